@@ -1,0 +1,28 @@
+//! Printing that drops colour off a terminal, obeys `NO_COLOR`, and survives a closed pipe.
+
+use std::fmt::Display;
+use std::io::Write;
+
+use crate::results::Redactor;
+
+pub fn say(text: impl Display) {
+    let _ = writeln!(anstream::stdout().lock(), "{text}");
+}
+
+/// To standard error.
+pub fn tell(text: impl Display) {
+    let _ = writeln!(anstream::stderr().lock(), "{text}");
+}
+
+pub fn error(error: &anyhow::Error) {
+    let message = format!("{error:#}");
+    let prefix = if message.starts_with("error") {
+        ""
+    } else {
+        "error: "
+    };
+    tell(format_args!(
+        "{prefix}{}",
+        Redactor::default().text(&message)
+    ));
+}

@@ -1,0 +1,33 @@
+//! The exit codes. Pipelines rely on them, so they never change.
+
+use std::process::ExitCode;
+
+use crate::results::Verdict;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    /// Passed, or passed as far as a filter let it run.
+    Success = 0,
+    /// Something that was tested is wrong.
+    Failed = 1,
+    /// The command line, the configuration or the suite is wrong. Nothing was sent.
+    Usage = 2,
+    /// No verdict could be reached, or its report could not be written.
+    Incomplete = 3,
+}
+
+impl From<Verdict> for Exit {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Passed | Verdict::Partial => Self::Success,
+            Verdict::Failed => Self::Failed,
+            Verdict::Incomplete => Self::Incomplete,
+        }
+    }
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
+    }
+}

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    consent_check::cli_main()
+}

@@ -1,0 +1,218 @@
+//! One case: its steps, what was sent and answered, and what was wrong.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::Location;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CaseResult {
+    pub name: String,
+    pub title: String,
+    pub outcome: Outcome,
+    /// The messages of the steps' warnings, each once.
+    pub warnings: Vec<String>,
+    /// Why the case was skipped or ended in error.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// An error only because the run, or the use of its actor, had already stopped.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub not_run: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tags: Vec<String>,
+    /// Requirement ids.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub covers: Vec<String>,
+    /// Those of `covers` that this run gave the case no chance to show.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unproven: Vec<Unproven>,
+    /// The id of the checklist item that the case belongs to.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub checklist: Option<String>,
+    pub duration_ms: f64,
+    pub steps: Vec<StepResult>,
+}
+
+/// From best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Outcome {
+    Skipped,
+    Passed,
+    Error,
+    Failed,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Unproven {
+    pub requirement: String,
+    pub reason: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StepResult {
+    pub name: String,
+    pub phase: Phase,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub actor: Option<String>,
+    /// The specification's sections that the step rests on.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sections: Vec<String>,
+    /// Every attempt, in order. The last one was judged.
+    pub exchanges: Vec<Exchange>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub findings: Vec<Finding>,
+    /// A command that repeats the request. Only on a step with findings.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub curl: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Phase {
+    SetUp,
+    Test,
+    CleanUp,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Exchange {
+    pub started_at: Timestamp,
+    pub duration_ms: f64,
+    pub request: Request,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub response: Option<Response>,
+    /// Why there is no response.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+}
+
+/// A name and a value.
+pub type Header = (String, String);
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Request {
+    pub method: String,
+    pub url: String,
+    pub headers: Vec<Header>,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub body: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Response {
+    pub status: u16,
+    pub headers: Vec<Header>,
+    /// Redaction cuts a long body, and sets `body_cut`.
+    pub body: String,
+    /// The size of the whole body, after decompression.
+    pub body_bytes: usize,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub body_cut: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Finding {
+    pub severity: Severity,
+    pub message: String,
+    /// The part of the answer: `status`, a header, or a JSON path.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expected: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub actual: Option<String>,
+    /// A snapshot against the answer, as lines that start with `-`, `+` or a space.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub diff: Option<String>,
+    /// The line of the suite that was not met.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub location: Option<Location>,
+}
+
+/// From mildest to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    Warning,
+    /// There was no usable answer to judge.
+    Error,
+    Failure,
+}
+
+impl CaseResult {
+    /// A case whose outcome, warnings and reason follow from its steps' findings.
+    pub fn from_steps(name: String, title: String, steps: Vec<StepResult>, strict: bool) -> Self {
+        let findings = || steps.iter().flat_map(|step| &step.findings);
+        let messages = |severity| {
+            findings()
+                .filter(move |finding| finding.severity == severity)
+                .map(Finding::summary)
+        };
+        let warnings: indexmap::IndexSet<String> = messages(Severity::Warning).collect();
+        let outcome = match findings().map(|finding| finding.severity).max() {
+            Some(Severity::Failure) => Outcome::Failed,
+            _ if strict && !warnings.is_empty() => Outcome::Failed,
+            Some(Severity::Error) => Outcome::Error,
+            Some(Severity::Warning) | None => Outcome::Passed,
+        };
+        let reason = messages(Severity::Error).next();
+        Self {
+            name,
+            title,
+            outcome,
+            warnings: warnings.into_iter().collect(),
+            reason,
+            not_run: false,
+            file: None,
+            tags: Vec::new(),
+            covers: Vec::new(),
+            unproven: Vec::new(),
+            checklist: None,
+            duration_ms: 0.0,
+            steps,
+        }
+    }
+
+    /// The case never reached what it is about, so its failure says nothing on its requirements.
+    pub fn failed_in_set_up(&self) -> bool {
+        self.outcome == Outcome::Failed && self.steps.iter().all(|step| step.phase != Phase::Test)
+    }
+}
+
+impl Finding {
+    pub fn new(severity: Severity, message: impl Into<String>) -> Self {
+        Self {
+            severity,
+            message: message.into(),
+            at: None,
+            expected: None,
+            actual: None,
+            diff: None,
+            location: None,
+        }
+    }
+
+    /// The finding on one line.
+    pub fn summary(&self) -> String {
+        match (&self.expected, &self.actual) {
+            (Some(expected), Some(actual)) => {
+                format!("{}: expected {expected}, got {actual}", self.message)
+            }
+            _ => self.message.clone(),
+        }
+    }
+}
+
+impl Outcome {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Passed => "passed",
+            Self::Failed => "failed",
+            Self::Error => "error",
+            Self::Skipped => "skipped",
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! What a run found, as plain versioned data. Reports read nothing else.
+
+mod case;
+mod coverage;
+mod location;
+mod redact;
+mod verdict;
+
+#[cfg(test)]
+pub mod sample;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+pub use case::{
+    CaseResult, Exchange, Finding, Header, Outcome, Phase, Request, Response, Severity, StepResult,
+    Unproven,
+};
+pub use coverage::{Coverage, Standing};
+pub use location::Location;
+pub use redact::{Redact, Redactor};
+pub use verdict::{Counts, Verdict};
+
+/// The version of `results.json`. New fields need a default; anything else needs a migration.
+pub const FORMAT: u32 = 1;
+
+/// On every answer of the simulator, so that a run against `serve` is known for what it is.
+pub const SIMULATOR_HEADER: &str = "x-consent-check-simulator";
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Results {
+    pub format: u32,
+    /// Stored for other programs. Always equal to [`Results::judge`].
+    pub verdict: Verdict,
+    pub evidence: Evidence,
+    pub tool_version: String,
+    pub started_at: Timestamp,
+    pub finished_at: Timestamp,
+    pub target: TargetInfo,
+    pub partner: Option<Partner>,
+    pub suite: SuiteInfo,
+    /// Warnings counted as failures.
+    pub strict: bool,
+    pub ssins_shown: bool,
+    /// How many of the suite's cases a filter left out.
+    pub left_out: usize,
+    /// Why the run ended before its last case.
+    pub stopped: Option<String>,
+    /// Each patient who may not be as the run found them, with the reason.
+    pub unrestored: Vec<String>,
+    /// What else a reader should know.
+    pub notes: Vec<String>,
+    pub checklist: Checklist,
+    pub requirements: Vec<Requirement>,
+    pub cases: Vec<CaseResult>,
+    /// The calls that noted and restored the patients' states.
+    pub upkeep: Vec<StepResult>,
+}
+
+/// Where the requests came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Evidence {
+    /// The written cases.
+    Suite,
+    /// The partner's own software, seen by `watch`.
+    Watch,
+    /// The sequences that `explore` generated.
+    Explore,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TargetInfo {
+    pub base_url: String,
+    pub environment: Environment,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Environment {
+    Simulator,
+    Acceptance,
+    Production,
+    Other,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Partner {
+    pub name: String,
+    pub software: String,
+    pub contact: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SuiteInfo {
+    /// The files are those of the suite in the binary, wherever they were read from.
+    pub built_in: bool,
+    /// SHA-256 over the suite's decoded files.
+    pub hash: String,
+    /// The document that the requirements come from, and its version.
+    pub specification: Option<String>,
+    pub specification_version: Option<String>,
+}
+
+/// The tests that the specification asks for by name.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Checklist {
+    pub section: String,
+    pub items: Vec<ChecklistItem>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ChecklistItem {
+    pub id: String,
+    pub title: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Requirement {
+    pub id: String,
+    pub section: String,
+    pub binds: Party,
+    pub text: String,
+    /// Why no case can cover it.
+    pub untestable: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Party {
+    Service,
+    Client,
+}
+
+impl TargetInfo {
+    /// The simulator takes a new port each time, so its URL says nothing.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        self.environment == other.environment
+            && (self.environment == Environment::Simulator || self.base_url == other.base_url)
+    }
+}

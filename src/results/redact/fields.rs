@@ -1,0 +1,193 @@
+//! Walks results and redacts each text. Structs are taken apart in full, so that a new field
+//! does not compile until it has been thought about.
+
+use std::borrow::Cow;
+
+use super::{Redactor, secrets};
+use crate::results::{
+    CaseResult, Exchange, Finding, Header, Location, Request, Response, StepResult,
+};
+
+/// Bytes kept of a body, and of any other text. Cutting comes after hiding: half a token is not found.
+const BODY_KEPT: usize = 8 * 1024;
+const TEXT_KEPT: usize = 4 * 1024;
+const VALUE_KEPT: usize = 600;
+
+pub trait Redact {
+    fn redact(&mut self, redactor: &Redactor);
+}
+
+/// Says whether the text was cut.
+fn hide_and_cut(text: &mut String, limit: usize, redactor: &Redactor) -> bool {
+    if let Cow::Owned(hidden) = redactor.text(text) {
+        *text = hidden;
+    }
+    let is_long = text.len() > limit;
+    if is_long {
+        text.truncate(text.floor_char_boundary(limit));
+        text.push('…');
+        text.shrink_to_fit();
+    }
+    is_long
+}
+
+impl Redact for String {
+    fn redact(&mut self, redactor: &Redactor) {
+        hide_and_cut(self, TEXT_KEPT, redactor);
+    }
+}
+
+impl<T: Redact> Redact for Option<T> {
+    fn redact(&mut self, redactor: &Redactor) {
+        self.iter_mut().for_each(|item| item.redact(redactor));
+    }
+}
+
+impl<T: Redact> Redact for Vec<T> {
+    fn redact(&mut self, redactor: &Redactor) {
+        self.iter_mut().for_each(|item| item.redact(redactor));
+    }
+}
+
+impl Redact for Header {
+    fn redact(&mut self, redactor: &Redactor) {
+        let (name, value) = self;
+        if secrets::is_sensitive_name(name) {
+            *value = format!("{}{}", secrets::split_scheme(value).0, secrets::MASK);
+        } else {
+            value.redact(redactor);
+        }
+        name.redact(redactor);
+    }
+}
+
+impl Redact for CaseResult {
+    fn redact(&mut self, redactor: &Redactor) {
+        let Self {
+            name,
+            title,
+            warnings,
+            reason,
+            file,
+            unproven,
+            steps,
+            tags,
+            outcome: _,
+            not_run: _,
+            covers: _,
+            checklist: _,
+            duration_ms: _,
+        } = self;
+        name.redact(redactor);
+        title.redact(redactor);
+        tags.redact(redactor);
+        for warning in warnings {
+            hide_and_cut(warning, 2 * VALUE_KEPT, redactor);
+        }
+        reason.redact(redactor);
+        file.redact(redactor);
+        unproven
+            .iter_mut()
+            .for_each(|it| it.reason.redact(redactor));
+        steps.redact(redactor);
+    }
+}
+
+impl Redact for StepResult {
+    fn redact(&mut self, redactor: &Redactor) {
+        let Self {
+            name,
+            exchanges,
+            findings,
+            curl,
+            phase: _,
+            actor: _,
+            sections: _,
+        } = self;
+        name.redact(redactor);
+        exchanges.redact(redactor);
+        findings.redact(redactor);
+        curl.redact(redactor);
+    }
+}
+
+impl Redact for Exchange {
+    fn redact(&mut self, redactor: &Redactor) {
+        let Self {
+            request,
+            response,
+            error,
+            started_at: _,
+            duration_ms: _,
+        } = self;
+        let Request {
+            method,
+            url,
+            headers,
+            body,
+        } = request;
+        method.redact(redactor);
+        url.redact(redactor);
+        headers.redact(redactor);
+        hide_and_cut(body, BODY_KEPT, redactor);
+        if let Some(Response {
+            headers,
+            body,
+            body_cut,
+            status: _,
+            body_bytes: _,
+        }) = response
+        {
+            headers.redact(redactor);
+            *body_cut |= hide_and_cut(body, BODY_KEPT, redactor);
+        }
+        error.redact(redactor);
+    }
+}
+
+impl Redact for Finding {
+    fn redact(&mut self, redactor: &Redactor) {
+        let Self {
+            message,
+            at,
+            expected,
+            actual,
+            diff,
+            location,
+            severity: _,
+        } = self;
+        message.redact(redactor);
+        at.redact(redactor);
+        for value in [expected, actual].into_iter().flatten() {
+            hide_and_cut(value, VALUE_KEPT, redactor);
+        }
+        diff.redact(redactor);
+        location.redact(redactor);
+    }
+}
+
+impl Redact for Location {
+    fn redact(&mut self, redactor: &Redactor) {
+        let Self {
+            file,
+            text,
+            start,
+            end,
+            line: _,
+        } = self;
+        file.redact(redactor);
+        let mut shown = secrets::hide_assignments(text).into_owned();
+        hide_and_cut(&mut shown, VALUE_KEPT, redactor);
+        if shown.get(..*end) != text.get(..*end) {
+            // The mark reaches into what changed, so it runs on to the end of the line.
+            let same = shown
+                .bytes()
+                .zip(text.bytes())
+                .take_while(|(a, b)| a == b)
+                .count();
+            *start = shown.floor_char_boundary(same.min(*start));
+            *end = shown.len();
+        }
+        *text = shown;
+    }
+}

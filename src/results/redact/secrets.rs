@@ -1,0 +1,209 @@
+//! Finds credentials: those that we were told of, and those that look like one.
+
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::{LazyLock, OnceLock};
+
+use aho_corasick::AhoCorasick;
+use base64::Engine;
+use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use regex::bytes::Regex;
+
+pub const MASK: &str = "[secret]";
+
+/// Anything shorter would blank out ordinary words. Its header is still hidden by name.
+const SHORTEST: usize = 4;
+/// Keeps memory flat when `watch` sees a new token every few minutes for days.
+const REMEMBERED: usize = 256;
+
+const SENSITIVE_WORDS: [&str; 12] = [
+    "authorization",
+    "cookie",
+    "token",
+    "secret",
+    "password",
+    "passwd",
+    "apikey",
+    "api-key",
+    "api_key",
+    "assertion",
+    "credential",
+    "x-auth",
+];
+
+/// The first group that matches is the credential.
+static LOOKALIKES: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    let name = r"(?i:[\w-]*(?:token|secret|password|api[_-]?key|assertion))";
+    let jwt = r"(eyJ[\w-]{8,}(?:\.[\w-]*){1,4})";
+    let bearer = r"(?i:bearer) +([\w.~+/=-]{20,})";
+    let parameter = format!(r#"[?&]{name}=([^&\s"'$\[][^&\s"']*)"#);
+    let member = format!(r#""{name}"\s*:\s*"((?:[^"\\]|\\.)+)""#);
+    let user_info = r"://[^/\s:@]*:([^/\s]+)@";
+    Regex::new(&format!(
+        "(?-u){jwt}|{bearer}|{parameter}|{member}|{user_info}"
+    ))
+    .ok()
+});
+
+/// `key: value` on a line of YAML, where the key suggests a credential.
+static ASSIGNMENT: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    let words = SENSITIVE_WORDS.join("|");
+    let key = format!(r#"(?i:{words}|command)[\w-]*["']?\s*:\s*"#);
+    Regex::new(&format!(
+        r"(?-u){key}(?:\{{\s*(?:env|file|login|command)\b|([^\s].*))"
+    ))
+    .ok()
+});
+
+#[derive(Default)]
+pub struct Secrets {
+    values: VecDeque<String>,
+    finder: OnceLock<Option<AhoCorasick>>,
+}
+
+impl Secrets {
+    pub fn add(&mut self, secret: &str) {
+        let secret = secret.trim();
+        if secret.len() < SHORTEST {
+            return;
+        }
+        // A secret in use moves to the back, so only disused ones are forgotten.
+        match self.values.iter().position(|known| known == secret) {
+            Some(index) => drop(self.values.remove(index)),
+            None => self.finder = OnceLock::new(),
+        }
+        self.values.push_back(secret.to_owned());
+        if self.values.len() > REMEMBERED {
+            self.values.pop_front();
+        }
+    }
+
+    pub fn hide<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        let mut found: Vec<Range<usize>> = Vec::new();
+        if !self.values.is_empty() {
+            let build = || AhoCorasick::new(self.values.iter().flat_map(|it| spellings(it))).ok();
+            let Some(finder) = self.finder.get_or_init(build) else {
+                return Cow::Borrowed(MASK);
+            };
+            found.extend(finder.find_overlapping_iter(text).map(|hit| hit.range()));
+        }
+        if LOOKALIKES
+            .as_ref()
+            .is_some_and(|pattern| pattern.is_match(text.as_bytes()))
+        {
+            found.extend(groups(&LOOKALIKES, text));
+        }
+        mask(text, found)
+    }
+}
+
+/// Hides what follows a key such as `Authorization:` or `password:` on a line of a user's file.
+pub fn hide_assignments(line: &str) -> Cow<'_, str> {
+    static COMMAND: LazyLock<Option<Regex>> =
+        LazyLock::new(|| Regex::new(r"(?-u)command\s*:\s*(\S.*)").ok());
+    mask(
+        line,
+        [groups(&ASSIGNMENT, line), groups(&COMMAND, line)].concat(),
+    )
+}
+
+pub fn is_sensitive_name(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    SENSITIVE_WORDS.iter().any(|word| name.contains(word))
+}
+
+/// `Bearer abc` is `("Bearer ", "abc")`. A value without a known scheme is all credential.
+pub fn split_scheme(value: &str) -> (&str, &str) {
+    let has = |scheme: &&str| {
+        value
+            .get(..scheme.len())
+            .is_some_and(|it| it.eq_ignore_ascii_case(scheme))
+    };
+    value.split_at(
+        ["Bearer ", "Basic "]
+            .into_iter()
+            .find(has)
+            .map_or(0, str::len),
+    )
+}
+
+fn groups(pattern: &Option<Regex>, text: &str) -> Vec<Range<usize>> {
+    let hits = pattern
+        .iter()
+        .flat_map(|pattern| pattern.captures_iter(text.as_bytes()));
+    hits.filter_map(|hit| {
+        hit.iter()
+            .skip(1)
+            .flatten()
+            .next()
+            .map(|group| group.range())
+    })
+    .collect()
+}
+
+fn mask(text: &str, mut found: Vec<Range<usize>>) -> Cow<'_, str> {
+    if found.is_empty() {
+        return Cow::Borrowed(text);
+    }
+    found.sort_by_key(|range| range.start);
+    let mut masked = String::with_capacity(text.len());
+    let mut done = 0;
+    for (index, range) in found.into_iter().enumerate() {
+        let start = text.floor_char_boundary(range.start);
+        if index == 0 || start > done {
+            masked.push_str(&text[done..start]);
+            masked.push_str(MASK);
+        }
+        done = done.max(text.ceil_char_boundary(range.end));
+    }
+    masked.push_str(&text[done..]);
+    Cow::Owned(masked)
+}
+
+/// The ways in which a server or a library may write the secret back.
+fn spellings(secret: &str) -> Vec<String> {
+    const COMPONENT: &AsciiSet = &NON_ALPHANUMERIC
+        .remove(b'-')
+        .remove(b'.')
+        .remove(b'_')
+        .remove(b'~');
+    const PATH: &AsciiSet = &COMPONENT.remove(b'/');
+    let mut all = vec![secret.to_owned()];
+    for set in [NON_ALPHANUMERIC, COMPONENT, PATH] {
+        let encoded = utf8_percent_encode(secret, set);
+        let lower = |part: &str| {
+            if part.starts_with('%') {
+                part.to_lowercase()
+            } else {
+                part.to_owned()
+            }
+        };
+        all.push(encoded.clone().map(lower).collect());
+        all.push(encoded.to_string());
+    }
+    all.push(url::form_urlencoded::byte_serialize(secret.as_bytes()).collect());
+    let json = serde_json::Value::from(secret).to_string();
+    let escaped = &json[1..json.len() - 1];
+    all.extend([escaped.to_owned(), escaped.replace('/', "\\/")]);
+    // In longer base64 the secret starts at one of three offsets; its edges mix with its neighbours.
+    for (offset, mixed) in [(0, 0), (1, 2), (2, 3)] {
+        let bytes = [&[0; 2][..offset], secret.as_bytes()].concat();
+        for engine in [STANDARD_NO_PAD, URL_SAFE_NO_PAD] {
+            all.push(engine.encode(&bytes)[mixed..bytes.len() * 4 / 3].to_owned());
+        }
+    }
+    // A JWT's payload names the patient, and its signature is what makes it usable.
+    if secret.starts_with("eyJ") {
+        all.extend(
+            secret
+                .split('.')
+                .filter(|part| part.len() >= 16)
+                .map(str::to_owned),
+        );
+    }
+    all.sort();
+    all.dedup();
+    all
+}

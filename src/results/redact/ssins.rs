@@ -1,0 +1,77 @@
+//! Finds SSINs: any eleven digits, the printed form, and numbers made from a known patient's.
+
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+/// The birth date and the counter; the check digits follow from them.
+const STEM: usize = 9;
+
+/// A percent escape matches first, so that its digits are not counted with the number after it.
+static NUMBERS: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    let gap = "(?:[ .-]|%20)";
+    let printed = format!("[0-9]{{2}}{gap}[0-9]{{2}}{gap}[0-9]{{2}}{gap}[0-9]{{3}}{gap}[0-9]{{2}}");
+    let short = format!("[0-9]{{6}}{gap}[0-9]{{3}}{gap}?[0-9]{{2}}");
+    Regex::new(&format!(
+        "(?:%[0-9A-Fa-f]{{2}})?({printed}|{short}|[0-9]{{7,}})"
+    ))
+    .ok()
+});
+
+#[derive(Default)]
+pub struct Ssins {
+    /// An SSIN and the first actor who speaks for it.
+    patients: Vec<(String, String)>,
+}
+
+impl Ssins {
+    pub fn add(&mut self, actor: &str, ssin: &str) {
+        let is_new = self.patients.iter().all(|(known, _)| known != ssin);
+        if is_new && ssin.len() == 11 && ssin.is_ascii() {
+            self.patients.push((ssin.to_owned(), actor.to_owned()));
+        }
+    }
+
+    /// `None` if there is nothing to hide.
+    pub fn hide(&self, text: &str) -> Option<String> {
+        if text.bytes().filter(u8::is_ascii_digit).take(7).count() < 7 {
+            return None;
+        }
+        let mut masked = String::new();
+        let mut done = 0;
+        for hit in NUMBERS.as_ref()?.captures_iter(text) {
+            let (whole, number) = (hit.get_match(), hit.get(1)?);
+            // `%85073003328` may be an escape and nine digits, or a sign and an SSIN.
+            let labelled = |it: regex::Match<'_>| Some((it.range(), self.label(it.as_str())?));
+            if let Some((range, label)) = labelled(number).or_else(|| labelled(whole)) {
+                masked.push_str(&text[done..range.start]);
+                masked.push_str(&label);
+                done = range.end;
+            }
+        }
+        (done > 0).then(|| masked + &text[done..])
+    }
+
+    fn label(&self, number: &str) -> Option<String> {
+        let plain = |text: &str| {
+            text.chars()
+                .filter(char::is_ascii_digit)
+                .collect::<String>()
+        };
+        let digits = plain(&number.replace("%20", ""));
+        if let Some((_, actor)) = self.patients.iter().find(|(ssin, _)| *ssin == digits) {
+            return Some(format!("[ssin:{actor}]"));
+        }
+        // Read as a number, an SSIN loses its leading zeros.
+        let all_digits = plain(number);
+        let is_source = |ssin: &str| {
+            let stem = ssin[..STEM].trim_start_matches('0');
+            let is_short = stem.len() < 6;
+            all_digits.contains(if is_short { &ssin[..STEM] } else { stem })
+        };
+        if let Some((_, actor)) = self.patients.iter().find(|(ssin, _)| is_source(ssin)) {
+            return Some(format!("[ssin:{actor}:altered]"));
+        }
+        (digits.len() == 11 || all_digits.len() == 11).then(|| "[ssin]".to_owned())
+    }
+}

@@ -1,0 +1,129 @@
+use base64::Engine;
+use base64::engine::general_purpose::{STANDARD, URL_SAFE};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use proptest::prelude::*;
+
+use super::Redactor;
+use crate::results::{Location, sample};
+use crate::testing::seeded;
+
+fn knowing_a_citizen() -> Redactor {
+    let redactor = Redactor::default();
+    redactor.add_patient("citizen", "01020300467");
+    redactor
+}
+
+#[test]
+fn ssins_are_hidden_in_every_form() {
+    for (text, hidden) in [
+        ("/consents/01020300467?x", "/consents/[ssin:citizen]?x"),
+        ("01.02.03-004.67", "[ssin:citizen]"),
+        ("010203-004-67", "[ssin:citizen]"),
+        ("ssin%3A%2001020300467", "ssin%3A%20[ssin:citizen]"),
+        ("0102030046A", "[ssin:citizen:altered]A"),
+        ("010203004670", "[ssin:citizen:altered]"),
+        (
+            "{\"value\":1020300467}",
+            "{\"value\":[ssin:citizen:altered]}",
+        ),
+        ("x85073003328x", "x[ssin]x"),
+        ("100%85073003328", "100[ssin]"),
+        (
+            "1990000332 at 2022-05-30T09:23:43+02:00",
+            "1990000332 at 2022-05-30T09:23:43+02:00",
+        ),
+    ] {
+        assert_eq!(knowing_a_citizen().text(text), hidden);
+    }
+}
+
+#[test]
+fn showing_ssins_still_hides_secrets() {
+    let redactor = Redactor::new(true);
+    redactor.add_secret("hunter22");
+    assert_eq!(
+        redactor.text("85073003328 hunter22"),
+        "85073003328 [secret]"
+    );
+}
+
+#[test]
+fn unknown_credentials_are_hidden_by_their_looks() {
+    for (text, hidden) in [
+        ("got eyJhbGciOiJub25lIn0.e30.c2ln!", "got [secret]!"),
+        ("/x?access_token=abc&y=1", "/x?access_token=[secret]&y=1"),
+        (
+            r#"{"refresh_token": "a\"é"}"#,
+            r#"{"refresh_token": "[secret]"}"#,
+        ),
+        ("http://me:pw@proxy:3128", "http://me:[secret]@proxy:3128"),
+        ("needs a bearer token", "needs a bearer token"),
+    ] {
+        assert_eq!(Redactor::default().text(text), hidden);
+    }
+}
+
+#[test]
+fn a_quoted_line_loses_its_credential() {
+    for (line, hidden) in [
+        ("  Authorization: Basic abc", "  Authorization: [secret]"),
+        (
+            "  headers: { X-Api-Key: abc }",
+            "  headers: { X-Api-Key: [secret]",
+        ),
+        (
+            "  token: { command: echo abc }",
+            "  token: { command: [secret]",
+        ),
+        ("  token: { value: abc }", "  token: [secret]"),
+        (
+            "  token: { env: CITIZEN_TOKEN }",
+            "  token: { env: CITIZEN_TOKEN }",
+        ),
+    ] {
+        let location = Location {
+            file: "a.yaml".into(),
+            line: 1,
+            text: line.into(),
+            start: 2,
+            end: line.len(),
+        };
+        let location = Redactor::default().clean(location);
+        assert_eq!(location.text, hidden);
+        assert_eq!(location.end, hidden.len());
+    }
+}
+
+#[test]
+fn a_secret_across_the_cut_leaves_no_half() {
+    let redactor = Redactor::default();
+    redactor.add_secret("MARKED-0123456789-abcdefghij");
+    let mut exchange = sample::exchange();
+    exchange.response.as_mut().unwrap().body =
+        format!("{}MARKED-0123456789-abcdefghij....", "x".repeat(8182));
+    let response = redactor.clean(exchange).response.unwrap();
+    assert!(response.body_cut && !response.body.contains("MARKED"));
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn a_secret_survives_in_no_spelling(secret in "[!-~]{12,40}", before in "\\PC{0,9}", after in "\\PC{0,9}") {
+        let redactor = Redactor::default();
+        redactor.add_secret(&secret);
+        let text = format!("{before}{secret}{after}");
+        prop_assert!(!redactor.text(&text).contains(&secret));
+        let percent = utf8_percent_encode(&text, NON_ALPHANUMERIC).to_string();
+        let json = serde_json::to_string(&text).unwrap();
+        for spelling in [percent, json, STANDARD.encode(&text), URL_SAFE.encode(&text)] {
+            prop_assert!(redactor.text(&spelling).contains("[secret]"), "{spelling}");
+        }
+    }
+
+    #[test]
+    fn a_patient_survives_among_no_neighbours(before in "[0-9%. a-]{0,9}", after in "[0-9%. a-]{0,9}") {
+        let text = format!("{before}01020300467{after}");
+        prop_assert!(!knowing_a_citizen().text(&text).contains("10203004"));
+    }
+}

@@ -1,0 +1,118 @@
+//! Small results for tests to start from.
+
+use super::*;
+
+pub fn exchange() -> Exchange {
+    Exchange {
+        started_at: "2026-01-05T09:00:00Z".parse().unwrap(),
+        duration_ms: 12.5,
+        request: Request {
+            method: "GET".into(),
+            url: "http://127.0.0.1:8080/consent/v2/consents/[ssin:citizen]".into(),
+            headers: vec![("authorization".into(), "Bearer [secret]".into())],
+            body: String::new(),
+        },
+        response: Some(Response {
+            status: 200,
+            headers: vec![("content-type".into(), "application/json".into())],
+            body: r#"{"status":"GIVEN"}"#.into(),
+            body_bytes: 18,
+            body_cut: false,
+        }),
+        error: None,
+    }
+}
+
+pub fn case(name: &str, outcome: Outcome) -> CaseResult {
+    let findings = match outcome {
+        Outcome::Failed => vec![Finding {
+            at: Some("$.status".into()),
+            expected: Some("\"REVOKED\"".into()),
+            actual: Some("\"GIVEN\"".into()),
+            location: Some(Location {
+                file: "cases/consents/revoke.yaml".into(),
+                line: 12,
+                text: "        status: REVOKED".into(),
+                start: 16,
+                end: 23,
+            }),
+            ..Finding::new(Severity::Failure, "wrong value at $.status")
+        }],
+        Outcome::Error => vec![Finding::new(Severity::Error, "no answer within 30s")],
+        Outcome::Passed | Outcome::Skipped => Vec::new(),
+    };
+    let step = StepResult {
+        name: "read it back".into(),
+        phase: Phase::Test,
+        actor: Some("citizen".into()),
+        sections: vec!["5.5".into()],
+        exchanges: vec![exchange()],
+        curl: (!findings.is_empty()).then(|| "curl -i \"http://127.0.0.1:8080/consent/v2\"".into()),
+        findings,
+    };
+    let mut case = CaseResult::from_steps(
+        name.into(),
+        "A consent can be read".into(),
+        vec![step],
+        false,
+    );
+    case.covers = vec!["consult-given".into()];
+    if outcome == Outcome::Skipped {
+        case.outcome = outcome;
+        case.reason = Some("needs the actor `parent`".into());
+        case.steps.clear();
+    }
+    case
+}
+
+pub fn results(outcomes: &[Outcome]) -> Results {
+    let cases = outcomes.iter().enumerate();
+    Results {
+        format: FORMAT,
+        verdict: Verdict::Incomplete,
+        evidence: Evidence::Suite,
+        tool_version: "0.1.0".into(),
+        started_at: "2026-01-05T09:00:00Z".parse().unwrap(),
+        finished_at: "2026-01-05T09:01:00Z".parse().unwrap(),
+        target: TargetInfo {
+            base_url: "http://127.0.0.1:8080/consent/v2".into(),
+            environment: Environment::Other,
+        },
+        partner: Some(Partner {
+            name: "Example Care".into(),
+            software: "ExampleCare/4.2.0".into(),
+            contact: "operations@example.be".into(),
+        }),
+        suite: SuiteInfo {
+            built_in: true,
+            hash: "0f".repeat(32),
+            specification: Some("eHealth Consent WS - REST Cookbook".into()),
+            specification_version: Some("1.1".into()),
+        },
+        strict: false,
+        ssins_shown: false,
+        left_out: 0,
+        stopped: None,
+        unrestored: Vec::new(),
+        notes: Vec::new(),
+        checklist: Checklist {
+            section: "7.2".into(),
+            items: vec![ChecklistItem {
+                id: "history".into(),
+                title: "History".into(),
+            }],
+        },
+        requirements: vec![Requirement {
+            id: "consult-given".into(),
+            section: "5.5".into(),
+            binds: Party::Service,
+            text: "An active consent answers 200.".into(),
+            untestable: None,
+        }],
+        cases: cases
+            .map(|(n, outcome)| case(&format!("consents::case_{n}"), *outcome))
+            .collect(),
+        upkeep: Vec::new(),
+    }
+    .judged()
+}

@@ -1,0 +1,155 @@
+//! The Belgian social security identification number, which every eHealth service uses.
+
+use std::fmt;
+
+pub const LENGTH: usize = 11;
+
+/// Eleven digits with a possible month and a right checksum.
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Ssin(String);
+
+/// The four ways in which the cookbook (§8.1.3) lets an SSIN be wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SsinFault {
+    NotDigits,
+    Length,
+    Checksum,
+    Malformed,
+}
+
+impl Ssin {
+    pub fn parse(text: &str) -> Result<Self, SsinFault> {
+        if !text.bytes().all(|byte| byte.is_ascii_digit()) {
+            return Err(SsinFault::NotDigits);
+        }
+        if text.len() != LENGTH {
+            return Err(SsinFault::Length);
+        }
+        if !check_digits(&text[..9]).contains(&number(&text[9..])) {
+            return Err(SsinFault::Checksum);
+        }
+        // Months from 20 and from 40 mark BIS numbers. Days are left alone: validators disagree.
+        if !matches!(number(&text[2..4]), 0..=12 | 20..=32 | 40..=52) {
+            return Err(SsinFault::Malformed);
+        }
+        Ok(Self(text.to_owned()))
+    }
+
+    /// Also reads the number as a card prints it: `85.07.30-033.28`.
+    pub fn parse_typed(text: &str) -> Result<Self, SsinFault> {
+        let is_separator =
+            |c: char| c.is_whitespace() || matches!(c, '.' | '-' | '\u{2010}'..='\u{2014}');
+        Self::parse(&text.replace(is_separator, ""))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// The same person with check digits that fit neither century.
+    pub fn with_wrong_checksum(&self) -> String {
+        let stem = &self.0[..9];
+        let right = check_digits(stem);
+        let wrong = (10..13).find(|check| !right.contains(check)).unwrap_or(0);
+        format!("{stem}{wrong:02}")
+    }
+
+    /// Month 13 under a right checksum.
+    pub fn with_impossible_month(&self) -> String {
+        let stem = format!("{}13{}", &self.0[..2], &self.0[4..9]);
+        let [before_2000, _] = check_digits(&stem);
+        format!("{stem}{before_2000:02}")
+    }
+
+    pub fn with_letter(&self) -> String {
+        format!("{}A", &self.0[..LENGTH - 1])
+    }
+
+    pub fn too_short(&self) -> String {
+        self.0[..LENGTH - 1].to_owned()
+    }
+
+    pub fn too_long(&self) -> String {
+        format!("{}0", self.0)
+    }
+}
+
+/// The check digits for a birth before 2000 and for one from 2000. Either makes a number valid.
+fn check_digits(stem: &str) -> [u64; 2] {
+    [0, 2_000_000_000].map(|century| 97 - (century + number(stem)) % 97)
+}
+
+fn number(digits: &str) -> u64 {
+    digits.parse().unwrap_or(0)
+}
+
+/// Keeps the number out of a stray debug line.
+impl fmt::Debug for Ssin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Ssin(..)")
+    }
+}
+
+impl fmt::Display for SsinFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NotDigits => "it holds something other than digits",
+            Self::Length => "it does not have 11 digits",
+            Self::Checksum => "its last two digits do not fit the first nine",
+            Self::Malformed => "its month is impossible",
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::seeded;
+    use proptest::prelude::*;
+
+    // Documentation numbers of python-stdnum and belgif/rest-problem-java.
+    #[test]
+    fn documented_numbers_fall_in_their_class() {
+        let valid = "85073003328 17073003384 75060898009 98472899765 01490700185 75260898052 \
+                     81050003552 81000003517 00000100195 00003241778";
+        for text in valid.split_whitespace() {
+            assert!(Ssin::parse(text).is_ok(), "{text}");
+        }
+        for text in ["85133000105", "85333000148", "85533000191"] {
+            assert_eq!(Ssin::parse(text), Err(SsinFault::Malformed));
+        }
+        assert_eq!(Ssin::parse("81050103521"), Err(SsinFault::Checksum));
+    }
+
+    #[test]
+    fn printed_form_is_read() {
+        assert_eq!(
+            Ssin::parse_typed(" 85.07.30-033.28 "),
+            Ssin::parse("85073003328")
+        );
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn each_probe_has_its_own_fault(
+            stem in "[0-9]{2}[024][1-9][012][1-8][0-9]{3}",
+            century in 0..2usize,
+        ) {
+            let ssin = Ssin::parse(&format!("{stem}{:02}", check_digits(&stem)[century])).unwrap();
+            prop_assert_eq!(Ssin::parse(&ssin.with_wrong_checksum()), Err(SsinFault::Checksum));
+            prop_assert_eq!(Ssin::parse(&ssin.with_impossible_month()), Err(SsinFault::Malformed));
+            prop_assert_eq!(Ssin::parse(&ssin.with_letter()), Err(SsinFault::NotDigits));
+            prop_assert_eq!(Ssin::parse(&ssin.too_short()), Err(SsinFault::Length));
+            prop_assert_eq!(Ssin::parse(&ssin.too_long()), Err(SsinFault::Length));
+        }
+
+        #[test]
+        fn any_accepted_text_is_eleven_digits(text in "[0-9]{9,12}|\\PC{0,14}") {
+            if let Ok(ssin) = Ssin::parse_typed(&text) {
+                prop_assert_eq!(ssin.as_str().bytes().filter(u8::is_ascii_digit).count(), LENGTH);
+            }
+        }
+    }
+}
