@@ -1,8 +1,15 @@
 //! Tests the Belgian eHealth Consent REST service against its cookbook.
 
 mod cli;
+mod consent;
+mod explore;
+mod keystore;
+mod perf;
+mod report;
 mod results;
+mod simulator;
 mod ssin;
+mod watch;
 
 #[cfg(test)]
 mod testing;

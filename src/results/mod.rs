@@ -100,6 +100,16 @@ pub struct SuiteInfo {
     /// The document that the requirements come from, and its version.
     pub specification: Option<String>,
     pub specification_version: Option<String>,
+    /// What `selftest` measured for the suite with this hash.
+    pub selftest: Option<SelftestScore>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SelftestScore {
+    pub faults: usize,
+    pub faults_caught: usize,
+    pub variants: usize,
+    pub variants_passed: usize,
 }
 
 /// The tests that the specification asks for by name.

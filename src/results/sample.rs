@@ -88,6 +88,7 @@ pub fn results(outcomes: &[Outcome]) -> Results {
             hash: "0f".repeat(32),
             specification: Some("eHealth Consent WS - REST Cookbook".into()),
             specification_version: Some("1.1".into()),
+            selftest: None,
         },
         strict: false,
         ssins_shown: false,

@@ -1,0 +1,8 @@
+use super::Exit;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn main(_: Args) -> anyhow::Result<Exit> {
+    anyhow::bail!("`dossier` is not built yet")
+}

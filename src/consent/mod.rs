@@ -1,0 +1,1 @@
+//! The domain: error codes, the consent's states and their changes. Pure.

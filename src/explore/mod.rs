@@ -1,0 +1,1 @@
+//! Generated sequences of calls, judged by a model.

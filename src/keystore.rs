@@ -1,0 +1,1 @@
+//! Signing keys from PEM files and PKCS#12 keystores.

@@ -1,0 +1,1 @@
+//! Results into terminal text, JUnit, HTML, PDF and the dossier.

@@ -1,0 +1,1 @@
+//! The Consent service on loopback, with its named faults and lawful variants.

@@ -1,0 +1,1 @@
+//! A proxy that judges the partner's own software.
