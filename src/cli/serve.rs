@@ -1,8 +1,198 @@
-use super::Exit;
+//! `serve`: keeps the simulator running, and prints a configuration for it.
+
+use std::io::{ErrorKind, Write};
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use jiff::SignedDuration;
+
+use super::{Exit, console};
+use crate::simulator::{Deviation, Kind, Options, ReadyActor, Simulator, deviations};
+
+/// Marks a file as one that `--write-config` may replace.
+const FIRST_LINE: &str = "# Written by `consent-check serve`. While this line stays, --write-config may replace the file.";
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+Examples:
+  consent-check serve --write-config simulator.yaml
+  consent-check run --config simulator.yaml          (in another terminal)
+  consent-check serve --listen 127.0.0.1:8080 --token-lifetime 10s --delay 200ms
+  consent-check serve --list-faults
+  consent-check serve --fault declare-without-token")]
+pub struct Args {
+    /// The address to listen on [default: a free port on 127.0.0.1]
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    listen: Option<SocketAddr>,
+    /// Behave as this fault or lawful variant
+    #[arg(long, value_name = "NAME")]
+    fault: Option<String>,
+    /// List the faults and the lawful variants, and exit
+    #[arg(long, exclusive = true)]
+    list_faults: bool,
+    /// Also write the configuration to this file
+    #[arg(long, value_name = "FILE")]
+    write_config: Option<PathBuf>,
+    /// How long a token from the login endpoints lasts [default: 300s]
+    #[arg(long, value_name = "TIME", value_parser = lifetime)]
+    token_lifetime: Option<Duration>,
+    /// Hold back each answer of the Consent service for this long
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    delay: Option<Duration>,
+}
 
-pub fn main(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("`serve` is not built yet")
+pub fn main(args: Args) -> anyhow::Result<Exit> {
+    if args.list_faults {
+        deviations().map(listed).for_each(console::say);
+    } else {
+        tokio::runtime::Runtime::new()?.block_on(serve(args))?;
+    }
+    Ok(Exit::Success)
+}
+
+async fn serve(args: Args) -> anyhow::Result<()> {
+    let deviation = args.fault.as_deref().map(deviation_named).transpose()?;
+    let stopped = stop_signal()?;
+    let simulator = Simulator::start(Options {
+        listen: args.listen,
+        deviation,
+        token_lifetime: args.token_lifetime,
+        delay: args.delay.unwrap_or_default(),
+    })
+    .await?;
+    if let Some(address) = args.listen.filter(|address| !address.ip().is_loopback()) {
+        console::tell(format_args!(
+            "warning: whoever can reach {address} can log in, and can change every test patient"
+        ));
+    }
+    let configuration = configuration(&simulator, deviation);
+    if let Some(path) = &args.write_config {
+        write(path, &configuration)
+            .with_context(|| format!("cannot write the configuration to {}", path.display()))?;
+    }
+    let url = simulator.base_url();
+    console::say(format_args!(
+        "{configuration}# Ready: the simulator is at {url} until you press Ctrl-C."
+    ));
+    stopped.await;
+    Ok(())
+}
+
+fn configuration(simulator: &Simulator, deviation: Option<&Deviation>) -> String {
+    let (base_url, issuer) = (simulator.base_url(), simulator.issuer());
+    let control = simulator.control_url();
+    let deviation = deviation.map_or_else(String::new, |deviation| {
+        format!(
+            "# Behaves as:    {}: {}\n",
+            deviation.name, deviation.summary
+        )
+    });
+    let actors: String = simulator.actors().iter().map(actor_entry).collect();
+    format!(
+        "{FIRST_LINE}
+# This is a simulator, not eHealth. Its patients are made up, and its tokens open nothing else.
+# Login issuer:  {issuer} (any client id)
+# Control route: {control}
+{deviation}base_url: {base_url}
+partner:
+  name: Example Care
+  software: ExampleCare/1.0.0
+  contact: operations@example.be
+actors:
+{actors}"
+    )
+}
+
+fn actor_entry(actor: &ReadyActor) -> String {
+    let patient = actor.patient.as_ref().map_or_else(String::new, |ssin| {
+        format!("    patient: \"{}\"\n", ssin.as_str())
+    });
+    let (name, description, token) = (actor.name, actor.description, &actor.token);
+    format!("  # {description}\n  {name}:\n{patient}    token: {{ value: \"{token}\" }}\n")
+}
+
+/// At once, so that a script that waits for the file never reads half of it.
+fn write(path: &Path, configuration: &str) -> anyhow::Result<()> {
+    match std::fs::read(path) {
+        Ok(old) if old.is_empty() || old.starts_with(FIRST_LINE.as_bytes()) => {}
+        Ok(_) => bail!("it exists, and `serve` did not write it; remove it, or name another file"),
+        Err(error) if error.kind() == ErrorKind::NotFound => {}
+        Err(error) => return Err(error.into()),
+    }
+    let path = std::path::absolute(path)?;
+    let folder = path.parent().unwrap_or(&path);
+    std::fs::create_dir_all(folder)?;
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    file.write_all(configuration.as_bytes())?;
+    file.persist(&path)?;
+    Ok(())
+}
+
+fn listed(deviation: &Deviation) -> String {
+    let (kind, breaks) = match deviation.kind {
+        Kind::Fault { breaks } => ("fault", format!(" [{breaks}]")),
+        Kind::SequenceFault { breaks } => ("sequence", format!(" [{breaks}]")),
+        Kind::Variant => ("variant", String::new()),
+    };
+    let (name, summary) = (deviation.name, deviation.summary);
+    format!("{kind:<8} {name:<40} {summary}{breaks}")
+}
+
+fn deviation_named(name: &str) -> anyhow::Result<&'static Deviation> {
+    if let Some(deviation) = deviations().find(|deviation| deviation.name == name) {
+        return Ok(deviation);
+    }
+    let likeness = |known: &str| strsim::normalized_damerau_levenshtein(known, name);
+    let nearest = deviations()
+        .map(|deviation| deviation.name)
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+        .filter(|known| likeness(known) > 0.5);
+    let hint = nearest.map_or_else(String::new, |known| format!(" Did you mean `{known}`?"));
+    bail!("no fault or variant is called `{name}`.{hint} `serve --list-faults` lists them")
+}
+
+fn address(text: &str) -> Result<SocketAddr, String> {
+    let port = text.strip_prefix("localhost:").unwrap_or(text);
+    let on_loopback = port.parse().map(|port| ([127, 0, 0, 1], port).into());
+    on_loopback
+        .or_else(|_| text.parse())
+        .map_err(|_| "write an IP address and a port, such as 127.0.0.1:8080".into())
+}
+
+fn duration(text: &str) -> Result<Duration, String> {
+    let signed = text.parse::<SignedDuration>().ok();
+    signed
+        .and_then(|signed| signed.try_into().ok())
+        .ok_or_else(|| "write a length of time, such as 500ms, 2s or 5m".into())
+}
+
+fn lifetime(text: &str) -> Result<Duration, String> {
+    const YEAR: u64 = 365 * 24 * 3600;
+    Some(duration(text)?)
+        .filter(|lifetime| (1..=YEAR).contains(&lifetime.as_secs()))
+        .ok_or_else(|| "a token lasts between a second and a year".into())
+}
+
+/// Listens from now on, so that a signal just after the `Ready` line is not missed.
+#[cfg(unix)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+#[cfg(windows)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    let mut interrupt = tokio::signal::windows::ctrl_c()?;
+    Ok(async move {
+        interrupt.recv().await;
+    })
 }

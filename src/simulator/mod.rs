@@ -1,1 +1,161 @@
 //! The Consent service on loopback, with its named faults and lawful variants.
+//!
+//! `routes` turns a request into a `Call`, `service` answers it as the cookbook says, and
+//! `deviations` wrap `service` from outside. `login` stands in for I.AM Connect.
+
+mod answer;
+mod call;
+mod control;
+mod deviations;
+mod identities;
+mod login;
+mod patients;
+mod routes;
+mod service;
+mod tokens;
+
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use anyhow::Context;
+use axum::serve::ListenerExt;
+use tokio::net::TcpListener;
+use tokio::sync::oneshot;
+
+pub use control::CONTROL_PATH;
+pub use deviations::{Deviation, Kind, deviations};
+
+use crate::ssin::Ssin;
+use identities::IDENTITIES;
+use tokens::Signer;
+
+const BASE_PATH: &str = "/consent/v2";
+
+/// As in the acceptance environment.
+const LOGIN_TOKEN_LIFETIME: Duration = Duration::from_secs(300);
+
+#[derive(Default)]
+pub struct Options {
+    /// `None` takes a free loopback port.
+    pub listen: Option<SocketAddr>,
+    pub deviation: Option<&'static Deviation>,
+    /// Of the tokens from the login endpoints. `None` is five minutes.
+    pub token_lifetime: Option<Duration>,
+    /// Added to each answer of the Consent service.
+    pub delay: Duration,
+}
+
+/// Stops when dropped.
+pub struct Simulator {
+    origin: String,
+    base_url: String,
+    actors: Vec<ReadyActor>,
+    _running: oneshot::Sender<()>,
+}
+
+/// An actor of the configuration, with a token that outlives any run.
+#[derive(Clone)]
+pub struct ReadyActor {
+    pub name: &'static str,
+    pub description: &'static str,
+    pub patient: Option<Ssin>,
+    pub token: String,
+}
+
+/// What the handlers of one simulator share.
+struct Shared {
+    origin: String,
+    signer: Signer,
+    token_lifetime: Duration,
+    delay: Duration,
+    backend: Mutex<deviations::Backend>,
+    trouble: Mutex<control::Trouble>,
+    grants: Mutex<login::Grants>,
+}
+
+impl Simulator {
+    pub async fn start(options: Options) -> anyhow::Result<Self> {
+        let address = options.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
+        let listener = TcpListener::bind(address).await.with_context(|| {
+            format!("the simulator cannot listen on {address} (port 0 takes any free port)")
+        })?;
+        let origin = origin_of(listener.local_addr()?);
+        let shared = Arc::new(Shared {
+            origin: origin.clone(),
+            signer: Signer::new()?,
+            token_lifetime: options.token_lifetime.unwrap_or(LOGIN_TOKEN_LIFETIME),
+            delay: options.delay,
+            backend: Mutex::new(deviations::Backend::new(options.deviation)),
+            trouble: Mutex::default(),
+            grants: Mutex::default(),
+        });
+        let actors = IDENTITIES.iter().map(|identity| {
+            Ok(ReadyActor {
+                name: identity.actor,
+                description: identity.description,
+                patient: identity.patient(),
+                token: shared.lasting_token(identity.claims())?,
+            })
+        });
+        let actors = actors.collect::<anyhow::Result<_>>()?;
+
+        // Without this, a small answer can wait 40 ms for the client's acknowledgement.
+        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+        let (running, dropped) = oneshot::channel();
+        let server = axum::serve(listener, routes::router(shared))
+            .with_graceful_shutdown(async { drop(dropped.await) });
+        tokio::spawn(server.into_future());
+        Ok(Self {
+            base_url: format!("{origin}{BASE_PATH}"),
+            origin,
+            actors,
+            _running: running,
+        })
+    }
+
+    /// With `/consent/v2`, and no slash at the end.
+    pub fn base_url(&self) -> &str {
+        &self.base_url
+    }
+
+    /// The OpenID issuer that stands in for I.AM Connect.
+    pub fn issuer(&self) -> String {
+        login::issuer_for_people(&self.origin)
+    }
+
+    pub fn control_url(&self) -> String {
+        format!("{}{CONTROL_PATH}", self.origin)
+    }
+
+    pub fn actors(&self) -> Vec<ReadyActor> {
+        self.actors.clone()
+    }
+}
+
+impl Shared {
+    fn lasting_token(&self, claims: serde_json::Value) -> anyhow::Result<String> {
+        const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
+        let issuer = login::issuer_for_people(&self.origin);
+        self.signer.sign(claims, &issuer, YEAR)
+    }
+}
+
+/// "Every interface" is not an address that a client can call.
+fn origin_of(mut address: SocketAddr) -> String {
+    if address.ip().is_unspecified() {
+        address.set_ip(match address {
+            SocketAddr::V4(_) => Ipv4Addr::LOCALHOST.into(),
+            SocketAddr::V6(_) => Ipv6Addr::LOCALHOST.into(),
+        });
+    }
+    format!("http://{address}")
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn random_id() -> String {
+    format!("{:032x}", fastrand::u128(..))
+}

@@ -1,0 +1,87 @@
+//! A stand-in for I.AM Connect, under Keycloak's paths. Any client id is a registered one.
+
+mod authorize;
+mod client;
+mod grants;
+mod token;
+
+use std::sync::Arc;
+
+use axum::extract::{FromRequestParts, State};
+use axum::routing::{get, post};
+use axum::{Extension, Json, Router};
+use http::header;
+use http::request::Parts;
+use http::uri::Authority;
+use jsonwebtoken::jwk::JwkSet;
+use serde_json::{Value, json};
+
+pub use grants::Grants;
+
+use super::Shared;
+
+const PEOPLE: &str = "/auth/realms/healthcare";
+const ORGANISATIONS: &str = "/auth/realms/M2M";
+const AUTHORIZE: &str = "/protocol/openid-connect/auth";
+const TOKEN: &str = "/protocol/openid-connect/token";
+const KEYS: &str = "/protocol/openid-connect/certs";
+
+#[derive(Clone, Copy)]
+struct Realm(&'static str);
+
+/// The realm's URL under the name that the client used, which in a container is not ours.
+struct Issuer(String);
+
+pub fn issuer_for_people(origin: &str) -> String {
+    format!("{origin}{PEOPLE}")
+}
+
+pub fn router() -> Router<Arc<Shared>> {
+    let realm = |path| {
+        Router::new()
+            .route("/.well-known/openid-configuration", get(discovery))
+            .route(KEYS, get(keys))
+            .route(AUTHORIZE, get(authorize::authorize))
+            .route(TOKEN, post(token::token))
+            .layer(Extension(Realm(path)))
+    };
+    Router::new()
+        .nest(PEOPLE, realm(PEOPLE))
+        .nest(ORGANISATIONS, realm(ORGANISATIONS))
+}
+
+impl FromRequestParts<Arc<Shared>> for Issuer {
+    type Rejection = std::convert::Infallible;
+
+    async fn from_request_parts(
+        request: &mut Parts,
+        shared: &Arc<Shared>,
+    ) -> Result<Self, Self::Rejection> {
+        let realm = request.extensions.get().map_or(PEOPLE, |Realm(path)| path);
+        let host = request.headers.get(header::HOST);
+        let host = host.and_then(|host| Authority::try_from(host.as_bytes()).ok());
+        let origin = host.map_or_else(|| shared.origin.clone(), |host| format!("http://{host}"));
+        Ok(Self(format!("{origin}{realm}")))
+    }
+}
+
+async fn discovery(Issuer(issuer): Issuer) -> Json<Value> {
+    Json(json!({
+        "issuer": issuer,
+        "authorization_endpoint": format!("{issuer}{AUTHORIZE}"),
+        "token_endpoint": format!("{issuer}{TOKEN}"),
+        "jwks_uri": format!("{issuer}{KEYS}"),
+        "response_types_supported": ["code"],
+        "grant_types_supported": ["authorization_code", "refresh_token", "client_credentials"],
+        "subject_types_supported": ["public"],
+        "code_challenge_methods_supported": ["S256"],
+        "id_token_signing_alg_values_supported": ["ES256"],
+        "token_endpoint_auth_methods_supported": ["none", "private_key_jwt"],
+        "token_endpoint_auth_signing_alg_values_supported": ["RS256", "ES256", "ES384"],
+        "authorization_response_iss_parameter_supported": true,
+    }))
+}
+
+async fn keys(State(shared): State<Arc<Shared>>) -> Json<JwkSet> {
+    Json(shared.signer.key_set())
+}

@@ -1,0 +1,104 @@
+//! Signs access tokens, and reads them back.
+
+use std::time::Duration;
+
+use anyhow::Context;
+use aws_lc_rs::digest::{SHA256, digest};
+use aws_lc_rs::signature::{ECDSA_P256_SHA256_FIXED_SIGNING, EcdsaKeyPair};
+use jiff::Timestamp;
+use jsonwebtoken::errors::ErrorKind;
+use jsonwebtoken::jwk::{Jwk, JwkSet, PublicKeyUse};
+use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::call::{Caller, Profile, Token};
+use super::identities::{BACKEND, MONITORING, REST_ACCESS};
+
+const KEY_ID: &str = "consent-check-simulator";
+
+pub struct Signer {
+    private: EncodingKey,
+    public: DecodingKey,
+    jwk: Jwk,
+    validation: Validation,
+}
+
+impl Signer {
+    pub fn new() -> anyhow::Result<Self> {
+        let private = well_known_key()?;
+        let mut jwk = Jwk::from_encoding_key(&private, Algorithm::ES256)?;
+        jwk.common.key_id = Some(KEY_ID.into());
+        jwk.common.public_key_use = Some(PublicKeyUse::Signature);
+        let mut validation = Validation::new(Algorithm::ES256);
+        validation.leeway = 0;
+        validation.set_audience(&[BACKEND]);
+        Ok(Self {
+            private,
+            public: DecodingKey::from_jwk(&jwk)?,
+            jwk,
+            validation,
+        })
+    }
+
+    pub fn key_set(&self) -> JwkSet {
+        let keys = vec![self.jwk.clone()];
+        JwkSet { keys }
+    }
+
+    /// Adds the issuer, the times and an id to `claims`, which is an object.
+    pub fn sign(&self, mut claims: Value, issuer: &str, life: Duration) -> anyhow::Result<String> {
+        let now = Timestamp::now();
+        let end = now.checked_add(life).context("the lifetime is too long")?;
+        claims["iss"] = issuer.into();
+        claims["iat"] = now.as_second().into();
+        claims["exp"] = end.as_second().into();
+        claims["jti"] = super::random_id().into();
+        let mut header = Header::new(Algorithm::ES256);
+        header.kid = Some(KEY_ID.into());
+        Ok(jsonwebtoken::encode(&header, &claims, &self.private)?)
+    }
+
+    /// Judges the value of an `Authorization` header.
+    pub fn read(&self, authorization: &str) -> Token {
+        let token = match authorization.split_once(' ') {
+            Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => token.trim(),
+            _ => return Token::Unreadable,
+        };
+        let read = match jsonwebtoken::decode(token, &self.public, &self.validation) {
+            Ok(verified) => caller(&verified.claims).map(Token::Genuine),
+            Err(error) if *error.kind() == ErrorKind::ExpiredSignature => Some(Token::Expired),
+            Err(_) => jsonwebtoken::dangerous::insecure_decode_claims(token)
+                .ok()
+                .and_then(|claims| caller(&claims).map(Token::Forged)),
+        };
+        read.unwrap_or(Token::Unreadable)
+    }
+}
+
+/// The same key in every simulator, so that a saved token outlives a restart. It guards
+/// nothing: the login page gives anyone any identity.
+fn well_known_key() -> anyhow::Result<EncodingKey> {
+    // RFC 5915: a sequence of the version, 32 bytes of key, and the name of the curve P-256.
+    const BEFORE: &[u8] = b"\x30\x31\x02\x01\x01\x04\x20";
+    const AFTER: &[u8] = b"\xa0\x0a\x06\x08\x2a\x86\x48\xce\x3d\x03\x01\x07";
+    let der = [BEFORE, digest(&SHA256, KEY_ID.as_bytes()).as_ref(), AFTER].concat();
+    let pair = EcdsaKeyPair::from_private_key_der(&ECDSA_P256_SHA256_FIXED_SIGNING, &der)?;
+    Ok(EncodingKey::from_ec_der(pair.to_pkcs8v1()?.as_ref()))
+}
+
+fn caller(claims: &Value) -> Option<Caller> {
+    let text = |pointer: &str| claims.pointer(pointer).and_then(Value::as_str);
+    let patient = text("/patient/ssin")
+        .or_else(|| text("/userProfile/children/0/ssin"))
+        .or_else(|| text("/userProfile/mandators/0/ssin"));
+    let roles = claims["resource_access"][BACKEND]["roles"].as_array()?;
+    let has = |role: &str| roles.iter().any(|held| held == role);
+    Some(Caller {
+        profile: Profile::deserialize(&claims["profile_option"]).ok()?,
+        ssin: text("/ssin").unwrap_or_default().to_owned(),
+        patient: patient.unwrap_or_default().to_owned(),
+        rest_access: has(REST_ACCESS),
+        monitoring: has(MONITORING),
+    })
+}

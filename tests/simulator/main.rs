@@ -1,0 +1,9 @@
+//! The simulator from outside: `serve` as a process, and a plain HTTP client.
+
+mod command;
+mod control;
+mod login;
+mod served;
+mod service;
+#[path = "../support/mod.rs"]
+mod support;
