@@ -1,1 +1,46 @@
-//! Results into terminal text, JUnit, HTML, PDF and the dossier.
+//! Results as people and other programs read them.
+//!
+//! `sections` says what a report holds, as a [`document::Document`]; `html` and
+//! `markdown` each show any document.
+
+mod details;
+mod document;
+mod files;
+mod groups;
+mod html;
+mod junit;
+mod markdown;
+mod sections;
+mod templates;
+pub mod terminal;
+mod text;
+mod wording;
+
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use crate::results::{RESULTS_FILE, Results};
+
+pub const HTML_FILE: &str = "report.html";
+const JUNIT_FILE: &str = "junit.xml";
+const MARKDOWN_FILE: &str = "summary.md";
+
+/// Writes a run's four files. Each is whole or absent.
+pub fn write(results: &Results, folder: &Path) -> anyhow::Result<()> {
+    files::create_folder(folder)?;
+    files::write(&folder.join(RESULTS_FILE), |out| {
+        Ok(serde_json::to_writer(out, results)?)
+    })?;
+    files::write(&folder.join(JUNIT_FILE), |out| junit::write(results, out))?;
+    files::write(&folder.join(HTML_FILE), |out| {
+        html::write(&sections::report(results), &[results], out)
+    })?;
+    files::write_bytes(&folder.join(MARKDOWN_FILE), markdown(results).as_bytes())
+}
+
+/// A summary for a CI job's page.
+pub fn markdown(results: &Results) -> String {
+    markdown::render(&sections::summary(results))
+}

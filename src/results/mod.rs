@@ -1,10 +1,14 @@
 //! What a run found, as plain versioned data. Reports read nothing else.
 
 mod case;
+mod clock;
 mod coverage;
 mod location;
+mod merge;
 mod redact;
+mod saved;
 mod verdict;
+mod waiver;
 
 #[cfg(test)]
 pub mod sample;
@@ -16,10 +20,13 @@ pub use case::{
     CaseResult, Exchange, Finding, Header, Outcome, Phase, Request, Response, Severity, StepResult,
     Unproven,
 };
+pub use clock::in_brussels;
 pub use coverage::{Coverage, Standing};
 pub use location::Location;
 pub use redact::{Redact, Redactor};
-pub use verdict::{Counts, Verdict};
+pub use saved::RESULTS_FILE;
+pub use verdict::{Counts, Objection, Verdict};
+pub use waiver::{Waiver, WaiverStanding};
 
 /// The version of `results.json`. New fields need a default; anything else needs a migration.
 pub const FORMAT: u32 = 1;
@@ -50,6 +57,9 @@ pub struct Results {
     pub unrestored: Vec<String>,
     /// What else a reader should know.
     pub notes: Vec<String>,
+    /// The known deviations of the configuration.
+    #[serde(default)]
+    pub waivers: Vec<Waiver>,
     pub checklist: Checklist,
     pub requirements: Vec<Requirement>,
     pub cases: Vec<CaseResult>,
@@ -142,10 +152,31 @@ pub enum Party {
     Client,
 }
 
+impl Evidence {
+    /// The subcommand that gives it.
+    pub fn command(self) -> &'static str {
+        match self {
+            Self::Suite => "run",
+            Self::Watch => "watch",
+            Self::Explore => "explore",
+        }
+    }
+}
+
 impl TargetInfo {
+    pub fn is_simulator(&self) -> bool {
+        self.environment == Environment::Simulator
+    }
+
     /// The simulator takes a new port each time, so its URL says nothing.
     pub fn is_same_as(&self, other: &Self) -> bool {
         self.environment == other.environment
-            && (self.environment == Environment::Simulator || self.base_url == other.base_url)
+            && (self.is_simulator() || self.base_url == other.base_url)
     }
+}
+
+/// "1 case" or "2 cases".
+pub fn counted<N: std::fmt::Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
+    let ending = if count == N::from(1) { "" } else { "s" };
+    format!("{count} {noun}{ending}")
 }

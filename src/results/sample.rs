@@ -65,6 +65,14 @@ pub fn case(name: &str, outcome: Outcome) -> CaseResult {
     case
 }
 
+pub fn waiver(case: &str, until: &str) -> Waiver {
+    Waiver {
+        case: case.into(),
+        reason: "reported to eHealth".into(),
+        until: until.parse().unwrap(),
+    }
+}
+
 pub fn results(outcomes: &[Outcome]) -> Results {
     let cases = outcomes.iter().enumerate();
     Results {
@@ -96,6 +104,7 @@ pub fn results(outcomes: &[Outcome]) -> Results {
         stopped: None,
         unrestored: Vec::new(),
         notes: Vec::new(),
+        waivers: Vec::new(),
         checklist: Checklist {
             section: "7.2".into(),
             items: vec![ChecklistItem {
@@ -116,4 +125,22 @@ pub fn results(outcomes: &[Outcome]) -> Results {
         upkeep: Vec::new(),
     }
     .judged()
+}
+
+/// A failed run with text that a parser or a terminal would act on, wherever text comes from outside.
+pub fn hostile() -> Results {
+    let text = "</script><b>]]>&\0\u{fffd}\u{ffff}\x1b[2J | ```\r\nBcc: x@example.org\n```";
+    let mut results = results(&[Outcome::Failed]);
+    results.partner.as_mut().unwrap().name = format!("Hôpital Sint-Jozef Liège{text}");
+    results.notes.push("x".repeat(1_000_000));
+    results.requirements[0].text = text.into();
+    let case = &mut results.cases[0];
+    (case.name, case.title) = (text.into(), text.into());
+    let step = &mut case.steps[0];
+    step.exchanges[0].response.as_mut().unwrap().body = text.into();
+    let finding = &mut step.findings[0];
+    finding.message = text.into();
+    (finding.actual, finding.diff) = (Some(text.into()), Some(text.into()));
+    finding.location.as_mut().unwrap().text = text.into();
+    results
 }

@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Outcome, Results};
+use super::{Outcome, Results, WaiverStanding, counted};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// From best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
     Passed,
@@ -21,29 +22,67 @@ pub struct Counts {
     pub skipped: usize,
     /// Passed cases that carry a warning; also counted in `passed`.
     pub warned: usize,
+    /// Failed cases under a waiver; also counted in `failed`.
+    pub waived: usize,
+}
+
+/// One reason why the verdict is no better than `verdict`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Objection {
+    pub verdict: Verdict,
+    pub reason: String,
 }
 
 impl Results {
     pub fn judge(&self) -> Verdict {
+        Verdict::despite(&self.objections())
+    }
+
+    /// All that stands between this run and a pass, the gravest first.
+    pub fn objections(&self) -> Vec<Objection> {
+        use Verdict::{Failed, Incomplete, Partial};
         let counts = self.counts();
-        let skipped_from_checklist = self
+        let mut objections = Vec::new();
+        let mut object = |verdict, reason| objections.push(Objection { verdict, reason });
+        if counts.failed > counts.waived {
+            let cases = counted(counts.failed - counts.waived, "case");
+            object(Failed, format!("{cases} failed."));
+        }
+        for (waiver, standing) in self.waiver_standings() {
+            if matches!(standing, WaiverStanding::Expired | WaiverStanding::Unneeded) {
+                let standing = standing.as_str();
+                object(
+                    Failed,
+                    format!("The waiver of {} is {standing}.", waiver.case),
+                );
+            }
+        }
+        if let Some(reason) = &self.stopped {
+            object(Incomplete, format!("The run stopped early: {reason}"));
+        }
+        if counts.error > 0 {
+            let cases = counted(counts.error, "case");
+            object(Incomplete, format!("{cases} got no usable answer."));
+        }
+        if counts.passed + counts.failed + counts.error == 0 {
+            object(Incomplete, "No case ran.".into());
+        }
+        let skipped = self
             .cases
             .iter()
-            .any(|case| case.outcome == Outcome::Skipped && case.checklist.is_some());
-        if counts.failed > 0 {
-            Verdict::Failed
-        } else if counts.error > 0
-            || counts.passed == 0
-            || self.stopped.is_some()
-            || skipped_from_checklist
-            || !self.unrestored.is_empty()
-        {
-            Verdict::Incomplete
-        } else if self.left_out > 0 {
-            Verdict::Partial
-        } else {
-            Verdict::Passed
+            .filter(|it| it.outcome == Outcome::Skipped);
+        if let count @ 1.. = skipped.filter(|case| case.checklist.is_some()).count() {
+            let cases = counted(count, "case");
+            object(Incomplete, format!("{cases} of the checklist did not run."));
         }
+        for patient in &self.unrestored {
+            object(Incomplete, format!("Not restored: {patient}"));
+        }
+        if self.left_out > 0 {
+            let cases = counted(self.left_out, "case");
+            object(Partial, format!("A filter left out {cases}."));
+        }
+        objections
     }
 
     /// Stores the verdict, once nothing else will change.
@@ -60,7 +99,10 @@ impl Results {
                     counts.passed += 1;
                     counts.warned += usize::from(!case.warnings.is_empty());
                 }
-                Outcome::Failed => counts.failed += 1,
+                Outcome::Failed => {
+                    counts.failed += 1;
+                    counts.waived += usize::from(self.waiver_of(case).is_some());
+                }
                 Outcome::Error => counts.error += 1,
                 Outcome::Skipped => counts.skipped += 1,
             }
@@ -70,6 +112,11 @@ impl Results {
 }
 
 impl Verdict {
+    pub fn despite(objections: &[Objection]) -> Self {
+        let verdicts = objections.iter().map(|objection| objection.verdict);
+        verdicts.max().unwrap_or(Self::Passed)
+    }
+
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Passed => "passed",

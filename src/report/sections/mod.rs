@@ -1,0 +1,153 @@
+//! What reports say about one run. The run's own reports and the dossier are made of these parts.
+
+mod coverage;
+mod deviations;
+
+pub use coverage::{checklist, matrix, not_tested};
+pub use deviations::deviations;
+
+use super::document::{Banner, Block, Cell, Column, Document, Fact, Figure, Section, Tone, headed};
+use super::{details, wording};
+use crate::results::{Evidence, Partner, Results, TargetInfo};
+
+/// All of a run but its cases, which the HTML page lists itself.
+pub fn report(results: &Results) -> Document {
+    let sections = [
+        Section::of(
+            "deviations",
+            "Deviations and warnings",
+            deviations(results, 100),
+        ),
+        Section::of(
+            "requirements",
+            "Requirements",
+            Vec::from_iter(matrix(results)),
+        ),
+        Section::of("not-tested", "Not tested", not_tested(results)),
+        Section::of(
+            "upkeep",
+            "Noting and restoring the patients",
+            Vec::from_iter(upkeep(results)),
+        ),
+    ];
+    document(results, sections)
+}
+
+/// What fits on a CI job's page.
+pub fn summary(results: &Results) -> Document {
+    let deviations = deviations(results, 10);
+    document(
+        results,
+        [Section::of(
+            "deviations",
+            "Deviations and warnings",
+            deviations,
+        )],
+    )
+}
+
+fn document(results: &Results, sections: impl IntoIterator<Item = Option<Section>>) -> Document {
+    let verdict = results.judge();
+    let mut front = vec![figures(results), Block::Facts(facts(results))];
+    front.extend(headed("Notes", Block::list(results.notes.clone())));
+    front.extend(headed(
+        wording::checklist_title(&results.checklist),
+        checklist(results),
+    ));
+    Document {
+        title: match results.evidence {
+            Evidence::Suite => "Test report",
+            Evidence::Watch => "Report on the partner's software",
+            Evidence::Explore => "Report on generated sequences",
+        }
+        .into(),
+        subtitle: wording::specification(&results.suite)
+            .unwrap_or_else(|| results.target.base_url.clone()),
+        stamp: wording::stamp(&results.target),
+        banner: Banner {
+            tone: verdict.into(),
+            verdict: verdict.as_str().into(),
+            summary: wording::extent(results),
+            reasons: results
+                .objections()
+                .into_iter()
+                .map(|it| it.reason)
+                .collect(),
+        },
+        front,
+        sections: sections.into_iter().flatten().collect(),
+    }
+}
+
+pub fn figures(results: &Results) -> Block {
+    let counts = results.counts();
+    let figure = |count: usize, label, tone| Figure {
+        value: count.to_string(),
+        label,
+        tone: if count == 0 { Tone::Muted } else { tone },
+    };
+    let mut figures = vec![
+        figure(counts.passed, "cases passed", Tone::Good),
+        figure(counts.warned, "of them warned", Tone::Warn),
+        figure(counts.failed, "failed", Tone::Bad),
+    ];
+    figures
+        .extend((counts.waived > 0).then(|| figure(counts.waived, "of them waived", Tone::Warn)));
+    figures.push(figure(counts.error, "in error", Tone::Warn));
+    figures.push(figure(counts.skipped, "skipped", Tone::Plain));
+    figures
+        .extend((results.left_out > 0).then(|| figure(results.left_out, "left out", Tone::Warn)));
+    Block::Figures(figures)
+}
+
+pub fn facts(results: &Results) -> Vec<Fact> {
+    let took = wording::elapsed_ms(results.started_at, results.finished_at);
+    let mut facts = parties(results.partner.as_ref(), &results.target);
+    facts.push(("Started", wording::moment(results.started_at)));
+    facts.push(("Duration", wording::duration(took)));
+    facts.extend(wording::specification(&results.suite).map(|it| ("Specification", it)));
+    facts.push(("Suite", wording::suite(&results.suite)));
+    facts.push(("Tool", format!("consent-check {}", results.tool_version)));
+    facts.extend(
+        results
+            .strict
+            .then(|| ("Strict", "warnings count as failures".into())),
+    );
+    facts.extend(
+        results
+            .ssins_shown
+            .then(|| ("SSINs", "shown in full".into())),
+    );
+    facts
+}
+
+/// Who tested what.
+pub fn parties(partner: Option<&Partner>, target: &TargetInfo) -> Vec<Fact> {
+    let mut facts = Vec::new();
+    if let Some(partner) = partner {
+        facts.push(("Partner", partner.name.clone()));
+        facts.push(("Software", partner.software.clone()));
+        facts.push(("Contact", partner.contact.clone()));
+    }
+    facts.push(("Environment", wording::environment(target).into()));
+    facts.push(("Target", target.base_url.clone()));
+    facts
+}
+
+fn upkeep(results: &Results) -> Option<Block> {
+    let columns = [
+        Column::words("Step", 25),
+        Column::words("Request", 55),
+        Column::words("Answer", 20),
+    ];
+    let rows = results.upkeep.iter().flat_map(|step| {
+        step.exchanges.iter().map(|exchange| {
+            vec![
+                Cell::new(&step.name).with_note(step.actor.clone()),
+                Cell::new(details::call(exchange)),
+                Cell::new(details::answer(exchange)),
+            ]
+        })
+    });
+    Block::table(columns, rows)
+}

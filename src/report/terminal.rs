@@ -1,0 +1,222 @@
+//! A run as text for a terminal. The styles are for a console that strips them where they do not fit.
+
+use std::path::Path;
+
+use anstyle::{AnsiColor, Style};
+
+use super::document::{Line, Tone};
+use super::text::one_line;
+use super::{HTML_FILE, details, groups, wording};
+use crate::results::{CaseResult, Environment, Outcome, Results, TargetInfo, Verdict, counted};
+
+/// Of each kind. More would only bury the first.
+const MOST_DETAILED: usize = 50;
+
+pub fn heading(target: &TargetInfo) -> String {
+    let url = &target.base_url;
+    let place = match target.environment {
+        Environment::Simulator => {
+            format!("the simulator ({url}): no evidence of acceptance testing")
+        }
+        Environment::Other => url.clone(),
+        _ => format!("{url} ({})", wording::environment(target)),
+    };
+    paint(
+        Tone::Strong,
+        &format!(
+            "consent-check {} against {place}",
+            env!("CARGO_PKG_VERSION")
+        ),
+    )
+}
+
+pub fn case_line(case: &CaseResult) -> String {
+    let (tone, label) = match case.outcome {
+        Outcome::Passed if case.warnings.is_empty() => (Tone::Good, "PASS"),
+        Outcome::Passed => (Tone::Warn, "WARN"),
+        Outcome::Failed => (Tone::Bad, "FAIL"),
+        Outcome::Error => (Tone::Warn, "ERROR"),
+        Outcome::Skipped => (Tone::Muted, "SKIP"),
+    };
+    let took = if case.steps.is_empty() {
+        String::new()
+    } else {
+        wording::duration(case.duration_ms)
+    };
+    let label = paint(tone, &format!("{label:>5}"));
+    format!("{label} {took:>7}  {}", one_line(&case.name))
+}
+
+pub fn case_details(case: &CaseResult) -> String {
+    styled(&details::of_case(case))
+}
+
+/// Everything after the cases' lines. The last line is the verdict.
+pub fn summary(results: &Results, folder: Option<&Path>) -> String {
+    let paragraphs = [failures(results), errors(results), warnings(results)];
+    let mut paragraphs: Vec<Vec<Line>> = paragraphs.into_iter().flat_map(capped).collect();
+    paragraphs.extend([
+        untried(results),
+        waivers(results),
+        checklist(results),
+        conclusion(results, folder),
+    ]);
+    let paragraphs = paragraphs.iter().filter(|lines| !lines.is_empty());
+    let texts: Vec<String> = paragraphs.map(|lines| styled(lines)).collect();
+    format!("\n{}", texts.join("\n\n"))
+}
+
+pub(super) fn styled(lines: &[Line]) -> String {
+    let lines: Vec<_> = lines
+        .iter()
+        .map(|line| paint(line.tone, &line.text))
+        .collect();
+    lines.join("\n")
+}
+
+fn paint(tone: Tone, text: &str) -> String {
+    let style = match tone {
+        Tone::Plain => Style::new(),
+        Tone::Strong => Style::new().bold(),
+        Tone::Muted => Style::new().dimmed(),
+        Tone::Good => AnsiColor::Green.on_default(),
+        Tone::Warn => AnsiColor::Yellow.on_default(),
+        Tone::Bad => AnsiColor::Red.on_default(),
+    };
+    format!("{style}{}{style:#}", one_line(text))
+}
+
+fn capped(mut paragraphs: Vec<Vec<Line>>) -> Vec<Vec<Line>> {
+    if let more @ 1.. = paragraphs.len().saturating_sub(MOST_DETAILED) {
+        paragraphs.truncate(MOST_DETAILED);
+        paragraphs.push(vec![
+            Tone::Muted.line(format!("... and {more} more in the report")),
+        ]);
+    }
+    paragraphs
+}
+
+fn titled(case: &CaseResult) -> Vec<Line> {
+    let mut lines = vec![Tone::Strong.line(format!("--- {}: {}", case.name, case.title))];
+    lines.extend(details::of_case(case));
+    lines
+}
+
+fn failures(results: &Results) -> Vec<Vec<Line>> {
+    let paragraph = |case| {
+        let mut lines = titled(case);
+        let waiver = results.waiver_of(case);
+        lines.extend(waiver.map(|waiver| Tone::Warn.line(wording::waived(waiver))));
+        lines
+    };
+    groups::failures(results)
+        .into_iter()
+        .map(paragraph)
+        .collect()
+}
+
+fn errors(results: &Results) -> Vec<Vec<Line>> {
+    let paragraph = |cases: Vec<&CaseResult>| {
+        let (first, others) = cases.split_first()?;
+        let mut lines = titled(first);
+        if !others.is_empty() {
+            let others = groups::some_of(&groups::names(others));
+            lines.push(Tone::Muted.line(format!("The same in {others}")));
+        }
+        Some(lines)
+    };
+    groups::errors(results)
+        .into_values()
+        .filter_map(paragraph)
+        .collect()
+}
+
+fn warnings(results: &Results) -> Vec<Vec<Line>> {
+    let paragraph = |groups::Warning { mut lines, cases }| {
+        lines.push(Tone::Muted.line(format!("{:>9}: {}", "in", groups::some_of(&cases))));
+        lines
+    };
+    groups::warnings(results)
+        .into_iter()
+        .map(paragraph)
+        .collect()
+}
+
+fn untried(results: &Results) -> Vec<Line> {
+    let mut lines = Vec::new();
+    for (reason, cases) in groups::skips(results) {
+        let count = counted(cases.len(), "case");
+        lines.push(Tone::Plain.line(format!("Skipped {count}: {reason}")));
+        let names = groups::some_of(&groups::names(&cases));
+        lines.push(Tone::Muted.line(format!("  {names}")));
+    }
+    for (reason, cases) in groups::not_run(results) {
+        let count = counted(cases.len(), "case");
+        // The conclusion says why the run stopped.
+        let is_told = results
+            .stopped
+            .as_ref()
+            .is_some_and(|it| reason.contains(it));
+        lines.push(Tone::Warn.line(if is_told {
+            format!("Did not run {count}.")
+        } else {
+            format!("Did not run {count}: {reason}")
+        }));
+    }
+    lines
+}
+
+fn waivers(results: &Results) -> Vec<Line> {
+    let lines = results.waiver_standings().map(|(waiver, standing)| {
+        let (case, until, reason) = (&waiver.case, waiver.until, &waiver.reason);
+        let text = format!(
+            "Waiver of {case} until {until}, {}: {reason}",
+            standing.as_str()
+        );
+        Tone::from(standing).line(text)
+    });
+    lines.collect()
+}
+
+fn checklist(results: &Results) -> Vec<Line> {
+    let mut lines = Vec::new();
+    for item in results.checklist_standing() {
+        if lines.is_empty() {
+            lines.push(Tone::Strong.line(wording::checklist_title(&results.checklist)));
+        }
+        let text = format!(
+            "  {:<13} {}",
+            wording::standing(item.standing),
+            item.subject.title
+        );
+        lines.push(Tone::from(item.standing).line(text));
+    }
+    lines
+}
+
+fn conclusion(results: &Results, folder: Option<&Path>) -> Vec<Line> {
+    let notes = results.notes.iter();
+    let mut lines: Vec<_> = notes
+        .map(|note| Tone::Plain.line(format!("Note: {note}")))
+        .collect();
+    lines.push(Tone::Plain.line(wording::counts(results)));
+    let objections = results.objections().into_iter();
+    lines.extend(objections.map(|it| Tone::from(it.verdict).line(it.reason)));
+    let report = folder.map(|folder| folder.join(HTML_FILE));
+    lines.extend(report.map(|path| Tone::Plain.line(format!("Report: {}", path.display()))));
+    lines.push(verdict_line(
+        results.judge(),
+        &results.target,
+        &wording::extent(results),
+    ));
+    lines
+}
+
+pub(super) fn verdict_line(verdict: Verdict, target: &TargetInfo, extent: &str) -> Line {
+    let place = if target.is_simulator() {
+        " on the simulator"
+    } else {
+        ""
+    };
+    Tone::from(verdict).line(format!("Verdict: {}{place}, {extent}", verdict.as_str()))
+}

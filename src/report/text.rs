@@ -1,0 +1,60 @@
+//! Keeps text from outside harmless: what would act on a terminal or a parser is spelt out.
+
+use std::borrow::Cow;
+
+/// Above what the redactor keeps of a body, so that only absurd texts are cut here.
+const LONGEST: usize = 10_000;
+
+/// Keeps line breaks and tabs.
+pub fn visible(text: &str) -> Cow<'_, str> {
+    spell_out(text, |c| acts(c) && !matches!(c, '\n' | '\t'))
+}
+
+pub fn one_line(text: &str) -> Cow<'_, str> {
+    spell_out(text, acts)
+}
+
+/// At most `limit` characters, and an ellipsis if there were more.
+pub fn shortened(text: &str, limit: usize) -> Cow<'_, str> {
+    match text.char_indices().nth(limit) {
+        Some((end, _)) => format!("{}…", &text[..end]).into(),
+        None => text.into(),
+    }
+}
+
+/// Control characters, those that reorder or break a line, and those that XML forbids.
+fn acts(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}
+
+fn spell_out(text: &str, is_unsafe: impl Fn(char) -> bool) -> Cow<'_, str> {
+    if text.len() <= LONGEST && !text.contains(&is_unsafe) {
+        return text.into();
+    }
+    let mut shown = String::new();
+    for c in shortened(text, LONGEST).chars() {
+        if is_unsafe(c) {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown.into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_would_act_is_spelt_out() {
+        assert_eq!(visible("é\n\t\x1b[2J\0\r"), "é\n\t\\u{1b}[2J\\u{0}\\r");
+        assert_eq!(one_line("a\nb\u{202e}"), "a\\nb\\u{202e}");
+    }
+
+    #[test]
+    fn an_endless_line_is_cut() {
+        assert_eq!(visible(&"é".repeat(1_000_000)).chars().count(), LONGEST + 1);
+    }
+}

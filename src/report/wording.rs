@@ -1,0 +1,111 @@
+//! Phrases that every kind of report words alike.
+
+use jiff::Timestamp;
+
+use crate::results::{
+    Checklist, Environment, Results, Standing, SuiteInfo, TargetInfo, Waiver, counted, in_brussels,
+};
+
+pub const CONFIDENTIAL: &str =
+    "Confidential: it may describe faults of the service, which must not be published.";
+pub const SIMULATOR_STAMP: &str = "Simulator: no evidence of acceptance testing";
+
+pub fn stamp(target: &TargetInfo) -> Option<&'static str> {
+    target.is_simulator().then_some(SIMULATOR_STAMP)
+}
+
+pub fn environment(target: &TargetInfo) -> &'static str {
+    match target.environment {
+        Environment::Simulator => "simulator",
+        Environment::Acceptance => "eHealth acceptance",
+        Environment::Production => "eHealth production",
+        Environment::Other => "not an eHealth environment",
+    }
+}
+
+/// What follows the verdict wherever it is shown.
+pub fn extent(results: &Results) -> String {
+    let counts = results.counts();
+    let extent = match results.requirements_verified() {
+        (_, 0) => format!(
+            "{} of {} passed",
+            counts.passed,
+            counted(results.cases.len(), "case")
+        ),
+        (verified, all) => format!("{verified} of {all} requirements verified"),
+    };
+    match counts.waived {
+        0 => extent,
+        waived => format!("{extent}, {} waived", counted(waived, "failure")),
+    }
+}
+
+pub fn counts(results: &Results) -> String {
+    let counts = results.counts();
+    let aside = |count, what| match count {
+        0 => String::new(),
+        count => format!(" ({count} {what})"),
+    };
+    format!(
+        "{}: {} passed{}, {} failed{}, {} in error, {} skipped",
+        counted(results.cases.len(), "case"),
+        counts.passed,
+        aside(counts.warned, "with warnings"),
+        counts.failed,
+        aside(counts.waived, "waived"),
+        counts.error,
+        counts.skipped
+    )
+}
+
+pub fn standing(standing: Standing) -> &'static str {
+    match standing {
+        Standing::Verified => "verified",
+        Standing::Failed => "failed",
+        Standing::NotVerified => "not verified",
+    }
+}
+
+pub fn checklist_title(checklist: &Checklist) -> String {
+    match checklist.section.as_str() {
+        "" => "Checklist".into(),
+        section => format!("Checklist of §{section}"),
+    }
+}
+
+pub fn specification(suite: &SuiteInfo) -> Option<String> {
+    let name = suite.specification.as_ref()?;
+    Some(match &suite.specification_version {
+        Some(version) => format!("{name}, version {version}"),
+        None => name.clone(),
+    })
+}
+
+pub fn suite(suite: &SuiteInfo) -> String {
+    let origin = if suite.built_in {
+        "built-in"
+    } else {
+        "not the built-in suite"
+    };
+    format!("{origin}, SHA-256 {:.16}", suite.hash)
+}
+
+pub fn waived(waiver: &Waiver) -> String {
+    format!("Waived until {}: {}", waiver.until, waiver.reason)
+}
+
+pub fn moment(at: Timestamp) -> String {
+    in_brussels(at).strftime("%Y-%m-%d %H:%M:%S %Z").to_string()
+}
+
+pub fn duration(ms: f64) -> String {
+    match ms {
+        ..10.0 => format!("{ms:.1} ms"),
+        ..1000.0 => format!("{ms:.0} ms"),
+        _ => format!("{:.1} s", ms / 1000.0),
+    }
+}
+
+pub fn elapsed_ms(from: Timestamp, to: Timestamp) -> f64 {
+    (to.duration_since(from).as_secs_f64() * 1000.0).max(0.0)
+}

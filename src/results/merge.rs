@@ -1,0 +1,141 @@
+//! One run out of its parts: cargo-nextest's processes, or shards.
+
+use anyhow::{Context, ensure};
+
+use super::Results;
+
+impl Results {
+    /// The cases come out sorted by name. One that is in two parts keeps its worst outcome.
+    pub fn merge(parts: Vec<Results>) -> anyhow::Result<Results> {
+        let mut parts = parts.into_iter();
+        let mut whole = parts.next().context("there are no results to merge")?;
+        let mut suite_size = whole.suite_size();
+        for part in parts {
+            whole.ensure_same_run_as(&part)?;
+            suite_size = suite_size.max(part.suite_size());
+            whole.absorb(part);
+        }
+        let cases = &mut whole.cases;
+        cases.sort_by(|a, b| a.name.cmp(&b.name).then(b.outcome.cmp(&a.outcome)));
+        cases.dedup_by(|milder, worst| milder.name == worst.name);
+        whole.left_out = suite_size.saturating_sub(cases.len());
+        Ok(whole.judged())
+    }
+
+    fn suite_size(&self) -> usize {
+        self.cases.len().saturating_add(self.left_out)
+    }
+
+    fn ensure_same_run_as(&self, part: &Self) -> anyhow::Result<()> {
+        ensure!(
+            self.evidence == part.evidence,
+            "results of `{}` and of `{}` cannot be merged; `dossier` shows them side by side",
+            self.evidence.command(),
+            part.evidence.command()
+        );
+        ensure!(
+            self.suite.hash == part.suite.hash,
+            "the results come from different suites ({:.12} and {:.12}); remove the older ones",
+            self.suite.hash,
+            part.suite.hash
+        );
+        ensure!(
+            self.target.is_same_as(&part.target),
+            "the results come from different targets ({} and {}); merge one target at a time",
+            self.target.base_url,
+            part.target.base_url
+        );
+        Ok(())
+    }
+
+    fn absorb(&mut self, part: Self) {
+        // Taken apart in full, so that a new field does not compile until it is merged.
+        let Self {
+            started_at,
+            finished_at,
+            partner,
+            strict,
+            ssins_shown,
+            stopped,
+            unrestored,
+            notes,
+            waivers,
+            cases,
+            upkeep,
+            format: _,
+            verdict: _,
+            evidence: _,
+            tool_version: _,
+            target: _,
+            suite: _,
+            left_out: _,
+            checklist: _,
+            requirements: _,
+        } = part;
+        self.started_at = self.started_at.min(started_at);
+        self.finished_at = self.finished_at.max(finished_at);
+        self.partner = self.partner.take().or(partner);
+        self.strict |= strict;
+        self.ssins_shown |= ssins_shown;
+        self.stopped = self.stopped.take().or(stopped);
+        add_new(&mut self.unrestored, unrestored);
+        add_new(&mut self.notes, notes);
+        add_new(&mut self.waivers, waivers);
+        self.cases.extend(cases);
+        self.upkeep.extend(upkeep);
+    }
+}
+
+fn add_new<T: PartialEq>(known: &mut Vec<T>, more: Vec<T>) {
+    for item in more {
+        if !known.contains(&item) {
+            known.push(item);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::results::Outcome::{self, Failed, Passed};
+    use crate::results::{Verdict, sample};
+
+    /// One case of a suite of two.
+    fn part(name: &str, outcome: Outcome) -> Results {
+        Results {
+            cases: vec![sample::case(name, outcome)],
+            left_out: 1,
+            notes: vec!["the same note".into()],
+            ..sample::results(&[])
+        }
+    }
+
+    #[test]
+    fn all_parts_together_leave_nothing_out() {
+        let whole = Results::merge(vec![part("b", Passed), part("a", Passed)]).unwrap();
+        assert_eq!((whole.verdict, whole.left_out), (Verdict::Passed, 0));
+        assert_eq!(whole.cases[0].name, "a");
+        assert_eq!(whole.notes.len(), 1);
+    }
+
+    #[test]
+    fn a_repeated_case_keeps_its_worst_outcome_and_fills_no_gap() {
+        let whole = Results::merge(vec![part("a", Passed), part("a", Passed)]).unwrap();
+        assert_eq!((whole.verdict, whole.left_out), (Verdict::Partial, 1));
+        let parts = vec![part("a", Passed), part("a", Failed), part("a", Passed)];
+        assert_eq!(Results::merge(parts).unwrap().verdict, Verdict::Failed);
+    }
+
+    #[test]
+    fn parts_of_different_runs_are_refused() {
+        let refusal = |change: fn(&mut Results)| {
+            let mut other = part("b", Passed);
+            change(&mut other);
+            let merged = Results::merge(vec![part("a", Passed), other]);
+            merged.unwrap_err().to_string()
+        };
+        assert!(refusal(|it| it.suite.hash.clear()).contains("different suites"));
+        assert!(refusal(|it| it.target.base_url.push('x')).contains("different targets"));
+        assert!(Results::merge(Vec::new()).is_err());
+    }
+}
