@@ -1,8 +1,12 @@
 //! Tests the Belgian eHealth Consent REST service against its cookbook.
 
+mod auth;
 mod cli;
+mod config;
 mod consent;
 mod explore;
+mod http;
+mod input;
 mod keystore;
 mod perf;
 mod report;

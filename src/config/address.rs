@@ -1,0 +1,176 @@
+//! The base URL, and what a host name says about the environment behind it.
+
+use std::fmt;
+
+use url::{Host, Url};
+
+use crate::results::Environment;
+
+/// An http or https URL with nothing after its path.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct BaseUrl(Url);
+
+impl BaseUrl {
+    /// The error is the way out.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        const EXAMPLE: &str = "write it like https://api-acpt.ehealth.fgov.be/consent/v2";
+        let url = Url::parse(text.trim()).map_err(|error| format!("{error}; {EXAMPLE}"))?;
+        if !matches!(url.scheme(), "http" | "https") {
+            Err(format!("it must start with https:// or http://; {EXAMPLE}"))
+        } else if !url.username().is_empty() || url.password().is_some() {
+            Err("remove the user name and password: they would end up in reports".to_owned())
+        } else if url.query().is_some() || url.fragment().is_some() {
+            Err(format!("remove what follows the path; {EXAMPLE}"))
+        } else {
+            Ok(Self(url))
+        }
+    }
+
+    pub fn url(&self) -> &Url {
+        &self.0
+    }
+
+    /// Without a slash at the end.
+    pub fn as_str(&self) -> &str {
+        self.0.as_str().trim_end_matches('/')
+    }
+
+    /// Appends a path, with or without a query. Refuses one that a URL parser would change silently.
+    pub fn join(&self, path: &str) -> Result<Url, String> {
+        check_path(path)?;
+        Url::parse(&format!("{}{path}", self.as_str())).map_err(|error| error.to_string())
+    }
+}
+
+fn check_path(path: &str) -> Result<(), String> {
+    let is_dots = |segment: &str| {
+        segment.len() <= 6 && matches!(&*segment.to_lowercase().replace("%2e", "."), "." | "..")
+    };
+    if !path.starts_with('/') {
+        Err("a path starts with `/`, and is added to the base URL".to_owned())
+    } else if path.contains(|c: char| c.is_control() || matches!(c, '\\' | '#'))
+        || path.ends_with(' ')
+    {
+        Err("`\\`, `#`, a control character or a last space would change the path; percent-encode it".to_owned())
+    } else if path
+        .split('?')
+        .take(1)
+        .flat_map(|it| it.split('/'))
+        .any(is_dots)
+    {
+        Err("a `.` or `..` segment would lead to another path".to_owned())
+    } else {
+        Ok(())
+    }
+}
+
+impl fmt::Display for BaseUrl {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}
+
+/// The parser has already folded case, percent escapes and look-alike Unicode.
+fn domain(url: &Url) -> &str {
+    url.domain().unwrap_or_default().trim_end_matches('.')
+}
+
+pub fn environment_of(url: &Url) -> Environment {
+    match domain(url) {
+        "api.ehealth.fgov.be" => Environment::Production,
+        "api-acpt.ehealth.fgov.be" => Environment::Acceptance,
+        _ => Environment::Other,
+    }
+}
+
+pub fn is_ehealth(url: &Url) -> bool {
+    domain(url).ends_with(".ehealth.fgov.be")
+}
+
+pub fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.to_canonical().is_loopback(),
+        _ => domain(url) == "localhost",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn url(text: &str) -> Url {
+        Url::parse(text).unwrap()
+    }
+
+    #[test]
+    fn production_is_known_in_every_spelling() {
+        for text in [
+            "https://api.ehealth.fgov.be/consent/v2",
+            "HTTPS://API.eHealth.FGOV.be:443/",
+            "http://api.ehealth.fgov.be.:8080",
+            "https://api-acpt.ehealth.fgov.be@api.ehealth.fgov.be",
+            "https://%61pi.ehealth.fgov.be",
+            "https://ａｐｉ。ehealth。fgov。be",
+            "https:\\\\api.ehealth.fgov.be\\x",
+            " https://api.ehe\talth.fgov.be",
+        ] {
+            assert_eq!(
+                environment_of(&url(text)),
+                Environment::Production,
+                "{text}"
+            );
+        }
+        assert_eq!(
+            environment_of(&url("https://api-acpt.ehealth.fgov.be")),
+            Environment::Acceptance
+        );
+        assert_eq!(
+            environment_of(&url("http://localhost/api.ehealth.fgov.be")),
+            Environment::Other
+        );
+    }
+
+    #[test]
+    fn only_this_machine_is_loopback() {
+        for host in [
+            "localhost",
+            "LOCALHOST.",
+            "127.9.0.1",
+            "[::1]",
+            "[::ffff:127.0.0.1]",
+        ] {
+            assert!(is_loopback(&url(&format!("http://{host}"))), "{host}");
+        }
+        for host in ["localhost.example", "127.0.0.1.example", "192.0.2.1"] {
+            assert!(!is_loopback(&url(&format!("http://{host}"))), "{host}");
+        }
+    }
+
+    #[test]
+    fn a_path_is_appended_whole_or_refused() {
+        for base in [
+            "http://localhost/consent/v2",
+            "http://localhost/consent/v2/",
+        ] {
+            let base = BaseUrl::parse(base).unwrap();
+            assert_eq!(
+                base.join("/a/b?c=..").unwrap().as_str(),
+                "http://localhost/consent/v2/a/b?c=.."
+            );
+            for path in [
+                "a",
+                "@x",
+                "/../a",
+                "/%2E%2e/a",
+                "/a/.",
+                "/a\\b",
+                "/a#b",
+                "/a\tb",
+                "/a ",
+            ] {
+                assert!(base.join(path).is_err(), "{path}");
+            }
+        }
+    }
+}

@@ -1,0 +1,262 @@
+//! The configuration file's format.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use jiff::civil::Date;
+
+use super::{Actor, BaseUrl, Target, TokenSource, is_ehealth};
+use crate::input::{self, Entries, Many, Problems, Source, Spanned, record};
+use crate::results::{Partner, Waiver};
+use crate::ssin::Ssin;
+
+record! {
+    pub struct ConfigFile {
+        /// The service's URL, up to and including its version.
+        "base_url" => base_url: Option<Spanned<String>>,
+        /// Who is testing. Goes into User-Agent, From and the reports.
+        "partner" => partner: Option<PartnerFile>,
+        /// By name: a token, and the test patient it speaks for.
+        "actors" => actors: Entries<ActorFile>,
+        /// Values for the suite's variables.
+        "vars" => vars: Entries<String>,
+        /// Known deviations that do not fail the run until their end date.
+        "waivers" => waivers: Vec<WaiverFile>,
+        /// The time allowed for a whole exchange. Default: 30s.
+        "timeout" => timeout: Option<Spanned<Duration>>,
+        /// Requests a second. Default: 5 beyond loopback.
+        "rate" => rate: Option<Spanned<f64>>,
+        /// Lets tokens travel over plain http beyond loopback.
+        "allow_plain_http" => allow_plain_http: bool,
+        /// Extra trusted certificates, and a client certificate.
+        "tls" => tls: TlsFile,
+    }
+}
+
+record! {
+    pub struct PartnerFile {
+        /// The organisation.
+        "name" required => name: String,
+        /// The software under test, as Name/version.
+        "software" required => software: Option<Spanned<String>>,
+        /// An e-mail address for emergencies.
+        "contact" required => contact: Option<Spanned<String>>,
+    }
+}
+
+record! {
+    pub struct ActorFile {
+        /// The SSIN of a test patient.
+        "patient" => patient: Option<Spanned<String>>,
+        /// Where the token comes from.
+        "token" required => token: Option<TokenSource>,
+    }
+}
+
+record! {
+    pub struct WaiverFile {
+        /// The case's full name, as `list` prints it.
+        "case" required => case: String,
+        /// Why the deviation is accepted.
+        "reason" required => reason: Option<Spanned<String>>,
+        /// The last day on which the waiver holds.
+        "until" required => until: Option<Date>,
+    }
+}
+
+record! {
+    pub struct TlsFile {
+        /// PEM or DER certificates to trust beside the system's.
+        "ca_files" => ca_files: Many<String>,
+        /// A PEM file with the client's certificate chain.
+        "client_certificate" => client_certificate: Option<String>,
+        /// A PEM file with its key, if the certificate's file does not hold it.
+        "client_key" => client_key: Option<String>,
+    }
+}
+
+/// Reads a configuration. `base_url` takes the place of the file's own.
+pub fn load(path: &Path, base_url: Option<BaseUrl>) -> Result<Target> {
+    let source = Source::new(path.display().to_string(), input::read_text(path)?);
+    let absolute = std::path::absolute(path)?;
+    let mut problems = Problems::default();
+    let file: Option<ConfigFile> = input::read(&source, &mut problems);
+    let folder = absolute.parent().unwrap_or(&absolute);
+    let target = file.and_then(|file| file.into_target(base_url, folder, &mut problems));
+    problems.finish()?;
+    let target = target.with_context(|| {
+        format!(
+            "{} has no `base_url`; add it, or pass --base-url",
+            path.display()
+        )
+    })?;
+    anyhow::ensure!(
+        target.partner.is_some() || !is_ehealth(target.base_url.url()),
+        "{} has no `partner`; eHealth asks every request to name the software and a contact (cookbook §5.1.2), so add `partner` with name, software and contact",
+        path.display()
+    );
+    Ok(target)
+}
+
+impl ConfigFile {
+    fn into_target(
+        self,
+        base_url: Option<BaseUrl>,
+        folder: &Path,
+        problems: &mut Problems,
+    ) -> Option<Target> {
+        let own_url = checked(self.base_url, "a base URL", problems, |it| {
+            BaseUrl::parse(it)
+        });
+        let partner = self
+            .partner
+            .and_then(|partner| partner.into_partner(problems));
+        let actors = self.actors.0.into_iter().filter_map(|(name, file)| {
+            let patient = checked(file.patient, "an SSIN", problems, |it| parse_patient(it));
+            let mut token = file.token?;
+            token.anchor(folder);
+            Some((
+                name.value,
+                Actor {
+                    patient,
+                    token,
+                    span: Some(name.span),
+                },
+            ))
+        });
+        let actors = actors.collect();
+        let waivers = self
+            .waivers
+            .into_iter()
+            .filter_map(|it| it.into_waiver(problems))
+            .collect();
+        let timeout = checked(self.timeout, "a time-out", problems, |it| {
+            match it.is_zero() {
+                true => Err("it must be more than zero".to_owned()),
+                false => Ok(*it),
+            }
+        });
+        let rate = checked(self.rate, "a rate", problems, |it| match *it >= 0.01 {
+            true => Ok(*it),
+            false => Err("write requests a second, 0.01 or more".to_owned()),
+        });
+
+        let mut target = Target {
+            partner,
+            actors,
+            waivers,
+            ..Target::new(base_url.or(own_url)?)
+        };
+        target.vars = self
+            .vars
+            .0
+            .into_iter()
+            .map(|(name, value)| (name.value, value))
+            .collect();
+        target.rate = rate.or(target.rate);
+        let network = &mut target.network;
+        network.timeout = timeout.unwrap_or(network.timeout);
+        network.allow_plain_http = self.allow_plain_http;
+        network.ca_files = self
+            .tls
+            .ca_files
+            .iter()
+            .map(|it| resolve(folder, it))
+            .collect();
+        network.client_certificate = self.tls.client_certificate.map(|it| resolve(folder, it));
+        network.client_key = self.tls.client_key.map(|it| resolve(folder, it));
+        Some(target)
+    }
+}
+
+impl PartnerFile {
+    fn into_partner(self, problems: &mut Problems) -> Option<Partner> {
+        let software = checked(self.software, "a software name", problems, |it| {
+            check_software(it)
+        });
+        let contact = checked(self.contact, "an e-mail address", problems, |it| {
+            check_contact(it)
+        });
+        Some(Partner {
+            name: self.name,
+            software: software?,
+            contact: contact?,
+        })
+    }
+}
+
+impl WaiverFile {
+    fn into_waiver(self, problems: &mut Problems) -> Option<Waiver> {
+        let reason = checked(self.reason, "a reason", problems, |it| match it.trim() {
+            "" => Err("say why the deviation is accepted".to_owned()),
+            reason => Ok(reason.to_owned()),
+        });
+        Some(Waiver {
+            case: self.case,
+            reason: reason?,
+            until: self.until?,
+        })
+    }
+}
+
+fn checked<T, U>(
+    value: Option<Spanned<T>>,
+    wanted: &str,
+    problems: &mut Problems,
+    check: impl FnOnce(&T) -> Result<U, String>,
+) -> Option<U> {
+    let value = value?;
+    let refuse = |help| problems.add(&value.span, format!("this is not {wanted}"), help);
+    check(&value.value).map_err(refuse).ok()
+}
+
+/// A path from the configuration: relative to its folder, or to the home folder after `~`.
+pub fn resolve(folder: &Path, path: impl AsRef<Path>) -> PathBuf {
+    match (path.as_ref().strip_prefix("~"), std::env::home_dir()) {
+        (Ok(rest), Some(home)) => home.join(rest),
+        _ => folder.join(path),
+    }
+}
+
+/// The error is the cause and the way out.
+pub fn parse_patient(text: &str) -> Result<Ssin, String> {
+    Ssin::parse_typed(text).map_err(|fault| {
+        let text = text.trim();
+        if Ssin::parse(&format!("{text:0>11}")).is_ok() {
+            "it lacks its leading zero, which spreadsheets strip; type all 11 digits".to_owned()
+        } else if text.to_uppercase().contains("E+") {
+            "a spreadsheet turned it into a rounded number; type all 11 digits".to_owned()
+        } else {
+            format!("{fault}; copy the test patient's number again")
+        }
+    })
+}
+
+pub fn check_software(text: &str) -> Result<String, String> {
+    let is_word = |word: &str| {
+        !word.is_empty()
+            && word
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
+    };
+    match text.trim().split_once('/') {
+        Some((name, version)) if is_word(name) && is_word(version) => Ok(text.trim().to_owned()),
+        _ => Err("it goes into User-Agent: write Name/version without spaces or accents, like ExampleCare/4.2.0".to_owned()),
+    }
+}
+
+pub fn check_contact(text: &str) -> Result<String, String> {
+    let text = text.trim();
+    let is_plain = text
+        .chars()
+        .all(|c| c.is_ascii_graphic() && !"<>,;".contains(c));
+    match text.split('@').collect::<Vec<_>>()[..] {
+        [user, host] if is_plain && !user.is_empty() && host.trim_matches('.').contains('.') => {
+            Ok(text.to_owned())
+        }
+        _ => {
+            Err("it goes into From: write one plain address, like operations@example.be".to_owned())
+        }
+    }
+}

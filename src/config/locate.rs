@@ -1,0 +1,97 @@
+//! Finds the configuration and the state folder. An empty or wrong setting is never passed over.
+
+use std::env::{self, VarError};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail};
+use etcetera::BaseStrategy;
+
+use super::{BaseUrl, Target, file};
+
+pub const DEFAULT_FILE: &str = "consent-check.yaml";
+
+/// What the user said about the target.
+#[derive(Clone, Debug, Default)]
+pub struct Choice {
+    pub config: Option<PathBuf>,
+    pub base_url: Option<String>,
+}
+
+impl Choice {
+    /// Fills what is not set from `CONSENT_CHECK_CONFIG` and `CONSENT_CHECK_BASE_URL`.
+    pub fn or_variables(mut self) -> Result<Self> {
+        // A configuration named on the command line outranks a URL left in the environment.
+        if self.config.is_none() {
+            self.config = variable("CONSENT_CHECK_CONFIG")?.map(PathBuf::from);
+            if self.base_url.is_none() {
+                self.base_url = variable("CONSENT_CHECK_BASE_URL")?;
+            }
+        }
+        Ok(self)
+    }
+
+    /// Takes `./consent-check.yaml` if no configuration is named and that file is there.
+    pub fn or_default_file(mut self) -> Result<Self> {
+        if self.config.is_none() {
+            let is_there = |name: &&str| Path::new(name).symlink_metadata().is_ok();
+            self.config = [DEFAULT_FILE, "consent-check.yml"]
+                .into_iter()
+                .find(is_there)
+                .map(PathBuf::from);
+        }
+        // Notepad adds `.txt`; falling back to the simulator would hide that.
+        let hidden = format!("{DEFAULT_FILE}.txt");
+        if self.config.is_none() && Path::new(&hidden).exists() {
+            bail!("found {hidden}; rename it to {DEFAULT_FILE}");
+        }
+        Ok(self)
+    }
+
+    /// `None` if nothing names a target.
+    pub fn load(&self) -> Result<Option<Target>> {
+        let parse =
+            |text| BaseUrl::parse(text).map_err(|help| anyhow!("the base URL is wrong: {help}"));
+        let base_url = self.base_url.as_deref().map(parse).transpose()?;
+        match &self.config {
+            Some(path) => file::load(path, base_url).map(Some),
+            None => Ok(base_url.map(Target::new)),
+        }
+    }
+}
+
+/// `None` if the variable is not set; an error if it is empty.
+pub fn variable(name: &str) -> Result<Option<String>> {
+    match env::var(name) {
+        Ok(value) if value.trim().is_empty() => {
+            bail!("the variable {name} is empty; give it a value, or unset it")
+        }
+        Ok(value) => Ok(Some(value)),
+        Err(VarError::NotPresent) => Ok(None),
+        Err(VarError::NotUnicode(_)) => {
+            bail!("the variable {name} is not valid Unicode; set it again")
+        }
+    }
+}
+
+/// The folder for saved logins, locks and journals. It is made if needed, for its owner alone.
+pub fn state_folder() -> Result<PathBuf> {
+    const HELP: &str = "set CONSENT_CHECK_STATE_DIR to a folder that you can write to";
+    let folder = match variable("CONSENT_CHECK_STATE_DIR")? {
+        Some(folder) => PathBuf::from(folder),
+        None => {
+            let homes = etcetera::choose_base_strategy()
+                .with_context(|| format!("no home folder; {HELP}"))?;
+            homes
+                .state_dir()
+                .unwrap_or_else(|| homes.data_dir())
+                .join("consent-check")
+        }
+    };
+    let mut builder = std::fs::DirBuilder::new();
+    // On Windows the user's profile is private already.
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    let made = builder.recursive(true).create(&folder);
+    made.with_context(|| format!("cannot make the state folder {}; {HELP}", folder.display()))?;
+    Ok(folder)
+}

@@ -1,0 +1,129 @@
+//! Where a token or a password comes from.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use super::Login;
+use super::file::resolve;
+use crate::input::{Definitions, FromNode, Kind, Node, Problems, record};
+
+/// Text that must not be shown. It has no `Display`, and its `Debug` hides it.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Secret(String);
+
+impl Secret {
+    pub fn new(text: impl Into<String>) -> Self {
+        Self(text.into())
+    }
+
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Secret(..)")
+    }
+}
+
+impl FromNode for Secret {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        String::from_node(node, problems).map(Self)
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        String::schema(definitions)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum TokenSource {
+    Value(Secret),
+    Env(String),
+    File(PathBuf),
+    Command { line: CommandLine, folder: PathBuf },
+    Login(Box<Login>),
+}
+
+#[derive(Clone, Debug)]
+pub enum CommandLine {
+    /// For `sh`, or `cmd` on Windows.
+    Shell(Secret),
+    /// A program and its arguments.
+    Words(Vec<Secret>),
+}
+
+impl FromNode for CommandLine {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        match node.kind {
+            Kind::List(_) => Vec::from_node(node, problems).map(Self::Words),
+            _ => Secret::from_node(node, problems).map(Self::Shell),
+        }
+    }
+
+    fn schema(_: &mut Definitions) -> Value {
+        serde_json::json!({ "type": ["string", "array"] })
+    }
+}
+
+record! {
+    pub struct TokenFile {
+        /// The environment variable that holds the token.
+        "env" => env: Option<String>,
+        /// A file that holds the token, read again when the token expires.
+        "file" => file: Option<String>,
+        /// A command that prints the token, run again when the token expires.
+        "command" => command: Option<CommandLine>,
+        /// Log in through OpenID Connect, and keep the token fresh.
+        "login" => login: Option<Box<Login>>,
+        /// The token itself. Meant for the simulator's tokens.
+        "value" => value: Option<Secret>,
+    }
+}
+
+impl FromNode for TokenSource {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        const HELP: &str = "give exactly one of env, file, command, login and value, as in `token: { env: CITIZEN_TOKEN }`";
+        if !matches!(node.kind, Kind::Map(_)) {
+            return node.mismatch("the token's source", HELP, problems);
+        }
+        let file = TokenFile::from_node(node, problems)?;
+        let command = |line| Self::Command {
+            line,
+            folder: PathBuf::new(),
+        };
+        let mut sources = [
+            file.env.map(Self::Env),
+            file.file.map(|path| Self::File(path.into())),
+            file.command.map(command),
+            file.login.map(Self::Login),
+            file.value.map(Self::Value),
+        ]
+        .into_iter()
+        .flatten();
+        let only = sources.next().filter(|_| sources.next().is_none());
+        if only.is_none() {
+            problems.add_unless_explained(&node.span, "a token needs one source", HELP);
+        }
+        only
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        TokenFile::schema(definitions)
+    }
+}
+
+impl TokenSource {
+    /// Makes paths mean the same from any working folder.
+    pub(super) fn anchor(&mut self, config_folder: &Path) {
+        match self {
+            Self::File(path) => *path = resolve(config_folder, &path),
+            Self::Command { folder, .. } => config_folder.clone_into(folder),
+            Self::Login(login) => login.anchor(config_folder),
+            Self::Value(_) | Self::Env(_) => {}
+        }
+    }
+}

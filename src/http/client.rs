@@ -1,0 +1,132 @@
+//! The one way to the target: guarded, paced, and retried only where that is harmless.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use anyhow::Result;
+use http::header::{ACCEPT, CONTENT_LENGTH, FROM, RETRY_AFTER, USER_AGENT};
+use http::{HeaderMap, HeaderValue, Method};
+use jiff::Timestamp;
+use tokio::time::Instant;
+use url::Url;
+
+use super::{Answer, Attempt, Call, Fault, FaultKind, Transport, guard};
+use crate::config::Target;
+
+/// The pause before each further attempt at a read.
+const PAUSES: [Duration; 2] = [Duration::from_millis(200), Duration::from_millis(600)];
+/// A server that asks for a longer pause is not asked again.
+const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(30);
+
+pub struct Client {
+    target: Arc<Target>,
+    transport: Transport,
+    usual_headers: HeaderMap,
+    /// When the next request may leave.
+    next_turn: Mutex<Instant>,
+}
+
+/// The statuses of an overloaded service or its gateway, which say nothing on the request.
+pub fn is_transient(status: u16) -> bool {
+    matches!(status, 429 | 502..=504)
+}
+
+impl Client {
+    pub fn new(target: Arc<Target>) -> Result<Self> {
+        guard::check_target(&target)?;
+        let mut usual_headers = HeaderMap::new();
+        usual_headers.insert(USER_AGENT, target.user_agent().parse()?);
+        if let Some(partner) = &target.partner {
+            usual_headers.insert(FROM, partner.contact.parse()?);
+        }
+        usual_headers.insert(
+            ACCEPT,
+            HeaderValue::from_static("application/json, */*;q=0.1"),
+        );
+        let transport = Transport::new(&target.network, target.base_url.url())?;
+        // The first request waits its turn too: the process before this one may just have sent one.
+        let next_turn = Mutex::new(Instant::now() + interval(&target));
+        Ok(Self {
+            target,
+            transport,
+            usual_headers,
+            next_turn,
+        })
+    }
+
+    /// A call with the tracing headers, and no token yet.
+    pub fn call(&self, method: Method, url: Url) -> Call {
+        let mut call = Call {
+            headers: self.usual_headers.clone(),
+            ..Call::new(method, url)
+        };
+        // Gateways answer 411 to a POST that does not state its length.
+        if matches!(call.method, Method::POST | Method::PUT | Method::PATCH) {
+            call.headers.insert(CONTENT_LENGTH, HeaderValue::from(0));
+        }
+        call
+    }
+
+    /// Waits until the target's rate allows another request.
+    pub async fn pace(&self) {
+        let now = Instant::now();
+        let turn = {
+            let mut next = self
+                .next_turn
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
+            let turn = now.max(*next);
+            *next = turn + interval(&self.target);
+            turn
+        };
+        if turn > now {
+            tokio::time::sleep_until(turn).await;
+        }
+    }
+
+    /// Sends the call once, unless a guard refuses it. The caller has paced it.
+    pub async fn send(&self, call: &Call) -> Attempt {
+        match guard::check_call(&self.target, call) {
+            Ok(()) => self.transport.send(call).await,
+            Err(error) => Attempt {
+                started_at: Timestamp::now(),
+                duration: Duration::ZERO,
+                outcome: Err(Fault::new(
+                    FaultKind::Refused,
+                    format!("the request was not sent: {error}"),
+                )),
+            },
+        }
+    }
+
+    /// How long to wait before sending the call again, after `earlier` attempts and then this one.
+    /// `None` for a write, for a usable answer, and when the attempts are used up.
+    pub fn retry_after(call: &Call, attempt: &Attempt, earlier: usize) -> Option<Duration> {
+        let pause = *PAUSES.get(earlier).filter(|_| !call.is_write())?;
+        match &attempt.outcome {
+            Ok(answer) if is_transient(answer.status) => {
+                Some(asked_pause(answer).unwrap_or(pause)).filter(|it| *it <= LONGEST_RETRY_AFTER)
+            }
+            Err(Fault {
+                kind: FaultKind::Unreachable | FaultKind::Lost,
+                ..
+            }) => Some(pause),
+            _ => None,
+        }
+    }
+}
+
+fn interval(target: &Target) -> Duration {
+    let seconds = target.rate.map_or(0.0, f64::recip);
+    Duration::try_from_secs_f64(seconds).unwrap_or_default()
+}
+
+/// `Retry-After` holds seconds or a date.
+fn asked_pause(answer: &Answer) -> Option<Duration> {
+    let text = answer.headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
+    if let Ok(seconds) = text.parse() {
+        return Some(Duration::from_secs(seconds));
+    }
+    let until = jiff::fmt::rfc2822::parse(text).ok()?.timestamp();
+    Duration::try_from(until.duration_since(Timestamp::now())).ok()
+}

@@ -1,0 +1,186 @@
+//! What may never be sent. Pure, so that it is tested without a connection.
+
+use anyhow::{Result, ensure};
+use http::header::HOST;
+use percent_encoding::percent_decode_str;
+use url::Url;
+
+use super::Call;
+use crate::config::{Network, Target, environment_of, is_ehealth, is_loopback};
+use crate::results::{Environment, Redactor};
+use crate::ssin::{self, Ssin};
+
+/// Refuses a target before any connection is made.
+pub fn check_target(target: &Target) -> Result<()> {
+    let url = target.base_url.url();
+    ensure!(
+        environment_of(url) != Environment::Production || target.allow_production,
+        "{} is eHealth's production environment, which holds real patients' consents; use https://api-acpt.ehealth.fgov.be/consent/v2, or pass --allow-production for reads only",
+        target.base_url
+    );
+    if !target.actors.is_empty() {
+        check_encrypted(&target.network, url)?;
+    }
+    Ok(())
+}
+
+/// For any URL that a credential is about to be sent to.
+pub fn check_encrypted(network: &Network, url: &Url) -> Result<()> {
+    ensure!(
+        url.scheme() == "https" || is_loopback(url) || network.allow_plain_http,
+        "a token would travel unencrypted to {}; use https, or set `allow_plain_http: true` in the configuration",
+        url.origin().ascii_serialization()
+    );
+    Ok(())
+}
+
+pub fn check_call(target: &Target, call: &Call) -> Result<()> {
+    let base = target.base_url.url();
+    ensure!(
+        (call.url.scheme(), call.url.host(), call.url.port())
+            == (base.scheme(), base.host(), base.port()),
+        "its URL is not on the target"
+    );
+    if let Some(host) = call.headers.get(HOST) {
+        let named = Url::parse(&format!(
+            "https://{}",
+            String::from_utf8_lossy(host.as_bytes())
+        ));
+        ensure!(
+            named.is_ok_and(|url| environment_of(&url) != Environment::Production),
+            "its Host header must name a host, and not production"
+        );
+    }
+    if let Err(error) = check_encrypted(&target.network, base)
+        && call
+            .headers
+            .keys()
+            .any(|name| Redactor::is_sensitive_name(name.as_str()))
+    {
+        return Err(error);
+    }
+    if call.is_write() {
+        check_write(target, call)?;
+    }
+    Ok(())
+}
+
+fn check_write(target: &Target, call: &Call) -> Result<()> {
+    let base = target.base_url.url();
+    ensure!(
+        environment_of(base) != Environment::Production,
+        "production is for reads only"
+    );
+    // Without patients and away from eHealth, eleven digits are some other API's id.
+    if is_ehealth(base) || !target.actors.is_empty() {
+        let is_configured = |ssin: &Ssin| target.patients().any(|(_, patient)| patient == ssin);
+        ensure!(
+            named_ssins(call).iter().all(is_configured),
+            "it writes for a valid SSIN that is not a configured test patient, and may be a real person's; use {{{{ patient }}}}, or an invalid number"
+        );
+    }
+    Ok(())
+}
+
+/// The valid SSINs in the call's path, query and body, plain or as a card prints them.
+pub fn named_ssins(call: &Call) -> Vec<Ssin> {
+    let text = format!(
+        "{}\n{}",
+        &call.url[url::Position::BeforePath..],
+        String::from_utf8_lossy(&call.body)
+    );
+    let text = percent_decode_str(&text).decode_utf8_lossy();
+    let plain = text.split(|c: char| !c.is_ascii_digit());
+    let printed = text.split(|c: char| !c.is_ascii_digit() && !".- ".contains(c));
+    let numbers = plain.chain(printed).filter(|it| it.len() >= ssin::LENGTH);
+    numbers
+        .filter_map(|it| Ssin::parse_typed(it).ok())
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use http::Method;
+
+    use super::*;
+    use crate::config::{Actor, BaseUrl, Secret, TokenSource};
+
+    const PRODUCTION: &str = "https://api.ehealth.fgov.be/consent/v2";
+
+    fn target(url: &str) -> Target {
+        let mut target = Target::new(BaseUrl::parse(url).unwrap());
+        let token = TokenSource::Value(Secret::new("t"));
+        let citizen = Actor {
+            patient: Ssin::parse("85073003328").ok(),
+            token,
+            span: None,
+        };
+        target.actors.insert("citizen".into(), citizen);
+        target
+    }
+
+    fn call(target: &Target, method: Method, path: &str) -> Call {
+        Call::new(method, target.base_url.join(path).unwrap())
+    }
+
+    #[test]
+    fn production_needs_the_flag_and_then_takes_reads_only() {
+        let mut target = target(PRODUCTION);
+        assert!(
+            check_target(&target)
+                .unwrap_err()
+                .to_string()
+                .contains("production")
+        );
+        target.allow_production = true;
+        assert!(check_target(&target).is_ok());
+        let mut read = call(&target, Method::GET, "/consents/85073003328");
+        assert!(check_call(&target, &read).is_ok());
+        for method in [Method::POST, Method::DELETE, Method::PUT, Method::PATCH] {
+            assert!(check_call(&target, &call(&target, method, "/consents/85073003328")).is_err());
+        }
+        read.headers
+            .insert("x-http-method-override", "DELETE".parse().unwrap());
+        assert!(check_call(&target, &read).is_err());
+    }
+
+    #[test]
+    fn a_write_names_only_a_test_patient_or_an_invalid_number() {
+        let target = target("https://service.example");
+        let is_allowed = |path| check_call(&target, &call(&target, Method::POST, path)).is_ok();
+        assert!(is_allowed("/consents/85073003328") && is_allowed("/consents/81050103521"));
+        for path in [
+            "/consents/17073003384",
+            "/consents/%317073003384",
+            "/x?p=17.07.30-033.84",
+        ] {
+            assert!(!is_allowed(path), "{path}");
+        }
+        let mut in_body = call(&target, Method::POST, "/consents");
+        in_body.body = r#"{"ssin":17073003384}"#.into();
+        assert!(check_call(&target, &in_body).is_err());
+    }
+
+    #[test]
+    fn a_token_stays_encrypted_and_on_the_target() {
+        let mut plain = target("http://service.example");
+        assert!(
+            check_target(&plain)
+                .unwrap_err()
+                .to_string()
+                .contains("allow_plain_http")
+        );
+        let mut literal = call(&plain, Method::GET, "/");
+        literal
+            .headers
+            .insert("authorization", "Bearer x".parse().unwrap());
+        assert!(check_call(&plain, &literal).is_err());
+        plain.network.allow_plain_http = true;
+        assert!(check_target(&plain).is_ok() && check_call(&plain, &literal).is_ok());
+        assert!(check_call(&target("https://service.example"), &literal).is_err());
+        literal
+            .headers
+            .insert(HOST, "API.ehealth.fgov.be:443".parse().unwrap());
+        assert!(check_call(&plain, &literal).is_err());
+    }
+}

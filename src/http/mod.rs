@@ -1,0 +1,107 @@
+//! One request into one `Exchange`: guards, pacing, limits and retries.
+
+mod body;
+mod client;
+mod fault;
+mod guard;
+mod tls;
+mod transport;
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::{HeaderMap, Method};
+use jiff::Timestamp;
+use url::Url;
+
+pub use client::{Client, is_transient};
+pub use fault::{Fault, FaultKind};
+pub use guard::{check_encrypted, check_target, named_ssins};
+pub use transport::Transport;
+
+use crate::results::{Exchange, Header, Request, Response};
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub method: Method,
+    pub url: Url,
+    pub headers: HeaderMap,
+    pub body: Bytes,
+}
+
+#[derive(Clone, Debug)]
+pub struct Answer {
+    pub status: u16,
+    pub headers: HeaderMap,
+    /// Whole, and decompressed.
+    pub body: Bytes,
+}
+
+/// One sending of a call.
+#[derive(Clone, Debug)]
+pub struct Attempt {
+    pub started_at: Timestamp,
+    pub duration: Duration,
+    pub outcome: Result<Answer, Fault>,
+}
+
+impl Call {
+    pub fn new(method: Method, url: Url) -> Self {
+        Self {
+            method,
+            url,
+            headers: HeaderMap::new(),
+            body: Bytes::new(),
+        }
+    }
+
+    pub fn is_write(&self) -> bool {
+        let overrides = [
+            "x-http-method-override",
+            "x-http-method",
+            "x-method-override",
+        ];
+        !self.method.is_safe()
+            || overrides
+                .iter()
+                .any(|name| self.headers.contains_key(*name))
+    }
+
+    /// The record of an attempt. It is not yet redacted.
+    pub fn exchange(&self, attempt: &Attempt) -> Exchange {
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Exchange {
+            started_at: attempt.started_at,
+            duration_ms: attempt.duration.as_micros() as f64 / 1000.0,
+            request: Request {
+                method: self.method.to_string(),
+                url: self.url.as_str().to_owned(),
+                headers: header_list(&self.headers),
+                body: text(&self.body),
+            },
+            response: attempt.outcome.as_ref().ok().map(|answer| Response {
+                status: answer.status,
+                headers: header_list(&answer.headers),
+                body: text(&answer.body),
+                body_bytes: answer.body.len(),
+                body_cut: false,
+            }),
+            error: attempt
+                .outcome
+                .as_ref()
+                .err()
+                .map(|fault| fault.message.clone()),
+        }
+    }
+}
+
+pub fn header_list(headers: &HeaderMap) -> Vec<Header> {
+    let mut list = Vec::with_capacity(headers.len());
+    list.extend(headers.iter().map(|(name, value)| {
+        (
+            name.as_str().to_owned(),
+            String::from_utf8_lossy(value.as_bytes()).into_owned(),
+        )
+    }));
+    list
+}

@@ -1,0 +1,116 @@
+//! Whom we trust, who we are, and what a failed handshake means.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail, ensure};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::{AlertDescription, CertificateError, ClientConfig, RootCertStore};
+use rustls_platform_verifier::Verifier;
+use url::Url;
+
+use crate::config::{Network, is_loopback};
+use crate::input;
+
+pub fn client_config(network: &Network, url: &Url) -> Result<ClientConfig> {
+    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+    let builder = ClientConfig::builder_with_provider(provider.clone())
+        .with_safe_default_protocol_versions()?;
+    let mut extra = Vec::new();
+    for path in &network.ca_files {
+        extra.extend(certificates(path)?);
+    }
+    // Reading the system's roots takes longer than a short run, and a bare container has none.
+    let may_use_tls = url.scheme() == "https" || !is_loopback(url);
+    let verifier = may_use_tls.then(|| Verifier::new_with_extra_roots(extra, provider));
+    let builder = match verifier {
+        Some(Ok(verifier)) => builder
+            .dangerous()
+            .with_custom_certificate_verifier(Arc::new(verifier)),
+        Some(Err(error)) if url.scheme() == "https" => {
+            bail!(
+                "no trusted certificates ({error}); install the system's, or name yours in `tls.ca_files`"
+            )
+        }
+        _ => builder.with_root_certificates(RootCertStore::empty()),
+    };
+    let Some(certificate) = &network.client_certificate else {
+        ensure!(
+            network.client_key.is_none(),
+            "`tls.client_key` needs `tls.client_certificate` beside it"
+        );
+        return Ok(builder.with_no_client_auth());
+    };
+    let key_file = network.client_key.as_ref().unwrap_or(certificate);
+    let key = PrivateKeyDer::from_pem_slice(input::read_text(key_file)?.as_bytes())
+        .ok()
+        .with_context(|| {
+            format!(
+                "{} holds no unencrypted PEM key; name one in `tls.client_key`",
+                key_file.display()
+            )
+        })?;
+    let config = builder.with_client_auth_cert(certificates(certificate)?, key);
+    config.with_context(|| format!("{} does not go with its key", certificate.display()))
+}
+
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
+    let bytes = input::read_bytes(path)?;
+    let found: Vec<_> = match input::decode(&bytes) {
+        Ok(text) if text.contains("-----BEGIN") => CertificateDer::pem_slice_iter(text.as_bytes())
+            .flatten()
+            .collect(),
+        _ => vec![CertificateDer::from(bytes)],
+    };
+    let is_certificate =
+        |der: &CertificateDer<'_>| x509_parser::parse_x509_certificate(der).is_ok();
+    ensure!(
+        !found.is_empty() && found.iter().all(is_certificate),
+        "{} holds no certificate in PEM or DER; export it again as PEM",
+        path.display()
+    );
+    Ok(found)
+}
+
+pub fn explain(error: &rustls::Error) -> String {
+    use CertificateError::*;
+    use rustls::Error::{AlertReceived, InvalidCertificate, InvalidMessage};
+    let (cause, help) = match error {
+        InvalidCertificate(UnknownIssuer | BadSignature) => (
+            "the certificate has an unknown issuer",
+            "if your company inspects TLS, add its CA to `tls.ca_files`",
+        ),
+        InvalidCertificate(Expired | ExpiredContext { .. }) => (
+            "the certificate has expired",
+            "check this machine's clock, then tell the server's owner",
+        ),
+        InvalidCertificate(NotValidYet | NotValidYetContext { .. }) => (
+            "the certificate is not valid yet",
+            "check this machine's clock",
+        ),
+        InvalidCertificate(NotValidForName | NotValidForNameContext { .. }) => (
+            "the certificate is for another name",
+            "check for a wrong name in the URL",
+        ),
+        InvalidCertificate(_) => (
+            "the certificate is not accepted",
+            "a server needs a certificate of its own, issued by a CA of the system or of `tls.ca_files`",
+        ),
+        AlertReceived(
+            AlertDescription::CertificateRequired
+            | AlertDescription::BadCertificate
+            | AlertDescription::CertificateExpired
+            | AlertDescription::UnknownCA,
+        ) => (
+            "the server wants a client certificate that it trusts",
+            "set `tls.client_certificate`",
+        ),
+        InvalidMessage(_) => (
+            "the server does not speak TLS",
+            "check the port, and http against https",
+        ),
+        _ => return error.to_string(),
+    };
+    format!("{cause} ({error}); {help}")
+}

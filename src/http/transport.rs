@@ -1,0 +1,77 @@
+//! Sends one call once. No redirect is followed, and nothing is sent again.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use bytes::BytesMut;
+use jiff::Timestamp;
+use url::Url;
+
+use super::{Answer, Attempt, Call, Fault, FaultKind, body, tls};
+use crate::config::{Network, is_loopback};
+
+/// Shorter than servers keep a connection, so that a write never goes into one that is closing.
+const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
+
+#[derive(Clone)]
+pub struct Transport {
+    client: reqwest::Client,
+    timeout: Duration,
+}
+
+impl Transport {
+    /// For calls to the origin of `url`.
+    pub fn new(network: &Network, url: &Url) -> Result<Self> {
+        let mut builder = reqwest::Client::builder()
+            .redirect(reqwest::redirect::Policy::none())
+            .retry(reqwest::retry::never())
+            .pool_idle_timeout(IDLE_TIMEOUT)
+            .tls_backend_preconfigured(tls::client_config(network, url)?);
+        if is_loopback(url) {
+            builder = builder.no_proxy();
+        }
+        let client = builder.build().context("cannot set up the HTTP client")?;
+        Ok(Self {
+            client,
+            timeout: network.timeout,
+        })
+    }
+
+    pub async fn send(&self, call: &Call) -> Attempt {
+        let (started_at, clock) = (Timestamp::now(), Instant::now());
+        let outcome = tokio::time::timeout(self.timeout, self.answer(call))
+            .await
+            .unwrap_or_else(|_| {
+                let message = format!(
+                    "timed out: no whole answer within {:?}; --timeout sets the limit",
+                    self.timeout
+                );
+                Err(Fault::new(FaultKind::Timeout, message))
+            });
+        Attempt {
+            started_at,
+            duration: clock.elapsed(),
+            outcome,
+        }
+    }
+
+    async fn answer(&self, call: &Call) -> Result<Answer, Fault> {
+        let fault = |error: reqwest::Error| Fault::of(&error, error.is_connect(), &call.url);
+        let mut request = reqwest::Request::new(call.method.clone(), call.url.clone());
+        *request.headers_mut() = call.headers.clone();
+        *request.body_mut() = (!call.body.is_empty()).then(|| call.body.clone().into());
+        let mut response = self.client.execute(request).await.map_err(fault)?;
+        let mut received = BytesMut::new();
+        while let Some(chunk) = response.chunk().await.map_err(fault)? {
+            body::check_size(received.len() + chunk.len())?;
+            received.extend_from_slice(&chunk);
+        }
+        let headers = std::mem::take(response.headers_mut());
+        let body = body::decompress(&headers, received.freeze())?;
+        Ok(Answer {
+            status: response.status().as_u16(),
+            headers,
+            body,
+        })
+    }
+}

@@ -1,0 +1,23 @@
+//! Every file that a user wrote comes in here: one decoder, one YAML reader, one way to complain.
+
+mod decode;
+mod problems;
+mod record;
+mod source;
+mod values;
+mod yaml;
+
+pub use decode::{decode, read_bytes, read_text};
+pub use problems::{Problems, suggest};
+pub(crate) use record::record;
+pub use record::{Definitions, FromNode, json_schema, read_record};
+pub use source::{Source, Span, Spanned};
+pub use values::{Entries, Many, parse_duration};
+pub use yaml::{Kind, Node, parse};
+
+use std::sync::Arc;
+
+/// Parses a YAML file and reads it as `T`. With any mistake in `problems`, the value is partial.
+pub fn read<T: FromNode>(source: &Arc<Source>, problems: &mut Problems) -> Option<T> {
+    T::from_node(&parse(source, problems)?, problems)
+}

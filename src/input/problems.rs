@@ -1,0 +1,141 @@
+//! Collects every mistake in a user's files, to report them at once.
+
+use annotate_snippets::Level;
+use anyhow::{Result, bail};
+
+use super::Span;
+use crate::results::Redactor;
+
+/// Past this many, a file is not a suite with mistakes but something else.
+const MAX_SHOWN: usize = 100;
+
+#[derive(Default)]
+pub struct Problems {
+    found: Vec<Problem>,
+}
+
+struct Problem {
+    span: Option<Span>,
+    message: String,
+    help: String,
+}
+
+impl Problems {
+    /// `help` is the way out.
+    pub fn add(&mut self, span: &Span, message: impl Into<String>, help: impl Into<String>) {
+        self.push(Some(span), message.into(), help.into());
+    }
+
+    /// A mistake that has no line, such as a file that cannot be read.
+    pub fn add_general(&mut self, message: impl Into<String>, help: impl Into<String>) {
+        self.push(None, message.into(), help.into());
+    }
+
+    /// For a mistake that an earlier one in the same stretch may have caused.
+    pub fn add_unless_explained(&mut self, span: &Span, message: &str, help: &str) {
+        let mut spans = self.found.iter().filter_map(|it| it.span.as_ref());
+        if !spans.any(|earlier| span.contains(earlier)) {
+            self.add(span, message, help);
+        }
+    }
+
+    pub fn unknown<'a>(
+        &mut self,
+        span: &Span,
+        kind: &str,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) {
+        if !self.is_full() {
+            self.add(
+                span,
+                format!("unknown {kind} `{name}`"),
+                suggest(name, known),
+            );
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.found.is_empty()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.found.len() >= MAX_SHOWN
+    }
+
+    /// The error holds every mistake, in the order of files and lines.
+    pub fn finish(mut self) -> Result<()> {
+        let total = match self.found.len() {
+            0 => return Ok(()),
+            1 => "1 mistake".to_owned(),
+            MAX_SHOWN => format!("The first {MAX_SHOWN} mistakes"),
+            count => format!("{count} mistakes"),
+        };
+        let place = |it: &Problem| {
+            it.span
+                .as_ref()
+                .map(|at| (at.file().to_owned(), at.bytes().start))
+        };
+        self.found.sort_by_cached_key(place);
+        let shown: Vec<String> = self.found.iter().map(Problem::render).collect();
+        bail!("{}\n\n{total}; nothing was sent.", shown.join("\n\n"))
+    }
+
+    fn push(&mut self, span: Option<&Span>, message: String, help: String) {
+        // Rows and reusable steps meet the same mistake many times.
+        let is_same = |it: &Problem| {
+            let place = |span: &Span| (span.file().to_owned(), span.bytes());
+            it.message == message && it.span.as_ref().map(place) == span.map(place)
+        };
+        if !self.is_full() && !self.found.iter().any(is_same) {
+            self.found.push(Problem {
+                span: span.cloned(),
+                message,
+                help,
+            });
+        }
+    }
+}
+
+impl Problem {
+    fn render(&self) -> String {
+        // The quoted line may hold a token.
+        let redactor = Redactor::default();
+        let [message, help] = [&self.message, &self.help].map(|text| redactor.clean(text.clone()));
+        match &self.span {
+            Some(span) => {
+                redactor
+                    .clean(span.location())
+                    .render(Level::ERROR, &message, Some(&help))
+            }
+            None => format!("error: {message}\n  = help: {help}"),
+        }
+    }
+}
+
+/// "did you mean …?" if a known name is close, else the known names.
+pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const MAX_LISTED: usize = 24;
+    let known: Vec<&str> = known.into_iter().collect();
+    let typed: String = name.trim().to_lowercase().chars().take(80).collect();
+    let distances = known
+        .iter()
+        .map(|it| (strsim::osa_distance(&typed, &it.to_lowercase()), it));
+    match distances.min() {
+        None => "none is defined".to_owned(),
+        Some((distance, nearest)) if distance <= (typed.len() / 3).max(1) => {
+            format!("did you mean `{nearest}`?")
+        }
+        Some(_) => {
+            let more = if known.len() > MAX_LISTED {
+                ", …"
+            } else {
+                ""
+            };
+            format!(
+                "use one of: {}{more}",
+                known[..known.len().min(MAX_LISTED)].join(", ")
+            )
+        }
+    }
+}

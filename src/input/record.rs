@@ -1,0 +1,160 @@
+//! Reads typed values from the YAML tree, going on after a mistake so that all are found.
+//! The same declaration gives the JSON Schema for editors, so the two cannot drift apart.
+
+use serde_json::{Map, Value, json};
+
+use super::{Kind, Node, Problems, suggest};
+
+pub type Definitions = Map<String, Value>;
+
+pub trait FromNode: Sized {
+    /// `None` only after adding to `problems`.
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self>;
+
+    fn schema(definitions: &mut Definitions) -> Value;
+}
+
+/// Declares a YAML map with fixed keys. A key that is absent or wrong leaves its field's default.
+macro_rules! record {
+    (
+        $(#[doc = $about:literal])*
+        pub struct $name:ident {
+            $($(#[doc = $doc:literal])* $key:literal $($required:ident)? => $field:ident: $type:ty,)*
+        }
+    ) => {
+        $(#[doc = $about])*
+        #[derive(Clone, Debug, Default)]
+        pub struct $name {
+            $($(#[doc = $doc])* pub $field: $type,)*
+        }
+
+        impl $name {
+            const REQUIRED: &[&str] = &[$($({ let $required = $key; $required },)?)*];
+        }
+
+        impl $crate::input::FromNode for $name {
+            fn from_node(node: &$crate::input::Node, problems: &mut $crate::input::Problems) -> Option<Self> {
+                let mut record = Self::default();
+                let keys = &[$($key),*];
+                $crate::input::read_record(node, keys, Self::REQUIRED, problems, |key, value, problems| {
+                    match key {
+                        $($key => record.$field = <$type>::from_node(value, problems).unwrap_or_default(),)*
+                        _ => {}
+                    }
+                })?;
+                Some(record)
+            }
+
+            fn schema(definitions: &mut $crate::input::Definitions) -> serde_json::Value {
+                let name = stringify!($name).trim_end_matches("File");
+                if !definitions.contains_key(name) {
+                    let mut properties = serde_json::Map::new();
+                    $(
+                        let mut property = <$type>::schema(definitions);
+                        property["description"] = concat!($($doc),*).trim().into();
+                        properties.insert($key.into(), property);
+                    )*
+                    let schema = serde_json::json!({
+                        "type": "object",
+                        "properties": properties,
+                        "required": Self::REQUIRED,
+                        "additionalProperties": false,
+                    });
+                    definitions.insert(name.into(), schema);
+                }
+                serde_json::json!({ "$ref": format!("#/definitions/{name}") })
+            }
+        }
+    };
+}
+pub(crate) use record;
+
+/// Hands each known key's value to `read`, and reports the unknown and the missing keys.
+pub fn read_record(
+    node: &Node,
+    keys: &[&str],
+    required: &[&str],
+    problems: &mut Problems,
+    mut read: impl FnMut(&str, &Node, &mut Problems),
+) -> Option<()> {
+    let Kind::Map(entries) = &node.kind else {
+        let help = format!(
+            "write `key: value` lines, with the keys {}",
+            keys.join(", ")
+        );
+        return node.mismatch("a map", &help, problems);
+    };
+    let mut misspelt = Vec::new();
+    for (key, value) in entries {
+        if keys.contains(&key.as_str()) {
+            read(key, value, problems);
+        } else if !problems.is_full() {
+            let help = match key.starts_with(['\u{a0}', '\u{202f}']) {
+                true => "it is indented with no-break spaces; replace them with ordinary ones"
+                    .to_owned(),
+                false => suggest(key, keys.iter().copied()),
+            };
+            problems.add(&key.span, format!("unknown key `{}`", key.value), &help);
+            misspelt.push(help);
+        }
+    }
+    for key in required {
+        let is_there = entries.iter().any(|(name, _)| name.value == *key);
+        if !is_there
+            && !misspelt
+                .iter()
+                .any(|help| help.contains(&format!("`{key}`")))
+        {
+            problems.add(
+                &node.span,
+                format!("`{key}` is missing"),
+                format!("add `{key}:` at this level"),
+            );
+        }
+    }
+    Some(())
+}
+
+/// Draft 7, which editors know best.
+pub fn json_schema<T: FromNode>(title: &str) -> Value {
+    let mut definitions = Definitions::new();
+    let root = T::schema(&mut definitions);
+    json!({
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": title,
+        "allOf": [root],
+        "definitions": definitions,
+    })
+}
+
+impl Node {
+    /// Reports that `wanted` should stand here.
+    pub fn mismatch<T>(&self, wanted: &str, help: &str, problems: &mut Problems) -> Option<T> {
+        let found = match &self.kind {
+            _ if self.is_null() => "nothing",
+            Kind::Plain(_) | Kind::Quoted(_) => "another value",
+            Kind::List(_) => "a list",
+            Kind::Map(_) => "a map",
+        };
+        problems.add_unless_explained(
+            &self.span,
+            &format!("expected {wanted}, found {found}"),
+            help,
+        );
+        None
+    }
+
+    /// Reads a single value through `parse`, whose error is the way out.
+    pub fn parsed<T>(
+        &self,
+        wanted: &str,
+        problems: &mut Problems,
+        parse: impl FnOnce(&str) -> Result<T, String>,
+    ) -> Option<T> {
+        let Some(text) = self.text() else {
+            return self.mismatch(wanted, "write one value after the key", problems);
+        };
+        let refuse = |help| problems.add(&self.span, format!("this is not {wanted}"), help);
+        parse(text).map_err(refuse).ok()
+    }
+}

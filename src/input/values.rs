@@ -1,0 +1,179 @@
+//! How the ordinary types are read from YAML.
+
+use std::ops::Deref;
+use std::time::Duration;
+
+use jiff::SignedDuration;
+use jiff::civil::Date;
+use serde_json::{Value, json};
+
+use super::{Definitions, FromNode, Kind, Node, Problems, Spanned};
+
+/// One item, or a list of them.
+#[derive(Clone, Debug)]
+pub struct Many<T>(pub Vec<T>);
+
+/// A map whose keys the user chooses, in the file's order.
+#[derive(Clone, Debug)]
+pub struct Entries<T>(pub Vec<(Spanned<String>, T)>);
+
+/// `30s`, `500ms`, `1.5s` or `1m 30s`. A bare number is seconds.
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
+    const LONGEST: Duration = Duration::from_secs(366 * 24 * 3600);
+    let text = text.trim();
+    let unit = if text.ends_with(|c: char| c.is_ascii_digit()) {
+        "s"
+    } else {
+        ""
+    };
+    let signed = format!("{text}{unit}").parse::<SignedDuration>().ok();
+    let duration = signed.and_then(|it| Duration::try_from(it).ok());
+    let help = || "write a time of at most a year, such as 500ms, 30s or 5m".to_owned();
+    duration.filter(|it| *it <= LONGEST).ok_or_else(help)
+}
+
+macro_rules! scalar {
+    ($type:ty, $wanted:literal, $schema:tt, $parse:expr) => {
+        impl FromNode for $type {
+            fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+                node.parsed($wanted, problems, $parse)
+            }
+
+            fn schema(_: &mut Definitions) -> Value {
+                json!({ "type": $schema })
+            }
+        }
+    };
+}
+
+scalar!(String, "text", ["string", "number", "boolean"], |text| Ok(
+    text.to_owned()
+));
+scalar!(
+    Duration,
+    "a length of time",
+    ["string", "number"],
+    parse_duration
+);
+scalar!(u32, "a whole number", ["integer", "string"], |text| {
+    text.trim()
+        .parse()
+        .map_err(|_| "write digits only, such as 3".to_owned())
+});
+scalar!(f64, "a number", ["number", "string"], |text| {
+    let number = text.trim().parse().ok().filter(|it: &f64| it.is_finite());
+    number.ok_or_else(|| "write it with a decimal point, such as 2.5".to_owned())
+});
+scalar!(Date, "a date", "string", |text| {
+    text.trim()
+        .parse()
+        .map_err(|_| "write a day that exists, as 2027-03-31".to_owned())
+});
+scalar!(bool, "true or false", "boolean", |text| {
+    text.trim()
+        .to_lowercase()
+        .parse()
+        .map_err(|_| "write true or false".to_owned())
+});
+
+impl<T: FromNode> FromNode for Option<T> {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        T::from_node(node, problems).map(Some)
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        T::schema(definitions)
+    }
+}
+
+impl<T: FromNode> FromNode for Box<T> {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        T::from_node(node, problems).map(Box::new)
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        T::schema(definitions)
+    }
+}
+
+impl<T: FromNode> FromNode for Spanned<T> {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        T::from_node(node, problems).map(|value| node.span.with(value))
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        T::schema(definitions)
+    }
+}
+
+impl<T: FromNode> FromNode for Vec<T> {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        let Kind::List(items) = &node.kind else {
+            return node.mismatch("a list", "start each item with `- `", problems);
+        };
+        let mut read = Self::with_capacity(items.len());
+        read.extend(items.iter().filter_map(|item| T::from_node(item, problems)));
+        Some(read)
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        json!({ "type": "array", "items": T::schema(definitions) })
+    }
+}
+
+impl<T: FromNode> FromNode for Many<T> {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        match node.kind {
+            Kind::List(_) => Vec::from_node(node, problems).map(Self),
+            _ => T::from_node(node, problems).map(|item| Self(vec![item])),
+        }
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        json!({ "anyOf": [T::schema(definitions), Vec::<T>::schema(definitions)] })
+    }
+}
+
+impl<T: FromNode> FromNode for Entries<T> {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        let Kind::Map(entries) = &node.kind else {
+            return node.mismatch("a map", "write `name: value` lines", problems);
+        };
+        let read = |(key, value): &(Spanned<String>, Node)| {
+            Some((key.clone(), T::from_node(value, problems)?))
+        };
+        Some(Self(entries.iter().filter_map(read).collect()))
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        json!({ "type": "object", "additionalProperties": T::schema(definitions) })
+    }
+}
+
+impl<T> Default for Many<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T> Default for Entries<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T> Deref for Many<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+impl<T> Deref for Entries<T> {
+    type Target = [(Spanned<String>, T)];
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}

@@ -1,0 +1,311 @@
+//! YAML into a tree that knows its lines. Scalars stay as typed, so `01020300467` keeps its zero.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use serde_json::{Number, Value};
+use serde_saphyr::granit_parser::{self, Event, Parser, ScalarStyle, ScanError, Tag};
+
+use super::{Problems, Source, Span, Spanned};
+
+const MAX_DEPTH: usize = 64;
+/// Counted in bytes of memory, for all of a file's anchors and aliases together.
+const MAX_ALIASED: usize = 16 << 20;
+const MAX_VALUES: usize = 500_000;
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub span: Span,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    /// Unquoted, so it may also be read as a number, a boolean or null.
+    Plain(String),
+    Quoted(String),
+    List(Vec<Node>),
+    Map(Vec<(Spanned<String>, Node)>),
+}
+
+impl Node {
+    pub fn is_null(&self) -> bool {
+        matches!(&self.kind, Kind::Plain(text) if matches!(&**text, "" | "~" | "null" | "Null" | "NULL"))
+    }
+
+    pub fn text(&self) -> Option<&str> {
+        match &self.kind {
+            Kind::Plain(text) | Kind::Quoted(text) if !self.is_null() => Some(text),
+            _ => None,
+        }
+    }
+
+    /// Only JSON's own spellings count: `no`, `0x10` and `007` are text.
+    pub fn non_text_scalar(&self) -> Option<Value> {
+        let Kind::Plain(text) = &self.kind else {
+            return None;
+        };
+        match text.as_str() {
+            _ if self.is_null() => Some(Value::Null),
+            "true" | "True" | "TRUE" => Some(Value::Bool(true)),
+            "false" | "False" | "FALSE" => Some(Value::Bool(false)),
+            _ if text.starts_with(|c: char| c == '-' || c.is_ascii_digit()) => {
+                let number: Number = text.parse().ok()?;
+                // A whole number past 64 bits would lose digits as a float.
+                (!number.is_f64() || text.contains(['.', 'e', 'E']))
+                    .then_some(Value::Number(number))
+            }
+            _ => None,
+        }
+    }
+
+    /// Bytes of memory, and levels of nesting.
+    fn size(&self) -> (usize, usize) {
+        let add = |(bytes, depth): (usize, usize), (more, below): (usize, usize)| {
+            (bytes + more, depth.max(below + 1))
+        };
+        let own = (size_of::<Self>(), 1);
+        match &self.kind {
+            Kind::Plain(text) | Kind::Quoted(text) => (own.0 + text.len(), 1),
+            Kind::List(items) => items.iter().map(Self::size).fold(own, add),
+            Kind::Map(entries) => {
+                let sizes = entries
+                    .iter()
+                    .flat_map(|(key, value)| [(key.len(), 0), value.size()]);
+                sizes.fold(own, add)
+            }
+        }
+    }
+}
+
+/// `None` if the file is not YAML; `problems` then says why.
+pub fn parse(source: &Arc<Source>, problems: &mut Problems) -> Option<Node> {
+    let mut reader = Reader {
+        source,
+        events: Parser::new_from_str(&source.text),
+        anchors: HashMap::new(),
+        aliased: 0,
+        values: 0,
+        problems,
+    };
+    reader.only_document()
+}
+
+struct Reader<'a> {
+    source: &'a Arc<Source>,
+    events: Parser<'a, granit_parser::StrInput<'a>>,
+    anchors: HashMap<usize, Node>,
+    aliased: usize,
+    values: usize,
+    problems: &'a mut Problems,
+}
+
+impl<'a> Reader<'a> {
+    fn only_document(&mut self) -> Option<Node> {
+        let mut document = None;
+        loop {
+            let (event, span) = self.next()?;
+            if matches!(event, Event::StreamEnd { .. }) {
+                let start = Span::new(self.source, 0..0);
+                return document.or_else(|| {
+                    self.refuse(&start, "the file is empty", "fill it in, or remove it")
+                });
+            }
+            if !event.is_node() {
+                continue;
+            }
+            let node = self.node(event, span, 0)?;
+            match document {
+                _ if node.is_null() => {}
+                None => document = Some(node),
+                Some(_) => {
+                    let help =
+                        "a file holds one document; move what follows `---` to a file of its own";
+                    return self.refuse(&node.span, "a second YAML document", help);
+                }
+            }
+        }
+    }
+
+    fn next(&mut self) -> Option<(Event<'a>, Span)> {
+        match self.events.next()? {
+            Ok((event, at)) => Some((
+                event,
+                Span::new(self.source, at.byte_range().unwrap_or(0..0)),
+            )),
+            Err(error) => self.explain(&error),
+        }
+    }
+
+    fn node(&mut self, event: Event<'a>, mut span: Span, depth: usize) -> Option<Node> {
+        self.values += 1;
+        if self.values > MAX_VALUES {
+            let message = format!("more than the limit of {MAX_VALUES} values in one file");
+            return self.refuse(&span, &message, "split the file");
+        }
+        self.check_depth(&span, depth)?;
+        let is_text = self.is_tagged_as_text(event.tag(), &span)?;
+        let anchor = event.anchor_id();
+        let kind = match event {
+            Event::Scalar {
+                value,
+                style: ScalarStyle::Plain { .. },
+                ..
+            } if !is_text => Kind::Plain(value.into_owned()),
+            Event::Scalar { value, .. } => Kind::Quoted(value.into_owned()),
+            Event::SequenceStart { .. } => Kind::List(self.items(&mut span, depth)?),
+            Event::MappingStart { .. } => {
+                let items = self.items(&mut span, depth)?;
+                Kind::Map(self.entries(items))
+            }
+            other => return self.alias(other.alias_id(), &span, depth),
+        };
+        let node = Node { span, kind };
+        if let Some(anchor) = anchor {
+            self.charge(&node.span, node.size().0)?;
+            self.anchors.insert(anchor, node.clone());
+        }
+        Some(node)
+    }
+
+    /// The nodes up to the collection's end, over which `span` is stretched.
+    fn items(&mut self, span: &mut Span, depth: usize) -> Option<Vec<Node>> {
+        let mut items = Vec::new();
+        loop {
+            match self.next()? {
+                (Event::SequenceEnd { .. } | Event::MappingEnd { .. }, end) => {
+                    let last = items.last().map_or(&end, |it: &Node| &it.span);
+                    *span = Span::new(self.source, span.bytes().start..last.bytes().end);
+                    return Some(items);
+                }
+                (event, at) => items.push(self.node(event, at, depth + 1)?),
+            }
+        }
+    }
+
+    fn entries(&mut self, items: Vec<Node>) -> Vec<(Spanned<String>, Node)> {
+        let mut entries = Vec::with_capacity(items.len() / 2);
+        let mut merged = Vec::new();
+        let mut items = items.into_iter();
+        while let (Some(key), Some(mut value)) = (items.next(), items.next()) {
+            match key.kind {
+                Kind::Plain(name) if name == "<<" => self.merge(value, &mut merged),
+                Kind::Plain(name) | Kind::Quoted(name) => {
+                    if value.span.bytes().is_empty() {
+                        value.span = key.span.clone();
+                    }
+                    entries.push((
+                        Spanned {
+                            value: name,
+                            span: key.span,
+                        },
+                        value,
+                    ));
+                }
+                Kind::Map(_) | Kind::List(_) => {
+                    self.problems.add(&key.span, UNQUOTED_TEMPLATE, QUOTE_IT)
+                }
+            }
+        }
+        let mut seen = HashSet::with_capacity(entries.len());
+        for (key, _) in entries.iter().filter(|(key, _)| !seen.insert(key.as_str())) {
+            self.problems.add(
+                &key.span,
+                format!("duplicate key `{}`", key.value),
+                "keep one of them",
+            );
+        }
+        if !merged.is_empty() {
+            let mut taken: HashSet<String> = seen.into_iter().map(str::to_owned).collect();
+            entries.extend(
+                merged
+                    .into_iter()
+                    .filter(|(key, _)| taken.insert(key.value.clone())),
+            );
+        }
+        entries
+    }
+
+    fn merge(&mut self, value: Node, merged: &mut Vec<(Spanned<String>, Node)>) {
+        match value.kind {
+            Kind::Map(entries) => merged.extend(entries),
+            Kind::List(maps) => maps.into_iter().for_each(|map| self.merge(map, merged)),
+            _ => self
+                .problems
+                .add(&value.span, "`<<` merges only maps", "write `<<: *anchor`"),
+        }
+    }
+
+    fn alias(&mut self, anchor: Option<usize>, span: &Span, depth: usize) -> Option<Node> {
+        let Some((bytes, levels)) = anchor.and_then(|id| self.anchors.get(&id)).map(Node::size)
+        else {
+            return self.refuse(span, "an alias inside its own anchor", "break the cycle");
+        };
+        self.charge(span, bytes)?;
+        self.check_depth(span, depth + levels - 1)?;
+        self.anchors.get(&anchor?).cloned()
+    }
+
+    fn charge(&mut self, span: &Span, bytes: usize) -> Option<()> {
+        self.aliased += bytes;
+        if self.aliased > MAX_ALIASED {
+            let message = format!("aliases expand past the limit of {} MiB", MAX_ALIASED >> 20);
+            return self.refuse(span, &message, "repeat with `each` or reusable steps");
+        }
+        Some(())
+    }
+
+    fn check_depth(&mut self, span: &Span, depth: usize) -> Option<()> {
+        if depth > MAX_DEPTH {
+            let message = format!("nested deeper than the limit of {MAX_DEPTH} levels");
+            return self.refuse(span, &message, "flatten it");
+        }
+        Some(())
+    }
+
+    fn is_tagged_as_text(&mut self, tag: Option<&Tag>, span: &Span) -> Option<bool> {
+        match tag {
+            None => Some(false),
+            Some(tag) if tag.is_yaml_core_schema() => Some(tag.is_yaml_core_schema_tag("str")),
+            Some(_) => self.refuse(
+                span,
+                "YAML tags are not supported",
+                "put quotes round a value that starts with `!`",
+            ),
+        }
+    }
+
+    fn explain<T>(&mut self, error: &ScanError) -> Option<T> {
+        let start = error.marker().byte_offset().unwrap_or(0);
+        let span = Span::new(self.source, start..start + 1);
+        let line = span.location().text;
+        let indent = &line[..line.len() - line.trim_start().len()];
+        let (message, help) = if indent.contains('\t') {
+            (
+                "a tab in the indentation".to_owned(),
+                "YAML is indented with spaces; replace the tabs",
+            )
+        } else if line.contains("{{") && !line.contains(['"', '\'']) {
+            (UNQUOTED_TEMPLATE.to_owned(), QUOTE_IT)
+        } else if line.contains('\\') && line.contains('"') {
+            (
+                format!("not valid YAML: {}", error.info()),
+                "in double quotes `\\` starts an escape; put a Windows path or a pattern in single quotes",
+            )
+        } else {
+            (
+                format!("not valid YAML: {}", error.info()),
+                "check the indentation here and on the line above, and put quotes round a value that holds `: `, ` #` or brackets",
+            )
+        };
+        self.refuse(&span, &message, help)
+    }
+
+    fn refuse<T>(&mut self, span: &Span, message: &str, help: &str) -> Option<T> {
+        self.problems.add(span, message, help);
+        None
+    }
+}
+
+const UNQUOTED_TEMPLATE: &str = "an unquoted `{{` starts a YAML map, not a template";
+const QUOTE_IT: &str = "put quotes round the value: \"{{ name }}\"";
