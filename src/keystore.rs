@@ -1,1 +1,0 @@
-//! Signing keys from PEM files and PKCS#12 keystores.

@@ -1,0 +1,109 @@
+//! Signing keys from PEM files and PKCS#12 keystores.
+
+mod pem;
+mod pkcs12;
+
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use aws_lc_rs::encoding::AsDer;
+use aws_lc_rs::signature::{
+    ECDSA_P256_SHA256_FIXED_SIGNING, ECDSA_P384_SHA384_FIXED_SIGNING, EcdsaKeyPair, KeyPair,
+    RsaKeyPair,
+};
+
+use crate::input;
+
+pub struct SigningKey {
+    kind: KeyKind,
+    pkcs8: Vec<u8>,
+    certificate: Option<Vec<u8>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KeyKind {
+    Rsa,
+    P256,
+    P384,
+}
+
+/// The chosen key of a file and all its certificates, in DER.
+struct Contents {
+    key: Vec<u8>,
+    certificates: Vec<Vec<u8>>,
+}
+
+impl SigningKey {
+    /// The content tells PEM from PKCS#12, whatever the file's name. Without `alias`, a keystore
+    /// gives its key `authentication`, or its only key.
+    pub fn load(path: &Path, password: Option<&str>, alias: Option<&str>) -> Result<Self> {
+        let bytes = input::read_bytes(path)?;
+        let contents = match input::decode(&bytes) {
+            Ok(text) if text.contains("-----BEGIN") => pem::read(&text),
+            _ => pkcs12::read(&bytes, password, alias),
+        };
+        contents
+            .and_then(Self::new)
+            .with_context(|| format!("cannot take a key from {}", path.display()))
+    }
+
+    pub fn kind(&self) -> KeyKind {
+        self.kind
+    }
+
+    pub fn pkcs8_der(&self) -> &[u8] {
+        &self.pkcs8
+    }
+
+    /// The certificate of this very key, if the file holds it.
+    pub fn certificate_der(&self) -> Option<&[u8]> {
+        self.certificate.as_deref()
+    }
+
+    fn new(contents: Contents) -> Result<Self> {
+        let (kind, pkcs8, public_key) = rsa(&contents.key)
+            .or_else(|| elliptic(&contents.key))
+            .context("its key is not RSA of 2048 to 8192 bits, P-256 or P-384; use such a key")?;
+        let is_own = |der: &Vec<u8>| {
+            x509_parser::parse_x509_certificate(der)
+                .is_ok_and(|(_, it)| *it.public_key().subject_public_key.data == *public_key)
+        };
+        Ok(Self {
+            kind,
+            pkcs8,
+            certificate: contents.certificates.into_iter().find(is_own),
+        })
+    }
+}
+
+/// The kind, the key as PKCS#8, and the public key as a certificate holds it.
+type Parsed = (KeyKind, Vec<u8>, Vec<u8>);
+
+fn rsa(der: &[u8]) -> Option<Parsed> {
+    let pair = RsaKeyPair::from_pkcs8(der).or_else(|_| RsaKeyPair::from_der(der));
+    let pair = pair.ok()?;
+    let pkcs8 = pair.as_der().ok()?.as_ref().to_vec();
+    Some((KeyKind::Rsa, pkcs8, pair.public_key().as_ref().to_vec()))
+}
+
+fn elliptic(der: &[u8]) -> Option<Parsed> {
+    let curves = [
+        (KeyKind::P256, &ECDSA_P256_SHA256_FIXED_SIGNING),
+        (KeyKind::P384, &ECDSA_P384_SHA384_FIXED_SIGNING),
+    ];
+    curves.into_iter().find_map(|(kind, curve)| {
+        let pair = EcdsaKeyPair::from_private_key_der(curve, der).ok()?;
+        let pkcs8 = pair.to_pkcs8v1().ok()?.as_ref().to_vec();
+        Some((kind, pkcs8, pair.public_key().as_ref().to_vec()))
+    })
+}
+
+impl fmt::Debug for SigningKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "SigningKey({:?})", self.kind)
+    }
+}
