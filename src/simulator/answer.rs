@@ -23,7 +23,7 @@ pub struct Answer {
     pub delay: Duration,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub enum Body {
     Empty,
     Json(Value),
@@ -78,19 +78,19 @@ impl Answer {
     }
 
     /// A value that no header can hold is left out.
-    pub fn with(mut self, name: HeaderName, value: &str) -> Self {
+    pub fn set(&mut self, name: HeaderName, value: &str) {
         if let Ok(value) = HeaderValue::from_str(value) {
             self.headers.insert(name, value);
         }
+    }
+
+    pub fn with(mut self, name: HeaderName, value: &str) -> Self {
+        self.set(name, value);
         self
     }
 
     pub fn typed(self, content_type: &str) -> Self {
         self.with(header::CONTENT_TYPE, content_type)
-    }
-
-    pub fn is_success(&self) -> bool {
-        (200..300).contains(&self.status)
     }
 }
 

@@ -58,10 +58,6 @@ pub enum Profile {
 }
 
 impl Call {
-    pub fn is(&self, operation: Operation) -> bool {
-        self.endpoint == Endpoint::Patient(operation)
-    }
-
     pub fn caller(&self) -> Option<&Caller> {
         match &self.token {
             Token::Genuine(caller) => Some(caller),

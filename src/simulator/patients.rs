@@ -27,14 +27,14 @@ pub struct Record {
     pub history: VecDeque<Entry>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Entry {
     pub change: Change,
     pub author: Author,
     pub at: Timestamp,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Author {
     pub ssin: Arc<str>,
     pub profile: Profile,

@@ -80,7 +80,7 @@ fn check_card(call: &Call, caller: &Caller) -> Result<(), Refusal> {
 }
 
 /// §5.5.
-pub fn consult(ssin: &Ssin, record: &Record) -> Result<Body, Refusal> {
+fn consult(ssin: &Ssin, record: &Record) -> Result<Body, Refusal> {
     let status = record.state.status().ok_or(Refusal::NotFound)?;
     Ok(Body::Json(json!({
         "patient": { "identifier": [{ "type": "ssin", "value": ssin.as_str() }] },

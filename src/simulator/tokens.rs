@@ -87,7 +87,7 @@ fn well_known_key() -> anyhow::Result<EncodingKey> {
     Ok(EncodingKey::from_ec_der(pair.to_pkcs8v1()?.as_ref()))
 }
 
-fn caller(claims: &Value) -> Option<Caller> {
+pub fn caller(claims: &Value) -> Option<Caller> {
     let text = |pointer: &str| claims.pointer(pointer).and_then(Value::as_str);
     let patient = text("/patient/ssin")
         .or_else(|| text("/userProfile/children/0/ssin"))

@@ -1,21 +1,35 @@
 //! Named ways to differ from the plain service: faults, which a suite must catch, and lawful
 //! variants, which it must let pass. Each wraps `service` from outside.
+//!
+//! The faults come from `requirements.yaml`, not from the cases. What the suite only warns about
+//! is a variant, never a fault.
 
-mod access;
+mod catalogue;
+mod faults;
 mod scene;
+mod variants;
 
-use std::sync::LazyLock;
+#[cfg(test)]
+mod tests;
+
+use std::sync::{Arc, LazyLock};
 
 pub use scene::Backend;
 
 use super::answer::Answer;
+use super::call::Endpoint;
+use super::patients::Patients;
+use catalogue::Catalogue;
 use scene::Scene;
 
 pub struct Deviation {
     pub name: &'static str,
     pub summary: &'static str,
     pub kind: Kind,
-    behaviour: Box<dyn Behaviour>,
+    /// Calls to any other endpoint get the plain service.
+    only: Option<Endpoint>,
+    prepare: fn(&mut Patients),
+    behaviour: Arc<dyn Fn(&mut Scene) -> Answer + Send + Sync>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,59 +42,12 @@ pub enum Kind {
     Variant,
 }
 
-/// Answers a call in place of the plain service.
-trait Behaviour: Fn(&mut Scene) -> Answer + Send + Sync + 'static {}
-impl<F: Fn(&mut Scene) -> Answer + Send + Sync + 'static> Behaviour for F {}
-
 pub fn deviations() -> impl Iterator<Item = &'static Deviation> {
     static ALL: LazyLock<Vec<Deviation>> = LazyLock::new(|| {
         let mut catalogue = Catalogue::default();
-        access::add(&mut catalogue);
-        catalogue.0
+        faults::add(&mut catalogue);
+        variants::add(&mut catalogue);
+        catalogue.into_deviations()
     });
     ALL.iter()
-}
-
-#[derive(Default)]
-struct Catalogue(Vec<Deviation>);
-
-/// A deviation that still lacks its behaviour.
-#[must_use]
-struct Draft<'a> {
-    catalogue: &'a mut Catalogue,
-    name: String,
-    summary: String,
-    kind: Kind,
-}
-
-impl Catalogue {
-    fn fault(
-        &mut self,
-        name: impl Into<String>,
-        breaks: &'static str,
-        summary: impl Into<String>,
-    ) -> Draft<'_> {
-        self.draft(name.into(), summary.into(), Kind::Fault { breaks })
-    }
-
-    fn draft(&mut self, name: String, summary: String, kind: Kind) -> Draft<'_> {
-        Draft {
-            catalogue: self,
-            name,
-            summary,
-            kind,
-        }
-    }
-}
-
-impl Draft<'_> {
-    fn is(self, behaviour: impl Fn(&mut Scene) -> Answer + Send + Sync + 'static) {
-        // The catalogue is built once, and lives as long as the process.
-        self.catalogue.0.push(Deviation {
-            name: self.name.leak(),
-            summary: self.summary.leak(),
-            kind: self.kind,
-            behaviour: Box::new(behaviour),
-        });
-    }
 }

@@ -1,0 +1,15 @@
+//! Services that differ from the plain one and still follow the cookbook.
+
+mod content;
+mod patients;
+mod refusals;
+mod transport;
+
+use super::Catalogue;
+
+pub fn add(all: &mut Catalogue) {
+    refusals::add(all);
+    content::add(all);
+    transport::add(all);
+    patients::add(all);
+}
