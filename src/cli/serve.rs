@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, bail};
-use jiff::SignedDuration;
 
 use super::{Exit, console};
+use crate::input::{parse_duration, suggest};
 use crate::simulator::{Deviation, Kind, Options, ReadyActor, Simulator, deviations};
 
 /// Marks a file as one that `--write-config` may replace.
@@ -39,7 +39,7 @@ pub struct Args {
     #[arg(long, value_name = "TIME", value_parser = lifetime)]
     token_lifetime: Option<Duration>,
     /// Hold back each answer of the Consent service for this long
-    #[arg(long, value_name = "TIME", value_parser = duration)]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     delay: Option<Duration>,
 }
 
@@ -137,20 +137,15 @@ fn listed(deviation: &Deviation) -> String {
         Kind::Variant => ("variant", String::new()),
     };
     let (name, summary) = (deviation.name, deviation.summary);
-    format!("{kind:<8} {name:<40} {summary}{breaks}")
+    format!("{kind:<8} {name:<41} {summary}{breaks}")
 }
 
 fn deviation_named(name: &str) -> anyhow::Result<&'static Deviation> {
     if let Some(deviation) = deviations().find(|deviation| deviation.name == name) {
         return Ok(deviation);
     }
-    let likeness = |known: &str| strsim::normalized_damerau_levenshtein(known, name);
-    let nearest = deviations()
-        .map(|deviation| deviation.name)
-        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
-        .filter(|known| likeness(known) > 0.5);
-    let hint = nearest.map_or_else(String::new, |known| format!(" Did you mean `{known}`?"));
-    bail!("no fault or variant is called `{name}`.{hint} `serve --list-faults` lists them")
+    let hint = suggest(name, deviations().map(|deviation| deviation.name));
+    bail!("no fault or variant is called `{name}`; {hint}\n`serve --list-faults` lists them all")
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
@@ -161,18 +156,10 @@ fn address(text: &str) -> Result<SocketAddr, String> {
         .map_err(|_| "write an IP address and a port, such as 127.0.0.1:8080".into())
 }
 
-fn duration(text: &str) -> Result<Duration, String> {
-    let signed = text.parse::<SignedDuration>().ok();
-    signed
-        .and_then(|signed| signed.try_into().ok())
-        .ok_or_else(|| "write a length of time, such as 500ms, 2s or 5m".into())
-}
-
 fn lifetime(text: &str) -> Result<Duration, String> {
-    const YEAR: u64 = 365 * 24 * 3600;
-    Some(duration(text)?)
-        .filter(|lifetime| (1..=YEAR).contains(&lifetime.as_secs()))
-        .ok_or_else(|| "a token lasts between a second and a year".into())
+    Some(parse_duration(text)?)
+        .filter(|lifetime| lifetime.as_secs() > 0)
+        .ok_or_else(|| "a token lasts at least a second".into())
 }
 
 /// Listens from now on, so that a signal just after the `Ready` line is not missed.

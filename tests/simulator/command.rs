@@ -30,7 +30,7 @@ fn faults_are_listed_and_a_misspelt_one_gets_a_suggestion() {
     let misspelt = sandbox.run("serve --fault declare-witout-token");
     misspelt
         .exits(2)
-        .says("Did you mean `declare-without-token`?");
+        .says("did you mean `declare-without-token`?");
 }
 
 #[test]

@@ -33,7 +33,10 @@ fn redirected_with(answer: &Answer) -> HashMap<String, String> {
 
 async fn token(served: &Served, form: &[(&str, &str)]) -> Value {
     let line = format!("POST {REALM}/protocol/openid-connect/token");
-    send(served.request(&line).form(form)).await.body
+    let form = url::form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(form)
+        .finish();
+    send(served.request(&line).body(form)).await.body
 }
 
 async fn redeem(served: &Served, code: &str, verifier: &str) -> Value {

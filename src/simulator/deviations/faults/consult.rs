@@ -156,7 +156,7 @@ fn dates(all: &mut Catalogue) {
         ("sign-date", "signDate", "consult-sign-date"),
         ("revoke-date", "revokeDate", "consult-revoke-date"),
     ];
-    let mistakes: [Mistake<fn(Date) -> Value>; 5] = [
+    let mistakes: [Mistake<Date, Value>; _] = [
         ("a-day-early", "a day early", |day| shifted(day, -1.day())),
         ("a-day-late", "a day late", |day| shifted(day, 1.day())),
         ("null", "as null", |_| Value::Null),

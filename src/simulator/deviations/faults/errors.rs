@@ -3,7 +3,6 @@
 use http::header::CONTENT_TYPE;
 use serde_json::json;
 
-use super::Mistake;
 use crate::consent::Operation::{self, Consult, Declare, History, Revoke};
 use crate::simulator::answer::Answer;
 use crate::simulator::deviations::Catalogue;
@@ -75,7 +74,8 @@ fn shape(all: &mut Catalogue) {
                 move |_, it| *it = Answer::empty(status),
             );
     }
-    let mistakes: [Mistake<fn(&mut Answer)>; 8] = [
+    type Mistake = fn(&mut Answer);
+    let mistakes: [(&str, &str, Mistake); _] = [
         ("without-code", "has no code", |it| {
             it.edit_items(|error| drop(remove(error, "code")))
         }),

@@ -156,7 +156,7 @@ fn recording(all: &mut Catalogue) {
 
 fn timestamps(all: &mut Catalogue) {
     let breaks = "history-timestamp";
-    let mistakes: [Mistake<fn(Timestamp) -> Value>; 6] = [
+    let mistakes: [Mistake<Timestamp, Value>; _] = [
         ("without-offset", "without an offset", |at| {
             written(at, &BRUSSELS, LOCAL_TIME)
         }),
@@ -242,7 +242,7 @@ fn order(all: &mut Catalogue) {
 
 fn page_size(all: &mut Catalogue) {
     let breaks = "history-page-size";
-    let misreadings: [Mistake<fn(i64) -> i64>; 4] = [
+    let misreadings: [Mistake<i64, i64>; _] = [
         ("ignored", "ignores pageSize", |_| i64::MAX),
         ("one-more", "gives one entry more than pageSize", |size| {
             size.saturating_add(1)

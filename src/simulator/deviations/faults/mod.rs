@@ -11,7 +11,7 @@ mod writes;
 use super::Catalogue;
 
 /// A row of a family of faults: part of the name, part of the summary, and what goes wrong.
-type Mistake<F> = (&'static str, &'static str, F);
+type Mistake<In, Out> = (&'static str, &'static str, fn(In) -> Out);
 
 pub fn add(all: &mut Catalogue) {
     access::add(all);

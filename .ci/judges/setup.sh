@@ -1,0 +1,29 @@
+# Sourced by the steps that put the simulator before an outside judge.
+
+# Installs pinned PyPI packages into an environment of the judge's own, and puts it on the PATH.
+install_judge() {
+  local environment="$PWD/target/ci/$1"
+  shift
+  [ -x "$environment/bin/pip" ] || python3 -m venv "$environment"
+  "$environment/bin/pip" install --quiet --disable-pip-version-check "$@"
+  PATH="$environment/bin:$PATH"
+}
+
+# Starts `serve` until the script ends. Sets $work, a scratch folder, and $base_url.
+start_simulator() {
+  work=$(mktemp -d)
+  "$CONSENT_CHECK" serve --write-config "$work/config.yaml" "$@" >/dev/null &
+  simulator=$!
+  trap 'kill "$simulator" 2>/dev/null; rm -rf "$work"' EXIT
+  until [ -s "$work/config.yaml" ]; do
+    kill -0 "$simulator"
+    sleep 0.05
+  done
+  base_url=$(sed -n 's/^base_url: //p' "$work/config.yaml")
+  export NO_PROXY=127.0.0.1 no_proxy=127.0.0.1
+}
+
+# Prints an actor's `patient` or `token`.
+actor() {
+  sed -n "/^  $1:/,/token:/s/^    $2:.*\"\(.*\)\".*/\1/p" "$work/config.yaml"
+}
