@@ -1,8 +1,70 @@
-use super::Exit;
+use std::path::PathBuf;
+
+use super::{Exit, console};
+use crate::config;
+use crate::keystore::SigningKey;
+use crate::report::dossier::{DEFAULT_RECIPIENT, Dossier, Signer, parse_address};
+
+const EXAMPLES: &str = "\
+Examples:
+  consent-check dossier reports/* --out dossier
+  consent-check dossier reports/suite reports/perf --out dossier --to your.contact@ehealth.fgov.be
+  consent-check dossier reports/* --out dossier --keystore company.acc-p12
+
+Nothing is sent. The exit code is that of the dossier's verdict.";
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Folders that run, watch, explore or perf wrote, all for one target
+    #[arg(required = true, value_name = "RUN_DIR")]
+    runs: Vec<PathBuf>,
+    /// A new or empty folder for the dossier
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// The recipient of the draft e-mail
+    #[arg(long, value_name = "ADDRESS", default_value = DEFAULT_RECIPIENT, value_parser = parse_address)]
+    to: String,
+    /// Sign with this PKCS#12 keystore, or PEM file with a key and its certificate
+    #[arg(long, value_name = "FILE")]
+    keystore: Option<PathBuf>,
+    /// The variable that holds the keystore's password
+    #[arg(
+        long,
+        value_name = "NAME",
+        requires = "keystore",
+        default_value = "CONSENT_CHECK_KEYSTORE_PASSWORD"
+    )]
+    password_env: String,
+    /// The key within the keystore [default: authentication, or the only one]
+    #[arg(long, requires = "keystore")]
+    alias: Option<String>,
+}
 
-pub fn main(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("`dossier` is not built yet")
+pub fn main(args: Args) -> anyhow::Result<Exit> {
+    Dossier::ensure_room(&args.out)?;
+    let dossier = Dossier::load(&args.runs)?;
+    let signer = signer(&args)?;
+    if let Err(error) = dossier.write(&args.out, &args.to, signer.as_ref()) {
+        console::error(&error);
+        return Ok(Exit::Incomplete);
+    }
+    console::say(dossier.summary(&args.out));
+    Ok(dossier.verdict().into())
+}
+
+fn signer(args: &Args) -> anyhow::Result<Option<Signer>> {
+    let Some(keystore) = &args.keystore else {
+        return Ok(None);
+    };
+    let password = config::variable(&args.password_env)?;
+    let key = SigningKey::load(keystore, password.as_deref(), args.alias.as_deref());
+    let key = key.map_err(|error| match password {
+        Some(_) => error,
+        None => error.context(format!(
+            "the variable {} holds no password",
+            args.password_env
+        )),
+    })?;
+    Signer::new(&key).map(Some)
 }

@@ -1,8 +1,31 @@
-use super::Exit;
+use std::path::PathBuf;
+
+use super::{Exit, console};
+use crate::report::dossier;
+use crate::results::Redactor;
+
+const EXAMPLES: &str = "\
+Examples:
+  consent-check verify dossier
+  unzip dossier.zip -d received && consent-check verify received
+
+Exits 0 if the dossier is whole, and 1 naming each changed, missing or added file.";
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A dossier's folder, or its unpacked zip
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+}
 
-pub fn main(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("`verify` is not built yet")
+pub fn main(args: Args) -> anyhow::Result<Exit> {
+    let verification = dossier::verify(&args.folder)?;
+    // The subject of a personal eHealth certificate holds an SSIN.
+    console::say(Redactor::default().text(&verification.summary()));
+    Ok(if verification.is_whole() {
+        Exit::Success
+    } else {
+        Exit::Failed
+    })
 }

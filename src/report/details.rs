@@ -91,7 +91,7 @@ fn of_step(step: &StepResult) -> Vec<Line> {
     lines
 }
 
-fn of_exchange(exchange: &Exchange) -> Vec<Line> {
+pub fn of_exchange(exchange: &Exchange) -> Vec<Line> {
     let body = |label, body: &str| {
         let packed: Vec<&str> = body.lines().map(str::trim).collect();
         let packed = packed.join(" ");

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use crate::results::{Outcome, Standing, Verdict, WaiverStanding};
+use super::chart::Chart;
+use crate::results::{Objection, Outcome, Standing, Verdict, WaiverStanding};
 
 #[derive(Serialize)]
 pub struct Document {
@@ -41,6 +42,7 @@ pub enum Block {
     Figures(Vec<Figure>),
     Table(Table),
     Listing(Vec<Line>),
+    Chart(Chart),
 }
 
 pub type Fact = (&'static str, String);
@@ -94,6 +96,18 @@ pub enum Tone {
     Good,
     Warn,
     Bad,
+}
+
+impl Banner {
+    pub fn new(objections: Vec<Objection>, summary: String) -> Self {
+        let verdict = Verdict::despite(&objections);
+        Self {
+            tone: verdict.into(),
+            verdict: verdict.as_str().into(),
+            summary,
+            reasons: objections.into_iter().map(|it| it.reason).collect(),
+        }
+    }
 }
 
 impl Section {

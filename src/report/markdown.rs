@@ -50,6 +50,7 @@ fn block(block: &Block) -> String {
             figures.collect::<Vec<_>>().join(" · ")
         }
         Block::Table(table) => grid(table),
+        Block::Chart(chart) => format!("{} is in the HTML report.", escaped(&chart.title)),
         Block::Listing(lines) => fenced(&details::plain(lines)),
     }
 }

@@ -1,19 +1,24 @@
 //! Results as people and other programs read them.
 //!
-//! `sections` says what a report holds, as a [`document::Document`]; `html` and
-//! `markdown` each show any document.
+//! `sections` says what a report holds, as a [`document::Document`]; `html`, `pdf`
+//! and `markdown` each show any document.
 
+mod chart;
 mod details;
+pub mod diff;
 mod document;
+pub mod dossier;
 mod files;
 mod groups;
 mod html;
 mod junit;
 mod markdown;
+mod pdf;
 mod sections;
 mod templates;
 pub mod terminal;
 mod text;
+mod traffic;
 mod wording;
 
 #[cfg(test)]
@@ -21,9 +26,10 @@ mod tests;
 
 use std::path::Path;
 
-use crate::results::{RESULTS_FILE, Results};
+use crate::results::{PERF_FILE, Perf, RESULTS_FILE, Results};
 
 pub const HTML_FILE: &str = "report.html";
+const PERF_HTML_FILE: &str = "perf.html";
 const JUNIT_FILE: &str = "junit.xml";
 const MARKDOWN_FILE: &str = "summary.md";
 
@@ -38,6 +44,17 @@ pub fn write(results: &Results, folder: &Path) -> anyhow::Result<()> {
         html::write(&sections::report(results), &[results], out)
     })?;
     files::write_bytes(&folder.join(MARKDOWN_FILE), markdown(results).as_bytes())
+}
+
+/// Writes a measurement's two files, which can share a folder with a run's.
+pub fn write_perf(perf: &Perf, folder: &Path) -> anyhow::Result<()> {
+    files::create_folder(folder)?;
+    files::write(&folder.join(PERF_FILE), |out| {
+        Ok(serde_json::to_writer_pretty(out, perf)?)
+    })?;
+    files::write(&folder.join(PERF_HTML_FILE), |out| {
+        html::write(&sections::performance::report(perf), &[], out)
+    })
 }
 
 /// A summary for a CI job's page.

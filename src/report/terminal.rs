@@ -1,13 +1,16 @@
 //! A run as text for a terminal. The styles are for a console that strips them where they do not fit.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anstyle::{AnsiColor, Style};
 
-use super::document::{Line, Tone};
+use super::document::{Block, Line, Table, Tone};
+use super::sections::performance;
 use super::text::one_line;
-use super::{HTML_FILE, details, groups, wording};
-use crate::results::{CaseResult, Environment, Outcome, Results, TargetInfo, Verdict, counted};
+use super::{HTML_FILE, PERF_HTML_FILE, details, groups, wording};
+use crate::results::{
+    CaseResult, Environment, Objection, Outcome, Perf, Results, TargetInfo, Verdict, counted,
+};
 
 /// Of each kind. More would only bury the first.
 const MOST_DETAILED: usize = 50;
@@ -195,28 +198,92 @@ fn checklist(results: &Results) -> Vec<Line> {
 }
 
 fn conclusion(results: &Results, folder: Option<&Path>) -> Vec<Line> {
-    let notes = results.notes.iter();
-    let mut lines: Vec<_> = notes
-        .map(|note| Tone::Plain.line(format!("Note: {note}")))
-        .collect();
+    let mut lines = notes(&results.notes);
     lines.push(Tone::Plain.line(wording::counts(results)));
-    let objections = results.objections().into_iter();
-    lines.extend(objections.map(|it| Tone::from(it.verdict).line(it.reason)));
     let report = folder.map(|folder| folder.join(HTML_FILE));
-    lines.extend(report.map(|path| Tone::Plain.line(format!("Report: {}", path.display()))));
-    lines.push(verdict_line(
-        results.judge(),
+    lines.extend(ending(
+        results.objections(),
+        report,
         &results.target,
         &wording::extent(results),
     ));
     lines
 }
 
-pub(super) fn verdict_line(verdict: Verdict, target: &TargetInfo, extent: &str) -> Line {
-    let place = if target.is_simulator() {
-        " on the simulator"
-    } else {
-        ""
+/// A measurement's table and verdict.
+pub fn perf_summary(perf: &Perf, folder: Option<&Path>) -> String {
+    let mut lines = Vec::new();
+    for block in performance::overview(perf) {
+        match block {
+            Block::Table(table) => lines.extend(aligned(&table)),
+            Block::Text(text) => lines.push(Tone::Muted.line(text)),
+            _ => continue,
+        }
+        lines.push(Tone::Plain.line(""));
+    }
+    lines.extend(notes(&perf.notes));
+    let report = folder.map(|folder| folder.join(PERF_HTML_FILE));
+    lines.extend(ending(
+        perf.objections(),
+        report,
+        &perf.target,
+        &performance::extent(perf),
+    ));
+    format!("\n{}", styled(&lines))
+}
+
+fn notes(notes: &[String]) -> Vec<Line> {
+    let notes = notes.iter().map(|note| format!("Note: {note}"));
+    notes.map(|note| Tone::Plain.line(note)).collect()
+}
+
+/// The objections, the report's path and the verdict.
+pub(super) fn ending(
+    objections: Vec<Objection>,
+    report: Option<PathBuf>,
+    target: &TargetInfo,
+    extent: &str,
+) -> Vec<Line> {
+    let verdict = Verdict::despite(&objections);
+    let objections = objections.into_iter();
+    let mut lines: Vec<_> = objections
+        .map(|it| Tone::from(it.verdict).line(it.reason))
+        .collect();
+    lines.extend(report.map(|path| Tone::Plain.line(format!("Report: {}", path.display()))));
+    let text = format!("Verdict: {}, {extent}", wording::verdict(verdict, target));
+    lines.push(Tone::from(verdict).line(text));
+    lines
+}
+
+fn aligned(table: &Table) -> Vec<Line> {
+    let titles = table.columns.iter().map(|column| column.title);
+    let mut rows: Vec<Vec<&str>> = vec![titles.collect()];
+    rows.extend(
+        table
+            .rows
+            .iter()
+            .map(|row| row.iter().map(|cell| cell.text.as_str()).collect()),
+    );
+    let width = |index| {
+        let texts = rows.iter().filter_map(|row| row.get(index));
+        texts
+            .map(|text: &&str| text.chars().count())
+            .max()
+            .unwrap_or(0)
     };
-    Tone::from(verdict).line(format!("Verdict: {}{place}, {extent}", verdict.as_str()))
+    let line = |row: &[&str]| {
+        let cells = row.iter().zip(&table.columns).enumerate();
+        let cells = cells.map(|(index, (text, column))| match column.numeric {
+            true => format!("{text:>0$}", width(index)),
+            false => format!("{text:<0$}", width(index)),
+        });
+        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
+    };
+    let tones = [Tone::Strong]
+        .into_iter()
+        .chain(std::iter::repeat(Tone::Plain));
+    tones
+        .zip(&rows)
+        .map(|(tone, row)| tone.line(line(row)))
+        .collect()
 }

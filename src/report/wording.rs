@@ -3,7 +3,8 @@
 use jiff::Timestamp;
 
 use crate::results::{
-    Checklist, Environment, Results, Standing, SuiteInfo, TargetInfo, Waiver, counted, in_brussels,
+    Checklist, Environment, Results, Standing, SuiteInfo, TargetInfo, Verdict, Waiver, counted,
+    in_brussels,
 };
 
 pub const CONFIDENTIAL: &str =
@@ -21,6 +22,15 @@ pub fn environment(target: &TargetInfo) -> &'static str {
         Environment::Production => "eHealth production",
         Environment::Other => "not an eHealth environment",
     }
+}
+
+pub fn verdict(verdict: Verdict, target: &TargetInfo) -> String {
+    let place = if target.is_simulator() {
+        " on the simulator"
+    } else {
+        ""
+    };
+    format!("{}{place}", verdict.as_str())
 }
 
 /// What follows the verdict wherever it is shown.

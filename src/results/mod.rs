@@ -5,6 +5,7 @@ mod clock;
 mod coverage;
 mod location;
 mod merge;
+mod perf;
 mod redact;
 mod saved;
 mod verdict;
@@ -23,8 +24,9 @@ pub use case::{
 pub use clock::in_brussels;
 pub use coverage::{Coverage, Standing};
 pub use location::Location;
+pub use perf::{Latency, Measured, PERF_FORMAT, Percentile, Perf, Plan, Slice, Thresholds};
 pub use redact::{Redact, Redactor};
-pub use saved::RESULTS_FILE;
+pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
 pub use verdict::{Counts, Objection, Verdict};
 pub use waiver::{Waiver, WaiverStanding};
 

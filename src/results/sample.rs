@@ -144,3 +144,58 @@ pub fn hostile() -> Results {
     finding.location.as_mut().unwrap().text = text.into();
     results
 }
+
+/// A passed measurement of one operation, on the target of [`results`].
+pub fn perf() -> Perf {
+    let run = results(&[]);
+    let latency = Latency {
+        samples: 150,
+        p50_ms: 41.0,
+        p90_ms: 45.0,
+        p95_ms: 48.0,
+        p99_ms: 60.0,
+        max_ms: 75.0,
+        too_few_samples: Vec::new(),
+    };
+    let slice = |second: u8| Slice {
+        from_s: second.into(),
+        samples: 3,
+        errors: 0,
+        mean_ms: 41.0,
+        max_ms: 45.0,
+    };
+    Perf {
+        format: PERF_FORMAT,
+        verdict: Verdict::Passed,
+        tool_version: run.tool_version,
+        started_at: run.started_at,
+        finished_at: run.finished_at,
+        target: run.target,
+        partner: run.partner,
+        plan: Plan {
+            rate: 5.0,
+            duration_s: 60.0,
+            connections: 16,
+            write_cycles: 5,
+        },
+        thresholds: Thresholds::default(),
+        stopped: None,
+        unrestored: Vec::new(),
+        notes: Vec::new(),
+        unsent: 0,
+        operations: vec![Measured {
+            name: "GET /consents".into(),
+            count: 150,
+            errors: 0,
+            wrong_answers: 0,
+            errors_by_kind: Default::default(),
+            latency: latency.clone(),
+            rate_asked: Some(2.5),
+            rate_reached: 2.5,
+            over_time: (0..60).map(slice).collect(),
+            example: Some(exchange()),
+            error_examples: Vec::new(),
+        }],
+        connection_set_up: latency,
+    }
+}

@@ -6,20 +6,51 @@ use anyhow::{Context, bail};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::{FORMAT, Outcome, Results, Severity};
+use super::{FORMAT, Outcome, PERF_FORMAT, Perf, Results, Severity, Verdict};
 
 pub const RESULTS_FILE: &str = "results.json";
+pub const PERF_FILE: &str = "perf.json";
+
+/// What a folder holds, each with its file: at least one of the two.
+pub struct SavedRun {
+    pub results: Option<(PathBuf, Results)>,
+    pub perf: Option<(PathBuf, Perf)>,
+}
+
+impl SavedRun {
+    /// `path` is a run's folder, or one of its two files.
+    pub fn load(path: &Path) -> anyhow::Result<Self> {
+        let (results, perf) = if path.is_dir() {
+            let present = |name| Some(path.join(name)).filter(|file| file.exists());
+            (present(RESULTS_FILE), present(PERF_FILE))
+        } else if path.ends_with(PERF_FILE) {
+            (None, Some(path.to_owned()))
+        } else {
+            (Some(path.to_owned()), None)
+        };
+        if results.is_none() && perf.is_none() {
+            let folder = path.display();
+            bail!("{folder} holds neither {RESULTS_FILE} nor {PERF_FILE}; {WAY_OUT}");
+        }
+        let results = results.map(|file| Results::load(&file).map(|results| (file, results)));
+        let perf = perf.map(|file| Perf::load(&file).map(|perf| (file, perf)));
+        Ok(Self {
+            results: results.transpose()?,
+            perf: perf.transpose()?,
+        })
+    }
+}
 
 impl Results {
     /// `path` is a run's folder, or the file itself.
     pub fn load(path: &Path) -> anyhow::Result<Results> {
-        let mut results: Results = read_json(&file_in(path, RESULTS_FILE), FORMAT)?;
-        results.judge_again();
-        Ok(results)
-    }
-
-    fn judge_again(&mut self) {
-        for case in &mut self.cases {
+        let file = if path.is_dir() {
+            &path.join(RESULTS_FILE)
+        } else {
+            path
+        };
+        let mut results: Results = read_json(file, FORMAT)?;
+        for case in &mut results.cases {
             let findings = case.steps.iter().flat_map(|step| &step.findings);
             let at_best = match findings.map(|finding| finding.severity).max() {
                 Some(Severity::Failure) => Outcome::Failed,
@@ -28,42 +59,58 @@ impl Results {
             };
             case.outcome = case.outcome.max(at_best);
         }
-        let (stored, judged) = (self.verdict, self.judge());
-        if stored != judged {
-            let remark = format!(
-                "{RESULTS_FILE} was changed after the run: it says {}, and its cases say {}.",
-                stored.as_str(),
-                judged.as_str()
-            );
-            // Cases that look better than the stored verdict have lost something.
-            if judged < stored {
-                self.stopped.get_or_insert(remark);
-            } else {
-                self.notes.push(remark);
-            }
-        }
-        self.verdict = self.judge();
+        note_edit(
+            results.verdict,
+            results.judge(),
+            &mut results.stopped,
+            &mut results.notes,
+        );
+        Ok(results.judged())
     }
 }
 
-pub(super) fn file_in(path: &Path, name: &str) -> PathBuf {
-    if path.is_dir() {
-        path.join(name)
-    } else {
-        path.to_owned()
+impl Perf {
+    fn load(file: &Path) -> anyhow::Result<Perf> {
+        let mut perf: Perf = read_json(file, PERF_FORMAT)?;
+        note_edit(
+            perf.verdict,
+            perf.judge(),
+            &mut perf.stopped,
+            &mut perf.notes,
+        );
+        Ok(perf.judged())
     }
 }
+
+fn note_edit(
+    stored: Verdict,
+    judged: Verdict,
+    stopped: &mut Option<String>,
+    notes: &mut Vec<String>,
+) {
+    let remark = format!(
+        "its file was changed afterwards: it says {}, and its details say {}.",
+        stored.as_str(),
+        judged.as_str()
+    );
+    // Details that look better than the stored verdict have lost something.
+    if judged < stored {
+        stopped.get_or_insert(remark);
+    } else if judged > stored {
+        notes.push(format!("The run was judged again, since {remark}"));
+    }
+}
+
+const WAY_OUT: &str = "name a folder that `run`, `watch`, `explore` or `perf` wrote";
 
 /// Reads a JSON file of ours, whose `format` must be `known`.
-pub fn read_json<T: DeserializeOwned>(file: &Path, known: u32) -> anyhow::Result<T> {
+fn read_json<T: DeserializeOwned>(file: &Path, known: u32) -> anyhow::Result<T> {
     #[derive(Deserialize)]
     struct Versioned {
         format: u32,
     }
     let name = file.display();
-    let bytes = std::fs::read(file).with_context(|| {
-        format!("cannot read {name}; name a folder that a command wrote with --out")
-    })?;
+    let bytes = std::fs::read(file).with_context(|| format!("cannot read {name}; {WAY_OUT}"))?;
     let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
     let damaged = || format!("{name} is damaged, or was not written by consent-check");
     let Versioned { format } = serde_json::from_slice(json).with_context(damaged)?;
@@ -82,7 +129,7 @@ mod tests {
 
     use super::Outcome::{Error, Failed, Passed, Skipped};
     use super::*;
-    use crate::results::{Verdict, sample};
+    use crate::results::sample;
 
     fn load(json: &str) -> anyhow::Result<Results> {
         let folder = tempfile::tempdir().unwrap();

@@ -42,7 +42,7 @@ impl Results {
     pub fn objections(&self) -> Vec<Objection> {
         use Verdict::{Failed, Incomplete, Partial};
         let counts = self.counts();
-        let mut objections = Vec::new();
+        let mut objections = Objection::to_ending(self.stopped.as_deref(), &self.unrestored);
         let mut object = |verdict, reason| objections.push(Objection { verdict, reason });
         if counts.failed > counts.waived {
             let cases = counted(counts.failed - counts.waived, "case");
@@ -56,9 +56,6 @@ impl Results {
                     format!("The waiver of {} is {standing}.", waiver.case),
                 );
             }
-        }
-        if let Some(reason) = &self.stopped {
-            object(Incomplete, format!("The run stopped early: {reason}"));
         }
         if counts.error > 0 {
             let cases = counted(counts.error, "case");
@@ -75,13 +72,11 @@ impl Results {
             let cases = counted(count, "case");
             object(Incomplete, format!("{cases} of the checklist did not run."));
         }
-        for patient in &self.unrestored {
-            object(Incomplete, format!("Not restored: {patient}"));
-        }
         if self.left_out > 0 {
             let cases = counted(self.left_out, "case");
             object(Partial, format!("A filter left out {cases}."));
         }
+        objections.sort_by_key(|objection| std::cmp::Reverse(objection.verdict));
         objections
     }
 
@@ -111,7 +106,24 @@ impl Results {
     }
 }
 
+impl Objection {
+    /// To a run of any kind that did not end as it should.
+    pub(super) fn to_ending(stopped: Option<&str>, unrestored: &[String]) -> Vec<Self> {
+        let stopped = stopped.map(|reason| format!("The run stopped early: {reason}"));
+        let unrestored = unrestored.iter().map(|it| format!("Not restored: {it}"));
+        let reasons = stopped.into_iter().chain(unrestored);
+        reasons.map(|it| Verdict::Incomplete.because(it)).collect()
+    }
+}
+
 impl Verdict {
+    pub fn because(self, reason: impl Into<String>) -> Objection {
+        Objection {
+            verdict: self,
+            reason: reason.into(),
+        }
+    }
+
     pub fn despite(objections: &[Objection]) -> Self {
         let verdicts = objections.iter().map(|objection| objection.verdict);
         verdicts.max().unwrap_or(Self::Passed)

@@ -2,6 +2,7 @@
 
 mod coverage;
 mod deviations;
+pub mod performance;
 
 pub use coverage::{checklist, matrix, not_tested};
 pub use deviations::deviations;
@@ -47,7 +48,6 @@ pub fn summary(results: &Results) -> Document {
 }
 
 fn document(results: &Results, sections: impl IntoIterator<Item = Option<Section>>) -> Document {
-    let verdict = results.judge();
     let mut front = vec![figures(results), Block::Facts(facts(results))];
     front.extend(headed("Notes", Block::list(results.notes.clone())));
     front.extend(headed(
@@ -64,16 +64,7 @@ fn document(results: &Results, sections: impl IntoIterator<Item = Option<Section
         subtitle: wording::specification(&results.suite)
             .unwrap_or_else(|| results.target.base_url.clone()),
         stamp: wording::stamp(&results.target),
-        banner: Banner {
-            tone: verdict.into(),
-            verdict: verdict.as_str().into(),
-            summary: wording::extent(results),
-            reasons: results
-                .objections()
-                .into_iter()
-                .map(|it| it.reason)
-                .collect(),
-        },
+        banner: Banner::new(results.objections(), wording::extent(results)),
         front,
         sections: sections.into_iter().flatten().collect(),
     }

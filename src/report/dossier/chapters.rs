@@ -1,0 +1,128 @@
+//! What follows the first page.
+
+use super::runs::{Run, Runs, Source};
+use super::{first_page, samples};
+use crate::report::document::{Block, Cell, Column, Section, headed};
+use crate::report::sections::{self, performance};
+use crate::report::wording;
+use crate::results::{Evidence, Results};
+
+/// Of each kind of deviation, for each source.
+const MOST_DETAILED: usize = 40;
+
+pub fn all(runs: &Runs) -> Vec<Section> {
+    let mut deviations = by_source(runs, |it| sections::deviations(it, MOST_DETAILED));
+    if deviations.is_empty() {
+        deviations.push(Block::text(
+            "No case of the deciding runs failed, ended in error or gave a warning.",
+        ));
+    }
+    let sections = [
+        Section::of("timeline", "Timeline", timeline(runs)),
+        Section::of("requirements", "Requirements", requirements(runs)),
+        Section::of("deviations", "Deviations and warnings", deviations),
+        Section::of("performance", "Performance", latencies(runs)),
+        Section::of("samples", "Requests and answers", samples::blocks(runs)),
+        Section::of("not-tested", "Not tested", not_tested(runs)),
+    ];
+    sections.into_iter().flatten().collect()
+}
+
+/// Each deciding run's blocks, with its source in their headings.
+fn by_source(runs: &Runs, blocks_of: impl Fn(&Results) -> Vec<Block>) -> Vec<Block> {
+    let labelled = |results: &Results| {
+        let label = Source::Tests(results.evidence).label();
+        blocks_of(results)
+            .into_iter()
+            .map(move |block| match block {
+                Block::Heading(text) => Block::Heading(format!("{label} · {text}")),
+                other => other,
+            })
+    };
+    runs.deciding_results()
+        .into_iter()
+        .flat_map(labelled)
+        .collect()
+}
+
+fn timeline(runs: &Runs) -> Vec<Block> {
+    let columns = [
+        Column::words("Run", 6),
+        Column::words("Started", 24),
+        Column::words("Source", 21),
+        Column::words("Verdict", 15),
+        Column::words("Extent", 34),
+    ];
+    let rows = runs.all().map(|run| {
+        let decides = runs.deciding_runs().any(|it| it.number == run.number);
+        let software = run.partner.as_ref().map(|partner| partner.software.clone());
+        let verdict = Cell::badge(run.verdict().into(), run.verdict().as_str());
+        vec![
+            Cell::new(run.number),
+            Cell::new(wording::moment(run.started_at)),
+            Cell::new(run.source.label()).with_note(software),
+            verdict.with_note(decides.then(|| "decides".into())),
+            Cell::new(&run.extent).with_note(particulars(run)),
+        ]
+    });
+    let mut blocks = vec![Block::text(
+        "For each source, the newest run that passed in full or found a failure decides. The dossier's \
+         verdict is the worst of these, and the chapters below show these runs.",
+    )];
+    blocks.extend(Block::table(columns, rows));
+    blocks.extend(by_source(runs, |it| {
+        headed("Notes", Block::list(it.notes.clone()))
+    }));
+    blocks
+}
+
+fn particulars(run: &Run) -> Option<String> {
+    let mut lines: Vec<_> = run.objections.iter().map(|it| it.reason.clone()).collect();
+    let suite = run
+        .results()
+        .filter(|it| it.evidence == Evidence::Suite)
+        .map(|it| &it.suite);
+    lines.extend(suite.filter(|it| !it.built_in).map(wording::suite));
+    (!lines.is_empty()).then(|| lines.join("\n"))
+}
+
+fn requirements(runs: &Runs) -> Vec<Block> {
+    by_source(runs, |results| match results.evidence {
+        Evidence::Suite => headed("Requirements on the service", sections::matrix(results)),
+        Evidence::Watch => headed("Requirements on a client", sections::matrix(results)),
+        // It tries the suite's requirements in other orders, and adds none.
+        Evidence::Explore => Vec::new(),
+    })
+}
+
+fn latencies(runs: &Runs) -> Vec<Block> {
+    let mut blocks = match runs.perf() {
+        Some(perf) => performance::all(perf),
+        None => vec![Block::text("No performance test was run.")],
+    };
+    let own = runs.results(Evidence::Watch).and_then(first_page::timings);
+    blocks.extend(headed(
+        "Latency of the calls of the partner's software",
+        own,
+    ));
+    blocks
+}
+
+fn not_tested(runs: &Runs) -> Vec<Block> {
+    let absent = Source::ALL
+        .into_iter()
+        .filter(|&source| runs.deciding(source).is_none());
+    let absent = absent.map(|it| {
+        format!(
+            "{}: no run of `consent-check {}` was given.",
+            it.label(),
+            it.command()
+        )
+    });
+    let mut blocks = Vec::from_iter(Block::list(absent));
+    blocks.extend(by_source(runs, |results| match results.evidence {
+        Evidence::Suite | Evidence::Watch => sections::not_tested(results),
+        Evidence::Explore => Vec::new(),
+    }));
+    blocks
+}

@@ -1,0 +1,241 @@
+//! The page that tells a reader at eHealth everything.
+
+use super::runs::{Run, Runs, Source};
+use crate::report::document::{Banner, Block, Cell, Column, Fact, Tone, headed};
+use crate::report::sections::{self, performance};
+use crate::report::text::{one_line, shortened};
+use crate::report::{traffic, wording};
+use crate::results::{Environment, Evidence, Results, SuiteInfo, Verdict, counted, in_brussels};
+
+/// These limits keep the page to one page. The timeline has every reason in full.
+const MOST_REASONS: usize = 4;
+const LONGEST_TEXT: usize = 160;
+
+pub fn banner(runs: &Runs) -> Banner {
+    let (lead, objections) = (runs.lead(), runs.objections());
+    let verdict = Verdict::despite(&objections);
+    let mut banner = Banner::new(
+        objections,
+        format!("{}: {}", lead.source.label(), lead.extent),
+    );
+    banner.verdict = wording::verdict(verdict, &lead.target);
+    if verdict == Verdict::Passed && lead.target.is_simulator() {
+        banner.tone = Tone::Warn;
+    }
+    if let more @ 2.. = banner.reasons.len().saturating_sub(MOST_REASONS - 1) {
+        banner.reasons.truncate(MOST_REASONS - 1);
+        banner
+            .reasons
+            .push(format!("And {more} more reasons: see the timeline."));
+    }
+    banner.reasons.extend(remarks(runs));
+    banner.reasons = banner.reasons.iter().map(|reason| brief(reason)).collect();
+    banner
+}
+
+/// What does not change the verdict, and must be read with it.
+pub fn remarks(runs: &Runs) -> Vec<String> {
+    let mut remarks = Vec::new();
+    if runs.lead().target.environment == Environment::Other {
+        remarks.push("The target is not one of eHealth's own addresses.".into());
+    }
+    if runs
+        .results(Evidence::Suite)
+        .is_some_and(|it| !it.suite.built_in)
+    {
+        remarks.push("The suite is not the built-in one: its cases may differ.".into());
+    }
+    let waived: usize = runs
+        .deciding_results()
+        .iter()
+        .map(|it| it.counts().waived)
+        .sum();
+    if waived > 0 {
+        remarks.push(format!(
+            "The partner waived {}: see the deviations.",
+            counted(waived, "failure")
+        ));
+    }
+    let is_later = |run: &&Run| {
+        runs.deciding(run.source)
+            .is_some_and(|it| it.number < run.number)
+    };
+    if let later @ 1.. = runs.all().filter(is_later).count() {
+        let later = counted(later, "later run");
+        remarks.push(format!(
+            "Left out of the verdict as partial or incomplete: {later}. See the timeline."
+        ));
+    }
+    let software = runs.partner().map(|partner| &partner.software);
+    let mut partners = runs.deciding_runs().filter_map(|run| run.partner.as_ref());
+    if partners.any(|partner| Some(&partner.software) != software) {
+        remarks.push("The deciding runs name different software: see the timeline.".into());
+    }
+    if runs.all().filter_map(Run::results).any(|it| it.ssins_shown) {
+        remarks.push("This dossier holds SSINs in full.".into());
+    }
+    remarks
+}
+
+pub fn blocks(runs: &Runs) -> Vec<Block> {
+    let mut blocks = vec![Block::Facts(facts(runs))];
+    blocks.extend(headed("Evidence", evidence(runs)));
+    if let Some(results) = runs.lead().results() {
+        let heading = format!("{}: cases", runs.lead().source.label());
+        blocks.extend([Block::heading(heading), sections::figures(results)]);
+    }
+    blocks.extend(checklist(runs));
+    blocks.extend(latencies(runs));
+    blocks
+}
+
+pub fn facts(runs: &Runs) -> Vec<Fact> {
+    let mut facts = sections::parties(runs.partner(), &runs.lead().target);
+    if runs.partner().is_none() {
+        facts.insert(0, ("Partner", "not stated in the configuration".into()));
+    }
+    facts.push(("Period", period(runs)));
+    let results = runs.deciding_results();
+    let specification = results
+        .iter()
+        .find_map(|it| wording::specification(&it.suite));
+    facts.extend(specification.map(|it| ("Specification", it)));
+    if let Some(results) = runs.results(Evidence::Suite) {
+        facts.push(("Suite", wording::suite(&results.suite)));
+        facts.push(("Suite's score", score(&results.suite)));
+    }
+    facts.push((
+        "Tool",
+        format!(
+            "consent-check {}, not an eHealth product",
+            env!("CARGO_PKG_VERSION")
+        ),
+    ));
+    facts
+        .into_iter()
+        .map(|(name, value)| (name, brief(&value)))
+        .collect()
+}
+
+fn brief(text: &str) -> String {
+    shortened(&one_line(text), LONGEST_TEXT).into_owned()
+}
+
+fn period(runs: &Runs) -> String {
+    let days = runs.all().flat_map(|run| [run.started_at, run.finished_at]);
+    let days: Vec<_> = days.map(|at| in_brussels(at).date()).collect();
+    let span = match (days.iter().min(), days.iter().max()) {
+        (Some(first), Some(last)) if first < last => format!("{first} to {last}"),
+        _ => in_brussels(runs.lead().started_at).date().to_string(),
+    };
+    let count = counted(runs.all().count(), "run");
+    match runs
+        .all()
+        .filter(|run| run.verdict() != Verdict::Passed)
+        .count()
+    {
+        0 => format!("{span}, {count}"),
+        others => format!("{span}, {count}, of which {others} did not pass"),
+    }
+}
+
+fn score(suite: &SuiteInfo) -> String {
+    match suite.selftest {
+        Some(score) => format!(
+            "on the simulator, it caught {} of {} seeded faults and passed {} of {} lawful variants",
+            score.faults_caught, score.faults, score.variants_passed, score.variants
+        ),
+        None => "not measured (consent-check selftest --suite DIR --record)".into(),
+    }
+}
+
+fn evidence(runs: &Runs) -> Option<Block> {
+    let columns = [
+        Column::words("Source", 20),
+        Column::words("Requests sent by", 19),
+        Column::words("Verdict", 13),
+        Column::words("Extent", 34),
+        Column::words("Date", 14),
+    ];
+    let rows = Source::ALL.map(|source| {
+        let sender = match source {
+            Source::Tests(Evidence::Watch) => "the software itself",
+            _ => "consent-check",
+        };
+        let mut cells = vec![Cell::new(source.label()), Cell::new(sender)];
+        cells.extend(match runs.deciding(source) {
+            Some(run) => [
+                Cell::badge(run.verdict().into(), run.verdict().as_str()),
+                Cell::new(&run.extent),
+                Cell::new(in_brussels(run.started_at).date()),
+            ],
+            None => [
+                Cell::badge(Tone::Muted, "not run"),
+                Cell::default(),
+                Cell::default(),
+            ],
+        });
+        cells
+    });
+    Block::table(columns, rows)
+}
+
+fn checklist(runs: &Runs) -> Vec<Block> {
+    let sources = [Evidence::Suite, Evidence::Watch];
+    let results = sources.map(|evidence| runs.results(evidence));
+    let mut checklists = results.iter().flatten().map(|it| &it.checklist);
+    let Some(checklist) = checklists.find(|it| !it.items.is_empty()) else {
+        return Vec::new();
+    };
+    let mut columns = vec![Column::words("Test", 52)];
+    columns.extend(sources.map(|it| Column::words(Source::Tests(it).label(), 24)));
+    let standings = results.map(|it| it.map(Results::checklist_standing).unwrap_or_default());
+    let rows = checklist.items.iter().map(|item| {
+        let mut cells = vec![Cell::new(&item.title)];
+        cells.extend(standings.iter().map(|items| {
+            match items.iter().find(|it| it.subject.id == item.id) {
+                Some(it) => Cell::badge(it.standing.into(), wording::standing(it.standing)),
+                None => Cell::badge(Tone::Muted, "not run"),
+            }
+        }));
+        cells
+    });
+    headed(
+        wording::checklist_title(checklist),
+        Block::table(columns, rows),
+    )
+}
+
+fn latencies(runs: &Runs) -> Vec<Block> {
+    if let Some(perf) = runs.perf() {
+        return headed("Latency", performance::latencies(perf));
+    }
+    let results = runs.results(Evidence::Watch).or(runs.lead().results());
+    headed(
+        "Latency during the tests (no performance test was run)",
+        results.and_then(timings),
+    )
+}
+
+pub fn timings(results: &Results) -> Option<Block> {
+    const MOST_OPERATIONS: usize = 6;
+    let columns = [
+        Column::words("Operation", 40),
+        Column::numbers("Successful calls saved", 24),
+        Column::numbers("Median", 18),
+        Column::numbers("Maximum", 18),
+    ];
+    let rows = traffic::timings(results)
+        .into_iter()
+        .take(MOST_OPERATIONS)
+        .map(|(name, it)| {
+            let [median, max] = [it.median_ms, it.max_ms].map(wording::duration);
+            vec![
+                Cell::new(brief(&name)),
+                Cell::new(it.count),
+                Cell::new(median),
+                Cell::new(max),
+            ]
+        });
+    Block::table(columns, rows)
+}

@@ -1,0 +1,97 @@
+//! The e-mail to eHealth, as a draft that a mail program opens.
+
+use mail_builder::MessageBuilder;
+use mail_builder::headers::raw::Raw;
+
+use super::runs::Runs;
+use super::{PDF_FILE, ZIP_FILE, first_page, manifest};
+use crate::report::document::Document;
+use crate::report::text::{one_line, shortened};
+use crate::report::wording;
+
+/// The contact that cookbook §7.1.3 names.
+pub const DEFAULT_RECIPIENT: &str = "integration-support@ehealth.fgov.be";
+
+/// Only a plain address, which can add nothing to a header.
+pub fn parse_address(text: &str) -> Result<String, String> {
+    let is_plain = |part: &str| {
+        let is_allowed = |c: char| c.is_ascii_alphanumeric() || ".-_+'".contains(c);
+        (1..=200).contains(&part.len()) && part.chars().all(is_allowed)
+    };
+    match text.split_once('@') {
+        Some((user, host)) if is_plain(user) && is_plain(host) => Ok(text.into()),
+        _ => Err("give one plain address, such as name@example.be".into()),
+    }
+}
+
+pub fn draft(
+    document: &Document,
+    runs: &Runs,
+    recipient: &str,
+    pdf: &[u8],
+    zip: &[u8],
+) -> anyhow::Result<Vec<u8>> {
+    let zip_sum = manifest::sha256(zip);
+    let mut message = MessageBuilder::new()
+        .to(recipient)
+        .subject(subject(document, runs))
+        // The default would name this computer.
+        .message_id(format!("{zip_sum:.32}@consent-check.invalid"))
+        .header("X-Unsent", Raw::new("1"))
+        .text_body(body(document, runs, &zip_sum))
+        .attachment("application/pdf", PDF_FILE, pdf)
+        .attachment("application/zip", ZIP_FILE, zip);
+    if let Some(partner) = runs.partner()
+        && let Ok(address) = parse_address(&partner.contact)
+    {
+        message = message.from((brief(&partner.name), address));
+    }
+    Ok(message.write_to_vec()?)
+}
+
+fn brief(text: &str) -> String {
+    shortened(&one_line(text), 80).into_owned()
+}
+
+fn subject(document: &Document, runs: &Runs) -> String {
+    let sender = runs
+        .partner()
+        .map(|it| format!(" of {}, {}", brief(&it.name), brief(&it.software)));
+    format!(
+        "Consent REST test results{}: {}",
+        sender.unwrap_or_default(),
+        document.banner.verdict
+    )
+}
+
+fn body(document: &Document, runs: &Runs, zip_sum: &str) -> String {
+    let banner = &document.banner;
+    let mut lines = vec!["Dear Sir or Madam,\n".to_owned()];
+    lines.extend(
+        document
+            .stamp
+            .map(|stamp| format!("{}\n", stamp.to_uppercase())),
+    );
+    let contents = match runs.perf() {
+        Some(_) => "test and performance results",
+        None => "test results",
+    };
+    lines.push(format!(
+        "Please find attached our {contents}, with sample requests and answers (cookbook §7.1.3).\n"
+    ));
+    lines.push(format!("Verdict: {}. {}.", banner.verdict, banner.summary));
+    lines.extend(banner.reasons.iter().map(|reason| format!("- {reason}")));
+    lines.push(String::new());
+    lines.extend(
+        first_page::facts(runs)
+            .iter()
+            .map(|(name, value)| format!("{name}: {value}")),
+    );
+    lines.push(format!(
+        "\n{PDF_FILE} is the report. {ZIP_FILE} adds the same as a web page, the raw results and the \
+         exchanges. Its SHA-256 is\n{zip_sum}\n\n{}\n\nKind regards,",
+        wording::CONFIDENTIAL
+    ));
+    lines.extend(runs.partner().map(|partner| brief(&partner.name)));
+    lines.join("\n") + "\n"
+}

@@ -1,0 +1,143 @@
+//! Everything that a partner sends to eHealth, made from saved runs.
+
+mod chapters;
+mod first_page;
+mod har;
+mod mail;
+mod manifest;
+mod runs;
+mod samples;
+mod signature;
+mod verify;
+
+#[cfg(test)]
+mod tests;
+
+use std::io::{Cursor, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::ensure;
+use jiff::Timestamp;
+use zip::write::{SimpleFileOptions, ZipWriter};
+
+use super::document::{Document, Tone};
+use super::{files, html, pdf, terminal, wording};
+use crate::results::{Verdict, in_brussels};
+pub use mail::{DEFAULT_RECIPIENT, parse_address};
+use runs::Runs;
+pub use signature::Signer;
+pub use verify::verify;
+
+const PDF_FILE: &str = "dossier.pdf";
+const HTML_FILE: &str = "dossier.html";
+const HAR_FILE: &str = "exchanges.har";
+const ZIP_FILE: &str = "dossier.zip";
+const MAIL_FILE: &str = "email.eml";
+
+/// A path within the dossier, with `/`, and its content.
+type File = (String, Vec<u8>);
+
+pub struct Dossier {
+    runs: Runs,
+}
+
+impl Dossier {
+    pub fn load(folders: &[PathBuf]) -> anyhow::Result<Self> {
+        Runs::load(folders).map(|runs| Self { runs })
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        Verdict::despite(&self.runs.objections())
+    }
+
+    /// A dossier is never mixed with other files, and never replaces one that may have been sent.
+    pub fn ensure_room(folder: &Path) -> anyhow::Result<()> {
+        ensure!(
+            !folder.is_file() && !folder.read_dir().is_ok_and(|mut it| it.next().is_some()),
+            "{} already holds something; give --out a new or empty folder",
+            folder.display()
+        );
+        Ok(())
+    }
+
+    pub fn write(
+        &self,
+        folder: &Path,
+        recipient: &str,
+        signer: Option<&Signer>,
+    ) -> anyhow::Result<()> {
+        for (name, content) in self.files(recipient, signer)? {
+            let path = folder.join(name);
+            files::create_folder(path.parent().unwrap_or(folder))?;
+            files::write_bytes(&path, &content)?;
+        }
+        Ok(())
+    }
+
+    /// For the terminal. The last line is the verdict.
+    pub fn summary(&self, folder: &Path) -> String {
+        let remarks = first_page::remarks(&self.runs).into_iter();
+        let mut lines: Vec<_> = remarks.map(|remark| Tone::Warn.line(remark)).collect();
+        let draft = folder.join(MAIL_FILE);
+        lines.push(Tone::Plain.line(format!("Draft e-mail, not sent: {}", draft.display())));
+        let (lead, report) = (self.runs.lead(), Some(folder.join(PDF_FILE)));
+        lines.extend(terminal::ending(
+            self.runs.objections(),
+            report,
+            &lead.target,
+            &lead.extent,
+        ));
+        terminal::styled(&lines)
+    }
+
+    /// The zip cannot hold its own sum, so it has a manifest of its own, and the folder a longer one.
+    fn files(&self, recipient: &str, signer: Option<&Signer>) -> anyhow::Result<Vec<File>> {
+        let (document, now) = (self.document(), Timestamp::now());
+        let pdf = pdf::render(&document)?;
+        let mut page = Vec::new();
+        html::write(&document, &self.runs.deciding_results(), &mut page)?;
+        let mut files = vec![
+            (PDF_FILE.to_owned(), pdf.clone()),
+            (HTML_FILE.to_owned(), page),
+            (HAR_FILE.to_owned(), har::render(&self.runs)?),
+        ];
+        files.extend(
+            self.runs
+                .all()
+                .map(|run| (run.path_in_dossier(), run.raw.clone())),
+        );
+        files.extend(signer.map(Signer::certificate_file));
+        let seal = |files: &[File]| manifest::seal(files, &self.runs, now, signer);
+        let zip = zipped(files.iter().chain(&seal(&files)?), now)?;
+        let mail = mail::draft(&document, &self.runs, recipient, &pdf, &zip)?;
+        files.extend([(ZIP_FILE.to_owned(), zip), (MAIL_FILE.to_owned(), mail)]);
+        files.extend(seal(&files)?);
+        Ok(files)
+    }
+
+    fn document(&self) -> Document {
+        Document {
+            title: "Test dossier".into(),
+            subtitle: "Test and performance results for the eHealth platform".into(),
+            stamp: wording::stamp(&self.runs.lead().target),
+            banner: first_page::banner(&self.runs),
+            front: first_page::blocks(&self.runs),
+            sections: chapters::all(&self.runs),
+        }
+    }
+}
+
+fn zipped<'a>(files: impl Iterator<Item = &'a File>, now: Timestamp) -> anyhow::Result<Vec<u8>> {
+    let now = in_brussels(now);
+    let [month, day, hour, minute] =
+        [now.month(), now.day(), now.hour(), now.minute()].map(i8::unsigned_abs);
+    let modified =
+        zip::DateTime::from_date_and_time(now.year().unsigned_abs(), month, day, hour, minute, 0);
+    let options = SimpleFileOptions::default().last_modified_time(modified.unwrap_or_default());
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, content) in files {
+        zip.start_file(name, options)?;
+        zip.write_all(content)?;
+    }
+    Ok(zip.finish()?.into_inner())
+}

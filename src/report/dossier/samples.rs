@@ -1,0 +1,165 @@
+//! A real request and answer for each operation and each error code.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+
+use super::runs::{Runs, Source};
+use crate::report::document::{Block, Line, Tone};
+use crate::report::text::shortened;
+use crate::report::{traffic, wording};
+use crate::results::{Evidence, Exchange, Header, Outcome, Phase, Response, TargetInfo};
+
+const MOST_SAMPLES: usize = 40;
+const MOST_BODY_LINES: usize = 32;
+const LONGEST_LINE: usize = 1000;
+
+/// In the order of the chapter.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Topic {
+    Operation(String),
+    Code(String),
+    Status(u16),
+}
+
+struct Candidate<'a> {
+    exchange: &'a Exchange,
+    source: Source,
+    case: Option<&'a str>,
+    /// Lower is better: the partner's own, then from a passed case, from its test, and short.
+    rank: (bool, bool, bool, bool),
+}
+
+pub fn blocks(runs: &Runs) -> Vec<Block> {
+    let mut chosen: BTreeMap<Topic, Candidate> = BTreeMap::new();
+    for candidate in candidates(runs) {
+        let Some(topic) = topic(candidate.exchange, &runs.lead().target) else {
+            continue;
+        };
+        if chosen
+            .get(&topic)
+            .is_none_or(|best| candidate.rank < best.rank)
+        {
+            chosen.insert(topic, candidate);
+        }
+    }
+    let mut blocks = vec![Block::text(if chosen.is_empty() {
+        "No request was answered."
+    } else {
+        "Requests of the partner's own software are shown wherever there is one. Tokens and, unless the \
+         first page says otherwise, SSINs are masked, and JSON is indented. All exchanges are in exchanges.har."
+    })];
+    blocks.extend(
+        chosen
+            .into_iter()
+            .take(MOST_SAMPLES)
+            .flat_map(|(topic, it)| sample(topic, &it)),
+    );
+    blocks
+}
+
+fn candidates(runs: &Runs) -> Vec<Candidate<'_>> {
+    let mut candidates = Vec::new();
+    for results in runs.deciding_results() {
+        candidates.extend(traffic::exchanges(results).map(|seen| {
+            Candidate {
+                exchange: seen.exchange,
+                source: Source::Tests(results.evidence),
+                case: (results.evidence == Evidence::Suite).then_some(&seen.case.name),
+                rank: (
+                    results.evidence != Evidence::Watch,
+                    seen.case.outcome != Outcome::Passed,
+                    seen.step.phase != Phase::Test,
+                    seen.exchange
+                        .response
+                        .as_ref()
+                        .is_some_and(|it| it.body_bytes > LONGEST_LINE),
+                ),
+            }
+        }));
+    }
+    let measured = runs.perf().into_iter().flat_map(|perf| &perf.operations);
+    candidates.extend(
+        measured
+            .flat_map(|it| &it.example)
+            .map(|exchange| Candidate {
+                exchange,
+                source: Source::Perf,
+                case: None,
+                rank: (true, true, true, true),
+            }),
+    );
+    candidates
+}
+
+fn topic(exchange: &Exchange, target: &TargetInfo) -> Option<Topic> {
+    let response = exchange.response.as_ref()?;
+    Some(if traffic::is_success(exchange) {
+        Topic::Operation(traffic::operation(exchange, target))
+    } else {
+        error_code(response).map_or(Topic::Status(response.status), Topic::Code)
+    })
+}
+
+fn error_code(response: &Response) -> Option<String> {
+    let body: Value = serde_json::from_str(&response.body).ok()?;
+    let code = body.get(0).unwrap_or(&body).get("code")?.as_str()?;
+    Some(shortened(code, 40).into_owned())
+}
+
+fn sample(topic: Topic, candidate: &Candidate) -> [Block; 3] {
+    let Candidate {
+        exchange,
+        source,
+        case,
+        ..
+    } = candidate;
+    let heading = match topic {
+        Topic::Operation(name) => name,
+        Topic::Code(code) => format!("Error {code}"),
+        Topic::Status(status) => format!("Status {status} without an error code"),
+    };
+    let origin = format!(
+        "{}{}, {}, answered in {}.",
+        source.label(),
+        case.map(|name| format!(" ({name})")).unwrap_or_default(),
+        wording::moment(exchange.started_at),
+        wording::duration(exchange.duration_ms)
+    );
+    let request = &exchange.request;
+    let mut lines = message(
+        format!("{} {}", request.method, request.url),
+        &request.headers,
+        &request.body,
+    );
+    if let Some(response) = &exchange.response {
+        lines.push(Tone::Plain.line(""));
+        lines.extend(message(
+            format!("HTTP {}", response.status),
+            &response.headers,
+            &response.body,
+        ));
+    }
+    [
+        Block::Heading(heading),
+        Block::Text(origin),
+        Block::Listing(lines),
+    ]
+}
+
+fn message(first_line: String, headers: &[Header], body: &str) -> Vec<Line> {
+    let mut lines = vec![Tone::Strong.line(first_line)];
+    lines.extend(
+        headers
+            .iter()
+            .map(|(name, value)| Tone::Muted.line(format!("{name}: {value}"))),
+    );
+    let body =
+        serde_json::from_str(body).map_or_else(|_| body.to_owned(), |it: Value| format!("{it:#}"));
+    let shown = body.lines().take(MOST_BODY_LINES);
+    lines.extend(shown.map(|line| Tone::Plain.line(shortened(line, LONGEST_LINE))));
+    if let more @ 1.. = body.lines().count().saturating_sub(MOST_BODY_LINES) {
+        lines.push(Tone::Muted.line(format!("… and {more} more lines")));
+    }
+    lines
+}

@@ -1,0 +1,106 @@
+//! A detached signature over the manifest, in the form that `openssl dgst` checks.
+
+use anyhow::Context;
+use aws_lc_rs::rand::SystemRandom;
+use aws_lc_rs::signature::{
+    ECDSA_P256_SHA256_ASN1, ECDSA_P256_SHA256_ASN1_SIGNING, ECDSA_P384_SHA384_ASN1,
+    ECDSA_P384_SHA384_ASN1_SIGNING, EcdsaKeyPair, RSA_PKCS1_2048_8192_SHA256, RSA_PKCS1_SHA256,
+    RsaKeyPair, UnparsedPublicKey, VerificationAlgorithm,
+};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use jiff::Timestamp;
+use x509_parser::pem::parse_x509_pem;
+
+use super::{File, manifest};
+use crate::keystore::{KeyKind, SigningKey};
+
+pub const CERTIFICATE_FILE: &str = "signer.pem";
+
+pub struct Signer {
+    key: Key,
+    certificate_pem: String,
+}
+
+enum Key {
+    Rsa(RsaKeyPair),
+    Ecdsa(EcdsaKeyPair),
+}
+
+/// The certificate whose key made a signature. Nothing here says that it deserves trust.
+pub struct Signatory {
+    pub subject: String,
+    pub issuer: String,
+    pub fingerprint: String,
+    pub valid_from: Timestamp,
+    pub valid_until: Timestamp,
+}
+
+impl Signer {
+    pub fn new(key: &SigningKey) -> anyhow::Result<Self> {
+        let certificate = key.certificate_der().context(
+            "the key has no certificate beside it, so nobody could tell who signed; \
+             use a keystore, or a PEM file with both",
+        )?;
+        let ecdsa = |curve| EcdsaKeyPair::from_pkcs8(curve, key.pkcs8_der()).map(Key::Ecdsa);
+        let key = match key.kind() {
+            KeyKind::Rsa => RsaKeyPair::from_pkcs8(key.pkcs8_der()).map(Key::Rsa),
+            KeyKind::P256 => ecdsa(&ECDSA_P256_SHA256_ASN1_SIGNING),
+            KeyKind::P384 => ecdsa(&ECDSA_P384_SHA384_ASN1_SIGNING),
+        };
+        Ok(Self {
+            key: key.context("the key cannot sign")?,
+            certificate_pem: pem(certificate),
+        })
+    }
+
+    pub(super) fn certificate_file(&self) -> File {
+        (CERTIFICATE_FILE.into(), self.certificate_pem.clone().into())
+    }
+
+    pub(super) fn sign(&self, message: &[u8]) -> anyhow::Result<Vec<u8>> {
+        let random = SystemRandom::new();
+        let signature = match &self.key {
+            Key::Ecdsa(key) => key.sign(&random, message).map(|it| it.as_ref().to_vec()),
+            Key::Rsa(key) => {
+                let mut signature = vec![0; key.public_modulus_len()];
+                let signed = key.sign(&RSA_PKCS1_SHA256, &random, message, &mut signature);
+                signed.map(|()| signature)
+            }
+        };
+        signature.context("cannot sign the manifest")
+    }
+}
+
+/// None unless this certificate's key made this signature over this message.
+pub fn signatory(certificate_pem: &[u8], message: &[u8], signature: &[u8]) -> Option<Signatory> {
+    const ALGORITHMS: [&dyn VerificationAlgorithm; 3] = [
+        &RSA_PKCS1_2048_8192_SHA256,
+        &ECDSA_P256_SHA256_ASN1,
+        &ECDSA_P384_SHA384_ASN1,
+    ];
+    let (_, pem) = parse_x509_pem(certificate_pem).ok()?;
+    let certificate = pem.parse_x509().ok()?;
+    let key = &certificate.public_key().subject_public_key.data;
+    let holds = |algorithm| {
+        UnparsedPublicKey::new(algorithm, key)
+            .verify(message, signature)
+            .is_ok()
+    };
+    let validity = certificate.validity();
+    let moment = |seconds| Timestamp::from_second(seconds).unwrap_or(Timestamp::MAX);
+    ALGORITHMS.into_iter().any(holds).then(|| Signatory {
+        subject: certificate.subject().to_string(),
+        issuer: certificate.issuer().to_string(),
+        fingerprint: manifest::sha256(&pem.contents),
+        valid_from: moment(validity.not_before.timestamp()),
+        valid_until: moment(validity.not_after.timestamp()),
+    })
+}
+
+fn pem(der: &[u8]) -> String {
+    let lines = der
+        .chunks(48)
+        .map(|chunk| BASE64_STANDARD.encode(chunk) + "\n");
+    let lines: String = lines.collect();
+    format!("-----BEGIN CERTIFICATE-----\n{lines}-----END CERTIFICATE-----\n")
+}

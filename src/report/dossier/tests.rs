@@ -1,0 +1,295 @@
+use std::fs;
+
+use mail_parser::{MessageParser, MimeHeaders};
+use serde::Serialize;
+use serde_json::Value;
+use tempfile::TempDir;
+
+use super::verify::Fault;
+use super::*;
+use crate::keystore::SigningKey;
+use crate::results::Outcome::{self, Error, Failed, Passed};
+use crate::results::{Evidence, PERF_FILE, Perf, RESULTS_FILE, Results, sample};
+
+/// A run on this day of January, whose checklist follows its first case.
+fn run(day: u8, evidence: Evidence, outcome: Outcome) -> Results {
+    let at = format!("2026-01-{day:02}T09:00:00Z").parse().unwrap();
+    let mut results = Results {
+        evidence,
+        started_at: at,
+        finished_at: at,
+        ..sample::results(&[outcome])
+    };
+    results.cases[0].checklist = Some("history".into());
+    results.judged()
+}
+
+fn suite(day: u8, outcome: Outcome) -> Results {
+    run(day, Evidence::Suite, outcome)
+}
+
+fn load(runs: &[Results], perfs: &[Perf]) -> anyhow::Result<Dossier> {
+    fn save(name: &str, content: &impl Serialize) -> TempDir {
+        let folder = TempDir::new().unwrap();
+        fs::write(
+            folder.path().join(name),
+            serde_json::to_vec(content).unwrap(),
+        )
+        .unwrap();
+        folder
+    }
+    let mut folders: Vec<_> = runs.iter().map(|it| save(RESULTS_FILE, it)).collect();
+    folders.extend(perfs.iter().map(|it| save(PERF_FILE, it)));
+    Dossier::load(&Vec::from_iter(
+        folders.iter().map(|it| it.path().to_owned()),
+    ))
+}
+
+fn verdict(runs: &[Results], perfs: &[Perf]) -> Verdict {
+    load(runs, perfs).unwrap().verdict()
+}
+
+fn written(runs: &[Results], signer: Option<&Signer>) -> TempDir {
+    let (dossier, folder) = (
+        load(runs, &[sample::perf()]).unwrap(),
+        TempDir::new().unwrap(),
+    );
+    dossier
+        .write(folder.path(), DEFAULT_RECIPIENT, signer)
+        .unwrap();
+    folder
+}
+
+fn faults(folder: &Path) -> Vec<(String, Fault)> {
+    verify(folder).unwrap().faults.into_iter().collect()
+}
+
+fn signer(name: &str) -> Signer {
+    let key = rcgen::KeyPair::generate().unwrap();
+    let mut parameters = rcgen::CertificateParams::default();
+    parameters
+        .distinguished_name
+        .push(rcgen::DnType::CommonName, name);
+    let pem = key.serialize_pem() + &parameters.self_signed(&key).unwrap().pem();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, pem).unwrap();
+    Signer::new(&SigningKey::load(file.path(), None, None).unwrap()).unwrap()
+}
+
+#[test]
+fn the_newest_run_that_settles_the_matter_decides() {
+    let filtered = |day, outcome| {
+        Results {
+            left_out: 3,
+            ..suite(day, outcome)
+        }
+        .judged()
+    };
+    assert_eq!(
+        verdict(&[suite(2, Passed), suite(1, Failed)], &[]),
+        Verdict::Passed
+    );
+    assert_eq!(
+        verdict(&[suite(1, Passed), suite(2, Failed)], &[]),
+        Verdict::Failed
+    );
+    assert_eq!(
+        verdict(&[suite(1, Failed), suite(1, Passed)], &[]),
+        Verdict::Failed
+    );
+    assert_eq!(
+        verdict(&[suite(1, Failed), filtered(2, Passed)], &[]),
+        Verdict::Failed
+    );
+    assert_eq!(
+        verdict(&[suite(1, Passed), filtered(2, Failed)], &[]),
+        Verdict::Failed
+    );
+    assert_eq!(verdict(&[filtered(1, Passed)], &[]), Verdict::Partial);
+    assert_eq!(verdict(&[suite(1, Error)], &[]), Verdict::Incomplete);
+}
+
+#[test]
+fn a_later_incomplete_run_is_named_beside_the_verdict() {
+    let dossier = load(&[suite(1, Passed), suite(2, Error)], &[]).unwrap();
+    let banner = dossier.document().banner;
+    assert_eq!(banner.verdict, "passed");
+    assert!(
+        banner
+            .reasons
+            .iter()
+            .any(|it| it.contains("partial or incomplete: 1 later run"))
+    );
+}
+
+#[test]
+fn one_source_never_covers_for_another() {
+    for evidence in [Evidence::Watch, Evidence::Explore] {
+        assert_eq!(
+            verdict(&[run(1, evidence, Failed), suite(2, Passed)], &[]),
+            Verdict::Failed
+        );
+        assert_eq!(
+            verdict(&[run(1, evidence, Error), suite(2, Passed)], &[]),
+            Verdict::Incomplete
+        );
+    }
+    let mut perf = sample::perf();
+    assert_eq!(
+        verdict(&[run(1, Evidence::Explore, Passed)], &[perf.clone()]),
+        Verdict::Incomplete
+    );
+    (perf.operations[0].errors, perf.operations[0].wrong_answers) = (1, 1);
+    assert_eq!(verdict(&[suite(9, Passed)], &[perf]), Verdict::Failed);
+}
+
+#[test]
+fn a_suite_that_lacks_the_checklist_s_cases_is_incomplete() {
+    assert_eq!(
+        verdict(&[sample::results(&[Passed])], &[]),
+        Verdict::Incomplete
+    );
+}
+
+#[test]
+fn runs_on_different_targets_are_refused() {
+    let mut elsewhere = sample::perf();
+    elsewhere.target.base_url = "http://127.0.0.1:9090".into();
+    let error = load(&[suite(1, Passed)], &[elsewhere]).err().unwrap();
+    assert!(error.to_string().contains("different targets"));
+}
+
+#[test]
+fn the_partner_s_own_request_is_the_sample() {
+    let mut watch = run(1, Evidence::Watch, Passed);
+    let headers = &mut watch.cases[0].steps[0].exchanges[0].request.headers;
+    headers.push(("user-agent".into(), "TheirOwn/1 connector/2".into()));
+    let mut suite = suite(2, Passed);
+    let response = suite.cases[0].steps[0].exchanges[0]
+        .response
+        .as_mut()
+        .unwrap();
+    (response.status, response.body) = (409, r#"[{"code":"BIZ001"}]"#.into());
+    let dossier = load(&[watch, suite], &[sample::perf()]).unwrap();
+    let samples = serde_json::to_string(&samples::blocks(&dossier.runs)).unwrap();
+    for expected in [
+        "\"GET /consents\"",
+        "TheirOwn/1",
+        "Error BIZ001",
+        "Test suite (consents::case_0)",
+    ] {
+        assert!(samples.contains(expected), "{expected} in {samples}");
+    }
+}
+
+#[test]
+fn a_change_to_any_file_is_found_and_named() {
+    let folder = written(&[suite(1, Passed)], Some(&signer("Example Care")));
+    assert_eq!(faults(folder.path()), []);
+    let names = [
+        PDF_FILE,
+        HTML_FILE,
+        HAR_FILE,
+        ZIP_FILE,
+        MAIL_FILE,
+        "runs/01-run/results.json",
+    ];
+    for name in
+        names
+            .into_iter()
+            .chain(["manifest.json", "manifest.sig", "SHA256SUMS", "signer.pem"])
+    {
+        let path = folder.path().join(name);
+        let original = fs::read(&path).unwrap();
+        fs::write(&path, [&original[..], b" "].concat()).unwrap();
+        assert!(
+            faults(folder.path()).iter().any(|(it, _)| it == name),
+            "{name}"
+        );
+        fs::remove_file(&path).unwrap();
+        assert_eq!(faults(folder.path()), [(name.into(), Fault::Missing)]);
+        fs::write(&path, original).unwrap();
+    }
+    fs::write(folder.path().join("runs/extra.txt"), "").unwrap();
+    assert_eq!(
+        faults(folder.path()),
+        [("runs/extra.txt".into(), Fault::Added)]
+    );
+}
+
+#[test]
+fn new_sums_do_not_get_past_the_signature() {
+    let folder = written(&[suite(1, Failed)], Some(&signer("Example Care")));
+    assert!(
+        verify(folder.path())
+            .unwrap()
+            .summary()
+            .contains("Signed by CN=Example Care")
+    );
+    let path = folder.path().join(manifest::MANIFEST_FILE);
+    let json = fs::read_to_string(&path)
+        .unwrap()
+        .replace("failed", "passed");
+    let forged: manifest::Manifest = serde_json::from_str(&json).unwrap();
+    fs::write(
+        folder.path().join(manifest::SUMS_FILE),
+        forged.sums(json.as_bytes()),
+    )
+    .unwrap();
+    fs::write(path, json).unwrap();
+    assert_eq!(
+        faults(folder.path()),
+        [("manifest.sig".into(), Fault::Invalid)]
+    );
+}
+
+#[test]
+fn the_mail_carries_the_pdf_and_a_zip_that_verifies_and_no_smuggled_header() {
+    let folder = written(&[sample::hostile()], None);
+    let raw = fs::read(folder.path().join(MAIL_FILE)).unwrap();
+    let mail = MessageParser::new().parse(&raw).unwrap();
+    assert!(mail.bcc().is_none());
+    let subject = mail.subject().unwrap();
+    assert!(subject.contains("Hôpital Sint-Jozef Liège") && subject.ends_with(": failed"));
+    assert!(!subject.contains(char::is_control));
+    assert_eq!(
+        mail.from().unwrap().first().unwrap().address(),
+        Some("operations@example.be")
+    );
+
+    let names: Vec<_> = mail
+        .attachments()
+        .filter_map(MimeHeaders::attachment_name)
+        .collect();
+    assert_eq!(names, [PDF_FILE, ZIP_FILE]);
+    let [pdf, zip] = [0, 1].map(|index| mail.attachment(index).unwrap().contents());
+    assert_eq!(pdf, fs::read(folder.path().join(PDF_FILE)).unwrap());
+    let received = TempDir::new().unwrap();
+    zip::ZipArchive::new(Cursor::new(zip))
+        .unwrap()
+        .extract(received.path())
+        .unwrap();
+    assert_eq!(faults(received.path()), []);
+}
+
+#[test]
+fn the_har_has_each_exchange_under_its_run() {
+    let mut results = suite(1, Error);
+    let exchange = &mut results.cases[0].steps[0].exchanges[0];
+    exchange.request.url += "?pageSize=2";
+    (exchange.response, exchange.error) = (None, Some("timed out".into()));
+    let har = har::render(&load(&[results], &[sample::perf()]).unwrap().runs).unwrap();
+    let log = &serde_json::from_slice::<Value>(&har).unwrap()["log"];
+    assert_eq!(log["version"], "1.2");
+    let [lost, answered] = &log["entries"].as_array().unwrap()[..] else {
+        panic!("{log}");
+    };
+    assert_eq!(lost["startedDateTime"], "2026-01-05T09:00:00.000Z");
+    assert_eq!(lost["request"]["queryString"][0]["name"], "pageSize");
+    assert_eq!(lost["response"]["status"], 0);
+    assert_eq!(
+        answered["response"]["content"]["mimeType"],
+        "application/json"
+    );
+    assert_eq!(answered["pageref"], log["pages"][1]["id"]);
+}

@@ -1,0 +1,226 @@
+//! Holds a folder against its manifest. Only files found in the folder are opened, never a path
+//! that the manifest names.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+use aws_lc_rs::digest::{self, SHA256};
+use serde_json::Value;
+
+use super::manifest::{self, FORMAT, MANIFEST_FILE, Manifest, SIGNATURE_FILE, SUMS_FILE};
+use super::signature::{CERTIFICATE_FILE, Signatory, signatory};
+use crate::report::document::{Line, Tone};
+use crate::report::{terminal, wording};
+use crate::results::counted;
+
+#[derive(Default)]
+pub struct Verification {
+    pub(super) faults: BTreeMap<String, Fault>,
+    manifest: Option<Manifest>,
+    signatory: Option<Signatory>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    Changed,
+    Missing,
+    Added,
+    /// The signature is not the certificate's over this manifest.
+    Invalid,
+}
+
+/// By path within the dossier. None for a link, or anything else that is no plain file.
+type Found = BTreeMap<String, Option<PathBuf>>;
+
+pub fn verify(folder: &Path) -> anyhow::Result<Verification> {
+    ensure!(
+        folder.is_dir(),
+        "{} is not a folder; name a dossier's folder, or unpack its zip first",
+        folder.display()
+    );
+    let mut found = Found::new();
+    list(folder, "", &mut found).with_context(|| format!("cannot read {}", folder.display()))?;
+    let mut verification = Verification::default();
+    let Some(json) = verification.take(MANIFEST_FILE, &mut found)? else {
+        return Ok(verification);
+    };
+    let Some(manifest) = parse(&json)? else {
+        verification.blame(MANIFEST_FILE, Fault::Changed);
+        return Ok(verification);
+    };
+    verification.check_sums(&manifest, &json, &mut found)?;
+    if manifest.files.contains_key(CERTIFICATE_FILE) {
+        verification.check_signature(&json, &mut found)?;
+    }
+    for (name, sum) in &manifest.files {
+        match found.remove(name) {
+            Some(Some(path)) if sha256_of(&path).with_context(|| unreadable(&path))? == *sum => {}
+            Some(_) => verification.blame(name, Fault::Changed),
+            None => verification.blame(name, Fault::Missing),
+        }
+    }
+    verification
+        .faults
+        .extend(found.into_keys().map(|name| (name, Fault::Added)));
+    verification.manifest = Some(manifest);
+    Ok(verification)
+}
+
+impl Verification {
+    pub fn is_whole(&self) -> bool {
+        self.faults.is_empty()
+    }
+
+    /// For the terminal.
+    pub fn summary(&self) -> String {
+        let faults = self.faults.iter();
+        let mut lines: Vec<_> = faults
+            .map(|(name, it)| Tone::Bad.line(format!("{}: {name}", it.as_str())))
+            .collect();
+        match self.manifest.as_ref().filter(|_| self.is_whole()) {
+            Some(manifest) => lines.extend(self.description(manifest)),
+            None => lines.push(Tone::Bad.line("The dossier is not whole.")),
+        }
+        terminal::styled(&lines)
+    }
+
+    fn description(&self, manifest: &Manifest) -> Vec<Line> {
+        let mut lines = vec![Tone::Plain.line(format!(
+            "Made on {} by consent-check {}. Its verdict: {}.",
+            wording::moment(manifest.created_at),
+            manifest.tool_version,
+            wording::verdict(manifest.verdict, &manifest.target)
+        ))];
+        match &self.signatory {
+            Some(it) => {
+                let (from, until) = (
+                    wording::moment(it.valid_from),
+                    wording::moment(it.valid_until),
+                );
+                let was_valid = (it.valid_from..=it.valid_until).contains(&manifest.created_at);
+                let tone = if was_valid { Tone::Plain } else { Tone::Warn };
+                let remark = if was_valid {
+                    ""
+                } else {
+                    ", so not when the dossier was made"
+                };
+                lines.extend([
+                    Tone::Strong.line(format!("Signed by {}", it.subject)),
+                    Tone::Plain.line(format!("  issuer:  {}", it.issuer)),
+                    tone.line(format!("  valid:   {from} to {until}{remark}")),
+                    Tone::Plain.line(format!("  SHA-256: {}", it.fingerprint)),
+                    Tone::Muted.line("The issuer was not checked: compare the fingerprint with one that you trust."),
+                ]);
+            }
+            None => {
+                lines.push(Tone::Plain.line("Not signed: the sums show damage, not who made it."))
+            }
+        }
+        let files = counted(manifest.files.len(), "file");
+        lines.push(Tone::Good.line(format!("The dossier is whole: {files} as in its manifest.")));
+        lines
+    }
+
+    fn blame(&mut self, name: &str, fault: Fault) {
+        self.faults.insert(name.into(), fault);
+    }
+
+    /// The content of a file that the manifest cannot list.
+    fn take(&mut self, name: &str, found: &mut Found) -> anyhow::Result<Option<Vec<u8>>> {
+        match found.remove(name) {
+            Some(Some(path)) => {
+                return fs::read(&path).map(Some).with_context(|| unreadable(&path));
+            }
+            Some(None) => self.blame(name, Fault::Changed),
+            None => self.blame(name, Fault::Missing),
+        }
+        Ok(None)
+    }
+
+    fn check_sums(
+        &mut self,
+        manifest: &Manifest,
+        json: &[u8],
+        found: &mut Found,
+    ) -> anyhow::Result<()> {
+        let Some(sums) = self.take(SUMS_FILE, found)? else {
+            return Ok(());
+        };
+        let sums = String::from_utf8_lossy(&sums);
+        if sums.contains(MANIFEST_FILE) && !sums.contains(manifest::own_sum(json).trim_end()) {
+            self.blame(MANIFEST_FILE, Fault::Changed);
+        } else if sums != manifest.sums(json) {
+            self.blame(SUMS_FILE, Fault::Changed);
+        }
+        Ok(())
+    }
+
+    fn check_signature(&mut self, json: &[u8], found: &mut Found) -> anyhow::Result<()> {
+        let signature = self.take(SIGNATURE_FILE, found)?;
+        if let (Some(signature), Some(Some(path))) = (signature, found.get(CERTIFICATE_FILE)) {
+            let certificate = fs::read(path).with_context(|| unreadable(path))?;
+            self.signatory = signatory(&certificate, json, &signature);
+            if self.signatory.is_none() {
+                self.blame(SIGNATURE_FILE, Fault::Invalid);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Fault {
+    fn as_str(self) -> &'static str {
+        match self {
+            Self::Changed => "changed",
+            Self::Missing => "missing",
+            Self::Added => "added",
+            Self::Invalid => "invalid signature",
+        }
+    }
+}
+
+/// None if it is damaged.
+fn parse(json: &[u8]) -> anyhow::Result<Option<Manifest>> {
+    let value: Value = serde_json::from_slice(json).unwrap_or_default();
+    let format = value
+        .get("format")
+        .and_then(Value::as_u64)
+        .unwrap_or_default();
+    ensure!(
+        format <= FORMAT.into(),
+        "{MANIFEST_FILE} has format {format}, and this version reads format {FORMAT}; use a newer consent-check"
+    );
+    Ok(serde_json::from_value(value).ok())
+}
+
+fn list(folder: &Path, prefix: &str, found: &mut Found) -> std::io::Result<()> {
+    for entry in folder.read_dir()? {
+        let entry = entry?;
+        let (name, kind) = (
+            format!("{prefix}{}", entry.file_name().display()),
+            entry.file_type()?,
+        );
+        if kind.is_dir() {
+            list(&entry.path(), &format!("{name}/"), found)?;
+        } else {
+            found.insert(name, kind.is_file().then(|| entry.path()));
+        }
+    }
+    Ok(())
+}
+
+fn sha256_of(path: &Path) -> std::io::Result<String> {
+    let (mut file, mut sum) = (fs::File::open(path)?, digest::Context::new(&SHA256));
+    let mut buffer = vec![0; 64 * 1024];
+    while let length @ 1.. = file.read(&mut buffer)? {
+        sum.update(&buffer[..length]);
+    }
+    Ok(manifest::hex(&sum.finish()))
+}
+
+fn unreadable(path: &Path) -> String {
+    format!("cannot read {}", path.display())
+}

@@ -1,0 +1,203 @@
+//! The embedded fonts, and text measured and wrapped in them.
+//!
+//! Each character is one glyph, with no ligatures, so copied text is what was written.
+
+use anyhow::Context;
+use krilla::text::{Font, GlyphId, KrillaGlyph};
+use skrifa::charmap::Charmap;
+use skrifa::instance::{LocationRef, Size};
+use skrifa::metrics::GlyphMetrics;
+use skrifa::{FontRef, MetadataProvider};
+
+use crate::report::document::Tone;
+use crate::report::text::visible;
+
+pub struct Fonts {
+    regular: Face,
+    bold: Face,
+    fixed: Face,
+}
+
+struct Face {
+    font: Font,
+    characters: Charmap<'static>,
+    metrics: GlyphMetrics<'static>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Style {
+    kind: Kind,
+    pub size: f32,
+    pub tone: Tone,
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Regular,
+    Bold,
+    Fixed,
+}
+
+impl Style {
+    pub const fn regular(size: f32, tone: Tone) -> Self {
+        Self {
+            kind: Kind::Regular,
+            size,
+            tone,
+        }
+    }
+
+    pub const fn bold(size: f32, tone: Tone) -> Self {
+        Self {
+            kind: Kind::Bold,
+            size,
+            tone,
+        }
+    }
+
+    pub const fn fixed(size: f32, tone: Tone) -> Self {
+        Self {
+            kind: Kind::Fixed,
+            size,
+            tone,
+        }
+    }
+
+    pub fn line_height(self) -> f32 {
+        self.size * 1.35
+    }
+}
+
+impl Fonts {
+    pub fn load() -> anyhow::Result<Self> {
+        Ok(Self {
+            regular: Face::load(include_bytes!(
+                "../../../assets/fonts/DejaVuSansCondensed.ttf"
+            ))?,
+            bold: Face::load(include_bytes!(
+                "../../../assets/fonts/DejaVuSansCondensed-Bold.ttf"
+            ))?,
+            fixed: Face::load(include_bytes!("../../../assets/fonts/DejaVuSansMono.ttf"))?,
+        })
+    }
+
+    pub fn width(&self, text: &str, style: Style) -> f32 {
+        let face = self.face(style);
+        text.chars().map(|c| face.glyph(c).1).sum::<f32>() * style.size
+    }
+
+    /// At least one line. A word that is wider than a line is broken.
+    pub fn wrap(&self, text: &str, style: Style, width: f32) -> Vec<String> {
+        let face = self.face(style);
+        let text = face.drawable(text);
+        let mut lines = Vec::new();
+        for mut rest in text.split('\n') {
+            loop {
+                let (line, after) = rest.split_at(face.line_end(rest, width / style.size));
+                lines.push(line.trim_end().to_owned());
+                rest = after.trim_start();
+                if rest.is_empty() {
+                    break;
+                }
+            }
+        }
+        lines
+    }
+
+    pub fn glyphs(&self, text: &str, style: Style) -> (Font, Vec<KrillaGlyph>) {
+        let face = self.face(style);
+        let glyphs = text.char_indices().map(|(at, c)| {
+            let (id, advance) = face.glyph(c);
+            KrillaGlyph::new(id, advance, 0.0, 0.0, 0.0, at..at + c.len_utf8(), None)
+        });
+        (face.font.clone(), glyphs.collect())
+    }
+
+    fn face(&self, style: Style) -> &Face {
+        match style.kind {
+            Kind::Regular => &self.regular,
+            Kind::Bold => &self.bold,
+            Kind::Fixed => &self.fixed,
+        }
+    }
+}
+
+impl Face {
+    fn load(data: &'static [u8]) -> anyhow::Result<Self> {
+        let tables = FontRef::new(data).ok();
+        let both = Font::new(data.into(), 0).zip(tables);
+        let (font, tables) = both.context("an embedded font is damaged")?;
+        Ok(Self {
+            font,
+            characters: tables.charmap(),
+            metrics: tables.glyph_metrics(Size::unscaled(), LocationRef::default()),
+        })
+    }
+
+    /// The glyph and its width in ems.
+    fn glyph(&self, c: char) -> (GlyphId, f32) {
+        let id = self.characters.map(c).unwrap_or_default();
+        let advance = self.metrics.advance_width(id).unwrap_or_default();
+        (
+            GlyphId::new(id.to_u32()),
+            advance / self.font.units_per_em(),
+        )
+    }
+
+    /// Spells out what the font cannot draw, so that nothing is lost.
+    fn drawable(&self, text: &str) -> String {
+        let mut drawable = String::new();
+        for c in visible(text).chars() {
+            match c {
+                '\t' | '\u{202f}' => drawable.push(' '),
+                _ if c == '\n' || self.characters.map(c).is_some() => drawable.push(c),
+                _ => drawable.extend(c.escape_unicode()),
+            }
+        }
+        drawable
+    }
+
+    /// After a space, or else after punctuation, in the line's second half; or else where it is full.
+    fn line_end(&self, text: &str, ems: f32) -> usize {
+        let mut used = 0.0;
+        let overflow = text.char_indices().find(|&(at, c)| {
+            used += self.glyph(c).1;
+            used > ems && at > 0
+        });
+        let Some((full, _)) = overflow else {
+            return text.len();
+        };
+        let after = |marks: &[char]| text[..full].rfind(marks).filter(|&at| at > full / 2);
+        let mark = after(&[' ']).or_else(|| after(&['/', ':', '_', ',', '-', '&']));
+        mark.map_or(full, |at| at + 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const STYLE: Style = Style::regular(10.0, Tone::Plain);
+
+    #[test]
+    fn names_stay_intact_and_other_scripts_are_spelt_out() {
+        let lines = Fonts::load()
+            .unwrap()
+            .wrap("Œuvre d’Ĳzer à Liège 医", STYLE, 500.0);
+        assert_eq!(lines, ["Œuvre d’Ĳzer à Liège \\u{533b}"]);
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn wrapping_loses_nothing_and_keeps_within_the_width(text in "[a-zéW:/ \n]{0,300}", width in 20_f32..300.0) {
+            let fonts = Fonts::load().unwrap();
+            let lines = fonts.wrap(&text, STYLE, width);
+            prop_assert!(lines.iter().all(|line| fonts.width(line, STYLE) <= width + 0.01));
+            prop_assert_eq!(lines.concat().replace(' ', ""), text.replace([' ', '\n'], ""));
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! A document as an A4 PDF: `blocks` places marks on `pages`, and `paint` hands them to krilla.
+
+mod blocks;
+mod chart;
+mod fonts;
+mod pages;
+mod paint;
+mod table;
+
+use super::document::{Document, Tone};
+use fonts::{Fonts, Style};
+use pages::{Colour, HEIGHT, LEFT, Page, Pages, TEXT_WIDTH, WIDTH};
+
+pub fn render(document: &Document) -> anyhow::Result<Vec<u8>> {
+    let fonts = Fonts::load()?;
+    let mut pages = Pages::new(&fonts);
+    pages.opening(document);
+    let mut bookmarks = Vec::new();
+    for (index, section) in document.sections.iter().enumerate() {
+        if index == 0 {
+            pages.turn();
+        }
+        let title = format!("{}. {}", index + 1, section.title);
+        bookmarks.push(pages.section_title(title));
+        pages.blocks(&section.blocks);
+    }
+    let mut pages = pages.finish();
+    let count = pages.len();
+    for (page, number) in pages.iter_mut().zip(1..) {
+        add_margins(page, &fonts, document, &format!("Page {number} of {count}"));
+    }
+    paint::document(&pages, &fonts, document, bookmarks)
+}
+
+/// What a page must say when it is read apart from the others.
+fn add_margins(page: &mut Page, fonts: &Fonts, document: &Document, number: &str) {
+    if let Some(stamp) = document.stamp {
+        let style = Style::bold(10.0, Tone::Plain);
+        page.rectangle(0.0, 14.0, WIDTH, 20.0, Colour::STAMP);
+        page.text(
+            (WIDTH - fonts.width(stamp, style)) / 2.0,
+            17.5,
+            style,
+            stamp,
+        );
+    }
+    let (style, y) = (Style::regular(7.5, Tone::Muted), HEIGHT - 34.0);
+    let footer = format!(
+        "Confidential · {} · verdict: {}",
+        document.title, document.banner.verdict
+    );
+    page.rule(y - 4.0);
+    page.text(LEFT, y, style, footer);
+    page.text(
+        LEFT + TEXT_WIDTH - fonts.width(number, style),
+        y,
+        style,
+        number,
+    );
+}

@@ -1,0 +1,163 @@
+//! What reports say about a measurement.
+
+use super::parties;
+use crate::report::chart::Chart;
+use crate::report::document::{Banner, Block, Cell, Column, Document, Section, headed};
+use crate::report::{details, wording};
+use crate::results::{Latency, Measured, Percentile, Perf, counted};
+
+const TOO_FEW: &str = "* Too few samples: p50 needs 5, p90 10, p95 20 and p99 100.";
+
+pub fn report(perf: &Perf) -> Document {
+    let mut facts = parties(perf.partner.as_ref(), &perf.target);
+    facts.push(("Started", wording::moment(perf.started_at)));
+    facts.push(("Tool", format!("consent-check {}", perf.tool_version)));
+    Document {
+        title: "Performance report".into(),
+        subtitle: perf.target.base_url.clone(),
+        stamp: wording::stamp(&perf.target),
+        banner: Banner::new(perf.objections(), extent(perf)),
+        front: vec![Block::Facts(facts)],
+        sections: Vec::from_iter(Section::of("performance", "Performance", all(perf))),
+    }
+}
+
+/// What follows the verdict wherever it is shown.
+pub fn extent(perf: &Perf) -> String {
+    let total =
+        |of: fn(&Measured) -> u64| perf.operations.iter().map(of).fold(0, u64::saturating_add);
+    let requests = counted(total(|it| it.count), "request");
+    format!(
+        "{requests} with {}",
+        counted(total(|it| it.errors), "error")
+    )
+}
+
+pub fn all(perf: &Perf) -> Vec<Block> {
+    let mut blocks = vec![Block::text(method(perf))];
+    blocks.extend(overview(perf));
+    blocks.extend(Block::list(perf.notes.clone()));
+    let measured = perf.operations.iter().filter(|it| !it.over_time.is_empty());
+    blocks.extend(measured.map(|it| Block::Chart(Chart::of(it, perf.plan.duration_s))));
+    blocks.extend(headed("Examples of errors", error_examples(perf)));
+    blocks
+}
+
+/// The tables, with what is needed to read them.
+pub fn overview(perf: &Perf) -> Vec<Block> {
+    let mut blocks = latencies(perf);
+    let set_up = &perf.connection_set_up;
+    if set_up.samples > 0 {
+        blocks.push(Block::text(format!(
+            "Connection set-up (look-up, TCP, TLS) of {}: median {}, maximum {}.",
+            counted(set_up.samples, "connection"),
+            wording::duration(set_up.p50_ms),
+            wording::duration(set_up.max_ms)
+        )));
+    }
+    blocks.extend(errors(perf));
+    blocks
+}
+
+pub fn latencies(perf: &Perf) -> Vec<Block> {
+    let mut columns = vec![
+        Column::words("Operation", 19),
+        Column::numbers("Count", 9),
+        Column::numbers("Errors", 8),
+    ];
+    columns.extend(
+        ["p50 ms", "p90 ms", "p95 ms", "p99 ms", "Max ms"].map(|it| Column::numbers(it, 9)),
+    );
+    columns.extend([Column::numbers("Asked/s", 9), Column::numbers("Got/s", 10)]);
+    let rows = perf.operations.iter().map(|operation| {
+        let Measured {
+            name,
+            count,
+            errors,
+            latency,
+            ..
+        } = operation;
+        let mut cells = vec![Cell::new(name), Cell::new(count), Cell::new(errors)];
+        cells.extend(Percentile::ALL.map(|it| Cell::new(percentile(latency, it))));
+        let asked = operation.rate_asked;
+        let reached = Some(operation.rate_reached);
+        let figures = [
+            (latency.samples > 0).then_some(latency.max_ms),
+            asked,
+            reached,
+        ];
+        cells.extend(figures.map(|it| Cell::new(it.map_or("-".into(), figure))));
+        cells
+    });
+    let mut blocks = Vec::from_iter(Block::table(columns, rows));
+    let is_marked = |it: &Measured| it.latency.samples > 0 && !it.latency.supports(Percentile::P99);
+    blocks.extend(
+        perf.operations
+            .iter()
+            .any(is_marked)
+            .then(|| Block::text(TOO_FEW)),
+    );
+    blocks
+}
+
+fn percentile(latency: &Latency, percentile: Percentile) -> String {
+    match (latency.samples, latency.supports(percentile)) {
+        (0, _) => "-".into(),
+        (_, true) => figure(latency.at(percentile)),
+        (_, false) => format!("*{}", figure(latency.at(percentile))),
+    }
+}
+
+fn figure(value: f64) -> String {
+    match value {
+        ..1.0 => format!("{value:.2}"),
+        ..1000.0 => format!("{value:.1}"),
+        _ => format!("{value:.0}"),
+    }
+}
+
+fn method(perf: &Perf) -> String {
+    let (plan, thresholds) = (perf.plan, &perf.thresholds);
+    let limits = thresholds.latency_ms.iter();
+    let mut limits: Vec<_> = limits
+        .map(|(it, ms)| format!("{} at most {ms} ms", it.as_str()))
+        .collect();
+    limits.push(format!("at most {}% errors", thresholds.error_percent));
+    format!(
+        "Reads were due at a fixed rate of {} a second for {} s, over at most {}. Each was timed from the \
+         moment when it was due, so waiting counts. One test patient had {} of a declaration and a \
+         revocation. Every answer was checked; the latencies are those of right answers and time-outs. \
+         Thresholds for each operation: {}.",
+        plan.rate,
+        plan.duration_s,
+        counted(plan.connections, "connection"),
+        counted(plan.write_cycles, "cycle"),
+        limits.join(", ")
+    )
+}
+
+fn errors(perf: &Perf) -> Option<Block> {
+    let columns = [
+        Column::words("Operation", 25),
+        Column::words("Error", 60),
+        Column::numbers("Count", 15),
+    ];
+    let rows = perf.operations.iter().flat_map(|operation| {
+        let kinds = operation.errors_by_kind.iter();
+        kinds.map(|(kind, count)| {
+            vec![
+                Cell::new(&operation.name),
+                Cell::new(kind),
+                Cell::new(count),
+            ]
+        })
+    });
+    Block::table(columns, rows)
+}
+
+fn error_examples(perf: &Perf) -> Vec<Block> {
+    let examples = perf.operations.iter().flat_map(|it| &it.error_examples);
+    examples
+        .map(|it| Block::Listing(details::of_exchange(it)))
+        .collect()
+}
