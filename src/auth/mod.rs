@@ -1,7 +1,7 @@
 //! An actor into a fresh token.
 
 mod command;
-mod login;
+pub mod login;
 mod token;
 
 use std::collections::HashMap;
@@ -15,6 +15,7 @@ pub use token::{Forgery, Token};
 use crate::config::{self, Target, TokenSource};
 use crate::input;
 use crate::results::Redactor;
+use login::Account;
 
 /// Every token that it hands out is known to the redactor.
 pub struct Tokens {
@@ -40,9 +41,11 @@ impl Tokens {
 
     /// Finds an unset variable or a missing file, without running a command or connecting.
     pub fn check(&self, actor: &str) -> Result<()> {
-        self.stored(self.source(actor)?)
-            .map(drop)
-            .with_context(|| format!("no token for `{actor}`"))
+        let checked = match self.account(actor) {
+            Ok(account) => account.check().map_err(|error| account.redacted(&error)),
+            Err(_) => self.stored(self.source(actor)?).map(drop),
+        };
+        checked.with_context(|| format!("no token for `{actor}`"))
     }
 
     /// A token that has not expired. The error says how to get one.
@@ -73,17 +76,23 @@ impl Tokens {
     /// How the user gets a new token for this actor.
     pub fn renewal(&self, actor: &str) -> String {
         const OR_LOGIN: &str = "or use `login:`, which renews it";
+        if let Ok(account) = self.account(actor) {
+            return account.renewal();
+        }
         match self.source(actor) {
             Ok(TokenSource::Env(name)) => format!("put a new one in {name}, {OR_LOGIN}"),
             Ok(TokenSource::File(path)) => {
                 format!("put a new one in {}, {OR_LOGIN}", path.display())
             }
             Ok(TokenSource::Command { .. }) => "make its `command:` print a new one".to_owned(),
-            Ok(TokenSource::Login(_)) => format!("run `consent-check login {actor}`"),
-            Ok(TokenSource::Value(_)) | Err(_) => {
+            _ => {
                 format!("put a new one in the configuration, {OR_LOGIN}")
             }
         }
+    }
+
+    fn account(&self, actor: &str) -> Result<Account> {
+        Account::of(actor, &self.target, &self.redactor)
     }
 
     fn source(&self, actor: &str) -> Result<&TokenSource> {
@@ -99,9 +108,7 @@ impl Tokens {
                 let output = command::output(line, folder, self.target.network.timeout).await?;
                 Token::parse(&output, &self.redactor).context("its `command:` printed no token")
             }
-            TokenSource::Login(settings) => {
-                login::token(actor, settings, &self.target, &self.redactor).await
-            }
+            TokenSource::Login(_) => self.account(actor)?.token().await,
             _ => self.stored(source)?.context("it has no source"),
         }
     }

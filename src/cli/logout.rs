@@ -1,8 +1,43 @@
-use super::Exit;
+//! `logout`: removes saved logins and their locks.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::login::configured_target;
+use super::{Exit, console};
+use crate::auth::login::{Account, log_out_everyone};
+use crate::results::counted;
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+The session in your browser stays; end it at the identity provider.
 
-pub fn main(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("`logout` is not built yet")
+Examples:
+  consent-check logout citizen
+  consent-check logout              (every saved login, of any configuration)")]
+pub struct Args {
+    /// The actor to log out [default: everyone]
+    actor: Option<String>,
+    /// The actor's configuration [default: CONSENT_CHECK_CONFIG, or ./consent-check.yaml]
+    #[arg(long, value_name = "FILE", requires = "actor")]
+    config: Option<PathBuf>,
+}
+
+pub fn main(args: Args) -> anyhow::Result<Exit> {
+    tokio::runtime::Runtime::new()?.block_on(log_out(args))
+}
+
+async fn log_out(args: Args) -> anyhow::Result<Exit> {
+    let Some(actor) = args.actor else {
+        let removed = counted(log_out_everyone().await?, "saved login");
+        console::say(format_args!("Removed {removed}."));
+        return Ok(Exit::Success);
+    };
+    let target = Arc::new(configured_target(args.config)?);
+    let account = Account::of(&actor, &target, &target.redactor(false))?;
+    console::say(match account.log_out().await? {
+        true => format!("Removed the saved login of `{actor}`."),
+        false => format!("`{actor}` was not logged in."),
+    });
+    Ok(Exit::Success)
 }

@@ -200,7 +200,7 @@ impl WaiverFile {
     }
 }
 
-fn checked<T, U>(
+pub(super) fn checked<T, U>(
     value: Option<Spanned<T>>,
     wanted: &str,
     problems: &mut Problems,

@@ -1,16 +1,278 @@
 //! The settings of a login through OpenID Connect.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::input::record;
+use serde_json::{Value, json};
+use url::Url;
+
+use super::file::{checked, resolve};
+use crate::input::{Definitions, Entries, FromNode, Kind, Many, Node, Problems, Spanned, record};
+
+/// What makes a login safe, and so is never the user's to set.
+const OWN_PARAMETERS: [&str; 9] = [
+    "client_id",
+    "code_challenge",
+    "code_challenge_method",
+    "nonce",
+    "redirect_uri",
+    "response_mode",
+    "response_type",
+    "scope",
+    "state",
+];
+
+#[derive(Clone, Debug)]
+pub struct Login {
+    pub issuer: Url,
+    pub client_id: String,
+    pub grant: Grant,
+    pub proof: ClientProof,
+    /// As typed, since a provider compares it letter by letter with the registered one.
+    pub redirect_uri: Option<String>,
+    pub scopes: Vec<String>,
+    pub parameters: Vec<(String, String)>,
+    pub refresh_token: Option<SecretSource>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Grant {
+    /// A person logs in through the browser.
+    #[default]
+    AuthorizationCode,
+    /// The client acts for itself.
+    ClientCredentials,
+}
+
+/// How the client proves who it is.
+#[derive(Clone, Debug)]
+pub enum ClientProof {
+    /// A public client.
+    None,
+    Secret(SecretSource),
+    Key(ClientKey),
+}
+
+#[derive(Clone, Debug)]
+pub struct ClientKey {
+    pub file: PathBuf,
+    pub password: Option<SecretSource>,
+    pub alias: Option<String>,
+    pub id: Option<String>,
+}
+
+/// A configuration is shared and committed, so it never holds these secrets itself.
+#[derive(Clone, Debug)]
+pub enum SecretSource {
+    Env(String),
+    File(PathBuf),
+}
 
 record! {
-    pub struct Login {
-        /// The realm's URL.
-        "issuer" required => issuer: String,
+    pub struct LoginFile {
+        /// The realm's URL, such as https://api-acpt.ehealth.fgov.be/auth/realms/healthcare.
+        "issuer" required => issuer: Option<Spanned<String>>,
+        /// The client's id at I.AM Connect.
+        "client_id" required => client_id: Option<Spanned<String>>,
+        /// authorization_code (the default) for a person; client_credentials for an organisation.
+        "grant" => grant: Grant,
+        /// A redirect URI registered for the client. Default: a free port on 127.0.0.1.
+        "redirect_uri" => redirect_uri: Option<Spanned<String>>,
+        /// Default: openid for a person, none for an organisation.
+        "scopes" => scopes: Option<Many<String>>,
+        /// Further parameters of the authorization request, such as prompt.
+        "parameters" => parameters: Entries<String>,
+        /// The key of a confidential client, for private_key_jwt.
+        "key" => key: Option<KeyFile>,
+        /// The secret of a confidential client that has no key.
+        "client_secret" => client_secret: Option<SecretSource>,
+        /// A refresh token to start from, where nobody can log in.
+        "refresh_token" => refresh_token: Option<SecretSource>,
+    }
+}
+
+record! {
+    pub struct KeyFile {
+        /// A PKCS#12 keystore, or a PEM key.
+        "file" required => file: String,
+        /// The keystore's password.
+        "password" => password: Option<SecretSource>,
+        /// The key's alias in the keystore. Default: authentication.
+        "alias" => alias: Option<String>,
+        /// The key's id (kid), if the provider knows several keys of the client.
+        "id" => id: Option<String>,
+    }
+}
+
+record! {
+    pub struct SecretFile {
+        /// The environment variable that holds it.
+        "env" => env: Option<String>,
+        /// A file that holds it.
+        "file" => file: Option<String>,
+    }
+}
+
+impl FromNode for Login {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        let file = LoginFile::from_node(node, problems)?;
+        if let Some((message, help)) = file.contradiction() {
+            problems.add_unless_explained(&node.span, message, help);
+        }
+        for (name, _) in file.parameters.iter() {
+            if OWN_PARAMETERS.contains(&name.as_str()) {
+                let help = "remove it; client_id, redirect_uri and scopes have keys of their own";
+                problems.add(&name.span, "the login sets this parameter itself", help);
+            }
+        }
+        let issuer = checked(file.issuer, "an issuer", problems, |it| parse_issuer(it));
+        let client_id = checked(file.client_id, "a client id", problems, |it| {
+            check_client_id(it)
+        });
+        let redirect_uri = checked(file.redirect_uri, "a redirect URI", problems, |it| {
+            check_redirect_uri(it)
+        });
+        let scopes = match (&file.scopes, file.grant) {
+            (Some(listed), _) => listed.join(" "),
+            (None, Grant::AuthorizationCode) => "openid".to_owned(),
+            (None, Grant::ClientCredentials) => String::new(),
+        };
+        let proof = match (file.key, file.client_secret) {
+            (Some(key), _) => ClientProof::Key(key.into()),
+            (None, Some(secret)) => ClientProof::Secret(secret),
+            (None, None) => ClientProof::None,
+        };
+        let parameters = file.parameters.0.into_iter();
+        Some(Self {
+            issuer: issuer?,
+            client_id: client_id?,
+            grant: file.grant,
+            proof,
+            redirect_uri,
+            scopes: scopes.split_whitespace().map(str::to_owned).collect(),
+            parameters: parameters.map(|(name, it)| (name.value, it)).collect(),
+            refresh_token: file.refresh_token,
+        })
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        LoginFile::schema(definitions)
+    }
+}
+
+impl LoginFile {
+    /// The mistake and the way out.
+    fn contradiction(&self) -> Option<(&'static str, &'static str)> {
+        let is_for_a_person = self.redirect_uri.is_some()
+            || self.refresh_token.is_some()
+            || !self.parameters.is_empty();
+        match (self.grant, &self.key, &self.client_secret) {
+            (_, Some(_), Some(_)) => Some((
+                "a client has a `key` or a `client_secret`, not both",
+                "keep the one that the client is registered with",
+            )),
+            (Grant::ClientCredentials, None, None) => Some((
+                "client credentials need a confidential client",
+                "add `key: { file: KEYSTORE, password: { env: NAME } }`",
+            )),
+            (Grant::ClientCredentials, ..) if is_for_a_person => Some((
+                "client credentials use no browser and no refresh token",
+                "remove redirect_uri, parameters and refresh_token",
+            )),
+            _ => None,
+        }
+    }
+}
+
+impl From<KeyFile> for ClientKey {
+    fn from(key: KeyFile) -> Self {
+        Self {
+            file: key.file.into(),
+            password: key.password,
+            alias: key.alias,
+            id: key.id,
+        }
+    }
+}
+
+impl FromNode for Grant {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        node.parsed("a grant", problems, |text| {
+            match &*text.trim().to_lowercase().replace('-', "_") {
+                "authorization_code" => Ok(Self::AuthorizationCode),
+                "client_credentials" => Ok(Self::ClientCredentials),
+                _ => Err("write authorization_code or client_credentials".to_owned()),
+            }
+        })
+    }
+
+    fn schema(_: &mut Definitions) -> Value {
+        json!({ "enum": ["authorization_code", "client_credentials"] })
+    }
+}
+
+impl FromNode for SecretSource {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        const HELP: &str =
+            "keep the secret out of this file: write `{ env: NAME }` or `{ file: PATH }`";
+        if !matches!(node.kind, Kind::Map(_)) {
+            return node.mismatch("the secret's source", HELP, problems);
+        }
+        let file = SecretFile::from_node(node, problems)?;
+        match (file.env, file.file) {
+            (Some(name), None) => Some(Self::Env(name)),
+            (None, Some(path)) => Some(Self::File(path.into())),
+            _ => {
+                problems.add_unless_explained(&node.span, "a secret needs one source", HELP);
+                None
+            }
+        }
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        SecretFile::schema(definitions)
     }
 }
 
 impl Login {
-    pub(super) fn anchor(&mut self, _config_folder: &Path) {}
+    pub(super) fn anchor(&mut self, config_folder: &Path) {
+        let proof = match &mut self.proof {
+            ClientProof::None => None,
+            ClientProof::Secret(secret) => Some(secret),
+            ClientProof::Key(key) => {
+                key.file = resolve(config_folder, &key.file);
+                key.password.as_mut()
+            }
+        };
+        for secret in proof.into_iter().chain(&mut self.refresh_token) {
+            if let SecretSource::File(path) = secret {
+                *path = resolve(config_folder, &path);
+            }
+        }
+    }
+}
+
+/// Also takes the URL of the discovery document, which people often have at hand.
+pub fn parse_issuer(text: &str) -> Result<Url, String> {
+    let text = text.trim().trim_end_matches('/');
+    let realm = super::BaseUrl::parse(text.trim_end_matches("/.well-known/openid-configuration"));
+    realm.map(|it| it.url().clone()).map_err(|_| {
+        "write the realm's URL, like https://api-acpt.ehealth.fgov.be/auth/realms/healthcare"
+            .to_owned()
+    })
+}
+
+pub fn check_client_id(text: &str) -> Result<String, String> {
+    match text.trim() {
+        "" => Err("write the id that the client got at its registration".to_owned()),
+        id => Ok(id.to_owned()),
+    }
+}
+
+pub fn check_redirect_uri(text: &str) -> Result<String, String> {
+    match Url::parse(text.trim()) {
+        Ok(url) if url.fragment().is_none() && !url.cannot_be_a_base() => {
+            Ok(text.trim().to_owned())
+        }
+        _ => Err("write it whole, as registered, like http://127.0.0.1:8765/callback".to_owned()),
+    }
 }

@@ -3,7 +3,7 @@
 mod address;
 mod file;
 mod locate;
-mod login;
+pub mod login;
 mod token;
 
 use std::path::PathBuf;

@@ -1,0 +1,139 @@
+//! A person's login: the authorization code flow, with PKCE, `state` and `nonce`.
+
+use std::collections::HashMap;
+
+use anyhow::{Context, Result, bail, ensure};
+use aws_lc_rs::digest::{SHA256, digest};
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use url::{Url, form_urlencoded};
+
+use super::credentials::unguessable;
+use super::provider::Provider;
+use super::{Account, Session};
+use crate::auth::Token;
+
+/// A login that waits for the browser to come back.
+pub struct Authorization<'a> {
+    account: &'a Account,
+    provider: Provider<'a>,
+    page: Url,
+    redirect_uri: String,
+    state: String,
+    nonce: String,
+    verifier: String,
+}
+
+/// The parameters that the browser came back with.
+pub struct Redirect(HashMap<String, String>);
+
+impl Redirect {
+    /// Reads a URL as people paste it. Only one with this login's `state` is taken.
+    pub fn parse(address: &str, state: &str) -> Result<Self> {
+        let address = address.trim().trim_matches(['"', '\'', '<', '>']);
+        let address = address.split('#').next().unwrap_or_default();
+        let query = address.split_once('?').map_or(address, |(_, query)| query);
+        let parameters: HashMap<_, _> = form_urlencoded::parse(query.as_bytes())
+            .into_owned()
+            .collect();
+        ensure!(
+            parameters.contains_key("code") || parameters.contains_key("error"),
+            "this address holds no `code`; it takes the one that the browser ends on after the login"
+        );
+        ensure!(
+            parameters.get("state").is_some_and(|it| it == state),
+            "this address has another login's `state`; start from the link that was printed last"
+        );
+        Ok(Self(parameters))
+    }
+
+    fn get(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(String::as_str)
+    }
+}
+
+impl<'a> Authorization<'a> {
+    pub async fn begin(account: &'a Account, redirect_uri: &str) -> Result<Self> {
+        let provider = Provider::discover(account).await?;
+        let (state, nonce, verifier) = (unguessable()?, unguessable()?, unguessable()?);
+        account.redactor.add_secret(&verifier);
+        let (settings, challenge) = (&account.settings, challenge(&verifier));
+        let scope = settings.scopes.join(" ");
+        let own = [
+            ("response_type", "code"),
+            ("client_id", &settings.client_id),
+            ("redirect_uri", redirect_uri),
+            ("scope", &scope),
+            ("state", &state),
+            ("nonce", &nonce),
+            ("code_challenge", &challenge),
+            ("code_challenge_method", "S256"),
+        ];
+        let mut page = provider.authorization_endpoint()?;
+        page.query_pairs_mut()
+            .extend_pairs(own.iter().filter(|(_, value)| !value.is_empty()))
+            .extend_pairs(&settings.parameters);
+        Ok(Self {
+            account,
+            provider,
+            page,
+            redirect_uri: redirect_uri.to_owned(),
+            state,
+            nonce,
+            verifier,
+        })
+    }
+
+    /// Where the person logs in.
+    pub fn page(&self) -> &Url {
+        &self.page
+    }
+
+    pub fn state(&self) -> &str {
+        &self.state
+    }
+
+    /// Trades the code for tokens.
+    pub async fn finish(self, redirect: &Redirect) -> Result<Session> {
+        let code = redirect.get("code").unwrap_or_default();
+        self.account.redactor.add_secret(code);
+        // RFC 9207: another provider's code must not go to this one.
+        if let Some(other) = redirect
+            .get("iss")
+            .filter(|it| *it != self.provider.issuer())
+        {
+            let other = self.account.quote(other);
+            bail!("the answer comes from another issuer, {other}; check `issuer`");
+        }
+        if let Some(error) = redirect.get("error") {
+            let description = redirect.get("error_description");
+            bail!(self.account.refusal(error, description));
+        }
+        let form = [
+            ("grant_type", "authorization_code"),
+            ("code", code),
+            ("redirect_uri", &self.redirect_uri),
+            ("code_verifier", &self.verifier),
+        ];
+        let session = self.provider.grant(&form).await?;
+        if let Some(id_token) = session.id_token() {
+            self.check_nonce(id_token)?;
+        }
+        Ok(session)
+    }
+
+    /// The token came straight from the provider, so its signature adds nothing.
+    fn check_nonce(&self, id_token: &str) -> Result<()> {
+        let token = Token::parse(id_token, &self.account.redactor)
+            .context("the identity provider gave an unusable `id_token`")?;
+        let nonce = token.claims()["nonce"].as_str();
+        ensure!(
+            nonce.is_none_or(|it| it == self.nonce),
+            "the tokens belong to another login (their `nonce` differs); log in again"
+        );
+        Ok(())
+    }
+}
+
+pub(super) fn challenge(verifier: &str) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, verifier.as_bytes()))
+}

@@ -1,0 +1,218 @@
+//! The identity provider: its discovery document, and its token endpoint.
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use http::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, FROM, USER_AGENT};
+use http::{HeaderValue, Method};
+use serde::Deserialize;
+use serde_json::Value;
+use url::{Url, form_urlencoded};
+
+use super::credentials::Credentials;
+use super::{Account, Session};
+use crate::config::{Secret, Target, environment_of};
+use crate::http::{Answer, Attempt, Call, Client, FaultKind, Transport, check_encrypted};
+use crate::results::Environment;
+
+const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
+const LONGEST_QUOTE: usize = 300;
+
+pub struct Provider<'a> {
+    account: &'a Account,
+    credentials: Credentials,
+    metadata: Metadata,
+}
+
+#[derive(Deserialize)]
+struct Metadata {
+    issuer: String,
+    authorization_endpoint: Option<String>,
+    token_endpoint: String,
+    #[serde(default)]
+    token_endpoint_auth_methods_supported: Vec<String>,
+}
+
+/// For each of the provider's addresses, before anything goes there.
+pub fn check_address(target: &Target, url: &Url) -> Result<()> {
+    ensure!(
+        environment_of(url) != Environment::Production || target.allow_production,
+        "{url} is eHealth's production environment, where real people log in; use the issuer on api-acpt.ehealth.fgov.be, or pass --allow-production"
+    );
+    ensure!(
+        matches!(url.scheme(), "http" | "https"),
+        "{url} is not a web address"
+    );
+    check_encrypted(&target.network, url)
+}
+
+impl<'a> Provider<'a> {
+    pub async fn discover(account: &'a Account) -> Result<Self> {
+        const HELP: &str = "check `issuer` in the configuration";
+        let credentials = Credentials::load(&account.settings, &account.redactor)?;
+        let issuer = account.settings.issuer.as_str().trim_end_matches('/');
+        let url = Url::parse(&format!("{issuer}/.well-known/openid-configuration"))?;
+        let (answer, _) = send(account, &url, || call(account, Method::GET, &url)).await?;
+        let status = answer.status;
+        ensure!(status == 200, "{url} answered {status}; {HELP}");
+        let metadata: Metadata = serde_json::from_slice(&answer.body).map_err(|_| {
+            anyhow!("{url} is no OpenID discovery document; {HELP}, and your proxy")
+        })?;
+        let named = Url::parse(&metadata.issuer);
+        ensure!(
+            named.is_ok_and(|it| it.as_str().trim_end_matches('/') == issuer),
+            "the provider at {issuer} calls itself {}; {HELP}",
+            account.quote(&metadata.issuer)
+        );
+        Ok(Self {
+            account,
+            credentials,
+            metadata,
+        })
+    }
+
+    /// As the provider spells it.
+    pub fn issuer(&self) -> &str {
+        &self.metadata.issuer
+    }
+
+    pub fn authorization_endpoint(&self) -> Result<Url> {
+        let endpoint = self.metadata.authorization_endpoint.as_deref();
+        self.endpoint(endpoint.context("this issuer has no login page; check `issuer`")?)
+    }
+
+    /// Asks the token endpoint. Fields without a value are left out.
+    pub async fn grant(&self, form: &[(&str, &str)]) -> Result<Session> {
+        let url = self.endpoint(&self.metadata.token_endpoint)?;
+        let (answer, sent_at) = send(self.account, &url, || self.token_call(&url, form)).await?;
+        let body: Value = serde_json::from_slice(&answer.body).unwrap_or_default();
+        let session = Session::granted(&body, sent_at, &self.account.redactor);
+        match (body["error"].as_str(), answer.status) {
+            (Some(code), _) => {
+                let description = body["error_description"].as_str();
+                bail!(self.account.refusal(code, description))
+            }
+            (None, 200) if body.is_object() => Ok(session),
+            (None, status) => bail!(
+                "{url} answered {status} without a token; try again later, and check your proxy"
+            ),
+        }
+    }
+
+    fn endpoint(&self, text: &str) -> Result<Url> {
+        let url = Url::parse(text).context("the provider names an endpoint that is no URL")?;
+        check_address(&self.account.target, &url)?;
+        Ok(url)
+    }
+
+    fn token_call(&self, url: &Url, fields: &[(&str, &str)]) -> Result<Call> {
+        let (client_id, redactor) = (&self.account.settings.client_id, &self.account.redactor);
+        let mut call = call(self.account, Method::POST, url)?;
+        let mut form = form_urlencoded::Serializer::new(String::new());
+        form.extend_pairs(fields.iter().filter(|(_, value)| !value.is_empty()));
+        form.append_pair("client_id", client_id);
+        match &self.credentials {
+            Credentials::Public => {}
+            Credentials::Secret(secret) if self.wants_secret_in_form() => {
+                form.append_pair("client_secret", secret.expose());
+            }
+            Credentials::Secret(secret) => {
+                let pair = basic_pair(client_id, secret);
+                redactor.add_secret(&pair);
+                let value = format!("Basic {pair}").try_into()?;
+                call.headers.insert(AUTHORIZATION, value);
+            }
+            Credentials::Key(signer) => {
+                let assertion = signer.assertion(client_id, self.issuer(), redactor)?;
+                form.append_pair("client_assertion_type", ASSERTION_TYPE);
+                form.append_pair("client_assertion", &assertion);
+            }
+        }
+        let kind = HeaderValue::from_static("application/x-www-form-urlencoded");
+        call.headers.insert(CONTENT_TYPE, kind);
+        call.body = form.finish().into();
+        Ok(call)
+    }
+
+    fn wants_secret_in_form(&self) -> bool {
+        let methods = &self.metadata.token_endpoint_auth_methods_supported;
+        let has = |name: &str| methods.iter().any(|method| method == name);
+        has("client_secret_post") && !has("client_secret_basic")
+    }
+}
+
+impl Account {
+    /// Explains an error of RFC 6749 §4.1.2.1 or §5.2.
+    pub(super) fn refusal(&self, code: &str, description: Option<&str>) -> String {
+        let help = match code {
+            "invalid_grant" => format!("the login has expired or was used up; {}", self.renewal()),
+            "invalid_client" | "unauthorized_client" => {
+                "check `client_id`, `grant` and `key` or `client_secret` against the client's registration, and this machine's clock".to_owned()
+            }
+            "invalid_scope" => "check `scopes` against the client's registration".to_owned(),
+            "access_denied" => "log in again, and grant the access".to_owned(),
+            "server_error" | "temporarily_unavailable" => "try again later".to_owned(),
+            _ => "check `login:` against the client's registration".to_owned(),
+        };
+        let words: Vec<&str> = [code].into_iter().chain(description).collect();
+        let words = self.quote(&words.join(": "));
+        format!("the identity provider refused ({words}); {help}")
+    }
+
+    /// The provider's words, fit for a terminal. Redacted first: half a secret is not recognised.
+    pub(super) fn quote(&self, text: &str) -> String {
+        let text = self.redactor.text(text).replace(char::is_control, " ");
+        text.chars().take(LONGEST_QUOTE).collect()
+    }
+}
+
+/// RFC 6749 §2.3.1: both halves are form-encoded first.
+fn basic_pair(client_id: &str, secret: &Secret) -> String {
+    let encoded = |text: &str| form_urlencoded::byte_serialize(text.as_bytes()).collect();
+    let halves: [String; 2] = [client_id, secret.expose()].map(encoded);
+    BASE64_STANDARD.encode(halves.join(":"))
+}
+
+fn call(account: &Account, method: Method, url: &Url) -> Result<Call> {
+    let mut call = Call::new(method, url.clone());
+    let json = HeaderValue::from_static("application/json");
+    call.headers.insert(ACCEPT, json);
+    let user_agent = account.target.user_agent().parse()?;
+    call.headers.insert(USER_AGENT, user_agent);
+    if let Some(partner) = &account.target.partner {
+        call.headers.insert(FROM, partner.contact.parse()?);
+    }
+    Ok(call)
+}
+
+/// The answer, and when its request left. Each attempt gets a new call, and so a new assertion.
+async fn send(
+    account: &Account,
+    url: &Url,
+    make_call: impl Fn() -> Result<Call>,
+) -> Result<(Answer, jiff::Timestamp)> {
+    check_address(&account.target, url)?;
+    let transport = Transport::new(&account.target.network, url)?;
+    let mut earlier = 0;
+    loop {
+        let mut call = make_call()?;
+        let attempt = transport.send(&call).await;
+        // A request that was turned away has spent nothing, so it is as safe to repeat as a read.
+        if was_turned_away(&attempt) {
+            call.method = Method::GET;
+        }
+        let Some(pause) = Client::retry_after(&call, &attempt, earlier) else {
+            let answer = attempt.outcome;
+            let answer = answer.context("no answer from the identity provider")?;
+            return Ok((answer, attempt.started_at));
+        };
+        tokio::time::sleep(pause).await;
+        earlier += 1;
+    }
+}
+
+fn was_turned_away(attempt: &Attempt) -> bool {
+    match &attempt.outcome {
+        Ok(answer) => matches!(answer.status, 429 | 503),
+        Err(fault) => fault.kind == FaultKind::Unreachable,
+    }
+}
