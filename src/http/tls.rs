@@ -43,11 +43,12 @@ pub fn client_config(network: &Network, url: &Url) -> Result<ClientConfig> {
         return Ok(builder.with_no_client_auth());
     };
     let key_file = network.client_key.as_ref().unwrap_or(certificate);
-    let key = PrivateKeyDer::from_pem_slice(input::read_text(key_file)?.as_bytes())
+    let text = input::decode(&input::read_bytes(key_file)?).unwrap_or_default();
+    let key = PrivateKeyDer::from_pem_slice(text.as_bytes())
         .ok()
         .with_context(|| {
             format!(
-                "{} holds no unencrypted PEM key; name one in `tls.client_key`",
+                "{} holds no unencrypted PEM key; name one in `tls.client_key` (`openssl pkcs12 -nodes` converts a keystore)",
                 key_file.display()
             )
         })?;
@@ -59,15 +60,15 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
     let bytes = input::read_bytes(path)?;
     let found: Vec<_> = match input::decode(&bytes) {
         Ok(text) if text.contains("-----BEGIN") => CertificateDer::pem_slice_iter(text.as_bytes())
-            .flatten()
-            .collect(),
+            .collect::<Result<_, _>>()
+            .unwrap_or_default(),
         _ => vec![CertificateDer::from(bytes)],
     };
     let is_certificate =
         |der: &CertificateDer<'_>| x509_parser::parse_x509_certificate(der).is_ok();
     ensure!(
         !found.is_empty() && found.iter().all(is_certificate),
-        "{} holds no certificate in PEM or DER; export it again as PEM",
+        "{} is damaged, or holds no certificate in PEM or DER; export it again as PEM",
         path.display()
     );
     Ok(found)
