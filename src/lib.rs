@@ -4,6 +4,7 @@ mod auth;
 mod cli;
 mod config;
 mod consent;
+mod expect;
 mod explore;
 mod http;
 mod input;
@@ -11,12 +12,16 @@ mod keystore;
 mod perf;
 mod report;
 mod results;
+mod run;
 mod simulator;
 mod ssin;
+mod suite;
 mod watch;
 
 #[cfg(test)]
 mod testing;
+
+pub use cli::Harness;
 
 /// The entry point of the `consent-check` binary.
 #[doc(hidden)]

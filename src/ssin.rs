@@ -42,6 +42,11 @@ impl Ssin {
         Self::parse(&text.replace(is_separator, ""))
     }
 
+    /// Whether the text is an SSIN that was read as a number.
+    pub fn lacks_leading_zeros(text: &str) -> bool {
+        (7..LENGTH).contains(&text.len()) && Self::parse(&format!("{text:0>LENGTH$}")).is_ok()
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -1,8 +1,22 @@
-use super::Exit;
+//! `completions`: a completion script for a shell.
+
+use anyhow::Result;
+use clap::CommandFactory;
+
+use super::{Cli, Exit, console};
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+Examples:
+  consent-check completions bash > ~/.local/share/bash-completion/completions/consent-check
+  consent-check completions powershell >> $PROFILE")]
+pub struct Args {
+    shell: clap_complete::Shell,
+}
 
-pub fn main(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("`completions` is not built yet")
+pub fn main(args: Args) -> Result<Exit> {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "consent-check", &mut script);
+    console::say(String::from_utf8_lossy(&script).trim_end());
+    Ok(Exit::Success)
 }

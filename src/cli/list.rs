@@ -1,8 +1,40 @@
-use super::Exit;
+//! `list`: the cases' names and titles.
+
+use anyhow::Result;
+
+use super::options::{Selection, SuiteArgs, TargetArgs};
+use super::{Exit, console};
+use crate::results::Redactor;
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+Examples:
+  consent-check list
+  consent-check list histories:: --suite my-suite
+  consent-check list --tag security --names")]
+pub struct Args {
+    /// Print the names alone
+    #[arg(long)]
+    names: bool,
+    #[command(flatten)]
+    selection: Selection,
+    #[command(flatten)]
+    suite: SuiteArgs,
+    #[command(flatten)]
+    target: TargetArgs,
+}
 
-pub fn main(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("`list` is not built yet")
+pub fn main(args: Args) -> Result<Exit> {
+    let suite = args.suite.load(args.target.named()?.as_mut(), false)?;
+    let cases = args.selection.of(&suite)?;
+    let width = cases.iter().map(|case| case.name.chars().count()).max().unwrap_or(0).min(60);
+    for case in cases {
+        let line = match args.names {
+            true => case.name.clone(),
+            false => format!("{:width$}  {}", case.name, case.title.replace(char::is_control, " ")),
+        };
+        console::say(Redactor::default().text(&line));
+    }
+    suite.notes.iter().for_each(|note| console::tell(format_args!("note: {note}")));
+    Ok(Exit::Success)
 }

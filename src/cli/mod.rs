@@ -8,16 +8,21 @@ mod doctor;
 mod dossier;
 mod exit;
 mod explore;
+mod harness;
 mod init;
 mod list;
 mod login;
 mod logout;
+mod options;
+mod output;
 mod perf;
+mod progress;
 mod report;
 mod run;
 mod schema;
 mod selftest;
 mod serve;
+mod signals;
 mod snapshots;
 mod verify;
 mod watch;
@@ -27,6 +32,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use exit::Exit;
+pub use harness::Harness;
 
 #[derive(Parser)]
 #[command(name = "consent-check", version, about)]

@@ -1,8 +1,82 @@
-use super::Exit;
+//! `run`: the main job.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::options::{self, Selection, SuiteArgs, TargetArgs};
+use super::progress::Progress;
+use super::{Exit, console, output, signals};
+use crate::report::terminal;
+use crate::results::Evidence;
+use crate::run;
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+Examples:
+  consent-check run                                    the whole suite, on the simulator
+  consent-check run --config acceptance.yaml --out reports/release-4.2
+  consent-check run histories:: --show-ssin
+  consent-check run --suite my-suite --base-url http://localhost:8080/api --var id=7
 
-pub fn main(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("`run` is not built yet")
+Exit code: 0 passed or partial, 1 failed, 2 nothing was sent, 3 incomplete.")]
+pub struct Args {
+    /// The folder for the reports [default: a new dated one under reports/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// How many cases run at once
+    #[arg(long, short, value_name = "N", default_value = "4")]
+    jobs: NonZeroUsize,
+    /// Count warnings as failures
+    #[arg(long)]
+    strict: bool,
+    /// Do not mask SSINs in the output and the reports
+    #[arg(long)]
+    show_ssin: bool,
+    /// Save a missing snapshot for review, instead of refusing the suite
+    #[arg(long, requires = "suite")]
+    record_snapshots: bool,
+    #[command(flatten)]
+    selection: Selection,
+    #[command(flatten)]
+    target: TargetArgs,
+    #[command(flatten)]
+    suite: SuiteArgs,
+}
+
+pub fn main(args: Args) -> Result<Exit> {
+    options::runtime()?.block_on(run(args))
+}
+
+async fn run(args: Args) -> Result<Exit> {
+    let mut connected = args.target.connect().await?;
+    let suite = args.suite.load(Some(&mut connected.target), args.record_snapshots)?;
+    let cases = args.selection.of(&suite)?;
+    let options = run::Options {
+        strict: args.strict,
+        show_ssins: args.show_ssin,
+        saves_snapshots: args.record_snapshots || options::may_save_snapshots(),
+        ..run::Options::default()
+    };
+    let session = Arc::new(connected.session(suite.clone(), options)?);
+    signals::stop_on_signal(&session)?;
+    session.claim_for(&cases, output::say_waiting).await?;
+    let folder = match output::report_folder(args.out.as_deref()) {
+        Ok(folder) => folder,
+        Err(exit) => return Ok(exit),
+    };
+
+    console::say(terminal::heading(&session.target_info()));
+    let progress = Progress::new(cases.len());
+    let results = session.run_all(&cases, args.jobs, |case| {
+        progress.advance();
+        if !case.not_run {
+            progress.say(terminal::case_line(case));
+        }
+    });
+    let results = session.finish(Evidence::Suite, results.await).await;
+    drop(progress);
+    Ok(output::publish(&results, &folder))
 }

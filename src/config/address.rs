@@ -4,6 +4,7 @@ use std::fmt;
 
 use url::{Host, Url};
 
+use crate::input::check_path;
 use crate::results::Environment;
 
 /// An http or https URL with nothing after its path.
@@ -39,28 +40,6 @@ impl BaseUrl {
     pub fn join(&self, path: &str) -> Result<Url, String> {
         check_path(path)?;
         Url::parse(&format!("{}{path}", self.as_str())).map_err(|error| error.to_string())
-    }
-}
-
-fn check_path(path: &str) -> Result<(), String> {
-    let is_dots = |segment: &str| {
-        segment.len() <= 6 && matches!(&*segment.to_lowercase().replace("%2e", "."), "." | "..")
-    };
-    if !path.starts_with('/') {
-        Err("a path starts with `/`, and is added to the base URL".to_owned())
-    } else if path.contains(|c: char| c.is_control() || matches!(c, '\\' | '#'))
-        || path.ends_with(' ')
-    {
-        Err("`\\`, `#`, a control character or a last space would change the path; percent-encode it".to_owned())
-    } else if path
-        .split('?')
-        .take(1)
-        .flat_map(|it| it.split('/'))
-        .any(is_dots)
-    {
-        Err("a `.` or `..` segment would lead to another path".to_owned())
-    } else {
-        Ok(())
     }
 }
 

@@ -223,7 +223,7 @@ pub fn resolve(folder: &Path, path: impl AsRef<Path>) -> PathBuf {
 pub fn parse_patient(text: &str) -> Result<Ssin, String> {
     Ssin::parse_typed(text).map_err(|fault| {
         let text = text.trim();
-        if Ssin::parse(&format!("{text:0>11}")).is_ok() {
+        if Ssin::lacks_leading_zeros(text) {
             "it lacks its leading zero, which spreadsheets strip; type all 11 digits".to_owned()
         } else if text.to_uppercase().contains("E+") {
             "a spreadsheet turned it into a rounded number; type all 11 digits".to_owned()

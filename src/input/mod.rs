@@ -1,6 +1,7 @@
 //! Every file that a user wrote comes in here: one decoder, one YAML reader, one way to complain.
 
 mod decode;
+mod path;
 mod problems;
 mod record;
 mod source;
@@ -8,6 +9,7 @@ mod values;
 mod yaml;
 
 pub use decode::{decode, read_bytes, read_text};
+pub use path::check_path;
 pub use problems::{Problems, suggest};
 pub(crate) use record::record;
 pub use record::{Definitions, FromNode, json_schema, read_record};

@@ -1,6 +1,7 @@
 //! How the ordinary types are read from YAML.
 
 use std::ops::Deref;
+use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::SignedDuration;
@@ -89,6 +90,16 @@ impl<T: FromNode> FromNode for Option<T> {
 impl<T: FromNode> FromNode for Box<T> {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         T::from_node(node, problems).map(Box::new)
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        T::schema(definitions)
+    }
+}
+
+impl<T: FromNode> FromNode for Arc<T> {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        T::from_node(node, problems).map(Self::new)
     }
 
     fn schema(definitions: &mut Definitions) -> Value {

@@ -39,6 +39,11 @@ impl Redactor {
         self.show_ssins
     }
 
+    /// The same redactor, for what must not depend on `--show-ssin`.
+    pub fn hiding_ssins(&self) -> Self {
+        Self { show_ssins: false, ..self.clone() }
+    }
+
     /// Hides `secret` from now on: raw, percent-encoded, JSON-escaped and in base64.
     pub fn add_secret(&self, secret: &str) {
         self.known

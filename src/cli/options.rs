@@ -1,0 +1,166 @@
+//! The options that several subcommands share, and what they lead to.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use tokio::runtime::Runtime;
+
+use crate::config::{Actor, BaseUrl, Choice, Secret, Target, TokenSource};
+use crate::input::parse_duration;
+use crate::results::Partner;
+use crate::run::{self, Session};
+use crate::simulator::{self, Simulator};
+use crate::suite::{Case, Inputs, Origin, Suite};
+
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Target (with none: the simulator)")]
+pub struct TargetArgs {
+    /// The configuration [default: $CONSENT_CHECK_CONFIG, else ./consent-check.yaml]
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// The service's URL, in place of the configuration's
+    #[arg(long, value_name = "URL")]
+    pub base_url: Option<String>,
+    /// The time allowed for a whole exchange [default: 30s]
+    #[arg(long, value_name = "TIME", value_parser = positive_duration)]
+    pub timeout: Option<Duration>,
+    /// Permit reads, and only reads, on eHealth's production environment
+    #[arg(long)]
+    pub allow_production: bool,
+}
+
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Suite")]
+pub struct SuiteArgs {
+    /// A folder with cases/ [default: the Consent suite in the binary]
+    #[arg(long, value_name = "DIR")]
+    pub suite: Option<PathBuf>,
+    /// A value for one of the suite's variables
+    #[arg(long = "var", value_name = "KEY=VALUE", value_parser = assignment)]
+    pub vars: Vec<(String, String)>,
+}
+
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Selection")]
+pub struct Selection {
+    /// Only the cases whose name holds this text
+    filter: Option<String>,
+    /// Only the cases with this tag, or with any of several
+    #[arg(long = "tag", value_name = "TAG")]
+    tags: Vec<String>,
+    /// FILTER is a case's whole name
+    #[arg(long, requires = "filter")]
+    exact: bool,
+}
+
+/// A target, and the simulator behind it if none was named. The simulator ends when this is dropped.
+pub struct Connected {
+    pub target: Target,
+    pub simulator: Option<Simulator>,
+}
+
+impl TargetArgs {
+    /// `None` if nothing names a target.
+    pub fn named(&self) -> Result<Option<Target>> {
+        let choice = Choice { config: self.config.clone(), base_url: self.base_url.clone() };
+        let target = choice.or_variables()?.or_default_file()?.load()?;
+        Ok(target.map(|target| self.applied_to(target)))
+    }
+
+    /// The named target, or else a simulator that is started for the purpose.
+    pub async fn connect(&self) -> Result<Connected> {
+        match self.named()? {
+            Some(target) => Ok(Connected { target, simulator: None }),
+            None => {
+                let Connected { target, simulator } = Connected::to_simulator(simulator::Options::default()).await?;
+                Ok(Connected { target: self.applied_to(target), simulator })
+            }
+        }
+    }
+
+    fn applied_to(&self, mut target: Target) -> Target {
+        target.network.timeout = self.timeout.unwrap_or(target.network.timeout);
+        target.allow_production = self.allow_production;
+        target
+    }
+}
+
+impl Connected {
+    pub async fn to_simulator(options: simulator::Options) -> Result<Self> {
+        let simulator = Simulator::start(options).await?;
+        let mut target = Target::new(BaseUrl::parse(simulator.base_url()).map_err(anyhow::Error::msg)?);
+        target.partner = Some(Partner {
+            name: "Example Care".to_owned(),
+            software: "ExampleCare/1.0.0".to_owned(),
+            contact: "operations@example.be".to_owned(),
+        });
+        for ready in simulator.actors() {
+            let token = TokenSource::Value(Secret::new(ready.token));
+            target.actors.insert(ready.name.to_owned(), Actor { patient: ready.patient, token, span: None });
+        }
+        Ok(Self { target, simulator: Some(simulator) })
+    }
+
+    /// A session on this target. `options.is_embedded` is filled in here.
+    pub fn session(&self, suite: Arc<Suite>, options: run::Options) -> Result<Session> {
+        Session::new(suite, self.target.clone(), run::Options { is_embedded: self.simulator.is_some(), ..options })
+    }
+}
+
+impl SuiteArgs {
+    pub fn origin(&self) -> Origin {
+        self.suite.clone().map_or(Origin::BuiltIn, Origin::Folder)
+    }
+
+    /// Adds `--var` to the target's variables, and loads the suite with them.
+    pub fn load(&self, target: Option<&mut Target>, record_snapshots: bool) -> Result<Arc<Suite>> {
+        let mut inputs = match target {
+            Some(target) => {
+                target.vars.extend(self.vars.iter().cloned());
+                run::inputs(target)
+            }
+            None => Inputs { vars: self.vars.iter().cloned().collect(), ..Inputs::default() },
+        };
+        inputs.must_use = self.vars.iter().map(|(name, _)| name.clone()).collect();
+        inputs.record_snapshots = record_snapshots;
+        Suite::load(self.origin(), &inputs).map(Arc::new)
+    }
+}
+
+impl Selection {
+    /// Never empty, and no tag goes unmatched: a misspelt one would quietly test less.
+    pub fn of<'a>(&self, suite: &'a Suite) -> Result<Vec<&'a Case>> {
+        let known: std::collections::BTreeSet<&str> = suite.cases.iter().flat_map(|it| &it.tags).map(String::as_str).collect();
+        if let Some(tag) = self.tags.iter().find(|tag| !known.contains(tag.as_str())) {
+            anyhow::bail!("no case matches the tag `{tag}`; {}", crate::input::suggest(tag, known));
+        }
+        let filter = self.filter.as_deref().unwrap_or_default();
+        let is_named = |case: &&Case| if self.exact { case.name == filter } else { case.name.contains(filter) };
+        let is_tagged = |case: &&Case| self.tags.is_empty() || case.tags.iter().any(|tag| self.tags.contains(tag));
+        let cases: Vec<&Case> = suite.cases.iter().filter(is_named).filter(is_tagged).collect();
+        anyhow::ensure!(!cases.is_empty(), "no case matches the filter `{filter}`; `consent-check list` shows the names");
+        Ok(cases)
+    }
+}
+
+/// One thread is enough for a run, and costs least.
+pub fn runtime() -> Result<Runtime> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build().context("cannot start the runtime")
+}
+
+/// Nothing is rewritten in CI, nor when insta is told not to.
+pub fn may_save_snapshots() -> bool {
+    let is_ci = std::env::var("CI").is_ok_and(|it| !matches!(it.as_str(), "" | "0" | "false"));
+    !is_ci && std::env::var("INSTA_UPDATE").as_deref() != Ok("no")
+}
+
+pub fn positive_duration(text: &str) -> Result<Duration, String> {
+    Some(parse_duration(text)?).filter(|it| !it.is_zero()).ok_or_else(|| "it must be more than zero".to_owned())
+}
+
+fn assignment(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("write KEY=VALUE")?;
+    Ok((name.to_owned(), value.to_owned()))
+}

@@ -1,0 +1,62 @@
+//! Where a run's results go: the report folder, the terminal, and the CI job's page.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+use super::{Exit, console};
+use crate::report;
+use crate::results::{Results, in_brussels};
+
+/// Makes the folder for the reports, before any request: `out`, or a new dated one under `reports/`.
+/// On an error, which is printed here, the command ends with the exit code given.
+pub fn report_folder(out: Option<&Path>) -> Result<PathBuf, Exit> {
+    let make = || -> std::io::Result<PathBuf> {
+        let folder = out.unwrap_or(Path::new("reports"));
+        std::fs::create_dir_all(folder)?;
+        if out.is_some() {
+            return tempfile::tempfile_in(folder).map(|_| folder.to_owned());
+        }
+        let date = in_brussels(jiff::Timestamp::now()).strftime("%Y-%m-%d_%H-%M-%S").to_string();
+        for number in 1u32.. {
+            let path = folder.join(if number == 1 { date.clone() } else { format!("{date}_{number}") });
+            match std::fs::create_dir(&path) {
+                Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => {}
+                made => return made.map(|()| path),
+            }
+        }
+        Err(std::io::ErrorKind::AlreadyExists.into())
+    };
+    make().map_err(|error| {
+        let folder = out.unwrap_or(Path::new("reports")).display();
+        console::error(&anyhow::anyhow!("cannot write the reports to {folder}: {error}; name another folder with --out"));
+        Exit::Incomplete
+    })
+}
+
+/// Writes the reports, prints the summary, and gives the exit code.
+pub fn publish(results: &Results, folder: &Path) -> Exit {
+    let written = report::write(results, folder).and_then(|()| add_to_step_summary(results));
+    console::say(report::terminal::summary(results, written.is_ok().then_some(folder)));
+    match written {
+        Ok(()) => results.verdict.into(),
+        Err(error) => {
+            console::error(&error);
+            Exit::Incomplete
+        }
+    }
+}
+
+/// GitHub Actions shows that file on the job's page.
+fn add_to_step_summary(results: &Results) -> Result<()> {
+    let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY").filter(|it| !it.is_empty()) else {
+        return Ok(());
+    };
+    let file = std::fs::File::options().create(true).append(true).open(&path);
+    let added = file.and_then(|mut file| std::io::Write::write_all(&mut file, report::markdown(results).as_bytes()));
+    added.with_context(|| format!("cannot add to GITHUB_STEP_SUMMARY, {}", path.display()))
+}
+
+pub fn say_waiting(actor: &str) {
+    console::tell(format_args!("Waiting: another run is using the patient of `{actor}`."));
+}

@@ -1,0 +1,34 @@
+//! A progress bar, drawn on a terminal only.
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::console;
+
+/// It leaves the screen when it is dropped.
+pub struct Progress(ProgressBar);
+
+impl Progress {
+    pub fn new(total: usize) -> Self {
+        let bar = ProgressBar::new(total as u64);
+        if !bar.is_hidden() {
+            let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}");
+            bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        }
+        Self(bar)
+    }
+
+    pub fn advance(&self) {
+        self.0.inc(1);
+    }
+
+    /// Prints above the bar.
+    pub fn say(&self, line: impl std::fmt::Display) {
+        self.0.suspend(|| console::say(line));
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}

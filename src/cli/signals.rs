@@ -1,0 +1,50 @@
+//! Ctrl-C and SIGTERM, and their counterparts on Windows.
+
+use std::sync::Arc;
+
+use super::{Exit, console};
+use crate::run::Session;
+
+/// The first signal stops the run, which then cleans up. A second one ends the process.
+pub fn stop_on_signal(session: &Arc<Session>) -> std::io::Result<()> {
+    let (first, session) = (stop_signal()?, Arc::downgrade(session));
+    tokio::spawn(async move {
+        first.await;
+        console::tell("Stopping: restoring the patients and writing the report. Press Ctrl-C again to leave that to the next run.");
+        session.upgrade().inspect(|session| session.stop("the run was interrupted"));
+        // A CI runner or a shell may pass one signal on twice.
+        tokio::time::sleep(std::time::Duration::from_millis(500)).await;
+        if let Ok(second) = stop_signal() {
+            second.await;
+            std::process::exit(Exit::Incomplete as i32);
+        }
+    });
+    Ok(())
+}
+
+/// Listens from now on, not from when the future is first polled.
+#[cfg(unix)]
+pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+#[cfg(windows)]
+pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::windows;
+    let (mut interrupt, mut pause, mut close) = (windows::ctrl_c()?, windows::ctrl_break()?, windows::ctrl_close()?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = pause.recv() => {}
+            _ = close.recv() => {}
+        }
+    })
+}

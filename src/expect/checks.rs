@@ -1,0 +1,180 @@
+//! `checks`: a subject by JSONPath, header or expression, and tests on it.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use jiff::Timestamp;
+use serde_json::Value;
+use serde_json_path::PathElement;
+
+use super::matcher::{Segment, is_equal, json_path, mismatches, order};
+use super::{Judgement, MAX_FINDINGS, Seen, difference, failure};
+use crate::input::{Span, Spanned};
+use crate::results::{Finding, Severity, Unproven};
+use crate::suite::{Check, Data, Expr, Order};
+
+struct Subject<'a> {
+    at: String,
+    value: Cow<'a, Value>,
+}
+
+/// What a subject must be, in words, and the test for it.
+type Test<'a> = (String, Box<dyn Fn(&Value) -> bool + 'a>);
+
+pub fn judge(check: &Spanned<Check>, seen: &Seen<'_>, judgement: &mut Judgement) {
+    let mut findings = findings(check, seen).unwrap_or_else(|cause| vec![failure(cause, &check.span)]);
+    if findings.is_empty() {
+        return;
+    }
+    let message = check.message.as_ref().map(|text| text.render(seen).unwrap_or_else(|cause| cause));
+    for id in check.unproven.iter().filter_map(|id| id.render(seen).ok()) {
+        judgement.unproven.push(Unproven { requirement: id, reason: message.clone().unwrap_or_default() });
+    }
+    for finding in &mut findings {
+        if check.warn {
+            finding.severity = Severity::Warning;
+        }
+        match &message {
+            Some(message) if finding.actual.is_some() => finding.message.clone_from(message),
+            Some(message) => finding.message = format!("{message} ({})", finding.message),
+            None => {}
+        }
+    }
+    if check.warn || check.unproven.is_empty() {
+        judgement.findings.extend(findings);
+    }
+}
+
+/// The error is an expression that could not be worked out.
+fn findings(check: &Spanned<Check>, seen: &Seen<'_>) -> Result<Vec<Finding>, String> {
+    let span = &check.span;
+    if !check.when.as_ref().map_or(Ok(true), |when| when.is_true(seen))? {
+        return Ok(Vec::new());
+    }
+    if let Some(expr) = &check.that {
+        return Ok(Vec::from_iter((!expr.is_true(seen)?).then(|| untrue(expr, seen))));
+    }
+    if check.path.is_some() && seen.json().is_none() {
+        return Ok(vec![seen.not_json(span)]);
+    }
+    let (name, subjects) = subjects(check, seen)?;
+    match (check.absent, subjects.first()) {
+        (Some(true), None) => return Ok(Vec::new()),
+        (Some(true), Some(it)) => return Ok(vec![difference(format!("{} should be absent", it.at), span, &it.at, "nothing", &it.value)]),
+        (_, None) => return Ok(vec![difference(format!("{name} matches nothing"), span, name, "a value", "nothing")]),
+        _ => {}
+    }
+    let mut findings = Vec::from_iter(check.order.and_then(|wanted| disorder(wanted, &subjects, span)));
+    for (expected, holds) in tests(check, seen)? {
+        let wrong = subjects.iter().filter(|it| !holds(&it.value)).take(MAX_FINDINGS);
+        findings.extend(wrong.map(|it| {
+            let actual = match length(&it.value) {
+                Some(length) if expected.starts_with("length") => format!("length {length}"),
+                _ => it.value.to_string(),
+            };
+            difference(format!("wrong value at {}", it.at), span, &it.at, &expected, actual)
+        }));
+    }
+    Ok(findings)
+}
+
+/// The subject as it was written, and what it matches.
+fn subjects<'a>(check: &'a Check, seen: &'a Seen<'_>) -> Result<(&'a str, Vec<Subject<'a>>), String> {
+    let single = |at: &str, value| Subject { at: at.to_owned(), value: Cow::Owned(value) };
+    if let (Some(path), Some(body)) = (&check.path, seen.json()) {
+        let subjects = path.query.query_located(body).into_iter().map(|node| {
+            let at = json_path(node.location().iter().map(|element| match element {
+                PathElement::Name(key) => Segment::Key(key),
+                PathElement::Index(index) => Segment::Index(*index),
+            }));
+            Subject { at, value: Cow::Borrowed(node.node()) }
+        });
+        Ok((&path.source, subjects.collect()))
+    } else if let Some(expr) = &check.value {
+        Ok((&expr.source, vec![single(&format!("`{}`", expr.source), expr.json(seen)?)]))
+    } else {
+        let name = check.header.as_deref().unwrap_or_default();
+        Ok((name, Vec::from_iter(seen.header(name).map(|value| single(name, value.into())))))
+    }
+}
+
+fn tests<'a>(check: &'a Check, seen: &Seen<'_>) -> Result<Vec<Test<'a>>, String> {
+    let mut tests: Vec<Test<'a>> = Vec::new();
+    let operand = |data: &Option<Data>| data.as_ref().map(|it| it.json(seen)).transpose();
+    // A header is always text, however the case spells its value.
+    let is_same = |wanted: &Value, it: &Value| {
+        is_equal(wanted, it) || check.header.is_some() && it.as_str() == Some(&wanted.to_string())
+    };
+    if let Some(wanted) = operand(&check.equals)? {
+        tests.push((wanted.to_string(), Box::new(move |it| is_same(&wanted, it))));
+    }
+    if let Some(listed) = operand(&check.one_of)? {
+        let choices = listed.as_array().cloned().ok_or("`one_of` needs a list")?;
+        tests.push((format!("one of {listed}"), Box::new(move |it| choices.iter().any(|choice| is_same(choice, it)))));
+    }
+    if let Some(part) = operand(&check.contains)? {
+        tests.push((format!("something that contains {part}"), Box::new(move |it| contains(it, &part))));
+    }
+    if let Some(pattern) = &check.matches {
+        let holds = |it: &Value| it.as_str().is_some_and(|text| pattern.0.is_match(text));
+        tests.push((format!("text that matches {}", pattern.0), Box::new(holds)));
+    }
+    if let Some(wanted) = operand(&check.length)? {
+        let wanted = wanted.as_u64().or_else(|| wanted.as_str()?.parse().ok()).ok_or("`length` needs a whole number")?;
+        tests.push((format!("length {wanted}"), Box::new(move |it| length(it).map(|it| it as u64) == Some(wanted))));
+    }
+    for (bound, words, beyond) in [(&check.at_least, "at least", Ordering::Less), (&check.at_most, "at most", Ordering::Greater)] {
+        if let Some(bound) = operand(bound)? {
+            tests.push((format!("{words} {bound}"), Box::new(move |it| order(it, &bound).is_some_and(|side| side != beyond))));
+        }
+    }
+    if let Some(within) = check.near_now {
+        let now = seen.received_at();
+        let distance = move |it: &Value| Some(it.as_str()?.parse::<Timestamp>().ok()?.duration_since(now).unsigned_abs());
+        tests.push((format!("a timestamp within {within:?} of {now:.0}"), Box::new(move |it| distance(it).is_some_and(|it| it <= within))));
+    }
+    Ok(tests)
+}
+
+fn contains(whole: &Value, part: &Value) -> bool {
+    match (whole, part) {
+        (Value::Array(items), _) => items.iter().any(|item| mismatches(part, item).is_empty()),
+        (Value::String(text), Value::String(part)) => text.contains(part),
+        (Value::Object(_), Value::Object(_)) => mismatches(part, whole).is_empty(),
+        _ => false,
+    }
+}
+
+fn length(value: &Value) -> Option<usize> {
+    match value {
+        Value::Array(items) => Some(items.len()),
+        Value::Object(fields) => Some(fields.len()),
+        Value::String(text) => Some(text.chars().count()),
+        _ => None,
+    }
+}
+
+/// The first neighbours that are out of order, among the subjects or in the one list that matched.
+fn disorder(wanted: Order, subjects: &[Subject<'_>], span: &Span) -> Option<Finding> {
+    let (list, values): (_, Vec<&Value>) = match subjects {
+        [only] if only.value.is_array() => (Some(&only.at), only.value.as_array()?.iter().collect()),
+        _ => (None, subjects.iter().map(|it| &*it.value).collect()),
+    };
+    let (wrong_way, words) = match wanted {
+        Order::Ascending => (Ordering::Greater, "at least"),
+        Order::Descending => (Ordering::Less, "at most"),
+    };
+    let index = 1 + values.windows(2).position(|pair| order(pair[0], pair[1]).is_none_or(|it| it == wrong_way))?;
+    let at = list.map_or_else(|| subjects[index].at.clone(), |list| format!("{list}[{index}]"));
+    Some(difference(format!("{at} is out of order"), span, &at, format!("{words} {}", values[index - 1]), values[index]))
+}
+
+/// Shows the values that the expression read.
+fn untrue(expr: &Expr, seen: &Seen<'_>) -> Finding {
+    let values = expr.fields().into_iter().filter_map(|field| {
+        let value = Expr::parse(&field, &expr.span).and_then(|it| it.json(seen)).ok()?;
+        Some(format!("{field} = {value}"))
+    });
+    let actual = format!("false, with {}", values.collect::<Vec<_>>().join(", "));
+    Finding { at: None, ..difference("a check does not hold", &expr.span, "", &expr.source, actual) }
+}

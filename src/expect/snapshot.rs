@@ -1,0 +1,167 @@
+//! Compares a body with its snapshot, once what changes from run to run is a placeholder.
+
+use std::sync::LazyLock;
+
+use regex::Regex;
+use serde_json::Value;
+use similar::TextDiff;
+
+use super::{Seen, failure};
+use crate::results::{Finding, Redactor, Severity};
+use crate::suite::{Expectation, Snapshot};
+
+const DIFF_DEADLINE: std::time::Duration = std::time::Duration::from_millis(200);
+
+static SSIN_LABEL: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(r"\[ssin:[^\]]*\]").ok());
+
+pub struct Pending {
+    pub name: String,
+    pub content: String,
+}
+
+pub fn compare(expectation: &Expectation, seen: &Seen<'_>, redactor: &Redactor) -> Option<(Finding, Option<Pending>)> {
+    let (snapshot, line) = (expectation.snapshot.as_ref()?, &expectation.file.snapshot.as_ref()?.span);
+    let content = match steady_content(expectation, seen, &redactor.hiding_ssins()) {
+        Ok(content) if snapshot.matches(&content) => return None,
+        Ok(content) => content,
+        Err(cause) => return Some((failure(cause, line), None)),
+    };
+    let name = &snapshot.name;
+    let (severity, message) = match likeness(snapshot, &content) {
+        _ if snapshot.content.is_none() => (Severity::Failure, format!("the snapshot `{name}` is new, and awaits `snapshots review`")),
+        Likeness::Same => return None,
+        Likeness::Reworded => (Severity::Warning, format!("the answer is worded differently from the snapshot `{name}`")),
+        Likeness::Different => (Severity::Failure, format!("the answer differs from the snapshot `{name}`")),
+    };
+    let diff = Some(diff(snapshot.content.as_deref().unwrap_or_default(), &content));
+    Some((Finding { severity, diff, ..failure(message, line) }, Some(Pending { name: name.clone(), content })))
+}
+
+/// Lines that start with `-`, `+` or a space.
+pub fn diff(old: &str, new: &str) -> String {
+    let lines = TextDiff::configure().timeout(DIFF_DEADLINE).diff_lines(old, new);
+    let changes = lines.iter_all_changes().map(|it| format!("{}{}", it.tag(), it.value().trim_end_matches('\n')));
+    changes.collect::<Vec<_>>().join("\n")
+}
+
+/// JSON is indented and has its keys sorted, so that a server's layout does not count.
+fn steady_content(expectation: &Expectation, seen: &Seen<'_>, redactor: &Redactor) -> Result<String, String> {
+    let mut placeholders = Vec::new();
+    for (name, text) in expectation.file.placeholders.iter() {
+        placeholders.push((text.render(seen)?, format!("[{}]", name.value)));
+    }
+    let steady = |text: &str| {
+        let text = placeholders.iter().fold(text.to_owned(), |text, (value, label)| replace_word(&text, value, label));
+        let text = redactor.text(&text);
+        match SSIN_LABEL.as_ref().filter(|_| text.contains("[ssin:")) {
+            Some(label) => label.replace_all(&text, "[ssin]").into_owned(),
+            None => text.into_owned(),
+        }
+    };
+    let Some(original) = seen.json() else {
+        return Ok(steady(seen.text()).replace("\r\n", "\n"));
+    };
+    let mut body = original.clone();
+    for node in expectation.file.volatile.iter().flat_map(|path| path.query.query_located(original)) {
+        if let Some(value) = body.pointer_mut(&node.location().to_json_pointer()) {
+            *value = "[volatile]".into();
+        }
+    }
+    replace_texts(&mut body, &steady);
+    body.sort_all_objects();
+    // Once more as a whole, for keys, and for credentials that only their key gives away.
+    Ok(redactor.text(&format!("{body:#}")).into_owned())
+}
+
+fn replace_texts(value: &mut Value, steady: &impl Fn(&str) -> String) {
+    match value {
+        Value::String(text) => *text = steady(text),
+        Value::Number(number) => {
+            let text = steady(&number.to_string());
+            if text != number.to_string() {
+                *value = text.into();
+            }
+        }
+        Value::Array(items) => items.iter_mut().for_each(|item| replace_texts(item, steady)),
+        Value::Object(fields) => fields.values_mut().for_each(|field| replace_texts(field, steady)),
+        Value::Null | Value::Bool(_) => {}
+    }
+}
+
+/// Only where it stands alone: the page size 0 is not the 0 in VAL011.
+fn replace_word(text: &str, word: &str, label: &str) -> String {
+    let mut replaced = String::new();
+    let mut done = 0;
+    for (start, _) in text.match_indices(word).filter(|_| !word.is_empty()) {
+        let end = start + word.len();
+        if !text[..start].ends_with(char::is_alphanumeric) && !text[end..].starts_with(char::is_alphanumeric) {
+            replaced += &text[done..start];
+            replaced += label;
+            done = end;
+        }
+    }
+    replaced + &text[done..]
+}
+
+/// From best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Likeness {
+    Same,
+    Reworded,
+    Different,
+}
+
+fn likeness(snapshot: &Snapshot, content: &str) -> Likeness {
+    let parse = |text: &str| serde_json::from_str::<Value>(text).ok();
+    match (snapshot.content.as_deref().and_then(parse), parse(content)) {
+        (Some(stored), Some(actual)) if stored == actual => Likeness::Same,
+        (Some(stored), Some(actual)) if !snapshot.wording.is_empty() => lenient(&stored, &actual, &snapshot.wording),
+        _ => Likeness::Different,
+    }
+}
+
+/// Extra keys and stray spaces do not count. Extra items and other wording are worth a warning.
+fn lenient(stored: &Value, actual: &Value, wording: &[String]) -> Likeness {
+    let worst = match (stored, actual) {
+        (Value::Object(stored), Value::Object(actual)) => stored
+            .iter()
+            .map(|(key, stored)| match (stored, actual.get(key)) {
+                (Value::String(a), Some(Value::String(b))) if wording.contains(key) => {
+                    if a.split_whitespace().eq(b.split_whitespace()) { Likeness::Same } else { Likeness::Reworded }
+                }
+                (_, actual) => lenient(stored, actual.unwrap_or(&Value::Null), wording),
+            })
+            .max(),
+        (Value::Array(stored), Value::Array(actual)) if actual.len() >= stored.len() => {
+            let best = |stored| actual.iter().map(|actual| lenient(stored, actual, wording)).min();
+            let extra = (actual.len() > stored.len()).then_some(Likeness::Reworded);
+            stored.iter().filter_map(best).chain(extra).max()
+        }
+        _ => (stored != actual).then_some(Likeness::Different),
+    };
+    worst.unwrap_or(Likeness::Same)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn the_code_and_the_shape_decide_where_wording_is_free() {
+        let stored = json!([{ "code": "A", "message": "No." }]);
+        let judged = |actual| lenient(&stored, &actual, &["message".to_owned()]);
+        assert_eq!(judged(json!([{ "code": "A", "message": " No. ", "id": 1 }])), Likeness::Same);
+        assert_eq!(judged(json!([{ "code": "A", "message": "Non." }])), Likeness::Reworded);
+        assert_eq!(judged(json!([{ "code": "B" }, { "code": "A", "message": "No." }])), Likeness::Reworded);
+        for wrong in [json!([{ "code": "B", "message": "No." }]), json!([{ "code": "A" }]), json!([]), stored[0].clone()] {
+            assert_eq!(judged(wrong), Likeness::Different);
+        }
+    }
+
+    #[test]
+    fn a_placeholder_replaces_whole_words_only() {
+        assert_eq!(replace_word("VAL011: 0 of 10, 0.", "0", "[size]"), "VAL011: [size] of 10, [size].");
+    }
+}

@@ -1,0 +1,173 @@
+//! Runs cases against a target: steps, captures, locks and clean-up.
+//!
+//! A [`Session`] is the life of one run: [`Session::claim`] the patients, [`Session::run_all`] or
+//! [`Session::send`], and always [`Session::finish`], which restores the patients.
+
+mod call;
+mod case;
+mod curl;
+mod journal;
+mod patients;
+mod pending;
+mod request;
+mod schedule;
+mod send;
+mod step;
+mod stop;
+mod trust;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use anyhow::{Result, ensure};
+use jiff::Timestamp;
+
+pub use patients::Objection;
+pub use send::{Purpose, Sent};
+
+use crate::auth::Tokens;
+use crate::config::{Target, environment_of};
+use crate::http::Client;
+use crate::results::{
+    CaseResult, Environment, Evidence, FORMAT, Redactor, Results, StepResult, TargetInfo, Verdict,
+};
+use crate::suite::{Inputs, Suite};
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Warnings are failures.
+    pub strict: bool,
+    pub show_ssins: bool,
+    /// The target is a simulator that ends with this process, so no other run can share its patients.
+    pub is_embedded: bool,
+    /// An answer that differs from its snapshot is saved as `.snap.new`.
+    pub saves_snapshots: bool,
+}
+
+pub struct Session {
+    pub suite: Arc<Suite>,
+    pub target: Arc<Target>,
+    pub client: Client,
+    pub tokens: Tokens,
+    pub redactor: Redactor,
+    options: Options,
+    started_at: Timestamp,
+    stop: stop::Stop,
+    trust: trust::Trust,
+    patients: patients::Patients,
+    met_simulator: AtomicBool,
+    log: Mutex<Log>,
+}
+
+/// What goes into the results beside the cases.
+#[derive(Default)]
+struct Log {
+    notes: indexmap::IndexSet<String>,
+    unrestored: indexmap::IndexSet<String>,
+    upkeep: Vec<StepResult>,
+}
+
+impl Session {
+    /// Sends nothing. An error is one of configuration.
+    pub fn new(suite: Arc<Suite>, target: Target, options: Options) -> Result<Self> {
+        check_actors(&suite, &target)?;
+        let target = Arc::new(target);
+        let redactor = target.redactor(options.show_ssins);
+        target.vars.iter().for_each(|(name, value)| redactor.add_header(name, value));
+        Ok(Self {
+            client: Client::new(target.clone())?,
+            tokens: Tokens::new(target.clone(), redactor.clone()),
+            patients: patients::Patients::of(&suite, &target),
+            started_at: Timestamp::now(),
+            stop: stop::Stop::default(),
+            trust: trust::Trust::default(),
+            met_simulator: options.is_embedded.into(),
+            log: Mutex::new(Log { notes: suite.notes.iter().cloned().collect(), ..Log::default() }),
+            suite,
+            target,
+            redactor,
+            options,
+        })
+    }
+
+    pub fn target_info(&self) -> TargetInfo {
+        let environment = match self.met_simulator.load(Ordering::Relaxed) {
+            true => Environment::Simulator,
+            false => environment_of(self.target.base_url.url()),
+        };
+        TargetInfo { base_url: self.redactor.clean(self.target.base_url.to_string()), environment }
+    }
+
+    /// Adds a line for the reports' reader.
+    pub fn note(&self, note: String) {
+        self.log().notes.insert(self.redactor.clean(note));
+    }
+
+    /// Restores the patients, and gives the judged results of `cases`, which are redacted already.
+    pub async fn finish(&self, evidence: Evidence, cases: Vec<CaseResult>) -> Results {
+        self.restore_patients().await;
+        self.results(evidence, cases)
+    }
+
+    /// The results as they stand.
+    pub fn results(&self, evidence: Evidence, cases: Vec<CaseResult>) -> Results {
+        let is_suite = evidence == Evidence::Suite;
+        let log = self.log();
+        let results = Results {
+            format: FORMAT,
+            verdict: Verdict::Incomplete,
+            evidence,
+            tool_version: env!("CARGO_PKG_VERSION").to_owned(),
+            started_at: self.started_at,
+            finished_at: Timestamp::now(),
+            target: self.target_info(),
+            partner: self.target.partner.clone(),
+            suite: self.suite.info.clone(),
+            strict: self.options.strict,
+            ssins_shown: self.options.show_ssins,
+            left_out: if is_suite { self.suite.cases.len().saturating_sub(cases.len()) } else { 0 },
+            stopped: self.stopped().or_else(|| self.trust.first_loss()).map(|it| self.redactor.clean(it)),
+            unrestored: log.unrestored.iter().cloned().collect(),
+            notes: log.notes.iter().cloned().collect(),
+            waivers: if is_suite { self.target.waivers.clone() } else { Vec::new() },
+            checklist: self.suite.checklist.clone(),
+            requirements: self.suite.requirements.clone(),
+            upkeep: log.upkeep.clone(),
+            cases,
+        };
+        results.judged()
+    }
+
+    fn log(&self) -> MutexGuard<'_, Log> {
+        locked(&self.log)
+    }
+}
+
+/// What a target adds to the loading of a suite.
+pub fn inputs(target: &Target) -> Inputs {
+    let actors = target.actors.iter().map(|(name, actor)| (name.clone(), actor.span.clone()));
+    Inputs { vars: target.vars.clone(), actors: actors.collect(), ..Inputs::default() }
+}
+
+fn check_actors(suite: &Suite, target: &Target) -> Result<()> {
+    let keepers = suite.upkeep.iter().flat_map(|upkeep| &upkeep.keepers);
+    for (name, role) in &suite.actors {
+        let Some(actor) = target.actors.get(name) else { continue };
+        ensure!(
+            actor.patient.is_some() || !role.needs_patient,
+            "the actor `{name}` has no patient; add `patient:` with a test patient's SSIN to it in the configuration"
+        );
+        for keeper in keepers.clone().filter(|_| !role.never.is_empty() && actor.patient.is_some()) {
+            ensure!(
+                target.actors.get(&keeper.actor).is_none_or(|it| it.patient != actor.patient),
+                "`{name}` and `{}` have the same patient, but the suite changes the one and must never change the other; give `{name}` a test patient of its own, or remove it",
+                keeper.actor
+            );
+        }
+    }
+    Ok(())
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,180 @@
+//! Walks a case's steps, and keeps its variables.
+
+use futures_util::future::BoxFuture;
+use jiff::Timestamp;
+
+use super::Session;
+use crate::expect::failure;
+use crate::input::Span;
+use crate::results::{Finding, Phase, Severity, StepResult, Unproven};
+use crate::suite::{Action, Case, Data, Lookup, Scope, Step, Value, instant};
+
+pub struct Runner<'a> {
+    pub session: &'a Session,
+    pub case: &'a Case,
+    /// Its writes bring a patient back, so nothing is noted before them.
+    pub is_upkeep: bool,
+    pub phase: Phase,
+    sections: &'a [String],
+    pub scope: Scope<Value>,
+    pub results: Vec<StepResult>,
+    pub unproven: Vec<Unproven>,
+}
+
+/// Why the steps did not all run.
+pub enum Halt {
+    /// The last result says what went wrong.
+    Trouble,
+    Skip(String),
+}
+
+/// A step's variables: the case's own, then those that the run provides.
+pub struct Variables<'a> {
+    runner: &'a Runner<'a>,
+    actor: Option<&'a str>,
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(session: &'a Session, case: &'a Case) -> Self {
+        let (results, unproven) = (Vec::new(), Vec::new());
+        Self { session, case, is_upkeep: false, phase: Phase::SetUp, sections: &case.sections, scope: Scope::default(), results, unproven }
+    }
+
+    pub fn for_upkeep(session: &'a Session, case: &'a Case) -> Self {
+        Self { is_upkeep: true, ..Self::new(session, case) }
+    }
+
+    pub async fn run_whole(&mut self) -> Option<Halt> {
+        let case = self.case;
+        let body = async {
+            self.define_variables()?;
+            self.steps(&case.given).await?;
+            self.phase = Phase::Test;
+            self.steps(&case.steps).await
+        };
+        let halt = body.await.err();
+        self.phase = Phase::CleanUp;
+        for step in &case.finally {
+            // Each on its own: one clean-up that fails must not keep the next from running.
+            let _ = self.step(step).await;
+        }
+        halt
+    }
+
+    /// Runs `steps` alone, all in one phase.
+    pub async fn run_alone(&mut self, phase: Phase) -> Option<Halt> {
+        self.phase = phase;
+        match self.define_variables() {
+            Ok(()) => self.steps(&self.case.steps).await.err(),
+            Err(halt) => Some(halt),
+        }
+    }
+
+    pub fn record_finding(&mut self, name: &str, finding: Finding) -> Halt {
+        self.results.push(StepResult { findings: vec![finding], ..self.result(name.to_owned(), None) });
+        Halt::Trouble
+    }
+
+    fn define_variables(&mut self) -> Result<(), Halt> {
+        for (name, data) in &self.case.vars {
+            let value = self.value(name, data, self.case.actor.as_deref())?;
+            self.set(name, value);
+        }
+        Ok(())
+    }
+
+    fn steps(&mut self, steps: &'a [Step]) -> BoxFuture<'_, Result<(), Halt>> {
+        Box::pin(async move {
+            for step in steps {
+                self.step(step).await?;
+            }
+            Ok(())
+        })
+    }
+
+    async fn step(&mut self, step: &'a Step) -> Result<(), Halt> {
+        let (file, actor) = (&step.file, step.actor.as_deref());
+        if let Some(when) = &file.when {
+            let applies = when.is_true(&self.variables(actor));
+            if !applies.map_err(|cause| self.unworkable("when", cause, &when.span))? {
+                return Ok(());
+            }
+        }
+        if let Some(reason) = &file.skip {
+            return Err(Halt::Skip(reason.render(&self.variables(actor)).unwrap_or_else(|cause| cause)));
+        }
+        if let Some(wait) = &file.wait {
+            let waited = self.session.interruptible(self.phase == Phase::CleanUp, tokio::time::sleep(wait.value)).await;
+            waited.map_err(|cause| self.record_finding("wait", Finding::new(Severity::Error, cause)))?;
+        }
+        let outer = self.sections;
+        if !file.section.is_empty() {
+            self.sections = &file.section;
+        }
+        let done = match &step.action {
+            Action::Call(call) => self.call(step, call).await,
+            Action::Use(steps) => self.reuse(step, steps).await,
+            Action::Nothing => self.set_without_answer(step),
+        };
+        self.sections = outer;
+        done
+    }
+
+    async fn reuse(&mut self, step: &'a Step, steps: &'a [Step]) -> Result<(), Halt> {
+        let mut with = Vec::new();
+        for (name, data) in step.file.with.iter() {
+            with.push((name.value.clone(), self.value(name, data, step.actor.as_deref())?));
+        }
+        let mark = self.scope.enter(with);
+        let done = self.steps(steps).await;
+        self.scope.leave(mark);
+        done.and_then(|()| self.set_without_answer(step))
+    }
+
+    fn set_without_answer(&mut self, step: &Step) -> Result<(), Halt> {
+        for (name, data) in step.file.set.iter() {
+            let value = self.value(name, data, step.actor.as_deref())?;
+            self.set(name, value);
+        }
+        Ok(())
+    }
+
+    fn value(&mut self, name: &str, data: &Data, actor: Option<&str>) -> Result<Value, Halt> {
+        let value = data.value(&self.variables(actor));
+        value.map_err(|cause| self.unworkable(&format!("set {name}"), cause, &data.span))
+    }
+
+    /// No answer is at fault, so this is an error and no failure.
+    pub fn unworkable(&mut self, name: &str, cause: String, span: &Span) -> Halt {
+        self.record_finding(name, Finding { severity: Severity::Error, ..failure(cause, span) })
+    }
+
+    pub fn set(&mut self, name: &str, value: Value) {
+        if let Some(text) = value.as_str() {
+            self.session.redactor.add_header(name, text);
+        }
+        self.scope.set(name, value);
+    }
+
+    pub fn variables<'v>(&'v self, actor: Option<&'v str>) -> Variables<'v> {
+        Variables { runner: self, actor }
+    }
+
+    pub fn result(&self, name: String, actor: Option<&str>) -> StepResult {
+        let (exchanges, findings, sections) = (Vec::new(), Vec::new(), self.sections.to_vec());
+        StepResult { name, phase: self.phase, actor: actor.map(str::to_owned), sections, exchanges, findings, curl: None }
+    }
+}
+
+impl Lookup for Variables<'_> {
+    fn lookup(&self, name: &str) -> Option<Value> {
+        let Runner { session, case, scope, .. } = self.runner;
+        let patient = |actor: &str| Some(Value::from(session.target.actors.get(actor)?.patient.as_ref()?.as_str()));
+        scope.lookup(name).or_else(|| match name {
+            "patient" => patient(self.actor?),
+            "patients" => Some(Value::from_pairs(case.actors.iter().filter_map(|actor| Some((actor, patient(actor)?))))),
+            "now" => Some(instant(Timestamp::now()).into()),
+            _ => None,
+        })
+    }
+}

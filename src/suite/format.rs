@@ -1,0 +1,326 @@
+//! The keys of case files and of shared files. Their comments are what an editor shows.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use regex::{Regex, RegexBuilder};
+use serde_json::{Value, json};
+use serde_json_path::JsonPath;
+
+use super::tables::{Row, Table};
+use super::{Data, Expr, Text};
+use crate::input::{Definitions, Entries, FromNode, Kind, Many, Node, Problems, Spanned, record};
+
+const MAX_PATTERN_BYTES: usize = 1 << 20;
+const MAX_PATH_LENGTH: usize = 500;
+/// The JSONPath parser takes twice as long for each further level.
+const MAX_PATH_NESTING: usize = 6;
+
+record! {
+    pub struct CaseFile {
+        /// What the case shows, in one sentence.
+        "title" required => title: Option<Text>,
+        /// Notes for the reader.
+        "description" => description: String,
+        /// Ids in requirements.yaml.
+        "covers" => covers: Many<Text>,
+        /// The checklist item in requirements.yaml that the case belongs to.
+        "checklist" => checklist: Option<Text>,
+        /// Labels for `--tag`.
+        "tags" => tags: Many<Text>,
+        /// The actor whose token and patient the steps use.
+        "as" => actor: Option<Text>,
+        /// Further actors whose patients the case names.
+        "needs" => needs: Many<Text>,
+        /// Variables. A row, the configuration and `--var` override them.
+        "vars" => vars: Entries<Arc<Data>>,
+        /// Rows, a shared table or a CSV file: one test a row. Several tables multiply.
+        "each" => each: Option<Spanned<Many<Table>>>,
+        /// Set-up: names of reusable steps, or steps.
+        "given" => given: Many<StepEntry>,
+        /// The steps, in order. The case ends at the first that fails.
+        "steps" required => steps: Option<Spanned<Vec<StepEntry>>>,
+        /// Clean-up that runs whatever happened.
+        "finally" => finally: Many<StepEntry>,
+    }
+}
+
+record! {
+    pub struct StepFile {
+        /// Shown in reports.
+        "name" => name: Option<Text>,
+        /// The specification's section that the step rests on. Default: those of `covers`.
+        "section" => section: Many<String>,
+        /// Another actor for this step: its token, and its patient.
+        "as" => actor: Option<Text>,
+        /// Another token, for the same patient: none, garbage, altered-signature, altered-claims, unsigned, or an actor.
+        "token" => token: Option<Text>,
+        /// The step runs only if this is true.
+        "when" => when: Option<Expr>,
+        /// A pause before the step.
+        "wait" => wait: Option<Spanned<Duration>>,
+        /// What to send.
+        "request" => request: Option<Spanned<RequestFile>>,
+        /// What the answer must be.
+        "expect" => expect: Option<Spanned<Arc<ExpectFile>>>,
+        /// Other answers that are just as right.
+        "accept" => accept: Many<Spanned<AlternativeFile>>,
+        /// Other answers that pass with a warning.
+        "tolerate" => tolerate: Many<Spanned<AlternativeFile>>,
+        /// Reads again while the answer is wrong.
+        "retry" => retry: Option<Spanned<Retry>>,
+        /// Variables from the body, by JSONPath. No match is a failure.
+        "capture" => capture: Entries<Spanned<Path>>,
+        /// Variables from templates, after the request if there is one.
+        "set" => set: Entries<Data>,
+        /// The name of reusable steps.
+        "use" => uses: Option<Text>,
+        /// Variables for the reusable steps.
+        "with" => with: Entries<Data>,
+        /// Ends the case as skipped, for this reason.
+        "skip" => skip: Option<Text>,
+    }
+}
+
+record! {
+    pub struct RequestFile {
+        /// GET, POST, DELETE and so on. Default: GET.
+        "method" => method: Option<Text>,
+        /// Added to the base URL. Values in it are percent-encoded.
+        "path" required => path: Option<Text>,
+        /// Parameters. A list repeats one; null leaves it out.
+        "query" => query: Entries<Data>,
+        /// Headers. Null removes one that is sent by default.
+        "headers" => headers: Entries<Data>,
+        /// A JSON body.
+        "json" => json: Option<Box<Data>>,
+        /// A body of any text.
+        "body" => body: Option<Box<Text>>,
+    }
+}
+
+record! {
+    pub struct ExpectFile {
+        /// A status, a class such as 4xx, or a list of them.
+        "status" => status: Many<Text>,
+        /// Headers and their values. Null means absent.
+        "headers" => headers: Entries<Data>,
+        /// The name of a file in schemas/.
+        "schema" => schema: Option<Box<Text>>,
+        /// Objects: these keys. Lists: these items, in order. Null: present and null.
+        "body" => body: Option<Data>,
+        /// The whole body as text.
+        "text" => text: Option<Box<Text>>,
+        /// The name of a file in snapshots/.
+        "snapshot" => snapshot: Option<Box<Text>>,
+        /// Values that the snapshot shows as [name].
+        "placeholders" => placeholders: Entries<Text>,
+        /// Parts of the body that the snapshot shows as [volatile].
+        "volatile" => volatile: Many<Path>,
+        /// Checks by JSONPath, header or expression.
+        "checks" => checks: Vec<Spanned<Check>>,
+    }
+}
+
+record! {
+    pub struct AlternativeFile {
+        /// The other answer.
+        "expect" required => expect: Option<Spanned<Arc<ExpectFile>>>,
+        /// Why it passes. Under `tolerate` this is the warning.
+        "because" => because: Option<Text>,
+        /// Applies only if this is true.
+        "when" => when: Option<Expr>,
+        /// Requirements that this answer leaves unverified.
+        "unproven" => unproven: Many<Text>,
+    }
+}
+
+record! {
+    pub struct Check {
+        /// Subject: each match of this JSONPath in the body.
+        "path" => path: Option<Path>,
+        /// Subject: this header of the answer.
+        "header" => header: Option<String>,
+        /// Subject: the value of this expression.
+        "value" => value: Option<Expr>,
+        /// An expression that must be true.
+        "that" => that: Option<Expr>,
+        /// The subject is exactly this.
+        "equals" => equals: Option<Data>,
+        /// The subject is one of these.
+        "one_of" => one_of: Option<Data>,
+        /// The subject is a list with such an item, or text with this in it.
+        "contains" => contains: Option<Data>,
+        /// The subject is text in which this regular expression is found.
+        "matches" => matches: Option<Pattern>,
+        /// The subject, a list, an object or text, is this long.
+        "length" => length: Option<Data>,
+        /// The lowest number, timestamp or date allowed.
+        "at_least" => at_least: Option<Data>,
+        /// The highest number, timestamp or date allowed.
+        "at_most" => at_most: Option<Data>,
+        /// The subject is a timestamp within this time of now.
+        "near_now" => near_now: Option<Duration>,
+        /// The subjects are in this order. Ties are allowed.
+        "order" => order: Option<Order>,
+        /// True: there is no such subject. False: there is one.
+        "absent" => absent: Option<bool>,
+        /// Said when the check does not hold.
+        "message" => message: Option<Text>,
+        /// The check applies only if this is true.
+        "when" => when: Option<Expr>,
+        /// Warns instead of failing.
+        "warn" => warn: bool,
+        /// Leaves these requirements unverified instead of failing.
+        "unproven" => unproven: Many<Text>,
+    }
+}
+
+record! {
+    pub struct Retry {
+        /// How many more reads, at most 100.
+        "times" required => times: u32,
+        /// The pause before each.
+        "every" required => every: Duration,
+        /// Warns if the first answer was wrong.
+        "warn" => warn: bool,
+    }
+}
+
+record! {
+    pub struct SharedFile {
+        /// The actors that cases may name.
+        "actors" => actors: Entries<ActorRole>,
+        /// Variables for every case.
+        "vars" => vars: Entries<Arc<Data>>,
+        /// Rows by name, for `each`.
+        "tables" => tables: Entries<Vec<Row>>,
+        /// Reusable steps by name.
+        "steps" => steps: Entries<Vec<StepEntry>>,
+        /// How a patient's state is noted before the first write, and brought back.
+        "upkeep" => upkeep: Option<Spanned<UpkeepFile>>,
+        /// How snapshots are compared.
+        "snapshots" => snapshots: SnapshotRules,
+    }
+}
+
+record! {
+    pub struct ActorRole {
+        /// Who the actor is.
+        "description" => description: String,
+        /// The configuration must give it a patient.
+        "needs_patient" => needs_patient: bool,
+        /// The role that its token should carry, to explain a refusal.
+        "role" => role: Option<String>,
+        /// Methods that are never sent for its patient.
+        "never" => never: Many<String>,
+    }
+}
+
+record! {
+    pub struct UpkeepFile {
+        /// The actors that can read and change their patient.
+        "actors" required => actors: Many<Spanned<String>>,
+        /// Reusable steps that set the variable `state`.
+        "note" required => note: Option<Text>,
+        /// Reusable steps that bring back the state in the variable `found`.
+        "restore" required => restore: Option<Text>,
+    }
+}
+
+record! {
+    pub struct SnapshotRules {
+        /// Keys whose text may differ with a warning. Extra keys are then allowed too.
+        "wording" => wording: Many<String>,
+    }
+}
+
+/// A step, or just the name of reusable steps.
+#[derive(Clone, Debug)]
+pub struct StepEntry(pub Arc<Spanned<StepFile>>);
+
+impl StepEntry {
+    pub fn using(name: Text) -> Self {
+        let span = name.span.clone();
+        Self(Arc::new(span.with(StepFile { uses: Some(name), ..StepFile::default() })))
+    }
+}
+
+impl FromNode for StepEntry {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        match node.kind {
+            Kind::Map(_) => Arc::from_node(node, problems).map(Self),
+            _ => Text::from_node(node, problems).map(Self::using),
+        }
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        json!({ "anyOf": [StepFile::schema(definitions), { "type": "string" }] })
+    }
+}
+
+/// A JSONPath (RFC 9535), and how it was written.
+#[derive(Clone, Debug)]
+pub struct Path {
+    pub source: String,
+    pub query: JsonPath,
+}
+
+impl FromNode for Path {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        node.parsed("a JSONPath", problems, |text| {
+            let depths = text.chars().scan(0usize, |depth, c| {
+                *depth = (*depth + usize::from("[(".contains(c))).saturating_sub(usize::from("])".contains(c)));
+                Some(*depth)
+            });
+            if text.len() > MAX_PATH_LENGTH || depths.max() > Some(MAX_PATH_NESTING) {
+                return Err(format!("the limit is {MAX_PATH_LENGTH} characters and {MAX_PATH_NESTING} levels of brackets"));
+            }
+            if text.contains("{{") {
+                return Err("a JSONPath takes no template; compare with `equals`, or use `value`".to_owned());
+            }
+            let query = JsonPath::parse(text).map_err(|error| format!("{error}; write it like $.items[0].name"))?;
+            Ok(Self { source: text.to_owned(), query })
+        })
+    }
+
+    fn schema(_: &mut Definitions) -> Value {
+        json!({ "type": "string", "pattern": "^\\$" })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Pattern(pub Regex);
+
+impl FromNode for Pattern {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        node.parsed("a regular expression", problems, |text| {
+            let regex = RegexBuilder::new(text).size_limit(MAX_PATTERN_BYTES).build();
+            regex.map(Self).map_err(|error| error.to_string().lines().last().unwrap_or_default().to_owned())
+        })
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        String::schema(definitions)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    Ascending,
+    Descending,
+}
+
+impl FromNode for Order {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        node.parsed("an order", problems, |text| match text {
+            "ascending" => Ok(Self::Ascending),
+            "descending" => Ok(Self::Descending),
+            _ => Err("write ascending or descending".to_owned()),
+        })
+    }
+
+    fn schema(_: &mut Definitions) -> Value {
+        json!({ "enum": ["ascending", "descending"] })
+    }
+}

@@ -1,0 +1,211 @@
+//! A case file into one case a row.
+
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+
+use super::{Linker, Walk, add_once};
+use crate::input::{Entries, Many, Source, Span, Spanned};
+use crate::suite::format::StepEntry;
+use crate::suite::model::Keeper;
+use crate::suite::tables::{MAX_ROWS, Row, Table};
+use crate::suite::{Case, CaseFile, Data, Scope, Text, Upkeep};
+
+impl<'a> Linker<'a> {
+    /// `path` is within the suite; `shown` is how messages name the file.
+    pub fn cases(&mut self, file: &CaseFile, name: &str, path: &str, shown: &str) -> Vec<Case> {
+        let tables = file.each.as_ref().map(|each| self.tables(each, path)).unwrap_or_default();
+        let count = tables.iter().map(Vec::len).product();
+        let mut cases = Vec::with_capacity(count);
+        for mut index in 0..count {
+            if self.is_over_limit() {
+                break;
+            }
+            // The last table's row changes fastest.
+            let mut rows = Vec::with_capacity(tables.len());
+            for table in tables.iter().rev() {
+                rows.insert(0, (index % table.len(), table[index % table.len()]));
+                index /= table.len();
+            }
+            self.begin(name, &rows, &file.vars);
+            self.walk.case.file = shown.to_owned();
+            self.describe(file);
+            cases.push(self.walk_through(file));
+        }
+        cases
+    }
+
+    pub fn upkeep(&mut self) -> Option<Upkeep> {
+        let file = self.library.upkeep.as_ref()?;
+        let (note, restore) = (file.note.as_ref()?, file.restore.as_ref()?);
+        let keepers = file.actors.iter().map(|actor| {
+            let note = self.upkeep_case(actor, note, None);
+            if self.walk.scope.get("state").is_none() {
+                self.problems.add_unless_explained(&file.span, "the steps of `note` set no `state`", "capture or set a variable `state` in them");
+            }
+            Keeper { actor: actor.value.clone(), note, restore: self.upkeep_case(actor, restore, Some("found")) }
+        });
+        Some(Upkeep { keepers: keepers.collect() })
+    }
+
+    /// Reusable steps that no case uses yet are checked as far as they can be.
+    pub fn check_unused_steps(&mut self) {
+        for name in self.library.steps.keys() {
+            if !self.usage.steps.contains(name) {
+                self.walk = Walk { is_open: true, ..Walk::default() };
+                self.reusable(&nowhere().with(name.clone()));
+            }
+        }
+    }
+
+    fn upkeep_case(&mut self, actor: &Spanned<String>, steps: &Text, given: Option<&str>) -> Case {
+        self.begin("upkeep", &[], &Entries::default());
+        given.into_iter().for_each(|name| self.walk.scope.set(name, None));
+        self.known_actor(actor, &[]);
+        self.walk.actor = Some(actor.value.clone());
+        let steps = self.steps(&[StepEntry::using(steps.clone())]);
+        Case { steps, actor: self.walk.actor.clone(), ..std::mem::take(&mut self.walk.case) }
+    }
+
+    /// Starts a case with its name and variables. `rows` has each table's row, and its index.
+    fn begin(&mut self, name: &str, rows: &[(usize, &Row)], own: &Entries<Arc<Data>>) {
+        // Who `patient` is may depend on the row, so a variable can name it before the actor is known.
+        self.walk = Walk { actor: Some(String::new()), ..Walk::default() };
+        let (library, inputs) = (self.library, self.inputs);
+        let shared = library.vars.iter().map(|(name, data)| (name.as_str(), data));
+        let own = own.iter().map(|(name, data)| (name.as_str(), data));
+        for (name, text) in &inputs.vars {
+            let default = own.clone().chain(shared.clone()).find(|(key, _)| key == name);
+            self.define(name, &Arc::new(typed_like(text, default.map(|(_, data)| &**data))));
+        }
+        for (name, data) in shared.filter(|(name, _)| !inputs.vars.contains_key(*name)) {
+            self.define(name, data);
+        }
+        self.walk.case.name = name.to_owned();
+        for (index, row) in rows {
+            row.iter().for_each(|(name, data)| self.define(name, data));
+            let label = row.iter().find(|(key, _)| key.value == "name").and_then(|(_, it)| it.text(&self.walk.scope).ok()?);
+            let label = label.filter(|it| !it.is_empty()).unwrap_or_else(|| format!("row-{}", index + 1));
+            self.walk.case.name += &format!("::{}", label.replace(char::is_control, " "));
+        }
+        let is_in_row = |name: &str| rows.iter().any(|(_, row)| row.iter().any(|(key, _)| key.value == name));
+        for (name, data) in own.filter(|(name, _)| !inputs.vars.contains_key(*name) && !is_in_row(name)) {
+            self.define(name, data);
+        }
+    }
+
+    fn define(&mut self, name: &str, data: &Arc<Data>) {
+        let value = self.value(data);
+        self.walk.scope.set(name, value);
+        self.walk.case.vars.push((name.to_owned(), data.clone()));
+    }
+
+    fn describe(&mut self, file: &CaseFile) {
+        let names_patient = !std::mem::take(&mut self.walk.case.patients_of).is_empty();
+        self.walk.actor = file.actor.as_ref().and_then(|text| self.actor(text));
+        if names_patient {
+            let vars = self.walk.case.vars.clone();
+            self.read(vars.iter().flat_map(|(_, data)| data.expressions()));
+        }
+        for text in file.needs.iter() {
+            if let Some(actor) = self.actor(text) {
+                add_once(&mut self.walk.case.patients_of, &actor);
+            }
+        }
+        let title = file.title.as_ref().and_then(|text| self.constant(text));
+        let tags = file.tags.iter().filter_map(|text| Some(self.constant(text)?.value)).collect();
+        let covers = self.requirements(&file.covers);
+        let checklist = file.checklist.as_ref().and_then(|text| self.checklist_item(text));
+        let case = &mut self.walk.case;
+        for requirement in self.library.specification.requirements.iter().filter(|it| covers.contains(&it.id)) {
+            add_once(&mut case.sections, &requirement.section);
+        }
+        case.title = title.map(|it| it.value).unwrap_or_default();
+        (case.tags, case.covers, case.checklist, case.actor) = (tags, covers, checklist, self.walk.actor.clone());
+    }
+
+    fn checklist_item(&mut self, text: &Text) -> Option<String> {
+        let id = self.constant(text)?;
+        let known = self.library.specification.checklist.items.iter().map(|it| it.id.as_str());
+        if !known.clone().any(|it| it == id.value) {
+            self.problems.unknown(&id.span, "checklist item", &id, known);
+        }
+        Some(id.value)
+    }
+
+    fn walk_through(&mut self, file: &CaseFile) -> Case {
+        let given = self.steps(&file.given);
+        self.walk.calls = 0;
+        let steps = file.steps.as_ref().map(|steps| self.steps(steps)).unwrap_or_default();
+        if let Some(written) = file.steps.as_ref().filter(|_| self.walk.calls == 0 && !self.walk.is_open) {
+            let help = "add a step with `request` and `expect`";
+            self.problems.add_unless_explained(&written.span, "the case has no steps that send a request", help);
+        }
+        let finally = self.steps(&file.finally);
+        Case { given, steps, finally, ..std::mem::take(&mut self.walk.case) }
+    }
+
+    /// The named tables, then the rows that `each` spells out. An empty table stands for a mistake.
+    fn tables<'f>(&mut self, each: &'f Spanned<Many<Table>>, path: &str) -> Vec<Vec<&'f Row>>
+    where
+        'a: 'f,
+    {
+        let (mut tables, mut written) = (Vec::new(), Vec::new());
+        for item in each.iter() {
+            match item {
+                Table::Row(row) => written.push(row),
+                Table::Named(name) => tables.push(self.table(name, path).iter().collect()),
+            }
+        }
+        if tables.is_empty() || !written.is_empty() {
+            tables.push(written);
+        }
+        match tables.iter().map(Vec::len).fold(1, usize::saturating_mul) {
+            0 => self.problems.add_unless_explained(&each.span, "`each` has no rows", "add a row, or remove `each`"),
+            1..=MAX_ROWS => return tables,
+            _ => self.problems.add(&each.span, format!("more than the limit of {MAX_ROWS} rows"), "split the case"),
+        }
+        vec![Vec::new()]
+    }
+
+    fn table(&mut self, name: &Spanned<String>, case_path: &str) -> &'a [Row] {
+        let library = self.library;
+        if let Some(rows) = library.tables.get(&name.value) {
+            return rows;
+        }
+        let path = beside(case_path, name);
+        if let Some((path, rows)) = library.csv_files.iter().find(|(known, _)| known.eq_ignore_ascii_case(&path)) {
+            self.usage.csv_files.insert(path.clone());
+            return rows;
+        }
+        let files = library.csv_files.keys().filter_map(|path| path.rsplit('/').next());
+        self.problems.unknown(&name.span, "table", name, library.tables.keys().map(String::as_str).chain(files));
+        &[]
+    }
+}
+
+/// The path within the suite of a file that is named from another file.
+fn beside(file: &str, relative: &str) -> String {
+    let mut path: Vec<&str> = file.split('/').collect();
+    path.pop();
+    for segment in relative.split(['/', '\\']) {
+        match segment {
+            "." => {}
+            ".." => drop(path.pop()),
+            _ => path.push(segment),
+        }
+    }
+    path.join("/")
+}
+
+/// A value from outside is text, unless it replaces a number or a boolean and reads as one.
+fn typed_like(text: &str, default: Option<&Data>) -> Data {
+    let is_typed = |json: &Json| json.is_number() || json.is_boolean();
+    let default = default.and_then(|it| it.json(&Scope::<Option<_>>::default()).ok()).filter(is_typed);
+    let typed = default.and_then(|_| text.parse().ok()).filter(is_typed);
+    Data::literal(typed.unwrap_or_else(|| text.into()), &nowhere())
+}
+
+fn nowhere() -> Span {
+    Span::new(&Source::new("", ""), 0..0)
+}

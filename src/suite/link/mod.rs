@@ -1,0 +1,57 @@
+//! Resolves what a case names, row by row, and finds every mistake that needs no request.
+//!
+//! It walks a case as a run would. A variable whose value is already certain is a constant, and may
+//! pick a schema, a method or reusable steps; any other is only known to exist.
+
+mod cases;
+mod expectations;
+mod names;
+mod steps;
+
+use super::library::{Library, Usage};
+use super::schemas::Schemas;
+use super::{Case, Inputs, Scope, Value};
+use crate::input::Problems;
+
+pub struct Linker<'a> {
+    library: &'a Library,
+    inputs: &'a Inputs,
+    schemas: &'a mut Schemas,
+    usage: &'a mut Usage,
+    pub problems: &'a mut Problems,
+    walk: Walk,
+}
+
+/// The state of the case under way.
+#[derive(Default)]
+struct Walk {
+    case: Case,
+    scope: Scope<Option<Value>>,
+    /// The actor of the step under way.
+    actor: Option<String>,
+    /// The reusable steps under way, outermost first.
+    within: Vec<String>,
+    calls: usize,
+    /// The step's answer can be read here.
+    has_answer: bool,
+    /// An undefined variable is no mistake: nothing uses these steps, or a mistake hid its definition.
+    is_open: bool,
+}
+
+impl<'a> Linker<'a> {
+    pub fn new(
+        library: &'a Library,
+        inputs: &'a Inputs,
+        schemas: &'a mut Schemas,
+        usage: &'a mut Usage,
+        problems: &'a mut Problems,
+    ) -> Self {
+        Self { library, inputs, schemas, usage, problems, walk: Walk::default() }
+    }
+}
+
+fn add_once(list: &mut Vec<String>, item: &str) {
+    if !list.iter().any(|known| known == item) {
+        list.push(item.to_owned());
+    }
+}

@@ -1,0 +1,108 @@
+//! Variables, actors and requirements: whether they exist, and their values where those are certain.
+
+use super::{Linker, add_once};
+use crate::input::{Span, Spanned, suggest};
+use crate::suite::{Data, Expr, Text, Value};
+
+/// What a run fills in for every step, and for a step that has its answer.
+const OF_THE_RUN: [&str; 3] = ["patient", "patients", "now"];
+const OF_THE_ANSWER: [&str; 6] = ["status", "headers", "body", "text", "sent_at", "received_at"];
+
+impl Linker<'_> {
+    /// Reports undefined variables. Says whether all the others are constants.
+    pub(super) fn read<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) -> bool {
+        let mut is_constant = true;
+        for expr in expressions {
+            for name in &expr.variables {
+                is_constant &= self.read_variable(name, &expr.span);
+            }
+        }
+        is_constant
+    }
+
+    fn read_variable(&mut self, name: &str, span: &Span) -> bool {
+        let walk = &mut self.walk;
+        if let Some(value) = walk.scope.get(name) {
+            if !self.usage.variables.contains(name) {
+                self.usage.variables.insert(name.to_owned());
+            }
+            return value.is_some();
+        }
+        let answer = if walk.has_answer { &OF_THE_ANSWER[..] } else { &[] };
+        match (name, &walk.actor) {
+            ("patient", Some(actor)) => add_once(&mut walk.case.patients_of, actor),
+            _ if walk.is_open || self.problems.is_full() => {}
+            ("patient", None) => self.problems.add(span, "undefined variable `patient`", "say whose patient it is, with `as: ACTOR`"),
+            _ if OF_THE_RUN.contains(&name) || answer.contains(&name) => {}
+            _ => {
+                let nearest = suggest(name, walk.scope.names().chain(OF_THE_RUN).chain(answer.iter().copied()));
+                let help = format!("define it under `vars`, capture it first, or pass --var {name}=VALUE; or {nearest}");
+                self.problems.add(span, format!("undefined variable `{name}`"), help);
+            }
+        }
+        false
+    }
+
+    /// The value, if it is a constant.
+    pub(super) fn value(&mut self, data: &Data) -> Option<Value> {
+        let is_constant = self.read(data.expressions());
+        let value = is_constant.then(|| data.value(&self.walk.scope))?;
+        self.worked_out(value, &data.span)
+    }
+
+    /// The truth of a condition, if it is a constant.
+    pub(super) fn condition(&mut self, expr: &Expr) -> Option<bool> {
+        let truth = self.read([expr]).then(|| expr.is_true(&self.walk.scope))?;
+        self.worked_out(truth, &expr.span)
+    }
+
+    /// Text that must be certain before the run.
+    pub(super) fn constant(&mut self, text: &Text) -> Option<Spanned<String>> {
+        if !self.read(text.expressions()) {
+            if !self.walk.is_open {
+                let help = "use only `vars`, the row and `with` here, not a capture or a patient";
+                self.problems.add_unless_explained(&text.span, "this must be known before the run", help);
+            }
+            return None;
+        }
+        let rendered = text.render(&self.walk.scope);
+        self.worked_out(rendered, &text.span).map(|it| text.span.with(it))
+    }
+
+    fn worked_out<T>(&mut self, result: Result<T, String>, span: &Span) -> Option<T> {
+        result.map_err(|cause| self.problems.add(span, cause, "mend the expression, or the value that it reads")).ok()
+    }
+
+    pub(super) fn actor(&mut self, text: &Text) -> Option<String> {
+        let name = self.constant(text)?;
+        self.known_actor(&name, &[]);
+        Some(name.value)
+    }
+
+    /// Makes the case need the actor. `others` are the other words that may stand in its place.
+    pub(super) fn known_actor(&mut self, name: &Spanned<String>, others: &[&str]) {
+        let declared = self.library.actors.keys().map(String::as_str);
+        let known = declared.chain(self.inputs.actors.iter().map(|(name, _)| name.as_str()));
+        if known.clone().any(|it| it == name.value) {
+            add_once(&mut self.walk.case.actors, name);
+            self.usage.actors.insert(name.value.clone());
+        } else if name.value == "none" {
+            self.problems.add(&name.span, "unknown actor `none`", "to send no token, write `token: none` in the step");
+        } else {
+            self.problems.unknown(&name.span, "actor", name, others.iter().copied().chain(known));
+        }
+    }
+
+    pub(super) fn requirements(&mut self, texts: &[Text]) -> Vec<String> {
+        let known = self.library.specification.requirements.iter().map(|it| it.id.as_str());
+        let mut ids = Vec::new();
+        for text in texts {
+            let Some(id) = self.constant(text) else { continue };
+            if !known.clone().any(|it| it == id.value) {
+                self.problems.unknown(&id.span, "requirement", &id, known.clone());
+            }
+            add_once(&mut ids, &id);
+        }
+        ids
+    }
+}

@@ -1,0 +1,189 @@
+//! Steps: what each one does, and with whose token.
+
+use http::{HeaderName, Method};
+
+use super::Linker;
+use crate::input::Spanned;
+use crate::suite::format::{StepEntry, StepFile};
+use crate::suite::{Action, Call, Credential, RequestFile, Step, Text};
+
+const MAX_STEPS: usize = 500_000;
+const MAX_NESTING: usize = 16;
+const MAX_RETRIES: u32 = 100;
+const METHODS: [&str; 7] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];
+const TOKENS: [&str; 5] = ["none", "garbage", "altered-signature", "altered-claims", "unsigned"];
+
+impl Linker<'_> {
+    pub(super) fn steps(&mut self, entries: &[StepEntry]) -> Vec<Step> {
+        let mut steps = Vec::with_capacity(entries.len());
+        steps.extend(entries.iter().filter_map(|entry| self.step(entry)));
+        steps
+    }
+
+    pub(super) fn is_over_limit(&self) -> bool {
+        self.usage.step_count > MAX_STEPS || self.problems.is_full()
+    }
+
+    /// `None` for a step that can never run.
+    fn step(&mut self, StepEntry(file): &StepEntry) -> Option<Step> {
+        self.usage.step_count += 1;
+        if self.usage.step_count == MAX_STEPS + 1 {
+            let message = format!("rows and reusable steps expand past the limit of {MAX_STEPS} steps");
+            self.problems.add(&file.span, message, "split the suite");
+        }
+        if self.is_over_limit() {
+            self.walk.is_open = true;
+            return None;
+        }
+        self.check_keys(file);
+        if file.when.as_ref().and_then(|when| self.condition(when)) == Some(false) {
+            return None;
+        }
+        let outer = self.walk.actor.clone();
+        if let Some(text) = &file.actor {
+            self.walk.actor = self.actor(text);
+        }
+        self.read(file.name.iter().chain(&file.skip).flat_map(Text::expressions));
+        let action = match (&file.request, &file.uses) {
+            (Some(request), _) => self.call(file, request).map_or(Action::Nothing, |it| Action::Call(Box::new(it))),
+            (None, Some(name)) => Action::Use(self.using(file, name)),
+            (None, None) => Action::Nothing,
+        };
+        for (name, _) in file.capture.iter() {
+            self.walk.scope.set(name, None);
+        }
+        for (name, data) in file.set.iter() {
+            self.read(data.expressions());
+            self.walk.scope.set(name, None);
+        }
+        self.walk.has_answer = false;
+        let actor = std::mem::replace(&mut self.walk.actor, outer);
+        Some(Step { file: file.clone(), actor, action })
+    }
+
+    /// A key that would have no effect is a mistake: the writer meant something by it.
+    fn check_keys(&mut self, file: &Spanned<StepFile>) {
+        let for_a_request = file.expect.is_some()
+            || file.token.is_some()
+            || file.retry.is_some()
+            || !(file.accept.is_empty() && file.tolerate.is_empty() && file.capture.is_empty());
+        let actions = [file.request.is_some(), file.uses.is_some(), file.skip.is_some()];
+        let (message, help) = match actions.iter().filter(|is_there| **is_there).count() {
+            2.. => ("a step takes only one of `request`, `use` and `skip`", "start a new step with `- `"),
+            _ if for_a_request && file.request.is_none() => {
+                ("this step has no `request`", "add one: `expect`, `accept`, `tolerate`, `capture`, `retry` and `token` belong to a request")
+            }
+            _ if !file.with.is_empty() && file.uses.is_none() => ("`with` needs `use`", "name the reusable steps, or use `set`"),
+            0 if file.set.is_empty() && file.wait.is_none() => ("this step does nothing", "add `request` and `expect`"),
+            _ if file.request.is_some() && file.expect.is_none() => ("this step expects nothing", "add `expect` with at least a `status`"),
+            _ => return,
+        };
+        self.problems.add_unless_explained(&file.span, message, help);
+    }
+
+    fn using(&mut self, file: &StepFile, name: &Text) -> Vec<Step> {
+        let with = file.with.iter().map(|(name, data)| (name.value.clone(), self.value(data))).collect();
+        let Some(name) = self.constant(name) else {
+            self.walk.is_open = true;
+            return Vec::new();
+        };
+        let mark = self.walk.scope.enter(with);
+        let steps = self.reusable(&name);
+        self.walk.scope.leave(mark);
+        steps
+    }
+
+    pub(super) fn reusable(&mut self, name: &Spanned<String>) -> Vec<Step> {
+        let within = &self.walk.within;
+        match self.library.steps.get(&name.value) {
+            None => self.problems.unknown(&name.span, "reusable steps", name, self.library.steps.keys().map(String::as_str)),
+            Some(_) if within.contains(name) => {
+                let message = format!("a cycle of reusable steps: {} -> {}", within.join(" -> "), name.value);
+                self.problems.add(&name.span, message, "remove one `use`");
+            }
+            Some(_) if within.len() >= MAX_NESTING => {
+                let message = format!("reusable steps are nested deeper than the limit of {MAX_NESTING}");
+                self.problems.add(&name.span, message, "flatten them");
+            }
+            Some(entries) => {
+                self.usage.steps.insert(name.value.clone());
+                self.walk.within.push(name.value.clone());
+                let steps = self.steps(entries);
+                self.walk.within.pop();
+                return steps;
+            }
+        }
+        self.walk.is_open = true;
+        Vec::new()
+    }
+
+    fn call(&mut self, file: &StepFile, request: &Spanned<RequestFile>) -> Option<Call> {
+        self.walk.calls += 1;
+        let method = request.method.as_ref().map_or(Some(Method::GET), |text| self.method(text));
+        let credential = self.credential(file.token.as_ref());
+        self.check_request(request);
+        let is_write = method.as_ref().is_some_and(|it| !it.is_safe());
+        self.walk.case.writes |= is_write;
+        match &file.retry {
+            Some(retry) if is_write => self.problems.add(&retry.span, "a write is never sent twice", "put `retry` on a GET that follows it"),
+            Some(retry) if retry.times > MAX_RETRIES => {
+                self.problems.add(&retry.span, format!("more than the limit of {MAX_RETRIES} further reads"), "lengthen `every` instead");
+            }
+            _ => {}
+        }
+        self.walk.has_answer = true;
+        let expect = file.expect.as_ref().map(|it| self.expectation(it));
+        let accepted = file.accept.iter().map(|it| (it, false));
+        let listed = accepted.chain(file.tolerate.iter().map(|it| (it, true)));
+        let alternatives = listed.filter_map(|(it, warns)| self.alternative(it, warns)).collect();
+        Some(Call { method: method?, credential: credential?, expect: expect?, alternatives })
+    }
+
+    fn method(&mut self, text: &Text) -> Option<Method> {
+        let typed = self.constant(text)?;
+        let known = METHODS.iter().find(|it| it.eq_ignore_ascii_case(typed.trim()));
+        if known.is_none() {
+            self.problems.unknown(&typed.span, "method", &typed, METHODS);
+        }
+        known?.parse().ok()
+    }
+
+    fn credential(&mut self, token: Option<&Text>) -> Option<Credential> {
+        let Some(token) = token else {
+            return Some(self.walk.actor.clone().map_or(Credential::None, Credential::Of));
+        };
+        let word = self.constant(token)?;
+        let forge = match word.as_str() {
+            "none" => return Some(Credential::None),
+            "garbage" => return Some(Credential::Garbage),
+            "altered-signature" => Credential::AlteredSignature,
+            "altered-claims" => Credential::AlteredClaims,
+            "unsigned" => Credential::Unsigned,
+            _ => {
+                self.known_actor(&word, &TOKENS);
+                return Some(Credential::Of(word.value));
+            }
+        };
+        if self.walk.actor.is_none() && !self.walk.is_open {
+            self.problems.add(&word.span, "there is no token to alter", "say whose it is, with `as: ACTOR`");
+        }
+        self.walk.actor.clone().map(forge)
+    }
+
+    fn check_request(&mut self, request: &Spanned<RequestFile>) {
+        let values = request.query.iter().chain(request.headers.iter()).map(|(_, data)| data);
+        self.read(values.chain(request.json.as_deref()).flat_map(|data| data.expressions()));
+        self.read(request.path.iter().chain(request.body.as_deref()).flat_map(Text::expressions));
+        if let Some(path) = &request.path
+            && let Err(help) = crate::input::check_path(&path.outline())
+        {
+            self.problems.add(&path.span, "this path cannot be sent as it is written", help);
+        }
+        if let Some(body) = request.body.as_ref().filter(|_| request.json.is_some()) {
+            self.problems.add(&body.span, "a request takes `json` or `body`, not both", "remove one");
+        }
+        for (name, _) in request.headers.iter().filter(|(name, _)| HeaderName::try_from(name.as_str()).is_err()) {
+            self.problems.add(&name.span, "this is not a header name", "use letters, digits and hyphens");
+        }
+    }
+}

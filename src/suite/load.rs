@@ -1,0 +1,126 @@
+//! Loads a whole suite, and reports all of its mistakes at once.
+
+use std::collections::HashSet;
+
+use anyhow::Result;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::files::{self, Files, Role};
+use super::library::{Library, Usage};
+use super::link::Linker;
+use super::schemas::Schemas;
+use super::{Case, Origin, Suite};
+use crate::input::{self, Problems, Span, suggest};
+use crate::results::{SelftestScore, SuiteInfo};
+
+const MAX_CASES: usize = 100_000;
+
+/// What the configuration and the command line add to a suite.
+#[derive(Clone, Default)]
+pub struct Inputs {
+    /// They override the suite's own.
+    pub vars: IndexMap<String, String>,
+    /// Those of `vars` that were typed for this run, so that some case must read them.
+    pub must_use: Vec<String>,
+    /// The configured actors, each with its place in the configuration.
+    pub actors: Vec<(String, Option<Span>)>,
+    /// A missing snapshot is recorded for review, instead of being refused.
+    pub record_snapshots: bool,
+}
+
+/// The content of `selftest.json`.
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RecordedScore {
+    pub format: u32,
+    /// The score holds only for the suite with this hash.
+    pub suite: String,
+    #[serde(flatten)]
+    pub score: SelftestScore,
+}
+
+impl Suite {
+    pub fn load(origin: Origin, inputs: &Inputs) -> Result<Self> {
+        let mut problems = Problems::default();
+        let files = Files::read(&origin, &mut problems)?;
+        let library = Library::read(&files, &mut problems);
+        let mut schemas = Schemas::read(&files, &mut problems);
+        let mut usage = Usage::default();
+        let mut linker = Linker::new(&library, inputs, &mut schemas, &mut usage, &mut problems);
+        let cases = link_cases(&files, &mut linker);
+        let upkeep = linker.upkeep();
+        linker.check_unused_steps();
+        // After a mistake, whatever the broken case names looks unused too.
+        if problems.is_empty() {
+            check_usage(&library, inputs, &usage, &mut problems);
+        }
+        if cases.is_empty() && problems.is_empty() {
+            problems.add_general("the suite is empty: it has no cases", "add a .yaml file with `title` and `steps` to cases/");
+        }
+        problems.finish()?;
+
+        let specification = library.specification;
+        let hash = files.hash();
+        let info = SuiteInfo {
+            built_in: origin == Origin::BuiltIn || hash == Files::read(&Origin::BuiltIn, &mut Problems::default())?.hash(),
+            selftest: recorded_score(&files, &hash),
+            hash,
+            specification: specification.title,
+            specification_version: specification.version,
+        };
+        Ok(Self {
+            origin,
+            info,
+            cases,
+            upkeep,
+            actors: library.actors,
+            requirements: specification.requirements,
+            checklist: specification.checklist,
+            schemas: schemas.into_used(),
+            snapshots: usage.snapshots.into_iter().collect(),
+            notes: files.notes,
+        })
+    }
+}
+
+fn link_cases(files: &Files, linker: &mut Linker<'_>) -> Vec<Case> {
+    let mut cases = Vec::new();
+    for (path, source) in files.with_role(Role::Case) {
+        if let Some(file) = input::read(source, linker.problems) {
+            let name = files::stem(path).replace('/', "::");
+            cases.extend(linker.cases(&file, &name, path, &source.name));
+        }
+        if cases.len() > MAX_CASES {
+            linker.problems.add_general(format!("more than the limit of {MAX_CASES} cases"), "split the suite");
+            break;
+        }
+    }
+    let mut names = HashSet::with_capacity(cases.len());
+    for twice in cases.iter().filter(|case| !names.insert(&case.name)) {
+        let message = format!("{} gives the test name `{}` a second time", twice.file, twice.name);
+        linker.problems.add_general(message, "rename the file, or the row");
+    }
+    cases
+}
+
+fn check_usage(library: &Library, inputs: &Inputs, usage: &Usage, problems: &mut Problems) {
+    for path in library.csv_files.keys().filter(|path| !usage.csv_files.contains(*path)) {
+        problems.add_general(format!("no case uses the table {path}"), "name it in a case's `each`, or move it out of cases/");
+    }
+    for name in inputs.must_use.iter().filter(|name| !usage.variables.contains(*name)) {
+        let help = suggest(name, usage.variables.iter().map(String::as_str));
+        problems.add_general(format!("no case reads the variable `{name}` of --var"), help);
+    }
+    // A misspelt actor would only make its cases skip.
+    for (name, span) in &inputs.actors {
+        if let Some(span) = span.as_ref().filter(|_| !library.actors.contains_key(name) && !usage.actors.contains(name)) {
+            problems.unknown(span, "actor", name, library.actors.keys().map(String::as_str));
+        }
+    }
+}
+
+fn recorded_score(files: &Files, hash: &str) -> Option<SelftestScore> {
+    let (_, source) = files.with_role(Role::Score).next()?;
+    let recorded: RecordedScore = serde_json::from_str(&source.text).ok()?;
+    (recorded.suite == hash).then_some(recorded.score)
+}

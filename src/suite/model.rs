@@ -1,0 +1,157 @@
+//! A case with every name resolved: its row, its reusable steps, its schemas and snapshots.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use http::Method;
+
+use super::format::{ExpectFile, StepFile};
+use super::{Data, Expr, Schema, Snapshot, Text};
+use crate::input::Spanned;
+
+/// In the order in which they are worked out.
+pub type Variables = Vec<(String, Arc<Data>)>;
+
+#[derive(Default)]
+pub struct Case {
+    pub name: String,
+    pub title: String,
+    pub file: String,
+    pub tags: Vec<String>,
+    pub covers: Vec<String>,
+    /// The specification's sections behind `covers`.
+    pub sections: Vec<String>,
+    pub checklist: Option<String>,
+    pub actor: Option<String>,
+    /// Every actor that it needs, `actor` first.
+    pub actors: Vec<String>,
+    /// Those of `actors` whose patient it names.
+    pub patients_of: Vec<String>,
+    /// Whether any step may change something.
+    pub writes: bool,
+    pub vars: Variables,
+    pub given: Vec<Step>,
+    pub steps: Vec<Step>,
+    pub finally: Vec<Step>,
+}
+
+pub struct Step {
+    pub file: Arc<Spanned<StepFile>>,
+    /// Set on the step, or inherited from around it.
+    pub actor: Option<String>,
+    pub action: Action,
+}
+
+pub enum Action {
+    Call(Box<Call>),
+    Use(Vec<Step>),
+    /// The step only waits, skips or sets variables.
+    Nothing,
+}
+
+pub struct Call {
+    pub method: Method,
+    pub credential: Credential,
+    pub expect: Expectation,
+    pub alternatives: Vec<Alternative>,
+}
+
+/// What goes into `Authorization`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Credential {
+    None,
+    Garbage,
+    Of(String),
+    AlteredSignature(String),
+    AlteredClaims(String),
+    Unsigned(String),
+}
+
+pub struct Expectation {
+    pub file: Spanned<Arc<ExpectFile>>,
+    /// Any one of them. Empty takes every status.
+    pub statuses: Vec<Status>,
+    pub schema: Option<Arc<Schema>>,
+    pub snapshot: Option<Arc<Snapshot>>,
+}
+
+/// An answer that passes though it is not the expected one.
+pub struct Alternative {
+    pub expect: Expectation,
+    pub when: Option<Expr>,
+    pub warns: bool,
+    pub because: Option<Text>,
+    pub unproven: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Exactly(u16),
+    /// The first digit.
+    Class(u16),
+}
+
+/// The steps that leave a patient as found, for each actor that can run them.
+pub struct Upkeep {
+    pub keepers: Vec<Keeper>,
+}
+
+pub struct Keeper {
+    pub actor: String,
+    pub note: Case,
+    pub restore: Case,
+}
+
+impl Call {
+    pub fn expectations(&self) -> impl Iterator<Item = &Expectation> {
+        std::iter::once(&self.expect).chain(self.alternatives.iter().map(|it| &it.expect))
+    }
+
+    /// Whether the step is about this very status, so that it is an answer and not a mishap.
+    pub fn names(&self, status: u16) -> bool {
+        self.expectations().any(|it| it.statuses.contains(&Status::Exactly(status)))
+    }
+
+    /// Whether the step lists this status, itself or its class.
+    pub fn allows(&self, status: u16) -> bool {
+        self.expectations().flat_map(|it| &it.statuses).any(|it| it.matches(status))
+    }
+}
+
+impl Expectation {
+    pub fn takes(&self, status: u16) -> bool {
+        self.statuses.is_empty() || self.statuses.iter().any(|it| it.matches(status))
+    }
+}
+
+impl Status {
+    pub fn matches(self, status: u16) -> bool {
+        match self {
+            Self::Exactly(exact) => exact == status,
+            Self::Class(class) => class == status / 100,
+        }
+    }
+}
+
+impl FromStr for Status {
+    type Err = ();
+
+    fn from_str(text: &str) -> Result<Self, ()> {
+        let text = text.trim().to_lowercase();
+        match (text.parse(), text.strip_suffix("xx").map(str::parse)) {
+            (Ok(exact @ 100..=599), _) => Ok(Self::Exactly(exact)),
+            (_, Some(Ok(class @ 1..=5))) => Ok(Self::Class(class)),
+            _ => Err(()),
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Exactly(status) => write!(f, "{status}"),
+            Self::Class(class) => write!(f, "{class}xx"),
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! `requirements.yaml`: the specification as single statements.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use crate::input::{self, Definitions, Entries, FromNode, Node, Problems, Source, Spanned, record};
+use crate::results::{Checklist, ChecklistItem, Party, Requirement};
+
+record! {
+    pub struct RequirementsFile {
+        /// The document that the requirements come from.
+        "specification" => specification: Option<String>,
+        /// Its version.
+        "version" => version: Option<String>,
+        /// The tests that the document asks for by name.
+        "checklist" => checklist: ChecklistFile,
+        /// The statements.
+        "requirements" required => requirements: Vec<Spanned<RequirementFile>>,
+    }
+}
+
+record! {
+    pub struct ChecklistFile {
+        /// Where the document lists them.
+        "section" required => section: String,
+        /// Titles by id.
+        "items" required => items: Entries<String>,
+    }
+}
+
+record! {
+    pub struct RequirementFile {
+        /// What `covers` names.
+        "id" required => id: String,
+        /// The document's section.
+        "section" required => section: String,
+        /// Default: service.
+        "binds" => binds: Option<Party>,
+        /// The statement.
+        "text" required => text: String,
+        /// Why no case can cover it.
+        "untestable" => untestable: Option<String>,
+    }
+}
+
+impl FromNode for Party {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        node.parsed("a party", problems, |text| {
+            serde_json::from_value(text.into()).map_err(|_| "write service or client".to_owned())
+        })
+    }
+
+    fn schema(_: &mut Definitions) -> Value {
+        json!({ "enum": ["service", "client"] })
+    }
+}
+
+#[derive(Default)]
+pub struct Specification {
+    pub title: Option<String>,
+    pub version: Option<String>,
+    pub checklist: Checklist,
+    pub requirements: Vec<Requirement>,
+}
+
+impl Specification {
+    pub fn read(source: &Arc<Source>, problems: &mut Problems) -> Self {
+        let file: RequirementsFile = input::read(source, problems).unwrap_or_default();
+        let mut ids = HashSet::new();
+        for twice in file.requirements.iter().filter(|it| !ids.insert(&it.id)) {
+            problems.add(&twice.span, format!("duplicate requirement `{}`", twice.id), "give each its own id");
+        }
+        let items = file.checklist.items.0.into_iter().map(|(id, title)| ChecklistItem { id: id.value, title });
+        let requirements = file.requirements.into_iter().map(|Spanned { value: it, .. }| Requirement {
+            id: it.id,
+            section: it.section,
+            binds: it.binds.unwrap_or(Party::Service),
+            text: it.text,
+            untestable: it.untestable,
+        });
+        Self {
+            title: file.specification,
+            version: file.version,
+            checklist: Checklist { section: file.checklist.section, items: items.collect() },
+            requirements: requirements.collect(),
+        }
+    }
+}

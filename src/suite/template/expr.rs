@@ -1,0 +1,162 @@
+//! One expression, in the syntax of Jinja. An undefined value is always an error.
+
+use std::fmt;
+use std::sync::{Arc, LazyLock};
+
+use minijinja::value::ValueKind;
+use minijinja::{Environment, Expression, UndefinedBehavior};
+use serde_json::{Value as Json, json};
+
+use super::{Lookup, MAX_VALUE_BYTES, Value, helpers, spend};
+use crate::input::{Definitions, FromNode, Node, Problems, Span};
+
+const MAX_LENGTH: usize = 1_000;
+const MAX_INSTRUCTIONS: u64 = 100_000;
+/// `"a" * n` allocates before any other limit can act.
+const MAX_FACTOR: f64 = 1e7;
+
+static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
+    let mut environment = Environment::new();
+    environment.set_undefined_behavior(UndefinedBehavior::Strict);
+    environment.set_fuel(Some(MAX_INSTRUCTIONS));
+    environment.set_debug(false);
+    environment.add_global("null", ());
+    helpers::register(&mut environment);
+    environment
+});
+
+#[derive(Clone)]
+pub struct Expr {
+    pub source: String,
+    pub span: Span,
+    /// The names that it reads, sorted.
+    pub variables: Vec<String>,
+    /// `None` for a bare name, which needs no evaluator.
+    compiled: Option<Arc<Expression<'static, 'static>>>,
+}
+
+impl Expr {
+    /// The error is the cause.
+    pub fn parse(source: &str, span: &Span) -> Result<Self, String> {
+        let (source, span) = (source.trim().to_owned(), span.clone());
+        if is_bare_name(&source) {
+            return Ok(Self { variables: vec![source.clone()], source, span, compiled: None });
+        }
+        check_size(&source)?;
+        let compiled = ENVIRONMENT.compile_expression_owned(source.clone()).map_err(describe)?;
+        let mut variables = Vec::from_iter(compiled.undeclared_variables(false));
+        variables.retain(|name| ENVIRONMENT.globals().all(|(global, _)| global != name));
+        variables.sort();
+        Ok(Self { source, span, variables, compiled: Some(Arc::new(compiled)) })
+    }
+
+    /// What it reads, down to the field: `body.status` where `variables` has `body`.
+    pub fn fields(&self) -> Vec<String> {
+        let Some(compiled) = &self.compiled else {
+            return self.variables.clone();
+        };
+        let mut fields = Vec::from_iter(compiled.undeclared_variables(true));
+        fields.retain(|field| self.variables.iter().any(|name| field.split('.').next() == Some(name)));
+        fields.sort();
+        fields
+    }
+
+    pub fn is_true(&self, scope: &dyn Lookup) -> Result<bool, String> {
+        match self.json(scope)? {
+            Json::Bool(truth) => Ok(truth),
+            _ => Err(format!("`{}` is neither true nor false; compare it with something", self.source)),
+        }
+    }
+
+    pub fn json(&self, scope: &dyn Lookup) -> Result<Json, String> {
+        self.json_within(scope, &mut { MAX_VALUE_BYTES })
+    }
+
+    pub(super) fn json_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Json, String> {
+        let value = match &self.compiled {
+            None => Ok(scope.lookup(&self.source).unwrap_or_default()),
+            Some(compiled) => {
+                let known = self.variables.iter().filter_map(|name| Some((name, scope.lookup(name)?)));
+                compiled.eval(Value::from_pairs(known)).map_err(describe)
+            }
+        };
+        let json = value.and_then(|value| to_json(&value, budget, 0));
+        json.map_err(|cause| format!("cannot work out `{}`: {cause}", self.source))
+    }
+}
+
+fn is_bare_name(source: &str) -> bool {
+    let words = ["true", "false", "none", "null", "not"];
+    source.starts_with(|c: char| c.is_ascii_alphabetic())
+        && source.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        && !words.iter().any(|word| word.eq_ignore_ascii_case(source))
+}
+
+fn check_size(source: &str) -> Result<(), String> {
+    if source.len() > MAX_LENGTH {
+        return Err(format!("it is longer than the limit of {MAX_LENGTH} characters; split it with `set`"));
+    }
+    let code: String = outside_quotes(source).map(|(_, c)| c).filter(|c| *c != '_').collect();
+    let numbers = code.split(|c: char| !c.is_ascii_alphanumeric()).filter_map(|it| it.parse::<f64>().ok());
+    if code.contains("**") || code.contains('*') && numbers.map(|it| it.max(1.0)).product::<f64>() > MAX_FACTOR {
+        return Err(format!("it multiplies past the limit of {MAX_FACTOR}"));
+    }
+    Ok(())
+}
+
+/// The characters that are not part of a string literal, with their offsets.
+pub(super) fn outside_quotes(source: &str) -> impl Iterator<Item = (usize, char)> {
+    let (mut quote, mut escaped) = (None, false);
+    source.char_indices().filter(move |&(_, c)| {
+        let was_outside = quote.is_none();
+        match quote {
+            None if matches!(c, '"' | '\'') => quote = Some(c),
+            Some(open) if open == c && !escaped => quote = None,
+            _ => {}
+        }
+        escaped = c == '\\' && !escaped;
+        was_outside
+    })
+}
+
+fn describe(error: minijinja::Error) -> String {
+    error.detail().map_or_else(|| error.kind().to_string(), str::to_owned)
+}
+
+fn to_json(value: &Value, budget: &mut usize, depth: usize) -> Result<Json, String> {
+    const MAX_DEPTH: usize = 128;
+    spend(budget, size_of::<Json>() + value.as_str().map_or(0, str::len))?;
+    if depth > MAX_DEPTH {
+        return Err(format!("its value is nested deeper than {MAX_DEPTH} levels"));
+    }
+    let mut inner = |item: &Value| to_json(item, budget, depth + 1);
+    let items = || value.try_iter().map_err(describe);
+    match value.kind() {
+        ValueKind::Undefined => Err("undefined value".to_owned()),
+        ValueKind::Seq | ValueKind::Iterable => items()?.map(|item| inner(&item)).collect(),
+        ValueKind::Map => {
+            let entry = |key: Value| Ok((key.to_string(), inner(&value.get_item(&key).map_err(describe)?)?));
+            items()?.map(entry).collect()
+        }
+        _ => serde_json::to_value(value).map_err(|error| error.to_string()),
+    }
+}
+
+impl FromNode for Expr {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        node.parsed("an expression", problems, |text| {
+            let inside = text.trim().strip_prefix("{{").and_then(|it| it.strip_suffix("}}"));
+            Self::parse(inside.unwrap_or(text), &node.span)
+        })
+    }
+
+    fn schema(_: &mut Definitions) -> Json {
+        json!({ "type": ["string", "boolean"] })
+    }
+}
+
+impl fmt::Debug for Expr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.source)
+    }
+}

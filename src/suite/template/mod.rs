@@ -1,0 +1,31 @@
+//! `{{ … }}` in a suite. Only the suite's own text is compiled, never a value that fills it.
+
+mod data;
+mod expr;
+mod helpers;
+mod scope;
+mod text;
+
+#[cfg(test)]
+mod tests;
+
+pub use data::Data;
+pub use expr::Expr;
+pub use helpers::instant;
+pub use minijinja::Value;
+pub use scope::{Lookup, Scope};
+pub use text::{Text, percent_encoded};
+
+/// The largest value that a template may give.
+const MAX_VALUE_BYTES: usize = 16 << 20;
+
+pub fn to_value(json: &serde_json::Value) -> Value {
+    minijinja::value::Serde(json).into()
+}
+
+/// Takes `bytes` from what is left of [`MAX_VALUE_BYTES`].
+fn spend(budget: &mut usize, bytes: usize) -> Result<(), String> {
+    let too_large = || format!("its value is larger than the limit of {} MiB", MAX_VALUE_BYTES >> 20);
+    *budget = budget.checked_sub(bytes).ok_or_else(too_large)?;
+    Ok(())
+}

@@ -1,0 +1,64 @@
+//! Which variable a name means. Loading and running follow the same rules.
+
+use std::collections::HashMap;
+
+use super::Value;
+
+pub trait Lookup {
+    fn lookup(&self, name: &str) -> Option<Value>;
+}
+
+/// A case's variables, behind the `with` values of the reusable steps that are under way.
+#[derive(Clone, Default)]
+pub struct Scope<T> {
+    case: HashMap<String, T>,
+    with: Vec<(String, T)>,
+}
+
+impl<T> Scope<T> {
+    pub fn get(&self, name: &str) -> Option<&T> {
+        let passed = self.with.iter().rev().find(|(key, _)| key == name);
+        passed.map(|(_, value)| value).or_else(|| self.case.get(name))
+    }
+
+    /// Lasts to the end of the case.
+    pub fn set(&mut self, name: &str, value: T) {
+        self.case.insert(name.to_owned(), value);
+    }
+
+    /// Returns the mark to hand to [`Scope::leave`].
+    pub fn enter(&mut self, with: Vec<(String, T)>) -> usize {
+        let mark = self.with.len();
+        self.with.extend(with);
+        mark
+    }
+
+    pub fn leave(&mut self, mark: usize) {
+        self.with.truncate(mark);
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.case.keys().chain(self.with.iter().map(|(key, _)| key)).map(String::as_str)
+    }
+}
+
+impl Lookup for Scope<Value> {
+    fn lookup(&self, name: &str) -> Option<Value> {
+        self.get(name).cloned()
+    }
+}
+
+/// Values that were only just worked out, before the older ones.
+impl<T: Lookup> Lookup for (&[(&str, Value)], &T) {
+    fn lookup(&self, name: &str) -> Option<Value> {
+        let newest = self.0.iter().rfind(|(key, _)| *key == name);
+        newest.map(|(_, value)| value.clone()).or_else(|| self.1.lookup(name))
+    }
+}
+
+/// While loading, a variable that only a run can fill has no value.
+impl Lookup for Scope<Option<Value>> {
+    fn lookup(&self, name: &str) -> Option<Value> {
+        self.get(name)?.clone()
+    }
+}

@@ -1,0 +1,71 @@
+use serde_json::json;
+
+use super::*;
+use crate::input::{Source, Span};
+
+fn span() -> Span {
+    Span::new(&Source::new("a.yaml", ""), 0..0)
+}
+
+fn scope() -> Scope<Value> {
+    let mut scope = Scope::default();
+    scope.set("body", to_value(&json!({ "a": null, "list": [{ "x": 1 }, {}] })));
+    scope.set("served", "{{ 7 * 7 }}/../é".into());
+    scope
+}
+
+fn eval(source: &str) -> Result<serde_json::Value, String> {
+    Expr::parse(source, &span())?.json(&scope())
+}
+
+#[test]
+fn an_absent_field_never_compares_as_true_or_false() {
+    for source in [
+        "body.b == null",
+        "body.b != 1",
+        "not body.b",
+        "body.b in [1]",
+        "body.b not in [1]",
+        "body.b < 1",
+        "[body.b]",
+        "body.list | map(attribute='x') | list",
+    ] {
+        assert!(eval(source).is_err(), "{source}: {:?}", eval(source));
+    }
+    assert_eq!(eval("body.a == null and body.b is undefined"), Ok(json!(true)));
+}
+
+#[test]
+fn a_value_is_never_evaluated_and_stays_in_its_segment() {
+    let text = Text::parse("/a/{{ served }}", &span()).unwrap();
+    assert_eq!(text.render(&scope()).unwrap(), "/a/{{ 7 * 7 }}/../é");
+    assert_eq!(text.render_path(&scope()).unwrap(), "/a/%7B%7B%207%20%2A%207%20%7D%7D%2F..%2F%C3%A9");
+    assert!(Text::parse("/a/{{ '' }}", &span()).unwrap().render_path(&scope()).is_err());
+}
+
+#[test]
+fn braces_can_be_written() {
+    let text = Text::parse("{{ '{{' }} a {{ '}}' }}", &span()).unwrap();
+    assert_eq!(text.render(&scope()).unwrap(), "{{ a }}");
+}
+
+#[test]
+fn time_is_compared_as_instants_and_dated_in_a_zone() {
+    let same = "'2022-05-30T09:23:43+02:00' | instant == '2022-05-30T07:23:43.0Z' | instant";
+    assert_eq!(eval(same), Ok(json!(true)));
+    let day = "'2022-05-30T21:58:00Z' | shift('5m') | day('Europe/Brussels')";
+    assert_eq!(eval(day), Ok(json!("2022-05-31")));
+    assert!(eval("'2022-05-30T09:23:43' | instant").is_err());
+}
+
+#[test]
+fn minus_counts_repeated_items() {
+    assert_eq!(eval("[[1], [1], [2]] | minus([[1], [3]])"), Ok(json!([[1], [2]])));
+}
+
+#[test]
+fn endless_work_is_refused() {
+    for source in ["'a' * 1000000000", "'a' * 10**9", "[0] * 9999 * 9999", "range(99999999) | list"] {
+        assert!(eval(source).is_err(), "{source}");
+    }
+}
