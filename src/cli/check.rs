@@ -25,11 +25,25 @@ pub fn main(args: Args) -> Result<Exit> {
     if let Some(target) = target {
         Session::new(suite.clone(), target, Options::default())?;
     }
-    suite.notes.iter().for_each(|note| console::say(format_args!("note: {note}")));
-    let testable = suite.requirements.iter().filter(|it| it.binds == Party::Service && it.untestable.is_none());
-    for requirement in testable.filter(|it| !suite.cases.iter().any(|case| case.covers.contains(&it.id))) {
-        console::say(format_args!("note: no case covers the requirement `{}`.", requirement.id));
+    suite
+        .notes
+        .iter()
+        .for_each(|note| console::say(format_args!("note: {note}")));
+    let testable = suite
+        .requirements
+        .iter()
+        .filter(|it| it.binds == Party::Service && it.untestable.is_none());
+    for requirement in
+        testable.filter(|it| !suite.cases.iter().any(|case| case.covers.contains(&it.id)))
+    {
+        console::say(format_args!(
+            "note: no case covers the requirement `{}`.",
+            requirement.id
+        ));
     }
-    console::say(format_args!("No mistakes in {}; nothing was sent.", counted(suite.cases.len(), "case")));
+    console::say(format_args!(
+        "No mistakes in {}; nothing was sent.",
+        counted(suite.cases.len(), "case")
+    ));
     Ok(Exit::Success)
 }

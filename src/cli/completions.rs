@@ -16,7 +16,12 @@ pub struct Args {
 
 pub fn main(args: Args) -> Result<Exit> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "consent-check", &mut script);
+    clap_complete::generate(
+        args.shell,
+        &mut Cli::command(),
+        "consent-check",
+        &mut script,
+    );
     console::say(String::from_utf8_lossy(&script).trim_end());
     Ok(Exit::Success)
 }

@@ -67,16 +67,33 @@ impl Harness {
     }
 
     fn try_run(&self, arguments: &Arguments) -> Result<Exit> {
-        ensure!(arguments.test_threads != Some(0), "--test-threads must be 1 or more");
+        ensure!(
+            arguments.test_threads != Some(0),
+            "--test-threads must be 1 or more"
+        );
         let runtime = Runtime::new()?;
         let mut connected = runtime.block_on(self.connect())?;
-        let suite = SuiteArgs { suite: self.suite.clone(), vars: Vec::new() }.load(Some(&mut connected.target), false)?;
-        let options = run::Options { strict: self.strict, saves_snapshots: options::may_save_snapshots(), ..run::Options::default() };
+        let suite = SuiteArgs {
+            suite: self.suite.clone(),
+            vars: Vec::new(),
+        }
+        .load(Some(&mut connected.target), false)?;
+        let options = run::Options {
+            strict: self.strict,
+            saves_snapshots: options::may_save_snapshots(),
+            ..run::Options::default()
+        };
         let session = Arc::new(connected.session(suite.clone(), options)?);
 
         let finished = Arc::new(Mutex::new(Vec::new()));
-        let trials: Vec<Trial> = (0..suite.cases.len()).map(|index| trial(&session, index, runtime.handle(), &finished)).collect();
-        let chosen = suite.cases.iter().zip(&trials).filter(|(_, trial)| !arguments.is_filtered_out(trial));
+        let trials: Vec<Trial> = (0..suite.cases.len())
+            .map(|index| trial(&session, index, runtime.handle(), &finished))
+            .collect();
+        let chosen = suite
+            .cases
+            .iter()
+            .zip(&trials)
+            .filter(|(_, trial)| !arguments.is_filtered_out(trial));
         let chosen: Vec<&Case> = chosen.map(|(case, _)| case).collect();
         // `cargo test NAME` passes its filter to every target, so a rehearsal must not mind another's.
         let is_rehearsal = connected.simulator.is_some();
@@ -84,25 +101,43 @@ impl Harness {
             libtest_mimic::run(arguments, trials).exit_if_failed();
             return Ok(Exit::Success);
         }
-        ensure!(!chosen.is_empty(), "no case matches the filter; `--list` shows the names");
+        ensure!(
+            !chosen.is_empty(),
+            "no case matches the filter; `--list` shows the names"
+        );
 
         let destination = match Destination::prepare(is_rehearsal)? {
             Ok(destination) => destination,
             Err(exit) => return Ok(exit),
         };
         destination.begin(&session, &chosen)?;
-        runtime.block_on(claim(&session, &chosen, matches!(destination, Destination::Part(_))))?;
+        runtime.block_on(claim(
+            &session,
+            &chosen,
+            matches!(destination, Destination::Part(_)),
+        ))?;
         note_used_snapshots(&session)?;
         console::say(terminal::heading(&session.target_info()));
         let conclusion = libtest_mimic::run(arguments, trials);
 
-        let mut cases = std::mem::take(&mut *finished.lock().unwrap_or_else(PoisonError::into_inner));
-        let ran: std::collections::HashSet<String> = cases.iter().map(|it: &CaseResult| it.name.clone()).collect();
-        let may_be_ignored = destination.reports_on(&session, &chosen).into_iter().filter(|case| !ran.contains(&case.name));
+        let mut cases =
+            std::mem::take(&mut *finished.lock().unwrap_or_else(PoisonError::into_inner));
+        let ran: std::collections::HashSet<String> = cases
+            .iter()
+            .map(|it: &CaseResult| it.name.clone())
+            .collect();
+        let may_be_ignored = destination
+            .reports_on(&session, &chosen)
+            .into_iter()
+            .filter(|case| !ran.contains(&case.name));
         cases.extend(skipped(&session, may_be_ignored));
         cases.sort_by(|a, b| a.name.cmp(&b.name));
         let exit = destination.end(&runtime.block_on(session.finish(Evidence::Suite, cases)))?;
-        Ok(if exit == Exit::Success && conclusion.has_failed() { Exit::Failed } else { exit })
+        Ok(if exit == Exit::Success && conclusion.has_failed() {
+            Exit::Failed
+        } else {
+            exit
+        })
     }
 
     async fn connect(&self) -> Result<Connected> {
@@ -112,7 +147,10 @@ impl Harness {
             return Connected::to_simulator(crate::simulator::Options::default()).await;
         }
         match named.or_default_file()?.load()? {
-            Some(target) => Ok(Connected { target, simulator: None }),
+            Some(target) => Ok(Connected {
+                target,
+                simulator: None,
+            }),
             None => bail!(
                 "no target: set CONSENT_CHECK_CONFIG or CONSENT_CHECK_BASE_URL, add consent-check.yaml beside Cargo.toml, or rehearse with `Harness::new().or_simulator()`"
             ),
@@ -128,7 +166,12 @@ async fn claim(session: &Arc<Session>, cases: &[&Case], is_one_of_many: bool) ->
     session.claim_for(cases, output::say_waiting).await
 }
 
-fn trial(session: &Arc<Session>, index: usize, runtime: &Handle, finished: &Arc<Mutex<Vec<CaseResult>>>) -> Trial {
+fn trial(
+    session: &Arc<Session>,
+    index: usize,
+    runtime: &Handle,
+    finished: &Arc<Mutex<Vec<CaseResult>>>,
+) -> Trial {
     let case = &session.suite.cases[index];
     // cargo-nextest shows a skip at run time as a pass, so it has to know beforehand.
     let is_ignored = session.skip_reason(case).is_some() && case.checklist.is_none();
@@ -137,40 +180,73 @@ fn trial(session: &Arc<Session>, index: usize, runtime: &Handle, finished: &Arc<
     let trial = Trial::ignorable_test(name, move || {
         let result = runtime.block_on(session.run_case(&session.suite.cases[index]));
         let completion = completion(&session, &result);
-        finished.lock().unwrap_or_else(PoisonError::into_inner).push(result);
+        finished
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(result);
         completion
     });
     trial.with_ignored_flag(is_ignored)
 }
 
 fn completion(session: &Session, case: &CaseResult) -> Result<Completion, Failed> {
-    let waiver = session.target.waivers.iter().find(|waiver| waiver.case == case.name);
+    let waiver = session
+        .target
+        .waivers
+        .iter()
+        .find(|waiver| waiver.case == case.name);
     let reason = case.reason.as_deref().unwrap_or_default();
-    match (waiver.map(|it| it.standing(Some(case), jiff::Timestamp::now())), case.outcome) {
+    match (
+        waiver.map(|it| it.standing(Some(case), jiff::Timestamp::now())),
+        case.outcome,
+    ) {
         (Some(WaiverStanding::Applies), _) => Ok(Completion::ignored_with("failed, and is waived")),
-        (Some(standing @ (WaiverStanding::Expired | WaiverStanding::Unneeded)), _) => {
-            Err(format!("its waiver is {}; remove or renew it in the configuration", standing.as_str()).into())
-        }
+        (Some(standing @ (WaiverStanding::Expired | WaiverStanding::Unneeded)), _) => Err(format!(
+            "its waiver is {}; remove or renew it in the configuration",
+            standing.as_str()
+        )
+        .into()),
         (_, Outcome::Passed) => Ok(Completion::Completed),
         (_, Outcome::Skipped) if case.checklist.is_none() => Ok(Completion::ignored_with(reason)),
-        (_, Outcome::Skipped) => Err(format!("a case of the checklist may not be skipped, but it {reason}").into()),
-        (_, Outcome::Failed | Outcome::Error) => Err(anstream::adapter::strip_str(&terminal::case_details(case)).into()),
+        (_, Outcome::Skipped) => {
+            Err(format!("a case of the checklist may not be skipped, but it {reason}").into())
+        }
+        (_, Outcome::Failed | Outcome::Error) => {
+            Err(anstream::adapter::strip_str(&terminal::case_details(case)).into())
+        }
     }
 }
 
-fn skipped<'a>(session: &Session, cases: impl Iterator<Item = &'a Case>) -> impl Iterator<Item = CaseResult> {
-    cases.filter_map(|case| Some(session.without_running(case, Outcome::Skipped, session.skip_reason(case)?)))
+fn skipped<'a>(
+    session: &Session,
+    cases: impl Iterator<Item = &'a Case>,
+) -> impl Iterator<Item = CaseResult> {
+    cases.filter_map(|case| {
+        Some(session.without_running(case, Outcome::Skipped, session.skip_reason(case)?))
+    })
 }
 
 /// So that `cargo insta test --unreferenced` does not take the suite's snapshots for leftovers.
 fn note_used_snapshots(session: &Session) -> Result<()> {
-    let (Some(list), Origin::Folder(root)) = (std::env::var_os("INSTA_SNAPSHOT_REFERENCES_FILE"), &session.suite.origin) else {
+    let (Some(list), Origin::Folder(root)) = (
+        std::env::var_os("INSTA_SNAPSHOT_REFERENCES_FILE"),
+        &session.suite.origin,
+    ) else {
         return Ok(());
     };
     let folder = std::path::absolute(root)?.join("snapshots");
-    let lines: String = session.suite.snapshots.iter().map(|name| format!("{}.snap\n", folder.join(name).display())).collect();
-    let file = std::fs::File::options().create(true).append(true).open(list);
-    file.and_then(|mut file| file.write_all(lines.as_bytes())).context("cannot add to INSTA_SNAPSHOT_REFERENCES_FILE")
+    let lines: String = session
+        .suite
+        .snapshots
+        .iter()
+        .map(|name| format!("{}.snap\n", folder.join(name).display()))
+        .collect();
+    let file = std::fs::File::options()
+        .create(true)
+        .append(true)
+        .open(list);
+    file.and_then(|mut file| file.write_all(lines.as_bytes()))
+        .context("cannot add to INSTA_SNAPSHOT_REFERENCES_FILE")
 }
 
 enum Destination {
@@ -187,7 +263,9 @@ impl Destination {
             let out = out.or(is_rehearsal.then(|| "reports/simulator".into()));
             return Ok(output::report_folder(out.as_deref()).map(Self::Folder));
         };
-        let parts = out.unwrap_or_else(|| format!("reports/nextest-{run}").into()).join(PARTS_FOLDER);
+        let parts = out
+            .unwrap_or_else(|| format!("reports/nextest-{run}").into())
+            .join(PARTS_FOLDER);
         let name = format!("{run}-{:016x}.json", fastrand::u64(..));
         Ok(output::report_folder(Some(&parts)).map(|folder| Self::Part(folder.join(name))))
     }
@@ -205,8 +283,17 @@ impl Destination {
         let Self::Part(path) = self else {
             return Ok(());
         };
-        let unfinished = |case: &&Case| session.without_running(case, Outcome::Error, "its process ended before it did".to_owned());
-        save_part(&session.results(Evidence::Suite, chosen.iter().map(unfinished).collect()), path)
+        let unfinished = |case: &&Case| {
+            session.without_running(
+                case,
+                Outcome::Error,
+                "its process ended before it did".to_owned(),
+            )
+        };
+        save_part(
+            &session.results(Evidence::Suite, chosen.iter().map(unfinished).collect()),
+            path,
+        )
     }
 
     fn end(&self, results: &Results) -> Result<Exit> {
@@ -216,12 +303,20 @@ impl Destination {
         };
         save_part(results, path)?;
         results.unrestored.iter().for_each(console::tell);
-        console::say(format_args!("Merge the parts with: consent-check report {}", path.ancestors().nth(2).unwrap_or(path).display()));
+        console::say(format_args!(
+            "Merge the parts with: consent-check report {}",
+            path.ancestors().nth(2).unwrap_or(path).display()
+        ));
         // The verdict is the whole run's, and `report` gives it.
-        Ok(if results.unrestored.is_empty() { Exit::Success } else { Exit::Incomplete })
+        Ok(if results.unrestored.is_empty() {
+            Exit::Success
+        } else {
+            Exit::Incomplete
+        })
     }
 }
 
 fn save_part(results: &Results, path: &Path) -> Result<()> {
-    std::fs::write(path, serde_json::to_vec(results)?).with_context(|| format!("cannot write {}", path.display()))
+    std::fs::write(path, serde_json::to_vec(results)?)
+        .with_context(|| format!("cannot write {}", path.display()))
 }

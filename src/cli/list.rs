@@ -27,14 +27,26 @@ pub struct Args {
 pub fn main(args: Args) -> Result<Exit> {
     let suite = args.suite.load(args.target.named()?.as_mut(), false)?;
     let cases = args.selection.of(&suite)?;
-    let width = cases.iter().map(|case| case.name.chars().count()).max().unwrap_or(0).min(60);
+    let width = cases
+        .iter()
+        .map(|case| case.name.chars().count())
+        .max()
+        .unwrap_or(0)
+        .min(60);
     for case in cases {
         let line = match args.names {
             true => case.name.clone(),
-            false => format!("{:width$}  {}", case.name, case.title.replace(char::is_control, " ")),
+            false => format!(
+                "{:width$}  {}",
+                case.name,
+                case.title.replace(char::is_control, " ")
+            ),
         };
         console::say(Redactor::default().text(&line));
     }
-    suite.notes.iter().for_each(|note| console::tell(format_args!("note: {note}")));
+    suite
+        .notes
+        .iter()
+        .for_each(|note| console::tell(format_args!("note: {note}")));
     Ok(Exit::Success)
 }

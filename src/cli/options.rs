@@ -64,7 +64,10 @@ pub struct Connected {
 impl TargetArgs {
     /// `None` if nothing names a target.
     pub fn named(&self) -> Result<Option<Target>> {
-        let choice = Choice { config: self.config.clone(), base_url: self.base_url.clone() };
+        let choice = Choice {
+            config: self.config.clone(),
+            base_url: self.base_url.clone(),
+        };
         let target = choice.or_variables()?.or_default_file()?.load()?;
         Ok(target.map(|target| self.applied_to(target)))
     }
@@ -72,10 +75,17 @@ impl TargetArgs {
     /// The named target, or else a simulator that is started for the purpose.
     pub async fn connect(&self) -> Result<Connected> {
         match self.named()? {
-            Some(target) => Ok(Connected { target, simulator: None }),
+            Some(target) => Ok(Connected {
+                target,
+                simulator: None,
+            }),
             None => {
-                let Connected { target, simulator } = Connected::to_simulator(simulator::Options::default()).await?;
-                Ok(Connected { target: self.applied_to(target), simulator })
+                let Connected { target, simulator } =
+                    Connected::to_simulator(simulator::Options::default()).await?;
+                Ok(Connected {
+                    target: self.applied_to(target),
+                    simulator,
+                })
             }
         }
     }
@@ -90,7 +100,8 @@ impl TargetArgs {
 impl Connected {
     pub async fn to_simulator(options: simulator::Options) -> Result<Self> {
         let simulator = Simulator::start(options).await?;
-        let mut target = Target::new(BaseUrl::parse(simulator.base_url()).map_err(anyhow::Error::msg)?);
+        let mut target =
+            Target::new(BaseUrl::parse(simulator.base_url()).map_err(anyhow::Error::msg)?);
         target.partner = Some(Partner {
             name: "Example Care".to_owned(),
             software: "ExampleCare/1.0.0".to_owned(),
@@ -98,14 +109,31 @@ impl Connected {
         });
         for ready in simulator.actors() {
             let token = TokenSource::Value(Secret::new(ready.token));
-            target.actors.insert(ready.name.to_owned(), Actor { patient: ready.patient, token, span: None });
+            target.actors.insert(
+                ready.name.to_owned(),
+                Actor {
+                    patient: ready.patient,
+                    token,
+                    span: None,
+                },
+            );
         }
-        Ok(Self { target, simulator: Some(simulator) })
+        Ok(Self {
+            target,
+            simulator: Some(simulator),
+        })
     }
 
     /// A session on this target. `options.is_embedded` is filled in here.
     pub fn session(&self, suite: Arc<Suite>, options: run::Options) -> Result<Session> {
-        Session::new(suite, self.target.clone(), run::Options { is_embedded: self.simulator.is_some(), ..options })
+        Session::new(
+            suite,
+            self.target.clone(),
+            run::Options {
+                is_embedded: self.simulator.is_some(),
+                ..options
+            },
+        )
     }
 }
 
@@ -121,7 +149,10 @@ impl SuiteArgs {
                 target.vars.extend(self.vars.iter().cloned());
                 run::inputs(target)
             }
-            None => Inputs { vars: self.vars.iter().cloned().collect(), ..Inputs::default() },
+            None => Inputs {
+                vars: self.vars.iter().cloned().collect(),
+                ..Inputs::default()
+            },
         };
         inputs.must_use = self.vars.iter().map(|(name, _)| name.clone()).collect();
         inputs.record_snapshots = record_snapshots;
@@ -132,22 +163,49 @@ impl SuiteArgs {
 impl Selection {
     /// Never empty, and no tag goes unmatched: a misspelt one would quietly test less.
     pub fn of<'a>(&self, suite: &'a Suite) -> Result<Vec<&'a Case>> {
-        let known: std::collections::BTreeSet<&str> = suite.cases.iter().flat_map(|it| &it.tags).map(String::as_str).collect();
+        let known: std::collections::BTreeSet<&str> = suite
+            .cases
+            .iter()
+            .flat_map(|it| &it.tags)
+            .map(String::as_str)
+            .collect();
         if let Some(tag) = self.tags.iter().find(|tag| !known.contains(tag.as_str())) {
-            anyhow::bail!("no case matches the tag `{tag}`; {}", crate::input::suggest(tag, known));
+            anyhow::bail!(
+                "no case matches the tag `{tag}`; {}",
+                crate::input::suggest(tag, known)
+            );
         }
         let filter = self.filter.as_deref().unwrap_or_default();
-        let is_named = |case: &&Case| if self.exact { case.name == filter } else { case.name.contains(filter) };
-        let is_tagged = |case: &&Case| self.tags.is_empty() || case.tags.iter().any(|tag| self.tags.contains(tag));
-        let cases: Vec<&Case> = suite.cases.iter().filter(is_named).filter(is_tagged).collect();
-        anyhow::ensure!(!cases.is_empty(), "no case matches the filter `{filter}`; `consent-check list` shows the names");
+        let is_named = |case: &&Case| {
+            if self.exact {
+                case.name == filter
+            } else {
+                case.name.contains(filter)
+            }
+        };
+        let is_tagged = |case: &&Case| {
+            self.tags.is_empty() || case.tags.iter().any(|tag| self.tags.contains(tag))
+        };
+        let cases: Vec<&Case> = suite
+            .cases
+            .iter()
+            .filter(is_named)
+            .filter(is_tagged)
+            .collect();
+        anyhow::ensure!(
+            !cases.is_empty(),
+            "no case matches the filter `{filter}`; `consent-check list` shows the names"
+        );
         Ok(cases)
     }
 }
 
 /// One thread is enough for a run, and costs least.
 pub fn runtime() -> Result<Runtime> {
-    tokio::runtime::Builder::new_current_thread().enable_all().build().context("cannot start the runtime")
+    tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .context("cannot start the runtime")
 }
 
 /// Nothing is rewritten in CI, nor when insta is told not to.
@@ -157,10 +215,15 @@ pub fn may_save_snapshots() -> bool {
 }
 
 pub fn positive_duration(text: &str) -> Result<Duration, String> {
-    Some(parse_duration(text)?).filter(|it| !it.is_zero()).ok_or_else(|| "it must be more than zero".to_owned())
+    Some(parse_duration(text)?)
+        .filter(|it| !it.is_zero())
+        .ok_or_else(|| "it must be more than zero".to_owned())
 }
 
 fn assignment(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("write KEY=VALUE")?;
+    let (name, value) = text
+        .split_once('=')
+        .filter(|(name, _)| !name.is_empty())
+        .ok_or("write KEY=VALUE")?;
     Ok((name.to_owned(), value.to_owned()))
 }

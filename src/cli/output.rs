@@ -17,9 +17,15 @@ pub fn report_folder(out: Option<&Path>) -> Result<PathBuf, Exit> {
         if out.is_some() {
             return tempfile::tempfile_in(folder).map(|_| folder.to_owned());
         }
-        let date = in_brussels(jiff::Timestamp::now()).strftime("%Y-%m-%d_%H-%M-%S").to_string();
+        let date = in_brussels(jiff::Timestamp::now())
+            .strftime("%Y-%m-%d_%H-%M-%S")
+            .to_string();
         for number in 1u32.. {
-            let path = folder.join(if number == 1 { date.clone() } else { format!("{date}_{number}") });
+            let path = folder.join(if number == 1 {
+                date.clone()
+            } else {
+                format!("{date}_{number}")
+            });
             match std::fs::create_dir(&path) {
                 Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => {}
                 made => return made.map(|()| path),
@@ -29,7 +35,9 @@ pub fn report_folder(out: Option<&Path>) -> Result<PathBuf, Exit> {
     };
     make().map_err(|error| {
         let folder = out.unwrap_or(Path::new("reports")).display();
-        console::error(&anyhow::anyhow!("cannot write the reports to {folder}: {error}; name another folder with --out"));
+        console::error(&anyhow::anyhow!(
+            "cannot write the reports to {folder}: {error}; name another folder with --out"
+        ));
         Exit::Incomplete
     })
 }
@@ -37,7 +45,10 @@ pub fn report_folder(out: Option<&Path>) -> Result<PathBuf, Exit> {
 /// Writes the reports, prints the summary, and gives the exit code.
 pub fn publish(results: &Results, folder: &Path) -> Exit {
     let written = report::write(results, folder).and_then(|()| add_to_step_summary(results));
-    console::say(report::terminal::summary(results, written.is_ok().then_some(folder)));
+    console::say(report::terminal::summary(
+        results,
+        written.is_ok().then_some(folder),
+    ));
     match written {
         Ok(()) => results.verdict.into(),
         Err(error) => {
@@ -52,11 +63,18 @@ fn add_to_step_summary(results: &Results) -> Result<()> {
     let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY").filter(|it| !it.is_empty()) else {
         return Ok(());
     };
-    let file = std::fs::File::options().create(true).append(true).open(&path);
-    let added = file.and_then(|mut file| std::io::Write::write_all(&mut file, report::markdown(results).as_bytes()));
+    let file = std::fs::File::options()
+        .create(true)
+        .append(true)
+        .open(&path);
+    let added = file.and_then(|mut file| {
+        std::io::Write::write_all(&mut file, report::markdown(results).as_bytes())
+    });
     added.with_context(|| format!("cannot add to GITHUB_STEP_SUMMARY, {}", path.display()))
 }
 
 pub fn say_waiting(actor: &str) {
-    console::tell(format_args!("Waiting: another run is using the patient of `{actor}`."));
+    console::tell(format_args!(
+        "Waiting: another run is using the patient of `{actor}`."
+    ));
 }

@@ -39,9 +39,14 @@ pub fn main(args: Args) -> Result<Exit> {
             parts.push(Results::load(&path)?);
         }
     }
-    let results = if parts.len() == 1 { parts.remove(0) } else { Results::merge(parts)? };
+    let results = if parts.len() == 1 {
+        parts.remove(0)
+    } else {
+        Results::merge(parts)?
+    };
     console::say(terminal::heading(&results.target));
-    Ok(output::report_folder(folder).map_or_else(|exit| exit, |folder| output::publish(&results, &folder)))
+    Ok(output::report_folder(folder)
+        .map_or_else(|exit| exit, |folder| output::publish(&results, &folder)))
 }
 
 fn result_files(run: &Path) -> Result<Vec<PathBuf>> {
@@ -49,8 +54,10 @@ fn result_files(run: &Path) -> Result<Vec<PathBuf>> {
     if !folder.is_dir() {
         return Ok(vec![run.to_owned()]);
     }
-    let entries = std::fs::read_dir(&folder).and_then(|entries| entries.map(|it| Ok(it?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries.with_context(|| format!("cannot read {}", folder.display()))?;
+    let entries =
+        std::fs::read_dir(&folder).and_then(|entries| entries.map(|it| Ok(it?.path())).collect());
+    let mut paths: Vec<PathBuf> =
+        entries.with_context(|| format!("cannot read {}", folder.display()))?;
     paths.retain(|path| path.extension().is_some_and(|it| it == "json"));
     paths.sort();
     Ok(paths)

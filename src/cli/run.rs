@@ -52,7 +52,9 @@ pub fn main(args: Args) -> Result<Exit> {
 
 async fn run(args: Args) -> Result<Exit> {
     let mut connected = args.target.connect().await?;
-    let suite = args.suite.load(Some(&mut connected.target), args.record_snapshots)?;
+    let suite = args
+        .suite
+        .load(Some(&mut connected.target), args.record_snapshots)?;
     let cases = args.selection.of(&suite)?;
     let options = run::Options {
         strict: args.strict,

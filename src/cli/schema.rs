@@ -33,7 +33,9 @@ pub fn main(args: Args) -> Result<Exit> {
         Format::Case => json_schema::<CaseFile>("A consent-check case"),
         Format::Shared => json_schema::<SharedFile>("Definitions shared by consent-check cases"),
         Format::Config => json_schema::<ConfigFile>("A consent-check configuration"),
-        Format::Requirements => json_schema::<RequirementsFile>("The requirements of a consent-check suite"),
+        Format::Requirements => {
+            json_schema::<RequirementsFile>("The requirements of a consent-check suite")
+        }
     };
     console::say(format_args!("{schema:#}"));
     Ok(Exit::Success)

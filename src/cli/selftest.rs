@@ -1,8 +1,235 @@
-use super::Exit;
+//! `selftest`: runs the suite on each fault and each lawful variant of the simulator.
+
+use std::collections::BTreeSet;
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use futures_util::StreamExt;
+
+use super::options::{Connected, SuiteArgs};
+use super::progress::Progress;
+use super::{Exit, console};
+use crate::results::{Evidence, Outcome, SelftestScore, Verdict, counted};
+use crate::simulator::{self, Deviation, Kind};
+use crate::suite::{Case, RecordedScore, SCORE_FILE, Suite};
+use crate::{input, run};
+
+/// Enough to keep the cores busy while cases wait.
+const SIMULATORS_AT_ONCE: usize = 24;
+const NAMES_SHOWN: usize = 3;
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+Examples:
+  consent-check selftest
+  consent-check selftest history --verbose
+  consent-check selftest --suite my-suite --record
 
-pub fn main(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("`selftest` is not built yet")
+Exit code: 1 if a fault survives, or a lawful variant does not pass.")]
+pub struct Args {
+    /// Only the faults and variants whose name holds this text
+    filter: Option<String>,
+    /// Name every case that caught a fault
+    #[arg(long, short)]
+    verbose: bool,
+    /// Save the score as selftest.json in the suite's folder, for reports and the dossier
+    #[arg(long, requires = "suite", conflicts_with = "filter")]
+    record: bool,
+    #[command(flatten)]
+    suite: SuiteArgs,
+}
+
+/// The suite against one behaviour of the simulator.
+struct Trial {
+    /// `None` is the simulator as it should be.
+    deviation: Option<&'static Deviation>,
+    verdict: Verdict,
+    failed: Vec<String>,
+    in_error: Vec<String>,
+}
+
+pub fn main(args: Args) -> Result<Exit> {
+    tokio::runtime::Runtime::new()?.block_on(selftest(args))
+}
+
+async fn selftest(args: Args) -> Result<Exit> {
+    let suite = args.suite.load(None, false)?;
+    let chosen = chosen(args.filter.as_deref().unwrap_or_default())?;
+    console::say(
+        "consent-check selftest: the suite against the simulator's faults and lawful variants",
+    );
+    let plain = Trial::run(suite.clone(), None).await?;
+    if plain.verdict != Verdict::Passed {
+        console::say(format_args!(
+            "{}\nA suite that does not pass on the plain simulator cannot be scored; `run` shows why.",
+            plain.line(true)
+        ));
+        return Ok(Exit::Failed);
+    }
+
+    let progress = Progress::new(chosen.len());
+    let spawn = |deviation| tokio::spawn(Trial::run(suite.clone(), Some(deviation)));
+    let mut running = futures_util::stream::iter(chosen)
+        .map(spawn)
+        .buffered(SIMULATORS_AT_ONCE);
+    let mut trials = Vec::new();
+    while let Some(trial) = running.next().await {
+        let trial = trial??;
+        progress.advance();
+        progress.say(trial.line(args.verbose));
+        trials.push(trial);
+    }
+    drop(progress);
+
+    if args.filter.is_none() {
+        say_idle_cases(&suite, &trials);
+    }
+    let wrong: Vec<String> = trials
+        .iter()
+        .filter(|it| !it.is_as_it_should_be())
+        .map(|it| it.line(args.verbose))
+        .collect();
+    if !wrong.is_empty() {
+        console::say(format_args!(
+            "\nMend the suite for these; `serve --fault NAME` shows one:\n{}",
+            wrong.join("\n")
+        ));
+    }
+    let score = score(&trials);
+    if let Some(folder) = args.suite.suite.filter(|_| args.record) {
+        let path = folder.join(SCORE_FILE);
+        let recorded = serde_json::to_string_pretty(&RecordedScore::new(&suite, score))? + "\n";
+        std::fs::write(&path, recorded)
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    let SelftestScore {
+        faults,
+        faults_caught,
+        variants,
+        variants_passed,
+    } = score;
+    console::say(format_args!(
+        "\nOn the simulator: {faults_caught} of {faults} faults caught, {variants_passed} of {variants} lawful variants passed."
+    ));
+    Ok(if wrong.is_empty() {
+        Exit::Success
+    } else {
+        Exit::Failed
+    })
+}
+
+/// Faults that need a particular sequence of calls are for `explore`: they run, but do not count.
+fn chosen(filter: &str) -> Result<Vec<&'static Deviation>> {
+    let chosen: Vec<_> = simulator::deviations()
+        .filter(|it| it.name.contains(filter))
+        .collect();
+    let names = simulator::deviations().map(|it| it.name);
+    ensure!(
+        !chosen.is_empty(),
+        "no fault or variant matches `{filter}`; {}",
+        input::suggest(filter, names)
+    );
+    Ok(chosen)
+}
+
+impl Trial {
+    async fn run(suite: Arc<Suite>, deviation: Option<&'static Deviation>) -> Result<Self> {
+        let connected = Connected::to_simulator(simulator::Options {
+            deviation,
+            ..Default::default()
+        })
+        .await?;
+        let session = connected.session(suite.clone(), run::Options::default())?;
+        let cases: Vec<&Case> = suite.cases.iter().collect();
+        session.claim_for(&cases, |_| ()).await?;
+        let cases = session.run_all(&cases, NonZeroUsize::MIN, |_| ()).await;
+        let results = session.finish(Evidence::Suite, cases).await;
+        let named = |outcome| {
+            results
+                .cases
+                .iter()
+                .filter(|it| it.outcome == outcome)
+                .map(|it| it.name.clone())
+                .collect()
+        };
+        Ok(Self {
+            deviation,
+            verdict: results.verdict,
+            failed: named(Outcome::Failed),
+            in_error: named(Outcome::Error),
+        })
+    }
+
+    fn kind(&self) -> Kind {
+        self.deviation.map_or(Kind::Variant, |it| it.kind)
+    }
+
+    fn is_as_it_should_be(&self) -> bool {
+        match self.kind() {
+            Kind::Fault { .. } => self.verdict == Verdict::Failed,
+            Kind::SequenceFault { .. } => true,
+            Kind::Variant => self.verdict == Verdict::Passed,
+        }
+    }
+
+    fn line(&self, is_verbose: bool) -> String {
+        let (label, cases) = match (self.kind(), self.verdict) {
+            (Kind::Variant, Verdict::Passed) => ("passed", &self.failed),
+            (Kind::Variant, Verdict::Failed) => ("FAILED", &self.failed),
+            (Kind::Variant, _) => ("NO PASS", &self.in_error),
+            (_, Verdict::Failed) => ("caught", &self.failed),
+            (Kind::SequenceFault { .. }, _) => ("explore", &self.failed),
+            (Kind::Fault { .. }, _) => ("SURVIVED", &self.failed),
+        };
+        let shown = if is_verbose {
+            cases.len()
+        } else {
+            cases.len().min(NAMES_SHOWN)
+        };
+        let more = (shown < cases.len()).then(|| format!(" and {} more", cases.len() - shown));
+        let name = self.deviation.map_or("the plain simulator", |it| it.name);
+        let line = format!(
+            "{label:>8}  {name:<44} {}{}",
+            cases[..shown].join(", "),
+            more.unwrap_or_default()
+        );
+        line.trim_end().to_owned()
+    }
+}
+
+fn score(trials: &[Trial]) -> SelftestScore {
+    let count = |is_of_kind: fn(Kind) -> bool| {
+        let of_kind = trials.iter().filter(|it| is_of_kind(it.kind()));
+        (
+            of_kind.clone().count(),
+            of_kind.filter(|it| it.is_as_it_should_be()).count(),
+        )
+    };
+    let (faults, faults_caught) = count(|kind| matches!(kind, Kind::Fault { .. }));
+    let (variants, variants_passed) = count(|kind| matches!(kind, Kind::Variant));
+    SelftestScore {
+        faults,
+        faults_caught,
+        variants,
+        variants_passed,
+    }
+}
+
+fn say_idle_cases(suite: &Suite, trials: &[Trial]) {
+    let on_faults = trials
+        .iter()
+        .filter(|it| !matches!(it.kind(), Kind::Variant));
+    let catching: BTreeSet<&String> = on_faults.flat_map(|it| &it.failed).collect();
+    let idle: Vec<_> = suite
+        .cases
+        .iter()
+        .filter(|case| !catching.contains(&case.name))
+        .collect();
+    console::say(format_args!(
+        "\n{} caught nothing",
+        counted(idle.len(), "case")
+    ));
+    idle.iter()
+        .for_each(|case| console::say(format_args!("  {}", case.name)));
 }

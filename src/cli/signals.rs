@@ -10,8 +10,12 @@ pub fn stop_on_signal(session: &Arc<Session>) -> std::io::Result<()> {
     let (first, session) = (stop_signal()?, Arc::downgrade(session));
     tokio::spawn(async move {
         first.await;
-        console::tell("Stopping: restoring the patients and writing the report. Press Ctrl-C again to leave that to the next run.");
-        session.upgrade().inspect(|session| session.stop("the run was interrupted"));
+        console::tell(
+            "Stopping: restoring the patients and writing the report. Press Ctrl-C again to leave that to the next run.",
+        );
+        session
+            .upgrade()
+            .inspect(|session| session.stop("the run was interrupted"));
         // A CI runner or a shell may pass one signal on twice.
         tokio::time::sleep(std::time::Duration::from_millis(500)).await;
         if let Ok(second) = stop_signal() {
@@ -39,7 +43,11 @@ pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
 #[cfg(windows)]
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::windows;
-    let (mut interrupt, mut pause, mut close) = (windows::ctrl_c()?, windows::ctrl_break()?, windows::ctrl_close()?);
+    let (mut interrupt, mut pause, mut close) = (
+        windows::ctrl_c()?,
+        windows::ctrl_break()?,
+        windows::ctrl_close()?,
+    );
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => {}

@@ -38,7 +38,11 @@ pub fn main(args: Args) -> Result<Exit> {
     for new in &pending {
         let old = new.with_extension("");
         console::say(format_args!("{}\n{}", old.display(), change(&old, new)?));
-        let action = if args.action == Action::Review { ask()? } else { args.action };
+        let action = if args.action == Action::Review {
+            ask()?
+        } else {
+            args.action
+        };
         let (done, word) = match action {
             Action::Accept => (std::fs::rename(new, &old), "Accepted."),
             Action::Reject => (std::fs::remove_file(new), "Rejected."),
@@ -48,13 +52,23 @@ pub fn main(args: Args) -> Result<Exit> {
         left += usize::from(action == Action::Review);
         console::say(format_args!("{word}\n"));
     }
-    console::say(format_args!("{} decided, {left} left.", counted(pending.len() - left, "snapshot")));
+    console::say(format_args!(
+        "{} decided, {left} left.",
+        counted(pending.len() - left, "snapshot")
+    ));
     Ok(Exit::Success)
 }
 
 fn change(old: &Path, new: &Path) -> Result<String> {
-    let old = if old.exists() { input::read_text(old)? } else { String::new() };
-    let diff = expect::diff(Snapshot::content_of(&old), Snapshot::content_of(&input::read_text(new)?));
+    let old = if old.exists() {
+        input::read_text(old)?
+    } else {
+        String::new()
+    };
+    let diff = expect::diff(
+        Snapshot::content_of(&old),
+        Snapshot::content_of(&input::read_text(new)?),
+    );
     Ok(diff.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}"))
 }
 
@@ -62,7 +76,12 @@ fn change(old: &Path, new: &Path) -> Result<String> {
 fn ask() -> Result<Action> {
     loop {
         write!(std::io::stderr(), "[a]ccept, [r]eject or [s]kip? ")?;
-        let answer = std::io::stdin().lock().lines().next().transpose()?.unwrap_or_default();
+        let answer = std::io::stdin()
+            .lock()
+            .lines()
+            .next()
+            .transpose()?
+            .unwrap_or_default();
         match answer.trim().to_lowercase().as_str() {
             "a" | "accept" | "y" | "yes" => return Ok(Action::Accept),
             "r" | "reject" => return Ok(Action::Reject),

@@ -22,13 +22,20 @@ struct Subject<'a> {
 type Test<'a> = (String, Box<dyn Fn(&Value) -> bool + 'a>);
 
 pub fn judge(check: &Spanned<Check>, seen: &Seen<'_>, judgement: &mut Judgement) {
-    let mut findings = findings(check, seen).unwrap_or_else(|cause| vec![failure(cause, &check.span)]);
+    let mut findings =
+        findings(check, seen).unwrap_or_else(|cause| vec![failure(cause, &check.span)]);
     if findings.is_empty() {
         return;
     }
-    let message = check.message.as_ref().map(|text| text.render(seen).unwrap_or_else(|cause| cause));
+    let message = check
+        .message
+        .as_ref()
+        .map(|text| text.render(seen).unwrap_or_else(|cause| cause));
     for id in check.unproven.iter().filter_map(|id| id.render(seen).ok()) {
-        judgement.unproven.push(Unproven { requirement: id, reason: message.clone().unwrap_or_default() });
+        judgement.unproven.push(Unproven {
+            requirement: id,
+            reason: message.clone().unwrap_or_default(),
+        });
     }
     for finding in &mut findings {
         if check.warn {
@@ -48,11 +55,17 @@ pub fn judge(check: &Spanned<Check>, seen: &Seen<'_>, judgement: &mut Judgement)
 /// The error is an expression that could not be worked out.
 fn findings(check: &Spanned<Check>, seen: &Seen<'_>) -> Result<Vec<Finding>, String> {
     let span = &check.span;
-    if !check.when.as_ref().map_or(Ok(true), |when| when.is_true(seen))? {
+    if !check
+        .when
+        .as_ref()
+        .map_or(Ok(true), |when| when.is_true(seen))?
+    {
         return Ok(Vec::new());
     }
     if let Some(expr) = &check.that {
-        return Ok(Vec::from_iter((!expr.is_true(seen)?).then(|| untrue(expr, seen))));
+        return Ok(Vec::from_iter(
+            (!expr.is_true(seen)?).then(|| untrue(expr, seen)),
+        ));
     }
     if check.path.is_some() && seen.json().is_none() {
         return Ok(vec![seen.not_json(span)]);
@@ -60,41 +73,85 @@ fn findings(check: &Spanned<Check>, seen: &Seen<'_>) -> Result<Vec<Finding>, Str
     let (name, subjects) = subjects(check, seen)?;
     match (check.absent, subjects.first()) {
         (Some(true), None) => return Ok(Vec::new()),
-        (Some(true), Some(it)) => return Ok(vec![difference(format!("{} should be absent", it.at), span, &it.at, "nothing", &it.value)]),
-        (_, None) => return Ok(vec![difference(format!("{name} matches nothing"), span, name, "a value", "nothing")]),
+        (Some(true), Some(it)) => {
+            return Ok(vec![difference(
+                format!("{} should be absent", it.at),
+                span,
+                &it.at,
+                "nothing",
+                &it.value,
+            )]);
+        }
+        (_, None) => {
+            return Ok(vec![difference(
+                format!("{name} matches nothing"),
+                span,
+                name,
+                "a value",
+                "nothing",
+            )]);
+        }
         _ => {}
     }
-    let mut findings = Vec::from_iter(check.order.and_then(|wanted| disorder(wanted, &subjects, span)));
+    let mut findings = Vec::from_iter(
+        check
+            .order
+            .and_then(|wanted| disorder(wanted, &subjects, span)),
+    );
     for (expected, holds) in tests(check, seen)? {
-        let wrong = subjects.iter().filter(|it| !holds(&it.value)).take(MAX_FINDINGS);
+        let wrong = subjects
+            .iter()
+            .filter(|it| !holds(&it.value))
+            .take(MAX_FINDINGS);
         findings.extend(wrong.map(|it| {
             let actual = match length(&it.value) {
                 Some(length) if expected.starts_with("length") => format!("length {length}"),
                 _ => it.value.to_string(),
             };
-            difference(format!("wrong value at {}", it.at), span, &it.at, &expected, actual)
+            difference(
+                format!("wrong value at {}", it.at),
+                span,
+                &it.at,
+                &expected,
+                actual,
+            )
         }));
     }
     Ok(findings)
 }
 
 /// The subject as it was written, and what it matches.
-fn subjects<'a>(check: &'a Check, seen: &'a Seen<'_>) -> Result<(&'a str, Vec<Subject<'a>>), String> {
-    let single = |at: &str, value| Subject { at: at.to_owned(), value: Cow::Owned(value) };
+fn subjects<'a>(
+    check: &'a Check,
+    seen: &'a Seen<'_>,
+) -> Result<(&'a str, Vec<Subject<'a>>), String> {
+    let single = |at: &str, value| Subject {
+        at: at.to_owned(),
+        value: Cow::Owned(value),
+    };
     if let (Some(path), Some(body)) = (&check.path, seen.json()) {
         let subjects = path.query.query_located(body).into_iter().map(|node| {
             let at = json_path(node.location().iter().map(|element| match element {
                 PathElement::Name(key) => Segment::Key(key),
                 PathElement::Index(index) => Segment::Index(*index),
             }));
-            Subject { at, value: Cow::Borrowed(node.node()) }
+            Subject {
+                at,
+                value: Cow::Borrowed(node.node()),
+            }
         });
         Ok((&path.source, subjects.collect()))
-    } else if let Some(expr) = &check.value {
-        Ok((&expr.source, vec![single(&format!("`{}`", expr.source), expr.json(seen)?)]))
+    } else if let Some(expr) = &check.expression {
+        Ok((
+            &expr.source,
+            vec![single(&format!("`{}`", expr.source), expr.json(seen)?)],
+        ))
     } else {
         let name = check.header.as_deref().unwrap_or_default();
-        Ok((name, Vec::from_iter(seen.header(name).map(|value| single(name, value.into())))))
+        Ok((
+            name,
+            Vec::from_iter(seen.header(name).map(|value| single(name, value.into()))),
+        ))
     }
 }
 
@@ -110,28 +167,57 @@ fn tests<'a>(check: &'a Check, seen: &Seen<'_>) -> Result<Vec<Test<'a>>, String>
     }
     if let Some(listed) = operand(&check.one_of)? {
         let choices = listed.as_array().cloned().ok_or("`one_of` needs a list")?;
-        tests.push((format!("one of {listed}"), Box::new(move |it| choices.iter().any(|choice| is_same(choice, it)))));
+        tests.push((
+            format!("one of {listed}"),
+            Box::new(move |it| choices.iter().any(|choice| is_same(choice, it))),
+        ));
     }
     if let Some(part) = operand(&check.contains)? {
-        tests.push((format!("something that contains {part}"), Box::new(move |it| contains(it, &part))));
+        tests.push((
+            format!("something that contains {part}"),
+            Box::new(move |it| contains(it, &part)),
+        ));
     }
     if let Some(pattern) = &check.matches {
         let holds = |it: &Value| it.as_str().is_some_and(|text| pattern.0.is_match(text));
         tests.push((format!("text that matches {}", pattern.0), Box::new(holds)));
     }
     if let Some(wanted) = operand(&check.length)? {
-        let wanted = wanted.as_u64().or_else(|| wanted.as_str()?.parse().ok()).ok_or("`length` needs a whole number")?;
-        tests.push((format!("length {wanted}"), Box::new(move |it| length(it).map(|it| it as u64) == Some(wanted))));
+        let wanted = wanted
+            .as_u64()
+            .or_else(|| wanted.as_str()?.parse().ok())
+            .ok_or("`length` needs a whole number")?;
+        tests.push((
+            format!("length {wanted}"),
+            Box::new(move |it| length(it).map(|it| it as u64) == Some(wanted)),
+        ));
     }
-    for (bound, words, beyond) in [(&check.at_least, "at least", Ordering::Less), (&check.at_most, "at most", Ordering::Greater)] {
+    for (bound, words, beyond) in [
+        (&check.at_least, "at least", Ordering::Less),
+        (&check.at_most, "at most", Ordering::Greater),
+    ] {
         if let Some(bound) = operand(bound)? {
-            tests.push((format!("{words} {bound}"), Box::new(move |it| order(it, &bound).is_some_and(|side| side != beyond))));
+            tests.push((
+                format!("{words} {bound}"),
+                Box::new(move |it| order(it, &bound).is_some_and(|side| side != beyond)),
+            ));
         }
     }
     if let Some(within) = check.near_now {
         let now = seen.received_at();
-        let distance = move |it: &Value| Some(it.as_str()?.parse::<Timestamp>().ok()?.duration_since(now).unsigned_abs());
-        tests.push((format!("a timestamp within {within:?} of {now:.0}"), Box::new(move |it| distance(it).is_some_and(|it| it <= within))));
+        let distance = move |it: &Value| {
+            Some(
+                it.as_str()?
+                    .parse::<Timestamp>()
+                    .ok()?
+                    .duration_since(now)
+                    .unsigned_abs(),
+            )
+        };
+        tests.push((
+            format!("a timestamp within {within:?} of {now:.0}"),
+            Box::new(move |it| distance(it).is_some_and(|it| it <= within)),
+        ));
     }
     Ok(tests)
 }
@@ -157,24 +243,48 @@ fn length(value: &Value) -> Option<usize> {
 /// The first neighbours that are out of order, among the subjects or in the one list that matched.
 fn disorder(wanted: Order, subjects: &[Subject<'_>], span: &Span) -> Option<Finding> {
     let (list, values): (_, Vec<&Value>) = match subjects {
-        [only] if only.value.is_array() => (Some(&only.at), only.value.as_array()?.iter().collect()),
+        [only] if only.value.is_array() => {
+            (Some(&only.at), only.value.as_array()?.iter().collect())
+        }
         _ => (None, subjects.iter().map(|it| &*it.value).collect()),
     };
     let (wrong_way, words) = match wanted {
         Order::Ascending => (Ordering::Greater, "at least"),
         Order::Descending => (Ordering::Less, "at most"),
     };
-    let index = 1 + values.windows(2).position(|pair| order(pair[0], pair[1]).is_none_or(|it| it == wrong_way))?;
-    let at = list.map_or_else(|| subjects[index].at.clone(), |list| format!("{list}[{index}]"));
-    Some(difference(format!("{at} is out of order"), span, &at, format!("{words} {}", values[index - 1]), values[index]))
+    let index = 1 + values
+        .windows(2)
+        .position(|pair| order(pair[0], pair[1]).is_none_or(|it| it == wrong_way))?;
+    let at = list.map_or_else(
+        || subjects[index].at.clone(),
+        |list| format!("{list}[{index}]"),
+    );
+    Some(difference(
+        format!("{at} is out of order"),
+        span,
+        &at,
+        format!("{words} {}", values[index - 1]),
+        values[index],
+    ))
 }
 
 /// Shows the values that the expression read.
 fn untrue(expr: &Expr, seen: &Seen<'_>) -> Finding {
     let values = expr.fields().into_iter().filter_map(|field| {
-        let value = Expr::parse(&field, &expr.span).and_then(|it| it.json(seen)).ok()?;
+        let value = Expr::parse(&field, &expr.span)
+            .and_then(|it| it.json(seen))
+            .ok()?;
         Some(format!("{field} = {value}"))
     });
     let actual = format!("false, with {}", values.collect::<Vec<_>>().join(", "));
-    Finding { at: None, ..difference("a check does not hold", &expr.span, "", &expr.source, actual) }
+    Finding {
+        at: None,
+        ..difference(
+            "a check does not hold",
+            &expr.span,
+            "",
+            &expr.source,
+            actual,
+        )
+    }
 }

@@ -25,7 +25,12 @@ pub fn mismatches<'a>(expected: &'a Value, actual: &'a Value) -> Vec<Mismatch<'a
     found
 }
 
-fn compare<'a>(expected: &'a Value, actual: Option<&'a Value>, path: &mut Vec<Segment<'a>>, found: &mut Vec<Mismatch<'a>>) {
+fn compare<'a>(
+    expected: &'a Value,
+    actual: Option<&'a Value>,
+    path: &mut Vec<Segment<'a>>,
+    found: &mut Vec<Mismatch<'a>>,
+) {
     let mut descend = |segment, expected, actual| {
         path.push(segment);
         compare(expected, actual, path, found);
@@ -33,14 +38,22 @@ fn compare<'a>(expected: &'a Value, actual: Option<&'a Value>, path: &mut Vec<Se
     };
     match (expected, actual) {
         (Value::Object(wanted), Some(Value::Object(fields))) => {
-            wanted.iter().for_each(|(key, value)| descend(Segment::Key(key), value, fields.get(key)));
+            wanted
+                .iter()
+                .for_each(|(key, value)| descend(Segment::Key(key), value, fields.get(key)));
         }
         (Value::Array(wanted), Some(Value::Array(items))) if wanted.len() == items.len() => {
             let pairs = wanted.iter().zip(items).enumerate();
-            pairs.for_each(|(index, (value, item))| descend(Segment::Index(index), value, Some(item)));
+            pairs.for_each(|(index, (value, item))| {
+                descend(Segment::Index(index), value, Some(item))
+            });
         }
         (_, Some(actual)) if is_equal(expected, actual) => {}
-        _ => found.push(Mismatch { path: path.clone(), expected, actual }),
+        _ => found.push(Mismatch {
+            path: path.clone(),
+            expected,
+            actual,
+        }),
     }
 }
 
@@ -48,9 +61,13 @@ fn compare<'a>(expected: &'a Value, actual: Option<&'a Value>, path: &mut Vec<Se
 pub fn is_equal(a: &Value, b: &Value) -> bool {
     match (a, b) {
         (Value::Number(a), Value::Number(b)) => compare_numbers(a, b) == Some(Ordering::Equal),
-        (Value::Array(a), Value::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_equal(a, b)),
+        (Value::Array(a), Value::Array(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_equal(a, b))
+        }
         (Value::Object(a), Value::Object(b)) => {
-            a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| is_equal(a, b)))
+            a.len() == b.len()
+                && a.iter()
+                    .all(|(key, a)| b.get(key).is_some_and(|b| is_equal(a, b)))
         }
         _ => a == b,
     }
@@ -72,7 +89,9 @@ pub fn order(a: &Value, b: &Value) -> Option<Ordering> {
 /// Whole numbers are compared exactly: as floats, 9007199254740993 and …992 are the same.
 fn compare_numbers(a: &Number, b: &Number) -> Option<Ordering> {
     let whole = |number: &Number| {
-        let float = number.as_f64().filter(|it| it.fract() == 0.0 && it.abs() < 1e30);
+        let float = number
+            .as_f64()
+            .filter(|it| it.fract() == 0.0 && it.abs() < 1e30);
         number.as_i128().or(float.map(|it| it as i128))
     };
     match (whole(a), whole(b)) {
@@ -86,11 +105,13 @@ pub fn json_path<'a>(segments: impl IntoIterator<Item = Segment<'a>>) -> String 
     let is_name = |key: &str| {
         key.starts_with(char::is_alphabetic) && key.chars().all(|c| c.is_alphanumeric() || c == '_')
     };
-    segments.into_iter().fold("$".to_owned(), |path, segment| match segment {
-        Segment::Key(key) if is_name(key) => format!("{path}.{key}"),
-        Segment::Key(key) => format!("{path}[{}]", Value::from(key)),
-        Segment::Index(index) => format!("{path}[{index}]"),
-    })
+    segments
+        .into_iter()
+        .fold("$".to_owned(), |path, segment| match segment {
+            Segment::Key(key) if is_name(key) => format!("{path}.{key}"),
+            Segment::Key(key) => format!("{path}[{}]", Value::from(key)),
+            Segment::Index(index) => format!("{path}[{index}]"),
+        })
 }
 
 #[cfg(test)]
@@ -103,27 +124,47 @@ mod tests {
 
     #[test]
     fn empty_values_differ_from_each_other_and_from_absence() {
-        let empties = [json!(null), json!(0), json!(false), json!(""), json!([]), json!({})];
+        let empties = [
+            json!(null),
+            json!(0),
+            json!(false),
+            json!(""),
+            json!([]),
+            json!({}),
+        ];
         for expected in &empties {
             for actual in &empties {
-                let holds = mismatches(&json!({ "a": expected }), &json!({ "a": actual })).is_empty();
+                let holds =
+                    mismatches(&json!({ "a": expected }), &json!({ "a": actual })).is_empty();
                 assert_eq!(holds, expected == actual, "{expected} against {actual}");
             }
-            assert_eq!(mismatches(&json!({ "a": expected }), &json!({}))[0].actual, None);
+            assert_eq!(
+                mismatches(&json!({ "a": expected }), &json!({}))[0].actual,
+                None
+            );
         }
     }
 
     #[test]
     fn numbers_are_compared_exactly() {
         assert!(is_equal(&json!(1), &json!(1.0)));
-        assert!(!is_equal(&json!(9007199254740993u64), &json!(9007199254740992u64)));
-        assert!(!is_equal(&json!(9007199254740993u64), &json!(9007199254740992.0)));
+        assert!(!is_equal(
+            &json!(9007199254740993u64),
+            &json!(9007199254740992u64)
+        ));
+        assert!(!is_equal(
+            &json!(9007199254740993u64),
+            &json!(9007199254740992.0)
+        ));
         assert!(!is_equal(&json!(200), &json!("200")));
     }
 
     #[test]
     fn timestamps_are_ordered_as_instants() {
-        let [summer, winter] = [json!("2026-10-25T02:30:00+02:00"), json!("2026-10-25T02:10:00+01:00")];
+        let [summer, winter] = [
+            json!("2026-10-25T02:30:00+02:00"),
+            json!("2026-10-25T02:10:00+01:00"),
+        ];
         assert_eq!(order(&summer, &winter), Some(Ordering::Less));
         assert_eq!(order(&summer, &json!("2026-10-25T02:10:00")), None);
     }

@@ -9,9 +9,23 @@ use crate::results::{Finding, Severity};
 use crate::suite::{Data, Expectation, Schema, Text};
 
 pub fn status(expectation: &Expectation, seen: &Seen<'_>) -> Option<Finding> {
-    let written = expectation.file.status.first().filter(|_| !expectation.takes(seen.status()))?;
-    let expected: Vec<String> = expectation.statuses.iter().map(ToString::to_string).collect();
-    Some(difference("wrong status", &written.span, "status", expected.join(" or "), seen.status()))
+    let written = expectation
+        .file
+        .status
+        .first()
+        .filter(|_| !expectation.takes(seen.status()))?;
+    let expected: Vec<String> = expectation
+        .statuses
+        .iter()
+        .map(ToString::to_string)
+        .collect();
+    Some(difference(
+        "wrong status",
+        &written.span,
+        "status",
+        expected.join(" or "),
+        seen.status(),
+    ))
 }
 
 pub fn header(name: &str, value: &Data, seen: &Seen<'_>) -> Option<Finding> {
@@ -23,36 +37,65 @@ pub fn header(name: &str, value: &Data, seen: &Seen<'_>) -> Option<Finding> {
     let holds = match (&expected, &actual) {
         // `application/json` also means `Application/JSON; charset=UTF-8`.
         (Some(expected), Some(actual)) if name.eq_ignore_ascii_case("content-type") => {
-            let parts = |text: &str| Vec::from_iter(text.split(';').map(|it| it.trim().to_lowercase()));
+            let parts =
+                |text: &str| Vec::from_iter(text.split(';').map(|it| it.trim().to_lowercase()));
             parts(actual).starts_with(&parts(expected))
         }
         _ => expected == actual,
     };
-    let [expected, actual] = [expected, actual].map(|it| it.unwrap_or_else(|| "no such header".to_owned()));
-    (!holds).then(|| difference(format!("wrong header {name}"), &value.span, name, expected, actual))
+    let [expected, actual] =
+        [expected, actual].map(|it| it.unwrap_or_else(|| "no such header".to_owned()));
+    (!holds).then(|| {
+        difference(
+            format!("wrong header {name}"),
+            &value.span,
+            name,
+            expected,
+            actual,
+        )
+    })
 }
 
 pub fn text(text: &Text, seen: &Seen<'_>) -> Option<Finding> {
     match text.render(seen) {
         Ok(expected) if expected == seen.text() => None,
-        Ok(expected) => Some(difference("wrong body", &text.span, "body", Value::from(expected), Value::from(seen.text()))),
+        Ok(expected) => Some(difference(
+            "wrong body",
+            &text.span,
+            "body",
+            Value::from(expected),
+            Value::from(seen.text()),
+        )),
         Err(cause) => Some(failure(cause, &text.span)),
     }
 }
 
 pub fn json(expectation: &Expectation, seen: &Seen<'_>) -> Vec<Finding> {
-    let (schema_line, body) = (expectation.file.schema.as_ref().map(|it| &it.span), &expectation.file.body);
+    let (schema_line, body) = (
+        expectation.file.schema.as_ref().map(|it| &it.span),
+        &expectation.file.body,
+    );
     let Some(first_line) = schema_line.or(body.as_ref().map(|it| &it.span)) else {
         return Vec::new();
     };
     let Some(actual) = seen.json() else {
         return vec![seen.not_json(first_line)];
     };
-    let violations = expectation.schema.iter().flat_map(|schema| schema_findings(schema, actual));
-    let mut findings: Vec<Finding> = violations.map(|it| Finding { location: Some(first_line.location()), ..it }).collect();
+    let violations = expectation
+        .schema
+        .iter()
+        .flat_map(|schema| schema_findings(schema, actual));
+    let mut findings: Vec<Finding> = violations
+        .map(|it| Finding {
+            location: Some(first_line.location()),
+            ..it
+        })
+        .collect();
     match body.as_ref().map(|body| (body, body.json(seen))) {
         Some((body, Ok(expected))) => {
-            let mismatches = matcher::mismatches(&expected, actual).into_iter().take(MAX_FINDINGS);
+            let mismatches = matcher::mismatches(&expected, actual)
+                .into_iter()
+                .take(MAX_FINDINGS);
             findings.extend(mismatches.map(|mismatch| body_finding(body, mismatch)));
         }
         Some((body, Err(cause))) => findings.push(failure(cause, &body.span)),
@@ -72,13 +115,28 @@ pub fn schema_findings(schema: &Schema, body: &Value) -> Vec<Finding> {
             LocationSegment::Property(key) => Segment::Key(key),
             LocationSegment::Index(index) => Segment::Index(*index),
         }));
-        let message = format!("{at} breaks the schema `{}`: {}", schema.name, error.masked_with("it"));
-        Finding { at: Some(at), actual: Some(error.instance().to_string()), ..Finding::new(Severity::Failure, message) }
+        let message = format!(
+            "{at} breaks the schema `{}`: {}",
+            schema.name,
+            error.masked_with("it")
+        );
+        Finding {
+            at: Some(at),
+            actual: Some(error.instance().to_string()),
+            ..Finding::new(Severity::Failure, message)
+        }
     };
     errors.map(finding).collect()
 }
 
-fn body_finding(body: &Data, Mismatch { path, expected, actual }: Mismatch<'_>) -> Finding {
+fn body_finding(
+    body: &Data,
+    Mismatch {
+        path,
+        expected,
+        actual,
+    }: Mismatch<'_>,
+) -> Finding {
     let written = path.iter().fold(body, |data, segment| match segment {
         Segment::Key(key) => data.part(key),
         Segment::Index(index) => data.part(&index.to_string()),
@@ -87,12 +145,22 @@ fn body_finding(body: &Data, Mismatch { path, expected, actual }: Mismatch<'_>) 
     let message = match (expected, actual) {
         (_, None) => format!("{at} is missing"),
         (Value::Array(wanted), Some(Value::Array(items))) => {
-            format!("the list at {at} has length {}, not {}", items.len(), wanted.len())
+            format!(
+                "the list at {at} has length {}, not {}",
+                items.len(),
+                wanted.len()
+            )
         }
         (Value::Number(number), Some(Value::String(text))) if number.to_string() == *text => {
             format!("{at} is text, not a number (to expect text, put the value in quotes)")
         }
         _ => format!("wrong value at {at}"),
     };
-    difference(message, &written.span, &at, expected, actual.map_or("no such field".to_owned(), Value::to_string))
+    difference(
+        message,
+        &written.span,
+        &at,
+        expected,
+        actual.map_or("no such field".to_owned(), Value::to_string),
+    )
 }

@@ -19,8 +19,15 @@ pub struct Pending {
     pub content: String,
 }
 
-pub fn compare(expectation: &Expectation, seen: &Seen<'_>, redactor: &Redactor) -> Option<(Finding, Option<Pending>)> {
-    let (snapshot, line) = (expectation.snapshot.as_ref()?, &expectation.file.snapshot.as_ref()?.span);
+pub fn compare(
+    expectation: &Expectation,
+    seen: &Seen<'_>,
+    redactor: &Redactor,
+) -> Option<(Finding, Option<Pending>)> {
+    let (snapshot, line) = (
+        expectation.snapshot.as_ref()?,
+        &expectation.file.snapshot.as_ref()?.span,
+    );
     let content = match steady_content(expectation, seen, &redactor.hiding_ssins()) {
         Ok(content) if snapshot.matches(&content) => return None,
         Ok(content) => content,
@@ -28,30 +35,64 @@ pub fn compare(expectation: &Expectation, seen: &Seen<'_>, redactor: &Redactor) 
     };
     let name = &snapshot.name;
     let (severity, message) = match likeness(snapshot, &content) {
-        _ if snapshot.content.is_none() => (Severity::Failure, format!("the snapshot `{name}` is new, and awaits `snapshots review`")),
+        _ if snapshot.content.is_none() => (
+            Severity::Failure,
+            format!("the snapshot `{name}` is new, and awaits `snapshots review`"),
+        ),
         Likeness::Same => return None,
-        Likeness::Reworded => (Severity::Warning, format!("the answer is worded differently from the snapshot `{name}`")),
-        Likeness::Different => (Severity::Failure, format!("the answer differs from the snapshot `{name}`")),
+        Likeness::Reworded => (
+            Severity::Warning,
+            format!("the answer is worded differently from the snapshot `{name}`"),
+        ),
+        Likeness::Different => (
+            Severity::Failure,
+            format!("the answer differs from the snapshot `{name}`"),
+        ),
     };
-    let diff = Some(diff(snapshot.content.as_deref().unwrap_or_default(), &content));
-    Some((Finding { severity, diff, ..failure(message, line) }, Some(Pending { name: name.clone(), content })))
+    let diff = Some(diff(
+        snapshot.content.as_deref().unwrap_or_default(),
+        &content,
+    ));
+    Some((
+        Finding {
+            severity,
+            diff,
+            ..failure(message, line)
+        },
+        Some(Pending {
+            name: name.clone(),
+            content,
+        }),
+    ))
 }
 
 /// Lines that start with `-`, `+` or a space.
 pub fn diff(old: &str, new: &str) -> String {
-    let lines = TextDiff::configure().timeout(DIFF_DEADLINE).diff_lines(old, new);
-    let changes = lines.iter_all_changes().map(|it| format!("{}{}", it.tag(), it.value().trim_end_matches('\n')));
+    let lines = TextDiff::configure()
+        .timeout(DIFF_DEADLINE)
+        .diff_lines(old, new);
+    let changes = lines
+        .iter_all_changes()
+        .map(|it| format!("{}{}", it.tag(), it.value().trim_end_matches('\n')));
     changes.collect::<Vec<_>>().join("\n")
 }
 
 /// JSON is indented and has its keys sorted, so that a server's layout does not count.
-fn steady_content(expectation: &Expectation, seen: &Seen<'_>, redactor: &Redactor) -> Result<String, String> {
+fn steady_content(
+    expectation: &Expectation,
+    seen: &Seen<'_>,
+    redactor: &Redactor,
+) -> Result<String, String> {
     let mut placeholders = Vec::new();
     for (name, text) in expectation.file.placeholders.iter() {
         placeholders.push((text.render(seen)?, format!("[{}]", name.value)));
     }
     let steady = |text: &str| {
-        let text = placeholders.iter().fold(text.to_owned(), |text, (value, label)| replace_word(&text, value, label));
+        let text = placeholders
+            .iter()
+            .fold(text.to_owned(), |text, (value, label)| {
+                replace_word(&text, value, label)
+            });
         let text = redactor.text(&text);
         match SSIN_LABEL.as_ref().filter(|_| text.contains("[ssin:")) {
             Some(label) => label.replace_all(&text, "[ssin]").into_owned(),
@@ -62,7 +103,12 @@ fn steady_content(expectation: &Expectation, seen: &Seen<'_>, redactor: &Redacto
         return Ok(steady(seen.text()).replace("\r\n", "\n"));
     };
     let mut body = original.clone();
-    for node in expectation.file.volatile.iter().flat_map(|path| path.query.query_located(original)) {
+    for node in expectation
+        .file
+        .volatile
+        .iter()
+        .flat_map(|path| path.query.query_located(original))
+    {
         if let Some(value) = body.pointer_mut(&node.location().to_json_pointer()) {
             *value = "[volatile]".into();
         }
@@ -82,8 +128,12 @@ fn replace_texts(value: &mut Value, steady: &impl Fn(&str) -> String) {
                 *value = text.into();
             }
         }
-        Value::Array(items) => items.iter_mut().for_each(|item| replace_texts(item, steady)),
-        Value::Object(fields) => fields.values_mut().for_each(|field| replace_texts(field, steady)),
+        Value::Array(items) => items
+            .iter_mut()
+            .for_each(|item| replace_texts(item, steady)),
+        Value::Object(fields) => fields
+            .values_mut()
+            .for_each(|field| replace_texts(field, steady)),
         Value::Null | Value::Bool(_) => {}
     }
 }
@@ -94,7 +144,9 @@ fn replace_word(text: &str, word: &str, label: &str) -> String {
     let mut done = 0;
     for (start, _) in text.match_indices(word).filter(|_| !word.is_empty()) {
         let end = start + word.len();
-        if !text[..start].ends_with(char::is_alphanumeric) && !text[end..].starts_with(char::is_alphanumeric) {
+        if !text[..start].ends_with(char::is_alphanumeric)
+            && !text[end..].starts_with(char::is_alphanumeric)
+        {
             replaced += &text[done..start];
             replaced += label;
             done = end;
@@ -115,7 +167,9 @@ fn likeness(snapshot: &Snapshot, content: &str) -> Likeness {
     let parse = |text: &str| serde_json::from_str::<Value>(text).ok();
     match (snapshot.content.as_deref().and_then(parse), parse(content)) {
         (Some(stored), Some(actual)) if stored == actual => Likeness::Same,
-        (Some(stored), Some(actual)) if !snapshot.wording.is_empty() => lenient(&stored, &actual, &snapshot.wording),
+        (Some(stored), Some(actual)) if !snapshot.wording.is_empty() => {
+            lenient(&stored, &actual, &snapshot.wording)
+        }
         _ => Likeness::Different,
     }
 }
@@ -127,13 +181,22 @@ fn lenient(stored: &Value, actual: &Value, wording: &[String]) -> Likeness {
             .iter()
             .map(|(key, stored)| match (stored, actual.get(key)) {
                 (Value::String(a), Some(Value::String(b))) if wording.contains(key) => {
-                    if a.split_whitespace().eq(b.split_whitespace()) { Likeness::Same } else { Likeness::Reworded }
+                    if a.split_whitespace().eq(b.split_whitespace()) {
+                        Likeness::Same
+                    } else {
+                        Likeness::Reworded
+                    }
                 }
                 (_, actual) => lenient(stored, actual.unwrap_or(&Value::Null), wording),
             })
             .max(),
         (Value::Array(stored), Value::Array(actual)) if actual.len() >= stored.len() => {
-            let best = |stored| actual.iter().map(|actual| lenient(stored, actual, wording)).min();
+            let best = |stored| {
+                actual
+                    .iter()
+                    .map(|actual| lenient(stored, actual, wording))
+                    .min()
+            };
             let extra = (actual.len() > stored.len()).then_some(Likeness::Reworded);
             stored.iter().filter_map(best).chain(extra).max()
         }
@@ -152,16 +215,33 @@ mod tests {
     fn the_code_and_the_shape_decide_where_wording_is_free() {
         let stored = json!([{ "code": "A", "message": "No." }]);
         let judged = |actual| lenient(&stored, &actual, &["message".to_owned()]);
-        assert_eq!(judged(json!([{ "code": "A", "message": " No. ", "id": 1 }])), Likeness::Same);
-        assert_eq!(judged(json!([{ "code": "A", "message": "Non." }])), Likeness::Reworded);
-        assert_eq!(judged(json!([{ "code": "B" }, { "code": "A", "message": "No." }])), Likeness::Reworded);
-        for wrong in [json!([{ "code": "B", "message": "No." }]), json!([{ "code": "A" }]), json!([]), stored[0].clone()] {
+        assert_eq!(
+            judged(json!([{ "code": "A", "message": " No. ", "id": 1 }])),
+            Likeness::Same
+        );
+        assert_eq!(
+            judged(json!([{ "code": "A", "message": "Non." }])),
+            Likeness::Reworded
+        );
+        assert_eq!(
+            judged(json!([{ "code": "B" }, { "code": "A", "message": "No." }])),
+            Likeness::Reworded
+        );
+        for wrong in [
+            json!([{ "code": "B", "message": "No." }]),
+            json!([{ "code": "A" }]),
+            json!([]),
+            stored[0].clone(),
+        ] {
             assert_eq!(judged(wrong), Likeness::Different);
         }
     }
 
     #[test]
     fn a_placeholder_replaces_whole_words_only() {
-        assert_eq!(replace_word("VAL011: 0 of 10, 0.", "0", "[size]"), "VAL011: [size] of 10, [size].");
+        assert_eq!(
+            replace_word("VAL011: 0 of 10, 0.", "0", "[size]"),
+            "VAL011: [size] of 10, [size]."
+        );
     }
 }

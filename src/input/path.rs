@@ -22,4 +22,3 @@ pub fn check_path(path: &str) -> Result<(), String> {
         Ok(())
     }
 }
-

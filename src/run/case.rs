@@ -12,16 +12,34 @@ impl Session {
     /// Why the case cannot run on this target, and the way out.
     pub fn skip_reason(&self, case: &Case) -> Option<String> {
         let actors = &self.target.actors;
-        if let Some(actor) = case.actors.iter().find(|actor| !actors.contains_key(*actor)) {
-            let who = self.suite.actors.get(actor).map(|role| &role.description).filter(|it| !it.is_empty());
+        if let Some(actor) = case
+            .actors
+            .iter()
+            .find(|actor| !actors.contains_key(*actor))
+        {
+            let who = self
+                .suite
+                .actors
+                .get(actor)
+                .map(|role| &role.description)
+                .filter(|it| !it.is_empty());
             let who = who.map(|who| format!(" ({who})")).unwrap_or_default();
-            return Some(format!("needs the actor `{actor}`{who}; add it under `actors` in the configuration"));
+            return Some(format!(
+                "needs the actor `{actor}`{who}; add it under `actors` in the configuration"
+            ));
         }
-        if let Some(actor) = case.patients_of.iter().find(|actor| self.patients_of([actor.as_str()]).is_empty()) {
-            return Some(format!("needs the patient of `{actor}`; add `patient:` to that actor in the configuration"));
+        if let Some(actor) = case
+            .patients_of
+            .iter()
+            .find(|actor| self.patients_of([actor.as_str()]).is_empty())
+        {
+            return Some(format!(
+                "needs the patient of `{actor}`; add `patient:` to that actor in the configuration"
+            ));
         }
         let is_production = environment_of(self.target.base_url.url()) == Environment::Production;
-        (is_production && case.writes).then(|| "may write, and production is for reads only".to_owned())
+        (is_production && case.writes)
+            .then(|| "may write, and production is for reads only".to_owned())
     }
 
     /// Waits for the case's patients, then runs it. The result is redacted.
@@ -33,9 +51,16 @@ impl Session {
         for patient in self.patients_in(case).into_values() {
             turns.push(patient.in_use.lock().await);
         }
-        let lost = || case.actors.iter().find_map(|actor| self.trust.loss_of(actor));
+        let lost = || {
+            case.actors
+                .iter()
+                .find_map(|actor| self.trust.loss_of(actor))
+        };
         if let Some(reason) = self.stopped().or_else(lost) {
-            return CaseResult { not_run: true, ..self.without_running(case, Outcome::Error, reason) };
+            return CaseResult {
+                not_run: true,
+                ..self.without_running(case, Outcome::Error, reason)
+            };
         }
         if let Some(reason) = self.unsettled(case) {
             return self.without_running(case, Outcome::Error, format!("not run: {reason}"));
@@ -59,7 +84,11 @@ impl Session {
     }
 
     pub fn without_running(&self, case: &Case, outcome: Outcome, reason: String) -> CaseResult {
-        self.redactor.clean(CaseResult { outcome, reason: Some(reason), ..self.described(case, Vec::new()) })
+        self.redactor.clean(CaseResult {
+            outcome,
+            reason: Some(reason),
+            ..self.described(case, Vec::new())
+        })
     }
 
     fn described(&self, case: &Case, mut steps: Vec<StepResult>) -> CaseResult {
@@ -69,7 +98,12 @@ impl Session {
             tags: case.tags.clone(),
             covers: case.covers.clone(),
             checklist: case.checklist.clone(),
-            ..CaseResult::from_steps(case.name.clone(), case.title.clone(), steps, self.options.strict)
+            ..CaseResult::from_steps(
+                case.name.clone(),
+                case.title.clone(),
+                steps,
+                self.options.strict,
+            )
         }
     }
 }

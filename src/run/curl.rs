@@ -11,12 +11,24 @@ use crate::suite::Credential;
 pub fn line(session: &Session, call: &Call, credential: &Credential) -> String {
     let quoted = |text: &str| {
         let escape = |text: String, c| text.replace(c, &format!("\\{c}"));
-        let text = ['\\', '"', '$', '`'].into_iter().fold(session.redactor.text(text).into_owned(), escape);
-        let name_patient = |text: String, (actor, _)| text.replace(&format!("[ssin:{actor}]"), &format!("${{{}_SSIN}}", variable(actor)));
+        let text = ['\\', '"', '$', '`']
+            .into_iter()
+            .fold(session.redactor.text(text).into_owned(), escape);
+        let name_patient = |text: String, (actor, _)| {
+            text.replace(
+                &format!("[ssin:{actor}]"),
+                &format!("${{{}_SSIN}}", variable(actor)),
+            )
+        };
         format!("\"{}\"", session.target.patients().fold(text, name_patient))
     };
-    let mut words = vec![format!("curl -gi -X {}", call.method), quoted(call.url.as_str())];
-    if let Some(token) = token(session, credential).filter(|_| !call.headers.contains_key(AUTHORIZATION)) {
+    let mut words = vec![
+        format!("curl -gi -X {}", call.method),
+        quoted(call.url.as_str()),
+    ];
+    if let Some(token) =
+        token(session, credential).filter(|_| !call.headers.contains_key(AUTHORIZATION))
+    {
         words.push(format!("-H \"Authorization: Bearer {token}\""));
     }
     for (name, value) in header_list(&call.headers) {
@@ -27,7 +39,10 @@ pub fn line(session: &Session, call: &Call, credential: &Credential) -> String {
         }
     }
     if !call.body.is_empty() {
-        words.push(format!("--data-raw {}", quoted(&String::from_utf8_lossy(&call.body))));
+        words.push(format!(
+            "--data-raw {}",
+            quoted(&String::from_utf8_lossy(&call.body))
+        ));
     }
     words.join(" ")
 }
@@ -45,5 +60,6 @@ fn token(session: &Session, credential: &Credential) -> Option<String> {
 }
 
 fn variable(name: &str) -> String {
-    name.to_uppercase().replace(|c: char| !c.is_ascii_alphanumeric(), "_")
+    name.to_uppercase()
+        .replace(|c: char| !c.is_ascii_alphanumeric(), "_")
 }

@@ -45,26 +45,41 @@ impl Journal {
         match self.lock.try_lock() {
             Ok(()) => Ok(true),
             Err(TryLockError::WouldBlock) => Ok(false),
-            Err(TryLockError::Error(error)) => Err(error).with_context(|| format!("cannot lock {}", self.path.display())),
+            Err(TryLockError::Error(error)) => {
+                Err(error).with_context(|| format!("cannot lock {}", self.path.display()))
+            }
         }
     }
 
     /// The state that a run noted and did not bring back.
     pub fn read(&self) -> Result<Option<Value>> {
-        let help = || format!("cannot read {}; check the test patients by hand, then remove it", self.path.display());
+        let help = || {
+            format!(
+                "cannot read {}; check the test patients by hand, then remove it",
+                self.path.display()
+            )
+        };
         let bytes = match std::fs::read(&self.path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
             read => read.with_context(help)?,
         };
         let entry: Entry = serde_json::from_slice(&bytes).with_context(help)?;
-        ensure!(entry.format <= FORMAT, "{} is from a newer consent-check; upgrade", self.path.display());
+        ensure!(
+            entry.format <= FORMAT,
+            "{} is from a newer consent-check; upgrade",
+            self.path.display()
+        );
         Ok(Some(entry.state))
     }
 
     pub fn write(&self, state: &Value) -> Result<()> {
         let write = || -> Result<()> {
-            let mut file = tempfile::NamedTempFile::new_in(self.path.parent().unwrap_or(&self.path))?;
-            file.write_all(&serde_json::to_vec(&Entry { format: FORMAT, state: state.clone() })?)?;
+            let mut file =
+                tempfile::NamedTempFile::new_in(self.path.parent().unwrap_or(&self.path))?;
+            file.write_all(&serde_json::to_vec(&Entry {
+                format: FORMAT,
+                state: state.clone(),
+            })?)?;
             file.as_file().sync_all()?;
             Ok(file.persist(&self.path).map(drop)?)
         };
@@ -72,6 +87,7 @@ impl Journal {
     }
 
     pub fn clear(&self) -> Result<()> {
-        std::fs::remove_file(&self.path).with_context(|| format!("cannot remove {}", self.path.display()))
+        std::fs::remove_file(&self.path)
+            .with_context(|| format!("cannot remove {}", self.path.display()))
     }
 }

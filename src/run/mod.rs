@@ -73,7 +73,10 @@ impl Session {
         check_actors(&suite, &target)?;
         let target = Arc::new(target);
         let redactor = target.redactor(options.show_ssins);
-        target.vars.iter().for_each(|(name, value)| redactor.add_header(name, value));
+        target
+            .vars
+            .iter()
+            .for_each(|(name, value)| redactor.add_header(name, value));
         Ok(Self {
             client: Client::new(target.clone())?,
             tokens: Tokens::new(target.clone(), redactor.clone()),
@@ -82,7 +85,10 @@ impl Session {
             stop: stop::Stop::default(),
             trust: trust::Trust::default(),
             met_simulator: options.is_embedded.into(),
-            log: Mutex::new(Log { notes: suite.notes.iter().cloned().collect(), ..Log::default() }),
+            log: Mutex::new(Log {
+                notes: suite.notes.iter().cloned().collect(),
+                ..Log::default()
+            }),
             suite,
             target,
             redactor,
@@ -95,7 +101,10 @@ impl Session {
             true => Environment::Simulator,
             false => environment_of(self.target.base_url.url()),
         };
-        TargetInfo { base_url: self.redactor.clean(self.target.base_url.to_string()), environment }
+        TargetInfo {
+            base_url: self.redactor.clean(self.target.base_url.to_string()),
+            environment,
+        }
     }
 
     /// Adds a line for the reports' reader.
@@ -125,11 +134,22 @@ impl Session {
             suite: self.suite.info.clone(),
             strict: self.options.strict,
             ssins_shown: self.options.show_ssins,
-            left_out: if is_suite { self.suite.cases.len().saturating_sub(cases.len()) } else { 0 },
-            stopped: self.stopped().or_else(|| self.trust.first_loss()).map(|it| self.redactor.clean(it)),
+            left_out: if is_suite {
+                self.suite.cases.len().saturating_sub(cases.len())
+            } else {
+                0
+            },
+            stopped: self
+                .stopped()
+                .or_else(|| self.trust.first_loss())
+                .map(|it| self.redactor.clean(it)),
             unrestored: log.unrestored.iter().cloned().collect(),
             notes: log.notes.iter().cloned().collect(),
-            waivers: if is_suite { self.target.waivers.clone() } else { Vec::new() },
+            waivers: if is_suite {
+                self.target.waivers.clone()
+            } else {
+                Vec::new()
+            },
             checklist: self.suite.checklist.clone(),
             requirements: self.suite.requirements.clone(),
             upkeep: log.upkeep.clone(),
@@ -145,21 +165,36 @@ impl Session {
 
 /// What a target adds to the loading of a suite.
 pub fn inputs(target: &Target) -> Inputs {
-    let actors = target.actors.iter().map(|(name, actor)| (name.clone(), actor.span.clone()));
-    Inputs { vars: target.vars.clone(), actors: actors.collect(), ..Inputs::default() }
+    let actors = target
+        .actors
+        .iter()
+        .map(|(name, actor)| (name.clone(), actor.span.clone()));
+    Inputs {
+        vars: target.vars.clone(),
+        actors: actors.collect(),
+        ..Inputs::default()
+    }
 }
 
 fn check_actors(suite: &Suite, target: &Target) -> Result<()> {
     let keepers = suite.upkeep.iter().flat_map(|upkeep| &upkeep.keepers);
     for (name, role) in &suite.actors {
-        let Some(actor) = target.actors.get(name) else { continue };
+        let Some(actor) = target.actors.get(name) else {
+            continue;
+        };
         ensure!(
             actor.patient.is_some() || !role.needs_patient,
             "the actor `{name}` has no patient; add `patient:` with a test patient's SSIN to it in the configuration"
         );
-        for keeper in keepers.clone().filter(|_| !role.never.is_empty() && actor.patient.is_some()) {
+        for keeper in keepers
+            .clone()
+            .filter(|_| !role.never.is_empty() && actor.patient.is_some())
+        {
             ensure!(
-                target.actors.get(&keeper.actor).is_none_or(|it| it.patient != actor.patient),
+                target
+                    .actors
+                    .get(&keeper.actor)
+                    .is_none_or(|it| it.patient != actor.patient),
                 "`{name}` and `{}` have the same patient, but the suite changes the one and must never change the other; give `{name}` a test patient of its own, or remove it",
                 keeper.actor
             );

@@ -51,26 +51,48 @@ impl Patients {
     pub fn of(suite: &Suite, target: &Target) -> Self {
         let mut all = BTreeMap::new();
         for (actor, ssin) in target.patients() {
-            let patient = all.entry(ssin.clone()).or_insert_with(|| Patient { actor: actor.to_owned(), ..Patient::default() });
-            let never = suite.actors.get(actor).into_iter().flat_map(|role| role.never.iter());
-            patient.never.extend(never.map(|method| (method.to_uppercase(), actor.to_owned())));
+            let patient = all.entry(ssin.clone()).or_insert_with(|| Patient {
+                actor: actor.to_owned(),
+                ..Patient::default()
+            });
+            let never = suite
+                .actors
+                .get(actor)
+                .into_iter()
+                .flat_map(|role| role.never.iter());
+            patient
+                .never
+                .extend(never.map(|method| (method.to_uppercase(), actor.to_owned())));
         }
-        Self { all, target_lock: OnceLock::new() }
+        Self {
+            all,
+            target_lock: OnceLock::new(),
+        }
     }
 }
 
 impl Session {
     /// Makes sure that the actors have tokens, and waits until no other run uses their patients.
     /// `waiting` is told the actor whose patient is in use.
-    pub async fn claim<'a>(&self, actors: impl IntoIterator<Item = &'a str>, waiting: impl Fn(&str)) -> Result<()> {
+    pub async fn claim<'a>(
+        &self,
+        actors: impl IntoIterator<Item = &'a str>,
+        waiting: impl Fn(&str),
+    ) -> Result<()> {
         let actors: BTreeSet<&str> = actors.into_iter().collect();
-        actors.iter().try_for_each(|actor| self.tokens.check(actor))?;
+        actors
+            .iter()
+            .try_for_each(|actor| self.tokens.check(actor))?;
         if self.options.is_embedded {
             return Ok(());
         }
         let needed = self.patients_of(actors);
         // The patients that are not needed come last, and are taken only to finish a killed run's work.
-        let others = self.patients.all.iter().filter(|(ssin, _)| !needed.contains_key(ssin));
+        let others = self
+            .patients
+            .all
+            .iter()
+            .filter(|(ssin, _)| !needed.contains_key(ssin));
         for (ssin, patient) in needed.clone().into_iter().chain(others) {
             let is_needed = needed.contains_key(ssin);
             let journal = Journal::open(&self.target.base_url, ssin.as_str())?;
@@ -102,13 +124,20 @@ impl Session {
         let mut touched = self.named_in(call);
         for (method, actor) in touched.values().flat_map(|patient| &patient.never) {
             if call.method.as_str() == method {
-                return Err(Objection::Never(format!("{method} is never sent for the patient of `{actor}`")));
+                return Err(Objection::Never(format!(
+                    "{method} is never sent for the patient of `{actor}`"
+                )));
             }
         }
         touched.extend(self.patients_of(actor));
         for (ssin, patient) in touched {
-            if let Some(keeper) = self.keeper(ssin).filter(|_| locked(&patient.found).is_none()) {
-                self.note_state(keeper, patient).await.map_err(Objection::NotNoted)?;
+            if let Some(keeper) = self
+                .keeper(ssin)
+                .filter(|_| locked(&patient.found).is_none())
+            {
+                self.note_state(keeper, patient)
+                    .await
+                    .map_err(Objection::NotNoted)?;
             }
         }
         Ok(())
@@ -117,7 +146,8 @@ impl Session {
     /// Brings back each patient that a write may have changed. Returns what could not be.
     pub async fn restore_patients(&self) -> Vec<String> {
         for (ssin, patient) in &self.patients.all {
-            let (Some(found), Some(keeper)) = (locked(&patient.found).take(), self.keeper(ssin)) else {
+            let (Some(found), Some(keeper)) = (locked(&patient.found).take(), self.keeper(ssin))
+            else {
                 continue;
             };
             let mut runner = Runner::for_upkeep(self, &keeper.restore);
@@ -127,7 +157,10 @@ impl Session {
             let who = format!("the patient of `{}`", keeper.actor);
             let findings = || steps.iter().flat_map(|step| &step.findings);
             match findings().find(|it| it.severity != Severity::Warning) {
-                Some(cause) => self.unrestored(format!("{who} may not be as found ({found}): {}; the next run tries again", cause.summary())),
+                Some(cause) => self.unrestored(format!(
+                    "{who} may not be as found ({found}): {}; the next run tries again",
+                    cause.summary()
+                )),
                 None => {
                     findings().for_each(|it| self.note(format!("About {who}: {}", it.message)));
                     if let Some(Err(error)) = patient.journal.get().map(Journal::clear) {
@@ -143,24 +176,46 @@ impl Session {
     /// Says whether the write's outcome is unknown.
     pub(super) fn after_write(&self, call: &Call, attempt: &Attempt, is_mishap: bool) -> bool {
         let (is_unknown, may_come_late, is_accepted) = match &attempt.outcome {
-            Ok(answer) => (is_mishap && answer.status >= 500, is_mishap && answer.status == 504, answer.status < 300),
-            Err(fault) => (fault.may_have_arrived(), fault.kind == FaultKind::Timeout, false),
+            Ok(answer) => (
+                is_mishap && answer.status >= 500,
+                is_mishap && answer.status == 504,
+                answer.status < 300,
+            ),
+            Err(fault) => (
+                fault.may_have_arrived(),
+                fault.kind == FaultKind::Timeout,
+                false,
+            ),
         };
         for (ssin, patient) in self.named_in(call) {
             let who = &patient.actor;
             if may_come_late {
-                patient.unsettled.get_or_init(|| format!("a write for the patient of `{who}` timed out, and may still be carried out"));
+                patient.unsettled.get_or_init(|| {
+                    format!(
+                        "a write for the patient of `{who}` timed out, and may still be carried out"
+                    )
+                });
             }
-            if (is_unknown || is_accepted) && self.suite.upkeep.is_some() && self.keeper(ssin).is_none() {
+            if (is_unknown || is_accepted)
+                && self.suite.upkeep.is_some()
+                && self.keeper(ssin).is_none()
+            {
                 self.unrestored(format!("the patient of `{who}` may have been changed by a {}, and no configured actor can undo that", call.method));
             }
         }
         is_unknown
     }
 
-    pub(super) fn patients_of<'a>(&self, actors: impl IntoIterator<Item = &'a str>) -> BTreeMap<&Ssin, &Patient> {
-        let ssins = actors.into_iter().filter_map(|actor| self.target.actors.get(actor)?.patient.as_ref());
-        ssins.filter_map(|ssin| self.patients.all.get_key_value(ssin)).collect()
+    pub(super) fn patients_of<'a>(
+        &self,
+        actors: impl IntoIterator<Item = &'a str>,
+    ) -> BTreeMap<&Ssin, &Patient> {
+        let ssins = actors
+            .into_iter()
+            .filter_map(|actor| self.target.actors.get(actor)?.patient.as_ref());
+        ssins
+            .filter_map(|ssin| self.patients.all.get_key_value(ssin))
+            .collect()
     }
 
     pub(super) fn patients_in(&self, case: &Case) -> BTreeMap<&Ssin, &Patient> {
@@ -169,18 +224,26 @@ impl Session {
 
     /// Why the case cannot count on its patients' state.
     pub(super) fn unsettled(&self, case: &Case) -> Option<String> {
-        self.patients_in(case).values().find_map(|patient| patient.unsettled.get().cloned())
+        self.patients_in(case)
+            .values()
+            .find_map(|patient| patient.unsettled.get().cloned())
     }
 
     /// The actor of a patient that the call names, but the case has not claimed.
     pub(super) fn unclaimed(&self, case: &Case, call: &Call) -> Option<&str> {
         let claimed = self.patients_in(case);
-        let stray = self.named_in(call).into_iter().find(|(ssin, _)| !claimed.contains_key(ssin));
+        let stray = self
+            .named_in(call)
+            .into_iter()
+            .find(|(ssin, _)| !claimed.contains_key(ssin));
         stray.map(|(_, patient)| patient.actor.as_str())
     }
 
     fn named_in(&self, call: &Call) -> BTreeMap<&Ssin, &Patient> {
-        named_ssins(call).iter().filter_map(|ssin| self.patients.all.get_key_value(ssin)).collect()
+        named_ssins(call)
+            .iter()
+            .filter_map(|ssin| self.patients.all.get_key_value(ssin))
+            .collect()
     }
 
     /// An actor that can note and restore the patient, with a live token if there is a choice.
@@ -193,20 +256,32 @@ impl Session {
     async fn note_state(&self, keeper: &Keeper, patient: &Patient) -> Result<(), Vec<StepResult>> {
         let mut runner = Runner::for_upkeep(self, &keeper.note);
         let halt = runner.run_alone(Phase::SetUp).await;
-        let state = runner.scope.get("state").and_then(|it| serde_json::to_value(it).ok());
+        let state = runner
+            .scope
+            .get("state")
+            .and_then(|it| serde_json::to_value(it).ok());
         let saved = match (halt, state) {
             (Some(Halt::Trouble), _) => return Err(runner.results),
             (_, None) => Err(anyhow::anyhow!("the steps of `note` set no `state`")),
-            (_, Some(state)) => patient.journal.get().map_or(Ok(()), |it| it.write(&state)).map(|()| state),
+            (_, Some(state)) => patient
+                .journal
+                .get()
+                .map_or(Ok(()), |it| it.write(&state))
+                .map(|()| state),
         };
         match saved {
             Ok(state) => *locked(&patient.found) = Some(state),
             Err(error) => {
-                runner.record_finding("note the state", Finding::new(Severity::Error, format!("{error:#}")));
+                runner.record_finding(
+                    "note the state",
+                    Finding::new(Severity::Error, format!("{error:#}")),
+                );
                 return Err(runner.results);
             }
         }
-        self.log().upkeep.extend(self.redactor.clean(runner.results));
+        self.log()
+            .upkeep
+            .extend(self.redactor.clean(runner.results));
         Ok(())
     }
 
@@ -215,7 +290,11 @@ impl Session {
         let mut waiting = Some(waiting);
         while !journal.try_lock()? {
             waiting.take().into_iter().for_each(|tell| tell());
-            if self.unless_stopped(tokio::time::sleep(LOCK_POLL)).await.is_none() {
+            if self
+                .unless_stopped(tokio::time::sleep(LOCK_POLL))
+                .await
+                .is_none()
+            {
                 return Ok(false);
             }
         }

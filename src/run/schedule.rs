@@ -19,12 +19,24 @@ impl Session {
     /// [`Session::claim`] for the actors of those cases that can run.
     pub async fn claim_for(&self, cases: &[&Case], waiting: impl Fn(&str)) -> Result<()> {
         let runnable = cases.iter().filter(|case| self.skip_reason(case).is_none());
-        self.claim(runnable.flat_map(|case| &case.actors).map(String::as_str), waiting).await
+        self.claim(
+            runnable.flat_map(|case| &case.actors).map(String::as_str),
+            waiting,
+        )
+        .await
     }
 
     /// The results are in the order of `cases`; `done` sees each as it ends.
-    pub async fn run_all(&self, cases: &[&Case], jobs: NonZeroUsize, mut done: impl FnMut(&CaseResult)) -> Vec<CaseResult> {
-        let patients: Vec<Vec<&Ssin>> = cases.iter().map(|case| self.patients_in(case).into_keys().collect()).collect();
+    pub async fn run_all(
+        &self,
+        cases: &[&Case],
+        jobs: NonZeroUsize,
+        mut done: impl FnMut(&CaseResult),
+    ) -> Vec<CaseResult> {
+        let patients: Vec<Vec<&Ssin>> = cases
+            .iter()
+            .map(|case| self.patients_in(case).into_keys().collect())
+            .collect();
         let mut waiting: VecDeque<usize> = (0..cases.len()).collect();
         let mut busy = BTreeSet::new();
         let mut running = FuturesUnordered::new();
@@ -36,7 +48,9 @@ impl Session {
                 busy.extend(&patients[index]);
                 running.push(async move { (index, self.run_case(cases[index]).await) });
             }
-            let Some((index, result)) = running.next().await else { break };
+            let Some((index, result)) = running.next().await else {
+                break;
+            };
             busy.retain(|ssin| !patients[index].contains(ssin));
             done(&result);
             results.push((index, result));
@@ -47,9 +61,17 @@ impl Session {
 }
 
 /// The first case whose patients are neither in use nor wanted by a case before it.
-fn take_next(waiting: &mut VecDeque<usize>, patients: &[Vec<&Ssin>], busy: &BTreeSet<&Ssin>) -> Option<usize> {
+fn take_next(
+    waiting: &mut VecDeque<usize>,
+    patients: &[Vec<&Ssin>],
+    busy: &BTreeSet<&Ssin>,
+) -> Option<usize> {
     let mut taken = busy.clone();
-    let is_free = |index: &usize| patients[*index].iter().fold(true, |is_free, ssin| taken.insert(ssin) && is_free);
+    let is_free = |index: &usize| {
+        patients[*index]
+            .iter()
+            .fold(true, |is_free, ssin| taken.insert(ssin) && is_free)
+    };
     let position = waiting.iter().take(LOOK_AHEAD).position(is_free)?;
     waiting.remove(position)
 }

@@ -35,27 +35,55 @@ const STOPPED: &str = "the run stopped before this step ended";
 impl Session {
     /// Sends a write once, and a read again where that may help.
     /// The caller of a write has had [`Session::prepare_write`] agree to it.
-    pub async fn send(&self, mut call: Call, credential: &Credential, purpose: Purpose<'_>) -> Sent {
+    pub async fn send(
+        &self,
+        mut call: Call,
+        credential: &Credential,
+        purpose: Purpose<'_>,
+    ) -> Sent {
         let mut exchanges = Vec::with_capacity(1);
-        let trouble = self.attempts(&mut call, credential, purpose, &mut exchanges).await.err();
+        let trouble = self
+            .attempts(&mut call, credential, purpose, &mut exchanges)
+            .await
+            .err();
         Sent { exchanges, trouble }
     }
 
-    async fn attempts(&self, call: &mut Call, credential: &Credential, purpose: Purpose<'_>, exchanges: &mut Vec<Exchange>) -> Result<(), String> {
+    async fn attempts(
+        &self,
+        call: &mut Call,
+        credential: &Credential,
+        purpose: Purpose<'_>,
+        exchanges: &mut Vec<Exchange>,
+    ) -> Result<(), String> {
         let has_own_header = call.headers.contains_key(AUTHORIZATION);
-        let credential = if has_own_header { &Credential::None } else { credential };
+        let credential = if has_own_header {
+            &Credential::None
+        } else {
+            credential
+        };
         loop {
             // The token comes after the wait for a turn, which it might not outlive.
-            self.interruptible(purpose.is_clean_up, self.client.pace()).await?;
+            self.interruptible(purpose.is_clean_up, self.client.pace())
+                .await?;
             let token = self.token(credential).await?;
-            call.headers.extend(token.as_ref().map(|token| (AUTHORIZATION, token.header())));
-            let attempt = self.interruptible(purpose.is_clean_up || call.is_write(), self.client.send(call)).await?;
+            call.headers
+                .extend(token.as_ref().map(|token| (AUTHORIZATION, token.header())));
+            let attempt = self
+                .interruptible(
+                    purpose.is_clean_up || call.is_write(),
+                    self.client.send(call),
+                )
+                .await?;
             exchanges.push(call.exchange(&attempt));
 
             let mishap = mishap(&attempt, purpose);
-            let pause = mishap.as_ref().and_then(|_| Client::retry_after(call, &attempt, exchanges.len() - 1));
+            let pause = mishap
+                .as_ref()
+                .and_then(|_| Client::retry_after(call, &attempt, exchanges.len() - 1));
             if let Some(pause) = pause {
-                self.interruptible(purpose.is_clean_up, tokio::time::sleep(pause)).await?;
+                self.interruptible(purpose.is_clean_up, tokio::time::sleep(pause))
+                    .await?;
                 continue;
             }
             self.count_answer(&attempt, mishap.as_deref());
@@ -63,23 +91,38 @@ impl Session {
             let answer = match (mishap, &attempt.outcome) {
                 (None, Ok(answer)) => answer,
                 (Some(mishap), _) if is_unknown => {
-                    return Err(format!("{mishap}. The outcome of this write is unknown, and it was not sent again"));
+                    return Err(format!(
+                        "{mishap}. The outcome of this write is unknown, and it was not sent again"
+                    ));
                 }
                 (mishap, _) => return Err(mishap.unwrap_or_default()),
             };
-            self.met_simulator.fetch_or(answer.headers.contains_key(SIMULATOR_HEADER), Ordering::Relaxed);
+            self.met_simulator.fetch_or(
+                answer.headers.contains_key(SIMULATOR_HEADER),
+                Ordering::Relaxed,
+            );
             let (Credential::Of(actor), Some(token)) = (credential, &token) else {
                 return Ok(());
             };
             let is_allowed = purpose.step.is_some_and(|step| step.allows(answer.status));
-            return self.token_trouble(actor, token, call, answer.status, is_allowed).await.map_or(Ok(()), Err);
+            return self
+                .token_trouble(actor, token, call, answer.status, is_allowed)
+                .await
+                .map_or(Ok(()), Err);
         }
     }
 
-    pub(super) async fn interruptible<T>(&self, must_finish: bool, work: impl Future<Output = T>) -> Result<T, String> {
+    pub(super) async fn interruptible<T>(
+        &self,
+        must_finish: bool,
+        work: impl Future<Output = T>,
+    ) -> Result<T, String> {
         match must_finish {
             true => Ok(work.await),
-            false => self.unless_stopped(work).await.ok_or_else(|| STOPPED.to_owned()),
+            false => self
+                .unless_stopped(work)
+                .await
+                .ok_or_else(|| STOPPED.to_owned()),
         }
     }
 
@@ -92,11 +135,17 @@ impl Session {
             Credential::AlteredClaims(actor) => (actor, Some(Forgery::AlteredClaims)),
             Credential::Unsigned(actor) => (actor, Some(Forgery::Unsigned)),
         };
-        let token = self.tokens.fresh(actor).await.and_then(|token| match forgery {
-            Some(forgery) => token.forged(forgery, &self.redactor),
-            None => Ok(token),
-        });
-        token.map(Some).map_err(|error| self.trust.lose(actor, format!("{error:#}")))
+        let token = self
+            .tokens
+            .fresh(actor)
+            .await
+            .and_then(|token| match forgery {
+                Some(forgery) => token.forged(forgery, &self.redactor),
+                None => Ok(token),
+            });
+        token
+            .map(Some)
+            .map_err(|error| self.trust.lose(actor, format!("{error:#}")))
     }
 }
 
@@ -105,8 +154,14 @@ fn mishap(attempt: &Attempt, purpose: Purpose<'_>) -> Option<String> {
     match attempt.outcome.as_ref().map(|answer| answer.status) {
         Err(fault) => Some(fault.message.clone()),
         Ok(status) if purpose.step.is_some_and(|step| step.names(status)) => None,
-        Ok(407) => Some("the proxy answered 407; put its user name and password in the proxy's URL".to_owned()),
-        Ok(429) => Some("the service answered 429, too many requests; lower `rate` in the configuration".to_owned()),
-        Ok(status) => is_transient(status).then(|| format!("the service or its gateway answered {status}; try again later")),
+        Ok(407) => Some(
+            "the proxy answered 407; put its user name and password in the proxy's URL".to_owned(),
+        ),
+        Ok(429) => Some(
+            "the service answered 429, too many requests; lower `rate` in the configuration"
+                .to_owned(),
+        ),
+        Ok(status) => is_transient(status)
+            .then(|| format!("the service or its gateway answered {status}; try again later")),
     }
 }

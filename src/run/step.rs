@@ -16,6 +16,8 @@ pub struct Runner<'a> {
     pub is_upkeep: bool,
     pub phase: Phase,
     sections: &'a [String],
+    /// The case's own line, while reusable steps are under way.
+    pub used_at: Option<&'a Span>,
     pub scope: Scope<Value>,
     pub results: Vec<StepResult>,
     pub unproven: Vec<Unproven>,
@@ -37,11 +39,24 @@ pub struct Variables<'a> {
 impl<'a> Runner<'a> {
     pub fn new(session: &'a Session, case: &'a Case) -> Self {
         let (results, unproven) = (Vec::new(), Vec::new());
-        Self { session, case, is_upkeep: false, phase: Phase::SetUp, sections: &case.sections, scope: Scope::default(), results, unproven }
+        Self {
+            session,
+            case,
+            is_upkeep: false,
+            phase: Phase::SetUp,
+            sections: &case.sections,
+            used_at: None,
+            scope: Scope::default(),
+            results,
+            unproven,
+        }
     }
 
     pub fn for_upkeep(session: &'a Session, case: &'a Case) -> Self {
-        Self { is_upkeep: true, ..Self::new(session, case) }
+        Self {
+            is_upkeep: true,
+            ..Self::new(session, case)
+        }
     }
 
     pub async fn run_whole(&mut self) -> Option<Halt> {
@@ -71,7 +86,10 @@ impl<'a> Runner<'a> {
     }
 
     pub fn record_finding(&mut self, name: &str, finding: Finding) -> Halt {
-        self.results.push(StepResult { findings: vec![finding], ..self.result(name.to_owned(), None) });
+        self.results.push(StepResult {
+            findings: vec![finding],
+            ..self.result(name.to_owned(), None)
+        });
         Halt::Trouble
     }
 
@@ -101,11 +119,20 @@ impl<'a> Runner<'a> {
             }
         }
         if let Some(reason) = &file.skip {
-            return Err(Halt::Skip(reason.render(&self.variables(actor)).unwrap_or_else(|cause| cause)));
+            return Err(Halt::Skip(
+                reason
+                    .render(&self.variables(actor))
+                    .unwrap_or_else(|cause| cause),
+            ));
         }
         if let Some(wait) = &file.wait {
-            let waited = self.session.interruptible(self.phase == Phase::CleanUp, tokio::time::sleep(wait.value)).await;
-            waited.map_err(|cause| self.record_finding("wait", Finding::new(Severity::Error, cause)))?;
+            let waited = self
+                .session
+                .interruptible(self.phase == Phase::CleanUp, tokio::time::sleep(wait.value))
+                .await;
+            waited.map_err(|cause| {
+                self.record_finding("wait", Finding::new(Severity::Error, cause))
+            })?;
         }
         let outer = self.sections;
         if !file.section.is_empty() {
@@ -123,10 +150,16 @@ impl<'a> Runner<'a> {
     async fn reuse(&mut self, step: &'a Step, steps: &'a [Step]) -> Result<(), Halt> {
         let mut with = Vec::new();
         for (name, data) in step.file.with.iter() {
-            with.push((name.value.clone(), self.value(name, data, step.actor.as_deref())?));
+            with.push((
+                name.value.clone(),
+                self.value(name, data, step.actor.as_deref())?,
+            ));
         }
         let mark = self.scope.enter(with);
+        let outer = self.used_at;
+        self.used_at = outer.or(Some(&step.file.span));
         let done = self.steps(steps).await;
+        self.used_at = outer;
         self.scope.leave(mark);
         done.and_then(|()| self.set_without_answer(step))
     }
@@ -146,7 +179,13 @@ impl<'a> Runner<'a> {
 
     /// No answer is at fault, so this is an error and no failure.
     pub fn unworkable(&mut self, name: &str, cause: String, span: &Span) -> Halt {
-        self.record_finding(name, Finding { severity: Severity::Error, ..failure(cause, span) })
+        self.record_finding(
+            name,
+            Finding {
+                severity: Severity::Error,
+                ..failure(cause, span)
+            },
+        )
     }
 
     pub fn set(&mut self, name: &str, value: Value) {
@@ -157,22 +196,46 @@ impl<'a> Runner<'a> {
     }
 
     pub fn variables<'v>(&'v self, actor: Option<&'v str>) -> Variables<'v> {
-        Variables { runner: self, actor }
+        Variables {
+            runner: self,
+            actor,
+        }
     }
 
     pub fn result(&self, name: String, actor: Option<&str>) -> StepResult {
         let (exchanges, findings, sections) = (Vec::new(), Vec::new(), self.sections.to_vec());
-        StepResult { name, phase: self.phase, actor: actor.map(str::to_owned), sections, exchanges, findings, curl: None }
+        StepResult {
+            name,
+            phase: self.phase,
+            actor: actor.map(str::to_owned),
+            sections,
+            exchanges,
+            findings,
+            curl: None,
+        }
     }
 }
 
 impl Lookup for Variables<'_> {
     fn lookup(&self, name: &str) -> Option<Value> {
-        let Runner { session, case, scope, .. } = self.runner;
-        let patient = |actor: &str| Some(Value::from(session.target.actors.get(actor)?.patient.as_ref()?.as_str()));
+        let Runner {
+            session,
+            case,
+            scope,
+            ..
+        } = self.runner;
+        let patient = |actor: &str| {
+            Some(Value::from(
+                session.target.actors.get(actor)?.patient.as_ref()?.as_str(),
+            ))
+        };
         scope.lookup(name).or_else(|| match name {
             "patient" => patient(self.actor?),
-            "patients" => Some(Value::from_pairs(case.actors.iter().filter_map(|actor| Some((actor, patient(actor)?))))),
+            "patients" => Some(Value::from_pairs(
+                case.actors
+                    .iter()
+                    .filter_map(|actor| Some((actor, patient(actor)?))),
+            )),
             "now" => Some(instant(Timestamp::now()).into()),
             _ => None,
         })

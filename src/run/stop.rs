@@ -10,7 +10,9 @@ pub struct Stop(watch::Sender<Option<String>>);
 impl Session {
     /// The first reason stands.
     pub fn stop(&self, reason: impl Into<String>) {
-        self.stop.0.send_if_modified(|current| current.is_none() && current.replace(reason.into()).is_none());
+        self.stop.0.send_if_modified(|current| {
+            current.is_none() && current.replace(reason.into()).is_none()
+        });
     }
 
     pub fn stopped(&self) -> Option<String> {

@@ -33,7 +33,10 @@ impl Trust {
     }
 
     pub fn lose(&self, actor: &str, reason: String) -> String {
-        locked(&self.lost).entry(actor.to_owned()).or_insert(reason).clone()
+        locked(&self.lost)
+            .entry(actor.to_owned())
+            .or_insert(reason)
+            .clone()
     }
 }
 
@@ -41,23 +44,43 @@ impl Session {
     /// `trouble` is why the last attempt at a request gave no usable answer.
     pub(super) fn count_answer(&self, attempt: &Attempt, trouble: Option<&str>) {
         let unanswered = &self.trust.unanswered;
-        match (attempt.outcome.as_ref().err().map(|fault| fault.kind), trouble) {
+        match (
+            attempt.outcome.as_ref().err().map(|fault| fault.kind),
+            trouble,
+        ) {
             (_, None) => unanswered.store(0, Ordering::Relaxed),
             (Some(FaultKind::Refused | FaultKind::Unreadable), _) => {}
             (Some(FaultKind::Unreachable | FaultKind::Tls), Some(trouble)) => self.stop(trouble),
-            (_, Some(trouble)) if unanswered.fetch_add(1, Ordering::Relaxed) + 1 >= MAX_UNANSWERED => {
-                self.stop(format!("{MAX_UNANSWERED} requests in a row got no usable answer; the last: {trouble}"));
+            (_, Some(trouble))
+                if unanswered.fetch_add(1, Ordering::Relaxed) + 1 >= MAX_UNANSWERED =>
+            {
+                self.stop(format!(
+                    "{MAX_UNANSWERED} requests in a row got no usable answer; the last: {trouble}"
+                ));
             }
             _ => {}
         }
     }
 
     /// Why the answer to a genuine token says something about the token, and nothing about the service.
-    pub(super) async fn token_trouble(&self, actor: &str, token: &Token, call: &Call, status: u16, is_allowed: bool) -> Option<String> {
+    pub(super) async fn token_trouble(
+        &self,
+        actor: &str,
+        token: &Token,
+        call: &Call,
+        status: u16,
+        is_allowed: bool,
+    ) -> Option<String> {
         let cause = match status {
-            401 | 403 if token.has_expired() => "expired while the request was under way".to_owned(),
-            401 if !is_allowed && !self.is_let_in(actor, token).await => "is refused with 401".to_owned(),
-            400 | 403 if !is_allowed && !locked(&self.trust.good_reads).contains_key(actor) => self.wrong_claim(actor, token, status)?,
+            401 | 403 if token.has_expired() => {
+                "expired while the request was under way".to_owned()
+            }
+            401 if !is_allowed && !self.is_let_in(actor, token).await => {
+                "is refused with 401".to_owned()
+            }
+            400 | 403 if !is_allowed && !locked(&self.trust.good_reads).contains_key(actor) => {
+                self.wrong_claim(actor, token, status)?
+            }
             400 | 401 | 403 => return None,
             _ => {
                 let mut good_reads = locked(&self.trust.good_reads);
@@ -67,7 +90,10 @@ impl Session {
                 return None;
             }
         };
-        let reason = format!("the token of `{actor}` {cause}; {}", self.tokens.renewal(actor));
+        let reason = format!(
+            "the token of `{actor}` {cause}; {}",
+            self.tokens.renewal(actor)
+        );
         Some(self.trust.lose(actor, reason))
     }
 
@@ -78,17 +104,31 @@ impl Session {
         };
         call.headers.insert(AUTHORIZATION, token.header());
         self.client.pace().await;
-        self.client.send(&call).await.outcome.is_ok_and(|answer| answer.status != 401)
+        self.client
+            .send(&call)
+            .await
+            .outcome
+            .is_ok_and(|answer| answer.status != 401)
     }
 
     fn wrong_claim(&self, actor: &str, token: &Token, status: u16) -> Option<String> {
-        let role = self.suite.actors.get(actor).and_then(|it| it.role.as_deref());
-        let lacks = |role: &&str| token.roles().is_some_and(|roles| !roles.iter().any(|it| it.eq_ignore_ascii_case(role)));
+        let role = self
+            .suite
+            .actors
+            .get(actor)
+            .and_then(|it| it.role.as_deref());
+        let lacks = |role: &&str| {
+            token
+                .roles()
+                .is_some_and(|roles| !roles.iter().any(|it| it.eq_ignore_ascii_case(role)))
+        };
         if let Some(role) = role.filter(|role| status == 403 && lacks(role)) {
             return Some(format!("is refused with 403, and lacks the role {role}"));
         }
         let claimed = token.claims()["patient"]["ssin"].as_str()?;
         let is_other = claimed != self.target.actors.get(actor)?.patient.as_ref()?.as_str();
-        is_other.then(|| format!("is refused with {status}, and is for another patient than the configured one"))
+        is_other.then(|| {
+            format!("is refused with {status}, and is for another patient than the configured one")
+        })
     }
 }

@@ -52,13 +52,19 @@ pub struct Files {
 
 /// The suite in the binary: each file's path within a suite folder, and its content.
 pub fn built_in_files() -> Vec<(String, &'static [u8])> {
-    let mut files = Vec::from_iter(LOOSE_FILES.map(|(name, text)| (name.to_owned(), text.as_bytes())));
+    let mut files =
+        Vec::from_iter(LOOSE_FILES.map(|(name, text)| (name.to_owned(), text.as_bytes())));
     for (root, folder) in &FOLDERS {
         let mut pending = vec![folder];
         while let Some(folder) = pending.pop() {
             pending.extend(folder.dirs());
-            let name = |path: &Path| format!("{root}/{}", path.to_string_lossy().replace('\\', "/"));
-            files.extend(folder.files().map(|file| (name(file.path()), file.contents())));
+            let name =
+                |path: &Path| format!("{root}/{}", path.to_string_lossy().replace('\\', "/"));
+            files.extend(
+                folder
+                    .files()
+                    .map(|file| (name(file.path()), file.contents())),
+            );
         }
     }
     files
@@ -76,13 +82,23 @@ impl Files {
         let mut total = 0;
         for name in names_in(root)? {
             let path = root.join(&name);
-            let shown = path.strip_prefix(".").unwrap_or(&path).display().to_string();
+            let shown = path
+                .strip_prefix(".")
+                .unwrap_or(&path)
+                .display()
+                .to_string();
             let read = || {
-                ensure!(path.is_file(), "{shown} is a broken link, or not an ordinary file");
+                ensure!(
+                    path.is_file(),
+                    "{shown} is a broken link, or not an ordinary file"
+                );
                 input::read_text(&path).inspect(|text| total += text.len())
             };
             files.add(name, shown.clone(), read, problems);
-            ensure!(total <= MAX_TOTAL_MIB << 20, "the suite is larger than the limit of {MAX_TOTAL_MIB} MiB; split it");
+            ensure!(
+                total <= MAX_TOTAL_MIB << 20,
+                "the suite is larger than the limit of {MAX_TOTAL_MIB} MiB; split it"
+            );
         }
         Ok(files)
     }
@@ -94,32 +110,51 @@ impl Files {
 
     /// The files of a role by their name in a case: without the first folder and the extension.
     pub fn named(&self, role: Role) -> impl Iterator<Item = (&str, &Arc<Source>)> {
-        self.with_role(role).map(|(path, source)| (stem(path), source))
+        self.with_role(role)
+            .map(|(path, source)| (stem(path), source))
     }
 
     /// Of the decoded text, so that it does not depend on how an editor saved a file.
     pub fn hash(&self) -> String {
         let mut hash = digest::Context::new(&digest::SHA256);
-        for (name, (_, source)) in self.all.iter().filter(|(_, (role, _))| *role != Role::Score) {
+        for (name, (_, source)) in self
+            .all
+            .iter()
+            .filter(|(_, (role, _))| *role != Role::Score)
+        {
             for part in [name, "\0", &source.text, "\0"] {
                 hash.update(part.as_bytes());
             }
         }
-        hash.finish().as_ref().iter().fold(String::new(), |mut hex, byte| {
-            let _ = write!(hex, "{byte:02x}");
-            hex
-        })
+        hash.finish()
+            .as_ref()
+            .iter()
+            .fold(String::new(), |mut hex, byte| {
+                let _ = write!(hex, "{byte:02x}");
+                hex
+            })
     }
 
-    fn add(&mut self, name: String, shown: String, read: impl FnOnce() -> Result<String>, problems: &mut Problems) {
+    fn add(
+        &mut self,
+        name: String,
+        shown: String,
+        read: impl FnOnce() -> Result<String>,
+        problems: &mut Problems,
+    ) {
         let lower = name.to_lowercase();
         match role_of(&lower) {
             Some(role) => match read() {
                 Ok(text) => drop(self.all.insert(name, (role, Source::new(shown, text)))),
-                Err(error) => problems.add_general(format!("{error:#}"), "mend the file, or move it out of the suite"),
+                Err(error) => problems.add_general(
+                    format!("{error:#}"),
+                    "mend the file, or move it out of the suite",
+                ),
             },
             None if !lower.starts_with("cases/") => {}
-            None if is_litter(&lower) => self.notes.push(format!("{shown} is not a case, and was not read.")),
+            None if is_litter(&lower) => self
+                .notes
+                .push(format!("{shown} is not a case, and was not read.")),
             None => problems.add_general(
                 format!("{shown} is in cases/, but is not a case"),
                 "end its name in .yaml, or move it out of cases/",
@@ -141,7 +176,9 @@ fn role_of(path: &str) -> Option<Role> {
         (Some("cases"), (name, "yaml" | "yml")) if name.starts_with('_') => Some(Role::Shared),
         (Some("cases"), (_, "yaml" | "yml")) => Some(Role::Case),
         (Some("cases"), (_, "csv" | "tsv")) => Some(Role::Table),
-        (Some("schemas"), (_, "json")) if !path.starts_with("schemas/editor/") => Some(Role::Schema),
+        (Some("schemas"), (_, "json")) if !path.starts_with("schemas/editor/") => {
+            Some(Role::Schema)
+        }
         (Some("snapshots"), (_, "snap")) => Some(Role::Snapshot),
         (None, ("requirements", "yaml" | "yml")) => Some(Role::Requirements),
         _ => (path == SCORE_FILE).then_some(Role::Score),
@@ -162,22 +199,36 @@ fn names_in(root: &Path) -> Result<Vec<String>> {
     let mut names = Vec::new();
     let mut has_cases = false;
     let entries = std::fs::read_dir(root);
-    for entry in entries.with_context(|| format!("cannot open the suite folder {}", root.display()))? {
+    for entry in
+        entries.with_context(|| format!("cannot open the suite folder {}", root.display()))?
+    {
         let name = entry?.file_name().to_string_lossy().into_owned();
-        if FOLDERS.iter().any(|(folder, _)| name.eq_ignore_ascii_case(folder)) {
+        if FOLDERS
+            .iter()
+            .any(|(folder, _)| name.eq_ignore_ascii_case(folder))
+        {
             has_cases |= name.eq_ignore_ascii_case("cases");
             walk(&root.join(&name), &name, &mut Vec::new(), &mut names)?;
         } else {
             names.push(name);
         }
     }
-    ensure!(has_cases, "{} has no cases/ folder; name the folder that holds cases/", root.display());
+    ensure!(
+        has_cases,
+        "{} has no cases/ folder; name the folder that holds cases/",
+        root.display()
+    );
     names.sort();
     Ok(names)
 }
 
 /// `seen` holds the real folders so far, which a link may not lead back into.
-fn walk(folder: &Path, prefix: &str, seen: &mut Vec<PathBuf>, names: &mut Vec<String>) -> Result<()> {
+fn walk(
+    folder: &Path,
+    prefix: &str,
+    seen: &mut Vec<PathBuf>,
+    names: &mut Vec<String>,
+) -> Result<()> {
     let unreadable = || format!("cannot read the folder {}", folder.display());
     let real = folder.canonicalize().with_context(unreadable)?;
     ensure!(
@@ -194,13 +245,18 @@ fn walk(folder: &Path, prefix: &str, seen: &mut Vec<PathBuf>, names: &mut Vec<St
         } else {
             names.push(name);
         }
-        ensure!(names.len() <= MAX_FILES, "the suite has more than the limit of {MAX_FILES} files; split it");
+        ensure!(
+            names.len() <= MAX_FILES,
+            "the suite has more than the limit of {MAX_FILES} files; split it"
+        );
     }
     Ok(())
 }
 
 /// The `.snap.new` files of a suite folder.
 pub fn pending_snapshots(root: &Path) -> Result<Vec<PathBuf>> {
-    let names = names_in(root)?.into_iter().filter(|name| name.ends_with(".snap.new"));
+    let names = names_in(root)?
+        .into_iter()
+        .filter(|name| name.ends_with(".snap.new"));
     Ok(names.map(|name| root.join(name)).collect())
 }

@@ -117,6 +117,8 @@ record! {
         "placeholders" => placeholders: Entries<Text>,
         /// Parts of the body that the snapshot shows as [volatile].
         "volatile" => volatile: Many<Path>,
+        /// Names for values worked out from the answer, for the checks and the rest of the step.
+        "let" => lets: Entries<Data>,
         /// Checks by JSONPath, header or expression.
         "checks" => checks: Vec<Spanned<Check>>,
     }
@@ -142,7 +144,7 @@ record! {
         /// Subject: this header of the answer.
         "header" => header: Option<String>,
         /// Subject: the value of this expression.
-        "value" => value: Option<Expr>,
+        "value" => expression: Option<Expr>,
         /// An expression that must be true.
         "that" => that: Option<Expr>,
         /// The subject is exactly this.
@@ -242,7 +244,10 @@ pub struct StepEntry(pub Arc<Spanned<StepFile>>);
 impl StepEntry {
     pub fn using(name: Text) -> Self {
         let span = name.span.clone();
-        Self(Arc::new(span.with(StepFile { uses: Some(name), ..StepFile::default() })))
+        Self(Arc::new(span.with(StepFile {
+            uses: Some(name),
+            ..StepFile::default()
+        })))
     }
 }
 
@@ -295,8 +300,17 @@ pub struct Pattern(pub Regex);
 impl FromNode for Pattern {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         node.parsed("a regular expression", problems, |text| {
-            let regex = RegexBuilder::new(text).size_limit(MAX_PATTERN_BYTES).build();
-            regex.map(Self).map_err(|error| error.to_string().lines().last().unwrap_or_default().to_owned())
+            let regex = RegexBuilder::new(text)
+                .size_limit(MAX_PATTERN_BYTES)
+                .build();
+            regex.map(Self).map_err(|error| {
+                error
+                    .to_string()
+                    .lines()
+                    .last()
+                    .unwrap_or_default()
+                    .to_owned()
+            })
         })
     }
 

@@ -48,7 +48,9 @@ impl Library {
             library.actors = built_in_actors(problems);
         }
         for (path, source) in files.with_role(Role::Table) {
-            library.csv_files.insert(path.to_owned(), tables::read_csv(source, problems));
+            library
+                .csv_files
+                .insert(path.to_owned(), tables::read_csv(source, problems));
         }
         for (name, source) in files.named(Role::Snapshot) {
             let snapshot = library.snapshot(name, Some(Snapshot::content_of(&source.text)));
@@ -62,7 +64,11 @@ impl Library {
 
     pub fn snapshot(&self, name: &str, content: Option<&str>) -> Arc<Snapshot> {
         let (name, content) = (name.to_owned(), content.map(str::to_owned));
-        Arc::new(Snapshot { name, content, wording: self.wording.clone() })
+        Arc::new(Snapshot {
+            name,
+            content,
+            wording: self.wording.clone(),
+        })
     }
 
     fn add(&mut self, file: SharedFile, problems: &mut Problems) {
@@ -72,7 +78,11 @@ impl Library {
         define(&mut self.steps, file.steps, problems);
         self.wording.extend(file.snapshots.wording.0);
         if let Some(earlier) = file.upkeep.and_then(|upkeep| self.upkeep.replace(upkeep)) {
-            problems.add(&earlier.span, "`upkeep` is defined twice", "keep one of them");
+            problems.add(
+                &earlier.span,
+                "`upkeep` is defined twice",
+                "keep one of them",
+            );
         }
     }
 }
@@ -80,14 +90,25 @@ impl Library {
 fn define<T>(defined: &mut IndexMap<String, T>, more: Entries<T>, problems: &mut Problems) {
     for (name, value) in more.0 {
         if defined.insert(name.value.clone(), value).is_some() {
-            problems.add_unless_explained(&name.span, &format!("`{}` is defined twice", name.value), "rename or remove one");
+            problems.add_unless_explained(
+                &name.span,
+                &format!("`{}` is defined twice", name.value),
+                "rename or remove one",
+            );
         }
     }
 }
 
 /// A suite that declares no actors has those of the built-in suite, so one configuration serves both.
 fn built_in_actors(problems: &mut Problems) -> IndexMap<String, ActorRole> {
-    let source = Source::new("cases/_actors.yaml", include_str!("../../cases/_actors.yaml"));
+    let source = Source::new(
+        "cases/_actors.yaml",
+        include_str!("../../cases/_actors.yaml"),
+    );
     let file: SharedFile = input::read(&source, problems).unwrap_or_default();
-    file.actors.0.into_iter().map(|(name, role)| (name.value, role)).collect()
+    file.actors
+        .0
+        .into_iter()
+        .map(|(name, role)| (name.value, role))
+        .collect()
 }

@@ -32,11 +32,21 @@ pub struct Inputs {
 /// The content of `selftest.json`.
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RecordedScore {
-    pub format: u32,
+    format: u32,
     /// The score holds only for the suite with this hash.
-    pub suite: String,
+    suite: String,
     #[serde(flatten)]
-    pub score: SelftestScore,
+    score: SelftestScore,
+}
+
+impl RecordedScore {
+    pub fn new(suite: &Suite, score: SelftestScore) -> Self {
+        Self {
+            format: 1,
+            suite: suite.info.hash.clone(),
+            score,
+        }
+    }
 }
 
 impl Suite {
@@ -55,14 +65,18 @@ impl Suite {
             check_usage(&library, inputs, &usage, &mut problems);
         }
         if cases.is_empty() && problems.is_empty() {
-            problems.add_general("the suite is empty: it has no cases", "add a .yaml file with `title` and `steps` to cases/");
+            problems.add_general(
+                "the suite is empty: it has no cases",
+                "add a .yaml file with `title` and `steps` to cases/",
+            );
         }
         problems.finish()?;
 
         let specification = library.specification;
         let hash = files.hash();
         let info = SuiteInfo {
-            built_in: origin == Origin::BuiltIn || hash == Files::read(&Origin::BuiltIn, &mut Problems::default())?.hash(),
+            built_in: origin == Origin::BuiltIn
+                || hash == Files::read(&Origin::BuiltIn, &mut Problems::default())?.hash(),
             selftest: recorded_score(&files, &hash),
             hash,
             specification: specification.title,
@@ -91,30 +105,60 @@ fn link_cases(files: &Files, linker: &mut Linker<'_>) -> Vec<Case> {
             cases.extend(linker.cases(&file, &name, path, &source.name));
         }
         if cases.len() > MAX_CASES {
-            linker.problems.add_general(format!("more than the limit of {MAX_CASES} cases"), "split the suite");
+            linker.problems.add_general(
+                format!("more than the limit of {MAX_CASES} cases"),
+                "split the suite",
+            );
             break;
         }
     }
     let mut names = HashSet::with_capacity(cases.len());
     for twice in cases.iter().filter(|case| !names.insert(&case.name)) {
-        let message = format!("{} gives the test name `{}` a second time", twice.file, twice.name);
-        linker.problems.add_general(message, "rename the file, or the row");
+        let message = format!(
+            "{} gives the test name `{}` a second time",
+            twice.file, twice.name
+        );
+        linker
+            .problems
+            .add_general(message, "rename the file, or the row");
     }
     cases
 }
 
 fn check_usage(library: &Library, inputs: &Inputs, usage: &Usage, problems: &mut Problems) {
-    for path in library.csv_files.keys().filter(|path| !usage.csv_files.contains(*path)) {
-        problems.add_general(format!("no case uses the table {path}"), "name it in a case's `each`, or move it out of cases/");
+    for path in library
+        .csv_files
+        .keys()
+        .filter(|path| !usage.csv_files.contains(*path))
+    {
+        problems.add_general(
+            format!("no case uses the table {path}"),
+            "name it in a case's `each`, or move it out of cases/",
+        );
     }
-    for name in inputs.must_use.iter().filter(|name| !usage.variables.contains(*name)) {
+    for name in inputs
+        .must_use
+        .iter()
+        .filter(|name| !usage.variables.contains(*name))
+    {
         let help = suggest(name, usage.variables.iter().map(String::as_str));
-        problems.add_general(format!("no case reads the variable `{name}` of --var"), help);
+        problems.add_general(
+            format!("no case reads the variable `{name}` of --var"),
+            help,
+        );
     }
     // A misspelt actor would only make its cases skip.
     for (name, span) in &inputs.actors {
-        if let Some(span) = span.as_ref().filter(|_| !library.actors.contains_key(name) && !usage.actors.contains(name)) {
-            problems.unknown(span, "actor", name, library.actors.keys().map(String::as_str));
+        if let Some(span) = span
+            .as_ref()
+            .filter(|_| !library.actors.contains_key(name) && !usage.actors.contains(name))
+        {
+            problems.unknown(
+                span,
+                "actor",
+                name,
+                library.actors.keys().map(String::as_str),
+            );
         }
     }
 }

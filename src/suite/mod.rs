@@ -16,7 +16,8 @@ pub use files::{Origin, SCORE_FILE, built_in_files, pending_snapshots};
 pub use format::{ActorRole, CaseFile, Check, Order, Path, RequestFile, Retry, SharedFile};
 pub use load::{Inputs, RecordedScore};
 pub use model::{
-    Action, Alternative, Call, Case, Credential, Expectation, Keeper, Status, Step, Upkeep, Variables,
+    Action, Alternative, Call, Case, Credential, Expectation, Keeper, Status, Step, Upkeep,
+    Variables,
 };
 pub use requirements::RequirementsFile;
 pub use schemas::Schema;

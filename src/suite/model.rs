@@ -110,12 +110,15 @@ impl Call {
 
     /// Whether the step is about this very status, so that it is an answer and not a mishap.
     pub fn names(&self, status: u16) -> bool {
-        self.expectations().any(|it| it.statuses.contains(&Status::Exactly(status)))
+        self.expectations()
+            .any(|it| it.statuses.contains(&Status::Exactly(status)))
     }
 
     /// Whether the step lists this status, itself or its class.
     pub fn allows(&self, status: u16) -> bool {
-        self.expectations().flat_map(|it| &it.statuses).any(|it| it.matches(status))
+        self.expectations()
+            .flat_map(|it| &it.statuses)
+            .any(|it| it.matches(status))
     }
 }
 

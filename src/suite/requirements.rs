@@ -70,20 +70,38 @@ impl Specification {
         let file: RequirementsFile = input::read(source, problems).unwrap_or_default();
         let mut ids = HashSet::new();
         for twice in file.requirements.iter().filter(|it| !ids.insert(&it.id)) {
-            problems.add(&twice.span, format!("duplicate requirement `{}`", twice.id), "give each its own id");
+            problems.add(
+                &twice.span,
+                format!("duplicate requirement `{}`", twice.id),
+                "give each its own id",
+            );
         }
-        let items = file.checklist.items.0.into_iter().map(|(id, title)| ChecklistItem { id: id.value, title });
-        let requirements = file.requirements.into_iter().map(|Spanned { value: it, .. }| Requirement {
-            id: it.id,
-            section: it.section,
-            binds: it.binds.unwrap_or(Party::Service),
-            text: it.text,
-            untestable: it.untestable,
-        });
+        let items = file
+            .checklist
+            .items
+            .0
+            .into_iter()
+            .map(|(id, title)| ChecklistItem {
+                id: id.value,
+                title,
+            });
+        let requirements = file
+            .requirements
+            .into_iter()
+            .map(|Spanned { value: it, .. }| Requirement {
+                id: it.id,
+                section: it.section,
+                binds: it.binds.unwrap_or(Party::Service),
+                text: it.text,
+                untestable: it.untestable,
+            });
         Self {
             title: file.specification,
             version: file.version,
-            checklist: Checklist { section: file.checklist.section, items: items.collect() },
+            checklist: Checklist {
+                section: file.checklist.section,
+                items: items.collect(),
+            },
             requirements: requirements.collect(),
         }
     }

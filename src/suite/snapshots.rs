@@ -15,8 +15,16 @@ pub struct Snapshot {
 impl Snapshot {
     /// What follows a file's header.
     pub fn content_of(file: &str) -> &str {
-        let after_header = || file.trim_start().strip_prefix("---")?.split_once("\n---")?.1.split_once('\n');
-        after_header().map_or(file, |(_, content)| content).trim_end()
+        let after_header = || {
+            file.trim_start()
+                .strip_prefix("---")?
+                .split_once("\n---")?
+                .1
+                .split_once('\n')
+        };
+        after_header()
+            .map_or(file, |(_, content)| content)
+            .trim_end()
     }
 
     /// A whole file, which `cargo insta review` takes too.
@@ -26,7 +34,10 @@ impl Snapshot {
     }
 
     pub fn matches(&self, text: &str) -> bool {
-        let contents = |text: &str| TextSnapshotContents::new(text.to_owned(), TextSnapshotKind::File);
-        self.content.as_ref().is_some_and(|content| contents(content).matches_latest(&contents(text)))
+        let contents =
+            |text: &str| TextSnapshotContents::new(text.to_owned(), TextSnapshotKind::File);
+        self.content
+            .as_ref()
+            .is_some_and(|content| contents(content).matches_latest(&contents(text)))
     }
 }

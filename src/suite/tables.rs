@@ -37,24 +37,46 @@ impl FromNode for Table {
 pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
     let (delimiter, start) = dialect(&source.text);
     let mut reader = csv::ReaderBuilder::new();
-    reader.delimiter(delimiter).has_headers(false).flexible(true);
-    let records = reader.from_reader(&source.text.as_bytes()[start..]).into_records().map_while(Result::ok);
-    let mut lines = records.filter(|record| record.iter().any(|cell| !cell.trim().is_empty())).map(|record| {
-        let at = start + record.position().map_or(0, |it| it.byte() as usize);
-        let rest = source.text.get(at..).unwrap_or_default().trim_start_matches('\n');
-        let at = source.text.len() - rest.len();
-        Span::new(source, at..at + rest.find('\n').unwrap_or(rest.len())).with(record)
-    });
+    reader
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true);
+    let records = reader
+        .from_reader(&source.text.as_bytes()[start..])
+        .into_records()
+        .map_while(Result::ok);
+    let mut lines = records
+        .filter(|record| record.iter().any(|cell| !cell.trim().is_empty()))
+        .map(|record| {
+            let at = start + record.position().map_or(0, |it| it.byte() as usize);
+            let rest = source
+                .text
+                .get(at..)
+                .unwrap_or_default()
+                .trim_start_matches('\n');
+            let at = source.text.len() - rest.len();
+            Span::new(source, at..at + rest.find('\n').unwrap_or(rest.len())).with(record)
+        });
     let Some(header) = lines.next() else {
         return Vec::new();
     };
     let columns: Vec<&str> = header.iter().map(str::trim).collect();
     let mut seen = std::collections::HashSet::new();
-    if let Some(twice) = columns.iter().find(|name| !name.is_empty() && !seen.insert(**name)) {
-        problems.add(&header.span, format!("duplicate column `{twice}`"), "rename or remove one");
+    if let Some(twice) = columns
+        .iter()
+        .find(|name| !name.is_empty() && !seen.insert(**name))
+    {
+        problems.add(
+            &header.span,
+            format!("duplicate column `{twice}`"),
+            "rename or remove one",
+        );
     }
     // One more than the limit, so that the case that uses the table is refused.
-    lines.take(MAX_ROWS + 1).map(|line| row(&columns, &line, problems)).collect()
+    lines
+        .take(MAX_ROWS + 1)
+        .map(|line| row(&columns, &line, problems))
+        .collect()
 }
 
 /// The delimiter, and where the table starts. Excel may state the delimiter on a first line.
@@ -62,33 +84,61 @@ fn dialect(text: &str) -> (u8, usize) {
     if let [b's', b'e', b'p', b'=', delimiter, b'\n', ..] = text.as_bytes() {
         return (*delimiter, "sep=;\n".len());
     }
-    let header = text.lines().find(|line| !line.trim().is_empty()).unwrap_or_default();
-    let found = [b';', b'\t', b',', b'|'].into_iter().find(|it| header.as_bytes().contains(it));
+    let header = text
+        .lines()
+        .find(|line| !line.trim().is_empty())
+        .unwrap_or_default();
+    let found = [b';', b'\t', b',', b'|']
+        .into_iter()
+        .find(|it| header.as_bytes().contains(it));
     (found.unwrap_or(b';'), 0)
 }
 
 fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Problems) -> Row {
-    let named = columns.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-    let is_stray = |(index, cell): (usize, &str)| !cell.trim().is_empty() && columns.get(index).is_none_or(|it| it.is_empty());
+    let named = columns
+        .iter()
+        .rposition(|name| !name.is_empty())
+        .map_or(0, |last| last + 1);
+    let is_stray = |(index, cell): (usize, &str)| {
+        !cell.trim().is_empty() && columns.get(index).is_none_or(|it| it.is_empty())
+    };
     if line.len() < named || line.iter().enumerate().any(is_stray) {
         let help = "the first line names the columns; give each row one cell a column, in quotes if it holds the delimiter";
-        problems.add(&line.span, "this row does not fit the table's first line", help);
+        problems.add(
+            &line.span,
+            "this row does not fit the table's first line",
+            help,
+        );
     }
-    let cells = columns.iter().zip(line.iter()).filter(|(name, _)| !name.is_empty());
+    let cells = columns
+        .iter()
+        .zip(line.iter())
+        .filter(|(name, _)| !name.is_empty());
     let read = cells.filter_map(|(name, cell)| {
-        let node = Node { span: line.span.clone(), kind: scalar(cell.trim()) };
+        let node = Node {
+            span: line.span.clone(),
+            kind: scalar(cell.trim()),
+        };
         if let Some(damage) = damage(name, cell.trim()) {
             let help = "format the column as text in the spreadsheet, and type the number again";
-            problems.add(&line.span, format!("the number under `{name}` {damage}"), help);
+            problems.add(
+                &line.span,
+                format!("the number under `{name}` {damage}"),
+                help,
+            );
         }
-        Some((line.span.with((*name).to_owned()), Arc::from_node(&node, problems)?))
+        Some((
+            line.span.with((*name).to_owned()),
+            Arc::from_node(&node, problems)?,
+        ))
     });
     Entries(read.collect())
 }
 
 /// Empty cells, `="007"` and numbers as long as an SSIN are text: CSV has no other way to say so.
 fn scalar(cell: &str) -> Kind {
-    let is_identifier = cell.len() >= crate::ssin::LENGTH && cell.bytes().all(|byte| byte.is_ascii_digit());
+    let is_identifier =
+        cell.len() >= crate::ssin::LENGTH && cell.bytes().all(|byte| byte.is_ascii_digit());
     match cell.strip_prefix("=\"").and_then(|it| it.strip_suffix('"')) {
         Some(text) => Kind::Quoted(text.to_owned()),
         None if cell.is_empty() || is_identifier => Kind::Quoted(cell.to_owned()),
@@ -98,7 +148,9 @@ fn scalar(cell: &str) -> Kind {
 
 fn damage(column: &str, cell: &str) -> Option<&'static str> {
     let column = column.to_lowercase();
-    let holds_ssins = ["ssin", "niss", "insz", "inss", "patient"].iter().any(|it| column.contains(it));
+    let holds_ssins = ["ssin", "niss", "insz", "inss", "patient"]
+        .iter()
+        .any(|it| column.contains(it));
     if cell.contains("E+") && cell.replace(',', ".").parse::<f64>().is_ok() {
         Some("was rounded by a spreadsheet")
     } else if holds_ssins && Ssin::lacks_leading_zeros(cell) {

@@ -41,7 +41,10 @@ impl Redactor {
 
     /// The same redactor, for what must not depend on `--show-ssin`.
     pub fn hiding_ssins(&self) -> Self {
-        Self { show_ssins: false, ..self.clone() }
+        Self {
+            show_ssins: false,
+            ..self.clone()
+        }
     }
 
     /// Hides `secret` from now on: raw, percent-encoded, JSON-escaped and in base64.

@@ -14,7 +14,11 @@ use crate::suite::{Case, CaseFile, Data, Scope, Text, Upkeep};
 impl<'a> Linker<'a> {
     /// `path` is within the suite; `shown` is how messages name the file.
     pub fn cases(&mut self, file: &CaseFile, name: &str, path: &str, shown: &str) -> Vec<Case> {
-        let tables = file.each.as_ref().map(|each| self.tables(each, path)).unwrap_or_default();
+        let tables = file
+            .each
+            .as_ref()
+            .map(|each| self.tables(each, path))
+            .unwrap_or_default();
         let count = tables.iter().map(Vec::len).product();
         let mut cases = Vec::with_capacity(count);
         for mut index in 0..count {
@@ -41,18 +45,31 @@ impl<'a> Linker<'a> {
         let keepers = file.actors.iter().map(|actor| {
             let note = self.upkeep_case(actor, note, None);
             if self.walk.scope.get("state").is_none() {
-                self.problems.add_unless_explained(&file.span, "the steps of `note` set no `state`", "capture or set a variable `state` in them");
+                self.problems.add_unless_explained(
+                    &file.span,
+                    "the steps of `note` set no `state`",
+                    "capture or set a variable `state` in them",
+                );
             }
-            Keeper { actor: actor.value.clone(), note, restore: self.upkeep_case(actor, restore, Some("found")) }
+            Keeper {
+                actor: actor.value.clone(),
+                note,
+                restore: self.upkeep_case(actor, restore, Some("found")),
+            }
         });
-        Some(Upkeep { keepers: keepers.collect() })
+        Some(Upkeep {
+            keepers: keepers.collect(),
+        })
     }
 
     /// Reusable steps that no case uses yet are checked as far as they can be.
     pub fn check_unused_steps(&mut self) {
         for name in self.library.steps.keys() {
             if !self.usage.steps.contains(name) {
-                self.walk = Walk { is_open: true, ..Walk::default() };
+                self.walk = Walk {
+                    is_open: true,
+                    ..Walk::default()
+                };
                 self.reusable(&nowhere().with(name.clone()));
             }
         }
@@ -60,23 +77,41 @@ impl<'a> Linker<'a> {
 
     fn upkeep_case(&mut self, actor: &Spanned<String>, steps: &Text, given: Option<&str>) -> Case {
         self.begin("upkeep", &[], &Entries::default());
-        given.into_iter().for_each(|name| self.walk.scope.set(name, None));
+        given
+            .into_iter()
+            .for_each(|name| self.walk.scope.set(name, None));
         self.known_actor(actor, &[]);
         self.walk.actor = Some(actor.value.clone());
         let steps = self.steps(&[StepEntry::using(steps.clone())]);
-        Case { steps, actor: self.walk.actor.clone(), ..std::mem::take(&mut self.walk.case) }
+        Case {
+            steps,
+            actor: self.walk.actor.clone(),
+            ..std::mem::take(&mut self.walk.case)
+        }
     }
 
     /// Starts a case with its name and variables. `rows` has each table's row, and its index.
     fn begin(&mut self, name: &str, rows: &[(usize, &Row)], own: &Entries<Arc<Data>>) {
         // Who `patient` is may depend on the row, so a variable can name it before the actor is known.
-        self.walk = Walk { actor: Some(String::new()), ..Walk::default() };
+        self.walk = Walk {
+            actor: Some(String::new()),
+            ..Walk::default()
+        };
         let (library, inputs) = (self.library, self.inputs);
-        let shared = library.vars.iter().map(|(name, data)| (name.as_str(), data));
+        let shared = library
+            .vars
+            .iter()
+            .map(|(name, data)| (name.as_str(), data));
         let own = own.iter().map(|(name, data)| (name.as_str(), data));
         for (name, text) in &inputs.vars {
-            let default = own.clone().chain(shared.clone()).find(|(key, _)| key == name);
-            self.define(name, &Arc::new(typed_like(text, default.map(|(_, data)| &**data))));
+            let default = own
+                .clone()
+                .chain(shared.clone())
+                .find(|(key, _)| key == name);
+            self.define(
+                name,
+                &Arc::new(typed_like(text, default.map(|(_, data)| &**data))),
+            );
         }
         for (name, data) in shared.filter(|(name, _)| !inputs.vars.contains_key(*name)) {
             self.define(name, data);
@@ -84,12 +119,22 @@ impl<'a> Linker<'a> {
         self.walk.case.name = name.to_owned();
         for (index, row) in rows {
             row.iter().for_each(|(name, data)| self.define(name, data));
-            let label = row.iter().find(|(key, _)| key.value == "name").and_then(|(_, it)| it.text(&self.walk.scope).ok()?);
-            let label = label.filter(|it| !it.is_empty()).unwrap_or_else(|| format!("row-{}", index + 1));
+            let label = row
+                .iter()
+                .find(|(key, _)| key.value == "name")
+                .and_then(|(_, it)| it.text(&self.walk.scope).ok()?);
+            let label = label
+                .filter(|it| !it.is_empty())
+                .unwrap_or_else(|| format!("row-{}", index + 1));
             self.walk.case.name += &format!("::{}", label.replace(char::is_control, " "));
         }
-        let is_in_row = |name: &str| rows.iter().any(|(_, row)| row.iter().any(|(key, _)| key.value == name));
-        for (name, data) in own.filter(|(name, _)| !inputs.vars.contains_key(*name) && !is_in_row(name)) {
+        let is_in_row = |name: &str| {
+            rows.iter()
+                .any(|(_, row)| row.iter().any(|(key, _)| key.value == name))
+        };
+        for (name, data) in
+            own.filter(|(name, _)| !inputs.vars.contains_key(*name) && !is_in_row(name))
+        {
             self.define(name, data);
         }
     }
@@ -113,22 +158,43 @@ impl<'a> Linker<'a> {
             }
         }
         let title = file.title.as_ref().and_then(|text| self.constant(text));
-        let tags = file.tags.iter().filter_map(|text| Some(self.constant(text)?.value)).collect();
+        let tags = file
+            .tags
+            .iter()
+            .filter_map(|text| Some(self.constant(text)?.value))
+            .collect();
         let covers = self.requirements(&file.covers);
-        let checklist = file.checklist.as_ref().and_then(|text| self.checklist_item(text));
+        let checklist = file
+            .checklist
+            .as_ref()
+            .and_then(|text| self.checklist_item(text));
         let case = &mut self.walk.case;
-        for requirement in self.library.specification.requirements.iter().filter(|it| covers.contains(&it.id)) {
+        for requirement in self
+            .library
+            .specification
+            .requirements
+            .iter()
+            .filter(|it| covers.contains(&it.id))
+        {
             add_once(&mut case.sections, &requirement.section);
         }
         case.title = title.map(|it| it.value).unwrap_or_default();
-        (case.tags, case.covers, case.checklist, case.actor) = (tags, covers, checklist, self.walk.actor.clone());
+        (case.tags, case.covers, case.checklist, case.actor) =
+            (tags, covers, checklist, self.walk.actor.clone());
     }
 
     fn checklist_item(&mut self, text: &Text) -> Option<String> {
         let id = self.constant(text)?;
-        let known = self.library.specification.checklist.items.iter().map(|it| it.id.as_str());
+        let known = self
+            .library
+            .specification
+            .checklist
+            .items
+            .iter()
+            .map(|it| it.id.as_str());
         if !known.clone().any(|it| it == id.value) {
-            self.problems.unknown(&id.span, "checklist item", &id, known);
+            self.problems
+                .unknown(&id.span, "checklist item", &id, known);
         }
         Some(id.value)
     }
@@ -136,13 +202,30 @@ impl<'a> Linker<'a> {
     fn walk_through(&mut self, file: &CaseFile) -> Case {
         let given = self.steps(&file.given);
         self.walk.calls = 0;
-        let steps = file.steps.as_ref().map(|steps| self.steps(steps)).unwrap_or_default();
-        if let Some(written) = file.steps.as_ref().filter(|_| self.walk.calls == 0 && !self.walk.is_open) {
+        let steps = file
+            .steps
+            .as_ref()
+            .map(|steps| self.steps(steps))
+            .unwrap_or_default();
+        if let Some(written) = file
+            .steps
+            .as_ref()
+            .filter(|_| self.walk.calls == 0 && !self.walk.is_open)
+        {
             let help = "add a step with `request` and `expect`";
-            self.problems.add_unless_explained(&written.span, "the case has no steps that send a request", help);
+            self.problems.add_unless_explained(
+                &written.span,
+                "the case has no steps that send a request",
+                help,
+            );
         }
         let finally = self.steps(&file.finally);
-        Case { given, steps, finally, ..std::mem::take(&mut self.walk.case) }
+        Case {
+            given,
+            steps,
+            finally,
+            ..std::mem::take(&mut self.walk.case)
+        }
     }
 
     /// The named tables, then the rows that `each` spells out. An empty table stands for a mistake.
@@ -161,9 +244,17 @@ impl<'a> Linker<'a> {
             tables.push(written);
         }
         match tables.iter().map(Vec::len).fold(1, usize::saturating_mul) {
-            0 => self.problems.add_unless_explained(&each.span, "`each` has no rows", "add a row, or remove `each`"),
+            0 => self.problems.add_unless_explained(
+                &each.span,
+                "`each` has no rows",
+                "add a row, or remove `each`",
+            ),
             1..=MAX_ROWS => return tables,
-            _ => self.problems.add(&each.span, format!("more than the limit of {MAX_ROWS} rows"), "split the case"),
+            _ => self.problems.add(
+                &each.span,
+                format!("more than the limit of {MAX_ROWS} rows"),
+                "split the case",
+            ),
         }
         vec![Vec::new()]
     }
@@ -174,12 +265,24 @@ impl<'a> Linker<'a> {
             return rows;
         }
         let path = beside(case_path, name);
-        if let Some((path, rows)) = library.csv_files.iter().find(|(known, _)| known.eq_ignore_ascii_case(&path)) {
+        if let Some((path, rows)) = library
+            .csv_files
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(&path))
+        {
             self.usage.csv_files.insert(path.clone());
             return rows;
         }
-        let files = library.csv_files.keys().filter_map(|path| path.rsplit('/').next());
-        self.problems.unknown(&name.span, "table", name, library.tables.keys().map(String::as_str).chain(files));
+        let files = library
+            .csv_files
+            .keys()
+            .filter_map(|path| path.rsplit('/').next());
+        self.problems.unknown(
+            &name.span,
+            "table",
+            name,
+            library.tables.keys().map(String::as_str).chain(files),
+        );
         &[]
     }
 }
@@ -201,7 +304,9 @@ fn beside(file: &str, relative: &str) -> String {
 /// A value from outside is text, unless it replaces a number or a boolean and reads as one.
 fn typed_like(text: &str, default: Option<&Data>) -> Data {
     let is_typed = |json: &Json| json.is_number() || json.is_boolean();
-    let default = default.and_then(|it| it.json(&Scope::<Option<_>>::default()).ok()).filter(is_typed);
+    let default = default
+        .and_then(|it| it.json(&Scope::<Option<_>>::default()).ok())
+        .filter(is_typed);
     let typed = default.and_then(|_| text.parse().ok()).filter(is_typed);
     Data::literal(typed.unwrap_or_else(|| text.into()), &nowhere())
 }

@@ -9,30 +9,65 @@ use crate::suite::{Alternative, Check, Expectation, Snapshot, Status, Text};
 
 impl Linker<'_> {
     pub(super) fn expectation(&mut self, file: &Spanned<Arc<ExpectFile>>) -> Expectation {
-        let judges_body = file.schema.is_some() || file.body.is_some() || file.text.is_some() || file.snapshot.is_some();
-        if !judges_body && file.status.is_empty() && file.headers.is_empty() && file.checks.is_empty() {
-            self.problems.add_unless_explained(&file.span, "this step expects nothing", "add at least a `status`");
+        let judges_body = file.schema.is_some()
+            || file.body.is_some()
+            || file.text.is_some()
+            || file.snapshot.is_some();
+        if !judges_body
+            && file.status.is_empty()
+            && file.headers.is_empty()
+            && file.checks.is_empty()
+        {
+            self.problems.add_unless_explained(
+                &file.span,
+                "this step expects nothing",
+                "add at least a `status`",
+            );
         }
         if file.snapshot.is_none() && !(file.placeholders.is_empty() && file.volatile.is_empty()) {
-            self.problems.add_unless_explained(&file.span, "`placeholders` and `volatile` need `snapshot`", "name the snapshot");
+            self.problems.add_unless_explained(
+                &file.span,
+                "`placeholders` and `volatile` need `snapshot`",
+                "name the snapshot",
+            );
         }
         let values = file.headers.iter().map(|(_, data)| data).chain(&file.body);
         self.read(values.flat_map(|data| data.expressions()));
-        let texts = file.placeholders.iter().map(|(_, text)| text).chain(file.text.as_deref());
+        let texts = file
+            .placeholders
+            .iter()
+            .map(|(_, text)| text)
+            .chain(file.text.as_deref());
         self.read(texts.flat_map(Text::expressions));
+        for (name, data) in file.lets.iter() {
+            self.read(data.expressions());
+            self.walk.scope.enter(vec![(name.value.clone(), None)]);
+        }
         file.checks.iter().for_each(|check| self.check(check));
         let schema = file.schema.as_ref().and_then(|text| self.constant(text));
         Expectation {
             file: file.clone(),
-            statuses: file.status.iter().filter_map(|text| self.status(text)).collect(),
+            statuses: file
+                .status
+                .iter()
+                .filter_map(|text| self.status(text))
+                .collect(),
             schema: schema.and_then(|name| self.schemas.get(&name, &name.span, self.problems)),
             snapshot: file.snapshot.as_ref().and_then(|text| self.snapshot(text)),
         }
     }
 
-    pub(super) fn alternative(&mut self, file: &Spanned<AlternativeFile>, warns: bool) -> Option<Alternative> {
+    pub(super) fn alternative(
+        &mut self,
+        file: &Spanned<AlternativeFile>,
+        warns: bool,
+    ) -> Option<Alternative> {
         if file.because.is_none() && (warns || !file.unproven.is_empty()) {
-            self.problems.add_unless_explained(&file.span, "`because` is missing", "say why this answer passes; reports show it");
+            self.problems.add_unless_explained(
+                &file.span,
+                "`because` is missing",
+                "say why this answer passes; reports show it",
+            );
         }
         if file.when.as_ref().and_then(|when| self.condition(when)) == Some(false) {
             return None;
@@ -49,7 +84,13 @@ impl Linker<'_> {
 
     fn status(&mut self, text: &Text) -> Option<Status> {
         let typed = self.constant(text)?;
-        let refuse = |()| self.problems.add(&typed.span, "this is not an HTTP status", "write a status such as 404, or a class such as 4xx");
+        let refuse = |()| {
+            self.problems.add(
+                &typed.span,
+                "this is not an HTTP status",
+                "write a status such as 404, or a class such as 4xx",
+            )
+        };
         typed.parse().map_err(refuse).ok()
     }
 
@@ -59,39 +100,82 @@ impl Linker<'_> {
             self.usage.snapshots.insert(name.value);
             return Some(snapshot.clone());
         }
-        let is_file_name = name.split('/').all(|part| !part.is_empty() && part.chars().all(|c| c.is_alphanumeric() || "-_ ".contains(c)));
+        let is_file_name = name.split('/').all(|part| {
+            !part.is_empty()
+                && part
+                    .chars()
+                    .all(|c| c.is_alphanumeric() || "-_ ".contains(c))
+        });
         if self.inputs.record_snapshots && is_file_name {
             return Some(self.library.snapshot(&name, None));
         }
         let nearest = suggest(&name, self.library.snapshots.keys().map(String::as_str));
-        let help = format!("{nearest}\nto make snapshots/{}.snap, use `run --record-snapshots` and then `snapshots review`", name.value);
-        self.problems.add(&name.span, format!("unknown snapshot `{}`", name.value), help);
+        let help = format!(
+            "{nearest}\nto make snapshots/{}.snap, use `run --record-snapshots` and then `snapshots review`",
+            name.value
+        );
+        self.problems.add(
+            &name.span,
+            format!("unknown snapshot `{}`", name.value),
+            help,
+        );
         None
     }
 
     fn check(&mut self, check: &Spanned<Check>) {
-        let operands = [&check.equals, &check.one_of, &check.contains, &check.length, &check.at_least, &check.at_most];
+        let operands = [
+            &check.equals,
+            &check.one_of,
+            &check.contains,
+            &check.length,
+            &check.at_least,
+            &check.at_most,
+        ];
         let operands = operands.into_iter().flatten();
         self.read(operands.clone().flat_map(|data| data.expressions()));
-        self.read([&check.value, &check.that, &check.when].into_iter().flatten());
+        self.read(
+            [&check.expression, &check.that, &check.when]
+                .into_iter()
+                .flatten(),
+        );
         self.read(check.message.iter().flat_map(Text::expressions));
         self.requirements(&check.unproven);
 
-        let subjects = [check.path.is_some(), check.header.is_some(), check.value.is_some(), check.that.is_some()];
-        let compares = operands.count() > 0 || check.matches.is_some() || check.near_now.is_some() || check.order.is_some();
+        let subjects = [
+            check.path.is_some(),
+            check.header.is_some(),
+            check.expression.is_some(),
+            check.that.is_some(),
+        ];
+        let compares = operands.count() > 0
+            || check.matches.is_some()
+            || check.near_now.is_some()
+            || check.order.is_some();
         let tests = compares || check.absent.is_some();
         let (message, help) = match subjects.iter().filter(|is_there| **is_there).count() {
-            0 | 2.. => ("a check needs one subject", "give one of `path`, `header`, `value` and `that`"),
-            _ if check.that.is_some() && tests => ("`that` is a whole check", "write `value` to compare an expression's value"),
-            _ if check.that.is_none() && !tests => {
-                ("this check expects nothing", "add equals, one_of, contains, matches, length, at_least, at_most, near_now, order or absent")
-            }
-            _ if check.absent == Some(true) && (compares || check.value.is_some()) => {
-                ("`absent: true` goes with `path` or `header`, and nothing else", "make it a check of its own")
-            }
-            _ if !check.unproven.is_empty() && check.message.is_none() => ("`unproven` needs `message`", "say why the requirement is not verified"),
+            0 | 2.. => (
+                "a check needs one subject",
+                "give one of `path`, `header`, `value` and `that`",
+            ),
+            _ if check.that.is_some() && tests => (
+                "`that` is a whole check",
+                "write `value` to compare an expression's value",
+            ),
+            _ if check.that.is_none() && !tests => (
+                "this check expects nothing",
+                "add equals, one_of, contains, matches, length, at_least, at_most, near_now, order or absent",
+            ),
+            _ if check.absent == Some(true) && (compares || check.expression.is_some()) => (
+                "`absent: true` goes with `path` or `header`, and nothing else",
+                "make it a check of its own",
+            ),
+            _ if !check.unproven.is_empty() && check.message.is_none() => (
+                "`unproven` needs `message`",
+                "say why the requirement is not verified",
+            ),
             _ => return,
         };
-        self.problems.add_unless_explained(&check.span, message, help);
+        self.problems
+            .add_unless_explained(&check.span, message, help);
     }
 }

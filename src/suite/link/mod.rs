@@ -46,7 +46,14 @@ impl<'a> Linker<'a> {
         usage: &'a mut Usage,
         problems: &'a mut Problems,
     ) -> Self {
-        Self { library, inputs, schemas, usage, problems, walk: Walk::default() }
+        Self {
+            library,
+            inputs,
+            schemas,
+            usage,
+            problems,
+            walk: Walk::default(),
+        }
     }
 }
 

@@ -6,7 +6,14 @@ use crate::suite::{Data, Expr, Text, Value};
 
 /// What a run fills in for every step, and for a step that has its answer.
 const OF_THE_RUN: [&str; 3] = ["patient", "patients", "now"];
-const OF_THE_ANSWER: [&str; 6] = ["status", "headers", "body", "text", "sent_at", "received_at"];
+const OF_THE_ANSWER: [&str; 6] = [
+    "status",
+    "headers",
+    "body",
+    "text",
+    "sent_at",
+    "received_at",
+];
 
 impl Linker<'_> {
     /// Reports undefined variables. Says whether all the others are constants.
@@ -28,16 +35,33 @@ impl Linker<'_> {
             }
             return value.is_some();
         }
-        let answer = if walk.has_answer { &OF_THE_ANSWER[..] } else { &[] };
+        let answer = if walk.has_answer {
+            &OF_THE_ANSWER[..]
+        } else {
+            &[]
+        };
         match (name, &walk.actor) {
             ("patient", Some(actor)) => add_once(&mut walk.case.patients_of, actor),
             _ if walk.is_open || self.problems.is_full() => {}
-            ("patient", None) => self.problems.add(span, "undefined variable `patient`", "say whose patient it is, with `as: ACTOR`"),
+            ("patient", None) => self.problems.add(
+                span,
+                "undefined variable `patient`",
+                "say whose patient it is, with `as: ACTOR`",
+            ),
             _ if OF_THE_RUN.contains(&name) || answer.contains(&name) => {}
             _ => {
-                let nearest = suggest(name, walk.scope.names().chain(OF_THE_RUN).chain(answer.iter().copied()));
-                let help = format!("define it under `vars`, capture it first, or pass --var {name}=VALUE; or {nearest}");
-                self.problems.add(span, format!("undefined variable `{name}`"), help);
+                let nearest = suggest(
+                    name,
+                    walk.scope
+                        .names()
+                        .chain(OF_THE_RUN)
+                        .chain(answer.iter().copied()),
+                );
+                let help = format!(
+                    "define it under `vars`, capture it first, or pass --var {name}=VALUE; or {nearest}"
+                );
+                self.problems
+                    .add(span, format!("undefined variable `{name}`"), help);
             }
         }
         false
@@ -61,16 +85,29 @@ impl Linker<'_> {
         if !self.read(text.expressions()) {
             if !self.walk.is_open {
                 let help = "use only `vars`, the row and `with` here, not a capture or a patient";
-                self.problems.add_unless_explained(&text.span, "this must be known before the run", help);
+                self.problems.add_unless_explained(
+                    &text.span,
+                    "this must be known before the run",
+                    help,
+                );
             }
             return None;
         }
         let rendered = text.render(&self.walk.scope);
-        self.worked_out(rendered, &text.span).map(|it| text.span.with(it))
+        self.worked_out(rendered, &text.span)
+            .map(|it| text.span.with(it))
     }
 
     fn worked_out<T>(&mut self, result: Result<T, String>, span: &Span) -> Option<T> {
-        result.map_err(|cause| self.problems.add(span, cause, "mend the expression, or the value that it reads")).ok()
+        result
+            .map_err(|cause| {
+                self.problems.add(
+                    span,
+                    cause,
+                    "mend the expression, or the value that it reads",
+                )
+            })
+            .ok()
     }
 
     pub(super) fn actor(&mut self, text: &Text) -> Option<String> {
@@ -87,19 +124,36 @@ impl Linker<'_> {
             add_once(&mut self.walk.case.actors, name);
             self.usage.actors.insert(name.value.clone());
         } else if name.value == "none" {
-            self.problems.add(&name.span, "unknown actor `none`", "to send no token, write `token: none` in the step");
+            self.problems.add(
+                &name.span,
+                "unknown actor `none`",
+                "to send no token, write `token: none` in the step",
+            );
         } else {
-            self.problems.unknown(&name.span, "actor", name, others.iter().copied().chain(known));
+            self.problems.unknown(
+                &name.span,
+                "actor",
+                name,
+                others.iter().copied().chain(known),
+            );
         }
     }
 
     pub(super) fn requirements(&mut self, texts: &[Text]) -> Vec<String> {
-        let known = self.library.specification.requirements.iter().map(|it| it.id.as_str());
+        let known = self
+            .library
+            .specification
+            .requirements
+            .iter()
+            .map(|it| it.id.as_str());
         let mut ids = Vec::new();
         for text in texts {
-            let Some(id) = self.constant(text) else { continue };
+            let Some(id) = self.constant(text) else {
+                continue;
+            };
             if !known.clone().any(|it| it == id.value) {
-                self.problems.unknown(&id.span, "requirement", &id, known.clone());
+                self.problems
+                    .unknown(&id.span, "requirement", &id, known.clone());
             }
             add_once(&mut ids, &id);
         }

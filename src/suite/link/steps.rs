@@ -11,7 +11,13 @@ const MAX_STEPS: usize = 500_000;
 const MAX_NESTING: usize = 16;
 const MAX_RETRIES: u32 = 100;
 const METHODS: [&str; 7] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];
-const TOKENS: [&str; 5] = ["none", "garbage", "altered-signature", "altered-claims", "unsigned"];
+const TOKENS: [&str; 5] = [
+    "none",
+    "garbage",
+    "altered-signature",
+    "altered-claims",
+    "unsigned",
+];
 
 impl Linker<'_> {
     pub(super) fn steps(&mut self, entries: &[StepEntry]) -> Vec<Step> {
@@ -28,7 +34,8 @@ impl Linker<'_> {
     fn step(&mut self, StepEntry(file): &StepEntry) -> Option<Step> {
         self.usage.step_count += 1;
         if self.usage.step_count == MAX_STEPS + 1 {
-            let message = format!("rows and reusable steps expand past the limit of {MAX_STEPS} steps");
+            let message =
+                format!("rows and reusable steps expand past the limit of {MAX_STEPS} steps");
             self.problems.add(&file.span, message, "split the suite");
         }
         if self.is_over_limit() {
@@ -43,9 +50,18 @@ impl Linker<'_> {
         if let Some(text) = &file.actor {
             self.walk.actor = self.actor(text);
         }
-        self.read(file.name.iter().chain(&file.skip).flat_map(Text::expressions));
+        self.read(
+            file.name
+                .iter()
+                .chain(&file.skip)
+                .flat_map(Text::expressions),
+        );
+        // What `let` names lasts for this step.
+        let mark = self.walk.scope.enter(Vec::new());
         let action = match (&file.request, &file.uses) {
-            (Some(request), _) => self.call(file, request).map_or(Action::Nothing, |it| Action::Call(Box::new(it))),
+            (Some(request), _) => self
+                .call(file, request)
+                .map_or(Action::Nothing, |it| Action::Call(Box::new(it))),
             (None, Some(name)) => Action::Use(self.using(file, name)),
             (None, None) => Action::Nothing,
         };
@@ -57,8 +73,13 @@ impl Linker<'_> {
             self.walk.scope.set(name, None);
         }
         self.walk.has_answer = false;
+        self.walk.scope.leave(mark);
         let actor = std::mem::replace(&mut self.walk.actor, outer);
-        Some(Step { file: file.clone(), actor, action })
+        Some(Step {
+            file: file.clone(),
+            actor,
+            action,
+        })
     }
 
     /// A key that would have no effect is a mistake: the writer meant something by it.
@@ -67,22 +88,43 @@ impl Linker<'_> {
             || file.token.is_some()
             || file.retry.is_some()
             || !(file.accept.is_empty() && file.tolerate.is_empty() && file.capture.is_empty());
-        let actions = [file.request.is_some(), file.uses.is_some(), file.skip.is_some()];
+        let actions = [
+            file.request.is_some(),
+            file.uses.is_some(),
+            file.skip.is_some(),
+        ];
         let (message, help) = match actions.iter().filter(|is_there| **is_there).count() {
-            2.. => ("a step takes only one of `request`, `use` and `skip`", "start a new step with `- `"),
-            _ if for_a_request && file.request.is_none() => {
-                ("this step has no `request`", "add one: `expect`, `accept`, `tolerate`, `capture`, `retry` and `token` belong to a request")
+            2.. => (
+                "a step takes only one of `request`, `use` and `skip`",
+                "start a new step with `- `",
+            ),
+            _ if for_a_request && file.request.is_none() => (
+                "this step has no `request`",
+                "add one: `expect`, `accept`, `tolerate`, `capture`, `retry` and `token` belong to a request",
+            ),
+            _ if !file.with.is_empty() && file.uses.is_none() => (
+                "`with` needs `use`",
+                "name the reusable steps, or use `set`",
+            ),
+            0 if file.set.is_empty() && file.wait.is_none() => {
+                ("this step does nothing", "add `request` and `expect`")
             }
-            _ if !file.with.is_empty() && file.uses.is_none() => ("`with` needs `use`", "name the reusable steps, or use `set`"),
-            0 if file.set.is_empty() && file.wait.is_none() => ("this step does nothing", "add `request` and `expect`"),
-            _ if file.request.is_some() && file.expect.is_none() => ("this step expects nothing", "add `expect` with at least a `status`"),
+            _ if file.request.is_some() && file.expect.is_none() => (
+                "this step expects nothing",
+                "add `expect` with at least a `status`",
+            ),
             _ => return,
         };
-        self.problems.add_unless_explained(&file.span, message, help);
+        self.problems
+            .add_unless_explained(&file.span, message, help);
     }
 
     fn using(&mut self, file: &StepFile, name: &Text) -> Vec<Step> {
-        let with = file.with.iter().map(|(name, data)| (name.value.clone(), self.value(data))).collect();
+        let with = file
+            .with
+            .iter()
+            .map(|(name, data)| (name.value.clone(), self.value(data)))
+            .collect();
         let Some(name) = self.constant(name) else {
             self.walk.is_open = true;
             return Vec::new();
@@ -96,13 +138,23 @@ impl Linker<'_> {
     pub(super) fn reusable(&mut self, name: &Spanned<String>) -> Vec<Step> {
         let within = &self.walk.within;
         match self.library.steps.get(&name.value) {
-            None => self.problems.unknown(&name.span, "reusable steps", name, self.library.steps.keys().map(String::as_str)),
+            None => self.problems.unknown(
+                &name.span,
+                "reusable steps",
+                name,
+                self.library.steps.keys().map(String::as_str),
+            ),
             Some(_) if within.contains(name) => {
-                let message = format!("a cycle of reusable steps: {} -> {}", within.join(" -> "), name.value);
+                let message = format!(
+                    "a cycle of reusable steps: {} -> {}",
+                    within.join(" -> "),
+                    name.value
+                );
                 self.problems.add(&name.span, message, "remove one `use`");
             }
             Some(_) if within.len() >= MAX_NESTING => {
-                let message = format!("reusable steps are nested deeper than the limit of {MAX_NESTING}");
+                let message =
+                    format!("reusable steps are nested deeper than the limit of {MAX_NESTING}");
                 self.problems.add(&name.span, message, "flatten them");
             }
             Some(entries) => {
@@ -119,15 +171,26 @@ impl Linker<'_> {
 
     fn call(&mut self, file: &StepFile, request: &Spanned<RequestFile>) -> Option<Call> {
         self.walk.calls += 1;
-        let method = request.method.as_ref().map_or(Some(Method::GET), |text| self.method(text));
+        let method = request
+            .method
+            .as_ref()
+            .map_or(Some(Method::GET), |text| self.method(text));
         let credential = self.credential(file.token.as_ref());
         self.check_request(request);
         let is_write = method.as_ref().is_some_and(|it| !it.is_safe());
         self.walk.case.writes |= is_write;
         match &file.retry {
-            Some(retry) if is_write => self.problems.add(&retry.span, "a write is never sent twice", "put `retry` on a GET that follows it"),
+            Some(retry) if is_write => self.problems.add(
+                &retry.span,
+                "a write is never sent twice",
+                "put `retry` on a GET that follows it",
+            ),
             Some(retry) if retry.times > MAX_RETRIES => {
-                self.problems.add(&retry.span, format!("more than the limit of {MAX_RETRIES} further reads"), "lengthen `every` instead");
+                self.problems.add(
+                    &retry.span,
+                    format!("more than the limit of {MAX_RETRIES} further reads"),
+                    "lengthen `every` instead",
+                );
             }
             _ => {}
         }
@@ -135,22 +198,37 @@ impl Linker<'_> {
         let expect = file.expect.as_ref().map(|it| self.expectation(it));
         let accepted = file.accept.iter().map(|it| (it, false));
         let listed = accepted.chain(file.tolerate.iter().map(|it| (it, true)));
-        let alternatives = listed.filter_map(|(it, warns)| self.alternative(it, warns)).collect();
-        Some(Call { method: method?, credential: credential?, expect: expect?, alternatives })
+        let alternatives = listed
+            .filter_map(|(it, warns)| self.alternative(it, warns))
+            .collect();
+        Some(Call {
+            method: method?,
+            credential: credential?,
+            expect: expect?,
+            alternatives,
+        })
     }
 
     fn method(&mut self, text: &Text) -> Option<Method> {
         let typed = self.constant(text)?;
-        let known = METHODS.iter().find(|it| it.eq_ignore_ascii_case(typed.trim()));
+        let known = METHODS
+            .iter()
+            .find(|it| it.eq_ignore_ascii_case(typed.trim()));
         if known.is_none() {
-            self.problems.unknown(&typed.span, "method", &typed, METHODS);
+            self.problems
+                .unknown(&typed.span, "method", &typed, METHODS);
         }
         known?.parse().ok()
     }
 
     fn credential(&mut self, token: Option<&Text>) -> Option<Credential> {
         let Some(token) = token else {
-            return Some(self.walk.actor.clone().map_or(Credential::None, Credential::Of));
+            return Some(
+                self.walk
+                    .actor
+                    .clone()
+                    .map_or(Credential::None, Credential::Of),
+            );
         };
         let word = self.constant(token)?;
         let forge = match word.as_str() {
@@ -165,25 +243,59 @@ impl Linker<'_> {
             }
         };
         if self.walk.actor.is_none() && !self.walk.is_open {
-            self.problems.add(&word.span, "there is no token to alter", "say whose it is, with `as: ACTOR`");
+            self.problems.add(
+                &word.span,
+                "there is no token to alter",
+                "say whose it is, with `as: ACTOR`",
+            );
         }
         self.walk.actor.clone().map(forge)
     }
 
     fn check_request(&mut self, request: &Spanned<RequestFile>) {
-        let values = request.query.iter().chain(request.headers.iter()).map(|(_, data)| data);
-        self.read(values.chain(request.json.as_deref()).flat_map(|data| data.expressions()));
-        self.read(request.path.iter().chain(request.body.as_deref()).flat_map(Text::expressions));
+        let values = request
+            .query
+            .iter()
+            .chain(request.headers.iter())
+            .map(|(_, data)| data);
+        self.read(
+            values
+                .chain(request.json.as_deref())
+                .flat_map(|data| data.expressions()),
+        );
+        self.read(
+            request
+                .path
+                .iter()
+                .chain(request.body.as_deref())
+                .flat_map(Text::expressions),
+        );
         if let Some(path) = &request.path
             && let Err(help) = crate::input::check_path(&path.outline())
         {
-            self.problems.add(&path.span, "this path cannot be sent as it is written", help);
+            self.problems.add(
+                &path.span,
+                "this path cannot be sent as it is written",
+                help,
+            );
         }
         if let Some(body) = request.body.as_ref().filter(|_| request.json.is_some()) {
-            self.problems.add(&body.span, "a request takes `json` or `body`, not both", "remove one");
+            self.problems.add(
+                &body.span,
+                "a request takes `json` or `body`, not both",
+                "remove one",
+            );
         }
-        for (name, _) in request.headers.iter().filter(|(name, _)| HeaderName::try_from(name.as_str()).is_err()) {
-            self.problems.add(&name.span, "this is not a header name", "use letters, digits and hyphens");
+        for (name, _) in request
+            .headers
+            .iter()
+            .filter(|(name, _)| HeaderName::try_from(name.as_str()).is_err())
+        {
+            self.problems.add(
+                &name.span,
+                "this is not a header name",
+                "use letters, digits and hyphens",
+            );
         }
     }
 }

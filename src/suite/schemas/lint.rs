@@ -15,7 +15,8 @@ const IN_PLACE: &str = "allOf anyOf oneOf not if then else";
 const FOR_PARTS: &str = "items prefixItems additionalItems unevaluatedItems contains additionalProperties \
     unevaluatedProperties propertyNames contentSchema";
 /// Keywords with a schema for each name.
-const BY_NAME: &str = "properties patternProperties $defs definitions dependentSchemas dependencies";
+const BY_NAME: &str =
+    "properties patternProperties $defs definitions dependentSchemas dependencies";
 /// The rest of JSON Schema, and OpenAPI's annotations.
 const PLAIN: &str = "$schema $id id $ref $anchor $dynamicRef $dynamicAnchor $recursiveRef $recursiveAnchor \
     $vocabulary $comment title description default deprecated readOnly writeOnly examples type enum const \
@@ -36,12 +37,16 @@ pub fn check(documents: &Documents, problems: &mut Problems) -> bool {
             check_keywords(document, schema, problems);
             if count_applied(documents, document, schema, 0, &mut applied).is_none() {
                 let span = document.span_of(schema["$ref"].as_str().unwrap_or("$ref"));
-                let message = format!("a cycle of `$ref`s, or more than the limit of {MAX_CHAIN} in a chain or {MAX_APPLIED} for one value");
+                let message = format!(
+                    "a cycle of `$ref`s, or more than the limit of {MAX_CHAIN} in a chain or {MAX_APPLIED} for one value"
+                );
                 problems.add(&span, message, "a schema may refer to itself only for a part of the value, under `properties` or `items`");
                 return false;
             }
             pending.extend(under(schema, IN_PLACE).chain(under(schema, FOR_PARTS)));
-            let maps = BY_NAME.split_whitespace().filter_map(|keyword| schema[keyword].as_object());
+            let maps = BY_NAME
+                .split_whitespace()
+                .filter_map(|keyword| schema[keyword].as_object());
             pending.extend(maps.flat_map(|map| map.values()));
         }
     }
@@ -49,17 +54,32 @@ pub fn check(documents: &Documents, problems: &mut Problems) -> bool {
 }
 
 fn check_keywords(document: &Document, schema: &Value, problems: &mut Problems) {
-    let known = || [PLAIN, IN_PLACE, FOR_PARTS, BY_NAME].into_iter().flat_map(str::split_whitespace);
+    let known = || {
+        [PLAIN, IN_PLACE, FOR_PARTS, BY_NAME]
+            .into_iter()
+            .flat_map(str::split_whitespace)
+    };
     for keyword in schema.as_object().into_iter().flat_map(|it| it.keys()) {
         if !keyword.starts_with("x-") && !known().any(|it| it == keyword) && !problems.is_full() {
-            problems.unknown(&document.span_of(keyword), "schema keyword", keyword, known());
+            problems.unknown(
+                &document.span_of(keyword),
+                "schema keyword",
+                keyword,
+                known(),
+            );
         }
     }
 }
 
 fn under<'a>(schema: &'a Value, keywords: &'static str) -> impl Iterator<Item = &'a Value> {
-    let values = keywords.split_whitespace().filter_map(|keyword| schema.get(keyword));
-    values.flat_map(|value| value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice))
+    let values = keywords
+        .split_whitespace()
+        .filter_map(|keyword| schema.get(keyword));
+    values.flat_map(|value| {
+        value
+            .as_array()
+            .map_or(std::slice::from_ref(value), Vec::as_slice)
+    })
 }
 
 /// `None` past a limit, which a cycle always reaches.
@@ -83,12 +103,21 @@ fn count_applied(
     Some(count).filter(|it| *it <= MAX_APPLIED)
 }
 
-fn referred<'a>(documents: &'a Documents, document: &'a Document, schema: &Value) -> Option<(&'a Document, &'a Value)> {
+fn referred<'a>(
+    documents: &'a Documents,
+    document: &'a Document,
+    schema: &Value,
+) -> Option<(&'a Document, &'a Value)> {
     let reference = schema.get("$ref")?.as_str()?;
     let (file, pointer) = reference.split_once('#').unwrap_or((reference, ""));
     let target = match file {
         "" => document,
         _ => documents.find(document.url.join(file).ok()?.as_str())?,
     };
-    Some((target, target.json.pointer(&percent_decode_str(pointer).decode_utf8_lossy())?))
+    Some((
+        target,
+        target
+            .json
+            .pointer(&percent_decode_str(pointer).decode_utf8_lossy())?,
+    ))
 }

@@ -49,7 +49,10 @@ impl Schemas {
         if !lint::check(&documents, problems) {
             compiled.extend(documents.0.keys().map(|name| (name.clone(), None)));
         }
-        Self { documents, compiled }
+        Self {
+            documents,
+            compiled,
+        }
     }
 
     /// `span` is where a case names it.
@@ -59,7 +62,12 @@ impl Schemas {
             return schema.clone();
         }
         let Some(document) = self.documents.0.get(name) else {
-            problems.unknown(span, "schema", name, self.documents.0.keys().map(String::as_str));
+            problems.unknown(
+                span,
+                "schema",
+                name,
+                self.documents.0.keys().map(String::as_str),
+            );
             return None;
         };
         let built = jsonschema::options()
@@ -70,31 +78,61 @@ impl Schemas {
             .build(&document.json);
         let refuse = |error: jsonschema::ValidationError<'_>| {
             let place = error.instance_path().as_str();
-            let key = place.rsplit('/').next().filter(|it| !it.is_empty()).unwrap_or("$ref");
-            problems.add(&document.span_of(key), format!("the schema `{name}` cannot be used"), error.to_string());
+            let key = place
+                .rsplit('/')
+                .next()
+                .filter(|it| !it.is_empty())
+                .unwrap_or("$ref");
+            problems.add(
+                &document.span_of(key),
+                format!("the schema `{name}` cannot be used"),
+                error.to_string(),
+            );
         };
-        let schema = built.map_err(refuse).ok().map(|validator| Arc::new(Schema { name: name.to_owned(), validator }));
+        let schema = built.map_err(refuse).ok().map(|validator| {
+            Arc::new(Schema {
+                name: name.to_owned(),
+                validator,
+            })
+        });
         self.compiled.insert(name.to_owned(), schema.clone());
         schema
     }
 
     pub fn into_used(self) -> HashMap<String, Arc<Schema>> {
-        self.compiled.into_iter().filter_map(|(name, schema)| Some((name, schema?))).collect()
+        self.compiled
+            .into_iter()
+            .filter_map(|(name, schema)| Some((name, schema?)))
+            .collect()
     }
 }
 
 impl Document {
     fn read(name: &str, source: &Arc<Source>, problems: &mut Problems) -> Option<Self> {
         let refuse = |error: serde_json::Error| {
-            let lines = source.text.split_inclusive('\n').take(error.line().saturating_sub(1));
+            let lines = source
+                .text
+                .split_inclusive('\n')
+                .take(error.line().saturating_sub(1));
             let at = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
             let help = "a schema is strict JSON: no comments, and no comma before `}` or `]`";
-            problems.add(&Span::new(source, at..at + 1), format!("not valid JSON: {error}"), help);
+            problems.add(
+                &Span::new(source, at..at + 1),
+                format!("not valid JSON: {error}"),
+                help,
+            );
         };
         let json = serde_json::from_str(&source.text).map_err(refuse).ok()?;
-        let segments: Vec<_> = name.split('/').map(|it| utf8_percent_encode(it, NON_ALPHANUMERIC).to_string()).collect();
+        let segments: Vec<_> = name
+            .split('/')
+            .map(|it| utf8_percent_encode(it, NON_ALPHANUMERIC).to_string())
+            .collect();
         let url = Url::parse(&format!("{BASE}{}.json", segments.join("/"))).ok()?;
-        Some(Self { url, source: source.clone(), json })
+        Some(Self {
+            url,
+            source: source.clone(),
+            json,
+        })
     }
 
     /// The first place where the text stands in quotes.
@@ -108,15 +146,24 @@ impl Document {
 impl Documents {
     /// By its file name, or by its own `$id`.
     fn find(&self, url: &str) -> Option<&Document> {
-        let path = url.strip_prefix(BASE).map(|it| percent_decode_str(it).decode_utf8_lossy());
+        let path = url
+            .strip_prefix(BASE)
+            .map(|it| percent_decode_str(it).decode_utf8_lossy());
         let by_name = path.and_then(|path| self.0.get(super::files::stem(&format!("/{path}"))));
         by_name.or_else(|| self.0.values().find(|it| it.json["$id"] == url))
     }
 }
 
 impl Retrieve for Documents {
-    fn retrieve(&self, uri: &Uri<String>) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
-        let found = self.find(uri.as_str()).map(|document| document.json.clone());
-        found.ok_or_else(|| "it is not a file in schemas/, and nothing is ever fetched; save it there".into())
+    fn retrieve(
+        &self,
+        uri: &Uri<String>,
+    ) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
+        let found = self
+            .find(uri.as_str())
+            .map(|document| document.json.clone());
+        found.ok_or_else(|| {
+            "it is not a file in schemas/, and nothing is ever fetched; save it there".into()
+        })
     }
 }

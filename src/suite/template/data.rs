@@ -23,7 +23,10 @@ enum Shape {
 
 impl Data {
     pub fn literal(json: Json, span: &Span) -> Self {
-        Self { span: span.clone(), shape: Shape::Literal(Box::new(json)) }
+        Self {
+            span: span.clone(),
+            shape: Shape::Literal(Box::new(json)),
+        }
     }
 
     pub fn is_null(&self) -> bool {
@@ -35,7 +38,10 @@ impl Data {
             Shape::Literal(_) | Shape::Spelt(..) => Vec::new(),
             Shape::Text(text) => text.expressions().collect(),
             Shape::List(items) => items.iter().flat_map(Self::expressions).collect(),
-            Shape::Map(entries) => entries.iter().flat_map(|(_, it)| it.expressions()).collect(),
+            Shape::Map(entries) => entries
+                .iter()
+                .flat_map(|(_, it)| it.expressions())
+                .collect(),
         }
     }
 
@@ -75,7 +81,10 @@ impl Data {
     pub fn part(&self, key: &str) -> &Self {
         let part = match &self.shape {
             Shape::List(items) => key.parse().ok().and_then(|index: usize| items.get(index)),
-            Shape::Map(entries) => entries.iter().find(|(name, _)| name == key).map(|(_, it)| it),
+            Shape::Map(entries) => entries
+                .iter()
+                .find(|(name, _)| name == key)
+                .map(|(_, it)| it),
             _ => None,
         };
         part.unwrap_or(self)
@@ -86,9 +95,13 @@ impl Data {
             Shape::Literal(json) => Ok((**json).clone()),
             Shape::Spelt(number, _) => Ok(number.clone().into()),
             Shape::Text(text) => text.json_within(scope, budget),
-            Shape::List(items) => items.iter().map(|it| it.json_within(scope, budget)).collect(),
+            Shape::List(items) => items
+                .iter()
+                .map(|it| it.json_within(scope, budget))
+                .collect(),
             Shape::Map(entries) => {
-                let entry = |(key, it): &(String, Self)| Ok((key.clone(), it.json_within(scope, budget)?));
+                let entry =
+                    |(key, it): &(String, Self)| Ok((key.clone(), it.json_within(scope, budget)?));
                 entries.iter().map(entry).collect()
             }
         }
@@ -112,7 +125,10 @@ impl FromNode for Data {
             }
             _ => Shape::Text(Text::from_node(node, problems)?),
         };
-        Some(Self { span: node.span.clone(), shape })
+        Some(Self {
+            span: node.span.clone(),
+            shape,
+        })
     }
 
     fn schema(_: &mut Definitions) -> Json {

@@ -40,14 +40,32 @@ impl Expr {
     pub fn parse(source: &str, span: &Span) -> Result<Self, String> {
         let (source, span) = (source.trim().to_owned(), span.clone());
         if is_bare_name(&source) {
-            return Ok(Self { variables: vec![source.clone()], source, span, compiled: None });
+            return Ok(Self {
+                variables: vec![source.clone()],
+                source,
+                span,
+                compiled: None,
+            });
         }
         check_size(&source)?;
-        let compiled = ENVIRONMENT.compile_expression_owned(source.clone()).map_err(describe)?;
-        let mut variables = Vec::from_iter(compiled.undeclared_variables(false));
+        let compiled = ENVIRONMENT
+            .compile_expression_owned(source.clone())
+            .map_err(describe)?;
+        let mut variables = Vec::from_iter(match without_slices(&source) {
+            Some(plain) => ENVIRONMENT
+                .compile_expression_owned(plain)
+                .map_err(describe)?
+                .undeclared_variables(false),
+            None => compiled.undeclared_variables(false),
+        });
         variables.retain(|name| ENVIRONMENT.globals().all(|(global, _)| global != name));
         variables.sort();
-        Ok(Self { source, span, variables, compiled: Some(Arc::new(compiled)) })
+        Ok(Self {
+            source,
+            span,
+            variables,
+            compiled: Some(Arc::new(compiled)),
+        })
     }
 
     /// What it reads, down to the field: `body.status` where `variables` has `body`.
@@ -56,7 +74,11 @@ impl Expr {
             return self.variables.clone();
         };
         let mut fields = Vec::from_iter(compiled.undeclared_variables(true));
-        fields.retain(|field| self.variables.iter().any(|name| field.split('.').next() == Some(name)));
+        fields.retain(|field| {
+            self.variables
+                .iter()
+                .any(|name| field.split('.').next() == Some(name))
+        });
         fields.sort();
         fields
     }
@@ -64,7 +86,10 @@ impl Expr {
     pub fn is_true(&self, scope: &dyn Lookup) -> Result<bool, String> {
         match self.json(scope)? {
             Json::Bool(truth) => Ok(truth),
-            _ => Err(format!("`{}` is neither true nor false; compare it with something", self.source)),
+            _ => Err(format!(
+                "`{}` is neither true nor false; compare it with something",
+                self.source
+            )),
         }
     }
 
@@ -72,11 +97,18 @@ impl Expr {
         self.json_within(scope, &mut { MAX_VALUE_BYTES })
     }
 
-    pub(super) fn json_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Json, String> {
+    pub(super) fn json_within(
+        &self,
+        scope: &dyn Lookup,
+        budget: &mut usize,
+    ) -> Result<Json, String> {
         let value = match &self.compiled {
             None => Ok(scope.lookup(&self.source).unwrap_or_default()),
             Some(compiled) => {
-                let known = self.variables.iter().filter_map(|name| Some((name, scope.lookup(name)?)));
+                let known = self
+                    .variables
+                    .iter()
+                    .filter_map(|name| Some((name, scope.lookup(name)?)));
                 compiled.eval(Value::from_pairs(known)).map_err(describe)
             }
         };
@@ -88,20 +120,58 @@ impl Expr {
 fn is_bare_name(source: &str) -> bool {
     let words = ["true", "false", "none", "null", "not"];
     source.starts_with(|c: char| c.is_ascii_alphabetic())
-        && source.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        && source
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || c == '_')
         && !words.iter().any(|word| word.eq_ignore_ascii_case(source))
 }
 
 fn check_size(source: &str) -> Result<(), String> {
     if source.len() > MAX_LENGTH {
-        return Err(format!("it is longer than the limit of {MAX_LENGTH} characters; split it with `set`"));
+        return Err(format!(
+            "it is longer than the limit of {MAX_LENGTH} characters; split it with `set`"
+        ));
     }
-    let code: String = outside_quotes(source).map(|(_, c)| c).filter(|c| *c != '_').collect();
-    let numbers = code.split(|c: char| !c.is_ascii_alphanumeric()).filter_map(|it| it.parse::<f64>().ok());
-    if code.contains("**") || code.contains('*') && numbers.map(|it| it.max(1.0)).product::<f64>() > MAX_FACTOR {
+    let code: String = outside_quotes(source)
+        .map(|(_, c)| c)
+        .filter(|c| *c != '_')
+        .collect();
+    let numbers = code
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter_map(|it| it.parse::<f64>().ok());
+    if code.contains("**")
+        || code.contains('*') && numbers.map(|it| it.max(1.0)).product::<f64>() > MAX_FACTOR
+    {
         return Err(format!("it multiplies past the limit of {MAX_FACTOR}"));
     }
     Ok(())
+}
+
+/// `a[:n]` as `a[0~n]`, since minijinja does not list the variables of what is sliced.
+fn without_slices(source: &str) -> Option<String> {
+    let (mut plain, mut done, mut brackets) = (String::new(), 0, Vec::new());
+    for (at, c) in outside_quotes(source) {
+        match c {
+            '[' | '{' | '(' => brackets.push(c),
+            ']' | '}' | ')' => drop(brackets.pop()),
+            ':' if brackets.last() == Some(&'[') => {
+                plain += &source[done..at];
+                done = at + 1;
+                plain += if source[..at].trim_end().ends_with(['[', ':']) {
+                    "0~"
+                } else {
+                    "~"
+                };
+                plain += if source[done..].trim_start().starts_with(']') {
+                    "0"
+                } else {
+                    ""
+                };
+            }
+            _ => {}
+        }
+    }
+    (done > 0).then(|| plain + &source[done..])
 }
 
 /// The characters that are not part of a string literal, with their offsets.
@@ -120,14 +190,21 @@ pub(super) fn outside_quotes(source: &str) -> impl Iterator<Item = (usize, char)
 }
 
 fn describe(error: minijinja::Error) -> String {
-    error.detail().map_or_else(|| error.kind().to_string(), str::to_owned)
+    error
+        .detail()
+        .map_or_else(|| error.kind().to_string(), str::to_owned)
 }
 
 fn to_json(value: &Value, budget: &mut usize, depth: usize) -> Result<Json, String> {
     const MAX_DEPTH: usize = 128;
-    spend(budget, size_of::<Json>() + value.as_str().map_or(0, str::len))?;
+    spend(
+        budget,
+        size_of::<Json>() + value.as_str().map_or(0, str::len),
+    )?;
     if depth > MAX_DEPTH {
-        return Err(format!("its value is nested deeper than {MAX_DEPTH} levels"));
+        return Err(format!(
+            "its value is nested deeper than {MAX_DEPTH} levels"
+        ));
     }
     let mut inner = |item: &Value| to_json(item, budget, depth + 1);
     let items = || value.try_iter().map_err(describe);
@@ -135,7 +212,12 @@ fn to_json(value: &Value, budget: &mut usize, depth: usize) -> Result<Json, Stri
         ValueKind::Undefined => Err("undefined value".to_owned()),
         ValueKind::Seq | ValueKind::Iterable => items()?.map(|item| inner(&item)).collect(),
         ValueKind::Map => {
-            let entry = |key: Value| Ok((key.to_string(), inner(&value.get_item(&key).map_err(describe)?)?));
+            let entry = |key: Value| {
+                Ok((
+                    key.to_string(),
+                    inner(&value.get_item(&key).map_err(describe)?)?,
+                ))
+            };
             items()?.map(entry).collect()
         }
         _ => serde_json::to_value(value).map_err(|error| error.to_string()),
@@ -145,7 +227,10 @@ fn to_json(value: &Value, budget: &mut usize, depth: usize) -> Result<Json, Stri
 impl FromNode for Expr {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         node.parsed("an expression", problems, |text| {
-            let inside = text.trim().strip_prefix("{{").and_then(|it| it.strip_suffix("}}"));
+            let inside = text
+                .trim()
+                .strip_prefix("{{")
+                .and_then(|it| it.strip_suffix("}}"));
             Self::parse(inside.unwrap_or(text), &node.span)
         })
     }

@@ -23,7 +23,8 @@ pub fn register(environment: &mut Environment<'static>) {
     for (name, spoil) in probes {
         environment.add_filter(name, move |value: Value| {
             let ssin = Ssin::parse(&value.to_string());
-            ssin.map(|it| spoil(&it)).map_err(|fault| invalid(format!("`{name}` needs an SSIN, but {fault}")))
+            ssin.map(|it| spoil(&it))
+                .map_err(|fault| invalid(format!("`{name}` needs an SSIN, but {fault}")))
         });
     }
 }
@@ -34,18 +35,25 @@ pub fn instant(at: Timestamp) -> String {
 }
 
 fn timestamp(text: &str) -> Result<Timestamp, Error> {
-    text.parse().map_err(|_| invalid(format!("{text:?} is not a timestamp with an offset")))
+    text.parse()
+        .map_err(|_| invalid(format!("{text:?} is not a timestamp with an offset")))
 }
 
 fn shift(text: &str, by: &str) -> Result<String, Error> {
     let at = timestamp(text)?;
-    let shifted = by.parse::<SignedDuration>().and_then(|by| at.checked_add(by));
-    shifted.map(instant).map_err(|_| invalid(format!("cannot shift by {by:?}; write '5m' or '-5m'")))
+    let shifted = by
+        .parse::<SignedDuration>()
+        .and_then(|by| at.checked_add(by));
+    shifted
+        .map(instant)
+        .map_err(|_| invalid(format!("cannot shift by {by:?}; write '5m' or '-5m'")))
 }
 
 fn day(text: &str, zone: &str) -> Result<String, Error> {
     let zoned = timestamp(text)?.in_tz(zone);
-    zoned.map(|it| it.date().to_string()).map_err(|_| invalid(format!("{zone:?} is not a time zone")))
+    zoned
+        .map(|it| it.date().to_string())
+        .map_err(|_| invalid(format!("{zone:?} is not a time zone")))
 }
 
 /// The items of a list that `other` does not account for, one for one.

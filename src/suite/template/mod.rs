@@ -25,7 +25,12 @@ pub fn to_value(json: &serde_json::Value) -> Value {
 
 /// Takes `bytes` from what is left of [`MAX_VALUE_BYTES`].
 fn spend(budget: &mut usize, bytes: usize) -> Result<(), String> {
-    let too_large = || format!("its value is larger than the limit of {} MiB", MAX_VALUE_BYTES >> 20);
+    let too_large = || {
+        format!(
+            "its value is larger than the limit of {} MiB",
+            MAX_VALUE_BYTES >> 20
+        )
+    };
     *budget = budget.checked_sub(bytes).ok_or_else(too_large)?;
     Ok(())
 }

@@ -18,7 +18,9 @@ pub struct Scope<T> {
 impl<T> Scope<T> {
     pub fn get(&self, name: &str) -> Option<&T> {
         let passed = self.with.iter().rev().find(|(key, _)| key == name);
-        passed.map(|(_, value)| value).or_else(|| self.case.get(name))
+        passed
+            .map(|(_, value)| value)
+            .or_else(|| self.case.get(name))
     }
 
     /// Lasts to the end of the case.
@@ -38,7 +40,10 @@ impl<T> Scope<T> {
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.case.keys().chain(self.with.iter().map(|(key, _)| key)).map(String::as_str)
+        self.case
+            .keys()
+            .chain(self.with.iter().map(|(key, _)| key))
+            .map(String::as_str)
     }
 }
 
@@ -52,7 +57,9 @@ impl Lookup for Scope<Value> {
 impl<T: Lookup> Lookup for (&[(&str, Value)], &T) {
     fn lookup(&self, name: &str) -> Option<Value> {
         let newest = self.0.iter().rfind(|(key, _)| *key == name);
-        newest.map(|(_, value)| value.clone()).or_else(|| self.1.lookup(name))
+        newest
+            .map(|(_, value)| value.clone())
+            .or_else(|| self.1.lookup(name))
     }
 }
 

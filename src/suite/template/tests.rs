@@ -9,7 +9,10 @@ fn span() -> Span {
 
 fn scope() -> Scope<Value> {
     let mut scope = Scope::default();
-    scope.set("body", to_value(&json!({ "a": null, "list": [{ "x": 1 }, {}] })));
+    scope.set(
+        "body",
+        to_value(&json!({ "a": null, "list": [{ "x": 1 }, {}] })),
+    );
     scope.set("served", "{{ 7 * 7 }}/../é".into());
     scope
 }
@@ -32,15 +35,33 @@ fn an_absent_field_never_compares_as_true_or_false() {
     ] {
         assert!(eval(source).is_err(), "{source}: {:?}", eval(source));
     }
-    assert_eq!(eval("body.a == null and body.b is undefined"), Ok(json!(true)));
+    assert_eq!(
+        eval("body.a == null and body.b is undefined"),
+        Ok(json!(true))
+    );
 }
 
 #[test]
 fn a_value_is_never_evaluated_and_stays_in_its_segment() {
     let text = Text::parse("/a/{{ served }}", &span()).unwrap();
     assert_eq!(text.render(&scope()).unwrap(), "/a/{{ 7 * 7 }}/../é");
-    assert_eq!(text.render_path(&scope()).unwrap(), "/a/%7B%7B%207%20%2A%207%20%7D%7D%2F..%2F%C3%A9");
-    assert!(Text::parse("/a/{{ '' }}", &span()).unwrap().render_path(&scope()).is_err());
+    assert_eq!(
+        text.render_path(&scope()).unwrap(),
+        "/a/%7B%7B%207%20%2A%207%20%7D%7D%2F..%2F%C3%A9"
+    );
+    assert!(
+        Text::parse("/a/{{ '' }}", &span())
+            .unwrap()
+            .render_path(&scope())
+            .is_err()
+    );
+}
+
+#[test]
+fn what_is_sliced_counts_as_read() {
+    let expr = Expr::parse("[a.b[:n], c[1:], d[::-1], {'e': f}]", &span()).unwrap();
+    assert_eq!(expr.variables, ["a", "c", "d", "f", "n"]);
+    assert_eq!(eval("body.list[:1]"), Ok(json!([{ "x": 1 }])));
 }
 
 #[test]
@@ -60,12 +81,20 @@ fn time_is_compared_as_instants_and_dated_in_a_zone() {
 
 #[test]
 fn minus_counts_repeated_items() {
-    assert_eq!(eval("[[1], [1], [2]] | minus([[1], [3]])"), Ok(json!([[1], [2]])));
+    assert_eq!(
+        eval("[[1], [1], [2]] | minus([[1], [3]])"),
+        Ok(json!([[1], [2]]))
+    );
 }
 
 #[test]
 fn endless_work_is_refused() {
-    for source in ["'a' * 1000000000", "'a' * 10**9", "[0] * 9999 * 9999", "range(99999999) | list"] {
+    for source in [
+        "'a' * 1000000000",
+        "'a' * 10**9",
+        "[0] * 9999 * 9999",
+        "range(99999999) | list",
+    ] {
         assert!(eval(source).is_err(), "{source}");
     }
 }

@@ -8,7 +8,11 @@ use super::{Expr, Lookup, MAX_VALUE_BYTES, spend};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
 
 /// All but RFC 3986's unreserved characters.
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
 
 #[derive(Clone, Debug)]
 pub struct Text {
@@ -24,13 +28,22 @@ impl Text {
         loop {
             let (before, rest) = source.split_once("{{").unzip();
             if before.unwrap_or(source).contains("{%") {
-                return Err("`{% … %}` blocks are not supported; use `each`, `when` or an expression".to_owned());
+                return Err(
+                    "`{% … %}` blocks are not supported; use `each`, `when` or an expression"
+                        .to_owned(),
+                );
             }
             let (Some(before), Some(rest)) = (before, rest) else {
-                return Ok(Self { span: span.clone(), holes, tail: source.to_owned() });
+                return Ok(Self {
+                    span: span.clone(),
+                    holes,
+                    tail: source.to_owned(),
+                });
             };
             let end = outside_quotes(rest).find(|(at, _)| rest[*at..].starts_with("}}"));
-            let (end, _) = end.ok_or("`{{` is not closed; add `}}`, or write {{ '{{' }} for the braces themselves")?;
+            let (end, _) = end.ok_or(
+                "`{{` is not closed; add `}}`, or write {{ '{{' }} for the braces themselves",
+            )?;
             holes.push((before.to_owned(), Expr::parse(&rest[..end], span)?));
             source = &rest[end + 2..];
         }
@@ -42,7 +55,10 @@ impl Text {
 
     /// The text with `x` for each expression, to check what surrounds them.
     pub fn outline(&self) -> String {
-        let parts = self.holes.iter().flat_map(|(before, _)| [before.as_str(), "x"]);
+        let parts = self
+            .holes
+            .iter()
+            .flat_map(|(before, _)| [before.as_str(), "x"]);
         parts.chain([self.tail.as_str()]).collect()
     }
 
@@ -52,17 +68,30 @@ impl Text {
 
     /// Each value stays within its segment: it is percent-encoded, and may not be empty.
     pub fn render_path(&self, scope: &dyn Lookup) -> Result<String, String> {
-        self.fill(scope, &mut { MAX_VALUE_BYTES }, |expr, value| match value.is_empty() {
-            true => Err(format!("`{}` is empty, which would make it another path", expr.source)),
-            false => Ok(percent_encoded(&value)),
+        self.fill(scope, &mut { MAX_VALUE_BYTES }, |expr, value| {
+            match value.is_empty() {
+                true => Err(format!(
+                    "`{}` is empty, which would make it another path",
+                    expr.source
+                )),
+                false => Ok(percent_encoded(&value)),
+            }
         })
     }
 
     /// Text that is one expression and nothing else keeps that expression's type.
-    pub(super) fn json_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Json, String> {
+    pub(super) fn json_within(
+        &self,
+        scope: &dyn Lookup,
+        budget: &mut usize,
+    ) -> Result<Json, String> {
         match &self.holes[..] {
-            [(before, expr)] if before.is_empty() && self.tail.is_empty() => expr.json_within(scope, budget),
-            _ => self.fill(scope, budget, |_, value| Ok(value)).map(Json::String),
+            [(before, expr)] if before.is_empty() && self.tail.is_empty() => {
+                expr.json_within(scope, budget)
+            }
+            _ => self
+                .fill(scope, budget, |_, value| Ok(value))
+                .map(Json::String),
         }
     }
 
@@ -94,7 +123,9 @@ pub fn percent_encoded(value: &str) -> String {
 
 impl FromNode for Text {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
-        node.parsed("text or a template", problems, |text| Self::parse(text, &node.span))
+        node.parsed("text or a template", problems, |text| {
+            Self::parse(text, &node.span)
+        })
     }
 
     fn schema(definitions: &mut Definitions) -> Json {

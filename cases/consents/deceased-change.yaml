@@ -1,0 +1,9 @@
+title: "A change ({{ name }}) for a deceased patient is refused, and changes nothing"
+covers: ["{{ name }}-deceased", error-biz004, error-no-effect]
+tags: negative
+each: changes
+as: deceased
+given: has-died
+steps:
+  - refused-as-deceased
+  - unchanged

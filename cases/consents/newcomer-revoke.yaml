@@ -1,0 +1,8 @@
+title: A patient who never consented has no consent to revoke
+covers: [revoke-never-given, error-biz002, error-no-effect]
+tags: negative
+as: newcomer
+given: never-consented
+steps:
+  - revocation-refused
+  - unchanged

@@ -1,0 +1,15 @@
+title: "A citizen's change ({{ name }}) leaves another patient alone"
+covers: [consent-per-patient]
+each: changes
+as: citizen
+given:
+  - when: patient == patients.parent
+    skip: needs `citizen` and `parent` to have different patients
+  - { as: parent, use: ready-for-the-call }
+  - set: { their_consent: "{{ consent }}", their_history: "{{ history }}" }
+  - ready-for-the-call
+steps:
+  - change
+  - as: parent
+    use: unchanged
+    with: { consent: "{{ their_consent }}", history: "{{ their_history }}" }

@@ -1,0 +1,9 @@
+title: A second revocation is refused, and changes nothing
+covers: [revoke-already-revoked, error-biz002, error-shape, error-no-effect]
+checklist: negative
+tags: [recommended, negative]
+as: citizen
+given: [revoked-consent, read-history]
+steps:
+  - revocation-refused
+  - unchanged

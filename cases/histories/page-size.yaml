@@ -1,0 +1,11 @@
+title: pageSize {{ size }} gives at most that many of the newest entries
+covers: [history-page-size]
+as: citizen
+each:
+  - { name: one, size: 1 }
+  - { name: two, size: 2 }
+  - { name: three, size: 3 }
+  - { name: ten, size: 10 }
+given: three-entries
+steps:
+  - page

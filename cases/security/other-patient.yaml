@@ -1,0 +1,23 @@
+title: "{{ method }} /{{ resource }} by a {{ who }} is refused for the {{ other }}'s patient"
+covers: [error-biz003, error-no-effect]
+tags: [security, negative]
+as: "{{ who }}"
+needs: "{{ other }}"
+each:
+  - operations
+  - { name: citizen, who: citizen, other: parent }
+  - { name: parent, who: parent, other: citizen }
+  - { name: mandatary, who: mandatary, other: citizen }
+given:
+  - when: patient == patients[other]
+    skip: needs `{{ who }}` and `{{ other }}` to have different patients
+  - ready-for-the-call
+  - when: method != 'GET'
+    set: { own_consent: "{{ consent }}", own_history: "{{ history }}" }
+  - { as: "{{ other }}", use: ready-for-the-call }
+steps:
+  - other-patient-refused
+  - { as: "{{ other }}", use: unchanged-by-the-call }
+  - when: method != 'GET'
+    use: unchanged
+    with: { consent: "{{ own_consent }}", history: "{{ own_history }}" }
