@@ -8,10 +8,11 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use tokio::sync::mpsc;
 
+use super::options::{self, TargetArgs};
 use super::{Exit, console};
 use crate::auth::login::{Account, Authorization, Listener, Redirect, Session, private_file};
 use crate::config::login::Grant;
-use crate::config::{Choice, DEFAULT_FILE, Target};
+use crate::config::{DEFAULT_FILE, Target};
 use crate::results::in_brussels;
 use crate::{http, input};
 
@@ -24,9 +25,6 @@ Examples:
 pub struct Args {
     /// An actor whose token is `login:` in the configuration
     actor: String,
-    /// The configuration [default: CONSENT_CHECK_CONFIG, or ./consent-check.yaml]
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
     /// Only print the login page's address
     #[arg(long)]
     no_browser: bool,
@@ -39,18 +37,39 @@ pub struct Args {
     /// How long to wait for the browser
     #[arg(long, value_name = "TIME", default_value = "10m", value_parser = input::parse_duration)]
     wait: Duration,
-    /// Permit a login on eHealth's production environment
-    #[arg(long)]
-    allow_production: bool,
+    #[command(flatten)]
+    target: ConfiguredTarget,
+}
+
+/// The target's options, for the commands that have no use for the embedded simulator.
+#[derive(clap::Args)]
+#[command(mut_args = without_simulator)]
+pub struct ConfiguredTarget {
+    #[command(flatten)]
+    pub options: TargetArgs,
+}
+
+fn without_simulator(option: clap::Arg) -> clap::Arg {
+    match option.get_help_heading() {
+        Some(heading) if heading.starts_with("Target") => option.help_heading("Target"),
+        _ => option,
+    }
+}
+
+impl ConfiguredTarget {
+    pub fn load(&self) -> Result<Target> {
+        self.options.named()?.with_context(|| {
+            format!("there is no {DEFAULT_FILE} here; run `consent-check init`, or pass --config")
+        })
+    }
 }
 
 pub fn main(args: Args) -> Result<Exit> {
-    tokio::runtime::Runtime::new()?.block_on(log_in(args))
+    options::runtime()?.block_on(log_in(args))
 }
 
 async fn log_in(args: Args) -> Result<Exit> {
-    let mut target = configured_target(args.config.clone())?;
-    target.allow_production = args.allow_production;
+    let target = args.target.load()?;
     http::check_target(&target)?;
     let redactor = target.redactor(false);
     let account = Account::of(&args.actor, &Arc::new(target), &redactor)?;
@@ -74,15 +93,6 @@ async fn log_in(args: Args) -> Result<Exit> {
             console::error(&account.redacted(&error));
             Exit::Incomplete
         }
-    })
-}
-
-/// For the commands that have no use for the embedded simulator.
-pub fn configured_target(config: Option<PathBuf>) -> Result<Target> {
-    let base_url = None;
-    let choice = Choice { config, base_url }.or_variables()?;
-    choice.or_default_file()?.load()?.with_context(|| {
-        format!("there is no {DEFAULT_FILE} here; run `consent-check init`, or pass --config")
     })
 }
 

@@ -1,10 +1,9 @@
 //! `logout`: removes saved logins and their locks.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::login::configured_target;
-use super::{Exit, console};
+use super::login::ConfiguredTarget;
+use super::{Exit, console, options};
 use crate::auth::login::{Account, log_out_everyone};
 use crate::results::counted;
 
@@ -18,22 +17,25 @@ Examples:
 pub struct Args {
     /// The actor to log out [default: everyone]
     actor: Option<String>,
-    /// The actor's configuration [default: CONSENT_CHECK_CONFIG, or ./consent-check.yaml]
-    #[arg(long, value_name = "FILE", requires = "actor")]
-    config: Option<PathBuf>,
+    #[command(flatten)]
+    target: ConfiguredTarget,
 }
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
-    tokio::runtime::Runtime::new()?.block_on(log_out(args))
+    options::runtime()?.block_on(log_out(args))
 }
 
 async fn log_out(args: Args) -> anyhow::Result<Exit> {
     let Some(actor) = args.actor else {
+        anyhow::ensure!(
+            args.target.options.config.is_none(),
+            "without an actor, logout removes the logins of every configuration; name the actor, or leave out --config"
+        );
         let removed = counted(log_out_everyone().await?, "saved login");
         console::say(format_args!("Removed {removed}."));
         return Ok(Exit::Success);
     };
-    let target = Arc::new(configured_target(args.config)?);
+    let target = Arc::new(args.target.load()?);
     let account = Account::of(&actor, &target, &target.redactor(false))?;
     console::say(match account.log_out().await? {
         true => format!("Removed the saved login of `{actor}`."),

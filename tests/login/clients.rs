@@ -1,0 +1,87 @@
+//! Confidential clients. The `oidc-provider` step of CI verifies their signatures.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use jsonwebtoken::{Algorithm, decode_header};
+use serde_json::json;
+
+use crate::stage::{PASSWORD, Stage, altered, keystore, log_in};
+use crate::support::{Finished, Reply};
+
+fn log_client_in(stage: &Stage) -> Finished {
+    Finished::of(stage.login_command("").env("KEYSTORE_PASSWORD", PASSWORD))
+}
+
+#[test]
+fn each_kind_of_key_signs_with_its_algorithm() {
+    let stage = Stage::new("");
+    let key = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256);
+    stage.sandbox.write("key.pem", key.unwrap().serialize_pem());
+    for (key, algorithm, id) in [
+        (keystore("legacy.acc-p12"), Algorithm::RS256, None),
+        (keystore("aes.p12"), Algorithm::ES384, None),
+        (
+            json!({ "file": "key.pem", "id": "k1" }),
+            Algorithm::ES256,
+            Some("k1"),
+        ),
+    ] {
+        stage.configure(json!({ "key": key }));
+        log_in(stage.login_command("").env("KEYSTORE_PASSWORD", PASSWORD)).exits(0);
+        let sent = stage.grants("authorization_code").pop().unwrap();
+        let header = decode_header(&sent["client_assertion"]).unwrap();
+        assert_eq!((header.alg, header.kid.as_deref()), (algorithm, id));
+    }
+}
+
+#[test]
+fn a_busy_provider_is_asked_again_with_a_new_assertion() {
+    let was_busy = AtomicBool::new(false);
+    let stage = Stage::behind("", move |request, to| {
+        match request.method == "POST" && !was_busy.swap(true, Ordering::SeqCst) {
+            true => Reply::status(503),
+            false => request.forward(to),
+        }
+    });
+    stage.configure(json!({ "grant": "client_credentials", "key": keystore("aes.p12") }));
+    log_client_in(&stage).exits(0);
+    let sent = stage.grants("client_credentials");
+    let claims = |index: usize| sent[index]["client_assertion"].split('.').nth(1);
+    assert_ne!(claims(0), claims(1));
+}
+
+#[test]
+fn a_client_secret_goes_where_the_provider_wants_it() {
+    for method in ["client_secret_basic", "client_secret_post"] {
+        let stage = Stage::behind("", move |request, to| {
+            altered(request, to, |it| {
+                it["token_endpoint_auth_methods_supported"] = json!([method]);
+            })
+        });
+        stage.sandbox.write("secret.txt", "\u{feff}sé:cret \r\n");
+        let secret = json!({ "file": "secret.txt" });
+        stage.configure(json!({ "grant": "client_credentials", "client_secret": secret }));
+        log_client_in(&stage).exits(0);
+        let request = stage.front.received().pop().unwrap();
+        let basic = format!("Basic {}", BASE64_STANDARD.encode("app:s%C3%A9%3Acret+"));
+        let form = crate::stage::form(&request);
+        let in_form = form.get("client_secret").map(String::as_str);
+        let expected = match method {
+            "client_secret_basic" => (Some(basic.as_str()), None),
+            _ => (None, Some("sé:cret ")),
+        };
+        assert_eq!((request.header("authorization"), in_form), expected);
+    }
+}
+
+#[test]
+fn a_redirect_of_the_token_endpoint_is_not_followed() {
+    let stage = Stage::behind("", |request, to| match request.method.as_str() {
+        "POST" => Reply::status(307).with("location", "/elsewhere"),
+        _ => request.forward(to),
+    });
+    stage.configure(json!({ "grant": "client_credentials", "key": keystore("aes.p12") }));
+    log_client_in(&stage).exits(3).says("answered 307");
+    assert_eq!(stage.grants("client_credentials").len(), 1);
+}

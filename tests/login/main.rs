@@ -1,0 +1,11 @@
+//! Logging in, staying logged in, and keeping secrets, against the simulator and mock providers.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod browser;
+mod clients;
+mod refresh;
+mod secrets;
+mod stage;
+mod token_files;

@@ -1,0 +1,139 @@
+//! Staying logged in. The simulator's refresh tokens work once.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use serde_json::json;
+
+use crate::stage::{RUN, Stage, altered, is_refresh};
+use crate::support::{Finished, Reply};
+
+#[test]
+fn many_threads_and_processes_refresh_once_per_expiry() {
+    let stage = Stage::behind("", |request, to| {
+        if is_refresh(request) {
+            std::thread::sleep(Duration::from_millis(300));
+        }
+        request.forward(to)
+    });
+    let case = stage.sandbox.read("suite/cases/read.yaml");
+    for copy in 0..3 {
+        stage
+            .sandbox
+            .write(&format!("suite/cases/{copy}.yaml"), &case);
+    }
+    stage.log_in("").exits(0);
+    for expiries in 1..=2 {
+        stage.expire();
+        let start = |out| stage.sandbox.start(&format!("{RUN}{out} --jobs 4"));
+        for mut run in [1, 2, 3].map(start) {
+            run.finish().exits(0);
+        }
+        assert_eq!(stage.grants("refresh_token").len(), expiries);
+    }
+}
+
+#[test]
+fn a_refresh_token_from_the_environment_gives_way_to_its_successors() {
+    let stage = Stage::new("");
+    stage.configure(json!({ "refresh_token": { "env": "SEED" } }));
+    let run = |seed: &str| Finished::of(stage.sandbox.command(RUN).env("SEED", seed));
+    for file in ["first.txt", "second.txt"] {
+        stage.log_in(&format!("--export {file}")).exits(0);
+        let seed = stage.sandbox.read(file);
+        for _ in 0..2 {
+            run(&format!("{seed}\n")).exits(0);
+            stage.expire();
+        }
+        let sent = stage.grants("refresh_token");
+        let uses = sent.iter().filter(|it| it["refresh_token"] == seed);
+        assert_eq!(uses.count(), 1);
+    }
+    run("used-up")
+        .exits(3)
+        .says("new refresh token in the variable SEED");
+    run("").exits(2).says("SEED is empty");
+    stage.sandbox.run(RUN).exits(2).says("SEED");
+    let again = stage
+        .sandbox
+        .run("login citizen --no-browser --export first.txt");
+    again.exits(2).says("name a new file");
+}
+
+#[test]
+fn a_refresh_token_that_is_not_replaced_is_kept() {
+    let stage = Stage::behind("", |request, to| {
+        altered(request, to, |answer| {
+            if is_refresh(request) {
+                answer["refresh_token"].take();
+            }
+        })
+    });
+    stage.log_in("").exits(0);
+    for _ in 0..2 {
+        stage.expire();
+        stage.sandbox.run(RUN);
+    }
+    let sent = stage.grants("refresh_token");
+    assert_eq!(sent[0], sent[1]);
+}
+
+#[test]
+fn an_ended_login_is_an_error_that_says_how_to_renew_it() {
+    let without_refresh = Stage::behind("", |request, to| {
+        altered(request, to, |answer| drop(answer["refresh_token"].take()))
+    });
+    let refusing = Stage::behind("", |request, to| match is_refresh(request) {
+        true => Reply::json(400, json!({ "error": "invalid_grant" })),
+        false => request.forward(to),
+    });
+    for stage in [without_refresh, refusing] {
+        stage.log_in("").exits(0);
+        stage.expire();
+        let run = stage.sandbox.run(RUN);
+        run.exits(3).says("run `consent-check login citizen`");
+        let results = stage.sandbox.json("out/results.json");
+        assert_eq!(results["cases"][0]["outcome"], "error");
+    }
+}
+
+#[test]
+fn a_login_outlives_an_outage_of_the_provider() {
+    let is_down = Arc::new(AtomicBool::new(true));
+    let down = is_down.clone();
+    let stage = Stage::behind("", move |request, to| {
+        match is_refresh(request) && down.load(Ordering::SeqCst) {
+            true => Reply::hang_up(),
+            false => request.forward(to),
+        }
+    });
+    stage.log_in("").exits(0);
+    stage.expire();
+    stage.sandbox.run(RUN).exits(3).says("identity provider");
+    assert_eq!(stage.grants("refresh_token").len(), 1);
+    is_down.store(false, Ordering::SeqCst);
+    stage.sandbox.run(RUN).exits(0);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_interrupted_run_still_saves_the_new_refresh_token() {
+    let (spent, refreshes) = std::sync::mpsc::channel();
+    let stage = Stage::behind("", move |request, to| {
+        let reply = request.forward(to);
+        if is_refresh(request) {
+            spent.send(()).unwrap();
+            std::thread::sleep(Duration::from_millis(500));
+        }
+        reply
+    });
+    stage.log_in("").exits(0);
+    stage.expire();
+    let mut run = stage.sandbox.start(RUN);
+    refreshes.recv_timeout(Duration::from_secs(60)).unwrap();
+    run.signal("INT");
+    run.finish();
+    stage.expire();
+    stage.sandbox.run(RUN).exits(0);
+}
