@@ -1,0 +1,134 @@
+use std::io::Write;
+use std::net::TcpListener;
+
+use crate::certificates::{Authority, serve};
+use crate::support::{Finished, Sandbox};
+
+const TRUST: &str = "tls: { ca_files: ca.pem }";
+
+fn run(sandbox: &Sandbox, port: u16, settings: &str) -> Finished {
+    let base_url = format!("https://127.0.0.1:{port}");
+    Finished::of(&mut crate::run(sandbox, &base_url, settings))
+}
+
+#[test]
+fn a_private_ca_is_trusted_in_every_usual_file_form() {
+    let (sandbox, ca) = (Sandbox::new(), Authority::new("Company"));
+    let port = serve(&ca.issue("127.0.0.1"), None);
+    let unknown = run(&sandbox, port, "");
+    unknown.exits(3).says("unknown issuer").says("tls.ca_files");
+    let windows = format!("\u{feff}{}", ca.0.pem().replace('\n', "\r\n"));
+    for content in [
+        ca.0.der().to_vec(),
+        format!(
+            "# A bundle\n{}{}",
+            Authority::new("Other").0.pem(),
+            ca.0.pem()
+        )
+        .into(),
+        windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+    ] {
+        sandbox.write("ca.pem", content);
+        run(&sandbox, port, TRUST).exits(0);
+    }
+}
+
+#[test]
+fn a_bad_certificate_is_an_error_that_says_what_is_wrong() {
+    let (sandbox, ca) = (Sandbox::new(), Authority::new("Company"));
+    sandbox.write("ca.pem", ca.0.pem());
+    for (identity, cause) in [
+        (ca.issue_for_days("127.0.0.1", -30, -2), "has expired"),
+        (ca.issue_for_days("127.0.0.1", 2, 30), "not valid yet"),
+        (ca.issue("other.test"), "wrong name"),
+        (
+            Authority::new("Company").issue("127.0.0.1"),
+            "unknown issuer",
+        ),
+    ] {
+        let refused = run(&sandbox, serve(&identity, None), TRUST);
+        refused.exits(3).says(cause);
+        assert_eq!(
+            sandbox.json("out/results.json")["cases"][0]["outcome"],
+            "error"
+        );
+    }
+}
+
+#[test]
+fn a_port_without_tls_is_explained() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    std::thread::spawn(move || {
+        for mut socket in listener.incoming().flatten() {
+            let _ = socket.write_all(b"HTTP/1.1 400 Bad Request\r\n\r\n");
+            let _ = std::io::copy(&mut socket, &mut std::io::sink());
+        }
+    });
+    let sandbox = Sandbox::new();
+    sandbox.write("ca.pem", Authority::new("Company").0.pem());
+    run(&sandbox, port, TRUST)
+        .exits(3)
+        .says("does not speak TLS");
+}
+
+#[test]
+fn a_client_certificate_is_sent_from_one_file_or_two() {
+    let (sandbox, ca) = (Sandbox::new(), Authority::new("Company"));
+    let port = serve(&ca.issue("127.0.0.1"), Some(&ca));
+    let (own, foreign) = (
+        ca.issue("client.test"),
+        Authority::new("Other").issue("client.test"),
+    );
+    sandbox
+        .write("ca.pem", ca.0.pem())
+        .write("client.crt", own.cert.der())
+        .write("client.key", own.signing_key.serialize_pem())
+        .write(
+            "client.pem",
+            own.signing_key.serialize_pem() + &own.cert.pem(),
+        )
+        .write(
+            "foreign.pem",
+            foreign.cert.pem() + &foreign.signing_key.serialize_pem(),
+        );
+    let with = |files| {
+        run(
+            &sandbox,
+            port,
+            &format!("tls: {{ ca_files: ca.pem, {files} }}"),
+        )
+    };
+    with("client_certificate: client.pem").exits(0);
+    with("client_certificate: client.crt, client_key: client.key").exits(0);
+    for (files, code, cause) in [
+        ("", 3, "wants a client certificate"),
+        (
+            "client_certificate: foreign.pem",
+            3,
+            "wants a client certificate",
+        ),
+        ("client_certificate: ca.pem", 2, "tls.client_key"),
+        ("client_certificate: client.crt", 2, "tls.client_key"),
+        ("client_key: client.key", 2, "tls.client_certificate"),
+        (
+            "client_certificate: foreign.pem, client_key: client.key",
+            2,
+            "does not go with",
+        ),
+    ] {
+        with(files).exits(code).says(cause);
+    }
+}
+
+#[test]
+fn a_ca_file_that_cannot_be_used_is_refused() {
+    let (sandbox, ca) = (Sandbox::new(), Authority::new("Company"));
+    let port = serve(&ca.issue("127.0.0.1"), None);
+    run(&sandbox, port, TRUST).exits(2).says("ca.pem");
+    let pem = ca.0.pem();
+    for content in ["", "text", &format!("{pem}{}", &pem[..100])] {
+        sandbox.write("ca.pem", content);
+        run(&sandbox, port, TRUST).exits(2).says("export it again");
+    }
+}
