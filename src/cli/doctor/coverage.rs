@@ -1,0 +1,56 @@
+//! The requirements that the configured actors leave unverified.
+
+use indexmap::IndexMap;
+
+use super::checkup::Diagnosis::{self, Fine, Problem, Warning};
+use crate::config::Target;
+use crate::results::Party;
+use crate::suite::{Case, Suite};
+
+pub fn diagnose(suite: &Suite, target: &Target) -> Diagnosis {
+    let lacking = |case: &Case| -> Vec<String> {
+        let lacking = case
+            .actors
+            .iter()
+            .filter(|it| !target.actors.contains_key(*it));
+        lacking.map(|name| format!("`{name}`")).collect()
+    };
+    let mut on_checklist = suite.cases.iter().filter(|case| case.checklist.is_some());
+    if let Some(actors) = on_checklist.find_map(|it| Some(lacking(it)).filter(|it| !it.is_empty()))
+    {
+        return Problem(format!(
+            "the tests of §{} need {}, so a run would be incomplete; add that to `actors`",
+            suite.checklist.section,
+            actors.join(" and ")
+        ));
+    }
+
+    let requirements = suite
+        .requirements
+        .iter()
+        .filter(|it| it.binds == Party::Service);
+    let (total, mut within_reach) = (requirements.clone().count(), 0);
+    let mut unverified: IndexMap<String, Vec<&str>> = IndexMap::new();
+    let mut uncovered = Vec::new();
+    for id in requirements.map(|it| &it.id) {
+        let covering = suite.cases.iter().filter(|case| case.covers.contains(id));
+        match covering.map(lacking).min_by_key(Vec::len) {
+            Some(actors) if actors.is_empty() => within_reach += 1,
+            Some(actors) => unverified.entry(actors.join(" and ")).or_default().push(id),
+            None => uncovered.push(id.as_str()),
+        }
+    }
+
+    let mut text = format!("these actors can verify {within_reach} of {total} requirements");
+    for (actors, ids) in &unverified {
+        text += &format!("\nadd {actors} for: {}", ids.join(", "));
+    }
+    if !uncovered.is_empty() {
+        text += &format!("\nno case can verify: {}", uncovered.join(", "));
+    }
+    if unverified.is_empty() {
+        Fine(text)
+    } else {
+        Warning(text)
+    }
+}

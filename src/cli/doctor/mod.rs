@@ -1,0 +1,177 @@
+//! `doctor`: checks the set-up in the order in which a run depends on it. It only reads.
+
+mod checkup;
+mod claims;
+mod coverage;
+mod network;
+mod reads;
+
+use std::collections::HashMap;
+
+use anyhow::{Context, Result, anyhow};
+use http::Method;
+use http::header::AUTHORIZATION;
+
+use super::login::ConfiguredTarget;
+use super::options::{self, SuiteArgs};
+use super::{Exit, console};
+use crate::auth::Token;
+use crate::config::{Actor, Target};
+use crate::consent::Operation;
+use crate::report::terminal;
+use crate::results::{Exchange, Response, counted};
+use crate::run::{self, Purpose, Session};
+use crate::suite::Credential;
+use checkup::Checkup;
+use checkup::Diagnosis::{self, Fine, Problem, Unchecked, Warning};
+
+const HEALTH: &str = "/health";
+const ACCESS_ROLE: &str = "rest-access";
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Exits 0 if a run can go ahead, 1 on a problem, and 2 if the configuration or the suite is wrong.
+
+Examples:
+  consent-check doctor
+  consent-check doctor --config acceptance.yaml --suite suite")]
+pub struct Args {
+    #[command(flatten)]
+    target: ConfiguredTarget,
+    #[command(flatten)]
+    suite: SuiteArgs,
+}
+
+pub fn main(args: Args) -> Result<Exit> {
+    let mut target = args.target.load()?;
+    let suite = args.suite.load(Some(&mut target), false)?;
+    let session = Session::new(suite, target, run::Options::default())?;
+    options::runtime()?.block_on(examine(&session))
+}
+
+async fn examine(session: &Session) -> Result<Exit> {
+    let mut checkup = Checkup::new(session.redactor.clone());
+    console::say(terminal::heading(&session.target_info()));
+    checkup.note("configuration", configuration(session));
+    checkup.note("SSINs", ssins(&session.target));
+    checkup.note("headers", headers(&session.target));
+    let is_connected = examine_network(session, &mut checkup).await?;
+
+    let mut with_token = Vec::new();
+    for (name, actor) in &session.target.actors {
+        let diagnosis = match session.tokens.fresh(name).await {
+            Ok(token) => {
+                with_token.push(name);
+                claims::diagnose(name, actor, session.suite.actors.get(name), &token)
+            }
+            Err(error) => Problem(format!("{error:#}")),
+        };
+        checkup.note(&format!("token of {name}"), diagnosis);
+    }
+
+    let mut states = HashMap::new();
+    for (name, actor) in &session.target.actors {
+        let diagnosis = match (is_connected, with_token.contains(&name)) {
+            (false, _) => Unchecked("there is no connection".into()),
+            (_, false) => Unchecked("there is no token".into()),
+            _ => match read(session, name, actor).await {
+                Ok(answer) => {
+                    states.insert(name.as_str(), reads::state_in(&answer));
+                    reads::diagnose(name, actor, &answer, &session.tokens.renewal(name))
+                }
+                Err(error) => Problem(format!("{error:#}")),
+            },
+        };
+        checkup.note(&format!("read as {name}"), diagnosis);
+    }
+    for (name, wanted) in reads::FIXED_STATES {
+        if session.target.actors.contains_key(name) {
+            let found = states.get(name).copied().flatten();
+            checkup.note(name, reads::fixed_state(wanted, found));
+        }
+    }
+    checkup.note(
+        "coverage",
+        coverage::diagnose(&session.suite, &session.target),
+    );
+    Ok(checkup.conclude())
+}
+
+fn configuration(session: &Session) -> Diagnosis {
+    let actors = counted(session.target.actors.len(), "actor");
+    let cases = counted(session.suite.cases.len(), "case");
+    Fine(format!("{actors}, and a suite of {cases}"))
+}
+
+/// A wrong, missing or wrongly shared number has already kept the session from starting.
+fn ssins(target: &Target) -> Diagnosis {
+    let mut patients: Vec<_> = target.patients().map(|(_, ssin)| ssin).collect();
+    patients.sort();
+    patients.dedup();
+    Fine(format!(
+        "{}, with valid numbers",
+        counted(patients.len(), "test patient")
+    ))
+}
+
+fn headers(target: &Target) -> Diagnosis {
+    let user_agent = target.user_agent();
+    match &target.partner {
+        Some(partner) => Fine(format!(
+            "User-Agent: {user_agent}; From: {}",
+            partner.contact
+        )),
+        None => Warning(format!(
+            "User-Agent: {user_agent}, and no From; add `partner` with name, software and contact"
+        )),
+    }
+}
+
+/// Says whether the target answers.
+async fn examine_network(session: &Session, checkup: &mut Checkup) -> Result<bool> {
+    let url = session.target.base_url.url();
+    let proxy = network::proxy(url);
+    // The client would pass over a proxy that it cannot read, and connect directly.
+    let is_proxy_wrong = matches!(proxy, Problem(_));
+    checkup.note("proxy", proxy);
+    if is_proxy_wrong {
+        checkup.note("TLS and clock", Unchecked("mend the proxy first".into()));
+        return Ok(false);
+    }
+    let probe = get(session, HEALTH, None).await?;
+    let connection = network::connection(url, &probe);
+    let is_connected = !matches!(connection, Problem(_));
+    checkup.note("TLS", connection);
+    checkup.note("clock", network::clock(&probe));
+    Ok(is_connected)
+}
+
+async fn read(session: &Session, name: &str, actor: &Actor) -> Result<Response> {
+    let path = match &actor.patient {
+        Some(ssin) => format!("{}/{}", Operation::Consult.resource(), ssin.as_str()),
+        None => HEALTH.to_owned(),
+    };
+    let token = session.tokens.fresh(name).await?;
+    let exchange = get(session, &path, Some(&token)).await?;
+    exchange
+        .response
+        .context(exchange.error.unwrap_or_default())
+}
+
+/// The last attempt. The token goes in as a plain header, so that a refusal is ours to explain.
+async fn get(session: &Session, path: &str, token: Option<&Token>) -> Result<Exchange> {
+    let url = session
+        .target
+        .base_url
+        .join(path)
+        .map_err(|why| anyhow!(why))?;
+    let mut call = session.client.call(Method::GET, url);
+    call.headers
+        .extend(token.map(|it| (AUTHORIZATION, it.header())));
+    let mut sent = session
+        .send(call, &Credential::None, Purpose::default())
+        .await;
+    sent.exchanges
+        .pop()
+        .context(sent.trouble.unwrap_or_default())
+}

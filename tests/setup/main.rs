@@ -1,0 +1,7 @@
+//! `init` and `doctor`.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod doctor;
+mod init;
