@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, bail};
 
+use super::signals::stop_signal;
 use super::{Exit, console};
 use crate::input::{parse_duration, suggest};
 use crate::simulator::{Deviation, Kind, Options, ReadyActor, Simulator, deviations};
@@ -148,7 +149,7 @@ fn deviation_named(name: &str) -> anyhow::Result<&'static Deviation> {
     bail!("no fault or variant is called `{name}`; {hint}\n`serve --list-faults` lists them all")
 }
 
-fn address(text: &str) -> Result<SocketAddr, String> {
+pub(super) fn address(text: &str) -> Result<SocketAddr, String> {
     let port = text.strip_prefix("localhost:").unwrap_or(text);
     let on_loopback = port.parse().map(|port| ([127, 0, 0, 1], port).into());
     on_loopback
@@ -160,26 +161,4 @@ fn lifetime(text: &str) -> Result<Duration, String> {
     Some(parse_duration(text)?)
         .filter(|lifetime| lifetime.as_secs() > 0)
         .ok_or_else(|| "a token lasts at least a second".into())
-}
-
-/// Listens from now on, so that a signal just after the `Ready` line is not missed.
-#[cfg(unix)]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    let mut terminate = signal(SignalKind::terminate())?;
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
-}
-
-#[cfg(windows)]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    let mut interrupt = tokio::signal::windows::ctrl_c()?;
-    Ok(async move {
-        interrupt.recv().await;
-    })
 }

@@ -8,7 +8,7 @@ mod details;
 pub mod diff;
 mod document;
 pub mod dossier;
-mod files;
+pub mod files;
 mod groups;
 mod html;
 mod junit;

@@ -2,7 +2,7 @@
 
 use super::patients::Objection;
 use super::step::{Halt, Runner};
-use super::{Purpose, curl, request};
+use super::{Purpose, Sent, curl, request};
 use crate::expect::{self, Judgement, Seen, failure};
 use crate::http;
 use crate::input::Span;
@@ -50,17 +50,85 @@ impl Runner<'_> {
         }
 
         let mut result = self.result(name, actor);
-        if let Err(trouble) = self
-            .send_until_right(step, call, &request, &mut result)
-            .await
-        {
+        let Some(twin) = &call.twin else {
+            let ended = self
+                .send_until_right(step, call, &request, None, &mut result)
+                .await;
+            return self.conclude(result, ended, call, &request, &written.span);
+        };
+        let mut other = self.result(format!("{} (its twin)", result.name), actor);
+        let [lower, higher] = self.send_twice(call, &request).await;
+        let ended = self
+            .send_until_right(step, call, &request, Some(lower), &mut result)
+            .await;
+        // With one answer lost, the other may be either of the two, so it is not judged.
+        let ended_twin = self.judge_twin(step, twin, higher, &mut other);
+        if ended.is_err() {
+            other.findings.clear();
+        }
+        let first = self.conclude(result, ended, call, &request, &written.span);
+        first.and(self.conclude(other, ended_twin, twin, &request, &written.span))
+    }
+
+    /// The answer with the lower status comes first, and a missing answer before any.
+    async fn send_twice(&self, call: &Call, request: &http::Call) -> [Sent; 2] {
+        let send = || {
+            self.session
+                .send(request.clone(), &call.credential, self.purpose(call))
+        };
+        let mut both: [Sent; 2] = tokio::join!(send(), send()).into();
+        both.sort_by_key(|sent| {
+            let answer = sent.exchanges.last().and_then(|it| it.response.as_ref());
+            answer
+                .filter(|_| sent.trouble.is_none())
+                .map(|it| it.status)
+        });
+        both
+    }
+
+    fn judge_twin(
+        &self,
+        step: &Step,
+        twin: &Call,
+        sent: Sent,
+        result: &mut StepResult,
+    ) -> Result<(), String> {
+        result.exchanges = sent.exchanges;
+        sent.trouble.map_or(Ok(()), Err)?;
+        let variables = self.variables(step.actor.as_deref());
+        let seen = result
+            .exchanges
+            .last()
+            .and_then(|it| Seen::new(it, &variables));
+        let seen = seen.ok_or("there was no answer")?;
+        result.findings = expect::judge(twin, &seen, &self.session.redactor).findings;
+        Ok(())
+    }
+
+    fn purpose<'c>(&self, call: &'c Call) -> Purpose<'c> {
+        Purpose {
+            step: Some(call),
+            is_clean_up: self.phase == Phase::CleanUp,
+        }
+    }
+
+    /// Keeps the result, and says whether the case goes on. `ended` has why there was no usable answer.
+    fn conclude(
+        &mut self,
+        mut result: StepResult,
+        ended: Result<(), String>,
+        call: &Call,
+        request: &http::Call,
+        line: &Span,
+    ) -> Result<(), Halt> {
+        if let Err(trouble) = ended {
             result.findings.push(Finding {
                 severity: Severity::Error,
-                ..failure(trouble, &written.span)
+                ..failure(trouble, line)
             });
         }
         if !result.findings.is_empty() {
-            result.curl = Some(curl::line(self.session, &request, &call.credential));
+            result.curl = Some(curl::line(self.session, request, &call.credential));
             if let Some(line) = self.used_at.map(Span::location) {
                 result.name += &format!(" (used at {}:{})", line.file, line.line);
             }
@@ -97,24 +165,26 @@ impl Runner<'_> {
             })
     }
 
-    /// The error is why there was no usable answer.
+    /// The error is why there was no usable answer. `sent` is a sending that has already been made.
     async fn send_until_right(
         &mut self,
         step: &Step,
         call: &Call,
         request: &http::Call,
+        mut sent: Option<Sent>,
         result: &mut StepResult,
     ) -> Result<(), String> {
-        let purpose = Purpose {
-            step: Some(call),
-            is_clean_up: self.phase == Phase::CleanUp,
-        };
+        let purpose = self.purpose(call);
         let retry = step.file.retry.as_ref().filter(|_| !request.is_write());
         for earlier in 0.. {
-            let sent = self
-                .session
-                .send(request.clone(), &call.credential, purpose)
-                .await;
+            let sent = match sent.take() {
+                Some(sent) => sent,
+                None => {
+                    self.session
+                        .send(request.clone(), &call.credential, purpose)
+                        .await
+                }
+            };
             result.exchanges.reserve_exact(sent.exchanges.len());
             result.exchanges.extend(sent.exchanges);
             sent.trouble.map_or(Ok(()), Err)?;

@@ -24,6 +24,9 @@ use crate::ssin::Ssin;
 /// Beside the base path, on the same origin.
 pub const CONTROL_PATH: &str = "/simulator";
 
+/// In the body of an error that was ordered here.
+pub const REHEARSED: &str = "A rehearsed error.";
+
 /// What the next calls to the Consent service run into.
 #[derive(Default)]
 pub struct Trouble {
@@ -92,7 +95,7 @@ fn trouble_next_calls(shared: &Shared, body: &[u8]) -> Controlled {
 }
 
 fn rehearsed(status: u16) -> Controlled {
-    let answer = Answer::problem(status, "A rehearsed error.");
+    let answer = Answer::problem(status, REHEARSED);
     match status {
         401 => Ok(Answer::unauthorized()),
         429 => Ok(answer.with(header::RETRY_AFTER, "1")),

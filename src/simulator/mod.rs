@@ -23,7 +23,7 @@ use axum::serve::ListenerExt;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
-pub use control::CONTROL_PATH;
+pub use control::{CONTROL_PATH, REHEARSED};
 pub use deviations::{Deviation, Kind, deviations};
 
 use crate::ssin::Ssin;

@@ -135,7 +135,7 @@ impl Files {
             })
     }
 
-    fn add(
+    pub(super) fn add(
         &mut self,
         name: String,
         shown: String,

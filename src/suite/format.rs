@@ -67,6 +67,8 @@ record! {
         "accept" => accept: Many<Spanned<AlternativeFile>>,
         /// Other answers that pass with a warning.
         "tolerate" => tolerate: Many<Spanned<AlternativeFile>>,
+        /// Sends the request twice at once. `expect` judges the answer with the lower status, and this the other.
+        "twin" => twin: Option<Spanned<Arc<ExpectFile>>>,
         /// Reads again while the answer is wrong.
         "retry" => retry: Option<Spanned<Retry>>,
         /// Variables from the body, by JSONPath. No match is a failure.

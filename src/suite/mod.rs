@@ -1,5 +1,6 @@
 //! Case files, schemas, snapshots and requirements into a checked `Suite`, with source spans kept.
 
+mod compose;
 mod files;
 mod format;
 mod library;
@@ -12,6 +13,7 @@ mod snapshots;
 mod tables;
 mod template;
 
+pub use compose::Composer;
 pub use files::{Origin, SCORE_FILE, built_in_files, pending_snapshots};
 pub use format::{ActorRole, CaseFile, Check, Order, Path, RequestFile, Retry, SharedFile};
 pub use load::{Inputs, RecordedScore};

@@ -55,6 +55,8 @@ pub struct Call {
     pub credential: Credential,
     pub expect: Expectation,
     pub alternatives: Vec<Alternative>,
+    /// The same call, sent at the same moment, with what its answer must be.
+    pub twin: Option<Box<Call>>,
 }
 
 /// What goes into `Authorization`.

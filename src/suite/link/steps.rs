@@ -87,6 +87,7 @@ impl Linker<'_> {
         let for_a_request = file.expect.is_some()
             || file.token.is_some()
             || file.retry.is_some()
+            || file.twin.is_some()
             || !(file.accept.is_empty() && file.tolerate.is_empty() && file.capture.is_empty());
         let actions = [
             file.request.is_some(),
@@ -100,7 +101,7 @@ impl Linker<'_> {
             ),
             _ if for_a_request && file.request.is_none() => (
                 "this step has no `request`",
-                "add one: `expect`, `accept`, `tolerate`, `capture`, `retry` and `token` belong to a request",
+                "add one: `expect`, `accept`, `tolerate`, `capture`, `retry`, `twin` and `token` belong to a request",
             ),
             _ if !file.with.is_empty() && file.uses.is_none() => (
                 "`with` needs `use`",
@@ -185,6 +186,11 @@ impl Linker<'_> {
                 "a write is never sent twice",
                 "put `retry` on a GET that follows it",
             ),
+            Some(retry) if file.twin.is_some() => self.problems.add(
+                &retry.span,
+                "a step takes `retry` or `twin`, not both",
+                "remove one",
+            ),
             Some(retry) if retry.times > MAX_RETRIES => {
                 self.problems.add(
                     &retry.span,
@@ -201,11 +207,21 @@ impl Linker<'_> {
         let alternatives = listed
             .filter_map(|(it, warns)| self.alternative(it, warns))
             .collect();
+        let twin = file.twin.as_ref().map(|it| self.expectation(it));
+        let (method, credential) = (method?, credential?);
+        let twin = twin.map(|expect| Call {
+            method: method.clone(),
+            credential: credential.clone(),
+            expect,
+            alternatives: Vec::new(),
+            twin: None,
+        });
         Some(Call {
-            method: method?,
-            credential: credential?,
+            method,
+            credential,
             expect: expect?,
             alternatives,
+            twin: twin.map(Box::new),
         })
     }
 

@@ -9,7 +9,7 @@ use crate::simulator::deviations::Catalogue;
 use crate::simulator::deviations::scene::Past;
 
 /// Long enough for a second declaration, sent at the same moment, to arrive.
-const COMMIT_TIME: Duration = Duration::from_millis(25);
+const COMMIT_TIME: Duration = Duration::from_millis(50);
 
 pub fn add(all: &mut Catalogue) {
     all.sequence_fault("stale-after-bad-page-size", "consult-revoked")

@@ -1,0 +1,66 @@
+//! Cases that a program writes, linked against a suite's shared files.
+
+use anyhow::{Context, Result};
+
+use super::files::{self, Files, Role};
+use super::library::{Library, Usage};
+use super::link::Linker;
+use super::schemas::Schemas;
+use super::{Case, Inputs, Origin};
+use crate::input::{self, Problems, Source};
+
+pub struct Composer {
+    files: Files,
+    library: Library,
+    schemas: Schemas,
+    inputs: Inputs,
+}
+
+impl Composer {
+    /// `path` and `text` are one more shared file.
+    pub fn new(origin: &Origin, inputs: Inputs, path: &str, text: &str) -> Result<Self> {
+        let mut problems = Problems::default();
+        let mut files = Files::read(origin, &mut problems)?;
+        files.add(path.into(), path.into(), || Ok(text.into()), &mut problems);
+        let library = Library::read(&files, &mut problems);
+        let schemas = Schemas::read(&files, &mut problems);
+        problems.finish()?;
+        Ok(Self {
+            files,
+            library,
+            schemas,
+            inputs,
+        })
+    }
+
+    /// The case that a file at `path` with this text would be.
+    pub fn case(&mut self, path: &str, text: &str) -> Result<Case> {
+        let (mut problems, mut usage) = (Problems::default(), Usage::default());
+        let file = input::read(&Source::new(path, text), &mut problems);
+        let mut linker = Linker::new(
+            &self.library,
+            &self.inputs,
+            &mut self.schemas,
+            &mut usage,
+            &mut problems,
+        );
+        let name = files::stem(path).replace('/', "::");
+        let case = file.and_then(|file| linker.cases(&file, &name, path, path).pop());
+        problems.finish()?;
+        case.with_context(|| format!("{path} holds no case"))
+    }
+
+    /// All that a case needs around it to be a suite: each file's path and text.
+    pub fn surroundings(&self) -> impl Iterator<Item = (&str, &str)> {
+        let roles = [
+            Role::Shared,
+            Role::Schema,
+            Role::Snapshot,
+            Role::Requirements,
+        ];
+        let files = roles
+            .into_iter()
+            .flat_map(|role| self.files.with_role(role));
+        files.map(|(path, source)| (path, &*source.text))
+    }
+}
