@@ -142,7 +142,7 @@ impl Shared {
 }
 
 /// "Every interface" is not an address that a client can call.
-fn origin_of(mut address: SocketAddr) -> String {
+pub fn origin_of(mut address: SocketAddr) -> String {
     if address.ip().is_unspecified() {
         address.set_ip(match address {
             SocketAddr::V4(_) => Ipv4Addr::LOCALHOST.into(),
