@@ -78,7 +78,10 @@ impl Session {
             401 if !is_allowed && !self.is_let_in(actor, token).await => {
                 "is refused with 401".to_owned()
             }
-            400 | 403 if !is_allowed && !locked(&self.trust.good_reads).contains_key(actor) => {
+            400 | 403
+                if (status == 400 || !is_allowed)
+                    && !locked(&self.trust.good_reads).contains_key(actor) =>
+            {
                 self.wrong_claim(actor, token, status)?
             }
             400 | 401 | 403 => return None,
@@ -111,18 +114,11 @@ impl Session {
             .is_ok_and(|answer| answer.status != 401)
     }
 
+    /// Only for an actor that the suite expects to be let in, which is one with a `role`.
     fn wrong_claim(&self, actor: &str, token: &Token, status: u16) -> Option<String> {
-        let role = self
-            .suite
-            .actors
-            .get(actor)
-            .and_then(|it| it.role.as_deref());
-        let lacks = |role: &&str| {
-            token
-                .roles()
-                .is_some_and(|roles| !roles.iter().any(|it| it.eq_ignore_ascii_case(role)))
-        };
-        if let Some(role) = role.filter(|role| status == 403 && lacks(role)) {
+        let role = self.suite.actors.get(actor)?.role.as_deref()?;
+        let lacks = |roles: Vec<&str>| !roles.iter().any(|it| it.eq_ignore_ascii_case(role));
+        if status == 403 && token.roles().is_some_and(lacks) {
             return Some(format!("is refused with 403, and lacks the role {role}"));
         }
         let claimed = token.claims()["patient"]["ssin"].as_str()?;

@@ -13,6 +13,9 @@ mod snapshots;
 mod tables;
 mod template;
 
+#[cfg(test)]
+mod fuzz;
+
 pub use compose::Composer;
 pub use files::{Origin, SCORE_FILE, built_in_files, pending_snapshots};
 pub use format::{ActorRole, CaseFile, Check, Order, Path, RequestFile, Retry, SharedFile};

@@ -24,7 +24,7 @@ steps:
       method: post
       path: /{{ ssin }}/{{ version }}/{{ odd }}
       query: { ssin: 01020300467, v: 1.10, tag: [a, "b&c"], left-out: null }
-      headers: { X-Ssin: 01020300467, Accept: null }
+      headers: { X-Ssin: 01020300467, User-Agent: null }
       json: { ssin: 01020300467, n: 7, flag: no, nested: ["{{ ssin }}"] }
     expect: { status: "200" }
   - { request: { method: POST, path: /empty }, expect: { status: 2xx } }
@@ -50,7 +50,7 @@ steps:
     assert_eq!(
         (
             first.header("x-ssin"),
-            first.header("accept"),
+            first.header("user-agent"),
             first.header("authorization")
         ),
         (Some("01020300467"), None, None)

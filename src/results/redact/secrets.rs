@@ -101,11 +101,13 @@ impl Secrets {
 
 /// Hides what follows a key such as `Authorization:` or `password:` on a line of a user's file.
 pub fn hide_assignments(line: &str) -> Cow<'_, str> {
-    static COMMAND: LazyLock<Option<Regex>> =
-        LazyLock::new(|| Regex::new(r"(?-u)command\s*:\s*(\S.*)").ok());
+    // A command may hold anything, and a mistyped SSIN is not found by its looks.
+    static PRIVATE: LazyLock<Option<Regex>> = LazyLock::new(|| {
+        Regex::new(r#"(?-u)command["']?\s*:\s*(\S.*)|patient["']?\s*:\s*["']?(\d[\d .-]*\d)"#).ok()
+    });
     mask(
         line,
-        [groups(&ASSIGNMENT, line), groups(&COMMAND, line)].concat(),
+        [groups(&ASSIGNMENT, line), groups(&PRIVATE, line)].concat(),
     )
 }
 

@@ -1,8 +1,11 @@
 //! Finds SSINs: any eleven digits, the printed form, and numbers made from a known patient's.
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use regex::Regex;
+
+use crate::ssin::Ssin;
 
 /// The birth date and the counter; the check digits follow from them.
 const STEM: usize = 9;
@@ -42,7 +45,12 @@ impl Ssins {
         for hit in NUMBERS.as_ref()?.captures_iter(text) {
             let (whole, number) = (hit.get_match(), hit.get(1)?);
             // `%85073003328` may be an escape and nine digits, or a sign and an SSIN.
-            let labelled = |it: regex::Match<'_>| Some((it.range(), self.label(it.as_str())?));
+            let labelled = |it: regex::Match<'_>| {
+                Some((
+                    it.range(),
+                    self.label(it.as_str(), is_in_hex_id(text, it.range()))?,
+                ))
+            };
             if let Some((range, label)) = labelled(number).or_else(|| labelled(whole)) {
                 masked.push_str(&text[done..range.start]);
                 masked.push_str(&label);
@@ -52,7 +60,7 @@ impl Ssins {
         (done > 0).then(|| masked + &text[done..])
     }
 
-    fn label(&self, number: &str) -> Option<String> {
+    fn label(&self, number: &str, is_in_id: bool) -> Option<String> {
         let plain = |text: &str| {
             text.chars()
                 .filter(char::is_ascii_digit)
@@ -72,6 +80,23 @@ impl Ssins {
         if let Some((_, actor)) = self.patients.iter().find(|(ssin, _)| is_source(ssin)) {
             return Some(format!("[ssin:{actor}:altered]"));
         }
-        (digits.len() == 11 || all_digits.len() == 11).then(|| "[ssin]".to_owned())
+        let is_chance = is_in_id && Ssin::parse(&digits).is_err();
+        (!is_chance && (digits.len() == 11 || all_digits.len() == 11)).then(|| "[ssin]".to_owned())
     }
+}
+
+/// Trace ids and hashes hold eleven digits in a row by chance, and support needs them whole.
+fn is_in_hex_id(text: &str, number: Range<usize>) -> bool {
+    const NEIGHBOURS: usize = 13;
+    let is_hex = |c: &char| c.is_ascii_hexdigit() || *c == '-';
+    let before = text[..number.start]
+        .chars()
+        .rev()
+        .take_while(is_hex)
+        .take(NEIGHBOURS);
+    let after = text[number.end..]
+        .chars()
+        .take_while(is_hex)
+        .take(NEIGHBOURS);
+    before.chain(after).filter(char::is_ascii_hexdigit).count() >= NEIGHBOURS
 }

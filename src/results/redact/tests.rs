@@ -26,6 +26,14 @@ fn ssins_are_hidden_in_every_form() {
             "{\"value\":1020300467}",
             "{\"value\":[ssin:citizen:altered]}",
         ),
+        (
+            "Id-4c9d2a6ae12345678901e1ea261ee8a2",
+            "Id-4c9d2a6ae12345678901e1ea261ee8a2",
+        ),
+        (
+            "Id-4c9d2a6ae85073003328e1ea261ee8a2",
+            "Id-4c9d2a6ae[ssin]e1ea261ee8a2",
+        ),
         ("x85073003328x", "x[ssin]x"),
         ("100%85073003328", "100[ssin]"),
         (
@@ -126,4 +134,59 @@ proptest! {
         let text = format!("{before}01020300467{after}");
         prop_assert!(!knowing_a_citizen().text(&text).contains("10203004"));
     }
+}
+
+#[test]
+fn no_text_makes_the_redactor_panic_or_leak() {
+    const SECRET: &str = "MARKED/secret+0123";
+    let seeds = [
+        format!("Authorization: Bearer {SECRET} for 01020300467"),
+        format!(r#"{{"token":"{SECRET}","ssin":"01.02.03-004.67","é":"%3085073003328"}}"#),
+        "http://me:pw@host/Id-4c9d2a6ae12345678901e1?access_token=eyJhbGciOiJub25lIn0.e30.c2ln"
+            .to_owned(),
+        "  citizen: { patient: 1020300467, token: { command: echo é } }".to_owned(),
+    ];
+    let words = [
+        SECRET,
+        "01020300467",
+        "0",
+        "9",
+        "%",
+        "%20",
+        "%0",
+        ".",
+        "-",
+        " ",
+        "é",
+        "😀",
+        "\"",
+        "\\",
+        "eyJ",
+        "bearer ",
+        "token:",
+        "[",
+        "a",
+    ];
+    let redactor = knowing_a_citizen();
+    redactor.add_secret(SECRET);
+    crate::testing::fuzz(&seeds.map(String::into_bytes), &words, |_, bytes| {
+        let text = String::from_utf8_lossy(bytes).into_owned();
+        let (start, end) = (text.len() / 3, text.len() / 2);
+        let location = redactor.clean(Location {
+            file: text.clone(),
+            line: 1,
+            text: text.clone(),
+            start,
+            end,
+        });
+        for shown in [
+            &*redactor.text(&text),
+            &location.render(annotate_snippets::Level::ERROR, "", None),
+        ] {
+            assert!(
+                !shown.contains(SECRET) && !shown.contains("01020300467"),
+                "{shown}"
+            );
+        }
+    });
 }

@@ -1,0 +1,57 @@
+#!/usr/bin/env bash
+# The suite as tests: under cargo test, under cargo-nextest, in shards, and in a partner's own crate.
+set -euo pipefail
+source .ci/judges/setup.sh
+
+# Usage: exits CODE TEXT COMMAND...
+exits() {
+  local code=0
+  "${@:3}" >"$work/output" 2>&1 || code=$?
+  [ "$code" = "$1" ] && grep -qF -- "$2" "$work/output" && return
+  cat "$work/output"
+  echo "expected exit code $1 and \"$2\", got $code, from: ${*:3}" >&2
+  return 1
+}
+conformance=(cargo test --locked --test conformance --)
+nextest=(cargo nextest run --locked --test conformance)
+
+start_simulator
+export CONSENT_CHECK_OUT="$work/out"
+export CONSENT_CHECK_CONFIG="$work/config.yaml"
+
+echo "cargo test: listing, filters and reports"
+exits 0 "consents::declare: test" "${conformance[@]}" --list
+exits 0 "1 case: 1 passed" "${conformance[@]}" --exact consents::declare
+test -s "$work/out/report.html"
+exits 2 "no case matches" "${conformance[@]}" no-such-case
+exits 2 "1 or more" "${conformance[@]}" --test-threads 0
+CONSENT_CHECK_CONFIG="" exits 2 "is empty" "${conformance[@]}"
+
+echo "cargo-nextest: processes take turns on a patient, and report merges their results"
+CONSENT_CHECK_OUT="$work/nextest" exits 0 "passed" "${nextest[@]}" --test-threads 8
+exits 0 "Verdict: passed" "$CONSENT_CHECK" report "$work/nextest"
+xmllint --noout "$work/nextest/junit.xml"
+
+echo "Shards, side by side, each with a citizen of its own"
+shard() {
+  printf 'base_url: %s\nactors: { citizen: { patient: "%s", token: { value: "%s" } } }\n' \
+    "$base_url" "$(actor "$2" patient)" "$(actor "$2" token)" >"$work/shard-$1.yaml"
+  CONSENT_CHECK_CONFIG="$work/shard-$1.yaml" CONSENT_CHECK_OUT="$work/shard-$1" \
+    "${nextest[@]}" --partition "hash:$1/2" --status-level fail
+}
+shard 1 citizen &
+shard 2 parent
+wait $!
+exits 0 "Verdict: partial" "$CONSENT_CHECK" report "$work/shard-1"
+exits 0 "Verdict: passed" "$CONSENT_CHECK" report "$work/shard-1" "$work/shard-2" --out "$work/merged"
+
+echo "A partner's crate: no target is an error, and a faulty service fails"
+cp Cargo.lock examples/partner/
+# The same profile and folder as this crate's, so that the dependencies are not compiled again.
+partner=(cargo test --manifest-path examples/partner/Cargo.toml --target-dir target --config 'profile.dev.package."*".debug=false')
+exits 0 "Verdict: passed" "${partner[@]}"
+exits 2 "no target" env -u CONSENT_CHECK_CONFIG "${partner[@]}"
+(
+  start_simulator --fault declare-without-token
+  CONSENT_CHECK_CONFIG="$work/config.yaml" exits 1 "security::tokens::declare::none" "${partner[@]}" -- tokens::declare
+)

@@ -1,0 +1,243 @@
+//! The README, docs/ and `--help` say only what is true of the binary and the code.
+
+mod support;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use regex::Regex;
+use serde_json::json;
+use support::{Reply, Sandbox, Server};
+
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+fn read(path: &Path) -> String {
+    std::fs::read_to_string(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
+}
+
+fn files_under(path: &Path, extension: &str) -> Vec<PathBuf> {
+    match std::fs::read_dir(path) {
+        Ok(entries) => entries
+            .flat_map(|it| files_under(&it.unwrap().path(), extension))
+            .collect(),
+        Err(_) => Vec::from_iter(
+            path.extension()
+                .filter(|it| *it == extension)
+                .map(|_| path.to_owned()),
+        ),
+    }
+}
+
+fn pages() -> Vec<PathBuf> {
+    [
+        files_under(&root().join("docs"), "md"),
+        vec![root().join("README.md")],
+    ]
+    .concat()
+}
+
+fn captures(pattern: &str, text: &str) -> Vec<String> {
+    Regex::new(pattern)
+        .unwrap()
+        .captures_iter(text)
+        .map(|it| it[1].to_owned())
+        .collect()
+}
+
+fn blocks(page: &Path, language: &str) -> Vec<String> {
+    captures(&format!("(?s)```{language}\n(.*?)```"), &read(page))
+}
+
+/// A folder with the page's whole files: the YAML blocks that start with their name.
+fn files_of(page: &Path) -> Sandbox {
+    let sandbox = Sandbox::new();
+    for block in blocks(page, "yaml") {
+        serde_saphyr::from_str::<serde_json::Value>(&block)
+            .unwrap_or_else(|error| panic!("{error} in\n{block}"));
+        if let Some(name) = captures(r"\A# (\S+\.yaml)\n", &block).pop() {
+            sandbox.write(
+                &name,
+                block.replace("api-acpt.ehealth.fgov.be", "localhost"),
+            );
+        }
+    }
+    sandbox
+}
+
+#[test]
+fn every_example_file_loads() {
+    for page in pages() {
+        let sandbox = files_of(&page);
+        sandbox
+            .run(if sandbox.path("cases").exists() {
+                "check --suite ."
+            } else {
+                "check"
+            })
+            .exits(0);
+    }
+}
+
+#[test]
+fn the_example_cases_pass_on_the_api_that_they_describe() {
+    let server = Server::start(|request| {
+        let item = |id| json!({ "id": id, "colour": "red", "created": "2026-01-05T09:00:00Z" });
+        match (request.method.as_str(), request.target.as_str()) {
+            ("POST", "/items") => Reply::json(201, item(7)),
+            ("GET", "/items/7") => Reply::json(200, item(7)),
+            ("DELETE", "/items/7") => Reply::status(204),
+            ("GET", "/items?colour=") => Reply::status(400),
+            ("GET", "/items?limit=2" | "/items?colour=red") => {
+                let newest =
+                    json!({ "id": 8, "colour": "blue", "created": jiff::Timestamp::now() });
+                Reply::json(200, json!([newest, item(7)])).with("etag", "\"1\"")
+            }
+            _ => Reply::status(410),
+        }
+    });
+    let sandbox = files_of(&root().join("docs/cases.md"));
+    sandbox
+        .run(&format!("run --suite . --strict --base-url {}", server.url))
+        .exits(0)
+        .says("5 passed");
+}
+
+#[test]
+fn every_example_command_is_understood() {
+    let sandbox = Sandbox::new();
+    let mut texts: Vec<String> = pages().iter().flat_map(|page| blocks(page, "sh")).collect();
+    texts.extend(
+        pages()
+            .iter()
+            .flat_map(|page| captures("`(consent-check [^`]+)`", &read(page))),
+    );
+    for command in captures(r"(?m)^  ([a-z]+) ", &sandbox.run("--help").stdout)
+        .iter()
+        .filter(|it| !["help", "consent"].contains(&it.as_str()))
+    {
+        let help = sandbox.run(&format!("{command} --help")).stdout;
+        texts.push(
+            help.split_once("\nExample")
+                .unwrap_or_else(|| panic!("`{command} --help` has no example"))
+                .1
+                .to_owned(),
+        );
+    }
+    let text = texts.join("\n").replace("\\\n", " ");
+    let quoted = Regex::new(r#""[^"\n]*"|'[^'\n]*'"#).unwrap();
+    let lines: BTreeSet<String> = captures(
+        r"(?m)(?:^ *|\w=\S+ )consent-check +(\S.*)",
+        &quoted.replace_all(&text, "x"),
+    )
+    .into_iter()
+    .collect();
+    assert!(lines.len() > 40, "{lines:?}");
+    for line in lines {
+        let command = Regex::new(r"  |(^| )(#|>|\||&|-- )")
+            .unwrap()
+            .split(&line)
+            .next()
+            .unwrap()
+            .to_owned();
+        // clap reads from left to right, so it refuses a wrong word before it prints the help.
+        sandbox
+            .run(&format!("{command} --help"))
+            .exits(0)
+            .says("Usage:");
+    }
+}
+
+#[test]
+fn every_link_leads_somewhere() {
+    let anchor = |heading: &String| {
+        heading
+            .to_lowercase()
+            .replace(' ', "-")
+            .replace(|c: char| !c.is_alphanumeric() && c != '-', "")
+    };
+    let mut broken = Vec::new();
+    for page in pages() {
+        for link in captures(r"\]\(([^):]+)\)", &read(&page)) {
+            let (file, section) = link.split_once('#').unwrap_or((&link, ""));
+            let target = if file.is_empty() {
+                page.clone()
+            } else {
+                page.with_file_name(file)
+            };
+            let has_section = || {
+                captures("(?m)^#+ (.+)", &read(&target))
+                    .iter()
+                    .any(|it| anchor(it) == section)
+            };
+            if !(target.exists() && (section.is_empty() || has_section())) {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
+}
+
+#[test]
+fn the_stated_score_is_the_recorded_one() {
+    let score: serde_json::Value =
+        serde_json::from_str(&read(&root().join("selftest.json"))).unwrap();
+    let stated = format!("{} of {} faults", score["faults_caught"], score["faults"]);
+    for page in ["README.md", "docs/selftest.md"] {
+        assert!(
+            read(&root().join(page)).contains(&stated),
+            "{page} should say: {stated}"
+        );
+    }
+}
+
+#[test]
+fn each_folder_uses_only_what_the_architecture_lists() {
+    let page = read(&root().join("docs/architecture.md"));
+    let mut above: Vec<String> = Vec::new();
+    for row in page.lines().filter(|line| line.starts_with("| `")) {
+        let cells: Vec<&str> = row.split('|').map(str::trim).collect();
+        let allowed: Vec<String> = if cells[3] == "all above" {
+            above.clone()
+        } else {
+            captures(r"(\w+)", cells[3])
+        };
+        assert!(
+            allowed.iter().all(|it| above.contains(it)),
+            "a cycle at {row}"
+        );
+        for path in captures("`([^`]+)`", cells[1]) {
+            let module = path
+                .trim_end_matches('/')
+                .trim_end_matches(".rs")
+                .to_owned();
+            for file in files_under(&root().join("src").join(&path), "rs") {
+                let code = read(&file);
+                let grouped = captures(r"crate::\{([^;]+);", &code)
+                    .into_iter()
+                    .flat_map(|group| captures(r"(?:^|,)\s*(\w+)", &group));
+                for used in captures(r"\bcrate::(\w+)", &code)
+                    .into_iter()
+                    .chain(grouped)
+                {
+                    assert!(
+                        used == module || used == "testing" || allowed.contains(&used),
+                        "{} uses {used}",
+                        file.display()
+                    );
+                }
+            }
+            above.push(module);
+        }
+    }
+    assert_eq!(
+        BTreeSet::from_iter(above),
+        captures(
+            r"(?m)^mod (\w+);",
+            &read(&root().join("src/lib.rs")).replace("mod testing;", "")
+        )
+        .into_iter()
+        .collect()
+    );
+}
