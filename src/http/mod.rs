@@ -4,7 +4,7 @@ mod body;
 mod client;
 mod fault;
 mod guard;
-mod tls;
+pub mod tls;
 mod transport;
 
 use std::time::Duration;

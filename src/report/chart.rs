@@ -30,9 +30,9 @@ pub struct Series {
 }
 
 impl Chart {
-    pub fn of(operation: &Measured, duration_s: f64) -> Self {
+    pub fn of(operation: &Measured) -> Self {
         let slices = || operation.over_time.iter();
-        let x = Axis::up_to(duration_s, 6.0);
+        let x = Axis::up_to(slices().map(|it| it.from_s).fold(0.0, f64::max), 6.0);
         let y = Axis::up_to(slices().map(|it| it.max_ms).fold(0.0, f64::max), 4.0);
         let line = |label, tone, ms: fn(&Slice) -> f64| {
             let timed = slices().filter(|slice| slice.samples > 0);
@@ -55,6 +55,10 @@ impl Chart {
                 points: errors.map(|slice| (x.place(slice.from_s), 0.0)).collect(),
             },
         ];
+        if slices().all(|slice| slice.samples <= 1) {
+            // The maximum would hide behind the mean.
+            series.remove(0);
+        }
         series.retain(|series| !series.points.is_empty());
         Self {
             title: format!("Latency of {}", operation.name),

@@ -110,6 +110,7 @@ pub fn moment(at: Timestamp) -> String {
 
 pub fn duration(ms: f64) -> String {
     match ms {
+        ..1.0 => format!("{ms:.2} ms"),
         ..10.0 => format!("{ms:.1} ms"),
         ..1000.0 => format!("{ms:.0} ms"),
         _ => format!("{:.1} s", ms / 1000.0),

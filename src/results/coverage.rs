@@ -20,7 +20,7 @@ pub struct Coverage<'a, T> {
     pub standing: Standing,
     /// Why it was not verified.
     pub reason: Option<String>,
-    /// The names of the cases that bear on it.
+    /// The names of the cases that bear on it, the worst first.
     pub cases: Vec<&'a str>,
 }
 
@@ -89,6 +89,8 @@ impl Results {
                 )
             }
         };
+        let mut cases = cases.to_vec();
+        cases.sort_by_key(|case| std::cmp::Reverse(case.outcome));
         let cases = cases.iter().map(|case| case.name.as_str()).collect();
         Coverage {
             subject,

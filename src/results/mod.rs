@@ -22,12 +22,12 @@ pub use case::{
     Unproven,
 };
 pub use clock::in_brussels;
-pub use coverage::{Coverage, Standing};
+pub use coverage::Standing;
 pub use location::Location;
 pub use perf::{Latency, Measured, PERF_FORMAT, Percentile, Perf, Plan, Slice, Thresholds};
 pub use redact::{Redact, Redactor};
 pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
-pub use verdict::{Counts, Objection, Verdict};
+pub use verdict::{Objection, Verdict};
 pub use waiver::{Waiver, WaiverStanding};
 
 /// The version of `results.json`. New fields need a default; anything else needs a migration.

@@ -29,7 +29,7 @@ pub struct Perf {
     /// Reads that were due, and still waiting for a connection when the time was up.
     pub unsent: u64,
     pub operations: Vec<Measured>,
-    /// Name look-up, TCP and TLS of each connection.
+    /// Name look-up, TCP and TLS of a few connections that were opened for the purpose.
     pub connection_set_up: Latency,
 }
 
@@ -39,9 +39,11 @@ pub struct Plan {
     /// Reads a second, of both kinds together.
     pub rate: f64,
     pub duration_s: f64,
-    pub connections: usize,
+    pub connections: u32,
     /// Each is one declaration and one revocation.
     pub write_cycles: u32,
+    /// With which the history is read.
+    pub page_size: u32,
 }
 
 /// Limits that each operation must keep to.
@@ -89,7 +91,7 @@ pub struct Latency {
 }
 
 /// The requests that were due in one stretch of the measurement.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Slice {
     pub from_s: f64,
     pub samples: u64,

@@ -177,6 +177,7 @@ pub fn perf() -> Perf {
             duration_s: 60.0,
             connections: 16,
             write_cycles: 5,
+            page_size: 10,
         },
         thresholds: Thresholds::default(),
         stopped: None,

@@ -6,7 +6,10 @@ use anyhow::{Context, bail};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::{FORMAT, Outcome, PERF_FORMAT, Perf, Results, Severity, Verdict};
+use super::{
+    Environment, Exchange, FORMAT, Outcome, PERF_FORMAT, Perf, Results, SIMULATOR_HEADER, Severity,
+    TargetInfo, Verdict,
+};
 
 pub const RESULTS_FILE: &str = "results.json";
 pub const PERF_FILE: &str = "perf.json";
@@ -59,6 +62,8 @@ impl Results {
             };
             case.outcome = case.outcome.max(at_best);
         }
+        let steps = results.cases.iter().flat_map(|case| &case.steps);
+        note_simulator(steps.flat_map(|step| &step.exchanges), &mut results.target);
         note_edit(
             results.verdict,
             results.judge(),
@@ -72,6 +77,10 @@ impl Results {
 impl Perf {
     fn load(file: &Path) -> anyhow::Result<Perf> {
         let mut perf: Perf = read_json(file, PERF_FORMAT)?;
+        note_simulator(
+            perf.operations.iter().flat_map(|it| &it.example),
+            &mut perf.target,
+        );
         note_edit(
             perf.verdict,
             perf.judge(),
@@ -79,6 +88,16 @@ impl Perf {
             &mut perf.notes,
         );
         Ok(perf.judged())
+    }
+}
+
+/// The simulator signs its answers, whatever the file calls the target.
+fn note_simulator<'a>(exchanges: impl Iterator<Item = &'a Exchange>, target: &mut TargetInfo) {
+    let mut headers = exchanges
+        .flat_map(|it| &it.response)
+        .flat_map(|it| &it.headers);
+    if headers.any(|(name, _)| name.eq_ignore_ascii_case(SIMULATOR_HEADER)) {
+        target.environment = Environment::Simulator;
     }
 }
 
@@ -155,6 +174,19 @@ mod tests {
             after_editing(|it| it.cases.truncate(1)),
             Verdict::Incomplete
         );
+    }
+
+    #[test]
+    fn the_simulator_cannot_be_relabelled() {
+        let mut results = sample::results(&[Passed]);
+        results.target.environment = Environment::Acceptance;
+        let response = results.cases[0].steps[0].exchanges[0].response.as_mut();
+        response
+            .unwrap()
+            .headers
+            .push((SIMULATOR_HEADER.into(), "0.1.0".into()));
+        let loaded = load(&serde_json::to_string(&results).unwrap()).unwrap();
+        assert!(loaded.target.is_simulator());
     }
 
     #[test]

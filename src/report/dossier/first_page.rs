@@ -194,7 +194,7 @@ fn checklist(runs: &Runs) -> Vec<Block> {
         let mut cells = vec![Cell::new(&item.title)];
         cells.extend(standings.iter().map(|items| {
             match items.iter().find(|it| it.subject.id == item.id) {
-                Some(it) => Cell::badge(it.standing.into(), wording::standing(it.standing)),
+                Some(it) => sections::badge(it.standing),
                 None => Cell::badge(Tone::Muted, "not run"),
             }
         }));

@@ -11,7 +11,9 @@ use crate::report::{traffic, wording};
 use crate::results::{Evidence, Exchange, Header, Outcome, Phase, Response, TargetInfo};
 
 const MOST_SAMPLES: usize = 40;
-const MOST_BODY_LINES: usize = 32;
+const MOST_BODY_LINES: usize = 36;
+/// The bytes of JSON that about fill those lines.
+const SHORT_BODY: usize = 600;
 const LONGEST_LINE: usize = 1000;
 
 /// In the order of the chapter.
@@ -26,8 +28,8 @@ struct Candidate<'a> {
     exchange: &'a Exchange,
     source: Source,
     case: Option<&'a str>,
-    /// Lower is better: the partner's own, then from a passed case, from its test, and short.
-    rank: (bool, bool, bool, bool),
+    /// Lower is better: the partner's own, from a passed case, from its test, short, and of the checklist.
+    rank: [bool; 5],
 }
 
 pub fn blocks(runs: &Runs) -> Vec<Block> {
@@ -66,15 +68,16 @@ fn candidates(runs: &Runs) -> Vec<Candidate<'_>> {
                 exchange: seen.exchange,
                 source: Source::Tests(results.evidence),
                 case: (results.evidence == Evidence::Suite).then_some(&seen.case.name),
-                rank: (
+                rank: [
                     results.evidence != Evidence::Watch,
                     seen.case.outcome != Outcome::Passed,
                     seen.step.phase != Phase::Test,
                     seen.exchange
                         .response
                         .as_ref()
-                        .is_some_and(|it| it.body_bytes > LONGEST_LINE),
-                ),
+                        .is_some_and(|it| it.body_bytes > SHORT_BODY),
+                    seen.case.checklist.is_none(),
+                ],
             }
         }));
     }
@@ -86,7 +89,7 @@ fn candidates(runs: &Runs) -> Vec<Candidate<'_>> {
                 exchange,
                 source: Source::Perf,
                 case: None,
-                rank: (true, true, true, true),
+                rank: [true; 5],
             }),
     );
     candidates
@@ -156,6 +159,7 @@ fn message(first_line: String, headers: &[Header], body: &str) -> Vec<Line> {
     );
     let body =
         serde_json::from_str(body).map_or_else(|_| body.to_owned(), |it: Value| format!("{it:#}"));
+    lines.extend((!body.is_empty()).then(|| Tone::Plain.line("")));
     let shown = body.lines().take(MOST_BODY_LINES);
     lines.extend(shown.map(|line| Tone::Plain.line(shortened(line, LONGEST_LINE))));
     if let more @ 1.. = body.lines().count().saturating_sub(MOST_BODY_LINES) {

@@ -1,6 +1,7 @@
 //! A detached signature over the manifest, in the form that `openssl dgst` checks.
 
 use anyhow::Context;
+use aws_lc_rs::digest::{SHA256, digest};
 use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::signature::{
     ECDSA_P256_SHA256_ASN1, ECDSA_P256_SHA256_ASN1_SIGNING, ECDSA_P384_SHA384_ASN1,
@@ -11,7 +12,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use jiff::Timestamp;
 use x509_parser::pem::parse_x509_pem;
 
-use super::{File, manifest};
+use super::File;
 use crate::keystore::{KeyKind, SigningKey};
 
 pub const CERTIFICATE_FILE: &str = "signer.pem";
@@ -91,10 +92,17 @@ pub fn signatory(certificate_pem: &[u8], message: &[u8], signature: &[u8]) -> Op
     ALGORITHMS.into_iter().any(holds).then(|| Signatory {
         subject: certificate.subject().to_string(),
         issuer: certificate.issuer().to_string(),
-        fingerprint: manifest::sha256(&pem.contents),
+        fingerprint: fingerprint(&pem.contents),
         valid_from: moment(validity.not_before.timestamp()),
         valid_until: moment(validity.not_after.timestamp()),
     })
+}
+
+/// As `openssl x509 -fingerprint -sha256` and `keytool` print it.
+fn fingerprint(der: &[u8]) -> String {
+    let sum = digest(&SHA256, der);
+    let bytes = sum.as_ref().iter().map(|byte| format!("{byte:02X}"));
+    bytes.collect::<Vec<_>>().join(":")
 }
 
 fn pem(der: &[u8]) -> String {

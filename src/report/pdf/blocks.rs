@@ -7,7 +7,7 @@ use crate::report::document::{Banner, Block, Document, Fact, Figure, Line, Tone}
 const BODY: Style = Style::regular(8.5, Tone::Plain);
 const GAP: f32 = 5.0;
 /// A listing up to this height stays on one page.
-const KEPT_TOGETHER: f32 = 330.0;
+const KEPT_TOGETHER: f32 = 480.0;
 /// What a heading needs below it, so as not to end a page.
 const BELOW_HEADING: f32 = 60.0;
 const LISTING_PADDING: f32 = 5.0;

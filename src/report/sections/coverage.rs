@@ -2,7 +2,7 @@
 
 use crate::report::document::{Block, Cell, Column, headed};
 use crate::report::{groups, wording};
-use crate::results::{Coverage, Requirement, Results, Standing, counted};
+use crate::results::{Requirement, Results, Standing, counted};
 
 pub fn checklist(results: &Results) -> Option<Block> {
     let columns = [
@@ -13,30 +13,42 @@ pub fn checklist(results: &Results) -> Option<Block> {
     let rows = results.checklist_standing().into_iter().map(|item| {
         vec![
             Cell::new(&item.subject.title),
-            standing(&item),
+            badge(item.standing).with_note(item.reason),
             Cell::new(item.cases.len()),
         ]
     });
     Block::table(columns, rows)
 }
 
-pub fn matrix(results: &Results) -> Option<Block> {
+pub fn matrix(results: &Results) -> Vec<Block> {
     let columns = [
         Column::words("§", 7),
-        Column::words("Requirement", 41),
-        Column::words("Result", 21),
-        Column::words("Cases", 31),
+        Column::words("Requirement", 43),
+        Column::words("Result", 13),
+        Column::words("Cases", 37),
     ];
-    let rows = results.requirement_matrix().into_iter().map(|row| {
-        let section = Cell::new(&row.subject.section);
+    let matrix = results.requirement_matrix();
+    let has_failure = matrix.iter().any(|row| row.standing == Standing::Failed);
+    let rows = matrix.into_iter().map(|row| {
+        let cases = Cell::cases(&row.cases);
+        let note = row.reason.or_else(|| cases.note.clone());
+        let (section, result) = (Cell::new(&row.subject.section), badge(row.standing));
         vec![
             section,
             requirement(row.subject),
-            standing(&row),
-            Cell::cases(&row.cases),
+            result,
+            cases.with_note(note),
         ]
     });
-    Block::table(columns, rows)
+    let legend = Block::text(
+        "A requirement is marked failed when a case that covers it failed. One fault can so mark several; \
+         the deviations say what was wrong.",
+    );
+    has_failure
+        .then_some(legend)
+        .into_iter()
+        .chain(Block::table(columns, rows))
+        .collect()
 }
 
 pub fn not_tested(results: &Results) -> Vec<Block> {
@@ -89,6 +101,6 @@ fn requirement(requirement: &Requirement) -> Cell {
     Cell::new(&requirement.text).with_note(requirement.id.clone())
 }
 
-fn standing<T>(row: &Coverage<T>) -> Cell {
-    Cell::badge(row.standing.into(), wording::standing(row.standing)).with_note(row.reason.clone())
+pub fn badge(standing: Standing) -> Cell {
+    Cell::badge(standing.into(), wording::standing(standing))
 }

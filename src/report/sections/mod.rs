@@ -4,7 +4,7 @@ mod coverage;
 mod deviations;
 pub mod performance;
 
-pub use coverage::{checklist, matrix, not_tested};
+pub use coverage::{badge, checklist, matrix, not_tested};
 pub use deviations::deviations;
 
 use super::document::{Banner, Block, Cell, Column, Document, Fact, Figure, Section, Tone, headed};
@@ -19,11 +19,7 @@ pub fn report(results: &Results) -> Document {
             "Deviations and warnings",
             deviations(results, 100),
         ),
-        Section::of(
-            "requirements",
-            "Requirements",
-            Vec::from_iter(matrix(results)),
-        ),
+        Section::of("requirements", "Requirements", matrix(results)),
         Section::of("not-tested", "Not tested", not_tested(results)),
         Section::of(
             "upkeep",

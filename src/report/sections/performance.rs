@@ -38,7 +38,7 @@ pub fn all(perf: &Perf) -> Vec<Block> {
     blocks.extend(overview(perf));
     blocks.extend(Block::list(perf.notes.clone()));
     let measured = perf.operations.iter().filter(|it| !it.over_time.is_empty());
-    blocks.extend(measured.map(|it| Block::Chart(Chart::of(it, perf.plan.duration_s))));
+    blocks.extend(measured.map(|it| Block::Chart(Chart::of(it))));
     blocks.extend(headed("Examples of errors", error_examples(perf)));
     blocks
 }
@@ -124,14 +124,15 @@ fn method(perf: &Perf) -> String {
         .collect();
     limits.push(format!("at most {}% errors", thresholds.error_percent));
     format!(
-        "Reads were due at a fixed rate of {} a second for {} s, over at most {}. Each was timed from the \
-         moment when it was due, so waiting counts. One test patient had {} of a declaration and a \
-         revocation. Every answer was checked; the latencies are those of right answers and time-outs. \
-         Thresholds for each operation: {}.",
+        "One test patient had {} of a declaration and a revocation. Then reads were due at a fixed rate \
+         of {} a second for {} s, over at most {}, the history with pageSize={}. Each was timed from the \
+         moment when it was due, so waiting counts. Every answer was checked; the latencies are those of \
+         right answers and time-outs. Thresholds for each operation: {}.",
+        counted(plan.write_cycles, "cycle"),
         plan.rate,
         plan.duration_s,
         counted(plan.connections, "connection"),
-        counted(plan.write_cycles, "cycle"),
+        plan.page_size,
         limits.join(", ")
     )
 }

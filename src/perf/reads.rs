@@ -1,0 +1,194 @@
+//! Reads at a fixed arrival rate. Each is timed from when it was due, so a stall shows in full.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::time::Duration;
+
+use anyhow::Result;
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+use http::header::AUTHORIZATION;
+use tokio::time::{Instant, sleep, sleep_until};
+
+use super::Subject;
+use super::check::Check;
+use super::tally::{LAST_REQUESTS, Tally};
+use crate::consent::Operation;
+use crate::http::Call;
+use crate::results::{Measured, Plan};
+
+/// How long after the end a read that was held up may still leave.
+const GRACE: Duration = Duration::from_secs(2);
+const TOKEN_CHECK: Duration = Duration::from_millis(200);
+const SLICES: f64 = 60.0;
+const NARROWEST_SLICE_S: f64 = 0.1;
+
+pub struct Progress {
+    pub seconds: u64,
+    pub reads: u64,
+    pub errors: u64,
+}
+
+struct Reads<'a> {
+    subject: &'a Subject<'a>,
+    plan: Plan,
+    start: Instant,
+    /// The number of the next read to send.
+    next: Cell<u64>,
+    /// Even reads go to the first, odd ones to the second.
+    lanes: [RefCell<Lane>; 2],
+}
+
+struct Lane {
+    /// Replaced when the token is, while reads under way keep theirs.
+    call: Rc<Call>,
+    check: Check,
+    tally: Tally,
+}
+
+/// Also gives the number of reads that could not be sent in time.
+pub async fn measure(
+    subject: &Subject<'_>,
+    plan: Plan,
+    progress: impl FnMut(Progress),
+) -> Result<(Vec<Measured>, u64)> {
+    let lane = |operation| Lane::new(subject, operation, &plan).map(RefCell::new);
+    let lanes = [lane(Operation::Consult)?, lane(Operation::History)?];
+    let mut reads = Reads {
+        subject,
+        plan,
+        start: Instant::now(),
+        next: Cell::new(0),
+        lanes,
+    };
+    let finished = subject
+        .session
+        .unless_stopped(reads.run(progress))
+        .await
+        .is_some();
+
+    let elapsed = reads.start.elapsed();
+    let (elapsed, unsent) = match finished && subject.session.stopped().is_none() {
+        true => (
+            elapsed.max(reads.duration()),
+            reads.total() - reads.next.get(),
+        ),
+        false => (elapsed, 0),
+    };
+    let measured = reads.lanes.map(|lane| {
+        lane.into_inner()
+            .tally
+            .measured(Some(plan.rate / 2.0), elapsed)
+    });
+    Ok((measured.into(), unsent))
+}
+
+impl Lane {
+    fn new(subject: &Subject, operation: Operation, plan: &Plan) -> Result<Self> {
+        let mut call = subject.call(operation)?;
+        if operation == Operation::History {
+            call.url
+                .query_pairs_mut()
+                .append_pair("pageSize", &plan.page_size.to_string());
+        }
+        let slice_width =
+            Duration::from_secs_f64((plan.duration_s / SLICES).max(NARROWEST_SLICE_S));
+        Ok(Self {
+            call: Rc::new(call),
+            check: Check::new(operation, subject.patient, &subject.session.suite)?,
+            tally: Tally::new(operation, slice_width)?,
+        })
+    }
+}
+
+impl Reads<'_> {
+    async fn run(&mut self, progress: impl FnMut(Progress)) {
+        if !self.renew_token().await {
+            return;
+        }
+        self.subject.session.client.pace().await;
+        self.start = Instant::now();
+        let senders: FuturesUnordered<_> = (0..self.plan.connections)
+            .map(|_| self.send_while_due())
+            .collect();
+        tokio::select! {
+            () = senders.collect() => {}
+            () = self.keep_token_fresh() => {}
+            () = self.report(progress) => {}
+        }
+    }
+
+    /// At least one of each kind.
+    fn total(&self) -> u64 {
+        ((self.plan.rate * self.plan.duration_s).round() as u64).max(2)
+    }
+
+    fn duration(&self) -> Duration {
+        Duration::from_secs_f64(self.plan.duration_s)
+    }
+
+    /// One connection's work.
+    async fn send_while_due(&self) {
+        let (session, last_call) = (self.subject.session, self.start + self.duration() + GRACE);
+        let mut now = Instant::now();
+        while self.next.get() < self.total() && now < last_call {
+            let number = self.next.replace(self.next.get() + 1);
+            let offset = Duration::from_secs_f64(number as f64 / self.plan.rate);
+            let due = self.start + offset;
+            if due > now {
+                sleep_until(due).await;
+            }
+            let lane = &self.lanes[usize::from(number % 2 == 1)];
+            let call = lane.borrow().call.clone();
+            let attempt = session.client.send(&call).await;
+            now = Instant::now();
+
+            let Lane { check, tally, .. } = &mut *lane.borrow_mut();
+            let flaw = check.flaw(&attempt);
+            tally.add(offset, now - due, flaw, || {
+                session.redactor.clean(call.exchange(&attempt))
+            });
+            if let Some(flaw) = flaw.filter(|_| tally.is_failing()) {
+                let operation = tally.operation();
+                let half = LAST_REQUESTS / 2;
+                session.stop(format!("the service is failing: {half} recent calls of {operation} went wrong, the last with: {flaw}"));
+                return;
+            }
+        }
+    }
+
+    /// Apart from the senders, so that renewing delays no read.
+    async fn keep_token_fresh(&self) {
+        while self.renew_token().await {
+            sleep(TOKEN_CHECK).await;
+        }
+    }
+
+    /// Without a token, it stops the measurement and gives false.
+    async fn renew_token(&self) -> bool {
+        let Subject { session, actor, .. } = self.subject;
+        let token = session.tokens.fresh(actor).await;
+        let Ok(token) = token.map_err(|error| session.stop(format!("{error:#}"))) else {
+            return false;
+        };
+        for lane in &self.lanes {
+            Rc::make_mut(&mut lane.borrow_mut().call)
+                .headers
+                .insert(AUTHORIZATION, token.header());
+        }
+        true
+    }
+
+    async fn report(&self, mut progress: impl FnMut(Progress)) {
+        let total =
+            |of: fn(&Tally) -> u64| self.lanes.iter().map(|lane| of(&lane.borrow().tally)).sum();
+        for seconds in 1.. {
+            sleep_until(self.start + Duration::from_secs(seconds)).await;
+            progress(Progress {
+                seconds,
+                reads: total(Tally::count),
+                errors: total(Tally::errors),
+            });
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! What became of one operation's requests, in memory that does not grow with their number.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use hdrhistogram::Histogram;
+
+use super::check::Flaw;
+use crate::consent::Operation;
+use crate::results::{Exchange, Latency, Measured, Percentile, Slice};
+
+/// The service counts as failing once half of an operation's last requests went wrong.
+pub const LAST_REQUESTS: u32 = 20;
+
+/// Microseconds, to three digits.
+pub struct Times(Histogram<u64>);
+
+pub struct Tally {
+    operation: Operation,
+    count: u64,
+    wrong_answers: u64,
+    /// The count and the first example of each kind.
+    errors: BTreeMap<String, (u64, Exchange)>,
+    example: Option<Exchange>,
+    times: Times,
+    slice_width: Duration,
+    slices: BTreeMap<u64, Slice>,
+    /// A bit for each of the last requests, set if it went wrong.
+    recent: u32,
+}
+
+impl Times {
+    pub fn new() -> anyhow::Result<Self> {
+        Ok(Self(Histogram::new_with_max(
+            Duration::from_hours(48).as_micros() as u64,
+            3,
+        )?))
+    }
+
+    pub fn add(&mut self, time: Duration) {
+        self.0
+            .saturating_record(time.as_micros().try_into().unwrap_or(u64::MAX));
+    }
+
+    pub fn latency(&self) -> Latency {
+        let ms = |quantile| self.0.value_at_quantile(quantile) as f64 / 1000.0;
+        let samples = self.0.len();
+        let too_few = Percentile::ALL
+            .into_iter()
+            .filter(|it| samples < it.samples_needed());
+        Latency {
+            samples,
+            p50_ms: ms(0.50),
+            p90_ms: ms(0.90),
+            p95_ms: ms(0.95),
+            p99_ms: ms(0.99),
+            max_ms: ms(1.0),
+            too_few_samples: too_few.collect(),
+        }
+    }
+}
+
+impl Tally {
+    pub fn new(operation: Operation, slice_width: Duration) -> anyhow::Result<Self> {
+        Ok(Self {
+            operation,
+            count: 0,
+            wrong_answers: 0,
+            errors: BTreeMap::new(),
+            example: None,
+            times: Times::new()?,
+            slice_width,
+            slices: BTreeMap::new(),
+            recent: 0,
+        })
+    }
+
+    /// `due` counts from the start, and `took` from `due`. `exchange` is asked for only if it is kept.
+    pub fn add(
+        &mut self,
+        due: Duration,
+        took: Duration,
+        flaw: Option<Flaw>,
+        exchange: impl FnOnce() -> Exchange,
+    ) {
+        self.count += 1;
+        self.recent = self.recent << 1 | u32::from(flaw.is_some());
+        let index = due.div_duration_f64(self.slice_width) as u64;
+        let slice = self.slices.entry(index).or_insert_with(|| Slice {
+            from_s: self.slice_width.as_secs_f64() * index as f64,
+            ..Slice::default()
+        });
+        // A quick refusal must not flatter the latency, and a time-out must not vanish from it.
+        if flaw.as_ref().is_none_or(Flaw::is_timeout) {
+            self.times.add(took);
+            let ms = took.as_secs_f64() * 1000.0;
+            slice.samples += 1;
+            slice.mean_ms += (ms - slice.mean_ms) / slice.samples as f64;
+            slice.max_ms = slice.max_ms.max(ms);
+        }
+        match flaw {
+            None => drop(self.example.get_or_insert_with(exchange)),
+            Some(flaw) => {
+                slice.errors += 1;
+                self.wrong_answers += u64::from(flaw.is_wrong_answer());
+                let kind = self.errors.entry(flaw.to_string());
+                kind.or_insert_with(|| (0, exchange())).0 += 1;
+            }
+        }
+    }
+
+    pub fn is_failing(&self) -> bool {
+        (self.recent % (1 << LAST_REQUESTS)).count_ones() >= LAST_REQUESTS / 2
+    }
+
+    pub fn operation(&self) -> Operation {
+        self.operation
+    }
+
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    pub fn errors(&self) -> u64 {
+        self.errors.values().map(|(count, _)| count).sum()
+    }
+
+    pub fn measured(self, rate_asked: Option<f64>, elapsed: Duration) -> Measured {
+        let errors = self.errors();
+        let rate = (self.count - errors) as f64 / elapsed.as_secs_f64().max(f64::EPSILON);
+        let tidy = |slice: Slice| Slice {
+            from_s: rounded(slice.from_s),
+            mean_ms: rounded(slice.mean_ms),
+            max_ms: rounded(slice.max_ms),
+            ..slice
+        };
+        Measured {
+            name: self.operation.to_string(),
+            count: self.count,
+            errors,
+            wrong_answers: self.wrong_answers,
+            errors_by_kind: self
+                .errors
+                .iter()
+                .map(|(kind, (count, _))| (kind.clone(), *count))
+                .collect(),
+            latency: self.times.latency(),
+            rate_asked,
+            rate_reached: rounded(rate),
+            over_time: self.slices.into_values().map(tidy).collect(),
+            example: self.example,
+            error_examples: self
+                .errors
+                .into_values()
+                .map(|(_, example)| example)
+                .collect(),
+        }
+    }
+}
+
+/// More digits would claim more than was measured.
+fn rounded(value: f64) -> f64 {
+    (value * 1000.0).round() / 1000.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::http::FaultKind;
+    use crate::results::sample;
+
+    const SECOND: Duration = Duration::from_secs(1);
+
+    fn tally(requests: impl IntoIterator<Item = (u64, Option<Flaw>)>) -> Tally {
+        let mut tally = Tally::new(Operation::Consult, SECOND).unwrap();
+        for ((ms, flaw), turn) in requests.into_iter().zip(0..) {
+            tally.add(
+                SECOND / 50 * turn,
+                Duration::from_millis(ms),
+                flaw,
+                sample::exchange,
+            );
+        }
+        tally
+    }
+
+    #[test]
+    fn percentiles_are_those_of_the_times() {
+        let measured = tally((1..=100).map(|ms| (ms, None))).measured(None, 2 * SECOND);
+        let latency = &measured.latency;
+        assert_eq!(
+            Percentile::ALL.map(|it| latency.at(it).round()),
+            [50.0, 90.0, 95.0, 99.0]
+        );
+        assert_eq!(
+            (latency.max_ms.round(), measured.rate_reached),
+            (100.0, 50.0)
+        );
+        assert_eq!(latency.too_few_samples, []);
+        let slices = measured
+            .over_time
+            .iter()
+            .map(|it| (it.from_s, it.mean_ms, it.max_ms));
+        assert_eq!(
+            Vec::from_iter(slices),
+            [(0.0, 25.5, 50.0), (1.0, 75.5, 100.0)]
+        );
+    }
+
+    #[test]
+    fn a_time_out_counts_in_the_latency_and_a_quick_error_does_not() {
+        let (quick, lost) = (Flaw::Status(500), Flaw::NoAnswer(FaultKind::Timeout));
+        let requests = [
+            (40, None),
+            (1, Some(quick)),
+            (1, Some(quick)),
+            (1000, Some(lost)),
+        ];
+        let measured = tally(requests).measured(None, SECOND);
+        assert_eq!(
+            (measured.count, measured.errors, measured.wrong_answers),
+            (4, 3, 2)
+        );
+        assert_eq!(measured.errors_by_kind["status 500"], 2);
+        let latency = measured.latency;
+        assert_eq!(
+            (latency.p50_ms.round(), latency.max_ms.floor()),
+            (40.0, 1000.0)
+        );
+        assert_eq!(latency.too_few_samples, Percentile::ALL);
+    }
+
+    #[test]
+    fn only_errors_close_together_mean_a_failing_service() {
+        let every = |nth| tally((0..100).map(|n| (1, (n % nth == 0).then_some(Flaw::Status(500)))));
+        assert!(every(2).is_failing() && !every(3).is_failing());
+    }
+}
