@@ -141,6 +141,25 @@ fn a_stall_counts_for_every_read_that_was_due_during_it() {
 }
 
 #[test]
+fn reads_that_never_left_count_with_their_wait() {
+    let requests = AtomicUsize::new(0);
+    let server = service(move |_| {
+        if requests.fetch_add(1, Ordering::SeqCst) == 20 {
+            sleep(Duration::from_secs(3));
+        }
+        None
+    });
+    let sandbox = sandbox_for(&server);
+    let finished = sandbox.run(
+        "perf --reads-only --rate 200 --duration 500ms --connections 1 --max-p50 1s --out out",
+    );
+    finished.exits(1).says("The rate was not reached");
+    let operation = operation(&sandbox, "GET /histories");
+    assert!(operation["count"].as_u64().unwrap() <= 10);
+    assert_eq!(operation["samples"], 50);
+}
+
+#[test]
 fn a_fast_500_is_no_success_and_stops_the_load() {
     let server = service(|_| Some(Reply::status(500)));
     let sandbox = sandbox_for(&server);

@@ -20,6 +20,8 @@ use crate::results::{Measured, Plan};
 /// How long after the end a read that was held up may still leave.
 const GRACE: Duration = Duration::from_secs(2);
 const TOKEN_CHECK: Duration = Duration::from_millis(200);
+/// There may be millions of unsent reads.
+const UNSENT_BATCHES: u64 = 1000;
 const SLICES: f64 = 60.0;
 const NARROWEST_SLICE_S: f64 = 0.1;
 
@@ -69,10 +71,7 @@ pub async fn measure(
 
     let elapsed = reads.start.elapsed();
     let (elapsed, unsent) = match finished && subject.session.stopped().is_none() {
-        true => (
-            elapsed.max(reads.duration()),
-            reads.total() - reads.next.get(),
-        ),
+        true => (elapsed.max(reads.duration()), reads.time_unsent(elapsed)),
         false => (elapsed, 0),
     };
     let measured = reads.lanes.map(|lane| {
@@ -127,18 +126,44 @@ impl Reads<'_> {
         Duration::from_secs_f64(self.plan.duration_s)
     }
 
+    /// When a read is due, from the start.
+    fn offset_of(&self, number: u64) -> Duration {
+        Duration::from_secs_f64(number as f64 / self.plan.rate)
+    }
+
+    /// Counts the reads that never left with their wait so far, or a long stall would hide most of them.
+    fn time_unsent(&self, elapsed: Duration) -> u64 {
+        let unsent = self.total() - self.next.get();
+        let batch = 2 * unsent.div_ceil(2 * UNSENT_BATCHES).max(1);
+        for first in (self.next.get()..self.total()).step_by(batch as usize) {
+            let count = batch.min(self.total() - first);
+            let waited = elapsed.saturating_sub(self.offset_of(first + count - 1));
+            for (number, share) in [(first, count.div_ceil(2)), (first + 1, count / 2)] {
+                self.lane_of(number)
+                    .borrow_mut()
+                    .tally
+                    .add_unsent(waited, share);
+            }
+        }
+        unsent
+    }
+
+    fn lane_of(&self, number: u64) -> &RefCell<Lane> {
+        &self.lanes[usize::from(number % 2 == 1)]
+    }
+
     /// One connection's work.
     async fn send_while_due(&self) {
         let (session, last_call) = (self.subject.session, self.start + self.duration() + GRACE);
         let mut now = Instant::now();
         while self.next.get() < self.total() && now < last_call {
             let number = self.next.replace(self.next.get() + 1);
-            let offset = Duration::from_secs_f64(number as f64 / self.plan.rate);
+            let offset = self.offset_of(number);
             let due = self.start + offset;
             if due > now {
                 sleep_until(due).await;
             }
-            let lane = &self.lanes[usize::from(number % 2 == 1)];
+            let lane = self.lane_of(number);
             let call = lane.borrow().call.clone();
             let attempt = session.client.send(&call).await;
             now = Instant::now();

@@ -38,7 +38,7 @@ pub async fn measure(session: &Session) -> Result<Latency> {
             matches!(opened, Ok(Ok(_))).then(|| start.elapsed())
         };
         match session.unless_stopped(connect).await {
-            Some(Some(took)) => times.add(took),
+            Some(Some(took)) => times.add(took, 1),
             Some(None) => {
                 session.note("A connection that was opened to time its set-up failed.".into());
                 break;

@@ -37,9 +37,11 @@ impl Times {
         )?))
     }
 
-    pub fn add(&mut self, time: Duration) {
-        self.0
-            .saturating_record(time.as_micros().try_into().unwrap_or(u64::MAX));
+    pub fn add(&mut self, time: Duration, count: u64) {
+        let micros = time.as_micros().try_into().unwrap_or(u64::MAX);
+        if count > 0 {
+            self.0.saturating_record_n(micros, count);
+        }
     }
 
     pub fn latency(&self) -> Latency {
@@ -92,7 +94,7 @@ impl Tally {
         });
         // A quick refusal must not flatter the latency, and a time-out must not vanish from it.
         if flaw.as_ref().is_none_or(Flaw::is_timeout) {
-            self.times.add(took);
+            self.times.add(took, 1);
             let ms = took.as_secs_f64() * 1000.0;
             slice.samples += 1;
             slice.mean_ms += (ms - slice.mean_ms) / slice.samples as f64;
@@ -107,6 +109,10 @@ impl Tally {
                 kind.or_insert_with(|| (0, exchange())).0 += 1;
             }
         }
+    }
+
+    pub fn add_unsent(&mut self, waited: Duration, count: u64) {
+        self.times.add(waited, count);
     }
 
     pub fn is_failing(&self) -> bool {

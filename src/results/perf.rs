@@ -63,7 +63,7 @@ pub struct Measured {
     /// Those of `errors` that are the service's fault, as opposed to no usable answer.
     pub wrong_answers: u64,
     pub errors_by_kind: BTreeMap<String, u64>,
-    /// Of the right answers and the time-outs, from the moment when each request was due.
+    /// Of right answers, time-outs and unsent reads, from the moment when each was due.
     #[serde(flatten)]
     pub latency: Latency,
     /// None for writes, which wait for one another.
