@@ -36,6 +36,29 @@ fn a_login_serves_runs_until_logout() {
 }
 
 #[test]
+fn the_walk_through_ends_in_a_passed_run() {
+    let stage = Stage::new("");
+    std::fs::remove_file(stage.sandbox.path("consent-check.yaml")).unwrap();
+    let init = format!(
+        "init --base-url {}/consent/v2 --client-id app --patient {SSIN} --name Care --software Care/1 --contact a@example.be",
+        stage.front.url
+    );
+    stage.sandbox.run(&init).exits(0);
+    stage.log_in("").exits(0);
+    stage.sandbox.run("doctor").exits(0).says("is renewed");
+    stage.sandbox.run("run").exits(0).says("Verdict: passed");
+    for request in stage
+        .front
+        .received()
+        .iter()
+        .filter(|it| it.target.starts_with("/auth"))
+    {
+        let is_browser = request.target.contains("login_hint");
+        assert!(is_browser || request.header("from") == Some("a@example.be"));
+    }
+}
+
+#[test]
 fn a_login_is_not_lent_to_another_patient() {
     let stage = Stage::new("");
     stage.log_in("").exits(0);

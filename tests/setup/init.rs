@@ -32,12 +32,18 @@ fn what_it_writes_passes_doctor_and_a_run() {
     let token = served["actors"]["citizen"]["token"]["value"]
         .as_str()
         .unwrap();
-    for command in ["doctor --suite suite", "run --suite suite --out out"] {
+    for command in [
+        "doctor --suite suite",
+        "run consents::declare --suite suite --out out",
+    ] {
         Finished::of(sandbox.command(command).env("CITIZEN_TOKEN", token)).exits(0);
     }
     let results = sandbox.json("out/results.json");
     assert_eq!(results["partner"]["name"], "Zorg&Cº:#1");
     assert_eq!(results["suite"]["built_in"], true);
+    let configuration = sandbox.read("consent-check.yaml");
+    let schema = configuration.split(['=', '\n']).nth(1).unwrap();
+    assert!(sandbox.json(schema)["definitions"]["Login"].is_object());
     assert!(sandbox.read(".gitignore").contains("/reports/"));
 }
 

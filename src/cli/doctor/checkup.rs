@@ -49,7 +49,8 @@ impl Checkup {
         console::say(format_args!("{style}{word:<8}{style:#} {subject}: {text}"));
     }
 
-    pub fn conclude(self) -> Exit {
+    pub fn conclude(self, is_simulator: bool) -> Exit {
+        let service = if is_simulator { "simulator" } else { "service" };
         let warnings = counted(self.warnings, "warning");
         let (state, exit) = match self.problems {
             0 => ("Ready for `consent-check run`".to_owned(), Exit::Success),
@@ -59,7 +60,7 @@ impl Checkup {
             ),
         };
         console::say(format_args!(
-            "\n{state}, {warnings}. Nothing was written to the service."
+            "\n{state}, {warnings}. Nothing was written to the {service}."
         ));
         exit
     }

@@ -59,7 +59,7 @@ fn role(actor: &str, wanted: Option<&str>, token: &Token) -> Result<String, Stri
             "it has the role {ACCESS_ROLE}; use a token without it"
         )),
         None if roles.is_empty() => Ok("has no roles".into()),
-        None => Ok(format!("has the roles [{}]", roles.join(", "))),
+        None => Ok(format!("has the roles: {}", roles.join(" "))),
     }
 }
 

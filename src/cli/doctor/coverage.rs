@@ -41,7 +41,8 @@ pub fn diagnose(suite: &Suite, target: &Target) -> Diagnosis {
         }
     }
 
-    let mut text = format!("these actors can verify {within_reach} of {total} requirements");
+    let mut text =
+        format!("these actors can verify at most {within_reach} of {total} requirements");
     for (actors, ids) in &unverified {
         text += &format!("\nadd {actors} for: {}", ids.join(", "));
     }

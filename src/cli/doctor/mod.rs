@@ -94,7 +94,7 @@ async fn examine(session: &Session) -> Result<Exit> {
         "coverage",
         coverage::diagnose(&session.suite, &session.target),
     );
-    Ok(checkup.conclude())
+    Ok(checkup.conclude(session.target_info().is_simulator()))
 }
 
 fn configuration(session: &Session) -> Diagnosis {

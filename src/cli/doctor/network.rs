@@ -20,10 +20,11 @@ pub fn proxy(url: &Url) -> Diagnosis {
         return Fine("none; loopback never goes through one".into());
     }
     let own = format!("{}_PROXY", url.scheme().to_uppercase());
-    let names = [&own, &own.to_lowercase(), "ALL_PROXY", "all_proxy"];
-    let set = names.into_iter().find_map(|name| {
-        let value = std::env::var(name).ok().filter(|it| !it.is_empty())?;
-        Some((name, value))
+    // The capitals count even when they are empty.
+    let set = [own.as_str(), "ALL_PROXY"].into_iter().find_map(|upper| {
+        let spellings = [upper.to_owned(), upper.to_lowercase()].into_iter();
+        let mut set = spellings.filter_map(|name| Some((name.clone(), std::env::var(name).ok()?)));
+        set.next().filter(|(_, value)| !value.is_empty())
     });
     let (Some((name, value)), Ok(uri)) = (set, url.as_str().parse::<Uri>()) else {
         return Fine(format!("none; set {own} if your network needs one"));

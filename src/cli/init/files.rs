@@ -54,7 +54,7 @@ impl<'a> Project<'a> {
         }
     }
 
-    pub fn add_configuration(&mut self, settings: &Settings) -> Result<String> {
+    pub fn add_configuration(&mut self, settings: &Settings, with_suite: bool) -> Result<String> {
         let base_url = settings.base_url.as_deref().unwrap_or(ACCEPTANCE);
         let realms = Url::parse(base_url)?.join("/auth/realms/")?;
         let issuer = settings.issuer.as_ref().map(Url::to_string);
@@ -66,6 +66,7 @@ impl<'a> Project<'a> {
             .as_deref()
             .map(|it| self.path_from_here(it));
         let context = json!({
+            "with_suite": with_suite,
             "base_url": base_url,
             "name": or_blank(&settings.name),
             "software": or_blank(&settings.software),

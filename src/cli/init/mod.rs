@@ -133,7 +133,7 @@ fn new_configuration(args: &mut Args, project: &mut Project) -> Result<String> {
     if !args.no_input && !settings.blanks().is_empty() {
         Questions::default().complete(settings, &mut args.extras);
     }
-    project.add_configuration(settings)
+    project.add_configuration(settings, args.extras.with_suite)
 }
 
 impl Settings {
