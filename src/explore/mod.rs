@@ -11,6 +11,7 @@ mod shrink;
 use std::collections::HashSet;
 
 use anyhow::{Context, Result, ensure};
+use url::Url;
 
 use crate::config::{environment_of, is_loopback};
 use crate::results::{CaseResult, Environment, Outcome, counted};
@@ -52,11 +53,7 @@ struct Trial {
 impl<'a> Explorer<'a> {
     /// Sends nothing. An error is one of configuration.
     pub fn new(session: &'a Session, seed: u64, steps: Option<usize>) -> Result<Self> {
-        let url = session.target.base_url.url();
-        ensure!(
-            environment_of(url) != Environment::Production,
-            "`explore` writes, and production is for reads only; use the acceptance environment"
-        );
+        let usual = usual_steps(session.target.base_url.url())?;
         let generator = Generator::new(&session.target, seed);
         ensure!(
             !generator.actors().is_empty(),
@@ -73,11 +70,6 @@ impl<'a> Explorer<'a> {
                 "`explore` needs the shared steps of the built-in suite; leave out --suite, or start from a copy of it",
             )?;
         }
-        let usual = if is_loopback(url) {
-            STEPS_ON_LOOPBACK
-        } else {
-            STEPS_ELSEWHERE
-        };
         let steps = steps.unwrap_or(usual);
         Ok(Self {
             session,
@@ -211,6 +203,18 @@ impl<'a> Explorer<'a> {
     }
 }
 
+fn usual_steps(url: &Url) -> Result<usize> {
+    ensure!(
+        environment_of(url) != Environment::Production,
+        "`explore` writes, and production is for reads only; use the acceptance environment"
+    );
+    Ok(if is_loopback(url) {
+        STEPS_ON_LOOPBACK
+    } else {
+        STEPS_ELSEWHERE
+    })
+}
+
 fn keep_new_warnings(result: &mut CaseResult, warned: &mut HashSet<String>) {
     result.steps.retain(|step| {
         let messages = step.findings.iter().map(|it| it.message.clone());
@@ -220,4 +224,20 @@ fn keep_new_warnings(result: &mut CaseResult, warned: &mut HashSet<String>) {
             > 0
     });
     result.steps.shrink_to_fit();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_is_brief_beyond_loopback_and_stays_off_production() {
+        let steps = |url: &str| usual_steps(&url.parse().unwrap()).ok();
+        assert_eq!(steps("http://127.0.0.1:8080/consent/v2"), Some(3000));
+        assert_eq!(
+            steps("https://api-acpt.ehealth.fgov.be/consent/v2"),
+            Some(30)
+        );
+        assert_eq!(steps("https://api.ehealth.fgov.be/consent/v2"), None);
+    }
 }

@@ -1,6 +1,6 @@
 //! Makes a diverging sequence as short as it can.
 
-use super::calls::Sequence;
+use super::calls::{Call, Sequence};
 
 /// `diverges` runs a sequence and gives the index of the call that diverged, if one did.
 /// At most `budget` calls are made. The result ends at its diverging call.
@@ -26,6 +26,7 @@ pub async fn shrink(
 }
 
 /// The sequence without a stretch of its calls, the shortest first. The last call always stays.
+/// Then the sequence with a plain write in place of an unusual one.
 fn candidates(sequence: &Sequence) -> Vec<Sequence> {
     let states: Vec<_> = sequence.walk().map(|(state, _)| state).collect();
     let last = sequence.calls.len().saturating_sub(1);
@@ -43,6 +44,13 @@ fn candidates(sequence: &Sequence) -> Vec<Sequence> {
         .flat_map(|length| (0..=last - length).map(move |from| (from, from + length)));
     let mut candidates: Vec<_> = stretches.map(|(from, to)| without(from, to)).collect();
     candidates.dedup();
+    for (index, (state, call)) in sequence.walk().enumerate() {
+        if let Some(plain) = call.change(state).map(Call::Write).filter(|it| *it != call) {
+            let mut simpler = sequence.clone();
+            simpler.calls[index] = plain;
+            candidates.push(simpler);
+        }
+    }
     candidates
 }
 
@@ -50,7 +58,7 @@ fn candidates(sequence: &Sequence) -> Vec<Sequence> {
 mod tests {
     use super::*;
     use crate::consent::{Change, State};
-    use crate::explore::calls::Call::{self, Consult, History, Write};
+    use crate::explore::calls::Call::{Consult, History, Write};
 
     fn sequence(start: State, calls: &[Call]) -> Sequence {
         let (actor, calls) = ("citizen", calls.to_vec());

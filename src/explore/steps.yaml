@@ -120,7 +120,8 @@ steps:
           - value: entries | minus(model)
             equals: []
             message: the history has entries that the calls so far do not explain
-          - that: times == model[:times | length] | map('first') | list
+          - value: times
+            equals: "{{ model[:times | length] | map('first') | list }}"
             message: the earlier entries do not follow the new ones as they were
           - when: new_times | length > 0
             that: new_times | min >= began | shift('-' ~ clocks) and new_times | max <= received_at | shift(clocks)

@@ -72,11 +72,10 @@ impl Runner<'_> {
 
     /// The answer with the lower status comes first, and a missing answer before any.
     async fn send_twice(&self, call: &Call, request: &http::Call) -> [Sent; 2] {
-        let send = || {
-            self.session
-                .send(request.clone(), &call.credential, self.purpose(call))
-        };
-        let mut both: [Sent; 2] = tokio::join!(send(), send()).into();
+        let mut both = self
+            .session
+            .send_twice(request, &call.credential, self.purpose(call))
+            .await;
         both.sort_by_key(|sent| {
             let answer = sent.exchanges.last().and_then(|it| it.response.as_ref());
             answer
@@ -248,7 +247,9 @@ impl Runner<'_> {
                     ),
                     &path.span,
                 )),
-                [only] => values.push((name.as_str(), to_value(only))),
+                [only] if !path.source.contains('*') => {
+                    values.push((name.as_str(), to_value(only)))
+                }
                 all => values.push((name.as_str(), all.iter().map(|it| to_value(it)).collect())),
             }
         }

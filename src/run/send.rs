@@ -35,15 +35,33 @@ const STOPPED: &str = "the run stopped before this step ended";
 impl Session {
     /// Sends a write once, and a read again where that may help.
     /// The caller of a write has had [`Session::prepare_write`] agree to it.
-    pub async fn send(
+    pub async fn send(&self, call: Call, credential: &Credential, purpose: Purpose<'_>) -> Sent {
+        self.send_in_turn(call, credential, purpose, false).await
+    }
+
+    /// For a step with `twin`. Both wait for their turns, and then leave together.
+    pub(super) async fn send_twice(
+        &self,
+        call: &Call,
+        credential: &Credential,
+        purpose: Purpose<'_>,
+    ) -> [Sent; 2] {
+        let turns = async { tokio::join!(self.client.pace(), self.client.pace()) };
+        let has_turn = self.interruptible(purpose.is_clean_up, turns).await.is_ok();
+        let send = || self.send_in_turn(call.clone(), credential, purpose, has_turn);
+        tokio::join!(send(), send()).into()
+    }
+
+    async fn send_in_turn(
         &self,
         mut call: Call,
         credential: &Credential,
         purpose: Purpose<'_>,
+        has_turn: bool,
     ) -> Sent {
         let mut exchanges = Vec::with_capacity(1);
         let trouble = self
-            .attempts(&mut call, credential, purpose, &mut exchanges)
+            .attempts(&mut call, credential, purpose, has_turn, &mut exchanges)
             .await
             .err();
         Sent { exchanges, trouble }
@@ -54,6 +72,7 @@ impl Session {
         call: &mut Call,
         credential: &Credential,
         purpose: Purpose<'_>,
+        mut has_turn: bool,
         exchanges: &mut Vec<Exchange>,
     ) -> Result<(), String> {
         let has_own_header = call.headers.contains_key(AUTHORIZATION);
@@ -64,8 +83,10 @@ impl Session {
         };
         loop {
             // The token comes after the wait for a turn, which it might not outlive.
-            self.interruptible(purpose.is_clean_up, self.client.pace())
-                .await?;
+            if !std::mem::take(&mut has_turn) {
+                self.interruptible(purpose.is_clean_up, self.client.pace())
+                    .await?;
+            }
             let token = self.token(credential).await?;
             call.headers
                 .extend(token.as_ref().map(|token| (AUTHORIZATION, token.header())));

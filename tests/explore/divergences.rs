@@ -1,0 +1,78 @@
+//! It finds what is wrong, and nothing else.
+
+use crate::serve;
+use crate::support::{SSIN, Sandbox};
+
+fn finds_and_shrinks(fault: &str, calls: usize) {
+    let sandbox = Sandbox::new();
+    let faulty = serve(&sandbox, &format!("--fault {fault}"), &["citizen"]);
+    let found = sandbox.run("explore --seed 1 --out out");
+    found.exits(1).says("run --suite").never_says(SSIN);
+    let case = sandbox.read("out/divergence/cases/explored/seed-1-shrunk.yaml");
+    assert_eq!(case.matches("\n  - ").count(), calls, "{case}");
+    assert_eq!(sandbox.json("out/results.json")["verdict"], "failed");
+
+    let repeat = "run --suite out/divergence";
+    sandbox.run(repeat).exits(1).says("seed-1-shrunk");
+    drop(faulty);
+    let _mended = serve(&sandbox, "", &["citizen"]);
+    sandbox.run(repeat).exits(0);
+}
+
+#[test]
+fn a_stale_status_after_three_calls() {
+    finds_and_shrinks("consult-stale-after-bad-page-size", 3);
+}
+
+#[test]
+fn a_lost_entry_that_only_a_fourth_call_shows() {
+    finds_and_shrinks("revoke-unrecorded-after-two-conflicts", 4);
+}
+
+#[test]
+fn a_page_size_that_sticks() {
+    finds_and_shrinks("history-page-size-sticks", 3);
+}
+
+#[test]
+fn two_declarations_that_both_succeed() {
+    finds_and_shrinks("declare-race", 1);
+}
+
+#[test]
+fn a_fault_in_the_set_up_is_saved_too() {
+    let sandbox = Sandbox::new();
+    let _serve = serve(&sandbox, "--fault history-without-author", &["citizen"]);
+    sandbox
+        .run("explore --out out")
+        .exits(1)
+        .says("in the set-up");
+    sandbox.run("run --suite out/divergence").exits(1);
+}
+
+#[test]
+fn lawful_variants_are_no_divergence() {
+    let actors = ["citizen", "parent", "outsider", "monitor", "professional"];
+    for variant in [
+        "every-code-under-400",
+        "times-tie",
+        "card-ignored",
+        "nulls-left-out",
+    ] {
+        let sandbox = Sandbox::new();
+        let _serve = serve(&sandbox, &format!("--fault {variant}"), &actors);
+        let quiet = sandbox.run("explore --seed 2 --steps 160 --out out");
+        quiet.exits(0).says("160 of 160 calls");
+        assert!(!sandbox.path("out/divergence").exists());
+    }
+}
+
+#[test]
+fn with_no_target_it_explores_the_simulator_and_goes_into_a_dossier() {
+    let sandbox = Sandbox::new();
+    let explored = sandbox.run("explore --steps 20 --out out");
+    explored.exits(0).says("simulator").says("from the seed");
+    assert_eq!(sandbox.json("out/results.json")["evidence"], "explore");
+    sandbox.run("dossier out --out dossier");
+    sandbox.run("verify dossier").exits(0);
+}
