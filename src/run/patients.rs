@@ -130,14 +130,20 @@ impl Session {
             }
         }
         touched.extend(self.patients_of(actor));
-        for (ssin, patient) in touched {
+        self.note_states(touched).await.map_err(Objection::NotNoted)
+    }
+
+    /// Notes each state that is not yet noted. The error is the steps that tried.
+    pub(super) async fn note_states(
+        &self,
+        patients: BTreeMap<&Ssin, &Patient>,
+    ) -> Result<(), Vec<StepResult>> {
+        for (ssin, patient) in patients {
             if let Some(keeper) = self
                 .keeper(ssin)
                 .filter(|_| locked(&patient.found).is_none())
             {
-                self.note_state(keeper, patient)
-                    .await
-                    .map_err(Objection::NotNoted)?;
+                self.note_state(keeper, patient).await?;
             }
         }
         Ok(())

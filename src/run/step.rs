@@ -63,6 +63,7 @@ impl<'a> Runner<'a> {
         let case = self.case;
         let body = async {
             self.define_variables()?;
+            self.note_own_patient().await?;
             self.steps(&case.given).await?;
             self.phase = Phase::Test;
             self.steps(&case.steps).await
@@ -91,6 +92,19 @@ impl<'a> Runner<'a> {
             ..self.result(name.to_owned(), None)
         });
         Halt::Trouble
+    }
+
+    /// Now rather than at the first write, where its read would come between two of the case's calls.
+    async fn note_own_patient(&mut self) -> Result<(), Halt> {
+        let writer = self.case.actor.as_deref().filter(|_| self.case.writes);
+        let noted = self
+            .session
+            .note_states(self.session.patients_of(writer))
+            .await;
+        noted.map_err(|steps| {
+            self.results.extend(steps);
+            Halt::Trouble
+        })
     }
 
     fn define_variables(&mut self) -> Result<(), Halt> {

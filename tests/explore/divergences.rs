@@ -73,6 +73,11 @@ fn with_no_target_it_explores_the_simulator_and_goes_into_a_dossier() {
     let explored = sandbox.run("explore --steps 20 --out out");
     explored.exits(0).says("simulator").says("from the seed");
     assert_eq!(sandbox.json("out/results.json")["evidence"], "explore");
-    sandbox.run("dossier out --out dossier");
-    sandbox.run("verify dossier").exits(0);
+    // Incomplete, since generated sequences do not replace the suite.
+    sandbox.run("dossier out --out dossier").exits(3);
+    assert!(
+        sandbox
+            .read("dossier/dossier.html")
+            .contains("Generated sequences")
+    );
 }
