@@ -33,10 +33,15 @@ for name in $(names_of sequence); do (
   [ "$calls" -le "$MOST_CALLS" ]
 ); done
 
-for name in $(names_of variant); do (
+quiet_on() {
+  name=$1
   start_simulator --fault "$name"
   for seed in $(seq "$SEEDS"); do
     exits 0 explore --seed "$seed" --steps "$STEPS" --out "$work/explore"
   done
   echo "$name: quiet on $SEEDS seeds of $STEPS calls"
-); done
+}
+
+export SEEDS STEPS
+export -f quiet_on exits start_simulator
+names_of variant | xargs -n 1 -P "$(getconf _NPROCESSORS_ONLN)" bash -euo pipefail -c 'quiet_on "$0"'

@@ -71,11 +71,14 @@ pub struct Generator<'a> {
 impl<'a> Generator<'a> {
     pub fn new(target: &'a Target, seed: u64) -> Self {
         let has = |actor: &str| target.patients().any(|(name, _)| name == actor);
+        let mut random = Rng::with_seed(seed);
+        let mut fixed: Vec<_> = FIXED.into_iter().filter(|(it, _)| has(it)).collect();
+        random.shuffle(&mut fixed);
         Self {
             target,
-            random: Rng::with_seed(seed),
+            random,
             changing: CHANGING.into_iter().filter(|it| has(it)).collect(),
-            fixed: FIXED.into_iter().filter(|(it, _)| has(it)).collect(),
+            fixed,
             tried: HashMap::new(),
             made: 0,
         }
@@ -131,16 +134,12 @@ impl<'a> Generator<'a> {
 
     fn next_actor(&mut self) -> Option<(&'static str, State)> {
         self.made += 1;
-        let is_fixed_turn = self.made.is_multiple_of(FIXED_TURN) && !self.fixed.is_empty();
+        // Early, so that a short run reaches them too.
+        let is_fixed_turn = self.made % FIXED_TURN == 3 && !self.fixed.is_empty();
         if is_fixed_turn || self.changing.is_empty() {
-            let turn = if self.changing.is_empty() {
-                self.made
-            } else {
-                self.made / FIXED_TURN
-            };
-            return self.fixed.iter().cycle().nth(turn % FIXED.len()).copied();
+            return take_turn(&mut self.fixed);
         }
-        let actor = self.changing.get((self.made - 1) % self.changing.len())?;
+        let actor = take_turn(&mut self.changing)?;
         let start = if self.random.bool() {
             State::Given
         } else {
@@ -226,6 +225,13 @@ impl<'a> Generator<'a> {
         let actors = actors.iter().copied();
         actors.filter(|actor| self.target.actors.contains_key(*actor))
     }
+}
+
+/// The first in the queue, who then goes to its end.
+fn take_turn<T: Copy>(queue: &mut [T]) -> Option<T> {
+    let first = *queue.first()?;
+    queue.rotate_left(1);
+    Some(first)
 }
 
 fn can_change(state: State) -> bool {

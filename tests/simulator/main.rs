@@ -2,6 +2,7 @@
 
 mod command;
 mod control;
+mod cookbook_shapes;
 mod login;
 mod served;
 mod service;
