@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use super::{Exit, console, output};
 use crate::report::terminal;
 use crate::results::Results;
+use crate::watch;
 
 /// Where cargo-nextest's processes leave their results, within a run's folder.
 pub const PARTS_FOLDER: &str = "parts";
@@ -36,7 +37,7 @@ pub fn main(args: Args) -> Result<Exit> {
     let mut parts = Vec::new();
     for run in &args.runs {
         for path in result_files(run)? {
-            parts.push(Results::load(&path)?);
+            parts.push(watch::recover(Results::load(&path)?, &path)?);
         }
     }
     let results = if parts.len() == 1 {

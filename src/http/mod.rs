@@ -4,6 +4,7 @@ mod body;
 mod client;
 mod fault;
 mod guard;
+mod relay;
 pub mod tls;
 mod transport;
 
@@ -17,6 +18,7 @@ use url::Url;
 pub use client::{Client, is_transient};
 pub use fault::{Fault, FaultKind};
 pub use guard::{check_encrypted, check_target, named_ssins};
+pub use relay::{Relay, Relayed, whole_body};
 pub use transport::Transport;
 
 use crate::results::{Exchange, Header, Request, Response};

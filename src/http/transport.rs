@@ -11,7 +11,7 @@ use super::{Answer, Attempt, Call, Fault, FaultKind, body, tls};
 use crate::config::{Network, is_loopback};
 
 /// Shorter than servers keep a connection, so that a write never goes into one that is closing.
-const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
+pub(super) const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
 
 #[derive(Clone)]
 pub struct Transport {

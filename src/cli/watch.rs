@@ -1,8 +1,0 @@
-use super::Exit;
-
-#[derive(clap::Args)]
-pub struct Args {}
-
-pub fn main(_: Args) -> anyhow::Result<Exit> {
-    anyhow::bail!("`watch` is not built yet")
-}

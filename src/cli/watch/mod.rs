@@ -1,0 +1,168 @@
+//! `watch`: stands between the partner's software and the service, and judges both.
+
+mod command;
+mod live;
+
+use std::ffi::OsString;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use tokio::sync::oneshot;
+
+use super::options::{self, SuiteArgs, TargetArgs};
+use super::{Exit, console, output, serve, signals};
+use crate::report;
+use crate::results::{Results, counted};
+use crate::watch::{self, Bound, Observer, Recorder, Watching};
+
+/// How often the reports are brought up to date while calls come in.
+const REPORT_INTERVAL: Duration = Duration::from_secs(10);
+/// A CI runner or a shell may pass one signal on twice.
+const ECHO_OF_A_SIGNAL: Duration = Duration::from_millis(500);
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  consent-check watch --listen 127.0.0.1:8080          in front of the simulator, until Ctrl-C
+  consent-check watch --config acceptance.yaml --listen 127.0.0.1:8080 --out reports/client
+  consent-check watch --strict -- npm test             the URL is in $CONSENT_CHECK_BASE_URL
+  consent-check watch --record my-suite -- pytest
+
+Exit code: 0 passed, 1 failed, 2 nothing was sent, 3 incomplete.")]
+pub struct Args {
+    /// The address to listen on [default: a free port on 127.0.0.1]
+    #[arg(long, value_name = "ADDR", value_parser = serve::address)]
+    listen: Option<SocketAddr>,
+    /// The folder for the reports [default: a new dated one under reports/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Count warnings as failures
+    #[arg(long)]
+    strict: bool,
+    /// Do not mask SSINs in the output and the reports
+    #[arg(long)]
+    show_ssin: bool,
+    /// Turn the traffic into a suite of cases, in this new folder
+    #[arg(long, value_name = "DIR")]
+    record: Option<PathBuf>,
+    /// Run this with the proxy's URL in CONSENT_CHECK_BASE_URL, and end with it
+    #[arg(last = true, value_name = "COMMAND")]
+    command: Vec<OsString>,
+    #[command(flatten)]
+    target: TargetArgs,
+}
+
+pub fn main(args: Args) -> Result<Exit> {
+    options::runtime()?.block_on(run(args))
+}
+
+async fn run(args: Args) -> Result<Exit> {
+    let connected = args.target.connect().await?;
+    let options = crate::run::Options {
+        strict: args.strict,
+        show_ssins: args.show_ssin,
+        ..crate::run::Options::default()
+    };
+    let session = connected.session(SuiteArgs::default().load(None, false)?, options)?;
+    let address = args.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
+    let bound = Bound::to(address, session.target.clone()).await?;
+    let recorder = args.record.as_deref().map(Recorder::new).transpose()?;
+    let stopped = signals::stop_signal()?;
+    let folder = match output::report_folder(args.out.as_deref()) {
+        Ok(folder) => folder,
+        Err(exit) => return Ok(exit),
+    };
+    let observer = Arc::new(Observer::new(
+        &session,
+        &folder,
+        recorder,
+        live::audience(),
+    )?);
+    // At once, so that a crash cannot leave an earlier session's pass in the folder.
+    if let Err(error) = report::write(&watch::interim(&observer), &folder) {
+        console::error(&error);
+        return Ok(Exit::Incomplete);
+    }
+
+    let url = bound.url.clone();
+    let watching = bound.start(observer.clone());
+    live::welcome(
+        &url,
+        &session.target_info(),
+        address,
+        args.command.is_empty(),
+    );
+    live::checklist(&observer.checklist());
+    let (reporting, end) = oneshot::channel();
+    let reporter = tokio::spawn(keep_reports_fresh(observer.clone(), folder.clone(), end));
+    let ending = command::run(&args.command, &url, connected.simulator.as_ref(), stopped).await?;
+    let is_drained = drain(watching, session.target.network.timeout).await;
+    drop(reporting);
+    reporter.await?;
+
+    let mut results = observer.results();
+    ending.add_to(&mut results);
+    if !is_drained {
+        let cause = "calls were still under way when `watch` ended.";
+        results.stopped.get_or_insert(cause.to_owned());
+    }
+    if let Some(suite) = &args.record {
+        say_recorded(observer.recorded_cases(), suite);
+    }
+    let finished_at = jiff::Timestamp::now();
+    let results = Results {
+        finished_at,
+        ..results
+    };
+    Ok(output::publish(&results.judged(), &folder))
+}
+
+/// Waits for the calls under way, unless the user insists. Says whether they all ended.
+async fn drain(watching: Watching, timeout: Duration) -> bool {
+    let insisted = async {
+        tokio::time::sleep(ECHO_OF_A_SIGNAL).await;
+        console::tell("Waiting for the calls under way. Press Ctrl-C to leave them out.");
+        match signals::stop_signal() {
+            Ok(signal) => drop(tokio::time::timeout(timeout, signal).await),
+            Err(_) => tokio::time::sleep(timeout).await,
+        }
+    };
+    tokio::select! {
+        () = watching.end() => true,
+        () = insisted => false,
+    }
+}
+
+/// Writes the reports whenever calls came in, until `end`. No write is under way once it has returned.
+async fn keep_reports_fresh(
+    observer: Arc<Observer>,
+    folder: PathBuf,
+    mut end: oneshot::Receiver<()>,
+) {
+    let mut reported = 0;
+    while tokio::time::timeout(REPORT_INTERVAL, &mut end)
+        .await
+        .is_err()
+    {
+        if std::mem::replace(&mut reported, observer.exchanges()) != reported {
+            let (observer, folder) = (observer.clone(), folder.clone());
+            let write = move || report::write(&watch::interim(&observer), &folder);
+            // A lasting fault shows when the final reports are written.
+            let _ = tokio::task::spawn_blocking(write).await;
+        }
+    }
+}
+
+fn say_recorded(count: usize, suite: &Path) {
+    let suite = suite.display();
+    console::say(match count {
+        0 => format!("Nothing was recorded in {suite}: no call was rightly answered."),
+        _ => format!(
+            "Recorded {}: consent-check run --suite {suite}",
+            counted(count, "case")
+        ),
+    });
+}

@@ -1,0 +1,283 @@
+//! Passes someone else's request to the target as it came, once, and the answer back as it came.
+//!
+//! It uses hyper directly, since reqwest adds `Accept` and its URL parser rewrites paths.
+
+use std::error::Error;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Instant;
+
+use anyhow::Result;
+use bytes::{Bytes, BytesMut};
+use futures_util::future::BoxFuture;
+use futures_util::{FutureExt, TryFutureExt};
+use http::header::{CONNECTION, CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
+use http::uri::PathAndQuery;
+use http::{HeaderMap, HeaderValue, Method, Request, Response, Uri, Version};
+use http_body_util::{BodyExt, Full};
+use hyper::body::Incoming;
+use hyper_rustls::{HttpsConnector, MaybeHttpsStream};
+use hyper_util::client::legacy::Client;
+use hyper_util::client::legacy::connect::HttpConnector;
+use hyper_util::client::legacy::connect::proxy::Tunnel;
+use hyper_util::client::proxy::matcher::Matcher;
+use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use jiff::Timestamp;
+use tokio::net::TcpStream;
+use tower_service::Service;
+use url::{Position, Url};
+
+use super::transport::IDLE_TIMEOUT;
+use super::{Answer, Attempt, Call, Fault, FaultKind, body, guard, tls};
+use crate::config::{Target, environment_of, is_loopback};
+use crate::results::{Environment, Exchange};
+
+/// They are about one connection (RFC 9110 §7.6.1), as are those that `Connection` names.
+const HOP_BY_HOP: [&str; 8] = [
+    "connection",
+    "keep-alive",
+    "proxy-authorization",
+    "proxy-connection",
+    "te",
+    "trailer",
+    "transfer-encoding",
+    "upgrade",
+];
+
+pub struct Relay {
+    target: Arc<Target>,
+    host: HeaderValue,
+    client: Client<HttpsConnector<Route>, Full<Bytes>>,
+}
+
+pub struct Relayed {
+    /// With the answer's body decompressed. It is not yet redacted.
+    pub exchange: Exchange,
+    /// For the client. It is there even if its body could not be decompressed for `exchange`.
+    pub reply: Result<Response<Bytes>, Fault>,
+}
+
+impl Relay {
+    pub fn new(target: Arc<Target>) -> Result<Self> {
+        check_target(&target)?;
+        let url = target.base_url.url();
+        let tls = Arc::new(tls::client_config(&target.network, url)?);
+        let route = Route::to(url, &tls)?;
+        let client = Client::builder(TokioExecutor::new())
+            .pool_timer(TokioTimer::new())
+            .pool_idle_timeout(IDLE_TIMEOUT)
+            .http1_preserve_header_case(true)
+            .build(HttpsConnector::from((route, tls)));
+        Ok(Self {
+            host: url[Position::BeforeHost..Position::AfterPort].parse()?,
+            target,
+            client,
+        })
+    }
+
+    /// Only the path and the query of the request's URI count: it goes to the target's origin.
+    pub async fn forward(&self, request: Request<Bytes>) -> Relayed {
+        let call = self.call(&request);
+        let url = self.url_of(request.uri());
+        let (started_at, clock) = (Timestamp::now(), Instant::now());
+        let limit = self.target.network.timeout;
+        let reply = tokio::time::timeout(limit, self.send(request, &call, &url)).await;
+        let reply = reply.unwrap_or_else(|_| {
+            let message = format!("timed out after {limit:?}; --timeout sets the limit");
+            Err(Fault::new(FaultKind::Timeout, message))
+        });
+        let attempt = Attempt {
+            started_at,
+            duration: clock.elapsed(),
+            outcome: reply.as_ref().map_err(Fault::clone).and_then(answer),
+        };
+        let mut exchange = call.exchange(&attempt);
+        exchange.request.url = url;
+        Relayed { exchange, reply }
+    }
+
+    /// The request as the target will get it, but for its URL, which a `Url` cannot keep as it is.
+    fn call(&self, request: &Request<Bytes>) -> Call {
+        let mut headers = end_to_end(request.headers());
+        headers.insert(HOST, self.host.clone());
+        if request.headers().contains_key(TRANSFER_ENCODING) {
+            headers.insert(CONTENT_LENGTH, request.body().len().into());
+        }
+        Call {
+            method: request.method().clone(),
+            url: self.target.base_url.url().clone(),
+            headers,
+            body: request.body().clone(),
+        }
+    }
+
+    fn url_of(&self, uri: &Uri) -> String {
+        let origin = &self.target.base_url.url()[..Position::AfterPort];
+        let rest = uri.path_and_query().map_or("", PathAndQuery::as_str);
+        // Whatever follows the origin must not be read as a part of it.
+        let slash = if rest.starts_with('/') { "" } else { "/" };
+        format!("{origin}{slash}{rest}")
+    }
+
+    async fn send(
+        &self,
+        request: Request<Bytes>,
+        call: &Call,
+        url: &str,
+    ) -> Result<Response<Bytes>, Fault> {
+        check_call(&self.target, call).map_err(refused)?;
+        // The parts also carry the letter case of the headers' names.
+        let (mut parts, body) = request.into_parts();
+        parts.uri = url.parse().map_err(refused)?;
+        parts.headers = call.headers.clone();
+        parts.version = Version::HTTP_11;
+        let request = Request::from_parts(parts, Full::new(body));
+        let response = self.client.request(request).await;
+        let response =
+            response.map_err(|error| Fault::of(&error, error.is_connect(), &call.url))?;
+        let (mut parts, body) = response.into_parts();
+        parts.headers = end_to_end(&parts.headers);
+        parts.version = Version::HTTP_11;
+        let body = whole_body(body, &call.url).await?;
+        Ok(Response::from_parts(parts, body))
+    }
+}
+
+/// Reads a body up to the size limit. `url` is for the error's words.
+pub async fn whole_body(mut body: Incoming, url: &Url) -> Result<Bytes, Fault> {
+    let mut received = BytesMut::new();
+    while let Some(frame) = body.frame().await {
+        let frame = frame.map_err(|error| Fault::of(&error, false, url))?;
+        if let Some(chunk) = frame.data_ref() {
+            body::check_size(received.len() + chunk.len())?;
+            received.extend_from_slice(chunk);
+        }
+    }
+    Ok(received.freeze())
+}
+
+/// Any request that is relayed may carry a token, whether or not the target has actors.
+fn check_target(target: &Target) -> Result<()> {
+    guard::check_target(target)?;
+    guard::check_encrypted(&target.network, target.base_url.url())
+}
+
+fn check_call(target: &Target, call: &Call) -> Result<(), &'static str> {
+    let is_production = environment_of(target.base_url.url()) == Environment::Production;
+    if call.method == Method::CONNECT {
+        Err("it asks for a tunnel")
+    } else if is_production && call.is_write() {
+        Err("production is for reads only")
+    } else {
+        Ok(())
+    }
+}
+
+fn refused(cause: impl std::fmt::Display) -> Fault {
+    let message = format!("the request was not sent: {cause}");
+    Fault::new(FaultKind::Refused, message)
+}
+
+fn answer(reply: &Response<Bytes>) -> Result<Answer, Fault> {
+    Ok(Answer {
+        status: reply.status().as_u16(),
+        headers: reply.headers().clone(),
+        body: body::decompress(reply.headers(), reply.body().clone())?,
+    })
+}
+
+/// A copy, since removing from a `HeaderMap` changes its order.
+fn end_to_end(headers: &HeaderMap) -> HeaderMap {
+    let listed = headers.get_all(CONNECTION).iter();
+    let listed = listed.filter_map(|value| value.to_str().ok());
+    let mut dropped: Vec<&str> = listed.flat_map(|it| it.split(',')).collect();
+    dropped.extend(HOP_BY_HOP);
+    let is_dropped = |name: &str| (dropped.iter()).any(|it| it.trim().eq_ignore_ascii_case(name));
+    let kept = headers
+        .iter()
+        .filter(|(name, _)| !is_dropped(name.as_str()));
+    kept.map(|(name, value)| (name.clone(), value.clone()))
+        .collect()
+}
+
+/// The way to the target's port.
+#[derive(Clone)]
+enum Route {
+    Direct(HttpConnector),
+    Proxied(Box<Tunnel<HttpsConnector<HttpConnector>>>),
+}
+
+impl Route {
+    /// Through the proxy that the environment names, unless the target is on this machine.
+    fn to(url: &Url, tls: &Arc<rustls::ClientConfig>) -> Result<Self> {
+        let mut tcp = HttpConnector::new();
+        tcp.enforce_http(false);
+        tcp.set_nodelay(true);
+        let proxy = Matcher::from_env().intercept(&url.as_str().parse()?);
+        let Some(proxy) = proxy.filter(|_| !is_loopback(url)) else {
+            return Ok(Self::Direct(tcp));
+        };
+        let mut tunnel = Tunnel::new(proxy.uri().clone(), (tcp, tls.clone()).into());
+        if let Some(credentials) = proxy.basic_auth() {
+            tunnel = tunnel.with_auth(credentials.clone());
+        }
+        Ok(Self::Proxied(Box::new(tunnel)))
+    }
+}
+
+impl Service<Uri> for Route {
+    type Response = MaybeHttpsStream<TokioIo<TcpStream>>;
+    type Error = Box<dyn Error + Send + Sync>;
+    type Future = BoxFuture<'static, Result<Self::Response, Self::Error>>;
+
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
+        match self {
+            Self::Direct(tcp) => tcp.poll_ready(context).map_err(Into::into),
+            Self::Proxied(tunnel) => tunnel.poll_ready(context).map_err(Into::into),
+        }
+    }
+
+    fn call(&mut self, target: Uri) -> Self::Future {
+        match self {
+            Self::Direct(tcp) => (tcp.call(target).map_ok(MaybeHttpsStream::Http))
+                .err_into()
+                .boxed(),
+            Self::Proxied(tunnel) => tunnel.call(target).err_into().boxed(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::BaseUrl;
+
+    fn target(url: &str) -> Target {
+        Target::new(BaseUrl::parse(url).unwrap())
+    }
+
+    #[test]
+    fn production_needs_the_flag_and_then_takes_reads_only() {
+        let mut production = target("https://api.ehealth.fgov.be/consent/v2");
+        assert!(check_target(&production).is_err());
+        production.allow_production = true;
+        assert!(check_target(&production).is_ok());
+        let call = |method| Call::new(method, production.base_url.url().clone());
+        let mut read = call(Method::GET);
+        assert!(check_call(&production, &read).is_ok());
+        read.headers
+            .insert("x-http-method-override", "DELETE".parse().unwrap());
+        for write in [read, call(Method::POST), call(Method::DELETE)] {
+            assert!(check_call(&production, &write).is_err());
+        }
+    }
+
+    #[test]
+    fn plain_http_stays_on_this_machine() {
+        assert!(check_target(&target("http://127.0.0.1:8080")).is_ok());
+        let mut remote = target("http://service.example");
+        assert!(check_target(&remote).is_err());
+        remote.network.allow_plain_http = true;
+        assert!(check_target(&remote).is_ok());
+    }
+}

@@ -1,0 +1,198 @@
+//! Takes each exchange from its arrival to the books: judged, saved, counted and told.
+
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use anyhow::Result;
+use http::{Method, Request};
+
+use super::answers;
+use super::asked::Asked;
+use super::entry::Entry;
+use super::evidence::EvidenceFile;
+use super::past::{Past, Precedent};
+use super::record::Recorder;
+use super::rules::Conduct;
+use super::standards::Standards;
+use super::tally::{News, Tally};
+use crate::results::{Evidence, Exchange, Redactor, Results, counted};
+use crate::run::Session;
+use crate::simulator::CONTROL_PATH;
+
+/// Where I.AM Connect is, on the same host as the service.
+const LOGIN_PATH: &str = "/auth";
+/// More would bury the calls. The results have the count.
+const MOST_TOLD_TURNED_AWAY: u64 = 20;
+
+/// What a user would want to know at once. All of it is redacted.
+pub enum Event<'a> {
+    Exchange(&'a Entry, &'a News<'a>),
+    /// An item was done. Holds each item's id, and whether it is done.
+    Checklist(&'a [(String, bool)]),
+    /// Something went wrong outside an exchange.
+    Trouble(&'a str),
+}
+
+pub type Audience = Box<dyn Fn(Event<'_>) + Send + Sync>;
+
+pub struct Observer {
+    base_path: String,
+    redactor: Redactor,
+    standards: Standards,
+    audience: Audience,
+    past: Mutex<Past>,
+    books: Mutex<Books>,
+}
+
+struct Books {
+    evidence: EvidenceFile,
+    tally: Tally,
+    recorder: Option<Recorder>,
+    /// Why something that passed is not on disk.
+    loss: Option<String>,
+    /// Requests that never became an exchange.
+    turned_away: u64,
+}
+
+/// A request whose answer is awaited.
+pub struct Arrival {
+    asked: Asked,
+    precedent: Precedent,
+    at: Instant,
+}
+
+impl Observer {
+    pub fn new(
+        session: &Session,
+        folder: &Path,
+        recorder: Option<Recorder>,
+        audience: Audience,
+    ) -> Result<Self> {
+        let base_path = session.target.base_url.url().path();
+        Ok(Self {
+            base_path: base_path.trim_end_matches('/').to_owned(),
+            redactor: session.redactor.clone(),
+            standards: Standards::new(session.suite.clone()),
+            audience,
+            past: Mutex::default(),
+            books: Mutex::new(Books {
+                evidence: EvidenceFile::create(folder)?,
+                tally: Tally::new(session.results(Evidence::Watch, Vec::new())),
+                recorder,
+                loss: None,
+                turned_away: 0,
+            }),
+        })
+    }
+
+    /// `None` for what is no call to the service: a login, the control route, a browser's preflight.
+    pub fn arrive<B>(&self, request: &Request<B>) -> Option<Arrival> {
+        let is_within = |path: &str, folder: &str| {
+            let rest = path.strip_prefix(folder);
+            rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        };
+        let is_beside_service = [LOGIN_PATH, CONTROL_PATH].into_iter().any(|folder| {
+            is_within(request.uri().path(), folder) && !is_within(&self.base_path, folder)
+        });
+        let is_preflight = request.method() == Method::OPTIONS
+            && (request.headers()).contains_key("access-control-request-method");
+        if is_beside_service || is_preflight {
+            return None;
+        }
+        let asked = Asked::read(request, &self.base_path, &self.redactor);
+        Some(Arrival {
+            precedent: locked(&self.past).before(&asked),
+            asked,
+            at: Instant::now(),
+        })
+    }
+
+    /// The client will not learn what became of its request.
+    pub fn lose_answer(&self, arrival: &Arrival) {
+        locked(&self.past).lose_answer(&arrival.asked);
+    }
+
+    /// The client is getting an answer with this status.
+    pub fn deliver(&self, arrival: &Arrival, status: u16) {
+        match status {
+            // A gateway gave up, and the service behind it may have gone on.
+            502 | 504 => self.lose_answer(arrival),
+            200..300 | 400 | 404 | 409 if arrival.asked.operation().is_some() => {
+                locked(&self.past).learn_state(&arrival.asked, arrival.at);
+            }
+            _ => {}
+        }
+    }
+
+    /// Blocks until the exchange is on disk.
+    pub fn conclude(&self, arrival: &Arrival, exchange: Exchange) {
+        let asked = &arrival.asked;
+        for (name, value) in exchange.response.iter().flat_map(|it| &it.headers) {
+            self.redactor.add_header(name, value);
+        }
+        let ruling = answers::judge(&self.standards, asked, &exchange);
+        let reading = ruling.reading;
+        let recorded = (locked(&self.books).recorder.as_mut())
+            .map_or(Ok(()), |it| it.add(asked, &exchange, reading));
+        let conduct = Conduct {
+            asked,
+            precedent: arrival.precedent,
+            status: exchange.response.as_ref().map(|it| it.status),
+            reading,
+        };
+        let entry = Entry::new(&conduct, exchange, ruling, &self.redactor);
+
+        let mut books = locked(&self.books);
+        let saved = books.evidence.append(&entry).and(recorded);
+        let before = books.tally.checklist();
+        (self.audience)(Event::Exchange(&entry, &books.tally.add(&entry)));
+        let checklist = books.tally.checklist();
+        if checklist != before {
+            (self.audience)(Event::Checklist(&checklist));
+        }
+        if let (Err(error), None) = (saved, &books.loss) {
+            let loss = books.loss.insert(self.redactor.clean(format!("{error:#}")));
+            (self.audience)(Event::Trouble(loss));
+        }
+    }
+
+    pub fn turn_away(&self, cause: &str) {
+        let mut books = locked(&self.books);
+        books.turned_away += 1;
+        if books.turned_away <= MOST_TOLD_TURNED_AWAY {
+            let trouble = format!("a request was not forwarded: {cause}");
+            (self.audience)(Event::Trouble(&self.redactor.text(&trouble)));
+        }
+    }
+
+    pub fn checklist(&self) -> Vec<(String, bool)> {
+        locked(&self.books).tally.checklist()
+    }
+
+    pub fn exchanges(&self) -> u64 {
+        locked(&self.books).tally.exchanges()
+    }
+
+    pub fn recorded_cases(&self) -> usize {
+        (locked(&self.books).recorder.as_ref()).map_or(0, Recorder::count)
+    }
+
+    /// As they stand, and not yet judged.
+    pub fn results(&self) -> Results {
+        let books = locked(&self.books);
+        let mut results = books.tally.results();
+        results.stopped.clone_from(&books.loss);
+        if books.turned_away > 0 {
+            results.notes.push(format!(
+                "Not forwarded, as malformed, too large or for another host: {}.",
+                counted(books.turned_away, "request")
+            ));
+        }
+        results
+    }
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,152 @@
+//! Answers are judged as `run` judges them, and only a right one counts for the checklist.
+
+use serde_json::{Value, json};
+
+use crate::support::{OTHER_SSIN, Reply, SSIN, Server};
+use crate::watched::{Call, Ended, Watched, consent, history};
+
+fn error(code: &str, message: &str) -> Value {
+    json!([{ "code": code, "message": message }])
+}
+
+/// Sends each call, and has the server give the answer beside it. A null body is an empty one.
+fn exchange(table: Vec<(Call, u16, Value)>) -> Ended {
+    let answers = table.clone();
+    let server = Server::start(move |request| {
+        let row: usize = request.header("x-row").unwrap().parse().unwrap();
+        match &answers[row] {
+            (_, status, Value::Null) => Reply::status(*status),
+            (_, status, body) => Reply::json(*status, body),
+        }
+    });
+    let watched = Watched::before(&server, "");
+    for (row, (call, status, _)) in table.into_iter().enumerate() {
+        assert_eq!(
+            watched.send(&call.with("X-Row", &row.to_string())),
+            Some(status)
+        );
+    }
+    watched.end()
+}
+
+#[test]
+fn a_wrong_answer_is_the_services_fault_and_counts_for_nothing() {
+    let own = |line| Call::new(line).claims(json!({ "patient": { "ssin": SSIN } }));
+    let exists = error("BIZ001", "Consent already exists.");
+    let ended = exchange(vec![
+        (own("POST /consents/@"), 200, Value::Null),
+        (
+            own("POST /consents/@"),
+            409,
+            error("BIZ002", "No Consent found."),
+        ),
+        (own("POST /consents/@"), 409, exists[0].clone()),
+        (own("POST /consents/@"), 404, Value::Null),
+        (own("POST /consents/@"), 500, Value::Null),
+        (own("DELETE /consents/@"), 409, exists),
+        (own("DELETE /consents/@"), 302, Value::Null),
+        (own("GET /consents/@"), 200, json!({ "status": "MAYBE" })),
+        (own("GET /consents/@"), 200, consent(OTHER_SSIN)),
+        (
+            own("GET /consents/@"),
+            400,
+            error("VAL002", "It is malformed."),
+        ),
+        (
+            own("GET /consents/@"),
+            400,
+            error("BIZ003", "Another patient."),
+        ),
+        (own("GET /consents/17073003384"), 200, consent(OTHER_SSIN)),
+        (own("GET /consents/17073003384"), 404, Value::Null),
+        (own("GET /consents/123"), 404, Value::Null),
+        (
+            own("GET /consents/@").without("Authorization"),
+            404,
+            Value::Null,
+        ),
+        (own("GET /histories/@"), 200, history(&[1, 2])),
+        (own("GET /histories/@"), 200, json!([])),
+        (own("GET /histories/@?pageSize=1"), 200, history(&[2, 1])),
+    ]);
+    ended.finished.exits(1).says("the service is at fault");
+    for entry in ended.evidence() {
+        assert_eq!(
+            (&entry["answer"], &entry["broken"]),
+            (&json!("wrong"), &json!({})),
+            "{entry}"
+        );
+    }
+    for item in [
+        "declaration",
+        "revocation",
+        "consultation",
+        "history",
+        "negative",
+    ] {
+        assert_eq!(ended.outcome(&format!("checklist::{item}")), "skipped");
+    }
+}
+
+#[test]
+fn what_run_tolerates_is_a_right_answer_with_a_warning() {
+    let own = |line| Call::new(line).claims(json!({ "patient": { "ssin": SSIN } }));
+    let ended = exchange(vec![
+        (
+            own("POST /consents/@"),
+            400,
+            error("BIZ001", "Consent already exists."),
+        ),
+        (own("POST /consents/@"), 409, error("BIZ004", "Overleden.")),
+        (own("DELETE /consents/@"), 404, Value::Null),
+        (own("GET /consents/17073003384"), 403, Value::Null),
+        (
+            own("GET /consents/123"),
+            400,
+            error("BIZ003", "Another patient."),
+        ),
+    ]);
+    ended.finished.exits(3);
+    for entry in ended.evidence() {
+        assert!(entry["answer"]["negative"].is_string(), "{entry}");
+        assert_eq!(entry["service"][0]["severity"], "warning", "{entry}");
+    }
+}
+
+#[test]
+fn a_refusal_that_cannot_be_checked_blames_nobody_and_counts_for_nothing() {
+    let read = || Call::new("GET /consents/@");
+    let ended = exchange(vec![
+        (read(), 401, Value::Null),
+        (read(), 403, Value::Null),
+        (read().without("From"), 400, Value::Null),
+        (
+            Call::new("GET /consents/81022903534"),
+            400,
+            error("VAL002", "Malformed."),
+        ),
+    ]);
+    ended.finished.exits(3);
+    assert_eq!(ended.outcome("checklist::negative"), "skipped");
+    assert_eq!(ended.outcome("service::consult"), "skipped");
+}
+
+#[test]
+fn an_overloaded_service_is_an_error_until_the_operation_works_again() {
+    let read = |status, body| (Call::new("GET /consents/@"), status, body);
+    let (busy, fine) = (read(503, Value::Null), read(200, consent(SSIN)));
+    let outcome = |table| exchange(table).outcome("service::consult").to_owned();
+    assert_eq!(outcome(vec![fine.clone(), busy.clone()]), "error");
+    assert_eq!(outcome(vec![busy, fine]), "passed");
+}
+
+#[test]
+fn a_rehearsed_error_reaches_the_client_and_blames_nobody() {
+    let watched = Watched::start("--strict");
+    let read = Call::new("GET /consents/@").token(&watched.complete_checklist());
+    for status in [500, 429, 401] {
+        watched.control("POST /next", json!({ "status": status }));
+        assert_eq!(watched.send(&read), Some(status));
+    }
+    watched.end().finished.exits(0).says("a rehearsed error");
+}

@@ -1,0 +1,253 @@
+//! A session from start to end: its verdict, its evidence, and what is made from it.
+
+use std::collections::HashSet;
+
+use serde_json::json;
+
+use crate::support::{OTHER_SSIN, SSIN, Sandbox, Server};
+use crate::watched::{Call, Watched, now, obliging};
+
+const REPORTS: [&str; 5] = [
+    "results.json",
+    "junit.xml",
+    "report.html",
+    "summary.md",
+    "exchanges.jsonl",
+];
+
+#[test]
+fn a_complete_checklist_passes_without_a_token_or_an_ssin_in_any_output() {
+    let watched = Watched::start("");
+    let token = watched.complete_checklist();
+    for line in [
+        "GET /consents/8507300332",
+        "GET /consents/6201011234",
+        "POST /consents/@?patientCardNumber=591191706458",
+    ] {
+        watched.send(&Call::new(line).token(&token));
+    }
+    let ended = watched.end();
+    ended
+        .finished
+        .exits(0)
+        .says("missing: revocation")
+        .says("5 of 5, complete");
+    assert_eq!(ended.results["evidence"], "watch");
+    let texts = REPORTS.map(|name| ended.sandbox.read(&format!("out/{name}")));
+    for text in texts.into_iter().chain([ended.finished.output()]) {
+        for secret in [
+            &token[token.len() - 20..],
+            &SSIN[..9],
+            "6201011234",
+            "591191706458",
+        ] {
+            assert!(!text.contains(secret), "{secret} in {text}");
+        }
+    }
+    ended.sandbox.run("dossier out --out dossier").exits(0);
+}
+
+#[test]
+fn show_ssin_shows_ssins_and_still_no_token() {
+    let watched = Watched::start("--show-ssin");
+    let token = watched.complete_checklist();
+    let evidence = watched.end().sandbox.read("out/exchanges.jsonl");
+    assert!(evidence.contains(SSIN) && !evidence.contains(&token));
+}
+
+#[test]
+fn no_traffic_or_an_unfinished_checklist_is_incomplete() {
+    Watched::start("")
+        .end()
+        .finished
+        .exits(3)
+        .says("No request came");
+    let watched = Watched::start("");
+    watched.send(&Call::new("GET /consents/@").token(&watched.seed(SSIN, "GIVEN")));
+    watched
+        .end()
+        .finished
+        .exits(3)
+        .says("4 cases of the checklist");
+}
+
+#[test]
+fn fifty_clients_at_once_lose_no_exchange() {
+    let server = Server::start(obliging);
+    let watched = Watched::before(&server, "");
+    std::thread::scope(|scope| {
+        for client in 0..50 {
+            let watched = &watched;
+            scope.spawn(move || {
+                for number in 0..10 {
+                    let call =
+                        Call::new("GET /consents/@").with("X-Id", &format!("{client}-{number}"));
+                    assert_eq!(watched.send(&call), Some(200));
+                }
+            });
+        }
+    });
+    let ended = watched.end();
+    let requests = ended
+        .evidence()
+        .into_iter()
+        .map(|it| it["exchange"]["request"].to_string());
+    assert_eq!(requests.collect::<HashSet<_>>().len(), 500);
+    assert_eq!(server.received().len(), 500);
+    ended.finished.says("500 exchanges");
+}
+
+#[test]
+fn after_a_crash_report_has_every_exchange_and_no_earlier_pass_remains() {
+    let earlier = Watched::start("");
+    earlier.complete_checklist();
+    let mut watched = Watched::start_in(earlier.end().sandbox, "");
+    watched
+        .sandbox
+        .run("watch --out out")
+        .exits(2)
+        .says("another `watch`");
+    let token = watched.complete_checklist();
+    watched.send(&Call::new("GET /consents/@").token(&token));
+    watched.process.signal("KILL");
+    watched.process.finish();
+    let sandbox = &watched.sandbox;
+    assert_eq!(sandbox.json("out/results.json")["verdict"], "incomplete");
+    assert_eq!(sandbox.read("out/exchanges.1.jsonl").lines().count(), 5);
+
+    let cut_short = sandbox.read("out/exchanges.jsonl") + "{\"format\":1,\"oper";
+    sandbox.write("out/exchanges.jsonl", cut_short);
+    for _ in 0..2 {
+        let report = sandbox.run("report out");
+        report
+            .exits(3)
+            .says("6 exchanges")
+            .never_says("checklist did not run");
+    }
+}
+
+#[test]
+fn evidence_of_format_1_is_read() {
+    let mut watched = Watched::start("");
+    watched.process.signal("KILL");
+    watched.process.finish();
+    let sample = include_str!("exchanges-1.jsonl");
+    let report = |evidence: &str| {
+        watched
+            .sandbox
+            .write("out/exchanges.jsonl", evidence)
+            .run("report out")
+    };
+    report(sample)
+        .exits(3)
+        .says("2 exchanges")
+        .says("has no From");
+    report(&sample.replace("\"format\":1", "\"format\":2"))
+        .exits(2)
+        .says("format 2");
+    report(&format!("{sample}?\n")).exits(2).says("line 3 of");
+}
+
+#[test]
+fn a_command_gets_the_url_and_its_failure_is_never_a_pass() {
+    for (exit, code) in [(0, 0), (7, 1)] {
+        let sandbox = Sandbox::new();
+        let script = format!(
+            "echo $CONSENT_CHECK_BASE_URL > url; until [ -e done ]; do sleep 0.05; done; exit {exit}"
+        );
+        sandbox.write("tests.sh", script);
+        let mut watched = Watched::start_in(sandbox, "-- sh tests.sh");
+        watched.complete_checklist();
+        watched.sandbox.write("done", "");
+        watched.process.finish().exits(code);
+        assert_eq!(
+            watched.sandbox.read("url"),
+            format!("http://{}/consent/v2\n", watched.address)
+        );
+    }
+    let interrupted = Watched::start("-- sleep 60");
+    interrupted.complete_checklist();
+    interrupted
+        .end()
+        .finished
+        .exits(3)
+        .says("the command was interrupted");
+    Sandbox::new()
+        .run("watch -- no-such-program")
+        .exits(2)
+        .says("cannot start");
+}
+
+#[test]
+fn recorded_cases_pass_on_the_simulator_twice_and_leave_the_patients_as_found() {
+    let watched = Watched::start("--record suite");
+    let token = watched.complete_checklist();
+    let call = |line: &str| Call::new(line).token(&token);
+    let mut calls = vec![
+        call("GET /consents/@"),
+        call("GET /histories/@"),
+        call("DELETE /consents/@"),
+        call("GET /consents/@").without("Authorization"),
+        call("POST /consents/@").token("garbage-for-a-token"),
+        call("DELETE /consents/@").claims(json!({ "exp": now() - 3600 })),
+        call("GET /histories/@").claims(json!({ "resource_access": {} })),
+        call("POST /consents/85073003329"),
+        call("GET /consents/8507300332A"),
+        call("DELETE /consents/123"),
+        call("GET /histories/85133000105"),
+        call(&format!("POST /consents/{OTHER_SSIN}")),
+        call("GET /histories/@?pageSize=0"),
+        call("GET /histories/@?pageSize=many"),
+        call("POST /consents/@?patientCardNumber=000001103225"),
+    ];
+    for (ssin, state, lines) in [
+        (
+            "81050003552",
+            "DECEASED",
+            ["GET /consents", "POST /consents"],
+        ),
+        (
+            "75060898009",
+            "NEVER_GIVEN",
+            ["GET /consents", "GET /histories"],
+        ),
+    ] {
+        let token = watched.seed(ssin, state);
+        calls.extend(lines.map(|line| Call::new(&format!("{line}/{ssin}")).token(&token)));
+    }
+    calls
+        .iter()
+        .chain(&calls)
+        .for_each(|call| _ = watched.send(call));
+    let ended = watched.end();
+    let count = calls.len() + 5;
+    ended
+        .finished
+        .exits(0)
+        .says(&format!("Recorded {count} cases"));
+
+    let sandbox = &ended.sandbox;
+    for file in sandbox.path("suite/cases/recorded").read_dir().unwrap() {
+        let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
+        assert!(
+            !text.contains("eyJ") && !text.contains(&SSIN[..6]),
+            "{text}"
+        );
+    }
+    let mut simulator = sandbox.start("serve --write-config simulator.yaml");
+    simulator.wait_for("Ready");
+    let starts_with_active_consent = || {
+        let run = sandbox.run("run --suite suite --config simulator.yaml --strict --out run");
+        run.exits(0).says(&format!("{count} passed"));
+        let noted = &sandbox.json("run/results.json")["upkeep"][0]["exchanges"][0];
+        noted["response"]["body"]
+            .as_str()
+            .unwrap()
+            .contains("GIVEN")
+    };
+    assert!(starts_with_active_consent() && starts_with_active_consent());
+    sandbox
+        .run("watch --record suite")
+        .exits(2)
+        .says("overwrites nothing");
+}
