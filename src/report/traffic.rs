@@ -76,7 +76,7 @@ pub fn timings(results: &Results) -> IndexMap<String, Timing> {
     durations.sort_keys();
     let timing = |(name, mut ms): (String, Vec<f64>)| {
         ms.sort_by(f64::total_cmp);
-        let (median_ms, max_ms) = (*ms.get(ms.len() / 2)?, *ms.last()?);
+        let (median_ms, max_ms) = (*ms.get(ms.len().checked_sub(1)? / 2)?, *ms.last()?);
         Some((
             name,
             Timing {

@@ -49,7 +49,7 @@ pub fn blocks(runs: &Runs) -> Vec<Block> {
         "No request was answered."
     } else {
         "Requests of the partner's own software are shown wherever there is one. Tokens and, unless the \
-         first page says otherwise, SSINs are masked, and JSON is indented. All exchanges are in exchanges.har."
+         first page says otherwise, SSINs are masked, and JSON is indented. The runs' other saved exchanges are in exchanges.har."
     })];
     blocks.extend(
         chosen

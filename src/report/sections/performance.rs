@@ -127,7 +127,7 @@ fn method(perf: &Perf) -> String {
         "One test patient had {} of a declaration and a revocation. Then reads were due at a fixed rate \
          of {} a second for {} s, over at most {}, the history with pageSize={}. Each was timed from the \
          moment when it was due, so waiting counts. Every answer was checked; the latencies are those of \
-         right answers and time-outs. Thresholds for each operation: {}.",
+         right answers, time-outs and reads that never left. Thresholds for each operation: {}.",
         counted(plan.write_cycles, "cycle"),
         plan.rate,
         plan.duration_s,
