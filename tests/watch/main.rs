@@ -4,7 +4,11 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+#[path = "../network/certificates.rs"]
+mod certificates;
+
 mod answers;
+mod network;
 mod relay;
 mod rules;
 mod sessions;

@@ -36,7 +36,11 @@ impl Watched {
     }
 
     pub fn start_in(sandbox: Sandbox, options: &str) -> Self {
-        let mut process = sandbox.start(&format!("watch --out out {options}"));
+        let process = sandbox.start(&format!("watch --out out {options}"));
+        Self::once_listening(sandbox, process)
+    }
+
+    pub fn once_listening(sandbox: Sandbox, mut process: Running) -> Self {
         let line = process.wait_for("Listening on");
         let address = line.split('/').nth(2).unwrap().to_owned();
         Self {
