@@ -114,3 +114,16 @@ steps:
         expect: *biz003
         because: a token without the role is refused as another patient's (BIZ003), so the role check was not seen
         unproven: access-role-required
+
+  # It needs `token`.
+  health-refused:
+    - name: /health is refused
+      token: "{{ token }}"
+      request:
+        path: /health
+      expect:
+        status: [401, 403]
+      tolerate:
+        expect: { status: [3xx, 4xx, 5xx, 503] }
+        because: /health answers {{ status }}, so it may be at another path; the cookbook does not give one
+        unproven: health-role-required

@@ -82,9 +82,12 @@ steps:
     - *one-more
 
   # The state in which the row's call would succeed, so that a wrong success shows.
-  ready-for-the-call:
+  call-would-succeed:
     - { when: method == 'POST', use: no-active-consent }
     - { when: method == 'DELETE', use: active-consent }
+
+  ready-for-the-call:
+    - call-would-succeed
     - { when: method != 'GET', use: read-history }
 
   # Changes, each followed by all that it must bring about. They need `consent` and `history`.
@@ -185,13 +188,17 @@ steps:
       set:
         history: "{{ entries }}"
 
-  unchanged:
+  unchanged: [same-consent, same-history]
+
+  same-consent:
     - name: the consent is unchanged
       request: *get-consent
       expect:
         status: [200, 400, 404]
         checks:
           - { value: *consent, equals: "{{ consent }}", message: the consent changed }
+
+  same-history:
     - name: the history is unchanged
       request: *get-history
       expect:

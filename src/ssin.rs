@@ -72,7 +72,10 @@ impl Ssin {
 
     /// Without its leading zero if it has one, which a service that reads a number would put back.
     pub fn too_short(&self) -> String {
-        self.0.strip_prefix('0').unwrap_or(&self.0[..LENGTH - 1]).to_owned()
+        self.0
+            .strip_prefix('0')
+            .unwrap_or(&self.0[..LENGTH - 1])
+            .to_owned()
     }
 
     pub fn too_long(&self) -> String {

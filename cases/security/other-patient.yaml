@@ -11,13 +11,10 @@ each:
 given:
   - when: patient == patients[other]
     skip: needs `{{ who }}` and `{{ other }}` to have different patients
-  - ready-for-the-call
-  - when: method != 'GET'
-    set: { own_consent: "{{ consent }}", own_history: "{{ history }}" }
+  - call-would-succeed
+  - { when: method != 'GET', set: { own_consent: "{{ consent }}" } }
   - { as: "{{ other }}", use: ready-for-the-call }
 steps:
   - other-patient-refused
   - { as: "{{ other }}", use: unchanged-by-the-call }
-  - when: method != 'GET'
-    use: unchanged
-    with: { consent: "{{ own_consent }}", history: "{{ own_history }}" }
+  - { when: method != 'GET', use: same-consent, with: { consent: "{{ own_consent }}" } }

@@ -1,8 +1,7 @@
 //! `selftest`: runs the suite on each fault and each lawful variant of the simulator.
 
 use std::collections::BTreeSet;
-use std::num::NonZeroUsize;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, ensure};
 use futures_util::StreamExt;
@@ -10,10 +9,11 @@ use futures_util::StreamExt;
 use super::options::{Connected, SuiteArgs};
 use super::progress::Progress;
 use super::{Exit, console};
+use crate::input;
 use crate::results::{Evidence, Outcome, SelftestScore, Verdict, counted};
+use crate::run::{self, locked};
 use crate::simulator::{self, Deviation, Kind};
-use crate::suite::{Case, RecordedScore, SCORE_FILE, Suite};
-use crate::{input, run};
+use crate::suite::{RecordedScore, SCORE_FILE, Suite};
 
 /// Enough to keep the cores busy while cases wait.
 const SIMULATORS_AT_ONCE: usize = 24;
@@ -23,22 +23,25 @@ const NAMES_SHOWN: usize = 3;
 #[command(after_help = "\
 Examples:
   consent-check selftest
-  consent-check selftest history --verbose
+  consent-check selftest history --all
   consent-check selftest --suite my-suite --record
 
 Exit code: 1 if a fault survives, or a lawful variant does not pass.")]
 pub struct Args {
     /// Only the faults and variants whose name holds this text
     filter: Option<String>,
-    /// Name every case that caught a fault
-    #[arg(long, short)]
-    verbose: bool,
+    /// Run every case on every fault, and name all that caught it. Slower; the score is the same
+    #[arg(long)]
+    all: bool,
     /// Save the score as selftest.json in the suite's folder, for reports and the dossier
     #[arg(long, requires = "suite", conflicts_with = "filter")]
     record: bool,
     #[command(flatten)]
     suite: SuiteArgs,
 }
+
+/// The names of the cases that have caught no fault so far.
+type Idle = Arc<Mutex<BTreeSet<String>>>;
 
 /// The suite against one behaviour of the simulator.
 struct Trial {
@@ -59,7 +62,10 @@ async fn selftest(args: Args) -> Result<Exit> {
     console::say(
         "consent-check selftest: the suite against the simulator's faults and lawful variants",
     );
-    let plain = Trial::run(suite.clone(), None).await?;
+    let idle = Arc::new(Mutex::new(BTreeSet::from_iter(
+        suite.cases.iter().map(|case| case.name.clone()),
+    )));
+    let plain = Trial::run(suite.clone(), None, idle.clone(), args.all).await?;
     if plain.verdict != Verdict::Passed {
         console::say(format_args!(
             "{}\nA suite that does not pass on the plain simulator cannot be scored; `run` shows why.",
@@ -69,7 +75,14 @@ async fn selftest(args: Args) -> Result<Exit> {
     }
 
     let progress = Progress::new(chosen.len());
-    let spawn = |deviation| tokio::spawn(Trial::run(suite.clone(), Some(deviation)));
+    let spawn = |deviation| {
+        tokio::spawn(Trial::run(
+            suite.clone(),
+            Some(deviation),
+            idle.clone(),
+            args.all,
+        ))
+    };
     let mut running = futures_util::stream::iter(chosen)
         .map(spawn)
         .buffered(SIMULATORS_AT_ONCE);
@@ -77,18 +90,24 @@ async fn selftest(args: Args) -> Result<Exit> {
     while let Some(trial) = running.next().await {
         let trial = trial??;
         progress.advance();
-        progress.say(trial.line(args.verbose));
+        progress.say(trial.line(args.all));
         trials.push(trial);
     }
     drop(progress);
 
     if args.filter.is_none() {
-        say_idle_cases(&suite, &trials);
+        let idle = locked(&idle);
+        console::say(format_args!(
+            "\n{} caught nothing",
+            counted(idle.len(), "case")
+        ));
+        idle.iter()
+            .for_each(|name| console::say(format_args!("  {name}")));
     }
     let wrong: Vec<String> = trials
         .iter()
         .filter(|it| !it.is_as_it_should_be())
-        .map(|it| it.line(args.verbose))
+        .map(|it| it.line(args.all))
         .collect();
     if !wrong.is_empty() {
         console::say(format_args!(
@@ -134,16 +153,31 @@ fn chosen(filter: &str) -> Result<Vec<&'static Deviation>> {
 }
 
 impl Trial {
-    async fn run(suite: Arc<Suite>, deviation: Option<&'static Deviation>) -> Result<Self> {
+    /// The cases run in their usual order. Once a fault is caught, only the `idle` ones go on.
+    async fn run(
+        suite: Arc<Suite>,
+        deviation: Option<&'static Deviation>,
+        idle: Idle,
+        runs_all: bool,
+    ) -> Result<Self> {
         let connected = Connected::to_simulator(simulator::Options {
             deviation,
             ..Default::default()
         })
         .await?;
         let session = connected.session(suite.clone(), run::Options::default())?;
-        let cases: Vec<&Case> = suite.cases.iter().collect();
-        session.claim_for(&cases, |_| ()).await?;
-        let cases = session.run_all(&cases, NonZeroUsize::MIN, |_| ()).await;
+        let is_fault = deviation.is_some_and(|it| !matches!(it.kind, Kind::Variant));
+        let (mut cases, mut is_caught) = (Vec::new(), false);
+        for case in &suite.cases {
+            if runs_all || !is_caught || locked(&idle).contains(&case.name) {
+                let result = session.run_case(case).await;
+                if is_fault && result.outcome == Outcome::Failed {
+                    is_caught = true;
+                    locked(&idle).remove(&case.name);
+                }
+                cases.push(result);
+            }
+        }
         let results = session.finish(Evidence::Suite, cases).await;
         let named = |outcome| {
             results
@@ -173,7 +207,7 @@ impl Trial {
         }
     }
 
-    fn line(&self, is_verbose: bool) -> String {
+    fn line(&self, names_all: bool) -> String {
         let (label, cases) = match (self.kind(), self.verdict) {
             (Kind::Variant, Verdict::Passed) => ("passed", &self.failed),
             (Kind::Variant, Verdict::Failed) => ("FAILED", &self.failed),
@@ -182,7 +216,7 @@ impl Trial {
             (Kind::SequenceFault { .. }, _) => ("explore", &self.failed),
             (Kind::Fault { .. }, _) => ("SURVIVED", &self.failed),
         };
-        let shown = if is_verbose {
+        let shown = if names_all {
             cases.len()
         } else {
             cases.len().min(NAMES_SHOWN)
@@ -214,22 +248,4 @@ fn score(trials: &[Trial]) -> SelftestScore {
         variants,
         variants_passed,
     }
-}
-
-fn say_idle_cases(suite: &Suite, trials: &[Trial]) {
-    let on_faults = trials
-        .iter()
-        .filter(|it| !matches!(it.kind(), Kind::Variant));
-    let catching: BTreeSet<&String> = on_faults.flat_map(|it| &it.failed).collect();
-    let idle: Vec<_> = suite
-        .cases
-        .iter()
-        .filter(|case| !catching.contains(&case.name))
-        .collect();
-    console::say(format_args!(
-        "\n{} caught nothing",
-        counted(idle.len(), "case")
-    ));
-    idle.iter()
-        .for_each(|case| console::say(format_args!("  {}", case.name)));
 }

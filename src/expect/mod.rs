@@ -6,7 +6,6 @@ mod parts;
 mod seen;
 mod snapshot;
 
-pub use parts::schema_findings;
 pub use seen::Seen;
 pub use snapshot::{Pending, diff};
 

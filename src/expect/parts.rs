@@ -104,7 +104,7 @@ pub fn json(expectation: &Expectation, seen: &Seen<'_>) -> Vec<Finding> {
     findings
 }
 
-pub fn schema_findings(schema: &Schema, body: &Value) -> Vec<Finding> {
+fn schema_findings(schema: &Schema, body: &Value) -> Vec<Finding> {
     if schema.validator.is_valid(body) {
         return Vec::new();
     }

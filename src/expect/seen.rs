@@ -1,6 +1,7 @@
 //! An answer as expectations and expressions read it. The body is parsed once, and only if needed.
 
 use std::cell::{OnceCell, RefCell};
+use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::Timestamp;
@@ -9,13 +10,13 @@ use serde_json::Value as Json;
 use super::{difference, failure};
 use crate::input::Span;
 use crate::results::{Exchange, Finding, Response};
-use crate::suite::{Data, Lookup, Scope, Value, instant, to_value};
+use crate::suite::{Data, Lookup, Scope, Value, instant, view};
 
 pub struct Seen<'a> {
     exchange: &'a Exchange,
     response: &'a Response,
     variables: &'a dyn Lookup,
-    json: OnceCell<Option<Json>>,
+    json: OnceCell<Option<Arc<Json>>>,
     body: OnceCell<Option<Value>>,
     lets: RefCell<Scope<Value>>,
 }
@@ -64,6 +65,10 @@ impl<'a> Seen<'a> {
     }
 
     pub fn json(&self) -> Option<&Json> {
+        self.shared_json().map(|json| &**json)
+    }
+
+    fn shared_json(&self) -> Option<&Arc<Json>> {
         let parse = || serde_json::from_str(self.text().trim_start_matches('\u{feff}')).ok();
         self.json.get_or_init(parse).as_ref()
     }
@@ -96,7 +101,10 @@ impl Lookup for Seen<'_> {
             .or_else(|| match name {
                 "status" => Some(self.status().into()),
                 "text" => Some(self.text().into()),
-                "body" => self.body.get_or_init(|| self.json().map(to_value)).clone(),
+                "body" => self
+                    .body
+                    .get_or_init(|| self.shared_json().map(view))
+                    .clone(),
                 "headers" => {
                     let headers = self.response.headers.iter();
                     Some(Value::from_pairs(

@@ -4,6 +4,7 @@ mod body;
 mod client;
 mod fault;
 mod guard;
+mod proxy;
 mod relay;
 pub mod tls;
 mod transport;
@@ -18,6 +19,7 @@ use url::Url;
 pub use client::{Client, is_transient};
 pub use fault::{Fault, FaultKind};
 pub use guard::{check_encrypted, check_target, named_ssins};
+pub use proxy::{proxy_for, proxy_variable};
 pub use relay::{Relay, Relayed, whole_body};
 pub use transport::Transport;
 

@@ -7,8 +7,8 @@ use bytes::BytesMut;
 use jiff::Timestamp;
 use url::Url;
 
-use super::{Answer, Attempt, Call, Fault, FaultKind, body, tls};
-use crate::config::{Network, is_loopback};
+use super::{Answer, Attempt, Call, Fault, FaultKind, body, proxy_for, tls};
+use crate::config::Network;
 
 /// Shorter than servers keep a connection, so that a write never goes into one that is closing.
 pub(super) const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
@@ -27,7 +27,7 @@ impl Transport {
             .retry(reqwest::retry::never())
             .pool_idle_timeout(IDLE_TIMEOUT)
             .tls_backend_preconfigured(tls::client_config(network, url)?);
-        if is_loopback(url) {
+        if proxy_for(url)?.is_none() {
             builder = builder.no_proxy();
         }
         let client = builder.build().context("cannot set up the HTTP client")?;

@@ -4,14 +4,12 @@ use anyhow::Result;
 use http::Uri;
 use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::connect::HttpConnector;
-use hyper_util::client::proxy::matcher::Matcher;
 use rustls::client::Resumption;
 use tokio::time::{Instant, timeout};
 use tower_service::Service;
 
 use super::tally::Times;
-use crate::config::is_loopback;
-use crate::http::tls;
+use crate::http::{proxy_for, tls};
 use crate::results::{Latency, Percentile};
 use crate::run::Session;
 
@@ -20,7 +18,7 @@ pub async fn measure(session: &Session) -> Result<Latency> {
     let (network, url) = (&session.target.network, session.target.base_url.url());
     let origin: Uri = url.origin().ascii_serialization().parse()?;
     let mut times = Times::new()?;
-    if !is_loopback(url) && Matcher::from_system().intercept(&origin).is_some() {
+    if proxy_for(url)?.is_some() {
         session
             .note("Connection set-up was not measured, since the target is behind a proxy.".into());
         return Ok(times.latency());

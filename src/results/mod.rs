@@ -25,7 +25,7 @@ pub use clock::in_brussels;
 pub use coverage::Standing;
 pub use location::Location;
 pub use perf::{Latency, Measured, PERF_FORMAT, Percentile, Perf, Plan, Slice, Thresholds};
-pub use redact::{Redact, Redactor};
+pub use redact::Redactor;
 pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
 pub use verdict::{Objection, Verdict};
 pub use waiver::{Waiver, WaiverStanding};

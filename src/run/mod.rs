@@ -203,6 +203,7 @@ fn check_actors(suite: &Suite, target: &Target) -> Result<()> {
     Ok(())
 }
 
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+/// A panic elsewhere is no reason to lose a report, so a poisoned lock is taken all the same.
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

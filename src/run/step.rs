@@ -7,7 +7,7 @@ use super::Session;
 use crate::expect::failure;
 use crate::input::Span;
 use crate::results::{Finding, Phase, Severity, StepResult, Unproven};
-use crate::suite::{Action, Case, Data, Lookup, Scope, Step, Value, instant};
+use crate::suite::{Action, Case, Credential, Data, Lookup, Scope, Step, Value, instant};
 
 pub struct Runner<'a> {
     pub session: &'a Session,
@@ -203,7 +203,12 @@ impl<'a> Runner<'a> {
     }
 
     pub fn set(&mut self, name: &str, value: Value) {
-        if let Some(text) = value.as_str() {
+        // A variable called `token` may also just say whose token a step takes.
+        let is_actor = |text: &&str| self.case.actors.iter().any(|actor| actor == text);
+        if let Some(text) = value
+            .as_str()
+            .filter(|it| !is_actor(it) && !Credential::WORDS.contains(it))
+        {
             self.session.redactor.add_header(name, text);
         }
         self.scope.set(name, value);

@@ -18,16 +18,17 @@ mod fuzz;
 
 pub use compose::Composer;
 pub use files::{Origin, SCORE_FILE, built_in_files, pending_snapshots};
-pub use format::{ActorRole, CaseFile, Check, Order, Path, RequestFile, Retry, SharedFile};
+pub use format::{ActorRole, CaseFile, Check, Order, RequestFile, SharedFile};
 pub use load::{Inputs, RecordedScore};
 pub use model::{
     Action, Alternative, Call, Case, Credential, Expectation, Keeper, Status, Step, Upkeep,
-    Variables,
 };
 pub use requirements::RequirementsFile;
 pub use schemas::Schema;
 pub use snapshots::Snapshot;
-pub use template::{Data, Expr, Lookup, Scope, Text, Value, instant, percent_encoded, to_value};
+pub use template::{
+    Data, Expr, Lookup, Scope, Text, Value, instant, percent_encoded, to_value, view,
+};
 
 use std::collections::HashMap;
 use std::sync::Arc;

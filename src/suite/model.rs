@@ -105,6 +105,17 @@ pub struct Keeper {
     pub restore: Case,
 }
 
+impl Credential {
+    /// What `token` may say beside an actor's name.
+    pub const WORDS: [&str; 5] = [
+        "none",
+        "garbage",
+        "altered-signature",
+        "altered-claims",
+        "unsigned",
+    ];
+}
+
 impl Call {
     pub fn expectations(&self) -> impl Iterator<Item = &Expectation> {
         std::iter::once(&self.expect).chain(self.alternatives.iter().map(|it| &it.expect))

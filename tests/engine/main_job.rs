@@ -52,6 +52,7 @@ fn the_whole_suite_passes_twice_and_leaves_the_patients_as_found() {
         .says("Verdict: passed on the simulator");
     assert!(outcomes(&sandbox).iter().all(|it| it == "passed") && outcomes(&sandbox).len() >= 60);
     assert_eq!(served.states(), before);
+    assert!(!sandbox.read("out/junit.xml").contains("[secret]"));
 
     let run = sandbox.run("run --config citizen.yaml --out out");
     run.exits(0)

@@ -1,12 +1,11 @@
 //! The way to the service: the proxy, TLS and the clock.
 
-use http::Uri;
-use hyper_util::client::proxy::matcher::Matcher;
 use jiff::Timestamp;
 use url::Url;
 
 use super::checkup::Diagnosis::{self, Fine, Problem, Unchecked, Warning};
 use crate::config::is_loopback;
+use crate::http::{proxy_for, proxy_variable};
 use crate::results::{Exchange, Response};
 
 /// A client assertion lives this long.
@@ -14,29 +13,16 @@ const NOTABLE_SKEW_SECONDS: i64 = 60;
 /// The suite allows this much between a timestamp and our clock.
 const HARMFUL_SKEW_SECONDS: i64 = 300;
 
-/// The HTTP client picks its proxy with the same `Matcher`.
 pub fn proxy(url: &Url) -> Diagnosis {
-    if is_loopback(url) {
-        return Fine("none; loopback never goes through one".into());
-    }
-    let own = format!("{}_PROXY", url.scheme().to_uppercase());
-    // The capitals count even when they are empty.
-    let set = [own.as_str(), "ALL_PROXY"].into_iter().find_map(|upper| {
-        let spellings = [upper.to_owned(), upper.to_lowercase()].into_iter();
-        let mut set = spellings.filter_map(|name| Some((name.clone(), std::env::var(name).ok()?)));
-        set.next().filter(|(_, value)| !value.is_empty())
-    });
-    let (Some((name, value)), Ok(uri)) = (set, url.as_str().parse::<Uri>()) else {
-        return Fine(format!("none; set {own} if your network needs one"));
-    };
-    let named = Matcher::builder().all(value).build().intercept(&uri);
-    let is_usable = named.is_some_and(|it| matches!(it.uri().scheme_str(), Some("http" | "https")));
-    match Matcher::from_env().intercept(&uri) {
-        _ if !is_usable => Problem(format!(
-            "{name} is not an HTTP proxy's URL; write it like http://proxy.example:8080, with any password percent-encoded"
+    match (proxy_for(url), proxy_variable(url)) {
+        (Err(error), _) => Problem(error.to_string()),
+        _ if is_loopback(url) => Fine("none; loopback never goes through one".into()),
+        (Ok(Some(proxy)), Some((name, _))) => Fine(format!("{}, from {name}", proxy.uri())),
+        (_, Some(_)) => Fine("none; NO_PROXY lists this host".into()),
+        (_, None) => Fine(format!(
+            "none; set {}_PROXY if your network needs one",
+            url.scheme().to_uppercase()
         )),
-        Some(proxy) => Fine(format!("{}, from {name}", proxy.uri())),
-        None => Fine("none; NO_PROXY lists this host".into()),
     }
 }
 

@@ -12,6 +12,8 @@ use crate::results::{
 const BODY_KEPT: usize = 8 * 1024;
 const TEXT_KEPT: usize = 4 * 1024;
 const VALUE_KEPT: usize = 600;
+/// Servers refuse a header of half this size.
+const LONGEST_SECRET: usize = 16 * 1024;
 
 pub trait Redact {
     fn redact(&mut self, redactor: &Redactor);
@@ -19,7 +21,13 @@ pub trait Redact {
 
 /// Says whether the text was cut.
 fn hide_and_cut(text: &mut String, limit: usize, redactor: &Redactor) -> bool {
-    if let Cow::Owned(hidden) = redactor.text(text) {
+    // Of a long text only the start is searched, unless so much of it is hidden that its end would show.
+    let start = &text[..text.floor_char_boundary(limit + 2 * LONGEST_SECRET)];
+    let hidden = match redactor.text(start) {
+        hidden if start.len() == text.len() || hidden.len() > limit + LONGEST_SECRET => hidden,
+        _ => redactor.text(text),
+    };
+    if let Cow::Owned(hidden) = hidden {
         *text = hidden;
     }
     let is_long = text.len() > limit;
@@ -64,7 +72,7 @@ impl Redact for Header {
 impl Redact for CaseResult {
     fn redact(&mut self, redactor: &Redactor) {
         let Self {
-            name,
+            name: _,
             title,
             warnings,
             reason,
@@ -78,7 +86,7 @@ impl Redact for CaseResult {
             checklist: _,
             duration_ms: _,
         } = self;
-        name.redact(redactor);
+        // The name stays whole: waivers, merging and `diff` go by it, and it is never made from an answer.
         title.redact(redactor);
         tags.redact(redactor);
         for warning in warnings {

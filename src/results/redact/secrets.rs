@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::{LazyLock, OnceLock};
+use std::sync::LazyLock;
 
-use aho_corasick::AhoCorasick;
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
+use memchr::memmem::Finder;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use regex::bytes::Regex;
 
@@ -57,11 +57,9 @@ static ASSIGNMENT: LazyLock<Option<Regex>> = LazyLock::new(|| {
     .ok()
 });
 
+/// Each secret, with a finder for each of its spellings.
 #[derive(Default)]
-pub struct Secrets {
-    values: VecDeque<String>,
-    finder: OnceLock<Option<AhoCorasick>>,
-}
+pub struct Secrets(VecDeque<(String, Vec<Finder<'static>>)>);
 
 impl Secrets {
     pub fn add(&mut self, secret: &str) {
@@ -70,24 +68,32 @@ impl Secrets {
             return;
         }
         // A secret in use moves to the back, so only disused ones are forgotten.
-        match self.values.iter().position(|known| known == secret) {
-            Some(index) => drop(self.values.remove(index)),
-            None => self.finder = OnceLock::new(),
-        }
-        self.values.push_back(secret.to_owned());
-        if self.values.len() > REMEMBERED {
-            self.values.pop_front();
+        let known = self.0.iter().rposition(|(known, _)| known == secret);
+        let entry = known
+            .and_then(|index| self.0.remove(index))
+            .unwrap_or_else(|| {
+                let finders = spellings(secret)
+                    .into_iter()
+                    .map(|it| Finder::new(&it).into_owned());
+                (secret.to_owned(), finders.collect())
+            });
+        self.0.push_back(entry);
+        if self.0.len() > REMEMBERED {
+            self.0.pop_front();
         }
     }
 
     pub fn hide<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let mut found: Vec<Range<usize>> = Vec::new();
-        if !self.values.is_empty() {
-            let build = || AhoCorasick::new(self.values.iter().flat_map(|it| spellings(it))).ok();
-            let Some(finder) = self.finder.get_or_init(build) else {
-                return Cow::Borrowed(MASK);
-            };
-            found.extend(finder.find_overlapping_iter(text).map(|hit| hit.range()));
+        for finder in self.0.iter().flat_map(|(_, finders)| finders) {
+            let length = finder.needle().len();
+            if length <= text.len() {
+                found.extend(
+                    finder
+                        .find_iter(text.as_bytes())
+                        .map(|start| start..start + length),
+                );
+            }
         }
         if LOOKALIKES
             .as_ref()

@@ -6,6 +6,7 @@ use serde_json::Value as Json;
 
 use super::{Linker, Walk, add_once};
 use crate::input::{Entries, Many, Source, Span, Spanned};
+use crate::results::Redactor;
 use crate::suite::format::StepEntry;
 use crate::suite::model::Keeper;
 use crate::suite::tables::{MAX_ROWS, Row, Table};
@@ -124,7 +125,8 @@ impl<'a> Linker<'a> {
                 .find(|(key, _)| key.value == "name")
                 .and_then(|(_, it)| it.text(&self.walk.scope).ok()?);
             let label = label
-                .filter(|it| !it.is_empty())
+                // A name is shown everywhere, so it may not be an SSIN.
+                .filter(|it| !it.is_empty() && Redactor::default().text(it) == *it)
                 .unwrap_or_else(|| format!("row-{}", index + 1));
             self.walk.case.name += &format!("::{}", label.replace(char::is_control, " "));
         }

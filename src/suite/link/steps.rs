@@ -11,13 +11,6 @@ const MAX_STEPS: usize = 500_000;
 const MAX_NESTING: usize = 16;
 const MAX_RETRIES: u32 = 100;
 const METHODS: [&str; 7] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];
-const TOKENS: [&str; 5] = [
-    "none",
-    "garbage",
-    "altered-signature",
-    "altered-claims",
-    "unsigned",
-];
 
 impl Linker<'_> {
     pub(super) fn steps(&mut self, entries: &[StepEntry]) -> Vec<Step> {
@@ -254,7 +247,7 @@ impl Linker<'_> {
             "altered-claims" => Credential::AlteredClaims,
             "unsigned" => Credential::Unsigned,
             _ => {
-                self.known_actor(&word, &TOKENS);
+                self.known_actor(&word, &Credential::WORDS);
                 return Some(Credential::Of(word.value));
             }
         };

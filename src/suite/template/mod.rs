@@ -5,6 +5,7 @@ mod expr;
 mod helpers;
 mod scope;
 mod text;
+mod view;
 
 #[cfg(test)]
 mod tests;
@@ -15,13 +16,10 @@ pub use helpers::instant;
 pub use minijinja::Value;
 pub use scope::{Lookup, Scope};
 pub use text::{Text, percent_encoded};
+pub use view::{to_value, view};
 
 /// The largest value that a template may give.
 const MAX_VALUE_BYTES: usize = 16 << 20;
-
-pub fn to_value(json: &serde_json::Value) -> Value {
-    minijinja::value::Serde(json).into()
-}
 
 /// Takes `bytes` from what is left of [`MAX_VALUE_BYTES`].
 fn spend(budget: &mut usize, bytes: usize) -> Result<(), String> {

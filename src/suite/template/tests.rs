@@ -80,6 +80,19 @@ fn time_is_compared_as_instants_and_dated_in_a_zone() {
 }
 
 #[test]
+fn a_viewed_list_behaves_as_a_converted_one() {
+    let list = std::sync::Arc::new(json!([{ "a": 1, "b": [null] }, 2]));
+    let mut scope = Scope::default();
+    scope.set("viewed", view(&list));
+    scope.set("converted", to_value(&list));
+    let same = "[viewed == converted, viewed | minus(converted), viewed[0].c is defined, viewed]";
+    assert_eq!(
+        Expr::parse(same, &span()).unwrap().json(&scope),
+        Ok(json!([true, [], false, *list]))
+    );
+}
+
+#[test]
 fn minus_counts_repeated_items() {
     assert_eq!(
         eval("[[1], [1], [2]] | minus([[1], [3]])"),

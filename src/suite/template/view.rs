@@ -1,0 +1,52 @@
+//! JSON as expressions see it. Parts are converted when they are read: most of a long body never is.
+
+use std::sync::Arc;
+
+use minijinja::value::{Enumerator, Object, ObjectRepr, Serde};
+use serde_json::Value as Json;
+
+use super::Value;
+
+/// An object in a list.
+#[derive(Debug)]
+struct Item {
+    list: Arc<Json>,
+    index: usize,
+}
+
+pub fn to_value(json: &Json) -> Value {
+    Serde(json).into()
+}
+
+/// For a body. In a list of objects, only the fields that are asked for are converted.
+pub fn view(json: &Arc<Json>) -> Value {
+    let item = |(index, item): (usize, &Json)| match item {
+        Json::Object(_) => Value::from_object(Item {
+            list: json.clone(),
+            index,
+        }),
+        _ => to_value(item),
+    };
+    json.as_array().map_or_else(
+        || to_value(json),
+        |items| items.iter().enumerate().map(item).collect(),
+    )
+}
+
+impl Object for Item {
+    fn repr(self: &Arc<Self>) -> ObjectRepr {
+        ObjectRepr::Map
+    }
+
+    fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
+        self.list[self.index].get(key.as_str()?).map(to_value)
+    }
+
+    fn enumerate(self: &Arc<Self>) -> Enumerator {
+        let keys = self.list[self.index]
+            .as_object()
+            .into_iter()
+            .flat_map(|fields| fields.keys());
+        Enumerator::Values(keys.map(Value::from).collect())
+    }
+}
