@@ -29,10 +29,6 @@ impl Data {
         }
     }
 
-    pub fn is_null(&self) -> bool {
-        matches!(&self.shape, Shape::Literal(json) if json.is_null())
-    }
-
     pub fn expressions(&self) -> Vec<&Expr> {
         match &self.shape {
             Shape::Literal(_) | Shape::Spelt(..) => Vec::new(),
