@@ -20,7 +20,6 @@ use hyper_rustls::{HttpsConnector, MaybeHttpsStream};
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::client::legacy::connect::proxy::Tunnel;
-use hyper_util::client::proxy::matcher::Matcher;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use jiff::Timestamp;
 use tokio::net::TcpStream;
@@ -28,8 +27,8 @@ use tower_service::Service;
 use url::{Position, Url};
 
 use super::transport::IDLE_TIMEOUT;
-use super::{Answer, Attempt, Call, Fault, FaultKind, body, guard, tls};
-use crate::config::{Target, environment_of, is_loopback};
+use super::{Answer, Attempt, Call, Fault, FaultKind, body, guard, proxy_for, tls};
+use crate::config::{Target, environment_of};
 use crate::results::{Environment, Exchange};
 
 /// They are about one connection (RFC 9110 §7.6.1), as are those that `Connection` names.
@@ -213,8 +212,7 @@ impl Route {
         let mut tcp = HttpConnector::new();
         tcp.enforce_http(false);
         tcp.set_nodelay(true);
-        let proxy = Matcher::from_env().intercept(&url.as_str().parse()?);
-        let Some(proxy) = proxy.filter(|_| !is_loopback(url)) else {
+        let Some(proxy) = proxy_for(url)? else {
             return Ok(Self::Direct(tcp));
         };
         let mut tunnel = Tunnel::new(proxy.uri().clone(), (tcp, tls.clone()).into());
