@@ -80,7 +80,8 @@ async fn explore(args: Args) -> Result<Exit> {
         match save(files, &folder.join(REPRODUCTION), &args.target) {
             Ok(how_to_repeat) => {
                 console::say(how_to_repeat);
-                session.note(format!("The folder `{REPRODUCTION}` beside this report is a suite that repeats the divergence."));
+                let note = "beside this report is a suite that repeats the divergence";
+                session.note(format!("The folder `{REPRODUCTION}` {note}."));
             }
             Err(error) => console::error(&error),
         }

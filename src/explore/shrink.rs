@@ -1,6 +1,7 @@
 //! Makes a diverging sequence as short as it can.
 
 use super::calls::{Call, Sequence};
+use crate::consent::State;
 
 /// `diverges` runs a sequence and gives the index of the call that diverged, if one did.
 /// At most `budget` calls are made. The result ends at its diverging call.
@@ -26,7 +27,7 @@ pub async fn shrink(
 }
 
 /// The sequence without a stretch of its calls, the shortest first. The last call always stays.
-/// Then the sequence with a plain write in place of an unusual one.
+/// Then the sequence with one call in its plain form.
 fn candidates(sequence: &Sequence) -> Vec<Sequence> {
     let states: Vec<_> = sequence.walk().map(|(state, _)| state).collect();
     let last = sequence.calls.len().saturating_sub(1);
@@ -45,7 +46,7 @@ fn candidates(sequence: &Sequence) -> Vec<Sequence> {
     let mut candidates: Vec<_> = stretches.map(|(from, to)| without(from, to)).collect();
     candidates.dedup();
     for (index, (state, call)) in sequence.walk().enumerate() {
-        if let Some(plain) = call.change(state).map(Call::Write).filter(|it| *it != call) {
+        if let Some(plain) = plain_form(call, state).filter(|it| *it != call) {
             let mut simpler = sequence.clone();
             simpler.calls[index] = plain;
             candidates.push(simpler);
@@ -54,10 +55,18 @@ fn candidates(sequence: &Sequence) -> Vec<Sequence> {
     candidates
 }
 
+/// A plain call diverges more reliably: a race needs luck, and on a page, entries that tie can hide a lost one.
+fn plain_form(call: Call, state: State) -> Option<Call> {
+    match call {
+        Call::History(Some(1..)) => Some(Call::History(None)),
+        _ => call.change(state).map(Call::Write),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::consent::{Change, State};
+    use crate::consent::Change;
     use crate::explore::calls::Call::{Consult, History, Write};
 
     fn sequence(start: State, calls: &[Call]) -> Sequence {
@@ -102,6 +111,14 @@ mod tests {
             shortest,
             sequence(State::Revoked, &[History(Some(7)), Consult])
         );
+    }
+
+    #[tokio::test]
+    async fn unusual_calls_become_plain_where_that_still_diverges() {
+        let unusual = sequence(State::Revoked, &[Call::Race, History(Some(2))]);
+        let needs_both = async |it: &Sequence| (it.calls.len() == 2).then_some(1);
+        let plain = shrink(unusual, 1000, needs_both).await;
+        assert_eq!(plain.calls, [Write(Change::Declare), History(None)]);
     }
 
     #[tokio::test]

@@ -22,7 +22,10 @@ fn ssin(all: &mut Catalogue) {
         ("month", SsinFault::Malformed, "error-val002-malformed"),
     ];
     for (word, kind, breaks) in kinds {
-        let is_kind = move |answer: &Answer| matches!(answer.refusal, Some(Refusal::InvalidSsin { fault, .. }) if fault == kind);
+        let is_kind = move |answer: &Answer| match answer.refusal {
+            Some(Refusal::InvalidSsin { fault, .. }) => fault == kind,
+            _ => false,
+        };
         all.fault(&format!("skips-ssin-{word}"), breaks)
             .on(
                 &Operation::ALL,
