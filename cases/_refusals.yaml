@@ -88,7 +88,7 @@ steps:
         because: an invalid SSIN is refused as another patient's (BIZ003), so its validation was not seen
         unproven: "{{ requirement }}"
 
-  # It needs `method`.
+  # It needs `method`, and `would_succeed`: whether the state is known to allow the call.
   professional-refused:
     - name: a professional's {{ method }} without a card number is refused
       token: professional
@@ -102,6 +102,13 @@ steps:
           expect: *biz003
           because: the professional's token is for another patient, so VAL003 was not reached
           unproven: error-val003
+      tolerate:
+        when: not would_succeed
+        expect:
+          status: [400, 404, 409]
+          checks: [{ path: $, contains: { code: "{{ 'BIZ001' if method == 'POST' else 'BIZ002' }}" } }]
+        because: the consent's state is checked before the card number, so VAL003 was not reached
+        unproven: error-val003
 
   # It needs `method`, `resource` and `token`.
   role-refused:

@@ -6,5 +6,5 @@ as: citizen
 each: changes
 given: ready-for-the-call
 steps:
-  - professional-refused
+  - { use: professional-refused, with: { would_succeed: true } }
   - unchanged
