@@ -1,4 +1,7 @@
 # Calls that the service must refuse, each with the other answers that the cookbook allows.
+vars:
+  would_succeed: false # true where the consent's state is known to allow the call
+
 steps:
   declaration-refused:
     - name: declaring an active consent is refused
@@ -88,7 +91,7 @@ steps:
         because: an invalid SSIN is refused as another patient's (BIZ003), so its validation was not seen
         unproven: "{{ requirement }}"
 
-  # It needs `method`, and `would_succeed`: whether the state is known to allow the call.
+  # It needs `method`, and takes `would_succeed`.
   professional-refused:
     - name: a professional's {{ method }} without a card number is refused
       token: professional

@@ -132,7 +132,19 @@ fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Probl
             Arc::from_node(&node, problems)?,
         ))
     });
-    Entries(read.collect())
+    let mut entries: Vec<(Spanned<String>, Arc<Data>)> = read.collect();
+    // A heading such as `Page Size` is also the variable `page_size`.
+    let plain = entries.iter().map(|(name, data)| {
+        (
+            name.span.with(name.to_lowercase().replace([' ', '-'], "_")),
+            data.clone(),
+        )
+    });
+    let plain: Vec<_> = plain
+        .filter(|(name, _)| !columns.contains(&name.as_str()))
+        .collect();
+    entries.extend(plain);
+    Entries(entries)
 }
 
 /// Empty cells, `="007"` and numbers as long as an SSIN are text: CSV has no other way to say so.
@@ -151,7 +163,12 @@ fn damage(column: &str, cell: &str) -> Option<&'static str> {
     let holds_ssins = ["ssin", "niss", "insz", "inss", "patient"]
         .iter()
         .any(|it| column.contains(it));
-    if cell.contains("E+") && cell.replace(',', ".").parse::<f64>().is_ok() {
+    if cell.contains("E+")
+        && cell
+            .replace(',', ".")
+            .parse()
+            .is_ok_and(|it: f64| it >= 1e9)
+    {
         Some("was rounded by a spreadsheet")
     } else if holds_ssins && Ssin::lacks_leading_zeros(cell) {
         Some("is an SSIN that a spreadsheet stripped of its leading zero")

@@ -69,7 +69,7 @@ fn a_table_is_read_in_every_dialect() {
     for table in [
         "ssin;word;status\n01020300467;a,b;404\n",
         "ssin,word,status\n01020300467,\"a,b\",404",
-        "ssin\tword\tstatus\n01020300467\ta,b\t404\n",
+        "SSIN\tWord\tStatus\n01020300467\ta,b\t404\n",
         "sep=;\n ssin ; word ;status;;\n\n=\"01020300467\"; a,b ;404;;\n;;;;\n",
     ] {
         let server = Server::start(|_| Reply::status(404));
