@@ -179,8 +179,12 @@ fn tests<'a>(check: &'a Check, seen: &Seen<'_>) -> Result<Vec<Test<'a>>, String>
         ));
     }
     if let Some(pattern) = &check.matches {
-        let holds = |it: &Value| it.as_str().is_some_and(|text| pattern.0.is_match(text));
-        tests.push((format!("text that matches {}", pattern.0), Box::new(holds)));
+        let regex = pattern
+            .compiled
+            .get()
+            .ok_or("the regular expression was not compiled")?;
+        let holds = |it: &Value| it.as_str().is_some_and(|text| regex.is_match(text));
+        tests.push((format!("text that matches {regex}"), Box::new(holds)));
     }
     if let Some(wanted) = operand(&check.length)? {
         let wanted = wanted

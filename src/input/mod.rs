@@ -15,7 +15,7 @@ pub(crate) use record::record;
 pub use record::{Definitions, FromNode, json_schema, read_record};
 pub use source::{Source, Span, Spanned};
 pub use values::{Entries, Many, parse_duration};
-pub use yaml::{Kind, Node, parse};
+pub use yaml::{Kind, MAX_VALUES, Node, parse};
 
 use std::sync::Arc;
 

@@ -11,7 +11,7 @@ use super::{Problems, Source, Span, Spanned};
 const MAX_DEPTH: usize = 64;
 /// Counted in bytes of memory, for all of a file's anchors and aliases together.
 const MAX_ALIASED: usize = 16 << 20;
-const MAX_VALUES: usize = 500_000;
+pub const MAX_VALUES: usize = 500_000;
 
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -280,7 +280,9 @@ impl<'a> Reader<'a> {
         let span = Span::new(self.source, start..start + 1);
         let line = span.location().text;
         let indent = &line[..line.len() - line.trim_start().len()];
-        let (message, help) = if indent.contains('\t') {
+        let (message, help) = if error.info().contains("recursion limit") {
+            return self.check_depth(&span, usize::MAX).and(None);
+        } else if indent.contains('\t') {
             (
                 "a tab in the indentation".to_owned(),
                 "YAML is indented with spaces; replace the tabs",

@@ -1,9 +1,9 @@
 //! The keys of case files and of shared files. Their comments are what an editor shows.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use regex::{Regex, RegexBuilder};
+use regex::Regex;
 use serde_json::{Value, json};
 use serde_json_path::JsonPath;
 
@@ -11,7 +11,6 @@ use super::tables::{Row, Table};
 use super::{Data, Expr, Text};
 use crate::input::{Definitions, Entries, FromNode, Kind, Many, Node, Problems, Spanned, record};
 
-const MAX_PATTERN_BYTES: usize = 1 << 20;
 const MAX_PATH_LENGTH: usize = 500;
 /// The JSONPath parser takes twice as long for each further level.
 const MAX_PATH_NESTING: usize = 6;
@@ -296,23 +295,18 @@ impl FromNode for Path {
     }
 }
 
+/// A regular expression. Linking compiles it, once for all the cases that have the same one.
 #[derive(Clone, Debug)]
-pub struct Pattern(pub Regex);
+pub struct Pattern {
+    pub source: Spanned<String>,
+    pub compiled: OnceLock<Regex>,
+}
 
 impl FromNode for Pattern {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
-        node.parsed("a regular expression", problems, |text| {
-            let regex = RegexBuilder::new(text)
-                .size_limit(MAX_PATTERN_BYTES)
-                .build();
-            regex.map(Self).map_err(|error| {
-                error
-                    .to_string()
-                    .lines()
-                    .last()
-                    .unwrap_or_default()
-                    .to_owned()
-            })
+        Some(Self {
+            source: Spanned::from_node(node, problems)?,
+            compiled: OnceLock::new(),
         })
     }
 

@@ -34,7 +34,9 @@ pub struct Usage {
     pub snapshots: HashSet<String>,
     pub variables: HashSet<String>,
     pub actors: HashSet<String>,
-    pub step_count: usize,
+    pub patterns: HashMap<String, regex::Regex>,
+    /// See `link::work`.
+    pub work: usize,
 }
 
 impl Library {

@@ -1,11 +1,14 @@
 //! The rows of `each`: written in YAML, or saved by a spreadsheet.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 
 use super::Data;
-use crate::input::{Definitions, Entries, FromNode, Kind, Node, Problems, Source, Span, Spanned};
+use crate::input::{
+    Definitions, Entries, FromNode, Kind, MAX_VALUES, Node, Problems, Source, Span, Spanned,
+};
 use crate::ssin::Ssin;
 
 pub const MAX_ROWS: usize = 10_000;
@@ -61,7 +64,7 @@ pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
         return Vec::new();
     };
     let columns: Vec<&str> = header.iter().map(str::trim).collect();
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     if let Some(twice) = columns
         .iter()
         .find(|name| !name.is_empty() && !seen.insert(**name))
@@ -71,6 +74,20 @@ pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
             format!("duplicate column `{twice}`"),
             "rename or remove one",
         );
+    }
+    if source
+        .text
+        .bytes()
+        .filter(|byte| *byte == delimiter)
+        .count()
+        > MAX_VALUES
+    {
+        problems.add(
+            &header.span,
+            format!("more than the limit of {MAX_VALUES} values in one file"),
+            "split the table",
+        );
+        return Vec::new();
     }
     // One more than the limit, so that the case that uses the table is refused.
     lines
@@ -140,8 +157,9 @@ fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Probl
             data.clone(),
         )
     });
+    let typed: HashSet<&str> = columns.iter().copied().collect();
     let plain: Vec<_> = plain
-        .filter(|(name, _)| !columns.contains(&name.as_str()))
+        .filter(|(name, _)| !typed.contains(name.as_str()))
         .collect();
     entries.extend(plain);
     Entries(entries)

@@ -30,8 +30,20 @@ fn a_case_past_a_limit_is_refused() {
             "limit of 16 MiB",
         ),
         (
+            valid() + "vars: { a: " + &"[".repeat(9999),
+            "limit of 64 levels",
+        ),
+        (
+            valid()
+                + "vars: { a: '"
+                + &"x".repeat(1 << 20)
+                + "' }\neach:\n"
+                + &"- {}\n".repeat(9999),
+            "as much other work",
+        ),
+        (
             valid() + "vars: { a: \"{{ 'x' * 9999999999 }}\" }",
-            "multiplies past",
+            "units of work",
         ),
         (
             valid() + "vars: { a: '{% for i in range(9) %}' }",
@@ -95,6 +107,11 @@ fn a_schema_may_be_recursive_but_not_circular() {
         .exits(0);
     sandbox
         .write("schemas/b.json", r#"{"allOf":[{"$ref":"a.json"}]}"#)
+        .run("check --suite .")
+        .exits(2)
+        .says("a cycle of `$ref`s");
+    sandbox
+        .write("schemas/b.json", r##"{"$anchor":"b","$ref":"#b"}"##)
         .run("check --suite .")
         .exits(2)
         .says("a cycle of `$ref`s");

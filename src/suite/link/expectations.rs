@@ -123,6 +123,13 @@ impl Linker<'_> {
     }
 
     fn check(&mut self, check: &Spanned<Check>) {
+        if !self.spend(1, &check.span) {
+            return;
+        }
+        check
+            .matches
+            .iter()
+            .for_each(|pattern| self.compile(pattern));
         let operands = [
             &check.equals,
             &check.one_of,

@@ -7,6 +7,7 @@ mod cases;
 mod expectations;
 mod names;
 mod steps;
+mod work;
 
 use super::library::{Library, Usage};
 use super::schemas::Schemas;

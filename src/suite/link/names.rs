@@ -21,7 +21,7 @@ impl Linker<'_> {
         let mut is_constant = true;
         for expr in expressions {
             for name in &expr.variables {
-                is_constant &= self.read_variable(name, &expr.span);
+                is_constant &= self.spend(1, &expr.span) && self.read_variable(name, &expr.span);
             }
         }
         is_constant
@@ -70,8 +70,10 @@ impl Linker<'_> {
     /// The value, if it is a constant.
     pub(super) fn value(&mut self, data: &Data) -> Option<Value> {
         let is_constant = self.read(data.expressions());
-        let value = is_constant.then(|| data.value(&self.walk.scope))?;
-        self.worked_out(value, &data.span)
+        let value = (is_constant && !self.is_over_limit()).then(|| data.value(&self.walk.scope))?;
+        let value = self.worked_out(value, &data.span)?;
+        let bytes = data.span.bytes().len().max(value.len().unwrap_or(0));
+        self.spend(1 + (bytes >> 10), &data.span).then_some(value)
     }
 
     /// The truth of a condition, if it is a constant.
@@ -94,8 +96,9 @@ impl Linker<'_> {
             return None;
         }
         let rendered = text.render(&self.walk.scope);
-        self.worked_out(rendered, &text.span)
-            .map(|it| text.span.with(it))
+        let rendered = self.worked_out(rendered, &text.span)?;
+        self.spend(rendered.len() >> 6, &text.span)
+            .then(|| text.span.with(rendered))
     }
 
     fn worked_out<T>(&mut self, result: Result<T, String>, span: &Span) -> Option<T> {

@@ -7,7 +7,6 @@ use crate::input::Spanned;
 use crate::suite::format::{StepEntry, StepFile};
 use crate::suite::{Action, Call, Credential, RequestFile, Step, Text};
 
-const MAX_STEPS: usize = 500_000;
 const MAX_NESTING: usize = 16;
 const MAX_RETRIES: u32 = 100;
 const METHODS: [&str; 7] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];
@@ -19,20 +18,9 @@ impl Linker<'_> {
         steps
     }
 
-    pub(super) fn is_over_limit(&self) -> bool {
-        self.usage.step_count > MAX_STEPS || self.problems.is_full()
-    }
-
     /// `None` for a step that can never run.
     fn step(&mut self, StepEntry(file): &StepEntry) -> Option<Step> {
-        self.usage.step_count += 1;
-        if self.usage.step_count == MAX_STEPS + 1 {
-            let message =
-                format!("rows and reusable steps expand past the limit of {MAX_STEPS} steps");
-            self.problems.add(&file.span, message, "split the suite");
-        }
-        if self.is_over_limit() {
-            self.walk.is_open = true;
+        if !self.spend(super::work::STEP, &file.span) {
             return None;
         }
         self.check_keys(file);

@@ -24,6 +24,7 @@ const PLAIN: &str = "$schema $id id $ref $anchor $dynamicRef $dynamicAnchor $rec
     uniqueItems maxContains minContains maxProperties minProperties required dependentRequired format \
     contentEncoding contentMediaType example discriminator xml externalDocs";
 
+const MAX_SUBSCHEMAS: usize = 5_000;
 const MAX_CHAIN: usize = 64;
 /// Schemas that apply to one value, counting each way to reach them.
 const MAX_APPLIED: usize = 10_000;
@@ -32,8 +33,17 @@ const MAX_APPLIED: usize = 10_000;
 pub fn check(documents: &Documents, problems: &mut Problems) -> bool {
     let mut applied = HashMap::new();
     for document in documents.0.values() {
-        let mut pending = vec![&document.json];
-        while let Some(schema) = pending.pop() {
+        for (index, schema) in subschemas(&document.json).enumerate() {
+            if index == MAX_SUBSCHEMAS {
+                let message =
+                    format!("more than the limit of {MAX_SUBSCHEMAS} schemas in one file");
+                problems.add(
+                    &document.span_of("$defs"),
+                    message,
+                    "keep only those that the cases need",
+                );
+                return false;
+            }
             check_keywords(document, schema, problems);
             if count_applied(documents, document, schema, 0, &mut applied).is_none() {
                 let span = document.span_of(schema["$ref"].as_str().unwrap_or("$ref"));
@@ -43,14 +53,23 @@ pub fn check(documents: &Documents, problems: &mut Problems) -> bool {
                 problems.add(&span, message, "a schema may refer to itself only for a part of the value, under `properties` or `items`");
                 return false;
             }
-            pending.extend(under(schema, IN_PLACE).chain(under(schema, FOR_PARTS)));
-            let maps = BY_NAME
-                .split_whitespace()
-                .filter_map(|keyword| schema[keyword].as_object());
-            pending.extend(maps.flat_map(|map| map.values()));
         }
     }
     true
+}
+
+/// The schema itself, and every one inside it.
+fn subschemas(root: &Value) -> impl Iterator<Item = &Value> {
+    let mut pending = vec![root];
+    std::iter::from_fn(move || {
+        let schema = pending.pop()?;
+        pending.extend(under(schema, IN_PLACE).chain(under(schema, FOR_PARTS)));
+        let maps = BY_NAME
+            .split_whitespace()
+            .filter_map(|keyword| schema[keyword].as_object());
+        pending.extend(maps.flat_map(|map| map.values()));
+        Some(schema)
+    })
 }
 
 fn check_keywords(document: &Document, schema: &Value, problems: &mut Problems) {
@@ -114,10 +133,9 @@ fn referred<'a>(
         "" => document,
         _ => documents.find(document.url.join(file).ok()?.as_str())?,
     };
-    Some((
-        target,
-        target
-            .json
-            .pointer(&percent_decode_str(pointer).decode_utf8_lossy())?,
-    ))
+    let by_anchor = || subschemas(&target.json).find(|it| it["$anchor"] == pointer);
+    let by_pointer = target
+        .json
+        .pointer(&percent_decode_str(pointer).decode_utf8_lossy());
+    Some((target, by_pointer.or_else(by_anchor)?))
 }

@@ -11,14 +11,13 @@ use super::{Lookup, MAX_VALUE_BYTES, Value, helpers, spend};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
 
 const MAX_LENGTH: usize = 1_000;
-const MAX_INSTRUCTIONS: u64 = 100_000;
-/// `"a" * n` allocates before any other limit can act.
-const MAX_FACTOR: f64 = 1e7;
+/// minijinja's fuel, which counts instructions and the size of what they make.
+const MAX_WORK: u64 = 1_000_000;
 
 static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
-    environment.set_fuel(Some(MAX_INSTRUCTIONS));
+    environment.set_fuel(Some(MAX_WORK));
     environment.set_debug(false);
     environment.add_global("null", ());
     helpers::register(&mut environment);
@@ -47,7 +46,11 @@ impl Expr {
                 compiled: None,
             });
         }
-        check_size(&source)?;
+        if source.len() > MAX_LENGTH {
+            return Err(format!(
+                "it is longer than the limit of {MAX_LENGTH} characters; split it with `let` or `set`"
+            ));
+        }
         let compiled = ENVIRONMENT
             .compile_expression_owned(source.clone())
             .map_err(describe)?;
@@ -126,27 +129,6 @@ fn is_bare_name(source: &str) -> bool {
         && !words.iter().any(|word| word.eq_ignore_ascii_case(source))
 }
 
-fn check_size(source: &str) -> Result<(), String> {
-    if source.len() > MAX_LENGTH {
-        return Err(format!(
-            "it is longer than the limit of {MAX_LENGTH} characters; split it with `set`"
-        ));
-    }
-    let code: String = outside_quotes(source)
-        .map(|(_, c)| c)
-        .filter(|c| *c != '_')
-        .collect();
-    let numbers = code
-        .split(|c: char| !c.is_ascii_alphanumeric())
-        .filter_map(|it| it.parse::<f64>().ok());
-    if code.contains("**")
-        || code.contains('*') && numbers.map(|it| it.max(1.0)).product::<f64>() > MAX_FACTOR
-    {
-        return Err(format!("it multiplies past the limit of {MAX_FACTOR}"));
-    }
-    Ok(())
-}
-
 /// `a[:n]` as `a[0~n]`, since minijinja does not list the variables of what is sliced.
 fn without_slices(source: &str) -> Option<String> {
     let (mut plain, mut done, mut brackets) = (String::new(), 0, Vec::new());
@@ -190,6 +172,9 @@ pub(super) fn outside_quotes(source: &str) -> impl Iterator<Item = (usize, char)
 }
 
 fn describe(error: minijinja::Error) -> String {
+    if error.kind() == minijinja::ErrorKind::OutOfFuel {
+        return format!("it takes more than the limit of {MAX_WORK} units of work");
+    }
     error
         .detail()
         .map_or_else(|| error.kind().to_string(), str::to_owned)
