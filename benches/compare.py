@@ -120,7 +120,7 @@ def medians(rounds: int, *measures: Callable[[], Cost]) -> list[Cost]:
 def perf_rate(folder: Path, url: str) -> float:
     actor = f"{{ patient: {SSIN}, token: {{ value: benchmark }} }}"
     (folder / "perf.yaml").write_text(f"base_url: {url}\nactors: {{ citizen: {actor} }}\n")
-    options = "--config perf.yaml --rate 1000000 --connections 16 --cycles 0 --duration 5s --out perf"
+    options = "--config perf.yaml --rate 1000000 --connections 16 --reads-only --duration 5s --out perf"
     subprocess.run([BINARY, "perf", *options.split()], cwd=folder, capture_output=True)
     operations = json.loads((folder / "perf/perf.json").read_text())["operations"]
     if any(it["errors"] for it in operations):

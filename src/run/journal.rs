@@ -91,3 +91,22 @@ impl Journal {
             .with_context(|| format!("cannot remove {}", self.path.display()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_state_noted_in_the_first_format_is_read() {
+        let path = concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/tests/formats/noted-state-1.json"
+        )
+        .into();
+        let journal = Journal {
+            lock: tempfile::tempfile().unwrap(),
+            path,
+        };
+        assert_eq!(journal.read().unwrap(), Some("GIVEN".into()));
+    }
+}

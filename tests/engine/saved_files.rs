@@ -101,3 +101,28 @@ fn what_a_spreadsheet_damaged_is_named() {
             .says("rows.csv:2");
     }
 }
+
+#[test]
+fn a_suite_and_a_configuration_of_the_first_format_still_pass() {
+    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/suite-1");
+    let sandbox = Sandbox::new();
+    let served = crate::Served::start(&sandbox, "");
+    let tokens = served
+        .config
+        .split("value: \"")
+        .skip(1)
+        .filter_map(|rest| rest.split('"').next());
+    let mut command = sandbox.command(&format!(
+        "run every-key --strict --out out --base-url {}",
+        served.base_url
+    ));
+    command
+        .arg("--suite")
+        .arg(&stored)
+        .arg("--config")
+        .arg(stored.join("consent-check.yaml"));
+    command
+        .envs(["CITIZEN_TOKEN", "PARENT_TOKEN"].into_iter().zip(tokens))
+        .env("CI", "true");
+    crate::Finished::of(&mut command).exits(0).says("1 passed");
+}

@@ -191,7 +191,7 @@ fn the_proxy_is_named_without_its_password() {
         .says("add `partner`")
         .never_says("hunter2");
     doctor("http://me:hunter2 @")
-        .exits(1)
+        .exits(2)
         .says("not an HTTP proxy's URL")
         .never_says("hunter2");
 }
