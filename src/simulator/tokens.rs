@@ -1,12 +1,13 @@
 //! Signs access tokens, and reads them back.
 
+use std::collections::HashMap;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use anyhow::Context;
 use aws_lc_rs::digest::{SHA256, digest};
 use aws_lc_rs::signature::{ECDSA_P256_SHA256_FIXED_SIGNING, EcdsaKeyPair};
 use jiff::Timestamp;
-use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::jwk::{Jwk, JwkSet, PublicKeyUse};
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use serde::Deserialize;
@@ -14,14 +15,18 @@ use serde_json::Value;
 
 use super::call::{Caller, Profile, Token};
 use super::identities::{BACKEND, MONITORING, REST_ACCESS};
+use super::lock;
 
 const KEY_ID: &str = "consent-check-simulator";
+const TOKENS_REMEMBERED: usize = 1024;
 
 pub struct Signer {
     private: EncodingKey,
     public: DecodingKey,
     jwk: Jwk,
     validation: Validation,
+    /// So that a signature is checked once, not on every call.
+    verified: Mutex<HashMap<String, (Caller, i64)>>,
 }
 
 impl Signer {
@@ -31,13 +36,14 @@ impl Signer {
         jwk.common.key_id = Some(KEY_ID.into());
         jwk.common.public_key_use = Some(PublicKeyUse::Signature);
         let mut validation = Validation::new(Algorithm::ES256);
-        validation.leeway = 0;
+        validation.validate_exp = false;
         validation.set_audience(&[BACKEND]);
         Ok(Self {
             private,
             public: DecodingKey::from_jwk(&jwk)?,
             jwk,
             validation,
+            verified: Mutex::default(),
         })
     }
 
@@ -65,14 +71,34 @@ impl Signer {
             Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => token.trim(),
             _ => return Token::Unreadable,
         };
-        let read = match jsonwebtoken::decode(token, &self.public, &self.validation) {
-            Ok(verified) => caller(&verified.claims).map(Token::Genuine),
-            Err(error) if *error.kind() == ErrorKind::ExpiredSignature => Some(Token::Expired),
-            Err(_) => jsonwebtoken::dangerous::insecure_decode_claims(token)
-                .ok()
-                .and_then(|claims| caller(&claims).map(Token::Forged)),
+        let Some((caller, expiry)) = self.verify(token) else {
+            let claims = jsonwebtoken::dangerous::insecure_decode_claims(token).ok();
+            return claims
+                .as_ref()
+                .and_then(caller)
+                .map_or(Token::Unreadable, Token::Forged);
         };
-        read.unwrap_or(Token::Unreadable)
+        if expiry < Timestamp::now().as_second() {
+            return Token::Expired;
+        }
+        Token::Genuine(caller)
+    }
+
+    /// The caller and the `exp` of a token that this key signed.
+    fn verify(&self, token: &str) -> Option<(Caller, i64)> {
+        if let Some(known) = lock(&self.verified).get(token) {
+            return Some(known.clone());
+        }
+        let claims: Value = jsonwebtoken::decode(token, &self.public, &self.validation)
+            .ok()?
+            .claims;
+        let read = (caller(&claims)?, claims["exp"].as_i64()?);
+        let mut verified = lock(&self.verified);
+        if verified.len() == TOKENS_REMEMBERED {
+            verified.clear();
+        }
+        verified.insert(token.to_owned(), read.clone());
+        Some(read)
     }
 }
 

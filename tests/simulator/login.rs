@@ -109,10 +109,12 @@ async fn the_page_links_to_each_identity_and_escapes_the_client_id() {
 
 #[tokio::test]
 async fn a_token_expires_and_a_refresh_token_works_once() {
-    let served = Served::start("--token-lifetime 1s");
+    let served = Served::start("--token-lifetime 2s");
     let first = redeem(&served, &code_for(&served, "citizen").await, VERIFIER).await;
-    tokio::time::sleep(Duration::from_millis(2100)).await;
     let expired = first["access_token"].as_str().unwrap();
+    // Used while it is fresh, so that the simulator remembers it.
+    served.call_with(expired, "GET /health").await;
+    tokio::time::sleep(Duration::from_millis(3100)).await;
     assert_eq!(served.call_with(expired, "GET /health").await.status, 401);
 
     let refresh = async |tokens: &Value| {
@@ -125,7 +127,7 @@ async fn a_token_expires_and_a_refresh_token_works_once() {
     };
     let second = refresh(&first).await;
     assert_eq!(refresh(&first).await["error"], "invalid_grant");
-    assert_eq!(refresh(&second).await["expires_in"], 1);
+    assert_eq!(refresh(&second).await["expires_in"], 2);
 }
 
 #[tokio::test]

@@ -24,15 +24,13 @@ pub fn add(all: &mut Catalogue) {
 }
 
 fn presence(all: &mut Catalogue) {
-    for (word, state) in [("revoked", State::Revoked), ("deceased", State::Deceased)] {
-        all.fault(&format!("{word}-not-found"), "history-found")
-            .on(&[History], &format!("answers 404 in the state {word}"))
-            .after_success(move |scene, answer| {
-                if scene.record().state == state {
-                    *answer = Answer::refusal(Refusal::NotFound);
-                }
-            });
-    }
+    all.fault("revoked-not-found", "history-found")
+        .on(&[History], "answers 404 for a revoked consent")
+        .after_success(|scene, answer| {
+            if scene.record().state == State::Revoked {
+                *answer = Answer::refusal(Refusal::NotFound);
+            }
+        });
     all.fault("always-empty", "history-found")
         .on(&[History], "answers an empty list")
         .edits_entries(Vec::clear);

@@ -109,31 +109,26 @@ fn other_patient(all: &mut Catalogue) {
         .after_if(is_biz003, |scene, _| drop(scene.serve_unchecked()));
 }
 
+/// A citizen's card number may be ignored, and a professional only ever calls without one.
+/// So no call could show that an invalid number is accepted.
 fn card(all: &mut Catalogue) {
+    all.fault("without-card", "error-val003")
+        .on(
+            &Operation::WRITES,
+            "succeeds for a professional with no card number",
+        )
+        .after_if(
+            |answer| answer.has_code("VAL003"),
+            |scene, answer| {
+                scene.serve_unchecked();
+                *answer = scene.success();
+            },
+        );
     let table = [
-        ("without-card", "no card number", "VAL003", "error-val003"),
-        (
-            "with-invalid-card",
-            "an invalid card number",
-            "VAL004",
-            "error-val004",
-        ),
+        ("without-card", "no card number", "VAL003"),
+        ("with-invalid-card", "an invalid card number", "VAL004"),
     ];
-    for (name, what, code, breaks) in table {
-        all.fault(name, breaks)
-            .on(
-                &Operation::WRITES,
-                &format!("succeeds for a professional with {what}"),
-            )
-            .after_if(
-                move |answer| answer.has_code(code),
-                |scene, answer| {
-                    if scene.call.is_by(Profile::Physician) {
-                        scene.serve_unchecked();
-                        *answer = scene.success();
-                    }
-                },
-            );
+    for (name, what, code) in table {
         all.fault(
             &format!("change-{name}-refused-but-done"),
             "error-no-effect",

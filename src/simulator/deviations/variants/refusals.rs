@@ -4,7 +4,7 @@ use http::header::CONTENT_TYPE;
 use serde_json::json;
 
 use crate::consent::Operation::History;
-use crate::consent::{CardFault, Refusal};
+use crate::consent::{CardFault, Refusal, State};
 use crate::simulator::answer::Answer;
 use crate::simulator::call::Profile;
 use crate::simulator::deviations::Catalogue;
@@ -40,6 +40,13 @@ fn statuses(all: &mut Catalogue) {
     all.variant("other-patient-403-without-body")
         .about("a call for another patient answers a bare 403")
         .after_if(|it| it.has_code("BIZ003"), |_, it| *it = Answer::empty(403));
+    all.variant("deceased-not-found")
+        .on(&[History], "answers 404 for a deceased patient")
+        .after_success(|scene, answer| {
+            if scene.record().state == State::Deceased {
+                *answer = Answer::refusal(Refusal::NotFound);
+            }
+        });
     for status in [401, 403] {
         all.variant(&format!("every-denial-{status}"))
             .about(&format!(
