@@ -16,7 +16,7 @@ static NUMBERS: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let printed = format!("[0-9]{{2}}{gap}[0-9]{{2}}{gap}[0-9]{{2}}{gap}[0-9]{{3}}{gap}[0-9]{{2}}");
     let short = format!("[0-9]{{6}}{gap}[0-9]{{3}}{gap}?[0-9]{{2}}");
     Regex::new(&format!(
-        "(?:%[0-9A-Fa-f]{{2}})?({printed}|{short}|[0-9]{{7,}})"
+        "(?:%[0-9A-Fa-f]{{2}})?([0-9]{{7,}}|{printed}|{short})"
     ))
     .ok()
 });
@@ -41,9 +41,16 @@ impl Ssins {
             return None;
         }
         let mut masked = String::new();
-        let mut done = 0;
-        for hit in NUMBERS.as_ref()?.captures_iter(text) {
+        let (mut done, mut from) = (0, 0);
+        while let Some(hit) = NUMBERS.as_ref()?.captures_at(text, from) {
             let (whole, number) = (hit.get_match(), hit.get(1)?);
+            // Another number may start at this one's next group: `123456 85073003328` has two readings.
+            from = number.start()
+                + number
+                    .as_str()
+                    .bytes()
+                    .take_while(u8::is_ascii_digit)
+                    .count();
             // `%85073003328` may be an escape and nine digits, or a sign and an SSIN.
             let labelled = |it: regex::Match<'_>| {
                 Some((
@@ -51,8 +58,9 @@ impl Ssins {
                     self.label(it.as_str(), is_in_hex_id(text, it.range()))?,
                 ))
             };
-            if let Some((range, label)) = labelled(number).or_else(|| labelled(whole)) {
-                masked.push_str(&text[done..range.start]);
+            let found = labelled(number).or_else(|| labelled(whole));
+            if let Some((range, label)) = found.filter(|(range, _)| range.end > done) {
+                masked.push_str(&text[done..range.start.max(done)]);
                 masked.push_str(&label);
                 done = range.end;
             }

@@ -34,6 +34,8 @@ fn ssins_are_hidden_in_every_form() {
             "Id-4c9d2a6ae85073003328e1ea261ee8a2",
             "Id-4c9d2a6ae[ssin]e1ea261ee8a2",
         ),
+        ("123456 01020300467", "[ssin][ssin:citizen]"),
+        ("11.22.33.444.01.02.03-004.67", "[ssin][ssin:citizen]"),
         ("x85073003328x", "x[ssin]x"),
         ("100%85073003328", "100[ssin]"),
         (
