@@ -134,13 +134,9 @@ fn every_example_command_is_understood() {
     .into_iter()
     .collect();
     assert!(lines.len() > 40, "{lines:?}");
+    let end = Regex::new(r"  |(^| )(#|>|\||&|-- )").unwrap();
     for line in lines {
-        let command = Regex::new(r"  |(^| )(#|>|\||&|-- )")
-            .unwrap()
-            .split(&line)
-            .next()
-            .unwrap()
-            .to_owned();
+        let command = end.split(&line).next().unwrap().to_owned();
         // clap reads from left to right, so it refuses a wrong word before it prints the help.
         sandbox
             .run(&format!("{command} --help"))

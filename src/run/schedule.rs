@@ -68,9 +68,10 @@ fn take_next(
 ) -> Option<usize> {
     let mut taken = busy.clone();
     let is_free = |index: &usize| {
-        patients[*index]
-            .iter()
-            .fold(true, |is_free, ssin| taken.insert(ssin) && is_free)
+        let wanted = &patients[*index];
+        let is_free = wanted.iter().all(|ssin| !taken.contains(ssin));
+        taken.extend(wanted);
+        is_free
     };
     let position = waiting.iter().take(LOOK_AHEAD).position(is_free)?;
     waiting.remove(position)

@@ -3,16 +3,20 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod bad_network;
 mod case_format;
 mod false_passes;
 mod limits;
 mod main_job;
 mod mistakes;
-mod never_harm;
+mod patients;
 mod saved_files;
 mod snapshots;
 
 use support::{Finished, Reply, Running, Sandbox, Server};
+
+const WRITE: &str =
+    "title: T\nsteps: [{ request: { method: POST, path: /x }, expect: { status: 201 } }]";
 
 /// A server that gives every request this JSON with 200.
 fn answering(body: &'static str) -> Server {

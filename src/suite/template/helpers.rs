@@ -7,13 +7,16 @@ use minijinja::{Environment, Error, ErrorKind, Value};
 
 use crate::ssin::Ssin;
 
+/// Gives an SSIN one fault.
+type Spoil = fn(&Ssin) -> String;
+
 pub fn register(environment: &mut Environment<'static>) {
     environment.add_filter("instant", |text: &str| timestamp(text).map(instant));
     environment.add_filter("shift", shift);
     environment.add_filter("day", day);
     environment.add_filter("minus", minus);
 
-    let probes: [(&str, fn(&Ssin) -> String); 5] = [
+    let probes: [(&str, Spoil); 5] = [
         ("with_wrong_checksum", Ssin::with_wrong_checksum),
         ("with_impossible_month", Ssin::with_impossible_month),
         ("with_letter", Ssin::with_letter),

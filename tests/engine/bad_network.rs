@@ -1,17 +1,15 @@
-//! A misbehaving server or network, an interrupted run, and a case that asks for too much.
+//! A misbehaving server, network or token.
 
 use std::io::Write;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-use std::sync::mpsc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
 use base64::Engine;
 
-use crate::support::{OTHER_SSIN, Received, Reply, SSIN, Sandbox, Server};
-use crate::{Served, answering, expecting, outcomes, run_on, with_case};
+use crate::support::{OTHER_SSIN, Reply, SSIN, Sandbox, Server};
+use crate::{WRITE, answering, expecting, outcomes, run_on, with_case};
 
-const WRITE: &str =
-    "title: T\nsteps: [{ request: { method: POST, path: /x }, expect: { status: 201 } }]";
+type Mishap = fn() -> Reply;
 
 fn attempts(sandbox: &Sandbox) -> usize {
     sandbox.json("out/results.json")["cases"][0]["steps"][0]["exchanges"]
@@ -29,23 +27,6 @@ fn jwt(claims: &str) -> String {
         "eyJhbGciOiJub25lIn0.{}.c2ln",
         base64::engine::general_purpose::URL_SAFE_NO_PAD.encode(claims)
     )
-}
-
-/// The simulator behind a server that can spoil its answers. The configuration names that server.
-fn behind(
-    sandbox: &Sandbox,
-    spoil: impl Fn(&Received, Reply) -> Reply + Send + Sync + 'static,
-) -> (Served, Server) {
-    let served = Served::start(sandbox, "");
-    let url = served.base_url.clone();
-    let front = Server::start(move |request| spoil(request, request.forward(&url)));
-    sandbox.write(
-        "consent-check.yaml",
-        served
-            .config
-            .replace(&served.base_url, &format!("{}/consent/v2", front.url)),
-    );
-    (served, front)
 }
 
 #[test]
@@ -74,7 +55,7 @@ fn requests_keep_to_the_rate() {
 
 #[test]
 fn a_write_is_sent_once_whatever_goes_wrong() {
-    let mishaps: [(fn() -> Reply, bool); 5] = [
+    let mishaps: [(Mishap, bool); 5] = [
         (Reply::hang_up, true),
         (|| Reply::status(502), true),
         (|| Reply::status(504), true),
@@ -99,8 +80,7 @@ fn a_write_is_sent_once_whatever_goes_wrong() {
 
 #[test]
 fn a_read_is_tried_three_times_and_each_attempt_is_reported() {
-    let mishaps: [fn() -> Reply; 3] =
-        [Reply::hang_up, || Reply::status(503), || Reply::status(429)];
+    let mishaps: [Mishap; 3] = [Reply::hang_up, || Reply::status(503), || Reply::status(429)];
     for mishap in mishaps {
         for (bad, code) in [(2, 0), (3, 3)] {
             let count = AtomicUsize::new(0);
@@ -182,7 +162,7 @@ fn a_body_that_drips_is_cut_or_is_too_large_is_an_error() {
                 .unwrap()
         }))
     };
-    let replies: [(fn() -> Reply, &str, &str); 5] = [
+    let replies: [(Mishap, &str, &str); 5] = [
         (drip, "500ms", "timed out"),
         (cut, "30s", "before the answer was whole"),
         (
@@ -284,139 +264,4 @@ fn a_401_is_a_finding_only_while_the_token_opens_something_else() {
         )
         .exits(code);
     }
-}
-
-#[test]
-fn a_write_for_anyone_but_the_cases_own_test_patients_is_not_sent() {
-    let config = format!(
-        "actors: {{ citizen: {{ patient: {SSIN}, token: {{ value: t }} }}, newcomer: {{ patient: 75060898009, token: {{ value: t }} }} }}"
-    );
-    for (actor, ssin, cause) in [
-        ("citizen", OTHER_SSIN, "not a configured test patient"),
-        ("citizen", "75060898009", "needs: newcomer"),
-        (
-            "newcomer",
-            "75060898009",
-            "POST is never sent for the patient of `newcomer`",
-        ),
-    ] {
-        let server = answering("{}");
-        let sandbox =
-            with_case(WRITE.replace("/x", &format!("/consents/{ssin}")) + "\nas: " + actor);
-        run_on(sandbox.write("consent-check.yaml", &config), &server, "")
-            .exits(3)
-            .says(cause);
-        assert!(server.received().is_empty());
-    }
-    let sandbox = Sandbox::new();
-    sandbox.write("consent-check.yaml", config.replace("75060898009", SSIN));
-    sandbox
-        .run(&format!("run --base-url {}", answering("{}").url))
-        .exits(2)
-        .says("the same patient");
-}
-
-#[test]
-fn after_a_lost_write_the_state_is_read_and_restored() {
-    let sandbox = Sandbox::new();
-    let (served, front) = behind(&sandbox, |request, reply| {
-        if request.method == "DELETE" {
-            Reply::hang_up()
-        } else {
-            reply
-        }
-    });
-    sandbox
-        .run("run consents::revoke --exact --out out")
-        .exits(3)
-        .says("outcome of this write is unknown");
-    let writes: Vec<_> = front
-        .received()
-        .into_iter()
-        .map(|it| it.method)
-        .filter(|it| it != "GET")
-        .collect();
-    assert_eq!(writes, ["DELETE", "POST"]);
-    assert_eq!(served.states()[0], "GIVEN");
-}
-
-#[test]
-fn a_patient_who_could_not_be_restored_is_reported() {
-    let sandbox = Sandbox::new();
-    let has_written = AtomicBool::new(false);
-    let reads = AtomicUsize::new(0);
-    let (_served, _front) = behind(&sandbox, move |request, reply| {
-        let is_late = has_written.fetch_or(request.method == "DELETE", SeqCst)
-            && reads.fetch_add(1, SeqCst) > 0;
-        if is_late { Reply::status(500) } else { reply }
-    });
-    sandbox
-        .run("run consents::revoke --exact --out out")
-        .exits(3)
-        .says("the patient of `citizen` may not be as found");
-    assert_eq!(outcomes(&sandbox), ["passed"]);
-}
-
-/// Starts the suite, and holds back the answer to the citizen's first revocation while `act` runs.
-#[cfg(unix)]
-fn during_a_write(
-    sandbox: &Sandbox,
-    act: impl FnOnce(&crate::Running),
-) -> (Served, Server, crate::Finished) {
-    let ((arrived, arrival), (release, released)) = (mpsc::channel(), mpsc::channel::<()>());
-    let released = std::sync::Mutex::new(released);
-    let (served, front) = behind(sandbox, move |request, reply| {
-        if request.method == "DELETE" && request.target.contains(SSIN) && arrived.send(()).is_ok() {
-            let _ = released.lock().unwrap().recv();
-        }
-        reply
-    });
-    let mut run = sandbox.start("run --out out");
-    arrival.recv().unwrap();
-    act(&run);
-    drop((arrival, release));
-    (served, front, run.finish())
-}
-
-#[cfg(unix)]
-#[test]
-fn a_signal_restores_the_patients_and_writes_an_incomplete_report() {
-    for signal in ["INT", "TERM"] {
-        let sandbox = Sandbox::new();
-        let (served, _front, run) = during_a_write(&sandbox, |run| run.signal(signal));
-        run.exits(3).says("interrupted");
-        assert_eq!(sandbox.json("out/results.json")["verdict"], "incomplete");
-        assert_eq!(served.states(), ["GIVEN", "REVOKED", "GIVEN"]);
-    }
-}
-
-#[cfg(unix)]
-#[test]
-fn after_a_kill_the_next_run_restores_the_patients() {
-    let sandbox = Sandbox::new();
-    let (served, _front, _) = during_a_write(&sandbox, |run| run.signal("KILL"));
-    assert_eq!(served.states()[0], "REVOKED");
-    sandbox
-        .run("run health-open")
-        .exits(0)
-        .says("An earlier run ended without restoring the patient of `citizen`");
-    assert_eq!(served.states(), ["GIVEN", "REVOKED", "GIVEN"]);
-    sandbox
-        .run("run health-open")
-        .exits(0)
-        .never_says("An earlier run");
-}
-
-#[test]
-fn runs_in_separate_processes_take_turns_on_a_patient() {
-    let sandbox = Sandbox::new();
-    let served = Served::start(&sandbox, "--delay 5ms");
-    sandbox.write("consent-check.yaml", served.citizen_only());
-    let runs: Vec<_> = (0..4)
-        .map(|_| sandbox.start("run lifecycle::citizen"))
-        .collect();
-    for mut run in runs {
-        run.finish().exits(0);
-    }
-    assert_eq!(served.states()[0], "GIVEN");
 }
