@@ -12,7 +12,8 @@ steps:
         schema: errors
         snapshot: consent-already-exists
         checks: &json
-          - header: content-type
+          - &is-json
+            header: content-type
             matches: (?i-u)^application/([\w.-]+\+)?json\b
             message: the content type is not JSON
       tolerate:
@@ -49,6 +50,7 @@ steps:
             status: 404
             schema: errors
             checks:
+              - *is-json
               - that: body[0].code not in ['BIZ001', 'BIZ003', 'BIZ004', 'VAL002', 'VAL003', 'VAL004', 'VAL011']
                 message: the code is one that the cookbook gives another meaning
           because: the 404 has a code that the cookbook does not list

@@ -1,5 +1,5 @@
 title: A deceased patient's consent can be consulted
-covers: [consult-deceased]
+covers: [consult-deceased, consult-sign-date]
 as: deceased
 steps:
   - has-died
@@ -9,6 +9,10 @@ steps:
     expect:
       status: 200
       checks:
-        - that: consent.signDate != null
+        - when: history != []
+          that: consent.signDate != null
+          message: a consent that was declared has lost its signDate
+        - when: history == []
+          that: consent.signDate != null
           warn: true
           message: a deceased patient's consent has no signDate

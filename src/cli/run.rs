@@ -27,7 +27,7 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// How many cases run at once
-    #[arg(long, short, value_name = "N", default_value = "4")]
+    #[arg(long, short, value_name = "N", default_value = "4", value_parser = jobs)]
     jobs: NonZeroUsize,
     /// Count warnings as failures
     #[arg(long)]
@@ -44,6 +44,10 @@ pub struct Args {
     target: TargetArgs,
     #[command(flatten)]
     suite: SuiteArgs,
+}
+
+fn jobs(text: &str) -> Result<NonZeroUsize, &'static str> {
+    text.parse().map_err(|_| "write a whole number, 1 or more")
 }
 
 pub fn main(args: Args) -> Result<Exit> {
@@ -78,7 +82,15 @@ async fn run(args: Args) -> Result<Exit> {
             progress.say(terminal::case_line(case));
         }
     });
-    let results = session.finish(Evidence::Suite, results.await).await;
+    let results = results.await;
+    let failed = results
+        .iter()
+        .filter(|case| case.failed_in_set_up())
+        .count();
+    if failed > 1 && failed * 4 > results.len() {
+        session.note("Many cases failed while setting up. `consent-check doctor` checks the base URL, the tokens and the patients.".to_owned());
+    }
+    let results = session.finish(Evidence::Suite, results).await;
     drop(progress);
     Ok(output::publish(&results, &folder))
 }

@@ -203,7 +203,13 @@ fn tests<'a>(check: &'a Check, seen: &Seen<'_>) -> Result<Vec<Test<'a>>, String>
         if let Some(bound) = operand(bound)? {
             tests.push((
                 format!("{words} {bound}"),
-                Box::new(move |it| order(it, &bound).is_some_and(|side| side != beyond)),
+                Box::new(move |it| {
+                    let in_header = it
+                        .as_str()
+                        .filter(|_| check.header.is_some() && bound.is_number());
+                    let number = in_header.and_then(|text| text.parse().ok());
+                    order(number.as_ref().unwrap_or(it), &bound).is_some_and(|side| side != beyond)
+                }),
             ));
         }
     }

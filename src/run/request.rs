@@ -2,6 +2,7 @@
 
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE};
 use http::{HeaderName, HeaderValue, Method};
+use serde_json::Value;
 
 use super::Session;
 use crate::http::Call;
@@ -40,11 +41,9 @@ pub fn build(
     let mut call = session.client.call(method.clone(), url);
 
     if let Some(json) = &file.json {
-        call.body = json
-            .json(variables)
-            .map_err(at(&json.span))?
-            .to_string()
-            .into();
+        let body = json.json(variables).map_err(at(&json.span))?;
+        hide_credentials(session, &body);
+        call.body = body.to_string().into();
         call.headers
             .insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
     } else if let Some(text) = &file.body {
@@ -73,6 +72,20 @@ pub fn build(
         };
     }
     Ok(call)
+}
+
+/// A server may echo them in any form.
+fn hide_credentials(session: &Session, body: &Value) {
+    for (name, value) in body.as_object().into_iter().flatten() {
+        session
+            .redactor
+            .add_header(name, value.as_str().unwrap_or_default());
+        hide_credentials(session, value);
+    }
+    body.as_array()
+        .into_iter()
+        .flatten()
+        .for_each(|item| hide_credentials(session, item));
 }
 
 fn at(span: &Span) -> impl Fn(String) -> Spanned<String> {

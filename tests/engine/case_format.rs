@@ -167,6 +167,10 @@ fn each_check_holds_and_can_fail() {
         ),
         ("path: $.x, absent: true", "path: $.n, absent: true"),
         (
+            "header: x-count, at_least: 3",
+            "that: \"headers['x-count'] > 100\"",
+        ),
+        (
             "header: x-count, equals: 3",
             "header: x-count, absent: true",
         ),

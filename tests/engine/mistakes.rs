@@ -63,6 +63,11 @@ fn each_kind_of_mistake_names_its_cause() {
         ),
         (expecting("{}"), "expects nothing"),
         (expecting("{ checks: [] }"), "expects nothing"),
+        (expecting("{ body: {} }"), "expects nothing"),
+        (
+            expecting("{ checks: [{ that: status == 404 }] }") + "vars: { status: 404 }",
+            "both a variable and a part of the answer",
+        ),
         (expecting("{ status: }"), "found nothing"),
         (expecting("{ status: 20 }"), "not an HTTP status"),
         (

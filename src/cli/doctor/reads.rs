@@ -30,6 +30,9 @@ pub fn state_in(answer: &Response) -> Option<State> {
 pub fn diagnose(name: &str, actor: &Actor, answer: &Response, renewal: &str) -> Diagnosis {
     match actor.patient {
         Some(_) => consent(name, answer, renewal),
+        None if name != "monitor" && matches!(answer.status, 401 | 403) => Fine(
+            "/health is refused, as it should be; with a `patient` there is more to read".into(),
+        ),
         None => health(answer, renewal),
     }
 }

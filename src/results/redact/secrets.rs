@@ -40,9 +40,10 @@ static LOOKALIKES: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let bearer = r"(?i:bearer) +([\w.~+/=-]{20,})";
     let parameter = format!(r#"[?&]{name}=([^&\s"'$\[][^&\s"']*)"#);
     let member = format!(r#""{name}"\s*:\s*"((?:[^"\\]|\\.)+)""#);
+    let quoted_member = format!(r#"\\"{name}\\"\s*:\s*\\"((?:[^"\\]|\\[^"])+)"#);
     let user_info = r"://[^/\s:@]*:([^/\s]+)@";
     Regex::new(&format!(
-        "(?-u){jwt}|{bearer}|{parameter}|{member}|{user_info}"
+        "(?-u){jwt}|{bearer}|{parameter}|{member}|{quoted_member}|{user_info}"
     ))
     .ok()
 });

@@ -83,7 +83,7 @@ impl Ssins {
         let is_source = |ssin: &str| {
             let stem = ssin[..STEM].trim_start_matches('0');
             let is_short = stem.len() < 6;
-            all_digits.contains(if is_short { &ssin[..STEM] } else { stem })
+            all_digits.contains(if is_short { &ssin[1..STEM] } else { stem })
         };
         if let Some((_, actor)) = self.patients.iter().find(|(ssin, _)| is_source(ssin)) {
             return Some(format!("[ssin:{actor}:altered]"));

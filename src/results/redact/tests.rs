@@ -48,6 +48,13 @@ fn ssins_are_hidden_in_every_form() {
 }
 
 #[test]
+fn a_number_made_from_an_ssin_of_mostly_zeros_is_hidden() {
+    let redactor = Redactor::default();
+    redactor.add_patient("citizen", "00000100195");
+    assert_eq!(redactor.text("0000100195"), "[ssin:citizen:altered]");
+}
+
+#[test]
 fn showing_ssins_still_hides_secrets() {
     let redactor = Redactor::new(true);
     redactor.add_secret("hunter22");
@@ -65,6 +72,10 @@ fn unknown_credentials_are_hidden_by_their_looks() {
         (
             r#"{"refresh_token": "a\"é"}"#,
             r#"{"refresh_token": "[secret]"}"#,
+        ),
+        (
+            r#""{\"password\": \"abc\"}""#,
+            r#""{\"password\": \"[secret]\"}""#,
         ),
         ("http://me:pw@proxy:3128", "http://me:[secret]@proxy:3128"),
         ("needs a bearer token", "needs a bearer token"),

@@ -10,7 +10,7 @@ use crate::suite::{Alternative, Check, Expectation, Snapshot, Status, Text};
 impl Linker<'_> {
     pub(super) fn expectation(&mut self, file: &Spanned<Arc<ExpectFile>>) -> Expectation {
         let judges_body = file.schema.is_some()
-            || file.body.is_some()
+            || file.body.as_ref().is_some_and(|body| !body.is_empty_map())
             || file.text.is_some()
             || file.snapshot.is_some();
         if !judges_body
@@ -40,7 +40,7 @@ impl Linker<'_> {
             .chain(file.text.as_deref());
         self.read(texts.flat_map(Text::expressions));
         for (name, data) in file.lets.iter() {
-            self.read(data.expressions());
+            self.read_answer(data.expressions());
             self.walk.scope.enter(vec![(name.value.clone(), None)]);
         }
         file.checks.iter().for_each(|check| self.check(check));
@@ -72,6 +72,7 @@ impl Linker<'_> {
         if file.when.as_ref().and_then(|when| self.condition(when)) == Some(false) {
             return None;
         }
+        self.read_answer(&file.when);
         self.read(file.because.iter().flat_map(Text::expressions));
         Some(Alternative {
             unproven: self.requirements(&file.unproven),
@@ -140,7 +141,7 @@ impl Linker<'_> {
         ];
         let operands = operands.into_iter().flatten();
         self.read(operands.clone().flat_map(|data| data.expressions()));
-        self.read(
+        self.read_answer(
             [&check.expression, &check.that, &check.when]
                 .into_iter()
                 .flatten(),

@@ -27,6 +27,29 @@ impl Linker<'_> {
         is_constant
     }
 
+    /// For expressions that judge or take from an answer, where `status` must not be anything else.
+    pub(super) fn read_answer<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) {
+        for expr in expressions {
+            let is_hidden = |name: &&String| {
+                OF_THE_ANSWER.contains(&name.as_str()) && self.walk.scope.get(name).is_some()
+            };
+            if let Some(name) = expr
+                .variables
+                .iter()
+                .find(is_hidden)
+                .filter(|_| self.walk.has_answer)
+            {
+                let message = format!("`{name}` is both a variable and a part of the answer");
+                self.problems.add(
+                    &expr.span,
+                    message,
+                    format!("rename the variable, for instance to `expected_{name}`"),
+                );
+            }
+            self.read([expr]);
+        }
+    }
+
     fn read_variable(&mut self, name: &str, span: &Span) -> bool {
         let walk = &mut self.walk;
         if let Some(value) = walk.scope.get(name) {

@@ -50,7 +50,7 @@ impl Linker<'_> {
             self.walk.scope.set(name, None);
         }
         for (name, data) in file.set.iter() {
-            self.read(data.expressions());
+            self.read_answer(data.expressions());
             self.walk.scope.set(name, None);
         }
         self.walk.has_answer = false;

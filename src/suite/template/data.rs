@@ -29,6 +29,10 @@ impl Data {
         }
     }
 
+    pub fn is_empty_map(&self) -> bool {
+        matches!(&self.shape, Shape::Map(entries) if entries.is_empty())
+    }
+
     pub fn expressions(&self) -> Vec<&Expr> {
         match &self.shape {
             Shape::Literal(_) | Shape::Spelt(..) => Vec::new(),

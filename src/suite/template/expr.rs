@@ -7,10 +7,11 @@ use minijinja::value::ValueKind;
 use minijinja::{Environment, Expression, UndefinedBehavior};
 use serde_json::{Value as Json, json};
 
+use super::rewrite::{with_checked_order, without_slices};
 use super::{Lookup, MAX_VALUE_BYTES, Value, helpers, spend};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
 
-const MAX_LENGTH: usize = 1_000;
+pub const MAX_LENGTH: usize = 1_000;
 /// minijinja's fuel, which counts instructions and the size of what they make.
 const MAX_WORK: u64 = 1_000_000;
 
@@ -52,7 +53,7 @@ impl Expr {
             ));
         }
         let compiled = ENVIRONMENT
-            .compile_expression_owned(source.clone())
+            .compile_expression_owned(with_checked_order(&source)?)
             .map_err(describe)?;
         let mut variables = Vec::from_iter(match without_slices(&source) {
             Some(plain) => ENVIRONMENT
@@ -127,48 +128,6 @@ fn is_bare_name(source: &str) -> bool {
             .chars()
             .all(|c| c.is_ascii_alphanumeric() || c == '_')
         && !words.iter().any(|word| word.eq_ignore_ascii_case(source))
-}
-
-/// `a[:n]` as `a[0~n]`, since minijinja does not list the variables of what is sliced.
-fn without_slices(source: &str) -> Option<String> {
-    let (mut plain, mut done, mut brackets) = (String::new(), 0, Vec::new());
-    for (at, c) in outside_quotes(source) {
-        match c {
-            '[' | '{' | '(' => brackets.push(c),
-            ']' | '}' | ')' => drop(brackets.pop()),
-            ':' if brackets.last() == Some(&'[') => {
-                plain += &source[done..at];
-                done = at + 1;
-                plain += if source[..at].trim_end().ends_with(['[', ':']) {
-                    "0~"
-                } else {
-                    "~"
-                };
-                plain += if source[done..].trim_start().starts_with(']') {
-                    "0"
-                } else {
-                    ""
-                };
-            }
-            _ => {}
-        }
-    }
-    (done > 0).then(|| plain + &source[done..])
-}
-
-/// The characters that are not part of a string literal, with their offsets.
-pub(super) fn outside_quotes(source: &str) -> impl Iterator<Item = (usize, char)> {
-    let (mut quote, mut escaped) = (None, false);
-    source.char_indices().filter(move |&(_, c)| {
-        let was_outside = quote.is_none();
-        match quote {
-            None if matches!(c, '"' | '\'') => quote = Some(c),
-            Some(open) if open == c && !escaped => quote = None,
-            _ => {}
-        }
-        escaped = c == '\\' && !escaped;
-        was_outside
-    })
 }
 
 fn describe(error: minijinja::Error) -> String {

@@ -3,6 +3,7 @@
 mod data;
 mod expr;
 mod helpers;
+mod rewrite;
 mod scope;
 mod text;
 mod view;

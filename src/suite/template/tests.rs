@@ -65,6 +65,21 @@ fn what_is_sliced_counts_as_read() {
 }
 
 #[test]
+fn only_values_of_one_kind_have_an_order() {
+    for source in [
+        "body.a < 3",
+        "'5' > 100",
+        "true and not [1][0] >= '1'",
+        "1 < 2 < 3",
+        "1 < 2 == true",
+    ] {
+        assert!(eval(source).is_err(), "{source}");
+    }
+    let ordered = "[1+1<3, 'a<' <= 'b,' and not 2 > 3, {'k': (1 if 2 > 1 else 5) >= body.list | length}, 1.5 > 1]";
+    assert_eq!(eval(ordered), Ok(json!([true, true, { "k": false }, true])));
+}
+
+#[test]
 fn braces_can_be_written() {
     let text = Text::parse("{{ '{{' }} a {{ '}}' }}", &span()).unwrap();
     assert_eq!(text.render(&scope()).unwrap(), "{{ a }}");

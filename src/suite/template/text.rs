@@ -3,7 +3,8 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value as Json;
 
-use super::expr::outside_quotes;
+use super::expr::MAX_LENGTH;
+use super::rewrite::code_of;
 use super::{Expr, Lookup, MAX_VALUE_BYTES, spend};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
 
@@ -40,8 +41,8 @@ impl Text {
                     tail: source.to_owned(),
                 });
             };
-            let end = outside_quotes(rest).find(|(at, _)| rest[*at..].starts_with("}}"));
-            let (end, _) = end.ok_or(
+            let end = code_of(&rest[..rest.floor_char_boundary(2 * MAX_LENGTH)]).find("}}");
+            let end = end.ok_or(
                 "`{{` is not closed; add `}}`, or write {{ '{{' }} for the braces themselves",
             )?;
             holes.push((before.to_owned(), Expr::parse(&rest[..end], span)?));
