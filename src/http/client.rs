@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use tokio::time::Instant;
 use url::Url;
 
-use super::{Answer, Attempt, Call, Fault, FaultKind, Transport, guard};
+use super::{Answer, Attempt, Call, Direct, Fault, FaultKind, Transport, guard};
 use crate::config::Target;
 
 /// The pause before each further attempt at a read.
@@ -86,9 +86,15 @@ impl Client {
 
     /// Sends the call once, unless a guard refuses it. The caller has paced it.
     pub async fn send(&self, call: &Call) -> Attempt {
-        match guard::check_call(&self.target, call) {
-            Ok(()) => self.transport.send(call).await,
-            Err(error) => Attempt {
+        self.send_on(None, call).await
+    }
+
+    /// The same, on these connections if there are any.
+    pub async fn send_on(&self, direct: Option<&Direct>, call: &Call) -> Attempt {
+        match (guard::check_call(&self.target, call), direct) {
+            (Ok(()), Some(direct)) => self.transport.timed(direct.answer(call)).await,
+            (Ok(()), None) => self.transport.send(call).await,
+            (Err(error), _) => Attempt {
                 started_at: Timestamp::now(),
                 duration: Duration::ZERO,
                 outcome: Err(Fault::new(

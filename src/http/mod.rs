@@ -2,11 +2,12 @@
 
 mod body;
 mod client;
+mod direct;
 mod fault;
 mod guard;
 mod proxy;
 mod relay;
-pub mod tls;
+mod tls;
 mod transport;
 
 use std::time::Duration;
@@ -17,6 +18,7 @@ use jiff::Timestamp;
 use url::Url;
 
 pub use client::{Client, is_transient};
+pub use direct::Direct;
 pub use fault::{Fault, FaultKind};
 pub use guard::{check_encrypted, check_target, named_ssins};
 pub use proxy::{proxy_for, proxy_variable};

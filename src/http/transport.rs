@@ -38,8 +38,15 @@ impl Transport {
     }
 
     pub async fn send(&self, call: &Call) -> Attempt {
+        self.timed(self.answer(call)).await
+    }
+
+    pub(super) async fn timed(
+        &self,
+        answer: impl Future<Output = Result<Answer, Fault>>,
+    ) -> Attempt {
         let (started_at, clock) = (Timestamp::now(), Instant::now());
-        let outcome = tokio::time::timeout(self.timeout, self.answer(call))
+        let outcome = tokio::time::timeout(self.timeout, answer)
             .await
             .unwrap_or_else(|_| {
                 let message = format!(

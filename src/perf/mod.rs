@@ -14,7 +14,7 @@ pub use load::{GENTLE, ensure_allowed};
 pub use reads::Progress;
 
 use crate::consent::{Operation, State};
-use crate::http::Call;
+use crate::http::{Call, Direct};
 use crate::results::{Evidence, Latency, Measured, PERF_FORMAT, Perf, Plan, Thresholds, Verdict};
 use crate::run::{Purpose, Session};
 use crate::ssin::Ssin;
@@ -82,7 +82,8 @@ impl<'a> Subject<'a> {
 
     async fn figures(&self, plan: Plan, progress: impl FnMut(Progress)) -> Result<Figures> {
         let state = self.state().await?;
-        let connection_set_up = set_up::measure(self.session).await?;
+        let direct = Direct::to(&self.session.target)?;
+        let connection_set_up = set_up::measure(self.session, direct.as_ref()).await?;
         let mut operations = Vec::new();
         match (state, plan.write_cycles) {
             (Some(State::NeverGiven), 0) => self.session.stop(format!(
@@ -92,7 +93,7 @@ impl<'a> Subject<'a> {
             (_, 0) => {}
             (_, cycles) => operations = writes::measure(self, state, cycles).await?,
         }
-        let (reads, unsent) = reads::measure(self, plan, progress).await?;
+        let (reads, unsent) = reads::measure(self, direct.as_ref(), plan, progress).await?;
         operations.extend(reads);
         Ok(Figures {
             operations,

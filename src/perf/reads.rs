@@ -8,13 +8,13 @@ use anyhow::Result;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use http::header::AUTHORIZATION;
-use tokio::time::{Instant, sleep, sleep_until};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::Subject;
 use super::check::Check;
 use super::tally::{LAST_REQUESTS, Tally};
 use crate::consent::Operation;
-use crate::http::Call;
+use crate::http::{Call, Direct};
 use crate::results::{Measured, Plan};
 
 /// How long after the end a read that was held up may still leave.
@@ -33,6 +33,7 @@ pub struct Progress {
 
 struct Reads<'a> {
     subject: &'a Subject<'a>,
+    direct: Option<&'a Direct>,
     plan: Plan,
     start: Instant,
     /// The number of the next read to send.
@@ -51,6 +52,7 @@ struct Lane {
 /// Also gives the number of reads that could not be sent in time.
 pub async fn measure(
     subject: &Subject<'_>,
+    direct: Option<&Direct>,
     plan: Plan,
     progress: impl FnMut(Progress),
 ) -> Result<(Vec<Measured>, u64)> {
@@ -58,6 +60,7 @@ pub async fn measure(
     let lanes = [lane(Operation::Consult)?, lane(Operation::History)?];
     let mut reads = Reads {
         subject,
+        direct,
         plan,
         start: Instant::now(),
         next: Cell::new(0),
@@ -106,6 +109,14 @@ impl Reads<'_> {
             return;
         }
         self.subject.session.client.pace().await;
+        if let Some(direct) = self.direct {
+            // If this fails, so will the first read, and that is counted.
+            let _ = timeout(
+                self.subject.session.target.network.timeout,
+                direct.warm_up(),
+            )
+            .await;
+        }
         self.start = Instant::now();
         let senders: FuturesUnordered<_> = (0..self.plan.connections)
             .map(|_| self.send_while_due())
@@ -165,7 +176,7 @@ impl Reads<'_> {
             }
             let lane = self.lane_of(number);
             let call = lane.borrow().call.clone();
-            let attempt = session.client.send(&call).await;
+            let attempt = session.client.send_on(self.direct, &call).await;
             now = Instant::now();
 
             let Lane { check, tally, .. } = &mut *lane.borrow_mut();

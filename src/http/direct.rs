@@ -1,0 +1,126 @@
+//! Plain kept-alive connections for `perf`'s reads, where reqwest's own work would halve the rate.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use anyhow::Result;
+use bytes::Bytes;
+use http::header::HOST;
+use http::{HeaderValue, Request, Uri};
+use http_body_util::Empty;
+use hyper::client::conn::http1::{self, SendRequest};
+use hyper_rustls::HttpsConnector;
+use hyper_util::client::legacy::connect::HttpConnector;
+use rustls::client::Resumption;
+use tower_service::Service;
+use url::{Position, Url};
+
+use super::transport::IDLE_TIMEOUT;
+use super::{Answer, Call, Fault, FaultKind, body, proxy_for, tls, whole_body};
+use crate::config::Target;
+
+type Connection = SendRequest<Empty<Bytes>>;
+
+pub struct Direct {
+    url: Url,
+    origin: Uri,
+    host: HeaderValue,
+    connector: HttpsConnector<HttpConnector>,
+    /// The last one used comes last, so that a low rate keeps to one warm connection.
+    idle: Mutex<Vec<(Connection, Instant)>>,
+}
+
+impl Direct {
+    /// `None` behind a proxy.
+    pub fn to(target: &Target) -> Result<Option<Self>> {
+        let url = target.base_url.url();
+        if proxy_for(url)?.is_some() {
+            return Ok(None);
+        }
+        let mut tcp = HttpConnector::new();
+        tcp.enforce_http(false);
+        tcp.set_nodelay(true);
+        let mut tls = tls::client_config(&target.network, url)?;
+        // So that each set-up that is timed has a full handshake.
+        tls.resumption = Resumption::disabled();
+        Ok(Some(Self {
+            url: url.clone(),
+            origin: url[..Position::AfterPort].parse()?,
+            host: url[Position::BeforeHost..Position::AfterPort].parse()?,
+            connector: (tcp, tls).into(),
+            idle: Mutex::default(),
+        }))
+    }
+
+    /// Name look-up, TCP and TLS. Nothing is sent on the connection, and it is closed again.
+    pub async fn set_up(&self) -> Result<(), Fault> {
+        self.connect().await.map(drop)
+    }
+
+    /// Opens a connection for the next read, which then need not wait for one.
+    pub async fn warm_up(&self) -> Result<(), Fault> {
+        self.connect().await.map(|connection| self.keep(connection))
+    }
+
+    /// For a call without a body.
+    pub(super) async fn answer(&self, call: &Call) -> Result<Answer, Fault> {
+        let lost = |error: hyper::Error| Fault::of(&error, false, &self.url);
+        let mut request = Request::new(Empty::new());
+        *request.method_mut() = call.method.clone();
+        let path = call.url[Position::BeforePath..].parse();
+        *request.uri_mut() = path.map_err(|error| {
+            Fault::new(
+                FaultKind::Refused,
+                format!("the request was not sent: {error}"),
+            )
+        })?;
+        *request.headers_mut() = call.headers.clone();
+        request.headers_mut().insert(HOST, self.host.clone());
+
+        let mut connection = self.ready().await?;
+        let (parts, received) = connection
+            .send_request(request)
+            .await
+            .map_err(lost)?
+            .into_parts();
+        let body = body::decompress(&parts.headers, whole_body(received, &self.url).await?)?;
+        self.keep(connection);
+        Ok(Answer {
+            status: parts.status.as_u16(),
+            headers: parts.headers,
+            body,
+        })
+    }
+
+    async fn ready(&self) -> Result<Connection, Fault> {
+        let take = || {
+            self.idle
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .pop()
+        };
+        while let Some((mut connection, since)) = take() {
+            if since.elapsed() < IDLE_TIMEOUT && connection.ready().await.is_ok() {
+                return Ok(connection);
+            }
+        }
+        // Boxed, or the handshake's large state would be a part of every read.
+        Box::pin(self.connect()).await
+    }
+
+    async fn connect(&self) -> Result<Connection, Fault> {
+        let stream = self.connector.clone().call(self.origin.clone()).await;
+        let stream = stream.map_err(|error| Fault::of(&*error, true, &self.url))?;
+        let opened = http1::handshake(stream).await;
+        let (connection, driver) = opened.map_err(|error| Fault::of(&error, true, &self.url))?;
+        tokio::spawn(driver);
+        Ok(connection)
+    }
+
+    fn keep(&self, connection: Connection) {
+        self.idle
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push((connection, Instant::now()));
+    }
+}
