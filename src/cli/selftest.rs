@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, ensure};
-use futures_util::StreamExt;
+use tokio::sync::Semaphore;
 
 use super::options::{Connected, SuiteArgs};
 use super::progress::Progress;
@@ -75,20 +75,20 @@ async fn selftest(args: Args) -> Result<Exit> {
     }
 
     let progress = Progress::new(chosen.len());
+    let turns = Arc::new(Semaphore::new(SIMULATORS_AT_ONCE));
     let spawn = |deviation| {
-        tokio::spawn(Trial::run(
-            suite.clone(),
-            Some(deviation),
-            idle.clone(),
-            args.all,
-        ))
+        let (turns, trial) = (
+            turns.clone(),
+            Trial::run(suite.clone(), Some(deviation), idle.clone(), args.all),
+        );
+        tokio::spawn(async move {
+            let _turn = turns.acquire().await?;
+            trial.await
+        })
     };
-    let mut running = futures_util::stream::iter(chosen)
-        .map(spawn)
-        .buffered(SIMULATORS_AT_ONCE);
     let mut trials = Vec::new();
-    while let Some(trial) = running.next().await {
-        let trial = trial??;
+    for running in Vec::from_iter(chosen.into_iter().map(spawn)) {
+        let trial = running.await??;
         progress.advance();
         progress.say(trial.line(args.all));
         trials.push(trial);
@@ -140,7 +140,7 @@ async fn selftest(args: Args) -> Result<Exit> {
 
 /// Faults that need a particular sequence of calls are for `explore`: they run, but do not count.
 fn chosen(filter: &str) -> Result<Vec<&'static Deviation>> {
-    let chosen: Vec<_> = simulator::deviations()
+    let mut chosen: Vec<_> = simulator::deviations()
         .filter(|it| it.name.contains(filter))
         .collect();
     let names = simulator::deviations().map(|it| it.name);
@@ -149,11 +149,13 @@ fn chosen(filter: &str) -> Result<Vec<&'static Deviation>> {
         "no fault or variant matches `{filter}`; {}",
         input::suggest(filter, names)
     );
+    // Variants run every case, so they start first.
+    chosen.sort_by_key(|it| !matches!(it.kind, Kind::Variant));
     Ok(chosen)
 }
 
 impl Trial {
-    /// The cases run in their usual order. Once a fault is caught, only the `idle` ones go on.
+    /// Once a fault is caught, only the `idle` ones go on.
     async fn run(
         suite: Arc<Suite>,
         deviation: Option<&'static Deviation>,
@@ -168,7 +170,10 @@ impl Trial {
         let session = connected.session(suite.clone(), run::Options::default())?;
         let is_fault = deviation.is_some_and(|it| !matches!(it.kind, Kind::Variant));
         let (mut cases, mut is_caught) = (Vec::new(), false);
-        for case in &suite.cases {
+        // The mandatary's history is at the cap, so its cases take longest. Most faults are caught sooner.
+        let mut in_order = Vec::from_iter(&suite.cases);
+        in_order.sort_by_key(|case| case.actors.iter().any(|actor| actor == "mandatary"));
+        for case in in_order {
             if runs_all || !is_caught || locked(&idle).contains(&case.name) {
                 let result = session.run_case(case).await;
                 if is_fault && result.outcome == Outcome::Failed {
