@@ -16,6 +16,7 @@ mod run;
 mod simulator;
 mod ssin;
 mod suite;
+mod sync;
 mod watch;
 
 #[cfg(test)]

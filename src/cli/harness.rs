@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, bail, ensure};
 use libtest_mimic::{Arguments, Completion, Failed, Trial};
@@ -17,6 +17,7 @@ use crate::report::terminal;
 use crate::results::{CaseResult, Evidence, Outcome, Results, WaiverStanding};
 use crate::run::{self, Session};
 use crate::suite::{Case, Origin};
+use crate::sync::locked;
 
 /// Runs a suite as a test target that has `harness = false`.
 ///
@@ -120,8 +121,7 @@ impl Harness {
         console::say(terminal::heading(&session.target_info()));
         let conclusion = libtest_mimic::run(arguments, trials);
 
-        let mut cases =
-            std::mem::take(&mut *finished.lock().unwrap_or_else(PoisonError::into_inner));
+        let mut cases = std::mem::take(&mut *locked(&finished));
         let ran: std::collections::HashSet<String> = cases
             .iter()
             .map(|it: &CaseResult| it.name.clone())
@@ -180,10 +180,7 @@ fn trial(
     let trial = Trial::ignorable_test(name, move || {
         let result = runtime.block_on(session.run_case(&session.suite.cases[index]));
         let completion = completion(&session, &result);
-        finished
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .push(result);
+        locked(&finished).push(result);
         completion
     });
     trial.with_ignored_flag(is_ignored)

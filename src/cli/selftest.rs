@@ -11,9 +11,10 @@ use super::progress::Progress;
 use super::{Exit, console};
 use crate::input;
 use crate::results::{Evidence, Outcome, SelftestScore, Verdict, counted};
-use crate::run::{self, locked};
+use crate::run::{self};
 use crate::simulator::{self, Deviation, Kind};
 use crate::suite::{RecordedScore, SCORE_FILE, Suite};
+use crate::sync::locked;
 
 /// Enough to keep the cores busy while cases wait.
 const SIMULATORS_AT_ONCE: usize = 24;

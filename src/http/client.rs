@@ -1,6 +1,6 @@
 //! The one way to the target: guarded, paced, and retried only where that is harmless.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::Result;
@@ -12,6 +12,7 @@ use url::Url;
 
 use super::{Answer, Attempt, Call, Direct, Fault, FaultKind, Transport, guard};
 use crate::config::Target;
+use crate::sync::locked;
 
 /// The pause before each further attempt at a read.
 const PAUSES: [Duration; 2] = [Duration::from_millis(200), Duration::from_millis(600)];
@@ -71,10 +72,7 @@ impl Client {
     pub async fn pace(&self) {
         let now = Instant::now();
         let turn = {
-            let mut next = self
-                .next_turn
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner);
+            let mut next = locked(&self.next_turn);
             let turn = now.max(*next);
             *next = turn + interval(&self.target);
             turn
@@ -97,10 +95,7 @@ impl Client {
             (Err(error), _) => Attempt {
                 started_at: Timestamp::now(),
                 duration: Duration::ZERO,
-                outcome: Err(Fault::new(
-                    FaultKind::Refused,
-                    format!("the request was not sent: {error}"),
-                )),
+                outcome: Err(Fault::refused(error)),
             },
         }
     }

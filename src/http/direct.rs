@@ -1,6 +1,6 @@
 //! Plain kept-alive connections for `perf`'s reads, where reqwest's own work would halve the rate.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::Instant;
 
 use anyhow::Result;
@@ -16,8 +16,9 @@ use tower_service::Service;
 use url::{Position, Url};
 
 use super::transport::IDLE_TIMEOUT;
-use super::{Answer, Call, Fault, FaultKind, body, proxy_for, tls, whole_body};
+use super::{Answer, Call, Fault, body, proxy_for, tls, whole_body};
 use crate::config::Target;
+use crate::sync::locked;
 
 type Connection = SendRequest<Empty<Bytes>>;
 
@@ -68,12 +69,7 @@ impl Direct {
         let mut request = Request::new(Empty::new());
         *request.method_mut() = call.method.clone();
         let path = call.url[Position::BeforePath..].parse();
-        *request.uri_mut() = path.map_err(|error| {
-            Fault::new(
-                FaultKind::Refused,
-                format!("the request was not sent: {error}"),
-            )
-        })?;
+        *request.uri_mut() = path.map_err(Fault::refused)?;
         *request.headers_mut() = call.headers.clone();
         request.headers_mut().insert(HOST, self.host.clone());
 
@@ -93,12 +89,7 @@ impl Direct {
     }
 
     async fn ready(&self) -> Result<Connection, Fault> {
-        let take = || {
-            self.idle
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .pop()
-        };
+        let take = || locked(&self.idle).pop();
         while let Some((mut connection, since)) = take() {
             if since.elapsed() < IDLE_TIMEOUT && connection.ready().await.is_ok() {
                 return Ok(connection);
@@ -118,9 +109,6 @@ impl Direct {
     }
 
     fn keep(&self, connection: Connection) {
-        self.idle
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .push((connection, Instant::now()));
+        locked(&self.idle).push((connection, Instant::now()));
     }
 }

@@ -35,6 +35,13 @@ impl Fault {
         }
     }
 
+    pub fn refused(cause: impl fmt::Display) -> Self {
+        Self::new(
+            FaultKind::Refused,
+            format!("the request was not sent: {cause}"),
+        )
+    }
+
     /// Explains an error of the HTTP client. `connecting` says that no request had left yet.
     pub fn of(error: &(dyn Error + 'static), connecting: bool, url: &Url) -> Self {
         let origin = url.origin().ascii_serialization();

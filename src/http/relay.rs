@@ -124,10 +124,10 @@ impl Relay {
         call: &Call,
         url: &str,
     ) -> Result<Response<Bytes>, Fault> {
-        check_call(&self.target, call).map_err(refused)?;
+        check_call(&self.target, call).map_err(Fault::refused)?;
         // The parts also carry the letter case of the headers' names.
         let (mut parts, body) = request.into_parts();
-        parts.uri = url.parse().map_err(refused)?;
+        parts.uri = url.parse().map_err(Fault::refused)?;
         parts.headers = call.headers.clone();
         parts.version = Version::HTTP_11;
         let request = Request::from_parts(parts, Full::new(body));
@@ -170,11 +170,6 @@ fn check_call(target: &Target, call: &Call) -> Result<(), &'static str> {
     } else {
         Ok(())
     }
-}
-
-fn refused(cause: impl std::fmt::Display) -> Fault {
-    let message = format!("the request was not sent: {cause}");
-    Fault::new(FaultKind::Refused, message)
 }
 
 fn answer(reply: &Response<Bytes>) -> Result<Answer, Fault> {

@@ -17,7 +17,7 @@ mod stop;
 mod trust;
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use anyhow::{Result, ensure};
 use jiff::Timestamp;
@@ -32,6 +32,7 @@ use crate::results::{
     CaseResult, Environment, Evidence, FORMAT, Redactor, Results, StepResult, TargetInfo, Verdict,
 };
 use crate::suite::{Inputs, Suite};
+use crate::sync::locked;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -201,9 +202,4 @@ fn check_actors(suite: &Suite, target: &Target) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// A panic elsewhere is no reason to lose a report, so a poisoned lock is taken all the same.
-pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -7,14 +7,15 @@ use std::time::Duration;
 use anyhow::Result;
 use serde_json::Value as Json;
 
+use super::Session;
 use super::journal::Journal;
 use super::step::{Halt, Runner};
-use super::{Session, locked};
 use crate::config::Target;
 use crate::http::{Attempt, Call, FaultKind, named_ssins};
 use crate::results::{Finding, Phase, Severity, StepResult};
 use crate::ssin::Ssin;
 use crate::suite::{Case, Keeper, Suite, to_value};
+use crate::sync::locked;
 
 const LOCK_POLL: Duration = Duration::from_millis(25);
 

@@ -7,9 +7,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use http::header::AUTHORIZATION;
 use indexmap::IndexMap;
 
-use super::{Session, locked};
+use super::Session;
 use crate::auth::Token;
 use crate::http::{Attempt, Call, FaultKind};
+use crate::sync::locked;
 
 /// After this many requests in a row without a usable answer, more would only add to the load.
 const MAX_UNANSWERED: usize = 5;

@@ -13,13 +13,14 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
 
+use super::Shared;
 use super::answer::Answer;
 use super::call::Caller;
 use super::identities::citizen_claims;
 use super::patients::{Author, Record};
-use super::{Shared, lock};
 use crate::consent;
 use crate::ssin::Ssin;
+use crate::sync::locked;
 
 /// Beside the base path, on the same origin.
 pub const CONTROL_PATH: &str = "/simulator";
@@ -86,7 +87,7 @@ fn trouble_next_calls(shared: &Shared, body: &[u8]) -> Controlled {
         return Err(format!("Give a status or a delay, as in {example}."));
     }
     let delay = Duration::try_from(next.delay.unwrap_or_default());
-    *lock(&shared.trouble) = Trouble {
+    *locked(&shared.trouble) = Trouble {
         calls_left: next.count.unwrap_or(1),
         answer: next.status.map(rehearsed).transpose()?,
         delay: delay.map_err(|_| "The delay cannot be negative.")?,
@@ -112,14 +113,14 @@ fn seed_patient(shared: &Shared, ssin: &str, body: &[u8]) -> Controlled {
     let token = shared.lasting_token(citizen_claims(&ssin));
     let token = token.map_err(|error| error.to_string())?;
     let author = Author::of(&Caller::citizen(ssin.as_str()));
-    *lock(&shared.backend).patients.record(ssin.as_str()) =
+    *locked(&shared.backend).patients.record(ssin.as_str()) =
         Record::with_past(seed.state, 0, &author);
     Ok(Answer::json(200, json!({ "token": token })))
 }
 
 async fn reset(State(shared): State<Arc<Shared>>) -> Answer {
-    lock(&shared.backend).reset();
-    *lock(&shared.trouble) = Trouble::default();
+    locked(&shared.backend).reset();
+    *locked(&shared.trouble) = Trouble::default();
     Answer::empty(204)
 }
 

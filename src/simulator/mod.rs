@@ -15,7 +15,7 @@ mod service;
 mod tokens;
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::Context;
@@ -150,10 +150,6 @@ pub fn origin_of(mut address: SocketAddr) -> String {
         });
     }
     format!("http://{address}")
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn random_id() -> String {

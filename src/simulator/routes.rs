@@ -15,9 +15,10 @@ use percent_encoding::percent_decode_str;
 
 use super::answer::Answer;
 use super::call::{Call, Endpoint, Token};
-use super::{BASE_PATH, Shared, control, lock, login};
+use super::{BASE_PATH, Shared, control, login};
 use crate::consent::Operation;
 use crate::results::SIMULATOR_HEADER;
+use crate::sync::locked;
 
 pub fn router(shared: Arc<Shared>) -> Router {
     let route = |resource: &str| format!("{BASE_PATH}{resource}");
@@ -46,9 +47,9 @@ fn endpoint(filter: MethodFilter, endpoint: Endpoint) -> MethodRouter<Arc<Shared
 
 async fn answer(shared: Arc<Shared>, endpoint: Endpoint, request: Parts) -> Answer {
     let mut call = read_call(&shared, endpoint, &request);
-    let (rehearsed, rehearsed_delay) = lock(&shared.trouble).next();
+    let (rehearsed, rehearsed_delay) = locked(&shared.trouble).next();
     let answer = rehearsed.unwrap_or_else(|| {
-        let mut backend = lock(&shared.backend);
+        let mut backend = locked(&shared.backend);
         // Read under the lock, so that a history's times follow the order of its entries.
         call.now = Timestamp::now();
         backend.answer(call)

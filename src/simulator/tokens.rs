@@ -15,7 +15,7 @@ use serde_json::Value;
 
 use super::call::{Caller, Profile, Token};
 use super::identities::{BACKEND, MONITORING, REST_ACCESS};
-use super::lock;
+use crate::sync::locked;
 
 const KEY_ID: &str = "consent-check-simulator";
 const TOKENS_REMEMBERED: usize = 1024;
@@ -86,14 +86,14 @@ impl Signer {
 
     /// The caller and the `exp` of a token that this key signed.
     fn verify(&self, token: &str) -> Option<(Caller, i64)> {
-        if let Some(known) = lock(&self.verified).get(token) {
+        if let Some(known) = locked(&self.verified).get(token) {
             return Some(known.clone());
         }
         let claims: Value = jsonwebtoken::decode(token, &self.public, &self.validation)
             .ok()?
             .claims;
         let read = (caller(&claims)?, claims["exp"].as_i64()?);
-        let mut verified = lock(&self.verified);
+        let mut verified = locked(&self.verified);
         if verified.len() == TOKENS_REMEMBERED {
             verified.clear();
         }

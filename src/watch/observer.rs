@@ -1,7 +1,7 @@
 //! Takes each exchange from its arrival to the books: judged, saved, counted and told.
 
 use std::path::Path;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::Instant;
 
 use anyhow::Result;
@@ -19,6 +19,7 @@ use super::tally::{News, Tally};
 use crate::results::{Evidence, Exchange, Redactor, Results, counted};
 use crate::run::Session;
 use crate::simulator::CONTROL_PATH;
+use crate::sync::locked;
 
 /// Where I.AM Connect is, on the same host as the service.
 const LOGIN_PATH: &str = "/auth";
@@ -191,8 +192,4 @@ impl Observer {
         }
         results
     }
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -11,10 +11,11 @@ use url::{Url, form_urlencoded};
 
 use super::Issuer;
 use super::grants::{CODE_LIFETIME, Code, Login};
+use crate::simulator::Shared;
 use crate::simulator::answer::Answer;
 use crate::simulator::identities::{IDENTITIES, Identity};
 use crate::simulator::routes::parameters;
-use crate::simulator::{Shared, lock};
+use crate::sync::locked;
 
 type Query = HashMap<String, String>;
 
@@ -49,7 +50,7 @@ pub async fn authorize(
                 challenge: challenge.to_owned(),
                 nonce: given("nonce").cloned(),
             };
-            let code = lock(&shared.grants).codes.issue(code, CODE_LIFETIME);
+            let code = locked(&shared.grants).codes.issue(code, CODE_LIFETIME);
             vec![("code", code)]
         }
     };

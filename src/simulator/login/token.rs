@@ -12,10 +12,11 @@ use serde_json::{Value, json};
 
 use super::grants::{Grants, Login, REFRESH_LIFETIME};
 use super::{Issuer, client};
+use crate::simulator::Shared;
 use crate::simulator::answer::Answer;
 use crate::simulator::identities::Identity;
 use crate::simulator::routes::parameters;
-use crate::simulator::{Shared, lock};
+use crate::sync::locked;
 
 type Form = HashMap<String, String>;
 
@@ -36,7 +37,7 @@ pub async fn token(
     Issuer(issuer): Issuer,
     form: Bytes,
 ) -> Answer {
-    let granted = grant(&parameters(&form), &issuer, &mut lock(&shared.grants));
+    let granted = grant(&parameters(&form), &issuer, &mut locked(&shared.grants));
     let answer = match granted.map(|granted| tokens(&shared, &issuer, granted)) {
         Ok(Ok(tokens)) => Answer::json(200, tokens),
         Ok(Err(error)) => Answer::problem(500, &error.to_string()),
@@ -128,7 +129,7 @@ fn tokens(shared: &Shared, issuer: &str, granted: Granted) -> anyhow::Result<Val
         tokens["id_token"] = shared.signer.sign(id_claims, issuer, lifetime)?.into();
     }
     if granted.refreshable {
-        let mut grants = lock(&shared.grants);
+        let mut grants = locked(&shared.grants);
         tokens["refresh_token"] = grants.refresh_tokens.issue(login, REFRESH_LIFETIME).into();
         tokens["refresh_expires_in"] = REFRESH_LIFETIME.as_secs().into();
     }
