@@ -1,7 +1,6 @@
 //! Finds and decodes a suite's files, on disk or in the binary.
 
 use std::collections::BTreeMap;
-use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -126,13 +125,7 @@ impl Files {
                 hash.update(part.as_bytes());
             }
         }
-        hash.finish()
-            .as_ref()
-            .iter()
-            .fold(String::new(), |mut hex, byte| {
-                let _ = write!(hex, "{byte:02x}");
-                hex
-            })
+        hex::encode(hash.finish())
     }
 
     pub(super) fn add(

@@ -33,8 +33,7 @@ impl Slot {
     /// The name is a hash, since `identity` holds an SSIN or a refresh token.
     pub fn named(identity: &Value) -> Result<Self> {
         let hash = digest(&SHA256, identity.to_string().as_bytes());
-        let bytes = hash.as_ref().iter().take(12);
-        let hex: String = bytes.map(|byte| format!("{byte:02x}")).collect();
+        let hex = hex::encode(&hash.as_ref()[..12]);
         let path = config::state_folder()?.join(format!("{PREFIX}{hex}.json"));
         Ok(Self { path })
     }

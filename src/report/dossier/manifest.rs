@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use aws_lc_rs::digest::{Digest, SHA256, digest};
+use aws_lc_rs::digest::{SHA256, digest};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -77,13 +77,5 @@ pub fn own_sum(json: &[u8]) -> String {
 }
 
 pub fn sha256(bytes: &[u8]) -> String {
-    hex(&digest(&SHA256, bytes))
-}
-
-pub fn hex(digest: &Digest) -> String {
-    digest
-        .as_ref()
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
+    hex::encode(digest(&SHA256, bytes))
 }

@@ -218,7 +218,7 @@ fn sha256_of(path: &Path) -> std::io::Result<String> {
     while let length @ 1.. = file.read(&mut buffer)? {
         sum.update(&buffer[..length]);
     }
-    Ok(manifest::hex(&sum.finish()))
+    Ok(hex::encode(sum.finish()))
 }
 
 fn unreadable(path: &Path) -> String {
