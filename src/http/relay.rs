@@ -26,8 +26,8 @@ use tokio::net::TcpStream;
 use tower_service::Service;
 use url::{Position, Url};
 
-use super::transport::IDLE_TIMEOUT;
-use super::{Answer, Attempt, Call, Fault, FaultKind, body, guard, proxy_for, tls};
+use super::transport::{IDLE_TIMEOUT, within};
+use super::{Answer, Attempt, Call, Fault, body, guard, proxy_for, tls};
 use crate::config::{Target, environment_of};
 use crate::results::{Environment, Exchange};
 
@@ -80,11 +80,7 @@ impl Relay {
         let url = self.url_of(request.uri());
         let (started_at, clock) = (Timestamp::now(), Instant::now());
         let limit = self.target.network.timeout;
-        let reply = tokio::time::timeout(limit, self.send(request, &call, &url)).await;
-        let reply = reply.unwrap_or_else(|_| {
-            let message = format!("timed out after {limit:?}; --timeout sets the limit");
-            Err(Fault::new(FaultKind::Timeout, message))
-        });
+        let reply = within(limit, self.send(request, &call, &url)).await;
         let attempt = Attempt {
             started_at,
             duration: clock.elapsed(),

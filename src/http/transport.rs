@@ -46,15 +46,7 @@ impl Transport {
         answer: impl Future<Output = Result<Answer, Fault>>,
     ) -> Attempt {
         let (started_at, clock) = (Timestamp::now(), Instant::now());
-        let outcome = tokio::time::timeout(self.timeout, answer)
-            .await
-            .unwrap_or_else(|_| {
-                let message = format!(
-                    "timed out: no whole answer within {:?}; --timeout sets the limit",
-                    self.timeout
-                );
-                Err(Fault::new(FaultKind::Timeout, message))
-            });
+        let outcome = within(self.timeout, answer).await;
         Attempt {
             started_at,
             duration: clock.elapsed(),
@@ -81,4 +73,16 @@ impl Transport {
             body,
         })
     }
+}
+
+pub(super) async fn within<T>(
+    limit: Duration,
+    answer: impl Future<Output = Result<T, Fault>>,
+) -> Result<T, Fault> {
+    let answer = tokio::time::timeout(limit, answer).await;
+    answer.unwrap_or_else(|_| {
+        let message =
+            format!("timed out: no whole answer within {limit:?}; --timeout sets the limit");
+        Err(Fault::new(FaultKind::Timeout, message))
+    })
 }
