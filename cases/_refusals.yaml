@@ -119,6 +119,7 @@ steps:
   role-refused:
     - name: a token without rest-access is refused
       token: "{{ token }}"
+      without_role: ehealth-consent-backend:rest-access
       request: { method: "{{ method }}", path: "/{{ resource }}/{{ patient }}" }
       expect: { status: [401, 403] }
       tolerate:
@@ -131,6 +132,7 @@ steps:
   health-refused:
     - name: /health is refused
       token: "{{ token }}"
+      without_role: ehealth-consent-backend:monitoring
       request:
         path: /health
       expect:

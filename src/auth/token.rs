@@ -17,7 +17,7 @@ const LONGEST_MARGIN: SignedDuration = SignedDuration::from_secs(30);
 #[derive(Clone, Debug)]
 pub struct Token {
     secret: Arc<Secret>,
-    /// Unverified, and null if the token is no JWT. They explain a problem; they decide nothing.
+    /// Unverified, and null if the token is no JWT. They never count against the service.
     claims: Arc<Value>,
     obtained_at: Timestamp,
     expires_at: Option<Timestamp>,
@@ -103,6 +103,11 @@ impl Token {
             .filter_map(|client| client["roles"].as_array())
             .flatten();
         Some(roles.filter_map(Value::as_str).collect())
+    }
+
+    pub fn lists_role(&self, client: &str, role: &str) -> bool {
+        let roles = self.claims["resource_access"][client]["roles"].as_array();
+        roles.is_some_and(|roles| roles.iter().any(|it| it == role))
     }
 
     /// The value of `Authorization`.

@@ -7,7 +7,7 @@ use crate::expect::{self, Judgement, Seen, failure};
 use crate::http;
 use crate::input::Span;
 use crate::results::{Exchange, Finding, Phase, Severity, StepResult};
-use crate::suite::{Call, Step, Value, to_value};
+use crate::suite::{Call, ClientRole, Credential, Step, Value, to_value};
 
 impl Runner<'_> {
     pub(super) async fn call(&mut self, step: &Step, call: &Call) -> Result<(), Halt> {
@@ -15,6 +15,7 @@ impl Runner<'_> {
         let Some(written) = &file.request else {
             return Ok(());
         };
+        self.check_role_is_absent(step, call).await?;
         let name = file
             .name
             .as_ref()
@@ -68,6 +69,22 @@ impl Runner<'_> {
         }
         let first = self.conclude(result, ended, call, &request, &written.span);
         first.and(self.conclude(other, ended_twin, twin, &request, &written.span))
+    }
+
+    /// A service that lets in a token with the role is right, and a write would then be carried out.
+    async fn check_role_is_absent(&self, step: &Step, call: &Call) -> Result<(), Halt> {
+        let (Some(ClientRole { client, role }), Credential::Of(actor)) =
+            (&step.file.without_role, &call.credential)
+        else {
+            return Ok(());
+        };
+        // Without a token, sending says why.
+        match self.session.token(&call.credential).await {
+            Ok(Some(token)) if token.lists_role(client, role) => Err(Halt::Skip(format!(
+                "needs a token without the role {role}, but that of `{actor}` has it; give that actor another token"
+            ))),
+            _ => Ok(()),
+        }
     }
 
     /// The answer with the lower status comes first, and a missing answer before any.

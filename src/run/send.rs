@@ -147,7 +147,7 @@ impl Session {
         }
     }
 
-    async fn token(&self, credential: &Credential) -> Result<Option<Token>, String> {
+    pub(super) async fn token(&self, credential: &Credential) -> Result<Option<Token>, String> {
         let (actor, forgery) = match credential {
             Credential::None => return Ok(None),
             Credential::Garbage => return Ok(Token::parse(GARBAGE, &Redactor::default()).ok()),

@@ -54,6 +54,8 @@ record! {
         "as" => actor: Option<Text>,
         /// Another token, for the same patient: none, garbage, altered-signature, altered-claims, unsigned, or an actor.
         "token" => token: Option<Text>,
+        /// CLIENT:ROLE. The case is skipped if the step's token lists that role, since a refusal is then not due.
+        "without_role" => without_role: Option<ClientRole>,
         /// The step runs only if this is true.
         "when" => when: Option<Expr>,
         /// A pause before the step.
@@ -262,6 +264,32 @@ impl FromNode for StepEntry {
 
     fn schema(definitions: &mut Definitions) -> Value {
         json!({ "anyOf": [StepFile::schema(definitions), { "type": "string" }] })
+    }
+}
+
+/// A role as Keycloak lists it: under `resource_access.CLIENT.roles`.
+#[derive(Clone, Debug)]
+pub struct ClientRole {
+    pub client: String,
+    pub role: String,
+}
+
+impl FromNode for ClientRole {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        node.parsed("a role", problems, |text| {
+            let parts = text.rsplit_once(':');
+            match parts.map(|(client, role)| (client.trim(), role.trim())) {
+                None | Some(("", _) | (_, "")) => Err("write it as CLIENT:ROLE".to_owned()),
+                Some((client, role)) => Ok(Self {
+                    client: client.to_owned(),
+                    role: role.to_owned(),
+                }),
+            }
+        })
+    }
+
+    fn schema(_: &mut Definitions) -> Value {
+        json!({ "type": "string", "pattern": ".:." })
     }
 }
 

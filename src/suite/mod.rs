@@ -18,7 +18,7 @@ mod fuzz;
 
 pub use compose::Composer;
 pub use files::{Origin, SCORE_FILE, built_in_files, pending_snapshots};
-pub use format::{ActorRole, CaseFile, Check, Order, RequestFile, SharedFile};
+pub use format::{ActorRole, CaseFile, Check, ClientRole, Order, RequestFile, SharedFile};
 pub use load::{Inputs, RecordedScore};
 pub use model::{
     Action, Alternative, Call, Case, Credential, Expectation, Keeper, Status, Step, Upkeep,

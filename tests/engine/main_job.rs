@@ -78,6 +78,22 @@ fn a_faulty_service_fails_with_all_that_is_needed_to_repeat_the_call() {
 }
 
 #[test]
+fn an_outsider_whose_token_has_the_role_is_no_fault_of_the_service() {
+    let sandbox = Sandbox::new();
+    let served = Served::start(&sandbox, "");
+    let (_, citizen) = served.citizen_only().split_once("  citizen:").unwrap();
+    let config = format!("{}  outsider:{citizen}", served.citizen_only());
+    sandbox
+        .write("consent-check.yaml", config)
+        .run("run security::roles --out out")
+        .exits(3)
+        .says("without the role rest-access, but that of `outsider` has it");
+    assert!(outcomes(&sandbox).iter().all(|it| it == "skipped"));
+    // Only the role that the case is about counts.
+    sandbox.run("run health-closed::outsider").exits(0);
+}
+
+#[test]
 fn every_service_requirement_is_covered_or_says_why_not() {
     Sandbox::new().run("check").exits(0).never_says("note:");
     let sandbox = with_case(crate::expecting("{ status: 200 }"));

@@ -67,6 +67,7 @@ impl Linker<'_> {
     fn check_keys(&mut self, file: &Spanned<StepFile>) {
         let for_a_request = file.expect.is_some()
             || file.token.is_some()
+            || file.without_role.is_some()
             || file.retry.is_some()
             || file.twin.is_some()
             || !(file.accept.is_empty() && file.tolerate.is_empty() && file.capture.is_empty());
@@ -82,7 +83,7 @@ impl Linker<'_> {
             ),
             _ if for_a_request && file.request.is_none() => (
                 "this step has no `request`",
-                "add one: `expect`, `accept`, `tolerate`, `capture`, `retry`, `twin` and `token` belong to a request",
+                "add one: `expect`, `accept`, `tolerate`, `capture`, `retry`, `twin`, `token` and `without_role` belong to a request",
             ),
             _ if !file.with.is_empty() && file.uses.is_none() => (
                 "`with` needs `use`",

@@ -11,6 +11,7 @@ given: [status]
 steps:
   - name: a page
     section: "5.6"
+    without_role: ehealth-consent-backend:monitoring
     when: size > zero
     wait: 1ms
     request:
