@@ -5,7 +5,7 @@ use std::borrow::Cow;
 
 use super::{Redactor, secrets};
 use crate::results::{
-    CaseResult, Exchange, Finding, Header, Location, Request, Response, StepResult,
+    CaseResult, Exchange, Finding, Header, Location, Request, Response, StepResult, Waiver,
 };
 
 /// Bytes kept of a body, and of any other text. Cutting comes after hiding: half a token is not found.
@@ -98,6 +98,17 @@ impl Redact for CaseResult {
             .iter_mut()
             .for_each(|it| it.reason.redact(redactor));
         steps.redact(redactor);
+    }
+}
+
+impl Redact for Waiver {
+    fn redact(&mut self, redactor: &Redactor) {
+        let Self {
+            reason,
+            case: _,
+            until: _,
+        } = self;
+        reason.redact(redactor);
     }
 }
 

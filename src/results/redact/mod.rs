@@ -1,5 +1,6 @@
 //! The one redactor. Text passes through it once, on its way into results or a message.
 
+mod escapes;
 mod fields;
 mod secrets;
 mod ssins;
@@ -47,7 +48,7 @@ impl Redactor {
         }
     }
 
-    /// Hides `secret` from now on: raw, percent-encoded, JSON-escaped and in base64.
+    /// Hides `secret` from now on: raw, escaped for a URL, JSON or HTML, and in base64.
     pub fn add_secret(&self, secret: &str) {
         self.known
             .write()

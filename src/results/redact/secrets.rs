@@ -8,8 +8,9 @@ use std::sync::LazyLock;
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
 use memchr::memmem::Finder;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use regex::bytes::Regex;
+
+use super::escapes::Unescaped;
 
 pub const MASK: &str = "[secret]";
 
@@ -85,16 +86,13 @@ impl Secrets {
     }
 
     pub fn hide<'a>(&self, text: &'a str) -> Cow<'a, str> {
-        let mut found: Vec<Range<usize>> = Vec::new();
-        for finder in self.0.iter().flat_map(|(_, finders)| finders) {
-            let length = finder.needle().len();
-            if length <= text.len() {
-                found.extend(
-                    finder
-                        .find_iter(text.as_bytes())
-                        .map(|start| start..start + length),
-                );
-            }
+        let mut found = self.find(text.as_bytes());
+        if let Some(plain) = Unescaped::of(text) {
+            found.extend(
+                self.find(&plain.bytes)
+                    .into_iter()
+                    .map(|it| plain.origin(it)),
+            );
         }
         if LOOKALIKES
             .as_ref()
@@ -103,6 +101,17 @@ impl Secrets {
             found.extend(groups(&LOOKALIKES, text));
         }
         mask(text, found)
+    }
+
+    fn find(&self, text: &[u8]) -> Vec<Range<usize>> {
+        let mut found = Vec::new();
+        for finder in self.0.iter().flat_map(|(_, finders)| finders) {
+            let length = finder.needle().len();
+            if length <= text.len() {
+                found.extend(finder.find_iter(text).map(|start| start..start + length));
+            }
+        }
+        found
     }
 }
 
@@ -171,31 +180,11 @@ fn mask(text: &str, mut found: Vec<Range<usize>>) -> Cow<'_, str> {
     Cow::Owned(masked)
 }
 
-/// The ways in which a server or a library may write the secret back.
+/// The ways in which a server or a library may write the secret back, beside those of [`Unescaped`].
 fn spellings(secret: &str) -> Vec<String> {
-    const COMPONENT: &AsciiSet = &NON_ALPHANUMERIC
-        .remove(b'-')
-        .remove(b'.')
-        .remove(b'_')
-        .remove(b'~');
-    const PATH: &AsciiSet = &COMPONENT.remove(b'/');
-    let mut all = vec![secret.to_owned()];
-    for set in [NON_ALPHANUMERIC, COMPONENT, PATH] {
-        let encoded = utf8_percent_encode(secret, set);
-        let lower = |part: &str| {
-            if part.starts_with('%') {
-                part.to_lowercase()
-            } else {
-                part.to_owned()
-            }
-        };
-        all.push(encoded.clone().map(lower).collect());
-        all.push(encoded.to_string());
-    }
-    all.push(url::form_urlencoded::byte_serialize(secret.as_bytes()).collect());
     let json = serde_json::Value::from(secret).to_string();
-    let escaped = &json[1..json.len() - 1];
-    all.extend([escaped.to_owned(), escaped.replace('/', "\\/")]);
+    let in_json = json[1..json.len() - 1].to_owned();
+    let mut all = vec![secret.to_owned(), secret.replace(' ', "+"), in_json];
     // In longer base64 the secret starts at one of three offsets; its edges mix with its neighbours.
     for (offset, mixed) in [(0, 0), (1, 2), (2, 3)] {
         let bytes = [&[0; 2][..offset], secret.as_bytes()].concat();

@@ -12,11 +12,12 @@ const STEM: usize = 9;
 
 /// A percent escape matches first, so that its digits are not counted with the number after it.
 static NUMBERS: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    let gap = "(?:[ .-]|%20)";
+    let gap = "(?:[ \u{a0}\u{202f}.+-]|%20)";
+    let as_float = r"[0-9]\.[0-9]{8,10}[eE]\+?10";
     let printed = format!("[0-9]{{2}}{gap}[0-9]{{2}}{gap}[0-9]{{2}}{gap}[0-9]{{3}}{gap}[0-9]{{2}}");
     let short = format!("[0-9]{{6}}{gap}[0-9]{{3}}{gap}?[0-9]{{2}}");
     Regex::new(&format!(
-        "(?:%[0-9A-Fa-f]{{2}})?([0-9]{{7,}}|{printed}|{short})"
+        "(?:%[0-9A-Fa-f]{{2}})?([0-9]{{7,}}|{printed}|{short}|{as_float})"
     ))
     .ok()
 });

@@ -203,3 +203,30 @@ fn no_text_makes_the_redactor_panic_or_leak() {
         }
     });
 }
+
+#[test]
+fn a_secret_is_hidden_in_any_mix_of_escapes() {
+    let redactor = Redactor::default();
+    redactor.add_secret("ab+cd/é==");
+    for spelling in [
+        "ab%2bcd%2f%c3%a9==",
+        "ab&#43;cd&#x2F;&#233;&equals;=",
+        r"ab+cd\/\u00e9\u003d\u003d",
+        "%61b+cd/é=%3D",
+    ] {
+        let text = format!("%20&lt;{spelling}&gt; &#xD800; end");
+        assert_eq!(redactor.text(&text), "%20&lt;[secret]&gt; &#xD800; end");
+    }
+}
+
+#[test]
+fn an_ssin_is_hidden_as_a_float_in_a_form_and_with_fixed_spaces() {
+    let redactor = Redactor::default();
+    redactor.add_patient("citizen", "85073003328");
+    let hidden =
+        redactor.text("8.5073003328E10, 85.07.30\u{a0}033.28, 85+07+30+033+28, 1.234567891e10");
+    assert_eq!(
+        hidden,
+        "[ssin:citizen:altered], [ssin:citizen], [ssin:citizen], 1.234567891e10"
+    );
+}
