@@ -93,11 +93,15 @@ fn findings(check: &Spanned<Check>, seen: &Seen<'_>) -> Result<Vec<Finding>, Str
         }
         _ => {}
     }
-    let mut findings = Vec::from_iter(
-        check
-            .order
-            .and_then(|wanted| disorder(wanted, &subjects, span)),
-    );
+    let mut findings = Vec::from_iter(check.order.and_then(|wanted| match &subjects[..] {
+        [only]
+            if !only.value.is_array() && check.path.as_ref().is_none_or(|it| it.is_singular()) =>
+        {
+            let message = format!("{} has no order", only.at);
+            Some(difference(message, span, &only.at, "a list", &only.value))
+        }
+        _ => disorder(wanted, &subjects, span),
+    }));
     for (expected, holds) in tests(check, seen)? {
         let wrong = subjects
             .iter()

@@ -73,13 +73,14 @@ pub fn is_equal(a: &Value, b: &Value) -> bool {
     }
 }
 
-/// Numbers by size, timestamps as instants, other text by its characters. `None` for a mix.
+/// Numbers by size, timestamps as instants, dates and other text by their characters. `None` for a mix.
 pub fn order(a: &Value, b: &Value) -> Option<Ordering> {
+    let is_date = |text: &str| text.parse::<jiff::civil::Date>().is_ok();
     match (a, b) {
         (Value::Number(a), Value::Number(b)) => compare_numbers(a, b),
         (Value::String(a), Value::String(b)) => match (a.parse::<jiff::Timestamp>(), b.parse()) {
             (Ok(a), Ok(b)) => Some(a.cmp(&b)),
-            (Err(_), Err(_)) => Some(a.cmp(b)),
+            (Err(_), Err(_)) if is_date(a) == is_date(b) => Some(a.cmp(b)),
             _ => None,
         },
         _ => None,

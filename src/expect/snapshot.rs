@@ -28,13 +28,16 @@ pub fn compare(
         expectation.snapshot.as_ref()?,
         &expectation.file.snapshot.as_ref()?.span,
     );
-    let content = match steady_content(expectation, seen, &redactor.hiding_ssins()) {
-        Ok(content) if snapshot.matches(&content) => return None,
-        Ok(content) => content,
+    let steady = match Steady::new(expectation, seen, redactor) {
+        Ok(steady) => steady,
         Err(cause) => return Some((failure(cause, line), None)),
     };
+    let content = steady.content(expectation, seen);
+    if snapshot.matches(&content) {
+        return None;
+    }
     let name = &snapshot.name;
-    let (severity, message) = match likeness(snapshot, &content) {
+    let (severity, message) = match likeness(snapshot, &content, &steady) {
         _ if snapshot.content.is_none() => (
             Severity::Failure,
             format!("the snapshot `{name}` is new, and awaits `snapshots review`"),
@@ -77,46 +80,66 @@ pub fn diff(old: &str, new: &str) -> String {
     changes.collect::<Vec<_>>().join("\n")
 }
 
-/// JSON is indented and has its keys sorted, so that a server's layout does not count.
-fn steady_content(
-    expectation: &Expectation,
-    seen: &Seen<'_>,
-    redactor: &Redactor,
-) -> Result<String, String> {
-    let mut placeholders = Vec::new();
-    for (name, text) in expectation.file.placeholders.iter() {
-        placeholders.push((text.render(seen)?, format!("[{}]", name.value)));
+/// Turns what changes from run to run into placeholders.
+struct Steady {
+    /// Each value with its label.
+    placeholders: Vec<(String, String)>,
+    redactor: Redactor,
+}
+
+impl Steady {
+    fn new(
+        expectation: &Expectation,
+        seen: &Seen<'_>,
+        redactor: &Redactor,
+    ) -> Result<Self, String> {
+        let mut placeholders = Vec::new();
+        for (name, text) in expectation.file.placeholders.iter() {
+            placeholders.push((text.render(seen)?, format!("[{}]", name.value)));
+        }
+        placeholders.retain(|(value, _)| !value.is_empty());
+        Ok(Self {
+            placeholders,
+            redactor: redactor.hiding_ssins(),
+        })
     }
-    let steady = |text: &str| {
-        let text = placeholders
-            .iter()
-            .fold(text.to_owned(), |text, (value, label)| {
-                replace_word(&text, value, label)
-            });
-        let text = redactor.text(&text);
+
+    fn text(&self, text: &str) -> String {
+        let text = (self.placeholders.iter()).fold(text.to_owned(), |text, (value, label)| {
+            replace_word(&text, value, label)
+        });
+        let text = self.redactor.text(&text);
         match SSIN_LABEL.as_ref().filter(|_| text.contains("[ssin:")) {
             Some(label) => label.replace_all(&text, "[ssin]").into_owned(),
             None => text.into_owned(),
         }
-    };
-    let Some(original) = seen.json() else {
-        return Ok(steady(seen.text()).replace("\r\n", "\n"));
-    };
-    let mut body = original.clone();
-    for node in expectation
-        .file
-        .volatile
-        .iter()
-        .flat_map(|path| path.query.query_located(original))
-    {
-        if let Some(value) = body.pointer_mut(&node.location().to_json_pointer()) {
-            *value = "[volatile]".into();
-        }
     }
-    replace_texts(&mut body, &steady);
-    body.sort_all_objects();
-    // Once more as a whole, for keys, and for credentials that only their key gives away.
-    Ok(redactor.text(&format!("{body:#}")).into_owned())
+
+    /// What a right answer comes to: a placeholder's value may also stand elsewhere in it.
+    fn again(&self, stored: &str) -> String {
+        let filled = (self.placeholders.iter()).fold(stored.to_owned(), |text, (value, label)| {
+            text.replace(label, value)
+        });
+        self.text(&filled)
+    }
+
+    /// JSON is indented and has its keys sorted, so that a server's layout does not count.
+    fn content(&self, expectation: &Expectation, seen: &Seen<'_>) -> String {
+        let Some(original) = seen.json() else {
+            return self.text(seen.text()).replace("\r\n", "\n");
+        };
+        let mut body = original.clone();
+        let volatile = expectation.file.volatile.iter();
+        for node in volatile.flat_map(|path| path.query.query_located(original)) {
+            if let Some(value) = body.pointer_mut(&node.location().to_json_pointer()) {
+                *value = "[volatile]".into();
+            }
+        }
+        replace_texts(&mut body, &|text| self.text(text));
+        body.sort_all_objects();
+        // Once more as a whole, for keys, and for credentials that only their key gives away.
+        self.redactor.text(&format!("{body:#}")).into_owned()
+    }
 }
 
 fn replace_texts(value: &mut Value, steady: &impl Fn(&str) -> String) {
@@ -142,7 +165,7 @@ fn replace_texts(value: &mut Value, steady: &impl Fn(&str) -> String) {
 fn replace_word(text: &str, word: &str, label: &str) -> String {
     let mut replaced = String::new();
     let mut done = 0;
-    for (start, _) in text.match_indices(word).filter(|_| !word.is_empty()) {
+    for (start, _) in text.match_indices(word) {
         let end = start + word.len();
         if !text[..start].ends_with(char::is_alphanumeric)
             && !text[end..].starts_with(char::is_alphanumeric)
@@ -163,15 +186,23 @@ enum Likeness {
     Different,
 }
 
-fn likeness(snapshot: &Snapshot, content: &str) -> Likeness {
+fn likeness(snapshot: &Snapshot, content: &str, steady: &Steady) -> Likeness {
     let parse = |text: &str| serde_json::from_str::<Value>(text).ok();
-    match (snapshot.content.as_deref().and_then(parse), parse(content)) {
-        (Some(stored), Some(actual)) if stored == actual => Likeness::Same,
-        (Some(stored), Some(actual)) if !snapshot.wording.is_empty() => {
-            lenient(&stored, &actual, &snapshot.wording)
-        }
-        _ => Likeness::Different,
+    let (Some(mut stored), Some(actual)) =
+        (snapshot.content.as_deref().and_then(parse), parse(content))
+    else {
+        return Likeness::Different;
+    };
+    let judged = |stored: &Value| match &snapshot.wording[..] {
+        _ if *stored == actual => Likeness::Same,
+        [] => Likeness::Different,
+        wording => lenient(stored, &actual, wording),
+    };
+    let as_stored = judged(&stored);
+    if !steady.placeholders.is_empty() {
+        replace_texts(&mut stored, &|text| steady.again(text));
     }
+    as_stored.min(judged(&stored))
 }
 
 /// Extra keys and stray spaces do not count. Extra items and other wording are worth a warning.

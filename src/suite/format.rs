@@ -8,12 +8,15 @@ use serde_json::{Value, json};
 use serde_json_path::JsonPath;
 
 use super::tables::{Row, Table};
+use super::template::code_of;
 use super::{Data, Expr, Text};
 use crate::input::{Definitions, Entries, FromNode, Kind, Many, Node, Problems, Spanned, record};
 
 const MAX_PATH_LENGTH: usize = 500;
 /// The JSONPath parser takes twice as long for each further level.
 const MAX_PATH_NESTING: usize = 6;
+const MAX_PATH_DESCENTS: usize = 2;
+const MAX_PATH_COMMAS: usize = 10;
 
 record! {
     pub struct CaseFile {
@@ -300,6 +303,14 @@ pub struct Path {
     pub query: JsonPath,
 }
 
+impl Path {
+    /// Whether it can match one value at most.
+    pub fn is_singular(&self) -> bool {
+        let code = code_of(&self.source);
+        !code.contains(['*', '?', ':', ',']) && !code.contains("..")
+    }
+}
+
 impl FromNode for Path {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         node.parsed("a JSONPath", problems, |text| {
@@ -309,6 +320,10 @@ impl FromNode for Path {
             });
             if text.len() > MAX_PATH_LENGTH || depths.max() > Some(MAX_PATH_NESTING) {
                 return Err(format!("the limit is {MAX_PATH_LENGTH} characters and {MAX_PATH_NESTING} levels of brackets"));
+            }
+            let code = code_of(text);
+            if code.matches("..").count() > MAX_PATH_DESCENTS || code.matches(',').count() > MAX_PATH_COMMAS {
+                return Err(format!("the limit is {MAX_PATH_DESCENTS} times `..` and {MAX_PATH_COMMAS} commas, since each multiplies the matches; split the check"));
             }
             if text.contains("{{") {
                 return Err("a JSONPath takes no template; compare with `equals`, or use `value`".to_owned());

@@ -12,7 +12,7 @@ use super::link::Linker;
 use super::schemas::Schemas;
 use super::{Case, Origin, Suite};
 use crate::input::{self, Problems, Span, suggest};
-use crate::results::{SelftestScore, SuiteInfo};
+use crate::results::{Redactor, SelftestScore, SuiteInfo};
 
 const MAX_CASES: usize = 100_000;
 
@@ -102,6 +102,12 @@ fn link_cases(files: &Files, linker: &mut Linker<'_>) -> Vec<Case> {
     for (path, source) in files.with_role(Role::Case) {
         if let Some(file) = input::read(source, linker.problems) {
             let name = files::stem(path).replace('/', "::");
+            if Redactor::default().text(&name) != name {
+                linker.problems.add_general(
+                    format!("the name of {} looks like an SSIN", source.name),
+                    "rename it, since reports show a case's name unmasked",
+                );
+            }
             cases.extend(linker.cases(&file, &name, path, &source.name));
         }
         if cases.len() > MAX_CASES {

@@ -12,6 +12,8 @@ use crate::input::{
 use crate::ssin::Ssin;
 
 pub const MAX_ROWS: usize = 10_000;
+/// Parts of headings, in English, French and Dutch.
+const SSIN_COLUMNS: &str = "ssin niss insz inss patient patiënt rijksregister rrn nationa";
 
 /// A row's variables. The one called `name` also names its test.
 pub type Row = Entries<Arc<Data>>;
@@ -39,6 +41,14 @@ impl FromNode for Table {
 
 pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
     let (delimiter, start) = dialect(&source.text);
+    if let Some(at) = unclosed_quote(&source.text[start..], delimiter) {
+        problems.add(
+            &Span::new(source, start + at..start + at + 1),
+            "this quote is not closed at the end of its cell",
+            "put the whole cell in quotes, and double each quote inside it",
+        );
+        return Vec::new();
+    }
     let mut reader = csv::ReaderBuilder::new();
     reader
         .delimiter(delimiter)
@@ -111,6 +121,28 @@ fn dialect(text: &str) -> (u8, usize) {
     (found.unwrap_or(b';'), 0)
 }
 
+/// The csv crate reads on to the next quote, and so would take later rows for part of a cell.
+fn unclosed_quote(text: &str, delimiter: u8) -> Option<usize> {
+    let bytes = text.as_bytes();
+    let ends_cell = |byte: &u8| [delimiter, b'\n'].contains(byte);
+    let mut start = 0;
+    while let Some(first) = bytes.get(start) {
+        let mut end = start;
+        while *first == b'"' && bytes.get(end) == Some(&b'"') {
+            match memchr::memchr(b'"', &bytes[end + 1..]) {
+                Some(length) => end += length + 2,
+                None => return Some(start),
+            }
+        }
+        let rest = bytes[end..].split(ends_cell).next().unwrap_or_default();
+        if *first == b'"' && !rest.trim_ascii().is_empty() {
+            return Some(start);
+        }
+        start = end + rest.len() + 1;
+    }
+    None
+}
+
 fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Problems) -> Row {
     let named = columns
         .iter()
@@ -178,9 +210,9 @@ fn scalar(cell: &str) -> Kind {
 
 fn damage(column: &str, cell: &str) -> Option<&'static str> {
     let column = column.to_lowercase();
-    let holds_ssins = ["ssin", "niss", "insz", "inss", "patient"]
-        .iter()
-        .any(|it| column.contains(it));
+    let holds_ssins = SSIN_COLUMNS
+        .split_whitespace()
+        .any(|it| column.replace("international", "").contains(it));
     if cell.contains("E+")
         && cell
             .replace(',', ".")

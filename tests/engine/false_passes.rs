@@ -49,6 +49,41 @@ fn a_check_on_something_absent_fails() {
 }
 
 #[test]
+fn a_check_on_the_wrong_kind_of_value_fails() {
+    let server = answering(r#"{"n":0,"one":[1],"on":"2022-02-30"}"#);
+    for (check, exit) in [
+        ("{ that: body.n == false }", 1),
+        ("{ path: $.n, order: descending }", 1),
+        ("{ path: '$.one[*]', order: descending }", 0),
+        ("{ path: $.on, at_least: 2020-01-01 }", 1),
+    ] {
+        let sandbox = with_case(expecting(&format!("{{ checks: [{check}] }}")));
+        run_on(&sandbox, &server, "").exits(exit);
+    }
+}
+
+#[test]
+fn a_schema_loses_no_constraint_silently() {
+    let draft_7 = r##""$schema":"http://json-schema.org/draft-07/schema#","definitions":{"a":{}}"##;
+    let check = |keys: &str| {
+        with_case(expecting("{ schema: s }"))
+            .write("schemas/s.json", format!("{{{draft_7},{keys}}}"))
+            .run("check --suite .")
+    };
+    check(r##""$ref":"#/definitions/a","title":"T""##).exits(0);
+    for (keys, cause) in [
+        (r#""not":{"const":1,"const":2}"#, "duplicate key `const`"),
+        (r#""dependentRequired":{}"#, "ignores `dependentRequired`"),
+        (
+            r##""$ref":"#/definitions/a","required":["b"]"##,
+            "ignores `required` beside `$ref`",
+        ),
+    ] {
+        check(keys).exits(2).says(cause).says("s.json:1");
+    }
+}
+
+#[test]
 fn a_date_that_does_not_exist_breaks_its_schema() {
     let sandbox = with_case(expecting("{ schema: day }"));
     sandbox.write(

@@ -65,6 +65,10 @@ fn a_case_past_a_limit_is_refused() {
             )),
             "levels of brackets",
         ),
+        (
+            expecting("{ checks: [{ path: '$..*..*..*', length: 1 }] }"),
+            "multiplies the matches",
+        ),
     ] {
         with_case(case).run("check --suite .").exits(2).says(limit);
     }

@@ -89,6 +89,14 @@ fn what_a_spreadsheet_damaged_is_named() {
     for (row, cause) in [
         ("1020300467;a;200", "stripped of its leading zero"),
         ("8,5073E+10;a;200", "rounded by a spreadsheet"),
+        (
+            "01020300467;\"a;200\n01020300467;b;404",
+            "quote is not closed",
+        ),
+        (
+            "01020300467;\"a;200\n01020300467;\"b;404",
+            "quote is not closed",
+        ),
         ("01020300467;a", "does not fit"),
         ("01020300467;a;b;200", "does not fit"),
     ] {
@@ -99,6 +107,14 @@ fn what_a_spreadsheet_damaged_is_named() {
             .exits(2)
             .says(cause)
             .says("rows.csv:2");
+    }
+    for heading in ["Rijksregisternummer", "Numéro national"] {
+        let table = format!("{heading};ssin;word;status\n1020300467;;\"\"\"a\"\"\nb\";200");
+        with_case(ROWS_CASE)
+            .write("cases/rows.csv", table)
+            .run("check --suite .")
+            .exits(2)
+            .says("stripped of its leading zero");
     }
 }
 

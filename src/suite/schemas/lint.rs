@@ -1,8 +1,9 @@
 //! Mistakes that JSON Schema itself lets pass, and that would make a schema accept anything:
-//! a misspelt keyword, and a `$ref` that leads back to itself.
+//! a misspelt keyword, one that its draft ignores, and a `$ref` that leads back to itself.
 
 use std::collections::HashMap;
 
+use jsonschema::Draft;
 use percent_encoding::percent_decode_str;
 use serde_json::Value;
 
@@ -23,6 +24,10 @@ const PLAIN: &str = "$schema $id id $ref $anchor $dynamicRef $dynamicAnchor $rec
     multipleOf maximum exclusiveMaximum minimum exclusiveMinimum maxLength minLength pattern maxItems minItems \
     uniqueItems maxContains minContains maxProperties minProperties required dependentRequired format \
     contentEncoding contentMediaType example discriminator xml externalDocs";
+
+/// A draft that ignores one of these loses no check. Beside a `$ref`, `type` only repeats its target's.
+const HARMLESS: &str = "$schema $id id $ref $anchor $defs definitions type contentEncoding contentMediaType \
+    contentSchema $dynamicAnchor $recursiveAnchor";
 
 const MAX_SUBSCHEMAS: usize = 5_000;
 const MAX_CHAIN: usize = 64;
@@ -45,6 +50,7 @@ pub fn check(documents: &Documents, problems: &mut Problems) -> bool {
                 return false;
             }
             check_keywords(document, schema, problems);
+            check_draft(document, schema, problems);
             if count_applied(documents, document, schema, 0, &mut applied).is_none() {
                 let span = document.span_of(schema["$ref"].as_str().unwrap_or("$ref"));
                 let message = format!(
@@ -87,6 +93,24 @@ fn check_keywords(document: &Document, schema: &Value, problems: &mut Problems) 
                 known(),
             );
         }
+    }
+}
+
+fn check_draft(document: &Document, schema: &Value, problems: &mut Problems) {
+    let draft = Draft::default().detect(&document.json);
+    let has_lone_ref = draft <= Draft::Draft7 && schema.get("$ref").is_some();
+    let keywords = schema.as_object().into_iter().flat_map(|it| it.keys());
+    let checks = keywords.filter(|keyword| {
+        Draft::default().is_known_keyword(keyword)
+            && !HARMLESS.split_whitespace().any(|it| it == *keyword)
+    });
+    for keyword in checks.filter(|it| has_lone_ref || !draft.is_known_keyword(it)) {
+        let place = if has_lone_ref { " beside `$ref`" } else { "" };
+        problems.add(
+            &document.span_of(keyword),
+            format!("the draft that `$schema` names ignores `{keyword}`{place}"),
+            "remove `$schema`, so that draft 2020-12 applies",
+        );
     }
 }
 

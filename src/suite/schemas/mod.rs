@@ -1,5 +1,6 @@
 //! A suite's JSON Schemas. Formats are asserted, and `$ref` reaches only the suite's own files.
 
+mod duplicates;
 mod lint;
 
 use std::collections::HashMap;
@@ -115,14 +116,16 @@ impl Document {
                 .split_inclusive('\n')
                 .take(error.line().saturating_sub(1));
             let at = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-            let help = "a schema is strict JSON: no comments, and no comma before `}` or `]`";
+            let help = "a schema is strict JSON: no comments, no key twice, and no comma before `}` or `]`";
             problems.add(
                 &Span::new(source, at..at + 1),
                 format!("not valid JSON: {error}"),
                 help,
             );
         };
-        let json = serde_json::from_str(&source.text).map_err(refuse).ok()?;
+        let checked = serde_json::from_str::<duplicates::NoDuplicates>(&source.text);
+        let json = checked.and_then(|_| serde_json::from_str(&source.text));
+        let json = json.map_err(refuse).ok()?;
         let segments: Vec<_> = name
             .split('/')
             .map(|it| utf8_percent_encode(it, NON_ALPHANUMERIC).to_string())

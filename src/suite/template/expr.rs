@@ -7,8 +7,8 @@ use minijinja::value::ValueKind;
 use minijinja::{Environment, Expression, UndefinedBehavior};
 use serde_json::{Value as Json, json};
 
-use super::rewrite::{with_checked_order, without_slices};
-use super::{Lookup, MAX_VALUE_BYTES, Value, helpers, spend};
+use super::rewrite::{with_strict_comparisons, without_slices};
+use super::{Lookup, MAX_VALUE_BYTES, Value, helpers, spend, strict};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
 
 pub const MAX_LENGTH: usize = 1_000;
@@ -22,6 +22,7 @@ static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     environment.set_debug(false);
     environment.add_global("null", ());
     helpers::register(&mut environment);
+    strict::register(&mut environment);
     environment
 });
 
@@ -53,7 +54,7 @@ impl Expr {
             ));
         }
         let compiled = ENVIRONMENT
-            .compile_expression_owned(with_checked_order(&source)?)
+            .compile_expression_owned(with_strict_comparisons(&source)?)
             .map_err(describe)?;
         let mut variables = Vec::from_iter(match without_slices(&source) {
             Some(plain) => ENVIRONMENT

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 
 use jiff::{SignedDuration, Timestamp};
-use minijinja::value::ValueKind;
 use minijinja::{Environment, Error, ErrorKind, Value};
 
 use crate::ssin::Ssin;
@@ -16,7 +15,6 @@ pub fn register(environment: &mut Environment<'static>) {
     environment.add_filter("shift", shift);
     environment.add_filter("day", day);
     environment.add_filter("minus", minus);
-    environment.add_function("compare", compare);
 
     let probes: [(&str, Spoil); 5] = [
         ("with_wrong_checksum", Ssin::with_wrong_checksum),
@@ -61,18 +59,6 @@ fn day(text: &str, zone: &str) -> Result<String, Error> {
         .map_err(|_| invalid(format!("{zone:?} is not a time zone")))
 }
 
-/// Stands in for `<` and `>`.
-fn compare(a: &Value, b: &Value) -> Result<i8, Error> {
-    match (a.kind(), b.kind()) {
-        (ValueKind::Number, ValueKind::Number) | (ValueKind::String, ValueKind::String) => {
-            Ok(a.cmp(b) as i8)
-        }
-        (a, b) => Err(invalid(format!(
-            "{a} and {b} have no order; compare two numbers or two texts, after `| int` if need be"
-        ))),
-    }
-}
-
 /// The items of a list that `other` does not account for, one for one.
 #[allow(clippy::mutable_key_type, reason = "the values are plain data")]
 fn minus(list: Vec<Value>, other: Vec<Value>) -> Vec<Value> {
@@ -90,6 +76,6 @@ fn minus(list: Vec<Value>, other: Vec<Value>) -> Vec<Value> {
     list.into_iter().filter(is_new).collect()
 }
 
-fn invalid(detail: String) -> Error {
+pub(super) fn invalid(detail: String) -> Error {
     Error::new(ErrorKind::InvalidOperation, detail)
 }

@@ -5,6 +5,7 @@ mod expr;
 mod helpers;
 mod rewrite;
 mod scope;
+mod strict;
 mod text;
 mod view;
 
@@ -15,6 +16,7 @@ pub use data::Data;
 pub use expr::Expr;
 pub use helpers::instant;
 pub use minijinja::Value;
+pub use rewrite::code_of;
 pub use scope::{Lookup, Scope};
 pub use text::{Text, percent_encoded};
 pub use view::{to_value, view};

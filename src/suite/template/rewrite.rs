@@ -40,24 +40,27 @@ pub fn without_slices(source: &str) -> Option<String> {
     (done > 0).then(|| plain + &source[done..])
 }
 
-/// `a < b` as `compare(a, b) < 0`, since minijinja orders anything: null is below 3, and "5" above 100.
-pub fn with_checked_order(source: &str) -> Result<String, String> {
+/// `a < b` as `_compare(a, b) < 0`, and so on: minijinja's operators cannot be replaced.
+pub fn with_strict_comparisons(source: &str) -> Result<String, String> {
     let code = code_of(source);
     let words = words_of(&code);
     let mut edits = Vec::new();
     for (index, &(at, operator)) in words.iter().enumerate() {
-        if !matches!(operator, "<" | ">" | "<=" | ">=") {
+        let Some((function, outcome)) = stand_in(operator) else {
             continue;
-        }
+        };
         let before = operand_end(words[..index].iter().rev(), ")]}", "([{")?;
         let after = operand_end(words[index + 1..].iter(), "([{", ")]}")?;
         let (start, end) = (
             before.map_or(0, |(at, word)| at + word.len()),
             after.map_or(source.len(), |(at, _)| at),
         );
-        edits.push((start..start, " compare(".to_owned()));
+        if source[at + operator.len()..end].trim().is_empty() {
+            return Err(format!("`{operator}` has nothing to its right"));
+        }
+        edits.push((start..start, format!(" {function}(")));
         edits.push((at..at + operator.len(), ",".to_owned()));
-        edits.push((end..end, format!(") {operator} 0 ")));
+        edits.push((end..end, format!("){outcome} ")));
     }
     edits.sort_by_key(|(range, _)| (range.start, range.end));
     let mut checked = source.to_owned();
@@ -67,11 +70,25 @@ pub fn with_checked_order(source: &str) -> Result<String, String> {
     Ok(checked)
 }
 
+/// The function for an operator, and what follows its call.
+fn stand_in(operator: &str) -> Option<(&'static str, String)> {
+    let negated = || " == false".to_owned();
+    match operator.split_whitespace().collect::<Vec<_>>()[..] {
+        ["<" | ">" | "<=" | ">="] => Some(("_compare", format!(" {operator} 0"))),
+        ["=="] => Some(("_same", String::new())),
+        ["!="] => Some(("_same", negated())),
+        ["in"] => Some(("_within", String::new())),
+        ["not", "in"] => Some(("_within", negated())),
+        _ => None,
+    }
+}
+
 /// Names with their dots, comparisons, and single other characters; each with its offset.
+/// `not in`, `is not` and `is in` are one word each.
 fn words_of(code: &str) -> Vec<(usize, &str)> {
     let is_name = |c: char| c.is_alphanumeric() || "_.".contains(c);
     let is_comparison = |c: char| "<>=!".contains(c);
-    let mut words = Vec::new();
+    let mut words: Vec<(usize, &str)> = Vec::new();
     let mut rest = code.trim_start();
     while let Some(first) = rest.chars().next() {
         let length = match first {
@@ -79,7 +96,18 @@ fn words_of(code: &str) -> Vec<(usize, &str)> {
             _ if is_comparison(first) => rest.len() - rest.trim_start_matches(is_comparison).len(),
             _ => first.len_utf8(),
         };
-        words.push((code.len() - rest.len(), &rest[..length]));
+        let (at, word) = (code.len() - rest.len(), &rest[..length]);
+        let goes_on = |last: &str| {
+            let last = last.split_whitespace().next_back();
+            matches!(
+                (last, word),
+                (Some("is"), "not" | "in") | (Some("not"), "in")
+            )
+        };
+        match words.last_mut() {
+            Some((start, last)) if goes_on(last) => *last = &code[*start..at + length],
+            _ => words.push((at, word)),
+        }
         rest = rest[length..].trim_start();
     }
     words
@@ -96,7 +124,7 @@ fn operand_end<'a>(
         match word {
             _ if entering.contains(word) => depth += 1,
             _ if depth > 0 => depth -= usize::from(leaving.contains(word)),
-            "<" | ">" | "<=" | ">=" | "==" | "!=" | "in" => {
+            _ if stand_in(word).is_some() => {
                 return Err("comparisons cannot be chained; join them with `and`".to_owned());
             }
             "and" | "or" | "not" | "if" | "else" | "," | ":" | "=" => return Ok(Some((at, word))),

@@ -31,6 +31,14 @@ fn an_absent_field_never_compares_as_true_or_false() {
         "body.b not in [1]",
         "body.b < 1",
         "[body.b]",
+        "[body.b] == [body.c]",
+        "body.b is not none",
+        "body.b is not string",
+        "body.b is ne(1)",
+        "body.b is not in([1])",
+        "1 not in body.a",
+        "body.list | map(attribute='x') | unique | length == 2",
+        "body.list | rejectattr('x', 'eq', 2) | list",
         "body.list | map(attribute='x') | list",
     ] {
         assert!(eval(source).is_err(), "{source}: {:?}", eval(source));
@@ -69,6 +77,7 @@ fn only_values_of_one_kind_have_an_order() {
     for source in [
         "body.a < 3",
         "'5' > 100",
+        "'5' is gt(100)",
         "true and not [1][0] >= '1'",
         "1 < 2 < 3",
         "1 < 2 == true",
@@ -77,6 +86,25 @@ fn only_values_of_one_kind_have_an_order() {
     }
     let ordered = "[1+1<3, 'a<' <= 'b,' and not 2 > 3, {'k': (1 if 2 > 1 else 5) >= body.list | length}, 1.5 > 1]";
     assert_eq!(eval(ordered), Ok(json!([true, true, { "k": false }, true])));
+}
+
+#[test]
+fn values_of_different_kinds_are_never_equal() {
+    for (source, truth) in [
+        ("0 == false", false),
+        ("[1] != [true]", true),
+        ("{'k': 1} is eq({'k': true})", false),
+        ("0 in [false, '0', null]", false),
+        ("{'k': [1]} == {'k': [1.0]}", true),
+        ("{'k': 1} == {'k': 1, 'l': 2}", false),
+        ("[1, 2] == [1]", false),
+        ("not 1 not  in [1] and 'a' in body and 'b' in 'abc'", true),
+        ("body.a is not none == false", true),
+        ("1 is in([1]) and 2 is not in([1])", true),
+        ("(1 == 1) != (2 == 3 if 'a==b' != '' else true)", true),
+    ] {
+        assert_eq!(eval(source), Ok(json!(truth)), "{source}");
+    }
 }
 
 #[test]
@@ -122,6 +150,7 @@ fn endless_work_is_refused() {
         "'a' * 10**9",
         "[0] * 9999 * 9999",
         "range(99999999) | list",
+        "[[1] * 100000] * 100000 == [[1] * 100000] * 100000",
     ] {
         assert!(eval(source).is_err(), "{source}");
     }
