@@ -1,9 +1,12 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use anyhow::ensure;
 
 use super::{Exit, console};
-use crate::config;
 use crate::keystore::SigningKey;
 use crate::report::dossier::{DEFAULT_RECIPIENT, Dossier, Signer, parse_address};
+use crate::results::SavedRun;
+use crate::{config, watch};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,6 +47,9 @@ pub struct Args {
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     Dossier::ensure_room(&args.out)?;
     let dossier = Dossier::load(&args.runs)?;
+    args.runs
+        .iter()
+        .try_for_each(|run| ensure_up_to_date(run))?;
     let signer = signer(&args)?;
     if let Err(error) = dossier.write(&args.out, &args.to, signer.as_ref()) {
         console::error(&error);
@@ -51,6 +57,21 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
     }
     console::say(dossier.summary(&args.out));
     Ok(dossier.verdict().into())
+}
+
+/// A `watch` that was killed may have saved a failure after it last wrote its results.
+fn ensure_up_to_date(run: &Path) -> anyhow::Result<()> {
+    let Some((file, saved)) = SavedRun::load(run)?.results else {
+        return Ok(());
+    };
+    let (folder, verdict) = (file.parent().unwrap_or(run), saved.verdict);
+    ensure!(
+        watch::recover(saved, folder)?.verdict == verdict,
+        "`watch` saw a failure that {} does not hold yet; first run `consent-check report {}`",
+        file.display(),
+        folder.display()
+    );
+    Ok(())
 }
 
 fn signer(args: &Args) -> anyhow::Result<Option<Signer>> {

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use anyhow::Result;
 use http::{Method, Request};
 
-use super::answers;
+use super::answers::{self, Reading};
 use super::asked::Asked;
 use super::entry::Entry;
 use super::evidence::EvidenceFile;
@@ -16,13 +17,15 @@ use super::record::Recorder;
 use super::rules::Conduct;
 use super::standards::Standards;
 use super::tally::{News, Tally};
-use crate::results::{Evidence, Exchange, Redactor, Results, counted};
+use crate::results::{CaseResult, Evidence, Exchange, Outcome, Redactor, Results, counted};
 use crate::run::Session;
 use crate::simulator::CONTROL_PATH;
 use crate::sync::locked;
 
 /// Where I.AM Connect is, on the same host as the service.
 const LOGIN_PATH: &str = "/auth";
+pub const MALFORMED: &str =
+    "the URL or a header is malformed; look for a space or another character that must be encoded";
 /// More would bury the calls. The results have the count.
 const MOST_TOLD_TURNED_AWAY: u64 = 20;
 
@@ -54,6 +57,8 @@ struct Books {
     loss: Option<String>,
     /// Requests that never became an exchange.
     turned_away: u64,
+    /// Those of them that were HTTP/1, but malformed.
+    malformed: u64,
 }
 
 /// A request whose answer is awaited.
@@ -61,6 +66,7 @@ pub struct Arrival {
     asked: Asked,
     precedent: Precedent,
     at: Instant,
+    is_abandoned: AtomicBool,
 }
 
 impl Observer {
@@ -83,6 +89,7 @@ impl Observer {
                 recorder,
                 loss: None,
                 turned_away: 0,
+                malformed: 0,
             }),
         })
     }
@@ -106,12 +113,19 @@ impl Observer {
             precedent: locked(&self.past).before(&asked),
             asked,
             at: Instant::now(),
+            is_abandoned: false.into(),
         })
     }
 
     /// The client will not learn what became of its request.
     pub fn lose_answer(&self, arrival: &Arrival) {
         locked(&self.past).lose_answer(&arrival.asked);
+    }
+
+    /// The client hung up before its answer.
+    pub fn abandon(&self, arrival: &Arrival) {
+        arrival.is_abandoned.store(true, Ordering::Relaxed);
+        self.lose_answer(arrival);
     }
 
     /// The client is getting an answer with this status.
@@ -132,7 +146,7 @@ impl Observer {
         for (name, value) in exchange.response.iter().flat_map(|it| &it.headers) {
             self.redactor.add_header(name, value);
         }
-        let ruling = answers::judge(&self.standards, asked, &exchange);
+        let mut ruling = answers::judge(&self.standards, asked, &exchange);
         let reading = ruling.reading;
         let recorded = (locked(&self.books).recorder.as_mut())
             .map_or(Ok(()), |it| it.add(asked, &exchange, reading));
@@ -142,6 +156,11 @@ impl Observer {
             status: exchange.response.as_ref().map(|it| it.status),
             reading,
         };
+        if matches!(reading, Reading::Success | Reading::Negative(_))
+            && arrival.is_abandoned.load(Ordering::Relaxed)
+        {
+            ruling.reading = Reading::Undecided("the client hung up before the answer");
+        }
         let entry = Entry::new(&conduct, exchange, ruling, &self.redactor);
 
         let mut books = locked(&self.books);
@@ -167,6 +186,11 @@ impl Observer {
         }
     }
 
+    pub fn turn_away_malformed(&self, cause: &str) {
+        locked(&self.books).malformed += 1;
+        self.turn_away(cause);
+    }
+
     pub fn checklist(&self) -> Vec<(String, bool)> {
         locked(&self.books).tally.checklist()
     }
@@ -190,6 +214,22 @@ impl Observer {
                 counted(books.turned_away, "request")
             ));
         }
+        if books.malformed > 0 {
+            results.cases.push(unjudged(books.malformed));
+        }
         results
+    }
+}
+
+/// They may have broken any rule, so the session cannot pass.
+fn unjudged(requests: u64) -> CaseResult {
+    let (name, title) = ("client::well-formed", "The client's requests can be read");
+    CaseResult {
+        outcome: Outcome::Error,
+        reason: Some(format!(
+            "{} could not be judged: {MALFORMED}",
+            counted(requests, "request")
+        )),
+        ..CaseResult::from_steps(name.to_owned(), title.to_owned(), Vec::new(), false)
     }
 }

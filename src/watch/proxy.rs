@@ -17,7 +17,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use url::Url;
 
-use super::observer::{Arrival, Observer};
+use super::observer::{Arrival, MALFORMED, Observer};
 use crate::config::{Target, is_loopback};
 use crate::http::{Fault, FaultKind, Relay, Relayed, whole_body};
 
@@ -76,8 +76,13 @@ impl Proxy {
             }
         };
         if let Some(error) = ended.err().filter(hyper::Error::is_parse) {
-            self.observer
-                .turn_away(&format!("{error}; watch takes HTTP/1, without TLS"));
+            // A TLS handshake breaks off where the method should be.
+            if error.is_parse_version_h2() || error.to_string().contains("method") {
+                self.observer
+                    .turn_away(&format!("{error}; watch takes HTTP/1, without TLS"));
+            } else {
+                self.observer.turn_away_malformed(MALFORMED);
+            }
         }
     }
 
@@ -170,7 +175,7 @@ impl Waiting<'_> {
 impl Drop for Waiting<'_> {
     fn drop(&mut self) {
         if let Some(arrival) = &self.arrival {
-            self.observer.lose_answer(arrival);
+            self.observer.abandon(arrival);
         }
     }
 }

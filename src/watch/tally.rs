@@ -200,7 +200,7 @@ impl Tally {
         let mut notes = vec![match self.exchanges {
             0 => "No request came. Point your software at the URL that `watch` printed.".to_owned(),
             count => format!(
-                "{} passed through. The results hold a selection; {EVIDENCE_FILE} holds them all.",
+                "{} passed through. The results hold a selection; {EVIDENCE_FILE} in the run's folder holds them all.",
                 counted(count, "exchange")
             ),
         }];

@@ -220,5 +220,10 @@ fn a_client_that_gives_up_has_lost_its_answer_and_the_exchange_is_still_saved() 
     drop(release);
     let ended = watched.end();
     assert_eq!(ended.outcome("client::no-blind-resend"), "failed");
-    assert_eq!(ended.evidence().len(), 2);
+    let answers: Vec<_> = (ended.evidence().iter().map(|it| it["answer"].to_string())).collect();
+    assert_eq!(answers.len(), 2);
+    assert_eq!(
+        answers.iter().filter(|it| it.contains("hung up")).count(),
+        1
+    );
 }

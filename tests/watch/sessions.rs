@@ -251,3 +251,49 @@ fn recorded_cases_pass_on_the_simulator_twice_and_leave_the_patients_as_found() 
         .exits(2)
         .says("overwrites nothing");
 }
+
+#[test]
+fn a_malformed_request_keeps_the_session_from_passing_and_a_tls_handshake_does_not() {
+    let spaced = Call::new("GET /consents/850730 033 28").text();
+    for (request, exit) in [(spaced.as_bytes(), 3), (b"\x16\x03\x01\x02\0\r\n\r\n", 0)] {
+        let watched = Watched::start("");
+        watched.complete_checklist();
+        watched.send_bytes(request);
+        watched.end().finished.exits(exit).says("not forwarded");
+    }
+}
+
+#[test]
+fn a_dossier_does_not_miss_the_failure_that_a_killed_session_saved() {
+    let mut watched = Watched::start("");
+    let token = watched.complete_checklist();
+    watched.send(&Call::new("GET /consents/@?foo=1").token(&token));
+    watched.process.signal("KILL");
+    watched.process.finish();
+    let dossier = || watched.sandbox.run("dossier out --out dossier");
+    dossier().exits(2).says("consent-check report out");
+    watched.sandbox.run("report out").exits(1);
+    dossier().exits(1);
+}
+
+#[test]
+fn an_invalid_ssin_that_also_stands_elsewhere_in_its_refusal_is_no_rewording() {
+    let watched = Watched::start("--strict");
+    let token = watched.complete_checklist();
+    for ssin in ["1", "11", "ssin"] {
+        let call = Call::new(&format!("GET /consents/{ssin}")).token(&token);
+        assert_eq!(watched.send(&call), Some(400));
+    }
+    watched.end().finished.exits(0);
+}
+
+#[test]
+fn under_nohup_a_closed_terminal_does_not_end_the_session() {
+    let sandbox = Sandbox::new();
+    let words = [env!("CARGO_BIN_EXE_consent-check"), "watch", "--out", "out"];
+    let process = crate::support::Running::of(sandbox.program("nohup").args(words));
+    let watched = Watched::once_listening(sandbox, process);
+    watched.process.signal("HUP");
+    watched.complete_checklist();
+    watched.end().finished.exits(0);
+}

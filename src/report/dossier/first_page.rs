@@ -63,7 +63,7 @@ pub fn remarks(runs: &Runs) -> Vec<String> {
     if let later @ 1.. = runs.all().filter(is_later).count() {
         let later = counted(later, "later run");
         remarks.push(format!(
-            "Left out of the verdict as partial or incomplete: {later}. See the timeline."
+            "Left out of the verdict as narrower, partial or incomplete: {later}. See the timeline."
         ));
     }
     let software = runs.partner().map(|partner| &partner.software);
@@ -145,7 +145,7 @@ fn score(suite: &SuiteInfo) -> String {
             "on the simulator, it caught {} of {} seeded faults and passed {} of {} lawful variants",
             score.faults_caught, score.faults, score.variants_passed, score.variants
         ),
-        None => "not measured (consent-check selftest --suite DIR --record)".into(),
+        None => "not measured".into(),
     }
 }
 

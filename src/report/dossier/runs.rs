@@ -8,8 +8,8 @@ use jiff::Timestamp;
 use crate::report::sections::performance;
 use crate::report::wording;
 use crate::results::{
-    Evidence, Objection, PERF_FILE, Partner, Perf, RESULTS_FILE, Results, SavedRun, Standing,
-    TargetInfo, Verdict,
+    CaseResult, Evidence, Objection, Outcome, PERF_FILE, Partner, Perf, RESULTS_FILE, Results,
+    SavedRun, Standing, TargetInfo, Verdict,
 };
 
 /// Where evidence comes from.
@@ -125,6 +125,37 @@ impl Run {
         Verdict::despite(&self.objections)
     }
 
+    fn is_whole_pass(&self) -> bool {
+        self.verdict() == Verdict::Passed && !self.results().is_some_and(has_open_checklist)
+    }
+
+    /// Whether it tried again what failed in `earlier`: the same case, or else that case's requirements.
+    fn retests(&self, earlier: &Self) -> bool {
+        // Software that was mended may no longer make the call that failed.
+        let now = self.results().filter(|it| it.evidence != Evidence::Watch);
+        let (Some(now), Some(then)) = (now, earlier.results()) else {
+            return true;
+        };
+        let ran = |case: &&CaseResult| matches!(case.outcome, Outcome::Passed | Outcome::Failed);
+        let is_retested =
+            |failed: &CaseResult| match now.cases.iter().find(|it| it.name == failed.name) {
+                Some(same) => ran(&same),
+                None => {
+                    let is_covered = |id| {
+                        now.cases
+                            .iter()
+                            .filter(ran)
+                            .any(|it| it.covers.contains(id))
+                    };
+                    now.left_out == 0
+                        && !failed.covers.is_empty()
+                        && failed.covers.iter().all(is_covered)
+                }
+            };
+        let mut failed = then.cases.iter().filter(|it| it.outcome == Outcome::Failed);
+        failed.all(is_retested)
+    }
+
     pub fn results(&self) -> Option<&Results> {
         match &self.record {
             Record::Tests(results) => Some(results),
@@ -175,13 +206,19 @@ impl Runs {
         self.older.iter().chain([&self.newest])
     }
 
-    /// The newest run that settles the matter, by a whole pass or by any failure; or else the newest.
+    /// The newest failure that no later run tested again; or else the newest whole pass, or the newest run.
     pub fn deciding(&self, source: Source) -> Option<&Run> {
-        let newest_first = || self.all().rev().filter(|run| run.source == source);
-        let settles = |run: &&Run| matches!(run.verdict(), Verdict::Passed | Verdict::Failed);
-        newest_first()
-            .find(settles)
-            .or_else(|| newest_first().next())
+        let runs = || self.all().filter(|run| run.source == source);
+        let (mut failures, mut pass) = (Vec::<&Run>::new(), None);
+        for run in runs() {
+            let has_failed = run.verdict() == Verdict::Failed;
+            if has_failed || run.is_whole_pass() {
+                failures.retain(|earlier| !run.retests(earlier));
+            }
+            failures.extend(has_failed.then_some(run));
+            pass = run.is_whole_pass().then_some(run).or(pass);
+        }
+        failures.pop().or(pass).or_else(|| runs().next_back())
     }
 
     pub fn deciding_runs(&self) -> impl Iterator<Item = &Run> {
@@ -222,7 +259,7 @@ impl Runs {
             let label = run.source.label();
             let own = run.objections.iter();
             objections.extend(own.map(|it| it.verdict.because(format!("{label}: {}", it.reason))));
-            if run.verdict() == Verdict::Passed && run.results().is_some_and(has_open_checklist) {
+            if run.verdict() == Verdict::Passed && !run.is_whole_pass() {
                 let reason = format!("{label}: the checklist was not completed.");
                 objections.push(Verdict::Incomplete.because(reason));
             }

@@ -110,6 +110,34 @@ fn the_newest_run_that_settles_the_matter_decides() {
 }
 
 #[test]
+fn a_failure_stands_until_a_later_run_tries_it_again() {
+    let with_second = |day, outcome, name: &str, covers: &str| {
+        let mut results = suite(day, Passed);
+        let mut second = sample::case(name, outcome);
+        second.covers = vec![covers.to_owned()];
+        results.cases.push(second);
+        results.judged()
+    };
+    let after_failure = |later: &[Results]| {
+        verdict(
+            &[&[with_second(1, Failed, "a", "rule")], later].concat(),
+            &[],
+        )
+    };
+    let skipped = |day| with_second(day, Outcome::Skipped, "a", "rule");
+    assert_eq!(after_failure(&[skipped(2)]), Verdict::Failed);
+    assert_eq!(after_failure(&[suite(2, Passed)]), Verdict::Failed);
+    assert_eq!(
+        after_failure(&[suite(2, Failed), skipped(3)]),
+        Verdict::Failed
+    );
+    let renamed = with_second(2, Passed, "b", "rule");
+    assert_eq!(after_failure(&[renamed]), Verdict::Passed);
+    let mended = with_second(2, Passed, "a", "rule");
+    assert_eq!(after_failure(&[mended, skipped(3)]), Verdict::Passed);
+}
+
+#[test]
 fn a_later_incomplete_run_is_named_beside_the_verdict() {
     let dossier = load(&[suite(1, Passed), suite(2, Error)], &[]).unwrap();
     let banner = dossier.document().banner;
