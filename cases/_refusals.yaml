@@ -75,7 +75,12 @@ steps:
         placeholders: { asked: "{{ patients[other] }}" }
         checks: *json
       tolerate:
-        expect: { status: 403 }
+        expect:
+          status: 403
+          checks: &tells-nothing
+            - that: >-
+                '"signDate"' not in text and '"author"' not in text
+              message: the refusal holds the consent or the history that it refuses
         because: a call for another patient is refused with 403, where §8.1.3 has 400 and BIZ003
 
   # It needs `method`, `resource`, `ssin` and `snapshot`.
@@ -115,13 +120,19 @@ steps:
         because: the consent's state is checked before the card number, so VAL003 was not reached
         unproven: error-val003
 
-  # It needs `method`, `resource` and `token`.
+  # These two need `method`, `resource` and `token`.
+  token-refused:
+    - name: the call is refused
+      token: "{{ token }}"
+      request: { method: "{{ method }}", path: "/{{ resource }}/{{ patient }}" }
+      expect: &denied { status: [401, 403], checks: *tells-nothing }
+
   role-refused:
     - name: a token without rest-access is refused
       token: "{{ token }}"
       without_role: ehealth-consent-backend:rest-access
       request: { method: "{{ method }}", path: "/{{ resource }}/{{ patient }}" }
-      expect: { status: [401, 403] }
+      expect: *denied
       tolerate:
         when: patient != patients[token] | default(null)
         expect: *biz003
@@ -139,5 +150,5 @@ steps:
         status: [401, 403]
       tolerate:
         expect: { status: [3xx, 4xx, 5xx, 503] }
-        because: /health answers {{ status }}, so it may be at another path; the cookbook does not give one
+        because: /health answers {{ status }}, so its role check was not seen; the cookbook gives neither its path nor its answers
         unproven: health-role-required

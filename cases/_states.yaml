@@ -132,6 +132,10 @@ steps:
             equals: null
             warn: true
             message: an active consent still has a revokeDate
+          - when: body.revokeDate | default(null) != null
+            path: $.revokeDate
+            at_most: "{{ answered_at | shift(clocks) | day(zone) }}"
+            message: revokeDate is in the future
       set: *keep-consent
     - { use: recorded, with: { operation: DECLARE_CONSENT } }
 

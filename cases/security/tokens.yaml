@@ -11,11 +11,5 @@ each:
   - { name: unsigned, token: unsigned, how: with an unsigned token, requirement: access-token-genuine }
 given: ready-for-the-call
 steps:
-  - name: the call is refused
-    token: "{{ token }}"
-    request:
-      method: "{{ method }}"
-      path: /{{ resource }}/{{ patient }}
-    expect:
-      status: [401, 403]
+  - token-refused
   - unchanged-by-the-call

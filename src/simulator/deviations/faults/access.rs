@@ -57,6 +57,21 @@ fn wrong_refusals(all: &mut Catalogue) {
                 *answer = Answer::empty(500);
             }
         });
+    for (name, status, breaks) in [
+        ("unauthorized-but-told", 401, "access-token-required"),
+        ("forbidden-but-told", 403, "access-role-required"),
+    ] {
+        all.fault(name, breaks)
+            .on(
+                &[Operation::Consult, Operation::History],
+                &format!("answers {status} with the data"),
+            )
+            .after(move |scene, answer| {
+                if answer.status == status {
+                    answer.body = scene.serve_unchecked().body;
+                }
+            });
+    }
     all.fault("missing-role-404", "access-role-required")
         .about("a token without the role answers 404, as if there were no consent")
         .after_if(

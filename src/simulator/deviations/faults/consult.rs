@@ -183,6 +183,15 @@ fn dates(all: &mut Catalogue) {
             record.sign_date = earlier.or(record.sign_date);
             answer
         });
+    all.fault("revoke-date-in-the-future", "consult-revoke-date")
+        .on(&[Consult], "gives an active consent a revokeDate in 9999")
+        .after_success(|_, answer| {
+            answer.edit_json(|consent| {
+                if consent["status"] == "GIVEN" {
+                    consent["revokeDate"] = json!("9999-12-31");
+                }
+            });
+        });
     all.fault("revoke-date-of-first-revocation", "consult-revoke-date")
         .on(&[Consult], "gives the day of the oldest revocation")
         .after_success(|scene, answer| {
