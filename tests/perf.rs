@@ -270,3 +270,11 @@ fn a_senseless_load_is_refused_before_any_request() {
     }
     assert!(server.received().is_empty());
 }
+
+#[test]
+fn an_actor_whom_the_service_must_refuse_is_not_measured_with() {
+    for actor in ["newcomer", "outsider", "professional"] {
+        let run = Sandbox::new().run(&format!("perf --as {actor}"));
+        run.exits(2).says("citizen, parent, mandatary");
+    }
+}

@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM, and their counterparts on Windows.
+//! Ctrl-C, SIGTERM and a closed terminal, and their counterparts on Windows.
 
 use std::sync::Arc;
 
@@ -32,12 +32,28 @@ pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut terminate = signal(SignalKind::terminate())?;
+    let hang_up = (!is_under_nohup()).then(|| signal(SignalKind::hangup()));
+    let mut hang_up = hang_up.transpose()?;
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
+            Some(()) = async { hang_up.as_mut()?.recv().await } => {}
         }
     })
+}
+
+/// Listening for SIGHUP would undo `nohup`. Linux lists the ignored signals; elsewhere the sign is
+/// that `nohup` took the output off the terminal.
+#[cfg(unix)]
+fn is_under_nohup() -> bool {
+    use std::io::IsTerminal;
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|it| it.strip_prefix("SigIgn:"));
+    match ignored.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok()) {
+        Some(mask) => mask & 1 == 1,
+        None => !std::io::stderr().is_terminal(),
+    }
 }
 
 #[cfg(windows)]

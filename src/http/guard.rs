@@ -90,6 +90,7 @@ pub fn named_ssins(call: &Call) -> Vec<Ssin> {
         String::from_utf8_lossy(&call.body)
     );
     let text = percent_decode_str(&text).decode_utf8_lossy();
+    let text = text.replace(['+', '\u{a0}', '\u{202f}'], " ");
     let plain = text.split(|c: char| !c.is_ascii_digit());
     let printed = text.split(|c: char| !c.is_ascii_digit() && !".- ".contains(c));
     let numbers = plain.chain(printed).filter(|it| it.len() >= ssin::LENGTH);
@@ -153,6 +154,7 @@ mod tests {
             "/consents/17073003384",
             "/consents/%317073003384",
             "/x?p=17.07.30-033.84",
+            "/x?p=17+07+30+033+84",
         ] {
             assert!(!is_allowed(path), "{path}");
         }

@@ -23,7 +23,11 @@ pub fn client_config(network: &Network, url: &Url) -> Result<ClientConfig> {
     }
     // Reading the system's roots takes longer than a short run, and a bare container has none.
     let may_use_tls = url.scheme() == "https" || !is_loopback(url);
-    let verifier = may_use_tls.then(|| Verifier::new_with_extra_roots(extra, provider));
+    let verifier = may_use_tls.then(|| match extra.is_empty() {
+        // On Windows, extra roots need a chain engine of their own, even if there are none.
+        true => Verifier::new(provider),
+        false => Verifier::new_with_extra_roots(extra, provider),
+    });
     let builder = match verifier {
         Some(Ok(verifier)) => builder
             .dangerous()

@@ -7,7 +7,7 @@ mod set_up;
 mod tally;
 mod writes;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::Value;
 
 pub use load::{GENTLE, ensure_allowed};
@@ -39,6 +39,13 @@ impl<'a> Subject<'a> {
         let (_, patient) = patient.with_context(|| {
             format!("perf needs the actor `{actor}` with a `patient`; add it to the configuration, or choose another with --as")
         })?;
+        let keepers = session.suite.upkeep.iter().flat_map(|it| &it.keepers);
+        let able: Vec<_> = keepers.map(|it| it.actor.as_str()).collect();
+        ensure!(
+            able.contains(&actor) || !session.suite.actors.contains_key(actor),
+            "the service must refuse calls of `{actor}`, so perf cannot measure with it; choose one of {} with --as",
+            able.join(", ")
+        );
         Ok(Self {
             session,
             actor,
@@ -114,6 +121,10 @@ impl<'a> Subject<'a> {
             return Ok(None);
         }
         let response = sent.exchanges.pop().and_then(|exchange| exchange.response);
+        if (response.as_ref()).is_some_and(|it| it.status == 404 && !it.body.contains("BIZ002")) {
+            let hint = "The first read got 404 without BIZ002. If every call gets 404, check the base URL.";
+            self.session.note(hint.into());
+        }
         Ok(response.and_then(|response| match response.status {
             404 => Some(State::NeverGiven),
             400 if response.body.contains("BIZ002") => Some(State::NeverGiven),

@@ -30,7 +30,8 @@ pub struct Journal {
 impl Journal {
     /// `subject` is an SSIN, which the file's name does not show.
     pub fn open(target: &BaseUrl, subject: &str) -> Result<Self> {
-        let hash = digest::digest(&digest::SHA256, format!("{target} {subject}").as_bytes());
+        let key = format!("{} {subject}", one_spelling(target));
+        let hash = digest::digest(&digest::SHA256, key.as_bytes());
         let name = URL_SAFE_NO_PAD.encode(&hash.as_ref()[..15]);
         let path = state_folder()?.join(format!("patient-{name}.json"));
         let lock_path = path.with_extension("lock");
@@ -92,6 +93,15 @@ impl Journal {
     }
 }
 
+/// `localhost` and `127.0.0.1` are one server, with the same patients.
+fn one_spelling(target: &BaseUrl) -> String {
+    let (text, url) = (target.to_string(), target.url());
+    match url.host_str() {
+        Some(host @ ("localhost" | "[::1]")) => text.replacen(host, "127.0.0.1", 1),
+        _ => text,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -108,5 +118,13 @@ mod tests {
             path,
         };
         assert_eq!(journal.read().unwrap(), Some("GIVEN".into()));
+    }
+
+    #[test]
+    fn the_names_of_loopback_share_their_locks() {
+        let spelt = |host| one_spelling(&BaseUrl::parse(&format!("http://{host}:81/v2")).unwrap());
+        assert_eq!(spelt("LOCALHOST"), spelt("127.0.0.1"));
+        assert_eq!(spelt("[::1]"), spelt("127.0.0.1"));
+        assert_ne!(spelt("127.0.0.2"), spelt("127.0.0.1"));
     }
 }

@@ -147,7 +147,7 @@ impl Session {
             unrestored: log.unrestored.iter().cloned().collect(),
             notes: log.notes.iter().cloned().collect(),
             waivers: if is_suite {
-                self.target.waivers.clone()
+                self.redactor.clean(self.target.waivers.clone())
             } else {
                 Vec::new()
             },

@@ -163,10 +163,12 @@ impl Session {
             let steps = self.redactor.clean(runner.results);
             let who = format!("the patient of `{}`", keeper.actor);
             let findings = || steps.iter().flat_map(|step| &step.findings);
-            match findings().find(|it| it.severity != Severity::Warning) {
+            let trouble = findings().find(|it| it.severity != Severity::Warning);
+            // A late write may undo what was just put back, so the noted state is kept.
+            let doubt = || patient.unsettled.get().cloned();
+            match trouble.map(Finding::summary).or_else(doubt) {
                 Some(cause) => self.unrestored(format!(
-                    "{who} may not be as found ({found}): {}; the next run tries again",
-                    cause.summary()
+                    "{who} may not be as found ({found}): {cause}; the next run tries again"
                 )),
                 None => {
                     findings().for_each(|it| self.note(format!("About {who}: {}", it.message)));

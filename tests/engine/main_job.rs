@@ -1,7 +1,7 @@
 //! The built-in suite, on the embedded simulator and on a separate one.
 
-use crate::support::Sandbox;
-use crate::{Served, outcomes, with_case};
+use crate::support::{SSIN, Sandbox};
+use crate::{Served, answering, expecting, outcomes, run_on, with_case};
 
 #[test]
 fn with_no_target_the_simulator_runs_and_everything_says_so() {
@@ -172,4 +172,28 @@ fn colour_is_for_terminals_and_yields_to_no_color() {
     assert!(!output(&[]).contains('\x1b'));
     assert!(output(&[("CLICOLOR_FORCE", "1")]).contains('\x1b'));
     assert!(!output(&[("CLICOLOR_FORCE", "1"), ("NO_COLOR", "1")]).contains('\x1b'));
+}
+
+#[test]
+fn what_users_type_in_the_wrong_place_is_not_repeated() {
+    let (sandbox, server) = (with_case(expecting("{ status: 200 }")), answering("{}"));
+    let waiver = format!("waivers: [{{ case: one, reason: for {SSIN}, until: 2999-01-01 }}]");
+    run_on(sandbox.write("consent-check.yaml", waiver), &server, "").never_says(SSIN);
+    assert!(sandbox.read("out/results.json").contains("for [ssin]"));
+
+    let pasted = format!("actors: {{ citizen: {{ patient: {SSIN}, token: {{ env: s3cr-et }} }} }}");
+    sandbox.write(
+        "cases/one.yaml",
+        expecting("{ status: 200 }") + "as: citizen",
+    );
+    run_on(sandbox.write("consent-check.yaml", pasted), &server, "")
+        .exits(2)
+        .says("takes the name of a variable")
+        .never_says("s3cr-et");
+
+    sandbox.write(&format!("cases/{SSIN}.yaml"), expecting("{ status: 200 }"));
+    run_on(&sandbox, &server, "")
+        .exits(2)
+        .says("looks like an SSIN")
+        .never_says(SSIN);
 }

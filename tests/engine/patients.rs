@@ -77,6 +77,32 @@ fn after_a_lost_write_the_state_is_read_and_restored() {
 }
 
 #[test]
+fn a_write_that_lands_after_the_run_is_undone_by_the_next() {
+    let sandbox = Sandbox::new();
+    let served = Served::start(&sandbox, "");
+    let (url, holds_back) = (served.base_url.clone(), AtomicBool::new(true));
+    let front = Server::start(move |request| {
+        match request.method == "DELETE" && holds_back.swap(false, SeqCst) {
+            true => Reply::status(504),
+            false => request.forward(&url),
+        }
+    });
+    let front_url = format!("{}/consent/v2", front.url);
+    let config = served.config.replace(&served.base_url, &front_url);
+    sandbox
+        .write("consent-check.yaml", config)
+        .run("run consents::revoke --exact")
+        .exits(3)
+        .says("the patient of `citizen` may not be as found");
+    let mut requests = front.received().into_iter();
+    let late = requests.find(|it| it.method == "DELETE").unwrap();
+    late.forward(&served.base_url);
+    assert_eq!(served.states()[0], "REVOKED");
+    sandbox.run("run health-open").exits(0);
+    assert_eq!(served.states()[0], "GIVEN");
+}
+
+#[test]
 fn a_patient_who_could_not_be_restored_is_reported() {
     let sandbox = Sandbox::new();
     let has_written = AtomicBool::new(false);
@@ -119,7 +145,11 @@ fn during_a_write(
 #[cfg(unix)]
 #[test]
 fn a_signal_restores_the_patients_and_writes_an_incomplete_report() {
-    for signal in ["INT", "TERM"] {
+    // Tests that run under nohup pass that on to what they start.
+    let mut shell = Sandbox::new().program("sh");
+    let probe = shell.current_dir("/").args(["-c", "kill -HUP $$"]).status();
+    let hang_up = (cfg!(target_os = "linux") && !probe.unwrap().success()).then_some("HUP");
+    for signal in ["INT", "TERM"].into_iter().chain(hang_up) {
         let sandbox = Sandbox::new();
         let (served, _front, run) = during_a_write(&sandbox, |run| run.signal(signal));
         run.exits(3).says("interrupted");

@@ -1,5 +1,6 @@
 //! It is bounded, repeatable, and leaves the patients as they were.
 
+#[cfg(unix)]
 use serde_json::Value;
 
 use crate::serve;

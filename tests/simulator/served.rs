@@ -7,6 +7,7 @@ use serde_json::Value;
 use crate::support::{Running, Sandbox};
 
 pub struct Served {
+    #[cfg_attr(windows, expect(dead_code, reason = "only Unix tests signal it"))]
     pub process: Running,
     pub config: Value,
     pub origin: String,
