@@ -83,6 +83,10 @@ fn each_kind_of_key_in_a_keystore_signs() {
                 .env("CONSENT_CHECK_KEYSTORE_PASSWORD", password),
         )
     };
+    sign("--out pasted --password-env s3cr-et", "aes.p12", "unused")
+        .exits(2)
+        .says("takes the name of a variable")
+        .never_says("s3cr-et");
     for (out, alias, keystore) in [
         ("rsa", "", "legacy.acc-p12"),
         ("p256", "--alias 1234", "legacy.acc-p12"),

@@ -7,7 +7,7 @@ mod token;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use tokio::sync::Mutex;
 
 pub use token::{Forgery, Token};
@@ -119,16 +119,9 @@ impl Tokens {
             TokenSource::Value(secret) => (secret.expose().to_owned(), "`value:`".to_owned()),
             TokenSource::File(path) => (input::read_text(path)?, path.display().to_string()),
             TokenSource::Env(name) => {
-                ensure!(
-                    is_variable_name(name),
-                    "its `env:` takes the name of a variable, such as CITIZEN_TOKEN, and not the token; put the token in that variable"
-                );
-                let unset =
-                    || format!("the variable {name} is not set; set it to the access token");
-                (
-                    config::variable(name)?.with_context(unset)?,
-                    format!("the variable {name}"),
-                )
+                let place = config::secret_variable(name);
+                let unset = || format!("{place} is not set; set it to the access token");
+                (config::variable(name)?.with_context(unset)?, place)
             }
             TokenSource::Command { .. } | TokenSource::Login(_) => return Ok(None),
         };
@@ -136,13 +129,4 @@ impl Tokens {
             .map(Some)
             .with_context(|| format!("{place} holds no token"))
     }
-}
-
-/// Anything else may be a pasted token, which a message must not repeat.
-fn is_variable_name(name: &str) -> bool {
-    let is_plain = |c: char| c.is_alphanumeric() || c == '_';
-    let could_be_random = name.len() >= 20
-        && name.contains(char::is_lowercase)
-        && name.contains(|c: char| c.is_ascii_digit());
-    std::env::var_os(name).is_some() || name.chars().all(is_plain) && !could_be_random
 }

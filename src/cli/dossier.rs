@@ -83,8 +83,8 @@ fn signer(args: &Args) -> anyhow::Result<Option<Signer>> {
     let key = key.map_err(|error| match password {
         Some(_) => error,
         None => error.context(format!(
-            "the variable {} holds no password",
-            args.password_env
+            "{} holds no password",
+            config::secret_variable(&args.password_env)
         )),
     })?;
     Signer::new(&key).map(Some)

@@ -73,6 +73,20 @@ pub fn variable(name: &str) -> Result<Option<String>> {
     }
 }
 
+/// How a message names the variable of a secret. Users also paste the secret in place of the name.
+pub fn secret_variable(name: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || c == '_';
+    let could_be_random = name.len() >= 20
+        && name.contains(char::is_lowercase)
+        && name.contains(|c: char| c.is_ascii_digit());
+    if env::var_os(name).is_some() || name.chars().all(is_plain) && !could_be_random {
+        format!("the variable {name}")
+    } else {
+        "the variable given (this setting takes the name of a variable, not the secret itself)"
+            .to_owned()
+    }
+}
+
 /// The folder for saved logins, locks and journals. It is made if needed, for its owner alone.
 pub fn state_folder() -> Result<PathBuf> {
     const HELP: &str = "set CONSENT_CHECK_STATE_DIR to a folder that you can write to";

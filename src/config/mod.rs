@@ -13,7 +13,7 @@ use indexmap::IndexMap;
 
 pub use address::{BaseUrl, environment_of, is_ehealth, is_loopback};
 pub use file::{ConfigFile, check_contact, check_software, parse_patient};
-pub use locate::{Choice, DEFAULT_FILE, state_folder, variable};
+pub use locate::{Choice, DEFAULT_FILE, secret_variable, state_folder, variable};
 pub use login::Login;
 pub use token::{CommandLine, Secret, TokenSource};
 

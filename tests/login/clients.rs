@@ -85,3 +85,15 @@ fn a_redirect_of_the_token_endpoint_is_not_followed() {
     log_client_in(&stage).exits(3).says("answered 307");
     assert_eq!(stage.grants("client_credentials").len(), 1);
 }
+
+#[test]
+fn a_password_pasted_as_its_variable_is_not_repeated() {
+    let stage = Stage::new("");
+    let mut key = keystore("aes.p12");
+    key["password"]["env"] = PASSWORD.into();
+    stage.configure(json!({ "key": key }));
+    log_client_in(&stage)
+        .exits(2)
+        .says("takes the name of a variable")
+        .never_says(PASSWORD);
+}

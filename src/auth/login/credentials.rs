@@ -104,7 +104,7 @@ pub fn read_if_there(source: &SecretSource, redactor: &Redactor) -> Result<Optio
 
 pub fn place(source: &SecretSource) -> String {
     match source {
-        SecretSource::Env(name) => format!("the variable {name}"),
+        SecretSource::Env(name) => config::secret_variable(name),
         SecretSource::File(path) => format!("the file {}", path.display()),
     }
 }
