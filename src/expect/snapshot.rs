@@ -199,9 +199,10 @@ fn likeness(snapshot: &Snapshot, content: &str, steady: &Steady) -> Likeness {
         wording => lenient(stored, &actual, wording),
     };
     let as_stored = judged(&stored);
-    if !steady.placeholders.is_empty() {
-        replace_texts(&mut stored, &|text| steady.again(text));
+    if steady.placeholders.is_empty() {
+        return as_stored;
     }
+    replace_texts(&mut stored, &|text| steady.again(text));
     as_stored.min(judged(&stored))
 }
 

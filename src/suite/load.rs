@@ -99,10 +99,11 @@ impl Suite {
 
 fn link_cases(files: &Files, linker: &mut Linker<'_>) -> Vec<Case> {
     let mut cases = Vec::new();
+    let redactor = Redactor::default();
     for (path, source) in files.with_role(Role::Case) {
         if let Some(file) = input::read(source, linker.problems) {
             let name = files::stem(path).replace('/', "::");
-            if Redactor::default().text(&name) != name {
+            if redactor.text(&name) != name {
                 linker.problems.add_general(
                     format!("the name of {} looks like an SSIN", source.name),
                     "rename it, since reports show a case's name unmasked",

@@ -209,10 +209,10 @@ fn scalar(cell: &str) -> Kind {
 }
 
 fn damage(column: &str, cell: &str) -> Option<&'static str> {
-    let column = column.to_lowercase();
+    let column = column.to_lowercase().replace("international", "");
     let holds_ssins = SSIN_COLUMNS
         .split_whitespace()
-        .any(|it| column.replace("international", "").contains(it));
+        .any(|it| column.contains(it));
     if cell.contains("E+")
         && cell
             .replace(',', ".")

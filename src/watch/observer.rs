@@ -24,7 +24,7 @@ use crate::sync::locked;
 
 /// Where I.AM Connect is, on the same host as the service.
 const LOGIN_PATH: &str = "/auth";
-pub const MALFORMED: &str =
+const MALFORMED: &str =
     "the URL or a header is malformed; look for a space or another character that must be encoded";
 /// More would bury the calls. The results have the count.
 const MOST_TOLD_TURNED_AWAY: u64 = 20;
@@ -186,9 +186,9 @@ impl Observer {
         }
     }
 
-    pub fn turn_away_malformed(&self, cause: &str) {
+    pub fn turn_away_malformed(&self) {
         locked(&self.books).malformed += 1;
-        self.turn_away(cause);
+        self.turn_away(MALFORMED);
     }
 
     pub fn checklist(&self) -> Vec<(String, bool)> {

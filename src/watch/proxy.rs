@@ -17,7 +17,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use url::Url;
 
-use super::observer::{Arrival, MALFORMED, Observer};
+use super::observer::{Arrival, Observer};
 use crate::config::{Target, is_loopback};
 use crate::http::{Fault, FaultKind, Relay, Relayed, whole_body};
 
@@ -81,7 +81,7 @@ impl Proxy {
                 self.observer
                     .turn_away(&format!("{error}; watch takes HTTP/1, without TLS"));
             } else {
-                self.observer.turn_away_malformed(MALFORMED);
+                self.observer.turn_away_malformed();
             }
         }
     }
