@@ -1,5 +1,4 @@
 # Notes each patient's state before the first write, and brings it back when the run ends.
-# These steps ask little of the answers, so that they also work on a service that fails the cases.
 upkeep:
   actors: [citizen, parent, mandatary]
   note: note-state
@@ -7,44 +6,40 @@ upkeep:
 
 steps:
   note-state:
-    - &read
-      name: read the state
-      request: { path: "/consents/{{ patient }}" }
-      expect:
-        status: 200
-        checks:
-          - { path: $.status, one_of: [GIVEN, REVOKED, DECEASED] }
-      accept:
-        - expect: { status: 404 }
-        - expect: { status: 400, body: [{ code: BIZ002 }] }
-      set:
-        state: "{{ body.status if status == 200 else 'NONE' }}"
+    - current-state
+    - when: current == 'UNKNOWN'
+      skip: neither the consent nor its history can be read
+    - set: { state: "{{ current }}" }
 
   restore-state:
-    - <<: *read
+    - name: read the state
+      request: { path: "/consents/{{ patient }}" }
       expect:
-        status: 200
+        answer: any
         checks:
-          - { path: $.status, one_of: [GIVEN, REVOKED, DECEASED] }
-          - that: found != 'NONE'
+          - when: status == 200
+            that: found != 'NONE'
             warn: true
             message: this patient had never consented, which cannot be brought back; the consent is left inactive
-    - when: found == 'GIVEN' and state != 'GIVEN'
+    - what-was-read
+    - when: found == 'GIVEN' and current != 'GIVEN'
       use: put-back
       with: { method: POST }
-    - when: found != 'GIVEN' and state == 'GIVEN'
+    - when: found != 'GIVEN' and current in ['GIVEN', 'UNKNOWN']
       use: put-back
       with: { method: DELETE }
+    - when: current == 'UNKNOWN' or (current == 'GIVEN') != (found == 'GIVEN')
+      skip: the consent is {{ current }} after the call that should have put it back
 
   put-back:
     - name: put the consent back
       request: { method: "{{ method }}", path: "/consents/{{ patient }}" }
-      expect: { status: [2xx, 4xx, 500] } # the read below decides
-    - name: see that it is back
-      request: { path: "/consents/{{ patient }}" }
-      expect:
-        status: [200, 400, 404]
-        checks:
-          - value: status == 200 and body.status == 'GIVEN'
-            equals: "{{ found == 'GIVEN' }}"
-            message: whether the consent is active
+      expect: { answer: any }
+    - current-state
+
+  current-state: [read-consent, what-was-read]
+
+  # What the service shows counts for more here than what its earlier answers promised.
+  what-was-read:
+    - { when: model.status == 'UNKNOWN', use: read-history }
+    - set: { current: "{{ model.status if model.shown == 'UNKNOWN' else model.shown }}" }

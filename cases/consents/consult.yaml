@@ -11,12 +11,9 @@ steps:
       path: /consents/{{ patient }}
     expect:
       status: 200
-      schema: consent
+      answer: consent-given
       body:
         status: GIVEN
       checks:
         - path: $.patient.identifier
           contains: { type: ssin, value: "{{ patient }}" }
-        - path: $.signDate
-          at_most: "{{ received_at | shift(clocks) | day(zone) }}"
-          message: the consent is signed in the future

@@ -5,5 +5,11 @@ each: changes
 as: deceased
 given: has-died
 steps:
-  - refused-as-deceased
+  - name: "{{ method }} is refused"
+    request:
+      method: "{{ method }}"
+      path: /consents/{{ patient }}
+    expect:
+      status: 409
+      answer: "{{ name }}-deceased"
   - unchanged

@@ -5,5 +5,11 @@ tags: [recommended, negative]
 as: citizen
 given: [active-consent, read-history]
 steps:
-  - declaration-refused
+  - name: declare again
+    request:
+      method: POST
+      path: /consents/{{ patient }}
+    expect:
+      status: 409
+      answer: already-exists
   - unchanged

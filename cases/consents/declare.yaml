@@ -11,12 +11,13 @@ steps:
       path: /consents/{{ patient }}
     expect:
       status: 201
+      answer: declared
   - name: read it back
     request:
       method: GET
       path: /consents/{{ patient }}
     expect:
       status: 200
-      schema: consent
+      answer: consent-given
       body:
         status: GIVEN

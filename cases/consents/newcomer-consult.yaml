@@ -3,4 +3,10 @@ covers: [consult-not-found, error-biz002]
 tags: negative
 as: newcomer
 steps:
-  - { use: no-consent-found, with: { method: GET } }
+  - name: consult
+    request:
+      method: GET
+      path: /consents/{{ patient }}
+    expect:
+      status: 404
+      answer: no-consent

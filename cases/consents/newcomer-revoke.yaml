@@ -4,5 +4,11 @@ tags: negative
 as: newcomer
 given: never-consented
 steps:
-  - revocation-refused
+  - name: revoke
+    request:
+      method: DELETE
+      path: /consents/{{ patient }}
+    expect:
+      status: 404
+      answer: never-given
   - unchanged

@@ -6,10 +6,8 @@ given:
   - when: patient == patients.parent
     skip: needs `citizen` and `parent` to have different patients
   - { as: parent, use: ready-for-the-call }
-  - set: { their_consent: "{{ consent }}", their_history: "{{ history }}" }
+  - { as: parent, use: unchanged } # so that the reads themselves are known to change nothing
   - ready-for-the-call
 steps:
   - change
-  - as: parent
-    use: unchanged
-    with: { consent: "{{ their_consent }}", history: "{{ their_history }}" }
+  - { as: parent, use: unchanged }

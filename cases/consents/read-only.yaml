@@ -4,6 +4,9 @@ as: citizen
 each:
   - { name: given, state: active-consent }
   - { name: revoked, state: revoked-consent }
-given: ["{{ state }}", read-history]
-steps:
+given: "{{ state }}"
+steps: # each read twice, so that a change shows which of them made it
+  - read-consent
+  - read-history
+  - read-history
   - unchanged

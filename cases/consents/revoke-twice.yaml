@@ -5,5 +5,11 @@ tags: [recommended, negative]
 as: citizen
 given: [revoked-consent, read-history]
 steps:
-  - revocation-refused
+  - name: revoke again
+    request:
+      method: DELETE
+      path: /consents/{{ patient }}
+    expect:
+      status: 404
+      answer: already-revoked
   - unchanged

@@ -11,12 +11,13 @@ steps:
       path: /consents/{{ patient }}
     expect:
       status: 204
+      answer: revoked
   - name: read it back
     request:
       method: GET
       path: /consents/{{ patient }}
     expect:
       status: 200
-      schema: consent
+      answer: consent-revoked
       body:
         status: REVOKED

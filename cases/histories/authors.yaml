@@ -2,21 +2,25 @@ title: An entry identifies who made the change, for a {{ who }}
 covers: [history-author]
 each: profiles
 as: "{{ who }}"
-given: read-consent
+given:
+  - read-state
+  - { when: model.status == 'NONE', use: make-active }
 steps:
-  - { when: consent.status == 'NONE', use: active-consent }
   - name: read the newest entry
     request:
+      method: GET
       path: /histories/{{ patient }}
       query: { pageSize: 1 }
     expect:
       status: 200
-      schema: history
+      answer: history
+      requirement: history-author
       checks:
         - path: $[0].author[*].identifier[*].value
           absent: false
         # The cookbook leaves the authors' values open; its example names the citizen.
-        - when: who == 'citizen'
+        - name: citizen-not-named
+          when: who == 'citizen'
           that: patient in body[0].author | map(attribute='identifier', default=[]) | string
           warn: true
           message: the citizen is not among the authors of the newest entry

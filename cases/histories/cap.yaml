@@ -5,23 +5,23 @@ each: profiles
 as: "{{ who }}"
 given: three-entries
 steps:
-  - { use: page, with: { size: "{{ cap }}" } }
+  - name: ask for as many as the cap
+    request:
+      method: GET
+      path: /histories/{{ patient }}
+      query: { pageSize: "{{ cap }}" }
+    expect:
+      status: 200
+      answer: history
+      checks:
+        - that: model.entries == cap
+          unproven: history-cap
+          message: no test patient's history has reached 1,500 entries
   - name: ask for more than the cap
     request:
+      method: GET
       path: /histories/{{ patient }}
       query: { pageSize: "{{ cap + 1 }}" }
     expect:
       status: [200, 400]
-      checks:
-        - when: status == 200
-          value: body | length
-          at_most: "{{ cap }}"
-          warn: true
-          message: a pageSize above the cap gives more entries than the cap
-        - that: history | length == cap
-          unproven: history-cap
-          message: no test patient's history has reached 1,500 entries
-    tolerate:
-      expect: { status: 500 }
-      because: a pageSize above the cap causes an internal error
-      unproven: history-cap
+      answer: page-size-undocumented

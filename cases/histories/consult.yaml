@@ -11,10 +11,4 @@ steps:
       path: /histories/{{ patient }}
     expect:
       status: 200
-      schema: history
-      checks:
-        - path: $
-          contains: { operation: DECLARE_CONSENT }
-        - path: $[0].timestamp
-          at_most: "{{ received_at | shift(clocks) }}"
-          message: the newest entry is in the future
+      answer: history

@@ -5,11 +5,8 @@ given: has-died
 steps:
   - name: consult the history
     request:
+      method: GET
       path: /histories/{{ patient }}
     expect:
       status: 200
-      schema: history
-    tolerate:
-      expect: { status: 404 }
-      because: a deceased patient has a consent, but no history
-      unproven: [history-found, history-shape]
+      answer: deceased-history

@@ -3,4 +3,10 @@ covers: [history-not-found]
 tags: negative
 as: newcomer
 steps:
-  - no-history-found
+  - name: consult the history
+    request:
+      method: GET
+      path: /histories/{{ patient }}
+    expect:
+      status: 404
+      answer: no-history

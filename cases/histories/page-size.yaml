@@ -8,4 +8,11 @@ each:
   - { name: ten, size: 10 }
 given: three-entries
 steps:
-  - page
+  - name: ask for {{ size }}
+    request:
+      method: GET
+      path: /histories/{{ patient }}
+      query: { pageSize: "{{ size }}" }
+    expect:
+      status: 200
+      answer: history

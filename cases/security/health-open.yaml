@@ -5,10 +5,8 @@ as: monitor
 steps:
   - name: /health answers
     request:
+      method: GET
       path: /health
     expect:
       status: 2xx
-    tolerate:
-      expect: { status: [3xx, 4xx, 5xx, 503] }
-      because: /health answers {{ status }} to the monitor; the cookbook gives neither its path nor its answers
-      unproven: health-monitor
+      answer: health-open

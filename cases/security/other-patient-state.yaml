@@ -9,4 +9,10 @@ each:
   - { name: newcomer, other: newcomer }
   - { name: deceased, other: deceased }
 steps:
-  - other-patient-refused
+  - name: the call for the patient of {{ other }} is refused
+    request:
+      method: "{{ method }}"
+      path: /{{ resource }}/{{ patients[other] }}
+    expect:
+      status: 400
+      answer: other-patient

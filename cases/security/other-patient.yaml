@@ -12,9 +12,14 @@ given:
   - when: patient == patients[other]
     skip: needs `{{ who }}` and `{{ other }}` to have different patients
   - call-would-succeed
-  - { when: method != 'GET', set: { own_consent: "{{ consent }}" } }
   - { as: "{{ other }}", use: ready-for-the-call }
 steps:
-  - other-patient-refused
+  - name: the call for the patient of {{ other }} is refused
+    request:
+      method: "{{ method }}"
+      path: /{{ resource }}/{{ patients[other] }}
+    expect:
+      status: 400
+      answer: other-patient
   - { as: "{{ other }}", use: unchanged-by-the-call }
-  - { when: method != 'GET', use: same-consent, with: { consent: "{{ own_consent }}" } }
+  - { when: method != 'GET', use: read-consent }

@@ -4,7 +4,12 @@ covers: [access-role-required]
 tags: [security, negative]
 as: outsider
 each: operations
-vars:
-  token: outsider
 steps:
-  - role-refused
+  - name: a token without rest-access is refused
+    without_role: ehealth-consent-backend:rest-access
+    request:
+      method: "{{ method }}"
+      path: /{{ resource }}/{{ patient }}
+    expect:
+      status: [401, 403]
+      answer: no-role

@@ -8,5 +8,13 @@ each:
   - { name: monitor, token: monitor }
 given: ready-for-the-call
 steps:
-  - role-refused
+  - name: a token without rest-access is refused
+    token: "{{ token }}"
+    without_role: ehealth-consent-backend:rest-access
+    request:
+      method: "{{ method }}"
+      path: /{{ resource }}/{{ patient }}
+    expect:
+      status: [401, 403]
+      answer: no-role
   - unchanged-by-the-call

@@ -2,14 +2,22 @@ title: "{{ method }} /{{ resource }} is refused {{ how }}"
 covers: "{{ requirement }}"
 tags: [security, negative]
 as: citizen
+vars: { requirement: access-token-genuine, answer: forged-token }
 each:
   - operations
-  - { name: none, token: none, how: without a token, requirement: access-token-required }
-  - { name: garbage, token: garbage, how: with garbage for a token, requirement: access-token-genuine }
-  - { name: altered-signature, token: altered-signature, how: with an altered signature, requirement: access-token-genuine }
-  - { name: altered-claims, token: altered-claims, how: with altered claims, requirement: access-token-genuine }
-  - { name: unsigned, token: unsigned, how: with an unsigned token, requirement: access-token-genuine }
+  - { name: none, token: none, how: without a token, requirement: access-token-required, answer: no-token }
+  - { name: garbage, token: garbage, how: with garbage for a token }
+  - { name: altered-signature, token: altered-signature, how: with an altered signature }
+  - { name: altered-claims, token: altered-claims, how: with altered claims }
+  - { name: unsigned, token: unsigned, how: with an unsigned token }
 given: ready-for-the-call
 steps:
-  - token-refused
+  - name: the call is refused
+    token: "{{ token }}"
+    request:
+      method: "{{ method }}"
+      path: /{{ resource }}/{{ patient }}
+    expect:
+      status: [401, 403]
+      answer: "{{ answer }}"
   - unchanged-by-the-call

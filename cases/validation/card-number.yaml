@@ -15,21 +15,11 @@ steps:
       path: /consents/{{ patient }}
       query: { patientCardNumber: "{{ card }}" }
     expect:
-      status: 400
-      schema: errors
-      snapshot: card-number-invalid
-      placeholders:
-        card: "{{ card }}"
-        reason: "{{ text | split('is not valid: ') | last | split('\"') | first if 'is not valid: ' in text else '' }}"
+      status: [400, "{{ success }}"]
+      answer: [card-invalid, "{{ done }}"]
       checks:
-        - header: content-type
-          matches: (?i-u)^application/([\w.-]+\+)?json\b
-          message: the content type is not JSON
-    accept:
-      expect: { status: "{{ success }}" }
-      because: the service ignores a citizen's card number, as it may
-      unproven: error-val004
-    set: { answer: "{{ status }}", asked_at: "{{ sent_at }}", answered_at: "{{ received_at }}" }
-  - { when: answer == 400, use: unchanged }
-  - { when: answer == 201, use: declared }
-  - { when: answer == 204, use: revoked }
+        - that: status == 400
+          unproven: error-val004
+          message: the service ignores a citizen's card number, as it may
+  - read-consent
+  - read-history

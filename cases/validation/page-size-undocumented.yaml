@@ -8,12 +8,10 @@ each:
   - { name: huge, size: "99999999999999999999" }
 steps:
   - name: ask with that page size
-    section: "8.1.2"
     request:
+      method: GET
       path: /histories/{{ patient }}
       query: { pageSize: "{{ size }}" }
     expect:
       status: [200, 400, 404, 422]
-    tolerate:
-      expect: { status: [2xx, 3xx, 4xx, 5xx] }
-      because: a pageSize that is {{ name }} answers {{ status }}
+      answer: page-size-undocumented

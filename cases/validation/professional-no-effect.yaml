@@ -6,5 +6,12 @@ as: citizen
 each: changes
 given: ready-for-the-call
 steps:
-  - { use: professional-refused, with: { would_succeed: true } }
+  - name: a professional's {{ method }} without a card number is refused
+    token: professional
+    request:
+      method: "{{ method }}"
+      path: /consents/{{ patient }}
+    expect:
+      status: 400
+      answer: card-required
   - unchanged

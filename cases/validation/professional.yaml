@@ -5,17 +5,16 @@ tags: [validation, negative]
 as: professional
 each: changes
 given:
-  - name: read the consent, if that is allowed
-    request: &read { path: "/consents/{{ patient }}" }
-    expect: { status: &any [200, 400, 401, 403, 404] }
-    set:
-      before: &state "{{ body.status if status == 200 else 'unknown' }}"
+  - &read
+    name: read the consent, if that is allowed
+    request: { path: "/consents/{{ patient }}" }
+    expect: { status: [200, 400, 401, 403, 404], answer: any }
 steps:
-  - use: professional-refused
-    with: { would_succeed: "{{ before == ('REVOKED' if method == 'POST' else 'GIVEN') }}" }
-  - name: the consent is unchanged
-    request: *read
+  - name: a professional's {{ method }} without a card number is refused
+    request:
+      method: "{{ method }}"
+      path: /consents/{{ patient }}
     expect:
-      status: *any
-      checks:
-        - { value: *state, equals: "{{ before }}", message: the consent changed }
+      status: 400
+      answer: card-required
+  - *read

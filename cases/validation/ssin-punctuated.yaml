@@ -14,11 +14,5 @@ steps:
       path: /{{ resource }}/{{ patient[:9] }}-{{ patient[9:] }}
     expect:
       status: 400
-      schema: errors
-      checks:
-        - { path: $, contains: { code: VAL002 } }
-    tolerate:
-      expect: { status: [400, 403], checks: [{ path: $, contains: { code: BIZ003 } }] }
-      because: an invalid SSIN is refused as another patient's (BIZ003), so its validation was not seen
-      unproven: error-val002-digits
+      answer: ssin-digits
   - unchanged-by-the-call

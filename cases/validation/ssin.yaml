@@ -1,36 +1,22 @@
 title: "{{ method }} /{{ resource }} refuses an SSIN {{ how }}"
 description: Each number is made from the test patient's, has one fault only, and is nobody's.
-covers: ["{{ requirement }}", error-shape]
+covers: ["error-val002-{{ fault }}", error-shape]
 tags: [validation, negative]
 as: citizen
 each:
   - operations
-  - name: checksum
-    how: with a wrong checksum
-    ssin: "{{ patient | with_wrong_checksum }}"
-    snapshot: ssin-checksum
-    requirement: error-val002-checksum
-  - name: letter
-    how: with a letter
-    ssin: "{{ patient | with_letter }}"
-    snapshot: ssin-digits
-    requirement: error-val002-digits
-  - name: short
-    how: of 10 digits
-    ssin: "{{ patient | too_short }}"
-    snapshot: ssin-length
-    requirement: error-val002-length
-  - name: long
-    how: of 12 digits
-    ssin: "{{ patient | too_long }}"
-    snapshot: ssin-length
-    requirement: error-val002-length
-  - name: malformed
-    how: with an impossible month
-    ssin: "{{ patient | with_impossible_month }}"
-    snapshot: ssin-malformed
-    requirement: error-val002-malformed
+  - { name: checksum, fault: checksum, how: with a wrong checksum, ssin: "{{ patient | with_wrong_checksum }}" }
+  - { name: letter, fault: digits, how: with a letter, ssin: "{{ patient | with_letter }}" }
+  - { name: short, fault: length, how: of 10 digits, ssin: "{{ patient | too_short }}" }
+  - { name: long, fault: length, how: of 12 digits, ssin: "{{ patient | too_long }}" }
+  - { name: malformed, fault: malformed, how: with an impossible month, ssin: "{{ patient | with_impossible_month }}" }
 given: ready-for-the-call
 steps:
-  - ssin-refused
+  - name: the SSIN is refused
+    request:
+      method: "{{ method }}"
+      path: /{{ resource }}/{{ ssin }}
+    expect:
+      status: 400
+      answer: ssin-{{ fault }}
   - unchanged-by-the-call

@@ -51,7 +51,7 @@ pub fn main(args: Args) -> Result<Exit> {
 
 async fn explore(args: Args) -> Result<Exit> {
     let mut connected = args.target.connect().await?;
-    let suite = args.suite.load(Some(&mut connected.target), false)?;
+    let suite = args.suite.load_with_contract(&mut connected.target)?;
     let options = run::Options {
         show_ssins: args.show_ssin,
         ..run::Options::default()

@@ -9,10 +9,11 @@ use anyhow::{Context, Result, bail, ensure};
 use libtest_mimic::{Arguments, Completion, Failed, Trial};
 use tokio::runtime::{Handle, Runtime};
 
-use super::options::{self, Connected, SuiteArgs};
+use super::options::{self, SuiteArgs};
 use super::report::PARTS_FOLDER;
 use super::{Exit, conclude, console, output, signals};
 use crate::config::{Choice, variable};
+use crate::connected::Connected;
 use crate::report::terminal;
 use crate::results::{CaseResult, Evidence, Outcome, Results, WaiverStanding};
 use crate::run::{self, Session};
@@ -191,7 +192,7 @@ fn completion(session: &Session, case: &CaseResult) -> Result<Completion, Failed
         .target
         .waivers
         .iter()
-        .find(|waiver| waiver.case == case.name);
+        .find(|waiver| waiver.name() == case.name);
     let reason = case.reason.as_deref().unwrap_or_default();
     match (
         waiver.map(|it| it.standing(Some(case), jiff::Timestamp::now())),

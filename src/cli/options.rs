@@ -7,12 +7,13 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use tokio::runtime::Runtime;
 
-use crate::config::{Actor, BaseUrl, Choice, Secret, Target, TokenSource};
+use crate::config::{Choice, Target};
+use crate::connected::Connected;
 use crate::input::parse_duration;
-use crate::results::Partner;
-use crate::run::{self, Session};
-use crate::simulator::{self, Simulator};
-use crate::suite::{Case, Inputs, Origin, Suite};
+use crate::judge::Judge;
+use crate::run;
+use crate::simulator;
+use crate::suite::{CONTRACT_FILE, Case, Inputs, Origin, Suite};
 
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Target (with none: the simulator)")]
@@ -55,12 +56,6 @@ pub struct Selection {
     exact: bool,
 }
 
-/// A target, and the simulator behind it if none was named. The simulator ends when this is dropped.
-pub struct Connected {
-    pub target: Target,
-    pub simulator: Option<Simulator>,
-}
-
 impl TargetArgs {
     /// `None` if nothing names a target.
     pub fn named(&self) -> Result<Option<Target>> {
@@ -97,46 +92,6 @@ impl TargetArgs {
     }
 }
 
-impl Connected {
-    pub async fn to_simulator(options: simulator::Options) -> Result<Self> {
-        let simulator = Simulator::start(options).await?;
-        let mut target =
-            Target::new(BaseUrl::parse(simulator.base_url()).map_err(anyhow::Error::msg)?);
-        target.partner = Some(Partner {
-            name: "Example Care".to_owned(),
-            software: "ExampleCare/1.0.0".to_owned(),
-            contact: "operations@example.be".to_owned(),
-        });
-        for ready in simulator.actors() {
-            let token = TokenSource::Value(Secret::new(ready.token));
-            target.actors.insert(
-                ready.name.to_owned(),
-                Actor {
-                    patient: ready.patient,
-                    token,
-                    span: None,
-                },
-            );
-        }
-        Ok(Self {
-            target,
-            simulator: Some(simulator),
-        })
-    }
-
-    /// A session on this target. `options.is_embedded` is filled in here.
-    pub fn session(&self, suite: Arc<Suite>, options: run::Options) -> Result<Session> {
-        Session::new(
-            suite,
-            self.target.clone(),
-            run::Options {
-                is_embedded: self.simulator.is_some(),
-                ..options
-            },
-        )
-    }
-}
-
 impl SuiteArgs {
     pub fn origin(&self) -> Origin {
         self.suite.clone().map_or(Origin::BuiltIn, Origin::Folder)
@@ -156,8 +111,30 @@ impl SuiteArgs {
         };
         inputs.must_use = self.vars.iter().map(|(name, _)| name.clone()).collect();
         inputs.record_snapshots = record_snapshots;
-        Suite::load(self.origin(), &inputs).map(Arc::new)
+        let suite = Suite::load(self.origin(), &inputs)?;
+        Judge::check(&suite)?;
+        Ok(Arc::new(suite))
     }
+
+    /// For a command that cannot do without a contract.
+    pub fn load_with_contract(&self, target: &mut Target) -> Result<Arc<Suite>> {
+        with_contract(self.load(Some(target), false)?, target)
+    }
+}
+
+/// The built-in suite stands in for one that has no contract, and says so.
+pub fn with_contract(suite: Arc<Suite>, target: &Target) -> Result<Arc<Suite>> {
+    if suite.contract.is_some() {
+        return Ok(suite);
+    }
+    let mut inputs = run::inputs(target);
+    // The suite that was named has accounted for the configured actors.
+    inputs.actors.iter_mut().for_each(|(_, span)| *span = None);
+    let mut built_in = Suite::load(Origin::BuiltIn, &inputs)?;
+    built_in.notes.push(format!(
+        "The suite has no {CONTRACT_FILE}, so the built-in one is used, with its schemas and snapshots."
+    ));
+    Ok(Arc::new(built_in))
 }
 
 impl Selection {

@@ -38,6 +38,8 @@ pub struct Args {
     thresholds: ThresholdArgs,
     #[command(flatten)]
     target: TargetArgs,
+    #[command(flatten)]
+    suite: SuiteArgs,
 }
 
 #[derive(clap::Args)]
@@ -94,7 +96,7 @@ async fn measure(args: Args) -> Result<Exit> {
     let mut connected = args.target.connect().await?;
     let plan = args.load.plan(&connected.target);
     perf::ensure_allowed(&plan, &connected.target, args.load.load_announced)?;
-    let suite = SuiteArgs::default().load(Some(&mut connected.target), false)?;
+    let suite = args.suite.load_with_contract(&mut connected.target)?;
     let session = Arc::new(connected.session(suite, run::Options::default())?);
     let subject = Subject::new(&session, &args.actor)?;
     signals::stop_on_signal(&session)?;

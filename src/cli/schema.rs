@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::{Exit, console};
 use crate::config::ConfigFile;
 use crate::input::json_schema;
-use crate::suite::{CaseFile, RequirementsFile, SharedFile};
+use crate::suite::{CaseFile, ContractFile, RequirementsFile, SharedFile};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -26,6 +26,8 @@ enum Format {
     Config,
     /// requirements.yaml
     Requirements,
+    /// contract.yaml
+    Contract,
 }
 
 pub fn main(args: Args) -> Result<Exit> {
@@ -33,6 +35,7 @@ pub fn main(args: Args) -> Result<Exit> {
         Format::Case => json_schema::<CaseFile>("A consent-check case"),
         Format::Shared => json_schema::<SharedFile>("Definitions shared by consent-check cases"),
         Format::Config => json_schema::<ConfigFile>("A consent-check configuration"),
+        Format::Contract => json_schema::<ContractFile>("The contract of a consent-check suite"),
         Format::Requirements => {
             json_schema::<RequirementsFile>("The requirements of a consent-check suite")
         }

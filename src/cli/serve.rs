@@ -10,7 +10,7 @@ use anyhow::{Context, bail};
 use super::signals::stop_signal;
 use super::{Exit, console};
 use crate::input::{parse_duration, suggest};
-use crate::simulator::{Deviation, Kind, Options, ReadyActor, Simulator, deviations};
+use crate::simulator::{Kind, Mutant, Options, ReadyActor, Simulator, mutants};
 
 /// Marks a file as one that `--write-config` may replace.
 const FIRST_LINE: &str = "# Written by `consent-check serve`. While this line stays, --write-config may replace the file.";
@@ -27,9 +27,9 @@ pub struct Args {
     /// The address to listen on [default: a free port on 127.0.0.1]
     #[arg(long, value_name = "ADDR", value_parser = address)]
     listen: Option<SocketAddr>,
-    /// Behave as this fault or lawful variant
+    /// Behave as this fault or lawful variant; give it again for several at once
     #[arg(long, value_name = "NAME")]
-    fault: Option<String>,
+    fault: Vec<String>,
     /// List the faults and the lawful variants, and exit
     #[arg(long, exclusive = true)]
     list_faults: bool,
@@ -46,7 +46,7 @@ pub struct Args {
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     if args.list_faults {
-        deviations().map(listed).for_each(console::say);
+        mutants().map(listed).for_each(console::say);
     } else {
         tokio::runtime::Runtime::new()?.block_on(serve(args))?;
     }
@@ -54,11 +54,12 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
 }
 
 async fn serve(args: Args) -> anyhow::Result<()> {
-    let deviation = args.fault.as_deref().map(deviation_named).transpose()?;
+    let mutants = args.fault.iter().map(|name| mutant_named(name));
+    let mutants = mutants.collect::<anyhow::Result<Vec<_>>>()?;
     let stopped = stop_signal()?;
     let simulator = Simulator::start(Options {
         listen: args.listen,
-        deviation,
+        mutants: mutants.clone(),
         token_lifetime: args.token_lifetime,
         delay: args.delay.unwrap_or_default(),
     })
@@ -68,7 +69,7 @@ async fn serve(args: Args) -> anyhow::Result<()> {
             "warning: whoever can reach {address} can log in, and can change every test patient"
         ));
     }
-    let configuration = configuration(&simulator, deviation);
+    let configuration = configuration(&simulator, &mutants);
     if let Some(path) = &args.write_config {
         write(path, &configuration)
             .with_context(|| format!("cannot write the configuration to {}", path.display()))?;
@@ -81,22 +82,20 @@ async fn serve(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn configuration(simulator: &Simulator, deviation: Option<&Deviation>) -> String {
+fn configuration(simulator: &Simulator, mutants: &[&Mutant]) -> String {
     let (base_url, issuer) = (simulator.base_url(), simulator.issuer());
     let control = simulator.control_url();
-    let deviation = deviation.map_or_else(String::new, |deviation| {
-        format!(
-            "# Behaves as:    {}: {}\n",
-            deviation.name, deviation.summary
-        )
-    });
+    let mutants = mutants
+        .iter()
+        .map(|mutant| format!("# Behaves as:    {}: {}\n", mutant.name, mutant.summary));
+    let mutants: String = mutants.collect();
     let actors: String = simulator.actors().iter().map(actor_entry).collect();
     format!(
         "{FIRST_LINE}
 # This is a simulator, not eHealth. Its patients are made up, and its tokens open nothing else.
 # Login issuer:  {issuer} (any client id)
 # Control route: {control}
-{deviation}base_url: {base_url}
+{mutants}base_url: {base_url}
 partner:
   name: Example Care
   software: ExampleCare/1.0.0
@@ -131,21 +130,30 @@ fn write(path: &Path, configuration: &str) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn listed(deviation: &Deviation) -> String {
-    let (kind, breaks) = match deviation.kind {
-        Kind::Fault { breaks } => ("fault", format!(" [{breaks}]")),
-        Kind::SequenceFault { breaks } => ("sequence", format!(" [{breaks}]")),
-        Kind::Variant => ("variant", String::new()),
+fn listed(mutant: &Mutant) -> String {
+    let kind = match mutant.kind {
+        Kind::Fault { .. } => "fault",
+        Kind::SequenceFault { .. } => "sequence",
+        Kind::Variant => "variant",
     };
-    let (name, summary) = (deviation.name, deviation.summary);
-    format!("{kind:<8} {name:<41} {summary}{breaks}")
+    let breaks = mutant
+        .breaks()
+        .first()
+        .map(|it| format!(" [{it}]"))
+        .unwrap_or_default();
+    let also = match mutant.also {
+        [] => String::new(),
+        also => format!(" (also breaks {})", also.join(", ")),
+    };
+    let (name, summary) = (mutant.name, mutant.summary);
+    format!("{kind:<8} {name:<41} {summary}{also}{breaks}")
 }
 
-fn deviation_named(name: &str) -> anyhow::Result<&'static Deviation> {
-    if let Some(deviation) = deviations().find(|deviation| deviation.name == name) {
-        return Ok(deviation);
+fn mutant_named(name: &str) -> anyhow::Result<&'static Mutant> {
+    if let Some(mutant) = mutants().find(|mutant| mutant.name == name) {
+        return Ok(mutant);
     }
-    let hint = suggest(name, deviations().map(|deviation| deviation.name));
+    let hint = suggest(name, mutants().map(|mutant| mutant.name));
     bail!("no fault or variant is called `{name}`; {hint}\n`serve --list-faults` lists them all")
 }
 

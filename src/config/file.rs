@@ -7,8 +7,8 @@ use anyhow::{Context, Result};
 use jiff::civil::Date;
 
 use super::{Actor, BaseUrl, Target, TokenSource, is_ehealth};
-use crate::input::{self, Entries, Many, Problems, Source, Spanned, record};
-use crate::results::{Partner, Waiver};
+use crate::input::{self, Entries, Many, Problems, Source, Span, Spanned, record};
+use crate::results::{Partner, Waived, Waiver};
 use crate::ssin::Ssin;
 
 record! {
@@ -22,7 +22,7 @@ record! {
         /// Values for the suite's variables.
         "vars" => vars: Entries<String>,
         /// Known deviations that do not fail the run until their end date.
-        "waivers" => waivers: Vec<WaiverFile>,
+        "waivers" => waivers: Vec<Spanned<WaiverFile>>,
         /// The time allowed for a whole exchange. Default: 30s.
         "timeout" => timeout: Option<Spanned<Duration>>,
         /// Requests a second. Default: 5 beyond loopback.
@@ -56,8 +56,12 @@ record! {
 
 record! {
     pub struct WaiverFile {
-        /// The case's full name, as `list` prints it.
-        "case" required => case: String,
+        /// The deviation's id, as a report prints it. It is accepted wherever it is seen.
+        "deviation" => deviation: Option<Spanned<String>>,
+        /// In place of `deviation`: a case's full name, as `list` prints it. All that it finds is accepted.
+        "case" => case: Option<String>,
+        /// watch, explore or perf, if only that command sees the deviation. `run` then does not call the waiver unneeded.
+        "seen_by" => seen_by: Option<Spanned<String>>,
         /// Why the deviation is accepted.
         "reason" required => reason: Option<Spanned<String>>,
         /// The last day on which the waiver holds.
@@ -129,7 +133,7 @@ impl ConfigFile {
         let waivers = self
             .waivers
             .into_iter()
-            .filter_map(|it| it.into_waiver(problems))
+            .filter_map(|it| it.value.into_waiver(&it.span, problems))
             .collect();
         let timeout = checked(self.timeout, "a time-out", problems, |it| {
             match it.is_zero() {
@@ -187,13 +191,45 @@ impl PartnerFile {
 }
 
 impl WaiverFile {
-    fn into_waiver(self, problems: &mut Problems) -> Option<Waiver> {
+    fn into_waiver(self, span: &Span, problems: &mut Problems) -> Option<Waiver> {
         let reason = checked(self.reason, "a reason", problems, |it| match it.trim() {
             "" => Err("say why the deviation is accepted".to_owned()),
             reason => Ok(reason.to_owned()),
         });
+        let seen_by = checked(self.seen_by, "a command", problems, |it| {
+            match it.as_str() {
+                "watch" | "explore" | "perf" => Ok(it.clone()),
+                _ => Err("write watch, explore or perf".to_owned()),
+            }
+        });
+        let subject = match (self.deviation, self.case) {
+            (None, Some(name)) => Some(Waived::Case(name)),
+            (id @ Some(_), None) => checked(id, "the id of a deviation", problems, |it| {
+                match it.split('/').filter(|part| !part.is_empty()).count() {
+                    3.. => Ok(Waived::Deviation(it.trim().to_owned())),
+                    _ => Err(
+                        "copy the whole id from the report: requirement/operation/check".to_owned(),
+                    ),
+                }
+            }),
+            (id, _) => {
+                let (message, help) = match id {
+                    Some(_) => (
+                        "a waiver takes `deviation` or `case`, not both",
+                        "remove one",
+                    ),
+                    None => (
+                        "`deviation` is missing",
+                        "add it with the id that the report prints, or add `case`",
+                    ),
+                };
+                problems.add_unless_explained(span, message, help);
+                None
+            }
+        };
         Some(Waiver {
-            case: self.case,
+            subject: subject?,
+            seen_by,
             reason: reason?,
             until: self.until?,
         })

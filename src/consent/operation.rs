@@ -43,14 +43,6 @@ impl Operation {
         }
     }
 
-    pub fn success_status(self) -> u16 {
-        match self {
-            Self::Declare => 201,
-            Self::Revoke => 204,
-            Self::Consult | Self::History => 200,
-        }
-    }
-
     /// `None` for a read.
     pub fn change(self) -> Option<Change> {
         match self {

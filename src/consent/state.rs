@@ -1,8 +1,8 @@
-//! The states of a consent, and what a declaration or a revocation does to each.
+//! The states of a consent, and the two changes.
 
 use serde::Deserialize;
 
-use super::Refusal;
+use super::Operation;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
@@ -14,23 +14,15 @@ pub enum State {
     Deceased,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Change {
     Declare,
     Revoke,
 }
 
 impl State {
-    /// §5.3 and §5.4.
-    pub fn after(self, change: Change) -> Result<Self, Refusal> {
-        match (self, change) {
-            (Self::Deceased, _) => Err(Refusal::Deceased),
-            (Self::Given, Change::Declare) => Err(Refusal::AlreadyExists),
-            (Self::Given, Change::Revoke) => Ok(Self::Revoked),
-            (Self::NeverGiven | Self::Revoked, Change::Declare) => Ok(Self::Given),
-            (Self::NeverGiven | Self::Revoked, Change::Revoke) => Err(Refusal::NotFound),
-        }
-    }
+    /// The likeliest first.
+    pub const ALL: [Self; 4] = [Self::Given, Self::Revoked, Self::NeverGiven, Self::Deceased];
 
     /// The `status` of §5.5. There is no consent to have one before the first declaration.
     pub fn status(self) -> Option<&'static str> {
@@ -44,6 +36,8 @@ impl State {
 }
 
 impl Change {
+    pub const ALL: [Self; 2] = [Self::Declare, Self::Revoke];
+
     /// The `operation` of a history entry (§5.6).
     pub fn recorded_as(self) -> &'static str {
         match self {
@@ -58,24 +52,19 @@ impl Change {
             Self::Revoke => Self::Declare,
         }
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+    pub fn operation(self) -> Operation {
+        match self {
+            Self::Declare => Operation::Declare,
+            Self::Revoke => Operation::Revoke,
+        }
+    }
 
-    #[test]
-    fn each_state_answers_each_change_as_the_cookbook_says() {
-        let outcome = |state: State, change| state.after(change).map_err(|no| no.status());
-        let table = [
-            (State::NeverGiven, Ok(State::Given), Err(404)),
-            (State::Given, Err(409), Ok(State::Revoked)),
-            (State::Revoked, Ok(State::Given), Err(404)),
-            (State::Deceased, Err(409), Err(409)),
-        ];
-        for (state, declared, revoked) in table {
-            assert_eq!(outcome(state, Change::Declare), declared, "{state:?}");
-            assert_eq!(outcome(state, Change::Revoke), revoked, "{state:?}");
+    /// The state once the change has been made.
+    pub fn result(self) -> State {
+        match self {
+            Self::Declare => State::Given,
+            Self::Revoke => State::Revoked,
         }
     }
 }

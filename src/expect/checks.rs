@@ -8,10 +8,10 @@ use serde_json::Value;
 use serde_json_path::PathElement;
 
 use super::matcher::{Segment, is_equal, json_path, mismatches, order};
-use super::{Judgement, MAX_FINDINGS, Seen, difference, failure};
+use super::{Judgement, MAX_FINDINGS, Seen, difference, failure, schema};
 use crate::input::{Span, Spanned};
-use crate::results::{Finding, Severity, Unproven};
-use crate::suite::{Check, Data, Expr, Order};
+use crate::results::{Finding, Severity, Unproven, place_in_id};
+use crate::suite::{Check, Data, Expr, Order, Tie};
 
 struct Subject<'a> {
     at: String,
@@ -21,9 +21,30 @@ struct Subject<'a> {
 /// What a subject must be, in words, and the test for it.
 type Test<'a> = (String, Box<dyn Fn(&Value) -> bool + 'a>);
 
-pub fn judge(check: &Spanned<Check>, seen: &Seen<'_>, judgement: &mut Judgement) {
-    let mut findings =
-        findings(check, seen).unwrap_or_else(|cause| vec![failure(cause, &check.span)]);
+pub fn judge(check: &Spanned<Check>, tie: &Tie, seen: &Seen<'_>, judgement: &mut Judgement) {
+    let applies = check.when.as_ref().map_or(Ok(true), |it| it.is_true(seen));
+    let found = match (applies, &tie.schema) {
+        (Ok(false), _) => return,
+        (Ok(true), Some(it)) => Ok(schema::judge(it, tie, &check.span, seen, judgement)),
+        (applies, _) => applies.and_then(|_| findings(check, seen)),
+    };
+    let is_echo = match &found {
+        Ok(_) if tie.schema.is_some() => false,
+        Ok(findings) => findings
+            .iter()
+            .any(|it| judgement.is_faulted(it.at.as_deref())),
+        Err(_) => !judgement.faulted.is_empty(),
+    };
+    if is_echo {
+        return judgement.hindered.extend(tie.requirement.clone());
+    }
+    judgement.tested.extend(tie.requirement.clone());
+    let mut findings = found.unwrap_or_else(|cause| {
+        vec![Finding {
+            check: Some(UNWORKABLE.to_owned()),
+            ..failure(cause, &check.span)
+        }]
+    });
     if findings.is_empty() {
         return;
     }
@@ -32,12 +53,14 @@ pub fn judge(check: &Spanned<Check>, seen: &Seen<'_>, judgement: &mut Judgement)
         .as_ref()
         .map(|text| text.render(seen).unwrap_or_else(|cause| cause));
     for id in check.unproven.iter().filter_map(|id| id.render(seen).ok()) {
-        judgement.unproven.push(Unproven {
-            requirement: id,
-            reason: message.clone().unwrap_or_default(),
-        });
+        judgement
+            .unproven
+            .push(Unproven::new(id, message.clone().unwrap_or_default()));
     }
     for finding in &mut findings {
+        finding.requirement = finding.requirement.take().or(tie.requirement.clone());
+        finding.part_of.extend(check.part_of.iter().cloned());
+        finding.check.get_or_insert_with(|| name_in_id(check));
         if check.warn {
             finding.severity = Severity::Warning;
         }
@@ -52,16 +75,42 @@ pub fn judge(check: &Spanned<Check>, seen: &Seen<'_>, judgement: &mut Judgement)
     }
 }
 
+/// What ends the id of a finding that could not be worked out.
+pub const UNWORKABLE: &str = "unworkable";
+
+/// From the check as it is written, so that it is the same whatever the answer.
+fn name_in_id(check: &Check) -> String {
+    const MOST_WORDS: usize = 6;
+    let tests = [
+        (check.equals.is_some(), "equals"),
+        (check.one_of.is_some(), "one-of"),
+        (check.contains.is_some(), "contains"),
+        (check.matches.is_some(), "matches"),
+        (check.length.is_some(), "length"),
+        (check.at_least.is_some(), "at-least"),
+        (check.at_most.is_some(), "at-most"),
+        (check.near_now.is_some(), "near-now"),
+        (check.order.is_some(), "order"),
+        (check.absent.is_some(), "presence"),
+    ];
+    let expressions = check.expression.iter().chain(&check.that);
+    let subjects = expressions.map(|it| &it.source);
+    let subjects = subjects.chain(check.path.iter().map(|it| &it.source));
+    let subjects = subjects.chain(&check.header).map(|it| {
+        let words = place_in_id(it);
+        Vec::from_iter(words.split('.').take(MOST_WORDS)).join(".")
+    });
+    let tests = tests
+        .into_iter()
+        .filter(|it| it.0)
+        .map(|it| it.1.to_owned());
+    let made = || Vec::from_iter(subjects.chain(tests)).join("-");
+    check.name.clone().unwrap_or_else(made)
+}
+
 /// The error is an expression that could not be worked out.
 fn findings(check: &Spanned<Check>, seen: &Seen<'_>) -> Result<Vec<Finding>, String> {
     let span = &check.span;
-    if !check
-        .when
-        .as_ref()
-        .map_or(Ok(true), |when| when.is_true(seen))?
-    {
-        return Ok(Vec::new());
-    }
     if let Some(expr) = &check.that {
         return Ok(Vec::from_iter(
             (!expr.is_true(seen)?).then(|| untrue(expr, seen)),

@@ -1,12 +1,11 @@
 //! The plain expectations: status, headers, text, schema and body.
 
-use jsonschema::paths::LocationSegment;
 use serde_json::Value;
 
 use super::matcher::{self, Mismatch, Segment, json_path};
-use super::{MAX_FINDINGS, Seen, difference, failure};
-use crate::results::{Finding, Severity};
-use crate::suite::{Data, Expectation, Schema, Text};
+use super::{MAX_FINDINGS, Seen, difference, failure, schema};
+use crate::results::Finding;
+use crate::suite::{Data, Expectation, Text};
 
 pub fn status(expectation: &Expectation, seen: &Seen<'_>) -> Option<Finding> {
     let written = expectation
@@ -84,11 +83,11 @@ pub fn json(expectation: &Expectation, seen: &Seen<'_>) -> Vec<Finding> {
     let violations = expectation
         .schema
         .iter()
-        .flat_map(|schema| schema_findings(schema, actual));
+        .flat_map(|it| schema::violations(it, actual).take(MAX_FINDINGS));
     let mut findings: Vec<Finding> = violations
         .map(|it| Finding {
             location: Some(first_line.location()),
-            ..it
+            ..it.finding
         })
         .collect();
     match body.as_ref().map(|body| (body, body.json(seen))) {
@@ -102,31 +101,6 @@ pub fn json(expectation: &Expectation, seen: &Seen<'_>) -> Vec<Finding> {
         None => {}
     }
     findings
-}
-
-fn schema_findings(schema: &Schema, body: &Value) -> Vec<Finding> {
-    if schema.validator.is_valid(body) {
-        return Vec::new();
-    }
-    let errors = schema.validator.iter_errors(body).take(MAX_FINDINGS);
-    let finding = |error: jsonschema::ValidationError<'_>| {
-        let segments: Vec<_> = error.instance_path().iter().collect();
-        let at = json_path(segments.iter().map(|segment| match segment {
-            LocationSegment::Property(key) => Segment::Key(key),
-            LocationSegment::Index(index) => Segment::Index(*index),
-        }));
-        let message = format!(
-            "{at} breaks the schema `{}`: {}",
-            schema.name,
-            error.masked_with("it")
-        );
-        Finding {
-            at: Some(at),
-            actual: Some(error.instance().to_string()),
-            ..Finding::new(Severity::Failure, message)
-        }
-    };
-    errors.map(finding).collect()
 }
 
 fn body_finding(

@@ -35,8 +35,16 @@ impl<'a> Seen<'a> {
         })
     }
 
+    /// The same answer among other variables, without parsing it again.
+    pub fn with<'b>(self, variables: &'b dyn Lookup) -> Seen<'b>
+    where
+        'a: 'b,
+    {
+        Seen { variables, ..self }
+    }
+
     /// Works out a value of `let`, for the rest of the step.
-    pub(super) fn define(&self, name: &str, data: &Data) -> Result<(), Box<Finding>> {
+    pub fn define(&self, name: &str, data: &Data) -> Result<(), Box<Finding>> {
         let value = data
             .value(self)
             .map_err(|cause| failure(cause, &data.span))?;

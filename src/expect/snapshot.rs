@@ -60,6 +60,14 @@ pub fn compare(
         Finding {
             severity,
             diff,
+            check: Some(
+                if severity == Severity::Warning {
+                    "wording"
+                } else {
+                    "snapshot"
+                }
+                .to_owned(),
+            ),
             ..failure(message, line)
         },
         Some(Pending {

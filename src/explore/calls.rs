@@ -1,6 +1,6 @@
 //! The calls that a sequence is made of.
 
-use crate::consent::{Change, Operation, State};
+use crate::consent::{AnswerKind, Change, Operation, State};
 
 /// One call, without its expectation: that follows from the calls before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -9,7 +9,8 @@ pub enum Call {
     Consult,
     /// With this `pageSize`, which may be invalid.
     History(Option<i32>),
-    InvalidSsin(Operation, &'static SpoiltSsin),
+    /// With the SSIN through this filter, for which this answer is due.
+    InvalidSsin(Operation, (&'static str, AnswerKind)),
     /// With a token that the case format calls this.
     InvalidToken(Operation, &'static str),
     /// With the token of this actor, who lacks the role.
@@ -18,18 +19,16 @@ pub enum Call {
     OtherPatient(Operation, &'static str),
     /// A professional tries the change that the state allows, without a card number.
     ByProfessional,
+    /// This actor, who must be refused with this answer, calls for its own patient.
+    OwnPatient(Operation, &'static str, AnswerKind),
+    /// `/health` with a token that the case format calls this, or with this actor's.
+    Health(&'static str),
+    /// `/health` with the monitor's token, altered in this way.
+    ForgedHealth(&'static str),
     /// The change that the state allows, with an invalid card number.
     InvalidCard,
     /// Two declarations at once. Just one where the state forbids it.
     Race,
-}
-
-/// A way to make an invalid SSIN from the patient's.
-#[derive(Debug, PartialEq, Eq)]
-pub struct SpoiltSsin {
-    pub filter: &'static str,
-    pub snapshot: &'static str,
-    pub requirement: &'static str,
 }
 
 /// Calls for one patient, from a known state.
@@ -38,34 +37,6 @@ pub struct Sequence {
     pub actor: &'static str,
     pub start: State,
     pub calls: Vec<Call>,
-}
-
-pub static SPOILT_SSINS: [SpoiltSsin; 5] = [
-    spoilt(
-        "with_wrong_checksum",
-        "ssin-checksum",
-        "error-val002-checksum",
-    ),
-    spoilt("with_letter", "ssin-digits", "error-val002-digits"),
-    spoilt("too_short", "ssin-length", "error-val002-length"),
-    spoilt("too_long", "ssin-length", "error-val002-length"),
-    spoilt(
-        "with_impossible_month",
-        "ssin-malformed",
-        "error-val002-malformed",
-    ),
-];
-
-const fn spoilt(
-    filter: &'static str,
-    snapshot: &'static str,
-    requirement: &'static str,
-) -> SpoiltSsin {
-    SpoiltSsin {
-        filter,
-        snapshot,
-        requirement,
-    }
 }
 
 impl Call {
@@ -80,8 +51,10 @@ impl Call {
     }
 
     pub fn state_after(self, state: State) -> State {
-        let changed = self.change(state).and_then(|it| state.after(it).ok());
-        changed.unwrap_or(state)
+        let is_allowed = |it: &Change| AnswerKind::due(it.operation(), state).is_success();
+        self.change(state)
+            .filter(is_allowed)
+            .map_or(state, Change::result)
     }
 }
 

@@ -4,9 +4,11 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 
-use super::calls::{Call, SPOILT_SSINS, Sequence};
+use super::calls::{Call, Sequence};
 use crate::config::Target;
-use crate::consent::{Change, Operation, State};
+use crate::consent::{AnswerKind, Change, Operation, State};
+use crate::draft::SPOILT_SSINS;
+use crate::judge::presumed_states;
 
 /// Long enough to spend little on set-up, short enough to shrink quickly.
 const LONGEST: usize = 40;
@@ -16,10 +18,6 @@ const CLOSING: [Call; 2] = [Call::Consult, Call::History(None)];
 const FIXED_TURN: usize = 12;
 
 const CHANGING: [&str; 3] = ["citizen", "parent", "mandatary"];
-const FIXED: [(&str, State); 2] = [
-    ("newcomer", State::NeverGiven),
-    ("deceased", State::Deceased),
-];
 const WITHOUT_ROLE: [&str; 2] = ["outsider", "monitor"];
 const INVALID_TOKENS: [&str; 5] = [
     "none",
@@ -72,7 +70,9 @@ impl<'a> Generator<'a> {
     pub fn new(target: &'a Target, seed: u64) -> Self {
         let has = |actor: &str| target.patients().any(|(name, _)| name == actor);
         let mut random = Rng::with_seed(seed);
-        let mut fixed: Vec<_> = FIXED.into_iter().filter(|(it, _)| has(it)).collect();
+        let mut fixed: Vec<_> = presumed_states(target)
+            .map(|(actor, _, state)| (actor, state))
+            .collect();
         random.shuffle(&mut fixed);
         Self {
             target,
@@ -180,7 +180,7 @@ impl<'a> Generator<'a> {
             Class::InvalidSsin => {
                 let operation = self.operation(state);
                 self.random
-                    .choice(&SPOILT_SSINS)
+                    .choice(SPOILT_SSINS)
                     .map(|it| Call::InvalidSsin(operation, it))
             }
             Class::Denied => self.denied(actor, state),
@@ -210,7 +210,34 @@ impl<'a> Generator<'a> {
                 self.configured(&["professional"])
                     .map(|_| Call::ByProfessional),
             );
+            calls.extend(self.by_other_actors(operation));
         }
+        calls.extend(self.health());
+        self.random.choice(calls)
+    }
+
+    /// For their own patients, so that the role or the card number is the only reason to refuse.
+    fn by_other_actors(&self, operation: Operation) -> impl Iterator<Item = Call> {
+        let is_write = operation.change().is_some();
+        let actors = [
+            Some(("outsider", AnswerKind::NoRole)),
+            is_write.then_some(("professional", AnswerKind::CardRequired)),
+        ];
+        let has_patient = |actor: &str| self.target.patients().any(|(name, _)| name == actor);
+        let actors = actors
+            .into_iter()
+            .flatten()
+            .filter(move |it| has_patient(it.0));
+        actors.map(move |(actor, answer)| Call::OwnPatient(operation, actor, answer))
+    }
+
+    fn health(&mut self) -> Option<Call> {
+        let mut calls = vec![Call::Health("none")];
+        calls.extend(self.configured(&["citizen", "outsider"]).map(Call::Health));
+        calls.extend(
+            self.configured(&["monitor"])
+                .map(|_| Call::ForgedHealth("altered-signature")),
+        );
         self.random.choice(calls)
     }
 
@@ -260,7 +287,7 @@ fn state_after(class: Class, state: State) -> State {
 mod tests {
     use super::*;
     use crate::config::{Actor, BaseUrl, Secret, TokenSource};
-    use crate::explore::model::{Covers, script};
+    use crate::explore::script;
     use crate::ssin::Ssin;
 
     fn target(actors: &[(&str, &str)]) -> Target {
@@ -309,9 +336,10 @@ mod tests {
         let made = sequences(&mut Generator::new(&target, 1), 2000);
         assert_eq!(made.len(), 100);
         for sequence in made {
-            let text = script(&sequence, "t", Covers::EveryCall);
-            for word in ["POST", "declar", "citizen", "outsider", "professional"] {
-                assert!(!text.contains(word), "{text}");
+            for step in script::case(&sequence).steps {
+                assert_ne!(step.operation, Some(Operation::Declare));
+                let mut named = [step.actor, step.token].into_iter().flatten();
+                assert!(named.all(|it| INVALID_TOKENS.contains(&it)));
             }
         }
     }

@@ -5,7 +5,7 @@
 
 mod calls;
 mod generator;
-mod model;
+mod script;
 mod shrink;
 
 use std::collections::HashSet;
@@ -14,22 +14,25 @@ use anyhow::{Context, Result, ensure};
 use url::Url;
 
 use crate::config::{environment_of, is_loopback};
-use crate::results::{CaseResult, Environment, Outcome, counted};
+use crate::judge::Judge;
+use crate::results::{
+    CaseResult, Environment, Evidence, Finding, Outcome, Severity, StepResult, Waivers, counted,
+};
 use crate::run::{self, Session};
 use crate::suite::Composer;
 use calls::Sequence;
 use generator::Generator;
-use model::Covers;
 
 /// Enough to try every three calls in a row.
 const STEPS_ON_LOOPBACK: usize = 3000;
 /// Every write stays in a test patient's history for good.
 const STEPS_ELSEWHERE: usize = 30;
-/// Later sequences that pass keep no requests, so that the results stay small.
+/// Later sequences keep only the requests with findings, so that the results stay small.
 const SEQUENCES_KEPT_WHOLE: usize = 5;
 
 pub struct Explorer<'a> {
     session: &'a Session,
+    judge: Judge,
     composer: Composer,
     generator: Generator<'a>,
     seed: u64,
@@ -43,10 +46,16 @@ pub struct Exploration {
     pub reproduction: Option<Vec<(String, String)>>,
 }
 
-/// One running of a sequence.
-struct Trial {
+/// A sequence as a case file.
+#[derive(Clone)]
+struct Script {
     path: String,
     text: String,
+}
+
+/// One running of a sequence.
+struct Trial {
+    script: Script,
     result: CaseResult,
 }
 
@@ -60,12 +69,11 @@ impl<'a> Explorer<'a> {
             "there is no patient to explore; add `citizen` under `actors` in the configuration"
         );
         let inputs = run::inputs(&session.target);
-        let shared = include_str!("steps.yaml");
-        let mut composer =
-            Composer::new(&session.suite.origin, inputs, "cases/_explore.yaml", shared)?;
+        let judge = Judge::new(&session.suite, session.redactor.clone())?;
+        let mut composer = Composer::new(&session.suite.origin, inputs)?;
         // A suite that is no copy of the built-in one shows at once, before anything is sent.
         if let Some(sample) = Generator::new(&session.target, seed).sequence(usize::MAX) {
-            let text = model::script(&sample, "A sample", Covers::EveryCall);
+            let text = script::case(&sample).to_yaml(&judge)?;
             composer.case("cases/explored/sample.yaml", &text).context(
                 "`explore` needs the shared steps of the built-in suite; leave out --suite, or start from a copy of it",
             )?;
@@ -73,6 +81,7 @@ impl<'a> Explorer<'a> {
         let steps = steps.unwrap_or(usual);
         Ok(Self {
             session,
+            judge,
             composer,
             generator,
             seed,
@@ -89,95 +98,148 @@ impl<'a> Explorer<'a> {
         self.steps
     }
 
-    /// Goes on until the steps are used up, or a sequence diverges or gets no answer.
-    /// `advance` is told how many steps each sequence took.
+    /// Goes on until the steps are used up or a sequence gets no answer, then shrinks the first
+    /// deviation that is not waived. `advance` is told how many steps each sequence took.
     pub async fn explore(mut self, advance: impl Fn(usize)) -> Exploration {
-        let (mut cases, mut reproduction) = (Vec::new(), None);
+        let (mut sequences, mut cases) = (Vec::new(), Vec::new());
         let mut warned = HashSet::new();
         let (mut left, mut agreed) = (self.steps, 0);
-        while let Some(sequence) = self.generator.sequence(left) {
-            let (number, calls) = (cases.len() + 1, sequence.calls.len());
-            let name = format!("sequence-{number}");
-            let Some(mut trial) = self.trial(&sequence, &name, Covers::EveryCall).await else {
-                break;
+        while let Some((sequence, mut result)) = self.next_sequence(left, cases.len() + 1).await {
+            let calls = sequence.calls.len();
+            let is_lost = result.reason.is_some() && result.outcome != Outcome::Skipped;
+            agreed += if result.outcome == Outcome::Passed {
+                calls
+            } else {
+                0
             };
-            match trial.result.outcome {
-                Outcome::Failed => {
-                    trial = self.shrunk(sequence, trial).await;
-                    reproduction = Some(self.suite_of(&trial));
-                }
-                Outcome::Passed => {
-                    agreed += calls;
-                    if number > SEQUENCES_KEPT_WHOLE {
-                        keep_new_warnings(&mut trial.result, &mut warned);
-                    }
-                }
-                Outcome::Skipped | Outcome::Error => {}
+            let diverging = self.diverging_calls(&sequence, &result);
+            if cases.len() >= SEQUENCES_KEPT_WHOLE && !is_lost {
+                keep_findings(&mut result, &mut warned);
             }
-            let goes_on = matches!(trial.result.outcome, Outcome::Passed | Outcome::Skipped);
-            cases.push(trial.result);
-            if !goes_on {
+            sequences.push((sequence, diverging));
+            cases.push(result);
+            if is_lost {
                 break;
             }
             left -= calls;
             advance(calls);
         }
         self.note_extent(agreed, left == 0, cases.len());
+        let mut reproduction = None;
+        if let Some((deviation, index)) = self.first_unwaived(&cases)
+            && let Some((sequence, diverging)) = sequences.get(index)
+        {
+            let call = diverging
+                .iter()
+                .find(|(id, _)| *id == deviation)
+                .map(|it| it.1);
+            let name = format!("sequence-{}", index + 1);
+            let shrunk = self.shrunk(sequence.clone(), call, &deviation).await;
+            let script = shrunk.as_ref().map(|it| it.script.clone());
+            reproduction = script
+                .or_else(|| self.script(sequence, &name))
+                .map(|it| self.suite_of(&it));
+            cases.extend(shrunk.map(|it| it.result));
+        }
         Exploration {
             cases,
             reproduction,
         }
     }
 
+    /// Runs one more sequence of at most `most` calls, as the case with this number.
+    pub async fn next_sequence(
+        &mut self,
+        most: usize,
+        number: usize,
+    ) -> Option<(Sequence, CaseResult)> {
+        let sequence = self.generator.sequence(most)?;
+        let trial = self.trial(&sequence, &format!("sequence-{number}")).await?;
+        Some((sequence, trial.result))
+    }
+
+    /// Each deviation that a call showed, with the index of the first such call.
+    fn diverging_calls(&self, sequence: &Sequence, result: &CaseResult) -> Vec<(String, usize)> {
+        let ids: HashSet<_> = result
+            .findings()
+            .filter_map(|it| it.deviation.as_deref())
+            .collect();
+        let with_call =
+            |id: &str| Some((id.to_owned(), script::diverging_call(sequence, result, id)?));
+        ids.into_iter().filter_map(with_call).collect()
+    }
+
+    /// The id of a finding to shrink, and the index of the first sequence that had it.
+    fn first_unwaived(&self, cases: &[CaseResult]) -> Option<(String, usize)> {
+        let results = self.session.results(Evidence::Explore, cases.to_vec());
+        let waivers = Waivers::current(&results.waivers);
+        let is_root = |it: &&Finding| {
+            let mut deviations = results.deviations.iter();
+            waivers.of_finding(it).is_none()
+                && deviations.any(|root| Some(&root.id) == it.deviation.as_ref())
+        };
+        let mut cases = cases.iter().enumerate();
+        cases.find_map(|(index, case)| {
+            Some((case.findings().find(is_root)?.deviation.clone()?, index))
+        })
+    }
+
+    /// `None` stops the session.
+    fn script(&self, sequence: &Sequence, name: &str) -> Option<Script> {
+        let text = script::case(sequence).to_yaml(&self.judge);
+        Some(Script {
+            path: format!("cases/explored/seed-{}-{name}.yaml", self.seed),
+            text: text
+                .map_err(|error| self.session.stop(format!("{error:#}")))
+                .ok()?,
+        })
+    }
+
     /// `None` stops the session: the suite's shared steps do not fit.
-    async fn trial(&mut self, sequence: &Sequence, name: &str, covers: Covers) -> Option<Trial> {
-        let (calls, actor) = (counted(sequence.calls.len(), "call"), sequence.actor);
-        let title = format!("The answers to {calls} as {actor} agree with the model");
-        let text = model::script(sequence, &title, covers);
-        let path = format!("cases/explored/seed-{}-{name}.yaml", self.seed);
-        let case = self.composer.case(&path, &text);
+    async fn trial(&mut self, sequence: &Sequence, name: &str) -> Option<Trial> {
+        let script = self.script(sequence, name)?;
+        let case = self.composer.case(&script.path, &script.text);
         let case = case
             .map_err(|error| self.session.stop(format!("{error:#}")))
             .ok()?;
         let result = self.session.run_case(&case).await;
-        Some(Trial { path, text, result })
+        Some(Trial { script, result })
     }
 
-    /// The shortest sequence that diverges once more, or else the first trial.
-    async fn shrunk(&mut self, mut sequence: Sequence, first: Trial) -> Trial {
-        let Some(index) = model::diverging_call(&sequence, &first.result) else {
+    /// The shortest sequence that shows the deviation once more. `call` is where this one showed it.
+    async fn shrunk(
+        &mut self,
+        mut sequence: Sequence,
+        call: Option<usize>,
+        deviation: &str,
+    ) -> Option<Trial> {
+        let Some(index) = call else {
             self.session
-                .note("The divergence is in the set-up of a sequence.".into());
-            return first;
+                .note(format!("{deviation} was seen in the set-up of a sequence."));
+            return None;
         };
         sequence.calls.truncate(index + 1);
         let budget = self.shrinking_steps;
         let mut last = None;
         let mut diverges = async |candidate: &Sequence| {
-            let trial = self.trial(candidate, "shrunk", Covers::LastCall).await?;
-            let index = model::diverging_call(candidate, &trial.result)?;
+            let trial = self.trial(candidate, "shrunk").await?;
+            let index = script::diverging_call(candidate, &trial.result, deviation)?;
             last = Some((trial, candidate.calls.len()));
             Some(index)
         };
         let shortest = shrink::shrink(sequence, budget, &mut diverges).await;
         // Once more, since the last trial may have had calls after the one that diverged.
         diverges(&shortest).await;
-        let found = format!("A sequence diverged at its call {}", index + 1);
-        let Some((trial, calls)) = last else {
-            self.session.note(format!(
-                "{found}. It did not diverge there again, so it was not shrunk."
-            ));
-            return first;
-        };
-        self.session.note(format!(
-            "{found}, and was shrunk to {}.",
-            counted(calls, "call")
-        ));
-        trial
+        let found = format!("A sequence showed {deviation} at its call {}", index + 1);
+        self.session.note(match &last {
+            Some((_, calls)) => format!("{found}, and was shrunk to {}.", counted(*calls, "call")),
+            None => format!("{found}. It did not do so again, so it was not shrunk."),
+        });
+        last.map(|(trial, _)| trial)
     }
 
-    fn suite_of(&self, trial: &Trial) -> Vec<(String, String)> {
-        let case = (trial.path.as_str(), trial.text.as_str());
+    fn suite_of(&self, script: &Script) -> Vec<(String, String)> {
+        let case = (script.path.as_str(), script.text.as_str());
         let files = self.composer.surroundings().chain([case]);
         files
             .map(|(path, text)| (path.to_owned(), text.to_owned()))
@@ -197,7 +259,7 @@ impl<'a> Explorer<'a> {
         self.session.note(note);
         if sequences > SEQUENCES_KEPT_WHOLE {
             self.session.note(format!(
-                "After the first {SEQUENCES_KEPT_WHOLE}, a sequence that passes keeps only the requests with a new warning."
+                "After the first {SEQUENCES_KEPT_WHOLE}, a sequence keeps only the requests that show a deviation or a new warning."
             ));
         }
     }
@@ -215,13 +277,31 @@ fn usual_steps(url: &Url) -> Result<usize> {
     })
 }
 
-fn keep_new_warnings(result: &mut CaseResult, warned: &mut HashSet<String>) {
+/// Keeps the first step with each failure, those with a warning that no sequence had, and what they contradict.
+fn keep_findings(result: &mut CaseResult, warned: &mut HashSet<Option<String>>) {
+    let mut failed = HashSet::new();
+    let mut is_new = |it: &Finding| match it.severity {
+        Severity::Warning => warned.insert(it.deviation.clone()),
+        _ => failed.insert((it.deviation.clone(), it.part_of.clone())),
+    };
+    let has_news = |step: &StepResult| step.findings.iter().filter(|it| is_new(it)).count() > 0;
+    let news: Vec<bool> = result.steps.iter().map(has_news).collect();
+    let kept = result
+        .steps
+        .iter()
+        .zip(&news)
+        .filter(|(_, has_news)| **has_news);
+    let causes: HashSet<_> = kept
+        .flat_map(|(step, _)| &step.findings)
+        .filter_map(|it| it.after)
+        .collect();
+    let mut news = news.into_iter();
     result.steps.retain(|step| {
-        let messages = step.findings.iter().map(|it| it.message.clone());
-        messages
-            .filter(|message| warned.insert(message.clone()))
-            .count()
-            > 0
+        news.next() == Some(true)
+            || step
+                .exchanges
+                .iter()
+                .any(|it| causes.contains(&it.started_at))
     });
     result.steps.shrink_to_fit();
 }

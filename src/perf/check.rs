@@ -1,16 +1,14 @@
-//! Whether an answer is the right one for its operation.
+//! Whether an answer is the right one for its operation, by the same judge as every other command.
 
+use std::cell::RefCell;
+use std::collections::HashSet;
 use std::fmt;
-use std::sync::Arc;
 
-use anyhow::Context;
-use bytes::Bytes;
-use serde_json::Value;
-
-use crate::consent::Operation;
-use crate::http::{Answer, Attempt, FaultKind, is_transient};
-use crate::ssin::Ssin;
-use crate::suite::{Schema, Suite};
+use super::Subject;
+use crate::consent::{Patient, Request};
+use crate::http::{Answer, Attempt, Call, FaultKind, is_transient};
+use crate::judge::{Judge, Ruling};
+use crate::results::{Exchange, Finding, Phase, StepResult, Waivers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flaw {
@@ -19,69 +17,134 @@ pub enum Flaw {
     NotJson,
     Shape,
     OtherPatient,
+    /// Any other deviation.
+    Content,
+}
+
+/// The first answer that showed each deviation and each warning.
+#[derive(Default)]
+pub struct Findings {
+    seen: RefCell<HashSet<Option<String>>>,
+    pub steps: RefCell<Vec<StepResult>>,
 }
 
 /// Of one kind of read.
 pub struct Check {
-    operation: Operation,
-    patient: Ssin,
-    schema: Arc<Schema>,
-    /// The same bytes again need no second look.
-    last_right_body: Option<Bytes>,
+    request: Request,
+    /// As the writes left it.
+    patient: Patient,
+    /// Those that the contract reads. `None` if it may read any.
+    headers: Option<Vec<String>>,
+    /// The same answer again needs no second look.
+    last: Option<(Answer, Option<Flaw>)>,
 }
 
 impl Check {
-    pub fn new(operation: Operation, patient: &Ssin, suite: &Suite) -> anyhow::Result<Self> {
-        let name = if operation == Operation::History {
-            "history"
-        } else {
-            "consent"
+    pub fn new(subject: &Subject<'_>, request: Request, patient: Patient) -> Self {
+        let headers = subject.judge.contract().headers();
+        Self {
+            request,
+            patient,
+            headers: headers.map(|names| names.into_iter().map(str::to_lowercase).collect()),
+            last: None,
+        }
+    }
+
+    pub fn flaw(&mut self, subject: &Subject<'_>, call: &Call, attempt: &Attempt) -> Option<Flaw> {
+        let answer = match &attempt.outcome {
+            Ok(answer) => answer,
+            Err(fault) => return Some(Flaw::NoAnswer(fault.kind)),
         };
-        let schema = suite
-            .schemas
-            .get(name)
-            .with_context(|| format!("the suite has no schema `{name}`"))?;
-        Ok(Self {
-            operation,
-            patient: patient.clone(),
-            schema: schema.clone(),
-            last_right_body: None,
-        })
-    }
-
-    pub fn flaw(&mut self, attempt: &Attempt) -> Option<Flaw> {
-        match &attempt.outcome {
-            Err(fault) => Some(Flaw::NoAnswer(fault.kind)),
-            Ok(answer) => Flaw::of_status(answer.status, self.operation)
-                .or_else(|| self.check_body(answer).err()),
-        }
-    }
-
-    fn check_body(&mut self, answer: &Answer) -> Result<(), Flaw> {
-        if self.last_right_body.as_ref() == Some(&answer.body) {
-            return Ok(());
-        }
-        let body: Value = serde_json::from_slice(&answer.body).map_err(|_| Flaw::NotJson)?;
-        if !self.schema.validator.is_valid(&body) {
-            return Err(Flaw::Shape);
-        }
-        let mut identifiers = body["patient"]["identifier"]
-            .as_array()
-            .into_iter()
-            .flatten();
-        if self.operation == Operation::Consult
-            && !identifiers.any(|it| it["value"] == self.patient.as_str())
+        if let Some((_, flaw)) = self
+            .last
+            .as_ref()
+            .filter(|(last, _)| self.is_same(last, answer))
         {
-            return Err(Flaw::OtherPatient);
+            return *flaw;
         }
-        self.last_right_body = Some(answer.body.clone());
-        Ok(())
+        let exchange = call.exchange(attempt);
+        let flaw = subject.flaw(&exchange, |judge| match answer.status {
+            // Others may be using the patient too, so any state will do.
+            200..300 => judge.rule_alone(&self.request, &exchange, self.patient.state()),
+            _ => judge.rule(&self.request, &exchange, &mut self.patient.clone(), None),
+        });
+        self.last = Some((answer.clone(), flaw));
+        flaw
+    }
+
+    fn is_same(&self, a: &Answer, b: &Answer) -> bool {
+        let same = |name: &String| a.headers.get_all(name) == b.headers.get_all(name);
+        let have_same_headers = match &self.headers {
+            Some(names) => names.iter().all(same),
+            None => a.headers == b.headers,
+        };
+        a.status == b.status && a.body == b.body && have_same_headers
+    }
+}
+
+impl Subject<'_> {
+    /// Keeps what `rule` finds. An answer whose deviations are all waived has no flaw.
+    pub(super) fn flaw(
+        &self,
+        exchange: &Exchange,
+        rule: impl FnOnce(&Judge) -> Option<Ruling>,
+    ) -> Option<Flaw> {
+        let status = Flaw::Status(exchange.response.as_ref()?.status);
+        let Some(ruling) = status
+            .is_wrong_answer()
+            .then(|| rule(&self.judge))
+            .flatten()
+        else {
+            return Some(status);
+        };
+        self.keep_findings(exchange, &ruling);
+        let waivers = Waivers::current(&self.session.target.waivers);
+        match ruling
+            .judgement
+            .failures()
+            .find(|it| waivers.of_finding(it).is_none())
+        {
+            Some(finding) if finding.at.as_deref() == Some("status") => Some(status),
+            _ if !ruling.answer.is_success() => Some(status),
+            finding => finding.map(Flaw::of),
+        }
+    }
+
+    pub(super) fn keep_findings(&self, exchange: &Exchange, ruling: &Ruling) {
+        let findings = &ruling.judgement.findings;
+        let mut seen = self.findings.seen.borrow_mut();
+        if findings
+            .iter()
+            .filter(|it| seen.insert(it.deviation.clone()))
+            .count()
+            == 0
+        {
+            return;
+        }
+        let step = StepResult {
+            name: format!("{} as {}", exchange.request.method, self.actor),
+            phase: Phase::Test,
+            actor: Some(self.actor.to_owned()),
+            sections: Vec::new(),
+            exchanges: vec![exchange.clone()],
+            findings: findings.clone(),
+            curl: None,
+        };
+        self.findings
+            .steps
+            .borrow_mut()
+            .push(self.session.redactor.clean(step));
     }
 }
 
 impl Flaw {
-    pub fn of_status(status: u16, operation: Operation) -> Option<Self> {
-        (status != operation.success_status()).then_some(Self::Status(status))
+    fn of(finding: &Finding) -> Self {
+        match (finding.at.as_deref(), &finding.expected) {
+            (Some("body"), _) => Self::NotJson,
+            (Some(_), None) => Self::Shape,
+            (Some("$.patient.identifier"), _) => Self::OtherPatient,
+            _ => Self::Content,
+        }
     }
 
     pub fn is_timeout(&self) -> bool {
@@ -93,7 +156,7 @@ impl Flaw {
         match *self {
             Self::NoAnswer(_) => false,
             Self::Status(status) => !is_transient(status) && status != 401,
-            Self::NotJson | Self::Shape | Self::OtherPatient => true,
+            Self::NotJson | Self::Shape | Self::OtherPatient | Self::Content => true,
         }
     }
 }
@@ -106,6 +169,7 @@ impl fmt::Display for Flaw {
             Self::NotJson => "body is not JSON",
             Self::Shape => "body does not match the schema",
             Self::OtherPatient => "consent of another patient",
+            Self::Content => "answer breaks the contract",
             Self::NoAnswer(FaultKind::Refused) => "not sent",
             Self::NoAnswer(FaultKind::Unreachable) => "no connection",
             Self::NoAnswer(FaultKind::Tls) => "TLS failure",

@@ -8,14 +8,16 @@ mod tally;
 mod writes;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use serde_json::Value;
 
 pub use load::{GENTLE, ensure_allowed};
 pub use reads::Progress;
 
-use crate::consent::{Operation, State};
+use crate::consent::{AnswerKind, Operation, Patient, Request, State};
 use crate::http::{Call, Direct};
-use crate::results::{Evidence, Latency, Measured, PERF_FORMAT, Perf, Plan, Thresholds, Verdict};
+use crate::judge::{Judge, caller_of, request_to};
+use crate::results::{
+    Evidence, Latency, Measured, PERF_FORMAT, Perf, Plan, Thresholds, Verdict, Waived,
+};
 use crate::run::{Purpose, Session};
 use crate::ssin::Ssin;
 use crate::suite::Credential;
@@ -25,6 +27,8 @@ pub struct Subject<'a> {
     session: &'a Session,
     actor: &'a str,
     patient: &'a Ssin,
+    judge: Judge,
+    findings: check::Findings,
 }
 
 struct Figures {
@@ -50,6 +54,8 @@ impl<'a> Subject<'a> {
             session,
             actor,
             patient,
+            judge: Judge::new(&session.suite, session.redactor.clone())?,
+            findings: check::Findings::default(),
         })
     }
 
@@ -67,6 +73,13 @@ impl<'a> Subject<'a> {
             unsent,
             connection_set_up,
         } = figures?;
+        let findings = self.findings.steps.take();
+        let (mut waivers, mut requirements) = (run.waivers, run.requirements);
+        waivers.retain(|it| matches!(it.subject, Waived::Deviation(_)));
+        requirements.retain(|requirement| {
+            let mut findings = findings.iter().flat_map(|step| &step.findings);
+            findings.any(|it| it.requirement.as_ref() == Some(&requirement.id))
+        });
         let perf = Perf {
             format: PERF_FORMAT,
             verdict: Verdict::Incomplete,
@@ -83,24 +96,30 @@ impl<'a> Subject<'a> {
             unsent,
             operations,
             connection_set_up,
+            waivers,
+            findings,
+            requirements,
+            deviations: Vec::new(),
+            warnings: Vec::new(),
         };
         Ok(perf.judged())
     }
 
     async fn figures(&self, plan: Plan, progress: impl FnMut(Progress)) -> Result<Figures> {
-        let state = self.state().await?;
+        let mut patient = self.read_patient().await?;
         let direct = Direct::to(&self.session.target)?;
         let connection_set_up = set_up::measure(self.session, direct.as_ref()).await?;
         let mut operations = Vec::new();
-        match (state, plan.write_cycles) {
+        match (patient.state(), plan.write_cycles) {
             (Some(State::NeverGiven), 0) => self.session.stop(format!(
                 "the patient of `{}` has no consent to read; leave out --reads-only, or choose another with --as",
                 self.actor
             )),
             (_, 0) => {}
-            (_, cycles) => operations = writes::measure(self, state, cycles).await?,
+            (_, cycles) => operations = writes::measure(self, &mut patient, cycles).await?,
         }
-        let (reads, unsent) = reads::measure(self, direct.as_ref(), plan, progress).await?;
+        let (reads, unsent) =
+            reads::measure(self, &patient, direct.as_ref(), plan, progress).await?;
         operations.extend(reads);
         Ok(Figures {
             operations,
@@ -109,31 +128,42 @@ impl<'a> Subject<'a> {
         })
     }
 
-    /// `None` if the answer does not tell. No usable answer at all also stops the measurement.
-    async fn state(&self) -> Result<Option<State>> {
-        let call = self.call(Operation::Consult)?;
-        let mut sent = self
-            .session
-            .send(call, &self.credential(), Purpose::default())
-            .await;
-        if let Some(trouble) = sent.trouble {
-            self.session.stop(trouble);
-            return Ok(None);
-        }
-        let response = sent.exchanges.pop().and_then(|exchange| exchange.response);
-        if (response.as_ref()).is_some_and(|it| it.status == 404 && !it.body.contains("BIZ002")) {
-            let hint = "The first read got 404 without BIZ002. If every call gets 404, check the base URL.";
-            self.session.note(hint.into());
-        }
-        Ok(response.and_then(|response| match response.status {
-            404 => Some(State::NeverGiven),
-            400 if response.body.contains("BIZ002") => Some(State::NeverGiven),
-            200 => {
-                let mut body: Value = serde_json::from_str(&response.body).ok()?;
-                serde_json::from_value(body.get_mut("status")?.take()).ok()
+    /// Its history points to the state if its consent does not. No usable answer stops the measurement.
+    async fn read_patient(&self) -> Result<Patient> {
+        let mut patient = Patient::new(None);
+        for operation in [Operation::Consult, Operation::History] {
+            let call = self.call(operation)?;
+            let request = self.request(&call)?;
+            let sent = self
+                .session
+                .send(call, &self.credential(), Purpose::default())
+                .await;
+            if let Some(trouble) = sent.trouble {
+                self.session.stop(trouble);
+                break;
             }
-            _ => None,
-        }))
+            let exchange = sent.exchanges.last().context("there was no answer")?;
+            let ruling = self.judge.rule(&request, exchange, &mut patient, None);
+            let ruling = ruling.context("there was no answer")?;
+            self.keep_findings(exchange, &ruling);
+            if ruling.answer == AnswerKind::NoConsent
+                && !self.judge.has_code_of(ruling.answer, &ruling.codes)
+            {
+                let hint = "The first read got 404 without BIZ002. If every call gets 404, check the base URL.";
+                self.session.note(hint.into());
+            }
+            if patient.state().is_some() {
+                break;
+            }
+        }
+        Ok(patient)
+    }
+
+    /// The call as the judge sees it.
+    fn request(&self, call: &Call) -> Result<Request> {
+        let caller = caller_of(&self.credential(), &self.session.target);
+        let request = request_to(&self.session.target, &call.method, &call.url, caller);
+        request.context("perf made a call that the cookbook does not have")
     }
 
     /// Without a token yet.

@@ -13,7 +13,7 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 use super::Subject;
 use super::check::Check;
 use super::tally::{LAST_REQUESTS, Tally};
-use crate::consent::Operation;
+use crate::consent::{Operation, Patient, Request};
 use crate::http::{Call, Direct};
 use crate::results::{Measured, Plan};
 
@@ -52,11 +52,12 @@ struct Lane {
 /// Also gives the number of reads that could not be sent in time.
 pub async fn measure(
     subject: &Subject<'_>,
+    patient: &Patient,
     direct: Option<&Direct>,
     plan: Plan,
     progress: impl FnMut(Progress),
 ) -> Result<(Vec<Measured>, u64)> {
-    let lane = |operation| Lane::new(subject, operation, &plan).map(RefCell::new);
+    let lane = |operation| Lane::new(subject, patient, operation, &plan).map(RefCell::new);
     let lanes = [lane(Operation::Consult)?, lane(Operation::History)?];
     let mut reads = Reads {
         subject,
@@ -86,18 +87,23 @@ pub async fn measure(
 }
 
 impl Lane {
-    fn new(subject: &Subject, operation: Operation, plan: &Plan) -> Result<Self> {
+    fn new(
+        subject: &Subject,
+        patient: &Patient,
+        operation: Operation,
+        plan: &Plan,
+    ) -> Result<Self> {
         let mut call = subject.call(operation)?;
         if operation == Operation::History {
             call.url
                 .query_pairs_mut()
-                .append_pair("pageSize", &plan.page_size.to_string());
+                .append_pair(Request::PAGE_SIZE, &plan.page_size.to_string());
         }
         let slice_width =
             Duration::from_secs_f64((plan.duration_s / SLICES).max(NARROWEST_SLICE_S));
         Ok(Self {
+            check: Check::new(subject, subject.request(&call)?, patient.clone()),
             call: Rc::new(call),
-            check: Check::new(operation, subject.patient, &subject.session.suite)?,
             tally: Tally::new(operation, slice_width)?,
         })
     }
@@ -180,7 +186,7 @@ impl Reads<'_> {
             now = Instant::now();
 
             let Lane { check, tally, .. } = &mut *lane.borrow_mut();
-            let flaw = check.flaw(&attempt);
+            let flaw = check.flaw(self.subject, &call, &attempt);
             tally.add(offset, now - due, flaw, || {
                 session.redactor.clean(call.exchange(&attempt))
             });

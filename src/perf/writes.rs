@@ -7,9 +7,9 @@ use anyhow::Result;
 use super::Subject;
 use super::check::Flaw;
 use super::tally::Tally;
-use crate::consent::{Operation, State};
+use crate::consent::{Operation, Patient, State};
 use crate::http::FaultKind;
-use crate::results::{Exchange, Measured};
+use crate::results::Measured;
 use crate::run::{Objection, Purpose};
 
 /// Narrow enough to give each write its own point.
@@ -17,7 +17,7 @@ const SLICE_WIDTH: Duration = Duration::from_millis(1);
 
 pub async fn measure(
     subject: &Subject<'_>,
-    state: Option<State>,
+    patient: &mut Patient,
     cycles: u32,
 ) -> Result<Vec<Measured>> {
     let mut tallies = [
@@ -26,7 +26,7 @@ pub async fn measure(
     ];
     let start = Instant::now();
     let session = subject.session;
-    if let Some(cause) = alternate(subject, state, cycles, &mut tallies)
+    if let Some(cause) = alternate(subject, patient, cycles, &mut tallies)
         .await?
         .filter(|_| session.stopped().is_none())
     {
@@ -40,11 +40,11 @@ pub async fn measure(
 /// Gives the cause, if the writes ended early.
 async fn alternate(
     subject: &Subject<'_>,
-    state: Option<State>,
+    patient: &mut Patient,
     cycles: u32,
     tallies: &mut [Tally; 2],
 ) -> Result<Option<String>> {
-    let first = match state {
+    let first = match patient.state() {
         Some(State::NeverGiven | State::Revoked) => 0,
         Some(State::Given) => 1,
         Some(State::Deceased) => return Ok(Some("the patient is deceased".into())),
@@ -62,6 +62,7 @@ async fn alternate(
                 return Ok(Some("the patient's state could not be noted".into()));
             }
         }
+        let request = subject.request(&call)?;
         let began = start.elapsed();
         let mut sent = session
             .send(call, &subject.credential(), Purpose::default())
@@ -70,7 +71,15 @@ async fn alternate(
             return Ok(sent.trouble);
         };
         let took = Duration::from_secs_f64(exchange.duration_ms / 1000.0);
-        let flaw = flaw(&exchange, operation, took >= session.target.network.timeout);
+        let flaw = match exchange.response {
+            Some(_) => subject.flaw(&exchange, |judge| {
+                judge.rule(&request, &exchange, patient, None)
+            }),
+            None if took >= session.target.network.timeout => {
+                Some(Flaw::NoAnswer(FaultKind::Timeout))
+            }
+            None => Some(Flaw::NoAnswer(FaultKind::Lost)),
+        };
         tally.add(began, took, flaw, || session.redactor.clean(exchange));
         if let Some(flaw) = flaw {
             return Ok(Some(
@@ -80,13 +89,4 @@ async fn alternate(
         }
     }
     Ok(None)
-}
-
-/// The cookbook specifies only the status of a write.
-fn flaw(exchange: &Exchange, operation: Operation, is_overdue: bool) -> Option<Flaw> {
-    match &exchange.response {
-        Some(response) => Flaw::of_status(response.status, operation),
-        None if is_overdue => Some(Flaw::NoAnswer(FaultKind::Timeout)),
-        None => Some(Flaw::NoAnswer(FaultKind::Lost)),
-    }
 }

@@ -41,7 +41,7 @@ pub fn write(results: &Results, out: &mut impl Write) -> anyhow::Result<()> {
     let mut properties = vec![("Verdict", results.judge().as_str().to_owned())];
     properties.extend(sections::facts(results));
     properties.extend(results.waiver_standings().map(|(waiver, standing)| {
-        let (case, standing) = (&waiver.case, standing.as_str());
+        let (case, standing) = (waiver.name(), standing.as_str());
         (
             "Waiver",
             format!("{case} ({standing}). {}", wording::waived(waiver)),

@@ -171,7 +171,7 @@ fn untried(results: &Results) -> Vec<Line> {
 
 fn waivers(results: &Results) -> Vec<Line> {
     let lines = results.waiver_standings().map(|(waiver, standing)| {
-        let (case, until, reason) = (&waiver.case, waiver.until, &waiver.reason);
+        let (case, until, reason) = (waiver.name(), waiver.until, &waiver.reason);
         let text = format!(
             "Waiver of {case} until {until}, {}: {reason}",
             standing.as_str()

@@ -28,6 +28,9 @@ pub struct CaseResult {
     /// Those of `covers` that this run gave the case no chance to show.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub unproven: Vec<Unproven>,
+    /// Those of `covers` whose own checks ran and held, though the case failed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub held: Vec<String>,
     /// The id of the checklist item that the case belongs to.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub checklist: Option<String>,
@@ -49,6 +52,9 @@ pub enum Outcome {
 pub struct Unproven {
     pub requirement: String,
     pub reason: String,
+    /// The id of the deviation that stood in the way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub because: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -130,6 +136,21 @@ pub struct Finding {
     /// The line of the suite that was not met.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub location: Option<Location>,
+    /// The one requirement that the finding is about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub requirement: Option<String>,
+    /// The id that all findings with this cause share.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub deviation: Option<String>,
+    /// The ids of deviations that would explain this finding, if the run sees one of them too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub part_of: Vec<String>,
+    /// When the earlier exchange started that this answer contradicts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub after: Option<Timestamp>,
+    /// What was tested, in a word or two. It ends the id.
+    #[serde(skip)]
+    pub check: Option<String>,
 }
 
 /// From mildest to worst.
@@ -170,10 +191,15 @@ impl CaseResult {
             tags: Vec::new(),
             covers: Vec::new(),
             unproven: Vec::new(),
+            held: Vec::new(),
             checklist: None,
             duration_ms: 0.0,
             steps,
         }
+    }
+
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        self.steps.iter().flat_map(|step| &step.findings)
     }
 
     /// The case never reached what it is about, so its failure says nothing on its requirements.
@@ -192,7 +218,17 @@ impl Finding {
             actual: None,
             diff: None,
             location: None,
+            requirement: None,
+            deviation: None,
+            part_of: Vec::new(),
+            after: None,
+            check: None,
         }
+    }
+
+    /// Whether it fails its case, which a warning does only under `--strict`.
+    pub fn is_breach(&self, strict: bool) -> bool {
+        self.severity == Severity::Failure || strict && self.severity == Severity::Warning
     }
 
     /// The finding on one line.
@@ -202,6 +238,24 @@ impl Finding {
                 format!("{}: expected {expected}, got {actual}", self.message)
             }
             _ => self.message.clone(),
+        }
+    }
+}
+
+impl Unproven {
+    pub fn new(requirement: impl Into<String>, reason: impl Into<String>) -> Self {
+        Self {
+            requirement: requirement.into(),
+            reason: reason.into(),
+            because: None,
+        }
+    }
+
+    /// The requirement's checks could not run, since the service showed this deviation.
+    pub fn because_of(requirement: impl Into<String>, deviation: &str) -> Self {
+        Self {
+            because: Some(deviation.to_owned()),
+            ..Self::new(requirement, format!("because of {deviation}"))
         }
     }
 }

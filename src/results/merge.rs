@@ -69,6 +69,9 @@ impl Results {
             target: _,
             suite: _,
             left_out: _,
+            deviations: _,
+            warnings: _,
+            matrix: _,
             checklist: _,
             requirements: _,
         } = part;

@@ -3,6 +3,8 @@
 mod case;
 mod clock;
 mod coverage;
+mod deviation;
+mod deviation_id;
 mod location;
 mod merge;
 mod perf;
@@ -22,13 +24,15 @@ pub use case::{
     Unproven,
 };
 pub use clock::in_brussels;
-pub use coverage::Standing;
+pub use coverage::{MatrixRow, Standing};
+pub use deviation::{Deviation, DeviationDetail};
+pub use deviation_id::{deviation_id, place_in_id};
 pub use location::Location;
 pub use perf::{Latency, Measured, PERF_FORMAT, Percentile, Perf, Plan, Slice, Thresholds};
 pub use redact::Redactor;
 pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
 pub use verdict::{Objection, Verdict};
-pub use waiver::{Waiver, WaiverStanding};
+pub use waiver::{Waived, Waiver, WaiverStanding, Waivers};
 
 /// The version of `results.json`. New fields need a default; anything else needs a migration.
 pub const FORMAT: u32 = 1;
@@ -62,6 +66,13 @@ pub struct Results {
     /// The known deviations of the configuration.
     #[serde(default)]
     pub waivers: Vec<Waiver>,
+    /// These three follow from the findings; [`Results::judged`] fills them in.
+    #[serde(default)]
+    pub deviations: Vec<Deviation>,
+    #[serde(default)]
+    pub warnings: Vec<Deviation>,
+    #[serde(default)]
+    pub matrix: Vec<MatrixRow>,
     pub checklist: Checklist,
     pub requirements: Vec<Requirement>,
     pub cases: Vec<CaseResult>,
@@ -120,6 +131,9 @@ pub struct SuiteInfo {
 pub struct SelftestScore {
     pub faults: usize,
     pub faults_caught: usize,
+    /// Faults whose requirement was failed, and no other that they do not break. Not in older scores.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub faults_blamed_rightly: Option<usize>,
     pub variants: usize,
     pub variants_passed: usize,
 }

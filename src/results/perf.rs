@@ -5,7 +5,11 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Exchange, Objection, Partner, TargetInfo, Verdict, counted};
+use super::deviation::Findings;
+use super::{
+    Deviation, DeviationDetail, Exchange, Objection, Partner, Requirement, StepResult, TargetInfo,
+    Verdict, Waiver, Waivers, counted,
+};
 
 /// The version of `perf.json`. New fields need a default; anything else needs a migration.
 pub const PERF_FORMAT: u32 = 1;
@@ -31,6 +35,20 @@ pub struct Perf {
     pub operations: Vec<Measured>,
     /// Name look-up, TCP and TLS of a few connections that were opened for the purpose.
     pub connection_set_up: Latency,
+    /// The configuration's waivers of deviations. An answer with only waived ones counts as right.
+    #[serde(default)]
+    pub waivers: Vec<Waiver>,
+    /// The first answer that showed each deviation and each warning.
+    #[serde(default)]
+    pub findings: Vec<StepResult>,
+    /// Those that `findings` name.
+    #[serde(default)]
+    pub requirements: Vec<Requirement>,
+    /// These two follow from `findings`; [`Perf::judged`] fills them in.
+    #[serde(default)]
+    pub deviations: Vec<Deviation>,
+    #[serde(default)]
+    pub warnings: Vec<Deviation>,
 }
 
 /// The load that was asked for.
@@ -152,10 +170,39 @@ impl Perf {
         Verdict::despite(&self.objections())
     }
 
-    /// Stores the verdict, once nothing else will change.
+    /// Stores all that follows from the figures and the findings, once nothing else will change.
     pub fn judged(mut self) -> Self {
+        (self.deviations, self.warnings) = self.all_findings().grouped();
+        let unwaived = self.all_findings().unwaived(&self.deviations);
+        for deviation in &mut self.deviations {
+            deviation.waived = !unwaived.contains(&deviation.id);
+        }
         self.verdict = self.judge();
         self
+    }
+
+    /// In the order of `deviations`.
+    pub fn deviation_details(&self) -> Vec<DeviationDetail<'_>> {
+        self.all_findings().details(&self.deviations)
+    }
+
+    /// In the order of `warnings`.
+    pub fn warning_details(&self) -> Vec<DeviationDetail<'_>> {
+        self.all_findings().details(&self.warnings)
+    }
+
+    fn all_findings(&self) -> Findings<'_> {
+        Findings {
+            cases: &[],
+            loose: &self.findings,
+            requirements: &self.requirements,
+            waivers: Waivers {
+                all: &self.waivers,
+                at: self.started_at,
+                deviations: None,
+            },
+            strict: false,
+        }
     }
 
     /// All that stands between this measurement and a pass, the gravest first.
@@ -163,6 +210,14 @@ impl Perf {
         let mut objections = Objection::to_ending(self.stopped.as_deref(), &self.unrestored);
         for operation in &self.operations {
             objections.extend(operation.objections(&self.thresholds));
+        }
+        for waiver in self
+            .waivers
+            .iter()
+            .filter(|it| it.has_expired(self.started_at))
+        {
+            let reason = format!("The waiver of {} is expired.", waiver.name());
+            objections.push(Verdict::Failed.because(reason));
         }
         if self.operations.is_empty() {
             objections.push(Verdict::Incomplete.because("Nothing was measured."));

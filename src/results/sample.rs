@@ -67,10 +67,42 @@ pub fn case(name: &str, outcome: Outcome) -> CaseResult {
 
 pub fn waiver(case: &str, until: &str) -> Waiver {
     Waiver {
-        case: case.into(),
+        subject: Waived::Case(case.into()),
         reason: "reported to eHealth".into(),
         until: until.parse().unwrap(),
+        seen_by: None,
     }
+}
+
+pub fn deviation_waiver(id: &str) -> Waiver {
+    Waiver {
+        subject: Waived::Deviation(id.into()),
+        ..waiver("", "2026-12-31")
+    }
+}
+
+/// A failure with this id, which names the id's requirement.
+pub fn breach(id: &str, part_of: &[&str]) -> Finding {
+    Finding {
+        requirement: id.split('/').next().map(Into::into),
+        deviation: Some(id.into()),
+        part_of: part_of.iter().map(|it| (*it).into()).collect(),
+        ..Finding::new(Severity::Failure, "it is wrong")
+    }
+}
+
+/// A run with a case for each list of findings.
+pub fn seeing(findings: &[&[Finding]]) -> Results {
+    let mut results = results(&vec![Outcome::Passed; findings.len()]);
+    for (case, findings) in results.cases.iter_mut().zip(findings) {
+        case.steps[0].findings = findings.to_vec();
+        let (name, title, steps) = (case.name.clone(), case.title.clone(), case.steps.clone());
+        *case = CaseResult {
+            covers: case.covers.clone(),
+            ..CaseResult::from_steps(name, title, steps, false)
+        };
+    }
+    results.judged()
 }
 
 pub fn results(outcomes: &[Outcome]) -> Results {
@@ -105,6 +137,9 @@ pub fn results(outcomes: &[Outcome]) -> Results {
         unrestored: Vec::new(),
         notes: Vec::new(),
         waivers: Vec::new(),
+        deviations: Vec::new(),
+        warnings: Vec::new(),
+        matrix: Vec::new(),
         checklist: Checklist {
             section: "7.2".into(),
             items: vec![ChecklistItem {
@@ -142,7 +177,8 @@ pub fn hostile() -> Results {
     finding.message = text.into();
     (finding.actual, finding.diff) = (Some(text.into()), Some(text.into()));
     finding.location.as_mut().unwrap().text = text.into();
-    results
+    finding.deviation = Some(text.into());
+    results.judged()
 }
 
 /// A passed measurement of one operation, on the target of [`results`].
@@ -198,5 +234,10 @@ pub fn perf() -> Perf {
             error_examples: Vec::new(),
         }],
         connection_set_up: latency,
+        waivers: Vec::new(),
+        findings: Vec::new(),
+        requirements: Vec::new(),
+        deviations: Vec::new(),
+        warnings: Vec::new(),
     }
 }

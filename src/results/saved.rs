@@ -64,9 +64,11 @@ impl Results {
         }
         let steps = results.cases.iter().flat_map(|case| &case.steps);
         note_simulator(steps.flat_map(|step| &step.exchanges), &mut results.target);
+        let stored = results.verdict;
+        let mut results = results.judged();
         note_edit(
+            stored,
             results.verdict,
-            results.judge(),
             &mut results.stopped,
             &mut results.notes,
         );
@@ -81,12 +83,9 @@ impl Perf {
             perf.operations.iter().flat_map(|it| &it.example),
             &mut perf.target,
         );
-        note_edit(
-            perf.verdict,
-            perf.judge(),
-            &mut perf.stopped,
-            &mut perf.notes,
-        );
+        let stored = perf.verdict;
+        let mut perf = perf.judged();
+        note_edit(stored, perf.verdict, &mut perf.stopped, &mut perf.notes);
         Ok(perf.judged())
     }
 }

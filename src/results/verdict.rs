@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Outcome, Results, WaiverStanding, counted};
+use super::deviation::Findings;
+use super::{CaseResult, Deviation, DeviationDetail, Outcome, Results, WaiverStanding, counted};
 
 /// From best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -48,17 +49,30 @@ impl Results {
             let cases = counted(counts.failed - counts.waived, "case");
             object(Failed, format!("{cases} failed."));
         }
+        let is_in_no_case = |it: &&Deviation| it.cases.is_empty() && !it.waived;
+        if let count @ 1.. = self.deviations.iter().filter(is_in_no_case).count() {
+            let deviations = counted(count, "deviation");
+            object(
+                Failed,
+                format!("Noting or restoring a test patient showed {deviations}."),
+            );
+        }
         for (waiver, standing) in self.waiver_standings() {
             if matches!(standing, WaiverStanding::Expired | WaiverStanding::Unneeded) {
                 let standing = standing.as_str();
                 object(
                     Failed,
-                    format!("The waiver of {} is {standing}.", waiver.case),
+                    format!("The waiver of {} is {standing}.", waiver.name()),
                 );
             }
         }
-        if counts.error > 0 {
-            let cases = counted(counts.error, "case");
+        let waivers = self.current_waivers();
+        let cut_short = self
+            .cases
+            .iter()
+            .filter(|it| waivers.leave_error_in(it, self.strict));
+        if let count @ 1.. = counts.error + cut_short.count() {
+            let cases = counted(count, "case");
             object(Incomplete, format!("{cases} got no usable answer."));
         }
         if counts.passed + counts.failed + counts.error == 0 {
@@ -80,10 +94,39 @@ impl Results {
         objections
     }
 
-    /// Stores the verdict, once nothing else will change.
+    /// Stores all that follows from the findings, once nothing else will change.
     pub fn judged(mut self) -> Self {
+        self.cases
+            .iter_mut()
+            .for_each(CaseResult::identify_findings);
+        (self.deviations, self.warnings) = self.findings().grouped();
+        let unwaived = self.findings().unwaived(&self.deviations);
+        for deviation in &mut self.deviations {
+            deviation.waived = !unwaived.contains(&deviation.id);
+        }
+        self.matrix = self.matrix_rows();
         self.verdict = self.judge();
         self
+    }
+
+    /// In the order of `deviations`.
+    pub fn deviation_details(&self) -> Vec<DeviationDetail<'_>> {
+        self.findings().details(&self.deviations)
+    }
+
+    /// In the order of `warnings`.
+    pub fn warning_details(&self) -> Vec<DeviationDetail<'_>> {
+        self.findings().details(&self.warnings)
+    }
+
+    fn findings(&self) -> Findings<'_> {
+        Findings {
+            cases: &self.cases,
+            loose: &self.upkeep,
+            requirements: &self.requirements,
+            waivers: self.current_waivers(),
+            strict: self.strict,
+        }
     }
 
     pub fn counts(&self) -> Counts {

@@ -1,13 +1,14 @@
 //! A step that sends a request: built, guarded, sent, judged, and read again if the step says so.
 
+use super::judging::Judged;
 use super::patients::Objection;
 use super::step::{Halt, Runner};
 use super::{Purpose, Sent, curl, request};
-use crate::expect::{self, Judgement, Seen, failure};
+use crate::expect::failure;
 use crate::http;
 use crate::input::Span;
-use crate::results::{Exchange, Finding, Phase, Severity, StepResult};
-use crate::suite::{Call, ClientRole, Credential, Step, Value, to_value};
+use crate::results::{Finding, Phase, Severity, StepResult};
+use crate::suite::{Call, ClientRole, Credential, Step};
 
 impl Runner<'_> {
     pub(super) async fn call(&mut self, step: &Step, call: &Call) -> Result<(), Halt> {
@@ -53,22 +54,25 @@ impl Runner<'_> {
         let mut result = self.result(name, actor);
         let Some(twin) = &call.twin else {
             let ended = self
-                .send_until_right(step, call, &request, None, &mut result)
+                .send_until_right(step, call, &request, &mut result)
                 .await;
             return self.conclude(result, ended, call, &request, &written.span);
         };
         let mut other = self.result(format!("{} (its twin)", result.name), actor);
         let [lower, higher] = self.send_twice(call, &request).await;
-        let ended = self
-            .send_until_right(step, call, &request, Some(lower), &mut result)
-            .await;
-        // With one answer lost, the other may be either of the two, so it is not judged.
-        let ended_twin = self.judge_twin(step, twin, higher, &mut other);
-        if ended.is_err() {
-            other.findings.clear();
-        }
+        let statuses = [&lower, &higher].map(status_of);
+        let ended = self.take_in(step, call, lower, statuses[1], &mut result);
+        let is_lost = ended.is_err();
         let first = self.conclude(result, ended, call, &request, &written.span);
-        first.and(self.conclude(other, ended_twin, twin, &request, &written.span))
+        let ended = match (is_lost, higher.trouble.is_some()) {
+            // With one answer lost, the other may be either of the two, so it is not judged.
+            (true, false) => {
+                other.exchanges = higher.exchanges;
+                Ok(true)
+            }
+            _ => self.take_in(step, twin, higher, statuses[0], &mut other),
+        };
+        first.and(self.conclude(other, ended, twin, &request, &written.span))
     }
 
     /// A service that lets in a token with the role is right, and a write would then be carried out.
@@ -93,32 +97,21 @@ impl Runner<'_> {
             .session
             .send_twice(request, &call.credential, self.purpose(call))
             .await;
-        both.sort_by_key(|sent| {
-            let answer = sent.exchanges.last().and_then(|it| it.response.as_ref());
-            answer
-                .filter(|_| sent.trouble.is_none())
-                .map(|it| it.status)
-        });
+        both.sort_by_key(status_of);
         both
     }
 
-    fn judge_twin(
-        &self,
+    /// Judges one of two answers. Says whether the case goes on, or why the answer is not usable.
+    fn take_in(
+        &mut self,
         step: &Step,
-        twin: &Call,
+        call: &Call,
         sent: Sent,
+        twin_status: Option<u16>,
         result: &mut StepResult,
-    ) -> Result<(), String> {
-        result.exchanges = sent.exchanges;
-        sent.trouble.map_or(Ok(()), Err)?;
-        let variables = self.variables(step.actor.as_deref());
-        let seen = result
-            .exchanges
-            .last()
-            .and_then(|it| Seen::new(it, &variables));
-        let seen = seen.ok_or("there was no answer")?;
-        result.findings = expect::judge(twin, &seen, &self.session.redactor).findings;
-        Ok(())
+    ) -> Result<bool, String> {
+        let judged = self.judge_sent(step, call, sent, twin_status, result)?;
+        Ok(self.keep(judged, call, result))
     }
 
     fn purpose<'c>(&self, call: &'c Call) -> Purpose<'c> {
@@ -128,15 +121,16 @@ impl Runner<'_> {
         }
     }
 
-    /// Keeps the result, and says whether the case goes on. `ended` has why there was no usable answer.
+    /// Keeps the result. `ended` has whether the case goes on, or why there was no usable answer.
     fn conclude(
         &mut self,
         mut result: StepResult,
-        ended: Result<(), String>,
+        ended: Result<bool, String>,
         call: &Call,
         request: &http::Call,
         line: &Span,
     ) -> Result<(), Halt> {
+        let goes_on = ended == Ok(true);
         if let Err(trouble) = ended {
             result.findings.push(Finding {
                 severity: Severity::Error,
@@ -149,12 +143,12 @@ impl Runner<'_> {
                 result.name += &format!(" (used at {}:{})", line.file, line.line);
             }
         }
-        let holds = result
-            .findings
-            .iter()
-            .all(|it| it.severity == Severity::Warning);
         self.results.push(result);
-        if holds { Ok(()) } else { Err(Halt::Trouble) }
+        if goes_on {
+            return Ok(());
+        }
+        self.verification.leave_call(call);
+        Err(Halt::Trouble)
     }
 
     async fn clear_write(
@@ -181,105 +175,84 @@ impl Runner<'_> {
             })
     }
 
-    /// The error is why there was no usable answer. `sent` is a sending that has already been made.
+    /// Says whether the case goes on. The error is why there was no usable answer.
     async fn send_until_right(
         &mut self,
         step: &Step,
         call: &Call,
         request: &http::Call,
-        mut sent: Option<Sent>,
         result: &mut StepResult,
-    ) -> Result<(), String> {
-        let purpose = self.purpose(call);
+    ) -> Result<bool, String> {
+        let (session, purpose) = (self.session, self.purpose(call));
         let retry = step.file.retry.as_ref().filter(|_| !request.is_write());
-        for earlier in 0.. {
-            let sent = match sent.take() {
-                Some(sent) => sent,
-                None => {
-                    self.session
-                        .send(request.clone(), &call.credential, purpose)
-                        .await
-                }
-            };
-            result.exchanges.reserve_exact(sent.exchanges.len());
-            result.exchanges.extend(sent.exchanges);
-            sent.trouble.map_or(Ok(()), Err)?;
-            let judged = result
-                .exchanges
-                .last()
-                .and_then(|exchange| self.judge(step, call, exchange));
-            let (mut judgement, values) = judged.ok_or("there was no answer")?;
+        let mut earlier = 0;
+        loop {
+            let sent = session
+                .send(request.clone(), &call.credential, purpose)
+                .await;
+            let mut judged = self.judge_sent(step, call, sent, None, result)?;
+            let is_right = judged.judgement.holds() && !judged.is_off_course;
             match retry {
-                Some(retry) if !judgement.holds() && earlier < retry.times => {
-                    self.session
-                        .interruptible(purpose.is_clean_up, tokio::time::sleep(retry.every))
-                        .await?;
+                Some(retry) if !is_right && earlier < retry.times => {
+                    let pause = tokio::time::sleep(retry.every);
+                    session.interruptible(purpose.is_clean_up, pause).await?;
+                    earlier += 1;
                     continue;
                 }
-                Some(retry) if judgement.holds() && earlier > 0 && retry.warn => {
+                Some(retry) if is_right && earlier > 0 && retry.warn => {
                     let late =
                         failure("the answer was right only after reading again", &retry.span);
-                    judgement.findings.push(Finding {
+                    judged.judgement.findings.push(Finding {
                         severity: Severity::Warning,
                         ..late
                     });
                 }
                 _ => {}
             }
-            values
-                .into_iter()
-                .for_each(|(name, value)| self.set(name, value));
-            if let Some(pending) = &judgement.pending {
-                self.session.save_pending(pending, &self.case.file);
-            }
-            self.unproven.extend(judgement.unproven);
-            result.findings = judgement.findings;
-            break;
+            return Ok(self.keep(judged, call, result));
         }
-        Ok(())
     }
 
-    /// Also takes the step's variables from the answer: a failed step's too, since `finally` may need them.
-    fn judge<'s>(
+    fn judge_sent<'s>(
         &self,
         step: &'s Step,
         call: &Call,
-        exchange: &Exchange,
-    ) -> Option<(Judgement, Vec<(&'s str, Value)>)> {
-        let variables = self.variables(step.actor.as_deref());
-        let seen = Seen::new(exchange, &variables)?;
-        let mut judgement = expect::judge(call, &seen, &self.session.redactor);
-        let mut values = Vec::new();
-        let mut missed = Vec::new();
-        for (name, path) in step.file.capture.iter() {
-            match &seen
-                .json()
-                .map(|body| path.query.query(body).all())
-                .unwrap_or_default()[..]
-            {
-                [] => missed.push(failure(
-                    format!(
-                        "the capture `{}` matches nothing at {}",
-                        name.value, path.source
-                    ),
-                    &path.span,
-                )),
-                [only] if !path.source.contains('*') => {
-                    values.push((name.as_str(), to_value(only)))
-                }
-                all => values.push((name.as_str(), all.iter().map(|it| to_value(it)).collect())),
-            }
-        }
-        for (name, data) in step.file.set.iter() {
-            match data.value(&(&values[..], &seen)) {
-                Ok(value) => values.push((name.as_str(), value)),
-                Err(cause) => missed.push(failure(cause, &data.span)),
-            }
-        }
-        // After a wrong status, all of these are only its echo.
-        if call.expectations().any(|it| it.takes(seen.status())) {
-            judgement.findings.extend(missed);
-        }
-        Some((judgement, values))
+        sent: Sent,
+        twin_status: Option<u16>,
+        result: &mut StepResult,
+    ) -> Result<Judged<'s>, String> {
+        result.exchanges.reserve_exact(sent.exchanges.len());
+        result.exchanges.extend(sent.exchanges);
+        sent.trouble.map_or(Ok(()), Err)?;
+        let exchange = result.exchanges.last();
+        let judged = exchange.and_then(|it| self.judge(step, call, it, twin_status));
+        judged.ok_or_else(|| "there was no answer".to_owned())
     }
+
+    /// Goes on from this answer. Says whether the later steps still mean something.
+    fn keep(&mut self, judged: Judged<'_>, call: &Call, result: &mut StepResult) -> bool {
+        let mut judgement = judged.judgement;
+        for (name, value) in judged.values {
+            self.set(name, value);
+        }
+        self.model = judged.model.or(self.model.take());
+        if let Some(pending) = &judgement.pending {
+            self.session.save_pending(pending, &self.case.file);
+        }
+        let own = judgement.failures().find_map(|it| it.deviation.clone());
+        let obstacle = own.or_else(|| self.first_deviation());
+        self.verification
+            .add(call, &mut judgement, obstacle.as_deref());
+        if judged.is_off_course {
+            self.verification.leave_all();
+        }
+        result.findings = judgement.findings;
+        judged.goes_on
+    }
+}
+
+/// `None` without a usable answer.
+fn status_of(sent: &Sent) -> Option<u16> {
+    let answer = sent.exchanges.last()?.response.as_ref()?;
+    sent.trouble.is_none().then_some(answer.status)
 }

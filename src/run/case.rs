@@ -74,12 +74,15 @@ impl Session {
             Some(Halt::Skip(reason)) => Some(reason),
             _ => sent_nothing.then(|| "`when` ruled out every request".to_owned()),
         };
+        let obstacle = runner.first_deviation();
         let mut result = self.described(case, runner.results);
-        result.unproven = runner.unproven;
         result.duration_ms = clock.elapsed().as_micros() as f64 / 1000.0;
         if skip.is_some() && result.outcome == Outcome::Passed {
             (result.outcome, result.reason) = (Outcome::Skipped, skip);
         }
+        runner
+            .verification
+            .conclude(&mut result, obstacle.as_deref());
         self.redactor.clean(result)
     }
 

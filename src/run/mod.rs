@@ -7,6 +7,7 @@ mod call;
 mod case;
 mod curl;
 mod journal;
+mod judging;
 mod patients;
 mod pending;
 mod request;
@@ -15,6 +16,7 @@ mod send;
 mod step;
 mod stop;
 mod trust;
+mod verification;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -22,6 +24,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use anyhow::{Result, ensure};
 use jiff::Timestamp;
 
+pub use judging::{Model, Ruling};
 pub use patients::Objection;
 pub use send::{Purpose, Sent};
 
@@ -30,6 +33,7 @@ use crate::config::{Target, environment_of};
 use crate::http::Client;
 use crate::results::{
     CaseResult, Environment, Evidence, FORMAT, Redactor, Results, StepResult, TargetInfo, Verdict,
+    Waived,
 };
 use crate::suite::{Inputs, Suite};
 use crate::sync::locked;
@@ -51,6 +55,8 @@ pub struct Session {
     pub client: Client,
     pub tokens: Tokens,
     pub redactor: Redactor,
+    /// As each case begins with it.
+    model: Option<Arc<dyn Model>>,
     options: Options,
     started_at: Timestamp,
     stop: stop::Stop,
@@ -94,7 +100,13 @@ impl Session {
             target,
             redactor,
             options,
+            model: None,
         })
+    }
+
+    /// Needed by a suite whose cases name an `answer`.
+    pub fn with_model(self, model: Option<Arc<dyn Model>>) -> Self {
+        Self { model, ..self }
     }
 
     pub fn target_info(&self) -> TargetInfo {
@@ -122,6 +134,9 @@ impl Session {
     /// The results as they stand.
     pub fn results(&self, evidence: Evidence, cases: Vec<CaseResult>) -> Results {
         let is_suite = evidence == Evidence::Suite;
+        // Only `run` has the cases that a waiver can name.
+        let waivers = self.target.waivers.iter();
+        let waivers = waivers.filter(|it| is_suite || matches!(it.subject, Waived::Deviation(_)));
         let log = self.log();
         let results = Results {
             format: FORMAT,
@@ -146,11 +161,10 @@ impl Session {
                 .map(|it| self.redactor.clean(it)),
             unrestored: log.unrestored.iter().cloned().collect(),
             notes: log.notes.iter().cloned().collect(),
-            waivers: if is_suite {
-                self.redactor.clean(self.target.waivers.clone())
-            } else {
-                Vec::new()
-            },
+            waivers: self.redactor.clean(waivers.cloned().collect()),
+            deviations: Vec::new(),
+            warnings: Vec::new(),
+            matrix: Vec::new(),
             checklist: self.suite.checklist.clone(),
             requirements: self.suite.requirements.clone(),
             upkeep: log.upkeep.clone(),

@@ -159,14 +159,22 @@ impl Session {
             };
             let mut runner = Runner::for_upkeep(self, &keeper.restore);
             runner.scope.set("found", to_value(&found));
-            runner.run_alone(Phase::CleanUp).await;
+            let halt = runner.run_alone(Phase::CleanUp).await;
             let steps = self.redactor.clean(runner.results);
             let who = format!("the patient of `{}`", keeper.actor);
-            let findings = || steps.iter().flat_map(|step| &step.findings);
+            // A deviation is the service's, and is reported as such. The rest is about this patient.
+            let findings = || {
+                let findings = steps.iter().flat_map(|step| &step.findings);
+                findings.filter(|it| it.deviation.is_none())
+            };
             let trouble = findings().find(|it| it.severity != Severity::Warning);
+            let cut_short = halt.map(|halt| match halt {
+                Halt::Skip(reason) => reason,
+                Halt::Trouble => "a wrong answer ended the steps that restore it".to_owned(),
+            });
             // A late write may undo what was just put back, so the noted state is kept.
             let doubt = || patient.unsettled.get().cloned();
-            match trouble.map(Finding::summary).or_else(doubt) {
+            match trouble.map(Finding::summary).or(cut_short).or_else(doubt) {
                 Some(cause) => self.unrestored(format!(
                     "{who} may not be as found ({found}): {cause}; the next run tries again"
                 )),
@@ -271,6 +279,7 @@ impl Session {
             .and_then(|it| serde_json::to_value(it).ok());
         let saved = match (halt, state) {
             (Some(Halt::Trouble), _) => return Err(runner.results),
+            (_, None) if runner.first_deviation().is_some() => return Err(runner.results),
             (_, None) => Err(anyhow::anyhow!("the steps of `note` set no `state`")),
             (_, Some(state)) => patient
                 .journal

@@ -90,12 +90,16 @@ impl Session {
             let token = self.token(credential).await?;
             call.headers
                 .extend(token.as_ref().map(|token| (AUTHORIZATION, token.header())));
+            let model = self.model.as_ref().filter(|_| call.is_write());
+            model.inspect(|it| it.write_begins(call));
             let attempt = self
                 .interruptible(
                     purpose.is_clean_up || call.is_write(),
                     self.client.send(call),
                 )
                 .await?;
+            let is_refused = (attempt.outcome.as_ref()).is_ok_and(|it| it.status / 100 == 4);
+            model.inspect(|it| it.write_ends(call, is_refused));
             exchanges.push(call.exchange(&attempt));
 
             let mishap = mishap(&attempt, purpose);

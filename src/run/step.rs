@@ -1,13 +1,16 @@
 //! Walks a case's steps, and keeps its variables.
 
+use std::sync::Arc;
+
 use futures_util::future::BoxFuture;
 use jiff::Timestamp;
 
-use super::Session;
+use super::verification::Verification;
+use super::{Model, Session};
 use crate::expect::failure;
 use crate::input::Span;
-use crate::results::{Finding, Phase, Severity, StepResult, Unproven};
-use crate::suite::{Action, Case, Credential, Data, Lookup, Scope, Step, Value, instant};
+use crate::results::{Finding, Phase, Severity, StepResult};
+use crate::suite::{Action, Case, Credential, Data, Lookup, MODEL, Scope, Step, Value, instant};
 
 pub struct Runner<'a> {
     pub session: &'a Session,
@@ -20,7 +23,9 @@ pub struct Runner<'a> {
     pub used_at: Option<&'a Span>,
     pub scope: Scope<Value>,
     pub results: Vec<StepResult>,
-    pub unproven: Vec<Unproven>,
+    pub verification: Verification,
+    /// As the answers so far have left it. Only for a case that the contract judges.
+    pub model: Option<Arc<dyn Model>>,
 }
 
 /// Why the steps did not all run.
@@ -38,7 +43,6 @@ pub struct Variables<'a> {
 
 impl<'a> Runner<'a> {
     pub fn new(session: &'a Session, case: &'a Case) -> Self {
-        let (results, unproven) = (Vec::new(), Vec::new());
         Self {
             session,
             case,
@@ -47,8 +51,9 @@ impl<'a> Runner<'a> {
             sections: &case.sections,
             used_at: None,
             scope: Scope::default(),
-            results,
-            unproven,
+            results: Vec::new(),
+            verification: Verification::default(),
+            model: session.model.clone().filter(|_| case.is_judged),
         }
     }
 
@@ -69,6 +74,9 @@ impl<'a> Runner<'a> {
             self.steps(&case.steps).await
         };
         let halt = body.await.err();
+        if self.phase == Phase::SetUp {
+            self.verification.leave_all();
+        }
         self.phase = Phase::CleanUp;
         for step in &case.finally {
             // Each on its own: one clean-up that fails must not keep the next from running.
@@ -84,6 +92,13 @@ impl<'a> Runner<'a> {
             Ok(()) => self.steps(&self.case.steps).await.err(),
             Err(halt) => Some(halt),
         }
+    }
+
+    /// The id of the first failure so far.
+    pub fn first_deviation(&self) -> Option<String> {
+        let findings = self.results.iter().flat_map(|step| &step.findings);
+        let mut failures = findings.filter(|it| it.severity == Severity::Failure);
+        failures.find_map(|it| it.deviation.clone())
     }
 
     pub fn record_finding(&mut self, name: &str, finding: Finding) -> Halt {
@@ -117,8 +132,10 @@ impl<'a> Runner<'a> {
 
     fn steps(&mut self, steps: &'a [Step]) -> BoxFuture<'_, Result<(), Halt>> {
         Box::pin(async move {
-            for step in steps {
-                self.step(step).await?;
+            let mut steps = steps.iter();
+            while let Some(step) = steps.next() {
+                let done = self.step(step).await;
+                done.inspect_err(|_| self.verification.leave(steps.as_slice()))?;
             }
             Ok(())
         })
@@ -241,6 +258,7 @@ impl Lookup for Variables<'_> {
             session,
             case,
             scope,
+            model,
             ..
         } = self.runner;
         let patient = |actor: &str| {
@@ -255,6 +273,7 @@ impl Lookup for Variables<'_> {
                     .iter()
                     .filter_map(|actor| Some((actor, patient(actor)?))),
             )),
+            MODEL => Some(model.as_ref()?.view(patient(self.actor?)?.as_str()?)),
             "now" => Some(instant(Timestamp::now()).into()),
             _ => None,
         })

@@ -10,7 +10,8 @@ use serde_json::{Value, json};
 
 use super::call::Profile;
 use super::patients::Entry;
-use crate::consent::{BRUSSELS, Refusal};
+use super::refusal::Refusal;
+use super::rules::BRUSSELS;
 
 #[derive(Clone)]
 pub struct Answer {

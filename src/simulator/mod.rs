@@ -1,16 +1,19 @@
 //! The Consent service on loopback, with its named faults and lawful variants.
 //!
 //! `routes` turns a request into a `Call`, `service` answers it as the cookbook says, and
-//! `deviations` wrap `service` from outside. `login` stands in for I.AM Connect.
+//! `mutants` wrap `service` from outside. `login` stands in for I.AM Connect.
 
 mod answer;
 mod call;
+mod card;
 mod control;
-mod deviations;
 mod identities;
 mod login;
+mod mutants;
 mod patients;
+mod refusal;
 mod routes;
+mod rules;
 mod service;
 mod tokens;
 
@@ -24,7 +27,7 @@ use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
 pub use control::{CONTROL_PATH, REHEARSED};
-pub use deviations::{Deviation, Kind, deviations};
+pub use mutants::{Kind, Mutant, mutants};
 
 use crate::ssin::Ssin;
 use identities::IDENTITIES;
@@ -39,7 +42,8 @@ const LOGIN_TOKEN_LIFETIME: Duration = Duration::from_secs(300);
 pub struct Options {
     /// `None` takes a free loopback port.
     pub listen: Option<SocketAddr>,
-    pub deviation: Option<&'static Deviation>,
+    /// Each wraps those after it.
+    pub mutants: Vec<&'static Mutant>,
     /// Of the tokens from the login endpoints. `None` is five minutes.
     pub token_lifetime: Option<Duration>,
     /// Added to each answer of the Consent service.
@@ -69,7 +73,7 @@ struct Shared {
     signer: Signer,
     token_lifetime: Duration,
     delay: Duration,
-    backend: Mutex<deviations::Backend>,
+    backend: Mutex<mutants::Backend>,
     trouble: Mutex<control::Trouble>,
     grants: Mutex<login::Grants>,
 }
@@ -86,7 +90,7 @@ impl Simulator {
             signer: Signer::new()?,
             token_lifetime: options.token_lifetime.unwrap_or(LOGIN_TOKEN_LIFETIME),
             delay: options.delay,
-            backend: Mutex::new(deviations::Backend::new(options.deviation)),
+            backend: Mutex::new(mutants::Backend::new(options.mutants)),
             trouble: Mutex::default(),
             grants: Mutex::default(),
         });

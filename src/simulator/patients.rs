@@ -8,7 +8,8 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::call::{Caller, Profile};
 use super::identities::IDENTITIES;
-use crate::consent::{BRUSSELS, Change, HISTORY_CAP, State};
+use super::rules::{BRUSSELS, HISTORY_CAP};
+use crate::consent::{Change, State};
 
 /// More than is ever shown, yet bounded, so that a load test does not fill the memory.
 const ENTRIES_KEPT: usize = 2 * HISTORY_CAP;

@@ -4,8 +4,11 @@ use serde_json::json;
 
 use super::answer::{Answer, Body};
 use super::call::{Call, Caller, Endpoint, Profile};
+use super::card::check_card_number;
 use super::patients::{Author, Patients, Record};
-use crate::consent::{Change, HISTORY_CAP, Operation, Refusal, check_card_number};
+use super::refusal::Refusal;
+use super::rules::HISTORY_CAP;
+use crate::consent::{Change, Operation};
 use crate::ssin::Ssin;
 
 /// §5.1.1: a genuine token first, then the role that the endpoint asks for.

@@ -1,12 +1,14 @@
 //! Cases that a program writes, linked against a suite's shared files.
 
+use std::sync::Arc;
+
 use anyhow::{Context, Result};
 
 use super::files::{self, Files, Role};
 use super::library::{Library, Usage};
 use super::link::Linker;
 use super::schemas::Schemas;
-use super::{Case, Inputs, Origin};
+use super::{Case, Contract, Inputs, Origin};
 use crate::input::{self, Problems, Source};
 
 pub struct Composer {
@@ -14,28 +16,35 @@ pub struct Composer {
     library: Library,
     schemas: Schemas,
     inputs: Inputs,
+    contract: Option<Arc<Contract>>,
 }
 
 impl Composer {
-    /// `path` and `text` are one more shared file.
-    pub fn new(origin: &Origin, inputs: Inputs, path: &str, text: &str) -> Result<Self> {
+    pub fn new(origin: &Origin, inputs: Inputs) -> Result<Self> {
         let mut problems = Problems::default();
         let mut files = Files::read(origin, &mut problems)?;
-        files.add(path.into(), path.into(), || Ok(text.into()), &mut problems);
+        if files.with_role(Role::Contract).next().is_none() {
+            files.borrow_contract(&mut problems);
+        }
         let library = Library::read(&files, &mut problems);
-        let schemas = Schemas::read(&files, &mut problems);
+        let mut schemas = Schemas::read(&files, &mut problems);
+        let mut usage = Usage::default();
+        let contract =
+            Linker::new(&library, &inputs, &mut schemas, &mut usage, &mut problems).contract();
         problems.finish()?;
         Ok(Self {
             files,
             library,
             schemas,
             inputs,
+            contract,
         })
     }
 
     /// The case that a file at `path` with this text would be.
     pub fn case(&mut self, path: &str, text: &str) -> Result<Case> {
         let (mut problems, mut usage) = (Problems::default(), Usage::default());
+        usage.contract.clone_from(&self.contract);
         let file = input::read(&Source::new(path, text), &mut problems);
         let mut linker = Linker::new(
             &self.library,
@@ -57,6 +66,7 @@ impl Composer {
             Role::Schema,
             Role::Snapshot,
             Role::Requirements,
+            Role::Contract,
         ];
         let files = roles
             .into_iter()

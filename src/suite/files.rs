@@ -11,6 +11,7 @@ use include_dir::{Dir, include_dir};
 use crate::input::{self, Problems, Source};
 
 pub const SCORE_FILE: &str = "selftest.json";
+pub const CONTRACT_FILE: &str = "contract.yaml";
 const MAX_FILES: usize = 200_000;
 const MAX_TOTAL_MIB: usize = 64;
 
@@ -19,7 +20,8 @@ static FOLDERS: [(&str, Dir<'static>); 3] = [
     ("schemas", include_dir!("$CARGO_MANIFEST_DIR/schemas")),
     ("snapshots", include_dir!("$CARGO_MANIFEST_DIR/snapshots")),
 ];
-const LOOSE_FILES: [(&str, &str); 2] = [
+const LOOSE_FILES: [(&str, &str); 3] = [
+    (CONTRACT_FILE, include_str!("../../contract.yaml")),
     ("requirements.yaml", include_str!("../../requirements.yaml")),
     (SCORE_FILE, include_str!("../../selftest.json")),
 ];
@@ -39,6 +41,7 @@ pub enum Role {
     Schema,
     Snapshot,
     Requirements,
+    Contract,
     Score,
 }
 
@@ -102,6 +105,27 @@ impl Files {
         Ok(files)
     }
 
+    /// Adds the built-in contract, and whatever it names that the suite lacks.
+    pub fn borrow_contract(&mut self, problems: &mut Problems) {
+        let has_requirements = self.with_role(Role::Requirements).next().is_some();
+        for (name, bytes) in built_in_files() {
+            let is_needed = match role_of(&name) {
+                Some(Role::Contract | Role::Schema | Role::Snapshot) => {
+                    !self.all.contains_key(&name)
+                }
+                Some(Role::Requirements) => !has_requirements,
+                _ => false,
+            };
+            if is_needed {
+                let shown = format!("the built-in {name}");
+                self.add(name, shown, || input::decode(bytes), problems);
+            }
+        }
+        self.notes.push(format!(
+            "The suite has no {CONTRACT_FILE}, so the built-in one is used."
+        ));
+    }
+
     pub fn with_role(&self, role: Role) -> impl Iterator<Item = (&str, &Arc<Source>)> {
         let files = self.all.iter().filter(move |(_, (own, _))| *own == role);
         files.map(|(name, (_, source))| (name.as_str(), source))
@@ -138,6 +162,10 @@ impl Files {
         let lower = name.to_lowercase();
         match role_of(&lower) {
             Some(role) => match read() {
+                // A suite may lie in a folder that has another tool's file of this name.
+                Ok(text) if role == Role::Contract && !is_contract(&text) => self.notes.push(
+                    format!("{shown} has neither `answers` nor `rules`, and was not read."),
+                ),
                 Ok(text) => drop(self.all.insert(name, (role, Source::new(shown, text)))),
                 Err(error) => problems.add_general(
                     format!("{error:#}"),
@@ -174,8 +202,16 @@ fn role_of(path: &str) -> Option<Role> {
         }
         (Some("snapshots"), (_, "snap")) => Some(Role::Snapshot),
         (None, ("requirements", "yaml" | "yml")) => Some(Role::Requirements),
+        (None, ("contract", "yaml" | "yml")) => Some(Role::Contract),
         _ => (path == SCORE_FILE).then_some(Role::Score),
     }
+}
+
+fn is_contract(text: &str) -> bool {
+    let mut keys = text
+        .lines()
+        .map(|line| line.trim_start_matches(['"', '\'', '{', ' ']));
+    keys.any(|line| line.starts_with("answers") || line.starts_with("rules"))
 }
 
 /// Notes, and what editors and file managers leave behind.

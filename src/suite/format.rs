@@ -40,7 +40,7 @@ record! {
         "each" => each: Option<Spanned<Many<Table>>>,
         /// Set-up: names of reusable steps, or steps.
         "given" => given: Many<StepEntry>,
-        /// The steps, in order. The case ends at the first that fails.
+        /// The steps, in order.
         "steps" required => steps: Option<Spanned<Vec<StepEntry>>>,
         /// Clean-up that runs whatever happened.
         "finally" => finally: Many<StepEntry>,
@@ -109,6 +109,10 @@ record! {
     pub struct ExpectFile {
         /// A status, a class such as 4xx, or a list of them.
         "status" => status: Many<Text>,
+        /// Has the contract judge the answer, and says which of its answers the step is about: a name, a list, or any.
+        "answer" => answer: Many<Text>,
+        /// The one requirement that these expectations test.
+        "requirement" => requirement: Option<Box<Text>>,
         /// Headers and their values. Null means absent.
         "headers" => headers: Entries<Data>,
         /// The name of a file in schemas/.
@@ -153,6 +157,10 @@ record! {
         "value" => expression: Option<Expr>,
         /// An expression that must be true.
         "that" => that: Option<Expr>,
+        /// A whole check: the body fits this file in schemas/.
+        "schema" => schema: Option<Box<Text>>,
+        /// With `schema`: parts of the body whose faults break another requirement than the check's.
+        "blame" => blame: Vec<BlameFile>,
         /// The subject is exactly this.
         "equals" => equals: Option<Data>,
         /// The subject is one of these.
@@ -181,6 +189,25 @@ record! {
         "warn" => warn: bool,
         /// Leaves these requirements unverified instead of failing.
         "unproven" => unproven: Many<Text>,
+        /// The one requirement that the check tests.
+        "requirement" => requirement: Option<Box<Text>>,
+        /// Ends the id of the deviation. Default: the subject and the test.
+        "name" => name: Option<String>,
+        /// Ids of deviations that explain a failure of this check, if the run sees one of them too.
+        "part_of" => part_of: Many<String>,
+    }
+}
+
+record! {
+    pub struct BlameFile {
+        /// Keys joined by dots, without list positions, such as patient.identifier. What is below it counts too.
+        "at" required => at: String,
+        /// Only faults against these keywords of the schema.
+        "keyword" => keyword: Many<String>,
+        /// The requirement that such a fault breaks.
+        "requirement" required => requirement: Option<Text>,
+        /// Ids of deviations that explain such a fault, if the run sees one of them too.
+        "part_of" => part_of: Many<String>,
     }
 }
 

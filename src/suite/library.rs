@@ -9,7 +9,7 @@ use super::files::{Files, Role};
 use super::format::{StepEntry, UpkeepFile};
 use super::requirements::Specification;
 use super::tables::{self, Row};
-use super::{ActorRole, Data, SharedFile, Snapshot};
+use super::{ActorRole, Contract, ContractFile, Data, SharedFile, Snapshot};
 use crate::input::{self, Entries, Problems, Source, Spanned};
 
 #[derive(Default)]
@@ -24,6 +24,7 @@ pub struct Library {
     pub snapshots: HashMap<String, Arc<Snapshot>>,
     pub wording: Vec<String>,
     pub specification: Specification,
+    pub contract: Option<Spanned<ContractFile>>,
 }
 
 /// What the cases have referred to so far.
@@ -35,6 +36,9 @@ pub struct Usage {
     pub variables: HashSet<String>,
     pub actors: HashSet<String>,
     pub patterns: HashMap<String, regex::Regex>,
+    /// Once it is linked.
+    pub contract: Option<Arc<Contract>>,
+    pub needs_contract: bool,
     /// See `link::work`.
     pub work: usize,
 }
@@ -42,6 +46,11 @@ pub struct Usage {
 impl Library {
     pub fn read(files: &Files, problems: &mut Problems) -> Self {
         let mut library = Self::default();
+        if let Some((_, source)) = files.with_role(Role::Contract).next() {
+            library.contract = input::read(source, problems);
+            let vars = library.contract.as_ref().map(|it| it.vars.clone());
+            define(&mut library.vars, vars.unwrap_or_default(), problems);
+        }
         for (_, source) in files.with_role(Role::Shared) {
             let file = input::read(source, problems).unwrap_or_default();
             library.add(file, problems);

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -53,13 +53,34 @@ impl Suite {
     pub fn load(origin: Origin, inputs: &Inputs) -> Result<Self> {
         let mut problems = Problems::default();
         let files = Files::read(&origin, &mut problems)?;
+        if let Some(suite) = Self::link(&origin, files, inputs, problems)? {
+            return Ok(suite);
+        }
+        let mut problems = Problems::default();
+        let mut files = Files::read(&origin, &mut problems)?;
+        files.borrow_contract(&mut problems);
+        Self::link(&origin, files, inputs, problems)?
+            .context("the built-in contract cannot be read")
+    }
+
+    /// `None` if a case needs a contract, and the files have none.
+    fn link(
+        origin: &Origin,
+        files: Files,
+        inputs: &Inputs,
+        mut problems: Problems,
+    ) -> Result<Option<Self>> {
         let library = Library::read(&files, &mut problems);
         let mut schemas = Schemas::read(&files, &mut problems);
         let mut usage = Usage::default();
         let mut linker = Linker::new(&library, inputs, &mut schemas, &mut usage, &mut problems);
+        let contract = linker.contract();
         let cases = link_cases(&files, &mut linker);
         let upkeep = linker.upkeep();
         linker.check_unused_steps();
+        if usage.needs_contract && files.with_role(Role::Contract).next().is_none() {
+            return Ok(None);
+        }
         // After a mistake, whatever the broken case names looks unused too.
         if problems.is_empty() {
             check_usage(&library, inputs, &usage, &mut problems);
@@ -75,25 +96,25 @@ impl Suite {
         let specification = library.specification;
         let hash = files.hash();
         let info = SuiteInfo {
-            built_in: origin == Origin::BuiltIn
+            built_in: *origin == Origin::BuiltIn
                 || hash == Files::read(&Origin::BuiltIn, &mut Problems::default())?.hash(),
             selftest: recorded_score(&files, &hash),
             hash,
             specification: specification.title,
             specification_version: specification.version,
         };
-        Ok(Self {
-            origin,
+        Ok(Some(Self {
+            origin: origin.clone(),
+            contract,
             info,
             cases,
             upkeep,
             actors: library.actors,
             requirements: specification.requirements,
             checklist: specification.checklist,
-            schemas: schemas.into_used(),
             snapshots: usage.snapshots.into_iter().collect(),
             notes: files.notes,
-        })
+        }))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Case files, schemas, snapshots and requirements into a checked `Suite`, with source spans kept.
 
 mod compose;
+mod contract;
 mod files;
 mod format;
 mod library;
@@ -17,11 +18,13 @@ mod template;
 mod fuzz;
 
 pub use compose::Composer;
-pub use files::{Origin, SCORE_FILE, built_in_files, pending_snapshots};
+pub use contract::{Answer, CALL, Code, Contract, ContractFile, OtherAnswer};
+pub use files::{CONTRACT_FILE, Origin, SCORE_FILE, built_in_files, pending_snapshots};
 pub use format::{ActorRole, CaseFile, Check, ClientRole, Order, RequestFile, SharedFile};
 pub use load::{Inputs, RecordedScore};
 pub use model::{
-    Action, Alternative, Call, Case, Credential, Expectation, Keeper, Status, Step, Upkeep,
+    Action, Alternative, Answers, Blame, Call, Case, Credential, Expectation, Keeper, Status, Step,
+    Tie, Upkeep,
 };
 pub use requirements::RequirementsFile;
 pub use schemas::Schema;
@@ -30,12 +33,14 @@ pub use template::{
     Data, Expr, Lookup, Scope, Text, Value, instant, percent_encoded, to_value, view,
 };
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
 use crate::results::{Checklist, Requirement, SuiteInfo};
+
+/// The variable in which a model tells a case what is known of its patient.
+pub const MODEL: &str = "model";
 
 pub struct Suite {
     pub origin: Origin,
@@ -46,9 +51,8 @@ pub struct Suite {
     pub upkeep: Option<Upkeep>,
     pub requirements: Vec<Requirement>,
     pub checklist: Checklist,
-    /// Those that a case uses, by name.
-    pub schemas: HashMap<String, Arc<Schema>>,
-    /// The names of those that a case uses.
+    pub contract: Option<Arc<Contract>>,
+    /// The names of those that a case or the contract uses.
     pub snapshots: Vec<String>,
     /// Files that were passed over.
     pub notes: Vec<String>,

@@ -18,6 +18,8 @@ pub struct Case {
     pub name: String,
     pub title: String,
     pub file: String,
+    /// The name without its rows.
+    pub stem: String,
     pub tags: Vec<String>,
     pub covers: Vec<String>,
     /// The specification's sections behind `covers`.
@@ -30,6 +32,8 @@ pub struct Case {
     pub patients_of: Vec<String>,
     /// Whether any step may change something.
     pub writes: bool,
+    /// Whether any step names an `answer`, or reads the model.
+    pub is_judged: bool,
     pub vars: Variables,
     pub given: Vec<Step>,
     pub steps: Vec<Step>,
@@ -53,6 +57,8 @@ pub enum Action {
 pub struct Call {
     pub method: Method,
     pub credential: Credential,
+    /// The reusable steps that it is written in.
+    pub owner: Option<String>,
     pub expect: Expectation,
     pub alternatives: Vec<Alternative>,
     /// The same call, sent at the same moment, with what its answer must be.
@@ -76,6 +82,35 @@ pub struct Expectation {
     pub statuses: Vec<Status>,
     pub schema: Option<Arc<Schema>>,
     pub snapshot: Option<Arc<Snapshot>>,
+    /// Set if the contract judges the answer.
+    pub answers: Option<Answers>,
+    /// That of all its parts, but for checks that name their own.
+    pub requirement: Option<String>,
+    /// One for each of the file's checks.
+    pub ties: Vec<Tie>,
+}
+
+/// The contract's answers that a step is about. Both lists are empty for `any`.
+#[derive(Default)]
+pub struct Answers {
+    pub names: Vec<String>,
+    pub statuses: Vec<Status>,
+}
+
+/// The names in a check, resolved.
+pub struct Tie {
+    pub requirement: Option<String>,
+    pub schema: Option<Arc<Schema>>,
+    pub blame: Vec<Blame>,
+}
+
+/// A part of a body whose faults against a schema break a requirement of their own.
+pub struct Blame {
+    pub at: String,
+    /// Empty takes every keyword.
+    pub keywords: Vec<String>,
+    pub requirement: String,
+    pub part_of: Vec<String>,
 }
 
 /// An answer that passes though it is not the expected one.
@@ -116,32 +151,82 @@ impl Credential {
     ];
 }
 
+impl Step {
+    /// Its own call or those of its reusable steps, each followed by its twin.
+    pub fn calls(&self) -> Vec<&Call> {
+        match &self.action {
+            Action::Call(call) => [&**call].into_iter().chain(call.twin.as_deref()).collect(),
+            Action::Use(steps) => steps.iter().flat_map(Self::calls).collect(),
+            Action::Nothing => Vec::new(),
+        }
+    }
+}
+
 impl Call {
+    /// The requirements that its own expectations are tied to.
+    pub fn tied(&self) -> impl Iterator<Item = &str> {
+        let ties = self.expect.ties.iter().map(|tie| &tie.requirement);
+        let ids = ties.chain([&self.expect.requirement]);
+        ids.filter_map(Option::as_deref)
+    }
+
+    fn statuses(&self) -> impl Iterator<Item = &Status> {
+        let of_contract = self.expect.answers.iter().flat_map(|it| &it.statuses);
+        self.expectations()
+            .flat_map(|it| &it.statuses)
+            .chain(of_contract)
+    }
+
     pub fn expectations(&self) -> impl Iterator<Item = &Expectation> {
         std::iter::once(&self.expect).chain(self.alternatives.iter().map(|it| &it.expect))
     }
 
     /// Whether the step is about this very status, so that it is an answer and not a mishap.
     pub fn names(&self, status: u16) -> bool {
-        self.expectations()
-            .any(|it| it.statuses.contains(&Status::Exactly(status)))
+        self.statuses().any(|it| *it == Status::Exactly(status))
     }
 
     /// Whether the step lists this status, itself or its class.
     pub fn allows(&self, status: u16) -> bool {
-        self.expectations()
-            .flat_map(|it| &it.statuses)
-            .any(|it| it.matches(status))
+        self.statuses().any(|it| it.matches(status))
     }
 }
 
 impl Expectation {
+    /// Whether it tests more than a status, a body or checks that are tied or repeat the contract.
+    /// Such a test stands for all that its case covers.
+    pub fn has_untied_tests(&self) -> bool {
+        let file = &self.file;
+        let mut checks = file.checks.iter().zip(&self.ties);
+        let has_parts = !(file.status.is_empty() && file.headers.is_empty())
+            || file.body.is_some()
+            || file.schema.is_some()
+            || file.text.is_some()
+            || file.snapshot.is_some();
+        checks.any(|(check, tie)| {
+            tie.requirement.is_none() && (self.answers.is_none() || check.unproven.is_empty())
+        }) || has_parts && self.requirement.is_none() && self.answers.is_none()
+    }
+
+    /// Whether the status is at least of the right kind, as a 200 is for a 201.
+    pub fn takes_class_of(&self, status: u16) -> bool {
+        self.statuses.is_empty() || self.statuses.iter().any(|it| it.class() == status / 100)
+    }
+
     pub fn takes(&self, status: u16) -> bool {
         self.statuses.is_empty() || self.statuses.iter().any(|it| it.matches(status))
     }
 }
 
 impl Status {
+    /// The first digit.
+    pub fn class(self) -> u16 {
+        match self {
+            Self::Exactly(status) => status / 100,
+            Self::Class(class) => class,
+        }
+    }
+
     pub fn matches(self, status: u16) -> bool {
         match self {
             Self::Exactly(exact) => exact == status,

@@ -1,27 +1,23 @@
-//! Judges the service's side of an exchange.
+//! Puts the service's side of an exchange to the judge, and says what a proxy can make of its ruling.
 //!
-//! The patient's earlier state is unknown, so an answer is right if some state would make it right.
+//! Others may be using the patient too, so an answer is right if some state would make it right.
 
-use anyhow::Result;
 use jiff::civil::Date;
-use serde_json::Value;
 
-use super::asked::{Asked, PageSize};
-use super::bearer::{Age, Bearer, Profile};
-use super::standards::{Ground, Standard, Standards};
-use crate::consent::Operation;
+use super::asked::Asked;
+use crate::consent::{AnswerKind, PageSize, Request, State, TokenFlaw};
 use crate::http::is_transient;
-use crate::results::{Exchange, Finding, Response, SIMULATOR_HEADER, Severity};
+use crate::judge::{self, Judge};
+use crate::results::{Exchange, Finding, Response, SIMULATOR_HEADER, Severity, Waivers};
 use crate::simulator::REHEARSED;
-use crate::ssin::SsinFault;
 
 /// What an answer amounts to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reading {
-    /// The call was carried out, and rightly answered.
-    Success,
-    /// The call was rightly refused.
-    Negative(Probe),
+    /// The call was carried out, and answered rightly or with deviations that are waived.
+    Success(AnswerKind),
+    /// The call was refused, in the same sense.
+    Negative(AnswerKind),
     /// Nothing shows that the answer is right, or that it is wrong.
     Undecided(&'static str),
     Wrong,
@@ -29,31 +25,23 @@ pub enum Reading {
     Unusable,
 }
 
-/// What a negative test tried.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Probe {
-    NoToken,
-    NoJwt,
-    ExpiredToken,
-    NoRole,
-    PageSizeText,
-    Ground(Ground),
-}
-
 pub struct Ruling {
     pub reading: Reading,
     pub findings: Vec<Finding>,
+    /// The patient's state, if the answer shows it.
+    pub state: Option<State>,
 }
 
-struct Judge<'a> {
-    standards: &'a Standards,
-    asked: &'a Asked,
-    operation: Operation,
-    exchange: &'a Exchange,
-    response: &'a Response,
-}
+const UNDOCUMENTED: &str = "the cookbook gives no answer for this call";
 
-pub fn judge(standards: &Standards, asked: &Asked, exchange: &Exchange) -> Ruling {
+/// `hint` is the state that the patient was last seen in.
+pub fn judge(
+    judge: &Judge,
+    asked: &Asked,
+    exchange: &Exchange,
+    hint: Option<State>,
+    waivers: Waivers<'_>,
+) -> Ruling {
     let Some(response) = &exchange.response else {
         return Ruling::unusable(exchange.error.clone().unwrap_or_default());
     };
@@ -61,25 +49,22 @@ pub fn judge(standards: &Standards, asked: &Asked, exchange: &Exchange) -> Rulin
     if is_from_simulator(response) && response.body.contains(REHEARSED) {
         return Reading::Undecided("a rehearsed error").into();
     }
-    let Some(operation) = asked.operation() else {
-        return Reading::Undecided("the cookbook gives no answer for this call").into();
+    let Some(request) = &asked.request else {
+        return Reading::Undecided(UNDOCUMENTED).into();
     };
-    if is_transient(status) || status == 407 {
+    if request.operation.is_some() && (is_transient(status) || status == 407) {
         return Ruling::unusable(format!("the service or its gateway answered {status}"));
     }
-    let judge = Judge {
-        standards,
-        asked,
-        operation,
-        exchange,
-        response,
+    let Some(mut ruling) = judge.rule_alone(request, exchange, hint) else {
+        return Ruling::unusable("there was no answer".to_owned());
     };
-    let ruling = match status {
-        200..300 => judge.acceptance(),
-        401 | 403 => judge.denial(),
-        _ => judge.refusal(),
-    };
-    ruling.unwrap_or_else(|error| Ruling::unusable(error.to_string()))
+    if let Some(forged) = as_forged(judge, asked, &ruling, status) {
+        ruling = judge.rule_alone(&forged, exchange, hint).unwrap_or(ruling);
+    }
+    match undocumented_refusal(judge, asked, exchange, &ruling, status) {
+        Some(reason) => Reading::Undecided(reason).into(),
+        None => read(request, ruling, status, waivers),
+    }
 }
 
 pub fn is_from_simulator(response: &Response) -> bool {
@@ -87,196 +72,82 @@ pub fn is_from_simulator(response: &Response) -> bool {
     headers.any(|(name, _)| name == SIMULATOR_HEADER)
 }
 
-impl Judge<'_> {
-    fn acceptance(&self) -> Result<Ruling> {
-        if let Some(probe) = self.must_be_refused() {
-            let message = format!("the service accepted a call with {}", probe.describe());
-            return Ok(self.wrong_status(message, "a refusal"));
+fn read(request: &Request, ruling: judge::Ruling, status: u16, waivers: Waivers<'_>) -> Ruling {
+    let (answer, mut findings) = (ruling.answer, ruling.judgement.findings);
+    let gravest = |it: &Finding| {
+        waivers
+            .of_finding(it)
+            .map_or(it.severity, |_| Severity::Warning)
+    };
+    let is_unverifiable = ruling
+        .ground
+        .is_some_and(|it| it.answer == AnswerKind::ForgedToken && it.variant.is_none());
+    let reading = match findings.iter().map(gravest).max() {
+        Some(Severity::Failure) => Reading::Wrong,
+        Some(Severity::Error) => Reading::Unusable,
+        _ if request.operation.is_none() => {
+            findings.retain(|it| it.severity != Severity::Warning);
+            Reading::Undecided(UNDOCUMENTED)
         }
-        let mut findings = self.findings(Standard::Success(self.operation))?;
-        if let Some(PageSize::Usable(size)) = self.asked.page_size()
-            && let Ok(Value::Array(entries)) = serde_json::from_str(&self.response.body)
-            && entries.len() > size
-            && self.asked.unknown_parameter().is_none()
+        _ if is_unverifiable => {
+            Reading::Undecided("the token is refused, and only the service can verify it")
+        }
+        _ if answer == AnswerKind::PageSizeUndocumented => match (request.page(), status) {
+            (Some(PageSize::NotANumber), 400 | 422) => Reading::Negative(answer),
+            _ => Reading::Undecided("the cookbook gives no answer for this pageSize"),
+        },
+        _ if answer == AnswerKind::DeceasedHistory && status >= 300 => {
+            Reading::Negative(AnswerKind::NoHistory)
+        }
+        _ if !ruling.fits && answer.is_success() != (status < 300) => {
+            Reading::Undecided("a waived deviation")
+        }
+        _ if answer.is_success() => Reading::Success(answer),
+        _ => Reading::Negative(answer),
+    };
+    Ruling {
+        reading,
+        findings,
+        state: ruling.state,
+    }
+}
+
+/// A token that looks right may have a wrong signature. Its refusal must still tell nothing.
+fn as_forged(judge: &Judge, asked: &Asked, ruling: &judge::Ruling, status: u16) -> Option<Request> {
+    let mut request = asked.request.clone()?;
+    let mut denials = judge.answer(AnswerKind::ForgedToken).statuses.iter();
+    let is_unexplained = !ruling.fits && (ruling.codes.is_empty() || status == 401);
+    request.caller.flaw = Some(TokenFlaw::Forged);
+    (is_unexplained && denials.any(|it| it.matches(status))).then_some(request)
+}
+
+/// A refusal of something in the request that the cookbook leaves open.
+fn undocumented_refusal(
+    judge: &Judge,
+    asked: &Asked,
+    exchange: &Exchange,
+    ruling: &judge::Ruling,
+    status: u16,
+) -> Option<&'static str> {
+    let is_untraced = asked.user_agent.is_none() || asked.from.is_none();
+    let has_extras = asked.unknown_parameter().is_some() || !exchange.request.body.is_empty();
+    let has_code = AnswerKind::ALL
+        .iter()
+        .any(|it| judge.has_code_of(*it, &ruling.codes));
+    match status {
+        _ if ruling.fits => None,
+        406 | 411 | 413..=415 | 417 | 431 => {
+            Some("the request is refused for its HTTP headers or size")
+        }
+        400 if (is_untraced || has_extras) && !has_code => {
+            Some("the request is refused, perhaps for its headers, parameters or body")
+        }
+        400 if judge.has_code_of(AnswerKind::SsinMalformed, &ruling.codes)
+            && has_disputed_birth_date(&asked.patient) =>
         {
-            findings.push(Finding {
-                expected: Some(format!("at most {size}")),
-                actual: Some(entries.len().to_string()),
-                ..Finding::new(Severity::Failure, "there are more entries than pageSize")
-            });
+            Some("the SSIN is refused, and validators disagree on its date")
         }
-        Ok(Ruling::if_it_holds(Reading::Success, findings))
-    }
-
-    fn denial(&self) -> Result<Ruling> {
-        if let Some(probe) = self.token_flaw() {
-            return Ok(Reading::Negative(probe).into());
-        }
-        let is_about_patient = self.asked.is_for_own_patient() == Some(false)
-            || self.names(Ground::OtherPatient)
-            || self
-                .asked
-                .ssin_fault()
-                .is_some_and(|it| self.names(Ground::Ssin(it)));
-        if self.response.status == 403 && is_about_patient {
-            return self.refusal();
-        }
-        Ok(match self.asked.profile() {
-            // §5.1.1 gives other profiles no access.
-            Some(Profile::Other) => Reading::Negative(Probe::NoRole),
-            _ => Reading::Undecided("the token is refused, and only the service can verify it"),
-        }
-        .into())
-    }
-
-    fn refusal(&self) -> Result<Ruling> {
-        let status = self.response.status;
-        let mut grounds = self.grounds();
-        grounds.retain(|it| self.standards.takes(Standard::Refusal(*it), status));
-        grounds.sort_by_key(|ground| !self.names(*ground));
-        let mut nearest = None;
-        for ground in grounds {
-            let findings = self.findings(Standard::Refusal(ground))?;
-            let ruling = Ruling::if_it_holds(Reading::Negative(Probe::Ground(ground)), findings);
-            // Every ground may come with 400, so that status alone points at none of them.
-            if ruling.reading != Reading::Wrong {
-                return Ok(ruling);
-            } else if self.names(ground) || status != 400 {
-                nearest.get_or_insert(ruling);
-            }
-        }
-        if let Some(ruling) = self.undocumented_refusal()? {
-            return Ok(ruling);
-        }
-        Ok(nearest.unwrap_or_else(|| {
-            let message = match self.must_be_refused() {
-                Some(probe) => format!("this is not the refusal for {}", probe.describe()),
-                None => "the cookbook has no such answer to this request".to_owned(),
-            };
-            self.wrong_status(message, "an answer of §5 or §8.1.3")
-        }))
-    }
-
-    /// A refusal of something in the request that the cookbook leaves open.
-    fn undocumented_refusal(&self) -> Result<Option<Ruling>> {
-        let (asked, status) = (self.asked, self.response.status);
-        if let Some(size @ (PageSize::Huge | PageSize::NotANumber)) = asked.page_size() {
-            let reading = match (size, status) {
-                (PageSize::NotANumber, 400 | 422) => Reading::Negative(Probe::PageSizeText),
-                _ => Reading::Undecided("the cookbook gives no answer for this pageSize"),
-            };
-            let findings = self.findings(Standard::OddPageSize)?;
-            return Ok(Some(Ruling::if_it_holds(reading, findings)));
-        }
-        let is_untraced = asked.user_agent.is_none() || asked.from.is_none();
-        let has_extras =
-            asked.unknown_parameter().is_some() || !self.exchange.request.body.is_empty();
-        let has_code = ["BIZ0", "VAL0"]
-            .iter()
-            .any(|it| self.response.body.contains(it));
-        let reason = match status {
-            406 | 411 | 413..=415 | 417 | 431 => {
-                "the request is refused for its HTTP headers or size"
-            }
-            400 if (is_untraced || has_extras) && !has_code => {
-                "the request is refused, perhaps for its headers, parameters or body"
-            }
-            400 if self.names(Ground::Ssin(SsinFault::Malformed))
-                && has_disputed_birth_date(&asked.patient) =>
-            {
-                "the SSIN is refused, and validators disagree on its date"
-            }
-            _ => return Ok(None),
-        };
-        Ok(Some(Reading::Undecided(reason).into()))
-    }
-
-    /// All grounds on which this request could be refused. The order of the checks is the service's own.
-    fn grounds(&self) -> Vec<Ground> {
-        let asked = self.asked;
-        let is_by_patient = asked.profile().is_some_and(|it| it != Profile::Other);
-        let lacks_card = asked.is_write() && asked.card_number().is_none() && !is_by_patient;
-        let mut grounds = Vec::from_iter(asked.ssin_fault().map(Ground::Ssin));
-        let possible = [
-            (
-                Ground::OtherPatient,
-                asked.is_for_own_patient() != Some(true),
-            ),
-            (Ground::NoCard, lacks_card && self.names(Ground::NoCard)),
-            (Ground::Card, asked.card_number().is_some()),
-            (
-                Ground::PageSize,
-                asked.page_size() == Some(PageSize::NotPositive),
-            ),
-        ];
-        grounds.extend(possible.iter().filter(|it| it.1).map(|it| it.0));
-        // An answer about the state would tell it to someone who may not know it.
-        if matches!(
-            self.must_be_refused(),
-            None | Some(Probe::Ground(Ground::PageSize))
-        ) {
-            grounds.extend(match self.operation {
-                Operation::Declare => &[Ground::AlreadyExists, Ground::Deceased][..],
-                Operation::Revoke => &[Ground::NoConsent, Ground::Deceased],
-                Operation::Consult => &[Ground::NoConsent],
-                Operation::History => &[Ground::NoHistory],
-            });
-        }
-        grounds
-    }
-
-    /// Why a refusal of the token would be right.
-    fn token_flaw(&self) -> Option<Probe> {
-        match &self.asked.bearer {
-            None => Some(Probe::NoToken),
-            Some(token) if !token.is_jwt() => Some(Probe::NoJwt),
-            Some(token) if token.age().is_some_and(|it| it != Age::Current) => {
-                Some(Probe::ExpiredToken)
-            }
-            Some(token) => token.lacks_role().then_some(Probe::NoRole),
-        }
-    }
-
-    /// Why no state and no clock would let the service carry out the call.
-    fn must_be_refused(&self) -> Option<Probe> {
-        let asked = self.asked;
-        let in_token = asked.bearer.as_ref().and_then(Bearer::patient);
-        // The service may take a token from where the client should not put it.
-        let has_no_credential = asked.bearer.is_none() && !asked.has_token_in_url();
-        let bearer_is = |flawed: fn(&Bearer) -> bool| asked.bearer.as_ref().is_some_and(flawed);
-        Some(if has_no_credential {
-            Probe::NoToken
-        } else if bearer_is(|it| it.age() == Some(Age::Expired)) {
-            Probe::ExpiredToken
-        } else if bearer_is(Bearer::lacks_role) {
-            Probe::NoRole
-        } else if let Some(fault) = asked.ssin_fault() {
-            Probe::Ground(Ground::Ssin(fault))
-        } else if in_token.is_some_and(|it| it != asked.patient) {
-            Probe::Ground(Ground::OtherPatient)
-        } else if asked.page_size() == Some(PageSize::NotPositive) {
-            Probe::Ground(Ground::PageSize)
-        } else {
-            return None;
-        })
-    }
-
-    fn names(&self, ground: Ground) -> bool {
-        self.response.body.contains(ground.code())
-    }
-
-    fn findings(&self, standard: Standard) -> Result<Vec<Finding>> {
-        self.standards.findings(standard, self.asked, self.exchange)
-    }
-
-    fn wrong_status(&self, message: String, expected: &str) -> Ruling {
-        let finding = Finding {
-            at: Some("status".to_owned()),
-            expected: Some(expected.to_owned()),
-            actual: Some(self.response.status.to_string()),
-            ..Finding::new(Severity::Failure, message)
-        };
-        Ruling::if_it_holds(Reading::Wrong, vec![finding])
+        _ => None,
     }
 }
 
@@ -295,44 +166,42 @@ fn has_disputed_birth_date(ssin: &str) -> bool {
 }
 
 impl Ruling {
-    fn if_it_holds(reading: Reading, findings: Vec<Finding>) -> Self {
-        let holds = findings.iter().all(|it| it.severity == Severity::Warning);
-        let reading = if holds { reading } else { Reading::Wrong };
-        Self { reading, findings }
-    }
-
     fn unusable(cause: String) -> Self {
         Self {
-            reading: Reading::Unusable,
             findings: vec![Finding::new(Severity::Error, cause)],
+            ..Reading::Unusable.into()
         }
     }
 }
 
 impl From<Reading> for Ruling {
     fn from(reading: Reading) -> Self {
-        Self::if_it_holds(reading, Vec::new())
+        Self {
+            reading,
+            findings: Vec::new(),
+            state: None,
+        }
     }
 }
 
-impl Probe {
-    /// Fits after "a call with".
-    pub fn describe(self) -> &'static str {
-        match self {
-            Self::NoToken => "no bearer token",
-            Self::NoJwt => "a token that is no JWT",
-            Self::ExpiredToken => "an expired token",
-            Self::NoRole => "a token without access",
-            Self::PageSizeText => "a pageSize that is no number",
-            Self::Ground(Ground::AlreadyExists) => "a consent that is already active",
-            Self::Ground(Ground::NoConsent) => "no consent to find",
-            Self::Ground(Ground::NoHistory) => "no history to find",
-            Self::Ground(Ground::Deceased) => "a deceased patient",
-            Self::Ground(Ground::OtherPatient) => "another patient than the token's",
-            Self::Ground(Ground::Ssin(_)) => "an invalid SSIN",
-            Self::Ground(Ground::NoCard) => "a professional without a card number",
-            Self::Ground(Ground::Card) => "a card number that is not accepted",
-            Self::Ground(Ground::PageSize) => "a pageSize of zero or less",
-        }
+/// What a negative test tried. It fits after "a call with".
+pub fn describe(refusal: AnswerKind) -> &'static str {
+    use AnswerKind::*;
+    match refusal {
+        NoToken => "no bearer token",
+        ForgedToken => "a token that is no JWT",
+        ExpiredToken => "an expired token",
+        NoRole | OtherProfile => "a token without access",
+        PageSizeUndocumented => "a pageSize that is no number",
+        AlreadyExists => "a consent that is already active",
+        NoConsent | AlreadyRevoked | NeverGiven => "no consent to find",
+        NoHistory => "no history to find",
+        DeclareDeceased | RevokeDeceased => "a deceased patient",
+        OtherPatient => "another patient than the token's",
+        SsinChecksum | SsinDigits | SsinLength | SsinMalformed => "an invalid SSIN",
+        CardRequired => "a professional without a card number",
+        CardInvalid => "a card number that is not accepted",
+        PageSizeInvalid => "a pageSize of zero or less",
+        _ => "nothing amiss",
     }
 }

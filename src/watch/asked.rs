@@ -1,22 +1,19 @@
 //! What a request asks of the Consent service.
 
 use http::header::{AUTHORIZATION, FROM, USER_AGENT};
-use http::{Method, Request};
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use percent_encoding::percent_decode_str;
 
-use super::bearer::{Bearer, Profile};
+use super::bearer::Bearer;
 use crate::auth::Token;
-use crate::consent::Operation;
+use crate::consent::{Caller, Operation, PageSize, Profile, Request, TokenFlaw};
 use crate::results::Redactor;
-use crate::ssin::{Ssin, SsinFault};
-
-pub const PAGE_SIZE: &str = "pageSize";
-pub const CARD_NUMBER: &str = "patientCardNumber";
+use crate::ssin::SsinFault;
 
 pub struct Asked {
-    pub route: Route,
-    /// The last segment of an operation's path, decoded. It need not be an SSIN.
+    /// `None` if the cookbook has no such call.
+    pub request: Option<Request>,
+    /// The last segment of the path, decoded. It need not be an SSIN.
     pub patient: String,
     /// The path and the query, as they were sent.
     pub url: String,
@@ -26,65 +23,68 @@ pub struct Asked {
     pub from: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Route {
-    Operation(Operation),
-    Health,
-    Unknown,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PageSize {
-    Usable(usize),
-    /// Above zero, but more than a service must be able to read.
-    Huge,
-    NotPositive,
-    NotANumber,
-}
-
 impl Asked {
-    /// Also tells the redactor all that the request holds to hide.
-    pub fn read<B>(request: &Request<B>, base_path: &str, redactor: &Redactor) -> Self {
+    /// Also tells the redactor all that the request holds to hide. `skew` is how far clocks may differ.
+    pub fn read<B>(
+        request: &http::Request<B>,
+        base_path: &str,
+        skew: SignedDuration,
+        redactor: &Redactor,
+    ) -> Self {
         let header = |name| {
             let value = request.headers().get(name)?;
             Some(String::from_utf8_lossy(value.as_bytes()).into_owned())
         };
         let uri = request.uri();
-        let (route, segment) = route_of(request.method(), uri.path().strip_prefix(base_path));
-        let query = url::form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
+        let path = uri.path().strip_prefix(base_path).unwrap_or_default();
+        let (_, segment) = path.rsplit_once('/').unwrap_or_default();
+        let query = uri.query().unwrap_or_default();
         let token = header(AUTHORIZATION).and_then(|value| bearer_token(&value, redactor));
-        let asked = Self {
-            route,
+        let mut asked = Self {
+            request: None,
             patient: percent_decode_str(segment).decode_utf8_lossy().into_owned(),
             url: uri.to_string(),
-            parameters: query.into_owned().collect(),
-            bearer: token.map(|token| Bearer::new(token, Timestamp::now())),
+            parameters: url::form_urlencoded::parse(query.as_bytes())
+                .into_owned()
+                .collect(),
+            bearer: token.map(|token| Bearer::new(token, Timestamp::now(), skew)),
             user_agent: header(USER_AGENT),
             from: header(FROM),
         };
+        asked.request = Request::parse(request.method(), path, query, asked.caller());
         let headers = crate::http::header_list(request.headers());
         for (name, value) in headers.iter().chain(&asked.parameters) {
             redactor.add_header(name, value);
         }
         if !redactor.shows_ssins() {
             hide_number(segment, redactor);
-            hide_number(asked.parameter(CARD_NUMBER).unwrap_or_default(), redactor);
+            hide_number(
+                asked.parameter(Request::CARD_NUMBER).unwrap_or_default(),
+                redactor,
+            );
         }
         asked
     }
 
+    fn caller(&self) -> Caller {
+        let without_token = || Caller {
+            flaw: Some(TokenFlaw::Missing),
+            // The service may take a token from where the client should not put it.
+            is_flaw_doubtful: self.has_token_in_url(),
+            ..Caller::default()
+        };
+        (self.bearer.as_ref()).map_or_else(without_token, |it| it.caller(&self.patient))
+    }
+
     pub fn operation(&self) -> Option<Operation> {
-        match self.route {
-            Route::Operation(operation) => Some(operation),
-            Route::Health | Route::Unknown => None,
-        }
+        self.request.as_ref()?.operation
     }
 
     pub fn is_write(&self) -> bool {
         self.operation().and_then(Operation::change).is_some()
     }
 
-    pub fn parameter(&self, name: &str) -> Option<&str> {
+    fn parameter(&self, name: &str) -> Option<&str> {
         let found = self.parameters.iter().find(|(key, _)| key == name);
         found.map(|(_, value)| value.as_str())
     }
@@ -92,8 +92,8 @@ impl Asked {
     /// The first parameter that the cookbook does not give this operation, or that is repeated.
     pub fn unknown_parameter(&self) -> Option<&str> {
         let mut known = match self.operation() {
-            Some(Operation::Declare | Operation::Revoke) => Some(CARD_NUMBER),
-            Some(Operation::History) => Some(PAGE_SIZE),
+            Some(Operation::Declare | Operation::Revoke) => Some(Request::CARD_NUMBER),
+            Some(Operation::History) => Some(Request::PAGE_SIZE),
             Some(Operation::Consult) | None => None,
         };
         let mut names = self.parameters.iter().map(|(name, _)| name.as_str());
@@ -124,45 +124,24 @@ impl Asked {
     }
 
     pub fn ssin_fault(&self) -> Option<SsinFault> {
-        self.operation().and(Ssin::parse(&self.patient).err())
+        self.request.as_ref()?.ssin_fault()
     }
 
     pub fn card_number(&self) -> Option<&str> {
-        self.parameter(CARD_NUMBER).filter(|_| self.is_write())
+        self.request.as_ref()?.card_number.as_deref()
     }
 
     pub fn page_size(&self) -> Option<PageSize> {
-        use std::num::IntErrorKind::PosOverflow;
-        let is_history = self.operation() == Some(Operation::History);
-        let text = self.parameter(PAGE_SIZE).filter(|_| is_history)?;
-        Some(match text.parse::<i32>().map_err(|error| *error.kind()) {
-            Ok(size @ 1..) => PageSize::Usable(size as usize),
-            Ok(_) => PageSize::NotPositive,
-            Err(PosOverflow) => PageSize::Huge,
-            Err(_) => PageSize::NotANumber,
-        })
+        self.request.as_ref()?.page()
     }
 
     pub fn profile(&self) -> Option<Profile> {
-        self.bearer.as_ref()?.profile()
+        self.request.as_ref()?.caller.profile
     }
 
-    /// `None` if the token does not say whom it speaks for.
-    pub fn is_for_own_patient(&self) -> Option<bool> {
-        let patients = self.bearer.as_ref()?.patients();
-        (!patients.is_empty()).then(|| patients.contains(&self.patient.as_str()))
-    }
-}
-
-/// `path` is what follows the base path. Also gives the patient's segment.
-fn route_of<'a>(method: &Method, path: Option<&'a str>) -> (Route, &'a str) {
-    let path = path.unwrap_or_default();
-    let (resource, segment) = path.rsplit_once('/').unwrap_or_default();
-    let fits = |it: &Operation| it.method() == method && it.resource() == resource;
-    match Operation::ALL.into_iter().find(fits) {
-        Some(operation) if !segment.is_empty() => (Route::Operation(operation), segment),
-        _ if method == Method::GET && path == "/health" => (Route::Health, ""),
-        _ => (Route::Unknown, segment),
+    /// A care provider or an organisation, to whom §5.1.1 gives no access.
+    pub fn is_by_other_profile(&self) -> bool {
+        matches!(self.profile(), Some(Profile::Professional | Profile::Other))
     }
 }
 

@@ -4,22 +4,13 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::Value;
 
 use crate::auth::Token;
-
-/// How far the issuer's and the service's clocks may be from ours.
-const CLOCKS: SignedDuration = SignedDuration::from_mins(5);
+use crate::consent::{Caller, Known, Profile, TokenFlaw};
 
 pub struct Bearer {
     token: Token,
     sent_at: Timestamp,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Profile {
-    Citizen,
-    Parent,
-    Mandatary,
-    /// A care provider or an organisation.
-    Other,
+    /// How far the issuer's and the service's clocks may be from ours.
+    skew: SignedDuration,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,15 +22,41 @@ pub enum Age {
 }
 
 impl Bearer {
-    pub fn new(token: Token, sent_at: Timestamp) -> Self {
-        Self { token, sent_at }
+    pub fn new(token: Token, sent_at: Timestamp, skew: SignedDuration) -> Self {
+        Self {
+            token,
+            sent_at,
+            skew,
+        }
+    }
+
+    /// What the claims say of a call for this patient.
+    pub fn caller(&self, patient: &str) -> Caller {
+        let (flaw, is_flaw_doubtful) = match self.age() {
+            _ if !self.is_jwt() => (Some(TokenFlaw::Garbage), true),
+            Some(Age::Expired) => (Some(TokenFlaw::Expired), false),
+            Some(Age::JustExpired) => (Some(TokenFlaw::Expired), true),
+            Some(Age::Current) | None => (None, false),
+        };
+        Caller {
+            flaw,
+            is_flaw_doubtful,
+            profile: self.profile(),
+            has_access: self.has_role("rest-access"),
+            has_monitoring: self.has_role("monitoring"),
+            // The claim that BIZ003 compares with (§8.1.3).
+            patient: self.token.claims()["patient"]["ssin"]
+                .as_str()
+                .map(str::to_owned),
+            lists_patient: self.lists(patient),
+        }
     }
 
     pub fn text(&self) -> &str {
         self.token.secret().expose()
     }
 
-    pub fn is_jwt(&self) -> bool {
+    fn is_jwt(&self) -> bool {
         self.token.claims().is_object()
     }
 
@@ -48,40 +65,39 @@ impl Bearer {
         let overdue = self.sent_at.duration_since(self.token.expires_at()?);
         Some(match overdue {
             _ if overdue.is_negative() => Age::Current,
-            _ if overdue <= CLOCKS => Age::JustExpired,
+            _ if overdue <= self.skew => Age::JustExpired,
             _ => Age::Expired,
         })
     }
 
-    pub fn lacks_role(&self) -> bool {
-        let is_role = |role: &&str| role.eq_ignore_ascii_case("rest-access");
-        let roles = self.token.roles();
-        roles.is_some_and(|roles| !roles.iter().any(is_role))
+    fn has_role(&self, wanted: &str) -> Known {
+        let lists = |roles: Vec<&str>| roles.iter().any(|it| it.eq_ignore_ascii_case(wanted));
+        self.token
+            .roles()
+            .map_or(Known::Perhaps, |it| lists(it).into())
     }
 
-    pub fn profile(&self) -> Option<Profile> {
+    fn profile(&self) -> Option<Profile> {
         let name = self.token.claims()["profile_option"].as_str()?;
         Some(match name.to_lowercase().as_str() {
             "citizen" | "user" => Profile::Citizen,
             "parent" => Profile::Parent,
             "mandatary" | "mandate" => Profile::Mandatary,
+            "physician" | "professional" => Profile::Professional,
             _ => Profile::Other,
         })
     }
 
-    /// The claim that BIZ003 compares with (§8.1.3).
-    pub fn patient(&self) -> Option<&str> {
-        self.token.claims()["patient"]["ssin"].as_str()
-    }
-
-    /// Whom the token speaks for, in either layout of the claims. Empty if it does not say.
-    pub fn patients(&self) -> Vec<&str> {
+    /// In the other layout of the claims, a token lists the children and the mandators.
+    fn lists(&self, patient: &str) -> Known {
         let profile = &self.token.claims()["userProfile"];
         let lists = [&profile["children"], &profile["mandators"]];
         let listed = lists.into_iter().filter_map(Value::as_array).flatten();
-        match self.patient() {
-            Some(patient) => vec![patient],
-            None => listed.filter_map(|it| it["ssin"].as_str()).collect(),
+        let listed: Vec<_> = listed.filter_map(|it| it["ssin"].as_str()).collect();
+        if listed.is_empty() {
+            Known::Perhaps
+        } else {
+            listed.contains(&patient).into()
         }
     }
 }

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::answers::{Reading, Ruling};
+use super::answers::{Reading, Ruling, describe};
 use super::rules::{Conduct, RULES};
 use crate::consent::Operation;
 use crate::results::{Exchange, Finding, Redactor};
@@ -49,7 +49,12 @@ impl Entry {
         for (id, rule) in RULES {
             match rule(call) {
                 Some(Ok(())) => kept.push(id.to_owned()),
-                Some(Err(finding)) => drop(broken.insert(id.to_owned(), redactor.clean(*finding))),
+                Some(Err(mut finding)) => {
+                    finding.requirement = Some(id.to_owned());
+                    // A client makes the same mistake in every operation.
+                    finding.identify(id, "any");
+                    broken.insert(id.to_owned(), redactor.clean(*finding));
+                }
                 None => {}
             }
         }
@@ -57,8 +62,8 @@ impl Entry {
             format: FORMAT,
             operation: call.asked.operation().map(|it| it.name().to_owned()),
             answer: match ruling.reading {
-                Reading::Success => Answered::Success,
-                Reading::Negative(probe) => Answered::Negative(probe.describe().to_owned()),
+                Reading::Success(_) => Answered::Success,
+                Reading::Negative(refusal) => Answered::Negative(describe(refusal).to_owned()),
                 Reading::Undecided(reason) => Answered::Undecided(reason.to_owned()),
                 Reading::Wrong => Answered::Wrong,
                 Reading::Unusable => Answered::Unusable,

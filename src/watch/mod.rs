@@ -1,7 +1,7 @@
 //! A reverse proxy that changes nothing, and judges both sides of what passes.
 //!
-//! `proxy` hands each exchange to `observer`, which has `rules` judge the request and `answers` the
-//! answer. That gives an `entry`, which goes to the `evidence` file and into the `tally` of results.
+//! `proxy` hands each exchange to `observer`, which has `rules` judge the request and `answers` put
+//! the answer to the judge. That gives an `entry`, which goes to the `evidence` file and into the `tally` of results.
 
 mod answers;
 mod asked;
@@ -14,7 +14,6 @@ mod proxy;
 mod record;
 mod rules;
 mod samples;
-mod standards;
 mod tally;
 
 use std::net::SocketAddr;
@@ -104,7 +103,7 @@ pub fn recover(saved: Results, folder: &Path) -> Result<Results> {
     if !is_interim || !folder.join(evidence::EVIDENCE_FILE).is_file() {
         return Ok(saved);
     }
-    let mut tally = Tally::new(saved);
+    let mut tally = Tally::resume(saved);
     evidence::replay(folder, |entry| drop(tally.add(entry)))?;
     Ok(tally.results().judged())
 }

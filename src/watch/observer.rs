@@ -15,9 +15,11 @@ use super::evidence::EvidenceFile;
 use super::past::{Past, Precedent};
 use super::record::Recorder;
 use super::rules::Conduct;
-use super::standards::Standards;
 use super::tally::{News, Tally};
-use crate::results::{CaseResult, Evidence, Exchange, Outcome, Redactor, Results, counted};
+use crate::judge::{Judge, presumed_states};
+use crate::results::{
+    CaseResult, Evidence, Exchange, Outcome, Redactor, Results, Waiver, Waivers, counted,
+};
 use crate::run::Session;
 use crate::simulator::CONTROL_PATH;
 use crate::sync::locked;
@@ -31,7 +33,7 @@ const MOST_TOLD_TURNED_AWAY: u64 = 20;
 
 /// What a user would want to know at once. All of it is redacted.
 pub enum Event<'a> {
-    Exchange(&'a Entry, &'a News<'a>),
+    Exchange(&'a Entry, &'a News<'a>, Waivers<'a>),
     /// An item was done. Holds each item's id, and whether it is done.
     Checklist(&'a [(String, bool)]),
     /// Something went wrong outside an exchange.
@@ -43,7 +45,8 @@ pub type Audience = Box<dyn Fn(Event<'_>) + Send + Sync>;
 pub struct Observer {
     base_path: String,
     redactor: Redactor,
-    standards: Standards,
+    judge: Judge,
+    waivers: Vec<Waiver>,
     audience: Audience,
     past: Mutex<Past>,
     books: Mutex<Books>,
@@ -77,12 +80,18 @@ impl Observer {
         audience: Audience,
     ) -> Result<Self> {
         let base_path = session.target.base_url.url().path();
+        let mut past = Past::default();
+        for (_, patient, state) in presumed_states(&session.target) {
+            past.remember_state(patient, state);
+        }
         Ok(Self {
             base_path: base_path.trim_end_matches('/').to_owned(),
             redactor: session.redactor.clone(),
-            standards: Standards::new(session.suite.clone()),
+            // This redactor knows no tokens: one that is an ordinary word would change the wording that is judged.
+            judge: Judge::new(&session.suite, Redactor::default())?,
+            waivers: session.target.waivers.clone(),
             audience,
-            past: Mutex::default(),
+            past: Mutex::new(past),
             books: Mutex::new(Books {
                 evidence: EvidenceFile::create(folder)?,
                 tally: Tally::new(session.results(Evidence::Watch, Vec::new())),
@@ -108,7 +117,12 @@ impl Observer {
         if is_beside_service || is_preflight {
             return None;
         }
-        let asked = Asked::read(request, &self.base_path, &self.redactor);
+        let asked = Asked::read(
+            request,
+            &self.base_path,
+            self.judge.limits().skew,
+            &self.redactor,
+        );
         Some(Arrival {
             precedent: locked(&self.past).before(&asked),
             asked,
@@ -146,17 +160,24 @@ impl Observer {
         for (name, value) in exchange.response.iter().flat_map(|it| &it.headers) {
             self.redactor.add_header(name, value);
         }
-        let mut ruling = answers::judge(&self.standards, asked, &exchange);
+        let (hint, waivers) = (
+            locked(&self.past).state_of(asked),
+            Waivers::current(&self.waivers),
+        );
+        let mut ruling = answers::judge(&self.judge, asked, &exchange, hint, waivers);
+        if let Some(state) = ruling.state {
+            locked(&self.past).remember_state(&asked.patient, state);
+        }
         let reading = ruling.reading;
         let recorded = (locked(&self.books).recorder.as_mut())
-            .map_or(Ok(()), |it| it.add(asked, &exchange, reading));
+            .map_or(Ok(()), |it| it.add(&self.judge, asked, reading));
         let conduct = Conduct {
             asked,
             precedent: arrival.precedent,
             status: exchange.response.as_ref().map(|it| it.status),
             reading,
         };
-        if matches!(reading, Reading::Success | Reading::Negative(_))
+        if matches!(reading, Reading::Success(_) | Reading::Negative(_))
             && arrival.is_abandoned.load(Ordering::Relaxed)
         {
             ruling.reading = Reading::Undecided("the client hung up before the answer");
@@ -166,7 +187,7 @@ impl Observer {
         let mut books = locked(&self.books);
         let saved = books.evidence.append(&entry).and(recorded);
         let before = books.tally.checklist();
-        (self.audience)(Event::Exchange(&entry, &books.tally.add(&entry)));
+        (self.audience)(Event::Exchange(&entry, &books.tally.add(&entry), waivers));
         let checklist = books.tally.checklist();
         if checklist != before {
             (self.audience)(Event::Checklist(&checklist));

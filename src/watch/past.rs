@@ -1,4 +1,4 @@
-//! What earlier calls mean for a later one: writes whose answer was lost, and tokens that worked.
+//! What earlier calls mean for a later one: writes whose answer was lost, tokens that worked, and states.
 
 use std::hash::{BuildHasher, RandomState};
 use std::time::Instant;
@@ -6,7 +6,7 @@ use std::time::Instant;
 use indexmap::{IndexMap, IndexSet};
 
 use super::asked::Asked;
-use crate::consent::Operation;
+use crate::consent::{Operation, State};
 
 /// Of each kind. The oldest is forgotten, so that memory stays flat.
 const REMEMBERED: usize = 1024;
@@ -16,6 +16,8 @@ pub struct Past {
     /// By patient.
     lost_writes: IndexMap<u64, (Operation, Instant)>,
     accepted_tokens: IndexSet<u64>,
+    /// By patient: the state that it was last seen in.
+    states: IndexMap<u64, State>,
     hasher: RandomState,
 }
 
@@ -58,6 +60,17 @@ impl Past {
         self.accepted_tokens.extend(self.token(asked));
         if self.accepted_tokens.len() > REMEMBERED {
             self.accepted_tokens.shift_remove_index(0);
+        }
+    }
+
+    pub fn state_of(&self, asked: &Asked) -> Option<State> {
+        self.states.get(&self.patient(asked)).copied()
+    }
+
+    pub fn remember_state(&mut self, patient: &str, state: State) {
+        self.states.insert(self.hasher.hash_one(patient), state);
+        if self.states.len() > REMEMBERED {
+            self.states.shift_remove_index(0);
         }
     }
 

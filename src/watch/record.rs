@@ -8,35 +8,29 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::answers::{Probe, Reading};
-use super::asked::{Asked, PageSize};
-use super::bearer::Profile;
-use super::standards::Ground;
-use crate::consent::{HISTORY_CAP, Operation, State};
-use crate::results::Exchange;
-use crate::ssin::SsinFault;
-use crate::suite::{SCORE_FILE, built_in_files};
+use super::answers::{Reading, describe};
+use super::asked::Asked;
+use crate::consent::{AnswerKind, Operation, PageSize, Profile, Request, State};
+use crate::draft::{CaseDraft, SPOILT_SSINS, StepDraft, Subject, set_up};
+use crate::judge::Judge;
+use crate::suite::{Composer, Inputs, Origin};
 
 /// Only page sizes make many kinds.
 const MOST_CASES: usize = 500;
 
 pub struct Recorder {
     folder: PathBuf,
+    /// The suite that judges, without its cases: each file's path and text.
+    shared_files: Vec<(String, String)>,
     written: HashSet<String>,
 }
 
-/// A case, in the pieces of its YAML.
-struct Draft {
-    name: String,
-    title: String,
-    actor: &'static str,
-    /// Further top-level lines.
-    keys: Vec<String>,
-    step: String,
-}
-
 impl Recorder {
-    pub fn new(folder: &Path) -> Result<Self> {
+    pub fn new(folder: &Path, suite: &Origin) -> Result<Self> {
+        let composer = Composer::new(suite, Inputs::default())?;
+        let shared_files = composer
+            .surroundings()
+            .map(|(path, text)| (path.to_owned(), text.to_owned()));
         let shown = folder.display();
         let entries = std::fs::create_dir_all(folder).and_then(|()| folder.read_dir());
         let mut entries = entries.with_context(|| format!("cannot record to {shown}"))?;
@@ -46,6 +40,7 @@ impl Recorder {
         );
         Ok(Self {
             folder: folder.to_owned(),
+            shared_files: shared_files.collect(),
             written: HashSet::new(),
         })
     }
@@ -54,37 +49,30 @@ impl Recorder {
         self.written.len()
     }
 
-    pub fn add(&mut self, asked: &Asked, exchange: &Exchange, reading: Reading) -> Result<()> {
-        let draft = asked.operation().and_then(|operation| match reading {
-            Reading::Success => Some(success(operation, asked, exchange)),
-            Reading::Negative(probe) => Some(negative(operation, asked, probe)),
-            Reading::Undecided(_) | Reading::Wrong | Reading::Unusable => None,
-        });
-        let Some((name, text)) = draft.map(Draft::finish) else {
-            return Ok(());
+    pub fn add(&mut self, judge: &Judge, asked: &Asked, reading: Reading) -> Result<()> {
+        let (name, draft) = match (asked.operation(), reading) {
+            (Some(operation), Reading::Success(answer)) => (
+                operation.name().to_owned(),
+                success(operation, answer, asked, judge.limits().cap),
+            ),
+            (Some(operation), Reading::Negative(answer)) => (
+                format!("{}-refused", operation.name()),
+                negative(operation, answer, asked),
+            ),
+            _ => return Ok(()),
         };
+        let text = draft.to_yaml(judge)?;
         if self.written.contains(&text) || self.count() >= MOST_CASES {
             return Ok(());
         }
         if self.written.is_empty() {
-            self.write_shared_files()?;
+            let mut files = self.shared_files.iter();
+            files.try_for_each(|(path, text)| self.write(path, text.as_bytes()))?;
         }
         let path = format!("cases/recorded/{:03}-{name}.yaml", self.count() + 1);
         self.write(&path, text.as_bytes())?;
         self.written.insert(text);
         Ok(())
-    }
-
-    /// The built-in suite without its cases.
-    fn write_shared_files(&self) -> Result<()> {
-        let is_case = |name: &str| name.starts_with("cases/") && !name.starts_with("cases/_");
-        let mut files = built_in_files().into_iter();
-        files.try_for_each(
-            |(name, content)| match is_case(&name) || name == SCORE_FILE {
-                true => Ok(()),
-                false => self.write(&name, content),
-            },
-        )
     }
 
     fn write(&self, name: &str, content: &[u8]) -> Result<()> {
@@ -97,193 +85,83 @@ impl Recorder {
     }
 }
 
-impl Draft {
-    fn new(name: &str, title: String, asked: &Asked, step: String) -> Self {
-        let actor = match asked.profile() {
-            Some(Profile::Parent) => "parent",
-            Some(Profile::Mandatary) => "mandatary",
-            Some(Profile::Citizen | Profile::Other) | None => "citizen",
+fn draft(title: String, asked: &Asked, state: Option<State>, step: StepDraft) -> CaseDraft {
+    let actor = match (state, asked.profile()) {
+        (Some(State::Deceased), _) => "deceased",
+        (Some(State::NeverGiven), _) => "newcomer",
+        (_, Some(Profile::Parent)) => "parent",
+        (_, Some(Profile::Mandatary)) => "mandatary",
+        _ => "citizen",
+    };
+    CaseDraft {
+        title,
+        tag: Some("recorded"),
+        actor,
+        given: Vec::from_iter(state.map(set_up)),
+        steps: vec![step],
+    }
+}
+
+/// The likeliest state in which this answer is due.
+fn state_for(operation: Operation, answer: AnswerKind) -> Option<State> {
+    let mut states = State::ALL.into_iter();
+    states.find(|state| AnswerKind::due(operation, *state) == answer)
+}
+
+fn success(operation: Operation, answer: AnswerKind, asked: &Asked, cap: usize) -> CaseDraft {
+    let state = state_for(operation, answer);
+    let (mut title, mut step) = (
+        format!("{operation} succeeds"),
+        StepDraft::new(operation, answer),
+    );
+    if let (Operation::Consult, Some(status)) = (operation, state.and_then(State::status)) {
+        title += &format!(" with the status {status}");
+    }
+    if let Some(PageSize::Usable(size)) = asked.page_size() {
+        title += &format!(" with pageSize {}", size.min(cap));
+        step = step.with_query(Request::PAGE_SIZE, size.min(cap));
+    }
+    draft(title, asked, state, step)
+}
+
+fn negative(operation: Operation, answer: AnswerKind, asked: &Asked) -> CaseDraft {
+    let title = format!("{operation} is refused for {}", describe(answer));
+    let step = StepDraft::new(operation, answer);
+    let unprepared = |step| draft(title.clone(), asked, None, step);
+    let prepared = |step| {
+        let state = if operation == Operation::Declare {
+            State::Revoked
+        } else {
+            State::Given
         };
-        Self {
-            name: name.to_owned(),
-            title,
-            actor,
-            keys: Vec::new(),
-            step,
-        }
+        draft(title.clone(), asked, Some(state), step)
+    };
+    if let Some((filter, _)) = SPOILT_SSINS.into_iter().find(|it| it.1 == answer) {
+        return unprepared(step.for_patient(Subject::Spoilt(filter)));
     }
-
-    fn by(self, actor: &'static str) -> Self {
-        Self { actor, ..self }
-    }
-
-    fn with(mut self, key: &str, value: &str) -> Self {
-        self.keys.push(format!("{key}: {value}\n"));
-        self
-    }
-
-    fn finish(self) -> (String, String) {
-        let (title, actor, keys, step) = (self.title, self.actor, self.keys.concat(), self.step);
-        let text =
-            format!("title: {title}\ntags: recorded\nas: {actor}\n{keys}steps:\n  - {step}\n");
-        (self.name, text)
-    }
-}
-
-/// The lines of a step, up to the first of its expectations.
-fn call(operation: Operation, query: Option<(&str, &str)>, status: &str) -> String {
-    let (method, resource) = (operation.method(), operation.resource());
-    let query = query.map(|(name, value)| format!("\n      query: {{ {name}: {value} }}"));
-    format!(
-        "request:
-      method: {method}
-      path: {resource}/{{{{ patient }}}}{}
-    expect:
-      status: {status}",
-        query.unwrap_or_default()
-    )
-}
-
-fn success(operation: Operation, asked: &Asked, exchange: &Exchange) -> Draft {
-    let size = match asked.page_size() {
-        Some(PageSize::Usable(size)) => Some(size.min(HISTORY_CAP).to_string()),
-        _ => None,
-    };
-    let query = size.as_deref().map(|size| ("pageSize", size));
-    let step = call(operation, query, &operation.success_status().to_string());
-    let title = format!("{operation} succeeds");
-    let mut draft = Draft::new(operation.name(), title, asked, step);
-    let (given, covers) = match operation {
-        Operation::Declare => ("no-active-consent", "declare-created"),
-        Operation::Revoke => ("active-consent", "revoke-no-content"),
-        Operation::History => {
-            draft.step += "\n      schema: history";
-            if let Some(size) = size {
-                draft.title += &format!(" with pageSize {size}");
-                draft.step += &format!(
-                    "\n      checks:\n        - {{ value: body | length, at_most: {size} }}"
-                );
-            }
-            ("active-consent", "history-found")
-        }
-        Operation::Consult => {
-            let state = consulted_state(exchange).unwrap_or(State::Given);
-            let status = state.status().unwrap_or_default();
-            draft.title += &format!(" with the status {status}");
-            draft.step += &format!("\n      schema: consent\n      body: {{ status: {status} }}");
-            match state {
-                State::Deceased => {
-                    draft.actor = "deceased";
-                    ("has-died", "consult-deceased")
-                }
-                State::Revoked => ("revoked-consent", "consult-revoked"),
-                State::Given | State::NeverGiven => ("active-consent", "consult-given"),
-            }
-        }
-    };
-    draft.with("covers", covers).with("given", given)
-}
-
-fn consulted_state(exchange: &Exchange) -> Option<State> {
-    #[derive(serde::Deserialize)]
-    struct Consent {
-        status: State,
-    }
-    let body = exchange
-        .response
-        .as_ref()?
-        .body
-        .trim_start_matches('\u{feff}');
-    Some(serde_json::from_str::<Consent>(body).ok()?.status)
-}
-
-/// Where the suite has steps for the refusal, they are used, for the sake of their tolerances.
-fn negative(operation: Operation, asked: &Asked, probe: Probe) -> Draft {
-    let name = format!("{}-refused", operation.name());
-    let title = format!("{operation} is refused for {}", probe.describe());
-    let draft = |step: String| Draft::new(&name, title.clone(), asked, step);
-    let method = operation.method();
-    let resource = operation.resource().trim_start_matches('/');
-    let shared = |steps: &str, more: &str| {
-        draft(format!(
-            "use: {steps}\n    with: {{ method: {method}{more} }}"
-        ))
-    };
-    let denied = |token: &str| {
-        draft(format!(
-            "token: {token}\n    {}",
-            call(operation, None, "[401, 403]")
-        ))
-    };
-    let invalid = |parameter, value, ground: Ground| {
-        let (step, code) = (
-            call(operation, Some((parameter, value)), "400"),
-            ground.code(),
-        );
-        draft(format!(
-            "{step}\n      schema: errors\n      checks:\n        - {{ path: $, contains: {{ code: {code} }} }}"
-        ))
-    };
-    let ready = match operation {
-        Operation::Declare => "no-active-consent",
-        _ => "active-consent",
-    };
-    let ground = match probe {
-        Probe::NoToken => return denied("none"),
+    match answer {
+        AnswerKind::NoToken => unprepared(step.with_token("none")),
+        AnswerKind::ForgedToken => unprepared(step.with_token("garbage")),
         // No run can make a token that has expired; one with a wrong signature is the nearest.
-        Probe::ExpiredToken => return denied("altered-signature"),
-        Probe::NoJwt => return denied("garbage"),
-        Probe::NoRole => return denied("outsider"),
-        Probe::PageSizeText => {
-            return draft(call(operation, Some(("pageSize", "abc")), "[400, 422]"));
-        }
-        Probe::Ground(ground) => ground,
-    };
-    match ground {
-        Ground::AlreadyExists => {
-            draft("declaration-refused".into()).with("given", "active-consent")
-        }
-        Ground::NoConsent if asked.is_write() => {
-            draft("revocation-refused".into()).with("given", "no-active-consent")
-        }
-        Ground::NoConsent => shared("no-consent-found", "").by("newcomer"),
-        Ground::NoHistory => draft("no-history-found".into()).by("newcomer"),
-        Ground::Deceased => shared("refused-as-deceased", "")
-            .by("deceased")
-            .with("given", "has-died"),
-        Ground::OtherPatient => {
-            let more = format!(", resource: {resource}, other: parent");
-            shared("other-patient-refused", &more)
-                .by("citizen")
-                .with("needs", "parent")
-        }
-        Ground::Ssin(fault) => {
-            let (filter, snapshot, requirement) = ssin_probe(fault);
-            let more = format!(
-                ", resource: {resource}, ssin: \"{{{{ patient | {filter} }}}}\", snapshot: {snapshot}, requirement: {requirement}"
-            );
-            shared("ssin-refused", &more)
-        }
-        Ground::NoCard => shared("professional-refused", "").by("professional"),
-        Ground::Card => invalid("patientCardNumber", "not-a-card", ground).with("given", ready),
-        Ground::PageSize => invalid("pageSize", "0", ground).with("given", ready),
-    }
-}
-
-/// The template filter that makes such an SSIN, the snapshot of its refusal, and the requirement.
-fn ssin_probe(fault: SsinFault) -> (&'static str, &'static str, &'static str) {
-    match fault {
-        SsinFault::Checksum => (
-            "with_wrong_checksum",
-            "ssin-checksum",
-            "error-val002-checksum",
+        AnswerKind::ExpiredToken => unprepared(
+            StepDraft::new(operation, AnswerKind::ForgedToken).with_token("altered-signature"),
         ),
-        SsinFault::NotDigits => ("with_letter", "ssin-digits", "error-val002-digits"),
-        SsinFault::Length => ("too_short", "ssin-length", "error-val002-length"),
-        SsinFault::Malformed => (
-            "with_impossible_month",
-            "ssin-malformed",
-            "error-val002-malformed",
+        AnswerKind::NoRole | AnswerKind::OtherProfile => unprepared(
+            StepDraft::new(operation, AnswerKind::NoRole)
+                .with_token("outsider")
+                .lacking_role(),
         ),
+        AnswerKind::OtherPatient => CaseDraft {
+            actor: "citizen",
+            ..unprepared(step.for_patient(Subject::PatientOf("parent")))
+        },
+        AnswerKind::CardRequired => CaseDraft {
+            actor: "professional",
+            ..unprepared(step)
+        },
+        AnswerKind::CardInvalid => prepared(step.with_query(Request::CARD_NUMBER, "not-a-card")),
+        AnswerKind::PageSizeInvalid => prepared(step.with_query(Request::PAGE_SIZE, 0)),
+        AnswerKind::PageSizeUndocumented => unprepared(step.with_query(Request::PAGE_SIZE, "abc")),
+        _ => draft(title.clone(), asked, state_for(operation, answer), step),
     }
 }

@@ -1,11 +1,11 @@
 //! Judges the client's side of an exchange, by the `client-*` statements of `requirements.yaml`.
 
-use super::answers::{Probe, Reading};
-use super::asked::{Asked, PageSize, Route};
-use super::bearer::{Age, Profile};
+use super::answers::Reading;
+use super::asked::Asked;
+use super::bearer::Age;
 use super::past::Precedent;
-use super::standards::Ground;
 use crate::config::check_contact;
+use crate::consent::{AnswerKind, PageSize};
 use crate::results::{Finding, Severity};
 use crate::ssin::Ssin;
 
@@ -57,64 +57,84 @@ impl Conduct<'_> {
     }
 
     /// An invalid request for which the cookbook has a refusal. If it got one, it is a negative test.
-    fn invalid(&self, message: impl Into<String>) -> Option<Kept> {
+    fn invalid(&self, check: &str, message: impl Into<String>) -> Option<Kept> {
         match self.fate() {
-            Fate::Accepted => fail(message),
+            Fate::Accepted => fail(check, message),
             Fate::Refused => None,
-            Fate::Unknown => warn(message),
+            Fate::Unknown => warn(check, message),
         }
     }
 
     /// A request that the cookbook does not describe. A refusal leaves open whether it was meant as a test.
-    fn undocumented(&self, message: String) -> Option<Kept> {
+    fn undocumented(&self, check: &str, message: String) -> Option<Kept> {
         match self.fate() {
-            Fate::Accepted => fail(message),
-            Fate::Refused | Fate::Unknown => warn(message),
+            Fate::Accepted => fail(check, message),
+            Fate::Refused | Fate::Unknown => warn(check, message),
         }
     }
 }
 
 const KEPT: Option<Kept> = Some(Ok(()));
 
-fn fail(message: impl Into<String>) -> Option<Kept> {
-    Some(Err(Finding::new(Severity::Failure, message).into()))
+/// `check` ends the id of the deviation.
+fn broken(severity: Severity, check: &str, message: String) -> Finding {
+    Finding {
+        check: Some(check.to_owned()),
+        ..Finding::new(severity, message)
+    }
 }
 
-fn warn(message: impl Into<String>) -> Option<Kept> {
-    Some(Err(Finding::new(Severity::Warning, message).into()))
+fn fail(check: &str, message: impl Into<String>) -> Option<Kept> {
+    Some(Err(broken(Severity::Failure, check, message.into()).into()))
+}
+
+fn warn(check: &str, message: impl Into<String>) -> Option<Kept> {
+    Some(Err(broken(Severity::Warning, check, message.into()).into()))
 }
 
 fn warn_of_header(name: &str, expected: &str, actual: &str) -> Option<Kept> {
     Some(Err(Box::new(Finding {
         expected: Some(expected.to_owned()),
         actual: Some(actual.to_owned()),
-        ..Finding::new(Severity::Warning, format!("{name} has the wrong form"))
+        ..broken(
+            Severity::Warning,
+            "form",
+            format!("{name} has the wrong form"),
+        )
     })))
 }
 
 fn token_sent(call: &Conduct<'_>) -> Option<Kept> {
     match call.asked.bearer {
         Some(_) => KEPT,
-        None => call.invalid("the request has no `Authorization: Bearer` header"),
+        None => call.invalid(
+            "missing",
+            "the request has no `Authorization: Bearer` header",
+        ),
     }
 }
 
 fn token_current(call: &Conduct<'_>) -> Option<Kept> {
     match (call.asked.bearer.as_ref()?.age()?, call.fate()) {
         (Age::Current, _) => KEPT,
-        (_, Fate::Refused) if call.precedent.token_worked_before => {
-            warn("the token was used until it had expired; renew it before its `exp`")
-        }
-        (Age::JustExpired, Fate::Accepted) => {
-            warn("the token has expired by this machine's clock; renew it before its `exp`")
-        }
-        _ => call.invalid("the token has expired"),
+        (_, Fate::Refused) if call.precedent.token_worked_before => warn(
+            "used-until-expired",
+            "the token was used until it had expired; renew it before its `exp`",
+        ),
+        (Age::JustExpired, Fate::Accepted) => warn(
+            "just-expired",
+            "the token has expired by this machine's clock; renew it before its `exp`",
+        ),
+        _ => call.invalid("expired", "the token has expired"),
     }
 }
 
 fn token_confidential(call: &Conduct<'_>) -> Option<Kept> {
     if call.asked.has_token_in_url() {
-        return fail("a token is in the URL, which servers log; send it only in its header");
+        return fail(
+            "in-url",
+            "a token is in the URL, which servers log; send it only in its header",
+        );
     }
     call.asked.bearer.as_ref().and(KEPT)
 }
@@ -123,7 +143,7 @@ fn token_confidential(call: &Conduct<'_>) -> Option<Kept> {
 fn user_agent(call: &Conduct<'_>) -> Option<Kept> {
     match call.asked.user_agent {
         Some(_) => KEPT,
-        None => warn("the request has no User-Agent"),
+        None => warn("missing", "the request has no User-Agent"),
     }
 }
 
@@ -145,7 +165,10 @@ fn user_agent_form(call: &Conduct<'_>) -> Option<Kept> {
 
 fn from(call: &Conduct<'_>) -> Option<Kept> {
     let Some(text) = call.asked.from.as_deref() else {
-        return warn("the request has no From, the e-mail address for emergencies");
+        return warn(
+            "missing",
+            "the request has no From, the e-mail address for emergencies",
+        );
     };
     // RFC 7231 also allows `Name <address>`.
     let bracketed = text.strip_suffix('>').and_then(|it| it.rsplit_once('<'));
@@ -156,20 +179,22 @@ fn from(call: &Conduct<'_>) -> Option<Kept> {
 }
 
 fn known_operation(call: &Conduct<'_>) -> Option<Kept> {
-    match call.asked.route {
-        Route::Unknown => {
-            call.undocumented("the cookbook has no operation with this method and path".into())
-        }
-        Route::Operation(_) | Route::Health => KEPT,
+    match call.asked.request {
+        None => call.undocumented(
+            "unknown",
+            "the cookbook has no operation with this method and path".into(),
+        ),
+        Some(_) => KEPT,
     }
 }
 
 fn known_parameters(call: &Conduct<'_>) -> Option<Kept> {
     let operation = call.asked.operation()?;
     match call.asked.unknown_parameter() {
-        Some(name) => call.undocumented(format!(
-            "the parameter {name:?} is unknown to {operation}, or repeated"
-        )),
+        Some(name) => call.undocumented(
+            "unknown",
+            format!("the parameter {name:?} is unknown to {operation}, or repeated"),
+        ),
         None => KEPT,
     }
 }
@@ -181,9 +206,12 @@ fn ssin_valid(call: &Conduct<'_>) -> Option<Kept> {
         Some(_)
             if call.fate() == Fate::Refused && Ssin::lacks_leading_zeros(&call.asked.patient) =>
         {
-            warn("the SSIN seems to have lost its leading zero; keep it as text, not as a number")
+            warn(
+                "leading-zero",
+                "the SSIN seems to have lost its leading zero; keep it as text, not as a number",
+            )
         }
-        Some(fault) => call.invalid(format!("the SSIN is not well formed: {fault}")),
+        Some(fault) => call.invalid("invalid", format!("the SSIN is not well formed: {fault}")),
     }
 }
 
@@ -191,29 +219,35 @@ fn page_size_positive(call: &Conduct<'_>) -> Option<Kept> {
     match call.asked.page_size()? {
         PageSize::Usable(_) | PageSize::Huge => KEPT,
         PageSize::NotPositive | PageSize::NotANumber => {
-            call.invalid("pageSize is not a whole number above zero")
+            call.invalid("invalid", "pageSize is not a whole number above zero")
         }
     }
 }
 
 /// A token that names no profile is taken for a patient's: §5.1.1 gives no other any access.
 fn no_card_number(call: &Conduct<'_>) -> Option<Kept> {
-    if !call.asked.is_write() || call.asked.profile() == Some(Profile::Other) {
+    if !call.asked.is_write() || call.asked.is_by_other_profile() {
         return None;
     }
     match (call.asked.card_number(), call.reading) {
         (None, _) => KEPT,
-        (Some(_), Reading::Negative(Probe::Ground(Ground::Card))) => None,
-        (Some(_), _) => warn("a citizen, parent or mandatary should not send patientCardNumber"),
+        (Some(_), Reading::Negative(AnswerKind::CardInvalid)) => None,
+        (Some(_), _) => warn(
+            "sent",
+            "a citizen, parent or mandatary should not send patientCardNumber",
+        ),
     }
 }
 
 fn no_blind_resend(call: &Conduct<'_>) -> Option<Kept> {
     let (lost, operation) = (call.precedent.lost_write?, call.asked.operation()?);
     if operation == lost {
-        return fail(format!(
-            "{lost} was sent again after its answer was lost; read the consent first, since the change may have been made"
-        ));
+        return fail(
+            "resent",
+            format!(
+                "{lost} was sent again after its answer was lost; read the consent first, since the change may have been made"
+            ),
+        );
     }
     KEPT.filter(|_| !call.asked.is_write())
 }

@@ -1,6 +1,6 @@
 //! Bounded selections of exchanges, so that the results of a day are no larger than those of a minute.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use crate::results::{Exchange, Finding, Phase, Severity, StepResult, counted};
 
@@ -8,6 +8,8 @@ use crate::results::{Exchange, Finding, Phase, Severity, StepResult, counted};
 const MOST_DRAWN: usize = 200;
 /// Kinds of finding, for each case and severity.
 const MOST_KINDS: usize = 10;
+/// More than the contract can give for one operation.
+const MOST_DEVIATIONS: usize = 500;
 
 /// A fair draw from any number of exchanges, and the slowest of them all.
 pub struct Draw {
@@ -23,6 +25,8 @@ pub struct Draw {
 pub struct Kinds {
     pub count: u64,
     kinds: BTreeMap<(Option<Severity>, String), (u64, StepResult)>,
+    /// The id of each finding that was kept, with those that would explain it.
+    deviations: HashSet<(Option<String>, Vec<String>)>,
 }
 
 impl Default for Draw {
@@ -66,15 +70,25 @@ impl Kinds {
         self.count += 1;
         let gravest = findings.iter().rev().max_by_key(|it| it.severity);
         let severity = gravest.map(|it| it.severity);
-        let kind = (severity, gravest.map_or(name, |it| &it.message).to_owned());
+        let ids = || {
+            findings
+                .iter()
+                .map(|it| (it.deviation.clone(), it.part_of.clone()))
+        };
+        let label = gravest.map_or(name, |it| &it.message);
+        let kind = (severity, format!("{label}{:?}", Vec::from_iter(ids())));
         if let Some((count, _)) = self.kinds.get_mut(&kind) {
             *count += 1;
             return false;
         }
-        // Names are few and fixed; messages can hold anything. A first failure always has room.
+        // Names are few and fixed; messages can hold anything. A new deviation always has room.
         let alike = self.kinds.keys().filter(|(it, _)| *it == severity);
-        let has_room = severity.is_none() || alike.count() < MOST_KINDS;
+        let is_new = ids().any(|id| !self.deviations.contains(&id));
+        let has_room = severity.is_none()
+            || alike.count() < MOST_KINDS
+            || is_new && self.deviations.len() < MOST_DEVIATIONS;
         if has_room {
+            self.deviations.extend(ids());
             self.kinds.insert(kind, (1, step(name, exchange, findings)));
         }
         has_room

@@ -9,10 +9,13 @@ use super::samples::{Draw, Kinds};
 use crate::consent::Operation;
 use crate::results::{
     CaseResult, ChecklistItem, Environment, Finding, Outcome, Party, Requirement, Results,
-    StepResult, Unproven, counted,
+    Severity, StepResult, Unproven, counted,
 };
 
 const NEGATIVE_ITEM: &str = "negative";
+/// One of these two is in the first note on the traffic.
+const NO_REQUEST: &str = "No request came.";
+const PASSED_THROUGH: &str = "passed through.";
 
 pub struct Tally {
     /// The results without the traffic.
@@ -51,6 +54,16 @@ impl Tally {
             service: BTreeMap::new(),
             met_own_suite: false,
         }
+    }
+
+    /// Starts again from results that were saved along the way. The notes on their traffic are made anew.
+    pub fn resume(mut saved: Results) -> Self {
+        let is_about_traffic =
+            |it: &String| it.starts_with(NO_REQUEST) || it.contains(PASSED_THROUGH);
+        saved
+            .notes
+            .truncate(saved.notes.iter().position(is_about_traffic).unwrap_or(0));
+        Self::new(saved)
     }
 
     pub fn exchanges(&self) -> u64 {
@@ -124,9 +137,9 @@ impl Tally {
     fn checklist_case(&self, item: &ChecklistItem) -> CaseResult {
         let (steps, missing) = match operation_of(&item.id) {
             Some(operation) => {
-                let (name, status) = (operation.to_string(), operation.success_status());
+                let name = operation.to_string();
                 let steps = self.successes.get(&operation).map(|draw| draw.steps(&name));
-                let missing = format!("no {name} was rightly answered with {status}");
+                let missing = format!("no {name} succeeded with a right answer");
                 (steps.unwrap_or_default(), missing)
             }
             None => (
@@ -151,10 +164,10 @@ impl Tally {
         let missing = "no call gave the client a chance to keep or break this rule";
         let case = self.case(name, rule.text.clone(), steps.collect(), missing);
         // A warning does not fail the case, but the requirement was not seen to hold.
-        let unproven = case.warnings.first().map(|warning| Unproven {
-            requirement: rule.id.clone(),
-            reason: warning.clone(),
-        });
+        let unproven = case
+            .warnings
+            .first()
+            .map(|warning| Unproven::new(&rule.id, warning));
         CaseResult {
             covers: vec![rule.id.clone()],
             unproven: unproven.into_iter().collect(),
@@ -197,13 +210,14 @@ impl Tally {
     }
 
     fn notes(&self) -> Vec<String> {
-        let mut notes = vec![match self.exchanges {
-            0 => "No request came. Point your software at the URL that `watch` printed.".to_owned(),
+        let mut notes = self.frame.notes.clone();
+        notes.push(match self.exchanges {
+            0 => format!("{NO_REQUEST} Point your software at the URL that `watch` printed."),
             count => format!(
-                "{} passed through. The results hold a selection; {EVIDENCE_FILE} in the run's folder holds them all.",
+                "{} {PASSED_THROUGH} The results hold a selection; {EVIDENCE_FILE} in the run's folder holds them all.",
                 counted(count, "exchange")
             ),
-        }];
+        });
         let tried: Vec<String> = self.negatives.steps().map(|step| step.name).collect();
         if !tried.is_empty() {
             notes.push(format!("Counted as negative tests: {}.", tried.join(", ")));
@@ -229,9 +243,20 @@ impl Service {
             Answered::Wrong => (&mut self.answered, "the service is at fault"),
             Answered::Undecided(reason) => (&mut self.answered, reason.as_str()),
             Answered::Success | Answered::Negative(_) => {
+                let is_waived = entry
+                    .service
+                    .iter()
+                    .any(|it| it.severity == Severity::Failure);
                 self.overcome += std::mem::take(&mut self.unanswered).count;
                 self.has_right_answer = true;
-                (&mut self.answered, "answered rightly")
+                (
+                    &mut self.answered,
+                    if is_waived {
+                        "a waived deviation"
+                    } else {
+                        "answered rightly"
+                    },
+                )
             }
         };
         kinds.add(name, &entry.exchange, &entry.service)

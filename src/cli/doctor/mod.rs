@@ -17,11 +17,12 @@ use super::options::{self, SuiteArgs};
 use super::{Exit, console};
 use crate::auth::Token;
 use crate::config::{Actor, Target};
-use crate::consent::Operation;
+use crate::consent::{Operation, Request, State};
+use crate::judge::{Judge, caller_of, presumed_states};
 use crate::report::terminal;
-use crate::results::{Exchange, Response, counted};
+use crate::results::{Exchange, Waivers, counted};
 use crate::run::{self, Purpose, Session};
-use crate::suite::Credential;
+use crate::suite::{Credential, Suite};
 use checkup::Checkup;
 use checkup::Diagnosis::{self, Fine, Problem, Unchecked, Warning};
 
@@ -45,14 +46,21 @@ pub struct Args {
 pub fn main(args: Args) -> Result<Exit> {
     let mut target = args.target.load()?;
     let suite = args.suite.load(Some(&mut target), false)?;
+    let judging = options::with_contract(suite.clone(), &target)?;
     let session = Session::new(suite, target, run::Options::default())?;
-    options::runtime()?.block_on(examine(&session))
+    options::runtime()?.block_on(examine(&session, &judging))
 }
 
-async fn examine(session: &Session) -> Result<Exit> {
+/// `judging` is the suite whose contract judges the reads.
+async fn examine(session: &Session, judging: &Suite) -> Result<Exit> {
+    let judge = Judge::new(judging, session.redactor.clone())?;
     let mut checkup = Checkup::new(session.redactor.clone());
     console::say(terminal::heading(&session.target_info()));
     checkup.note("configuration", configuration(session));
+    judging
+        .notes
+        .iter()
+        .for_each(|note| checkup.note("suite", Fine(note.clone())));
     checkup.note("SSINs", ssins(&session.target));
     checkup.note("headers", headers(&session.target));
     let is_connected = examine_network(session, &mut checkup).await?;
@@ -74,21 +82,19 @@ async fn examine(session: &Session) -> Result<Exit> {
         let diagnosis = match (is_connected, with_token.contains(&name)) {
             (false, _) => Unchecked("there is no connection".into()),
             (_, false) => Unchecked("there is no token".into()),
-            _ => match read(session, name, actor).await {
-                Ok(answer) => {
-                    states.insert(name.as_str(), reads::state_in(&answer));
-                    reads::diagnose(name, actor, &answer, &session.tokens.renewal(name))
+            _ => match read(session, &judge, name, actor).await {
+                Ok((state, diagnosis)) => {
+                    states.insert(name.as_str(), state);
+                    diagnosis
                 }
                 Err(error) => Problem(format!("{error:#}")),
             },
         };
         checkup.note(&format!("read as {name}"), diagnosis);
     }
-    for (name, wanted) in reads::FIXED_STATES {
-        if session.target.actors.contains_key(name) {
-            let found = states.get(name).copied().flatten();
-            checkup.note(name, reads::fixed_state(wanted, found));
-        }
+    for (name, _, wanted) in presumed_states(&session.target) {
+        let found = states.get(name).copied().flatten();
+        checkup.note(name, reads::fixed_state(wanted, found));
     }
     checkup.note(
         "coverage",
@@ -146,16 +152,34 @@ async fn examine_network(session: &Session, checkup: &mut Checkup) -> Result<boo
     Ok(is_connected)
 }
 
-async fn read(session: &Session, name: &str, actor: &Actor) -> Result<Response> {
+/// The patient's state if the read shows it, and what the read says of the actor.
+async fn read(
+    session: &Session,
+    judge: &Judge,
+    name: &str,
+    actor: &Actor,
+) -> Result<(Option<State>, Diagnosis)> {
     let path = match &actor.patient {
         Some(ssin) => format!("{}/{}", Operation::Consult.resource(), ssin.as_str()),
         None => HEALTH.to_owned(),
     };
     let token = session.tokens.fresh(name).await?;
     let exchange = get(session, &path, Some(&token)).await?;
-    exchange
-        .response
-        .context(exchange.error.unwrap_or_default())
+    let caller = caller_of(&Credential::Of(name.to_owned()), &session.target);
+    let request =
+        Request::parse(&Method::GET, &path, "", caller).context("there is no such read")?;
+    let read = reads::Read {
+        actor: name,
+        judge,
+        request: &request,
+        exchange: &exchange,
+        answer: (exchange.response.as_ref()).context(exchange.error.clone().unwrap_or_default())?,
+        renewal: session.tokens.renewal(name),
+    };
+    Ok((
+        read.state(),
+        read.diagnose(Waivers::current(&session.target.waivers)),
+    ))
 }
 
 /// The last attempt. The token goes in as a plain header, so that a refusal is ours to explain.

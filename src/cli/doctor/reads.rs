@@ -1,65 +1,104 @@
 //! What one read says of an actor and its patient.
 
-use serde_json::Value;
-
 use super::ACCESS_ROLE;
 use super::checkup::Diagnosis::{self, Fine, Problem, Unchecked, Warning};
-use crate::config::Actor;
-use crate::consent::{Refusal, State};
+use crate::consent::{AnswerKind, Caller, Request, State};
 use crate::http::is_transient;
-use crate::results::Response;
+use crate::judge::{Judge, Ruling};
+use crate::results::{Exchange, Response, Waivers};
 
-/// The actors whose patient must be in one state, which no run can bring about.
-pub const FIXED_STATES: [(&str, State); 2] = [
-    ("newcomer", State::NeverGiven),
-    ("deceased", State::Deceased),
-];
-
-/// `None` unless the answer proves it: a bare 404 may as well come from a wrong URL.
-pub fn state_in(answer: &Response) -> Option<State> {
-    let body: Value = serde_json::from_str(&answer.body).ok()?;
-    match answer.status {
-        200 => [State::Given, State::Revoked, State::Deceased]
-            .into_iter()
-            .find(|state| state.status() == body["status"].as_str()),
-        400 | 404 if body[0]["code"] == Refusal::NotFound.code() => Some(State::NeverGiven),
-        _ => None,
-    }
+/// One read, with what the judge makes of it.
+pub struct Read<'a> {
+    pub actor: &'a str,
+    pub judge: &'a Judge,
+    pub request: &'a Request,
+    pub exchange: &'a Exchange,
+    pub answer: &'a Response,
+    /// The way to a new token.
+    pub renewal: String,
 }
 
-pub fn diagnose(name: &str, actor: &Actor, answer: &Response, renewal: &str) -> Diagnosis {
-    match actor.patient {
-        Some(_) => consent(name, answer, renewal),
-        None if name != "monitor" && matches!(answer.status, 401 | 403) => Fine(
-            "/health is refused, as it should be; with a `patient` there is more to read".into(),
-        ),
-        None => health(answer, renewal),
+impl Read<'_> {
+    /// `None` unless the answer proves it: a bare 404 may as well come from a wrong URL.
+    pub fn state(&self) -> Option<State> {
+        let ruling = self.whoever_asked()?;
+        let is_proof = ruling.answer.is_success()
+            || self.judge.has_code_of(AnswerKind::NoConsent, &ruling.codes);
+        let has_none = ruling.answer == AnswerKind::NoConsent && self.answer.status >= 400;
+        ruling
+            .state
+            .or(has_none.then_some(State::NeverGiven))
+            .filter(|_| is_proof)
     }
-}
 
-fn consent(actor: &str, answer: &Response, renewal: &str) -> Diagnosis {
-    let status = answer.status;
-    let body: Value = serde_json::from_str(&answer.body).unwrap_or_default();
-    let must_change = matches!(actor, "citizen" | "parent" | "mandatary");
-    match (actor, status, state_in(answer)) {
-        ("outsider" | "professional", 401 | 403, _) => Fine(format!("refused with {status}, as it may be")),
-        ("outsider", _, Some(_)) => Problem(
-            "it is let in; use a token without the role rest-access, or else tell eHealth".into(),
-        ),
-        (_, _, Some(State::Deceased)) if must_change => Problem(
-            "its patient has died, so the consent cannot change; use a living test patient".into(),
-        ),
-        (_, _, Some(state)) => Fine(describe(state).into()),
-        _ if body[0]["code"] == "BIZ003" => Problem(
-            "the token is for another patient (BIZ003); correct `patient`, or log in as the right person".into(),
-        ),
-        _ if body[0]["code"] == "VAL002" => {
-            Problem("the service refuses the SSIN (VAL002); copy the number again".into())
+    pub fn diagnose(&self, waivers: Waivers<'_>) -> Diagnosis {
+        let diagnosis = match self.request.operation {
+            Some(_) => self.consent(),
+            None if self.actor != "monitor" && matches!(self.answer.status, 401 | 403) => Fine(
+                "/health is refused, as it should be; with a `patient` there is more to read"
+                    .into(),
+            ),
+            None => health(self.answer, &self.renewal),
+        };
+        let ruling = self.judge.rule_alone(self.request, self.exchange, None);
+        let failures = ruling.iter().flat_map(|it| it.judgement.failures());
+        let failures = failures.filter(|it| waivers.of_finding(it).is_none());
+        let lines: String = failures
+            .map(|it| {
+                format!(
+                    "\na run will fail on {}: {}",
+                    it.deviation.as_deref().unwrap_or("this"),
+                    it.summary()
+                )
+            })
+            .collect();
+        match diagnosis {
+            Fine(text) if !lines.is_empty() => Warning(text + &lines),
+            other => other,
         }
-        (_, 404, _) if answer.body.is_empty() => Warning(
-            "404 without a body: the patient has no consent, or the URL is wrong; check `base_url`".into(),
-        ),
-        _ => Problem(mishap(status, ACCESS_ROLE, renewal)),
+    }
+
+    /// The ruling for a caller with access, which shows the state even if this one should have been refused.
+    fn whoever_asked(&self) -> Option<Ruling> {
+        let caller = Caller {
+            patient: Some(self.request.patient.clone()),
+            ..Caller::default()
+        };
+        let request = Request {
+            caller,
+            ..self.request.clone()
+        };
+        self.judge.rule_alone(&request, self.exchange, None)
+    }
+
+    fn consent(&self) -> Diagnosis {
+        let (actor, status) = (self.actor, self.answer.status);
+        let codes = self.whoever_asked().map(|it| it.codes).unwrap_or_default();
+        let has_code_of = |kind| self.judge.has_code_of(kind, &codes);
+        let must_change = matches!(actor, "citizen" | "parent" | "mandatary");
+        match (actor, status, self.state()) {
+            ("outsider" | "professional", 401 | 403, _) => Fine(format!("refused with {status}, as it may be")),
+            ("outsider", _, Some(_)) => Problem(
+                "it is let in; use a token without the role rest-access, or else tell eHealth".into(),
+            ),
+            (_, _, Some(State::Deceased)) if must_change => Problem(
+                "its patient has died, so the consent cannot change; use a living test patient".into(),
+            ),
+            (_, _, Some(state)) => Fine(describe(state).into()),
+            _ if has_code_of(AnswerKind::OtherPatient) => Problem(
+                "the token is for another patient (BIZ003); correct `patient`, or log in as the right person".into(),
+            ),
+            _ if has_code_of(AnswerKind::SsinChecksum) => {
+                Problem("the service refuses the SSIN (VAL002); copy the number again".into())
+            }
+            (_, 404, _) if self.answer.body.is_empty() => Warning(
+                "404 without a body: the patient has no consent, or the URL is wrong; check `base_url`".into(),
+            ),
+            (_, 200, _) if self.answer.body.contains(&self.request.patient) => {
+                Fine("the consent is found, but its state cannot be read".into())
+            }
+            _ => Problem(mishap(status, ACCESS_ROLE, &self.renewal)),
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use anstyle::AnsiColor::{Green, Red, Yellow};
 
 use crate::cli::console;
 use crate::report::terminal;
-use crate::results::{Finding, Party, Severity, TargetInfo};
+use crate::results::{Finding, Party, Severity, TargetInfo, Waivers};
 use crate::simulator::CONTROL_PATH;
 use crate::watch::{Answered, Entry, Event};
 
@@ -63,13 +63,13 @@ pub fn checklist(items: &[(String, bool)]) {
 pub fn audience() -> Box<dyn Fn(Event<'_>) + Send + Sync> {
     let (calls, is_log) = (AtomicUsize::new(0), !std::io::stdout().is_terminal());
     Box::new(move |event| match event {
-        Event::Exchange(entry, news) => {
+        Event::Exchange(entry, news, waivers) => {
             let earlier = calls.fetch_add(1, Ordering::Relaxed);
             if is_log && earlier == MOST_LOGGED_CALLS {
                 console::say("From here on, only calls with a new finding are listed.");
             }
             if !is_log || earlier < MOST_LOGGED_CALLS || !news.is_empty() {
-                console::say(call_line(entry));
+                console::say(call_line(entry, waivers));
             }
             for (party, finding) in news {
                 console::say(finding_line(*party, finding));
@@ -80,9 +80,12 @@ pub fn audience() -> Box<dyn Fn(Event<'_>) + Send + Sync> {
     })
 }
 
-fn call_line(entry: &Entry) -> String {
+fn call_line(entry: &Entry, waivers: Waivers<'_>) -> String {
     let findings = entry.service.iter().chain(entry.broken.values());
-    let (colour, label) = match findings.map(|it| it.severity).max() {
+    let (waived, unwaived): (Vec<_>, Vec<_>) =
+        findings.partition(|it| waivers.of_finding(it).is_some());
+    let (colour, label) = match unwaived.iter().map(|it| it.severity).max() {
+        None | Some(Severity::Warning) if !waived.is_empty() => (Yellow, "WAIVE"),
         Some(Severity::Failure) => (Red, "FAIL"),
         Some(Severity::Error) => (Yellow, "ERROR"),
         Some(Severity::Warning) => (Yellow, "WARN"),

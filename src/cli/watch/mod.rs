@@ -53,6 +53,8 @@ pub struct Args {
     command: Vec<OsString>,
     #[command(flatten)]
     target: TargetArgs,
+    #[command(flatten)]
+    suite: SuiteArgs,
 }
 
 pub fn main(args: Args) -> Result<Exit> {
@@ -60,16 +62,21 @@ pub fn main(args: Args) -> Result<Exit> {
 }
 
 async fn run(args: Args) -> Result<Exit> {
-    let connected = args.target.connect().await?;
+    let mut connected = args.target.connect().await?;
     let options = crate::run::Options {
         strict: args.strict,
         show_ssins: args.show_ssin,
         ..crate::run::Options::default()
     };
-    let session = connected.session(SuiteArgs::default().load(None, false)?, options)?;
+    let suite = args.suite.load_with_contract(&mut connected.target)?;
+    let session = connected.session(suite, options)?;
     let address = args.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
     let bound = Bound::to(address, session.target.clone()).await?;
-    let recorder = args.record.as_deref().map(Recorder::new).transpose()?;
+    let recorder = args
+        .record
+        .as_deref()
+        .map(|it| Recorder::new(it, &session.suite.origin));
+    let recorder = recorder.transpose()?;
     let stopped = signals::stop_signal()?;
     let folder = match output::report_folder(args.out.as_deref()) {
         Ok(folder) => folder,

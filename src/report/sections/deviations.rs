@@ -78,7 +78,7 @@ fn waivers(results: &Results) -> Option<Block> {
     ];
     let rows = results.waiver_standings().map(|(waiver, standing)| {
         vec![
-            Cell::cases(&[&waiver.case]),
+            Cell::cases(&[waiver.name()]),
             Cell::new(&waiver.reason),
             Cell::new(waiver.until),
             Cell::badge(standing.into(), standing.as_str()),

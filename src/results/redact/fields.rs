@@ -83,6 +83,7 @@ impl Redact for CaseResult {
             outcome: _,
             not_run: _,
             covers: _,
+            held: _,
             checklist: _,
             duration_ms: _,
         } = self;
@@ -94,9 +95,10 @@ impl Redact for CaseResult {
         }
         reason.redact(redactor);
         file.redact(redactor);
-        unproven
-            .iter_mut()
-            .for_each(|it| it.reason.redact(redactor));
+        for doubt in unproven {
+            doubt.reason.redact(redactor);
+            doubt.because.redact(redactor);
+        }
         steps.redact(redactor);
     }
 }
@@ -105,8 +107,9 @@ impl Redact for Waiver {
     fn redact(&mut self, redactor: &Redactor) {
         let Self {
             reason,
-            case: _,
+            subject: _,
             until: _,
+            seen_by: _,
         } = self;
         reason.redact(redactor);
     }
@@ -173,8 +176,16 @@ impl Redact for Finding {
             actual,
             diff,
             location,
+            deviation,
+            part_of,
             severity: _,
+            requirement: _,
+            after: _,
+            check: _,
         } = self;
+        // An id ends in a place, and a server chooses the keys of its answer.
+        deviation.redact(redactor);
+        part_of.redact(redactor);
         message.redact(redactor);
         at.redact(redactor);
         for value in [expected, actual].into_iter().flatten() {

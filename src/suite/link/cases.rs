@@ -34,6 +34,7 @@ impl<'a> Linker<'a> {
             }
             self.begin(name, &rows, &file.vars);
             self.walk.case.file = shown.to_owned();
+            self.walk.case.stem = name.to_owned();
             self.describe(file);
             cases.push(self.walk_through(file));
         }
@@ -92,7 +93,7 @@ impl<'a> Linker<'a> {
     }
 
     /// Starts a case with its name and variables. `rows` has each table's row, and its index.
-    fn begin(&mut self, name: &str, rows: &[(usize, &Row)], own: &Entries<Arc<Data>>) {
+    pub(super) fn begin(&mut self, name: &str, rows: &[(usize, &Row)], own: &Entries<Arc<Data>>) {
         // Who `patient` is may depend on the row, so a variable can name it before the actor is known.
         self.walk = Walk {
             actor: Some(String::new()),
@@ -222,6 +223,12 @@ impl<'a> Linker<'a> {
             );
         }
         let finally = self.steps(&file.finally);
+        // A check that is tied to a requirement covers it, whether or not `covers` says so.
+        for step in given.iter().chain(&steps).chain(&finally) {
+            for id in step.calls().iter().flat_map(|call| call.tied()) {
+                add_once(&mut self.walk.case.covers, id);
+            }
+        }
         Case {
             given,
             steps,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Linker;
 use crate::input::{Spanned, suggest};
 use crate::suite::format::{AlternativeFile, ExpectFile};
-use crate::suite::{Alternative, Check, Expectation, Snapshot, Status, Text};
+use crate::suite::{Alternative, Blame, Check, Expectation, Snapshot, Status, Text, Tie};
 
 impl Linker<'_> {
     pub(super) fn expectation(&mut self, file: &Spanned<Arc<ExpectFile>>) -> Expectation {
@@ -15,6 +15,7 @@ impl Linker<'_> {
             || file.snapshot.is_some();
         if !judges_body
             && file.status.is_empty()
+            && file.answer.is_empty()
             && file.headers.is_empty()
             && file.checks.is_empty()
         {
@@ -24,6 +25,10 @@ impl Linker<'_> {
                 "add at least a `status`",
             );
         }
+        self.parts_of(file)
+    }
+
+    pub(super) fn parts_of(&mut self, file: &Spanned<Arc<ExpectFile>>) -> Expectation {
         if file.snapshot.is_none() && !(file.placeholders.is_empty() && file.volatile.is_empty()) {
             self.problems.add_unless_explained(
                 &file.span,
@@ -43,15 +48,23 @@ impl Linker<'_> {
             self.read_answer(data.expressions());
             self.walk.scope.enter(vec![(name.value.clone(), None)]);
         }
-        file.checks.iter().for_each(|check| self.check(check));
+        let requirement = file
+            .requirement
+            .as_ref()
+            .and_then(|it| self.requirement(it));
+        let ties = file.checks.iter().map(|check| {
+            self.check(check);
+            self.tie(check, requirement.as_ref())
+        });
+        let ties = ties.collect();
         let schema = file.schema.as_ref().and_then(|text| self.constant(text));
+        let statuses = self.statuses(&file.status);
         Expectation {
             file: file.clone(),
-            statuses: file
-                .status
-                .iter()
-                .filter_map(|text| self.status(text))
-                .collect(),
+            answers: self.answers(file, &statuses),
+            statuses,
+            requirement,
+            ties,
             schema: schema.and_then(|name| self.schemas.get(&name, &name.span, self.problems)),
             snapshot: file.snapshot.as_ref().and_then(|text| self.snapshot(text)),
         }
@@ -72,6 +85,15 @@ impl Linker<'_> {
         if file.when.as_ref().and_then(|when| self.condition(when)) == Some(false) {
             return None;
         }
+        if let Some(answer) = file.expect.as_ref().and_then(|it| it.answer.first()) {
+            let help =
+                "list it in the step's own `answer`, or add the other answer to contract.yaml";
+            self.problems.add(
+                &answer.span,
+                "`answer` goes only in a step's own `expect`",
+                help,
+            );
+        }
         self.read_answer(&file.when);
         self.read(file.because.iter().flat_map(Text::expressions));
         Some(Alternative {
@@ -81,6 +103,32 @@ impl Linker<'_> {
             because: file.because.clone(),
             warns,
         })
+    }
+
+    pub(super) fn statuses(&mut self, texts: &[Text]) -> Vec<Status> {
+        texts.iter().filter_map(|text| self.status(text)).collect()
+    }
+
+    /// `around` is the requirement of the whole expectation.
+    fn tie(&mut self, check: &Check, around: Option<&String>) -> Tie {
+        let schema = check.schema.as_ref().and_then(|text| self.constant(text));
+        let own = check
+            .requirement
+            .as_ref()
+            .and_then(|it| self.requirement(it));
+        let blame = check.blame.iter().filter_map(|file| {
+            Some(Blame {
+                requirement: self.requirement(file.requirement.as_ref()?)?,
+                at: file.at.clone(),
+                keywords: file.keyword.to_vec(),
+                part_of: file.part_of.to_vec(),
+            })
+        });
+        Tie {
+            blame: blame.collect(),
+            requirement: own.or(around.cloned()),
+            schema: schema.and_then(|name| self.schemas.get(&name, &name.span, self.problems)),
+        }
     }
 
     fn status(&mut self, text: &Text) -> Option<Status> {
@@ -154,6 +202,7 @@ impl Linker<'_> {
             check.header.is_some(),
             check.expression.is_some(),
             check.that.is_some(),
+            check.schema.is_some(),
         ];
         let compares = operands.count() > 0
             || check.matches.is_some()
@@ -163,13 +212,31 @@ impl Linker<'_> {
         let (message, help) = match subjects.iter().filter(|is_there| **is_there).count() {
             0 | 2.. => (
                 "a check needs one subject",
-                "give one of `path`, `header`, `value` and `that`",
+                "give one of `path`, `header`, `value`, `that` and `schema`",
             ),
             _ if check.that.is_some() && tests => (
                 "`that` is a whole check",
                 "write `value` to compare an expression's value",
             ),
-            _ if check.that.is_none() && !tests => (
+            _ if check.schema.is_some() && tests => (
+                "`schema` is a whole check",
+                "make the test a check of its own",
+            ),
+            _ if check.schema.is_none() && !check.blame.is_empty() => (
+                "`blame` needs `schema`",
+                "name the schema, or write `requirement`",
+            ),
+            _ if check
+                .name
+                .as_ref()
+                .is_some_and(|it| it.is_empty() || it.contains([' ', '/'])) =>
+            {
+                (
+                    "this name cannot end an id",
+                    "write a word or two, joined by hyphens",
+                )
+            }
+            _ if check.that.is_none() && check.schema.is_none() && !tests => (
                 "this check expects nothing",
                 "add equals, one_of, contains, matches, length, at_least, at_most, near_now, order or absent",
             ),

@@ -4,6 +4,7 @@
 //! pick a schema, a method or reusable steps; any other is only known to exist.
 
 mod cases;
+mod contract;
 mod expectations;
 mod names;
 mod steps;
@@ -12,7 +13,7 @@ mod work;
 use super::library::{Library, Usage};
 use super::schemas::Schemas;
 use super::{Case, Inputs, Scope, Value};
-use crate::input::Problems;
+use crate::input::{Problems, Spanned};
 
 pub struct Linker<'a> {
     library: &'a Library,
@@ -37,6 +38,10 @@ struct Walk {
     has_answer: bool,
     /// An undefined variable is no mistake: nothing uses these steps, or a mistake hid its definition.
     is_open: bool,
+    /// It is the contract that is under way, and no case.
+    is_contract: bool,
+    /// The fields of `call` that it has read.
+    call_fields: Vec<Spanned<String>>,
 }
 
 impl<'a> Linker<'a> {

@@ -2,7 +2,7 @@
 
 use super::{Linker, add_once};
 use crate::input::{Span, Spanned, suggest};
-use crate::suite::{Data, Expr, Text, Value};
+use crate::suite::{CALL, Data, Expr, MODEL, Text, Value};
 
 /// What a run fills in for every step, and for a step that has its answer.
 const OF_THE_RUN: [&str; 3] = ["patient", "patients", "now"];
@@ -20,6 +20,14 @@ impl Linker<'_> {
     pub(super) fn read<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) -> bool {
         let mut is_constant = true;
         for expr in expressions {
+            if self.walk.is_contract {
+                let fields = expr.fields().into_iter();
+                let fields = fields
+                    .filter_map(|it| Some(it.strip_prefix(CALL)?.split('.').nth(1)?.to_owned()));
+                self.walk
+                    .call_fields
+                    .extend(fields.map(|it| expr.span.with(it)));
+            }
             for name in &expr.variables {
                 is_constant &= self.spend(1, &expr.span) && self.read_variable(name, &expr.span);
             }
@@ -63,21 +71,30 @@ impl Linker<'_> {
         } else {
             &[]
         };
+        let of_the_run = if walk.is_contract {
+            &[]
+        } else {
+            &OF_THE_RUN[..]
+        };
         match (name, &walk.actor) {
             ("patient", Some(actor)) => add_once(&mut walk.case.patients_of, actor),
+            (MODEL, Some(actor)) => {
+                add_once(&mut walk.case.patients_of, actor);
+                (walk.case.is_judged, self.usage.needs_contract) = (true, true);
+            }
             _ if walk.is_open || self.problems.is_full() => {}
-            ("patient", None) => self.problems.add(
+            ("patient" | MODEL, None) if !walk.is_contract => self.problems.add(
                 span,
-                "undefined variable `patient`",
+                format!("undefined variable `{name}`"),
                 "say whose patient it is, with `as: ACTOR`",
             ),
-            _ if OF_THE_RUN.contains(&name) || answer.contains(&name) => {}
+            _ if of_the_run.contains(&name) || answer.contains(&name) => {}
             _ => {
                 let nearest = suggest(
                     name,
                     walk.scope
                         .names()
-                        .chain(OF_THE_RUN)
+                        .chain(of_the_run.iter().copied())
                         .chain(answer.iter().copied()),
                 );
                 let help = format!(
@@ -163,6 +180,10 @@ impl Linker<'_> {
                 others.iter().copied().chain(known),
             );
         }
+    }
+
+    pub(super) fn requirement(&mut self, text: &Text) -> Option<String> {
+        self.requirements(std::slice::from_ref(text)).pop()
     }
 
     pub(super) fn requirements(&mut self, texts: &[Text]) -> Vec<String> {

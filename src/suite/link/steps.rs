@@ -184,6 +184,15 @@ impl Linker<'_> {
         }
         self.walk.has_answer = true;
         let expect = file.expect.as_ref().map(|it| self.expectation(it));
+        if let Some(other) = file.accept.iter().chain(file.tolerate.iter()).next()
+            && file.expect.as_ref().is_some_and(|it| !it.answer.is_empty())
+        {
+            self.problems.add(
+                &other.span,
+                "the contract says which answers pass in place of an `answer`",
+                "move this to that answer in contract.yaml, where it holds for every command",
+            );
+        }
         let accepted = file.accept.iter().map(|it| (it, false));
         let listed = accepted.chain(file.tolerate.iter().map(|it| (it, true)));
         let alternatives = listed
@@ -194,6 +203,7 @@ impl Linker<'_> {
         let twin = twin.map(|expect| Call {
             method: method.clone(),
             credential: credential.clone(),
+            owner: self.walk.within.last().cloned(),
             expect,
             alternatives: Vec::new(),
             twin: None,
@@ -201,6 +211,7 @@ impl Linker<'_> {
         Some(Call {
             method,
             credential,
+            owner: self.walk.within.last().cloned(),
             expect: expect?,
             alternatives,
             twin: twin.map(Box::new),

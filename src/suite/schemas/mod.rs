@@ -99,13 +99,6 @@ impl Schemas {
         self.compiled.insert(name.to_owned(), schema.clone());
         schema
     }
-
-    pub fn into_used(self) -> HashMap<String, Arc<Schema>> {
-        self.compiled
-            .into_iter()
-            .filter_map(|(name, schema)| Some((name, schema?)))
-            .collect()
-    }
 }
 
 impl Document {

@@ -1,0 +1,103 @@
+//! One answer's entries, and the rules that need nothing else.
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
+use std::fmt;
+
+use jiff::Timestamp;
+
+use crate::consent::{Assessment, Change, Operation, Rule};
+
+/// What could not be read is `None`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Entry {
+    pub at: Option<Timestamp>,
+    pub change: Option<Change>,
+}
+
+/// A history or a page of it, as the service gave it. It has at least one entry.
+#[derive(Clone, Debug)]
+pub struct Listing {
+    pub entries: Vec<Entry>,
+    pub page_size: Option<usize>,
+    /// The contract found no fault with the timestamps, so they were not guessed at.
+    pub has_exact_times: bool,
+}
+
+impl Listing {
+    pub(in crate::consent) fn newest_change(&self) -> Option<Change> {
+        self.entries.iter().rev().max_by_key(|it| it.at)?.change
+    }
+
+    /// Tests the times and their order, then puts the entries in order. Says whether they were.
+    pub(super) fn check_and_sort(
+        &mut self,
+        latest: Timestamp,
+        assessment: &mut Assessment,
+    ) -> bool {
+        let symptom = |rule: Rule| rule.on(Operation::History);
+        let times = self.entries.iter().filter_map(|it| it.at);
+        if let Some(future) = times
+            .clone()
+            .find(|at| *at > latest && self.has_exact_times)
+        {
+            let breach = symptom(Rule::FutureTime).breach(format!("at most {latest:.0}"), future);
+            assessment.breaches.push(breach);
+        }
+        // An entry in the future is wrong in its time, and may well be in the right place.
+        let times: Vec<_> = times.filter(|at| *at <= latest).collect();
+        if times.first() != times.last() {
+            assessment.tested.push(Rule::Order);
+        }
+        let Some(&[first, next]) = times.windows(2).find(|pair| pair[0] < pair[1]) else {
+            return true;
+        };
+        let rule = self.page_size.map_or(Rule::Order, |_| Rule::PageOrder);
+        let breach = symptom(rule).breach(
+            format!("{next} before {first}"),
+            format!("{first} before {next}"),
+        );
+        assessment.breaches.push(breach.or([symptom(Rule::Order)]));
+        self.entries.sort_by_key(|entry| Reverse(entry.at));
+        false
+    }
+}
+
+/// The entries of `list` that `other` does not account for, one for one.
+pub(super) fn minus(list: &[Entry], other: &[Entry]) -> Vec<Entry> {
+    // Most of two long histories is the same run of entries, which needs no counting.
+    let start = list.iter().take(8).position(|it| other.first() == Some(it));
+    let (head, list) = list.split_at(start.unwrap_or(0));
+    let same = list.iter().zip(other).take_while(|(a, b)| a == b).count();
+    let mut unmatched: HashMap<Entry, usize> = HashMap::new();
+    for entry in other.iter().skip(same) {
+        *unmatched.entry(*entry).or_default() += 1;
+    }
+    let is_new = |entry: &Entry| match unmatched.get_mut(entry) {
+        Some(count @ 1..) => {
+            *count -= 1;
+            false
+        }
+        _ => true,
+    };
+    let rest = head.iter().chain(list.iter().skip(same));
+    rest.copied().filter(is_new).collect()
+}
+
+/// The first few, for a finding.
+pub(super) fn listed(entries: &[Entry]) -> String {
+    const SHOWN: usize = 2;
+    let shown: Vec<_> = entries.iter().take(SHOWN).map(Entry::to_string).collect();
+    match entries.len() {
+        0 => "none".to_owned(),
+        ..=SHOWN => shown.join(" and "),
+        count => format!("{} and {} more", shown.join(", "), count - SHOWN),
+    }
+}
+
+impl fmt::Display for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.change.map_or("an entry", Change::recorded_as))?;
+        self.at.map_or(Ok(()), |at| write!(f, " at {at}"))
+    }
+}

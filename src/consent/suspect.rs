@@ -1,0 +1,128 @@
+//! Calls that must change nothing. If something changes all the same, one of them is to blame.
+
+use jiff::Timestamp;
+
+use super::{AnswerKind, Breach, Change, Operation, Rule, State, Symptom};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Suspect {
+    Refusal(Change, AnswerKind),
+    /// A change that this case made for another patient.
+    OtherPatient(Change),
+    Read(Operation),
+    /// A change that another case made for another patient meanwhile. It is never blamed first.
+    Elsewhere(Change),
+}
+
+/// What changed.
+#[derive(Clone, Copy)]
+pub(super) enum Effect {
+    /// The consent, which is now in this state.
+    Consent(State),
+    History,
+}
+
+/// The suspects since the last look at a consent, or at a history, each with when it was sent.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Suspects(Vec<(Suspect, Timestamp)>);
+
+impl Suspect {
+    /// The likeliest culprit is the lowest.
+    fn rank(self) -> u8 {
+        match self {
+            Self::Refusal(..) => 0,
+            Self::OtherPatient(_) => 1,
+            Self::Read(Operation::Consult) => 2,
+            Self::Read(_) => 3,
+            Self::Elsewhere(_) => 4,
+        }
+    }
+
+    fn symptom(self, effect: Effect) -> Symptom {
+        match (self, effect) {
+            (Self::Refusal(change, answer), _) => {
+                let rule = match effect {
+                    Effect::Consent(_) => Rule::ChangedByRefusal,
+                    Effect::History => Rule::RecordedRefusal,
+                };
+                rule.on(change.operation()).qualified(answer.family())
+            }
+            (Self::OtherPatient(change) | Self::Elsewhere(change), Effect::Consent(_)) => {
+                Rule::ChangedForOthers.on(change.operation())
+            }
+            (Self::OtherPatient(change) | Self::Elsewhere(change), Effect::History) => {
+                Rule::RecordedForOthers.on(change.operation())
+            }
+            (Self::Read(operation), Effect::Consent(state)) => {
+                let is_active = state == State::Given;
+                let direction = if is_active {
+                    "to-active"
+                } else {
+                    "to-inactive"
+                };
+                Rule::ChangedByRead.on(operation).qualified(direction)
+            }
+            (Self::Read(operation), Effect::History) => Rule::RecordedRead.on(operation),
+        }
+    }
+}
+
+impl Suspects {
+    pub fn add(&mut self, suspect: Suspect, sent: Timestamp) {
+        self.0.retain(|(known, _)| *known != suspect);
+        self.0.push((suspect, sent));
+    }
+
+    /// Reads of these kinds were seen to change nothing.
+    pub fn reads(&self) -> impl Iterator<Item = Operation> {
+        self.0.iter().filter_map(|(suspect, _)| match suspect {
+            Suspect::Read(operation) => Some(*operation),
+            _ => None,
+        })
+    }
+
+    pub fn clear_reads(&mut self, cleared: &[Operation]) {
+        let is_cleared = |it: &Suspect| matches!(it, Suspect::Read(read) if cleared.contains(read));
+        // With nothing else to blame, a read that was harmless before is still the only candidate.
+        if self.0.iter().any(|(it, _)| it.rank() < 2) {
+            self.0.retain(|(it, _)| !is_cleared(it));
+        }
+    }
+
+    /// The rules that an unchanged consent or history shows to hold.
+    pub fn rules(&self, effect: Effect) -> impl Iterator<Item = Rule> {
+        let own = self.0.iter().map(|(suspect, _)| suspect);
+        let own = own.filter(|it| !matches!(it, Suspect::Elsewhere(_)));
+        own.map(move |it| it.symptom(effect).rule)
+    }
+
+    /// All that would explain the effect. A changed consent explains a new entry too.
+    pub fn symptoms(&self, effect: Effect) -> Vec<Symptom> {
+        let effects = match effect {
+            Effect::Consent(_) => vec![effect],
+            Effect::History => vec![
+                effect,
+                Effect::Consent(State::Given),
+                Effect::Consent(State::Revoked),
+            ],
+        };
+        let mut symptoms = Vec::new();
+        for (suspect, _) in &self.0 {
+            // A read that flips a consent is blamed for that alone, lest it hide a refusal that is recorded.
+            let count = if matches!(suspect, Suspect::Read(_)) {
+                1
+            } else {
+                2
+            };
+            symptoms.extend(effects.iter().take(count).map(|it| suspect.symptom(*it)));
+        }
+        symptoms
+    }
+
+    /// Blames the likeliest, and names the others.
+    pub fn blame(&self, effect: Effect, expected: &str, actual: &str) -> Option<Breach> {
+        let (suspect, sent) = self.0.iter().rev().min_by_key(|(it, _)| it.rank())?;
+        let breach = suspect.symptom(effect).breach(expected, actual);
+        Some(breach.after(*sent).or(self.symptoms(effect)))
+    }
+}

@@ -1,0 +1,242 @@
+//! An answer against one of the contract's: its status, its error code, its checks and its wording.
+
+use serde_json::Value;
+
+use super::checks::UNWORKABLE;
+use super::{Judgement, Seen, difference, failure, snapshot};
+use crate::results::{Finding, Redactor, Severity, Unproven};
+use crate::suite::{Answer, Code, OtherAnswer, Status, Text};
+
+/// How far an answer is the one in the contract, going by its status and its code alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fit {
+    Own,
+    /// It is the one at this index among those that pass in its place.
+    Other(usize),
+    None,
+}
+
+/// The texts under any key `code`, however the body nests them.
+pub fn codes_in(body: &Value) -> Vec<String> {
+    const MOST_CODES: usize = 20;
+    let (mut codes, mut pending) = (Vec::new(), vec![body]);
+    while let Some(value) = pending.pop().filter(|_| codes.len() < MOST_CODES) {
+        match value {
+            Value::Array(items) => pending.extend(items.iter().rev()),
+            Value::Object(fields) => {
+                codes.extend(
+                    fields
+                        .get("code")
+                        .and_then(Value::as_str)
+                        .map(str::to_owned),
+                );
+                pending.extend(fields.values().filter(|it| it.is_array() || it.is_object()));
+            }
+            _ => {}
+        }
+    }
+    codes
+}
+
+/// `codes` are those that the body has.
+pub fn fit(answer: &Answer, seen: &Seen<'_>, codes: &[String]) -> Fit {
+    let code = answer.code.as_ref();
+    if takes(answer.own_statuses(), seen) && code.is_none_or(|it| has_any(codes, &it.file.is)) {
+        return Fit::Own;
+    }
+    let fits = |other: &OtherAnswer| {
+        let file = &other.file;
+        takes(&other.statuses, seen)
+            && (file.code.is_empty() || has_any(codes, &file.code))
+            && (file.when.as_ref()).is_none_or(|it| it.is_true(seen) == Ok(true))
+    };
+    answer
+        .others
+        .iter()
+        .position(fits)
+        .map_or(Fit::None, Fit::Other)
+}
+
+/// Each finding has its requirement and the name of its check.
+pub fn judge_answer(
+    answer: &Answer,
+    seen: &Seen<'_>,
+    codes: &[String],
+    redactor: &Redactor,
+) -> Judgement {
+    let mut judgement = Judgement::default();
+    let other = match fit(answer, seen, codes) {
+        Fit::Other(index) => answer.others.get(index),
+        Fit::Own | Fit::None => None,
+    };
+    match other {
+        Some(other) => judgement.add_other(answer, other, seen, codes, redactor),
+        None => judgement.add_own(answer, seen, codes, redactor),
+    }
+    for finding in &mut judgement.findings {
+        // The contract is at fault, and not the service.
+        if finding.check.as_deref() == Some(UNWORKABLE) {
+            finding.severity = Severity::Error;
+        }
+    }
+    judgement
+}
+
+/// The failure for an answer whose status is not that of `answer`, named for the way in which it is wrong.
+fn status_finding(answer: &Answer, seen: &Seen<'_>, codes: &[String]) -> Finding {
+    let is_success_due = answer.statuses.iter().all(|it| it.class() == 2);
+    let has_code = (answer.code.as_ref()).is_some_and(|it| has_any(codes, &it.file.is));
+    let (check, message) = match seen.status() / 100 {
+        5 => ("server-error", "the service answers with an internal error"),
+        2 if is_success_due => ("status", "wrong status"),
+        _ if is_success_due => ("refused", "a call that must succeed is refused"),
+        2 => ("accepted", "a call that must be refused is accepted"),
+        _ if has_code => ("status", "the error code comes with a wrong status"),
+        _ => ("other-refusal", "this is not the refusal that is due"),
+    };
+    let statuses = answer.statuses.iter().map(Status::to_string);
+    let due_codes = answer.code.as_ref().map(|it| &it.file.is[..]);
+    let expected = with_codes(
+        &Vec::from_iter(statuses).join(" or "),
+        due_codes.unwrap_or_default(),
+    );
+    let actual = with_codes(&seen.status().to_string(), codes);
+    let span = answer.status.is.first().map_or(&answer.span, |it| &it.span);
+    Finding {
+        requirement: Some(answer.requirement.clone()),
+        check: Some(check.to_owned()),
+        ..difference(message, span, "status", expected, actual)
+    }
+}
+
+impl Judgement {
+    fn add_own(&mut self, answer: &Answer, seen: &Seen<'_>, codes: &[String], redactor: &Redactor) {
+        let code = answer.code.as_ref();
+        let has_code = code.is_some_and(|it| has_any(codes, &it.file.is));
+        let has_status = takes(answer.own_statuses(), seen);
+        self.tested.push(answer.requirement.clone());
+        if !has_status {
+            self.findings.push(status_finding(answer, seen, codes));
+            let has_class = answer
+                .statuses
+                .iter()
+                .any(|it| it.class() == seen.status() / 100);
+            // Anything else is another answer altogether, of which the checks say nothing.
+            if !code.map_or(has_class && seen.status() != 204, |_| has_code) {
+                let ties = answer.checks.ties.iter().map(|it| it.requirement.clone());
+                self.hindered.extend(ties.flatten());
+                return self.hindered.extend(code.map(|it| it.requirement.clone()));
+            }
+        }
+        self.add(&answer.checks, seen, redactor);
+        if let Some(code) = code {
+            self.add_code(code, seen, codes, redactor);
+        }
+        let is_right = takes(answer.statuses.iter().chain(&answer.accepted), seen);
+        if has_status && !is_right {
+            let warning = tolerated(answer, answer.status.because.as_ref(), seen, codes);
+            let check = Some("tolerated-status".to_owned());
+            self.findings.insert(0, Finding { check, ..warning });
+        }
+    }
+
+    fn add_code(&mut self, code: &Code, seen: &Seen<'_>, codes: &[String], redactor: &Redactor) {
+        let (file, requirement) = (&code.file, &code.requirement);
+        // A body with no code at all is wrong in its shape, which has been said.
+        if codes.is_empty() && !self.faulted.is_empty() {
+            return self.hindered.push(requirement.clone());
+        }
+        self.tested.push(requirement.clone());
+        let compares = (file.when.as_ref()).is_none_or(|it| it.is_true(seen) == Ok(true));
+        let finding = if !has_any(codes, &file.is) {
+            let actual = if codes.is_empty() {
+                "none".to_owned()
+            } else {
+                codes.join(", ")
+            };
+            let finding = difference(
+                "wrong error code",
+                &file.span,
+                "$[*].code",
+                file.is.join(" or "),
+                actual,
+            );
+            let check = Some("code".to_owned());
+            Some(Finding { check, ..finding })
+        } else if self.holds() && compares {
+            snapshot::compare(&code.wording, seen, redactor).map(|(finding, pending)| {
+                self.pending = pending;
+                finding
+            })
+        } else {
+            None
+        };
+        self.findings.extend(finding.map(|it| Finding {
+            requirement: Some(requirement.clone()),
+            ..it
+        }));
+    }
+
+    fn add_other(
+        &mut self,
+        answer: &Answer,
+        other: &OtherAnswer,
+        seen: &Seen<'_>,
+        codes: &[String],
+        redactor: &Redactor,
+    ) {
+        let warning = tolerated(answer, other.file.because.as_ref(), seen, codes);
+        let doubt = |id| Unproven::new(id, &warning.message);
+        self.unproven.extend(other.unproven.iter().map(doubt));
+        self.tested.push(answer.requirement.clone());
+        if other.warns {
+            let written = other.statuses.iter().take(1).map(Status::to_string);
+            let written: Vec<_> = written.chain(other.file.code.first().cloned()).collect();
+            let check = Some(
+                other
+                    .file
+                    .name
+                    .clone()
+                    .unwrap_or(format!("tolerated-{}", written.join("-"))),
+            );
+            self.findings.push(Finding { check, ..warning });
+        }
+        self.add(&other.checks, seen, redactor);
+    }
+}
+
+fn tolerated(
+    answer: &Answer,
+    because: Option<&Text>,
+    seen: &Seen<'_>,
+    codes: &[String],
+) -> Finding {
+    let message = because.map(|it| it.render(seen).unwrap_or_else(|cause| cause));
+    let line = because.map_or(&answer.span, |it| &it.span);
+    let Finding {
+        message, location, ..
+    } = failure(message.unwrap_or_default(), line);
+    Finding {
+        severity: Severity::Warning,
+        message,
+        location,
+        ..status_finding(answer, seen, codes)
+    }
+}
+
+fn takes<'a>(statuses: impl IntoIterator<Item = &'a Status>, seen: &Seen<'_>) -> bool {
+    statuses.into_iter().any(|it| it.matches(seen.status()))
+}
+
+/// In any case of letters: how a code is spelt is for a check of the shape to say.
+pub fn has_any(codes: &[String], wanted: &[String]) -> bool {
+    let is_wanted = |code: &String| wanted.iter().any(|it| it.eq_ignore_ascii_case(code));
+    codes.iter().any(is_wanted)
+}
+
+fn with_codes(status: &str, codes: &[String]) -> String {
+    match codes {
+        [] => status.to_owned(),
+        codes => format!("{status} with {}", codes.join(", ")),
+    }
+}

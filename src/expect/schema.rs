@@ -1,0 +1,131 @@
+//! A body against a JSON Schema, with each fault laid at the door of one requirement.
+
+use jsonschema::ValidationError;
+use jsonschema::error::ValidationErrorKind;
+use jsonschema::paths::LocationSegment;
+use serde_json::Value;
+
+use super::matcher::{Segment, json_path};
+use super::{BODY, Judgement, MAX_FINDINGS, Seen};
+use crate::input::Span;
+use crate::results::{Finding, Severity, place_in_id};
+use crate::suite::{Blame, Schema, Tie};
+
+pub struct Violation {
+    pub finding: Finding,
+    /// Of the faulty value, or of the missing one.
+    place: String,
+    keyword: String,
+}
+
+pub fn violations<'a>(schema: &'a Schema, body: &'a Value) -> impl Iterator<Item = Violation> {
+    errors(schema, body).map(|error| Violation::new(schema, &error))
+}
+
+/// One finding for each place at fault, however many items of a list share it.
+pub fn judge(
+    schema: &Schema,
+    tie: &Tie,
+    span: &Span,
+    seen: &Seen<'_>,
+    judgement: &mut Judgement,
+) -> Vec<Finding> {
+    let Some(body) = seen.json() else {
+        judgement
+            .hindered
+            .extend(tie.blame.iter().map(|it| it.requirement.clone()));
+        // A page that is no JSON is rightly not labelled as JSON.
+        judgement
+            .faulted
+            .extend([BODY, "content-type"].map(str::to_owned));
+        return vec![Finding {
+            requirement: tie.requirement.clone(),
+            check: Some("not-json".to_owned()),
+            ..seen.not_json(span)
+        }];
+    };
+    let mut findings = Vec::new();
+    for error in errors(schema, body) {
+        if judgement.faulted.contains(&place_of(&error)) {
+            continue;
+        }
+        let Violation {
+            finding,
+            place,
+            keyword,
+        } = Violation::new(schema, &error);
+        let is_about = |it: &&Blame| is_within(&place, &it.at);
+        let mut blamed = tie.blame.iter().filter(is_about);
+        let blame = blamed.find(|it| it.keywords.is_empty() || it.keywords.contains(&keyword));
+        let covered = tie
+            .blame
+            .iter()
+            .filter(|it| place == BODY || is_within(&it.at, &place));
+        judgement
+            .hindered
+            .extend(covered.map(|it| it.requirement.clone()));
+        findings.push(Finding {
+            location: Some(span.location()),
+            requirement: blame
+                .map(|it| it.requirement.clone())
+                .or(tie.requirement.clone()),
+            part_of: blame.map(|it| it.part_of.clone()).unwrap_or_default(),
+            ..finding
+        });
+        judgement.faulted.push(place);
+        if findings.len() == MAX_FINDINGS {
+            break;
+        }
+    }
+    findings
+}
+
+pub fn is_within(inner: &str, outer: &str) -> bool {
+    let rest = inner.strip_prefix(outer);
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+}
+
+fn errors<'a>(schema: &'a Schema, body: &'a Value) -> impl Iterator<Item = ValidationError<'a>> {
+    let errors = (!schema.validator.is_valid(body)).then(|| schema.validator.iter_errors(body));
+    errors.into_iter().flatten()
+}
+
+fn path_of(error: &ValidationError<'_>) -> String {
+    let segments: Vec<_> = error.instance_path().iter().collect();
+    json_path(segments.iter().map(|segment| match segment {
+        LocationSegment::Property(key) => Segment::Key(key),
+        LocationSegment::Index(index) => Segment::Index(*index),
+    }))
+}
+
+fn place_of(error: &ValidationError<'_>) -> String {
+    match error.kind() {
+        ValidationErrorKind::Required { property } => {
+            place_in_id(&format!("{}.{property}", path_of(error)))
+        }
+        _ => place_in_id(&path_of(error)),
+    }
+}
+
+impl Violation {
+    fn new(schema: &Schema, error: &ValidationError<'_>) -> Self {
+        let (at, place) = (path_of(error), place_of(error));
+        let keyword = error.kind().keyword().to_owned();
+        let message = format!(
+            "{at} breaks the schema `{}`: {}",
+            schema.name,
+            error.masked_with("it")
+        );
+        let finding = Finding {
+            at: Some(at),
+            actual: Some(error.instance().to_string()),
+            check: Some(format!("{place}-{keyword}")),
+            ..Finding::new(Severity::Failure, message)
+        };
+        Self {
+            finding,
+            place,
+            keyword,
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! What the configuration says of a call: its token and its patient go by the name of the actor.
+
+use http::Method;
+use url::Url;
+
+use crate::config::Target;
+use crate::consent::{Caller, Known, Profile, Request, State, TokenFlaw};
+use crate::suite::Credential;
+
+/// The actors whose patient is in one state, which no run can bring about.
+const PRESUMED: [(&str, State); 2] = [
+    ("newcomer", State::NeverGiven),
+    ("deceased", State::Deceased),
+];
+
+/// Each such actor that is configured, with its patient's SSIN and state.
+pub fn presumed_states(target: &Target) -> impl Iterator<Item = (&'static str, &str, State)> {
+    PRESUMED.into_iter().filter_map(|(actor, state)| {
+        let patient = target.actors.get(actor)?.patient.as_ref()?;
+        Some((actor, patient.as_str(), state))
+    })
+}
+
+/// `None` if the cookbook has no such call.
+pub fn request_to(target: &Target, method: &Method, url: &Url, caller: Caller) -> Option<Request> {
+    let base_path = target.base_url.url().path().trim_end_matches('/');
+    let path = url.path().strip_prefix(base_path)?;
+    Request::parse(method, path, url.query().unwrap_or_default(), caller)
+}
+
+/// An actor of the partner's own is taken for one with access.
+pub fn caller_of(credential: &Credential, target: &Target) -> Caller {
+    let (actor, flaw) = match credential {
+        Credential::None => (None, Some(TokenFlaw::Missing)),
+        Credential::Garbage => (None, Some(TokenFlaw::Garbage)),
+        Credential::Of(actor) => (Some(actor), None),
+        Credential::AlteredSignature(actor) | Credential::AlteredClaims(actor) => {
+            (Some(actor), Some(TokenFlaw::Forged))
+        }
+        Credential::Unsigned(actor) => (Some(actor), Some(TokenFlaw::Unsigned)),
+    };
+    let Some(actor) = actor else {
+        return Caller {
+            flaw,
+            ..Caller::default()
+        };
+    };
+    let (profile, has_access, has_monitoring) = match actor.as_str() {
+        "citizen" | "newcomer" | "deceased" => (Some(Profile::Citizen), Known::Yes, Known::No),
+        "parent" => (Some(Profile::Parent), Known::Yes, Known::No),
+        "mandatary" => (Some(Profile::Mandatary), Known::Yes, Known::No),
+        "outsider" => (Some(Profile::Citizen), Known::No, Known::No),
+        "monitor" => (None, Known::No, Known::Yes),
+        "professional" => (Some(Profile::Professional), Known::Perhaps, Known::No),
+        _ => (None, Known::Perhaps, Known::Perhaps),
+    };
+    let patient = target.actors.get(actor).and_then(|it| it.patient.as_ref());
+    Caller {
+        flaw,
+        profile,
+        has_access,
+        has_monitoring,
+        patient: patient.map(|it| it.as_str().to_owned()),
+        ..Caller::default()
+    }
+}

@@ -1,0 +1,184 @@
+//! Reads what an answer means, however it is spelt. The contract finds fault with the spelling, and a
+//! misformatted date must not hide whether the rest is right.
+
+use std::sync::LazyLock;
+
+use jiff::Timestamp;
+use jiff::civil::{Date, DateTime};
+use regex::Regex;
+use serde_json::Value as Json;
+
+use crate::consent::{
+    Change, Consent, Day, Entry, Known, Limits, Listing, PageSize, Request, State,
+};
+use crate::expect::{Judgement, Seen, codes_in};
+use crate::suite::Value;
+
+/// What `call` has in the contract's expressions.
+pub const CALL_FIELDS: [&str; 10] = [
+    "method",
+    "patient",
+    "page_size",
+    "limit",
+    "card_number",
+    "is_own_patient",
+    "would_succeed",
+    "at_once",
+    "codes",
+    "is_paged",
+];
+
+static CODE: LazyLock<Option<Regex>> =
+    LazyLock::new(|| Regex::new(r"(?-u)\b(BIZ|VAL)[0-9]{3}\b").ok());
+
+/// In the order of [`CALL_FIELDS`].
+pub fn call_variable(
+    request: &Request,
+    would_succeed: bool,
+    at_once: bool,
+    codes: &[String],
+) -> Value {
+    let text = |it: &Option<String>| Value::from(it.as_deref().unwrap_or_default());
+    let limit = match request.page() {
+        Some(PageSize::Usable(size)) => Value::from(size),
+        _ => Value::from(()),
+    };
+    let values = [
+        Value::from(
+            request
+                .operation
+                .map_or("GET".to_owned(), |it| it.method().to_string()),
+        ),
+        Value::from(request.patient.as_str()),
+        text(&request.page_size),
+        limit,
+        text(&request.card_number),
+        Value::from(request.is_for_own_patient() == Known::Yes),
+        Value::from(would_succeed),
+        Value::from(at_once),
+        codes.iter().map(|it| Value::from(it.as_str())).collect(),
+        Value::from(request.page_size.is_some()),
+    ];
+    Value::from_pairs(CALL_FIELDS.into_iter().zip(values))
+}
+
+/// The error codes under `code`, or else wherever the text has one.
+pub fn codes(seen: &Seen<'_>) -> Vec<String> {
+    /// A success that is longer is data, and too long to search for nothing.
+    const LONGEST_ERROR: usize = 2048;
+    if seen.status() < 300 && seen.text().len() > LONGEST_ERROR {
+        return Vec::new();
+    }
+    match seen.json().map(codes_in) {
+        Some(codes) if !codes.is_empty() => codes,
+        _ if seen.status() < 300 => Vec::new(),
+        _ => {
+            let found = CODE.iter().flat_map(|it| it.find(seen.text()));
+            found.map(|it| it.as_str().to_owned()).collect()
+        }
+    }
+}
+
+/// Whether a success has nothing in it, as from a service that found nothing.
+pub fn is_hollow(seen: &Seen<'_>) -> bool {
+    let is_empty = |body: &Json| match body {
+        Json::Array(items) => items.is_empty(),
+        Json::Object(fields) => fields.is_empty(),
+        other => other.is_null(),
+    };
+    seen.status() == 204 || seen.json().is_some_and(is_empty)
+}
+
+pub fn state(seen: &Seen<'_>) -> Option<State> {
+    let status = consent_object(seen)?["status"].as_str()?;
+    State::ALL
+        .into_iter()
+        .find(|it| it.status() == Some(status))
+}
+
+/// `judgement` is the contract's, of this answer.
+pub fn consent(
+    state: State,
+    seen: &Seen<'_>,
+    judgement: &Judgement,
+    read_at: Timestamp,
+) -> Consent {
+    let day = |key: &str| match consent_object(seen).map(|it| &it[key]) {
+        _ if state == State::NeverGiven => Day::Absent,
+        _ if judgement.is_at_fault(key) => Day::Unreadable,
+        None | Some(Json::Null) => Day::Absent,
+        Some(value) => {
+            let date = value.as_str().and_then(|it| it.parse::<Date>().ok());
+            date.map_or(Day::Unreadable, Day::On)
+        }
+    };
+    Consent {
+        state,
+        sign_date: day("signDate"),
+        revoke_date: day("revokeDate"),
+        read_at,
+    }
+}
+
+/// The items of a history, if it has any.
+pub fn items<'a>(seen: &'a Seen<'_>) -> Option<&'a [Json]> {
+    let body = seen.json()?;
+    let items = match body {
+        Json::Array(items) => items,
+        Json::Object(fields) if fields.contains_key("operation") => std::slice::from_ref(body),
+        Json::Object(fields) => fields.values().find_map(Json::as_array)?,
+        _ => return None,
+    };
+    let is_entry = |it: &Json| it.get("operation").or(it.get("timestamp")).is_some();
+    items.first().is_some_and(is_entry).then_some(items)
+}
+
+pub fn listing(
+    request: &Request,
+    seen: &Seen<'_>,
+    judgement: &Judgement,
+    limits: &Limits,
+) -> Option<Listing> {
+    let entry = |item: &Json| Entry {
+        at: time(&item["timestamp"], limits),
+        change: item["operation"].as_str().and_then(change),
+    };
+    let entries: Vec<Entry> = items(seen)?.iter().map(entry).collect();
+    Some(Listing {
+        has_exact_times: !judgement.is_at_fault("timestamp")
+            && entries.iter().all(|it| it.at.is_some()),
+        page_size: match request.page() {
+            Some(PageSize::Usable(size)) => Some(size),
+            _ => None,
+        },
+        entries,
+    })
+}
+
+fn consent_object<'a>(seen: &'a Seen<'_>) -> Option<&'a Json> {
+    let body = seen.json()?;
+    Some(body.get(0).unwrap_or(body))
+}
+
+fn time(value: &Json, limits: &Limits) -> Option<Timestamp> {
+    let Some(text) = value.as_str() else {
+        return Timestamp::from_millisecond(value.as_i64()?).ok();
+    };
+    let local = || {
+        limits
+            .zone
+            .to_timestamp(text.parse::<DateTime>().ok()?)
+            .ok()
+    };
+    text.parse().ok().or_else(local)
+}
+
+fn change(text: &str) -> Option<Change> {
+    /// Enough of DECLARE or REVOKE to tell them apart.
+    const TELLING: usize = 5;
+    let is_meant = |change: &Change| {
+        let start = text.get(..TELLING).zip(change.recorded_as().get(..TELLING));
+        start.is_some_and(|(a, b)| a.eq_ignore_ascii_case(b))
+    };
+    Change::ALL.into_iter().find(is_meant)
+}

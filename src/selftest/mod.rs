@@ -1,0 +1,192 @@
+//! Scores a suite on the simulator's mutants: whether it catches each fault, and whom it blames.
+
+mod others;
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use crate::connected::Connected;
+use crate::report::terminal;
+use crate::results::{Evidence, Outcome, Results, SelftestScore, Standing, Verdict, Waiver};
+use crate::simulator::{self, Kind, Mutant};
+use crate::suite::Suite;
+
+/// Ids of requirements.
+type Requirements = BTreeSet<String>;
+
+/// The suite against one behaviour of the simulator.
+pub struct Trial {
+    /// `None` is the simulator as it should be.
+    pub mutant: Option<&'static Mutant>,
+    pub verdict: Verdict,
+    /// The names of the cases with these outcomes.
+    pub failed: Vec<String>,
+    pub in_error: Vec<String>,
+    deviations: usize,
+    /// Of the summary in the terminal.
+    lines: usize,
+    blamed: Requirements,
+    verified: Requirements,
+    /// What `watch` and `explore` blame, where they were tried.
+    others: Vec<(Evidence, Requirements)>,
+}
+
+/// What the faults cost a reader, beside a run on the plain simulator.
+pub struct Cost {
+    pub median_deviations: usize,
+    pub median_extra_lines: usize,
+    pub most_extra_lines: usize,
+    /// Requirements that a fault does not break, and that are no longer verified.
+    pub mean_unverified: f64,
+}
+
+/// The whole suite, on a simulator of its own.
+async fn run(
+    suite: &Arc<Suite>,
+    mutants: &[&'static Mutant],
+    waivers: Vec<Waiver>,
+) -> Result<Results> {
+    let mut connected = connect(mutants).await?;
+    connected.target.waivers = waivers;
+    let session = connected.session(suite.clone(), crate::run::Options::default())?;
+    let mut cases = Vec::with_capacity(suite.cases.len());
+    for case in &suite.cases {
+        cases.push(session.run_case(case).await);
+    }
+    Ok(session.finish(Evidence::Suite, cases).await)
+}
+
+async fn connect(mutants: &[&'static Mutant]) -> Result<Connected> {
+    Connected::to_simulator(simulator::Options {
+        mutants: mutants.to_vec(),
+        ..Default::default()
+    })
+    .await
+}
+
+fn standing_as(results: &Results, standing: Standing) -> Requirements {
+    let rows = results.matrix.iter().filter(|it| it.standing == standing);
+    rows.map(|it| it.requirement.clone()).collect()
+}
+
+impl Trial {
+    pub async fn run(suite: Arc<Suite>, mutant: Option<&'static Mutant>) -> Result<Self> {
+        let results = run(&suite, mutant.as_slice(), Vec::new()).await?;
+        let mut others = Vec::new();
+        if let Some(fault) =
+            mutant.filter(|_| suite.contract.is_some() && !results.deviations.is_empty())
+        {
+            others.push((
+                Evidence::Watch,
+                others::blamed_by_watch(&suite, fault, &results).await?,
+            ));
+            if fault.shows_alone {
+                others.extend(
+                    others::blamed_by_explore(&suite, fault)
+                        .await?
+                        .map(|it| (Evidence::Explore, it)),
+                );
+            }
+        }
+        let named = |outcome| {
+            let cases = results.cases.iter().filter(|it| it.outcome == outcome);
+            cases.map(|it| it.name.clone()).collect()
+        };
+        Ok(Self {
+            mutant,
+            verdict: results.verdict,
+            failed: named(Outcome::Failed),
+            in_error: named(Outcome::Error),
+            deviations: results.deviations.len(),
+            lines: terminal::summary(&results, None).lines().count(),
+            blamed: standing_as(&results, Standing::Failed),
+            verified: standing_as(&results, Standing::Verified),
+            others,
+        })
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.mutant.map_or(Kind::Variant, |it| it.kind)
+    }
+
+    /// Each way in which a command blames the wrong requirement for a fault.
+    pub fn misdiagnoses(&self) -> Vec<String> {
+        let Some(fault) = self.mutant.filter(|it| it.kind != Kind::Variant) else {
+            return Vec::new();
+        };
+        let breaks = fault.breaks();
+        let run = [(Evidence::Suite, self.blamed.clone())];
+        let mut found = Vec::new();
+        for (evidence, blamed) in run.iter().chain(&self.others) {
+            let command = evidence.command();
+            let must_see = match evidence {
+                Evidence::Suite => matches!(fault.kind, Kind::Fault { .. }),
+                Evidence::Watch | Evidence::Explore => fault.shows_alone,
+            };
+            let missed = breaks
+                .first()
+                .filter(|it| must_see && !blamed.contains(**it));
+            found.extend(missed.map(|it| format!("{command} does not blame {it}")));
+            let wronged = blamed.iter().filter(|it| !breaks.contains(&it.as_str()));
+            found.extend(wronged.map(|it| format!("{command} blames {it}")));
+        }
+        found
+    }
+
+    /// A suite without a contract cannot say whom to blame, so it need only catch.
+    pub fn is_as_it_should_be(&self, suite: &Suite) -> bool {
+        let is_blamed_rightly = suite.contract.is_none() || self.misdiagnoses().is_empty();
+        match self.kind() {
+            Kind::Fault { .. } => self.verdict == Verdict::Failed && is_blamed_rightly,
+            Kind::SequenceFault { .. } => is_blamed_rightly,
+            Kind::Variant => self.verdict == Verdict::Passed,
+        }
+    }
+}
+
+fn faults(trials: &[Trial]) -> impl Iterator<Item = &Trial> {
+    trials
+        .iter()
+        .filter(|it| matches!(it.kind(), Kind::Fault { .. }))
+}
+
+pub fn score(trials: &[Trial], suite: &Suite) -> SelftestScore {
+    let variants = || trials.iter().filter(|it| it.kind() == Kind::Variant);
+    let rightly = faults(trials).filter(|it| it.is_as_it_should_be(suite));
+    SelftestScore {
+        faults: faults(trials).count(),
+        faults_caught: faults(trials)
+            .filter(|it| it.verdict == Verdict::Failed)
+            .count(),
+        faults_blamed_rightly: suite.contract.is_some().then(|| rightly.count()),
+        variants: variants().count(),
+        variants_passed: variants().filter(|it| it.is_as_it_should_be(suite)).count(),
+    }
+}
+
+/// `None` without a fault among the trials.
+pub fn cost(trials: &[Trial], plain: &Trial) -> Option<Cost> {
+    let sorted = |figure: &dyn Fn(&Trial) -> usize| {
+        let mut figures = Vec::from_iter(faults(trials).map(figure));
+        figures.sort_unstable();
+        figures
+    };
+    let deviations = sorted(&|it| it.deviations);
+    let lines = sorted(&|it| it.lines.saturating_sub(plain.lines));
+    let unverified = sorted(&|trial| {
+        let breaks = trial.mutant.map(Mutant::breaks).unwrap_or_default();
+        let lost = plain.verified.difference(&trial.verified);
+        lost.filter(|it| !breaks.contains(&it.as_str())).count()
+    });
+    Some(Cost {
+        median_deviations: *deviations.get(deviations.len() / 2)?,
+        median_extra_lines: *lines.get(lines.len() / 2)?,
+        most_extra_lines: *lines.last()?,
+        mean_unverified: unverified.iter().sum::<usize>() as f64 / unverified.len() as f64,
+    })
+}

@@ -1,0 +1,84 @@
+//! The same fault before `watch` and `explore`, which must blame what `run` blames.
+
+use std::net::Ipv4Addr;
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::{Requirements, connect};
+use crate::config::BaseUrl;
+use crate::explore::Explorer;
+use crate::results::{Evidence, Outcome, Party, Results};
+use crate::run::Options;
+use crate::simulator::Mutant;
+use crate::suite::Suite;
+use crate::watch::{Bound, Observer};
+
+const SEED: u64 = 1;
+
+/// Sends the case that shows each of the run's deviations through the proxy.
+pub async fn blamed_by_watch(
+    suite: &Arc<Suite>,
+    fault: &'static Mutant,
+    run: &Results,
+) -> Result<Requirements> {
+    let mut connected = connect(&[fault]).await?;
+    let session = connected.session(suite.clone(), Options::default())?;
+    let folder = tempfile::tempdir()?;
+    let observer = Arc::new(Observer::new(
+        &session,
+        folder.path(),
+        None,
+        Box::new(|_| ()),
+    )?);
+    let bound = Bound::to((Ipv4Addr::LOCALHOST, 0).into(), session.target.clone()).await?;
+    connected.target.base_url = BaseUrl::parse(&bound.url).map_err(anyhow::Error::msg)?;
+    let watching = bound.start(observer.clone());
+
+    let client = connected.session(suite.clone(), Options::default())?;
+    let details = run.deviation_details();
+    let names = Vec::from_iter(details.iter().filter_map(|it| Some(&it.case?.name)));
+    for case in suite.cases.iter().filter(|it| names.contains(&&it.name)) {
+        client.run_case(case).await;
+    }
+    drop(client);
+    watching.end().await;
+    Ok(blamed(&observer.results().judged()))
+}
+
+/// Explores until the fault is blamed, or the usual steps are used up. `None` if the suite cannot explore.
+pub async fn blamed_by_explore(
+    suite: &Arc<Suite>,
+    fault: &'static Mutant,
+) -> Result<Option<Requirements>> {
+    let connected = connect(&[fault]).await?;
+    let session = connected.session(suite.clone(), Options::default())?;
+    let Ok(mut explorer) = Explorer::new(&session, SEED, None) else {
+        return Ok(None);
+    };
+    let (mut left, mut failed, mut found) = (explorer.steps(), Vec::new(), Requirements::new());
+    let (mut number, breaks) = (1, fault.breaks());
+    while let Some((sequence, result)) = explorer.next_sequence(left, number).await {
+        (left, number) = (left - sequence.calls.len(), number + 1);
+        if result.outcome == Outcome::Failed {
+            failed.push(result);
+            found = blamed(&session.results(Evidence::Explore, failed.clone()));
+            if found.iter().all(|it| breaks.contains(&it.as_str()))
+                && breaks.first().is_some_and(|it| found.contains(*it))
+            {
+                break;
+            }
+        }
+    }
+    Ok(Some(found))
+}
+
+/// The suite breaks the client's requirements on purpose, so only the service's count.
+fn blamed(results: &Results) -> Requirements {
+    let details = results.deviation_details();
+    let requirements = details.iter().filter_map(|it| it.requirement);
+    requirements
+        .filter(|it| it.binds == Party::Service)
+        .map(|it| it.id.clone())
+        .collect()
+}

@@ -1,0 +1,239 @@
+//! Faults in consulting a consent (§5.5).
+
+use http::header::CONTENT_TYPE;
+use jiff::civil::Date;
+use jiff::{Span, ToSpan};
+use serde_json::{Value, json};
+
+use super::Mistake;
+use crate::consent::Operation::{Consult, Declare, History};
+use crate::consent::State;
+use crate::simulator::answer::{Answer, Body};
+use crate::simulator::mutants::Catalogue;
+use crate::simulator::mutants::scene::{remove, rewrite};
+use crate::simulator::refusal::Refusal;
+use crate::simulator::rules::BRUSSELS;
+
+pub fn add(all: &mut Catalogue) {
+    statuses(all);
+    shape(all);
+    patient(all);
+    dates(all);
+    side_effects(all);
+}
+
+fn statuses(all: &mut Catalogue) {
+    let table = [
+        ("GIVEN", "consult-given", ["ACTIVE", "given"]),
+        ("REVOKED", "consult-revoked", ["GIVEN", "DECEASED"]),
+        ("DECEASED", "consult-deceased", ["GIVEN", "REVOKED"]),
+    ];
+    for (right, breaks, wrong_ones) in table {
+        let word = right.to_lowercase();
+        for wrong in wrong_ones {
+            let shown = if wrong == word {
+                "lower-case".into()
+            } else {
+                wrong.to_lowercase()
+            };
+            all.fault(&format!("{word}-as-{shown}"), breaks)
+                .in_context_if(State::ALL.iter().any(|it| it.status() == Some(wrong)))
+                .on(&[Consult], &format!("says {wrong} for {right}"))
+                .edits(move |consent| {
+                    if consent["status"] == right {
+                        consent["status"] = wrong.into();
+                    }
+                });
+        }
+        all.fault(&format!("{word}-not-found"), breaks)
+            .in_context()
+            .on(&[Consult], &format!("answers 404 for {right}"))
+            .after_success(move |scene, answer| {
+                if scene.record().state.status() == Some(right) {
+                    *answer = Answer::refusal(Refusal::NotFound);
+                }
+            });
+    }
+    all.fault("one-change-behind", "consult-given")
+        .also(&["consult-revoked"])
+        .in_context()
+        .on(&[Consult], "shows the status from before the last change")
+        .edits(|consent| {
+            rewrite(&mut consent["status"], |status| match status {
+                "GIVEN" => "REVOKED",
+                "REVOKED" => "GIVEN",
+                _ => "DECEASED",
+            });
+        });
+    let never_given = [
+        ("answers-204", "204", Answer::empty(204)),
+        (
+            "answers-200",
+            "200 and an empty object",
+            Answer::json(200, json!({})),
+        ),
+        ("answers-500", "500", Answer::empty(500)),
+    ];
+    for (name, what, wrong) in never_given {
+        all.fault(&format!("never-given-{name}"), "consult-not-found")
+            .on(
+                &[Consult],
+                &format!("answers {what} when there is no consent"),
+            )
+            .after_if(
+                |it| it.status == 404,
+                move |_, answer| *answer = wrong.clone(),
+            );
+    }
+}
+
+fn shape(all: &mut Catalogue) {
+    let breaks = "consult-shape";
+    for (name, field) in [
+        ("patient", "patient"),
+        ("sign-date", "signDate"),
+        ("status", "status"),
+    ] {
+        all.fault(&format!("without-{name}"), breaks)
+            .on(&[Consult], &format!("leaves out {field}"))
+            .edits(move |consent| drop(remove(consent, field)));
+    }
+    all.fault("in-a-list", breaks)
+        .on(&[Consult], "puts the consent in a list")
+        .edits(|consent| *consent = json!([consent]));
+    all.fault("identifier-not-a-list", breaks)
+        .on(&[Consult], "gives the identifier as an object")
+        .edits(|consent| consent["patient"]["identifier"] = identifier(consent).take());
+    for (operation, breaks) in [(Consult, breaks), (History, "history-shape")] {
+        all.fault("as-plain-text", breaks)
+            .on(&[operation], "labels its JSON text/plain")
+            .after_success(|_, answer| answer.set(CONTENT_TYPE, "text/plain"));
+        all.fault("empty-body", breaks)
+            .on(&[operation], "answers 200 without a body")
+            .after_success(|_, answer| answer.body = Body::Empty);
+        all.fault("broken-json", breaks)
+            .on(&[operation], "drops the last character of its JSON")
+            .after_success(|_, answer| {
+                let mut bytes = answer.body.clone().into_bytes();
+                bytes.pop();
+                answer.body = Body::Bytes(bytes);
+            });
+    }
+}
+
+fn identifier(consent: &mut Value) -> &mut Value {
+    &mut consent["patient"]["identifier"][0]
+}
+
+fn patient(all: &mut Catalogue) {
+    let breaks = "consult-patient";
+    all.fault("names-another-patient", breaks)
+        .on(&[Consult], "always names the same, other, patient")
+        .edits(|consent| identifier(consent)["value"] = "81000003517".into());
+    all.fault("names-the-caller", breaks)
+        .on(&[Consult], "names the parent or mandatary, not the patient")
+        .after_success(|scene, answer| {
+            let own = scene.call.caller().map(|caller| caller.ssin.as_str());
+            answer.edit_json(|consent| identifier(consent)["value"] = own.into());
+        });
+    all.fault("ssin-as-number", breaks)
+        .on(&[Consult], "gives the SSIN as a JSON number")
+        .edits(|it| {
+            rewrite(&mut identifier(it)["value"], |ssin| {
+                ssin.parse::<u64>().ok()
+            })
+        });
+    all.fault("drops-leading-zero", breaks)
+        .on(&[Consult], "drops the leading zero of an SSIN")
+        .edits(|consent| {
+            let ssin = &mut identifier(consent)["value"];
+            rewrite(ssin, |ssin| ssin.trim_start_matches('0').to_owned());
+        });
+    all.fault("identifier-not-ssin", breaks)
+        .on(&[Consult], "calls the patient's only identifier local")
+        .edits(|consent| identifier(consent)["type"] = "local".into());
+    all.fault("no-identifier", breaks)
+        .on(&[Consult], "gives an empty list of identifiers")
+        .edits(|consent| consent["patient"]["identifier"] = json!([]));
+}
+
+fn dates(all: &mut Catalogue) {
+    let fields = [
+        ("sign-date", "signDate", "consult-sign-date"),
+        ("revoke-date", "revokeDate", "consult-revoke-date"),
+    ];
+    let mistakes: [Mistake<Date, Value>; _] = [
+        ("a-day-early", "a day early", |day| shifted(day, -1.day())),
+        ("a-day-late", "a day late", |day| shifted(day, 1.day())),
+        ("null", "as null", |_| Value::Null),
+        ("day-first", "as 30/05/2022", |day| {
+            day.strftime("%d/%m/%Y").to_string().into()
+        }),
+        ("with-time", "with a time of day", |day| {
+            format!("{day}T00:00:00").into()
+        }),
+    ];
+    for (field_name, field, breaks) in fields {
+        for (name, how, mistake) in mistakes {
+            all.fault(&format!("{field_name}-{name}"), breaks)
+                .in_context_if(name.starts_with("a-day"))
+                .on(&[Consult], &format!("gives {field} {how}"))
+                .edits(move |it| rewrite(&mut it[field], |day| day.parse().ok().map(mistake)));
+        }
+    }
+    all.fault("keeps-first-sign-date", "consult-sign-date")
+        .in_context()
+        .on(&[Declare], "keeps the signDate of the revoked consent")
+        .answers(|scene| {
+            let earlier = scene.record().sign_date;
+            let answer = scene.serve();
+            let record = scene.record();
+            record.sign_date = earlier.or(record.sign_date);
+            answer
+        });
+    all.fault("revoke-date-in-the-future", "consult-revoke-date")
+        .on(&[Consult], "gives an active consent a revokeDate in 9999")
+        .after_success(|_, answer| {
+            answer.edit_json(|consent| {
+                if consent["status"] == "GIVEN" {
+                    consent["revokeDate"] = json!("9999-12-31");
+                }
+            });
+        });
+    all.fault("revoke-date-of-first-revocation", "consult-revoke-date")
+        .in_context()
+        .on(&[Consult], "gives the day of the oldest revocation")
+        .after_success(|scene, answer| {
+            let oldest = scene.record().history.iter().rev().nth(1);
+            let day = oldest.map(|entry| BRUSSELS.to_datetime(entry.at).date());
+            answer.edit_json(|consent| rewrite(&mut consent["revokeDate"], |_| json!(day)));
+        });
+}
+
+fn shifted(day: Date, by: Span) -> Value {
+    json!(day.checked_add(by).ok())
+}
+
+fn side_effects(all: &mut Catalogue) {
+    let breaks = "consult-read-only";
+    all.fault("is-recorded", breaks)
+        .in_context()
+        .on(&[Consult, History], "adds an entry to the history")
+        .after_success(|scene, _| {
+            let now = scene.call.now;
+            let history = &mut scene.record().history;
+            if let Some(mut entry) = history.front().cloned() {
+                entry.at = now;
+                history.push_front(entry);
+            }
+        });
+    all.fault("reactivates", breaks)
+        .in_context()
+        .on(&[Consult, History], "makes a revoked consent active again")
+        .after_success(|scene, _| {
+            let record = scene.record();
+            if record.state == State::Revoked {
+                (record.state, record.revoke_date) = (State::Given, None);
+            }
+        });
+}

@@ -1,0 +1,159 @@
+//! Faults in checking the inputs (§8.1.3): a check that is missing, or that stops nothing.
+
+use crate::consent::Operation::{self, Declare, History};
+use crate::simulator::answer::Answer;
+use crate::simulator::call::Profile;
+use crate::simulator::mutants::Catalogue;
+use crate::simulator::refusal::Refusal;
+use crate::ssin::SsinFault;
+
+pub fn add(all: &mut Catalogue) {
+    ssin(all);
+    other_patient(all);
+    card(all);
+    page_size(all);
+}
+
+fn ssin(all: &mut Catalogue) {
+    let kinds = [
+        ("checksum", SsinFault::Checksum, "error-val002-checksum"),
+        ("digits", SsinFault::NotDigits, "error-val002-digits"),
+        ("length", SsinFault::Length, "error-val002-length"),
+        ("month", SsinFault::Malformed, "error-val002-malformed"),
+    ];
+    for (word, kind, breaks) in kinds {
+        let is_kind = move |answer: &Answer| match answer.refusal {
+            Some(Refusal::InvalidSsin { fault, .. }) => fault == kind,
+            _ => false,
+        };
+        all.fault(&format!("skips-ssin-{word}"), breaks)
+            .on(
+                &Operation::ALL,
+                &format!("does not check the SSIN's {word}"),
+            )
+            .after_if(is_kind, |scene, answer| {
+                *answer = if scene.call.is(Declare) {
+                    scene.success()
+                } else {
+                    Answer::refusal(Refusal::NotFound)
+                };
+            });
+        all.fault(&format!("ssin-{word}-500"), breaks)
+            .about(&format!("an SSIN that is wrong in its {word} answers 500"))
+            .after_if(is_kind, |_, answer| *answer = Answer::empty(500));
+    }
+    all.fault("long-ssin-cut", "error-val002-length")
+        .about("an SSIN that is too long is cut to 11 digits")
+        .before(|call| call.ssin = call.ssin.chars().take(crate::ssin::LENGTH).collect());
+    all.fault("short-ssin-not-found", "error-val002-length")
+        .about("an SSIN that is too short answers 404")
+        .after_if(
+            |answer| answer.has_code("VAL002"),
+            |scene, answer| {
+                if scene.call.ssin.len() < crate::ssin::LENGTH {
+                    *answer = Answer::refusal(Refusal::NotFound);
+                }
+            },
+        );
+    all.fault("invalid-ssin-refused-but-done", "error-no-effect")
+        .in_context()
+        .on(
+            &Operation::WRITES,
+            "answers VAL002, and changes the token's patient",
+        )
+        .after_if(
+            |answer| answer.has_code("VAL002"),
+            |scene, _| {
+                scene.call.ssin = scene
+                    .call
+                    .caller()
+                    .map(|it| it.patient.clone())
+                    .unwrap_or_default();
+                scene.serve();
+            },
+        );
+}
+
+fn other_patient(all: &mut Catalogue) {
+    let (breaks, is_biz003) = ("error-biz003", |answer: &Answer| answer.has_code("BIZ003"));
+    all.fault("for-any-patient", breaks)
+        .on(
+            &Operation::ALL,
+            "does not compare the patient with the token's",
+        )
+        .after_if(is_biz003, |scene, answer| *answer = scene.serve_unchecked());
+    for (name, profile) in [
+        ("parent", Profile::Parent),
+        ("mandatary", Profile::Mandatary),
+    ] {
+        all.fault(&format!("{name}-reaches-any-patient"), breaks)
+            .about(&format!("a {name}'s token opens every patient's consent"))
+            .after_if(is_biz003, move |scene, answer| {
+                if scene.call.is_by(profile) {
+                    *answer = scene.serve_unchecked();
+                }
+            });
+    }
+    all.fault("path-ignored", breaks)
+        .about("a call for another patient is carried out for the token's")
+        .after_if(is_biz003, |scene, answer| {
+            if let Some(Refusal::OtherPatient { in_token, .. }) = answer.refusal.take() {
+                scene.call.ssin = in_token;
+                *answer = scene.serve();
+            }
+        });
+    all.fault("other-patient-refused-but-done", "error-no-effect")
+        .in_context()
+        .on(
+            &Operation::WRITES,
+            "answers BIZ003, and changes the other patient",
+        )
+        .after_if(is_biz003, |scene, _| drop(scene.serve_unchecked()));
+}
+
+/// A citizen's card number may be ignored, and a professional only ever calls without one.
+/// So no call could show that an invalid number is accepted.
+fn card(all: &mut Catalogue) {
+    all.fault("without-card", "error-val003")
+        .on(
+            &Operation::WRITES,
+            "succeeds for a professional with no card number",
+        )
+        .after_if(
+            |answer| answer.has_code("VAL003"),
+            |scene, answer| {
+                scene.serve_unchecked();
+                *answer = scene.success();
+            },
+        );
+    let table = [
+        ("without-card", "no card number", "VAL003"),
+        ("with-invalid-card", "an invalid card number", "VAL004"),
+    ];
+    for (name, what, code) in table {
+        all.fault(
+            &format!("change-{name}-refused-but-done"),
+            "error-no-effect",
+        )
+        .in_context()
+        .about(&format!(
+            "a write with {what} answers {code}, and makes the change"
+        ))
+        .after_if(
+            move |it| it.has_code(code),
+            |scene, _| drop(scene.serve_unchecked()),
+        );
+    }
+}
+
+fn page_size(all: &mut Catalogue) {
+    for (word, sign) in [("zero", 0), ("negative", -1)] {
+        all.fault(&format!("accepts-{word}-page-size"), "error-val011")
+            .on(&[History], &format!("ignores a pageSize that is {word}"))
+            .before(move |call| {
+                if call.page_size_number().map(i64::signum) == Some(sign) {
+                    call.page_size = None;
+                }
+            });
+    }
+}

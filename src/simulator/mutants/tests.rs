@@ -1,0 +1,135 @@
+use std::collections::HashSet;
+
+use jiff::{SignedDuration, Timestamp};
+use serde::Deserialize;
+
+use super::{Backend, Kind, mutants};
+use crate::consent::Operation;
+use crate::results::{Party, Requirement};
+use crate::simulator::answer::{Answer, Body};
+use crate::simulator::call::{Call, Caller, Endpoint, Token};
+use crate::simulator::identities::{IDENTITIES, Identity};
+use crate::simulator::tokens::caller;
+use crate::ssin::Ssin;
+
+fn testable_requirements() -> HashSet<String> {
+    #[derive(Deserialize)]
+    struct File {
+        requirements: Vec<Requirement>,
+    }
+    let file: File = serde_saphyr::from_str(include_str!("../../../requirements.yaml")).unwrap();
+    let testable = |it: &Requirement| it.binds == Party::Service && it.untestable.is_none();
+    let requirements = file.requirements.into_iter().filter(testable);
+    requirements.map(|requirement| requirement.id).collect()
+}
+
+#[test]
+fn the_faults_break_every_testable_requirement_and_no_other() {
+    let testable = testable_requirements();
+    // The path of /health is undocumented, so one that stays shut can only be a warning.
+    let mut broken = HashSet::from(["health-monitor".to_owned()]);
+    for mutant in mutants() {
+        assert!(
+            mutant.also.iter().all(|it| testable.contains(*it)),
+            "{}",
+            mutant.name
+        );
+        match mutant.kind {
+            Kind::Fault { breaks } => drop(broken.insert(breaks.to_owned())),
+            Kind::SequenceFault { breaks } => assert!(testable.contains(breaks), "{breaks}"),
+            Kind::Variant => {}
+        }
+    }
+    let unmatched: Vec<_> = broken.symmetric_difference(&testable).collect();
+    assert!(unmatched.is_empty(), "{unmatched:?}");
+}
+
+#[test]
+fn names_and_summaries_are_unique() {
+    let mut seen = HashSet::new();
+    for mutant in mutants() {
+        assert!(seen.insert(mutant.name), "{}", mutant.name);
+        assert!(seen.insert(mutant.summary), "{}", mutant.summary);
+    }
+}
+
+/// A mutant that changed nothing would pass for a lawful variant, or survive as a fault.
+#[test]
+fn every_mutant_changes_some_answer() {
+    let calls = random_calls(20_000);
+    let mut plain = Backend::new(Vec::new());
+    let expected: Vec<_> = calls.iter().map(|it| plain.answer(it.clone())).collect();
+    let unseen = mutants().filter(|mutant| {
+        let mut backend = Backend::new(vec![mutant]);
+        let mut pairs = calls.iter().zip(&expected);
+        pairs.all(|(call, expected)| same_on_the_wire(backend.answer(call.clone()), expected))
+    });
+    let unseen: Vec<_> = unseen.map(|mutant| mutant.name).collect();
+    assert!(unseen.is_empty(), "{unseen:?}");
+}
+
+fn same_on_the_wire(answer: Answer, other: &Answer) -> bool {
+    (answer.status, &answer.headers) == (other.status, &other.headers)
+        && (answer.body == other.body && matches!(answer.body, Body::History(_))
+            || answer.body.into_bytes() == other.body.clone().into_bytes())
+}
+
+fn random_calls(count: i64) -> Vec<Call> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let callers: Vec<_> = IDENTITIES
+        .iter()
+        .filter_map(|it| caller(&it.claims()))
+        .collect();
+    let newcomer = Identity::named("newcomer").unwrap().ssin;
+    let start: Timestamp = "2026-03-02T10:00:00.5Z".parse().unwrap();
+    let times = (0..count).map(|tick| start + SignedDuration::from_millis(tick));
+    times
+        .map(|now| random_call(&mut random, &callers, now))
+        .filter(|call| !(call.is(Operation::Declare) && call.ssin == newcomer))
+        .collect()
+}
+
+/// Mostly right, so that the states move.
+fn random_call(random: &mut fastrand::Rng, callers: &[Caller], now: Timestamp) -> Call {
+    fn mostly<T: Clone>(random: &mut fastrand::Rng, usual: T, others: &[T]) -> T {
+        others
+            .get(random.usize(..others.len() * 4))
+            .cloned()
+            .unwrap_or(usual)
+    }
+    let caller = random.choice(callers).unwrap().clone();
+    let other = random.choice(callers).unwrap().patient.clone();
+    let own = Ssin::parse(&caller.patient)
+        .or(Ssin::parse(IDENTITIES[0].ssin))
+        .unwrap();
+    let wrong_ssins = [
+        other,
+        own.with_wrong_checksum(),
+        own.with_impossible_month(),
+        own.with_letter(),
+        own.too_short(),
+        own.too_long(),
+    ];
+    let wrong_tokens = [
+        Token::Missing,
+        Token::Unreadable,
+        Token::Forged(caller.clone()),
+    ];
+    let operation = Endpoint::Patient(random.choice(Operation::ALL).unwrap());
+    let page_size = random.choice(["1", "2", "2", "0", "0", "-1", "x", "3", "99"]);
+    Call {
+        endpoint: if random.u8(..16) == 0 {
+            Endpoint::Health
+        } else {
+            operation
+        },
+        token: mostly(random, Token::Genuine(caller), &wrong_tokens),
+        ssin: mostly(random, own.as_str().to_owned(), &wrong_ssins),
+        card_number: mostly(random, None, &[Some("591191706458"), Some("1")]).map(Into::into),
+        page_size: page_size.filter(|_| random.u8(..4) > 0).map(Into::into),
+        traced: random.u8(..16) > 0,
+        accepts_gzip: true,
+        has_content_length: random.u8(..16) > 0,
+        now,
+    }
+}

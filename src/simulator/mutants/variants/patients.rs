@@ -1,0 +1,45 @@
+//! The same service, with test patients who have another past.
+
+use crate::consent::{Change, State};
+use crate::simulator::call::Caller;
+use crate::simulator::mutants::Catalogue;
+use crate::simulator::patients::{Author, Patients, Record};
+use crate::simulator::rules::HISTORY_CAP;
+
+pub fn add(all: &mut Catalogue) {
+    all.variant("everyone-at-the-cap")
+        .about("every history already has more than 1,500 entries")
+        .starts_with(|patients| remake(patients, HISTORY_CAP / 2, |state| state));
+    all.variant("nearly-at-the-cap")
+        .about("every history reaches 1,500 entries within a few changes")
+        .starts_with(|patients| remake(patients, HISTORY_CAP / 2 - 2, |state| state));
+    all.variant("shortest-histories")
+        .about("every history has only one or two entries")
+        .starts_with(|patients| remake(patients, 0, |state| state));
+    all.variant("opposite-start-states")
+        .about("the consents that are usually given start revoked, and the reverse")
+        .starts_with(|patients| {
+            remake(patients, 1, |state| match state {
+                State::Given => State::Revoked,
+                State::Revoked => State::Given,
+                other => other,
+            });
+        });
+    all.variant("revoked-before-death")
+        .about("the deceased patient had revoked the consent")
+        .starts_with(|patients| {
+            for (_, record) in patients.all().filter(|(_, it)| it.state == State::Deceased) {
+                if let Some(last) = record.history.front().cloned() {
+                    record.apply(Change::Revoke, last.author, last.at);
+                    record.state = State::Deceased;
+                }
+            }
+        });
+}
+
+fn remake(patients: &mut Patients, revocations: usize, state: fn(State) -> State) {
+    for (ssin, record) in patients.all() {
+        let author = Author::of(&Caller::citizen(ssin));
+        *record = Record::with_past(state(record.state), revocations, &author);
+    }
+}

@@ -1,0 +1,191 @@
+//! `contract.yaml`: what each of a service's answers must look like, and the requirement behind each check.
+//!
+//! Which answer is due, and when a rule is broken, is for a model of the service to say.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::model::Variables;
+use super::{Check, Data, Expectation, Expr, Status, Text};
+use crate::input::{Entries, Many, Span, Spanned, record};
+
+/// The variable in which a model tells the contract's checks about the request.
+pub const CALL: &str = "call";
+
+record! {
+    pub struct ContractFile {
+        /// Variables for the checks and for every case. The configuration and `--var` override them.
+        "vars" => vars: Entries<Arc<Data>>,
+        /// What each answer must look like.
+        "answers" required => answers: Entries<AnswerFile>,
+        /// The rules that take more than one answer to test. One that is left out is not tested.
+        "rules" => rules: Entries<RuleFile>,
+    }
+}
+
+record! {
+    pub struct AnswerFile {
+        /// Variables for this answer's names of requirements.
+        "vars" => vars: Entries<Data>,
+        /// Its status.
+        "status" required => status: Option<Spanned<StatusFile>>,
+        /// The error code that its body must have.
+        "code" => code: Option<Spanned<CodeFile>>,
+        /// Further checks. Each names its requirement.
+        "checks" => checks: Vec<Spanned<Check>>,
+        /// Other answers that are just as right.
+        "accept" => accept: Many<Spanned<OtherAnswerFile>>,
+        /// Other answers that pass with a warning.
+        "tolerate" => tolerate: Many<Spanned<OtherAnswerFile>>,
+    }
+}
+
+record! {
+    pub struct StatusFile {
+        /// The requirement that a wrong status breaks.
+        "requirement" required => requirement: Option<Text>,
+        /// A status, a class such as 4xx, or a list of them.
+        "is" required => is: Many<Text>,
+        /// Other statuses that are just as right for the same answer.
+        "accept" => accept: Many<Text>,
+        /// Other statuses with which the same answer passes with a warning.
+        "tolerate" => tolerate: Many<Text>,
+        /// That warning.
+        "because" => because: Option<Text>,
+    }
+}
+
+record! {
+    pub struct CodeFile {
+        /// The requirement that another code breaks.
+        "requirement" required => requirement: Option<Text>,
+        /// The code, or a list of codes of which any will do.
+        "is" required => is: Many<String>,
+        /// The name of a file in snapshots/ with the answer's wording.
+        "snapshot" => snapshot: Option<Box<Text>>,
+        /// Values that the snapshot shows as [name].
+        "placeholders" => placeholders: Entries<Text>,
+        /// The wording is compared only if this is true.
+        "when" => when: Option<Expr>,
+    }
+}
+
+record! {
+    pub struct OtherAnswerFile {
+        /// Its status, class, or list of them.
+        "status" required => status: Many<Text>,
+        /// An error code that its body must have.
+        "code" => code: Many<String>,
+        /// Applies only if this is true.
+        "when" => when: Option<Expr>,
+        /// Why it passes. Under `tolerate` this is the warning.
+        "because" required => because: Option<Text>,
+        /// Ends the id of its warning. Default: from the status and the code.
+        "name" => name: Option<String>,
+        /// Requirements that this answer leaves unverified.
+        "unproven" => unproven: Many<Text>,
+        /// Checks that still apply. Each names its requirement.
+        "checks" => checks: Vec<Spanned<Check>>,
+    }
+}
+
+record! {
+    pub struct RuleFile {
+        /// The requirement that the rule tests.
+        "requirement" required => requirement: Option<Text>,
+        /// Said when it is broken.
+        "message" required => message: String,
+        /// Warns instead of failing.
+        "warn" => warn: bool,
+    }
+}
+
+pub struct Contract {
+    /// The start of the file.
+    pub span: Span,
+    /// The suite's variables, with the contract's among them.
+    pub vars: Variables,
+    pub answers: IndexMap<String, Answer>,
+    pub rules: IndexMap<String, Rule>,
+    /// The fields of [`CALL`] that it reads.
+    pub call_fields: Vec<Spanned<String>>,
+}
+
+pub struct Answer {
+    pub span: Span,
+    pub vars: Vec<(String, Data)>,
+    /// That of the status.
+    pub requirement: String,
+    pub status: Spanned<StatusFile>,
+    pub statuses: Vec<Status>,
+    pub accepted: Vec<Status>,
+    pub tolerated: Vec<Status>,
+    pub code: Option<Code>,
+    pub checks: Expectation,
+    pub others: Vec<OtherAnswer>,
+}
+
+pub struct Code {
+    pub file: Spanned<CodeFile>,
+    pub requirement: String,
+    /// Has the snapshot, if there is one.
+    pub wording: Expectation,
+}
+
+pub struct OtherAnswer {
+    pub file: Spanned<OtherAnswerFile>,
+    pub statuses: Vec<Status>,
+    pub warns: bool,
+    pub unproven: Vec<String>,
+    pub checks: Expectation,
+}
+
+pub struct Rule {
+    pub span: Span,
+    pub requirement: String,
+    pub message: String,
+    pub warns: bool,
+}
+
+impl Contract {
+    /// The names of the headers that its checks read. `None` if an expression may read any.
+    pub fn headers(&self) -> Option<Vec<&str>> {
+        let mut names = Vec::new();
+        for answer in self.answers.values() {
+            let lists = answer
+                .others
+                .iter()
+                .map(|it| &it.checks)
+                .chain([&answer.checks]);
+            for check in lists.flat_map(|it| &it.file.checks) {
+                let mut expressions = [&check.expression, &check.that, &check.when]
+                    .into_iter()
+                    .flatten();
+                if expressions.any(|it| it.variables.iter().any(|name| name == "headers")) {
+                    return None;
+                }
+                names.extend(check.header.as_deref());
+            }
+        }
+        names.sort_unstable();
+        names.dedup();
+        Some(names)
+    }
+}
+
+impl Answer {
+    /// The statuses with which this very answer passes.
+    pub fn own_statuses(&self) -> impl Iterator<Item = &Status> {
+        self.statuses
+            .iter()
+            .chain(&self.accepted)
+            .chain(&self.tolerated)
+    }
+
+    /// Those, and the statuses of the answers that pass in its place.
+    pub fn all_statuses(&self) -> impl Iterator<Item = &Status> {
+        let others = self.others.iter().flat_map(|it| &it.statuses);
+        self.own_statuses().chain(others)
+    }
+}
