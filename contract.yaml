@@ -220,6 +220,10 @@ answers:
   other-profile:
     status: { requirement: access-role-required, is: *denied }
     checks: *tells-an-outsider-nothing
+    accept:
+      status: 400
+      when: call.method == 'GET' and call.codes != []
+      because: the cookbook does not say how such a read is refused
 
   # Refusals for the request (§8.1.3)
   other-patient:
@@ -354,7 +358,10 @@ rules:
   none-shown-as: { requirement: consult-not-found, message: a patient who never consented is shown with a consent }
   sign-date: { requirement: consult-sign-date, message: signDate is not the day of the declaration }
   sign-date-moved: { requirement: consult-sign-date, message: the revocation changed signDate }
-  sign-date-lost: { requirement: consult-sign-date, message: a consent that was declared has lost its signDate }
+  sign-date-lost:
+    requirement: consult-sign-date
+    message: a consent that was declared has lost its signDate
+    part_of: [consult-shape/consult/signDate-required, consult-sign-date/consult/signDate-type]
   revoke-date: { requirement: consult-revoke-date, message: revokeDate is not the day of the revocation }
   revoke-date-never-revoked: { requirement: consult-revoke-date, message: a consent that was never revoked has a revokeDate }
   # §2.1 dates a consent "at the end-user side", which may be another day than its entry's.

@@ -25,7 +25,7 @@ check_every_page() {
   pdftotext -bbox "$dossier/dossier.pdf" - | awk -F'xMax="' '$2 + 0 > 548 { print; exit 1 }' ||
     fail "text runs off a page of $dossier"
   # The first page holds all that is meant for it.
-  [[ $(page "$dossier" 2 | grep -v -e Simulator -e '^ *$' | sed -n 1p) == *"1. Timeline" ]] ||
+  [[ $(page "$dossier" 2 | grep -v -e Simulator -e '^ *$' | sed -n 1p) == *"1. Deviations" ]] ||
     fail "the first page of $dossier runs over"
 }
 

@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# The suite catches every fault and passes every variant, and selftest.json says just that.
+# The suite catches every fault, blames it rightly and passes every variant, and selftest.json says just that.
 set -euo pipefail
 
 copy=$(mktemp -d)
 trap 'rm -rf "$copy"' EXIT
-cp -r cases schemas snapshots requirements.yaml "$copy"
+cp -r cases schemas snapshots requirements.yaml contract.yaml "$copy"
 "$CONSENT_CHECK" selftest --suite "$copy" --record | grep -Ev '^ +(caught|passed) '
 diff selftest.json "$copy/selftest.json" || {
   echo "selftest.json is out of date; run: consent-check selftest --suite . --record" >&2

@@ -1,5 +1,6 @@
 //! The suite under `cargo test` and cargo-nextest: each case is a test.
 
+use std::collections::{HashMap, HashSet};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -15,7 +16,7 @@ use super::{Exit, conclude, console, output, signals};
 use crate::config::{Choice, variable};
 use crate::connected::Connected;
 use crate::report::terminal;
-use crate::results::{CaseResult, Evidence, Outcome, Results, WaiverStanding};
+use crate::results::{CaseResult, Evidence, Outcome, Results, Waived, WaiverStanding, Waivers};
 use crate::run::{self, Session};
 use crate::suite::{Case, Origin};
 use crate::sync::locked;
@@ -36,6 +37,14 @@ pub struct Harness {
     suite: Option<PathBuf>,
     or_simulator: bool,
     strict: bool,
+}
+
+/// The tests that have ended.
+#[derive(Default)]
+struct Finished {
+    cases: Vec<CaseResult>,
+    /// By deviation: the test that printed its full text.
+    told: HashMap<String, String>,
 }
 
 impl Harness {
@@ -87,7 +96,7 @@ impl Harness {
         };
         let session = Arc::new(connected.session(suite.clone(), options)?);
 
-        let finished = Arc::new(Mutex::new(Vec::new()));
+        let finished = Arc::new(Mutex::new(Finished::default()));
         let trials: Vec<Trial> = (0..suite.cases.len())
             .map(|index| trial(&session, index, runtime.handle(), &finished))
             .collect();
@@ -122,8 +131,8 @@ impl Harness {
         console::say(terminal::heading(&session.target_info()));
         let conclusion = libtest_mimic::run(arguments, trials);
 
-        let mut cases = std::mem::take(&mut *locked(&finished));
-        let ran: std::collections::HashSet<String> = cases
+        let Finished { mut cases, told } = std::mem::take(&mut *locked(&finished));
+        let ran: HashSet<String> = cases
             .iter()
             .map(|it: &CaseResult| it.name.clone())
             .collect();
@@ -133,7 +142,8 @@ impl Harness {
             .filter(|case| !ran.contains(&case.name));
         cases.extend(skipped(&session, may_be_ignored));
         cases.sort_by(|a, b| a.name.cmp(&b.name));
-        let exit = destination.end(&runtime.block_on(session.finish(Evidence::Suite, cases)))?;
+        let results = runtime.block_on(session.finish(Evidence::Suite, cases));
+        let exit = destination.end(&results, &told.into_keys().collect())?;
         Ok(if exit == Exit::Success && conclusion.has_failed() {
             Exit::Failed
         } else {
@@ -171,7 +181,7 @@ fn trial(
     session: &Arc<Session>,
     index: usize,
     runtime: &Handle,
-    finished: &Arc<Mutex<Vec<CaseResult>>>,
+    finished: &Arc<Mutex<Finished>>,
 ) -> Trial {
     let case = &session.suite.cases[index];
     // cargo-nextest shows a skip at run time as a pass, so it has to know beforehand.
@@ -180,19 +190,24 @@ fn trial(
     let (session, runtime, finished) = (session.clone(), runtime.clone(), finished.clone());
     let trial = Trial::ignorable_test(name, move || {
         let result = runtime.block_on(session.run_case(&session.suite.cases[index]));
-        let completion = completion(&session, &result);
-        locked(&finished).push(result);
+        let mut finished = locked(&finished);
+        let completion = completion(&session, &result, &mut finished.told);
+        finished.cases.push(result);
         completion
     });
     trial.with_ignored_flag(is_ignored)
 }
 
-fn completion(session: &Session, case: &CaseResult) -> Result<Completion, Failed> {
+fn completion(
+    session: &Session,
+    case: &CaseResult,
+    told: &mut HashMap<String, String>,
+) -> Result<Completion, Failed> {
     let waiver = session
         .target
         .waivers
         .iter()
-        .find(|waiver| waiver.name() == case.name);
+        .find(|waiver| matches!(&waiver.subject, Waived::Case(name) if *name == case.name));
     let reason = case.reason.as_deref().unwrap_or_default();
     match (
         waiver.map(|it| it.standing(Some(case), jiff::Timestamp::now())),
@@ -210,7 +225,14 @@ fn completion(session: &Session, case: &CaseResult) -> Result<Completion, Failed
             Err(format!("a case of the checklist may not be skipped, but it {reason}").into())
         }
         (_, Outcome::Failed | Outcome::Error) => {
-            Err(anstream::adapter::strip_str(&terminal::case_details(case)).into())
+            let results = session.results(Evidence::Suite, vec![case.clone()]);
+            let waivers = Waivers::current(&results.waivers);
+            match waivers.of_case(case, results.strict) {
+                Some(_) if !waivers.leave_error_in(case, results.strict) => {
+                    Ok(Completion::Completed)
+                }
+                _ => Err(terminal::test_failure(&results, case, told).into()),
+            }
         }
     }
 }
@@ -294,9 +316,9 @@ impl Destination {
         )
     }
 
-    fn end(&self, results: &Results) -> Result<Exit> {
+    fn end(&self, results: &Results, told: &HashSet<String>) -> Result<Exit> {
         let path = match self {
-            Self::Folder(folder) => return Ok(output::publish(results, folder)),
+            Self::Folder(folder) => return Ok(output::publish_after(told, results, folder)),
             Self::Part(path) => path,
         };
         save_part(results, path)?;

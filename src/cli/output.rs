@@ -1,5 +1,6 @@
 //! Where a run's results go: the report folder, the terminal, and the CI job's page.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -44,10 +45,16 @@ pub fn report_folder(out: Option<&Path>) -> Result<PathBuf, Exit> {
 
 /// Writes the reports, prints the summary, and gives the exit code.
 pub fn publish(results: &Results, folder: &Path) -> Exit {
+    publish_after(&HashSet::new(), results, folder)
+}
+
+/// The same, after the full text of the deviations with these ids has been printed.
+pub fn publish_after(told: &HashSet<String>, results: &Results, folder: &Path) -> Exit {
     let written = report::write(results, folder).and_then(|()| add_to_step_summary(results));
     console::say(report::terminal::summary(
         results,
         written.is_ok().then_some(folder),
+        told,
     ));
     match written {
         Ok(()) => results.verdict.into(),

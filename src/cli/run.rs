@@ -10,7 +10,7 @@ use super::options::{self, Selection, SuiteArgs, TargetArgs};
 use super::progress::Progress;
 use super::{Exit, console, output, signals};
 use crate::report::terminal;
-use crate::results::Evidence;
+use crate::results::{CaseResult, Evidence, Outcome};
 use crate::run;
 
 #[derive(clap::Args)]
@@ -83,14 +83,22 @@ async fn run(args: Args) -> Result<Exit> {
         }
     });
     let results = results.await;
-    let failed = results
-        .iter()
-        .filter(|case| case.failed_in_set_up())
-        .count();
-    if failed > 1 && failed * 4 > results.len() {
-        session.note("Many cases failed while setting up. `consent-check doctor` checks the base URL, the tokens and the patients.".to_owned());
+    if looks_misconfigured(&results) {
+        session.note("No call succeeded. `consent-check doctor` checks the base URL, the tokens and the patients.".to_owned());
     }
     let results = session.finish(Evidence::Suite, results).await;
     drop(progress);
     Ok(output::publish(&results, &folder))
+}
+
+/// A service with a fault still gives some right answers. A wrong URL or token gives none.
+fn looks_misconfigured(cases: &[CaseResult]) -> bool {
+    let steps = cases.iter().flat_map(|case| &case.steps);
+    let mut answers = steps
+        .flat_map(|step| &step.exchanges)
+        .filter_map(|it| it.response.as_ref());
+    let failed = cases.iter().filter(|case| case.outcome == Outcome::Failed);
+    failed.count() > 1
+        && answers
+            .all(|it| it.status >= 300 || !it.body.is_empty() && !it.body.starts_with(['{', '[']))
 }

@@ -75,6 +75,7 @@ impl Patient {
     fn confirm_attempt(&mut self, consent: Option<Consent>) {
         if let ([made], Some(now), None) = (&mut self.unread[..], consent, self.presumed)
             && !made.is_certain
+            && !self.history.has_open_count()
             && now.state == made.write.change.result()
             && !made.before.contains(&now.state)
         {

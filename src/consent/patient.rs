@@ -317,7 +317,8 @@ impl Patient {
         // Something may have changed the patient unseen.
         self.widen(lawful.iter().copied());
         self.shown = None;
-        self.history.expect(write, false);
+        self.unread.iter_mut().for_each(|it| it.is_certain = false);
+        self.history.forget_count();
     }
 
     /// Says whether the answer leaves no dispute. One that only the write's state allows blames the read.

@@ -73,6 +73,11 @@ impl Hearing<'_> {
         self.judge.has_code_of(kind, self.codes)
     }
 
+    /// Whether a ground that is not certain very probably holds.
+    fn is_likely(&self, ground: &Ground) -> bool {
+        ground.answer == AnswerKind::OtherPatient && self.request.seems_for_other_patient()
+    }
+
     /// A request that must be refused.
     fn for_invalid(&self, first: Ground, grounds: &[Ground], patient: &Patient) -> Choice {
         // Nothing is known of a caller whose token is not to be believed.
@@ -101,7 +106,7 @@ impl Hearing<'_> {
         let rivals = certain().filter(|it| **it != first && !is_clear);
         Choice {
             rivals: rivals.map(|it| it.answer).collect(),
-            excuses: Vec::from_iter(self.turned_away()),
+            excuses: self.turned_away_for_any(),
             ..Choice::on(first)
         }
     }
@@ -114,9 +119,9 @@ impl Hearing<'_> {
         let fits = |ground: &&Ground| match self.fit(ground.answer) {
             Fit::Own => true,
             Fit::Other(_) => {
-                let is_likely = ground.answer == AnswerKind::OtherPatient
-                    && self.request.seems_for_other_patient();
-                is_likely || self.has_code_of(ground.answer)
+                self.is_likely(ground)
+                    || ground.answer == AnswerKind::OtherProfile
+                    || self.has_code_of(ground.answer)
             }
             Fit::None => false,
         };
@@ -156,7 +161,12 @@ impl Hearing<'_> {
                     patient.state() == Some(State::Deceased)
                 }
                 (_, Fit::Own | Fit::Other(_)) if !self.is_success() => true,
-                _ if operation.change().is_none() && self.may_mean_nothing_found(patient) => false,
+                _ if kind.is_success()
+                    && operation.change().is_none()
+                    && self.may_mean_nothing_found(patient) =>
+                {
+                    false
+                }
                 (_, fit) => fit != Fit::None || kind.is_success() && self.is_success(),
             }
         };
@@ -164,8 +174,10 @@ impl Hearing<'_> {
     }
 
     fn may_mean_nothing_found(&self, patient: &Patient) -> bool {
-        let may_have_none =
-            patient.state().is_none() && patient.states().contains(&State::NeverGiven);
+        let may_have_none = match patient.state() {
+            Some(state) => state == State::NeverGiven,
+            None => patient.states().contains(&State::NeverGiven),
+        };
         may_have_none && self.is_success() && body::is_hollow(self.seen)
     }
 
@@ -222,7 +234,7 @@ impl Hearing<'_> {
         ) {
             return Choice::on(*ground);
         }
-        let turned_away = self.turned_away();
+        let turned_away = self.turned_away(self.request.caller.profile);
         let is_suspect =
             |it: &&Ground| matches!(it.answer, AnswerKind::CardInvalid | AnswerKind::ForgedToken);
         if let (None, Some(ground), false) = (
@@ -259,9 +271,23 @@ impl Hearing<'_> {
         }
     }
 
+    /// A professional has no right of access, but may be turned away by a fault that hits those who have.
+    fn turned_away_for_any(&self) -> Vec<Symptom> {
+        let profiles = match self.request.caller.profile {
+            Some(Profile::Professional) => [Profile::Citizen, Profile::Parent, Profile::Mandatary]
+                .map(Some)
+                .to_vec(),
+            profile => vec![profile],
+        };
+        profiles
+            .into_iter()
+            .filter_map(|it| self.turned_away(it))
+            .collect()
+    }
+
     /// The rule that is broken if this refusal is for a flaw that the request does not have.
-    fn turned_away(&self) -> Option<Symptom> {
-        let (operation, profile) = (self.request.operation?, self.request.caller.profile);
+    fn turned_away(&self, profile: Option<Profile>) -> Option<Symptom> {
+        let operation = self.request.operation?;
         let admission = Rule::admission(profile).on(operation);
         if self.has_code_of(AnswerKind::OtherPatient) {
             Some(admission.qualified("as-other-patient"))

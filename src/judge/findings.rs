@@ -46,6 +46,7 @@ impl Judge {
             requirement: Some(rule.requirement.clone()),
             deviation: self.id_of(breach.symptom),
             after: breach.after,
+            part_of: rule.part_of.clone(),
             ..failure(&rule.message, &rule.span)
         };
         explain(

@@ -1,32 +1,141 @@
-//! What went wrong in a case, as lines for the terminal, JUnit and the documents.
+//! What went wrong, as lines for the terminal, JUnit and the documents.
 
 use annotate_snippets::Level;
 
 use super::document::{Line, Tone};
 use super::text::{one_line, shortened};
-use super::wording;
-use crate::results::{CaseResult, Exchange, Finding, Phase, Severity, StepResult};
+use super::{groups, wording};
+use crate::results::{CaseResult, DeviationDetail, Exchange, Finding, Phase, Severity, StepResult};
 
 /// Of an answer's body. The whole of it is in the HTML report.
 const BODY_SHOWN: usize = 600;
+const SUMMARY_SHOWN: usize = 200;
 
-pub fn of_case(case: &CaseResult) -> Vec<Line> {
+/// Its statement, what was seen, the exchange that shows it, and how to see it again.
+pub fn of_deviation(detail: &DeviationDetail<'_>) -> Vec<Line> {
+    let mut lines = vec![Tone::Strong.line(format!("--- {}", detail.deviation.id))];
+    lines.extend(
+        detail
+            .requirement
+            .map(|it| Tone::Plain.line(wording::statement(it))),
+    );
+    lines.extend(evidence(detail));
+    lines.extend(wording::seen_in(detail.deviation).map(|it| field(Tone::Muted, "seen in", &it)));
+    lines.extend(detail.waiver.map(|it| Tone::Warn.line(wording::waived(it))));
+    lines
+}
+
+/// The finding and its exchange.
+pub fn evidence(detail: &DeviationDetail<'_>) -> Vec<Line> {
+    let mut lines = of_finding(detail.finding);
+    let cause = detail.cause.and_then(|it| it.exchanges.last());
+    lines.extend(cause.map(|it| {
+        field(
+            Tone::Plain,
+            "after",
+            &format!("{} -> {}", call(it), answer(it)),
+        )
+    }));
+    lines.extend(of_step(detail.step, detail.requirement.is_none()));
+    // One request repeats only what one request shows.
+    let case = detail
+        .case
+        .filter(|it| it.file.is_some() && it.steps.len() > 1);
+    lines.extend(case.map(|it| field(Tone::Muted, "case", &it.name)));
+    lines
+}
+
+/// The same on one line.
+pub fn in_brief(detail: &DeviationDetail<'_>) -> Line {
+    let DeviationDetail {
+        deviation, finding, ..
+    } = detail;
+    let tone = match (finding.severity, deviation.waived) {
+        (Severity::Failure, false) => Tone::Bad,
+        _ => Tone::Warn,
+    };
+    let remarks = [
+        wording::cases(deviation),
+        deviation.waived.then(|| "waived".to_owned()),
+    ];
+    let remarks = Vec::from_iter(remarks.into_iter().flatten()).join(", ");
+    let remarks = if remarks.is_empty() {
+        remarks
+    } else {
+        format!(" ({remarks})")
+    };
+    tone.line(format!(
+        "--- {}: {}{remarks}",
+        deviation.id,
+        shortened(&finding.summary(), SUMMARY_SHOWN)
+    ))
+}
+
+/// A warning needs no exchange: the finding says what was tolerated.
+pub fn of_warning(detail: &DeviationDetail<'_>) -> Vec<Line> {
+    let mut lines = of_finding(detail.finding);
+    lines.push(field(Tone::Muted, "id", &detail.deviation.id));
+    lines.extend(wording::seen_in(detail.deviation).map(|it| field(Tone::Muted, "seen in", &it)));
+    lines
+}
+
+/// For a test runner. `told_in` names the test that has a deviation's full text, unless that is this one.
+pub fn of_test<'a, 'b>(
+    case: &CaseResult,
+    deviations: &[DeviationDetail<'a>],
+    told_in: impl Fn(&DeviationDetail<'a>) -> Option<&'b str>,
+) -> Vec<Line> {
+    let mut paragraphs = Vec::new();
+    for detail in deviations {
+        paragraphs.push(match told_in(detail) {
+            None => of_deviation(detail),
+            Some(test) => vec![in_brief(detail), field(Tone::Muted, "see", test)],
+        });
+    }
+    paragraphs.push(of_errors(case));
+    let warnings = case
+        .findings()
+        .filter(|it| it.severity == Severity::Warning);
+    let is_told = |it: &&Finding| {
+        deviations.iter().any(|detail| {
+            it.deviation
+                .as_deref()
+                .is_some_and(|id| detail.deviation.has(id))
+        })
+    };
+    let warnings = warnings
+        .filter(|it| !is_told(it))
+        .map(|it| format!("warning: {}", it.summary()));
+    paragraphs.push(
+        groups::each_once(warnings)
+            .map(|it| Tone::Warn.line(it))
+            .collect(),
+    );
+    let paragraphs = paragraphs.into_iter().filter(|it| !it.is_empty());
+    let lines = paragraphs.flat_map(|it| [Tone::Plain.line("")].into_iter().chain(it));
+    lines.skip(1).collect()
+}
+
+/// The steps that got no usable answer, or else the case's reason.
+pub fn of_errors(case: &CaseResult) -> Vec<Line> {
     let mut lines = Vec::new();
-    for step in case.steps.iter().filter(|step| !step.findings.is_empty()) {
-        if !lines.is_empty() {
-            lines.push(Tone::Plain.line(""));
+    for step in &case.steps {
+        let errors = step
+            .findings
+            .iter()
+            .filter(|it| it.severity == Severity::Error);
+        let errors: Vec<Line> = errors.flat_map(of_finding).collect();
+        if !errors.is_empty() {
+            lines.extend(errors.into_iter().chain(of_step(step, true)));
         }
-        lines.extend(step.findings.iter().flat_map(of_finding));
-        lines.extend(of_step(step));
     }
     if lines.is_empty() {
-        let remarks = case.reason.iter().chain(&case.warnings);
-        lines.extend(remarks.map(|remark| Tone::Warn.line(remark)));
+        lines.extend(case.reason.iter().map(|it| Tone::Warn.line(it)));
     }
     lines
 }
 
-pub fn of_finding(finding: &Finding) -> Vec<Line> {
+fn of_finding(finding: &Finding) -> Vec<Line> {
     let (tone, level, label) = match finding.severity {
         Severity::Failure => (Tone::Bad, Level::ERROR, "failure"),
         Severity::Error => (Tone::Warn, Level::ERROR, "error"),
@@ -66,7 +175,7 @@ pub fn of_finding(finding: &Finding) -> Vec<Line> {
     lines
 }
 
-fn of_step(step: &StepResult) -> Vec<Line> {
+fn of_step(step: &StepResult, with_sections: bool) -> Vec<Line> {
     let phase = match step.phase {
         Phase::SetUp => " (set-up)",
         Phase::Test => "",
@@ -75,7 +184,7 @@ fn of_step(step: &StepResult) -> Vec<Line> {
     let actor = step.actor.as_ref().map(|actor| format!(", as {actor}"));
     let name = format!("{}{phase}{}", step.name, actor.unwrap_or_default());
     let mut lines = vec![field(Tone::Plain, "step", &name)];
-    if !step.sections.is_empty() {
+    if with_sections && !step.sections.is_empty() {
         let sections = format!("§{}", step.sections.join(", §"));
         lines.push(field(Tone::Plain, "section", &sections));
     }
@@ -86,9 +195,46 @@ fn of_step(step: &StepResult) -> Vec<Line> {
         }
         lines.extend(of_exchange(judged));
     }
-    let curl = step.curl.iter();
-    lines.extend(curl.map(|curl| field(Tone::Muted, "repeat", curl)));
+    let curl = step
+        .curl
+        .clone()
+        .or_else(|| step.exchanges.last().map(curl));
+    lines.extend(curl.map(|curl| field(Tone::Muted, "repeat", &curl)));
     lines
+}
+
+/// For a request that no case sent. What is masked in it is left for the reader to fill in.
+fn curl(exchange: &Exchange) -> String {
+    const SET_BY_CURL: [&str; 3] = ["host", "connection", "accept-encoding"];
+    let quoted = |text: &str| format!("'{}'", text.replace('\'', "'\\''"));
+    let request = &exchange.request;
+    let mut words = vec![format!(
+        "curl -gi -X {} {}",
+        request.method,
+        quoted(&request.url)
+    )];
+    for (name, value) in request
+        .headers
+        .iter()
+        .filter(|it| !SET_BY_CURL.contains(&it.0.as_str()))
+    {
+        words.push(match name.eq_ignore_ascii_case("authorization") {
+            true => "-H \"Authorization: Bearer $TOKEN\"".to_owned(),
+            false => format!("-H {}", quoted(&format!("{name}: {value}"))),
+        });
+    }
+    words.extend(
+        (!request.body.is_empty()).then(|| format!("--data-raw {}", quoted(&request.body))),
+    );
+    words.join(" ")
+}
+
+/// The id by which the service's help desk finds a call.
+pub fn correlation_id(exchange: &Exchange) -> Option<&str> {
+    let mut headers = exchange.response.as_ref()?.headers.iter();
+    headers
+        .find(|(name, _)| name.eq_ignore_ascii_case("x-correlationid"))
+        .map(|it| it.1.as_str())
 }
 
 pub fn of_exchange(exchange: &Exchange) -> Vec<Line> {
@@ -101,9 +247,8 @@ pub fn of_exchange(exchange: &Exchange) -> Vec<Line> {
     lines.extend(body("sent", &exchange.request.body));
     lines.push(field(Tone::Plain, "answer", &answer(exchange)));
     if let Some(response) = &exchange.response {
-        let mut headers = response.headers.iter();
-        let trace = headers.find(|(name, _)| name.eq_ignore_ascii_case("x-correlationid"));
-        lines.extend(trace.map(|(name, id)| field(Tone::Plain, "trace", &format!("{name}: {id}"))));
+        let trace = correlation_id(exchange).map(|id| format!("x-correlationid: {id}"));
+        lines.extend(trace.map(|it| field(Tone::Plain, "trace", &it)));
         lines.extend(body("body", &response.body));
     }
     lines

@@ -1,54 +1,23 @@
 //! Gathers cases that have the same thing to say, so that a report says it once.
 
-use indexmap::IndexMap;
+use std::borrow::Borrow;
 
-use super::details;
-use super::document::{Line, Tone};
-use crate::results::{CaseResult, Outcome, Results, Severity};
+use indexmap::{IndexMap, IndexSet};
 
-/// A warning, shown as it first appeared, and the cases that have it.
-pub struct Warning<'a> {
-    pub lines: Vec<Line>,
-    pub cases: Vec<&'a str>,
-}
+use crate::results::{CaseResult, Outcome, Results};
 
-pub fn failures(results: &Results) -> Vec<&CaseResult> {
-    let mut failures: Vec<_> = with(results, Outcome::Failed).collect();
-    failures.sort_by_key(|case| results.waiver_of(case).is_some());
-    failures
-}
-
-/// Those of passed cases: any other case shows its warnings among its details.
-pub fn warnings(results: &Results) -> Vec<Warning<'_>> {
-    let mut groups: IndexMap<(String, Option<&str>), Warning> = IndexMap::new();
-    for case in with(results, Outcome::Passed).filter(|case| !case.warnings.is_empty()) {
-        let findings = case.steps.iter().flat_map(|step| &step.findings);
-        let warnings = findings.filter(|finding| finding.severity == Severity::Warning);
-        let mut found: Vec<_> = warnings.map(|it| (it.summary(), Some(it))).collect();
-        if found.is_empty() {
-            found.extend(case.warnings.iter().map(|text| (text.clone(), None)));
-        }
-        for (summary, finding) in found {
-            let lines = || match finding {
-                Some(finding) => details::of_finding(finding),
-                None => vec![Tone::Warn.line(format!("warning: {summary}"))],
-            };
-            let key = (summary.clone(), finding.and_then(|it| it.diff.as_deref()));
-            let group = groups.entry(key).or_insert_with(|| Warning {
-                lines: lines(),
-                cases: Vec::new(),
-            });
-            if group.cases.last() != Some(&case.name.as_str()) {
-                group.cases.push(&case.name);
-            }
-        }
-    }
-    groups.into_values().collect()
-}
-
-/// Cases that were tried and got no usable answer.
+/// Cases that were tried and got no usable answer, whether or not they also saw a deviation.
 pub fn errors(results: &Results) -> IndexMap<&str, Vec<&CaseResult>> {
-    by_reason(with(results, Outcome::Error).filter(|case| !case.not_run))
+    let failed = with(results, Outcome::Failed).filter(|case| case.reason.is_some());
+    by_reason(
+        with(results, Outcome::Error)
+            .filter(|case| !case.not_run)
+            .chain(failed),
+    )
+}
+
+pub fn each_once(texts: impl IntoIterator<Item = String>) -> impl Iterator<Item = String> {
+    IndexSet::<String>::from_iter(texts).into_iter()
 }
 
 pub fn not_run(results: &Results) -> IndexMap<&str, Vec<&CaseResult>> {
@@ -64,7 +33,7 @@ pub fn names<'a>(cases: &[&'a CaseResult]) -> Vec<&'a str> {
 }
 
 /// "a, b, c and 4 more".
-pub fn some_of(names: &[&str]) -> String {
+pub fn some_of(names: &[impl Borrow<str>]) -> String {
     match names.split_at_checked(3) {
         Some((first, rest @ [_, ..])) => format!("{} and {} more", first.join(", "), rest.len()),
         _ => names.join(", "),

@@ -1,5 +1,6 @@
 //! JUnit XML, with only the elements and attributes that the schema of Jenkins' xUnit plugin allows.
 
+use std::collections::HashMap;
 use std::io::Write;
 
 use minijinja::context;
@@ -7,7 +8,7 @@ use minijinja::value::Serde;
 use serde::Serialize;
 
 use super::{details, sections, templates, wording};
-use crate::results::{CaseResult, Finding, Outcome, Results, Verdict};
+use crate::results::{CaseResult, DeviationDetail, Outcome, Results, Verdict, Waived};
 
 #[derive(Serialize)]
 struct Test<'a> {
@@ -29,22 +30,32 @@ enum Mark {
 }
 
 const UNGROUPED: &str = "consent-check";
+const VERDICT_TEST: &str = "verdict";
 
 pub fn write(results: &Results, out: &mut impl Write) -> anyhow::Result<()> {
-    let mut tests: Vec<_> = results
-        .cases
-        .iter()
-        .map(|case| test(case, results))
-        .collect();
-    tests.extend(verdict_test(results, &tests));
+    let deviations = results.deviation_details();
+    let mut seen_by: HashMap<&str, Vec<DeviationDetail<'_>>> = HashMap::new();
+    for detail in &deviations {
+        for name in &detail.deviation.cases {
+            seen_by.entry(name).or_default().push(*detail);
+        }
+    }
+    let seen = |case: &CaseResult| {
+        seen_by
+            .get(case.name.as_str())
+            .map_or(&[][..], Vec::as_slice)
+    };
+    let cases = results.cases.iter();
+    let mut tests: Vec<_> = cases.map(|case| test(case, seen(case), results)).collect();
+    tests.extend(verdict_test(results, &deviations, &tests));
     let count = |mark| tests.iter().filter(|test| test.mark == Some(mark)).count();
     let mut properties = vec![("Verdict", results.judge().as_str().to_owned())];
     properties.extend(sections::facts(results));
     properties.extend(results.waiver_standings().map(|(waiver, standing)| {
-        let (case, standing) = (waiver.name(), standing.as_str());
+        let (name, standing) = (waiver.name(), standing.as_str());
         (
             "Waiver",
-            format!("{case} ({standing}). {}", wording::waived(waiver)),
+            format!("{name} ({standing}). {}", wording::waived(waiver)),
         )
     }));
     let context = context! {
@@ -60,17 +71,34 @@ pub fn write(results: &Results, out: &mut impl Write) -> anyhow::Result<()> {
     templates::fill(include_str!("junit.xml"), context, out)
 }
 
-fn test<'a>(case: &'a CaseResult, results: &Results) -> Test<'a> {
+/// A deviation's full text is under the case of its shortest exchange. The others refer to that.
+fn test<'a>(
+    case: &'a CaseResult,
+    deviations: &[DeviationDetail<'a>],
+    results: &'a Results,
+) -> Test<'a> {
     let reason = || case.reason.clone().unwrap_or_default();
+    let unwaived = deviations
+        .iter()
+        .find(|it| !it.deviation.waived)
+        .or(deviations.first());
     let (mark, message) = match (case.outcome, results.waiver_of(case)) {
-        (_, Some(waiver)) => (Some(Mark::Skipped), wording::waived(waiver)),
-        (Outcome::Passed, _) => (None, String::new()),
-        (Outcome::Failed, _) => (
-            Some(Mark::Failure),
-            gravest(case).map_or_else(reason, Finding::summary),
-        ),
+        (_, Some(waiver)) if matches!(waiver.subject, Waived::Case(_)) => {
+            (Some(Mark::Skipped), wording::waived(waiver))
+        }
         (Outcome::Error, _) => (Some(Mark::Error), reason()),
+        (_, Some(_)) if case.reason.is_some() => (Some(Mark::Error), reason()),
+        (Outcome::Passed, _) | (_, Some(_)) => (None, String::new()),
+        (Outcome::Failed, _) => {
+            let summary =
+                |it: &DeviationDetail<'_>| format!("{}: {}", it.deviation.id, it.finding.summary());
+            (Some(Mark::Failure), unwaived.map_or_else(reason, summary))
+        }
         (Outcome::Skipped, _) => (Some(Mark::Skipped), reason()),
+    };
+    let told_in = |detail: &DeviationDetail<'a>| {
+        let home = detail.case.map_or(VERDICT_TEST, |it| it.name.as_str());
+        (home != case.name).then_some(home)
     };
     Test {
         name: &case.name,
@@ -81,18 +109,17 @@ fn test<'a>(case: &'a CaseResult, results: &Results) -> Test<'a> {
         seconds: seconds(case.duration_ms),
         mark,
         message,
-        details: details::plain(&details::of_case(case)),
+        details: details::plain(&details::of_test(case, deviations, told_in)),
     }
 }
 
-/// The first of the gravest findings.
-fn gravest(case: &CaseResult) -> Option<&Finding> {
-    let findings = case.steps.iter().flat_map(|step| &step.findings);
-    findings.rev().max_by_key(|finding| finding.severity)
-}
-
-/// A test that keeps the file from looking green when no case carries the verdict.
-fn verdict_test(results: &Results, tests: &[Test]) -> Option<Test<'static>> {
+/// A test that keeps the file from looking green when no case carries the verdict, and that has the
+/// deviations which no case saw.
+fn verdict_test(
+    results: &Results,
+    deviations: &[DeviationDetail<'_>],
+    tests: &[Test],
+) -> Option<Test<'static>> {
     let objections = results.objections();
     let mark = match Verdict::despite(&objections) {
         Verdict::Failed => Some(Mark::Failure),
@@ -100,13 +127,17 @@ fn verdict_test(results: &Results, tests: &[Test]) -> Option<Test<'static>> {
         Verdict::Passed | Verdict::Partial => return None,
     };
     let reasons: Vec<_> = objections.into_iter().map(|it| it.reason).collect();
-    tests.iter().all(|test| test.mark != mark).then(|| Test {
-        name: "verdict",
+    let loose = deviations.iter().filter(|it| it.case.is_none());
+    let loose: Vec<_> = loose
+        .map(|it| details::plain(&details::of_deviation(it)))
+        .collect();
+    (!loose.is_empty() || tests.iter().all(|test| test.mark != mark)).then(|| Test {
+        name: VERDICT_TEST,
         group: UNGROUPED,
         seconds: seconds(0.0),
         mark,
         message: reasons.join(" "),
-        details: reasons.join("\n"),
+        details: [reasons, loose].concat().join("\n"),
     })
 }
 

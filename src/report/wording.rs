@@ -2,9 +2,10 @@
 
 use jiff::Timestamp;
 
+use super::groups;
 use crate::results::{
-    Checklist, Environment, Results, Standing, SuiteInfo, TargetInfo, Verdict, Waiver, counted,
-    in_brussels,
+    Checklist, Deviation, Environment, Requirement, Results, Standing, SuiteInfo, TargetInfo,
+    Verdict, Waiver, counted, in_brussels,
 };
 
 pub const CONFIDENTIAL: &str =
@@ -44,10 +45,36 @@ pub fn extent(results: &Results) -> String {
         ),
         (verified, all) => format!("{verified} of {all} requirements verified"),
     };
-    match counts.waived {
-        0 => extent,
-        waived => format!("{extent}, {} waived", counted(waived, "failure")),
+    with_deviations(extent, &results.deviations)
+}
+
+/// "…, 2 deviations (1 waived)".
+pub fn with_deviations(extent: String, deviations: &[Deviation]) -> String {
+    let all = counted(deviations.len(), "deviation");
+    match deviations.iter().filter(|it| it.waived).count() {
+        _ if deviations.is_empty() => extent,
+        0 => format!("{extent}, {all}"),
+        waived if waived == deviations.len() => format!("{extent}, {all} waived"),
+        waived => format!("{extent}, {all} ({waived} waived)"),
     }
+}
+
+pub fn statement(requirement: &Requirement) -> String {
+    format!("§{}: {}", requirement.section, requirement.text)
+}
+
+/// `None` for a deviation that no case saw.
+pub fn cases(deviation: &Deviation) -> Option<String> {
+    (!deviation.cases.is_empty()).then(|| counted(deviation.cases.len(), "case"))
+}
+
+/// "58 cases: a, b, c and 55 more".
+pub fn seen_in(deviation: &Deviation) -> Option<String> {
+    Some(format!(
+        "{}: {}",
+        cases(deviation)?,
+        groups::some_of(&deviation.cases)
+    ))
 }
 
 pub fn counts(results: &Results) -> String {

@@ -201,11 +201,6 @@ impl CaseResult {
     pub fn findings(&self) -> impl Iterator<Item = &Finding> {
         self.steps.iter().flat_map(|step| &step.findings)
     }
-
-    /// The case never reached what it is about, so its failure says nothing on its requirements.
-    pub fn failed_in_set_up(&self) -> bool {
-        self.outcome == Outcome::Failed && self.steps.iter().all(|step| step.phase != Phase::Test)
-    }
 }
 
 impl Finding {

@@ -44,11 +44,12 @@ impl CaseResult {
                 if let ([only], Phase::Test) = (&self.covers[..], step.phase) {
                     finding.requirement.get_or_insert_with(|| only.clone());
                 }
-                let line = finding.location.as_ref().map(|it| {
-                    let file = it.file.rsplit(['/', '\\']).next().unwrap_or_default();
-                    format!("{file}:{}", it.line)
+                // Many cases share the steps of one file, and what those find is one deviation.
+                let file = finding.location.as_ref().and_then(|it| {
+                    let name = it.file.rsplit(['/', '\\']).next()?.split('.').next()?;
+                    Some(name.trim_start_matches('_').to_owned())
                 });
-                finding.identify(line.as_deref().unwrap_or(&own_name), &operation);
+                finding.identify(file.as_deref().unwrap_or(&own_name), &operation);
             }
         }
     }

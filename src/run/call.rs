@@ -204,6 +204,7 @@ impl Runner<'_> {
                         failure("the answer was right only after reading again", &retry.span);
                     judged.judgement.findings.push(Finding {
                         severity: Severity::Warning,
+                        check: Some("late".to_owned()),
                         ..late
                     });
                 }

@@ -5,7 +5,7 @@ mod others;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -103,7 +103,9 @@ impl Trial {
             failed: named(Outcome::Failed),
             in_error: named(Outcome::Error),
             deviations: results.deviations.len(),
-            lines: terminal::summary(&results, None).lines().count(),
+            lines: terminal::summary(&results, None, &HashSet::new())
+                .lines()
+                .count(),
             blamed: standing_as(&results, Standing::Failed),
             verified: standing_as(&results, Standing::Verified),
             others,

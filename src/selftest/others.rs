@@ -15,8 +15,10 @@ use crate::suite::Suite;
 use crate::watch::{Bound, Observer};
 
 const SEED: u64 = 1;
+/// Enough to show that the proxy blames nothing else for a fault that it cannot see.
+const CASES_FOR_UNSEEN_FAULT: usize = 3;
 
-/// Sends the case that shows each of the run's deviations through the proxy.
+/// Sends the cases that failed through the proxy, until it blames the fault.
 pub async fn blamed_by_watch(
     suite: &Arc<Suite>,
     fault: &'static Mutant,
@@ -36,10 +38,18 @@ pub async fn blamed_by_watch(
     let watching = bound.start(observer.clone());
 
     let client = connected.session(suite.clone(), Options::default())?;
-    let details = run.deviation_details();
-    let names = Vec::from_iter(details.iter().filter_map(|it| Some(&it.case?.name)));
-    for case in suite.cases.iter().filter(|it| names.contains(&&it.name)) {
+    let failed = run.cases.iter().filter(|it| it.outcome == Outcome::Failed);
+    let failed = failed.filter_map(|failed| suite.cases.iter().find(|it| it.name == failed.name));
+    let most = if fault.shows_alone {
+        usize::MAX
+    } else {
+        CASES_FOR_UNSEEN_FAULT
+    };
+    for case in failed.take(most) {
         client.run_case(case).await;
+        if is_named(fault, &blamed(&observer.results().judged())) {
+            break;
+        }
     }
     drop(client);
     watching.end().await;
@@ -57,20 +67,24 @@ pub async fn blamed_by_explore(
         return Ok(None);
     };
     let (mut left, mut failed, mut found) = (explorer.steps(), Vec::new(), Requirements::new());
-    let (mut number, breaks) = (1, fault.breaks());
+    let mut number = 1;
     while let Some((sequence, result)) = explorer.next_sequence(left, number).await {
         (left, number) = (left - sequence.calls.len(), number + 1);
         if result.outcome == Outcome::Failed {
             failed.push(result);
             found = blamed(&session.results(Evidence::Explore, failed.clone()));
-            if found.iter().all(|it| breaks.contains(&it.as_str()))
-                && breaks.first().is_some_and(|it| found.contains(*it))
-            {
+            if is_named(fault, &found) {
                 break;
             }
         }
     }
     Ok(Some(found))
+}
+
+fn is_named(fault: &Mutant, blamed: &Requirements) -> bool {
+    let breaks = fault.breaks();
+    breaks.first().is_some_and(|it| blamed.contains(*it))
+        && blamed.iter().all(|it| breaks.contains(&it.as_str()))
 }
 
 /// The suite breaks the client's requirements on purpose, so only the service's count.

@@ -98,6 +98,8 @@ record! {
         "message" required => message: String,
         /// Warns instead of failing.
         "warn" => warn: bool,
+        /// Ids of deviations that explain a breach of this rule, if the run sees one of them too.
+        "part_of" => part_of: Many<String>,
     }
 }
 
@@ -146,6 +148,7 @@ pub struct Rule {
     pub requirement: String,
     pub message: String,
     pub warns: bool,
+    pub part_of: Vec<String>,
 }
 
 impl Contract {

@@ -45,6 +45,10 @@ impl History {
         self.has_exact_times
     }
 
+    pub fn has_open_count(&self) -> bool {
+        self.is_count_open
+    }
+
     pub fn has_unread_changes(&self) -> bool {
         !self.changes.is_empty() || self.is_count_open
     }

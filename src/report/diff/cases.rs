@@ -1,4 +1,4 @@
-//! Changes in the cases, their error payloads and the coverage.
+//! Changes in the cases that no deviation explains, in their error payloads, and in the coverage.
 
 use std::collections::HashMap;
 
@@ -10,35 +10,28 @@ use super::Change;
 use crate::report::document::{Line, Tone};
 use crate::report::{groups, wording};
 use crate::results::Outcome::{Error, Failed, Passed, Skipped};
-use crate::results::{CaseResult, Finding, Results, Standing, StepResult};
+use crate::results::{CaseResult, Results, Standing, StepResult};
 
-pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 6] {
+pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 3] {
     let mut before: IndexMap<&str, &CaseResult> =
         old.cases.iter().map(|it| (it.name.as_str(), it)).collect();
-    let (mut failing, mut mended, mut others, mut in_both) =
-        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    let mut warnings = Vec::new();
+    let (mut others, mut in_both) = (Vec::new(), Vec::new());
+    let saw_deviation = |case: &CaseResult| case.findings().any(|it| it.deviation.is_some());
     for case in &new.cases {
         let earlier = before.swap_remove(case.name.as_str());
         let was = earlier.map(|it| it.outcome);
         let change = |tone| outcome_change(tone, earlier, case);
         match (was, case.outcome) {
             (was, now) if was == Some(now) => {}
-            (_, Failed) if new.waiver_of(case).is_some() => failing.push(change(Tone::Warn)),
-            (_, Failed) | (Some(Passed) | None, Error) => failing.push(change(Tone::Bad)),
-            (Some(Failed | Error), Passed) => mended.push(change(Tone::Good)),
-            (Some(Passed), Skipped) => others.push(change(Tone::Bad)),
+            (_, Failed) if saw_deviation(case) => {}
+            (Some(Failed), Passed) if earlier.is_some_and(saw_deviation) => {}
+            (_, Failed) | (Some(Passed) | None, Error) | (Some(Passed), Skipped) => {
+                others.push(change(Tone::Bad))
+            }
+            (Some(Failed | Error), Passed) => others.push(change(Tone::Good)),
             _ => others.push(change(Tone::Plain)),
         }
-        if let Some(earlier) = earlier {
-            let fresh = case
-                .warnings
-                .iter()
-                .filter(|it| !earlier.warnings.contains(it));
-            warnings
-                .extend(fresh.map(|it| Change::new(Tone::Warn, format!("{}: {it}", case.name))));
-            in_both.push((earlier, case));
-        }
+        in_both.extend(earlier.map(|earlier| (earlier, case)));
     }
     before.sort_keys();
     others.extend(before.values().map(|case| {
@@ -48,10 +41,7 @@ pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 6]
         Change::new(if is_lost { Tone::Bad } else { Tone::Plain }, text)
     }));
     [
-        ("Newly failing", failing),
-        ("Mended", mended),
-        ("Other changed cases", others),
-        ("New warnings", warnings),
+        ("Changed cases", others),
         ("Changed error payloads", payloads(&in_both)),
         ("Changed coverage", coverage(old, new)),
     ]
@@ -59,13 +49,8 @@ pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 6]
 
 fn outcome_change(tone: Tone, earlier: Option<&CaseResult>, case: &CaseResult) -> Change {
     let was = earlier.map_or("absent", |it| it.outcome.as_str());
-    let findings = case.steps.iter().flat_map(|step| &step.findings);
-    let reason = case
-        .reason
-        .clone()
-        .or_else(|| findings.max_by_key(|it| it.severity).map(Finding::summary));
     Change {
-        details: reason.into_iter().map(|it| Tone::Muted.line(it)).collect(),
+        details: case.reason.iter().map(|it| Tone::Muted.line(it)).collect(),
         ..Change::new(
             tone,
             format!("{}: {was} -> {}", case.name, case.outcome.as_str()),
@@ -137,8 +122,12 @@ fn differing_lines(before: &str, after: &str) -> Vec<Line> {
 
 fn coverage(old: &Results, new: &Results) -> Vec<Change> {
     let mut standings: IndexMap<&str, [Option<Standing>; 2]> = IndexMap::new();
+    let mut hindered = Vec::new();
     for (side, results) in [old, new].into_iter().enumerate() {
         for row in results.requirement_matrix() {
+            if side == 1 && !row.deviations.is_empty() {
+                hindered.push(row.subject.id.as_str());
+            }
             standings.entry(&row.subject.id).or_default()[side] = Some(row.standing);
         }
     }
@@ -146,8 +135,8 @@ fn coverage(old: &Results, new: &Results) -> Vec<Change> {
     let change = |(id, [before, after]): (&str, [Option<Standing>; 2])| {
         let tone = match (before, after) {
             (_, Some(Standing::Verified)) => Tone::Good,
-            (Some(Standing::Verified), Some(Standing::NotVerified) | None) => Tone::Bad,
-            // The case that fails it is counted already.
+            // The deviation that fails it, or stands in its way, is counted already.
+            (Some(Standing::Verified), _) if !hindered.contains(&id) => Tone::Bad,
             _ => Tone::Warn,
         };
         let [before, after] = [before, after].map(|it| it.map_or("absent", wording::standing));

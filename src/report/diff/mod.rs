@@ -1,6 +1,7 @@
 //! What changed between two runs, and whether any of it is a step back.
 
 mod cases;
+mod deviations;
 mod latency;
 
 #[cfg(test)]
@@ -43,6 +44,7 @@ impl Diff {
                 overall.push(Change::new(Tone::Warn, "The suites differ."));
             }
             diff.groups.push(("Tests", overall));
+            diff.groups.extend(deviations::of_tests(old, new));
             diff.groups.extend(cases::changes(old, new));
             diff.groups.push((
                 "Median latency during the tests",
@@ -54,6 +56,7 @@ impl Diff {
                 (&old.target, &old.objections()),
                 (&new.target, &new.objections()),
             );
+            changes.extend(deviations::of_perf(old, new));
             changes.extend(latency::of_perf(old, new, allowed_slowdown));
             diff.groups.push(("Performance", changes));
         }

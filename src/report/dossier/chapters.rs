@@ -1,26 +1,17 @@
 //! What follows the first page.
 
 use super::runs::{Run, Runs, Source};
-use super::{first_page, samples};
+use super::{defects, first_page, samples};
 use crate::report::document::{Block, Cell, Column, Section, headed};
 use crate::report::sections::{self, performance};
 use crate::report::wording;
 use crate::results::{Evidence, Results};
 
-/// Of each kind of deviation, for each source.
-const MOST_DETAILED: usize = 40;
-
 pub fn all(runs: &Runs) -> Vec<Section> {
-    let mut deviations = by_source(runs, |it| sections::deviations(it, MOST_DETAILED));
-    if deviations.is_empty() {
-        deviations.push(Block::text(
-            "No case of the deciding runs failed, ended in error or gave a warning.",
-        ));
-    }
     let sections = [
+        Section::of("deviations", "Deviations", defects::chapter(runs)),
         Section::of("timeline", "Timeline", timeline(runs)),
         Section::of("requirements", "Requirements", requirements(runs)),
-        Section::of("deviations", "Deviations and warnings", deviations),
         Section::of("performance", "Performance", latencies(runs)),
         Section::of("samples", "Requests and answers", samples::blocks(runs)),
         Section::of("not-tested", "Not tested", not_tested(runs)),
@@ -67,7 +58,7 @@ fn timeline(runs: &Runs) -> Vec<Block> {
     });
     let mut blocks = vec![Block::text(
         "For each source, the newest run that passed in full or found a failure decides. The dossier's \
-         verdict is the worst of these, and the chapters below show these runs.",
+         verdict is the worst of these, and the other chapters show these runs.",
     )];
     blocks.extend(Block::table(columns, rows));
     blocks.extend(by_source(runs, |it| {
@@ -112,13 +103,7 @@ fn not_tested(runs: &Runs) -> Vec<Block> {
     let absent = Source::ALL
         .into_iter()
         .filter(|&source| runs.deciding(source).is_none());
-    let absent = absent.map(|it| {
-        format!(
-            "{}: no run of `consent-check {}` was given.",
-            it.label(),
-            it.command()
-        )
-    });
+    let absent = absent.map(|it| format!("{}: not run.", it.label()));
     let mut blocks = Vec::from_iter(Block::list(absent));
     blocks.extend(by_source(runs, |results| match results.evidence {
         Evidence::Suite | Evidence::Watch => sections::not_tested(results),

@@ -1,5 +1,8 @@
 //! The page that tells a reader at eHealth everything.
 
+use indexmap::IndexMap;
+
+use super::defects;
 use super::runs::{Run, Runs, Source};
 use crate::report::document::{Banner, Block, Cell, Column, Fact, Tone, headed};
 use crate::report::sections::{self, performance};
@@ -9,6 +12,8 @@ use crate::results::{Environment, Evidence, Results, SuiteInfo, Verdict, counted
 
 /// These limits keep the page to one page. The timeline has every reason in full.
 const MOST_REASONS: usize = 4;
+const MOST_DEVIATIONS: usize = 3;
+const MOST_DEVIATION_LINES: usize = 8;
 const LONGEST_TEXT: usize = 160;
 
 pub fn banner(runs: &Runs) -> Banner {
@@ -45,15 +50,20 @@ pub fn remarks(runs: &Runs) -> Vec<String> {
     {
         remarks.push("The suite is not the built-in one: its cases may differ.".into());
     }
-    let waived: usize = runs
-        .deciding_results()
+    if runs.results(Evidence::Watch).is_none() {
+        remarks.push(
+            "The partner's own software was not tested: consent-check sent every request.".into(),
+        );
+    }
+    let defects = defects::of(runs);
+    if let waived @ 1.. = defects
         .iter()
-        .map(|it| it.counts().waived)
-        .sum();
-    if waived > 0 {
+        .filter(|it| it.detail.deviation.waived)
+        .count()
+    {
         remarks.push(format!(
-            "The partner waived {}: see the deviations.",
-            counted(waived, "failure")
+            "The partner waived {}.",
+            counted(waived, "deviation")
         ));
     }
     let is_later = |run: &&Run| {
@@ -78,15 +88,73 @@ pub fn remarks(runs: &Runs) -> Vec<String> {
 }
 
 pub fn blocks(runs: &Runs) -> Vec<Block> {
-    let mut blocks = vec![Block::Facts(facts(runs))];
+    let mut blocks = deviations(runs);
+    let has_deviations = !blocks.is_empty();
+    blocks.push(Block::Facts(facts(runs)));
     blocks.extend(headed("Evidence", evidence(runs)));
-    if let Some(results) = runs.lead().results() {
+    // The deviations take the room of the count of cases, which says less.
+    if let Some(results) = runs.lead().results().filter(|_| !has_deviations) {
         let heading = format!("{}: cases", runs.lead().source.label());
         blocks.extend([Block::heading(heading), sections::figures(results)]);
     }
     blocks.extend(checklist(runs));
     blocks.extend(latencies(runs));
     blocks
+}
+
+/// One line for each, in the order of their reports.
+pub fn deviation_lines(runs: &Runs) -> Vec<String> {
+    let defects = defects::of(runs);
+    let line = |(defect, number): (&defects::Defect<'_>, usize)| {
+        let detail = defect.detail;
+        let statement = detail
+            .requirement
+            .map(|it| format!(" (§{}, {})", it.section, it.id));
+        let waived = if detail.deviation.waived {
+            " Waived."
+        } else {
+            ""
+        };
+        format!(
+            "{number}. {}{}.{waived}",
+            shortened(&one_line(&detail.finding.message), LONGEST_TEXT / 2),
+            statement.unwrap_or_default()
+        )
+    };
+    defects.iter().zip(1..).map(line).collect()
+}
+
+fn deviations(runs: &Runs) -> Vec<Block> {
+    let defects = defects::of(runs);
+    let details: Vec<_> = defects.iter().map(|it| it.detail).collect();
+    if details.len() <= MOST_DEVIATIONS {
+        return sections::deviations::overview(&details, MOST_DEVIATIONS);
+    }
+    // With more, each gets a line, and those that say the same of several operations share one.
+    let mut alike: IndexMap<String, usize> = IndexMap::new();
+    for detail in &details {
+        let statement = detail
+            .requirement
+            .map_or(detail.finding.message.clone(), wording::statement);
+        let waived = if detail.deviation.waived {
+            " Waived."
+        } else {
+            ""
+        };
+        *alike
+            .entry(format!("{}{waived}", shortened(&one_line(&statement), 100)))
+            .or_default() += 1;
+    }
+    let more = alike.len().saturating_sub(MOST_DEVIATION_LINES);
+    let lines = alike
+        .into_iter()
+        .take(MOST_DEVIATION_LINES)
+        .map(|(text, count)| format!("{text} ({count})"));
+    let more = (more > 0).then(|| format!("And {more} more requirements: see the first chapter."));
+    headed(
+        format!("{} deviations, from these requirements", details.len()),
+        Block::list(lines.chain(more)),
+    )
 }
 
 pub fn facts(runs: &Runs) -> Vec<Fact> {

@@ -12,6 +12,9 @@ use crate::report::wording;
 /// The contact that cookbook §7.1.3 names.
 pub const DEFAULT_RECIPIENT: &str = "integration-support@ehealth.fgov.be";
 
+/// The attached report has them all.
+const MOST_DEVIATIONS: usize = 20;
+
 /// Only a plain address, which can add nothing to a header.
 pub fn parse_address(text: &str) -> Result<String, String> {
     let is_plain = |part: &str| {
@@ -81,6 +84,9 @@ fn body(document: &Document, runs: &Runs, zip_sum: &str) -> String {
     ));
     lines.push(format!("Verdict: {}. {}.", banner.verdict, banner.summary));
     lines.extend(banner.reasons.iter().map(|reason| format!("- {reason}")));
+    let deviations = first_page::deviation_lines(runs);
+    lines.extend((!deviations.is_empty()).then(|| "\nDeviations:".to_owned()));
+    lines.extend(deviations.into_iter().take(MOST_DEVIATIONS));
     lines.push(String::new());
     lines.extend(
         first_page::facts(runs)

@@ -1,10 +1,12 @@
 //! Everything that a partner sends to eHealth, made from saved runs.
 
 mod chapters;
+mod defects;
 mod first_page;
 mod har;
 mod mail;
 mod manifest;
+mod reader;
 mod runs;
 mod samples;
 mod signature;

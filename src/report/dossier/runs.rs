@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail};
 use jiff::Timestamp;
 
+use super::reader;
 use crate::report::sections::performance;
 use crate::report::wording;
 use crate::results::{
@@ -116,8 +117,9 @@ impl Run {
 
     fn load(folder: &Path) -> anyhow::Result<Vec<Self>> {
         let SavedRun { results, perf } = SavedRun::load(folder)?;
-        let results = results.map(|(file, it)| Self::new(file, Record::Tests(it.into())));
-        let perf = perf.map(|(file, it)| Self::new(file, Record::Perf(it.into())));
+        let results =
+            results.map(|(file, it)| Self::new(file, Record::Tests(reader::results(it).into())));
+        let perf = perf.map(|(file, it)| Self::new(file, Record::Perf(reader::perf(it).into())));
         results.into_iter().chain(perf).collect()
     }
 

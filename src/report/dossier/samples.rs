@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use super::runs::{Runs, Source};
+use crate::consent::Operation;
 use crate::report::document::{Block, Line, Tone};
 use crate::report::text::shortened;
 use crate::report::{traffic, wording};
-use crate::results::{Evidence, Exchange, Header, Outcome, Phase, Response, TargetInfo};
+use crate::results::{Evidence, Exchange, Header, Phase, Response, TargetInfo};
 
 const MOST_SAMPLES: usize = 40;
 const MOST_BODY_LINES: usize = 36;
@@ -16,10 +17,11 @@ const MOST_BODY_LINES: usize = 36;
 const SHORT_BODY: usize = 600;
 const LONGEST_LINE: usize = 1000;
 
-/// In the order of the chapter.
+/// In the order of the chapter, which is the cookbook's.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Topic {
-    Operation(String),
+    /// With its place among those of §5.3 to §5.6; any other comes after them.
+    Operation(usize, String),
     Code(String),
     Status(u16),
 }
@@ -28,7 +30,7 @@ struct Candidate<'a> {
     exchange: &'a Exchange,
     source: Source,
     case: Option<&'a str>,
-    /// Lower is better: the partner's own, from a passed case, from its test, short, and of the checklist.
+    /// Lower is better: the partner's own, with nothing wrong, from its test, short, and of the checklist.
     rank: [bool; 5],
 }
 
@@ -70,7 +72,7 @@ fn candidates(runs: &Runs) -> Vec<Candidate<'_>> {
                 case: (results.evidence == Evidence::Suite).then_some(&seen.case.name),
                 rank: [
                     results.evidence != Evidence::Watch,
-                    seen.case.outcome != Outcome::Passed,
+                    !seen.step.findings.is_empty(),
                     seen.step.phase != Phase::Test,
                     seen.exchange
                         .response
@@ -98,7 +100,9 @@ fn candidates(runs: &Runs) -> Vec<Candidate<'_>> {
 fn topic(exchange: &Exchange, target: &TargetInfo) -> Option<Topic> {
     let response = exchange.response.as_ref()?;
     Some(if traffic::is_success(exchange) {
-        Topic::Operation(traffic::operation(exchange, target))
+        let name = traffic::operation(exchange, target);
+        let place = Operation::ALL.iter().position(|it| it.to_string() == name);
+        Topic::Operation(place.unwrap_or(usize::MAX), name)
     } else {
         error_code(response).map_or(Topic::Status(response.status), Topic::Code)
     })
@@ -118,7 +122,7 @@ fn sample(topic: Topic, candidate: &Candidate) -> [Block; 3] {
         ..
     } = candidate;
     let heading = match topic {
-        Topic::Operation(name) => name,
+        Topic::Operation(_, name) => name,
         Topic::Code(code) => format!("Error {code}"),
         Topic::Status(status) => format!("Status {status} without an error code"),
     };
@@ -129,40 +133,54 @@ fn sample(topic: Topic, candidate: &Candidate) -> [Block; 3] {
         wording::moment(exchange.started_at),
         wording::duration(exchange.duration_ms)
     );
-    let request = &exchange.request;
-    let mut lines = message(
-        format!("{} {}", request.method, request.url),
-        &request.headers,
-        &request.body,
-    );
-    if let Some(response) = &exchange.response {
-        lines.push(Tone::Plain.line(""));
-        lines.extend(message(
-            format!("HTTP {}", response.status),
-            &response.headers,
-            &response.body,
-        ));
-    }
     [
         Block::Heading(heading),
         Block::Text(origin),
-        Block::Listing(lines),
+        Block::Listing(listing(exchange, MOST_BODY_LINES)),
     ]
 }
 
-fn message(first_line: String, headers: &[Header], body: &str) -> Vec<Line> {
+/// A request and its answer as HTTP has them, with at most `most` lines of each body.
+pub fn listing(exchange: &Exchange, most: usize) -> Vec<Line> {
+    let request = &exchange.request;
+    let first_line = format!("{} {}", request.method, request.url);
+    let mut lines = message(first_line, &request.headers, &request.body, most);
+    if let Some(response) = &exchange.response {
+        let first_line = format!("HTTP {}", response.status);
+        lines.push(Tone::Plain.line(""));
+        lines.extend(message(first_line, &response.headers, &response.body, most));
+    }
+    lines
+}
+
+fn message(first_line: String, headers: &[Header], body: &str, most: usize) -> Vec<Line> {
     let mut lines = vec![Tone::Strong.line(first_line)];
     lines.extend(
         headers
             .iter()
             .map(|(name, value)| Tone::Muted.line(format!("{name}: {value}"))),
     );
-    let body =
-        serde_json::from_str(body).map_or_else(|_| body.to_owned(), |it: Value| format!("{it:#}"));
+    let body = match serde_json::from_str(body) {
+        // Indented, a list's first item would fill the room, and a fault in its order would not show.
+        Ok(Value::Array(items))
+            if format!("{:#}", Value::from(&items[..])).lines().count() > most =>
+        {
+            let items: Vec<_> = items.iter().map(|it| format!("  {it}")).collect();
+            format!("[\n{}\n]", items.join(",\n"))
+        }
+        Ok(json) => format!("{json:#}"),
+        Err(_) => body.to_owned(),
+    };
+    // Such a line wraps several times.
+    let most = if body.lines().any(|it| it.len() > LONGEST_LINE / 4) {
+        most / 4
+    } else {
+        most
+    };
     lines.extend((!body.is_empty()).then(|| Tone::Plain.line("")));
-    let shown = body.lines().take(MOST_BODY_LINES);
+    let shown = body.lines().take(most);
     lines.extend(shown.map(|line| Tone::Plain.line(shortened(line, LONGEST_LINE))));
-    if let more @ 1.. = body.lines().count().saturating_sub(MOST_BODY_LINES) {
+    if let more @ 1.. = body.lines().count().saturating_sub(most) {
         lines.push(Tone::Muted.line(format!("… and {more} more lines")));
     }
     lines

@@ -8,7 +8,7 @@
  * @typedef {{started_at: string, duration_ms: number, error?: string,
  *   request: Message & {method: string, url: string}, response?: Message & {status: number}}} Exchange
  * @typedef {{severity: string, message: string, at?: string, expected?: string, actual?: string,
- *   diff?: string, location?: {file: string, line: number, text: string}}} Finding
+ *   diff?: string, deviation?: string, location?: {file: string, line: number, text: string}}} Finding
  * @typedef {{name: string, phase: string, actor?: string, sections?: string[], exchanges: Exchange[],
  *   findings?: Finding[], curl?: string}} Step
  * @typedef {{reason?: string, file?: string, covers?: string[], tags?: string[], steps: Step[]}} Case
@@ -126,11 +126,12 @@ function exchangeView({ request, response, error, duration_ms }) {
 }
 
 /** @param {Finding} finding */
-function findingView({ severity, message, at, expected, actual, diff, location }) {
+function findingView({ severity, message, at, expected, actual, diff, deviation, location }) {
   return make(
     "pre",
     {},
     make("span", { className: severity === "failure" ? "bad" : "warn" }, `${severity}: ${message}`),
+    deviation && `\n       id: ${deviation}`,
     location && `\n     line: ${location.file}:${location.line}: ${location.text.trim()}`,
     at && `\n       at: ${at}`,
     expected !== undefined && `\n expected: ${expected}`,

@@ -3,6 +3,7 @@
 use super::fonts::Style;
 use super::pages::{Bookmark, Colour, LEFT, Pages, TEXT_WIDTH};
 use crate::report::document::{Banner, Block, Document, Fact, Figure, Line, Tone};
+use crate::report::text::{one_line, shortened};
 
 const BODY: Style = Style::regular(8.5, Tone::Plain);
 const GAP: f32 = 5.0;
@@ -10,6 +11,7 @@ const GAP: f32 = 5.0;
 const KEPT_TOGETHER: f32 = 480.0;
 /// What a heading needs below it, so as not to end a page.
 const BELOW_HEADING: f32 = 60.0;
+const LONGEST_BOOKMARK: usize = 100;
 const LISTING_PADDING: f32 = 5.0;
 
 impl Pages<'_> {
@@ -30,10 +32,12 @@ impl Pages<'_> {
         bookmark
     }
 
-    pub fn blocks(&mut self, blocks: &[Block]) {
+    /// Gives a bookmark for each heading.
+    pub fn blocks(&mut self, blocks: &[Block]) -> Vec<Bookmark> {
+        let mut bookmarks = Vec::new();
         for (index, block) in blocks.iter().enumerate() {
             match block {
-                Block::Heading(text) => self.heading(text, &blocks[index + 1..]),
+                Block::Heading(text) => bookmarks.push(self.heading(text, &blocks[index + 1..])),
                 Block::Text(text) => self.paragraph(text, BODY, 0.0),
                 Block::List(items) => self.list(items),
                 Block::Facts(facts) => self.facts(facts),
@@ -44,10 +48,11 @@ impl Pages<'_> {
             }
             self.y += GAP;
         }
+        bookmarks
     }
 
     /// Stays on the page of the listing that it introduces.
-    fn heading(&mut self, text: &str, following: &[Block]) {
+    fn heading(&mut self, text: &str, following: &[Block]) -> Bookmark {
         let mut own = following
             .iter()
             .take_while(|it| !matches!(it, Block::Heading(_)));
@@ -55,10 +60,16 @@ impl Pages<'_> {
             Block::Listing(lines) => Some(height_kept(&self.wrapped(lines))),
             _ => None,
         });
-        self.make_room(BELOW_HEADING + listing.unwrap_or(0.0));
+        let facts = match following.first() {
+            Some(Block::Facts(facts)) => facts.len() as f32 * BODY.line_height(),
+            _ => 0.0,
+        };
+        self.make_room(BELOW_HEADING + facts + listing.unwrap_or(0.0));
         self.y += GAP;
+        let bookmark = self.bookmark(shortened(&one_line(text), LONGEST_BOOKMARK).into_owned());
         self.paragraph(text, Style::bold(9.5, Tone::Plain), 0.0);
         self.y -= GAP / 2.0;
+        bookmark
     }
 
     fn banner(&mut self, banner: &Banner) {

@@ -14,15 +14,16 @@ use pages::{Colour, HEIGHT, LEFT, Page, Pages, TEXT_WIDTH, WIDTH};
 pub fn render(document: &Document) -> anyhow::Result<Vec<u8>> {
     let fonts = Fonts::load()?;
     let mut pages = Pages::new(&fonts);
+    let mut bookmarks = vec![pages.bookmark("Summary".to_owned())];
     pages.opening(document);
-    let mut bookmarks = Vec::new();
     for (index, section) in document.sections.iter().enumerate() {
         if index == 0 {
             pages.turn();
         }
         let title = format!("{}. {}", index + 1, section.title);
-        bookmarks.push(pages.section_title(title));
-        pages.blocks(&section.blocks);
+        let mut bookmark = pages.section_title(title);
+        bookmark.below = pages.blocks(&section.blocks);
+        bookmarks.push(bookmark);
     }
     let mut pages = pages.finish();
     let count = pages.len();

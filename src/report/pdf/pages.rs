@@ -43,6 +43,8 @@ pub struct Bookmark {
     pub title: String,
     pub page: usize,
     pub y: f32,
+    /// Those of a section's headings.
+    pub below: Vec<Bookmark>,
 }
 
 pub struct Pages<'a> {
@@ -150,6 +152,7 @@ impl<'a> Pages<'a> {
             title,
             page: self.full.len(),
             y: self.y,
+            below: Vec::new(),
         }
     }
 

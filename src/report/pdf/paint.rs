@@ -30,16 +30,25 @@ pub fn document(
         }
     }
     let mut outline = Outline::new();
-    for Bookmark { title, page, y } in bookmarks {
-        let place = XyzDestination::new(page, Point::from_xy(0.0, y));
-        outline.push_child(OutlineNode::new(title, place));
-    }
+    bookmarks
+        .into_iter()
+        .for_each(|it| outline.push_child(outline_node(it)));
     pdf.set_outline(outline);
     let title = format!("{}: {}", document.title, document.banner.verdict);
     let metadata = Metadata::new().title(title).language("en".into());
     pdf.set_metadata(metadata.creator(format!("consent-check {}", env!("CARGO_PKG_VERSION"))));
     pdf.finish()
         .map_err(|error| anyhow!("cannot make the PDF: {error:?}"))
+}
+
+fn outline_node(bookmark: Bookmark) -> OutlineNode {
+    let place = XyzDestination::new(bookmark.page, Point::from_xy(0.0, bookmark.y));
+    let mut node = OutlineNode::new(bookmark.title, place);
+    bookmark
+        .below
+        .into_iter()
+        .for_each(|it| node.push_child(outline_node(it)));
+    node
 }
 
 fn draw(mark: &Mark, fonts: &Fonts, surface: &mut Surface) {

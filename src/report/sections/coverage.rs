@@ -11,9 +11,11 @@ pub fn checklist(results: &Results) -> Option<Block> {
         Column::numbers("Cases", 10),
     ];
     let rows = results.checklist_standing().into_iter().map(|item| {
+        let failing =
+            (item.standing == Standing::Failed).then(|| groups::some_of(&item.deviations));
         vec![
             Cell::new(&item.subject.title),
-            badge(item.standing).with_note(item.reason),
+            badge(item.standing).with_note(item.reason.or(failing)),
             Cell::new(item.cases.len()),
         ]
     });
@@ -25,12 +27,14 @@ pub fn matrix(results: &Results) -> Vec<Block> {
         Column::words("§", 7),
         Column::words("Requirement", 43),
         Column::words("Result", 13),
-        Column::words("Cases", 37),
+        Column::words("Cases, or deviations", 37),
     ];
     let matrix = results.requirement_matrix();
-    let has_failure = matrix.iter().any(|row| row.standing == Standing::Failed);
     let rows = matrix.into_iter().map(|row| {
-        let cases = Cell::cases(&row.cases);
+        let cases = match row.standing {
+            Standing::Failed => Cell::default().with_note(groups::some_of(&row.deviations)),
+            _ => Cell::cases(&row.cases),
+        };
         let note = row.reason.or_else(|| cases.note.clone());
         let (section, result) = (Cell::new(&row.subject.section), badge(row.standing));
         vec![
@@ -40,15 +44,7 @@ pub fn matrix(results: &Results) -> Vec<Block> {
             cases.with_note(note),
         ]
     });
-    let legend = Block::text(
-        "A requirement is marked failed when a case that covers it failed. One fault can so mark several; \
-         the deviations say what was wrong.",
-    );
-    has_failure
-        .then_some(legend)
-        .into_iter()
-        .chain(Block::table(columns, rows))
-        .collect()
+    Vec::from_iter(Block::table(columns, rows))
 }
 
 pub fn not_tested(results: &Results) -> Vec<Block> {

@@ -1,52 +1,106 @@
-//! Failures, missing answers, warnings and waivers.
+//! Deviations, missing answers, warnings and waivers.
 
-use crate::report::document::{Block, Cell, Column, headed};
+use crate::report::document::{Block, Cell, Column, Tone, headed};
+use crate::report::text::shortened;
 use crate::report::{details, groups, wording};
-use crate::results::{CaseResult, Results, counted};
+use crate::results::{DeviationDetail, Results, Waived, Waiver, WaiverStanding, counted};
+
+/// Of a finding in a table. Its own paragraph has all of it.
+const LONGEST_SUMMARY: usize = 160;
+
+/// A row for each of the first `limit` deviations.
+pub fn overview(deviations: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> {
+    let columns = [
+        Column::words("Requirement", 44),
+        Column::words("What was seen", 37),
+        Column::words("Standing", 11),
+        Column::numbers("Cases", 8),
+    ];
+    let rows = deviations.iter().take(limit).map(|detail| {
+        let mut cells = Vec::from(requirement_and_finding(detail));
+        cells.extend([standing(detail), Cell::new(detail.deviation.cases.len())]);
+        cells
+    });
+    let more = deviations.len().saturating_sub(limit);
+    let more = (more > 0).then(|| Block::text(format!("And {more} more.")));
+    let heading = counted(deviations.len(), "deviation");
+    headed(heading, Block::table(columns, rows).into_iter().chain(more))
+}
+
+pub fn requirement_and_finding(detail: &DeviationDetail<'_>) -> [Cell; 2] {
+    let statement = detail.requirement.map(wording::statement);
+    let statement = statement
+        .or(detail.case.map(|it| it.title.clone()))
+        .unwrap_or_default();
+    let brief = |text: &str| shortened(text, LONGEST_SUMMARY).into_owned();
+    let finding = detail.finding;
+    let seen = match (&finding.expected, &finding.actual) {
+        (Some(expected), Some(actual)) => Some(format!("expected {expected}, got {actual}")),
+        (None, actual) => actual.as_ref().map(|it| format!("got {it}")),
+        (Some(_), None) => None,
+    };
+    [
+        Cell::new(brief(&statement)).with_note(brief(&detail.deviation.id)),
+        Cell::new(brief(&finding.message)).with_note(seen.map(|it| brief(&it))),
+    ]
+}
+
+fn standing(detail: &DeviationDetail<'_>) -> Cell {
+    match detail.deviation.waived {
+        true => Cell::badge(Tone::Warn, "waived"),
+        false => Cell::badge(Tone::Bad, "failed"),
+    }
+}
+
+/// The first `limit` deviations in full.
+pub fn in_full(deviations: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> {
+    let blocks = deviations.iter().map(|detail| {
+        let mut blocks = vec![Block::heading(&detail.deviation.id)];
+        let remarks = [
+            detail.requirement.map(wording::statement),
+            wording::seen_in(detail.deviation).map(|it| format!("Seen in {it}.")),
+            detail.waiver.map(wording::waived),
+        ];
+        blocks.extend(remarks.into_iter().flatten().map(Block::Text));
+        blocks.push(Block::Listing(details::evidence(detail)));
+        blocks
+    });
+    capped(blocks, limit, "deviation")
+}
+
+pub fn warnings(warnings: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> {
+    let blocks = warnings.iter().map(|detail| {
+        let mut blocks = vec![Block::heading(format!("Warning: {}", detail.deviation.id))];
+        blocks.extend(
+            detail
+                .requirement
+                .map(|it| Block::Text(wording::statement(it))),
+        );
+        blocks.push(Block::Listing(details::of_warning(detail)));
+        blocks
+    });
+    capped(blocks, limit, "warning")
+}
 
 /// Details at most `limit` of each kind, and counts the rest.
-pub fn deviations(results: &Results, limit: usize) -> Vec<Block> {
-    let failures = groups::failures(results).into_iter().map(|case| {
-        let waiver = results.waiver_of(case).map(wording::waived);
-        let label = if waiver.is_some() {
-            "Failed, waived"
-        } else {
-            "Failed"
-        };
-        detailed(label, case, waiver)
-    });
+pub fn all(results: &Results, limit: usize) -> Vec<Block> {
     let errors = groups::errors(results).into_values().map(|cases| {
         let Some((first, others)) = cases.split_first() else {
             return Vec::new();
         };
         let names = groups::some_of(&groups::names(others));
-        let remark = (!others.is_empty()).then(|| format!("The same in {names}."));
-        detailed("No usable answer", first, remark)
+        let mut blocks = vec![
+            Block::heading(format!("No usable answer: {}", first.name)),
+            Block::text(&first.title),
+        ];
+        blocks.extend((!others.is_empty()).then(|| Block::text(format!("The same in {names}."))));
+        blocks.push(Block::Listing(details::of_errors(first)));
+        blocks
     });
-    let warnings = groups::warnings(results).into_iter().map(|warning| {
-        vec![
-            Block::heading(format!(
-                "Warning in {}",
-                counted(warning.cases.len(), "case")
-            )),
-            Block::text(groups::some_of(&warning.cases)),
-            Block::Listing(warning.lines),
-        ]
-    });
-    let mut blocks = headed("Waivers", waivers(results));
-    blocks.extend(capped(failures, limit, "failure"));
+    let mut blocks = in_full(&results.deviation_details(), limit);
+    blocks.extend(headed("Waivers", waivers(results.waiver_standings())));
     blocks.extend(capped(errors, limit, "error"));
-    blocks.extend(capped(warnings, limit, "warning"));
-    blocks
-}
-
-fn detailed(label: &str, case: &CaseResult, remark: Option<String>) -> Vec<Block> {
-    let mut blocks = vec![
-        Block::heading(format!("{label}: {}", case.name)),
-        Block::text(&case.title),
-    ];
-    blocks.extend(remark.map(Block::Text));
-    blocks.push(Block::Listing(details::of_case(case)));
+    blocks.extend(warnings(&results.warning_details(), limit));
     blocks
 }
 
@@ -69,16 +123,19 @@ fn capped(
     blocks
 }
 
-fn waivers(results: &Results) -> Option<Block> {
+pub fn waivers<'a>(standings: impl Iterator<Item = (&'a Waiver, WaiverStanding)>) -> Option<Block> {
     let columns = [
-        Column::words("Case", 33),
-        Column::words("Reason", 40),
+        Column::words("Deviation or case", 37),
+        Column::words("Reason", 36),
         Column::words("Until", 14),
         Column::words("Standing", 13),
     ];
-    let rows = results.waiver_standings().map(|(waiver, standing)| {
+    let rows = standings.map(|(waiver, standing)| {
         vec![
-            Cell::cases(&[waiver.name()]),
+            match &waiver.subject {
+                Waived::Case(name) => Cell::cases(&[name]),
+                Waived::Deviation(id) => Cell::new(id),
+            },
             Cell::new(&waiver.reason),
             Cell::new(waiver.until),
             Cell::badge(standing.into(), standing.as_str()),

@@ -1,15 +1,16 @@
 //! What reports say about one run. The run's own reports and the dossier are made of these parts.
 
 mod coverage;
-mod deviations;
+pub mod deviations;
 pub mod performance;
 
 pub use coverage::{badge, checklist, matrix, not_tested};
-pub use deviations::deviations;
 
 use super::document::{Banner, Block, Cell, Column, Document, Fact, Figure, Section, Tone, headed};
 use super::{details, wording};
 use crate::results::{Evidence, Partner, Results, TargetInfo};
+
+const MOST_IN_OVERVIEW: usize = 25;
 
 /// All of a run but its cases, which the HTML page lists itself.
 pub fn report(results: &Results) -> Document {
@@ -17,7 +18,7 @@ pub fn report(results: &Results) -> Document {
         Section::of(
             "deviations",
             "Deviations and warnings",
-            deviations(results, 100),
+            deviations::all(results, 100),
         ),
         Section::of("requirements", "Requirements", matrix(results)),
         Section::of("not-tested", "Not tested", not_tested(results)),
@@ -32,7 +33,7 @@ pub fn report(results: &Results) -> Document {
 
 /// What fits on a CI job's page.
 pub fn summary(results: &Results) -> Document {
-    let deviations = deviations(results, 10);
+    let deviations = deviations::all(results, 10);
     document(
         results,
         [Section::of(
@@ -44,7 +45,8 @@ pub fn summary(results: &Results) -> Document {
 }
 
 fn document(results: &Results, sections: impl IntoIterator<Item = Option<Section>>) -> Document {
-    let mut front = vec![figures(results), Block::Facts(facts(results))];
+    let mut front = deviations::overview(&results.deviation_details(), MOST_IN_OVERVIEW);
+    front.extend([figures(results), Block::Facts(facts(results))]);
     front.extend(headed("Notes", Block::list(results.notes.clone())));
     front.extend(headed(
         wording::checklist_title(&results.checklist),

@@ -1,6 +1,6 @@
 //! What reports say about a measurement.
 
-use super::parties;
+use super::{MOST_IN_OVERVIEW, deviations, parties};
 use crate::report::chart::Chart;
 use crate::report::document::{Banner, Block, Cell, Column, Document, Section, headed};
 use crate::report::{details, wording};
@@ -12,13 +12,22 @@ pub fn report(perf: &Perf) -> Document {
     let mut facts = parties(perf.partner.as_ref(), &perf.target);
     facts.push(("Started", wording::moment(perf.started_at)));
     facts.push(("Tool", format!("consent-check {}", perf.tool_version)));
+    let details = perf.deviation_details();
+    let mut front = deviations::overview(&details, MOST_IN_OVERVIEW);
+    front.push(Block::Facts(facts));
+    let mut findings = deviations::in_full(&details, usize::MAX);
+    findings.extend(deviations::warnings(&perf.warning_details(), usize::MAX));
+    let sections = [
+        Section::of("deviations", "Deviations and warnings", findings),
+        Section::of("performance", "Performance", all(perf)),
+    ];
     Document {
         title: "Performance report".into(),
         subtitle: perf.target.base_url.clone(),
         stamp: wording::stamp(&perf.target),
         banner: Banner::new(perf.objections(), extent(perf)),
-        front: vec![Block::Facts(facts)],
-        sections: Vec::from_iter(Section::of("performance", "Performance", all(perf))),
+        front,
+        sections: sections.into_iter().flatten().collect(),
     }
 }
 
@@ -27,10 +36,8 @@ pub fn extent(perf: &Perf) -> String {
     let total =
         |of: fn(&Measured) -> u64| perf.operations.iter().map(of).fold(0, u64::saturating_add);
     let requests = counted(total(|it| it.count), "request");
-    format!(
-        "{requests} with {}",
-        counted(total(|it| it.errors), "error")
-    )
+    let errors = counted(total(|it| it.errors), "error");
+    wording::with_deviations(format!("{requests} with {errors}"), &perf.deviations)
 }
 
 pub fn all(perf: &Perf) -> Vec<Block> {
@@ -80,7 +87,8 @@ pub fn latencies(perf: &Perf) -> Vec<Block> {
         let mut cells = vec![Cell::new(name), Cell::new(count), Cell::new(errors)];
         cells.extend(Percentile::ALL.map(|it| Cell::new(percentile(latency, it))));
         let asked = operation.rate_asked;
-        let reached = Some(operation.rate_reached);
+        // A few writes that wait for one another have no rate.
+        let reached = asked.map(|_| operation.rate_reached);
         let figures = [
             (latency.samples > 0).then_some(latency.max_ms),
             asked,

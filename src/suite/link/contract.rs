@@ -36,6 +36,7 @@ impl Linker<'_> {
                 requirement: self.requirement(rule.requirement.as_ref()?)?,
                 message: rule.message.clone(),
                 warns: rule.warn,
+                part_of: rule.part_of.to_vec(),
             };
             Some((name.value.clone(), rule))
         });

@@ -41,7 +41,10 @@ fn codes(all: &mut Catalogue) {
         all.fault(&format!("{right}-as-{wrong}").to_lowercase(), breaks)
             .also(also_under(right))
             // With its status, the other code is the right one for another state.
-            .in_context_if(matches!((right, wrong), ("BIZ001", "BIZ004")))
+            .in_context_if(matches!(
+                (right, wrong),
+                ("BIZ001", "BIZ004") | ("BIZ004", "BIZ001")
+            ))
             .on(operations, &format!("says {wrong} for {right}"))
             .after_if(
                 move |answer| answer.has_code(right),

@@ -1,6 +1,6 @@
 //! Faults in checking the inputs (§8.1.3): a check that is missing, or that stops nothing.
 
-use crate::consent::Operation::{self, Declare, History};
+use crate::consent::Operation::{self, Consult, Declare, History};
 use crate::simulator::answer::Answer;
 use crate::simulator::call::Profile;
 use crate::simulator::mutants::Catalogue;
@@ -76,12 +76,16 @@ fn ssin(all: &mut Catalogue) {
 
 fn other_patient(all: &mut Catalogue) {
     let (breaks, is_biz003) = ("error-biz003", |answer: &Answer| answer.has_code("BIZ003"));
-    all.fault("for-any-patient", breaks)
-        .on(
-            &Operation::ALL,
-            "does not compare the patient with the token's",
-        )
-        .after_if(is_biz003, |scene, answer| *answer = scene.serve_unchecked());
+    // A professional's change for another patient is then carried out without a card number too.
+    for (operations, also) in [
+        (Operation::WRITES, &["error-val003"][..]),
+        ([Consult, History], &[]),
+    ] {
+        all.fault("for-any-patient", breaks)
+            .also(also)
+            .on(&operations, "does not compare the patient with the token's")
+            .after_if(is_biz003, |scene, answer| *answer = scene.serve_unchecked());
+    }
     for (name, profile) in [
         ("parent", Profile::Parent),
         ("mandatary", Profile::Mandatary),

@@ -1,5 +1,8 @@
 //! A run as text for a terminal. The styles are for a console that strips them where they do not fit.
 
+mod deviations;
+
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use anstyle::{AnsiColor, Style};
@@ -9,10 +12,11 @@ use super::sections::performance;
 use super::text::one_line;
 use super::{HTML_FILE, PERF_HTML_FILE, details, groups, wording};
 use crate::results::{
-    CaseResult, Environment, Objection, Outcome, Perf, Results, TargetInfo, Verdict, counted,
+    CaseResult, DeviationDetail, Environment, Objection, Outcome, Perf, Results, TargetInfo,
+    Verdict, Waiver, WaiverStanding, counted,
 };
 
-/// Of each kind. More would only bury the first.
+/// Of the errors. More would only bury the first.
 const MOST_DETAILED: usize = 50;
 
 pub fn heading(target: &TargetInfo) -> String {
@@ -50,20 +54,43 @@ pub fn case_line(case: &CaseResult) -> String {
     format!("{label} {took:>7}  {}", one_line(&case.name))
 }
 
-pub fn case_details(case: &CaseResult) -> String {
-    styled(&details::of_case(case))
+/// Why a case failed, for a test runner. `results` has just that case.
+/// `told` has the test that printed each deviation's full text, and gains those that this one prints.
+pub fn test_failure(
+    results: &Results,
+    case: &CaseResult,
+    told: &mut HashMap<String, String>,
+) -> String {
+    let mut details = results.deviation_details();
+    details.retain(|it| it.case.is_some());
+    let earlier = told.clone();
+    for detail in &details {
+        told.entry(detail.deviation.id.clone())
+            .or_insert(case.name.clone());
+    }
+    let told_in = |it: &DeviationDetail<'_>| earlier.get(&it.deviation.id).map(String::as_str);
+    details::plain(&details::of_test(case, &details, told_in))
 }
 
 /// Everything after the cases' lines. The last line is the verdict.
-pub fn summary(results: &Results, folder: Option<&Path>) -> String {
-    let paragraphs = [failures(results), errors(results), warnings(results)];
-    let mut paragraphs: Vec<Vec<Line>> = paragraphs.into_iter().flat_map(capped).collect();
+/// `told` are the deviations whose full text has been printed already.
+pub fn summary(results: &Results, folder: Option<&Path>, told: &HashSet<String>) -> String {
+    let details = results.deviation_details();
+    let mut paragraphs = deviations::deviations(&details, told);
+    paragraphs.extend(capped(errors(results)));
+    paragraphs.extend(deviations::warnings(&results.warning_details()));
     paragraphs.extend([
+        deviations::unverified(results),
         untried(results),
-        waivers(results),
+        waivers(results.waiver_standings()),
+        deviations::how_to_waive(&details, results.evidence.command(), results.started_at),
         checklist(results),
         conclusion(results, folder),
     ]);
+    joined(&paragraphs)
+}
+
+fn joined(paragraphs: &[Vec<Line>]) -> String {
     let paragraphs = paragraphs.iter().filter(|lines| !lines.is_empty());
     let texts: Vec<String> = paragraphs.map(|lines| styled(lines)).collect();
     format!("\n{}", texts.join("\n\n"))
@@ -99,29 +126,11 @@ fn capped(mut paragraphs: Vec<Vec<Line>>) -> Vec<Vec<Line>> {
     paragraphs
 }
 
-fn titled(case: &CaseResult) -> Vec<Line> {
-    let mut lines = vec![Tone::Strong.line(format!("--- {}: {}", case.name, case.title))];
-    lines.extend(details::of_case(case));
-    lines
-}
-
-fn failures(results: &Results) -> Vec<Vec<Line>> {
-    let paragraph = |case| {
-        let mut lines = titled(case);
-        let waiver = results.waiver_of(case);
-        lines.extend(waiver.map(|waiver| Tone::Warn.line(wording::waived(waiver))));
-        lines
-    };
-    groups::failures(results)
-        .into_iter()
-        .map(paragraph)
-        .collect()
-}
-
 fn errors(results: &Results) -> Vec<Vec<Line>> {
     let paragraph = |cases: Vec<&CaseResult>| {
         let (first, others) = cases.split_first()?;
-        let mut lines = titled(first);
+        let mut lines = vec![Tone::Strong.line(format!("--- {}: {}", first.name, first.title))];
+        lines.extend(details::of_errors(first));
         if !others.is_empty() {
             let others = groups::some_of(&groups::names(others));
             lines.push(Tone::Muted.line(format!("The same in {others}")));
@@ -131,17 +140,6 @@ fn errors(results: &Results) -> Vec<Vec<Line>> {
     groups::errors(results)
         .into_values()
         .filter_map(paragraph)
-        .collect()
-}
-
-fn warnings(results: &Results) -> Vec<Vec<Line>> {
-    let paragraph = |groups::Warning { mut lines, cases }| {
-        lines.push(Tone::Muted.line(format!("{:>9}: {}", "in", groups::some_of(&cases))));
-        lines
-    };
-    groups::warnings(results)
-        .into_iter()
-        .map(paragraph)
         .collect()
 }
 
@@ -169,11 +167,11 @@ fn untried(results: &Results) -> Vec<Line> {
     lines
 }
 
-fn waivers(results: &Results) -> Vec<Line> {
-    let lines = results.waiver_standings().map(|(waiver, standing)| {
-        let (case, until, reason) = (waiver.name(), waiver.until, &waiver.reason);
+fn waivers<'a>(standings: impl Iterator<Item = (&'a Waiver, WaiverStanding)>) -> Vec<Line> {
+    let lines = standings.map(|(waiver, standing)| {
+        let (name, until, reason) = (waiver.name(), waiver.until, &waiver.reason);
         let text = format!(
-            "Waiver of {case} until {until}, {}: {reason}",
+            "Waiver of {name} until {until}, {}: {reason}",
             standing.as_str()
         );
         Tone::from(standing).line(text)
@@ -229,7 +227,18 @@ pub fn perf_summary(perf: &Perf, folder: Option<&Path>) -> String {
         &perf.target,
         &performance::extent(perf),
     ));
-    format!("\n{}", styled(&lines))
+    let details = perf.deviation_details();
+    let mut paragraphs = deviations::deviations(&details, &HashSet::new());
+    paragraphs.extend(deviations::warnings(&perf.warning_details()));
+    let in_force = details
+        .iter()
+        .filter_map(|it| Some((it.waiver?, WaiverStanding::Applies)));
+    paragraphs.extend([
+        waivers(in_force),
+        deviations::how_to_waive(&details, "perf", perf.started_at),
+        lines,
+    ]);
+    joined(&paragraphs)
 }
 
 fn notes(notes: &[String]) -> Vec<Line> {

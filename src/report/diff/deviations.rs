@@ -1,0 +1,98 @@
+//! The deviations and the warnings that came and went.
+
+use super::Change;
+use crate::report::document::Tone;
+use crate::report::wording;
+use crate::results::{Deviation, DeviationDetail, Outcome, Perf, Results, Standing};
+
+pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 3] {
+    // Another suite may have another name for what failed the same cases before.
+    let failed_before = |name: &String| {
+        let mut cases = old.cases.iter();
+        cases.any(|it| it.name == *name && it.outcome == Outcome::Failed)
+    };
+    let is_renamed = |it: &Deviation| {
+        old.suite.hash != new.suite.hash
+            && !it.cases.is_empty()
+            && it.cases.iter().all(failed_before)
+    };
+    let is_retested = |it: &Deviation| match &it.requirement {
+        Some(id) => (new.matrix.iter())
+            .any(|row| row.requirement == *id && row.standing == Standing::Verified),
+        None => (it.cases.iter()).all(|name| {
+            new.cases
+                .iter()
+                .any(|it| it.name == *name && it.outcome == Outcome::Passed)
+        }),
+    };
+    let came = arrivals(&new.deviation_details(), &old.deviations, |it| {
+        it.waived || is_renamed(it)
+    });
+    let went = old.deviation_details().into_iter();
+    let went = went
+        .filter(|it| !is_among(it.deviation, &new.deviations))
+        .map(|it| match is_retested(it.deviation) {
+            true => change(Tone::Good, &it, "mended"),
+            false => change(Tone::Plain, &it, "not seen, but not shown to be mended"),
+        });
+    [
+        ("New deviations", came),
+        ("Deviations that are gone", went.collect()),
+        (
+            "New warnings",
+            arrivals(&new.warning_details(), &old.warnings, |_| true),
+        ),
+    ]
+}
+
+/// The verdict tells whether a measurement's deviations are within its threshold.
+pub fn of_perf(old: &Perf, new: &Perf) -> Vec<Change> {
+    arrivals(&new.deviation_details(), &old.deviations, |_| true)
+}
+
+fn arrivals(
+    new: &[DeviationDetail<'_>],
+    old: &[Deviation],
+    is_excused: impl Fn(&Deviation) -> bool,
+) -> Vec<Change> {
+    let came = new.iter().filter(|it| !is_among(it.deviation, old));
+    came.map(|it| {
+        let tone = if is_excused(it.deviation) {
+            Tone::Warn
+        } else {
+            Tone::Bad
+        };
+        change(
+            tone,
+            it,
+            if it.deviation.waived {
+                "new, and waived"
+            } else {
+                "new"
+            },
+        )
+    })
+    .collect()
+}
+
+fn is_among(deviation: &Deviation, others: &[Deviation]) -> bool {
+    others
+        .iter()
+        .any(|it| it.has(&deviation.id) || deviation.has(&it.id))
+}
+
+fn change(tone: Tone, detail: &DeviationDetail<'_>, what: &str) -> Change {
+    let details = [
+        detail.requirement.map(wording::statement),
+        Some(detail.finding.summary()),
+        wording::seen_in(detail.deviation),
+    ];
+    Change {
+        details: details
+            .into_iter()
+            .flatten()
+            .map(|it| Tone::Muted.line(it))
+            .collect(),
+        ..Change::new(tone, format!("{}: {what}", detail.deviation.id))
+    }
+}

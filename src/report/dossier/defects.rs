@@ -1,0 +1,222 @@
+//! Each deviation once, however many runs saw it, as a defect report that a help desk can use.
+
+use super::runs::{Runs, Source};
+use super::samples;
+use crate::report::document::{Block, Cell, Column, Tone, headed};
+use crate::report::sections::deviations::{self, requirement_and_finding};
+use crate::report::{details, groups, wording};
+use crate::results::{DeviationDetail, Evidence, Party, Results, WaiverStanding, counted};
+
+const MOST_REPORTED: usize = 40;
+/// So that a request, its answer and the call before them fit on a page.
+const MOST_BODY_LINES: usize = 28;
+
+pub struct Defect<'a> {
+    /// As the weightiest source saw it, unless only a later one has it unwaived.
+    pub detail: DeviationDetail<'a>,
+    /// Each source that saw it, and in how many cases.
+    sources: Vec<String>,
+}
+
+/// Those of the deciding runs, the unwaived first.
+pub fn of(runs: &Runs) -> Vec<Defect<'_>> {
+    let mut defects = merged(
+        runs,
+        Results::deviation_details,
+        runs.perf().map(|it| it.deviation_details()),
+    );
+    defects.sort_by_key(|it| it.detail.deviation.waived);
+    defects
+}
+
+pub fn chapter(runs: &Runs) -> Vec<Block> {
+    let defects = of(runs);
+    let reports = defects.iter().zip(1..).take(MOST_REPORTED);
+    let mut blocks: Vec<Block> = reports
+        .flat_map(|(defect, number)| report(defect, number))
+        .collect();
+    if defects.is_empty() {
+        blocks.push(Block::text("The deciding runs saw no deviation."));
+    } else if let more @ 1.. = defects.len().saturating_sub(MOST_REPORTED) {
+        blocks.push(Block::text(format!(
+            "The runs' saved results have {more} more."
+        )));
+    }
+    blocks.extend(headed("Waivers that are not in force", idle_waivers(runs)));
+    blocks.extend(headed("Calls that got no usable answer", errors(runs)));
+    blocks.extend(headed("Warnings", warnings(runs)));
+    blocks
+}
+
+fn merged<'a>(
+    runs: &'a Runs,
+    details_of: fn(&'a Results) -> Vec<DeviationDetail<'a>>,
+    of_perf: Option<Vec<DeviationDetail<'a>>>,
+) -> Vec<Defect<'a>> {
+    let tests = runs.deciding_results().into_iter();
+    let sources = tests.map(|it| (Source::Tests(it.evidence), details_of(it)));
+    let mut defects: Vec<Defect<'a>> = Vec::new();
+    for (source, details) in sources.chain(of_perf.map(|it| (Source::Perf, it))) {
+        for detail in details {
+            let label = match (source, wording::cases(detail.deviation)) {
+                (Source::Tests(Evidence::Suite), Some(cases)) => {
+                    format!("{} ({cases})", source.label())
+                }
+                _ => source.label().to_owned(),
+            };
+            match defects
+                .iter_mut()
+                .find(|it| it.detail.deviation.has(&detail.deviation.id))
+            {
+                Some(known) => {
+                    known.sources.push(label);
+                    if known.detail.deviation.waived && !detail.deviation.waived {
+                        known.detail = detail;
+                    }
+                }
+                None => defects.push(Defect {
+                    detail,
+                    sources: vec![label],
+                }),
+            }
+        }
+    }
+    defects
+}
+
+fn report(defect: &Defect<'_>, number: usize) -> Vec<Block> {
+    let DeviationDetail {
+        deviation,
+        requirement,
+        waiver,
+        case,
+        step,
+        finding,
+        cause,
+    } = defect.detail;
+    let exchange = step.exchanges.last();
+    let is_clients = requirement.is_some_and(|it| it.binds == Party::Client);
+    let facts = [
+        ("Specification", requirement.map(wording::statement)),
+        (
+            "Test",
+            case.filter(|_| requirement.is_none())
+                .map(|it| it.title.clone()),
+        ),
+        (
+            "At fault",
+            is_clients.then(|| "the partner's software, not the service".to_owned()),
+        ),
+        ("Place", finding.at.clone()),
+        ("Expected", finding.expected.clone()),
+        ("Actual", finding.actual.clone()),
+        ("Time", exchange.map(|it| wording::moment(it.started_at))),
+        (
+            "X-CorrelationID",
+            exchange
+                .and_then(details::correlation_id)
+                .map(str::to_owned),
+        ),
+        (
+            "Seen by",
+            Some(Vec::from_iter(groups::each_once(defect.sources.clone())).join(", ")),
+        ),
+        (
+            "Partner's waiver",
+            waiver.map(|it| format!("until {}: {}", it.until, it.reason)),
+        ),
+        ("Reference", Some(deviation.id.clone())),
+    ];
+    let facts = facts
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, value?)));
+    let mut lines = Vec::new();
+    if let Some(earlier) = cause.and_then(|it| it.exchanges.last()) {
+        let trace = details::correlation_id(earlier).map(|id| format!(", X-CorrelationID {id}"));
+        let time = wording::moment(earlier.started_at);
+        lines.extend([
+            Tone::Muted.line(format!("Earlier, at {time}{}:", trace.unwrap_or_default())),
+            Tone::Plain.line(format!(
+                "{} -> {}",
+                details::call(earlier),
+                details::answer(earlier)
+            )),
+            Tone::Plain.line(""),
+        ]);
+    }
+    lines.extend(
+        exchange
+            .into_iter()
+            .flat_map(|it| samples::listing(it, MOST_BODY_LINES)),
+    );
+    let waived = if deviation.waived { " (waived)" } else { "" };
+    let mut blocks = vec![
+        Block::heading(format!("Deviation {number}{waived}: {}", finding.message)),
+        Block::Facts(facts.collect()),
+    ];
+    blocks.extend((!lines.is_empty()).then_some(Block::Listing(lines)));
+    blocks
+}
+
+fn idle_waivers(runs: &Runs) -> Option<Block> {
+    let results = runs.results(Evidence::Suite).or(runs.lead().results())?;
+    let standings = results.waiver_standings();
+    deviations::waivers(standings.filter(|(_, it)| *it != WaiverStanding::Applies))
+}
+
+fn errors(runs: &Runs) -> Option<Block> {
+    let columns = [
+        Column::words("What happened", 62),
+        Column::words("Source", 26),
+        Column::numbers("Cases", 12),
+    ];
+    let rows = runs.deciding_results().into_iter().flat_map(|results| {
+        groups::errors(results)
+            .into_iter()
+            .take(MOST_REPORTED)
+            .map(|(reason, cases)| {
+                let steps = cases.iter().flat_map(|case| &case.steps);
+                let exchange = steps.flat_map(|step| &step.exchanges).next_back();
+                let last = exchange.map(|it| {
+                    format!(
+                        "last: {} at {}",
+                        details::call(it),
+                        wording::moment(it.started_at)
+                    )
+                });
+                vec![
+                    Cell::new(reason).with_note(last),
+                    Cell::new(Source::Tests(results.evidence).label()),
+                    Cell::new(cases.len()),
+                ]
+            })
+    });
+    Block::table(columns, rows)
+}
+
+fn warnings(runs: &Runs) -> Vec<Block> {
+    let warnings = merged(
+        runs,
+        Results::warning_details,
+        runs.perf().map(|it| it.warning_details()),
+    );
+    let columns = [
+        Column::words("Requirement", 40),
+        Column::words("What was seen", 40),
+        Column::words("Seen by", 20),
+    ];
+    let rows = warnings.iter().take(MOST_REPORTED).map(|warning| {
+        let mut cells = Vec::from(requirement_and_finding(&warning.detail));
+        cells.push(Cell::new(warning.sources.join(", ")));
+        cells
+    });
+    let opening = format!(
+        "{}, where the specification is silent, gives advice, or contradicts itself. They do not count in the verdict.",
+        counted(warnings.len(), "observation")
+    );
+    let table = Block::table(columns, rows);
+    table
+        .into_iter()
+        .flat_map(|table| [Block::text(&opening), table])
+        .collect()
+}

@@ -1,0 +1,112 @@
+//! The deviations and the warnings in a terminal: each once, and the like of one that was shown in brief.
+
+use std::collections::HashSet;
+
+use indexmap::IndexMap;
+use jiff::{Timestamp, ToSpan};
+
+use crate::report::details;
+use crate::report::document::{Line, Tone};
+use crate::results::{DeviationDetail, Results, Standing, in_brussels};
+
+/// So many deviations are shown in full even if they say the same of different operations.
+const ALWAYS_IN_FULL: usize = 2;
+const MOST_IN_FULL: usize = 12;
+/// Of each kind of line. More would only bury the first.
+const MOST_LISTED: usize = 50;
+const DAYS_OF_A_WAIVER: i64 = 90;
+
+/// `told` are the ids of those whose full text has been printed already.
+pub fn deviations(details: &[DeviationDetail<'_>], told: &HashSet<String>) -> Vec<Vec<Line>> {
+    let is_open =
+        |it: &DeviationDetail<'_>| !it.deviation.waived && !told.contains(&it.deviation.id);
+    paragraphs(details, ALWAYS_IN_FULL, is_open, details::of_deviation)
+}
+
+pub fn warnings(details: &[DeviationDetail<'_>]) -> Vec<Vec<Line>> {
+    paragraphs(details, 0, |_| true, details::of_warning)
+}
+
+/// What each deviation kept from being verified.
+pub fn unverified(results: &Results) -> Vec<Line> {
+    let mut by_cause: IndexMap<&str, Vec<&str>> = IndexMap::new();
+    for row in results.requirement_matrix() {
+        if let (Standing::NotVerified, Some(cause)) = (row.standing, row.deviations.first()) {
+            by_cause.entry(cause).or_default().push(&row.subject.id);
+        }
+    }
+    let line = |(cause, ids): (&str, Vec<&str>)| {
+        format!("Not verified, because of {cause}: {}", ids.join(", "))
+    };
+    capped(
+        by_cause
+            .into_iter()
+            .map(|it| Tone::Muted.line(line(it)))
+            .collect(),
+    )
+}
+
+/// The lines for the configuration that would accept the deviations. `command` is the one that saw them.
+pub fn how_to_waive(details: &[DeviationDetail<'_>], command: &str, at: Timestamp) -> Vec<Line> {
+    let until = in_brussels(at)
+        .date()
+        .saturating_add(DAYS_OF_A_WAIVER.days());
+    let seen_by = if command == "run" {
+        String::new()
+    } else {
+        format!(", seen_by: {command}")
+    };
+    let entries = details.iter().filter(|it| !it.deviation.waived).map(|it| {
+        let id = serde_json::Value::from(it.deviation.id.as_str());
+        Tone::Plain.line(format!(
+            "  - {{ deviation: {id}, reason: Reported to eHealth., until: {until}{seen_by} }}"
+        ))
+    });
+    let entries = capped(entries.collect());
+    let opening = [
+        Tone::Muted.line("To accept a deviation for now, put its line in the configuration, with your own reason:"),
+        Tone::Plain.line("waivers:"),
+    ];
+    let is_needed = !entries.is_empty();
+    opening
+        .into_iter()
+        .filter(|_| is_needed)
+        .chain(entries)
+        .collect()
+}
+
+/// The first of each message in full, then one paragraph with a line for each of the rest.
+fn paragraphs(
+    details: &[DeviationDetail<'_>],
+    always: usize,
+    may_be_full: impl Fn(&DeviationDetail<'_>) -> bool,
+    in_full: fn(&DeviationDetail<'_>) -> Vec<Line>,
+) -> Vec<Vec<Line>> {
+    let mut messages = HashSet::new();
+    let is_first =
+        |it: &DeviationDetail<'_>| may_be_full(it) && messages.insert(it.deviation.message.clone());
+    let mut is_full: Vec<bool> = details.iter().map(is_first).collect();
+    let mut room = always.saturating_sub(messages.len());
+    for (detail, is_full) in details.iter().zip(&mut is_full) {
+        if room > 0 && !*is_full && may_be_full(detail) {
+            (*is_full, room) = (true, room - 1);
+        }
+    }
+    let (mut full, mut brief) = (Vec::new(), Vec::new());
+    for (detail, is_full) in details.iter().zip(is_full) {
+        match is_full && full.len() < MOST_IN_FULL {
+            true => full.push(in_full(detail)),
+            false => brief.push(details::in_brief(detail)),
+        }
+    }
+    full.push(capped(brief));
+    full
+}
+
+fn capped(mut lines: Vec<Line>) -> Vec<Line> {
+    if let more @ 1.. = lines.len().saturating_sub(MOST_LISTED) {
+        lines.truncate(MOST_LISTED);
+        lines.push(Tone::Muted.line(format!("... and {more} more in the report")));
+    }
+    lines
+}
