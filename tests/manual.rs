@@ -101,7 +101,7 @@ fn the_example_cases_pass_on_the_api_that_they_describe() {
     sandbox
         .run(&format!("run --suite . --strict --base-url {}", server.url))
         .exits(0)
-        .says("5 passed");
+        .says("6 passed");
 }
 
 #[test]

@@ -124,7 +124,9 @@ impl Patient {
         let effect = Effect::Consent(shown);
         let misread = Symptom::shown_as(due, shown);
         let Some(made) = it.writes.iter().rfind(|made| made.is_certain) else {
-            if it.before.is_none_or(|before| before.state == shown) {
+            let has_moved = it.before.is_some_and(|before| before.state != shown);
+            // After a write, it is no surprise that the consultation shows something else.
+            if !has_moved || !it.writes.is_empty() {
                 self.widen([shown]);
                 return Some(misread.breach(expected, actual));
             }

@@ -235,8 +235,10 @@ impl Hearing<'_> {
             return Choice::on(*ground);
         }
         let turned_away = self.turned_away(self.request.caller.profile);
-        let is_suspect =
-            |it: &&Ground| matches!(it.answer, AnswerKind::CardInvalid | AnswerKind::ForgedToken);
+        let is_suspect = |it: &&Ground| {
+            matches!(it.answer, AnswerKind::CardInvalid | AnswerKind::ForgedToken)
+                || self.is_likely(it)
+        };
         if let (None, Some(ground), false) = (
             by_code.or(by_status),
             grounds.iter().find(is_suspect),

@@ -91,6 +91,7 @@ fn other_patient(all: &mut Catalogue) {
         ("mandatary", Profile::Mandatary),
     ] {
         all.fault(&format!("{name}-reaches-any-patient"), breaks)
+            .in_context()
             .about(&format!("a {name}'s token opens every patient's consent"))
             .after_if(is_biz003, move |scene, answer| {
                 if scene.call.is_by(profile) {
