@@ -1,1 +1,211 @@
+use http::Method;
+use jiff::ToSpan;
+use proptest::prelude::*;
 
+use super::*;
+use crate::testing::seeded;
+
+const CAP: usize = 5;
+
+fn limits() -> Limits {
+    Limits {
+        zone: TimeZone::get("Europe/Brussels").unwrap(),
+        skew: SignedDuration::from_mins(5),
+        cap: CAP,
+    }
+}
+
+/// A right service for one patient, as §5.3 to §5.6 describe it.
+struct Service {
+    now: Timestamp,
+    /// Newest first.
+    entries: Vec<Entry>,
+}
+
+impl Service {
+    fn state(&self) -> State {
+        let newest = self.entries.first().and_then(|it| it.change);
+        newest.map_or(State::NeverGiven, Change::result)
+    }
+
+    fn day_of(&self, change: Change) -> Day {
+        let entry = self.entries.iter().find(|it| it.change == Some(change));
+        let day = |at| Day::On(limits().zone.to_datetime(at).date());
+        entry.and_then(|it| it.at).map_or(Day::Absent, day)
+    }
+
+    fn change(&mut self, change: Change) {
+        let (at, change) = (Some(self.now), Some(change));
+        self.entries.insert(0, Entry { at, change });
+    }
+
+    /// Answers the call, and gives what the model makes of that.
+    fn call(
+        &mut self,
+        operation: Operation,
+        page_size: Option<usize>,
+        model: &mut Patient,
+    ) -> Assessment {
+        let period = Period {
+            sent: self.now,
+            answered: self.now,
+        };
+        let (state, answer) = (self.state(), AnswerKind::due(operation, self.state()));
+        match operation.change() {
+            Some(change) => {
+                let mut lawful = State::ALL.to_vec();
+                lawful.retain(|it| AnswerKind::due(operation, *it) == answer);
+                let outcome = if answer.is_success() {
+                    self.change(change);
+                    WriteOutcome::Accepted
+                } else {
+                    WriteOutcome::Refused(answer)
+                };
+                model.wrote(
+                    Write {
+                        change,
+                        period,
+                        profile: None,
+                    },
+                    outcome,
+                    &lawful,
+                )
+            }
+            None if operation == Operation::Consult => {
+                let consent = Consent {
+                    state,
+                    sign_date: self.day_of(Change::Declare),
+                    revoke_date: match state {
+                        State::Revoked => self.day_of(Change::Revoke),
+                        _ => Day::Absent,
+                    },
+                    read_at: self.now,
+                };
+                model.read_consent(Some(consent), period, &limits())
+            }
+            None if self.entries.is_empty() => model.found_no_history(period),
+            None => {
+                let entries = self.entries.iter().take(page_size.unwrap_or(CAP));
+                let listing = Listing {
+                    entries: entries.copied().collect(),
+                    page_size,
+                    has_exact_times: true,
+                };
+                model.read_history(Some(listing), period, &limits())
+            }
+        }
+    }
+}
+
+fn service_after(changes: usize) -> Service {
+    let mut service = Service {
+        now: "2026-03-28T20:00:00Z".parse().unwrap(),
+        entries: Vec::new(),
+    };
+    for change in Change::ALL.into_iter().cycle().take(changes) {
+        service.change(change);
+        service.now += 1.hour();
+    }
+    service
+}
+
+fn rules(assessment: &Assessment) -> Vec<Rule> {
+    assessment
+        .breaches
+        .iter()
+        .map(|it| it.symptom.rule)
+        .collect()
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    /// The pauses cross midnight and the start of summer time, and the history reaches its cap.
+    #[test]
+    fn a_right_service_breaks_no_rule(
+        changes in 0..8_usize,
+        calls in prop::collection::vec((0..4_usize, prop::option::of(1..=CAP), 1..20_000_i64), 0..40),
+    ) {
+        let (mut service, mut model) = (service_after(changes), Patient::new(None));
+        for (operation, page_size, pause) in calls {
+            service.now += pause.seconds();
+            let assessment = service.call(Operation::ALL[operation], page_size, &mut model);
+            prop_assert_eq!(rules(&assessment), []);
+            prop_assert!(model.states().contains(&service.state()));
+        }
+    }
+}
+
+/// The rules that are broken if the service is tampered with after a declaration.
+fn after_declaring(tamper: fn(&mut Service)) -> Vec<Rule> {
+    let (mut service, mut model) = (service_after(2), Patient::new(None));
+    for operation in [Operation::Consult, Operation::History, Operation::Declare] {
+        assert_eq!(rules(&service.call(operation, None, &mut model)), []);
+    }
+    tamper(&mut service);
+    let reads = [Operation::Consult, Operation::History];
+    reads
+        .iter()
+        .flat_map(|it| rules(&service.call(*it, None, &mut model)))
+        .collect()
+}
+
+#[test]
+fn one_fault_breaks_one_rule() {
+    assert_eq!(after_declaring(|_| ()), []);
+    assert_eq!(
+        after_declaring(|it| {
+            it.entries.remove(0);
+        }),
+        [Rule::NotActivated]
+    );
+    assert_eq!(
+        after_declaring(|it| it.change(Change::Declare)),
+        [Rule::ExtraEntry]
+    );
+    assert_eq!(
+        after_declaring(|it| {
+            it.entries.remove(1);
+        }),
+        [Rule::LostEntry]
+    );
+    assert_eq!(after_declaring(|it| it.entries.swap(1, 2)), [Rule::Order]);
+    assert_eq!(
+        after_declaring(|it| it.entries[0].at = Some(it.now + 10.minutes())),
+        [Rule::FutureTime]
+    );
+    assert_eq!(
+        after_declaring(|it| it.entries[0].at = Some(it.now - 10.minutes())),
+        [Rule::WrongTime]
+    );
+}
+
+#[test]
+fn a_request_has_the_grounds_for_refusal_that_the_cookbook_gives() {
+    let grounds = |method: Method, path: &str, query: &str| {
+        let caller = Caller {
+            profile: Some(Profile::Citizen),
+            patient: Some("85073003328".to_owned()),
+            ..Caller::default()
+        };
+        let grounds = Request::parse(&method, path, query, caller)?.grounds();
+        Some(Vec::from_iter(
+            grounds.iter().map(|it| (it.answer.name(), it.is_certain)),
+        ))
+    };
+    let (own, history) = ("/consents/85073003328", "/histories/85073003328");
+    assert_eq!(grounds(Method::GET, own, "pageSize=0"), Some(vec![]));
+    assert_eq!(
+        grounds(Method::GET, history, "pageSize=0"),
+        Some(vec![("page-size-invalid", true)])
+    );
+    assert_eq!(
+        grounds(Method::POST, own, "patientCardNumber=1"),
+        Some(vec![("card-invalid", false)])
+    );
+    assert_eq!(
+        grounds(Method::DELETE, "/consents/85073003329", ""),
+        Some(vec![("ssin-checksum", true), ("other-patient", true)])
+    );
+    assert_eq!(grounds(Method::POST, history, ""), None);
+}

@@ -12,7 +12,7 @@ fn written(results: &Results, name: &str) -> String {
 }
 
 fn on_screen(results: &Results) -> String {
-    let summary = terminal::summary(results, Some(Path::new("out")));
+    let summary = terminal::summary(results, Some(Path::new("out")), &Default::default());
     anstream::adapter::strip_str(&summary).to_string()
 }
 
@@ -114,8 +114,9 @@ fn a_failure_shows_its_line_its_request_and_both_values() {
    answer: 200 in 12 ms
      body: {"status":"GIVEN"}
    repeat: curl -i "http://127.0.0.1:8080/consent/v2""#;
-    let details = terminal::case_details(&sample::case("a", Failed));
-    assert_eq!(anstream::adapter::strip_str(&details).to_string(), expected);
+    let results = sample::results(&[Failed]).judged();
+    let lines = details::of_deviation(&results.deviation_details()[0]);
+    assert_eq!(details::plain(&lines), expected);
 }
 
 #[test]
@@ -161,7 +162,8 @@ fn a_suite_for_another_api_has_no_empty_parts() {
 fn hostile_text_stays_text() {
     let results = sample::hostile();
     let [html, junit, markdown, _] = every_report(&results);
-    let screen = terminal::summary(&results, None) + &terminal::case_line(&results.cases[0]);
+    let screen = terminal::summary(&results, None, &Default::default())
+        + &terminal::case_line(&results.cases[0]);
     for report in [&html, &junit, &markdown, &screen] {
         assert!(!report.contains(['\0', '\r']) && !report.contains("\x1b[2J"));
     }

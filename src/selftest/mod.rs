@@ -2,9 +2,6 @@
 
 mod others;
 
-#[cfg(test)]
-mod tests;
-
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
@@ -12,7 +9,7 @@ use anyhow::Result;
 
 use crate::connected::Connected;
 use crate::report::terminal;
-use crate::results::{Evidence, Outcome, Results, SelftestScore, Standing, Verdict, Waiver};
+use crate::results::{Evidence, Outcome, Results, SelftestScore, Standing, Verdict};
 use crate::simulator::{self, Kind, Mutant};
 use crate::suite::Suite;
 
@@ -46,13 +43,8 @@ pub struct Cost {
 }
 
 /// The whole suite, on a simulator of its own.
-async fn run(
-    suite: &Arc<Suite>,
-    mutants: &[&'static Mutant],
-    waivers: Vec<Waiver>,
-) -> Result<Results> {
-    let mut connected = connect(mutants).await?;
-    connected.target.waivers = waivers;
+async fn run(suite: &Arc<Suite>, mutant: Option<&'static Mutant>) -> Result<Results> {
+    let connected = connect(mutant.as_slice()).await?;
     let session = connected.session(suite.clone(), crate::run::Options::default())?;
     let mut cases = Vec::with_capacity(suite.cases.len());
     for case in &suite.cases {
@@ -76,7 +68,7 @@ fn standing_as(results: &Results, standing: Standing) -> Requirements {
 
 impl Trial {
     pub async fn run(suite: Arc<Suite>, mutant: Option<&'static Mutant>) -> Result<Self> {
-        let results = run(&suite, mutant.as_slice(), Vec::new()).await?;
+        let results = run(&suite, mutant).await?;
         let mut others = Vec::new();
         if let Some(fault) =
             mutant.filter(|_| suite.contract.is_some() && !results.deviations.is_empty())
