@@ -127,8 +127,11 @@ fn diff_exits_1_on_a_regression_only() {
     sandbox
         .run("diff run failed")
         .exits(1)
-        .says("Newly failing");
-    sandbox.run("diff failed run").exits(0).says("Mended");
+        .says("! consents::declare: passed -> failed");
+    sandbox
+        .run("diff failed run")
+        .exits(0)
+        .says("failed -> passed");
     sandbox
         .run("diff perf perf")
         .exits(0)

@@ -122,7 +122,7 @@ impl Subject<'_> {
             return;
         }
         let step = StepResult {
-            name: format!("{} as {}", exchange.request.method, self.actor),
+            name: "a measured call".to_owned(),
             phase: Phase::Test,
             actor: Some(self.actor.to_owned()),
             sections: Vec::new(),

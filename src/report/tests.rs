@@ -76,10 +76,11 @@ fn a_waived_failure_stays_visible_in_every_report() {
     results
         .waivers
         .push(sample::waiver("consents::case_0", "2026-02-01"));
+    let results = results.judged();
     assert_eq!(junit_counts(&results), [2, 0, 0, 1]);
     for report in every_report(&results) {
         assert!(
-            report.contains("Waived until 2026-02-01: reported to eHealth"),
+            report.contains("until 2026-02-01") && report.contains("reported to eHealth"),
             "{report}"
         );
         assert!(report.contains("wrong value at $.status"), "{report}");
@@ -100,7 +101,9 @@ fn every_report_and_both_ends_of_the_terminal_name_the_simulator() {
 
 #[test]
 fn a_failure_shows_its_line_its_request_and_both_values() {
-    let expected = r#"failure: wrong value at $.status
+    let expected = r#"--- consult-given/get/status
+§5.5: An active consent answers 200.
+failure: wrong value at $.status
   --> cases/consents/revoke.yaml:12:17
    |
 12 |         status: REVOKED
@@ -109,11 +112,11 @@ fn a_failure_shows_its_line_its_request_and_both_values() {
  expected: "REVOKED"
    actual: "GIVEN"
      step: read it back, as citizen
-  section: §5.5
   request: GET http://127.0.0.1:8080/consent/v2/consents/[ssin:citizen]
    answer: 200 in 12 ms
      body: {"status":"GIVEN"}
-   repeat: curl -i "http://127.0.0.1:8080/consent/v2""#;
+   repeat: curl -i "http://127.0.0.1:8080/consent/v2"
+  seen in: 1 case: consents::case_0"#;
     let results = sample::results(&[Failed]).judged();
     let lines = details::of_deviation(&results.deviation_details()[0]);
     assert_eq!(details::plain(&lines), expected);
@@ -132,7 +135,7 @@ fn the_summary_says_each_thing_once() {
     for case in &mut results.cases[4..] {
         (case.not_run, case.reason) = (true, results.stopped.clone());
     }
-    let summary = on_screen(&results);
+    let summary = on_screen(&results.judged());
     for once in [
         "other wording",
         "needs the actor",

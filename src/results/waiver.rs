@@ -191,7 +191,12 @@ impl Results {
             Some(requirement) if requirement.binds == Party::Client => false,
             Some(_) => (self.matrix.iter())
                 .any(|row| row.requirement == subject && row.standing == Standing::Verified),
-            None => self.cases.iter().all(|it| it.outcome == Outcome::Passed),
+            // The id starts with the name of a case, or is of another suite that shares the configuration.
+            None => {
+                let is_named = |it: &CaseResult| it.name.replace("::", ".").starts_with(subject);
+                self.cases.iter().any(is_named)
+                    && self.cases.iter().all(|it| it.outcome == Outcome::Passed)
+            }
         };
         // Under `--strict` the same waiver is needed for this warning.
         let is_warning = self.warnings.iter().any(|it| it.has(id));

@@ -28,7 +28,7 @@ fn one_edited_tolerance_changes_all_five_commands() {
     service
         .run("doctor --suite suite")
         .exits(0)
-        .says("0 warnings")
+        .says("ok       read as citizen")
         .never_says(ID);
 }
 

@@ -58,9 +58,9 @@ fn a_deviation_that_a_case_meets_on_its_way_fails_the_case_and_not_its_subject()
 
 #[test]
 fn every_command_gives_a_deviation_the_same_id() {
-    let service = Faulty::start(&["history-oldest-first"]);
+    let service = Faulty::start(&["declare-answers-200"]);
     for (_, finished) in service.each_command("") {
-        finished.exits(1).says(ORDER);
+        finished.exits(1).says("--- declare-created/declare/status");
     }
 }
 

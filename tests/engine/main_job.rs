@@ -69,7 +69,8 @@ fn a_faulty_service_fails_with_all_that_is_needed_to_repeat_the_call() {
     sandbox.write("consent-check.yaml", &served.config);
     let run = sandbox.run("run tokens::declare::none");
     run.exits(1)
-        .says("cases/security/tokens.yaml:")
+        .says("contract.yaml:")
+        .says("case: security::tokens::declare::none")
         .says("401 or 403")
         .says("§5.1.1");
     run.says("curl -gi -X POST")
@@ -134,7 +135,7 @@ fn selftest_tells_a_caught_fault_from_a_surviving_one() {
 
 #[test]
 fn editor_schemas_are_current() {
-    for format in ["case", "shared", "config", "requirements"] {
+    for format in ["case", "shared", "config", "requirements", "contract"] {
         let stored = format!(
             "{}/schemas/editor/{format}.json",
             env!("CARGO_MANIFEST_DIR")

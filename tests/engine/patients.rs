@@ -114,7 +114,8 @@ fn a_patient_who_could_not_be_restored_is_reported() {
     });
     sandbox
         .run("run consents::revoke --exact --out out")
-        .exits(3)
+        .exits(1)
+        .says("declare-created/declare/server-error")
         .says("the patient of `citizen` may not be as found");
     assert_eq!(outcomes(&sandbox), ["passed"]);
 }

@@ -3,10 +3,11 @@
 use crate::serve;
 use crate::support::{SSIN, Sandbox};
 
-fn finds_and_shrinks(fault: &str, calls: usize) {
+/// `steps` is just enough for the seed to meet the fault.
+fn finds_and_shrinks(fault: &str, steps: usize, calls: usize) {
     let sandbox = Sandbox::new();
     let faulty = serve(&sandbox, &format!("--fault {fault}"), &["citizen"]);
-    let found = sandbox.run("explore --seed 1 --out out");
+    let found = sandbox.run(&format!("explore --seed 1 --steps {steps} --out out"));
     found.exits(1).says("run --suite").never_says(SSIN);
     let case = sandbox.read("out/divergence/cases/explored/seed-1-shrunk.yaml");
     assert_eq!(case.matches("\n  - ").count(), calls, "{case}");
@@ -40,13 +41,13 @@ fn two_declarations_that_both_succeed() {
 }
 
 #[test]
-fn a_fault_in_the_set_up_is_saved_too() {
+fn a_fault_that_the_set_up_meets_first_is_saved_too() {
     let sandbox = Sandbox::new();
     let _serve = serve(&sandbox, "--fault history-without-author", &["citizen"]);
     sandbox
-        .run("explore --out out")
+        .run("explore --steps 10 --out out")
         .exits(1)
-        .says("in the set-up");
+        .says("history-shape/history/author-required");
     sandbox.run("run --suite out/divergence").exits(1);
 }
 

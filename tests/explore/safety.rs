@@ -101,10 +101,12 @@ fn a_wrong_set_up_is_refused_before_any_request() {
     let _serve = serve(&sandbox, "", &["citizen"]);
     let proxy = proxy(&sandbox, |_| None);
     sandbox.run("explore --steps 0").exits(2).says("--steps");
+    sandbox.run("init --with-suite").exits(0);
+    std::fs::remove_dir_all(sandbox.path("suite/cases")).unwrap();
     let case = "title: t\nsteps: [{ request: { path: / }, expect: { status: 200 } }]";
-    sandbox.write("other/cases/case.yaml", case);
+    sandbox.write("suite/cases/case.yaml", case);
     sandbox
-        .run("explore --suite other")
+        .run("explore --suite suite")
         .exits(2)
         .says("shared steps");
     sandbox.write("consent-check.yaml", format!("base_url: {}", proxy.url));

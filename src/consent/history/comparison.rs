@@ -26,6 +26,9 @@ pub struct Comparison<'a> {
 impl Comparison<'_> {
     /// False if nothing can be told from these two.
     pub fn assess(&self, assessment: &mut Assessment) -> bool {
+        if self.changes.len() > self.limits.cap {
+            return false;
+        }
         let added = minus(&self.new.entries, self.old);
         match self.new.page_size {
             Some(size) => {
@@ -74,6 +77,10 @@ impl Comparison<'_> {
         if let Some(breach) = self.retimed(&lost, added) {
             return Some(breach);
         }
+        let are_oldest = times(&lost).eq(times(old).skip(old.len() - lost.len()));
+        if let Some(breach) = self.cut_short(&lost, added).filter(|_| are_oldest) {
+            return Some(breach);
+        }
         let Some((last, _)) = self.changes.last() else {
             let actual = match (added, &lost[..]) {
                 ([], []) => return None,
@@ -84,7 +91,6 @@ impl Comparison<'_> {
                 .suspects
                 .blame(Effect::History, "the same history", &actual);
         };
-        let are_oldest = times(&lost).eq(times(old).skip(old.len() - lost.len()));
         let made_room = (old.len() + added.len()).saturating_sub(self.limits.cap);
         let truncated = Rule::Truncated.on(Operation::History);
         let is_stuck = new.len() == old.len() && (2..self.limits.cap).contains(&old.len());
@@ -112,6 +118,25 @@ impl Comparison<'_> {
                 .after(last.period.sent)
                 .or(suspects.into_iter().flatten()),
         )
+    }
+
+    /// One of the two readings lacks the oldest entries of the other, though no change can explain that.
+    fn cut_short(&self, lost: &[Entry], added: &[Entry]) -> Option<Breach> {
+        let oldest = self.old.last()?.at?;
+        let regained = added
+            .iter()
+            .filter(|it| it.at.is_some_and(|at| at < oldest))
+            .count();
+        let (whole, cut) = match (lost.len(), added.len()) {
+            (1.., 0) if self.changes.is_empty() => (self.old.len(), self.new.entries.len()),
+            (0, _) if regained > 0 && added.len() == regained + self.certain() => {
+                (self.old.len() + regained, self.old.len())
+            }
+            _ => return None,
+        };
+        let symptom = Rule::Truncated.on(Operation::History);
+        let breach = symptom.breach(format!("{whole} entries"), format!("the newest {cut}"));
+        Some(breach.or(self.suspects.symptoms(Effect::History)))
     }
 
     /// The same operations in the same order, with other times.

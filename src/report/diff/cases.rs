@@ -1,12 +1,13 @@
 //! Changes in the cases that no deviation explains, in their error payloads, and in the coverage.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 use serde_json::Value;
 use similar::{ChangeTag, TextDiff};
 
 use super::Change;
+use super::deviations::is_among;
 use crate::report::document::{Line, Tone};
 use crate::report::{groups, wording};
 use crate::results::Outcome::{Error, Failed, Passed, Skipped};
@@ -17,13 +18,19 @@ pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 3]
         old.cases.iter().map(|it| (it.name.as_str(), it)).collect();
     let (mut others, mut in_both) = (Vec::new(), Vec::new());
     let saw_deviation = |case: &CaseResult| case.findings().any(|it| it.deviation.is_some());
+    let arrived = new
+        .deviations
+        .iter()
+        .filter(|it| !is_among(it, &old.deviations));
+    let explained: HashSet<&String> = arrived.flat_map(|it| &it.cases).collect();
     for case in &new.cases {
         let earlier = before.swap_remove(case.name.as_str());
         let was = earlier.map(|it| it.outcome);
         let change = |tone| outcome_change(tone, earlier, case);
         match (was, case.outcome) {
             (was, now) if was == Some(now) => {}
-            (_, Failed) if saw_deviation(case) => {}
+            (_, Failed) if explained.contains(&case.name) => {}
+            (_, Failed) if new.waiver_of(case).is_some() => others.push(change(Tone::Warn)),
             (Some(Failed), Passed) if earlier.is_some_and(saw_deviation) => {}
             (_, Failed) | (Some(Passed) | None, Error) | (Some(Passed), Skipped) => {
                 others.push(change(Tone::Bad))

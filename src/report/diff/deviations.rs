@@ -16,14 +16,24 @@ pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 3
             && !it.cases.is_empty()
             && it.cases.iter().all(failed_before)
     };
-    let is_retested = |it: &Deviation| match &it.requirement {
-        Some(id) => (new.matrix.iter())
-            .any(|row| row.requirement == *id && row.standing == Standing::Verified),
-        None => (it.cases.iter()).all(|name| {
-            new.cases
-                .iter()
-                .any(|it| it.name == *name && it.outcome == Outcome::Passed)
-        }),
+    let outcome_now = |name: &String| {
+        new.cases
+            .iter()
+            .find(|it| it.name == *name)
+            .map(|it| it.outcome)
+    };
+    let is_retested = |it: &Deviation| {
+        let mut outcomes = it.cases.iter().map(outcome_now);
+        match &it.requirement {
+            // Another actor's cases may have verified the requirement, so one of its own must have run.
+            Some(id) => {
+                (new.matrix.iter())
+                    .any(|row| row.requirement == *id && row.standing == Standing::Verified)
+                    && (it.cases.is_empty()
+                        || outcomes.any(|it| matches!(it, Some(Outcome::Passed | Outcome::Failed))))
+            }
+            None => outcomes.all(|it| it == Some(Outcome::Passed)),
+        }
     };
     let came = arrivals(&new.deviation_details(), &old.deviations, |it| {
         it.waived || is_renamed(it)
@@ -75,7 +85,7 @@ fn arrivals(
     .collect()
 }
 
-fn is_among(deviation: &Deviation, others: &[Deviation]) -> bool {
+pub fn is_among(deviation: &Deviation, others: &[Deviation]) -> bool {
     others
         .iter()
         .any(|it| it.has(&deviation.id) || deviation.has(&it.id))

@@ -45,11 +45,10 @@ fn a_step_back_is_a_regression_and_a_standing_failure_is_not() {
 
 #[test]
 fn only_a_pass_mends_a_failure() {
+    let (_, text) = outcomes(&[Passed, Failed], &[Passed, Skipped]);
+    assert!(text.contains("not shown to be mended"), "{text}");
     let (_, text) = outcomes(&[Failed, Failed], &[Passed, Skipped]);
-    assert!(
-        text.contains("Mended\n  consents::case_0: failed -> passed\n\n"),
-        "{text}"
-    );
+    assert!(text.contains("consult-given/get/status: mended"), "{text}");
     assert!(text.contains("consult-given: failed -> verified"), "{text}");
 }
 
