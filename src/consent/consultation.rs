@@ -222,6 +222,7 @@ impl Comparison<'_> {
             }
         }
         if let (None, Some(before)) = (declaration, self.before)
+            && before.state != State::NeverGiven
             && before.sign_date.differs_from(self.now.sign_date)
         {
             let moved = Rule::SignDateMoved.on(Operation::Revoke);

@@ -213,15 +213,15 @@ impl Hearing<'_> {
         let mut kinds: Vec<_> = (patient.states().iter())
             .map(|it| AnswerKind::due(operation, *it))
             .collect();
+        let is_hollow = operation.change().is_none() && self.may_mean_nothing_found(patient);
         if patient.state().is_none() {
-            let is_hollow = operation.change().is_none() && self.may_mean_nothing_found(patient);
             kinds.sort_by_key(|it| it.is_success() == is_hollow);
         }
         let likeliest = kinds
             .first()
             .copied()
             .unwrap_or(AnswerKind::due(operation, State::Given));
-        let is_telling = self.seen.status() != 400;
+        let is_telling = self.seen.status() != 400 && !is_hollow;
         let by_code = kinds.iter().copied().find(|it| self.has_code_of(*it));
         let by_status = kinds
             .iter()
@@ -275,16 +275,22 @@ impl Hearing<'_> {
 
     /// A professional has no right of access, but may be turned away by a fault that hits those who have.
     fn turned_away_for_any(&self) -> Vec<Symptom> {
-        let profiles = match self.request.caller.profile {
-            Some(Profile::Professional) => [Profile::Citizen, Profile::Parent, Profile::Mandatary]
-                .map(Some)
-                .to_vec(),
-            profile => vec![profile],
-        };
-        profiles
+        let profile = self.request.caller.profile;
+        if profile != Some(Profile::Professional) {
+            return Vec::from_iter(self.turned_away(profile));
+        }
+        let profiles = [Profile::Citizen, Profile::Parent, Profile::Mandatary];
+        let symptoms = profiles
             .into_iter()
-            .filter_map(|it| self.turned_away(it))
-            .collect()
+            .filter_map(|it| self.turned_away(Some(it)));
+        // Someone whose reads are refused never comes to write.
+        let on_any = |symptom| {
+            Operation::ALL.map(|operation| Symptom {
+                operation,
+                ..symptom
+            })
+        };
+        symptoms.flat_map(on_any).collect()
     }
 
     /// The rule that is broken if this refusal is for a flaw that the request does not have.
