@@ -12,10 +12,10 @@ steps:
       request: &get-history { path: "/histories/{{ patient }}" }
       expect: { answer: any }
 
-  # Where the consent cannot be read, the history still points to its state.
+  # Where the consent cannot be read or is not found, the history still points to its state.
   read-state:
     - read-consent
-    - { when: model.status == 'UNKNOWN', use: read-history }
+    - { when: "model.status in ['UNKNOWN', 'NONE']", use: read-history }
 
   # The model holds both reads against the earlier ones, and blames the call in between.
   unchanged: [read-consent, read-history]

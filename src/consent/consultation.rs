@@ -95,6 +95,9 @@ impl Patient {
             if !is_disputed {
                 self.believe(state);
             }
+        } else if let Some(breach) = self.stale_read(it) {
+            assessment.breaches.push(breach);
+            self.believe(state);
         } else {
             self.believe(state);
             it.compare_dates(assessment);
@@ -108,6 +111,16 @@ impl Patient {
                 assessment.breaches.extend(self.against_history(it));
             }
         }
+    }
+
+    /// The write shows after all, so the consultation that denied it was wrong.
+    fn stale_read(&self, it: &Comparison<'_>) -> Option<Breach> {
+        let dispute = self.dispute.as_ref()?;
+        let (_, was_accepted) = dispute.raised_by;
+        (was_accepted && it.writes.is_empty() && dispute.written == it.now.state).then(|| {
+            let suspects = it.suspects.symptoms(Effect::Consent(dispute.written));
+            dispute.blame_read().or(suspects)
+        })
     }
 
     fn believe(&mut self, state: State) {

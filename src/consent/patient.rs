@@ -9,7 +9,7 @@ use super::history::History;
 use super::rule::describe;
 use super::suspect::{Effect, Suspects};
 use super::{
-    AnswerKind, Assessment, Change, Consent, Limits, Listing, Operation, Period, Profile, Rule,
+    AnswerKind, Assessment, Breach, Change, Consent, Limits, Listing, Operation, Period, Profile, Rule,
     State, Suspect, Symptom,
 };
 
@@ -335,16 +335,21 @@ impl Patient {
         match (agreeing.contains(&dispute.read), agreeing.len()) {
             (true, 1) => true,
             (false, _) if dispute.raised_by != (write.change, is_accepted) => {
-                let breach = Symptom::shown_as(dispute.written, dispute.read)
-                    .breach(describe(dispute.written), describe(dispute.read));
-                let breach = breach.after(dispute.read_at).or(dispute.suspects.clone());
-                assessment.breaches.push(breach);
+                assessment.breaches.push(dispute.blame_read());
                 // The consultation is not to be trusted, so its dates are no yardstick either.
                 self.shown = None;
                 true
             }
             _ => false,
         }
+    }
+}
+
+impl Dispute {
+    pub(super) fn blame_read(&self) -> Breach {
+        let breach = Symptom::shown_as(self.written, self.read)
+            .breach(describe(self.written), describe(self.read));
+        breach.after(self.read_at).or(self.suspects.clone())
     }
 }
 

@@ -181,6 +181,31 @@ fn one_fault_breaks_one_rule() {
 }
 
 #[test]
+fn a_change_that_shows_after_all_blames_the_read_that_denied_it() {
+    let (mut service, mut model) = (service_after(1), Patient::new(None));
+    service.call(Operation::Consult, None, &mut model);
+    service.call(Operation::Revoke, None, &mut model);
+    let revocation = service.entries.remove(0);
+    let denied = service.call(Operation::Consult, None, &mut model);
+    assert_eq!(rules(&denied), [Rule::NotDeactivated]);
+    service.entries.insert(0, revocation);
+    let shown = service.call(Operation::Consult, None, &mut model);
+    let stale = Symptom::shown_as(State::Revoked, State::Given);
+    assert_eq!(rules(&shown), [stale.rule]);
+}
+
+#[test]
+fn entries_that_come_back_were_cut_off_even_if_their_times_tie() {
+    let (mut service, mut model) = (service_after(4), Patient::new(None));
+    service.entries[1].at = service.entries[0].at;
+    let older = service.entries.split_off(1);
+    service.call(Operation::History, None, &mut model);
+    service.entries.extend(older);
+    let whole = service.call(Operation::History, None, &mut model);
+    assert_eq!(rules(&whole), [Rule::Truncated]);
+}
+
+#[test]
 fn a_request_has_the_grounds_for_refusal_that_the_cookbook_gives() {
     let grounds = |method: Method, path: &str, query: &str| {
         let caller = Caller {

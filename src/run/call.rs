@@ -16,6 +16,11 @@ impl Runner<'_> {
         let Some(written) = &file.request else {
             return Ok(());
         };
+        // The contract knows the right answer in any state. A step's own expectations do not.
+        if self.has_missed_set_up && self.phase != Phase::CleanUp && call.expect.answers.is_none() {
+            self.verification.leave_call(call);
+            return Err(Halt::Trouble);
+        }
         self.check_role_is_absent(step, call).await?;
         let name = file
             .name
@@ -246,6 +251,7 @@ impl Runner<'_> {
             .add(call, &mut judgement, obstacle.as_deref());
         if judged.is_off_course {
             self.verification.leave_all();
+            self.has_missed_set_up |= self.phase == Phase::SetUp;
         }
         result.findings = judgement.findings;
         judged.goes_on

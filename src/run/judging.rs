@@ -99,8 +99,7 @@ impl Runner<'_> {
             && own.failures().all(may_pass)
             && judgement
                 .failures()
-                .all(|it| it.severity != Severity::Error)
-            && !(is_off_course && self.phase == Phase::SetUp);
+                .all(|it| it.severity != Severity::Error);
         own.findings
             .iter_mut()
             .for_each(|it| self.identify(it, call, &operation));

@@ -26,6 +26,8 @@ pub struct Runner<'a> {
     pub verification: Verification,
     /// As the answers so far have left it. Only for a case that the contract judges.
     pub model: Option<Arc<dyn Model>>,
+    /// A deviation kept the set-up from reaching the state that the case needs.
+    pub has_missed_set_up: bool,
 }
 
 /// Why the steps did not all run.
@@ -54,6 +56,7 @@ impl<'a> Runner<'a> {
             results: Vec::new(),
             verification: Verification::default(),
             model: session.model.clone().filter(|_| case.is_judged),
+            has_missed_set_up: false,
         }
     }
 

@@ -100,7 +100,10 @@ impl Comparison<'_> {
             truncated.breach(expected, format!("the newest {}", new.len()))
         } else if lost.len() > made_room || !are_oldest {
             let actual = format!("it lost {}", listed(&lost));
+            // If the oldest entries come back, this answer was only cut short.
+            let may_be_cut = are_oldest && lost.len() > self.changes.len();
             self.of_writes(Rule::LostEntry, "the earlier entries stay", &actual)?
+                .or(may_be_cut.then_some(truncated))
         } else if added.len() > self.changes.len() {
             self.of_writes(Rule::ExtraEntry, &due, &listed(added))?
         } else if added.len() < self.certain() {
@@ -123,14 +126,12 @@ impl Comparison<'_> {
     /// One of the two readings lacks the oldest entries of the other, though no change can explain that.
     fn cut_short(&self, lost: &[Entry], added: &[Entry]) -> Option<Breach> {
         let oldest = self.old.last()?.at?;
-        let regained = added
-            .iter()
-            .filter(|it| it.at.is_some_and(|at| at < oldest))
-            .count();
+        let has_older = added.iter().any(|it| it.at.is_some_and(|at| at < oldest));
+        let newer = added.iter().filter(|it| it.at > Some(oldest)).count();
         let (whole, cut) = match (lost.len(), added.len()) {
             (1.., 0) if self.changes.is_empty() => (self.old.len(), self.new.entries.len()),
-            (0, _) if regained > 0 && added.len() == regained + self.certain() => {
-                (self.old.len() + regained, self.old.len())
+            (0, count) if has_older && (newer..count).contains(&self.changes.len()) => {
+                (self.old.len() + count - self.certain(), self.old.len())
             }
             _ => return None,
         };
