@@ -9,8 +9,8 @@ use super::history::History;
 use super::rule::describe;
 use super::suspect::{Effect, Suspects};
 use super::{
-    AnswerKind, Assessment, Breach, Change, Consent, Limits, Listing, Operation, Period, Profile, Rule,
-    State, Suspect, Symptom,
+    AnswerKind, Assessment, Breach, Change, Consent, Limits, Listing, Operation, Period, Profile,
+    Rule, State, Suspect, Symptom,
 };
 
 #[derive(Clone, Debug)]

@@ -3,41 +3,48 @@
 use crate::serve;
 use crate::support::{SSIN, Sandbox};
 
-/// `steps` is just enough for the seed to meet the fault.
-fn finds_and_shrinks(fault: &str, steps: usize, calls: usize) {
+/// The seed is one that meets the fault early. `.ci/steps/explore.sh` searches in earnest.
+fn finds_and_shrinks(fault: &str, seed: u64, requirement: &str, calls: usize) {
     let sandbox = Sandbox::new();
     let faulty = serve(&sandbox, &format!("--fault {fault}"), &["citizen"]);
-    let found = sandbox.run(&format!("explore --seed 1 --steps {steps} --out out"));
+    let found = sandbox.run(&format!("explore --seed {seed} --steps 80 --out out"));
     found.exits(1).says("run --suite").never_says(SSIN);
-    let case = sandbox.read("out/divergence/cases/explored/seed-1-shrunk.yaml");
+    found.says(&format!("--- {requirement}/"));
+    let name = format!("seed-{seed}-shrunk");
+    let case = sandbox.read(&format!("out/divergence/cases/explored/{name}.yaml"));
     assert_eq!(case.matches("\n  - ").count(), calls, "{case}");
     assert_eq!(sandbox.json("out/results.json")["verdict"], "failed");
 
     let repeat = "run --suite out/divergence";
-    sandbox.run(repeat).exits(1).says("seed-1-shrunk");
+    sandbox.run(repeat).exits(1).says(&name);
     drop(faulty);
     let _mended = serve(&sandbox, "", &["citizen"]);
     sandbox.run(repeat).exits(0);
 }
 
 #[test]
-fn a_stale_status_after_three_calls() {
-    finds_and_shrinks("consult-stale-after-bad-page-size", 3);
+fn a_stale_status_that_the_next_read_gives_away() {
+    finds_and_shrinks("consult-stale-after-bad-page-size", 9, "consult-revoked", 4);
 }
 
 #[test]
 fn a_lost_entry_that_only_a_fourth_call_shows() {
-    finds_and_shrinks("revoke-unrecorded-after-two-conflicts", 4);
+    finds_and_shrinks(
+        "revoke-unrecorded-after-two-conflicts",
+        10,
+        "history-entry-per-change",
+        4,
+    );
 }
 
 #[test]
 fn a_page_size_that_sticks() {
-    finds_and_shrinks("history-page-size-sticks", 3);
+    finds_and_shrinks("history-page-size-sticks", 1, "history-complete", 3);
 }
 
 #[test]
 fn two_declarations_that_both_succeed() {
-    finds_and_shrinks("declare-race", 1);
+    finds_and_shrinks("declare-race", 1, "declare-conflict", 1);
 }
 
 #[test]
