@@ -66,7 +66,10 @@ impl Faulty {
             ("explore", command("explore", "--seed 1 --steps 20")),
             (
                 "perf",
-                command("perf", "--cycles 1 --rate 20 --duration 300ms"),
+                command(
+                    "perf",
+                    "--cycles 1 --rate 20 --duration 300ms --page-size 99",
+                ),
             ),
             ("watch", watch),
         ]
