@@ -2,6 +2,7 @@
 
 mod contract;
 mod deviations;
+mod stored;
 #[path = "../support/mod.rs"]
 mod support;
 mod tied_checks;
