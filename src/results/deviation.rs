@@ -138,7 +138,10 @@ impl<'a> Findings<'a> {
                 cause: earlier.iter().rfind(is_cause),
             })
         };
-        deviations.iter().filter_map(detail).collect()
+        let mut details = Vec::from_iter(deviations.iter().filter_map(detail));
+        // A report that shows only the first few must not spend them on what is waived.
+        details.sort_by_key(|it| it.deviation.waived);
+        details
     }
 
     fn sightings(&self) -> impl Iterator<Item = Sighting<'a>> + use<'a> {

@@ -90,7 +90,7 @@ pub(super) fn listed(entries: &[Entry]) -> String {
     let shown: Vec<_> = entries.iter().take(SHOWN).map(Entry::to_string).collect();
     match entries.len() {
         0 => "none".to_owned(),
-        ..=SHOWN => shown.join(" and "),
+        1..=SHOWN => shown.join(" and "),
         count => format!("{} and {} more", shown.join(", "), count - SHOWN),
     }
 }
