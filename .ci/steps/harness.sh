@@ -55,3 +55,14 @@ exits 2 "no target" env -u CONSENT_CHECK_CONFIG "${partner[@]}"
   start_simulator --fault declare-without-token
   CONSENT_CHECK_CONFIG="$work/config.yaml" exits 1 "security::tokens::declare::none" "${partner[@]}" -- tokens::declare
 )
+
+echo "A deviation is told once, and its waiver turns the tests green under both runners"
+(
+  start_simulator --fault history-oldest-first
+  export CONSENT_CHECK_CONFIG="$work/config.yaml" CONSENT_CHECK_OUT="$work/out"
+  exits 1 "history-order/history/order" "${conformance[@]}"
+  [ "$(grep -c -- '--> contract.yaml' "$work/output")" = 1 ]
+  grep -A1 '^waivers:' "$work/output" >>"$work/config.yaml"
+  exits 0 "1 deviation waived" "${conformance[@]}"
+  exits 0 "passed" "${nextest[@]}"
+)
