@@ -57,7 +57,7 @@ answers:
         message: revokeDate is in the future
       - requirement: consult-revoke-date
         name: leftover-revoke-date
-        when: state == 'given' and body.revokeDate | default(null) != null
+        when: body.status | default(null) == 'GIVEN' and body.revokeDate | default(null) != null
         path: $.revokeDate
         equals: null
         warn: true

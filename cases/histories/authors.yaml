@@ -21,6 +21,7 @@ steps:
         # The cookbook leaves the authors' values open; its example names the citizen.
         - name: citizen-not-named
           when: who == 'citizen'
-          that: patient in body[0].author | map(attribute='identifier', default=[]) | string
+          value: body[0].author | map(attribute='identifier', default=[]) | string
+          contains: "{{ patient }}"
           warn: true
           message: the citizen is not among the authors of the newest entry

@@ -251,6 +251,8 @@ impl Patient {
         if self.only_read() == Some(State::NeverGiven) && assessment.breaches.is_empty() {
             let breach = Symptom::shown_as(state, State::NeverGiven);
             let breach = breach.breach(describe(state), "no consent, though there is a history");
+            // Only the newest entry says which state that is.
+            let breach = breach.or(Change::ALL.map(|it| Rule::WrongOperation.on(it.operation())));
             let read_at = self.shown.map(|it| it.read_at);
             assessment
                 .breaches

@@ -101,11 +101,10 @@ fn status_finding(answer: &Answer, seen: &Seen<'_>, codes: &[String]) -> Finding
         due_codes.unwrap_or_default(),
     );
     let actual = with_codes(&seen.status().to_string(), codes);
-    let span = answer.status.is.first().map_or(&answer.span, |it| &it.span);
     Finding {
         requirement: Some(answer.requirement.clone()),
         check: Some(check.to_owned()),
-        ..difference(message, span, "status", expected, actual)
+        ..difference(message, &answer.status.span, "status", expected, actual)
     }
 }
 
@@ -133,7 +132,7 @@ impl Judgement {
             self.add_code(code, seen, codes, redactor);
         }
         let is_right = takes(answer.statuses.iter().chain(&answer.accepted), seen);
-        if has_status && !is_right {
+        if has_status && !is_right && (has_code || code.is_none()) {
             let warning = tolerated(answer, answer.status.because.as_ref(), seen, codes);
             let check = Some("tolerated-status".to_owned());
             self.findings.insert(0, Finding { check, ..warning });

@@ -69,7 +69,7 @@ impl Hearing<'_> {
         }
     }
 
-    fn has_code_of(&self, kind: AnswerKind) -> bool {
+    pub fn has_code_of(&self, kind: AnswerKind) -> bool {
         self.judge.has_code_of(kind, self.codes)
     }
 
@@ -244,7 +244,7 @@ impl Hearing<'_> {
             grounds.iter().find(is_suspect),
             self.is_success(),
         ) {
-            excuses.extend(turned_away);
+            excuses.extend(self.turned_away_for_any());
             return Choice {
                 rivals: vec![likeliest],
                 excuses,
@@ -265,7 +265,10 @@ impl Hearing<'_> {
             (_, Operation::History) => self.request.page().map(|_| Rule::PageRefused.on(operation)),
             _ => None,
         };
-        excuses.extend(turned_away);
+        // Each call that must succeed and is turned away stays a deviation, so that its waiver stays narrow.
+        if instead.is_none() {
+            excuses.extend(self.turned_away_for_any());
+        }
         Choice {
             instead,
             excuses,
@@ -273,17 +276,16 @@ impl Hearing<'_> {
         }
     }
 
-    /// A professional has no right of access, but may be turned away by a fault that hits those who have.
+    /// The faults by which lawful callers are turned away, if this refusal may be one more of them.
     fn turned_away_for_any(&self) -> Vec<Symptom> {
         let profile = self.request.caller.profile;
-        if profile != Some(Profile::Professional) {
-            return Vec::from_iter(self.turned_away(profile));
-        }
-        let profiles = [Profile::Citizen, Profile::Parent, Profile::Mandatary];
-        let symptoms = profiles
-            .into_iter()
-            .filter_map(|it| self.turned_away(Some(it)));
-        // Someone whose reads are refused never comes to write.
+        // A professional has no rule of access, and a valid SSIN may be refused whoever asks for it.
+        let may_hit_anyone =
+            profile == Some(Profile::Professional) || self.has_code_of(AnswerKind::SsinChecksum);
+        let all = [Profile::Citizen, Profile::Parent, Profile::Mandatary].map(Some);
+        let profiles = if may_hit_anyone { &all[..] } else { &[profile] };
+        let symptoms = profiles.iter().filter_map(|it| self.turned_away(*it));
+        // Someone whose reads are refused never comes to write, nor to declare without revoking.
         let on_any = |symptom| {
             Operation::ALL.map(|operation| Symptom {
                 operation,

@@ -116,6 +116,9 @@ impl Hearing<'_> {
     fn outcome(&self, kind: AnswerKind) -> WriteOutcome {
         match (self.fit(kind), self.seen.status() / 100) {
             (Fit::Own, _) if kind.is_success() => WriteOutcome::Accepted,
+            (Fit::Other(_), 4) if self.has_code_of(AnswerKind::OtherPatient) => {
+                WriteOutcome::Refused(AnswerKind::OtherPatient)
+            }
             (Fit::Own | Fit::Other(_), ..5) | (_, 4) => WriteOutcome::Refused(kind),
             (_, 2) => WriteOutcome::Accepted,
             _ => WriteOutcome::Unknown,

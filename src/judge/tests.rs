@@ -97,6 +97,7 @@ fn each_way_to_get_a_refusal_wrong_has_an_id_of_its_own() {
             Some("declare-conflict/declare/status"),
         ),
         (409, refusal("BIZ009"), Some("error-biz001/declare/code")),
+        (400, refusal("BIZ009"), Some("error-biz001/declare/code")),
         (
             409,
             refusal("biz001"),
@@ -152,6 +153,17 @@ fn a_misformatted_date_is_one_finding_and_the_state_is_still_followed() {
         ["consult-sign-date/consult/signDate-format"]
     );
     assert_eq!(calls.patient.certain_state(), Some(State::Given));
+}
+
+#[test]
+fn a_status_in_the_wrong_case_brings_no_warning_about_an_active_consent() {
+    let mut revoked = consent("REVOKED", TODAY);
+    revoked["status"] = "revoked".into();
+    let ids = Calls::new().ids("GET /consents", 200, revoked);
+    assert!(
+        matches!(&ids[..], [id] if id.ends_with("/status-enum")),
+        "{ids:?}"
+    );
 }
 
 #[test]

@@ -28,14 +28,7 @@ pub fn of_deviation(detail: &DeviationDetail<'_>) -> Vec<Line> {
 /// The finding and its exchange.
 pub fn evidence(detail: &DeviationDetail<'_>) -> Vec<Line> {
     let mut lines = of_finding(detail.finding);
-    let cause = detail.cause.and_then(|it| it.exchanges.last());
-    lines.extend(cause.map(|it| {
-        field(
-            Tone::Plain,
-            "after",
-            &format!("{} -> {}", call(it), answer(it)),
-        )
-    }));
+    lines.extend(detail.cause.into_iter().flat_map(of_earlier_step));
     lines.extend(of_step(detail.step, detail.requirement.is_none()));
     // One request repeats only what one request shows.
     let case = detail
@@ -175,6 +168,21 @@ fn of_finding(finding: &Finding) -> Vec<Line> {
     lines
 }
 
+/// The call that a later answer contradicts. Either may be the wrong one, so its body is shown too.
+fn of_earlier_step(step: &StepResult) -> Vec<Line> {
+    let Some(exchange) = step.exchanges.last() else {
+        return Vec::new();
+    };
+    let mut text = format!("{} -> {}", call(exchange), answer(exchange));
+    // A step without a name of its own is named after its request.
+    if !step.name.starts_with(&exchange.request.method) {
+        text += &format!(" ({})", step.name);
+    }
+    let mut lines = vec![field(Tone::Plain, "after", &text)];
+    lines.extend((exchange.response.iter()).filter_map(|it| body("its body", &it.body)));
+    lines
+}
+
 fn of_step(step: &StepResult, with_sections: bool) -> Vec<Line> {
     let phase = match step.phase {
         Phase::SetUp => " (set-up)",
@@ -237,12 +245,12 @@ pub fn correlation_id(exchange: &Exchange) -> Option<&str> {
         .map(|it| it.1.as_str())
 }
 
+fn body(label: &str, body: &str) -> Option<Line> {
+    let packed = Vec::from_iter(body.lines().map(str::trim)).join(" ");
+    (!body.is_empty()).then(|| field(Tone::Plain, label, &shortened(&packed, BODY_SHOWN)))
+}
+
 pub fn of_exchange(exchange: &Exchange) -> Vec<Line> {
-    let body = |label, body: &str| {
-        let packed: Vec<&str> = body.lines().map(str::trim).collect();
-        let packed = packed.join(" ");
-        (!body.is_empty()).then(|| field(Tone::Plain, label, &shortened(&packed, BODY_SHOWN)))
-    };
     let mut lines = vec![field(Tone::Plain, "request", &call(exchange))];
     lines.extend(body("sent", &exchange.request.body));
     lines.push(field(Tone::Plain, "answer", &answer(exchange)));

@@ -215,6 +215,11 @@ impl<'a> Findings<'a> {
 }
 
 impl Sighting<'_> {
+    fn is_in_own_case(&self) -> bool {
+        let both = self.case.zip(self.finding.requirement.as_ref());
+        both.is_some_and(|(case, id)| case.covers.contains(id))
+    }
+
     /// The least to read comes first: a step of a case, early in it, with a short answer.
     fn length(&self) -> impl Ord + use<> {
         let answer = self.step.exchanges.last();
@@ -231,10 +236,12 @@ impl Sighting<'_> {
 /// For each id whose findings are all explained by others of the run: the first of those others.
 fn causes<'a>(by_id: &IndexMap<&'a str, Vec<Sighting<'a>>>) -> HashMap<&'a str, &'a str> {
     let mut causes = HashMap::new();
-    for (id, sightings) in by_id {
+    // Of two that explain each other the later remains, which should be the one that a case is about.
+    let mut ids = Vec::from_iter(by_id);
+    ids.sort_by_key(|(_, sightings)| sightings.iter().any(Sighting::is_in_own_case));
+    for (id, sightings) in ids {
         let explanation = |sighting: &Sighting<'a>| {
             let mut others = sighting.finding.part_of.iter().map(String::as_str);
-            // Of two that explain each other, one must remain.
             others.find(|other| by_id.contains_key(other) && root_of(other, &causes) != *id)
         };
         let explanations: Option<Vec<&str>> = sightings.iter().map(explanation).collect();
@@ -297,6 +304,23 @@ mod tests {
             breach("c/get/z", &["a/get/x"]),
         ];
         assert_eq!(ids(&sample::seeing(&[&circle])), [("c/get/z", 1)]);
+    }
+
+    #[test]
+    fn of_two_that_explain_each_other_the_one_that_its_case_is_about_remains() {
+        let own = breach("consult-given/get/x", &["b/get/y"]);
+        let other = breach("b/get/y", &["consult-given/get/x"]);
+        for findings in [[own.clone(), other.clone()], [other, own]] {
+            let results = sample::seeing(&[&findings]);
+            assert_eq!(ids(&results), [("consult-given/get/x", 1)]);
+        }
+    }
+
+    #[test]
+    fn what_is_waived_is_told_last() {
+        let mut results = sample::seeing(&[&[breach("a/get/x", &[]), breach("b/get/y", &[])]]);
+        results.deviations[0].waived = true;
+        assert_eq!(results.deviation_details()[0].deviation.id, "b/get/y");
     }
 
     #[test]

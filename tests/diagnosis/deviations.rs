@@ -57,6 +57,14 @@ fn a_deviation_that_a_case_meets_on_its_way_fails_the_case_and_not_its_subject()
 }
 
 #[test]
+fn a_contradiction_shows_both_calls() {
+    let service = Faulty::start(&["declare-active-refused-but-recorded"]);
+    let run = service.run("run --exact consents::declare-twice");
+    run.exits(1).says("(declare again)");
+    run.says("its body: [{\"code\":\"BIZ001\"");
+}
+
+#[test]
 fn every_command_gives_a_deviation_the_same_id() {
     let service = Faulty::start(&["declare-answers-200"]);
     for (_, finished) in service.each_command("") {

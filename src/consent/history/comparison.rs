@@ -148,7 +148,10 @@ impl Comparison<'_> {
             && self.new.entries.len() == count.min(cap)
             && earlier.zip(self.old).all(|(a, b)| a.change == b.change);
         let symptom = Rule::Retimed.on(Operation::History);
-        is_retimed.then(|| symptom.breach(listed(lost), listed(added)))
+        // At the cap, two stray entries push two out and leave the same row of operations.
+        let suspects = (count >= cap).then(|| self.suspects.symptoms(Effect::History));
+        let breach = is_retimed.then(|| symptom.breach(listed(lost), listed(added)))?;
+        Some(breach.or(suspects.into_iter().flatten()))
     }
 
     /// There is one new entry for each write.
@@ -194,7 +197,9 @@ impl Comparison<'_> {
                 self.of_writes(Rule::LateEntry, &expected, &actual)
             }
             _ if is_misnamed => {
-                (self.of_writes(Rule::WrongOperation, &expected, &actual)).map(|it| it.or(late))
+                let breach = self.of_writes(Rule::WrongOperation, &expected, &actual);
+                // The entry may be that of another call, if the write itself left none.
+                breach.map(|it| it.or(late).or(self.suspects.symptoms(Effect::History)))
             }
             Some(entry) => {
                 let change = entry.change.unwrap_or(last.change);

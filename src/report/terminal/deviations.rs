@@ -1,6 +1,7 @@
 //! The deviations and the warnings in a terminal: each once, and the like of one that was shown in brief.
 
 use std::collections::HashSet;
+use std::ops::RangeInclusive;
 
 use indexmap::IndexMap;
 use jiff::{Timestamp, ToSpan};
@@ -9,9 +10,10 @@ use crate::report::details;
 use crate::report::document::{Line, Tone};
 use crate::results::{DeviationDetail, Results, Standing, in_brussels};
 
-/// So many deviations are shown in full even if they say the same of different operations.
-const ALWAYS_IN_FULL: usize = 2;
-const MOST_IN_FULL: usize = 12;
+/// The fewest are shown in full even if they say the same of different operations.
+const DEVIATIONS_IN_FULL: RangeInclusive<usize> = 2..=12;
+/// Other wording of every message is lawful, and must not fill the screen.
+const WARNINGS_IN_FULL: RangeInclusive<usize> = 0..=4;
 /// Of each kind of line. More would only bury the first.
 const MOST_LISTED: usize = 50;
 const DAYS_OF_A_WAIVER: i64 = 90;
@@ -20,11 +22,11 @@ const DAYS_OF_A_WAIVER: i64 = 90;
 pub fn deviations(details: &[DeviationDetail<'_>], told: &HashSet<String>) -> Vec<Vec<Line>> {
     let is_open =
         |it: &DeviationDetail<'_>| !it.deviation.waived && !told.contains(&it.deviation.id);
-    paragraphs(details, ALWAYS_IN_FULL, is_open, details::of_deviation)
+    paragraphs(details, DEVIATIONS_IN_FULL, is_open, details::of_deviation)
 }
 
 pub fn warnings(details: &[DeviationDetail<'_>]) -> Vec<Vec<Line>> {
-    paragraphs(details, 0, |_| true, details::of_warning)
+    paragraphs(details, WARNINGS_IN_FULL, |_| true, details::of_warning)
 }
 
 /// What each deviation kept from being verified.
@@ -75,18 +77,23 @@ pub fn how_to_waive(details: &[DeviationDetail<'_>], command: &str, at: Timestam
         .collect()
 }
 
-/// The first of each message in full, then one paragraph with a line for each of the rest.
+/// The first of each requirement and message in full, then one paragraph with a line for each of the rest.
 fn paragraphs(
     details: &[DeviationDetail<'_>],
-    always: usize,
+    count: RangeInclusive<usize>,
     may_be_full: impl Fn(&DeviationDetail<'_>) -> bool,
     in_full: fn(&DeviationDetail<'_>) -> Vec<Line>,
 ) -> Vec<Vec<Line>> {
     let mut messages = HashSet::new();
-    let is_first =
-        |it: &DeviationDetail<'_>| may_be_full(it) && messages.insert(it.deviation.message.clone());
+    let is_first = |it: &DeviationDetail<'_>| {
+        may_be_full(it)
+            && messages.insert((
+                it.deviation.requirement.clone(),
+                it.deviation.message.clone(),
+            ))
+    };
     let mut is_full: Vec<bool> = details.iter().map(is_first).collect();
-    let mut room = always.saturating_sub(messages.len());
+    let mut room = count.start().saturating_sub(messages.len());
     for (detail, is_full) in details.iter().zip(&mut is_full) {
         if room > 0 && !*is_full && may_be_full(detail) {
             (*is_full, room) = (true, room - 1);
@@ -94,7 +101,7 @@ fn paragraphs(
     }
     let (mut full, mut brief) = (Vec::new(), Vec::new());
     for (detail, is_full) in details.iter().zip(is_full) {
-        match is_full && full.len() < MOST_IN_FULL {
+        match is_full && full.len() < *count.end() {
             true => full.push(in_full(detail)),
             false => brief.push(details::in_brief(detail)),
         }
