@@ -91,9 +91,12 @@ pub fn is_hollow(seen: &Seen<'_>) -> bool {
 
 pub fn state(seen: &Seen<'_>) -> Option<State> {
     let status = consent_object(seen)?["status"].as_str()?;
-    State::ALL
-        .into_iter()
-        .find(|it| it.status() == Some(status))
+    // How it is spelt is for the schema to say.
+    let is_meant = |it: &State| {
+        it.status()
+            .is_some_and(|it| it.eq_ignore_ascii_case(status))
+    };
+    State::ALL.into_iter().find(is_meant)
 }
 
 /// `judgement` is the contract's, of this answer.

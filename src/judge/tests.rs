@@ -156,14 +156,14 @@ fn a_misformatted_date_is_one_finding_and_the_state_is_still_followed() {
 }
 
 #[test]
-fn a_status_in_the_wrong_case_brings_no_warning_about_an_active_consent() {
-    let mut revoked = consent("REVOKED", TODAY);
+fn a_status_in_small_letters_is_one_finding_and_the_state_is_still_followed() {
+    let (mut calls, mut revoked) = (Calls::new(), consent("REVOKED", TODAY));
     revoked["status"] = "revoked".into();
-    let ids = Calls::new().ids("GET /consents", 200, revoked);
-    assert!(
-        matches!(&ids[..], [id] if id.ends_with("/status-enum")),
-        "{ids:?}"
+    assert_eq!(
+        calls.ids("GET /consents", 200, revoked),
+        ["consult-revoked/consult/status-enum"]
     );
+    assert_eq!(calls.patient.certain_state(), Some(State::Revoked));
 }
 
 #[test]
