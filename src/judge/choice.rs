@@ -234,7 +234,6 @@ impl Hearing<'_> {
         ) {
             return Choice::on(*ground);
         }
-        let turned_away = self.turned_away(self.request.caller.profile);
         let is_suspect = |it: &&Ground| {
             matches!(it.answer, AnswerKind::CardInvalid | AnswerKind::ForgedToken)
                 || self.is_likely(it)
@@ -256,7 +255,7 @@ impl Hearing<'_> {
             kind.is_success() && !self.is_success() && !patient.is_presumed();
         let is_conflict = self.has_own_status(AnswerKind::AlreadyExists) && is_telling
             || self.has_code_of(AnswerKind::AlreadyExists);
-        let instead = match (turned_away, operation) {
+        let instead = match (self.turned_away(self.request.caller.profile), operation) {
             _ if !is_refusal_of_success => None,
             (Some(symptom), _) => Some(symptom),
             (_, Operation::Declare) if is_conflict && patient.states() == [State::Revoked] => {

@@ -147,11 +147,16 @@ impl Comparison<'_> {
         let is_retimed = lost.len() > (self.old.len() + self.changes.len()).saturating_sub(cap)
             && self.new.entries.len() == count.min(cap)
             && earlier.zip(self.old).all(|(a, b)| a.change == b.change);
+        if !is_retimed {
+            return None;
+        }
         let symptom = Rule::Retimed.on(Operation::History);
+        let breach = symptom.breach(listed(lost), listed(added));
+        if count < cap {
+            return Some(breach);
+        }
         // At the cap, two stray entries push two out and leave the same row of operations.
-        let suspects = (count >= cap).then(|| self.suspects.symptoms(Effect::History));
-        let breach = is_retimed.then(|| symptom.breach(listed(lost), listed(added)))?;
-        Some(breach.or(suspects.into_iter().flatten()))
+        Some(breach.or(self.suspects.symptoms(Effect::History)))
     }
 
     /// There is one new entry for each write.
