@@ -22,11 +22,8 @@ impl Faulty {
     fn start(faults: &[&str]) -> Self {
         let sandbox = Sandbox::new();
         let options: String = faults.iter().map(|it| format!(" --fault {it}")).collect();
-        let mut serve = sandbox.start(&format!("serve{options}"));
-        serve.wait_for("Ready");
-        let mut config: Value = serde_saphyr::from_str(serve.seen()).unwrap();
-        config["actors"] = json!({ "citizen": config["actors"]["citizen"] });
-        sandbox.write("consent-check.yaml", config.to_string());
+        let serve = sandbox.serve(&options, &["citizen"]);
+        let config = sandbox.json("consent-check.yaml");
         Self {
             sandbox,
             config,

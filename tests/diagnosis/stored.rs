@@ -20,12 +20,10 @@ fn generated_cases_pass_on_a_right_service_and_still_show_their_fault() {
         .says("8 passed")
         .never_says("contract.yaml");
 
-    let _serve = {
-        let options = "--fault history-page-size-sticks --write-config consent-check.yaml";
-        let mut serve = sandbox.start(&format!("serve {options}"));
-        serve.wait_for("Ready");
-        serve
-    };
+    let _serve = sandbox.serve(
+        "--fault history-page-size-sticks",
+        &["citizen", "mandatary"],
+    );
     with_generated_suite(&sandbox, "run")
         .exits(1)
         .says("7 passed, 1 failed");

@@ -1,12 +1,11 @@
 //! It finds what is wrong, and nothing else.
 
-use crate::serve;
 use crate::support::{SSIN, Sandbox};
 
 /// The seed is one that meets the fault early. `.ci/steps/explore.sh` searches in earnest.
 fn finds_and_shrinks(fault: &str, seed: u64, requirement: &str, calls: usize) {
     let sandbox = Sandbox::new();
-    let faulty = serve(&sandbox, &format!("--fault {fault}"), &["citizen"]);
+    let faulty = sandbox.serve(&format!("--fault {fault}"), &["citizen"]);
     let found = sandbox.run(&format!("explore --seed {seed} --steps 80 --out out"));
     found.exits(1).says("run --suite").never_says(SSIN);
     found.says(&format!("--- {requirement}/"));
@@ -18,7 +17,7 @@ fn finds_and_shrinks(fault: &str, seed: u64, requirement: &str, calls: usize) {
     let repeat = "run --suite out/divergence";
     sandbox.run(repeat).exits(1).says(&name);
     drop(faulty);
-    let _mended = serve(&sandbox, "", &["citizen"]);
+    let _mended = sandbox.serve("", &["citizen"]);
     sandbox.run(repeat).exits(0);
 }
 
@@ -50,7 +49,7 @@ fn two_declarations_that_both_succeed() {
 #[test]
 fn a_fault_that_the_set_up_meets_first_is_saved_too() {
     let sandbox = Sandbox::new();
-    let _serve = serve(&sandbox, "--fault history-without-author", &["citizen"]);
+    let _serve = sandbox.serve("--fault history-without-author", &["citizen"]);
     sandbox
         .run("explore --steps 10 --out out")
         .exits(1)
@@ -68,7 +67,7 @@ fn lawful_variants_are_no_divergence() {
         "nulls-left-out",
     ] {
         let sandbox = Sandbox::new();
-        let _serve = serve(&sandbox, &format!("--fault {variant}"), &actors);
+        let _serve = sandbox.serve(&format!("--fault {variant}"), &actors);
         let quiet = sandbox.run("explore --seed 2 --steps 160 --out out");
         quiet.exits(0).says("160 of 160 calls");
         assert!(!sandbox.path("out/divergence").exists());

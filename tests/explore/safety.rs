@@ -3,7 +3,6 @@
 #[cfg(unix)]
 use serde_json::Value;
 
-use crate::serve;
 use crate::support::{Received, Reply, Sandbox, Server};
 
 /// Puts a recording proxy before the sandbox's target. `answer` may answer in its place.
@@ -34,7 +33,7 @@ fn assert_status(sandbox: &Sandbox, actor: &str, status: &str) {
 fn a_seed_gives_the_same_requests_and_the_patients_are_restored() {
     let requests = |seed: u64| {
         let sandbox = Sandbox::new();
-        let _serve = serve(&sandbox, "", &["citizen", "parent"]);
+        let _serve = sandbox.serve("", &["citizen", "parent"]);
         let proxy = proxy(&sandbox, |_| None);
         sandbox
             .run(&format!("explore --steps 80 --seed {seed}"))
@@ -56,7 +55,7 @@ fn a_seed_gives_the_same_requests_and_the_patients_are_restored() {
 #[test]
 fn a_newcomer_gets_no_declaration() {
     let sandbox = Sandbox::new();
-    let _serve = serve(&sandbox, "", &["newcomer", "outsider"]);
+    let _serve = sandbox.serve("", &["newcomer", "outsider"]);
     let proxy = proxy(&sandbox, |_| None);
     sandbox.run("explore --steps 200 --seed 1").exits(0);
     let sent = |method| proxy.received().iter().any(|it| it.method == method);
@@ -66,7 +65,7 @@ fn a_newcomer_gets_no_declaration() {
 #[test]
 fn a_lost_answer_is_no_divergence() {
     let sandbox = Sandbox::new();
-    let _serve = serve(&sandbox, "", &["citizen"]);
+    let _serve = sandbox.serve("", &["citizen"]);
     let _proxy = proxy(&sandbox, |it| {
         it.target.contains("pageSize").then(Reply::hang_up)
     });
@@ -79,7 +78,7 @@ fn a_lost_answer_is_no_divergence() {
 #[test]
 fn an_interruption_restores_the_patient_and_is_incomplete() {
     let sandbox = Sandbox::new();
-    let _serve = serve(&sandbox, "--delay 5ms", &["citizen"]);
+    let _serve = sandbox.serve("--delay 5ms", &["citizen"]);
     let (revoking, revoked) = std::sync::mpsc::channel();
     let _proxy = proxy(&sandbox, move |request| {
         if request.method == "DELETE" {
@@ -98,7 +97,7 @@ fn an_interruption_restores_the_patient_and_is_incomplete() {
 #[test]
 fn a_wrong_set_up_is_refused_before_any_request() {
     let sandbox = Sandbox::new();
-    let _serve = serve(&sandbox, "", &["citizen"]);
+    let _serve = sandbox.serve("", &["citizen"]);
     let proxy = proxy(&sandbox, |_| None);
     sandbox.run("explore --steps 0").exits(2).says("--steps");
     sandbox.run("init --with-suite").exits(0);

@@ -83,6 +83,17 @@ impl Sandbox {
     pub fn start(&self, arguments: &str) -> Running {
         Running::of(&mut self.command(arguments))
     }
+
+    /// Starts `serve`, and makes it the sandbox's target with only these actors.
+    pub fn serve(&self, options: &str, actors: &[&str]) -> Running {
+        let mut serve = self.start(&format!("serve {options}"));
+        serve.wait_for("Ready");
+        let mut config: Value = serde_saphyr::from_str(serve.seen()).unwrap();
+        let configured = config["actors"].as_object_mut().unwrap();
+        configured.retain(|name, _| actors.contains(&name.as_str()));
+        self.write("consent-check.yaml", config.to_string());
+        serve
+    }
 }
 
 impl Finished {
