@@ -30,6 +30,37 @@ fn the_printed_lines_turn_every_command_green_and_stay_visible() {
 }
 
 #[test]
+fn diff_tells_a_waiver_from_a_mended_service() {
+    const ID: &str = "declare-created/declare/status";
+    let service = Faulty::start(&["declare-answers-200"]);
+    for command in [
+        "run --tag recommended",
+        "perf --cycles 1 --rate 20 --duration 300ms",
+    ] {
+        let name = command.split(' ').next().unwrap();
+        service.waive(json!([]));
+        service.run(&format!("{command} --out {name}")).exits(1);
+        service.waive([waiver(ID)].into());
+        service
+            .run(&format!("{command} --out {name}-waived"))
+            .exits(0);
+
+        service
+            .run(&format!("diff {name} {name}-waived"))
+            .says(&format!("{ID}: still there, and now waived"))
+            .never_says("mended");
+        service
+            .run(&format!("diff {name}-waived {name}"))
+            .exits(1)
+            .says(&format!("{ID}: still there, and no longer waived"));
+        service
+            .run(&format!("diff {name}-waived {name}-waived"))
+            .exits(0)
+            .never_says(ID);
+    }
+}
+
+#[test]
 fn it_does_not_cover_a_second_fault_under_the_same_requirement() {
     let first = Faulty::start(&["declare-without-token"]);
     first.run("run tokens --out out").exits(1);

@@ -1,11 +1,11 @@
-//! The deviations and the warnings that came and went.
+//! The deviations and the warnings that came and went, and the waivers that did.
 
 use super::Change;
 use crate::report::document::Tone;
 use crate::report::wording;
 use crate::results::{Deviation, DeviationDetail, Outcome, Perf, Results, Standing};
 
-pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 3] {
+pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 4] {
     // Another suite may have another name for what failed the same cases before.
     let failed_before = |name: &String| {
         let mut cases = old.cases.iter();
@@ -35,9 +35,8 @@ pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 3
             None => outcomes.all(|it| it == Some(Outcome::Passed)),
         }
     };
-    let came = arrivals(&new.deviation_details(), &old.deviations, |it| {
-        it.waived || is_renamed(it)
-    });
+    let seen = new.deviation_details();
+    let came = arrivals(&seen, &old.deviations, |it| it.waived || is_renamed(it));
     let went = old.deviation_details().into_iter();
     let went = went
         .filter(|it| !is_among(it.deviation, &new.deviations))
@@ -47,6 +46,7 @@ pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 3
         });
     [
         ("New deviations", came),
+        ("Changed waivers", waivers(&seen, &old.deviations)),
         ("Deviations that are gone", went.collect()),
         (
             "New warnings",
@@ -57,7 +57,24 @@ pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 3
 
 /// The verdict tells whether a measurement's deviations are within its threshold.
 pub fn of_perf(old: &Perf, new: &Perf) -> Vec<Change> {
-    arrivals(&new.deviation_details(), &old.deviations, |_| true)
+    let seen = new.deviation_details();
+    let mut changes = arrivals(&seen, &old.deviations, |_| true);
+    changes.extend(waivers(&seen, &old.deviations));
+    changes
+}
+
+/// A verdict that a waiver changed must not look like a change in the service.
+fn waivers(new: &[DeviationDetail<'_>], old: &[Deviation]) -> Vec<Change> {
+    let changed = new.iter().filter_map(|it| {
+        let earlier = old.iter().find(|earlier| is_same(it.deviation, earlier))?;
+        let what = match (earlier.waived, it.deviation.waived) {
+            (false, true) => "still there, and now waived",
+            (true, false) => "still there, and no longer waived",
+            _ => return None,
+        };
+        Some(change(Tone::Warn, it, what))
+    });
+    changed.collect()
 }
 
 fn arrivals(
@@ -86,9 +103,11 @@ fn arrivals(
 }
 
 pub fn is_among(deviation: &Deviation, others: &[Deviation]) -> bool {
-    others
-        .iter()
-        .any(|it| it.has(&deviation.id) || deviation.has(&it.id))
+    others.iter().any(|it| is_same(deviation, it))
+}
+
+fn is_same(one: &Deviation, other: &Deviation) -> bool {
+    one.has(&other.id) || other.has(&one.id)
 }
 
 fn change(tone: Tone, detail: &DeviationDetail<'_>, what: &str) -> Change {
