@@ -136,14 +136,21 @@ answers:
         equals: "{{ call.codes[0] | upper }}"
         message: an error code is not in capitals
     tolerate:
-      status: 500
-      when: call.at_once
-      because: of two declarations at once, the one that came second answers 500, not BIZ001
+      - &bare-409
+        name: no-body
+        status: 409
+        when: text == ''
+        because: the 409 has no body to say why
+        unproven: error-biz001
+      - status: 500
+        when: call.at_once
+        because: of two declarations at once, the one that came second answers 500, not BIZ001
 
   declare-deceased: &deceased
     status: { <<: *conflict, requirement: declare-deceased }
     code: { requirement: error-biz004, is: BIZ004, snapshot: patient-deceased }
     checks: *error-body
+    tolerate: { <<: *bare-409, unproven: error-biz004 }
 
   revoke-deceased:
     <<: *deceased
@@ -356,6 +363,8 @@ rules:
   revoked-shown-as: { requirement: consult-revoked, message: a revoked consent is shown in another state }
   deceased-shown-as: { requirement: consult-deceased, message: a deceased patient's consent is shown in another state }
   none-shown-as: { requirement: consult-not-found, message: a patient who never consented is shown with a consent }
+  given-goes-back: { requirement: consult-given, message: a read goes back to an older state than the active consent }
+  revoked-goes-back: { requirement: consult-revoked, message: a read goes back to an older state than the inactive consent }
   sign-date: { requirement: consult-sign-date, message: signDate is not the day of the declaration }
   sign-date-moved: { requirement: consult-sign-date, message: the revocation changed signDate }
   sign-date-lost:
@@ -381,6 +390,9 @@ rules:
   extra-entry: { requirement: history-entry-per-change, message: the change added more than one entry }
   lost-entry: { requirement: history-entry-per-change, message: the change removed earlier entries }
   late-entry: { requirement: history-entry-per-change, message: the new entry is that of an earlier change }
+  history-goes-back: { requirement: history-entry-per-change, message: a read goes back to an older history }
+  wrong-author: { requirement: history-author, message: "the citizen's own change names a patient with someone else's SSIN as its author" }
+  older-author: { requirement: history-author, warn: true, message: "an entry names a patient with someone else's SSIN as its author" }
   wrong-operation: { requirement: history-operation, message: the change is recorded as the other operation }
   wrong-time: { requirement: history-timestamp, message: the new entry's timestamp is not the time of the change }
   future-time: { requirement: history-timestamp, message: an entry is in the future }

@@ -17,11 +17,7 @@ requirements:
   # Access
   - { id: access-token-required, section: "5.1.1", binds: service, text: "A call without an access token is refused." }
   - { id: access-token-genuine, section: "5.1.1", binds: service, text: "A token that I.AM Connect did not issue, or that was altered, is refused." }
-  - id: access-token-current
-    section: "5.1.1"
-    binds: service
-    text: An expired token is refused.
-    untestable: Only I.AM Connect can sign a token, and a run does not wait for one to expire.
+  - { id: access-token-current, section: "5.1.1", binds: service, text: "An expired token is refused." }
   - { id: access-role-required, section: "5.1.1", binds: service, text: "A token without the rest-access role is refused on all four operations." }
   - { id: access-citizen, section: "5.1.1", binds: service, text: "A citizen can declare, revoke and consult their own consent." }
   - { id: access-parent, section: "5.1.1", binds: service, text: "A parent can declare, revoke and consult their child's consent." }

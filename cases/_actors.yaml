@@ -28,3 +28,7 @@ actors:
     role: monitoring
   professional:
     description: a care provider
+  bystander:
+    description: a second test patient, with no token
+    needs_patient: true
+    never: [POST, PUT, PATCH, DELETE]

@@ -1,6 +1,6 @@
 # Reading a consent, and bringing it into a state. The contract judges every answer, and `model` has
-# what they showed: the `status` (NONE without a consent, UNKNOWN if nothing tells), the status as last
-# `shown`, and the number of `entries` in the history.
+# what they showed, in this case or in an earlier one: the `status` (NONE without a consent, UNKNOWN if
+# nothing tells), the status as last `shown`, and the number of `entries` in the history.
 steps:
   read-consent:
     - name: read the consent
@@ -12,10 +12,17 @@ steps:
       request: &get-history { path: "/histories/{{ patient }}" }
       expect: { answer: any }
 
+  # These read only what is not known yet.
+  known-consent:
+    - { when: model.shown == 'UNKNOWN', use: read-consent }
+
+  known-history:
+    - { when: model.entries == null, use: read-history }
+
   # Where the consent cannot be read or is not found, the history still points to its state.
   read-state:
-    - read-consent
-    - { when: "model.status in ['UNKNOWN', 'NONE']", use: read-history }
+    - known-consent
+    - { when: "model.status == 'UNKNOWN' or (model.status == 'NONE' and model.entries != 0)", use: read-history }
 
   # The model holds both reads against the earlier ones, and blames the call in between.
   unchanged: [read-consent, read-history]
@@ -45,6 +52,7 @@ steps:
       name: see that it is active
       request: *get-consent
       expect: { status: 200, answer: consent-given, body: { status: GIVEN } }
+    - read-history
 
   make-revoked:
     - name: make the consent revoked
@@ -54,10 +62,11 @@ steps:
       name: see that it is revoked
       request: *get-consent
       expect: { status: 200, answer: consent-revoked, body: { status: REVOKED } }
+    - read-history
 
   three-entries:
-    - read-consent
-    - read-history
+    - known-consent
+    - known-history
     - &one-more { when: "model.entries in [0, 1, 2]", use: change }
     - *one-more
     - *one-more
@@ -69,20 +78,28 @@ steps:
 
   ready-for-the-call:
     - call-would-succeed
-    - { when: method != 'GET', use: read-history }
+    - { when: method != 'GET', use: known-history }
+
+  # The same for the patient of `other`, in whom the call would then show too.
+  both-ready-for-the-change:
+    - when: patient == patients[other]
+      skip: needs two actors with different patients, and `{{ other }}` has the same one
+    - { as: "{{ other }}", use: ready-for-the-call }
+    - ready-for-the-call
 
   # A write on a patient who is not what the configuration says could not be undone.
   never-consented:
     - name: the patient has no consent
+      when: model.shown != 'NONE'
       request: *get-consent
       expect: { status: 404, answer: no-consent }
     - when: model.shown != 'NONE'
       skip: the patient of `newcomer` is not shown to be without a consent
-    - read-history
+    - known-history
 
   has-died:
-    - read-history
-    - read-consent
+    - known-history
+    - known-consent
     - when: model.shown == 'NONE' and model.entries == 0
       skip: the patient of `deceased` has neither a consent nor a history, so nothing shows that they have died
     - when: model.shown != 'DECEASED'

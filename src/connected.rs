@@ -28,15 +28,12 @@ impl Connected {
             contact: "operations@example.be".to_owned(),
         });
         for ready in simulator.actors() {
-            let token = TokenSource::Value(Secret::new(ready.token));
-            target.actors.insert(
-                ready.name.to_owned(),
-                Actor {
-                    patient: ready.patient,
-                    token,
-                    span: None,
-                },
-            );
+            let source = |token| TokenSource::Value(Secret::new(token));
+            let actor = Actor {
+                expired: ready.expired_token.map(source),
+                ..Actor::new(ready.patient, ready.token.map(source))
+            };
+            target.actors.insert(ready.name.to_owned(), actor);
         }
         Ok(Self {
             target,

@@ -1,19 +1,13 @@
-title: The consent that the {{ who }} starts with survives a refusal and a change
+title: The consent that the {{ who }} starts with survives a refusal, and a revocation if it is active
 description: >
   A consent that was signed on an earlier day is the only one on which a date that is wrongly reset
-  to today shows. This case sorts first, so that it meets the patient as the run found them.
+  to today shows. This case runs first, so that it meets the patient as the run found them.
 covers: [consult-sign-date, consult-shape, error-no-effect]
 each: profiles
 as: "{{ who }}"
-given: [read-consent, read-history]
+given: [known-consent, known-history]
 steps:
-  - name: the consent agrees with its history
-    request:
-      method: GET
-      path: /consents/{{ patient }}
-    expect:
-      answer: any
   - { when: model.status == 'GIVEN', use: declaration-refused }
   - { when: model.status != 'GIVEN', use: revocation-refused }
   - unchanged
-  - change
+  - { when: model.status == 'GIVEN', use: revoke }

@@ -3,7 +3,7 @@ covers: [declare-conflict, error-biz001, error-shape, error-no-effect]
 checklist: negative
 tags: [recommended, negative]
 as: citizen
-given: [active-consent, read-history]
+given: [active-consent, known-history]
 steps:
   - name: declare again
     request:

@@ -21,3 +21,4 @@ steps:
       answer: consent-given
       body:
         status: GIVEN
+  - read-history

@@ -12,7 +12,7 @@ covers:
   - history-timestamp
 each: profiles
 as: "{{ who }}"
-given: [no-active-consent, read-history]
+given: [no-active-consent, known-history]
 steps:
   - declare
   - declaration-refused

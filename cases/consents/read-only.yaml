@@ -5,8 +5,7 @@ each:
   - { name: given, state: active-consent }
   - { name: revoked, state: revoked-consent }
 given: "{{ state }}"
-steps: # each read twice, so that a change shows which of them made it
-  - read-consent
+steps: # with the set-up's, each read comes twice, so that a change shows which of them made it
   - read-history
   - read-history
   - unchanged

@@ -3,7 +3,7 @@ covers: [revoke-already-revoked, error-biz002, error-shape, error-no-effect]
 checklist: negative
 tags: [recommended, negative]
 as: citizen
-given: [revoked-consent, read-history]
+given: [revoked-consent, known-history]
 steps:
   - name: revoke again
     request:

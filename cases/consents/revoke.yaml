@@ -21,3 +21,4 @@ steps:
       answer: consent-revoked
       body:
         status: REVOKED
+  - read-history

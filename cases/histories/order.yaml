@@ -2,7 +2,7 @@ title: Of two changes a second apart, the later one comes first
 description: Timestamps may be whole seconds, and entries that tie may come in any order, hence the wait.
 covers: [history-order, history-page-size, history-timestamp]
 as: citizen
-given: [read-consent, read-history]
+given: [known-consent, known-history]
 steps:
   - change
   - { wait: 1100ms, use: change }

@@ -1,11 +1,12 @@
 title: "{{ method }} /{{ resource }} does not tell a citizen about the {{ other }}'s patient"
-description: Even a 404 would give away that this patient never consented.
+description: These patients are only read. Even a 404 would give away that one never consented.
 covers: [error-biz003]
 tags: [security, negative]
 as: citizen
 needs: "{{ other }}"
 each:
   - reads
+  - { name: bystander, other: bystander }
   - { name: newcomer, other: newcomer }
   - { name: deceased, other: deceased }
 steps:

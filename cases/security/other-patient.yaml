@@ -8,11 +8,7 @@ each:
   - { name: citizen, who: citizen, other: parent }
   - { name: parent, who: parent, other: citizen }
   - { name: mandatary, who: mandatary, other: citizen }
-given:
-  - when: patient == patients[other]
-    skip: needs `{{ who }}` and `{{ other }}` to have different patients
-  - call-would-succeed
-  - { as: "{{ other }}", use: ready-for-the-call }
+given: both-ready-for-the-change
 steps:
   - name: the call for the patient of {{ other }} is refused
     request:
@@ -22,4 +18,4 @@ steps:
       status: 400
       answer: other-patient
   - { as: "{{ other }}", use: unchanged-by-the-call }
-  - { when: method != 'GET', use: read-consent }
+  - unchanged-by-the-call

@@ -7,7 +7,7 @@ mod token;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use tokio::sync::Mutex;
 
 pub use token::{Forgery, Token};
@@ -73,6 +73,26 @@ impl Tokens {
         Ok(current.insert(token).clone())
     }
 
+    /// A real token of the actor that has expired, without connecting. The error says how to get one.
+    pub fn expired(&self, actor: &str) -> Result<Token> {
+        let configured = self.target.actors.get(actor);
+        if let Some(source) = configured.and_then(|it| it.expired.as_ref()) {
+            let token = self.stored(source)?.context("it has no source")?;
+            ensure!(
+                token.has_expired() || token.expires_at().is_none(),
+                "the one under `expired` is still valid"
+            );
+            return Ok(token);
+        }
+        let Ok(account) = self.account(actor) else {
+            bail!(
+                "put an old one under its `expired` in the configuration, or use `login:`, which keeps one"
+            );
+        };
+        let kept = account.expired_token().map_err(|it| account.redacted(&it));
+        kept?.context("its login will have one once its first token has expired")
+    }
+
     /// How the user gets a new token for this actor.
     pub fn renewal(&self, actor: &str) -> String {
         const OR_LOGIN: &str = "or use `login:`, which renews it";
@@ -97,9 +117,11 @@ impl Tokens {
 
     fn source(&self, actor: &str) -> Result<&TokenSource> {
         let configured = self.target.actors.get(actor);
-        Ok(&configured
-            .with_context(|| format!("the actor `{actor}` is not configured"))?
-            .token)
+        let configured =
+            configured.with_context(|| format!("the actor `{actor}` is not configured"))?;
+        let source = configured.token.as_ref();
+        source
+            .with_context(|| format!("the actor `{actor}` has no token, so no step can act as it"))
     }
 
     async fn obtain(&self, actor: &str, source: &TokenSource) -> Result<Token> {

@@ -97,12 +97,15 @@ impl Harness {
         let session = Arc::new(connected.session(suite.clone(), options)?);
 
         let finished = Arc::new(Mutex::new(Finished::default()));
-        let trials: Vec<Trial> = (0..suite.cases.len())
-            .map(|index| trial(&session, index, runtime.handle(), &finished))
-            .collect();
-        let chosen = suite
-            .cases
+        let mut order = Vec::from_iter(0..suite.cases.len());
+        order.sort_by_key(|index| suite.cases[*index].rank);
+        let trials: Vec<Trial> = order
             .iter()
+            .map(|index| trial(&session, *index, runtime.handle(), &finished))
+            .collect();
+        let chosen = order
+            .iter()
+            .map(|index| &suite.cases[*index])
             .zip(&trials)
             .filter(|(_, trial)| !arguments.is_filtered_out(trial));
         let chosen: Vec<&Case> = chosen.map(|(case, _)| case).collect();
@@ -129,6 +132,7 @@ impl Harness {
         ))?;
         note_used_snapshots(&session)?;
         console::say(terminal::heading(&session.target_info()));
+        session.forecast(&chosen).into_iter().for_each(console::say);
         let conclusion = libtest_mimic::run(arguments, trials);
 
         let Finished { mut cases, told } = std::mem::take(&mut *locked(&finished));
@@ -323,16 +327,20 @@ impl Destination {
         };
         save_part(results, path)?;
         results.unrestored.iter().for_each(console::tell);
+        let incidents = results.incidents.iter();
+        incidents.for_each(|it| console::tell(format_args!("Incident: {}", it.message)));
         console::say(format_args!(
             "Merge the parts with: consent-check report {}",
             path.ancestors().nth(2).unwrap_or(path).display()
         ));
         // The verdict is the whole run's, and `report` gives it.
-        Ok(if results.unrestored.is_empty() {
-            Exit::Success
-        } else {
-            Exit::Incomplete
-        })
+        Ok(
+            if results.unrestored.is_empty() && !results.has_shared_patient() {
+                Exit::Success
+            } else {
+                Exit::Incomplete
+            },
+        )
     }
 }
 

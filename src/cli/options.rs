@@ -27,6 +27,9 @@ pub struct TargetArgs {
     /// The time allowed for a whole exchange [default: 30s]
     #[arg(long, value_name = "TIME", value_parser = positive_duration)]
     pub timeout: Option<Duration>,
+    /// How long a change may take to show in a read [default: 5s]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    pub settling_time: Option<Duration>,
     /// Permit reads, and only reads, on eHealth's production environment
     #[arg(long)]
     pub allow_production: bool,
@@ -87,6 +90,7 @@ impl TargetArgs {
 
     fn applied_to(&self, mut target: Target) -> Target {
         target.network.timeout = self.timeout.unwrap_or(target.network.timeout);
+        target.settling_time = self.settling_time.unwrap_or(target.settling_time);
         target.allow_production = self.allow_production;
         target
     }

@@ -97,7 +97,11 @@ async fn measure(args: Args) -> Result<Exit> {
     let plan = args.load.plan(&connected.target);
     perf::ensure_allowed(&plan, &connected.target, args.load.load_announced)?;
     let suite = args.suite.load_with_contract(&mut connected.target)?;
-    let session = Arc::new(connected.session(suite, run::Options::default())?);
+    let options = run::Options {
+        is_timed: true,
+        ..run::Options::default()
+    };
+    let session = Arc::new(connected.session(suite, options)?);
     let subject = Subject::new(&session, &args.actor)?;
     signals::stop_on_signal(&session)?;
     session

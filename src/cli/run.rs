@@ -75,6 +75,7 @@ async fn run(args: Args) -> Result<Exit> {
     };
 
     console::say(terminal::heading(&session.target_info()));
+    session.forecast(&cases).into_iter().for_each(console::say);
     let progress = Progress::new(cases.len());
     let results = session.run_all(&cases, args.jobs, |case| {
         progress.advance();

@@ -25,7 +25,8 @@ Examples:
   consent-check selftest history --all
   consent-check selftest --suite my-suite --record
 
-Exit code: 1 if a fault survives or is blamed wrongly, or a lawful variant does not pass.")]
+Exit code: 1 if a fault survives or is blamed wrongly, a lawful variant does not pass, or a patient is
+left changed without a word.")]
 pub struct Args {
     /// Only the faults and variants whose name holds this text
     filter: Option<String>,
@@ -77,6 +78,7 @@ async fn selftest(args: Args) -> Result<Exit> {
             .with_context(|| format!("cannot write {}", path.display()))?;
     }
     say_score(score, selftest::cost(&trials, &plain));
+    say_harm(&trials);
     Ok(if wrong.is_empty() {
         Exit::Success
     } else {
@@ -120,6 +122,16 @@ fn say_idle_cases(suite: &Suite, trials: &[Trial]) {
     ));
     idle.iter()
         .for_each(|name| console::say(format_args!("  {name}")));
+}
+
+fn say_harm(trials: &[Trial]) {
+    let count = |is_so: fn(&Trial) -> bool| trials.iter().filter(|it| is_so(it)).count();
+    console::say(format_args!(
+        "Of {}, {} left a patient changed without a word, and {} named a patient as not restored.",
+        counted(trials.len(), "run"),
+        count(|it| !it.harmed.is_empty()),
+        count(|it| it.names_patient)
+    ));
 }
 
 fn say_score(score: SelftestScore, cost: Option<Cost>) {
@@ -166,6 +178,9 @@ fn chosen(filter: &str) -> Result<Vec<&'static Mutant>> {
 fn line(trial: &Trial, suite: &Suite, names_all: bool) -> String {
     let misdiagnoses = trial.misdiagnoses();
     let (label, details) = match (trial.kind(), trial.verdict) {
+        _ if trial.is_judged_rightly(suite) && !trial.is_as_it_should_be(suite) => {
+            ("HARMED", &trial.harmed)
+        }
         (Kind::Variant, Verdict::Passed) => ("passed", &trial.failed),
         (Kind::Variant, Verdict::Failed) => ("FAILED", &trial.failed),
         (Kind::Variant, _) => ("NO PASS", &trial.in_error),

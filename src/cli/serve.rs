@@ -109,8 +109,12 @@ fn actor_entry(actor: &ReadyActor) -> String {
     let patient = actor.patient.as_ref().map_or_else(String::new, |ssin| {
         format!("    patient: \"{}\"\n", ssin.as_str())
     });
-    let (name, description, token) = (actor.name, actor.description, &actor.token);
-    format!("  # {description}\n  {name}:\n{patient}    token: {{ value: \"{token}\" }}\n")
+    let tokens = [("token", &actor.token), ("expired", &actor.expired_token)];
+    let tokens = tokens.into_iter().filter_map(|(key, token)| {
+        Some(format!("    {key}: {{ value: \"{}\" }}\n", token.as_ref()?))
+    });
+    let (name, description, tokens) = (actor.name, actor.description, String::from_iter(tokens));
+    format!("  # {description}\n  {name}:\n{patient}{tokens}")
 }
 
 /// At once, so that a script that waits for the file never reads half of it.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use jiff::civil::Date;
 
-use super::{Actor, BaseUrl, Target, TokenSource, is_ehealth};
+use super::{Actor, BYSTANDER, BaseUrl, Target, TokenSource, is_ehealth};
 use crate::input::{self, Entries, Many, Problems, Source, Span, Spanned, record};
 use crate::results::{Partner, Waived, Waiver};
 use crate::ssin::Ssin;
@@ -18,13 +18,15 @@ record! {
         /// Who is testing. Goes into User-Agent, From and the reports.
         "partner" => partner: Option<PartnerFile>,
         /// By name: a token, and the test patient it speaks for.
-        "actors" => actors: Entries<ActorFile>,
+        "actors" => actors: Entries<Spanned<ActorFile>>,
         /// Values for the suite's variables.
         "vars" => vars: Entries<String>,
         /// Known deviations that do not fail the run until their end date.
         "waivers" => waivers: Vec<Spanned<WaiverFile>>,
         /// The time allowed for a whole exchange. Default: 30s.
         "timeout" => timeout: Option<Spanned<Duration>>,
+        /// How long a change may take to show in a read. Default: 5s.
+        "settling_time" => settling_time: Option<Duration>,
         /// Requests a second. Default: 5 beyond loopback.
         "rate" => rate: Option<Spanned<f64>>,
         /// Lets tokens travel over plain http beyond loopback.
@@ -49,8 +51,10 @@ record! {
     pub struct ActorFile {
         /// The SSIN of a test patient.
         "patient" => patient: Option<Spanned<String>>,
-        /// Where the token comes from.
-        "token" required => token: Option<TokenSource>,
+        /// Where the token comes from. Every actor but `bystander` has one.
+        "token" => token: Option<TokenSource>,
+        /// A token of this actor that has expired, from env, file or value. A login keeps one by itself.
+        "expired" => expired: Option<Spanned<TokenSource>>,
     }
 }
 
@@ -116,18 +120,9 @@ impl ConfigFile {
         let partner = self
             .partner
             .and_then(|partner| partner.into_partner(problems));
-        let actors = self.actors.0.into_iter().filter_map(|(name, file)| {
-            let patient = checked(file.patient, "an SSIN", problems, |it| parse_patient(it));
-            let mut token = file.token?;
-            token.anchor(folder);
-            Some((
-                name.value,
-                Actor {
-                    patient,
-                    token,
-                    span: Some(name.span),
-                },
-            ))
+        let actors = self.actors.0.into_iter().map(|(name, file)| {
+            let actor = file.value.into_actor(&name, &file.span, folder, problems);
+            (name.value, actor)
         });
         let actors = actors.collect();
         let waivers = self
@@ -159,6 +154,7 @@ impl ConfigFile {
             .map(|(name, value)| (name.value, value))
             .collect();
         target.rate = rate.or(target.rate);
+        target.settling_time = self.settling_time.unwrap_or(target.settling_time);
         let network = &mut target.network;
         network.timeout = timeout.unwrap_or(network.timeout);
         network.allow_plain_http = self.allow_plain_http;
@@ -171,6 +167,37 @@ impl ConfigFile {
         network.client_certificate = self.tls.client_certificate.map(|it| resolve(folder, it));
         network.client_key = self.tls.client_key.map(|it| resolve(folder, it));
         Some(target)
+    }
+}
+
+impl ActorFile {
+    fn into_actor(
+        self,
+        name: &Spanned<String>,
+        span: &Span,
+        folder: &Path,
+        problems: &mut Problems,
+    ) -> Actor {
+        if self.token.is_none() && name.value != BYSTANDER {
+            let help = "add it, as in `token: { env: CITIZEN_TOKEN }`; only `bystander` has none";
+            problems.add_unless_explained(span, "`token` is missing", help);
+        }
+        let expired = checked(self.expired, "an expired token", problems, |it| match it {
+            TokenSource::Command { .. } | TokenSource::Login(_) => {
+                Err("give it by env, file or value".to_owned())
+            }
+            stored => Ok(stored.clone()),
+        });
+        let anchored = |mut source: TokenSource| {
+            source.anchor(folder);
+            source
+        };
+        Actor {
+            patient: checked(self.patient, "an SSIN", problems, |it| parse_patient(it)),
+            token: self.token.map(anchored),
+            expired: expired.map(anchored),
+            span: Some(name.span.clone()),
+        }
     }
 }
 

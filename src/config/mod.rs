@@ -23,7 +23,10 @@ use crate::ssin::Ssin;
 
 /// Requests a second beyond loopback: acceptance is shared with other partners.
 pub const GENTLE_RATE: f64 = 5.0;
+/// The one actor that needs no token: a test patient whom the others must not be able to read.
+pub const BYSTANDER: &str = "bystander";
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+const DEFAULT_SETTLING_TIME: Duration = Duration::from_secs(5);
 
 /// Where requests go, on whose behalf, and within which limits.
 #[derive(Clone, Debug)]
@@ -36,6 +39,8 @@ pub struct Target {
     pub network: Network,
     /// Requests a second; `None` is as fast as the target answers.
     pub rate: Option<f64>,
+    /// How long a change may take to show in a read.
+    pub settling_time: Duration,
     /// Permits reads on production.
     pub allow_production: bool,
 }
@@ -44,7 +49,10 @@ pub struct Target {
 #[derive(Clone, Debug)]
 pub struct Actor {
     pub patient: Option<Ssin>,
-    pub token: TokenSource,
+    /// `None` for [`BYSTANDER`], whose patient is never written to.
+    pub token: Option<TokenSource>,
+    /// A token of this actor that has expired.
+    pub expired: Option<TokenSource>,
     /// The actor's name in the configuration.
     pub span: Option<Span>,
 }
@@ -73,6 +81,7 @@ impl Target {
             vars: IndexMap::new(),
             waivers: Vec::new(),
             network: Network::default(),
+            settling_time: DEFAULT_SETTLING_TIME,
             allow_production: false,
         }
     }
@@ -89,12 +98,27 @@ impl Target {
         actors.filter_map(|(name, actor)| Some((name.as_str(), actor.patient.as_ref()?)))
     }
 
+    pub fn has_token(&self, actor: &str) -> bool {
+        self.actors.get(actor).is_some_and(|it| it.token.is_some())
+    }
+
     /// A redactor that knows this target's patients.
     pub fn redactor(&self, show_ssins: bool) -> Redactor {
         let redactor = Redactor::new(show_ssins);
         self.patients()
             .for_each(|(actor, ssin)| redactor.add_patient(actor, ssin.as_str()));
         redactor
+    }
+}
+
+impl Actor {
+    pub fn new(patient: Option<Ssin>, token: Option<TokenSource>) -> Self {
+        Self {
+            patient,
+            token,
+            expired: None,
+            span: None,
+        }
     }
 }
 

@@ -6,6 +6,7 @@
 mod answer;
 mod consultation;
 mod history;
+mod ledger;
 mod operation;
 mod patient;
 mod request;
@@ -23,6 +24,7 @@ use jiff::{SignedDuration, Timestamp};
 pub use answer::AnswerKind;
 pub use consultation::{Consent, Day};
 pub use history::{Entry, Listing};
+pub use ledger::{Acknowledgement, Freshness, Ledger};
 pub use operation::Operation;
 pub use patient::{Patient, Write, WriteOutcome};
 pub use request::{Caller, Ground, Known, PageSize, Profile, Request, TokenFlaw};

@@ -124,6 +124,14 @@ impl Patient {
         consent.map(|it| it.state)
     }
 
+    /// Whether the state is certain, and reads have checked every write. Another case can go on from here.
+    pub fn is_at_rest(&self) -> bool {
+        self.certain_state().is_some()
+            && self.shown() == self.certain_state()
+            && !self.suspects.has_write()
+            && self.history.is_at_rest()
+    }
+
     pub fn is_presumed(&self) -> bool {
         self.presumed.is_some()
     }

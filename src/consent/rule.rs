@@ -21,6 +21,8 @@ named! {
         RevokedShownAs = "revoked-shown-as",
         DeceasedShownAs = "deceased-shown-as",
         NoneShownAs = "none-shown-as",
+        GivenGoesBack = "given-goes-back",
+        RevokedGoesBack = "revoked-goes-back",
         SignDate = "sign-date",
         SignDateMoved = "sign-date-moved",
         SignDateLost = "sign-date-lost",
@@ -38,6 +40,9 @@ named! {
         ExtraEntry = "extra-entry",
         LostEntry = "lost-entry",
         LateEntry = "late-entry",
+        HistoryGoesBack = "history-goes-back",
+        WrongAuthor = "wrong-author",
+        OlderAuthor = "older-author",
         WrongOperation = "wrong-operation",
         WrongTime = "wrong-time",
         FutureTime = "future-time",
@@ -89,6 +94,14 @@ impl Rule {
             operation,
             qualifier: None,
         }
+    }
+
+    /// Whether it takes an earlier answer to see the rule broken.
+    pub fn needs_context(self) -> bool {
+        !matches!(
+            self,
+            Self::Order | Self::PageOrder | Self::FutureTime | Self::OlderAuthor
+        )
     }
 
     /// The rule that a call with nothing amiss is let in.

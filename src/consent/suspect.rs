@@ -81,10 +81,15 @@ impl Suspects {
         })
     }
 
+    /// Whether the case has sent a write that must have changed nothing.
+    pub fn has_write(&self) -> bool {
+        self.0.iter().any(|(it, _)| it.rank() < 2)
+    }
+
     pub fn clear_reads(&mut self, cleared: &[Operation]) {
         let is_cleared = |it: &Suspect| matches!(it, Suspect::Read(read) if cleared.contains(read));
         // With nothing else to blame, a read that was harmless before is still the only candidate.
-        if self.0.iter().any(|(it, _)| it.rank() < 2) {
+        if self.has_write() {
             self.0.retain(|(it, _)| !is_cleared(it));
         }
     }

@@ -36,7 +36,14 @@ impl Service {
 
     fn change(&mut self, change: Change) {
         let (at, change) = (Some(self.now), Some(change));
-        self.entries.insert(0, Entry { at, change });
+        self.entries.insert(
+            0,
+            Entry {
+                at,
+                change,
+                names_other_patient: false,
+            },
+        );
     }
 
     /// Answers the call, and gives what the model makes of that.

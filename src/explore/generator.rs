@@ -293,11 +293,8 @@ mod tests {
     fn target(actors: &[(&str, &str)]) -> Target {
         let mut target = Target::new(BaseUrl::parse("http://127.0.0.1:1").unwrap());
         for (name, ssin) in actors {
-            let actor = Actor {
-                patient: Ssin::parse(ssin).ok(),
-                token: TokenSource::Value(Secret::new("unused".to_owned())),
-                span: None,
-            };
+            let token = TokenSource::Value(Secret::new("unused".to_owned()));
+            let actor = Actor::new(Ssin::parse(ssin).ok(), Some(token));
             target.actors.insert((*name).to_owned(), actor);
         }
         target

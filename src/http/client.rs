@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use tokio::time::Instant;
 use url::Url;
 
-use super::{Answer, Attempt, Call, Direct, Fault, FaultKind, Transport, guard};
+use super::{Answer, Attempt, Call, Connection, Direct, Fault, FaultKind, Transport, guard};
 use crate::config::Target;
 use crate::sync::locked;
 
@@ -83,16 +83,26 @@ impl Client {
     }
 
     /// Sends the call once, unless a guard refuses it. The caller has paced it.
-    pub async fn send(&self, call: &Call) -> Attempt {
-        self.send_on(None, call).await
+    pub async fn send(&self, call: &Call, connection: Connection) -> Attempt {
+        self.guarded(call, self.transport.send(call, connection))
+            .await
     }
 
     /// The same, on these connections if there are any.
     pub async fn send_on(&self, direct: Option<&Direct>, call: &Call) -> Attempt {
-        match (guard::check_call(&self.target, call), direct) {
-            (Ok(()), Some(direct)) => self.transport.timed(direct.answer(call)).await,
-            (Ok(()), None) => self.transport.send(call).await,
-            (Err(error), _) => Attempt {
+        match direct {
+            Some(direct) => {
+                self.guarded(call, self.transport.timed(direct.answer(call)))
+                    .await
+            }
+            None => self.send(call, Connection::Reused).await,
+        }
+    }
+
+    async fn guarded(&self, call: &Call, sending: impl Future<Output = Attempt>) -> Attempt {
+        match guard::check_call(&self.target, call) {
+            Ok(()) => sending.await,
+            Err(error) => Attempt {
                 started_at: Timestamp::now(),
                 duration: Duration::ZERO,
                 outcome: Err(Fault::refused(error)),

@@ -73,10 +73,13 @@ fn check_write(target: &Target, call: &Call) -> Result<()> {
     );
     // Without patients and away from eHealth, eleven digits are some other API's id.
     if is_ehealth(base) || !target.actors.is_empty() {
-        let is_configured = |ssin: &Ssin| target.patients().any(|(_, patient)| patient == ssin);
+        let is_configured = |ssin: &Ssin| {
+            let mut patients = target.patients();
+            patients.any(|(actor, patient)| patient == ssin && target.has_token(actor))
+        };
         ensure!(
             named_ssins(call).iter().all(is_configured),
-            "it writes for a valid SSIN that is not a configured test patient, and may be a real person's; use {{{{ patient }}}}, or an invalid number"
+            "it writes for a valid SSIN that is not a configured test patient with a token, and may be a real person's; use {{{{ patient }}}}, or an invalid number"
         );
     }
     Ok(())
@@ -111,12 +114,10 @@ mod tests {
     fn target(url: &str) -> Target {
         let mut target = Target::new(BaseUrl::parse(url).unwrap());
         let token = TokenSource::Value(Secret::new("t"));
-        let citizen = Actor {
-            patient: Ssin::parse("85073003328").ok(),
-            token,
-            span: None,
-        };
+        let citizen = Actor::new(Ssin::parse("85073003328").ok(), Some(token));
         target.actors.insert("citizen".into(), citizen);
+        let bystander = Actor::new(Ssin::parse("75060898009").ok(), None);
+        target.actors.insert("bystander".into(), bystander);
         target
     }
 
@@ -152,6 +153,7 @@ mod tests {
         assert!(is_allowed("/consents/85073003328") && is_allowed("/consents/81050103521"));
         for path in [
             "/consents/17073003384",
+            "/consents/75060898009",
             "/consents/%317073003384",
             "/x?p=17.07.30-033.84",
             "/x?p=17+07+30+033+84",

@@ -23,7 +23,7 @@ pub use fault::{Fault, FaultKind};
 pub use guard::{check_encrypted, check_target, named_ssins};
 pub use proxy::{proxy_for, proxy_variable};
 pub use relay::{Relay, Relayed, whole_body};
-pub use transport::Transport;
+pub use transport::{Connection, Transport};
 
 use crate::results::{Exchange, Header, Request, Response};
 

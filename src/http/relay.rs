@@ -46,7 +46,9 @@ const HOP_BY_HOP: [&str; 8] = [
 pub struct Relay {
     target: Arc<Target>,
     host: HeaderValue,
-    client: Client<HttpsConnector<Route>, Full<Bytes>>,
+    reads: Client<HttpsConnector<Route>, Full<Bytes>>,
+    /// It keeps no connection open, since a write that is lost in a closing one cannot be sent again.
+    writes: Client<HttpsConnector<Route>, Full<Bytes>>,
 }
 
 pub struct Relayed {
@@ -62,15 +64,20 @@ impl Relay {
         let url = target.base_url.url();
         let tls = Arc::new(tls::client_config(&target.network, url)?);
         let route = Route::to(url, &tls)?;
-        let client = Client::builder(TokioExecutor::new())
-            .pool_timer(TokioTimer::new())
-            .pool_idle_timeout(IDLE_TIMEOUT)
-            .http1_preserve_header_case(true)
-            .build(HttpsConnector::from((route, tls)));
+        let connector = HttpsConnector::from((route, tls));
+        let client = |idle_connections| {
+            Client::builder(TokioExecutor::new())
+                .pool_timer(TokioTimer::new())
+                .pool_idle_timeout(IDLE_TIMEOUT)
+                .pool_max_idle_per_host(idle_connections)
+                .http1_preserve_header_case(true)
+                .build(connector.clone())
+        };
         Ok(Self {
             host: url[Position::BeforeHost..Position::AfterPort].parse()?,
             target,
-            client,
+            reads: client(usize::MAX),
+            writes: client(0),
         })
     }
 
@@ -127,7 +134,12 @@ impl Relay {
         parts.headers = call.headers.clone();
         parts.version = Version::HTTP_11;
         let request = Request::from_parts(parts, Full::new(body));
-        let response = self.client.request(request).await;
+        let client = if call.is_write() {
+            &self.writes
+        } else {
+            &self.reads
+        };
+        let response = client.request(request).await;
         let response =
             response.map_err(|error| Fault::of(&error, error.is_connect(), &call.url))?;
         let (mut parts, body) = response.into_parts();

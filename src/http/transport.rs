@@ -10,35 +10,49 @@ use url::Url;
 use super::{Answer, Attempt, Call, Fault, FaultKind, body, proxy_for, tls};
 use crate::config::Network;
 
-/// Shorter than servers keep a connection, so that a write never goes into one that is closing.
+/// Shorter than servers keep a connection, so that a request seldom goes into one that is closing.
 pub(super) const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
+
+/// Which connection a request takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Connection {
+    /// One that an earlier request left open, if there is any. The server may just be closing it.
+    Reused,
+    Fresh,
+}
 
 #[derive(Clone)]
 pub struct Transport {
-    client: reqwest::Client,
+    reusing: reqwest::Client,
+    fresh: reqwest::Client,
     timeout: Duration,
 }
 
 impl Transport {
     /// For calls to the origin of `url`.
     pub fn new(network: &Network, url: &Url) -> Result<Self> {
-        let mut builder = reqwest::Client::builder()
-            .redirect(reqwest::redirect::Policy::none())
-            .retry(reqwest::retry::never())
-            .pool_idle_timeout(IDLE_TIMEOUT)
-            .tls_backend_preconfigured(tls::client_config(network, url)?);
-        if proxy_for(url)?.is_none() {
-            builder = builder.no_proxy();
-        }
-        let client = builder.build().context("cannot set up the HTTP client")?;
+        let (tls, has_proxy) = (tls::client_config(network, url)?, proxy_for(url)?.is_some());
+        let client = |idle_connections| {
+            let mut builder = reqwest::Client::builder()
+                .redirect(reqwest::redirect::Policy::none())
+                .retry(reqwest::retry::never())
+                .pool_idle_timeout(IDLE_TIMEOUT)
+                .pool_max_idle_per_host(idle_connections)
+                .tls_backend_preconfigured(tls.clone());
+            if !has_proxy {
+                builder = builder.no_proxy();
+            }
+            builder.build().context("cannot set up the HTTP client")
+        };
         Ok(Self {
-            client,
+            reusing: client(usize::MAX)?,
+            fresh: client(0)?,
             timeout: network.timeout,
         })
     }
 
-    pub async fn send(&self, call: &Call) -> Attempt {
-        self.timed(self.answer(call)).await
+    pub async fn send(&self, call: &Call, connection: Connection) -> Attempt {
+        self.timed(self.answer(call, connection)).await
     }
 
     pub(super) async fn timed(
@@ -54,12 +68,16 @@ impl Transport {
         }
     }
 
-    async fn answer(&self, call: &Call) -> Result<Answer, Fault> {
+    async fn answer(&self, call: &Call, connection: Connection) -> Result<Answer, Fault> {
         let fault = |error: reqwest::Error| Fault::of(&error, error.is_connect(), &call.url);
         let mut request = reqwest::Request::new(call.method.clone(), call.url.clone());
         *request.headers_mut() = call.headers.clone();
         *request.body_mut() = (!call.body.is_empty()).then(|| call.body.clone().into());
-        let mut response = self.client.execute(request).await.map_err(fault)?;
+        let client = match connection {
+            Connection::Reused => &self.reusing,
+            Connection::Fresh => &self.fresh,
+        };
+        let mut response = client.execute(request).await.map_err(fault)?;
         let mut received = BytesMut::new();
         while let Some(chunk) = response.chunk().await.map_err(fault)? {
             body::check_size(received.len() + chunk.len())?;

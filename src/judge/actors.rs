@@ -38,6 +38,7 @@ pub fn caller_of(credential: &Credential, target: &Target) -> Caller {
             (Some(actor), Some(TokenFlaw::Forged))
         }
         Credential::Unsigned(actor) => (Some(actor), Some(TokenFlaw::Unsigned)),
+        Credential::Expired(actor) => (Some(actor), Some(TokenFlaw::Expired)),
     };
     let Some(actor) = actor else {
         return Caller {

@@ -12,6 +12,7 @@ use crate::consent::{
     Change, Consent, Day, Entry, Known, Limits, Listing, PageSize, Request, State,
 };
 use crate::expect::{Judgement, Seen, codes_in};
+use crate::ssin;
 use crate::suite::Value;
 
 /// What `call` has in the contract's expressions.
@@ -145,6 +146,8 @@ pub fn listing(
     let entry = |item: &Json| Entry {
         at: time(&item["timestamp"], limits),
         change: item["operation"].as_str().and_then(change),
+        names_other_patient: (item["author"].as_array().into_iter().flatten())
+            .any(|author| is_other_patient(author, &request.patient)),
     };
     let entries: Vec<Entry> = items(seen)?.iter().map(entry).collect();
     Some(Listing {
@@ -156,6 +159,24 @@ pub fn listing(
         },
         entries,
     })
+}
+
+/// A number that is masked or cut is nobody's, and proves nothing.
+fn is_other_patient(author: &Json, patient: &str) -> bool {
+    let is = |value: &Json, word: &str| {
+        value
+            .as_str()
+            .is_some_and(|it| it.eq_ignore_ascii_case(word))
+    };
+    let ssins = || {
+        let identifiers = author["identifier"].as_array().into_iter().flatten();
+        let ssins = identifiers.filter(|it| is(&it["type"], "ssin"));
+        ssins.filter_map(|it| it["value"].as_str())
+    };
+    let is_whole = |it: &str| it.len() == ssin::LENGTH && it.bytes().all(|it| it.is_ascii_digit());
+    is(&author["qualificationCode"], "patient")
+        && ssins().all(|it| it != patient)
+        && ssins().any(is_whole)
 }
 
 fn consent_object<'a>(seen: &'a Seen<'_>) -> Option<&'a Json> {

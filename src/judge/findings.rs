@@ -33,7 +33,7 @@ impl Judge {
             .extend(breaches.filter_map(|it| self.finding_of(it)));
     }
 
-    fn finding_of(&self, breach: Breach) -> Option<Finding> {
+    pub(super) fn finding_of(&self, breach: Breach) -> Option<Finding> {
         let rule = self.contract.rules.get(breach.symptom.rule.name())?;
         let mut finding = Finding {
             severity: if rule.warns {

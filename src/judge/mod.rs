@@ -8,7 +8,9 @@ mod body;
 mod case_model;
 mod choice;
 mod findings;
+mod left_changed;
 mod ruling;
+mod run_model;
 mod terms;
 
 #[cfg(test)]
@@ -21,6 +23,7 @@ use anyhow::{Context, Result};
 pub use actors::{caller_of, presumed_states, request_to};
 pub use case_model::model_for;
 pub use ruling::Ruling;
+use ruling::Shown;
 
 use crate::consent::{AnswerKind, Limits, Patient, Request, State, Symptom};
 use crate::expect::has_any;

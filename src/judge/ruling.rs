@@ -3,8 +3,8 @@
 use super::choice::{Choice, Hearing};
 use super::{Judge, body};
 use crate::consent::{
-    AnswerKind, Assessment, Ground, Operation, Patient, Period, Request, Rule, State, Suspect,
-    Write, WriteOutcome,
+    AnswerKind, Assessment, Consent, Ground, Listing, Operation, Patient, Period, Request, Rule,
+    State, Suspect, Write, WriteOutcome,
 };
 use crate::expect::{Fit, Judgement, Seen};
 use crate::results::{Exchange, Severity};
@@ -29,6 +29,16 @@ pub struct Ruling {
     pub codes: Vec<String>,
     /// Set for a write.
     pub write: Option<(Write, WriteOutcome)>,
+    /// Set for a read that shows something of its patient.
+    pub shown: Option<Shown>,
+    /// The rules that it breaks by contradicting an earlier answer, each with its finding's id.
+    pub contradictions: Vec<(Rule, String)>,
+}
+
+pub enum Shown {
+    Consent(Consent),
+    /// `None` if no history was found.
+    History(Option<Listing>),
 }
 
 impl Judge {
@@ -79,12 +89,14 @@ impl Judge {
         let choice = hearing.choose(patient);
         let mut judgement = hearing.by_contract(&choice, twin_status.is_some());
         let write = write.map(|write| (write, hearing.outcome(choice.kind)));
-        let assessment = match (choice.ground, write, request.operation) {
+        let (assessment, shown) = match (choice.ground, write, request.operation) {
             (Some(_), Some((write, outcome)), _) => {
                 patient.take_stray(write, outcome);
-                Assessment::default()
+                Default::default()
             }
-            (None, Some((write, outcome)), _) => hearing.wrote(write, outcome, &choice, patient),
+            (None, Some((write, outcome)), _) => {
+                (hearing.wrote(write, outcome, &choice, patient), None)
+            }
             (None, None, Some(Operation::Consult)) => {
                 hearing.consulted(&choice, period, patient, &mut judgement)
             }
@@ -92,9 +104,15 @@ impl Judge {
                 hearing.read_history(&choice, period, patient, &mut judgement)
             }
             (_, None, operation) => {
-                hearing.read_otherwise(operation, period, patient, &mut judgement)
+                hearing.read_otherwise(operation, period, patient, &mut judgement);
+                Default::default()
             }
         };
+        let symptoms = assessment.breaches.iter().map(|it| it.symptom);
+        let contradictions = symptoms
+            .filter(|it| it.rule.needs_context())
+            .filter_map(|it| Some((it.rule, self.id_of(it)?)))
+            .collect();
         self.add_assessment(assessment, &mut judgement);
         hearing.note_admission(&choice, &mut judgement);
         Some(Ruling {
@@ -108,6 +126,8 @@ impl Judge {
             state: patient.shown().or(patient.certain_state()),
             codes: codes.clone(),
             write,
+            shown,
+            contradictions,
         })
     }
 }
@@ -152,7 +172,7 @@ impl Hearing<'_> {
         period: Period,
         patient: &mut Patient,
         judgement: &mut Judgement,
-    ) -> Assessment {
+    ) -> (Assessment, Option<Shown>) {
         let shown = match choice.kind {
             AnswerKind::NoConsent if self.is_success() && self.fit(choice.kind) == Fit::None => {
                 None
@@ -180,7 +200,8 @@ impl Hearing<'_> {
                 .map(|it| self.judge.answer(it).requirement.clone());
             judgement.hindered.extend(due);
         }
-        patient.read_consent(consent, period, &self.judge.limits)
+        let assessment = patient.read_consent(consent, period, &self.judge.limits);
+        (assessment, consent.map(Shown::Consent))
     }
 
     fn read_history(
@@ -189,18 +210,22 @@ impl Hearing<'_> {
         period: Period,
         patient: &mut Patient,
         judgement: &mut Judgement,
-    ) -> Assessment {
+    ) -> (Assessment, Option<Shown>) {
         let limits = &self.judge.limits;
         if !self.is_success() && self.fit(choice.kind) != Fit::None {
             // Only the consent can show whether this patient has died, so it is too early to warn.
             if choice.kind == AnswerKind::DeceasedHistory && patient.shown().is_none() {
                 judgement.findings.clear();
             }
-            return patient.found_no_history(period);
+            return (patient.found_no_history(period), Some(Shown::History(None)));
         }
         let listing = body::listing(self.request, self.seen, judgement, limits);
         let listing = listing.filter(|_| self.is_success() && choice.kind.is_success());
-        patient.read_history(listing, period, limits)
+        let shown = match &listing {
+            Some(listing) => Some(Shown::History(Some(listing.clone()))),
+            None => (self.fit(AnswerKind::NoHistory) != Fit::None).then_some(Shown::History(None)),
+        };
+        (patient.read_history(listing, period, limits), shown)
     }
 
     /// A read that is invalid or undocumented shows nothing of its patient.
@@ -210,7 +235,7 @@ impl Hearing<'_> {
         period: Period,
         patient: &mut Patient,
         judgement: &mut Judgement,
-    ) -> Assessment {
+    ) {
         if let Some(operation) = operation.filter(|_| self.is_success()) {
             patient.suspect(Suspect::Read(operation), period.sent);
         }
@@ -220,7 +245,6 @@ impl Hearing<'_> {
                 finding.severity = Severity::Warning;
             }
         }
-        Assessment::default()
     }
 
     /// A profile is known to have access only if each of its calls that must succeed does.

@@ -275,7 +275,7 @@ pub fn answer(exchange: &Exchange) -> String {
     }
 }
 
-fn field(tone: Tone, label: &str, value: &str) -> Line {
+pub fn field(tone: Tone, label: &str, value: &str) -> Line {
     tone.line(format!("{label:>9}: {value}"))
 }
 

@@ -11,6 +11,7 @@ pub mod dossier;
 pub mod files;
 mod groups;
 mod html;
+mod incidents;
 mod junit;
 mod markdown;
 mod pdf;

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::Location;
+use super::{IncidentKind, Location};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CaseResult {
@@ -148,6 +148,9 @@ pub struct Finding {
     /// When the earlier exchange started that this answer contradicts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub after: Option<Timestamp>,
+    /// Set on a warning that is about the environment, and not about the service.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub incident: Option<IncidentKind>,
     /// What was tested, in a word or two. It ends the id.
     #[serde(skip)]
     pub check: Option<String>,
@@ -174,10 +177,9 @@ impl CaseResult {
         };
         let warnings: indexmap::IndexSet<String> = messages(Severity::Warning).collect();
         let outcome = match findings().map(|finding| finding.severity).max() {
-            Some(Severity::Failure) => Outcome::Failed,
-            _ if strict && !warnings.is_empty() => Outcome::Failed,
+            _ if findings().any(|it| it.is_breach(strict)) => Outcome::Failed,
             Some(Severity::Error) => Outcome::Error,
-            Some(Severity::Warning) | None => Outcome::Passed,
+            _ => Outcome::Passed,
         };
         let reason = messages(Severity::Error).next();
         Self {
@@ -203,6 +205,17 @@ impl CaseResult {
     }
 }
 
+impl Exchange {
+    /// Whether it succeeded with text that is not even broken JSON, as a gateway's maintenance page does.
+    pub fn is_web_page(&self) -> bool {
+        self.response.as_ref().is_some_and(|it| {
+            let text = it.body.trim_start_matches('\u{feff}').trim();
+            let is_json = text.starts_with(['{', '[', '"']) || text == "null";
+            it.status == 200 && !text.is_empty() && !is_json
+        })
+    }
+}
+
 impl Finding {
     pub fn new(severity: Severity, message: impl Into<String>) -> Self {
         Self {
@@ -217,13 +230,26 @@ impl Finding {
             deviation: None,
             part_of: Vec::new(),
             after: None,
+            incident: None,
             check: None,
         }
     }
 
     /// Whether it fails its case, which a warning does only under `--strict`.
     pub fn is_breach(&self, strict: bool) -> bool {
-        self.severity == Severity::Failure || strict && self.severity == Severity::Warning
+        // Someone else's change makes the run incomplete, and is never held against the service.
+        let is_excused = self.incident == Some(IncidentKind::SharedPatient);
+        self.severity == Severity::Failure
+            || strict && self.severity == Severity::Warning && !is_excused
+    }
+
+    pub fn is_among(&self, ids: &[String]) -> bool {
+        self.deviation.as_ref().is_some_and(|id| ids.contains(id))
+    }
+
+    /// Its own id, then those of the deviations that would explain it.
+    pub fn ids(&self) -> impl Iterator<Item = &String> {
+        self.deviation.iter().chain(&self.part_of)
     }
 
     /// The finding on one line.

@@ -71,6 +71,7 @@ impl Results {
             left_out: _,
             deviations: _,
             warnings: _,
+            incidents: _,
             matrix: _,
             checklist: _,
             requirements: _,

@@ -5,6 +5,7 @@ mod clock;
 mod coverage;
 mod deviation;
 mod deviation_id;
+mod incident;
 mod location;
 mod merge;
 mod perf;
@@ -27,6 +28,7 @@ pub use clock::in_brussels;
 pub use coverage::{MatrixRow, Standing};
 pub use deviation::{Deviation, DeviationDetail};
 pub use deviation_id::{deviation_id, place_in_id};
+pub use incident::{Incident, IncidentKind};
 pub use location::Location;
 pub use perf::{Latency, Measured, PERF_FORMAT, Percentile, Perf, Plan, Slice, Thresholds};
 pub use redact::Redactor;
@@ -66,11 +68,13 @@ pub struct Results {
     /// The known deviations of the configuration.
     #[serde(default)]
     pub waivers: Vec<Waiver>,
-    /// These three follow from the findings; [`Results::judged`] fills them in.
+    /// These four follow from the findings; [`Results::judged`] fills them in.
     #[serde(default)]
     pub deviations: Vec<Deviation>,
     #[serde(default)]
     pub warnings: Vec<Deviation>,
+    #[serde(default)]
+    pub incidents: Vec<Incident>,
     #[serde(default)]
     pub matrix: Vec<MatrixRow>,
     pub checklist: Checklist,

@@ -139,6 +139,7 @@ pub fn results(outcomes: &[Outcome]) -> Results {
         waivers: Vec::new(),
         deviations: Vec::new(),
         warnings: Vec::new(),
+        incidents: Vec::new(),
         matrix: Vec::new(),
         checklist: Checklist {
             section: "7.2".into(),

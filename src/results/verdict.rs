@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::deviation::Findings;
-use super::{CaseResult, Deviation, DeviationDetail, Outcome, Results, WaiverStanding, counted};
+use super::{
+    CaseResult, Deviation, DeviationDetail, IncidentKind, Outcome, Results, WaiverStanding, counted,
+};
 
 /// From best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -75,6 +77,10 @@ impl Results {
             let cases = counted(count, "case");
             object(Incomplete, format!("{cases} got no usable answer."));
         }
+        if self.has_shared_patient() {
+            let reason = "A test patient seems to be shared with another tester; run again, or ask for a patient of your own.";
+            object(Incomplete, reason.into());
+        }
         if counts.passed + counts.failed + counts.error == 0 {
             object(Incomplete, "No case ran.".into());
         }
@@ -104,9 +110,15 @@ impl Results {
         for deviation in &mut self.deviations {
             deviation.waived = !unwaived.contains(&deviation.id);
         }
+        self.incidents = self.find_incidents();
         self.matrix = self.matrix_rows();
         self.verdict = self.judge();
         self
+    }
+
+    pub fn has_shared_patient(&self) -> bool {
+        let mut incidents = self.incidents.iter();
+        incidents.any(|it| it.kind == IncidentKind::SharedPatient)
     }
 
     /// In the order of `deviations`.
@@ -114,9 +126,11 @@ impl Results {
         self.findings().details(&self.deviations)
     }
 
-    /// In the order of `warnings`.
+    /// In the order of `warnings`, without those that reports give as incidents.
     pub fn warning_details(&self) -> Vec<DeviationDetail<'_>> {
-        self.findings().details(&self.warnings)
+        let mut details = self.findings().details(&self.warnings);
+        details.retain(|it| it.finding.incident.is_none());
+        details
     }
 
     fn findings(&self) -> Findings<'_> {

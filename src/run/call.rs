@@ -1,7 +1,12 @@
 //! A step that sends a request: built, guarded, sent, judged, and read again if the step says so.
 
+use std::time::Duration;
+
+use tokio::time::Instant;
+
 use super::judging::Judged;
 use super::patients::Objection;
+use super::settling::Settling;
 use super::step::{Halt, Runner};
 use super::{Purpose, Sent, curl, request};
 use crate::expect::failure;
@@ -57,27 +62,57 @@ impl Runner<'_> {
         }
 
         let mut result = self.result(name, actor);
-        let Some(twin) = &call.twin else {
-            let ended = self
-                .send_until_right(step, call, &request, &mut result)
-                .await;
-            return self.conclude(result, ended, call, &request, &written.span);
+        let ended = match &call.twin {
+            None => {
+                let ended = self
+                    .send_until_right(step, call, &request, &mut result)
+                    .await;
+                self.conclude(result, ended, call, &request, &written.span)
+            }
+            Some(twin) => {
+                self.race(step, [call, twin], &request, result, &written.span)
+                    .await
+            }
         };
-        let mut other = self.result(format!("{} (its twin)", result.name), actor);
-        let [lower, higher] = self.send_twice(call, &request).await;
+        if request.is_write() {
+            self.last_write = Some(Instant::now());
+        }
+        self.examine().await.and(ended)
+    }
+
+    /// Sends the request twice at once.
+    async fn race(
+        &mut self,
+        step: &Step,
+        [call, twin]: [&Call; 2],
+        request: &http::Call,
+        mut result: StepResult,
+        line: &Span,
+    ) -> Result<(), Halt> {
+        let name = format!("{} (its twin)", result.name);
+        let mut other = self.result(name, step.actor.as_deref());
+        let [lower, higher] = self.send_twice(call, request).await;
         let statuses = [&lower, &higher].map(status_of);
-        let ended = self.take_in(step, call, lower, statuses[1], &mut result);
+        let take_in = |runner: &mut Self, call, sent, twin_status, result: &mut StepResult| {
+            let judged = runner.judge_sent(step, call, sent, twin_status, result)?;
+            // The contract has its own word on a race that it tolerates.
+            if !judged.judgement.holds() {
+                runner.raise_doubt(call, request, result, &judged);
+            }
+            Ok(runner.keep(judged, call, result))
+        };
+        let ended = take_in(self, call, lower, statuses[1], &mut result);
         let is_lost = ended.is_err();
-        let first = self.conclude(result, ended, call, &request, &written.span);
+        let first = self.conclude(result, ended, call, request, line);
         let ended = match (is_lost, higher.trouble.is_some()) {
             // With one answer lost, the other may be either of the two, so it is not judged.
             (true, false) => {
                 other.exchanges = higher.exchanges;
                 Ok(true)
             }
-            _ => self.take_in(step, twin, higher, statuses[0], &mut other),
+            _ => take_in(self, twin, higher, statuses[0], &mut other),
         };
-        first.and(self.conclude(other, ended, twin, &request, &written.span))
+        first.and(self.conclude(other, ended, twin, request, line))
     }
 
     /// A service that lets in a token with the role is right, and a write would then be carried out.
@@ -104,19 +139,6 @@ impl Runner<'_> {
             .await;
         both.sort_by_key(status_of);
         both
-    }
-
-    /// Judges one of two answers. Says whether the case goes on, or why the answer is not usable.
-    fn take_in(
-        &mut self,
-        step: &Step,
-        call: &Call,
-        sent: Sent,
-        twin_status: Option<u16>,
-        result: &mut StepResult,
-    ) -> Result<bool, String> {
-        let judged = self.judge_sent(step, call, sent, twin_status, result)?;
-        Ok(self.keep(judged, call, result))
     }
 
     fn purpose<'c>(&self, call: &'c Call) -> Purpose<'c> {
@@ -190,17 +212,27 @@ impl Runner<'_> {
     ) -> Result<bool, String> {
         let (session, purpose) = (self.session, self.purpose(call));
         let retry = step.file.retry.as_ref().filter(|_| !request.is_write());
-        let mut earlier = 0;
+        let (mut earlier, mut settling) = (0, Settling::default());
+        if !request.is_write() && self.model.is_some() {
+            self.allow_for_delay(Duration::ZERO).await?;
+        }
         loop {
             let sent = session
                 .send(request.clone(), &call.credential, purpose)
                 .await;
             let mut judged = self.judge_sent(step, call, sent, None, result)?;
+            // A step that says how to read again is taken at its word.
+            if retry.is_none()
+                && let Some(exchange) = result.exchanges.last()
+                && let Some(pause) = self.settle(&mut settling, &mut judged, exchange.started_at)
+            {
+                self.pause(pause).await?;
+                continue;
+            }
             let is_right = judged.judgement.holds() && !judged.is_off_course;
             match retry {
                 Some(retry) if !is_right && earlier < retry.times => {
-                    let pause = tokio::time::sleep(retry.every);
-                    session.interruptible(purpose.is_clean_up, pause).await?;
+                    self.pause(retry.every).await?;
                     earlier += 1;
                     continue;
                 }
@@ -215,6 +247,12 @@ impl Runner<'_> {
                 }
                 _ => {}
             }
+            self.raise_doubt(call, request, result, &judged);
+            let status = result
+                .exchanges
+                .last()
+                .and_then(|it| Some(it.response.as_ref()?.status));
+            self.has_changed |= request.is_write() && matches!(status, Some(201..300));
             return Ok(self.keep(judged, call, result));
         }
     }

@@ -37,6 +37,10 @@ impl Session {
                 "needs the patient of `{actor}`; add `patient:` to that actor in the configuration"
             ));
         }
+        let mut expired = case.expired_tokens_of.iter();
+        if let Some(reason) = expired.find_map(|actor| self.expired_token(actor).err()) {
+            return Some(reason);
+        }
         let is_production = environment_of(self.target.base_url.url()) == Environment::Production;
         (is_production && case.writes)
             .then(|| "may write, and production is for reads only".to_owned())

@@ -52,9 +52,10 @@ fn token(session: &Session, credential: &Credential) -> Option<String> {
         Credential::None => None,
         Credential::Garbage => Some(super::send::GARBAGE.to_owned()),
         Credential::Of(actor) => Some(match &session.target.actors.get(actor)?.token {
-            TokenSource::Env(name) => format!("${name}"),
+            Some(TokenSource::Env(name)) => format!("${name}"),
             _ => format!("${}_TOKEN", variable(actor)),
         }),
+        Credential::Expired(_) => Some("$EXPIRED_TOKEN".to_owned()),
         _ => Some("$ALTERED_TOKEN".to_owned()),
     }
 }

@@ -1,43 +1,13 @@
 //! What one answer comes to: by the contract if the step names an `answer`, and by the step's own expectations.
 
+use std::mem::take;
 use std::sync::Arc;
 
 use super::step::Runner;
+use super::{Model, Recency, Ruling};
 use crate::expect::{self, Judgement, Seen, failure};
-use crate::http;
 use crate::results::{Exchange, Finding, Phase, Severity};
 use crate::suite::{Action, Answers, Call, Step, Value, to_value};
-
-/// A model of the service, which knows what the engine does not: which of the contract's answers is due.
-/// It never changes. Each answer gives the model that the case goes on with.
-pub trait Model: Send + Sync {
-    /// `twin_status` is that of the same call, sent at the same moment. `None` for a call that it does not know.
-    fn judge(
-        &self,
-        call: &Call,
-        exchange: &Exchange,
-        twin_status: Option<u16>,
-    ) -> Option<(Ruling, Arc<dyn Model>)>;
-
-    /// What is known of a patient, for a case's expressions.
-    fn view(&self, patient: &str) -> Value;
-
-    /// These two are told of every write of the run, whichever case sends it.
-    fn write_begins(&self, request: &http::Call);
-    fn write_ends(&self, request: &http::Call, is_refused: bool);
-}
-
-pub struct Ruling {
-    /// Its findings have their ids.
-    pub judgement: Judgement,
-    pub operation: &'static str,
-    /// The answer that it was judged as.
-    pub answer: &'static str,
-    /// Whether it has that answer's own status, as opposed to a wrong one or an answer in its place.
-    pub is_that_answer: bool,
-    /// The answers that could be due, by all that was known before.
-    pub due: Vec<&'static str>,
-}
 
 pub struct Judged<'s> {
     pub judgement: Judgement,
@@ -48,6 +18,17 @@ pub struct Judged<'s> {
     pub is_off_course: bool,
     /// The later steps still mean something.
     pub goes_on: bool,
+    /// These three are the model's, and `operation` is `None` for a call that it does not know.
+    pub operation: Option<&'static str>,
+    pub contradictions: Vec<String>,
+    pub recency: Recency,
+}
+
+impl Judged<'_> {
+    pub fn contradicting(&self) -> impl Iterator<Item = &Finding> {
+        let findings = self.judgement.findings.iter();
+        findings.filter(|it| it.is_among(&self.contradictions))
+    }
 }
 
 impl Runner<'_> {
@@ -61,11 +42,12 @@ impl Runner<'_> {
         let variables = self.variables(step.actor.as_deref());
         let seen = Seen::new(exchange, &variables)?;
         let ruled = (self.model.as_ref()).and_then(|it| it.judge(call, exchange, twin_status));
-        let (ruling, model) = ruled.unzip();
-        let operation = match &ruling {
-            Some(ruling) => ruling.operation.to_owned(),
-            None => operation_of(step, call),
-        };
+        let (mut ruling, model) = ruled.unzip();
+        let known_operation = ruling.as_ref().map(|it| it.operation);
+        let operation = known_operation.map_or_else(|| operation_of(step, call), str::to_owned);
+        let (contradictions, recency) = (ruling.as_mut())
+            .map(|it| (take(&mut it.contradictions), take(&mut it.recency)))
+            .unwrap_or_default();
         let (mut judgement, mut own, is_off_course) = match &call.expect.answers {
             Some(answers) => self.by_contract(call, answers, ruling, &seen),
             None => (
@@ -74,6 +56,12 @@ impl Runner<'_> {
                 false,
             ),
         };
+        // Restoring sends a write that the reads say is needless, so it is no test of what follows from what.
+        if self.is_upkeep && self.phase == Phase::CleanUp {
+            judgement
+                .findings
+                .retain(|it| !it.is_among(&contradictions));
+        }
         // A step's variables come from the answer that its `expect` judges, and not from the twin's.
         let is_twin = matches!(&step.action, Action::Call(own) if !std::ptr::eq(&**own, call));
         let (values, missed) = if is_twin {
@@ -110,6 +98,9 @@ impl Runner<'_> {
             model,
             is_off_course,
             goes_on,
+            operation: known_operation,
+            contradictions,
+            recency,
         })
     }
 

@@ -6,15 +6,23 @@
 mod call;
 mod case;
 mod curl;
+mod doubt;
+mod experience;
+mod forecast;
 mod journal;
 mod judging;
+mod model;
 mod patients;
 mod pending;
+mod recovery;
 mod request;
+mod restore;
 mod schedule;
 mod send;
+mod settling;
 mod step;
 mod stop;
+mod tries;
 mod trust;
 mod verification;
 
@@ -24,7 +32,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use anyhow::{Result, ensure};
 use jiff::Timestamp;
 
-pub use judging::{Model, Ruling};
+pub use model::{LeftChanged, Model, Recency, Ruling};
 pub use patients::Objection;
 pub use send::{Purpose, Sent};
 
@@ -47,6 +55,8 @@ pub struct Options {
     pub is_embedded: bool,
     /// An answer that differs from its snapshot is saved as `.snap.new`.
     pub saves_snapshots: bool,
+    /// Writes are timed, so they reuse connections as a client's would.
+    pub is_timed: bool,
 }
 
 pub struct Session {
@@ -55,13 +65,13 @@ pub struct Session {
     pub client: Client,
     pub tokens: Tokens,
     pub redactor: Redactor,
-    /// As each case begins with it.
     model: Option<Arc<dyn Model>>,
     options: Options,
     started_at: Timestamp,
     stop: stop::Stop,
     trust: trust::Trust,
     patients: patients::Patients,
+    experience: Mutex<experience::Experience>,
     met_simulator: AtomicBool,
     log: Mutex<Log>,
 }
@@ -88,6 +98,7 @@ impl Session {
             client: Client::new(target.clone())?,
             tokens: Tokens::new(target.clone(), redactor.clone()),
             patients: patients::Patients::of(&suite, &target),
+            experience: Mutex::default(),
             started_at: Timestamp::now(),
             stop: stop::Stop::default(),
             trust: trust::Trust::default(),
@@ -128,7 +139,13 @@ impl Session {
     /// Restores the patients, and gives the judged results of `cases`, which are redacted already.
     pub async fn finish(&self, evidence: Evidence, cases: Vec<CaseResult>) -> Results {
         self.restore_patients().await;
-        self.results(evidence, cases)
+        let mut results = self.results(evidence, cases);
+        let named = self.left_changed(&results.deviations);
+        if !named.is_empty() {
+            results.unrestored.extend(named);
+            results = results.judged();
+        }
+        results
     }
 
     /// The results as they stand.
@@ -164,6 +181,7 @@ impl Session {
             waivers: self.redactor.clean(waivers.cloned().collect()),
             deviations: Vec::new(),
             warnings: Vec::new(),
+            incidents: Vec::new(),
             matrix: Vec::new(),
             checklist: self.suite.checklist.clone(),
             requirements: self.suite.requirements.clone(),

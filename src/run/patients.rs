@@ -14,14 +14,14 @@ use crate::config::Target;
 use crate::http::{Attempt, Call, FaultKind, named_ssins};
 use crate::results::{Finding, Phase, Severity, StepResult};
 use crate::ssin::Ssin;
-use crate::suite::{Case, Keeper, Suite, to_value};
+use crate::suite::{Case, Keeper, Suite};
 use crate::sync::locked;
 
 const LOCK_POLL: Duration = Duration::from_millis(25);
 
 /// Sorted, so that all take their locks in the same order and none waits in a circle.
 pub struct Patients {
-    all: BTreeMap<Ssin, Patient>,
+    pub all: BTreeMap<Ssin, Patient>,
     /// Held where processes take turns on a whole target.
     target_lock: OnceLock<Journal>,
 }
@@ -29,15 +29,15 @@ pub struct Patients {
 #[derive(Default)]
 pub struct Patient {
     /// The first actor that speaks for the patient.
-    actor: String,
+    pub actor: String,
     /// Methods that an actor's role rules out, each with that actor.
     never: Vec<(String, String)>,
     pub in_use: tokio::sync::Mutex<()>,
-    journal: OnceLock<Journal>,
+    pub journal: OnceLock<Journal>,
     /// The state to bring back, once a write may have changed it.
-    found: Mutex<Option<Json>>,
+    pub found: Mutex<Option<Json>>,
     /// Set by a write that may yet be carried out.
-    unsettled: OnceLock<String>,
+    pub unsettled: OnceLock<String>,
 }
 
 /// Why a write may not be sent.
@@ -83,6 +83,7 @@ impl Session {
         let actors: BTreeSet<&str> = actors.into_iter().collect();
         actors
             .iter()
+            .filter(|actor| self.target.has_token(actor))
             .try_for_each(|actor| self.tokens.check(actor))?;
         if self.options.is_embedded {
             return Ok(());
@@ -148,46 +149,6 @@ impl Session {
             }
         }
         Ok(())
-    }
-
-    /// Brings back each patient that a write may have changed. Returns what could not be.
-    pub async fn restore_patients(&self) -> Vec<String> {
-        for (ssin, patient) in &self.patients.all {
-            let (Some(found), Some(keeper)) = (locked(&patient.found).take(), self.keeper(ssin))
-            else {
-                continue;
-            };
-            let mut runner = Runner::for_upkeep(self, &keeper.restore);
-            runner.scope.set("found", to_value(&found));
-            let halt = runner.run_alone(Phase::CleanUp).await;
-            let steps = self.redactor.clean(runner.results);
-            let who = format!("the patient of `{}`", keeper.actor);
-            // A deviation is the service's, and is reported as such. The rest is about this patient.
-            let findings = || {
-                let findings = steps.iter().flat_map(|step| &step.findings);
-                findings.filter(|it| it.deviation.is_none())
-            };
-            let trouble = findings().find(|it| it.severity != Severity::Warning);
-            let cut_short = halt.map(|halt| match halt {
-                Halt::Skip(reason) => reason,
-                Halt::Trouble => "a wrong answer ended the steps that restore it".to_owned(),
-            });
-            // A late write may undo what was just put back, so the noted state is kept.
-            let doubt = || patient.unsettled.get().cloned();
-            match trouble.map(Finding::summary).or(cut_short).or_else(doubt) {
-                Some(cause) => self.unrestored(format!(
-                    "{who} may not be as found ({found}): {cause}; the next run tries again"
-                )),
-                None => {
-                    findings().for_each(|it| self.note(format!("About {who}: {}", it.message)));
-                    if let Some(Err(error)) = patient.journal.get().map(Journal::clear) {
-                        self.note(format!("{error:#}"));
-                    }
-                }
-            }
-            self.log().upkeep.extend(steps);
-        }
-        self.log().unrestored.iter().cloned().collect()
     }
 
     /// Says whether the write's outcome is unknown.
@@ -256,6 +217,33 @@ impl Session {
         stray.map(|(_, patient)| patient.actor.as_str())
     }
 
+    pub(super) fn patient_named_in(&self, call: &Call) -> Option<&Ssin> {
+        self.named_in(call).into_keys().next()
+    }
+
+    /// Whether an actor can set the patient up, and restore them.
+    pub(super) fn is_kept(&self, ssin: &Ssin) -> bool {
+        self.keeper(ssin).is_some()
+    }
+
+    /// An actor with a token, and the patient whose state it is to read after a doubtful call: the one that
+    /// the call named, else one of the case's, else any.
+    pub(super) fn reader_for<'a>(
+        &'a self,
+        named: Option<&Ssin>,
+        case: &'a Case,
+    ) -> Option<(&'a str, &'a Ssin)> {
+        let readers = self
+            .target
+            .patients()
+            .filter(|it| self.target.has_token(it.0));
+        readers.min_by_key(|&(actor, ssin)| {
+            let is_keeper = self.keeper(ssin).is_some_and(|it| it.actor == actor);
+            let is_of_case = self.patients_of(case.actor.as_deref()).contains_key(ssin);
+            (Some(ssin) != named, !is_of_case, !is_keeper)
+        })
+    }
+
     fn named_in(&self, call: &Call) -> BTreeMap<&Ssin, &Patient> {
         named_ssins(call)
             .iter()
@@ -264,15 +252,15 @@ impl Session {
     }
 
     /// An actor that can note and restore the patient, with a live token if there is a choice.
-    fn keeper(&self, ssin: &Ssin) -> Option<&Keeper> {
+    pub(super) fn keeper(&self, ssin: &Ssin) -> Option<&Keeper> {
         let keepers = self.suite.upkeep.as_ref()?.keepers.iter();
         let able = keepers.filter(|it| self.patients_of([it.actor.as_str()]).contains_key(ssin));
         able.min_by_key(|it| self.trust.loss_of(&it.actor).is_some())
     }
 
     async fn note_state(&self, keeper: &Keeper, patient: &Patient) -> Result<(), Vec<StepResult>> {
-        let mut runner = Runner::for_upkeep(self, &keeper.note);
-        let halt = runner.run_alone(Phase::SetUp).await;
+        let mut runner = Runner::for_upkeep(self, &keeper.note, Phase::SetUp);
+        let halt = runner.run_tries().await;
         let state = runner
             .scope
             .get("state")
@@ -319,7 +307,7 @@ impl Session {
         Ok(true)
     }
 
-    fn unrestored(&self, what: String) {
+    pub(super) fn unrestored(&self, what: String) {
         self.log().unrestored.insert(self.redactor.clean(what));
     }
 }

@@ -26,7 +26,7 @@ impl Session {
         .await
     }
 
-    /// The results are in the order of `cases`; `done` sees each as it ends.
+    /// Runs them by their rank. The results are in the order of `cases`; `done` sees each as it ends.
     pub async fn run_all(
         &self,
         cases: &[&Case],
@@ -38,6 +38,7 @@ impl Session {
             .map(|case| self.patients_in(case).into_keys().collect())
             .collect();
         let mut waiting: VecDeque<usize> = (0..cases.len()).collect();
+        (waiting.make_contiguous()).sort_by_key(|index| cases[*index].rank);
         let mut busy = BTreeSet::new();
         let mut running = FuturesUnordered::new();
         let mut results = Vec::with_capacity(cases.len());

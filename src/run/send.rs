@@ -7,7 +7,7 @@ use http::header::AUTHORIZATION;
 
 use super::Session;
 use crate::auth::{Forgery, Token};
-use crate::http::{Attempt, Call, Client, is_transient};
+use crate::http::{Attempt, Call, Client, Connection, is_transient};
 use crate::results::{Exchange, Redactor, SIMULATOR_HEADER};
 use crate::suite::{self, Credential};
 
@@ -92,15 +92,25 @@ impl Session {
                 .extend(token.as_ref().map(|token| (AUTHORIZATION, token.header())));
             let model = self.model.as_ref().filter(|_| call.is_write());
             model.inspect(|it| it.write_begins(call));
+            // A write that is lost in a closing connection cannot be sent again.
+            let is_fresh = call.is_write() && !self.options.is_timed || !exchanges.is_empty();
+            let connection = if is_fresh {
+                Connection::Fresh
+            } else {
+                Connection::Reused
+            };
             let attempt = self
                 .interruptible(
                     purpose.is_clean_up || call.is_write(),
-                    self.client.send(call),
+                    self.client.send(call, connection),
                 )
                 .await?;
-            let is_refused = (attempt.outcome.as_ref()).is_ok_and(|it| it.status / 100 == 4);
-            model.inspect(|it| it.write_ends(call, is_refused));
-            exchanges.push(call.exchange(&attempt));
+            let exchange = call.exchange(&attempt);
+            if let Some(model) = model {
+                model.write_ends(call, credential, &exchange);
+                self.experience().last_write = Some(tokio::time::Instant::now());
+            }
+            exchanges.push(exchange);
 
             let mishap = mishap(&attempt, purpose);
             let pause = mishap
@@ -151,10 +161,17 @@ impl Session {
         }
     }
 
+    /// The error is why there is none, and the way out.
+    pub fn expired_token(&self, actor: &str) -> Result<Token, String> {
+        let token = self.tokens.expired(actor);
+        token.map_err(|error| format!("needs an expired token of `{actor}`; {error:#}"))
+    }
+
     pub(super) async fn token(&self, credential: &Credential) -> Result<Option<Token>, String> {
         let (actor, forgery) = match credential {
             Credential::None => return Ok(None),
             Credential::Garbage => return Ok(Token::parse(GARBAGE, &Redactor::default()).ok()),
+            Credential::Expired(actor) => return self.expired_token(actor).map(Some),
             Credential::Of(actor) => (actor, None),
             Credential::AlteredSignature(actor) => (actor, Some(Forgery::AlteredSignature)),
             Credential::AlteredClaims(actor) => (actor, Some(Forgery::AlteredClaims)),

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use jiff::Timestamp;
+use tokio::time::Instant;
 
+use super::doubt::Doubt;
 use super::verification::Verification;
 use super::{Model, Session};
 use crate::expect::failure;
@@ -28,6 +30,15 @@ pub struct Runner<'a> {
     pub model: Option<Arc<dyn Model>>,
     /// A deviation kept the set-up from reaching the state that the case needs.
     pub has_missed_set_up: bool,
+    /// When the last write that its reads must allow for was answered.
+    pub last_write: Option<Instant>,
+    /// One of its writes was accepted.
+    pub has_changed: bool,
+    /// A doubt about the step under way.
+    pub unexamined: Option<Doubt>,
+    /// The doubt that has ended this try, and those that ended the earlier ones.
+    pub doubt: Option<Doubt>,
+    pub doubts: Vec<Doubt>,
 }
 
 /// Why the steps did not all run.
@@ -55,25 +66,49 @@ impl<'a> Runner<'a> {
             scope: Scope::default(),
             results: Vec::new(),
             verification: Verification::default(),
-            model: session.model.clone().filter(|_| case.is_judged),
+            model: None,
             has_missed_set_up: false,
+            last_write: None,
+            has_changed: false,
+            unexamined: None,
+            doubt: None,
+            doubts: Vec::new(),
         }
     }
 
-    pub fn for_upkeep(session: &'a Session, case: &'a Case) -> Self {
+    /// Runs all of its steps in this one phase.
+    pub fn for_upkeep(session: &'a Session, case: &'a Case, phase: Phase) -> Self {
         Self {
             is_upkeep: true,
+            phase,
+            last_write: session
+                .experience()
+                .last_write
+                .filter(|_| phase == Phase::CleanUp),
             ..Self::new(session, case)
         }
     }
 
+    /// Notes the patients now rather than at the first write, where the reads would come between two of the case's calls.
     pub async fn run_whole(&mut self) -> Option<Halt> {
+        let mut patients = self.session.patients_in(self.case);
+        patients.retain(|_, _| self.case.writes);
+        if let Err(steps) = self.session.note_states(patients).await {
+            self.results.extend(steps);
+            self.verification.leave_all();
+            return Some(Halt::Trouble);
+        }
+        self.run_tries().await
+    }
+
+    pub(super) async fn run_once(&mut self) -> Option<Halt> {
         let case = self.case;
         let body = async {
             self.define_variables()?;
-            self.note_own_patient().await?;
             self.steps(&case.given).await?;
-            self.phase = Phase::Test;
+            if !self.is_upkeep {
+                self.phase = Phase::Test;
+            }
             self.steps(&case.steps).await
         };
         let halt = body.await.err();
@@ -83,18 +118,9 @@ impl<'a> Runner<'a> {
         self.phase = Phase::CleanUp;
         for step in &case.finally {
             // Each on its own: one clean-up that fails must not keep the next from running.
-            let _ = self.step(step).await;
+            let _ = self.steps(std::slice::from_ref(step)).await;
         }
         halt
-    }
-
-    /// Runs `steps` alone, all in one phase.
-    pub async fn run_alone(&mut self, phase: Phase) -> Option<Halt> {
-        self.phase = phase;
-        match self.define_variables() {
-            Ok(()) => self.steps(&self.case.steps).await.err(),
-            Err(halt) => Some(halt),
-        }
     }
 
     /// The id of the first failure so far.
@@ -110,19 +136,6 @@ impl<'a> Runner<'a> {
             ..self.result(name.to_owned(), None)
         });
         Halt::Trouble
-    }
-
-    /// Now rather than at the first write, where its read would come between two of the case's calls.
-    async fn note_own_patient(&mut self) -> Result<(), Halt> {
-        let writer = self.case.actor.as_deref().filter(|_| self.case.writes);
-        let noted = self
-            .session
-            .note_states(self.session.patients_of(writer))
-            .await;
-        noted.map_err(|steps| {
-            self.results.extend(steps);
-            Halt::Trouble
-        })
     }
 
     fn define_variables(&mut self) -> Result<(), Halt> {
@@ -160,10 +173,7 @@ impl<'a> Runner<'a> {
             ));
         }
         if let Some(wait) = &file.wait {
-            let waited = self
-                .session
-                .interruptible(self.phase == Phase::CleanUp, tokio::time::sleep(wait.value))
-                .await;
+            let waited = self.pause(wait.value).await;
             waited.map_err(|cause| {
                 self.record_finding("wait", Finding::new(Severity::Error, cause))
             })?;
@@ -174,7 +184,7 @@ impl<'a> Runner<'a> {
         }
         let done = match &step.action {
             Action::Call(call) => self.call(step, call).await,
-            Action::Use(steps) => self.reuse(step, steps).await,
+            Action::Use { steps, .. } => self.reuse(step, steps).await,
             Action::Nothing => self.set_without_answer(step),
         };
         self.sections = outer;

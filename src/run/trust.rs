@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 
 use super::Session;
 use crate::auth::Token;
-use crate::http::{Attempt, Call, FaultKind};
+use crate::http::{Attempt, Call, Connection, FaultKind};
 use crate::sync::locked;
 
 /// After this many requests in a row without a usable answer, more would only add to the load.
@@ -109,7 +109,7 @@ impl Session {
         call.headers.insert(AUTHORIZATION, token.header());
         self.client.pace().await;
         self.client
-            .send(&call)
+            .send(&call, Connection::Fresh)
             .await
             .outcome
             .is_ok_and(|answer| answer.status != 401)

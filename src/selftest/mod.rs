@@ -3,15 +3,21 @@
 mod others;
 
 use std::collections::{BTreeSet, HashSet};
+use std::num::NonZeroUsize;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 
 use crate::connected::Connected;
+use crate::consent::State;
 use crate::report::terminal;
 use crate::results::{Evidence, Outcome, Results, SelftestScore, Standing, Verdict};
 use crate::simulator::{self, Kind, Mutant};
 use crate::suite::Suite;
+
+/// Longer than any variant needs. The default would only make the faults take longer.
+const SETTLING_TIME: Duration = Duration::from_millis(500);
 
 /// Ids of requirements.
 type Requirements = BTreeSet<String>;
@@ -24,6 +30,10 @@ pub struct Trial {
     /// The names of the cases with these outcomes.
     pub failed: Vec<String>,
     pub in_error: Vec<String>,
+    /// The actors whose patient ended in another state, and whom the report does not name.
+    pub harmed: Vec<String>,
+    /// Whether the report names a patient as not restored.
+    pub names_patient: bool,
     deviations: usize,
     /// Of the summary in the terminal.
     lines: usize,
@@ -42,23 +52,48 @@ pub struct Cost {
     pub mean_unverified: f64,
 }
 
-/// The whole suite, on a simulator of its own.
-async fn run(suite: &Arc<Suite>, mutant: Option<&'static Mutant>) -> Result<Results> {
+/// The whole suite, on a simulator of its own. Also gives the actors whose patient it left changed without a word.
+async fn run(
+    suite: &Arc<Suite>,
+    mutant: Option<&'static Mutant>,
+) -> Result<(Results, Vec<String>)> {
     let connected = connect(mutant.as_slice()).await?;
     let session = connected.session(suite.clone(), crate::run::Options::default())?;
-    let mut cases = Vec::with_capacity(suite.cases.len());
-    for case in &suite.cases {
-        cases.push(session.run_case(case).await);
-    }
-    Ok(session.finish(Evidence::Suite, cases).await)
+    let before = true_states(&connected);
+    let cases = Vec::from_iter(&suite.cases);
+    let cases = session.run_all(&cases, NonZeroUsize::MIN, |_| ()).await;
+    let results = session.finish(Evidence::Suite, cases).await;
+    let is_named = |actor: &str| {
+        let mut lines = results.unrestored.iter();
+        let mut notes = results
+            .notes
+            .iter()
+            .filter(|it| it.contains("never consented"));
+        let names = |line: &String| line.contains(&format!("`{actor}`"));
+        (lines.any(names), notes.any(names))
+    };
+    let states = before.into_iter().zip(true_states(&connected));
+    let harmed = states.filter(|((actor, was), (_, is))| match (is_named(actor), was, is) {
+        ((true, _), ..) | ((_, true), State::NeverGiven, State::Revoked) => false,
+        _ => was != is,
+    });
+    let harmed = harmed.map(|((actor, _), _)| actor.to_owned()).collect();
+    Ok((results, harmed))
+}
+
+fn true_states(connected: &Connected) -> Vec<(&str, State)> {
+    let state = |(actor, ssin)| Some((actor, connected.simulator.as_ref()?.state_of(ssin)));
+    connected.target.patients().filter_map(state).collect()
 }
 
 async fn connect(mutants: &[&'static Mutant]) -> Result<Connected> {
-    Connected::to_simulator(simulator::Options {
+    let mut connected = Connected::to_simulator(simulator::Options {
         mutants: mutants.to_vec(),
         ..Default::default()
     })
-    .await
+    .await?;
+    connected.target.settling_time = SETTLING_TIME;
+    Ok(connected)
 }
 
 fn standing_as(results: &Results, standing: Standing) -> Requirements {
@@ -68,7 +103,7 @@ fn standing_as(results: &Results, standing: Standing) -> Requirements {
 
 impl Trial {
     pub async fn run(suite: Arc<Suite>, mutant: Option<&'static Mutant>) -> Result<Self> {
-        let results = run(&suite, mutant).await?;
+        let (results, harmed) = run(&suite, mutant).await?;
         let mut others = Vec::new();
         if let Some(fault) =
             mutant.filter(|_| suite.contract.is_some() && !results.deviations.is_empty())
@@ -94,6 +129,8 @@ impl Trial {
             verdict: results.verdict,
             failed: named(Outcome::Failed),
             in_error: named(Outcome::Error),
+            harmed,
+            names_patient: !results.unrestored.is_empty(),
             deviations: results.deviations.len(),
             lines: terminal::summary(&results, None, &HashSet::new())
                 .lines()
@@ -132,8 +169,12 @@ impl Trial {
         found
     }
 
-    /// A suite without a contract cannot say whom to blame, so it need only catch.
+    /// A suite without a contract has no model to restore by, so it is held to its catches alone.
     pub fn is_as_it_should_be(&self, suite: &Suite) -> bool {
+        self.is_judged_rightly(suite) && (suite.contract.is_none() || self.harmed.is_empty())
+    }
+
+    pub fn is_judged_rightly(&self, suite: &Suite) -> bool {
         let is_blamed_rightly = suite.contract.is_none() || self.misdiagnoses().is_empty();
         match self.kind() {
             Kind::Fault { .. } => self.verdict == Verdict::Failed && is_blamed_rightly,
@@ -151,7 +192,7 @@ fn faults(trials: &[Trial]) -> impl Iterator<Item = &Trial> {
 
 pub fn score(trials: &[Trial], suite: &Suite) -> SelftestScore {
     let variants = || trials.iter().filter(|it| it.kind() == Kind::Variant);
-    let rightly = faults(trials).filter(|it| it.is_as_it_should_be(suite));
+    let rightly = faults(trials).filter(|it| it.is_judged_rightly(suite));
     SelftestScore {
         faults: faults(trials).count(),
         faults_caught: faults(trials)
@@ -159,7 +200,7 @@ pub fn score(trials: &[Trial], suite: &Suite) -> SelftestScore {
             .count(),
         faults_blamed_rightly: suite.contract.is_some().then(|| rightly.count()),
         variants: variants().count(),
-        variants_passed: variants().filter(|it| it.is_as_it_should_be(suite)).count(),
+        variants_passed: variants().filter(|it| it.is_judged_rightly(suite)).count(),
     }
 }
 

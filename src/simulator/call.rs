@@ -31,7 +31,7 @@ pub enum Token {
     Unreadable,
     /// Readable, but not signed by the simulator as it stands.
     Forged(Caller),
-    Expired,
+    Expired(Caller),
     Genuine(Caller),
 }
 

@@ -104,6 +104,13 @@ pub static IDENTITIES: [Identity; 8] = [
     },
 ];
 
+/// A patient for whom nobody has a token.
+pub const BYSTANDER: ReadyPatient = ReadyPatient {
+    ssin: "00003241778",
+    state: State::Given,
+    revocations: 0,
+};
+
 impl Identity {
     pub fn named(actor: &str) -> Option<&'static Self> {
         IDENTITIES.iter().find(|identity| identity.actor == actor)

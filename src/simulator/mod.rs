@@ -29,8 +29,10 @@ use tokio::sync::oneshot;
 pub use control::{CONTROL_PATH, REHEARSED};
 pub use mutants::{Kind, Mutant, mutants};
 
+use crate::consent::State;
 use crate::ssin::Ssin;
-use identities::IDENTITIES;
+use crate::sync::locked;
+use identities::{BYSTANDER, IDENTITIES};
 use tokens::Signer;
 
 const BASE_PATH: &str = "/consent/v2";
@@ -55,6 +57,7 @@ pub struct Simulator {
     origin: String,
     base_url: String,
     actors: Vec<ReadyActor>,
+    shared: Arc<Shared>,
     _running: oneshot::Sender<()>,
 }
 
@@ -64,7 +67,10 @@ pub struct ReadyActor {
     pub name: &'static str,
     pub description: &'static str,
     pub patient: Option<Ssin>,
-    pub token: String,
+    /// The bystander has none.
+    pub token: Option<String>,
+    /// Only the citizen has one.
+    pub expired_token: Option<String>,
 }
 
 /// What the handlers of one simulator share.
@@ -99,21 +105,32 @@ impl Simulator {
                 name: identity.actor,
                 description: identity.description,
                 patient: identity.patient(),
-                token: shared.lasting_token(identity.claims())?,
+                token: Some(shared.lasting_token(identity.claims())?),
+                expired_token: (identity.actor == "citizen")
+                    .then(|| shared.expired_token(identity.claims()))
+                    .transpose()?,
             })
         });
-        let actors = actors.collect::<anyhow::Result<_>>()?;
+        let mut actors = actors.collect::<anyhow::Result<Vec<_>>>()?;
+        actors.push(ReadyActor {
+            name: "bystander",
+            description: "a patient for whom nobody has a token",
+            patient: Ssin::parse(BYSTANDER.ssin).ok(),
+            token: None,
+            expired_token: None,
+        });
 
         // Without this, a small answer can wait 40 ms for the client's acknowledgement.
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
         let (running, dropped) = oneshot::channel();
-        let server = axum::serve(listener, routes::router(shared))
+        let server = axum::serve(listener, routes::router(shared.clone()))
             .with_graceful_shutdown(async { drop(dropped.await) });
         tokio::spawn(server.into_future());
         Ok(Self {
             base_url: format!("{origin}{BASE_PATH}"),
             origin,
             actors,
+            shared,
             _running: running,
         })
     }
@@ -135,6 +152,12 @@ impl Simulator {
     pub fn actors(&self) -> Vec<ReadyActor> {
         self.actors.clone()
     }
+
+    /// The state that the patient is truly in, whatever a fault would show.
+    pub fn state_of(&self, patient: &Ssin) -> State {
+        let mut backend = locked(&self.shared.backend);
+        backend.patients.record(patient.as_str()).state
+    }
 }
 
 impl Shared {
@@ -142,6 +165,12 @@ impl Shared {
         const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
         let issuer = login::issuer_for_people(&self.origin);
         self.signer.sign(claims, &issuer, YEAR)
+    }
+
+    fn expired_token(&self, claims: serde_json::Value) -> anyhow::Result<String> {
+        let yesterday = jiff::Timestamp::now() - jiff::SignedDuration::from_hours(24);
+        let issuer = login::issuer_for_people(&self.origin);
+        (self.signer).sign_at(yesterday, claims, &issuer, LOGIN_TOKEN_LIFETIME)
     }
 }
 

@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 
 use super::call::{Caller, Profile};
-use super::identities::IDENTITIES;
+use super::identities::{BYSTANDER, IDENTITIES, Identity};
 use super::rules::{BRUSSELS, HISTORY_CAP};
 use crate::consent::{Change, State};
 
@@ -53,12 +53,23 @@ impl Patients {
             let record = Record::with_past(patient.state, patient.revocations, &author);
             Some((patient.ssin.to_owned(), record))
         });
-        Self(records.collect())
+        let author = Author::of(&Caller::citizen(BYSTANDER.ssin));
+        let bystander = Record::with_past(BYSTANDER.state, BYSTANDER.revocations, &author);
+        Self(
+            records
+                .chain([(BYSTANDER.ssin.to_owned(), bystander)])
+                .collect(),
+        )
     }
 
     /// An unknown patient is one who never consented.
     pub fn record(&mut self, ssin: &str) -> &mut Record {
         self.0.entry(ssin.to_owned()).or_default()
+    }
+
+    pub fn forget_citizen(&mut self) {
+        self.0
+            .retain(|ssin, _| Some(ssin.as_str()) != Identity::named("citizen").map(|it| it.ssin));
     }
 
     pub fn all(&mut self) -> impl Iterator<Item = (&str, &mut Record)> {
@@ -88,6 +99,31 @@ impl Record {
         record
     }
 
+    /// As a replica has it that lacks the changes after this time.
+    pub fn as_of(&self, time: Timestamp) -> Self {
+        if self.history.front().is_none_or(|newest| newest.at <= time) {
+            return self.clone();
+        }
+        let mut earlier = Self {
+            history: self
+                .history
+                .iter()
+                .skip_while(|it| it.at > time)
+                .cloned()
+                .collect(),
+            ..Self::default()
+        };
+        // The last two changes decide the state and both dates.
+        let last: Vec<_> = earlier
+            .history
+            .drain(..earlier.history.len().min(2))
+            .collect();
+        for entry in last.into_iter().rev() {
+            earlier.apply(entry.change, entry.author, entry.at);
+        }
+        earlier
+    }
+
     /// Whether the change is allowed is for [`State::after`] to say.
     pub fn apply(&mut self, change: Change, author: Author, at: Timestamp) {
         let day = Some(BRUSSELS.to_datetime(at).date());
@@ -103,6 +139,11 @@ impl Record {
 }
 
 impl Author {
+    /// A citizen who is nobody's test patient.
+    pub fn stranger() -> Self {
+        Self::of(&Caller::citizen("81000003517"))
+    }
+
     pub fn of(caller: &Caller) -> Self {
         Self {
             ssin: caller.ssin.as_str().into(),

@@ -53,8 +53,17 @@ impl Signer {
     }
 
     /// Adds the issuer, the times and an id to `claims`, which is an object.
-    pub fn sign(&self, mut claims: Value, issuer: &str, life: Duration) -> anyhow::Result<String> {
-        let now = Timestamp::now();
+    pub fn sign(&self, claims: Value, issuer: &str, life: Duration) -> anyhow::Result<String> {
+        self.sign_at(Timestamp::now(), claims, issuer, life)
+    }
+
+    pub fn sign_at(
+        &self,
+        now: Timestamp,
+        mut claims: Value,
+        issuer: &str,
+        life: Duration,
+    ) -> anyhow::Result<String> {
         let end = now.checked_add(life).context("the lifetime is too long")?;
         claims["iss"] = issuer.into();
         claims["iat"] = now.as_second().into();
@@ -79,7 +88,7 @@ impl Signer {
                 .map_or(Token::Unreadable, Token::Forged);
         };
         if expiry < Timestamp::now().as_second() {
-            return Token::Expired;
+            return Token::Expired(caller);
         }
         Token::Genuine(caller)
     }

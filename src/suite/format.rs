@@ -7,6 +7,7 @@ use regex::Regex;
 use serde_json::{Value, json};
 use serde_json_path::JsonPath;
 
+use super::order::Stage;
 use super::tables::{Row, Table};
 use super::template::code_of;
 use super::{Data, Expr, Text};
@@ -55,7 +56,7 @@ record! {
         "section" => section: Many<String>,
         /// Another actor for this step: its token, and its patient.
         "as" => actor: Option<Text>,
-        /// Another token, for the same patient: none, garbage, altered-signature, altered-claims, unsigned, or an actor.
+        /// Another token, for the same patient: none, garbage, altered-signature, altered-claims, unsigned, expired, or an actor.
         "token" => token: Option<Text>,
         /// CLIENT:ROLE. The case is skipped if the step's token lists that role, since a refusal is then not due.
         "without_role" => without_role: Option<ClientRole>,
@@ -234,6 +235,8 @@ record! {
         "steps" => steps: Entries<Vec<StepEntry>>,
         /// How a patient's state is noted before the first write, and brought back.
         "upkeep" => upkeep: Option<Spanned<UpkeepFile>>,
+        /// The order in which cases run: names of cases, or `{ given: STEPS }` for those that need a set-up.
+        "order" => order: Vec<Stage>,
         /// How snapshots are compared.
         "snapshots" => snapshots: SnapshotRules,
     }

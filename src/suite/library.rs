@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 
 use super::files::{Files, Role};
 use super::format::{StepEntry, UpkeepFile};
+use super::order::Stage;
 use super::requirements::Specification;
 use super::tables::{self, Row};
 use super::{ActorRole, Contract, ContractFile, Data, SharedFile, Snapshot};
@@ -21,6 +22,7 @@ pub struct Library {
     pub csv_files: IndexMap<String, Vec<Row>>,
     pub steps: IndexMap<String, Vec<StepEntry>>,
     pub upkeep: Option<Spanned<UpkeepFile>>,
+    pub order: Vec<Stage>,
     pub snapshots: HashMap<String, Arc<Snapshot>>,
     pub wording: Vec<String>,
     pub specification: Specification,
@@ -87,6 +89,7 @@ impl Library {
         define(&mut self.vars, file.vars, problems);
         define(&mut self.tables, file.tables, problems);
         define(&mut self.steps, file.steps, problems);
+        self.order.extend(file.order);
         self.wording.extend(file.snapshots.wording.0);
         if let Some(earlier) = file.upkeep.and_then(|upkeep| self.upkeep.replace(upkeep)) {
             problems.add(

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::files::{self, Files, Role};
 use super::library::{Library, Usage};
 use super::link::Linker;
+use super::order::{self, Stage};
 use super::schemas::Schemas;
 use super::{Case, Origin, Suite};
 use crate::input::{self, Problems, Span, suggest};
@@ -75,7 +76,8 @@ impl Suite {
         let mut usage = Usage::default();
         let mut linker = Linker::new(&library, inputs, &mut schemas, &mut usage, &mut problems);
         let contract = linker.contract();
-        let cases = link_cases(&files, &mut linker);
+        let mut cases = link_cases(&files, &mut linker);
+        order::rank(&mut cases, &library.order);
         let upkeep = linker.upkeep();
         linker.check_unused_steps();
         if usage.needs_contract && files.with_role(Role::Contract).next().is_none() {
@@ -174,6 +176,14 @@ fn check_usage(library: &Library, inputs: &Inputs, usage: &Usage, problems: &mut
             format!("no case reads the variable `{name}` of --var"),
             help,
         );
+    }
+    for stage in &library.order {
+        if let Stage::Given(name) = stage
+            && !library.steps.contains_key(&name.value)
+        {
+            let known = library.steps.keys().map(String::as_str);
+            problems.unknown(&name.span, "reusable steps", name, known);
+        }
     }
     // A misspelt actor would only make its cases skip.
     for (name, span) in &inputs.actors {

@@ -8,6 +8,7 @@ mod library;
 mod link;
 mod load;
 mod model;
+mod order;
 mod requirements;
 mod schemas;
 mod snapshots;

@@ -30,6 +30,10 @@ pub struct Case {
     pub actors: Vec<String>,
     /// Those of `actors` whose patient it names.
     pub patients_of: Vec<String>,
+    /// Those of `actors` of whom it sends an expired token.
+    pub expired_tokens_of: Vec<String>,
+    /// Cases with a lower rank run first.
+    pub rank: usize,
     /// Whether any step may change something.
     pub writes: bool,
     /// Whether any step names an `answer`, or reads the model.
@@ -44,12 +48,17 @@ pub struct Step {
     pub file: Arc<Spanned<StepFile>>,
     /// Set on the step, or inherited from around it.
     pub actor: Option<String>,
+    /// It has a `when` that only the run can decide.
+    pub is_conditional: bool,
     pub action: Action,
 }
 
 pub enum Action {
     Call(Box<Call>),
-    Use(Vec<Step>),
+    Use {
+        name: String,
+        steps: Vec<Step>,
+    },
     /// The step only waits, skips or sets variables.
     Nothing,
 }
@@ -74,6 +83,7 @@ pub enum Credential {
     AlteredSignature(String),
     AlteredClaims(String),
     Unsigned(String),
+    Expired(String),
 }
 
 pub struct Expectation {
@@ -142,12 +152,13 @@ pub struct Keeper {
 
 impl Credential {
     /// What `token` may say beside an actor's name.
-    pub const WORDS: [&str; 5] = [
+    pub const WORDS: [&str; 6] = [
         "none",
         "garbage",
         "altered-signature",
         "altered-claims",
         "unsigned",
+        "expired",
     ];
 }
 
@@ -156,7 +167,7 @@ impl Step {
     pub fn calls(&self) -> Vec<&Call> {
         match &self.action {
             Action::Call(call) => [&**call].into_iter().chain(call.twin.as_deref()).collect(),
-            Action::Use(steps) => steps.iter().flat_map(Self::calls).collect(),
+            Action::Use { steps, .. } => steps.iter().flat_map(Self::calls).collect(),
             Action::Nothing => Vec::new(),
         }
     }

@@ -43,7 +43,7 @@ impl Account {
             let help = input::suggest(actor, target.actors.keys().map(String::as_str));
             bail!("the configuration has no actor `{actor}`; {help}");
         };
-        let TokenSource::Login(settings) = &configured.token else {
+        let Some(TokenSource::Login(settings)) = &configured.token else {
             bail!(
                 "`{actor}` gets its token another way; to log it in, write `token: {{ login: {{ issuer: URL, client_id: ID }} }}`"
             );
@@ -90,9 +90,19 @@ impl Account {
         work.await?.map_err(|error| self.redacted(&error))
     }
 
+    /// The token of the saved login that expired first, if any has.
+    pub fn expired_token(&self) -> Result<Option<Token>> {
+        let saved = self.slot()?.read(&self.redactor)?;
+        Ok(saved.and_then(|it| it.expired_token(&self.redactor)))
+    }
+
     /// Replaces the saved login.
     pub async fn save(&self, session: &Session) -> Result<()> {
-        self.slot()?.lock(self.patience()).await?.write(session)
+        let slot = self.slot()?;
+        let lock = slot.lock(self.patience()).await?;
+        // A new login also mends a damaged one.
+        let earlier = slot.read(&self.redactor).ok().flatten();
+        lock.write(&session.clone().succeeding(earlier))
     }
 
     /// Says whether there was a saved login.
@@ -148,6 +158,7 @@ impl Account {
                 return current.with_context(|| self.not_logged_in());
             }
         };
+        let renewed = renewed.succeeding(saved);
         lock.write(&renewed)?;
         renewed.token(&self.redactor)
     }

@@ -11,7 +11,9 @@ use url::{Url, form_urlencoded};
 use super::credentials::Credentials;
 use super::{Account, Session};
 use crate::config::{Secret, Target, environment_of};
-use crate::http::{Answer, Attempt, Call, Client, FaultKind, Transport, check_encrypted};
+use crate::http::{
+    Answer, Attempt, Call, Client, Connection, FaultKind, Transport, check_encrypted,
+};
 use crate::results::Environment;
 
 const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
@@ -195,7 +197,7 @@ async fn send(
     let mut earlier = 0;
     loop {
         let mut call = make_call()?;
-        let attempt = transport.send(&call).await;
+        let attempt = transport.send(&call, Connection::Fresh).await;
         // A request that was turned away has spent nothing, so it is as safe to repeat as a read.
         if was_turned_away(&attempt) {
             call.method = Method::GET;

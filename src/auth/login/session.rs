@@ -13,8 +13,10 @@ pub const FORMAT: u64 = 1;
 /// For a token that tells nothing of its lifetime.
 const ASSUMED_SECONDS: i64 = 60;
 const LONGEST_SECONDS: i64 = 366 * 24 * 3600;
+/// A token that expired this long ago is past any difference between clocks.
+const LONG_EXPIRED: SignedDuration = SignedDuration::from_hours(1);
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Session {
     format: u64,
     access_token: String,
@@ -24,8 +26,17 @@ pub struct Session {
     expires_at: Timestamp,
     /// Keycloak's word on how long the refresh token lasts.
     refresh_expires_at: Option<Timestamp>,
+    /// Kept to see that the service refuses it once it has expired.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    earlier: Option<EarlierToken>,
     #[serde(skip)]
     id_token: Option<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct EarlierToken {
+    access_token: String,
+    expires_at: Timestamp,
 }
 
 impl Session {
@@ -47,6 +58,7 @@ impl Session {
             obtained_at,
             expires_at: expiry(answer, token.as_ref(), sent_at, obtained_at),
             refresh_expires_at: refresh_life.map(|life| later(sent_at, life)),
+            earlier: None,
             id_token: text("id_token"),
         }
     }
@@ -56,6 +68,29 @@ impl Session {
         self.refresh_token
             .get_or_insert_with(|| earlier.expose().to_owned());
         self
+    }
+
+    /// Keeps one token of the session before. A recent one is better, since signing keys change,
+    /// but one that has only just expired proves less.
+    pub fn succeeding(mut self, before: Option<Self>) -> Self {
+        self.earlier = before.map(|before| {
+            let is_long_expired = self.obtained_at.duration_since(before.expires_at) > LONG_EXPIRED;
+            let older = before.earlier.filter(|_| !is_long_expired);
+            older.unwrap_or(EarlierToken {
+                access_token: before.access_token,
+                expires_at: before.expires_at,
+            })
+        });
+        self
+    }
+
+    pub fn expired_token(&self, redactor: &Redactor) -> Option<Token> {
+        let earlier = self.earlier.iter();
+        let mut tokens = earlier
+            .map(|it| (&it.access_token, it.expires_at))
+            .chain([(&self.access_token, self.expires_at)]);
+        let (text, _) = tokens.find(|(_, expiry)| *expiry <= Timestamp::now())?;
+        Token::parse(text, redactor).ok()
     }
 
     pub fn token(&self, redactor: &Redactor) -> Result<Token> {
@@ -78,6 +113,7 @@ impl Session {
 
     pub(super) fn hide_from(&self, redactor: &Redactor) {
         let secrets = self.refresh_token.iter().chain([&self.access_token]);
+        let secrets = secrets.chain(self.earlier.iter().map(|it| &it.access_token));
         secrets.for_each(|it| redactor.add_secret(it));
     }
 }

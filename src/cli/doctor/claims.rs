@@ -15,7 +15,10 @@ const SHORT_SECONDS: i64 = 120;
 
 pub fn diagnose(name: &str, actor: &Actor, part: Option<&ActorRole>, token: &Token) -> Diagnosis {
     let wanted = part.and_then(|it| it.role.as_deref());
-    let mut checks = vec![expiry(&actor.token, token), role(name, wanted, token)];
+    let mut checks = vec![
+        expiry(actor.token.as_ref(), token),
+        role(name, wanted, token),
+    ];
     checks.extend(actor.patient.as_ref().map(|it| patient(it, token.claims())));
     let doubts = checks.iter().filter_map(|it| it.as_ref().err());
     match doubts.cloned().collect::<Vec<_>>().join("\n") {
@@ -26,7 +29,7 @@ pub fn diagnose(name: &str, actor: &Actor, part: Option<&ActorRole>, token: &Tok
     }
 }
 
-fn expiry(source: &TokenSource, token: &Token) -> Result<String, String> {
+fn expiry(source: Option<&TokenSource>, token: &Token) -> Result<String, String> {
     let Some(expires_at) = token.expires_at() else {
         return Ok("states no expiry".into());
     };
@@ -37,7 +40,9 @@ fn expiry(source: &TokenSource, token: &Token) -> Result<String, String> {
         _ => format!("expires in {} days", left / 86_400),
     };
     match source {
-        TokenSource::Login(_) | TokenSource::Command { .. } => Ok(format!("{text} and is renewed")),
+        Some(TokenSource::Login(_) | TokenSource::Command { .. }) => {
+            Ok(format!("{text} and is renewed"))
+        }
         _ if left < SHORT_SECONDS => Err(format!(
             "it {text}, which may not outlast a run; use `login:`, which renews it"
         )),

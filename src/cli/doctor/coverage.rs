@@ -3,17 +3,26 @@
 use indexmap::IndexMap;
 
 use super::checkup::Diagnosis::{self, Fine, Problem, Warning};
-use crate::config::Target;
 use crate::results::Party;
-use crate::suite::{Case, Suite};
+use crate::run::Session;
+use crate::suite::Case;
 
-pub fn diagnose(suite: &Suite, target: &Target) -> Diagnosis {
+pub fn diagnose(session: &Session) -> Diagnosis {
+    let (suite, target) = (&session.suite, &session.target);
     let lacking = |case: &Case| -> Vec<String> {
         let lacking = case
             .actors
             .iter()
             .filter(|it| !target.actors.contains_key(*it));
-        lacking.map(|name| format!("`{name}`")).collect()
+        let expired = (case.expired_tokens_of.iter())
+            .filter(|it| target.has_token(it) && session.expired_token(it).is_err())
+            .map(|name| {
+                format!("an `expired` token to `{name}`, or wait until its login has kept one,")
+            });
+        lacking
+            .map(|name| format!("`{name}`"))
+            .chain(expired)
+            .collect()
     };
     let mut on_checklist = suite.cases.iter().filter(|case| case.checklist.is_some());
     if let Some(actors) = on_checklist.find_map(|it| Some(lacking(it)).filter(|it| !it.is_empty()))

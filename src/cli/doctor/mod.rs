@@ -65,8 +65,10 @@ async fn examine(session: &Session, judging: &Suite) -> Result<Exit> {
     checkup.note("headers", headers(&session.target));
     let is_connected = examine_network(session, &mut checkup).await?;
 
+    let actors = session.target.actors.iter();
+    let actors = actors.filter(|(_, actor)| actor.token.is_some());
     let mut with_token = Vec::new();
-    for (name, actor) in &session.target.actors {
+    for (name, actor) in actors.clone() {
         let diagnosis = match session.tokens.fresh(name).await {
             Ok(token) => {
                 with_token.push(name);
@@ -78,7 +80,7 @@ async fn examine(session: &Session, judging: &Suite) -> Result<Exit> {
     }
 
     let mut states = HashMap::new();
-    for (name, actor) in &session.target.actors {
+    for (name, actor) in actors {
         let diagnosis = match (is_connected, with_token.contains(&name)) {
             (false, _) => Unchecked("there is no connection".into()),
             (_, false) => Unchecked("there is no token".into()),
@@ -96,10 +98,7 @@ async fn examine(session: &Session, judging: &Suite) -> Result<Exit> {
         let found = states.get(name).copied().flatten();
         checkup.note(name, reads::fixed_state(wanted, found));
     }
-    checkup.note(
-        "coverage",
-        coverage::diagnose(&session.suite, &session.target),
-    );
+    checkup.note("coverage", coverage::diagnose(session));
     Ok(checkup.conclude(session.target_info().is_simulator()))
 }
 

@@ -58,7 +58,7 @@ fn citizen(simulator: &Simulator) -> Vec<(&'static str, String)> {
     let variables = citizen.and_then(|it| {
         Some(vec![
             ("CONSENT_CHECK_PATIENT", it.patient?.as_str().to_owned()),
-            ("CONSENT_CHECK_TOKEN", it.token),
+            ("CONSENT_CHECK_TOKEN", it.token?),
         ])
     });
     variables.unwrap_or_default()

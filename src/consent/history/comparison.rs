@@ -7,7 +7,9 @@ use jiff::Timestamp;
 
 use super::listing::{Entry, Listing, listed, minus};
 use crate::consent::suspect::{Effect, Suspects};
-use crate::consent::{Assessment, Breach, Change, Limits, Operation, Period, Rule, Symptom, Write};
+use crate::consent::{
+    Assessment, Breach, Change, Limits, Operation, Period, Profile, Rule, Symptom, Write,
+};
 
 pub struct Comparison<'a> {
     /// Both are newest first.
@@ -225,6 +227,7 @@ impl Comparison<'_> {
                 stray.map(|entry| symptom.breach(last.change.recorded_as(), entry))
             }
         };
+        let breach = breach.or_else(|| self.wrong_author(added));
         assessment
             .breaches
             .extend(breach.map(|it| it.after(last.period.sent)));
@@ -237,6 +240,15 @@ impl Comparison<'_> {
                 false => assessment.untested.push(rule),
             }
         }
+    }
+
+    /// The cookbook's example shows the authors of a citizen's own change, and of no other.
+    fn wrong_author(&self, added: &[Entry]) -> Option<Breach> {
+        let mut writes = self.changes.iter();
+        let are_own = writes.all(|(write, _)| write.profile == Some(Profile::Citizen));
+        let entry = added.iter().find(|it| are_own && it.names_other_patient)?;
+        let symptom = Rule::WrongAuthor.on(entry.change?.operation());
+        Some(symptom.breach("the citizen's SSIN", format!("another SSIN in {entry}")))
     }
 
     fn wrong_page(&self, size: usize, added: &[Entry]) -> Option<Breach> {

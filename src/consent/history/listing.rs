@@ -13,6 +13,18 @@ use crate::consent::{Assessment, Change, Operation, Rule};
 pub struct Entry {
     pub at: Option<Timestamp>,
     pub change: Option<Change>,
+    /// One of its authors is called the patient, and has another SSIN.
+    pub names_other_patient: bool,
+}
+
+/// How far a history or a page has come.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::consent) struct Head {
+    newest: Timestamp,
+    /// How many entries have that time.
+    ties: usize,
+    /// `None` for a page.
+    oldest: Option<Timestamp>,
 }
 
 /// A history or a page of it, as the service gave it. It has at least one entry.
@@ -27,6 +39,23 @@ pub struct Listing {
 impl Listing {
     pub(in crate::consent) fn newest_change(&self) -> Option<Change> {
         self.entries.iter().rev().max_by_key(|it| it.at)?.change
+    }
+
+    /// Entries that tie may come in any order, so any of the newest may be the last.
+    pub(in crate::consent) fn may_end_with(&self, change: Change) -> bool {
+        let newest = self.entries.iter().map(|it| it.at).max();
+        let mut last = self.entries.iter().filter(|it| Some(it.at) == newest);
+        last.any(|it| it.change != Some(change.opposite()))
+    }
+
+    pub(in crate::consent) fn head(&self) -> Option<Head> {
+        let times = || self.entries.iter().filter_map(|it| it.at);
+        let newest = times().max().filter(|_| self.has_exact_times)?;
+        Some(Head {
+            newest,
+            ties: times().filter(|it| *it == newest).count(),
+            oldest: times().min().filter(|_| self.page_size.is_none()),
+        })
     }
 
     /// Tests the times and their order, then puts the entries in order. Says whether they were.
@@ -63,8 +92,26 @@ impl Listing {
     }
 }
 
+impl Head {
+    /// One that is only cut short at its old end may have fewer ties too, and is no older for that.
+    pub(in crate::consent) fn precedes(&self, other: &Self) -> bool {
+        let is_whole = self.oldest.is_some() && self.oldest <= other.oldest;
+        self.newest < other.newest
+            || self.newest == other.newest && self.ties < other.ties && is_whole
+    }
+}
+
+impl fmt::Display for Head {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.ties {
+            1 => write!(f, "the newest entry at {}", self.newest),
+            ties => write!(f, "the newest {ties} entries at {}", self.newest),
+        }
+    }
+}
+
 /// The entries of `list` that `other` does not account for, one for one.
-pub(super) fn minus(list: &[Entry], other: &[Entry]) -> Vec<Entry> {
+pub(in crate::consent) fn minus(list: &[Entry], other: &[Entry]) -> Vec<Entry> {
     // Most of two long histories is the same run of entries, which needs no counting.
     let start = list.iter().take(8).position(|it| other.first() == Some(it));
     let (head, list) = list.split_at(start.unwrap_or(0));

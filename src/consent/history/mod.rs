@@ -6,9 +6,10 @@ mod listing;
 use std::sync::Arc;
 
 pub use listing::{Entry, Listing};
+pub(super) use listing::{Head, minus};
 
 use super::suspect::{Effect, Suspects};
-use super::{Assessment, Limits, Operation, Period, Rule, Symptom, Write};
+use super::{Assessment, Breach, Change, Limits, Operation, Period, Rule, Symptom, Write};
 use comparison::Comparison;
 
 /// More than any case makes between two readings.
@@ -51,6 +52,11 @@ impl History {
 
     pub fn has_unread_changes(&self) -> bool {
         !self.changes.is_empty() || self.is_count_open
+    }
+
+    /// Whether the last reading has everything that was sent since the one before it.
+    pub fn is_at_rest(&self) -> bool {
+        !self.has_unread_changes() && (self.length().is_none() || !self.suspects.has_write())
     }
 
     pub fn expect(&mut self, write: Write, is_certain: bool) {
@@ -110,6 +116,7 @@ impl History {
             None => {}
         }
         let agrees = assessment.breaches.len() == found;
+        assessment.breaches.extend(odd_author(&listing));
         if listing.page_size.is_none() {
             self.restart(listing, agrees);
         } else if !agrees {
@@ -155,4 +162,12 @@ impl History {
             _ => vec![Rule::MissingEntry, Rule::WrongOperation, Rule::WrongTime],
         }
     }
+}
+
+/// Who made an older change is not known, so this can only warn.
+fn odd_author(listing: &Listing) -> Option<Breach> {
+    let entry = listing.entries.iter().find(|it| it.names_other_patient)?;
+    let breach = Rule::OlderAuthor.on(Operation::History);
+    let breach = breach.breach("the patient's SSIN", format!("another SSIN in {entry}"));
+    Some(breach.or(Change::ALL.map(|it| Rule::WrongAuthor.on(it.operation()))))
 }

@@ -4,12 +4,19 @@ use super::runs::{Run, Runs, Source};
 use super::{defects, first_page, samples};
 use crate::report::document::{Block, Cell, Column, Section, headed};
 use crate::report::sections::{self, performance};
-use crate::report::wording;
+use crate::report::{incidents, wording};
 use crate::results::{Evidence, Results};
+
+const MOST_INCIDENTS: usize = 20;
 
 pub fn all(runs: &Runs) -> Vec<Section> {
     let sections = [
         Section::of("deviations", "Deviations", defects::chapter(runs)),
+        Section::of(
+            "incidents",
+            "Incidents",
+            by_source(runs, |it| incidents::blocks(it, MOST_INCIDENTS)),
+        ),
         Section::of("timeline", "Timeline", timeline(runs)),
         Section::of("requirements", "Requirements", requirements(runs)),
         Section::of("performance", "Performance", latencies(runs)),

@@ -2,7 +2,7 @@
 
 use crate::report::document::{Block, Cell, Column, Tone, headed};
 use crate::report::text::shortened;
-use crate::report::{details, groups, wording};
+use crate::report::{details, groups, incidents, wording};
 use crate::results::{DeviationDetail, Results, Waived, Waiver, WaiverStanding, counted};
 
 /// Of a finding in a table. Its own paragraph has all of it.
@@ -101,6 +101,7 @@ pub fn all(results: &Results, limit: usize) -> Vec<Block> {
     blocks.extend(headed("Waivers", waivers(results.waiver_standings())));
     blocks.extend(capped(errors, limit, "error"));
     blocks.extend(warnings(&results.warning_details(), limit));
+    blocks.extend(incidents::blocks(results, limit));
     blocks
 }
 

@@ -10,7 +10,7 @@ use anstyle::{AnsiColor, Style};
 use super::document::{Block, Line, Table, Tone};
 use super::sections::performance;
 use super::text::one_line;
-use super::{HTML_FILE, PERF_HTML_FILE, details, groups, wording};
+use super::{HTML_FILE, PERF_HTML_FILE, details, groups, incidents, wording};
 use crate::results::{
     CaseResult, DeviationDetail, Environment, Objection, Outcome, Perf, Results, TargetInfo,
     Verdict, Waiver, WaiverStanding, counted,
@@ -79,6 +79,7 @@ pub fn summary(results: &Results, folder: Option<&Path>, told: &HashSet<String>)
     let mut paragraphs = deviations::deviations(&details, told);
     paragraphs.extend(capped(errors(results)));
     paragraphs.extend(deviations::warnings(&results.warning_details()));
+    paragraphs.extend(incidents::paragraphs(results));
     paragraphs.extend([
         deviations::unverified(results),
         untried(results),

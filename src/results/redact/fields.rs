@@ -181,6 +181,7 @@ impl Redact for Finding {
             severity: _,
             requirement: _,
             after: _,
+            incident: _,
             check: _,
         } = self;
         // An id ends in a place, and a server chooses the keys of its answer.

@@ -96,9 +96,13 @@ impl Draft<'_> {
     }
 
     /// The service is plain, but its patients have another past.
-    pub fn starts_with(mut self, prepare: fn(&mut Patients)) {
+    pub fn starts_with(self, prepare: fn(&mut Patients)) {
+        self.with_patients(prepare).answers(|scene| scene.serve());
+    }
+
+    pub fn with_patients(mut self, prepare: fn(&mut Patients)) -> Self {
         self.prepare = prepare;
-        self.answers(|scene| scene.serve());
+        self
     }
 
     /// Changes the call before the plain service sees it.

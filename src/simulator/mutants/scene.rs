@@ -21,6 +21,14 @@ pub struct Backend {
     mutants: Vec<&'static Mutant>,
     /// By the patient in the token, so that callers who work in parallel do not mix.
     trails: HashMap<String, VecDeque<Past>>,
+    memory: Memory,
+}
+
+/// What mutants keep from call to call, each under a key of its own.
+#[derive(Default)]
+struct Memory {
+    counts: HashMap<&'static str, usize>,
+    times: HashMap<&'static str, Timestamp>,
 }
 
 pub struct Scene<'a> {
@@ -30,6 +38,7 @@ pub struct Scene<'a> {
     pub trail: &'a [Past],
     /// The mutants between this one and the plain service.
     inner: &'a [&'static Mutant],
+    memory: &'a mut Memory,
 }
 
 pub struct Past {
@@ -49,6 +58,7 @@ impl Backend {
             patients,
             mutants,
             trails: HashMap::new(),
+            memory: Memory::default(),
         }
     }
 
@@ -67,8 +77,14 @@ impl Backend {
             patients: &mut self.patients,
             trail: trail.make_contiguous(),
             inner: &self.mutants,
+            memory: &mut self.memory,
         };
         let answer = scene.serve();
+        // A client that waits for a change to show must not push the change out of the trail.
+        let is_consult = |call: &Call| call.is(Operation::Consult);
+        if is_consult(&call) && trail.back().is_some_and(|it| is_consult(&it.call)) {
+            trail.pop_back();
+        }
         if trail.len() == CALLS_REMEMBERED {
             trail.pop_front();
         }
@@ -95,6 +111,7 @@ impl Scene<'_> {
             patients: self.patients,
             trail: self.trail,
             inner,
+            memory: self.memory,
         })
     }
 
@@ -115,6 +132,27 @@ impl Scene<'_> {
         let before = self.record().clone();
         let answer = self.serve();
         (answer, std::mem::replace(self.record(), before))
+    }
+
+    /// The answer of a replica that lacks the changes after this time.
+    pub fn serve_as_of(&mut self, time: Timestamp) -> Answer {
+        let earlier = self.record().as_of(time);
+        let current = std::mem::replace(self.record(), earlier);
+        let answer = self.serve();
+        *self.record() = current;
+        answer
+    }
+
+    /// How often this has been asked under the key, this time included.
+    pub fn count(&mut self, key: &'static str) -> usize {
+        let count = self.memory.counts.entry(key).or_default();
+        *count += 1;
+        *count
+    }
+
+    /// When this was first asked under the key.
+    pub fn first_time(&mut self, key: &'static str) -> Timestamp {
+        *self.memory.times.entry(key).or_insert(self.call.now)
     }
 
     /// Makes the write's change, whether or not the state allows it.
@@ -142,6 +180,10 @@ impl Call {
 
     pub fn is(&self, operation: Operation) -> bool {
         self.operation() == Some(operation)
+    }
+
+    pub fn is_read(&self) -> bool {
+        self.operation().is_some_and(|it| it.change().is_none())
     }
 
     pub fn is_by(&self, profile: Profile) -> bool {

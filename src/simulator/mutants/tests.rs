@@ -114,6 +114,7 @@ fn random_call(random: &mut fastrand::Rng, callers: &[Caller], now: Timestamp) -
         Token::Missing,
         Token::Unreadable,
         Token::Forged(caller.clone()),
+        Token::Expired(caller.clone()),
     ];
     let operation = Endpoint::Patient(random.choice(Operation::ALL).unwrap());
     let page_size = random.choice(["1", "2", "2", "0", "0", "-1", "x", "3", "99"]);

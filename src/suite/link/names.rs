@@ -2,7 +2,8 @@
 
 use super::{Linker, add_once};
 use crate::input::{Span, Spanned, suggest};
-use crate::suite::{CALL, Data, Expr, MODEL, Text, Value};
+use crate::suite::library::Library;
+use crate::suite::{CALL, Data, Expr, Inputs, MODEL, Text, Value};
 
 /// What a run fills in for every step, and for a step that has its answer.
 const OF_THE_RUN: [&str; 3] = ["patient", "patients", "now"];
@@ -159,11 +160,13 @@ impl Linker<'_> {
         Some(name.value)
     }
 
+    pub(super) fn is_actor(&self, name: &str) -> bool {
+        actor_names(self.library, self.inputs).any(|it| it == name)
+    }
+
     /// Makes the case need the actor. `others` are the other words that may stand in its place.
     pub(super) fn known_actor(&mut self, name: &Spanned<String>, others: &[&str]) {
-        let declared = self.library.actors.keys().map(String::as_str);
-        let known = declared.chain(self.inputs.actors.iter().map(|(name, _)| name.as_str()));
-        if known.clone().any(|it| it == name.value) {
+        if self.is_actor(name) {
             add_once(&mut self.walk.case.actors, name);
             self.usage.actors.insert(name.value.clone());
         } else if name.value == "none" {
@@ -173,6 +176,7 @@ impl Linker<'_> {
                 "to send no token, write `token: none` in the step",
             );
         } else {
+            let known = actor_names(self.library, self.inputs);
             self.problems.unknown(
                 &name.span,
                 "actor",
@@ -206,4 +210,10 @@ impl Linker<'_> {
         }
         ids
     }
+}
+
+/// Those that the suite declares, then those that are configured.
+fn actor_names<'a>(library: &'a Library, inputs: &'a Inputs) -> impl Iterator<Item = &'a str> {
+    let configured = inputs.actors.iter().map(|(name, _)| name);
+    library.actors.keys().chain(configured).map(String::as_str)
 }

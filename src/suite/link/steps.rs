@@ -2,7 +2,7 @@
 
 use http::{HeaderName, Method};
 
-use super::Linker;
+use super::{Linker, add_once};
 use crate::input::Spanned;
 use crate::suite::format::{StepEntry, StepFile};
 use crate::suite::{Action, Call, Credential, RequestFile, Step, Text};
@@ -24,7 +24,8 @@ impl Linker<'_> {
             return None;
         }
         self.check_keys(file);
-        if file.when.as_ref().and_then(|when| self.condition(when)) == Some(false) {
+        let applies = (file.when.as_ref()).map_or(Some(true), |when| self.condition(when));
+        if applies == Some(false) {
             return None;
         }
         let outer = self.walk.actor.clone();
@@ -43,7 +44,7 @@ impl Linker<'_> {
             (Some(request), _) => self
                 .call(file, request)
                 .map_or(Action::Nothing, |it| Action::Call(Box::new(it))),
-            (None, Some(name)) => Action::Use(self.using(file, name)),
+            (None, Some(name)) => self.using(file, name),
             (None, None) => Action::Nothing,
         };
         for (name, _) in file.capture.iter() {
@@ -59,6 +60,7 @@ impl Linker<'_> {
         Some(Step {
             file: file.clone(),
             actor,
+            is_conditional: applies.is_none(),
             action,
         })
     }
@@ -102,7 +104,7 @@ impl Linker<'_> {
             .add_unless_explained(&file.span, message, help);
     }
 
-    fn using(&mut self, file: &StepFile, name: &Text) -> Vec<Step> {
+    fn using(&mut self, file: &StepFile, name: &Text) -> Action {
         let with = file
             .with
             .iter()
@@ -110,12 +112,15 @@ impl Linker<'_> {
             .collect();
         let Some(name) = self.constant(name) else {
             self.walk.is_open = true;
-            return Vec::new();
+            return Action::Nothing;
         };
         let mark = self.walk.scope.enter(with);
         let steps = self.reusable(&name);
         self.walk.scope.leave(mark);
-        steps
+        Action::Use {
+            name: name.value,
+            steps,
+        }
     }
 
     pub(super) fn reusable(&mut self, name: &Spanned<String>) -> Vec<Step> {
@@ -246,6 +251,13 @@ impl Linker<'_> {
             "altered-signature" => Credential::AlteredSignature,
             "altered-claims" => Credential::AlteredClaims,
             "unsigned" => Credential::Unsigned,
+            // A suite may have an actor of this name.
+            "expired" if !self.is_actor(&word) => {
+                if let Some(actor) = &self.walk.actor {
+                    add_once(&mut self.walk.case.expired_tokens_of, actor);
+                }
+                Credential::Expired
+            }
             _ => {
                 self.known_actor(&word, &Credential::WORDS);
                 return Some(Credential::Of(word.value));

@@ -37,6 +37,21 @@ fn tokens(all: &mut Catalogue) {
         .in_context()
         .on(&Operation::ALL, "does not check the token's signature")
         .before(believe_forgery);
+    all.fault("with-expired-token", "access-token-current")
+        .in_context()
+        .on(&Operation::ALL, "does not check the token's expiry")
+        .before(|call| {
+            if let Token::Expired(caller) = &call.token {
+                call.token = Token::Genuine(caller.clone());
+            }
+        });
+    all.fault("forbidden-but-done", "error-no-effect")
+        .in_context()
+        .on(&Operation::WRITES, "answers 403, and makes the change")
+        .after_if(
+            |answer| answer.status == 403,
+            |scene, _| drop(scene.serve_unchecked()),
+        );
     all.fault("unauthorized-but-done", "error-no-effect")
         .in_context()
         .on(&Operation::WRITES, "answers 401, and makes the change")

@@ -85,14 +85,9 @@ fn shape(all: &mut Catalogue) {
                 |_, answer| answer.edit_json(|errors| *errors = errors[0].take()),
             );
     }
-    for status in [400, 409] {
-        all.fault(&format!("error-{status}-without-body"), breaks)
-            .about(&format!("a {status} has no body"))
-            .after_if(
-                move |it| it.status == status,
-                move |_, it| *it = Answer::empty(status),
-            );
-    }
+    all.fault("error-400-without-body", breaks)
+        .about("a 400 has no body")
+        .after_if(|it| it.status == 400, |_, it| *it = Answer::empty(400));
     type Mistake = fn(&mut Answer);
     let mistakes: [(&str, &str, Mistake); _] = [
         ("without-code", "has no code", |it| {

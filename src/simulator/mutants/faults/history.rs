@@ -10,6 +10,7 @@ use crate::consent::{Change, State};
 use crate::simulator::answer::{Answer, Body};
 use crate::simulator::mutants::Catalogue;
 use crate::simulator::mutants::scene::{remove, rewrite, rewrite_time};
+use crate::simulator::patients::Author;
 use crate::simulator::refusal::Refusal;
 use crate::simulator::rules::{BRUSSELS, HISTORY_CAP};
 
@@ -122,6 +123,14 @@ fn recording(all: &mut Catalogue) {
         .after_success(|scene, _| {
             if let Some(entry) = scene.record().history.front_mut() {
                 entry.change = entry.change.opposite();
+            }
+        });
+    all.fault("recorded-as-another-patients", "history-author")
+        .in_context()
+        .on(writes, "names a patient with another SSIN as its author")
+        .after_success(|scene, _| {
+            if let Some(entry) = scene.record().history.front_mut() {
+                entry.author = Author::stranger();
             }
         });
     all.fault("recorded-for-everyone", "consent-per-patient")

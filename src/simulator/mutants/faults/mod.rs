@@ -5,6 +5,7 @@ mod consult;
 mod errors;
 mod history;
 mod sequences;
+mod staleness;
 mod validation;
 mod writes;
 
@@ -20,5 +21,6 @@ pub fn add(all: &mut Catalogue) {
     history::add(all);
     validation::add(all);
     errors::add(all);
+    staleness::add(all);
     sequences::add(all);
 }

@@ -18,7 +18,12 @@ pub fn add(all: &mut Catalogue) {
             "still says GIVEN after VAL011, then a revocation",
         )
         .after_success(|scene, answer| {
-            if let [.., first, second] = scene.trail
+            // It lasts until another kind of call, or it would only be a delay.
+            let before = match scene.trail {
+                [before @ .., last] if last.call.is(Consult) => before,
+                all => all,
+            };
+            if let [.., first, second] = before
                 && first.got("VAL011")
                 && second.status == 204
             {

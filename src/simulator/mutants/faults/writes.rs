@@ -4,6 +4,7 @@ use crate::consent::Operation::{self, Declare, Revoke};
 use crate::consent::State;
 use crate::simulator::answer::Answer;
 use crate::simulator::call::Profile;
+use crate::simulator::identities::IDENTITIES;
 use crate::simulator::mutants::Catalogue;
 use crate::simulator::patients::Record;
 use crate::simulator::refusal::Refusal;
@@ -12,6 +13,7 @@ pub fn add(all: &mut Catalogue) {
     statuses(all);
     effects(all);
     wrong_patient(all);
+    leaks(all);
     by_state(all);
     card_demanded(all);
 }
@@ -101,6 +103,33 @@ fn wrong_patient(all: &mut Catalogue) {
                 let (answer, changed) = scene.rehearse();
                 *scene.patients.record(&own_ssin) = changed;
                 answer
+            });
+    }
+}
+
+/// One actor's change also reaches one other actor's patient.
+fn leaks(all: &mut Catalogue) {
+    let writers = || IDENTITIES.iter().take(3);
+    let pairs = writers().flat_map(|from| writers().map(move |to| (from, to)));
+    for (from, to) in pairs.filter(|(from, to)| from.actor != to.actor) {
+        let (source, target) = (from.patient(), to.patient());
+        let name = format!("leaks-from-{}-to-{}", from.actor, to.actor);
+        all.fault(&name, "consent-per-patient")
+            .in_context()
+            .on(
+                &Operation::WRITES,
+                &format!(
+                    "by the {} also changes the {}'s patient",
+                    from.actor, to.actor
+                ),
+            )
+            .after_success(move |scene, _| {
+                if let (Some(source), Some(target)) = (&source, &target)
+                    && scene.call.ssin == source.as_str()
+                {
+                    target.as_str().clone_into(&mut scene.call.ssin);
+                    scene.serve_unchecked();
+                }
             });
     }
 }

@@ -1,6 +1,7 @@
 //! Services that differ from the plain one and still follow the cookbook.
 
 mod content;
+mod environment;
 mod patients;
 mod refusals;
 mod transport;
@@ -12,4 +13,5 @@ pub fn add(all: &mut Catalogue) {
     content::add(all);
     transport::add(all);
     patients::add(all);
+    environment::add(all);
 }

@@ -25,6 +25,15 @@ pub fn add(all: &mut Catalogue) {
                 other => other,
             });
         });
+    all.variant("citizen-never-consented")
+        .about("the citizen starts without a consent")
+        .starts_with(Patients::forget_citizen);
+    all.variant("older-entries-of-another-patient")
+        .about("the entries from before the run name a patient with another SSIN as their author")
+        .starts_with(|patients| {
+            let entries = patients.all().flat_map(|(_, record)| &mut record.history);
+            entries.for_each(|entry| entry.author = Author::stranger());
+        });
     all.variant("revoked-before-death")
         .about("the deceased patient had revoked the consent")
         .starts_with(|patients| {

@@ -36,6 +36,9 @@ fn statuses(all: &mut Catalogue) {
     all.variant("not-found-without-body")
         .about("a 404 has no body")
         .after_if(|it| it.status == 404, |_, it| *it = Answer::empty(404));
+    all.variant("error-409-without-body")
+        .about("a 409 has no body")
+        .after_if(|it| it.status == 409, |_, it| *it = Answer::empty(409));
     all.variant("other-patient-403")
         .about("BIZ003 comes with 403")
         .after_if(|it| it.has_code("BIZ003"), |_, it| it.status = 403);

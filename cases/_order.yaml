@@ -1,0 +1,28 @@
+# Every change stays in a history, so cases run in an order in which each finds the state that it needs.
+# Any other order passes too, with more changes. Cases that are not listed come last.
+order:
+  - consents::as-found # leaves every consent inactive
+  - histories::newcomer
+  - given: no-active-consent
+  - given: revoked-consent
+  - consents::lifecycle::citizen
+
+  # Each of these needs its two patients in the same state, and changes one. With the citizen's consent
+  # alone active, they go round the six mixed states of three patients, and back again.
+  - consents::per-patient-pairs::declare::parent-mandatary
+  - consents::per-patient::revoke
+  - consents::per-patient-pairs::declare::mandatary-citizen
+  - consents::per-patient-pairs::revoke::parent-mandatary
+  - consents::per-patient::declare
+  - consents::per-patient-pairs::revoke::mandatary-citizen
+  - consents::per-patient-pairs::declare::mandatary-parent
+  - consents::per-patient-pairs::revoke::citizen-mandatary
+  - consents::per-patient-pairs::declare::parent-citizen
+  - consents::per-patient-pairs::revoke::mandatary-parent
+  - consents::per-patient-pairs::declare::citizen-mandatary
+  - consents::per-patient-pairs::revoke::parent-citizen
+
+  - consents::lifecycle # leaves every consent active
+  - given: active-consent
+  - consents::revoke
+  - consents::declare

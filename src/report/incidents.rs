@@ -1,0 +1,103 @@
+//! Incidents as lines, for the terminal and the documents.
+
+use indexmap::IndexMap;
+
+use super::details;
+use super::document::{Block, Line, Tone, headed};
+use crate::results::{Exchange, Incident, IncidentKind, Results, counted, in_brussels};
+
+/// A wait that is in vain has dozens of reads that are all alike.
+const EXCHANGES_AT_EACH_END: usize = 2;
+
+/// One paragraph for each kind: an incident in full, and a line for the others.
+pub fn paragraphs(results: &Results) -> Vec<Vec<Line>> {
+    let mut by_kind: IndexMap<IncidentKind, Vec<&Incident>> = IndexMap::new();
+    for incident in &results.incidents {
+        by_kind.entry(incident.kind).or_default().push(incident);
+    }
+    let paragraph = |(kind, incidents): (IncidentKind, Vec<&Incident>)| {
+        let shown = match kind {
+            IncidentKind::Delay => incidents.iter().max_by_key(|it| length(it)),
+            _ => incidents.first(),
+        };
+        let mut lines = in_full(shown?);
+        if let more @ 1.. = incidents.len() - 1 {
+            let more = format!(
+                "{} of this kind in the report",
+                counted(more, "more incident")
+            );
+            lines.push(details::field(Tone::Muted, "and", &more));
+        }
+        Some(lines)
+    };
+    by_kind.into_iter().filter_map(paragraph).collect()
+}
+
+/// The first `limit` incidents in full.
+pub fn blocks(results: &Results, limit: usize) -> Vec<Block> {
+    let incidents = results.incidents.iter().take(limit);
+    let listings = incidents.map(|it| Block::Listing(in_full(it)));
+    let more = results.incidents.len().saturating_sub(limit);
+    let more = (more > 0).then(|| Block::text(format!("And {more} more in results.json.")));
+    let mut blocks = Vec::from_iter(listings.chain(more));
+    if !blocks.is_empty() {
+        let about = "An incident is put down to the environment, and fails no requirement.";
+        blocks.insert(0, Block::text(about));
+    }
+    headed(counted(results.incidents.len(), "incident"), blocks)
+}
+
+fn in_full(incident: &Incident) -> Vec<Line> {
+    let at = in_brussels(incident.at).strftime("%Y-%m-%d %H:%M:%S %Z");
+    let place = incident
+        .case
+        .as_deref()
+        .unwrap_or("noting or restoring a patient");
+    let mut lines = vec![
+        Tone::Warn.line(format!("warning: {}", incident.message)),
+        details::field(Tone::Plain, "incident", &format!("{at}, in {place}")),
+    ];
+    let exchanges = &incident.exchanges;
+    let left_out = exchanges.len().saturating_sub(2 * EXCHANGES_AT_EACH_END);
+    for (index, exchange) in exchanges.iter().enumerate() {
+        match index.checked_sub(EXCHANGES_AT_EACH_END) {
+            Some(0) if left_out > 1 => {
+                lines.push(details::field(
+                    Tone::Muted,
+                    "",
+                    &format!("({left_out} more reads)"),
+                ));
+            }
+            Some(place) if place < left_out && left_out > 1 => {}
+            _ => lines.push(of_exchange(exchange, incident)),
+        }
+    }
+    let trace = exchanges.first().and_then(details::correlation_id);
+    lines.extend(
+        trace.map(|id| details::field(Tone::Plain, "trace", &format!("x-correlationid: {id}"))),
+    );
+    lines
+}
+
+fn of_exchange(exchange: &Exchange, incident: &Incident) -> Line {
+    let offset = exchange
+        .started_at
+        .duration_since(incident.at)
+        .as_secs_f64();
+    let page = if exchange.is_web_page() {
+        ", a web page"
+    } else {
+        ""
+    };
+    let text = format!(
+        "{} -> {}{page}",
+        details::call(exchange),
+        details::answer(exchange)
+    );
+    details::field(Tone::Plain, &format!("+{offset:.2} s"), &text)
+}
+
+fn length(incident: &Incident) -> Option<jiff::SignedDuration> {
+    let last = incident.exchanges.last()?;
+    Some(last.started_at.duration_since(incident.at))
+}

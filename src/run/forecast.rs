@@ -1,0 +1,78 @@
+//! Roughly what a run will ask of its target, worked out from the cases before anything is sent.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use super::Session;
+use crate::suite::{Action, Call, Case, Step};
+
+/// To note a patient and to see that they are as found.
+const UPKEEP_REQUESTS: f64 = 4.0;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Forecast {
+    pub requests: f64,
+    /// Writes that are to succeed, each of which stays in a history.
+    pub changes: f64,
+    pub seconds: f64,
+}
+
+impl Session {
+    /// `None` if the cases only read, or the target has no rate, which is on loopback alone.
+    pub fn forecast(&self, cases: &[&Case]) -> Option<Forecast> {
+        let rate = self.target.rate?;
+        let runnable = cases.iter().filter(|case| self.skip_reason(case).is_none());
+        let (mut forecast, mut kept, mut writes) = (Forecast::default(), BTreeSet::new(), false);
+        for case in runnable {
+            // Cases run in an order that leaves their conditional set-up little to do.
+            forecast.add(&case.given, 1.0, 0.0);
+            forecast.add(&case.steps, 1.0, 0.5);
+            forecast.add(&case.finally, 1.0, 0.5);
+            let patients = self.patients_in(case).into_keys();
+            kept.extend(patients.filter(|it| case.writes && self.is_kept(it)));
+            writes |= case.writes;
+        }
+        forecast.requests += UPKEEP_REQUESTS * kept.len() as f64;
+        forecast.seconds += forecast.requests / rate;
+        writes.then_some(forecast)
+    }
+}
+
+impl Forecast {
+    /// `share` is how likely the steps are to run, and `chance` how likely a condition is to hold.
+    fn add(&mut self, steps: &[Step], share: f64, chance: f64) {
+        for step in steps {
+            let share = if step.is_conditional {
+                share * chance
+            } else {
+                share
+            };
+            self.seconds += share * step.file.wait.as_ref().map_or(0.0, |it| it.as_secs_f64());
+            match &step.action {
+                Action::Call(call) => {
+                    self.requests += share * step.calls().len() as f64;
+                    self.changes += if is_change(call) { share } else { 0.0 };
+                }
+                Action::Use { steps, .. } => self.add(steps, share, chance),
+                Action::Nothing => {}
+            }
+        }
+    }
+}
+
+fn is_change(call: &Call) -> bool {
+    !call.method.is_safe() && call.expect.statuses.iter().all(|it| it.class() == 2)
+}
+
+impl fmt::Display for Forecast {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let counted = |figure: f64, noun| crate::results::counted(figure.ceil() as u64, noun);
+        write!(
+            f,
+            "This run will send about {}, make about {} that will stay in a history, and take about {}.",
+            counted(self.requests, "request"),
+            counted(self.changes, "change"),
+            counted(self.seconds, "second")
+        )
+    }
+}

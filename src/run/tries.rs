@@ -1,0 +1,101 @@
+//! Tries a case until no answer is in doubt, and makes one result of the tries.
+
+use super::doubt::Doubt;
+use super::step::{Halt, Runner};
+use super::verification::Verification;
+use crate::results::{Finding, IncidentKind, Phase, Severity, StepResult};
+
+impl Runner<'_> {
+    /// The results are the steps of every try. Only the last counts as the test.
+    pub(super) async fn run_tries(&mut self) -> Option<Halt> {
+        let (phase, scope) = (self.phase, self.scope.clone());
+        let mut earlier: Vec<StepResult> = Vec::new();
+        let halt = loop {
+            self.begin_try();
+            let halt = self.run_once().await;
+            let Some(mut doubt) = self.doubt.take() else {
+                self.end_try(!matches!(halt, Some(Halt::Trouble)));
+                break halt;
+            };
+            self.phase = phase;
+            let recovery = self.recover(&mut doubt).await;
+            self.end_try(false);
+            let look = self.look_step(&mut doubt);
+            (doubt.step, doubt.look) = (earlier.len() + doubt.step, Some(earlier.len() + look));
+            self.doubts.push(doubt);
+            if let Err(cause) = recovery {
+                self.results[look]
+                    .findings
+                    .push(Finding::new(Severity::Error, cause));
+                break Some(Halt::Trouble);
+            }
+            earlier.extend(self.results.drain(..).map(set_aside));
+            (self.scope, self.verification) = (scope.clone(), Verification::default());
+            self.has_missed_set_up = false;
+        };
+        self.results.splice(..0, earlier);
+        let doubts = std::mem::take(&mut self.doubts);
+        let is_clean = !matches!(halt, Some(Halt::Trouble));
+        for doubt in doubts.iter().filter(|it| !it.has_recurred) {
+            self.excuse(doubt, is_clean);
+        }
+        halt
+    }
+
+    fn begin_try(&mut self) {
+        let is_restoring = self.is_upkeep && self.phase == Phase::CleanUp;
+        let patients = self.session.patients_in(self.case).into_keys();
+        let patients = Vec::from_iter(patients.filter(|_| !is_restoring));
+        let model = self.session.model.as_ref().filter(|_| self.case.is_judged);
+        self.model = model.map(|it| it.begin(&patients));
+    }
+
+    fn end_try(&self, has_ended_well: bool) {
+        let mut findings = self.results.iter().flat_map(|step| &step.findings);
+        let is_whole = has_ended_well && findings.all(|it| it.severity != Severity::Error);
+        self.model.iter().for_each(|it| it.end(is_whole));
+    }
+
+    /// Turns the doubted findings into the warning of an incident. `has_held` if the last try ran to its end.
+    fn excuse(&mut self, doubt: &Doubt, has_held: bool) {
+        let doubted = self.results.iter_mut().take(doubt.look.unwrap_or_default());
+        for step in doubted.skip(doubt.step) {
+            step.findings.retain(|it| !doubt.findings.contains(it));
+            step.curl = step.curl.take().filter(|_| !step.findings.is_empty());
+        }
+        let again = if has_held {
+            ", and not when the case was tried again"
+        } else {
+            ""
+        };
+        let message = match doubt.kind {
+            IncidentKind::InternalError => format!("the service answered 500 (§8.1.2){again}"),
+            IncidentKind::SharedPatient => {
+                let subject = self.session.reader_for(doubt.patient.as_ref(), self.case);
+                let actor = subject.map(|(actor, _)| actor).unwrap_or_default();
+                format!(
+                    "the patient of `{actor}` seems to be shared: it had a change that this run did not make{again}"
+                )
+            }
+            _ => {
+                format!("a web page answered in place of the service, as during maintenance{again}")
+            }
+        };
+        let warning = doubt.kind.warning(message, doubt.sent_at, &doubt.findings);
+        if let Some(step) = doubt.look.and_then(|index| self.results.get_mut(index)) {
+            step.findings.push(warning);
+        }
+    }
+}
+
+fn set_aside(step: StepResult) -> StepResult {
+    StepResult {
+        name: format!("{} (an earlier try)", step.name),
+        phase: if step.phase == Phase::Test {
+            Phase::SetUp
+        } else {
+            step.phase
+        },
+        ..step
+    }
+}
