@@ -21,7 +21,7 @@ steps:
       expect:
         answer: any
         checks:
-          - when: status == 200
+          - when: status == 200 or model.has_changed
             that: found != 'NONE' or wanted
             warn: true
             message: this patient had never consented, which cannot be brought back; the consent is left inactive

@@ -10,12 +10,12 @@ use super::progress::Progress;
 use super::{Exit, console};
 use crate::input;
 use crate::results::{SelftestScore, Verdict, counted};
-use crate::selftest::{self, Cost, Trial};
+use crate::selftest::{self, Cost, Subject, Trial};
 use crate::simulator::{self, Kind, Mutant};
 use crate::suite::{RecordedScore, SCORE_FILE, Suite};
 
 /// Enough to keep the cores busy while cases wait.
-const SIMULATORS_AT_ONCE: usize = 24;
+const SIMULATORS_AT_ONCE: usize = 40;
 const NAMES_SHOWN: usize = 3;
 
 #[derive(clap::Args)]
@@ -33,6 +33,9 @@ pub struct Args {
     /// Name all the cases that caught a fault, and not only the first few
     #[arg(long)]
     all: bool,
+    /// Keep a history of 1,500 entries in every run, and not only where a fault needs one; takes three times as long
+    #[arg(long)]
+    long_history: bool,
     /// Save the score as selftest.json in the suite's folder, for reports and the dossier
     #[arg(long, requires = "suite", conflicts_with = "filter")]
     record: bool,
@@ -50,15 +53,22 @@ async fn selftest(args: Args) -> Result<Exit> {
     console::say(
         "consent-check selftest: the suite against the simulator's faults and lawful variants",
     );
-    let plain = Trial::run(suite.clone(), None).await?;
-    if plain.verdict != Verdict::Passed {
+    let plain = |has_long_history| {
+        let subject = Subject {
+            mutant: None,
+            has_long_history,
+        };
+        Trial::run(suite.clone(), subject)
+    };
+    let plain: [Trial; 2] = tokio::try_join!(plain(true), plain(false))?.into();
+    if let Some(plain) = plain.iter().find(|it| it.verdict != Verdict::Passed) {
         console::say(format_args!(
             "{}\nA suite that does not pass on the plain simulator cannot be scored; `run` shows why.",
-            line(&plain, &suite, true)
+            line(plain, &suite, true)
         ));
         return Ok(Exit::Failed);
     }
-    let trials = run_all(&suite, chosen, args.all).await?;
+    let trials = run_all(&suite, chosen, &args).await?;
     if args.filter.is_none() {
         say_idle_cases(&suite, &trials);
     }
@@ -89,12 +99,16 @@ async fn selftest(args: Args) -> Result<Exit> {
 async fn run_all(
     suite: &Arc<Suite>,
     mutants: Vec<&'static Mutant>,
-    names_all: bool,
+    args: &Args,
 ) -> Result<Vec<Trial>> {
     let progress = Progress::new(mutants.len());
     let turns = Arc::new(Semaphore::new(SIMULATORS_AT_ONCE));
-    let spawn = |mutant| {
-        let (turns, trial) = (turns.clone(), Trial::run(suite.clone(), Some(mutant)));
+    let spawn = |mutant: &'static Mutant| {
+        let subject = Subject {
+            mutant: Some(mutant),
+            has_long_history: args.long_history || mutant.needs_long_history,
+        };
+        let (turns, trial) = (turns.clone(), Trial::run(suite.clone(), subject));
         tokio::spawn(async move {
             let _turn = turns.acquire().await?;
             trial.await
@@ -104,7 +118,7 @@ async fn run_all(
     for running in Vec::from_iter(mutants.into_iter().map(spawn)) {
         let trial = running.await??;
         progress.advance();
-        progress.say(line(&trial, suite, names_all));
+        progress.say(line(&trial, suite, args.all));
         trials.push(trial);
     }
     Ok(trials)

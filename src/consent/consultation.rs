@@ -141,7 +141,11 @@ impl Patient {
             // After a write, it is no surprise that the consultation shows something else.
             if !has_moved || !it.writes.is_empty() {
                 self.widen([shown]);
-                return Some(misread.breach(expected, actual));
+                return Some(
+                    misread
+                        .breach(expected, actual)
+                        .or(it.suspects.symptoms(effect)),
+                );
             }
             self.believe(shown);
             self.history.forget_count();

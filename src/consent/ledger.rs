@@ -21,6 +21,9 @@ pub struct Ledger {
     is_touched: bool,
     /// How the last write ended, and whether a consultation has been read since.
     last_write: Option<(Acknowledgement, bool)>,
+    /// What the consultation before that write said.
+    consent_before_write: Option<bool>,
+    has_changed: bool,
     pending: Option<Pending>,
     /// An acknowledged change never showed in a consultation.
     has_missed_change: bool,
@@ -89,6 +92,8 @@ impl Ledger {
     pub fn wrote(&mut self, change: Change, outcome: Acknowledgement, period: Period) {
         let is_active = change == Change::Declare;
         self.last_write = Some((outcome, false));
+        self.consent_before_write = self.last.consent;
+        self.has_changed |= outcome == Acknowledgement::Changed;
         let was_active = match outcome {
             Acknowledgement::Refused => return,
             Acknowledgement::AlreadySo => Some(is_active),
@@ -124,12 +129,7 @@ impl Ledger {
     pub fn read_consent(&mut self, consent: Consent, is_contested: bool) -> Freshness {
         let (state, is_active) = (consent.state, consent.state == State::Given);
         let picture = (state, consent.sign_date, consent.revoke_date);
-        self.last.consent = Some(is_active);
-        self.shown = Some([self.shown.map_or(state, |[first, _]| first), state]);
-        self.last_write = self.last_write.map(|(outcome, _)| (outcome, true));
-        if !self.is_touched {
-            self.first.consent.get_or_insert(is_active);
-        }
+        self.keep_state(state);
         let is_earlier = is_contested && self.pictures.contains(&picture);
         let unshown = self.pending.as_mut();
         if let Some(pending) = unshown.filter(|it| it.is_in_consent != Some(true)) {
@@ -197,9 +197,16 @@ impl Ledger {
         self.anchor.clone_from(&self.latest);
     }
 
-    /// Whether lawful changes that were not acknowledged to us would explain this state and this history.
-    /// `listing` is `None` if no history was found.
-    pub fn shows_other_writer(&self, state: State, listing: Option<&Listing>) -> bool {
+    /// Takes in a state and a history that no case has judged, so they confirm no change. Says whether lawful
+    /// changes that were not acknowledged to the run would explain them. `listing` is `None` if no history was found.
+    pub fn look(&mut self, state: State, listing: Option<&Listing>) -> bool {
+        let shows_other_writer = self.shows_other_writer(state, listing);
+        self.keep_state(state);
+        self.keep_reading(listing);
+        shows_other_writer
+    }
+
+    fn shows_other_writer(&self, state: State, listing: Option<&Listing>) -> bool {
         let (Some(listing), State::Given | State::Revoked) = (listing, state) else {
             return false;
         };
@@ -230,8 +237,13 @@ impl Ledger {
             _ if is_doubted && outcome == Some(Acknowledgement::Refused) => None,
             (read, None) => read.filter(|_| !is_doubted),
             (read, Some(written)) if read.is_none_or(|it| it == written) => write,
-            // A write that is accepted may have had no effect. One that is not needed has seen the state.
-            _ => write.filter(|_| history == write && outcome == Some(Acknowledgement::AlreadySo)),
+            // A write that is accepted may have had no effect. One that is not needed has seen the state,
+            // and has left it alone if the consultation is as before.
+            _ => write.filter(|_| {
+                history == write
+                    && outcome == Some(Acknowledgement::AlreadySo)
+                    && consent == self.consent_before_write
+            }),
         }
     }
 
@@ -249,10 +261,14 @@ impl Ledger {
             && (first.history.is_none() || self.misses_change())
     }
 
+    /// Whether a write was accepted.
+    pub fn has_changed(&self) -> bool {
+        self.has_changed
+    }
+
     /// The first and the last state that a consultation showed, if they differ.
-    pub fn movement(&self) -> Option<[&'static str; 2]> {
-        let shown = self.shown.filter(|[first, last]| first != last);
-        shown.map(|states| states.map(describe))
+    pub fn movement(&self) -> Option<[State; 2]> {
+        self.shown.filter(|[first, last]| first != last)
     }
 
     /// How the last write ended, if no consultation has shown the consent since.
@@ -263,6 +279,16 @@ impl Ledger {
 
     fn misses_change(&self) -> bool {
         self.has_missed_change || (self.pending).is_some_and(|it| it.is_in_consent == Some(false))
+    }
+
+    fn keep_state(&mut self, state: State) {
+        let is_active = state == State::Given;
+        self.last.consent = Some(is_active);
+        self.shown = Some([self.shown.map_or(state, |[first, _]| first), state]);
+        self.last_write = self.last_write.map(|(outcome, _)| (outcome, true));
+        if !self.is_touched {
+            self.first.consent.get_or_insert(is_active);
+        }
     }
 
     /// A history that already has a change which the consent did not show is no yardstick for that change.

@@ -28,7 +28,7 @@ pub use ledger::{Acknowledgement, Freshness, Ledger};
 pub use operation::Operation;
 pub use patient::{Patient, Write, WriteOutcome};
 pub use request::{Caller, Ground, Known, PageSize, Profile, Request, TokenFlaw};
-pub use rule::{Assessment, Breach, Rule, Symptom};
+pub use rule::{Assessment, Breach, Rule, Symptom, describe};
 pub use state::{Change, State};
 pub use suspect::Suspect;
 

@@ -308,6 +308,8 @@ impl Patient {
             before: self.states.clone(),
         });
         self.history.expect(write, is_certain);
+        // A read that is harmless in one state need not be in the other.
+        self.harmless.clear();
     }
 
     /// A refusal that no state in mind allows.

@@ -145,6 +145,19 @@ impl Symptom {
         })
     }
 
+    /// The faults by which a read of this kind would lack a change for good.
+    pub fn of_stale(read: Operation) -> Vec<Self> {
+        match read {
+            Operation::History => vec![Rule::HistoryGoesBack.on(read)],
+            _ => vec![
+                Rule::GivenGoesBack.on(read),
+                Rule::RevokedGoesBack.on(read),
+                Self::shown_as(State::Given, State::Revoked),
+                Self::shown_as(State::Revoked, State::Given),
+            ],
+        }
+    }
+
     pub fn qualified(self, qualifier: &'static str) -> Self {
         Self {
             qualifier: Some(qualifier),
@@ -180,6 +193,6 @@ impl Breach {
 }
 
 /// A state in a finding.
-pub(super) fn describe(state: State) -> &'static str {
+pub fn describe(state: State) -> &'static str {
     state.status().unwrap_or("no consent")
 }

@@ -9,7 +9,9 @@ use jiff::Timestamp;
 use super::findings::explain;
 use super::run_model::{Followed, RunModel};
 use super::{Judge, Ruling, left_changed};
-use crate::consent::{Freshness, Operation, Request, State, Suspect, WriteOutcome};
+use crate::consent::{
+    Freshness, Operation, Period, Request, State, Suspect, Symptom, WriteOutcome,
+};
 use crate::http;
 use crate::results::{Deviation, Exchange};
 use crate::run::{self, LeftChanged, Model, Recency, Session};
@@ -80,7 +82,7 @@ impl Model for CaseModel {
         next.spread(&request, &ruling);
         let contradictions = self.contradictions(&request, exchange, &ruling);
         next.is_contested |= !contradictions.is_empty();
-        let recency = self.recency(ssin, &mut ruling, &contradictions);
+        let recency = self.recency(&request, &mut ruling, &contradictions);
         let ruling = run::Ruling {
             operation: request.operation_name(),
             answer: ruling.answer.name(),
@@ -98,9 +100,9 @@ impl Model for CaseModel {
         let word = |state: Option<State>| {
             Value::from(state.map_or("UNKNOWN", |it| it.status().unwrap_or("NONE")))
         };
-        let (is_active, was_active) = self
-            .run
-            .with_ledger(ssin, |it| (it.is_active(), it.corrected_start()));
+        let (is_active, was_active, has_changed) = self.run.with_ledger(ssin, |it| {
+            (it.is_active(), it.corrected_start(), it.has_changed())
+        });
         Value::from_pairs([
             ("status", word(patient.state())),
             ("shown", word(patient.shown())),
@@ -113,6 +115,7 @@ impl Model for CaseModel {
                 "was_active",
                 was_active.map_or(Value::from(()), Value::from),
             ),
+            ("has_changed", Value::from(has_changed)),
         ])
     }
 
@@ -161,26 +164,34 @@ impl CaseModel {
             .collect()
     }
 
-    fn recency(&self, ssin: &str, ruling: &mut Ruling, contradictions: &[String]) -> Recency {
-        match self.run.read(ssin, ruling, !contradictions.is_empty()) {
-            None => Recency::Unknown,
-            Some(Freshness::Current) => Recency::Current,
-            Some(Freshness::Behind(period)) => Recency::Behind {
-                sent: period.sent,
-                answered: period.answered,
-            },
-            Some(Freshness::Older(breach)) => {
-                let Some(older) = self.run.judge.finding_of(breach) else {
-                    return Recency::Current;
-                };
-                for finding in &mut ruling.judgement.findings {
-                    if finding.is_among(contradictions) {
-                        explain(finding, older.deviation.clone());
-                    }
-                }
-                Recency::Older(Box::new(older))
+    fn recency(
+        &self,
+        request: &Request,
+        ruling: &mut Ruling,
+        contradictions: &[String],
+    ) -> Recency {
+        let judge = &self.run.judge;
+        let recency = match self
+            .run
+            .read(&request.patient, ruling, !contradictions.is_empty())
+        {
+            None => return Recency::Unknown,
+            Some(Freshness::Current) => return Recency::Current,
+            Some(Freshness::Behind(Period { sent, answered })) => {
+                Recency::Behind { sent, answered }
             }
+            Some(Freshness::Older(breach)) => match judge.finding_of(breach) {
+                Some(failure) => Recency::Older(Box::new(failure)),
+                None => return Recency::Current,
+            },
+        };
+        let causes = request.operation.into_iter().flat_map(Symptom::of_stale);
+        let causes = Vec::from_iter(causes.filter_map(|it| judge.id_of(it)));
+        let findings = ruling.judgement.findings.iter_mut();
+        for finding in findings.filter(|it| it.is_among(contradictions)) {
+            explain(finding, causes.iter().cloned());
         }
+        recency
     }
 
     /// A write must leave the case's other patients alone, the token's own among them.

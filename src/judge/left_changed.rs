@@ -1,7 +1,7 @@
 //! The patients who may not be as the run found them, though no restoring step has failed.
 
 use super::run_model::RunModel;
-use crate::consent::{Acknowledgement, Ledger, Operation, Rule};
+use crate::consent::{Acknowledgement, Ledger, Operation, Rule, State, describe};
 use crate::results::Deviation;
 use crate::run::LeftChanged;
 use crate::ssin::Ssin;
@@ -45,12 +45,14 @@ fn cause(ledger: &Ledger, is_kept: bool, is_broken: &impl Fn(Rule) -> bool) -> O
         _ if is_kept && ledger.is_start_unknown() => {
             "the first read and the first write disagreed on the state, so it is not known what to bring back"
         }
-        _ if is_kept => return None,
-        (Some([first, last]), _) => {
+        // Restoring brings back whether a consent is active, and a consent that is gone stays gone.
+        (Some([first, last]), _) if !is_kept || first == State::Revoked && last != State::Given => {
+            let (first, last) = (describe(first), describe(last));
             return Some(format!(
                 "the consent went from {first} to {last}, and no configured actor can undo that"
             ));
         }
+        _ if is_kept => return None,
         (_, Some(Acknowledgement::Unknown)) => {
             "a write got no clear answer, and no configured actor can see what it did"
         }

@@ -158,23 +158,15 @@ impl RunModel {
         let ruled = |exchange| {
             let request = self.request_in(exchange, &credential)?;
             let ruling = self.judge.rule_alone(&request, exchange, None)?;
-            Some((request.patient, ruling))
+            Some((request.patient, ruling.shown?))
         };
-        let rulings = Vec::from_iter(reads.iter().filter_map(ruled));
-        let shows_other_writer = match &rulings[..] {
-            [(ssin, first), (_, second)] => match (&first.shown, &second.shown) {
-                (Some(Shown::Consent(consent)), Some(Shown::History(listing))) => self
-                    .with_ledger(ssin, |it| {
-                        it.shows_other_writer(consent.state, listing.as_ref())
-                    }),
-                _ => false,
-            },
+        match &Vec::from_iter(reads.iter().filter_map(ruled))[..] {
+            [
+                (ssin, Shown::Consent(consent)),
+                (_, Shown::History(listing)),
+            ] => self.with_ledger(ssin, |it| it.look(consent.state, listing.as_ref())),
             _ => false,
-        };
-        for (ssin, ruling) in &rulings {
-            self.read(ssin, ruling, false);
         }
-        shows_other_writer
     }
 
     /// The kinds of change that other patients have had since then, or are having.

@@ -13,6 +13,8 @@ use crate::sync::locked;
 pub struct Experience {
     /// The longest that a change has taken to show. `None` until one has shown.
     pub delay: Option<Duration>,
+    /// A read has gone back, so one that is behind may as well come from a node that never catches up.
+    pub has_unsteady_reads: bool,
     /// When the last write was answered.
     pub last_write: Option<Instant>,
     /// The ids of what neither waiting nor trying again has mended.
@@ -26,6 +28,9 @@ pub struct Experience {
 impl Experience {
     /// How long after a write a read can be trusted to show it.
     pub fn allowance(&self) -> Option<Duration> {
+        if self.has_unsteady_reads {
+            return Some(Duration::ZERO);
+        }
         // The next delay may be a little longer than the longest so far.
         self.delay.map(|it| it.saturating_add(it / 8))
     }

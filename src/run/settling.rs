@@ -31,6 +31,7 @@ impl Runner<'_> {
             return Ok(());
         };
         let allowance = self.session.experience().allowance().unwrap_or(if_unknown);
+        let allowance = allowance.min(self.session.target.settling_time);
         match allowance.saturating_sub(written.elapsed()) {
             Duration::ZERO => Ok(()),
             left => self.pause(left).await,
@@ -77,6 +78,7 @@ impl Runner<'_> {
             (Some((Recency::Older(failure), _)), Recency::Current)
                 if judged.contradictions.is_empty() =>
             {
+                self.session.experience().has_unsteady_reads = true;
                 *failure
             }
             (Some(_), Recency::Behind { .. }) => {
@@ -103,8 +105,10 @@ impl Runner<'_> {
         sent_at: Timestamp,
     ) -> bool {
         let mut findings = judged.contradicting().peekable();
+        let has_reads_left = settling.reads < READS_AFTER_GOING_BACK;
         match judged.recency {
             Recency::Unknown | Recency::Current => false,
+            _ if has_reads_left && self.session.experience().has_unsteady_reads => true,
             Recency::Behind { answered, .. } => {
                 let is_established = match findings.peek() {
                     Some(_) => findings.all(|it| it.ids().any(|id| self.is_established(id))),
@@ -116,7 +120,7 @@ impl Runner<'_> {
             // Only whom to blame is at stake, so a few reads will do.
             Recency::Older(_) => {
                 let mut ids = findings.filter_map(|it| it.deviation.as_ref());
-                settling.reads < READS_AFTER_GOING_BACK && ids.any(|id| !self.is_established(id))
+                has_reads_left && ids.any(|id| !self.is_established(id))
             }
         }
     }

@@ -22,6 +22,29 @@ const SETTLING_TIME: Duration = Duration::from_millis(500);
 /// Ids of requirements.
 type Requirements = BTreeSet<String>;
 
+/// One behaviour of the simulator.
+#[derive(Clone, Copy)]
+pub struct Subject {
+    /// `None` is the simulator as it should be.
+    pub mutant: Option<&'static Mutant>,
+    /// The mandator keeps a history at the cap, which takes longer to judge than all the rest of a run.
+    pub has_long_history: bool,
+}
+
+impl Subject {
+    async fn connect(self) -> Result<Connected> {
+        let shortening = simulator::without_long_history().iter();
+        let shortening = shortening.filter(|_| !self.has_long_history);
+        let options = simulator::Options {
+            mutants: shortening.chain(self.mutant).collect(),
+            ..Default::default()
+        };
+        let mut connected = Connected::to_simulator(options).await?;
+        connected.target.settling_time = SETTLING_TIME;
+        Ok(connected)
+    }
+}
+
 /// The suite against one behaviour of the simulator.
 pub struct Trial {
     /// `None` is the simulator as it should be.
@@ -34,6 +57,7 @@ pub struct Trial {
     pub harmed: Vec<String>,
     /// Whether the report names a patient as not restored.
     pub names_patient: bool,
+    has_long_history: bool,
     deviations: usize,
     /// Of the summary in the terminal.
     lines: usize,
@@ -53,11 +77,8 @@ pub struct Cost {
 }
 
 /// The whole suite, on a simulator of its own. Also gives the actors whose patient it left changed without a word.
-async fn run(
-    suite: &Arc<Suite>,
-    mutant: Option<&'static Mutant>,
-) -> Result<(Results, Vec<String>)> {
-    let connected = connect(mutant.as_slice()).await?;
+async fn run(suite: &Arc<Suite>, subject: Subject) -> Result<(Results, Vec<String>)> {
+    let connected = subject.connect().await?;
     let session = connected.session(suite.clone(), crate::run::Options::default())?;
     let before = true_states(&connected);
     let cases = Vec::from_iter(&suite.cases);
@@ -86,35 +107,26 @@ fn true_states(connected: &Connected) -> Vec<(&str, State)> {
     connected.target.patients().filter_map(state).collect()
 }
 
-async fn connect(mutants: &[&'static Mutant]) -> Result<Connected> {
-    let mut connected = Connected::to_simulator(simulator::Options {
-        mutants: mutants.to_vec(),
-        ..Default::default()
-    })
-    .await?;
-    connected.target.settling_time = SETTLING_TIME;
-    Ok(connected)
-}
-
 fn standing_as(results: &Results, standing: Standing) -> Requirements {
     let rows = results.matrix.iter().filter(|it| it.standing == standing);
     rows.map(|it| it.requirement.clone()).collect()
 }
 
 impl Trial {
-    pub async fn run(suite: Arc<Suite>, mutant: Option<&'static Mutant>) -> Result<Self> {
-        let (results, harmed) = run(&suite, mutant).await?;
+    pub async fn run(suite: Arc<Suite>, subject: Subject) -> Result<Self> {
+        let mutant = subject.mutant;
+        let (results, harmed) = run(&suite, subject).await?;
         let mut others = Vec::new();
         if let Some(fault) =
             mutant.filter(|_| suite.contract.is_some() && !results.deviations.is_empty())
         {
             others.push((
                 Evidence::Watch,
-                others::blamed_by_watch(&suite, fault, &results).await?,
+                others::blamed_by_watch(&suite, subject, fault, &results).await?,
             ));
             if fault.shows_alone {
                 others.extend(
-                    others::blamed_by_explore(&suite, fault)
+                    others::blamed_by_explore(&suite, subject, fault)
                         .await?
                         .map(|it| (Evidence::Explore, it)),
                 );
@@ -130,6 +142,7 @@ impl Trial {
             failed: named(Outcome::Failed),
             in_error: named(Outcome::Error),
             harmed,
+            has_long_history: subject.has_long_history,
             names_patient: !results.unrestored.is_empty(),
             deviations: results.deviations.len(),
             lines: terminal::summary(&results, None, &HashSet::new())
@@ -204,18 +217,19 @@ pub fn score(trials: &[Trial], suite: &Suite) -> SelftestScore {
     }
 }
 
-/// `None` without a fault among the trials.
-pub fn cost(trials: &[Trial], plain: &Trial) -> Option<Cost> {
+/// `plain` are the plain simulator's trials, with the long history first. `None` without a fault among the trials.
+pub fn cost(trials: &[Trial], plain: &[Trial; 2]) -> Option<Cost> {
     let sorted = |figure: &dyn Fn(&Trial) -> usize| {
         let mut figures = Vec::from_iter(faults(trials).map(figure));
         figures.sort_unstable();
         figures
     };
+    let beside = |trial: &Trial| &plain[usize::from(!trial.has_long_history)];
     let deviations = sorted(&|it| it.deviations);
-    let lines = sorted(&|it| it.lines.saturating_sub(plain.lines));
+    let lines = sorted(&|it| it.lines.saturating_sub(beside(it).lines));
     let unverified = sorted(&|trial| {
         let breaks = trial.mutant.map(Mutant::breaks).unwrap_or_default();
-        let lost = plain.verified.difference(&trial.verified);
+        let lost = beside(trial).verified.difference(&trial.verified);
         lost.filter(|it| !breaks.contains(&it.as_str())).count()
     });
     Some(Cost {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Requirements, connect};
+use super::{Requirements, Subject};
 use crate::config::BaseUrl;
 use crate::explore::Explorer;
 use crate::results::{Evidence, Outcome, Party, Results};
@@ -21,10 +21,11 @@ const CASES_FOR_UNSEEN_FAULT: usize = 3;
 /// Sends the cases that failed through the proxy, until it blames the fault.
 pub async fn blamed_by_watch(
     suite: &Arc<Suite>,
-    fault: &'static Mutant,
+    subject: Subject,
+    fault: &Mutant,
     run: &Results,
 ) -> Result<Requirements> {
-    let mut connected = connect(&[fault]).await?;
+    let mut connected = subject.connect().await?;
     let session = connected.session(suite.clone(), Options::default())?;
     let folder = tempfile::tempdir()?;
     let observer = Arc::new(Observer::new(
@@ -59,9 +60,10 @@ pub async fn blamed_by_watch(
 /// Explores until the fault is blamed, or the usual steps are used up. `None` if the suite cannot explore.
 pub async fn blamed_by_explore(
     suite: &Arc<Suite>,
-    fault: &'static Mutant,
+    subject: Subject,
+    fault: &Mutant,
 ) -> Result<Option<Requirements>> {
-    let connected = connect(&[fault]).await?;
+    let connected = subject.connect().await?;
     let session = connected.session(suite.clone(), Options::default())?;
     let Ok(mut explorer) = Explorer::new(&session, SEED, None) else {
         return Ok(None);

@@ -27,7 +27,7 @@ use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
 pub use control::{CONTROL_PATH, REHEARSED};
-pub use mutants::{Kind, Mutant, mutants};
+pub use mutants::{Kind, Mutant, mutants, without_long_history};
 
 use crate::consent::State;
 use crate::ssin::Ssin;

@@ -23,8 +23,8 @@ pub(in crate::consent) struct Head {
     newest: Timestamp,
     /// How many entries have that time.
     ties: usize,
-    /// `None` for a page.
-    oldest: Option<Timestamp>,
+    /// An older entry follows them, so none of them was cut off.
+    has_all_ties: bool,
 }
 
 /// A history or a page of it, as the service gave it. It has at least one entry.
@@ -54,7 +54,7 @@ impl Listing {
         Some(Head {
             newest,
             ties: times().filter(|it| *it == newest).count(),
-            oldest: times().min().filter(|_| self.page_size.is_none()),
+            has_all_ties: times().any(|it| it < newest),
         })
     }
 
@@ -93,11 +93,9 @@ impl Listing {
 }
 
 impl Head {
-    /// One that is only cut short at its old end may have fewer ties too, and is no older for that.
     pub(in crate::consent) fn precedes(&self, other: &Self) -> bool {
-        let is_whole = self.oldest.is_some() && self.oldest <= other.oldest;
         self.newest < other.newest
-            || self.newest == other.newest && self.ties < other.ties && is_whole
+            || self.newest == other.newest && self.ties < other.ties && self.has_all_ties
     }
 }
 

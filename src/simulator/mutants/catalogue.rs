@@ -26,6 +26,7 @@ pub struct Draft<'a> {
     kind: Kind,
     also: &'static [&'static str],
     shows_alone: bool,
+    needs_long_history: bool,
     endpoints: Vec<Option<Endpoint>>,
     prepare: fn(&mut Patients),
 }
@@ -55,6 +56,7 @@ impl Catalogue {
             kind,
             also: &[],
             shows_alone: matches!(kind, Kind::Fault { .. }),
+            needs_long_history: false,
             endpoints: vec![None],
             prepare: |_| (),
         }
@@ -92,6 +94,11 @@ impl Draft<'_> {
 
     pub fn in_context_if(mut self, needs_context: bool) -> Self {
         self.shows_alone = !needs_context;
+        self
+    }
+
+    pub fn on_long_history(mut self) -> Self {
+        self.needs_long_history = true;
         self
     }
 
@@ -162,6 +169,7 @@ impl Draft<'_> {
                 kind: self.kind,
                 also: self.also,
                 shows_alone: self.shows_alone,
+                needs_long_history: self.needs_long_history,
                 only,
                 prepare: self.prepare,
                 behaviour: behaviour.clone(),

@@ -30,6 +30,8 @@ pub struct Mutant {
     pub also: &'static [&'static str],
     /// One exchange shows the fault to someone who knows neither the earlier calls nor the signing key.
     pub shows_alone: bool,
+    /// It shows only on a history of a thousand entries or more.
+    pub needs_long_history: bool,
     /// Calls to any other endpoint get the plain service.
     only: Option<Endpoint>,
     prepare: fn(&mut Patients),
@@ -66,4 +68,21 @@ pub fn mutants() -> impl Iterator<Item = &'static Mutant> {
         catalogue.into_mutants()
     });
     ALL.iter()
+}
+
+/// Goes before other mutants, where the mandator's 1,500 entries would only cost time. It is in no list.
+pub fn without_long_history() -> &'static [Mutant] {
+    const ENTRIES_KEPT: usize = 21;
+    static ONLY: LazyLock<Vec<Mutant>> = LazyLock::new(|| {
+        let mut catalogue = Catalogue::default();
+        catalogue
+            .variant("without-long-history")
+            .starts_with(|patients| {
+                patients
+                    .all()
+                    .for_each(|(_, it)| it.history.truncate(ENTRIES_KEPT));
+            });
+        catalogue.into_mutants()
+    });
+    &ONLY
 }

@@ -81,7 +81,7 @@ fn wrong_refusals(all: &mut Catalogue) {
             "unauthorized-but-told",
             401,
             "access-token-required",
-            &["access-token-genuine"][..],
+            &["access-token-genuine", "access-token-current"][..],
         ),
         ("forbidden-but-told", 403, "access-role-required", &[]),
     ] {

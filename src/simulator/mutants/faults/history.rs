@@ -161,6 +161,7 @@ fn recording(all: &mut Catalogue) {
             answer
         });
     all.fault("full-stops-recording", breaks)
+        .on_long_history()
         .in_context()
         .on(&[History], "keeps the oldest 1,500 entries, not the newest")
         .after_success(|scene, answer| {
@@ -316,6 +317,7 @@ fn page_size(all: &mut Catalogue) {
 fn cap(all: &mut Catalogue) {
     for size in [10, 1000] {
         all.fault(&format!("default-page-of-{size}"), "history-complete")
+            .on_long_history()
             .in_context()
             .on(
                 &[History],
@@ -331,6 +333,7 @@ fn cap(all: &mut Catalogue) {
     ];
     for (name, summary, cap) in caps {
         all.fault(name, "history-cap")
+            .on_long_history()
             .on(&[History], summary)
             .after_success(move |scene, answer| {
                 if scene.call.page_size.is_none() {

@@ -14,15 +14,6 @@ const CONSENT: [&str; 2] = ["consult-revoked", "consult-given"];
 const ENTRIES: &str = "history-entry-per-change";
 
 pub fn add(all: &mut Catalogue) {
-    // A consent that never moves looks like a change that has no effect.
-    const FROZEN: &[&str] = &[
-        "declare-activates",
-        "consult-given",
-        "consult-revoked",
-        "access-parent",
-        "access-mandatary",
-        ENTRIES,
-    ];
     all.fault("frozen", CONSENT[0])
         .also(&CONSENT[1..])
         .in_context()
@@ -33,7 +24,7 @@ pub fn add(all: &mut Catalogue) {
         .on(&[History], "is cached for good")
         .answers(frozen);
     all.fault("reads-frozen", CONSENT[0])
-        .also(FROZEN)
+        .also(&[CONSENT[1], ENTRIES])
         .in_context()
         .about("the consent and the history come from a replica that has stopped")
         .answers(frozen);
