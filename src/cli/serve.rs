@@ -109,11 +109,16 @@ fn actor_entry(actor: &ReadyActor) -> String {
     let patient = actor.patient.as_ref().map_or_else(String::new, |ssin| {
         format!("    patient: \"{}\"\n", ssin.as_str())
     });
-    let tokens = [("token", &actor.token), ("expired", &actor.expired_token)];
-    let tokens = tokens.into_iter().filter_map(|(key, token)| {
-        Some(format!("    {key}: {{ value: \"{}\" }}\n", token.as_ref()?))
-    });
-    let (name, description, tokens) = (actor.name, actor.description, String::from_iter(tokens));
+    let token = actor
+        .token
+        .iter()
+        .map(|it| format!("    token: {{ value: \"{it}\" }}\n"));
+    let expired = actor
+        .expired_token
+        .iter()
+        .map(|it| format!("    expired: {it}\n"));
+    let (name, description) = (actor.name, actor.description);
+    let tokens = String::from_iter(token.chain(expired));
     format!("  # {description}\n  {name}:\n{patient}{tokens}")
 }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use jiff::civil::Date;
 
+use super::token::ExpiredToken;
 use super::{Actor, BYSTANDER, BaseUrl, Target, TokenSource, is_ehealth};
 use crate::input::{self, Entries, Many, Problems, Source, Span, Spanned, record};
 use crate::results::{Partner, Waived, Waiver};
@@ -53,8 +54,8 @@ record! {
         "patient" => patient: Option<Spanned<String>>,
         /// Where the token comes from. Every actor but `bystander` has one.
         "token" => token: Option<TokenSource>,
-        /// A token of this actor that has expired, from env, file or value. A login keeps one by itself.
-        "expired" => expired: Option<Spanned<TokenSource>>,
+        /// A token of this actor that has expired: the token itself, or its env or file. A login keeps one by itself.
+        "expired" => expired: Option<ExpiredToken>,
     }
 }
 
@@ -182,12 +183,6 @@ impl ActorFile {
             let help = "add it, as in `token: { env: CITIZEN_TOKEN }`; only `bystander` has none";
             problems.add_unless_explained(span, "`token` is missing", help);
         }
-        let expired = checked(self.expired, "an expired token", problems, |it| match it {
-            TokenSource::Command { .. } | TokenSource::Login(_) => {
-                Err("give it by env, file or value".to_owned())
-            }
-            stored => Ok(stored.clone()),
-        });
         let anchored = |mut source: TokenSource| {
             source.anchor(folder);
             source
@@ -195,7 +190,7 @@ impl ActorFile {
         Actor {
             patient: checked(self.patient, "an SSIN", problems, |it| parse_patient(it)),
             token: self.token.map(anchored),
-            expired: expired.map(anchored),
+            expired: self.expired.map(|it| anchored(it.0)),
             span: Some(name.span.clone()),
         }
     }

@@ -116,6 +116,29 @@ impl FromNode for TokenSource {
     }
 }
 
+/// A token that opens nothing any more, so it may also be written in place.
+#[derive(Clone, Debug)]
+pub struct ExpiredToken(pub TokenSource);
+
+impl FromNode for ExpiredToken {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        let source = match node.kind {
+            Kind::Map(_) => TokenSource::from_node(node, problems)?,
+            _ => TokenSource::Value(Secret::from_node(node, problems)?),
+        };
+        if matches!(source, TokenSource::Command { .. } | TokenSource::Login(_)) {
+            let help =
+                "write the token itself, or give `env` or `file`; a login keeps one by itself";
+            problems.add(&node.span, "this gives no expired token", help);
+        }
+        Some(Self(source))
+    }
+
+    fn schema(definitions: &mut Definitions) -> Value {
+        serde_json::json!({ "anyOf": [TokenFile::schema(definitions), { "type": "string" }] })
+    }
+}
+
 impl TokenSource {
     /// Makes paths mean the same from any working folder.
     pub(super) fn anchor(&mut self, config_folder: &Path) {

@@ -36,8 +36,12 @@ impl Runner<'_> {
         self.results.splice(..0, earlier);
         let doubts = std::mem::take(&mut self.doubts);
         let is_clean = !matches!(halt, Some(Halt::Trouble));
-        for doubt in doubts.iter().filter(|it| !it.has_recurred) {
-            self.excuse(doubt, is_clean);
+        for doubt in &doubts {
+            // If it has recurred, the later answer stands for both.
+            self.withdraw(doubt);
+            if !doubt.has_recurred {
+                self.record_incident(doubt, is_clean);
+            }
         }
         halt
     }
@@ -56,13 +60,16 @@ impl Runner<'_> {
         self.model.iter().for_each(|it| it.end(is_whole));
     }
 
-    /// Turns the doubted findings into the warning of an incident. `has_held` if the last try ran to its end.
-    fn excuse(&mut self, doubt: &Doubt, has_held: bool) {
+    fn withdraw(&mut self, doubt: &Doubt) {
         let doubted = self.results.iter_mut().take(doubt.look.unwrap_or_default());
         for step in doubted.skip(doubt.step) {
             step.findings.retain(|it| !doubt.findings.contains(it));
             step.curl = step.curl.take().filter(|_| !step.findings.is_empty());
         }
+    }
+
+    /// `has_held` if the last try ran to its end.
+    fn record_incident(&mut self, doubt: &Doubt, has_held: bool) {
         let again = if has_held {
             ", and not when the case was tried again"
         } else {
@@ -90,7 +97,7 @@ impl Runner<'_> {
 
 fn set_aside(step: StepResult) -> StepResult {
     StepResult {
-        name: format!("{} (an earlier try)", step.name),
+        name: format!("{}, in an earlier try", step.name),
         phase: if step.phase == Phase::Test {
             Phase::SetUp
         } else {

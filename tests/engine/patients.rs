@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
 use crate::support::{OTHER_SSIN, Received, Reply, SSIN, Sandbox, Server};
-use crate::{Served, WRITE, answering, outcomes, run_on, with_case};
+use crate::{Served, WRITE, answering, run_on, with_case};
 
 /// The simulator behind a server that can spoil its answers. The configuration names that server.
 fn behind(
@@ -113,11 +113,10 @@ fn a_patient_who_could_not_be_restored_is_reported() {
         if is_late { Reply::status(500) } else { reply }
     });
     sandbox
-        .run("run consents::revoke --exact --out out")
+        .run("run consents::revoke --exact --settling-time 100ms")
         .exits(1)
-        .says("declare-created/declare/server-error")
+        .says("consult-given/consult/server-error")
         .says("the patient of `citizen` may not be as found");
-    assert_eq!(outcomes(&sandbox), ["passed"]);
 }
 
 /// Starts the suite, and holds back the answer to the citizen's first revocation while `act` runs.

@@ -239,7 +239,7 @@ fn recorded_cases_pass_on_the_simulator_twice_and_leave_the_patients_as_found() 
     let starts_with_active_consent = || {
         let run = sandbox.run("run --suite suite --config simulator.yaml --strict --out run");
         run.exits(0).says(&format!("{count} passed"));
-        let noted = &sandbox.json("run/results.json")["upkeep"][0]["exchanges"][0];
+        let noted = &sandbox.json("run/results.json")["upkeep"][1]["exchanges"][0];
         noted["response"]["body"]
             .as_str()
             .unwrap()

@@ -1,0 +1,124 @@
+//! How much a run asks of the service.
+
+use std::path::Path;
+
+use regex::Regex;
+
+use crate::{ALL_BUT_PROFESSIONAL, CITIZEN, Environment};
+
+/// The requests of a whole run, and the entries that it added to histories.
+fn cost(environment: &Environment, arguments: &str) -> (usize, usize) {
+    let entries = || -> usize {
+        let writers = ["citizen", "parent", "mandatary"].into_iter();
+        let configured = writers.filter(|it| environment.backend.config["actors"][it].is_object());
+        configured
+            .map(|it| {
+                environment
+                    .backend
+                    .read(it, "histories")
+                    .as_array()
+                    .unwrap()
+                    .len()
+            })
+            .sum()
+    };
+    let before = entries();
+    environment.run(arguments).0.exits(0);
+    (environment.gateway.received().len(), entries() - before)
+}
+
+#[test]
+fn a_run_keeps_to_its_budget_whichever_state_the_patients_start_in() {
+    for start in ["shortest-histories", "opposite-start-states"] {
+        for (actors, most) in [(CITIZEN, (190, 12)), (ALL_BUT_PROFESSIONAL, (360, 30))] {
+            let (requests, entries) =
+                cost(&Environment::plain(&format!("--fault {start}"), actors), "");
+            assert!(
+                requests <= most.0 && entries <= most.1,
+                "{start}: {requests}, {entries}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_cases_pass_in_any_order() {
+    let environment = Environment::plain("--fault shortest-histories", ALL_BUT_PROFESSIONAL);
+    let sandbox = &environment.sandbox;
+    copy_suite(
+        Path::new(env!("CARGO_MANIFEST_DIR")),
+        &sandbox.path("suite"),
+    );
+    let listed = sandbox.run("list --names").stdout;
+    let mut names = Vec::from_iter(listed.lines());
+    for seed in 1..=2 {
+        fastrand::Rng::with_seed(seed).shuffle(&mut names);
+        sandbox.write(
+            "suite/cases/_order.yaml",
+            serde_json::json!({ "order": names }).to_string(),
+        );
+        let (run, _) = environment.run("--suite suite -j 1");
+        run.exits(0).never_says("warning");
+        assert!(run.stdout.lines().nth(1).unwrap().ends_with(names[0]));
+    }
+}
+
+fn copy_suite(from: &Path, to: &Path) {
+    fn copy(from: &Path, to: &Path) {
+        if from.is_dir() {
+            std::fs::create_dir_all(to).unwrap();
+            for entry in from.read_dir().unwrap().flatten() {
+                copy(&entry.path(), &to.join(entry.file_name()));
+            }
+        } else {
+            std::fs::copy(from, to).unwrap();
+        }
+    }
+    for name in [
+        "cases",
+        "schemas",
+        "snapshots",
+        "contract.yaml",
+        "requirements.yaml",
+    ] {
+        copy(&from.join(name), &to.join(name));
+    }
+}
+
+#[test]
+fn every_name_in_the_built_in_order_is_a_cases() {
+    let order: serde_json::Value =
+        serde_saphyr::from_str(include_str!("../../cases/_order.yaml")).unwrap();
+    let listed = crate::support::Sandbox::new().run("list --names").stdout;
+    for name in order["order"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter_map(|it| it.as_str())
+    {
+        let is_named = |it: &str| it == name || it.starts_with(&format!("{name}::"));
+        assert!(listed.lines().any(is_named), "{name}");
+    }
+}
+
+#[test]
+fn a_paced_run_first_says_roughly_what_it_will_ask() {
+    let forecast =
+        Regex::new(r"send about (\d+) requests, make about (\d+) changes .* about (\d+) seconds")
+            .unwrap();
+    for actors in [CITIZEN, ALL_BUT_PROFESSIONAL] {
+        let environment = Environment::plain("--fault shortest-histories", actors);
+        environment.configure(|config| config["rate"] = 100.into());
+        let (requests, entries) = cost(&environment, "");
+        let stdout = environment.run("").0.stdout;
+        let figures = forecast.captures(stdout.lines().nth(1).unwrap()).unwrap();
+        for (index, actual) in [(1, requests), (2, entries), (3, requests / 100 + 2)] {
+            let said: usize = figures[index].parse().unwrap();
+            assert!(
+                said.abs_diff(actual) <= 1 + actual / 10,
+                "{said} for {actual}"
+            );
+        }
+        environment.run("health").0.never_says("This run will");
+    }
+}

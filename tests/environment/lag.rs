@@ -1,0 +1,136 @@
+//! Reads that are behind for a while pass. Reads that stay behind, or go back, do not.
+
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use crate::support::{Reply, SSIN};
+use crate::{CITIZEN, Environment, listed};
+
+/// A gateway whose reads of these resources show the citizen as they were `lag` ago.
+fn lagging(serve_options: &str, resources: &'static [&str], lag: Duration) -> Environment {
+    type Snapshot = (Option<Instant>, Vec<(u16, Vec<u8>)>);
+    let past = Mutex::new(Vec::<Snapshot>::new());
+    Environment::new(serve_options, CITIZEN, move |_, request, backend| {
+        let mut past = past.lock().unwrap();
+        let snapshot = || {
+            resources
+                .iter()
+                .map(|it| backend.call("citizen", "GET", it))
+                .collect()
+        };
+        if past.is_empty() {
+            past.push((None, snapshot()));
+        }
+        let reply = backend.forward(request);
+        if request.method != "GET" {
+            past.push((Some(Instant::now()), snapshot()));
+        }
+        let read = resources
+            .iter()
+            .position(|it| request.target.ends_with(&format!("{it}/{SSIN}")));
+        match (read, &reply) {
+            (
+                Some(index),
+                Reply::Whole {
+                    status: 200 | 404, ..
+                },
+            ) if request.method == "GET" => {
+                let shown = past
+                    .iter()
+                    .rfind(|(at, _)| at.is_none_or(|it| it.elapsed() >= lag));
+                let (status, body) = shown.unwrap().1[index].clone();
+                Reply::bytes(status, body).with("content-type", "application/json")
+            }
+            _ => reply,
+        }
+    })
+}
+
+#[test]
+fn a_change_that_shows_late_passes_with_one_warning_that_states_the_delay() {
+    let lags: [(&str, &[&str]); 4] = [
+        ("", &["consents"]),
+        ("", &["histories"]),
+        ("", &["consents", "histories"]),
+        (
+            "--fault citizen-never-consented",
+            &["consents", "histories"],
+        ),
+    ];
+    std::thread::scope(|scope| {
+        for (options, resources) in lags {
+            scope.spawn(move || {
+                let environment = lagging(options, resources, Duration::from_millis(400));
+                let (run, results) = environment.run("consents::");
+                run.exits(0).says("warning: a change showed only after ");
+                assert_eq!(listed(&results, "warnings", "id"), ["incident/any/delay"]);
+                assert_eq!(environment.backend.is_active("citizen"), options.is_empty());
+            });
+        }
+    });
+}
+
+#[test]
+fn a_change_that_shows_after_the_settling_time_fails_and_is_still_undone() {
+    let environment = lagging("", &["consents", "histories"], Duration::from_secs(3600));
+    environment.configure(|config| config["settling_time"] = "200ms".into());
+    environment.run("--exact consents::revoke").0.exits(1);
+    assert!(environment.backend.is_active("citizen"));
+}
+
+#[test]
+fn a_known_delay_does_not_hide_a_refused_write_that_takes_effect() {
+    let lag = Duration::from_millis(300);
+    let environment = lagging(
+        "--fault declare-unauthorized-but-done",
+        &["consents", "histories"],
+        lag,
+    );
+    let (run, results) = environment.run("--tag recommended --tag security -j 1");
+    run.exits(1);
+    assert_eq!(
+        listed(&results, "deviations", "id"),
+        ["error-no-effect/declare/changed-after-bad-token"]
+    );
+    assert!(environment.backend.is_active("citizen"));
+}
+
+#[test]
+fn a_deviation_is_waited_for_only_until_it_is_established() {
+    let environment = Environment::plain("--fault declare-not-recorded", CITIZEN);
+    let (run, results) = environment.run("--settling-time 1s");
+    run.exits(1)
+        .says("history-entry-per-change/declare/missing-entry");
+    let cases = results["cases"].as_array().unwrap().iter();
+    let steps = cases.flat_map(|case| case["steps"].as_array().unwrap());
+    let lengths = steps.map(|step| step["exchanges"].as_array().unwrap().len());
+    assert_eq!(lengths.filter(|count| *count > 2).count(), 1);
+}
+
+#[test]
+fn a_stale_node_a_cache_and_a_read_that_goes_back_all_fail() {
+    for (fault, id) in [
+        (
+            "consult-stale-node",
+            "consult-revoked/consult/revoked-goes-back",
+        ),
+        ("consult-goes-back", "consult-given/consult/given-goes-back"),
+        (
+            "history-stale-node",
+            "history-entry-per-change/history/history-goes-back",
+        ),
+        (
+            "consult-frozen",
+            "consult-revoked/consult/revoked-shown-as-given",
+        ),
+    ] {
+        let environment = Environment::plain(&format!("--fault {fault}"), CITIZEN);
+        let (run, results) = environment.run("consents:: --settling-time 300ms");
+        run.exits(1);
+        assert!(
+            listed(&results, "deviations", "id").contains(&id),
+            "{}",
+            run.output()
+        );
+    }
+}
