@@ -357,8 +357,8 @@ rules:
   # The consent after a change
   not-activated: { requirement: declare-activates, message: the consent is not active after its declaration }
   not-deactivated: { requirement: revoke-deactivates, message: the consent is still active after its revocation }
-  no-effect-by-parent: { requirement: access-parent, message: a parent's change is accepted but not made }
-  no-effect-by-mandatary: { requirement: access-mandatary, message: a mandatary's change is accepted but not made }
+  no-effect-by-parent: { requirement: access-parent, message: "a parent's change is accepted but not made, or made to their own consent" }
+  no-effect-by-mandatary: { requirement: access-mandatary, message: "a mandatary's change is accepted but not made, or made to their own consent" }
   given-shown-as: { requirement: consult-given, message: an active consent is shown in another state }
   revoked-shown-as: { requirement: consult-revoked, message: a revoked consent is shown in another state }
   deceased-shown-as: { requirement: consult-deceased, message: a deceased patient's consent is shown in another state }

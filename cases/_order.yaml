@@ -2,6 +2,7 @@
 # Any other order passes too, with more changes. Cases that are not listed come last.
 order:
   - consents::as-found # leaves every consent inactive
+  - consents::newcomer-consult
   - histories::newcomer
   - given: no-active-consent
   - given: revoked-consent

@@ -36,6 +36,8 @@ for name in $(names_of sequence); do (
 quiet_on() {
   name=$1
   start_simulator --fault "$name"
+  # On these, every read after a write has to wait.
+  if [[ $name == *-lag || $name == *-lags ]]; then SEEDS=2; fi
   for seed in $(seq "$SEEDS"); do
     exits 0 explore --seed "$seed" --steps "$STEPS" --out "$work/explore"
   done

@@ -13,7 +13,9 @@ steps:
     expect:
       answer: any # expired-token, which is 401 or 403, unless the token has only just expired
       checks:
-        - that: status in [401, 403]
+        - &is-refused
+          that: status in [401, 403]
+          message: a token that expired less than {{ clocks }} ago is still taken, as it may be; run again later
           unproven: access-token-current
-          message: the token expired less than {{ clocks }} ago by our clock, so the service may still take it; run again later
+        - { <<: *is-refused, unproven: [], warn: true, name: just-expired }
   - unchanged-by-the-call

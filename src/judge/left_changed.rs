@@ -1,47 +1,52 @@
 //! The patients who may not be as the run found them, though no restoring step has failed.
 
 use super::run_model::RunModel;
-use crate::consent::{Acknowledgement, Ledger, Operation, Rule, State, describe};
+use crate::consent::{Acknowledgement, AnswerKind, Ledger, Operation, Rule, State, describe};
 use crate::results::Deviation;
 use crate::run::LeftChanged;
 use crate::ssin::Ssin;
 
+/// How a write is refused to an actor who cannot read the patient either.
+const REFUSALS: [AnswerKind; 3] = [
+    AnswerKind::NoRole,
+    AnswerKind::OtherProfile,
+    AnswerKind::CardRequired,
+];
+
 /// `kept` are the patients whom an actor can restore.
 pub fn all(run: &RunModel, deviations: &[Deviation], kept: &[&Ssin]) -> Vec<LeftChanged> {
-    let is_broken = |rule: Rule| {
-        let mut ids = Operation::ALL
-            .iter()
-            .filter_map(|it| run.judge.id_of(rule.on(*it)));
-        // An id may end in a qualifier.
-        ids.any(|id| deviations.iter().any(|it| it.id.starts_with(&id)))
+    let is_broken = |rule: Rule, qualifiers: &[&str]| {
+        let mut ids = (Operation::ALL.iter()).filter_map(|it| run.judge.id_of(rule.on(*it)));
+        ids.any(|id| {
+            let mut rests = deviations.iter().filter_map(|it| it.id.strip_prefix(&id));
+            rests.any(|rest| qualifiers.iter().any(|it| rest.ends_with(it)))
+        })
     };
-    let mut all = Vec::new();
-    for (actor, patient) in run.target.patients() {
-        let is_kept = kept.contains(&patient);
-        let cause = run.with_ledger(patient.as_str(), |it| cause(it, is_kept, &is_broken));
-        let cause = cause.or_else(|| {
-            let rule = match actor {
-                "parent" => Rule::ParentWithoutEffect,
-                "mandatary" => Rule::MandataryWithoutEffect,
-                _ => return None,
-            };
-            is_broken(rule).then(|| {
-                format!("a change for them was accepted and did not show, so it may have reached the {actor}'s own consent")
-            })
-        });
-        all.extend(cause.map(|cause| LeftChanged {
+    // Restoring one patient, or seeing that it worked, may then change any of them again.
+    let of_everyone = [
+        (
+            Rule::ChangedForOthers,
+            "a change for one patient changes others",
+        ),
+        (Rule::ChangedByRead, "a consent changes without a write"),
+    ];
+    let of_everyone = of_everyone
+        .into_iter()
+        .find(|(rule, _)| is_broken(*rule, &[""]));
+    let do_refusals_act = is_broken(Rule::ChangedByRefusal, &REFUSALS.map(AnswerKind::family));
+    let left_changed = |(_, patient): (&str, &Ssin)| {
+        let own = |ledger: &mut Ledger| cause(ledger, kept.contains(&patient), do_refusals_act);
+        let cause = of_everyone.map(|(_, cause)| cause.to_owned());
+        Some(LeftChanged {
             patient: patient.clone(),
-            cause,
-        }));
-    }
-    all
+            cause: cause.or_else(|| run.with_ledger(patient.as_str(), own))?,
+        })
+    };
+    run.target.patients().filter_map(left_changed).collect()
 }
 
-fn cause(ledger: &Ledger, is_kept: bool, is_broken: &impl Fn(Rule) -> bool) -> Option<String> {
+fn cause(ledger: &Ledger, is_kept: bool, do_refusals_act: bool) -> Option<String> {
     let cause = match (ledger.movement(), ledger.unread_write()) {
-        // Restoring one patient, or seeing that it worked, may then change any of them again.
-        _ if is_broken(Rule::ChangedForOthers) => "a change for one patient changes others",
-        _ if is_broken(Rule::ChangedByRead) => "a consent changes without a write",
         _ if is_kept && ledger.is_start_unknown() => {
             "the first read and the first write disagreed on the state, so it is not known what to bring back"
         }
@@ -56,8 +61,8 @@ fn cause(ledger: &Ledger, is_kept: bool, is_broken: &impl Fn(Rule) -> bool) -> O
         (_, Some(Acknowledgement::Unknown)) => {
             "a write got no clear answer, and no configured actor can see what it did"
         }
-        (_, Some(Acknowledgement::Refused)) if is_broken(Rule::ChangedByRefusal) => {
-            "the service carries out some writes that it refuses, and no configured actor can see whether it did so here"
+        (_, Some(Acknowledgement::Refused)) if do_refusals_act => {
+            "the service carries out such writes as it refused here, and no configured actor can see whether it did"
         }
         _ => return None,
     };

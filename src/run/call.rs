@@ -75,7 +75,7 @@ impl Runner<'_> {
             }
         };
         if request.is_write() {
-            self.last_write = Some(Instant::now());
+            (self.last_write, self.has_written) = (Some(Instant::now()), true);
         }
         self.examine().await.and(ended)
     }

@@ -137,7 +137,7 @@ impl Runner<'_> {
                     (doubt.patient.as_ref()).is_some_and(|it| self.session.is_kept(it));
                 is_repeatable
                     && !causes.any(|id| self.is_established(id))
-                    && self.sees_other_writer(doubt).await
+                    && self.may_have_other_writer(doubt).await
             }
             IncidentKind::Outage | IncidentKind::Delay => true,
         }

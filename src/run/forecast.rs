@@ -61,7 +61,8 @@ impl Forecast {
 }
 
 fn is_change(call: &Call) -> bool {
-    !call.method.is_safe() && call.expect.statuses.iter().all(|it| it.class() == 2)
+    let statuses = &call.expect.statuses;
+    !call.method.is_safe() && !statuses.is_empty() && statuses.iter().all(|it| it.class() == 2)
 }
 
 impl fmt::Display for Forecast {

@@ -56,8 +56,8 @@ impl Runner<'_> {
                 false,
             ),
         };
-        // Restoring sends a write that the reads say is needless, so it is no test of what follows from what.
-        if self.is_upkeep && self.phase == Phase::CleanUp {
+        // Restoring may send a write that the reads say is needless, so from there on nothing follows from them.
+        if self.is_upkeep && (self.has_written || !call.method.is_safe()) {
             judgement
                 .findings
                 .retain(|it| !it.is_among(&contradictions));

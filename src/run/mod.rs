@@ -201,7 +201,13 @@ pub fn inputs(target: &Target) -> Inputs {
     let actors = target
         .actors
         .iter()
-        .map(|(name, actor)| (name.clone(), actor.span.clone()));
+        // A suite need not know the one actor without a token, whose name cannot be misspelt.
+        .map(|(name, actor)| {
+            (
+                name.clone(),
+                actor.span.clone().filter(|_| actor.token.is_some()),
+            )
+        });
     Inputs {
         vars: target.vars.clone(),
         actors: actors.collect(),

@@ -1,6 +1,7 @@
 //! Test patients end as they began: one run and one case at a time, noted first, restored last.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
@@ -38,6 +39,8 @@ pub struct Patient {
     pub found: Mutex<Option<Json>>,
     /// Set by a write that may yet be carried out.
     pub unsettled: OnceLock<String>,
+    /// The report already says that they may not be as found.
+    pub is_named: AtomicBool,
 }
 
 /// Why a write may not be sent.
@@ -152,12 +155,19 @@ impl Session {
     }
 
     /// Says whether the write's outcome is unknown.
-    pub(super) fn after_write(&self, call: &Call, attempt: &Attempt, is_mishap: bool) -> bool {
+    pub(super) fn after_write(
+        &self,
+        call: &Call,
+        attempt: &Attempt,
+        is_mishap: bool,
+        is_web_page: bool,
+    ) -> bool {
         let (is_unknown, may_come_late, is_accepted) = match &attempt.outcome {
             Ok(answer) => (
                 is_mishap && answer.status >= 500,
                 is_mishap && answer.status == 504,
-                answer.status < 300,
+                // The model names the patient, unless a read shows that the page changed nothing.
+                answer.status < 300 && !(is_web_page && self.model.is_some()),
             ),
             Err(fault) => (
                 fault.may_have_arrived(),
@@ -178,7 +188,7 @@ impl Session {
                 && self.suite.upkeep.is_some()
                 && self.keeper(ssin).is_none()
             {
-                self.unrestored(format!("the patient of `{who}` may have been changed by a {}, and no configured actor can undo that", call.method));
+                self.unrestored(patient, format!("the patient of `{who}` may have been changed by a {}, and no configured actor can undo that", call.method));
             }
         }
         is_unknown
@@ -307,7 +317,8 @@ impl Session {
         Ok(true)
     }
 
-    pub(super) fn unrestored(&self, what: String) {
+    pub(super) fn unrestored(&self, patient: &Patient, what: String) {
+        patient.is_named.store(true, Ordering::Relaxed);
         self.log().unrestored.insert(self.redactor.clean(what));
     }
 }

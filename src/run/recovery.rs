@@ -20,22 +20,19 @@ const OUTAGE_FACTOR: u32 = 3;
 /// What one round of reads says of the service.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Service {
-    Answers { shows_other_writer: bool },
+    Answers { may_have_other_writer: bool },
     ShowsPage,
     Fails,
 }
 
 impl Runner<'_> {
-    /// Whether the patient's history has a change that was not acknowledged to this run.
-    pub(super) async fn sees_other_writer(&mut self, doubt: &mut Doubt) -> bool {
-        if self.allow_for_delay(Duration::ZERO).await.is_err() {
-            return false;
-        }
-        let shown = self.look(doubt).await;
-        shown
-            == Service::Answers {
-                shows_other_writer: true,
-            }
+    /// False if the patient's history shows that every change was acknowledged to this run.
+    pub(super) async fn may_have_other_writer(&mut self, doubt: &mut Doubt) -> bool {
+        self.allow_for_delay(Duration::ZERO).await.is_err()
+            || self.look(doubt).await
+                != Service::Answers {
+                    may_have_other_writer: false,
+                }
     }
 
     /// Makes ready for another try. The error is why there can be none.
@@ -79,12 +76,13 @@ impl Runner<'_> {
         let subject = session.reader_for(doubt.patient.as_ref(), self.case);
         let (Some((actor, patient)), Some(model)) = (subject, &session.model) else {
             return Service::Answers {
-                shows_other_writer: false,
+                may_have_other_writer: false,
             };
         };
         let (mut exchanges, mut answered) = (Vec::new(), Vec::new());
-        for path in model.state_paths(patient) {
-            let (attempts, is_answered) = self.read(actor, &path).await;
+        let paths = model.state_paths(patient);
+        for path in &paths {
+            let (attempts, is_answered) = self.read(actor, path).await;
             answered.extend(attempts.last().filter(|_| is_answered).cloned());
             exchanges.extend(attempts);
         }
@@ -97,7 +95,8 @@ impl Runner<'_> {
             ([], false) => Service::Fails,
             // A case that has not claimed the patient only asks whether the service is there.
             _ => Service::Answers {
-                shows_other_writer: self.has_claimed(patient) && model.take_state(actor, &answered),
+                may_have_other_writer: answered.len() < paths.len()
+                    || self.has_claimed(patient) && model.take_state(actor, &answered),
             },
         }
     }

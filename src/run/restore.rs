@@ -1,5 +1,7 @@
 //! The end of a run: each patient is brought back, or named.
 
+use std::sync::atomic::Ordering;
+
 use indexmap::IndexMap;
 
 use super::Session;
@@ -21,7 +23,7 @@ impl Session {
             let doubt = || patient.unsettled.get().cloned();
             match self.restore(keeper, &found).await.or_else(doubt) {
                 Some(cause) => {
-                    self.unrestored(format!(
+                    self.unrestored(patient, format!(
                         "the patient of `{}` may not be as found ({found}): {cause}; the next run tries again",
                         keeper.actor
                     ));
@@ -41,16 +43,13 @@ impl Session {
             return Vec::new();
         };
         let kept = Vec::from_iter(self.patients.all.keys().filter(|it| self.is_kept(it)));
-        let told = self.log().unrestored.clone();
         let mut by_cause: IndexMap<String, Vec<String>> = IndexMap::new();
         for left in model.left_changed(deviations, &kept) {
-            let Some(patient) = self.patients.all.get(&left.patient) else {
-                continue;
-            };
-            let actor = format!("`{}`", patient.actor);
-            if !told.iter().any(|it| it.contains(&actor)) {
-                let actors = by_cause.entry(left.cause).or_default();
-                actors.extend(Some(actor).filter(|it| !actors.contains(it)));
+            if let Some(patient) = self.patients.all.get(&left.patient)
+                && !patient.is_named.swap(true, Ordering::Relaxed)
+            {
+                let actor = format!("`{}`", patient.actor);
+                by_cause.entry(left.cause).or_default().push(actor);
             }
         }
         let line = |(cause, actors): (String, Vec<String>)| {

@@ -110,6 +110,7 @@ impl Session {
                 model.write_ends(call, credential, &exchange);
                 self.experience().last_write = Some(tokio::time::Instant::now());
             }
+            let is_web_page = exchange.is_web_page();
             exchanges.push(exchange);
 
             let mishap = mishap(&attempt, purpose);
@@ -122,7 +123,8 @@ impl Session {
                 continue;
             }
             self.count_answer(&attempt, mishap.as_deref());
-            let is_unknown = call.is_write() && self.after_write(call, &attempt, mishap.is_some());
+            let is_unknown =
+                call.is_write() && self.after_write(call, &attempt, mishap.is_some(), is_web_page);
             let answer = match (mishap, &attempt.outcome) {
                 (None, Ok(answer)) => answer,
                 (Some(mishap), _) if is_unknown => {

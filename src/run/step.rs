@@ -32,7 +32,8 @@ pub struct Runner<'a> {
     pub has_missed_set_up: bool,
     /// When the last write that its reads must allow for was answered.
     pub last_write: Option<Instant>,
-    /// One of its writes was accepted.
+    /// It has sent a write, and one was accepted.
+    pub has_written: bool,
     pub has_changed: bool,
     /// A doubt about the step under way.
     pub unexamined: Option<Doubt>,
@@ -69,6 +70,7 @@ impl<'a> Runner<'a> {
             model: None,
             has_missed_set_up: false,
             last_write: None,
+            has_written: false,
             has_changed: false,
             unexamined: None,
             doubt: None,

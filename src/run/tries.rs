@@ -47,9 +47,7 @@ impl Runner<'_> {
     }
 
     fn begin_try(&mut self) {
-        let is_restoring = self.is_upkeep && self.phase == Phase::CleanUp;
-        let patients = self.session.patients_in(self.case).into_keys();
-        let patients = Vec::from_iter(patients.filter(|_| !is_restoring));
+        let patients = Vec::from_iter(self.session.patients_in(self.case).into_keys());
         let model = self.session.model.as_ref().filter(|_| self.case.is_judged);
         self.model = model.map(|it| it.begin(&patients));
     }

@@ -215,8 +215,8 @@ fn someone_elses_change_makes_the_run_incomplete_and_blames_nothing() {
                 "{point}: {}",
                 run.output()
             );
-            // A change before the patient is first read, or after their last case, disturbs nothing.
-            if run.code != Some(0) || actors == CITIZEN && (2..150).contains(&point) {
+            // A change before the patient is first read is just how the run finds them.
+            if run.code != Some(0) || actors == CITIZEN && point > 1 {
                 run.exits(3)
                     .says(&format!("the patient of `{actor}` seems to be shared"));
                 assert_eq!(listed(&results, "incidents", "kind"), ["shared-patient"]);

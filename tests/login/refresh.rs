@@ -137,3 +137,34 @@ fn an_interrupted_run_still_saves_the_new_refresh_token() {
     stage.expire();
     stage.sandbox.run(RUN).exits(0);
 }
+
+#[test]
+fn a_login_keeps_a_token_that_has_expired_and_the_suite_tries_it() {
+    let stage = Stage::new("--token-lifetime 3s");
+    stage.log_in("").exits(0);
+    std::thread::sleep(Duration::from_millis(4100));
+    // The other suite renews the login, so the second round finds the old token beside the new one.
+    for _ in 0..2 {
+        let run = stage.sandbox.run("run expired-token::consult --out out");
+        run.exits(0)
+            .says("1 passed")
+            .says("1 of 59 requirements verified");
+        assert!(!stage.sandbox.read("out/results.json").contains("eyJ"));
+        stage.sandbox.run(RUN).exits(0);
+    }
+}
+
+#[test]
+fn a_token_that_has_only_just_expired_may_be_taken_and_then_verifies_nothing() {
+    let stage = Stage::new("");
+    stage.log_in("").exits(0);
+    let run = || stage.sandbox.run("run expired-token::consult");
+    run()
+        .says("Skipped 1 case")
+        .says("once its first token has expired");
+    stage.expire();
+    run()
+        .exits(0)
+        .says("is still taken, as it may be")
+        .says("0 of 59 requirements verified");
+}

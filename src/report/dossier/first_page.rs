@@ -66,6 +66,14 @@ pub fn remarks(runs: &Runs) -> Vec<String> {
             counted(waived, "deviation")
         ));
     }
+    let incidents = runs
+        .deciding_results()
+        .into_iter()
+        .map(|it| it.incidents.len());
+    if let count @ 1.. = incidents.sum::<usize>() {
+        let count = counted(count, "incident");
+        remarks.push(format!("The environment had {count}: see that chapter."));
+    }
     let is_later = |run: &&Run| {
         runs.deciding(run.source)
             .is_some_and(|it| it.number < run.number)

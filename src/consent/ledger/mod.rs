@@ -3,6 +3,9 @@
 //! Three sources tell whether a consent is active: a consultation, the history, and the answer to a
 //! write. Any one of them may be wrong or out of date, so the ledger holds them against each other.
 
+#[cfg(test)]
+mod tests;
+
 use std::sync::Arc;
 
 use super::history::{Head, minus};
@@ -73,9 +76,11 @@ struct Sources {
 struct Pending {
     change: Change,
     period: Period,
-    /// `None` until a consultation has been read.
+    /// `None` until a consultation has settled it.
     is_in_consent: Option<bool>,
     is_in_history: bool,
+    /// The consent was not read after the change before it, so a consent that looks right may be two changes behind.
+    follows_unshown: bool,
 }
 
 type Picture = (State, Day, Day);
@@ -114,11 +119,13 @@ impl Ledger {
             write: was_active.map(|_| is_active),
             ..Sources::default()
         };
+        let follows_unshown = self.pending.is_some() && self.consent_before_write.is_none();
         self.pending = was_active.map(|_| Pending {
             change,
             period,
             is_in_consent: None,
             is_in_history: false,
+            follows_unshown,
         });
         for reading in self.latest.iter_mut().chain(&mut self.anchor) {
             reading.writes += 1;
@@ -134,7 +141,7 @@ impl Ledger {
         let unshown = self.pending.as_mut();
         if let Some(pending) = unshown.filter(|it| it.is_in_consent != Some(true)) {
             let shows = is_active == (pending.change == Change::Declare) && !is_earlier;
-            pending.is_in_consent = Some(shows);
+            pending.is_in_consent = Some(shows).filter(|_| !(shows && pending.follows_unshown));
             if !shows {
                 return Freshness::Behind(pending.period);
             }
@@ -174,10 +181,12 @@ impl Ledger {
         let earlier = head.zip(self.head);
         let earlier = earlier.filter(|(head, known)| is_contested && head.precedes(known));
         if let Some(pending) = self.pending.as_mut().filter(|it| !it.is_in_history) {
-            pending.is_in_history = listing.is_some_and(|it| it.may_end_with(pending.change))
+            let shows = listing.is_some_and(|it| it.may_end_with(pending.change))
                 && !lacks_entry
                 && earlier.is_none();
-            if !pending.is_in_history {
+            // A page may end in an older change of the same kind.
+            pending.is_in_history = shows && listing.is_some_and(|it| it.page_size.is_none());
+            if !shows {
                 return Freshness::Behind(pending.period);
             }
         }

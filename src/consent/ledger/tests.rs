@@ -1,0 +1,115 @@
+use jiff::Timestamp;
+
+use super::Acknowledgement::{AlreadySo, Changed, Refused, Unknown};
+use super::*;
+use crate::consent::Change::{Declare, Revoke};
+use crate::consent::State::{Given, Revoked};
+
+const PERIOD: Period = Period {
+    sent: Timestamp::UNIX_EPOCH,
+    answered: Timestamp::UNIX_EPOCH,
+};
+
+fn consult(ledger: &mut Ledger, state: State, is_contested: bool) -> Freshness {
+    let consent = Consent {
+        state,
+        sign_date: Day::Absent,
+        revoke_date: Day::Absent,
+        read_at: PERIOD.sent,
+    };
+    ledger.read_consent(consent, is_contested)
+}
+
+/// The changes are oldest first, and a second apart.
+fn history(changes: &[Change]) -> Listing {
+    let entries = changes
+        .iter()
+        .enumerate()
+        .rev()
+        .map(|(second, change)| Entry {
+            at: Timestamp::from_second(second as i64).ok(),
+            change: Some(*change),
+            names_other_patient: false,
+        });
+    Listing {
+        entries: entries.collect(),
+        page_size: None,
+        has_exact_times: true,
+    }
+}
+
+/// Of a patient who was noted with an active consent.
+fn noted() -> Ledger {
+    let mut ledger = Ledger::default();
+    ledger.read_history(Some(&history(&[Declare])), false, false);
+    consult(&mut ledger, Given, false);
+    ledger
+}
+
+#[test]
+fn a_read_is_behind_until_the_change_has_shown_and_goes_back_after_that() {
+    let mut ledger = noted();
+    ledger.wrote(Revoke, Changed, PERIOD);
+    assert_eq!(consult(&mut ledger, Given, true), Freshness::Behind(PERIOD));
+    assert_eq!(consult(&mut ledger, Revoked, false), Freshness::Current);
+    assert!(matches!(
+        consult(&mut ledger, Given, true),
+        Freshness::Older(_)
+    ));
+}
+
+#[test]
+fn after_two_unread_changes_a_consent_that_looks_right_confirms_neither() {
+    let mut ledger = noted();
+    ledger.wrote(Revoke, Changed, PERIOD);
+    ledger.wrote(Declare, Changed, PERIOD);
+    assert_eq!(consult(&mut ledger, Given, false), Freshness::Current);
+    assert_eq!(
+        consult(&mut ledger, Revoked, true),
+        Freshness::Behind(PERIOD)
+    );
+}
+
+#[test]
+fn a_read_alone_does_not_outweigh_an_acknowledged_or_unknown_write() {
+    for outcome in [Changed, Unknown] {
+        let mut ledger = noted();
+        ledger.wrote(Revoke, outcome, PERIOD);
+        consult(&mut ledger, Given, false);
+        assert_eq!(ledger.is_active(), None);
+        ledger.wrote(Declare, AlreadySo, PERIOD);
+        assert_eq!(ledger.is_active(), Some(true));
+        ledger.wrote(Revoke, Refused, PERIOD);
+        consult(&mut ledger, Given, false);
+        assert_eq!(ledger.is_active(), None);
+    }
+}
+
+#[test]
+fn a_needless_write_and_the_history_outweigh_a_consent_that_it_left_alone() {
+    for (before, is_active) in [(Revoked, Some(true)), (Given, None)] {
+        let mut ledger = noted();
+        consult(&mut ledger, before, false);
+        ledger.wrote(Declare, AlreadySo, PERIOD);
+        consult(&mut ledger, Revoked, false);
+        assert_eq!(ledger.is_active(), is_active);
+    }
+}
+
+#[test]
+fn only_lawful_entries_beyond_our_own_writes_point_to_another_writer() {
+    let table: [(usize, State, &[Change], bool); 6] = [
+        (0, Revoked, &[Declare, Revoke], true),
+        (0, Given, &[Declare, Revoke, Declare], true),
+        (1, Given, &[Declare, Revoke, Declare], true),
+        (1, Revoked, &[Declare, Revoke], false),
+        (0, Revoked, &[Declare], false),
+        (1, Revoked, &[Declare, Revoke, Revoke], false),
+    ];
+    for (writes, state, changes, is_shared) in table {
+        let mut ledger = noted();
+        (0..writes).for_each(|_| ledger.wrote(Revoke, Changed, PERIOD));
+        let seen = ledger.look(state, Some(&history(changes)));
+        assert_eq!(seen, is_shared, "{writes} {state:?} {changes:?}");
+    }
+}
