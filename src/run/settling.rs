@@ -12,8 +12,9 @@ use crate::results::{Finding, IncidentKind, Phase};
 /// Between two reads. A quarter of the time so far keeps the stated delay close to the true one.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(40);
 const LONGEST_PAUSE: Duration = Duration::from_millis(400);
-/// To see whether a read that went back was one of several nodes.
-const READS_AFTER_GOING_BACK: usize = 5;
+/// To see whether a read that went back came from one of several nodes, and to find a current one once that is known.
+const READS_AFTER_GOING_BACK: usize = 8;
+const READS_AMONG_STALE_NODES: usize = 24;
 
 /// The reads of one step that were set aside.
 #[derive(Default)]
@@ -82,6 +83,10 @@ impl Runner<'_> {
                 *failure
             }
             (Some(_), Recency::Behind { .. }) => {
+                self.session.note(format!(
+                    "A change was waited for in vain. If this environment may lag by more than {:?}, raise `settling_time`.",
+                    self.session.target.settling_time
+                ));
                 self.session
                     .experience()
                     .established
@@ -105,10 +110,10 @@ impl Runner<'_> {
         sent_at: Timestamp,
     ) -> bool {
         let mut findings = judged.contradicting().peekable();
-        let has_reads_left = settling.reads < READS_AFTER_GOING_BACK;
+        let has_stale_nodes = self.session.experience().has_unsteady_reads;
         match judged.recency {
             Recency::Unknown | Recency::Current => false,
-            _ if has_reads_left && self.session.experience().has_unsteady_reads => true,
+            _ if has_stale_nodes && settling.reads < READS_AMONG_STALE_NODES => true,
             Recency::Behind { answered, .. } => {
                 let is_established = match findings.peek() {
                     Some(_) => findings.all(|it| it.ids().any(|id| self.is_established(id))),
@@ -120,7 +125,7 @@ impl Runner<'_> {
             // Only whom to blame is at stake, so a few reads will do.
             Recency::Older(_) => {
                 let mut ids = findings.filter_map(|it| it.deviation.as_ref());
-                has_reads_left && ids.any(|id| !self.is_established(id))
+                settling.reads < READS_AFTER_GOING_BACK && ids.any(|id| !self.is_established(id))
             }
         }
     }

@@ -69,7 +69,7 @@ impl Runner<'_> {
     /// `has_held` if the last try ran to its end.
     fn record_incident(&mut self, doubt: &Doubt, has_held: bool) {
         let again = if has_held {
-            ", and not when the case was tried again"
+            "; a second try did not meet that again"
         } else {
             ""
         };
@@ -83,7 +83,7 @@ impl Runner<'_> {
                 )
             }
             _ => {
-                format!("a web page answered in place of the service, as during maintenance{again}")
+                format!("an outage: a web page answered in place of the service{again}")
             }
         };
         let warning = doubt.kind.warning(message, doubt.sent_at, &doubt.findings);

@@ -48,7 +48,7 @@ fn one_500_passes_with_a_warning_whether_or_not_the_call_was_carried_out() {
             );
             let (run, results) = environment.run("--settling-time 300ms");
             run.exits(0)
-                .says("warning: the service answered 500 (§8.1.2), and not when");
+                .says("warning: the service answered 500 (§8.1.2); a second try");
             assert_eq!(listed(&results, "incidents", "kind"), ["internal-error"]);
             assert_eq!(
                 results["incidents"][0]["exchanges"][0]["response"]["status"],
@@ -216,7 +216,7 @@ fn someone_elses_change_makes_the_run_incomplete_and_blames_nothing() {
                 run.output()
             );
             // A change before the patient is first read is just how the run finds them.
-            if run.code != Some(0) || actors == CITIZEN && point > 1 {
+            if run.code != Some(0) || actors == CITIZEN && point > 5 {
                 run.exits(3)
                     .says(&format!("the patient of `{actor}` seems to be shared"));
                 assert_eq!(listed(&results, "incidents", "kind"), ["shared-patient"]);
