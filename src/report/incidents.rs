@@ -64,8 +64,8 @@ fn in_full(incident: &Incident) -> Vec<Line> {
             Some(0) if left_out > 1 => {
                 lines.push(details::field(
                     Tone::Muted,
-                    "",
-                    &format!("({left_out} more reads)"),
+                    "...",
+                    &format!("{left_out} more reads"),
                 ));
             }
             Some(place) if place < left_out && left_out > 1 => {}

@@ -78,8 +78,10 @@ impl Results {
             object(Incomplete, format!("{cases} got no usable answer."));
         }
         if self.has_shared_patient() {
-            let reason = "A test patient seems to be shared with another tester; run again, or ask for a patient of your own.";
-            object(Incomplete, reason.into());
+            object(
+                Incomplete,
+                "A test patient seems to be shared with another tester.".into(),
+            );
         }
         if counts.passed + counts.failed + counts.error == 0 {
             object(Incomplete, "No case ran.".into());

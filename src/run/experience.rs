@@ -17,6 +17,8 @@ pub struct Experience {
     pub has_unsteady_reads: bool,
     /// When the last write was answered.
     pub last_write: Option<Instant>,
+    /// The same, of the last write whose outcome was unknown. Later cases must allow for it too.
+    pub lost_write: Option<Instant>,
     /// The ids of what neither waiting nor trying again has mended.
     pub established: HashSet<String>,
     /// By id: how often an internal error has been put down to an incident.

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering;
 
 use anyhow::Result;
 use http::header::AUTHORIZATION;
+use tokio::time::Instant;
 
 use super::Session;
 use crate::auth::{Forgery, Token};
@@ -108,7 +109,7 @@ impl Session {
             let exchange = call.exchange(&attempt);
             if let Some(model) = model {
                 model.write_ends(call, credential, &exchange);
-                self.experience().last_write = Some(tokio::time::Instant::now());
+                self.experience().last_write = Some(Instant::now());
             }
             let is_web_page = exchange.is_web_page();
             exchanges.push(exchange);
@@ -125,6 +126,9 @@ impl Session {
             self.count_answer(&attempt, mishap.as_deref());
             let is_unknown =
                 call.is_write() && self.after_write(call, &attempt, mishap.is_some(), is_web_page);
+            if is_unknown {
+                self.experience().lost_write = Some(Instant::now());
+            }
             let answer = match (mishap, &attempt.outcome) {
                 (None, Ok(answer)) => answer,
                 (Some(mishap), _) if is_unknown => {

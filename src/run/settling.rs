@@ -84,7 +84,7 @@ impl Runner<'_> {
             }
             (Some(_), Recency::Behind { .. }) => {
                 self.session.note(format!(
-                    "A change was waited for in vain. If this environment may lag by more than {:?}, raise `settling_time`.",
+                    "A change had not shown after {:?}; if this environment may lag for longer, raise `settling_time`.",
                     self.session.target.settling_time
                 ));
                 self.session

@@ -69,7 +69,7 @@ impl<'a> Runner<'a> {
             verification: Verification::default(),
             model: None,
             has_missed_set_up: false,
-            last_write: None,
+            last_write: session.experience().lost_write,
             has_written: false,
             has_changed: false,
             unexamined: None,
@@ -80,14 +80,14 @@ impl<'a> Runner<'a> {
 
     /// Runs all of its steps in this one phase.
     pub fn for_upkeep(session: &'a Session, case: &'a Case, phase: Phase) -> Self {
+        let mut runner = Self::new(session, case);
+        if phase == Phase::CleanUp {
+            runner.last_write = session.experience().last_write;
+        }
         Self {
             is_upkeep: true,
             phase,
-            last_write: session
-                .experience()
-                .last_write
-                .filter(|_| phase == Phase::CleanUp),
-            ..Self::new(session, case)
+            ..runner
         }
     }
 

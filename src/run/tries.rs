@@ -79,7 +79,7 @@ impl Runner<'_> {
                 let subject = self.session.reader_for(doubt.patient.as_ref(), self.case);
                 let actor = subject.map(|(actor, _)| actor).unwrap_or_default();
                 format!(
-                    "the patient of `{actor}` seems to be shared: it had a change that this run did not make{again}"
+                    "the patient of `{actor}` seems to be shared: it had a change that this run did not make{again}; run again, or ask for a patient of your own"
                 )
             }
             _ => {

@@ -11,7 +11,7 @@ use crate::{
 
 /// A few less than each run sends.
 const CITIZENS_REQUESTS: usize = 170;
-const EVERYONES_REQUESTS: usize = 355;
+const RUNS: [(&[&str], usize); 2] = [(CITIZEN, CITIZENS_REQUESTS), (ALL_BUT_PROFESSIONAL, 355)];
 
 fn page() -> Reply {
     Reply::bytes(200, "<html><h1>Onderhoud</h1></html>").with("content-type", "text/html")
@@ -27,10 +27,7 @@ fn assert_not_resent_blindly(received: &[Received], number: usize) {
 
 #[test]
 fn one_500_passes_with_a_warning_whether_or_not_the_call_was_carried_out() {
-    for (actors, requests) in [
-        (CITIZEN, CITIZENS_REQUESTS),
-        (ALL_BUT_PROFESSIONAL, EVERYONES_REQUESTS),
-    ] {
+    for (actors, requests) in RUNS {
         at_many_points(requests, |point| {
             let is_carried_out = point % 2 == actors.len() % 2;
             let environment = Environment::new(
@@ -125,10 +122,7 @@ fn a_500_that_keeps_coming_back_is_a_deviation_though_each_second_try_holds() {
 
 #[test]
 fn a_maintenance_page_is_waited_out() {
-    for (actors, requests) in [
-        (CITIZEN, CITIZENS_REQUESTS),
-        (ALL_BUT_PROFESSIONAL, EVERYONES_REQUESTS),
-    ] {
+    for (actors, requests) in RUNS {
         at_many_points(requests, |point| {
             let began = OnceLock::new();
             let environment = Environment::new(
@@ -193,10 +187,7 @@ fn a_web_page_on_one_route_is_a_deviation() {
 
 #[test]
 fn someone_elses_change_makes_the_run_incomplete_and_blames_nothing() {
-    for (actors, requests) in [
-        (CITIZEN, CITIZENS_REQUESTS),
-        (ALL_BUT_PROFESSIONAL, EVERYONES_REQUESTS),
-    ] {
+    for (actors, requests) in RUNS {
         at_many_points(requests, |point| {
             let actor = actors[point % actors.len().min(3)];
             let environment = Environment::new(

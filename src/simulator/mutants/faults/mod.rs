@@ -17,10 +17,10 @@ type Mistake<In, Out> = (&'static str, &'static str, fn(In) -> Out);
 pub fn add(all: &mut Catalogue) {
     access::add(all);
     writes::add(all);
+    staleness::add(all);
     consult::add(all);
     history::add(all);
     validation::add(all);
     errors::add(all);
-    staleness::add(all);
     sequences::add(all);
 }

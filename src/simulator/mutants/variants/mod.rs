@@ -9,9 +9,10 @@ mod transport;
 use super::Catalogue;
 
 pub fn add(all: &mut Catalogue) {
+    // Those that make a run wait come first, so that `selftest` does not end with them.
+    environment::add(all);
     refusals::add(all);
     content::add(all);
     transport::add(all);
     patients::add(all);
-    environment::add(all);
 }
