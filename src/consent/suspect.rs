@@ -10,7 +10,7 @@ pub enum Suspect {
     /// A change that this case made for another patient.
     OtherPatient(Change),
     Read(Operation),
-    /// A change that another case made for another patient meanwhile. It is never blamed first.
+    /// A change that another case made for another patient meanwhile.
     Elsewhere(Change),
 }
 
@@ -32,9 +32,17 @@ impl Suspect {
         match self {
             Self::Refusal(..) => 0,
             Self::OtherPatient(_) => 1,
-            Self::Read(Operation::Consult) => 2,
-            Self::Read(_) => 3,
-            Self::Elsewhere(_) => 4,
+            // There is always a read to suspect, so a read that is at fault also shows without this.
+            Self::Elsewhere(_) => 2,
+            Self::Read(Operation::Consult) => 3,
+            Self::Read(_) => 4,
+        }
+    }
+
+    fn could_have(self, effect: Effect) -> bool {
+        match (self, effect) {
+            (Self::Elsewhere(change), Effect::Consent(state)) => change.result() == state,
+            _ => true,
         }
     }
 
@@ -112,7 +120,7 @@ impl Suspects {
             ],
         };
         let mut symptoms = Vec::new();
-        for (suspect, _) in &self.0 {
+        for (suspect, _) in self.0.iter().filter(|it| it.0.could_have(effect)) {
             // A read that flips a consent is blamed for that alone, lest it hide a refusal that is recorded.
             let count = if matches!(suspect, Suspect::Read(_)) {
                 1
@@ -126,7 +134,8 @@ impl Suspects {
 
     /// Blames the likeliest, and names the others.
     pub fn blame(&self, effect: Effect, expected: &str, actual: &str) -> Option<Breach> {
-        let (suspect, sent) = self.0.iter().rev().min_by_key(|(it, _)| it.rank())?;
+        let suspects = self.0.iter().rev().filter(|it| it.0.could_have(effect));
+        let (suspect, sent) = suspects.min_by_key(|(it, _)| it.rank())?;
         let breach = suspect.symptom(effect).breach(expected, actual);
         Some(breach.after(*sent).or(self.symptoms(effect)))
     }

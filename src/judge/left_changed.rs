@@ -1,25 +1,18 @@
 //! The patients who may not be as the run found them, though no restoring step has failed.
 
 use super::run_model::RunModel;
-use crate::consent::{Acknowledgement, AnswerKind, Ledger, Operation, Rule, State, describe};
+use crate::consent::{Acknowledgement, Ledger, Operation, Rule, State, describe};
 use crate::results::Deviation;
 use crate::run::LeftChanged;
 use crate::ssin::Ssin;
 
-/// How a write is refused to an actor who cannot read the patient either.
-const REFUSALS: [AnswerKind; 3] = [
-    AnswerKind::NoRole,
-    AnswerKind::OtherProfile,
-    AnswerKind::CardRequired,
-];
-
 /// `kept` are the patients whom an actor can restore.
 pub fn all(run: &RunModel, deviations: &[Deviation], kept: &[&Ssin]) -> Vec<LeftChanged> {
-    let is_broken = |rule: Rule, qualifiers: &[&str]| {
+    let is_broken = |rule: Rule, qualifier: &str| {
         let mut ids = (Operation::ALL.iter()).filter_map(|it| run.judge.id_of(rule.on(*it)));
         ids.any(|id| {
             let mut rests = deviations.iter().filter_map(|it| it.id.strip_prefix(&id));
-            rests.any(|rest| qualifiers.iter().any(|it| rest.ends_with(it)))
+            rests.any(|rest| rest.ends_with(qualifier))
         })
     };
     // Restoring one patient, or seeing that it worked, may then change any of them again.
@@ -32,9 +25,11 @@ pub fn all(run: &RunModel, deviations: &[Deviation], kept: &[&Ssin]) -> Vec<Left
     ];
     let of_everyone = of_everyone
         .into_iter()
-        .find(|(rule, _)| is_broken(*rule, &[""]));
-    let do_refusals_act = is_broken(Rule::ChangedByRefusal, &REFUSALS.map(AnswerKind::family));
+        .find(|(rule, _)| is_broken(*rule, ""));
     let left_changed = |(_, patient): (&str, &Ssin)| {
+        let refusal = run.last_refusal(patient.as_str());
+        let do_refusals_act =
+            refusal.is_some_and(|it| is_broken(Rule::ChangedByRefusal, it.family()));
         let own = |ledger: &mut Ledger| cause(ledger, kept.contains(&patient), do_refusals_act);
         let cause = of_everyone.map(|(_, cause)| cause.to_owned());
         Some(LeftChanged {

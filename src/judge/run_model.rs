@@ -41,6 +41,8 @@ struct Record {
     handed_on: Option<Followed>,
     /// One for each of `Change::ALL`.
     writes: [Writes; 2],
+    /// The answer with which the last write was refused, if it was.
+    refusal: Option<AnswerKind>,
     /// The deviations by which a patient whose state is presumed may have left it.
     upsets: Vec<String>,
 }
@@ -115,6 +117,10 @@ impl RunModel {
         let ruling = (request.as_ref())
             .filter(|_| !exchange.is_web_page())
             .and_then(|it| self.judge.rule_alone(it, exchange, None));
+        let refusal = match ruling.as_ref().and_then(|it| it.write) {
+            Some((_, WriteOutcome::Refused(answer))) => Some(answer),
+            _ => None,
+        };
         let outcome = ruling.map_or(Acknowledgement::Unknown, |it| self.acknowledgement(&it));
         let period = Period {
             sent: exchange.started_at,
@@ -127,6 +133,7 @@ impl RunModel {
                 writes.ended = Some(period.answered);
             }
             record.ledger.wrote(change, outcome, period);
+            record.refusal = refusal;
         });
         // A service may carry it out for the token's patient instead.
         if let Some(own) = request
@@ -196,6 +203,10 @@ impl RunModel {
                 }
             }
         });
+    }
+
+    pub fn last_refusal(&self, ssin: &str) -> Option<AnswerKind> {
+        self.with_record(ssin, |it| it.refusal)
     }
 
     pub fn with_ledger<T>(&self, ssin: &str, work: impl FnOnce(&mut Ledger) -> T) -> T {

@@ -85,3 +85,14 @@ steps:
         .exits(3)
         .says("may not be as found (\"GIVEN\"): there is no way back");
 }
+
+#[test]
+fn a_waived_500_on_a_needless_write_names_no_patient() {
+    let environment = Environment::plain("--fault declare-active-answers-500", CITIZEN);
+    let waiver = serde_json::json!({ "deviation": "declare-conflict/declare/server-error", "reason": "R", "until": "2999-01-01" });
+    environment.configure(|config| config["waivers"] = [waiver].into());
+    environment
+        .run("declare-twice --settling-time 0s")
+        .0
+        .exits(0);
+}

@@ -96,11 +96,15 @@ struct Reading {
 impl Ledger {
     pub fn wrote(&mut self, change: Change, outcome: Acknowledgement, period: Period) {
         let is_active = change == Change::Declare;
+        // Carried out or not, such a write leaves the state as it is.
+        let is_needless =
+            outcome == Acknowledgement::Unknown && self.is_active() == Some(is_active);
         self.last_write = Some((outcome, false));
         self.consent_before_write = self.last.consent;
         self.has_changed |= outcome == Acknowledgement::Changed;
         let was_active = match outcome {
             Acknowledgement::Refused => return,
+            Acknowledgement::Unknown if is_needless => return self.count_write(),
             Acknowledgement::AlreadySo => Some(is_active),
             Acknowledgement::Changed => Some(!is_active),
             Acknowledgement::Unknown => None,
@@ -127,9 +131,7 @@ impl Ledger {
             is_in_history: false,
             follows_unshown,
         });
-        for reading in self.latest.iter_mut().chain(&mut self.anchor) {
-            reading.writes += 1;
-        }
+        self.count_write();
     }
 
     /// `is_contested` if the consultation contradicts an earlier answer of its case.
@@ -288,6 +290,12 @@ impl Ledger {
 
     fn misses_change(&self) -> bool {
         self.has_missed_change || (self.pending).is_some_and(|it| it.is_in_consent == Some(false))
+    }
+
+    fn count_write(&mut self) {
+        for reading in self.latest.iter_mut().chain(&mut self.anchor) {
+            reading.writes += 1;
+        }
     }
 
     fn keep_state(&mut self, state: State) {

@@ -113,3 +113,10 @@ fn only_lawful_entries_beyond_our_own_writes_point_to_another_writer() {
         assert_eq!(seen, is_shared, "{writes} {state:?} {changes:?}");
     }
 }
+
+#[test]
+fn an_unknown_outcome_raises_no_doubt_if_the_write_could_change_nothing() {
+    let mut ledger = noted();
+    ledger.wrote(Declare, Unknown, PERIOD);
+    assert_eq!(ledger.is_active(), Some(true));
+}
