@@ -51,10 +51,7 @@ impl Session {
         if let Some(reason) = self.skip_reason(case) {
             return self.without_running(case, Outcome::Skipped, reason);
         }
-        let mut turns = Vec::new();
-        for patient in self.patients_in(case).into_values() {
-            turns.push(patient.in_use.lock().await);
-        }
+        let _turns = self.turns_for(case).await;
         let lost = || {
             case.actors
                 .iter()

@@ -23,6 +23,8 @@ const LOCK_POLL: Duration = Duration::from_millis(25);
 /// Sorted, so that all take their locks in the same order and none waits in a circle.
 pub struct Patients {
     pub all: BTreeMap<Ssin, Patient>,
+    /// Held by a case while it waits for its patients, so that no later case overtakes it.
+    queue: tokio::sync::Mutex<()>,
     /// Held where processes take turns on a whole target.
     target_lock: OnceLock<Journal>,
 }
@@ -33,7 +35,7 @@ pub struct Patient {
     pub actor: String,
     /// Methods that an actor's role rules out, each with that actor.
     never: Vec<(String, String)>,
-    pub in_use: tokio::sync::Mutex<()>,
+    in_use: tokio::sync::Mutex<()>,
     pub journal: OnceLock<Journal>,
     /// The state to bring back, once a write may have changed it.
     pub found: Mutex<Option<Json>>,
@@ -70,6 +72,7 @@ impl Patients {
         }
         Self {
             all,
+            queue: tokio::sync::Mutex::default(),
             target_lock: OnceLock::new(),
         }
     }
@@ -208,6 +211,18 @@ impl Session {
 
     pub(super) fn patients_in(&self, case: &Case) -> BTreeMap<&Ssin, &Patient> {
         self.patients_of(case.actors.iter().map(String::as_str))
+    }
+
+    /// Waits until the case has its patients to itself, which lasts until the guards are dropped.
+    pub(super) async fn turns_for(&self, case: &Case) -> Vec<tokio::sync::MutexGuard<'_, ()>> {
+        let (patients, mut turns) = (self.patients_in(case), Vec::new());
+        if !patients.is_empty() {
+            let _place = self.patients.queue.lock().await;
+            for patient in patients.into_values() {
+                turns.push(patient.in_use.lock().await);
+            }
+        }
+        turns
     }
 
     /// Why the case cannot count on its patients' state.
