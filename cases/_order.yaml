@@ -2,6 +2,9 @@
 # Any other order passes too, with more changes. Cases that are not listed come last.
 order:
   - consents::as-found # leaves every consent inactive
+  # Before the refusals, so that it is known by then how long a change takes to show.
+  - consents::declare
+  - consents::revoke
   - consents::newcomer-consult
   - histories::newcomer
   - given: no-active-consent
@@ -25,5 +28,3 @@ order:
 
   - consents::lifecycle # leaves every consent active
   - given: active-consent
-  - consents::revoke
-  - consents::declare

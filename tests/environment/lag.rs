@@ -82,7 +82,7 @@ fn a_change_that_shows_after_the_settling_time_fails_and_is_still_undone() {
 fn a_known_delay_does_not_hide_a_refused_write_that_takes_effect() {
     let lag = Duration::from_millis(300);
     let environment = lagging(
-        "--fault declare-unauthorized-but-done",
+        "--fault opposite-start-states --fault declare-unauthorized-but-done",
         &["consents", "histories"],
         lag,
     );
@@ -92,7 +92,7 @@ fn a_known_delay_does_not_hide_a_refused_write_that_takes_effect() {
         listed(&results, "deviations", "id"),
         ["error-no-effect/declare/changed-after-bad-token"]
     );
-    assert!(environment.backend.is_active("citizen"));
+    assert!(!environment.backend.is_active("citizen"));
 }
 
 #[test]
