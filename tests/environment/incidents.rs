@@ -1,7 +1,7 @@
 //! A 500, a maintenance page, another tester and a closing connection, wherever they fall.
 
 use std::cell::Cell;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::support::{Received, Reply};
@@ -190,10 +190,13 @@ fn someone_elses_change_makes_the_run_incomplete_and_blames_nothing() {
     for (actors, requests) in RUNS {
         at_many_points(requests, |point| {
             let actor = actors[point % actors.len().min(3)];
+            // The other tester reads and then writes, and no call of the run may come in between.
+            let turn = Mutex::new(());
             let environment = Environment::new(
                 "--fault shortest-histories",
                 actors,
                 move |number, request, backend| {
+                    let _turn = turn.lock().unwrap();
                     if number == point {
                         backend.flip(actor);
                     }
