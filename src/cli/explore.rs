@@ -10,12 +10,10 @@ use super::options::{self, SuiteArgs, TargetArgs};
 use super::progress::Progress;
 use super::{Exit, console, output, signals};
 use crate::explore::Explorer;
+use crate::report::folder::DIVERGENCE_FOLDER;
 use crate::report::{files, terminal};
 use crate::results::{Checklist, Evidence, counted};
 use crate::run;
-
-/// In the folder of the reports.
-const REPRODUCTION: &str = "divergence";
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -50,6 +48,7 @@ pub fn main(args: Args) -> Result<Exit> {
 }
 
 async fn explore(args: Args) -> Result<Exit> {
+    output::retire_run(args.out.as_deref(), args.suite.in_use())?;
     let mut connected = args.target.connect().await?;
     let suite = args.suite.load_with_contract(&mut connected.target)?;
     let options = run::Options {
@@ -63,7 +62,7 @@ async fn explore(args: Args) -> Result<Exit> {
     session
         .claim(explorer.actors(), output::say_waiting)
         .await?;
-    let folder = match output::report_folder(args.out.as_deref()) {
+    let folder = match output::begin_reports(&session, Evidence::Explore, args.out.as_deref()) {
         Ok(folder) => folder,
         Err(exit) => return Ok(exit),
     };
@@ -77,11 +76,11 @@ async fn explore(args: Args) -> Result<Exit> {
         .await;
     drop(progress);
     if let Some(files) = &found.reproduction {
-        match save(files, &folder.join(REPRODUCTION), &args.target) {
+        match save(files, &folder.join(DIVERGENCE_FOLDER), &args.target) {
             Ok(how_to_repeat) => {
                 console::say(how_to_repeat);
                 let note = "beside this report is a suite that repeats the divergence";
-                session.note(format!("The folder `{REPRODUCTION}` {note}."));
+                session.note(format!("The folder `{DIVERGENCE_FOLDER}` {note}."));
             }
             Err(error) => console::error(&error),
         }

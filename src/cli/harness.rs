@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::{Arc, Mutex};
 
@@ -10,13 +10,13 @@ use anyhow::{Context, Result, bail, ensure};
 use libtest_mimic::{Arguments, Completion, Failed, Trial};
 use tokio::runtime::{Handle, Runtime};
 
+use super::destination::Destination;
 use super::options::{self, SuiteArgs};
-use super::report::PARTS_FOLDER;
 use super::{Exit, conclude, console, output, signals};
-use crate::config::{Choice, variable};
+use crate::config::Choice;
 use crate::connected::Connected;
 use crate::report::terminal;
-use crate::results::{CaseResult, Evidence, Outcome, Results, Waived, WaiverStanding, Waivers};
+use crate::results::{CaseResult, Evidence, Outcome, Waived, WaiverStanding, Waivers};
 use crate::run::{self, Session};
 use crate::suite::{Case, Origin};
 use crate::sync::locked;
@@ -74,7 +74,14 @@ impl Harness {
     /// Obeys the test runner's arguments. The exit codes are those of `consent-check run`.
     #[must_use = "return it from `main`, or a failed suite passes"]
     pub fn run(self) -> ExitCode {
-        conclude(self.try_run(&Arguments::from_args()))
+        let arguments = Arguments::from_args();
+        let ended = self.try_run(&arguments).inspect_err(|_| {
+            if !arguments.list {
+                // The first error is the one to tell.
+                let _ = Destination::clear(self.or_simulator, self.suite.as_deref());
+            }
+        });
+        conclude(ended)
     }
 
     fn try_run(&self, arguments: &Arguments) -> Result<Exit> {
@@ -120,7 +127,8 @@ impl Harness {
             "no case matches the filter; `--list` shows the names"
         );
 
-        let destination = match Destination::prepare(is_rehearsal)? {
+        Destination::clear(is_rehearsal, self.suite.as_deref())?;
+        let destination = match Destination::prepare(&session, is_rehearsal)? {
             Ok(destination) => destination,
             Err(exit) => return Ok(exit),
         };
@@ -128,13 +136,15 @@ impl Harness {
         runtime.block_on(claim(
             &session,
             &chosen,
-            matches!(destination, Destination::Part(_)),
+            matches!(destination, Destination::Part { .. }),
         ))?;
+        destination.heed_proxy_refusal(&session);
         note_used_snapshots(&session)?;
         console::say(terminal::heading(&session.target_info()));
         session.forecast(&chosen).into_iter().for_each(console::say);
         let conclusion = libtest_mimic::run(arguments, trials);
 
+        destination.share_proxy_refusal();
         let Finished { mut cases, told } = std::mem::take(&mut *locked(&finished));
         let ran: HashSet<String> = cases
             .iter()
@@ -271,80 +281,4 @@ fn note_used_snapshots(session: &Session) -> Result<()> {
         .open(list);
     file.and_then(|mut file| file.write_all(lines.as_bytes()))
         .context("cannot add to INSTA_SNAPSHOT_REFERENCES_FILE")
-}
-
-enum Destination {
-    /// This process runs every test, and writes the reports to this folder.
-    Folder(PathBuf),
-    /// Under cargo-nextest each test is a process. It leaves this file, for `report` to merge.
-    Part(PathBuf),
-}
-
-impl Destination {
-    fn prepare(is_rehearsal: bool) -> Result<Result<Self, Exit>> {
-        let out = variable("CONSENT_CHECK_OUT")?.map(PathBuf::from);
-        let Some(run) = variable("NEXTEST_RUN_ID")? else {
-            let out = out.or(is_rehearsal.then(|| "reports/simulator".into()));
-            return Ok(output::report_folder(out.as_deref()).map(Self::Folder));
-        };
-        let parts = out
-            .unwrap_or_else(|| format!("reports/nextest-{run}").into())
-            .join(PARTS_FOLDER);
-        let name = format!("{run}-{:016x}.json", fastrand::u64(..));
-        Ok(output::report_folder(Some(&parts)).map(|folder| Self::Part(folder.join(name))))
-    }
-
-    /// An ignored test gets no process, so every part reports on all of those.
-    fn reports_on<'a>(&self, session: &'a Session, chosen: &[&'a Case]) -> Vec<&'a Case> {
-        match self {
-            Self::Folder(_) => chosen.to_vec(),
-            Self::Part(_) => session.suite.cases.iter().collect(),
-        }
-    }
-
-    /// A process that is killed then counts as an error, and not as a case that was left out.
-    fn begin(&self, session: &Session, chosen: &[&Case]) -> Result<()> {
-        let Self::Part(path) = self else {
-            return Ok(());
-        };
-        let unfinished = |case: &&Case| {
-            session.without_running(
-                case,
-                Outcome::Error,
-                "its process ended before it did".to_owned(),
-            )
-        };
-        save_part(
-            &session.results(Evidence::Suite, chosen.iter().map(unfinished).collect()),
-            path,
-        )
-    }
-
-    fn end(&self, results: &Results, told: &HashSet<String>) -> Result<Exit> {
-        let path = match self {
-            Self::Folder(folder) => return Ok(output::publish_after(told, results, folder)),
-            Self::Part(path) => path,
-        };
-        save_part(results, path)?;
-        results.unrestored.iter().for_each(console::tell);
-        let incidents = results.incidents.iter();
-        incidents.for_each(|it| console::tell(format_args!("Incident: {}", it.message)));
-        console::say(format_args!(
-            "Merge the parts with: consent-check report {}",
-            path.ancestors().nth(2).unwrap_or(path).display()
-        ));
-        // The verdict is the whole run's, and `report` gives it.
-        Ok(
-            if results.unrestored.is_empty() && !results.has_shared_patient() {
-                Exit::Success
-            } else {
-                Exit::Incomplete
-            },
-        )
-    }
-}
-
-fn save_part(results: &Results, path: &Path) -> Result<()> {
-    std::fs::write(path, serde_json::to_vec(results)?)
-        .with_context(|| format!("cannot write {}", path.display()))
 }

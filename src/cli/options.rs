@@ -11,6 +11,7 @@ use crate::config::{Choice, Target};
 use crate::connected::Connected;
 use crate::input::parse_duration;
 use crate::judge::Judge;
+use crate::report::folder::InUse;
 use crate::run;
 use crate::simulator;
 use crate::suite::{CONTRACT_FILE, Case, Inputs, Origin, Suite};
@@ -97,6 +98,13 @@ impl TargetArgs {
 }
 
 impl SuiteArgs {
+    pub fn in_use(&self) -> InUse<'_> {
+        InUse {
+            suite: self.suite.as_deref(),
+            nextest_run: None,
+        }
+    }
+
     pub fn origin(&self) -> Origin {
         self.suite.clone().map_or(Origin::BuiltIn, Origin::Folder)
     }

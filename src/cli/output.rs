@@ -6,8 +6,38 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::{Exit, console};
-use crate::report;
-use crate::results::{Results, in_brussels};
+use crate::report::folder::{self, InUse};
+use crate::results::{Evidence, PERF_FILE, Results, in_brussels};
+use crate::run::Session;
+use crate::{report, watch};
+
+/// A command's first act, so that the earlier run in `out` is gone however this one ends.
+pub fn retire_run(out: Option<&Path>, in_use: InUse<'_>) -> Result<()> {
+    out.map_or(Ok(()), |out| {
+        watch::retire_evidence(out)?;
+        folder::retire_run(out, in_use)
+    })
+}
+
+/// Makes the folder, with reports that stand until the run has ended. Errors are as for [`report_folder`].
+pub fn begin_reports(
+    session: &Session,
+    evidence: Evidence,
+    out: Option<&Path>,
+) -> Result<PathBuf, Exit> {
+    let folder = report_folder(out)?;
+    if folder.join(PERF_FILE).exists() {
+        console::tell(format_args!(
+            "{} is of an earlier `perf`, and stays.",
+            folder.join(PERF_FILE).display()
+        ));
+    }
+    report::write(&session.unfinished(evidence), &folder).map_err(|error| {
+        console::error(&error);
+        Exit::Incomplete
+    })?;
+    Ok(folder)
+}
 
 /// Makes the folder for the reports, before any request: `out`, or a new dated one under `reports/`.
 /// On an error, which is printed here, the command ends with the exit code given.

@@ -93,6 +93,9 @@ pub fn main(args: Args) -> Result<Exit> {
 }
 
 async fn measure(args: Args) -> Result<Exit> {
+    args.out
+        .as_deref()
+        .map_or(Ok(()), report::folder::retire_perf)?;
     let mut connected = args.target.connect().await?;
     let plan = args.load.plan(&connected.target);
     perf::ensure_allowed(&plan, &connected.target, args.load.load_announced)?;

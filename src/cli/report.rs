@@ -5,12 +5,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::{Exit, console, output};
+use crate::report::folder::{InUse, PARTS_FOLDER, is_inside};
 use crate::report::terminal;
 use crate::results::Results;
 use crate::watch;
-
-/// Where cargo-nextest's processes leave their results, within a run's folder.
-pub const PARTS_FOLDER: &str = "parts";
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -34,6 +32,8 @@ pub fn main(args: Args) -> Result<Exit> {
         (None, [only]) if only.is_dir() => Some(only.as_path()),
         (None, _) => None,
     };
+    let holds_a_run = |out: &&Path| args.runs.iter().any(|run| is_inside(run, out));
+    output::retire_run(folder.filter(|it| !holds_a_run(it)), InUse::default())?;
     let mut parts = Vec::new();
     for run in &args.runs {
         for path in result_files(run)? {

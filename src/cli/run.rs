@@ -55,6 +55,7 @@ pub fn main(args: Args) -> Result<Exit> {
 }
 
 async fn run(args: Args) -> Result<Exit> {
+    output::retire_run(args.out.as_deref(), args.suite.in_use())?;
     let mut connected = args.target.connect().await?;
     let suite = args
         .suite
@@ -69,7 +70,7 @@ async fn run(args: Args) -> Result<Exit> {
     let session = Arc::new(connected.session(suite.clone(), options)?);
     signals::stop_on_signal(&session)?;
     session.claim_for(&cases, output::say_waiting).await?;
-    let folder = match output::report_folder(args.out.as_deref()) {
+    let folder = match output::begin_reports(&session, Evidence::Suite, args.out.as_deref()) {
         Ok(folder) => folder,
         Err(exit) => return Ok(exit),
     };

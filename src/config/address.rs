@@ -41,6 +41,26 @@ impl BaseUrl {
         check_path(path)?;
         Url::parse(&format!("{}{path}", self.as_str())).map_err(|error| error.to_string())
     }
+
+    /// Resolves a link from the answer to `from`, as a browser would. Refuses one that leaves this origin.
+    pub fn follow(&self, link: &str, from: Option<&Url>) -> Result<Url, String> {
+        let url = from.unwrap_or(&self.0).join(link);
+        let mut url = url.map_err(|error| format!("the link `{link}` is no URL ({error})"))?;
+        url.set_fragment(None);
+        // A `blob:` URL has the origin of the one inside it.
+        if url.origin() != self.0.origin() || url.scheme() != self.0.scheme() {
+            let origin = self.0.origin().ascii_serialization();
+            Err(format!(
+                "the link `{url}` leaves the target's origin, {origin}; check it with `expect`, without following it"
+            ))
+        } else if !url.username().is_empty() || url.password().is_some() {
+            Err("the link holds a user name or a password".to_owned())
+        } else if link.trim().is_empty() {
+            Err("the link is empty".to_owned())
+        } else {
+            Ok(url)
+        }
+    }
 }
 
 impl fmt::Display for BaseUrl {

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::checks::UNWORKABLE;
-use super::{Judgement, Seen, difference, failure, snapshot};
+use super::{Judgement, Seen, ambiguity, difference, failure, snapshot};
 use crate::results::{Finding, Redactor, Severity, Unproven};
 use crate::suite::{Answer, Code, OtherAnswer, Status, Text};
 
@@ -73,6 +73,10 @@ pub fn judge_answer(
         Some(other) => judgement.add_other(answer, other, seen, codes, redactor),
         None => judgement.add_own(answer, seen, codes, redactor),
     }
+    judgement.add_ambiguous(ambiguity::of_read_headers(seen), || Finding {
+        requirement: Some(answer.requirement.clone()),
+        ..failure("", &answer.span)
+    });
     for finding in &mut judgement.findings {
         // The contract is at fault, and not the service.
         if finding.check.as_deref() == Some(UNWORKABLE) {
@@ -141,8 +145,10 @@ impl Judgement {
 
     fn add_code(&mut self, code: &Code, seen: &Seen<'_>, codes: &[String], redactor: &Redactor) {
         let (file, requirement) = (&code.file, &code.requirement);
-        // A body with no code at all is wrong in its shape, which has been said.
-        if codes.is_empty() && !self.faulted.is_empty() {
+        // A body with no code, or none that can be read, is wrong in its shape, which has been said.
+        if codes.is_empty() && !self.faulted.is_empty()
+            || self.faulted.iter().any(|it| it == "code")
+        {
             return self.hindered.push(requirement.clone());
         }
         self.tested.push(requirement.clone());

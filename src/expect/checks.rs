@@ -5,13 +5,12 @@ use std::cmp::Ordering;
 
 use jiff::Timestamp;
 use serde_json::Value;
-use serde_json_path::PathElement;
 
-use super::matcher::{Segment, is_equal, json_path, mismatches, order};
+use super::matcher::{is_equal, json_path, mismatches, order, segments};
 use super::{Judgement, MAX_FINDINGS, Seen, difference, failure, schema};
 use crate::input::{Span, Spanned};
 use crate::results::{Finding, Severity, Unproven, place_in_id};
-use crate::suite::{Check, Data, Expr, Order, Tie};
+use crate::suite::{Check, Expr, Order, Tie};
 
 struct Subject<'a> {
     at: String,
@@ -39,6 +38,8 @@ pub fn judge(check: &Spanned<Check>, tie: &Tie, seen: &Seen<'_>, judgement: &mut
         return judgement.hindered.extend(tie.requirement.clone());
     }
     judgement.tested.extend(tie.requirement.clone());
+    // Such a check never blames the service, but one that cannot be worked out has shown nothing.
+    let is_broken = found.is_err() && !check.unproven.is_empty() && !check.warn;
     let mut findings = found.unwrap_or_else(|cause| {
         vec![Finding {
             check: Some(UNWORKABLE.to_owned()),
@@ -65,12 +66,13 @@ pub fn judge(check: &Spanned<Check>, tie: &Tie, seen: &Seen<'_>, judgement: &mut
             finding.severity = Severity::Warning;
         }
         match &message {
+            _ if is_broken => finding.severity = Severity::Error,
             Some(message) if finding.actual.is_some() => finding.message.clone_from(message),
             Some(message) => finding.message = format!("{message} ({})", finding.message),
             None => {}
         }
     }
-    if check.warn || check.unproven.is_empty() {
+    if check.warn || is_broken || check.unproven.is_empty() {
         judgement.findings.extend(findings);
     }
 }
@@ -184,10 +186,7 @@ fn subjects<'a>(
     };
     if let (Some(path), Some(body)) = (&check.path, seen.json()) {
         let subjects = path.query.query_located(body).into_iter().map(|node| {
-            let at = json_path(node.location().iter().map(|element| match element {
-                PathElement::Name(key) => Segment::Key(key),
-                PathElement::Index(index) => Segment::Index(*index),
-            }));
+            let at = json_path(segments(node.location()));
             Subject {
                 at,
                 value: Cow::Borrowed(node.node()),
@@ -210,22 +209,21 @@ fn subjects<'a>(
 
 fn tests<'a>(check: &'a Check, seen: &Seen<'_>) -> Result<Vec<Test<'a>>, String> {
     let mut tests: Vec<Test<'a>> = Vec::new();
-    let operand = |data: &Option<Data>| data.as_ref().map(|it| it.json(seen)).transpose();
+    let operands = check.operand_values(seen)?;
     // A header is always text, however the case spells its value.
     let is_same = |wanted: &Value, it: &Value| {
         is_equal(wanted, it) || check.header.is_some() && it.as_str() == Some(&wanted.to_string())
     };
-    if let Some(wanted) = operand(&check.equals)? {
+    if let Some(wanted) = operands.equals {
         tests.push((wanted.to_string(), Box::new(move |it| is_same(&wanted, it))));
     }
-    if let Some(listed) = operand(&check.one_of)? {
-        let choices = listed.as_array().cloned().ok_or("`one_of` needs a list")?;
+    if let Some(choices) = operands.one_of {
         tests.push((
-            format!("one of {listed}"),
+            format!("one of {}", Value::from(choices.clone())),
             Box::new(move |it| choices.iter().any(|choice| is_same(choice, it))),
         ));
     }
-    if let Some(part) = operand(&check.contains)? {
+    if let Some(part) = operands.contains {
         tests.push((
             format!("something that contains {part}"),
             Box::new(move |it| contains(it, &part)),
@@ -239,21 +237,17 @@ fn tests<'a>(check: &'a Check, seen: &Seen<'_>) -> Result<Vec<Test<'a>>, String>
         let holds = |it: &Value| it.as_str().is_some_and(|text| regex.is_match(text));
         tests.push((format!("text that matches {regex}"), Box::new(holds)));
     }
-    if let Some(wanted) = operand(&check.length)? {
-        let wanted = wanted
-            .as_u64()
-            .or_else(|| wanted.as_str()?.parse().ok())
-            .ok_or("`length` needs a whole number")?;
+    if let Some(wanted) = operands.length {
         tests.push((
             format!("length {wanted}"),
             Box::new(move |it| length(it).map(|it| it as u64) == Some(wanted)),
         ));
     }
     for (bound, words, beyond) in [
-        (&check.at_least, "at least", Ordering::Less),
-        (&check.at_most, "at most", Ordering::Greater),
+        (operands.at_least, "at least", Ordering::Less),
+        (operands.at_most, "at most", Ordering::Greater),
     ] {
-        if let Some(bound) = operand(bound)? {
+        if let Some(bound) = bound {
             tests.push((
                 format!("{words} {bound}"),
                 Box::new(move |it| {
@@ -335,7 +329,7 @@ fn disorder(wanted: Order, subjects: &[Subject<'_>], span: &Span) -> Option<Find
 fn untrue(expr: &Expr, seen: &Seen<'_>) -> Finding {
     let values = expr.fields().into_iter().filter_map(|field| {
         let value = Expr::parse(&field, &expr.span)
-            .and_then(|it| it.json(seen))
+            .and_then(|it| it.json_text(seen))
             .ok()?;
         Some(format!("{field} = {value}"))
     });

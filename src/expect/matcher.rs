@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use serde_json::{Number, Value};
+use serde_json_path::{NormalizedPath, PathElement};
 
 #[derive(Debug, PartialEq)]
 pub struct Mismatch<'a> {
@@ -99,6 +100,13 @@ fn compare_numbers(a: &Number, b: &Number) -> Option<Ordering> {
         (Some(a), Some(b)) => Some(a.cmp(&b)),
         _ => a.as_f64()?.partial_cmp(&b.as_f64()?),
     }
+}
+
+pub fn segments<'a>(path: &'a NormalizedPath<'_>) -> impl Iterator<Item = Segment<'a>> {
+    path.iter().map(|element| match element {
+        PathElement::Name(key) => Segment::Key(key),
+        PathElement::Index(index) => Segment::Index(*index),
+    })
 }
 
 /// `$.patient.identifier[0]`

@@ -1,7 +1,10 @@
 //! An expectation and an answer into findings. Pure: nothing here sends, waits or writes.
 
+mod ambiguity;
 mod answer;
 mod checks;
+mod json;
+mod likeness;
 mod matcher;
 mod parts;
 mod schema;

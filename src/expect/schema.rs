@@ -6,7 +6,7 @@ use jsonschema::paths::LocationSegment;
 use serde_json::Value;
 
 use super::matcher::{Segment, json_path};
-use super::{BODY, Judgement, MAX_FINDINGS, Seen};
+use super::{BODY, Judgement, MAX_FINDINGS, Seen, ambiguity};
 use crate::input::Span;
 use crate::results::{Finding, Severity, place_in_id};
 use crate::suite::{Blame, Schema, Tie};
@@ -44,7 +44,20 @@ pub fn judge(
             ..seen.not_json(span)
         }];
     };
-    let mut findings = Vec::new();
+    let mut findings = ambiguity::of_json(seen);
+    for finding in &mut findings {
+        finding.location = Some(span.location());
+        if let (Severity::Failure, Some(at), Some(_)) =
+            (finding.severity, &finding.at, &finding.expected)
+        {
+            let place = place_in_id(at);
+            let covered = tie.blame.iter().filter(|it| is_within(&it.at, &place));
+            judgement
+                .hindered
+                .extend(covered.map(|it| it.requirement.clone()));
+            judgement.faulted.push(place);
+        }
+    }
     for error in errors(schema, body) {
         if judgement.faulted.contains(&place_of(&error)) {
             continue;
@@ -73,7 +86,7 @@ pub fn judge(
             ..finding
         });
         judgement.faulted.push(place);
-        if findings.len() == MAX_FINDINGS {
+        if findings.len() >= MAX_FINDINGS {
             break;
         }
     }

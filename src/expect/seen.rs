@@ -1,24 +1,48 @@
 //! An answer as expectations and expressions read it. The body is parsed once, and only if needed.
 
-use std::cell::{OnceCell, RefCell};
-use std::sync::Arc;
+use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use indexmap::IndexMap;
 use jiff::Timestamp;
+use minijinja::value::{Enumerator, Object};
 use serde_json::Value as Json;
+use serde_json_path::JsonPath;
 
+use super::ambiguity::is_same_value;
+use super::json::{Parsed, RepeatedKey};
+use super::matcher::segments;
 use super::{difference, failure};
 use crate::input::Span;
-use crate::results::{Exchange, Finding, Response};
-use crate::suite::{Data, Lookup, Scope, Value, instant, view};
+use crate::results::{EncodingFlaw, Exchange, Finding, Response};
+use crate::suite::{Data, Lookup, Scope, Value, instant};
+use crate::sync::locked;
 
 pub struct Seen<'a> {
     exchange: &'a Exchange,
     response: &'a Response,
     variables: &'a dyn Lookup,
-    json: OnceCell<Option<Arc<Json>>>,
+    parsed: OnceCell<Option<Parsed>>,
     body: OnceCell<Option<Value>>,
     lets: RefCell<Scope<Value>>,
+    reads: Reads,
+}
+
+/// Which parts of the answer have been looked at.
+#[derive(Default)]
+pub(super) struct Reads {
+    pub json: Cell<bool>,
+    pub text: Cell<bool>,
+    headers: Arc<Mutex<BTreeSet<String>>>,
+}
+
+/// `headers` in an expression.
+#[derive(Debug)]
+struct Headers {
+    values: IndexMap<String, String>,
+    read: Arc<Mutex<BTreeSet<String>>>,
 }
 
 impl<'a> Seen<'a> {
@@ -29,7 +53,8 @@ impl<'a> Seen<'a> {
             exchange,
             response,
             variables,
-            json: OnceCell::new(),
+            parsed: OnceCell::new(),
+            reads: Reads::default(),
             body: OnceCell::new(),
             lets: RefCell::default(),
         })
@@ -57,28 +82,66 @@ impl<'a> Seen<'a> {
     }
 
     pub fn text(&self) -> &str {
+        self.reads.text.set(true);
         &self.response.body
     }
 
-    /// A repeated header's values are joined with commas, as HTTP defines.
+    /// A repeated header's values are joined with commas, as HTTP defines, unless they are all the same.
     pub fn header(&self, name: &str) -> Option<String> {
-        let named = self
-            .response
-            .headers
-            .iter()
-            .filter(|(key, _)| key.eq_ignore_ascii_case(name));
-        named
-            .map(|(_, value)| value.clone())
-            .reduce(|all, value| format!("{all}, {value}"))
+        let name = name.to_ascii_lowercase();
+        let value = self.joined(&name);
+        locked(&self.reads.headers).insert(name);
+        value
     }
 
     pub fn json(&self) -> Option<&Json> {
-        self.shared_json().map(|json| &**json)
+        self.reads.json.set(true);
+        self.parsed().map(|it| &*it.json)
     }
 
-    fn shared_json(&self) -> Option<&Arc<Json>> {
-        let parse = || serde_json::from_str(self.text().trim_start_matches('\u{feff}')).ok();
-        self.json.get_or_init(parse).as_ref()
+    /// Each match in the body, for a variable.
+    pub fn values_at(&self, path: &JsonPath) -> Vec<Value> {
+        let (Some(body), Some(parsed)) = (self.json(), self.parsed()) else {
+            return Vec::new();
+        };
+        let matches = path.query_located(body).into_iter();
+        let values =
+            matches.map(|it| parsed.value_at(it.node(), &mut segments(it.location()).collect()));
+        values.collect()
+    }
+
+    pub(super) fn header_values(&self, name: &str) -> impl Iterator<Item = &str> {
+        let headers = self.response.headers.iter();
+        let named = headers.filter(move |(key, _)| key.eq_ignore_ascii_case(name));
+        named.map(|(_, value)| value.as_str())
+    }
+
+    pub(super) fn encoding_flaw(&self) -> Option<&EncodingFlaw> {
+        self.response.encoding_flaw.as_ref()
+    }
+
+    pub(super) fn repeated_keys(&self) -> &[RepeatedKey] {
+        self.parsed().map_or(&[], |it| &it.repeats)
+    }
+
+    pub(super) fn reads(&self) -> &Reads {
+        &self.reads
+    }
+
+    fn joined(&self, name: &str) -> Option<String> {
+        let values = Vec::from_iter(self.header_values(name));
+        let first = values.first()?;
+        Some(
+            match values.iter().all(|it| is_same_value(name, first, it)) {
+                true => (*first).to_owned(),
+                false => values.join(", "),
+            },
+        )
+    }
+
+    fn parsed(&self) -> Option<&Parsed> {
+        let parse = || Parsed::of(&self.response.body);
+        self.parsed.get_or_init(parse).as_ref()
     }
 
     /// The finding for a line that needs JSON when the body is none.
@@ -109,19 +172,40 @@ impl Lookup for Seen<'_> {
             .or_else(|| match name {
                 "status" => Some(self.status().into()),
                 "text" => Some(self.text().into()),
-                "body" => self
-                    .body
-                    .get_or_init(|| self.shared_json().map(view))
-                    .clone(),
+                "body" => {
+                    self.reads.json.set(true);
+                    let value = || self.parsed().map(Parsed::value);
+                    self.body.get_or_init(value).clone()
+                }
                 "headers" => {
-                    let headers = self.response.headers.iter();
-                    Some(Value::from_pairs(
-                        headers.map(|(name, _)| (name, self.header(name))),
-                    ))
+                    let names = self.response.headers.iter().map(|(name, _)| name);
+                    let values = names.filter_map(|it| Some((it.clone(), self.joined(it)?)));
+                    Some(Value::from_object(Headers {
+                        values: values.collect(),
+                        read: self.reads.headers.clone(),
+                    }))
                 }
                 "sent_at" => Some(instant(self.exchange.started_at).into()),
                 "received_at" => Some(instant(self.received_at()).into()),
                 _ => None,
             })
+    }
+}
+
+impl Reads {
+    pub fn headers(&self) -> BTreeSet<String> {
+        locked(&self.headers).clone()
+    }
+}
+
+impl Object for Headers {
+    fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
+        let (name, value) = self.values.get_key_value(key.as_str()?)?;
+        locked(&self.read).insert(name.clone());
+        Some(value.into())
+    }
+
+    fn enumerate(self: &Arc<Self>) -> Enumerator {
+        Enumerator::Values(self.values.keys().map(Value::from).collect())
     }
 }

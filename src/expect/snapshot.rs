@@ -6,6 +6,7 @@ use regex::Regex;
 use serde_json::Value;
 use similar::TextDiff;
 
+use super::likeness::{Likeness, lenient};
 use super::{Seen, failure};
 use crate::results::{Finding, Redactor, Severity};
 use crate::suite::{Expectation, Snapshot};
@@ -46,6 +47,10 @@ pub fn compare(
         Likeness::Reworded => (
             Severity::Warning,
             format!("the answer is worded differently from the snapshot `{name}`"),
+        ),
+        Likeness::Rearranged => (
+            Severity::Warning,
+            format!("a list has more items than in the snapshot `{name}`, or another order"),
         ),
         Likeness::Different => (
             Severity::Failure,
@@ -186,20 +191,17 @@ fn replace_word(text: &str, word: &str, label: &str) -> String {
     replaced + &text[done..]
 }
 
-/// From best to worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Likeness {
-    Same,
-    Reworded,
-    Different,
-}
-
 fn likeness(snapshot: &Snapshot, content: &str, steady: &Steady) -> Likeness {
     let parse = |text: &str| serde_json::from_str::<Value>(text).ok();
-    let (Some(mut stored), Some(actual)) =
-        (snapshot.content.as_deref().and_then(parse), parse(content))
-    else {
-        return Likeness::Different;
+    // It may hold something that only this run knows to be a secret.
+    let stored = steady
+        .redactor
+        .text(snapshot.content.as_deref().unwrap_or_default());
+    let (Some(mut stored), Some(actual)) = (parse(&stored), parse(content)) else {
+        return match stored.trim_end() == content.trim_end() {
+            true => Likeness::Same,
+            false => Likeness::Different,
+        };
     };
     let judged = |stored: &Value| match &snapshot.wording[..] {
         _ if *stored == actual => Likeness::Same,
@@ -214,68 +216,9 @@ fn likeness(snapshot: &Snapshot, content: &str, steady: &Steady) -> Likeness {
     as_stored.min(judged(&stored))
 }
 
-/// Extra keys and stray spaces do not count. Extra items and other wording are worth a warning.
-fn lenient(stored: &Value, actual: &Value, wording: &[String]) -> Likeness {
-    let worst = match (stored, actual) {
-        (Value::Object(stored), Value::Object(actual)) => stored
-            .iter()
-            .map(|(key, stored)| match (stored, actual.get(key)) {
-                (Value::String(a), Some(Value::String(b))) if wording.contains(key) => {
-                    if a.split_whitespace().eq(b.split_whitespace()) {
-                        Likeness::Same
-                    } else {
-                        Likeness::Reworded
-                    }
-                }
-                (_, actual) => lenient(stored, actual.unwrap_or(&Value::Null), wording),
-            })
-            .max(),
-        (Value::Array(stored), Value::Array(actual)) if actual.len() >= stored.len() => {
-            let best = |stored| {
-                actual
-                    .iter()
-                    .map(|actual| lenient(stored, actual, wording))
-                    .min()
-            };
-            let extra = (actual.len() > stored.len()).then_some(Likeness::Reworded);
-            stored.iter().filter_map(best).chain(extra).max()
-        }
-        _ => (stored != actual).then_some(Likeness::Different),
-    };
-    worst.unwrap_or(Likeness::Same)
-}
-
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
-
     use super::*;
-
-    #[test]
-    fn the_code_and_the_shape_decide_where_wording_is_free() {
-        let stored = json!([{ "code": "A", "message": "No." }]);
-        let judged = |actual| lenient(&stored, &actual, &["message".to_owned()]);
-        assert_eq!(
-            judged(json!([{ "code": "A", "message": " No. ", "id": 1 }])),
-            Likeness::Same
-        );
-        assert_eq!(
-            judged(json!([{ "code": "A", "message": "Non." }])),
-            Likeness::Reworded
-        );
-        assert_eq!(
-            judged(json!([{ "code": "B" }, { "code": "A", "message": "No." }])),
-            Likeness::Reworded
-        );
-        for wrong in [
-            json!([{ "code": "B", "message": "No." }]),
-            json!([{ "code": "A" }]),
-            json!([]),
-            stored[0].clone(),
-        ] {
-            assert_eq!(judged(wrong), Likeness::Different);
-        }
-    }
 
     #[test]
     fn a_placeholder_replaces_whole_words_only() {

@@ -1,47 +1,81 @@
-//! The size limit on bodies, before and after decompression.
+//! Reads a body within the size limit, and decompresses it within the same.
 
 use std::io::Read;
 
-use bytes::Bytes;
-use flate2::read::{MultiGzDecoder, ZlibDecoder};
-use http::HeaderMap;
+use bytes::{Bytes, BytesMut};
+use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 use http::header::CONTENT_ENCODING;
+use http::{HeaderMap, Response};
+use http_body_util::BodyExt;
+use hyper::body::Incoming;
+use url::Url;
 
-use super::{Fault, FaultKind};
+use super::{Answer, Fault, FaultKind};
 
+/// For `Accept-Encoding`. Without that header a server may choose any.
+pub const READABLE_CODINGS: &str = "gzip, deflate";
 /// A history of 1,500 entries is about 0.5 MiB.
-pub const MAX_BODY_BYTES: usize = 16 << 20;
+const MAX_BODY_BYTES: usize = 16 << 20;
+const MAX_CODINGS: usize = 4;
 
-pub fn check_size(bytes: usize) -> Result<(), Fault> {
-    if bytes > MAX_BODY_BYTES {
-        let message = format!(
-            "the body is larger than the limit of {} MiB",
-            MAX_BODY_BYTES >> 20
-        );
-        return Err(Fault::new(FaultKind::Unreadable, message));
+/// `url` is for the error's words.
+pub async fn read_answer(response: Response<Incoming>, url: &Url) -> Result<Answer, Fault> {
+    let (parts, body) = response.into_parts();
+    Ok(Answer {
+        status: parts.status.as_u16(),
+        body: decompress(&parts.headers, whole_body(body, url).await?)?,
+        headers: parts.headers,
+    })
+}
+
+/// `url` is for the error's words.
+pub async fn whole_body(mut body: Incoming, url: &Url) -> Result<Bytes, Fault> {
+    let mut received = BytesMut::new();
+    while let Some(frame) = body.frame().await {
+        let frame = frame.map_err(|error| Fault::of(&error, false, url))?;
+        if let Some(chunk) = frame.data_ref() {
+            check_size(received.len() + chunk.len())?;
+            received.extend_from_slice(chunk);
+        }
     }
-    Ok(())
+    Ok(received.freeze())
 }
 
 pub fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, Fault> {
-    let Some(encoding) = headers.get(CONTENT_ENCODING).filter(|_| !body.is_empty()) else {
-        return Ok(body);
-    };
-    let encoding = String::from_utf8_lossy(encoding.as_bytes())
-        .trim()
-        .to_lowercase();
+    let values = headers.get_all(CONTENT_ENCODING).into_iter();
+    let codings = values.flat_map(|it| it.to_str().unwrap_or_default().split(','));
+    let codings = Vec::from_iter(codings.map(|it| it.trim().to_lowercase()));
+    if codings.len() > MAX_CODINGS {
+        let message = format!("the body has more than the limit of {MAX_CODINGS} encodings");
+        return Err(Fault::new(FaultKind::Unreadable, message));
+    }
+    let mut last_first = codings.iter().rev().enumerate();
+    last_first.try_fold(body, |body, (index, coding)| match undo(coding, &body) {
+        // A gateway may repeat the header without compressing again.
+        Err(_) if index > 0 && codings.last() == Some(coding) => Ok(body),
+        undone => undone,
+    })
+}
+
+fn undo(coding: &str, body: &Bytes) -> Result<Bytes, Fault> {
     let unreadable = |why: String| {
-        Fault::new(
-            FaultKind::Unreadable,
-            format!("the body's encoding `{encoding}` {why}"),
-        )
+        let message = format!("the body's encoding `{coding}` {why}");
+        Fault::new(FaultKind::Unreadable, message)
     };
-    let decoder: Box<dyn Read> = match encoding.as_str() {
-        "gzip" | "x-gzip" => Box::new(MultiGzDecoder::new(&body[..])),
-        "deflate" => Box::new(ZlibDecoder::new(&body[..])),
-        "br" | "zstd" | "compress" => return Err(unreadable("is not supported".to_owned())),
+    let decoder: Box<dyn Read> = match (coding, &body[..]) {
+        (_, []) => return Ok(Bytes::new()),
+        ("gzip" | "x-gzip", packed) => Box::new(MultiGzDecoder::new(packed)),
+        ("deflate", packed) if has_zlib_header(packed) => Box::new(ZlibDecoder::new(packed)),
+        // Some servers leave that header out, and browsers take it.
+        ("deflate", packed) => Box::new(DeflateDecoder::new(packed)),
+        ("br" | "zstd" | "compress" | "x-compress", _) => {
+            let help = "unless it is changed, Accept-Encoding asks only for";
+            return Err(unreadable(format!(
+                "is not supported; {help} {READABLE_CODINGS}"
+            )));
+        }
         // `identity`, or a character set in the wrong header.
-        _ => return Ok(body),
+        _ => return Ok(body.clone()),
     };
     let mut plain = Vec::new();
     let read = decoder
@@ -50,4 +84,20 @@ pub fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, Fault> {
     read.map_err(|error| unreadable(format!("is cut or damaged: {error}")))?;
     check_size(plain.len())?;
     Ok(plain.into())
+}
+
+/// RFC 1950 §2.2.
+fn has_zlib_header(packed: &[u8]) -> bool {
+    matches!(*packed, [a, b, ..] if a & 0x0f == 8 && u16::from_be_bytes([a, b]) % 31 == 0)
+}
+
+fn check_size(bytes: usize) -> Result<(), Fault> {
+    if bytes > MAX_BODY_BYTES {
+        let message = format!(
+            "the body is larger than the limit of {} MiB",
+            MAX_BODY_BYTES >> 20
+        );
+        return Err(Fault::new(FaultKind::Unreadable, message));
+    }
+    Ok(())
 }

@@ -4,13 +4,13 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::Result;
-use http::header::{ACCEPT, CONTENT_LENGTH, FROM, RETRY_AFTER, USER_AGENT};
+use http::header::{ACCEPT, ACCEPT_ENCODING, CONTENT_LENGTH, FROM, RETRY_AFTER, USER_AGENT};
 use http::{HeaderMap, HeaderValue, Method};
 use jiff::Timestamp;
 use tokio::time::Instant;
 use url::Url;
 
-use super::{Answer, Attempt, Call, Connection, Direct, Fault, FaultKind, Transport, guard};
+use super::{Answer, Attempt, Call, Connection, Direct, Fault, FaultKind, Transport, body, guard};
 use crate::config::Target;
 use crate::sync::locked;
 
@@ -43,6 +43,10 @@ impl Client {
         usual_headers.insert(
             ACCEPT,
             HeaderValue::from_static("application/json, */*;q=0.1"),
+        );
+        usual_headers.insert(
+            ACCEPT_ENCODING,
+            HeaderValue::from_static(body::READABLE_CODINGS),
         );
         let transport = Transport::new(&target.network, target.base_url.url())?;
         // The first request waits its turn too: the process before this one may just have sent one.

@@ -1,4 +1,4 @@
-//! Plain kept-alive connections for `perf`'s reads, where reqwest's own work would halve the rate.
+//! Plain kept-alive connections for `perf`'s reads, where a general pool's own work would halve the rate.
 
 use std::sync::Mutex;
 use std::time::Instant;
@@ -16,7 +16,7 @@ use tower_service::Service;
 use url::{Position, Url};
 
 use super::transport::IDLE_TIMEOUT;
-use super::{Answer, Call, Fault, body, proxy_for, tls, whole_body};
+use super::{Answer, Call, Fault, body, proxy_for, route, tls};
 use crate::config::Target;
 use crate::sync::locked;
 
@@ -38,9 +38,6 @@ impl Direct {
         if proxy_for(url)?.is_some() {
             return Ok(None);
         }
-        let mut tcp = HttpConnector::new();
-        tcp.enforce_http(false);
-        tcp.set_nodelay(true);
         let mut tls = tls::client_config(&target.network, url)?;
         // So that each set-up that is timed has a full handshake.
         tls.resumption = Resumption::disabled();
@@ -48,7 +45,7 @@ impl Direct {
             url: url.clone(),
             origin: url[..Position::AfterPort].parse()?,
             host: url[Position::BeforeHost..Position::AfterPort].parse()?,
-            connector: (tcp, tls).into(),
+            connector: (route::tcp(), tls).into(),
             idle: Mutex::default(),
         }))
     }
@@ -74,18 +71,10 @@ impl Direct {
         request.headers_mut().insert(HOST, self.host.clone());
 
         let mut connection = self.ready().await?;
-        let (parts, received) = connection
-            .send_request(request)
-            .await
-            .map_err(lost)?
-            .into_parts();
-        let body = body::decompress(&parts.headers, whole_body(received, &self.url).await?)?;
+        let response = connection.send_request(request).await.map_err(lost)?;
+        let answer = body::read_answer(response, &self.url).await?;
         self.keep(connection);
-        Ok(Answer {
-            status: parts.status.as_u16(),
-            headers: parts.headers,
-            body,
-        })
+        Ok(answer)
     }
 
     async fn ready(&self) -> Result<Connection, Fault> {

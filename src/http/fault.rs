@@ -5,6 +5,7 @@ use std::fmt;
 
 use url::Url;
 
+use super::proxy::Proxy;
 use super::tls;
 
 #[derive(Clone, Debug)]
@@ -19,6 +20,8 @@ pub enum FaultKind {
     Refused,
     /// No connection, so nothing was sent.
     Unreachable,
+    /// A proxy turned the request away.
+    Proxy,
     Tls,
     Timeout,
     /// The connection broke before the answer was whole.
@@ -45,16 +48,10 @@ impl Fault {
     /// Explains an error of the HTTP client. `connecting` says that no request had left yet.
     pub fn of(error: &(dyn Error + 'static), connecting: bool, url: &Url) -> Self {
         let origin = url.origin().ascii_serialization();
-        if let Some(cause) = causes(error).find_map(|cause| cause.downcast_ref::<rustls::Error>()) {
-            return Self::new(
-                FaultKind::Tls,
-                format!("TLS with {origin} failed: {}", tls::explain(cause)),
-            );
+        if let Some(fault) = Self::already_clear(error, &origin) {
+            return fault;
         }
-        let mut texts: Vec<String> = causes(error).skip(1).map(ToString::to_string).collect();
-        texts.retain(|text| !text.starts_with("client error"));
-        texts.dedup();
-        let cause = texts.join(": ");
+        let cause = describe(causes(error).skip(1));
         if connecting {
             let help = "check the URL, the network and HTTPS_PROXY";
             Self::new(
@@ -67,6 +64,27 @@ impl Fault {
                 format!("the connection broke before the answer was whole ({cause})"),
             )
         }
+    }
+
+    /// Explains an error on the way to a proxy.
+    pub(super) fn of_proxy(error: &(dyn Error + 'static), proxy: &Proxy) -> Self {
+        let name = format!("the proxy {}", proxy.address());
+        Self::already_clear(error, &name).unwrap_or_else(|| {
+            let (cause, variable) = (describe(causes(error)), &proxy.variable);
+            let message = format!("cannot connect to {name} ({cause}); check {variable}");
+            Self::new(FaultKind::Unreachable, message)
+        })
+    }
+
+    /// One of our own faults among the causes, or one of TLS with `peer`.
+    fn already_clear(error: &(dyn Error + 'static), peer: &str) -> Option<Self> {
+        causes(error).find_map(|cause| match cause.downcast_ref::<rustls::Error>() {
+            Some(cause) => Some(Self::new(
+                FaultKind::Tls,
+                format!("TLS with {peer} failed: {}", tls::explain(cause)),
+            )),
+            None => cause.downcast_ref::<Self>().cloned(),
+        })
     }
 
     /// Whether the service may have acted on the request.
@@ -85,6 +103,13 @@ impl fmt::Display for Fault {
 }
 
 impl Error for Fault {}
+
+fn describe<'a>(causes: impl Iterator<Item = &'a (dyn Error + 'static)>) -> String {
+    let mut texts: Vec<String> = causes.map(ToString::to_string).collect();
+    texts.retain(|text| !text.starts_with("client error"));
+    texts.dedup();
+    texts.join(": ")
+}
 
 /// `io::Error::source` skips the error that it wraps, which is where rustls puts its own.
 fn causes<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn Error + 'static)> {

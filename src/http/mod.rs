@@ -1,12 +1,14 @@
 //! One request into one `Exchange`: guards, pacing, limits and retries.
 
 mod body;
+mod charset;
 mod client;
 mod direct;
 mod fault;
 mod guard;
 mod proxy;
 mod relay;
+mod route;
 mod tls;
 mod transport;
 
@@ -17,12 +19,13 @@ use http::{HeaderMap, Method};
 use jiff::Timestamp;
 use url::Url;
 
+pub use body::{READABLE_CODINGS, whole_body};
 pub use client::{Client, is_transient};
 pub use direct::Direct;
 pub use fault::{Fault, FaultKind};
 pub use guard::{check_encrypted, check_target, named_ssins};
-pub use proxy::{proxy_for, proxy_variable};
-pub use relay::{Relay, Relayed, whole_body};
+pub use proxy::{proxy_for, proxy_refusal, proxy_variable};
+pub use relay::{Relay, Relayed};
 pub use transport::{Connection, Transport};
 
 use crate::results::{Exchange, Header, Request, Response};
@@ -73,25 +76,23 @@ impl Call {
                 .any(|name| self.headers.contains_key(*name))
     }
 
+    /// It is not yet redacted.
+    pub fn record(&self) -> Request {
+        Request {
+            method: self.method.to_string(),
+            url: self.url.as_str().to_owned(),
+            headers: header_list(&self.headers),
+            body: charset::guess(&self.body).into_owned(),
+        }
+    }
+
     /// The record of an attempt. It is not yet redacted.
     pub fn exchange(&self, attempt: &Attempt) -> Exchange {
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         Exchange {
             started_at: attempt.started_at,
             duration_ms: attempt.duration.as_micros() as f64 / 1000.0,
-            request: Request {
-                method: self.method.to_string(),
-                url: self.url.as_str().to_owned(),
-                headers: header_list(&self.headers),
-                body: text(&self.body),
-            },
-            response: attempt.outcome.as_ref().ok().map(|answer| Response {
-                status: answer.status,
-                headers: header_list(&answer.headers),
-                body: text(&answer.body),
-                body_bytes: answer.body.len(),
-                body_cut: false,
-            }),
+            request: self.record(),
+            response: attempt.outcome.as_ref().ok().map(Answer::record),
             error: attempt
                 .outcome
                 .as_ref()
@@ -101,12 +102,27 @@ impl Call {
     }
 }
 
+impl Answer {
+    /// With the body as text. It is not yet redacted.
+    pub fn record(&self) -> Response {
+        let (body, encoding_flaw) = charset::decode(&self.headers, &self.body);
+        Response {
+            status: self.status,
+            headers: header_list(&self.headers),
+            body,
+            body_bytes: self.body.len(),
+            body_cut: false,
+            encoding_flaw,
+        }
+    }
+}
+
 pub fn header_list(headers: &HeaderMap) -> Vec<Header> {
     let mut list = Vec::with_capacity(headers.len());
     list.extend(headers.iter().map(|(name, value)| {
         (
             name.as_str().to_owned(),
-            String::from_utf8_lossy(value.as_bytes()).into_owned(),
+            charset::guess(value.as_bytes()).into_owned(),
         )
     }));
     list

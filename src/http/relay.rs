@@ -1,33 +1,19 @@
 //! Passes someone else's request to the target as it came, once, and the answer back as it came.
-//!
-//! It uses hyper directly, since reqwest adds `Accept` and its URL parser rewrites paths.
 
-use std::error::Error;
 use std::sync::Arc;
-use std::task::{Context, Poll};
 use std::time::Instant;
 
 use anyhow::Result;
-use bytes::{Bytes, BytesMut};
-use futures_util::future::BoxFuture;
-use futures_util::{FutureExt, TryFutureExt};
+use bytes::Bytes;
 use http::header::{CONNECTION, CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
 use http::uri::PathAndQuery;
 use http::{HeaderMap, HeaderValue, Method, Request, Response, Uri, Version};
-use http_body_util::{BodyExt, Full};
-use hyper::body::Incoming;
-use hyper_rustls::{HttpsConnector, MaybeHttpsStream};
-use hyper_util::client::legacy::Client;
-use hyper_util::client::legacy::connect::HttpConnector;
-use hyper_util::client::legacy::connect::proxy::Tunnel;
-use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use http_body_util::Full;
 use jiff::Timestamp;
-use tokio::net::TcpStream;
-use tower_service::Service;
-use url::{Position, Url};
+use url::Position;
 
-use super::transport::{IDLE_TIMEOUT, within};
-use super::{Answer, Attempt, Call, Fault, body, guard, proxy_for, tls};
+use super::transport::within;
+use super::{Answer, Attempt, Call, Connection, Fault, Transport, body, guard, whole_body};
 use crate::config::{Target, environment_of};
 use crate::results::{Environment, Exchange};
 
@@ -46,9 +32,7 @@ const HOP_BY_HOP: [&str; 8] = [
 pub struct Relay {
     target: Arc<Target>,
     host: HeaderValue,
-    reads: Client<HttpsConnector<Route>, Full<Bytes>>,
-    /// It keeps no connection open, since a write that is lost in a closing one cannot be sent again.
-    writes: Client<HttpsConnector<Route>, Full<Bytes>>,
+    transport: Transport,
 }
 
 pub struct Relayed {
@@ -62,22 +46,10 @@ impl Relay {
     pub fn new(target: Arc<Target>) -> Result<Self> {
         check_target(&target)?;
         let url = target.base_url.url();
-        let tls = Arc::new(tls::client_config(&target.network, url)?);
-        let route = Route::to(url, &tls)?;
-        let connector = HttpsConnector::from((route, tls));
-        let client = |idle_connections| {
-            Client::builder(TokioExecutor::new())
-                .pool_timer(TokioTimer::new())
-                .pool_idle_timeout(IDLE_TIMEOUT)
-                .pool_max_idle_per_host(idle_connections)
-                .http1_preserve_header_case(true)
-                .build(connector.clone())
-        };
         Ok(Self {
             host: url[Position::BeforeHost..Position::AfterPort].parse()?,
+            transport: Transport::verbatim(&target.network, url)?,
             target,
-            reads: client(usize::MAX),
-            writes: client(0),
         })
     }
 
@@ -134,33 +106,21 @@ impl Relay {
         parts.headers = call.headers.clone();
         parts.version = Version::HTTP_11;
         let request = Request::from_parts(parts, Full::new(body));
-        let client = if call.is_write() {
-            &self.writes
-        } else {
-            &self.reads
+        // A write that is lost in a closing connection cannot be sent again.
+        let connection = match call.is_write() {
+            true => Connection::Fresh,
+            false => Connection::Reused,
         };
-        let response = client.request(request).await;
-        let response =
-            response.map_err(|error| Fault::of(&error, error.is_connect(), &call.url))?;
+        let response = self
+            .transport
+            .request(request, connection, &call.url)
+            .await?;
         let (mut parts, body) = response.into_parts();
         parts.headers = end_to_end(&parts.headers);
         parts.version = Version::HTTP_11;
         let body = whole_body(body, &call.url).await?;
         Ok(Response::from_parts(parts, body))
     }
-}
-
-/// Reads a body up to the size limit. `url` is for the error's words.
-pub async fn whole_body(mut body: Incoming, url: &Url) -> Result<Bytes, Fault> {
-    let mut received = BytesMut::new();
-    while let Some(frame) = body.frame().await {
-        let frame = frame.map_err(|error| Fault::of(&error, false, url))?;
-        if let Some(chunk) = frame.data_ref() {
-            body::check_size(received.len() + chunk.len())?;
-            received.extend_from_slice(chunk);
-        }
-    }
-    Ok(received.freeze())
 }
 
 /// Any request that is relayed may carry a token, whether or not the target has actors.
@@ -200,52 +160,6 @@ fn end_to_end(headers: &HeaderMap) -> HeaderMap {
         .filter(|(name, _)| !is_dropped(name.as_str()));
     kept.map(|(name, value)| (name.clone(), value.clone()))
         .collect()
-}
-
-/// The way to the target's port.
-#[derive(Clone)]
-enum Route {
-    Direct(HttpConnector),
-    Proxied(Box<Tunnel<HttpsConnector<HttpConnector>>>),
-}
-
-impl Route {
-    /// Through the proxy that the environment names, unless the target is on this machine.
-    fn to(url: &Url, tls: &Arc<rustls::ClientConfig>) -> Result<Self> {
-        let mut tcp = HttpConnector::new();
-        tcp.enforce_http(false);
-        tcp.set_nodelay(true);
-        let Some(proxy) = proxy_for(url)? else {
-            return Ok(Self::Direct(tcp));
-        };
-        let mut tunnel = Tunnel::new(proxy.uri().clone(), (tcp, tls.clone()).into());
-        if let Some(credentials) = proxy.basic_auth() {
-            tunnel = tunnel.with_auth(credentials.clone());
-        }
-        Ok(Self::Proxied(Box::new(tunnel)))
-    }
-}
-
-impl Service<Uri> for Route {
-    type Response = MaybeHttpsStream<TokioIo<TcpStream>>;
-    type Error = Box<dyn Error + Send + Sync>;
-    type Future = BoxFuture<'static, Result<Self::Response, Self::Error>>;
-
-    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
-        match self {
-            Self::Direct(tcp) => tcp.poll_ready(context).map_err(Into::into),
-            Self::Proxied(tunnel) => tunnel.poll_ready(context).map_err(Into::into),
-        }
-    }
-
-    fn call(&mut self, target: Uri) -> Self::Future {
-        match self {
-            Self::Direct(tcp) => (tcp.call(target).map_ok(MaybeHttpsStream::Http))
-                .err_into()
-                .boxed(),
-            Self::Proxied(tunnel) => tunnel.call(target).err_into().boxed(),
-        }
-    }
 }
 
 #[cfg(test)]

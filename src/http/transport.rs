@@ -1,12 +1,22 @@
 //! Sends one call once. No redirect is followed, and nothing is sent again.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
-use bytes::BytesMut;
+use anyhow::Result;
+use bytes::Bytes;
+use http::header::PROXY_AUTHORIZATION;
+use http::{Request, Response};
+use http_body_util::Full;
+use hyper::body::Incoming;
+use hyper_rustls::HttpsConnector;
+use hyper_util::client::legacy::Client;
+use hyper_util::rt::{TokioExecutor, TokioTimer};
 use jiff::Timestamp;
-use url::Url;
+use url::{Position, Url};
 
+use super::proxy::{Proxy, Refusal};
+use super::route::Route;
 use super::{Answer, Attempt, Call, Fault, FaultKind, body, proxy_for, tls};
 use crate::config::Network;
 
@@ -21,38 +31,54 @@ pub enum Connection {
     Fresh,
 }
 
-#[derive(Clone)]
 pub struct Transport {
-    reusing: reqwest::Client,
-    fresh: reqwest::Client,
+    reusing: Client<HttpsConnector<Route>, Full<Bytes>>,
+    fresh: Client<HttpsConnector<Route>, Full<Bytes>>,
+    /// For plain HTTP, where the proxy sees each request, and no tunnel is made.
+    forwarder: Option<Proxy>,
     timeout: Duration,
 }
 
 impl Transport {
     /// For calls to the origin of `url`.
     pub fn new(network: &Network, url: &Url) -> Result<Self> {
-        let (tls, has_proxy) = (tls::client_config(network, url)?, proxy_for(url)?.is_some());
+        Self::build(network, url, false)
+    }
+
+    /// The same, but the names of headers keep their letter case, and no proxy gets to rewrite a request.
+    pub(super) fn verbatim(network: &Network, url: &Url) -> Result<Self> {
+        Self::build(network, url, true)
+    }
+
+    fn build(network: &Network, url: &Url, is_verbatim: bool) -> Result<Self> {
+        let (tls, proxy) = (Arc::new(tls::client_config(network, url)?), proxy_for(url)?);
+        let is_forwarded = proxy.is_some() && url.scheme() == "http" && !is_verbatim;
+        let forwarder = proxy.clone().filter(|_| is_forwarded);
+        let route = Route {
+            proxy,
+            is_forwarded,
+            tls: tls.clone(),
+        };
+        let connector = HttpsConnector::from((route, tls));
         let client = |idle_connections| {
-            let mut builder = reqwest::Client::builder()
-                .redirect(reqwest::redirect::Policy::none())
-                .retry(reqwest::retry::never())
+            Client::builder(TokioExecutor::new())
+                .pool_timer(TokioTimer::new())
                 .pool_idle_timeout(IDLE_TIMEOUT)
                 .pool_max_idle_per_host(idle_connections)
-                .tls_backend_preconfigured(tls.clone());
-            if !has_proxy {
-                builder = builder.no_proxy();
-            }
-            builder.build().context("cannot set up the HTTP client")
+                .http1_preserve_header_case(is_verbatim)
+                .build(connector.clone())
         };
         Ok(Self {
-            reusing: client(usize::MAX)?,
-            fresh: client(0)?,
+            reusing: client(usize::MAX),
+            fresh: client(0),
+            forwarder,
             timeout: network.timeout,
         })
     }
 
     pub async fn send(&self, call: &Call, connection: Connection) -> Attempt {
-        self.timed(self.answer(call, connection)).await
+        // Boxed, or its large state would be a part of every future above it.
+        self.timed(Box::pin(self.answer(call, connection))).await
     }
 
     pub(super) async fn timed(
@@ -68,28 +94,44 @@ impl Transport {
         }
     }
 
-    async fn answer(&self, call: &Call, connection: Connection) -> Result<Answer, Fault> {
-        let fault = |error: reqwest::Error| Fault::of(&error, error.is_connect(), &call.url);
-        let mut request = reqwest::Request::new(call.method.clone(), call.url.clone());
-        *request.headers_mut() = call.headers.clone();
-        *request.body_mut() = (!call.body.is_empty()).then(|| call.body.clone().into());
+    /// `url` is for the error's words.
+    pub(super) async fn request(
+        &self,
+        mut request: Request<Full<Bytes>>,
+        connection: Connection,
+        url: &Url,
+    ) -> Result<Response<Incoming>, Fault> {
         let client = match connection {
             Connection::Reused => &self.reusing,
             Connection::Fresh => &self.fresh,
         };
-        let mut response = client.execute(request).await.map_err(fault)?;
-        let mut received = BytesMut::new();
-        while let Some(chunk) = response.chunk().await.map_err(fault)? {
-            body::check_size(received.len() + chunk.len())?;
-            received.extend_from_slice(&chunk);
+        if let Some(credentials) = (self.forwarder.as_ref()).and_then(|it| it.credentials.clone()) {
+            let header = request.headers_mut().entry(PROXY_AUTHORIZATION);
+            header.or_insert(credentials);
         }
-        let headers = std::mem::take(response.headers_mut());
-        let body = body::decompress(&headers, received.freeze())?;
-        Ok(Answer {
-            status: response.status().as_u16(),
-            headers,
-            body,
-        })
+        let sending = async {
+            let response = client.request(request).await;
+            response.map_err(|error| Fault::of(&error, error.is_connect(), url))
+        };
+        let refusal_in = |response: &Response<Incoming>| {
+            let status = response.status().as_u16();
+            let host = url[Position::BeforeHost..Position::AfterPort].to_owned();
+            // Any other status may as well be the service's.
+            (status == 407).then_some(Refusal { status, host })
+        };
+        match &self.forwarder {
+            Some(proxy) => Box::pin(proxy.ask(sending, refusal_in)).await,
+            None => sending.await,
+        }
+    }
+
+    async fn answer(&self, call: &Call, connection: Connection) -> Result<Answer, Fault> {
+        let mut request = Request::new(Full::new(call.body.clone()));
+        *request.method_mut() = call.method.clone();
+        *request.uri_mut() = call.url.as_str().parse().map_err(Fault::refused)?;
+        *request.headers_mut() = call.headers.clone();
+        let response = self.request(request, connection, &call.url).await?;
+        body::read_answer(response, &call.url).await
     }
 }
 

@@ -1,6 +1,7 @@
 //! Every file that a user wrote comes in here: one decoder, one YAML reader, one way to complain.
 
 mod decode;
+mod lookalikes;
 mod path;
 mod problems;
 mod record;
@@ -9,6 +10,7 @@ mod values;
 mod yaml;
 
 pub use decode::{decode, read_bytes, read_text};
+pub use lookalikes::report_wrapper;
 pub use path::check_path;
 pub use problems::{Problems, suggest};
 pub(crate) use record::record;
@@ -22,4 +24,13 @@ use std::sync::Arc;
 /// Parses a YAML file and reads it as `T`. With any mistake in `problems`, the value is partial.
 pub fn read<T: FromNode>(source: &Arc<Source>, problems: &mut Problems) -> Option<T> {
     T::from_node(&parse(source, problems)?, problems)
+}
+
+/// The same, for a file whose names other files use.
+pub fn read_definitions<T: FromNode>(source: &Arc<Source>, problems: &mut Problems) -> Option<T> {
+    let file = read(source, problems);
+    if file.is_none() {
+        problems.lose_definitions();
+    }
+    file
 }

@@ -3,7 +3,7 @@
 use annotate_snippets::Level;
 use anyhow::{Result, bail};
 
-use super::Span;
+use super::{Span, lookalikes};
 use crate::results::Redactor;
 
 /// Past this many, a file is not a suite with mistakes but something else.
@@ -12,6 +12,7 @@ const MAX_SHOWN: usize = 100;
 #[derive(Default)]
 pub struct Problems {
     found: Vec<Problem>,
+    lacks_definitions: bool,
 }
 
 struct Problem {
@@ -46,12 +47,33 @@ impl Problems {
         name: &str,
         known: impl IntoIterator<Item = &'a str>,
     ) {
-        if !self.is_full() {
+        if self.can_tell_unknown() {
             self.add(
                 span,
                 format!("unknown {kind} `{name}`"),
                 suggest(name, known),
             );
+        }
+    }
+
+    /// Notes that a file with definitions could not be read, which has been reported.
+    pub fn lose_definitions(&mut self) {
+        self.lacks_definitions = true;
+    }
+
+    /// False once a name that seems undefined may be in such a file, or no more mistakes are shown.
+    pub fn can_tell_unknown(&self) -> bool {
+        !self.lacks_definitions && !self.is_full()
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        for Problem {
+            span,
+            message,
+            help,
+        } in other.found
+        {
+            self.push(span.as_ref(), message, help);
         }
     }
 
@@ -98,10 +120,22 @@ impl Problems {
 }
 
 impl Problem {
+    /// A further line of help, if the marked text has a character that is not what it looks like.
+    fn lookalike(&self) -> Option<String> {
+        let line = self.span.as_ref()?.location();
+        let marked = line
+            .text
+            .get(line.start..line.text.ceil_char_boundary(line.end.max(line.start + 1)))?;
+        let (name, help) = marked.chars().find_map(lookalikes::describe)?;
+        (!self.message.contains(&name))
+            .then(|| format!("\nit holds {name}, which may be the cause; {help}"))
+    }
+
     fn render(&self) -> String {
         // The quoted line may hold a token.
         let redactor = Redactor::default();
-        let [message, help] = [&self.message, &self.help].map(|text| redactor.clean(text.clone()));
+        let help = self.help.clone() + &self.lookalike().unwrap_or_default();
+        let [message, help] = [self.message.clone(), help].map(|text| redactor.clean(text));
         match &self.span {
             Some(span) => {
                 redactor

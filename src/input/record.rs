@@ -89,11 +89,7 @@ pub fn read_record(
         if keys.contains(&key.as_str()) {
             read(key, value, problems);
         } else if !problems.is_full() {
-            let help = match key.starts_with(['\u{a0}', '\u{202f}']) {
-                true => "it is indented with no-break spaces; replace them with ordinary ones"
-                    .to_owned(),
-                false => suggest(key, keys.iter().copied()),
-            };
+            let help = suggest(key, keys.iter().copied());
             problems.add(&key.span, format!("unknown key `{}`", key.value), &help);
             misspelt.push(help);
         }

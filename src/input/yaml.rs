@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::{Number, Value};
 use serde_saphyr::granit_parser::{self, Event, Parser, ScalarStyle, ScanError, Tag};
 
-use super::{Problems, Source, Span, Spanned};
+use super::{Problems, Source, Span, Spanned, lookalikes};
 
 const MAX_DEPTH: usize = 64;
 /// Counted in bytes of memory, for all of a file's anchors and aliases together.
@@ -50,10 +50,7 @@ impl Node {
             "true" | "True" | "TRUE" => Some(Value::Bool(true)),
             "false" | "False" | "FALSE" => Some(Value::Bool(false)),
             _ if text.starts_with(|c: char| c == '-' || c.is_ascii_digit()) => {
-                let number: Number = text.parse().ok()?;
-                // A whole number past 64 bits would lose digits as a float.
-                (!number.is_f64() || text.contains(['.', 'e', 'E']))
-                    .then_some(Value::Number(number))
+                text.parse::<Number>().ok().map(Value::Number)
             }
             _ => None,
         }
@@ -80,15 +77,27 @@ impl Node {
 
 /// `None` if the file is not YAML; `problems` then says why.
 pub fn parse(source: &Arc<Source>, problems: &mut Problems) -> Option<Node> {
+    let mut own = Problems::default();
     let mut reader = Reader {
         source,
         events: Parser::new_from_str(&source.text),
         anchors: HashMap::new(),
         aliased: 0,
         values: 0,
-        problems,
+        problems: &mut own,
     };
-    reader.only_document()
+    let tree = reader.only_document();
+    // Whatever the parser made of such a file, its complaints would be about other things.
+    let is_map = tree
+        .as_ref()
+        .is_some_and(|it| matches!(it.kind, Kind::Map(_)));
+    if !is_map && lookalikes::report_wrapper(source, problems)
+        || lookalikes::report_in_yaml(source, tree.as_ref(), problems)
+    {
+        return None;
+    }
+    problems.absorb(own);
+    tree
 }
 
 struct Reader<'a> {

@@ -41,6 +41,9 @@ fn explain(error: &Error, password: Option<&str>) -> anyhow::Error {
         (Error::UnsupportedEncryptionScheme | Error::UnsupportedMacAlgorithm, _) => {
             anyhow!("it is protected by a cipher that is not supported, such as RC2-128; {REPAIR}")
         }
+        (Error::InvalidParameters, _) => anyhow!(
+            "its password takes more than the limit of 1,000,000 iterations to check, or its cipher's parameters are invalid; {REPAIR}"
+        ),
         (Error::UnpadError | Error::Pkcs5Error(_), _) => anyhow!(
             "a key in it cannot be decrypted, and may have a password of its own; {REPAIR}, with -srckeypass"
         ),

@@ -7,6 +7,7 @@ const PASSWORD: Option<&str> = Some("test-only-password");
 const LEGACY: &[u8] = include_bytes!("../../tests/login/keystores/legacy.acc-p12");
 const AES: &[u8] = include_bytes!("../../tests/login/keystores/aes.p12");
 const RC2_128: &[u8] = include_bytes!("../../tests/login/keystores/rc2-128.p12");
+const MANY_ITERATIONS: &[u8] = include_bytes!("../../tests/login/keystores/many-iterations.p12");
 
 fn load(bytes: &[u8], password: Option<&str>, alias: Option<&str>) -> Result<SigningKey> {
     let folder = tempfile::tempdir().unwrap();
@@ -69,6 +70,7 @@ fn only_a_wrong_password_is_called_one() {
     let indefinite = [b"\x30\x80", &AES[4..], b"\0\0"].concat();
     for (bytes, cause) in [
         (RC2_128, "RC2-128"),
+        (MANY_ITERATIONS, "the limit of 1,000,000 iterations"),
         (&indefinite[..], "BER"),
         (&AES[..200], "damaged"),
         (b"\xfe\xed\xfe\xed", "Java"),

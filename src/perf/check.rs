@@ -73,9 +73,14 @@ impl Check {
     }
 
     fn is_same(&self, a: &Answer, b: &Answer) -> bool {
-        let same = |name: &String| a.headers.get_all(name) == b.headers.get_all(name);
+        let same = |name: &str| a.headers.get_all(name) == b.headers.get_all(name);
         let have_same_headers = match &self.headers {
-            Some(names) => names.iter().all(same),
+            // The content type also says how the body is read.
+            Some(names) => names
+                .iter()
+                .map(String::as_str)
+                .chain(["content-type"])
+                .all(same),
             None => a.headers == b.headers,
         };
         a.status == b.status && a.body == b.body && have_same_headers
@@ -155,7 +160,7 @@ impl Flaw {
     pub fn is_wrong_answer(&self) -> bool {
         match *self {
             Self::NoAnswer(_) => false,
-            Self::Status(status) => !is_transient(status) && status != 401,
+            Self::Status(status) => !is_transient(status) && !matches!(status, 401 | 407),
             Self::NotJson | Self::Shape | Self::OtherPatient | Self::Content => true,
         }
     }
@@ -172,6 +177,7 @@ impl fmt::Display for Flaw {
             Self::Content => "answer breaks the contract",
             Self::NoAnswer(FaultKind::Refused) => "not sent",
             Self::NoAnswer(FaultKind::Unreachable) => "no connection",
+            Self::NoAnswer(FaultKind::Proxy) => "refused by the proxy",
             Self::NoAnswer(FaultKind::Tls) => "TLS failure",
             Self::NoAnswer(FaultKind::Timeout) => "time-out",
             Self::NoAnswer(FaultKind::Lost) => "connection failed",

@@ -11,10 +11,10 @@ use http::header::AUTHORIZATION;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::Subject;
-use super::check::Check;
+use super::check::{Check, Flaw};
 use super::tally::{LAST_REQUESTS, Tally};
 use crate::consent::{Operation, Patient, Request};
-use crate::http::{Call, Direct};
+use crate::http::{Call, Direct, FaultKind};
 use crate::results::{Measured, Plan};
 
 /// How long after the end a read that was held up may still leave.
@@ -190,10 +190,21 @@ impl Reads<'_> {
             tally.add(offset, now - due, flaw, || {
                 session.redactor.clean(call.exchange(&attempt))
             });
+            if let Err(fault) = &attempt.outcome
+                && fault.kind == FaultKind::Proxy
+            {
+                return session.stop(&fault.message);
+            }
             if let Some(flaw) = flaw.filter(|_| tally.is_failing()) {
                 let operation = tally.operation();
                 let half = LAST_REQUESTS / 2;
-                session.stop(format!("the service is failing: {half} recent calls of {operation} went wrong, the last with: {flaw}"));
+                let culprit = match flaw {
+                    Flaw::NoAnswer(FaultKind::Unreachable | FaultKind::Tls) | Flaw::Status(407) => {
+                        "cannot be reached"
+                    }
+                    _ => "is failing",
+                };
+                session.stop(format!("the service {culprit}: {half} recent calls of {operation} went wrong, the last with: {flaw}"));
                 return;
             }
         }

@@ -5,7 +5,9 @@ use annotate_snippets::Level;
 use super::document::{Line, Tone};
 use super::text::{one_line, shortened};
 use super::{groups, wording};
-use crate::results::{CaseResult, DeviationDetail, Exchange, Finding, Phase, Severity, StepResult};
+use crate::results::{
+    CaseResult, Curl, DeviationDetail, Exchange, Finding, Phase, Severity, StepResult,
+};
 
 /// Of an answer's body. The whole of it is in the HTML report.
 const BODY_SHOWN: usize = 600;
@@ -206,35 +208,9 @@ fn of_step(step: &StepResult, with_sections: bool) -> Vec<Line> {
     let curl = step
         .curl
         .clone()
-        .or_else(|| step.exchanges.last().map(curl));
+        .or_else(|| Some(Curl::default().line(&step.exchanges.last()?.request)));
     lines.extend(curl.map(|curl| field(Tone::Muted, "repeat", &curl)));
     lines
-}
-
-/// For a request that no case sent. What is masked in it is left for the reader to fill in.
-fn curl(exchange: &Exchange) -> String {
-    const SET_BY_CURL: [&str; 3] = ["host", "connection", "accept-encoding"];
-    let quoted = |text: &str| format!("'{}'", text.replace('\'', "'\\''"));
-    let request = &exchange.request;
-    let mut words = vec![format!(
-        "curl -gi -X {} {}",
-        request.method,
-        quoted(&request.url)
-    )];
-    for (name, value) in request
-        .headers
-        .iter()
-        .filter(|it| !SET_BY_CURL.contains(&it.0.as_str()))
-    {
-        words.push(match name.eq_ignore_ascii_case("authorization") {
-            true => "-H \"Authorization: Bearer $TOKEN\"".to_owned(),
-            false => format!("-H {}", quoted(&format!("{name}: {value}"))),
-        });
-    }
-    words.extend(
-        (!request.body.is_empty()).then(|| format!("--data-raw {}", quoted(&request.body))),
-    );
-    words.join(" ")
 }
 
 /// The id by which the service's help desk finds a call.

@@ -9,6 +9,7 @@ pub mod diff;
 mod document;
 pub mod dossier;
 pub mod files;
+pub mod folder;
 mod groups;
 mod html;
 mod incidents;

@@ -2,16 +2,18 @@
 
 use std::borrow::Cow;
 
+use crate::results::is_unprintable;
+
 /// Above what the redactor keeps of a body, so that only absurd texts are cut here.
 const LONGEST: usize = 10_000;
 
 /// Keeps line breaks and tabs.
 pub fn visible(text: &str) -> Cow<'_, str> {
-    spell_out(text, |c| acts(c) && !matches!(c, '\n' | '\t'))
+    spell_out(text, |c| is_unprintable(c) && !matches!(c, '\n' | '\t'))
 }
 
 pub fn one_line(text: &str) -> Cow<'_, str> {
-    spell_out(text, acts)
+    spell_out(text, is_unprintable)
 }
 
 /// At most `limit` characters, and an ellipsis if there were more.
@@ -20,12 +22,6 @@ pub fn shortened(text: &str, limit: usize) -> Cow<'_, str> {
         Some((end, _)) => format!("{}…", &text[..end]).into(),
         None => text.into(),
     }
-}
-
-/// Control characters, those that reorder or break a line, and those that XML forbids.
-fn acts(c: char) -> bool {
-    c.is_control()
-        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
 }
 
 fn spell_out(text: &str, is_unsafe: impl Fn(char) -> bool) -> Cow<'_, str> {

@@ -117,6 +117,18 @@ pub struct Response {
     pub body_bytes: usize,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub body_cut: bool,
+    /// For the judging only. What comes of it is stored as a finding.
+    #[serde(skip)]
+    pub encoding_flaw: Option<EncodingFlaw>,
+}
+
+/// Why a body's text may not be what its sender meant. Each holds the message.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum EncodingFlaw {
+    /// The encoding had to be guessed.
+    Doubtful(String),
+    /// The bytes break the encoding that they must have.
+    Invalid(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -209,7 +221,7 @@ impl Exchange {
     /// Whether it succeeded with text that is not even broken JSON, as a gateway's maintenance page does.
     pub fn is_web_page(&self) -> bool {
         self.response.as_ref().is_some_and(|it| {
-            let text = it.body.trim_start_matches('\u{feff}').trim();
+            let text = it.body.trim();
             let is_json = text.starts_with(['{', '[', '"']) || text == "null";
             it.status == 200 && !text.is_empty() && !is_json
         })

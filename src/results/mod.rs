@@ -3,6 +3,7 @@
 mod case;
 mod clock;
 mod coverage;
+mod curl;
 mod deviation;
 mod deviation_id;
 mod incident;
@@ -21,11 +22,12 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 pub use case::{
-    CaseResult, Exchange, Finding, Header, Outcome, Phase, Request, Response, Severity, StepResult,
-    Unproven,
+    CaseResult, EncodingFlaw, Exchange, Finding, Header, Outcome, Phase, Request, Response,
+    Severity, StepResult, Unproven,
 };
 pub use clock::in_brussels;
 pub use coverage::{MatrixRow, Standing};
+pub use curl::{Curl, shell_variable};
 pub use deviation::{Deviation, DeviationDetail};
 pub use deviation_id::{deviation_id, place_in_id};
 pub use incident::{Incident, IncidentKind};
@@ -199,4 +201,10 @@ impl TargetInfo {
 pub fn counted<N: std::fmt::Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
     let ending = if count == N::from(1) { "" } else { "s" };
     format!("{count} {noun}{ending}")
+}
+
+/// Control characters, those that reorder or break a line, and those that XML forbids.
+pub fn is_unprintable(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
 }

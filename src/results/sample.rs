@@ -18,6 +18,7 @@ pub fn exchange() -> Exchange {
             body: r#"{"status":"GIVEN"}"#.into(),
             body_bytes: 18,
             body_cut: false,
+            encoding_flaw: None,
         }),
         error: None,
     }

@@ -27,35 +27,36 @@ impl Runner<'_> {
             return Err(Halt::Trouble);
         }
         self.check_role_is_absent(step, call).await?;
-        let name = file
-            .name
-            .as_ref()
-            .and_then(|name| name.render(&self.variables(actor)).ok());
-        let request = request::build(self.session, &call.method, written, &self.variables(actor));
-        let request = request.map_err(|cause| {
+        let variables = self.variables(actor);
+        let name = file.name.as_ref().map(|it| (it.render(&variables), it));
+        let last = self.last_url.as_ref();
+        let request = request::build(self.session, &call.method, written, &variables, last);
+        let name = name
+            .map(|(name, text)| name.map_err(|cause| self.unworkable("name", cause, &text.span)));
+        let name = name.transpose()?;
+        let mut request = request.map_err(|cause| {
             self.unworkable(
                 name.as_deref().unwrap_or("request"),
                 cause.value,
                 &cause.span,
             )
         })?;
-        let base_path = self
-            .session
-            .target
-            .base_url
-            .url()
-            .path()
-            .trim_end_matches('/');
+        let has_own_cookies = written
+            .headers
+            .iter()
+            .any(|(name, _)| name.eq_ignore_ascii_case("cookie"));
+        if self.case.keeps_cookies && !has_own_cookies {
+            self.cookies.add_to(&mut request);
+        }
         let name = name.unwrap_or_else(|| {
-            format!(
-                "{} {}",
-                call.method,
-                request
-                    .url
-                    .path()
-                    .strip_prefix(base_path)
-                    .unwrap_or_default()
-            )
+            let (base, path) = (
+                self.session.target.base_url.url().path(),
+                request.url.path(),
+            );
+            let path = path
+                .strip_prefix(base.trim_end_matches('/'))
+                .unwrap_or(path);
+            format!("{} {path}", call.method)
         });
         if request.is_write() && !self.is_upkeep {
             self.clear_write(step, &name, &request).await?;
@@ -77,6 +78,7 @@ impl Runner<'_> {
         if request.is_write() {
             (self.last_write, self.has_written) = (Some(Instant::now()), true);
         }
+        self.last_url = Some(request.url);
         self.examine().await.and(ended)
     }
 
@@ -158,6 +160,9 @@ impl Runner<'_> {
         line: &Span,
     ) -> Result<(), Halt> {
         let goes_on = ended == Ok(true);
+        if self.case.keeps_cookies {
+            self.cookies.keep(&request.url, &result.exchanges);
+        }
         if let Err(trouble) = ended {
             result.findings.push(Finding {
                 severity: Severity::Error,

@@ -1,50 +1,39 @@
-//! A command that repeats a request, with shell variables in place of what may not be shown.
-
-use http::header::AUTHORIZATION;
+//! What a run knows beyond the request itself, for the command that repeats it.
 
 use super::Session;
 use crate::config::TokenSource;
-use crate::http::{Call, header_list};
-use crate::results::Redactor;
+use crate::http::{Call, proxy_for, proxy_variable};
+use crate::results::{Curl, shell_variable};
 use crate::suite::Credential;
 
+/// More digits than this would tell too much of the SSIN that they stand in.
+const MOST_SHOWN_DIGITS: usize = 4;
+
 pub fn line(session: &Session, call: &Call, credential: &Credential) -> String {
-    let quoted = |text: &str| {
-        let escape = |text: String, c| text.replace(c, &format!("\\{c}"));
-        let text = ['\\', '"', '$', '`']
-            .into_iter()
-            .fold(session.redactor.text(text).into_owned(), escape);
-        let name_patient = |text: String, (actor, _)| {
-            text.replace(
-                &format!("[ssin:{actor}]"),
-                &format!("${{{}_SSIN}}", variable(actor)),
-            )
-        };
-        format!("\"{}\"", session.target.patients().fold(text, name_patient))
+    let mut request = call.record();
+    let mut curl = Curl {
+        token: token(session, credential),
+        ..Curl::default()
     };
-    let mut words = vec![
-        format!("curl -gi -X {}", call.method),
-        quoted(call.url.as_str()),
-    ];
-    if let Some(token) =
-        token(session, credential).filter(|_| !call.headers.contains_key(AUTHORIZATION))
+    curl.options = network_options(session, call, &mut curl);
+    let values = request.headers.iter_mut().map(|(_, value)| value);
+    for text in [&mut request.url]
+        .into_iter()
+        .chain(values)
+        .chain([&mut request.body])
     {
-        words.push(format!("-H \"Authorization: Bearer {token}\""));
-    }
-    for (name, value) in header_list(&call.headers) {
-        if Redactor::is_sensitive_name(&name) {
-            words.push(format!("-H \"{name}: ${}\"", variable(&name)));
-        } else if name != "content-length" || call.body.is_empty() {
-            words.push(format!("-H {}", quoted(&format!("{name}: {value}"))));
+        let numbers = text.split(|c: char| !c.is_ascii_digit());
+        let altered = numbers
+            .filter_map(|it| altered_ssin(session, it))
+            .collect::<Vec<_>>();
+        *text = session.redactor.text(text).into_owned();
+        // A number in another form, such as with dots, is not among those that were split off.
+        match text.matches(":altered]").count() {
+            count if count == altered.len() => curl.altered_ssins.extend(altered),
+            count => curl.altered_ssins.extend(vec![None; count]),
         }
     }
-    if !call.body.is_empty() {
-        words.push(format!(
-            "--data-raw {}",
-            quoted(&String::from_utf8_lossy(&call.body))
-        ));
-    }
-    words.join(" ")
+    curl.line(&request)
 }
 
 fn token(session: &Session, credential: &Credential) -> Option<String> {
@@ -53,14 +42,57 @@ fn token(session: &Session, credential: &Credential) -> Option<String> {
         Credential::Garbage => Some(super::send::GARBAGE.to_owned()),
         Credential::Of(actor) => Some(match &session.target.actors.get(actor)?.token {
             Some(TokenSource::Env(name)) => format!("${name}"),
-            _ => format!("${}_TOKEN", variable(actor)),
+            _ => format!("${}_TOKEN", shell_variable(actor)),
         }),
         Credential::Expired(_) => Some("$EXPIRED_TOKEN".to_owned()),
         _ => Some("$ALTERED_TOKEN".to_owned()),
     }
 }
 
-fn variable(name: &str) -> String {
-    name.to_uppercase()
-        .replace(|c: char| !c.is_ascii_alphanumeric(), "_")
+fn network_options(session: &Session, call: &Call, curl: &mut Curl) -> Vec<String> {
+    let network = &session.target.network;
+    let files = [
+        ("--cacert", network.ca_files.first()),
+        ("--cert", network.client_certificate.as_ref()),
+        ("--key", network.client_key.as_ref()),
+    ];
+    let named = |(option, file): (&str, Option<&std::path::PathBuf>)| {
+        Some(format!(
+            "{option} {}",
+            curl.quoted(&file?.to_string_lossy())
+        ))
+    };
+    let mut options = Vec::from_iter(files.into_iter().filter_map(named));
+    // curl reads the variables by rules of its own.
+    options.extend(match proxy_for(&call.url) {
+        Ok(Some(proxy)) => Some(format!("--proxy \"${}\"", proxy.variable)),
+        _ => proxy_variable(&call.url).map(|_| "--noproxy \"*\"".to_owned()),
+    });
+    options
+}
+
+/// `None` unless the number is made from a patient's SSIN. Then it has the shell's words that make
+/// it from that SSIN again, if they show few enough digits.
+fn altered_ssin(session: &Session, number: &str) -> Option<Option<String>> {
+    let label = session.redactor.text(number);
+    let actor = label.strip_prefix("[ssin:")?.strip_suffix(":altered]")?;
+    let (_, ssin) = session.target.patients().find(|(name, _)| *name == actor)?;
+    let is_kept =
+        |index: &usize| number.as_bytes().get(*index) == ssin.as_str().as_bytes().get(*index);
+    let indices = Vec::from_iter(0..number.len());
+    let runs = indices.chunk_by(|a, b| is_kept(a) == is_kept(b));
+    let words = runs.filter_map(|run| {
+        let (first, last) = (*run.first()?, *run.last()?);
+        Some(match is_kept(&first) {
+            true => format!(
+                "$(echo ${}_SSIN | cut -c{}-{})",
+                shell_variable(actor),
+                first + 1,
+                last + 1
+            ),
+            false => number[first..=last].to_owned(),
+        })
+    });
+    let shown = indices.iter().filter(|it| !is_kept(it)).count();
+    Some((shown <= MOST_SHOWN_DIGITS).then(|| words.collect()))
 }

@@ -7,7 +7,7 @@ use super::step::Runner;
 use super::{Model, Recency, Ruling};
 use crate::expect::{self, Judgement, Seen, failure};
 use crate::results::{Exchange, Finding, Phase, Severity};
-use crate::suite::{Action, Answers, Call, Step, Value, to_value};
+use crate::suite::{Action, Answers, Call, Step, Value};
 
 pub struct Judged<'s> {
     pub judgement: Judgement,
@@ -77,6 +77,11 @@ impl Runner<'_> {
         {
             own.findings.extend(missed);
         }
+        let contract = call.expect.answers.as_ref().map(|_| &judgement);
+        own.add_ambiguities(&seen, contract, || Finding {
+            requirement: call.expect.requirement.clone(),
+            ..failure("", &call.expect.file.span)
+        });
         let may_pass = |finding: &Finding| {
             finding.severity == Severity::Failure
                 && finding.requirement.is_some()
@@ -181,15 +186,14 @@ fn take_values<'s>(step: &'s Step, seen: &Seen<'_>) -> (Vec<(&'s str, Value)>, V
         missed.push(Finding { check, ..finding });
     };
     for (name, path) in step.file.capture.iter() {
-        let matches = seen.json().map(|body| path.query.query(body).all());
-        match &matches.unwrap_or_default()[..] {
+        match &seen.values_at(&path.query)[..] {
             [] => {
                 let (variable, source) = (&name.value, &path.source);
                 let cause = format!("the capture `{variable}` matches nothing at {source}");
                 miss(name, failure(cause, &path.span));
             }
-            [only] if !path.source.contains('*') => values.push((name.as_str(), to_value(only))),
-            all => values.push((name.as_str(), all.iter().map(|it| to_value(it)).collect())),
+            [only] if !path.source.contains('*') => values.push((name.as_str(), only.clone())),
+            all => values.push((name.as_str(), all.to_vec().into())),
         }
     }
     for (name, data) in step.file.set.iter() {

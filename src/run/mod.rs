@@ -5,6 +5,7 @@
 
 mod call;
 mod case;
+mod cookies;
 mod curl;
 mod doubt;
 mod experience;
@@ -82,6 +83,8 @@ struct Log {
     notes: indexmap::IndexSet<String>,
     unrestored: indexmap::IndexSet<String>,
     upkeep: Vec<StepResult>,
+    /// The snapshots of which this run has saved a changed one.
+    pending_snapshots: std::collections::HashSet<String>,
 }
 
 impl Session {
@@ -93,7 +96,7 @@ impl Session {
         target
             .vars
             .iter()
-            .for_each(|(name, value)| redactor.add_header(name, value));
+            .for_each(|(name, value)| redactor.add_field(name, value));
         Ok(Self {
             client: Client::new(target.clone())?,
             tokens: Tokens::new(target.clone(), redactor.clone()),
@@ -145,7 +148,20 @@ impl Session {
             results.unrestored.extend(named);
             results = results.judged();
         }
+        self.drop_outdated_snapshots(&results);
         results
+    }
+
+    /// What the run amounts to if its process is killed.
+    pub fn unfinished(&self, evidence: Evidence) -> Results {
+        let stopped = "it has not ended: it is still under way, or its process was killed.";
+        let results = Results {
+            stopped: Some(stopped.to_owned()),
+            left_out: 0,
+            waivers: Vec::new(),
+            ..self.results(evidence, Vec::new())
+        };
+        results.judged()
     }
 
     /// The results as they stand.

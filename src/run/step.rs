@@ -5,7 +5,9 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use jiff::Timestamp;
 use tokio::time::Instant;
+use url::Url;
 
+use super::cookies::Cookies;
 use super::doubt::Doubt;
 use super::verification::Verification;
 use super::{Model, Session};
@@ -24,6 +26,9 @@ pub struct Runner<'a> {
     /// The case's own line, while reusable steps are under way.
     pub used_at: Option<&'a Span>,
     pub scope: Scope<Value>,
+    pub cookies: Cookies,
+    /// Of the last request. A link is relative to it.
+    pub last_url: Option<Url>,
     pub results: Vec<StepResult>,
     pub verification: Verification,
     /// As the answers so far have left it. Only for a case that the contract judges.
@@ -65,6 +70,8 @@ impl<'a> Runner<'a> {
             sections: &case.sections,
             used_at: None,
             scope: Scope::default(),
+            cookies: Cookies::default(),
+            last_url: None,
             results: Vec::new(),
             verification: Verification::default(),
             model: None,
@@ -241,7 +248,7 @@ impl<'a> Runner<'a> {
             .as_str()
             .filter(|it| !is_actor(it) && !Credential::WORDS.contains(it))
         {
-            self.session.redactor.add_header(name, text);
+            self.session.redactor.add_field(name, text);
         }
         self.scope.set(name, value);
     }

@@ -31,6 +31,7 @@ impl Runner<'_> {
             }
             earlier.extend(self.results.drain(..).map(set_aside));
             (self.scope, self.verification) = (scope.clone(), Verification::default());
+            (self.cookies, self.last_url) = Default::default();
             self.has_missed_set_up = false;
         };
         self.results.splice(..0, earlier);

@@ -51,7 +51,9 @@ impl Session {
         ) {
             (_, None) => unanswered.store(0, Ordering::Relaxed),
             (Some(FaultKind::Refused | FaultKind::Unreadable), _) => {}
-            (Some(FaultKind::Unreachable | FaultKind::Tls), Some(trouble)) => self.stop(trouble),
+            (Some(FaultKind::Unreachable | FaultKind::Proxy | FaultKind::Tls), Some(trouble)) => {
+                self.stop(trouble)
+            }
             (_, Some(trouble))
                 if unanswered.fetch_add(1, Ordering::Relaxed) + 1 >= MAX_UNANSWERED =>
             {

@@ -39,6 +39,8 @@ record! {
         "vars" => vars: Entries<Arc<Data>>,
         /// Rows, a shared table or a CSV file: one test a row. Several tables multiply.
         "each" => each: Option<Spanned<Many<Table>>>,
+        /// Keeps the cookies that answers set, and sends them with the case's later requests.
+        "cookies" => cookies: bool,
         /// Set-up: names of reusable steps, or steps.
         "given" => given: Many<StepEntry>,
         /// The steps, in order.
@@ -94,13 +96,17 @@ record! {
         /// GET, POST, DELETE and so on. Default: GET.
         "method" => method: Option<Text>,
         /// Added to the base URL. Values in it are percent-encoded.
-        "path" required => path: Option<Text>,
+        "path" => path: Option<Text>,
+        /// In place of `path`: a URL from an answer, whole or relative to the last request. It must be on the target's origin.
+        "link" => link: Option<Box<Text>>,
         /// Parameters. A list repeats one; null leaves it out.
         "query" => query: Entries<Data>,
         /// Headers. Null removes one that is sent by default.
         "headers" => headers: Entries<Data>,
         /// A JSON body.
         "json" => json: Option<Box<Data>>,
+        /// A body of form fields, URL-encoded. A list repeats one; null leaves it out.
+        "form" => form: Option<Spanned<Entries<Data>>>,
         /// A body of any text.
         "body" => body: Option<Box<Text>>,
     }

@@ -49,12 +49,12 @@ impl Library {
     pub fn read(files: &Files, problems: &mut Problems) -> Self {
         let mut library = Self::default();
         if let Some((_, source)) = files.with_role(Role::Contract).next() {
-            library.contract = input::read(source, problems);
+            library.contract = input::read_definitions(source, problems);
             let vars = library.contract.as_ref().map(|it| it.vars.clone());
             define(&mut library.vars, vars.unwrap_or_default(), problems);
         }
         for (_, source) in files.with_role(Role::Shared) {
-            let file = input::read(source, problems).unwrap_or_default();
+            let file = input::read_definitions(source, problems).unwrap_or_default();
             library.add(file, problems);
         }
         if library.actors.is_empty() {

@@ -4,10 +4,12 @@ mod compose;
 mod contract;
 mod files;
 mod format;
+mod headings;
 mod library;
 mod link;
 mod load;
 mod model;
+mod operands;
 mod order;
 mod requirements;
 mod schemas;
@@ -31,7 +33,7 @@ pub use requirements::RequirementsFile;
 pub use schemas::Schema;
 pub use snapshots::Snapshot;
 pub use template::{
-    Data, Expr, Lookup, Scope, Text, Value, instant, percent_encoded, to_value, view,
+    Data, Expr, Lookup, Scope, Text, Value, instant, long_number, percent_encoded, to_value, view,
 };
 
 use std::sync::Arc;

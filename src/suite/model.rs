@@ -38,6 +38,7 @@ pub struct Case {
     pub writes: bool,
     /// Whether any step names an `answer`, or reads the model.
     pub is_judged: bool,
+    pub keeps_cookies: bool,
     pub vars: Variables,
     pub given: Vec<Step>,
     pub steps: Vec<Step>,

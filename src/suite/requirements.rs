@@ -67,7 +67,7 @@ pub struct Specification {
 
 impl Specification {
     pub fn read(source: &Arc<Source>, problems: &mut Problems) -> Self {
-        let file: RequirementsFile = input::read(source, problems).unwrap_or_default();
+        let file: RequirementsFile = input::read_definitions(source, problems).unwrap_or_default();
         let mut ids = HashSet::new();
         for twice in file.requirements.iter().filter(|it| !ids.insert(&it.id)) {
             problems.add(

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::Data;
+use super::{Data, headings};
 use crate::input::{
     Definitions, Entries, FromNode, Kind, MAX_VALUES, Node, Problems, Source, Span, Spanned,
+    report_wrapper,
 };
 use crate::ssin::Ssin;
 
@@ -40,13 +41,20 @@ impl FromNode for Table {
 }
 
 pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
-    let (delimiter, start) = dialect(&source.text);
+    if source.text.trim_start().starts_with(['`', '~', '<', '{'])
+        && report_wrapper(source, problems)
+    {
+        problems.lose_definitions();
+        return Vec::new();
+    }
+    let (delimiter, start) = headings::locate(&source.text);
     if let Some(at) = unclosed_quote(&source.text[start..], delimiter) {
         problems.add(
             &Span::new(source, start + at..start + at + 1),
             "this quote is not closed at the end of its cell",
             "put the whole cell in quotes, and double each quote inside it",
         );
+        problems.lose_definitions();
         return Vec::new();
     }
     let mut reader = csv::ReaderBuilder::new();
@@ -104,21 +112,6 @@ pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
         .take(MAX_ROWS + 1)
         .map(|line| row(&columns, &line, problems))
         .collect()
-}
-
-/// The delimiter, and where the table starts. Excel may state the delimiter on a first line.
-fn dialect(text: &str) -> (u8, usize) {
-    if let [b's', b'e', b'p', b'=', delimiter, b'\n', ..] = text.as_bytes() {
-        return (*delimiter, "sep=;\n".len());
-    }
-    let header = text
-        .lines()
-        .find(|line| !line.trim().is_empty())
-        .unwrap_or_default();
-    let found = [b';', b'\t', b',', b'|']
-        .into_iter()
-        .find(|it| header.as_bytes().contains(it));
-    (found.unwrap_or(b';'), 0)
 }
 
 /// The csv crate reads on to the next quote, and so would take later rows for part of a cell.

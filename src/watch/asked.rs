@@ -52,9 +52,11 @@ impl Asked {
             from: header(FROM),
         };
         asked.request = Request::parse(request.method(), path, query, asked.caller());
-        let headers = crate::http::header_list(request.headers());
-        for (name, value) in headers.iter().chain(&asked.parameters) {
+        for (name, value) in &crate::http::header_list(request.headers()) {
             redactor.add_header(name, value);
+        }
+        for (name, value) in &asked.parameters {
+            redactor.add_field(name, value);
         }
         if !redactor.shows_ssins() {
             hide_number(segment, redactor);

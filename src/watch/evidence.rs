@@ -23,16 +23,7 @@ impl EvidenceFile {
     pub fn create(folder: &Path) -> Result<Self> {
         let path = folder.join(EVIDENCE_FILE);
         let unwritable = || format!("cannot write {}", path.display());
-        let lock = File::create(folder.join(LOCK_FILE)).with_context(unwritable)?;
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            let folder = folder.display();
-            bail!("another `watch` is writing to {folder}; name another folder with --out");
-        }
-        if path.metadata().is_ok_and(|it| it.len() > 0) {
-            let mut names = (1..u32::MAX).map(|it| path.with_extension(format!("{it}.jsonl")));
-            let free = names.find(|name| !name.exists()).with_context(unwritable)?;
-            std::fs::rename(&path, free).with_context(unwritable)?;
-        }
+        let lock = set_aside(folder)?;
         Ok(Self {
             file: File::create(&path).with_context(unwritable)?,
             path,
@@ -46,6 +37,31 @@ impl EvidenceFile {
         let written = self.file.write_all(&line);
         written.with_context(|| format!("cannot write {}", self.path.display()))
     }
+}
+
+/// Renames the file of an earlier session, if the folder has one. It is an error if that session still runs.
+pub fn retire(folder: &Path) -> Result<()> {
+    match folder.join(EVIDENCE_FILE).exists() {
+        true => set_aside(folder).map(drop),
+        false => Ok(()),
+    }
+}
+
+/// Returns the lock on the folder.
+fn set_aside(folder: &Path) -> Result<File> {
+    let path = folder.join(EVIDENCE_FILE);
+    let unwritable = || format!("cannot write {}", path.display());
+    let lock = File::create(folder.join(LOCK_FILE)).with_context(unwritable)?;
+    if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+        let folder = folder.display();
+        bail!("another `watch` is writing to {folder}; name another folder with --out");
+    }
+    if path.metadata().is_ok_and(|it| it.len() > 0) {
+        let mut names = (1..u32::MAX).map(|it| path.with_extension(format!("{it}.jsonl")));
+        let free = names.find(|name| !name.exists()).with_context(unwritable)?;
+        std::fs::rename(&path, free).with_context(unwritable)?;
+    }
+    Ok(lock)
 }
 
 /// Hands over each entry in turn. A last line that a crash cut short is passed over.

@@ -25,6 +25,7 @@ use tokio::net::TcpListener;
 use tokio::sync::watch;
 
 pub use entry::{Answered, Entry};
+pub use evidence::retire as retire_evidence;
 pub use observer::{Event, Observer};
 pub use record::Recorder;
 

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use http::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, FROM, USER_AGENT};
+use http::header::{ACCEPT, ACCEPT_ENCODING, AUTHORIZATION, CONTENT_TYPE, FROM, USER_AGENT};
 use http::{HeaderValue, Method};
 use serde::Deserialize;
 use serde_json::Value;
@@ -12,7 +12,8 @@ use super::credentials::Credentials;
 use super::{Account, Session};
 use crate::config::{Secret, Target, environment_of};
 use crate::http::{
-    Answer, Attempt, Call, Client, Connection, FaultKind, Transport, check_encrypted,
+    Answer, Attempt, Call, Client, Connection, FaultKind, READABLE_CODINGS, Transport,
+    check_encrypted,
 };
 use crate::results::Environment;
 
@@ -56,7 +57,7 @@ impl<'a> Provider<'a> {
         let (answer, _) = send(account, &url, || call(account, Method::GET, &url)).await?;
         let status = answer.status;
         ensure!(status == 200, "{url} answered {status}; {HELP}");
-        let metadata: Metadata = serde_json::from_slice(&answer.body).map_err(|_| {
+        let metadata: Metadata = serde_json::from_str(&answer.record().body).map_err(|_| {
             anyhow!("{url} is no OpenID discovery document; {HELP}, and your proxy")
         })?;
         let named = Url::parse(&metadata.issuer);
@@ -86,7 +87,7 @@ impl<'a> Provider<'a> {
     pub async fn grant(&self, form: &[(&str, &str)]) -> Result<Session> {
         let url = self.endpoint(&self.metadata.token_endpoint)?;
         let (answer, sent_at) = send(self.account, &url, || self.token_call(&url, form)).await?;
-        let body: Value = serde_json::from_slice(&answer.body).unwrap_or_default();
+        let body: Value = serde_json::from_str(&answer.record().body).unwrap_or_default();
         let session = Session::granted(&body, sent_at, &self.account.redactor);
         match (body["error"].as_str(), answer.status) {
             (Some(code), _) => {
@@ -178,6 +179,8 @@ fn call(account: &Account, method: Method, url: &Url) -> Result<Call> {
     let mut call = Call::new(method, url.clone());
     let json = HeaderValue::from_static("application/json");
     call.headers.insert(ACCEPT, json);
+    call.headers
+        .insert(ACCEPT_ENCODING, HeaderValue::from_static(READABLE_CODINGS));
     let user_agent = account.target.user_agent().parse()?;
     call.headers.insert(USER_AGENT, user_agent);
     if let Some(partner) = &account.target.partner {

@@ -17,7 +17,7 @@ pub fn proxy(url: &Url) -> Diagnosis {
     match (proxy_for(url), proxy_variable(url)) {
         (Err(error), _) => Problem(error.to_string()),
         _ if is_loopback(url) => Fine("none; loopback never goes through one".into()),
-        (Ok(Some(proxy)), Some((name, _))) => Fine(format!("{}, from {name}", proxy.uri())),
+        (Ok(Some(proxy)), _) => Fine(format!("{}, from {}", proxy.url, proxy.variable)),
         (_, Some(_)) => Fine("none; NO_PROXY lists this host".into()),
         (_, None) => Fine(format!(
             "none; set {}_PROXY if your network needs one",

@@ -62,6 +62,7 @@ pub fn main(args: Args) -> Result<Exit> {
 }
 
 async fn run(args: Args) -> Result<Exit> {
+    output::retire_run(args.out.as_deref(), args.suite.in_use())?;
     let mut connected = args.target.connect().await?;
     let options = crate::run::Options {
         strict: args.strict,
@@ -88,7 +89,7 @@ async fn run(args: Args) -> Result<Exit> {
         recorder,
         live::audience(),
     )?);
-    // At once, so that a crash cannot leave an earlier session's pass in the folder.
+    // At once, so that `report` finds something after a crash.
     if let Err(error) = report::write(&watch::interim(&observer), &folder) {
         console::error(&error);
         return Ok(Exit::Incomplete);

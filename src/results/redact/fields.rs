@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 
-use super::{Redactor, secrets};
+use super::{Redactor, names, overheard, secrets};
 use crate::results::{
     CaseResult, Exchange, Finding, Header, Location, Request, Response, StepResult, Waiver,
 };
@@ -17,6 +17,11 @@ const LONGEST_SECRET: usize = 16 * 1024;
 
 pub trait Redact {
     fn redact(&mut self, redactor: &Redactor);
+
+    /// Those that its own exchanges tell of.
+    fn credentials(&self) -> Vec<&str> {
+        Vec::new()
+    }
 }
 
 /// Says whether the text was cut.
@@ -52,6 +57,10 @@ impl<T: Redact> Redact for Option<T> {
 }
 
 impl<T: Redact> Redact for Vec<T> {
+    fn credentials(&self) -> Vec<&str> {
+        self.iter().flat_map(T::credentials).collect()
+    }
+
     fn redact(&mut self, redactor: &Redactor) {
         self.iter_mut().for_each(|item| item.redact(redactor));
     }
@@ -60,7 +69,7 @@ impl<T: Redact> Redact for Vec<T> {
 impl Redact for Header {
     fn redact(&mut self, redactor: &Redactor) {
         let (name, value) = self;
-        if secrets::is_sensitive_name(name) {
+        if names::is_sensitive_header(name) {
             *value = format!("{}{}", secrets::split_scheme(value).0, secrets::MASK);
         } else {
             value.redact(redactor);
@@ -70,6 +79,15 @@ impl Redact for Header {
 }
 
 impl Redact for CaseResult {
+    fn credentials(&self) -> Vec<&str> {
+        // A later step may quote what an earlier one captured.
+        let has_findings = self.findings().next().is_some();
+        self.steps
+            .iter()
+            .flat_map(|it| credentials_in(it, has_findings))
+            .collect()
+    }
+
     fn redact(&mut self, redactor: &Redactor) {
         let Self {
             name: _,
@@ -115,7 +133,18 @@ impl Redact for Waiver {
     }
 }
 
+fn credentials_in(step: &StepResult, may_be_quoted: bool) -> Vec<&str> {
+    let quotable = step.exchanges.iter().filter(|_| may_be_quoted);
+    let mut credentials = Vec::from_iter(quotable.flat_map(overheard::in_texts));
+    credentials.extend(step.exchanges.credentials());
+    credentials
+}
+
 impl Redact for StepResult {
+    fn credentials(&self) -> Vec<&str> {
+        credentials_in(self, !self.findings.is_empty())
+    }
+
     fn redact(&mut self, redactor: &Redactor) {
         let Self {
             name,
@@ -129,11 +158,17 @@ impl Redact for StepResult {
         name.redact(redactor);
         exchanges.redact(redactor);
         findings.redact(redactor);
-        curl.redact(redactor);
+        if let Some(curl) = curl {
+            hide_and_cut(curl, BODY_KEPT, redactor);
+        }
     }
 }
 
 impl Redact for Exchange {
+    fn credentials(&self) -> Vec<&str> {
+        overheard::in_headers(self)
+    }
+
     fn redact(&mut self, redactor: &Redactor) {
         let Self {
             request,
@@ -158,6 +193,7 @@ impl Redact for Exchange {
             body_cut,
             status: _,
             body_bytes: _,
+            encoding_flaw: _,
         }) = response
         {
             headers.redact(redactor);
@@ -186,6 +222,15 @@ impl Redact for Finding {
         } = self;
         // An id ends in a place, and a server chooses the keys of its answer.
         deviation.redact(redactor);
+        // However short, a text at `$.password` is one.
+        let key = at
+            .as_deref()
+            .and_then(|it| it.strip_prefix('$')?.rsplit('.').next());
+        if let Some(actual) = actual.as_mut().filter(|it| it.starts_with('"'))
+            && key.is_some_and(names::ends_in_credential)
+        {
+            *actual = secrets::MASK.to_owned();
+        }
         part_of.redact(redactor);
         message.redact(redactor);
         at.redact(redactor);

@@ -2,6 +2,8 @@
 
 mod escapes;
 mod fields;
+mod names;
+mod overheard;
 mod secrets;
 mod ssins;
 
@@ -19,6 +21,8 @@ use ssins::Ssins;
 #[derive(Clone, Default)]
 pub struct Redactor {
     known: Arc<RwLock<Known>>,
+    /// Those of the one result that is being cleaned.
+    overheard: Arc<Secrets>,
     show_ssins: bool,
 }
 
@@ -31,8 +35,8 @@ struct Known {
 impl Redactor {
     pub fn new(show_ssins: bool) -> Self {
         Self {
-            known: Arc::default(),
             show_ssins,
+            ..Self::default()
         }
     }
 
@@ -57,10 +61,18 @@ impl Redactor {
             .add(secret);
     }
 
-    /// Hides the header's value from now on, if its name says that it is a credential.
-    pub fn add_header(&self, name: &str, value: &str) {
-        if secrets::is_sensitive_name(name) {
+    /// Hides the value of a parameter, a field or a variable from now on, if its name says that it is a credential.
+    pub fn add_field(&self, name: &str, value: &str) {
+        if names::is_sensitive_name(name) {
             self.add_secret(secrets::split_scheme(value).1);
+        }
+    }
+
+    /// The same for a header, where more names say so.
+    pub fn add_header(&self, name: &str, value: &str) {
+        match names::is_sensitive_header(name) && overheard::is_distinctive(value) {
+            true => self.add_secret(secrets::split_scheme(value).1),
+            false => self.add_field(name, value),
         }
     }
 
@@ -75,7 +87,7 @@ impl Redactor {
 
     pub fn text<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let known = self.known.read().unwrap_or_else(PoisonError::into_inner);
-        let text = known.secrets.hide(text);
+        let text = known.secrets.hide(text, &self.overheard);
         if self.show_ssins {
             return text;
         }
@@ -83,12 +95,31 @@ impl Redactor {
     }
 
     pub fn clean<T: Redact>(&self, mut value: T) -> T {
-        value.redact(self);
+        let mut credentials = value.credentials();
+        if !credentials.is_empty() {
+            let known = self.known.read().unwrap_or_else(PoisonError::into_inner);
+            credentials.retain(|it| !known.secrets.has(it));
+        }
+        if credentials.is_empty() {
+            value.redact(self);
+            return value;
+        }
+        let mut overheard = Secrets::default();
+        credentials.into_iter().for_each(|it| overheard.add(it));
+        value.redact(&Self {
+            overheard: Arc::new(overheard),
+            ..self.clone()
+        });
         value
     }
 
-    /// Whether a header or parameter of this name carries a credential.
+    /// Whether a header or parameter of this name carries a credential for certain.
     pub fn is_sensitive_name(name: &str) -> bool {
-        secrets::is_sensitive_name(name)
+        names::is_sensitive_name(name)
+    }
+
+    /// Whether a header of this name may carry one, so that its value is never shown.
+    pub fn is_sensitive_header(name: &str) -> bool {
+        names::is_sensitive_header(name)
     }
 }

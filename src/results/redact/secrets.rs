@@ -11,6 +11,7 @@ use memchr::memmem::Finder;
 use regex::bytes::Regex;
 
 use super::escapes::Unescaped;
+use super::names::{CARRIERS, CREDENTIALS, pattern};
 
 pub const MASK: &str = "[secret]";
 
@@ -19,40 +20,27 @@ const SHORTEST: usize = 4;
 /// Keeps memory flat when `watch` sees a new token every few minutes for days.
 const REMEMBERED: usize = 256;
 
-const SENSITIVE_WORDS: [&str; 12] = [
-    "authorization",
-    "cookie",
-    "token",
-    "secret",
-    "password",
-    "passwd",
-    "apikey",
-    "api-key",
-    "api_key",
-    "assertion",
-    "credential",
-    "x-auth",
-];
-
 /// The first group that matches is the credential.
 static LOOKALIKES: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    let name = r"(?i:[\w-]*(?:token|secret|password|api[_-]?key|assertion))";
+    let name = format!(r"(?i:[\w-]*(?:{}))", pattern(&CREDENTIALS));
     let jwt = r"(eyJ[\w-]{8,}(?:\.[\w-]*){1,4})";
     let bearer = r"(?i:bearer) +([\w.~+/=-]{20,})";
-    let parameter = format!(r#"[?&]{name}=([^&\s"'$\[][^&\s"']*)"#);
+    let parameter = format!(r#"(?:^|[?&#"]){name}=([^&\s"'$\[][^&\s"']*)"#);
+    // Under these names, only a long value is a credential.
+    let key = r"[?&;](?i:key|[\w-]*sig|[\w-]*signature|jsessionid)=([\w%.~+/=-]{16,})|[?&]code=([\w%.~+/=-]{32,})";
     let member = format!(r#""{name}"\s*:\s*"((?:[^"\\]|\\.)+)""#);
     let quoted_member = format!(r#"\\"{name}\\"\s*:\s*\\"((?:[^"\\]|\\[^"])+)"#);
     let user_info = r"://[^/\s:@]*:([^/\s]+)@";
     Regex::new(&format!(
-        "(?-u){jwt}|{bearer}|{parameter}|{member}|{quoted_member}|{user_info}"
+        "(?-u){jwt}|{bearer}|{parameter}|{key}|{member}|{quoted_member}|{user_info}"
     ))
     .ok()
 });
 
 /// `key: value` on a line of YAML, where the key suggests a credential.
 static ASSIGNMENT: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    let words = SENSITIVE_WORDS.join("|");
-    let key = format!(r#"(?i:{words}|command)[\w-]*["']?\s*:\s*"#);
+    let words = pattern(&[&CREDENTIALS[..], &CARRIERS].concat());
+    let key = format!(r#"(?i:{words}|x-auth|\w-key|keyid|command)[\w-]*["']?\s*:\s*"#);
     Regex::new(&format!(
         r"(?-u){key}(?:\{{\s*(?:env|file|login|command)\b|([^\s].*))"
     ))
@@ -85,20 +73,17 @@ impl Secrets {
         }
     }
 
-    pub fn hide<'a>(&self, text: &'a str) -> Cow<'a, str> {
-        let mut found = self.find(text.as_bytes());
+    pub fn has(&self, secret: &str) -> bool {
+        self.0.iter().any(|(known, _)| known == secret)
+    }
+
+    /// Hides `others` too.
+    pub fn hide<'a>(&self, text: &'a str, others: &Self) -> Cow<'a, str> {
+        let find = |text: &[u8]| self.find(text).into_iter().chain(others.find(text));
+        let mut found = lookalikes(text);
+        found.extend(find(text.as_bytes()));
         if let Some(plain) = Unescaped::of(text) {
-            found.extend(
-                self.find(&plain.bytes)
-                    .into_iter()
-                    .map(|it| plain.origin(it)),
-            );
-        }
-        if LOOKALIKES
-            .as_ref()
-            .is_some_and(|pattern| pattern.is_match(text.as_bytes()))
-        {
-            found.extend(groups(&LOOKALIKES, text));
+            found.extend(find(&plain.bytes).map(|it| plain.origin(it)));
         }
         mask(text, found)
     }
@@ -127,9 +112,22 @@ pub fn hide_assignments(line: &str) -> Cow<'_, str> {
     )
 }
 
-pub fn is_sensitive_name(name: &str) -> bool {
-    let name = name.to_ascii_lowercase();
-    SENSITIVE_WORDS.iter().any(|word| name.contains(word))
+/// Where the text has what looks like a credential.
+pub fn lookalikes(text: &str) -> Vec<Range<usize>> {
+    if !(LOOKALIKES.as_ref()).is_some_and(|it| it.is_match(text.as_bytes())) {
+        return Vec::new();
+    }
+    // A printed command has these in place of the secrets.
+    let is_shell_variable = |it: &str| {
+        let name = it.strip_prefix("${").and_then(|it| it.strip_suffix('}'));
+        name.is_some_and(|it| {
+            it.bytes()
+                .all(|it| matches!(it, b'A'..=b'Z' | b'0'..=b'9' | b'_'))
+        })
+    };
+    let mut found = groups(&LOOKALIKES, text);
+    found.retain(|it| !text.get(it.clone()).is_some_and(is_shell_variable));
+    found
 }
 
 /// `Bearer abc` is `("Bearer ", "abc")`. A value without a known scheme is all credential.

@@ -229,6 +229,14 @@ impl Answer {
         }
     }
 
+    /// Puts `"key":value`, in whichever bytes, at the start of the body's first object.
+    pub fn add_member(&mut self, member: &[u8]) {
+        let bytes = self.body.clone().into_bytes();
+        if let Some(start) = bytes.iter().position(|it| *it == b'{') {
+            self.body = Body::Bytes([&bytes[..=start], member, b",", &bytes[start + 1..]].concat());
+        }
+    }
+
     /// Edits the body, or each item if the body is a list.
     pub fn edit_items(&mut self, edit: impl Fn(&mut Value)) {
         self.edit_json(|body| match body {

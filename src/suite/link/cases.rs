@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use serde_json::Value as Json;
-
 use super::{Linker, Walk, add_once};
 use crate::input::{Entries, Many, Source, Span, Spanned};
 use crate::results::Redactor;
 use crate::suite::format::StepEntry;
 use crate::suite::model::Keeper;
 use crate::suite::tables::{MAX_ROWS, Row, Table};
-use crate::suite::{Case, CaseFile, Data, Scope, Text, Upkeep};
+use crate::suite::{Case, CaseFile, Data, Text, Upkeep};
 
 impl<'a> Linker<'a> {
     /// `path` is within the suite; `shown` is how messages name the file.
@@ -112,7 +110,11 @@ impl<'a> Linker<'a> {
                 .find(|(key, _)| key == name);
             self.define(
                 name,
-                &Arc::new(typed_like(text, default.map(|(_, data)| &**data))),
+                &Arc::new(Data::in_place_of(
+                    default.map(|(_, data)| &**data),
+                    text,
+                    &nowhere(),
+                )),
             );
         }
         for (name, data) in shared.filter(|(name, _)| !inputs.vars.contains_key(*name)) {
@@ -181,6 +183,7 @@ impl<'a> Linker<'a> {
         {
             add_once(&mut case.sections, &requirement.section);
         }
+        case.keeps_cookies = file.cookies;
         case.title = title.map(|it| it.value).unwrap_or_default();
         (case.tags, case.covers, case.checklist, case.actor) =
             (tags, covers, checklist, self.walk.actor.clone());
@@ -253,6 +256,7 @@ impl<'a> Linker<'a> {
             tables.push(written);
         }
         match tables.iter().map(Vec::len).fold(1, usize::saturating_mul) {
+            0 if !self.problems.can_tell_unknown() => {}
             0 => self.problems.add_unless_explained(
                 &each.span,
                 "`each` has no rows",
@@ -308,16 +312,6 @@ fn beside(file: &str, relative: &str) -> String {
         }
     }
     path.join("/")
-}
-
-/// A value from outside is text, unless it replaces a number or a boolean and reads as one.
-fn typed_like(text: &str, default: Option<&Data>) -> Data {
-    let is_typed = |json: &Json| json.is_number() || json.is_boolean();
-    let default = default
-        .and_then(|it| it.json(&Scope::<Option<_>>::default()).ok())
-        .filter(is_typed);
-    let typed = default.and_then(|_| text.parse().ok()).filter(is_typed);
-    Data::literal(typed.unwrap_or_else(|| text.into()), &nowhere())
 }
 
 fn nowhere() -> Span {

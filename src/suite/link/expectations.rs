@@ -44,8 +44,10 @@ impl Linker<'_> {
             .map(|(_, text)| text)
             .chain(file.text.as_deref());
         self.read(texts.flat_map(Text::expressions));
+        self.rehearse_parts(file);
         for (name, data) in file.lets.iter() {
             self.read_answer(data.expressions());
+            self.rehearse(&data.expressions(), &data.span, |it| data.value(it));
             self.walk.scope.enter(vec![(name.value.clone(), None)]);
         }
         let requirement = file
@@ -96,9 +98,13 @@ impl Linker<'_> {
         }
         self.read_answer(&file.when);
         self.read(file.because.iter().flat_map(Text::expressions));
+        let was_conditional = self.walk.is_conditional;
+        self.walk.is_conditional |= file.when.is_some();
+        let expect = file.expect.as_ref().map(|it| self.expectation(it));
+        self.walk.is_conditional = was_conditional;
         Some(Alternative {
             unproven: self.requirements(&file.unproven),
-            expect: self.expectation(file.expect.as_ref()?),
+            expect: expect?,
             when: file.when.clone(),
             because: file.because.clone(),
             warns,
@@ -171,6 +177,38 @@ impl Linker<'_> {
         None
     }
 
+    fn rehearse_parts(&mut self, file: &ExpectFile) {
+        for (_, data) in file.headers.iter() {
+            self.rehearse(&data.expressions(), &data.span, |it| data.text(it));
+        }
+        if let Some(body) = &file.body {
+            self.rehearse(&body.expressions(), &body.span, |it| body.json(it));
+        }
+        let placeholders = file.placeholders.iter().map(|(_, text)| text);
+        for text in placeholders.chain(file.text.as_deref()) {
+            self.rehearse(&Vec::from_iter(text.expressions()), &text.span, |it| {
+                text.render(it)
+            });
+        }
+    }
+
+    fn rehearse_check(&mut self, check: &Check) {
+        if let Some(when) = &check.when {
+            return self.rehearse(&[when], &when.span, |it| when.is_true(it));
+        }
+        if let Some(that) = &check.that {
+            self.rehearse(&[that], &that.span, |it| that.is_true(it));
+        }
+        if let Some(subject) = &check.expression {
+            self.rehearse(&[subject], &subject.span, |it| subject.json(it));
+        }
+        let operands = Vec::from_iter(check.operands());
+        if let Some(first) = operands.first() {
+            let expressions = Vec::from_iter(operands.iter().flat_map(|it| it.expressions()));
+            self.rehearse(&expressions, &first.span, |it| check.operand_values(it));
+        }
+    }
+
     fn check(&mut self, check: &Spanned<Check>) {
         if !self.spend(1, &check.span) {
             return;
@@ -179,16 +217,7 @@ impl Linker<'_> {
             .matches
             .iter()
             .for_each(|pattern| self.compile(pattern));
-        let operands = [
-            &check.equals,
-            &check.one_of,
-            &check.contains,
-            &check.length,
-            &check.at_least,
-            &check.at_most,
-        ];
-        let operands = operands.into_iter().flatten();
-        self.read(operands.clone().flat_map(|data| data.expressions()));
+        self.read(check.operands().flat_map(|data| data.expressions()));
         self.read_answer(
             [&check.expression, &check.that, &check.when]
                 .into_iter()
@@ -196,6 +225,7 @@ impl Linker<'_> {
         );
         self.read(check.message.iter().flat_map(Text::expressions));
         self.requirements(&check.unproven);
+        self.rehearse_check(check);
 
         let subjects = [
             check.path.is_some(),
@@ -204,7 +234,7 @@ impl Linker<'_> {
             check.that.is_some(),
             check.schema.is_some(),
         ];
-        let compares = operands.count() > 0
+        let compares = check.operands().count() > 0
             || check.matches.is_some()
             || check.near_now.is_some()
             || check.order.is_some();

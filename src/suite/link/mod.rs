@@ -7,6 +7,7 @@ mod cases;
 mod contract;
 mod expectations;
 mod names;
+mod requests;
 mod steps;
 mod work;
 
@@ -36,6 +37,9 @@ struct Walk {
     calls: usize,
     /// The step's answer can be read here.
     has_answer: bool,
+    /// Only the run can tell whether it gets here: there is a `when` around it, or a `skip` before it.
+    is_conditional: bool,
+    may_have_ended: bool,
     /// An undefined variable is no mistake: nothing uses these steps, or a mistake hid its definition.
     is_open: bool,
     /// It is the contract that is under way, and no case.

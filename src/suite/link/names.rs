@@ -3,7 +3,7 @@
 use super::{Linker, add_once};
 use crate::input::{Span, Spanned, suggest};
 use crate::suite::library::Library;
-use crate::suite::{CALL, Data, Expr, Inputs, MODEL, Text, Value};
+use crate::suite::{CALL, Data, Expr, Inputs, Lookup, MODEL, Text, Value};
 
 /// What a run fills in for every step, and for a step that has its answer.
 const OF_THE_RUN: [&str; 3] = ["patient", "patients", "now"];
@@ -83,7 +83,7 @@ impl Linker<'_> {
                 add_once(&mut walk.case.patients_of, actor);
                 (walk.case.is_judged, self.usage.needs_contract) = (true, true);
             }
-            _ if walk.is_open || self.problems.is_full() => {}
+            _ if walk.is_open || !self.problems.can_tell_unknown() => {}
             ("patient" | MODEL, None) if !walk.is_contract => self.problems.add(
                 span,
                 format!("undefined variable `{name}`"),
@@ -123,10 +123,28 @@ impl Linker<'_> {
         self.worked_out(truth, &expr.span)
     }
 
+    /// Works out a part of an expectation that needs no answer. If that failed in the run, the
+    /// request would have been sent, and the service would get the blame.
+    pub(super) fn rehearse<T>(
+        &mut self,
+        expressions: &[&Expr],
+        span: &Span,
+        work: impl FnOnce(&dyn Lookup) -> Result<T, String>,
+    ) {
+        let walk = &self.walk;
+        let mut names = expressions.iter().flat_map(|it| &it.variables);
+        let is_certain = !(walk.is_conditional || walk.may_have_ended || walk.is_open)
+            && names.all(|name| walk.scope.lookup(name).is_some());
+        if is_certain && !self.is_over_limit() {
+            let result = work(&self.walk.scope);
+            self.worked_out(result, span);
+        }
+    }
+
     /// Text that must be certain before the run.
     pub(super) fn constant(&mut self, text: &Text) -> Option<Spanned<String>> {
         if !self.read(text.expressions()) {
-            if !self.walk.is_open {
+            if !self.walk.is_open && self.problems.can_tell_unknown() {
                 let help = "use only `vars`, the row and `with` here, not a capture or a patient";
                 self.problems.add_unless_explained(
                     &text.span,

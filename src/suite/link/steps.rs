@@ -1,11 +1,11 @@
 //! Steps: what each one does, and with whose token.
 
-use http::{HeaderName, Method};
+use http::Method;
 
 use super::{Linker, add_once};
 use crate::input::Spanned;
 use crate::suite::format::{StepEntry, StepFile};
-use crate::suite::{Action, Call, Credential, RequestFile, Step, Text};
+use crate::suite::{Action, Call, Credential, Data, RequestFile, Step, Text};
 
 const MAX_NESTING: usize = 16;
 const MAX_RETRIES: u32 = 100;
@@ -28,6 +28,9 @@ impl Linker<'_> {
         if applies == Some(false) {
             return None;
         }
+        let was_conditional = self.walk.is_conditional;
+        self.walk.is_conditional |= applies.is_none();
+        self.walk.may_have_ended |= file.skip.is_some();
         let outer = self.walk.actor.clone();
         if let Some(text) = &file.actor {
             self.walk.actor = self.actor(text);
@@ -54,7 +57,7 @@ impl Linker<'_> {
             self.read_answer(data.expressions());
             self.walk.scope.set(name, None);
         }
-        self.walk.has_answer = false;
+        (self.walk.has_answer, self.walk.is_conditional) = (false, was_conditional);
         self.walk.scope.leave(mark);
         let actor = std::mem::replace(&mut self.walk.actor, outer);
         Some(Step {
@@ -164,6 +167,13 @@ impl Linker<'_> {
             .as_ref()
             .map_or(Some(Method::GET), |text| self.method(text));
         let credential = self.credential(file.token.as_ref());
+        let drops_token = |(name, value): &(Spanned<String>, Data)| {
+            name.eq_ignore_ascii_case("authorization") && value.is_null()
+        };
+        let credential = match request.headers.iter().any(drops_token) {
+            true => Some(Credential::None),
+            false => credential,
+        };
         self.check_request(request);
         let is_write = method.as_ref().is_some_and(|it| !it.is_safe());
         self.walk.case.writes |= is_write;
@@ -271,52 +281,5 @@ impl Linker<'_> {
             );
         }
         self.walk.actor.clone().map(forge)
-    }
-
-    fn check_request(&mut self, request: &Spanned<RequestFile>) {
-        let values = request
-            .query
-            .iter()
-            .chain(request.headers.iter())
-            .map(|(_, data)| data);
-        self.read(
-            values
-                .chain(request.json.as_deref())
-                .flat_map(|data| data.expressions()),
-        );
-        self.read(
-            request
-                .path
-                .iter()
-                .chain(request.body.as_deref())
-                .flat_map(Text::expressions),
-        );
-        if let Some(path) = &request.path
-            && let Err(help) = crate::input::check_path(&path.outline())
-        {
-            self.problems.add(
-                &path.span,
-                "this path cannot be sent as it is written",
-                help,
-            );
-        }
-        if let Some(body) = request.body.as_ref().filter(|_| request.json.is_some()) {
-            self.problems.add(
-                &body.span,
-                "a request takes `json` or `body`, not both",
-                "remove one",
-            );
-        }
-        for (name, _) in request
-            .headers
-            .iter()
-            .filter(|(name, _)| HeaderName::try_from(name.as_str()).is_err())
-        {
-            self.problems.add(
-                &name.span,
-                "this is not a header name",
-                "use letters, digits and hyphens",
-            );
-        }
     }
 }

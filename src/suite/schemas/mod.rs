@@ -12,7 +12,7 @@ use serde_json::Value;
 use url::Url;
 
 use super::files::{Files, Role};
-use crate::input::{Problems, Source, Span};
+use crate::input::{Problems, Source, Span, report_wrapper};
 
 const BASE: &str = "suite:///";
 
@@ -103,6 +103,9 @@ impl Schemas {
 
 impl Document {
     fn read(name: &str, source: &Arc<Source>, problems: &mut Problems) -> Option<Self> {
+        if report_wrapper(source, problems) {
+            return None;
+        }
         let refuse = |error: serde_json::Error| {
             let lines = source
                 .text

@@ -2,7 +2,9 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{Expr, Lookup, MAX_VALUE_BYTES, Text, Value, to_value};
+use super::convert::{json_text, plain_text, to_json};
+use super::number::{is_spelt_number, spelt};
+use super::{Expr, Lookup, MAX_VALUE_BYTES, Scope, Text, Value, to_value};
 use crate::input::{Definitions, FromNode, Kind, Node, Problems, Span};
 
 #[derive(Clone, Debug)]
@@ -15,17 +17,33 @@ pub struct Data {
 enum Shape {
     Literal(Box<Json>),
     /// A number that JSON would write differently, such as `1.10`.
-    Spelt(serde_json::Number, String),
+    Spelt(String),
     Text(Text),
     List(Vec<Data>),
     Map(Vec<(String, Data)>),
 }
 
 impl Data {
-    pub fn literal(json: Json, span: &Span) -> Self {
+    /// A value from outside is text, unless it replaces a number or a boolean and reads as one.
+    pub fn in_place_of(default: Option<&Self>, text: &str, span: &Span) -> Self {
+        let is_typed = |json: &Json| json.is_number() || json.is_boolean();
+        let replaces_typed = default.is_some_and(|it| {
+            matches!(it.shape, Shape::Spelt(_))
+                || it
+                    .json(&Scope::<Value>::default())
+                    .is_ok_and(|it| is_typed(&it))
+        });
+        let typed = text
+            .parse()
+            .ok()
+            .filter(|it| replaces_typed && is_typed(it));
+        let shape = match replaces_typed && is_spelt_number(text) {
+            true => Shape::Spelt(text.to_owned()),
+            false => Shape::Literal(Box::new(typed.unwrap_or_else(|| text.into()))),
+        };
         Self {
             span: span.clone(),
-            shape: Shape::Literal(Box::new(json)),
+            shape,
         }
     }
 
@@ -45,28 +63,28 @@ impl Data {
         }
     }
 
+    /// For comparing with an answer.
     pub fn json(&self, scope: &dyn Lookup) -> Result<Json, String> {
-        self.json_within(scope, &mut { MAX_VALUE_BYTES })
+        to_json(&self.value(scope)?)
+    }
+
+    /// As a request's body.
+    pub fn json_text(&self, scope: &dyn Lookup) -> Result<String, String> {
+        Ok(json_text(&self.value(scope)?))
     }
 
     /// As a variable's value, which may go on the wire and so keeps its spelling.
     pub fn value(&self, scope: &dyn Lookup) -> Result<Value, String> {
-        match &self.shape {
-            Shape::Spelt(_, text) => Ok(text.into()),
-            _ => self.json(scope).map(|json| to_value(&json)),
-        }
+        self.value_within(scope, &mut { MAX_VALUE_BYTES })
     }
 
     /// As the value of a header or a parameter. Null gives `None`.
     pub fn text(&self, scope: &dyn Lookup) -> Result<Option<String>, String> {
-        if let Shape::Spelt(_, text) = &self.shape {
-            return Ok(Some(text.clone()));
-        }
-        Ok(match self.json(scope)? {
-            Json::Null => None,
-            Json::String(text) => Some(text),
-            other => Some(other.to_string()),
-        })
+        Ok(plain_text(&self.value(scope)?))
+    }
+
+    pub fn is_null(&self) -> bool {
+        matches!(&self.shape, Shape::Literal(json) if json.is_null())
     }
 
     /// The items of a list, or else the value alone.
@@ -90,19 +108,20 @@ impl Data {
         part.unwrap_or(self)
     }
 
-    fn json_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Json, String> {
+    fn value_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Value, String> {
         match &self.shape {
-            Shape::Literal(json) => Ok((**json).clone()),
-            Shape::Spelt(number, _) => Ok(number.clone().into()),
-            Shape::Text(text) => text.json_within(scope, budget),
-            Shape::List(items) => items
-                .iter()
-                .map(|it| it.json_within(scope, budget))
-                .collect(),
+            Shape::Literal(json) => Ok(to_value(json)),
+            Shape::Spelt(text) => Ok(spelt(text)),
+            Shape::Text(text) => text.value_within(scope, budget),
+            Shape::List(items) => {
+                let items = items.iter().map(|it| it.value_within(scope, budget));
+                items.collect::<Result<Vec<_>, _>>().map(Value::from)
+            }
             Shape::Map(entries) => {
                 let entry =
-                    |(key, it): &(String, Self)| Ok((key.clone(), it.json_within(scope, budget)?));
-                entries.iter().map(entry).collect()
+                    |(key, it): &(String, Self)| Ok((key.clone(), it.value_within(scope, budget)?));
+                let entries: Result<Vec<_>, String> = entries.iter().map(entry).collect();
+                entries.map(Value::from_pairs)
             }
         }
     }
@@ -111,9 +130,7 @@ impl Data {
 impl FromNode for Data {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         let shape = match (&node.kind, node.non_text_scalar()) {
-            (Kind::Plain(text), Some(Json::Number(number))) if number.to_string() != *text => {
-                Shape::Spelt(number, text.clone())
-            }
+            (Kind::Plain(text), _) if is_spelt_number(text) => Shape::Spelt(text.clone()),
             (_, Some(json)) => Shape::Literal(Box::new(json)),
             (Kind::List(_), _) => Shape::List(Vec::from_node(node, problems)?),
             (Kind::Map(entries), _) => {

@@ -3,12 +3,12 @@
 use std::fmt;
 use std::sync::{Arc, LazyLock};
 
-use minijinja::value::ValueKind;
 use minijinja::{Environment, Expression, UndefinedBehavior};
 use serde_json::{Value as Json, json};
 
-use super::rewrite::{with_strict_comparisons, without_slices};
-use super::{Lookup, MAX_VALUE_BYTES, Value, helpers, spend, strict};
+use super::convert::{json_text, spelt_out, to_json};
+use super::rewrite::{with_strict_operators, without_slices};
+use super::{Lookup, MAX_VALUE_BYTES, Value, builtins, helpers, lint, strict};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
 
 pub const MAX_LENGTH: usize = 1_000;
@@ -16,15 +16,22 @@ pub const MAX_LENGTH: usize = 1_000;
 const MAX_WORK: u64 = 1_000_000;
 
 static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
-    let mut environment = Environment::new();
-    environment.set_undefined_behavior(UndefinedBehavior::Strict);
-    environment.set_fuel(Some(MAX_WORK));
-    environment.set_debug(false);
+    let mut environment = plain_environment();
     environment.add_global("null", ());
+    builtins::register(&mut environment);
     helpers::register(&mut environment);
     strict::register(&mut environment);
     environment
 });
+
+/// With Jinja's own filters and tests.
+pub(super) fn plain_environment() -> Environment<'static> {
+    let mut environment = Environment::new();
+    environment.set_undefined_behavior(UndefinedBehavior::Strict);
+    environment.set_fuel(Some(MAX_WORK));
+    environment.set_debug(false);
+    environment
+}
 
 #[derive(Clone)]
 pub struct Expr {
@@ -54,8 +61,9 @@ impl Expr {
             ));
         }
         let compiled = ENVIRONMENT
-            .compile_expression_owned(with_strict_comparisons(&source)?)
+            .compile_expression_owned(with_strict_operators(&source)?)
             .map_err(describe)?;
+        lint::check(&source, &ENVIRONMENT)?;
         let mut variables = Vec::from_iter(match without_slices(&source) {
             Some(plain) => ENVIRONMENT
                 .compile_expression_owned(plain)
@@ -89,8 +97,8 @@ impl Expr {
     }
 
     pub fn is_true(&self, scope: &dyn Lookup) -> Result<bool, String> {
-        match self.json(scope)? {
-            Json::Bool(truth) => Ok(truth),
+        match to_json(&self.value_within(scope, &mut { MAX_VALUE_BYTES })?) {
+            Ok(Json::Bool(truth)) => Ok(truth),
             _ => Err(format!(
                 "`{}` is neither true nor false; compare it with something",
                 self.source
@@ -99,14 +107,20 @@ impl Expr {
     }
 
     pub fn json(&self, scope: &dyn Lookup) -> Result<Json, String> {
-        self.json_within(scope, &mut { MAX_VALUE_BYTES })
+        to_json(&self.value_within(scope, &mut { MAX_VALUE_BYTES })?)
     }
 
-    pub(super) fn json_within(
+    pub fn json_text(&self, scope: &dyn Lookup) -> Result<String, String> {
+        Ok(json_text(
+            &self.value_within(scope, &mut { MAX_VALUE_BYTES })?,
+        ))
+    }
+
+    pub(super) fn value_within(
         &self,
         scope: &dyn Lookup,
         budget: &mut usize,
-    ) -> Result<Json, String> {
+    ) -> Result<Value, String> {
         let value = match &self.compiled {
             None => Ok(scope.lookup(&self.source).unwrap_or_default()),
             Some(compiled) => {
@@ -117,8 +131,8 @@ impl Expr {
                 compiled.eval(Value::from_pairs(known)).map_err(describe)
             }
         };
-        let json = value.and_then(|value| to_json(&value, budget, 0));
-        json.map_err(|cause| format!("cannot work out `{}`: {cause}", self.source))
+        let value = value.and_then(|value| spelt_out(&value, budget, 0));
+        value.map_err(|cause| format!("cannot work out `{}`: {cause}", self.source))
     }
 }
 
@@ -138,35 +152,6 @@ fn describe(error: minijinja::Error) -> String {
     error
         .detail()
         .map_or_else(|| error.kind().to_string(), str::to_owned)
-}
-
-fn to_json(value: &Value, budget: &mut usize, depth: usize) -> Result<Json, String> {
-    const MAX_DEPTH: usize = 128;
-    spend(
-        budget,
-        size_of::<Json>() + value.as_str().map_or(0, str::len),
-    )?;
-    if depth > MAX_DEPTH {
-        return Err(format!(
-            "its value is nested deeper than {MAX_DEPTH} levels"
-        ));
-    }
-    let mut inner = |item: &Value| to_json(item, budget, depth + 1);
-    let items = || value.try_iter().map_err(describe);
-    match value.kind() {
-        ValueKind::Undefined => Err("undefined value".to_owned()),
-        ValueKind::Seq | ValueKind::Iterable => items()?.map(|item| inner(&item)).collect(),
-        ValueKind::Map => {
-            let entry = |key: Value| {
-                Ok((
-                    key.to_string(),
-                    inner(&value.get_item(&key).map_err(describe)?)?,
-                ))
-            };
-            items()?.map(entry).collect()
-        }
-        _ => serde_json::to_value(value).map_err(|error| error.to_string()),
-    }
 }
 
 impl FromNode for Expr {

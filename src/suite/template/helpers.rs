@@ -2,34 +2,85 @@
 
 use std::collections::HashMap;
 
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
 use jiff::{SignedDuration, Timestamp};
+use minijinja::value::ValueKind;
 use minijinja::{Environment, Error, ErrorKind, Value};
 
+use super::convert::{json_text, plain_text, spelt_out};
+use super::strict::{same, weigh};
+use super::{MAX_VALUE_BYTES, percent_encoded};
 use crate::ssin::Ssin;
 
 /// Gives an SSIN one fault.
 type Spoil = fn(&Ssin) -> String;
+type Encode = fn(&Value) -> Result<String, Error>;
+
+const PROBES: [(&str, Spoil); 5] = [
+    ("with_wrong_checksum", Ssin::with_wrong_checksum),
+    ("with_impossible_month", Ssin::with_impossible_month),
+    ("with_letter", Ssin::with_letter),
+    ("too_short", Ssin::too_short),
+    ("too_long", Ssin::too_long),
+];
+
+const ENCODERS: [(&str, Encode); 3] = [
+    ("urlencode", urlencode),
+    ("b64encode", |value| {
+        Ok(BASE64_STANDARD.encode(text_of(value)?))
+    }),
+    ("tojson", |value| Ok(json_text(value))),
+];
+
+pub fn names() -> impl Iterator<Item = &'static str> {
+    let (probes, encoders) = (PROBES.map(|it| it.0), ENCODERS.map(|it| it.0));
+    ["instant", "shift", "day", "minus"]
+        .into_iter()
+        .chain(encoders)
+        .chain(probes)
+}
 
 pub fn register(environment: &mut Environment<'static>) {
     environment.add_filter("instant", |text: &str| timestamp(text).map(instant));
     environment.add_filter("shift", shift);
     environment.add_filter("day", day);
     environment.add_filter("minus", minus);
-
-    let probes: [(&str, Spoil); 5] = [
-        ("with_wrong_checksum", Ssin::with_wrong_checksum),
-        ("with_impossible_month", Ssin::with_impossible_month),
-        ("with_letter", Ssin::with_letter),
-        ("too_short", Ssin::too_short),
-        ("too_long", Ssin::too_long),
-    ];
-    for (name, spoil) in probes {
-        environment.add_filter(name, move |value: Value| {
+    for (name, encode) in ENCODERS {
+        environment.add_filter(name, move |value: &Value| {
+            encode(&spelt_out(value, &mut { MAX_VALUE_BYTES }, 0).map_err(invalid)?)
+        });
+    }
+    for (name, spoil) in PROBES {
+        environment.add_filter(name, move |value: &Value| {
+            weigh(value)?;
             let ssin = Ssin::parse(&value.to_string());
             ssin.map(|it| spoil(&it))
                 .map_err(|fault| invalid(format!("`{name}` needs an SSIN, but {fault}")))
         });
     }
+}
+
+fn text_of(value: &Value) -> Result<String, Error> {
+    plain_text(value).ok_or_else(|| invalid("null is no text".to_owned()))
+}
+
+/// An object gives its pairs, as `query` does: a list repeats a name, and null leaves it out.
+fn urlencode(value: &Value) -> Result<String, Error> {
+    if value.kind() != ValueKind::Map {
+        return Ok(percent_encoded(&text_of(value)?));
+    }
+    let mut pairs = Vec::new();
+    for name in value.try_iter()? {
+        let items = match value.get_item(&name)? {
+            list if list.kind() == ValueKind::Seq => list.try_iter()?.collect(),
+            single => vec![single],
+        };
+        let name = urlencode(&name)?;
+        let texts = items.iter().filter_map(plain_text);
+        pairs.extend(texts.map(|text| format!("{name}={}", percent_encoded(&text))));
+    }
+    Ok(pairs.join("&"))
 }
 
 /// In UTC and of fixed width, so that comparing the texts compares the instants.
@@ -61,19 +112,27 @@ fn day(text: &str, zone: &str) -> Result<String, Error> {
 
 /// The items of a list that `other` does not account for, one for one.
 #[allow(clippy::mutable_key_type, reason = "the values are plain data")]
-fn minus(list: Vec<Value>, other: Vec<Value>) -> Vec<Value> {
-    let mut unmatched: HashMap<Value, usize> = HashMap::with_capacity(other.len());
-    for item in other {
-        *unmatched.entry(item).or_default() += 1;
-    }
-    let is_new = |item: &Value| match unmatched.get_mut(item) {
-        Some(count @ 1..) => {
-            *count -= 1;
-            false
+fn minus(list: &Value, other: &Value) -> Result<Vec<Value>, Error> {
+    for value in [list, other] {
+        if weigh(value).map(|_| value.is_none())? {
+            return Err(invalid("`minus` needs a list, and not null".to_owned()));
         }
-        _ => true,
+    }
+    // To MiniJinja 1 is true, so its equality only narrows the search.
+    let mut unmatched: HashMap<Value, Vec<Value>> = HashMap::new();
+    for item in other.try_iter()? {
+        unmatched.entry(item.clone()).or_default().push(item);
+    }
+    let mut is_new = |item: &Value| {
+        let taken = unmatched.get_mut(item).and_then(|alike| {
+            let index = alike
+                .iter()
+                .rposition(|it| same(it, item).unwrap_or(false))?;
+            Some(alike.swap_remove(index))
+        });
+        taken.is_none()
     };
-    list.into_iter().filter(is_new).collect()
+    Ok(list.try_iter()?.filter(|item| is_new(item)).collect())
 }
 
 pub(super) fn invalid(detail: String) -> Error {

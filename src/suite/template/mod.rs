@@ -1,8 +1,12 @@
 //! `{{ … }}` in a suite. Only the suite's own text is compiled, never a value that fills it.
 
+mod builtins;
+mod convert;
 mod data;
 mod expr;
 mod helpers;
+mod lint;
+mod number;
 mod rewrite;
 mod scope;
 mod strict;
@@ -16,6 +20,7 @@ pub use data::Data;
 pub use expr::Expr;
 pub use helpers::instant;
 pub use minijinja::Value;
+pub use number::long_number;
 pub use rewrite::code_of;
 pub use scope::{Lookup, Scope};
 pub use text::{Text, percent_encoded};

@@ -1,4 +1,4 @@
-//! Two changes to an expression's text, each round something that minijinja gets wrong for us.
+//! Changes to an expression's text, each round something that minijinja gets wrong for us.
 
 /// The source with the inside of its string literals blanked out, byte for byte.
 pub fn code_of(source: &str) -> String {
@@ -40,17 +40,53 @@ pub fn without_slices(source: &str) -> Option<String> {
     (done > 0).then(|| plain + &source[done..])
 }
 
-/// `a < b` as `_compare(a, b) < 0`, and so on: minijinja's operators cannot be replaced.
-pub fn with_strict_comparisons(source: &str) -> Result<String, String> {
+/// `a < b` as `_compare(a, b) < 0`, `a * b` as `_times(a, b)`, and so on: minijinja's operators
+/// cannot be replaced.
+pub fn with_strict_operators(source: &str) -> Result<String, String> {
+    let source = as_calls(source, &["+", "-", "~"], &["*", "/", "%"], |it| {
+        (it == "*").then_some(("_times", String::new()))
+    })?;
+    let source = as_calls(&source, &["+", "-"], &["~"], |it| {
+        (it == "~").then_some(("_joined", String::new()))
+    })?;
+    as_calls(&source, &[], &[], comparison)
+}
+
+/// `looser` are the arithmetic operators that bind less than those to replace, and `peers` bind as much.
+fn as_calls(
+    source: &str,
+    looser: &[&str],
+    peers: &[&str],
+    stand_in: fn(&str) -> Option<(&'static str, String)>,
+) -> Result<String, String> {
     let code = code_of(source);
     let words = words_of(&code);
+    // Anything else before a sign or a star makes that a part of the operand.
+    let follows_operand = |index: usize| {
+        let before = words[..index].last().map_or("(", |it| it.1);
+        before.ends_with(|c: char| c.is_alphanumeric() || "_.)]}\"".contains(c))
+            && !ends_operand(before)
+    };
     let mut edits = Vec::new();
     for (index, &(at, operator)) in words.iter().enumerate() {
         let Some((function, outcome)) = stand_in(operator) else {
             continue;
         };
-        let before = operand_end(words[..index].iter().rev(), ")]}", "([{")?;
-        let after = operand_end(words[index + 1..].iter(), "([{", ")]}")?;
+        if operator == "*" && !follows_operand(index) {
+            continue;
+        }
+        let is_among =
+            |operators: &[&str], it: usize| operators.contains(&words[it].1) && follows_operand(it);
+        let before = operand_end(&words, (0..index).rev(), [")]}", "([{"], |it| {
+            is_among(looser, it)
+        });
+        let after = operand_end(&words, index + 1..words.len(), ["([{", ")]}"], |it| {
+            is_among(looser, it) || is_among(peers, it)
+        });
+        let mut neighbours = before.iter().chain(&after);
+        if comparison(operator).is_some() && neighbours.any(|it| comparison(it.1).is_some()) {
+            return Err("comparisons cannot be chained; join them with `and`".to_owned());
+        }
         let (start, end) = (
             before.map_or(0, |(at, word)| at + word.len()),
             after.map_or(source.len(), |(at, _)| at),
@@ -70,8 +106,8 @@ pub fn with_strict_comparisons(source: &str) -> Result<String, String> {
     Ok(checked)
 }
 
-/// The function for an operator, and what follows its call.
-fn stand_in(operator: &str) -> Option<(&'static str, String)> {
+/// The function for a comparison, and what follows its call.
+fn comparison(operator: &str) -> Option<(&'static str, String)> {
     let negated = || " == false".to_owned();
     match operator.split_whitespace().collect::<Vec<_>>()[..] {
         ["<" | ">" | "<=" | ">="] => Some(("_compare", format!(" {operator} 0"))),
@@ -84,8 +120,8 @@ fn stand_in(operator: &str) -> Option<(&'static str, String)> {
 }
 
 /// Names with their dots, comparisons, and single other characters; each with its offset.
-/// `not in`, `is not` and `is in` are one word each.
-fn words_of(code: &str) -> Vec<(usize, &str)> {
+/// `not in`, `is not`, `is in`, `**` and `1e-5` are one word each.
+pub fn words_of(code: &str) -> Vec<(usize, &str)> {
     let is_name = |c: char| c.is_alphanumeric() || "_.".contains(c);
     let is_comparison = |c: char| "<>=!".contains(c);
     let mut words: Vec<(usize, &str)> = Vec::new();
@@ -98,11 +134,16 @@ fn words_of(code: &str) -> Vec<(usize, &str)> {
         };
         let (at, word) = (code.len() - rest.len(), &rest[..length]);
         let goes_on = |last: &str| {
+            let is_in_exponent = last.starts_with(|c: char| c.is_ascii_digit())
+                && !last.starts_with("0x")
+                && (last.ends_with(['e', 'E']) && "+-".contains(word)
+                    || last.ends_with(['+', '-']));
             let last = last.split_whitespace().next_back();
-            matches!(
-                (last, word),
-                (Some("is"), "not" | "in") | (Some("not"), "in")
-            )
+            is_in_exponent
+                || matches!(
+                    (last, word),
+                    (Some("is"), "not" | "in") | (Some("not"), "in") | (Some("*"), "*")
+                )
         };
         match words.last_mut() {
             Some((start, last)) if goes_on(last) => *last = &code[*start..at + length],
@@ -113,24 +154,29 @@ fn words_of(code: &str) -> Vec<(usize, &str)> {
     words
 }
 
-/// Walks away from a comparison, to the first word that is not a part of its operand.
+/// Walks away from an operator, to the first word that is not a part of its operand.
 fn operand_end<'a>(
-    words: impl Iterator<Item = &'a (usize, &'a str)>,
-    entering: &str,
-    leaving: &str,
-) -> Result<Option<(usize, &'a str)>, String> {
+    words: &[(usize, &'a str)],
+    indices: impl Iterator<Item = usize>,
+    [entering, leaving]: [&str; 2],
+    is_end: impl Fn(usize) -> bool,
+) -> Option<(usize, &'a str)> {
     let mut depth = 0usize;
-    for &(at, word) in words {
+    for index in indices {
+        let word = words[index].1;
         match word {
             _ if entering.contains(word) => depth += 1,
             _ if depth > 0 => depth -= usize::from(leaving.contains(word)),
-            _ if stand_in(word).is_some() => {
-                return Err("comparisons cannot be chained; join them with `and`".to_owned());
+            _ if leaving.contains(word) || ends_operand(word) || is_end(index) => {
+                return Some(words[index]);
             }
-            "and" | "or" | "not" | "if" | "else" | "," | ":" | "=" => return Ok(Some((at, word))),
-            _ if leaving.contains(word) => return Ok(Some((at, word))),
             _ => {}
         }
     }
-    Ok(None)
+    None
+}
+
+fn ends_operand(word: &str) -> bool {
+    matches!(word, "and" | "or" | "not" | "if" | "else" | "," | ":" | "=")
+        || comparison(word).is_some()
 }

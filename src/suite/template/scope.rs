@@ -15,7 +15,7 @@ pub struct Scope<T> {
     with: Vec<(String, T)>,
 }
 
-impl<T> Scope<T> {
+impl<T: Clone> Scope<T> {
     pub fn get(&self, name: &str) -> Option<&T> {
         let passed = self.with.iter().rev().find(|(key, _)| key == name);
         passed
@@ -23,8 +23,11 @@ impl<T> Scope<T> {
             .or_else(|| self.case.get(name))
     }
 
-    /// Lasts to the end of the case.
+    /// Lasts to the end of the case, and replaces any `with` value of that name.
     pub fn set(&mut self, name: &str, value: T) {
+        for (_, passed) in self.with.iter_mut().filter(|(key, _)| key == name) {
+            passed.clone_from(&value);
+        }
         self.case.insert(name.to_owned(), value);
     }
 

@@ -1,74 +1,147 @@
 //! Comparisons and tests that refuse an absent value and keep kinds apart. Jinja's own find that
 //! 0 is false, that text is greater than any number, and that an absent field "is not none".
 
-use minijinja::value::{Rest, ValueKind, ValueOrKwargs};
-use minijinja::{Environment, Error, State, Value, filters, tests};
+use std::sync::LazyLock;
 
+use minijinja::value::ValueKind;
+use minijinja::{Environment, Error, Expression, Value, context, tests};
+
+use super::convert::MAX_DEPTH;
+use super::expr::plain_environment;
 use super::helpers::invalid;
+use super::number::as_number;
 
-/// Fuel does not count a comparison, and repeated lists are only spelt out by one.
-const MAX_COMPARED: usize = 1_000_000;
+/// Fuel counts neither a comparison nor the items of a lazy list.
+const MAX_VALUES: usize = 1_000_000;
+/// This much text weighs as much as one value.
+const BYTES_A_VALUE: usize = 64;
 
 type Relation = fn(&Value, &Value) -> Result<bool, Error>;
 type Property = fn(&Value) -> bool;
 
+const RELATIONS: [(&[&str], Relation); 7] = [
+    (&["eq", "equalto", "sameas", "=="], same),
+    (&["ne", "!="], |a, b| Ok(!same(a, b)?)),
+    (&["lt", "lessthan", "<"], |a, b| Ok(compare(a, b)? < 0)),
+    (&["le", "<="], |a, b| Ok(compare(a, b)? <= 0)),
+    (&["gt", "greaterthan", ">"], |a, b| Ok(compare(a, b)? > 0)),
+    (&["ge", ">="], |a, b| Ok(compare(a, b)? >= 0)),
+    (&["in"], within),
+];
+
+const PROPERTIES: [(&str, Property); 16] = [
+    ("none", tests::is_none),
+    ("boolean", tests::is_boolean),
+    ("true", tests::is_true),
+    ("false", tests::is_false),
+    ("number", tests::is_number),
+    ("integer", tests::is_integer),
+    ("int", tests::is_integer),
+    ("float", tests::is_float),
+    ("odd", |it| tests::is_odd(it.clone())),
+    ("even", |it| tests::is_even(it.clone())),
+    ("string", tests::is_string),
+    ("lower", tests::is_lower),
+    ("upper", tests::is_upper),
+    ("sequence", tests::is_sequence),
+    ("iterable", tests::is_iterable),
+    ("mapping", tests::is_mapping),
+];
+
+pub fn test_names() -> impl Iterator<Item = &'static str> {
+    let relations = RELATIONS.into_iter().flat_map(|(names, _)| names).copied();
+    let properties = PROPERTIES.map(|(name, _)| name);
+    ["defined", "undefined"]
+        .into_iter()
+        .chain(properties)
+        .chain(relations)
+}
+
 pub fn register(environment: &mut Environment<'static>) {
-    let relations: [(&[&str], Relation); 7] = [
-        (&["eq", "equalto", "sameas", "=="], same),
-        (&["ne", "!="], |a, b| Ok(!same(a, b)?)),
-        (&["lt", "lessthan", "<"], |a, b| Ok(compare(a, b)? < 0)),
-        (&["le", "<="], |a, b| Ok(compare(a, b)? <= 0)),
-        (&["gt", "greaterthan", ">"], |a, b| Ok(compare(a, b)? > 0)),
-        (&["ge", ">="], |a, b| Ok(compare(a, b)? >= 0)),
-        (&["in"], within),
-    ];
-    for (names, relation) in relations {
+    for (names, relation) in RELATIONS {
         for name in names {
             environment.add_test(*name, relation);
         }
     }
-    let properties: [(&str, Property); 16] = [
-        ("none", tests::is_none),
-        ("boolean", tests::is_boolean),
-        ("true", tests::is_true),
-        ("false", tests::is_false),
-        ("number", tests::is_number),
-        ("integer", tests::is_integer),
-        ("int", tests::is_integer),
-        ("float", tests::is_float),
-        ("odd", |it| tests::is_odd(it.clone())),
-        ("even", |it| tests::is_even(it.clone())),
-        ("string", tests::is_string),
-        ("lower", tests::is_lower),
-        ("upper", tests::is_upper),
-        ("sequence", tests::is_sequence),
-        ("iterable", tests::is_iterable),
-        ("mapping", tests::is_mapping),
-    ];
-    for (name, property) in properties {
+    for (name, property) in PROPERTIES {
         environment.add_test(name, move |value: &Value| present(value).map(property));
     }
-    environment.add_filter("map", map);
     // What `rewrite` puts in place of the operators.
     environment.add_function("_same", same);
     environment.add_function("_compare", compare);
     environment.add_function("_within", within);
+    environment.add_function("_times", times);
+    environment.add_function("_joined", joined);
 }
 
-fn present(value: &Value) -> Result<&Value, Error> {
+/// How many values it holds, at any depth. An undefined one is an error, and so are too many.
+pub fn weigh(value: &Value) -> Result<usize, Error> {
+    let mut budget = MAX_VALUES;
+    weigh_within(value, &mut budget, 0).map(|()| MAX_VALUES - budget)
+}
+
+fn weigh_within(value: &Value, budget: &mut usize, depth: usize) -> Result<(), Error> {
+    let own = 1 + present(value)?.as_str().map_or(0, str::len) / BYTES_A_VALUE;
+    *budget = budget.checked_sub(own).ok_or_else(too_many)?;
+    if depth > MAX_DEPTH {
+        return Err(invalid(format!(
+            "a value is nested deeper than {MAX_DEPTH} levels"
+        )));
+    }
+    let mut inner = |item: Value| weigh_within(&item, budget, depth + 1);
+    match value.kind() {
+        ValueKind::Seq | ValueKind::Iterable => value.try_iter()?.try_for_each(inner),
+        ValueKind::Map => (value.try_iter()?).try_for_each(|key| inner(value.get_item(&key)?)),
+        _ => Ok(()),
+    }
+}
+
+fn too_many() -> Error {
+    invalid(format!(
+        "it works on more than the limit of {MAX_VALUES} values"
+    ))
+}
+
+fn times(a: &Value, b: &Value) -> Result<Value, Error> {
+    static PLAIN: LazyLock<Environment<'static>> = LazyLock::new(plain_environment);
+    static PRODUCT: LazyLock<Option<Expression<'static, 'static>>> =
+        LazyLock::new(|| PLAIN.compile_expression("a * b").ok());
+    for (list, count) in [(present(a)?, present(b)?), (b, a)] {
+        let count = i128::try_from(count.clone()).unwrap_or_default();
+        let is_repeated = count > 0 && list.as_object().is_some();
+        if is_repeated && count.saturating_mul(weigh(list)? as i128 - 1) > MAX_VALUES as i128 {
+            return Err(too_many());
+        }
+    }
+    let product = PRODUCT
+        .as_ref()
+        .ok_or_else(|| invalid("`*` is not available".to_owned()))?;
+    product.eval(context! { a => a.clone(), b => b.clone() })
+}
+
+fn joined(a: &Value, b: &Value) -> Result<String, Error> {
+    match weigh(a)? + weigh(b)? {
+        ..=MAX_VALUES => Ok(format!("{a}{b}")),
+        _ => Err(too_many()),
+    }
+}
+
+/// Beside a number, a spelt number is one too. Beside text, it is its text.
+fn beside(value: &Value, other: &Value) -> Value {
+    let is_numeric = other.is_number() || as_number(other).is_some();
+    let number = is_numeric.then(|| as_number(value)).flatten();
+    number.unwrap_or_else(|| value.clone())
+}
+
+pub fn present(value: &Value) -> Result<&Value, Error> {
     match value.is_undefined() {
         true => Err(invalid("undefined value".to_owned())),
         false => Ok(value),
     }
 }
 
-fn map(state: &mut State, list: Value, how: Rest<ValueOrKwargs>) -> Result<Vec<Value>, Error> {
-    let mapped = filters::map(state, list, how)?;
-    mapped.iter().try_for_each(|it| present(it).map(drop))?;
-    Ok(mapped)
-}
-
 fn compare(a: &Value, b: &Value) -> Result<i8, Error> {
+    let (a, b) = (&beside(a, b), &beside(b, a));
     match (present(a)?.kind(), present(b)?.kind()) {
         (ValueKind::Number, ValueKind::Number) | (ValueKind::String, ValueKind::String) => {
             Ok(a.cmp(b) as i8)
@@ -79,14 +152,14 @@ fn compare(a: &Value, b: &Value) -> Result<i8, Error> {
     }
 }
 
-fn same(a: &Value, b: &Value) -> Result<bool, Error> {
-    same_within(a, b, &mut { MAX_COMPARED })
+pub fn same(a: &Value, b: &Value) -> Result<bool, Error> {
+    same_within(a, b, &mut { MAX_VALUES })
 }
 
 fn within(part: &Value, whole: &Value) -> Result<bool, Error> {
     match (present(part)?.kind(), present(whole)?.kind()) {
         (_, ValueKind::Seq | ValueKind::Iterable | ValueKind::Map) => {
-            let mut budget = MAX_COMPARED;
+            let mut budget = MAX_VALUES;
             let mut items = whole.try_iter()?;
             let found = items.find_map(|item| match same_within(part, &item, &mut budget) {
                 Ok(false) => None,
@@ -105,11 +178,7 @@ fn within(part: &Value, whole: &Value) -> Result<bool, Error> {
 
 fn same_within(a: &Value, b: &Value, budget: &mut usize) -> Result<bool, Error> {
     use ValueKind::{Iterable, Map, Seq};
-    *budget = budget.checked_sub(1).ok_or_else(|| {
-        invalid(format!(
-            "it compares more than the limit of {MAX_COMPARED} values"
-        ))
-    })?;
+    *budget = budget.checked_sub(1).ok_or_else(too_many)?;
     match (present(a)?.kind(), present(b)?.kind()) {
         (Seq | Iterable, Seq | Iterable) => {
             let (mut left, mut right) = (a.try_iter()?, b.try_iter()?);
@@ -129,6 +198,9 @@ fn same_within(a: &Value, b: &Value, budget: &mut usize) -> Result<bool, Error> 
             }
             Ok(a.len() == b.len())
         }
-        (left, right) => Ok(left == right && a == b),
+        _ => {
+            let (a, b) = (beside(a, b), beside(b, a));
+            Ok(a.kind() == b.kind() && a == b)
+        }
     }
 }

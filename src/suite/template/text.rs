@@ -3,9 +3,10 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value as Json;
 
+use super::convert::plain_text;
 use super::expr::MAX_LENGTH;
 use super::rewrite::code_of;
-use super::{Expr, Lookup, MAX_VALUE_BYTES, spend};
+use super::{Expr, Lookup, MAX_VALUE_BYTES, Value, spend};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
 
 /// All but RFC 3986's unreserved characters.
@@ -81,18 +82,18 @@ impl Text {
     }
 
     /// Text that is one expression and nothing else keeps that expression's type.
-    pub(super) fn json_within(
+    pub(super) fn value_within(
         &self,
         scope: &dyn Lookup,
         budget: &mut usize,
-    ) -> Result<Json, String> {
+    ) -> Result<Value, String> {
         match &self.holes[..] {
             [(before, expr)] if before.is_empty() && self.tail.is_empty() => {
-                expr.json_within(scope, budget)
+                expr.value_within(scope, budget)
             }
             _ => self
                 .fill(scope, budget, |_, value| Ok(value))
-                .map(Json::String),
+                .map(Value::from),
         }
     }
 
@@ -105,11 +106,8 @@ impl Text {
         spend(budget, self.tail.len())?;
         let mut text = String::new();
         for (before, expr) in &self.holes {
-            let value = match expr.json_within(scope, budget)? {
-                Json::String(value) => value,
-                Json::Null => return Err(format!("`{}` is null, which is no text", expr.source)),
-                other => other.to_string(),
-            };
+            let value = plain_text(&expr.value_within(scope, budget)?)
+                .ok_or_else(|| format!("`{}` is null, which is no text", expr.source))?;
             text.push_str(before);
             text.push_str(&encode(expr, value)?);
         }

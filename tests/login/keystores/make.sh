@@ -25,6 +25,8 @@ add_key aes.p12 authentication authentication -keyalg EC -groupname secp384r1 "$
 
 openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256 |
   openssl pkcs12 -export -legacy -nocerts -keypbe PBE-SHA1-RC2-128 -passout "pass:$password" -out rc2-128.p12
+openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256 |
+  openssl pkcs12 -export -nocerts -iter 1000001 -passout "pass:$password" -out many-iterations.p12
 chmod 644 ./*p12
 
 # What a provider registers.

@@ -104,7 +104,13 @@ fn shape(all: &mut Catalogue) {
     all.fault("identifier-not-a-list", breaks)
         .on(&[Consult], "gives the identifier as an object")
         .edits(|consent| consent["patient"]["identifier"] = identifier(consent).take());
+    all.fault("status-twice", breaks)
+        .on(&[Consult], "gives a second, different status")
+        .after_success(|_, answer| answer.add_member(br#""status":"UNKNOWN""#));
     for (operation, breaks) in [(Consult, breaks), (History, "history-shape")] {
+        all.fault("not-utf-8", breaks)
+            .on(&[operation], "writes Latin-1 without saying so")
+            .after_success(|_, answer| answer.add_member(b"\"place\":\"Li\xe8ge\""));
         all.fault("as-plain-text", breaks)
             .on(&[operation], "labels its JSON text/plain")
             .after_success(|_, answer| answer.set(CONTENT_TYPE, "text/plain"));

@@ -17,6 +17,18 @@ pub fn add(all: &mut Catalogue) {
         .after_if(has_body, |_, it| {
             it.set(CONTENT_TYPE, "application/json;charset=UTF-8")
         });
+    all.variant("latin-1")
+        .about("bodies are in ISO-8859-1, as their content type says")
+        .after_if(has_body, |_, answer| {
+            answer.add_member(b"\"place\":\"Li\xe8ge\"");
+            answer.set(CONTENT_TYPE, "application/json;charset=ISO-8859-1");
+        });
+    all.variant("byte-order-mark")
+        .about("bodies start with a byte-order mark")
+        .after_if(has_body, |_, answer| {
+            let plain = answer.body.clone().into_bytes();
+            answer.body = Body::Bytes(["\u{feff}".as_bytes(), &plain].concat());
+        });
     all.variant("gzip")
         .about("bodies are compressed for a client that accepts it")
         .after_if(has_body, |scene, answer| {

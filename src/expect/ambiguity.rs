@@ -1,0 +1,201 @@
+//! What lets two clients read one answer differently: a key or a header that comes twice, and a body
+//! whose encoding is wrong or unknown.
+
+use super::checks::UNWORKABLE;
+use super::schema::is_within;
+use super::{BODY, Judgement, Seen};
+use crate::results::{EncodingFlaw, Finding, Severity, place_in_id};
+
+/// HTTP gives each of these one value. Any other header may be a list, spread over several lines.
+const SINGLE_HEADERS: [&str; 15] = [
+    "access-control-allow-credentials",
+    "access-control-allow-origin",
+    "age",
+    "content-disposition",
+    "content-length",
+    "content-location",
+    "content-range",
+    "content-type",
+    "date",
+    "etag",
+    "expires",
+    "last-modified",
+    "location",
+    "retry-after",
+    "server",
+];
+const CONTENT_TYPE: &str = "content-type";
+const ENCODING: &str = "encoding";
+
+/// For a body that must be JSON.
+pub fn of_json(seen: &Seen<'_>) -> Vec<Finding> {
+    let keys = seen.repeated_keys().iter();
+    let keys =
+        keys.map(|it| repeated(&format!("the key {}", it.at), &it.at, &it.values, it.agrees));
+    of_text(seen).into_iter().chain(keys).collect()
+}
+
+/// For the headers that something has read.
+pub fn of_read_headers(seen: &Seen<'_>) -> Vec<Finding> {
+    let names = seen.reads().headers();
+    names
+        .iter()
+        .filter_map(|name| of_header(seen, name))
+        .collect()
+}
+
+fn of_text(seen: &Seen<'_>) -> Vec<Finding> {
+    let encoding = seen.encoding_flaw().map(|flaw| match flaw {
+        EncodingFlaw::Doubtful(cause) => of_encoding(cause, false),
+        EncodingFlaw::Invalid(cause) => of_encoding(cause, true),
+    });
+    of_header(seen, CONTENT_TYPE)
+        .into_iter()
+        .chain(encoding)
+        .collect()
+}
+
+fn of_encoding(cause: &str, is_invalid: bool) -> Finding {
+    Finding {
+        at: Some(BODY.to_owned()),
+        check: Some(ENCODING.to_owned()),
+        ..Finding::new(severity(is_invalid), cause)
+    }
+}
+
+fn of_header(seen: &Seen<'_>, name: &str) -> Option<Finding> {
+    let mut values = Vec::from_iter(seen.header_values(name));
+    // Two types on one line are what a gateway makes of two lines.
+    if let ([only], CONTENT_TYPE) = (&values[..], name)
+        && !only.contains('"')
+    {
+        values = only.split(',').map(str::trim).collect();
+    }
+    let (first, rest) = values.split_first()?;
+    let differing = rest.iter().find(|it| !is_same_value(name, first, it));
+    if differing.is_some() && !SINGLE_HEADERS.contains(&name) {
+        return None;
+    }
+    let shown = [first, differing.or(rest.first())?].map(|it| (*it).to_owned());
+    Some(repeated(
+        &format!("the header {name}"),
+        name,
+        &shown,
+        differing.is_none(),
+    ))
+}
+
+/// A content type means the same with or without UTF-8 named, and in any case of letters.
+pub fn is_same_value(name: &str, a: &str, b: &str) -> bool {
+    let meaning = |text: &str| {
+        text.to_lowercase()
+            .replace([' ', '"'], "")
+            .replace(";charset=utf-8", "")
+    };
+    a == b || name == CONTENT_TYPE && meaning(a) == meaning(b)
+}
+
+fn repeated(what: &str, at: &str, [first, second]: &[String; 2], agrees: bool) -> Finding {
+    let (message, check) = match agrees {
+        true => (
+            format!("{what} comes twice, with the same value"),
+            "repeated",
+        ),
+        false => (
+            format!("the answer is ambiguous: {what} comes twice, with different values"),
+            "ambiguous",
+        ),
+    };
+    Finding {
+        at: Some(at.to_owned()),
+        expected: Some("one value".to_owned()),
+        actual: Some(format!("{first} and {second}")),
+        check: Some(format!("{}-{check}", place_in_id(at))),
+        ..Finding::new(severity(!agrees), message)
+    }
+}
+
+fn severity(is_failure: bool) -> Severity {
+    if is_failure {
+        Severity::Failure
+    } else {
+        Severity::Warning
+    }
+}
+
+impl Judgement {
+    /// Once a step has read all that it will. What it read fails if it is ambiguous, and JSON that
+    /// it left unread warns. `contract` is the judgement that has the say on the rest, if there is one.
+    pub fn add_ambiguities(
+        &mut self,
+        seen: &Seen<'_>,
+        contract: Option<&Self>,
+        template: impl Fn() -> Finding,
+    ) {
+        let reads = seen.reads();
+        let mut found = match (reads.json.get(), reads.text.get()) {
+            (true, _) if seen.json().is_some() => of_json(seen),
+            (_, true) => of_text(seen),
+            _ if contract.is_none() && seen.text().trim_start().starts_with(['{', '[']) => {
+                let warning = |it| Finding {
+                    severity: Severity::Warning,
+                    ..it
+                };
+                of_json(seen).into_iter().map(warning).collect()
+            }
+            _ => Vec::new(),
+        };
+        found.splice(..0, of_read_headers(seen));
+        if let Some(contract) = contract {
+            found.retain(|it| {
+                contract
+                    .findings
+                    .iter()
+                    .all(|known| known.message != it.message)
+            });
+        }
+        self.add_ambiguous(found, template);
+    }
+
+    /// `template` gives the line and the requirement.
+    pub(super) fn add_ambiguous(&mut self, found: Vec<Finding>, template: impl Fn() -> Finding) {
+        for finding in found {
+            if self.findings.iter().any(|it| it.message == finding.message) {
+                continue;
+            }
+            if finding.severity == Severity::Failure {
+                self.findings.retain(|it| !is_echo(it, &finding));
+                self.hindered.append(&mut self.tested);
+                self.pending = None;
+            }
+            let Finding {
+                location,
+                requirement,
+                ..
+            } = template();
+            self.findings.push(Finding {
+                location,
+                requirement,
+                ..finding
+            });
+        }
+    }
+}
+
+/// Whether the finding may only be that the ambiguous value was not there to be read.
+fn is_echo(finding: &Finding, ambiguity: &Finding) -> bool {
+    let (Some(at), Some(_)) = (&ambiguity.at, &ambiguity.expected) else {
+        return false;
+    };
+    let (place, check) = (
+        place_in_id(at),
+        finding.check.as_deref().unwrap_or_default(),
+    );
+    let is_there = |it: &String| {
+        it.starts_with('$') == at.starts_with('$')
+            && is_within(&place_in_id(&it.to_lowercase()), &place.to_lowercase())
+    };
+    let lacks_a_value = [UNWORKABLE, "snapshot", &format!("{place}-required")].contains(&check)
+        || check.starts_with("variable-");
+    finding.at.as_ref().is_some_and(is_there) || at.starts_with('$') && lacks_a_value
+}

@@ -1,0 +1,97 @@
+//! A report folder that is used again must keep nothing that could pass for the new run's.
+
+use std::path::Path;
+use std::{fs, io};
+
+use anyhow::{Context, Result};
+
+use super::{HTML_FILE, JUNIT_FILE, MARKDOWN_FILE, PERF_HTML_FILE};
+use crate::results::{PERF_FILE, RESULTS_FILE};
+
+/// Where cargo-nextest's processes leave their results. Each file's name starts with the id of its run.
+pub const PARTS_FOLDER: &str = "parts";
+/// Where `explore` leaves the suite that repeats a divergence.
+pub const DIVERGENCE_FOLDER: &str = "divergence";
+
+/// What of the folder's content the new run needs.
+#[derive(Clone, Copy, Default)]
+pub struct InUse<'a> {
+    pub suite: Option<&'a Path>,
+    pub nextest_run: Option<&'a str>,
+}
+
+/// Sets aside an earlier run's results, and removes what was made from them. `perf`'s files stay.
+pub fn retire_run(folder: &Path, in_use: InUse<'_>) -> Result<()> {
+    retire(
+        folder,
+        RESULTS_FILE,
+        &[JUNIT_FILE, HTML_FILE, MARKDOWN_FILE],
+    )?;
+    for part in fs::read_dir(folder.join(PARTS_FOLDER))
+        .into_iter()
+        .flatten()
+        .flatten()
+    {
+        let name = part.file_name().to_string_lossy().into_owned();
+        let is_current = in_use.nextest_run.is_some_and(|run| name.starts_with(run));
+        if is_part(&name) && !is_current {
+            unless_absent(fs::remove_file(part.path()), &part.path())?;
+        }
+    }
+    if in_use.nextest_run.is_none() {
+        // It stays if it holds anything else.
+        let _ = fs::remove_dir(folder.join(PARTS_FOLDER));
+    }
+    let divergence = folder.join(DIVERGENCE_FOLDER);
+    let is_the_suite = in_use.suite.is_some_and(|it| is_inside(it, &divergence));
+    if divergence.join("cases/explored").is_dir() && !is_the_suite {
+        let old = divergence.with_extension("old");
+        unless_absent(fs::remove_dir_all(&old), &old)?;
+        unless_absent(fs::rename(&divergence, old), &divergence)?;
+    }
+    Ok(())
+}
+
+pub fn retire_perf(folder: &Path) -> Result<()> {
+    retire(folder, PERF_FILE, &[PERF_HTML_FILE])
+}
+
+pub fn is_inside(path: &Path, folder: &Path) -> bool {
+    matches!((path.canonicalize(), folder.canonicalize()), (Ok(path), Ok(folder)) if path.starts_with(&folder))
+}
+
+/// Without `source` beside them, files with the names of `derived` are someone else's.
+fn retire(folder: &Path, source: &str, derived: &[&str]) -> Result<()> {
+    let source = folder.join(source);
+    if !source.is_file() {
+        return Ok(());
+    }
+    for path in derived.iter().map(|name| folder.join(name)) {
+        unless_absent(fs::remove_file(&path), &path)?;
+    }
+    unless_absent(
+        fs::rename(&source, source.with_added_extension("old")),
+        &source,
+    )
+}
+
+/// As in `RUN-0123456789abcdef.json`.
+fn is_part(name: &str) -> bool {
+    let id = name
+        .rsplit_once('.')
+        .and_then(|(stem, _)| stem.rsplit_once('-'));
+    id.is_some_and(|(_, id)| id.len() == 16 && id.bytes().all(|it| it.is_ascii_hexdigit()))
+}
+
+/// Under cargo-nextest, another process may have been first.
+fn unless_absent(outcome: io::Result<()>, path: &Path) -> Result<()> {
+    match outcome {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        other => other.with_context(|| {
+            format!(
+                "cannot clear {} of an earlier run; remove it, or name another folder with --out",
+                path.display()
+            )
+        }),
+    }
+}

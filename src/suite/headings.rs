@@ -1,0 +1,165 @@
+//! Where a CSV table starts and what separates its cells. Exports often put a title above the headings.
+
+const DELIMITERS: [u8; 4] = [b';', b'\t', b',', b'|'];
+const MOST_TITLE_LINES: usize = 10;
+
+struct Line<'a> {
+    start: usize,
+    text: &'a str,
+    follows_gap: bool,
+}
+
+/// The delimiter, and the offset of the headings.
+pub fn locate(text: &str) -> (u8, usize) {
+    // Excel may state the delimiter on a first line.
+    let (stated, start) = match text.as_bytes() {
+        [b's', b'e', b'p', b'=', delimiter, b'\n', ..] => (Some(*delimiter), "sep=;\n".len()),
+        _ => (None, 0),
+    };
+    let lines = first_lines(text, start);
+    let delimiter = |line: &Line<'_>| {
+        let found = || {
+            DELIMITERS
+                .into_iter()
+                .find(|it| line.text.as_bytes().contains(it))
+        };
+        stated.or_else(found).unwrap_or(b';')
+    };
+    let is_below_title = |index: &usize| {
+        are_headings(
+            &lines[..*index],
+            &lines[*index..],
+            delimiter(&lines[*index]),
+        )
+    };
+    match ((1..lines.len()).find(is_below_title), lines.first()) {
+        (Some(index), _) => (delimiter(&lines[index]), lines[index].start),
+        (None, Some(first)) => (delimiter(first), start),
+        (None, None) => (b';', start),
+    }
+}
+
+fn first_lines(text: &str, mut start: usize) -> Vec<Line<'_>> {
+    let (mut lines, mut follows_gap) = (Vec::new(), false);
+    for line in text[start..].split_inclusive('\n') {
+        let is_empty = line
+            .bytes()
+            .all(|it| it.is_ascii_whitespace() || DELIMITERS.contains(&it));
+        if !is_empty {
+            lines.push(Line {
+                start,
+                text: line.trim_end_matches('\n'),
+                follows_gap,
+            });
+        }
+        (start, follows_gap) = (start + line.len(), is_empty);
+        if lines.len() > MOST_TITLE_LINES + 1 {
+            break;
+        }
+    }
+    lines
+}
+
+/// Whether the table starts with the first of `rest`. When in doubt it does not, and a row that
+/// then does not fit is reported.
+fn are_headings(above: &[Line<'_>], rest: &[Line<'_>], delimiter: u8) -> bool {
+    let ([first, ..], [line, _, ..]) = (above, rest) else {
+        return false;
+    };
+    let headings = cells(line.text, delimiter);
+    if !headings.iter().all(|it| is_heading(it)) {
+        return false;
+    }
+    if headings.len() == 1 {
+        let is_title =
+            |it: &Line<'_>| !is_heading(it.text) || it.text.split_whitespace().count() > 2;
+        let has_one_column = rest.iter().all(|it| {
+            !DELIMITERS
+                .iter()
+                .any(|delimiter| it.text.as_bytes().contains(delimiter))
+        });
+        return line.follows_gap
+            && has_one_column
+            && is_title(first)
+            && cells(first.text, delimiter).len() == 1;
+    }
+    let could_head = |it: &Line<'_>| {
+        let cells = cells(it.text, delimiter);
+        cells.len() > 1 && cells.iter().all(|it| it.starts_with(char::is_alphabetic))
+    };
+    let is_as_wide = |it: &Line<'_>| cells(it.text, delimiter).len() >= headings.len();
+    match (line.follows_gap, delimiter) {
+        (true, _) => !above.iter().any(|it| could_head(it) && is_as_wide(it)),
+        _ if above.iter().any(|it| cells(it.text, delimiter).len() > 1) => false,
+        // One column of values such as `Doe, Ann` or `red,blue` looks the same.
+        (false, b',' | b'|') if !first.text.as_bytes().contains(&delimiter) => {
+            !line.text.contains(", ")
+                && first.text.contains(|c: char| !c.is_lowercase() && c != '_')
+        }
+        (false, _) => true,
+    }
+}
+
+/// Those that are not empty.
+fn cells(line: &str, delimiter: u8) -> Vec<&str> {
+    let mut is_quoted = false;
+    let ends_cell = move |c: char| {
+        is_quoted ^= c == '"';
+        !is_quoted && c == char::from(delimiter)
+    };
+    let cells = line.split(ends_cell).map(|it| it.trim().trim_matches('"'));
+    cells.filter(|it| !it.is_empty()).collect()
+}
+
+fn is_heading(cell: &str) -> bool {
+    cell.starts_with(char::is_alphabetic)
+        && cell
+            .chars()
+            .all(|c| c.is_alphanumeric() || " _-()?".contains(c))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_title_is_passed_over() {
+        for title in [
+            "Colours\n\n",
+            "Colours\n",
+            "Colours;;\n;;\n",
+            "Export, 2026\nBy Ann\n\n",
+            "# all\n",
+            "\"Red; blue\"\n\n",
+        ] {
+            for (table, delimiter) in [
+                ("name;size\na;1\n", b';'),
+                ("name\tsize\na\t1\n", b'\t'),
+                ("name,size\na,1\n", b','),
+            ] {
+                assert_eq!(
+                    locate(&format!("{title}{table}")),
+                    (delimiter, title.len()),
+                    "{title}{table}"
+                );
+            }
+        }
+        assert_eq!(locate("Our test colours\n\ncolour\nred\n").1, 18);
+    }
+
+    #[test]
+    fn headings_are_not_taken_for_a_title() {
+        for table in [
+            "name;colour\n\nsmall;red\nlarge;blue\n",
+            "name;colour\nsmall;red;extra\nlarge;blue\n",
+            "name;size in €\nsmall;one\nlarge;two\n",
+            "name;size in €\n\nsmall;one\nlarge;two\n",
+            "name;size\nsmall;1\n\nlarge;none\nhuge;none\n",
+            "Person\nDoe, Ann\nRoe, Bob\n",
+            "colours\nred,blue\ngreen,pink\n",
+            "First Name\n\nann\nbob\n",
+        ] {
+            assert_eq!(locate(table), (b';', 0), "{table}");
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! What a step sends: one address, one body at most, and headers that HTTP has.
+
+use http::HeaderName;
+
+use super::Linker;
+use crate::input::{Spanned, check_path};
+use crate::suite::{Data, RequestFile, Text};
+
+impl Linker<'_> {
+    pub(super) fn check_request(&mut self, request: &Spanned<RequestFile>) {
+        let form = request.form.iter().flat_map(|it| it.iter());
+        let named = request.query.iter().chain(&*request.headers).chain(form);
+        let values = named.map(|(_, data)| data).chain(request.json.as_deref());
+        self.read(values.flat_map(Data::expressions));
+        let texts = [
+            request.path.as_ref(),
+            request.link.as_deref(),
+            request.body.as_deref(),
+        ];
+        self.read(texts.into_iter().flatten().flat_map(Text::expressions));
+
+        self.check_address(request);
+        let bodies = [
+            request.json.as_ref().map(|it| ("json", &it.span)),
+            request.form.as_ref().map(|it| ("form", &it.span)),
+            request.body.as_ref().map(|it| ("body", &it.span)),
+        ];
+        if let [(first, _), (second, span), ..] = Vec::from_iter(bodies.into_iter().flatten())[..] {
+            let message = format!("a request takes `{first}` or `{second}`, not both");
+            self.problems.add(span, message, "remove one");
+        }
+        for (name, _) in request.headers.iter() {
+            if HeaderName::try_from(name.as_str()).is_err() {
+                let help = "use letters, digits and hyphens";
+                self.problems
+                    .add(&name.span, "this is not a header name", help);
+            }
+        }
+    }
+
+    fn check_address(&mut self, request: &Spanned<RequestFile>) {
+        match (&request.path, &request.link) {
+            (None, None) => {
+                let help = "add `path:` at this level, or `link:` for a URL from an answer";
+                self.problems
+                    .add_unless_explained(&request.span, "`path` is missing", help);
+            }
+            (Some(_), Some(link)) => {
+                let message = "a request takes `path` or `link`, not both";
+                self.problems.add(&link.span, message, "remove one");
+            }
+            (Some(path), None) => {
+                let outline = path.outline();
+                if let Err(mut help) = check_path(&outline) {
+                    if outline == "x" {
+                        help += "; for a URL from an answer, write `link` in place of `path`";
+                    }
+                    let message = "this path cannot be sent as it is written";
+                    self.problems.add(&path.span, message, help);
+                }
+            }
+            (None, Some(_)) => {}
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! The values that a check compares its subject with. Loading and judging work them out alike.
+
+use serde_json::Value as Json;
+
+use super::{Check, Data, Lookup};
+
+pub struct Operands {
+    pub equals: Option<Json>,
+    pub one_of: Option<Vec<Json>>,
+    pub contains: Option<Json>,
+    pub length: Option<u64>,
+    pub at_least: Option<Json>,
+    pub at_most: Option<Json>,
+}
+
+impl Check {
+    pub fn operands(&self) -> impl Iterator<Item = &Data> {
+        let all = [
+            &self.equals,
+            &self.one_of,
+            &self.contains,
+            &self.length,
+            &self.at_least,
+            &self.at_most,
+        ];
+        all.into_iter().flatten()
+    }
+
+    /// The error is the cause.
+    pub fn operand_values(&self, scope: &dyn Lookup) -> Result<Operands, String> {
+        let json = |data: &Option<Data>| data.as_ref().map(|it| it.json(scope)).transpose();
+        // A header is always text, however the case spells its value.
+        let like_subject = |data: &Data| match self.header {
+            Some(_) => data.text(scope).map(Json::from),
+            None => data.json(scope),
+        };
+        let choices = |data: &Data| match data.items() {
+            [only] if std::ptr::eq(only, data) => match data.json(scope)? {
+                Json::Array(items) => Ok(items),
+                _ => Err("`one_of` needs a list".to_owned()),
+            },
+            items => items.iter().map(like_subject).collect(),
+        };
+        let length = |it: Json| {
+            let length = it.as_u64().or_else(|| it.as_str()?.parse().ok());
+            length.ok_or("`length` needs a whole number")
+        };
+        let bound = |data| match json(data)? {
+            Some(it) if !it.is_number() && !it.is_string() => Err(format!(
+                "a bound is a number, a timestamp or a date, and not {it}"
+            )),
+            bound => Ok(bound),
+        };
+        Ok(Operands {
+            equals: self.equals.as_ref().map(like_subject).transpose()?,
+            one_of: self.one_of.as_ref().map(choices).transpose()?,
+            contains: self.contains.as_ref().map(like_subject).transpose()?,
+            length: json(&self.length)?.map(length).transpose()?,
+            at_least: bound(&self.at_least)?,
+            at_most: bound(&self.at_most)?,
+        })
+    }
+}

@@ -1,0 +1,198 @@
+//! Jinja's own filters, made as strict and as bounded as the comparisons. Left alone, they pass over
+//! an absent field, take null for an empty list, and spell out a lazy list of any size.
+
+use std::sync::LazyLock;
+
+use minijinja::value::{Rest, ValueKind, ValueOrKwargs};
+use minijinja::{Environment, Error, State, Value, filters};
+
+use super::expr::plain_environment;
+use super::helpers::invalid;
+use super::strict::{present, weigh};
+
+/// They look at one item at most.
+const SHALLOW: [&str; 5] = ["length", "count", "first", "last", "attr"];
+const OF_LISTS: [&str; 17] = [
+    "batch",
+    "chain",
+    "groupby",
+    "join",
+    "list",
+    "map",
+    "max",
+    "min",
+    "reject",
+    "rejectattr",
+    "select",
+    "selectattr",
+    "slice",
+    "sort",
+    "sum",
+    "unique",
+    "zip",
+];
+const OTHERS: [&str; 23] = [
+    "abs",
+    "bool",
+    "capitalize",
+    "dictsort",
+    "e",
+    "escape",
+    "float",
+    "format",
+    "indent",
+    "int",
+    "items",
+    "lines",
+    "lower",
+    "pprint",
+    "replace",
+    "reverse",
+    "round",
+    "safe",
+    "split",
+    "string",
+    "title",
+    "trim",
+    "upper",
+];
+/// They are there for what is absent, so they stay as they are.
+const DEFAULTS: [&str; 2] = ["default", "d"];
+/// The tests that `strict` does not replace.
+pub const TESTS: [&str; 7] = [
+    "startingwith",
+    "endingwith",
+    "divisibleby",
+    "safe",
+    "escaped",
+    "filter",
+    "test",
+];
+
+static PLAIN: LazyLock<Environment<'static>> = LazyLock::new(plain_environment);
+
+pub fn filter_names() -> impl Iterator<Item = &'static str> {
+    [&SHALLOW[..], &OF_LISTS, &OTHERS, &DEFAULTS]
+        .concat()
+        .into_iter()
+}
+
+pub fn register(environment: &mut Environment<'static>) {
+    for name in filter_names().filter(|it| !DEFAULTS.contains(it)) {
+        let filter = move |state: &mut State, arguments: Rest<ValueOrKwargs>| {
+            apply(name, state, arguments.into_values())
+        };
+        environment.add_filter(name, filter);
+    }
+    for name in TESTS {
+        environment.add_test(name, move |arguments: Rest<Value>| {
+            arguments.iter().try_for_each(|it| weigh(it).map(drop))?;
+            PLAIN.empty_state().perform_test(name, &arguments)
+        });
+    }
+}
+
+fn apply(name: &str, state: &mut State, mut arguments: Vec<Value>) -> Result<Value, Error> {
+    if SHALLOW.contains(&name) {
+        arguments.iter().try_for_each(|it| present(it).map(drop))?;
+        return in_plain(name, state, &arguments);
+    }
+    arguments.iter().try_for_each(|it| weigh(it).map(drop))?;
+    check_null(name, &arguments)?;
+    check_keys(name, &arguments)?;
+    // What a filter makes of a spelt number is text.
+    arguments.iter_mut().for_each(unmark);
+    // These call other filters and tests by name, which must be the strict ones.
+    let mut result = match name {
+        "map" => Value::from_function(filters::map).call(state, &arguments),
+        "select" => Value::from_function(filters::select).call(state, &arguments),
+        "reject" => Value::from_function(filters::reject).call(state, &arguments),
+        "selectattr" => Value::from_function(filters::selectattr).call(state, &arguments),
+        "rejectattr" => Value::from_function(filters::rejectattr).call(state, &arguments),
+        _ => in_plain(name, state, &arguments),
+    }?;
+    weigh(&result)?;
+    if !OF_LISTS.contains(&name) {
+        unmark(&mut result);
+    }
+    Ok(result)
+}
+
+fn in_plain(name: &str, state: &State, arguments: &[Value]) -> Result<Value, Error> {
+    let mut plain = PLAIN.empty_state();
+    let result = plain.apply_filter(name, arguments)?;
+    state.consume_fuel(plain.fuel_levels().map_or(0, |(used, _)| used))?;
+    Ok(result)
+}
+
+fn unmark(value: &mut Value) {
+    if let Some(text) = value.as_str().filter(|_| value.is_safe()) {
+        *value = text.into();
+    }
+}
+
+fn check_null(name: &str, arguments: &[Value]) -> Result<(), Error> {
+    let wanted = match arguments {
+        [only] if only.is_none() && matches!(name, "int" | "float") => "a number",
+        [first, ..] if first.is_none() && OF_LISTS.contains(&name) => "a list",
+        _ => return Ok(()),
+    };
+    Err(invalid(format!("`{name}` needs {wanted}, and not null")))
+}
+
+/// Each item must have the field that the filter goes by, and what it orders must be of one kind.
+fn check_keys(name: &str, arguments: &[Value]) -> Result<(), Error> {
+    let (named, given): (Vec<_>, Vec<_>) = arguments.iter().partition(|it| it.is_kwargs());
+    let option = |key| {
+        named
+            .first()?
+            .get_attr(key)
+            .ok()
+            .filter(|it| !it.is_undefined())
+    };
+    let at = |index: usize| given.get(index).map(|it| (*it).clone());
+    let attribute = match name {
+        "groupby" | "map" if option("default").is_some() => return Ok(()),
+        "selectattr" | "rejectattr"
+            if at(2).is_some_and(|it| it.to_string().ends_with("defined")) =>
+        {
+            return Ok(());
+        }
+        "map" | "max" | "min" | "sort" | "unique" => option("attribute"),
+        "groupby" | "sum" | "selectattr" | "rejectattr" => at(1).or_else(|| option("attribute")),
+        "join" => at(2).or_else(|| option("attribute")),
+        _ => return Ok(()),
+    };
+    let orders = matches!(name, "max" | "min" | "sort");
+    let paths = attribute.map(|it| it.to_string()).unwrap_or_default();
+    // Only `sort` takes several.
+    for path in paths.split(|c| c == ',' && name == "sort").map(str::trim) {
+        let mut first_kind = None;
+        let items = given.first().into_iter().flat_map(|it| it.try_iter());
+        for (index, item) in items.flatten().enumerate() {
+            let kind = field(item, path).kind();
+            if kind == ValueKind::Undefined {
+                return Err(invalid(format!(
+                    "`{name}` finds no `{path}` in item {index}: undefined value"
+                )));
+            }
+            let first = *first_kind.get_or_insert(kind);
+            if orders && (kind != first || kind == ValueKind::None) {
+                return Err(invalid(format!(
+                    "`{name}` meets {first} and {kind}, which have no order"
+                )));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn field(item: Value, path: &str) -> Value {
+    let keys = path.split('.').filter(|it| !it.is_empty());
+    keys.fold(item, |value, key| {
+        let by_index = key.parse().map(|index| value.get_item_by_index(index));
+        by_index
+            .unwrap_or_else(|_| value.get_attr(key))
+            .unwrap_or_default()
+    })
+}

@@ -1,0 +1,52 @@
+//! Numbers that a float would change, such as `1.10` or one of 23 digits.
+//!
+//! In a variable such a number is its text, so that a path or a header gets it as it was written.
+//! MiniJinja's "safe" mark, which has no other use here, says that JSON must not put it in quotes.
+
+use serde_json::Number;
+
+use super::Value;
+
+/// Whether the text is a number in JSON that would come back differently from a parser.
+pub fn is_spelt_number(text: &str) -> bool {
+    let is_number = text.starts_with(|c: char| c == '-' || c.is_ascii_digit())
+        && text.ends_with(|c: char| c.is_ascii_digit())
+        && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok();
+    is_number && !text.parse().is_ok_and(|it: Number| it.to_string() == text)
+}
+
+pub fn spelt(text: &str) -> Value {
+    Value::from_safe_string(text.to_owned())
+}
+
+/// A whole number of an answer that is too long for 64 bits.
+pub fn long_number(digits: &str) -> Value {
+    digits
+        .parse::<i128>()
+        .map_or_else(|_| spelt(digits), Value::from)
+}
+
+pub fn spelling(value: &Value) -> Option<&str> {
+    value
+        .as_str()
+        .filter(|it| value.is_safe() && is_spelt_number(it))
+}
+
+/// For an expression that compares it with a number.
+pub fn as_number(value: &Value) -> Option<Value> {
+    let text = spelling(value)?;
+    let whole = text.parse::<i128>().map(Value::from);
+    whole
+        .ok()
+        .or_else(|| comparable(text).ok()?.as_f64().map(Value::from))
+}
+
+/// The error is the cause and the way out.
+pub fn comparable(text: &str) -> Result<Number, String> {
+    let is_exact = |it: &Number| !it.is_f64() || text == "-0" || text.contains(['.', 'e', 'E']);
+    text.parse().ok().filter(is_exact).ok_or_else(|| {
+        format!(
+            "{text} is too large a number to be compared exactly here; put it in quotes if it is text, or else compare it under `that`"
+        )
+    })
+}
