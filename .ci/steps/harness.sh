@@ -32,6 +32,21 @@ CONSENT_CHECK_OUT="$work/nextest" exits 0 "passed" "${nextest[@]}" --test-thread
 exits 0 "Verdict: passed" "$CONSENT_CHECK" report "$work/nextest"
 xmllint --noout "$work/nextest/junit.xml"
 
+echo "A second run into that folder is not merged with the first"
+CONSENT_CHECK_OUT="$work/nextest" exits 0 "passed" "${nextest[@]}" consents::
+exits 0 "Verdict: partial" "$CONSENT_CHECK" report "$work/nextest"
+
+echo "A proxy's refusal of the password stops every process of the run"
+(
+  python3 .ci/judges/refusing_proxy.py "$work/proxy.port" >"$work/proxy.log" &
+  trap 'kill $!' EXIT
+  until [ -s "$work/proxy.port" ]; do sleep 0.1; done
+  sed 's|^base_url: .*|base_url: https://service.test/consent/v2|' "$work/config.yaml" >"$work/remote.yaml"
+  HTTPS_PROXY="http://me:wrong@127.0.0.1:$(cat "$work/proxy.port")" NO_PROXY="" no_proxy="" CONSENT_CHECK_CONFIG="$work/remote.yaml" \
+    exits 100 "the proxy wants a password" "${nextest[@]}" --offline --no-fail-fast --test-threads 4 consents::
+  [ "$(wc -l <"$work/proxy.log")" = 1 ]
+)
+
 echo "Shards, side by side, each with a citizen of its own"
 shard() {
   printf 'base_url: %s\nactors: { citizen: { patient: "%s", token: { value: "%s" } } }\n' \

@@ -61,5 +61,8 @@ fn result_files(run: &Path) -> Result<Vec<PathBuf>> {
         entries.with_context(|| format!("cannot read {}", folder.display()))?;
     paths.retain(|path| path.extension().is_some_and(|it| it == "json"));
     paths.sort();
+    if paths.is_empty() {
+        paths.push(run.to_owned());
+    }
     Ok(paths)
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
-use regex::Regex;
+use regex::{Captures, Regex};
 
 use super::{Kind, Node, Problems, Source, Span};
 
@@ -47,36 +47,61 @@ static IN_SYNTAX: LazyLock<Option<Regex>> = LazyLock::new(|| {
     .ok()
 });
 
-/// Its name, and what to do with it.
-pub fn describe(c: char) -> Option<(String, &'static str)> {
-    let (name, help) = match c {
-        '\u{a0}' | '\u{2007}' | '\u{202f}' => {
-            ("a no-break space", "replace it with an ordinary space")
-        }
-        '\u{2000}'..='\u{200a}' | '\u{205f}' | '\u{3000}' => {
-            ("a typographic space", "replace it with an ordinary space")
-        }
-        '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' => {
-            ("an invisible character", "delete it")
-        }
-        '\u{2018}' | '\u{2019}' | '\u{201c}'..='\u{201e}' => {
-            ("a curly quote", "replace it with a straight one")
-        }
-        '\u{2010}'..='\u{2014}' | '\u{2212}' => ("a typographic dash", "replace it with a hyphen"),
-        '\u{2022}' => ("a bullet", "replace it with a hyphen"),
-        '\u{ff1a}' => ("a full-width colon", "replace it with `: `"),
-        _ => return None,
+/// A character's name with its code, and the way out.
+pub fn describe(c: char) -> Option<(String, String)> {
+    let (name, meant) = identify(c)?;
+    let help = match meant {
+        "" => "delete it".to_owned(),
+        " " => "replace it with an ordinary space".to_owned(),
+        _ => format!("replace it with `{meant}`"),
     };
     Some((format!("{name} (U+{:04X})", c as u32), help))
+}
+
+/// Its name, and what was meant.
+fn identify(c: char) -> Option<(&'static str, &'static str)> {
+    Some(match c {
+        '\u{a0}' | '\u{2007}' | '\u{202f}' => ("a no-break space", " "),
+        '\u{2000}'..='\u{200a}' | '\u{205f}' | '\u{3000}' => ("a typographic space", " "),
+        '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' => {
+            ("an invisible character", "")
+        }
+        '\u{2018}' | '\u{2019}' => ("a curly quote", "'"),
+        '\u{201c}'..='\u{201e}' => ("a curly quote", "\""),
+        '\u{2010}'..='\u{2014}' | '\u{2212}' => ("a typographic dash", "-"),
+        '\u{2022}' => ("a bullet", "-"),
+        '\u{ff1a}' => ("a full-width colon", ": "),
+        _ => return None,
+    })
+}
+
+/// With what was meant at `places`, and in place of every odd space.
+fn mended(text: &str, places: &[Range<usize>]) -> String {
+    let mend = |(at, c): (usize, char)| match identify(c) {
+        Some((_, meant))
+            if meant == " " || places.binary_search_by_key(&at, |it| it.start).is_ok() =>
+        {
+            meant
+        }
+        _ => &text[at..at + c.len_utf8()],
+    };
+    text.char_indices().map(mend).collect()
 }
 
 /// Reports a file that is inside something else, and says whether it is.
 pub fn report_wrapper(source: &Arc<Source>, problems: &mut Problems) -> bool {
     // Further down, an indented one may be a part of a description.
-    let mut start = source.text.len() - source.text.trim_start().len();
+    let first = source.text.len() - source.text.trim_start().len();
+    let mut start = first;
     for line in source.text[start..].split_inclusive('\n') {
         let is_it = |(starts, ..): &&(&[&str], _, _)| starts.iter().any(|it| line.starts_with(it));
-        if let Some((_, what, help)) = WRAPPERS.iter().find(is_it) {
+        // A table's cell may hold HTML, so most count only at the very start.
+        let candidates = if start == first {
+            &WRAPPERS[..]
+        } else {
+            &WRAPPERS[..2]
+        };
+        if let Some((_, what, help)) = candidates.iter().find(is_it) {
             let span = Span::new(source, start..start + line.trim_end().len());
             problems.add(&span, format!("the file holds {what}"), *help);
             return true;
@@ -88,27 +113,33 @@ pub fn report_wrapper(source: &Arc<Source>, problems: &mut Problems) -> bool {
 
 /// Reports the characters that YAML does not take for the syntax that they look like, and says
 /// whether there are any. `tree` is the file as it was parsed with them, if it could be.
-pub fn report_in_yaml(source: &Arc<Source>, tree: Option<&Node>, problems: &mut Problems) -> bool {
+pub fn report_in_yaml(
+    source: &Arc<Source>,
+    tree: Option<&Node>,
+    parses: impl FnOnce(String) -> bool,
+    problems: &mut Problems,
+) -> bool {
     let text = &source.text;
     if text.is_ascii() {
         return false;
     }
     let hits = IN_SYNTAX.iter().flat_map(|it| it.captures_iter(text));
-    let mut places =
-        Vec::from_iter(hits.filter_map(|hit| Some(hit.iter().skip(1).flatten().next()?.range())));
-    let mut misread = Vec::new();
-    match tree {
-        Some(tree) if !places.is_empty() => find_syntax(tree, text, &mut misread),
-        Some(_) => {}
-        // Prose is where such characters belong.
-        None => places.retain(|it| !is_in_prose(text, it.start)),
-    }
-    if tree.is_some() {
+    let impostor = |hit: Captures<'_>| Some(hit.iter().skip(1).flatten().next()?.range());
+    let mut places = Vec::from_iter(hits.filter_map(impostor));
+    // In prose such characters are right, so only those count that made a difference.
+    if let Some(tree) = tree {
+        let mut misread = Vec::new();
+        find_syntax(tree, text, &mut misread);
         misread.sort_by_key(|it| it.start);
         places.retain(|place| {
             let before = &misread[..misread.partition_point(|it| it.start <= place.start)];
             before.last().is_some_and(|it| it.contains(&place.start))
         });
+    } else {
+        places.retain(|it| !is_in_prose(text, it.start));
+        if places.is_empty() || !parses(mended(text, &places)) {
+            return false;
+        }
     }
     let Some(first) = places.first() else {
         return false;

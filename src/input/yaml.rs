@@ -77,27 +77,31 @@ impl Node {
 
 /// `None` if the file is not YAML; `problems` then says why.
 pub fn parse(source: &Arc<Source>, problems: &mut Problems) -> Option<Node> {
+    if lookalikes::report_wrapper(source, problems) {
+        return None;
+    }
     let mut own = Problems::default();
+    let tree = parse_as_written(source, &mut own);
+    let parses =
+        |text| parse_as_written(&Source::new("", text), &mut Problems::default()).is_some();
+    // Whatever the parser made of such a file, its complaints would be about other things.
+    if lookalikes::report_in_yaml(source, tree.as_ref(), parses, problems) {
+        return None;
+    }
+    problems.absorb(own);
+    tree
+}
+
+fn parse_as_written(source: &Arc<Source>, problems: &mut Problems) -> Option<Node> {
     let mut reader = Reader {
         source,
         events: Parser::new_from_str(&source.text),
         anchors: HashMap::new(),
         aliased: 0,
         values: 0,
-        problems: &mut own,
+        problems,
     };
-    let tree = reader.only_document();
-    // Whatever the parser made of such a file, its complaints would be about other things.
-    let is_map = tree
-        .as_ref()
-        .is_some_and(|it| matches!(it.kind, Kind::Map(_)));
-    if !is_map && lookalikes::report_wrapper(source, problems)
-        || lookalikes::report_in_yaml(source, tree.as_ref(), problems)
-    {
-        return None;
-    }
-    problems.absorb(own);
-    tree
+    reader.only_document()
 }
 
 struct Reader<'a> {

@@ -20,15 +20,15 @@ static LABEL: LazyLock<Option<Regex>> = LazyLock::new(|| {
 pub struct Curl {
     /// The shell's words for the bearer token, if the request has no `Authorization` of its own.
     pub token: Option<String>,
-    /// The shell's words for each altered SSIN in turn, where they are known.
-    pub altered_ssins: Vec<Option<String>>,
+    /// The shell's words for each masked number that is no patient's own, in turn, where they are known.
+    pub nameless_ssins: Vec<Option<String>>,
     pub options: Vec<String>,
 }
 
 impl Curl {
     /// The request's URL and body are redacted already.
     pub fn line(mut self, request: &Request) -> String {
-        self.altered_ssins.reverse();
+        self.nameless_ssins.reverse();
         let (method, has_body) = (request.method.as_str(), !request.body.is_empty());
         let mut words = vec![match (method, has_body) {
             ("HEAD", false) => "curl -gI".to_owned(),
@@ -81,10 +81,9 @@ impl Curl {
             word += &escaped(&text[done..masked.start()]);
             word += &match (part(2), part(3), part(4)) {
                 (Some(_), ..) => of(part(1).unwrap_or("secret").to_owned()),
-                (_, _, Some(_)) => (self.altered_ssins.pop().flatten())
-                    .unwrap_or_else(|| of("altered_ssin".to_owned())),
-                (_, Some(actor), _) => of(format!("{actor}_ssin")),
-                _ => of("ssin".to_owned()),
+                (_, Some(actor), None) => of(format!("{actor}_ssin")),
+                _ => (self.nameless_ssins.pop().flatten())
+                    .unwrap_or_else(|| of("other_ssin".to_owned())),
             };
             done = masked.end();
         }

@@ -4,6 +4,7 @@ use super::Session;
 use crate::config::TokenSource;
 use crate::http::{Call, proxy_for, proxy_variable};
 use crate::results::{Curl, shell_variable};
+use crate::ssin::Ssin;
 use crate::suite::Credential;
 
 /// More digits than this would tell too much of the SSIN that they stand in.
@@ -23,14 +24,13 @@ pub fn line(session: &Session, call: &Call, credential: &Credential) -> String {
         .chain([&mut request.body])
     {
         let numbers = text.split(|c: char| !c.is_ascii_digit());
-        let altered = numbers
-            .filter_map(|it| altered_ssin(session, it))
-            .collect::<Vec<_>>();
+        let nameless = numbers.filter(|it| nameless_ssins(&session.redactor.text(it)) == 1);
+        let made = Vec::from_iter(nameless.map(|it| made_from_a_patient(session, it)));
         *text = session.redactor.text(text).into_owned();
         // A number in another form, such as with dots, is not among those that were split off.
-        match text.matches(":altered]").count() {
-            count if count == altered.len() => curl.altered_ssins.extend(altered),
-            count => curl.altered_ssins.extend(vec![None; count]),
+        match nameless_ssins(text) {
+            count if count == made.len() => curl.nameless_ssins.extend(made),
+            count => curl.nameless_ssins.extend(vec![None; count]),
         }
     }
     curl.line(&request)
@@ -71,28 +71,39 @@ fn network_options(session: &Session, call: &Call, curl: &mut Curl) -> Vec<Strin
     options
 }
 
-/// `None` unless the number is made from a patient's SSIN. Then it has the shell's words that make
-/// it from that SSIN again, if they show few enough digits.
-fn altered_ssin(session: &Session, number: &str) -> Option<Option<String>> {
-    let label = session.redactor.text(number);
-    let actor = label.strip_prefix("[ssin:")?.strip_suffix(":altered]")?;
-    let (_, ssin) = session.target.patients().find(|(name, _)| *name == actor)?;
-    let is_kept =
-        |index: &usize| number.as_bytes().get(*index) == ssin.as_str().as_bytes().get(*index);
-    let indices = Vec::from_iter(0..number.len());
-    let runs = indices.chunk_by(|a, b| is_kept(a) == is_kept(b));
-    let words = runs.filter_map(|run| {
-        let (first, last) = (*run.first()?, *run.last()?);
-        Some(match is_kept(&first) {
-            true => format!(
-                "$(echo ${}_SSIN | cut -c{}-{})",
+/// How many masked numbers in the text are not a patient's own.
+fn nameless_ssins(text: &str) -> usize {
+    text.matches(":altered]").count() + text.matches("[ssin]").count()
+}
+
+/// The shell's words that make the number from a patient's SSIN, if few enough digits differ.
+fn made_from_a_patient(session: &Session, number: &str) -> Option<String> {
+    let likeness = |(actor, ssin): (_, &Ssin)| {
+        let digits = ssin
+            .as_str()
+            .bytes()
+            .map(Some)
+            .chain(std::iter::repeat(None));
+        let kept = Vec::from_iter(number.bytes().zip(digits).map(|(a, b)| Some(a) == b));
+        (kept.iter().filter(|it| !**it).count(), actor, kept)
+    };
+    let (shown, actor, kept) = session
+        .target
+        .patients()
+        .map(likeness)
+        .min_by_key(|it| it.0)?;
+    let mut end = 0;
+    let words = kept.chunk_by(PartialEq::eq).map(|run| {
+        let start = end;
+        end += run.len();
+        match run.first() {
+            Some(true) => format!(
+                "$(echo ${}_SSIN | cut -c{}-{end})",
                 shell_variable(actor),
-                first + 1,
-                last + 1
+                start + 1
             ),
-            false => number[first..=last].to_owned(),
-        })
+            _ => number[start..end].to_owned(),
+        }
     });
-    let shown = indices.iter().filter(|it| !is_kept(it)).count();
-    Some((shown <= MOST_SHOWN_DIGITS).then(|| words.collect()))
+    (shown <= MOST_SHOWN_DIGITS).then(|| words.collect())
 }

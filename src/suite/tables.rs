@@ -41,9 +41,7 @@ impl FromNode for Table {
 }
 
 pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
-    if source.text.trim_start().starts_with(['`', '~', '<', '{'])
-        && report_wrapper(source, problems)
-    {
+    if report_wrapper(source, problems) {
         problems.lose_definitions();
         return Vec::new();
     }

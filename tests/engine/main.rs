@@ -3,18 +3,28 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod ambiguity;
 mod bad_network;
 mod case_format;
+mod credentials;
+mod encodings;
+mod expressions;
 mod false_passes;
 mod limits;
 mod main_job;
 mod mistakes;
+mod numbers;
+mod pasted_files;
 mod patients;
+mod repeating;
+mod requests;
+mod reused_folder;
 mod saved_files;
 mod snapshots;
 
 use support::{Finished, Reply, Running, Sandbox, Server};
 
+const JSON: (&str, &str) = ("content-type", "application/json");
 const WRITE: &str =
     "title: T\nsteps: [{ request: { method: POST, path: /x }, expect: { status: 201 } }]";
 
@@ -26,6 +36,30 @@ fn answering(body: &'static str) -> Server {
 /// A case of one GET with this `expect`, written in flow style.
 fn expecting(expect: &str) -> String {
     format!("title: T\nsteps:\n  - request: {{ path: /x }}\n    expect: {expect}\n")
+}
+
+/// A case of these steps, each written in flow style.
+fn with_steps(head: &str, steps: &[&str]) -> Sandbox {
+    with_case(format!(
+        "title: T\n{head}\nsteps:\n  - {}\n",
+        steps.join("\n  - ")
+    ))
+}
+
+/// Runs one GET with this `expect` on a server that gives this answer.
+fn judging(expect: &str, headers: &[(&str, &str)], body: &[u8], more: &str) -> Finished {
+    let headers = Vec::from_iter(
+        headers
+            .iter()
+            .map(|(name, value)| (name.to_string(), value.to_string())),
+    );
+    let body = body.to_vec();
+    let server = Server::start(move |_| Reply::Whole {
+        status: 200,
+        headers: headers.clone(),
+        body: body.clone(),
+    });
+    run_on(&with_case(expecting(expect)), &server, more)
 }
 
 /// A folder whose suite is this one case.

@@ -113,10 +113,11 @@ fn a_patient_who_could_not_be_restored_is_reported() {
         if is_late { Reply::status(500) } else { reply }
     });
     sandbox
-        .run("run consents::revoke --exact --settling-time 100ms")
+        .run("run consents::revoke --exact --settling-time 100ms --out out")
         .exits(1)
         .says("consult-given/consult/server-error")
         .says("the patient of `citizen` may not be as found");
+    assert_eq!(crate::outcomes(&sandbox), ["failed"]);
 }
 
 /// Starts the suite, and holds back the answer to the citizen's first revocation while `act` runs.

@@ -108,3 +108,25 @@ fn other_wording_warns_only_where_the_suite_allows_it() {
         .says("worded differently")
         .says("+  \"message\": \"Non.\"");
 }
+
+#[test]
+fn where_wording_is_free_items_still_match_one_for_one() {
+    let sandbox = crate::with_case(crate::expecting("{ snapshot: s }"));
+    sandbox
+        .write("cases/_rules.yaml", "snapshots: { wording: message }")
+        .write(
+            "snapshots/s.snap",
+            "---\nsource: x\n---\n[\"A\", \"B\", \"A\"]\n",
+        );
+    let run = |body, flag| crate::run_on(&sandbox, &crate::answering(body), flag);
+    run(r#"["A","B","C"]"#, "")
+        .exits(1)
+        .says("the answer differs from the snapshot `s`");
+    run(r#"["A","A","B"]"#, "")
+        .exits(0)
+        .says("or another order");
+    run(r#"["A","A","B"]"#, "--strict").exits(1);
+    assert!(sandbox.path("snapshots/s.snap.new").exists());
+    run(r#"["A","B","A"]"#, "--strict").exits(0);
+    assert!(!sandbox.path("snapshots/s.snap.new").exists());
+}

@@ -93,7 +93,12 @@ fn loopback_never_goes_through_a_proxy() {
 fn no_proxy_exempts_the_hosts_that_it_lists() {
     let [service, proxy] = [(); 2].map(|()| Server::start(|_| Reply::status(200)));
     let (sandbox, base_url) = (Sandbox::new(), service.url.replace("127.0.0.1", "0.0.0.0"));
-    for (listed, direct) in [("other.test", 0), ("other.test, 0.0.0.0", 1)] {
+    let with_port = format!("*.other.test {}", &base_url["http://".len()..]);
+    for (listed, direct) in [
+        ("other.test 0.0.0.0:1", 0),
+        ("other.test, 0.0.0.0", 1),
+        (&with_port, 2),
+    ] {
         let variables = [("HTTP_PROXY", proxy.url.as_str()), ("NO_PROXY", listed)];
         Finished::of(run(&sandbox, &base_url, "").envs(variables)).exits(0);
         assert_eq!(
@@ -101,4 +106,84 @@ fn no_proxy_exempts_the_hosts_that_it_lists() {
             (direct, 1)
         );
     }
+}
+
+/// The built-in suite's citizen behind a proxy, with a token from `source`.
+fn behind(proxy: &Server, base_url: &str, source: &str, command: &str) -> Finished {
+    let sandbox = Sandbox::new();
+    let actors = format!(
+        "{{ citizen: {{ patient: '{}', token: {source} }} }}",
+        crate::support::SSIN
+    );
+    sandbox.write(
+        "consent-check.yaml",
+        format!("base_url: {base_url}\nallow_plain_http: true\nrate: 1000\nactors: {actors}"),
+    );
+    let address = proxy.url.replace("//", "//an@corp.example:p#w@");
+    Finished::of(
+        sandbox
+            .command(command)
+            .env("ALL_PROXY", address)
+            .env("SECRET", "abcdef"),
+    )
+}
+
+fn slowly_answering(status: u16) -> Server {
+    Server::start(move |_| {
+        // Long enough for the other cases to want a connection too.
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        Reply::status(status)
+    })
+}
+
+#[test]
+fn a_refused_password_is_sent_once_by_every_command() {
+    for base_url in [SERVICE, "http://service.test"] {
+        for (command, code) in [
+            ("run --jobs 8", 3),
+            ("perf --rate 5 --duration 1s", 3),
+            ("explore", 3),
+            ("doctor", 1),
+        ] {
+            let proxy = slowly_answering(407);
+            behind(&proxy, base_url, "{ value: abcdef }", command)
+                .exits(code)
+                .says("the proxy wants a password, and refused the one in ALL_PROXY")
+                .never_says("the service is failing")
+                .never_says("p#w");
+            let [only] = &proxy.received()[..] else {
+                panic!("{command} on {base_url}: {:?}", proxy.received());
+            };
+            // an@corp.example:p#w
+            assert_eq!(
+                only.header("proxy-authorization"),
+                Some("Basic YW5AY29ycC5leGFtcGxlOnAjdw==")
+            );
+        }
+    }
+}
+
+#[test]
+fn the_login_does_not_try_it_again_either() {
+    let proxy = slowly_answering(407);
+    let login = "{ login: { issuer: 'https://login.test', client_id: c, grant: client_credentials, client_secret: { env: SECRET } } }";
+    behind(&proxy, SERVICE, login, "run")
+        .exits(3)
+        .says("the proxy wants a password");
+    assert_eq!(proxy.received().len(), 1);
+}
+
+#[test]
+fn any_other_answer_to_connect_is_told_with_its_status() {
+    let refusing = slowly_answering(403);
+    behind(&refusing, SERVICE, "{ value: abcdef }", "run")
+        .exits(3)
+        .says(&format!(
+            "the proxy refused a connection to service.test:443 ({} answered 403)",
+            refusing.url
+        ));
+    assert_eq!(refusing.received().len(), 1);
+    behind(&slowly_answering(502), SERVICE, "{ value: abcdef }", "run")
+        .exits(3)
+        .says("cannot connect to service.test:443, and answered 502");
 }

@@ -136,7 +136,6 @@ fn headers(target: &Target) -> Diagnosis {
 async fn examine_network(session: &Session, checkup: &mut Checkup) -> Result<bool> {
     let url = session.target.base_url.url();
     let proxy = network::proxy(url);
-    // The client would pass over a proxy that it cannot read, and connect directly.
     let is_proxy_wrong = matches!(proxy, Problem(_));
     checkup.note("proxy", proxy);
     if is_proxy_wrong {

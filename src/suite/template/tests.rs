@@ -155,3 +155,120 @@ fn endless_work_is_refused() {
         assert!(eval(source).is_err(), "{source}");
     }
 }
+
+#[test]
+fn no_filter_passes_over_what_is_absent_or_null() {
+    let by_field = [
+        "unique", "sort", "min", "max", "sum", "join", "groupby", "map",
+    ];
+    let by_field = by_field.map(|name| format!("body.list | {name}(attribute='x')"));
+    let others = [
+        "body.list | selectattr('x')",
+        "body.list | sort(attribute='y,x')",
+        "body.list | join(',', 'x')",
+        "[1, '2'] | sort",
+        "[1, null] | min",
+        "[body.b] | unique | length",
+        "body.a | list",
+        "body.a | int",
+        "body.a | minus([])",
+        "body.b is startingwith('a')",
+    ];
+    let names = builtins::filter_names().chain(helpers::names());
+    let on_absent = names.filter(|it| !["default", "d"].contains(it));
+    let on_absent = Vec::from_iter(on_absent.map(|name| format!("(body.b | {name}) is defined")));
+    for source in by_field
+        .iter()
+        .chain(&on_absent)
+        .map(String::as_str)
+        .chain(others)
+    {
+        assert!(eval(source).is_err(), "{source}: {:?}", eval(source));
+    }
+    for (source, value) in [
+        (
+            "body.list | selectattr('x', 'defined') | sum(attribute='x')",
+            json!(1),
+        ),
+        (
+            "body.list | map(attribute='x', default=0) | sort",
+            json!([0, 1]),
+        ),
+        ("body.list | groupby('x', default=0) | length", json!(2)),
+        ("[[2], [1]] | sort(attribute='0') | first", json!([1])),
+        ("body.a | int(7)", json!(7)),
+        (
+            "['a'] | map('upper') | join(d='-') | replace('A', 'b', count=1)",
+            json!("b"),
+        ),
+        ("[1] | minus([true])", json!([1])),
+    ] {
+        assert_eq!(eval(source), Ok(value), "{source}");
+    }
+}
+
+#[test]
+fn every_listed_filter_and_test_is_one_of_minijinjas() {
+    let plain = expr::plain_environment();
+    let filters = builtins::filter_names().map(|name| format!("'{name}' is filter"));
+    let tests = strict::test_names()
+        .chain(builtins::TESTS)
+        .map(|name| format!("'{name}' is test"));
+    for source in filters.chain(tests) {
+        let is_known = plain.compile_expression(&source).unwrap().eval(()).unwrap();
+        assert!(is_known.is_true(), "{source}");
+    }
+}
+
+#[test]
+fn a_lazy_list_is_refused_before_anything_spells_it_out() {
+    for source in [
+        "([1] * 100000000) ~ ''",
+        "100000 * [range(100000)] | list",
+        "{[[1] * 1000] * 1000 * 1000: 1} | length",
+        "debug([1] | batch(10000, range(10000)))",
+        "range(10000) | map(attribute='x', default=range(10000)) | string",
+        "(1,) * 10 ** 8",
+    ] {
+        let error = eval(source).unwrap_err();
+        assert!(error.contains("limit"), "{source}: {error}");
+    }
+}
+
+/// Each operand and operator, as `rewrite` must find them.
+fn arithmetic() -> impl proptest::strategy::Strategy<Value = String> {
+    use proptest::prelude::*;
+    let operands = [
+        "2",
+        "-3",
+        "1e-1",
+        "2.5E+1",
+        "(1 + 2)",
+        "'*~'",
+        "[1]",
+        "[4][0]",
+        "-1 | abs",
+        "1 if true else 2",
+    ];
+    let operators = [
+        "*", " * ", "**", " / ", "//", " % ", "+", " - ", "~", " and ",
+    ];
+    let operand = || prop::sample::select(operands.to_vec());
+    let rest = prop::collection::vec((prop::sample::select(operators.to_vec()), operand()), 1..5);
+    (operand(), rest).prop_map(|(first, rest)| {
+        rest.iter()
+            .fold(first.to_owned(), |all, (a, b)| all + a + b)
+    })
+}
+
+proptest::proptest! {
+    #![proptest_config(proptest::test_runner::Config { cases: 2000, ..crate::testing::seeded() })]
+
+    #[test]
+    fn rewriting_changes_no_result(source in arithmetic()) {
+        let plain = expr::plain_environment();
+        let expected = plain.compile_expression(&source).and_then(|it| it.eval(()));
+        let expected = expected.ok().and_then(|it| convert::spelt_out(&it, &mut { MAX_VALUE_BYTES }, 0).ok());
+        proptest::prop_assert_eq!(eval(&source).ok(), expected.and_then(|it| convert::to_json(&it).ok()), "{}", source);
+    }
+}
