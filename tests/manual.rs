@@ -88,6 +88,16 @@ fn the_example_cases_pass_on_the_api_that_they_describe() {
             ("POST", "/items") => Reply::json(201, item(7)),
             ("GET", "/items/7") => Reply::json(200, item(7)),
             ("DELETE", "/items/7") => Reply::status(204),
+            ("POST", "/session")
+                if request.header("authorization")
+                    == Some("Basic YW5uOmEtdGVzdC1wYXNzd29yZA==") =>
+            {
+                Reply::status(204).with("set-cookie", "sid=1")
+            }
+            ("POST", "/orders") if request.header("cookie") == Some("sid=1") => {
+                Reply::status(201).with("location", "orders/3?v=1")
+            }
+            ("GET", "/orders/3?v=1") => Reply::status(200),
             ("GET", "/items?colour=") => Reply::status(400),
             ("GET", "/items?limit=2" | "/items?colour=red") => {
                 let newest =
@@ -101,7 +111,7 @@ fn the_example_cases_pass_on_the_api_that_they_describe() {
     sandbox
         .run(&format!("run --suite . --strict --base-url {}", server.url))
         .exits(0)
-        .says("6 passed");
+        .says("7 passed");
 }
 
 #[test]

@@ -167,10 +167,13 @@ impl Files {
                     format!("{shown} has neither `answers` nor `rules`, and was not read."),
                 ),
                 Ok(text) => drop(self.all.insert(name, (role, Source::new(shown, text)))),
-                Err(error) => problems.add_general(
-                    format!("{error:#}"),
-                    "mend the file, or move it out of the suite",
-                ),
+                Err(error) => {
+                    let help = "mend the file, or move it out of the suite";
+                    problems.add_general(format!("{error:#}"), help);
+                    if role != Role::Case {
+                        problems.lose_definitions();
+                    }
+                }
             },
             None if !lower.starts_with("cases/") => {}
             None if is_litter(&lower) => self

@@ -106,9 +106,23 @@ pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
         return Vec::new();
     }
     // One more than the limit, so that the case that uses the table is refused.
+    let lines = Vec::from_iter(lines.take(MAX_ROWS + 1));
+    let misfits = Vec::from_iter(lines.iter().filter(|it| !fits(&columns, it)));
+    if let Some((first, others)) = misfits.split_first() {
+        let more = match others.len() {
+            0 => String::new(),
+            count => format!(", nor do {count} more"),
+        };
+        problems.add(
+            &first.span,
+            format!("this row does not fit the table's first line{more}"),
+            "the first line names the columns, so remove a title above them; give each row one cell a column, in quotes if it holds the delimiter",
+        );
+        problems.lose_definitions();
+    }
     lines
-        .take(MAX_ROWS + 1)
-        .map(|line| row(&columns, &line, problems))
+        .iter()
+        .map(|line| row(&columns, line, problems))
         .collect()
 }
 
@@ -134,7 +148,7 @@ fn unclosed_quote(text: &str, delimiter: u8) -> Option<usize> {
     None
 }
 
-fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Problems) -> Row {
+fn fits(columns: &[&str], line: &csv::StringRecord) -> bool {
     let named = columns
         .iter()
         .rposition(|name| !name.is_empty())
@@ -142,14 +156,10 @@ fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Probl
     let is_stray = |(index, cell): (usize, &str)| {
         !cell.trim().is_empty() && columns.get(index).is_none_or(|it| it.is_empty())
     };
-    if line.len() < named || line.iter().enumerate().any(is_stray) {
-        let help = "the first line names the columns; give each row one cell a column, in quotes if it holds the delimiter";
-        problems.add(
-            &line.span,
-            "this row does not fit the table's first line",
-            help,
-        );
-    }
+    line.len() >= named && !line.iter().enumerate().any(is_stray)
+}
+
+fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Problems) -> Row {
     let cells = columns
         .iter()
         .zip(line.iter())

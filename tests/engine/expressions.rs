@@ -53,6 +53,18 @@ fn what_can_never_work_is_refused_before_the_write() {
             r#"path: $.a, equals: "{{ colour.shade }}""#,
             "undefined value",
         ),
+        (
+            r#"that: "body.a is gt and true""#,
+            "`gt()` cannot work: missing argument",
+        ),
+        (
+            r#"that: "body.a | trim(colour, colour) == ''""#,
+            "too many arguments",
+        ),
+        (
+            r#"path: $.a, equals: "{{ patients.parnet }}""#,
+            "cannot work out `patients.parnet`",
+        ),
         (r#"path: $.a, one_of: red"#, "`one_of` needs a list"),
         (r#"path: $.a, length: two"#, "`length` needs a whole number"),
         (r#"path: $.a, at_most: [1]"#, "a bound is a number"),

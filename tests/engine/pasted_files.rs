@@ -21,6 +21,29 @@ fn a_title_above_a_table_is_passed_over() {
 }
 
 #[test]
+fn a_title_that_could_be_a_heading_is_one_mistake_that_names_it() {
+    for (table, said) in [
+        (
+            "Colours\n\ncolour\nred\n",
+            "`Colours` in cases/rows.csv seems to be a title",
+        ),
+        (
+            "Made by;Ann\nname;colour;size\na;red;1\n",
+            "remove a title above them",
+        ),
+    ] {
+        let step = r#"{ request: { path: "/{{ colour }}" }, expect: { status: 200 } }"#;
+        let sandbox = with_steps("each: rows.csv", &[step]);
+        sandbox.write("cases/rows.csv", table);
+        sandbox
+            .run("check --suite .")
+            .exits(2)
+            .says(said)
+            .says("1 mistake;");
+    }
+}
+
+#[test]
 fn a_character_that_only_looks_like_yaml_is_named_at_its_line() {
     for (config, place, name) in [
         (

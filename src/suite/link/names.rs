@@ -1,9 +1,12 @@
 //! Variables, actors and requirements: whether they exist, and their values where those are certain.
 
+use jiff::Timestamp;
+
 use super::{Linker, add_once};
 use crate::input::{Span, Spanned, suggest};
 use crate::suite::library::Library;
-use crate::suite::{CALL, Data, Expr, Inputs, Lookup, MODEL, Text, Value};
+use crate::suite::model::Variables;
+use crate::suite::{CALL, Data, Expr, Inputs, Lookup, MODEL, Scope, Text, Value, instant};
 
 /// What a run fills in for every step, and for a step that has its answer.
 const OF_THE_RUN: [&str; 3] = ["patient", "patients", "now"];
@@ -98,9 +101,14 @@ impl Linker<'_> {
                         .chain(of_the_run.iter().copied())
                         .chain(answer.iter().copied()),
                 );
-                let help = format!(
-                    "define it under `vars`, capture it first, or pass --var {name}=VALUE; or {nearest}"
-                );
+                let help = match title_above(name, &walk.case.vars) {
+                    Some((title, file)) => format!(
+                        "`{title}` in {file} seems to be a title, but is taken for the heading; remove that line"
+                    ),
+                    None => format!(
+                        "define it under `vars`, capture it first, or pass --var {name}=VALUE; or {nearest}"
+                    ),
+                };
                 self.problems
                     .add(span, format!("undefined variable `{name}`"), help);
             }
@@ -132,12 +140,31 @@ impl Linker<'_> {
         work: impl FnOnce(&dyn Lookup) -> Result<T, String>,
     ) {
         let walk = &self.walk;
-        let mut names = expressions.iter().flat_map(|it| &it.variables);
-        let is_certain = !(walk.is_conditional || walk.may_have_ended || walk.is_open)
-            && names.all(|name| walk.scope.lookup(name).is_some());
-        if is_certain && !self.is_over_limit() {
-            let result = work(&self.walk.scope);
-            self.worked_out(result, span);
+        if walk.is_conditional || walk.may_have_ended || walk.is_open || self.is_over_limit() {
+            return;
+        }
+        let mut stand_ins = Vec::new();
+        for name in expressions.iter().flat_map(|it| &it.variables) {
+            match (walk.scope.get(name), self.stand_in_for(name)) {
+                (Some(Some(_)), _) => {}
+                (None, Some(value)) => stand_ins.push((name.as_str(), value)),
+                _ => return,
+            }
+        }
+        let result = work(&(&stand_ins[..], &walk.scope));
+        self.worked_out(result, span);
+    }
+
+    /// A value of the same kind as the one that a run gives this variable.
+    fn stand_in_for(&self, name: &str) -> Option<Value> {
+        /// A documentation number of python-stdnum.
+        const SSIN: &str = "85073003328";
+        let actors = actor_names(self.library, self.inputs);
+        match name {
+            "patient" => Some(SSIN.into()),
+            "patients" => Some(Value::from_pairs(actors.map(|it| (it, SSIN)))),
+            "now" => Some(instant(Timestamp::now()).into()),
+            _ => None,
         }
     }
 
@@ -234,4 +261,19 @@ impl Linker<'_> {
 fn actor_names<'a>(library: &'a Library, inputs: &'a Inputs) -> impl Iterator<Item = &'a str> {
     let configured = inputs.actors.iter().map(|(name, _)| name);
     library.actors.keys().chain(configured).map(String::as_str)
+}
+
+/// The heading and the file of a table's cell that holds this variable's name.
+fn title_above<'a>(name: &str, row: &'a Variables) -> Option<(&'a str, &'a str)> {
+    let mut cells = row
+        .iter()
+        .filter(|(_, it)| it.span.file().to_lowercase().ends_with(".csv"));
+    let is_name =
+        |text: String| text.to_lowercase().replace([' ', '-'], "_") == name.to_lowercase();
+    let no_variables = Scope::<Value>::default();
+    let (title, cell) = cells.find(|(_, it)| {
+        it.text(&no_variables)
+            .is_ok_and(|it| it.is_some_and(is_name))
+    })?;
+    Some((title, cell.span.file()))
 }

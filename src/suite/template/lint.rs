@@ -2,7 +2,7 @@
 
 use minijinja::{Environment, ErrorKind, Value, context};
 
-use super::rewrite::{code_of, words_of};
+use super::rewrite::{code_of, ends_operand, words_of};
 use super::{builtins, helpers, strict};
 use crate::input::suggest;
 
@@ -10,14 +10,21 @@ use crate::input::suggest;
 pub fn check(source: &str, environment: &Environment<'_>) -> Result<(), String> {
     let code = code_of(source);
     let words = words_of(&code);
-    for pair in words.windows(2) {
+    for (index, pair) in words.windows(2).enumerate() {
         let [(_, word), (at, name)] = *pair else {
             continue;
         };
         let list = || arguments_in(&source[at + name.len()..]);
         match Vec::from_iter(word.split_whitespace())[..] {
             ["|"] => check_filter(name, &list(), environment)?,
-            ["is"] | ["is", "not"] => check_test(name)?,
+            ["is"] | ["is", "not"] => {
+                check_test(name)?;
+                // A test may also have its one argument without brackets.
+                let next = words.get(index + 2).map_or(")", |it| it.1);
+                if "()]}".contains(next) || ends_operand(next) {
+                    try_out("is", name, &list(), environment)?;
+                }
+            }
             [_] if name == "(" && word.contains('.') => {
                 let method = word.rsplit('.').next().unwrap_or_default();
                 let nearest = suggest(method, filter_names());
@@ -65,23 +72,25 @@ fn check_filter(
         }
         // What it takes depends on its input.
         ("format", ..) => Ok(()),
-        _ => try_out(name, arguments, environment),
+        _ => try_out("|", name, arguments, environment),
     }
 }
 
-/// Applies the filter to a value of each kind. Arguments that suit none of them are a mistake.
-fn try_out(name: &str, arguments: &[&str], environment: &Environment<'_>) -> Result<(), String> {
+/// Applies the filter or test to a value of each kind. Arguments that suit none of them are a mistake.
+fn try_out(
+    operator: &str,
+    name: &str,
+    arguments: &[&str],
+    environment: &Environment<'_>,
+) -> Result<(), String> {
     let call = format!("{name}({})", arguments.join(","));
-    let Ok(trial) = environment.compile_expression_owned(format!("_sample | {call}")) else {
+    let Ok(trial) = environment.compile_expression_owned(format!("_sample {operator} {call}"))
+    else {
         return Ok(());
     };
-    if trial
-        .undeclared_variables(false)
-        .iter()
-        .any(|it| it != "_sample" && it != "null")
-    {
-        return Ok(());
-    }
+    let mut names = trial.undeclared_variables(false);
+    names.remove("null");
+    let is_literal = names.len() == 1;
     let samples = [
         Value::from("2000-01-01T00:00:00Z"),
         Value::from(Vec::<Value>::new()),
@@ -90,7 +99,9 @@ fn try_out(name: &str, arguments: &[&str], environment: &Environment<'_>) -> Res
     ];
     let mut errors = Vec::new();
     for sample in samples {
-        match trial.eval(context! { _sample => sample }) {
+        match trial.eval(Value::from_pairs(
+            names.iter().map(|it| (it, sample.clone())),
+        )) {
             Ok(_) => return Ok(()),
             Err(error) => errors.push(error),
         }
@@ -99,7 +110,7 @@ fn try_out(name: &str, arguments: &[&str], environment: &Environment<'_>) -> Res
         matches!(
             it.kind(),
             ErrorKind::TooManyArguments | ErrorKind::MissingArgument
-        ) || matches!(name, "shift" | "day")
+        ) || is_literal && matches!(name, "shift" | "day")
     };
     errors
         .iter()

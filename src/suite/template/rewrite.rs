@@ -176,7 +176,7 @@ fn operand_end<'a>(
     None
 }
 
-fn ends_operand(word: &str) -> bool {
+pub fn ends_operand(word: &str) -> bool {
     matches!(word, "and" | "or" | "not" | "if" | "else" | "," | ":" | "=")
         || comparison(word).is_some()
 }
