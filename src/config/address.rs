@@ -55,6 +55,8 @@ impl BaseUrl {
             ))
         } else if !url.username().is_empty() || url.password().is_some() {
             Err("the link holds a user name or a password".to_owned())
+        } else if link.starts_with('<') {
+            Err("the link still has the `<` and `>` of a Link header; take what is between them with `split`".to_owned())
         } else if link.trim().is_empty() {
             Err("the link is empty".to_owned())
         } else {

@@ -7,7 +7,7 @@ use super::{BODY, Judgement, Seen};
 use crate::results::{EncodingFlaw, Finding, Severity, place_in_id};
 
 /// HTTP gives each of these one value. Any other header may be a list, spread over several lines.
-const SINGLE_HEADERS: [&str; 15] = [
+const SINGLE_HEADERS: [&str; 17] = [
     "access-control-allow-credentials",
     "access-control-allow-origin",
     "age",
@@ -23,6 +23,8 @@ const SINGLE_HEADERS: [&str; 15] = [
     "location",
     "retry-after",
     "server",
+    "strict-transport-security",
+    "x-frame-options",
 ];
 const CONTENT_TYPE: &str = "content-type";
 const ENCODING: &str = "encoding";

@@ -38,8 +38,11 @@ pub fn judge(check: &Spanned<Check>, tie: &Tie, seen: &Seen<'_>, judgement: &mut
         return judgement.hindered.extend(tie.requirement.clone());
     }
     judgement.tested.extend(tie.requirement.clone());
-    // Such a check never blames the service, but one that cannot be worked out has shown nothing.
-    let is_broken = found.is_err() && !check.unproven.is_empty() && !check.warn;
+    // With `unproven` a check never blames the service, nor does one whose operands are there but unfit.
+    let has_unfit_operands =
+        || check.operands().all(|it| it.value(seen).is_ok()) && check.operand_values(seen).is_err();
+    let is_broken =
+        found.is_err() && !check.warn && (!check.unproven.is_empty() || has_unfit_operands());
     let mut findings = found.unwrap_or_else(|cause| {
         vec![Finding {
             check: Some(UNWORKABLE.to_owned()),

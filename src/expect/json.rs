@@ -3,6 +3,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fmt;
+use std::mem::take;
 use std::sync::Arc;
 
 use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
@@ -31,26 +32,24 @@ pub struct RepeatedKey {
 
 impl Parsed {
     pub fn of(text: &str) -> Option<Self> {
-        let (mut notes, mut parser) = (Notes::default(), serde_json::Deserializer::from_str(text));
-        let json = Reader {
+        let mut notes = Notes {
+            repeats: Vec::new(),
+            long_numbers: HashMap::new(),
+            unread_numbers: Box::new(numbers_in(text)),
+            passed_numbers: 0,
+            has_other_digits: false,
+        };
+        let mut parser = serde_json::Deserializer::from_str(text);
+        let reader = Reader {
             notes: &mut notes,
             place: None,
-        }
-        .deserialize(&mut parser)
-        .ok()?;
+        };
+        let json = reader.deserialize(&mut parser).ok()?;
         parser.end().ok()?;
-        let mut long_numbers = HashMap::new();
-        if !notes.large.is_empty() {
-            let written = numbers_in(text).enumerate();
-            let whole = written.filter(|(_, digits)| !digits.contains(['.', 'e', 'E']));
-            let placed =
-                |(index, digits): (_, &str)| Some((notes.large.remove(&index)?, digits.to_owned()));
-            long_numbers.extend(whole.filter_map(placed));
-        }
         Some(Self {
             json: Arc::new(json),
             repeats: notes.repeats,
-            long_numbers,
+            long_numbers: notes.long_numbers,
         })
     }
 
@@ -99,12 +98,14 @@ fn numbers_in(text: &str) -> impl Iterator<Item = &str> {
         .filter(|it| !matches!(*it, "" | "e"))
 }
 
-#[derive(Default)]
-struct Notes {
+struct Notes<'t> {
     repeats: Vec<RepeatedKey>,
-    numbers: usize,
-    /// The paths of the numbers beyond 64 bits, by their count among all numbers.
-    large: HashMap<usize, String>,
+    long_numbers: HashMap<String, String>,
+    /// It is read only as far as a long number needs, which is `passed_numbers` further.
+    unread_numbers: Box<dyn Iterator<Item = &'t str> + 't>,
+    passed_numbers: usize,
+    /// The key that is being repeated had another long number, though the same once rounded.
+    has_other_digits: bool,
 }
 
 /// The last segment of a path, and the path before it.
@@ -115,20 +116,20 @@ fn path_of(place: Option<&Place<'_>>) -> String {
     json_path(outwards.into_iter().rev())
 }
 
-struct Reader<'a> {
-    notes: &'a mut Notes,
+struct Reader<'a, 't> {
+    notes: &'a mut Notes<'t>,
     place: Option<&'a Place<'a>>,
 }
 
-impl Reader<'_> {
+impl Reader<'_, '_> {
     fn number<E>(self, number: impl Into<Json>) -> Result<Json, E> {
-        self.notes.numbers += 1;
+        self.notes.passed_numbers += 1;
         Ok(number.into())
     }
 
     /// Says whether the two values agree.
     fn note_repeat(&mut self, key: &str, values: [&Json; 2]) -> bool {
-        let agrees = is_equal(values[0], values[1]);
+        let agrees = !take(&mut self.notes.has_other_digits) && is_equal(values[0], values[1]);
         let alike = self.notes.repeats.iter().filter(|it| it.agrees == agrees);
         if alike.count() < MAX_FINDINGS {
             self.notes.repeats.push(RepeatedKey {
@@ -141,7 +142,7 @@ impl Reader<'_> {
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Reader<'_> {
+impl<'de> DeserializeSeed<'de> for Reader<'_, '_> {
     type Value = Json;
 
     fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<Json, D::Error> {
@@ -149,7 +150,7 @@ impl<'de> DeserializeSeed<'de> for Reader<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for Reader<'_> {
+impl<'de> Visitor<'de> for Reader<'_, '_> {
     type Value = Json;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -177,11 +178,18 @@ impl<'de> Visitor<'de> for Reader<'_> {
     }
 
     fn visit_f64<E>(self, number: f64) -> Result<Json, E> {
-        if number.abs() >= i64::MAX as f64 && self.notes.large.len() < MAX_LONG_NUMBERS {
-            let path = path_of(self.place);
-            self.notes.large.insert(self.notes.numbers, path);
+        let notes = &mut *self.notes;
+        if number.abs() < i64::MAX as f64 || notes.long_numbers.len() >= MAX_LONG_NUMBERS {
+            return self.number(number);
         }
-        self.number(number)
+        let written = notes.unread_numbers.nth(take(&mut notes.passed_numbers));
+        if let Some(digits) = written.filter(|it| !it.contains(['.', 'e', 'E'])) {
+            let earlier = notes
+                .long_numbers
+                .insert(path_of(self.place), digits.to_owned());
+            notes.has_other_digits |= earlier.is_some_and(|it| it != digits);
+        }
+        Ok(number.into())
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Json, A::Error> {
@@ -229,6 +237,15 @@ mod tests {
         let repeats = parsed.repeats.iter().map(|it| (&*it.at, it.agrees));
         let expected = [("$[1].b.a", false), ("$[1].b.a", true), ("$[1].b.c", true)];
         assert_eq!(Vec::from_iter(repeats), expected);
+    }
+
+    #[test]
+    fn long_numbers_agree_only_in_every_digit() {
+        for (last, agrees) in [(3, true), (4, false)] {
+            let text =
+                format!(r#"{{"n":12345678901234567890123,"n":1234567890123456789012{last}}}"#);
+            assert_eq!(Parsed::of(&text).unwrap().repeats[0].agrees, agrees);
+        }
     }
 
     #[test]

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::matcher::{self, Mismatch, Segment, json_path};
 use super::{MAX_FINDINGS, Seen, difference, failure, schema};
-use crate::results::Finding;
+use crate::results::{Finding, Severity};
 use crate::suite::{Data, Expectation, Text};
 
 pub fn status(expectation: &Expectation, seen: &Seen<'_>) -> Option<Finding> {
@@ -97,6 +97,11 @@ pub fn json(expectation: &Expectation, seen: &Seen<'_>) -> Vec<Finding> {
                 .take(MAX_FINDINGS);
             findings.extend(mismatches.map(|mismatch| body_finding(body, mismatch)));
         }
+        // The value is there, so it is the comparison that we cannot make.
+        Some((body, Err(cause))) if body.value(seen).is_ok() => findings.push(Finding {
+            severity: Severity::Error,
+            ..failure(cause, &body.span)
+        }),
         Some((body, Err(cause))) => findings.push(failure(cause, &body.span)),
         None => {}
     }

@@ -200,7 +200,9 @@ impl Reads {
 
 impl Object for Headers {
     fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
-        let (name, value) = self.values.get_key_value(key.as_str()?)?;
+        let (name, value) = self
+            .values
+            .get_key_value(&key.as_str()?.to_ascii_lowercase())?;
         locked(&self.read).insert(name.clone());
         Some(value.into())
     }

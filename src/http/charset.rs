@@ -9,20 +9,59 @@ use http::header::CONTENT_TYPE;
 
 use crate::results::EncodingFlaw;
 
+/// Parts of the media types whose bodies are no text, so that no encoding is wrong for them.
+const BINARY_TYPES: [&str; 8] = [
+    "image/",
+    "audio/",
+    "video/",
+    "font/",
+    "/pdf",
+    "zip",
+    "/octet-stream",
+    "protobuf",
+];
+
 pub fn decode(headers: &HeaderMap, bytes: &[u8]) -> (String, Option<EncodingFlaw>) {
     let content_type = headers.get(CONTENT_TYPE).map(|it| guess(it.as_bytes()));
     let content_type = content_type.unwrap_or_default();
-    let is_json =
-        (content_type.split(';').next()).is_some_and(|it| it.to_lowercase().contains("json"));
-    let label = label_in(&content_type);
+    let media_type = content_type
+        .split(';')
+        .next()
+        .unwrap_or_default()
+        .to_lowercase();
+    let is_binary =
+        BINARY_TYPES.iter().any(|it| media_type.contains(it)) && !media_type.contains('+');
+    let (text, flaw) = decode_as(label_in(&content_type), media_type.contains("json"), bytes);
+    let has_nul = || {
+        let cause = "the body's encoding gives NUL characters, so it may be UTF-32, or no text";
+        text.contains('\0')
+            .then(|| EncodingFlaw::Invalid(cause.to_owned()))
+    };
+    let flaw = has_nul().or(flaw).filter(|_| !is_binary);
+    (text, flaw)
+}
+
+fn decode_as(label: Option<&str>, is_json: bool, bytes: &[u8]) -> (String, Option<EncodingFlaw>) {
     let declared = label.and_then(|it| Encoding::for_label_no_replacement(it.as_bytes()));
-    let (encoding, bytes) = match (Encoding::for_bom(bytes), declared, bytes) {
-        (Some((encoding, mark)), ..) => (Some(encoding), &bytes[mark..]),
-        // The label `UTF-16` names no byte order.
-        (None, Some(it), [0, 1..=255, ..]) if it == UTF_16LE && !has_order(label) => {
-            (Some(UTF_16BE), bytes)
+    let is_wide = declared == Some(UTF_16LE) || declared == Some(UTF_16BE);
+    let guessed = |encoding: &'static Encoding| {
+        let cause = format!(
+            "the body's encoding seems to be {}, which is not what it declares",
+            encoding.name()
+        );
+        let text = encoding.decode_without_bom_handling(bytes).0.into_owned();
+        (text, Some(EncodingFlaw::Doubtful(cause)))
+    };
+    let (encoding, bytes) = match (Encoding::for_bom(bytes), bytes) {
+        (Some((encoding, mark)), _) => (Some(encoding), &bytes[mark..]),
+        (None, [1..=127, 0, 1..=127, 0, ..]) if !is_wide => return guessed(UTF_16LE),
+        (None, [0, 1..=127, 0, 1..=127, ..]) if !is_wide => return guessed(UTF_16BE),
+        (None, [_, ..]) if is_wide && !bytes.contains(&0) && str::from_utf8(bytes).is_ok() => {
+            return guessed(UTF_8);
         }
-        (None, declared, _) => (declared, bytes),
+        // The label `UTF-16` names no byte order.
+        (None, [0, 1..=255, ..]) if is_wide && !has_order(label) => (Some(UTF_16BE), bytes),
+        (None, _) => (declared, bytes),
     };
     let doubtful = |cause| Some(EncodingFlaw::Doubtful(cause));
     let label = label.unwrap_or_default();
@@ -113,7 +152,7 @@ mod tests {
 
     #[test]
     fn the_mark_decides_and_then_the_label() {
-        let table: [(&str, &[u8], &str, &str); 17] = [
+        let table: [(&str, &[u8], &str, &str); 21] = [
             ("text/plain", b"\xc3\xa9", "é", ""),
             ("text/plain; charset=ISO-8859-1", b"\xe9", "é", ""),
             ("text/plain;a=b; Charset=\"latin1\"", b"\xe9", "é", ""),
@@ -130,6 +169,20 @@ mod tests {
             ),
             ("application/json", b"\xff\xfe1\0", "1", ""),
             ("text/plain", b"\xe9", "é", "doubtful"),
+            ("application/pdf; charset=utf-8", b"%\xe9", "%é", ""),
+            (
+                "text/plain; charset=utf-16",
+                b"an error",
+                "an error",
+                "doubtful",
+            ),
+            ("application/json", b"{\0}\0", "{}", "doubtful"),
+            (
+                "text/plain; charset=utf-32",
+                b"\xff\xfe\0\0",
+                "\0",
+                "invalid",
+            ),
             ("text/plain; charset=other", b"\xc3\xa9", "é", "doubtful"),
             ("text/plain; charset=latin1", b"\xc3\xa9", "Ã©", "doubtful"),
             (

@@ -55,7 +55,7 @@ pub fn check_call(target: &Target, call: &Call) -> Result<()> {
         && call
             .headers
             .keys()
-            .any(|name| Redactor::is_sensitive_name(name.as_str()))
+            .any(|name| Redactor::is_credential_name(name.as_str()))
     {
         return Err(error);
     }

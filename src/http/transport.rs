@@ -116,8 +116,14 @@ impl Transport {
         let refusal_in = |response: &Response<Incoming>| {
             let status = response.status().as_u16();
             let host = url[Position::BeforeHost..Position::AfterPort].to_owned();
-            // Any other status may as well be the service's.
-            (status == 407).then_some(Refusal { status, host })
+            // Any other answer may as well be the service's. RFC 9209 gives `Proxy-Status`.
+            let reports = response.headers().get_all("proxy-status").into_iter();
+            let is_proxys = status == 407
+                || response.headers().contains_key("x-squid-error")
+                || reports
+                    .flat_map(|it| it.to_str())
+                    .any(|it| it.contains("error="));
+            is_proxys.then_some(Refusal { status, host })
         };
         match &self.forwarder {
             Some(proxy) => Box::pin(proxy.ask(sending, refusal_in)).await,

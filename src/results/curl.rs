@@ -23,6 +23,8 @@ pub struct Curl {
     /// The shell's words for each masked number that is no patient's own, in turn, where they are known.
     pub nameless_ssins: Vec<Option<String>>,
     pub options: Vec<String>,
+    /// The names of the secrets so far. Two of one name may differ, so each gets a variable.
+    pub secrets: Vec<String>,
 }
 
 impl Curl {
@@ -80,7 +82,7 @@ impl Curl {
             let of = |name: String| format!("${{{}}}", shell_variable(&name));
             word += &escaped(&text[done..masked.start()]);
             word += &match (part(2), part(3), part(4)) {
-                (Some(_), ..) => of(part(1).unwrap_or("secret").to_owned()),
+                (Some(_), ..) => of(self.number(part(1).unwrap_or("secret"))),
                 (_, Some(actor), None) => of(format!("{actor}_ssin")),
                 _ => (self.nameless_ssins.pop().flatten())
                     .unwrap_or_else(|| of("other_ssin".to_owned())),
@@ -88,6 +90,14 @@ impl Curl {
             done = masked.end();
         }
         format!("\"{word}{}\"", escaped(&text[done..]))
+    }
+
+    fn number(&mut self, name: &str) -> String {
+        self.secrets.push(name.to_owned());
+        match self.secrets.iter().filter(|it| *it == name).count() {
+            1 => name.to_owned(),
+            count => format!("{name}_{count}"),
+        }
     }
 
     fn headers(&mut self, request: &Request) -> Vec<String> {

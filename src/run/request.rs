@@ -1,6 +1,6 @@
 //! A written request, with its templates filled in.
 
-use http::header::{CONTENT_LENGTH, CONTENT_TYPE};
+use http::header::{ACCEPT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE};
 use http::{HeaderName, HeaderValue, Method};
 use serde_json::Value;
 use url::Url;
@@ -50,6 +50,11 @@ pub fn build(
     }
     if !call.body.is_empty() {
         call.headers.insert(CONTENT_LENGTH, call.body.len().into());
+    }
+    // A part of a compressed body cannot be read.
+    if (file.headers.iter()).any(|(name, _)| name.eq_ignore_ascii_case("range")) {
+        call.headers
+            .insert(ACCEPT_ENCODING, HeaderValue::from_static("identity"));
     }
     for (name, data) in file.headers.iter() {
         let unsendable = || {

@@ -66,6 +66,7 @@ pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
         .map_while(Result::ok);
     let mut lines = records
         .filter(|record| record.iter().any(|cell| !cell.trim().is_empty()))
+        .filter(|record| delimiter != b'|' || !is_markdown_rule(record))
         .map(|record| {
             let at = start + record.position().map_or(0, |it| it.byte() as usize);
             let rest = source
@@ -79,7 +80,7 @@ pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
     let Some(header) = lines.next() else {
         return Vec::new();
     };
-    let columns: Vec<&str> = header.iter().map(str::trim).collect();
+    let columns: Vec<&str> = header.iter().map(|it| it.trim_matches(is_blank)).collect();
     let mut seen = HashSet::new();
     if let Some(twice) = columns
         .iter()
@@ -146,6 +147,16 @@ fn unclosed_quote(text: &str, delimiter: u8) -> Option<usize> {
         start = end + rest.len() + 1;
     }
     None
+}
+
+fn is_blank(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}')
+}
+
+/// The `|---|:---:|` under the headings of a table that was copied from Markdown.
+fn is_markdown_rule(line: &csv::StringRecord) -> bool {
+    let mut cells = line.iter().map(str::trim).filter(|it| !it.is_empty());
+    cells.all(|it| it.contains("---") && it.trim_matches(['-', ':']).is_empty())
 }
 
 fn fits(columns: &[&str], line: &csv::StringRecord) -> bool {

@@ -10,7 +10,10 @@ const SECRET: &str = "9f3Kq7LmZx2Vb8Nw4Tc6";
 fn assert_hidden(steps: &[&str], server: &Server) -> String {
     let sandbox = with_steps("", steps);
     let run = run_on(&sandbox, server, "");
-    run.exits(1).never_says(SECRET).says("[secret]");
+    run.exits(1)
+        .never_says(SECRET)
+        .never_says(&SECRET.to_lowercase())
+        .says("[secret]");
     for file in ["results.json", "report.html", "junit.xml", "summary.md"] {
         assert!(
             !sandbox.read(&format!("out/{file}")).contains(SECRET),
@@ -27,6 +30,9 @@ fn what_an_answer_hands_out_is_masked_in_every_kind_of_finding() {
             .with("set-cookie", "a=1")
             .with("set-cookie", &format!("sid={SECRET}; Path=/shop; HttpOnly")),
         "/header" => Reply::status(200).with("x-session-id", SECRET),
+        "/session" => Reply::json(200, format!(r#"{{"sessionId":"{SECRET}"}}"#)),
+        "/nested" => Reply::json(200, format!(r#"{{"token":{{"value":"{SECRET}"}}}}"#)),
+        "/xml" => Reply::bytes(200, format!("<access_token>{SECRET}</access_token>")),
         "/link" => Reply::status(200).with("location", &format!("/cb#access_token={SECRET}")),
         _ => Reply::json(200, format!(r#"{{"access_token":"{SECRET}"}}"#)),
     });
@@ -41,6 +47,13 @@ fn what_an_answer_hands_out_is_masked_in_every_kind_of_finding() {
             "/cookie",
             "value: \"headers['set-cookie'] | split('=')\", equals: []",
         ),
+        (
+            "/cookie",
+            "value: \"headers['set-cookie'] | lower\", contains: secure",
+        ),
+        ("/session", "path: $.sessionId, equals: x"),
+        ("/nested", "path: $.token.value, equals: x"),
+        ("/xml", "that: text == ''"),
         ("/header", "header: x-session-id, matches: ^x"),
         ("/link", "header: location, equals: x"),
         ("/body", "path: $.access_token, length: 1, contains: ' '"),
@@ -71,6 +84,9 @@ fn what_a_step_sends_is_masked_also_where_it_is_echoed() {
         "query: { key: S }",
         "form: { client_secret: S }",
         "json: { user: { accessKey: S } }",
+        "form: { pwd: S }",
+        "json: { sessionId: S }",
+        "headers: { X-CSRF: S }",
         "body: password=S",
     ] {
         let part = part

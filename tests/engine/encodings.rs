@@ -103,6 +103,13 @@ fn we_ask_only_for_the_compressions_that_we_read() {
     });
     run_on(&with_case(expecting("{ text: plain }")), &server, "").exits(0);
 
+    let part = "{ request: { path: /x, headers: { Range: bytes=0-1 } }, expect: { status: 200 } }";
+    run_on(&crate::with_steps("", &[part]), &server, "");
+    assert_eq!(
+        server.received()[1].header("accept-encoding"),
+        Some("identity")
+    );
+
     let (plain, level) = (&b"plain"[..], Compression::fast());
     let (gzip, zlib) = (
         packed(GzEncoder::new(plain, level)),

@@ -65,6 +65,7 @@ fn what_can_never_work_is_refused_before_the_write() {
             r#"path: $.a, equals: "{{ patients.parnet }}""#,
             "cannot work out `patients.parnet`",
         ),
+        (r#"that: "body | map('replace') == []""#, "missing argument"),
         (r#"path: $.a, one_of: red"#, "`one_of` needs a list"),
         (r#"path: $.a, length: two"#, "`length` needs a whole number"),
         (r#"path: $.a, at_most: [1]"#, "a bound is a number"),
@@ -176,4 +177,21 @@ fn a_lazy_list_is_bounded_too() {
     run_on(&with_steps("", &[step]), &answering("{}"), "")
         .exits(3)
         .says("more than the limit of 1000000 values");
+}
+
+#[test]
+fn a_header_is_found_in_any_case_of_letters() {
+    for that in [
+        "headers['X-Powered-By'] is undefined",
+        "'X-Powered-By' not in headers",
+    ] {
+        judging(
+            &format!("{{ checks: [{{ that: \"{that}\" }}] }}"),
+            &[("x-powered-by", "x")],
+            b"",
+            "",
+        )
+        .exits(1)
+        .says("a check does not hold");
+    }
 }

@@ -66,3 +66,18 @@ fn a_long_number_is_compared_exactly_or_refused() {
         .exits(1)
         .says(&format!("body.n = {LONG}"));
 }
+
+#[test]
+fn a_comparison_that_cannot_be_made_does_not_blame_the_service() {
+    let server = answering(r#"{"id":12345678901234567890123}"#);
+    let first = "{ request: { path: /x }, expect: { status: 200 }, capture: { id: $.id } }";
+    for expect in [
+        "body: { id: '{{ id }}' }",
+        "checks: [{ path: $.id, equals: '{{ id }}' }]",
+    ] {
+        let second = format!("{{ request: {{ path: /x }}, expect: {{ {expect} }} }}");
+        run_on(&with_steps("", &[first, &second]), &server, "")
+            .exits(3)
+            .says("compare it under `that`");
+    }
+}

@@ -7,6 +7,7 @@ use crate::{WRITE, answering, run_on, with_case, with_steps};
 fn a_title_above_a_table_is_passed_over() {
     for table in [
         "Test colours\n\nname;colour\na;red\n",
+        "| name | colour\u{200b} |\n|---|:---|\n| a | red |\n",
         "Colours, 2026\r\n,\r\nname,colour\r\na,red\r\n",
     ] {
         let server = answering("{}");

@@ -3,7 +3,8 @@
 use crate::support::{Finished, Received, Reply, SSIN, Sandbox, Server};
 use crate::{run_on, with_steps};
 
-const VARIABLES: [(&str, &str); 6] = [
+const VARIABLES: [(&str, &str); 7] = [
+    ("PASSWORD_2", "another-password"),
     ("CITIZEN_SSIN", SSIN),
     ("CITIZEN_TOKEN", "the-citizens-token"),
     ("TOKEN", "the-citizens-token"),
@@ -90,6 +91,7 @@ fn the_printed_command_sends_the_same_request() {
         "method: PUT, path: /x, json: { a: \"it's $1 \\\\ é!x\", password: a-long-password }",
         "method: POST, path: /x, form: { user: a b, password: a-long-password }",
         "method: POST, path: /x, body: \"@file\\r\\n\\t100%s\\0\\n\\n\"",
+        "method: POST, path: /x, json: [{ password: a-long-password }, { password: another-password }]",
         "method: GET, path: /x, body: '@file'",
         "path: /x, headers: { User-Agent: null, Accept: null, Accept-Encoding: null, X-Empty: '', Host: other.test }",
         "path: /x, headers: { X-Api-Key: a-gateways-key, X-Odd: \"a\\tb é\" }",

@@ -116,6 +116,7 @@ fn every_guard_holds_for_a_link() {
             "a user name or a password",
         ),
         (String::new(), "the link is empty"),
+        ("</2>; rel=next".to_owned(), "of a Link header"),
         (
             format!("/consents/{OTHER_SSIN}"),
             "not a configured test patient",

@@ -183,6 +183,10 @@ fn any_other_answer_to_connect_is_told_with_its_status() {
             refusing.url
         ));
     assert_eq!(refusing.received().len(), 1);
+    let squid = Server::start(|_| Reply::status(403).with("x-squid-error", "ERR_ACCESS_DENIED 0"));
+    behind(&squid, "http://service.test", "{ value: abcdef }", "run")
+        .exits(3)
+        .says("the proxy refused a connection to service.test");
     behind(&slowly_answering(502), SERVICE, "{ value: abcdef }", "run")
         .exits(3)
         .says("cannot connect to service.test:443, and answered 502");

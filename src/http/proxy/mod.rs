@@ -140,7 +140,7 @@ impl Proxy {
             (407, Some(_)) => (
                 FaultKind::Proxy,
                 format!(
-                    "the proxy wants a password, and refused the one in {variable} ({denial}); correct it. It was not sent again, since that could lock the account"
+                    "the proxy wants a password, and refused the one in {variable} ({denial}); correct it. It was not sent again, since that could lock the account. NTLM and Kerberos are not supported"
                 ),
             ),
             (429 | 500.., _) => (

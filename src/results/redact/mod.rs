@@ -105,7 +105,11 @@ impl Redactor {
             return value;
         }
         let mut overheard = Secrets::default();
-        credentials.into_iter().for_each(|it| overheard.add(it));
+        for credential in credentials {
+            // A check often reads a header through `lower`.
+            overheard.add(&credential.to_lowercase());
+            overheard.add(credential);
+        }
         value.redact(&Self {
             overheard: Arc::new(overheard),
             ..self.clone()
@@ -114,8 +118,8 @@ impl Redactor {
     }
 
     /// Whether a header or parameter of this name carries a credential for certain.
-    pub fn is_sensitive_name(name: &str) -> bool {
-        names::is_sensitive_name(name)
+    pub fn is_credential_name(name: &str) -> bool {
+        names::is_credential_name(name)
     }
 
     /// Whether a header of this name may carry one, so that its value is never shown.

@@ -26,6 +26,19 @@ pub const CREDENTIALS: [&str; 20] = [
 /// The same, but an answer's field of such a name is as often a description.
 pub const CARRIERS: [&str; 3] = ["authorization", "cookie", "credential"];
 
+/// Masked like the others, but a request with such a header may travel unencrypted.
+pub const SESSIONS: [&str; 7] = [
+    "session-id",
+    "session-key",
+    "jwt",
+    "pwd",
+    "csrf",
+    "bearer",
+    "saml-response",
+];
+/// Only as a whole name, and only in what we send: an answer's `pass` is as often a result.
+const SHORT_NAMES: [&str; 2] = ["sid", "pass"];
+
 /// Each gateway has its own header, so there a single word is enough.
 const IN_HEADERS: [&str; 12] = [
     "auth",
@@ -53,18 +66,26 @@ const HARMLESS: [&str; 8] = [
     "websocket",
 ];
 
-pub fn is_sensitive_name(name: &str) -> bool {
+pub fn is_credential_name(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
-    let letters = || name.bytes().filter(u8::is_ascii_alphanumeric);
-    let squeezed = Vec::from_iter(letters());
-    let has = |word: &&str| {
+    let is_one =
+        name.contains("x-auth") || holds_any(&name, &CREDENTIALS) || holds_any(&name, &CARRIERS);
+    is_one && !name.starts_with("access-control-")
+}
+
+pub fn is_sensitive_name(name: &str) -> bool {
+    let lower = name.to_ascii_lowercase();
+    is_credential_name(name)
+        || holds_any(&lower, &SESSIONS)
+        || SHORT_NAMES.contains(&lower.as_str())
+}
+
+fn holds_any(name: &str, words: &[&str]) -> bool {
+    let letters = Vec::from_iter(name.bytes().filter(u8::is_ascii_alphanumeric));
+    words.iter().any(|word| {
         let word = || word.bytes().filter(|it| *it != b'-');
-        squeezed
-            .windows(word().count())
-            .any(|it| word().eq(it.iter().copied()))
-    };
-    let is_sensitive = name.contains("x-auth") || CREDENTIALS.iter().chain(&CARRIERS).any(has);
-    is_sensitive && !name.starts_with("access-control-")
+        (letters.windows(word().count())).any(|it| word().eq(it.iter().copied()))
+    })
 }
 
 pub fn is_sensitive_header(name: &str) -> bool {

@@ -11,7 +11,7 @@ use memchr::memmem::Finder;
 use regex::bytes::Regex;
 
 use super::escapes::Unescaped;
-use super::names::{CARRIERS, CREDENTIALS, pattern};
+use super::names::{CARRIERS, CREDENTIALS, SESSIONS, pattern};
 
 pub const MASK: &str = "[secret]";
 
@@ -22,24 +22,27 @@ const REMEMBERED: usize = 256;
 
 /// The first group that matches is the credential.
 static LOOKALIKES: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    let name = format!(r"(?i:[\w-]*(?:{}))", pattern(&CREDENTIALS));
+    let endings = pattern(&[&CREDENTIALS[..], &SESSIONS].concat());
+    let name = format!(r"(?i:[\w-]*(?:{endings}))");
     let jwt = r"(eyJ[\w-]{8,}(?:\.[\w-]*){1,4})";
     let bearer = r"(?i:bearer) +([\w.~+/=-]{20,})";
     let parameter = format!(r#"(?:^|[?&#"]){name}=([^&\s"'$\[][^&\s"']*)"#);
     // Under these names, only a long value is a credential.
-    let key = r"[?&;](?i:key|[\w-]*sig|[\w-]*signature|jsessionid)=([\w%.~+/=-]{16,})|[?&]code=([\w%.~+/=-]{32,})";
+    let key = r#"(?:^|[?&;"])(?i:auth|code|key|sid|[\w-]*sig|[\w-]*signature|jsessionid)=([\w%.~+/=-]{16,})"#;
+    let nested = format!(r#""{name}s?"\s*:\s*(?:\[|\{{\s*"value"\s*:)\s*"((?:[^"\\]|\\.)+)""#);
+    let element = format!(r"<(?:\w+:)?{name}>([^<\s]+)</");
     let member = format!(r#""{name}"\s*:\s*"((?:[^"\\]|\\.)+)""#);
     let quoted_member = format!(r#"\\"{name}\\"\s*:\s*\\"((?:[^"\\]|\\[^"])+)"#);
     let user_info = r"://[^/\s:@]*:([^/\s]+)@";
     Regex::new(&format!(
-        "(?-u){jwt}|{bearer}|{parameter}|{key}|{member}|{quoted_member}|{user_info}"
+        "(?-u){jwt}|{bearer}|{parameter}|{key}|{member}|{nested}|{element}|{quoted_member}|{user_info}"
     ))
     .ok()
 });
 
 /// `key: value` on a line of YAML, where the key suggests a credential.
 static ASSIGNMENT: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    let words = pattern(&[&CREDENTIALS[..], &CARRIERS].concat());
+    let words = pattern(&[&CREDENTIALS[..], &CARRIERS, &SESSIONS].concat());
     let key = format!(r#"(?i:{words}|x-auth|\w-key|keyid|command)[\w-]*["']?\s*:\s*"#);
     Regex::new(&format!(
         r"(?-u){key}(?:\{{\s*(?:env|file|login|command)\b|([^\s].*))"

@@ -8,6 +8,7 @@ use minijinja::{Environment, Error, State, Value, filters};
 
 use super::expr::plain_environment;
 use super::helpers::invalid;
+use super::number::numeric;
 use super::strict::{present, weigh};
 
 /// They look at one item at most.
@@ -56,6 +57,8 @@ const OTHERS: [&str; 23] = [
     "trim",
     "upper",
 ];
+/// To these, a spelt number is a number.
+const OF_NUMBERS: [&str; 7] = ["abs", "bool", "max", "min", "round", "sort", "sum"];
 /// They are there for what is absent, so they stay as they are.
 const DEFAULTS: [&str; 2] = ["default", "d"];
 /// The tests that `strict` does not replace.
@@ -98,6 +101,9 @@ fn apply(name: &str, state: &mut State, mut arguments: Vec<Value>) -> Result<Val
         return in_plain(name, state, &arguments);
     }
     arguments.iter().try_for_each(|it| weigh(it).map(drop))?;
+    if OF_NUMBERS.contains(&name) {
+        arguments = arguments.iter().map(numeric).collect();
+    }
     check_null(name, &arguments)?;
     check_keys(name, &arguments)?;
     // What a filter makes of a spelt number is text.

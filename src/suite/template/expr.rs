@@ -7,7 +7,8 @@ use minijinja::{Environment, Expression, UndefinedBehavior};
 use serde_json::{Value as Json, json};
 
 use super::convert::{json_text, spelt_out, to_json};
-use super::rewrite::{with_strict_operators, without_slices};
+use super::number::numeric;
+use super::rewrite::{needs_number, with_strict_operators, without_slices};
 use super::{Lookup, MAX_VALUE_BYTES, Value, builtins, helpers, lint, strict};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
 
@@ -39,6 +40,8 @@ pub struct Expr {
     pub span: Span,
     /// The names that it reads, sorted.
     pub variables: Vec<String>,
+    /// Those of them in which a spelt number counts as a number, and not as its text.
+    calculated: Vec<String>,
     /// `None` for a bare name, which needs no evaluator.
     compiled: Option<Arc<Expression<'static, 'static>>>,
 }
@@ -52,6 +55,7 @@ impl Expr {
                 variables: vec![source.clone()],
                 source,
                 span,
+                calculated: Vec::new(),
                 compiled: None,
             });
         }
@@ -73,7 +77,11 @@ impl Expr {
         });
         variables.retain(|name| ENVIRONMENT.globals().all(|(global, _)| global != name));
         variables.sort();
+        // A body has no spelt numbers, and may be long.
+        let is_calculated =
+            |name: &&String| *name != "body" && *name != "headers" && needs_number(&source, name);
         Ok(Self {
+            calculated: variables.iter().filter(is_calculated).cloned().collect(),
             source,
             span,
             variables,
@@ -127,7 +135,11 @@ impl Expr {
                 let known = self
                     .variables
                     .iter()
-                    .filter_map(|name| Some((name, scope.lookup(name)?)));
+                    .filter_map(|name| Some((name, scope.lookup(name)?)))
+                    .map(|(name, it)| match self.calculated.contains(name) {
+                        true => (name, numeric(&it)),
+                        false => (name, it),
+                    });
                 compiled.eval(Value::from_pairs(known)).map_err(describe)
             }
         };

@@ -66,7 +66,7 @@ fn check_filter(
         Some(inside).filter(|it| !it.contains(['\'', '"', '\\']))
     };
     match (name, literal(0), literal(1)) {
-        ("map", Some(filter), _) => check_name("filter", filter, filter_names().collect()),
+        ("map", Some(filter), _) => check_filter(filter, &arguments[1..], environment),
         ("select" | "reject", Some(test), _) | ("selectattr" | "rejectattr", _, Some(test)) => {
             check_test(test)
         }

@@ -3,6 +3,7 @@
 //! In a variable such a number is its text, so that a path or a header gets it as it was written.
 //! MiniJinja's "safe" mark, which has no other use here, says that JSON must not put it in quotes.
 
+use minijinja::value::ValueKind;
 use serde_json::Number;
 
 use super::Value;
@@ -39,6 +40,19 @@ pub fn as_number(value: &Value) -> Option<Value> {
     whole
         .ok()
         .or_else(|| comparable(text).ok()?.as_f64().map(Value::from))
+}
+
+/// With every spelt number in it as a number, for arithmetic.
+pub fn numeric(value: &Value) -> Value {
+    let items = || value.try_iter().into_iter().flatten();
+    let field = |key: &Value| numeric(&value.get_item(key).unwrap_or_default());
+    match value.kind() {
+        ValueKind::Seq => Vec::from_iter(items().map(|it| numeric(&it))).into(),
+        ValueKind::Map if !value.is_kwargs() => {
+            Value::from_pairs(items().map(|key| (key.clone(), field(&key))))
+        }
+        _ => as_number(value).unwrap_or_else(|| value.clone()),
+    }
 }
 
 /// The error is the cause and the way out.

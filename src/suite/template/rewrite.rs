@@ -61,12 +61,7 @@ fn as_calls(
 ) -> Result<String, String> {
     let code = code_of(source);
     let words = words_of(&code);
-    // Anything else before a sign or a star makes that a part of the operand.
-    let follows_operand = |index: usize| {
-        let before = words[..index].last().map_or("(", |it| it.1);
-        before.ends_with(|c: char| c.is_alphanumeric() || "_.)]}\"".contains(c))
-            && !ends_operand(before)
-    };
+    let follows_operand = |index| follows_operand(&words, index);
     let mut edits = Vec::new();
     for (index, &(at, operator)) in words.iter().enumerate() {
         let Some((function, outcome)) = stand_in(operator) else {
@@ -179,4 +174,33 @@ fn operand_end<'a>(
 pub fn ends_operand(word: &str) -> bool {
     matches!(word, "and" | "or" | "not" | "if" | "else" | "," | ":" | "=")
         || comparison(word).is_some()
+}
+
+/// Anything else before a sign or a star makes that a part of the operand.
+fn follows_operand(words: &[(usize, &str)], index: usize) -> bool {
+    let before = words[..index].last().map_or("(", |it| it.1);
+    before.ends_with(|c: char| c.is_alphanumeric() || "_.)]}\"".contains(c))
+        && !ends_operand(before)
+}
+
+/// Whether the expression calculates, or asks whether this variable is zero.
+pub fn needs_number(source: &str, variable: &str) -> bool {
+    let code = code_of(source);
+    let words = words_of(&code);
+    words
+        .windows(2)
+        .enumerate()
+        .any(|(index, pair)| match (pair[0].1, pair[1].1) {
+            ("*" | "**" | "/" | "%", _) => true,
+            ("+" | "-", next) => {
+                follows_operand(&words, index) || !next.starts_with(|c: char| c.is_ascii_digit())
+            }
+            ("if" | "not", next) => {
+                next == variable
+                    && words
+                        .get(index + 2)
+                        .is_none_or(|it| ["else", "and", "or", ")"].contains(&it.1))
+            }
+            _ => false,
+        })
 }

@@ -64,7 +64,9 @@ pub fn register(environment: &mut Environment<'static>) {
         }
     }
     for (name, property) in PROPERTIES {
-        environment.add_test(name, move |value: &Value| present(value).map(property));
+        environment.add_test(name, move |value: &Value| {
+            present(as_number(value).as_ref().unwrap_or(value)).map(property)
+        });
     }
     // What `rewrite` puts in place of the operators.
     environment.add_function("_same", same);
@@ -158,6 +160,8 @@ pub fn same(a: &Value, b: &Value) -> Result<bool, Error> {
 
 fn within(part: &Value, whole: &Value) -> Result<bool, Error> {
     match (present(part)?.kind(), present(whole)?.kind()) {
+        // Only the object knows whether the case of a key's letters counts.
+        (ValueKind::String, ValueKind::Map) => Ok(!whole.get_item(part)?.is_undefined()),
         (_, ValueKind::Seq | ValueKind::Iterable | ValueKind::Map) => {
             let mut budget = MAX_VALUES;
             let mut items = whole.try_iter()?;

@@ -272,3 +272,35 @@ proptest::proptest! {
         proptest::prop_assert_eq!(eval(&source).ok(), expected.and_then(|it| convert::to_json(&it).ok()), "{}", source);
     }
 }
+
+#[test]
+fn a_spelt_number_calculates_as_a_number_and_prints_as_it_was_written() {
+    let mut scope = Scope::default();
+    for (name, text) in [
+        ("v", "19.90"),
+        ("w", "5.00"),
+        ("z", "0.00"),
+        ("n", "12345678901234567890123"),
+    ] {
+        scope.set(name, number::spelt(text));
+    }
+    for (source, text) in [
+        ("v * 2", "39.8"),
+        ("v + w", "24.9"),
+        ("-w", "-5.0"),
+        ("n + 1", "12345678901234567890124"),
+        ("[v, w] | max", "19.9"),
+        ("v | round", "20.0"),
+        ("'y' if z else 'n'", "\"n\""),
+        (
+            "[v is number, v == 19.9, v == '19.90', v > w]",
+            "[true,true,true,true]",
+        ),
+        ("[w, v][-1]", "19.90"),
+        ("v if v == '19.90' else w", "19.90"),
+        ("'v' ~ v", "\"v19.90\""),
+    ] {
+        let expr = Expr::parse(source, &span()).unwrap();
+        assert_eq!(expr.json_text(&scope).as_deref(), Ok(text), "{source}");
+    }
+}
