@@ -24,7 +24,7 @@ const SMALL_SUITE: [(&str, &str); 5] = [
     ),
     ("snapshots/s.snap", "---\nsource: x\n---\n{}\n"),
 ];
-const WORDS: [&str; 40] = [
+const WORDS: [&str; 49] = [
     "{{",
     "}}",
     "[",
@@ -54,6 +54,15 @@ const WORDS: [&str; 40] = [
     "#",
     "é",
     "\u{feff}",
+    ":\u{a0}",
+    "\u{2013} ",
+    "\n```",
+    " * ",
+    " ~ ",
+    " is ",
+    " | sort(",
+    "1e400",
+    "\n\n",
     "\u{202e}",
     "😀",
     "\0",

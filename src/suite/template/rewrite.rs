@@ -1,5 +1,8 @@
 //! Changes to an expression's text, each round something that minijinja gets wrong for us.
 
+/// In a debug build, minijinja's parser fills a thread's stack before it reaches its own limit.
+const MAX_NESTING: usize = 40;
+
 /// The source with the inside of its string literals blanked out, byte for byte.
 pub fn code_of(source: &str) -> String {
     let (mut quote, mut escaped) = (None, false);
@@ -46,13 +49,24 @@ pub fn with_strict_operators(source: &str) -> Result<String, String> {
     let source = as_calls(source, &["+", "-", "~"], &["*", "/", "%"], |it| {
         (it == "*").then_some(("_times", String::new()))
     })?;
-    let source = as_calls(&source, &["+", "-"], &["~"], |it| {
+    let source = as_calls(&source, &["+", "-", "~"], &[], |it| {
         (it == "~").then_some(("_joined", String::new()))
     })?;
-    as_calls(&source, &[], &[], comparison)
+    let source = as_calls(&source, &[], &[], comparison)?;
+    let (mut depth, mut deepest) = (0usize, 0);
+    for c in code_of(&source).chars() {
+        depth = (depth + usize::from("([{".contains(c))).saturating_sub(")]}".contains(c).into());
+        deepest = deepest.max(depth);
+    }
+    match deepest {
+        ..=MAX_NESTING => Ok(source),
+        _ => Err(format!(
+            "its brackets and products are nested deeper than the limit of {MAX_NESTING}; split it with `let` or `set`"
+        )),
+    }
 }
 
-/// `looser` are the arithmetic operators that bind less than those to replace, and `peers` bind as much.
+/// The arithmetic operators in `looser` end an operand on either side, and `peers` only the right one.
 fn as_calls(
     source: &str,
     looser: &[&str],
@@ -89,9 +103,12 @@ fn as_calls(
         if source[at + operator.len()..end].trim().is_empty() {
             return Err(format!("`{operator}` has nothing to its right"));
         }
-        edits.push((start..start, format!(" {function}(")));
+        // A chain of `~` is one call, however long it is.
+        let is_chained =
+            |end: Option<(usize, &str)>| operator == "~" && end.is_some_and(|it| it.1 == "~");
+        edits.extend((!is_chained(before)).then(|| (start..start, format!(" {function}("))));
         edits.push((at..at + operator.len(), ",".to_owned()));
-        edits.push((end..end, format!("){outcome} ")));
+        edits.extend((!is_chained(after)).then(|| (end..end, format!("){outcome} "))));
     }
     edits.sort_by_key(|(range, _)| (range.start, range.end));
     let mut checked = source.to_owned();

@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use minijinja::value::ValueKind;
+use minijinja::value::{Rest, ValueKind};
 use minijinja::{Environment, Error, Expression, Value, context, tests};
 
 use super::convert::MAX_DEPTH;
@@ -121,11 +121,10 @@ fn times(a: &Value, b: &Value) -> Result<Value, Error> {
     product.eval(context! { a => a.clone(), b => b.clone() })
 }
 
-fn joined(a: &Value, b: &Value) -> Result<String, Error> {
-    match weigh(a)? + weigh(b)? {
-        ..=MAX_VALUES => Ok(format!("{a}{b}")),
-        _ => Err(too_many()),
-    }
+fn joined(parts: Rest<Value>) -> Result<String, Error> {
+    let mut budget = MAX_VALUES;
+    let text = |part: &Value| weigh_within(part, &mut budget, 0).map(|()| part.to_string());
+    parts.iter().map(text).collect()
 }
 
 /// Beside a number, a spelt number is one too. Beside text, it is its text.

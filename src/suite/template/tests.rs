@@ -304,3 +304,14 @@ fn a_spelt_number_calculates_as_a_number_and_prints_as_it_was_written() {
         assert_eq!(expr.json_text(&scope).as_deref(), Ok(text), "{source}");
     }
 }
+
+#[test]
+fn a_long_chain_does_not_fill_the_stack() {
+    assert_eq!(eval(&["1"; 300].join("~")), Ok(json!("1".repeat(300))));
+    for source in [
+        ["1"; 120].join("*"),
+        "(".repeat(140) + "1" + &")".repeat(140),
+    ] {
+        assert!(eval(&source).unwrap_err().contains("limit of 40"));
+    }
+}
