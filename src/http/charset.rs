@@ -32,12 +32,13 @@ pub fn decode(headers: &HeaderMap, bytes: &[u8]) -> (String, Option<EncodingFlaw
     let is_binary =
         BINARY_TYPES.iter().any(|it| media_type.contains(it)) && !media_type.contains('+');
     let (text, flaw) = decode_as(label_in(&content_type), media_type.contains("json"), bytes);
-    let has_nul = || {
-        let cause = "the body's encoding gives NUL characters, so it may be UTF-32, or no text";
-        text.contains('\0')
-            .then(|| EncodingFlaw::Invalid(cause.to_owned()))
+    let flaw = match (is_binary, text.contains('\0')) {
+        (true, _) => None,
+        (false, true) => Some(EncodingFlaw::Invalid(
+            "the body's encoding gives NUL characters, so it may be UTF-32, or no text".to_owned(),
+        )),
+        (false, false) => flaw,
     };
-    let flaw = has_nul().or(flaw).filter(|_| !is_binary);
     (text, flaw)
 }
 

@@ -41,11 +41,7 @@ impl Runner<'_> {
                 &cause.span,
             )
         })?;
-        let has_own_cookies = written
-            .headers
-            .iter()
-            .any(|(name, _)| name.eq_ignore_ascii_case("cookie"));
-        if self.case.keeps_cookies && !has_own_cookies {
+        if self.case.keeps_cookies && !written.has_header("cookie") {
             self.cookies.add_to(&mut request);
         }
         let name = name.unwrap_or_else(|| {

@@ -52,7 +52,7 @@ pub fn build(
         call.headers.insert(CONTENT_LENGTH, call.body.len().into());
     }
     // A part of a compressed body cannot be read.
-    if (file.headers.iter()).any(|(name, _)| name.eq_ignore_ascii_case("range")) {
+    if file.has_header("range") {
         call.headers
             .insert(ACCEPT_ENCODING, HeaderValue::from_static("identity"));
     }

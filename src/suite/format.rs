@@ -279,6 +279,19 @@ record! {
     }
 }
 
+impl RequestFile {
+    /// What the step itself writes for this header, in any case of letters.
+    pub fn header_values(&self, name: &str) -> impl Iterator<Item = &Data> {
+        let headers = self.headers.iter();
+        let named = headers.filter(move |(key, _)| key.eq_ignore_ascii_case(name));
+        named.map(|(_, value)| value)
+    }
+
+    pub fn has_header(&self, name: &str) -> bool {
+        self.header_values(name).next().is_some()
+    }
+}
+
 /// A step, or just the name of reusable steps.
 #[derive(Clone, Debug)]
 pub struct StepEntry(pub Arc<Spanned<StepFile>>);

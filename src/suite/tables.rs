@@ -149,6 +149,11 @@ fn unclosed_quote(text: &str, delimiter: u8) -> Option<usize> {
     None
 }
 
+/// A heading such as `Page Size` is also the variable `page_size`.
+pub fn variable_name(heading: &str) -> String {
+    heading.to_lowercase().replace([' ', '-'], "_")
+}
+
 fn is_blank(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}')
 }
@@ -194,13 +199,9 @@ fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Probl
         ))
     });
     let mut entries: Vec<(Spanned<String>, Arc<Data>)> = read.collect();
-    // A heading such as `Page Size` is also the variable `page_size`.
-    let plain = entries.iter().map(|(name, data)| {
-        (
-            name.span.with(name.to_lowercase().replace([' ', '-'], "_")),
-            data.clone(),
-        )
-    });
+    let plain = entries
+        .iter()
+        .map(|(name, data)| (name.span.with(variable_name(name)), data.clone()));
     let typed: HashSet<&str> = columns.iter().copied().collect();
     let plain: Vec<_> = plain
         .filter(|(name, _)| !typed.contains(name.as_str()))

@@ -6,6 +6,7 @@ use super::{Linker, add_once};
 use crate::input::{Span, Spanned, suggest};
 use crate::suite::library::Library;
 use crate::suite::model::Variables;
+use crate::suite::tables::variable_name;
 use crate::suite::{CALL, Data, Expr, Inputs, Lookup, MODEL, Scope, Text, Value, instant};
 
 /// What a run fills in for every step, and for a step that has its answer.
@@ -268,8 +269,7 @@ fn title_above<'a>(name: &str, row: &'a Variables) -> Option<(&'a str, &'a str)>
     let mut cells = row
         .iter()
         .filter(|(_, it)| it.span.file().to_lowercase().ends_with(".csv"));
-    let is_name =
-        |text: String| text.to_lowercase().replace([' ', '-'], "_") == name.to_lowercase();
+    let is_name = |text: String| variable_name(&text) == name.to_lowercase();
     let no_variables = Scope::<Value>::default();
     let (title, cell) = cells.find(|(_, it)| {
         it.text(&no_variables)

@@ -167,10 +167,7 @@ impl Linker<'_> {
             .as_ref()
             .map_or(Some(Method::GET), |text| self.method(text));
         let credential = self.credential(file.token.as_ref());
-        let drops_token = |(name, value): &(Spanned<String>, Data)| {
-            name.eq_ignore_ascii_case("authorization") && value.is_null()
-        };
-        let credential = match request.headers.iter().any(drops_token) {
+        let credential = match request.header_values("authorization").any(Data::is_null) {
             true => Some(Credential::None),
             false => credential,
         };

@@ -1,12 +1,10 @@
 //! Jinja's own filters, made as strict and as bounded as the comparisons. Left alone, they pass over
 //! an absent field, take null for an empty list, and spell out a lazy list of any size.
 
-use std::sync::LazyLock;
-
 use minijinja::value::{Rest, ValueKind, ValueOrKwargs};
 use minijinja::{Environment, Error, State, Value, filters};
 
-use super::expr::plain_environment;
+use super::expr::PLAIN;
 use super::helpers::invalid;
 use super::number::numeric;
 use super::strict::{present, weigh};
@@ -71,8 +69,6 @@ pub const TESTS: [&str; 7] = [
     "filter",
     "test",
 ];
-
-static PLAIN: LazyLock<Environment<'static>> = LazyLock::new(plain_environment);
 
 pub fn filter_names() -> impl Iterator<Item = &'static str> {
     [&SHALLOW[..], &OF_LISTS, &OTHERS, &DEFAULTS]

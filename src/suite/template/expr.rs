@@ -26,7 +26,9 @@ static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
 });
 
 /// With Jinja's own filters and tests.
-pub(super) fn plain_environment() -> Environment<'static> {
+pub(super) static PLAIN: LazyLock<Environment<'static>> = LazyLock::new(plain_environment);
+
+fn plain_environment() -> Environment<'static> {
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
     environment.set_fuel(Some(MAX_WORK));

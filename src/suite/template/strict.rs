@@ -7,7 +7,7 @@ use minijinja::value::{Rest, ValueKind};
 use minijinja::{Environment, Error, Expression, Value, context, tests};
 
 use super::convert::MAX_DEPTH;
-use super::expr::plain_environment;
+use super::expr::PLAIN;
 use super::helpers::invalid;
 use super::number::as_number;
 
@@ -105,7 +105,6 @@ fn too_many() -> Error {
 }
 
 fn times(a: &Value, b: &Value) -> Result<Value, Error> {
-    static PLAIN: LazyLock<Environment<'static>> = LazyLock::new(plain_environment);
     static PRODUCT: LazyLock<Option<Expression<'static, 'static>>> =
         LazyLock::new(|| PLAIN.compile_expression("a * b").ok());
     for (list, count) in [(present(a)?, present(b)?), (b, a)] {

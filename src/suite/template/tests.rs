@@ -209,7 +209,7 @@ fn no_filter_passes_over_what_is_absent_or_null() {
 
 #[test]
 fn every_listed_filter_and_test_is_one_of_minijinjas() {
-    let plain = expr::plain_environment();
+    let plain = &*expr::PLAIN;
     let filters = builtins::filter_names().map(|name| format!("'{name}' is filter"));
     let tests = strict::test_names()
         .chain(builtins::TESTS)
@@ -266,7 +266,7 @@ proptest::proptest! {
 
     #[test]
     fn rewriting_changes_no_result(source in arithmetic()) {
-        let plain = expr::plain_environment();
+        let plain = &*expr::PLAIN;
         let expected = plain.compile_expression(&source).and_then(|it| it.eval(()));
         let expected = expected.ok().and_then(|it| convert::spelt_out(&it, &mut { MAX_VALUE_BYTES }, 0).ok());
         proptest::prop_assert_eq!(eval(&source).ok(), expected.and_then(|it| convert::to_json(&it).ok()), "{}", source);
