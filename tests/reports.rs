@@ -107,6 +107,9 @@ fn each_kind_of_key_in_a_keystore_signs() {
         .exits(2)
         .says("password")
         .never_says("a-wrong-one");
+    sign("--out refused", "many-iterations.p12", "test-only-password")
+        .exits(2)
+        .says("the limit of 1,000,000 iterations");
     assert!(!sandbox.path("refused").exists());
 }
 
