@@ -23,8 +23,8 @@ use jiff::{SignedDuration, Timestamp};
 
 pub use answer::AnswerKind;
 pub use consultation::{Consent, Day};
-pub use history::{Entry, Listing};
-pub use ledger::{Acknowledgement, Freshness, Ledger};
+pub use history::{Entry, Head, Listing};
+pub use ledger::{Acknowledgement, Freshness, Ledger, Setback};
 pub use operation::Operation;
 pub use patient::{Patient, Write, WriteOutcome};
 pub use request::{Caller, Ground, Known, PageSize, Profile, Request, TokenFlaw};

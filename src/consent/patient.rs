@@ -173,6 +173,7 @@ impl Patient {
         for &truth in lawful {
             if let Some(shown) = self.only_read() {
                 symptoms.push(Symptom::shown_as(truth, shown));
+                symptoms.push(Rule::going_back_from(truth).on(Operation::Consult));
             }
             if self.presumed.is_none() {
                 symptoms.extend(self.suspects.symptoms(Effect::Consent(truth)));

@@ -104,6 +104,21 @@ impl Rule {
         )
     }
 
+    /// Whether a consultation breaks it by disagreeing with the last history.
+    pub fn holds_consent_to_history(self) -> bool {
+        matches!(
+            self,
+            Self::SignDateOfEntry | Self::RevokeDateOfEntry | Self::RevokeDateNeverRevoked
+        )
+    }
+
+    pub(super) fn going_back_from(state: State) -> Self {
+        match state {
+            State::Given => Self::GivenGoesBack,
+            _ => Self::RevokedGoesBack,
+        }
+    }
+
     /// The rule that a call with nothing amiss is let in.
     pub fn admission(profile: Option<Profile>) -> Self {
         match profile {

@@ -75,6 +75,15 @@ impl Suspect {
     }
 }
 
+/// The faults by which a consent comes into this state though no write names its patient.
+pub(super) fn changed_without_write(state: State) -> impl Iterator<Item = Symptom> {
+    let effect = Effect::Consent(state);
+    let reads = [Operation::Consult, Operation::History].map(Suspect::Read);
+    let suspects = reads.into_iter().chain(Change::ALL.map(Suspect::Elsewhere));
+    let suspects = suspects.filter(move |it| it.could_have(effect));
+    suspects.map(move |it| it.symptom(effect))
+}
+
 impl Suspects {
     pub fn add(&mut self, suspect: Suspect, sent: Timestamp) {
         self.0.retain(|(known, _)| *known != suspect);

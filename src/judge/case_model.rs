@@ -67,7 +67,11 @@ impl Model for CaseModel {
     ) -> Option<(run::Ruling, Arc<dyn Model>)> {
         let request = self.run.request_in(exchange, &call.credential)?;
         let (mut next, ssin) = (self.clone(), &request.patient);
-        let Followed { mut patient, since } = self.followed(ssin, exchange.started_at);
+        let Followed {
+            mut patient,
+            since,
+            mut stale,
+        } = self.followed(ssin, exchange.started_at);
         for change in self.run.changes_elsewhere(ssin, since) {
             patient.suspect(Suspect::Elsewhere(change), since);
         }
@@ -76,13 +80,24 @@ impl Model for CaseModel {
         if patient.is_presumed() {
             self.run.relate_to_upsets(ssin, &mut ruling);
         }
+        let mut contradictions = self.contradictions(&request, exchange, &ruling);
+        let is_contested = !contradictions.is_empty();
+        stale.explain(judge, &mut ruling, &mut contradictions);
+        let freshness = (self.run).with_ledger(ssin, |it| {
+            stale.take_in(it, &patient, &ruling, is_contested)
+        });
+        let recency = self.recency(&request, freshness, &mut ruling, &contradictions);
         let since = exchange.started_at;
-        next.patients
-            .insert(ssin.clone(), Followed { patient, since });
+        next.patients.insert(
+            ssin.clone(),
+            Followed {
+                patient,
+                since,
+                stale,
+            },
+        );
         next.spread(&request, &ruling);
-        let contradictions = self.contradictions(&request, exchange, &ruling);
-        next.is_contested |= !contradictions.is_empty();
-        let recency = self.recency(&request, &mut ruling, &contradictions);
+        next.is_contested |= is_contested;
         let ruling = run::Ruling {
             operation: request.operation_name(),
             answer: ruling.answer.name(),
@@ -167,14 +182,12 @@ impl CaseModel {
     fn recency(
         &self,
         request: &Request,
+        freshness: Option<Freshness>,
         ruling: &mut Ruling,
         contradictions: &[String],
     ) -> Recency {
         let judge = &self.run.judge;
-        let recency = match self
-            .run
-            .read(&request.patient, ruling, !contradictions.is_empty())
-        {
+        let recency = match freshness {
             None => return Recency::Unknown,
             Some(Freshness::Current) => return Recency::Current,
             Some(Freshness::Behind(Period { sent, answered })) => {

@@ -11,6 +11,7 @@ mod findings;
 mod left_changed;
 mod ruling;
 mod run_model;
+mod stale;
 mod terms;
 
 #[cfg(test)]

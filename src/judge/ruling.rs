@@ -27,6 +27,7 @@ pub struct Ruling {
     pub state: Option<State>,
     /// The error codes in its body.
     pub codes: Vec<String>,
+    pub period: Period,
     /// Set for a write.
     pub write: Option<(Write, WriteOutcome)>,
     /// Set for a read that shows something of its patient.
@@ -125,6 +126,7 @@ impl Judge {
             due: choice.due,
             state: patient.shown().or(patient.certain_state()),
             codes: codes.clone(),
+            period,
             write,
             shown,
             contradictions,

@@ -8,12 +8,12 @@ use jiff::Timestamp;
 use url::Url;
 
 use super::findings::explain;
+use super::stale::StaleReads;
 use super::{Judge, Ruling, Shown, caller_of, presumed_states, request_to};
 use crate::auth::Token;
 use crate::config::Target;
 use crate::consent::{
-    Acknowledgement, AnswerKind, Caller, Change, Freshness, Ledger, Patient, Period, Request, Rule,
-    WriteOutcome,
+    Acknowledgement, AnswerKind, Caller, Change, Ledger, Patient, Period, Request, WriteOutcome,
 };
 use crate::results::{Exchange, Redactor, Severity};
 use crate::suite::Credential;
@@ -32,6 +32,7 @@ pub struct Followed {
     pub patient: Patient,
     /// When the last call for them was sent.
     pub since: Timestamp,
+    pub stale: StaleReads,
 }
 
 #[derive(Default)]
@@ -69,6 +70,7 @@ impl RunModel {
         Followed {
             patient: Patient::new(presumed.map(|it| it.2)),
             since: now,
+            stale: StaleReads::default(),
         }
     }
 
@@ -144,19 +146,6 @@ impl RunModel {
                 it.wrote(change, Acknowledgement::Refused, period)
             });
         }
-    }
-
-    /// Takes a read into its patient's ledger. `None` if it shows nothing of them.
-    pub fn read(&self, ssin: &str, ruling: &Ruling, is_contested: bool) -> Option<Freshness> {
-        let shown = ruling.shown.as_ref()?;
-        let mut rules = ruling.contradictions.iter().map(|it| it.0);
-        let lacks_entry = rules.any(|it| matches!(it, Rule::MissingEntry | Rule::ShortPage));
-        Some(self.with_ledger(ssin, |ledger| match shown {
-            Shown::Consent(consent) => ledger.read_consent(*consent, is_contested),
-            Shown::History(listing) => {
-                ledger.read_history(listing.as_ref(), is_contested, lacks_entry)
-            }
-        }))
     }
 
     /// Takes in a consultation and a history that belong to no step. Says whether they show someone else's change.

@@ -1,7 +1,5 @@
 //! How much a run asks of the service.
 
-use std::path::Path;
-
 use regex::Regex;
 
 use crate::{ALL_BUT_PROFESSIONAL, CITIZEN, Environment};
@@ -45,10 +43,7 @@ fn a_run_keeps_to_its_budget_whichever_state_the_patients_start_in() {
 fn the_cases_pass_in_any_order() {
     let environment = Environment::plain("--fault shortest-histories", ALL_BUT_PROFESSIONAL);
     let sandbox = &environment.sandbox;
-    copy_suite(
-        Path::new(env!("CARGO_MANIFEST_DIR")),
-        &sandbox.path("suite"),
-    );
+    environment.copy_suite();
     let listed = sandbox.run("list --names").stdout;
     let mut names = Vec::from_iter(listed.lines());
     for seed in 1..=2 {
@@ -60,28 +55,6 @@ fn the_cases_pass_in_any_order() {
         let (run, _) = environment.run("--suite suite -j 1");
         run.exits(0).never_says("warning");
         assert!(run.stdout.lines().nth(1).unwrap().ends_with(names[0]));
-    }
-}
-
-fn copy_suite(from: &Path, to: &Path) {
-    fn copy(from: &Path, to: &Path) {
-        if from.is_dir() {
-            std::fs::create_dir_all(to).unwrap();
-            for entry in from.read_dir().unwrap().flatten() {
-                copy(&entry.path(), &to.join(entry.file_name()));
-            }
-        } else {
-            std::fs::copy(from, to).unwrap();
-        }
-    }
-    for name in [
-        "cases",
-        "schemas",
-        "snapshots",
-        "contract.yaml",
-        "requirements.yaml",
-    ] {
-        copy(&from.join(name), &to.join(name));
     }
 }
 

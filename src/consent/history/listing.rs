@@ -19,7 +19,7 @@ pub struct Entry {
 
 /// How far a history or a page has come.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::consent) struct Head {
+pub struct Head {
     newest: Timestamp,
     /// How many entries have that time.
     ties: usize,
@@ -56,6 +56,12 @@ impl Listing {
             ties: times().filter(|it| *it == newest).count(),
             has_all_ties: times().any(|it| it < newest),
         })
+    }
+
+    /// Whether it has the entries that were the newest then.
+    pub(in crate::consent) fn has_entries_of(&self, head: &Head) -> bool {
+        let entries = self.entries.iter();
+        entries.filter(|it| it.at == Some(head.newest)).count() >= head.ties
     }
 
     /// Tests the times and their order, then puts the entries in order. Says whether they were.

@@ -5,8 +5,8 @@ mod listing;
 
 use std::sync::Arc;
 
-pub use listing::{Entry, Listing};
-pub(super) use listing::{Head, minus};
+pub(super) use listing::minus;
+pub use listing::{Entry, Head, Listing};
 
 use super::suspect::{Effect, Suspects};
 use super::{Assessment, Breach, Change, Limits, Operation, Period, Rule, Symptom, Write};

@@ -3,10 +3,15 @@
 //! Three sources tell whether a consent is active: a consultation, the history, and the answer to a
 //! write. Any one of them may be wrong or out of date, so the ledger holds them against each other.
 
+mod setback;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
+
+use jiff::Timestamp;
+
+pub use setback::Setback;
 
 use super::history::{Head, minus};
 use super::rule::describe;
@@ -37,6 +42,8 @@ pub struct Ledger {
     /// The states that the first and the last consultation showed.
     shown: Option<[State; 2]>,
     head: Option<Head>,
+    /// The furthest that a whole history has come, and when that was answered. Unlike `head`, it never goes back.
+    newest_head: Option<(Head, Timestamp)>,
     /// The last whole history, and the one from which the case under way set out.
     latest: Option<Reading>,
     anchor: Option<Reading>,
@@ -151,11 +158,7 @@ impl Ledger {
         self.is_doubted |= is_contested;
         match self.pictures.last() {
             Some(current) if is_earlier && *current != picture => {
-                let rule = match current.0 {
-                    State::Given => Rule::GivenGoesBack,
-                    _ => Rule::RevokedGoesBack,
-                };
-                let symptom = rule.on(Operation::Consult);
+                let symptom = Rule::going_back_from(current.0).on(Operation::Consult);
                 return Freshness::Older(symptom.breach(in_words(current), in_words(&picture)));
             }
             _ if self.pictures.len() == MOST_PICTURES => drop(self.pictures.remove(0)),

@@ -10,14 +10,17 @@ const PERIOD: Period = Period {
     answered: Timestamp::UNIX_EPOCH,
 };
 
-fn consult(ledger: &mut Ledger, state: State, is_contested: bool) -> Freshness {
-    let consent = Consent {
+fn consent(state: State) -> Consent {
+    Consent {
         state,
         sign_date: Day::Absent,
         revoke_date: Day::Absent,
         read_at: PERIOD.sent,
-    };
-    ledger.read_consent(consent, is_contested)
+    }
+}
+
+fn consult(ledger: &mut Ledger, state: State, is_contested: bool) -> Freshness {
+    ledger.read_consent(consent(state), is_contested)
 }
 
 /// The changes are oldest first, and a second apart.
@@ -119,4 +122,40 @@ fn an_unknown_outcome_raises_no_doubt_if_the_write_could_change_nothing() {
     let mut ledger = noted();
     ledger.wrote(Declare, Unknown, PERIOD);
     assert_eq!(ledger.is_active(), Some(true));
+}
+
+#[test]
+fn a_shorter_history_went_back_only_if_the_known_entry_returns() {
+    let (short, long) = (history(&[Declare]), history(&[Declare, Revoke]));
+    let mut ledger = Ledger::default();
+    assert!(ledger.history_setback(&long, PERIOD).is_none());
+    // The second stale read in a row is held to the same history as the first.
+    for _ in 0..2 {
+        let setback = ledger.history_setback(&short, PERIOD).unwrap();
+        assert!(setback.breach(&long).is_some());
+        let mut renewed = long.clone();
+        renewed.entries[0].at = Timestamp::from_second(60).ok();
+        assert_eq!(setback.breach(&renewed), None);
+    }
+}
+
+#[test]
+fn of_two_histories_that_were_read_at_once_neither_is_a_setback() {
+    let mut ledger = Ledger::default();
+    let answered = Timestamp::from_second(1).unwrap();
+    ledger.history_setback(&history(&[Declare, Revoke]), Period { answered, ..PERIOD });
+    assert!(
+        ledger
+            .history_setback(&history(&[Declare]), PERIOD)
+            .is_none()
+    );
+}
+
+#[test]
+fn a_consent_that_an_unread_refusal_may_have_changed_is_no_setback() {
+    let mut ledger = noted();
+    assert!(ledger.consent_setback(&consent(Given)).is_none());
+    assert!(ledger.consent_setback(&consent(Revoked)).is_some());
+    ledger.wrote(Revoke, Refused, PERIOD);
+    assert!(ledger.consent_setback(&consent(Revoked)).is_none());
 }
