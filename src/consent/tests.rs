@@ -141,6 +141,27 @@ proptest! {
             prop_assert!(model.states().contains(&service.state()));
         }
     }
+
+    /// Such entries stand between others with an earlier time, and many of them tie.
+    #[test]
+    fn changes_of_one_kind_that_are_dated_in_the_future_explain_all_that_follows(
+        late in prop::sample::select(&Change::ALL[..]),
+        calls in prop::collection::vec((0..4_usize, prop::option::of(1..=CAP), 0..2_i64), 0..40),
+    ) {
+        let (mut service, mut model) = (service_after(1), Patient::new(None));
+        let future = Rule::FutureTime.on(Operation::History);
+        for (operation, page_size, pause) in calls {
+            service.now += pause.seconds();
+            let count = service.entries.len();
+            let assessment = service.call(Operation::ALL[operation], page_size, &mut model);
+            if service.entries.len() > count && service.entries[0].change == Some(late) {
+                service.entries[0].at = Some(service.now + 1.hour());
+            }
+            for breach in assessment.breaches {
+                prop_assert!(breach.symptom == future || breach.part_of.contains(&future), "{breach:?}");
+            }
+        }
+    }
 }
 
 /// The rules that are broken if the service is tampered with after a declaration.
@@ -185,6 +206,21 @@ fn one_fault_breaks_one_rule() {
         after_declaring(|it| it.entries[0].at = Some(it.now - 10.minutes())),
         [Rule::WrongTime]
     );
+}
+
+#[test]
+fn a_clock_that_is_ahead_for_every_entry_does_not_excuse_an_extra_one() {
+    let (mut service, mut model) = (service_after(2), Patient::new(None));
+    for operation in [Operation::Consult, Operation::History, Operation::Declare] {
+        service.call(operation, None, &mut model);
+    }
+    service.change(Change::Declare);
+    for entry in &mut service.entries[..2] {
+        entry.at = Some(service.now + 1.hour());
+    }
+    let read = service.call(Operation::History, None, &mut model);
+    assert_eq!(rules(&read), [Rule::FutureTime, Rule::ExtraEntry]);
+    assert!(!read.breaches[1].part_of.contains(&read.breaches[0].symptom));
 }
 
 #[test]

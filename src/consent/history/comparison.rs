@@ -28,6 +28,29 @@ pub struct Comparison<'a> {
 impl Comparison<'_> {
     /// False if nothing can be told from these two.
     pub fn assess(&self, assessment: &mut Assessment) -> bool {
+        let found = assessment.breaches.len();
+        let is_conclusive = self.compare(assessment);
+        for breach in assessment.breaches.iter_mut().skip(found) {
+            let future = Rule::FutureTime.on(Operation::History);
+            breach
+                .part_of
+                .extend(self.has_two_clocks().then_some(future));
+        }
+        is_conclusive
+    }
+
+    /// Some entries are in the future, and others are of now. Their times then do not tell which are new.
+    /// A clock that is ahead for all entries keeps them in order, and excuses nothing.
+    fn has_two_clocks(&self) -> bool {
+        let Some((first, _)) = self.changes.first() else {
+            return false;
+        };
+        let [earliest, _] = self.limits.bounds(first.period);
+        let all = || times(self.old).chain(times(&self.new.entries)).flatten();
+        all().any(|at| at > self.latest) && all().any(|at| (earliest..=self.latest).contains(&at))
+    }
+
+    fn compare(&self, assessment: &mut Assessment) -> bool {
         if self.changes.len() > self.limits.cap {
             return false;
         }
