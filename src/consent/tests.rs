@@ -209,18 +209,20 @@ fn one_fault_breaks_one_rule() {
 }
 
 #[test]
-fn a_clock_that_is_ahead_for_every_entry_does_not_excuse_an_extra_one() {
-    let (mut service, mut model) = (service_after(2), Patient::new(None));
-    for operation in [Operation::Consult, Operation::History, Operation::Declare] {
-        service.call(operation, None, &mut model);
+fn entries_in_the_future_do_not_excuse_an_extra_one() {
+    for in_future in [1, 2] {
+        let (mut service, mut model) = (service_after(2), Patient::new(None));
+        for operation in [Operation::Consult, Operation::History, Operation::Declare] {
+            service.call(operation, None, &mut model);
+        }
+        service.change(Change::Declare);
+        for entry in &mut service.entries[..in_future] {
+            entry.at = Some(service.now + 1.hour());
+        }
+        let read = service.call(Operation::History, None, &mut model);
+        assert_eq!(rules(&read), [Rule::FutureTime, Rule::ExtraEntry]);
+        assert!(!read.breaches[1].part_of.contains(&read.breaches[0].symptom));
     }
-    service.change(Change::Declare);
-    for entry in &mut service.entries[..2] {
-        entry.at = Some(service.now + 1.hour());
-    }
-    let read = service.call(Operation::History, None, &mut model);
-    assert_eq!(rules(&read), [Rule::FutureTime, Rule::ExtraEntry]);
-    assert!(!read.breaches[1].part_of.contains(&read.breaches[0].symptom));
 }
 
 #[test]

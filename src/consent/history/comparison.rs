@@ -31,12 +31,23 @@ impl Comparison<'_> {
         let found = assessment.breaches.len();
         let is_conclusive = self.compare(assessment);
         for breach in assessment.breaches.iter_mut().skip(found) {
-            let future = Rule::FutureTime.on(Operation::History);
-            breach
-                .part_of
-                .extend(self.has_two_clocks().then_some(future));
+            if self.rests_on_order(breach.symptom.rule) && self.has_two_clocks() {
+                breach.part_of.push(Rule::FutureTime.on(Operation::History));
+            }
         }
         is_conclusive
+    }
+
+    /// Whether the rule needs to know which entries are new, and not only how many.
+    fn rests_on_order(&self, rule: Rule) -> bool {
+        match rule {
+            Rule::WrongOperation | Rule::OrderInTie | Rule::PageNotNewest => true,
+            // At the cap, a new entry pushes out one that may look the same.
+            Rule::MissingEntry | Rule::LostEntry => {
+                self.old.len() + self.changes.len() > self.limits.cap
+            }
+            _ => false,
+        }
     }
 
     /// Some entries are in the future, and others are of now. Their times then do not tell which are new.
