@@ -43,7 +43,7 @@ fn a_run_keeps_to_its_budget_whichever_state_the_patients_start_in() {
 fn the_cases_pass_in_any_order() {
     let environment = Environment::plain("--fault shortest-histories", ALL_BUT_PROFESSIONAL);
     let sandbox = &environment.sandbox;
-    environment.copy_suite();
+    sandbox.run("init --with-suite").exits(0);
     let listed = sandbox.run("list --names").stdout;
     let mut names = Vec::from_iter(listed.lines());
     for seed in 1..=2 {

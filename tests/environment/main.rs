@@ -9,7 +9,6 @@ mod stale;
 #[path = "../support/mod.rs"]
 mod support;
 
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
@@ -118,33 +117,6 @@ impl Environment {
         let mut config = self.sandbox.json("consent-check.yaml");
         edit(&mut config);
         self.sandbox.write("consent-check.yaml", config.to_string());
-    }
-
-    /// Copies the Consent suite into the sandbox's `suite`.
-    fn copy_suite(&self) {
-        fn copy(from: &Path, to: &Path) {
-            if from.is_dir() {
-                std::fs::create_dir_all(to).unwrap();
-                for entry in from.read_dir().unwrap().flatten() {
-                    copy(&entry.path(), &to.join(entry.file_name()));
-                }
-            } else {
-                std::fs::copy(from, to).unwrap();
-            }
-        }
-        let (from, to) = (
-            Path::new(env!("CARGO_MANIFEST_DIR")),
-            self.sandbox.path("suite"),
-        );
-        for name in [
-            "cases",
-            "schemas",
-            "snapshots",
-            "contract.yaml",
-            "requirements.yaml",
-        ] {
-            copy(&from.join(name), &to.join(name));
-        }
     }
 
     fn run(&self, arguments: &str) -> (Finished, Value) {

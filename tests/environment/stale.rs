@@ -40,7 +40,7 @@ fn with_stale_reads(
 /// One case revokes the consent, reads it back and then fails, so the next starts afresh. That one runs `steps`.
 /// Gives the deviations, but for the first case's.
 fn deviations_of(environment: &Environment, steps: &str) -> Vec<String> {
-    environment.copy_suite();
+    environment.sandbox.run("init --with-suite").exits(0);
     let case = |name: &str, steps: &str| {
         let text = format!("title: {name}\nas: citizen\nsteps: [{steps}]\n");
         (environment.sandbox).write(&format!("suite/cases/afresh/{name}.yaml"), text);
