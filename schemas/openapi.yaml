@@ -82,7 +82,9 @@ paths:
     get:
       operationId: health
       summary: Monitor the service (§5.1.1)
-      description: Needs the role `monitoring`. The cookbook gives neither the full path nor the body.
+      description: The cookbook gives neither the full path nor the body.
+      security:
+        - monitor: []
       responses:
         "200": { description: The service is up. }
         "401": { $ref: "#/components/responses/Unauthorized" }
@@ -97,6 +99,11 @@ components:
       description: >-
         From I.AM Connect, with the role `rest-access` under `resource_access.ehealth-consent-backend.roles`.
         A request should also carry `User-Agent` and `From` (§5.1.2).
+    monitor:
+      type: http
+      scheme: bearer
+      bearerFormat: JWT
+      description: From I.AM Connect, with the role `monitoring`.
 
   parameters:
     patientSsin:

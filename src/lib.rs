@@ -2,6 +2,7 @@
 
 mod auth;
 mod cli;
+mod compare;
 mod config;
 mod connected;
 mod consent;
@@ -9,13 +10,16 @@ mod draft;
 mod expect;
 mod explore;
 mod http;
+mod import;
 mod input;
 mod judge;
 mod keystore;
+mod openapi;
 mod perf;
 mod report;
 mod results;
 mod run;
+mod schema;
 mod selftest;
 mod simulator;
 mod ssin;

@@ -2,8 +2,10 @@
 
 use anyhow::Result;
 
-use super::options::{SuiteArgs, TargetArgs};
+use super::options::{OpenApiArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console};
+use crate::compare::Comparison;
+use crate::openapi::Description;
 use crate::results::{Party, counted};
 use crate::run::{Options, Session};
 
@@ -11,10 +13,15 @@ use crate::run::{Options, Session};
 #[command(after_help = "\
 Examples:
   consent-check check --suite my-suite
-  consent-check check --config acceptance.yaml")]
+  consent-check check --config acceptance.yaml
+  consent-check check --openapi swagger.json      list where that file and the suite differ
+
+Exit code: 0 also if they differ, 2 if a file has a mistake.")]
 pub struct Args {
     #[command(flatten)]
     suite: SuiteArgs,
+    #[command(flatten)]
+    openapi: OpenApiArgs,
     #[command(flatten)]
     target: TargetArgs,
 }
@@ -22,8 +29,17 @@ pub struct Args {
 pub fn main(args: Args) -> Result<Exit> {
     let mut target = args.target.named()?;
     let suite = args.suite.load(target.as_mut(), false)?;
-    if let Some(target) = target {
-        Session::new(suite.clone(), target, Options::default())?;
+    let description = args.openapi.load(target.as_ref())?;
+    if let Some(target) = &target {
+        Session::new(suite.clone(), target.clone(), Options::default())?;
+    }
+    if let Some(description) = description {
+        let base_url = target.as_ref().map(|it| it.base_url.url());
+        let base_path = base_url.map(|it| it.path().trim_end_matches('/'));
+        let comparison = Comparison::of(&description, &suite, base_path);
+        differences(&description, &comparison)
+            .iter()
+            .for_each(|it| console::say_foreign(it));
     }
     suite
         .notes
@@ -46,4 +62,50 @@ pub fn main(args: Args) -> Result<Exit> {
         counted(suite.cases.len(), "case")
     ));
     Ok(Exit::Success)
+}
+
+fn differences(description: &Description, comparison: &Comparison) -> Vec<String> {
+    let (file, ours) = (&description.file, comparison.ours);
+    let version = description
+        .version
+        .as_ref()
+        .map(|it| format!("version {it}"));
+    let about = [
+        description.title.clone(),
+        version,
+        Some(description.standard.to_string()),
+    ];
+    let about = Vec::from_iter(about.into_iter().flatten()).join(", ");
+    let mut lines = vec![
+        format!("{}: {about}", file.name),
+        format!("SHA-256 {}", file.hash),
+    ];
+    let mut last = None;
+    for ((topic, text), places) in &comparison.differences {
+        if last.replace(topic) != Some(topic) {
+            lines.extend([String::new(), topic.title().to_owned()]);
+        }
+        lines.push(format!("  {text}"));
+        let places = Vec::from_iter(places.iter().map(String::as_str));
+        lines.extend(
+            (!places.is_empty()).then(|| format!("      in {}", crate::report::some_of(&places))),
+        );
+    }
+    lines.push(String::new());
+    lines.push(match comparison.differences.len() {
+        0 => format!("No difference between the file and {ours}."),
+        count => format!(
+            "{} between the file and {ours}.",
+            counted(count, "difference")
+        ),
+    });
+    let unlisted =
+        Vec::from_iter(comparison.gateway_statuses.iter().map(u16::to_string)).join(" and ");
+    if !unlisted.is_empty() {
+        lines.push(format!(
+            "note: {ours} also expects {unlisted}, which a file need not list."
+        ));
+    }
+    lines.extend(description.note.iter().map(|it| format!("note: {it}")));
+    lines
 }

@@ -9,6 +9,11 @@ pub fn say(text: impl Display) {
     let _ = writeln!(anstream::stdout().lock(), "{text}");
 }
 
+/// One line with text from someone else's file, which may hold an SSIN or what a terminal would obey.
+pub fn say_foreign(line: &str) {
+    say(crate::report::one_line(&Redactor::default().text(line)));
+}
+
 /// To standard error.
 pub fn tell(text: impl Display) {
     let _ = writeln!(anstream::stderr().lock(), "{text}");

@@ -11,7 +11,7 @@ use libtest_mimic::{Arguments, Completion, Failed, Trial};
 use tokio::runtime::{Handle, Runtime};
 
 use super::destination::Destination;
-use super::options::{self, SuiteArgs};
+use super::options::{self, OpenApiArgs, SuiteArgs};
 use super::{Exit, conclude, console, output, signals};
 use crate::config::Choice;
 use crate::connected::Connected;
@@ -101,7 +101,9 @@ impl Harness {
             saves_snapshots: options::may_save_snapshots(),
             ..run::Options::default()
         };
-        let session = Arc::new(connected.session(suite.clone(), options)?);
+        let description = OpenApiArgs::default().load(Some(&connected.target))?;
+        let session = connected.session(suite.clone(), options)?;
+        let session = Arc::new(session.with_description(description));
 
         let finished = Arc::new(Mutex::new(Finished::default()));
         let mut order = Vec::from_iter(0..suite.cases.len());

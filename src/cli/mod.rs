@@ -10,6 +10,7 @@ mod dossier;
 mod exit;
 mod explore;
 mod harness;
+mod import;
 mod init;
 mod list;
 mod login;
@@ -52,6 +53,8 @@ enum Command {
     List(list::Args),
     /// Write a configuration to start from
     Init(init::Args),
+    /// Start a suite from a Swagger or OpenAPI file
+    Import(import::Args),
     /// Check the set-up, without writing to the service
     Doctor(doctor::Args),
     /// Log an actor in through I.AM Connect
@@ -90,6 +93,7 @@ pub fn main() -> ExitCode {
         Command::Check(args) => check::main(args),
         Command::List(args) => list::main(args),
         Command::Init(args) => init::main(args),
+        Command::Import(args) => import::main(args),
         Command::Doctor(args) => doctor::main(args),
         Command::Login(args) => login::main(args),
         Command::Logout(args) => logout::main(args),

@@ -11,6 +11,7 @@ use crate::config::{Choice, Target};
 use crate::connected::Connected;
 use crate::input::parse_duration;
 use crate::judge::Judge;
+use crate::openapi::Description;
 use crate::report::folder::InUse;
 use crate::run;
 use crate::simulator;
@@ -45,6 +46,14 @@ pub struct SuiteArgs {
     /// A value for one of the suite's variables
     #[arg(long = "var", value_name = "KEY=VALUE", value_parser = assignment)]
     pub vars: Vec<(String, String)>,
+}
+
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Suite")]
+pub struct OpenApiArgs {
+    /// The service's Swagger or OpenAPI file [default: `openapi` in the configuration]
+    #[arg(long, value_name = "FILE")]
+    openapi: Option<PathBuf>,
 }
 
 #[derive(clap::Args, Default)]
@@ -131,6 +140,18 @@ impl SuiteArgs {
     /// For a command that cannot do without a contract.
     pub fn load_with_contract(&self, target: &mut Target) -> Result<Arc<Suite>> {
         with_contract(self.load(Some(target), false)?, target)
+    }
+}
+
+impl OpenApiArgs {
+    /// `None` if neither the command line nor the configuration names a file.
+    pub fn load(&self, target: Option<&Target>) -> Result<Option<Arc<Description>>> {
+        let path = self
+            .openapi
+            .as_ref()
+            .or(target.and_then(|it| it.openapi.as_ref()));
+        path.map(|it| Description::load(it).map(Arc::new))
+            .transpose()
     }
 }
 

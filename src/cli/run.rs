@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::options::{self, Selection, SuiteArgs, TargetArgs};
+use super::options::{self, OpenApiArgs, Selection, SuiteArgs, TargetArgs};
 use super::progress::Progress;
 use super::{Exit, console, output, signals};
 use crate::report::terminal;
@@ -18,6 +18,7 @@ use crate::run;
 Examples:
   consent-check run                                    the whole suite, on the simulator
   consent-check run --config acceptance.yaml --out reports/release-4.2
+  consent-check run --openapi swagger.json             also hold each answer against that file
   consent-check run histories:: --show-ssin
   consent-check run --suite my-suite --base-url http://localhost:8080/api --var id=7
 
@@ -44,6 +45,8 @@ pub struct Args {
     target: TargetArgs,
     #[command(flatten)]
     suite: SuiteArgs,
+    #[command(flatten)]
+    openapi: OpenApiArgs,
 }
 
 fn jobs(text: &str) -> Result<NonZeroUsize, &'static str> {
@@ -67,7 +70,9 @@ async fn run(args: Args) -> Result<Exit> {
         saves_snapshots: args.record_snapshots || options::may_save_snapshots(),
         ..run::Options::default()
     };
-    let session = Arc::new(connected.session(suite.clone(), options)?);
+    let description = args.openapi.load(Some(&connected.target))?;
+    let session = connected.session(suite.clone(), options)?;
+    let session = Arc::new(session.with_description(description));
     signals::stop_on_signal(&session)?;
     session.claim_for(&cases, output::say_waiting).await?;
     let folder = match output::begin_reports(&session, Evidence::Suite, args.out.as_deref()) {
@@ -86,7 +91,11 @@ async fn run(args: Args) -> Result<Exit> {
     });
     let results = results.await;
     if looks_misconfigured(&results) {
-        session.note("No call succeeded. `consent-check doctor` checks the base URL, the tokens and the patients.".to_owned());
+        // `doctor` reads from the Consent service, and would be of no help on another.
+        session.note(match suite.contract {
+            Some(_) => "No call succeeded. `consent-check doctor` checks the base URL, the tokens and the patients.".to_owned(),
+            None => "No call succeeded; check the base URL and the tokens.".to_owned(),
+        });
     }
     let results = session.finish(Evidence::Suite, results).await;
     drop(progress);

@@ -24,6 +24,8 @@ record! {
         "vars" => vars: Entries<String>,
         /// Known deviations that do not fail the run until their end date.
         "waivers" => waivers: Vec<Spanned<WaiverFile>>,
+        /// The service's Swagger or OpenAPI file, which `check`, `run` and `watch` then use.
+        "openapi" => openapi: Option<String>,
         /// The time allowed for a whole exchange. Default: 30s.
         "timeout" => timeout: Option<Spanned<Duration>>,
         /// How long a change may take to show in a read. Default: 5s.
@@ -154,6 +156,7 @@ impl ConfigFile {
             .into_iter()
             .map(|(name, value)| (name.value, value))
             .collect();
+        target.openapi = self.openapi.map(|it| resolve(folder, it));
         target.rate = rate.or(target.rate);
         target.settling_time = self.settling_time.unwrap_or(target.settling_time);
         let network = &mut target.network;

@@ -36,6 +36,8 @@ pub struct Target {
     pub actors: IndexMap<String, Actor>,
     pub vars: IndexMap<String, String>,
     pub waivers: Vec<Waiver>,
+    /// The service's Swagger or OpenAPI file.
+    pub openapi: Option<PathBuf>,
     pub network: Network,
     /// Requests a second; `None` is as fast as the target answers.
     pub rate: Option<f64>,
@@ -80,6 +82,7 @@ impl Target {
             actors: IndexMap::new(),
             vars: IndexMap::new(),
             waivers: Vec::new(),
+            openapi: None,
             network: Network::default(),
             settling_time: DEFAULT_SETTLING_TIME,
             allow_production: false,

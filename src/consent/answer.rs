@@ -61,6 +61,30 @@ impl AnswerKind {
         }
     }
 
+    /// All that the cookbook gives an operation, in any state and for any request. `None` is `/health`.
+    pub fn documented_for(operation: Option<Operation>) -> Vec<Self> {
+        use AnswerKind::*;
+        let Some(operation) = operation else {
+            return vec![HealthOpen, HealthClosed, HealthForged];
+        };
+        let mut kinds = State::ALL.map(|state| Self::due(operation, state)).to_vec();
+        kinds.extend([
+            NoToken,
+            ForgedToken,
+            ExpiredToken,
+            NoRole,
+            OtherProfile,
+            OtherPatient,
+        ]);
+        kinds.extend([SsinChecksum, SsinDigits, SsinLength, SsinMalformed]);
+        match operation {
+            Operation::Declare | Operation::Revoke => kinds.extend([CardRequired, CardInvalid]),
+            Operation::History => kinds.push(PageSizeInvalid),
+            Operation::Consult => {}
+        }
+        kinds
+    }
+
     /// Whether the call is carried out.
     pub fn is_success(self) -> bool {
         matches!(

@@ -32,6 +32,9 @@ pub use rule::{Assessment, Breach, Rule, Symptom, describe};
 pub use state::{Change, State};
 pub use suspect::Suspect;
 
+/// The path of the service's base URL (§5.2).
+pub const BASE_PATH: &str = "/consent/v2";
+
 /// The contract's figures.
 #[derive(Clone, Debug)]
 pub struct Limits {

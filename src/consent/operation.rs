@@ -4,7 +4,7 @@ use std::fmt;
 
 use http::Method;
 
-use super::Change;
+use super::{Change, Request};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Operation {
@@ -40,6 +40,15 @@ impl Operation {
         match self {
             Self::Declare | Self::Revoke | Self::Consult => "/consents",
             Self::History => "/histories",
+        }
+    }
+
+    /// The one that it may have in its query.
+    pub fn query_parameter(self) -> Option<&'static str> {
+        match self {
+            Self::Declare | Self::Revoke => Some(Request::CARD_NUMBER),
+            Self::History => Some(Request::PAGE_SIZE),
+            Self::Consult => None,
         }
     }
 

@@ -90,6 +90,8 @@ impl From<bool> for Known {
 }
 
 impl Request {
+    pub const PATIENT: &str = "patientSsin";
+    pub const HEALTH: &str = "/health";
     pub const PAGE_SIZE: &str = "pageSize";
     pub const CARD_NUMBER: &str = "patientCardNumber";
 
@@ -99,7 +101,7 @@ impl Request {
         let fits = |it: &Operation| it.method() == method && it.resource() == resource;
         let (operation, segment) = match Operation::ALL.into_iter().find(fits) {
             Some(operation) if !segment.is_empty() => (Some(operation), segment),
-            _ if method == Method::GET && path == "/health" => (None, ""),
+            _ if method == Method::GET && path == Self::HEALTH => (None, ""),
             _ => return None,
         };
         let parameter = |name: &str| {

@@ -12,6 +12,7 @@ mod seen;
 mod snapshot;
 
 pub use answer::{Fit, codes_in, fit, has_any, judge_answer};
+pub use schema::Violation;
 pub use seen::Seen;
 pub use snapshot::{Pending, diff};
 

@@ -9,7 +9,8 @@ use super::matcher::{Segment, json_path};
 use super::{BODY, Judgement, MAX_FINDINGS, Seen, ambiguity};
 use crate::input::Span;
 use crate::results::{Finding, Severity, place_in_id};
-use crate::suite::{Blame, Schema, Tie};
+use crate::schema::Schema;
+use crate::suite::{Blame, Tie};
 
 pub struct Violation {
     pub finding: Finding,
@@ -121,7 +122,7 @@ fn place_of(error: &ValidationError<'_>) -> String {
 }
 
 impl Violation {
-    fn new(schema: &Schema, error: &ValidationError<'_>) -> Self {
+    pub fn new(schema: &Schema, error: &ValidationError<'_>) -> Self {
         let (at, place) = (path_of(error), place_of(error));
         let keyword = error.kind().keyword().to_owned();
         let message = format!(

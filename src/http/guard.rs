@@ -15,8 +15,9 @@ pub fn check_target(target: &Target) -> Result<()> {
     let url = target.base_url.url();
     ensure!(
         environment_of(url) != Environment::Production || target.allow_production,
-        "{} is eHealth's production environment, which holds real patients' consents; use https://api-acpt.ehealth.fgov.be/consent/v2, or pass --allow-production for reads only",
-        target.base_url
+        "{} is eHealth's production environment, which holds real patients' data; use https://api-acpt.ehealth.fgov.be{}, or pass --allow-production for reads only",
+        target.base_url,
+        url.path().trim_end_matches('/')
     );
     if !target.actors.is_empty() {
         check_encrypted(&target.network, url)?;

@@ -30,6 +30,13 @@ pub use transport::{Connection, Transport};
 
 use crate::results::{Exchange, Header, Request, Response};
 
+/// With one of these headers, a server may take a GET for a write.
+pub const METHOD_OVERRIDES: [&str; 3] = [
+    "x-http-method-override",
+    "x-http-method",
+    "x-method-override",
+];
+
 #[derive(Clone, Debug)]
 pub struct Call {
     pub method: Method,
@@ -65,13 +72,8 @@ impl Call {
     }
 
     pub fn is_write(&self) -> bool {
-        let overrides = [
-            "x-http-method-override",
-            "x-http-method",
-            "x-method-override",
-        ];
         !self.method.is_safe()
-            || overrides
+            || METHOD_OVERRIDES
                 .iter()
                 .any(|name| self.headers.contains_key(*name))
     }

@@ -1,6 +1,8 @@
 //! Every file that a user wrote comes in here: one decoder, one YAML reader, one way to complain.
 
 mod decode;
+mod document;
+mod duplicates;
 mod lookalikes;
 mod path;
 mod problems;
@@ -10,6 +12,7 @@ mod values;
 mod yaml;
 
 pub use decode::{decode, read_bytes, read_text};
+pub use document::{Document, values_in};
 pub use lookalikes::report_wrapper;
 pub use path::check_path;
 pub use problems::{Problems, suggest};

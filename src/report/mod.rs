@@ -28,6 +28,9 @@ mod tests;
 
 use std::path::Path;
 
+pub use groups::some_of;
+pub use text::one_line;
+
 use crate::results::{PERF_FILE, Perf, RESULTS_FILE, Results};
 
 pub const HTML_FILE: &str = "report.html";

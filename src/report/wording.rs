@@ -4,8 +4,8 @@ use jiff::Timestamp;
 
 use super::groups;
 use crate::results::{
-    Checklist, Deviation, Environment, Requirement, Results, Standing, SuiteInfo, TargetInfo,
-    Verdict, Waiver, counted, in_brussels,
+    Checklist, Deviation, Environment, OpenApiUse, Party, Requirement, Results, Standing,
+    SuiteInfo, TargetInfo, Verdict, Waiver, counted, in_brussels,
 };
 
 pub const CONFIDENTIAL: &str =
@@ -60,7 +60,18 @@ pub fn with_deviations(extent: String, deviations: &[Deviation]) -> String {
 }
 
 pub fn statement(requirement: &Requirement) -> String {
-    format!("§{}: {}", requirement.section, requirement.text)
+    match requirement.section.as_str() {
+        "" => requirement.text.clone(),
+        section => format!("§{section}: {}", requirement.text),
+    }
+}
+
+/// Stands in for the statement of a mismatch with the OpenAPI file, which names no requirement.
+pub fn fits_the_file(party: Party) -> &'static str {
+    match party {
+        Party::Service => "The service's answers fit its OpenAPI file.",
+        Party::Client => "The client's requests fit the service's OpenAPI file.",
+    }
 }
 
 /// `None` for a deviation that no case saw.
@@ -125,6 +136,31 @@ pub fn suite(suite: &SuiteInfo) -> String {
         "not the built-in suite"
     };
     format!("{origin}, SHA-256 {:.16}", suite.hash)
+}
+
+/// "swagger.json, version 2.1, SHA-256 0123456789abcdef"
+pub fn openapi(openapi: &OpenApiUse) -> String {
+    let version = openapi.version.as_ref().map(|it| format!(", version {it}"));
+    let file = &openapi.file;
+    format!(
+        "{}{}, SHA-256 {:.16}",
+        file.name,
+        version.unwrap_or_default(),
+        file.hash
+    )
+}
+
+/// "Seen: 4 of its 5 operations, and 13 of the 20 statuses that it lists"
+pub fn openapi_seen(openapi: &OpenApiUse) -> String {
+    let operations = || openapi.operations.iter();
+    let listed: usize = operations().map(|it| it.listed.len()).sum();
+    let unseen = operations().flat_map(|it| it.unseen()).count();
+    format!(
+        "Seen: {} of its {}, and {} of the {listed} statuses that it lists",
+        operations().filter(|it| !it.seen.is_empty()).count(),
+        counted(openapi.operations.len(), "operation"),
+        listed - unseen
+    )
 }
 
 pub fn waived(waiver: &Waiver) -> String {

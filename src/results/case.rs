@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{IncidentKind, Location};
+use super::{IncidentKind, Location, Party};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CaseResult {
@@ -163,6 +163,9 @@ pub struct Finding {
     /// Set on a warning that is about the environment, and not about the service.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub incident: Option<IncidentKind>,
+    /// Set on a mismatch with the OpenAPI file: the side that differs from it. No requirement rests on it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub openapi: Option<Party>,
     /// What was tested, in a word or two. It ends the id.
     #[serde(skip)]
     pub check: Option<String>,
@@ -243,6 +246,7 @@ impl Finding {
             part_of: Vec::new(),
             after: None,
             incident: None,
+            openapi: None,
             check: None,
         }
     }
@@ -253,6 +257,11 @@ impl Finding {
         let is_excused = self.incident == Some(IncidentKind::SharedPatient);
         self.severity == Severity::Failure
             || strict && self.severity == Severity::Warning && !is_excused
+    }
+
+    /// The same, unless it is only about the OpenAPI file.
+    pub fn is_breach_of_suite(&self, strict: bool) -> bool {
+        self.is_breach(strict) && self.openapi.is_none()
     }
 
     pub fn is_among(&self, ids: &[String]) -> bool {

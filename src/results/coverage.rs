@@ -137,7 +137,7 @@ impl Results {
     fn own_deviations<'a>(&self, case: &CaseResult, roots: &Roots<'a>) -> Vec<&'a str> {
         let tests = case.steps.iter().filter(|step| step.phase == Phase::Test);
         let breaches = tests.flat_map(|step| &step.findings);
-        let breaches = breaches.filter(|it| it.is_breach(self.strict));
+        let breaches = breaches.filter(|it| it.is_breach_of_suite(self.strict));
         let seen = breaches.filter_map(|it| roots.get(it.deviation.as_deref()?).copied());
         let is_own = |it: &&Deviation| {
             let requirement = it.requirement.as_ref();
@@ -158,7 +158,8 @@ impl Results {
             let tests = case.steps.iter().filter(|step| step.phase == Phase::Test);
             let mut breaches = tests.flat_map(|step| &step.findings);
             let breach = breaches.find(|it| {
-                it.is_breach(self.strict) && it.requirement.as_ref().is_none_or(|it| it == id)
+                it.is_breach_of_suite(self.strict)
+                    && it.requirement.as_ref().is_none_or(|it| it == id)
             })?;
             roots.get(breach.deviation.as_deref()?)
         });

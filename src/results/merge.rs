@@ -2,7 +2,7 @@
 
 use anyhow::{Context, ensure};
 
-use super::Results;
+use super::{OpenApiUse, Results};
 
 impl Results {
     /// The cases come out sorted by name. One that is in two parts keeps its worst outcome.
@@ -40,6 +40,11 @@ impl Results {
             part.suite.hash
         );
         ensure!(
+            self.openapi.as_ref().map(OpenApiUse::hashes)
+                == part.openapi.as_ref().map(OpenApiUse::hashes),
+            "the results were not all held against the same OpenAPI file; remove the older ones"
+        );
+        ensure!(
             self.target.is_same_as(&part.target),
             "the results come from different targets ({} and {}); merge one target at a time",
             self.target.base_url,
@@ -54,6 +59,7 @@ impl Results {
             started_at,
             finished_at,
             partner,
+            openapi,
             strict,
             ssins_shown,
             stopped,
@@ -79,6 +85,9 @@ impl Results {
         self.started_at = self.started_at.min(started_at);
         self.finished_at = self.finished_at.max(finished_at);
         self.partner = self.partner.take().or(partner);
+        if let Some((whole, part)) = self.openapi.as_mut().zip(openapi) {
+            whole.absorb(&part);
+        }
         self.strict |= strict;
         self.ssins_shown |= ssins_shown;
         self.stopped = self.stopped.take().or(stopped);

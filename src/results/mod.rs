@@ -9,6 +9,7 @@ mod deviation_id;
 mod incident;
 mod location;
 mod merge;
+mod openapi;
 mod perf;
 mod redact;
 mod saved;
@@ -32,6 +33,7 @@ pub use deviation::{Deviation, DeviationDetail};
 pub use deviation_id::{deviation_id, place_in_id};
 pub use incident::{Incident, IncidentKind};
 pub use location::Location;
+pub use openapi::{FileHash, OpenApiUse, OperationUse};
 pub use perf::{Latency, Measured, PERF_FORMAT, Percentile, Perf, Plan, Slice, Thresholds};
 pub use redact::Redactor;
 pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
@@ -56,6 +58,9 @@ pub struct Results {
     pub target: TargetInfo,
     pub partner: Option<Partner>,
     pub suite: SuiteInfo,
+    /// The file that the exchanges were also held against.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub openapi: Option<OpenApiUse>,
     /// Warnings counted as failures.
     pub strict: bool,
     pub ssins_shown: bool,
@@ -160,6 +165,7 @@ pub struct ChecklistItem {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Requirement {
     pub id: String,
+    /// Empty if the specification has no numbered sections.
     pub section: String,
     pub binds: Party,
     pub text: String,

@@ -131,6 +131,7 @@ pub fn results(outcomes: &[Outcome]) -> Results {
             specification_version: Some("1.1".into()),
             selftest: None,
         },
+        openapi: None,
         strict: false,
         ssins_shown: false,
         left_out: 0,

@@ -83,6 +83,12 @@ impl Results {
                 "A test patient seems to be shared with another tester.".into(),
             );
         }
+        if counts.failed == 0 && self.has_only_tolerated_refusals() {
+            object(
+                Incomplete,
+                "No call succeeded: where one should have, its refusal was only tolerated.".into(),
+            );
+        }
         if counts.passed + counts.failed + counts.error == 0 {
             object(Incomplete, "No case ran.".into());
         }
@@ -121,6 +127,25 @@ impl Results {
     pub fn has_shared_patient(&self) -> bool {
         let mut incidents = self.incidents.iter();
         incidents.any(|it| it.kind == IncidentKind::SharedPatient)
+    }
+
+    /// A service that turns everyone away would otherwise pass a suite that tolerates a 403 or a 404.
+    fn has_only_tolerated_refusals(&self) -> bool {
+        let is_of_class = |status: &Option<String>, class| {
+            status.as_ref().is_some_and(|it| it.starts_with(class))
+        };
+        let steps = || self.cases.iter().flat_map(|case| &case.steps);
+        let mut answers = steps()
+            .flat_map(|it| &it.exchanges)
+            .flat_map(|it| &it.response);
+        self.is_whole_suite()
+            && answers.all(|it| it.status >= 400)
+            && steps().flat_map(|it| &it.findings).any(|it| {
+                it.at.as_deref() == Some("status")
+                    && it.openapi.is_none()
+                    && is_of_class(&it.expected, '2')
+                    && is_of_class(&it.actual, '4')
+            })
     }
 
     /// In the order of `deviations`.

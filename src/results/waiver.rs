@@ -161,7 +161,7 @@ impl Results {
         }
     }
 
-    fn is_whole_suite(&self) -> bool {
+    pub(super) fn is_whole_suite(&self) -> bool {
         self.evidence == Evidence::Suite && self.left_out == 0 && self.stopped.is_none()
     }
 

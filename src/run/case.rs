@@ -11,6 +11,9 @@ use crate::suite::Case;
 impl Session {
     /// Why the case cannot run on this target, and the way out.
     pub fn skip_reason(&self, case: &Case) -> Option<String> {
+        if let Some(skip) = &case.skip {
+            return Some(skip.to_string());
+        }
         let actors = &self.target.actors;
         if let Some(actor) = case
             .actors

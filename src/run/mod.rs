@@ -13,6 +13,7 @@ mod forecast;
 mod journal;
 mod judging;
 mod model;
+mod openapi;
 mod patients;
 mod pending;
 mod recovery;
@@ -40,9 +41,10 @@ pub use send::{Purpose, Sent};
 use crate::auth::Tokens;
 use crate::config::{Target, environment_of};
 use crate::http::Client;
+use crate::openapi::Description;
 use crate::results::{
-    CaseResult, Environment, Evidence, FORMAT, Redactor, Results, StepResult, TargetInfo, Verdict,
-    Waived,
+    CaseResult, Environment, Evidence, FORMAT, OpenApiUse, Redactor, Results, StepResult,
+    TargetInfo, Verdict, Waived,
 };
 use crate::suite::{Inputs, Suite};
 use crate::sync::locked;
@@ -66,6 +68,7 @@ pub struct Session {
     pub client: Client,
     pub tokens: Tokens,
     pub redactor: Redactor,
+    pub description: Option<Arc<Description>>,
     model: Option<Arc<dyn Model>>,
     options: Options,
     started_at: Timestamp,
@@ -83,6 +86,7 @@ struct Log {
     notes: indexmap::IndexSet<String>,
     unrestored: indexmap::IndexSet<String>,
     upkeep: Vec<StepResult>,
+    openapi: Option<OpenApiUse>,
     /// The snapshots of which this run has saved a changed one.
     pending_snapshots: std::collections::HashSet<String>,
 }
@@ -115,6 +119,7 @@ impl Session {
             redactor,
             options,
             model: None,
+            description: None,
         })
     }
 
@@ -181,6 +186,7 @@ impl Session {
             target: self.target_info(),
             partner: self.target.partner.clone(),
             suite: self.suite.info.clone(),
+            openapi: log.openapi.clone(),
             strict: self.options.strict,
             ssins_shown: self.options.show_ssins,
             left_out: if is_suite {

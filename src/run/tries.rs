@@ -44,6 +44,7 @@ impl Runner<'_> {
                 self.record_incident(doubt, is_clean);
             }
         }
+        self.add_mismatches(&doubts);
         halt
     }
 

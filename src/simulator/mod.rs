@@ -29,13 +29,12 @@ use tokio::sync::oneshot;
 pub use control::{CONTROL_PATH, REHEARSED};
 pub use mutants::{Kind, Mutant, mutants, without_long_history};
 
+use crate::consent::BASE_PATH;
 use crate::consent::State;
 use crate::ssin::Ssin;
 use crate::sync::locked;
 use identities::{BYSTANDER, IDENTITIES};
 use tokens::Signer;
-
-const BASE_PATH: &str = "/consent/v2";
 
 /// As in the acceptance environment.
 const LOGIN_TOKEN_LIFETIME: Duration = Duration::from_secs(300);

@@ -71,6 +71,7 @@ impl Composer {
         let files = roles
             .into_iter()
             .flat_map(|role| self.files.with_role(role));
+        let files = files.filter(|(path, _)| self.schemas.counts(path));
         files.map(|(path, source)| (path, &*source.text))
     }
 }

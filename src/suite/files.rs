@@ -49,6 +49,8 @@ pub enum Role {
 #[derive(Default)]
 pub struct Files {
     all: BTreeMap<String, (Role, Arc<Source>)>,
+    /// YAML files in `schemas/`, each with the cause. That is a mistake only if a case needs the file.
+    pub unreadable_schemas: Vec<(String, String)>,
     pub notes: Vec<String>,
 }
 
@@ -110,6 +112,7 @@ impl Files {
         let has_requirements = self.with_role(Role::Requirements).next().is_some();
         for (name, bytes) in built_in_files() {
             let is_needed = match role_of(&name) {
+                Some(Role::Schema) if is_yaml(&name) => false,
                 Some(Role::Contract | Role::Schema | Role::Snapshot) => {
                     !self.all.contains_key(&name)
                 }
@@ -138,12 +141,13 @@ impl Files {
     }
 
     /// Of the decoded text, so that it does not depend on how an editor saved a file.
-    pub fn hash(&self) -> String {
+    /// It leaves out each file for whose path `counts` is false.
+    pub fn hash(&self, counts: impl Fn(&str) -> bool) -> String {
         let mut hash = digest::Context::new(&digest::SHA256);
         for (name, (_, source)) in self
             .all
             .iter()
-            .filter(|(_, (role, _))| *role != Role::Score)
+            .filter(|(name, (role, _))| *role != Role::Score && counts(name))
         {
             for part in [name, "\0", &source.text, "\0"] {
                 hash.update(part.as_bytes());
@@ -167,6 +171,9 @@ impl Files {
                     format!("{shown} has neither `answers` nor `rules`, and was not read."),
                 ),
                 Ok(text) => drop(self.all.insert(name, (role, Source::new(shown, text)))),
+                Err(error) if role == Role::Schema && is_yaml(&name) => {
+                    self.unreadable_schemas.push((name, format!("{error:#}")));
+                }
                 Err(error) => {
                     let help = "mend the file, or move it out of the suite";
                     problems.add_general(format!("{error:#}"), help);
@@ -192,6 +199,19 @@ pub fn stem(path: &str) -> &str {
     inner.rsplit_once('.').map_or(inner, |(stem, _)| stem)
 }
 
+/// Whether a suite would read a file or a folder of this name at its top.
+pub fn is_part_of_suite(name: &str) -> bool {
+    let name = name.to_lowercase();
+    FOLDERS.iter().any(|(folder, _)| *folder == name) || role_of(&name).is_some()
+}
+
+pub fn is_yaml(path: &str) -> bool {
+    let (_, extension) = path.rsplit_once('.').unwrap_or_default();
+    ["yaml", "yml"]
+        .iter()
+        .any(|it| extension.eq_ignore_ascii_case(it))
+}
+
 fn role_of(path: &str) -> Option<Role> {
     let file = path.rsplit('/').next()?;
     let folder = path.split_once('/').map(|(first, _)| first);
@@ -200,7 +220,7 @@ fn role_of(path: &str) -> Option<Role> {
         (Some("cases"), (name, "yaml" | "yml")) if name.starts_with('_') => Some(Role::Shared),
         (Some("cases"), (_, "yaml" | "yml")) => Some(Role::Case),
         (Some("cases"), (_, "csv" | "tsv")) => Some(Role::Table),
-        (Some("schemas"), (_, "json")) if !path.starts_with("schemas/editor/") => {
+        (Some("schemas"), (_, "json" | "yaml" | "yml")) if !path.starts_with("schemas/editor/") => {
             Some(Role::Schema)
         }
         (Some("snapshots"), (_, "snap")) => Some(Role::Snapshot),

@@ -37,6 +37,8 @@ record! {
         "needs" => needs: Many<Text>,
         /// Variables. A row, the configuration and `--var` override them.
         "vars" => vars: Entries<Arc<Data>>,
+        /// Variables that must have a value. While one of them is null, the case is skipped.
+        "needs_vars" => needs_vars: Many<Spanned<String>>,
         /// Rows, a shared table or a CSV file: one test a row. Several tables multiply.
         "each" => each: Option<Spanned<Many<Table>>>,
         /// Keeps the cookies that answers set, and sends them with the case's later requests.

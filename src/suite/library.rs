@@ -114,7 +114,7 @@ fn define<T>(defined: &mut IndexMap<String, T>, more: Entries<T>, problems: &mut
 }
 
 /// A suite that declares no actors has those of the built-in suite, so one configuration serves both.
-fn built_in_actors(problems: &mut Problems) -> IndexMap<String, ActorRole> {
+pub fn built_in_actors(problems: &mut Problems) -> IndexMap<String, ActorRole> {
     let source = Source::new(
         "cases/_actors.yaml",
         include_str!("../../cases/_actors.yaml"),

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::files::{self, Files, Role};
-use super::library::{Library, Usage};
+use super::library::{Library, Usage, built_in_actors};
 use super::link::Linker;
 use super::order::{self, Stage};
 use super::schemas::Schemas;
@@ -67,7 +67,7 @@ impl Suite {
     /// `None` if a case needs a contract, and the files have none.
     fn link(
         origin: &Origin,
-        files: Files,
+        mut files: Files,
         inputs: &Inputs,
         mut problems: Problems,
     ) -> Result<Option<Self>> {
@@ -96,10 +96,12 @@ impl Suite {
         problems.finish()?;
 
         let specification = library.specification;
-        let hash = files.hash();
+        files.notes.extend(schemas.notes());
+        let counts = |path: &str| schemas.counts(path);
+        let hash = files.hash(counts);
         let info = SuiteInfo {
             built_in: *origin == Origin::BuiltIn
-                || hash == Files::read(&Origin::BuiltIn, &mut Problems::default())?.hash(),
+                || hash == Files::read(&Origin::BuiltIn, &mut Problems::default())?.hash(counts),
             selftest: recorded_score(&files, &hash),
             hash,
             specification: specification.title,
@@ -185,12 +187,12 @@ fn check_usage(library: &Library, inputs: &Inputs, usage: &Usage, problems: &mut
             problems.unknown(&name.span, "reusable steps", name, known);
         }
     }
-    // A misspelt actor would only make its cases skip.
+    // A misspelt actor would only make its cases skip. One configuration may also serve the built-in suite.
+    let is_built_in = |name| built_in_actors(&mut Problems::default()).contains_key(name);
     for (name, span) in &inputs.actors {
-        if let Some(span) = span
-            .as_ref()
-            .filter(|_| !library.actors.contains_key(name) && !usage.actors.contains(name))
-        {
+        if let Some(span) = span.as_ref().filter(|_| {
+            !library.actors.contains_key(name) && !usage.actors.contains(name) && !is_built_in(name)
+        }) {
             problems.unknown(
                 span,
                 "actor",

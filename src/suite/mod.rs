@@ -22,15 +22,17 @@ mod fuzz;
 
 pub use compose::Composer;
 pub use contract::{Answer, CALL, Code, Contract, ContractFile, OtherAnswer};
-pub use files::{CONTRACT_FILE, Origin, SCORE_FILE, built_in_files, pending_snapshots};
+pub use files::{
+    CONTRACT_FILE, Origin, SCORE_FILE, built_in_files, is_part_of_suite, pending_snapshots,
+};
 pub use format::{ActorRole, CaseFile, Check, ClientRole, Order, RequestFile, SharedFile};
+pub use link::is_reserved;
 pub use load::{Inputs, RecordedScore};
 pub use model::{
     Action, Alternative, Answers, Blame, Call, Case, Credential, Expectation, Keeper, Status, Step,
     Tie, Upkeep,
 };
 pub use requirements::RequirementsFile;
-pub use schemas::Schema;
 pub use snapshots::Snapshot;
 pub use template::{
     Data, Expr, Lookup, Scope, Text, Value, instant, long_number, percent_encoded, to_value, view,

@@ -7,8 +7,9 @@ use std::sync::Arc;
 use http::Method;
 
 use super::format::{ExpectFile, StepFile};
-use super::{Data, Expr, Schema, Snapshot, Text};
+use super::{Data, Expr, Snapshot, Text};
 use crate::input::Spanned;
+use crate::schema::Schema;
 
 /// In the order in which they are worked out.
 pub type Variables = Vec<(String, Arc<Data>)>;
@@ -39,10 +40,19 @@ pub struct Case {
     /// Whether any step names an `answer`, or reads the model.
     pub is_judged: bool,
     pub keeps_cookies: bool,
+    /// Set if it is certain before the run that the case sends nothing.
+    pub skip: Option<Skip>,
     pub vars: Variables,
     pub given: Vec<Step>,
     pub steps: Vec<Step>,
     pub finally: Vec<Step>,
+}
+
+pub enum Skip {
+    /// Its first step says so, for this reason.
+    Draft(String),
+    /// These variables of `needs_vars` are null.
+    Missing(Vec<String>),
 }
 
 pub struct Step {
@@ -133,7 +143,7 @@ pub struct Alternative {
     pub unproven: Vec<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Status {
     Exactly(u16),
     /// The first digit.
@@ -149,6 +159,25 @@ pub struct Keeper {
     pub actor: String,
     pub note: Case,
     pub restore: Case,
+}
+
+impl Case {
+    pub fn is_draft(&self) -> bool {
+        matches!(self.skip, Some(Skip::Draft(_)))
+    }
+}
+
+impl fmt::Display for Skip {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Draft(reason) => f.write_str(reason),
+            Self::Missing(names) => write!(
+                f,
+                "needs a value for `{}`; set it under `vars` in the case or the configuration, or pass --var NAME=VALUE",
+                names.join("`, `")
+            ),
+        }
+    }
 }
 
 impl Credential {

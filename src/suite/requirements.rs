@@ -34,8 +34,8 @@ record! {
     pub struct RequirementFile {
         /// What `covers` names.
         "id" required => id: String,
-        /// The document's section.
-        "section" required => section: String,
+        /// The document's section, if it has sections.
+        "section" => section: String,
         /// Default: service.
         "binds" => binds: Option<Party>,
         /// The statement.

@@ -46,7 +46,7 @@ pub fn judge(
         return Ruling::unusable(exchange.error.clone().unwrap_or_default());
     };
     let status = response.status;
-    if is_from_simulator(response) && response.body.contains(REHEARSED) {
+    if is_rehearsed(response) {
         return Reading::Undecided("a rehearsed error").into();
     }
     let Some(request) = &asked.request else {
@@ -65,6 +65,16 @@ pub fn judge(
         Some(reason) => Reading::Undecided(reason).into(),
         None => read(request, ruling, status, waivers),
     }
+}
+
+/// Whether it is an error that was ordered from the simulator.
+pub fn is_rehearsed(response: &Response) -> bool {
+    is_from_simulator(response) && response.body.contains(REHEARSED)
+}
+
+pub fn is_from_own_suite(request: &crate::results::Request) -> bool {
+    let mut headers = request.headers.iter();
+    headers.any(|(name, value)| name == "user-agent" && value.contains(" consentcheck/"))
 }
 
 pub fn is_from_simulator(response: &Response) -> bool {

@@ -93,11 +93,7 @@ impl Asked {
 
     /// The first parameter that the cookbook does not give this operation, or that is repeated.
     pub fn unknown_parameter(&self) -> Option<&str> {
-        let mut known = match self.operation() {
-            Some(Operation::Declare | Operation::Revoke) => Some(Request::CARD_NUMBER),
-            Some(Operation::History) => Some(Request::PAGE_SIZE),
-            Some(Operation::Consult) | None => None,
-        };
+        let mut known = self.operation().and_then(Operation::query_parameter);
         let mut names = self.parameters.iter().map(|(name, _)| name.as_str());
         names.find(|name| known.take_if(|known| known == name).is_none())
     }

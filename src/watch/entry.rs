@@ -4,9 +4,10 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::answers::{Reading, Ruling, describe};
+use super::openapi::Mismatches;
 use super::rules::{Conduct, RULES};
 use crate::consent::Operation;
-use crate::results::{Exchange, Finding, Redactor};
+use crate::results::{Exchange, Finding, Party, Redactor};
 
 pub const FORMAT: u32 = 1;
 
@@ -24,6 +25,9 @@ pub struct Entry {
     pub kept: Vec<String>,
     /// Those that it broke.
     pub broken: IndexMap<String, Finding>,
+    /// Only if there is an OpenAPI file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub openapi: Option<Mismatches>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,6 +47,7 @@ impl Entry {
         call: &Conduct<'_>,
         exchange: Exchange,
         ruling: Ruling,
+        mut openapi: Option<Mismatches>,
         redactor: &Redactor,
     ) -> Self {
         let (mut kept, mut broken) = (Vec::new(), IndexMap::new());
@@ -58,7 +63,13 @@ impl Entry {
                 None => {}
             }
         }
+        if let Some(mismatches) = &mut openapi {
+            mismatches.explain(|id| broken.get(id));
+            mismatches.request = redactor.clean(mismatches.request.take());
+            mismatches.answer = redactor.clean(mismatches.answer.take());
+        }
         Self {
+            openapi,
             format: FORMAT,
             operation: call.asked.operation().map(|it| it.name().to_owned()),
             answer: match ruling.reading {
@@ -73,6 +84,21 @@ impl Entry {
             kept,
             broken,
         }
+    }
+
+    /// `None` if that side was not held against an OpenAPI file.
+    pub fn mismatches(&self, party: Party) -> Option<&[Finding]> {
+        let mismatches = self.openapi.as_ref()?;
+        match party {
+            Party::Client => mismatches.request.as_deref(),
+            Party::Service => mismatches.answer.as_deref(),
+        }
+    }
+
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        let mismatches = [Party::Service, Party::Client].map(|it| self.mismatches(it));
+        let own = self.service.iter().chain(self.broken.values());
+        own.chain(mismatches.into_iter().flatten().flatten())
     }
 
     pub fn operation(&self) -> Option<Operation> {

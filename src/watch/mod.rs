@@ -9,6 +9,7 @@ mod bearer;
 mod entry;
 mod evidence;
 mod observer;
+mod openapi;
 mod past;
 mod proxy;
 mod record;

@@ -1,8 +1,8 @@
 //! Takes each exchange from its arrival to the books: judged, saved, counted and told.
 
 use std::path::Path;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use anyhow::Result;
@@ -12,11 +12,13 @@ use super::answers::{self, Reading};
 use super::asked::Asked;
 use super::entry::Entry;
 use super::evidence::EvidenceFile;
+use super::openapi::Mismatches;
 use super::past::{Past, Precedent};
 use super::record::Recorder;
 use super::rules::Conduct;
 use super::tally::{News, Tally};
 use crate::judge::{Judge, presumed_states};
+use crate::openapi::Description;
 use crate::results::{
     CaseResult, Evidence, Exchange, Outcome, Redactor, Results, Waiver, Waivers, counted,
 };
@@ -46,6 +48,7 @@ pub struct Observer {
     base_path: String,
     redactor: Redactor,
     judge: Judge,
+    description: Option<Arc<Description>>,
     waivers: Vec<Waiver>,
     audience: Audience,
     past: Mutex<Past>,
@@ -89,6 +92,7 @@ impl Observer {
             redactor: session.redactor.clone(),
             // This redactor knows no tokens: one that is an ordinary word would change the wording that is judged.
             judge: Judge::new(&session.suite, Redactor::default())?,
+            description: session.description.clone(),
             waivers: session.target.waivers.clone(),
             audience,
             past: Mutex::new(past),
@@ -182,7 +186,9 @@ impl Observer {
         {
             ruling.reading = Reading::Undecided("the client hung up before the answer");
         }
-        let entry = Entry::new(&conduct, exchange, ruling, &self.redactor);
+        let mismatches = (self.description.as_ref())
+            .map(|it| Mismatches::of(it, &self.base_path, &exchange, &ruling.findings));
+        let entry = Entry::new(&conduct, exchange, ruling, mismatches, &self.redactor);
 
         let mut books = locked(&self.books);
         let saved = books.evidence.append(&entry).and(recorded);

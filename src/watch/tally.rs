@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::answers::is_from_simulator;
+use super::answers::{is_from_own_suite, is_from_simulator};
 use super::entry::{Answered, Entry};
 use super::evidence::EVIDENCE_FILE;
 use super::samples::{Draw, Kinds};
@@ -27,6 +27,8 @@ pub struct Tally {
     client: HashMap<String, Kinds>,
     /// `None` stands for every other call.
     service: BTreeMap<Option<Operation>, Service>,
+    /// The requests and the answers that were held against the OpenAPI file.
+    described: [(Party, Kinds); 2],
     met_own_suite: bool,
 }
 
@@ -52,6 +54,7 @@ impl Tally {
             negatives: Kinds::default(),
             client: HashMap::new(),
             service: BTreeMap::new(),
+            described: [Party::Client, Party::Service].map(|it| (it, Kinds::default())),
             met_own_suite: false,
         }
     }
@@ -77,9 +80,7 @@ impl Tally {
         if exchange.response.as_ref().is_some_and(is_from_simulator) {
             self.frame.target.environment = Environment::Simulator;
         }
-        let mut headers = exchange.request.headers.iter();
-        self.met_own_suite |=
-            headers.any(|(name, value)| name == "user-agent" && value.contains(" consentcheck/"));
+        self.met_own_suite |= is_from_own_suite(&exchange.request);
         match (&entry.answer, entry.operation()) {
             (Answered::Success, Some(it)) => self.successes.entry(it).or_default().add(exchange),
             (Answered::Negative(tried), _) => drop(self.negatives.add(tried, exchange, &[])),
@@ -93,6 +94,32 @@ impl Tally {
             .add(entry)
         {
             news.extend(entry.service.iter().map(|it| (Party::Service, it)));
+        }
+        news.extend(self.add_mismatches(entry));
+        news
+    }
+
+    fn add_mismatches<'a>(&mut self, entry: &'a Entry) -> News<'a> {
+        let seen = entry.openapi.as_ref().and_then(|it| it.seen.as_ref());
+        if let Some((openapi, (operation, status))) = self.frame.openapi.as_mut().zip(seen) {
+            openapi.see(*operation, status);
+        }
+        let mut news = Vec::new();
+        for (party, kinds) in &mut self.described {
+            let Some(mismatches) = entry.mismatches(*party) else {
+                continue;
+            };
+            if mismatches.is_empty() {
+                kinds.add("fits the file", &entry.exchange, &[]);
+            }
+            for mismatch in mismatches {
+                let is_new = kinds.add(
+                    "differs from the file",
+                    &entry.exchange,
+                    std::slice::from_ref(mismatch),
+                );
+                news.extend((is_new && mismatch.part_of.is_empty()).then_some((*party, mismatch)));
+            }
         }
         news
     }
@@ -127,6 +154,11 @@ impl Tally {
         let mut cases: Vec<_> = items.map(|item| self.checklist_case(item)).collect();
         cases.extend(rules.map(|rule| self.client_case(rule)));
         cases.extend((self.service.iter()).map(|(it, service)| self.service_case(*it, service)));
+        cases.extend(
+            self.described
+                .iter()
+                .filter_map(|(party, it)| self.openapi_case(*party, it)),
+        );
         Results {
             cases,
             notes: self.notes(),
@@ -189,6 +221,22 @@ impl Tally {
             case.reason = Some("none of the answers could be judged".to_owned());
         }
         case
+    }
+
+    fn openapi_case(&self, party: Party, kinds: &Kinds) -> Option<CaseResult> {
+        let file = &self.frame.openapi.as_ref()?.file.name;
+        let (name, title) = match party {
+            Party::Client => (
+                "openapi::requests",
+                format!("The client's requests fit {file}"),
+            ),
+            Party::Service => (
+                "openapi::answers",
+                format!("The service's answers fit {file}"),
+            ),
+        };
+        let missing = "no call could be held against the file";
+        Some(self.case(name.to_owned(), title, kinds.steps().collect(), missing))
     }
 
     /// Without steps it is skipped, and `missing` is the reason.

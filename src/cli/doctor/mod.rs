@@ -47,6 +47,8 @@ pub fn main(args: Args) -> Result<Exit> {
     let mut target = args.target.load()?;
     let suite = args.suite.load(Some(&mut target), false)?;
     let judging = options::with_contract(suite.clone(), &target)?;
+    // A run would stop at a file that cannot be read.
+    options::OpenApiArgs::default().load(Some(&target))?;
     let session = Session::new(suite, target, run::Options::default())?;
     options::runtime()?.block_on(examine(&session, &judging))
 }

@@ -81,7 +81,7 @@ pub fn audience() -> Box<dyn Fn(Event<'_>) + Send + Sync> {
 }
 
 fn call_line(entry: &Entry, waivers: Waivers<'_>) -> String {
-    let findings = entry.service.iter().chain(entry.broken.values());
+    let findings = entry.findings();
     let (waived, unwaived): (Vec<_>, Vec<_>) =
         findings.partition(|it| waivers.of_finding(it).is_some());
     let (colour, label) = match unwaived.iter().map(|it| it.severity).max() {

@@ -12,7 +12,7 @@ use std::time::Duration;
 use anyhow::Result;
 use tokio::sync::oneshot;
 
-use super::options::{self, SuiteArgs, TargetArgs};
+use super::options::{self, OpenApiArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console, output, serve, signals};
 use crate::report;
 use crate::results::{Results, counted};
@@ -55,6 +55,8 @@ pub struct Args {
     target: TargetArgs,
     #[command(flatten)]
     suite: SuiteArgs,
+    #[command(flatten)]
+    openapi: OpenApiArgs,
 }
 
 pub fn main(args: Args) -> Result<Exit> {
@@ -70,7 +72,10 @@ async fn run(args: Args) -> Result<Exit> {
         ..crate::run::Options::default()
     };
     let suite = args.suite.load_with_contract(&mut connected.target)?;
-    let session = connected.session(suite, options)?;
+    let description = args.openapi.load(Some(&connected.target))?;
+    let session = connected
+        .session(suite, options)?
+        .with_description(description);
     let address = args.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
     let bound = Bound::to(address, session.target.clone()).await?;
     let recorder = args

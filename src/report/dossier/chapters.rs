@@ -19,6 +19,13 @@ pub fn all(runs: &Runs) -> Vec<Section> {
         ),
         Section::of("timeline", "Timeline", timeline(runs)),
         Section::of("requirements", "Requirements", requirements(runs)),
+        Section::of(
+            "openapi",
+            "OpenAPI file",
+            by_source(runs, |it| {
+                headed("Operations and statuses", sections::openapi::blocks(it))
+            }),
+        ),
         Section::of("performance", "Performance", latencies(runs)),
         Section::of("samples", "Requests and answers", samples::blocks(runs)),
         Section::of("not-tested", "Not tested", not_tested(runs)),

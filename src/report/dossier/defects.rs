@@ -95,14 +95,15 @@ fn report(defect: &Defect<'_>, number: usize) -> Vec<Block> {
         cause,
     } = defect.detail;
     let exchange = step.exchanges.last();
-    let is_clients = requirement.is_some_and(|it| it.binds == Party::Client);
+    let is_clients = requirement.map(|it| it.binds).or(finding.openapi) == Some(Party::Client);
+    let of_file = finding
+        .openapi
+        .map(|it| wording::fits_the_file(it).to_owned());
+    let statement = requirement.map(wording::statement).or(of_file);
+    let test = case.filter(|_| statement.is_none());
     let facts = [
-        ("Specification", requirement.map(wording::statement)),
-        (
-            "Test",
-            case.filter(|_| requirement.is_none())
-                .map(|it| it.title.clone()),
-        ),
+        ("Specification", statement),
+        ("Test", test.map(|it| it.title.clone())),
         (
             "At fault",
             is_clients.then(|| "the partner's software, not the service".to_owned()),

@@ -115,9 +115,10 @@ pub fn deviation_lines(runs: &Runs) -> Vec<String> {
     let defects = defects::of(runs);
     let line = |(defect, number): (&defects::Defect<'_>, usize)| {
         let detail = defect.detail;
-        let statement = detail
-            .requirement
-            .map(|it| format!(" (§{}, {})", it.section, it.id));
+        let statement = detail.requirement.map(|it| match it.section.as_str() {
+            "" => format!(" ({})", it.id),
+            section => format!(" (§{section}, {})", it.id),
+        });
         let waived = if detail.deviation.waived {
             " Waived."
         } else {
@@ -180,6 +181,8 @@ pub fn facts(runs: &Runs) -> Vec<Fact> {
         facts.push(("Suite", wording::suite(&results.suite)));
         facts.push(("Suite's score", score(&results.suite)));
     }
+    let openapi = results.iter().find_map(|it| it.openapi.as_ref());
+    facts.extend(openapi.map(|it| ("OpenAPI file", wording::openapi(it))));
     facts.push((
         "Tool",
         format!(

@@ -52,6 +52,12 @@ pub fn draft(
     Ok(message.write_to_vec()?)
 }
 
+/// The title of the document behind the suite, if that is not the Consent cookbook.
+fn other_specification(runs: &Runs) -> Option<&str> {
+    let title = runs.lead().results()?.suite.specification.as_deref();
+    title.filter(|it| !it.contains("Consent WS"))
+}
+
 fn brief(text: &str) -> String {
     shortened(&one_line(text), 80).into_owned()
 }
@@ -60,8 +66,9 @@ fn subject(document: &Document, runs: &Runs) -> String {
     let sender = runs
         .partner()
         .map(|it| format!(" of {}, {}", brief(&it.name), brief(&it.software)));
+    let subject = other_specification(runs).map_or("Consent REST".to_owned(), brief);
     format!(
-        "Consent REST test results{}: {}",
+        "{subject} test results{}: {}",
         sender.unwrap_or_default(),
         document.banner.verdict
     )
@@ -79,8 +86,12 @@ fn body(document: &Document, runs: &Runs, zip_sum: &str) -> String {
         Some(_) => "test and performance results",
         None => "test results",
     };
+    let reference = match other_specification(runs) {
+        None => " (cookbook §7.1.3)",
+        Some(_) => "",
+    };
     lines.push(format!(
-        "Please find attached our {contents}, with sample requests and answers (cookbook §7.1.3).\n"
+        "Please find attached our {contents}, with sample requests and answers{reference}.\n"
     ));
     lines.push(format!("Verdict: {}. {}.", banner.verdict, banner.summary));
     lines.extend(banner.reasons.iter().map(|reason| format!("- {reason}")));

@@ -29,7 +29,12 @@ pub fn overview(deviations: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> 
 
 pub fn requirement_and_finding(detail: &DeviationDetail<'_>) -> [Cell; 2] {
     let statement = detail.requirement.map(wording::statement);
+    let of_file = detail
+        .finding
+        .openapi
+        .map(|it| wording::fits_the_file(it).to_owned());
     let statement = statement
+        .or(of_file)
         .or(detail.case.map(|it| it.title.clone()))
         .unwrap_or_default();
     let brief = |text: &str| shortened(text, LONGEST_SUMMARY).into_owned();

@@ -2,6 +2,7 @@
 
 mod coverage;
 pub mod deviations;
+pub mod openapi;
 pub mod performance;
 
 pub use coverage::{badge, checklist, matrix, not_tested};
@@ -21,6 +22,7 @@ pub fn report(results: &Results) -> Document {
             deviations::all(results, 100),
         ),
         Section::of("requirements", "Requirements", matrix(results)),
+        Section::of("openapi", "OpenAPI file", openapi::blocks(results)),
         Section::of("not-tested", "Not tested", not_tested(results)),
         Section::of(
             "upkeep",
@@ -34,14 +36,11 @@ pub fn report(results: &Results) -> Document {
 /// What fits on a CI job's page.
 pub fn summary(results: &Results) -> Document {
     let deviations = deviations::all(results, 10);
-    document(
-        results,
-        [Section::of(
-            "deviations",
-            "Deviations and warnings",
-            deviations,
-        )],
-    )
+    let sections = [
+        Section::of("deviations", "Deviations and warnings", deviations),
+        Section::of("openapi", "OpenAPI file", openapi::blocks(results)),
+    ];
+    document(results, sections)
 }
 
 fn document(results: &Results, sections: impl IntoIterator<Item = Option<Section>>) -> Document {
@@ -96,6 +95,7 @@ pub fn facts(results: &Results) -> Vec<Fact> {
     facts.push(("Duration", wording::duration(took)));
     facts.extend(wording::specification(&results.suite).map(|it| ("Specification", it)));
     facts.push(("Suite", wording::suite(&results.suite)));
+    facts.extend((results.openapi.as_ref()).map(|it| ("OpenAPI file", wording::openapi(it))));
     facts.push(("Tool", format!("consent-check {}", results.tool_version)));
     facts.extend(
         results

@@ -198,6 +198,10 @@ fn checklist(results: &Results) -> Vec<Line> {
 
 fn conclusion(results: &Results, folder: Option<&Path>) -> Vec<Line> {
     let mut lines = notes(&results.notes);
+    lines.extend(results.openapi.iter().map(|it| {
+        let (file, seen) = (wording::openapi(it), wording::openapi_seen(it));
+        Tone::Plain.line(format!("OpenAPI file: {file}. {seen}."))
+    }));
     lines.push(Tone::Plain.line(wording::counts(results)));
     let report = folder.map(|folder| folder.join(HTML_FILE));
     lines.extend(ending(

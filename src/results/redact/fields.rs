@@ -5,7 +5,8 @@ use std::borrow::Cow;
 
 use super::{Redactor, names, overheard, secrets};
 use crate::results::{
-    CaseResult, Exchange, Finding, Header, Location, Request, Response, StepResult, Waiver,
+    CaseResult, Exchange, Finding, Header, Location, OpenApiUse, OperationUse, Request, Response,
+    StepResult, Waiver,
 };
 
 /// Bytes kept of a body, and of any other text. Cutting comes after hiding: half a token is not found.
@@ -133,6 +134,32 @@ impl Redact for Waiver {
     }
 }
 
+impl Redact for OpenApiUse {
+    fn redact(&mut self, redactor: &Redactor) {
+        let Self {
+            file,
+            includes,
+            title,
+            version,
+            operations,
+            standard: _,
+        } = self;
+        for file in includes.iter_mut().chain([file]) {
+            file.name.redact(redactor);
+        }
+        title.redact(redactor);
+        version.redact(redactor);
+        for OperationUse {
+            name,
+            listed: _,
+            seen: _,
+        } in operations
+        {
+            name.redact(redactor);
+        }
+    }
+}
+
 fn credentials_in(step: &StepResult, may_be_quoted: bool) -> Vec<&str> {
     let quotable = step.exchanges.iter().filter(|_| may_be_quoted);
     let mut credentials = Vec::from_iter(quotable.flat_map(overheard::in_texts));
@@ -218,6 +245,7 @@ impl Redact for Finding {
             requirement: _,
             after: _,
             incident: _,
+            openapi: _,
             check: _,
         } = self;
         // An id ends in a place, and a server chooses the keys of its answer.

@@ -6,9 +6,9 @@ use super::{Linker, Walk, add_once};
 use crate::input::{Entries, Many, Source, Span, Spanned};
 use crate::results::Redactor;
 use crate::suite::format::StepEntry;
-use crate::suite::model::Keeper;
+use crate::suite::model::{Keeper, Skip};
 use crate::suite::tables::{MAX_ROWS, Row, Table};
-use crate::suite::{Case, CaseFile, Data, Text, Upkeep};
+use crate::suite::{Case, CaseFile, Data, Step, Text, Upkeep};
 
 impl<'a> Linker<'a> {
     /// `path` is within the suite; `shown` is how messages name the file.
@@ -181,7 +181,9 @@ impl<'a> Linker<'a> {
             .iter()
             .filter(|it| covers.contains(&it.id))
         {
-            add_once(&mut case.sections, &requirement.section);
+            if !requirement.section.is_empty() {
+                add_once(&mut case.sections, &requirement.section);
+            }
         }
         case.keeps_cookies = file.cookies;
         case.title = title.map(|it| it.value).unwrap_or_default();
@@ -206,6 +208,7 @@ impl<'a> Linker<'a> {
     }
 
     fn walk_through(&mut self, file: &CaseFile) -> Case {
+        let missing = self.missing_values(&file.needs_vars);
         let given = self.steps(&file.given);
         self.walk.calls = 0;
         let steps = file
@@ -232,12 +235,30 @@ impl<'a> Linker<'a> {
                 add_once(&mut self.walk.case.covers, id);
             }
         }
+        // A set-up or a clean-up runs even if the first step skips.
+        let first = steps
+            .first()
+            .filter(|_| given.is_empty() && finally.is_empty());
         Case {
+            skip: first.and_then(draft_reason).map(Skip::Draft).or(missing),
             given,
             steps,
             finally,
             ..std::mem::take(&mut self.walk.case)
         }
+    }
+
+    fn missing_values(&mut self, names: &[Spanned<String>]) -> Option<Skip> {
+        let mut missing = Vec::new();
+        for name in names {
+            self.read_variable(name, &name.span);
+            if matches!(self.walk.scope.get(name), Some(Some(value)) if value.is_none()) {
+                add_once(&mut missing, name);
+            }
+        }
+        // What is worked out from such a variable is never used.
+        self.walk.may_have_ended |= !missing.is_empty();
+        (!missing.is_empty()).then_some(Skip::Missing(missing))
     }
 
     /// The named tables, then the rows that `each` spells out. An empty table stands for a mistake.
@@ -298,6 +319,16 @@ impl<'a> Linker<'a> {
         );
         &[]
     }
+}
+
+/// The reason of a step that skips whatever happens.
+fn draft_reason(step: &Step) -> Option<String> {
+    let reason = step.file.skip.as_ref().filter(|_| !step.is_conditional)?;
+    reason
+        .expressions()
+        .next()
+        .is_none()
+        .then(|| reason.outline())
 }
 
 /// The path within the suite of a file that is named from another file.

@@ -11,6 +11,8 @@ mod requests;
 mod steps;
 mod work;
 
+pub use names::is_reserved;
+
 use super::library::{Library, Usage};
 use super::schemas::Schemas;
 use super::{Case, Inputs, Scope, Value};

@@ -20,6 +20,15 @@ const OF_THE_ANSWER: [&str; 6] = [
     "received_at",
 ];
 
+/// Whether a variable of this name would hide a part of the run, or not be a variable to an expression.
+pub fn is_reserved(name: &str) -> bool {
+    const OF_JINJA: &str =
+        "true false none null not and or in is if else range dict namespace debug loop self super";
+    let own = OF_THE_RUN.into_iter().chain(OF_THE_ANSWER).chain([MODEL]);
+    own.chain(OF_JINJA.split(' '))
+        .any(|it| it.eq_ignore_ascii_case(name))
+}
+
 impl Linker<'_> {
     /// Reports undefined variables. Says whether all the others are constants.
     pub(super) fn read<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) -> bool {
@@ -63,7 +72,7 @@ impl Linker<'_> {
         }
     }
 
-    fn read_variable(&mut self, name: &str, span: &Span) -> bool {
+    pub(super) fn read_variable(&mut self, name: &str, span: &Span) -> bool {
         let walk = &mut self.walk;
         if let Some(value) = walk.scope.get(name) {
             if !self.usage.variables.contains(name) {

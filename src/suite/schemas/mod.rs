@@ -1,168 +1,187 @@
-//! A suite's JSON Schemas. Formats are asserted, and `$ref` reaches only the suite's own files.
+//! A suite's `schemas/` folder. `$ref` reaches only its own files.
+//!
+//! A YAML file or a whole API description counts only once a case reaches it, since people keep
+//! other things in that folder too.
 
-mod duplicates;
 mod lint;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use jsonschema::{Retrieve, Uri, Validator};
-use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use jsonschema::ValidationError;
 use serde_json::Value;
-use url::Url;
 
-use super::files::{Files, Role};
-use crate::input::{Problems, Source, Span, report_wrapper};
+use super::files::{Files, Role, is_yaml};
+use crate::input::{Document, Problems, Span, suggest, values_in};
+use crate::schema::{Catalog, Cycles, Schema, Subschema, is_api_description, known_formats};
 
-const BASE: &str = "suite:///";
-
-pub struct Schema {
-    pub name: String,
-    pub validator: Validator,
-}
-
-struct Document {
-    url: Url,
-    source: Arc<Source>,
-    json: Value,
-}
-
-#[derive(Clone)]
-struct Documents(Arc<HashMap<String, Document>>);
-
+/// Its maps go by the name of a file within the folder.
 pub struct Schemas {
-    documents: Documents,
+    catalog: Catalog,
+    documents: HashMap<String, Document>,
+    /// The mistakes of each file that does not count yet.
+    unreached: HashMap<String, Problems>,
+    /// The files that cannot be compiled, for a mistake that has been reported.
+    broken: HashSet<String>,
     /// A schema is compiled when a case first names it. `None` is one with a mistake.
     compiled: HashMap<String, Option<Arc<Schema>>>,
 }
 
 impl Schemas {
     pub fn read(files: &Files, problems: &mut Problems) -> Self {
-        let mut compiled = HashMap::new();
-        let mut documents = HashMap::new();
-        for (name, source) in files.named(Role::Schema) {
-            match Document::read(name, source, problems) {
-                Some(document) => drop(documents.insert(name.to_owned(), document)),
-                None => drop(compiled.insert(name.to_owned(), None)),
-            }
+        let (mut documents, mut unreached) = (HashMap::new(), HashMap::new());
+        for (path, source) in files.with_role(Role::Schema) {
+            let mut own = Problems::default();
+            let document = match is_yaml(path) {
+                true => Document::yaml(source, &mut own),
+                false => Document::json(source, &mut own),
+            };
+            documents.extend(document.map(|it| (name_of(path), it)));
+            unreached.insert(name_of(path), own);
         }
-        let documents = Documents(Arc::new(documents));
-        if !lint::check(&documents, problems) {
-            compiled.extend(documents.0.keys().map(|name| (name.clone(), None)));
+        for (path, cause) in &files.unreadable_schemas {
+            let own: &mut Problems = unreached.entry(name_of(path)).or_default();
+            own.add_general(cause, "mend the file");
         }
-        Self {
+        let mut names = Vec::from_iter(unreached.keys().cloned());
+        names.sort_by_cached_key(|name| (is_yaml(name), name.clone()));
+        let content = |name: &String| documents.get(name).map(Document::root);
+        let entry = |name: &String| (name.clone(), content(name).cloned().unwrap_or_default());
+        let catalog = Catalog::new(names.iter().map(entry));
+        names.retain(|name| !is_yaml(name) && !content(name).is_some_and(is_api_description));
+        let mut schemas = Self {
+            catalog,
             documents,
-            compiled,
-        }
+            unreached,
+            broken: HashSet::new(),
+            compiled: HashMap::new(),
+        };
+        schemas.reach(names, problems);
+        schemas
     }
 
     /// `span` is where a case names it.
     pub fn get(&mut self, name: &str, span: &Span, problems: &mut Problems) -> Option<Arc<Schema>> {
-        let name = name.strip_suffix(".json").unwrap_or(name);
-        if let Some(schema) = self.compiled.get(name) {
+        let catalog = self.catalog.clone();
+        let without_json = || catalog.get(name.strip_suffix(".json")?);
+        let Some(root) = catalog.get(name).or_else(without_json) else {
+            let schemas = catalog.all().filter(|it| !is_api_description(it.json));
+            problems.unknown(span, "schema", name, schemas.map(|it| it.file.stem()));
+            return None;
+        };
+        let file = &root.file.name;
+        if is_api_description(root.json) {
+            let help = format!(
+                "write a schema with a `$ref` to one of its parts, as in \"{file}#/definitions/NAME\", or pass the file to --openapi"
+            );
+            let message = format!("{file} describes a whole API, and is no schema");
+            problems.add(span, message, help);
+            return None;
+        }
+        if let Some(schema) = self.compiled.get(file) {
             return schema.clone();
         }
-        let Some(document) = self.documents.0.get(name) else {
-            problems.unknown(
-                span,
-                "schema",
-                name,
-                self.documents.0.keys().map(String::as_str),
-            );
-            return None;
-        };
-        let built = jsonschema::options()
-            .should_validate_formats(true)
-            .should_ignore_unknown_formats(false)
-            .with_base_uri(document.url.as_str())
-            .with_retriever(self.documents.clone())
-            .build(&document.json);
-        let refuse = |error: jsonschema::ValidationError<'_>| {
-            let place = error.instance_path().as_str();
-            let key = place
-                .rsplit('/')
-                .next()
-                .filter(|it| !it.is_empty())
-                .unwrap_or("$ref");
-            problems.add(
-                &document.span_of(key),
-                format!("the schema `{name}` cannot be used"),
-                error.to_string(),
-            );
-        };
-        let schema = built.map_err(refuse).ok().map(|validator| {
-            Arc::new(Schema {
-                name: name.to_owned(),
-                validator,
-            })
-        });
-        self.compiled.insert(name.to_owned(), schema.clone());
+        self.reach(vec![file.clone()], problems);
+        let schema = self.compile(root, problems).map(Arc::new);
+        self.compiled.insert(file.clone(), schema.clone());
         schema
     }
-}
 
-impl Document {
-    fn read(name: &str, source: &Arc<Source>, problems: &mut Problems) -> Option<Self> {
-        if report_wrapper(source, problems) {
+    /// False for a YAML schema that no case has reached. `path` is that of any file of the suite.
+    pub fn counts(&self, path: &str) -> bool {
+        let is_schema = |folder: &str| folder.eq_ignore_ascii_case("schemas");
+        let parts = path.split_once('/');
+        !parts.is_some_and(|(folder, name)| {
+            is_schema(folder) && is_yaml(name) && self.unreached.contains_key(name)
+        })
+    }
+
+    /// A line for each YAML file that a JSON file of the same name hides.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        self.catalog.all().filter_map(|root| {
+            let (name, other) = (&root.file.name, self.catalog.get(root.file.stem())?.file);
+            (other.name != *name && self.unreached.contains_key(name)).then(|| {
+                format!(
+                    "schemas/{name} was not read, since {} has the same name.",
+                    other.name
+                )
+            })
+        })
+    }
+
+    /// Reports the mistakes of these files, and of those that they refer to.
+    fn reach(&mut self, mut pending: Vec<String>, problems: &mut Problems) {
+        let mut cycles = Cycles::default();
+        while let Some(name) = pending.pop() {
+            let (Some(own), Some(root)) = (self.unreached.remove(&name), self.catalog.get(&name))
+            else {
+                continue;
+            };
+            problems.absorb(own);
+            let document = self.documents.get(&name);
+            let Some(document) = document.filter(|it| lint::check(it, problems)) else {
+                self.broken.insert(name);
+                continue;
+            };
+            let referred = root.all_in_file().filter_map(Subschema::referred_file);
+            pending.extend(referred.map(|it| it.file.name.clone()));
+            if let Some(schema) = cycles.find_in_file(root) {
+                let span = span_of_text(document, "$ref", &schema.json["$ref"]);
+                // The other files of the cycle would only say the same.
+                if self.broken.is_empty() {
+                    problems.add(&span, Cycles::message(), Cycles::HELP);
+                }
+                self.broken.insert(name);
+            }
+        }
+    }
+
+    fn compile(&self, root: Subschema<'_>, problems: &mut Problems) -> Option<Schema> {
+        // Any file may lead to a broken one, and the suite is refused already.
+        if !self.broken.is_empty() {
             return None;
         }
-        let refuse = |error: serde_json::Error| {
-            let lines = source
-                .text
-                .split_inclusive('\n')
-                .take(error.line().saturating_sub(1));
-            let at = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-            let help = "a schema is strict JSON: no comments, no key twice, and no comma before `}` or `]`";
-            problems.add(
-                &Span::new(source, at..at + 1),
-                format!("not valid JSON: {error}"),
-                help,
-            );
+        let refuse = |error| self.report(root, &error, problems);
+        root.compile().map_err(refuse).ok()
+    }
+
+    fn report(&self, root: Subschema<'_>, error: &ValidationError<'_>, problems: &mut Problems) {
+        let Some(own) = self.documents.get(&root.file.name) else {
+            return;
         };
-        let checked = serde_json::from_str::<duplicates::NoDuplicates>(&source.text);
-        let json = checked.and_then(|_| serde_json::from_str(&source.text));
-        let json = json.map_err(refuse).ok()?;
-        let segments: Vec<_> = name
-            .split('/')
-            .map(|it| utf8_percent_encode(it, NON_ALPHANUMERIC).to_string())
-            .collect();
-        let url = Url::parse(&format!("{BASE}{}.json", segments.join("/"))).ok()?;
-        Some(Self {
-            url,
-            source: source.clone(),
-            json,
-        })
-    }
-
-    /// The first place where the text stands in quotes.
-    fn span_of(&self, text: &str) -> Span {
-        let quoted = Value::from(text).to_string();
-        let at = self.source.text.find(&quoted);
-        Span::new(&self.source, at.map_or(0..1, |at| at..at + quoted.len()))
-    }
-}
-
-impl Documents {
-    /// By its file name, or by its own `$id`.
-    fn find(&self, url: &str) -> Option<&Document> {
-        let path = url
-            .strip_prefix(BASE)
-            .map(|it| percent_decode_str(it).decode_utf8_lossy());
-        let by_name = path.and_then(|path| self.0.get(super::files::stem(&format!("/{path}"))));
-        by_name.or_else(|| self.0.values().find(|it| it.json["$id"] == url))
+        let is_format = error.schema_path().as_str().ends_with("/format");
+        if let Some(format) = error.instance().as_str().filter(|_| is_format)
+            && known_formats().all(|it| it != format)
+        {
+            let has_it = |it: &&Document| values_in(it.root()).any(|it| it["format"] == format);
+            let mut documents = [own].into_iter().chain(self.documents.values());
+            let document = documents.find(has_it).unwrap_or(own);
+            let nearest = suggest(format, known_formats());
+            return problems.add(
+                &span_of_text(document, "format", error.instance()),
+                format!("unknown format `{format}`"),
+                format!("{nearest}\nto keep a format of your own unchecked, write `x-format`"),
+            );
+        }
+        let at = own.root().pointer(error.instance_path().as_str());
+        let span = match at.filter(|_| !error.instance_path().as_str().is_empty()) {
+            Some(value) => own.span_of(value),
+            None => span_of_text(own, "$ref", &Value::Null),
+        };
+        let message = format!("the schema `{}` cannot be used", root.file.stem());
+        problems.add(&span, message, error.to_string());
     }
 }
 
-impl Retrieve for Documents {
-    fn retrieve(
-        &self,
-        uri: &Uri<String>,
-    ) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
-        let found = self
-            .find(uri.as_str())
-            .map(|document| document.json.clone());
-        found.ok_or_else(|| {
-            "it is not a file in schemas/, and nothing is ever fetched; save it there".into()
-        })
-    }
+/// The place where a keyword has this value; or else its first place.
+fn span_of_text(document: &Document, keyword: &str, text: &Value) -> Span {
+    let uses = || values_in(document.root()).filter_map(|it| it.get(keyword));
+    let value = uses().find(|it| *it == text).or_else(|| uses().next());
+    document.span_of(value.unwrap_or(document.root()))
+}
+
+fn name_of(path: &str) -> String {
+    path.split_once('/')
+        .map_or(path, |(_, name)| name)
+        .to_owned()
 }

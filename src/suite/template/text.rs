@@ -57,11 +57,15 @@ impl Text {
 
     /// The text with `x` for each expression, to check what surrounds them.
     pub fn outline(&self) -> String {
-        let parts = self
-            .holes
-            .iter()
-            .flat_map(|(before, _)| [before.as_str(), "x"]);
-        parts.chain([self.tail.as_str()]).collect()
+        self.outline_with(|_| "x".to_owned())
+    }
+
+    /// The same with something else, which `mark` makes from the first variable that an expression reads.
+    pub fn outline_with(&self, mark: impl Fn(&str) -> String) -> String {
+        let marked = |(before, expr): &(String, Expr)| {
+            before.clone() + &mark(expr.variables.first().map_or("", |it| it))
+        };
+        self.holes.iter().map(marked).collect::<String>() + &self.tail
     }
 
     pub fn render(&self, scope: &dyn Lookup) -> Result<String, String> {

@@ -1,0 +1,189 @@
+//! Walks the file's schema of a body and the suite's side by side.
+
+use std::collections::{BTreeSet, HashSet};
+
+use serde_json::Value;
+
+use super::{Comparison, Topic};
+use crate::schema::{Combination, Shape};
+
+/// No answer can be nested deeper, so a walk through recursive schemas may end here.
+const MAX_DEPTH: usize = 128;
+/// Alternatives inside recursive schemas can combine in ever new ways.
+const MOST_VISITED: usize = 20_000;
+const MOST_VALUES_SHOWN: usize = 12;
+/// Where an answer of the Consent service has its error code.
+const CODE: &str = "$[*].code";
+
+type Identity = BTreeSet<*const Value>;
+
+pub struct Walk<'a> {
+    pub comparison: &'a mut Comparison,
+    /// The operation and the status.
+    pub place: String,
+    pub codes: &'a [&'a str],
+    /// False for Swagger 2.0, which cannot say whether a value may be null.
+    pub minds_null: bool,
+    pub visited: HashSet<(Identity, Identity)>,
+}
+
+impl Walk<'_> {
+    /// `at` is the JSONPath of the value that both describe.
+    pub fn compare(
+        &mut self,
+        file: &Combination<'_>,
+        ours: &Combination<'_>,
+        at: &str,
+        depth: usize,
+    ) {
+        if depth > MAX_DEPTH || self.visited.len() > MOST_VISITED {
+            let text = "the schemas are too intricate to be compared in full";
+            return self.add(Topic::Fields, text.to_owned());
+        }
+        if !self.visited.insert((file.identity(), ours.identity())) {
+            return;
+        }
+        let (file, ours) = (file.shape(), ours.shape());
+        if self.compare_types(&file, &ours, at) {
+            self.compare_values(&file, &ours, at);
+            self.compare_fields(&file, &ours, at, depth);
+            if let (Some(file), Some(ours)) = (&file.items, &ours.items) {
+                self.compare(file, ours, &format!("{at}[*]"), depth + 1);
+            }
+        }
+    }
+
+    /// Says whether they have a type in common, so that the rest can be compared.
+    fn compare_types(&mut self, file: &Shape<'_>, ours: &Shape<'_>, at: &str) -> bool {
+        let side = self.comparison.ours;
+        if let (Some(theirs), Some(own)) = (file.format, ours.format)
+            && theirs != own
+        {
+            let text = format!("{at} has the format {theirs} in the file, and {own} in {side}");
+            self.add(Topic::Types, text);
+        }
+        let (Some(mut theirs), Some(mut own)) = (file.types.clone(), ours.types.clone()) else {
+            return true;
+        };
+        for types in [&mut theirs, &mut own] {
+            types.retain(|it| self.minds_null || *it != "null");
+        }
+        if theirs != own {
+            let [theirs, own] = [&theirs, &own].map(either);
+            self.add(
+                Topic::Types,
+                format!("{at} is {theirs} in the file, and {own} in {side}"),
+            );
+        }
+        theirs.intersection(&own).any(|it| *it != "null")
+    }
+
+    fn compare_values(&mut self, file: &Shape<'_>, ours: &Shape<'_>, at: &str) {
+        let side = self.comparison.ours;
+        // The contract names its codes apart from the schema.
+        let has_codes = at == CODE && file.values.is_some() && !self.codes.is_empty();
+        let codes = has_codes.then(|| self.codes.iter().map(|it| Value::from(*it)).collect());
+        let values_of = |shape: &Shape<'_>| {
+            let values = shape.values.as_ref()?.iter().filter(|it| !it.is_null());
+            Some(Vec::from_iter(values.map(|it| (*it).clone())))
+        };
+        let (theirs, own) = (values_of(file), values_of(ours).or(codes));
+        for ((one, here), (other, there)) in [
+            ((&theirs, "the file"), (&own, side)),
+            ((&own, side), (&theirs, "the file")),
+        ] {
+            let text = match (one, other) {
+                (None, _) => continue,
+                (Some(one), None) => {
+                    format!(
+                        "{at} is one of {} in {here}, and is left open in {there}",
+                        listed(one)
+                    )
+                }
+                (Some(one), Some(other)) => {
+                    let other: HashSet<&Value> = other.iter().collect();
+                    match listed(one.iter().filter(|it| !other.contains(it))) {
+                        extra if extra.is_empty() => continue,
+                        extra => format!("{at} may be {extra} only in {here}"),
+                    }
+                }
+            };
+            self.add(Topic::Enumerations, text);
+        }
+    }
+
+    fn compare_fields(&mut self, file: &Shape<'_>, ours: &Shape<'_>, at: &str, depth: usize) {
+        let side = self.comparison.ours;
+        let (theirs, own) = (names_in(file), names_in(ours));
+        let mut optional_there = [Vec::new(), Vec::new()];
+        for name in theirs.union(&own) {
+            let at = format!("{at}.{name}");
+            let is_required = [file, ours].map(|it| it.required.contains(name));
+            if !(theirs.contains(name) && own.contains(name)) {
+                let here = if theirs.contains(name) {
+                    "the file"
+                } else {
+                    side
+                };
+                let need = if is_required.contains(&true) {
+                    ", which requires it"
+                } else {
+                    ""
+                };
+                self.add(Topic::Fields, format!("{at} is only in {here}{need}"));
+                continue;
+            }
+            if let Some(only) = is_required
+                .iter()
+                .position(|it| *it)
+                .filter(|_| is_required != [true; 2])
+            {
+                optional_there[only].push(at.clone());
+            }
+            if let (Some(file), Some(ours)) = (file.properties.get(name), ours.properties.get(name))
+            {
+                self.compare(file, ours, &at, depth + 1);
+            }
+        }
+        for (fields, (here, there)) in optional_there
+            .iter()
+            .zip([("the file", side), (side, "the file")])
+        {
+            if !fields.is_empty() {
+                let verb = if fields.len() == 1 { "is" } else { "are" };
+                let text = format!(
+                    "{} {verb} required in {here}, and optional in {there}",
+                    fields.join(", ")
+                );
+                self.add(Topic::RequiredFields, text);
+            }
+        }
+    }
+
+    fn add(&mut self, topic: Topic, text: String) {
+        self.comparison.add(topic, text, Some(self.place.clone()));
+    }
+}
+
+fn names_in<'a>(shape: &Shape<'a>) -> indexmap::IndexSet<&'a str> {
+    let names = shape.properties.keys().chain(&shape.required);
+    names.copied().collect()
+}
+
+/// "string or null"
+pub fn either(types: &BTreeSet<&str>) -> String {
+    let mut types = Vec::from_iter(types.iter().copied());
+    types.sort_by_key(|it| *it == "null");
+    types.extend(types.is_empty().then_some("nothing"));
+    types.join(" or ")
+}
+
+/// Each once, as JSON.
+pub fn listed<'a>(values: impl IntoIterator<Item = &'a Value>) -> String {
+    let values: indexmap::IndexSet<String> = values.into_iter().map(Value::to_string).collect();
+    let first = Vec::from_iter(values.iter().take(MOST_VALUES_SHOWN).map(|it| &**it)).join(", ");
+    match values.len().saturating_sub(MOST_VALUES_SHOWN) {
+        0 => first,
+        more => format!("{first} and {more} more"),
+    }
+}

@@ -1,0 +1,78 @@
+//! Holds an answer against the file: its status, its content type and its body.
+
+use http::Method;
+
+use super::Route;
+use super::body::Message;
+use crate::http::is_transient;
+use crate::results::{Finding, Party, Request, Response};
+
+/// A gateway gives these by itself, so a service's file need not list them.
+pub fn may_come_from_gateway(status: u16) -> bool {
+    matches!(status, 401 | 403 | 407) || is_transient(status)
+}
+
+impl Route<'_> {
+    /// The status as the results show it: by its key in the file, if it has one.
+    pub fn status_label(&self, status: u16) -> String {
+        let is_own = self.operation.lists(status) || !may_come_from_gateway(status);
+        let response = self.operation.response(status).filter(|_| is_own);
+        response.map_or(status.to_string(), |it| it.status.to_string())
+    }
+
+    /// `known` is what the suite has found wrong with the answer. A mismatch that repeats it counts towards it.
+    pub fn check_answer(
+        &self,
+        request: &Request,
+        answer: &Response,
+        known: &[Finding],
+    ) -> Vec<Finding> {
+        let (operation, status) = (self.operation, answer.status);
+        if may_come_from_gateway(status) && !operation.lists(status) {
+            return Vec::new();
+        }
+        let file = &self.description.file.name;
+        let message = Message {
+            party: Party::Service,
+            label: format!("the {status} of {operation}"),
+            headers: &answer.headers,
+            body: &answer.body,
+            known,
+        };
+        let Some(response) = operation.response(status) else {
+            // The file need not say how a request is refused that it rules out itself.
+            let is_refused =
+                (400..500).contains(&status) && !self.check_request(request).is_empty();
+            let is_open = is_refused || operation.responses.is_empty();
+            return Vec::from_iter((!is_open).then(|| self.unlisted(status, &message)));
+        };
+        let has_no_body = operation.method == Method::HEAD || matches!(status, 204 | 304);
+        if response.content.is_empty() || has_no_body {
+            return Vec::new();
+        }
+        if !answer.body.is_empty() {
+            return self.check_body(&response.content, &message);
+        }
+        let mut contents = response.content.iter();
+        let needs_body = contents.any(|it| self.description.json_schema(it).is_some());
+        let text = format!("{} has no body, where {file} gives it one", message.label);
+        Vec::from_iter(needs_body.then(|| Finding {
+            at: Some("body".to_owned()),
+            part_of: message.explained_by(|_| true),
+            ..self.mismatch(Party::Service, &format!("no-body-{status}"), text)
+        }))
+    }
+
+    fn unlisted(&self, status: u16, message: &Message<'_>) -> Finding {
+        let (operation, file) = (self.operation, &self.description.file.name);
+        let listed = operation.responses.iter().map(|it| it.status.to_string());
+        let text = format!("{operation} answers with a status that {file} does not list");
+        Finding {
+            at: Some("status".to_owned()),
+            expected: Some(Vec::from_iter(listed).join(" or ")),
+            actual: Some(status.to_string()),
+            part_of: message.explained_by(|it| it.at.as_deref() == Some("status")),
+            ..self.mismatch(Party::Service, &format!("status-{status}"), text)
+        }
+    }
+}

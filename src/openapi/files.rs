@@ -1,0 +1,287 @@
+//! A description's files, and the `$ref`s within and between them. None reaches beyond the first file's folder.
+
+use std::cell::RefCell;
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use aws_lc_rs::digest::{SHA256, digest};
+use percent_encoding::percent_decode_str;
+use serde_json::Value;
+use url::Url;
+
+use crate::input::{self, Document, Problems, Source, suggest, values_in};
+use crate::results::{FileHash, is_unprintable};
+
+const MAX_FILES: usize = 5_000;
+const MAX_TOTAL_MIB: usize = 64;
+const MAX_CHAIN: usize = 64;
+/// Of a title, a summary or a description, in characters.
+const LONGEST_LINE: usize = 160;
+
+#[derive(Default)]
+pub struct Files {
+    /// The one that was named comes first.
+    all: Vec<File>,
+    problems: RefCell<Problems>,
+    /// A part that many operations share is met many times, and finding its place takes a search.
+    refused: RefCell<HashSet<*const Value>>,
+}
+
+struct File {
+    /// As messages show it.
+    path: PathBuf,
+    hash: FileHash,
+    /// `None` if it is neither JSON nor YAML.
+    document: Option<Document>,
+    /// They count only if a `$ref` that is needed leads here.
+    problems: RefCell<Problems>,
+    /// For the part before the `#` of each `$ref`: the position of that file, or why it cannot be read.
+    links: HashMap<String, Result<usize, String>>,
+}
+
+/// A value in one of the files.
+#[derive(Clone, Copy)]
+pub struct Node<'a> {
+    files: &'a Files,
+    file: &'a File,
+    document: &'a Document,
+    pub json: &'a Value,
+}
+
+impl Files {
+    pub fn read(path: &Path) -> Result<Self> {
+        let shown = path.to_string_lossy();
+        ensure!(
+            !shown.starts_with("http://") && !shown.starts_with("https://"),
+            "an OpenAPI file is never fetched; download it, and name the saved file"
+        );
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let mut files = Self::default();
+        files.all.push(File::read(path, name.into_owned())?);
+        let folder = path.parent().filter(|it| *it != Path::new(""));
+        let folder = folder.unwrap_or(Path::new(".")).canonicalize()?;
+        let mut positions = HashMap::from_iter(path.canonicalize().map(|it| (it, 0)));
+        let mut next = 0;
+        while let Some(file) = files.all.get(next) {
+            let (from, mut links) = (file.path.clone(), HashMap::new());
+            for link in file.linked_files() {
+                let position = files.follow(&from, &link, &folder, &mut positions);
+                links.insert(link, position.map_err(|error| format!("{error:#}")));
+            }
+            files.all[next].links = links;
+            next += 1;
+        }
+        Ok(files)
+    }
+
+    /// `None` if the first file cannot be parsed.
+    pub fn root(&self) -> Option<Node<'_>> {
+        self.top_of(0)
+    }
+
+    pub fn hashes(&self) -> impl Iterator<Item = FileHash> {
+        self.all.iter().map(|it| it.hash.clone())
+    }
+
+    /// The error holds every mistake that was found in them.
+    pub fn finish(self) -> Result<()> {
+        self.problems.into_inner().finish()
+    }
+
+    fn top_of(&self, position: usize) -> Option<Node<'_>> {
+        let file = self.all.get(position)?;
+        self.problems.borrow_mut().absorb(file.problems.take());
+        let document = file.document.as_ref()?;
+        Some(Node {
+            files: self,
+            file,
+            document,
+            json: document.root(),
+        })
+    }
+
+    /// Reads the file that a link leads to. `positions` has each one that was read, by its real path.
+    fn follow(
+        &mut self,
+        from: &Path,
+        link: &str,
+        folder: &Path,
+        positions: &mut HashMap<PathBuf, usize>,
+    ) -> Result<usize> {
+        let name = percent_decode_str(link).decode_utf8_lossy();
+        // On Windows, even looking for `\\host\share` makes a connection.
+        ensure!(
+            Url::parse(link).is_err() && !name.starts_with(['/', '\\']) && !name.contains(':'),
+            "it is not a file beside this one, and nothing is ever fetched"
+        );
+        let path = from.parent().unwrap_or(from).join(&*name);
+        let real = path.canonicalize();
+        let real = real.with_context(|| format!("cannot read {}", path.display()))?;
+        if let Some(position) = positions.get(&real) {
+            return Ok(*position);
+        }
+        let within = real.strip_prefix(folder).ok();
+        let within = within.context("it leads out of the folder of the file that was named")?;
+        ensure!(real.is_file(), "{} is not a file", path.display());
+        let documents = self.all.iter().filter_map(|it| it.document.as_ref());
+        let bytes: usize = documents.map(|it| it.source.text.len()).sum();
+        ensure!(
+            self.all.len() < MAX_FILES && bytes <= MAX_TOTAL_MIB << 20,
+            "the description is past the limit of {MAX_FILES} files or {MAX_TOTAL_MIB} MiB"
+        );
+        let name = within.to_string_lossy().replace('\\', "/");
+        self.all.push(File::read(&path, name)?);
+        Ok(*positions.entry(real).or_insert(self.all.len() - 1))
+    }
+}
+
+impl File {
+    fn read(path: &Path, name: String) -> Result<Self> {
+        let bytes = input::read_bytes(path)?;
+        let text = input::decode(&bytes).with_context(|| format!("cannot read {}", path.display()));
+        let source = Source::new(path.display().to_string(), text?);
+        let mut problems = Problems::default();
+        Ok(Self {
+            path: path.to_owned(),
+            hash: FileHash {
+                name,
+                hash: hex::encode(digest(&SHA256, &bytes)),
+            },
+            document: Document::json_or_yaml(&source, &mut problems),
+            problems: problems.into(),
+            links: HashMap::new(),
+        })
+    }
+
+    fn linked_files(&self) -> indexmap::IndexSet<String> {
+        let values = self.document.iter().flat_map(|it| values_in(it.root()));
+        let references = values.filter_map(|it| it["$ref"].as_str()?.split('#').next());
+        let links = references.filter(|it| !it.is_empty());
+        links.map(str::to_owned).collect()
+    }
+}
+
+impl<'a> Node<'a> {
+    /// A key without a value counts as absent.
+    pub fn get(self, key: &str) -> Option<Self> {
+        let json = self.json.get(key).filter(|it| !it.is_null())?;
+        Some(self.with(json))
+    }
+
+    /// Those of a map. Anything else is a mistake.
+    pub fn entries(self) -> Vec<(&'a str, Self)> {
+        let map = self.json.as_object();
+        let map = map.or_else(|| self.refuse("expected a map", "write `name: value` pairs here"));
+        let entries = map.into_iter().flatten();
+        entries.map(|(key, it)| (&**key, self.with(it))).collect()
+    }
+
+    /// Those of a list. Anything else is a mistake.
+    pub fn items(self) -> Vec<Self> {
+        let list = self.json.as_array();
+        let list = list.or_else(|| self.refuse("expected a list", "write a list of items here"));
+        list.into_iter().flatten().map(|it| self.with(it)).collect()
+    }
+
+    pub fn entries_of(self, key: &str) -> Vec<(&'a str, Self)> {
+        self.get(key).map(Self::entries).unwrap_or_default()
+    }
+
+    pub fn items_of(self, key: &str) -> Vec<Self> {
+        self.get(key).map(Self::items).unwrap_or_default()
+    }
+
+    /// A scalar as it is written.
+    pub fn text(self) -> Option<String> {
+        self.document.text_of(self.json)
+    }
+
+    /// The start of a text, as one printable line.
+    pub fn line(self) -> Option<String> {
+        let text = self.text()?;
+        let words = text.split(|c: char| c.is_whitespace() || is_unprintable(c));
+        let words = words.filter(|it| !it.is_empty()).take(LONGEST_LINE);
+        let mut line = Vec::from_iter(words).join(" ");
+        if let Some((end, _)) = line.char_indices().nth(LONGEST_LINE) {
+            line.replace_range(end.., "…");
+        }
+        Some(line).filter(|it| !it.is_empty())
+    }
+
+    /// Tells two places apart, though they hold the same.
+    pub fn address(self) -> *const Value {
+        self.json
+    }
+
+    /// Itself, or the end of its chain of `$ref`s. `None` after a mistake.
+    pub fn resolved(self) -> Option<Self> {
+        let mut node = self;
+        for _ in 0..MAX_CHAIN {
+            match node.get("$ref") {
+                Some(reference) => node = reference.target()?,
+                None => return Some(node),
+            }
+        }
+        self.refuse(
+            &format!("a cycle of `$ref`s, or more than the limit of {MAX_CHAIN} in a chain"),
+            "let the last `$ref` lead to the thing itself",
+        )
+    }
+
+    /// What this value of a `$ref` leads to. `None` after a mistake.
+    pub fn target(self) -> Option<Self> {
+        let Some(reference) = self.json.as_str() else {
+            let help = "put it in quotes: in YAML, `#` starts a comment";
+            return self.refuse("`$ref` is not text", help);
+        };
+        let (link, fragment) = reference.split_once('#').unwrap_or((reference, ""));
+        let top = match self.file.links.get(link) {
+            None => self.with(self.document.root()),
+            Some(Ok(position)) => self.files.top_of(*position)?,
+            Some(Err(cause)) => {
+                let message = format!("`$ref` to `{link}` cannot be followed: {cause}");
+                let help =
+                    "save that file in this folder or below it, and write its relative path here";
+                return self.refuse(&message, help);
+            }
+        };
+        let pointer = percent_decode_str(fragment).decode_utf8_lossy();
+        let mut pointers = [&*pointer, fragment].into_iter();
+        let found = pointers.find_map(|it| top.json.pointer(it)).or_else(|| {
+            let is_open = !fragment.starts_with('/') && !self.files.problems.borrow().is_full();
+            is_open.then(|| values_in(top.json).find(|it| it["$anchor"] == fragment))?
+        });
+        found.map(|it| top.with(it)).or_else(|| {
+            let (parent, name) = pointer.rsplit_once('/').unwrap_or_default();
+            let help = || match top.json.pointer(parent).and_then(Value::as_object) {
+                Some(others) if !name.is_empty() => suggest(name, others.keys().map(|it| &**it)),
+                _ => "write the keys that lead to it, as in \"#/definitions/Name\"".to_owned(),
+            };
+            self.refuse_with(&format!("`$ref` to `{reference}` leads nowhere"), help)
+        })
+    }
+
+    /// Reports a mistake at this place.
+    pub fn refuse<T>(self, message: &str, help: &str) -> Option<T> {
+        self.refuse_with(message, || help.to_owned())
+    }
+
+    fn refuse_with<T>(self, message: &str, help: impl FnOnce() -> String) -> Option<T> {
+        let mut problems = self.files.problems.borrow_mut();
+        if !problems.is_full() && self.files.refused.borrow_mut().insert(self.address()) {
+            // A downloaded file is often one long line, where a line number tells nothing.
+            let message = match self.document.path_to(self.json).join(" > ") {
+                path if path.is_empty() => message.to_owned(),
+                path => format!("{message} (at {path})"),
+            };
+            problems.add(&self.document.span_of(self.json), message, help());
+        }
+        None
+    }
+
+    /// Another value of the same file.
+    pub fn with(self, json: &'a Value) -> Self {
+        Self { json, ..self }
+    }
+}

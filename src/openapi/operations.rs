@@ -1,0 +1,217 @@
+//! Reads `paths` into operations, with their bodies and their answers.
+
+use http::Method;
+use serde_json::Value;
+
+use super::files::Node;
+use super::model::media_type;
+use super::route::PathTemplate;
+use super::translate::{Direction, Translator};
+use super::{Content, Listed, Names, Operation, Place, Response, Standard};
+use super::{parameters, security, slug};
+use crate::input::MAX_VALUES;
+
+const METHODS: [&str; 8] = [
+    "get", "put", "post", "delete", "options", "head", "patch", "trace",
+];
+const OTHER_KEYS: [&str; 4] = ["parameters", "servers", "summary", "description"];
+
+struct Reader<'a, 't> {
+    root: Node<'a>,
+    standard: Standard,
+    translator: &'t mut Translator<'a>,
+    names: Names,
+}
+
+pub fn read<'a>(
+    root: Node<'a>,
+    standard: Standard,
+    translator: &mut Translator<'a>,
+) -> Vec<Operation> {
+    let mut reader = Reader {
+        root,
+        standard,
+        translator,
+        names: Names::default(),
+    };
+    let (mut operations, mut size) = (Vec::new(), 0);
+    for (path, item) in without_extensions(root.entries_of("paths")) {
+        for operation in reader.path_item(path, item).unwrap_or_default() {
+            size += size_of(&operation);
+            operations.push(operation);
+        }
+        // Through `$ref`s a small file can describe any number of them.
+        if size > MAX_VALUES {
+            let message = format!("more than the limit of {MAX_VALUES} parameters and answers");
+            return item.refuse(&message, "split the file").unwrap_or_default();
+        }
+    }
+    if operations.is_empty() {
+        let help = "list them under `paths`, or name the file that does";
+        let place = root.get("paths").unwrap_or(root);
+        place.refuse::<()>("the file describes no operation", help);
+    }
+    operations
+}
+
+impl<'a> Reader<'a, '_> {
+    fn path_item(&mut self, path: &str, item: Node<'a>) -> Option<Vec<Operation>> {
+        if !path.starts_with('/') {
+            return item.refuse("a path starts with `/`", "add the slash");
+        }
+        let (item, mut operations) = (item.resolved()?, Vec::new());
+        for (key, node) in without_extensions(item.entries()) {
+            let method = key.to_ascii_lowercase();
+            if METHODS.contains(&&*method) {
+                let method = key.to_ascii_uppercase().parse().ok()?;
+                operations.extend(self.operation(method, PathTemplate::parse(path), item, node));
+            } else if !OTHER_KEYS.contains(&key) {
+                let help = crate::input::suggest(key, METHODS.into_iter().chain(OTHER_KEYS));
+                node.refuse::<()>(&format!("unknown method `{key}`"), &help);
+            }
+        }
+        Some(operations)
+    }
+
+    fn operation(
+        &mut self,
+        method: Method,
+        path: PathTemplate,
+        item: Node<'a>,
+        node: Node<'a>,
+    ) -> Option<Operation> {
+        let node = node.resolved()?;
+        if !node.json.is_object() {
+            return node.refuse("expected an operation", "write its `responses` here");
+        }
+        let id = node.get("operationId").and_then(Node::text);
+        let id = id.map(|it| slug(&it)).filter(|it| !it.is_empty());
+        let name = id.unwrap_or_else(|| slug(&format!("{method} {path}")));
+        let name = self.names.take(&name, '-');
+        let listed = [item, node].into_iter();
+        let listed = listed.flat_map(|it| it.items_of("parameters"));
+        let (bodies, listed): (Vec<_>, Vec<_>) =
+            (listed.filter_map(Node::resolved)).partition(|it| it.json["in"] == "body");
+        let parameters = parameters::read(&listed, &path, &name, self.standard, self.translator);
+        let body = match self.standard {
+            Standard::Swagger2 => bodies.last().copied(),
+            _ => node.get("requestBody").and_then(Node::resolved),
+        };
+        let has_form = parameters.iter().any(|it| it.place == Place::Form);
+        let mut about = ["summary", "description"].into_iter();
+        Some(Operation {
+            summary: about.find_map(|key| node.get(key)?.line()),
+            security: security::read(self.root, node, &listed),
+            body: match body {
+                Some(body) => self.content(body, node, &name, Direction::Request),
+                None if has_form => self.declared_content(node, Direction::Request, None),
+                None => Vec::new(),
+            },
+            needs_body: body.is_some_and(|it| it.json["required"] == true),
+            responses: self.responses(node, &name),
+            method,
+            path,
+            name,
+            parameters,
+        })
+    }
+
+    fn responses(&mut self, operation: Node<'a>, name: &str) -> Vec<Response> {
+        let read = |(key, node): (&str, Node<'a>)| {
+            let status = match key.parse() {
+                Ok(status) => Listed::Status(status),
+                Err(()) if key == "default" => Listed::Default,
+                Err(()) => {
+                    let help = "write a status such as 404, a class such as 4XX, or `default`";
+                    return node.refuse(&format!("`{key}` is not an HTTP status"), help);
+                }
+            };
+            let name = format!("{name}-{status}");
+            let content = self.content(node.resolved()?, operation, &name, Direction::Answer);
+            Some(Response { status, content })
+        };
+        let responses = without_extensions(operation.entries_of("responses"));
+        responses.filter_map(read).collect()
+    }
+
+    /// That of a request's body or of a response. `name` is for a schema that has none of its own.
+    fn content(
+        &mut self,
+        body: Node<'a>,
+        operation: Node<'a>,
+        name: &str,
+        direction: Direction,
+    ) -> Vec<Content> {
+        let mut schema_of = |node: Node<'a>| {
+            let schema = node.get("schema")?;
+            Some(self.translator.add(schema, name, direction))
+        };
+        if self.standard == Standard::Swagger2 {
+            return match schema_of(body) {
+                None => Vec::new(),
+                schema => self.declared_content(operation, direction, schema),
+            };
+        }
+        let read = |(key, node)| Content {
+            media_type: media_type(key),
+            schema: schema_of(node),
+            example: example_in(node)
+                .filter(|_| direction == Direction::Request)
+                .map(|it| it.json.clone()),
+        };
+        body.entries_of("content").into_iter().map(read).collect()
+    }
+
+    /// Swagger 2.0 has one schema, and lists the media types apart from it.
+    fn declared_content(
+        &self,
+        operation: Node<'a>,
+        direction: Direction,
+        schema: Option<String>,
+    ) -> Vec<Content> {
+        let key = match direction {
+            Direction::Request => "consumes",
+            Direction::Answer => "produces",
+        };
+        let declared = operation.get(key).or(self.root.get(key));
+        let declared = declared.map(Node::items).unwrap_or_default().into_iter();
+        let mut types = Vec::from_iter(declared.filter_map(|it| it.json.as_str()));
+        types.extend(types.is_empty().then_some("*/*"));
+        let content = |text| Content {
+            media_type: media_type(text),
+            schema: schema.clone(),
+            example: None,
+        };
+        types.into_iter().map(content).collect()
+    }
+}
+
+/// That of a parameter or of a media type, unless it is too long to be read in a case.
+pub fn example_in(node: Node<'_>) -> Option<Node<'_>> {
+    const MOST_VALUES: usize = 500;
+    let first = || {
+        let examples = node.get("examples").or(node.get("x-examples"))?;
+        let first = examples.with(examples.json.as_object()?.values().next()?);
+        first.resolved()?.get("value")
+    };
+    let example = node
+        .get("example")
+        .or(node.get("x-example"))
+        .or_else(first)?;
+    let is_short = |it: &Value| crate::input::values_in(it).nth(MOST_VALUES).is_none();
+    is_short(example.json).then_some(example)
+}
+
+fn without_extensions<'a>(
+    entries: Vec<(&'a str, Node<'a>)>,
+) -> impl Iterator<Item = (&'a str, Node<'a>)> {
+    entries
+        .into_iter()
+        .filter(|(key, _)| !key.starts_with("x-"))
+}
+
+fn size_of(operation: &Operation) -> usize {
+    let answers = operation.responses.iter().map(|it| 1 + it.content.len());
+    let security = operation.security.iter().map(|it| 1 + it.len());
+    1 + operation.parameters.len() + operation.body.len() + answers.chain(security).sum::<usize>()
+}

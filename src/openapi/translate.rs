@@ -1,0 +1,351 @@
+//! Turns a description's schemas into JSON Schema 2020-12, with one file for each that has a name.
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexSet;
+use serde_json::{Map, Value, json};
+
+use super::files::Node;
+use super::inheritance::{alternatives, family, has_discriminator};
+use super::names::plain;
+use super::{Names, Standard};
+use crate::schema::keywords::{ANNOTATIONS, BY_NAME, CONSTRAINTS, FOR_PARTS, IN_PLACE};
+use crate::schema::{Catalog, Cycles, is_nullable, known_formats};
+
+/// A Swagger 2.0 parameter has these beside the keywords of its schema.
+#[rustfmt::skip]
+const OF_A_PARAMETER: [&str; 6] = ["name", "in", "required", "collectionFormat", "allowEmptyValue", "summary"];
+const MOST_NOTED: usize = 5;
+
+/// One schema can ask different things of the two, through `readOnly` and `writeOnly`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Direction {
+    Request,
+    Answer,
+}
+
+/// A schema that gets a file of its own.
+#[derive(Clone, Copy)]
+struct Named<'a> {
+    node: Node<'a>,
+    direction: Direction,
+    /// It stands for what its own alternatives inherit from it, so those alternatives are left out.
+    is_base: bool,
+}
+
+pub struct Translator<'a> {
+    standard: Standard,
+    names: Names,
+    positions: HashMap<(*const Value, Direction, bool), usize>,
+    schemas: Vec<(String, Named<'a>)>,
+    /// For a schema with alternatives: those alternatives, and all that they inherit from.
+    heirs: HashMap<*const Value, HashSet<*const Value>>,
+    usable_patterns: HashMap<&'a str, bool>,
+    unchecked: IndexSet<String>,
+}
+
+impl<'a> Translator<'a> {
+    pub fn new(standard: Standard) -> Self {
+        Self {
+            standard,
+            names: Names::default(),
+            positions: HashMap::new(),
+            schemas: Vec::new(),
+            heirs: HashMap::new(),
+            usable_patterns: HashMap::new(),
+            unchecked: IndexSet::new(),
+        }
+    }
+
+    /// The name that the schema will have. `name` is for one that is more than a `$ref`.
+    pub fn add(&mut self, node: Node<'a>, name: &str, direction: Direction) -> String {
+        let is_alone = node.json.as_object().is_some_and(|it| it.len() == 1);
+        let reference = node.get("$ref").filter(|_| is_alone);
+        let referred = reference.and_then(|it| Some((it.target()?, name_in(it))));
+        let (node, name) = referred.unwrap_or((node, name));
+        let named = Named {
+            node,
+            direction,
+            is_base: false,
+        };
+        self.name_of(named, name)
+    }
+
+    /// The schemas, and a note on what they leave unchecked. `file` is the description's name.
+    pub fn finish(mut self, file: &str) -> (Catalog, Option<String>) {
+        let mut translated = Vec::new();
+        while let Some((name, named)) = self.schemas.get(translated.len()).cloned() {
+            let schema = self.schema(named.node, named.node, named);
+            translated.push((format!("{name}.json"), schema));
+        }
+        let (catalog, mut cycles) = (Catalog::new(translated), Cycles::default());
+        let mut schemas = catalog.all().zip(&self.schemas);
+        let mut circular = schemas
+            .by_ref()
+            .filter(|(it, _)| cycles.find_in_file(*it).is_some());
+        if let Some((_, (_, named))) = circular.next() {
+            named.node.refuse::<()>(&Cycles::message(), Cycles::HELP);
+        }
+        drop(schemas);
+        let first = Vec::from_iter(self.unchecked.iter().take(MOST_NOTED).map(|it| &**it));
+        let more = match self.unchecked.len() - first.len() {
+            0 => String::new(),
+            count => format!(", and {count} more"),
+        };
+        let note = format!(
+            "Of {file}, this is not checked: {}{more}.",
+            first.join(", ")
+        );
+        (catalog, (!first.is_empty()).then_some(note))
+    }
+
+    fn name_of(&mut self, named: Named<'a>, wanted: &str) -> String {
+        let key = (named.node.address(), named.direction, named.is_base);
+        let position = *self.positions.entry(key).or_insert_with(|| {
+            let mut name = Some(plain(wanted)).filter(|it| !it.is_empty());
+            let name = name.get_or_insert_with(|| "schema".to_owned());
+            name.extend(named.is_base.then_some("-base"));
+            name.extend((named.direction == Direction::Request).then_some("-request"));
+            self.schemas.push((self.names.take(name, '-'), named));
+            self.schemas.len() - 1
+        });
+        self.schemas[position].0.clone()
+    }
+
+    /// `outer` is the outermost schema of this file that applies to the same value.
+    fn schema(&mut self, node: Node<'a>, outer: Node<'a>, file: Named<'a>) -> Value {
+        match node.json {
+            Value::Bool(_) => return node.json.clone(),
+            Value::Object(keywords) if keywords.get("type") != Some(&json!("file")) => {}
+            Value::Object(_) | Value::Null => return json!({}),
+            _ => {
+                let help = "write a map of keywords here, such as `type: string`";
+                return node.refuse("expected a schema", help).unwrap_or(json!({}));
+            }
+        }
+        let mut schema = Map::new();
+        // Before 3.1, the format ignores whatever stands beside a `$ref`.
+        let is_lone_ref = node.get("$ref").is_some() && self.standard != Standard::OpenApi31;
+        for (keyword, value) in node.entries() {
+            let is_alternatives = matches!(keyword, "oneOf" | "anyOf");
+            let is_left_out = is_lone_ref && !matches!(keyword, "$ref" | "readOnly")
+                || file.is_base && is_alternatives && node.address() == file.node.address();
+            if !is_left_out {
+                let keyword = self.keyword(keyword, value, node, outer, file);
+                schema.extend(keyword.map(|(keyword, value)| (keyword.to_owned(), value)));
+            }
+        }
+        if !is_lone_ref {
+            self.settle_fields(&mut schema, node, outer, file.direction);
+        }
+        if is_nullable(node.json) {
+            schema.insert("nullable".to_owned(), true.into());
+        }
+        schema.into()
+    }
+
+    /// The keyword as JSON Schema 2020-12 has it. `None` leaves it out.
+    fn keyword(
+        &mut self,
+        keyword: &'a str,
+        value: Node<'a>,
+        node: Node<'a>,
+        outer: Node<'a>,
+        file: Named<'a>,
+    ) -> Option<(&'a str, Value)> {
+        let is_tuple = node.json["items"].is_array();
+        let translated = match keyword {
+            "$ref" => self.reference(value, node.address() != outer.address(), file)?,
+            "title" | "description" if value.json.is_string() => value.json.clone(),
+            // Only `import` reads these, to fill in a request.
+            "example" | "default" | "readOnly" if file.direction == Direction::Request => {
+                value.json.clone()
+            }
+            "examples" if file.direction == Direction::Request && value.json.is_array() => {
+                value.json.clone()
+            }
+            "$defs" | "definitions" => return None,
+            "additionalItems" if !is_tuple => return None,
+            _ if value.json.is_null() && keyword != "const" => return None,
+            // This keeps its place. `settle_fields` fills it in.
+            "required" if value.json.is_array() => json!([]),
+            _ if node.get("in").is_some() && OF_A_PARAMETER.contains(&keyword) => return None,
+            "allOf" | "anyOf" | "oneOf" if value.items().is_empty() => return None,
+            "allOf" | "anyOf" | "oneOf" => {
+                let parts = value.items().into_iter();
+                parts.map(|it| self.schema(it, outer, file)).collect()
+            }
+            "items" | "prefixItems" if value.json.is_array() || keyword == "prefixItems" => {
+                let parts = value.items().into_iter();
+                let parts: Vec<_> = parts.map(|it| self.schema(it, it, file)).collect();
+                return (!parts.is_empty()).then(|| ("prefixItems", parts.into()));
+            }
+            _ if IN_PLACE.contains(&keyword) => self.schema(value, outer, file),
+            _ if FOR_PARTS.contains(&keyword) => self.schema(value, value, file),
+            _ if BY_NAME.contains(&keyword) => self.by_name(keyword, value, file),
+            _ if CONSTRAINTS.contains(&keyword) => return self.constraint(keyword, value, node),
+            _ if ANNOTATIONS.contains(&keyword) || keyword.starts_with("x-") => return None,
+            "collectionFormat" => return None,
+            _ => return self.leave_unchecked("keyword", keyword),
+        };
+        let keyword = match keyword {
+            "additionalItems" => "items",
+            // Alternatives that a field tells apart may overlap, and nothing is wrong with a value that fits two.
+            "oneOf" if node.get("anyOf").is_none() && has_discriminator(node) => "anyOf",
+            other => other,
+        };
+        Some((keyword, translated))
+    }
+
+    /// `is_part` if it is one of the schemas that apply to the same value as the one around it.
+    fn reference(&mut self, reference: Node<'a>, is_part: bool, file: Named<'a>) -> Option<Value> {
+        let node = reference.target()?;
+        let heirs = self.heirs.entry(node.address()).or_insert_with(|| {
+            let members = alternatives(node).into_iter().flat_map(family);
+            members.map(Node::address).collect()
+        });
+        let is_heir = is_part && heirs.contains(&file.node.address());
+        let named = Named {
+            node,
+            direction: file.direction,
+            is_base: is_heir
+                && family(file.node)
+                    .iter()
+                    .any(|it| it.address() == node.address()),
+        };
+        Some(format!("{}.json", self.name_of(named, name_in(reference))).into())
+    }
+
+    fn by_name(&mut self, keyword: &str, map: Node<'a>, file: Named<'a>) -> Value {
+        let mut schemas = Map::new();
+        for (name, node) in map.entries() {
+            if keyword == "dependencies" && node.json.is_array() {
+                schemas.insert(name.to_owned(), node.json.clone());
+            } else if keyword != "patternProperties" || self.is_usable(name) {
+                schemas.insert(name.to_owned(), self.schema(node, node, file));
+            }
+        }
+        schemas.into()
+    }
+
+    fn constraint(
+        &mut self,
+        keyword: &'a str,
+        value: Node<'a>,
+        node: Node<'a>,
+    ) -> Option<(&'a str, Value)> {
+        let translated = match (keyword, value.json) {
+            ("nullable", Value::Bool(_)) => return None,
+            ("required", Value::Bool(true)) => {
+                return self.leave_unchecked("keyword", "required: true");
+            }
+            ("required", Value::Bool(false)) => return None,
+            ("exclusiveMinimum" | "exclusiveMaximum", Value::Bool(_)) => {
+                let bound = keyword.strip_prefix("exclusive")?.to_lowercase();
+                return node.get(&bound).map(|_| (keyword, value.json.clone()));
+            }
+            ("format", Value::String(name)) if known_formats().all(|it| it != name) => {
+                self.leave_unchecked::<()>("format", name);
+                return Some(("x-format", value.json.clone()));
+            }
+            ("pattern", Value::String(pattern)) if !self.is_usable(pattern) => return None,
+            // Some generators repeat the values of the items on the list.
+            ("enum", Value::Array(values))
+                if node.json["type"] == "array" && !values.iter().any(Value::is_array) =>
+            {
+                return None;
+            }
+            // In YAML, people leave out the quotes round `null` and round texts of digits.
+            ("type", Value::Array(_)) => {
+                let name = |it: Node<'_>| it.text().unwrap_or_else(|| "null".to_owned());
+                value.items().into_iter().map(name).collect()
+            }
+            ("enum", Value::Array(_)) if node.json["type"] == "string" => {
+                let text = |it: Node<'_>| it.text().map_or(it.json.clone(), Value::from);
+                value.items().into_iter().map(text).collect()
+            }
+            _ => value.json.clone(),
+        };
+        let is_valid = jsonschema::meta::is_valid(&json!({ keyword: translated }));
+        if is_valid && keyword != "nullable" {
+            return Some((keyword, translated));
+        }
+        let help = match keyword {
+            "type" => "write one of: string, integer, number, boolean, array, object",
+            _ => "correct it, or remove it",
+        };
+        value.refuse(&format!("`{keyword}` cannot have this value"), help)
+    }
+
+    /// Adds `required`, and says which fields may be null in Swagger 2.0, which has no word for that.
+    fn settle_fields(
+        &self,
+        schema: &mut Map<String, Value>,
+        node: Node<'a>,
+        outer: Node<'a>,
+        direction: Direction,
+    ) {
+        let listed = node.get("required").filter(|it| it.json.is_array());
+        let listed = listed.map(Node::items).unwrap_or_default().into_iter();
+        let mut required: IndexSet<String> = listed.filter_map(Node::text).collect();
+        let holders = match required.is_empty() {
+            true => Vec::new(),
+            false => [family(outer), family(node)].concat(),
+        };
+        let declarations = |name: &str| {
+            let fields = holders
+                .iter()
+                .filter_map(|it| it.get("properties")?.get(name));
+            Vec::from_iter(fields.flat_map(family))
+        };
+        let one_way = match direction {
+            Direction::Request => "readOnly",
+            Direction::Answer => "writeOnly",
+        };
+        required.retain(|name| declarations(name).iter().all(|it| it.json[one_way] != true));
+        if self.standard == Standard::Swagger2 {
+            let fields = schema.get_mut("properties").and_then(Value::as_object_mut);
+            for (name, field) in fields.into_iter().flatten() {
+                if let Some(field) = field.as_object_mut().filter(|_| !required.contains(name)) {
+                    field.insert("nullable".to_owned(), true.into());
+                }
+            }
+            // An inherited field that becomes required here may no longer be null.
+            for name in &required {
+                let is_inherited = node.json["properties"].get(name).is_none();
+                let declarations = declarations(name);
+                if is_inherited
+                    && !declarations.is_empty()
+                    && !declarations.iter().any(|it| is_nullable(it.json))
+                {
+                    let fields = schema.entry("properties").or_insert(json!({}));
+                    fields[name] = json!({ "not": { "type": "null" } });
+                }
+            }
+        }
+        match required.is_empty() {
+            true => schema.shift_remove("required"),
+            false => schema.insert("required".to_owned(), required.into_iter().collect()),
+        };
+    }
+
+    fn is_usable(&mut self, pattern: &'a str) -> bool {
+        let compiles = || jsonschema::validator_for(&json!({ "pattern": pattern })).is_ok();
+        *self.usable_patterns.entry(pattern).or_insert_with(compiles)
+            || self.leave_unchecked::<()>("pattern", pattern).is_some()
+    }
+
+    fn leave_unchecked<T>(&mut self, kind: &str, name: &str) -> Option<T> {
+        self.unchecked.insert(format!("the {kind} `{name:.60}`"));
+        None
+    }
+}
+
+/// The name that a `$ref` gives its target: the last key, or else that of the file.
+fn name_in(reference: Node<'_>) -> &str {
+    let text = reference.json.as_str().unwrap_or_default();
+    let (file, fragment) = text.split_once('#').unwrap_or((text, ""));
+    let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);
+    let path = if fragment.is_empty() { stem } else { fragment };
+    path.rsplit('/').next().unwrap_or_default()
+}

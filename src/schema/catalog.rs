@@ -1,0 +1,206 @@
+//! Schema files that may refer to each other, and to nothing else.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use jsonschema::{Retrieve, Uri, ValidationError};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use serde_json::Value;
+use url::Url;
+
+use super::keywords::subschemas;
+use super::{Schema, formats, normalised, roots};
+
+const BASE: &str = "suite:///";
+const ENCODED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.');
+
+pub struct SchemaFile {
+    /// With its extension, and with `/` between folders.
+    pub name: String,
+    json: Value,
+}
+
+#[derive(Clone, Default)]
+pub struct Catalog(Arc<Index>);
+
+/// Each map gives a position in `files`.
+#[derive(Default)]
+struct Index {
+    files: Vec<SchemaFile>,
+    by_name: HashMap<String, usize>,
+    by_stem: HashMap<String, usize>,
+    /// Also the `$id`s inside a file.
+    by_id: HashMap<Url, usize>,
+}
+
+/// A schema in a catalog, at the top of its file or further in.
+#[derive(Clone, Copy)]
+pub struct Subschema<'a> {
+    catalog: &'a Catalog,
+    pub file: &'a SchemaFile,
+    pub json: &'a Value,
+}
+
+impl Catalog {
+    /// Takes each file's name and content. Of two names that differ only in their extension, the first wins.
+    pub fn new(files: impl IntoIterator<Item = (String, Value)>) -> Self {
+        let files = files.into_iter();
+        let files = Vec::from_iter(files.map(|(name, json)| SchemaFile { name, json }));
+        let mut index = Index::default();
+        for (position, file) in files.iter().enumerate().rev() {
+            index.by_name.insert(file.name.clone(), position);
+            index.by_stem.insert(stem(&file.name).to_owned(), position);
+            let ids = subschemas(&file.json).filter_map(|it| it["$id"].as_str());
+            let ids = ids.filter_map(|id| file.base()?.join(id).ok());
+            index.by_id.extend(ids.map(|id| (id, position)));
+        }
+        let normalise = |mut file: SchemaFile| {
+            let (url, id) = (url_of(&file.name), file.absolute_id());
+            file.json = normalised(file.json, |schema| {
+                if let (Some(url), Some(id), Some(reference)) = (&url, &id, schema.get_mut("$ref"))
+                {
+                    index.point_to_neighbour(reference, url, id);
+                }
+            });
+            file
+        };
+        let files = files.into_iter().map(normalise).collect();
+        Self(Arc::new(Index { files, ..index }))
+    }
+
+    /// By its file's name, with or without the extension.
+    pub fn get(&self, name: &str) -> Option<Subschema<'_>> {
+        let Index {
+            by_name, by_stem, ..
+        } = &*self.0;
+        self.at(*by_name.get(name).or_else(|| by_stem.get(name))?)
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = Subschema<'_>> {
+        (0..self.0.files.len()).filter_map(|position| self.at(position))
+    }
+
+    fn at(&self, position: usize) -> Option<Subschema<'_>> {
+        let file = self.0.files.get(position)?;
+        Some(Subschema {
+            catalog: self,
+            file,
+            json: &file.json,
+        })
+    }
+}
+
+impl Index {
+    fn position_of(&self, url: &Url) -> Option<usize> {
+        let mut url = url.clone();
+        url.set_fragment(None);
+        let by_path = url.as_str().strip_prefix(BASE).and_then(|path| {
+            let name = percent_decode_str(path).decode_utf8_lossy();
+            (self.by_name.get(&*name)).or_else(|| self.by_stem.get(stem(&name)))
+        });
+        by_path.or_else(|| self.by_id.get(&url)).copied()
+    }
+
+    /// Under an absolute `$id`, a relative `$ref` would be sought on that host. People mean the file beside it.
+    fn point_to_neighbour(&self, reference: &mut Value, file: &Url, id: &Url) {
+        let Some(text) = reference.as_str().filter(|it| !it.starts_with('#')) else {
+            return;
+        };
+        let is_known = |url: &Url| self.position_of(url).is_some();
+        if !id.join(text).is_ok_and(|it| is_known(&it))
+            && let Some(neighbour) = file.join(text).ok().filter(is_known)
+        {
+            *reference = neighbour.as_str().into();
+        }
+    }
+}
+
+impl SchemaFile {
+    /// The name without its extension.
+    pub fn stem(&self) -> &str {
+        stem(&self.name)
+    }
+
+    fn absolute_id(&self) -> Option<Url> {
+        Url::parse(self.json["$id"].as_str()?).ok()
+    }
+
+    /// What its `$ref`s are relative to.
+    fn base(&self) -> Option<Url> {
+        self.absolute_id().or_else(|| url_of(&self.name))
+    }
+}
+
+impl<'a> Subschema<'a> {
+    /// Another schema of the same file.
+    pub fn with(self, json: &'a Value) -> Self {
+        Self { json, ..self }
+    }
+
+    /// Every schema of its file.
+    pub fn all_in_file(self) -> impl Iterator<Item = Self> {
+        let schemas = roots(&self.file.json).into_iter().flat_map(subschemas);
+        schemas.map(move |it| self.with(it))
+    }
+
+    /// The top of the file that its `$ref` leads to.
+    pub fn referred_file(self) -> Option<Self> {
+        let reference = self.json.get("$ref")?.as_str()?;
+        if reference.starts_with('#') {
+            return Some(self.with(&self.file.json));
+        }
+        let url = self.file.base()?.join(reference).ok()?;
+        self.catalog.at(self.catalog.0.position_of(&url)?)
+    }
+
+    /// The schema that its `$ref` leads to.
+    pub fn referred(self) -> Option<Self> {
+        let (top, reference) = (self.referred_file()?, self.json["$ref"].as_str()?);
+        let (_, fragment) = reference.split_once('#').unwrap_or_default();
+        let pointer = percent_decode_str(fragment).decode_utf8_lossy();
+        let by_pointer = top.json.pointer(&pointer).map(|it| top.with(it));
+        by_pointer.or_else(|| top.all_in_file().find(|it| it.json["$anchor"] == fragment))
+    }
+
+    /// Compiles its whole file.
+    pub fn compile(self) -> Result<Schema, ValidationError<'static>> {
+        let url = url_of(&self.file.name);
+        let validator = formats::options()
+            .with_base_uri(url.as_ref().map_or(BASE, Url::as_str))
+            .with_retriever(self.catalog.clone())
+            .build(&self.file.json)?;
+        Ok(Schema {
+            name: self.file.stem().to_owned(),
+            validator,
+            catalog: self.catalog.clone(),
+            file: self.file.name.clone(),
+        })
+    }
+}
+
+impl Retrieve for Catalog {
+    fn retrieve(
+        &self,
+        uri: &Uri<String>,
+    ) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
+        let url = Url::parse(uri.as_str()).ok();
+        let found = url.and_then(|url| self.at(self.0.position_of(&url)?));
+        found.map(|it| it.json.clone()).ok_or_else(|| {
+            "it is not a file in schemas/, and nothing is ever fetched; save it there".into()
+        })
+    }
+}
+
+/// The name, without its extension, of the file that a validator's URL is in.
+pub fn stem_in(url: &str) -> Option<String> {
+    let path = url.strip_prefix(BASE)?.split('#').next()?;
+    Some(stem(&percent_decode_str(path).decode_utf8_lossy()).to_owned())
+}
+
+fn url_of(name: &str) -> Option<Url> {
+    Url::parse(&format!("{BASE}{}", utf8_percent_encode(name, ENCODED))).ok()
+}
+
+fn stem(name: &str) -> &str {
+    name.rsplit_once('.').map_or(name, |(stem, _)| stem)
+}

@@ -1,0 +1,64 @@
+//! Finds a schema that applies itself to the same value, which no validator can finish.
+
+use std::collections::HashMap;
+
+use serde_json::Value;
+
+use super::Subschema;
+use super::keywords::{IN_PLACE, under};
+
+const MAX_CHAIN: usize = 64;
+/// Schemas that apply to one value, counting each way to reach them.
+const MAX_APPLIED: usize = 10_000;
+
+/// Remembers the schemas that it has measured, so that a whole catalog takes linear time.
+#[derive(Default)]
+pub struct Cycles(HashMap<*const Value, Extent>);
+
+#[derive(Clone, Copy)]
+struct Extent {
+    applied: usize,
+    chain: usize,
+}
+
+impl Cycles {
+    pub const HELP: &str =
+        "a schema may refer to itself only for a part of the value, under `properties` or `items`";
+
+    pub fn message() -> String {
+        format!(
+            "a cycle of `$ref`s, or more than the limit of {MAX_CHAIN} in a chain or {MAX_APPLIED} for one value"
+        )
+    }
+
+    /// The first schema of this file that is past a limit, which a cycle always is.
+    pub fn find_in_file<'a>(&mut self, file: Subschema<'a>) -> Option<Subschema<'a>> {
+        let mut schemas = file.all_in_file();
+        schemas.find(|it| self.measure(*it, 0).is_none())
+    }
+
+    fn measure(&mut self, schema: Subschema<'_>, depth: usize) -> Option<Extent> {
+        if let Some(extent) = self.0.get(&std::ptr::from_ref(schema.json)) {
+            return Some(*extent);
+        }
+        if depth > MAX_CHAIN {
+            return None;
+        }
+        let mut extent = Extent {
+            applied: 1,
+            chain: 0,
+        };
+        let dependent = schema.json["dependentSchemas"].as_object();
+        let dependent = dependent
+            .into_iter()
+            .chain(schema.json["dependencies"].as_object());
+        let own = under(schema.json, IN_PLACE).chain(dependent.flat_map(|it| it.values()));
+        for inner in own.map(|it| schema.with(it)).chain(schema.referred()) {
+            let Extent { applied, chain } = self.measure(inner, depth + 1)?;
+            extent.applied += applied;
+            extent.chain = extent.chain.max(chain + 1);
+        }
+        let is_within_limits = extent.applied <= MAX_APPLIED && extent.chain <= MAX_CHAIN;
+        is_within_limits.then(|| *self.0.entry(schema.json).or_insert(extent))
+    }
+}

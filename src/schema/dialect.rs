@@ -1,0 +1,123 @@
+//! Rewrites what OpenAPI's dialects say in their own way into plain JSON Schema.
+
+use jsonschema::Draft;
+use serde_json::{Map, Value, json};
+
+use super::keywords::change_subschemas;
+
+const OPENAPI_DIALECTS: &str = "https://spec.openapis.org/oas/3.";
+
+/// Beside `type` and `enum`, these can refuse a null.
+#[rustfmt::skip]
+const MAY_REFUSE_NULL: [&str; 10] = [
+    "$ref", "$dynamicRef", "allOf", "anyOf", "oneOf", "not", "const", "if", "then", "else",
+];
+
+/// Whether the file is a whole Swagger or OpenAPI description, and so no schema itself.
+pub fn is_api_description(file: &Value) -> bool {
+    file.get("swagger").or(file.get("openapi")).is_some()
+}
+
+/// The file itself; or of an API description, each schema that has a name.
+pub fn roots(file: &Value) -> Vec<&Value> {
+    match is_api_description(file) {
+        true => {
+            let named = file.pointer(named_schemas(file)).and_then(Value::as_object);
+            named.into_iter().flat_map(Map::values).collect()
+        }
+        false => vec![file],
+    }
+}
+
+pub fn is_nullable(schema: &Value) -> bool {
+    schema["nullable"] == true || schema["x-nullable"] == true
+}
+
+/// The same file for a validator that knows only JSON Schema. `also` sees each schema first.
+pub fn normalised(mut file: Value, mut also: impl FnMut(&mut Value)) -> Value {
+    let draft = Draft::default().detect(&file);
+    let mut normalise = |schema: &mut Value| {
+        also(schema);
+        let allows_null = is_nullable(schema);
+        let Some(schema) = schema.as_object_mut() else {
+            return;
+        };
+        let dialect = schema.get("$schema").and_then(Value::as_str);
+        if dialect.is_some_and(|it| it.starts_with(OPENAPI_DIALECTS)) {
+            schema.shift_remove("$schema");
+        }
+        if draft != Draft::Draft4 {
+            make_bound_numeric(schema, "exclusiveMinimum", "minimum");
+            make_bound_numeric(schema, "exclusiveMaximum", "maximum");
+        }
+        if allows_null {
+            allow_null(schema, draft);
+        }
+    };
+    if is_api_description(&file) {
+        let named = file.pointer_mut(named_schemas(&file));
+        for (_, schema) in named.and_then(Value::as_object_mut).into_iter().flatten() {
+            change_subschemas(schema, &mut normalise);
+        }
+    } else {
+        change_subschemas(&mut file, &mut normalise);
+    }
+    file
+}
+
+/// The rest of a schema that [`allow_null`] has put aside for values other than null.
+pub(super) fn unless_null(schema: &Value) -> Option<&Value> {
+    schema.get("else").filter(|_| schema["if"] == null_schema())
+}
+
+fn named_schemas(description: &Value) -> &'static str {
+    match description.get("swagger") {
+        Some(_) => "/definitions",
+        None => "/components/schemas",
+    }
+}
+
+/// A `true` without its bound stays, so that it is refused.
+fn make_bound_numeric(schema: &mut Map<String, Value>, exclusive: &str, bound: &str) {
+    match schema.get(exclusive) {
+        Some(Value::Bool(false)) => drop(schema.shift_remove(exclusive)),
+        Some(Value::Bool(true)) => {
+            if let Some(limit) = schema.shift_remove(bound) {
+                schema.insert(exclusive.to_owned(), limit);
+            }
+        }
+        _ => {}
+    }
+}
+
+fn allow_null(schema: &mut Map<String, Value>, draft: Draft) {
+    schema.retain(|keyword, _| !matches!(&**keyword, "nullable" | "x-nullable"));
+    if let Some(only @ Value::String(_)) = schema.get_mut("type") {
+        *only = json!([only]);
+    }
+    for (keyword, null) in [("type", json!("null")), ("enum", Value::Null)] {
+        if let Some(Value::Array(allowed)) = schema.get_mut(keyword)
+            && !allowed.contains(&null)
+        {
+            allowed.push(null);
+        }
+    }
+    let rest = MAY_REFUSE_NULL.iter();
+    let rest: Map<_, _> = rest
+        .filter_map(|it| schema.shift_remove_entry(*it))
+        .collect();
+    if rest.is_empty() {
+        return;
+    }
+    // A fault under `else` is told at its own place, where `anyOf` only says that nothing fits.
+    if draft.is_known_keyword("else") {
+        schema.insert("if".to_owned(), null_schema());
+        schema.insert("else".to_owned(), rest.into());
+    } else {
+        schema.insert("anyOf".to_owned(), json!([null_schema(), rest]));
+    }
+}
+
+fn null_schema() -> Value {
+    json!({ "type": "null" })
+}

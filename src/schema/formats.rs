@@ -1,0 +1,69 @@
+//! The values of `format`: those of JSON Schema under every draft, and those that OpenAPI adds.
+
+use std::ops::RangeInclusive;
+use std::sync::{LazyLock, OnceLock};
+
+use jsonschema::{Draft, ValidationOptions};
+use serde_json::{Number, json};
+
+const INTEGERS: [(&str, RangeInclusive<i128>); 8] = [
+    ("int8", i8::MIN as i128..=i8::MAX as i128),
+    ("int16", i16::MIN as i128..=i16::MAX as i128),
+    ("int32", i32::MIN as i128..=i32::MAX as i128),
+    ("int64", i64::MIN as i128..=i64::MAX as i128),
+    ("uint8", 0..=u8::MAX as i128),
+    ("uint16", 0..=u16::MAX as i128),
+    ("uint32", 0..=u32::MAX as i128),
+    ("uint64", 0..=u64::MAX as i128),
+];
+
+/// They tell a code generator or a form how to hold a value, and rule none out.
+const HINTS: [&str; 6] = ["float", "double", "decimal", "byte", "binary", "password"];
+
+static KNOWN: LazyLock<Vec<String>> = LazyLock::new(|| {
+    let options = options();
+    let names = options.known_formats(Draft::default()).into_iter();
+    names.map(str::to_owned).collect()
+});
+
+pub fn known_formats() -> impl Iterator<Item = &'static str> {
+    KNOWN.iter().map(String::as_str)
+}
+
+/// With these, every format is asserted, and an unknown one is an error.
+pub fn options() -> ValidationOptions<'static> {
+    let plain = jsonschema::options().should_validate_formats(true);
+    let mut options = plain.clone().should_ignore_unknown_formats(false);
+    for (name, range) in INTEGERS {
+        options = options.with_number_format(name, move |it| is_within(it, &range));
+    }
+    for name in HINTS {
+        options = options.with_format(name, |_| true);
+    }
+    // People write `uuid` under drafts that are older than that format.
+    let formats = plain.known_formats(Draft::default()).into_iter();
+    for name in formats.filter(|it| !plain.is_known_format(Draft::Draft4, it)) {
+        let (schema, validator) = (json!({ "format": name }), OnceLock::new());
+        options = options.with_format(name, move |text| {
+            let build = || {
+                jsonschema::options()
+                    .should_validate_formats(true)
+                    .build(&schema)
+                    .ok()
+            };
+            let validator = validator.get_or_init(build).as_ref();
+            validator.is_some_and(|it| it.is_valid(&text.into()))
+        });
+    }
+    options
+}
+
+fn is_within(number: &Number, range: &RangeInclusive<i128>) -> bool {
+    // Just below the lowest int64, a number is rounded up to that bound when it is parsed.
+    let float = number.as_f64().filter(|it| it.fract() == 0.0);
+    let float = float
+        .filter(|it| *it > i64::MIN as f64)
+        .map(|it| it as i128);
+    let whole = number.as_i128().or(float);
+    whole.is_some_and(|it| range.contains(&it))
+}

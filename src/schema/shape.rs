@@ -1,0 +1,182 @@
+//! What a schema says of a value, in outline: `$ref`s are followed, and `allOf`, `anyOf` and `oneOf` are merged.
+
+use std::collections::BTreeSet;
+
+use indexmap::{IndexMap, IndexSet};
+use serde_json::Value;
+
+use super::Subschema;
+use super::dialect::unless_null;
+use super::keywords::{one_or_many, under};
+
+/// The schemas that apply to one value. They must be free of cycles.
+#[derive(Clone)]
+pub enum Combination<'a> {
+    One(Subschema<'a>),
+    All(Vec<Combination<'a>>),
+    Any(Vec<Combination<'a>>),
+}
+
+/// What holds only under a condition (`if`, `not`) is left out.
+#[derive(Default)]
+pub struct Shape<'a> {
+    /// JSON Schema's names of types. `None` allows any.
+    pub types: Option<BTreeSet<&'a str>>,
+    /// `None` allows any.
+    pub values: Option<Vec<&'a Value>>,
+    pub format: Option<&'a str>,
+    /// The file's own example, or else its default.
+    pub example: Option<&'a Value>,
+    pub is_read_only: bool,
+    pub required: IndexSet<&'a str>,
+    pub properties: IndexMap<&'a str, Combination<'a>>,
+    pub items: Option<Combination<'a>>,
+}
+
+impl<'a> Combination<'a> {
+    pub fn shape(&self) -> Shape<'a> {
+        match self {
+            Self::One(schema) => Shape::of(*schema),
+            Self::All(parts) => Shape::all(parts.iter().map(Self::shape)),
+            Self::Any(parts) => Shape::any(parts.iter().map(Self::shape)),
+        }
+    }
+
+    /// The same for two combinations of the same schemas, by which a walk can tell that it has come round.
+    pub fn identity(&self) -> BTreeSet<*const Value> {
+        match self {
+            Self::One(schema) => [std::ptr::from_ref(schema.json)].into(),
+            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::identity).collect(),
+        }
+    }
+
+    /// `None` without any. The same schema counts once, or a walk through a recursive one would keep doubling.
+    fn joined(mut parts: Vec<Self>, join: fn(Vec<Self>) -> Self) -> Option<Self> {
+        let mut known = BTreeSet::new();
+        parts.retain(|it| known.insert(it.identity()));
+        match parts.len() {
+            0 | 1 => parts.pop(),
+            _ => Some(join(parts)),
+        }
+    }
+}
+
+impl<'a> Shape<'a> {
+    pub fn of(schema: Subschema<'a>) -> Self {
+        let inner = |keyword| {
+            let schemas = Vec::from_iter(under(schema.json, &[keyword]));
+            schemas.into_iter().map(move |it| Self::of(schema.with(it)))
+        };
+        let mut parts = vec![Self::own(schema)];
+        parts.extend(schema.referred().map(Self::of));
+        parts.extend(inner("allOf"));
+        parts.extend(["anyOf", "oneOf"].map(|keyword| Self::any(inner(keyword))));
+        parts.extend(unless_null(schema.json).map(|rest| {
+            let mut shape = Self::of(schema.with(rest));
+            shape.types.iter_mut().for_each(|it| _ = it.insert("null"));
+            shape
+        }));
+        Self::all(parts.into_iter())
+    }
+
+    /// Whether it is of this type, or of this type or null.
+    pub fn is(&self, name: &str) -> bool {
+        let types = self.types.iter().flatten();
+        types.filter(|it| **it != "null").eq([&name])
+    }
+
+    fn own(schema: Subschema<'a>) -> Self {
+        let json = schema.json;
+        let texts = |value: &'a Value| one_or_many(value).iter().filter_map(Value::as_str);
+        let listed = json["enum"].as_array().map(Vec::from_iter);
+        let values = listed.or_else(|| json.get("const").map(|it| vec![it]));
+        let types = match (json.get("type"), &values) {
+            (Some(types), _) => Some(texts(types).collect()),
+            (None, values) => (values.as_ref()).map(|it| it.iter().copied().map(type_of).collect()),
+        };
+        let part = |json| Combination::One(schema.with(json));
+        let properties = json["properties"].as_object().into_iter().flatten();
+        let example = json.get("example").or(json["examples"].get(0));
+        Self {
+            types,
+            values,
+            format: json["format"].as_str(),
+            example: example.or(json.get("default")).filter(|it| !it.is_null()),
+            is_read_only: json["readOnly"] == true,
+            required: texts(&json["required"]).collect(),
+            properties: properties.map(|(name, it)| (&**name, part(it))).collect(),
+            items: json.get("items").filter(|it| it.is_object()).map(part),
+        }
+    }
+
+    fn all(parts: impl Iterator<Item = Self>) -> Self {
+        let parts = Vec::from_iter(parts);
+        let types = parts.iter().filter_map(|it| it.types.clone());
+        let values = parts.iter().filter_map(|it| it.values.clone());
+        Self {
+            types: types.reduce(|a, b| common_types(&a, &b)),
+            values: values.reduce(|a, b| a.into_iter().filter(|it| b.contains(it)).collect()),
+            required: parts.iter().flat_map(|it| it.required.clone()).collect(),
+            ..Self::merged(parts, Combination::All)
+        }
+    }
+
+    fn any(parts: impl Iterator<Item = Self>) -> Self {
+        let parts = Vec::from_iter(parts);
+        if parts.is_empty() {
+            return Self::default();
+        }
+        let types: Option<Vec<_>> = parts.iter().map(|it| it.types.clone()).collect();
+        // A branch for null alone says nothing about the values or the fields of the others.
+        let is_null = |it: &&Self| it.types == Some(["null"].into());
+        let others = || parts.iter().filter(|it| !is_null(it));
+        let values: Option<Vec<_>> = others().map(|it| it.values.clone()).collect();
+        let required = others().map(|it| it.required.clone());
+        Self {
+            types: types.map(|it| it.into_iter().flatten().collect()),
+            values: values.map(|it| it.concat()).filter(|it| !it.is_empty()),
+            required: required.reduce(|a, b| &a & &b).unwrap_or_default(),
+            ..Self::merged(parts, Combination::Any)
+        }
+    }
+
+    /// What is merged in the same way, whether all of the parts apply or any.
+    fn merged(parts: Vec<Self>, join: fn(Vec<Combination<'a>>) -> Combination<'a>) -> Self {
+        let mut whole = Self::default();
+        let (mut properties, mut items) = (IndexMap::<_, Vec<_>>::new(), Vec::new());
+        for part in parts {
+            whole.format = whole.format.or(part.format);
+            whole.example = whole.example.or(part.example);
+            whole.is_read_only |= part.is_read_only;
+            items.extend(part.items);
+            for (name, schemas) in part.properties {
+                properties.entry(name).or_default().push(schemas);
+            }
+        }
+        let properties = properties.into_iter();
+        let joined = |(name, parts)| Some((name, Combination::joined(parts, join)?));
+        whole.properties = properties.filter_map(joined).collect();
+        whole.items = Combination::joined(items, join);
+        whole
+    }
+}
+
+fn common_types<'a>(a: &BTreeSet<&'a str>, b: &BTreeSet<&'a str>) -> BTreeSet<&'a str> {
+    let allows = |types: &BTreeSet<&str>, name: &str| {
+        types.contains(name) || name == "integer" && types.contains("number")
+    };
+    let either = a.union(b).copied();
+    either.filter(|it| allows(a, it) && allows(b, it)).collect()
+}
+
+fn type_of(value: &Value) -> &'static str {
+    match value {
+        Value::Null => "null",
+        Value::Bool(_) => "boolean",
+        Value::Number(number) if number.is_f64() => "number",
+        Value::Number(_) => "integer",
+        Value::String(_) => "string",
+        Value::Array(_) => "array",
+        Value::Object(_) => "object",
+    }
+}
