@@ -31,7 +31,8 @@ pub fn of_deviation(detail: &DeviationDetail<'_>) -> Vec<Line> {
 pub fn evidence(detail: &DeviationDetail<'_>) -> Vec<Line> {
     let mut lines = of_finding(detail.finding);
     lines.extend(detail.cause.into_iter().flat_map(of_earlier_step));
-    lines.extend(of_step(detail.step, detail.requirement.is_none()));
+    let is_untied = detail.requirement.is_none() && detail.finding.openapi.is_none();
+    lines.extend(of_step(detail.step, is_untied));
     // One request repeats only what one request shows.
     let case = detail
         .case

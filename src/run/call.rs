@@ -165,11 +165,13 @@ impl Runner<'_> {
                 ..failure(trouble, line)
             });
         }
-        if !result.findings.is_empty() {
+        let has_findings = !result.findings.is_empty();
+        // A mismatch with the OpenAPI file is found later, when the request is gone.
+        if has_findings || self.session.description.is_some() {
             result.curl = Some(curl::line(self.session, request, &call.credential));
-            if let Some(line) = self.used_at.map(Span::location) {
-                result.name += &format!(" (used at {}:{})", line.file, line.line);
-            }
+        }
+        if let Some(line) = self.used_at.filter(|_| has_findings).map(Span::location) {
+            result.name += &format!(" (used at {}:{})", line.file, line.line);
         }
         self.results.push(result);
         if goes_on {

@@ -60,6 +60,7 @@ impl Runner<'_> {
                     }
                 }
             }
+            step.curl.take_if(|_| step.findings.is_empty());
         }
     }
 }
