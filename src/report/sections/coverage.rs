@@ -24,8 +24,6 @@ pub fn checklist(results: &Results) -> Option<Block> {
 
 pub fn matrix(results: &Results) -> Vec<Block> {
     let columns = [
-        Column::words("§", 7),
-        Column::words("Requirement", 43),
         Column::words("Result", 13),
         Column::words("Cases, or deviations", 37),
     ];
@@ -36,15 +34,9 @@ pub fn matrix(results: &Results) -> Vec<Block> {
             _ => Cell::cases(&row.cases),
         };
         let note = row.reason.or_else(|| cases.note.clone());
-        let (section, result) = (Cell::new(&row.subject.section), badge(row.standing));
-        vec![
-            section,
-            requirement(row.subject),
-            result,
-            cases.with_note(note),
-        ]
+        (row.subject, [badge(row.standing), cases.with_note(note)])
     });
-    Vec::from_iter(Block::table(columns, rows))
+    Vec::from_iter(by_requirement(43, columns, rows))
 }
 
 pub fn not_tested(results: &Results) -> Vec<Block> {
@@ -64,23 +56,12 @@ pub fn not_tested(results: &Results) -> Vec<Block> {
 }
 
 fn unverified(results: &Results) -> Option<Block> {
-    let columns = [
-        Column::words("§", 7),
-        Column::words("Requirement", 46),
-        Column::words("Why not", 47),
-    ];
+    let columns = [Column::words("Why not", 47)];
     let matrix = results.requirement_matrix().into_iter();
     let rows = matrix
         .filter(|row| row.standing == Standing::NotVerified)
-        .map(|row| {
-            let reason = Cell::new(row.reason.unwrap_or_default());
-            vec![
-                Cell::new(&row.subject.section),
-                requirement(row.subject),
-                reason,
-            ]
-        });
-    Block::table(columns, rows)
+        .map(|row| (row.subject, [Cell::new(row.reason.unwrap_or_default())]));
+    by_requirement(46, columns, rows)
 }
 
 fn untried(results: &Results) -> Option<Block> {
@@ -93,8 +74,31 @@ fn untried(results: &Results) -> Option<Block> {
     Block::table(columns, rows)
 }
 
-fn requirement(requirement: &Requirement) -> Cell {
-    Cell::new(&requirement.text).with_note(requirement.id.clone())
+/// Each row starts with its requirement, in a column of this width, and with its section if any has one.
+fn by_requirement<'a, const N: usize>(
+    width: u8,
+    columns: [Column; N],
+    rows: impl Iterator<Item = (&'a Requirement, [Cell; N])>,
+) -> Option<Block> {
+    const OF_SECTION: u8 = 7;
+    let rows = Vec::from_iter(rows);
+    let has_sections = rows.iter().any(|(it, _)| !it.section.is_empty());
+    let first = match has_sections {
+        true => vec![
+            Column::words("§", OF_SECTION),
+            Column::words("Requirement", width),
+        ],
+        false => vec![Column::words("Requirement", OF_SECTION + width)],
+    };
+    let cells = |(requirement, rest): (&Requirement, [Cell; N])| {
+        let section = has_sections.then(|| Cell::new(&requirement.section));
+        let text = Cell::new(&requirement.text).with_note(requirement.id.clone());
+        section.into_iter().chain([text]).chain(rest).collect()
+    };
+    Block::table(
+        Vec::from_iter(first.into_iter().chain(columns)),
+        rows.into_iter().map(cells),
+    )
 }
 
 pub fn badge(standing: Standing) -> Cell {
