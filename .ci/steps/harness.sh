@@ -71,6 +71,19 @@ exits 2 "no target" env -u CONSENT_CHECK_CONFIG "${partner[@]}"
   CONSENT_CHECK_CONFIG="$work/config.yaml" exits 1 "security::tokens::declare::none" "${partner[@]}" -- tokens::declare
 )
 
+echo "An imported suite runs as tests, with its drafts ignored, and a mismatch with the file is a warning"
+(
+  mkdir -p "$work/imported/tests"
+  cp Cargo.lock "$work/imported"
+  sed "s|path = \"../..\"|path = \"$PWD\"|" examples/partner/Cargo.toml >"$work/imported/Cargo.toml"
+  sed 's|Harness::new()|&.suite("suite")|' examples/partner/tests/consent.rs >"$work/imported/tests/consent.rs"
+  "$CONSENT_CHECK" import schemas/openapi.yaml --out "$work/imported/suite" >/dev/null
+  sed 's/required: \[patient, status/&, scope/' tests/openapi/simulator-swagger.yaml >"$work/newer.yaml"
+  cat "$work/config.yaml" - <<<"openapi: newer.yaml" >"$work/imported.yaml"
+  CONSENT_CHECK_CONFIG="$work/imported.yaml" exits 0 "6 passed; 0 failed; 2 ignored" "${partner[@]/examples\/partner/$work/imported}"
+  grep -qF openapi/consent/scope-required "$work/output"
+)
+
 echo "A deviation is told once, and its waiver turns the tests green under both runners"
 (
   start_simulator --fault history-oldest-first

@@ -130,3 +130,17 @@ fn requirements_file(description: &Description, cases: &[Case]) -> String {
     content["requirements"] = requirements.collect();
     text + &yaml::block(&content, 0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_description_gives_a_suite_that_loads() {
+        crate::openapi::fuzz::descriptions(|description| {
+            if let Ok(import) = Import::of(&description, None) {
+                import.write(tempfile::tempdir().unwrap().path()).unwrap();
+            }
+        });
+    }
+}

@@ -16,7 +16,7 @@ mod security;
 mod translate;
 
 #[cfg(test)]
-mod fuzz;
+pub mod fuzz;
 
 use std::collections::HashMap;
 use std::path::Path;

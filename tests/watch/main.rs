@@ -9,6 +9,7 @@ mod certificates;
 
 mod answers;
 mod network;
+mod openapi;
 mod relay;
 mod rules;
 mod sessions;

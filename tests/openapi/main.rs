@@ -1,0 +1,13 @@
+//! Swagger and OpenAPI files in `check`, `run` and `import`, and their schemas in a suite.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod answers;
+mod check;
+mod descriptions;
+mod import;
+mod imported_runs;
+mod reading;
+mod run;
+mod schemas;
