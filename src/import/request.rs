@@ -154,7 +154,9 @@ impl<'a> Request<'a> {
 
     fn template(&mut self, parameter: &Parameter, wanted: &str) -> String {
         let shape = self.plan.description.shape(parameter.schema.as_deref());
-        let needed = || Some(example_of(&shape)?.clone()).filter(|_| parameter.is_required);
+        let of_item = || example_of(&shape.items.as_ref()?.shape());
+        let of_schema = example_of(&shape).or_else(of_item);
+        let needed = || of_schema.filter(|_| parameter.is_required).cloned();
         let example = parameter.example.clone().or_else(needed);
         let origin = match example.and_then(|it| as_sent(it, parameter)) {
             Some(example) => Origin::File(example),

@@ -12,7 +12,7 @@ paths:
       summary: Lists the books
       security: []
       parameters:
-        - { name: shelf, in: query, required: true, schema: { type: string, enum: [fiction, poetry] } }
+        - { name: shelf, in: query, required: true, schema: { type: array, items: { enum: [fiction, poetry] } } }
         - { name: limit, in: query, schema: { type: integer, format: int32 } }
       responses:
         "200":
