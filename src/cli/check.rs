@@ -1,5 +1,7 @@
 //! `check`: loads the suite and the configuration, and sends nothing.
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 
 use super::options::{OpenApiArgs, SuiteArgs, TargetArgs};
@@ -49,9 +51,8 @@ pub fn main(args: Args) -> Result<Exit> {
         .requirements
         .iter()
         .filter(|it| it.binds == Party::Service && it.untestable.is_none());
-    for requirement in
-        testable.filter(|it| !suite.cases.iter().any(|case| case.covers.contains(&it.id)))
-    {
+    let covered: HashSet<_> = suite.cases.iter().flat_map(|it| &it.covers).collect();
+    for requirement in testable.filter(|it| !covered.contains(&it.id)) {
         console::say(format_args!(
             "note: no case covers the requirement `{}`.",
             requirement.id

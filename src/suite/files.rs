@@ -284,7 +284,7 @@ fn walk(
     let unreadable = || format!("cannot read the folder {}", folder.display());
     let real = folder.canonicalize().with_context(unreadable)?;
     ensure!(
-        !seen.iter().any(|earlier| earlier.starts_with(&real)) || !folder.is_symlink(),
+        !folder.is_symlink() || !seen.iter().any(|earlier| earlier.starts_with(&real)),
         "the symbolic link {} makes a cycle, or repeats a folder; remove it",
         folder.display()
     );

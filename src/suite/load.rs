@@ -114,7 +114,7 @@ impl Suite {
             cases,
             upkeep,
             actors: library.actors,
-            requirements: specification.requirements,
+            requirements: specification.requirements.into_values().collect(),
             checklist: specification.checklist,
             snapshots: usage.snapshots.into_iter().collect(),
             notes: files.notes,

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use serde_json::{Value, json};
 
 use crate::input::{self, Definitions, Entries, FromNode, Node, Problems, Source, Spanned, record};
@@ -62,7 +63,8 @@ pub struct Specification {
     pub title: Option<String>,
     pub version: Option<String>,
     pub checklist: Checklist,
-    pub requirements: Vec<Requirement>,
+    /// By id.
+    pub requirements: IndexMap<String, Requirement>,
 }
 
 impl Specification {
@@ -102,7 +104,7 @@ impl Specification {
                 section: file.checklist.section,
                 items: items.collect(),
             },
-            requirements: requirements.collect(),
+            requirements: requirements.map(|it| (it.id.clone(), it)).collect(),
         }
     }
 }

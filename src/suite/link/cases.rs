@@ -174,13 +174,10 @@ impl<'a> Linker<'a> {
             .as_ref()
             .and_then(|text| self.checklist_item(text));
         let case = &mut self.walk.case;
-        for requirement in self
-            .library
-            .specification
-            .requirements
-            .iter()
-            .filter(|it| covers.contains(&it.id))
-        {
+        let known = &self.library.specification.requirements;
+        let mut covered = Vec::from_iter(covers.iter().filter_map(|id| known.get_full(id)));
+        covered.sort_by_key(|(position, ..)| *position);
+        for (.., requirement) in covered {
             if !requirement.section.is_empty() {
                 add_once(&mut case.sections, &requirement.section);
             }

@@ -246,20 +246,15 @@ impl Linker<'_> {
     }
 
     pub(super) fn requirements(&mut self, texts: &[Text]) -> Vec<String> {
-        let known = self
-            .library
-            .specification
-            .requirements
-            .iter()
-            .map(|it| it.id.as_str());
+        let known = &self.library.specification.requirements;
         let mut ids = Vec::new();
         for text in texts {
             let Some(id) = self.constant(text) else {
                 continue;
             };
-            if !known.clone().any(|it| it == id.value) {
-                self.problems
-                    .unknown(&id.span, "requirement", &id, known.clone());
+            if !known.contains_key(&id.value) {
+                let known = known.keys().map(String::as_str);
+                self.problems.unknown(&id.span, "requirement", &id, known);
             }
             add_once(&mut ids, &id);
         }
