@@ -4,6 +4,7 @@ use http::Method;
 
 use super::Route;
 use super::body::Message;
+use super::request::is_unreadable;
 use crate::http::is_transient;
 use crate::results::{Finding, Party, Request, Response};
 
@@ -31,6 +32,14 @@ impl Route<'_> {
         if may_come_from_gateway(status) && !operation.lists(status) {
             return Vec::new();
         }
+        let refused_for = match status {
+            400..500 => self.check_request(request),
+            _ => Vec::new(),
+        };
+        // A framework refuses such a request in its own way, before the service sees it.
+        if refused_for.iter().any(is_unreadable) {
+            return Vec::new();
+        }
         let file = &self.description.file.name;
         let message = Message {
             party: Party::Service,
@@ -41,9 +50,7 @@ impl Route<'_> {
         };
         let Some(response) = operation.response(status) else {
             // The file need not say how a request is refused that it rules out itself.
-            let is_refused =
-                (400..500).contains(&status) && !self.check_request(request).is_empty();
-            let is_open = is_refused || operation.responses.is_empty();
+            let is_open = !refused_for.is_empty() || operation.responses.is_empty();
             return Vec::from_iter((!is_open).then(|| self.unlisted(status, &message)));
         };
         let has_no_body = operation.method == Method::HEAD || matches!(status, 204 | 304);

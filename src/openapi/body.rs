@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::model::{is_json, media_type};
 use super::{Content, Description, Route, mismatch};
 use crate::expect::Violation;
-use crate::results::{Finding, Header, Party, place_in_id};
+use crate::results::{Finding, Header, Party, Severity, place_in_id};
 
 /// Of one body. More would only bury the first.
 const MOST_MISMATCHES: usize = 20;
@@ -32,13 +32,15 @@ impl Message<'_> {
         header.map(|(_, value)| media_type(value))
     }
 
-    /// The ids of the known findings that tell the same fault.
+    /// The ids of the known findings that tell the same fault. A wrong status explains whatever comes with it.
     pub fn explained_by(&self, is_same: impl Fn(&Finding) -> bool) -> Vec<String> {
         let own = self
             .known
             .iter()
             .filter(|it| it.openapi.is_none() && it.incident.is_none());
-        let same = own.filter(|it| is_same(it));
+        let is_wrong_status =
+            |it: &Finding| it.severity == Severity::Failure && it.at.as_deref() == Some("status");
+        let same = own.filter(|it| is_same(it) || is_wrong_status(it));
         same.filter_map(|it| it.deviation.clone()).collect()
     }
 }

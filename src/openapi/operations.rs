@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::files::Node;
 use super::model::media_type;
 use super::route::PathTemplate;
-use super::translate::{Direction, Translator};
+use super::translate::{Direction, Translator, name_in};
 use super::{Content, Listed, Names, Operation, Place, Response, Standard};
 use super::{parameters, security, slug};
 use crate::input::MAX_VALUES;
@@ -126,7 +126,8 @@ impl<'a> Reader<'a, '_> {
                     return node.refuse(&format!("`{key}` is not an HTTP status"), help);
                 }
             };
-            let name = format!("{name}-{status}");
+            let shared = node.get("$ref").map(|it| name_in(it).to_owned());
+            let name = shared.unwrap_or_else(|| format!("{name}-{status}"));
             let content = self.content(node.resolved()?, operation, &name, Direction::Answer);
             Some(Response { status, content })
         };

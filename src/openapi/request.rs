@@ -28,6 +28,11 @@ impl Description {
     pub const AT_QUERY: &str = "query";
 }
 
+/// Whether a request's mismatch is a parameter that cannot be read as its type, such as `abc` for a number.
+pub fn is_unreadable(mismatch: &Finding) -> bool {
+    matches!(mismatch.check.as_deref(), Some("type" | "format"))
+}
+
 impl Route<'_> {
     pub fn check_request(&self, request: &Request) -> Vec<Finding> {
         let (operation, file) = (self.operation, &self.description.file.name);
@@ -79,7 +84,7 @@ impl Route<'_> {
             _ if shape.is("object") => return None,
             [] if !parameter.is_required => return None,
             [] => (
-                "required",
+                "required".to_owned(),
                 format!("{operation} is sent without {parameter}, which {file} requires"),
             ),
             _ => {
@@ -93,15 +98,16 @@ impl Route<'_> {
                     .find_map(|it| schema.validator.validate(it).err())?;
                 let cause = error.masked_with("it");
                 (
-                    "value",
+                    error.kind().keyword().to_owned(),
                     format!("{parameter} of {operation} breaks {file}: {cause}"),
                 )
             }
         };
-        let check = format!("{}-{check}", place_in_id(&parameter.name));
+        let rule = format!("{}-{check}", place_in_id(&parameter.name));
         Some(Finding {
             at: Some(parameter.name.clone()),
-            ..self.mismatch(Party::Client, &check, text)
+            check: Some(check),
+            ..self.mismatch(Party::Client, &rule, text)
         })
     }
 

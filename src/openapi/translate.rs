@@ -342,7 +342,7 @@ impl<'a> Translator<'a> {
 }
 
 /// The name that a `$ref` gives its target: the last key, or else that of the file.
-fn name_in(reference: Node<'_>) -> &str {
+pub fn name_in(reference: Node<'_>) -> &str {
     let text = reference.json.as_str().unwrap_or_default();
     let (file, fragment) = text.split_once('#').unwrap_or((text, ""));
     let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);

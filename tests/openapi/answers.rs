@@ -116,10 +116,16 @@ fn the_statuses_of_a_gateway_count_only_where_the_file_lists_them() {
 fn a_path_that_the_file_lacks_and_a_request_that_it_rules_out_are_no_mismatch() {
     let mut file = item("2.0");
     file["paths"]["/it"]["get"]["parameters"] =
-        json!([{ "name": "n", "in": "query", "type": "integer" }]);
+        json!([{ "name": "n", "in": "query", "type": "integer", "minimum": 1 }]);
     assert!(warnings(&file, "/health", 200, "text/plain", "up").is_empty());
-    assert!(warnings(&file, "/it?n=x", 400, "text/plain", "no").is_empty());
+    assert!(warnings(&file, "/it?n=0", 400, "text/plain", "no").is_empty());
     assert_eq!(warnings(&file, "/it?n=1", 400, "text/plain", "no").len(), 1);
+
+    file["responses"] = json!({ "refusal": { "schema": { "type": "array" } } });
+    file["paths"]["/it"]["get"]["responses"]["400"] = json!({ "$ref": "#/responses/refusal" });
+    let refused = |path| warnings(&file, path, 400, "application/json", "{}");
+    assert!(refused("/it?n=abc").is_empty());
+    assert_eq!(refused("/it?n=0"), ["openapi/refusal/body-type"]);
 }
 
 #[test]

@@ -77,6 +77,14 @@ fn a_fault_that_breaks_both_the_cookbook_and_the_file_is_told_once() {
 }
 
 #[test]
+fn a_wrong_status_explains_the_body_that_comes_with_it() {
+    let sandbox = holding(SWAGGER);
+    let _simulator = sandbox.serve("--fault val002-answers-200", &["citizen"]);
+    let run = sandbox.run("run --openapi api.json validation::ssin::consult");
+    run.exits(1).never_says("breaks api.json");
+}
+
+#[test]
 fn every_report_names_the_file_and_what_was_seen_of_it() {
     let file = newer_swagger().to_string();
     let hash = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, file.as_bytes());
