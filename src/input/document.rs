@@ -62,8 +62,10 @@ impl Document {
 
     /// Goes by the content, since a download often has the wrong extension or none.
     pub fn json_or_yaml(source: &Arc<Source>, problems: &mut Problems) -> Option<Self> {
-        let inside = source.text.trim_start().strip_prefix('{');
-        match inside.is_some_and(|it| it.trim_start().starts_with(['"', '}', '/'])) {
+        let text = source.text.trim_start();
+        let inside = text.strip_prefix('{').map(str::trim_start);
+        // A slash starts a comment, which the message for JSON explains.
+        match text.starts_with('/') || inside.is_some_and(|it| it.starts_with(['"', '}', '/'])) {
             true => Self::json(source, problems),
             false => Self::yaml(source, problems),
         }

@@ -10,6 +10,7 @@ use super::model::{is_json, media_type};
 use super::{Content, Description, Route, mismatch};
 use crate::expect::Violation;
 use crate::results::{Finding, Header, Party, Severity, place_in_id};
+use crate::schema::Schema;
 
 /// Of one body. More would only bury the first.
 const MOST_MISMATCHES: usize = 20;
@@ -126,7 +127,7 @@ impl Route<'_> {
         };
         let mut rules = HashSet::new();
         let errors = compiled.validator.iter_errors(body);
-        let errors = errors.map(|error| (rule_of(&error, schema), error));
+        let errors = errors.map(|error| (rule_of(&error, compiled), error));
         let errors = errors.filter(|(rule, _)| rules.insert(rule.clone()));
         let finding = |((scope, check), error): ((String, String), ValidationError<'_>)| {
             let own = Violation::new(compiled, &error).finding;
@@ -164,9 +165,7 @@ fn content_for<'a>(all: &'a [Content], actual: &str) -> Option<&'a Content> {
 }
 
 /// The schema that states the broken rule, and the rule. So a schema that many answers share warns once.
-fn rule_of(error: &ValidationError<'_>, outermost: &str) -> (String, String) {
-    let file = error.absolute_keyword_location();
-    let file = file.and_then(|it| crate::schema::stem_in(it.as_str()));
+fn rule_of(error: &ValidationError<'_>, schema: &Schema) -> (String, String) {
     let steps = Vec::from_iter(error.schema_path().as_str().split('/'));
     let fields = steps.windows(2).filter(|it| it[0] == "properties");
     let mut fields = Vec::from_iter(fields.map(|it| it[1]));
@@ -178,5 +177,5 @@ fn rule_of(error: &ValidationError<'_>, outermost: &str) -> (String, String) {
         place_in_id(&fields.join(".")),
         error.kind().keyword()
     );
-    (file.unwrap_or_else(|| outermost.to_owned()), check)
+    (schema.name_behind(error).to_owned(), check)
 }

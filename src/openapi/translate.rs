@@ -154,16 +154,14 @@ impl<'a> Translator<'a> {
         file: Named<'a>,
     ) -> Option<(&'a str, Value)> {
         let is_tuple = node.json["items"].is_array();
+        let is_request = file.direction == Direction::Request;
         let translated = match keyword {
             "$ref" => self.reference(value, node.address() != outer.address(), file)?,
             "title" | "description" if value.json.is_string() => value.json.clone(),
             // Only `import` reads these, to fill in a request.
-            "example" | "default" | "readOnly" if file.direction == Direction::Request => {
-                value.json.clone()
-            }
-            "examples" if file.direction == Direction::Request && value.json.is_array() => {
-                value.json.clone()
-            }
+            "example" | "default" if is_request => value.json.clone(),
+            "readOnly" if is_request && value.json.is_boolean() => value.json.clone(),
+            "examples" if is_request && value.json.is_array() => value.json.clone(),
             "$defs" | "definitions" => return None,
             "additionalItems" if !is_tuple => return None,
             _ if value.json.is_null() && keyword != "const" => return None,
@@ -220,7 +218,8 @@ impl<'a> Translator<'a> {
         let mut schemas = Map::new();
         for (name, node) in map.entries() {
             if keyword == "dependencies" && node.json.is_array() {
-                schemas.insert(name.to_owned(), node.json.clone());
+                let needed: IndexSet<_> = node.items().into_iter().filter_map(Node::text).collect();
+                schemas.insert(name.to_owned(), needed.into_iter().collect());
             } else if keyword != "patternProperties" || self.is_usable(name) {
                 schemas.insert(name.to_owned(), self.schema(node, node, file));
             }
@@ -272,6 +271,7 @@ impl<'a> Translator<'a> {
         }
         let help = match keyword {
             "type" => "write one of: string, integer, number, boolean, array, object",
+            _ if value.json.is_string() => "remove any quotes round a number, `true` or `false`",
             _ => "correct it, or remove it",
         };
         value.refuse(&format!("`{keyword}` cannot have this value"), help)

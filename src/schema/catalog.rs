@@ -8,6 +8,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 use serde_json::Value;
 use url::Url;
 
+use super::bundle::bundled;
 use super::keywords::subschemas;
 use super::{Schema, formats, normalised, roots};
 
@@ -17,6 +18,8 @@ const ENCODED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.');
 pub struct SchemaFile {
     /// With its extension, and with `/` between folders.
     pub name: String,
+    /// Among the catalog's files.
+    pub(super) position: usize,
     json: Value,
 }
 
@@ -44,8 +47,12 @@ pub struct Subschema<'a> {
 impl Catalog {
     /// Takes each file's name and content. Of two names that differ only in their extension, the first wins.
     pub fn new(files: impl IntoIterator<Item = (String, Value)>) -> Self {
-        let files = files.into_iter();
-        let files = Vec::from_iter(files.map(|(name, json)| SchemaFile { name, json }));
+        let file = |(position, (name, json))| SchemaFile {
+            name,
+            position,
+            json,
+        };
+        let files = Vec::from_iter(files.into_iter().enumerate().map(file));
         let mut index = Index::default();
         for (position, file) in files.iter().enumerate().rev() {
             index.by_name.insert(file.name.clone(), position);
@@ -80,7 +87,7 @@ impl Catalog {
         (0..self.0.files.len()).filter_map(|position| self.at(position))
     }
 
-    fn at(&self, position: usize) -> Option<Subschema<'_>> {
+    pub(super) fn at(&self, position: usize) -> Option<Subschema<'_>> {
         let file = self.0.files.get(position)?;
         Some(Subschema {
             catalog: self,
@@ -137,6 +144,11 @@ impl<'a> Subschema<'a> {
         Self { json, ..self }
     }
 
+    /// The schema that is its whole file.
+    pub(super) fn top(self) -> Self {
+        self.with(&self.file.json)
+    }
+
     /// Every schema of its file.
     pub fn all_in_file(self) -> impl Iterator<Item = Self> {
         let schemas = roots(&self.file.json).into_iter().flat_map(subschemas);
@@ -147,7 +159,7 @@ impl<'a> Subschema<'a> {
     pub fn referred_file(self) -> Option<Self> {
         let reference = self.json.get("$ref")?.as_str()?;
         if reference.starts_with('#') {
-            return Some(self.with(&self.file.json));
+            return Some(self.top());
         }
         let url = self.file.base()?.join(reference).ok()?;
         self.catalog.at(self.catalog.0.position_of(&url)?)
@@ -168,7 +180,7 @@ impl<'a> Subschema<'a> {
         let validator = formats::options()
             .with_base_uri(url.as_ref().map_or(BASE, Url::as_str))
             .with_retriever(self.catalog.clone())
-            .build(&self.file.json)?;
+            .build(bundled(self.top()).as_ref().unwrap_or(&self.file.json))?;
         Ok(Schema {
             name: self.file.stem().to_owned(),
             validator,
@@ -189,12 +201,6 @@ impl Retrieve for Catalog {
             "it is not a file in schemas/, and nothing is ever fetched; save it there".into()
         })
     }
-}
-
-/// The name, without its extension, of the file that a validator's URL is in.
-pub fn stem_in(url: &str) -> Option<String> {
-    let path = url.strip_prefix(BASE)?.split('#').next()?;
-    Some(stem(&percent_decode_str(path).decode_utf8_lossy()).to_owned())
 }
 
 fn url_of(name: &str) -> Option<Url> {

@@ -48,6 +48,7 @@ fn a_mistake_is_told_with_its_place_and_its_cause() {
         ("201:", "20x1:", "`20x1` is not an HTTP status"),
         ("in: path", "in: road", "`in` does not say where"),
         ("type: object", "type: record", "`type` cannot have this value"),
+        ("minimum: 0", "minimum: '0'", "remove any quotes"),
         ("  /histories", "  histories", "a path starts with `/`"),
     ];
     for (old, new, cause) in mistakes {
@@ -67,6 +68,7 @@ fn what_is_no_description_is_refused_by_every_command_before_it_sends_or_writes(
     let whole = swagger().to_string();
     for (content, cause) in [
         (&whole[..2000], "the file ends too early"),
+        ("// Saved today.\n{}", "JSON has no comments"),
         (r#"{"type": "object"}"#, "no Swagger or OpenAPI file"),
         ("openapi: 3.1.0\npaths: {}", "describes no operation"),
         (
@@ -171,6 +173,32 @@ fn a_long_chain_of_schemas_overflows_no_stack() {
         server.url
     );
     sandbox.run(&run).exits(1).says("$.next.next");
+}
+
+#[test]
+fn schemas_that_all_refer_to_each_other_are_compiled_and_named() {
+    let to = |n: usize| json!({ "$ref": format!("#/definitions/s{n}") });
+    let fields = Map::from_iter((0..25).map(|n| (format!("f{n}"), to(n))));
+    let schema = |n| {
+        (
+            format!("s{n}"),
+            json!({ "type": "object", "properties": fields }),
+        )
+    };
+    let file = with_schema("2.0", to(0), Map::from_iter((0..25).map(schema)).into());
+    let (sandbox, body) = (holding(file), json!({ "f3": { "f24": { "f7": 1 } } }));
+    let server = Server::start(move |_| Reply::json(200, &body));
+    sandbox.run("import api.json --out suite").exits(0);
+    let run = format!(
+        "run --suite suite --openapi api.json --out out --base-url {}",
+        server.url
+    );
+    sandbox.run(&run).exits(1).says("$.f3.f24.f7");
+    assert!(
+        sandbox
+            .read("out/results.json")
+            .contains("openapi/s7/body-type")
+    );
 }
 
 #[test]
