@@ -7,6 +7,8 @@ use crate::results::is_unprintable;
 const INDENT: usize = 2;
 /// A list of scalars up to this length stays on one line.
 const LONGEST_FLOW: usize = 80;
+/// YAML wants a `?` before a longer one.
+const LONGEST_KEY: usize = 1_000;
 
 /// The lines of a map or a list, each indented by `indent` spaces.
 pub fn block(value: &Value, indent: usize) -> String {
@@ -18,9 +20,11 @@ pub fn block(value: &Value, indent: usize) -> String {
     };
     match value {
         Value::Object(fields) => {
-            let entries = fields
-                .iter()
-                .map(|(key, it)| (format!("{}:", scalar(key)), it));
+            let start = |key: &str| match scalar(key) {
+                key if key.len() > LONGEST_KEY => format!("? {key}\n{margin}:"),
+                key => format!("{key}:"),
+            };
+            let entries = fields.iter().map(|(key, it)| (start(key), it));
             entries.map(line).collect()
         }
         Value::Array(items) => items.iter().map(|it| line(("-".to_owned(), it))).collect(),
@@ -115,7 +119,7 @@ mod tests {
 
         #[test]
         fn any_text_is_read_back_as_itself(
-            text in prop_oneof![any::<String>(), "[a-c{}%#:'\"\\\\ ,<*&!|\n\t\u{85}\u{a0}\u{2028}\u{feff}1.-]{0,12}"],
+            text in prop_oneof![any::<String>(), "k{995,1030}", "[a-c{}%#:'\"\\\\ ,<*&!|\n\t\u{85}\u{a0}\u{2028}\u{feff}1.-]{0,12}"],
         ) {
             let value = json!({ "a": [text, { &text: [[text]] }], "<<": { "null": text } });
             let file = comment(&text, 0) + &block(&literals(&value), 0);

@@ -129,6 +129,16 @@ fn a_path_that_the_file_lacks_and_a_request_that_it_rules_out_are_no_mismatch() 
 }
 
 #[test]
+fn a_flaw_in_an_annotation_leaves_the_schema_usable() {
+    let schema = json!({ "type": "integer", "readOnly": "true", "title": 1, "examples": {} });
+    let mut file = with_schema("3.0.3", schema.clone(), json!({}));
+    file["paths"]["/it"]["get"]["parameters"] =
+        json!([{ "name": "n", "in": "query", "schema": schema }]);
+    assert!(of_body(&file, json!(1)).is_empty());
+    assert!(warnings(&file, "/it?n=x", 400, "text/plain", "no").is_empty());
+}
+
+#[test]
 fn a_file_may_have_the_end_of_the_base_url_in_its_paths() {
     let mut file = item("2.0");
     file["paths"] = json!({ "/v1/it": file["paths"]["/it"] });
