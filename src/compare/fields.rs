@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use serde_json::Value;
 
-use super::{Comparison, Topic};
+use super::{Comparison, Topic, which_requires};
 use crate::schema::{Combination, Shape};
 
 /// No answer can be nested deeper, so a walk through recursive schemas may end here.
@@ -125,11 +125,7 @@ impl Walk<'_> {
                 } else {
                     side
                 };
-                let need = if is_required.contains(&true) {
-                    ", which requires it"
-                } else {
-                    ""
-                };
+                let need = which_requires(is_required.contains(&true));
                 self.add(Topic::Fields, format!("{at} is only in {here}{need}"));
                 continue;
             }

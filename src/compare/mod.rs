@@ -163,11 +163,7 @@ impl Comparison {
             });
             let Some(own) = own else {
                 if !is_always_sent(parameter) {
-                    let need = if parameter.is_required {
-                        ", which requires it"
-                    } else {
-                        ""
-                    };
+                    let need = which_requires(parameter.is_required);
                     let text = format!("{parameter} is only in the file{need}");
                     self.add(Topic::Parameters, text, place());
                 }
@@ -205,11 +201,7 @@ impl Comparison {
             }
         }
         if !operation.body.is_empty() && !ours.has_body {
-            let need = if operation.needs_body {
-                ", which requires it"
-            } else {
-                ""
-            };
+            let need = which_requires(operation.needs_body);
             self.add(
                 Topic::Parameters,
                 format!("a request body is only in the file{need}"),
@@ -249,6 +241,15 @@ impl Comparison {
                 ),
             }
         }
+    }
+}
+
+/// Ends "… is only in the file".
+fn which_requires(is_required: bool) -> &'static str {
+    if is_required {
+        ", which requires it"
+    } else {
+        ""
     }
 }
 

@@ -30,6 +30,8 @@ pub use transport::{Connection, Transport};
 
 use crate::results::{Exchange, Header, Request, Response};
 
+pub const FORM: &str = "application/x-www-form-urlencoded";
+
 /// With one of these headers, a server may take a GET for a write.
 pub const METHOD_OVERRIDES: [&str; 3] = [
     "x-http-method-override",

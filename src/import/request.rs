@@ -6,7 +6,8 @@ use serde_json::{Map, Value, json};
 use super::case::Plan;
 use super::variables::{Origin, Variables, names_a_patient};
 use super::yaml;
-use crate::openapi::{Content, Credential, FORM, Operation, Parameter, PathPart, Place};
+use crate::http::{FORM, METHOD_OVERRIDES};
+use crate::openapi::{Content, Credential, Operation, Parameter, PathPart, Place};
 use crate::schema::Shape;
 use crate::suite::percent_encoded;
 
@@ -306,7 +307,7 @@ fn in_path(text: &str) -> String {
 
 fn is_sendable(header: &str) -> bool {
     HeaderName::try_from(header).is_ok_and(|it| {
-        !OWN_HEADERS.contains(&it.as_str()) && !crate::http::METHOD_OVERRIDES.contains(&it.as_str())
+        !OWN_HEADERS.contains(&it.as_str()) && !METHOD_OVERRIDES.contains(&it.as_str())
     })
 }
 

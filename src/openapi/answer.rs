@@ -16,7 +16,7 @@ pub fn may_come_from_gateway(status: u16) -> bool {
 impl Route<'_> {
     /// The status as the results show it: by its key in the file, if it has one.
     pub fn status_label(&self, status: u16) -> String {
-        let is_own = self.operation.lists(status) || !may_come_from_gateway(status);
+        let is_own = !self.is_left_to_gateway(status);
         let response = self.operation.response(status).filter(|_| is_own);
         response.map_or(status.to_string(), |it| it.status.to_string())
     }
@@ -29,7 +29,7 @@ impl Route<'_> {
         known: &[Finding],
     ) -> Vec<Finding> {
         let (operation, status) = (self.operation, answer.status);
-        if may_come_from_gateway(status) && !operation.lists(status) {
+        if self.is_left_to_gateway(status) {
             return Vec::new();
         }
         let refused_for = match status {
@@ -68,6 +68,10 @@ impl Route<'_> {
             part_of: message.explained_by(|_| true),
             ..self.mismatch(Party::Service, &format!("no-body-{status}"), text)
         }))
+    }
+
+    fn is_left_to_gateway(&self, status: u16) -> bool {
+        may_come_from_gateway(status) && !self.operation.lists(status)
     }
 
     fn unlisted(&self, status: u16, message: &Message<'_>) -> Finding {

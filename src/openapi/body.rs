@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::model::{is_json, media_type};
 use super::{Content, Description, Route, mismatch};
 use crate::expect::Violation;
-use crate::results::{Finding, Header, Party, Severity, place_in_id};
+use crate::results::{Finding, Header, Party, Severity, first_header, place_in_id};
 use crate::schema::Schema;
 
 /// Of one body. More would only bury the first.
@@ -28,9 +28,7 @@ pub struct Message<'a> {
 
 impl Message<'_> {
     pub fn media_type(&self) -> Option<String> {
-        let mut headers = self.headers.iter();
-        let header = headers.find(|(name, _)| name.eq_ignore_ascii_case("content-type"));
-        header.map(|(_, value)| media_type(value))
+        first_header(self.headers, "content-type").map(media_type)
     }
 
     /// The ids of the known findings that tell the same fault. A wrong status explains whatever comes with it.

@@ -5,13 +5,12 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use aws_lc_rs::digest::{SHA256, digest};
 use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use url::Url;
 
 use crate::input::{self, Document, Problems, Source, suggest, values_in};
-use crate::results::{FileHash, is_unprintable};
+use crate::results::{FileHash, is_unprintable, sha256, shortened};
 
 const MAX_FILES: usize = 5_000;
 const MAX_TOTAL_MIB: usize = 64;
@@ -146,7 +145,7 @@ impl File {
             path: path.to_owned(),
             hash: FileHash {
                 name,
-                hash: hex::encode(digest(&SHA256, &bytes)),
+                hash: sha256(&bytes),
             },
             document: Document::json_or_yaml(&source, &mut problems),
             problems: problems.into(),
@@ -202,11 +201,8 @@ impl<'a> Node<'a> {
         let text = self.text()?;
         let words = text.split(|c: char| c.is_whitespace() || is_unprintable(c));
         let words = words.filter(|it| !it.is_empty()).take(LONGEST_LINE);
-        let mut line = Vec::from_iter(words).join(" ");
-        if let Some((end, _)) = line.char_indices().nth(LONGEST_LINE) {
-            line.replace_range(end.., "…");
-        }
-        Some(line).filter(|it| !it.is_empty())
+        let line = Vec::from_iter(words).join(" ");
+        (!line.is_empty()).then(|| shortened(&line, LONGEST_LINE).into_owned())
     }
 
     /// Tells two places apart, though they hold the same.

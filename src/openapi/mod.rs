@@ -27,7 +27,6 @@ use anyhow::{Context, Result};
 pub use answer::may_come_from_gateway;
 pub use model::{Content, Credential, Listed, Operation, Parameter, Place, Response, Standard};
 pub use names::{Names, plain, slug};
-pub use request::FORM;
 pub use route::{PathPart, Route};
 
 use crate::results::{FileHash, Finding, OpenApiUse, OperationUse, Party, Severity, deviation_id};

@@ -4,10 +4,9 @@ use serde_json::{Number, Value};
 
 use super::body::Message;
 use super::{Description, Parameter, Place, Route, mismatch};
+use crate::http::FORM;
 use crate::results::{Finding, Party, Request, place_in_id};
 use crate::schema::Shape;
-
-pub const FORM: &str = "application/x-www-form-urlencoded";
 
 type Pairs = Vec<(String, String)>;
 

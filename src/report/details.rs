@@ -3,10 +3,11 @@
 use annotate_snippets::Level;
 
 use super::document::{Line, Tone};
-use super::text::{one_line, shortened};
+use super::text::one_line;
 use super::{groups, wording};
 use crate::results::{
     CaseResult, Curl, DeviationDetail, Exchange, Finding, Phase, Severity, StepResult,
+    first_header, shortened,
 };
 
 /// Of an answer's body. The whole of it is in the HTML report.
@@ -216,10 +217,7 @@ fn of_step(step: &StepResult, with_sections: bool) -> Vec<Line> {
 
 /// The id by which the service's help desk finds a call.
 pub fn correlation_id(exchange: &Exchange) -> Option<&str> {
-    let mut headers = exchange.response.as_ref()?.headers.iter();
-    headers
-        .find(|(name, _)| name.eq_ignore_ascii_case("x-correlationid"))
-        .map(|it| it.1.as_str())
+    first_header(&exchange.response.as_ref()?.headers, "x-correlationid")
 }
 
 fn body(label: &str, body: &str) -> Option<Line> {

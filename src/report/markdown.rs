@@ -1,8 +1,9 @@
 //! A document as GitHub's Markdown.
 
 use super::document::{Block, Cell, Document, Table};
-use super::text::{one_line, shortened};
+use super::text::one_line;
 use super::{details, wording};
+use crate::results::shortened;
 
 /// GitHub drops a job summary of more than 1 MiB, and other steps may add to it.
 const MOST_BYTES: usize = 200_000;

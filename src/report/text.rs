@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::results::is_unprintable;
+use crate::results::{is_unprintable, shortened};
 
 /// Above what the redactor keeps of a body, so that only absurd texts are cut here.
 const LONGEST: usize = 10_000;
@@ -14,14 +14,6 @@ pub fn visible(text: &str) -> Cow<'_, str> {
 
 pub fn one_line(text: &str) -> Cow<'_, str> {
     spell_out(text, is_unprintable)
-}
-
-/// At most `limit` characters, and an ellipsis if there were more.
-pub fn shortened(text: &str, limit: usize) -> Cow<'_, str> {
-    match text.char_indices().nth(limit) {
-        Some((end, _)) => format!("{}…", &text[..end]).into(),
-        None => text.into(),
-    }
 }
 
 fn spell_out(text: &str, is_unsafe: impl Fn(char) -> bool) -> Cow<'_, str> {

@@ -4,8 +4,8 @@ use jiff::Timestamp;
 
 use super::groups;
 use crate::results::{
-    Checklist, Deviation, Environment, OpenApiUse, Party, Requirement, Results, Standing,
-    SuiteInfo, TargetInfo, Verdict, Waiver, counted, in_brussels,
+    Checklist, Deviation, DeviationDetail, Environment, OpenApiUse, Party, Requirement, Results,
+    Standing, SuiteInfo, TargetInfo, Verdict, Waiver, counted, in_brussels,
 };
 
 pub const CONFIDENTIAL: &str =
@@ -66,12 +66,13 @@ pub fn statement(requirement: &Requirement) -> String {
     }
 }
 
-/// Stands in for the statement of a mismatch with the OpenAPI file, which names no requirement.
-pub fn fits_the_file(party: Party) -> &'static str {
-    match party {
+/// That of its requirement. A mismatch with the OpenAPI file names none, and gets one of its own.
+pub fn broken_statement(detail: &DeviationDetail<'_>) -> Option<String> {
+    let of_file = detail.finding.openapi.map(|party| match party {
         Party::Service => "The service's answers fit its OpenAPI file.",
         Party::Client => "The client's requests fit the service's OpenAPI file.",
-    }
+    });
+    (detail.requirement.map(statement)).or(of_file.map(str::to_owned))
 }
 
 /// `None` for a deviation that no case saw.

@@ -98,6 +98,13 @@ pub struct Exchange {
 /// A name and a value.
 pub type Header = (String, String);
 
+/// The value of the first one with this name, in any letter case.
+pub fn first_header<'a>(headers: &'a [Header], wanted: &str) -> Option<&'a str> {
+    let mut headers = headers.iter();
+    let found = headers.find(|(name, _)| name.eq_ignore_ascii_case(wanted));
+    found.map(|(_, value)| value.as_str())
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Request {
     pub method: String,

@@ -24,7 +24,7 @@ use serde::{Deserialize, Serialize};
 
 pub use case::{
     CaseResult, EncodingFlaw, Exchange, Finding, Header, Outcome, Phase, Request, Response,
-    Severity, StepResult, Unproven,
+    Severity, StepResult, Unproven, first_header,
 };
 pub use clock::in_brussels;
 pub use coverage::{MatrixRow, Standing};
@@ -207,6 +207,19 @@ impl TargetInfo {
 pub fn counted<N: std::fmt::Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
     let ending = if count == N::from(1) { "" } else { "s" };
     format!("{count} {noun}{ending}")
+}
+
+/// At most `limit` characters, and an ellipsis if there were more.
+pub fn shortened(text: &str, limit: usize) -> std::borrow::Cow<'_, str> {
+    match text.char_indices().nth(limit) {
+        Some((end, _)) => format!("{}…", &text[..end]).into(),
+        None => text.into(),
+    }
+}
+
+/// As `sha256sum` prints it.
+pub fn sha256(bytes: &[u8]) -> String {
+    hex::encode(aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, bytes))
 }
 
 /// Control characters, those that reorder or break a line, and those that XML forbids.

@@ -6,7 +6,7 @@ use serde_json::Value;
 use url::Url;
 
 use super::Session;
-use crate::http::Call;
+use crate::http::{Call, FORM};
 use crate::input::{Entries, Span, Spanned};
 use crate::suite::{Data, Lookup, RequestFile, percent_encoded};
 
@@ -43,7 +43,7 @@ pub fn build(
             .insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
     } else if let Some(form) = &file.form {
         call.body = url_encoded(session, form, variables)?.into();
-        let content_type = HeaderValue::from_static("application/x-www-form-urlencoded");
+        let content_type = HeaderValue::from_static(FORM);
         call.headers.insert(CONTENT_TYPE, content_type);
     } else if let Some(text) = &file.body {
         call.body = text.render(variables).map_err(at(&text.span))?.into();

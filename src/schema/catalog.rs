@@ -54,7 +54,8 @@ impl Catalog {
         };
         let files = Vec::from_iter(files.into_iter().enumerate().map(file));
         let mut index = Index::default();
-        for (position, file) in files.iter().enumerate().rev() {
+        for file in files.iter().rev() {
+            let position = file.position;
             index.by_name.insert(file.name.clone(), position);
             index.by_stem.insert(stem(&file.name).to_owned(), position);
             let ids = subschemas(&file.json).filter_map(|it| it["$id"].as_str());

@@ -12,7 +12,7 @@ use super::credentials::Credentials;
 use super::{Account, Session};
 use crate::config::{Secret, Target, environment_of};
 use crate::http::{
-    Answer, Attempt, Call, Client, Connection, FaultKind, READABLE_CODINGS, Transport,
+    Answer, Attempt, Call, Client, Connection, FORM, FaultKind, READABLE_CODINGS, Transport,
     check_encrypted,
 };
 use crate::results::Environment;
@@ -130,7 +130,7 @@ impl<'a> Provider<'a> {
                 form.append_pair("client_assertion", &assertion);
             }
         }
-        let kind = HeaderValue::from_static("application/x-www-form-urlencoded");
+        let kind = HeaderValue::from_static(FORM);
         call.headers.insert(CONTENT_TYPE, kind);
         call.body = form.finish().into();
         Ok(call)

@@ -96,10 +96,7 @@ fn report(defect: &Defect<'_>, number: usize) -> Vec<Block> {
     } = defect.detail;
     let exchange = step.exchanges.last();
     let is_clients = requirement.map(|it| it.binds).or(finding.openapi) == Some(Party::Client);
-    let of_file = finding
-        .openapi
-        .map(|it| wording::fits_the_file(it).to_owned());
-    let statement = requirement.map(wording::statement).or(of_file);
+    let statement = wording::broken_statement(&defect.detail);
     let test = case.filter(|_| statement.is_none());
     let facts = [
         ("Specification", statement),

@@ -6,9 +6,11 @@ use super::defects;
 use super::runs::{Run, Runs, Source};
 use crate::report::document::{Banner, Block, Cell, Column, Fact, Tone, headed};
 use crate::report::sections::{self, performance};
-use crate::report::text::{one_line, shortened};
+use crate::report::text::one_line;
 use crate::report::{traffic, wording};
-use crate::results::{Environment, Evidence, Results, SuiteInfo, Verdict, counted, in_brussels};
+use crate::results::{
+    Environment, Evidence, Results, SuiteInfo, Verdict, counted, in_brussels, shortened,
+};
 
 /// These limits keep the page to one page. The timeline has every reason in full.
 const MOST_REASONS: usize = 4;

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::runs::{Record, Run, Runs};
 use crate::report::{traffic, wording};
-use crate::results::{Exchange, Header, Request, Response};
+use crate::results::{Exchange, Header, Request, Response, first_header};
 
 /// HAR's value for a size that is not known.
 const UNKNOWN: i8 = -1;
@@ -93,7 +93,7 @@ fn request(request: &Request) -> Value {
         "bodySize": UNKNOWN,
     });
     if !request.body.is_empty() {
-        let media_type = header(&request.headers, "content-type");
+        let media_type = content_type(&request.headers);
         value["postData"] = json!({ "mimeType": media_type, "text": request.body });
     }
     value
@@ -117,10 +117,10 @@ fn response(response: Option<&Response>, error: Option<&str>) -> Value {
         "headers": pairs(headers),
         "content": {
             "size": response.map_or(0, |it| it.body_bytes),
-            "mimeType": header(headers, "content-type"),
+            "mimeType": content_type(headers),
             "text": response.map_or("", |it| &it.body),
         },
-        "redirectURL": header(headers, "location"),
+        "redirectURL": first_header(headers, "location").unwrap_or_default(),
         "headersSize": UNKNOWN,
         "bodySize": UNKNOWN,
         "comment": error.or(cut).unwrap_or_default(),
@@ -134,9 +134,6 @@ fn pairs(pairs: &[Header]) -> Value {
         .collect()
 }
 
-fn header<'a>(headers: &'a [Header], wanted: &str) -> &'a str {
-    let found = headers
-        .iter()
-        .find(|(name, _)| name.eq_ignore_ascii_case(wanted));
-    found.map_or("", |(_, value)| value)
+fn content_type(headers: &[Header]) -> &str {
+    first_header(headers, "content-type").unwrap_or_default()
 }

@@ -4,10 +4,11 @@ use mail_builder::MessageBuilder;
 use mail_builder::headers::raw::Raw;
 
 use super::runs::Runs;
-use super::{PDF_FILE, ZIP_FILE, first_page, manifest};
+use super::{PDF_FILE, ZIP_FILE, first_page};
 use crate::report::document::Document;
-use crate::report::text::{one_line, shortened};
+use crate::report::text::one_line;
 use crate::report::wording;
+use crate::results::{sha256, shortened};
 
 /// The contact that cookbook §7.1.3 names.
 pub const DEFAULT_RECIPIENT: &str = "integration-support@ehealth.fgov.be";
@@ -34,7 +35,7 @@ pub fn draft(
     pdf: &[u8],
     zip: &[u8],
 ) -> anyhow::Result<Vec<u8>> {
-    let zip_sum = manifest::sha256(zip);
+    let zip_sum = sha256(zip);
     let mut message = MessageBuilder::new()
         .to(recipient)
         .subject(subject(document, runs))

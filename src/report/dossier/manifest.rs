@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use aws_lc_rs::digest::{SHA256, digest};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::File;
 use super::runs::Runs;
 use super::signature::Signer;
-use crate::results::{Evidence, SuiteInfo, TargetInfo, Verdict};
+use crate::results::{Evidence, SuiteInfo, TargetInfo, Verdict, sha256};
 
 pub const MANIFEST_FILE: &str = "manifest.json";
 /// The same sums and the manifest's own, as `sha256sum --check` reads them.
@@ -74,8 +73,4 @@ impl Manifest {
 
 pub fn own_sum(json: &[u8]) -> String {
     format!("{}  {MANIFEST_FILE}\n", sha256(json))
-}
-
-pub fn sha256(bytes: &[u8]) -> String {
-    hex::encode(digest(&SHA256, bytes))
 }

@@ -7,9 +7,8 @@ use serde_json::Value;
 use super::runs::{Runs, Source};
 use crate::consent::Operation;
 use crate::report::document::{Block, Line, Tone};
-use crate::report::text::shortened;
 use crate::report::{traffic, wording};
-use crate::results::{Evidence, Exchange, Header, Phase, Response, TargetInfo};
+use crate::results::{Evidence, Exchange, Header, Phase, Response, TargetInfo, shortened};
 
 const MOST_SAMPLES: usize = 40;
 const MOST_BODY_LINES: usize = 36;

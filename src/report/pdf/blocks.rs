@@ -3,7 +3,8 @@
 use super::fonts::Style;
 use super::pages::{Bookmark, Colour, LEFT, Pages, TEXT_WIDTH};
 use crate::report::document::{Banner, Block, Document, Fact, Figure, Line, Tone};
-use crate::report::text::{one_line, shortened};
+use crate::report::text::one_line;
+use crate::results::shortened;
 
 const BODY: Style = Style::regular(8.5, Tone::Plain);
 const GAP: f32 = 5.0;

@@ -1,9 +1,10 @@
 //! Deviations, missing answers, warnings and waivers.
 
 use crate::report::document::{Block, Cell, Column, Tone, headed};
-use crate::report::text::shortened;
 use crate::report::{details, groups, incidents, wording};
-use crate::results::{DeviationDetail, Results, Waived, Waiver, WaiverStanding, counted};
+use crate::results::{
+    DeviationDetail, Results, Waived, Waiver, WaiverStanding, counted, shortened,
+};
 
 /// Of a finding in a table. Its own paragraph has all of it.
 const LONGEST_SUMMARY: usize = 160;
@@ -28,13 +29,7 @@ pub fn overview(deviations: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> 
 }
 
 pub fn requirement_and_finding(detail: &DeviationDetail<'_>) -> [Cell; 2] {
-    let statement = detail.requirement.map(wording::statement);
-    let of_file = detail
-        .finding
-        .openapi
-        .map(|it| wording::fits_the_file(it).to_owned());
-    let statement = statement
-        .or(of_file)
+    let statement = wording::broken_statement(detail)
         .or(detail.case.map(|it| it.title.clone()))
         .unwrap_or_default();
     let brief = |text: &str| shortened(text, LONGEST_SUMMARY).into_owned();
