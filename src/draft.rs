@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::Value;
 use serde_saphyr::{FlowMap, FlowSeq};
 
-use crate::consent::{AnswerKind, Operation, State};
+use crate::consent::{AnswerKind, Operation, Request, State};
 use crate::judge::Judge;
 
 const PATIENT: &str = "{{ patient }}";
@@ -202,7 +202,7 @@ impl StepDraft {
             method: self
                 .operation
                 .map_or("GET".to_owned(), |it| it.method().to_string()),
-            path: (self.operation).map_or("/health".to_owned(), |it| {
+            path: (self.operation).map_or(Request::HEALTH.to_owned(), |it| {
                 format!("{}/{patient}", it.resource())
             }),
             query: self

@@ -9,7 +9,7 @@ use super::options::SuiteArgs;
 use super::progress::Progress;
 use super::{Exit, console};
 use crate::input;
-use crate::results::{SelftestScore, Verdict, counted};
+use crate::results::{SelftestScore, Verdict, abridged, counted};
 use crate::selftest::{self, Cost, Subject, Trial};
 use crate::simulator::{self, Kind, Mutant};
 use crate::suite::{RecordedScore, SCORE_FILE, Suite};
@@ -206,14 +206,9 @@ fn line(trial: &Trial, suite: &Suite, names_all: bool) -> String {
     let shown = if names_all {
         details.len()
     } else {
-        details.len().min(NAMES_SHOWN)
+        NAMES_SHOWN
     };
-    let more = (shown < details.len()).then(|| format!(" and {} more", details.len() - shown));
     let name = trial.mutant.map_or("the plain simulator", |it| it.name);
-    let line = format!(
-        "{label:>8}  {name:<44} {}{}",
-        details[..shown].join(", "),
-        more.unwrap_or_default()
-    );
+    let line = format!("{label:>8}  {name:<44} {}", abridged(details, shown));
     line.trim_end().to_owned()
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use serde_json::Value;
 
 use super::{Comparison, Topic, which_requires};
+use crate::results::abridged;
 use crate::schema::{Combination, Shape};
 
 /// No answer can be nested deeper, so a walk through recursive schemas may end here.
@@ -177,9 +178,5 @@ pub fn either(types: &BTreeSet<&str>) -> String {
 /// Each once, as JSON.
 pub fn listed<'a>(values: impl IntoIterator<Item = &'a Value>) -> String {
     let values: indexmap::IndexSet<String> = values.into_iter().map(Value::to_string).collect();
-    let first = Vec::from_iter(values.iter().take(MOST_VALUES_SHOWN).map(|it| &**it)).join(", ");
-    match values.len().saturating_sub(MOST_VALUES_SHOWN) {
-        0 => first,
-        more => format!("{first} and {more} more"),
-    }
+    abridged(&Vec::from_iter(values), MOST_VALUES_SHOWN)
 }

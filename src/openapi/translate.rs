@@ -79,14 +79,11 @@ impl<'a> Translator<'a> {
             translated.push((format!("{name}.json"), schema));
         }
         let (catalog, mut cycles) = (Catalog::new(translated), Cycles::default());
-        let mut schemas = catalog.all().zip(&self.schemas);
-        let mut circular = schemas
-            .by_ref()
-            .filter(|(it, _)| cycles.find_in_file(*it).is_some());
-        if let Some((_, (_, named))) = circular.next() {
+        let circular = (catalog.all().zip(&self.schemas))
+            .find(|(schema, _)| cycles.find_in_file(*schema).is_some());
+        if let Some((_, (_, named))) = circular {
             named.node.refuse::<()>(&Cycles::message(), Cycles::HELP);
         }
-        drop(schemas);
         let first = Vec::from_iter(self.unchecked.iter().take(MOST_NOTED).map(|it| &**it));
         let more = match self.unchecked.len() - first.len() {
             0 => String::new(),

@@ -4,7 +4,7 @@ use std::borrow::Borrow;
 
 use indexmap::{IndexMap, IndexSet};
 
-use crate::results::{CaseResult, Outcome, Results};
+use crate::results::{CaseResult, Outcome, Results, abridged};
 
 /// Cases that were tried and got no usable answer, whether or not they also saw a deviation.
 pub fn errors(results: &Results) -> IndexMap<&str, Vec<&CaseResult>> {
@@ -34,10 +34,7 @@ pub fn names<'a>(cases: &[&'a CaseResult]) -> Vec<&'a str> {
 
 /// "a, b, c and 4 more".
 pub fn some_of(names: &[impl Borrow<str>]) -> String {
-    match names.split_at_checked(3) {
-        Some((first, rest @ [_, ..])) => format!("{} and {} more", first.join(", "), rest.len()),
-        _ => names.join(", "),
-    }
+    abridged(names, 3)
 }
 
 fn with(results: &Results, outcome: Outcome) -> impl Iterator<Item = &CaseResult> {

@@ -217,6 +217,14 @@ pub fn shortened(text: &str, limit: usize) -> std::borrow::Cow<'_, str> {
     }
 }
 
+/// "a, b, c and 4 more": at most `limit` of the items, and a count of the rest.
+pub fn abridged(items: &[impl std::borrow::Borrow<str>], limit: usize) -> String {
+    match items.split_at_checked(limit) {
+        Some((first, rest @ [_, ..])) => format!("{} and {} more", first.join(", "), rest.len()),
+        _ => items.join(", "),
+    }
+}
+
 /// As `sha256sum` prints it.
 pub fn sha256(bytes: &[u8]) -> String {
     hex::encode(aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, bytes))

@@ -26,7 +26,6 @@ use crate::suite::{Credential, Suite};
 use checkup::Checkup;
 use checkup::Diagnosis::{self, Fine, Problem, Unchecked, Warning};
 
-const HEALTH: &str = "/health";
 const ACCESS_ROLE: &str = "rest-access";
 
 #[derive(clap::Args)]
@@ -144,7 +143,7 @@ async fn examine_network(session: &Session, checkup: &mut Checkup) -> Result<boo
         checkup.note("TLS and clock", Unchecked("mend the proxy first".into()));
         return Ok(false);
     }
-    let probe = get(session, HEALTH, None).await?;
+    let probe = get(session, Request::HEALTH, None).await?;
     let connection = network::connection(url, &probe);
     let is_connected = !matches!(connection, Problem(_));
     checkup.note("TLS", connection);
@@ -161,7 +160,7 @@ async fn read(
 ) -> Result<(Option<State>, Diagnosis)> {
     let path = match &actor.patient {
         Some(ssin) => format!("{}/{}", Operation::Consult.resource(), ssin.as_str()),
-        None => HEALTH.to_owned(),
+        None => Request::HEALTH.to_owned(),
     };
     let token = session.tokens.fresh(name).await?;
     let exchange = get(session, &path, Some(&token)).await?;
