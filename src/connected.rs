@@ -20,8 +20,7 @@ pub struct Connected {
 impl Connected {
     pub async fn to_simulator(options: simulator::Options) -> Result<Self> {
         let simulator = Simulator::start(options).await?;
-        let mut target =
-            Target::new(BaseUrl::parse(simulator.base_url()).map_err(anyhow::Error::msg)?);
+        let mut target = Target::new(BaseUrl::parse(simulator.base_url())?);
         target.partner = Some(Partner {
             name: "Example Care".to_owned(),
             software: "ExampleCare/1.0.0".to_owned(),

@@ -74,7 +74,7 @@ fn differences(description: &Description, comparison: &Comparison) -> Vec<String
     let about = [
         description.title.clone(),
         version,
-        Some(description.standard.to_string()),
+        Some(description.spec_version.to_string()),
     ];
     let about = Vec::from_iter(about.into_iter().flatten()).join(", ");
     let mut lines = vec![

@@ -219,7 +219,7 @@ pub fn block_on(command: LocalBoxFuture<'_, Result<Exit>>) -> Result<Exit> {
 }
 
 pub fn positive_duration(text: &str) -> Result<Duration, String> {
-    Some(parse_duration(text)?)
+    Some(parse_duration(text).map_err(|it| it.to_string())?)
         .filter(|it| !it.is_zero())
         .ok_or_else(|| "it must be more than zero".to_owned())
 }

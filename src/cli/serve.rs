@@ -179,7 +179,7 @@ pub(super) fn address(text: &str) -> Result<SocketAddr, String> {
 }
 
 fn lifetime(text: &str) -> Result<Duration, String> {
-    Some(parse_duration(text)?)
+    Some(parse_duration(text).map_err(|it| it.to_string())?)
         .filter(|lifetime| lifetime.as_secs() > 0)
         .ok_or_else(|| "a token lasts at least a second".into())
 }

@@ -6,7 +6,7 @@ mod fields;
 use indexmap::{IndexMap, IndexSet};
 
 use crate::consent::BASE_PATH;
-use crate::openapi::{Description, Listed, Operation, Place, Standard, may_come_from_gateway};
+use crate::openapi::{Description, Listed, Operation, Place, SpecVersion, may_come_from_gateway};
 use crate::schema::Combination;
 use crate::suite::{Status, Suite};
 use expected::Expected;
@@ -120,7 +120,7 @@ impl Comparison {
                     comparison: self,
                     place,
                     codes: &ours.codes,
-                    minds_null: file.standard != Standard::Swagger2,
+                    minds_null: file.spec_version != SpecVersion::Swagger2,
                     visited: Default::default(),
                 }
                 .compare(&Combination::One(theirs), &Combination::One(own), "$", 0),

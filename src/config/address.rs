@@ -4,24 +4,62 @@ use std::fmt;
 
 use url::{Host, Url};
 
-use crate::input::check_path;
+use crate::input::{PathError, check_path};
 use crate::results::Environment;
 
 /// An http or https URL with nothing after its path.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct BaseUrl(Url);
 
+const EXAMPLE: &str = "write it like https://api-acpt.ehealth.fgov.be/consent/v2";
+
+#[derive(Debug, thiserror::Error)]
+pub enum BaseUrlError {
+    #[error("{0}; {EXAMPLE}")]
+    Syntax(url::ParseError),
+    #[error("it must start with https:// or http://; {EXAMPLE}")]
+    Scheme,
+    #[error("remove the user name and password: they would end up in reports")]
+    Credentials,
+    #[error("remove what follows the path; {EXAMPLE}")]
+    QueryOrFragment,
+}
+
+/// Why a path or a link gives no URL that may be called.
+#[derive(Debug, thiserror::Error)]
+pub enum RequestUrlError {
+    #[error(transparent)]
+    Path(#[from] PathError),
+    #[error(transparent)]
+    Syntax(#[from] url::ParseError),
+    #[error("the link `{link}` is no URL ({cause})")]
+    LinkSyntax {
+        link: String,
+        cause: url::ParseError,
+    },
+    #[error(
+        "the link `{url}` leaves the target's origin, {origin}; check it with `expect`, without following it"
+    )]
+    OtherOrigin { url: String, origin: String },
+    #[error("the link holds a user name or a password")]
+    Credentials,
+    #[error(
+        "the link still has the `<` and `>` of a Link header; take what is between them with `split`"
+    )]
+    AngleBrackets,
+    #[error("the link is empty")]
+    EmptyLink,
+}
+
 impl BaseUrl {
-    /// The error is the way out.
-    pub fn parse(text: &str) -> Result<Self, String> {
-        const EXAMPLE: &str = "write it like https://api-acpt.ehealth.fgov.be/consent/v2";
-        let url = Url::parse(text.trim()).map_err(|error| format!("{error}; {EXAMPLE}"))?;
+    pub fn parse(text: &str) -> Result<Self, BaseUrlError> {
+        let url = Url::parse(text.trim()).map_err(BaseUrlError::Syntax)?;
         if !matches!(url.scheme(), "http" | "https") {
-            Err(format!("it must start with https:// or http://; {EXAMPLE}"))
+            Err(BaseUrlError::Scheme)
         } else if !url.username().is_empty() || url.password().is_some() {
-            Err("remove the user name and password: they would end up in reports".to_owned())
+            Err(BaseUrlError::Credentials)
         } else if url.query().is_some() || url.fragment().is_some() {
-            Err(format!("remove what follows the path; {EXAMPLE}"))
+            Err(BaseUrlError::QueryOrFragment)
         } else {
             Ok(Self(url))
         }
@@ -37,28 +75,31 @@ impl BaseUrl {
     }
 
     /// Appends a path, with or without a query. Refuses one that a URL parser would change silently.
-    pub fn join(&self, path: &str) -> Result<Url, String> {
+    pub fn join(&self, path: &str) -> Result<Url, RequestUrlError> {
         check_path(path)?;
-        Url::parse(&format!("{}{path}", self.as_str())).map_err(|error| error.to_string())
+        Ok(Url::parse(&format!("{}{path}", self.as_str()))?)
     }
 
     /// Resolves a link from the answer to `from`, as a browser would. Refuses one that leaves this origin.
-    pub fn follow(&self, link: &str, from: Option<&Url>) -> Result<Url, String> {
+    pub fn follow(&self, link: &str, from: Option<&Url>) -> Result<Url, RequestUrlError> {
         let url = from.unwrap_or(&self.0).join(link);
-        let mut url = url.map_err(|error| format!("the link `{link}` is no URL ({error})"))?;
+        let mut url = url.map_err(|cause| RequestUrlError::LinkSyntax {
+            link: link.to_owned(),
+            cause,
+        })?;
         url.set_fragment(None);
         // A `blob:` URL has the origin of the one inside it.
         if url.origin() != self.0.origin() || url.scheme() != self.0.scheme() {
-            let origin = self.0.origin().ascii_serialization();
-            Err(format!(
-                "the link `{url}` leaves the target's origin, {origin}; check it with `expect`, without following it"
-            ))
+            Err(RequestUrlError::OtherOrigin {
+                url: url.into(),
+                origin: self.0.origin().ascii_serialization(),
+            })
         } else if !url.username().is_empty() || url.password().is_some() {
-            Err("the link holds a user name or a password".to_owned())
+            Err(RequestUrlError::Credentials)
         } else if link.starts_with('<') {
-            Err("the link still has the `<` and `>` of a Link header; take what is between them with `split`".to_owned())
+            Err(RequestUrlError::AngleBrackets)
         } else if link.trim().is_empty() {
-            Err("the link is empty".to_owned())
+            Err(RequestUrlError::EmptyLink)
         } else {
             Ok(url)
         }

@@ -263,14 +263,20 @@ impl WaiverFile {
     }
 }
 
-pub(super) fn checked<T, U>(
+pub(super) fn checked<T, U, E: std::fmt::Display>(
     value: Option<Spanned<T>>,
     wanted: &str,
     problems: &mut Problems,
-    check: impl FnOnce(&T) -> Result<U, String>,
+    check: impl FnOnce(&T) -> Result<U, E>,
 ) -> Option<U> {
     let value = value?;
-    let refuse = |help| problems.add(&value.span, format!("this is not {wanted}"), help);
+    let refuse = |help: E| {
+        problems.add(
+            &value.span,
+            format!("this is not {wanted}"),
+            help.to_string(),
+        )
+    };
     check(&value.value).map_err(refuse).ok()
 }
 

@@ -27,7 +27,7 @@ pub use history::{Entry, Head, Listing};
 pub use ledger::{Acknowledgement, Freshness, Ledger, Setback};
 pub use operation::Operation;
 pub use patient::{Patient, Write, WriteOutcome};
-pub use request::{Caller, Ground, Known, PageSize, Profile, Request, TokenFlaw};
+pub use request::{Caller, Known, PageSize, Profile, RefusalReason, Request, TokenFlaw};
 pub use rule::{Assessment, Breach, Rule, Symptom, describe};
 pub use state::{Change, State};
 pub use suspect::Suspect;

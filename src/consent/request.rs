@@ -73,7 +73,7 @@ pub enum PageSize {
 
 /// A reason to refuse a request, whatever the patient's state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Ground {
+pub struct RefusalReason {
     pub answer: AnswerKind,
     /// The service must refuse, as opposed to may.
     pub is_certain: bool,
@@ -165,7 +165,7 @@ impl Request {
     }
 
     /// In the order in which they are blamed. The order of its checks is the service's own.
-    pub fn grounds(&self) -> Vec<Ground> {
+    pub fn grounds(&self) -> Vec<RefusalReason> {
         let caller = &self.caller;
         if self.operation.is_none() {
             return Vec::from_iter(self.ground_for_health());
@@ -178,62 +178,62 @@ impl Request {
         let grounds = [
             self.ground_for_token(),
             (caller.has_access == Known::No).then(|| {
-                let ground = Ground::certain(AnswerKind::NoRole);
+                let ground = RefusalReason::certain(AnswerKind::NoRole);
                 ground.special((caller.has_monitoring == Known::Yes).then_some("monitor"))
             }),
             self.ssin_fault().map(|fault| self.ground_for_ssin(fault)),
-            may_need_card.then_some(Ground {
+            may_need_card.then_some(RefusalReason {
                 is_certain: caller.profile == Some(Profile::Professional),
-                ..Ground::certain(AnswerKind::CardRequired)
+                ..RefusalReason::certain(AnswerKind::CardRequired)
             }),
             self.ground_for_patient(),
-            is_other_profile.then_some(Ground::possible(AnswerKind::OtherProfile)),
-            (self.card_number.as_ref()).map(|_| Ground::possible(AnswerKind::CardInvalid)),
+            is_other_profile.then_some(RefusalReason::possible(AnswerKind::OtherProfile)),
+            (self.card_number.as_ref()).map(|_| RefusalReason::possible(AnswerKind::CardInvalid)),
             self.ground_for_page_size(),
         ];
         grounds.into_iter().flatten().collect()
     }
 
-    fn ground_for_token(&self) -> Option<Ground> {
-        let forged = Ground::certain(AnswerKind::ForgedToken);
+    fn ground_for_token(&self) -> Option<RefusalReason> {
+        let forged = RefusalReason::certain(AnswerKind::ForgedToken);
         let ground = match self.caller.flaw? {
-            TokenFlaw::Missing => Ground::certain(AnswerKind::NoToken),
+            TokenFlaw::Missing => RefusalReason::certain(AnswerKind::NoToken),
             TokenFlaw::Garbage => forged.variant("garbage"),
             TokenFlaw::Forged => forged,
             TokenFlaw::Unsigned => forged.special(Some("unsigned")),
-            TokenFlaw::Expired => Ground::certain(AnswerKind::ExpiredToken),
+            TokenFlaw::Expired => RefusalReason::certain(AnswerKind::ExpiredToken),
         };
-        Some(Ground {
+        Some(RefusalReason {
             is_certain: !self.caller.is_flaw_doubtful,
             ..ground
         })
     }
 
-    fn ground_for_health(&self) -> Option<Ground> {
-        let closed = Ground::certain(AnswerKind::HealthClosed);
+    fn ground_for_health(&self) -> Option<RefusalReason> {
+        let closed = RefusalReason::certain(AnswerKind::HealthClosed);
         match (self.ground_for_token(), self.caller.has_monitoring) {
-            (Some(token), _) if token.answer == AnswerKind::ForgedToken => Some(Ground {
+            (Some(token), _) if token.answer == AnswerKind::ForgedToken => Some(RefusalReason {
                 answer: AnswerKind::HealthForged,
                 ..token
             }),
-            (Some(token), _) => Some(Ground {
+            (Some(token), _) => Some(RefusalReason {
                 is_certain: token.is_certain,
                 ..closed.variant(token.answer.name())
             }),
             (None, Known::No) => Some(
                 closed.special((self.caller.has_access == Known::Yes).then_some("rest-access")),
             ),
-            (None, Known::Perhaps) => Some(Ground::possible(AnswerKind::HealthClosed)),
+            (None, Known::Perhaps) => Some(RefusalReason::possible(AnswerKind::HealthClosed)),
             (None, Known::Yes) => None,
         }
     }
 
-    fn ground_for_ssin(&self, fault: SsinFault) -> Ground {
-        let length = Ground::certain(AnswerKind::SsinLength);
-        let digits = Ground::certain(AnswerKind::SsinDigits);
+    fn ground_for_ssin(&self, fault: SsinFault) -> RefusalReason {
+        let length = RefusalReason::certain(AnswerKind::SsinLength);
+        let digits = RefusalReason::certain(AnswerKind::SsinDigits);
         match fault {
-            SsinFault::Checksum => Ground::certain(AnswerKind::SsinChecksum),
-            SsinFault::Malformed => Ground::certain(AnswerKind::SsinMalformed),
+            SsinFault::Checksum => RefusalReason::certain(AnswerKind::SsinChecksum),
+            SsinFault::Malformed => RefusalReason::certain(AnswerKind::SsinMalformed),
             SsinFault::Length if self.patient.len() < ssin::LENGTH => length.variant("short"),
             SsinFault::Length => length.variant("long"),
             SsinFault::NotDigits if self.patient.contains(char::is_alphabetic) => digits,
@@ -241,7 +241,7 @@ impl Request {
         }
     }
 
-    fn ground_for_patient(&self) -> Option<Ground> {
+    fn ground_for_patient(&self) -> Option<RefusalReason> {
         let representative = match self.caller.profile {
             Some(Profile::Parent) => Some("parent"),
             Some(Profile::Mandatary) => Some("mandatary"),
@@ -249,20 +249,22 @@ impl Request {
         };
         match self.is_for_own_patient() {
             Known::Yes => None,
-            Known::No => Some(Ground::certain(AnswerKind::OtherPatient).special(representative)),
-            Known::Perhaps => Some(Ground::possible(AnswerKind::OtherPatient)),
+            Known::No => {
+                Some(RefusalReason::certain(AnswerKind::OtherPatient).special(representative))
+            }
+            Known::Perhaps => Some(RefusalReason::possible(AnswerKind::OtherPatient)),
         }
     }
 
-    fn ground_for_page_size(&self) -> Option<Ground> {
+    fn ground_for_page_size(&self) -> Option<RefusalReason> {
         let is_negative = self.page_size.as_ref()?.starts_with('-');
         let variant = if is_negative { "negative" } else { "zero" };
         (self.page() == Some(PageSize::NotPositive))
-            .then(|| Ground::certain(AnswerKind::PageSizeInvalid).variant(variant))
+            .then(|| RefusalReason::certain(AnswerKind::PageSizeInvalid).variant(variant))
     }
 }
 
-impl Ground {
+impl RefusalReason {
     fn certain(answer: AnswerKind) -> Self {
         Self {
             answer,

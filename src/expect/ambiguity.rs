@@ -3,7 +3,7 @@
 
 use super::checks::UNWORKABLE;
 use super::schema::is_within;
-use super::{BODY, Judgement, Seen};
+use super::{BODY, Judgement, ParsedResponse};
 use crate::results::{EncodingFlaw, Finding, Severity, place_in_id};
 
 /// HTTP gives each of these one value. Any other header may be a list, spread over several lines.
@@ -30,7 +30,7 @@ const CONTENT_TYPE: &str = "content-type";
 const ENCODING: &str = "encoding";
 
 /// For a body that must be JSON.
-pub fn of_json(seen: &Seen<'_>) -> Vec<Finding> {
+pub fn of_json(seen: &ParsedResponse<'_>) -> Vec<Finding> {
     let keys = seen.repeated_keys().iter();
     let keys =
         keys.map(|it| repeated(&format!("the key {}", it.at), &it.at, &it.values, it.agrees));
@@ -38,7 +38,7 @@ pub fn of_json(seen: &Seen<'_>) -> Vec<Finding> {
 }
 
 /// For the headers that something has read.
-pub fn of_read_headers(seen: &Seen<'_>) -> Vec<Finding> {
+pub fn of_read_headers(seen: &ParsedResponse<'_>) -> Vec<Finding> {
     let names = seen.reads().headers();
     names
         .iter()
@@ -46,7 +46,7 @@ pub fn of_read_headers(seen: &Seen<'_>) -> Vec<Finding> {
         .collect()
 }
 
-fn of_text(seen: &Seen<'_>) -> Vec<Finding> {
+fn of_text(seen: &ParsedResponse<'_>) -> Vec<Finding> {
     let encoding = seen.encoding_flaw().map(|flaw| match flaw {
         EncodingFlaw::Doubtful(cause) => of_encoding(cause, false),
         EncodingFlaw::Invalid(cause) => of_encoding(cause, true),
@@ -65,7 +65,7 @@ fn of_encoding(cause: &str, is_invalid: bool) -> Finding {
     }
 }
 
-fn of_header(seen: &Seen<'_>, name: &str) -> Option<Finding> {
+fn of_header(seen: &ParsedResponse<'_>, name: &str) -> Option<Finding> {
     let mut values = Vec::from_iter(seen.header_values(name));
     // Two types on one line are what a gateway makes of two lines.
     if let ([only], CONTENT_TYPE) = (&values[..], name)
@@ -130,7 +130,7 @@ impl Judgement {
     /// it left unread warns. `contract` is the judgement that has the say on the rest, if there is one.
     pub fn add_ambiguities(
         &mut self,
-        seen: &Seen<'_>,
+        seen: &ParsedResponse<'_>,
         contract: Option<&Self>,
         template: impl Fn() -> Finding,
     ) {

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::checks::UNWORKABLE;
-use super::{Judgement, Seen, ambiguity, difference, failure, snapshot};
+use super::{Judgement, ParsedResponse, ambiguity, difference, failure, snapshot};
 use crate::results::{Finding, Redactor, Severity, Unproven};
 use crate::suite::{Answer, Code, OtherAnswer, Status, Text};
 
@@ -39,7 +39,7 @@ pub fn codes_in(body: &Value) -> Vec<String> {
 }
 
 /// `codes` are those that the body has.
-pub fn fit(answer: &Answer, seen: &Seen<'_>, codes: &[String]) -> Fit {
+pub fn fit(answer: &Answer, seen: &ParsedResponse<'_>, codes: &[String]) -> Fit {
     let code = answer.code.as_ref();
     if takes(answer.own_statuses(), seen) && code.is_none_or(|it| has_any(codes, &it.file.is)) {
         return Fit::Own;
@@ -60,7 +60,7 @@ pub fn fit(answer: &Answer, seen: &Seen<'_>, codes: &[String]) -> Fit {
 /// Each finding has its requirement and the name of its check.
 pub fn judge_answer(
     answer: &Answer,
-    seen: &Seen<'_>,
+    seen: &ParsedResponse<'_>,
     codes: &[String],
     redactor: &Redactor,
 ) -> Judgement {
@@ -87,7 +87,7 @@ pub fn judge_answer(
 }
 
 /// The failure for an answer whose status is not that of `answer`, named for the way in which it is wrong.
-fn status_finding(answer: &Answer, seen: &Seen<'_>, codes: &[String]) -> Finding {
+fn status_finding(answer: &Answer, seen: &ParsedResponse<'_>, codes: &[String]) -> Finding {
     let is_success_due = answer.statuses.iter().all(|it| it.class() == 2);
     let has_code = (answer.code.as_ref()).is_some_and(|it| has_any(codes, &it.file.is));
     let (check, message) = match seen.status() / 100 {
@@ -113,7 +113,13 @@ fn status_finding(answer: &Answer, seen: &Seen<'_>, codes: &[String]) -> Finding
 }
 
 impl Judgement {
-    fn add_own(&mut self, answer: &Answer, seen: &Seen<'_>, codes: &[String], redactor: &Redactor) {
+    fn add_own(
+        &mut self,
+        answer: &Answer,
+        seen: &ParsedResponse<'_>,
+        codes: &[String],
+        redactor: &Redactor,
+    ) {
         let code = answer.code.as_ref();
         let has_code = code.is_some_and(|it| has_any(codes, &it.file.is));
         let has_status = takes(answer.own_statuses(), seen);
@@ -143,7 +149,13 @@ impl Judgement {
         }
     }
 
-    fn add_code(&mut self, code: &Code, seen: &Seen<'_>, codes: &[String], redactor: &Redactor) {
+    fn add_code(
+        &mut self,
+        code: &Code,
+        seen: &ParsedResponse<'_>,
+        codes: &[String],
+        redactor: &Redactor,
+    ) {
         let (file, requirement) = (&code.file, &code.requirement);
         // A body with no code, or none that can be read, is wrong in its shape, which has been said.
         if codes.is_empty() && !self.faulted.is_empty()
@@ -186,7 +198,7 @@ impl Judgement {
         &mut self,
         answer: &Answer,
         other: &OtherAnswer,
-        seen: &Seen<'_>,
+        seen: &ParsedResponse<'_>,
         codes: &[String],
         redactor: &Redactor,
     ) {
@@ -213,7 +225,7 @@ impl Judgement {
 fn tolerated(
     answer: &Answer,
     because: Option<&Text>,
-    seen: &Seen<'_>,
+    seen: &ParsedResponse<'_>,
     codes: &[String],
 ) -> Finding {
     let message = because.map(|it| it.render(seen).unwrap_or_else(|cause| cause));
@@ -229,7 +241,7 @@ fn tolerated(
     }
 }
 
-fn takes<'a>(statuses: impl IntoIterator<Item = &'a Status>, seen: &Seen<'_>) -> bool {
+fn takes<'a>(statuses: impl IntoIterator<Item = &'a Status>, seen: &ParsedResponse<'_>) -> bool {
     statuses.into_iter().any(|it| it.matches(seen.status()))
 }
 

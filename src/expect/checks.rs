@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde_json::Value;
 
 use super::matcher::{is_equal, json_path, mismatches, order, segments};
-use super::{Judgement, MAX_FINDINGS, Seen, difference, failure, schema};
+use super::{Judgement, MAX_FINDINGS, ParsedResponse, difference, failure, schema};
 use crate::input::{Span, Spanned};
 use crate::results::{Finding, Severity, Unproven, place_in_id};
 use crate::suite::{Check, Expr, Order, Tie};
@@ -20,7 +20,12 @@ struct Subject<'a> {
 /// What a subject must be, in words, and the test for it.
 type Test<'a> = (String, Box<dyn Fn(&Value) -> bool + 'a>);
 
-pub fn judge(check: &Spanned<Check>, tie: &Tie, seen: &Seen<'_>, judgement: &mut Judgement) {
+pub fn judge(
+    check: &Spanned<Check>,
+    tie: &Tie,
+    seen: &ParsedResponse<'_>,
+    judgement: &mut Judgement,
+) {
     let applies = check.when.as_ref().map_or(Ok(true), |it| it.is_true(seen));
     let found = match (applies, &tie.schema) {
         (Ok(false), _) => return,
@@ -114,7 +119,7 @@ fn name_in_id(check: &Check) -> String {
 }
 
 /// The error is an expression that could not be worked out.
-fn findings(check: &Spanned<Check>, seen: &Seen<'_>) -> Result<Vec<Finding>, String> {
+fn findings(check: &Spanned<Check>, seen: &ParsedResponse<'_>) -> Result<Vec<Finding>, String> {
     let span = &check.span;
     if let Some(expr) = &check.that {
         return Ok(Vec::from_iter(
@@ -181,7 +186,7 @@ fn findings(check: &Spanned<Check>, seen: &Seen<'_>) -> Result<Vec<Finding>, Str
 /// The subject as it was written, and what it matches.
 fn subjects<'a>(
     check: &'a Check,
-    seen: &'a Seen<'_>,
+    seen: &'a ParsedResponse<'_>,
 ) -> Result<(&'a str, Vec<Subject<'a>>), String> {
     let single = |at: &str, value| Subject {
         at: at.to_owned(),
@@ -210,7 +215,7 @@ fn subjects<'a>(
     }
 }
 
-fn tests<'a>(check: &'a Check, seen: &Seen<'_>) -> Result<Vec<Test<'a>>, String> {
+fn tests<'a>(check: &'a Check, seen: &ParsedResponse<'_>) -> Result<Vec<Test<'a>>, String> {
     let mut tests: Vec<Test<'a>> = Vec::new();
     let operands = check.operand_values(seen)?;
     // A header is always text, however the case spells its value.
@@ -329,7 +334,7 @@ fn disorder(wanted: Order, subjects: &[Subject<'_>], span: &Span) -> Option<Find
 }
 
 /// Shows the values that the expression read.
-fn untrue(expr: &Expr, seen: &Seen<'_>) -> Finding {
+fn untrue(expr: &Expr, seen: &ParsedResponse<'_>) -> Finding {
     let values = expr.fields().into_iter().filter_map(|field| {
         let value = Expr::parse(&field, &expr.span)
             .and_then(|it| it.json_text(seen))

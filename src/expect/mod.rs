@@ -7,13 +7,13 @@ mod json;
 mod likeness;
 mod matcher;
 mod parts;
+mod response;
 mod schema;
-mod seen;
 mod snapshot;
 
 pub use answer::{Fit, codes_in, fit, has_any, judge_answer};
+pub use response::ParsedResponse;
 pub use schema::Violation;
-pub use seen::Seen;
 pub use snapshot::{Pending, diff};
 
 use schema::is_within;
@@ -46,7 +46,7 @@ const BODY: &str = "body";
 pub fn judge_beside(
     contract: &Judgement,
     expectation: &Expectation,
-    seen: &Seen<'_>,
+    seen: &ParsedResponse<'_>,
     redactor: &Redactor,
 ) -> Judgement {
     let failures = contract.failures().filter_map(|it| it.at.as_deref());
@@ -66,7 +66,7 @@ pub fn judge_beside(
 }
 
 /// Judges by `expect`; if that fails, by the first alternative that holds.
-pub fn judge(call: &Call, seen: &Seen<'_>, redactor: &Redactor) -> Judgement {
+pub fn judge(call: &Call, seen: &ParsedResponse<'_>, redactor: &Redactor) -> Judgement {
     let mut expected = Judgement::of(&call.expect, seen, redactor);
     if expected.holds() {
         return expected;
@@ -147,13 +147,13 @@ impl Judgement {
         })
     }
 
-    fn of(expectation: &Expectation, seen: &Seen<'_>, redactor: &Redactor) -> Self {
+    fn of(expectation: &Expectation, seen: &ParsedResponse<'_>, redactor: &Redactor) -> Self {
         let mut judgement = Self::default();
         judgement.add(expectation, seen, redactor);
         judgement
     }
 
-    fn add(&mut self, expectation: &Expectation, seen: &Seen<'_>, redactor: &Redactor) {
+    fn add(&mut self, expectation: &Expectation, seen: &ParsedResponse<'_>, redactor: &Redactor) {
         self.add_parts(expectation, seen, redactor);
         let file = &expectation.file;
         let named = file
@@ -178,7 +178,12 @@ impl Judgement {
             .retain(|it| shown.insert((it.severity, it.summary(), it.requirement.clone())));
     }
 
-    fn add_parts(&mut self, expectation: &Expectation, seen: &Seen<'_>, redactor: &Redactor) {
+    fn add_parts(
+        &mut self,
+        expectation: &Expectation,
+        seen: &ParsedResponse<'_>,
+        redactor: &Redactor,
+    ) {
         let file = &expectation.file;
         // With an answer named, the status only repeats the contract.
         let is_named = (expectation.answers.as_ref()).is_some_and(|it| !it.names.is_empty());
@@ -204,7 +209,12 @@ impl Judgement {
         }
     }
 
-    fn instead_of(mut self, expected: &Self, alternative: &Alternative, seen: &Seen<'_>) -> Self {
+    fn instead_of(
+        mut self,
+        expected: &Self,
+        alternative: &Alternative,
+        seen: &ParsedResponse<'_>,
+    ) -> Self {
         let because = alternative
             .because
             .as_ref()

@@ -3,11 +3,11 @@
 use serde_json::Value;
 
 use super::matcher::{self, Mismatch, Segment, json_path};
-use super::{MAX_FINDINGS, Seen, difference, failure, schema};
+use super::{MAX_FINDINGS, ParsedResponse, difference, failure, schema};
 use crate::results::{Finding, Severity};
 use crate::suite::{Data, Expectation, Text};
 
-pub fn status(expectation: &Expectation, seen: &Seen<'_>) -> Option<Finding> {
+pub fn status(expectation: &Expectation, seen: &ParsedResponse<'_>) -> Option<Finding> {
     let written = expectation
         .file
         .status
@@ -27,7 +27,7 @@ pub fn status(expectation: &Expectation, seen: &Seen<'_>) -> Option<Finding> {
     ))
 }
 
-pub fn header(name: &str, value: &Data, seen: &Seen<'_>) -> Option<Finding> {
+pub fn header(name: &str, value: &Data, seen: &ParsedResponse<'_>) -> Option<Finding> {
     let expected = match value.text(seen) {
         Ok(expected) => expected,
         Err(cause) => return Some(failure(cause, &value.span)),
@@ -55,7 +55,7 @@ pub fn header(name: &str, value: &Data, seen: &Seen<'_>) -> Option<Finding> {
     })
 }
 
-pub fn text(text: &Text, seen: &Seen<'_>) -> Option<Finding> {
+pub fn text(text: &Text, seen: &ParsedResponse<'_>) -> Option<Finding> {
     match text.render(seen) {
         Ok(expected) if expected == seen.text() => None,
         Ok(expected) => Some(difference(
@@ -69,7 +69,7 @@ pub fn text(text: &Text, seen: &Seen<'_>) -> Option<Finding> {
     }
 }
 
-pub fn json(expectation: &Expectation, seen: &Seen<'_>) -> Vec<Finding> {
+pub fn json(expectation: &Expectation, seen: &ParsedResponse<'_>) -> Vec<Finding> {
     let (schema_line, body) = (
         expectation.file.schema.as_ref().map(|it| &it.span),
         &expectation.file.body,

@@ -6,7 +6,7 @@ use jsonschema::paths::LocationSegment;
 use serde_json::Value;
 
 use super::matcher::{Segment, json_path};
-use super::{BODY, Judgement, MAX_FINDINGS, Seen, ambiguity};
+use super::{BODY, Judgement, MAX_FINDINGS, ParsedResponse, ambiguity};
 use crate::input::Span;
 use crate::results::{Finding, Severity, place_in_id};
 use crate::schema::Schema;
@@ -28,7 +28,7 @@ pub fn judge(
     schema: &Schema,
     tie: &Tie,
     span: &Span,
-    seen: &Seen<'_>,
+    seen: &ParsedResponse<'_>,
     judgement: &mut Judgement,
 ) -> Vec<Finding> {
     let Some(body) = seen.json() else {

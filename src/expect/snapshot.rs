@@ -7,7 +7,7 @@ use serde_json::Value;
 use similar::TextDiff;
 
 use super::likeness::{Likeness, lenient};
-use super::{Seen, failure};
+use super::{ParsedResponse, failure};
 use crate::results::{Finding, Redactor, Severity};
 use crate::suite::{Expectation, Snapshot};
 
@@ -22,7 +22,7 @@ pub struct Pending {
 
 pub fn compare(
     expectation: &Expectation,
-    seen: &Seen<'_>,
+    seen: &ParsedResponse<'_>,
     redactor: &Redactor,
 ) -> Option<(Finding, Option<Pending>)> {
     let (snapshot, line) = (
@@ -103,7 +103,7 @@ struct Steady {
 impl Steady {
     fn new(
         expectation: &Expectation,
-        seen: &Seen<'_>,
+        seen: &ParsedResponse<'_>,
         redactor: &Redactor,
     ) -> Result<Self, String> {
         let mut placeholders = Vec::new();
@@ -137,7 +137,7 @@ impl Steady {
     }
 
     /// JSON is indented and has its keys sorted, so that a server's layout does not count.
-    fn content(&self, expectation: &Expectation, seen: &Seen<'_>) -> String {
+    fn content(&self, expectation: &Expectation, seen: &ParsedResponse<'_>) -> String {
         let Some(original) = seen.json() else {
             return self.text(seen.text()).replace("\r\n", "\n");
         };

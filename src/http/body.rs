@@ -10,7 +10,7 @@ use http_body_util::BodyExt;
 use hyper::body::Incoming;
 use url::Url;
 
-use super::{Answer, Fault, FaultKind};
+use super::{Fault, FaultKind, HttpResponse};
 
 /// For `Accept-Encoding`. Without that header a server may choose any.
 pub const READABLE_CODINGS: &str = "gzip, deflate";
@@ -19,9 +19,9 @@ const MAX_BODY_BYTES: usize = 16 << 20;
 const MAX_CODINGS: usize = 4;
 
 /// `url` is for the error's words.
-pub async fn read_answer(response: Response<Incoming>, url: &Url) -> Result<Answer, Fault> {
+pub async fn read_answer(response: Response<Incoming>, url: &Url) -> Result<HttpResponse, Fault> {
     let (parts, body) = response.into_parts();
-    Ok(Answer {
+    Ok(HttpResponse {
         status: parts.status.as_u16(),
         body: decompress(&parts.headers, whole_body(body, url).await?)?,
         headers: parts.headers,

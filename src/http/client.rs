@@ -10,7 +10,10 @@ use jiff::Timestamp;
 use tokio::time::Instant;
 use url::Url;
 
-use super::{Answer, Attempt, Call, Connection, Direct, Fault, FaultKind, Transport, body, guard};
+use super::{
+    Attempt, Connection, Direct, Fault, FaultKind, HttpRequest, HttpResponse, Transport, body,
+    guard,
+};
 use crate::config::Target;
 use crate::sync::locked;
 
@@ -60,10 +63,10 @@ impl Client {
     }
 
     /// A call with the tracing headers, and no token yet.
-    pub fn call(&self, method: Method, url: Url) -> Call {
-        let mut call = Call {
+    pub fn call(&self, method: Method, url: Url) -> HttpRequest {
+        let mut call = HttpRequest {
             headers: self.usual_headers.clone(),
-            ..Call::new(method, url)
+            ..HttpRequest::new(method, url)
         };
         // Gateways answer 411 to a POST that does not state its length.
         if matches!(call.method, Method::POST | Method::PUT | Method::PATCH) {
@@ -87,13 +90,13 @@ impl Client {
     }
 
     /// Sends the call once, unless a guard refuses it. The caller has paced it.
-    pub async fn send(&self, call: &Call, connection: Connection) -> Attempt {
+    pub async fn send(&self, call: &HttpRequest, connection: Connection) -> Attempt {
         self.guarded(call, self.transport.send(call, connection))
             .await
     }
 
     /// The same, on these connections if there are any.
-    pub async fn send_on(&self, direct: Option<&Direct>, call: &Call) -> Attempt {
+    pub async fn send_on(&self, direct: Option<&Direct>, call: &HttpRequest) -> Attempt {
         match direct {
             Some(direct) => {
                 self.guarded(call, self.transport.timed(direct.answer(call)))
@@ -103,7 +106,7 @@ impl Client {
         }
     }
 
-    async fn guarded(&self, call: &Call, sending: impl Future<Output = Attempt>) -> Attempt {
+    async fn guarded(&self, call: &HttpRequest, sending: impl Future<Output = Attempt>) -> Attempt {
         match guard::check_call(&self.target, call) {
             Ok(()) => sending.await,
             Err(error) => Attempt {
@@ -116,7 +119,7 @@ impl Client {
 
     /// How long to wait before sending the call again, after `earlier` attempts and then this one.
     /// `None` for a write, for a usable answer, and when the attempts are used up.
-    pub fn retry_after(call: &Call, attempt: &Attempt, earlier: usize) -> Option<Duration> {
+    pub fn retry_after(call: &HttpRequest, attempt: &Attempt, earlier: usize) -> Option<Duration> {
         let pause = *PAUSES.get(earlier).filter(|_| !call.is_write())?;
         match &attempt.outcome {
             Ok(answer) if is_transient(answer.status) => {
@@ -137,7 +140,7 @@ fn interval(target: &Target) -> Duration {
 }
 
 /// `Retry-After` holds seconds or a date.
-fn asked_pause(answer: &Answer) -> Option<Duration> {
+fn asked_pause(answer: &HttpResponse) -> Option<Duration> {
     let text = answer.headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
     if let Ok(seconds) = text.parse() {
         return Some(Duration::from_secs(seconds));

@@ -16,7 +16,7 @@ use tower_service::Service;
 use url::{Position, Url};
 
 use super::transport::IDLE_TIMEOUT;
-use super::{Answer, Call, Fault, body, proxy_for, route, tls};
+use super::{Fault, HttpRequest, HttpResponse, body, proxy_for, route, tls};
 use crate::config::Target;
 use crate::sync::locked;
 
@@ -61,7 +61,7 @@ impl Direct {
     }
 
     /// For a call without a body.
-    pub(super) async fn answer(&self, call: &Call) -> Result<Answer, Fault> {
+    pub(super) async fn answer(&self, call: &HttpRequest) -> Result<HttpResponse, Fault> {
         let lost = |error: hyper::Error| Fault::of(&error, false, &self.url);
         let mut request = Request::new(Empty::new());
         *request.method_mut() = call.method.clone();

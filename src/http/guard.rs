@@ -5,7 +5,7 @@ use http::header::HOST;
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-use super::Call;
+use super::HttpRequest;
 use crate::config::{Network, Target, environment_of, is_ehealth, is_loopback};
 use crate::results::{Environment, Redactor};
 use crate::ssin::{self, Ssin};
@@ -35,7 +35,7 @@ pub fn check_encrypted(network: &Network, url: &Url) -> Result<()> {
     Ok(())
 }
 
-pub fn check_call(target: &Target, call: &Call) -> Result<()> {
+pub fn check_call(target: &Target, call: &HttpRequest) -> Result<()> {
     let base = target.base_url.url();
     ensure!(
         (call.url.scheme(), call.url.host(), call.url.port())
@@ -66,7 +66,7 @@ pub fn check_call(target: &Target, call: &Call) -> Result<()> {
     Ok(())
 }
 
-fn check_write(target: &Target, call: &Call) -> Result<()> {
+fn check_write(target: &Target, call: &HttpRequest) -> Result<()> {
     let base = target.base_url.url();
     ensure!(
         environment_of(base) != Environment::Production,
@@ -87,7 +87,7 @@ fn check_write(target: &Target, call: &Call) -> Result<()> {
 }
 
 /// The valid SSINs in the call's path, query and body, plain or as a card prints them.
-pub fn named_ssins(call: &Call) -> Vec<Ssin> {
+pub fn named_ssins(call: &HttpRequest) -> Vec<Ssin> {
     let text = format!(
         "{}\n{}",
         &call.url[url::Position::BeforePath..],
@@ -122,8 +122,8 @@ mod tests {
         target
     }
 
-    fn call(target: &Target, method: Method, path: &str) -> Call {
-        Call::new(method, target.base_url.join(path).unwrap())
+    fn call(target: &Target, method: Method, path: &str) -> HttpRequest {
+        HttpRequest::new(method, target.base_url.join(path).unwrap())
     }
 
     #[test]

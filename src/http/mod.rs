@@ -41,7 +41,7 @@ pub const METHOD_OVERRIDES: [&str; 3] = [
 ];
 
 #[derive(Clone, Debug)]
-pub struct Call {
+pub struct HttpRequest {
     pub method: Method,
     pub url: Url,
     pub headers: HeaderMap,
@@ -49,7 +49,7 @@ pub struct Call {
 }
 
 #[derive(Clone, Debug)]
-pub struct Answer {
+pub struct HttpResponse {
     pub status: u16,
     pub headers: HeaderMap,
     /// Whole, and decompressed.
@@ -61,10 +61,10 @@ pub struct Answer {
 pub struct Attempt {
     pub started_at: Timestamp,
     pub duration: Duration,
-    pub outcome: Result<Answer, Fault>,
+    pub outcome: Result<HttpResponse, Fault>,
 }
 
-impl Call {
+impl HttpRequest {
     pub fn new(method: Method, url: Url) -> Self {
         Self {
             method,
@@ -97,7 +97,7 @@ impl Call {
             started_at: attempt.started_at,
             duration_ms: attempt.duration.as_micros() as f64 / 1000.0,
             request: self.record(),
-            response: attempt.outcome.as_ref().ok().map(Answer::record),
+            response: attempt.outcome.as_ref().ok().map(HttpResponse::record),
             error: attempt
                 .outcome
                 .as_ref()
@@ -107,7 +107,7 @@ impl Call {
     }
 }
 
-impl Answer {
+impl HttpResponse {
     /// With the body as text. It is not yet redacted.
     pub fn record(&self) -> Response {
         let (body, encoding_flaw) = charset::decode(&self.headers, &self.body);

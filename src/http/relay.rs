@@ -13,7 +13,9 @@ use jiff::Timestamp;
 use url::Position;
 
 use super::transport::within;
-use super::{Answer, Attempt, Call, Connection, Fault, Transport, body, guard, whole_body};
+use super::{
+    Attempt, Connection, Fault, HttpRequest, HttpResponse, Transport, body, guard, whole_body,
+};
 use crate::config::{Target, environment_of};
 use crate::results::{Environment, Exchange};
 
@@ -71,13 +73,13 @@ impl Relay {
     }
 
     /// The request as the target will get it, but for its URL, which a `Url` cannot keep as it is.
-    fn call(&self, request: &Request<Bytes>) -> Call {
+    fn call(&self, request: &Request<Bytes>) -> HttpRequest {
         let mut headers = end_to_end(request.headers());
         headers.insert(HOST, self.host.clone());
         if request.headers().contains_key(TRANSFER_ENCODING) {
             headers.insert(CONTENT_LENGTH, request.body().len().into());
         }
-        Call {
+        HttpRequest {
             method: request.method().clone(),
             url: self.target.base_url.url().clone(),
             headers,
@@ -96,7 +98,7 @@ impl Relay {
     async fn send(
         &self,
         request: Request<Bytes>,
-        call: &Call,
+        call: &HttpRequest,
         url: &str,
     ) -> Result<Response<Bytes>, Fault> {
         check_call(&self.target, call).map_err(Fault::refused)?;
@@ -129,7 +131,7 @@ fn check_target(target: &Target) -> Result<()> {
     guard::check_encrypted(&target.network, target.base_url.url())
 }
 
-fn check_call(target: &Target, call: &Call) -> Result<(), &'static str> {
+fn check_call(target: &Target, call: &HttpRequest) -> Result<(), &'static str> {
     let is_production = environment_of(target.base_url.url()) == Environment::Production;
     if call.method == Method::CONNECT {
         Err("it asks for a tunnel")
@@ -140,8 +142,8 @@ fn check_call(target: &Target, call: &Call) -> Result<(), &'static str> {
     }
 }
 
-fn answer(reply: &Response<Bytes>) -> Result<Answer, Fault> {
-    Ok(Answer {
+fn answer(reply: &Response<Bytes>) -> Result<HttpResponse, Fault> {
+    Ok(HttpResponse {
         status: reply.status().as_u16(),
         headers: reply.headers().clone(),
         body: body::decompress(reply.headers(), reply.body().clone())?,
@@ -177,7 +179,7 @@ mod tests {
         assert!(check_target(&production).is_err());
         production.allow_production = true;
         assert!(check_target(&production).is_ok());
-        let call = |method| Call::new(method, production.base_url.url().clone());
+        let call = |method| HttpRequest::new(method, production.base_url.url().clone());
         let mut read = call(Method::GET);
         assert!(check_call(&production, &read).is_ok());
         read.headers

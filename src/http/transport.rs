@@ -17,7 +17,7 @@ use url::{Position, Url};
 
 use super::proxy::{Proxy, Refusal};
 use super::route::Route;
-use super::{Answer, Attempt, Call, Fault, FaultKind, body, proxy_for, tls};
+use super::{Attempt, Fault, FaultKind, HttpRequest, HttpResponse, body, proxy_for, tls};
 use crate::config::Network;
 
 /// Shorter than servers keep a connection, so that a request seldom goes into one that is closing.
@@ -76,14 +76,14 @@ impl Transport {
         })
     }
 
-    pub async fn send(&self, call: &Call, connection: Connection) -> Attempt {
+    pub async fn send(&self, call: &HttpRequest, connection: Connection) -> Attempt {
         // Boxed, or its large state would be a part of every future above it.
         self.timed(Box::pin(self.answer(call, connection))).await
     }
 
     pub(super) async fn timed(
         &self,
-        answer: impl Future<Output = Result<Answer, Fault>>,
+        answer: impl Future<Output = Result<HttpResponse, Fault>>,
     ) -> Attempt {
         let (started_at, clock) = (Timestamp::now(), Instant::now());
         let outcome = within(self.timeout, answer).await;
@@ -131,7 +131,11 @@ impl Transport {
         }
     }
 
-    async fn answer(&self, call: &Call, connection: Connection) -> Result<Answer, Fault> {
+    async fn answer(
+        &self,
+        call: &HttpRequest,
+        connection: Connection,
+    ) -> Result<HttpResponse, Fault> {
         let mut request = Request::new(Full::new(call.body.clone()));
         *request.method_mut() = call.method.clone();
         *request.uri_mut() = call.url.as_str().parse().map_err(Fault::refused)?;

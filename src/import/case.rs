@@ -74,7 +74,7 @@ impl<'a> Plan<'a> {
             return Err("it is neither a read of data nor a write".to_owned());
         }
         let path = operation.path.to_string();
-        check_path(&path)?;
+        check_path(&path).map_err(|it| it.to_string())?;
         if path.contains('?') {
             return Err("its path holds a query".to_owned());
         }

@@ -118,7 +118,7 @@ fn requirements_file(description: &Description, cases: &[Case]) -> String {
     let file = &description.file;
     let mut text = yaml::comment(&format!("What {} says of its operations.", file.name), 0);
     text += &yaml::comment(
-        &format!("{}, SHA-256 {}", description.standard, file.hash),
+        &format!("{}, SHA-256 {}", description.spec_version, file.hash),
         0,
     );
     let requirements = cases.iter().flat_map(|it| &it.requirements);

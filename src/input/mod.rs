@@ -3,6 +3,7 @@
 mod decode;
 mod document;
 mod duplicates;
+mod invalid_value;
 mod lookalikes;
 mod path;
 mod problems;
@@ -13,8 +14,9 @@ mod yaml;
 
 pub use decode::{decode, read_bytes, read_text};
 pub use document::{Document, values_in};
+pub use invalid_value::InvalidValue;
 pub use lookalikes::report_wrapper;
-pub use path::check_path;
+pub use path::{PathError, check_path};
 pub use problems::{Problems, suggest};
 pub(crate) use record::record;
 pub use record::{Definitions, FromNode, json_schema, read_record};

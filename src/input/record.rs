@@ -140,17 +140,23 @@ impl Node {
         None
     }
 
-    /// Reads a single value through `parse`, whose error is the way out.
-    pub fn parsed<T>(
+    /// Reads a single value through `parse`. Its error becomes the help text of the problem.
+    pub fn parsed<T, E: std::fmt::Display>(
         &self,
         wanted: &str,
         problems: &mut Problems,
-        parse: impl FnOnce(&str) -> Result<T, String>,
+        parse: impl FnOnce(&str) -> Result<T, E>,
     ) -> Option<T> {
         let Some(text) = self.text() else {
             return self.mismatch(wanted, "write one value after the key", problems);
         };
-        let refuse = |help| problems.add(&self.span, format!("this is not {wanted}"), help);
+        let refuse = |help: E| {
+            problems.add(
+                &self.span,
+                format!("this is not {wanted}"),
+                help.to_string(),
+            )
+        };
         parse(text).map_err(refuse).ok()
     }
 }

@@ -8,7 +8,7 @@ use jiff::SignedDuration;
 use jiff::civil::Date;
 use serde_json::{Value, json};
 
-use super::{Definitions, FromNode, Kind, Node, Problems, Spanned};
+use super::{Definitions, FromNode, InvalidValue, Kind, Node, Problems, Spanned};
 
 /// One item, or a list of them.
 #[derive(Clone, Debug)]
@@ -19,7 +19,7 @@ pub struct Many<T>(pub Vec<T>);
 pub struct Entries<T>(pub Vec<(Spanned<String>, T)>);
 
 /// `30s`, `500ms`, `1.5s` or `1m 30s`. A bare number is seconds.
-pub fn parse_duration(text: &str) -> Result<Duration, String> {
+pub fn parse_duration(text: &str) -> Result<Duration, InvalidValue> {
     const LONGEST: Duration = Duration::from_secs(366 * 24 * 3600);
     let text = text.trim();
     let unit = if text.ends_with(|c: char| c.is_ascii_digit()) {
@@ -29,7 +29,7 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
     };
     let signed = format!("{text}{unit}").parse::<SignedDuration>().ok();
     let duration = signed.and_then(|it| Duration::try_from(it).ok());
-    let help = || "write a time of at most a year, such as 500ms, 30s or 5m".to_owned();
+    let help = || InvalidValue::new("write a time of at most a year, such as 500ms, 30s or 5m");
     duration.filter(|it| *it <= LONGEST).ok_or_else(help)
 }
 
@@ -47,9 +47,12 @@ macro_rules! scalar {
     };
 }
 
-scalar!(String, "text", ["string", "number", "boolean"], |text| Ok(
-    text.to_owned()
-));
+scalar!(
+    String,
+    "text",
+    ["string", "number", "boolean"],
+    |text| Ok::<_, InvalidValue>(text.to_owned())
+);
 scalar!(
     Duration,
     "a length of time",
@@ -59,22 +62,22 @@ scalar!(
 scalar!(u32, "a whole number", ["integer", "string"], |text| {
     text.trim()
         .parse()
-        .map_err(|_| "write digits only, such as 3".to_owned())
+        .map_err(|_| InvalidValue::new("write digits only, such as 3"))
 });
 scalar!(f64, "a number", ["number", "string"], |text| {
     let number = text.trim().parse().ok().filter(|it: &f64| it.is_finite());
-    number.ok_or_else(|| "write it with a decimal point, such as 2.5".to_owned())
+    number.ok_or_else(|| InvalidValue::new("write it with a decimal point, such as 2.5"))
 });
 scalar!(Date, "a date", "string", |text| {
     text.trim()
         .parse()
-        .map_err(|_| "write a day that exists, as 2027-03-31".to_owned())
+        .map_err(|_| InvalidValue::new("write a day that exists, as 2027-03-31"))
 });
 scalar!(bool, "true or false", "boolean", |text| {
     text.trim()
         .to_lowercase()
         .parse()
-        .map_err(|_| "write true or false".to_owned())
+        .map_err(|_| InvalidValue::new("write true or false"))
 });
 
 impl<T: FromNode> FromNode for Option<T> {

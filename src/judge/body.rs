@@ -11,7 +11,7 @@ use serde_json::Value as Json;
 use crate::consent::{
     Change, Consent, Day, Entry, Known, Limits, Listing, PageSize, Request, State,
 };
-use crate::expect::{Judgement, Seen, codes_in};
+use crate::expect::{Judgement, ParsedResponse, codes_in};
 use crate::ssin;
 use crate::suite::Value;
 
@@ -64,7 +64,7 @@ pub fn call_variable(
 }
 
 /// The error codes under `code`, or else wherever the text has one.
-pub fn codes(seen: &Seen<'_>) -> Vec<String> {
+pub fn codes(seen: &ParsedResponse<'_>) -> Vec<String> {
     /// A success that is longer is data, and too long to search for nothing.
     const LONGEST_ERROR: usize = 2048;
     if seen.status() < 300 && seen.text().len() > LONGEST_ERROR {
@@ -81,7 +81,7 @@ pub fn codes(seen: &Seen<'_>) -> Vec<String> {
 }
 
 /// Whether a success has nothing in it, as from a service that found nothing.
-pub fn is_hollow(seen: &Seen<'_>) -> bool {
+pub fn is_hollow(seen: &ParsedResponse<'_>) -> bool {
     let is_empty = |body: &Json| match body {
         Json::Array(items) => items.is_empty(),
         Json::Object(fields) => fields.is_empty(),
@@ -90,7 +90,7 @@ pub fn is_hollow(seen: &Seen<'_>) -> bool {
     seen.status() == 204 || seen.json().is_some_and(is_empty)
 }
 
-pub fn state(seen: &Seen<'_>) -> Option<State> {
+pub fn state(seen: &ParsedResponse<'_>) -> Option<State> {
     let status = consent_object(seen)?["status"].as_str()?;
     // How it is spelt is for the schema to say.
     let is_meant = |it: &State| {
@@ -103,7 +103,7 @@ pub fn state(seen: &Seen<'_>) -> Option<State> {
 /// `judgement` is the contract's, of this answer.
 pub fn consent(
     state: State,
-    seen: &Seen<'_>,
+    seen: &ParsedResponse<'_>,
     judgement: &Judgement,
     read_at: Timestamp,
 ) -> Consent {
@@ -125,7 +125,7 @@ pub fn consent(
 }
 
 /// The items of a history, if it has any.
-pub fn items<'a>(seen: &'a Seen<'_>) -> Option<&'a [Json]> {
+pub fn items<'a>(seen: &'a ParsedResponse<'_>) -> Option<&'a [Json]> {
     let body = seen.json()?;
     let items = match body {
         Json::Array(items) => items,
@@ -139,7 +139,7 @@ pub fn items<'a>(seen: &'a Seen<'_>) -> Option<&'a [Json]> {
 
 pub fn listing(
     request: &Request,
-    seen: &Seen<'_>,
+    seen: &ParsedResponse<'_>,
     judgement: &Judgement,
     limits: &Limits,
 ) -> Option<Listing> {
@@ -179,7 +179,7 @@ fn is_other_patient(author: &Json, patient: &str) -> bool {
         && ssins().any(is_whole)
 }
 
-fn consent_object<'a>(seen: &'a Seen<'_>) -> Option<&'a Json> {
+fn consent_object<'a>(seen: &'a ParsedResponse<'_>) -> Option<&'a Json> {
     let body = seen.json()?;
     Some(body.get(0).unwrap_or(body))
 }

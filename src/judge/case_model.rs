@@ -8,7 +8,7 @@ use jiff::Timestamp;
 
 use super::findings::explain;
 use super::run_model::{Followed, RunModel};
-use super::{Judge, Ruling, left_changed};
+use super::{Judge, JudgedExchange, left_changed};
 use crate::consent::{
     Freshness, Operation, Period, Request, State, Suspect, Symptom, WriteOutcome,
 };
@@ -64,7 +64,7 @@ impl Model for CaseModel {
         call: &Call,
         exchange: &Exchange,
         twin_status: Option<u16>,
-    ) -> Option<(run::Ruling, Arc<dyn Model>)> {
+    ) -> Option<(run::ModelResult, Arc<dyn Model>)> {
         let request = self.run.request_in(exchange, &call.credential)?;
         let (mut next, ssin) = (self.clone(), &request.patient);
         let Followed {
@@ -76,17 +76,17 @@ impl Model for CaseModel {
             patient.suspect(Suspect::Elsewhere(change), since);
         }
         let judge = &self.run.judge;
-        let mut ruling = judge.rule(&request, exchange, &mut patient, twin_status)?;
+        let mut judged = judge.check_exchange(&request, exchange, &mut patient, twin_status)?;
         if patient.is_presumed() {
-            self.run.relate_to_upsets(ssin, &mut ruling);
+            self.run.relate_to_upsets(ssin, &mut judged);
         }
-        let mut contradictions = self.contradictions(&request, exchange, &ruling);
+        let mut contradictions = self.contradictions(&request, exchange, &judged);
         let is_contested = !contradictions.is_empty();
-        stale.explain(judge, &mut ruling, &mut contradictions);
+        stale.explain(judge, &mut judged, &mut contradictions);
         let freshness = (self.run).with_ledger(ssin, |it| {
-            stale.take_in(it, &patient, &ruling, is_contested)
+            stale.take_in(it, &patient, &judged, is_contested)
         });
-        let recency = self.recency(&request, freshness, &mut ruling, &contradictions);
+        let recency = self.recency(&request, freshness, &mut judged, &contradictions);
         let since = exchange.started_at;
         next.patients.insert(
             ssin.clone(),
@@ -96,18 +96,18 @@ impl Model for CaseModel {
                 stale,
             },
         );
-        next.spread(&request, &ruling);
+        next.spread(&request, &judged);
         next.is_contested |= is_contested;
-        let ruling = run::Ruling {
+        let judged = run::ModelResult {
             operation: request.operation_name(),
-            answer: ruling.answer.name(),
-            is_that_answer: ruling.has_own_status,
-            due: ruling.due.iter().map(|it| it.name()).collect(),
-            judgement: ruling.judgement,
+            answer: judged.answer.name(),
+            is_that_answer: judged.has_own_status,
+            due: judged.due.iter().map(|it| it.name()).collect(),
+            judgement: judged.judgement,
             contradictions,
             recency,
         };
-        Some((ruling, Arc::new(next)))
+        Some((judged, Arc::new(next)))
     }
 
     fn view(&self, ssin: &str) -> Value {
@@ -134,11 +134,16 @@ impl Model for CaseModel {
         ])
     }
 
-    fn write_begins(&self, request: &http::Call) {
+    fn write_begins(&self, request: &http::HttpRequest) {
         self.run.write_begins(request);
     }
 
-    fn write_ends(&self, request: &http::Call, credential: &Credential, exchange: &Exchange) {
+    fn write_ends(
+        &self,
+        request: &http::HttpRequest,
+        credential: &Credential,
+        exchange: &Exchange,
+    ) {
         self.run.write_ends(request, credential, exchange);
     }
 
@@ -167,15 +172,15 @@ impl CaseModel {
         &self,
         request: &Request,
         exchange: &Exchange,
-        ruling: &Ruling,
+        judged: &JudgedExchange,
     ) -> Vec<String> {
-        let alone = || self.run.judge.rule_alone(request, exchange, None);
-        let is_of_other_state = !ruling.fits && alone().is_some_and(|it| it.fits);
-        let ids = ruling
+        let alone = || self.run.judge.check_exchange_alone(request, exchange, None);
+        let is_of_other_state = !judged.fits && alone().is_some_and(|it| it.fits);
+        let ids = judged
             .judgement
             .failures()
             .filter_map(|it| it.deviation.clone());
-        ids.filter(|id| is_of_other_state || ruling.contradictions.iter().any(|it| it.1 == *id))
+        ids.filter(|id| is_of_other_state || judged.contradictions.iter().any(|it| it.1 == *id))
             .collect()
     }
 
@@ -183,7 +188,7 @@ impl CaseModel {
         &self,
         request: &Request,
         freshness: Option<Freshness>,
-        ruling: &mut Ruling,
+        judged: &mut JudgedExchange,
         contradictions: &[String],
     ) -> Recency {
         let judge = &self.run.judge;
@@ -200,7 +205,7 @@ impl CaseModel {
         };
         let causes = request.operation.into_iter().flat_map(Symptom::of_stale);
         let causes = Vec::from_iter(causes.filter_map(|it| judge.id_of(it)));
-        let findings = ruling.judgement.findings.iter_mut();
+        let findings = judged.judgement.findings.iter_mut();
         for finding in findings.filter(|it| it.is_among(contradictions)) {
             explain(finding, causes.iter().cloned());
         }
@@ -208,8 +213,8 @@ impl CaseModel {
     }
 
     /// A write must leave the case's other patients alone, the token's own among them.
-    fn spread(&mut self, request: &Request, ruling: &Ruling) {
-        let Some((write, outcome)) = ruling.write else {
+    fn spread(&mut self, request: &Request, judged: &JudgedExchange) {
+        let Some((write, outcome)) = judged.write else {
             return;
         };
         let others = self.patients.iter_mut();

@@ -3,22 +3,22 @@
 
 use super::{Judge, body};
 use crate::consent::{
-    AnswerKind, Ground, Operation, PageSize, Patient, Profile, Request, Rule, State, Symptom,
+    AnswerKind, Operation, PageSize, Patient, Profile, RefusalReason, Request, Rule, State, Symptom,
 };
-use crate::expect::{self, Fit, Seen};
+use crate::expect::{self, Fit, ParsedResponse};
 
 /// An exchange before the judge.
 pub struct Hearing<'a> {
     pub judge: &'a Judge,
     pub request: &'a Request,
-    pub seen: &'a Seen<'a>,
+    pub seen: &'a ParsedResponse<'a>,
     pub codes: &'a [String],
 }
 
 pub struct Choice {
     pub kind: AnswerKind,
     /// Set if the request itself is the reason for `kind`, whatever the patient's state.
-    pub ground: Option<Ground>,
+    pub refusal_reason: Option<RefusalReason>,
     /// All answers that could be due.
     pub due: Vec<AnswerKind>,
     /// The states in which the service's answer would be right.
@@ -74,12 +74,17 @@ impl Hearing<'_> {
     }
 
     /// Whether a ground that is not certain very probably holds.
-    fn is_likely(&self, ground: &Ground) -> bool {
+    fn is_likely(&self, ground: &RefusalReason) -> bool {
         ground.answer == AnswerKind::OtherPatient && self.request.seems_for_other_patient()
     }
 
     /// A request that must be refused.
-    fn for_invalid(&self, first: Ground, grounds: &[Ground], patient: &Patient) -> Choice {
+    fn for_invalid(
+        &self,
+        first: RefusalReason,
+        grounds: &[RefusalReason],
+        patient: &Patient,
+    ) -> Choice {
         // Nothing is known of a caller whose token is not to be believed.
         let is_believed =
             self.request.caller.flaw.is_none() || self.request.caller.is_flaw_doubtful;
@@ -112,11 +117,16 @@ impl Hearing<'_> {
     }
 
     /// A request that has no flaw for certain.
-    fn for_valid(&self, operation: Operation, grounds: &[Ground], patient: &Patient) -> Choice {
+    fn for_valid(
+        &self,
+        operation: Operation,
+        grounds: &[RefusalReason],
+        patient: &Patient,
+    ) -> Choice {
         let due = |state: &State| AnswerKind::due(operation, *state);
         let lawful = self.lawful_states(operation, patient);
         let agreeing = patient.states().iter().find(|it| lawful.contains(it));
-        let fits = |ground: &&Ground| match self.fit(ground.answer) {
+        let fits = |ground: &&RefusalReason| match self.fit(ground.answer) {
             Fit::Own => true,
             Fit::Other(_) => {
                 self.is_likely(ground)
@@ -139,7 +149,9 @@ impl Hearing<'_> {
             (None, Some(ground)) => Choice::on(*ground),
             (None, None) => self.nearest(operation, grounds, &lawful, patient),
         };
-        if patient.state().is_none() && choice.ground.is_none() && body::state(self.seen).is_none()
+        if patient.state().is_none()
+            && choice.refusal_reason.is_none()
+            && body::state(self.seen).is_none()
         {
             choice.rivals.extend(patient.states().iter().map(due));
         }
@@ -206,7 +218,7 @@ impl Hearing<'_> {
     fn nearest(
         &self,
         operation: Operation,
-        grounds: &[Ground],
+        grounds: &[RefusalReason],
         lawful: &[State],
         patient: &Patient,
     ) -> Choice {
@@ -234,7 +246,7 @@ impl Hearing<'_> {
         ) {
             return Choice::on(*ground);
         }
-        let is_suspect = |it: &&Ground| {
+        let is_suspect = |it: &&RefusalReason| {
             matches!(it.answer, AnswerKind::CardInvalid | AnswerKind::ForgedToken)
                 || self.is_likely(it)
         };
@@ -325,7 +337,7 @@ impl Choice {
     fn of(kind: AnswerKind) -> Self {
         Self {
             kind,
-            ground: None,
+            refusal_reason: None,
             due: Vec::new(),
             lawful: Vec::new(),
             rivals: Vec::new(),
@@ -334,9 +346,9 @@ impl Choice {
         }
     }
 
-    fn on(ground: Ground) -> Self {
+    fn on(ground: RefusalReason) -> Self {
         Self {
-            ground: Some(ground),
+            refusal_reason: Some(ground),
             ..Self::of(ground.answer)
         }
     }

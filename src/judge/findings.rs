@@ -61,7 +61,7 @@ impl Hearing<'_> {
     /// What the contract says of the answer that was chosen.
     pub fn by_contract(&self, choice: &Choice, at_once: bool) -> Judgement {
         let mut judgement = self.as_answer(choice.kind);
-        let ground = choice.ground;
+        let ground = choice.refusal_reason;
         let variant = ground
             .and_then(|it| it.variant)
             .or(at_once.then_some("at-once"));

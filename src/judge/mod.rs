@@ -1,15 +1,15 @@
 //! The one judge of the Consent service's answers, for `run`, `watch`, `explore`, `perf` and `doctor`.
 //!
 //! `choice` asks the model which answer is due, the contract says what that must look like, and
-//! `ruling` adds what follows from earlier calls. Each finding names one requirement.
+//! `judged` adds what follows from earlier calls. Each finding names one requirement.
 
 mod actors;
 mod body;
 mod case_model;
 mod choice;
+mod exchange;
 mod findings;
 mod left_changed;
-mod ruling;
 mod run_model;
 mod stale;
 mod terms;
@@ -23,8 +23,8 @@ use anyhow::{Context, Result};
 
 pub use actors::{caller_of, presumed_states, request_to};
 pub use case_model::model_for;
-pub use ruling::Ruling;
-use ruling::Shown;
+pub use exchange::JudgedExchange;
+use exchange::Shown;
 
 use crate::consent::{AnswerKind, Limits, Patient, Request, State, Symptom};
 use crate::expect::has_any;
@@ -68,24 +68,24 @@ impl Judge {
 
     /// Judges one exchange by itself: an answer is right if some state would make it right.
     /// `hint` is the state that the patient was last seen in. `None` if there was no answer.
-    pub fn rule_alone(
+    pub fn check_exchange_alone(
         &self,
         request: &Request,
         exchange: &Exchange,
         hint: Option<State>,
-    ) -> Option<Ruling> {
-        let ruling = self.rule(request, exchange, &mut Patient::hinted(hint), None)?;
+    ) -> Option<JudgedExchange> {
+        let judged = self.check_exchange(request, exchange, &mut Patient::hinted(hint), None)?;
         // A wrong answer that also shows another state than the last one is blamed for that.
         let misread = hint
-            .zip(ruling.state)
+            .zip(judged.state)
             .map(|(hint, shown)| Symptom::shown_as(hint, shown));
         let is_misread = misread.and_then(|it| self.id_of(it)).is_some_and(|id| {
-            let mut failures = ruling.judgement.failures();
+            let mut failures = judged.judgement.failures();
             failures.any(|it| it.part_of.contains(&id) && it.at.as_deref() != Some("status"))
         });
         match is_misread {
-            true => self.rule(request, exchange, &mut Patient::new(hint), None),
-            false => Some(ruling),
+            true => self.check_exchange(request, exchange, &mut Patient::new(hint), None),
+            false => Some(judged),
         }
     }
 

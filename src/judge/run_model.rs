@@ -9,7 +9,7 @@ use url::Url;
 
 use super::findings::explain;
 use super::stale::StaleReads;
-use super::{Judge, Ruling, Shown, caller_of, presumed_states, request_to};
+use super::{Judge, JudgedExchange, Shown, caller_of, presumed_states, request_to};
 use crate::auth::Token;
 use crate::config::Target;
 use crate::consent::{
@@ -96,7 +96,7 @@ impl RunModel {
         request_to(&self.target, &method, &url, caller)
     }
 
-    pub fn write_begins(&self, call: &crate::http::Call) {
+    pub fn write_begins(&self, call: &crate::http::HttpRequest) {
         if let Some((change, ssin)) = self.change_by(call) {
             self.with_record(&ssin, |record| {
                 record.writes[change as usize].under_way += 1;
@@ -108,7 +108,7 @@ impl RunModel {
 
     pub fn write_ends(
         &self,
-        call: &crate::http::Call,
+        call: &crate::http::HttpRequest,
         credential: &Credential,
         exchange: &Exchange,
     ) {
@@ -116,14 +116,14 @@ impl RunModel {
             return;
         };
         let request = self.request_in(exchange, credential);
-        let ruling = (request.as_ref())
+        let judged = (request.as_ref())
             .filter(|_| !exchange.is_web_page())
-            .and_then(|it| self.judge.rule_alone(it, exchange, None));
-        let refusal = match ruling.as_ref().and_then(|it| it.write) {
+            .and_then(|it| self.judge.check_exchange_alone(it, exchange, None));
+        let refusal = match judged.as_ref().and_then(|it| it.write) {
             Some((_, WriteOutcome::Refused(answer))) => Some(answer),
             _ => None,
         };
-        let outcome = ruling.map_or(Acknowledgement::Unknown, |it| self.acknowledgement(&it));
+        let outcome = judged.map_or(Acknowledgement::Unknown, |it| self.acknowledgement(&it));
         let period = Period {
             sent: exchange.started_at,
             answered: Timestamp::now(),
@@ -153,8 +153,8 @@ impl RunModel {
         let credential = Credential::Of(actor.to_owned());
         let ruled = |exchange| {
             let request = self.request_in(exchange, &credential)?;
-            let ruling = self.judge.rule_alone(&request, exchange, None)?;
-            Some((request.patient, ruling.shown?))
+            let judged = self.judge.check_exchange_alone(&request, exchange, None)?;
+            Some((request.patient, judged.shown?))
         };
         match &Vec::from_iter(reads.iter().filter_map(ruled))[..] {
             [
@@ -177,15 +177,15 @@ impl RunModel {
     }
 
     /// No case can set such a patient up again, so what one case did to it explains what later ones see.
-    pub fn relate_to_upsets(&self, ssin: &str, ruling: &mut Ruling) {
+    pub fn relate_to_upsets(&self, ssin: &str, judged: &mut JudgedExchange) {
         let may_have_written =
-            (ruling.write).is_some_and(|(_, it)| !matches!(it, WriteOutcome::Refused(_)));
+            (judged.write).is_some_and(|(_, it)| !matches!(it, WriteOutcome::Refused(_)));
         self.with_record(ssin, |Record { upsets, .. }| {
-            let findings = ruling.judgement.findings.iter_mut();
+            let findings = judged.judgement.findings.iter_mut();
             for finding in findings.filter(|it| it.severity == Severity::Failure) {
                 if may_have_written || finding.after.is_some() {
                     upsets.extend(finding.deviation.clone().filter(|it| !upsets.contains(it)));
-                } else if ruling.write.is_none()
+                } else if judged.write.is_none()
                     && finding.at.as_deref().is_none_or(|it| it == "status")
                 {
                     explain(finding, upsets.iter().cloned());
@@ -206,17 +206,17 @@ impl RunModel {
         work(locked(&self.records).entry(ssin.to_owned()).or_default())
     }
 
-    fn change_by(&self, call: &crate::http::Call) -> Option<(Change, String)> {
+    fn change_by(&self, call: &crate::http::HttpRequest) -> Option<(Change, String)> {
         let request = request_to(&self.target, &call.method, &call.url, Caller::default())?;
         Some((request.change()?, request.patient))
     }
 
-    fn acknowledgement(&self, ruling: &Ruling) -> Acknowledgement {
+    fn acknowledgement(&self, judged: &JudgedExchange) -> Acknowledgement {
         use AnswerKind::{AlreadyExists, AlreadyRevoked, NeverGiven};
-        match ruling.write.map(|(_, outcome)| outcome) {
+        match judged.write.map(|(_, outcome)| outcome) {
             Some(WriteOutcome::Accepted) => Acknowledgement::Changed,
             Some(WriteOutcome::Refused(kind @ (AlreadyExists | AlreadyRevoked | NeverGiven)))
-                if ruling.fits || self.judge.has_code_of(kind, &ruling.codes) =>
+                if judged.fits || self.judge.has_code_of(kind, &judged.codes) =>
             {
                 Acknowledgement::AlreadySo
             }

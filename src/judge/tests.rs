@@ -57,10 +57,10 @@ impl Calls {
         } else {
             body.to_string()
         };
-        let ruling = self
+        let judged = self
             .judge
-            .rule(&request, &exchange, &mut self.patient, None);
-        let findings = ruling.unwrap().judgement.findings.into_iter();
+            .check_exchange(&request, &exchange, &mut self.patient, None);
+        let findings = judged.unwrap().judgement.findings.into_iter();
         let marked = findings.map(|it| match it.severity {
             Severity::Warning => format!("?{}", it.deviation.unwrap()),
             _ => it.deviation.expect(&it.message),

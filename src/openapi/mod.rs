@@ -25,7 +25,7 @@ use std::sync::OnceLock;
 use anyhow::{Context, Result};
 
 pub use answer::may_come_from_gateway;
-pub use model::{Content, Credential, Listed, Operation, Parameter, Place, Response, Standard};
+pub use model::{Content, Credential, Listed, Operation, Parameter, Place, Response, SpecVersion};
 pub use names::{Names, plain, slug};
 pub use route::{PathPart, Route};
 
@@ -41,7 +41,7 @@ pub struct Description {
     pub file: FileHash,
     /// The files beside it that it refers to.
     pub includes: Vec<FileHash>,
-    pub standard: Standard,
+    pub spec_version: SpecVersion,
     pub title: Option<String>,
     /// That of the API.
     pub version: Option<String>,
@@ -66,9 +66,9 @@ impl Description {
     }
 
     fn read(files: &Files, root: Node<'_>) -> Option<Self> {
-        let standard = standard_of(root)?;
-        let mut translator = Translator::new(standard);
-        let operations = operations::read(root, standard, &mut translator);
+        let spec_version = spec_version_of(root)?;
+        let mut translator = Translator::new(spec_version);
+        let operations = operations::read(root, spec_version, &mut translator);
         let mut hashes = files.hashes();
         let file = hashes.next()?;
         let (catalog, note) = translator.finish(&file.name);
@@ -77,7 +77,7 @@ impl Description {
         Some(Self {
             file,
             includes: hashes.collect(),
-            standard,
+            spec_version,
             title: about("title"),
             version: about("version"),
             base_paths: route::base_paths(root),
@@ -108,7 +108,7 @@ impl Description {
         OpenApiUse {
             file: self.file.clone(),
             includes: self.includes.clone(),
-            standard: self.standard.to_string(),
+            standard: self.spec_version.to_string(),
             title: self.title.clone(),
             version: self.version.clone(),
             operations: self.operations.iter().map(unseen).collect(),
@@ -135,7 +135,7 @@ fn mismatch(party: Party, scope: &str, check: &str, message: String) -> Finding 
     }
 }
 
-fn standard_of(root: Node<'_>) -> Option<Standard> {
+fn spec_version_of(root: Node<'_>) -> Option<SpecVersion> {
     let keys = ["swagger", "openapi", "swaggerVersion"];
     let Some(version) = keys.into_iter().find_map(|key| root.get(key)) else {
         return root.refuse(
@@ -145,9 +145,9 @@ fn standard_of(root: Node<'_>) -> Option<Standard> {
     };
     let text = version.line().unwrap_or_default();
     match Vec::from_iter(text.split('.'))[..] {
-        ["2"] | ["2", "0", ..] => Some(Standard::Swagger2),
-        ["3"] | ["3", "0", ..] => Some(Standard::OpenApi30),
-        ["3", "1", ..] => Some(Standard::OpenApi31),
+        ["2"] | ["2", "0", ..] => Some(SpecVersion::Swagger2),
+        ["3"] | ["3", "0", ..] => Some(SpecVersion::OpenApi30),
+        ["3", "1", ..] => Some(SpecVersion::OpenApi31),
         _ => version.refuse(
             &format!("version `{text}` of the format cannot be read"),
             "export the description as Swagger 2.0, OpenAPI 3.0 or OpenAPI 3.1",

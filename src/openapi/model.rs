@@ -9,7 +9,7 @@ use super::route::PathTemplate;
 use crate::suite::Status;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Standard {
+pub enum SpecVersion {
     Swagger2,
     OpenApi30,
     OpenApi31,
@@ -137,7 +137,7 @@ pub fn is_json(media_type: &str) -> bool {
     media_type.ends_with("/json") || media_type.ends_with("+json")
 }
 
-impl fmt::Display for Standard {
+impl fmt::Display for SpecVersion {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Swagger2 => "Swagger 2.0",

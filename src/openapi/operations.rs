@@ -7,7 +7,7 @@ use super::files::Node;
 use super::model::media_type;
 use super::route::PathTemplate;
 use super::translate::{Direction, Translator, name_in};
-use super::{Content, Listed, Names, Operation, Place, Response, Standard};
+use super::{Content, Listed, Names, Operation, Place, Response, SpecVersion};
 use super::{parameters, security, slug};
 use crate::input::MAX_VALUES;
 
@@ -18,19 +18,19 @@ const OTHER_KEYS: [&str; 4] = ["parameters", "servers", "summary", "description"
 
 struct Reader<'a, 't> {
     root: Node<'a>,
-    standard: Standard,
+    spec_version: SpecVersion,
     translator: &'t mut Translator<'a>,
     names: Names,
 }
 
 pub fn read<'a>(
     root: Node<'a>,
-    standard: Standard,
+    spec_version: SpecVersion,
     translator: &mut Translator<'a>,
 ) -> Vec<Operation> {
     let mut reader = Reader {
         root,
-        standard,
+        spec_version,
         translator,
         names: Names::default(),
     };
@@ -92,9 +92,10 @@ impl<'a> Reader<'a, '_> {
         let listed = listed.flat_map(|it| it.items_of("parameters"));
         let (bodies, listed): (Vec<_>, Vec<_>) =
             (listed.filter_map(Node::resolved)).partition(|it| it.json["in"] == "body");
-        let parameters = parameters::read(&listed, &path, &name, self.standard, self.translator);
-        let body = match self.standard {
-            Standard::Swagger2 => bodies.last().copied(),
+        let parameters =
+            parameters::read(&listed, &path, &name, self.spec_version, self.translator);
+        let body = match self.spec_version {
+            SpecVersion::Swagger2 => bodies.last().copied(),
             _ => node.get("requestBody").and_then(Node::resolved),
         };
         let has_form = parameters.iter().any(|it| it.place == Place::Form);
@@ -147,7 +148,7 @@ impl<'a> Reader<'a, '_> {
             let schema = node.get("schema")?;
             Some(self.translator.add(schema, name, direction))
         };
-        if self.standard == Standard::Swagger2 {
+        if self.spec_version == SpecVersion::Swagger2 {
             return match schema_of(body) {
                 None => Vec::new(),
                 schema => self.declared_content(operation, direction, schema),

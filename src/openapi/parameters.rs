@@ -7,7 +7,7 @@ use super::files::Node;
 use super::operations::example_in;
 use super::route::PathTemplate;
 use super::translate::{Direction, Translator};
-use super::{Parameter, Place, Standard};
+use super::{Parameter, Place, SpecVersion};
 
 /// The format leaves these to the media types and the security schemes.
 const IGNORED_HEADERS: [&str; 3] = ["accept", "content-type", "authorization"];
@@ -17,7 +17,7 @@ pub fn read<'a>(
     listed: &[Node<'a>],
     path: &PathTemplate,
     operation: &str,
-    standard: Standard,
+    spec_version: SpecVersion,
     translator: &mut Translator<'a>,
 ) -> Vec<Parameter> {
     let undescribed = path.variables().map(|name| Parameter {
@@ -30,7 +30,7 @@ pub fn read<'a>(
         description: None,
     });
     let described = listed.iter();
-    let described = described.filter_map(|it| parameter(*it, operation, standard, translator));
+    let described = described.filter_map(|it| parameter(*it, operation, spec_version, translator));
     let is_used = |it: &Parameter| match it.place {
         Place::Path => path.variables().any(|name| name == it.name),
         _ => !IGNORED_HEADERS
@@ -59,7 +59,7 @@ pub fn place_of(node: Node<'_>) -> Option<Place> {
 fn parameter<'a>(
     node: Node<'a>,
     operation: &str,
-    standard: Standard,
+    spec_version: SpecVersion,
     translator: &mut Translator<'a>,
 ) -> Option<Parameter> {
     let Some(name) = node.get("name").and_then(Node::text) else {
@@ -82,7 +82,7 @@ fn parameter<'a>(
     Some(Parameter {
         is_required: place == Place::Path || node.json["required"] == true,
         schema: schema.map(|it| translator.add(it, &schema_name, Direction::Request)),
-        separator: separator(node.json, place, standard),
+        separator: separator(node.json, place, spec_version),
         example: example.and_then(value_of),
         description: node.get("description").and_then(Node::line),
         name,
@@ -90,7 +90,7 @@ fn parameter<'a>(
     })
 }
 
-fn separator(parameter: &Value, place: Place, standard: Standard) -> Option<char> {
+fn separator(parameter: &Value, place: Place, spec_version: SpecVersion) -> Option<char> {
     let style = parameter["collectionFormat"].as_str();
     let explodes = parameter["explode"].as_bool();
     match style.or(parameter["style"].as_str()) {
@@ -99,7 +99,12 @@ fn separator(parameter: &Value, place: Place, standard: Standard) -> Option<char
         Some("ssv" | "spaceDelimited") => Some(' '),
         Some("pipes" | "pipeDelimited") => Some('|'),
         Some("tsv") => Some('\t'),
-        _ if standard != Standard::Swagger2 && place == Place::Query && explodes.is_none() => None,
+        _ if spec_version != SpecVersion::Swagger2
+            && place == Place::Query
+            && explodes.is_none() =>
+        {
+            None
+        }
         _ => Some(','),
     }
 }

@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 use super::files::Node;
 use super::inheritance::{alternatives, family, has_discriminator};
 use super::names::plain;
-use super::{Names, Standard};
+use super::{Names, SpecVersion};
 use crate::schema::keywords::{ANNOTATIONS, BY_NAME, CONSTRAINTS, FOR_PARTS, IN_PLACE};
 use crate::schema::{Catalog, Cycles, is_nullable, known_formats};
 
@@ -34,7 +34,7 @@ struct Named<'a> {
 }
 
 pub struct Translator<'a> {
-    standard: Standard,
+    spec_version: SpecVersion,
     names: Names,
     positions: HashMap<(*const Value, Direction, bool), usize>,
     schemas: Vec<(String, Named<'a>)>,
@@ -45,9 +45,9 @@ pub struct Translator<'a> {
 }
 
 impl<'a> Translator<'a> {
-    pub fn new(standard: Standard) -> Self {
+    pub fn new(spec_version: SpecVersion) -> Self {
         Self {
-            standard,
+            spec_version,
             names: Names::default(),
             positions: HashMap::new(),
             schemas: Vec::new(),
@@ -122,7 +122,7 @@ impl<'a> Translator<'a> {
         }
         let mut schema = Map::new();
         // Before 3.1, the format ignores whatever stands beside a `$ref`.
-        let is_lone_ref = node.get("$ref").is_some() && self.standard != Standard::OpenApi31;
+        let is_lone_ref = node.get("$ref").is_some() && self.spec_version != SpecVersion::OpenApi31;
         for (keyword, value) in node.entries() {
             let is_alternatives = matches!(keyword, "oneOf" | "anyOf");
             let is_left_out = is_lone_ref && !matches!(keyword, "$ref" | "readOnly")
@@ -300,7 +300,7 @@ impl<'a> Translator<'a> {
             Direction::Answer => "writeOnly",
         };
         required.retain(|name| declarations(name).iter().all(|it| it.json[one_way] != true));
-        if self.standard == Standard::Swagger2 {
+        if self.spec_version == SpecVersion::Swagger2 {
             let fields = schema.get_mut("properties").and_then(Value::as_object_mut);
             for (name, field) in fields.into_iter().flatten() {
                 if let Some(field) = field.as_object_mut().filter(|_| !required.contains(name)) {

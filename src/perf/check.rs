@@ -6,8 +6,8 @@ use std::fmt;
 
 use super::Subject;
 use crate::consent::{Patient, Request};
-use crate::http::{Answer, Attempt, Call, FaultKind, is_transient};
-use crate::judge::{Judge, Ruling};
+use crate::http::{Attempt, FaultKind, HttpRequest, HttpResponse, is_transient};
+use crate::judge::{Judge, JudgedExchange};
 use crate::results::{Exchange, Finding, Phase, StepResult, Waivers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +36,7 @@ pub struct Check {
     /// Those that the contract reads. `None` if it may read any.
     headers: Option<Vec<String>>,
     /// The same answer again needs no second look.
-    last: Option<(Answer, Option<Flaw>)>,
+    last: Option<(HttpResponse, Option<Flaw>)>,
 }
 
 impl Check {
@@ -50,7 +50,12 @@ impl Check {
         }
     }
 
-    pub fn flaw(&mut self, subject: &Subject<'_>, call: &Call, attempt: &Attempt) -> Option<Flaw> {
+    pub fn flaw(
+        &mut self,
+        subject: &Subject<'_>,
+        call: &HttpRequest,
+        attempt: &Attempt,
+    ) -> Option<Flaw> {
         let answer = match &attempt.outcome {
             Ok(answer) => answer,
             Err(fault) => return Some(Flaw::NoAnswer(fault.kind)),
@@ -65,14 +70,14 @@ impl Check {
         let exchange = call.exchange(attempt);
         let flaw = subject.flaw(&exchange, |judge| match answer.status {
             // Others may be using the patient too, so any state will do.
-            200..300 => judge.rule_alone(&self.request, &exchange, self.patient.state()),
-            _ => judge.rule(&self.request, &exchange, &mut self.patient.clone(), None),
+            200..300 => judge.check_exchange_alone(&self.request, &exchange, self.patient.state()),
+            _ => judge.check_exchange(&self.request, &exchange, &mut self.patient.clone(), None),
         });
         self.last = Some((answer.clone(), flaw));
         flaw
     }
 
-    fn is_same(&self, a: &Answer, b: &Answer) -> bool {
+    fn is_same(&self, a: &HttpResponse, b: &HttpResponse) -> bool {
         let same = |name: &str| a.headers.get_all(name) == b.headers.get_all(name);
         let have_same_headers = match &self.headers {
             // The content type also says how the body is read.
@@ -92,31 +97,31 @@ impl Subject<'_> {
     pub(super) fn flaw(
         &self,
         exchange: &Exchange,
-        rule: impl FnOnce(&Judge) -> Option<Ruling>,
+        rule: impl FnOnce(&Judge) -> Option<JudgedExchange>,
     ) -> Option<Flaw> {
         let status = Flaw::Status(exchange.response.as_ref()?.status);
-        let Some(ruling) = status
+        let Some(judged) = status
             .is_wrong_answer()
             .then(|| rule(&self.judge))
             .flatten()
         else {
             return Some(status);
         };
-        self.keep_findings(exchange, &ruling);
+        self.keep_findings(exchange, &judged);
         let waivers = Waivers::current(&self.session.target.waivers);
-        match ruling
+        match judged
             .judgement
             .failures()
             .find(|it| waivers.of_finding(it).is_none())
         {
             Some(finding) if finding.at.as_deref() == Some("status") => Some(status),
-            _ if !ruling.answer.is_success() => Some(status),
+            _ if !judged.answer.is_success() => Some(status),
             finding => finding.map(Flaw::of),
         }
     }
 
-    pub(super) fn keep_findings(&self, exchange: &Exchange, ruling: &Ruling) {
-        let findings = &ruling.judgement.findings;
+    pub(super) fn keep_findings(&self, exchange: &Exchange, judged: &JudgedExchange) {
+        let findings = &judged.judgement.findings;
         let mut seen = self.findings.seen.borrow_mut();
         if findings
             .iter()

@@ -13,7 +13,7 @@ pub use load::{GENTLE, ensure_allowed};
 pub use reads::Progress;
 
 use crate::consent::{AnswerKind, Operation, Patient, Request, State};
-use crate::http::{Call, Direct};
+use crate::http::{Direct, HttpRequest};
 use crate::judge::{Judge, caller_of, request_to};
 use crate::results::{
     Evidence, Latency, Measured, PERF_FORMAT, Perf, Plan, Thresholds, Verdict, Waived,
@@ -43,8 +43,8 @@ impl<'a> Subject<'a> {
         let patient = patient.with_context(|| {
             format!("perf needs the actor `{actor}` with a `patient`; add it to the configuration, or choose another with --as")
         })?;
-        let keepers = session.suite.upkeep.iter().flat_map(|it| &it.keepers);
-        let able: Vec<_> = keepers.map(|it| it.actor.as_str()).collect();
+        let restorers = session.suite.upkeep.iter().flat_map(|it| &it.restorers);
+        let able: Vec<_> = restorers.map(|it| it.actor.as_str()).collect();
         ensure!(
             able.contains(&actor) || !session.suite.actors.contains_key(actor),
             "the service must refuse calls of `{actor}`, so perf cannot measure with it; choose one of {} with --as",
@@ -143,11 +143,13 @@ impl<'a> Subject<'a> {
                 break;
             }
             let exchange = sent.exchanges.last().context("there was no answer")?;
-            let ruling = self.judge.rule(&request, exchange, &mut patient, None);
-            let ruling = ruling.context("there was no answer")?;
-            self.keep_findings(exchange, &ruling);
-            if ruling.answer == AnswerKind::NoConsent
-                && !self.judge.has_code_of(ruling.answer, &ruling.codes)
+            let judged = self
+                .judge
+                .check_exchange(&request, exchange, &mut patient, None);
+            let judged = judged.context("there was no answer")?;
+            self.keep_findings(exchange, &judged);
+            if judged.answer == AnswerKind::NoConsent
+                && !self.judge.has_code_of(judged.answer, &judged.codes)
             {
                 let hint = "The first read got 404 without BIZ002. If every call gets 404, check the base URL.";
                 self.session.note(hint.into());
@@ -160,14 +162,14 @@ impl<'a> Subject<'a> {
     }
 
     /// The call as the judge sees it.
-    fn request(&self, call: &Call) -> Result<Request> {
+    fn request(&self, call: &HttpRequest) -> Result<Request> {
         let caller = caller_of(&self.credential(), &self.session.target);
         let request = request_to(&self.session.target, &call.method, &call.url, caller);
         request.context("perf made a call that the cookbook does not have")
     }
 
     /// Without a token yet.
-    fn call(&self, operation: Operation) -> Result<Call> {
+    fn call(&self, operation: Operation) -> Result<HttpRequest> {
         let path = format!("{}/{}", operation.resource(), self.patient.as_str());
         let url = self
             .session

@@ -14,7 +14,7 @@ use super::Subject;
 use super::check::{Check, Flaw};
 use super::tally::{LAST_REQUESTS, Tally};
 use crate::consent::{Operation, Patient, Request};
-use crate::http::{Call, Direct, FaultKind};
+use crate::http::{Direct, FaultKind, HttpRequest};
 use crate::results::{Measured, Plan};
 
 /// How long after the end a read that was held up may still leave.
@@ -44,7 +44,7 @@ struct Reads<'a> {
 
 struct Lane {
     /// Replaced when the token is, while reads under way keep theirs.
-    call: Rc<Call>,
+    call: Rc<HttpRequest>,
     check: Check,
     tally: Tally,
 }

@@ -10,7 +10,7 @@ use super::tally::Tally;
 use crate::consent::{Operation, Patient, State};
 use crate::http::FaultKind;
 use crate::results::Measured;
-use crate::run::{Objection, Purpose};
+use crate::run::{Purpose, WriteRefusal};
 
 /// Narrow enough to give each write its own point.
 const SLICE_WIDTH: Duration = Duration::from_millis(1);
@@ -57,8 +57,8 @@ async fn alternate(
         let call = subject.call(operation)?;
         match session.prepare_write(&call, Some(subject.actor)).await {
             Ok(()) => {}
-            Err(Objection::Never(reason)) => return Ok(Some(reason)),
-            Err(Objection::NotNoted(_)) => {
+            Err(WriteRefusal::Never(reason)) => return Ok(Some(reason)),
+            Err(WriteRefusal::NotNoted(_)) => {
                 return Ok(Some("the patient's state could not be noted".into()));
             }
         }
@@ -73,7 +73,7 @@ async fn alternate(
         let took = Duration::from_secs_f64(exchange.duration_ms / 1000.0);
         let flaw = match exchange.response {
             Some(_) => subject.flaw(&exchange, |judge| {
-                judge.rule(&request, &exchange, patient, None)
+                judge.check_exchange(&request, &exchange, patient, None)
             }),
             None if took >= session.target.network.timeout => {
                 Some(Flaw::NoAnswer(FaultKind::Timeout))

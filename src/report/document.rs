@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::chart::Chart;
-use crate::results::{Objection, Outcome, Standing, Verdict, WaiverStanding};
+use crate::results::{Outcome, Standing, Verdict, VerdictReason, WaiverStanding};
 
 #[derive(Serialize)]
 pub struct Document {
@@ -99,8 +99,8 @@ pub enum Tone {
 }
 
 impl Banner {
-    pub fn new(objections: Vec<Objection>, summary: String) -> Self {
-        let verdict = Verdict::despite(&objections);
+    pub fn new(objections: Vec<VerdictReason>, summary: String) -> Self {
+        let verdict = Verdict::worst_of(&objections);
         Self {
             tone: verdict.into(),
             verdict: verdict.as_str().into(),

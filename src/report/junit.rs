@@ -120,8 +120,8 @@ fn verdict_test(
     deviations: &[DeviationDetail<'_>],
     tests: &[Test],
 ) -> Option<Test<'static>> {
-    let objections = results.objections();
-    let mark = match Verdict::despite(&objections) {
+    let objections = results.verdict_reasons();
+    let mark = match Verdict::worst_of(&objections) {
         Verdict::Failed => Some(Mark::Failure),
         Verdict::Incomplete => Some(Mark::Error),
         Verdict::Passed | Verdict::Partial => return None,

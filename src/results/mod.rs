@@ -37,7 +37,7 @@ pub use openapi::{FileHash, OpenApiUse, OperationUse};
 pub use perf::{Latency, Measured, PERF_FORMAT, Percentile, Perf, Plan, Slice, Thresholds};
 pub use redact::Redactor;
 pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
-pub use verdict::{Objection, Verdict};
+pub use verdict::{Verdict, VerdictReason};
 pub use waiver::{Waived, Waiver, WaiverStanding, Waivers};
 
 /// The version of `results.json`. New fields need a default; anything else needs a migration.

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::deviation::Findings;
 use super::{
-    Deviation, DeviationDetail, Exchange, Objection, Partner, Requirement, StepResult, TargetInfo,
-    Verdict, Waiver, Waivers, counted,
+    Deviation, DeviationDetail, Exchange, Partner, Requirement, StepResult, TargetInfo, Verdict,
+    VerdictReason, Waiver, Waivers, counted,
 };
 
 /// The version of `perf.json`. New fields need a default; anything else needs a migration.
@@ -167,7 +167,7 @@ impl Latency {
 
 impl Perf {
     pub fn judge(&self) -> Verdict {
-        Verdict::despite(&self.objections())
+        Verdict::worst_of(&self.verdict_reasons())
     }
 
     /// Stores all that follows from the figures and the findings, once nothing else will change.
@@ -206,10 +206,10 @@ impl Perf {
     }
 
     /// All that stands between this measurement and a pass, the gravest first.
-    pub fn objections(&self) -> Vec<Objection> {
-        let mut objections = Objection::to_ending(self.stopped.as_deref(), &self.unrestored);
+    pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
+        let mut objections = VerdictReason::to_ending(self.stopped.as_deref(), &self.unrestored);
         for operation in &self.operations {
-            objections.extend(operation.objections(&self.thresholds));
+            objections.extend(operation.verdict_reasons(&self.thresholds));
         }
         for waiver in self
             .waivers
@@ -236,7 +236,7 @@ impl Perf {
 }
 
 impl Measured {
-    fn objections(&self, thresholds: &Thresholds) -> Vec<Objection> {
+    fn verdict_reasons(&self, thresholds: &Thresholds) -> Vec<VerdictReason> {
         let Self {
             name,
             count,

@@ -31,22 +31,22 @@ pub struct Counts {
 
 /// One reason why the verdict is no better than `verdict`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Objection {
+pub struct VerdictReason {
     pub verdict: Verdict,
     pub reason: String,
 }
 
 impl Results {
     pub fn judge(&self) -> Verdict {
-        Verdict::despite(&self.objections())
+        Verdict::worst_of(&self.verdict_reasons())
     }
 
     /// All that stands between this run and a pass, the gravest first.
-    pub fn objections(&self) -> Vec<Objection> {
+    pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
         use Verdict::{Failed, Incomplete, Partial};
         let counts = self.counts();
-        let mut objections = Objection::to_ending(self.stopped.as_deref(), &self.unrestored);
-        let mut object = |verdict, reason| objections.push(Objection { verdict, reason });
+        let mut objections = VerdictReason::to_ending(self.stopped.as_deref(), &self.unrestored);
+        let mut object = |verdict, reason| objections.push(VerdictReason { verdict, reason });
         if counts.failed > counts.waived {
             let cases = counted(counts.failed - counts.waived, "case");
             object(Failed, format!("{cases} failed."));
@@ -190,7 +190,7 @@ impl Results {
     }
 }
 
-impl Objection {
+impl VerdictReason {
     /// To a run of any kind that did not end as it should.
     pub(super) fn to_ending(stopped: Option<&str>, unrestored: &[String]) -> Vec<Self> {
         let stopped = stopped.map(|reason| format!("The run stopped early: {reason}"));
@@ -201,14 +201,14 @@ impl Objection {
 }
 
 impl Verdict {
-    pub fn because(self, reason: impl Into<String>) -> Objection {
-        Objection {
+    pub fn because(self, reason: impl Into<String>) -> VerdictReason {
+        VerdictReason {
             verdict: self,
             reason: reason.into(),
         }
     }
 
-    pub fn despite(objections: &[Objection]) -> Self {
+    pub fn worst_of(objections: &[VerdictReason]) -> Self {
         let verdicts = objections.iter().map(|objection| objection.verdict);
         verdicts.max().unwrap_or(Self::Passed)
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::judging::Judged;
-use super::patients::Objection;
+use super::patients::WriteRefusal;
 use super::settling::Settling;
 use super::step::{Halt, Runner};
 use super::{Purpose, Sent, curl, request};
@@ -83,7 +83,7 @@ impl Runner<'_> {
         &mut self,
         step: &Step,
         [call, twin]: [&Call; 2],
-        request: &http::Call,
+        request: &http::HttpRequest,
         mut result: StepResult,
         line: &Span,
     ) -> Result<(), Halt> {
@@ -130,7 +130,7 @@ impl Runner<'_> {
     }
 
     /// The answer with the lower status comes first, and a missing answer before any.
-    async fn send_twice(&self, call: &Call, request: &http::Call) -> [Sent; 2] {
+    async fn send_twice(&self, call: &Call, request: &http::HttpRequest) -> [Sent; 2] {
         let mut both = self
             .session
             .send_twice(request, &call.credential, self.purpose(call))
@@ -152,7 +152,7 @@ impl Runner<'_> {
         mut result: StepResult,
         ended: Result<bool, String>,
         call: &Call,
-        request: &http::Call,
+        request: &http::HttpRequest,
         line: &Span,
     ) -> Result<(), Halt> {
         let goes_on = ended == Ok(true);
@@ -185,7 +185,7 @@ impl Runner<'_> {
         &mut self,
         step: &Step,
         name: &str,
-        request: &http::Call,
+        request: &http::HttpRequest,
     ) -> Result<(), Halt> {
         if let Some(actor) = self.session.unclaimed(self.case, request) {
             let cause = format!(
@@ -197,8 +197,8 @@ impl Runner<'_> {
             .prepare_write(request, step.actor.as_deref())
             .await
             .map_err(|objection| match objection {
-                Objection::Never(reason) => Halt::Skip(reason),
-                Objection::NotNoted(steps) => {
+                WriteRefusal::Never(reason) => Halt::Skip(reason),
+                WriteRefusal::NotNoted(steps) => {
                     self.results.extend(steps);
                     Halt::Trouble
                 }
@@ -210,7 +210,7 @@ impl Runner<'_> {
         &mut self,
         step: &Step,
         call: &Call,
-        request: &http::Call,
+        request: &http::HttpRequest,
         result: &mut StepResult,
     ) -> Result<bool, String> {
         let (session, purpose) = (self.session, self.purpose(call));

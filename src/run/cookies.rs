@@ -5,7 +5,7 @@ use http::HeaderValue;
 use http::header::COOKIE;
 use url::Url;
 
-use crate::http::Call;
+use crate::http::HttpRequest;
 use crate::results::Exchange;
 
 #[derive(Default)]
@@ -24,7 +24,7 @@ impl Cookies {
         }
     }
 
-    pub fn add_to(&self, call: &mut Call) {
+    pub fn add_to(&self, call: &mut HttpRequest) {
         let mut cookies = self.0.matches(&call.url);
         // Longer paths come first (RFC 6265 §5.4), and then names, so that runs are alike.
         cookies.sort_by_key(|it| (std::cmp::Reverse(it.path.len()), it.name()));

@@ -2,7 +2,7 @@
 
 use super::Session;
 use crate::config::TokenSource;
-use crate::http::{Call, proxy_for, proxy_variable};
+use crate::http::{HttpRequest, proxy_for, proxy_variable};
 use crate::results::{Curl, shell_variable};
 use crate::ssin::Ssin;
 use crate::suite::Credential;
@@ -10,7 +10,7 @@ use crate::suite::Credential;
 /// More digits than this would tell too much of the SSIN that they stand in.
 const MOST_SHOWN_DIGITS: usize = 4;
 
-pub fn line(session: &Session, call: &Call, credential: &Credential) -> String {
+pub fn line(session: &Session, call: &HttpRequest, credential: &Credential) -> String {
     let mut request = call.record();
     let mut curl = Curl {
         token: token(session, credential),
@@ -49,7 +49,7 @@ fn token(session: &Session, credential: &Credential) -> Option<String> {
     }
 }
 
-fn network_options(session: &Session, call: &Call, curl: &mut Curl) -> Vec<String> {
+fn network_options(session: &Session, call: &HttpRequest, curl: &mut Curl) -> Vec<String> {
     let network = &session.target.network;
     let files = [
         ("--cacert", network.ca_files.first()),

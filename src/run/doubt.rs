@@ -39,7 +39,7 @@ impl Runner<'_> {
     pub(super) fn raise_doubt(
         &mut self,
         call: &Call,
-        request: &http::Call,
+        request: &http::HttpRequest,
         result: &StepResult,
         judged: &Judged<'_>,
     ) {
@@ -56,7 +56,7 @@ impl Runner<'_> {
     fn doubt_about(
         &self,
         call: &Call,
-        request: &http::Call,
+        request: &http::HttpRequest,
         exchange: &Exchange,
         judged: &Judged<'_>,
     ) -> Option<Doubt> {

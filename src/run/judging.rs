@@ -4,8 +4,8 @@ use std::mem::take;
 use std::sync::Arc;
 
 use super::step::Runner;
-use super::{Model, Recency, Ruling};
-use crate::expect::{self, Judgement, Seen, failure};
+use super::{Model, ModelResult, Recency};
+use crate::expect::{self, Judgement, ParsedResponse, failure};
 use crate::results::{Exchange, Finding, Phase, Severity};
 use crate::suite::{Action, Answers, Call, Step, Value};
 
@@ -40,7 +40,7 @@ impl Runner<'_> {
         twin_status: Option<u16>,
     ) -> Option<Judged<'s>> {
         let variables = self.variables(step.actor.as_deref());
-        let seen = Seen::new(exchange, &variables)?;
+        let seen = ParsedResponse::new(exchange, &variables)?;
         let ruled = (self.model.as_ref()).and_then(|it| it.judge(call, exchange, twin_status));
         let (mut ruling, model) = ruled.unzip();
         let known_operation = ruling.as_ref().map(|it| it.operation);
@@ -114,8 +114,8 @@ impl Runner<'_> {
         &self,
         call: &Call,
         answers: &Answers,
-        ruling: Option<Ruling>,
-        seen: &Seen<'_>,
+        ruling: Option<ModelResult>,
+        seen: &ParsedResponse<'_>,
     ) -> (Judgement, Judgement, bool) {
         let mut own = Judgement::default();
         let mistake = |cause: String| Finding {
@@ -179,7 +179,10 @@ fn operation_of(step: &Step, call: &Call) -> String {
 }
 
 /// The variables of `capture` and `set`, and a failure for each that has no value.
-fn take_values<'s>(step: &'s Step, seen: &Seen<'_>) -> (Vec<(&'s str, Value)>, Vec<Finding>) {
+fn take_values<'s>(
+    step: &'s Step,
+    seen: &ParsedResponse<'_>,
+) -> (Vec<(&'s str, Value)>, Vec<Finding>) {
     let (mut values, mut missed) = (Vec::new(), Vec::new());
     let mut miss = |name: &str, finding| {
         let check = Some(format!("variable-{name}"));

@@ -34,8 +34,8 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use anyhow::{Result, ensure};
 use jiff::Timestamp;
 
-pub use model::{LeftChanged, Model, Recency, Ruling};
-pub use patients::Objection;
+pub use model::{LeftChanged, Model, ModelResult, Recency};
+pub use patients::WriteRefusal;
 pub use send::{Purpose, Sent};
 
 use crate::auth::Tokens;
@@ -238,7 +238,7 @@ pub fn inputs(target: &Target) -> Inputs {
 }
 
 fn check_actors(suite: &Suite, target: &Target) -> Result<()> {
-    let keepers = suite.upkeep.iter().flat_map(|upkeep| &upkeep.keepers);
+    let restorers = suite.upkeep.iter().flat_map(|upkeep| &upkeep.restorers);
     for (name, role) in &suite.actors {
         let Some(actor) = target.actors.get(name) else {
             continue;
@@ -247,17 +247,17 @@ fn check_actors(suite: &Suite, target: &Target) -> Result<()> {
             actor.patient.is_some() || !role.needs_patient,
             "the actor `{name}` has no patient; add `patient:` with a test patient's SSIN to it in the configuration"
         );
-        for keeper in keepers
+        for restorer in restorers
             .clone()
             .filter(|_| !role.never.is_empty() && actor.patient.is_some())
         {
             ensure!(
                 target
                     .actors
-                    .get(&keeper.actor)
+                    .get(&restorer.actor)
                     .is_none_or(|it| it.patient != actor.patient),
                 "`{name}` and `{}` have the same patient, but the suite changes the one and must never change the other; give `{name}` a test patient of its own, or remove it",
-                keeper.actor
+                restorer.actor
             );
         }
     }

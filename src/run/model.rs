@@ -25,14 +25,14 @@ pub trait Model: Send + Sync {
         call: &Call,
         exchange: &Exchange,
         twin_status: Option<u16>,
-    ) -> Option<(Ruling, Arc<dyn Model>)>;
+    ) -> Option<(ModelResult, Arc<dyn Model>)>;
 
     /// What is known of a patient, for a case's expressions.
     fn view(&self, patient: &str) -> Value;
 
     /// These two are told of every write of the run, whichever case sends it.
-    fn write_begins(&self, request: &http::Call);
-    fn write_ends(&self, request: &http::Call, credential: &Credential, exchange: &Exchange);
+    fn write_begins(&self, request: &http::HttpRequest);
+    fn write_ends(&self, request: &http::HttpRequest, credential: &Credential, exchange: &Exchange);
 
     /// The paths of the reads that show all of a patient's state.
     fn state_paths(&self, patient: &Ssin) -> Vec<String>;
@@ -44,7 +44,7 @@ pub trait Model: Send + Sync {
     fn left_changed(&self, deviations: &[Deviation], kept: &[&Ssin]) -> Vec<LeftChanged>;
 }
 
-pub struct Ruling {
+pub struct ModelResult {
     /// Its findings have their ids.
     pub judgement: Judgement,
     pub operation: &'static str,

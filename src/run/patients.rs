@@ -12,10 +12,10 @@ use super::Session;
 use super::journal::Journal;
 use super::step::{Halt, Runner};
 use crate::config::Target;
-use crate::http::{Attempt, Call, FaultKind, named_ssins};
+use crate::http::{Attempt, FaultKind, HttpRequest, named_ssins};
 use crate::results::{Finding, Phase, Severity, StepResult};
 use crate::ssin::Ssin;
-use crate::suite::{Case, Keeper, Suite};
+use crate::suite::{Case, Restorer, Suite};
 use crate::sync::locked;
 
 const LOCK_POLL: Duration = Duration::from_millis(25);
@@ -46,7 +46,7 @@ pub struct Patient {
 }
 
 /// Why a write may not be sent.
-pub enum Objection {
+pub enum WriteRefusal {
     /// An actor's role rules it out.
     Never(String),
     /// The state could not be noted, so it could not be brought back. These steps tried.
@@ -113,7 +113,7 @@ impl Session {
             } else if journal.read()?.is_none() || !journal.try_lock()? {
                 continue;
             }
-            if let Some(state) = journal.read()?.filter(|_| self.keeper(ssin).is_some()) {
+            if let Some(state) = journal.read()?.filter(|_| self.restorer(ssin).is_some()) {
                 self.note(format!("An earlier run ended without restoring the patient of `{}`; this run took that over.", patient.actor));
                 *locked(&patient.found) = Some(state);
             }
@@ -131,17 +131,23 @@ impl Session {
     }
 
     /// To be called before each write: notes the state of `actor`'s patient, and of those it names.
-    pub async fn prepare_write(&self, call: &Call, actor: Option<&str>) -> Result<(), Objection> {
+    pub async fn prepare_write(
+        &self,
+        call: &HttpRequest,
+        actor: Option<&str>,
+    ) -> Result<(), WriteRefusal> {
         let mut touched = self.named_in(call);
         for (method, actor) in touched.values().flat_map(|patient| &patient.never) {
             if call.method.as_str() == method {
-                return Err(Objection::Never(format!(
+                return Err(WriteRefusal::Never(format!(
                     "{method} is never sent for the patient of `{actor}`"
                 )));
             }
         }
         touched.extend(self.patients_of(actor));
-        self.note_states(touched).await.map_err(Objection::NotNoted)
+        self.note_states(touched)
+            .await
+            .map_err(WriteRefusal::NotNoted)
     }
 
     /// Notes each state that is not yet noted. The error is the steps that tried.
@@ -150,11 +156,11 @@ impl Session {
         patients: BTreeMap<&Ssin, &Patient>,
     ) -> Result<(), Vec<StepResult>> {
         for (ssin, patient) in patients {
-            if let Some(keeper) = self
-                .keeper(ssin)
+            if let Some(restorer) = self
+                .restorer(ssin)
                 .filter(|_| locked(&patient.found).is_none())
             {
-                self.note_state(keeper, patient).await?;
+                self.note_state(restorer, patient).await?;
             }
         }
         Ok(())
@@ -163,7 +169,7 @@ impl Session {
     /// Says whether the write's outcome is unknown.
     pub(super) fn after_write(
         &self,
-        call: &Call,
+        call: &HttpRequest,
         attempt: &Attempt,
         is_mishap: bool,
         is_web_page: bool,
@@ -192,7 +198,7 @@ impl Session {
             }
             if (is_unknown || is_accepted)
                 && self.suite.upkeep.is_some()
-                && self.keeper(ssin).is_none()
+                && self.restorer(ssin).is_none()
             {
                 self.unrestored(patient, format!("the patient of `{who}` may have been changed by a {}, and no configured actor can undo that", call.method));
             }
@@ -236,7 +242,7 @@ impl Session {
     }
 
     /// The actor of a patient that the call names, but the case has not claimed.
-    pub(super) fn unclaimed(&self, case: &Case, call: &Call) -> Option<&str> {
+    pub(super) fn unclaimed(&self, case: &Case, call: &HttpRequest) -> Option<&str> {
         let claimed = self.patients_in(case);
         let stray = self
             .named_in(call)
@@ -245,13 +251,13 @@ impl Session {
         stray.map(|(_, patient)| patient.actor.as_str())
     }
 
-    pub(super) fn patient_named_in(&self, call: &Call) -> Option<&Ssin> {
+    pub(super) fn patient_named_in(&self, call: &HttpRequest) -> Option<&Ssin> {
         self.named_in(call).into_keys().next()
     }
 
     /// Whether an actor can set the patient up, and restore them.
     pub(super) fn is_kept(&self, ssin: &Ssin) -> bool {
-        self.keeper(ssin).is_some()
+        self.restorer(ssin).is_some()
     }
 
     /// An actor with a token, and the patient whose state it is to read after a doubtful call: the one that
@@ -266,13 +272,13 @@ impl Session {
             .patients()
             .filter(|it| self.target.has_token(it.0));
         readers.min_by_key(|&(actor, ssin)| {
-            let is_keeper = self.keeper(ssin).is_some_and(|it| it.actor == actor);
+            let is_restorer = self.restorer(ssin).is_some_and(|it| it.actor == actor);
             let is_of_case = self.patients_of(case.actor.as_deref()).contains_key(ssin);
-            (Some(ssin) != named, !is_of_case, !is_keeper)
+            (Some(ssin) != named, !is_of_case, !is_restorer)
         })
     }
 
-    fn named_in(&self, call: &Call) -> BTreeMap<&Ssin, &Patient> {
+    fn named_in(&self, call: &HttpRequest) -> BTreeMap<&Ssin, &Patient> {
         named_ssins(call)
             .iter()
             .filter_map(|ssin| self.patients.all.get_key_value(ssin))
@@ -280,14 +286,18 @@ impl Session {
     }
 
     /// An actor that can note and restore the patient, with a live token if there is a choice.
-    pub(super) fn keeper(&self, ssin: &Ssin) -> Option<&Keeper> {
-        let keepers = self.suite.upkeep.as_ref()?.keepers.iter();
-        let able = keepers.filter(|it| self.patients_of([it.actor.as_str()]).contains_key(ssin));
+    pub(super) fn restorer(&self, ssin: &Ssin) -> Option<&Restorer> {
+        let restorers = self.suite.upkeep.as_ref()?.restorers.iter();
+        let able = restorers.filter(|it| self.patients_of([it.actor.as_str()]).contains_key(ssin));
         able.min_by_key(|it| self.trust.loss_of(&it.actor).is_some())
     }
 
-    async fn note_state(&self, keeper: &Keeper, patient: &Patient) -> Result<(), Vec<StepResult>> {
-        let mut runner = Runner::for_upkeep(self, &keeper.note, Phase::SetUp);
+    async fn note_state(
+        &self,
+        restorer: &Restorer,
+        patient: &Patient,
+    ) -> Result<(), Vec<StepResult>> {
+        let mut runner = Runner::for_upkeep(self, &restorer.note, Phase::SetUp);
         let halt = runner.run_tries().await;
         let state = runner
             .scope

@@ -6,7 +6,7 @@ use serde_json::Value;
 use url::Url;
 
 use super::Session;
-use crate::http::{Call, FORM};
+use crate::http::{FORM, HttpRequest};
 use crate::input::{Entries, Span, Spanned};
 use crate::suite::{Data, Lookup, RequestFile, percent_encoded};
 
@@ -17,14 +17,14 @@ pub fn build(
     file: &Spanned<RequestFile>,
     variables: &dyn Lookup,
     last: Option<&Url>,
-) -> Result<Call, Spanned<String>> {
+) -> Result<HttpRequest, Spanned<String>> {
     let base = &session.target.base_url;
     let mut url = match (&file.link, &file.path) {
         (Some(link), _) => (link.render(variables))
-            .and_then(|it| base.follow(&it, last))
+            .and_then(|it| base.follow(&it, last).map_err(|it| it.to_string()))
             .map_err(at(&link.span))?,
         (None, Some(path)) => (path.render_path(variables))
-            .and_then(|it| base.join(&it))
+            .and_then(|it| base.join(&it).map_err(|it| it.to_string()))
             .map_err(at(&path.span))?,
         (None, None) => base.url().clone(),
     };

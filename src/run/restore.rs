@@ -8,24 +8,25 @@ use super::Session;
 use super::journal::Journal;
 use super::step::{Halt, Runner};
 use crate::results::{Deviation, Finding, Phase, Severity};
-use crate::suite::{Keeper, to_value};
+use crate::suite::{Restorer, to_value};
 use crate::sync::locked;
 
 impl Session {
     /// Brings back each patient that a write may have changed.
     pub(super) async fn restore_patients(&self) {
         for (ssin, patient) in &self.patients.all {
-            let (Some(found), Some(keeper)) = (locked(&patient.found).take(), self.keeper(ssin))
+            let (Some(found), Some(restorer)) =
+                (locked(&patient.found).take(), self.restorer(ssin))
             else {
                 continue;
             };
             // A late write may undo what was just put back, so the noted state is kept.
             let doubt = || patient.unsettled.get().cloned();
-            match self.restore(keeper, &found).await.or_else(doubt) {
+            match self.restore(restorer, &found).await.or_else(doubt) {
                 Some(cause) => {
                     self.unrestored(patient, format!(
                         "the patient of `{}` may not be as found ({found}): {cause}; the next run tries again",
-                        keeper.actor
+                        restorer.actor
                     ));
                 }
                 None => {
@@ -67,8 +68,8 @@ impl Session {
     }
 
     /// Why the steps did not bring the patient back.
-    async fn restore(&self, keeper: &Keeper, found: &serde_json::Value) -> Option<String> {
-        let mut runner = Runner::for_upkeep(self, &keeper.restore, Phase::CleanUp);
+    async fn restore(&self, restorer: &Restorer, found: &serde_json::Value) -> Option<String> {
+        let mut runner = Runner::for_upkeep(self, &restorer.restore, Phase::CleanUp);
         runner.scope.set("found", to_value(found));
         let halt = runner.run_tries().await;
         let steps = self.redactor.clean(runner.results);
@@ -85,7 +86,7 @@ impl Session {
         for finding in findings.filter(|_| cause.is_none()) {
             self.note(format!(
                 "About the patient of `{}`: {}",
-                keeper.actor, finding.message
+                restorer.actor, finding.message
             ));
         }
         self.log().upkeep.extend(steps);

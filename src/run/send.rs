@@ -8,7 +8,7 @@ use tokio::time::Instant;
 
 use super::Session;
 use crate::auth::{Forgery, Token};
-use crate::http::{Attempt, Call, Client, Connection, is_transient};
+use crate::http::{Attempt, Client, Connection, HttpRequest, is_transient};
 use crate::results::{Exchange, Redactor, SIMULATOR_HEADER};
 use crate::suite::{self, Credential};
 
@@ -36,14 +36,19 @@ const STOPPED: &str = "the run stopped before this step ended";
 impl Session {
     /// Sends a write once, and a read again where that may help.
     /// The caller of a write has had [`Session::prepare_write`] agree to it.
-    pub async fn send(&self, call: Call, credential: &Credential, purpose: Purpose<'_>) -> Sent {
+    pub async fn send(
+        &self,
+        call: HttpRequest,
+        credential: &Credential,
+        purpose: Purpose<'_>,
+    ) -> Sent {
         self.send_in_turn(call, credential, purpose, false).await
     }
 
     /// For a step with `twin`. Both wait for their turns, and then leave together.
     pub(super) async fn send_twice(
         &self,
-        call: &Call,
+        call: &HttpRequest,
         credential: &Credential,
         purpose: Purpose<'_>,
     ) -> [Sent; 2] {
@@ -55,7 +60,7 @@ impl Session {
 
     async fn send_in_turn(
         &self,
-        mut call: Call,
+        mut call: HttpRequest,
         credential: &Credential,
         purpose: Purpose<'_>,
         has_turn: bool,
@@ -70,7 +75,7 @@ impl Session {
 
     async fn attempts(
         &self,
-        call: &mut Call,
+        call: &mut HttpRequest,
         credential: &Credential,
         purpose: Purpose<'_>,
         mut has_turn: bool,

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 
 use super::Session;
 use crate::auth::Token;
-use crate::http::{Attempt, Call, Connection, FaultKind};
+use crate::http::{Attempt, Connection, FaultKind, HttpRequest};
 use crate::sync::locked;
 
 /// After this many requests in a row without a usable answer, more would only add to the load.
@@ -18,7 +18,7 @@ const MAX_UNANSWERED: usize = 5;
 #[derive(Default)]
 pub struct Trust {
     /// By actor: a read that its token was let in for.
-    good_reads: Mutex<HashMap<String, Call>>,
+    good_reads: Mutex<HashMap<String, HttpRequest>>,
     /// By actor: why its token is of no use.
     lost: Mutex<IndexMap<String, String>>,
     unanswered: AtomicUsize,
@@ -70,7 +70,7 @@ impl Session {
         &self,
         actor: &str,
         token: &Token,
-        call: &Call,
+        call: &HttpRequest,
         status: u16,
         is_allowed: bool,
     ) -> Option<String> {

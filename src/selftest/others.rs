@@ -35,7 +35,7 @@ pub async fn blamed_by_watch(
         Box::new(|_| ()),
     )?);
     let bound = Bound::to((Ipv4Addr::LOCALHOST, 0).into(), session.target.clone()).await?;
-    connected.target.base_url = BaseUrl::parse(&bound.url).map_err(anyhow::Error::msg)?;
+    connected.target.base_url = BaseUrl::parse(&bound.url)?;
     let watching = bound.start(observer.clone());
 
     let client = connected.session(suite.clone(), Options::default())?;

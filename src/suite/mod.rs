@@ -29,8 +29,8 @@ pub use format::{ActorRole, CaseFile, Check, ClientRole, Order, RequestFile, Sha
 pub use link::is_reserved;
 pub use load::{Inputs, RecordedScore};
 pub use model::{
-    Action, Alternative, Answers, Blame, Call, Case, Credential, Expectation, Keeper, Status, Step,
-    Tie, Upkeep,
+    Action, Alternative, Answers, Blame, Call, Case, Credential, Expectation, Restorer, Status,
+    Step, Tie, Upkeep,
 };
 pub use requirements::RequirementsFile;
 pub use snapshots::Snapshot;

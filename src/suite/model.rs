@@ -152,10 +152,10 @@ pub enum Status {
 
 /// The steps that leave a patient as found, for each actor that can run them.
 pub struct Upkeep {
-    pub keepers: Vec<Keeper>,
+    pub restorers: Vec<Restorer>,
 }
 
-pub struct Keeper {
+pub struct Restorer {
     pub actor: String,
     pub note: Case,
     pub restore: Case,

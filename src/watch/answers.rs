@@ -55,11 +55,13 @@ pub fn judge(
     if request.operation.is_some() && (is_transient(status) || status == 407) {
         return Ruling::unusable(format!("the service or its gateway answered {status}"));
     }
-    let Some(mut ruling) = judge.rule_alone(request, exchange, hint) else {
+    let Some(mut ruling) = judge.check_exchange_alone(request, exchange, hint) else {
         return Ruling::unusable("there was no answer".to_owned());
     };
     if let Some(forged) = as_forged(judge, asked, &ruling, status) {
-        ruling = judge.rule_alone(&forged, exchange, hint).unwrap_or(ruling);
+        ruling = judge
+            .check_exchange_alone(&forged, exchange, hint)
+            .unwrap_or(ruling);
     }
     match undocumented_refusal(judge, asked, exchange, &ruling, status) {
         Some(reason) => Reading::Undecided(reason).into(),
@@ -82,7 +84,12 @@ pub fn is_from_simulator(response: &Response) -> bool {
     headers.any(|(name, _)| name == SIMULATOR_HEADER)
 }
 
-fn read(request: &Request, ruling: judge::Ruling, status: u16, waivers: Waivers<'_>) -> Ruling {
+fn read(
+    request: &Request,
+    ruling: judge::JudgedExchange,
+    status: u16,
+    waivers: Waivers<'_>,
+) -> Ruling {
     let (answer, mut findings) = (ruling.answer, ruling.judgement.findings);
     let gravest = |it: &Finding| {
         waivers
@@ -90,7 +97,7 @@ fn read(request: &Request, ruling: judge::Ruling, status: u16, waivers: Waivers<
             .map_or(it.severity, |_| Severity::Warning)
     };
     let is_unverifiable = ruling
-        .ground
+        .refusal_reason
         .is_some_and(|it| it.answer == AnswerKind::ForgedToken && it.variant.is_none());
     let reading = match findings.iter().map(gravest).max() {
         Some(Severity::Failure) => Reading::Wrong,
@@ -123,7 +130,12 @@ fn read(request: &Request, ruling: judge::Ruling, status: u16, waivers: Waivers<
 }
 
 /// A token that looks right may have a wrong signature. Its refusal must still tell nothing.
-fn as_forged(judge: &Judge, asked: &Asked, ruling: &judge::Ruling, status: u16) -> Option<Request> {
+fn as_forged(
+    judge: &Judge,
+    asked: &Asked,
+    ruling: &judge::JudgedExchange,
+    status: u16,
+) -> Option<Request> {
     let mut request = asked.request.clone()?;
     let mut denials = judge.answer(AnswerKind::ForgedToken).statuses.iter();
     let is_unexplained = !ruling.fits && (ruling.codes.is_empty() || status == 401);
@@ -136,7 +148,7 @@ fn undocumented_refusal(
     judge: &Judge,
     asked: &Asked,
     exchange: &Exchange,
-    ruling: &judge::Ruling,
+    ruling: &judge::JudgedExchange,
     status: u16,
 ) -> Option<&'static str> {
     let is_untraced = asked.user_agent.is_none() || asked.from.is_none();

@@ -13,8 +13,8 @@ use super::id_token::IdToken;
 use super::{Account, Session, exchange};
 use crate::config::{Secret, Target, environment_of};
 use crate::http::{
-    Answer, Attempt, Call, Client, Connection, FORM, FaultKind, READABLE_CODINGS, Transport,
-    check_encrypted,
+    Attempt, Client, Connection, FORM, FaultKind, HttpRequest, HttpResponse, READABLE_CODINGS,
+    Transport, check_encrypted,
 };
 use crate::results::Environment;
 
@@ -137,7 +137,7 @@ impl<'a> Provider<'a> {
         Ok(url)
     }
 
-    fn token_call(&self, url: &Url, fields: &[(&str, &str)]) -> Result<Call> {
+    fn token_call(&self, url: &Url, fields: &[(&str, &str)]) -> Result<HttpRequest> {
         let (client_id, redactor) = (&self.account.settings.client_id, &self.account.redactor);
         let mut call = call(self.account, Method::POST, url)?;
         let mut form = form_urlencoded::Serializer::new(String::new());
@@ -211,8 +211,8 @@ fn basic_pair(client_id: &str, secret: &Secret) -> String {
     BASE64_STANDARD.encode(halves.join(":"))
 }
 
-fn call(account: &Account, method: Method, url: &Url) -> Result<Call> {
-    let mut call = Call::new(method, url.clone());
+fn call(account: &Account, method: Method, url: &Url) -> Result<HttpRequest> {
+    let mut call = HttpRequest::new(method, url.clone());
     let json = HeaderValue::from_static("application/json");
     call.headers.insert(ACCEPT, json);
     call.headers
@@ -229,8 +229,8 @@ fn call(account: &Account, method: Method, url: &Url) -> Result<Call> {
 async fn send(
     account: &Account,
     url: &Url,
-    make_call: impl Fn() -> Result<Call>,
-) -> Result<(Answer, jiff::Timestamp)> {
+    make_call: impl Fn() -> Result<HttpRequest>,
+) -> Result<(HttpResponse, jiff::Timestamp)> {
     check_address(&account.target, url)?;
     let transport = Transport::new(&account.target.network, url)?;
     let mut earlier = 0;

@@ -4,7 +4,7 @@ use super::ACCESS_ROLE;
 use super::checkup::Diagnosis::{self, Fine, Problem, Unchecked, Warning};
 use crate::consent::{AnswerKind, Caller, Request, State};
 use crate::http::is_transient;
-use crate::judge::{Judge, Ruling};
+use crate::judge::{Judge, JudgedExchange};
 use crate::results::{Exchange, Response, Waivers};
 
 /// One read, with what the judge makes of it.
@@ -22,11 +22,11 @@ pub struct Read<'a> {
 impl Read<'_> {
     /// `None` unless the answer proves it: a bare 404 may as well come from a wrong URL.
     pub fn state(&self) -> Option<State> {
-        let ruling = self.whoever_asked()?;
-        let is_proof = ruling.answer.is_success()
-            || self.judge.has_code_of(AnswerKind::NoConsent, &ruling.codes);
-        let has_none = ruling.answer == AnswerKind::NoConsent && self.answer.status >= 400;
-        ruling
+        let judged = self.whoever_asked()?;
+        let is_proof = judged.answer.is_success()
+            || self.judge.has_code_of(AnswerKind::NoConsent, &judged.codes);
+        let has_none = judged.answer == AnswerKind::NoConsent && self.answer.status >= 400;
+        judged
             .state
             .or(has_none.then_some(State::NeverGiven))
             .filter(|_| is_proof)
@@ -41,8 +41,10 @@ impl Read<'_> {
             ),
             None => health(self.answer, &self.renewal),
         };
-        let ruling = self.judge.rule_alone(self.request, self.exchange, None);
-        let failures = ruling.iter().flat_map(|it| it.judgement.failures());
+        let judged = self
+            .judge
+            .check_exchange_alone(self.request, self.exchange, None);
+        let failures = judged.iter().flat_map(|it| it.judgement.failures());
         let failures = failures.filter(|it| waivers.of_finding(it).is_none());
         let lines: String = failures
             .map(|it| {
@@ -59,8 +61,8 @@ impl Read<'_> {
         }
     }
 
-    /// The ruling for a caller with access, which shows the state even if this one should have been refused.
-    fn whoever_asked(&self) -> Option<Ruling> {
+    /// The judged for a caller with access, which shows the state even if this one should have been refused.
+    fn whoever_asked(&self) -> Option<JudgedExchange> {
         let caller = Caller {
             patient: Some(self.request.patient.clone()),
             ..Caller::default()
@@ -69,7 +71,8 @@ impl Read<'_> {
             caller,
             ..self.request.clone()
         };
-        self.judge.rule_alone(&request, self.exchange, None)
+        self.judge
+            .check_exchange_alone(&request, self.exchange, None)
     }
 
     fn consent(&self) -> Diagnosis {

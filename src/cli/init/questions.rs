@@ -127,7 +127,7 @@ pub fn check_patient(text: &str) -> Result<String, String> {
 }
 
 pub fn check_base_url(text: &str) -> Result<String, String> {
-    let url = BaseUrl::parse(text)?;
+    let url = BaseUrl::parse(text).map_err(|it| it.to_string())?;
     match environment_of(url.url()) {
         Environment::Production => Err("that is production; leave it out for acceptance".into()),
         _ => Ok(url.to_string()),

@@ -11,7 +11,7 @@ use anyhow::{bail, ensure};
 
 use super::document::{Line, Tone};
 use super::{terminal, wording};
-use crate::results::{Objection, SavedRun, TargetInfo, Verdict, counted};
+use crate::results::{SavedRun, TargetInfo, Verdict, VerdictReason, counted};
 
 #[derive(Default)]
 pub struct Diff {
@@ -37,8 +37,8 @@ impl Diff {
                 new.evidence.command()
             );
             let mut overall = overall(
-                (&old.target, &old.objections()),
-                (&new.target, &new.objections()),
+                (&old.target, &old.verdict_reasons()),
+                (&new.target, &new.verdict_reasons()),
             );
             if old.suite.hash != new.suite.hash {
                 overall.push(Change::new(Tone::Warn, "The suites differ."));
@@ -53,8 +53,8 @@ impl Diff {
         }
         if let (Some((_, old)), Some((_, new))) = (&old.perf, &new.perf) {
             let mut changes = overall(
-                (&old.target, &old.objections()),
-                (&new.target, &new.objections()),
+                (&old.target, &old.verdict_reasons()),
+                (&new.target, &new.verdict_reasons()),
             );
             changes.extend(deviations::of_perf(old, new));
             changes.extend(latency::of_perf(old, new, allowed_slowdown));
@@ -136,8 +136,11 @@ impl Change {
     }
 }
 
-fn overall(old: (&TargetInfo, &[Objection]), new: (&TargetInfo, &[Objection])) -> Vec<Change> {
-    let (before, after) = (Verdict::despite(old.1), Verdict::despite(new.1));
+fn overall(
+    old: (&TargetInfo, &[VerdictReason]),
+    new: (&TargetInfo, &[VerdictReason]),
+) -> Vec<Change> {
+    let (before, after) = (Verdict::worst_of(old.1), Verdict::worst_of(new.1));
     let text = format!(
         "Verdict: {} -> {}",
         wording::verdict(before, old.0),

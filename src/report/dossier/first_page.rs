@@ -19,8 +19,8 @@ const MOST_DEVIATION_LINES: usize = 8;
 const LONGEST_TEXT: usize = 160;
 
 pub fn banner(runs: &Runs) -> Banner {
-    let (lead, objections) = (runs.lead(), runs.objections());
-    let verdict = Verdict::despite(&objections);
+    let (lead, objections) = (runs.lead(), runs.verdict_reasons());
+    let verdict = Verdict::worst_of(&objections);
     let mut banner = Banner::new(
         objections,
         format!("{}: {}", lead.source.label(), lead.extent),

@@ -42,7 +42,7 @@ pub fn seal(
         format: FORMAT,
         tool_version: env!("CARGO_PKG_VERSION").into(),
         created_at: now,
-        verdict: Verdict::despite(&runs.objections()),
+        verdict: Verdict::worst_of(&runs.verdict_reasons()),
         target: runs.lead().target.clone(),
         suite: runs.results(Evidence::Suite).map(|it| it.suite.clone()),
         files: files

@@ -49,7 +49,7 @@ impl Dossier {
     }
 
     pub fn verdict(&self) -> Verdict {
-        Verdict::despite(&self.runs.objections())
+        Verdict::worst_of(&self.runs.verdict_reasons())
     }
 
     /// A dossier is never mixed with other files, and never replaces one that may have been sent.
@@ -84,7 +84,7 @@ impl Dossier {
         lines.push(Tone::Plain.line(format!("Draft e-mail, not sent: {}", draft.display())));
         let (lead, report) = (self.runs.lead(), Some(folder.join(PDF_FILE)));
         lines.extend(terminal::ending(
-            self.runs.objections(),
+            self.runs.verdict_reasons(),
             report,
             &lead.target,
             &lead.extent,

@@ -9,8 +9,8 @@ use super::reader;
 use crate::report::sections::performance;
 use crate::report::wording;
 use crate::results::{
-    CaseResult, Evidence, Objection, Outcome, PERF_FILE, Partner, Perf, RESULTS_FILE, Results,
-    SavedRun, Standing, TargetInfo, Verdict,
+    CaseResult, Evidence, Outcome, PERF_FILE, Partner, Perf, RESULTS_FILE, Results, SavedRun,
+    Standing, TargetInfo, Verdict, VerdictReason,
 };
 
 /// Where evidence comes from.
@@ -33,7 +33,7 @@ pub struct Run {
     pub finished_at: Timestamp,
     pub target: TargetInfo,
     pub partner: Option<Partner>,
-    pub objections: Vec<Objection>,
+    pub objections: Vec<VerdictReason>,
     pub extent: String,
     pub record: Record,
     /// The file as it was saved.
@@ -84,7 +84,7 @@ impl Run {
                     period,
                     &it.target,
                     &it.partner,
-                    it.objections(),
+                    it.verdict_reasons(),
                     wording::extent(it),
                 )
             }
@@ -95,7 +95,7 @@ impl Run {
                     period,
                     &it.target,
                     &it.partner,
-                    it.objections(),
+                    it.verdict_reasons(),
                     performance::extent(it),
                 )
             }
@@ -124,7 +124,7 @@ impl Run {
     }
 
     pub fn verdict(&self) -> Verdict {
-        Verdict::despite(&self.objections)
+        Verdict::worst_of(&self.objections)
     }
 
     fn is_whole_pass(&self) -> bool {
@@ -255,7 +255,7 @@ impl Runs {
     }
 
     /// Those to every deciding run, so one source's pass never covers for another's failure.
-    pub fn objections(&self) -> Vec<Objection> {
+    pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
         let mut objections = Vec::new();
         for run in self.deciding_runs() {
             let label = run.source.label();

@@ -61,7 +61,7 @@ fn document(results: &Results, sections: impl IntoIterator<Item = Option<Section
         subtitle: wording::specification(&results.suite)
             .unwrap_or_else(|| results.target.base_url.clone()),
         stamp: wording::stamp(&results.target),
-        banner: Banner::new(results.objections(), wording::extent(results)),
+        banner: Banner::new(results.verdict_reasons(), wording::extent(results)),
         front,
         sections: sections.into_iter().flatten().collect(),
     }

@@ -25,7 +25,7 @@ pub fn report(perf: &Perf) -> Document {
         title: "Performance report".into(),
         subtitle: perf.target.base_url.clone(),
         stamp: wording::stamp(&perf.target),
-        banner: Banner::new(perf.objections(), extent(perf)),
+        banner: Banner::new(perf.verdict_reasons(), extent(perf)),
         front,
         sections: sections.into_iter().flatten().collect(),
     }

@@ -12,8 +12,8 @@ use super::sections::performance;
 use super::text::one_line;
 use super::{HTML_FILE, PERF_HTML_FILE, details, groups, incidents, wording};
 use crate::results::{
-    CaseResult, DeviationDetail, Environment, Objection, Outcome, Perf, Results, TargetInfo,
-    Verdict, Waiver, WaiverStanding, counted,
+    CaseResult, DeviationDetail, Environment, Outcome, Perf, Results, TargetInfo, Verdict,
+    VerdictReason, Waiver, WaiverStanding, counted,
 };
 
 /// Of the errors. More would only bury the first.
@@ -205,7 +205,7 @@ fn conclusion(results: &Results, folder: Option<&Path>) -> Vec<Line> {
     lines.push(Tone::Plain.line(wording::counts(results)));
     let report = folder.map(|folder| folder.join(HTML_FILE));
     lines.extend(ending(
-        results.objections(),
+        results.verdict_reasons(),
         report,
         &results.target,
         &wording::extent(results),
@@ -227,7 +227,7 @@ pub fn perf_summary(perf: &Perf, folder: Option<&Path>) -> String {
     lines.extend(notes(&perf.notes));
     let report = folder.map(|folder| folder.join(PERF_HTML_FILE));
     lines.extend(ending(
-        perf.objections(),
+        perf.verdict_reasons(),
         report,
         &perf.target,
         &performance::extent(perf),
@@ -253,12 +253,12 @@ fn notes(notes: &[String]) -> Vec<Line> {
 
 /// The objections, the report's path and the verdict.
 pub(super) fn ending(
-    objections: Vec<Objection>,
+    objections: Vec<VerdictReason>,
     report: Option<PathBuf>,
     target: &TargetInfo,
     extent: &str,
 ) -> Vec<Line> {
-    let verdict = Verdict::despite(&objections);
+    let verdict = Verdict::worst_of(&objections);
     let objections = objections.into_iter();
     let mut lines: Vec<_> = objections
         .map(|it| Tone::from(it.verdict).line(it.reason))

@@ -6,7 +6,7 @@ use super::{Linker, Walk, add_once};
 use crate::input::{Entries, Many, Source, Span, Spanned};
 use crate::results::Redactor;
 use crate::suite::format::StepEntry;
-use crate::suite::model::{Keeper, Skip};
+use crate::suite::model::{Restorer, Skip};
 use crate::suite::tables::{MAX_ROWS, Row, Table};
 use crate::suite::{Case, CaseFile, Data, Step, Text, Upkeep};
 
@@ -42,7 +42,7 @@ impl<'a> Linker<'a> {
     pub fn upkeep(&mut self) -> Option<Upkeep> {
         let file = self.library.upkeep.as_ref()?;
         let (note, restore) = (file.note.as_ref()?, file.restore.as_ref()?);
-        let keepers = file.actors.iter().map(|actor| {
+        let restorers = file.actors.iter().map(|actor| {
             let note = self.upkeep_case(actor, note, None);
             if self.walk.scope.get("state").is_none() {
                 self.problems.add_unless_explained(
@@ -51,14 +51,14 @@ impl<'a> Linker<'a> {
                     "capture or set a variable `state` in them",
                 );
             }
-            Keeper {
+            Restorer {
                 actor: actor.value.clone(),
                 note,
                 restore: self.upkeep_case(actor, restore, Some("found")),
             }
         });
         Some(Upkeep {
-            keepers: keepers.collect(),
+            restorers: restorers.collect(),
         })
     }
 

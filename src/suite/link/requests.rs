@@ -51,7 +51,8 @@ impl Linker<'_> {
             }
             (Some(path), None) => {
                 let outline = path.outline();
-                if let Err(mut help) = check_path(&outline) {
+                if let Err(error) = check_path(&outline) {
+                    let mut help = error.to_string();
                     if outline == "x" {
                         help += "; for a URL from an answer, write `link` in place of `path`";
                     }

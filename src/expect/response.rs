@@ -20,7 +20,7 @@ use crate::results::{EncodingFlaw, Exchange, Finding, Response};
 use crate::suite::{Data, Lookup, Scope, Value, instant};
 use crate::sync::locked;
 
-pub struct Seen<'a> {
+pub struct ParsedResponse<'a> {
     exchange: &'a Exchange,
     response: &'a Response,
     variables: &'a dyn Lookup,
@@ -45,7 +45,7 @@ struct Headers {
     read: Arc<Mutex<BTreeSet<String>>>,
 }
 
-impl<'a> Seen<'a> {
+impl<'a> ParsedResponse<'a> {
     /// `None` if the exchange has no answer. It must not have been redacted yet.
     pub fn new(exchange: &'a Exchange, variables: &'a dyn Lookup) -> Option<Self> {
         let response = exchange.response.as_ref()?;
@@ -61,11 +61,11 @@ impl<'a> Seen<'a> {
     }
 
     /// The same answer among other variables, without parsing it again.
-    pub fn with<'b>(self, variables: &'b dyn Lookup) -> Seen<'b>
+    pub fn with<'b>(self, variables: &'b dyn Lookup) -> ParsedResponse<'b>
     where
         'a: 'b,
     {
-        Seen { variables, ..self }
+        ParsedResponse { variables, ..self }
     }
 
     /// Works out a value of `let`, for the rest of the step.
@@ -164,7 +164,7 @@ impl<'a> Seen<'a> {
     }
 }
 
-impl Lookup for Seen<'_> {
+impl Lookup for ParsedResponse<'_> {
     fn lookup(&self, name: &str) -> Option<Value> {
         let named = self.lets.borrow().lookup(name);
         named

@@ -3,20 +3,20 @@
 use super::choice::{Choice, Hearing};
 use super::{Judge, body};
 use crate::consent::{
-    AnswerKind, Assessment, Consent, Ground, Listing, Operation, Patient, Period, Request, Rule,
-    State, Suspect, Write, WriteOutcome,
+    AnswerKind, Assessment, Consent, Listing, Operation, Patient, Period, RefusalReason, Request,
+    Rule, State, Suspect, Write, WriteOutcome,
 };
-use crate::expect::{Fit, Judgement, Seen};
+use crate::expect::{Fit, Judgement, ParsedResponse};
 use crate::results::{Exchange, Severity};
 use crate::suite::{CALL, Scope, Value};
 
-pub struct Ruling {
+pub struct JudgedExchange {
     /// Its findings have their ids.
     pub judgement: Judgement,
     /// The answer that it was judged as.
     pub answer: AnswerKind,
     /// Set if the request itself is the reason for that answer.
-    pub ground: Option<Ground>,
+    pub refusal_reason: Option<RefusalReason>,
     /// Its status and code are those of that answer, or of one that passes in its place.
     pub fits: bool,
     /// Its status is that answer's own.
@@ -45,15 +45,15 @@ pub enum Shown {
 impl Judge {
     /// `patient` is the one in the path. `twin_status` is that of the same call, sent at the same moment.
     /// `None` if there was no answer.
-    pub fn rule(
+    pub fn check_exchange(
         &self,
         request: &Request,
         exchange: &Exchange,
         patient: &mut Patient,
         twin_status: Option<u16>,
-    ) -> Option<Ruling> {
+    ) -> Option<JudgedExchange> {
         let nothing = Scope::<Value>::default();
-        let seen = Seen::new(exchange, &nothing)?;
+        let seen = ParsedResponse::new(exchange, &nothing)?;
         let period = Period {
             sent: exchange.started_at,
             answered: seen.received_at(),
@@ -90,7 +90,7 @@ impl Judge {
         let choice = hearing.choose(patient);
         let mut judgement = hearing.by_contract(&choice, twin_status.is_some());
         let write = write.map(|write| (write, hearing.outcome(choice.kind)));
-        let (assessment, shown) = match (choice.ground, write, request.operation) {
+        let (assessment, shown) = match (choice.refusal_reason, write, request.operation) {
             (Some(_), Some((write, outcome)), _) => {
                 patient.take_stray(write, outcome);
                 Default::default()
@@ -116,10 +116,10 @@ impl Judge {
             .collect();
         self.add_assessment(assessment, &mut judgement);
         hearing.note_admission(&choice, &mut judgement);
-        Some(Ruling {
+        Some(JudgedExchange {
             judgement,
             answer: choice.kind,
-            ground: choice.ground,
+            refusal_reason: choice.refusal_reason,
             fits: hearing.fit(choice.kind) != Fit::None,
             has_own_status: hearing.has_own_status(choice.kind)
                 && !matches!(hearing.fit(choice.kind), Fit::Other(_)),
