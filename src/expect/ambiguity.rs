@@ -1,12 +1,12 @@
-//! What lets two clients read one answer differently: a key or a header that comes twice, and a body
-//! whose encoding is wrong or unknown.
+//! Finds what lets two clients read one response differently: a key or a header that comes twice, and a body whose
+//! encoding is wrong or unknown.
 
-use super::checks::UNWORKABLE;
+use super::checks::NOT_EVALUATED;
 use super::schema::is_within;
 use super::{BODY, Judgement, ParsedResponse};
 use crate::results::{EncodingFlaw, Finding, Severity, place_in_id};
 
-/// HTTP gives each of these one value. Any other header may be a list, spread over several lines.
+/// HTTP gives each of these headers one value. Any other header may be a list that is spread over several lines.
 const SINGLE_HEADERS: [&str; 17] = [
     "access-control-allow-credentials",
     "access-control-allow-origin",
@@ -29,29 +29,29 @@ const SINGLE_HEADERS: [&str; 17] = [
 const CONTENT_TYPE: &str = "content-type";
 const ENCODING: &str = "encoding";
 
-/// For a body that must be JSON.
-pub fn of_json(seen: &ParsedResponse<'_>) -> Vec<Finding> {
-    let keys = seen.repeated_keys().iter();
+/// Finds the ambiguities of a body that must be JSON.
+pub fn of_json(response: &ParsedResponse<'_>) -> Vec<Finding> {
+    let keys = response.repeated_keys().iter();
     let keys =
         keys.map(|it| repeated(&format!("the key {}", it.at), &it.at, &it.values, it.agrees));
-    of_text(seen).into_iter().chain(keys).collect()
+    of_text(response).into_iter().chain(keys).collect()
 }
 
-/// For the headers that something has read.
-pub fn of_read_headers(seen: &ParsedResponse<'_>) -> Vec<Finding> {
-    let names = seen.reads().headers();
+/// Finds the ambiguities of the headers that an expectation has read.
+pub fn of_read_headers(response: &ParsedResponse<'_>) -> Vec<Finding> {
+    let names = response.parts_read().headers();
     names
         .iter()
-        .filter_map(|name| of_header(seen, name))
+        .filter_map(|name| of_header(response, name))
         .collect()
 }
 
-fn of_text(seen: &ParsedResponse<'_>) -> Vec<Finding> {
-    let encoding = seen.encoding_flaw().map(|flaw| match flaw {
+fn of_text(response: &ParsedResponse<'_>) -> Vec<Finding> {
+    let encoding = response.encoding_flaw().map(|flaw| match flaw {
         EncodingFlaw::Doubtful(cause) => of_encoding(cause, false),
         EncodingFlaw::Invalid(cause) => of_encoding(cause, true),
     });
-    of_header(seen, CONTENT_TYPE)
+    of_header(response, CONTENT_TYPE)
         .into_iter()
         .chain(encoding)
         .collect()
@@ -65,9 +65,9 @@ fn of_encoding(cause: &str, is_invalid: bool) -> Finding {
     }
 }
 
-fn of_header(seen: &ParsedResponse<'_>, name: &str) -> Option<Finding> {
-    let mut values = Vec::from_iter(seen.header_values(name));
-    // Two types on one line are what a gateway makes of two lines.
+fn of_header(response: &ParsedResponse<'_>, name: &str) -> Option<Finding> {
+    let mut values = Vec::from_iter(response.header_values(name));
+    // A gateway joins two `Content-Type` lines into one line with two types.
     if let ([only], CONTENT_TYPE) = (&values[..], name)
         && !only.contains('"')
     {
@@ -126,28 +126,29 @@ fn severity(is_failure: bool) -> Severity {
 }
 
 impl Judgement {
-    /// Once a step has read all that it will. What it read fails if it is ambiguous, and JSON that
-    /// it left unread warns. `contract` is the judgement that has the say on the rest, if there is one.
+    /// Call this once a step has read all that it will. An ambiguous part fails if the step read it, and ambiguous JSON
+    /// that it did not read gives a warning. If there is a `contract`, its findings are not repeated, and unread JSON is
+    /// left to it.
     pub fn add_ambiguities(
         &mut self,
-        seen: &ParsedResponse<'_>,
+        response: &ParsedResponse<'_>,
         contract: Option<&Self>,
         template: impl Fn() -> Finding,
     ) {
-        let reads = seen.reads();
-        let mut found = match (reads.json.get(), reads.text.get()) {
-            (true, _) if seen.json().is_some() => of_json(seen),
-            (_, true) => of_text(seen),
-            _ if contract.is_none() && seen.text().trim_start().starts_with(['{', '[']) => {
+        let parts_read = response.parts_read();
+        let mut found = match (parts_read.json.get(), parts_read.text.get()) {
+            (true, _) if response.json().is_some() => of_json(response),
+            (_, true) => of_text(response),
+            _ if contract.is_none() && response.text().trim_start().starts_with(['{', '[']) => {
                 let warning = |it| Finding {
                     severity: Severity::Warning,
                     ..it
                 };
-                of_json(seen).into_iter().map(warning).collect()
+                of_json(response).into_iter().map(warning).collect()
             }
             _ => Vec::new(),
         };
-        found.splice(..0, of_read_headers(seen));
+        found.splice(..0, of_read_headers(response));
         if let Some(contract) = contract {
             found.retain(|it| {
                 contract
@@ -159,14 +160,14 @@ impl Judgement {
         self.add_ambiguous(found, template);
     }
 
-    /// `template` gives the line and the requirement.
+    /// Adds ambiguities as findings. `template` gives their line in the suite and their requirement.
     pub(super) fn add_ambiguous(&mut self, found: Vec<Finding>, template: impl Fn() -> Finding) {
         for finding in found {
             if self.findings.iter().any(|it| it.message == finding.message) {
                 continue;
             }
             if finding.severity == Severity::Failure {
-                self.findings.retain(|it| !is_echo(it, &finding));
+                self.findings.retain(|it| !is_consequence(it, &finding));
                 self.hindered.append(&mut self.tested);
                 self.pending = None;
             }
@@ -184,8 +185,8 @@ impl Judgement {
     }
 }
 
-/// Whether the finding may only be that the ambiguous value was not there to be read.
-fn is_echo(finding: &Finding, ambiguity: &Finding) -> bool {
+/// Whether the finding may exist only because the ambiguous value was left out of the body.
+fn is_consequence(finding: &Finding, ambiguity: &Finding) -> bool {
     let (Some(at), Some(_)) = (&ambiguity.at, &ambiguity.expected) else {
         return false;
     };
@@ -197,7 +198,7 @@ fn is_echo(finding: &Finding, ambiguity: &Finding) -> bool {
         it.starts_with('$') == at.starts_with('$')
             && is_within(&place_in_id(&it.to_lowercase()), &place.to_lowercase())
     };
-    let lacks_a_value = [UNWORKABLE, "snapshot", &format!("{place}-required")].contains(&check)
+    let lacks_a_value = [NOT_EVALUATED, "snapshot", &format!("{place}-required")].contains(&check)
         || check.starts_with("variable-");
     finding.at.as_ref().is_some_and(is_there) || at.starts_with('$') && lacks_a_value
 }

@@ -1,26 +1,26 @@
-//! An answer against one of the contract's: its status, its error code, its checks and its wording.
+//! Checks a response against one of the contract's answers: its status, its error code, its checks and its wording.
 
 use serde_json::Value;
 
-use super::checks::UNWORKABLE;
+use super::checks::NOT_EVALUATED;
 use super::{Judgement, ParsedResponse, ambiguity, difference, failure, snapshot};
 use crate::results::{Finding, Redactor, Severity, Unproven};
 use crate::suite::{Answer, Code, OtherAnswer, Status, Text};
 
-/// How far an answer is the one in the contract, going by its status and its code alone.
+/// Whether a response is the contract's answer, going by its status and its error code alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fit {
     Own,
-    /// It is the one at this index among those that pass in its place.
+    /// The response is the alternative at this index, which passes in the answer's place.
     Other(usize),
     None,
 }
 
-/// The texts under any key `code`, however the body nests them.
+/// Returns the strings under any key `code`, however the body nests them.
 pub fn codes_in(body: &Value) -> Vec<String> {
-    const MOST_CODES: usize = 20;
+    const MAX_CODES: usize = 20;
     let (mut codes, mut pending) = (Vec::new(), vec![body]);
-    while let Some(value) = pending.pop().filter(|_| codes.len() < MOST_CODES) {
+    while let Some(value) = pending.pop().filter(|_| codes.len() < MAX_CODES) {
         match value {
             Value::Array(items) => pending.extend(items.iter().rev()),
             Value::Object(fields) => {
@@ -38,17 +38,17 @@ pub fn codes_in(body: &Value) -> Vec<String> {
     codes
 }
 
-/// `codes` are those that the body has.
-pub fn fit(answer: &Answer, seen: &ParsedResponse<'_>, codes: &[String]) -> Fit {
+/// Compares a response with an answer. `codes` are the error codes in the response's body.
+pub fn fit(answer: &Answer, response: &ParsedResponse<'_>, codes: &[String]) -> Fit {
     let code = answer.code.as_ref();
-    if takes(answer.own_statuses(), seen) && code.is_none_or(|it| has_any(codes, &it.file.is)) {
+    if takes(answer.own_statuses(), response) && code.is_none_or(|it| has_any(codes, &it.file.is)) {
         return Fit::Own;
     }
     let fits = |other: &OtherAnswer| {
         let file = &other.file;
-        takes(&other.statuses, seen)
+        takes(&other.statuses, response)
             && (file.code.is_empty() || has_any(codes, &file.code))
-            && (file.when.as_ref()).is_none_or(|it| it.is_true(seen) == Ok(true))
+            && (file.when.as_ref()).is_none_or(|it| it.is_true(response) == Ok(true))
     };
     answer
         .others
@@ -57,40 +57,41 @@ pub fn fit(answer: &Answer, seen: &ParsedResponse<'_>, codes: &[String]) -> Fit 
         .map_or(Fit::None, Fit::Other)
 }
 
-/// Each finding has its requirement and the name of its check.
+/// Judges a response as this answer. Each finding has its requirement and the name of its check.
 pub fn judge_answer(
     answer: &Answer,
-    seen: &ParsedResponse<'_>,
+    response: &ParsedResponse<'_>,
     codes: &[String],
     redactor: &Redactor,
 ) -> Judgement {
     let mut judgement = Judgement::default();
-    let other = match fit(answer, seen, codes) {
+    let other = match fit(answer, response, codes) {
         Fit::Other(index) => answer.others.get(index),
         Fit::Own | Fit::None => None,
     };
     match other {
-        Some(other) => judgement.add_other(answer, other, seen, codes, redactor),
-        None => judgement.add_own(answer, seen, codes, redactor),
+        Some(other) => judgement.add_other(answer, other, response, codes, redactor),
+        None => judgement.add_own(answer, response, codes, redactor),
     }
-    judgement.add_ambiguous(ambiguity::of_read_headers(seen), || Finding {
+    judgement.add_ambiguous(ambiguity::of_read_headers(response), || Finding {
         requirement: Some(answer.requirement.clone()),
         ..failure("", &answer.span)
     });
     for finding in &mut judgement.findings {
-        // The contract is at fault, and not the service.
-        if finding.check.as_deref() == Some(UNWORKABLE) {
+        // A check that cannot be evaluated is a mistake in the contract, and not in the service.
+        if finding.check.as_deref() == Some(NOT_EVALUATED) {
             finding.severity = Severity::Error;
         }
     }
     judgement
 }
 
-/// The failure for an answer whose status is not that of `answer`, named for the way in which it is wrong.
-fn status_finding(answer: &Answer, seen: &ParsedResponse<'_>, codes: &[String]) -> Finding {
+/// Makes the failure for a response whose status is not that of `answer`. Its name says in which way the status is
+/// wrong.
+fn status_finding(answer: &Answer, response: &ParsedResponse<'_>, codes: &[String]) -> Finding {
     let is_success_due = answer.statuses.iter().all(|it| it.class() == 2);
     let has_code = (answer.code.as_ref()).is_some_and(|it| has_any(codes, &it.file.is));
-    let (check, message) = match seen.status() / 100 {
+    let (check, message) = match response.status() / 100 {
         5 => ("server-error", "the service answers with an internal error"),
         2 if is_success_due => ("status", "wrong status"),
         _ if is_success_due => ("refused", "a call that must succeed is refused"),
@@ -104,7 +105,7 @@ fn status_finding(answer: &Answer, seen: &ParsedResponse<'_>, codes: &[String]) 
         &Vec::from_iter(statuses).join(" or "),
         due_codes.unwrap_or_default(),
     );
-    let actual = with_codes(&seen.status().to_string(), codes);
+    let actual = with_codes(&response.status().to_string(), codes);
     Finding {
         requirement: Some(answer.requirement.clone()),
         check: Some(check.to_owned()),
@@ -116,34 +117,34 @@ impl Judgement {
     fn add_own(
         &mut self,
         answer: &Answer,
-        seen: &ParsedResponse<'_>,
+        response: &ParsedResponse<'_>,
         codes: &[String],
         redactor: &Redactor,
     ) {
         let code = answer.code.as_ref();
         let has_code = code.is_some_and(|it| has_any(codes, &it.file.is));
-        let has_status = takes(answer.own_statuses(), seen);
+        let has_status = takes(answer.own_statuses(), response);
         self.tested.push(answer.requirement.clone());
         if !has_status {
-            self.findings.push(status_finding(answer, seen, codes));
+            self.findings.push(status_finding(answer, response, codes));
             let has_class = answer
                 .statuses
                 .iter()
-                .any(|it| it.class() == seen.status() / 100);
-            // Anything else is another answer altogether, of which the checks say nothing.
-            if !code.map_or(has_class && seen.status() != 204, |_| has_code) {
+                .any(|it| it.class() == response.status() / 100);
+            // The response is another answer altogether, about which this answer's checks say nothing.
+            if !code.map_or(has_class && response.status() != 204, |_| has_code) {
                 let ties = answer.checks.ties.iter().map(|it| it.requirement.clone());
                 self.hindered.extend(ties.flatten());
                 return self.hindered.extend(code.map(|it| it.requirement.clone()));
             }
         }
-        self.add(&answer.checks, seen, redactor);
+        self.add(&answer.checks, response, redactor);
         if let Some(code) = code {
-            self.add_code(code, seen, codes, redactor);
+            self.add_code(code, response, codes, redactor);
         }
-        let is_right = takes(answer.statuses.iter().chain(&answer.accepted), seen);
+        let is_right = takes(answer.statuses.iter().chain(&answer.accepted), response);
         if has_status && !is_right && (has_code || code.is_none()) {
-            let warning = tolerated(answer, answer.status.because.as_ref(), seen, codes);
+            let warning = tolerated(answer, answer.status.because.as_ref(), response, codes);
             let check = Some("tolerated-status".to_owned());
             self.findings.insert(0, Finding { check, ..warning });
         }
@@ -152,19 +153,19 @@ impl Judgement {
     fn add_code(
         &mut self,
         code: &Code,
-        seen: &ParsedResponse<'_>,
+        response: &ParsedResponse<'_>,
         codes: &[String],
         redactor: &Redactor,
     ) {
         let (file, requirement) = (&code.file, &code.requirement);
-        // A body with no code, or none that can be read, is wrong in its shape, which has been said.
-        if codes.is_empty() && !self.faulted.is_empty()
-            || self.faulted.iter().any(|it| it == "code")
+        // A body without a readable code has a wrong shape, which the schema has already reported.
+        if codes.is_empty() && !self.faulty_places.is_empty()
+            || self.faulty_places.iter().any(|it| it == "code")
         {
             return self.hindered.push(requirement.clone());
         }
         self.tested.push(requirement.clone());
-        let compares = (file.when.as_ref()).is_none_or(|it| it.is_true(seen) == Ok(true));
+        let compares = (file.when.as_ref()).is_none_or(|it| it.is_true(response) == Ok(true));
         let finding = if !has_any(codes, &file.is) {
             let actual = if codes.is_empty() {
                 "none".to_owned()
@@ -181,7 +182,7 @@ impl Judgement {
             let check = Some("code".to_owned());
             Some(Finding { check, ..finding })
         } else if self.holds() && compares {
-            snapshot::compare(&code.wording, seen, redactor).map(|(finding, pending)| {
+            snapshot::compare(&code.wording, response, redactor).map(|(finding, pending)| {
                 self.pending = pending;
                 finding
             })
@@ -198,13 +199,13 @@ impl Judgement {
         &mut self,
         answer: &Answer,
         other: &OtherAnswer,
-        seen: &ParsedResponse<'_>,
+        response: &ParsedResponse<'_>,
         codes: &[String],
         redactor: &Redactor,
     ) {
-        let warning = tolerated(answer, other.file.because.as_ref(), seen, codes);
-        let doubt = |id| Unproven::new(id, &warning.message);
-        self.unproven.extend(other.unproven.iter().map(doubt));
+        let warning = tolerated(answer, other.file.because.as_ref(), response, codes);
+        let unproven = |id| Unproven::new(id, &warning.message);
+        self.unproven.extend(other.unproven.iter().map(unproven));
         self.tested.push(answer.requirement.clone());
         if other.warns {
             let written = other.statuses.iter().take(1).map(Status::to_string);
@@ -218,17 +219,17 @@ impl Judgement {
             );
             self.findings.push(Finding { check, ..warning });
         }
-        self.add(&other.checks, seen, redactor);
+        self.add(&other.checks, response, redactor);
     }
 }
 
 fn tolerated(
     answer: &Answer,
     because: Option<&Text>,
-    seen: &ParsedResponse<'_>,
+    response: &ParsedResponse<'_>,
     codes: &[String],
 ) -> Finding {
-    let message = because.map(|it| it.render(seen).unwrap_or_else(|cause| cause));
+    let message = because.map(|it| it.render_message(response));
     let line = because.map_or(&answer.span, |it| &it.span);
     let Finding {
         message, location, ..
@@ -237,15 +238,15 @@ fn tolerated(
         severity: Severity::Warning,
         message,
         location,
-        ..status_finding(answer, seen, codes)
+        ..status_finding(answer, response, codes)
     }
 }
 
-fn takes<'a>(statuses: impl IntoIterator<Item = &'a Status>, seen: &ParsedResponse<'_>) -> bool {
-    statuses.into_iter().any(|it| it.matches(seen.status()))
+fn takes<'a>(statuses: impl IntoIterator<Item = &'a Status>, response: &ParsedResponse<'_>) -> bool {
+    statuses.into_iter().any(|it| it.matches(response.status()))
 }
 
-/// In any case of letters: how a code is spelt is for a check of the shape to say.
+/// Whether any of the codes is wanted, ignoring letter case. A schema checks how a code is spelt.
 pub fn has_any(codes: &[String], wanted: &[String]) -> bool {
     let is_wanted = |code: &String| wanted.iter().any(|it| it.eq_ignore_ascii_case(code));
     codes.iter().any(is_wanted)

@@ -1,4 +1,4 @@
-//! `checks`: a subject by JSONPath, header or expression, and tests on it.
+//! Runs the `checks` of an expectation. Each picks values by JSONPath, header or expression, and tests them.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -10,47 +10,60 @@ use super::matcher::{is_equal, json_path, mismatches, order, segments};
 use super::{Judgement, MAX_FINDINGS, ParsedResponse, difference, failure, schema};
 use crate::input::{Span, Spanned};
 use crate::results::{Finding, Severity, Unproven, place_in_id};
-use crate::suite::{Check, Expr, Order, Tie};
+use crate::suite::{Check, EvalError, Expr, OperandError, Order, Tie};
 
+/// Why a check could not be evaluated.
+#[derive(Debug, thiserror::Error)]
+enum CheckError {
+    #[error(transparent)]
+    Template(#[from] EvalError),
+    #[error(transparent)]
+    Operand(#[from] OperandError),
+    #[error("the regular expression was not compiled")]
+    PatternNotCompiled,
+}
+
+/// One value that a check tests, and its place in the response.
 struct Subject<'a> {
     at: String,
     value: Cow<'a, Value>,
 }
 
-/// What a subject must be, in words, and the test for it.
+/// A description of what a subject must be, and the function that tests it.
 type Test<'a> = (String, Box<dyn Fn(&Value) -> bool + 'a>);
 
 pub fn judge(
     check: &Spanned<Check>,
     tie: &Tie,
-    seen: &ParsedResponse<'_>,
+    response: &ParsedResponse<'_>,
     judgement: &mut Judgement,
 ) {
-    let applies = check.when.as_ref().map_or(Ok(true), |it| it.is_true(seen));
+    let applies = check.when.as_ref().map_or(Ok(true), |it| it.is_true(response));
     let found = match (applies, &tie.schema) {
         (Ok(false), _) => return,
-        (Ok(true), Some(it)) => Ok(schema::judge(it, tie, &check.span, seen, judgement)),
-        (applies, _) => applies.and_then(|_| findings(check, seen)),
+        (Ok(true), Some(it)) => Ok(schema::judge(it, tie, &check.span, response, judgement)),
+        (applies, _) => applies.map_err(CheckError::from).and_then(|_| findings(check, response)),
     };
-    let is_echo = match &found {
+    let is_consequence = match &found {
         Ok(_) if tie.schema.is_some() => false,
         Ok(findings) => findings
             .iter()
-            .any(|it| judgement.is_faulted(it.at.as_deref())),
-        Err(_) => !judgement.faulted.is_empty(),
+            .any(|it| judgement.is_faulty_place(it.at.as_deref())),
+        Err(_) => !judgement.faulty_places.is_empty(),
     };
-    if is_echo {
+    if is_consequence {
         return judgement.hindered.extend(tie.requirement.clone());
     }
     judgement.tested.extend(tie.requirement.clone());
-    // With `unproven` a check never blames the service, nor does one whose operands are there but unfit.
+    // A check that cannot be evaluated is the suite's error, and not the service's, if it has `unproven` or if its
+    // operands have the wrong type.
     let has_unfit_operands =
-        || check.operands().all(|it| it.value(seen).is_ok()) && check.operand_values(seen).is_err();
-    let is_broken =
+        || check.operands().all(|it| it.value(response).is_ok()) && check.operand_values(response).is_err();
+    let is_suite_error =
         found.is_err() && !check.warn && (!check.unproven.is_empty() || has_unfit_operands());
     let mut findings = found.unwrap_or_else(|cause| {
         vec![Finding {
-            check: Some(UNWORKABLE.to_owned()),
+            check: Some(NOT_EVALUATED.to_owned()),
             ..failure(cause, &check.span)
         }]
     });
@@ -60,8 +73,8 @@ pub fn judge(
     let message = check
         .message
         .as_ref()
-        .map(|text| text.render(seen).unwrap_or_else(|cause| cause));
-    for id in check.unproven.iter().filter_map(|id| id.render(seen).ok()) {
+        .map(|text| text.render_message(response));
+    for id in check.unproven.iter().filter_map(|id| id.render(response).ok()) {
         judgement
             .unproven
             .push(Unproven::new(id, message.clone().unwrap_or_default()));
@@ -74,23 +87,24 @@ pub fn judge(
             finding.severity = Severity::Warning;
         }
         match &message {
-            _ if is_broken => finding.severity = Severity::Error,
+            _ if is_suite_error => finding.severity = Severity::Error,
             Some(message) if finding.actual.is_some() => finding.message.clone_from(message),
             Some(message) => finding.message = format!("{message} ({})", finding.message),
             None => {}
         }
     }
-    if check.warn || is_broken || check.unproven.is_empty() {
+    if check.warn || is_suite_error || check.unproven.is_empty() {
         judgement.findings.extend(findings);
     }
 }
 
-/// What ends the id of a finding that could not be worked out.
-pub const UNWORKABLE: &str = "unworkable";
+/// The end of the deviation id of a check that could not be evaluated. Waivers name such ids, so the text must stay.
+pub const NOT_EVALUATED: &str = "unworkable";
 
-/// From the check as it is written, so that it is the same whatever the answer.
+/// Names the check in a deviation id. The name comes from the check as it is written, so it is the same for every
+/// response.
 fn name_in_id(check: &Check) -> String {
-    const MOST_WORDS: usize = 6;
+    const MAX_WORDS: usize = 6;
     let tests = [
         (check.equals.is_some(), "equals"),
         (check.one_of.is_some(), "one-of"),
@@ -108,7 +122,7 @@ fn name_in_id(check: &Check) -> String {
     let subjects = subjects.chain(check.path.iter().map(|it| &it.source));
     let subjects = subjects.chain(&check.header).map(|it| {
         let words = place_in_id(it);
-        Vec::from_iter(words.split('.').take(MOST_WORDS)).join(".")
+        Vec::from_iter(words.split('.').take(MAX_WORDS)).join(".")
     });
     let tests = tests
         .into_iter()
@@ -118,18 +132,17 @@ fn name_in_id(check: &Check) -> String {
     check.name.clone().unwrap_or_else(made)
 }
 
-/// The error is an expression that could not be worked out.
-fn findings(check: &Spanned<Check>, seen: &ParsedResponse<'_>) -> Result<Vec<Finding>, String> {
+fn findings(check: &Spanned<Check>, response: &ParsedResponse<'_>) -> Result<Vec<Finding>, CheckError> {
     let span = &check.span;
     if let Some(expr) = &check.that {
         return Ok(Vec::from_iter(
-            (!expr.is_true(seen)?).then(|| untrue(expr, seen)),
+            (!expr.is_true(response)?).then(|| false_expression(expr, response)),
         ));
     }
-    if check.path.is_some() && seen.json().is_none() {
-        return Ok(vec![seen.not_json(span)]);
+    if check.path.is_some() && response.json().is_none() {
+        return Ok(vec![response.not_json(span)]);
     }
-    let (name, subjects) = subjects(check, seen)?;
+    let (name, subjects) = subjects(check, response)?;
     match (check.absent, subjects.first()) {
         (Some(true), None) => return Ok(Vec::new()),
         (Some(true), Some(it)) => {
@@ -159,9 +172,9 @@ fn findings(check: &Spanned<Check>, seen: &ParsedResponse<'_>) -> Result<Vec<Fin
             let message = format!("{} has no order", only.at);
             Some(difference(message, span, &only.at, "a list", &only.value))
         }
-        _ => disorder(wanted, &subjects, span),
+        _ => out_of_order(wanted, &subjects, span),
     }));
-    for (expected, holds) in tests(check, seen)? {
+    for (expected, holds) in tests(check, response)? {
         let wrong = subjects
             .iter()
             .filter(|it| !holds(&it.value))
@@ -183,16 +196,16 @@ fn findings(check: &Spanned<Check>, seen: &ParsedResponse<'_>) -> Result<Vec<Fin
     Ok(findings)
 }
 
-/// The subject as it was written, and what it matches.
+/// Returns the check's subject as it was written, and the values that it matches.
 fn subjects<'a>(
     check: &'a Check,
-    seen: &'a ParsedResponse<'_>,
-) -> Result<(&'a str, Vec<Subject<'a>>), String> {
+    response: &'a ParsedResponse<'_>,
+) -> Result<(&'a str, Vec<Subject<'a>>), CheckError> {
     let single = |at: &str, value| Subject {
         at: at.to_owned(),
         value: Cow::Owned(value),
     };
-    if let (Some(path), Some(body)) = (&check.path, seen.json()) {
+    if let (Some(path), Some(body)) = (&check.path, response.json()) {
         let subjects = path.query.query_located(body).into_iter().map(|node| {
             let at = json_path(segments(node.location()));
             Subject {
@@ -204,20 +217,20 @@ fn subjects<'a>(
     } else if let Some(expr) = &check.expression {
         Ok((
             &expr.source,
-            vec![single(&format!("`{}`", expr.source), expr.json(seen)?)],
+            vec![single(&format!("`{}`", expr.source), expr.json(response)?)],
         ))
     } else {
         let name = check.header.as_deref().unwrap_or_default();
         Ok((
             name,
-            Vec::from_iter(seen.header(name).map(|value| single(name, value.into()))),
+            Vec::from_iter(response.header(name).map(|value| single(name, value.into()))),
         ))
     }
 }
 
-fn tests<'a>(check: &'a Check, seen: &ParsedResponse<'_>) -> Result<Vec<Test<'a>>, String> {
+fn tests<'a>(check: &'a Check, response: &ParsedResponse<'_>) -> Result<Vec<Test<'a>>, CheckError> {
     let mut tests: Vec<Test<'a>> = Vec::new();
-    let operands = check.operand_values(seen)?;
+    let operands = check.operand_values(response)?;
     // A header is always text, however the case spells its value.
     let is_same = |wanted: &Value, it: &Value| {
         is_equal(wanted, it) || check.header.is_some() && it.as_str() == Some(&wanted.to_string())
@@ -241,7 +254,7 @@ fn tests<'a>(check: &'a Check, seen: &ParsedResponse<'_>) -> Result<Vec<Test<'a>
         let regex = pattern
             .compiled
             .get()
-            .ok_or("the regular expression was not compiled")?;
+            .ok_or(CheckError::PatternNotCompiled)?;
         let holds = |it: &Value| it.as_str().is_some_and(|text| regex.is_match(text));
         tests.push((format!("text that matches {regex}"), Box::new(holds)));
     }
@@ -269,7 +282,7 @@ fn tests<'a>(check: &'a Check, seen: &ParsedResponse<'_>) -> Result<Vec<Test<'a>
         }
     }
     if let Some(within) = check.near_now {
-        let now = seen.received_at();
+        let now = response.received_at();
         let distance = move |it: &Value| {
             Some(
                 it.as_str()?
@@ -305,8 +318,8 @@ fn length(value: &Value) -> Option<usize> {
     }
 }
 
-/// The first neighbours that are out of order, among the subjects or in the one list that matched.
-fn disorder(wanted: Order, subjects: &[Subject<'_>], span: &Span) -> Option<Finding> {
+/// Finds the first two neighbours that are out of order, among the subjects or in the one list that matched.
+fn out_of_order(wanted: Order, subjects: &[Subject<'_>], span: &Span) -> Option<Finding> {
     let (list, values): (_, Vec<&Value>) = match subjects {
         [only] if only.value.is_array() => {
             (Some(&only.at), only.value.as_array()?.iter().collect())
@@ -333,12 +346,10 @@ fn disorder(wanted: Order, subjects: &[Subject<'_>], span: &Span) -> Option<Find
     ))
 }
 
-/// Shows the values that the expression read.
-fn untrue(expr: &Expr, seen: &ParsedResponse<'_>) -> Finding {
+/// Makes the finding for a `that` expression that is false. It shows the values that the expression read.
+fn false_expression(expr: &Expr, response: &ParsedResponse<'_>) -> Finding {
     let values = expr.fields().into_iter().filter_map(|field| {
-        let value = Expr::parse(&field, &expr.span)
-            .and_then(|it| it.json_text(seen))
-            .ok()?;
+        let value = Expr::parse(&field, &expr.span).ok()?.json_text(response).ok()?;
         Some(format!("{field} = {value}"))
     });
     let actual = format!("false, with {}", values.collect::<Vec<_>>().join(", "));

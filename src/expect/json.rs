@@ -16,11 +16,11 @@ use crate::suite::{Value, long_number, to_value, view};
 
 const MAX_LONG_NUMBERS: usize = 10_000;
 
-pub struct Parsed {
-    /// A key with two different values is left out, since neither can be believed.
+pub struct JsonBody {
+    /// The body without any key that has two different values, since neither value can be believed.
     pub json: Arc<Json>,
     pub repeats: Vec<RepeatedKey>,
-    /// Their digits, by JSON path.
+    /// The digits of each long number, by its JSON path.
     long_numbers: HashMap<String, String>,
 }
 
@@ -30,9 +30,9 @@ pub struct RepeatedKey {
     pub agrees: bool,
 }
 
-impl Parsed {
+impl JsonBody {
     pub fn of(text: &str) -> Option<Self> {
-        let mut notes = Notes {
+        let mut state = ParserState {
             repeats: Vec::new(),
             long_numbers: HashMap::new(),
             unread_numbers: Box::new(numbers_in(text)),
@@ -41,19 +41,19 @@ impl Parsed {
         };
         let mut parser = serde_json::Deserializer::from_str(text);
         let reader = Reader {
-            notes: &mut notes,
+            state: &mut state,
             place: None,
         };
         let json = reader.deserialize(&mut parser).ok()?;
         parser.end().ok()?;
         Some(Self {
             json: Arc::new(json),
-            repeats: notes.repeats,
-            long_numbers: notes.long_numbers,
+            repeats: state.repeats,
+            long_numbers: state.long_numbers,
         })
     }
 
-    /// The whole body, for expressions.
+    /// Returns the whole body as a value for expressions.
     pub fn value(&self) -> Value {
         match self.long_numbers.is_empty() {
             true => view(&self.json),
@@ -61,7 +61,7 @@ impl Parsed {
         }
     }
 
-    /// The part of the body at `path`, with every digit of its numbers.
+    /// Returns the part of the body at `path` as a value for expressions, with every digit of its numbers.
     pub fn value_at<'a>(&self, part: &'a Json, path: &mut Vec<Segment<'a>>) -> Value {
         let mut below = |segment, part| {
             path.push(segment);
@@ -85,7 +85,7 @@ impl Parsed {
     }
 }
 
-/// Each number of a valid JSON text, as it is written.
+/// Returns each number of a valid JSON text, as it is written.
 fn numbers_in(text: &str) -> impl Iterator<Item = &str> {
     let (mut is_in_text, mut is_escaped) = (false, false);
     let is_no_number = move |c: char| {
@@ -93,18 +93,18 @@ fn numbers_in(text: &str) -> impl Iterator<Item = &str> {
         is_escaped = c == '\\' && !is_escaped;
         is_in_text || !(c.is_ascii_digit() || "+-.eE".contains(c))
     };
-    // `true` and `false` leave an `e`.
+    // Splitting leaves an `e` of each `true` and `false`.
     text.split(is_no_number)
         .filter(|it| !matches!(*it, "" | "e"))
 }
 
-struct Notes<'t> {
+struct ParserState<'t> {
     repeats: Vec<RepeatedKey>,
     long_numbers: HashMap<String, String>,
-    /// It is read only as far as a long number needs, which is `passed_numbers` further.
+    /// The numbers of the text. They are read only when a long number turns up, after skipping `passed_numbers` of them.
     unread_numbers: Box<dyn Iterator<Item = &'t str> + 't>,
     passed_numbers: usize,
-    /// The key that is being repeated had another long number, though the same once rounded.
+    /// The key that is being repeated had a different long number, although both round to the same float.
     has_other_digits: bool,
 }
 
@@ -117,22 +117,22 @@ fn path_of(place: Option<&Place<'_>>) -> String {
 }
 
 struct Reader<'a, 't> {
-    notes: &'a mut Notes<'t>,
+    state: &'a mut ParserState<'t>,
     place: Option<&'a Place<'a>>,
 }
 
 impl Reader<'_, '_> {
     fn number<E>(self, number: impl Into<Json>) -> Result<Json, E> {
-        self.notes.passed_numbers += 1;
+        self.state.passed_numbers += 1;
         Ok(number.into())
     }
 
-    /// Says whether the two values agree.
+    /// Records a repeated key, and returns whether its two values agree.
     fn note_repeat(&mut self, key: &str, values: [&Json; 2]) -> bool {
-        let agrees = !take(&mut self.notes.has_other_digits) && is_equal(values[0], values[1]);
-        let alike = self.notes.repeats.iter().filter(|it| it.agrees == agrees);
+        let agrees = !take(&mut self.state.has_other_digits) && is_equal(values[0], values[1]);
+        let alike = self.state.repeats.iter().filter(|it| it.agrees == agrees);
         if alike.count() < MAX_FINDINGS {
-            self.notes.repeats.push(RepeatedKey {
+            self.state.repeats.push(RepeatedKey {
                 at: path_of(Some(&Place(Segment::Key(key), self.place))),
                 values: values.map(Json::to_string),
                 agrees,
@@ -178,16 +178,16 @@ impl<'de> Visitor<'de> for Reader<'_, '_> {
     }
 
     fn visit_f64<E>(self, number: f64) -> Result<Json, E> {
-        let notes = &mut *self.notes;
-        if number.abs() < i64::MAX as f64 || notes.long_numbers.len() >= MAX_LONG_NUMBERS {
+        let state = &mut *self.state;
+        if number.abs() < i64::MAX as f64 || state.long_numbers.len() >= MAX_LONG_NUMBERS {
             return self.number(number);
         }
-        let written = notes.unread_numbers.nth(take(&mut notes.passed_numbers));
+        let written = state.unread_numbers.nth(take(&mut state.passed_numbers));
         if let Some(digits) = written.filter(|it| !it.contains(['.', 'e', 'E'])) {
-            let earlier = notes
+            let earlier = state
                 .long_numbers
                 .insert(path_of(self.place), digits.to_owned());
-            notes.has_other_digits |= earlier.is_some_and(|it| it != digits);
+            state.has_other_digits |= earlier.is_some_and(|it| it != digits);
         }
         Ok(number.into())
     }
@@ -195,7 +195,7 @@ impl<'de> Visitor<'de> for Reader<'_, '_> {
     fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Json, A::Error> {
         let mut items = Vec::new();
         while let Some(item) = source.next_element_seed(Reader {
-            notes: self.notes,
+            state: self.state,
             place: Some(&Place(Segment::Index(items.len()), self.place)),
         })? {
             items.push(item);
@@ -207,7 +207,7 @@ impl<'de> Visitor<'de> for Reader<'_, '_> {
         let (mut fields, mut ambiguous) = (Map::new(), HashSet::new());
         while let Some(key) = source.next_key::<String>()? {
             let value = source.next_value_seed(Reader {
-                notes: self.notes,
+                state: self.state,
                 place: Some(&Place(Segment::Key(&key), self.place)),
             })?;
             match fields.entry(key) {
@@ -232,7 +232,7 @@ mod tests {
     #[test]
     fn a_repeated_key_is_found_at_any_depth_and_in_any_spelling() {
         let text = r#"[{"a":1},{"b":{"a":1,"\u0061":2,"a":1,"c":[1],"c":[1.0]}}]"#;
-        let parsed = Parsed::of(text).unwrap();
+        let parsed = JsonBody::of(text).unwrap();
         assert_eq!(*parsed.json, json!([{ "a": 1 }, { "b": { "c": [1] } }]));
         let repeats = parsed.repeats.iter().map(|it| (&*it.at, it.agrees));
         let expected = [("$[1].b.a", false), ("$[1].b.a", true), ("$[1].b.c", true)];
@@ -244,14 +244,14 @@ mod tests {
         for (last, agrees) in [(3, true), (4, false)] {
             let text =
                 format!(r#"{{"n":12345678901234567890123,"n":1234567890123456789012{last}}}"#);
-            assert_eq!(Parsed::of(&text).unwrap().repeats[0].agrees, agrees);
+            assert_eq!(JsonBody::of(&text).unwrap().repeats[0].agrees, agrees);
         }
     }
 
     #[test]
     fn a_long_number_keeps_its_digits_whatever_comes_before_it() {
         let text = r#"{"1\"2\\":[true,-1.5e+3,"3",1e30,false,-12345678901234567890123],"n":18446744073709551616}"#;
-        let mut found = Vec::from_iter(Parsed::of(text).unwrap().long_numbers.into_values());
+        let mut found = Vec::from_iter(JsonBody::of(text).unwrap().long_numbers.into_values());
         found.sort();
         assert_eq!(found, ["-12345678901234567890123", "18446744073709551616"]);
     }

@@ -9,7 +9,7 @@ use serde_json_path::{NormalizedPath, PathElement};
 pub struct Mismatch<'a> {
     pub path: Vec<Segment<'a>>,
     pub expected: &'a Value,
-    /// `None` for an absent field.
+    /// The actual value is `None` if the field is absent.
     pub actual: Option<&'a Value>,
 }
 
@@ -19,7 +19,8 @@ pub enum Segment<'a> {
     Index(usize),
 }
 
-/// Objects may have more keys than expected; lists must have the same items, in order.
+/// Lists where `actual` differs. An object may have more keys than expected, but a list must have the same items in the
+/// same order.
 pub fn mismatches<'a>(expected: &'a Value, actual: &'a Value) -> Vec<Mismatch<'a>> {
     let mut found = Vec::new();
     compare(expected, Some(actual), &mut Vec::new(), &mut found);
@@ -58,7 +59,7 @@ fn compare<'a>(
     }
 }
 
-/// Like `==`, but 1 equals 1.0.
+/// Compares like `==`, except that 1 equals 1.0.
 pub fn is_equal(a: &Value, b: &Value) -> bool {
     match (a, b) {
         (Value::Number(a), Value::Number(b)) => compare_numbers(a, b) == Some(Ordering::Equal),
@@ -74,7 +75,8 @@ pub fn is_equal(a: &Value, b: &Value) -> bool {
     }
 }
 
-/// Numbers by size, timestamps as instants, dates and other text by their characters. `None` for a mix.
+/// Orders numbers by size, timestamps as instants, and dates and other text by their characters. Values of different
+/// kinds give `None`.
 pub fn order(a: &Value, b: &Value) -> Option<Ordering> {
     let is_date = |text: &str| text.parse::<jiff::civil::Date>().is_ok();
     match (a, b) {
@@ -109,7 +111,7 @@ pub fn segments<'a>(path: &'a NormalizedPath<'_>) -> impl Iterator<Item = Segmen
     })
 }
 
-/// `$.patient.identifier[0]`
+/// Writes a path such as `$.patient.identifier[0]`.
 pub fn json_path<'a>(segments: impl IntoIterator<Item = Segment<'a>>) -> String {
     let is_name = |key: &str| {
         key.starts_with(char::is_alphabetic) && key.chars().all(|c| c.is_alphanumeric() || c == '_')

@@ -1,10 +1,10 @@
-//! An expectation and an answer into findings. Pure: nothing here sends, waits or writes.
+//! Checks a response against an expectation, and returns findings. Nothing here sends, waits or writes.
 
 mod ambiguity;
 mod answer;
 mod checks;
 mod json;
-mod likeness;
+mod similarity;
 mod matcher;
 mod parts;
 mod response;
@@ -14,7 +14,7 @@ mod snapshot;
 pub use answer::{Fit, codes_in, fit, has_any, judge_answer};
 pub use response::ParsedResponse;
 pub use schema::Violation;
-pub use snapshot::{Pending, diff};
+pub use snapshot::{PendingSnapshot, diff};
 
 use schema::is_within;
 
@@ -22,52 +22,53 @@ use crate::input::Span;
 use crate::results::{Finding, Redactor, Severity, Unproven, place_in_id};
 use crate::suite::{Alternative, Call, Expectation};
 
-/// Of one expectation. A list of 1,500 wrong entries says no more than its first few.
+/// One expectation reports at most this many findings. A list of 1,500 wrong entries says no more than its first few.
 const MAX_FINDINGS: usize = 20;
 
+/// The findings on one response, and what they mean for the requirements.
 #[derive(Default)]
 pub struct Judgement {
     pub findings: Vec<Finding>,
     pub unproven: Vec<Unproven>,
-    /// What the snapshot would have to be for this answer.
-    pub pending: Option<Pending>,
+    /// What the snapshot would have to be to match this response.
+    pub pending: Option<PendingSnapshot>,
     /// The requirements whose checks ran, whether or not they held.
     pub tested: Vec<String>,
-    /// Those of which a check could not run, since something else was wrong.
+    /// The requirements with a check that could not run, because something else was wrong.
     pub hindered: Vec<String>,
-    /// The places in the answer that a schema found fault with. A later check of them would only repeat that.
-    faulted: Vec<String>,
+    /// The places in the response that break a schema. A later check of such a place would only repeat that finding.
+    faulty_places: Vec<String>,
 }
 
 /// The place that stands for the whole body.
 const BODY: &str = "body";
 
-/// A step's own expectations, as far as they add to what the contract found.
+/// Judges a step's own expectation, and leaves out the findings that repeat those of the contract.
 pub fn judge_beside(
     contract: &Judgement,
     expectation: &Expectation,
-    seen: &ParsedResponse<'_>,
+    response: &ParsedResponse<'_>,
     redactor: &Redactor,
 ) -> Judgement {
     let failures = contract.failures().filter_map(|it| it.at.as_deref());
-    let faulted = failures.map(place_in_id).chain(contract.faulted.clone());
+    let faulty_places = failures.map(place_in_id).chain(contract.faulty_places.clone());
     let mut own = Judgement {
-        faulted: faulted.collect(),
+        faulty_places: faulty_places.collect(),
         ..Judgement::default()
     };
-    own.add(expectation, seen, redactor);
-    let is_echo = |it: &Finding| {
+    own.add(expectation, response, redactor);
+    let is_consequence = |it: &Finding| {
         let mut failures = contract.failures();
         it.severity == Severity::Warning
             && failures.any(|other| other.requirement == it.requirement)
     };
-    own.findings.retain(|it| !is_echo(it));
+    own.findings.retain(|it| !is_consequence(it));
     own
 }
 
-/// Judges by `expect`; if that fails, by the first alternative that holds.
-pub fn judge(call: &Call, seen: &ParsedResponse<'_>, redactor: &Redactor) -> Judgement {
-    let mut expected = Judgement::of(&call.expect, seen, redactor);
+/// Judges the response by `expect`. If that fails, it judges by the first alternative that holds.
+pub fn judge(call: &Call, response: &ParsedResponse<'_>, redactor: &Redactor) -> Judgement {
+    let mut expected = Judgement::of(&call.expect, response, redactor);
     if expected.holds() {
         return expected;
     }
@@ -75,27 +76,27 @@ pub fn judge(call: &Call, seen: &ParsedResponse<'_>, redactor: &Redactor) -> Jud
     for alternative in call
         .alternatives
         .iter()
-        .filter(|it| it.expect.takes(seen.status()))
+        .filter(|it| it.expect.takes(response.status()))
     {
         match alternative
             .when
             .as_ref()
-            .map(|when| (when.is_true(seen), &when.span))
+            .map(|when| (when.is_true(response), &when.span))
         {
             Some((Ok(false), _)) => continue,
             Some((Err(cause), span)) => expected.findings.push(failure(cause, span)),
             Some((Ok(true), _)) | None => {
-                let judged = Judgement::of(&alternative.expect, seen, redactor);
+                let judged = Judgement::of(&alternative.expect, response, redactor);
                 if judged.holds() {
-                    return judged.instead_of(&expected, alternative, seen);
+                    return judged.instead_of(&expected, alternative, response);
                 }
                 nearest.get_or_insert(judged);
             }
         }
     }
-    // The status was one that may pass, so the reader needs to know what else was wrong.
+    // An alternative accepts this status, so the reader needs to know why that alternative failed too.
     match nearest {
-        Some(nearest) if !call.expect.takes(seen.status()) => {
+        Some(nearest) if !call.expect.takes(response.status()) => {
             let is_new = |it: &Finding| {
                 expected
                     .findings
@@ -130,47 +131,47 @@ impl Judgement {
         self.hindered.extend(other.hindered);
     }
 
-    /// Whether a failure or a schema's fault is at this place, above it or below it.
+    /// Whether a failure is at this place, or a schema violation is at, above or below it.
     pub fn is_at_fault(&self, at: &str) -> bool {
         let failures = self.failures().filter_map(|it| it.at.as_deref());
         let place = place_in_id(at);
-        failures.map(place_in_id).any(|it| it == place) || self.is_faulted(Some(at))
+        failures.map(place_in_id).any(|it| it == place) || self.is_faulty_place(Some(at))
     }
 
-    /// A finding without a place may be about any part of the body.
-    fn is_faulted(&self, at: Option<&str>) -> bool {
+    /// Whether a schema violation overlaps the place. A finding without a place may be about any part of the body.
+    fn is_faulty_place(&self, at: Option<&str>) -> bool {
         let place = at.filter(|it| !it.starts_with('`')).map(place_in_id);
         let is_in_body = at.is_none_or(|it| it.starts_with(['$', '`']) || it == BODY);
-        self.faulted.iter().any(|faulted| {
-            let overlaps = |it: &String| is_within(it, faulted) || is_within(faulted, it);
-            faulted == BODY && is_in_body || place.as_ref().is_some_and(overlaps)
+        self.faulty_places.iter().any(|faulty_places| {
+            let overlaps = |it: &String| is_within(it, faulty_places) || is_within(faulty_places, it);
+            faulty_places == BODY && is_in_body || place.as_ref().is_some_and(overlaps)
         })
     }
 
-    fn of(expectation: &Expectation, seen: &ParsedResponse<'_>, redactor: &Redactor) -> Self {
+    fn of(expectation: &Expectation, response: &ParsedResponse<'_>, redactor: &Redactor) -> Self {
         let mut judgement = Self::default();
-        judgement.add(expectation, seen, redactor);
+        judgement.add(expectation, response, redactor);
         judgement
     }
 
-    fn add(&mut self, expectation: &Expectation, seen: &ParsedResponse<'_>, redactor: &Redactor) {
-        self.add_parts(expectation, seen, redactor);
+    fn add(&mut self, expectation: &Expectation, response: &ParsedResponse<'_>, redactor: &Redactor) {
+        self.add_parts(expectation, response, redactor);
         let file = &expectation.file;
         let named = file
             .lets
             .iter()
-            .try_for_each(|(name, data)| seen.define(name, data));
-        // Checks of a success say nothing about a refusal, so no requirement may fail by them.
-        let is_other_answer = !expectation.takes_class_of(seen.status());
+            .try_for_each(|(name, data)| response.define(name, data));
+        // The checks of a success say nothing about a refusal, so they must not fail a requirement on one.
+        let is_other_answer = !expectation.takes_class_of(response.status());
         for (check, tie) in file.checks.iter().zip(&expectation.ties) {
             match &tie.requirement {
                 Some(id) if is_other_answer || named.is_err() => self.hindered.push(id.clone()),
                 _ if named.is_err() => {}
-                _ => checks::judge(check, tie, seen, self),
+                _ => checks::judge(check, tie, response, self),
             }
         }
-        // Unless what is already wrong with the answer explains it.
-        if let (Err(finding), true) = (named, self.holds() && self.faulted.is_empty()) {
+        // A `let` without a value is only reported if no other finding explains it.
+        if let (Err(finding), true) = (named, self.holds() && self.faulty_places.is_empty()) {
             self.findings.push(*finding);
         }
         let mut shown = std::collections::BTreeSet::new();
@@ -181,28 +182,28 @@ impl Judgement {
     fn add_parts(
         &mut self,
         expectation: &Expectation,
-        seen: &ParsedResponse<'_>,
+        response: &ParsedResponse<'_>,
         redactor: &Redactor,
     ) {
         let file = &expectation.file;
-        // With an answer named, the status only repeats the contract.
+        // If the step names an answer, the contract has already checked the status.
         let is_named = (expectation.answers.as_ref()).is_some_and(|it| !it.names.is_empty());
-        let mut findings = Vec::from_iter(parts::status(expectation, seen).filter(|_| !is_named));
-        if expectation.requirement.is_none() || expectation.takes_class_of(seen.status()) {
+        let mut findings = Vec::from_iter(parts::status(expectation, response).filter(|_| !is_named));
+        if expectation.requirement.is_none() || expectation.takes_class_of(response.status()) {
             let headers = file.headers.iter();
-            findings.extend(headers.filter_map(|(name, value)| parts::header(name, value, seen)));
-            findings.extend(file.text.iter().filter_map(|text| parts::text(text, seen)));
-            findings.extend(parts::json(expectation, seen));
-            if let Some((finding, pending)) = snapshot::compare(expectation, seen, redactor) {
+            findings.extend(headers.filter_map(|(name, value)| parts::header(name, value, response)));
+            findings.extend(file.text.iter().filter_map(|text| parts::text(text, response)));
+            findings.extend(parts::json(expectation, response));
+            if let Some((finding, pending)) = snapshot::compare(expectation, response, redactor) {
                 findings.push(finding);
-                // The body of an answer with a wrong status is no candidate for the snapshot.
-                self.pending = pending.filter(|_| expectation.takes(seen.status()));
+                // The body of a response with a wrong status must not become the snapshot.
+                self.pending = pending.filter(|_| expectation.takes(response.status()));
             }
         }
         self.tested.extend(expectation.requirement.clone());
         for mut finding in findings {
             finding.requirement.clone_from(&expectation.requirement);
-            match self.is_faulted(finding.at.as_deref()) {
+            match self.is_faulty_place(finding.at.as_deref()) {
                 true => self.hindered.extend(finding.requirement),
                 false => self.findings.push(finding),
             }
@@ -213,15 +214,15 @@ impl Judgement {
         mut self,
         expected: &Self,
         alternative: &Alternative,
-        seen: &ParsedResponse<'_>,
+        response: &ParsedResponse<'_>,
     ) -> Self {
         let because = alternative
             .because
             .as_ref()
-            .map(|text| text.render(seen).unwrap_or_else(|cause| cause));
+            .map(|text| text.render_message(response));
         let because = because.unwrap_or_default();
-        let doubt = |id: &String| Unproven::new(id, &because);
-        self.unproven.extend(alternative.unproven.iter().map(doubt));
+        let unproven = |id: &String| Unproven::new(id, &because);
+        self.unproven.extend(alternative.unproven.iter().map(unproven));
         self.tested.extend(expected.tested.iter().cloned());
         let difference = expected
             .findings
@@ -233,7 +234,7 @@ impl Judgement {
                 Finding {
                     severity: Severity::Warning,
                     message: because,
-                    check: Some(format!("tolerated-{}", seen.status())),
+                    check: Some(format!("tolerated-{}", response.status())),
                     ..difference.clone()
                 },
             );
@@ -242,17 +243,17 @@ impl Judgement {
     }
 }
 
-/// A failure at a line of the suite.
-pub fn failure(message: impl Into<String>, span: &Span) -> Finding {
+/// Makes a failure that points at a line of the suite.
+pub fn failure(message: impl ToString, span: &Span) -> Finding {
     Finding {
         location: Some(span.location()),
-        ..Finding::new(Severity::Failure, message)
+        ..Finding::new(Severity::Failure, message.to_string())
     }
 }
 
-/// A failure that sets the expected beside the actual. `at` is the part of the answer.
+/// Makes a failure that shows the expected and the actual value. `at` is the place in the response.
 fn difference(
-    message: impl Into<String>,
+    message: impl ToString,
     span: &Span,
     at: &str,
     expected: impl ToString,

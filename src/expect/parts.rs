@@ -1,4 +1,4 @@
-//! The plain expectations: status, headers, text, schema and body.
+//! Checks the plain parts of an expectation: status, headers, text, schema and body.
 
 use serde_json::Value;
 
@@ -7,12 +7,12 @@ use super::{MAX_FINDINGS, ParsedResponse, difference, failure, schema};
 use crate::results::{Finding, Severity};
 use crate::suite::{Data, Expectation, Text};
 
-pub fn status(expectation: &Expectation, seen: &ParsedResponse<'_>) -> Option<Finding> {
+pub fn status(expectation: &Expectation, response: &ParsedResponse<'_>) -> Option<Finding> {
     let written = expectation
         .file
         .status
         .first()
-        .filter(|_| !expectation.takes(seen.status()))?;
+        .filter(|_| !expectation.takes(response.status()))?;
     let expected: Vec<String> = expectation
         .statuses
         .iter()
@@ -23,16 +23,16 @@ pub fn status(expectation: &Expectation, seen: &ParsedResponse<'_>) -> Option<Fi
         &written.span,
         "status",
         expected.join(" or "),
-        seen.status(),
+        response.status(),
     ))
 }
 
-pub fn header(name: &str, value: &Data, seen: &ParsedResponse<'_>) -> Option<Finding> {
-    let expected = match value.text(seen) {
+pub fn header(name: &str, value: &Data, response: &ParsedResponse<'_>) -> Option<Finding> {
+    let expected = match value.text(response) {
         Ok(expected) => expected,
         Err(cause) => return Some(failure(cause, &value.span)),
     };
-    let actual = seen.header(name);
+    let actual = response.header(name);
     let holds = match (&expected, &actual) {
         // `application/json` also means `Application/JSON; charset=UTF-8`.
         (Some(expected), Some(actual)) if name.eq_ignore_ascii_case("content-type") => {
@@ -55,21 +55,21 @@ pub fn header(name: &str, value: &Data, seen: &ParsedResponse<'_>) -> Option<Fin
     })
 }
 
-pub fn text(text: &Text, seen: &ParsedResponse<'_>) -> Option<Finding> {
-    match text.render(seen) {
-        Ok(expected) if expected == seen.text() => None,
+pub fn text(text: &Text, response: &ParsedResponse<'_>) -> Option<Finding> {
+    match text.render(response) {
+        Ok(expected) if expected == response.text() => None,
         Ok(expected) => Some(difference(
             "wrong body",
             &text.span,
             "body",
             Value::from(expected),
-            Value::from(seen.text()),
+            Value::from(response.text()),
         )),
         Err(cause) => Some(failure(cause, &text.span)),
     }
 }
 
-pub fn json(expectation: &Expectation, seen: &ParsedResponse<'_>) -> Vec<Finding> {
+pub fn json(expectation: &Expectation, response: &ParsedResponse<'_>) -> Vec<Finding> {
     let (schema_line, body) = (
         expectation.file.schema.as_ref().map(|it| &it.span),
         &expectation.file.body,
@@ -77,8 +77,8 @@ pub fn json(expectation: &Expectation, seen: &ParsedResponse<'_>) -> Vec<Finding
     let Some(first_line) = schema_line.or(body.as_ref().map(|it| &it.span)) else {
         return Vec::new();
     };
-    let Some(actual) = seen.json() else {
-        return vec![seen.not_json(first_line)];
+    let Some(actual) = response.json() else {
+        return vec![response.not_json(first_line)];
     };
     let violations = expectation
         .schema
@@ -90,15 +90,15 @@ pub fn json(expectation: &Expectation, seen: &ParsedResponse<'_>) -> Vec<Finding
             ..it.finding
         })
         .collect();
-    match body.as_ref().map(|body| (body, body.json(seen))) {
+    match body.as_ref().map(|body| (body, body.json(response))) {
         Some((body, Ok(expected))) => {
             let mismatches = matcher::mismatches(&expected, actual)
                 .into_iter()
                 .take(MAX_FINDINGS);
             findings.extend(mismatches.map(|mismatch| body_finding(body, mismatch)));
         }
-        // The value is there, so it is the comparison that we cannot make.
-        Some((body, Err(cause))) if body.value(seen).is_ok() => findings.push(Finding {
+        // The expected value exists but cannot be compared exactly, which is no fault of the service.
+        Some((body, Err(cause))) if body.value(response).is_ok() => findings.push(Finding {
             severity: Severity::Error,
             ..failure(cause, &body.span)
         }),

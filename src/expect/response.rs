@@ -1,4 +1,4 @@
-//! An answer as expectations and expressions read it. The body is parsed once, and only if needed.
+//! A response as expectations and expressions read it. The body is parsed once, and only if it is needed.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeSet;
@@ -12,7 +12,7 @@ use serde_json::Value as Json;
 use serde_json_path::JsonPath;
 
 use super::ambiguity::is_same_value;
-use super::json::{Parsed, RepeatedKey};
+use super::json::{JsonBody, RepeatedKey};
 use super::matcher::segments;
 use super::{difference, failure};
 use crate::input::Span;
@@ -22,23 +22,23 @@ use crate::sync::locked;
 
 pub struct ParsedResponse<'a> {
     exchange: &'a Exchange,
-    response: &'a Response,
+    recorded: &'a Response,
     variables: &'a dyn Lookup,
-    parsed: OnceCell<Option<Parsed>>,
+    parsed: OnceCell<Option<JsonBody>>,
     body: OnceCell<Option<Value>>,
     lets: RefCell<Scope<Value>>,
-    reads: Reads,
+    parts_read: PartsRead,
 }
 
-/// Which parts of the answer have been looked at.
+/// Which parts of the response an expectation has read.
 #[derive(Default)]
-pub(super) struct Reads {
+pub(super) struct PartsRead {
     pub json: Cell<bool>,
     pub text: Cell<bool>,
     headers: Arc<Mutex<BTreeSet<String>>>,
 }
 
-/// `headers` in an expression.
+/// The value of `headers` in an expression.
 #[derive(Debug)]
 struct Headers {
     values: IndexMap<String, String>,
@@ -46,21 +46,21 @@ struct Headers {
 }
 
 impl<'a> ParsedResponse<'a> {
-    /// `None` if the exchange has no answer. It must not have been redacted yet.
+    /// Returns `None` if the exchange has no response. The exchange must not have been redacted yet.
     pub fn new(exchange: &'a Exchange, variables: &'a dyn Lookup) -> Option<Self> {
-        let response = exchange.response.as_ref()?;
+        let recorded = exchange.response.as_ref()?;
         Some(Self {
             exchange,
-            response,
+            recorded,
             variables,
             parsed: OnceCell::new(),
-            reads: Reads::default(),
+            parts_read: PartsRead::default(),
             body: OnceCell::new(),
             lets: RefCell::default(),
         })
     }
 
-    /// The same answer among other variables, without parsing it again.
+    /// Returns the same response with other variables, without parsing it again.
     pub fn with<'b>(self, variables: &'b dyn Lookup) -> ParsedResponse<'b>
     where
         'a: 'b,
@@ -68,7 +68,7 @@ impl<'a> ParsedResponse<'a> {
         ParsedResponse { variables, ..self }
     }
 
-    /// Works out a value of `let`, for the rest of the step.
+    /// Evaluates one value of `let`, and keeps it for the rest of the step.
     pub fn define(&self, name: &str, data: &Data) -> Result<(), Box<Finding>> {
         let value = data
             .value(self)
@@ -78,28 +78,29 @@ impl<'a> ParsedResponse<'a> {
     }
 
     pub fn status(&self) -> u16 {
-        self.response.status
+        self.recorded.status
     }
 
     pub fn text(&self) -> &str {
-        self.reads.text.set(true);
-        &self.response.body
+        self.parts_read.text.set(true);
+        &self.recorded.body
     }
 
-    /// A repeated header's values are joined with commas, as HTTP defines, unless they are all the same.
+    /// Returns a header's value. A repeated header's values are joined with commas, as HTTP defines, unless they are all
+    /// the same.
     pub fn header(&self, name: &str) -> Option<String> {
         let name = name.to_ascii_lowercase();
         let value = self.joined(&name);
-        locked(&self.reads.headers).insert(name);
+        locked(&self.parts_read.headers).insert(name);
         value
     }
 
     pub fn json(&self) -> Option<&Json> {
-        self.reads.json.set(true);
+        self.parts_read.json.set(true);
         self.parsed().map(|it| &*it.json)
     }
 
-    /// Each match in the body, for a variable.
+    /// Returns each match of the path in the body, as a value for a variable.
     pub fn values_at(&self, path: &JsonPath) -> Vec<Value> {
         let (Some(body), Some(parsed)) = (self.json(), self.parsed()) else {
             return Vec::new();
@@ -111,21 +112,21 @@ impl<'a> ParsedResponse<'a> {
     }
 
     pub(super) fn header_values(&self, name: &str) -> impl Iterator<Item = &str> {
-        let headers = self.response.headers.iter();
+        let headers = self.recorded.headers.iter();
         let named = headers.filter(move |(key, _)| key.eq_ignore_ascii_case(name));
         named.map(|(_, value)| value.as_str())
     }
 
     pub(super) fn encoding_flaw(&self) -> Option<&EncodingFlaw> {
-        self.response.encoding_flaw.as_ref()
+        self.recorded.encoding_flaw.as_ref()
     }
 
     pub(super) fn repeated_keys(&self) -> &[RepeatedKey] {
         self.parsed().map_or(&[], |it| &it.repeats)
     }
 
-    pub(super) fn reads(&self) -> &Reads {
-        &self.reads
+    pub(super) fn parts_read(&self) -> &PartsRead {
+        &self.parts_read
     }
 
     fn joined(&self, name: &str) -> Option<String> {
@@ -139,12 +140,12 @@ impl<'a> ParsedResponse<'a> {
         )
     }
 
-    fn parsed(&self) -> Option<&Parsed> {
-        let parse = || Parsed::of(&self.response.body);
+    fn parsed(&self) -> Option<&JsonBody> {
+        let parse = || JsonBody::of(&self.recorded.body);
         self.parsed.get_or_init(parse).as_ref()
     }
 
-    /// The finding for a line that needs JSON when the body is none.
+    /// Makes the finding for an expectation that needs JSON when the body is not JSON.
     pub fn not_json(&self, span: &Span) -> Finding {
         let actual = if self.text().is_empty() {
             "an empty body"
@@ -173,16 +174,16 @@ impl Lookup for ParsedResponse<'_> {
                 "status" => Some(self.status().into()),
                 "text" => Some(self.text().into()),
                 "body" => {
-                    self.reads.json.set(true);
-                    let value = || self.parsed().map(Parsed::value);
+                    self.parts_read.json.set(true);
+                    let value = || self.parsed().map(JsonBody::value);
                     self.body.get_or_init(value).clone()
                 }
                 "headers" => {
-                    let names = self.response.headers.iter().map(|(name, _)| name);
+                    let names = self.recorded.headers.iter().map(|(name, _)| name);
                     let values = names.filter_map(|it| Some((it.clone(), self.joined(it)?)));
                     Some(Value::from_object(Headers {
                         values: values.collect(),
-                        read: self.reads.headers.clone(),
+                        read: self.parts_read.headers.clone(),
                     }))
                 }
                 "sent_at" => Some(instant(self.exchange.started_at).into()),
@@ -192,7 +193,7 @@ impl Lookup for ParsedResponse<'_> {
     }
 }
 
-impl Reads {
+impl PartsRead {
     pub fn headers(&self) -> BTreeSet<String> {
         locked(&self.headers).clone()
     }

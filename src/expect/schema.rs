@@ -1,4 +1,4 @@
-//! A body against a JSON Schema, with each fault laid at the door of one requirement.
+//! Checks a body against a JSON Schema, and assigns each violation to one requirement.
 
 use jsonschema::ValidationError;
 use jsonschema::error::ValidationErrorKind;
@@ -14,7 +14,7 @@ use crate::suite::{Blame, Tie};
 
 pub struct Violation {
     pub finding: Finding,
-    /// Of the faulty value, or of the missing one.
+    /// The place of the wrong or missing value, as a deviation id spells it.
     place: String,
     keyword: String,
 }
@@ -23,21 +23,21 @@ pub fn violations<'a>(schema: &'a Schema, body: &'a Value) -> impl Iterator<Item
     errors(schema, body).map(|error| Violation::new(schema, &error))
 }
 
-/// One finding for each place at fault, however many items of a list share it.
+/// Returns one finding for each faulty place, however many items of a list share it.
 pub fn judge(
     schema: &Schema,
     tie: &Tie,
     span: &Span,
-    seen: &ParsedResponse<'_>,
+    response: &ParsedResponse<'_>,
     judgement: &mut Judgement,
 ) -> Vec<Finding> {
-    let Some(body) = seen.json() else {
+    let Some(body) = response.json() else {
         judgement
             .hindered
             .extend(tie.blame.iter().map(|it| it.requirement.clone()));
-        // A page that is no JSON is rightly not labelled as JSON.
+        // A body that is not JSON is right not to have a JSON content type, so that header is not reported too.
         judgement
-            .faulted
+            .faulty_places
             .extend([BODY, "content-type"].map(str::to_owned));
         return vec![Finding {
             requirement: tie.requirement.clone(),
@@ -45,7 +45,7 @@ pub fn judge(
             ..seen.not_json(span)
         }];
     };
-    let mut findings = ambiguity::of_json(seen);
+    let mut findings = ambiguity::of_json(response);
     for finding in &mut findings {
         finding.location = Some(span.location());
         if let (Severity::Failure, Some(at), Some(_)) =
@@ -56,11 +56,11 @@ pub fn judge(
             judgement
                 .hindered
                 .extend(covered.map(|it| it.requirement.clone()));
-            judgement.faulted.push(place);
+            judgement.faulty_places.push(place);
         }
     }
     for error in errors(schema, body) {
-        if judgement.faulted.contains(&place_of(&error)) {
+        if judgement.faulty_places.contains(&place_of(&error)) {
             continue;
         }
         let Violation {
@@ -86,7 +86,7 @@ pub fn judge(
             part_of: blame.map(|it| it.part_of.clone()).unwrap_or_default(),
             ..finding
         });
-        judgement.faulted.push(place);
+        judgement.faulty_places.push(place);
         if findings.len() >= MAX_FINDINGS {
             break;
         }

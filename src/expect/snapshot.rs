@@ -1,4 +1,4 @@
-//! Compares a body with its snapshot, once what changes from run to run is a placeholder.
+//! Compares a body with its snapshot, after replacing what changes from run to run with placeholders.
 
 use std::sync::LazyLock;
 
@@ -6,53 +6,54 @@ use regex::Regex;
 use serde_json::Value;
 use similar::TextDiff;
 
-use super::likeness::{Likeness, lenient};
+use super::similarity::{Similarity, lenient};
 use super::{ParsedResponse, failure};
 use crate::results::{Finding, Redactor, Severity};
-use crate::suite::{Expectation, Snapshot};
+use crate::suite::{EvalError, Expectation, Snapshot};
 
 const DIFF_DEADLINE: std::time::Duration = std::time::Duration::from_millis(200);
 
 static SSIN_LABEL: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(r"\[ssin:[^\]]*\]").ok());
 
-pub struct Pending {
+/// The content that a snapshot would need to match the response.
+pub struct PendingSnapshot {
     pub name: String,
     pub content: String,
 }
 
 pub fn compare(
     expectation: &Expectation,
-    seen: &ParsedResponse<'_>,
+    response: &ParsedResponse<'_>,
     redactor: &Redactor,
-) -> Option<(Finding, Option<Pending>)> {
+) -> Option<(Finding, Option<PendingSnapshot>)> {
     let (snapshot, line) = (
         expectation.snapshot.as_ref()?,
         &expectation.file.snapshot.as_ref()?.span,
     );
-    let steady = match Steady::new(expectation, seen, redactor) {
-        Ok(steady) => steady,
+    let normalizer = match Normalizer::new(expectation, response, redactor) {
+        Ok(normalizer) => normalizer,
         Err(cause) => return Some((failure(cause, line), None)),
     };
-    let content = steady.content(expectation, seen);
+    let content = normalizer.content(expectation, response);
     if snapshot.matches(&content) {
         return None;
     }
     let name = &snapshot.name;
-    let (severity, message) = match likeness(snapshot, &content, &steady) {
+    let (severity, message) = match similarity(snapshot, &content, &normalizer) {
         _ if snapshot.content.is_none() => (
             Severity::Failure,
             format!("the snapshot `{name}` is new, and awaits `snapshots review`"),
         ),
-        Likeness::Same => return None,
-        Likeness::Reworded => (
+        Similarity::Same => return None,
+        Similarity::Reworded => (
             Severity::Warning,
             format!("the answer is worded differently from the snapshot `{name}`"),
         ),
-        Likeness::Rearranged => (
+        Similarity::Rearranged => (
             Severity::Warning,
             format!("a list has more items than in the snapshot `{name}`, or another order"),
         ),
-        Likeness::Different => (
+        Similarity::Different => (
             Severity::Failure,
             format!("the answer differs from the snapshot `{name}`"),
         ),
@@ -75,14 +76,14 @@ pub fn compare(
             ),
             ..failure(message, line)
         },
-        Some(Pending {
+        Some(PendingSnapshot {
             name: name.clone(),
             content,
         }),
     ))
 }
 
-/// Lines that start with `-`, `+` or a space.
+/// Returns a diff whose lines start with `-`, `+` or a space.
 pub fn diff(old: &str, new: &str) -> String {
     let lines = TextDiff::configure()
         .timeout(DIFF_DEADLINE)
@@ -93,22 +94,22 @@ pub fn diff(old: &str, new: &str) -> String {
     changes.collect::<Vec<_>>().join("\n")
 }
 
-/// Turns what changes from run to run into placeholders.
-struct Steady {
-    /// Each value with its label.
+/// Replaces what changes from run to run with placeholders.
+struct Normalizer {
+    /// Each value to replace, with the label that replaces it.
     placeholders: Vec<(String, String)>,
     redactor: Redactor,
 }
 
-impl Steady {
+impl Normalizer {
     fn new(
         expectation: &Expectation,
-        seen: &ParsedResponse<'_>,
+        response: &ParsedResponse<'_>,
         redactor: &Redactor,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, EvalError> {
         let mut placeholders = Vec::new();
         for (name, text) in expectation.file.placeholders.iter() {
-            placeholders.push((text.render(seen)?, format!("[{}]", name.value)));
+            placeholders.push((text.render(response)?, format!("[{}]", name.value)));
         }
         placeholders.retain(|(value, _)| !value.is_empty());
         Ok(Self {
@@ -128,18 +129,20 @@ impl Steady {
         }
     }
 
-    /// What a right answer comes to: a placeholder's value may also stand elsewhere in it.
-    fn again(&self, stored: &str) -> String {
+    /// Fills a stored text's placeholders in, and normalizes it again. A placeholder's value may also stand elsewhere in
+    /// the text.
+    fn renormalize(&self, stored: &str) -> String {
         let filled = (self.placeholders.iter()).fold(stored.to_owned(), |text, (value, label)| {
             text.replace(label, value)
         });
         self.text(&filled)
     }
 
-    /// JSON is indented and has its keys sorted, so that a server's layout does not count.
-    fn content(&self, expectation: &Expectation, seen: &ParsedResponse<'_>) -> String {
-        let Some(original) = seen.json() else {
-            return self.text(seen.text()).replace("\r\n", "\n");
+    /// Returns the body as a snapshot holds it. JSON is indented and has its keys sorted, so that a server's layout does
+    /// not count.
+    fn content(&self, expectation: &Expectation, response: &ParsedResponse<'_>) -> String {
+        let Some(original) = response.json() else {
+            return self.text(response.text()).replace("\r\n", "\n");
         };
         let mut body = original.clone();
         let volatile = expectation.file.volatile.iter();
@@ -150,31 +153,31 @@ impl Steady {
         }
         replace_texts(&mut body, &|text| self.text(text));
         body.sort_all_objects();
-        // Once more as a whole, for keys, and for credentials that only their key gives away.
+        // The whole text is redacted once more, for SSINs in keys and for credentials that only their key gives away.
         self.redactor.text(&format!("{body:#}")).into_owned()
     }
 }
 
-fn replace_texts(value: &mut Value, steady: &impl Fn(&str) -> String) {
+fn replace_texts(value: &mut Value, normalizer: &impl Fn(&str) -> String) {
     match value {
-        Value::String(text) => *text = steady(text),
+        Value::String(text) => *text = normalizer(text),
         Value::Number(number) => {
-            let text = steady(&number.to_string());
+            let text = normalizer(&number.to_string());
             if text != number.to_string() {
                 *value = text.into();
             }
         }
         Value::Array(items) => items
             .iter_mut()
-            .for_each(|item| replace_texts(item, steady)),
+            .for_each(|item| replace_texts(item, normalizer)),
         Value::Object(fields) => fields
             .values_mut()
-            .for_each(|field| replace_texts(field, steady)),
+            .for_each(|field| replace_texts(field, normalizer)),
         Value::Null | Value::Bool(_) => {}
     }
 }
 
-/// Only where it stands alone: the page size 0 is not the 0 in VAL011.
+/// Replaces the word only where it stands alone: the page size 0 is not the 0 in VAL011.
 fn replace_word(text: &str, word: &str, label: &str) -> String {
     let mut replaced = String::new();
     let mut done = 0;
@@ -191,28 +194,28 @@ fn replace_word(text: &str, word: &str, label: &str) -> String {
     replaced + &text[done..]
 }
 
-fn likeness(snapshot: &Snapshot, content: &str, steady: &Steady) -> Likeness {
+fn similarity(snapshot: &Snapshot, content: &str, normalizer: &Normalizer) -> Similarity {
     let parse = |text: &str| serde_json::from_str::<Value>(text).ok();
-    // It may hold something that only this run knows to be a secret.
-    let stored = steady
+    // The stored snapshot may hold something that only this run knows to be a secret.
+    let stored = normalizer
         .redactor
         .text(snapshot.content.as_deref().unwrap_or_default());
     let (Some(mut stored), Some(actual)) = (parse(&stored), parse(content)) else {
         return match stored.trim_end() == content.trim_end() {
-            true => Likeness::Same,
-            false => Likeness::Different,
+            true => Similarity::Same,
+            false => Similarity::Different,
         };
     };
     let judged = |stored: &Value| match &snapshot.wording[..] {
-        _ if *stored == actual => Likeness::Same,
-        [] => Likeness::Different,
+        _ if *stored == actual => Similarity::Same,
+        [] => Similarity::Different,
         wording => lenient(stored, &actual, wording),
     };
     let as_stored = judged(&stored);
-    if steady.placeholders.is_empty() {
+    if normalizer.placeholders.is_empty() {
         return as_stored;
     }
-    replace_texts(&mut stored, &|text| steady.again(text));
+    replace_texts(&mut stored, &|text| normalizer.renormalize(text));
     as_stored.min(judged(&stored))
 }
 

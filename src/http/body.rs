@@ -1,4 +1,4 @@
-//! Reads a body within the size limit, and decompresses it within the same.
+//! Reads and decompresses a body, both within one size limit.
 
 use std::io::Read;
 
@@ -12,14 +12,14 @@ use url::Url;
 
 use super::{Fault, FaultKind, HttpResponse};
 
-/// For `Accept-Encoding`. Without that header a server may choose any.
+/// The value for `Accept-Encoding`. Without that header, a server may choose any coding.
 pub const READABLE_CODINGS: &str = "gzip, deflate";
-/// A history of 1,500 entries is about 0.5 MiB.
+/// The largest body that is read. A history of 1,500 entries is about 0.5 MiB.
 const MAX_BODY_BYTES: usize = 16 << 20;
 const MAX_CODINGS: usize = 4;
 
-/// `url` is for the error's words.
-pub async fn read_answer(response: Response<Incoming>, url: &Url) -> Result<HttpResponse, Fault> {
+/// Reads and decompresses a response. `url` is only used in error messages.
+pub async fn read_response(response: Response<Incoming>, url: &Url) -> Result<HttpResponse, Fault> {
     let (parts, body) = response.into_parts();
     Ok(HttpResponse {
         status: parts.status.as_u16(),
@@ -28,7 +28,7 @@ pub async fn read_answer(response: Response<Incoming>, url: &Url) -> Result<Http
     })
 }
 
-/// `url` is for the error's words.
+/// Reads a body to its end. `url` is only used in error messages.
 pub async fn whole_body(mut body: Incoming, url: &Url) -> Result<Bytes, Fault> {
     let mut received = BytesMut::new();
     while let Some(frame) = body.frame().await {
@@ -66,7 +66,7 @@ fn undo(coding: &str, body: &Bytes) -> Result<Bytes, Fault> {
         (_, []) => return Ok(Bytes::new()),
         ("gzip" | "x-gzip", packed) => Box::new(MultiGzDecoder::new(packed)),
         ("deflate", packed) if has_zlib_header(packed) => Box::new(ZlibDecoder::new(packed)),
-        // Some servers leave that header out, and browsers take it.
+        // Some servers leave the zlib header out, and browsers accept that.
         ("deflate", packed) => Box::new(DeflateDecoder::new(packed)),
         ("br" | "zstd" | "compress" | "x-compress", _) => {
             let help = "unless it is changed, Accept-Encoding asks only for";
@@ -74,7 +74,7 @@ fn undo(coding: &str, body: &Bytes) -> Result<Bytes, Fault> {
                 "is not supported; {help} {READABLE_CODINGS}"
             )));
         }
-        // `identity`, or a character set in the wrong header.
+        // The coding is `identity`, or a character set in the wrong header.
         _ => return Ok(body.clone()),
     };
     let mut plain = Vec::new();
@@ -86,7 +86,7 @@ fn undo(coding: &str, body: &Bytes) -> Result<Bytes, Fault> {
     Ok(plain.into())
 }
 
-/// RFC 1950 §2.2.
+/// Recognises the header of RFC 1950 §2.2.
 fn has_zlib_header(packed: &[u8]) -> bool {
     matches!(*packed, [a, b, ..] if a & 0x0f == 8 && u16::from_be_bytes([a, b]) % 31 == 0)
 }

@@ -1,5 +1,4 @@
-//! A body's bytes into text, for every command: by its byte-order mark, else by its declared
-//! character set, else as UTF-8.
+//! Decodes a body into text: by its byte-order mark, else by its declared character set, else as UTF-8.
 
 use std::borrow::Cow;
 
@@ -114,7 +113,7 @@ fn decode_as(label: Option<&str>, is_json: bool, bytes: &[u8]) -> (String, Optio
     }
 }
 
-/// UTF-8, with any byte that is none read as Windows-1252, which is what it usually is in Belgium.
+/// Decodes UTF-8, and reads any invalid byte as Windows-1252, which is what it usually is in Belgium.
 pub fn guess(bytes: &[u8]) -> Cow<'_, str> {
     if let Ok(text) = str::from_utf8(bytes) {
         return text.into();

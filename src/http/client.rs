@@ -1,4 +1,4 @@
-//! The one way to the target: guarded, paced, and retried only where that is harmless.
+//! The only way to send to the target. It guards and paces every request, and says when a retry is harmless.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -10,11 +10,13 @@ use jiff::Timestamp;
 use tokio::time::Instant;
 use url::Url;
 
+use super::trace::Tracer;
 use super::{
     Attempt, Connection, Direct, Fault, FaultKind, HttpRequest, HttpResponse, Transport, body,
     guard,
 };
 use crate::config::Target;
+use crate::results::Redactor;
 use crate::sync::locked;
 
 /// The pause before each further attempt at a read.
@@ -25,18 +27,19 @@ const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(30);
 pub struct Client {
     target: Arc<Target>,
     transport: Transport,
+    tracer: Tracer,
     usual_headers: HeaderMap,
     /// When the next request may leave.
     next_turn: Mutex<Instant>,
 }
 
-/// The statuses of an overloaded service or its gateway, which say nothing on the request.
+/// Whether the status is that of an overloaded service or its gateway, which says nothing about the request.
 pub fn is_transient(status: u16) -> bool {
     matches!(status, 429 | 502..=504)
 }
 
 impl Client {
-    pub fn new(target: Arc<Target>) -> Result<Self> {
+    pub fn new(target: Arc<Target>, redactor: &Redactor) -> Result<Self> {
         guard::check_target(&target)?;
         let mut usual_headers = HeaderMap::new();
         usual_headers.insert(USER_AGENT, target.user_agent().parse()?);
@@ -57,22 +60,23 @@ impl Client {
         Ok(Self {
             target,
             transport,
+ tracer: Tracer::new(redactor),
             usual_headers,
             next_turn,
         })
     }
 
-    /// A call with the tracing headers, and no token yet.
-    pub fn call(&self, method: Method, url: Url) -> HttpRequest {
-        let mut call = HttpRequest {
+    /// Makes a request with the cookbook's tracing headers, and without a token.
+    pub fn request(&self, method: Method, url: Url) -> HttpRequest {
+        let mut request = HttpRequest {
             headers: self.usual_headers.clone(),
             ..HttpRequest::new(method, url)
         };
         // Gateways answer 411 to a POST that does not state its length.
-        if matches!(call.method, Method::POST | Method::PUT | Method::PATCH) {
-            call.headers.insert(CONTENT_LENGTH, HeaderValue::from(0));
+        if matches!(request.method, Method::POST | Method::PUT | Method::PATCH) {
+            request.headers.insert(CONTENT_LENGTH, HeaderValue::from(0));
         }
-        call
+        request
     }
 
     /// Waits until the target's rate allows another request.
@@ -85,45 +89,49 @@ impl Client {
             turn
         };
         if turn > now {
+            tracing::info!("waiting {:.1?} for the rate limit", turn - now);
             tokio::time::sleep_until(turn).await;
         }
     }
 
-    /// Sends the call once, unless a guard refuses it. The caller has paced it.
-    pub async fn send(&self, call: &HttpRequest, connection: Connection) -> Attempt {
-        self.guarded(call, self.transport.send(call, connection))
+    /// Sends the request once, unless a guard refuses it. The caller must have awaited [`Client::pace`].
+    pub async fn send(&self, request: &HttpRequest, connection: Connection) -> Attempt {
+        self.guarded(request, self.transport.send(request, connection))
             .await
     }
 
-    /// The same, on these connections if there are any.
-    pub async fn send_on(&self, direct: Option<&Direct>, call: &HttpRequest) -> Attempt {
+    /// Like [`Client::send`], but on the connections of `direct` if there are any.
+    pub async fn send_on(&self, direct: Option<&Direct>, request: &HttpRequest) -> Attempt {
         match direct {
             Some(direct) => {
-                self.guarded(call, self.transport.timed(direct.answer(call)))
+                self.guarded(request, self.transport.timed(direct.fetch(request)))
                     .await
             }
-            None => self.send(call, Connection::Reused).await,
+            None => self.send(request, Connection::Reused).await,
         }
     }
 
-    async fn guarded(&self, call: &HttpRequest, sending: impl Future<Output = Attempt>) -> Attempt {
-        match guard::check_call(&self.target, call) {
+    async fn guarded(&self, request: &HttpRequest, sending: impl Future<Output = Attempt>) -> Attempt {
+        self.tracer.request(request);
+        let attempt = match guard::check_request(&self.target, request) {
             Ok(()) => sending.await,
             Err(error) => Attempt {
                 started_at: Timestamp::now(),
                 duration: Duration::ZERO,
                 outcome: Err(Fault::refused(error)),
             },
-        }
+        };
+        self.tracer.response(request, &attempt);
+        attempt
     }
 
-    /// How long to wait before sending the call again, after `earlier` attempts and then this one.
-    /// `None` for a write, for a usable answer, and when the attempts are used up.
-    pub fn retry_after(call: &HttpRequest, attempt: &Attempt, earlier: usize) -> Option<Duration> {
-        let pause = *PAUSES.get(earlier).filter(|_| !call.is_write())?;
+    /// Returns how long to wait before a retry, after `earlier` attempts and then this one. There is no retry for a
+    /// write, for a usable response, or once the attempts are used up.
+    pub fn retry_after(request: &HttpRequest, attempt: &Attempt, earlier: usize) -> Option<Duration> {
+        let pause = *PAUSES.get(earlier).filter(|_| !request.is_write())?;
         match &attempt.outcome {
-            Ok(answer) if is_transient(answer.status) => {
-                Some(asked_pause(answer).unwrap_or(pause)).filter(|it| *it <= LONGEST_RETRY_AFTER)
+            Ok(response) if is_transient(response.status) => {
+                Some(asked_pause(response).unwrap_or(pause)).filter(|it| *it <= LONGEST_RETRY_AFTER)
             }
             Err(Fault {
                 kind: FaultKind::Unreachable | FaultKind::Lost,
@@ -139,9 +147,9 @@ fn interval(target: &Target) -> Duration {
     Duration::try_from_secs_f64(seconds).unwrap_or_default()
 }
 
-/// `Retry-After` holds seconds or a date.
-fn asked_pause(answer: &HttpResponse) -> Option<Duration> {
-    let text = answer.headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
+/// Reads `Retry-After`, which holds seconds or a date.
+fn asked_pause(response: &HttpResponse) -> Option<Duration> {
+    let text = response.headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
     if let Ok(seconds) = text.parse() {
         return Some(Duration::from_secs(seconds));
     }

@@ -16,7 +16,7 @@ use tower_service::Service;
 use url::{Position, Url};
 
 use super::transport::IDLE_TIMEOUT;
-use super::{Fault, HttpRequest, HttpResponse, body, proxy_for, route, tls};
+use super::{Fault, HttpRequest, HttpResponse, body, proxy_for, connector, tls};
 use crate::config::Target;
 use crate::sync::locked;
 
@@ -27,30 +27,31 @@ pub struct Direct {
     origin: Uri,
     host: HeaderValue,
     connector: HttpsConnector<HttpConnector>,
-    /// The last one used comes last, so that a low rate keeps to one warm connection.
+    /// The idle connections, each with the time of its last use. The newest is taken first, so that a low rate keeps to
+    /// one warm connection.
     idle: Mutex<Vec<(Connection, Instant)>>,
 }
 
 impl Direct {
-    /// `None` behind a proxy.
+    /// Returns `None` if the target is behind a proxy.
     pub fn to(target: &Target) -> Result<Option<Self>> {
         let url = target.base_url.url();
         if proxy_for(url)?.is_some() {
             return Ok(None);
         }
         let mut tls = tls::client_config(&target.network, url)?;
-        // So that each set-up that is timed has a full handshake.
+        // Without resumption, each set-up that is timed has a full handshake.
         tls.resumption = Resumption::disabled();
         Ok(Some(Self {
             url: url.clone(),
             origin: url[..Position::AfterPort].parse()?,
             host: url[Position::BeforeHost..Position::AfterPort].parse()?,
-            connector: (route::tcp(), tls).into(),
+            connector: (connector::tcp(), tls).into(),
             idle: Mutex::default(),
         }))
     }
 
-    /// Name look-up, TCP and TLS. Nothing is sent on the connection, and it is closed again.
+    /// Does the name look-up and the TCP and TLS handshakes, and closes the connection without sending anything.
     pub async fn set_up(&self) -> Result<(), Fault> {
         self.connect().await.map(drop)
     }
@@ -60,21 +61,21 @@ impl Direct {
         self.connect().await.map(|connection| self.keep(connection))
     }
 
-    /// For a call without a body.
-    pub(super) async fn answer(&self, call: &HttpRequest) -> Result<HttpResponse, Fault> {
+    /// Sends a request that has no body.
+    pub(super) async fn fetch(&self, request: &HttpRequest) -> Result<HttpResponse, Fault> {
         let lost = |error: hyper::Error| Fault::of(&error, false, &self.url);
-        let mut request = Request::new(Empty::new());
-        *request.method_mut() = call.method.clone();
-        let path = call.url[Position::BeforePath..].parse();
-        *request.uri_mut() = path.map_err(Fault::refused)?;
-        *request.headers_mut() = call.headers.clone();
-        request.headers_mut().insert(HOST, self.host.clone());
+        let mut outgoing = Request::new(Empty::new());
+        *outgoing.method_mut() = request.method.clone();
+        let path = request.url[Position::BeforePath..].parse();
+        *outgoing.uri_mut() = path.map_err(Fault::refused)?;
+        *outgoing.headers_mut() = request.headers.clone();
+        outgoing.headers_mut().insert(HOST, self.host.clone());
 
         let mut connection = self.ready().await?;
-        let response = connection.send_request(request).await.map_err(lost)?;
-        let answer = body::read_answer(response, &self.url).await?;
+        let response = connection.send_request(outgoing).await.map_err(lost)?;
+        let response = body::read_response(response, &self.url).await?;
         self.keep(connection);
-        Ok(answer)
+        Ok(response)
     }
 
     async fn ready(&self) -> Result<Connection, Fault> {
@@ -84,7 +85,7 @@ impl Direct {
                 return Ok(connection);
             }
         }
-        // Boxed, or the handshake's large state would be a part of every read.
+        // The future is boxed, or the handshake's large state would be a part of every read.
         Box::pin(self.connect()).await
     }
 

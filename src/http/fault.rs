@@ -1,4 +1,4 @@
-//! Why a request got no answer, in words that say what to do.
+//! Says why a request got no response, and what to do about it.
 
 use std::error::Error;
 use std::fmt;
@@ -18,7 +18,7 @@ pub struct Fault {
 pub enum FaultKind {
     /// A guard kept the request from being sent.
     Refused,
-    /// No connection, so nothing was sent.
+    /// No connection could be made, so nothing was sent.
     Unreachable,
     /// A proxy turned the request away.
     Proxy,
@@ -76,7 +76,7 @@ impl Fault {
         })
     }
 
-    /// One of our own faults among the causes, or one of TLS with `peer`.
+    /// Looks among an error's causes for a `Fault`, or for a TLS error with `peer`.
     fn already_clear(error: &(dyn Error + 'static), peer: &str) -> Option<Self> {
         causes(error).find_map(|cause| match cause.downcast_ref::<rustls::Error>() {
             Some(cause) => Some(Self::new(
@@ -111,7 +111,8 @@ fn describe<'a>(causes: impl Iterator<Item = &'a (dyn Error + 'static)>) -> Stri
     texts.join(": ")
 }
 
-/// `io::Error::source` skips the error that it wraps, which is where rustls puts its own.
+/// Iterates over an error and its causes. `io::Error::source` alone would skip the wrapped error, which is where rustls
+/// puts its own.
 fn causes<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
     std::iter::successors(Some(error), |&error| {
         match error.downcast_ref::<std::io::Error>() {

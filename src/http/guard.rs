@@ -1,4 +1,4 @@
-//! What may never be sent. Pure, so that it is tested without a connection.
+//! Refuses what may never be sent. These functions are pure, so that they are tested without a connection.
 
 use anyhow::{Result, ensure};
 use http::header::HOST;
@@ -25,7 +25,7 @@ pub fn check_target(target: &Target) -> Result<()> {
     Ok(())
 }
 
-/// For any URL that a credential is about to be sent to.
+/// Refuses a URL to which a credential would travel unencrypted.
 pub fn check_encrypted(network: &Network, url: &Url) -> Result<()> {
     ensure!(
         url.scheme() == "https" || is_loopback(url) || network.allow_plain_http,
@@ -35,14 +35,14 @@ pub fn check_encrypted(network: &Network, url: &Url) -> Result<()> {
     Ok(())
 }
 
-pub fn check_call(target: &Target, call: &HttpRequest) -> Result<()> {
+pub fn check_request(target: &Target, request: &HttpRequest) -> Result<()> {
     let base = target.base_url.url();
     ensure!(
-        (call.url.scheme(), call.url.host(), call.url.port())
+        (request.url.scheme(), request.url.host(), request.url.port())
             == (base.scheme(), base.host(), base.port()),
         "its URL is not on the target"
     );
-    if let Some(host) = call.headers.get(HOST) {
+    if let Some(host) = request.headers.get(HOST) {
         let named = Url::parse(&format!(
             "https://{}",
             String::from_utf8_lossy(host.as_bytes())
@@ -53,45 +53,45 @@ pub fn check_call(target: &Target, call: &HttpRequest) -> Result<()> {
         );
     }
     if let Err(error) = check_encrypted(&target.network, base)
-        && call
+        && request
             .headers
             .keys()
             .any(|name| Redactor::is_credential_name(name.as_str()))
     {
         return Err(error);
     }
-    if call.is_write() {
-        check_write(target, call)?;
+    if request.is_write() {
+        check_write(target, request)?;
     }
     Ok(())
 }
 
-fn check_write(target: &Target, call: &HttpRequest) -> Result<()> {
+fn check_write(target: &Target, request: &HttpRequest) -> Result<()> {
     let base = target.base_url.url();
     ensure!(
         environment_of(base) != Environment::Production,
         "production is for reads only"
     );
-    // Without patients and away from eHealth, eleven digits are some other API's id.
+    // If there are no actors and the target is not eHealth's, eleven digits are just some other API's id.
     if is_ehealth(base) || !target.actors.is_empty() {
         let is_configured = |ssin: &Ssin| {
             let mut patients = target.patients();
             patients.any(|(actor, patient)| patient == ssin && target.has_token(actor))
         };
         ensure!(
-            named_ssins(call).iter().all(is_configured),
+            named_ssins(request).iter().all(is_configured),
             "it writes for a valid SSIN that is not a configured test patient with a token, and may be a real person's; use {{{{ patient }}}}, or an invalid number"
         );
     }
     Ok(())
 }
 
-/// The valid SSINs in the call's path, query and body, plain or as a card prints them.
-pub fn named_ssins(call: &HttpRequest) -> Vec<Ssin> {
+/// Returns the valid SSINs in the request's path, query and body, whether plain or as an identity card prints them.
+pub fn named_ssins(request: &HttpRequest) -> Vec<Ssin> {
     let text = format!(
         "{}\n{}",
-        &call.url[url::Position::BeforePath..],
-        String::from_utf8_lossy(&call.body)
+        &request.url[url::Position::BeforePath..],
+        String::from_utf8_lossy(&request.body)
     );
     let text = percent_decode_str(&text).decode_utf8_lossy();
     let text = text.replace(['+', '\u{a0}', '\u{202f}'], " ");
@@ -122,7 +122,7 @@ mod tests {
         target
     }
 
-    fn call(target: &Target, method: Method, path: &str) -> HttpRequest {
+    fn request(target: &Target, method: Method, path: &str) -> HttpRequest {
         HttpRequest::new(method, target.base_url.join(path).unwrap())
     }
 
@@ -137,20 +137,20 @@ mod tests {
         );
         target.allow_production = true;
         assert!(check_target(&target).is_ok());
-        let mut read = call(&target, Method::GET, "/consents/85073003328");
-        assert!(check_call(&target, &read).is_ok());
+        let mut read = request(&target, Method::GET, "/consents/85073003328");
+        assert!(check_request(&target, &read).is_ok());
         for method in [Method::POST, Method::DELETE, Method::PUT, Method::PATCH] {
-            assert!(check_call(&target, &call(&target, method, "/consents/85073003328")).is_err());
+            assert!(check_request(&target, &request(&target, method, "/consents/85073003328")).is_err());
         }
         read.headers
             .insert("x-http-method-override", "DELETE".parse().unwrap());
-        assert!(check_call(&target, &read).is_err());
+        assert!(check_request(&target, &read).is_err());
     }
 
     #[test]
     fn a_write_names_only_a_test_patient_or_an_invalid_number() {
         let target = target("https://service.example");
-        let is_allowed = |path| check_call(&target, &call(&target, Method::POST, path)).is_ok();
+        let is_allowed = |path| check_request(&target, &request(&target, Method::POST, path)).is_ok();
         assert!(is_allowed("/consents/85073003328") && is_allowed("/consents/81050103521"));
         for path in [
             "/consents/17073003384",
@@ -161,9 +161,9 @@ mod tests {
         ] {
             assert!(!is_allowed(path), "{path}");
         }
-        let mut in_body = call(&target, Method::POST, "/consents");
+        let mut in_body = request(&target, Method::POST, "/consents");
         in_body.body = r#"{"ssin":17073003384}"#.into();
-        assert!(check_call(&target, &in_body).is_err());
+        assert!(check_request(&target, &in_body).is_err());
     }
 
     #[test]
@@ -175,17 +175,17 @@ mod tests {
                 .to_string()
                 .contains("allow_plain_http")
         );
-        let mut literal = call(&plain, Method::GET, "/");
+        let mut literal = request(&plain, Method::GET, "/");
         literal
             .headers
             .insert("authorization", "Bearer x".parse().unwrap());
-        assert!(check_call(&plain, &literal).is_err());
+        assert!(check_request(&plain, &literal).is_err());
         plain.network.allow_plain_http = true;
-        assert!(check_target(&plain).is_ok() && check_call(&plain, &literal).is_ok());
-        assert!(check_call(&target("https://service.example"), &literal).is_err());
+        assert!(check_target(&plain).is_ok() && check_request(&plain, &literal).is_ok());
+        assert!(check_request(&target("https://service.example"), &literal).is_err());
         literal
             .headers
             .insert(HOST, "API.ehealth.fgov.be:443".parse().unwrap());
-        assert!(check_call(&plain, &literal).is_err());
+        assert!(check_request(&plain, &literal).is_err());
     }
 }

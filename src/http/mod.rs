@@ -1,4 +1,4 @@
-//! One request into one `Exchange`: guards, pacing, limits and retries.
+//! Sends one request and records it as an `Exchange`, with guards, pacing and limits.
 
 mod body;
 mod charset;
@@ -8,8 +8,9 @@ mod fault;
 mod guard;
 mod proxy;
 mod relay;
-mod route;
+mod connector;
 mod tls;
+mod trace;
 mod transport;
 mod verifier;
 
@@ -40,6 +41,7 @@ pub const METHOD_OVERRIDES: [&str; 3] = [
     "x-method-override",
 ];
 
+/// A request that is ready to be sent.
 #[derive(Clone, Debug)]
 pub struct HttpRequest {
     pub method: Method,
@@ -48,15 +50,16 @@ pub struct HttpRequest {
     pub body: Bytes,
 }
 
+/// A response that has been read to its end.
 #[derive(Clone, Debug)]
 pub struct HttpResponse {
     pub status: u16,
     pub headers: HeaderMap,
-    /// Whole, and decompressed.
+    /// The whole body, decompressed.
     pub body: Bytes,
 }
 
-/// One sending of a call.
+/// One attempt at sending a request.
 #[derive(Clone, Debug)]
 pub struct Attempt {
     pub started_at: Timestamp,
@@ -81,7 +84,7 @@ impl HttpRequest {
                 .any(|name| self.headers.contains_key(*name))
     }
 
-    /// It is not yet redacted.
+    /// Returns the request as results store it, but not redacted yet.
     pub fn record(&self) -> Request {
         Request {
             method: self.method.to_string(),
@@ -91,7 +94,18 @@ impl HttpRequest {
         }
     }
 
-    /// The record of an attempt. It is not yet redacted.
+    /// Returns an exchange with the request alone, for the redactor.
+    fn unanswered(&self) -> Exchange {
+        Exchange {
+            started_at: Timestamp::now(),
+            duration_ms: 0.0,
+            request: self.record(),
+            response: None,
+            error: None,
+        }
+    }
+
+    /// Returns the attempt as results store it, but not redacted yet.
     pub fn exchange(&self, attempt: &Attempt) -> Exchange {
         Exchange {
             started_at: attempt.started_at,
@@ -108,7 +122,7 @@ impl HttpRequest {
 }
 
 impl HttpResponse {
-    /// With the body as text. It is not yet redacted.
+    /// Returns the response as results store it, with its body as text, but not redacted yet.
     pub fn record(&self) -> Response {
         let (body, encoding_flaw) = charset::decode(&self.headers, &self.body);
         Response {

@@ -1,4 +1,4 @@
-//! Passes someone else's request to the target as it came, once, and the answer back as it came.
+//! Passes the watched client's request on to the target once and unchanged, and passes the response back unchanged.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -12,6 +12,7 @@ use http_body_util::Full;
 use jiff::Timestamp;
 use url::Position;
 
+use super::trace::Tracer;
 use super::transport::within;
 use super::{
     Attempt, Connection, Fault, HttpRequest, HttpResponse, Transport, body, guard, whole_body,
@@ -19,7 +20,7 @@ use super::{
 use crate::config::{Target, environment_of};
 use crate::results::{Environment, Exchange};
 
-/// They are about one connection (RFC 9110 §7.6.1), as are those that `Connection` names.
+/// These headers concern only one connection (RFC 9110 §7.6.1), as do those that `Connection` names.
 const HOP_BY_HOP: [&str; 8] = [
     "connection",
     "keep-alive",
@@ -35,12 +36,13 @@ pub struct Relay {
     target: Arc<Target>,
     host: HeaderValue,
     transport: Transport,
+    tracer: Tracer,
 }
 
 pub struct Relayed {
-    /// With the answer's body decompressed. It is not yet redacted.
+    /// The exchange with its response's body decompressed. It is not redacted yet.
     pub exchange: Exchange,
-    /// For the client. It is there even if its body could not be decompressed for `exchange`.
+    /// The response for the client. It is there even if its body could not be decompressed for `exchange`.
     pub reply: Result<Response<Bytes>, Fault>,
 }
 
@@ -51,29 +53,38 @@ impl Relay {
         Ok(Self {
             host: url[Position::BeforeHost..Position::AfterPort].parse()?,
             transport: Transport::verbatim(&target.network, url)?,
-            target,
+tracer: Tracer::new(&target.redactor(false)),
+ target,
         })
     }
 
-    /// Only the path and the query of the request's URI count: it goes to the target's origin.
+    /// Sends the request to the target's origin. Only the path and the query of its URI are used.
     pub async fn forward(&self, request: Request<Bytes>) -> Relayed {
-        let call = self.call(&request);
+        let upstream = self.upstream(&request);
         let url = self.url_of(request.uri());
+        if tracing::enabled!(tracing::Level::INFO) {
+            let mut leaving = upstream.unanswered();
+            leaving.request.url.clone_from(&url);
+            self.tracer.request_of(&leaving);
+        }
         let (started_at, clock) = (Timestamp::now(), Instant::now());
         let limit = self.target.network.timeout;
-        let reply = within(limit, self.send(request, &call, &url)).await;
+        let reply = within(limit, self.send(request, &upstream, &url)).await;
         let attempt = Attempt {
             started_at,
             duration: clock.elapsed(),
-            outcome: reply.as_ref().map_err(Fault::clone).and_then(answer),
+            outcome: reply.as_ref().map_err(Fault::clone).and_then(decompressed),
         };
-        let mut exchange = call.exchange(&attempt);
+        let mut exchange = upstream.exchange(&attempt);
         exchange.request.url = url;
+        if tracing::enabled!(tracing::Level::INFO) {
+            self.tracer.response_of(&exchange);
+        }
         Relayed { exchange, reply }
     }
 
-    /// The request as the target will get it, but for its URL, which a `Url` cannot keep as it is.
-    fn call(&self, request: &Request<Bytes>) -> HttpRequest {
+    /// Returns the request as the target will get it, except for its URL, which the type `Url` would normalise.
+    fn upstream(&self, request: &Request<Bytes>) -> HttpRequest {
         let mut headers = end_to_end(request.headers());
         headers.insert(HOST, self.host.clone());
         if request.headers().contains_key(TRANSFER_ENCODING) {
@@ -98,51 +109,51 @@ impl Relay {
     async fn send(
         &self,
         request: Request<Bytes>,
-        call: &HttpRequest,
+        upstream: &HttpRequest,
         url: &str,
     ) -> Result<Response<Bytes>, Fault> {
-        check_call(&self.target, call).map_err(Fault::refused)?;
+        check_request(&self.target, upstream)?;
         // The parts also carry the letter case of the headers' names.
         let (mut parts, body) = request.into_parts();
         parts.uri = url.parse().map_err(Fault::refused)?;
-        parts.headers = call.headers.clone();
+        parts.headers = upstream.headers.clone();
         parts.version = Version::HTTP_11;
         let request = Request::from_parts(parts, Full::new(body));
-        // A write that is lost in a closing connection cannot be sent again.
-        let connection = match call.is_write() {
+        // A write gets a new connection, because one that is lost in a closing connection cannot be sent again.
+        let connection = match upstream.is_write() {
             true => Connection::Fresh,
             false => Connection::Reused,
         };
         let response = self
             .transport
-            .request(request, connection, &call.url)
+            .request(request, connection, &upstream.url)
             .await?;
         let (mut parts, body) = response.into_parts();
         parts.headers = end_to_end(&parts.headers);
         parts.version = Version::HTTP_11;
-        let body = whole_body(body, &call.url).await?;
+        let body = whole_body(body, &upstream.url).await?;
         Ok(Response::from_parts(parts, body))
     }
 }
 
-/// Any request that is relayed may carry a token, whether or not the target has actors.
+/// Checks the target, which must be encrypted even without actors, since any relayed request may carry a token.
 fn check_target(target: &Target) -> Result<()> {
     guard::check_target(target)?;
     guard::check_encrypted(&target.network, target.base_url.url())
 }
 
-fn check_call(target: &Target, call: &HttpRequest) -> Result<(), &'static str> {
+fn check_request(target: &Target, upstream: &HttpRequest) -> Result<(), Fault> {
     let is_production = environment_of(target.base_url.url()) == Environment::Production;
-    if call.method == Method::CONNECT {
-        Err("it asks for a tunnel")
-    } else if is_production && call.is_write() {
-        Err("production is for reads only")
+    if upstream.method == Method::CONNECT {
+        Err(Fault::refused("it asks for a tunnel"))
+    } else if is_production && upstream.is_write() {
+        Err(Fault::refused("production is for reads only"))
     } else {
         Ok(())
     }
 }
 
-fn answer(reply: &Response<Bytes>) -> Result<HttpResponse, Fault> {
+fn decompressed(reply: &Response<Bytes>) -> Result<HttpResponse, Fault> {
     Ok(HttpResponse {
         status: reply.status().as_u16(),
         headers: reply.headers().clone(),
@@ -150,7 +161,7 @@ fn answer(reply: &Response<Bytes>) -> Result<HttpResponse, Fault> {
     })
 }
 
-/// A copy, since removing from a `HeaderMap` changes its order.
+/// Copies the headers that are not hop-by-hop. Removing the others from a `HeaderMap` would change its order.
 fn end_to_end(headers: &HeaderMap) -> HeaderMap {
     let listed = headers.get_all(CONNECTION).iter();
     let listed = listed.filter_map(|value| value.to_str().ok());
@@ -179,13 +190,13 @@ mod tests {
         assert!(check_target(&production).is_err());
         production.allow_production = true;
         assert!(check_target(&production).is_ok());
-        let call = |method| HttpRequest::new(method, production.base_url.url().clone());
-        let mut read = call(Method::GET);
-        assert!(check_call(&production, &read).is_ok());
+        let upstream = |method| HttpRequest::new(method, production.base_url.url().clone());
+        let mut read = upstream(Method::GET);
+        assert!(check_request(&production, &read).is_ok());
         read.headers
             .insert("x-http-method-override", "DELETE".parse().unwrap());
-        for write in [read, call(Method::POST), call(Method::DELETE)] {
-            assert!(check_call(&production, &write).is_err());
+        for write in [read, upstream(Method::POST), upstream(Method::DELETE)] {
+            assert!(check_request(&production, &write).is_err());
         }
     }
 

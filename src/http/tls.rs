@@ -1,4 +1,4 @@
-//! Whom we trust, who we are, and what a failed handshake means.
+//! Sets up TLS with the trusted roots and the client certificate, and explains a failed handshake.
 
 use std::path::Path;
 use std::sync::Arc;

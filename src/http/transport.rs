@@ -1,4 +1,4 @@
-//! Sends one call once. No redirect is followed, and nothing is sent again.
+//! Sends one request once. No redirect is followed, and nothing is sent again.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -16,36 +16,36 @@ use jiff::Timestamp;
 use url::{Position, Url};
 
 use super::proxy::{Proxy, Refusal};
-use super::route::Route;
+use super::connector::Connector;
 use super::{Attempt, Fault, FaultKind, HttpRequest, HttpResponse, body, proxy_for, tls};
 use crate::config::Network;
 
-/// Shorter than servers keep a connection, so that a request seldom goes into one that is closing.
+/// An idle connection is dropped sooner than servers drop it, so that a request seldom goes into one that is closing.
 pub(super) const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
 
 /// Which connection a request takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Connection {
-    /// One that an earlier request left open, if there is any. The server may just be closing it.
+    /// A connection that an earlier request left open, if there is any. The server may just be closing it.
     Reused,
     Fresh,
 }
 
 pub struct Transport {
-    reusing: Client<HttpsConnector<Route>, Full<Bytes>>,
-    fresh: Client<HttpsConnector<Route>, Full<Bytes>>,
-    /// For plain HTTP, where the proxy sees each request, and no tunnel is made.
+    reusing: Client<HttpsConnector<Connector>, Full<Bytes>>,
+    fresh: Client<HttpsConnector<Connector>, Full<Bytes>>,
+    /// The proxy, if it forwards plain HTTP. It then sees each request, and no tunnel is made.
     forwarder: Option<Proxy>,
     timeout: Duration,
 }
 
 impl Transport {
-    /// For calls to the origin of `url`.
+    /// Makes a transport for requests to the origin of `url`.
     pub fn new(network: &Network, url: &Url) -> Result<Self> {
         Self::build(network, url, false)
     }
 
-    /// The same, but the names of headers keep their letter case, and no proxy gets to rewrite a request.
+    /// Like [`Transport::new`], but header names keep their letter case, and no proxy gets to rewrite a request.
     pub(super) fn verbatim(network: &Network, url: &Url) -> Result<Self> {
         Self::build(network, url, true)
     }
@@ -54,12 +54,12 @@ impl Transport {
         let (tls, proxy) = (Arc::new(tls::client_config(network, url)?), proxy_for(url)?);
         let is_forwarded = proxy.is_some() && url.scheme() == "http" && !is_verbatim;
         let forwarder = proxy.clone().filter(|_| is_forwarded);
-        let route = Route {
+        let tcp = Connector {
             proxy,
             is_forwarded,
             tls: tls.clone(),
         };
-        let connector = HttpsConnector::from((route, tls));
+        let connector = HttpsConnector::from((tcp, tls));
         let client = |idle_connections| {
             Client::builder(TokioExecutor::new())
                 .pool_timer(TokioTimer::new())
@@ -76,17 +76,17 @@ impl Transport {
         })
     }
 
-    pub async fn send(&self, call: &HttpRequest, connection: Connection) -> Attempt {
-        // Boxed, or its large state would be a part of every future above it.
-        self.timed(Box::pin(self.answer(call, connection))).await
+    pub async fn send(&self, request: &HttpRequest, connection: Connection) -> Attempt {
+        // The future is boxed, or its large state would be a part of every future above it.
+        self.timed(Box::pin(self.fetch(request, connection))).await
     }
 
     pub(super) async fn timed(
         &self,
-        answer: impl Future<Output = Result<HttpResponse, Fault>>,
+        response: impl Future<Output = Result<HttpResponse, Fault>>,
     ) -> Attempt {
         let (started_at, clock) = (Timestamp::now(), Instant::now());
-        let outcome = within(self.timeout, answer).await;
+        let outcome = within(self.timeout, response).await;
         Attempt {
             started_at,
             duration: clock.elapsed(),
@@ -94,7 +94,7 @@ impl Transport {
         }
     }
 
-    /// `url` is for the error's words.
+    /// Sends a request, and returns once the response's headers are in. `url` is only used in error messages.
     pub(super) async fn request(
         &self,
         mut request: Request<Full<Bytes>>,
@@ -116,7 +116,8 @@ impl Transport {
         let refusal_in = |response: &Response<Incoming>| {
             let status = response.status().as_u16();
             let host = url[Position::BeforeHost..Position::AfterPort].to_owned();
-            // Any other answer may as well be the service's. RFC 9209 gives `Proxy-Status`.
+            // Only these signs show that the proxy itself answered, and not the service. RFC 9209 defines
+            // `Proxy-Status`.
             let reports = response.headers().get_all("proxy-status").into_iter();
             let is_proxys = status == 407
                 || response.headers().contains_key("x-squid-error")
@@ -131,26 +132,26 @@ impl Transport {
         }
     }
 
-    async fn answer(
+    async fn fetch(
         &self,
-        call: &HttpRequest,
+        request: &HttpRequest,
         connection: Connection,
     ) -> Result<HttpResponse, Fault> {
-        let mut request = Request::new(Full::new(call.body.clone()));
-        *request.method_mut() = call.method.clone();
-        *request.uri_mut() = call.url.as_str().parse().map_err(Fault::refused)?;
-        *request.headers_mut() = call.headers.clone();
-        let response = self.request(request, connection, &call.url).await?;
-        body::read_answer(response, &call.url).await
+        let mut outgoing = Request::new(Full::new(request.body.clone()));
+        *outgoing.method_mut() = request.method.clone();
+        *outgoing.uri_mut() = request.url.as_str().parse().map_err(Fault::refused)?;
+        *outgoing.headers_mut() = request.headers.clone();
+        let response = self.request(outgoing, connection, &request.url).await?;
+        body::read_response(response, &request.url).await
     }
 }
 
 pub(super) async fn within<T>(
     limit: Duration,
-    answer: impl Future<Output = Result<T, Fault>>,
+    response: impl Future<Output = Result<T, Fault>>,
 ) -> Result<T, Fault> {
-    let answer = tokio::time::timeout(limit, answer).await;
-    answer.unwrap_or_else(|_| {
+    let response = tokio::time::timeout(limit, response).await;
+    response.unwrap_or_else(|_| {
         let message =
             format!("timed out: no whole answer within {limit:?}; --timeout sets the limit");
         Err(Fault::new(FaultKind::Timeout, message))

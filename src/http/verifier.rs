@@ -18,7 +18,7 @@ struct Either {
     system: rustls_platform_verifier::Verifier,
 }
 
-/// An error if neither `files` nor the system has a root.
+/// Makes the verifier. It fails if neither `files` nor the system has a root certificate.
 pub fn verifier(
     files: RootCertStore,
     provider: Arc<CryptoProvider>,
@@ -51,7 +51,7 @@ impl ServerCertVerifier for Either {
         let by_files = self.files.verify_server_cert(own, chain, name, ocsp, now);
         by_files.or_else(|refusal| {
             let by_system = self.system.verify_server_cert(own, chain, name, ocsp, now);
-            // The one that knows the issuer has the more exact reason.
+            // The verifier that knows the certificate's issuer gives the more exact reason.
             match refusal {
                 Error::InvalidCertificate(CertificateError::UnknownIssuer) => by_system,
                 _ => by_system.or(Err(refusal)),

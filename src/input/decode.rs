@@ -1,4 +1,4 @@
-//! Bytes into text, whichever editor saved them.
+//! Decodes a file's bytes into text, whichever editor saved them.
 
 use std::fs::File;
 use std::io::Read;
@@ -65,8 +65,8 @@ fn encoding_of(bytes: &[u8]) -> Result<&'static Encoding> {
     let Err(error) = str::from_utf8(bytes) else {
         return Ok(UTF_8);
     };
-    // `Ã©` beside a lone `é`: either reading would garble a part. Other pairs, such as `É` and a
-    // no-break space, are UTF-8 only by chance.
+    // With `Ã©` beside a lone `é`, either encoding would garble a part of the file. Other byte pairs, such as `É` and a
+    // no-break space, are valid UTF-8 only by chance.
     let is_accented = |c: char| matches!(c, '\u{a0}'..='\u{ff}' | '\u{2010}'..='\u{20ac}');
     if bytes
         .utf8_chunks()

@@ -1,4 +1,4 @@
-//! A JSON or YAML file as plain JSON, for formats that are not ours. It can say where each value stands.
+//! Reads a JSON or YAML file of someone else's format as plain JSON, and can say where each value is written.
 
 use std::cell::OnceCell;
 use std::sync::Arc;
@@ -10,14 +10,14 @@ use super::{Kind, MAX_VALUES, Node, Problems, Source, Span, parse, report_wrappe
 
 pub struct Document {
     pub source: Arc<Source>,
-    /// Boxed, so that its address stays the same: a value is found by its address.
+    /// The root is boxed so that its address stays the same, because a value is found by its address.
     root: Box<Value>,
-    /// The same with its lines. A JSON file is parsed for this only when a place is asked for.
+    /// The same content with its lines. A JSON file is parsed into this only when a place is asked for.
     tree: OnceCell<Option<Node>>,
 }
 
 impl Document {
-    /// `None` only after adding to `problems`.
+    /// Returns `None` only after adding the reason to `problems`.
     pub fn json(source: &Arc<Source>, problems: &mut Problems) -> Option<Self> {
         if report_wrapper(source, problems) {
             return None;
@@ -48,7 +48,7 @@ impl Document {
         })
     }
 
-    /// `None` only after adding to `problems`.
+    /// Returns `None` only after adding the reason to `problems`.
     pub fn yaml(source: &Arc<Source>, problems: &mut Problems) -> Option<Self> {
         let mut own = Problems::default();
         let tree = parse(source, &mut own).filter(|_| own.is_empty());
@@ -60,7 +60,7 @@ impl Document {
         })
     }
 
-    /// Goes by the content, since a download often has the wrong extension or none.
+    /// Chooses the format by the content, since a download often has the wrong extension or none.
     pub fn json_or_yaml(source: &Arc<Source>, problems: &mut Problems) -> Option<Self> {
         let text = source.text.trim_start();
         let inside = text.strip_prefix('{').map(str::trim_start);
@@ -75,7 +75,7 @@ impl Document {
         &self.root
     }
 
-    /// Where a part of [`Self::root`] is written: its key, or the item itself in a list.
+    /// Returns where a part of [`Self::root`] is written: at its key, or at the item itself in a list.
     pub fn span_of(&self, value: &Value) -> Span {
         match self.node_of(value) {
             Some((span, _)) => span.clone(),
@@ -83,7 +83,7 @@ impl Document {
         }
     }
 
-    /// A scalar as it is written, so that the version `1.10` is not `1.1`.
+    /// Returns a scalar as it is written, so that the version `1.10` is not `1.1`.
     pub fn text_of(&self, value: &Value) -> Option<String> {
         match value {
             Value::String(text) => Some(text.clone()),
@@ -96,7 +96,7 @@ impl Document {
         }
     }
 
-    /// The keys and positions that lead to a part of [`Self::root`].
+    /// Returns the keys and positions that lead to a part of [`Self::root`].
     pub fn path_to(&self, value: &Value) -> Vec<String> {
         let mut path = reversed_path(&self.root, value).unwrap_or_default();
         path.reverse();
@@ -121,7 +121,7 @@ impl Document {
     }
 }
 
-/// The value itself, and every one inside it.
+/// Iterates over the value itself and every value inside it.
 pub fn values_in(root: &Value) -> impl Iterator<Item = &Value> {
     let mut pending = vec![root];
     std::iter::from_fn(move || {

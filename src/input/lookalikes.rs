@@ -1,4 +1,4 @@
-//! What pasting from a web page, a chat or a word processor leaves in a file, and the eye does not see.
+//! Finds what pasting from a web page, a chat or a word processor leaves in a file, and what is hard to see.
 
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
@@ -7,7 +7,7 @@ use regex::{Captures, Regex};
 
 use super::{Kind, Node, Problems, Source, Span};
 
-/// Starts of lines that no YAML, JSON or table of ours has: what they are, and the way out.
+/// Line starts that no file of ours has. Each comes with what it is, and with how to correct it.
 const WRAPPERS: [(&[&str], &str, &str); 5] = [
     (
         &["```", "~~~"],
@@ -36,7 +36,7 @@ const WRAPPERS: [(&[&str], &str, &str); 5] = [
     ),
 ];
 
-/// Where YAML needs a real space, colon or hyphen. The one group that matches is the impostor.
+/// Matches a lookalike where YAML needs a real space, colon or hyphen. The one group that matches is that character.
 static IN_SYNTAX: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let space = "[\u{a0}\u{2000}-\u{200d}\u{202f}\u{205f}\u{2060}\u{3000}\u{feff}]";
     let (start, key) = ("^[ \t]*(?:- +)*", r#"["']?[A-Za-z0-9_-]+["']?"#);
@@ -47,7 +47,7 @@ static IN_SYNTAX: LazyLock<Option<Regex>> = LazyLock::new(|| {
     .ok()
 });
 
-/// A character's name with its code, and the way out.
+/// Returns a lookalike's name with its code point, and how to correct it.
 pub fn describe(c: char) -> Option<(String, String)> {
     let (name, meant) = identify(c)?;
     let help = match meant {
@@ -58,7 +58,7 @@ pub fn describe(c: char) -> Option<(String, String)> {
     Some((format!("{name} (U+{:04X})", c as u32), help))
 }
 
-/// Its name, and what was meant.
+/// Returns a lookalike's name, and the text that was meant.
 fn identify(c: char) -> Option<(&'static str, &'static str)> {
     Some(match c {
         '\u{a0}' | '\u{2007}' | '\u{202f}' => ("a no-break space", " "),
@@ -75,9 +75,9 @@ fn identify(c: char) -> Option<(&'static str, &'static str)> {
     })
 }
 
-/// With what was meant at `places`, and in place of every odd space.
-fn mended(text: &str, places: &[Range<usize>]) -> String {
-    let mend = |(at, c): (usize, char)| match identify(c) {
+/// Returns the text with the lookalikes at `places` corrected, and every unusual space too.
+fn corrected(text: &str, places: &[Range<usize>]) -> String {
+    let correct = |(at, c): (usize, char)| match identify(c) {
         Some((_, meant))
             if meant == " " || places.binary_search_by_key(&at, |it| it.start).is_ok() =>
         {
@@ -85,17 +85,17 @@ fn mended(text: &str, places: &[Range<usize>]) -> String {
         }
         _ => &text[at..at + c.len_utf8()],
     };
-    text.char_indices().map(mend).collect()
+    text.char_indices().map(correct).collect()
 }
 
-/// Reports a file that is inside something else, and says whether it is.
+/// Reports a file that is wrapped in something else, such as a code fence, and returns whether it is.
 pub fn report_wrapper(source: &Arc<Source>, problems: &mut Problems) -> bool {
-    // Further down, an indented one may be a part of a description.
+    // Only the first line may be indented. Further down, an indented match may be a part of a description.
     let first = source.text.len() - source.text.trim_start().len();
     let mut start = first;
     for line in source.text[start..].split_inclusive('\n') {
         let is_it = |(starts, ..): &&(&[&str], _, _)| starts.iter().any(|it| line.starts_with(it));
-        // A table's cell may hold HTML, so most count only at the very start.
+        // A table's cell may hold HTML, so most wrappers count only at the very start.
         let candidates = if start == first {
             &WRAPPERS[..]
         } else {
@@ -124,8 +124,8 @@ pub fn report_in_yaml(
         return false;
     }
     let hits = IN_SYNTAX.iter().flat_map(|it| it.captures_iter(text));
-    let impostor = |hit: Captures<'_>| Some(hit.iter().skip(1).flatten().next()?.range());
-    let mut places = Vec::from_iter(hits.filter_map(impostor));
+    let lookalike = |hit: Captures<'_>| Some(hit.iter().skip(1).flatten().next()?.range());
+    let mut places = Vec::from_iter(hits.filter_map(lookalike));
     // In prose such characters are right, so only those count that made a difference.
     if let Some(tree) = tree {
         let mut misread = Vec::new();
@@ -137,7 +137,7 @@ pub fn report_in_yaml(
         });
     } else {
         places.retain(|it| !is_in_prose(text, it.start));
-        if places.is_empty() || !parses(mended(text, &places)) {
+        if places.is_empty() || !parses(corrected(text, &places)) {
             return false;
         }
     }
@@ -161,7 +161,8 @@ pub fn report_in_yaml(
     true
 }
 
-/// The keys, and the unquoted texts that start a line: either may be a `key: value` that was not taken for one.
+/// Collects the keys, and the unquoted texts that start a line. Either may be a `key: value` that YAML did not
+/// recognise.
 fn find_syntax(node: &Node, text: &str, found: &mut Vec<Range<usize>>) {
     match &node.kind {
         Kind::List(items) => items.iter().for_each(|it| find_syntax(it, text, found)),
@@ -192,7 +193,7 @@ fn is_in_prose(text: &str, at: usize) -> bool {
 }
 
 fn line_before(text: &str, at: usize) -> &str {
-    /// Keeps a file of one long line from taking quadratic time.
+    /// Looking back only this far keeps a file of one long line from taking quadratic time.
     const FARTHEST: usize = 500;
     let near = text
         .get(text.ceil_char_boundary(at.saturating_sub(FARTHEST))..at)

@@ -1,4 +1,4 @@
-//! Every file that a user wrote comes in here: one decoder, one YAML reader, one way to complain.
+//! Reads every file that a user wrote, with one decoder, one YAML reader and one way to report mistakes.
 
 mod decode;
 mod document;
@@ -31,7 +31,7 @@ pub fn read<T: FromNode>(source: &Arc<Source>, problems: &mut Problems) -> Optio
     T::from_node(&parse(source, problems)?, problems)
 }
 
-/// The same, for a file whose names other files use.
+/// Like [`read`], for a file that defines names. If it cannot be read, other files get no "unknown name" errors.
 pub fn read_definitions<T: FromNode>(source: &Arc<Source>, problems: &mut Problems) -> Option<T> {
     let file = read(source, problems);
     if file.is_none() {

@@ -1,4 +1,4 @@
-//! Which request paths reach the wire as they were written.
+//! Checks that a request path reaches the service as it was written.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum PathError {

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use super::{Span, lookalikes};
 use crate::results::Redactor;
 
-/// Past this many, a file is not a suite with mistakes but something else.
+/// At most this many mistakes are shown. A file with more is probably not a suite at all.
 const MAX_SHOWN: usize = 100;
 
 #[derive(Default)]
@@ -22,17 +22,17 @@ struct Problem {
 }
 
 impl Problems {
-    /// `help` is the way out.
+    /// Adds a mistake. `help` tells the user how to correct it.
     pub fn add(&mut self, span: &Span, message: impl Into<String>, help: impl Into<String>) {
         self.push(Some(span), message.into(), help.into());
     }
 
-    /// A mistake that has no line, such as a file that cannot be read.
+    /// Adds a mistake that has no line, such as a file that cannot be read.
     pub fn add_general(&mut self, message: impl Into<String>, help: impl Into<String>) {
         self.push(None, message.into(), help.into());
     }
 
-    /// For a mistake that an earlier one in the same stretch may have caused.
+    /// Adds a mistake, unless an earlier one within the same span may have caused it.
     pub fn add_unless_explained(&mut self, span: &Span, message: &str, help: &str) {
         let mut spans = self.found.iter().filter_map(|it| it.span.as_ref());
         if !spans.any(|earlier| span.contains(earlier)) {
@@ -56,12 +56,13 @@ impl Problems {
         }
     }
 
-    /// Notes that a file with definitions could not be read, which has been reported.
+    /// Notes that a file which defines names could not be read.
     pub fn lose_definitions(&mut self) {
         self.lacks_definitions = true;
     }
 
-    /// False once a name that seems undefined may be in such a file, or no more mistakes are shown.
+    /// Whether unknown names should be reported. They are not if they may be in a file that could not be read, or if no
+    /// more mistakes are shown.
     pub fn can_tell_unknown(&self) -> bool {
         !self.lacks_definitions && !self.is_full()
     }
@@ -85,7 +86,7 @@ impl Problems {
         self.found.len() >= MAX_SHOWN
     }
 
-    /// The error holds every mistake, in the order of files and lines.
+    /// Fails if there is any mistake. The error lists them all, in the order of files and lines.
     pub fn finish(mut self) -> Result<()> {
         let total = match self.found.len() {
             0 => return Ok(()),
@@ -120,7 +121,7 @@ impl Problems {
 }
 
 impl Problem {
-    /// A further line of help, if the marked text has a character that is not what it looks like.
+    /// Returns a further line of help if the marked text has a character that only looks like the intended one.
     fn lookalike(&self) -> Option<String> {
         let line = self.span.as_ref()?.location();
         let marked = line
@@ -147,7 +148,7 @@ impl Problem {
     }
 }
 
-/// "did you mean …?" if a known name is close, else the known names.
+/// Returns "did you mean …?" if a known name is close, and otherwise lists the known names.
 pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     suggest_among(name, &Vec::from_iter(known))
 }

@@ -8,7 +8,7 @@ use super::{Kind, Node, Problems, suggest};
 pub type Definitions = Map<String, Value>;
 
 pub trait FromNode: Sized {
-    /// `None` only after adding to `problems`.
+    /// Returns `None` only after adding the reason to `problems`.
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self>;
 
     fn schema(definitions: &mut Definitions) -> Value;
@@ -111,7 +111,7 @@ pub fn read_record(
     Some(())
 }
 
-/// Draft 7, which editors know best.
+/// Returns the format's JSON Schema in draft 7, which editors know best.
 pub fn json_schema<T: FromNode>(title: &str) -> Value {
     let mut definitions = Definitions::new();
     let root = T::schema(&mut definitions);

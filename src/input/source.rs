@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::results::Location;
 
 pub struct Source {
-    /// As messages show it.
+    /// The file's name, as messages show it.
     pub name: String,
     pub text: String,
 }
@@ -64,7 +64,7 @@ impl Span {
         }
     }
 
-    /// The span's first line.
+    /// Returns the span's first line, for a message.
     pub fn location(&self) -> Location {
         let whole = self.source.text.trim_end_matches('\n');
         let (before, after) = whole.split_at(self.bytes().start.min(whole.len()));

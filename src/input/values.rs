@@ -1,4 +1,4 @@
-//! How the ordinary types are read from YAML.
+//! Reads ordinary Rust types from YAML.
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -18,7 +18,7 @@ pub struct Many<T>(pub Vec<T>);
 #[derive(Clone, Debug)]
 pub struct Entries<T>(pub Vec<(Spanned<String>, T)>);
 
-/// `30s`, `500ms`, `1.5s` or `1m 30s`. A bare number is seconds.
+/// Parses `30s`, `500ms`, `1.5s` or `1m 30s`. A bare number is seconds.
 pub fn parse_duration(text: &str) -> Result<Duration, InvalidValue> {
     const LONGEST: Duration = Duration::from_secs(366 * 24 * 3600);
     let text = text.trim();

@@ -1,4 +1,4 @@
-//! YAML into a tree that knows its lines. Scalars stay as typed, so `01020300467` keeps its zero.
+//! Parses YAML into a tree that knows its lines. Scalars stay as typed, so `01020300467` keeps its zero.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use serde_saphyr::granit_parser::{self, Event, Parser, ScalarStyle, ScanError, T
 use super::{Problems, Source, Span, Spanned, lookalikes};
 
 const MAX_DEPTH: usize = 64;
-/// Counted in bytes of memory, for all of a file's anchors and aliases together.
+/// The most memory, in bytes, that a file's anchors and aliases may take together.
 const MAX_ALIASED: usize = 16 << 20;
 pub const MAX_VALUES: usize = 500_000;
 
@@ -21,7 +21,7 @@ pub struct Node {
 
 #[derive(Clone, Debug)]
 pub enum Kind {
-    /// Unquoted, so it may also be read as a number, a boolean or null.
+    /// An unquoted scalar, which may also be read as a number, a boolean or null.
     Plain(String),
     Quoted(String),
     List(Vec<Node>),
@@ -40,7 +40,8 @@ impl Node {
         }
     }
 
-    /// Only JSON's own spellings count: `no`, `0x10` and `007` are text.
+    /// Returns the scalar as a number, a boolean or null. Only JSON's own spellings count: `no`, `0x10` and `007` are
+    /// text.
     pub fn non_text_scalar(&self) -> Option<Value> {
         let Kind::Plain(text) = &self.kind else {
             return None;
@@ -56,7 +57,7 @@ impl Node {
         }
     }
 
-    /// Bytes of memory, and levels of nesting.
+    /// Returns the node's bytes of memory and its levels of nesting.
     fn size(&self) -> (usize, usize) {
         let add = |(bytes, depth): (usize, usize), (more, below): (usize, usize)| {
             (bytes + more, depth.max(below + 1))
@@ -75,7 +76,7 @@ impl Node {
     }
 }
 
-/// `None` if the file is not YAML; `problems` then says why.
+/// Returns `None` if the file is not YAML, and then `problems` says why.
 pub fn parse(source: &Arc<Source>, problems: &mut Problems) -> Option<Node> {
     if lookalikes::report_wrapper(source, problems) {
         return None;
@@ -84,7 +85,7 @@ pub fn parse(source: &Arc<Source>, problems: &mut Problems) -> Option<Node> {
     let tree = parse_as_written(source, &mut own);
     let parses =
         |text| parse_as_written(&Source::new("", text), &mut Problems::default()).is_some();
-    // Whatever the parser made of such a file, its complaints would be about other things.
+    // If lookalike characters are the cause, the parser's own errors would only mislead.
     if lookalikes::report_in_yaml(source, tree.as_ref(), parses, problems) {
         return None;
     }
@@ -175,13 +176,13 @@ impl<'a> Reader<'a> {
         };
         let node = Node { span, kind };
         if let Some(anchor) = anchor {
-            self.charge(&node.span, node.size().0)?;
+            self.count_aliased(&node.span, node.size().0)?;
             self.anchors.insert(anchor, node.clone());
         }
         Some(node)
     }
 
-    /// The nodes up to the collection's end, over which `span` is stretched.
+    /// Reads the nodes up to the collection's end, and extends `span` over them.
     fn items(&mut self, span: &mut Span, depth: usize) -> Option<Vec<Node>> {
         let mut items = Vec::new();
         loop {
@@ -254,12 +255,12 @@ impl<'a> Reader<'a> {
         else {
             return self.refuse(span, "an alias inside its own anchor", "break the cycle");
         };
-        self.charge(span, bytes)?;
+        self.count_aliased(span, bytes)?;
         self.check_depth(span, depth + levels - 1)?;
         self.anchors.get(&anchor?).cloned()
     }
 
-    fn charge(&mut self, span: &Span, bytes: usize) -> Option<()> {
+    fn count_aliased(&mut self, span: &Span, bytes: usize) -> Option<()> {
         self.aliased += bytes;
         if self.aliased > MAX_ALIASED {
             let message = format!("aliases expand past the limit of {} MiB", MAX_ALIASED >> 20);

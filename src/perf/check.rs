@@ -1,47 +1,47 @@
-//! Whether an answer is the right one for its operation, by the same judge as every other command.
+//! Checks each measured response, with the same judge as every other command.
 
 use std::cell::RefCell;
 use std::collections::HashSet;
 use std::fmt;
 
-use super::Subject;
+use super::Measurement;
 use crate::consent::{Patient, Request};
 use crate::http::{Attempt, FaultKind, HttpRequest, HttpResponse, is_transient};
 use crate::judge::{Judge, JudgedExchange};
 use crate::results::{Exchange, Finding, Phase, StepResult, Waivers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flaw {
+pub enum RequestError {
     NoAnswer(FaultKind),
     Status(u16),
     NotJson,
     Shape,
     OtherPatient,
-    /// Any other deviation.
+    /// The response has any other deviation.
     Content,
 }
 
-/// The first answer that showed each deviation and each warning.
+/// Keeps the first response that showed each deviation and each warning.
 #[derive(Default)]
-pub struct Findings {
-    seen: RefCell<HashSet<Option<String>>>,
+pub struct FirstFindings {
+    known_ids: RefCell<HashSet<Option<String>>>,
     pub steps: RefCell<Vec<StepResult>>,
 }
 
-/// Of one kind of read.
-pub struct Check {
+/// Checks the responses of one read operation.
+pub struct ReadCheck {
     request: Request,
-    /// As the writes left it.
+    /// The patient as the measured writes left them.
     patient: Patient,
-    /// Those that the contract reads. `None` if it may read any.
+    /// The headers that the contract reads, or `None` if it may read any.
     headers: Option<Vec<String>>,
-    /// The same answer again needs no second look.
-    last: Option<(HttpResponse, Option<Flaw>)>,
+    /// The last response with its result, so that an identical response need not be judged again.
+    last: Option<(HttpResponse, Option<RequestError>)>,
 }
 
-impl Check {
-    pub fn new(subject: &Subject<'_>, request: Request, patient: Patient) -> Self {
-        let headers = subject.judge.contract().headers();
+impl ReadCheck {
+    pub fn new(measurement: &Measurement<'_>, request: Request, patient: Patient) -> Self {
+        let headers = measurement.judge.contract().headers();
         Self {
             request,
             patient,
@@ -50,31 +50,31 @@ impl Check {
         }
     }
 
-    pub fn flaw(
+    pub fn error(
         &mut self,
-        subject: &Subject<'_>,
+        measurement: &Measurement<'_>,
         call: &HttpRequest,
         attempt: &Attempt,
-    ) -> Option<Flaw> {
-        let answer = match &attempt.outcome {
-            Ok(answer) => answer,
-            Err(fault) => return Some(Flaw::NoAnswer(fault.kind)),
+    ) -> Option<RequestError> {
+        let response = match &attempt.outcome {
+            Ok(response) => response,
+            Err(fault) => return Some(RequestError::NoAnswer(fault.kind)),
         };
-        if let Some((_, flaw)) = self
+        if let Some((_, error)) = self
             .last
             .as_ref()
-            .filter(|(last, _)| self.is_same(last, answer))
+            .filter(|(last, _)| self.is_same(last, response))
         {
-            return *flaw;
+            return *error;
         }
         let exchange = call.exchange(attempt);
-        let flaw = subject.flaw(&exchange, |judge| match answer.status {
+        let error = measurement.error(&exchange, |judge| match response.status {
             // Others may be using the patient too, so any state will do.
             200..300 => judge.check_exchange_alone(&self.request, &exchange, self.patient.state()),
             _ => judge.check_exchange(&self.request, &exchange, &mut self.patient.clone(), None),
         });
-        self.last = Some((answer.clone(), flaw));
-        flaw
+        self.last = Some((response.clone(), error));
+        error
     }
 
     fn is_same(&self, a: &HttpResponse, b: &HttpResponse) -> bool {
@@ -92,17 +92,17 @@ impl Check {
     }
 }
 
-impl Subject<'_> {
-    /// Keeps what `rule` finds. An answer whose deviations are all waived has no flaw.
-    pub(super) fn flaw(
+impl Measurement<'_> {
+    /// Judges a response and keeps its findings. A response whose deviations are all waived is no error.
+    pub(super) fn error(
         &self,
         exchange: &Exchange,
-        rule: impl FnOnce(&Judge) -> Option<JudgedExchange>,
-    ) -> Option<Flaw> {
-        let status = Flaw::Status(exchange.response.as_ref()?.status);
+        judge: impl FnOnce(&Judge) -> Option<JudgedExchange>,
+    ) -> Option<RequestError> {
+        let status = RequestError::Status(exchange.response.as_ref()?.status);
         let Some(judged) = status
             .is_wrong_answer()
-            .then(|| rule(&self.judge))
+            .then(|| judge(&self.judge))
             .flatten()
         else {
             return Some(status);
@@ -116,16 +116,16 @@ impl Subject<'_> {
         {
             Some(finding) if finding.at.as_deref() == Some("status") => Some(status),
             _ if !judged.answer.is_success() => Some(status),
-            finding => finding.map(Flaw::of),
+            finding => finding.map(RequestError::of),
         }
     }
 
     pub(super) fn keep_findings(&self, exchange: &Exchange, judged: &JudgedExchange) {
         let findings = &judged.judgement.findings;
-        let mut seen = self.findings.seen.borrow_mut();
+        let mut known_ids = self.findings.known_ids.borrow_mut();
         if findings
             .iter()
-            .filter(|it| seen.insert(it.deviation.clone()))
+            .filter(|it| known_ids.insert(it.deviation.clone()))
             .count()
             == 0
         {
@@ -147,7 +147,7 @@ impl Subject<'_> {
     }
 }
 
-impl Flaw {
+impl RequestError {
     fn of(finding: &Finding) -> Self {
         match (finding.at.as_deref(), &finding.expected) {
             (Some("body"), _) => Self::NotJson,
@@ -161,7 +161,7 @@ impl Flaw {
         *self == Self::NoAnswer(FaultKind::Timeout)
     }
 
-    /// As opposed to the network, the gateway or the token being in the way.
+    /// Whether the service itself answered wrongly, as opposed to a problem with the network, the gateway or the token.
     pub fn is_wrong_answer(&self) -> bool {
         match *self {
             Self::NoAnswer(_) => false,
@@ -171,8 +171,8 @@ impl Flaw {
     }
 }
 
-/// The kind, as `perf.json` names it.
-impl fmt::Display for Flaw {
+/// Writes the kind of error as `perf.json` names it.
+impl fmt::Display for RequestError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Status(status) => return write!(f, "status {status}"),

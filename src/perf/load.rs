@@ -1,11 +1,11 @@
-//! How much load may be put on which target.
+//! Decides how much load may be put on which target.
 
 use anyhow::{Result, ensure};
 
 use crate::config::{GENTLE_RATE, Target, environment_of, is_loopback};
 use crate::results::{Environment, Plan};
 
-/// The default, and the most that goes beyond loopback unannounced.
+/// The default load. It is also the most that may go beyond loopback without being announced.
 pub const GENTLE: Plan = Plan {
     rate: GENTLE_RATE,
     duration_s: 60.0,

@@ -4,10 +4,10 @@ mod check;
 mod load;
 mod reads;
 mod set_up;
-mod tally;
+mod stats;
 mod writes;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 
 pub use load::{GENTLE, ensure_allowed};
 pub use reads::Progress;
@@ -18,17 +18,17 @@ use crate::judge::{Judge, caller_of, request_to};
 use crate::results::{
     Evidence, Latency, Measured, PERF_FORMAT, Perf, Plan, Thresholds, Verdict, Waived,
 };
-use crate::run::{Purpose, Session};
+use crate::run::{SendOptions, Session};
 use crate::ssin::Ssin;
 use crate::suite::Credential;
 
-/// The actor and the patient that are measured with.
-pub struct Subject<'a> {
+/// One performance measurement, with the actor and the patient that it uses.
+pub struct Measurement<'a> {
     session: &'a Session,
     actor: &'a str,
     patient: &'a Ssin,
     judge: Judge,
-    findings: check::Findings,
+    findings: check::FirstFindings,
 }
 
 struct Figures {
@@ -37,7 +37,7 @@ struct Figures {
     connection_set_up: Latency,
 }
 
-impl<'a> Subject<'a> {
+impl<'a> Measurement<'a> {
     pub fn new(session: &'a Session, actor: &'a str) -> Result<Self> {
         let patient = session.target.patient_of(actor);
         let patient = patient.with_context(|| {
@@ -55,11 +55,11 @@ impl<'a> Subject<'a> {
             actor,
             patient,
             judge: Judge::new(&session.suite, session.redactor.clone())?,
-            findings: check::Findings::default(),
+            findings: check::FirstFindings::default(),
         })
     }
 
-    /// Restores the patient whatever happens. `progress` is called once a second during the reads.
+    /// Measures, and restores the patient whatever happens. `progress` is called once a second during the reads.
     pub async fn measure(
         &self,
         plan: Plan,
@@ -75,7 +75,7 @@ impl<'a> Subject<'a> {
         } = figures?;
         let findings = self.findings.steps.take();
         let (mut waivers, mut requirements) = (run.waivers, run.requirements);
-        waivers.retain(|it| matches!(it.subject, Waived::Deviation(_)));
+        waivers.retain(|it| matches!(it.measurement, Waived::Deviation(_)));
         requirements.retain(|requirement| {
             let mut findings = findings.iter().flat_map(|step| &step.findings);
             findings.any(|it| it.requirement.as_ref() == Some(&requirement.id))
@@ -128,7 +128,8 @@ impl<'a> Subject<'a> {
         })
     }
 
-    /// Its history points to the state if its consent does not. No usable answer stops the measurement.
+    /// Reads the patient's state from the consent, or else from the history. If there is no usable response, it stops
+    /// the measurement.
     async fn read_patient(&self) -> Result<Patient> {
         let mut patient = Patient::new(None);
         for operation in [Operation::Consult, Operation::History] {
@@ -136,10 +137,10 @@ impl<'a> Subject<'a> {
             let request = self.request(&call)?;
             let sent = self
                 .session
-                .send(call, &self.credential(), Purpose::default())
+                .send(call, &self.credential(), SendOptions::default())
                 .await;
-            if let Some(trouble) = sent.trouble {
-                self.session.stop(trouble);
+            if let Some(error) = sent.error {
+                self.session.stop(error);
                 break;
             }
             let exchange = sent.exchanges.last().context("there was no answer")?;
@@ -161,23 +162,22 @@ impl<'a> Subject<'a> {
         Ok(patient)
     }
 
-    /// The call as the judge sees it.
+    /// Returns the request as the judge sees it.
     fn request(&self, call: &HttpRequest) -> Result<Request> {
         let caller = caller_of(&self.credential(), &self.session.target);
         let request = request_to(&self.session.target, &call.method, &call.url, caller);
         request.context("perf made a call that the cookbook does not have")
     }
 
-    /// Without a token yet.
+    /// Makes the request for an operation, without a token.
     fn call(&self, operation: Operation) -> Result<HttpRequest> {
         let path = format!("{}/{}", operation.resource(), self.patient.as_str());
         let url = self
             .session
             .target
             .base_url
-            .join(&path)
-            .map_err(|error| anyhow!(error))?;
-        Ok(self.session.client.call(operation.method(), url))
+            .join(&path)?;
+        Ok(self.session.client.request(operation.method(), url))
     }
 
     fn credential(&self) -> Credential {

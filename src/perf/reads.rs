@@ -10,9 +10,9 @@ use futures_util::stream::FuturesUnordered;
 use http::header::AUTHORIZATION;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
-use super::Subject;
-use super::check::{Check, Flaw};
-use super::tally::{LAST_REQUESTS, Tally};
+use super::Measurement;
+use super::check::{ReadCheck, RequestError};
+use super::stats::{LAST_REQUESTS, OperationStats};
 use crate::consent::{Operation, Patient, Request};
 use crate::http::{Direct, FaultKind, HttpRequest};
 use crate::results::{Measured, Plan};
@@ -20,7 +20,7 @@ use crate::results::{Measured, Plan};
 /// How long after the end a read that was held up may still leave.
 const GRACE: Duration = Duration::from_secs(2);
 const TOKEN_CHECK: Duration = Duration::from_millis(200);
-/// There may be millions of unsent reads.
+/// Reads that were never sent are counted in this many batches, since there may be millions of them.
 const UNSENT_BATCHES: u64 = 1000;
 const SLICES: f64 = 60.0;
 const NARROWEST_SLICE_S: f64 = 0.1;
@@ -31,69 +31,69 @@ pub struct Progress {
     pub errors: u64,
 }
 
-struct Reads<'a> {
-    subject: &'a Subject<'a>,
+struct ReadLoad<'a> {
+    measurement: &'a Measurement<'a>,
     direct: Option<&'a Direct>,
     plan: Plan,
     start: Instant,
     /// The number of the next read to send.
     next: Cell<u64>,
-    /// Even reads go to the first, odd ones to the second.
-    lanes: [RefCell<Lane>; 2],
+    /// Reads with an even number go to the first operation, and the others to the second.
+    operations: [RefCell<OperationReads>; 2],
 }
 
-struct Lane {
-    /// Replaced when the token is, while reads under way keep theirs.
+struct OperationReads {
+    /// The request is replaced when the token is renewed, while the reads under way keep theirs.
     call: Rc<HttpRequest>,
-    check: Check,
-    tally: Tally,
+    check: ReadCheck,
+    stats: OperationStats,
 }
 
-/// Also gives the number of reads that could not be sent in time.
+/// Returns the figures of both read operations, and the number of reads that could not be sent in time.
 pub async fn measure(
-    subject: &Subject<'_>,
+    measurement: &Measurement<'_>,
     patient: &Patient,
     direct: Option<&Direct>,
     plan: Plan,
     progress: impl FnMut(Progress),
 ) -> Result<(Vec<Measured>, u64)> {
-    let lane = |operation| Lane::new(subject, patient, operation, &plan).map(RefCell::new);
-    let lanes = [lane(Operation::Consult)?, lane(Operation::History)?];
-    let mut reads = Reads {
-        subject,
+    let reads = |operation| OperationReads::new(measurement, patient, operation, &plan).map(RefCell::new);
+    let operations = [reads(Operation::Consult)?, reads(Operation::History)?];
+    let mut reads = ReadLoad {
+        measurement,
         direct,
         plan,
         start: Instant::now(),
         next: Cell::new(0),
-        lanes,
+        operations,
     };
-    let finished = subject
+    let finished = measurement
         .session
         .unless_stopped(reads.run(progress))
         .await
         .is_some();
 
     let elapsed = reads.start.elapsed();
-    let (elapsed, unsent) = match finished && subject.session.stopped().is_none() {
+    let (elapsed, unsent) = match finished && measurement.session.stopped().is_none() {
         true => (elapsed.max(reads.duration()), reads.time_unsent(elapsed)),
         false => (elapsed, 0),
     };
-    let measured = reads.lanes.map(|lane| {
-        lane.into_inner()
-            .tally
+    let measured = reads.operations.map(|reads| {
+        reads.into_inner()
+            .stats
             .measured(Some(plan.rate / 2.0), elapsed)
     });
     Ok((measured.into(), unsent))
 }
 
-impl Lane {
+impl OperationReads {
     fn new(
-        subject: &Subject,
+        measurement: &Measurement,
         patient: &Patient,
         operation: Operation,
         plan: &Plan,
     ) -> Result<Self> {
-        let mut call = subject.call(operation)?;
+        let mut call = measurement.call(operation)?;
         if operation == Operation::History {
             call.url
                 .query_pairs_mut()
@@ -102,23 +102,23 @@ impl Lane {
         let slice_width =
             Duration::from_secs_f64((plan.duration_s / SLICES).max(NARROWEST_SLICE_S));
         Ok(Self {
-            check: Check::new(subject, subject.request(&call)?, patient.clone()),
+            check: ReadCheck::new(measurement, measurement.request(&call)?, patient.clone()),
             call: Rc::new(call),
-            tally: Tally::new(operation, slice_width)?,
+            stats: OperationStats::new(operation, slice_width)?,
         })
     }
 }
 
-impl Reads<'_> {
+impl ReadLoad<'_> {
     async fn run(&mut self, progress: impl FnMut(Progress)) {
         if !self.renew_token().await {
             return;
         }
-        self.subject.session.client.pace().await;
+        self.measurement.session.client.pace().await;
         if let Some(direct) = self.direct {
-            // If this fails, so will the first read, and that is counted.
+            // If the warm-up fails, the first read will fail too, and that is counted.
             let _ = timeout(
-                self.subject.session.target.network.timeout,
+                self.measurement.session.target.network.timeout,
                 direct.warm_up(),
             )
             .await;
@@ -134,7 +134,7 @@ impl Reads<'_> {
         }
     }
 
-    /// At least one of each kind.
+    /// Returns the number of reads to send, which is at least one for each operation.
     fn total(&self) -> u64 {
         ((self.plan.rate * self.plan.duration_s).round() as u64).max(2)
     }
@@ -143,12 +143,13 @@ impl Reads<'_> {
         Duration::from_secs_f64(self.plan.duration_s)
     }
 
-    /// When a read is due, from the start.
+    /// Returns how long after the start a read is due.
     fn offset_of(&self, number: u64) -> Duration {
         Duration::from_secs_f64(number as f64 / self.plan.rate)
     }
 
-    /// Counts the reads that never left with their wait so far, or a long stall would hide most of them.
+    /// Counts the reads that never left, each with its wait so far. Otherwise a long stall would hide most of its
+    /// effect.
     fn time_unsent(&self, elapsed: Duration) -> u64 {
         let unsent = self.total() - self.next.get();
         let batch = 2 * unsent.div_ceil(2 * UNSENT_BATCHES).max(1);
@@ -156,22 +157,22 @@ impl Reads<'_> {
             let count = batch.min(self.total() - first);
             let waited = elapsed.saturating_sub(self.offset_of(first + count - 1));
             for (number, share) in [(first, count.div_ceil(2)), (first + 1, count / 2)] {
-                self.lane_of(number)
+                self.operation_of(number)
                     .borrow_mut()
-                    .tally
+                    .stats
                     .add_unsent(waited, share);
             }
         }
         unsent
     }
 
-    fn lane_of(&self, number: u64) -> &RefCell<Lane> {
-        &self.lanes[usize::from(number % 2 == 1)]
+    fn operation_of(&self, number: u64) -> &RefCell<OperationReads> {
+        &self.operations[usize::from(number % 2 == 1)]
     }
 
-    /// One connection's work.
+    /// Does the work of one connection: sends each next read when it is due.
     async fn send_while_due(&self) {
-        let (session, last_call) = (self.subject.session, self.start + self.duration() + GRACE);
+        let (session, last_call) = (self.measurement.session, self.start + self.duration() + GRACE);
         let mut now = Instant::now();
         while self.next.get() < self.total() && now < last_call {
             let number = self.next.replace(self.next.get() + 1);
@@ -180,14 +181,14 @@ impl Reads<'_> {
             if due > now {
                 sleep_until(due).await;
             }
-            let lane = self.lane_of(number);
-            let call = lane.borrow().call.clone();
+            let reads = self.operation_of(number);
+            let call = reads.borrow().call.clone();
             let attempt = session.client.send_on(self.direct, &call).await;
             now = Instant::now();
 
-            let Lane { check, tally, .. } = &mut *lane.borrow_mut();
-            let flaw = check.flaw(self.subject, &call, &attempt);
-            tally.add(offset, now - due, flaw, || {
+            let OperationReads { check, stats, .. } = &mut *reads.borrow_mut();
+            let error = check.error(self.measurement, &call, &attempt);
+            stats.add(offset, now - due, error, || {
                 session.redactor.clean(call.exchange(&attempt))
             });
             if let Err(fault) = &attempt.outcome
@@ -195,37 +196,37 @@ impl Reads<'_> {
             {
                 return session.stop(&fault.message);
             }
-            if let Some(flaw) = flaw.filter(|_| tally.is_failing()) {
-                let operation = tally.operation();
+            if let Some(error) = error.filter(|_| stats.is_failing()) {
+                let operation = stats.operation();
                 let half = LAST_REQUESTS / 2;
-                let culprit = match flaw {
-                    Flaw::NoAnswer(FaultKind::Unreachable | FaultKind::Tls) | Flaw::Status(407) => {
+                let culprit = match error {
+                    RequestError::NoAnswer(FaultKind::Unreachable | FaultKind::Tls) | RequestError::Status(407) => {
                         "cannot be reached"
                     }
                     _ => "is failing",
                 };
-                session.stop(format!("the service {culprit}: {half} recent calls of {operation} went wrong, the last with: {flaw}"));
+                session.stop(format!("the service {culprit}: {half} recent calls of {operation} went wrong, the last with: {error}"));
                 return;
             }
         }
     }
 
-    /// Apart from the senders, so that renewing delays no read.
+    /// Renews the token apart from the senders, so that a renewal delays no read.
     async fn keep_token_fresh(&self) {
         while self.renew_token().await {
             sleep(TOKEN_CHECK).await;
         }
     }
 
-    /// Without a token, it stops the measurement and gives false.
+    /// Puts a fresh token in the requests. If there is none, it stops the measurement and returns false.
     async fn renew_token(&self) -> bool {
-        let Subject { session, actor, .. } = self.subject;
+        let Measurement { session, actor, .. } = self.measurement;
         let token = session.tokens.fresh(actor).await;
         let Ok(token) = token.map_err(|error| session.stop(format!("{error:#}"))) else {
             return false;
         };
-        for lane in &self.lanes {
-            Rc::make_mut(&mut lane.borrow_mut().call)
+        for reads in &self.operations {
+            Rc::make_mut(&mut reads.borrow_mut().call)
                 .headers
                 .insert(AUTHORIZATION, token.header());
         }
@@ -234,13 +235,13 @@ impl Reads<'_> {
 
     async fn report(&self, mut progress: impl FnMut(Progress)) {
         let total =
-            |of: fn(&Tally) -> u64| self.lanes.iter().map(|lane| of(&lane.borrow().tally)).sum();
+            |of: fn(&OperationStats) -> u64| self.operations.iter().map(|reads| of(&reads.borrow().stats)).sum();
         for seconds in 1.. {
             sleep_until(self.start + Duration::from_secs(seconds)).await;
             progress(Progress {
                 seconds,
-                reads: total(Tally::count),
-                errors: total(Tally::errors),
+                reads: total(OperationStats::count),
+                errors: total(OperationStats::errors),
             });
         }
     }

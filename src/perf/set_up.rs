@@ -3,14 +3,14 @@
 use anyhow::Result;
 use tokio::time::{Instant, timeout};
 
-use super::tally::Times;
+use super::stats::Durations;
 use crate::http::Direct;
 use crate::results::{Latency, Percentile};
 use crate::run::Session;
 
-/// Name look-up, TCP and a full TLS handshake, as often as a median needs.
+/// Times the name look-up, the TCP handshake and a full TLS handshake, as often as a median needs.
 pub async fn measure(session: &Session, direct: Option<&Direct>) -> Result<Latency> {
-    let mut times = Times::new()?;
+    let mut times = Durations::new()?;
     let Some(direct) = direct else {
         session
             .note("Connection set-up was not measured, since the target is behind a proxy.".into());

@@ -1,48 +1,48 @@
-//! Declarations and revocations in turn, one at a time, up to the first that goes wrong.
+//! Measures declarations and revocations in turn, one at a time, up to the first that goes wrong.
 
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::Subject;
-use super::check::Flaw;
-use super::tally::Tally;
+use super::Measurement;
+use super::check::RequestError;
+use super::stats::OperationStats;
 use crate::consent::{Operation, Patient, State};
 use crate::http::FaultKind;
 use crate::results::Measured;
-use crate::run::{Purpose, WriteRefusal};
+use crate::run::{SendOptions, WriteRefusal};
 
-/// Narrow enough to give each write its own point.
+/// A slice this narrow gives each write its own point in the chart.
 const SLICE_WIDTH: Duration = Duration::from_millis(1);
 
 pub async fn measure(
-    subject: &Subject<'_>,
+    measurement: &Measurement<'_>,
     patient: &mut Patient,
     cycles: u32,
 ) -> Result<Vec<Measured>> {
-    let mut tallies = [
-        Tally::new(Operation::Declare, SLICE_WIDTH)?,
-        Tally::new(Operation::Revoke, SLICE_WIDTH)?,
+    let mut all_stats = [
+        OperationStats::new(Operation::Declare, SLICE_WIDTH)?,
+        OperationStats::new(Operation::Revoke, SLICE_WIDTH)?,
     ];
     let start = Instant::now();
-    let session = subject.session;
-    if let Some(cause) = alternate(subject, patient, cycles, &mut tallies)
+    let session = measurement.session;
+    if let Some(cause) = alternate(measurement, patient, cycles, &mut all_stats)
         .await?
         .filter(|_| session.stopped().is_none())
     {
         session.note(format!("The writes ended early: {cause}."));
     }
-    Ok(tallies
-        .map(|tally| tally.measured(None, start.elapsed()))
+    Ok(all_stats
+        .map(|stats| stats.measured(None, start.elapsed()))
         .into())
 }
 
-/// Gives the cause, if the writes ended early.
+/// Sends the writes, and returns the cause if they ended early.
 async fn alternate(
-    subject: &Subject<'_>,
+    measurement: &Measurement<'_>,
     patient: &mut Patient,
     cycles: u32,
-    tallies: &mut [Tally; 2],
+    all_stats: &mut [OperationStats; 2],
 ) -> Result<Option<String>> {
     let first = match patient.state() {
         Some(State::NeverGiven | State::Revoked) => 0,
@@ -50,41 +50,40 @@ async fn alternate(
         Some(State::Deceased) => return Ok(Some("the patient is deceased".into())),
         None => return Ok(Some("the patient's state could not be read".into())),
     };
-    let (session, start) = (subject.session, Instant::now());
+    let (session, start) = (measurement.session, Instant::now());
     for turn in first..first + 2 * cycles as usize {
-        let tally = &mut tallies[turn % 2];
-        let operation = tally.operation();
-        let call = subject.call(operation)?;
-        match session.prepare_write(&call, Some(subject.actor)).await {
+        let stats = &mut all_stats[turn % 2];
+        let operation = stats.operation();
+        let call = measurement.call(operation)?;
+        match session.prepare_write(&call, Some(measurement.actor)).await {
             Ok(()) => {}
-            Err(WriteRefusal::Never(reason)) => return Ok(Some(reason)),
-            Err(WriteRefusal::NotNoted(_)) => {
+            Err(WriteRefusal::Forbidden(reason)) => return Ok(Some(reason)),
+            Err(WriteRefusal::StateNotNoted(_)) => {
                 return Ok(Some("the patient's state could not be noted".into()));
             }
         }
-        let request = subject.request(&call)?;
+        let request = measurement.request(&call)?;
         let began = start.elapsed();
         let mut sent = session
-            .send(call, &subject.credential(), Purpose::default())
+            .send(call, &measurement.credential(), SendOptions::default())
             .await;
         let Some(exchange) = sent.exchanges.pop() else {
-            return Ok(sent.trouble);
+            return Ok(sent.error.map(|it| it.to_string()));
         };
         let took = Duration::from_secs_f64(exchange.duration_ms / 1000.0);
-        let flaw = match exchange.response {
-            Some(_) => subject.flaw(&exchange, |judge| {
+        let error = match exchange.response {
+            Some(_) => measurement.error(&exchange, |judge| {
                 judge.check_exchange(&request, &exchange, patient, None)
             }),
             None if took >= session.target.network.timeout => {
-                Some(Flaw::NoAnswer(FaultKind::Timeout))
+                Some(RequestError::NoAnswer(FaultKind::Timeout))
             }
-            None => Some(Flaw::NoAnswer(FaultKind::Lost)),
+            None => Some(RequestError::NoAnswer(FaultKind::Lost)),
         };
-        tally.add(began, took, flaw, || session.redactor.clean(exchange));
-        if let Some(flaw) = flaw {
+        stats.add(began, took, error, || session.redactor.clean(exchange));
+        if let Some(error) = error {
             return Ok(Some(
-                sent.trouble
-                    .unwrap_or_else(|| format!("{operation} got {flaw}")),
+                sent.error.map_or_else(|| format!("{operation} got {error}"), |it| it.to_string()),
             ));
         }
     }

@@ -1,30 +1,31 @@
-//! A step that sends a request: built, guarded, sent, judged, and read again if the step says so.
+//! Runs a step that has a request: builds it, guards it, sends it, judges the response, and reads again if needed.
 
 use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::judging::Judged;
-use super::patients::WriteRefusal;
-use super::settling::Settling;
-use super::step::{Halt, Runner};
-use super::{Purpose, Sent, curl, request};
+use super::judging::StepJudgement;
+use super::send_error::SendError;
+use super::settling::SettlingReads;
+use super::runner::{Halt, CaseRunner};
+use super::{SendOptions, SendResult, WriteRefusal, curl, request};
 use crate::expect::failure;
 use crate::http;
 use crate::input::Span;
 use crate::results::{Finding, Phase, Severity, StepResult};
 use crate::suite::{Call, ClientRole, Credential, Step};
 
-impl Runner<'_> {
+impl CaseRunner<'_> {
     pub(super) async fn call(&mut self, step: &Step, call: &Call) -> Result<(), Halt> {
         let (file, actor) = (&step.file, step.actor.as_deref());
         let Some(written) = &file.request else {
             return Ok(());
         };
-        // The contract knows the right answer in any state. A step's own expectations do not.
+        // After a failed set-up, only the contract can still say which response is right. A step's own expectations
+        // cannot.
         if self.has_missed_set_up && self.phase != Phase::CleanUp && call.expect.answers.is_none() {
-            self.verification.leave_call(call);
-            return Err(Halt::Trouble);
+            self.tested.skip_call(call);
+            return Err(Halt::Failed);
         }
         self.check_role_is_absent(step, call).await?;
         let variables = self.variables(actor);
@@ -32,14 +33,11 @@ impl Runner<'_> {
         let last = self.last_url.as_ref();
         let request = request::build(self.session, &call.method, written, &variables, last);
         let name = name
-            .map(|(name, text)| name.map_err(|cause| self.unworkable("name", cause, &text.span)));
+            .map(|(name, text)| name.map_err(|cause| self.record_suite_error("name", cause, &text.span)));
         let name = name.transpose()?;
-        let mut request = request.map_err(|cause| {
-            self.unworkable(
-                name.as_deref().unwrap_or("request"),
-                cause.value,
-                &cause.span,
-            )
+        let mut request = request.map_err(|error| {
+            let name = name.as_deref().unwrap_or("request");
+            self.record_suite_error(name, format!("the request was not sent: {}", error.value), &error.span)
         })?;
         if self.case.keeps_cookies && !written.has_header("cookie") {
             self.cookies.add_to(&mut request);
@@ -55,30 +53,30 @@ impl Runner<'_> {
             format!("{} {path}", call.method)
         });
         if request.is_write() && !self.is_upkeep {
-            self.clear_write(step, &name, &request).await?;
+            self.prepare_write(step, &name, &request).await?;
         }
 
         let mut result = self.result(name, actor);
         let ended = match &call.twin {
             None => {
                 let ended = self
-                    .send_until_right(step, call, &request, &mut result)
+                    .send_and_judge(step, call, &request, &mut result)
                     .await;
-                self.conclude(result, ended, call, &request, &written.span)
+                self.record_result(result, ended, call, &request, &written.span)
             }
             Some(twin) => {
-                self.race(step, [call, twin], &request, result, &written.span)
-                    .await
+                // The future is boxed, or its large state would be a part of every step's future.
+                Box::pin(self.race(step, [call, twin], &request, result, &written.span)).await
             }
         };
         if request.is_write() {
             (self.last_write, self.has_written) = (Some(Instant::now()), true);
         }
         self.last_url = Some(request.url);
-        self.examine().await.and(ended)
+        self.end_try_if_suspected().await.and(ended)
     }
 
-    /// Sends the request twice at once.
+    /// Sends the request twice at once, and judges both responses.
     async fn race(
         &mut self,
         step: &Step,
@@ -91,83 +89,84 @@ impl Runner<'_> {
         let mut other = self.result(name, step.actor.as_deref());
         let [lower, higher] = self.send_twice(call, request).await;
         let statuses = [&lower, &higher].map(status_of);
-        let take_in = |runner: &mut Self, call, sent, twin_status, result: &mut StepResult| {
+        let judge = |runner: &mut Self, call, sent, twin_status, result: &mut StepResult| {
             let judged = runner.judge_sent(step, call, sent, twin_status, result)?;
-            // The contract has its own word on a race that it tolerates.
+            // If the contract tolerates this outcome of the race, it already gives a warning of its own.
             if !judged.judgement.holds() {
-                runner.raise_doubt(call, request, result, &judged);
+                runner.suspect_incident(call, request, result, &judged);
             }
-            Ok(runner.keep(judged, call, result))
+            Ok(runner.apply(judged, call, result))
         };
-        let ended = take_in(self, call, lower, statuses[1], &mut result);
+        let ended = judge(self, call, lower, statuses[1], &mut result);
         let is_lost = ended.is_err();
-        let first = self.conclude(result, ended, call, request, line);
-        let ended = match (is_lost, higher.trouble.is_some()) {
-            // With one answer lost, the other may be either of the two, so it is not judged.
+        let first = self.record_result(result, ended, call, request, line);
+        let ended = match (is_lost, higher.error.is_some()) {
+            // With one response lost, the other could be either of the two expected ones, so it is not judged.
             (true, false) => {
                 other.exchanges = higher.exchanges;
                 Ok(true)
             }
-            _ => take_in(self, twin, higher, statuses[0], &mut other),
+            _ => judge(self, twin, higher, statuses[0], &mut other),
         };
-        first.and(self.conclude(other, ended, twin, request, line))
+        first.and(self.record_result(other, ended, twin, request, line))
     }
 
-    /// A service that lets in a token with the role is right, and a write would then be carried out.
+    /// Skips the case if the token has the role that the step needs it to lack. The service would rightly accept that
+    /// token, and carry out a write.
     async fn check_role_is_absent(&self, step: &Step, call: &Call) -> Result<(), Halt> {
         let (Some(ClientRole { client, role }), Credential::Of(actor)) =
             (&step.file.without_role, &call.credential)
         else {
             return Ok(());
         };
-        // Without a token, sending says why.
-        match self.session.token(&call.credential).await {
-            Ok(Some(token)) if token.lists_role(client, role) => Err(Halt::Skip(format!(
+        // If there is no token, sending the request reports why.
+        match self.session.sender().token(&call.credential).await {
+            Ok(Some(token)) if token.lists_role(client, role) => Err(Halt::Skipped(format!(
                 "needs a token without the role {role}, but that of `{actor}` has it; give that actor another token"
             ))),
             _ => Ok(()),
         }
     }
 
-    /// The answer with the lower status comes first, and a missing answer before any.
-    async fn send_twice(&self, call: &Call, request: &http::HttpRequest) -> [Sent; 2] {
+    /// Returns the two results by rising status. One without a usable response comes first.
+    async fn send_twice(&self, call: &Call, request: &http::HttpRequest) -> [SendResult; 2] {
         let mut both = self
-            .session
-            .send_twice(request, &call.credential, self.purpose(call))
+            .session.sender()
+            .send_twice(request, &call.credential, self.send_options(call))
             .await;
         both.sort_by_key(status_of);
         both
     }
 
-    fn purpose<'c>(&self, call: &'c Call) -> Purpose<'c> {
-        Purpose {
+    fn send_options<'c>(&self, call: &'c Call) -> SendOptions<'c> {
+        SendOptions {
             step: Some(call),
             is_clean_up: self.phase == Phase::CleanUp,
         }
     }
 
-    /// Keeps the result. `ended` has whether the case goes on, or why there was no usable answer.
-    fn conclude(
+    /// Records the step's result. `ended` says whether the case goes on, or why there was no usable response.
+    fn record_result(
         &mut self,
         mut result: StepResult,
-        ended: Result<bool, String>,
+        ended: Result<bool, SendError>,
         call: &Call,
         request: &http::HttpRequest,
         line: &Span,
     ) -> Result<(), Halt> {
-        let goes_on = ended == Ok(true);
+        let goes_on = matches!(ended, Ok(true));
         if self.case.keeps_cookies {
             self.cookies.keep(&request.url, &result.exchanges);
         }
-        if let Err(trouble) = ended {
+        if let Err(error) = ended {
             result.findings.push(Finding {
                 severity: Severity::Error,
-                ..failure(trouble, line)
+                ..failure(error, line)
             });
         }
         let has_findings = !result.findings.is_empty();
-        // A mismatch with the OpenAPI file is found later, when the request is gone.
-        if has_findings || self.session.description.is_some() {
+        // The OpenAPI file is checked after the case, when the request is gone, so the command is made now.
+        if has_findings || self.session.openapi.is_some() {
             result.curl = Some(curl::line(self.session, request, &call.credential));
         }
         if let Some(line) = self.used_at.filter(|_| has_findings).map(Span::location) {
@@ -177,65 +176,65 @@ impl Runner<'_> {
         if goes_on {
             return Ok(());
         }
-        self.verification.leave_call(call);
-        Err(Halt::Trouble)
+        self.tested.skip_call(call);
+        Err(Halt::Failed)
     }
 
-    async fn clear_write(
+    async fn prepare_write(
         &mut self,
         step: &Step,
         name: &str,
         request: &http::HttpRequest,
     ) -> Result<(), Halt> {
-        if let Some(actor) = self.session.unclaimed(self.case, request) {
+        if let Some(actor) = self.session.patients.unlocked_in(self.case, request) {
             let cause = format!(
                 "the request was not sent: it writes for the patient of `{actor}`, whom another case may be using; add `needs: {actor}`"
             );
-            return Err(self.unworkable(name, cause, &step.file.span));
+            return Err(self.record_suite_error(name, cause, &step.file.span));
         }
         self.session
             .prepare_write(request, step.actor.as_deref())
             .await
-            .map_err(|objection| match objection {
-                WriteRefusal::Never(reason) => Halt::Skip(reason),
-                WriteRefusal::NotNoted(steps) => {
+            .map_err(|refusal| match refusal {
+                WriteRefusal::Forbidden(reason) => Halt::Skipped(reason),
+                WriteRefusal::StateNotNoted(steps) => {
                     self.results.extend(steps);
-                    Halt::Trouble
+                    Halt::Failed
                 }
             })
     }
 
-    /// Says whether the case goes on. The error is why there was no usable answer.
-    async fn send_until_right(
+    /// Sends the request, reads again where the step or a lagging service asks for it, and returns whether the case goes
+    /// on.
+    async fn send_and_judge(
         &mut self,
         step: &Step,
         call: &Call,
         request: &http::HttpRequest,
         result: &mut StepResult,
-    ) -> Result<bool, String> {
-        let (session, purpose) = (self.session, self.purpose(call));
+    ) -> Result<bool, SendError> {
+        let (sender, options) = (self.session.sender(), self.send_options(call));
         let retry = step.file.retry.as_ref().filter(|_| !request.is_write());
-        let (mut earlier, mut settling) = (0, Settling::default());
+        let (mut earlier, mut settling) = (0, SettlingReads::default());
         if !request.is_write() && self.model.is_some() {
             self.allow_for_delay(Duration::ZERO).await?;
         }
         loop {
-            let sent = session
-                .send(request.clone(), &call.credential, purpose)
+            let sent = sender.send(request, &call.credential, options)
                 .await;
             let mut judged = self.judge_sent(step, call, sent, None, result)?;
-            // A step that says how to read again is taken at its word.
+            // A step with its own `retry` is read again only as that says.
             if retry.is_none()
                 && let Some(exchange) = result.exchanges.last()
                 && let Some(pause) = self.settle(&mut settling, &mut judged, exchange.started_at)
             {
-                self.pause(pause).await?;
+                self.pause(pause, "to read again, since the read may be behind a write").await?;
                 continue;
             }
             let is_right = judged.judgement.holds() && !judged.is_off_course;
             match retry {
                 Some(retry) if !is_right && earlier < retry.times => {
-                    self.pause(retry.every).await?;
+                    self.pause(retry.every, "to read again, as the step's `retry` says").await?;
                     earlier += 1;
                     continue;
                 }
@@ -250,13 +249,13 @@ impl Runner<'_> {
                 }
                 _ => {}
             }
-            self.raise_doubt(call, request, result, &judged);
+            self.suspect_incident(call, request, result, &judged);
             let status = result
                 .exchanges
                 .last()
                 .and_then(|it| Some(it.response.as_ref()?.status));
             self.has_changed |= request.is_write() && matches!(status, Some(201..300));
-            return Ok(self.keep(judged, call, result));
+            return Ok(self.apply(judged, call, result));
         }
     }
 
@@ -264,34 +263,35 @@ impl Runner<'_> {
         &self,
         step: &'s Step,
         call: &Call,
-        sent: Sent,
+        sent: SendResult,
         twin_status: Option<u16>,
         result: &mut StepResult,
-    ) -> Result<Judged<'s>, String> {
+    ) -> Result<StepJudgement<'s>, SendError> {
         result.exchanges.reserve_exact(sent.exchanges.len());
         result.exchanges.extend(sent.exchanges);
-        sent.trouble.map_or(Ok(()), Err)?;
+        sent.error.map_or(Ok(()), Err)?;
         let exchange = result.exchanges.last();
         let judged = exchange.and_then(|it| self.judge(step, call, it, twin_status));
-        judged.ok_or_else(|| "there was no answer".to_owned())
+        judged.ok_or(SendError::NoResponse)
     }
 
-    /// Goes on from this answer. Says whether the later steps still mean something.
-    fn keep(&mut self, judged: Judged<'_>, call: &Call, result: &mut StepResult) -> bool {
+    /// Takes over the variables, the model and the findings of a judged response. Returns whether the later steps are
+    /// still worth running.
+    fn apply(&mut self, judged: StepJudgement<'_>, call: &Call, result: &mut StepResult) -> bool {
         let mut judgement = judged.judgement;
         for (name, value) in judged.values {
             self.set(name, value);
         }
         self.model = judged.model.or(self.model.take());
         if let Some(pending) = &judgement.pending {
-            self.session.save_pending(pending, &self.case.file);
+            self.session.pending_snapshots.save(pending, &self.case.file, &self.session.log);
         }
         let own = judgement.failures().find_map(|it| it.deviation.clone());
-        let obstacle = own.or_else(|| self.first_deviation());
-        self.verification
-            .add(call, &mut judgement, obstacle.as_deref());
+        let cause = own.or_else(|| self.first_deviation());
+        self.tested
+            .add(call, &mut judgement, cause.as_deref());
         if judged.is_off_course {
-            self.verification.leave_all();
+            self.tested.skip_all();
             self.has_missed_set_up |= self.phase == Phase::SetUp;
         }
         result.findings = judgement.findings;
@@ -299,8 +299,8 @@ impl Runner<'_> {
     }
 }
 
-/// `None` without a usable answer.
-fn status_of(sent: &Sent) -> Option<u16> {
+/// Returns the status, or `None` if there is no usable response.
+fn status_of(sent: &SendResult) -> Option<u16> {
     let answer = sent.exchanges.last()?.response.as_ref()?;
-    sent.trouble.is_none().then_some(answer.status)
+    sent.error.is_none().then_some(answer.status)
 }

@@ -1,4 +1,4 @@
-//! What a run knows beyond the request itself, for the command that repeats it.
+//! Makes the curl command that repeats a request, from the run's token sources, TLS files and proxy.
 
 use super::Session;
 use crate::config::TokenSource;
@@ -7,21 +7,21 @@ use crate::results::{Curl, shell_variable};
 use crate::ssin::Ssin;
 use crate::suite::Credential;
 
-/// More digits than this would tell too much of the SSIN that they stand in.
-const MOST_SHOWN_DIGITS: usize = 4;
+/// The command shows at most this many digits of an altered SSIN. More would reveal too much of the real one.
+const MAX_SHOWN_DIGITS: usize = 4;
 
-pub fn line(session: &Session, call: &HttpRequest, credential: &Credential) -> String {
-    let mut request = call.record();
+pub fn line(session: &Session, request: &HttpRequest, credential: &Credential) -> String {
+    let mut recorded = request.record();
     let mut curl = Curl {
         token: token(session, credential),
         ..Curl::default()
     };
-    curl.options = network_options(session, call, &mut curl);
-    let values = request.headers.iter_mut().map(|(_, value)| value);
-    for text in [&mut request.url]
+    curl.options = network_options(session, request, &mut curl);
+    let values = recorded.headers.iter_mut().map(|(_, value)| value);
+    for text in [&mut recorded.url]
         .into_iter()
         .chain(values)
-        .chain([&mut request.body])
+        .chain([&mut recorded.body])
     {
         let numbers = text.split(|c: char| !c.is_ascii_digit());
         let nameless = numbers.filter(|it| nameless_ssins(&session.redactor.text(it)) == 1);
@@ -33,13 +33,13 @@ pub fn line(session: &Session, call: &HttpRequest, credential: &Credential) -> S
             count => curl.nameless_ssins.extend(vec![None; count]),
         }
     }
-    curl.line(&request)
+    curl.line(&recorded)
 }
 
 fn token(session: &Session, credential: &Credential) -> Option<String> {
     match credential {
         Credential::None => None,
-        Credential::Garbage => Some(super::send::GARBAGE.to_owned()),
+        Credential::Garbage => Some(super::sender::GARBAGE_TOKEN.to_owned()),
         Credential::Of(actor) => Some(match &session.target.actors.get(actor)?.token {
             Some(TokenSource::Env(name)) => format!("${name}"),
             _ => format!("${}_TOKEN", shell_variable(actor)),
@@ -49,7 +49,7 @@ fn token(session: &Session, credential: &Credential) -> Option<String> {
     }
 }
 
-fn network_options(session: &Session, call: &HttpRequest, curl: &mut Curl) -> Vec<String> {
+fn network_options(session: &Session, request: &HttpRequest, curl: &mut Curl) -> Vec<String> {
     let network = &session.target.network;
     let files = [
         ("--cacert", network.ca_files.first()),
@@ -64,19 +64,19 @@ fn network_options(session: &Session, call: &HttpRequest, curl: &mut Curl) -> Ve
     };
     let mut options = Vec::from_iter(files.into_iter().filter_map(named));
     // curl reads the variables by rules of its own.
-    options.extend(match proxy_for(&call.url) {
+    options.extend(match proxy_for(&request.url) {
         Ok(Some(proxy)) => Some(format!("--proxy \"${}\"", proxy.variable)),
-        _ => proxy_variable(&call.url).map(|_| "--noproxy \"*\"".to_owned()),
+        _ => proxy_variable(&request.url).map(|_| "--noproxy \"*\"".to_owned()),
     });
     options
 }
 
-/// How many masked numbers in the text are not a patient's own.
+/// Counts the masked numbers in the text that are not a test patient's own SSIN.
 fn nameless_ssins(text: &str) -> usize {
     text.matches(":altered]").count() + text.matches("[ssin]").count()
 }
 
-/// The shell's words that make the number from a patient's SSIN, if few enough digits differ.
+/// Returns shell code that builds the number from a test patient's SSIN, if few enough digits differ.
 fn made_from_a_patient(session: &Session, number: &str) -> Option<String> {
     let likeness = |(actor, ssin): (_, &Ssin)| {
         let digits = ssin
@@ -105,5 +105,5 @@ fn made_from_a_patient(session: &Session, number: &str) -> Option<String> {
             _ => number[start..end].to_owned(),
         }
     });
-    (shown <= MOST_SHOWN_DIGITS).then(|| words.collect())
+    (shown <= MAX_SHOWN_DIGITS).then(|| words.collect())
 }

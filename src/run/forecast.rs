@@ -1,44 +1,40 @@
-//! Roughly what a run will ask of its target, worked out from the cases before anything is sent.
+//! Estimates from the cases what a run will ask of its target, before anything is sent.
 
 use std::collections::BTreeSet;
 use std::fmt;
 
-use super::Session;
+use super::patients::Patients;
 use crate::suite::{Action, Call, Case, Step};
 
-/// To note a patient and to see that they are as found.
+/// The requests that it takes to note one patient's state, and to check it at the end.
 const UPKEEP_REQUESTS: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Forecast {
     pub requests: f64,
-    /// Writes that are to succeed, each of which stays in a history.
+    /// The number of writes that should succeed. Each of them stays in a patient's history.
     pub changes: f64,
     pub seconds: f64,
 }
 
-impl Session {
-    /// `None` if the cases only read, or the target has no rate, which is on loopback alone.
-    pub fn forecast(&self, cases: &[&Case]) -> Option<Forecast> {
-        let rate = self.target.rate?;
-        let runnable = cases.iter().filter(|case| self.skip_reason(case).is_none());
-        let (mut forecast, mut kept, mut writes) = (Forecast::default(), BTreeSet::new(), false);
-        for case in runnable {
+impl Forecast {
+    /// Returns `None` if the cases only read. `rate` is in requests a second.
+    pub fn of<'a>(cases: impl Iterator<Item = &'a Case>, patients: &Patients, rate: f64) -> Option<Self> {
+        let (mut forecast, mut restored, mut writes) = (Self::default(), BTreeSet::new(), false);
+        for case in cases {
             // Cases run in an order that leaves their conditional set-up little to do.
             forecast.add(&case.given, 1.0, 0.0);
             forecast.add(&case.steps, 1.0, 0.5);
             forecast.add(&case.finally, 1.0, 0.5);
-            let patients = self.patients_in(case).into_keys();
-            kept.extend(patients.filter(|it| case.writes && self.is_kept(it)));
+            let used = patients.of_case(case).into_keys();
+            restored.extend(used.filter(|it| case.writes && patients.is_restorable(it)));
             writes |= case.writes;
         }
-        forecast.requests += UPKEEP_REQUESTS * kept.len() as f64;
+        forecast.requests += UPKEEP_REQUESTS * restored.len() as f64;
         forecast.seconds += forecast.requests / rate;
         writes.then_some(forecast)
     }
-}
 
-impl Forecast {
     /// `share` is how likely the steps are to run, and `chance` how likely a condition is to hold.
     fn add(&mut self, steps: &[Step], share: f64, chance: f64) {
         for step in steps {

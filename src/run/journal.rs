@@ -1,4 +1,4 @@
-//! A patient's files in the state folder: a lock between processes, and the state to bring back.
+//! A patient's two files in the state folder: a lock between processes, and the state to restore.
 
 use std::fs::{File, TryLockError};
 use std::io::{ErrorKind, Write};
@@ -28,7 +28,7 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// `subject` is an SSIN, which the file's name does not show.
+    /// Opens the files of `subject`, which is an SSIN, or empty for the whole target. Their names do not show the SSIN.
     pub fn open(target: &BaseUrl, subject: &str) -> Result<Self> {
         let key = format!("{} {subject}", one_spelling(target));
         let hash = digest::digest(&digest::SHA256, key.as_bytes());
@@ -41,7 +41,7 @@ impl Journal {
         Ok(Self { lock, path })
     }
 
-    /// False while another process holds the lock.
+    /// Takes the lock, or returns false if another process holds it.
     pub fn try_lock(&self) -> Result<bool> {
         match self.lock.try_lock() {
             Ok(()) => Ok(true),
@@ -52,7 +52,7 @@ impl Journal {
         }
     }
 
-    /// The state that a run noted and did not bring back.
+    /// Returns the state that an earlier run noted and did not restore.
     pub fn read(&self) -> Result<Option<Value>> {
         let help = || {
             format!(
@@ -93,7 +93,7 @@ impl Journal {
     }
 }
 
-/// `localhost` and `127.0.0.1` are one server, with the same patients.
+/// Spells every loopback name alike, since `localhost` and `127.0.0.1` are one server with the same patients.
 fn one_spelling(target: &BaseUrl) -> String {
     let (text, url) = (target.to_string(), target.url());
     match url.host_str() {

@@ -1,95 +1,100 @@
-//! What one answer comes to: by the contract if the step names an `answer`, and by the step's own expectations.
+//! Judges one response: by the contract if the step names an `answer`, and by the step's own expectations.
 
 use std::mem::take;
 use std::sync::Arc;
 
-use super::step::Runner;
+use super::runner::CaseRunner;
 use super::{Model, ModelResult, Recency};
 use crate::expect::{self, Judgement, ParsedResponse, failure};
 use crate::results::{Exchange, Finding, Phase, Severity};
 use crate::suite::{Action, Answers, Call, Step, Value};
 
-pub struct Judged<'s> {
+/// What one response means for its step and for the rest of the case.
+pub struct StepJudgement<'s> {
     pub judgement: Judgement,
-    /// The step's variables: a failed step's too, since `finally` may need them.
+    /// The variables that the step sets. A failed step sets them too, since `finally` may need them.
     pub values: Vec<(&'s str, Value)>,
     pub model: Option<Arc<dyn Model>>,
-    /// An earlier deviation has brought the case where another answer is due than the step is about.
+    /// An earlier deviation has left the patient in a state where another answer is due than the one that the step
+    /// tests.
     pub is_off_course: bool,
-    /// The later steps still mean something.
+    /// The later steps are still worth running.
     pub goes_on: bool,
-    /// These three are the model's, and `operation` is `None` for a call that it does not know.
+    /// This field and the next two come from the model. The operation is `None` for a request that the model does not
+    /// know.
     pub operation: Option<&'static str>,
     pub contradictions: Vec<String>,
     pub recency: Recency,
 }
 
-impl Judged<'_> {
+impl StepJudgement<'_> {
     pub fn contradicting(&self) -> impl Iterator<Item = &Finding> {
         let findings = self.judgement.findings.iter();
         findings.filter(|it| it.is_among(&self.contradictions))
     }
 }
 
-impl Runner<'_> {
+impl CaseRunner<'_> {
     pub(super) fn judge<'s>(
         &self,
         step: &'s Step,
         call: &Call,
         exchange: &Exchange,
         twin_status: Option<u16>,
-    ) -> Option<Judged<'s>> {
+    ) -> Option<StepJudgement<'s>> {
         let variables = self.variables(step.actor.as_deref());
-        let seen = ParsedResponse::new(exchange, &variables)?;
-        let ruled = (self.model.as_ref()).and_then(|it| it.judge(call, exchange, twin_status));
-        let (mut ruling, model) = ruled.unzip();
-        let known_operation = ruling.as_ref().map(|it| it.operation);
+        let response = ParsedResponse::new(exchange, &variables)?;
+        let judged = (self.model.as_ref()).and_then(|it| it.judge(call, exchange, twin_status));
+        let (mut result, model) = judged.unzip();
+        let known_operation = result.as_ref().map(|it| it.operation);
         let operation = known_operation.map_or_else(|| operation_of(step, call), str::to_owned);
-        let (contradictions, recency) = (ruling.as_mut())
+        let (contradictions, recency) = (result.as_mut())
             .map(|it| (take(&mut it.contradictions), take(&mut it.recency)))
             .unwrap_or_default();
         let (mut judgement, mut own, is_off_course) = match &call.expect.answers {
-            Some(answers) => self.by_contract(call, answers, ruling, &seen),
+            Some(answers) => self.by_contract(call, answers, result, &response),
             None => (
                 Judgement::default(),
-                expect::judge(call, &seen, &self.session.redactor),
+                expect::judge(call, &response, &self.session.redactor),
                 false,
             ),
         };
-        // Restoring may send a write that the reads say is needless, so from there on nothing follows from them.
+        // Restoring may send a write that the reads say is needless. From then on, a contradiction with those reads
+        // proves nothing.
         if self.is_upkeep && (self.has_written || !call.method.is_safe()) {
             judgement
                 .findings
                 .retain(|it| !it.is_among(&contradictions));
         }
-        // A step's variables come from the answer that its `expect` judges, and not from the twin's.
+        // A step's variables come from the response that its `expect` judges, and not from the twin's.
         let is_twin = matches!(&step.action, Action::Call(own) if !std::ptr::eq(&**own, call));
         let (values, missed) = if is_twin {
             Default::default()
         } else {
-            take_values(step, &seen)
+            take_values(step, &response)
         };
         let is_complete = missed.is_empty();
-        // After a wrong answer, all of these are only its echo.
+        // A capture that found nothing is only reported if the response was otherwise right. After a wrong response, it
+        // would repeat that failure.
         if judgement.holds()
             && !is_off_course
-            && call.expectations().any(|it| it.takes(seen.status()))
+            && call.expectations().any(|it| it.takes(response.status()))
         {
             own.findings.extend(missed);
         }
         let contract = call.expect.answers.as_ref().map(|_| &judgement);
-        own.add_ambiguities(&seen, contract, || Finding {
+        own.add_ambiguities(&response, contract, || Finding {
             requirement: call.expect.requirement.clone(),
             ..failure("", &call.expect.file.span)
         });
-        let may_pass = |finding: &Finding| {
+        let lets_case_go_on = |finding: &Finding| {
             finding.severity == Severity::Failure
                 && finding.requirement.is_some()
                 && self.phase != Phase::SetUp
-                && call.expect.takes_class_of(seen.status())
+                && call.expect.takes_class_of(response.status())
         };
         let goes_on = (is_complete || own.holds() && judgement.holds() && !is_off_course)
-            && own.failures().all(may_pass)
+            && own.failures().all(lets_case_go_on)
             && judgement
                 .failures()
                 .all(|it| it.severity != Severity::Error);
@@ -97,7 +102,7 @@ impl Runner<'_> {
             .iter_mut()
             .for_each(|it| self.identify(it, call, &operation));
         judgement.absorb(own);
-        Some(Judged {
+        Some(StepJudgement {
             judgement,
             values,
             model,
@@ -109,47 +114,48 @@ impl Runner<'_> {
         })
     }
 
-    /// The contract's judgement, the step's own, and whether the case is off its course.
+    /// Returns the contract's judgement, the step's own judgement, and whether the case is off course.
     fn by_contract(
         &self,
         call: &Call,
         answers: &Answers,
-        ruling: Option<ModelResult>,
-        seen: &ParsedResponse<'_>,
+        result: Option<ModelResult>,
+        response: &ParsedResponse<'_>,
     ) -> (Judgement, Judgement, bool) {
         let mut own = Judgement::default();
         let mistake = |cause: String| Finding {
             severity: Severity::Error,
             ..failure(cause, &call.expect.file.span)
         };
-        let Some(ruling) = ruling else {
+        let Some(result) = result else {
             let cause = "the contract has no answer for this method and path; correct them, or remove `answer`";
             own.findings.push(mistake(cause.to_owned()));
             return (Judgement::default(), own, false);
         };
         let is_named =
             |name: &&str| answers.names.is_empty() || answers.names.iter().any(|it| it == name);
-        let is_off_course = !ruling.due.iter().any(is_named);
-        if is_off_course && ruling.judgement.holds() && self.first_deviation().is_none() {
+        let is_off_course = !result.due.iter().any(is_named);
+        if is_off_course && result.judgement.holds() && self.first_deviation().is_none() {
             own.findings.push(mistake(format!(
                 "the step is about the answer `{}`, but the service gives `{}`, as it may; the patient is not in the state that the case needs",
                 answers.names.join("` or `"),
-                ruling.answer
+                result.answer
             )));
-        } else if ruling.is_that_answer && is_named(&ruling.answer) {
+        } else if result.is_that_answer && is_named(&result.answer) {
             own = expect::judge_beside(
-                &ruling.judgement,
+                &result.judgement,
                 &call.expect,
-                seen,
+                response,
                 &self.session.redactor,
             );
         } else {
             own.hindered.extend(call.tied().map(str::to_owned));
         }
-        (ruling.judgement, own, is_off_course)
+        (result.judgement, own, is_off_course)
     }
 
-    /// What the upkeep asks for itself is about a patient, and no deviation.
+    /// Gives a finding its deviation id. An error gets none, and neither does a check that only serves to note or
+    /// restore a patient.
     fn identify(&self, finding: &mut Finding, call: &Call, operation: &str) {
         if finding.severity == Severity::Error || self.is_upkeep && finding.requirement.is_none() {
             return;
@@ -165,7 +171,7 @@ impl Runner<'_> {
     }
 }
 
-/// `post-items` for a POST to `/items/{{ id }}`.
+/// Names an operation by its method and path: `post-items` for a POST to `/items/{{ id }}`.
 fn operation_of(step: &Step, call: &Call) -> String {
     let path = step.file.request.as_ref().and_then(|it| it.path.as_ref());
     let outline = path.map(|it| it.outline()).unwrap_or_default();
@@ -178,10 +184,10 @@ fn operation_of(step: &Step, call: &Call) -> String {
     Vec::from_iter(words).join("-").to_lowercase()
 }
 
-/// The variables of `capture` and `set`, and a failure for each that has no value.
+/// Returns the variables of `capture` and `set`, and a failure for each one that has no value.
 fn take_values<'s>(
     step: &'s Step,
-    seen: &ParsedResponse<'_>,
+    response: &ParsedResponse<'_>,
 ) -> (Vec<(&'s str, Value)>, Vec<Finding>) {
     let (mut values, mut missed) = (Vec::new(), Vec::new());
     let mut miss = |name: &str, finding| {
@@ -189,7 +195,7 @@ fn take_values<'s>(
         missed.push(Finding { check, ..finding });
     };
     for (name, path) in step.file.capture.iter() {
-        match &seen.values_at(&path.query)[..] {
+        match &response.values_at(&path.query)[..] {
             [] => {
                 let (variable, source) = (&name.value, &path.source);
                 let cause = format!("the capture `{variable}` matches nothing at {source}");
@@ -200,7 +206,7 @@ fn take_values<'s>(
         }
     }
     for (name, data) in step.file.set.iter() {
-        match data.value(&(&values[..], seen)) {
+        match data.value(&(&values[..], response)) {
             Ok(value) => values.push((name.as_str(), value)),
             Err(cause) => miss(name, failure(cause, &data.span)),
         }

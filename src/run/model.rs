@@ -1,4 +1,4 @@
-//! What the engine asks of a model of the service.
+//! The interface between the engine and a model of the service.
 
 use std::sync::Arc;
 
@@ -10,16 +10,19 @@ use crate::results::{Deviation, Exchange, Finding};
 use crate::ssin::Ssin;
 use crate::suite::{Call, Credential, Value};
 
-/// It knows what the engine does not: which of the contract's answers is due, and what the answers say of a patient.
-/// Each answer gives the model that the case goes on with, so an answer can be judged and set aside.
+/// A model knows what the engine does not: which of the contract's answers is due, and what the responses say of a
+/// patient. Judging a response returns a new model and leaves this one as it was, so the engine can judge a response and
+/// then discard it.
 pub trait Model: Send + Sync {
-    /// The model for a case, with what earlier cases left known of these patients.
+    /// Returns the model for a new case, which starts from what earlier cases learnt of these patients.
     fn begin(&self, patients: &[&Ssin]) -> Arc<dyn Model>;
 
-    /// Hands on to later cases what is certain. That is nothing unless every call was answered and judged.
+    /// Passes what this case learnt on to later cases. That is nothing unless `is_whole` says that every request was
+    /// answered and judged.
     fn end(&self, is_whole: bool);
 
-    /// `twin_status` is that of the same call, sent at the same moment. `None` for a call that it does not know.
+    /// Judges one exchange, or returns `None` for a request that the model does not know. If the request was sent twice
+    /// at once, `twin_status` is the status of the other response.
     fn judge(
         &self,
         call: &Call,
@@ -27,54 +30,58 @@ pub trait Model: Send + Sync {
         twin_status: Option<u16>,
     ) -> Option<(ModelResult, Arc<dyn Model>)>;
 
-    /// What is known of a patient, for a case's expressions.
+    /// Returns what is known of a patient, as a value for a case's expressions.
     fn view(&self, patient: &str) -> Value;
 
-    /// These two are told of every write of the run, whichever case sends it.
+    /// The engine calls `write_begins` and `write_ends` round every write of the run, whichever case sends it.
     fn write_begins(&self, request: &http::HttpRequest);
     fn write_ends(&self, request: &http::HttpRequest, credential: &Credential, exchange: &Exchange);
 
-    /// The paths of the reads that show all of a patient's state.
+    /// Returns the paths of the reads that together show all of a patient's state.
     fn state_paths(&self, patient: &Ssin) -> Vec<String>;
 
-    /// Takes in the answers to those reads. Says whether they show a change that was not acknowledged to the run.
+    /// Takes in the responses to the reads of [`Model::state_paths`]. Returns true if they show a change that the
+    /// service did not acknowledge to this run.
     fn take_state(&self, actor: &str, reads: &[Exchange]) -> bool;
 
-    /// The patients whom restoring cannot vouch for. `kept` are those whom an actor can restore.
-    fn left_changed(&self, deviations: &[Deviation], kept: &[&Ssin]) -> Vec<LeftChanged>;
+    /// Returns the patients who may be changed although restoring succeeded. `restorable` lists those whom an actor can
+    /// restore.
+    fn left_changed(&self, deviations: &[Deviation], restorable: &[&Ssin]) -> Vec<LeftChanged>;
 }
 
+/// What a model makes of one exchange.
 pub struct ModelResult {
-    /// Its findings have their ids.
+    /// The findings already have their deviation ids.
     pub judgement: Judgement,
     pub operation: &'static str,
-    /// The answer that it was judged as.
+    /// The name of the contract's answer against which the response was judged.
     pub answer: &'static str,
-    /// Whether it has that answer's own status, as opposed to a wrong one or an answer in its place.
+    /// The response has that answer's own status, and neither a wrong status nor that of a tolerated alternative.
     pub is_that_answer: bool,
-    /// The answers that could be due, by all that was known before.
+    /// The names of the answers that could be due, given all that was known before the response.
     pub due: Vec<&'static str>,
-    /// The ids of the failures that it has only because of earlier answers.
+    /// The ids of the failures that exist only because the response contradicts an earlier one.
     pub contradictions: Vec<String>,
     pub recency: Recency,
 }
 
-/// How an answer stands to the changes before it.
+/// Whether a read shows the writes that came before it.
 #[derive(Default)]
 pub enum Recency {
-    /// It is no read, or shows nothing of a patient.
+    /// The response is not to a read, or shows nothing of a patient.
     #[default]
     Unknown,
     Current,
-    /// It does not yet show the write that was sent and acknowledged at these times.
+    /// The read does not yet show the write that was sent and acknowledged at these times.
     Behind {
         sent: Timestamp,
         answered: Timestamp,
     },
-    /// It shows a state that had been left behind. This is the failure, if the next read is current again.
+    /// The read shows an older state than an earlier read did. The finding applies if the next read is current again.
     Older(Box<Finding>),
 }
 
+/// A patient who may not be in the state in which the run found them.
 pub struct LeftChanged {
     pub patient: Ssin,
     pub cause: String,

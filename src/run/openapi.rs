@@ -1,66 +1,58 @@
-//! Holds a case's answers against the OpenAPI file. It comes after the case, so it changes nothing that is sent.
+//! Checks a case's responses against the OpenAPI file. This happens after the case, so it changes nothing that is sent.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use super::Session;
-use super::doubt::Doubt;
-use super::step::Runner;
+use crate::config::Target;
 use crate::openapi::Description;
-use crate::results::{Exchange, Finding, IncidentKind};
+use crate::results::{Exchange, Finding, OpenApiUse, Redactor, StepResult};
+use crate::sync::locked;
 
-impl Session {
-    /// Has every answer held against this file as well.
-    pub fn with_description(self, description: Option<Arc<Description>>) -> Self {
-        if let Some(description) = &description {
-            self.log().openapi = Some(self.redactor.clean(description.unused()));
-            description.note.iter().for_each(|it| self.note(it.clone()));
-        }
+pub struct OpenApiCheck {
+    pub description: Arc<Description>,
+    base_path: String,
+    /// Which operations and statuses of the file the run has met.
+    usage: Mutex<OpenApiUse>,
+}
+
+impl OpenApiCheck {
+    pub fn new(description: Arc<Description>, target: &Target, redactor: &Redactor) -> Self {
         Self {
+            usage: Mutex::new(redactor.clean(description.unused())),
+            base_path: target.base_url.url().path().to_owned(),
             description,
-            ..self
         }
+    }
+
+    pub fn usage(&self) -> OpenApiUse {
+        locked(&self.usage).clone()
+    }
+
+    /// Adds a finding to the step for each mismatch. If the step met a suspected incident, its 500s
+    /// and web pages are left out, because the incident or a later try reports them.
+    pub fn add_mismatches(&self, step: &mut StepResult, met_incident: bool) {
+        let is_incident = |it: &&Exchange| {
+            let has_failed = it.response.as_ref().is_some_and(|it| it.status >= 500);
+            met_incident && (has_failed || it.is_web_page())
+        };
+        // Reports show a step's last exchange, so its mismatches come first.
+        for exchange in step.exchanges.iter().rev().filter(|it| !is_incident(it)) {
+            let mismatches = self.mismatches(exchange, &step.findings);
+            for mismatch in mismatches.unwrap_or_default() {
+                let mut known = step.findings.iter();
+                if known.all(|it| it.deviation != mismatch.deviation) {
+                    step.findings.push(mismatch);
+                }
+            }
+        }
+        step.curl.take_if(|_| step.findings.is_empty());
     }
 
     fn mismatches(&self, exchange: &Exchange, known: &[Finding]) -> Option<Vec<Finding>> {
-        let (request, answer) = (&exchange.request, exchange.response.as_ref()?);
-        let base_path = self.target.base_url.url().path();
-        // `check` reports a call that the file lacks.
-        let route = self.description.as_ref()?.route_of(request, base_path)?;
-        let status = route.status_label(answer.status);
-        self.log().openapi.as_mut()?.see(route.position, &status);
-        Some(route.check_answer(request, answer, known))
-    }
-}
-
-impl Runner<'_> {
-    /// `doubts` ended the earlier tries. Their 500s and web pages are told as incidents, or by a later try.
-    pub(super) fn add_mismatches(&mut self, doubts: &[Doubt]) {
-        if self.session.description.is_none() {
-            return;
-        }
-        for (index, step) in self.results.iter_mut().enumerate() {
-            let is_doubted = doubts.iter().any(|it| {
-                let steps = it.step..=it.look.unwrap_or(it.step);
-                it.kind != IncidentKind::SharedPatient && steps.contains(&index)
-            });
-            let is_incident = |it: &&Exchange| {
-                let has_failed = it.response.as_ref().is_some_and(|it| it.status >= 500);
-                is_doubted && (has_failed || it.is_web_page())
-            };
-            // Reports show a step's last exchange, so its mismatches come first.
-            for exchange in step.exchanges.iter().rev().filter(|it| !is_incident(it)) {
-                let mismatches = self.session.mismatches(exchange, &step.findings);
-                for mismatch in mismatches.unwrap_or_default() {
-                    if step
-                        .findings
-                        .iter()
-                        .all(|it| it.deviation != mismatch.deviation)
-                    {
-                        step.findings.push(mismatch);
-                    }
-                }
-            }
-            step.curl.take_if(|_| step.findings.is_empty());
-        }
+        let (request, response) = (&exchange.request, exchange.response.as_ref()?);
+        // The `check` command reports a request that the file does not describe.
+        let route = self.description.route_of(request, &self.base_path)?;
+        let status = route.status_label(response.status);
+        locked(&self.usage).see(route.position, &status);
+        Some(route.check_answer(request, response, known))
     }
 }

@@ -1,4 +1,4 @@
-//! A written request, with its templates filled in.
+//! Builds an HTTP request from a step, by filling in its templates.
 
 use http::header::{ACCEPT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE};
 use http::{HeaderName, HeaderValue, Method};
@@ -6,26 +6,40 @@ use serde_json::Value;
 use url::Url;
 
 use super::Session;
+use crate::config::RequestUrlError;
 use crate::http::{FORM, HttpRequest};
 use crate::input::{Entries, Span, Spanned};
-use crate::suite::{Data, Lookup, RequestFile, percent_encoded};
+use crate::suite::{Data, EvalError, Lookup, RequestFile, percent_encoded};
 
-/// A link is relative to `last`, the URL of the case's last request. The error is the cause, at its line.
+/// Why a written request cannot be sent.
+#[derive(Debug, thiserror::Error)]
+pub enum BuildError {
+    #[error(transparent)]
+    Template(#[from] EvalError),
+    #[error(transparent)]
+    Url(#[from] RequestUrlError),
+    #[error("the header {0} holds a line break or a control character")]
+    Header(String),
+}
+
+/// Builds the request. A link is relative to `last`, the URL of the case's last request.
 pub fn build(
     session: &Session,
     method: &Method,
     file: &Spanned<RequestFile>,
     variables: &dyn Lookup,
     last: Option<&Url>,
-) -> Result<HttpRequest, Spanned<String>> {
+) -> Result<HttpRequest, Box<Spanned<BuildError>>> {
     let base = &session.target.base_url;
     let mut url = match (&file.link, &file.path) {
-        (Some(link), _) => (link.render(variables))
-            .and_then(|it| base.follow(&it, last).map_err(|it| it.to_string()))
-            .map_err(at(&link.span))?,
-        (None, Some(path)) => (path.render_path(variables))
-            .and_then(|it| base.join(&it).map_err(|it| it.to_string()))
-            .map_err(at(&path.span))?,
+        (Some(link), _) => {
+            let text = link.render(variables).map_err(at(&link.span))?;
+            base.follow(&text, last).map_err(at(&link.span))?
+        }
+        (None, Some(path)) => {
+            let text = path.render_path(variables).map_err(at(&path.span))?;
+            base.join(&text).map_err(at(&path.span))?
+        }
         (None, None) => base.url().clone(),
     };
     let query = url_encoded(session, &file.query, variables)?;
@@ -33,56 +47,51 @@ pub fn build(
         let earlier = url.query().map(|it| format!("{it}&"));
         url.set_query(Some(&(earlier.unwrap_or_default() + &query)));
     }
-    let mut call = session.client.call(method.clone(), url);
+    let mut request = session.client.request(method.clone(), url);
 
     if let Some(json) = &file.json {
         let body = json.json_text(variables).map_err(at(&json.span))?;
         hide_credentials(session, &serde_json::from_str(&body).unwrap_or_default());
-        call.body = body.into();
-        call.headers
+        request.body = body.into();
+        request.headers
             .insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
     } else if let Some(form) = &file.form {
-        call.body = url_encoded(session, form, variables)?.into();
+        request.body = url_encoded(session, form, variables)?.into();
         let content_type = HeaderValue::from_static(FORM);
-        call.headers.insert(CONTENT_TYPE, content_type);
+        request.headers.insert(CONTENT_TYPE, content_type);
     } else if let Some(text) = &file.body {
-        call.body = text.render(variables).map_err(at(&text.span))?.into();
+        request.body = text.render(variables).map_err(at(&text.span))?.into();
     }
-    if !call.body.is_empty() {
-        call.headers.insert(CONTENT_LENGTH, call.body.len().into());
+    if !request.body.is_empty() {
+        request.headers.insert(CONTENT_LENGTH, request.body.len().into());
     }
-    // A part of a compressed body cannot be read.
+    // A range is asked for uncompressed, because a part of a compressed body cannot be read.
     if file.has_header("range") {
-        call.headers
+        request.headers
             .insert(ACCEPT_ENCODING, HeaderValue::from_static("identity"));
     }
     for (name, data) in file.headers.iter() {
-        let unsendable = || {
-            at(&data.span)(format!(
-                "the header {} holds a line break or a control character",
-                name.value
-            ))
-        };
+        let unsendable = || at(&data.span)(BuildError::Header(name.value.clone()));
         let header = HeaderName::try_from(name.as_str()).map_err(|_| unsendable())?;
         match data.text(variables).map_err(at(&data.span))? {
             Some(value) => {
                 session.redactor.add_header(name, &value);
-                call.headers.insert(
+                request.headers.insert(
                     header,
                     HeaderValue::from_bytes(value.as_bytes()).map_err(|_| unsendable())?,
                 )
             }
-            None => call.headers.remove(header),
+            None => request.headers.remove(header),
         };
     }
-    Ok(call)
+    Ok(request)
 }
 
 fn url_encoded(
     session: &Session,
     fields: &Entries<Data>,
     variables: &dyn Lookup,
-) -> Result<String, Spanned<String>> {
+) -> Result<String, Box<Spanned<BuildError>>> {
     let mut pairs = Vec::new();
     for (name, data) in fields.iter() {
         for item in data.items() {
@@ -99,12 +108,12 @@ fn url_encoded(
     Ok(pairs.join("&"))
 }
 
-/// A server may echo them in any form.
+/// Tells the redactor of the credentials in a request's body, since a server may echo them in any form.
 fn hide_credentials(session: &Session, body: &Value) {
     for (name, value) in body.as_object().into_iter().flatten() {
         match value {
             Value::String(text) => session.redactor.add_field(name, text),
-            // A shorter number is more likely a count, as under `max_tokens`.
+            // A number of fewer than six digits is more likely a count, as under `max_tokens`.
             Value::Number(number) if number.as_u64() >= Some(100_000) => {
                 session.redactor.add_field(name, &number.to_string());
             }
@@ -117,6 +126,6 @@ fn hide_credentials(session: &Session, body: &Value) {
         .for_each(|item| hide_credentials(session, item));
 }
 
-fn at(span: &Span) -> impl Fn(String) -> Spanned<String> {
-    move |cause| span.with(format!("the request was not sent: {cause}"))
+fn at<E: Into<BuildError>>(span: &Span) -> impl Fn(E) -> Box<Spanned<BuildError>> {
+    move |cause| Box::new(span.with(cause.into()))
 }

@@ -1,67 +1,54 @@
-//! Runs cases side by side, but those that share a patient one after the other, in order.
+//! Runs cases side by side. Cases that share a patient run one after the other, by their rank.
 
 use std::collections::{BTreeSet, VecDeque};
 use std::num::NonZeroUsize;
 
-use anyhow::Result;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
-use super::Session;
+use super::patients::Patients;
 use crate::results::CaseResult;
 use crate::ssin::Ssin;
 use crate::suite::Case;
 
-/// How far past waiting cases the next one is sought. It keeps a long queue linear.
+/// How many waiting cases are searched for one that can start. The limit keeps a long queue linear.
 const LOOK_AHEAD: usize = 256;
 
-impl Session {
-    /// [`Session::claim`] for the actors of those cases that can run.
-    pub async fn claim_for(&self, cases: &[&Case], waiting: impl Fn(&str)) -> Result<()> {
-        let runnable = cases.iter().filter(|case| self.skip_reason(case).is_none());
-        self.claim(
-            runnable.flat_map(|case| &case.actors).map(String::as_str),
-            waiting,
-        )
-        .await
-    }
-
-    /// Runs them by their rank. The results are in the order of `cases`; `done` sees each as it ends.
-    pub async fn run_all(
-        &self,
-        cases: &[&Case],
-        jobs: NonZeroUsize,
-        mut done: impl FnMut(&CaseResult),
-    ) -> Vec<CaseResult> {
-        let patients: Vec<Vec<&Ssin>> = cases
-            .iter()
-            .map(|case| self.patients_in(case).into_keys().collect())
-            .collect();
-        let mut waiting: VecDeque<usize> = (0..cases.len()).collect();
-        (waiting.make_contiguous()).sort_by_key(|index| cases[*index].rank);
-        let mut busy = BTreeSet::new();
-        let mut running = FuturesUnordered::new();
-        let mut results = Vec::with_capacity(cases.len());
-        loop {
-            while running.len() < jobs.get()
-                && let Some(index) = take_next(&mut waiting, &patients, &busy)
-            {
-                busy.extend(&patients[index]);
-                running.push(async move { (index, self.run_case(cases[index]).await) });
-            }
-            let Some((index, result)) = running.next().await else {
-                break;
-            };
-            busy.retain(|ssin| !patients[index].contains(ssin));
-            done(&result);
-            results.push((index, result));
+pub async fn run_all<'a, F: Future<Output = CaseResult>>(
+    cases: &[&'a Case],
+    patients: &Patients,
+    jobs: NonZeroUsize,
+    run: impl Fn(&'a Case) -> F,
+    mut done: impl FnMut(&CaseResult),
+) -> Vec<CaseResult> {
+    let patients: Vec<Vec<&Ssin>> = cases
+        .iter()
+        .map(|case| patients.of_case(case).into_keys().collect())
+        .collect();
+    let mut waiting: VecDeque<usize> = (0..cases.len()).collect();
+    (waiting.make_contiguous()).sort_by_key(|index| cases[*index].rank);
+    let mut busy = BTreeSet::new();
+    let mut running = FuturesUnordered::new();
+    let mut results = Vec::from_iter(cases.iter().map(|_| None));
+    let run = &run;
+    loop {
+        while running.len() < jobs.get()
+            && let Some(index) = take_next(&mut waiting, &patients, &busy)
+        {
+            busy.extend(&patients[index]);
+            running.push(async move { (index, run(cases[index]).await) });
         }
-        results.sort_by_key(|(index, _)| *index);
-        results.into_iter().map(|(_, result)| result).collect()
+        let Some((index, result)) = running.next().await else {
+            break;
+        };
+        busy.retain(|ssin| !patients[index].contains(ssin));
+        done(&result);
+        results[index] = Some(result);
     }
+    results.into_iter().flatten().collect()
 }
 
-/// The first case whose patients are neither in use nor wanted by a case before it.
+/// Takes the first case whose patients are neither in use nor wanted by a case before it.
 fn take_next(
     waiting: &mut VecDeque<usize>,
     patients: &[Vec<&Ssin>],

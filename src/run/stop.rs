@@ -1,31 +1,65 @@
-//! Ending a run early. Clean-up and writes under way still finish.
+//! Ends a run early. Clean-up and writes that are under way still finish.
 
-use tokio::sync::watch;
+use std::sync::OnceLock;
+use std::time::Duration;
 
-use super::Session;
+use tokio::sync::Notify;
 
 #[derive(Default)]
-pub struct Stop(watch::Sender<Option<String>>);
+pub struct StopSignal {
+    reason: OnceLock<String>,
+    stopped: Notify,
+}
 
-impl Session {
-    /// The first reason stands.
-    pub fn stop(&self, reason: impl Into<String>) {
-        self.stop.0.send_if_modified(|current| {
-            current.is_none() && current.replace(reason.into()).is_none()
-        });
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+#[error("the run stopped before this step ended")]
+pub struct Stopped;
+
+impl StopSignal {
+    /// If the run is already stopping, the first reason is kept.
+    pub fn stop(&self, reason: String) {
+        self.reason.get_or_init(|| reason);
+        self.stopped.notify_waiters();
     }
 
-    pub fn stopped(&self) -> Option<String> {
-        self.stop.0.borrow().clone()
+    pub fn reason(&self) -> Option<String> {
+        self.reason.get().cloned()
     }
 
-    /// `None` if the run was stopped before the work was done.
-    pub async fn unless_stopped<T>(&self, work: impl Future<Output = T>) -> Option<T> {
-        let mut reason = self.stop.0.subscribe();
+    pub async fn unless_stopped<T>(&self, work: impl Future<Output = T>) -> Result<T, Stopped> {
+        // This is made before the reason is read, so a stop between the two is not missed.
+        let stopped = self.stopped.notified();
+        if self.reason.get().is_some() {
+            return Err(Stopped);
+        }
         tokio::select! {
             biased;
-            _ = reason.wait_for(Option::is_some) => None,
-            done = work => Some(done),
+            () = stopped => Err(Stopped),
+            done = work => Ok(done),
         }
+    }
+
+    /// Does the work to its end if `must_finish`, and otherwise only until the run is stopped.
+    pub async fn interruptible<T>(
+        &self,
+        must_finish: bool,
+        work: impl Future<Output = T>,
+    ) -> Result<T, Stopped> {
+        match must_finish {
+            true => Ok(work.await),
+            false => self.unless_stopped(work).await,
+        }
+    }
+
+    /// Waits, and tells `-v` why. The purpose completes "waiting 2s …".
+    pub async fn wait(
+        &self,
+        must_finish: bool,
+        length: Duration,
+        purpose: &str,
+    ) -> Result<(), Stopped> {
+        tracing::info!("waiting {length:.1?} {purpose}");
+        self.interruptible(must_finish, tokio::time::sleep(length))
+            .await
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use super::{Check, Data, Lookup};
+use super::{Check, Data, EvalError, Lookup};
 
 pub struct Operands {
     pub equals: Option<Json>,
@@ -11,6 +11,18 @@ pub struct Operands {
     pub length: Option<u64>,
     pub at_least: Option<Json>,
     pub at_most: Option<Json>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum OperandError {
+    #[error(transparent)]
+    Template(#[from] EvalError),
+    #[error("`one_of` needs a list")]
+    NotAList,
+    #[error("`length` needs a whole number")]
+    NotALength,
+    #[error("a bound is a number, a timestamp or a date, and not {0}")]
+    NotABound(Json),
 }
 
 impl Check {
@@ -26,8 +38,7 @@ impl Check {
         all.into_iter().flatten()
     }
 
-    /// The error is the cause.
-    pub fn operand_values(&self, scope: &dyn Lookup) -> Result<Operands, String> {
+    pub fn operand_values(&self, scope: &dyn Lookup) -> Result<Operands, OperandError> {
         let json = |data: &Option<Data>| data.as_ref().map(|it| it.json(scope)).transpose();
         // A header is always text, however the case spells its value.
         let like_subject = |data: &Data| match self.header {
@@ -37,18 +48,16 @@ impl Check {
         let choices = |data: &Data| match data.items() {
             [only] if std::ptr::eq(only, data) => match data.json(scope)? {
                 Json::Array(items) => Ok(items),
-                _ => Err("`one_of` needs a list".to_owned()),
+                _ => Err(OperandError::NotAList),
             },
-            items => items.iter().map(like_subject).collect(),
+            items => Ok(items.iter().map(like_subject).collect::<Result<_, _>>()?),
         };
         let length = |it: Json| {
             let length = it.as_u64().or_else(|| it.as_str()?.parse().ok());
-            length.ok_or("`length` needs a whole number")
+            length.ok_or(OperandError::NotALength)
         };
         let bound = |data| match json(data)? {
-            Some(it) if !it.is_number() && !it.is_string() => Err(format!(
-                "a bound is a number, a timestamp or a date, and not {it}"
-            )),
+            Some(it) if !it.is_number() && !it.is_string() => Err(OperandError::NotABound(it)),
             bound => Ok(bound),
         };
         Ok(Operands {

@@ -1,4 +1,4 @@
-//! `NO_PROXY`. It has no standard, so this takes the spellings of curl, Go, Java and Windows.
+//! Reads `NO_PROXY`. That variable has no standard, so this accepts the spellings of curl, Go, Java and Windows.
 
 use std::net::IpAddr;
 

@@ -1,4 +1,4 @@
-//! The proxy that the environment names, and whether it lets us through.
+//! Finds the proxy that the environment names, and remembers whether it accepts our credentials.
 
 mod exemptions;
 
@@ -19,15 +19,15 @@ use crate::sync::locked;
 /// A proxy's URL, and the value for `Proxy-Authorization`.
 type Account = (Url, Option<HeaderValue>);
 
-/// They are the process's, since the login has connections of its own.
+/// Whether each proxy has accepted its credentials. This is global, because the login has connections of its own.
 static ADMISSIONS: LazyLock<Mutex<HashMap<Account, Arc<Admission>>>> =
     LazyLock::new(Mutex::default);
 
 #[derive(Clone)]
 pub struct Proxy {
-    /// The name of the variable that it comes from.
+    /// The name of the environment variable that names this proxy.
     pub variable: String,
-    /// Without the credentials.
+    /// The proxy's URL, without the credentials.
     pub url: Url,
     /// The value for `Proxy-Authorization`.
     pub(super) credentials: Option<HeaderValue>,
@@ -41,10 +41,10 @@ struct Admission {
     refusal: Mutex<Option<Fault>>,
 }
 
-/// The variable that names a proxy for the URL's scheme, with its value.
+/// Returns the name and the value of the variable that names a proxy for the URL's scheme.
 pub fn proxy_variable(url: &Url) -> Option<(String, String)> {
     let own = format!("{}_PROXY", url.scheme().to_uppercase());
-    // The capitals count even when they are empty.
+    // The upper-case variable wins even when it is empty.
     [own.as_str(), "ALL_PROXY"].into_iter().find_map(|upper| {
         let spellings = [upper.to_owned(), upper.to_lowercase()].into_iter();
         let mut set = spellings.filter_map(|name| Some((name.clone(), std::env::var(name).ok()?)));
@@ -52,8 +52,8 @@ pub fn proxy_variable(url: &Url) -> Option<(String, String)> {
     })
 }
 
-/// `None` for loopback, and for a host in `NO_PROXY`. A malformed variable is an error, or the
-/// request would go round the company's proxy.
+/// Returns the proxy for the URL, or `None` for loopback and for a host in `NO_PROXY`. A malformed variable is an error,
+/// because the request would otherwise bypass the company's proxy.
 pub fn proxy_for(url: &Url) -> Result<Option<Proxy>> {
     let Some((variable, value)) = proxy_variable(url).filter(|_| !is_loopback(url)) else {
         return Ok(None);
@@ -76,13 +76,14 @@ pub fn proxy_for(url: &Url) -> Result<Option<Proxy>> {
     }))
 }
 
-/// Why a proxy has turned this process away for good, if one has.
+/// Returns why a proxy has refused this process's credentials, if one has.
 pub fn proxy_refusal() -> Option<Fault> {
     let admissions = locked(&ADMISSIONS);
     admissions.values().find_map(|it| it.check().err())
 }
 
-/// A user name is often an e-mail address and a password holds anything, so the last `@` ends them.
+/// Parses a proxy's URL. A user name is often an e-mail address and a password may hold anything, so the last `@` ends
+/// them.
 fn parse(value: &str) -> Option<Account> {
     // `set X="…"` on Windows keeps the quotes.
     let value = value.trim().trim_matches('"');
@@ -104,8 +105,8 @@ impl Proxy {
         &self.url[..Position::AfterPort]
     }
 
-    /// Does what sends the password. A few wrong tries lock a company account, so the first
-    /// request goes alone, and none follows a refusal.
+    /// Runs a request that sends the proxy's password. A few wrong tries lock a company account, so the first request
+    /// goes alone, and none follows a refusal.
     pub(super) async fn ask<T>(
         &self,
         asking: impl Future<Output = Result<T, Fault>>,
@@ -160,10 +161,10 @@ impl Proxy {
     }
 }
 
-/// A proxy's own answer, in place of a way through.
+/// A response by which the proxy itself refuses a request.
 pub(super) struct Refusal {
     pub status: u16,
-    /// With its port.
+    /// The host that was asked for, with its port.
     pub host: String,
 }
 

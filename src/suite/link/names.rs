@@ -1,4 +1,4 @@
-//! Variables, actors and requirements: whether they exist, and their values where those are certain.
+//! Checks that variables, actors and requirements exist, and evaluates the values that are known before the run.
 
 use jiff::Timestamp;
 
@@ -9,7 +9,7 @@ use crate::suite::model::Variables;
 use crate::suite::tables::variable_name;
 use crate::suite::{CALL, Data, Expr, Inputs, Lookup, MODEL, Scope, Text, Value, instant};
 
-/// What a run fills in for every step, and for a step that has its answer.
+/// The variables that a run defines for every step, and those that it adds once the step has its response.
 const OF_THE_RUN: [&str; 3] = ["patient", "patients", "now"];
 const OF_THE_ANSWER: [&str; 6] = [
     "status",
@@ -30,7 +30,7 @@ pub fn is_reserved(name: &str) -> bool {
 }
 
 impl Linker<'_> {
-    /// Reports undefined variables. Says whether all the others are constants.
+    /// Reports the undefined variables of the expressions. Returns whether all variables are known before the run.
     pub(super) fn read<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) -> bool {
         let mut is_constant = true;
         for expr in expressions {
@@ -49,7 +49,7 @@ impl Linker<'_> {
         is_constant
     }
 
-    /// For expressions that judge or take from an answer, where `status` must not be anything else.
+    /// Checks expressions that read a response. There, no variable may hide a part of the response, such as `status`.
     pub(super) fn read_answer<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) {
         for expr in expressions {
             let is_hidden = |name: &&String| {
@@ -126,47 +126,47 @@ impl Linker<'_> {
         false
     }
 
-    /// The value, if it is a constant.
+    /// Returns the value, if it is known before the run.
     pub(super) fn value(&mut self, data: &Data) -> Option<Value> {
         let is_constant = self.read(data.expressions());
         let value = (is_constant && !self.is_over_limit()).then(|| data.value(&self.walk.scope))?;
-        let value = self.worked_out(value, &data.span)?;
+        let value = self.report_error(value, &data.span)?;
         let bytes = data.span.bytes().len().max(value.len().unwrap_or(0));
         self.spend(1 + (bytes >> 10), &data.span).then_some(value)
     }
 
-    /// The truth of a condition, if it is a constant.
+    /// Evaluates a condition, if it is known before the run.
     pub(super) fn condition(&mut self, expr: &Expr) -> Option<bool> {
         let truth = self.read([expr]).then(|| expr.is_true(&self.walk.scope))?;
-        self.worked_out(truth, &expr.span)
+        self.report_error(truth, &expr.span)
     }
 
-    /// Works out a part of an expectation that needs no answer. If that failed in the run, the
-    /// request would have been sent, and the service would get the blame.
-    pub(super) fn rehearse<T>(
+    /// Evaluates a part of an expectation that needs no response. If it failed only during the run, the request would
+    /// already be sent, and the service would get the blame.
+    pub(super) fn rehearse<T, E: ToString>(
         &mut self,
         expressions: &[&Expr],
         span: &Span,
-        work: impl FnOnce(&dyn Lookup) -> Result<T, String>,
+        work: impl FnOnce(&dyn Lookup) -> Result<T, E>,
     ) {
         let walk = &self.walk;
         if walk.is_conditional || walk.may_have_ended || walk.is_open || self.is_over_limit() {
             return;
         }
-        let mut stand_ins = Vec::new();
+        let mut samples = Vec::new();
         for name in expressions.iter().flat_map(|it| &it.variables) {
-            match (walk.scope.get(name), self.stand_in_for(name)) {
+            match (walk.scope.get(name), self.sample_for(name)) {
                 (Some(Some(_)), _) => {}
-                (None, Some(value)) => stand_ins.push((name.as_str(), value)),
+                (None, Some(value)) => samples.push((name.as_str(), value)),
                 _ => return,
             }
         }
-        let result = work(&(&stand_ins[..], &walk.scope));
-        self.worked_out(result, span);
+        let result = work(&(&samples[..], &walk.scope));
+        self.report_error(result, span);
     }
 
-    /// A value of the same kind as the one that a run gives this variable.
-    fn stand_in_for(&self, name: &str) -> Option<Value> {
+    /// Returns a value of the same kind as the one that a run gives this variable.
+    fn sample_for(&self, name: &str) -> Option<Value> {
         /// A documentation number of python-stdnum.
         const SSIN: &str = "85073003328";
         let actors = actor_names(self.library, self.inputs);
@@ -178,7 +178,7 @@ impl Linker<'_> {
         }
     }
 
-    /// Text that must be certain before the run.
+    /// Renders text that must be known before the run.
     pub(super) fn constant(&mut self, text: &Text) -> Option<Spanned<String>> {
         if !self.read(text.expressions()) {
             if !self.walk.is_open && self.problems.can_tell_unknown() {
@@ -192,17 +192,16 @@ impl Linker<'_> {
             return None;
         }
         let rendered = text.render(&self.walk.scope);
-        let rendered = self.worked_out(rendered, &text.span)?;
+        let rendered = self.report_error(rendered, &text.span)?;
         self.spend(rendered.len() >> 6, &text.span)
             .then(|| text.span.with(rendered))
     }
 
-    fn worked_out<T>(&mut self, result: Result<T, String>, span: &Span) -> Option<T> {
+    fn report_error<T, E: ToString>(&mut self, result: Result<T, E>, span: &Span) -> Option<T> {
         result
             .map_err(|cause| {
                 self.problems.add(
-                    span,
-                    cause,
+                    span, cause.to_string(),
                     "mend the expression, or the value that it reads",
                 )
             })
@@ -262,13 +261,13 @@ impl Linker<'_> {
     }
 }
 
-/// Those that the suite declares, then those that are configured.
+/// Returns the actors that the suite declares, then those that are configured.
 fn actor_names<'a>(library: &'a Library, inputs: &'a Inputs) -> impl Iterator<Item = &'a str> {
     let configured = inputs.actors.iter().map(|(name, _)| name);
     library.actors.keys().chain(configured).map(String::as_str)
 }
 
-/// The heading and the file of a table's cell that holds this variable's name.
+/// Returns the heading and the file of a table's cell that holds this variable's name.
 fn title_above<'a>(name: &str, row: &'a Variables) -> Option<(&'a str, &'a str)> {
     let mut cells = row
         .iter()

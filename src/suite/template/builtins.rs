@@ -1,5 +1,5 @@
-//! Jinja's own filters, made as strict and as bounded as the comparisons. Left alone, they pass over
-//! an absent field, take null for an empty list, and spell out a lazy list of any size.
+//! Wraps Jinja's own filters to make them as strict and as bounded as the comparisons. Unwrapped, they skip an absent
+//! field, take null for an empty list, and expand a lazy list of any size.
 
 use minijinja::value::{Rest, ValueKind, ValueOrKwargs};
 use minijinja::{Environment, Error, State, Value, filters};
@@ -7,9 +7,9 @@ use minijinja::{Environment, Error, State, Value, filters};
 use super::expr::PLAIN;
 use super::helpers::invalid;
 use super::number::numeric;
-use super::strict::{present, weigh};
+use super::strict::{present, count_values};
 
-/// They look at one item at most.
+/// These filters look at one item at most, so the size of their input does not matter.
 const SHALLOW: [&str; 5] = ["length", "count", "first", "last", "attr"];
 const OF_LISTS: [&str; 17] = [
     "batch",
@@ -55,9 +55,9 @@ const OTHERS: [&str; 23] = [
     "trim",
     "upper",
 ];
-/// To these, a spelt number is a number.
+/// These filters take a verbatim number as a number.
 const OF_NUMBERS: [&str; 7] = ["abs", "bool", "max", "min", "round", "sort", "sum"];
-/// They are there for what is absent, so they stay as they are.
+/// These filters exist to handle absent values, so they are not wrapped.
 const DEFAULTS: [&str; 2] = ["default", "d"];
 /// The tests that `strict` does not replace.
 pub const TESTS: [&str; 7] = [
@@ -85,7 +85,7 @@ pub fn register(environment: &mut Environment<'static>) {
     }
     for name in TESTS {
         environment.add_test(name, move |arguments: Rest<Value>| {
-            arguments.iter().try_for_each(|it| weigh(it).map(drop))?;
+            arguments.iter().try_for_each(|it| count_values(it).map(drop))?;
             PLAIN.empty_state().perform_test(name, &arguments)
         });
     }
@@ -96,15 +96,15 @@ fn apply(name: &str, state: &mut State, mut arguments: Vec<Value>) -> Result<Val
         arguments.iter().try_for_each(|it| present(it).map(drop))?;
         return in_plain(name, state, &arguments);
     }
-    arguments.iter().try_for_each(|it| weigh(it).map(drop))?;
+    arguments.iter().try_for_each(|it| count_values(it).map(drop))?;
     if OF_NUMBERS.contains(&name) {
         arguments = arguments.iter().map(numeric).collect();
     }
     check_null(name, &arguments)?;
     check_keys(name, &arguments)?;
-    // What a filter makes of a spelt number is text.
+    // A filter takes a verbatim number as ordinary text.
     arguments.iter_mut().for_each(unmark);
-    // These call other filters and tests by name, which must be the strict ones.
+    // These filters call other filters and tests by name, and must find the strict ones.
     let mut result = match name {
         "map" => Value::from_function(filters::map).call(state, &arguments),
         "select" => Value::from_function(filters::select).call(state, &arguments),
@@ -113,7 +113,7 @@ fn apply(name: &str, state: &mut State, mut arguments: Vec<Value>) -> Result<Val
         "rejectattr" => Value::from_function(filters::rejectattr).call(state, &arguments),
         _ => in_plain(name, state, &arguments),
     }?;
-    weigh(&result)?;
+    count_values(&result)?;
     if !OF_LISTS.contains(&name) {
         unmark(&mut result);
     }
@@ -142,7 +142,7 @@ fn check_null(name: &str, arguments: &[Value]) -> Result<(), Error> {
     Err(invalid(format!("`{name}` needs {wanted}, and not null")))
 }
 
-/// Each item must have the field that the filter goes by, and what it orders must be of one kind.
+/// Checks that each item has the field that the filter goes by, and that the values to be ordered are of one kind.
 fn check_keys(name: &str, arguments: &[Value]) -> Result<(), Error> {
     let (named, given): (Vec<_>, Vec<_>) = arguments.iter().partition(|it| it.is_kwargs());
     let option = |key| {

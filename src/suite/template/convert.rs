@@ -1,48 +1,45 @@
-//! An expression's value into plain data, JSON and text, within the limits on size.
+//! Converts an expression's value into plain data, JSON and text, within the limits on size.
 
 use minijinja::value::ValueKind;
 use serde_json::Value as Json;
 
-use super::number::{comparable, spelling};
+use super::error::{EvalError, MAX_DEPTH};
+use super::number::{comparable, verbatim_text};
 use super::{Value, spend};
 
-pub const MAX_DEPTH: usize = 128;
-
-/// A copy with no part that is lazy or undefined. The other functions here take only such a value.
-pub fn spelt_out(value: &Value, budget: &mut usize, depth: usize) -> Result<Value, String> {
+/// Copies the value so that no part of it is lazy or undefined. The other functions here take only such a value.
+pub fn materialize(value: &Value, budget: &mut usize, depth: usize) -> Result<Value, EvalError> {
     spend(
         budget,
         size_of::<Json>() + value.as_str().map_or(0, str::len),
     )?;
     if depth > MAX_DEPTH {
-        return Err(format!(
-            "its value is nested deeper than {MAX_DEPTH} levels"
-        ));
+        return Err(EvalError::TooDeep);
     }
-    let mut inner = |item: &Value| spelt_out(item, budget, depth + 1);
-    let items = || value.try_iter().map_err(|error| error.to_string());
+    let mut inner = |item: &Value| materialize(item, budget, depth + 1);
+    let items = || value.try_iter().map_err(|error| EvalError::Jinja(error.to_string()));
     match value.kind() {
-        ValueKind::Undefined => Err("undefined value".to_owned()),
+        ValueKind::Undefined => Err(EvalError::Undefined),
         ValueKind::Seq | ValueKind::Iterable => {
             let items: Result<Vec<Value>, _> = items()?.map(|item| inner(&item)).collect();
             items.map(Value::from)
         }
         ValueKind::Map => {
             let entry = |key: Value| Ok((key.to_string(), inner(&field(value, &key))?));
-            let entries: Result<Vec<_>, String> = items()?.map(entry).collect();
+            let entries: Result<Vec<_>, EvalError> = items()?.map(entry).collect();
             entries.map(Value::from_pairs)
         }
         ValueKind::Number if f64::try_from(value.clone()).is_ok_and(|it| !it.is_finite()) => {
-            Err(format!("{value} is no number that JSON has"))
+            Err(EvalError::NotFinite { number: value.to_string() })
         }
-        ValueKind::Invalid => Err(value.to_string()),
+        ValueKind::Invalid => Err(EvalError::Jinja(value.to_string())),
         _ => Ok(value.clone()),
     }
 }
 
-/// For comparing. The error is a number that it cannot hold exactly.
-pub fn to_json(value: &Value) -> Result<Json, String> {
-    if let Some(text) = spelling(value) {
+/// Converts a value for comparing. It fails on a number that JSON values cannot hold exactly.
+pub fn to_json(value: &Value) -> Result<Json, EvalError> {
+    if let Some(text) = verbatim_text(value) {
         return comparable(text).map(Json::Number);
     }
     let items = || value.try_iter().into_iter().flatten();
@@ -56,10 +53,10 @@ pub fn to_json(value: &Value) -> Result<Json, String> {
     }
 }
 
-/// For sending: compact JSON, with each number as it was written.
+/// Converts a value for sending: compact JSON, with each number as it was written.
 pub fn json_text(value: &Value) -> String {
     let items = || value.try_iter().into_iter().flatten();
-    match (spelling(value), value.kind()) {
+    match (verbatim_text(value), value.kind()) {
         (Some(text), _) => text.to_owned(),
         (_, ValueKind::Seq) => {
             let items = items().map(|item| json_text(&item));
@@ -73,7 +70,7 @@ pub fn json_text(value: &Value) -> String {
     }
 }
 
-/// Text is itself, and anything else is its JSON. Null gives `None`.
+/// Returns a string as it is, and any other value as JSON. Null gives `None`.
 pub fn plain_text(value: &Value) -> Option<String> {
     let text = || {
         value

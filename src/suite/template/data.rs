@@ -1,34 +1,35 @@
-//! Any JSON value, with templates in its texts and a line for each of its parts.
+//! A JSON value from a suite, with templates in its strings and a source position for each of its parts.
 
 use serde_json::{Value as Json, json};
 
 use super::convert::{json_text, plain_text, to_json};
-use super::number::{is_spelt_number, spelt};
-use super::{Expr, Lookup, MAX_VALUE_BYTES, Scope, Text, Value, to_value};
+use super::number::{is_verbatim_number, verbatim_number};
+use super::{EvalError, Expr, Lookup, MAX_VALUE_BYTES, Scope, Text, Value, to_value};
 use crate::input::{Definitions, FromNode, Kind, Node, Problems, Span};
 
 #[derive(Clone, Debug)]
 pub struct Data {
     pub span: Span,
-    shape: Shape,
+    kind: DataKind,
 }
 
 #[derive(Clone, Debug)]
-enum Shape {
+enum DataKind {
     Literal(Box<Json>),
-    /// A number that JSON would write differently, such as `1.10`.
-    Spelt(String),
+    /// A number that a JSON parser would write back differently, such as `1.10`.
+    VerbatimNumber(String),
     Text(Text),
     List(Vec<Data>),
     Map(Vec<(String, Data)>),
 }
 
 impl Data {
-    /// A value from outside is text, unless it replaces a number or a boolean and reads as one.
+    /// Makes a value from `--var` or the configuration. It is text, unless its default is a number or a boolean and it
+    /// reads as one.
     pub fn in_place_of(default: Option<&Self>, text: &str, span: &Span) -> Self {
         let is_typed = |json: &Json| json.is_number() || json.is_boolean();
         let replaces_typed = default.is_some_and(|it| {
-            matches!(it.shape, Shape::Spelt(_))
+            matches!(it.kind, DataKind::VerbatimNumber(_))
                 || it
                     .json(&Scope::<Value>::default())
                     .is_ok_and(|it| is_typed(&it))
@@ -37,69 +38,69 @@ impl Data {
             .parse()
             .ok()
             .filter(|it| replaces_typed && is_typed(it));
-        let shape = match replaces_typed && is_spelt_number(text) {
-            true => Shape::Spelt(text.to_owned()),
-            false => Shape::Literal(Box::new(typed.unwrap_or_else(|| text.into()))),
+        let kind = match replaces_typed && is_verbatim_number(text) {
+            true => DataKind::VerbatimNumber(text.to_owned()),
+            false => DataKind::Literal(Box::new(typed.unwrap_or_else(|| text.into()))),
         };
         Self {
             span: span.clone(),
-            shape,
+            kind,
         }
     }
 
     pub fn is_empty_map(&self) -> bool {
-        matches!(&self.shape, Shape::Map(entries) if entries.is_empty())
+        matches!(&self.kind, DataKind::Map(entries) if entries.is_empty())
     }
 
     pub fn expressions(&self) -> Vec<&Expr> {
-        match &self.shape {
-            Shape::Literal(_) | Shape::Spelt(..) => Vec::new(),
-            Shape::Text(text) => text.expressions().collect(),
-            Shape::List(items) => items.iter().flat_map(Self::expressions).collect(),
-            Shape::Map(entries) => entries
+        match &self.kind {
+            DataKind::Literal(_) | DataKind::VerbatimNumber(..) => Vec::new(),
+            DataKind::Text(text) => text.expressions().collect(),
+            DataKind::List(items) => items.iter().flat_map(Self::expressions).collect(),
+            DataKind::Map(entries) => entries
                 .iter()
                 .flat_map(|(_, it)| it.expressions())
                 .collect(),
         }
     }
 
-    /// For comparing with an answer.
-    pub fn json(&self, scope: &dyn Lookup) -> Result<Json, String> {
+    /// Evaluates the value, to compare it with a response.
+    pub fn json(&self, scope: &dyn Lookup) -> Result<Json, EvalError> {
         to_json(&self.value(scope)?)
     }
 
-    /// As a request's body.
-    pub fn json_text(&self, scope: &dyn Lookup) -> Result<String, String> {
+    /// Evaluates the value into the JSON text of a request's body.
+    pub fn json_text(&self, scope: &dyn Lookup) -> Result<String, EvalError> {
         Ok(json_text(&self.value(scope)?))
     }
 
-    /// As a variable's value, which may go on the wire and so keeps its spelling.
-    pub fn value(&self, scope: &dyn Lookup) -> Result<Value, String> {
+    /// Evaluates the value for a variable. Numbers keep their digits as written, since they may be sent.
+    pub fn value(&self, scope: &dyn Lookup) -> Result<Value, EvalError> {
         self.value_within(scope, &mut { MAX_VALUE_BYTES })
     }
 
-    /// As the value of a header or a parameter. Null gives `None`.
-    pub fn text(&self, scope: &dyn Lookup) -> Result<Option<String>, String> {
+    /// Evaluates the value for a header or a parameter. Null gives `None`.
+    pub fn text(&self, scope: &dyn Lookup) -> Result<Option<String>, EvalError> {
         Ok(plain_text(&self.value(scope)?))
     }
 
     pub fn is_null(&self) -> bool {
-        matches!(&self.shape, Shape::Literal(json) if json.is_null())
+        matches!(&self.kind, DataKind::Literal(json) if json.is_null())
     }
 
-    /// The items of a list, or else the value alone.
+    /// Returns the items of a list, or else the value alone.
     pub fn items(&self) -> &[Self] {
-        match &self.shape {
-            Shape::List(items) => items,
+        match &self.kind {
+            DataKind::List(items) => items,
             _ => std::slice::from_ref(self),
         }
     }
 
-    /// The part under a key or an index, if the file spells it out; else the whole.
+    /// Returns the part under a key or an index. If the file does not write that part out, it returns the whole value.
     pub fn part(&self, key: &str) -> &Self {
-        let part = match &self.shape {
-            Shape::List(items) => key.parse().ok().and_then(|index: usize| items.get(index)),
-            Shape::Map(entries) => entries
+        let part = match &self.kind {
+            DataKind::List(items) => key.parse().ok().and_then(|index: usize| items.get(index)),
+            DataKind::Map(entries) => entries
                 .iter()
                 .find(|(name, _)| name == key)
                 .map(|(_, it)| it),
@@ -108,19 +109,19 @@ impl Data {
         part.unwrap_or(self)
     }
 
-    fn value_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Value, String> {
-        match &self.shape {
-            Shape::Literal(json) => Ok(to_value(json)),
-            Shape::Spelt(text) => Ok(spelt(text)),
-            Shape::Text(text) => text.value_within(scope, budget),
-            Shape::List(items) => {
+    fn value_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Value, EvalError> {
+        match &self.kind {
+            DataKind::Literal(json) => Ok(to_value(json)),
+            DataKind::VerbatimNumber(text) => Ok(verbatim_number(text)),
+            DataKind::Text(text) => text.value_within(scope, budget),
+            DataKind::List(items) => {
                 let items = items.iter().map(|it| it.value_within(scope, budget));
                 items.collect::<Result<Vec<_>, _>>().map(Value::from)
             }
-            Shape::Map(entries) => {
+            DataKind::Map(entries) => {
                 let entry =
                     |(key, it): &(String, Self)| Ok((key.clone(), it.value_within(scope, budget)?));
-                let entries: Result<Vec<_>, String> = entries.iter().map(entry).collect();
+                let entries: Result<Vec<_>, EvalError> = entries.iter().map(entry).collect();
                 entries.map(Value::from_pairs)
             }
         }
@@ -129,22 +130,22 @@ impl Data {
 
 impl FromNode for Data {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
-        let shape = match (&node.kind, node.non_text_scalar()) {
-            (Kind::Plain(text), _) if is_spelt_number(text) => Shape::Spelt(text.clone()),
-            (_, Some(json)) => Shape::Literal(Box::new(json)),
-            (Kind::List(_), _) => Shape::List(Vec::from_node(node, problems)?),
+        let kind = match (&node.kind, node.non_text_scalar()) {
+            (Kind::Plain(text), _) if is_verbatim_number(text) => DataKind::VerbatimNumber(text.clone()),
+            (_, Some(json)) => DataKind::Literal(Box::new(json)),
+            (Kind::List(_), _) => DataKind::List(Vec::from_node(node, problems)?),
             (Kind::Map(entries), _) => {
                 let mut read = Vec::with_capacity(entries.len());
                 for (key, value) in entries {
                     read.extend(Self::from_node(value, problems).map(|it| (key.value.clone(), it)));
                 }
-                Shape::Map(read)
+                DataKind::Map(read)
             }
-            _ => Shape::Text(Text::from_node(node, problems)?),
+            _ => DataKind::Text(Text::from_node(node, problems)?),
         };
         Some(Self {
             span: node.span.clone(),
-            shape,
+            kind,
         })
     }
 

@@ -6,14 +6,14 @@ use std::sync::{Arc, LazyLock};
 use minijinja::{Environment, Expression, UndefinedBehavior};
 use serde_json::{Value as Json, json};
 
-use super::convert::{json_text, spelt_out, to_json};
+use super::convert::{json_text, materialize, to_json};
+use super::error::{EvalError, MAX_LENGTH, SyntaxError};
 use super::number::numeric;
 use super::rewrite::{needs_number, with_strict_operators, without_slices};
 use super::{Lookup, MAX_VALUE_BYTES, Value, builtins, helpers, lint, strict};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
 
-pub const MAX_LENGTH: usize = 1_000;
-/// minijinja's fuel, which counts instructions and the size of what they make.
+/// The limit on MiniJinja's fuel, which counts instructions and the size of what they make.
 const MAX_WORK: u64 = 1_000_000;
 
 static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
@@ -25,7 +25,7 @@ static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     environment
 });
 
-/// With Jinja's own filters and tests.
+/// An environment with Jinja's own filters and tests, which the strict ones call.
 pub(super) static PLAIN: LazyLock<Environment<'static>> = LazyLock::new(plain_environment);
 
 fn plain_environment() -> Environment<'static> {
@@ -40,50 +40,47 @@ fn plain_environment() -> Environment<'static> {
 pub struct Expr {
     pub source: String,
     pub span: Span,
-    /// The names that it reads, sorted.
+    /// The variables that the expression reads, sorted.
     pub variables: Vec<String>,
-    /// Those of them in which a spelt number counts as a number, and not as its text.
-    calculated: Vec<String>,
-    /// `None` for a bare name, which needs no evaluator.
+    /// The variables that the expression calculates with. In them, a verbatim number counts as a number and not as text.
+    numeric_variables: Vec<String>,
+    /// A bare variable name is not compiled, since it needs no evaluator.
     compiled: Option<Arc<Expression<'static, 'static>>>,
 }
 
 impl Expr {
-    /// The error is the cause.
-    pub fn parse(source: &str, span: &Span) -> Result<Self, String> {
+    pub fn parse(source: &str, span: &Span) -> Result<Self, SyntaxError> {
         let (source, span) = (source.trim().to_owned(), span.clone());
         if is_bare_name(&source) {
             return Ok(Self {
                 variables: vec![source.clone()],
                 source,
                 span,
-                calculated: Vec::new(),
+                numeric_variables: Vec::new(),
                 compiled: None,
             });
         }
         if source.len() > MAX_LENGTH {
-            return Err(format!(
-                "it is longer than the limit of {MAX_LENGTH} characters; split it with `let` or `set`"
-            ));
+            return Err(SyntaxError::TooLong);
         }
         let compiled = ENVIRONMENT
             .compile_expression_owned(with_strict_operators(&source)?)
-            .map_err(describe)?;
+            .map_err(syntax_error)?;
         lint::check(&source, &ENVIRONMENT)?;
         let mut variables = Vec::from_iter(match without_slices(&source) {
             Some(plain) => ENVIRONMENT
                 .compile_expression_owned(plain)
-                .map_err(describe)?
+                .map_err(syntax_error)?
                 .undeclared_variables(false),
             None => compiled.undeclared_variables(false),
         });
         variables.retain(|name| ENVIRONMENT.globals().all(|(global, _)| global != name));
         variables.sort();
-        // A body has no spelt numbers, and may be long.
+        // A response has no verbatim numbers and may be long, so it is not searched for them.
         let is_calculated =
             |name: &&String| *name != "body" && *name != "headers" && needs_number(&source, name);
         Ok(Self {
-            calculated: variables.iter().filter(is_calculated).cloned().collect(),
+            numeric_variables: variables.iter().filter(is_calculated).cloned().collect(),
             source,
             span,
             variables,
@@ -91,7 +88,7 @@ impl Expr {
         })
     }
 
-    /// What it reads, down to the field: `body.status` where `variables` has `body`.
+    /// Returns what the expression reads, down to the field: `body.status` where `variables` has `body`.
     pub fn fields(&self) -> Vec<String> {
         let Some(compiled) = &self.compiled else {
             return self.variables.clone();
@@ -106,21 +103,18 @@ impl Expr {
         fields
     }
 
-    pub fn is_true(&self, scope: &dyn Lookup) -> Result<bool, String> {
+    pub fn is_true(&self, scope: &dyn Lookup) -> Result<bool, EvalError> {
         match to_json(&self.value_within(scope, &mut { MAX_VALUE_BYTES })?) {
             Ok(Json::Bool(truth)) => Ok(truth),
-            _ => Err(format!(
-                "`{}` is neither true nor false; compare it with something",
-                self.source
-            )),
+            _ => Err(EvalError::NotBoolean { expression: self.source.clone() }),
         }
     }
 
-    pub fn json(&self, scope: &dyn Lookup) -> Result<Json, String> {
+    pub fn json(&self, scope: &dyn Lookup) -> Result<Json, EvalError> {
         to_json(&self.value_within(scope, &mut { MAX_VALUE_BYTES })?)
     }
 
-    pub fn json_text(&self, scope: &dyn Lookup) -> Result<String, String> {
+    pub fn json_text(&self, scope: &dyn Lookup) -> Result<String, EvalError> {
         Ok(json_text(
             &self.value_within(scope, &mut { MAX_VALUE_BYTES })?,
         ))
@@ -130,7 +124,7 @@ impl Expr {
         &self,
         scope: &dyn Lookup,
         budget: &mut usize,
-    ) -> Result<Value, String> {
+    ) -> Result<Value, EvalError> {
         let value = match &self.compiled {
             None => Ok(scope.lookup(&self.source).unwrap_or_default()),
             Some(compiled) => {
@@ -138,15 +132,15 @@ impl Expr {
                     .variables
                     .iter()
                     .filter_map(|name| Some((name, scope.lookup(name)?)))
-                    .map(|(name, it)| match self.calculated.contains(name) {
+                    .map(|(name, it)| match self.numeric_variables.contains(name) {
                         true => (name, numeric(&it)),
                         false => (name, it),
                     });
-                compiled.eval(Value::from_pairs(known)).map_err(describe)
+                compiled.eval(Value::from_pairs(known)).map_err(|error| EvalError::Jinja(describe(error)))
             }
         };
-        let value = value.and_then(|value| spelt_out(&value, budget, 0));
-        value.map_err(|cause| format!("cannot work out `{}`: {cause}", self.source))
+        let value = value.and_then(|value| materialize(&value, budget, 0));
+        value.map_err(|cause| EvalError::InExpression { expression: self.source.clone(), cause: Box::new(cause) })
     }
 }
 
@@ -157,6 +151,10 @@ fn is_bare_name(source: &str) -> bool {
             .chars()
             .all(|c| c.is_ascii_alphanumeric() || c == '_')
         && !words.iter().any(|word| word.eq_ignore_ascii_case(source))
+}
+
+fn syntax_error(error: minijinja::Error) -> SyntaxError {
+SyntaxError::Jinja(describe(error))
 }
 
 fn describe(error: minijinja::Error) -> String {

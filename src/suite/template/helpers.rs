@@ -8,16 +8,16 @@ use jiff::{SignedDuration, Timestamp};
 use minijinja::value::ValueKind;
 use minijinja::{Environment, Error, ErrorKind, Value};
 
-use super::convert::{json_text, plain_text, spelt_out};
-use super::strict::{same, weigh};
+use super::convert::{json_text, plain_text, materialize};
+use super::strict::{same, count_values};
 use super::{MAX_VALUE_BYTES, percent_encoded};
 use crate::ssin::Ssin;
 
-/// Gives an SSIN one fault.
-type Spoil = fn(&Ssin) -> String;
+/// A function that makes a valid SSIN invalid in one way.
+type Corrupt = fn(&Ssin) -> String;
 type Encode = fn(&Value) -> Result<String, Error>;
 
-const PROBES: [(&str, Spoil); 5] = [
+const SSIN_CORRUPTIONS: [(&str, Corrupt); 5] = [
     ("with_wrong_checksum", Ssin::with_wrong_checksum),
     ("with_impossible_month", Ssin::with_impossible_month),
     ("with_letter", Ssin::with_letter),
@@ -34,11 +34,11 @@ const ENCODERS: [(&str, Encode); 3] = [
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {
-    let (probes, encoders) = (PROBES.map(|it| it.0), ENCODERS.map(|it| it.0));
+    let (corruptions, encoders) = (SSIN_CORRUPTIONS.map(|it| it.0), ENCODERS.map(|it| it.0));
     ["instant", "shift", "day", "minus"]
         .into_iter()
         .chain(encoders)
-        .chain(probes)
+        .chain(corruptions)
 }
 
 pub fn register(environment: &mut Environment<'static>) {
@@ -48,14 +48,14 @@ pub fn register(environment: &mut Environment<'static>) {
     environment.add_filter("minus", minus);
     for (name, encode) in ENCODERS {
         environment.add_filter(name, move |value: &Value| {
-            encode(&spelt_out(value, &mut { MAX_VALUE_BYTES }, 0).map_err(invalid)?)
+            encode(&materialize(value, &mut { MAX_VALUE_BYTES }, 0).map_err(|error| invalid(error.to_string()))?)
         });
     }
-    for (name, spoil) in PROBES {
+    for (name, corrupt) in SSIN_CORRUPTIONS {
         environment.add_filter(name, move |value: &Value| {
-            weigh(value)?;
+            count_values(value)?;
             let ssin = Ssin::parse(&value.to_string());
-            ssin.map(|it| spoil(&it))
+            ssin.map(|it| corrupt(&it))
                 .map_err(|fault| invalid(format!("`{name}` needs an SSIN, but {fault}")))
         });
     }
@@ -65,7 +65,7 @@ fn text_of(value: &Value) -> Result<String, Error> {
     plain_text(value).ok_or_else(|| invalid("null is no text".to_owned()))
 }
 
-/// An object gives its pairs, as `query` does: a list repeats a name, and null leaves it out.
+/// Percent-encodes a value. An object gives its pairs as `query` does: a list repeats a name, and null leaves it out.
 fn urlencode(value: &Value) -> Result<String, Error> {
     if value.kind() != ValueKind::Map {
         return Ok(percent_encoded(&text_of(value)?));
@@ -83,7 +83,7 @@ fn urlencode(value: &Value) -> Result<String, Error> {
     Ok(pairs.join("&"))
 }
 
-/// In UTC and of fixed width, so that comparing the texts compares the instants.
+/// Writes an instant in UTC at a fixed width, so that comparing the texts compares the instants.
 pub fn instant(at: Timestamp) -> String {
     format!("{at:.9}")
 }
@@ -110,15 +110,15 @@ fn day(text: &str, zone: &str) -> Result<String, Error> {
         .map_err(|_| invalid(format!("{zone:?} is not a time zone")))
 }
 
-/// The items of a list that `other` does not account for, one for one.
+/// Returns the items of `list` that are left once each item of `other` has removed one equal item.
 #[allow(clippy::mutable_key_type, reason = "the values are plain data")]
 fn minus(list: &Value, other: &Value) -> Result<Vec<Value>, Error> {
     for value in [list, other] {
-        if weigh(value).map(|_| value.is_none())? {
+        if count_values(value).map(|_| value.is_none())? {
             return Err(invalid("`minus` needs a list, and not null".to_owned()));
         }
     }
-    // To MiniJinja 1 is true, so its equality only narrows the search.
+    // MiniJinja finds 1 equal to true, so its equality only narrows the search.
     let mut unmatched: HashMap<Value, Vec<Value>> = HashMap::new();
     for item in other.try_iter()? {
         unmatched.entry(item.clone()).or_default().push(item);

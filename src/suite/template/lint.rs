@@ -1,13 +1,15 @@
-//! Mistakes in an expression that MiniJinja finds only when it gets there, which is after the request.
+//! Finds mistakes in an expression at load time. MiniJinja would find them only when it evaluates it, after the request
+//! is sent.
 
 use minijinja::{Environment, ErrorKind, Value, context};
 
+use super::error::SyntaxError;
 use super::rewrite::{code_of, ends_operand, words_of};
 use super::{builtins, helpers, strict};
 use crate::input::suggest;
 
-/// The error is the cause and the way out. `source` has compiled.
-pub fn check(source: &str, environment: &Environment<'_>) -> Result<(), String> {
+/// Checks the filters, tests and method calls of an expression that has compiled.
+pub fn check(source: &str, environment: &Environment<'_>) -> Result<(), SyntaxError> {
     let code = code_of(source);
     let words = words_of(&code);
     for (index, pair) in words.windows(2).enumerate() {
@@ -22,16 +24,13 @@ pub fn check(source: &str, environment: &Environment<'_>) -> Result<(), String> 
                 // A test may also have its one argument without brackets.
                 let next = words.get(index + 2).map_or(")", |it| it.1);
                 if "()]}".contains(next) || ends_operand(next) {
-                    try_out("is", name, &list(), environment)?;
+                    check_arguments("is", name, &list(), environment)?;
                 }
             }
             [_] if name == "(" && word.contains('.') => {
                 let method = word.rsplit('.').next().unwrap_or_default();
-                let nearest = suggest(method, filter_names());
-                return Err(format!(
-                    "a value has no methods, so `.{method}(…)` cannot work; write a filter after `|`: {nearest}"
-                ));
-            }
+                return Err(SyntaxError::MethodCall { method: method.to_owned(), suggestion: suggest(method, filter_names()) });
+}
             _ => {}
         }
     }
@@ -42,14 +41,14 @@ fn filter_names() -> impl Iterator<Item = &'static str> {
     helpers::names().chain(builtins::filter_names())
 }
 
-fn check_name(kind: &str, name: &str, known: Vec<&str>) -> Result<(), String> {
+fn check_name(kind: &'static str, name: &str, known: Vec<&str>) -> Result<(), SyntaxError> {
     match known.contains(&name) {
         true => Ok(()),
-        false => Err(format!("unknown {kind} `{name}`; {}", suggest(name, known))),
+        false => Err(SyntaxError::UnknownName { kind, name: name.to_owned(), suggestion: suggest(name, known) }),
     }
 }
 
-fn check_test(name: &str) -> Result<(), String> {
+fn check_test(name: &str) -> Result<(), SyntaxError> {
     let known = strict::test_names().chain(builtins::TESTS);
     check_name("test", name, known.collect())
 }
@@ -58,7 +57,7 @@ fn check_filter(
     name: &str,
     arguments: &[&str],
     environment: &Environment<'_>,
-) -> Result<(), String> {
+) -> Result<(), SyntaxError> {
     check_name("filter", name, filter_names().collect())?;
     let literal = |index: usize| {
         let text = arguments.get(index)?.trim();
@@ -70,19 +69,19 @@ fn check_filter(
         ("select" | "reject", Some(test), _) | ("selectattr" | "rejectattr", _, Some(test)) => {
             check_test(test)
         }
-        // What it takes depends on its input.
+        // The arguments of `format` depend on its input, so they cannot be checked.
         ("format", ..) => Ok(()),
-        _ => try_out("|", name, arguments, environment),
+        _ => check_arguments("|", name, arguments, environment),
     }
 }
 
 /// Applies the filter or test to a value of each kind. Arguments that suit none of them are a mistake.
-fn try_out(
+fn check_arguments(
     operator: &str,
     name: &str,
     arguments: &[&str],
     environment: &Environment<'_>,
-) -> Result<(), String> {
+) -> Result<(), SyntaxError> {
     let call = format!("{name}({})", arguments.join(","));
     let Ok(trial) = environment.compile_expression_owned(format!("_sample {operator} {call}"))
     else {
@@ -119,11 +118,11 @@ fn try_out(
             let cause = error
                 .detail()
                 .map_or(error.kind().to_string(), str::to_owned);
-            Err(format!("`{call}` cannot work: {cause}"))
+            Err(SyntaxError::WrongArguments { call, cause })
         })
 }
 
-/// What stands between the brackets with which `rest` starts, split at its own commas.
+/// Returns the arguments between the brackets with which `rest` starts.
 fn arguments_in(rest: &str) -> Vec<&str> {
     let Some(rest) = rest.trim_start().strip_prefix('(') else {
         return Vec::new();

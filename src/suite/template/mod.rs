@@ -1,8 +1,9 @@
-//! `{{ … }}` in a suite. Only the suite's own text is compiled, never a value that fills it.
+//! The `{{ … }}` templates of a suite. Only the suite's own text is compiled, never a value that fills it.
 
 mod builtins;
 mod convert;
 mod data;
+mod error;
 mod expr;
 mod helpers;
 mod lint;
@@ -17,6 +18,7 @@ mod view;
 mod tests;
 
 pub use data::Data;
+pub use error::EvalError;
 pub use expr::Expr;
 pub use helpers::instant;
 pub use minijinja::Value;
@@ -26,17 +28,10 @@ pub use scope::{Lookup, Scope};
 pub use text::{Text, percent_encoded};
 pub use view::{to_value, view};
 
-/// The largest value that a template may give.
-const MAX_VALUE_BYTES: usize = 16 << 20;
+use error::MAX_VALUE_BYTES;
 
-/// Takes `bytes` from what is left of [`MAX_VALUE_BYTES`].
-fn spend(budget: &mut usize, bytes: usize) -> Result<(), String> {
-    let too_large = || {
-        format!(
-            "its value is larger than the limit of {} MiB",
-            MAX_VALUE_BYTES >> 20
-        )
-    };
-    *budget = budget.checked_sub(bytes).ok_or_else(too_large)?;
+/// Takes `bytes` from `budget`, which is what is left of [`MAX_VALUE_BYTES`].
+fn spend(budget: &mut usize, bytes: usize) -> Result<(), EvalError> {
+    *budget = budget.checked_sub(bytes).ok_or(EvalError::TooLarge)?;
     Ok(())
 }

@@ -1,48 +1,47 @@
-//! Numbers that a float would change, such as `1.10` or one of 23 digits.
-//!
-//! In a variable such a number is its text, so that a path or a header gets it as it was written.
-//! MiniJinja's "safe" mark, which has no other use here, says that JSON must not put it in quotes.
+//! Verbatim numbers are those that a float would change, such as `1.10` or a number of 23 digits. In a variable such a
+//! number is kept as text, so that a path or a header gets it as it was written. MiniJinja's "safe" mark, which has no
+//! other use here, says that JSON must not put it in quotes.
 
 use minijinja::value::ValueKind;
 use serde_json::Number;
 
-use super::Value;
+use super::{EvalError, Value};
 
 /// Whether the text is a number in JSON that would come back differently from a parser.
-pub fn is_spelt_number(text: &str) -> bool {
+pub fn is_verbatim_number(text: &str) -> bool {
     let is_number = text.starts_with(|c: char| c == '-' || c.is_ascii_digit())
         && text.ends_with(|c: char| c.is_ascii_digit())
         && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok();
     is_number && !text.parse().is_ok_and(|it: Number| it.to_string() == text)
 }
 
-pub fn spelt(text: &str) -> Value {
+pub fn verbatim_number(text: &str) -> Value {
     Value::from_safe_string(text.to_owned())
 }
 
-/// A whole number of an answer that is too long for 64 bits.
+/// Makes a value of a whole number in a response that is too long for 64 bits.
 pub fn long_number(digits: &str) -> Value {
     digits
         .parse::<i128>()
-        .map_or_else(|_| spelt(digits), Value::from)
+        .map_or_else(|_| verbatim_number(digits), Value::from)
 }
 
-pub fn spelling(value: &Value) -> Option<&str> {
+pub fn verbatim_text(value: &Value) -> Option<&str> {
     value
         .as_str()
-        .filter(|it| value.is_safe() && is_spelt_number(it))
+        .filter(|it| value.is_safe() && is_verbatim_number(it))
 }
 
-/// For an expression that compares it with a number.
+/// Converts a verbatim number into a number, for an expression that compares it with one.
 pub fn as_number(value: &Value) -> Option<Value> {
-    let text = spelling(value)?;
+    let text = verbatim_text(value)?;
     let whole = text.parse::<i128>().map(Value::from);
     whole
         .ok()
         .or_else(|| comparable(text).ok()?.as_f64().map(Value::from))
 }
 
-/// With every spelt number in it as a number, for arithmetic.
+/// Converts every verbatim number inside the value into a number, for arithmetic.
 pub fn numeric(value: &Value) -> Value {
     let items = || value.try_iter().into_iter().flatten();
     let field = |key: &Value| numeric(&value.get_item(key).unwrap_or_default());
@@ -55,12 +54,8 @@ pub fn numeric(value: &Value) -> Value {
     }
 }
 
-/// The error is the cause and the way out.
-pub fn comparable(text: &str) -> Result<Number, String> {
+/// Parses a number, unless it is a whole number that would lose digits.
+pub fn comparable(text: &str) -> Result<Number, EvalError> {
     let is_exact = |it: &Number| !it.is_f64() || text == "-0" || text.contains(['.', 'e', 'E']);
-    text.parse().ok().filter(is_exact).ok_or_else(|| {
-        format!(
-            "{text} is too large a number to be compared exactly here; put it in quotes if it is text, or else compare it under `that`"
-        )
-    })
+    text.parse().ok().filter(is_exact).ok_or_else(|| EvalError::Inexact { number: text.to_owned() })
 }

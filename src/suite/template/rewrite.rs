@@ -1,9 +1,13 @@
-//! Changes to an expression's text, each round something that minijinja gets wrong for us.
+//! Rewrites an expression's operators into calls of the strict functions in `strict.rs`.
+//!
+//! MiniJinja cannot be made strict enough without this. Even with strict undefined values, its operators find `0 == false`,
+//! `'2' > 10` and `none < 1` true, so a check would pass on a field of the wrong type. Filters and tests can be replaced,
+//! but operators cannot, and MiniJinja offers its lexer and syntax tree only behind a feature without a stable interface.
+//! So this file has a small lexer of its own. The test `minijinja_alone_is_not_strict_enough` fails if that ever changes.
 
-/// In a debug build, minijinja's parser fills a thread's stack before it reaches its own limit.
-const MAX_NESTING: usize = 40;
+use super::error::{MAX_NESTING, SyntaxError};
 
-/// The source with the inside of its string literals blanked out, byte for byte.
+/// Returns the source with the inside of its string literals blanked out, byte for byte.
 pub fn code_of(source: &str) -> String {
     let (mut quote, mut escaped) = (None, false);
     let mut code = String::with_capacity(source.len());
@@ -22,7 +26,8 @@ pub fn code_of(source: &str) -> String {
     code
 }
 
-/// `a[:n]` as `a[0~n]`, since minijinja does not list the variables of what is sliced.
+/// Rewrites `a[:n]` as `a[0~n]`, because MiniJinja does not list the variables of a sliced value. Returns `None` if
+/// there is no slice.
 pub fn without_slices(source: &str) -> Option<String> {
     let (mut plain, mut done, mut brackets) = (String::new(), 0, Vec::new());
     for (at, c) in code_of(source).char_indices() {
@@ -43,9 +48,8 @@ pub fn without_slices(source: &str) -> Option<String> {
     (done > 0).then(|| plain + &source[done..])
 }
 
-/// `a < b` as `_compare(a, b) < 0`, `a * b` as `_times(a, b)`, and so on: minijinja's operators
-/// cannot be replaced.
-pub fn with_strict_operators(source: &str) -> Result<String, String> {
+/// Rewrites `a < b` as `_compare(a, b) < 0`, `a * b` as `_times(a, b)`, and so on.
+pub fn with_strict_operators(source: &str) -> Result<String, SyntaxError> {
     let source = as_calls(source, &["+", "-", "~"], &["*", "/", "%"], |it| {
         (it == "*").then_some(("_times", String::new()))
     })?;
@@ -60,25 +64,24 @@ pub fn with_strict_operators(source: &str) -> Result<String, String> {
     }
     match deepest {
         ..=MAX_NESTING => Ok(source),
-        _ => Err(format!(
-            "its brackets and products are nested deeper than the limit of {MAX_NESTING}; split it with `let` or `set`"
-        )),
+        _ => Err(SyntaxError::TooDeep),
     }
 }
 
-/// The arithmetic operators in `looser` end an operand on either side, and `peers` only the right one.
+/// Rewrites each operator for which `replacement` has a function. An operator in `looser` ends an operand on either
+/// side, and one in `peers` ends only the right operand.
 fn as_calls(
     source: &str,
     looser: &[&str],
     peers: &[&str],
-    stand_in: fn(&str) -> Option<(&'static str, String)>,
-) -> Result<String, String> {
+    replacement: fn(&str) -> Option<(&'static str, String)>,
+) -> Result<String, SyntaxError> {
     let code = code_of(source);
     let words = words_of(&code);
     let follows_operand = |index| follows_operand(&words, index);
     let mut edits = Vec::new();
     for (index, &(at, operator)) in words.iter().enumerate() {
-        let Some((function, outcome)) = stand_in(operator) else {
+        let Some((function, outcome)) = replacement(operator) else {
             continue;
         };
         if operator == "*" && !follows_operand(index) {
@@ -94,14 +97,14 @@ fn as_calls(
         });
         let mut neighbours = before.iter().chain(&after);
         if comparison(operator).is_some() && neighbours.any(|it| comparison(it.1).is_some()) {
-            return Err("comparisons cannot be chained; join them with `and`".to_owned());
+            return Err(SyntaxError::ChainedComparison);
         }
         let (start, end) = (
             before.map_or(0, |(at, word)| at + word.len()),
             after.map_or(source.len(), |(at, _)| at),
         );
         if source[at + operator.len()..end].trim().is_empty() {
-            return Err(format!("`{operator}` has nothing to its right"));
+            return Err(SyntaxError::MissingOperand { operator: operator.to_owned() });
         }
         // A chain of `~` is one call, however long it is.
         let is_chained =
@@ -118,7 +121,7 @@ fn as_calls(
     Ok(checked)
 }
 
-/// The function for a comparison, and what follows its call.
+/// Returns the function that replaces a comparison, and the text that follows its call.
 fn comparison(operator: &str) -> Option<(&'static str, String)> {
     let negated = || " == false".to_owned();
     match operator.split_whitespace().collect::<Vec<_>>()[..] {
@@ -131,8 +134,8 @@ fn comparison(operator: &str) -> Option<(&'static str, String)> {
     }
 }
 
-/// Names with their dots, comparisons, and single other characters; each with its offset.
-/// `not in`, `is not`, `is in`, `**` and `1e-5` are one word each.
+/// Splits code into words, each with its offset: names with their dots, comparisons, and single other characters. `not
+/// in`, `is not`, `is in`, `**` and `1e-5` are one word each.
 pub fn words_of(code: &str) -> Vec<(usize, &str)> {
     let is_name = |c: char| c.is_alphanumeric() || "_.".contains(c);
     let is_comparison = |c: char| "<>=!".contains(c);
@@ -193,7 +196,7 @@ pub fn ends_operand(word: &str) -> bool {
         || comparison(word).is_some()
 }
 
-/// Anything else before a sign or a star makes that a part of the operand.
+/// Whether the word at `index` comes after an operand. If it does not, a sign or a star there is not a binary operator.
 fn follows_operand(words: &[(usize, &str)], index: usize) -> bool {
     let before = words[..index].last().map_or("(", |it| it.1);
     before.ends_with(|c: char| c.is_alphanumeric() || "_.)]}\"".contains(c))

@@ -1,4 +1,4 @@
-//! Which variable a name means. Loading and running follow the same rules.
+//! Resolves a name to a variable. Loading and running follow the same rules.
 
 use std::collections::HashMap;
 
@@ -8,7 +8,7 @@ pub trait Lookup {
     fn lookup(&self, name: &str) -> Option<Value>;
 }
 
-/// A case's variables, behind the `with` values of the reusable steps that are under way.
+/// A case's variables. The `with` values of the reusable steps that are under way hide those of the same name.
 #[derive(Clone, Default)]
 pub struct Scope<T> {
     case: HashMap<String, T>,
@@ -23,7 +23,7 @@ impl<T: Clone> Scope<T> {
             .or_else(|| self.case.get(name))
     }
 
-    /// Lasts to the end of the case, and replaces any `with` value of that name.
+    /// Sets a variable for the rest of the case, and replaces any `with` value of that name.
     pub fn set(&mut self, name: &str, value: T) {
         for (_, passed) in self.with.iter_mut().filter(|(key, _)| key == name) {
             passed.clone_from(&value);
@@ -31,7 +31,7 @@ impl<T: Clone> Scope<T> {
         self.case.insert(name.to_owned(), value);
     }
 
-    /// Returns the mark to hand to [`Scope::leave`].
+    /// Adds the `with` values of reusable steps, and returns the mark to hand to [`Scope::leave`].
     pub fn enter(&mut self, with: Vec<(String, T)>) -> usize {
         let mark = self.with.len();
         self.with.extend(with);
@@ -56,7 +56,7 @@ impl Lookup for Scope<Value> {
     }
 }
 
-/// Values that were only just worked out, before the older ones.
+/// Looks among values that were only just evaluated, and then among the older ones.
 impl<T: Lookup> Lookup for (&[(&str, Value)], &T) {
     fn lookup(&self, name: &str) -> Option<Value> {
         let newest = self.0.iter().rfind(|(key, _)| *key == name);

@@ -6,14 +6,15 @@ use std::sync::LazyLock;
 use minijinja::value::{Rest, ValueKind};
 use minijinja::{Environment, Error, Expression, Value, context, tests};
 
-use super::convert::MAX_DEPTH;
+use super::error::MAX_DEPTH;
 use super::expr::PLAIN;
 use super::helpers::invalid;
 use super::number::as_number;
 
-/// Fuel counts neither a comparison nor the items of a lazy list.
+/// An expression may work on this many values. MiniJinja's fuel counts neither a comparison nor the items of a lazy
+/// list.
 const MAX_VALUES: usize = 1_000_000;
-/// This much text weighs as much as one value.
+/// This many bytes of text count as one value.
 const BYTES_A_VALUE: usize = 64;
 
 type Relation = fn(&Value, &Value) -> Result<bool, Error>;
@@ -68,7 +69,7 @@ pub fn register(environment: &mut Environment<'static>) {
             present(as_number(value).as_ref().unwrap_or(value)).map(property)
         });
     }
-    // What `rewrite` puts in place of the operators.
+    // `rewrite.rs` puts these functions in place of the operators.
     environment.add_function("_same", same);
     environment.add_function("_compare", compare);
     environment.add_function("_within", within);
@@ -76,13 +77,13 @@ pub fn register(environment: &mut Environment<'static>) {
     environment.add_function("_joined", joined);
 }
 
-/// How many values it holds, at any depth. An undefined one is an error, and so are too many.
-pub fn weigh(value: &Value) -> Result<usize, Error> {
+/// Counts the values inside a value, at any depth. It fails if one is undefined, or if there are too many.
+pub fn count_values(value: &Value) -> Result<usize, Error> {
     let mut budget = MAX_VALUES;
-    weigh_within(value, &mut budget, 0).map(|()| MAX_VALUES - budget)
+    count_values_within(value, &mut budget, 0).map(|()| MAX_VALUES - budget)
 }
 
-fn weigh_within(value: &Value, budget: &mut usize, depth: usize) -> Result<(), Error> {
+fn count_values_within(value: &Value, budget: &mut usize, depth: usize) -> Result<(), Error> {
     let own = 1 + present(value)?.as_str().map_or(0, str::len) / BYTES_A_VALUE;
     *budget = budget.checked_sub(own).ok_or_else(too_many)?;
     if depth > MAX_DEPTH {
@@ -90,7 +91,7 @@ fn weigh_within(value: &Value, budget: &mut usize, depth: usize) -> Result<(), E
             "a value is nested deeper than {MAX_DEPTH} levels"
         )));
     }
-    let mut inner = |item: Value| weigh_within(&item, budget, depth + 1);
+    let mut inner = |item: Value| count_values_within(&item, budget, depth + 1);
     match value.kind() {
         ValueKind::Seq | ValueKind::Iterable => value.try_iter()?.try_for_each(inner),
         ValueKind::Map => (value.try_iter()?).try_for_each(|key| inner(value.get_item(&key)?)),
@@ -110,7 +111,7 @@ fn times(a: &Value, b: &Value) -> Result<Value, Error> {
     for (list, count) in [(present(a)?, present(b)?), (b, a)] {
         let count = i128::try_from(count.clone()).unwrap_or_default();
         let is_repeated = count > 0 && list.as_object().is_some();
-        if is_repeated && count.saturating_mul(weigh(list)? as i128 - 1) > MAX_VALUES as i128 {
+        if is_repeated && count.saturating_mul(count_values(list)? as i128 - 1) > MAX_VALUES as i128 {
             return Err(too_many());
         }
     }
@@ -122,12 +123,12 @@ fn times(a: &Value, b: &Value) -> Result<Value, Error> {
 
 fn joined(parts: Rest<Value>) -> Result<String, Error> {
     let mut budget = MAX_VALUES;
-    let text = |part: &Value| weigh_within(part, &mut budget, 0).map(|()| part.to_string());
+    let text = |part: &Value| count_values_within(part, &mut budget, 0).map(|()| part.to_string());
     parts.iter().map(text).collect()
 }
 
-/// Beside a number, a spelt number is one too. Beside text, it is its text.
-fn beside(value: &Value, other: &Value) -> Value {
+/// Converts a verbatim number into a number if it is compared with one. Compared with text, it stays text.
+fn coerced_for(value: &Value, other: &Value) -> Value {
     let is_numeric = other.is_number() || as_number(other).is_some();
     let number = is_numeric.then(|| as_number(value)).flatten();
     number.unwrap_or_else(|| value.clone())
@@ -141,7 +142,7 @@ pub fn present(value: &Value) -> Result<&Value, Error> {
 }
 
 fn compare(a: &Value, b: &Value) -> Result<i8, Error> {
-    let (a, b) = (&beside(a, b), &beside(b, a));
+    let (a, b) = (&coerced_for(a, b), &coerced_for(b, a));
     match (present(a)?.kind(), present(b)?.kind()) {
         (ValueKind::Number, ValueKind::Number) | (ValueKind::String, ValueKind::String) => {
             Ok(a.cmp(b) as i8)
@@ -201,7 +202,7 @@ fn same_within(a: &Value, b: &Value, budget: &mut usize) -> Result<bool, Error> 
             Ok(a.len() == b.len())
         }
         _ => {
-            let (a, b) = (beside(a, b), beside(b, a));
+            let (a, b) = (coerced_for(a, b), coerced_for(b, a));
             Ok(a.kind() == b.kind() && a == b)
         }
     }

@@ -17,8 +17,17 @@ fn scope() -> Scope<Value> {
     scope
 }
 
-fn eval(source: &str) -> Result<serde_json::Value, String> {
-    Expr::parse(source, &span())?.json(&scope())
+fn eval(source: &str) -> anyhow::Result<serde_json::Value> {
+    Ok(Expr::parse(source, &span())?.json(&scope())?)
+}
+
+#[test]
+fn minijinja_alone_is_not_strict_enough() {
+    for source in ["0 == false", "'2' > 10", "none < 1"] {
+        let plain = super::expr::PLAIN.compile_expression(source).unwrap();
+        assert!(plain.eval(()).unwrap().is_true(), "{source}");
+        assert_ne!(eval(source).ok(), Some(true.into()), "{source}");
+    }
 }
 
 #[test]
@@ -268,7 +277,7 @@ proptest::proptest! {
     fn rewriting_changes_no_result(source in arithmetic()) {
         let plain = &*expr::PLAIN;
         let expected = plain.compile_expression(&source).and_then(|it| it.eval(()));
-        let expected = expected.ok().and_then(|it| convert::spelt_out(&it, &mut { MAX_VALUE_BYTES }, 0).ok());
+        let expected = expected.ok().and_then(|it| convert::materialize(&it, &mut { MAX_VALUE_BYTES }, 0).ok());
         proptest::prop_assert_eq!(eval(&source).ok(), expected.and_then(|it| convert::to_json(&it).ok()), "{}", source);
     }
 }
@@ -282,7 +291,7 @@ fn a_spelt_number_calculates_as_a_number_and_prints_as_it_was_written() {
         ("z", "0.00"),
         ("n", "12345678901234567890123"),
     ] {
-        scope.set(name, number::spelt(text));
+        scope.set(name, number::verbatim_number(text));
     }
     for (source, text) in [
         ("v * 2", "39.8"),

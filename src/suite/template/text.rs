@@ -4,12 +4,12 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value as Json;
 
 use super::convert::plain_text;
-use super::expr::MAX_LENGTH;
+use super::error::{MAX_LENGTH, SyntaxError};
 use super::rewrite::code_of;
-use super::{Expr, Lookup, MAX_VALUE_BYTES, Value, spend};
+use super::{EvalError, Expr, Lookup, MAX_VALUE_BYTES, Value, spend};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
 
-/// All but RFC 3986's unreserved characters.
+/// The characters to percent-encode: all but those that RFC 3986 calls unreserved.
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'-')
     .remove(b'.')
@@ -20,78 +20,75 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
 pub struct Text {
     pub span: Span,
     /// Each expression, with the literal text before it.
-    holes: Vec<(String, Expr)>,
+    parts: Vec<(String, Expr)>,
     tail: String,
 }
 
 impl Text {
-    pub fn parse(mut source: &str, span: &Span) -> Result<Self, String> {
-        let mut holes = Vec::new();
+    pub fn parse(mut source: &str, span: &Span) -> Result<Self, SyntaxError> {
+        let mut parts = Vec::new();
         loop {
             let (before, rest) = source.split_once("{{").unzip();
             if before.unwrap_or(source).contains("{%") {
-                return Err(
-                    "`{% … %}` blocks are not supported; use `each`, `when` or an expression"
-                        .to_owned(),
-                );
+                return Err(SyntaxError::Block);
             }
             let (Some(before), Some(rest)) = (before, rest) else {
                 return Ok(Self {
                     span: span.clone(),
-                    holes,
+                    parts,
                     tail: source.to_owned(),
                 });
             };
             let end = code_of(&rest[..rest.floor_char_boundary(2 * MAX_LENGTH)]).find("}}");
-            let end = end.ok_or(
-                "`{{` is not closed; add `}}`, or write {{ '{{' }} for the braces themselves",
-            )?;
-            holes.push((before.to_owned(), Expr::parse(&rest[..end], span)?));
+            let end = end.ok_or(SyntaxError::Unclosed)?;
+            parts.push((before.to_owned(), Expr::parse(&rest[..end], span)?));
             source = &rest[end + 2..];
         }
     }
 
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        self.holes.iter().map(|(_, expr)| expr)
+        self.parts.iter().map(|(_, expr)| expr)
     }
 
-    /// The text with `x` for each expression, to check what surrounds them.
+    /// Returns the text with `x` for each expression, so that the rest of it can be checked.
     pub fn outline(&self) -> String {
         self.outline_with(|_| "x".to_owned())
     }
 
-    /// The same with something else, which `mark` makes from the first variable that an expression reads.
+    /// Returns the text with a mark for each expression. `mark` gets the first variable that the expression reads.
     pub fn outline_with(&self, mark: impl Fn(&str) -> String) -> String {
         let marked = |(before, expr): &(String, Expr)| {
             before.clone() + &mark(expr.variables.first().map_or("", |it| it))
         };
-        self.holes.iter().map(marked).collect::<String>() + &self.tail
+        self.parts.iter().map(marked).collect::<String>() + &self.tail
     }
 
-    pub fn render(&self, scope: &dyn Lookup) -> Result<String, String> {
+    pub fn render(&self, scope: &dyn Lookup) -> Result<String, EvalError> {
         self.fill(scope, &mut { MAX_VALUE_BYTES }, |_, value| Ok(value))
     }
 
-    /// Each value stays within its segment: it is percent-encoded, and may not be empty.
-    pub fn render_path(&self, scope: &dyn Lookup) -> Result<String, String> {
+    /// Renders a message for the user. If that fails, the error's text takes its place.
+    pub fn render_message(&self, scope: &dyn Lookup) -> String {
+        self.render(scope).unwrap_or_else(|error| error.to_string())
+    }
+
+    /// Renders a URL's path. Each value stays within its segment: it is percent-encoded, and may not be empty.
+    pub fn render_path(&self, scope: &dyn Lookup) -> Result<String, EvalError> {
         self.fill(scope, &mut { MAX_VALUE_BYTES }, |expr, value| {
             match value.is_empty() {
-                true => Err(format!(
-                    "`{}` is empty, which would make it another path",
-                    expr.source
-                )),
+                true => Err(EvalError::EmptyInPath { expression: expr.source.clone() }),
                 false => Ok(percent_encoded(&value)),
             }
         })
     }
 
-    /// Text that is one expression and nothing else keeps that expression's type.
+    /// Evaluates the text. If it is one expression and nothing else, the value keeps that expression's type.
     pub(super) fn value_within(
         &self,
         scope: &dyn Lookup,
         budget: &mut usize,
-    ) -> Result<Value, String> {
-        match &self.holes[..] {
+    ) -> Result<Value, EvalError> {
+        match &self.parts[..] {
             [(before, expr)] if before.is_empty() && self.tail.is_empty() => {
                 expr.value_within(scope, budget)
             }
@@ -105,13 +102,13 @@ impl Text {
         &self,
         scope: &dyn Lookup,
         budget: &mut usize,
-        encode: impl Fn(&Expr, String) -> Result<String, String>,
-    ) -> Result<String, String> {
+        encode: impl Fn(&Expr, String) -> Result<String, EvalError>,
+    ) -> Result<String, EvalError> {
         spend(budget, self.tail.len())?;
         let mut text = String::new();
-        for (before, expr) in &self.holes {
+        for (before, expr) in &self.parts {
             let value = plain_text(&expr.value_within(scope, budget)?)
-                .ok_or_else(|| format!("`{}` is null, which is no text", expr.source))?;
+                .ok_or_else(|| EvalError::NullAsText { expression: expr.source.clone() })?;
             text.push_str(before);
             text.push_str(&encode(expr, value)?);
         }

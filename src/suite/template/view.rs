@@ -1,4 +1,4 @@
-//! JSON as expressions see it. Parts are converted when they are read: most of a long body never is.
+//! Shows JSON to expressions. Parts are converted only when they are read, which most of a long body never is.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use super::Value;
 
 /// An object in a list.
 #[derive(Debug)]
-struct Item {
+struct ListItem {
     list: Arc<Json>,
     index: usize,
 }
@@ -18,10 +18,10 @@ pub fn to_value(json: &Json) -> Value {
     Serde(json).into()
 }
 
-/// For a body. In a list of objects, only the fields that are asked for are converted.
+/// Makes a value of a response's body. In a list of objects, only the fields that are asked for are converted.
 pub fn view(json: &Arc<Json>) -> Value {
     let item = |(index, item): (usize, &Json)| match item {
-        Json::Object(_) => Value::from_object(Item {
+        Json::Object(_) => Value::from_object(ListItem {
             list: json.clone(),
             index,
         }),
@@ -33,7 +33,7 @@ pub fn view(json: &Arc<Json>) -> Value {
     )
 }
 
-impl Object for Item {
+impl Object for ListItem {
     fn repr(self: &Arc<Self>) -> ObjectRepr {
         ObjectRepr::Map
     }

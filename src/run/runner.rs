@@ -1,4 +1,4 @@
-//! Walks a case's steps, and keeps its variables.
+//! Runs a case's steps in order, and keeps its variables.
 
 use std::sync::Arc;
 
@@ -8,59 +8,63 @@ use tokio::time::Instant;
 use url::Url;
 
 use super::cookies::Cookies;
-use super::doubt::Doubt;
-use super::verification::Verification;
+use super::incidents::SuspectedIncident;
+use super::tested::TestedRequirements;
 use super::{Model, Session};
 use crate::expect::failure;
 use crate::input::Span;
 use crate::results::{Finding, Phase, Severity, StepResult};
 use crate::suite::{Action, Case, Credential, Data, Lookup, MODEL, Scope, Step, Value, instant};
 
-pub struct Runner<'a> {
+/// The state of one case while it runs.
+pub struct CaseRunner<'a> {
     pub session: &'a Session,
     pub case: &'a Case,
-    /// Its writes bring a patient back, so nothing is noted before them.
+    /// The steps note or restore a patient, so no state is noted before their own writes.
     pub is_upkeep: bool,
     pub phase: Phase,
     sections: &'a [String],
-    /// The case's own line, while reusable steps are under way.
+    /// The line of the case that called the reusable steps which are under way.
     pub used_at: Option<&'a Span>,
     pub scope: Scope<Value>,
     pub cookies: Cookies,
-    /// Of the last request. A link is relative to it.
+    /// The URL of the last request, to which a link is relative.
     pub last_url: Option<Url>,
     pub results: Vec<StepResult>,
-    pub verification: Verification,
-    /// As the answers so far have left it. Only for a case that the contract judges.
+    pub tested: TestedRequirements,
+    /// The model as the responses so far have left it. Only a case that the contract judges has one.
     pub model: Option<Arc<dyn Model>>,
     /// A deviation kept the set-up from reaching the state that the case needs.
     pub has_missed_set_up: bool,
-    /// When the last write that its reads must allow for was answered.
+    /// When the last write was answered that this case's reads must allow for.
     pub last_write: Option<Instant>,
-    /// It has sent a write, and one was accepted.
+    /// The case has sent a write.
     pub has_written: bool,
+    /// The service has accepted one of the case's writes.
     pub has_changed: bool,
-    /// A doubt about the step under way.
-    pub unexamined: Option<Doubt>,
-    /// The doubt that has ended this try, and those that ended the earlier ones.
-    pub doubt: Option<Doubt>,
-    pub doubts: Vec<Doubt>,
+    /// An incident that the step under way may have met.
+    pub step_suspicion: Option<SuspectedIncident>,
+    /// The suspected incident that has ended this try.
+    pub try_suspicion: Option<SuspectedIncident>,
+    /// The suspected incidents that ended the earlier tries.
+    pub earlier_suspicions: Vec<SuspectedIncident>,
 }
 
 /// Why the steps did not all run.
 pub enum Halt {
-    /// The last result says what went wrong.
-    Trouble,
-    Skip(String),
+    /// A step failed, and its result says why.
+    Failed,
+    /// The case is skipped for this reason.
+    Skipped(String),
 }
 
 /// A step's variables: the case's own, then those that the run provides.
-pub struct Variables<'a> {
-    runner: &'a Runner<'a>,
+pub struct StepVariables<'a> {
+    runner: &'a CaseRunner<'a>,
     actor: Option<&'a str>,
 }
 
-impl<'a> Runner<'a> {
+impl<'a> CaseRunner<'a> {
     pub fn new(session: &'a Session, case: &'a Case) -> Self {
         Self {
             session,
@@ -73,23 +77,23 @@ impl<'a> Runner<'a> {
             cookies: Cookies::default(),
             last_url: None,
             results: Vec::new(),
-            verification: Verification::default(),
+            tested: TestedRequirements::default(),
             model: None,
             has_missed_set_up: false,
-            last_write: session.experience().lost_write,
+            last_write: session.behaviour.lock().last_unknown_write,
             has_written: false,
             has_changed: false,
-            unexamined: None,
-            doubt: None,
-            doubts: Vec::new(),
+            step_suspicion: None,
+            try_suspicion: None,
+            earlier_suspicions: Vec::new(),
         }
     }
 
-    /// Runs all of its steps in this one phase.
+    /// Makes a runner for the steps that note or restore a patient. All of them run in the given phase.
     pub fn for_upkeep(session: &'a Session, case: &'a Case, phase: Phase) -> Self {
         let mut runner = Self::new(session, case);
         if phase == Phase::CleanUp {
-            runner.last_write = session.experience().last_write;
+            runner.last_write = session.behaviour.lock().last_write;
         }
         Self {
             is_upkeep: true,
@@ -98,18 +102,7 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Notes the patients now rather than at the first write, where the reads would come between two of the case's calls.
-    pub async fn run_whole(&mut self) -> Option<Halt> {
-        let mut patients = self.session.patients_in(self.case);
-        patients.retain(|_, _| self.case.writes);
-        if let Err(steps) = self.session.note_states(patients).await {
-            self.results.extend(steps);
-            self.verification.leave_all();
-            return Some(Halt::Trouble);
-        }
-        self.run_tries().await
-    }
-
+    /// Runs one try: the set-up, the steps and the clean-up.
     pub(super) async fn run_once(&mut self) -> Option<Halt> {
         let case = self.case;
         let body = async {
@@ -122,17 +115,17 @@ impl<'a> Runner<'a> {
         };
         let halt = body.await.err();
         if self.phase == Phase::SetUp {
-            self.verification.leave_all();
+            self.tested.skip_all();
         }
         self.phase = Phase::CleanUp;
         for step in &case.finally {
-            // Each on its own: one clean-up that fails must not keep the next from running.
+            // Each step runs on its own, so that one that fails does not keep the next from running.
             let _ = self.steps(std::slice::from_ref(step)).await;
         }
         halt
     }
 
-    /// The id of the first failure so far.
+    /// Returns the deviation id of the case's first failure so far.
     pub fn first_deviation(&self) -> Option<String> {
         let findings = self.results.iter().flat_map(|step| &step.findings);
         let mut failures = findings.filter(|it| it.severity == Severity::Failure);
@@ -144,7 +137,7 @@ impl<'a> Runner<'a> {
             findings: vec![finding],
             ..self.result(name.to_owned(), None)
         });
-        Halt::Trouble
+        Halt::Failed
     }
 
     fn define_variables(&mut self) -> Result<(), Halt> {
@@ -160,7 +153,7 @@ impl<'a> Runner<'a> {
             let mut steps = steps.iter();
             while let Some(step) = steps.next() {
                 let done = self.step(step).await;
-                done.inspect_err(|_| self.verification.leave(steps.as_slice()))?;
+                done.inspect_err(|_| self.tested.skip_steps(steps.as_slice()))?;
             }
             Ok(())
         })
@@ -170,21 +163,19 @@ impl<'a> Runner<'a> {
         let (file, actor) = (&step.file, step.actor.as_deref());
         if let Some(when) = &file.when {
             let applies = when.is_true(&self.variables(actor));
-            if !applies.map_err(|cause| self.unworkable("when", cause, &when.span))? {
+            if !applies.map_err(|cause| self.record_suite_error("when", cause, &when.span))? {
                 return Ok(());
             }
         }
         if let Some(reason) = &file.skip {
-            return Err(Halt::Skip(
-                reason
-                    .render(&self.variables(actor))
-                    .unwrap_or_else(|cause| cause),
+            return Err(Halt::Skipped(
+reason.render_message(&self.variables(actor)),
             ));
         }
         if let Some(wait) = &file.wait {
-            let waited = self.pause(wait.value).await;
+            let waited = self.pause(wait.value, "as the step says").await;
             waited.map_err(|cause| {
-                self.record_finding("wait", Finding::new(Severity::Error, cause))
+                self.record_finding("wait", Finding::new(Severity::Error, cause.to_string()))
             })?;
         }
         let outer = self.sections;
@@ -227,11 +218,12 @@ impl<'a> Runner<'a> {
 
     fn value(&mut self, name: &str, data: &Data, actor: Option<&str>) -> Result<Value, Halt> {
         let value = data.value(&self.variables(actor));
-        value.map_err(|cause| self.unworkable(&format!("set {name}"), cause, &data.span))
+        value.map_err(|cause| self.record_suite_error(&format!("set {name}"), cause, &data.span))
     }
 
-    /// No answer is at fault, so this is an error and no failure.
-    pub fn unworkable(&mut self, name: &str, cause: String, span: &Span) -> Halt {
+    /// Records a mistake in the suite that only shows at run time. It is an error and no failure, because the service is
+    /// not at fault.
+    pub fn record_suite_error(&mut self, name: &str, cause: impl ToString, span: &Span) -> Halt {
         self.record_finding(
             name,
             Finding {
@@ -242,7 +234,7 @@ impl<'a> Runner<'a> {
     }
 
     pub fn set(&mut self, name: &str, value: Value) {
-        // A variable called `token` may also just say whose token a step takes.
+        // A variable called `token` may hold an actor's name instead of a secret.
         let is_actor = |text: &&str| self.case.actors.iter().any(|actor| actor == text);
         if let Some(text) = value
             .as_str()
@@ -253,8 +245,8 @@ impl<'a> Runner<'a> {
         self.scope.set(name, value);
     }
 
-    pub fn variables<'v>(&'v self, actor: Option<&'v str>) -> Variables<'v> {
-        Variables {
+    pub fn variables<'v>(&'v self, actor: Option<&'v str>) -> StepVariables<'v> {
+        StepVariables {
             runner: self,
             actor,
         }
@@ -274,9 +266,9 @@ impl<'a> Runner<'a> {
     }
 }
 
-impl Lookup for Variables<'_> {
+impl Lookup for StepVariables<'_> {
     fn lookup(&self, name: &str) -> Option<Value> {
-        let Runner {
+        let CaseRunner {
             session,
             case,
             scope,

@@ -1,4 +1,4 @@
-//! The way to a target's port: direct, through a proxy's tunnel, or to a proxy that forwards plain HTTP.
+//! Opens a connection to the target: directly, through a proxy's tunnel, or to a proxy that forwards plain HTTP.
 
 use std::error::Error;
 use std::io;
@@ -24,17 +24,17 @@ const LONGEST_PROXY_ANSWER: usize = 64 * 1024;
 type Socket = MaybeHttpsStream<TokioIo<TcpStream>>;
 
 #[derive(Clone)]
-pub struct Route {
+pub struct Connector {
     pub proxy: Option<Proxy>,
     /// The proxy takes each request, and makes no tunnel.
     pub is_forwarded: bool,
-    /// For a proxy that itself speaks TLS.
+    /// The TLS settings for a proxy that itself speaks TLS.
     pub tls: Arc<rustls::ClientConfig>,
 }
 
 pub struct Stream {
     socket: Socket,
-    /// It ends at a proxy, so a request on it names its whole URL.
+    /// The connection ends at a proxy, so a request on it names its whole URL.
     is_forwarded: bool,
 }
 
@@ -45,7 +45,7 @@ pub fn tcp() -> HttpConnector {
     tcp
 }
 
-impl Route {
+impl Connector {
     async fn open(self, target: Uri) -> Result<Stream, Box<dyn Error + Send + Sync>> {
         let is_forwarded = self.is_forwarded;
         let socket = match &self.proxy {
@@ -79,7 +79,7 @@ impl Route {
         socket.map_err(|error| Fault::of_proxy(&*error, proxy))
     }
 
-    /// With the status of the proxy's answer, which hyper-util's own tunnel does not tell.
+    /// Asks the proxy for a tunnel. It also returns the proxy's status, which hyper-util's own tunnel does not tell.
     async fn tunnel(&self, proxy: &Proxy, host: &str) -> Result<(Socket, u16), Fault> {
         let mut socket = TokioIo::new(self.connect_to(proxy).await?);
         let mut request = format!("CONNECT {host} HTTP/1.1\r\nHost: {host}\r\n");
@@ -121,7 +121,7 @@ fn status_in(head: &[u8]) -> Option<u16> {
     str::from_utf8(words.nth(1)?).ok()?.parse().ok()
 }
 
-impl Service<Uri> for Route {
+impl Service<Uri> for Connector {
     type Response = Stream;
     type Error = Box<dyn Error + Send + Sync>;
     type Future = BoxFuture<'static, Result<Stream, Self::Error>>;

@@ -1,12 +1,12 @@
-//! How near a body is to its snapshot, where the wording of some keys is free.
+//! Measures how similar a body is to its snapshot, where some keys may be worded freely.
 
 use std::collections::VecDeque;
 
 use serde_json::Value;
 
-/// From best to worst.
+/// The variants are ordered from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Likeness {
+pub enum Similarity {
     Same,
     Reworded,
     /// A list has each stored item, but more than those, or in another order.
@@ -14,14 +14,14 @@ pub enum Likeness {
     Different,
 }
 
-/// Extra keys and stray spaces do not count.
-pub fn lenient(stored: &Value, actual: &Value, wording: &[String]) -> Likeness {
+/// Compares two values. Extra keys do not count, nor does spacing in the keys listed in `wording`.
+pub fn lenient(stored: &Value, actual: &Value, wording: &[String]) -> Similarity {
     let of_field = |key: &String, stored: &Value| match (stored, actual.get(key)) {
-        (_, None) => Likeness::Different,
+        (_, None) => Similarity::Different,
         (Value::String(a), Some(Value::String(b))) if wording.contains(key) => {
             match a.split_whitespace().eq(b.split_whitespace()) {
-                true => Likeness::Same,
-                false => Likeness::Reworded,
+                true => Similarity::Same,
+                false => Similarity::Reworded,
             }
         }
         (_, Some(actual)) => lenient(stored, actual, wording),
@@ -29,42 +29,42 @@ pub fn lenient(stored: &Value, actual: &Value, wording: &[String]) -> Likeness {
     match (stored, actual) {
         (Value::Object(stored), Value::Object(_)) => {
             let fields = stored.iter().map(|(key, it)| of_field(key, it));
-            fields.max().unwrap_or(Likeness::Same)
+            fields.max().unwrap_or(Similarity::Same)
         }
         (Value::Array(stored), Value::Array(actual)) => of_lists(stored, actual, wording),
-        _ if stored == actual => Likeness::Same,
-        _ => Likeness::Different,
+        _ if stored == actual => Similarity::Same,
+        _ => Similarity::Different,
     }
 }
 
-fn of_lists(stored: &[Value], actual: &[Value], wording: &[String]) -> Likeness {
+fn of_lists(stored: &[Value], actual: &[Value], wording: &[String]) -> Similarity {
     let in_order = stored
         .iter()
         .zip(actual)
         .map(|(a, b)| lenient(a, b, wording));
-    let in_order = in_order.max().unwrap_or(Likeness::Same);
+    let in_order = in_order.max().unwrap_or(Similarity::Same);
     match (actual.len().checked_sub(stored.len()), in_order) {
-        (None, _) => Likeness::Different,
-        (Some(0), _) if in_order != Likeness::Different => in_order,
-        _ if in_order != Likeness::Different => Likeness::Rearranged,
+        (None, _) => Similarity::Different,
+        (Some(0), _) if in_order != Similarity::Different => in_order,
+        _ if in_order != Similarity::Different => Similarity::Rearranged,
         // With one pair only, there is nothing to rearrange.
-        _ if actual.len() == 1 => Likeness::Different,
+        _ if actual.len() == 1 => Similarity::Different,
         _ => {
             let fitting = |item| {
                 let fits =
-                    |index: &usize| lenient(item, &actual[*index], wording) != Likeness::Different;
+                    |index: &usize| lenient(item, &actual[*index], wording) != Similarity::Different;
                 (0..actual.len()).filter(fits).collect()
             };
             match can_pair(&Vec::from_iter(stored.iter().map(fitting)), actual.len()) {
-                true => Likeness::Rearranged,
-                false => Likeness::Different,
+                true => Similarity::Rearranged,
+                false => Similarity::Different,
             }
         }
     }
 }
 
-/// Whether each stored item can have an actual one of its own, among those that fit it.
-/// An item that finds all of them taken has earlier ones move on (Kuhn's algorithm).
+/// Whether each stored item can be paired with an actual item of its own, among those that fit it. If all of those are
+/// taken, earlier items move to other partners (Kuhn's algorithm).
 fn can_pair(fitting: &[Vec<usize>], actual_count: usize) -> bool {
     let mut owner: Vec<Option<usize>> = vec![None; actual_count];
     let mut partner: Vec<Option<usize>> = vec![None; fitting.len()];
@@ -97,36 +97,36 @@ mod tests {
 
     use super::*;
 
-    fn judged(stored: &Value, actual: Value) -> Likeness {
+    fn judged(stored: &Value, actual: Value) -> Similarity {
         lenient(stored, &actual, &["message".to_owned()])
     }
 
     #[test]
     fn the_code_and_the_shape_decide_where_wording_is_free() {
         let stored = json!([{ "code": "A", "message": "No." }]);
-        for (actual, likeness) in [
+        for (actual, similarity) in [
             (
                 json!([{ "code": "A", "message": " No. ", "id": 1 }]),
-                Likeness::Same,
+                Similarity::Same,
             ),
             (
                 json!([{ "code": "A", "message": "Non." }]),
-                Likeness::Reworded,
+                Similarity::Reworded,
             ),
-            (json!([{ "code": "B" }, stored[0]]), Likeness::Rearranged),
+            (json!([{ "code": "B" }, stored[0]]), Similarity::Rearranged),
             (
                 json!([{ "code": "B", "message": "No." }]),
-                Likeness::Different,
+                Similarity::Different,
             ),
-            (json!([{ "code": "A" }]), Likeness::Different),
-            (json!([]), Likeness::Different),
-            (stored[0].clone(), Likeness::Different),
+            (json!([{ "code": "A" }]), Similarity::Different),
+            (json!([]), Similarity::Different),
+            (stored[0].clone(), Similarity::Different),
         ] {
-            assert_eq!(judged(&stored, actual), likeness);
+            assert_eq!(judged(&stored, actual), similarity);
         }
         assert_eq!(
             judged(&json!({ "a": null }), json!({})),
-            Likeness::Different
+            Similarity::Different
         );
     }
 
@@ -134,7 +134,7 @@ mod tests {
     fn an_item_gives_way_to_one_that_has_no_other_match() {
         let stored = json!([{ "a": 1 }, { "a": 1, "b": 2 }]);
         let actual = json!([{ "a": 1, "b": 2 }, { "a": 1 }]);
-        assert_eq!(judged(&stored, actual), Likeness::Rearranged);
+        assert_eq!(judged(&stored, actual), Similarity::Rearranged);
     }
 
     proptest! {
@@ -147,9 +147,9 @@ mod tests {
         ) {
             let count = |list: &[i32], item| list.iter().filter(|it| **it == item).count();
             let expected = match (0..3).all(|it| count(&actual, it) >= count(&stored, it)) {
-                _ if stored == actual => Likeness::Same,
-                true => Likeness::Rearranged,
-                false => Likeness::Different,
+                _ if stored == actual => Similarity::Same,
+                true => Similarity::Rearranged,
+                false => Similarity::Different,
             };
             prop_assert_eq!(judged(&json!(stored), json!(actual)), expected);
         }

@@ -1,35 +1,35 @@
-//! What became of one operation's requests, in memory that does not grow with their number.
+//! Counts and times one operation's requests, in memory that does not grow with their number.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use hdrhistogram::Histogram;
 
-use super::check::Flaw;
+use super::check::RequestError;
 use crate::consent::Operation;
 use crate::results::{Exchange, Latency, Measured, Percentile, Slice};
 
 /// The service counts as failing once half of an operation's last requests went wrong.
 pub const LAST_REQUESTS: u32 = 20;
 
-/// Microseconds, to three digits.
-pub struct Times(Histogram<u64>);
+/// A histogram of durations in microseconds, exact to three digits.
+pub struct Durations(Histogram<u64>);
 
-pub struct Tally {
+pub struct OperationStats {
     operation: Operation,
     count: u64,
     wrong_answers: u64,
-    /// The count and the first example of each kind.
+    /// The count and the first example of each kind of error.
     errors: BTreeMap<String, (u64, Exchange)>,
     example: Option<Exchange>,
-    times: Times,
+    times: Durations,
     slice_width: Duration,
     slices: BTreeMap<u64, Slice>,
     /// A bit for each of the last requests, set if it went wrong.
     recent: u32,
 }
 
-impl Times {
+impl Durations {
     pub fn new() -> anyhow::Result<Self> {
         Ok(Self(Histogram::new_with_max(
             Duration::from_hours(48).as_micros() as u64,
@@ -62,7 +62,7 @@ impl Times {
     }
 }
 
-impl Tally {
+impl OperationStats {
     pub fn new(operation: Operation, slice_width: Duration) -> anyhow::Result<Self> {
         Ok(Self {
             operation,
@@ -70,42 +70,43 @@ impl Tally {
             wrong_answers: 0,
             errors: BTreeMap::new(),
             example: None,
-            times: Times::new()?,
+            times: Durations::new()?,
             slice_width,
             slices: BTreeMap::new(),
             recent: 0,
         })
     }
 
-    /// `due` counts from the start, and `took` from `due`. `exchange` is asked for only if it is kept.
+    /// Adds one request. `due` counts from the start, and `took` from `due`. `exchange` is called only if the example is
+    /// kept.
     pub fn add(
         &mut self,
         due: Duration,
         took: Duration,
-        flaw: Option<Flaw>,
+        error: Option<RequestError>,
         exchange: impl FnOnce() -> Exchange,
     ) {
         self.count += 1;
-        self.recent = self.recent << 1 | u32::from(flaw.is_some());
+        self.recent = self.recent << 1 | u32::from(error.is_some());
         let index = due.div_duration_f64(self.slice_width) as u64;
         let slice = self.slices.entry(index).or_insert_with(|| Slice {
             from_s: self.slice_width.as_secs_f64() * index as f64,
             ..Slice::default()
         });
         // A quick refusal must not flatter the latency, and a time-out must not vanish from it.
-        if flaw.as_ref().is_none_or(Flaw::is_timeout) {
+        if error.as_ref().is_none_or(RequestError::is_timeout) {
             self.times.add(took, 1);
             let ms = took.as_secs_f64() * 1000.0;
             slice.samples += 1;
             slice.mean_ms += (ms - slice.mean_ms) / slice.samples as f64;
             slice.max_ms = slice.max_ms.max(ms);
         }
-        match flaw {
+        match error {
             None => drop(self.example.get_or_insert_with(exchange)),
-            Some(flaw) => {
+            Some(error) => {
                 slice.errors += 1;
-                self.wrong_answers += u64::from(flaw.is_wrong_answer());
-                let kind = self.errors.entry(flaw.to_string());
+                self.wrong_answers += u64::from(error.is_wrong_answer());
+                let kind = self.errors.entry(error.to_string());
                 kind.or_insert_with(|| (0, exchange())).0 += 1;
             }
         }
@@ -164,7 +165,7 @@ impl Tally {
     }
 }
 
-/// More digits would claim more than was measured.
+/// Rounds a figure, since more digits would claim more than was measured.
 fn rounded(value: f64) -> f64 {
     (value * 1000.0).round() / 1000.0
 }
@@ -177,22 +178,22 @@ mod tests {
 
     const SECOND: Duration = Duration::from_secs(1);
 
-    fn tally(requests: impl IntoIterator<Item = (u64, Option<Flaw>)>) -> Tally {
-        let mut tally = Tally::new(Operation::Consult, SECOND).unwrap();
-        for ((ms, flaw), turn) in requests.into_iter().zip(0..) {
-            tally.add(
+    fn stats(requests: impl IntoIterator<Item = (u64, Option<RequestError>)>) -> OperationStats {
+        let mut stats = OperationStats::new(Operation::Consult, SECOND).unwrap();
+        for ((ms, error), turn) in requests.into_iter().zip(0..) {
+            stats.add(
                 SECOND / 50 * turn,
                 Duration::from_millis(ms),
-                flaw,
+                error,
                 sample::exchange,
             );
         }
-        tally
+        stats
     }
 
     #[test]
     fn percentiles_are_those_of_the_times() {
-        let measured = tally((1..=100).map(|ms| (ms, None))).measured(None, 2 * SECOND);
+        let measured = stats((1..=100).map(|ms| (ms, None))).measured(None, 2 * SECOND);
         let latency = &measured.latency;
         assert_eq!(
             Percentile::ALL.map(|it| latency.at(it).round()),
@@ -215,14 +216,14 @@ mod tests {
 
     #[test]
     fn a_time_out_counts_in_the_latency_and_a_quick_error_does_not() {
-        let (quick, lost) = (Flaw::Status(500), Flaw::NoAnswer(FaultKind::Timeout));
+        let (quick, lost) = (RequestError::Status(500), RequestError::NoAnswer(FaultKind::Timeout));
         let requests = [
             (40, None),
             (1, Some(quick)),
             (1, Some(quick)),
             (1000, Some(lost)),
         ];
-        let measured = tally(requests).measured(None, SECOND);
+        let measured = stats(requests).measured(None, SECOND);
         assert_eq!(
             (measured.count, measured.errors, measured.wrong_answers),
             (4, 3, 2)
@@ -238,7 +239,7 @@ mod tests {
 
     #[test]
     fn only_errors_close_together_mean_a_failing_service() {
-        let every = |nth| tally((0..100).map(|n| (1, (n % nth == 0).then_some(Flaw::Status(500)))));
+        let every = |nth| stats((0..100).map(|n| (1, (n % nth == 0).then_some(RequestError::Status(500)))));
         assert!(every(2).is_failing() && !every(3).is_failing());
     }
 }

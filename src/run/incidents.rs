@@ -1,0 +1,160 @@
+//! Spots wrong responses that may be incidents: a 500, a maintenance page, or someone else's change to the patient. Such
+//! a response ends the current try at the case. If the next try meets it again, it is a deviation.
+
+use jiff::Timestamp;
+
+use super::judging::StepJudgement;
+use super::runner::{Halt, CaseRunner};
+use crate::http;
+use crate::results::{Exchange, Finding, IncidentKind, Phase, StepResult};
+use crate::ssin::Ssin;
+use crate::suite::Call;
+
+/// A case gets at most this many tries. In the last one, no response is treated as an incident.
+const MAX_TRIES: usize = 4;
+/// The same internal error counts as an incident at most this often in a run. After that it is a deviation, even if no
+/// case meets it twice.
+const MAX_EXCUSED_ERRORS: usize = 3;
+
+/// A wrong response that may be an incident. Another try at the case will tell.
+pub struct SuspectedIncident {
+    pub kind: IncidentKind,
+    operation: &'static str,
+    /// The id that is remembered as confirmed if this turns out to be a deviation.
+    id: String,
+    /// The findings that are withdrawn if the response does not recur.
+    pub findings: Vec<Finding>,
+    /// When the request was sent.
+    pub sent_at: Timestamp,
+    pub is_write: bool,
+    /// The test patient whom the request names.
+    pub patient: Option<Ssin>,
+    /// The index of the step that got the response.
+    pub step: usize,
+    /// The index of the step that read the patient's state afterwards.
+    pub state_read: Option<usize>,
+    pub has_recurred: bool,
+}
+
+impl CaseRunner<'_> {
+    /// Remembers a suspected incident for the step under way, if its response looks like one. `result` is the step's
+    /// result, which is not recorded yet.
+    pub(super) fn suspect_incident(
+        &mut self,
+        call: &Call,
+        request: &http::HttpRequest,
+        result: &StepResult,
+        judged: &StepJudgement<'_>,
+    ) {
+        let exchange = result.exchanges.last();
+        let suspicion = exchange.and_then(|it| self.suspicion_about(call, request, it, judged));
+        match (&mut self.step_suspicion, suspicion) {
+            // The two responses of a race are withdrawn or confirmed together.
+            (Some(first), Some(second)) => first.findings.extend(second.findings),
+            (first @ None, suspicion) => *first = suspicion,
+            (Some(_), None) => {}
+        }
+    }
+
+    fn suspicion_about(
+        &self,
+        call: &Call,
+        request: &http::HttpRequest,
+        exchange: &Exchange,
+        judged: &StepJudgement<'_>,
+    ) -> Option<SuspectedIncident> {
+        let (operation, response) = (judged.operation?, exchange.response.as_ref()?);
+        let all = || judged.judgement.findings.clone();
+        // Plain text that breaks no rule is not a maintenance page. A health check may well answer with it.
+        let is_page = exchange.is_web_page()
+            && (!judged.judgement.holds() || response.body.trim_start().starts_with('<'));
+        let (kind, findings) = match response.status {
+            500 if call.expect.answers.is_some() || !call.names(500) => {
+                (IncidentKind::InternalError, all())
+            }
+            _ if is_page => (IncidentKind::Outage, all()),
+            _ if judged.contradicting().next().is_some() => (
+                IncidentKind::SharedPatient,
+                judged.contradicting().cloned().collect(),
+            ),
+            _ => return None,
+        };
+        let id = findings.iter().find_map(|it| it.deviation.clone());
+        Some(SuspectedIncident {
+            kind,
+            operation,
+            id: id.unwrap_or_else(|| format!("{operation} meets {}", kind.as_str())),
+            findings,
+            sent_at: exchange.started_at,
+            is_write: request.is_write(),
+            patient: self.session.patients.named_in(request).into_keys().next().cloned(),
+            step: self.results.len(),
+            state_read: None,
+            has_recurred: false,
+        })
+    }
+
+    /// Ends the try if the step met a suspected incident that another try can settle.
+    pub(super) async fn end_try_if_suspected(&mut self) -> Result<(), Halt> {
+        let Some(mut suspicion) = self.step_suspicion.take() else {
+            return Ok(());
+        };
+        let mut has_recurred = false;
+        for earlier in self.earlier_suspicions.iter_mut().filter(|it| it.is_like(&suspicion)) {
+            (earlier.has_recurred, has_recurred) = (true, true);
+        }
+        let is_final =
+            self.earlier_suspicions.len() + 1 == MAX_TRIES || self.phase == Phase::CleanUp && !self.is_upkeep;
+        let is_open = !has_recurred
+            && !is_final
+            && !self.session.behaviour.is_confirmed(&suspicion.id)
+            && self.may_be_incident(&mut suspicion).await;
+        if !is_open {
+            let ids = suspicion.findings.into_iter().filter_map(|it| it.deviation);
+            (self.session.behaviour.lock().confirmed_deviations).extend(ids.chain([suspicion.id]));
+            return Ok(());
+        }
+        tracing::info!("trying the case again after a suspected incident: {}", suspicion.kind.as_str());
+        self.try_suspicion = Some(suspicion);
+        Err(Halt::Failed)
+    }
+
+    async fn may_be_incident(&mut self, suspicion: &mut SuspectedIncident) -> bool {
+        match suspicion.kind {
+            IncidentKind::InternalError => {
+                let mut observed = self.session.behaviour.lock();
+                let count = observed
+                    .excused_errors
+                    .entry(suspicion.id.clone())
+                    .or_default();
+                *count += 1;
+                *count <= MAX_EXCUSED_ERRORS
+            }
+            IncidentKind::SharedPatient => {
+                let mut causes = suspicion.findings.iter().flat_map(|it| &it.part_of);
+                // If the patient cannot be set up again, a second try would not meet the same fault, and would excuse
+                // it.
+                let is_repeatable =
+                    (suspicion.patient.as_ref()).is_some_and(|it| self.session.patients.is_restorable(it));
+                is_repeatable
+                    && !causes.any(|id| self.session.behaviour.is_confirmed(id))
+                    && self.may_have_other_writer(suspicion).await
+            }
+            IncidentKind::Outage | IncidentKind::Delay => true,
+        }
+    }
+}
+
+impl SuspectedIncident {
+    fn is_like(&self, other: &Self) -> bool {
+        self.kind == other.kind
+            && match self.kind {
+                IncidentKind::SharedPatient => {
+                    let mut ids = self.findings.iter().flat_map(Finding::ids);
+                    ids.any(|id| *id == other.id)
+                }
+                // The id may differ, since a later try knows less of the patient.
+                _ => self.operation == other.operation,
+            }
+    }
+}

@@ -1,0 +1,46 @@
+//! Remembers which actors' tokens the service has accepted, and which have stopped working.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+
+use indexmap::IndexMap;
+
+use super::send_error::TokenError;
+use crate::http::HttpRequest;
+use crate::sync::locked;
+
+#[derive(Default)]
+pub struct TokenStatus {
+    /// For each actor, one read for which the service accepted its token.
+    accepted_reads: Mutex<HashMap<String, HttpRequest>>,
+    /// For each actor whose token does not work, the reason.
+    failures: Mutex<IndexMap<String, String>>,
+}
+
+impl TokenStatus {
+    pub fn record_accepted_read(&self, actor: &str, request: &HttpRequest) {
+        let mut reads = locked(&self.accepted_reads);
+        if !reads.contains_key(actor) {
+            reads.insert(actor.to_owned(), request.clone());
+        }
+    }
+
+    pub fn accepted_read(&self, actor: &str) -> Option<HttpRequest> {
+        locked(&self.accepted_reads).get(actor).cloned()
+    }
+
+    /// Marks the actor's token as unusable for the rest of the run. The error has the first reason that was given.
+    pub fn record_failure(&self, actor: &str, reason: String) -> TokenError {
+        let mut failures = locked(&self.failures);
+        let reason = failures.entry(actor.to_owned()).or_insert(reason).clone();
+        TokenError::Unusable { reason }
+    }
+
+    pub fn failure_of(&self, actor: &str) -> Option<String> {
+        locked(&self.failures).get(actor).cloned()
+    }
+
+    pub fn first_failure(&self) -> Option<String> {
+        locked(&self.failures).values().next().cloned()
+    }
+}
