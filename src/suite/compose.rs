@@ -1,16 +1,17 @@
-//! Cases that a program writes, linked against a suite's shared files.
+//! Links generated cases against a suite's shared files.
 
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
-use super::files::{self, Files, Role};
+use super::files::{self, FileRole, Files};
 use super::library::{Library, Usage};
 use super::link::Linker;
 use super::schemas::Schemas;
 use super::{Case, Contract, Inputs, Origin};
 use crate::input::{self, Problems, Source};
 
+/// Turns case text that `explore` or `watch --record` generates into a [`Case`].
 pub struct Composer {
     files: Files,
     library: Library,
@@ -23,8 +24,8 @@ impl Composer {
     pub fn new(origin: &Origin, inputs: Inputs) -> Result<Self> {
         let mut problems = Problems::default();
         let mut files = Files::read(origin, &mut problems)?;
-        if files.with_role(Role::Contract).next().is_none() {
-            files.borrow_contract(&mut problems);
+        if files.with_role(FileRole::Contract).next().is_none() {
+            files.add_built_in_contract(&mut problems);
         }
         let library = Library::read(&files, &mut problems);
         let mut schemas = Schemas::read(&files, &mut problems);
@@ -41,7 +42,7 @@ impl Composer {
         })
     }
 
-    /// The case that a file at `path` with this text would be.
+    /// Links `text` as if it were the case file at `path`.
     pub fn case(&mut self, path: &str, text: &str) -> Result<Case> {
         let (mut problems, mut usage) = (Problems::default(), Usage::default());
         usage.contract.clone_from(&self.contract);
@@ -59,14 +60,15 @@ impl Composer {
         case.with_context(|| format!("{path} holds no case"))
     }
 
-    /// All that a case needs around it to be a suite: each file's path and text.
+    /// Returns the path and text of every file that a generated case needs beside it to form a
+    /// suite.
     pub fn surroundings(&self) -> impl Iterator<Item = (&str, &str)> {
         let roles = [
-            Role::Shared,
-            Role::Schema,
-            Role::Snapshot,
-            Role::Requirements,
-            Role::Contract,
+            FileRole::Shared,
+            FileRole::Schema,
+            FileRole::Snapshot,
+            FileRole::Requirements,
+            FileRole::Contract,
         ];
         let files = roles
             .into_iter()

@@ -1,6 +1,8 @@
-//! `contract.yaml`: what each of a service's answers must look like, and the requirement behind each check.
+//! Declares `contract.yaml`, which says what each answer of a service must look like and which
+//! requirement each check tests.
 //!
-//! Which answer is due, and when a rule is broken, is for a model of the service to say.
+//! The contract does not say which answer is due or when a rule is broken. A model of the service
+//! decides that.
 
 use std::sync::Arc;
 
@@ -10,7 +12,8 @@ use super::model::Variables;
 use super::{Check, Data, Expectation, Expr, Status, Text};
 use crate::input::{Entries, Many, Span, Spanned, record};
 
-/// The variable in which a model tells the contract's checks about the request.
+/// The name of the template variable in which the model describes the request to the contract's
+/// checks.
 pub const CALL: &str = "call";
 
 record! {
@@ -103,21 +106,23 @@ record! {
     }
 }
 
+/// `contract.yaml` with its names resolved.
 pub struct Contract {
-    /// The start of the file.
+    /// The start of the file, for mistakes that concern the contract as a whole.
     pub span: Span,
-    /// The suite's variables, with the contract's among them.
+    /// The suite's variables, including those of the contract.
     pub vars: Variables,
     pub answers: IndexMap<String, Answer>,
     pub rules: IndexMap<String, Rule>,
-    /// The fields of [`CALL`] that it reads.
+    /// The fields of the [`CALL`] variable that the contract's expressions read.
     pub call_fields: Vec<Spanned<String>>,
 }
 
+/// One named answer of the contract: the status, error code and checks of a right response.
 pub struct Answer {
     pub span: Span,
     pub vars: Vec<(String, Data)>,
-    /// That of the status.
+    /// The requirement that a wrong status breaks.
     pub requirement: String,
     pub status: Spanned<StatusFile>,
     pub statuses: Vec<Status>,
@@ -128,13 +133,16 @@ pub struct Answer {
     pub others: Vec<OtherAnswer>,
 }
 
+/// The error code that an answer's body must have.
 pub struct Code {
     pub file: Spanned<CodeFile>,
     pub requirement: String,
-    /// Has the snapshot, if there is one.
+    /// The comparison with the snapshot of the error's wording. It is empty if there is no
+    /// snapshot.
     pub wording: Expectation,
 }
 
+/// A different response that passes in place of an [`Answer`].
 pub struct OtherAnswer {
     pub file: Spanned<OtherAnswerFile>,
     pub statuses: Vec<Status>,
@@ -143,6 +151,7 @@ pub struct OtherAnswer {
     pub checks: Expectation,
 }
 
+/// The requirement and the message of a rule that spans several responses.
 pub struct Rule {
     pub span: Span,
     pub requirement: String,
@@ -152,7 +161,8 @@ pub struct Rule {
 }
 
 impl Contract {
-    /// The names of the headers that its checks read. `None` if an expression may read any.
+    /// Returns the names of the headers that the checks read, or `None` if an expression reads
+    /// `headers` and so may read any of them.
     pub fn headers(&self) -> Option<Vec<&str>> {
         let mut names = Vec::new();
         for answer in self.answers.values() {
@@ -178,7 +188,7 @@ impl Contract {
 }
 
 impl Answer {
-    /// The statuses with which this very answer passes.
+    /// Returns the statuses with which this answer itself passes.
     pub fn own_statuses(&self) -> impl Iterator<Item = &Status> {
         self.statuses
             .iter()
@@ -186,7 +196,7 @@ impl Answer {
             .chain(&self.tolerated)
     }
 
-    /// Those, and the statuses of the answers that pass in its place.
+    /// Returns this answer's own statuses and those of the responses that pass in its place.
     pub fn all_statuses(&self) -> impl Iterator<Item = &Status> {
         let others = self.others.iter().flat_map(|it| &it.statuses);
         self.own_statuses().chain(others)

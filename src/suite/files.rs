@@ -26,6 +26,7 @@ const LOOSE_FILES: [(&str, &str); 3] = [
     (SCORE_FILE, include_str!("../../selftest.json")),
 ];
 
+/// Where a suite's files come from.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Origin {
     #[default]
@@ -33,8 +34,9 @@ pub enum Origin {
     Folder(PathBuf),
 }
 
+/// What a file is to the suite, which follows from its path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum FileRole {
     Case,
     Shared,
     Table,
@@ -45,16 +47,18 @@ pub enum Role {
     Score,
 }
 
-/// By path within the suite, with `/` between folders.
+/// The decoded files of a suite, keyed by their path within it. Folders are separated by `/`.
 #[derive(Default)]
 pub struct Files {
-    all: BTreeMap<String, (Role, Arc<Source>)>,
-    /// YAML files in `schemas/`, each with the cause. That is a mistake only if a case needs the file.
+    all: BTreeMap<String, (FileRole, Arc<Source>)>,
+    /// The YAML files in `schemas/` that could not be read, each with the cause. Such a file is a
+    /// mistake only if a case needs it.
     pub unreadable_schemas: Vec<(String, String)>,
     pub notes: Vec<String>,
 }
 
-/// The suite in the binary: each file's path within a suite folder, and its content.
+/// Returns the suite that is built into the binary: each file's path within a suite folder, and its
+/// content.
 pub fn built_in_files() -> Vec<(String, &'static [u8])> {
     let mut files =
         Vec::from_iter(LOOSE_FILES.map(|(name, text)| (name.to_owned(), text.as_bytes())));
@@ -86,7 +90,7 @@ impl Files {
         let mut total = 0;
         for name in names_in(root)? {
             let path = root.join(&name);
-            let shown = path
+            let display_path = path
                 .strip_prefix(".")
                 .unwrap_or(&path)
                 .display()
@@ -94,11 +98,11 @@ impl Files {
             let read = || {
                 ensure!(
                     path.is_file(),
-                    "{shown} is a broken link, or not an ordinary file"
+                    "{display_path} is a broken link, or not an ordinary file"
                 );
                 input::read_text(&path).inspect(|text| total += text.len())
             };
-            files.add(name, shown.clone(), read, problems);
+            files.add(name, display_path.clone(), read, problems);
             ensure!(
                 total <= MAX_TOTAL_MIB << 20,
                 "the suite is larger than the limit of {MAX_TOTAL_MIB} MiB; split it"
@@ -107,21 +111,22 @@ impl Files {
         Ok(files)
     }
 
-    /// Adds the built-in contract, and whatever it names that the suite lacks.
-    pub fn borrow_contract(&mut self, problems: &mut Problems) {
-        let has_requirements = self.with_role(Role::Requirements).next().is_some();
+    /// Adds the built-in contract, and the built-in schemas, snapshots and requirements that the
+    /// suite lacks.
+    pub fn add_built_in_contract(&mut self, problems: &mut Problems) {
+        let has_requirements = self.with_role(FileRole::Requirements).next().is_some();
         for (name, bytes) in built_in_files() {
             let is_needed = match role_of(&name) {
-                Some(Role::Schema) if is_yaml(&name) => false,
-                Some(Role::Contract | Role::Schema | Role::Snapshot) => {
+                Some(FileRole::Schema) if is_yaml(&name) => false,
+                Some(FileRole::Contract | FileRole::Schema | FileRole::Snapshot) => {
                     !self.all.contains_key(&name)
                 }
-                Some(Role::Requirements) => !has_requirements,
+                Some(FileRole::Requirements) => !has_requirements,
                 _ => false,
             };
             if is_needed {
-                let shown = format!("the built-in {name}");
-                self.add(name, shown, || input::decode(bytes), problems);
+                let display_path = format!("the built-in {name}");
+                self.add(name, display_path, || input::decode(bytes), problems);
             }
         }
         self.notes.push(format!(
@@ -129,25 +134,25 @@ impl Files {
         ));
     }
 
-    pub fn with_role(&self, role: Role) -> impl Iterator<Item = (&str, &Arc<Source>)> {
+    pub fn with_role(&self, role: FileRole) -> impl Iterator<Item = (&str, &Arc<Source>)> {
         let files = self.all.iter().filter(move |(_, (own, _))| *own == role);
         files.map(|(name, (_, source))| (name.as_str(), source))
     }
 
-    /// The files of a role by their name in a case: without the first folder and the extension.
-    pub fn named(&self, role: Role) -> impl Iterator<Item = (&str, &Arc<Source>)> {
+    /// Returns the files of a role under the names that cases use for them. See [`stem`].
+    pub fn named(&self, role: FileRole) -> impl Iterator<Item = (&str, &Arc<Source>)> {
         self.with_role(role)
             .map(|(path, source)| (stem(path), source))
     }
 
-    /// Of the decoded text, so that it does not depend on how an editor saved a file.
-    /// It leaves out each file for whose path `counts` is false.
+    /// Returns the SHA-256 of the files for whose path `counts` is true. It hashes the decoded
+    /// text, so the result does not depend on how an editor saved a file.
     pub fn hash(&self, counts: impl Fn(&str) -> bool) -> String {
         let mut hash = digest::Context::new(&digest::SHA256);
         for (name, (_, source)) in self
             .all
             .iter()
-            .filter(|(name, (role, _))| *role != Role::Score && counts(name))
+            .filter(|(name, (role, _))| *role != FileRole::Score && counts(name))
         {
             for part in [name, "\0", &source.text, "\0"] {
                 hash.update(part.as_bytes());
@@ -159,47 +164,51 @@ impl Files {
     pub(super) fn add(
         &mut self,
         name: String,
-        shown: String,
+        display_path: String,
         read: impl FnOnce() -> Result<String>,
         problems: &mut Problems,
     ) {
         let lower = name.to_lowercase();
         match role_of(&lower) {
             Some(role) => match read() {
-                // A suite may lie in a folder that has another tool's file of this name.
-                Ok(text) if role == Role::Contract && !is_contract(&text) => self.notes.push(
-                    format!("{shown} has neither `answers` nor `rules`, and was not read."),
+                // The suite's folder may hold a `contract.yaml` that belongs to another tool.
+                Ok(text) if role == FileRole::Contract && !is_contract(&text) => self.notes.push(
+                    format!("{display_path} has neither `answers` nor `rules`, and was not read."),
                 ),
-                Ok(text) => drop(self.all.insert(name, (role, Source::new(shown, text)))),
-                Err(error) if role == Role::Schema && is_yaml(&name) => {
+                Ok(text) => drop(
+                    self.all
+                        .insert(name, (role, Source::new(display_path, text))),
+                ),
+                Err(error) if role == FileRole::Schema && is_yaml(&name) => {
                     self.unreadable_schemas.push((name, format!("{error:#}")));
                 }
                 Err(error) => {
                     let help = "mend the file, or move it out of the suite";
                     problems.add_general(format!("{error:#}"), help);
-                    if role != Role::Case {
+                    if role != FileRole::Case {
                         problems.lose_definitions();
                     }
                 }
             },
             None if !lower.starts_with("cases/") => {}
-            None if is_litter(&lower) => self
+            None if is_ignorable(&lower) => self
                 .notes
-                .push(format!("{shown} is not a case, and was not read.")),
+                .push(format!("{display_path} is not a case, and was not read.")),
             None => problems.add_general(
-                format!("{shown} is in cases/, but is not a case"),
+                format!("{display_path} is in cases/, but is not a case"),
                 "end its name in .yaml, or move it out of cases/",
             ),
         }
     }
 }
 
+/// Returns a path without its first folder and its extension.
 pub fn stem(path: &str) -> &str {
     let inner = path.split_once('/').map_or(path, |(_, inner)| inner);
     inner.rsplit_once('.').map_or(inner, |(stem, _)| stem)
 }
 
-/// Whether a suite would read a file or a folder of this name at its top.
+/// Whether the loader would read a file or folder of this name at the top of a suite folder.
 pub fn is_part_of_suite(name: &str) -> bool {
     let name = name.to_lowercase();
     FOLDERS.iter().any(|(folder, _)| *folder == name) || role_of(&name).is_some()
@@ -212,21 +221,21 @@ pub fn is_yaml(path: &str) -> bool {
         .any(|it| extension.eq_ignore_ascii_case(it))
 }
 
-fn role_of(path: &str) -> Option<Role> {
+fn role_of(path: &str) -> Option<FileRole> {
     let file = path.rsplit('/').next()?;
     let folder = path.split_once('/').map(|(first, _)| first);
     match (folder, file.rsplit_once('.')?) {
-        _ if is_litter(path) => None,
-        (Some("cases"), (name, "yaml" | "yml")) if name.starts_with('_') => Some(Role::Shared),
-        (Some("cases"), (_, "yaml" | "yml")) => Some(Role::Case),
-        (Some("cases"), (_, "csv" | "tsv")) => Some(Role::Table),
+        _ if is_ignorable(path) => None,
+        (Some("cases"), (name, "yaml" | "yml")) if name.starts_with('_') => Some(FileRole::Shared),
+        (Some("cases"), (_, "yaml" | "yml")) => Some(FileRole::Case),
+        (Some("cases"), (_, "csv" | "tsv")) => Some(FileRole::Table),
         (Some("schemas"), (_, "json" | "yaml" | "yml")) if !path.starts_with("schemas/editor/") => {
-            Some(Role::Schema)
+            Some(FileRole::Schema)
         }
-        (Some("snapshots"), (_, "snap")) => Some(Role::Snapshot),
-        (None, ("requirements", "yaml" | "yml")) => Some(Role::Requirements),
-        (None, ("contract", "yaml" | "yml")) => Some(Role::Contract),
-        _ => (path == SCORE_FILE).then_some(Role::Score),
+        (Some("snapshots"), (_, "snap")) => Some(FileRole::Snapshot),
+        (None, ("requirements", "yaml" | "yml")) => Some(FileRole::Requirements),
+        (None, ("contract", "yaml" | "yml")) => Some(FileRole::Contract),
+        _ => (path == SCORE_FILE).then_some(FileRole::Score),
     }
 }
 
@@ -237,8 +246,8 @@ fn is_contract(text: &str) -> bool {
     keys.any(|line| line.starts_with("answers") || line.starts_with("rules"))
 }
 
-/// Notes, and what editors and file managers leave behind.
-fn is_litter(path: &str) -> bool {
+/// Whether the file is a Markdown note, or something that an editor or file manager left behind.
+fn is_ignorable(path: &str) -> bool {
     let file = path.rsplit('/').next().unwrap_or(path);
     path.contains("/.")
         || file.starts_with(['~', '#'])
@@ -260,7 +269,7 @@ fn names_in(root: &Path) -> Result<Vec<String>> {
             .any(|(folder, _)| name.eq_ignore_ascii_case(folder))
         {
             has_cases |= name.eq_ignore_ascii_case("cases");
-            walk(&root.join(&name), &name, &mut Vec::new(), &mut names)?;
+            collect_names(&root.join(&name), &name, &mut Vec::new(), &mut names)?;
         } else {
             names.push(name);
         }
@@ -274,26 +283,30 @@ fn names_in(root: &Path) -> Result<Vec<String>> {
     Ok(names)
 }
 
-/// `seen` holds the real folders so far, which a link may not lead back into.
-fn walk(
+/// Adds the path of every file below `folder` to `names`. `visited` holds the canonical folders so
+/// far, which a symbolic link must not lead back into.
+fn collect_names(
     folder: &Path,
     prefix: &str,
-    seen: &mut Vec<PathBuf>,
+    visited: &mut Vec<PathBuf>,
     names: &mut Vec<String>,
 ) -> Result<()> {
     let unreadable = || format!("cannot read the folder {}", folder.display());
-    let real = folder.canonicalize().with_context(unreadable)?;
+    let canonical = folder.canonicalize().with_context(unreadable)?;
     ensure!(
-        !folder.is_symlink() || !seen.iter().any(|earlier| earlier.starts_with(&real)),
+        !folder.is_symlink()
+            || !visited
+                .iter()
+                .any(|earlier| earlier.starts_with(&canonical)),
         "the symbolic link {} makes a cycle, or repeats a folder; remove it",
         folder.display()
     );
-    seen.push(real);
+    visited.push(canonical);
     for entry in std::fs::read_dir(folder).with_context(unreadable)? {
         let entry = entry.with_context(unreadable)?;
         let name = format!("{prefix}/{}", entry.file_name().to_string_lossy());
         if !entry.file_type()?.is_file() && entry.path().is_dir() {
-            walk(&entry.path(), &name, seen, names)?;
+            collect_names(&entry.path(), &name, visited, names)?;
         } else {
             names.push(name);
         }
@@ -305,7 +318,7 @@ fn walk(
     Ok(())
 }
 
-/// The `.snap.new` files of a suite folder.
+/// Returns the `.snap.new` files of a suite folder.
 pub fn pending_snapshots(root: &Path) -> Result<Vec<PathBuf>> {
     let names = names_in(root)?
         .into_iter()

@@ -1,4 +1,5 @@
-//! The keys of case files and of shared files. Their comments are what an editor shows.
+//! Declares the keys of case files and shared files. The comments inside `record!` become the
+//! descriptions that an editor shows.
 
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -7,14 +8,16 @@ use regex::Regex;
 use serde_json::{Value, json};
 use serde_json_path::JsonPath;
 
-use super::order::Stage;
+use super::stage::Stage;
 use super::tables::{Row, Table};
 use super::template::code_of;
 use super::{Data, Expr, Text};
-use crate::input::{Definitions, Entries, FromNode, Kind, Many, Node, Problems, Spanned, record};
+use crate::input::{
+    Definitions, Entries, FromNode, InvalidValue, Kind, Many, Node, Problems, Spanned, record,
+};
 
 const MAX_PATH_LENGTH: usize = 500;
-/// The JSONPath parser takes twice as long for each further level.
+/// Nesting is limited because the JSONPath parser takes twice as long for each further level.
 const MAX_PATH_NESTING: usize = 6;
 const MAX_PATH_DESCENTS: usize = 2;
 const MAX_PATH_COMMAS: usize = 10;
@@ -282,7 +285,7 @@ record! {
 }
 
 impl RequestFile {
-    /// What the step itself writes for this header, in any case of letters.
+    /// Returns the values that the step gives this header. The name is compared without case.
     pub fn header_values(&self, name: &str) -> impl Iterator<Item = &Data> {
         let headers = self.headers.iter();
         let named = headers.filter(move |(key, _)| key.eq_ignore_ascii_case(name));
@@ -294,7 +297,7 @@ impl RequestFile {
     }
 }
 
-/// A step, or just the name of reusable steps.
+/// An item in a list of steps. A bare name is short for `use: NAME`.
 #[derive(Clone, Debug)]
 pub struct StepEntry(pub Arc<Spanned<StepFile>>);
 
@@ -321,7 +324,7 @@ impl FromNode for StepEntry {
     }
 }
 
-/// A role as Keycloak lists it: under `resource_access.CLIENT.roles`.
+/// A role as Keycloak lists it in a token, under `resource_access.CLIENT.roles`.
 #[derive(Clone, Debug)]
 pub struct ClientRole {
     pub client: String,
@@ -333,7 +336,7 @@ impl FromNode for ClientRole {
         node.parsed("a role", problems, |text| {
             let parts = text.rsplit_once(':');
             match parts.map(|(client, role)| (client.trim(), role.trim())) {
-                None | Some(("", _) | (_, "")) => Err("write it as CLIENT:ROLE".to_owned()),
+                None | Some(("", _) | (_, "")) => Err(InvalidValue::new("write it as CLIENT:ROLE")),
                 Some((client, role)) => Ok(Self {
                     client: client.to_owned(),
                     role: role.to_owned(),
@@ -347,15 +350,54 @@ impl FromNode for ClientRole {
     }
 }
 
-/// A JSONPath (RFC 9535), and how it was written.
+/// A parsed JSONPath (RFC 9535) with its source text.
 #[derive(Clone, Debug)]
 pub struct Path {
     pub source: String,
     pub query: JsonPath,
 }
 
+#[derive(Debug, thiserror::Error)]
+enum JsonPathError {
+    #[error("the limit is {MAX_PATH_LENGTH} characters and {MAX_PATH_NESTING} levels of brackets")]
+    TooLarge,
+    #[error(
+        "the limit is {MAX_PATH_DESCENTS} times `..` and {MAX_PATH_COMMAS} commas, since each multiplies the matches; split the check"
+    )]
+    TooManyMatches,
+    #[error("a JSONPath takes no template; compare with `equals`, or use `value`")]
+    Template,
+    #[error("{0}; write it like $.items[0].name")]
+    Syntax(serde_json_path::ParseError),
+}
+
 impl Path {
-    /// Whether it can match one value at most.
+    fn parse(text: &str) -> Result<Self, JsonPathError> {
+        let depths = text.chars().scan(0usize, |depth, c| {
+            *depth = (*depth + usize::from("[(".contains(c)))
+                .saturating_sub(usize::from("])".contains(c)));
+            Some(*depth)
+        });
+        if text.len() > MAX_PATH_LENGTH || depths.max() > Some(MAX_PATH_NESTING) {
+            return Err(JsonPathError::TooLarge);
+        }
+        let code = code_of(text);
+        if code.matches("..").count() > MAX_PATH_DESCENTS
+            || code.matches(',').count() > MAX_PATH_COMMAS
+        {
+            return Err(JsonPathError::TooManyMatches);
+        }
+        if text.contains("{{") {
+            return Err(JsonPathError::Template);
+        }
+        let query = JsonPath::parse(text).map_err(JsonPathError::Syntax)?;
+        Ok(Self {
+            source: text.to_owned(),
+            query,
+        })
+    }
+
+    /// Whether the path can match at most one value.
     pub fn is_singular(&self) -> bool {
         let code = code_of(&self.source);
         !code.contains(['*', '?', ':', ',']) && !code.contains("..")
@@ -364,24 +406,7 @@ impl Path {
 
 impl FromNode for Path {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
-        node.parsed("a JSONPath", problems, |text| {
-            let depths = text.chars().scan(0usize, |depth, c| {
-                *depth = (*depth + usize::from("[(".contains(c))).saturating_sub(usize::from("])".contains(c)));
-                Some(*depth)
-            });
-            if text.len() > MAX_PATH_LENGTH || depths.max() > Some(MAX_PATH_NESTING) {
-                return Err(format!("the limit is {MAX_PATH_LENGTH} characters and {MAX_PATH_NESTING} levels of brackets"));
-            }
-            let code = code_of(text);
-            if code.matches("..").count() > MAX_PATH_DESCENTS || code.matches(',').count() > MAX_PATH_COMMAS {
-                return Err(format!("the limit is {MAX_PATH_DESCENTS} times `..` and {MAX_PATH_COMMAS} commas, since each multiplies the matches; split the check"));
-            }
-            if text.contains("{{") {
-                return Err("a JSONPath takes no template; compare with `equals`, or use `value`".to_owned());
-            }
-            let query = JsonPath::parse(text).map_err(|error| format!("{error}; write it like $.items[0].name"))?;
-            Ok(Self { source: text.to_owned(), query })
-        })
+        node.parsed("a JSONPath", problems, Self::parse)
     }
 
     fn schema(_: &mut Definitions) -> Value {
@@ -389,7 +414,7 @@ impl FromNode for Path {
     }
 }
 
-/// A regular expression. Linking compiles it, once for all the cases that have the same one.
+/// A regular expression. The linker compiles it, once for all the cases that share its source.
 #[derive(Clone, Debug)]
 pub struct Pattern {
     pub source: Spanned<String>,
@@ -409,6 +434,7 @@ impl FromNode for Pattern {
     }
 }
 
+/// The sort order that an `order` check expects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
     Ascending,
@@ -420,7 +446,7 @@ impl FromNode for Order {
         node.parsed("an order", problems, |text| match text {
             "ascending" => Ok(Self::Ascending),
             "descending" => Ok(Self::Descending),
-            _ => Err("write ascending or descending".to_owned()),
+            _ => Err(InvalidValue::new("write ascending or descending")),
         })
     }
 

@@ -1,4 +1,4 @@
-//! No file makes the loader panic or hang, and no mistake goes without a cause.
+//! Checks that no file makes the loader panic or hang, and that every error comes with help.
 
 use super::{Inputs, Origin, Suite, built_in_files};
 use crate::testing::fuzz;
@@ -92,7 +92,8 @@ fn any_file_loads_or_is_refused_with_a_cause() {
     let load = || Suite::load(Origin::Folder(folder.path().to_owned()), &Inputs::default());
     assert_eq!(load().unwrap().cases.len(), 2);
 
-    // Each file of the small suite five times, beside the built-in cases in the place of its first two.
+    // The seeds are each file of the small suite five times, and the built-in case files. A
+    // built-in file is written in place of the small suite's case file or shared file.
     let real = built_in_files()
         .into_iter()
         .filter(|(name, _)| name.starts_with("cases/"));

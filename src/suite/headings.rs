@@ -1,15 +1,17 @@
-//! Where a CSV table starts and what separates its cells. Exports often put a title above the headings.
+//! Finds the heading line and the delimiter of a CSV table. Exports often put a title above the
+//! headings.
 
 const DELIMITERS: [u8; 4] = [b';', b'\t', b',', b'|'];
-const MOST_TITLE_LINES: usize = 10;
+const MAX_TITLE_LINES: usize = 10;
 
+/// A line of the file that has at least one non-empty cell.
 struct Line<'a> {
     start: usize,
     text: &'a str,
     follows_gap: bool,
 }
 
-/// The delimiter, and the offset of the headings.
+/// Returns the delimiter and the byte offset of the heading line.
 pub fn locate(text: &str) -> (u8, usize) {
     // Excel may state the delimiter on a first line.
     let (stated, start) = match text.as_bytes() {
@@ -53,15 +55,15 @@ fn first_lines(text: &str, mut start: usize) -> Vec<Line<'_>> {
             });
         }
         (start, follows_gap) = (start + line.len(), is_empty);
-        if lines.len() > MOST_TITLE_LINES + 1 {
+        if lines.len() > MAX_TITLE_LINES + 1 {
             break;
         }
     }
     lines
 }
 
-/// Whether the table starts with the first of `rest`. When in doubt it does not, and a row that
-/// then does not fit is reported.
+/// Whether the first line of `rest` holds the headings, which makes the lines `above` a title. In
+/// doubt the answer is no, and a row that then does not fit the headings is reported.
 fn are_headings(above: &[Line<'_>], rest: &[Line<'_>], delimiter: u8) -> bool {
     let ([first, ..], [line, _, ..]) = (above, rest) else {
         return false;
@@ -91,7 +93,7 @@ fn are_headings(above: &[Line<'_>], rest: &[Line<'_>], delimiter: u8) -> bool {
     match (line.follows_gap, delimiter) {
         (true, _) => !above.iter().any(|it| could_head(it) && is_as_wide(it)),
         _ if above.iter().any(|it| cells(it.text, delimiter).len() > 1) => false,
-        // One column of values such as `Doe, Ann` or `red,blue` looks the same.
+        // A single column with values such as `Doe, Ann` or `red,blue` looks like a titled table.
         (false, b',' | b'|') if !first.text.as_bytes().contains(&delimiter) => {
             !line.text.contains(", ")
                 && first.text.contains(|c: char| !c.is_lowercase() && c != '_')
@@ -100,7 +102,7 @@ fn are_headings(above: &[Line<'_>], rest: &[Line<'_>], delimiter: u8) -> bool {
     }
 }
 
-/// Those that are not empty.
+/// Returns the non-empty cells of a line, without their quotes.
 fn cells(line: &str, delimiter: u8) -> Vec<&str> {
     let mut is_quoted = false;
     let ends_cell = move |c: char| {

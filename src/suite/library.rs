@@ -1,24 +1,25 @@
-//! Everything that a case can refer to by name.
+//! Collects everything that a case can refer to by name.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::files::{Files, Role};
+use super::files::{FileRole, Files};
 use super::format::{StepEntry, UpkeepFile};
-use super::order::Stage;
 use super::requirements::Specification;
+use super::stage::Stage;
 use super::tables::{self, Row};
 use super::{ActorRole, Contract, ContractFile, Data, SharedFile, Snapshot};
 use crate::input::{self, Entries, Problems, Source, Spanned};
 
+/// The definitions in a suite's shared files, tables, snapshots, requirements and contract.
 #[derive(Default)]
 pub struct Library {
     pub actors: IndexMap<String, ActorRole>,
     pub vars: IndexMap<String, Arc<Data>>,
     pub tables: IndexMap<String, Vec<Row>>,
-    /// By path within the suite.
+    /// The rows of each CSV file, keyed by its path within the suite.
     pub csv_files: IndexMap<String, Vec<Row>>,
     pub steps: IndexMap<String, Vec<StepEntry>>,
     pub upkeep: Option<Spanned<UpkeepFile>>,
@@ -29,7 +30,7 @@ pub struct Library {
     pub contract: Option<Spanned<ContractFile>>,
 }
 
-/// What the cases have referred to so far.
+/// What the cases that were linked so far refer to.
 #[derive(Default)]
 pub struct Usage {
     pub steps: HashSet<String>,
@@ -38,38 +39,38 @@ pub struct Usage {
     pub variables: HashSet<String>,
     pub actors: HashSet<String>,
     pub patterns: HashMap<String, regex::Regex>,
-    /// Once it is linked.
+    /// The contract, once it has been linked.
     pub contract: Option<Arc<Contract>>,
     pub needs_contract: bool,
-    /// See `link::work`.
+    /// The units of work that linking has used. `link/work.rs` limits them.
     pub work: usize,
 }
 
 impl Library {
     pub fn read(files: &Files, problems: &mut Problems) -> Self {
         let mut library = Self::default();
-        if let Some((_, source)) = files.with_role(Role::Contract).next() {
+        if let Some((_, source)) = files.with_role(FileRole::Contract).next() {
             library.contract = input::read_definitions(source, problems);
             let vars = library.contract.as_ref().map(|it| it.vars.clone());
             define(&mut library.vars, vars.unwrap_or_default(), problems);
         }
-        for (_, source) in files.with_role(Role::Shared) {
+        for (_, source) in files.with_role(FileRole::Shared) {
             let file = input::read_definitions(source, problems).unwrap_or_default();
             library.add(file, problems);
         }
         if library.actors.is_empty() {
             library.actors = built_in_actors(problems);
         }
-        for (path, source) in files.with_role(Role::Table) {
+        for (path, source) in files.with_role(FileRole::Table) {
             library
                 .csv_files
                 .insert(path.to_owned(), tables::read_csv(source, problems));
         }
-        for (name, source) in files.named(Role::Snapshot) {
+        for (name, source) in files.named(FileRole::Snapshot) {
             let snapshot = library.snapshot(name, Some(Snapshot::content_of(&source.text)));
             library.snapshots.insert(name.to_owned(), snapshot);
         }
-        if let Some((_, source)) = files.with_role(Role::Requirements).next() {
+        if let Some((_, source)) = files.with_role(FileRole::Requirements).next() {
             library.specification = Specification::read(source, problems);
         }
         library
@@ -113,7 +114,8 @@ fn define<T>(defined: &mut IndexMap<String, T>, more: Entries<T>, problems: &mut
     }
 }
 
-/// A suite that declares no actors has those of the built-in suite, so one configuration serves both.
+/// Returns the actors of the built-in suite. A suite that declares no actors uses these, so that
+/// one configuration serves both suites.
 pub fn built_in_actors(problems: &mut Problems) -> IndexMap<String, ActorRole> {
     let source = Source::new(
         "cases/_actors.yaml",

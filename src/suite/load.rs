@@ -3,32 +3,19 @@
 use std::collections::HashSet;
 
 use anyhow::{Context, Result};
-use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::files::{self, Files, Role};
+use super::files::{self, FileRole, Files};
 use super::library::{Library, Usage, built_in_actors};
 use super::link::Linker;
-use super::order::{self, Stage};
+use super::order;
 use super::schemas::Schemas;
-use super::{Case, Origin, Suite};
-use crate::input::{self, Problems, Span, suggest};
+use super::stage::Stage;
+use super::{Case, Inputs, Origin, Suite};
+use crate::input::{self, Problems, suggest};
 use crate::results::{Redactor, SelftestScore, SuiteInfo};
 
 const MAX_CASES: usize = 100_000;
-
-/// What the configuration and the command line add to a suite.
-#[derive(Clone, Default)]
-pub struct Inputs {
-    /// They override the suite's own.
-    pub vars: IndexMap<String, String>,
-    /// Those of `vars` that were typed for this run, so that some case must read them.
-    pub must_use: Vec<String>,
-    /// The configured actors, each with its place in the configuration.
-    pub actors: Vec<(String, Option<Span>)>,
-    /// A missing snapshot is recorded for review, instead of being refused.
-    pub record_snapshots: bool,
-}
 
 /// The content of `selftest.json`.
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,12 +46,12 @@ impl Suite {
         }
         let mut problems = Problems::default();
         let mut files = Files::read(&origin, &mut problems)?;
-        files.borrow_contract(&mut problems);
+        files.add_built_in_contract(&mut problems);
         Self::link(&origin, files, inputs, problems)?
             .context("the built-in contract cannot be read")
     }
 
-    /// `None` if a case needs a contract, and the files have none.
+    /// Returns `None` if a case needs a contract and `files` has none.
     fn link(
         origin: &Origin,
         mut files: Files,
@@ -80,10 +67,10 @@ impl Suite {
         order::rank(&mut cases, &library.order);
         let upkeep = linker.upkeep();
         linker.check_unused_steps();
-        if usage.needs_contract && files.with_role(Role::Contract).next().is_none() {
+        if usage.needs_contract && files.with_role(FileRole::Contract).next().is_none() {
             return Ok(None);
         }
-        // After a mistake, whatever the broken case names looks unused too.
+        // After a mistake, everything that the broken case refers to would be reported as unused.
         if problems.is_empty() {
             check_usage(&library, inputs, &usage, &mut problems);
         }
@@ -125,7 +112,7 @@ impl Suite {
 fn link_cases(files: &Files, linker: &mut Linker<'_>) -> Vec<Case> {
     let mut cases = Vec::new();
     let redactor = Redactor::default();
-    for (path, source) in files.with_role(Role::Case) {
+    for (path, source) in files.with_role(FileRole::Case) {
         if let Some(file) = input::read(source, linker.problems) {
             let name = files::stem(path).replace('/', "::");
             if redactor.text(&name) != name {
@@ -187,7 +174,8 @@ fn check_usage(library: &Library, inputs: &Inputs, usage: &Usage, problems: &mut
             problems.unknown(&name.span, "reusable steps", name, known);
         }
     }
-    // A misspelt actor would only make its cases skip. One configuration may also serve the built-in suite.
+    // A misspelt actor in the configuration would otherwise only make its cases skip. Built-in
+    // actors are allowed, because the same configuration may also serve the built-in suite.
     let is_built_in = |name| built_in_actors(&mut Problems::default()).contains_key(name);
     for (name, span) in &inputs.actors {
         if let Some(span) = span.as_ref().filter(|_| {
@@ -204,7 +192,7 @@ fn check_usage(library: &Library, inputs: &Inputs, usage: &Usage, problems: &mut
 }
 
 fn recorded_score(files: &Files, hash: &str) -> Option<SelftestScore> {
-    let (_, source) = files.with_role(Role::Score).next()?;
+    let (_, source) = files.with_role(FileRole::Score).next()?;
     let recorded: RecordedScore = serde_json::from_str(&source.text).ok()?;
     (recorded.suite == hash).then_some(recorded.score)
 }

@@ -1,10 +1,15 @@
-//! Case files, schemas, snapshots and requirements into a checked `Suite`, with source spans kept.
+//! Loads case files, schemas, snapshots and requirements into a checked [`Suite`].
+//!
+//! `files` finds the files, `format` and `contract` declare their keys, `library` collects the
+//! shared definitions, and `link` resolves every name into the types of `model`. Values keep their
+//! source spans, so that a mistake or a finding can point to its line.
 
 mod compose;
 mod contract;
 mod files;
 mod format;
 mod headings;
+mod inputs;
 mod library;
 mod link;
 mod load;
@@ -14,6 +19,7 @@ mod order;
 mod requirements;
 mod schemas;
 mod snapshots;
+mod stage;
 mod tables;
 mod template;
 
@@ -26,11 +32,12 @@ pub use files::{
     CONTRACT_FILE, Origin, SCORE_FILE, built_in_files, is_part_of_suite, pending_snapshots,
 };
 pub use format::{ActorRole, CaseFile, Check, ClientRole, Order, RequestFile, SharedFile};
+pub use inputs::Inputs;
 pub use link::is_reserved;
-pub use load::{Inputs, RecordedScore};
+pub use load::RecordedScore;
 pub use model::{
-    Action, Alternative, Answers, Blame, Call, Case, Credential, Expectation, Restorer, Status,
-    Step, Tie, Upkeep,
+    Action, Alternative, Answers, Blame, Call, Case, Credential, Expectation, RestorePlan,
+    Restorer, Status, Step, Tie,
 };
 pub use requirements::RequirementsFile;
 pub use snapshots::Snapshot;
@@ -44,21 +51,23 @@ use indexmap::IndexMap;
 
 use crate::results::{Checklist, Requirement, SuiteInfo};
 
-/// The variable in which a model tells a case what is known of its patient.
+/// The name of the template variable through which a case reads what the service model knows about
+/// its patient.
 pub const MODEL: &str = "model";
 
+/// A loaded suite in which every name is resolved and no mistake was found.
 pub struct Suite {
     pub origin: Origin,
     pub info: SuiteInfo,
-    /// Sorted by file, then by row.
+    /// The cases are sorted by file, then by row.
     pub cases: Vec<Case>,
     pub actors: IndexMap<String, ActorRole>,
-    pub upkeep: Option<Upkeep>,
+    pub upkeep: Option<RestorePlan>,
     pub requirements: Vec<Requirement>,
     pub checklist: Checklist,
     pub contract: Option<Arc<Contract>>,
-    /// The names of those that a case or the contract uses.
+    /// The names of the snapshots that a case or the contract uses.
     pub snapshots: Vec<String>,
-    /// Files that were passed over.
+    /// Remarks for the user about loading, such as which files were not read.
     pub notes: Vec<String>,
 }

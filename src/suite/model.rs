@@ -1,4 +1,4 @@
-//! A case with every name resolved: its row, its reusable steps, its schemas and snapshots.
+//! The types of a linked case, in which rows, reusable steps, schemas and snapshots are resolved.
 
 use std::fmt;
 use std::str::FromStr;
@@ -11,36 +11,37 @@ use super::{Data, Expr, Snapshot, Text};
 use crate::input::Spanned;
 use crate::schema::Schema;
 
-/// In the order in which they are worked out.
+/// Variables with their unevaluated values, in the order in which they must be evaluated.
 pub type Variables = Vec<(String, Arc<Data>)>;
 
+/// One test: a case file combined with one row of each of its tables.
 #[derive(Default)]
 pub struct Case {
     pub name: String,
     pub title: String,
     pub file: String,
-    /// The name without its rows.
+    /// The case's name without the `::row` suffixes.
     pub stem: String,
     pub tags: Vec<String>,
     pub covers: Vec<String>,
-    /// The specification's sections behind `covers`.
+    /// The sections of the specification that state the requirements in `covers`.
     pub sections: Vec<String>,
     pub checklist: Option<String>,
     pub actor: Option<String>,
-    /// Every actor that it needs, `actor` first.
+    /// Every actor that the case needs, starting with `actor`.
     pub actors: Vec<String>,
-    /// Those of `actors` whose patient it names.
+    /// The actors whose patient the case refers to.
     pub patients_of: Vec<String>,
-    /// Those of `actors` of whom it sends an expired token.
+    /// The actors for whom the case sends an expired token.
     pub expired_tokens_of: Vec<String>,
     /// Cases with a lower rank run first.
     pub rank: usize,
-    /// Whether any step may change something.
+    /// Whether any step sends a method that may change the service's state.
     pub writes: bool,
-    /// Whether any step names an `answer`, or reads the model.
+    /// Whether any step names an `answer` of the contract or reads the `model` variable.
     pub is_judged: bool,
     pub keeps_cookies: bool,
-    /// Set if it is certain before the run that the case sends nothing.
+    /// Why the case sends nothing, if that is already certain at load time.
     pub skip: Option<Skip>,
     pub vars: Variables,
     pub given: Vec<Step>,
@@ -48,22 +49,25 @@ pub struct Case {
     pub finally: Vec<Step>,
 }
 
+/// The reason for skipping a case that is known at load time.
 pub enum Skip {
-    /// Its first step says so, for this reason.
+    /// The case's first step is an unconditional `skip` with this reason.
     Draft(String),
     /// These variables of `needs_vars` are null.
     Missing(Vec<String>),
 }
 
+/// A step of a case, with its actor and action resolved.
 pub struct Step {
     pub file: Arc<Spanned<StepFile>>,
-    /// Set on the step, or inherited from around it.
+    /// The actor that the step names, or else the one that it inherits from its case or `use`.
     pub actor: Option<String>,
-    /// It has a `when` that only the run can decide.
+    /// Whether the step has a `when` that can only be evaluated during the run.
     pub is_conditional: bool,
     pub action: Action,
 }
 
+/// What a step does.
 pub enum Action {
     Call(Box<Call>),
     Use {
@@ -74,18 +78,19 @@ pub enum Action {
     Nothing,
 }
 
+/// A step's request together with what its response must be.
 pub struct Call {
     pub method: Method,
     pub credential: Credential,
-    /// The reusable steps that it is written in.
+    /// The name of the innermost reusable steps that contain this call, if any.
     pub owner: Option<String>,
     pub expect: Expectation,
     pub alternatives: Vec<Alternative>,
-    /// The same call, sent at the same moment, with what its answer must be.
+    /// A copy of the request that is sent at the same moment and has its own expectation.
     pub twin: Option<Box<Call>>,
 }
 
-/// What goes into `Authorization`.
+/// The token that a request carries in `Authorization`. Each string is the name of an actor.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Credential {
     None,
@@ -97,44 +102,47 @@ pub enum Credential {
     Expired(String),
 }
 
+/// An `expect` block with its names resolved.
 pub struct Expectation {
     pub file: Spanned<Arc<ExpectFile>>,
-    /// Any one of them. Empty takes every status.
+    /// The response must match one of these statuses. An empty list accepts every status.
     pub statuses: Vec<Status>,
     pub schema: Option<Arc<Schema>>,
     pub snapshot: Option<Arc<Snapshot>>,
-    /// Set if the contract judges the answer.
+    /// The block's `answer`. If it is present, the contract judges the response.
     pub answers: Option<Answers>,
-    /// That of all its parts, but for checks that name their own.
+    /// The requirement that the whole block tests. A check may name another one for itself.
     pub requirement: Option<String>,
-    /// One for each of the file's checks.
+    /// The resolved names of each check in `file`, in the same order.
     pub ties: Vec<Tie>,
 }
 
-/// The contract's answers that a step is about. Both lists are empty for `any`.
+/// The answers of the contract that a step names, with every status that they allow. Both lists are
+/// empty for `answer: any`.
 #[derive(Default)]
 pub struct Answers {
     pub names: Vec<String>,
     pub statuses: Vec<Status>,
 }
 
-/// The names in a check, resolved.
+/// The requirement and the schema that one check names, resolved.
 pub struct Tie {
     pub requirement: Option<String>,
     pub schema: Option<Arc<Schema>>,
     pub blame: Vec<Blame>,
 }
 
-/// A part of a body whose faults against a schema break a requirement of their own.
+/// Assigns the schema violations in one part of a body to a requirement of their own.
 pub struct Blame {
+    /// The part of the body, as keys joined by dots.
     pub at: String,
-    /// Empty takes every keyword.
+    /// The schema keywords whose violations count. An empty list means every keyword.
     pub keywords: Vec<String>,
     pub requirement: String,
     pub part_of: Vec<String>,
 }
 
-/// An answer that passes though it is not the expected one.
+/// An entry of `accept` or `tolerate`: a response that passes although it is not the expected one.
 pub struct Alternative {
     pub expect: Expectation,
     pub when: Option<Expr>,
@@ -143,18 +151,20 @@ pub struct Alternative {
     pub unproven: Vec<String>,
 }
 
+/// An expected HTTP status, such as `404` or `4xx`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Status {
     Exactly(u16),
-    /// The first digit.
+    /// Any status with this first digit.
     Class(u16),
 }
 
-/// The steps that leave a patient as found, for each actor that can run them.
-pub struct Upkeep {
+/// The suite's `upkeep` section: for each actor, the steps that leave its patient as found.
+pub struct RestorePlan {
     pub restorers: Vec<Restorer>,
 }
 
+/// The two cases that record the state of one actor's patient and bring that state back.
 pub struct Restorer {
     pub actor: String,
     pub note: Case,
@@ -181,7 +191,7 @@ impl fmt::Display for Skip {
 }
 
 impl Credential {
-    /// What `token` may say beside an actor's name.
+    /// The keywords that `token` accepts in place of an actor's name.
     pub const WORDS: [&str; 6] = [
         "none",
         "garbage",
@@ -193,7 +203,7 @@ impl Credential {
 }
 
 impl Step {
-    /// Its own call or those of its reusable steps, each followed by its twin.
+    /// Returns the step's own call, or the calls of its reusable steps, each followed by its twin.
     pub fn calls(&self) -> Vec<&Call> {
         match &self.action {
             Action::Call(call) => [&**call].into_iter().chain(call.twin.as_deref()).collect(),
@@ -204,7 +214,7 @@ impl Step {
 }
 
 impl Call {
-    /// The requirements that its own expectations are tied to.
+    /// Returns the requirements that the call's `expect` block and its checks name.
     pub fn tied(&self) -> impl Iterator<Item = &str> {
         let ties = self.expect.ties.iter().map(|tie| &tie.requirement);
         let ids = ties.chain([&self.expect.requirement]);
@@ -222,20 +232,21 @@ impl Call {
         std::iter::once(&self.expect).chain(self.alternatives.iter().map(|it| &it.expect))
     }
 
-    /// Whether the step is about this very status, so that it is an answer and not a mishap.
+    /// Whether the step lists exactly this status, which makes it an intended response and not a
+    /// disturbance of the environment.
     pub fn names(&self, status: u16) -> bool {
         self.statuses().any(|it| *it == Status::Exactly(status))
     }
 
-    /// Whether the step lists this status, itself or its class.
+    /// Whether the step lists this status or its class.
     pub fn allows(&self, status: u16) -> bool {
         self.statuses().any(|it| it.matches(status))
     }
 }
 
 impl Expectation {
-    /// Whether it tests more than a status, a body or checks that are tied or repeat the contract.
-    /// Such a test stands for all that its case covers.
+    /// Whether the block tests something that names no requirement and does not merely repeat the
+    /// contract. Such a test counts for every requirement that its case covers.
     pub fn has_untied_tests(&self) -> bool {
         let file = &self.file;
         let mut checks = file.checks.iter().zip(&self.ties);
@@ -249,18 +260,19 @@ impl Expectation {
         }) || has_parts && self.requirement.is_none() && self.answers.is_none()
     }
 
-    /// Whether the status is at least of the right kind, as a 200 is for a 201.
+    /// Whether the status is in the class of an expected one, as 200 is when 201 is expected.
     pub fn takes_class_of(&self, status: u16) -> bool {
         self.statuses.is_empty() || self.statuses.iter().any(|it| it.class() == status / 100)
     }
 
+    /// Whether the status is one of the expected ones.
     pub fn takes(&self, status: u16) -> bool {
         self.statuses.is_empty() || self.statuses.iter().any(|it| it.matches(status))
     }
 }
 
 impl Status {
-    /// The first digit.
+    /// Returns the first digit of the status.
     pub fn class(self) -> u16 {
         match self {
             Self::Exactly(status) => status / 100,

@@ -1,40 +1,11 @@
-//! The order in which cases run, so that each finds the state that the one before it left.
+//! Ranks cases by the suite's `order`, so that each case finds the state that the one before it
+//! left.
 
-use serde_json::{Value, json};
-
+use super::stage::Stage;
 use super::{Action, Case, Step};
-use crate::input::{Definitions, FromNode, Kind, Node, Problems, Spanned, record};
 
-/// One place in the order.
-#[derive(Clone, Debug)]
-pub enum Stage {
-    /// The case with this name, or those whose name goes on from it after `::`.
-    Named(Spanned<String>),
-    /// The cases that no other stage names, and whose set-up uses these reusable steps.
-    Given(Spanned<String>),
-}
-
-record! {
-    pub struct StageFile {
-        /// The cases whose `given` uses these reusable steps.
-        "given" required => given: Option<Spanned<String>>,
-    }
-}
-
-impl FromNode for Stage {
-    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
-        match node.kind {
-            Kind::Map(_) => StageFile::from_node(node, problems)?.given.map(Self::Given),
-            _ => Spanned::from_node(node, problems).map(Self::Named),
-        }
-    }
-
-    fn schema(definitions: &mut Definitions) -> Value {
-        json!({ "anyOf": [StageFile::schema(definitions), { "type": "string" }] })
-    }
-}
-
-/// Cases that no stage takes come last. A stage that takes none is no mistake: the case may have been removed.
+/// Sets each case's rank to the position of its stage. Cases that match no stage come last. A stage
+/// that matches no case is not a mistake, because the user may have removed that case.
 pub fn rank(cases: &mut [Case], stages: &[Stage]) {
     for case in cases {
         let by_name = stages.iter().position(|stage| match stage {

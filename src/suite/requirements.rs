@@ -1,4 +1,4 @@
-//! `requirements.yaml`: the specification as single statements.
+//! Reads `requirements.yaml`, which lists the specification as single statements.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -6,7 +6,9 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
-use crate::input::{self, Definitions, Entries, FromNode, Node, Problems, Source, Spanned, record};
+use crate::input::{
+    self, Definitions, Entries, FromNode, InvalidValue, Node, Problems, Source, Spanned, record,
+};
 use crate::results::{Checklist, ChecklistItem, Party, Requirement};
 
 record! {
@@ -49,7 +51,8 @@ record! {
 impl FromNode for Party {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         node.parsed("a party", problems, |text| {
-            serde_json::from_value(text.into()).map_err(|_| "write service or client".to_owned())
+            serde_json::from_value(text.into())
+                .map_err(|_| InvalidValue::new("write service or client"))
         })
     }
 
@@ -58,12 +61,13 @@ impl FromNode for Party {
     }
 }
 
+/// The content of `requirements.yaml`.
 #[derive(Default)]
 pub struct Specification {
     pub title: Option<String>,
     pub version: Option<String>,
     pub checklist: Checklist,
-    /// By id.
+    /// The requirements, keyed by id.
     pub requirements: IndexMap<String, Requirement>,
 }
 

@@ -1,16 +1,18 @@
-//! Snapshot files, in insta's format. insta's macros are not used: they obey `INSTA_FORCE_PASS`.
+//! Reads, writes and compares snapshot files in insta's format. insta's macros are not used,
+//! because they pass anything under `INSTA_FORCE_PASS`.
 
+/// A stored response body that later responses are compared with.
 #[derive(Debug)]
 pub struct Snapshot {
     pub name: String,
-    /// `None` while it has yet to be recorded.
+    /// The stored text, or `None` if the snapshot has not been recorded yet.
     pub content: Option<String>,
-    /// Keys whose text may differ with a warning.
+    /// The keys whose text may differ from the snapshot with only a warning.
     pub wording: Vec<String>,
 }
 
 impl Snapshot {
-    /// What follows a file's header.
+    /// Returns the text that follows the header of a snapshot file.
     pub fn content_of(file: &str) -> &str {
         let after_header = || {
             file.trim_start()
@@ -24,14 +26,14 @@ impl Snapshot {
             .trim_end()
     }
 
-    /// A whole file, which `cargo insta review` takes too.
+    /// Returns the text of a snapshot file, in a form that `cargo insta review` also accepts.
     pub fn file(case_file: &str, content: &str) -> String {
         let source = serde_json::Value::from(case_file);
         format!("---\nsource: {source}\nexpression: response body\n---\n{content}\n")
     }
 
-    /// As insta compares: neither the kind of line break nor white space at the end counts. Its
-    /// stable API compares only files, and an answer must not go to disk for that.
+    /// Compares as insta does, ignoring the kind of line break and trailing white space. insta's
+    /// stable API compares only files, and a response must not be written to disk for that.
     pub fn matches(&self, text: &str) -> bool {
         let plain = |text: &str| text.trim_end().replace("\r\n", "\n");
         (self.content.as_ref()).is_some_and(|content| plain(content) == plain(text))

@@ -1,4 +1,4 @@
-//! The rows of `each`: written in YAML, or saved by a spreadsheet.
+//! Reads the rows of `each`, which are written in YAML or saved as CSV by a spreadsheet.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -13,17 +13,17 @@ use crate::input::{
 use crate::ssin::Ssin;
 
 pub const MAX_ROWS: usize = 10_000;
-/// Parts of headings, in English, French and Dutch.
+/// Words that mark a column of SSINs when its heading contains them, in English, French and Dutch.
 const SSIN_COLUMNS: &str = "ssin niss insz inss patient patiënt rijksregister rrn nationa";
 
-/// A row's variables. The one called `name` also names its test.
+/// The variables of one row. The variable `name` also names the row's test.
 pub type Row = Entries<Arc<Data>>;
 
 /// One item of `each`.
 #[derive(Clone, Debug)]
 pub enum Table {
     Row(Row),
-    /// A shared table, or a CSV file beside the case.
+    /// The name of a shared table, or of a CSV file beside the case.
     Named(Spanned<String>),
 }
 
@@ -81,10 +81,10 @@ pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
         return Vec::new();
     };
     let columns: Vec<&str> = header.iter().map(|it| it.trim_matches(is_blank)).collect();
-    let mut seen = HashSet::new();
+    let mut unique = HashSet::new();
     if let Some(twice) = columns
         .iter()
-        .find(|name| !name.is_empty() && !seen.insert(**name))
+        .find(|name| !name.is_empty() && !unique.insert(**name))
     {
         problems.add(
             &header.span,
@@ -106,7 +106,7 @@ pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
         );
         return Vec::new();
     }
-    // One more than the limit, so that the case that uses the table is refused.
+    // One row more than the limit is kept, so that a case that uses the table is refused.
     let lines = Vec::from_iter(lines.take(MAX_ROWS + 1));
     let misfits = Vec::from_iter(lines.iter().filter(|it| !fits(&columns, it)));
     if let Some((first, others)) = misfits.split_first() {
@@ -127,7 +127,8 @@ pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
         .collect()
 }
 
-/// The csv crate reads on to the next quote, and so would take later rows for part of a cell.
+/// Returns the offset of a quote that is not closed at the end of its cell. The csv crate would
+/// read on to the next quote, and take later rows for part of that cell.
 fn unclosed_quote(text: &str, delimiter: u8) -> Option<usize> {
     let bytes = text.as_bytes();
     let ends_cell = |byte: &u8| [delimiter, b'\n'].contains(byte);
@@ -149,7 +150,7 @@ fn unclosed_quote(text: &str, delimiter: u8) -> Option<usize> {
     None
 }
 
-/// A heading such as `Page Size` is also the variable `page_size`.
+/// Returns the variable name for a heading: `Page Size` is also available as `page_size`.
 pub fn variable_name(heading: &str) -> String {
     heading.to_lowercase().replace([' ', '-'], "_")
 }
@@ -158,7 +159,7 @@ fn is_blank(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}')
 }
 
-/// The `|---|:---:|` under the headings of a table that was copied from Markdown.
+/// Whether the line is the `|---|:---:|` below the headings of a table copied from Markdown.
 fn is_markdown_rule(line: &csv::StringRecord) -> bool {
     let mut cells = line.iter().map(str::trim).filter(|it| !it.is_empty());
     cells.all(|it| it.contains("---") && it.trim_matches(['-', ':']).is_empty())
@@ -185,11 +186,11 @@ fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Probl
             span: line.span.clone(),
             kind: scalar(cell.trim()),
         };
-        if let Some(damage) = damage(name, cell.trim()) {
+        if let Some(spreadsheet_damage) = spreadsheet_damage(name, cell.trim()) {
             let help = "format the column as text in the spreadsheet, and type the number again";
             problems.add(
                 &line.span,
-                format!("the number under `{name}` {damage}"),
+                format!("the number under `{name}` {spreadsheet_damage}"),
                 help,
             );
         }
@@ -210,7 +211,8 @@ fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Probl
     Entries(entries)
 }
 
-/// Empty cells, `="007"` and numbers as long as an SSIN are text: CSV has no other way to say so.
+/// Decides how a cell is typed. Empty cells, `="007"` and numbers as long as an SSIN are text,
+/// because CSV has no other way to mark them as text.
 fn scalar(cell: &str) -> Kind {
     let is_identifier =
         cell.len() >= crate::ssin::LENGTH && cell.bytes().all(|byte| byte.is_ascii_digit());
@@ -221,7 +223,8 @@ fn scalar(cell: &str) -> Kind {
     }
 }
 
-fn damage(column: &str, cell: &str) -> Option<&'static str> {
+/// Describes how a spreadsheet has damaged the number in this cell, if it has.
+fn spreadsheet_damage(column: &str, cell: &str) -> Option<&'static str> {
     let column = column.to_lowercase().replace("international", "");
     let holds_ssins = SSIN_COLUMNS
         .split_whitespace()

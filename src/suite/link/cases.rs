@@ -1,18 +1,25 @@
-//! A case file into one case a row.
+//! Links a case file into one case for each row.
 
 use std::sync::Arc;
 
-use super::{Linker, Walk, add_once};
+use super::{CaseState, Linker, add_once};
 use crate::input::{Entries, Many, Source, Span, Spanned};
 use crate::results::Redactor;
 use crate::suite::format::StepEntry;
 use crate::suite::model::{Restorer, Skip};
 use crate::suite::tables::{MAX_ROWS, Row, Table};
-use crate::suite::{Case, CaseFile, Data, Step, Text, Upkeep};
+use crate::suite::{Case, CaseFile, Data, RestorePlan, Step, Text};
 
 impl<'a> Linker<'a> {
-    /// `path` is within the suite; `shown` is how messages name the file.
-    pub fn cases(&mut self, file: &CaseFile, name: &str, path: &str, shown: &str) -> Vec<Case> {
+    /// Returns one case for each combination of rows. `path` is the file's path within the suite,
+    /// and `display_path` is how messages name the file.
+    pub fn cases(
+        &mut self,
+        file: &CaseFile,
+        name: &str,
+        path: &str,
+        display_path: &str,
+    ) -> Vec<Case> {
         let tables = file
             .each
             .as_ref()
@@ -30,16 +37,17 @@ impl<'a> Linker<'a> {
                 rows.insert(0, (index % table.len(), table[index % table.len()]));
                 index /= table.len();
             }
-            self.begin(name, &rows, &file.vars);
-            self.walk.case.file = shown.to_owned();
+            self.begin_case(name, &rows, &file.vars);
+            self.walk.case.file = display_path.to_owned();
             self.walk.case.stem = name.to_owned();
-            self.describe(file);
-            cases.push(self.walk_through(file));
+            self.link_metadata(file);
+            cases.push(self.link_steps_of(file));
         }
         cases
     }
 
-    pub fn upkeep(&mut self) -> Option<Upkeep> {
+    /// Links the suite's `upkeep` section, if it has one.
+    pub fn upkeep(&mut self) -> Option<RestorePlan> {
         let file = self.library.upkeep.as_ref()?;
         let (note, restore) = (file.note.as_ref()?, file.restore.as_ref()?);
         let restorers = file.actors.iter().map(|actor| {
@@ -57,26 +65,27 @@ impl<'a> Linker<'a> {
                 restore: self.upkeep_case(actor, restore, Some("found")),
             }
         });
-        Some(Upkeep {
+        Some(RestorePlan {
             restorers: restorers.collect(),
         })
     }
 
-    /// Reusable steps that no case uses yet are checked as far as they can be.
+    /// Checks the reusable steps that no case uses, as far as that is possible without their
+    /// variables.
     pub fn check_unused_steps(&mut self) {
         for name in self.library.steps.keys() {
             if !self.usage.steps.contains(name) {
-                self.walk = Walk {
+                self.walk = CaseState {
                     is_open: true,
-                    ..Walk::default()
+                    ..CaseState::default()
                 };
-                self.reusable(&nowhere().with(name.clone()));
+                self.link_reusable(&empty_span().with(name.clone()));
             }
         }
     }
 
     fn upkeep_case(&mut self, actor: &Spanned<String>, steps: &Text, given: Option<&str>) -> Case {
-        self.begin("upkeep", &[], &Entries::default());
+        self.begin_case("upkeep", &[], &Entries::default());
         given
             .into_iter()
             .for_each(|name| self.walk.scope.set(name, None));
@@ -90,12 +99,18 @@ impl<'a> Linker<'a> {
         }
     }
 
-    /// Starts a case with its name and variables. `rows` has each table's row, and its index.
-    pub(super) fn begin(&mut self, name: &str, rows: &[(usize, &Row)], own: &Entries<Arc<Data>>) {
-        // Who `patient` is may depend on the row, so a variable can name it before the actor is known.
-        self.walk = Walk {
+    /// Starts a case with its name and variables. `rows` holds the index and the row of each table.
+    pub(super) fn begin_case(
+        &mut self,
+        name: &str,
+        rows: &[(usize, &Row)],
+        own: &Entries<Arc<Data>>,
+    ) {
+        // The actor may depend on the row, so variables are defined first. The placeholder lets
+        // them read `patient` before the actor is known.
+        self.walk = CaseState {
             actor: Some(String::new()),
-            ..Walk::default()
+            ..CaseState::default()
         };
         let (library, inputs) = (self.library, self.inputs);
         let shared = library
@@ -113,7 +128,7 @@ impl<'a> Linker<'a> {
                 &Arc::new(Data::in_place_of(
                     default.map(|(_, data)| &**data),
                     text,
-                    &nowhere(),
+                    &empty_span(),
                 )),
             );
         }
@@ -128,7 +143,7 @@ impl<'a> Linker<'a> {
                 .find(|(key, _)| key.value == "name")
                 .and_then(|(_, it)| it.text(&self.walk.scope).ok()?);
             let label = label
-                // A name is shown everywhere, so it may not be an SSIN.
+                // A case's name is shown unmasked everywhere, so it must not contain an SSIN.
                 .filter(|it| !it.is_empty() && Redactor::default().text(it) == *it)
                 .unwrap_or_else(|| format!("row-{}", index + 1));
             self.walk.case.name += &format!("::{}", label.replace(char::is_control, " "));
@@ -150,7 +165,7 @@ impl<'a> Linker<'a> {
         self.walk.case.vars.push((name.to_owned(), data.clone()));
     }
 
-    fn describe(&mut self, file: &CaseFile) {
+    fn link_metadata(&mut self, file: &CaseFile) {
         let names_patient = !std::mem::take(&mut self.walk.case.patients_of).is_empty();
         self.walk.actor = file.actor.as_ref().and_then(|text| self.actor(text));
         if names_patient {
@@ -204,7 +219,7 @@ impl<'a> Linker<'a> {
         Some(id.value)
     }
 
-    fn walk_through(&mut self, file: &CaseFile) -> Case {
+    fn link_steps_of(&mut self, file: &CaseFile) -> Case {
         let missing = self.missing_values(&file.needs_vars);
         let given = self.steps(&file.given);
         self.walk.calls = 0;
@@ -226,13 +241,14 @@ impl<'a> Linker<'a> {
             );
         }
         let finally = self.steps(&file.finally);
-        // A check that is tied to a requirement covers it, whether or not `covers` says so.
+        // A case covers every requirement that its checks name, whether or not `covers` lists it.
         for step in given.iter().chain(&steps).chain(&finally) {
             for id in step.calls().iter().flat_map(|call| call.tied()) {
                 add_once(&mut self.walk.case.covers, id);
             }
         }
-        // A set-up or a clean-up runs even if the first step skips.
+        // Set-up and clean-up run even if the first step skips, so a case that has them is no
+        // draft.
         let first = steps
             .first()
             .filter(|_| given.is_empty() && finally.is_empty());
@@ -253,12 +269,13 @@ impl<'a> Linker<'a> {
                 add_once(&mut missing, name);
             }
         }
-        // What is worked out from such a variable is never used.
+        // The case will be skipped, so expressions that read a missing value are never evaluated.
         self.walk.may_have_ended |= !missing.is_empty();
         (!missing.is_empty()).then_some(Skip::Missing(missing))
     }
 
-    /// The named tables, then the rows that `each` spells out. An empty table stands for a mistake.
+    /// Returns the named tables, followed by one table of the rows written in `each`. After a
+    /// mistake it returns a single empty table, which yields no cases.
     fn tables<'f>(&mut self, each: &'f Spanned<Many<Table>>, path: &str) -> Vec<Vec<&'f Row>>
     where
         'a: 'f,
@@ -295,7 +312,7 @@ impl<'a> Linker<'a> {
         if let Some(rows) = library.tables.get(&name.value) {
             return rows;
         }
-        let path = beside(case_path, name);
+        let path = resolve_relative(case_path, name);
         if let Some((path, rows)) = library
             .csv_files
             .iter()
@@ -318,7 +335,7 @@ impl<'a> Linker<'a> {
     }
 }
 
-/// The reason of a step that skips whatever happens.
+/// Returns the reason of a step that skips unconditionally with a fixed text.
 fn draft_reason(step: &Step) -> Option<String> {
     let reason = step.file.skip.as_ref().filter(|_| !step.is_conditional)?;
     reason
@@ -328,8 +345,8 @@ fn draft_reason(step: &Step) -> Option<String> {
         .then(|| reason.outline())
 }
 
-/// The path within the suite of a file that is named from another file.
-fn beside(file: &str, relative: &str) -> String {
+/// Resolves `relative` against the folder of `file`, into a path within the suite.
+fn resolve_relative(file: &str, relative: &str) -> String {
     let mut path: Vec<&str> = file.split('/').collect();
     path.pop();
     for segment in relative.split(['/', '\\']) {
@@ -342,6 +359,6 @@ fn beside(file: &str, relative: &str) -> String {
     path.join("/")
 }
 
-fn nowhere() -> Span {
+fn empty_span() -> Span {
     Span::new(&Source::new("", ""), 0..0)
 }

@@ -1,8 +1,8 @@
-//! The contract's names, and the answers of it that a step names.
+//! Links the contract, and resolves the answers of the contract that a step names.
 
 use std::sync::Arc;
 
-use super::{Linker, Walk};
+use super::{CaseState, Linker};
 use crate::input::{Entries, Span, Spanned};
 use crate::suite::contract::{
     Answer, AnswerFile, CALL, Code, CodeFile, Contract, OtherAnswer, OtherAnswerFile, Rule,
@@ -11,18 +11,18 @@ use crate::suite::format::ExpectFile;
 use crate::suite::model::Answers;
 use crate::suite::{Check, Expectation, Status, Text};
 
-/// In `answer`: the contract judges, and the step takes whichever answer is due.
+/// With `answer: any`, the contract judges the response by whichever answer is due.
 const ANY: &str = "any";
 
 impl Linker<'_> {
-    /// To be called before any case is linked.
+    /// Links the contract, if there is one. This must be called before any case is linked.
     pub fn contract(&mut self) -> Option<Arc<Contract>> {
         let file = self.library.contract.as_ref()?;
-        self.begin("contract", &[], &Entries::default());
+        self.begin_case("contract", &[], &Entries::default());
         self.walk.actor = None;
         (self.walk.has_answer, self.walk.is_contract) = (true, true);
         self.walk.scope.set(CALL, None);
-        // The model reads its figures from these, so `--var` may name them.
+        // The model reads its parameters from these variables, so they count as used for `--var`.
         self.usage
             .variables
             .extend(file.vars.iter().map(|(name, _)| name.value.clone()));
@@ -41,7 +41,7 @@ impl Linker<'_> {
             Some((name.value.clone(), rule))
         });
         let rules = rules.collect();
-        let Walk {
+        let CaseState {
             case, call_fields, ..
         } = std::mem::take(&mut self.walk);
         self.usage.contract = Some(Arc::new(Contract {
@@ -54,7 +54,8 @@ impl Linker<'_> {
         self.usage.contract.clone()
     }
 
-    /// What a step's `answer` names. Its own `statuses` may only repeat the contract.
+    /// Resolves a step's `answer`, or returns `None` if it has none. The step's own `statuses` must
+    /// be among those that the contract allows for that answer.
     pub(super) fn answers(&mut self, file: &ExpectFile, statuses: &[Status]) -> Option<Answers> {
         file.answer.first()?;
         (self.walk.case.is_judged, self.usage.needs_contract) = (true, true);
@@ -110,7 +111,7 @@ impl Linker<'_> {
         let status = file.status.as_ref();
         let requirement = status.and_then(|it| self.requirement(it.requirement.as_ref()?));
         let code = file.code.as_ref().and_then(|it| self.code(it));
-        let checks = self.checks_of(span, &file.checks);
+        let checks = self.link_contract_checks(span, &file.checks);
         let accepted = file.accept.iter().map(|it| (it, false));
         let others = accepted.chain(file.tolerate.iter().map(|it| (it, true)));
         let others = others
@@ -150,7 +151,7 @@ impl Linker<'_> {
             ..ExpectFile::default()
         }));
         Some(Code {
-            wording: self.parts_of(&wording),
+            wording: self.link_expect_block(&wording),
             requirement: self.requirement(file.requirement.as_ref()?)?,
             file: file.clone(),
         })
@@ -162,14 +163,14 @@ impl Linker<'_> {
         OtherAnswer {
             statuses: self.statuses(&file.status),
             unproven: self.requirements(&file.unproven),
-            checks: self.checks_of(&file.span, &file.checks),
+            checks: self.link_contract_checks(&file.span, &file.checks),
             file: file.clone(),
             warns,
         }
     }
 
-    fn checks_of(&mut self, span: &Span, checks: &[Spanned<Check>]) -> Expectation {
-        let expectation = self.parts_of(&span.with(Arc::new(ExpectFile {
+    fn link_contract_checks(&mut self, span: &Span, checks: &[Spanned<Check>]) -> Expectation {
+        let expectation = self.link_expect_block(&span.with(Arc::new(ExpectFile {
             checks: checks.to_vec(),
             ..ExpectFile::default()
         })));

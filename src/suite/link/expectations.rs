@@ -1,4 +1,4 @@
-//! What a step expects: it must be something, and all that it names must exist.
+//! Links a step's expectations. They must test something, and everything that they name must exist.
 
 use std::sync::Arc;
 
@@ -25,10 +25,10 @@ impl Linker<'_> {
                 "add at least a `status`",
             );
         }
-        self.parts_of(file)
+        self.link_expect_block(file)
     }
 
-    pub(super) fn parts_of(&mut self, file: &Spanned<Arc<ExpectFile>>) -> Expectation {
+    pub(super) fn link_expect_block(&mut self, file: &Spanned<Arc<ExpectFile>>) -> Expectation {
         if file.snapshot.is_none() && !(file.placeholders.is_empty() && file.volatile.is_empty()) {
             self.problems.add_unless_explained(
                 &file.span,
@@ -44,7 +44,7 @@ impl Linker<'_> {
             .map(|(_, text)| text)
             .chain(file.text.as_deref());
         self.read(texts.flat_map(Text::expressions));
-        self.rehearse_parts(file);
+        self.dry_run_parts(file);
         for (name, data) in file.lets.iter() {
             self.read_answer(data.expressions());
             self.rehearse(&data.expressions(), &data.span, |it| data.value(it));
@@ -115,8 +115,9 @@ impl Linker<'_> {
         texts.iter().filter_map(|text| self.status(text)).collect()
     }
 
-    /// `around` is the requirement of the whole expectation.
-    fn tie(&mut self, check: &Check, around: Option<&String>) -> Tie {
+    /// Resolves the names in a check. `inherited` is the requirement of the enclosing `expect`
+    /// block.
+    fn tie(&mut self, check: &Check, inherited: Option<&String>) -> Tie {
         let schema = check.schema.as_ref().and_then(|text| self.constant(text));
         let own = check
             .requirement
@@ -132,7 +133,7 @@ impl Linker<'_> {
         });
         Tie {
             blame: blame.collect(),
-            requirement: own.or(around.cloned()),
+            requirement: own.or(inherited.cloned()),
             schema: schema.and_then(|name| self.schemas.get(&name, &name.span, self.problems)),
         }
     }
@@ -177,7 +178,7 @@ impl Linker<'_> {
         None
     }
 
-    fn rehearse_parts(&mut self, file: &ExpectFile) {
+    fn dry_run_parts(&mut self, file: &ExpectFile) {
         for (_, data) in file.headers.iter() {
             self.rehearse(&data.expressions(), &data.span, |it| data.text(it));
         }
@@ -192,7 +193,7 @@ impl Linker<'_> {
         }
     }
 
-    fn rehearse_check(&mut self, check: &Check) {
+    fn dry_run_check(&mut self, check: &Check) {
         if let Some(when) = &check.when {
             return self.rehearse(&[when], &when.span, |it| when.is_true(it));
         }
@@ -225,7 +226,7 @@ impl Linker<'_> {
         );
         self.read(check.message.iter().flat_map(Text::expressions));
         self.requirements(&check.unproven);
-        self.rehearse_check(check);
+        self.dry_run_check(check);
 
         let subjects = [
             check.path.is_some(),

@@ -1,7 +1,9 @@
-//! Resolves what a case names, row by row, and finds every mistake that needs no request.
+//! Resolves the names in a case, row by row, and finds every mistake that can be found without a
+//! request.
 //!
-//! It walks a case as a run would. A variable whose value is already certain is a constant, and may
-//! pick a schema, a method or reusable steps; any other is only known to exist.
+//! The linker goes through a case as a run would. A variable whose value is already certain is a
+//! constant, and may select a schema, a method or reusable steps. Of any other variable, the linker
+//! knows only that it exists.
 
 mod cases;
 mod contract;
@@ -18,35 +20,40 @@ use super::schemas::Schemas;
 use super::{Case, Inputs, Scope, Value};
 use crate::input::{Problems, Spanned};
 
+/// Turns parsed case files and the contract into their linked form, and collects their mistakes.
 pub struct Linker<'a> {
     library: &'a Library,
     inputs: &'a Inputs,
     schemas: &'a mut Schemas,
     usage: &'a mut Usage,
     pub problems: &'a mut Problems,
-    walk: Walk,
+    walk: CaseState,
 }
 
-/// The state of the case under way.
+/// The linker's state within the case that it is linking.
 #[derive(Default)]
-struct Walk {
+struct CaseState {
     case: Case,
+    /// The defined variables. The value is `None` for one that is not a constant.
     scope: Scope<Option<Value>>,
-    /// The actor of the step under way.
+    /// The actor of the current step.
     actor: Option<String>,
-    /// The reusable steps under way, outermost first.
+    /// The names of the reusable steps that enclose the current step, outermost first.
     within: Vec<String>,
+    /// The number of requests so far.
     calls: usize,
-    /// The step's answer can be read here.
+    /// Whether expressions at this point may read the response.
     has_answer: bool,
-    /// Only the run can tell whether it gets here: there is a `when` around it, or a `skip` before it.
+    /// Whether a `when` that only the run can evaluate encloses this point.
     is_conditional: bool,
+    /// Whether the case may have been skipped before this point.
     may_have_ended: bool,
-    /// An undefined variable is no mistake: nothing uses these steps, or a mistake hid its definition.
+    /// Whether undefined variables go unreported, because no case uses these steps or because
+    /// another mistake may have hidden a definition.
     is_open: bool,
-    /// It is the contract that is under way, and no case.
+    /// Whether the contract is being linked instead of a case.
     is_contract: bool,
-    /// The fields of `call` that it has read.
+    /// The fields of the `call` variable that the contract has read so far.
     call_fields: Vec<Spanned<String>>,
 }
 
@@ -64,7 +71,7 @@ impl<'a> Linker<'a> {
             schemas,
             usage,
             problems,
-            walk: Walk::default(),
+            walk: CaseState::default(),
         }
     }
 }

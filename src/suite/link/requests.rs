@@ -1,4 +1,4 @@
-//! What a step sends: one address, one body at most, and headers that HTTP has.
+//! Checks a step's request: it needs one address, at most one body, and valid header names.
 
 use http::HeaderName;
 

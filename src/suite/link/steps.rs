@@ -1,4 +1,4 @@
-//! Steps: what each one does, and with whose token.
+//! Links steps: what each step does, and which token it sends.
 
 use http::Method;
 
@@ -18,7 +18,7 @@ impl Linker<'_> {
         steps
     }
 
-    /// `None` for a step that can never run.
+    /// Returns `None` for a step that can never run.
     fn step(&mut self, StepEntry(file): &StepEntry) -> Option<Step> {
         if !self.spend(super::work::STEP, &file.span) {
             return None;
@@ -41,13 +41,13 @@ impl Linker<'_> {
                 .chain(&file.skip)
                 .flat_map(Text::expressions),
         );
-        // What `let` names lasts for this step.
+        // The variables of `let` go out of scope at the end of the step.
         let mark = self.walk.scope.enter(Vec::new());
         let action = match (&file.request, &file.uses) {
             (Some(request), _) => self
                 .call(file, request)
                 .map_or(Action::Nothing, |it| Action::Call(Box::new(it))),
-            (None, Some(name)) => self.using(file, name),
+            (None, Some(name)) => self.link_use(file, name),
             (None, None) => Action::Nothing,
         };
         for (name, _) in file.capture.iter() {
@@ -68,7 +68,7 @@ impl Linker<'_> {
         })
     }
 
-    /// A key that would have no effect is a mistake: the writer meant something by it.
+    /// Reports keys that would have no effect, since the author meant something by them.
     fn check_keys(&mut self, file: &Spanned<StepFile>) {
         let for_a_request = file.expect.is_some()
             || file.token.is_some()
@@ -107,7 +107,7 @@ impl Linker<'_> {
             .add_unless_explained(&file.span, message, help);
     }
 
-    fn using(&mut self, file: &StepFile, name: &Text) -> Action {
+    fn link_use(&mut self, file: &StepFile, name: &Text) -> Action {
         let with = file
             .with
             .iter()
@@ -118,7 +118,7 @@ impl Linker<'_> {
             return Action::Nothing;
         };
         let mark = self.walk.scope.enter(with);
-        let steps = self.reusable(&name);
+        let steps = self.link_reusable(&name);
         self.walk.scope.leave(mark);
         Action::Use {
             name: name.value,
@@ -126,7 +126,7 @@ impl Linker<'_> {
         }
     }
 
-    pub(super) fn reusable(&mut self, name: &Spanned<String>) -> Vec<Step> {
+    pub(super) fn link_reusable(&mut self, name: &Spanned<String>) -> Vec<Step> {
         let within = &self.walk.within;
         match self.library.steps.get(&name.value) {
             None => self.problems.unknown(
@@ -258,7 +258,7 @@ impl Linker<'_> {
             "altered-signature" => Credential::AlteredSignature,
             "altered-claims" => Credential::AlteredClaims,
             "unsigned" => Credential::Unsigned,
-            // A suite may have an actor of this name.
+            // If the suite has an actor called `expired`, the word means that actor.
             "expired" if !self.is_actor(&word) => {
                 if let Some(actor) = &self.walk.actor {
                     add_once(&mut self.walk.case.expired_tokens_of, actor);

@@ -1,4 +1,5 @@
-//! A bound on loading. Rows and reusable steps multiply, so each limit alone does not give one.
+//! Limits the total work of loading. Rows and reusable steps multiply, so their separate limits do
+//! not bound it.
 
 use regex::RegexBuilder;
 
@@ -6,15 +7,16 @@ use super::Linker;
 use crate::input::Span;
 use crate::suite::format::Pattern;
 
-/// A unit is a variable that is defined or read, a check, or a KiB of a value.
+/// The limit in units. Defining or reading a variable, a check and a KiB of a value cost one each.
 const MAX_WORK: usize = 2_000_000;
+/// The cost of one step, in units.
 pub const STEP: usize = 4;
 
-/// The most that a compiled regular expression may take, with what compiling it costs.
+/// The size limits in bytes that are tried in turn for a regular expression, each with its cost.
 const PATTERN_SIZES: [(usize, usize); 2] = [(32 << 10, 200), (1 << 20, 10_000)];
 
 impl Linker<'_> {
-    /// Says whether loading goes on.
+    /// Counts `units` of work. Returns `false` if loading must stop.
     pub(super) fn spend(&mut self, units: usize, span: &Span) -> bool {
         let was_within = self.usage.work <= MAX_WORK;
         self.usage.work += units;
@@ -25,7 +27,8 @@ impl Linker<'_> {
             );
             self.problems.add(span, message, "split the suite");
         }
-        // What is not looked at any more must not seem to be missing.
+        // Definitions past the limit are not linked, so their variables must not be reported as
+        // undefined.
         self.walk.is_open |= self.is_over_limit();
         !self.is_over_limit()
     }

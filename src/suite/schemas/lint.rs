@@ -1,5 +1,5 @@
-//! Mistakes that JSON Schema itself lets pass, and that would make a schema accept anything:
-//! a misspelt keyword, and one that its draft ignores.
+//! Finds mistakes that JSON Schema itself allows but that silently disable a check: a misspelt
+//! keyword, and a keyword that the schema's draft ignores.
 
 use jsonschema::Draft;
 use serde_json::Value;
@@ -7,13 +7,14 @@ use serde_json::Value;
 use crate::input::{Document, Problems};
 use crate::schema::{is_nullable, keywords, roots};
 
-/// A draft that ignores one of these loses no check. Beside a `$ref`, `type` only repeats its target's.
+/// No check is lost when a draft ignores one of these keywords. Beside a `$ref`, `type` only
+/// repeats the type of the target.
 const HARMLESS: &str = "$schema $id id $ref $anchor $defs definitions type contentEncoding contentMediaType \
     contentSchema $dynamicAnchor $recursiveAnchor";
 
 const MAX_SUBSCHEMAS: usize = 5_000;
 
-/// Says whether the file is small enough to be looked at further.
+/// Reports the mistakes in a schema file. Returns `false` if the file is too large to use.
 pub fn check(document: &Document, problems: &mut Problems) -> bool {
     let schemas = roots(document.root()).into_iter();
     for (index, schema) in schemas.flat_map(keywords::subschemas).enumerate() {
@@ -54,15 +55,15 @@ fn check_keywords(document: &Document, schema: &Value, problems: &mut Problems) 
 
 fn check_draft(document: &Document, schema: &Value, problems: &mut Problems) {
     let draft = Draft::default().detect(document.root());
-    // The `$ref` of a nullable schema is moved away from the other keywords.
+    // A nullable schema is exempt, because compiling moves its `$ref` away from the other keywords.
     let has_lone_ref =
         draft <= Draft::Draft7 && schema.get("$ref").is_some() && !is_nullable(schema);
-    let is_lost = |(keyword, _): &(&String, &Value)| {
+    let is_ignored = |(keyword, _): &(&String, &Value)| {
         Draft::default().is_known_keyword(keyword)
             && !HARMLESS.split_whitespace().any(|it| it == *keyword)
             && (has_lone_ref || !draft.is_known_keyword(keyword))
     };
-    for (keyword, value) in schema.as_object().into_iter().flatten().filter(is_lost) {
+    for (keyword, value) in schema.as_object().into_iter().flatten().filter(is_ignored) {
         let place = if has_lone_ref { " beside `$ref`" } else { "" };
         problems.add(
             &document.span_of(value),

@@ -1,7 +1,7 @@
-//! A suite's `schemas/` folder. `$ref` reaches only its own files.
+//! Reads and compiles a suite's `schemas/` folder. A `$ref` can reach only files in that folder.
 //!
-//! A YAML file or a whole API description counts only once a case reaches it, since people keep
-//! other things in that folder too.
+//! A YAML file or a whole API description is checked only once a case reaches it, because people
+//! keep other things in that folder too.
 
 mod lint;
 
@@ -11,26 +11,26 @@ use std::sync::Arc;
 use jsonschema::ValidationError;
 use serde_json::Value;
 
-use super::files::{Files, Role, is_yaml};
+use super::files::{FileRole, Files, is_yaml};
 use crate::input::{Document, Problems, Span, suggest, values_in};
 use crate::schema::{Catalog, Cycles, Schema, Subschema, is_api_description, known_formats};
 
-/// Its maps go by the name of a file within the folder.
+/// The schemas of a suite. Every map is keyed by a file's path within `schemas/`.
 pub struct Schemas {
     catalog: Catalog,
     documents: HashMap<String, Document>,
-    /// The mistakes of each file that does not count yet.
+    /// The files that no case has reached yet, each with the mistakes to report if one does.
     unreached: HashMap<String, Problems>,
-    /// The files that cannot be compiled, for a mistake that has been reported.
+    /// The files that cannot be compiled because of a mistake that is already reported.
     broken: HashSet<String>,
-    /// A schema is compiled when a case first names it. `None` is one with a mistake.
+    /// A schema is compiled when a case first names it. `None` marks a schema with a mistake.
     compiled: HashMap<String, Option<Arc<Schema>>>,
 }
 
 impl Schemas {
     pub fn read(files: &Files, problems: &mut Problems) -> Self {
         let (mut documents, mut unreached) = (HashMap::new(), HashMap::new());
-        for (path, source) in files.with_role(Role::Schema) {
+        for (path, source) in files.with_role(FileRole::Schema) {
             let mut own = Problems::default();
             let document = match is_yaml(path) {
                 true => Document::yaml(source, &mut own),
@@ -60,7 +60,7 @@ impl Schemas {
         schemas
     }
 
-    /// `span` is where a case names it.
+    /// Returns the compiled schema of this name. `span` is the place where a case names it.
     pub fn get(&mut self, name: &str, span: &Span, problems: &mut Problems) -> Option<Arc<Schema>> {
         let catalog = self.catalog.clone();
         let without_json = || catalog.get(name.strip_suffix(".json")?);
@@ -87,7 +87,8 @@ impl Schemas {
         schema
     }
 
-    /// False for a YAML schema that no case has reached. `path` is that of any file of the suite.
+    /// Whether the file at `path` counts as part of the suite. Every file does, except a YAML
+    /// schema that no case has reached.
     pub fn counts(&self, path: &str) -> bool {
         let is_schema = |folder: &str| folder.eq_ignore_ascii_case("schemas");
         let parts = path.split_once('/');
@@ -96,7 +97,7 @@ impl Schemas {
         })
     }
 
-    /// A line for each YAML file that a JSON file of the same name hides.
+    /// Returns a note for each YAML file that is hidden by a JSON file of the same name.
     pub fn notes(&self) -> impl Iterator<Item = String> {
         self.catalog.all().filter_map(|root| {
             let (name, other) = (&root.file.name, self.catalog.get(root.file.stem())?.file);
@@ -109,7 +110,7 @@ impl Schemas {
         })
     }
 
-    /// Reports the mistakes of these files, and of those that they refer to.
+    /// Reports the mistakes in the `pending` files and in the files that they refer to.
     fn reach(&mut self, mut pending: Vec<String>, problems: &mut Problems) {
         let mut cycles = Cycles::default();
         while let Some(name) = pending.pop() {
@@ -127,7 +128,7 @@ impl Schemas {
             pending.extend(referred.map(|it| it.file.name.clone()));
             if let Some(schema) = cycles.find_in_file(root) {
                 let span = span_of_text(document, "$ref", &schema.json["$ref"]);
-                // The other files of the cycle would only say the same.
+                // A cycle is reported once, since its other files would repeat the same message.
                 if self.broken.is_empty() {
                     problems.add(&span, Cycles::message(), Cycles::HELP);
                 }
@@ -137,7 +138,8 @@ impl Schemas {
     }
 
     fn compile(&self, root: Subschema<'_>, problems: &mut Problems) -> Option<Schema> {
-        // Any file may lead to a broken one, and the suite is refused already.
+        // Any file may refer to a broken one, and the suite is already refused, so nothing is
+        // compiled.
         if !self.broken.is_empty() {
             return None;
         }
@@ -173,7 +175,7 @@ impl Schemas {
     }
 }
 
-/// The place where a keyword has this value; or else its first place.
+/// Returns the place where `keyword` has the value `text`, or else the keyword's first place.
 fn span_of_text(document: &Document, keyword: &str, text: &Value) -> Span {
     let uses = || values_in(document.root()).filter_map(|it| it.get(keyword));
     let value = uses().find(|it| *it == text).or_else(|| uses().next());
