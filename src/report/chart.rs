@@ -1,10 +1,12 @@
-//! Latency over time, as places between 0 and 1 that HTML and PDF only have to scale.
+//! Computes a chart of latency over time. Coordinates run from 0 to 1, so HTML and PDF only have to
+//! scale them.
 
 use serde::Serialize;
 
-use super::document::Tone;
+use super::tone::Tone;
 use crate::results::{Measured, Slice};
 
+/// A line chart of one operation's latency over the course of a measurement.
 #[derive(Serialize)]
 pub struct Chart {
     pub title: String,
@@ -13,19 +15,21 @@ pub struct Chart {
     pub series: Vec<Series>,
 }
 
+/// A labelled position on an axis.
 #[derive(Serialize)]
 pub struct Tick {
     pub at: f64,
     pub label: String,
 }
 
+/// A set of points that is drawn in one colour.
 #[derive(Serialize)]
 pub struct Series {
     pub label: &'static str,
     pub tone: Tone,
-    /// By a line.
+    /// True if a line connects the points.
     pub joined: bool,
-    /// From the bottom left.
+    /// The points as `(x, y)`, measured from the bottom left corner.
     pub points: Vec<(f64, f64)>,
 }
 
@@ -56,7 +60,8 @@ impl Chart {
             },
         ];
         if slices().all(|slice| slice.samples <= 1) {
-            // The maximum would hide behind the mean.
+            // With one sample in each interval the maximum equals the mean, so its line is left
+            // out.
             series.remove(0);
         }
         series.retain(|series| !series.points.is_empty());
@@ -69,7 +74,7 @@ impl Chart {
     }
 }
 
-/// From zero, in round steps.
+/// An axis that starts at zero and rises in round steps.
 struct Axis {
     step: f64,
     steps: u8,

@@ -1,20 +1,22 @@
-//! What went wrong, as lines for the terminal, JUnit and the documents.
+//! Describes findings and exchanges as lines of text, which the terminal, JUnit and the documents
+//! share.
 
 use annotate_snippets::Level;
 
-use super::document::{Line, Tone};
 use super::text::one_line;
+use super::tone::{Line, Tone};
 use super::{groups, wording};
 use crate::results::{
     CaseResult, Curl, DeviationDetail, Exchange, Finding, Phase, Severity, StepResult,
     first_header, shortened,
 };
 
-/// Of an answer's body. The whole of it is in the HTML report.
+/// The number of characters shown of a body. The HTML report has the whole stored body.
 const BODY_SHOWN: usize = 600;
 const SUMMARY_SHOWN: usize = 200;
 
-/// Its statement, what was seen, the exchange that shows it, and how to see it again.
+/// Describes a deviation in full: its requirement, the finding, the exchange that shows it, and a
+/// command that repeats the request.
 pub fn of_deviation(detail: &DeviationDetail<'_>) -> Vec<Line> {
     let mut lines = vec![Tone::Strong.line(format!("--- {}", detail.deviation.id))];
     lines.extend(
@@ -28,13 +30,13 @@ pub fn of_deviation(detail: &DeviationDetail<'_>) -> Vec<Line> {
     lines
 }
 
-/// The finding and its exchange.
+/// Describes a deviation's example finding and the exchange that it is about.
 pub fn evidence(detail: &DeviationDetail<'_>) -> Vec<Line> {
     let mut lines = of_finding(detail.finding);
     lines.extend(detail.cause.into_iter().flat_map(of_earlier_step));
-    let is_untied = detail.requirement.is_none() && detail.finding.openapi.is_none();
-    lines.extend(of_step(detail.step, is_untied));
-    // One request repeats only what one request shows.
+    let has_no_requirement = detail.requirement.is_none() && detail.finding.openapi.is_none();
+    lines.extend(of_step(detail.step, has_no_requirement));
+    // The curl command repeats only one request, so a case with several steps is named too.
     let case = detail
         .case
         .filter(|it| it.file.is_some() && it.steps.len() > 1);
@@ -42,7 +44,7 @@ pub fn evidence(detail: &DeviationDetail<'_>) -> Vec<Line> {
     lines
 }
 
-/// The same on one line.
+/// Describes a deviation on one line.
 pub fn in_brief(detail: &DeviationDetail<'_>) -> Line {
     let DeviationDetail {
         deviation, finding, ..
@@ -68,7 +70,8 @@ pub fn in_brief(detail: &DeviationDetail<'_>) -> Line {
     ))
 }
 
-/// A warning needs no exchange: the finding says what was tolerated.
+/// Describes a warning. The exchange is left out, because the finding already says what was
+/// tolerated.
 pub fn of_warning(detail: &DeviationDetail<'_>) -> Vec<Line> {
     let mut lines = of_finding(detail.finding);
     lines.push(field(Tone::Muted, "id", &detail.deviation.id));
@@ -76,15 +79,16 @@ pub fn of_warning(detail: &DeviationDetail<'_>) -> Vec<Line> {
     lines
 }
 
-/// For a test runner. `told_in` names the test that has a deviation's full text, unless that is this one.
+/// Describes a case's deviations, errors and warnings for a test runner. `printed_in` returns the
+/// name of another test that has a deviation's full text, or `None` if this test must print it.
 pub fn of_test<'a, 'b>(
     case: &CaseResult,
     deviations: &[DeviationDetail<'a>],
-    told_in: impl Fn(&DeviationDetail<'a>) -> Option<&'b str>,
+    printed_in: impl Fn(&DeviationDetail<'a>) -> Option<&'b str>,
 ) -> Vec<Line> {
     let mut paragraphs = Vec::new();
     for detail in deviations {
-        paragraphs.push(match told_in(detail) {
+        paragraphs.push(match printed_in(detail) {
             None => of_deviation(detail),
             Some(test) => vec![in_brief(detail), field(Tone::Muted, "see", test)],
         });
@@ -93,7 +97,7 @@ pub fn of_test<'a, 'b>(
     let warnings = case
         .findings()
         .filter(|it| it.severity == Severity::Warning);
-    let is_told = |it: &&Finding| {
+    let is_reported = |it: &&Finding| {
         deviations.iter().any(|detail| {
             it.deviation
                 .as_deref()
@@ -101,7 +105,7 @@ pub fn of_test<'a, 'b>(
         })
     };
     let warnings = warnings
-        .filter(|it| !is_told(it))
+        .filter(|it| !is_reported(it))
         .map(|it| format!("warning: {}", it.summary()));
     paragraphs.push(
         groups::each_once(warnings)
@@ -113,7 +117,7 @@ pub fn of_test<'a, 'b>(
     lines.skip(1).collect()
 }
 
-/// The steps that got no usable answer, or else the case's reason.
+/// Describes the steps that got no usable response. If there are none, returns the case's `reason`.
 pub fn of_errors(case: &CaseResult) -> Vec<Line> {
     let mut lines = Vec::new();
     for step in &case.steps {
@@ -172,13 +176,18 @@ fn of_finding(finding: &Finding) -> Vec<Line> {
     lines
 }
 
-/// The call that a later answer contradicts. Either may be the wrong one, so its body is shown too.
+/// Describes the earlier exchange that a later response contradicts. Either response may be the
+/// wrong one, so the earlier body is shown too.
 fn of_earlier_step(step: &StepResult) -> Vec<Line> {
     let Some(exchange) = step.exchanges.last() else {
         return Vec::new();
     };
-    let mut text = format!("{} -> {}", call(exchange), answer(exchange));
-    // A step without a name of its own is named after its request.
+    let mut text = format!(
+        "{} -> {}",
+        request_line(exchange),
+        response_summary(exchange)
+    );
+    // A step without a name of its own is named after its request, and that name would add nothing.
     if !step.name.starts_with(&exchange.request.method) {
         text += &format!(" ({})", step.name);
     }
@@ -202,7 +211,11 @@ fn of_step(step: &StepResult, with_sections: bool) -> Vec<Line> {
     }
     if let Some((judged, earlier)) = step.exchanges.split_last() {
         for (exchange, number) in earlier.iter().zip(1..) {
-            let attempt = format!("{number}: {} -> {}", call(exchange), answer(exchange));
+            let attempt = format!(
+                "{number}: {} -> {}",
+                request_line(exchange),
+                response_summary(exchange)
+            );
             lines.push(field(Tone::Muted, "attempt", &attempt));
         }
         lines.extend(of_exchange(judged));
@@ -215,7 +228,7 @@ fn of_step(step: &StepResult, with_sections: bool) -> Vec<Line> {
     lines
 }
 
-/// The id by which the service's help desk finds a call.
+/// Returns the id by which the service's help desk can find an exchange.
 pub fn correlation_id(exchange: &Exchange) -> Option<&str> {
     first_header(&exchange.response.as_ref()?.headers, "x-correlationid")
 }
@@ -226,9 +239,9 @@ fn body(label: &str, body: &str) -> Option<Line> {
 }
 
 pub fn of_exchange(exchange: &Exchange) -> Vec<Line> {
-    let mut lines = vec![field(Tone::Plain, "request", &call(exchange))];
+    let mut lines = vec![field(Tone::Plain, "request", &request_line(exchange))];
     lines.extend(body("sent", &exchange.request.body));
-    lines.push(field(Tone::Plain, "answer", &answer(exchange)));
+    lines.push(field(Tone::Plain, "answer", &response_summary(exchange)));
     if let Some(response) = &exchange.response {
         let trace = correlation_id(exchange).map(|id| format!("x-correlationid: {id}"));
         lines.extend(trace.map(|it| field(Tone::Plain, "trace", &it)));
@@ -237,11 +250,11 @@ pub fn of_exchange(exchange: &Exchange) -> Vec<Line> {
     lines
 }
 
-pub fn call(exchange: &Exchange) -> String {
+pub fn request_line(exchange: &Exchange) -> String {
     format!("{} {}", exchange.request.method, exchange.request.url)
 }
 
-pub fn answer(exchange: &Exchange) -> String {
+pub fn response_summary(exchange: &Exchange) -> String {
     let took = wording::duration(exchange.duration_ms);
     match (&exchange.response, &exchange.error) {
         (Some(response), _) => format!("{} in {took}", response.status),
@@ -254,6 +267,7 @@ pub fn field(tone: Tone, label: &str, value: &str) -> Line {
     tone.line(format!("{label:>9}: {value}"))
 }
 
+/// Joins the lines into one text without colours.
 pub fn plain(lines: &[Line]) -> String {
     let lines: Vec<_> = lines.iter().map(|line| one_line(&line.text)).collect();
     lines.join("\n")

@@ -1,22 +1,26 @@
-//! What a report says, apart from how it looks. Its text is raw: each format escapes it.
+//! The content of a report, independent of its format. The text is not escaped: each format does
+//! that itself.
 
 use serde::Serialize;
 
 use super::chart::Chart;
-use crate::results::{Outcome, Standing, Verdict, VerdictReason, WaiverStanding};
+use super::tone::{Line, Tone};
+use crate::results::{Verdict, VerdictReason};
 
+/// A whole report, ready to be rendered as HTML, PDF or Markdown.
 #[derive(Serialize)]
 pub struct Document {
     pub title: String,
     pub subtitle: String,
-    /// What a reader of any single page must know.
+    /// A notice that is shown prominently on every page, such as that the target was the simulator.
     pub stamp: Option<&'static str>,
     pub banner: Banner,
-    /// Follows the banner; in print, on the first page.
+    /// The blocks that follow the banner. In print, they are on the first page.
     pub front: Vec<Block>,
     pub sections: Vec<Section>,
 }
 
+/// The box at the top of a report, with the verdict and the reasons for it.
 #[derive(Serialize)]
 pub struct Banner {
     pub tone: Tone,
@@ -25,6 +29,7 @@ pub struct Banner {
     pub reasons: Vec<String>,
 }
 
+/// A titled chapter of a report.
 #[derive(Serialize)]
 pub struct Section {
     pub id: &'static str,
@@ -32,6 +37,7 @@ pub struct Section {
     pub blocks: Vec<Block>,
 }
 
+/// One piece of a report's content, such as a paragraph or a table.
 #[derive(Serialize)]
 #[serde(tag = "kind", content = "body", rename_all = "lowercase")]
 pub enum Block {
@@ -45,8 +51,10 @@ pub enum Block {
     Chart(Chart),
 }
 
+/// A label and its value.
 pub type Fact = (&'static str, String);
 
+/// A headline number with its label.
 #[derive(Serialize)]
 pub struct Figure {
     pub value: String,
@@ -63,55 +71,37 @@ pub struct Table {
 #[derive(Serialize)]
 pub struct Column {
     pub title: &'static str,
-    /// Of the table's width.
+    /// The column's width, as a percentage of the table's width.
     pub percent: u8,
     pub numeric: bool,
 }
 
+/// The content of one table cell.
 #[derive(Default, Serialize)]
 pub struct Cell {
     pub text: String,
-    /// Any but `Plain` makes the text a badge.
+    /// Any tone other than `Plain` shows the text as a coloured badge.
     pub tone: Tone,
-    /// Smaller, below the text.
+    /// A remark that is shown in smaller type below the text.
     pub note: Option<String>,
-    /// Names of cases, which a page with the cases links to.
+    /// The names of cases. The HTML page links each name to its entry in the list of cases.
     pub cases: Vec<String>,
 }
 
-/// A line of fixed-width text.
-#[derive(Serialize)]
-pub struct Line {
-    pub tone: Tone,
-    pub text: String,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Tone {
-    #[default]
-    Plain,
-    Strong,
-    Muted,
-    Good,
-    Warn,
-    Bad,
-}
-
 impl Banner {
-    pub fn new(objections: Vec<VerdictReason>, summary: String) -> Self {
-        let verdict = Verdict::worst_of(&objections);
+    pub fn new(reasons: Vec<VerdictReason>, summary: String) -> Self {
+        let verdict = Verdict::worst_of(&reasons);
         Self {
             tone: verdict.into(),
             verdict: verdict.as_str().into(),
             summary,
-            reasons: objections.into_iter().map(|it| it.reason).collect(),
+            reasons: reasons.into_iter().map(|it| it.reason).collect(),
         }
     }
 }
 
 impl Section {
-    /// A section with nothing to say is left out.
+    /// Returns `None` if there are no blocks, so that an empty section is left out.
     pub fn of(id: &'static str, title: impl Into<String>, blocks: Vec<Block>) -> Option<Self> {
         let title = title.into();
         (!blocks.is_empty()).then_some(Self { id, title, blocks })
@@ -127,7 +117,7 @@ impl Block {
         Self::Text(text.into())
     }
 
-    /// A table without rows is left out.
+    /// Returns `None` if there are no rows, so that an empty table is left out.
     pub fn table(
         columns: impl Into<Vec<Column>>,
         rows: impl IntoIterator<Item = Vec<Cell>>,
@@ -142,7 +132,8 @@ impl Block {
     }
 }
 
-/// The blocks under a heading, or nothing if there are none.
+/// Puts a heading in front of `blocks`. Returns nothing, not even the heading, if there are no
+/// blocks.
 pub fn headed(heading: impl Into<String>, blocks: impl IntoIterator<Item = Block>) -> Vec<Block> {
     let mut blocks = Vec::from_iter(blocks);
     if !blocks.is_empty() {
@@ -188,7 +179,7 @@ impl Cell {
         Self { note, ..self }
     }
 
-    /// The first few names, and how many more there are.
+    /// Returns a cell with the first few case names and a count of the rest.
     pub fn cases(names: &[&str]) -> Self {
         const NAMED: usize = 3;
         let more = names.len().saturating_sub(NAMED);
@@ -196,56 +187,6 @@ impl Cell {
             cases: names.iter().take(NAMED).map(|&name| name.into()).collect(),
             note: (more > 0).then(|| format!("and {more} more")),
             ..Self::default()
-        }
-    }
-}
-
-impl Tone {
-    pub fn line(self, text: impl Into<String>) -> Line {
-        Line {
-            tone: self,
-            text: text.into(),
-        }
-    }
-}
-
-impl From<Verdict> for Tone {
-    fn from(verdict: Verdict) -> Self {
-        match verdict {
-            Verdict::Passed => Self::Good,
-            Verdict::Partial | Verdict::Incomplete => Self::Warn,
-            Verdict::Failed => Self::Bad,
-        }
-    }
-}
-
-impl From<Outcome> for Tone {
-    fn from(outcome: Outcome) -> Self {
-        match outcome {
-            Outcome::Passed => Self::Good,
-            Outcome::Skipped => Self::Muted,
-            Outcome::Error => Self::Warn,
-            Outcome::Failed => Self::Bad,
-        }
-    }
-}
-
-impl From<Standing> for Tone {
-    fn from(standing: Standing) -> Self {
-        match standing {
-            Standing::Verified => Self::Good,
-            Standing::NotVerified => Self::Muted,
-            Standing::Failed => Self::Bad,
-        }
-    }
-}
-
-impl From<WaiverStanding> for Tone {
-    fn from(standing: WaiverStanding) -> Self {
-        match standing {
-            WaiverStanding::Applies => Self::Warn,
-            WaiverStanding::Dormant => Self::Muted,
-            WaiverStanding::Expired | WaiverStanding::Unneeded => Self::Bad,
         }
     }
 }

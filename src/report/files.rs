@@ -1,4 +1,5 @@
-//! Writes a file so that a crash or a full disk leaves the old one, never half of the new.
+//! Writes files atomically, so that a crash or a full disk leaves the old file and never half of
+//! the new one.
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
@@ -15,7 +16,8 @@ pub fn write(
     path: &Path,
     fill: impl FnOnce(&mut BufWriter<File>) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    // Not a `tempfile`, which only its owner may read: CI often collects reports as another user.
+    // The `tempfile` crate is not used, because only the owner may read its files and CI often
+    // collects reports as another user.
     let draft = path.with_added_extension(format!("{}.tmp", std::process::id()));
     let attempt = || {
         let mut out = BufWriter::with_capacity(64 * 1024, File::create(&draft)?);

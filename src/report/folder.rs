@@ -1,4 +1,5 @@
-//! A report folder that is used again must keep nothing that could pass for the new run's.
+//! Clears a reused report folder, so that no file of an earlier run can be mistaken for the new
+//! run's.
 
 use std::path::Path;
 use std::{fs, io};
@@ -8,19 +9,21 @@ use anyhow::{Context, Result};
 use super::{HTML_FILE, JUNIT_FILE, MARKDOWN_FILE, PERF_HTML_FILE};
 use crate::results::{PERF_FILE, RESULTS_FILE};
 
-/// Where cargo-nextest's processes leave their results. Each file's name starts with the id of its run.
+/// The subfolder where cargo-nextest's processes leave their results. Each file's name starts with
+/// the id of its run.
 pub const PARTS_FOLDER: &str = "parts";
-/// Where `explore` leaves the suite that repeats a divergence.
+/// The subfolder where `explore` leaves the suite that reproduces a divergence.
 pub const DIVERGENCE_FOLDER: &str = "divergence";
 
-/// What of the folder's content the new run needs.
+/// The parts of a report folder that the new run still needs, and that must not be cleared.
 #[derive(Clone, Copy, Default)]
 pub struct InUse<'a> {
     pub suite: Option<&'a Path>,
     pub nextest_run: Option<&'a str>,
 }
 
-/// Sets aside an earlier run's results, and removes what was made from them. `perf`'s files stay.
+/// Renames an earlier run's results to `.old`, and removes the reports made from them. The files of
+/// `perf` are left alone.
 pub fn retire_run(folder: &Path, in_use: InUse<'_>) -> Result<()> {
     retire(
         folder,
@@ -39,7 +42,7 @@ pub fn retire_run(folder: &Path, in_use: InUse<'_>) -> Result<()> {
         }
     }
     if in_use.nextest_run.is_none() {
-        // It stays if it holds anything else.
+        // Removing the folder fails if it holds other files, and then it should stay.
         let _ = fs::remove_dir(folder.join(PARTS_FOLDER));
     }
     let divergence = folder.join(DIVERGENCE_FOLDER);
@@ -60,7 +63,8 @@ pub fn is_inside(path: &Path, folder: &Path) -> bool {
     matches!((path.canonicalize(), folder.canonicalize()), (Ok(path), Ok(folder)) if path.starts_with(&folder))
 }
 
-/// Without `source` beside them, files with the names of `derived` are someone else's.
+/// Renames `source` to `.old` and removes the `derived` files. If `source` is absent, files with
+/// those names were not written by this tool, and are left alone.
 fn retire(folder: &Path, source: &str, derived: &[&str]) -> Result<()> {
     let source = folder.join(source);
     if !source.is_file() {
@@ -75,7 +79,7 @@ fn retire(folder: &Path, source: &str, derived: &[&str]) -> Result<()> {
     )
 }
 
-/// As in `RUN-0123456789abcdef.json`.
+/// Returns whether `name` has the form of a part's file name, such as `RUN-0123456789abcdef.json`.
 fn is_part(name: &str) -> bool {
     let id = name
         .rsplit_once('.')
@@ -83,7 +87,8 @@ fn is_part(name: &str) -> bool {
     id.is_some_and(|(_, id)| id.len() == 16 && id.bytes().all(|it| it.is_ascii_hexdigit()))
 }
 
-/// Under cargo-nextest, another process may have been first.
+/// Treats a missing file as success. Under cargo-nextest, another process may have removed it
+/// first.
 fn unless_absent(outcome: io::Result<()>, path: &Path) -> Result<()> {
     match outcome {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),

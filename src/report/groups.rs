@@ -1,4 +1,5 @@
-//! Gathers cases that have the same thing to say, so that a report says it once.
+//! Groups cases that were skipped or ended in error for the same reason, so that a report gives
+//! each reason once.
 
 use std::borrow::Borrow;
 
@@ -6,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use crate::results::{CaseResult, Outcome, Results, abridged};
 
-/// Cases that were tried and got no usable answer, whether or not they also saw a deviation.
+/// Groups the cases that ran and got no usable response, including those that also saw a deviation.
 pub fn errors(results: &Results) -> IndexMap<&str, Vec<&CaseResult>> {
     let failed = with(results, Outcome::Failed).filter(|case| case.reason.is_some());
     by_reason(
@@ -32,7 +33,7 @@ pub fn names<'a>(cases: &[&'a CaseResult]) -> Vec<&'a str> {
     cases.iter().map(|case| case.name.as_str()).collect()
 }
 
-/// "a, b, c and 4 more".
+/// Joins the first three names and counts the rest, as in "a, b, c and 4 more".
 pub fn some_of(names: &[impl Borrow<str>]) -> String {
     abridged(names, 3)
 }

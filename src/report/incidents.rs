@@ -1,15 +1,18 @@
-//! Incidents as lines, for the terminal and the documents.
+//! Describes incidents as lines of text, for the terminal and the documents.
 
 use indexmap::IndexMap;
 
 use super::details;
-use super::document::{Block, Line, Tone, headed};
+use super::document::{Block, headed};
+use super::tone::{Line, Tone};
 use crate::results::{Exchange, Incident, IncidentKind, Results, counted, in_brussels};
 
-/// A wait that is in vain has dozens of reads that are all alike.
+/// Waiting in vain for a write produces dozens of identical reads, so only the first and last few
+/// are shown.
 const EXCHANGES_AT_EACH_END: usize = 2;
 
-/// One paragraph for each kind: an incident in full, and a line for the others.
+/// Returns one paragraph for each kind of incident. It shows one incident in full, and counts the
+/// others.
 pub fn paragraphs(results: &Results) -> Vec<Vec<Line>> {
     let mut by_kind: IndexMap<IncidentKind, Vec<&Incident>> = IndexMap::new();
     for incident in &results.incidents {
@@ -17,7 +20,7 @@ pub fn paragraphs(results: &Results) -> Vec<Vec<Line>> {
     }
     let paragraph = |(kind, incidents): (IncidentKind, Vec<&Incident>)| {
         let shown = match kind {
-            IncidentKind::Delay => incidents.iter().max_by_key(|it| length(it)),
+            IncidentKind::Delay => incidents.iter().max_by_key(|it| duration(it)),
             _ => incidents.first(),
         };
         let mut lines = in_full(shown?);
@@ -33,7 +36,7 @@ pub fn paragraphs(results: &Results) -> Vec<Vec<Line>> {
     by_kind.into_iter().filter_map(paragraph).collect()
 }
 
-/// The first `limit` incidents in full.
+/// Shows the first `limit` incidents in full, and counts the rest.
 pub fn blocks(results: &Results, limit: usize) -> Vec<Block> {
     let incidents = results.incidents.iter().take(limit);
     let listings = incidents.map(|it| Block::Listing(in_full(it)));
@@ -91,13 +94,13 @@ fn of_exchange(exchange: &Exchange, incident: &Incident) -> Line {
     };
     let text = format!(
         "{} -> {}{page}",
-        details::call(exchange),
-        details::answer(exchange)
+        details::request_line(exchange),
+        details::response_summary(exchange)
     );
     details::field(Tone::Plain, &format!("+{offset:.2} s"), &text)
 }
 
-fn length(incident: &Incident) -> Option<jiff::SignedDuration> {
+fn duration(incident: &Incident) -> Option<jiff::SignedDuration> {
     let last = incident.exchanges.last()?;
     Some(last.started_at.duration_since(incident.at))
 }

@@ -1,4 +1,5 @@
-//! JUnit XML, with only the elements and attributes that the schema of Jenkins' xUnit plugin allows.
+//! Writes JUnit XML, using only the elements and attributes that the schema of Jenkins' xUnit
+//! plugin allows.
 
 use std::collections::HashMap;
 use std::io::Write;
@@ -10,20 +11,21 @@ use serde::Serialize;
 use super::{details, sections, templates, wording};
 use crate::results::{CaseResult, DeviationDetail, Outcome, Results, Verdict, Waived};
 
+/// The values that `junit.xml` needs for one `testcase` element.
 #[derive(Serialize)]
-struct Test<'a> {
+struct TestCase<'a> {
     name: &'a str,
     group: &'a str,
     seconds: String,
-    /// The element that says what is wrong.
-    mark: Option<Mark>,
+    /// The child element that says why the test did not pass. It is `None` for a pass.
+    mark: Option<StatusElement>,
     message: String,
     details: String,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
-enum Mark {
+enum StatusElement {
     Failure,
     Error,
     Skipped,
@@ -60,9 +62,9 @@ pub fn write(results: &Results, out: &mut impl Write) -> anyhow::Result<()> {
     }));
     let context = context! {
         name => if results.target.is_simulator() { "consent-check on the simulator" } else { UNGROUPED },
-        failures => count(Mark::Failure),
-        errors => count(Mark::Error),
-        skipped => count(Mark::Skipped),
+        failures => count(StatusElement::Failure),
+        errors => count(StatusElement::Error),
+        skipped => count(StatusElement::Skipped),
         seconds => seconds(wording::elapsed_ms(results.started_at, results.finished_at)),
         timestamp => results.started_at.strftime("%Y-%m-%dT%H:%M:%SZ").to_string(),
         properties => Serde(&properties),
@@ -71,12 +73,13 @@ pub fn write(results: &Results, out: &mut impl Write) -> anyhow::Result<()> {
     templates::fill(include_str!("junit.xml"), context, out)
 }
 
-/// A deviation's full text is under the case of its shortest exchange. The others refer to that.
+/// Builds the test for one case. A deviation's full text appears only under the case with its
+/// shortest example, and the other cases refer to that one.
 fn test<'a>(
     case: &'a CaseResult,
     deviations: &[DeviationDetail<'a>],
     results: &'a Results,
-) -> Test<'a> {
+) -> TestCase<'a> {
     let reason = || case.reason.clone().unwrap_or_default();
     let unwaived = deviations
         .iter()
@@ -84,23 +87,26 @@ fn test<'a>(
         .or(deviations.first());
     let (mark, message) = match (case.outcome, results.waiver_of(case)) {
         (_, Some(waiver)) if matches!(waiver.subject, Waived::Case(_)) => {
-            (Some(Mark::Skipped), wording::waived(waiver))
+            (Some(StatusElement::Skipped), wording::waived(waiver))
         }
-        (Outcome::Error, _) => (Some(Mark::Error), reason()),
-        (_, Some(_)) if case.reason.is_some() => (Some(Mark::Error), reason()),
+        (Outcome::Error, _) => (Some(StatusElement::Error), reason()),
+        (_, Some(_)) if case.reason.is_some() => (Some(StatusElement::Error), reason()),
         (Outcome::Passed, _) | (_, Some(_)) => (None, String::new()),
         (Outcome::Failed, _) => {
             let summary =
                 |it: &DeviationDetail<'_>| format!("{}: {}", it.deviation.id, it.finding.summary());
-            (Some(Mark::Failure), unwaived.map_or_else(reason, summary))
+            (
+                Some(StatusElement::Failure),
+                unwaived.map_or_else(reason, summary),
+            )
         }
-        (Outcome::Skipped, _) => (Some(Mark::Skipped), reason()),
+        (Outcome::Skipped, _) => (Some(StatusElement::Skipped), reason()),
     };
-    let told_in = |detail: &DeviationDetail<'a>| {
+    let printed_in = |detail: &DeviationDetail<'a>| {
         let home = detail.case.map_or(VERDICT_TEST, |it| it.name.as_str());
         (home != case.name).then_some(home)
     };
-    Test {
+    TestCase {
         name: &case.name,
         group: case
             .name
@@ -109,35 +115,35 @@ fn test<'a>(
         seconds: seconds(case.duration_ms),
         mark,
         message,
-        details: details::plain(&details::of_test(case, deviations, told_in)),
+        details: details::plain(&details::of_test(case, deviations, printed_in)),
     }
 }
 
-/// A test that keeps the file from looking green when no case carries the verdict, and that has the
-/// deviations which no case saw.
+/// Builds an extra test that carries the run's verdict. It is needed if the file would otherwise
+/// look better than the verdict, or if there are deviations that no case saw.
 fn verdict_test(
     results: &Results,
     deviations: &[DeviationDetail<'_>],
-    tests: &[Test],
-) -> Option<Test<'static>> {
-    let objections = results.verdict_reasons();
-    let mark = match Verdict::worst_of(&objections) {
-        Verdict::Failed => Some(Mark::Failure),
-        Verdict::Incomplete => Some(Mark::Error),
+    tests: &[TestCase],
+) -> Option<TestCase<'static>> {
+    let verdict_reasons = results.verdict_reasons();
+    let mark = match Verdict::worst_of(&verdict_reasons) {
+        Verdict::Failed => Some(StatusElement::Failure),
+        Verdict::Incomplete => Some(StatusElement::Error),
         Verdict::Passed | Verdict::Partial => return None,
     };
-    let reasons: Vec<_> = objections.into_iter().map(|it| it.reason).collect();
-    let loose = deviations.iter().filter(|it| it.case.is_none());
-    let loose: Vec<_> = loose
+    let reasons: Vec<_> = verdict_reasons.into_iter().map(|it| it.reason).collect();
+    let without_case = deviations.iter().filter(|it| it.case.is_none());
+    let without_case: Vec<_> = without_case
         .map(|it| details::plain(&details::of_deviation(it)))
         .collect();
-    (!loose.is_empty() || tests.iter().all(|test| test.mark != mark)).then(|| Test {
+    (!without_case.is_empty() || tests.iter().all(|test| test.mark != mark)).then(|| TestCase {
         name: VERDICT_TEST,
         group: UNGROUPED,
         seconds: seconds(0.0),
         mark,
         message: reasons.join(" "),
-        details: [reasons, loose].concat().join("\n"),
+        details: [reasons, without_case].concat().join("\n"),
     })
 }
 

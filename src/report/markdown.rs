@@ -1,11 +1,12 @@
-//! A document as GitHub's Markdown.
+//! Renders a document as GitHub-flavoured Markdown.
 
 use super::document::{Block, Cell, Document, Table};
 use super::text::one_line;
 use super::{details, wording};
 use crate::results::shortened;
 
-/// GitHub drops a job summary of more than 1 MiB, and other steps may add to it.
+/// GitHub drops a job summary of more than 1 MiB, and other steps of the job may add to the
+/// summary.
 const MOST_BYTES: usize = 200_000;
 const LONGEST_TEXT: usize = 500;
 
@@ -89,7 +90,7 @@ fn cell(cell: &Cell) -> String {
     parts.collect::<Vec<_>>().join("<br>")
 }
 
-/// In a fence that nothing in the text can close.
+/// Wraps `text` in a code fence that is longer than any run of backticks in it.
 fn fenced(text: &str) -> String {
     let longest_run = text.split(|c| c != '`').map(str::len).max();
     let fence = "`".repeat(longest_run.unwrap_or(0).max(2) + 1);

@@ -1,7 +1,7 @@
-//! Results as people and other programs read them.
+//! Turns results into reports for people and for other programs.
 //!
-//! `sections` says what a report holds, as a [`document::Document`]; `html`, `pdf`
-//! and `markdown` each show any document.
+//! `sections` decides what a report contains, and builds a [`document::Document`]. `html`, `pdf`
+//! and `markdown` can each render any document.
 
 mod chart;
 mod details;
@@ -22,6 +22,7 @@ mod sections;
 mod templates;
 pub mod terminal;
 mod text;
+mod tone;
 mod traffic;
 mod wording;
 
@@ -40,7 +41,7 @@ const PERF_HTML_FILE: &str = "perf.html";
 const JUNIT_FILE: &str = "junit.xml";
 const MARKDOWN_FILE: &str = "summary.md";
 
-/// Writes a run's four files. Each is whole or absent.
+/// Writes a run's JSON, JUnit, HTML and Markdown files. No file is ever left half written.
 pub fn write(results: &Results, folder: &Path) -> anyhow::Result<()> {
     files::create_folder(folder)?;
     files::write(&folder.join(RESULTS_FILE), |out| {
@@ -53,7 +54,7 @@ pub fn write(results: &Results, folder: &Path) -> anyhow::Result<()> {
     files::write_bytes(&folder.join(MARKDOWN_FILE), markdown(results).as_bytes())
 }
 
-/// Writes a measurement's two files, which can share a folder with a run's.
+/// Writes a measurement's JSON and HTML files. They can share a folder with a run's files.
 pub fn write_perf(perf: &Perf, folder: &Path) -> anyhow::Result<()> {
     files::create_folder(folder)?;
     files::write(&folder.join(PERF_FILE), |out| {
@@ -64,7 +65,7 @@ pub fn write_perf(perf: &Perf, folder: &Path) -> anyhow::Result<()> {
     })
 }
 
-/// A summary for a CI job's page.
+/// Returns a Markdown summary for a CI job's page.
 pub fn markdown(results: &Results) -> String {
     markdown::render(&sections::summary(results))
 }

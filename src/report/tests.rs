@@ -1,4 +1,4 @@
-//! The reports of one run, read back as their readers would.
+//! Tests that write the reports of one run and read them back as their consumers would.
 
 use super::*;
 use crate::results::Outcome::{Error, Failed, Passed, Skipped};
@@ -22,7 +22,8 @@ fn every_report(results: &Results) -> [String; 4] {
     [html, junit, markdown, on_screen(results)]
 }
 
-/// Tests, failures, errors and skips, after checking the totals against the elements.
+/// Returns the numbers of tests, failures, errors and skips, after checking the XML's totals
+/// against its elements.
 fn junit_counts(results: &Results) -> [usize; 4] {
     let xml = written(results, JUNIT_FILE);
     let xml = roxmltree::Document::parse(&xml).unwrap();

@@ -1,17 +1,20 @@
-//! Keeps text from outside harmless: what would act on a terminal or a parser is spelt out.
+//! Makes untrusted text harmless, by escaping the characters that a terminal or a parser would act
+//! on.
 
 use std::borrow::Cow;
 
 use crate::results::{is_unprintable, shortened};
 
-/// Above what the redactor keeps of a body, so that only absurd texts are cut here.
+/// This limit is above what the redactor keeps of a body, so only absurdly long texts are truncated
+/// here.
 const LONGEST: usize = 10_000;
 
-/// Keeps line breaks and tabs.
+/// Escapes unprintable characters, except line breaks and tabs.
 pub fn visible(text: &str) -> Cow<'_, str> {
     spell_out(text, |c| is_unprintable(c) && !matches!(c, '\n' | '\t'))
 }
 
+/// Escapes all unprintable characters, including line breaks and tabs.
 pub fn one_line(text: &str) -> Cow<'_, str> {
     spell_out(text, is_unprintable)
 }

@@ -1,4 +1,4 @@
-//! A run's exchanges, by the operation that they belong to.
+//! Lists a run's exchanges, and summarises their durations by operation.
 
 use std::collections::HashSet;
 
@@ -6,21 +6,23 @@ use indexmap::IndexMap;
 
 use crate::results::{CaseResult, Exchange, Results, StepResult, TargetInfo};
 
-pub struct Seen<'a> {
+/// An exchange, with the case and the step that it belongs to.
+pub struct CaseExchange<'a> {
     pub case: &'a CaseResult,
     pub step: &'a StepResult,
     pub exchange: &'a Exchange,
 }
 
-/// How long an operation took in a run that was not meant to measure it.
+/// The durations of one operation during a test run, which was not designed to measure them.
 pub struct Timing {
     pub count: usize,
     pub median_ms: f64,
     pub max_ms: f64,
 }
 
-/// Each once, although `watch` shows an exchange under every rule that it bears on.
-pub fn exchanges(results: &Results) -> impl Iterator<Item = Seen<'_>> {
+/// Returns each exchange of the run's cases once, although `watch` stores an exchange under every
+/// rule that it concerns.
+pub fn exchanges(results: &Results) -> impl Iterator<Item = CaseExchange<'_>> {
     let mut known = HashSet::new();
     let steps = results
         .cases
@@ -28,19 +30,20 @@ pub fn exchanges(results: &Results) -> impl Iterator<Item = Seen<'_>> {
         .flat_map(|case| case.steps.iter().map(move |step| (case, step)));
     steps
         .flat_map(|(case, step)| {
-            step.exchanges.iter().map(move |exchange| Seen {
+            step.exchanges.iter().map(move |exchange| CaseExchange {
                 case,
                 step,
                 exchange,
             })
         })
-        .filter(move |Seen { exchange, .. }| {
+        .filter(move |CaseExchange { exchange, .. }| {
             let request = (&exchange.request.method, &exchange.request.url);
             known.insert((exchange.started_at, exchange.duration_ms.to_bits(), request))
         })
 }
 
-/// The method and the first segment after the base URL, as in `GET /consents`.
+/// Names the operation by its method and the first path segment after the base URL, as in
+/// `GET /consents`.
 pub fn operation(exchange: &Exchange, target: &TargetInfo) -> String {
     let path = path_of(&exchange.request.url);
     let path = path
@@ -54,7 +57,8 @@ pub fn operation(exchange: &Exchange, target: &TargetInfo) -> String {
     format!("{} /{resource}", exchange.request.method)
 }
 
-/// Not parsed as a URL: masks and deliberate faults must stay as they are.
+/// Returns the path of `url`. No URL parser is used, because masks and deliberately malformed parts
+/// must stay as they are.
 fn path_of(url: &str) -> &str {
     let url = url.split(['?', '#']).next().unwrap_or(url);
     let rest = url.split_once("://").map_or(url, |(_, rest)| rest);
@@ -66,10 +70,10 @@ pub fn is_success(exchange: &Exchange) -> bool {
     matches!(status, Some(200..300))
 }
 
-/// Of the successful calls.
+/// Returns the timing of each operation, counting only its successful exchanges.
 pub fn timings(results: &Results) -> IndexMap<String, Timing> {
     let mut durations: IndexMap<String, Vec<f64>> = IndexMap::new();
-    for Seen { exchange, .. } in exchanges(results).filter(|it| is_success(it.exchange)) {
+    for CaseExchange { exchange, .. } in exchanges(results).filter(|it| is_success(it.exchange)) {
         let of_operation = durations.entry(operation(exchange, &results.target));
         of_operation.or_default().push(exchange.duration_ms);
     }

@@ -1,4 +1,4 @@
-//! Phrases that every kind of report words alike.
+//! Phrases that are shared by all report formats, so that they word things alike.
 
 use jiff::Timestamp;
 
@@ -34,7 +34,8 @@ pub fn verdict(verdict: Verdict, target: &TargetInfo) -> String {
     format!("{}{place}", verdict.as_str())
 }
 
-/// What follows the verdict wherever it is shown.
+/// Returns the phrase that follows the verdict and says how much the run covered, such as "3 of 4
+/// requirements verified".
 pub fn extent(results: &Results) -> String {
     let counts = results.counts();
     let extent = match results.requirements_verified() {
@@ -48,7 +49,7 @@ pub fn extent(results: &Results) -> String {
     with_deviations(extent, &results.deviations)
 }
 
-/// "…, 2 deviations (1 waived)".
+/// Appends the number of deviations to `extent`, as in "…, 2 deviations (1 waived)".
 pub fn with_deviations(extent: String, deviations: &[Deviation]) -> String {
     let all = counted(deviations.len(), "deviation");
     match deviations.iter().filter(|it| it.waived).count() {
@@ -66,7 +67,8 @@ pub fn statement(requirement: &Requirement) -> String {
     }
 }
 
-/// That of its requirement. A mismatch with the OpenAPI file names none, and gets one of its own.
+/// Returns the statement of the requirement that a deviation breaks. A mismatch with the OpenAPI
+/// file has no requirement, and gets a fixed statement instead.
 pub fn broken_statement(detail: &DeviationDetail<'_>) -> Option<String> {
     let of_file = detail.finding.openapi.map(|party| match party {
         Party::Service => "The service's answers fit its OpenAPI file.",
@@ -75,12 +77,12 @@ pub fn broken_statement(detail: &DeviationDetail<'_>) -> Option<String> {
     (detail.requirement.map(statement)).or(of_file.map(str::to_owned))
 }
 
-/// `None` for a deviation that no case saw.
+/// Counts the cases that saw the deviation, as in "2 cases". Returns `None` if no case saw it.
 pub fn cases(deviation: &Deviation) -> Option<String> {
     (!deviation.cases.is_empty()).then(|| counted(deviation.cases.len(), "case"))
 }
 
-/// "58 cases: a, b, c and 55 more".
+/// Names the cases that saw the deviation, as in "58 cases: a, b, c and 55 more".
 pub fn seen_in(deviation: &Deviation) -> Option<String> {
     Some(format!(
         "{}: {}",
@@ -139,7 +141,7 @@ pub fn suite(suite: &SuiteInfo) -> String {
     format!("{origin}, SHA-256 {:.16}", suite.hash)
 }
 
-/// "swagger.json, version 2.1, SHA-256 0123456789abcdef"
+/// Identifies the OpenAPI file, as in "swagger.json, version 2.1, SHA-256 0123456789abcdef".
 pub fn openapi(openapi: &OpenApiUse) -> String {
     let version = openapi.version.as_ref().map(|it| format!(", version {it}"));
     let file = &openapi.file;
@@ -151,7 +153,8 @@ pub fn openapi(openapi: &OpenApiUse) -> String {
     )
 }
 
-/// "Seen: 4 of its 5 operations, and 13 of the 20 statuses that it lists"
+/// Says how much of the OpenAPI file the run saw, as in "Seen: 4 of its 5 operations, and 13 of the
+/// 20 statuses that it lists".
 pub fn openapi_seen(openapi: &OpenApiUse) -> String {
     let operations = || openapi.operations.iter();
     let listed: usize = operations().map(|it| it.listed.len()).sum();
@@ -168,7 +171,7 @@ pub fn waived(waiver: &Waiver) -> String {
     format!("Waived until {}: {}", waiver.until, waiver.reason)
 }
 
-pub fn moment(at: Timestamp) -> String {
+pub fn timestamp(at: Timestamp) -> String {
     in_brussels(at).strftime("%Y-%m-%d %H:%M:%S %Z").to_string()
 }
 

@@ -1,34 +1,36 @@
-//! One case: its steps, what was sent and answered, and what was wrong.
+//! The result of one case: its steps, their HTTP exchanges, and the findings about them.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{IncidentKind, Location, Party};
+use super::{Location, Party};
 
+/// The outcome of one case, with every step that it ran.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CaseResult {
     pub name: String,
     pub title: String,
     pub outcome: Outcome,
-    /// The messages of the steps' warnings, each once.
+    /// The summaries of the steps' warnings, without duplicates.
     pub warnings: Vec<String>,
-    /// Why the case was skipped or ended in error.
+    /// The reason why the case was skipped, or the first error among its findings.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
-    /// An error only because the run, or the use of its actor, had already stopped.
+    /// True if the case is in error only because the run, or the use of its actor, had already
+    /// stopped.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub not_run: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub file: Option<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub tags: Vec<String>,
-    /// Requirement ids.
+    /// The ids of the requirements that the case tests.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub covers: Vec<String>,
-    /// Those of `covers` that this run gave the case no chance to show.
+    /// The requirements in `covers` that the case had no chance to test in this run.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub unproven: Vec<Unproven>,
-    /// Those of `covers` whose own checks ran and held, though the case failed.
+    /// The requirements in `covers` whose own checks ran and passed, although the case failed.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub held: Vec<String>,
     /// The id of the checklist item that the case belongs to.
@@ -38,7 +40,7 @@ pub struct CaseResult {
     pub steps: Vec<StepResult>,
 }
 
-/// From best to worst.
+/// How a case ended. The variants are ordered from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Outcome {
@@ -48,33 +50,36 @@ pub enum Outcome {
     Failed,
 }
 
+/// A requirement that a case covers but could not test in this run, with the reason.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Unproven {
     pub requirement: String,
     pub reason: String,
-    /// The id of the deviation that stood in the way.
+    /// The id of the deviation that prevented the test, if a deviation did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub because: Option<String>,
 }
 
+/// The exchanges of one step, and the findings about them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StepResult {
     pub name: String,
     pub phase: Phase,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub actor: Option<String>,
-    /// The specification's sections that the step rests on.
+    /// The sections of the specification that the step's expectations come from.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sections: Vec<String>,
-    /// Every attempt, in order. The last one was judged.
+    /// Every attempt at the request, in order. Only the last attempt was judged.
     pub exchanges: Vec<Exchange>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub findings: Vec<Finding>,
-    /// A command that repeats the request. Only on a step with findings.
+    /// A shell command that repeats the request. Only a step with findings has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub curl: Option<String>,
 }
 
+/// The part of a case that a step belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Phase {
@@ -83,6 +88,7 @@ pub enum Phase {
     CleanUp,
 }
 
+/// One HTTP request, with its response or the error that prevented a response.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Exchange {
     pub started_at: Timestamp,
@@ -90,21 +96,22 @@ pub struct Exchange {
     pub request: Request,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub response: Option<Response>,
-    /// Why there is no response.
+    /// The reason why the request got no response.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
 }
 
-/// A name and a value.
+/// The name and the value of an HTTP header.
 pub type Header = (String, String);
 
-/// The value of the first one with this name, in any letter case.
+/// Returns the value of the first header named `wanted`, ignoring letter case.
 pub fn first_header<'a>(headers: &'a [Header], wanted: &str) -> Option<&'a str> {
     let mut headers = headers.iter();
     let found = headers.find(|(name, _)| name.eq_ignore_ascii_case(wanted));
     found.map(|(_, value)| value.as_str())
 }
 
+/// An HTTP request as results store it, with its body as text.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Request {
     pub method: String,
@@ -114,82 +121,104 @@ pub struct Request {
     pub body: String,
 }
 
+/// An HTTP response as results store it, with its body decoded to text.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Response {
     pub status: u16,
     pub headers: Vec<Header>,
-    /// Redaction cuts a long body, and sets `body_cut`.
+    /// The decoded body. Redaction truncates a long body, and then sets `body_cut`.
     pub body: String,
     /// The size of the whole body, after decompression.
     pub body_bytes: usize,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub body_cut: bool,
-    /// For the judging only. What comes of it is stored as a finding.
+    /// A problem with decoding the body. It is not stored, because judging turns it into a finding.
     #[serde(skip)]
     pub encoding_flaw: Option<EncodingFlaw>,
 }
 
-/// Why a body's text may not be what its sender meant. Each holds the message.
+/// A reason why a decoded body may not be the text that its sender meant. Each variant holds the
+/// message for the finding.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum EncodingFlaw {
     /// The encoding had to be guessed.
     Doubtful(String),
-    /// The bytes break the encoding that they must have.
+    /// The bytes are not valid in the encoding that the body must have.
     Invalid(String),
 }
 
+/// One failure, error or warning that a check reported about a step.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Finding {
     pub severity: Severity,
     pub message: String,
-    /// The part of the answer: `status`, a header, or a JSON path.
+    /// The part of the response that the finding is about: `status`, a header, or a JSON path.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub at: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expected: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub actual: Option<String>,
-    /// A snapshot against the answer, as lines that start with `-`, `+` or a space.
+    /// The difference between a snapshot and the response, as lines that start with `-`, `+` or a
+    /// space.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub diff: Option<String>,
-    /// The line of the suite that was not met.
+    /// The line of the suite with the expectation that was not met.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub location: Option<Location>,
     /// The one requirement that the finding is about.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub requirement: Option<String>,
-    /// The id that all findings with this cause share.
+    /// The id of the deviation. All findings with the same cause share this id.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deviation: Option<String>,
-    /// The ids of deviations that would explain this finding, if the run sees one of them too.
+    /// The ids of other deviations that would explain this finding. If the run sees one of them,
+    /// this finding is reported as part of it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub part_of: Vec<String>,
-    /// When the earlier exchange started that this answer contradicts.
+    /// The start time of the earlier exchange that this response contradicts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub after: Option<Timestamp>,
-    /// Set on a warning that is about the environment, and not about the service.
+    /// The kind of incident, if this is a warning about the environment rather than the service.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub incident: Option<IncidentKind>,
-    /// Set on a mismatch with the OpenAPI file: the side that differs from it. No requirement rests on it.
+    /// The party that differs from the OpenAPI file, if this finding is a mismatch with that file.
+    /// Such a mismatch fails no requirement.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub openapi: Option<Party>,
-    /// What was tested, in a word or two. It ends the id.
+    /// A word or two that name the check. [`Finding::identify`] makes them the last part of the
+    /// deviation's id.
     #[serde(skip)]
     pub check: Option<String>,
 }
 
-/// From mildest to worst.
+/// How serious a finding is. The variants are ordered from mildest to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
     Warning,
-    /// There was no usable answer to judge.
+    /// The step got no usable response to judge.
     Error,
     Failure,
 }
 
+/// The way in which the test environment disturbed a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum IncidentKind {
+    /// A 500 response did not recur on the next try.
+    InternalError,
+    /// A maintenance page answered in place of the service.
+    Outage,
+    /// A write became visible to reads only after a while.
+    Delay,
+    /// A patient's state changed without a write from this run, and the run could not reproduce
+    /// that.
+    SharedPatient,
+}
+
 impl CaseResult {
-    /// A case whose outcome, warnings and reason follow from its steps' findings.
+    /// Builds a result whose outcome, warnings and reason are derived from the findings of `steps`.
     pub fn from_steps(name: String, title: String, steps: Vec<StepResult>, strict: bool) -> Self {
         let findings = || steps.iter().flat_map(|step| &step.findings);
         let messages = |severity| {
@@ -228,7 +257,8 @@ impl CaseResult {
 }
 
 impl Exchange {
-    /// Whether it succeeded with text that is not even broken JSON, as a gateway's maintenance page does.
+    /// Returns whether the response is a 200 whose text does not even start like JSON, as a
+    /// gateway's maintenance page is.
     pub fn is_web_page(&self) -> bool {
         self.response.as_ref().is_some_and(|it| {
             let text = it.body.trim();
@@ -258,29 +288,32 @@ impl Finding {
         }
     }
 
-    /// Whether it fails its case, which a warning does only under `--strict`.
+    /// Returns whether this finding fails its case. A warning does so only under `--strict`.
     pub fn is_breach(&self, strict: bool) -> bool {
-        // Someone else's change makes the run incomplete, and is never held against the service.
+        // A change by another tester makes the run incomplete, and never counts against the
+        // service.
         let is_excused = self.incident == Some(IncidentKind::SharedPatient);
         self.severity == Severity::Failure
             || strict && self.severity == Severity::Warning && !is_excused
     }
 
-    /// The same, unless it is only about the OpenAPI file.
+    /// Returns whether this finding fails its case and is not a mismatch with the OpenAPI file.
     pub fn is_breach_of_suite(&self, strict: bool) -> bool {
         self.is_breach(strict) && self.openapi.is_none()
     }
 
+    /// Returns whether this finding's deviation id is one of `ids`.
     pub fn is_among(&self, ids: &[String]) -> bool {
         self.deviation.as_ref().is_some_and(|id| ids.contains(id))
     }
 
-    /// Its own id, then those of the deviations that would explain it.
+    /// Returns this finding's deviation id, followed by the ids of the deviations that would
+    /// explain it.
     pub fn ids(&self) -> impl Iterator<Item = &String> {
         self.deviation.iter().chain(&self.part_of)
     }
 
-    /// The finding on one line.
+    /// Returns the message, followed by the expected and the actual value if both are known.
     pub fn summary(&self) -> String {
         match (&self.expected, &self.actual) {
             (Some(expected), Some(actual)) => {
@@ -300,7 +333,7 @@ impl Unproven {
         }
     }
 
-    /// The requirement's checks could not run, since the service showed this deviation.
+    /// Records that the requirement's checks could not run because the service showed `deviation`.
     pub fn because_of(requirement: impl Into<String>, deviation: &str) -> Self {
         Self {
             because: Some(deviation.to_owned()),

@@ -1,11 +1,11 @@
-//! Reports and waivers go by the service's clock, wherever they are read.
+//! Brussels time. Reports and waivers use the service's time zone, wherever they are read.
 
 use std::sync::LazyLock;
 
 use jiff::tz::{TimeZone, TimeZoneDatabase};
 use jiff::{Timestamp, ZonedDateTime};
 
-/// From the bundled data, since opening the system's database is slow.
+/// The zone comes from the bundled data, because opening the system's database is slow.
 static BRUSSELS: LazyLock<TimeZone> = LazyLock::new(|| {
     let zone = TimeZoneDatabase::bundled().get("Europe/Brussels");
     zone.unwrap_or(TimeZone::UTC)

@@ -1,4 +1,4 @@
-//! What a run says about each requirement and checklist item.
+//! Works out which requirements and checklist items a run verified, failed or left unverified.
 
 use std::collections::HashMap;
 
@@ -8,6 +8,7 @@ use super::{
     CaseResult, ChecklistItem, Deviation, Evidence, Outcome, Party, Phase, Requirement, Results,
 };
 
+/// What a run showed about a requirement or a checklist item.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Standing {
@@ -16,40 +17,44 @@ pub enum Standing {
     NotVerified,
 }
 
-/// A requirement's standing, as `results.json` has it for other programs.
+/// A requirement's standing, as `results.json` stores it for other programs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct MatrixRow {
     pub requirement: String,
     pub standing: Standing,
-    /// Why it was not verified.
+    /// The reason why the requirement was not verified.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
 }
 
+/// The standing of a requirement or a checklist item, with the deviations and cases behind it.
 #[derive(Debug, Serialize)]
 pub struct Coverage<'a, T> {
     pub subject: &'a T,
     pub standing: Standing,
-    /// Why it was not verified.
+    /// The reason why the subject was not verified.
     pub reason: Option<String>,
-    /// The ids of the deviations that fail it, or else the one that kept it from being verified.
+    /// The ids of the deviations that fail the subject, or else of the one that kept it from being
+    /// verified.
     pub deviations: Vec<&'a str>,
-    /// The names of the cases that bear on it, the worst first.
+    /// The names of the cases that cover the subject, with the worst outcome first.
     pub cases: Vec<&'a str>,
 }
 
-/// Why the cases do not verify something.
-enum Doubt<'a> {
+/// The reason why a requirement or a checklist item was not verified: a deviation's id, or a
+/// sentence.
+enum UnverifiedCause<'a> {
     Deviation(&'a str),
     Reason(&'a str),
 }
 
-/// The deviation that each finding's id counts towards.
-type Roots<'a> = HashMap<&'a str, &'a Deviation>;
+/// Maps the id on a finding to the deviation that the finding counts towards.
+type DeviationsById<'a> = HashMap<&'a str, &'a Deviation>;
 
 impl Results {
-    /// The requirements that this kind of run is about, which are the client's for `watch` and else the
-    /// service's, and any other that a deviation names.
+    /// Returns the coverage of each requirement on the party under test, which is the client for
+    /// `watch` and otherwise the service. A requirement on the other party is included only if a
+    /// deviation names it.
     pub fn requirement_matrix(&self) -> Vec<Coverage<'_, Requirement>> {
         let mut covering: HashMap<&str, Vec<&CaseResult>> = HashMap::new();
         for case in &self.cases {
@@ -63,7 +68,7 @@ impl Results {
                 failing.entry(id).or_default().push(&deviation.id);
             }
         }
-        let roots = self.roots();
+        let by_id = self.deviations_by_id();
         let rows = self.requirements.iter().filter_map(|requirement| {
             let id = requirement.id.as_str();
             let deviations = failing.remove(id).unwrap_or_default();
@@ -71,35 +76,36 @@ impl Results {
                 return None;
             }
             let cases = covering.remove(id).unwrap_or_default();
-            let doubt = match (&requirement.untestable, &cases[..]) {
-                (Some(reason), []) => Some(Doubt::Reason(reason)),
-                _ => self.doubt_about(id, &cases, &roots),
+            let cause = match (&requirement.untestable, &cases[..]) {
+                (Some(reason), []) => Some(UnverifiedCause::Reason(reason)),
+                _ => self.why_requirement_unverified(id, &cases, &by_id),
             };
-            Some(coverage(requirement, deviations, doubt, cases))
+            Some(coverage(requirement, deviations, cause, cases))
         });
         rows.collect()
     }
 
-    /// An item fails only for what its own cases are about, and not for what they met on the way.
+    /// Returns the coverage of each checklist item. An item fails only for a deviation that its own
+    /// cases test for, not for one that they ran into on the way.
     pub fn checklist_standing(&self) -> Vec<Coverage<'_, ChecklistItem>> {
-        let roots = self.roots();
+        let by_id = self.deviations_by_id();
         let items = self.checklist.items.iter();
         items
             .map(|item| {
                 let belongs = |case: &&CaseResult| case.checklist.as_ref() == Some(&item.id);
                 let cases: Vec<_> = self.cases.iter().filter(belongs).collect();
-                let own = cases.iter().flat_map(|it| self.own_deviations(it, &roots));
+                let own = cases.iter().flat_map(|it| self.own_deviations(it, &by_id));
                 let deviations: indexmap::IndexSet<&str> = own.collect();
-                let doubt = self.doubt_among(&cases, &roots, |case| {
+                let cause = self.why_unverified(&cases, &by_id, |case| {
                     let is_whole = case.unproven.iter().all(|it| it.because.is_none());
                     case.outcome == Outcome::Passed || !case.held.is_empty() && is_whole
                 });
-                coverage(item, Vec::from_iter(deviations), doubt, cases)
+                coverage(item, Vec::from_iter(deviations), cause, cases)
             })
             .collect()
     }
 
-    /// "n of m requirements verified".
+    /// Returns how many requirements on the party under test were verified, and how many there are.
     pub fn requirements_verified(&self) -> (usize, usize) {
         let mut matrix = self.requirement_matrix();
         matrix.retain(|row| row.subject.binds == self.party());
@@ -126,7 +132,7 @@ impl Results {
         }
     }
 
-    fn roots(&self) -> Roots<'_> {
+    fn deviations_by_id(&self) -> DeviationsById<'_> {
         let members = self.deviations.iter().flat_map(|deviation| {
             let ids = deviation.includes.iter().chain([&deviation.id]);
             ids.map(move |id| (id.as_str(), deviation))
@@ -134,11 +140,13 @@ impl Results {
         members.collect()
     }
 
-    fn own_deviations<'a>(&self, case: &CaseResult, roots: &Roots<'a>) -> Vec<&'a str> {
+    /// Returns the ids of the deviations that the case's test steps found, except those that break
+    /// a requirement which the case does not cover.
+    fn own_deviations<'a>(&self, case: &CaseResult, by_id: &DeviationsById<'a>) -> Vec<&'a str> {
         let tests = case.steps.iter().filter(|step| step.phase == Phase::Test);
         let breaches = tests.flat_map(|step| &step.findings);
         let breaches = breaches.filter(|it| it.is_breach_of_suite(self.strict));
-        let seen = breaches.filter_map(|it| roots.get(it.deviation.as_deref()?).copied());
+        let seen = breaches.filter_map(|it| by_id.get(it.deviation.as_deref()?).copied());
         let is_own = |it: &&Deviation| {
             let requirement = it.requirement.as_ref();
             requirement.is_none_or(|id| case.covers.contains(id))
@@ -146,14 +154,17 @@ impl Results {
         seen.filter(is_own).map(|it| it.id.as_str()).collect()
     }
 
-    fn doubt_about<'a>(
+    /// Returns why `cases` do not verify the requirement `id`, or `None` if they do.
+    fn why_requirement_unverified<'a>(
         &'a self,
         id: &str,
         cases: &[&'a CaseResult],
-        roots: &Roots<'a>,
-    ) -> Option<Doubt<'a>> {
+        by_id: &DeviationsById<'a>,
+    ) -> Option<UnverifiedCause<'a>> {
         let unproven = |case: &'a CaseResult| case.unproven.iter().find(|it| it.requirement == id);
-        // A check of it failed, and another deviation explains that. Or one failed that may be about it.
+        // A failed check leaves the requirement unverified in two situations: the check is tied to
+        // it but another deviation explains the failure, or the check is tied to no requirement and
+        // so might concern this one.
         let unclear = cases.iter().find_map(|case| {
             let tests = case.steps.iter().filter(|step| step.phase == Phase::Test);
             let mut breaches = tests.flat_map(|step| &step.findings);
@@ -161,12 +172,12 @@ impl Results {
                 it.is_breach_of_suite(self.strict)
                     && it.requirement.as_ref().is_none_or(|it| it == id)
             })?;
-            roots.get(breach.deviation.as_deref()?)
+            by_id.get(breach.deviation.as_deref()?)
         });
         if let Some(deviation) = unclear {
-            return Some(Doubt::Deviation(&deviation.id));
+            return Some(UnverifiedCause::Deviation(&deviation.id));
         }
-        let doubt = self.doubt_among(cases, roots, |case| match case.outcome {
+        let cause = self.why_unverified(cases, by_id, |case| match case.outcome {
             Outcome::Passed => unproven(case).is_none(),
             _ => case.held.iter().any(|it| it == id),
         })?;
@@ -176,36 +187,37 @@ impl Results {
             .filter(|_| !has_error)
             .min_by_key(|it| it.because.is_none());
         Some(stated.map_or(
-            doubt,
-            |it| match it.because.as_deref().and_then(|id| roots.get(id)) {
-                Some(deviation) => Doubt::Deviation(&deviation.id),
-                None => Doubt::Reason(&it.reason),
+            cause,
+            |it| match it.because.as_deref().and_then(|id| by_id.get(id)) {
+                Some(deviation) => UnverifiedCause::Deviation(&deviation.id),
+                None => UnverifiedCause::Reason(&it.reason),
             },
         ))
     }
 
-    /// `None` if one of the cases `shows` what they are about, and none lost an answer.
-    fn doubt_among<'a>(
+    /// Returns why `cases` do not verify their subject. Returns `None` if `shows` accepts at least
+    /// one of them and none of them ended in error.
+    fn why_unverified<'a>(
         &self,
         cases: &[&'a CaseResult],
-        roots: &Roots<'a>,
+        by_id: &DeviationsById<'a>,
         shows: impl Fn(&'a CaseResult) -> bool,
-    ) -> Option<Doubt<'a>> {
+    ) -> Option<UnverifiedCause<'a>> {
         if cases.iter().any(|case| case.outcome == Outcome::Error) {
-            return Some(Doubt::Reason("A case got no usable answer."));
+            return Some(UnverifiedCause::Reason("A case got no usable answer."));
         }
         if cases.iter().any(|case| shows(case)) {
             return None;
         }
         let mut findings = cases.iter().flat_map(|case| case.findings());
-        let in_the_way = findings.find_map(|it| roots.get(it.deviation.as_deref()?));
+        let blocking = findings.find_map(|it| by_id.get(it.deviation.as_deref()?));
         let skip = cases.iter().find_map(|case| case.reason.as_deref());
-        Some(match (in_the_way, skip) {
-            (Some(deviation), _) => Doubt::Deviation(&deviation.id),
-            (None, Some(reason)) => Doubt::Reason(reason),
-            _ if !cases.is_empty() => Doubt::Reason("A case failed."),
-            _ if self.left_out == 0 => Doubt::Reason("No case covers it."),
-            _ => Doubt::Reason("No case that ran covers it."),
+        Some(match (blocking, skip) {
+            (Some(deviation), _) => UnverifiedCause::Deviation(&deviation.id),
+            (None, Some(reason)) => UnverifiedCause::Reason(reason),
+            _ if !cases.is_empty() => UnverifiedCause::Reason("A case failed."),
+            _ if self.left_out == 0 => UnverifiedCause::Reason("No case covers it."),
+            _ => UnverifiedCause::Reason("No case that ran covers it."),
         })
     }
 }
@@ -213,14 +225,14 @@ impl Results {
 fn coverage<'a, T>(
     subject: &'a T,
     mut deviations: Vec<&'a str>,
-    doubt: Option<Doubt<'a>>,
+    cause: Option<UnverifiedCause<'a>>,
     mut cases: Vec<&'a CaseResult>,
 ) -> Coverage<'a, T> {
-    let (standing, reason) = match doubt {
+    let (standing, reason) = match cause {
         _ if !deviations.is_empty() => (Standing::Failed, None),
         None => (Standing::Verified, None),
-        Some(Doubt::Reason(reason)) => (Standing::NotVerified, Some(reason.to_owned())),
-        Some(Doubt::Deviation(id)) => {
+        Some(UnverifiedCause::Reason(reason)) => (Standing::NotVerified, Some(reason.to_owned())),
+        Some(UnverifiedCause::Deviation(id)) => {
             deviations.push(id);
             (Standing::NotVerified, Some(format!("because of {id}")))
         }
@@ -271,7 +283,7 @@ mod tests {
 
     #[test]
     fn a_failed_case_blames_only_what_its_findings_name() {
-        let mut results = sample::seeing(&[&[sample::breach("other/get/x", &[])]]);
+        let mut results = sample::with_findings(&[&[sample::breach("other/get/x", &[])]]);
         let because = Some("because of other/get/x".to_owned());
         assert_eq!(first(&results), (Standing::NotVerified, because));
         results.cases[0].held = results.cases[0].covers.clone();
@@ -280,7 +292,8 @@ mod tests {
 
     #[test]
     fn a_finding_fails_its_requirement_in_any_case_and_phase() {
-        let mut results = sample::seeing(&[&[], &[sample::breach("consult-given/get/x", &[])]]);
+        let mut results =
+            sample::with_findings(&[&[], &[sample::breach("consult-given/get/x", &[])]]);
         results.cases[1].covers.clear();
         results.cases[1].steps[0].phase = Phase::SetUp;
         assert_eq!(first(&results.judged()).0, Standing::Failed);

@@ -1,4 +1,5 @@
-//! A line for a POSIX shell that repeats a request, with variables in place of what was masked.
+//! Builds a curl command for a POSIX shell that repeats a request, with shell variables in place of
+//! the masked values.
 
 use std::sync::LazyLock;
 
@@ -6,35 +7,40 @@ use regex::Regex;
 
 use super::{Redactor, Request, is_unprintable};
 
-/// A longer line would be cut in the reports.
+/// Reports would truncate a command that is longer than this.
 const LONGEST_LINE: usize = 8000;
-/// curl sends these of its own accord. An empty one keeps it from doing so.
+/// curl adds these headers by itself, unless it is given the header with no value.
 const ADDED_BY_CURL: [&str; 2] = ["user-agent", "accept"];
 
-/// The redactor's labels, and the name before a secret.
+/// Matches the redactor's masks, together with the parameter or field name in front of a secret.
 static LABEL: LazyLock<Option<Regex>> = LazyLock::new(|| {
     Regex::new(r#"(?:([A-Za-z][A-Za-z0-9_-]*)(?:=|" *: *"?))?(\[secret\])|\[ssin(?::([^\]:]+))?(:altered)?\]"#).ok()
 });
 
+/// A builder for the curl command of one request.
 #[derive(Default)]
 pub struct Curl {
-    /// The shell's words for the bearer token, if the request has no `Authorization` of its own.
+    /// The shell expression that gives the bearer token. It is used only if the request has no
+    /// `Authorization` header.
     pub token: Option<String>,
-    /// The shell's words for each masked number that is no patient's own, in turn, where they are known.
+    /// The shell expression for each masked number that is not a patient's own SSIN, in the order
+    /// of appearance. An entry is `None` if the expression is not known.
     pub nameless_ssins: Vec<Option<String>>,
     pub options: Vec<String>,
-    /// The names of the secrets so far. Two of one name may differ, so each gets a variable.
+    /// The names of the secrets replaced so far. Two secrets of one name may differ, so each gets
+    /// its own variable.
     pub secrets: Vec<String>,
 }
 
 impl Curl {
-    /// The request's URL and body are redacted already.
+    /// Returns the command line. The request's URL and body must already be redacted.
     pub fn line(mut self, request: &Request) -> String {
         self.nameless_ssins.reverse();
         let (method, has_body) = (request.method.as_str(), !request.body.is_empty());
         let mut words = vec![match (method, has_body) {
             ("HEAD", false) => "curl -gI".to_owned(),
-            // curl waits for a body that never comes, unless the connection ends.
+            // The response to a HEAD has no body, and curl waits for one until the connection
+            // closes.
             ("HEAD", true) => {
                 "curl -gi -X HEAD --ignore-content-length -H \"connection: close\"".to_owned()
             }
@@ -55,14 +61,14 @@ impl Curl {
                 .into_iter()
                 .map(|it| format!("-H {it}")),
         );
-        words.extend(has(request, "accept-encoding").then(|| "--compressed".to_owned()));
+        words.extend(has_header(request, "accept-encoding").then(|| "--compressed".to_owned()));
         words.append(&mut self.options);
         let command = words.join(" ");
         let line = match request.body.contains(is_unprintable) {
             _ if !has_body => return command,
             true => format!(
                 "{} | {command} --data-binary @-",
-                self.printed(&request.body)
+                self.printf_command(&request.body)
             ),
             false => format!("{command} --data-raw {}", self.quoted(&request.body)),
         };
@@ -74,6 +80,7 @@ impl Curl {
         }
     }
 
+    /// Returns `text` as one double-quoted shell word, with a variable in place of each mask.
     pub fn quoted(&mut self, text: &str) -> String {
         let (mut word, mut done) = (String::new(), 0);
         for label in LABEL.iter().flat_map(|it| it.captures_iter(text)) {
@@ -82,7 +89,7 @@ impl Curl {
             let of = |name: String| format!("${{{}}}", shell_variable(&name));
             word += &escaped(&text[done..masked.start()]);
             word += &match (part(2), part(3), part(4)) {
-                (Some(_), ..) => of(self.number(part(1).unwrap_or("secret"))),
+                (Some(_), ..) => of(self.unique_name(part(1).unwrap_or("secret"))),
                 (_, Some(actor), None) => of(format!("{actor}_ssin")),
                 _ => (self.nameless_ssins.pop().flatten())
                     .unwrap_or_else(|| of("other_ssin".to_owned())),
@@ -92,7 +99,8 @@ impl Curl {
         format!("\"{word}{}\"", escaped(&text[done..]))
     }
 
-    fn number(&mut self, name: &str) -> String {
+    /// Returns a variable name for the next secret called `name`: `name`, then `name_2`, and so on.
+    fn unique_name(&mut self, name: &str) -> String {
         self.secrets.push(name.to_owned());
         match self.secrets.iter().filter(|it| *it == name).count() {
             1 => name.to_owned(),
@@ -101,7 +109,10 @@ impl Curl {
     }
 
     fn headers(&mut self, request: &Request) -> Vec<String> {
-        let token = self.token.take().filter(|_| !has(request, "authorization"));
+        let token = self
+            .token
+            .take()
+            .filter(|_| !has_header(request, "authorization"));
         let mut headers = Vec::from_iter(token.map(|it| format!("\"Authorization: Bearer {it}\"")));
         for (name, value) in &request.headers {
             let is_set_by_curl = match name.as_str() {
@@ -125,13 +136,14 @@ impl Curl {
         let absent = ADDED_BY_CURL
             .into_iter()
             .chain(of_body)
-            .filter(|it| !has(request, it));
+            .filter(|it| !has_header(request, it));
         headers.extend(absent.map(|name| format!("\"{name}:\"")));
         headers
     }
 
-    /// A command that prints the text. `$(…)` would lose its last line breaks.
-    fn printed(&mut self, text: &str) -> String {
+    /// Returns a `printf` command that writes `text`. The caller pipes it to curl, because `$(…)`
+    /// would drop trailing line breaks.
+    fn printf_command(&mut self, text: &str) -> String {
         let format: String = text
             .matches(is_unprintable)
             .map(|it| format!("%s{}", octal(it)))
@@ -141,6 +153,7 @@ impl Curl {
     }
 }
 
+/// Turns `name` into a valid shell variable name in upper case.
 pub fn shell_variable(name: &str) -> String {
     let name = name
         .to_uppercase()
@@ -151,18 +164,18 @@ pub fn shell_variable(name: &str) -> String {
     }
 }
 
-fn has(request: &Request, name: &str) -> bool {
+fn has_header(request: &Request, name: &str) -> bool {
     request
         .headers
         .iter()
         .any(|it| it.0.eq_ignore_ascii_case(name))
 }
 
-/// For between double quotes.
+/// Escapes `text` for use between double quotes in a shell.
 fn escaped(text: &str) -> String {
     let escape = |c: char| match c {
         '\\' | '"' | '$' | '`' => format!("\\{c}"),
-        // At a prompt, only single quotes keep bash from looking in its history.
+        // In an interactive bash, only single quotes keep `!` from expanding the history.
         '!' => "\"'!'\"".to_owned(),
         _ if is_unprintable(c) => format!("$(printf '{}')", octal(&c.to_string())),
         _ => c.to_string(),

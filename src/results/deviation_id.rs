@@ -1,5 +1,5 @@
-//! The id of a deviation: `requirement/operation/check`. Waivers hold it, so it has no value from an
-//! answer and no position in a list.
+//! Builds deviation ids, of the form `requirement/operation/check`. Waivers refer to these ids, so
+//! an id must be stable: it holds no value from a response and no list index.
 
 use super::{CaseResult, Finding, Phase, Severity};
 
@@ -7,7 +7,8 @@ pub fn deviation_id(requirement: &str, operation: &str, check: &str) -> String {
     format!("{requirement}/{operation}/{check}")
 }
 
-/// `$[3].author[0].identifier` gives `author.identifier`, and `$` gives `body`.
+/// Turns a JSON path into the last part of an id. `$[3].author[0].identifier` gives
+/// `author.identifier`, and `$` gives `body`.
 pub fn place_in_id(at: &str) -> String {
     let keys = at.split(|c: char| !c.is_alphanumeric() && !"-_".contains(c));
     let keys = keys.filter(|key| key.contains(char::is_alphabetic));
@@ -18,7 +19,8 @@ pub fn place_in_id(at: &str) -> String {
 }
 
 impl Finding {
-    /// Gives the finding its id. `owner` stands in for the requirement of a finding that names none.
+    /// Sets the finding's deviation id. If the finding names no requirement, the id starts with
+    /// `owner`.
     pub fn identify(&mut self, owner: &str, operation: &str) {
         let check = match (self.check.take(), &self.at) {
             (Some(check), _) => check,
@@ -31,7 +33,7 @@ impl Finding {
 }
 
 impl CaseResult {
-    /// For results that were stored before findings had ids.
+    /// Gives an id to each failure and warning that lacks one, as those in older stored results do.
     pub(super) fn identify_findings(&mut self) {
         let own_name = self.name.replace("::", ".");
         for step in &mut self.steps {
@@ -44,7 +46,8 @@ impl CaseResult {
                 if let ([only], Phase::Test) = (&self.covers[..], step.phase) {
                     finding.requirement.get_or_insert_with(|| only.clone());
                 }
-                // Many cases share the steps of one file, and what those find is one deviation.
+                // Many cases share the steps of one file. Naming the id after that file makes their
+                // findings one deviation.
                 let file = finding.location.as_ref().and_then(|it| {
                     let name = it.file.rsplit(['/', '\\']).next()?.split('.').next()?;
                     Some(name.trim_start_matches('_').to_owned())

@@ -1,32 +1,24 @@
-//! What the environment did to a run, as opposed to what the service does wrong.
+//! Incidents: disturbances by the test environment, as opposed to faults of the service.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Deviation, Exchange, Finding, Results, Severity, StepResult, deviation_id};
+use super::{
+    Deviation, Exchange, Finding, IncidentKind, Results, Severity, StepResult, deviation_id,
+};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum IncidentKind {
-    /// A 500 that did not recur.
-    InternalError,
-    /// A maintenance page in place of the service.
-    Outage,
-    /// A change that showed only after a while.
-    Delay,
-    /// A change that the run did not make, and could not bring about again.
-    SharedPatient,
-}
-
+/// One disturbance by the test environment, with the exchanges that show it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Incident {
     pub kind: IncidentKind,
-    /// When the first of its exchanges began.
+    /// The start time of the incident's first exchange.
     pub at: Timestamp,
     pub message: String,
-    /// `None` if it happened while a patient was noted or restored.
+    /// The name of the case, or `None` if the incident happened while a patient was noted or
+    /// restored.
     pub case: Option<String>,
-    /// The call that met it, or the change that was late, then the reads that followed.
+    /// The exchange that ran into the incident, or the write that was late, followed by the later
+    /// reads.
     pub exchanges: Vec<Exchange>,
 }
 
@@ -40,8 +32,9 @@ impl IncidentKind {
         }
     }
 
-    /// The warning that records an incident. It goes on the step with the reads that followed the exchange
-    /// that began `after`. `instead_of` are the findings that it would have been, had it lasted.
+    /// Builds the warning that records an incident. The caller adds it to the step with the
+    /// follow-up reads. `after` is the start time of the exchange that ran into the incident, and
+    /// `instead_of` are the findings that would have been reported if the problem had lasted.
     pub fn warning(self, message: String, after: Timestamp, instead_of: &[Finding]) -> Finding {
         let mut part_of = Vec::from_iter(instead_of.iter().flat_map(Finding::ids).cloned());
         part_of.sort();
@@ -57,7 +50,8 @@ impl IncidentKind {
 }
 
 impl Results {
-    /// In the order of time. One that a deviation of the run explains was a sign of that, and is left out.
+    /// Returns the run's incidents in order of time. An incident that one of the run's deviations
+    /// explains is a symptom of that deviation, and is left out.
     pub(super) fn find_incidents(&self) -> Vec<Incident> {
         let cases = self.cases.iter().map(|it| (Some(&it.name), &it.steps));
         let mut incidents = Vec::new();
@@ -80,7 +74,8 @@ fn is_explained(finding: &Finding, deviations: &[Deviation]) -> bool {
     finding.incident.is_some() && causes.any(|id| deviations.iter().any(|it| it.has(id)))
 }
 
-/// The finding is on the last of `steps`.
+/// Builds the incident that `finding` records, if any. The finding must belong to the last of
+/// `steps`.
 fn incident(finding: &Finding, case: Option<&String>, steps: &[StepResult]) -> Option<Incident> {
     let (kind, (own, earlier)) = (finding.incident?, steps.split_last()?);
     let mut earlier = earlier.iter().flat_map(|step| &step.exchanges);

@@ -1,21 +1,24 @@
-//! A marked stretch of one line in a file.
+//! Source locations, which point a finding or a mistake at part of a line in a file.
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use serde::{Deserialize, Serialize};
 
+/// A marked range of one line in a file. It keeps the line's text, so it can be shown without the
+/// file.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Location {
     pub file: String,
     pub line: usize,
-    /// The whole line.
+    /// The text of the whole line.
     pub text: String,
-    /// The marked bytes of `text`.
+    /// The marked range is the bytes `start..end` of `text`.
     pub start: usize,
     pub end: usize,
 }
 
 impl Location {
-    /// Plain text in the style of rustc: the title, the place, the marked line, then the help.
+    /// Renders the location as plain text in the style of rustc: the title, the file and line
+    /// number, the marked line, and then the help.
     pub fn render(&self, level: Level<'_>, title: &str, help: Option<&str>) -> String {
         let marked = match self.text.get(self.start..self.end) {
             Some(_) => self.start..self.end,

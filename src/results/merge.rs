@@ -1,11 +1,12 @@
-//! One run out of its parts: cargo-nextest's processes, or shards.
+//! Merges the results of shards, or of cargo-nextest's processes, into the results of one run.
 
 use anyhow::{Context, ensure};
 
 use super::{OpenApiUse, Results};
 
 impl Results {
-    /// The cases come out sorted by name. One that is in two parts keeps its worst outcome.
+    /// Merges the parts of one run, and sorts the cases by name. A case that is in several parts
+    /// keeps its worst outcome.
     pub fn merge(parts: Vec<Results>) -> anyhow::Result<Results> {
         let mut parts = parts.into_iter();
         let mut whole = parts.next().context("there are no results to merge")?;
@@ -54,7 +55,7 @@ impl Results {
     }
 
     fn absorb(&mut self, part: Self) {
-        // Taken apart in full, so that a new field does not compile until it is merged.
+        // The pattern names every field, so that a new field does not compile until it is merged.
         let Self {
             started_at,
             finished_at,
@@ -113,7 +114,7 @@ mod tests {
     use crate::results::Outcome::{self, Failed, Passed};
     use crate::results::{Verdict, sample};
 
-    /// One case of a suite of two.
+    /// Returns the results of a shard that ran one case of a suite of two.
     fn part(name: &str, outcome: Outcome) -> Results {
         Results {
             cases: vec![sample::case(name, outcome)],

@@ -1,4 +1,4 @@
-//! What a run found, as plain versioned data. Reports read nothing else.
+//! The results of a run, as plain versioned data. Reports are made from this data alone.
 
 mod case;
 mod clock;
@@ -6,6 +6,7 @@ mod coverage;
 mod curl;
 mod deviation;
 mod deviation_id;
+mod grouping;
 mod incident;
 mod location;
 mod merge;
@@ -23,15 +24,16 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 pub use case::{
-    CaseResult, EncodingFlaw, Exchange, Finding, Header, Outcome, Phase, Request, Response,
-    Severity, StepResult, Unproven, first_header,
+    CaseResult, EncodingFlaw, Exchange, Finding, Header, IncidentKind, Outcome, Phase, Request,
+    Response, Severity, StepResult, Unproven, first_header,
 };
 pub use clock::in_brussels;
 pub use coverage::{MatrixRow, Standing};
 pub use curl::{Curl, shell_variable};
-pub use deviation::{Deviation, DeviationDetail};
+pub use deviation::Deviation;
 pub use deviation_id::{deviation_id, place_in_id};
-pub use incident::{Incident, IncidentKind};
+pub use grouping::DeviationDetail;
+pub use incident::Incident;
 pub use location::Location;
 pub use openapi::{FileHash, OpenApiUse, OperationUse};
 pub use perf::{Latency, Measured, PERF_FORMAT, Percentile, Perf, Plan, Slice, Thresholds};
@@ -40,16 +42,19 @@ pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
 pub use verdict::{Verdict, VerdictReason};
 pub use waiver::{Waived, Waiver, WaiverStanding, Waivers};
 
-/// The version of `results.json`. New fields need a default; anything else needs a migration.
+/// The format version of `results.json`. A new field needs a default, and any other change needs a
+/// migration.
 pub const FORMAT: u32 = 1;
 
-/// On every answer of the simulator, so that a run against `serve` is known for what it is.
+/// The simulator sets this header on every response, so that a run against `serve` is recognised as
+/// a simulator run.
 pub const SIMULATOR_HEADER: &str = "x-consent-check-simulator";
 
+/// Everything that one run of `run`, `watch` or `explore` found. It is stored as `results.json`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Results {
     pub format: u32,
-    /// Stored for other programs. Always equal to [`Results::judge`].
+    /// The verdict is stored for other programs. It always equals [`Results::judge`].
     pub verdict: Verdict,
     pub evidence: Evidence,
     pub tool_version: String,
@@ -58,24 +63,26 @@ pub struct Results {
     pub target: TargetInfo,
     pub partner: Option<Partner>,
     pub suite: SuiteInfo,
-    /// The file that the exchanges were also held against.
+    /// The OpenAPI file that the exchanges were also checked against.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub openapi: Option<OpenApiUse>,
-    /// Warnings counted as failures.
+    /// True if warnings count as failures.
     pub strict: bool,
     pub ssins_shown: bool,
-    /// How many of the suite's cases a filter left out.
+    /// The number of the suite's cases that a filter left out.
     pub left_out: usize,
-    /// Why the run ended before its last case.
+    /// The reason why the run ended before its last case.
     pub stopped: Option<String>,
-    /// Each patient who may not be as the run found them, with the reason.
+    /// One message for each patient whose original state may not have been restored, with the
+    /// reason.
     pub unrestored: Vec<String>,
-    /// What else a reader should know.
+    /// Other remarks for the reader of a report.
     pub notes: Vec<String>,
-    /// The known deviations of the configuration.
+    /// The waivers from the configuration.
     #[serde(default)]
     pub waivers: Vec<Waiver>,
-    /// These four follow from the findings; [`Results::judged`] fills them in.
+    /// `deviations`, `warnings`, `incidents` and `matrix` are derived from the findings.
+    /// [`Results::judged`] fills them in.
     #[serde(default)]
     pub deviations: Vec<Deviation>,
     #[serde(default)]
@@ -87,28 +94,31 @@ pub struct Results {
     pub checklist: Checklist,
     pub requirements: Vec<Requirement>,
     pub cases: Vec<CaseResult>,
-    /// The calls that noted and restored the patients' states.
+    /// The steps that noted the patients' original states and restored them. They belong to no
+    /// case.
     pub upkeep: Vec<StepResult>,
 }
 
-/// Where the requests came from.
+/// The origin of a run's requests, which decides what the run is evidence of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Evidence {
-    /// The written cases.
+    /// The requests came from the cases of a suite.
     Suite,
-    /// The partner's own software, seen by `watch`.
+    /// The requests came from the partner's own software, through `watch`.
     Watch,
-    /// The sequences that `explore` generated.
+    /// The requests came from the sequences that `explore` generated.
     Explore,
 }
 
+/// The service that a run tested.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TargetInfo {
     pub base_url: String,
     pub environment: Environment,
 }
 
+/// The kind of deployment behind a target's URL.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Environment {
@@ -118,6 +128,7 @@ pub enum Environment {
     Other,
 }
 
+/// The software vendor who runs the tests and sends the dossier.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Partner {
     pub name: String,
@@ -125,24 +136,27 @@ pub struct Partner {
     pub contact: String,
 }
 
+/// The facts that identify the suite of a run.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SuiteInfo {
-    /// The files are those of the suite in the binary, wherever they were read from.
+    /// True if the suite's files equal those built into the binary, wherever they were read from.
     pub built_in: bool,
-    /// SHA-256 over the suite's decoded files.
+    /// The SHA-256 hash of the suite's decoded files.
     pub hash: String,
-    /// The document that the requirements come from, and its version.
+    /// The title of the document that the requirements come from.
     pub specification: Option<String>,
     pub specification_version: Option<String>,
-    /// What `selftest` measured for the suite with this hash.
+    /// The score that `selftest` measured for the suite with this hash.
     pub selftest: Option<SelftestScore>,
 }
 
+/// How many of the simulator's faults a suite catches, and how many lawful variants it passes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SelftestScore {
     pub faults: usize,
     pub faults_caught: usize,
-    /// Faults whose requirement was failed, and no other that they do not break. Not in older scores.
+    /// The number of faults for which the suite failed the right requirement, and no requirement
+    /// that the fault does not break. Older scores lack this field.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub faults_blamed_rightly: Option<usize>,
     pub variants: usize,
@@ -162,17 +176,20 @@ pub struct ChecklistItem {
     pub title: String,
 }
 
+/// One testable statement of the specification.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Requirement {
     pub id: String,
-    /// Empty if the specification has no numbered sections.
+    /// The number of the section. It is empty if the specification has no numbered sections.
     pub section: String,
+    /// The party that must meet the requirement.
     pub binds: Party,
     pub text: String,
-    /// Why no case can cover it.
+    /// The reason why no case can cover the requirement, if none can.
     pub untestable: Option<String>,
 }
 
+/// One of the two sides of an HTTP exchange.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Party {
@@ -181,7 +198,7 @@ pub enum Party {
 }
 
 impl Evidence {
-    /// The subcommand that gives it.
+    /// Returns the subcommand that produces this kind of evidence.
     pub fn command(self) -> &'static str {
         match self {
             Self::Suite => "run",
@@ -196,20 +213,21 @@ impl TargetInfo {
         self.environment == Environment::Simulator
     }
 
-    /// The simulator takes a new port each time, so its URL says nothing.
+    /// Returns whether both are the same target. The simulator takes a new port each time, so its
+    /// URL is not compared.
     pub fn is_same_as(&self, other: &Self) -> bool {
         self.environment == other.environment
             && (self.is_simulator() || self.base_url == other.base_url)
     }
 }
 
-/// "1 case" or "2 cases".
+/// Formats a count with its noun, as in "1 case" or "2 cases".
 pub fn counted<N: std::fmt::Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
     let ending = if count == N::from(1) { "" } else { "s" };
     format!("{count} {noun}{ending}")
 }
 
-/// At most `limit` characters, and an ellipsis if there were more.
+/// Truncates `text` to `limit` characters, and adds an ellipsis if anything was removed.
 pub fn shortened(text: &str, limit: usize) -> std::borrow::Cow<'_, str> {
     match text.char_indices().nth(limit) {
         Some((end, _)) => format!("{}…", &text[..end]).into(),
@@ -217,7 +235,7 @@ pub fn shortened(text: &str, limit: usize) -> std::borrow::Cow<'_, str> {
     }
 }
 
-/// "a, b, c and 4 more": at most `limit` of the items, and a count of the rest.
+/// Joins the first `limit` items and counts the rest, as in "a, b, c and 4 more".
 pub fn abridged(items: &[impl std::borrow::Borrow<str>], limit: usize) -> String {
     match items.split_at_checked(limit) {
         Some((first, rest @ [_, ..])) => format!("{} and {} more", first.join(", "), rest.len()),
@@ -225,12 +243,12 @@ pub fn abridged(items: &[impl std::borrow::Borrow<str>], limit: usize) -> String
     }
 }
 
-/// As `sha256sum` prints it.
+/// Returns the SHA-256 hash in hexadecimal, as `sha256sum` prints it.
 pub fn sha256(bytes: &[u8]) -> String {
     hex::encode(aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, bytes))
 }
 
-/// Control characters, those that reorder or break a line, and those that XML forbids.
+/// Returns whether `c` is a control character, reorders or breaks a line, or is forbidden in XML.
 pub fn is_unprintable(c: char) -> bool {
     c.is_control()
         || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')

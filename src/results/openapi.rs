@@ -1,40 +1,46 @@
-//! The OpenAPI file that a run's exchanges were held against, and how much of it they touched.
+//! Records which OpenAPI file a run was checked against, and how much of that file the run
+//! exercised.
 
 use serde::{Deserialize, Serialize};
 
+/// The identity of an OpenAPI file, and the operations and statuses of it that a run saw.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct OpenApiUse {
     pub file: FileHash,
-    /// The files beside it that it refers to.
+    /// The other files that `file` refers to.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub includes: Vec<FileHash>,
-    /// Such as "Swagger 2.0".
+    /// The name and version of the file's format, such as "Swagger 2.0".
     pub standard: String,
     pub title: Option<String>,
-    /// That of the API.
+    /// The version of the API that the file describes.
     pub version: Option<String>,
     pub operations: Vec<OperationUse>,
 }
 
+/// The name of a file and the hash of its content.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FileHash {
     pub name: String,
-    /// SHA-256 of its bytes, as `sha256sum` prints it.
+    /// The SHA-256 hash of the file's bytes, as `sha256sum` prints it.
     pub hash: String,
 }
 
+/// The statuses that an OpenAPI file lists for one operation, and those that a run saw.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct OperationUse {
     /// The method and the path.
     pub name: String,
-    /// The keys of its `responses`: a status, a class such as `4xx`, or `default`.
+    /// The keys of the operation's `responses`. Each is a status, a class such as `4xx`, or
+    /// `default`.
     pub listed: Vec<String>,
-    /// Those of `listed` that an answer had, and each other status that one had. Sorted.
+    /// The keys in `listed` that a response matched, and each status that matched no key. The list
+    /// is sorted.
     pub seen: Vec<String>,
 }
 
 impl OpenApiUse {
-    /// `operation` is a position in `operations`.
+    /// Records that a response had `status`. `operation` is an index into `operations`.
     pub fn see(&mut self, operation: usize, status: &str) {
         if let Some(OperationUse { seen, .. }) = self.operations.get_mut(operation)
             && let Err(position) = seen.binary_search_by(|it| it.as_str().cmp(status))
@@ -43,7 +49,7 @@ impl OpenApiUse {
         }
     }
 
-    /// Adds what another part of the run saw of the same file.
+    /// Adds the statuses that another part of the run saw for the same file.
     pub(super) fn absorb(&mut self, part: &Self) {
         for (position, operation) in part.operations.iter().enumerate() {
             operation.seen.iter().for_each(|it| self.see(position, it));

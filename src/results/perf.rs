@@ -1,23 +1,25 @@
-//! What `perf` measured, and what that comes to.
+//! The results of `perf`, and the rule that turns them into a verdict.
 
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::deviation::Findings;
+use super::grouping::RunFindings;
 use super::{
     Deviation, DeviationDetail, Exchange, Partner, Requirement, StepResult, TargetInfo, Verdict,
     VerdictReason, Waiver, Waivers, counted,
 };
 
-/// The version of `perf.json`. New fields need a default; anything else needs a migration.
+/// The format version of `perf.json`. A new field needs a default, and any other change needs a
+/// migration.
 pub const PERF_FORMAT: u32 = 1;
 
+/// Everything that one run of `perf` measured. It is stored as `perf.json`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Perf {
     pub format: u32,
-    /// Stored for other programs. Always equal to [`Perf::judge`].
+    /// The verdict is stored for other programs. It always equals [`Perf::judge`].
     pub verdict: Verdict,
     pub tool_version: String,
     pub started_at: Timestamp,
@@ -26,76 +28,82 @@ pub struct Perf {
     pub partner: Option<Partner>,
     pub plan: Plan,
     pub thresholds: Thresholds,
-    /// Why the measurement ended early.
+    /// The reason why the measurement ended early.
     pub stopped: Option<String>,
     pub unrestored: Vec<String>,
     pub notes: Vec<String>,
-    /// Reads that were due, and still waiting for a connection when the time was up.
+    /// The number of reads that were due but were still waiting for a connection when the time ran
+    /// out.
     pub unsent: u64,
     pub operations: Vec<Measured>,
-    /// Name look-up, TCP and TLS of a few connections that were opened for the purpose.
+    /// The time for name look-up, TCP and TLS, measured on a few connections opened for that
+    /// purpose.
     pub connection_set_up: Latency,
-    /// The configuration's waivers of deviations. An answer with only waived ones counts as right.
+    /// The configuration's waivers of deviations. A response whose deviations are all waived counts
+    /// as correct.
     #[serde(default)]
     pub waivers: Vec<Waiver>,
-    /// The first answer that showed each deviation and each warning.
+    /// One step for the first response that showed each deviation and each warning.
     #[serde(default)]
     pub findings: Vec<StepResult>,
-    /// Those that `findings` name.
+    /// The requirements that `findings` refer to.
     #[serde(default)]
     pub requirements: Vec<Requirement>,
-    /// These two follow from `findings`; [`Perf::judged`] fills them in.
+    /// `deviations` and `warnings` are derived from `findings`. [`Perf::judged`] fills them in.
     #[serde(default)]
     pub deviations: Vec<Deviation>,
     #[serde(default)]
     pub warnings: Vec<Deviation>,
 }
 
-/// The load that was asked for.
+/// The load that the user asked `perf` to generate.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Plan {
-    /// Reads a second, of both kinds together.
+    /// The number of reads per second, counting consent reads and history reads together.
     pub rate: f64,
     pub duration_s: f64,
     pub connections: u32,
-    /// Each is one declaration and one revocation.
+    /// The number of write cycles. A cycle is one declaration and one revocation.
     pub write_cycles: u32,
-    /// With which the history is read.
+    /// The `pageSize` with which the history is read.
     pub page_size: u32,
 }
 
-/// Limits that each operation must keep to.
+/// The limits on latency and errors that each operation must stay within.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Thresholds {
     pub latency_ms: BTreeMap<Percentile, f64>,
     pub error_percent: f64,
 }
 
+/// The counts and latencies that were measured for one operation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Measured {
-    /// As in `GET /consents`.
+    /// The operation's method and path, such as `GET /consents`.
     pub name: String,
-    /// Requests sent, errors included.
+    /// The number of requests sent, including those that ended in an error.
     pub count: u64,
     pub errors: u64,
-    /// Those of `errors` that are the service's fault, as opposed to no usable answer.
+    /// The number of `errors` in which the service answered wrongly. The other errors got no usable
+    /// response.
     pub wrong_answers: u64,
     pub errors_by_kind: BTreeMap<String, u64>,
-    /// Of right answers, time-outs and unsent reads, from the moment when each was due.
+    /// The latency of correct responses, time-outs and unsent reads, each timed from the moment
+    /// when it was due.
     #[serde(flatten)]
     pub latency: Latency,
-    /// None for writes, which wait for one another.
+    /// The requested rate per second. It is `None` for writes, which are sent one after another.
     pub rate_asked: Option<f64>,
-    /// Right answers a second.
+    /// The number of correct responses per second.
     pub rate_reached: f64,
     pub over_time: Vec<Slice>,
-    /// The first right answer.
+    /// The first exchange that had a correct response.
     pub example: Option<Exchange>,
-    /// The first error of each kind.
+    /// The first exchange that had each kind of error.
     pub error_examples: Vec<Exchange>,
 }
 
-/// All zero without samples.
+/// A summary of a latency distribution. All figures are zero if there are no samples.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Latency {
     pub samples: u64,
@@ -104,11 +112,11 @@ pub struct Latency {
     pub p95_ms: f64,
     pub p99_ms: f64,
     pub max_ms: f64,
-    /// Stored for other programs. Follows from `samples`.
+    /// The percentiles that `samples` is too small for. The list is stored for other programs.
     pub too_few_samples: Vec<Percentile>,
 }
 
-/// The requests that were due in one stretch of the measurement.
+/// The figures for the requests that were due in one time interval of the measurement.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Slice {
     pub from_s: f64,
@@ -118,6 +126,7 @@ pub struct Slice {
     pub max_ms: f64,
 }
 
+/// A latency percentile that is reported, and that a threshold can limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Percentile {
@@ -139,7 +148,8 @@ impl Percentile {
         }
     }
 
-    /// With fewer, a high percentile is merely the maximum, and a median is chance.
+    /// Returns how many samples make this percentile meaningful. With fewer, a high percentile is
+    /// merely the maximum, and a median is down to chance.
     pub fn samples_needed(self) -> u64 {
         match self {
             Self::P50 => 5,
@@ -160,6 +170,7 @@ impl Latency {
         }
     }
 
+    /// Returns whether there are enough samples for `percentile` to be meaningful.
     pub fn supports(&self, percentile: Percentile) -> bool {
         self.samples >= percentile.samples_needed()
     }
@@ -170,7 +181,8 @@ impl Perf {
         Verdict::worst_of(&self.verdict_reasons())
     }
 
-    /// Stores all that follows from the figures and the findings, once nothing else will change.
+    /// Fills in the deviations, the warnings and the verdict. Call this after the last change to
+    /// the figures and the findings.
     pub fn judged(mut self) -> Self {
         (self.deviations, self.warnings) = self.all_findings().grouped();
         let unwaived = self.all_findings().unwaived(&self.deviations);
@@ -181,20 +193,20 @@ impl Perf {
         self
     }
 
-    /// In the order of `deviations`.
+    /// Returns the details of each deviation, with the waived ones last.
     pub fn deviation_details(&self) -> Vec<DeviationDetail<'_>> {
         self.all_findings().details(&self.deviations)
     }
 
-    /// In the order of `warnings`.
+    /// Returns the details of each warning, in the order of `warnings`.
     pub fn warning_details(&self) -> Vec<DeviationDetail<'_>> {
         self.all_findings().details(&self.warnings)
     }
 
-    fn all_findings(&self) -> Findings<'_> {
-        Findings {
+    fn all_findings(&self) -> RunFindings<'_> {
+        RunFindings {
             cases: &[],
-            loose: &self.findings,
+            steps_without_case: &self.findings,
             requirements: &self.requirements,
             waivers: Waivers {
                 all: &self.waivers,
@@ -205,11 +217,12 @@ impl Perf {
         }
     }
 
-    /// All that stands between this measurement and a pass, the gravest first.
+    /// Returns every reason why this measurement is not a pass, with the most serious first.
     pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
-        let mut objections = VerdictReason::to_ending(self.stopped.as_deref(), &self.unrestored);
+        let mut reasons =
+            VerdictReason::for_abnormal_end(self.stopped.as_deref(), &self.unrestored);
         for operation in &self.operations {
-            objections.extend(operation.verdict_reasons(&self.thresholds));
+            reasons.extend(operation.verdict_reasons(&self.thresholds));
         }
         for waiver in self
             .waivers
@@ -217,21 +230,21 @@ impl Perf {
             .filter(|it| it.has_expired(self.started_at))
         {
             let reason = format!("The waiver of {} is expired.", waiver.name());
-            objections.push(Verdict::Failed.because(reason));
+            reasons.push(Verdict::Failed.because(reason));
         }
         if self.operations.is_empty() {
-            objections.push(Verdict::Incomplete.because("Nothing was measured."));
+            reasons.push(Verdict::Incomplete.because("Nothing was measured."));
         }
         if self.plan.write_cycles == 0 {
-            objections.push(Verdict::Partial.because("Only reads were measured."));
+            reasons.push(Verdict::Partial.because("Only reads were measured."));
         }
         if self.unsent > 0 {
             let reads = counted(self.unsent, "read");
             let reason = format!("The rate was not reached: {reads} could not be sent in time.");
-            objections.push(Verdict::Partial.because(reason));
+            reasons.push(Verdict::Partial.because(reason));
         }
-        objections.sort_by_key(|objection| std::cmp::Reverse(objection.verdict));
-        objections
+        reasons.sort_by_key(|it| std::cmp::Reverse(it.verdict));
+        reasons
     }
 }
 
@@ -243,30 +256,31 @@ impl Measured {
             errors,
             ..
         } = self;
-        let mut objections = Vec::new();
+        let mut reasons = Vec::new();
         let is_too_many = |errors| errors as f64 * 100.0 > thresholds.error_percent * *count as f64;
         if is_too_many(*errors) {
-            // A limit that was set on purpose is a threshold, whoever is to blame for passing it.
+            // Exceeding an error threshold that the user set is a failure, even if no response was
+            // wrong.
             let is_failure = self.wrong_answers > 0 || thresholds.error_percent > 0.0;
             let verdict = if is_failure {
                 Verdict::Failed
             } else {
                 Verdict::Incomplete
             };
-            objections
+            reasons
                 .push(verdict.because(format!("{name}: {errors} of {count} requests went wrong.")));
         } else if count <= errors {
-            objections.push(Verdict::Incomplete.because(format!("{name} was not measured.")));
+            reasons.push(Verdict::Incomplete.because(format!("{name} was not measured.")));
         }
         for (&percentile, limit) in &thresholds.latency_ms {
             let (label, ms) = (percentile.as_str(), self.latency.at(percentile));
             if ms > *limit {
                 let reason =
                     format!("{name}: {label} is {ms:.1} ms, above the limit of {limit} ms.");
-                objections.push(Verdict::Failed.because(reason));
+                reasons.push(Verdict::Failed.because(reason));
             }
         }
-        objections
+        reasons
     }
 }
 

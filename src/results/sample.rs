@@ -1,4 +1,4 @@
-//! Small results for tests to start from.
+//! Small sample results that unit tests start from.
 
 use super::*;
 
@@ -82,7 +82,7 @@ pub fn deviation_waiver(id: &str) -> Waiver {
     }
 }
 
-/// A failure with this id, which names the id's requirement.
+/// Returns a failure with this deviation id. Its requirement is the first part of the id.
 pub fn breach(id: &str, part_of: &[&str]) -> Finding {
     Finding {
         requirement: id.split('/').next().map(Into::into),
@@ -92,8 +92,8 @@ pub fn breach(id: &str, part_of: &[&str]) -> Finding {
     }
 }
 
-/// A run with a case for each list of findings.
-pub fn seeing(findings: &[&[Finding]]) -> Results {
+/// Returns a run with one case for each list of findings.
+pub fn with_findings(findings: &[&[Finding]]) -> Results {
     let mut results = results(&vec![Outcome::Passed; findings.len()]);
     for (case, findings) in results.cases.iter_mut().zip(findings) {
         case.steps[0].findings = findings.to_vec();
@@ -165,7 +165,8 @@ pub fn results(outcomes: &[Outcome]) -> Results {
     .judged()
 }
 
-/// A failed run with text that a parser or a terminal would act on, wherever text comes from outside.
+/// Returns a failed run in which every text from outside holds characters that a parser or a
+/// terminal would act on.
 pub fn hostile() -> Results {
     let text = "</script><b>]]>&\0\u{fffd}\u{ffff}\x1b[2J | ```\r\nBcc: x@example.org\n```";
     let mut results = results(&[Outcome::Failed]);
@@ -184,7 +185,7 @@ pub fn hostile() -> Results {
     results.judged()
 }
 
-/// A passed measurement of one operation, on the target of [`results`].
+/// Returns a passed measurement of one operation, on the same target as [`results`].
 pub fn perf() -> Perf {
     let run = results(&[]);
     let latency = Latency {

@@ -1,4 +1,5 @@
-//! Reads saved results back, and believes no more than their details bear out.
+//! Loads saved results. The verdict is computed again from the details, because the file may have
+//! been edited.
 
 use std::path::{Path, PathBuf};
 
@@ -14,14 +15,15 @@ use super::{
 pub const RESULTS_FILE: &str = "results.json";
 pub const PERF_FILE: &str = "perf.json";
 
-/// What a folder holds, each with its file: at least one of the two.
+/// The results and the measurement in a report folder, each with the path of its file. At least one
+/// of the two is present.
 pub struct SavedRun {
     pub results: Option<(PathBuf, Results)>,
     pub perf: Option<(PathBuf, Perf)>,
 }
 
 impl SavedRun {
-    /// `path` is a run's folder, or one of its two files.
+    /// Loads a report folder, or one of the two files in it.
     pub fn load(path: &Path) -> anyhow::Result<Self> {
         let (results, perf) = if path.is_dir() {
             let present = |name| Some(path.join(name)).filter(|file| file.exists());
@@ -33,7 +35,7 @@ impl SavedRun {
         };
         if results.is_none() && perf.is_none() {
             let folder = path.display();
-            bail!("{folder} holds neither {RESULTS_FILE} nor {PERF_FILE}; {WAY_OUT}");
+            bail!("{folder} holds neither {RESULTS_FILE} nor {PERF_FILE}; {FOLDER_HELP}");
         }
         let results = results.map(|file| Results::load(&file).map(|results| (file, results)));
         let perf = perf.map(|file| Perf::load(&file).map(|perf| (file, perf)));
@@ -45,7 +47,7 @@ impl SavedRun {
 }
 
 impl Results {
-    /// `path` is a run's folder, or the file itself.
+    /// Loads `results.json`. `path` is a report folder, or the file itself.
     pub fn load(path: &Path) -> anyhow::Result<Results> {
         let file = if path.is_dir() {
             &path.join(RESULTS_FILE)
@@ -90,7 +92,8 @@ impl Perf {
     }
 }
 
-/// The simulator signs its answers, whatever the file calls the target.
+/// Marks the target as the simulator if any response has the simulator's header, whatever the file
+/// says.
 fn note_simulator<'a>(exchanges: impl Iterator<Item = &'a Exchange>, target: &mut TargetInfo) {
     let mut headers = exchanges
         .flat_map(|it| &it.response)
@@ -100,6 +103,7 @@ fn note_simulator<'a>(exchanges: impl Iterator<Item = &'a Exchange>, target: &mu
     }
 }
 
+/// Adds a remark to the run if its stored verdict differs from the one that its details give.
 fn note_edit(
     stored: Verdict,
     judged: Verdict,
@@ -111,7 +115,8 @@ fn note_edit(
         stored.as_str(),
         judged.as_str()
     );
-    // Details that look better than the stored verdict have lost something.
+    // If the details look better than the stored verdict, some were removed, so the run counts as
+    // incomplete.
     if judged < stored {
         stopped.get_or_insert(remark);
     } else if judged > stored {
@@ -119,16 +124,17 @@ fn note_edit(
     }
 }
 
-const WAY_OUT: &str = "name a folder that `run`, `watch`, `explore` or `perf` wrote";
+const FOLDER_HELP: &str = "name a folder that `run`, `watch`, `explore` or `perf` wrote";
 
-/// Reads a JSON file of ours, whose `format` must be `known`.
+/// Reads a JSON file that this tool wrote. Fails unless its `format` field equals `known`.
 fn read_json<T: DeserializeOwned>(file: &Path, known: u32) -> anyhow::Result<T> {
     #[derive(Deserialize)]
     struct Versioned {
         format: u32,
     }
     let name = file.display();
-    let bytes = std::fs::read(file).with_context(|| format!("cannot read {name}; {WAY_OUT}"))?;
+    let bytes =
+        std::fs::read(file).with_context(|| format!("cannot read {name}; {FOLDER_HELP}"))?;
     let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
     let damaged = || format!("{name} is damaged, or was not written by consent-check");
     let Versioned { format } = serde_json::from_slice(json).with_context(damaged)?;

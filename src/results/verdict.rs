@@ -1,13 +1,13 @@
-//! The one rule that turns outcomes into a verdict.
+//! The rule that turns the outcomes of a run into its verdict.
 
 use serde::{Deserialize, Serialize};
 
-use super::deviation::Findings;
+use super::grouping::RunFindings;
 use super::{
     CaseResult, Deviation, DeviationDetail, IncidentKind, Outcome, Results, WaiverStanding, counted,
 };
 
-/// From best to worst.
+/// The overall result of a run. The variants are ordered from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
@@ -17,15 +17,16 @@ pub enum Verdict {
     Failed,
 }
 
+/// The number of cases with each outcome.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Counts {
     pub passed: usize,
     pub failed: usize,
     pub error: usize,
     pub skipped: usize,
-    /// Passed cases that carry a warning; also counted in `passed`.
+    /// The number of passed cases that have a warning. They are also counted in `passed`.
     pub warned: usize,
-    /// Failed cases under a waiver; also counted in `failed`.
+    /// The number of failed cases that a waiver covers. They are also counted in `failed`.
     pub waived: usize,
 }
 
@@ -41,20 +42,21 @@ impl Results {
         Verdict::worst_of(&self.verdict_reasons())
     }
 
-    /// All that stands between this run and a pass, the gravest first.
+    /// Returns every reason why this run is not a pass, with the most serious first.
     pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
         use Verdict::{Failed, Incomplete, Partial};
         let counts = self.counts();
-        let mut objections = VerdictReason::to_ending(self.stopped.as_deref(), &self.unrestored);
-        let mut object = |verdict, reason| objections.push(VerdictReason { verdict, reason });
+        let mut reasons =
+            VerdictReason::for_abnormal_end(self.stopped.as_deref(), &self.unrestored);
+        let mut add_reason = |verdict, reason| reasons.push(VerdictReason { verdict, reason });
         if counts.failed > counts.waived {
             let cases = counted(counts.failed - counts.waived, "case");
-            object(Failed, format!("{cases} failed."));
+            add_reason(Failed, format!("{cases} failed."));
         }
         let is_in_no_case = |it: &&Deviation| it.cases.is_empty() && !it.waived;
         if let count @ 1.. = self.deviations.iter().filter(is_in_no_case).count() {
             let deviations = counted(count, "deviation");
-            object(
+            add_reason(
                 Failed,
                 format!("Noting or restoring a test patient showed {deviations}."),
             );
@@ -62,7 +64,7 @@ impl Results {
         for (waiver, standing) in self.waiver_standings() {
             if matches!(standing, WaiverStanding::Expired | WaiverStanding::Unneeded) {
                 let standing = standing.as_str();
-                object(
+                add_reason(
                     Failed,
                     format!("The waiver of {} is {standing}.", waiver.name()),
                 );
@@ -75,22 +77,22 @@ impl Results {
             .filter(|it| waivers.leave_error_in(it, self.strict));
         if let count @ 1.. = counts.error + cut_short.count() {
             let cases = counted(count, "case");
-            object(Incomplete, format!("{cases} got no usable answer."));
+            add_reason(Incomplete, format!("{cases} got no usable answer."));
         }
         if self.has_shared_patient() {
-            object(
+            add_reason(
                 Incomplete,
                 "A test patient seems to be shared with another tester.".into(),
             );
         }
         if counts.failed == 0 && self.has_only_tolerated_refusals() {
-            object(
+            add_reason(
                 Incomplete,
                 "No call succeeded: where one should have, its refusal was only tolerated.".into(),
             );
         }
         if counts.passed + counts.failed + counts.error == 0 {
-            object(Incomplete, "No case ran.".into());
+            add_reason(Incomplete, "No case ran.".into());
         }
         let skipped = self
             .cases
@@ -98,17 +100,18 @@ impl Results {
             .filter(|it| it.outcome == Outcome::Skipped);
         if let count @ 1.. = skipped.filter(|case| case.checklist.is_some()).count() {
             let cases = counted(count, "case");
-            object(Incomplete, format!("{cases} of the checklist did not run."));
+            add_reason(Incomplete, format!("{cases} of the checklist did not run."));
         }
         if self.left_out > 0 {
             let cases = counted(self.left_out, "case");
-            object(Partial, format!("A filter left out {cases}."));
+            add_reason(Partial, format!("A filter left out {cases}."));
         }
-        objections.sort_by_key(|objection| std::cmp::Reverse(objection.verdict));
-        objections
+        reasons.sort_by_key(|it| std::cmp::Reverse(it.verdict));
+        reasons
     }
 
-    /// Stores all that follows from the findings, once nothing else will change.
+    /// Fills in the deviations, the warnings, the incidents, the matrix and the verdict. Call this
+    /// after the last change to the findings.
     pub fn judged(mut self) -> Self {
         self.cases
             .iter_mut()
@@ -129,7 +132,9 @@ impl Results {
         incidents.any(|it| it.kind == IncidentKind::SharedPatient)
     }
 
-    /// A service that turns everyone away would otherwise pass a suite that tolerates a 403 or a 404.
+    /// Returns whether the whole suite ran, every response was an error, and a 4xx was tolerated in
+    /// place of a 2xx. Without this check, a service that refuses everyone would pass a suite that
+    /// tolerates a 403 or a 404.
     fn has_only_tolerated_refusals(&self) -> bool {
         let is_of_class = |status: &Option<String>, class| {
             status.as_ref().is_some_and(|it| it.starts_with(class))
@@ -148,22 +153,22 @@ impl Results {
             })
     }
 
-    /// In the order of `deviations`.
+    /// Returns the details of each deviation, with the waived ones last.
     pub fn deviation_details(&self) -> Vec<DeviationDetail<'_>> {
         self.findings().details(&self.deviations)
     }
 
-    /// In the order of `warnings`, without those that reports give as incidents.
+    /// Returns the details of each warning, except those that reports show as incidents.
     pub fn warning_details(&self) -> Vec<DeviationDetail<'_>> {
         let mut details = self.findings().details(&self.warnings);
         details.retain(|it| it.finding.incident.is_none());
         details
     }
 
-    fn findings(&self) -> Findings<'_> {
-        Findings {
+    fn findings(&self) -> RunFindings<'_> {
+        RunFindings {
             cases: &self.cases,
-            loose: &self.upkeep,
+            steps_without_case: &self.upkeep,
             requirements: &self.requirements,
             waivers: self.current_waivers(),
             strict: self.strict,
@@ -191,12 +196,13 @@ impl Results {
 }
 
 impl VerdictReason {
-    /// To a run of any kind that did not end as it should.
-    pub(super) fn to_ending(stopped: Option<&str>, unrestored: &[String]) -> Vec<Self> {
+    /// Returns the reasons that apply to a run of any kind which stopped early or left a patient
+    /// unrestored.
+    pub(super) fn for_abnormal_end(stopped: Option<&str>, unrestored: &[String]) -> Vec<Self> {
         let stopped = stopped.map(|reason| format!("The run stopped early: {reason}"));
         let unrestored = unrestored.iter().map(|it| format!("Not restored: {it}"));
-        let reasons = stopped.into_iter().chain(unrestored);
-        reasons.map(|it| Verdict::Incomplete.because(it)).collect()
+        let texts = stopped.into_iter().chain(unrestored);
+        texts.map(|it| Verdict::Incomplete.because(it)).collect()
     }
 }
 
@@ -208,8 +214,9 @@ impl Verdict {
         }
     }
 
-    pub fn worst_of(objections: &[VerdictReason]) -> Self {
-        let verdicts = objections.iter().map(|objection| objection.verdict);
+    /// Returns the worst verdict among the reasons, or `Passed` if there are none.
+    pub fn worst_of(reasons: &[VerdictReason]) -> Self {
+        let verdicts = reasons.iter().map(|it| it.verdict);
         verdicts.max().unwrap_or(Self::Passed)
     }
 

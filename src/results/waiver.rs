@@ -1,4 +1,4 @@
-//! Known deviations: a failure that is accepted, for a stated reason, up to a date.
+//! Waivers, which accept a known failure for a stated reason until a stated date.
 
 use jiff::Timestamp;
 use jiff::civil::Date;
@@ -9,51 +9,55 @@ use super::{
     in_brussels,
 };
 
+/// An entry of the configuration that keeps one deviation or one case from failing the verdict.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Waiver {
     #[serde(flatten)]
     pub subject: Waived,
     pub reason: String,
-    /// The last day on which it applies, in Brussels.
+    /// The last day, in Brussels time, on which the waiver applies.
     pub until: Date,
-    /// The command that sees the deviation, where `run` does not.
+    /// The command that sees the deviation, if `run` does not see it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub seen_by: Option<String>,
 }
 
+/// The failure that a waiver accepts.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Waived {
-    /// The exact name of a case, whatever it finds.
+    /// The waiver accepts every failure of the case with exactly this name.
     Case(String),
-    /// The id of a deviation, wherever it is seen.
+    /// The waiver accepts the deviation with this id, in whichever case it is seen.
     Deviation(String),
 }
 
-/// The waivers of one run.
+/// The waivers of one run, with what is needed to decide which findings they cover.
 #[derive(Clone, Copy)]
 pub struct Waivers<'a> {
     pub all: &'a [Waiver],
-    /// When the run began.
+    /// The start time of the run, which decides whether a waiver has expired.
     pub at: Timestamp,
-    /// Those of a run of the whole suite. Any other may not come to see what explains a finding.
+    /// The run's deviations, if it ran the whole suite. Any other run may miss the deviation that
+    /// explains a finding, so there a waiver of any id in [`Finding::part_of`] covers the finding.
     pub deviations: Option<&'a [Deviation]>,
 }
 
+/// What became of a waiver in one run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WaiverStanding {
-    /// What it names was seen, and that does not fail the verdict.
+    /// The run saw the waived failure, and that failure does not count in the verdict.
     Applies,
-    /// Its date has passed, whatever became of the case. Fails the verdict.
+    /// The waiver's date has passed. This fails the verdict, whatever the run saw.
     Expired,
-    /// There is no failure to waive. Fails the verdict.
+    /// The run tested for the waived failure and did not see it. This fails the verdict.
     Unneeded,
-    /// The run had no chance to see what it names.
+    /// The run had no chance to see the waived failure.
     Dormant,
 }
 
 impl Waiver {
-    /// The case's name, or the deviation's id.
+    /// Returns the name of the waived case, or the id of the waived deviation.
     pub fn name(&self) -> &str {
         let (Waived::Case(name) | Waived::Deviation(name)) = &self.subject;
         name
@@ -63,7 +67,8 @@ impl Waiver {
         in_brussels(at).date() > self.until
     }
 
-    /// Of a waiver by name. `case` is the result of that case, if it was part of the run that began `at`.
+    /// Returns the standing of a waiver that names a case. `case` is the result of that case if it
+    /// ran, and `at` is the start time of the run.
     pub fn standing(&self, case: Option<&CaseResult>, at: Timestamp) -> WaiverStanding {
         match case.map(|case| case.outcome) {
             _ if self.has_expired(at) => WaiverStanding::Expired,
@@ -75,7 +80,8 @@ impl Waiver {
 }
 
 impl<'a> Waivers<'a> {
-    /// For findings that are judged as they come, before the run's deviations are known.
+    /// Returns the waivers for findings that are judged as they arrive, before the run's deviations
+    /// are known.
     pub fn current(all: &'a [Waiver]) -> Self {
         Self {
             all,
@@ -84,7 +90,7 @@ impl<'a> Waivers<'a> {
         }
     }
 
-    /// The waiver in force for the finding's deviation.
+    /// Returns the unexpired waiver that covers the finding's deviation.
     pub fn of_finding(&self, finding: &Finding) -> Option<&'a Waiver> {
         let id = finding.deviation.as_deref()?;
         let covers = |waived: &str| match self.deviations {
@@ -96,13 +102,14 @@ impl<'a> Waivers<'a> {
         )
     }
 
-    /// The waiver in force that has the case's name.
+    /// Returns the unexpired waiver that names this case.
     pub fn naming(&self, case: &CaseResult) -> Option<&'a Waiver> {
         let mut waivers = self.in_force();
         waivers.find(|waiver| matches!(&waiver.subject, Waived::Case(it) if *it == case.name))
     }
 
-    /// The waiver that excuses a failed case: by its name, or the first of those that cover all that it saw.
+    /// Returns the waiver that excuses a failed case. That is the waiver which names the case, or
+    /// else the first waiver of a deviation, provided that all of the case's failures are waived.
     pub fn of_case(&self, case: &CaseResult, strict: bool) -> Option<&'a Waiver> {
         let by_deviation = || {
             let breaches = case.findings().filter(|it| it.is_breach(strict));
@@ -112,7 +119,8 @@ impl<'a> Waivers<'a> {
         (case.outcome == Outcome::Failed).then(|| self.naming(case).or_else(by_deviation))?
     }
 
-    /// Whether a waiver of deviations would otherwise hide that the case got no usable answer.
+    /// Returns whether waivers of deviations excuse the case although it also got no usable
+    /// response. That error must still count in the verdict.
     pub fn leave_error_in(&self, case: &CaseResult, strict: bool) -> bool {
         self.naming(case).is_none()
             && self.of_case(case, strict).is_some()
@@ -148,7 +156,7 @@ impl Results {
         })
     }
 
-    /// The waiver that keeps this case's failure out of the verdict.
+    /// Returns the waiver that keeps this case's failure out of the verdict.
     pub fn waiver_of(&self, case: &CaseResult) -> Option<&Waiver> {
         self.current_waivers().of_case(case, self.strict)
     }
@@ -167,13 +175,14 @@ impl Results {
 
     fn standing_by_name(&self, waiver: &Waiver, name: &str) -> WaiverStanding {
         match self.cases.iter().find(|case| case.name == name) {
-            // The suite has no such case, so the waiver would sleep for ever.
+            // The suite has no such case, so the waiver would otherwise stay dormant for ever.
             None if self.is_whole_suite() => WaiverStanding::Unneeded,
             case => waiver.standing(case, self.started_at),
         }
     }
 
-    /// It is unneeded only if the whole suite tested its requirement and found nothing.
+    /// Returns the standing of a waiver of a deviation. Such a waiver is unneeded only if the whole
+    /// suite ran, tested the requirement, and did not find the deviation.
     fn standing_by_id(&self, waiver: &Waiver, id: &str) -> WaiverStanding {
         let waivers = self.current_waivers();
         let upkeep = self.upkeep.iter().flat_map(|step| &step.findings);
@@ -191,14 +200,15 @@ impl Results {
             Some(requirement) if requirement.binds == Party::Client => false,
             Some(_) => (self.matrix.iter())
                 .any(|row| row.requirement == subject && row.standing == Standing::Verified),
-            // The id starts with the name of a case, or is of another suite that shares the configuration.
+            // The id names no requirement. It starts with the name of a case, or belongs to another
+            // suite that shares the configuration.
             None => {
                 let is_named = |it: &CaseResult| it.name.replace("::", ".").starts_with(subject);
                 self.cases.iter().any(is_named)
                     && self.cases.iter().all(|it| it.outcome == Outcome::Passed)
             }
         };
-        // Under `--strict` the same waiver is needed for this warning.
+        // If the id is a warning in this run, a run with `--strict` would still need the waiver.
         let is_warning = self.warnings.iter().any(|it| it.has(id));
         if self.is_whole_suite() && was_tested && !is_warning && waiver.seen_by.is_none() {
             WaiverStanding::Unneeded
@@ -230,12 +240,12 @@ mod tests {
     fn a_waived_deviation_is_accepted_in_every_case_and_covers_no_other() {
         let (first, second) = (breach("a/get/x", &[]), breach("a/get/y", &[]));
         let alone = std::slice::from_ref(&first);
-        let one = waiving(sample::seeing(&[alone, alone]), "a/get/x");
+        let one = waiving(sample::with_findings(&[alone, alone]), "a/get/x");
         assert_eq!((one.verdict, one.counts().waived), (Verdict::Passed, 2));
         assert!(one.deviations[0].waived);
 
         let two = waiving(
-            sample::seeing(&[alone, &[first.clone(), second]]),
+            sample::with_findings(&[alone, &[first.clone(), second]]),
             "a/get/x",
         );
         assert_eq!((two.verdict, two.counts().waived), (Verdict::Failed, 1));
@@ -246,17 +256,20 @@ mod tests {
     }
 
     #[test]
-    fn a_waiver_covers_an_echo_without_its_cause_only_under_a_filter() {
-        let mut echo = sample::seeing(&[&[breach("b/get/y", &["a/get/x"])]]);
-        assert_eq!(waiving(echo.clone(), "a/get/x").verdict, Verdict::Failed);
-        echo.left_out = 1;
-        assert_eq!(waiving(echo, "a/get/x").verdict, Verdict::Partial);
+    fn a_waiver_covers_a_consequence_without_its_cause_only_under_a_filter() {
+        let mut consequence = sample::with_findings(&[&[breach("b/get/y", &["a/get/x"])]]);
+        assert_eq!(
+            waiving(consequence.clone(), "a/get/x").verdict,
+            Verdict::Failed
+        );
+        consequence.left_out = 1;
+        assert_eq!(waiving(consequence, "a/get/x").verdict, Verdict::Partial);
     }
 
     #[test]
     fn a_waived_deviation_does_not_hide_a_lost_answer() {
         let lost = Finding::new(Severity::Error, "no answer");
-        let results = sample::seeing(&[&[breach("a/get/x", &[]), lost]]);
+        let results = sample::with_findings(&[&[breach("a/get/x", &[]), lost]]);
         assert_eq!(waiving(results, "a/get/x").verdict, Verdict::Incomplete);
     }
 
@@ -287,7 +300,7 @@ mod tests {
     }
 
     #[test]
-    fn a_waiver_of_an_absent_case_sleeps_only_under_a_filter() {
+    fn a_waiver_of_an_absent_case_is_dormant_only_under_a_filter() {
         let mut results = waived(&[Passed], "consents::renamed", "2026-02-01");
         assert_eq!(results.judge(), Verdict::Failed);
         results.left_out = 1;

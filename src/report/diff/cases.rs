@@ -1,4 +1,5 @@
-//! Changes in the cases that no deviation explains, in their error payloads, and in the coverage.
+//! Compares two runs' case outcomes, error payloads and coverage. An outcome that changed because
+//! of a deviation is left to the comparison of deviations.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,23 +7,23 @@ use indexmap::IndexMap;
 use serde_json::Value;
 use similar::{ChangeTag, TextDiff};
 
-use super::Change;
+use super::Difference;
 use super::deviations::is_among;
-use crate::report::document::{Line, Tone};
+use crate::report::tone::{Line, Tone};
 use crate::report::{groups, wording};
 use crate::results::Outcome::{Error, Failed, Passed, Skipped};
 use crate::results::{CaseResult, Results, Standing, StepResult};
 
-pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 3] {
+pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>); 3] {
     let mut before: IndexMap<&str, &CaseResult> =
         old.cases.iter().map(|it| (it.name.as_str(), it)).collect();
     let (mut others, mut in_both) = (Vec::new(), Vec::new());
     let saw_deviation = |case: &CaseResult| case.findings().any(|it| it.deviation.is_some());
-    let arrived = new
+    let new_deviations = new
         .deviations
         .iter()
         .filter(|it| !is_among(it, &old.deviations));
-    let explained: HashSet<&String> = arrived.flat_map(|it| &it.cases).collect();
+    let explained: HashSet<&String> = new_deviations.flat_map(|it| &it.cases).collect();
     for case in &new.cases {
         let earlier = before.swap_remove(case.name.as_str());
         let was = earlier.map(|it| it.outcome);
@@ -42,10 +43,11 @@ pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 3]
     }
     before.sort_keys();
     others.extend(before.values().map(|case| {
-        // In another suite it may only have been renamed; the requirements tell.
+        // If the suite changed, the case may only have been renamed. The comparison of coverage
+        // then shows any real loss.
         let is_lost = case.outcome == Passed && old.suite.hash == new.suite.hash;
         let text = format!("{}: {} -> absent", case.name, case.outcome.as_str());
-        Change::new(if is_lost { Tone::Bad } else { Tone::Plain }, text)
+        Difference::new(if is_lost { Tone::Bad } else { Tone::Plain }, text)
     }));
     [
         ("Changed cases", others),
@@ -54,19 +56,19 @@ pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 3]
     ]
 }
 
-fn outcome_change(tone: Tone, earlier: Option<&CaseResult>, case: &CaseResult) -> Change {
+fn outcome_change(tone: Tone, earlier: Option<&CaseResult>, case: &CaseResult) -> Difference {
     let was = earlier.map_or("absent", |it| it.outcome.as_str());
-    Change {
+    Difference {
         details: case.reason.iter().map(|it| Tone::Muted.line(it)).collect(),
-        ..Change::new(
+        ..Difference::new(
             tone,
             format!("{}: {was} -> {}", case.name, case.outcome.as_str()),
         )
     }
 }
 
-/// Each change once, with the cases that show it.
-fn payloads(cases: &[(&CaseResult, &CaseResult)]) -> Vec<Change> {
+/// Returns each distinct change of an error payload once, with the cases that show it.
+fn payloads(cases: &[(&CaseResult, &CaseResult)]) -> Vec<Difference> {
     let mut changed: IndexMap<(String, String), Vec<&str>> = IndexMap::new();
     for (old, new) in cases {
         let (before, after) = (error_payloads(old), error_payloads(new));
@@ -81,15 +83,16 @@ fn payloads(cases: &[(&CaseResult, &CaseResult)]) -> Vec<Change> {
     }
     let change = |((before, after), mut names): ((String, String), Vec<&str>)| {
         names.dedup();
-        Change {
+        Difference {
             details: differing_lines(&before, &after),
-            ..Change::new(Tone::Warn, groups::some_of(&names))
+            ..Difference::new(Tone::Warn, groups::some_of(&names))
         }
     };
     changed.into_iter().map(change).collect()
 }
 
-/// By the step's name and its turn among steps of that name, since set-up steps come and go.
+/// Returns the case's error payloads, keyed by the step's name and its number among the steps of
+/// that name. A step's index would not do, because set-up steps differ between runs.
 fn error_payloads(case: &CaseResult) -> IndexMap<(&str, usize), String> {
     let mut turns: HashMap<&str, usize> = HashMap::new();
     let mut payloads = IndexMap::new();
@@ -101,7 +104,8 @@ fn error_payloads(case: &CaseResult) -> IndexMap<(&str, usize), String> {
     payloads
 }
 
-/// Apart from spacing and the order of keys.
+/// Returns the status and the body of a step's error response, with JSON spacing and key order
+/// normalised.
 fn error_payload(step: &StepResult) -> Option<String> {
     let response = step
         .exchanges
@@ -127,13 +131,13 @@ fn differing_lines(before: &str, after: &str) -> Vec<Line> {
         .collect()
 }
 
-fn coverage(old: &Results, new: &Results) -> Vec<Change> {
+fn coverage(old: &Results, new: &Results) -> Vec<Difference> {
     let mut standings: IndexMap<&str, [Option<Standing>; 2]> = IndexMap::new();
-    let mut hindered = Vec::new();
+    let mut with_deviations = Vec::new();
     for (side, results) in [old, new].into_iter().enumerate() {
         for row in results.requirement_matrix() {
             if side == 1 && !row.deviations.is_empty() {
-                hindered.push(row.subject.id.as_str());
+                with_deviations.push(row.subject.id.as_str());
             }
             standings.entry(&row.subject.id).or_default()[side] = Some(row.standing);
         }
@@ -142,12 +146,13 @@ fn coverage(old: &Results, new: &Results) -> Vec<Change> {
     let change = |(id, [before, after]): (&str, [Option<Standing>; 2])| {
         let tone = match (before, after) {
             (_, Some(Standing::Verified)) => Tone::Good,
-            // The deviation that fails it, or stands in its way, is counted already.
-            (Some(Standing::Verified), _) if !hindered.contains(&id) => Tone::Bad,
+            // If a deviation fails or blocks the requirement, that deviation is already counted as
+            // the regression.
+            (Some(Standing::Verified), _) if !with_deviations.contains(&id) => Tone::Bad,
             _ => Tone::Warn,
         };
         let [before, after] = [before, after].map(|it| it.map_or("absent", wording::standing));
-        Change::new(tone, format!("{id}: {before} -> {after}"))
+        Difference::new(tone, format!("{id}: {before} -> {after}"))
     };
     standings.into_iter().map(change).collect()
 }

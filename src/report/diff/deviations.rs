@@ -1,12 +1,12 @@
-//! The deviations and the warnings that came and went, and the waivers that did.
+//! Compares two runs' deviations, warnings and waivers.
 
-use super::Change;
-use crate::report::document::Tone;
+use super::Difference;
+use crate::report::tone::Tone;
 use crate::report::wording;
 use crate::results::{Deviation, DeviationDetail, Outcome, Perf, Results, Standing};
 
-pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 4] {
-    // Another suite may have another name for what failed the same cases before.
+pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>); 4] {
+    // A changed suite may give a new id to a deviation that failed the same cases before.
     let failed_before = |name: &String| {
         let mut cases = old.cases.iter();
         cases.any(|it| it.name == *name && it.outcome == Outcome::Failed)
@@ -25,7 +25,8 @@ pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 4
     let is_retested = |it: &Deviation| {
         let mut outcomes = it.cases.iter().map(outcome_now);
         match &it.requirement {
-            // Another actor's cases may have verified the requirement, so one of its own must have run.
+            // Another actor's cases may have verified the requirement, so one of the cases that saw
+            // the deviation must also have run again.
             Some(id) => {
                 (new.matrix.iter())
                     .any(|row| row.requirement == *id && row.standing == Standing::Verified)
@@ -36,35 +37,37 @@ pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Change>); 4
         }
     };
     let seen = new.deviation_details();
-    let came = arrivals(&seen, &old.deviations, |it| it.waived || is_renamed(it));
-    let went = old.deviation_details().into_iter();
-    let went = went
+    let added = newly_seen(&seen, &old.deviations, |it| it.waived || is_renamed(it));
+    let gone = old.deviation_details().into_iter();
+    let gone = gone
         .filter(|it| !is_among(it.deviation, &new.deviations))
         .map(|it| match is_retested(it.deviation) {
             true => change(Tone::Good, &it, "mended"),
             false => change(Tone::Plain, &it, "not seen, but not shown to be mended"),
         });
     [
-        ("New deviations", came),
+        ("New deviations", added),
         ("Changed waivers", waivers(&seen, &old.deviations)),
-        ("Deviations that are gone", went.collect()),
+        ("Deviations that are gone", gone.collect()),
         (
             "New warnings",
-            arrivals(&new.warning_details(), &old.warnings, |_| true),
+            newly_seen(&new.warning_details(), &old.warnings, |_| true),
         ),
     ]
 }
 
-/// The verdict tells whether a measurement's deviations are within its threshold.
-pub fn of_perf(old: &Perf, new: &Perf) -> Vec<Change> {
+/// Compares the deviations of two measurements. A new one is not a regression by itself, because
+/// the verdict already says whether the errors stay within the threshold.
+pub fn of_perf(old: &Perf, new: &Perf) -> Vec<Difference> {
     let seen = new.deviation_details();
-    let mut changes = arrivals(&seen, &old.deviations, |_| true);
+    let mut changes = newly_seen(&seen, &old.deviations, |_| true);
     changes.extend(waivers(&seen, &old.deviations));
     changes
 }
 
-/// A verdict that a waiver changed must not look like a change in the service.
-fn waivers(new: &[DeviationDetail<'_>], old: &[Deviation]) -> Vec<Change> {
+/// Lists the deviations whose waiver was added or removed, so that a verdict which a waiver changed
+/// does not look like a change in the service.
+fn waivers(new: &[DeviationDetail<'_>], old: &[Deviation]) -> Vec<Difference> {
     let changed = new.iter().filter_map(|it| {
         let earlier = old.iter().find(|earlier| is_same(it.deviation, earlier))?;
         let what = match (earlier.waived, it.deviation.waived) {
@@ -77,29 +80,30 @@ fn waivers(new: &[DeviationDetail<'_>], old: &[Deviation]) -> Vec<Change> {
     changed.collect()
 }
 
-fn arrivals(
+fn newly_seen(
     new: &[DeviationDetail<'_>],
     old: &[Deviation],
     is_excused: impl Fn(&Deviation) -> bool,
-) -> Vec<Change> {
-    let came = new.iter().filter(|it| !is_among(it.deviation, old));
-    came.map(|it| {
-        let tone = if is_excused(it.deviation) {
-            Tone::Warn
-        } else {
-            Tone::Bad
-        };
-        change(
-            tone,
-            it,
-            if it.deviation.waived {
-                "new, and waived"
+) -> Vec<Difference> {
+    let added = new.iter().filter(|it| !is_among(it.deviation, old));
+    added
+        .map(|it| {
+            let tone = if is_excused(it.deviation) {
+                Tone::Warn
             } else {
-                "new"
-            },
-        )
-    })
-    .collect()
+                Tone::Bad
+            };
+            change(
+                tone,
+                it,
+                if it.deviation.waived {
+                    "new, and waived"
+                } else {
+                    "new"
+                },
+            )
+        })
+        .collect()
 }
 
 pub fn is_among(deviation: &Deviation, others: &[Deviation]) -> bool {
@@ -110,18 +114,18 @@ fn is_same(one: &Deviation, other: &Deviation) -> bool {
     one.has(&other.id) || other.has(&one.id)
 }
 
-fn change(tone: Tone, detail: &DeviationDetail<'_>, what: &str) -> Change {
+fn change(tone: Tone, detail: &DeviationDetail<'_>, what: &str) -> Difference {
     let details = [
         detail.requirement.map(wording::statement),
         Some(detail.finding.summary()),
         wording::seen_in(detail.deviation),
     ];
-    Change {
+    Difference {
         details: details
             .into_iter()
             .flatten()
             .map(|it| Tone::Muted.line(it))
             .collect(),
-        ..Change::new(tone, format!("{}: {what}", detail.deviation.id))
+        ..Difference::new(tone, format!("{}: {what}", detail.deviation.id))
     }
 }

@@ -1,18 +1,19 @@
-//! Changes in latency. Only a measurement can show a regression: a test run's calls are too few and too mixed.
+//! Compares two runs' latencies. Only a `perf` measurement can show a regression, because a test
+//! run's requests are too few and too varied.
 
-use super::Change;
-use crate::report::document::Tone;
+use super::Difference;
+use crate::report::tone::Tone;
 use crate::report::{traffic, wording};
 use crate::results::{Latency, Percentile, Perf, Results};
 
-/// A smaller growth is noise, however large as a share.
+/// An increase below this many milliseconds is noise, however large it is as a percentage.
 const NOISE_MS: f64 = 10.0;
 
-pub fn of_tests(old: &Results, new: &Results) -> Vec<Change> {
+pub fn of_tests(old: &Results, new: &Results) -> Vec<Difference> {
     let before = traffic::timings(old);
     let change = |(name, after): (String, traffic::Timing)| {
         let growth = growth(before.get(&name)?.median_ms, after.median_ms);
-        Some(Change::new(Tone::Plain, format!("{name}: {growth}")))
+        Some(Difference::new(Tone::Plain, format!("{name}: {growth}")))
     };
     traffic::timings(new)
         .into_iter()
@@ -20,15 +21,15 @@ pub fn of_tests(old: &Results, new: &Results) -> Vec<Change> {
         .collect()
 }
 
-pub fn of_perf(old: &Perf, new: &Perf, allowed_slowdown: f64) -> Vec<Change> {
+pub fn of_perf(old: &Perf, new: &Perf, allowed_slowdown: f64) -> Vec<Difference> {
     let mut changes = Vec::new();
     if old.plan != new.plan {
-        changes.push(Change::new(Tone::Warn, "The loads differ."));
+        changes.push(Difference::new(Tone::Warn, "The loads differ."));
     }
     for before in &old.operations {
         let name = &before.name;
         let Some(after) = new.operations.iter().find(|it| it.name == *name) else {
-            changes.push(Change::new(
+            changes.push(Difference::new(
                 Tone::Warn,
                 format!("{name}: no longer measured"),
             ));
@@ -36,7 +37,7 @@ pub fn of_perf(old: &Perf, new: &Perf, allowed_slowdown: f64) -> Vec<Change> {
         };
         if before.errors != after.errors {
             let text = format!("{name} errors: {} -> {}", before.errors, after.errors);
-            changes.push(Change::new(Tone::Warn, text));
+            changes.push(Difference::new(Tone::Warn, text));
         }
         for percentile in [Percentile::P50, Percentile::P95] {
             let (tone, text) = compare(
@@ -45,7 +46,7 @@ pub fn of_perf(old: &Perf, new: &Perf, allowed_slowdown: f64) -> Vec<Change> {
                 percentile,
                 allowed_slowdown,
             );
-            changes.push(Change::new(
+            changes.push(Difference::new(
                 tone,
                 format!("{name} {}: {text}", percentile.as_str()),
             ));

@@ -1,4 +1,4 @@
-//! What changed between two runs, and whether any of it is a step back.
+//! Compares two saved runs, and decides which differences are regressions.
 
 mod cases;
 mod deviations;
@@ -9,24 +9,26 @@ mod tests;
 
 use anyhow::{bail, ensure};
 
-use super::document::{Line, Tone};
+use super::tone::{Line, Tone};
 use super::{terminal, wording};
 use crate::results::{SavedRun, TargetInfo, Verdict, VerdictReason, counted};
 
+/// The differences between two saved runs, in titled groups.
 #[derive(Default)]
 pub struct Diff {
-    groups: Vec<(&'static str, Vec<Change>)>,
+    groups: Vec<(&'static str, Vec<Difference>)>,
 }
 
-struct Change {
-    /// `Bad` for a regression.
+struct Difference {
+    /// The tone is `Bad` exactly if this difference is a regression.
     tone: Tone,
     text: String,
     details: Vec<Line>,
 }
 
 impl Diff {
-    /// A measured latency may grow by `allowed_slowdown` percent.
+    /// Compares two runs. A measured latency may grow by `allowed_slowdown` percent before it is a
+    /// regression.
     pub fn between(old: &SavedRun, new: &SavedRun, allowed_slowdown: f64) -> anyhow::Result<Self> {
         let mut diff = Self::default();
         if let (Some((_, old)), Some((_, new))) = (&old.results, &new.results) {
@@ -41,7 +43,7 @@ impl Diff {
                 (&new.target, &new.verdict_reasons()),
             );
             if old.suite.hash != new.suite.hash {
-                overall.push(Change::new(Tone::Warn, "The suites differ."));
+                overall.push(Difference::new(Tone::Warn, "The suites differ."));
             }
             diff.groups.push(("Tests", overall));
             diff.groups.extend(deviations::of_tests(old, new));
@@ -79,7 +81,7 @@ impl Diff {
         diff.groups.push((
             "Not compared",
             one_sided
-                .map(|(_, it)| Change::new(Tone::Warn, it))
+                .map(|(_, it)| Difference::new(Tone::Warn, it))
                 .collect(),
         ));
         Ok(diff)
@@ -90,7 +92,7 @@ impl Diff {
         changes.filter(|change| change.tone == Tone::Bad).count()
     }
 
-    /// For the terminal.
+    /// Returns the differences as styled text for the terminal.
     pub fn summary(&self) -> String {
         let mut lines = Vec::new();
         for (title, changes) in self
@@ -99,7 +101,7 @@ impl Diff {
             .filter(|(_, changes)| !changes.is_empty())
         {
             lines.push(Tone::Strong.line(*title));
-            for Change {
+            for Difference {
                 tone,
                 text,
                 details,
@@ -126,7 +128,7 @@ impl Diff {
     }
 }
 
-impl Change {
+impl Difference {
     fn new(tone: Tone, text: impl Into<String>) -> Self {
         Self {
             tone,
@@ -139,20 +141,20 @@ impl Change {
 fn overall(
     old: (&TargetInfo, &[VerdictReason]),
     new: (&TargetInfo, &[VerdictReason]),
-) -> Vec<Change> {
+) -> Vec<Difference> {
     let (before, after) = (Verdict::worst_of(old.1), Verdict::worst_of(new.1));
     let text = format!(
         "Verdict: {} -> {}",
         wording::verdict(before, old.0),
         wording::verdict(after, new.0)
     );
-    let mut changes = vec![Change {
+    let mut changes = vec![Difference {
         details: new
             .1
             .iter()
             .map(|it| Tone::Muted.line(&it.reason))
             .collect(),
-        ..Change::new(
+        ..Difference::new(
             if after > before {
                 Tone::Bad
             } else {
@@ -166,7 +168,7 @@ fn overall(
             "The targets differ: {} -> {}",
             old.0.base_url, new.0.base_url
         );
-        changes.push(Change::new(Tone::Warn, text));
+        changes.push(Difference::new(Tone::Warn, text));
     }
     changes
 }

@@ -1,3 +1,5 @@
+//! Tests which differences between two runs count as regressions.
+
 use super::*;
 use crate::results::Outcome::{self, Error, Failed, Passed, Skipped};
 use crate::results::{Evidence, Perf, Results, sample};
@@ -16,7 +18,7 @@ fn measurement(perf: Perf) -> SavedRun {
     }
 }
 
-/// Whether there is a regression, and the text.
+/// Returns whether there is a regression, and the summary without its colours.
 fn compare(old: SavedRun, new: SavedRun) -> (bool, String) {
     let diff = Diff::between(&old, &new, 50.0).unwrap();
     let text = anstream::adapter::strip_str(&diff.summary()).to_string();

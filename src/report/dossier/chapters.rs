@@ -1,6 +1,6 @@
-//! What follows the first page.
+//! Builds the chapters that follow the dossier's first page.
 
-use super::runs::{Run, Runs, Source};
+use super::runs::{DossierRun, DossierRuns, EvidenceSource};
 use super::{defects, first_page, samples};
 use crate::report::document::{Block, Cell, Column, Section, headed};
 use crate::report::sections::{self, performance};
@@ -9,7 +9,7 @@ use crate::results::{Evidence, Results};
 
 const MOST_INCIDENTS: usize = 20;
 
-pub fn all(runs: &Runs) -> Vec<Section> {
+pub fn all(runs: &DossierRuns) -> Vec<Section> {
     let sections = [
         Section::of("deviations", "Deviations", defects::chapter(runs)),
         Section::of(
@@ -33,10 +33,10 @@ pub fn all(runs: &Runs) -> Vec<Section> {
     sections.into_iter().flatten().collect()
 }
 
-/// Each deciding run's blocks, with its source in their headings.
-fn by_source(runs: &Runs, blocks_of: impl Fn(&Results) -> Vec<Block>) -> Vec<Block> {
+/// Collects the blocks of each deciding run, and puts the run's source in front of each heading.
+fn by_source(runs: &DossierRuns, blocks_of: impl Fn(&Results) -> Vec<Block>) -> Vec<Block> {
     let labelled = |results: &Results| {
-        let label = Source::Tests(results.evidence).label();
+        let label = EvidenceSource::Tests(results.evidence).label();
         blocks_of(results)
             .into_iter()
             .map(move |block| match block {
@@ -50,7 +50,7 @@ fn by_source(runs: &Runs, blocks_of: impl Fn(&Results) -> Vec<Block>) -> Vec<Blo
         .collect()
 }
 
-fn timeline(runs: &Runs) -> Vec<Block> {
+fn timeline(runs: &DossierRuns) -> Vec<Block> {
     let columns = [
         Column::words("Run", 6),
         Column::words("Started", 24),
@@ -64,10 +64,10 @@ fn timeline(runs: &Runs) -> Vec<Block> {
         let verdict = Cell::badge(run.verdict().into(), run.verdict().as_str());
         vec![
             Cell::new(run.number),
-            Cell::new(wording::moment(run.started_at)),
+            Cell::new(wording::timestamp(run.started_at)),
             Cell::new(run.source.label()).with_note(software),
             verdict.with_note(decides.then(|| "decides".into())),
-            Cell::new(&run.extent).with_note(particulars(run)),
+            Cell::new(&run.extent).with_note(run_remarks(run)),
         ]
     });
     let mut blocks = vec![Block::text(
@@ -81,8 +81,8 @@ fn timeline(runs: &Runs) -> Vec<Block> {
     blocks
 }
 
-fn particulars(run: &Run) -> Option<String> {
-    let mut lines: Vec<_> = run.objections.iter().map(|it| it.reason.clone()).collect();
+fn run_remarks(run: &DossierRun) -> Option<String> {
+    let mut lines: Vec<_> = run.reasons.iter().map(|it| it.reason.clone()).collect();
     let suite = run
         .results()
         .filter(|it| it.evidence == Evidence::Suite)
@@ -91,16 +91,17 @@ fn particulars(run: &Run) -> Option<String> {
     (!lines.is_empty()).then(|| lines.join("\n"))
 }
 
-fn requirements(runs: &Runs) -> Vec<Block> {
+fn requirements(runs: &DossierRuns) -> Vec<Block> {
     by_source(runs, |results| match results.evidence {
         Evidence::Suite => headed("Requirements on the service", sections::matrix(results)),
         Evidence::Watch => headed("Requirements on a client", sections::matrix(results)),
-        // It tries the suite's requirements in other orders, and adds none.
+        // `explore` tests the suite's requirements in other orders, and has no requirements of its
+        // own.
         Evidence::Explore => Vec::new(),
     })
 }
 
-fn latencies(runs: &Runs) -> Vec<Block> {
+fn latencies(runs: &DossierRuns) -> Vec<Block> {
     let mut blocks = match runs.perf() {
         Some(perf) => performance::all(perf),
         None => vec![Block::text("No performance test was run.")],
@@ -113,8 +114,8 @@ fn latencies(runs: &Runs) -> Vec<Block> {
     blocks
 }
 
-fn not_tested(runs: &Runs) -> Vec<Block> {
-    let absent = Source::ALL
+fn not_tested(runs: &DossierRuns) -> Vec<Block> {
+    let absent = EvidenceSource::ALL
         .into_iter()
         .filter(|&source| runs.deciding(source).is_none());
     let absent = absent.map(|it| format!("{}: not run.", it.label()));

@@ -1,25 +1,30 @@
-//! Each deviation once, however many runs saw it, as a defect report that a help desk can use.
+//! Builds the dossier's chapter of deviations. Each deviation appears once, however many runs saw
+//! it, as a defect report that a help desk can use.
 
-use super::runs::{Runs, Source};
+use super::runs::{DossierRuns, EvidenceSource};
 use super::samples;
-use crate::report::document::{Block, Cell, Column, Tone, headed};
+use crate::report::document::{Block, Cell, Column, headed};
 use crate::report::sections::deviations::{self, requirement_and_finding};
+use crate::report::tone::Tone;
 use crate::report::{details, groups, wording};
 use crate::results::{DeviationDetail, Evidence, Party, Results, WaiverStanding, counted};
 
 const MOST_REPORTED: usize = 40;
-/// So that a request, its answer and the call before them fit on a page.
+/// This limit lets a request, its response and the earlier exchange fit on one page.
 const MOST_BODY_LINES: usize = 28;
 
+/// One deviation, merged across all the deciding runs that saw it.
 pub struct Defect<'a> {
-    /// As the weightiest source saw it, unless only a later one has it unwaived.
+    /// The details come from the most important source that saw the deviation. If it is waived
+    /// there, they come from the first source in which it is not waived.
     pub detail: DeviationDetail<'a>,
-    /// Each source that saw it, and in how many cases.
+    /// The label of each source that saw the deviation. The suite's label includes the number of
+    /// cases.
     sources: Vec<String>,
 }
 
-/// Those of the deciding runs, the unwaived first.
-pub fn of(runs: &Runs) -> Vec<Defect<'_>> {
+/// Returns the deviations of the deciding runs, with the waived ones last.
+pub fn of(runs: &DossierRuns) -> Vec<Defect<'_>> {
     let mut defects = merged(
         runs,
         Results::deviation_details,
@@ -29,7 +34,7 @@ pub fn of(runs: &Runs) -> Vec<Defect<'_>> {
     defects
 }
 
-pub fn chapter(runs: &Runs) -> Vec<Block> {
+pub fn chapter(runs: &DossierRuns) -> Vec<Block> {
     let defects = of(runs);
     let reports = defects.iter().zip(1..).take(MOST_REPORTED);
     let mut blocks: Vec<Block> = reports
@@ -42,24 +47,27 @@ pub fn chapter(runs: &Runs) -> Vec<Block> {
             "The runs' saved results have {more} more."
         )));
     }
-    blocks.extend(headed("Waivers that are not in force", idle_waivers(runs)));
+    blocks.extend(headed(
+        "Waivers that are not in force",
+        inactive_waivers(runs),
+    ));
     blocks.extend(headed("Calls that got no usable answer", errors(runs)));
     blocks.extend(headed("Warnings", warnings(runs)));
     blocks
 }
 
 fn merged<'a>(
-    runs: &'a Runs,
+    runs: &'a DossierRuns,
     details_of: fn(&'a Results) -> Vec<DeviationDetail<'a>>,
     of_perf: Option<Vec<DeviationDetail<'a>>>,
 ) -> Vec<Defect<'a>> {
     let tests = runs.deciding_results().into_iter();
-    let sources = tests.map(|it| (Source::Tests(it.evidence), details_of(it)));
+    let sources = tests.map(|it| (EvidenceSource::Tests(it.evidence), details_of(it)));
     let mut defects: Vec<Defect<'a>> = Vec::new();
-    for (source, details) in sources.chain(of_perf.map(|it| (Source::Perf, it))) {
+    for (source, details) in sources.chain(of_perf.map(|it| (EvidenceSource::Perf, it))) {
         for detail in details {
             let label = match (source, wording::cases(detail.deviation)) {
-                (Source::Tests(Evidence::Suite), Some(cases)) => {
+                (EvidenceSource::Tests(Evidence::Suite), Some(cases)) => {
                     format!("{} ({cases})", source.label())
                 }
                 _ => source.label().to_owned(),
@@ -108,7 +116,7 @@ fn report(defect: &Defect<'_>, number: usize) -> Vec<Block> {
         ("Place", finding.at.clone()),
         ("Expected", finding.expected.clone()),
         ("Actual", finding.actual.clone()),
-        ("Time", exchange.map(|it| wording::moment(it.started_at))),
+        ("Time", exchange.map(|it| wording::timestamp(it.started_at))),
         (
             "X-CorrelationID",
             exchange
@@ -131,13 +139,13 @@ fn report(defect: &Defect<'_>, number: usize) -> Vec<Block> {
     let mut lines = Vec::new();
     if let Some(earlier) = cause.and_then(|it| it.exchanges.last()) {
         let trace = details::correlation_id(earlier).map(|id| format!(", X-CorrelationID {id}"));
-        let time = wording::moment(earlier.started_at);
+        let time = wording::timestamp(earlier.started_at);
         lines.extend([
             Tone::Muted.line(format!("Earlier, at {time}{}:", trace.unwrap_or_default())),
             Tone::Plain.line(format!(
                 "{} -> {}",
-                details::call(earlier),
-                details::answer(earlier)
+                details::request_line(earlier),
+                details::response_summary(earlier)
             )),
             Tone::Plain.line(""),
         ]);
@@ -156,13 +164,15 @@ fn report(defect: &Defect<'_>, number: usize) -> Vec<Block> {
     blocks
 }
 
-fn idle_waivers(runs: &Runs) -> Option<Block> {
-    let results = runs.results(Evidence::Suite).or(runs.lead().results())?;
+fn inactive_waivers(runs: &DossierRuns) -> Option<Block> {
+    let results = runs
+        .results(Evidence::Suite)
+        .or(runs.main_run().results())?;
     let standings = results.waiver_standings();
     deviations::waivers(standings.filter(|(_, it)| *it != WaiverStanding::Applies))
 }
 
-fn errors(runs: &Runs) -> Option<Block> {
+fn errors(runs: &DossierRuns) -> Option<Block> {
     let columns = [
         Column::words("What happened", 62),
         Column::words("Source", 26),
@@ -178,13 +188,13 @@ fn errors(runs: &Runs) -> Option<Block> {
                 let last = exchange.map(|it| {
                     format!(
                         "last: {} at {}",
-                        details::call(it),
-                        wording::moment(it.started_at)
+                        details::request_line(it),
+                        wording::timestamp(it.started_at)
                     )
                 });
                 vec![
                     Cell::new(reason).with_note(last),
-                    Cell::new(Source::Tests(results.evidence).label()),
+                    Cell::new(EvidenceSource::Tests(results.evidence).label()),
                     Cell::new(cases.len()),
                 ]
             })
@@ -192,7 +202,7 @@ fn errors(runs: &Runs) -> Option<Block> {
     Block::table(columns, rows)
 }
 
-fn warnings(runs: &Runs) -> Vec<Block> {
+fn warnings(runs: &DossierRuns) -> Vec<Block> {
     let warnings = merged(
         runs,
         Results::warning_details,

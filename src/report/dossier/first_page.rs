@@ -1,32 +1,33 @@
-//! The page that tells a reader at eHealth everything.
+//! Builds the dossier's first page, which summarises everything for a reader at eHealth.
 
 use indexmap::IndexMap;
 
 use super::defects;
-use super::runs::{Run, Runs, Source};
-use crate::report::document::{Banner, Block, Cell, Column, Fact, Tone, headed};
+use super::runs::{DossierRun, DossierRuns, EvidenceSource};
+use crate::report::document::{Banner, Block, Cell, Column, Fact, headed};
 use crate::report::sections::{self, performance};
 use crate::report::text::one_line;
+use crate::report::tone::Tone;
 use crate::report::{traffic, wording};
 use crate::results::{
     Environment, Evidence, Results, SuiteInfo, Verdict, counted, in_brussels, shortened,
 };
 
-/// These limits keep the page to one page. The timeline has every reason in full.
+/// These limits keep the summary on one page. The timeline chapter has every reason in full.
 const MOST_REASONS: usize = 4;
 const MOST_DEVIATIONS: usize = 3;
 const MOST_DEVIATION_LINES: usize = 8;
 const LONGEST_TEXT: usize = 160;
 
-pub fn banner(runs: &Runs) -> Banner {
-    let (lead, objections) = (runs.lead(), runs.verdict_reasons());
-    let verdict = Verdict::worst_of(&objections);
+pub fn banner(runs: &DossierRuns) -> Banner {
+    let (main_run, reasons) = (runs.main_run(), runs.verdict_reasons());
+    let verdict = Verdict::worst_of(&reasons);
     let mut banner = Banner::new(
-        objections,
-        format!("{}: {}", lead.source.label(), lead.extent),
+        reasons,
+        format!("{}: {}", main_run.source.label(), main_run.extent),
     );
-    banner.verdict = wording::verdict(verdict, &lead.target);
-    if verdict == Verdict::Passed && lead.target.is_simulator() {
+    banner.verdict = wording::verdict(verdict, &main_run.target);
+    if verdict == Verdict::Passed && main_run.target.is_simulator() {
         banner.tone = Tone::Warn;
     }
     if let more @ 2.. = banner.reasons.len().saturating_sub(MOST_REASONS - 1) {
@@ -40,10 +41,10 @@ pub fn banner(runs: &Runs) -> Banner {
     banner
 }
 
-/// What does not change the verdict, and must be read with it.
-pub fn remarks(runs: &Runs) -> Vec<String> {
+/// Returns the caveats that do not change the verdict but must be read together with it.
+pub fn remarks(runs: &DossierRuns) -> Vec<String> {
     let mut remarks = Vec::new();
-    if runs.lead().target.environment == Environment::Other {
+    if runs.main_run().target.environment == Environment::Other {
         remarks.push("The target is not one of eHealth's own addresses.".into());
     }
     if runs
@@ -76,7 +77,7 @@ pub fn remarks(runs: &Runs) -> Vec<String> {
         let count = counted(count, "incident");
         remarks.push(format!("The environment had {count}: see that chapter."));
     }
-    let is_later = |run: &&Run| {
+    let is_later = |run: &&DossierRun| {
         runs.deciding(run.source)
             .is_some_and(|it| it.number < run.number)
     };
@@ -91,20 +92,24 @@ pub fn remarks(runs: &Runs) -> Vec<String> {
     if partners.any(|partner| Some(&partner.software) != software) {
         remarks.push("The deciding runs name different software: see the timeline.".into());
     }
-    if runs.all().filter_map(Run::results).any(|it| it.ssins_shown) {
+    if runs
+        .all()
+        .filter_map(DossierRun::results)
+        .any(|it| it.ssins_shown)
+    {
         remarks.push("This dossier holds SSINs in full.".into());
     }
     remarks
 }
 
-pub fn blocks(runs: &Runs) -> Vec<Block> {
+pub fn blocks(runs: &DossierRuns) -> Vec<Block> {
     let mut blocks = deviations(runs);
     let has_deviations = !blocks.is_empty();
     blocks.push(Block::Facts(facts(runs)));
     blocks.extend(headed("Evidence", evidence(runs)));
-    // The deviations take the room of the count of cases, which says less.
-    if let Some(results) = runs.lead().results().filter(|_| !has_deviations) {
-        let heading = format!("{}: cases", runs.lead().source.label());
+    // If there are deviations, they take the room of the case counts, which are less informative.
+    if let Some(results) = runs.main_run().results().filter(|_| !has_deviations) {
+        let heading = format!("{}: cases", runs.main_run().source.label());
         blocks.extend([Block::heading(heading), sections::figures(results)]);
     }
     blocks.extend(checklist(runs));
@@ -112,8 +117,8 @@ pub fn blocks(runs: &Runs) -> Vec<Block> {
     blocks
 }
 
-/// One line for each, in the order of their reports.
-pub fn deviation_lines(runs: &Runs) -> Vec<String> {
+/// Returns one numbered line for each deviation, in the order of the chapter of deviations.
+pub fn deviation_lines(runs: &DossierRuns) -> Vec<String> {
     let defects = defects::of(runs);
     let line = |(defect, number): (&defects::Defect<'_>, usize)| {
         let detail = defect.detail;
@@ -135,13 +140,14 @@ pub fn deviation_lines(runs: &Runs) -> Vec<String> {
     defects.iter().zip(1..).map(line).collect()
 }
 
-fn deviations(runs: &Runs) -> Vec<Block> {
+fn deviations(runs: &DossierRuns) -> Vec<Block> {
     let defects = defects::of(runs);
     let details: Vec<_> = defects.iter().map(|it| it.detail).collect();
     if details.len() <= MOST_DEVIATIONS {
         return sections::deviations::overview(&details, MOST_DEVIATIONS);
     }
-    // With more, each gets a line, and those that say the same of several operations share one.
+    // There are too many deviations for the table, so they are listed by requirement, each line
+    // with a count.
     let mut alike: IndexMap<String, usize> = IndexMap::new();
     for detail in &details {
         let statement = detail
@@ -168,8 +174,8 @@ fn deviations(runs: &Runs) -> Vec<Block> {
     )
 }
 
-pub fn facts(runs: &Runs) -> Vec<Fact> {
-    let mut facts = sections::parties(runs.partner(), &runs.lead().target);
+pub fn facts(runs: &DossierRuns) -> Vec<Fact> {
+    let mut facts = sections::parties(runs.partner(), &runs.main_run().target);
     if runs.partner().is_none() {
         facts.insert(0, ("Partner", "not stated in the configuration".into()));
     }
@@ -202,12 +208,12 @@ fn brief(text: &str) -> String {
     shortened(&one_line(text), LONGEST_TEXT).into_owned()
 }
 
-fn period(runs: &Runs) -> String {
+fn period(runs: &DossierRuns) -> String {
     let days = runs.all().flat_map(|run| [run.started_at, run.finished_at]);
     let days: Vec<_> = days.map(|at| in_brussels(at).date()).collect();
     let span = match (days.iter().min(), days.iter().max()) {
         (Some(first), Some(last)) if first < last => format!("{first} to {last}"),
-        _ => in_brussels(runs.lead().started_at).date().to_string(),
+        _ => in_brussels(runs.main_run().started_at).date().to_string(),
     };
     let count = counted(runs.all().count(), "run");
     match runs
@@ -230,7 +236,7 @@ fn score(suite: &SuiteInfo) -> String {
     }
 }
 
-fn evidence(runs: &Runs) -> Option<Block> {
+fn evidence(runs: &DossierRuns) -> Option<Block> {
     let columns = [
         Column::words("Source", 20),
         Column::words("Requests sent by", 19),
@@ -238,9 +244,9 @@ fn evidence(runs: &Runs) -> Option<Block> {
         Column::words("Extent", 34),
         Column::words("Date", 14),
     ];
-    let rows = Source::ALL.map(|source| {
+    let rows = EvidenceSource::ALL.map(|source| {
         let sender = match source {
-            Source::Tests(Evidence::Watch) => "the software itself",
+            EvidenceSource::Tests(Evidence::Watch) => "the software itself",
             _ => "consent-check",
         };
         let mut cells = vec![Cell::new(source.label()), Cell::new(sender)];
@@ -261,7 +267,7 @@ fn evidence(runs: &Runs) -> Option<Block> {
     Block::table(columns, rows)
 }
 
-fn checklist(runs: &Runs) -> Vec<Block> {
+fn checklist(runs: &DossierRuns) -> Vec<Block> {
     let sources = [Evidence::Suite, Evidence::Watch];
     let results = sources.map(|evidence| runs.results(evidence));
     let mut checklists = results.iter().flatten().map(|it| &it.checklist);
@@ -269,7 +275,7 @@ fn checklist(runs: &Runs) -> Vec<Block> {
         return Vec::new();
     };
     let mut columns = vec![Column::words("Test", 52)];
-    columns.extend(sources.map(|it| Column::words(Source::Tests(it).label(), 24)));
+    columns.extend(sources.map(|it| Column::words(EvidenceSource::Tests(it).label(), 24)));
     let standings = results.map(|it| it.map(Results::checklist_standing).unwrap_or_default());
     let rows = checklist.items.iter().map(|item| {
         let mut cells = vec![Cell::new(&item.title)];
@@ -287,11 +293,11 @@ fn checklist(runs: &Runs) -> Vec<Block> {
     )
 }
 
-fn latencies(runs: &Runs) -> Vec<Block> {
+fn latencies(runs: &DossierRuns) -> Vec<Block> {
     if let Some(perf) = runs.perf() {
         return headed("Latency", performance::latencies(perf));
     }
-    let results = runs.results(Evidence::Watch).or(runs.lead().results());
+    let results = runs.results(Evidence::Watch).or(runs.main_run().results());
     headed(
         "Latency during the tests (no performance test was run)",
         results.and_then(timings),

@@ -1,15 +1,15 @@
-//! The exchanges of all runs as HTTP Archive 1.2, with a page for each run.
+//! Writes the exchanges of all runs as an HTTP Archive (HAR 1.2), with one page for each run.
 
 use serde_json::{Value, json};
 
-use super::runs::{Record, Run, Runs};
+use super::runs::{DossierRun, DossierRuns, RunData};
 use crate::report::{traffic, wording};
 use crate::results::{Exchange, Header, Request, Response, first_header};
 
 /// HAR's value for a size that is not known.
 const UNKNOWN: i8 = -1;
 
-pub fn render(runs: &Runs) -> anyhow::Result<Vec<u8>> {
+pub fn render(runs: &DossierRuns) -> anyhow::Result<Vec<u8>> {
     let mut exchanges: Vec<_> = runs.all().flat_map(exchanges).collect();
     exchanges.sort_by_key(|(exchange, ..)| exchange.started_at);
     let entries = exchanges
@@ -18,18 +18,18 @@ pub fn render(runs: &Runs) -> anyhow::Result<Vec<u8>> {
     let mut log = json!({
         "version": "1.2",
         "creator": { "name": "consent-check", "version": env!("CARGO_PKG_VERSION") },
-        "comment": wording::stamp(&runs.lead().target).unwrap_or(wording::CONFIDENTIAL),
+        "comment": wording::stamp(&runs.main_run().target).unwrap_or(wording::CONFIDENTIAL),
     });
     log["pages"] = runs.all().map(page).collect();
     log["entries"] = entries.collect();
     Ok(serde_json::to_vec(&Value::from_iter([("log", log)]))?)
 }
 
-/// Each with its run, and the case or operation that it belongs to.
-fn exchanges(run: &Run) -> Vec<(&Exchange, &Run, &str)> {
+/// Returns each exchange of the run, with the run and the name of its case, step or operation.
+fn exchanges(run: &DossierRun) -> Vec<(&Exchange, &DossierRun, &str)> {
     let mut all = Vec::new();
-    match &run.record {
-        Record::Tests(results) => {
+    match &run.data {
+        RunData::Tests(results) => {
             all.extend(
                 traffic::exchanges(results).map(|it| (it.exchange, run, it.case.name.as_str())),
             );
@@ -41,7 +41,7 @@ fn exchanges(run: &Run) -> Vec<(&Exchange, &Run, &str)> {
                 );
             }
         }
-        Record::Perf(perf) => {
+        RunData::Perf(perf) => {
             for operation in &perf.operations {
                 let examples = operation.example.iter().chain(&operation.error_examples);
                 all.extend(examples.map(|it| (it, run, operation.name.as_str())));
@@ -51,7 +51,7 @@ fn exchanges(run: &Run) -> Vec<(&Exchange, &Run, &str)> {
     all
 }
 
-fn page(run: &Run) -> Value {
+fn page(run: &DossierRun) -> Value {
     json!({
         "startedDateTime": format!("{:.3}", run.started_at),
         "id": page_id(run),
@@ -60,11 +60,11 @@ fn page(run: &Run) -> Value {
     })
 }
 
-fn page_id(run: &Run) -> String {
+fn page_id(run: &DossierRun) -> String {
     format!("run-{}", run.number)
 }
 
-fn entry(exchange: &Exchange, run: &Run, origin: &str) -> Value {
+fn entry(exchange: &Exchange, run: &DossierRun, origin: &str) -> Value {
     json!({
         "pageref": page_id(run),
         "startedDateTime": format!("{:.3}", exchange.started_at),
@@ -99,7 +99,7 @@ fn request(request: &Request) -> Value {
     value
 }
 
-/// No answer is status 0, as browsers write it.
+/// Builds a HAR response. A missing response gets status 0, as it does in browsers.
 fn response(response: Option<&Response>, error: Option<&str>) -> Value {
     let headers = response.map_or(&[][..], |it| &it.headers);
     let status = response.map_or(0, |it| it.status);

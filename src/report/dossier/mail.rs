@@ -1,36 +1,40 @@
-//! The e-mail to eHealth, as a draft that a mail program opens.
+//! Builds the e-mail to eHealth, as a draft that a mail program can open.
 
 use mail_builder::MessageBuilder;
 use mail_builder::headers::raw::Raw;
 
-use super::runs::Runs;
+use super::runs::DossierRuns;
 use super::{PDF_FILE, ZIP_FILE, first_page};
+use crate::input::InvalidValue;
 use crate::report::document::Document;
 use crate::report::text::one_line;
 use crate::report::wording;
 use crate::results::{sha256, shortened};
 
-/// The contact that cookbook §7.1.3 names.
+/// The contact address that cookbook §7.1.3 names.
 pub const DEFAULT_RECIPIENT: &str = "integration-support@ehealth.fgov.be";
 
-/// The attached report has them all.
+/// The e-mail lists at most this many deviations. The attached report has more.
 const MOST_DEVIATIONS: usize = 20;
 
-/// Only a plain address, which can add nothing to a header.
-pub fn parse_address(text: &str) -> Result<String, String> {
+/// Accepts only a plain `user@host` address, so that the value cannot inject anything into a mail
+/// header.
+pub fn parse_address(text: &str) -> Result<String, InvalidValue> {
     let is_plain = |part: &str| {
         let is_allowed = |c: char| c.is_ascii_alphanumeric() || ".-_+'".contains(c);
         (1..=200).contains(&part.len()) && part.chars().all(is_allowed)
     };
     match text.split_once('@') {
         Some((user, host)) if is_plain(user) && is_plain(host) => Ok(text.into()),
-        _ => Err("give one plain address, such as name@example.be".into()),
+        _ => Err(InvalidValue::new(
+            "give one plain address, such as name@example.be",
+        )),
     }
 }
 
 pub fn draft(
     document: &Document,
-    runs: &Runs,
+    runs: &DossierRuns,
     recipient: &str,
     pdf: &[u8],
     zip: &[u8],
@@ -39,7 +43,7 @@ pub fn draft(
     let mut message = MessageBuilder::new()
         .to(recipient)
         .subject(subject(document, runs))
-        // The default would name this computer.
+        // The default message id would reveal this computer's host name.
         .message_id(format!("{zip_sum:.32}@consent-check.invalid"))
         .header("X-Unsent", Raw::new("1"))
         .text_body(body(document, runs, &zip_sum))
@@ -53,9 +57,9 @@ pub fn draft(
     Ok(message.write_to_vec()?)
 }
 
-/// The title of the document behind the suite, if that is not the Consent cookbook.
-fn other_specification(runs: &Runs) -> Option<&str> {
-    let title = runs.lead().results()?.suite.specification.as_deref();
+/// Returns the title of the suite's specification, unless that is the Consent cookbook.
+fn other_specification(runs: &DossierRuns) -> Option<&str> {
+    let title = runs.main_run().results()?.suite.specification.as_deref();
     title.filter(|it| !it.contains("Consent WS"))
 }
 
@@ -63,7 +67,7 @@ fn brief(text: &str) -> String {
     shortened(&one_line(text), 80).into_owned()
 }
 
-fn subject(document: &Document, runs: &Runs) -> String {
+fn subject(document: &Document, runs: &DossierRuns) -> String {
     let sender = runs
         .partner()
         .map(|it| format!(" of {}, {}", brief(&it.name), brief(&it.software)));
@@ -75,7 +79,7 @@ fn subject(document: &Document, runs: &Runs) -> String {
     )
 }
 
-fn body(document: &Document, runs: &Runs, zip_sum: &str) -> String {
+fn body(document: &Document, runs: &DossierRuns, zip_sum: &str) -> String {
     let banner = &document.banner;
     let mut lines = vec!["Dear Sir or Madam,\n".to_owned()];
     lines.extend(

@@ -1,23 +1,25 @@
-//! The list of a dossier's files and their sums.
+//! The dossier's manifest, which lists its files with their checksums.
 
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::File;
-use super::runs::Runs;
+use super::DossierFile;
+use super::runs::DossierRuns;
 use super::signature::Signer;
 use crate::results::{Evidence, SuiteInfo, TargetInfo, Verdict, sha256};
 
 pub const MANIFEST_FILE: &str = "manifest.json";
-/// The same sums and the manifest's own, as `sha256sum --check` reads them.
+/// This file repeats the manifest's checksums and adds the manifest's own, in the format of
+/// `sha256sum --check`.
 pub const SUMS_FILE: &str = "SHA256SUMS";
 pub const SIGNATURE_FILE: &str = "manifest.sig";
 
-/// The version of `manifest.json`.
+/// The format version of `manifest.json`.
 pub const FORMAT: u32 = 1;
 
+/// The content of `manifest.json`.
 #[derive(Serialize, Deserialize)]
 pub struct Manifest {
     pub format: u32,
@@ -25,25 +27,26 @@ pub struct Manifest {
     pub created_at: Timestamp,
     pub verdict: Verdict,
     pub target: TargetInfo,
-    /// That of the deciding run of the suite.
+    /// The suite of the deciding suite run, if there is such a run.
     pub suite: Option<SuiteInfo>,
-    /// SHA-256 by path.
+    /// The SHA-256 hash of each file, keyed by its path in the dossier.
     pub files: BTreeMap<String, String>,
 }
 
-/// The manifest of these files, its sums, and its signature.
+/// Returns the files that vouch for `files`: the checksums, the signature if there is a signer, and
+/// the manifest.
 pub fn seal(
-    files: &[File],
-    runs: &Runs,
+    files: &[DossierFile],
+    runs: &DossierRuns,
     now: Timestamp,
     signer: Option<&Signer>,
-) -> anyhow::Result<Vec<File>> {
+) -> anyhow::Result<Vec<DossierFile>> {
     let manifest = Manifest {
         format: FORMAT,
         tool_version: env!("CARGO_PKG_VERSION").into(),
         created_at: now,
         verdict: Verdict::worst_of(&runs.verdict_reasons()),
-        target: runs.lead().target.clone(),
+        target: runs.main_run().target.clone(),
         suite: runs.results(Evidence::Suite).map(|it| it.suite.clone()),
         files: files
             .iter()
@@ -55,13 +58,13 @@ pub fn seal(
     if let Some(signer) = signer {
         seal.push((SIGNATURE_FILE.to_owned(), signer.sign(&json)?));
     }
-    // Last, so that a folder that was not written to the end has none.
+    // The manifest is written last, so a folder that was only partly written has none.
     seal.push((MANIFEST_FILE.to_owned(), json));
     Ok(seal)
 }
 
 impl Manifest {
-    /// `json` is this manifest as it was saved.
+    /// Returns the content of [`SUMS_FILE`]. `json` must be this manifest exactly as it was saved.
     pub fn sums(&self, json: &[u8]) -> String {
         let lines = self
             .files

@@ -1,4 +1,4 @@
-//! Everything that a partner sends to eHealth, made from saved runs.
+//! The dossier: everything that a partner sends to eHealth, made from saved runs.
 
 mod chapters;
 mod defects;
@@ -6,10 +6,10 @@ mod first_page;
 mod har;
 mod mail;
 mod manifest;
-mod reader;
 mod runs;
 mod samples;
 mod signature;
+mod simplify;
 mod verify;
 
 #[cfg(test)]
@@ -22,11 +22,12 @@ use anyhow::ensure;
 use jiff::Timestamp;
 use zip::write::{SimpleFileOptions, ZipWriter};
 
-use super::document::{Document, Tone};
+use super::document::Document;
+use super::tone::Tone;
 use super::{files, html, pdf, terminal, wording};
 use crate::results::{Verdict, in_brussels};
 pub use mail::{DEFAULT_RECIPIENT, parse_address};
-use runs::Runs;
+use runs::DossierRuns;
 pub use signature::Signer;
 pub use verify::verify;
 
@@ -36,23 +37,25 @@ const HAR_FILE: &str = "exchanges.har";
 const ZIP_FILE: &str = "dossier.zip";
 const MAIL_FILE: &str = "email.eml";
 
-/// A path within the dossier, with `/`, and its content.
-type File = (String, Vec<u8>);
+/// A file's path within the dossier, with `/` as the separator, and its content.
+type DossierFile = (String, Vec<u8>);
 
+/// A set of saved runs on one target, from which the dossier's files are written.
 pub struct Dossier {
-    runs: Runs,
+    runs: DossierRuns,
 }
 
 impl Dossier {
     pub fn load(folders: &[PathBuf]) -> anyhow::Result<Self> {
-        Runs::load(folders).map(|runs| Self { runs })
+        DossierRuns::load(folders).map(|runs| Self { runs })
     }
 
     pub fn verdict(&self) -> Verdict {
         Verdict::worst_of(&self.runs.verdict_reasons())
     }
 
-    /// A dossier is never mixed with other files, and never replaces one that may have been sent.
+    /// Fails unless `folder` is absent or empty. A dossier must not be mixed with other files, or
+    /// replace one that may already have been sent.
     pub fn ensure_room(folder: &Path) -> anyhow::Result<()> {
         ensure!(
             !folder.is_file() && !folder.read_dir().is_ok_and(|mut it| it.next().is_some()),
@@ -76,24 +79,25 @@ impl Dossier {
         Ok(())
     }
 
-    /// For the terminal. The last line is the verdict.
+    /// Returns styled text for the terminal. Its last line is the verdict.
     pub fn summary(&self, folder: &Path) -> String {
         let remarks = first_page::remarks(&self.runs).into_iter();
         let mut lines: Vec<_> = remarks.map(|remark| Tone::Warn.line(remark)).collect();
         let draft = folder.join(MAIL_FILE);
         lines.push(Tone::Plain.line(format!("Draft e-mail, not sent: {}", draft.display())));
-        let (lead, report) = (self.runs.lead(), Some(folder.join(PDF_FILE)));
-        lines.extend(terminal::ending(
+        let (main_run, report) = (self.runs.main_run(), Some(folder.join(PDF_FILE)));
+        lines.extend(terminal::verdict_lines(
             self.runs.verdict_reasons(),
             report,
-            &lead.target,
-            &lead.extent,
+            &main_run.target,
+            &main_run.extent,
         ));
         terminal::styled(&lines)
     }
 
-    /// The zip cannot hold its own sum, so it has a manifest of its own, and the folder a longer one.
-    fn files(&self, recipient: &str, signer: Option<&Signer>) -> anyhow::Result<Vec<File>> {
+    /// Builds every file of the dossier. The zip cannot hold its own checksum, so it has its own
+    /// manifest, and the folder has a second manifest that also lists the zip and the e-mail.
+    fn files(&self, recipient: &str, signer: Option<&Signer>) -> anyhow::Result<Vec<DossierFile>> {
         let (document, now) = (self.document(), Timestamp::now());
         let pdf = pdf::render(&document)?;
         let mut page = Vec::new();
@@ -109,7 +113,7 @@ impl Dossier {
                 .map(|run| (run.path_in_dossier(), run.raw.clone())),
         );
         files.extend(signer.map(Signer::certificate_file));
-        let seal = |files: &[File]| manifest::seal(files, &self.runs, now, signer);
+        let seal = |files: &[DossierFile]| manifest::seal(files, &self.runs, now, signer);
         let zip = zipped(files.iter().chain(&seal(&files)?), now)?;
         let mail = mail::draft(&document, &self.runs, recipient, &pdf, &zip)?;
         files.extend([(ZIP_FILE.to_owned(), zip), (MAIL_FILE.to_owned(), mail)]);
@@ -121,7 +125,7 @@ impl Dossier {
         Document {
             title: "Test dossier".into(),
             subtitle: "Test and performance results for the eHealth platform".into(),
-            stamp: wording::stamp(&self.runs.lead().target),
+            stamp: wording::stamp(&self.runs.main_run().target),
             banner: first_page::banner(&self.runs),
             front: first_page::blocks(&self.runs),
             sections: chapters::all(&self.runs),
@@ -129,7 +133,10 @@ impl Dossier {
     }
 }
 
-fn zipped<'a>(files: impl Iterator<Item = &'a File>, now: Timestamp) -> anyhow::Result<Vec<u8>> {
+fn zipped<'a>(
+    files: impl Iterator<Item = &'a DossierFile>,
+    now: Timestamp,
+) -> anyhow::Result<Vec<u8>> {
     let now = in_brussels(now);
     let [month, day, hour, minute] =
         [now.month(), now.day(), now.hour(), now.minute()].map(i8::unsigned_abs);

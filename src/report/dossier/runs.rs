@@ -1,11 +1,11 @@
-//! The runs of a dossier, which of them decide, and what they come to together.
+//! Loads the runs of a dossier, picks the deciding run of each source, and combines their verdicts.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 use jiff::Timestamp;
 
-use super::reader;
+use super::simplify;
 use crate::report::sections::performance;
 use crate::report::wording;
 use crate::results::{
@@ -13,42 +13,45 @@ use crate::results::{
     Standing, TargetInfo, Verdict, VerdictReason,
 };
 
-/// Where evidence comes from.
+/// The kind of run that a piece of evidence comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Source {
+pub enum EvidenceSource {
     Tests(Evidence),
     Perf,
 }
 
-pub enum Record {
+/// The loaded content of a run's `results.json` or `perf.json`.
+pub enum RunData {
     Tests(Box<Results>),
     Perf(Box<Perf>),
 }
 
-pub struct Run {
-    /// Its place in the timeline, from 1.
+/// One saved run, with the facts that test runs and measurements have in common.
+pub struct DossierRun {
+    /// The run's position in the timeline, counted from 1.
     pub number: usize,
-    pub source: Source,
+    pub source: EvidenceSource,
     pub started_at: Timestamp,
     pub finished_at: Timestamp,
     pub target: TargetInfo,
     pub partner: Option<Partner>,
-    pub objections: Vec<VerdictReason>,
+    pub reasons: Vec<VerdictReason>,
+    /// The phrase that says how much the run covered, such as "3 of 4 requirements verified".
     pub extent: String,
-    pub record: Record,
-    /// The file as it was saved.
+    pub data: RunData,
+    /// The bytes of the file exactly as it was saved.
     pub raw: Vec<u8>,
     file: PathBuf,
 }
 
-/// Oldest first, and all on one target.
-pub struct Runs {
-    older: Vec<Run>,
-    newest: Run,
+/// All the runs of a dossier, oldest first. There is at least one, and all have the same target.
+pub struct DossierRuns {
+    older: Vec<DossierRun>,
+    newest: DossierRun,
 }
 
-impl Source {
-    /// In the order of their weight with a reader.
+impl EvidenceSource {
+    /// All sources, from the most to the least important for a reader.
     pub const ALL: [Self; 4] = [
         Self::Tests(Evidence::Suite),
         Self::Tests(Evidence::Watch),
@@ -73,12 +76,14 @@ impl Source {
     }
 }
 
-impl Run {
-    fn new(file: PathBuf, record: Record) -> anyhow::Result<Self> {
-        let (source, period, target, partner, objections, extent) = match &record {
-            Record::Tests(it) => {
-                let (period, source) =
-                    ((it.started_at, it.finished_at), Source::Tests(it.evidence));
+impl DossierRun {
+    fn new(file: PathBuf, data: RunData) -> anyhow::Result<Self> {
+        let (source, period, target, partner, reasons, extent) = match &data {
+            RunData::Tests(it) => {
+                let (period, source) = (
+                    (it.started_at, it.finished_at),
+                    EvidenceSource::Tests(it.evidence),
+                );
                 (
                     source,
                     period,
@@ -88,10 +93,10 @@ impl Run {
                     wording::extent(it),
                 )
             }
-            Record::Perf(it) => {
+            RunData::Perf(it) => {
                 let period = (it.started_at, it.finished_at);
                 (
-                    Source::Perf,
+                    EvidenceSource::Perf,
                     period,
                     &it.target,
                     &it.partner,
@@ -107,10 +112,10 @@ impl Run {
             finished_at: period.1,
             target: target.clone(),
             partner: partner.clone(),
-            objections,
+            reasons,
             extent,
             raw: std::fs::read(&file).with_context(|| format!("cannot read {}", file.display()))?,
-            record,
+            data,
             file,
         })
     }
@@ -118,22 +123,24 @@ impl Run {
     fn load(folder: &Path) -> anyhow::Result<Vec<Self>> {
         let SavedRun { results, perf } = SavedRun::load(folder)?;
         let results =
-            results.map(|(file, it)| Self::new(file, Record::Tests(reader::results(it).into())));
-        let perf = perf.map(|(file, it)| Self::new(file, Record::Perf(reader::perf(it).into())));
+            results.map(|(file, it)| Self::new(file, RunData::Tests(simplify::results(it).into())));
+        let perf = perf.map(|(file, it)| Self::new(file, RunData::Perf(simplify::perf(it).into())));
         results.into_iter().chain(perf).collect()
     }
 
     pub fn verdict(&self) -> Verdict {
-        Verdict::worst_of(&self.objections)
+        Verdict::worst_of(&self.reasons)
     }
 
     fn is_whole_pass(&self) -> bool {
         self.verdict() == Verdict::Passed && !self.results().is_some_and(has_open_checklist)
     }
 
-    /// Whether it tried again what failed in `earlier`: the same case, or else that case's requirements.
+    /// Returns whether this run tested again everything that failed in `earlier`. For each failed
+    /// case it must have run the same case, or else cases that cover the same requirements.
     fn retests(&self, earlier: &Self) -> bool {
-        // Software that was mended may no longer make the call that failed.
+        // A `watch` run always counts as a retest, because fixed software may never send the
+        // request that failed.
         let now = self.results().filter(|it| it.evidence != Evidence::Watch);
         let (Some(now), Some(then)) = (now, earlier.results()) else {
             return true;
@@ -159,14 +166,14 @@ impl Run {
     }
 
     pub fn results(&self) -> Option<&Results> {
-        match &self.record {
-            Record::Tests(results) => Some(results),
-            Record::Perf(_) => None,
+        match &self.data {
+            RunData::Tests(results) => Some(results),
+            RunData::Perf(_) => None,
         }
     }
 
     pub fn path_in_dossier(&self) -> String {
-        let name = if self.source == Source::Perf {
+        let name = if self.source == EvidenceSource::Perf {
             PERF_FILE
         } else {
             RESULTS_FILE
@@ -175,16 +182,16 @@ impl Run {
     }
 }
 
-impl Runs {
+impl DossierRuns {
     pub fn load(folders: &[PathBuf]) -> anyhow::Result<Self> {
-        let mut runs: Vec<Run> = Vec::new();
+        let mut runs: Vec<DossierRun> = Vec::new();
         for folder in folders {
-            for run in Run::load(folder)? {
+            for run in DossierRun::load(folder)? {
                 if let Some(first) = runs.first().filter(|it| !it.target.is_same_as(&run.target)) {
                     bail!(
                         "the runs are on different targets: {}, but {}; make a dossier for each target",
-                        place(first),
-                        place(&run)
+                        describe_target(first),
+                        describe_target(&run)
                     );
                 }
                 if runs.iter().all(|known| known.raw != run.raw) {
@@ -192,7 +199,7 @@ impl Runs {
                 }
             }
         }
-        // Of two runs that began together, the worse counts as the newer.
+        // If two runs started at the same time, the one with the worse verdict counts as the newer.
         runs.sort_by_key(|run| (run.started_at, run.verdict()));
         for (run, number) in runs.iter_mut().zip(1..) {
             run.number = number;
@@ -204,14 +211,15 @@ impl Runs {
         })
     }
 
-    pub fn all(&self) -> impl DoubleEndedIterator<Item = &Run> {
+    pub fn all(&self) -> impl DoubleEndedIterator<Item = &DossierRun> {
         self.older.iter().chain([&self.newest])
     }
 
-    /// The newest failure that no later run tested again; or else the newest whole pass, or the newest run.
-    pub fn deciding(&self, source: Source) -> Option<&Run> {
+    /// Returns the run that decides the verdict for `source`. That is the newest failure which no
+    /// later run tested again, or else the newest complete pass, or else the newest run.
+    pub fn deciding(&self, source: EvidenceSource) -> Option<&DossierRun> {
         let runs = || self.all().filter(|run| run.source == source);
-        let (mut failures, mut pass) = (Vec::<&Run>::new(), None);
+        let (mut failures, mut pass) = (Vec::<&DossierRun>::new(), None);
         for run in runs() {
             let has_failed = run.verdict() == Verdict::Failed;
             if has_failed || run.is_whole_pass() {
@@ -223,29 +231,31 @@ impl Runs {
         failures.pop().or(pass).or_else(|| runs().next_back())
     }
 
-    pub fn deciding_runs(&self) -> impl Iterator<Item = &Run> {
-        Source::ALL
+    pub fn deciding_runs(&self) -> impl Iterator<Item = &DossierRun> {
+        EvidenceSource::ALL
             .into_iter()
             .filter_map(|source| self.deciding(source))
     }
 
     pub fn deciding_results(&self) -> Vec<&Results> {
-        self.deciding_runs().filter_map(Run::results).collect()
+        self.deciding_runs()
+            .filter_map(DossierRun::results)
+            .collect()
     }
 
     pub fn results(&self, evidence: Evidence) -> Option<&Results> {
-        self.deciding(Source::Tests(evidence))?.results()
+        self.deciding(EvidenceSource::Tests(evidence))?.results()
     }
 
     pub fn perf(&self) -> Option<&Perf> {
-        match &self.deciding(Source::Perf)?.record {
-            Record::Perf(perf) => Some(perf),
-            Record::Tests(_) => None,
+        match &self.deciding(EvidenceSource::Perf)?.data {
+            RunData::Perf(perf) => Some(perf),
+            RunData::Tests(_) => None,
         }
     }
 
-    /// The deciding run of most weight.
-    pub fn lead(&self) -> &Run {
+    /// Returns the deciding run of the most important source.
+    pub fn main_run(&self) -> &DossierRun {
         self.deciding_runs().next().unwrap_or(&self.newest)
     }
 
@@ -254,16 +264,17 @@ impl Runs {
         runs.find_map(|run| run.partner.as_ref())
     }
 
-    /// Those to every deciding run, so one source's pass never covers for another's failure.
+    /// Returns the verdict reasons of every deciding run, so that one source's pass never hides
+    /// another's failure.
     pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
-        let mut objections = Vec::new();
+        let mut reasons = Vec::new();
         for run in self.deciding_runs() {
             let label = run.source.label();
-            let own = run.objections.iter();
-            objections.extend(own.map(|it| it.verdict.because(format!("{label}: {}", it.reason))));
+            let own = run.reasons.iter();
+            reasons.extend(own.map(|it| it.verdict.because(format!("{label}: {}", it.reason))));
             if run.verdict() == Verdict::Passed && !run.is_whole_pass() {
                 let reason = format!("{label}: the checklist was not completed.");
-                objections.push(Verdict::Incomplete.because(reason));
+                reasons.push(Verdict::Incomplete.because(reason));
             }
         }
         if self
@@ -272,10 +283,10 @@ impl Runs {
             .is_none()
         {
             let reason = "Neither the test suite nor the partner's software was run.";
-            objections.push(Verdict::Incomplete.because(reason));
+            reasons.push(Verdict::Incomplete.because(reason));
         }
-        objections.sort_by_key(|objection| std::cmp::Reverse(objection.verdict));
-        objections
+        reasons.sort_by_key(|it| std::cmp::Reverse(it.verdict));
+        reasons
     }
 }
 
@@ -285,7 +296,7 @@ fn has_open_checklist(results: &Results) -> bool {
         && items.iter().any(|it| it.standing == Standing::NotVerified)
 }
 
-fn place(run: &Run) -> String {
+fn describe_target(run: &DossierRun) -> String {
     let (target, file) = (&run.target, run.file.display());
     format!(
         "{file} on {} ({})",

@@ -1,25 +1,28 @@
-//! A real request and answer for each operation and each error code.
+//! Builds the dossier's chapter of samples, with a real exchange for each operation and each error
+//! code.
 
 use std::collections::BTreeMap;
 
 use serde_json::Value;
 
-use super::runs::{Runs, Source};
+use super::runs::{DossierRuns, EvidenceSource};
 use crate::consent::Operation;
-use crate::report::document::{Block, Line, Tone};
+use crate::report::document::Block;
+use crate::report::tone::{Line, Tone};
 use crate::report::{traffic, wording};
 use crate::results::{Evidence, Exchange, Header, Phase, Response, TargetInfo, shortened};
 
 const MOST_SAMPLES: usize = 40;
 const MOST_BODY_LINES: usize = 36;
-/// The bytes of JSON that about fill those lines.
+/// A JSON body of this many bytes fills about `MOST_BODY_LINES` lines when it is indented.
 const SHORT_BODY: usize = 600;
 const LONGEST_LINE: usize = 1000;
 
-/// In the order of the chapter, which is the cookbook's.
+/// What a sample illustrates. Topics sort in the order of the chapter, which follows the cookbook.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Topic {
-    /// With its place among those of §5.3 to §5.6; any other comes after them.
+    /// A successful operation, with its position among those of §5.3 to §5.6. Other operations sort
+    /// after those.
     Operation(usize, String),
     Code(String),
     Status(u16),
@@ -27,16 +30,18 @@ enum Topic {
 
 struct Candidate<'a> {
     exchange: &'a Exchange,
-    source: Source,
+    source: EvidenceSource,
     case: Option<&'a str>,
-    /// Lower is better: the partner's own, with nothing wrong, from its test, short, and of the checklist.
+    /// The candidate with the lowest rank is chosen. In order of priority, it comes from the
+    /// partner's own software, has no findings, is a test step, has a short body, and belongs to
+    /// the checklist.
     rank: [bool; 5],
 }
 
-pub fn blocks(runs: &Runs) -> Vec<Block> {
+pub fn blocks(runs: &DossierRuns) -> Vec<Block> {
     let mut chosen: BTreeMap<Topic, Candidate> = BTreeMap::new();
     for candidate in candidates(runs) {
-        let Some(topic) = topic(candidate.exchange, &runs.lead().target) else {
+        let Some(topic) = topic(candidate.exchange, &runs.main_run().target) else {
             continue;
         };
         if chosen
@@ -61,23 +66,23 @@ pub fn blocks(runs: &Runs) -> Vec<Block> {
     blocks
 }
 
-fn candidates(runs: &Runs) -> Vec<Candidate<'_>> {
+fn candidates(runs: &DossierRuns) -> Vec<Candidate<'_>> {
     let mut candidates = Vec::new();
     for results in runs.deciding_results() {
-        candidates.extend(traffic::exchanges(results).map(|seen| {
+        candidates.extend(traffic::exchanges(results).map(|it| {
             Candidate {
-                exchange: seen.exchange,
-                source: Source::Tests(results.evidence),
-                case: (results.evidence == Evidence::Suite).then_some(&seen.case.name),
+                exchange: it.exchange,
+                source: EvidenceSource::Tests(results.evidence),
+                case: (results.evidence == Evidence::Suite).then_some(&it.case.name),
                 rank: [
                     results.evidence != Evidence::Watch,
-                    !seen.step.findings.is_empty(),
-                    seen.step.phase != Phase::Test,
-                    seen.exchange
+                    !it.step.findings.is_empty(),
+                    it.step.phase != Phase::Test,
+                    it.exchange
                         .response
                         .as_ref()
                         .is_some_and(|it| it.body_bytes > SHORT_BODY),
-                    seen.case.checklist.is_none(),
+                    it.case.checklist.is_none(),
                 ],
             }
         }));
@@ -88,7 +93,7 @@ fn candidates(runs: &Runs) -> Vec<Candidate<'_>> {
             .flat_map(|it| &it.example)
             .map(|exchange| Candidate {
                 exchange,
-                source: Source::Perf,
+                source: EvidenceSource::Perf,
                 case: None,
                 rank: [true; 5],
             }),
@@ -129,7 +134,7 @@ fn sample(topic: Topic, candidate: &Candidate) -> [Block; 3] {
         "{}{}, {}, answered in {}.",
         source.label(),
         case.map(|name| format!(" ({name})")).unwrap_or_default(),
-        wording::moment(exchange.started_at),
+        wording::timestamp(exchange.started_at),
         wording::duration(exchange.duration_ms)
     );
     [
@@ -139,7 +144,7 @@ fn sample(topic: Topic, candidate: &Candidate) -> [Block; 3] {
     ]
 }
 
-/// A request and its answer as HTTP has them, with at most `most` lines of each body.
+/// Shows a request and its response as HTTP messages, with at most `most` lines of each body.
 pub fn listing(exchange: &Exchange, most: usize) -> Vec<Line> {
     let request = &exchange.request;
     let first_line = format!("{} {}", request.method, request.url);
@@ -160,7 +165,8 @@ fn message(first_line: String, headers: &[Header], body: &str, most: usize) -> V
             .map(|(name, value)| Tone::Muted.line(format!("{name}: {value}"))),
     );
     let body = match serde_json::from_str(body) {
-        // Indented, a list's first item would fill the room, and a fault in its order would not show.
+        // A long list gets one line for each item. Fully indented, its first item would fill the
+        // room and a wrong order would not show.
         Ok(Value::Array(items))
             if format!("{:#}", Value::from(&items[..])).lines().count() > most =>
         {
@@ -170,7 +176,7 @@ fn message(first_line: String, headers: &[Header], body: &str, most: usize) -> V
         Ok(json) => format!("{json:#}"),
         Err(_) => body.to_owned(),
     };
-    // Such a line wraps several times.
+    // A very long line wraps several times on the page, so fewer lines are shown.
     let most = if body.lines().any(|it| it.len() > LONGEST_LINE / 4) {
         most / 4
     } else {

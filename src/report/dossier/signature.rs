@@ -1,4 +1,5 @@
-//! A detached signature over the manifest, in the form that `openssl dgst` checks.
+//! Makes and checks a detached signature over the manifest, in the form that `openssl dgst`
+//! verifies.
 
 use anyhow::Context;
 use aws_lc_rs::digest::{SHA256, digest};
@@ -10,17 +11,19 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use jiff::Timestamp;
 use x509_parser::pem::parse_x509_pem;
 
-use super::File;
+use super::DossierFile;
 use crate::keystore::{SignatureForm, SigningKey};
 
 pub const CERTIFICATE_FILE: &str = "signer.pem";
 
+/// The partner's key and certificate, with which a dossier's manifest is signed.
 pub struct Signer {
     key: SigningKey,
     certificate_pem: String,
 }
 
-/// The certificate whose key made a signature. Nothing here says that it deserves trust.
+/// The details of the certificate whose key made a signature. The certificate's chain of trust is
+/// not checked.
 pub struct Signatory {
     pub subject: String,
     pub issuer: String,
@@ -42,7 +45,7 @@ impl Signer {
         })
     }
 
-    pub(super) fn certificate_file(&self) -> File {
+    pub(super) fn certificate_file(&self) -> DossierFile {
         (CERTIFICATE_FILE.into(), self.certificate_pem.clone().into())
     }
 
@@ -52,7 +55,8 @@ impl Signer {
     }
 }
 
-/// None unless this certificate's key made this signature over this message.
+/// Verifies `signature` over `message` with the certificate's key. Returns the certificate's
+/// details if the signature is valid, and `None` otherwise.
 pub fn signatory(certificate_pem: &[u8], message: &[u8], signature: &[u8]) -> Option<Signatory> {
     const ALGORITHMS: [&dyn VerificationAlgorithm; 3] = [
         &RSA_PKCS1_2048_8192_SHA256,
@@ -78,7 +82,8 @@ pub fn signatory(certificate_pem: &[u8], message: &[u8], signature: &[u8]) -> Op
     })
 }
 
-/// As `openssl x509 -fingerprint -sha256` and `keytool` print it.
+/// Returns the certificate's fingerprint as `openssl x509 -fingerprint -sha256` and `keytool` print
+/// it.
 fn fingerprint(der: &[u8]) -> String {
     let sum = digest(&SHA256, der);
     let bytes = sum.as_ref().iter().map(|byte| format!("{byte:02X}"));

@@ -1,3 +1,5 @@
+//! Tests the dossier's verdict, its files, and their verification.
+
 use std::fs;
 
 use mail_parser::{MessageParser, MimeHeaders};
@@ -5,13 +7,13 @@ use serde::Serialize;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::verify::Fault;
+use super::verify::FileProblem;
 use super::*;
 use crate::keystore::SigningKey;
 use crate::results::Outcome::{self, Error, Failed, Passed};
 use crate::results::{Evidence, PERF_FILE, Perf, RESULTS_FILE, Results, sample};
 
-/// A run on this day of January, whose checklist follows its first case.
+/// Returns a run on this day of January, whose only case belongs to the checklist.
 fn run(day: u8, evidence: Evidence, outcome: Outcome) -> Results {
     let at = format!("2026-01-{day:02}T09:00:00Z").parse().unwrap();
     let mut results = Results {
@@ -60,8 +62,8 @@ fn written(runs: &[Results], signer: Option<&Signer>) -> TempDir {
     folder
 }
 
-fn faults(folder: &Path) -> Vec<(String, Fault)> {
-    verify(folder).unwrap().faults.into_iter().collect()
+fn problems(folder: &Path) -> Vec<(String, FileProblem)> {
+    verify(folder).unwrap().problems.into_iter().collect()
 }
 
 fn signer(name: &str) -> Signer {
@@ -213,7 +215,7 @@ fn the_partner_s_own_request_is_the_sample() {
 #[test]
 fn a_change_to_any_file_is_found_and_named() {
     let folder = written(&[suite(1, Passed)], Some(&signer("Example Care")));
-    assert_eq!(faults(folder.path()), []);
+    assert_eq!(problems(folder.path()), []);
     let names = [
         PDF_FILE,
         HTML_FILE,
@@ -231,17 +233,20 @@ fn a_change_to_any_file_is_found_and_named() {
         let original = fs::read(&path).unwrap();
         fs::write(&path, [&original[..], b" "].concat()).unwrap();
         assert!(
-            faults(folder.path()).iter().any(|(it, _)| it == name),
+            problems(folder.path()).iter().any(|(it, _)| it == name),
             "{name}"
         );
         fs::remove_file(&path).unwrap();
-        assert_eq!(faults(folder.path()), [(name.into(), Fault::Missing)]);
+        assert_eq!(
+            problems(folder.path()),
+            [(name.into(), FileProblem::Missing)]
+        );
         fs::write(&path, original).unwrap();
     }
     fs::write(folder.path().join("runs/extra.txt"), "").unwrap();
     assert_eq!(
-        faults(folder.path()),
-        [("runs/extra.txt".into(), Fault::Added)]
+        problems(folder.path()),
+        [("runs/extra.txt".into(), FileProblem::Added)]
     );
 }
 
@@ -266,8 +271,8 @@ fn new_sums_do_not_get_past_the_signature() {
     .unwrap();
     fs::write(path, json).unwrap();
     assert_eq!(
-        faults(folder.path()),
-        [("manifest.sig".into(), Fault::Invalid)]
+        problems(folder.path()),
+        [("manifest.sig".into(), FileProblem::InvalidSignature)]
     );
 }
 
@@ -297,7 +302,7 @@ fn the_mail_carries_the_pdf_and_a_zip_that_verifies_and_no_smuggled_header() {
         .unwrap()
         .extract(received.path())
         .unwrap();
-    assert_eq!(faults(received.path()), []);
+    assert_eq!(problems(received.path()), []);
 }
 
 #[test]

@@ -1,5 +1,5 @@
-//! Holds a folder against its manifest. Only files found in the folder are opened, never a path
-//! that the manifest names.
+//! Checks a dossier's folder against its manifest. The manifest is not trusted, so only files found
+//! by listing the folder are opened, never a path that the manifest names.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -12,28 +12,31 @@ use serde_json::Value;
 
 use super::manifest::{self, FORMAT, MANIFEST_FILE, Manifest, SIGNATURE_FILE, SUMS_FILE};
 use super::signature::{CERTIFICATE_FILE, Signatory, signatory};
-use crate::report::document::{Line, Tone};
+use crate::report::tone::{Line, Tone};
 use crate::report::{terminal, wording};
 use crate::results::counted;
 
+/// The result of checking a dossier's folder.
 #[derive(Default)]
 pub struct Verification {
-    pub(super) faults: BTreeMap<String, Fault>,
+    pub(super) problems: BTreeMap<String, FileProblem>,
     manifest: Option<Manifest>,
     signatory: Option<Signatory>,
 }
 
+/// The way in which one file does not match the manifest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fault {
+pub enum FileProblem {
     Changed,
     Missing,
     Added,
-    /// The signature is not the certificate's over this manifest.
-    Invalid,
+    /// The signature was not made over this manifest with the certificate's key.
+    InvalidSignature,
 }
 
-/// By path within the dossier. None for a link, or anything else that is no plain file.
-type Found = BTreeMap<String, Option<PathBuf>>;
+/// The files in a folder, keyed by their path in the dossier. The value is `None` for a symbolic
+/// link or anything else that is not a regular file.
+type FolderListing = BTreeMap<String, Option<PathBuf>>;
 
 pub fn verify(folder: &Path) -> anyhow::Result<Verification> {
     ensure!(
@@ -41,14 +44,14 @@ pub fn verify(folder: &Path) -> anyhow::Result<Verification> {
         "{} is not a folder; name a dossier's folder, or unpack its zip first",
         folder.display()
     );
-    let mut found = Found::new();
+    let mut found = FolderListing::new();
     list(folder, "", &mut found).with_context(|| format!("cannot read {}", folder.display()))?;
     let mut verification = Verification::default();
     let Some(json) = verification.take(MANIFEST_FILE, &mut found)? else {
         return Ok(verification);
     };
     let Some(manifest) = parse(&json)? else {
-        verification.blame(MANIFEST_FILE, Fault::Changed);
+        verification.add_problem(MANIFEST_FILE, FileProblem::Changed);
         return Ok(verification);
     };
     verification.check_sums(&manifest, &json, &mut found)?;
@@ -58,26 +61,26 @@ pub fn verify(folder: &Path) -> anyhow::Result<Verification> {
     for (name, sum) in &manifest.files {
         match found.remove(name) {
             Some(Some(path)) if sha256_of(&path).with_context(|| unreadable(&path))? == *sum => {}
-            Some(_) => verification.blame(name, Fault::Changed),
-            None => verification.blame(name, Fault::Missing),
+            Some(_) => verification.add_problem(name, FileProblem::Changed),
+            None => verification.add_problem(name, FileProblem::Missing),
         }
     }
     verification
-        .faults
-        .extend(found.into_keys().map(|name| (name, Fault::Added)));
+        .problems
+        .extend(found.into_keys().map(|name| (name, FileProblem::Added)));
     verification.manifest = Some(manifest);
     Ok(verification)
 }
 
 impl Verification {
     pub fn is_whole(&self) -> bool {
-        self.faults.is_empty()
+        self.problems.is_empty()
     }
 
-    /// For the terminal.
+    /// Returns the result as styled text for the terminal.
     pub fn summary(&self) -> String {
-        let faults = self.faults.iter();
-        let mut lines: Vec<_> = faults
+        let problems = self.problems.iter();
+        let mut lines: Vec<_> = problems
             .map(|(name, it)| Tone::Bad.line(format!("{}: {name}", it.as_str())))
             .collect();
         match self.manifest.as_ref().filter(|_| self.is_whole()) {
@@ -90,15 +93,15 @@ impl Verification {
     fn description(&self, manifest: &Manifest) -> Vec<Line> {
         let mut lines = vec![Tone::Plain.line(format!(
             "Made on {} by consent-check {}. Its verdict: {}.",
-            wording::moment(manifest.created_at),
+            wording::timestamp(manifest.created_at),
             manifest.tool_version,
             wording::verdict(manifest.verdict, &manifest.target)
         ))];
         match &self.signatory {
             Some(it) => {
                 let (from, until) = (
-                    wording::moment(it.valid_from),
-                    wording::moment(it.valid_until),
+                    wording::timestamp(it.valid_from),
+                    wording::timestamp(it.valid_until),
                 );
                 let was_valid = (it.valid_from..=it.valid_until).contains(&manifest.created_at);
                 let tone = if was_valid { Tone::Plain } else { Tone::Warn };
@@ -124,18 +127,19 @@ impl Verification {
         lines
     }
 
-    fn blame(&mut self, name: &str, fault: Fault) {
-        self.faults.insert(name.into(), fault);
+    fn add_problem(&mut self, name: &str, problem: FileProblem) {
+        self.problems.insert(name.into(), problem);
     }
 
-    /// The content of a file that the manifest cannot list.
-    fn take(&mut self, name: &str, found: &mut Found) -> anyhow::Result<Option<Vec<u8>>> {
+    /// Reads a file that the manifest cannot list, such as the manifest itself, and removes it from
+    /// `found`. Records a problem and returns `None` if it is missing or not a regular file.
+    fn take(&mut self, name: &str, found: &mut FolderListing) -> anyhow::Result<Option<Vec<u8>>> {
         match found.remove(name) {
             Some(Some(path)) => {
                 return fs::read(&path).map(Some).with_context(|| unreadable(&path));
             }
-            Some(None) => self.blame(name, Fault::Changed),
-            None => self.blame(name, Fault::Missing),
+            Some(None) => self.add_problem(name, FileProblem::Changed),
+            None => self.add_problem(name, FileProblem::Missing),
         }
         Ok(None)
     }
@@ -144,45 +148,45 @@ impl Verification {
         &mut self,
         manifest: &Manifest,
         json: &[u8],
-        found: &mut Found,
+        found: &mut FolderListing,
     ) -> anyhow::Result<()> {
         let Some(sums) = self.take(SUMS_FILE, found)? else {
             return Ok(());
         };
         let sums = String::from_utf8_lossy(&sums);
         if sums.contains(MANIFEST_FILE) && !sums.contains(manifest::own_sum(json).trim_end()) {
-            self.blame(MANIFEST_FILE, Fault::Changed);
+            self.add_problem(MANIFEST_FILE, FileProblem::Changed);
         } else if sums != manifest.sums(json) {
-            self.blame(SUMS_FILE, Fault::Changed);
+            self.add_problem(SUMS_FILE, FileProblem::Changed);
         }
         Ok(())
     }
 
-    fn check_signature(&mut self, json: &[u8], found: &mut Found) -> anyhow::Result<()> {
+    fn check_signature(&mut self, json: &[u8], found: &mut FolderListing) -> anyhow::Result<()> {
         let signature = self.take(SIGNATURE_FILE, found)?;
         if let (Some(signature), Some(Some(path))) = (signature, found.get(CERTIFICATE_FILE)) {
             let certificate = fs::read(path).with_context(|| unreadable(path))?;
             self.signatory = signatory(&certificate, json, &signature);
             if self.signatory.is_none() {
-                self.blame(SIGNATURE_FILE, Fault::Invalid);
+                self.add_problem(SIGNATURE_FILE, FileProblem::InvalidSignature);
             }
         }
         Ok(())
     }
 }
 
-impl Fault {
+impl FileProblem {
     fn as_str(self) -> &'static str {
         match self {
             Self::Changed => "changed",
             Self::Missing => "missing",
             Self::Added => "added",
-            Self::Invalid => "invalid signature",
+            Self::InvalidSignature => "invalid signature",
         }
     }
 }
 
-/// None if it is damaged.
+/// Parses a manifest. Returns `None` if it is damaged, and an error if its format is too new.
 fn parse(json: &[u8]) -> anyhow::Result<Option<Manifest>> {
     let value: Value = serde_json::from_slice(json).unwrap_or_default();
     let format = value
@@ -196,7 +200,7 @@ fn parse(json: &[u8]) -> anyhow::Result<Option<Manifest>> {
     Ok(serde_json::from_value(value).ok())
 }
 
-fn list(folder: &Path, prefix: &str, found: &mut Found) -> std::io::Result<()> {
+fn list(folder: &Path, prefix: &str, found: &mut FolderListing) -> std::io::Result<()> {
     for entry in folder.read_dir()? {
         let entry = entry?;
         let (name, kind) = (

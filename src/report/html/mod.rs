@@ -1,4 +1,4 @@
-//! A document and its cases as one page that needs no other file.
+//! Renders a document and its cases as one self-contained HTML page.
 //!
 //! The cases' details follow the page as blocks of JSON. The script parses a block only when one of
 //! its cases is opened, so the size of a run does not slow the page down.
@@ -18,9 +18,9 @@ use crate::results::{CaseResult, Outcome, Results};
 const SCRIPT: &str = include_str!("page.js");
 const CASES_PER_BLOCK: usize = 100;
 
-/// A line of the list of cases.
+/// One entry in the page's list of cases. `page.js` reads these fields.
 #[derive(Serialize)]
-struct Row<'a> {
+struct CaseRow<'a> {
     name: &'a str,
     title: &'a str,
     status: &'static str,
@@ -32,9 +32,9 @@ struct Row<'a> {
 }
 
 #[derive(Serialize)]
-struct Index<'a> {
+struct CaseIndex<'a> {
     per_block: usize,
-    rows: Vec<Row<'a>>,
+    rows: Vec<CaseRow<'a>>,
 }
 
 pub fn write(document: &Document, runs: &[&Results], out: &mut impl Write) -> anyhow::Result<()> {
@@ -43,7 +43,7 @@ pub fn write(document: &Document, runs: &[&Results], out: &mut impl Write) -> an
         let source = (runs.len() > 1).then(|| run.evidence.command());
         run.cases.iter().map(move |case| row(case, run, source))
     });
-    let index = Index {
+    let index = CaseIndex {
         per_block: CASES_PER_BLOCK,
         rows: rows.collect(),
     };
@@ -63,9 +63,9 @@ pub fn write(document: &Document, runs: &[&Results], out: &mut impl Write) -> an
     Ok(out.write_all(b"</body>\n</html>\n")?)
 }
 
-fn row<'a>(case: &'a CaseResult, run: &Results, source: Option<&'static str>) -> Row<'a> {
+fn row<'a>(case: &'a CaseResult, run: &Results, source: Option<&'static str>) -> CaseRow<'a> {
     let waiver = run.waiver_of(case).map(wording::waived);
-    Row {
+    CaseRow {
         name: &case.name,
         title: &case.title,
         status: match case.outcome {
@@ -87,7 +87,7 @@ fn embed(id: &str, data: &impl Serialize, out: &mut impl Write) -> anyhow::Resul
     Ok(out.write_all(b"</script>\n")?)
 }
 
-/// JSON without `<`, the only character that can end a script element.
+/// A JSON formatter that escapes `<`, the only character that can end a script element.
 struct NoMarkup;
 
 impl serde_json::ser::Formatter for NoMarkup {

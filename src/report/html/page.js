@@ -1,5 +1,5 @@
 // @ts-check
-// Filters, and the list of cases. Data only ever becomes text nodes, never markup.
+// Adds the table filters and the list of cases. Data only ever becomes text nodes, never markup.
 "use strict";
 
 /**
@@ -48,7 +48,7 @@ const embedded = (id) => JSON.parse(document.getElementById(id)?.textContent ?? 
 const duration = (ms) => (ms < 1000 ? `${ms.toFixed(ms < 10 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(1)} s`);
 
 /**
- * A search box and a button for each status. `show` gets the positions of the items that match.
+ * Builds a search box and a button for each status. `show` gets the positions of the items that match.
  * @param {string} noun
  * @param {{text: string, status: string}[]} items
  * @param {(matches: number[]) => void} show
@@ -205,7 +205,7 @@ function listCases(section) {
 
   /** @param {number} at */
   function details(at) {
-    // The blocks follow this script, and the last may still be on its way.
+    // The JSON blocks follow this script in the page, and the last one may still be loading.
     if (document.readyState === "loading") return undefined;
     const number = Math.floor(at / perBlock);
     blocks[number] ??= embedded(`case-block-${number}`);

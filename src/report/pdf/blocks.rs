@@ -1,24 +1,29 @@
-//! How each part of a document looks on a page.
+//! Lays out a document's banner and blocks on PDF pages.
 
-use super::fonts::Style;
-use super::pages::{Bookmark, Colour, LEFT, Pages, TEXT_WIDTH};
-use crate::report::document::{Banner, Block, Document, Fact, Figure, Line, Tone};
+use super::fonts::TextStyle;
+use super::pages::{Bookmark, Colour, LEFT, Pages, TEXT_WIDTH, height_of};
+use crate::report::document::{Banner, Block, Document, Fact, Figure};
 use crate::report::text::one_line;
+use crate::report::tone::{Line, Tone};
 use crate::results::shortened;
 
-const BODY: Style = Style::regular(8.5, Tone::Plain);
+const BODY: TextStyle = TextStyle::regular(8.5, Tone::Plain);
 const GAP: f32 = 5.0;
-/// A listing up to this height stays on one page.
+/// A listing up to this height is never split across pages.
 const KEPT_TOGETHER: f32 = 480.0;
-/// What a heading needs below it, so as not to end a page.
+/// The room that a heading needs below it, so that it is not the last thing on a page.
 const BELOW_HEADING: f32 = 60.0;
 const LONGEST_BOOKMARK: usize = 100;
 const LISTING_PADDING: f32 = 5.0;
 
 impl Pages<'_> {
     pub fn opening(&mut self, document: &Document) {
-        self.paragraph(&document.title, Style::bold(17.0, Tone::Plain), 0.0);
-        self.paragraph(&document.subtitle, Style::regular(10.0, Tone::Muted), 0.0);
+        self.paragraph(&document.title, TextStyle::bold(17.0, Tone::Plain), 0.0);
+        self.paragraph(
+            &document.subtitle,
+            TextStyle::regular(10.0, Tone::Muted),
+            0.0,
+        );
         self.y += 2.0 * GAP;
         self.banner(&document.banner);
         self.blocks(&document.front);
@@ -28,12 +33,12 @@ impl Pages<'_> {
         self.make_room(3.0 * BELOW_HEADING);
         self.y += 2.0 * GAP;
         let bookmark = self.bookmark(title);
-        self.paragraph(&bookmark.title, Style::bold(13.0, Tone::Plain), 0.0);
+        self.paragraph(&bookmark.title, TextStyle::bold(13.0, Tone::Plain), 0.0);
         self.y += GAP;
         bookmark
     }
 
-    /// Gives a bookmark for each heading.
+    /// Lays out the blocks, and returns a bookmark for each heading among them.
     pub fn blocks(&mut self, blocks: &[Block]) -> Vec<Bookmark> {
         let mut bookmarks = Vec::new();
         for (index, block) in blocks.iter().enumerate() {
@@ -52,7 +57,7 @@ impl Pages<'_> {
         bookmarks
     }
 
-    /// Stays on the page of the listing that it introduces.
+    /// Lays out a heading on the same page as the listing that it introduces.
     fn heading(&mut self, text: &str, following: &[Block]) -> Bookmark {
         let mut own = following
             .iter()
@@ -68,7 +73,7 @@ impl Pages<'_> {
         self.make_room(BELOW_HEADING + facts + listing.unwrap_or(0.0));
         self.y += GAP;
         let bookmark = self.bookmark(shortened(&one_line(text), LONGEST_BOOKMARK).into_owned());
-        self.paragraph(text, Style::bold(9.5, Tone::Plain), 0.0);
+        self.paragraph(text, TextStyle::bold(9.5, Tone::Plain), 0.0);
         self.y -= GAP / 2.0;
         bookmark
     }
@@ -77,9 +82,9 @@ impl Pages<'_> {
         let mut texts = vec![
             (
                 banner.verdict.to_uppercase(),
-                Style::bold(17.0, banner.tone),
+                TextStyle::bold(17.0, banner.tone),
             ),
-            (banner.summary.clone(), Style::bold(9.5, Tone::Plain)),
+            (banner.summary.clone(), TextStyle::bold(9.5, Tone::Plain)),
         ];
         texts.extend(
             banner
@@ -87,7 +92,7 @@ impl Pages<'_> {
                 .iter()
                 .map(|reason| (format!("• {reason}"), BODY)),
         );
-        let lines = self.stacked(texts, TEXT_WIDTH - 24.0);
+        let lines = self.wrap_all(texts, TEXT_WIDTH - 24.0);
         let height = height_of(&lines) + 14.0;
         self.page.rectangle(
             LEFT,
@@ -113,8 +118,12 @@ impl Pages<'_> {
     fn facts(&mut self, facts: &[Fact]) {
         for (name, value) in facts {
             self.make_room(BODY.line_height());
-            self.page
-                .text(LEFT, self.y, Style::regular(BODY.size, Tone::Muted), *name);
+            self.page.text(
+                LEFT,
+                self.y,
+                TextStyle::regular(BODY.size, Tone::Muted),
+                *name,
+            );
             self.paragraph(value, BODY, 80.0);
             self.y += 0.5;
         }
@@ -131,13 +140,13 @@ impl Pages<'_> {
             self.page.text(
                 x + 6.0,
                 y + 3.0,
-                Style::bold(13.0, figure.tone),
+                TextStyle::bold(13.0, figure.tone),
                 &figure.value,
             );
             self.page.text(
                 x + 6.0,
                 y + 20.0,
-                Style::regular(7.5, Tone::Muted),
+                TextStyle::regular(7.5, Tone::Muted),
                 figure.label,
             );
         }
@@ -158,48 +167,23 @@ impl Pages<'_> {
     }
 
     fn shade(&mut self, height: f32) {
-        // The overlap keeps viewers from drawing hairlines between the strips.
+        // The strips overlap a little, which keeps viewers from drawing hairlines between them.
         let colour = Colour::background(Tone::Plain);
         self.page
             .rectangle(LEFT, self.y, TEXT_WIDTH, height + 0.5, colour);
         self.y += height;
     }
 
-    fn wrapped(&self, lines: &[Line]) -> Vec<(String, Style)> {
+    fn wrapped(&self, lines: &[Line]) -> Vec<(String, TextStyle)> {
         let texts = lines
             .iter()
-            .map(|line| (&line.text, Style::fixed(7.0, line.tone)));
-        self.stacked(texts, TEXT_WIDTH - 2.0 * LISTING_PADDING)
-    }
-
-    /// The lines of these texts, one below the other.
-    pub fn stacked(
-        &self,
-        texts: impl IntoIterator<Item = (impl AsRef<str>, Style)>,
-        width: f32,
-    ) -> Vec<(String, Style)> {
-        let mut lines = Vec::new();
-        for (text, style) in texts {
-            let wrapped = self.fonts.wrap(text.as_ref(), style, width);
-            lines.extend(wrapped.into_iter().map(|line| (line, style)));
-        }
-        lines
-    }
-
-    pub fn place(&mut self, lines: Vec<(String, Style)>, x: f32, mut top: f32) {
-        for (text, style) in lines {
-            self.page.text(x, top, style, text);
-            top += style.line_height();
-        }
+            .map(|line| (&line.text, TextStyle::fixed(7.0, line.tone)));
+        self.wrap_all(texts, TEXT_WIDTH - 2.0 * LISTING_PADDING)
     }
 }
 
-pub fn height_of(lines: &[(String, Style)]) -> f32 {
-    lines.iter().map(|(_, style)| style.line_height()).sum()
-}
-
-/// How much of a listing must fit on the page where it starts.
-fn height_kept(lines: &[(String, Style)]) -> f32 {
+/// Returns the height that must be free on the page where a listing starts.
+fn height_kept(lines: &[(String, TextStyle)]) -> f32 {
     let height = height_of(lines) + 2.0 * LISTING_PADDING;
     if height <= KEPT_TOGETHER {
         height

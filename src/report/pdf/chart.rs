@@ -1,11 +1,11 @@
-//! A chart with its legend.
+//! Draws a chart and its legend on a PDF page.
 
-use super::fonts::Style;
+use super::fonts::TextStyle;
 use super::pages::{Colour, LEFT, Pages, TEXT_WIDTH};
 use crate::report::chart::Chart;
-use crate::report::document::Tone;
+use crate::report::tone::Tone;
 
-const LABEL: Style = Style::regular(7.0, Tone::Muted);
+const LABEL: TextStyle = TextStyle::regular(7.0, Tone::Muted);
 const PLOT_LEFT: f32 = LEFT + 42.0;
 const PLOT_WIDTH: f32 = TEXT_WIDTH - 54.0;
 const PLOT_HEIGHT: f32 = 70.0;
@@ -16,7 +16,7 @@ impl Pages<'_> {
         self.make_room(PLOT_HEIGHT + 45.0);
         self.y += 5.0;
         self.legend(chart);
-        self.paragraph(&chart.title, Style::bold(8.5, Tone::Plain), 0.0);
+        self.paragraph(&chart.title, TextStyle::bold(8.5, Tone::Plain), 0.0);
         let bottom = self.y + 8.0 + PLOT_HEIGHT;
         let place = |(x, y): (f64, f64)| {
             (

@@ -1,4 +1,5 @@
-//! The fonts as PDF objects, each with the widths and the characters of the glyphs that were drawn.
+//! Embeds the fonts in the PDF, each with the widths and the characters of the glyphs that were
+//! drawn.
 
 use std::io;
 
@@ -6,10 +7,10 @@ use indexmap::IndexMap;
 use pdf_writer::types::{CidFontType, FontFlags, SystemInfo, UnicodeCmap};
 use pdf_writer::{Filter, Finish, Name, Rect, Ref, Str};
 
-use super::fonts::{Face, Fonts, Style};
+use super::fonts::{Face, Fonts, TextStyle};
 use super::objects::{Objects, compressed};
 
-/// A character's code is the number of its glyph.
+/// This character collection makes each character code equal to the id of its glyph.
 const IDENTITY: SystemInfo<'static> = SystemInfo {
     registry: Str(b"Adobe"),
     ordering: Str(b"Identity"),
@@ -18,9 +19,10 @@ const IDENTITY: SystemInfo<'static> = SystemInfo {
 /// PDF measures glyphs in thousandths of an em.
 const UNITS: f32 = 1000.0;
 
+/// Records which glyphs of which fonts the pages use.
 pub struct UsedFonts<'a> {
     fonts: &'a Fonts,
-    /// By the face's name: the face, and the character of each glyph.
+    /// Maps a face's name to the face and to the character of each glyph that was used.
     used: IndexMap<&'static str, (&'a Face, IndexMap<u16, char>)>,
 }
 
@@ -30,8 +32,8 @@ impl<'a> UsedFonts<'a> {
         Self { fonts, used }
     }
 
-    /// The font's name in a page, and the text as codes of two bytes.
-    pub fn encode(&mut self, text: &str, style: Style) -> (Name<'static>, Vec<u8>) {
+    /// Returns the font's resource name, and the text as two-byte glyph ids.
+    pub fn encode(&mut self, text: &str, style: TextStyle) -> (Name<'static>, Vec<u8>) {
         let face = self.fonts.face(style);
         let (_, glyphs) = (self.used.entry(face.name)).or_insert_with(|| (face, IndexMap::new()));
         let codes = text.chars().flat_map(|c| {
@@ -42,7 +44,7 @@ impl<'a> UsedFonts<'a> {
         (Name(face.name.as_bytes()), codes.collect())
     }
 
-    /// Gives each font's name in a page, with its object.
+    /// Embeds every font that was used, and returns each one's resource name and object.
     pub fn embed(&self, objects: &mut Objects) -> io::Result<Vec<(Name<'static>, Ref)>> {
         let embedded = self
             .used
@@ -53,7 +55,7 @@ impl<'a> UsedFonts<'a> {
 }
 
 fn embed(face: &Face, glyphs: &IndexMap<u16, char>, objects: &mut Objects) -> io::Result<Ref> {
-    // It lets a reader copy and search the text.
+    // The map from glyphs to characters lets a reader copy and search the text.
     let mut characters = UnicodeCmap::new(Name(b"Characters"), IDENTITY);
     glyphs.iter().for_each(|(id, c)| characters.pair(*id, *c));
     let characters = objects.add_stream(&characters.finish())?;
@@ -81,9 +83,9 @@ fn embed(face: &Face, glyphs: &IndexMap<u16, char>, objects: &mut Objects) -> io
     Ok(font)
 }
 
-/// The font's file, and its measures.
+/// Embeds the font's file, and returns a font descriptor with its metrics.
 fn describe(face: &Face, objects: &mut Objects) -> io::Result<Ref> {
-    /// Required, and used only by a reader that replaces the font.
+    /// PDF requires a stem width, but only a viewer that substitutes the font uses it.
     const STEM_WIDTH: f32 = 80.0;
     let (tables, file, descriptor) = (&face.tables, objects.new_id(), objects.new_id());
     let bytes = tables.raw_face().data;

@@ -1,42 +1,46 @@
-//! The embedded fonts, and text measured and wrapped in them.
+//! Loads the embedded fonts, and measures and wraps text in them.
 //!
-//! Each character is one glyph, with no ligatures, so copied text is what was written.
+//! Each character is drawn as one glyph, with no ligatures, so text copied from the PDF is exactly
+//! what was written.
 
 use anyhow::Context;
 use ttf_parser::GlyphId;
 
-use crate::report::document::Tone;
 use crate::report::text::visible;
+use crate::report::tone::Tone;
 
+/// The three font faces that are built into the binary.
 pub struct Fonts {
     regular: Face,
     bold: Face,
     fixed: Face,
 }
 
+/// One parsed font file.
 pub struct Face {
     pub name: &'static str,
     pub tables: ttf_parser::Face<'static>,
 }
 
+/// The font, the size in points and the tone of a piece of text.
 #[derive(Clone, Copy)]
-pub struct Style {
-    kind: Kind,
+pub struct TextStyle {
+    kind: FontKind,
     pub size: f32,
     pub tone: Tone,
 }
 
 #[derive(Clone, Copy)]
-enum Kind {
+enum FontKind {
     Regular,
     Bold,
     Fixed,
 }
 
-impl Style {
+impl TextStyle {
     pub const fn regular(size: f32, tone: Tone) -> Self {
         Self {
-            kind: Kind::Regular,
+            kind: FontKind::Regular,
             size,
             tone,
         }
@@ -44,7 +48,7 @@ impl Style {
 
     pub const fn bold(size: f32, tone: Tone) -> Self {
         Self {
-            kind: Kind::Bold,
+            kind: FontKind::Bold,
             size,
             tone,
         }
@@ -52,7 +56,7 @@ impl Style {
 
     pub const fn fixed(size: f32, tone: Tone) -> Self {
         Self {
-            kind: Kind::Fixed,
+            kind: FontKind::Fixed,
             size,
             tone,
         }
@@ -82,13 +86,14 @@ impl Fonts {
         })
     }
 
-    pub fn width(&self, text: &str, style: Style) -> f32 {
+    pub fn width(&self, text: &str, style: TextStyle) -> f32 {
         let face = self.face(style);
         text.chars().map(|c| face.glyph(c).1).sum::<f32>() * style.size
     }
 
-    /// At least one line. A word that is wider than a line is broken.
-    pub fn wrap(&self, text: &str, style: Style, width: f32) -> Vec<String> {
+    /// Wraps `text` to `width`, and returns at least one line. A word that is wider than a line is
+    /// broken.
+    pub fn wrap(&self, text: &str, style: TextStyle, width: f32) -> Vec<String> {
         let face = self.face(style);
         let text = face.drawable(text);
         let mut lines = Vec::new();
@@ -105,17 +110,17 @@ impl Fonts {
         lines
     }
 
-    pub fn face(&self, style: Style) -> &Face {
+    pub fn face(&self, style: TextStyle) -> &Face {
         match style.kind {
-            Kind::Regular => &self.regular,
-            Kind::Bold => &self.bold,
-            Kind::Fixed => &self.fixed,
+            FontKind::Regular => &self.regular,
+            FontKind::Bold => &self.bold,
+            FontKind::Fixed => &self.fixed,
         }
     }
 }
 
 impl Face {
-    /// The glyph and its width in ems.
+    /// Returns the id of the character's glyph, and its width in ems.
     pub fn glyph(&self, c: char) -> (u16, f32) {
         let id = self.tables.glyph_index(c).unwrap_or(GlyphId(0));
         let advance = self.tables.glyph_hor_advance(id).unwrap_or_default();
@@ -125,7 +130,8 @@ impl Face {
         )
     }
 
-    /// Spells out what the font cannot draw, so that nothing is lost.
+    /// Replaces each character that the font cannot draw with its Unicode escape, so that nothing
+    /// is lost.
     fn drawable(&self, text: &str) -> String {
         let mut drawable = String::new();
         for c in visible(text).chars() {
@@ -138,7 +144,8 @@ impl Face {
         drawable
     }
 
-    /// After a space, or else after punctuation, in the line's second half; or else where it is full.
+    /// Returns the byte offset at which the first line ends. The break comes after a space in the
+    /// line's second half, or else after punctuation there, or else where the line is full.
     fn line_end(&self, text: &str, ems: f32) -> usize {
         let mut used = 0.0;
         let overflow = text.char_indices().find(|&(at, c)| {
@@ -160,7 +167,7 @@ mod tests {
 
     use super::*;
 
-    const STYLE: Style = Style::regular(10.0, Tone::Plain);
+    const STYLE: TextStyle = TextStyle::regular(10.0, Tone::Plain);
 
     #[test]
     fn names_stay_intact_and_other_scripts_are_spelt_out() {

@@ -1,4 +1,5 @@
-//! A document as an A4 PDF: `blocks` places marks on `pages`, and `paint` writes them out.
+//! Renders a document as an A4 PDF. `blocks` lays out the content on `pages`, and `paint` writes
+//! those pages as PDF bytes.
 
 mod blocks;
 mod chart;
@@ -9,8 +10,9 @@ mod pages;
 mod paint;
 mod table;
 
-use super::document::{Document, Tone};
-use fonts::{Fonts, Style};
+use super::document::Document;
+use super::tone::Tone;
+use fonts::{Fonts, TextStyle};
 use pages::{Colour, HEIGHT, LEFT, Page, Pages, TEXT_WIDTH, WIDTH};
 
 pub fn render(document: &Document) -> anyhow::Result<Vec<u8>> {
@@ -20,7 +22,7 @@ pub fn render(document: &Document) -> anyhow::Result<Vec<u8>> {
     pages.opening(document);
     for (index, section) in document.sections.iter().enumerate() {
         if index == 0 {
-            pages.turn();
+            pages.start_new_page();
         }
         let title = format!("{}. {}", index + 1, section.title);
         let mut bookmark = pages.section_title(title);
@@ -35,10 +37,10 @@ pub fn render(document: &Document) -> anyhow::Result<Vec<u8>> {
     Ok(paint::document(&pages, &fonts, document, &bookmarks)?)
 }
 
-/// What a page must say when it is read apart from the others.
+/// Adds the stamp and the footer, which a page needs when it is read apart from the others.
 fn add_margins(page: &mut Page, fonts: &Fonts, document: &Document, number: &str) {
     if let Some(stamp) = document.stamp {
-        let style = Style::bold(10.0, Tone::Plain);
+        let style = TextStyle::bold(10.0, Tone::Plain);
         page.rectangle(0.0, 14.0, WIDTH, 20.0, Colour::STAMP);
         page.text(
             (WIDTH - fonts.width(stamp, style)) / 2.0,
@@ -47,7 +49,7 @@ fn add_margins(page: &mut Page, fonts: &Fonts, document: &Document, number: &str
             stamp,
         );
     }
-    let (style, y) = (Style::regular(7.5, Tone::Muted), HEIGHT - 34.0);
+    let (style, y) = (TextStyle::regular(7.5, Tone::Muted), HEIGHT - 34.0);
     let footer = format!(
         "Confidential · {} · verdict: {}",
         document.title, document.banner.verdict

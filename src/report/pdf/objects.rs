@@ -1,4 +1,4 @@
-//! The numbered objects and the compressed streams of a PDF.
+//! Numbers the objects of a PDF, and compresses its streams.
 
 use std::io::{self, Write};
 
@@ -6,7 +6,7 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use pdf_writer::{Filter, Pdf, Ref};
 
-/// A PDF that numbers its own objects.
+/// A PDF under construction, with the next free object id.
 pub struct Objects {
     pub pdf: Pdf,
     next: Ref,

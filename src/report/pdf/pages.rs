@@ -1,7 +1,8 @@
-//! Pages that fill from top to bottom. Lengths are in points, from the top left.
+//! The page layout model: pages that fill from top to bottom. Lengths are in points, measured from
+//! the top left corner.
 
-use super::fonts::{Fonts, Style};
-use crate::report::document::Tone;
+use super::fonts::{Fonts, TextStyle};
+use crate::report::tone::Tone;
 
 pub const WIDTH: f32 = 595.28;
 pub const HEIGHT: f32 = 841.89;
@@ -15,14 +16,15 @@ pub struct Colour(pub u8, pub u8, pub u8);
 
 #[derive(Default)]
 pub struct Page {
-    pub marks: Vec<Mark>,
+    pub elements: Vec<PageElement>,
 }
 
-pub enum Mark {
+/// One thing that is drawn on a page.
+pub enum PageElement {
     Text {
         x: f32,
         top: f32,
-        style: Style,
+        style: TextStyle,
         text: String,
     },
     Rectangle {
@@ -39,19 +41,21 @@ pub enum Mark {
     },
 }
 
+/// An entry in the PDF's outline.
 pub struct Bookmark {
     pub title: String,
     pub page: usize,
     pub y: f32,
-    /// Those of a section's headings.
+    /// The bookmarks of the headings within this section.
     pub below: Vec<Bookmark>,
 }
 
+/// The finished pages, and the page that is being filled.
 pub struct Pages<'a> {
     pub fonts: &'a Fonts,
     full: Vec<Page>,
     pub page: Page,
-    /// Where the next thing goes.
+    /// The distance from the top of the current page at which the next content goes.
     pub y: f32,
 }
 
@@ -81,9 +85,9 @@ impl Colour {
 }
 
 impl Page {
-    pub fn text(&mut self, x: f32, top: f32, style: Style, text: impl Into<String>) {
+    pub fn text(&mut self, x: f32, top: f32, style: TextStyle, text: impl Into<String>) {
         let text = text.into();
-        self.marks.push(Mark::Text {
+        self.elements.push(PageElement::Text {
             x,
             top,
             style,
@@ -92,7 +96,7 @@ impl Page {
     }
 
     pub fn rectangle(&mut self, x: f32, y: f32, width: f32, height: f32, colour: Colour) {
-        self.marks.push(Mark::Rectangle {
+        self.elements.push(PageElement::Rectangle {
             x,
             y,
             width,
@@ -102,14 +106,14 @@ impl Page {
     }
 
     pub fn line(&mut self, points: Vec<(f32, f32)>, thickness: f32, colour: Colour) {
-        self.marks.push(Mark::Line {
+        self.elements.push(PageElement::Line {
             points,
             thickness,
             colour,
         });
     }
 
-    /// Across the text's width.
+    /// Draws a horizontal line across the width of the text.
     pub fn rule(&mut self, y: f32) {
         self.line(vec![(LEFT, y), (LEFT + TEXT_WIDTH, y)], 0.5, Colour::RULE);
     }
@@ -125,25 +129,48 @@ impl<'a> Pages<'a> {
         }
     }
 
-    pub fn turn(&mut self) {
+    pub fn start_new_page(&mut self) {
         self.full.push(std::mem::take(&mut self.page));
         self.y = TOP;
     }
 
-    /// Turns the page unless `height` still fits on it, and says whether it did.
+    /// Starts a new page unless `height` still fits on the current one. Returns whether it started
+    /// a new page.
     pub fn make_room(&mut self, height: f32) -> bool {
         let must_turn = self.y + height > BOTTOM && self.y > TOP;
         if must_turn {
-            self.turn();
+            self.start_new_page();
         }
         must_turn
     }
 
-    pub fn paragraph(&mut self, text: &str, style: Style, indent: f32) {
+    pub fn paragraph(&mut self, text: &str, style: TextStyle, indent: f32) {
         for line in self.fonts.wrap(text, style, TEXT_WIDTH - indent) {
             self.make_room(style.line_height());
             self.page.text(LEFT + indent, self.y, style, line);
             self.y += style.line_height();
+        }
+    }
+
+    /// Wraps each text to `width`, and returns all the resulting lines in order.
+    pub fn wrap_all(
+        &self,
+        texts: impl IntoIterator<Item = (impl AsRef<str>, TextStyle)>,
+        width: f32,
+    ) -> Vec<(String, TextStyle)> {
+        let mut lines = Vec::new();
+        for (text, style) in texts {
+            let wrapped = self.fonts.wrap(text.as_ref(), style, width);
+            lines.extend(wrapped.into_iter().map(|line| (line, style)));
+        }
+        lines
+    }
+
+    /// Draws `lines` below one another from `top`, without moving `y` or turning the page.
+    pub fn place(&mut self, lines: Vec<(String, TextStyle)>, x: f32, mut top: f32) {
+        for (text, style) in lines {
+            self.page.text(x, top, style, text);
+            top += style.line_height();
         }
     }
 
@@ -157,7 +184,11 @@ impl<'a> Pages<'a> {
     }
 
     pub fn finish(mut self) -> Vec<Page> {
-        self.turn();
+        self.start_new_page();
         self.full
     }
+}
+
+pub fn height_of(lines: &[(String, TextStyle)]) -> f32 {
+    lines.iter().map(|(_, style)| style.line_height()).sum()
 }

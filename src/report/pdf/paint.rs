@@ -1,4 +1,4 @@
-//! Pages of marks into the bytes of a PDF.
+//! Writes laid-out pages as the bytes of a PDF.
 
 use std::io;
 
@@ -8,7 +8,7 @@ use pdf_writer::{Content, Rect, Ref, Str, TextStr};
 use super::embedding::UsedFonts;
 use super::fonts::Fonts;
 use super::objects::Objects;
-use super::pages::{Bookmark, Colour, HEIGHT, Mark, Page, WIDTH};
+use super::pages::{Bookmark, Colour, HEIGHT, Page, PageElement, WIDTH};
 use crate::report::document::Document;
 
 pub fn document(
@@ -23,8 +23,8 @@ pub fn document(
     let mut contents = Vec::new();
     for page in pages {
         let mut content = Content::new();
-        for mark in &page.marks {
-            draw(mark, &mut used, &mut content);
+        for element in &page.elements {
+            draw(element, &mut used, &mut content);
         }
         contents.push(objects.add_stream(&content.finish())?);
     }
@@ -53,7 +53,8 @@ pub fn document(
     Ok(pdf.finish())
 }
 
-/// One level of the outline, as a linked list. Gives its first and its last item.
+/// Writes one level of the outline as a linked list. Returns its first and its last item, or `None`
+/// if it is empty.
 fn add_bookmarks(
     objects: &mut Objects,
     parent: Ref,
@@ -82,11 +83,12 @@ fn add_bookmarks(
     Some((*ids.first()?, *ids.last()?))
 }
 
-/// A mark measures from the top of the page, and a PDF from the bottom.
-fn draw(mark: &Mark, fonts: &mut UsedFonts<'_>, content: &mut Content) {
-    match mark {
-        Mark::Text { text, .. } if text.is_empty() => {}
-        Mark::Text {
+/// Draws one element. Its `y` is flipped, because the layout measures from the top of the page and
+/// PDF from the bottom.
+fn draw(element: &PageElement, fonts: &mut UsedFonts<'_>, content: &mut Content) {
+    match element {
+        PageElement::Text { text, .. } if text.is_empty() => {}
+        PageElement::Text {
             x,
             top,
             style,
@@ -99,7 +101,7 @@ fn draw(mark: &Mark, fonts: &mut UsedFonts<'_>, content: &mut Content) {
             content.next_line(*x, HEIGHT - top - style.size);
             content.show(Str(&glyphs)).end_text();
         }
-        &Mark::Rectangle {
+        &PageElement::Rectangle {
             x,
             y,
             width,
@@ -110,7 +112,7 @@ fn draw(mark: &Mark, fonts: &mut UsedFonts<'_>, content: &mut Content) {
             content.set_fill_rgb(red, green, blue);
             (content.rect(x, HEIGHT - y - height, width, height)).fill_nonzero();
         }
-        Mark::Line {
+        PageElement::Line {
             points,
             thickness,
             colour,

@@ -1,25 +1,26 @@
-//! A table whose rows stay whole, with its titles again on each page.
+//! Lays out a table on PDF pages. A row is never split, and the column titles are repeated on each
+//! page.
 
-use super::blocks::height_of;
-use super::fonts::Style;
-use super::pages::{LEFT, Pages, TEXT_WIDTH};
-use crate::report::document::{Cell, Column, Table, Tone};
+use super::fonts::TextStyle;
+use super::pages::{LEFT, Pages, TEXT_WIDTH, height_of};
+use crate::report::document::{Cell, Column, Table};
+use crate::report::tone::Tone;
 
 const PADDING: f32 = 2.5;
 const GUTTER: f32 = 6.0;
-/// Keeps a row within a page.
+/// A cell is truncated to this many lines, so that a row always fits on one page.
 const MOST_LINES: usize = 40;
 
-/// For each cell, its lines.
-type Row = Vec<Vec<(String, Style)>>;
+/// The wrapped lines of each cell in a row.
+type Row = Vec<Vec<(String, TextStyle)>>;
 
 impl Pages<'_> {
     pub fn table(&mut self, table: &Table) {
         let columns = &table.columns;
-        let title = |column: &Column| [(column.title, Style::bold(7.5, Tone::Muted))];
+        let title = |column: &Column| [(column.title, TextStyle::bold(7.5, Tone::Muted))];
         let titles: Row = columns
             .iter()
-            .map(|it| self.stacked(title(it), width(it) - GUTTER))
+            .map(|it| self.wrap_all(title(it), width(it) - GUTTER))
             .collect();
         for (index, cells) in table.rows.iter().enumerate() {
             let row: Row = cells
@@ -35,23 +36,23 @@ impl Pages<'_> {
         }
     }
 
-    fn cell(&self, cell: &Cell, column: &Column) -> Vec<(String, Style)> {
+    fn cell(&self, cell: &Cell, column: &Column) -> Vec<(String, TextStyle)> {
         let style = match cell.tone {
-            Tone::Plain => Style::regular(8.0, Tone::Plain),
-            tone => Style::bold(8.0, tone),
+            Tone::Plain => TextStyle::regular(8.0, Tone::Plain),
+            tone => TextStyle::bold(8.0, tone),
         };
         let mut texts = Vec::from_iter((!cell.text.is_empty()).then_some((&cell.text, style)));
         texts.extend(
             cell.cases
                 .iter()
-                .map(|name| (name, Style::regular(7.0, Tone::Plain))),
+                .map(|name| (name, TextStyle::regular(7.0, Tone::Plain))),
         );
         texts.extend(
             cell.note
                 .iter()
-                .map(|note| (note, Style::regular(7.0, Tone::Muted))),
+                .map(|note| (note, TextStyle::regular(7.0, Tone::Muted))),
         );
-        let mut lines = self.stacked(texts, width(column) - GUTTER);
+        let mut lines = self.wrap_all(texts, width(column) - GUTTER);
         if lines.len() > MOST_LINES {
             lines.truncate(MOST_LINES);
             lines.push(("…".into(), style));

@@ -1,4 +1,4 @@
-//! What a run verified, and what it did not.
+//! Builds the tables that say what a run verified and what it did not.
 
 use crate::report::document::{Block, Cell, Column, headed};
 use crate::report::{groups, wording};
@@ -74,7 +74,8 @@ fn untried(results: &Results) -> Option<Block> {
     Block::table(columns, rows)
 }
 
-/// Each row starts with its requirement, in a column of this width, and with its section if any has one.
+/// Builds a table whose rows each start with a requirement, in a column of `width` percent. A
+/// column of section numbers comes first if any requirement has a section.
 fn by_requirement<'a, const N: usize>(
     width: u8,
     columns: [Column; N],

@@ -1,15 +1,17 @@
-//! Deviations, missing answers, warnings and waivers.
+//! Builds the report's blocks about deviations, missing responses, warnings and waivers.
 
-use crate::report::document::{Block, Cell, Column, Tone, headed};
+use crate::report::document::{Block, Cell, Column, headed};
+use crate::report::tone::Tone;
 use crate::report::{details, groups, incidents, wording};
 use crate::results::{
     DeviationDetail, Results, Waived, Waiver, WaiverStanding, counted, shortened,
 };
 
-/// Of a finding in a table. Its own paragraph has all of it.
+/// The number of characters shown of a text in a table. The deviation's own paragraph has the full
+/// text.
 const LONGEST_SUMMARY: usize = 160;
 
-/// A row for each of the first `limit` deviations.
+/// Builds a table with one row for each of the first `limit` deviations.
 pub fn overview(deviations: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> {
     let columns = [
         Column::words("Requirement", 44),
@@ -52,7 +54,7 @@ fn standing(detail: &DeviationDetail<'_>) -> Cell {
     }
 }
 
-/// The first `limit` deviations in full.
+/// Shows the first `limit` deviations in full, and counts the rest.
 pub fn in_full(deviations: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> {
     let blocks = deviations.iter().map(|detail| {
         let mut blocks = vec![Block::heading(&detail.deviation.id)];
@@ -82,7 +84,8 @@ pub fn warnings(warnings: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> {
     capped(blocks, limit, "warning")
 }
 
-/// Details at most `limit` of each kind, and counts the rest.
+/// Shows the deviations, waivers, errors, warnings and incidents. Apart from the waivers, at most
+/// `limit` of each kind are shown and the rest are counted.
 pub fn all(results: &Results, limit: usize) -> Vec<Block> {
     let errors = groups::errors(results).into_values().map(|cases| {
         let Some((first, others)) = cases.split_first() else {

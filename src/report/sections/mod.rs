@@ -1,4 +1,4 @@
-//! What reports say about one run. The run's own reports and the dossier are made of these parts.
+//! Builds the content of the reports on one run. The dossier reuses these parts.
 
 mod coverage;
 pub mod deviations;
@@ -7,13 +7,14 @@ pub mod performance;
 
 pub use coverage::{badge, checklist, matrix, not_tested};
 
-use super::document::{Banner, Block, Cell, Column, Document, Fact, Figure, Section, Tone, headed};
+use super::document::{Banner, Block, Cell, Column, Document, Fact, Figure, Section, headed};
+use super::tone::Tone;
 use super::{details, wording};
 use crate::results::{Evidence, Partner, Results, TargetInfo};
 
 const MOST_IN_OVERVIEW: usize = 25;
 
-/// All of a run but its cases, which the HTML page lists itself.
+/// Builds the full report on a run, except for the list of cases, which the HTML page adds itself.
 pub fn report(results: &Results) -> Document {
     let sections = [
         Section::of(
@@ -33,7 +34,7 @@ pub fn report(results: &Results) -> Document {
     document(results, sections)
 }
 
-/// What fits on a CI job's page.
+/// Builds a report that is short enough for a CI job's page.
 pub fn summary(results: &Results) -> Document {
     let deviations = deviations::all(results, 10);
     let sections = [
@@ -91,7 +92,7 @@ pub fn figures(results: &Results) -> Block {
 pub fn facts(results: &Results) -> Vec<Fact> {
     let took = wording::elapsed_ms(results.started_at, results.finished_at);
     let mut facts = parties(results.partner.as_ref(), &results.target);
-    facts.push(("Started", wording::moment(results.started_at)));
+    facts.push(("Started", wording::timestamp(results.started_at)));
     facts.push(("Duration", wording::duration(took)));
     facts.extend(wording::specification(&results.suite).map(|it| ("Specification", it)));
     facts.push(("Suite", wording::suite(&results.suite)));
@@ -110,7 +111,7 @@ pub fn facts(results: &Results) -> Vec<Fact> {
     facts
 }
 
-/// Who tested what.
+/// Returns the facts that say who ran the tests, and against which target.
 pub fn parties(partner: Option<&Partner>, target: &TargetInfo) -> Vec<Fact> {
     let mut facts = Vec::new();
     if let Some(partner) = partner {
@@ -133,8 +134,8 @@ fn upkeep(results: &Results) -> Option<Block> {
         step.exchanges.iter().map(|exchange| {
             vec![
                 Cell::new(&step.name).with_note(step.actor.clone()),
-                Cell::new(details::call(exchange)),
-                Cell::new(details::answer(exchange)),
+                Cell::new(details::request_line(exchange)),
+                Cell::new(details::response_summary(exchange)),
             ]
         })
     });

@@ -1,10 +1,11 @@
-//! Which operations and statuses of the OpenAPI file a run saw.
+//! Builds the section that shows which operations and statuses of the OpenAPI file a run saw.
 
-use crate::report::document::{Block, Cell, Column, Tone};
+use crate::report::document::{Block, Cell, Column};
+use crate::report::tone::Tone;
 use crate::report::wording;
 use crate::results::{OperationUse, Results};
 
-/// Empty for a run that had no such file.
+/// Returns no blocks if the run was not checked against an OpenAPI file.
 pub fn blocks(results: &Results) -> Vec<Block> {
     let Some(openapi) = &results.openapi else {
         return Vec::new();

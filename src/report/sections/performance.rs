@@ -1,4 +1,4 @@
-//! What reports say about a measurement.
+//! Builds the content of the reports on a `perf` measurement.
 
 use super::{MOST_IN_OVERVIEW, deviations, parties};
 use crate::report::chart::Chart;
@@ -10,7 +10,7 @@ const TOO_FEW: &str = "* Too few samples: p50 needs 5, p90 10, p95 20 and p99 10
 
 pub fn report(perf: &Perf) -> Document {
     let mut facts = parties(perf.partner.as_ref(), &perf.target);
-    facts.push(("Started", wording::moment(perf.started_at)));
+    facts.push(("Started", wording::timestamp(perf.started_at)));
     facts.push(("Tool", format!("consent-check {}", perf.tool_version)));
     let details = perf.deviation_details();
     let mut front = deviations::overview(&details, MOST_IN_OVERVIEW);
@@ -31,7 +31,7 @@ pub fn report(perf: &Perf) -> Document {
     }
 }
 
-/// What follows the verdict wherever it is shown.
+/// Returns the phrase that follows the verdict, such as "300 requests with 0 errors".
 pub fn extent(perf: &Perf) -> String {
     let total =
         |of: fn(&Measured) -> u64| perf.operations.iter().map(of).fold(0, u64::saturating_add);
@@ -50,7 +50,7 @@ pub fn all(perf: &Perf) -> Vec<Block> {
     blocks
 }
 
-/// The tables, with what is needed to read them.
+/// Builds the tables of latencies and errors, with their explanatory notes.
 pub fn overview(perf: &Perf) -> Vec<Block> {
     let mut blocks = latencies(perf);
     let set_up = &perf.connection_set_up;
@@ -87,7 +87,7 @@ pub fn latencies(perf: &Perf) -> Vec<Block> {
         let mut cells = vec![Cell::new(name), Cell::new(count), Cell::new(errors)];
         cells.extend(Percentile::ALL.map(|it| Cell::new(percentile(latency, it))));
         let asked = operation.rate_asked;
-        // A few writes that wait for one another have no rate.
+        // Writes are few and are sent one after another, so their rate means nothing.
         let reached = asked.map(|_| operation.rate_reached);
         let figures = [
             (latency.samples > 0).then_some(latency.max_ms),

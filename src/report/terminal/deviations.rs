@@ -1,4 +1,5 @@
-//! The deviations and the warnings in a terminal: each once, and the like of one that was shown in brief.
+//! Formats deviations and warnings for the terminal. Each is shown once, and one that resembles an
+//! earlier one gets a single line.
 
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
@@ -7,21 +8,24 @@ use indexmap::IndexMap;
 use jiff::{Timestamp, ToSpan};
 
 use crate::report::details;
-use crate::report::document::{Line, Tone};
+use crate::report::tone::{Line, Tone};
 use crate::results::{DeviationDetail, Results, Standing, in_brussels};
 
-/// The fewest are shown in full even if they say the same of different operations.
+/// The least and the most deviations that are shown in full. The minimum is filled even with
+/// deviations that say the same about different operations.
 const DEVIATIONS_IN_FULL: RangeInclusive<usize> = 2..=12;
-/// Other wording of every message is lawful, and must not fill the screen.
+/// The least and the most warnings that are shown in full. A service may lawfully reword every
+/// message, and those warnings must not fill the screen.
 const WARNINGS_IN_FULL: RangeInclusive<usize> = 0..=4;
-/// Of each kind of line. More would only bury the first.
+/// The most lines in one list. More would only push the first ones off the screen.
 const MOST_LISTED: usize = 50;
 const DAYS_OF_A_WAIVER: i64 = 90;
 
-/// `told` are the ids of those whose full text has been printed already.
-pub fn deviations(details: &[DeviationDetail<'_>], told: &HashSet<String>) -> Vec<Vec<Line>> {
+/// Returns the paragraphs about the deviations. `printed` holds the ids of those whose full text
+/// has already been printed.
+pub fn deviations(details: &[DeviationDetail<'_>], printed: &HashSet<String>) -> Vec<Vec<Line>> {
     let is_open =
-        |it: &DeviationDetail<'_>| !it.deviation.waived && !told.contains(&it.deviation.id);
+        |it: &DeviationDetail<'_>| !it.deviation.waived && !printed.contains(&it.deviation.id);
     paragraphs(details, DEVIATIONS_IN_FULL, is_open, details::of_deviation)
 }
 
@@ -29,7 +33,7 @@ pub fn warnings(details: &[DeviationDetail<'_>]) -> Vec<Vec<Line>> {
     paragraphs(details, WARNINGS_IN_FULL, |_| true, details::of_warning)
 }
 
-/// What each deviation kept from being verified.
+/// Returns one line for each deviation that kept requirements from being verified.
 pub fn unverified(results: &Results) -> Vec<Line> {
     let mut by_cause: IndexMap<&str, Vec<&str>> = IndexMap::new();
     for row in results.requirement_matrix() {
@@ -48,7 +52,8 @@ pub fn unverified(results: &Results) -> Vec<Line> {
     )
 }
 
-/// The lines for the configuration that would accept the deviations. `command` is the one that saw them.
+/// Returns the configuration lines that would waive the deviations. `command` is the subcommand
+/// that saw them.
 pub fn how_to_waive(details: &[DeviationDetail<'_>], command: &str, at: Timestamp) -> Vec<Line> {
     let until = in_brussels(at)
         .date()
@@ -77,7 +82,8 @@ pub fn how_to_waive(details: &[DeviationDetail<'_>], command: &str, at: Timestam
         .collect()
 }
 
-/// The first of each requirement and message in full, then one paragraph with a line for each of the rest.
+/// Returns a full paragraph for the first deviation with each requirement and message, and then one
+/// paragraph with a line for each of the rest.
 fn paragraphs(
     details: &[DeviationDetail<'_>],
     count: RangeInclusive<usize>,

@@ -1,4 +1,5 @@
-//! A run as text for a terminal. The styles are for a console that strips them where they do not fit.
+//! Formats a run as text for a terminal. The text always has ANSI styles, and the console strips
+//! them where they are not wanted.
 
 mod deviations;
 
@@ -7,16 +8,17 @@ use std::path::{Path, PathBuf};
 
 use anstyle::{AnsiColor, Style};
 
-use super::document::{Block, Line, Table, Tone};
+use super::document::{Block, Table};
 use super::sections::performance;
 use super::text::one_line;
+use super::tone::{Line, Tone};
 use super::{HTML_FILE, PERF_HTML_FILE, details, groups, incidents, wording};
 use crate::results::{
     CaseResult, DeviationDetail, Environment, Outcome, Perf, Results, TargetInfo, Verdict,
     VerdictReason, Waiver, WaiverStanding, counted,
 };
 
-/// Of the errors. More would only bury the first.
+/// The most errors that are shown in full. More would only push the first ones off the screen.
 const MOST_DETAILED: usize = 50;
 
 pub fn heading(target: &TargetInfo) -> String {
@@ -54,29 +56,31 @@ pub fn case_line(case: &CaseResult) -> String {
     format!("{label} {took:>7}  {}", one_line(&case.name))
 }
 
-/// Why a case failed, for a test runner. `results` has just that case.
-/// `told` has the test that printed each deviation's full text, and gains those that this one prints.
+/// Explains to a test runner why a case failed. `results` must hold only that case. `printed` maps
+/// each deviation's id to the test that printed its full text, and this function adds the
+/// deviations that it prints.
 pub fn test_failure(
     results: &Results,
     case: &CaseResult,
-    told: &mut HashMap<String, String>,
+    printed: &mut HashMap<String, String>,
 ) -> String {
     let mut details = results.deviation_details();
     details.retain(|it| it.case.is_some());
-    let earlier = told.clone();
+    let earlier = printed.clone();
     for detail in &details {
-        told.entry(detail.deviation.id.clone())
+        printed
+            .entry(detail.deviation.id.clone())
             .or_insert(case.name.clone());
     }
-    let told_in = |it: &DeviationDetail<'_>| earlier.get(&it.deviation.id).map(String::as_str);
-    details::plain(&details::of_test(case, &details, told_in))
+    let printed_in = |it: &DeviationDetail<'_>| earlier.get(&it.deviation.id).map(String::as_str);
+    details::plain(&details::of_test(case, &details, printed_in))
 }
 
-/// Everything after the cases' lines. The last line is the verdict.
-/// `told` are the deviations whose full text has been printed already.
-pub fn summary(results: &Results, folder: Option<&Path>, told: &HashSet<String>) -> String {
+/// Returns everything that is printed after the cases' lines, ending with the verdict. `printed`
+/// holds the ids of the deviations whose full text has already been printed.
+pub fn summary(results: &Results, folder: Option<&Path>, printed: &HashSet<String>) -> String {
     let details = results.deviation_details();
-    let mut paragraphs = deviations::deviations(&details, told);
+    let mut paragraphs = deviations::deviations(&details, printed);
     paragraphs.extend(capped(errors(results)));
     paragraphs.extend(deviations::warnings(&results.warning_details()));
     paragraphs.extend(incidents::paragraphs(results));
@@ -154,12 +158,12 @@ fn untried(results: &Results) -> Vec<Line> {
     }
     for (reason, cases) in groups::not_run(results) {
         let count = counted(cases.len(), "case");
-        // The conclusion says why the run stopped.
-        let is_told = results
+        // The conclusion already says why the run stopped, so that reason is not repeated here.
+        let is_reported = results
             .stopped
             .as_ref()
             .is_some_and(|it| reason.contains(it));
-        lines.push(Tone::Warn.line(if is_told {
+        lines.push(Tone::Warn.line(if is_reported {
             format!("Did not run {count}.")
         } else {
             format!("Did not run {count}: {reason}")
@@ -204,7 +208,7 @@ fn conclusion(results: &Results, folder: Option<&Path>) -> Vec<Line> {
     }));
     lines.push(Tone::Plain.line(wording::counts(results)));
     let report = folder.map(|folder| folder.join(HTML_FILE));
-    lines.extend(ending(
+    lines.extend(verdict_lines(
         results.verdict_reasons(),
         report,
         &results.target,
@@ -213,7 +217,7 @@ fn conclusion(results: &Results, folder: Option<&Path>) -> Vec<Line> {
     lines
 }
 
-/// A measurement's table and verdict.
+/// Returns a measurement's deviations, tables and verdict.
 pub fn perf_summary(perf: &Perf, folder: Option<&Path>) -> String {
     let mut lines = Vec::new();
     for block in performance::overview(perf) {
@@ -226,7 +230,7 @@ pub fn perf_summary(perf: &Perf, folder: Option<&Path>) -> String {
     }
     lines.extend(notes(&perf.notes));
     let report = folder.map(|folder| folder.join(PERF_HTML_FILE));
-    lines.extend(ending(
+    lines.extend(verdict_lines(
         perf.verdict_reasons(),
         report,
         &perf.target,
@@ -251,16 +255,17 @@ fn notes(notes: &[String]) -> Vec<Line> {
     notes.map(|note| Tone::Plain.line(note)).collect()
 }
 
-/// The objections, the report's path and the verdict.
-pub(super) fn ending(
-    objections: Vec<VerdictReason>,
+/// Returns the last lines of a summary: the reasons for the verdict, the report's path, and the
+/// verdict.
+pub(super) fn verdict_lines(
+    reasons: Vec<VerdictReason>,
     report: Option<PathBuf>,
     target: &TargetInfo,
     extent: &str,
 ) -> Vec<Line> {
-    let verdict = Verdict::worst_of(&objections);
-    let objections = objections.into_iter();
-    let mut lines: Vec<_> = objections
+    let verdict = Verdict::worst_of(&reasons);
+    let reasons = reasons.into_iter();
+    let mut lines: Vec<_> = reasons
         .map(|it| Tone::from(it.verdict).line(it.reason))
         .collect();
     lines.extend(report.map(|path| Tone::Plain.line(format!("Report: {}", path.display()))));

@@ -1,11 +1,11 @@
-//! Text with its escapes undone, so that a secret is found however a server escaped it.
+//! Decodes the escapes in a text, so that a secret is found however a server escaped it.
 
 use std::ops::Range;
 use std::sync::LazyLock;
 
 use regex::Regex;
 
-/// In a URL, in JSON, and in HTML by number or by name.
+/// Matches percent escapes, JSON escapes, and HTML's numeric and named character references.
 static ESCAPE: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let hex = "[0-9A-Fa-f]";
     Regex::new(&format!(
@@ -14,20 +14,21 @@ static ESCAPE: LazyLock<Option<Regex>> = LazyLock::new(|| {
     .ok()
 });
 
+/// A text with its escapes decoded, which can map a position back to the original text.
 #[derive(Default)]
 pub struct Unescaped {
     pub bytes: Vec<u8>,
-    /// Where each escape ends: in `bytes`, and in the text.
+    /// The end offset of each escape, first in `bytes` and then in the original text.
     ends: Vec<(usize, usize)>,
 }
 
 impl Unescaped {
-    /// `None` if the text has no escape.
+    /// Decodes `text`. Returns `None` if it has no escapes.
     pub fn of(text: &str) -> Option<Self> {
         memchr::memchr3(b'%', b'\\', b'&', text.as_bytes())?;
         let (mut plain, mut done) = (Self::default(), 0);
         for escape in ESCAPE.as_ref()?.find_iter(text) {
-            if let Some(meant) = meaning(escape.as_str()) {
+            if let Some(meant) = decode(escape.as_str()) {
                 plain.bytes.extend(text[done..escape.start()].bytes());
                 plain.bytes.extend(meant);
                 done = escape.end();
@@ -40,7 +41,7 @@ impl Unescaped {
         })
     }
 
-    /// The part of the text that a part of `bytes` was made from.
+    /// Returns the range of the original text that the range `part` of `bytes` was decoded from.
     pub fn origin(&self, part: Range<usize>) -> Range<usize> {
         let in_text = |at: usize| {
             let before = &self.ends[..self.ends.partition_point(|(end, _)| *end <= at)];
@@ -51,7 +52,7 @@ impl Unescaped {
     }
 }
 
-fn meaning(escape: &str) -> Option<Vec<u8>> {
+fn decode(escape: &str) -> Option<Vec<u8>> {
     let by_number = |digits, radix| char::from_u32(u32::from_str_radix(digits, radix).ok()?);
     let escape = escape.trim_end_matches(';');
     let meant = match escape.as_bytes() {

@@ -1,33 +1,36 @@
-//! Walks results and redacts each text. Structs are taken apart in full, so that a new field
-//! does not compile until it has been thought about.
+//! Walks through results and redacts each text in them. The patterns name every field of a struct,
+//! so that a new field does not compile until someone decides whether it needs redaction.
 
 use std::borrow::Cow;
 
-use super::{Redactor, names, overheard, secrets};
+use super::{Redactor, exchange_credentials, names, secrets};
 use crate::results::{
     CaseResult, Exchange, Finding, Header, Location, OpenApiUse, OperationUse, Request, Response,
     StepResult, Waiver,
 };
 
-/// Bytes kept of a body, and of any other text. Cutting comes after hiding: half a token is not found.
+/// These three limits are the bytes kept of a body, of a general text, and of a quoted value. A
+/// text is truncated after masking, because half of a token would not be recognised.
 const BODY_KEPT: usize = 8 * 1024;
 const TEXT_KEPT: usize = 4 * 1024;
 const VALUE_KEPT: usize = 600;
-/// Servers refuse a header of half this size.
+/// No secret is expected to be longer than this. Servers already refuse a header of half this size.
 const LONGEST_SECRET: usize = 16 * 1024;
 
+/// A value whose texts can be masked and truncated in place.
 pub trait Redact {
     fn redact(&mut self, redactor: &Redactor);
 
-    /// Those that its own exchanges tell of.
+    /// Returns the credentials that appear in this value's own exchanges.
     fn credentials(&self) -> Vec<&str> {
         Vec::new()
     }
 }
 
-/// Says whether the text was cut.
+/// Masks `text` and truncates it to `limit` bytes. Returns whether it was truncated.
 fn hide_and_cut(text: &mut String, limit: usize, redactor: &Redactor) -> bool {
-    // Of a long text only the start is searched, unless so much of it is hidden that its end would show.
+    // Only the start of a long text is searched. If masking shrinks that start so much that its end
+    // could survive truncation, the whole text is searched instead.
     let start = &text[..text.floor_char_boundary(limit + 2 * LONGEST_SECRET)];
     let hidden = match redactor.text(start) {
         hidden if start.len() == text.len() || hidden.len() > limit + LONGEST_SECRET => hidden,
@@ -81,7 +84,7 @@ impl Redact for Header {
 
 impl Redact for CaseResult {
     fn credentials(&self) -> Vec<&str> {
-        // A later step may quote what an earlier one captured.
+        // A finding in a later step may quote a credential that an earlier step captured.
         let has_findings = self.findings().next().is_some();
         self.steps
             .iter()
@@ -106,7 +109,8 @@ impl Redact for CaseResult {
             checklist: _,
             duration_ms: _,
         } = self;
-        // The name stays whole: waivers, merging and `diff` go by it, and it is never made from an answer.
+        // The name is not redacted: waivers, merging and `diff` match on it, and it never comes
+        // from a response.
         title.redact(redactor);
         tags.redact(redactor);
         for warning in warnings {
@@ -114,9 +118,9 @@ impl Redact for CaseResult {
         }
         reason.redact(redactor);
         file.redact(redactor);
-        for doubt in unproven {
-            doubt.reason.redact(redactor);
-            doubt.because.redact(redactor);
+        for entry in unproven {
+            entry.reason.redact(redactor);
+            entry.because.redact(redactor);
         }
         steps.redact(redactor);
     }
@@ -162,7 +166,7 @@ impl Redact for OpenApiUse {
 
 fn credentials_in(step: &StepResult, may_be_quoted: bool) -> Vec<&str> {
     let quotable = step.exchanges.iter().filter(|_| may_be_quoted);
-    let mut credentials = Vec::from_iter(quotable.flat_map(overheard::in_texts));
+    let mut credentials = Vec::from_iter(quotable.flat_map(exchange_credentials::in_texts));
     credentials.extend(step.exchanges.credentials());
     credentials
 }
@@ -193,7 +197,7 @@ impl Redact for StepResult {
 
 impl Redact for Exchange {
     fn credentials(&self) -> Vec<&str> {
-        overheard::in_headers(self)
+        exchange_credentials::in_headers(self)
     }
 
     fn redact(&mut self, redactor: &Redactor) {
@@ -248,9 +252,9 @@ impl Redact for Finding {
             openapi: _,
             check: _,
         } = self;
-        // An id ends in a place, and a server chooses the keys of its answer.
+        // An id ends in keys of the response's body, and the server chooses those keys.
         deviation.redact(redactor);
-        // However short, a text at `$.password` is one.
+        // A string at a path such as `$.password` is a credential, however short it is.
         let key = at
             .as_deref()
             .and_then(|it| it.strip_prefix('$')?.rsplit('.').next());
@@ -283,7 +287,8 @@ impl Redact for Location {
         let mut shown = secrets::hide_assignments(text).into_owned();
         hide_and_cut(&mut shown, VALUE_KEPT, redactor);
         if shown.get(..*end) != text.get(..*end) {
-            // The mark reaches into what changed, so it runs on to the end of the line.
+            // Redaction changed the text in or before the marked range, so the range is extended to
+            // the end of the line.
             let same = shown
                 .bytes()
                 .zip(text.bytes())

@@ -1,9 +1,10 @@
-//! The one redactor. Text passes through it once, on its way into results or a message.
+//! The redactor, which masks secrets and SSINs. Text passes through it once, on its way into
+//! results or a message.
 
 mod escapes;
+mod exchange_credentials;
 mod fields;
 mod names;
-mod overheard;
 mod secrets;
 mod ssins;
 
@@ -17,17 +18,19 @@ pub use fields::Redact;
 use secrets::Secrets;
 use ssins::Ssins;
 
-/// Clones share what they know, so a token learnt anywhere is hidden everywhere.
+/// Masks secrets and SSINs in text. Clones share their secrets and patients, so a token that is
+/// added to one clone is hidden by all.
 #[derive(Clone, Default)]
 pub struct Redactor {
-    known: Arc<RwLock<Known>>,
-    /// Those of the one result that is being cleaned.
-    overheard: Arc<Secrets>,
+    known: Arc<RwLock<SensitiveValues>>,
+    /// The credentials found in the one value that [`Redactor::clean`] is redacting.
+    exchange_secrets: Arc<Secrets>,
     show_ssins: bool,
 }
 
+/// The secrets and SSINs that have been registered with a redactor.
 #[derive(Default)]
-struct Known {
+struct SensitiveValues {
     secrets: Secrets,
     ssins: Ssins,
 }
@@ -44,7 +47,7 @@ impl Redactor {
         self.show_ssins
     }
 
-    /// The same redactor, for what must not depend on `--show-ssin`.
+    /// Returns a clone that always hides SSINs, for output that must not depend on `--show-ssin`.
     pub fn hiding_ssins(&self) -> Self {
         Self {
             show_ssins: false,
@@ -52,7 +55,8 @@ impl Redactor {
         }
     }
 
-    /// Hides `secret` from now on: raw, escaped for a URL, JSON or HTML, and in base64.
+    /// Registers `secret`, so that it is hidden in plain form, escaped for a URL, JSON or HTML, and
+    /// in base64.
     pub fn add_secret(&self, secret: &str) {
         self.known
             .write()
@@ -61,22 +65,25 @@ impl Redactor {
             .add(secret);
     }
 
-    /// Hides the value of a parameter, a field or a variable from now on, if its name says that it is a credential.
+    /// Registers the value of a parameter, a field or a variable as a secret, if `name` suggests a
+    /// credential.
     pub fn add_field(&self, name: &str, value: &str) {
         if names::is_sensitive_name(name) {
             self.add_secret(secrets::split_scheme(value).1);
         }
     }
 
-    /// The same for a header, where more names say so.
+    /// Registers the value of a header as a secret, if `name` suggests a credential. More names
+    /// count for headers than for fields.
     pub fn add_header(&self, name: &str, value: &str) {
-        match names::is_sensitive_header(name) && overheard::is_distinctive(value) {
+        match names::is_sensitive_header(name) && exchange_credentials::is_distinctive(value) {
             true => self.add_secret(secrets::split_scheme(value).1),
             false => self.add_field(name, value),
         }
     }
 
-    /// Names this SSIN `[ssin:ACTOR]`, and hides numbers made from it.
+    /// Registers a patient's SSIN, so that it is shown as `[ssin:ACTOR]` and numbers derived from
+    /// it are hidden too.
     pub fn add_patient(&self, actor: &str, ssin: &str) {
         self.known
             .write()
@@ -85,15 +92,18 @@ impl Redactor {
             .add(actor, ssin);
     }
 
+    /// Returns `text` with its secrets masked, and its SSINs too unless they are to be shown.
     pub fn text<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let known = self.known.read().unwrap_or_else(PoisonError::into_inner);
-        let text = known.secrets.hide(text, &self.overheard);
+        let text = known.secrets.hide(text, &self.exchange_secrets);
         if self.show_ssins {
             return text;
         }
         known.ssins.hide(&text).map_or(text, Cow::Owned)
     }
 
+    /// Redacts every text in `value`. Credentials that appear in its exchanges are hidden in this
+    /// value only, and are not remembered.
     pub fn clean<T: Redact>(&self, mut value: T) -> T {
         let mut credentials = value.credentials();
         if !credentials.is_empty() {
@@ -104,25 +114,27 @@ impl Redactor {
             value.redact(self);
             return value;
         }
-        let mut overheard = Secrets::default();
+        let mut exchange_secrets = Secrets::default();
         for credential in credentials {
-            // A check often reads a header through `lower`.
-            overheard.add(&credential.to_lowercase());
-            overheard.add(credential);
+            // A check often passes a header through the `lower` filter, so a finding may quote it
+            // in lower case.
+            exchange_secrets.add(&credential.to_lowercase());
+            exchange_secrets.add(credential);
         }
         value.redact(&Self {
-            overheard: Arc::new(overheard),
+            exchange_secrets: Arc::new(exchange_secrets),
             ..self.clone()
         });
         value
     }
 
-    /// Whether a header or parameter of this name carries a credential for certain.
+    /// Returns whether a header or a parameter of this name certainly carries a credential.
     pub fn is_credential_name(name: &str) -> bool {
         names::is_credential_name(name)
     }
 
-    /// Whether a header of this name may carry one, so that its value is never shown.
+    /// Returns whether a header of this name may carry a credential, in which case its value is
+    /// never shown.
     pub fn is_sensitive_header(name: &str) -> bool {
         names::is_sensitive_header(name)
     }

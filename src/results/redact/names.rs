@@ -1,6 +1,8 @@
-//! Which names of headers, parameters, fields and variables say that their value is a credential.
+//! Decides from the name of a header, a parameter, a field or a variable whether its value is a
+//! credential.
 
-/// Anywhere in a name. A hyphen stands for any separator, or none.
+/// Words that mark a credential wherever they appear in a name. A hyphen matches any separator, or
+/// none.
 pub const CREDENTIALS: [&str; 20] = [
     "token",
     "secret",
@@ -23,10 +25,12 @@ pub const CREDENTIALS: [&str; 20] = [
     "subscription-key",
     "user-key",
 ];
-/// The same, but an answer's field of such a name is as often a description.
+/// Words that mark a credential in a name, except in a response's body, where such a field is just
+/// as often a description.
 pub const CARRIERS: [&str; 3] = ["authorization", "cookie", "credential"];
 
-/// Masked like the others, but a request with such a header may travel unencrypted.
+/// Words that mark a value to be masked. Unlike the other words, they do not stop a request from
+/// being sent unencrypted.
 pub const SESSIONS: [&str; 7] = [
     "session-id",
     "session-key",
@@ -36,10 +40,12 @@ pub const SESSIONS: [&str; 7] = [
     "bearer",
     "saml-response",
 ];
-/// Only as a whole name, and only in what we send: an answer's `pass` is as often a result.
+/// Words that count only as a whole name, and only in requests. In a response, `pass` is just as
+/// often a result.
 const SHORT_NAMES: [&str; 2] = ["sid", "pass"];
 
-/// Each gateway has its own header, so there a single word is enough.
+/// Words that make a header sensitive when they are one part of its name. The list is broad because
+/// each gateway invents its own header.
 const IN_HEADERS: [&str; 12] = [
     "auth",
     "authentication",
@@ -54,7 +60,7 @@ const IN_HEADERS: [&str; 12] = [
     "sig",
     "signature",
 ];
-/// Keys that open nothing.
+/// Words that mark a kind of key which grants no access, as in `Idempotency-Key`.
 const HARMLESS: [&str; 8] = [
     "cache",
     "idempotency",
@@ -89,7 +95,7 @@ fn holds_any(name: &str, words: &[&str]) -> bool {
 }
 
 pub fn is_sensitive_header(name: &str) -> bool {
-    // These come with nearly every exchange.
+    // These headers are in nearly every exchange, so they skip the slower checks below.
     if matches!(
         name,
         "accept"
@@ -111,7 +117,8 @@ pub fn is_sensitive_header(name: &str) -> bool {
     is_sensitive_name(name) || is_suspect && !has(&HARMLESS)
 }
 
-/// As `access_token` does, and `token_type` does not.
+/// Returns whether `name` ends in a credential word, as `access_token` does and `token_type` does
+/// not.
 pub fn ends_in_credential(name: &str) -> bool {
     let letters = name
         .to_ascii_lowercase()
@@ -121,7 +128,7 @@ pub fn ends_in_credential(name: &str) -> bool {
         .any(|it| letters.ends_with(&it.replace('-', "")))
 }
 
-/// The words as a regular expression.
+/// Returns a regular expression that matches any of `words`.
 pub fn pattern(words: &[&str]) -> String {
     words.join("|").replace('-', "[_-]?")
 }

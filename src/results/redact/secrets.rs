@@ -1,4 +1,4 @@
-//! Finds credentials: those that we were told of, and those that look like one.
+//! Finds and masks credentials in text: registered secrets, and values that look like credentials.
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
@@ -15,19 +15,22 @@ use super::names::{CARRIERS, CREDENTIALS, SESSIONS, pattern};
 
 pub const MASK: &str = "[secret]";
 
-/// Anything shorter would blank out ordinary words. Its header is still hidden by name.
-const SHORTEST: usize = 4;
-/// Keeps memory flat when `watch` sees a new token every few minutes for days.
-const REMEMBERED: usize = 256;
+/// A shorter secret is ignored, because it would mask ordinary words. A header that carries it is
+/// still masked by name.
+const SHORTEST_SECRET: usize = 4;
+/// The most secrets that are kept. The limit bounds memory when `watch` sees a new token every few
+/// minutes for days.
+const MOST_SECRETS: usize = 256;
 
-/// The first group that matches is the credential.
+/// Matches text that looks like a credential. The first capture group that matches is the
+/// credential itself.
 static LOOKALIKES: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let endings = pattern(&[&CREDENTIALS[..], &SESSIONS].concat());
     let name = format!(r"(?i:[\w-]*(?:{endings}))");
     let jwt = r"(eyJ[\w-]{8,}(?:\.[\w-]*){1,4})";
     let bearer = r"(?i:bearer) +([\w.~+/=-]{20,})";
     let parameter = format!(r#"(?:^|[?&#"]){name}=([^&\s"'$\[][^&\s"']*)"#);
-    // Under these names, only a long value is a credential.
+    // These parameter names are ambiguous, so only a long value counts as a credential.
     let key = r#"(?:^|[?&;"])(?i:auth|code|key|sid|[\w-]*sig|[\w-]*signature|jsessionid)=([\w%.~+/=-]{16,})"#;
     let nested = format!(r#""{name}s?"\s*:\s*(?:\[|\{{\s*"value"\s*:)\s*"((?:[^"\\]|\\.)+)""#);
     let element = format!(r"<(?:\w+:)?{name}>([^<\s]+)</");
@@ -40,7 +43,7 @@ static LOOKALIKES: LazyLock<Option<Regex>> = LazyLock::new(|| {
     .ok()
 });
 
-/// `key: value` on a line of YAML, where the key suggests a credential.
+/// Matches `key: value` on a line of YAML, where the key suggests a credential.
 static ASSIGNMENT: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let words = pattern(&[&CREDENTIALS[..], &CARRIERS, &SESSIONS].concat());
     let key = format!(r#"(?i:{words}|x-auth|\w-key|keyid|command)[\w-]*["']?\s*:\s*"#);
@@ -50,17 +53,19 @@ static ASSIGNMENT: LazyLock<Option<Regex>> = LazyLock::new(|| {
     .ok()
 });
 
-/// Each secret, with a finder for each of its spellings.
+/// The registered secrets, least recently added first, each with a finder for every one of its
+/// spellings.
 #[derive(Default)]
 pub struct Secrets(VecDeque<(String, Vec<Finder<'static>>)>);
 
 impl Secrets {
     pub fn add(&mut self, secret: &str) {
         let secret = secret.trim();
-        if secret.len() < SHORTEST {
+        if secret.len() < SHORTEST_SECRET {
             return;
         }
-        // A secret in use moves to the back, so only disused ones are forgotten.
+        // A secret that is added again moves to the back, so only secrets that fell out of use are
+        // forgotten.
         let known = self.0.iter().rposition(|(known, _)| known == secret);
         let entry = known
             .and_then(|index| self.0.remove(index))
@@ -71,7 +76,7 @@ impl Secrets {
                 (secret.to_owned(), finders.collect())
             });
         self.0.push_back(entry);
-        if self.0.len() > REMEMBERED {
+        if self.0.len() > MOST_SECRETS {
             self.0.pop_front();
         }
     }
@@ -80,7 +85,7 @@ impl Secrets {
         self.0.iter().any(|(known, _)| known == secret)
     }
 
-    /// Hides `others` too.
+    /// Masks these secrets, the secrets in `others`, and anything that looks like a credential.
     pub fn hide<'a>(&self, text: &'a str, others: &Self) -> Cow<'a, str> {
         let find = |text: &[u8]| self.find(text).into_iter().chain(others.find(text));
         let mut found = lookalikes(text);
@@ -105,7 +110,7 @@ impl Secrets {
 
 /// Hides what follows a key such as `Authorization:` or `password:` on a line of a user's file.
 pub fn hide_assignments(line: &str) -> Cow<'_, str> {
-    // A command may hold anything, and a mistyped SSIN is not found by its looks.
+    // A token command may contain any secret, and a mistyped SSIN does not match the SSIN patterns.
     static PRIVATE: LazyLock<Option<Regex>> = LazyLock::new(|| {
         Regex::new(r#"(?-u)command["']?\s*:\s*(\S.*)|patient["']?\s*:\s*["']?(\d[\d .-]*\d)"#).ok()
     });
@@ -115,12 +120,13 @@ pub fn hide_assignments(line: &str) -> Cow<'_, str> {
     )
 }
 
-/// Where the text has what looks like a credential.
+/// Returns the ranges of `text` that look like credentials.
 pub fn lookalikes(text: &str) -> Vec<Range<usize>> {
     if !(LOOKALIKES.as_ref()).is_some_and(|it| it.is_match(text.as_bytes())) {
         return Vec::new();
     }
-    // A printed command has these in place of the secrets.
+    // A printed curl command has shell variables in place of its secrets, and those must stay
+    // readable.
     let is_shell_variable = |it: &str| {
         let name = it.strip_prefix("${").and_then(|it| it.strip_suffix('}'));
         name.is_some_and(|it| {
@@ -133,7 +139,8 @@ pub fn lookalikes(text: &str) -> Vec<Range<usize>> {
     found
 }
 
-/// `Bearer abc` is `("Bearer ", "abc")`. A value without a known scheme is all credential.
+/// Splits `Bearer abc` into `("Bearer ", "abc")`. If the value has no known scheme, all of it is
+/// the credential.
 pub fn split_scheme(value: &str) -> (&str, &str) {
     let has = |scheme: &&str| {
         value
@@ -181,19 +188,22 @@ fn mask(text: &str, mut found: Vec<Range<usize>>) -> Cow<'_, str> {
     Cow::Owned(masked)
 }
 
-/// The ways in which a server or a library may write the secret back, beside those of [`Unescaped`].
+/// Returns the forms in which a server or a library may echo the secret, apart from the escapes
+/// that [`Unescaped`] decodes.
 fn spellings(secret: &str) -> Vec<String> {
     let json = serde_json::Value::from(secret).to_string();
     let in_json = json[1..json.len() - 1].to_owned();
     let mut all = vec![secret.to_owned(), secret.replace(' ', "+"), in_json];
-    // In longer base64 the secret starts at one of three offsets; its edges mix with its neighbours.
+    // Inside a longer base64 text, the secret starts at one of three byte offsets. The first and
+    // last characters also depend on the neighbouring bytes, so they are left off.
     for (offset, mixed) in [(0, 0), (1, 2), (2, 3)] {
         let bytes = [&[0; 2][..offset], secret.as_bytes()].concat();
         for engine in [STANDARD_NO_PAD, URL_SAFE_NO_PAD] {
             all.push(engine.encode(&bytes)[mixed..bytes.len() * 4 / 3].to_owned());
         }
     }
-    // A JWT's payload names the patient, and its signature is what makes it usable.
+    // The parts of a JWT are hidden separately too: its payload names the patient, and its
+    // signature makes it usable.
     if secret.starts_with("eyJ") {
         all.extend(
             secret

@@ -1,4 +1,5 @@
-//! Finds SSINs: any eleven digits, the printed form, and numbers made from a known patient's.
+//! Finds and masks SSINs: any eleven digits, the printed form, and numbers derived from a known
+//! patient's SSIN.
 
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -7,10 +8,12 @@ use regex::Regex;
 
 use crate::ssin::Ssin;
 
-/// The birth date and the counter; the check digits follow from them.
+/// The number of digits in the birth date and the counter. The check digits are computed from
+/// those.
 const STEM: usize = 9;
 
-/// A percent escape matches first, so that its digits are not counted with the number after it.
+/// Matches a number that may be an SSIN. A percent escape in front is matched separately, so that
+/// its digits do not count as part of the number.
 static NUMBERS: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let gap = "(?:[ \u{a0}\u{202f}.+-]|%20)";
     let as_float = r"[0-9]\.[0-9]{8,10}[eE]\+?10";
@@ -22,9 +25,10 @@ static NUMBERS: LazyLock<Option<Regex>> = LazyLock::new(|| {
     .ok()
 });
 
+/// The SSINs of the registered patients, which are masked with their actor's name.
 #[derive(Default)]
 pub struct Ssins {
-    /// An SSIN and the first actor who speaks for it.
+    /// Each SSIN, with the name of the first actor that was registered for it.
     patients: Vec<(String, String)>,
 }
 
@@ -36,7 +40,7 @@ impl Ssins {
         }
     }
 
-    /// `None` if there is nothing to hide.
+    /// Returns `text` with its SSINs masked, or `None` if it has none.
     pub fn hide(&self, text: &str) -> Option<String> {
         if text.bytes().filter(u8::is_ascii_digit).take(7).count() < 7 {
             return None;
@@ -45,14 +49,16 @@ impl Ssins {
         let (mut done, mut from) = (0, 0);
         while let Some(hit) = NUMBERS.as_ref()?.captures_at(text, from) {
             let (whole, number) = (hit.get_match(), hit.get(1)?);
-            // Another number may start at this one's next group: `123456 85073003328` has two readings.
+            // The search resumes after the first group of digits, because another number may start
+            // at the next group, as in `123456 85073003328`.
             from = number.start()
                 + number
                     .as_str()
                     .bytes()
                     .take_while(u8::is_ascii_digit)
                     .count();
-            // `%85073003328` may be an escape and nine digits, or a sign and an SSIN.
+            // `%85073003328` may be an escape and nine digits, or a percent sign and an SSIN, so
+            // both are tried.
             let labelled = |it: regex::Match<'_>| {
                 Some((
                     it.range(),
@@ -79,7 +85,7 @@ impl Ssins {
         if let Some((_, actor)) = self.patients.iter().find(|(ssin, _)| *ssin == digits) {
             return Some(format!("[ssin:{actor}]"));
         }
-        // Read as a number, an SSIN loses its leading zeros.
+        // An SSIN that was parsed as an integer has lost its leading zeros.
         let all_digits = plain(number);
         let is_source = |ssin: &str| {
             let stem = ssin[..STEM].trim_start_matches('0');
@@ -94,7 +100,8 @@ impl Ssins {
     }
 }
 
-/// Trace ids and hashes hold eleven digits in a row by chance, and support needs them whole.
+/// Returns whether `number` is part of a long hexadecimal id. Trace ids and hashes hold eleven
+/// digits in a row by chance, and a help desk needs them intact.
 fn is_in_hex_id(text: &str, number: Range<usize>) -> bool {
     const NEIGHBOURS: usize = 13;
     let is_hex = |c: &char| c.is_ascii_hexdigit() || *c == '-';

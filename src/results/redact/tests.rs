@@ -1,3 +1,5 @@
+//! Tests that the redactor hides secrets and SSINs in every form.
+
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, URL_SAFE};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};

@@ -1,5 +1,6 @@
-//! Credentials that only an exchange tells of: a cookie that was set, or a token that was issued.
-//! They are hidden in the result that holds the exchange, and leave nothing behind for the rest of the run.
+//! Finds the credentials that are known only from an exchange, such as a cookie that was set or a
+//! token that was issued. They are hidden in the result that holds the exchange, and are not
+//! remembered for the rest of the run.
 
 use super::names::is_sensitive_header;
 use super::secrets::lookalikes;
@@ -9,6 +10,7 @@ const COOKIE_ATTRIBUTES: [&str; 6] = [
     "domain", "expires", "max-age", "path", "priority", "samesite",
 ];
 
+/// Returns the credentials in the sensitive headers of the request and the response.
 pub fn in_headers(exchange: &Exchange) -> Vec<&str> {
     let of_answer = exchange.response.iter().flat_map(|it| &it.headers);
     let headers = exchange.request.headers.iter().chain(of_answer);
@@ -18,7 +20,8 @@ pub fn in_headers(exchange: &Exchange) -> Vec<&str> {
         .collect()
 }
 
-/// A finding may quote one of these without the name that gives it away.
+/// Returns the credentials in the URL and the bodies. A finding may quote such a value without the
+/// field name by which the redactor would recognise it.
 pub fn in_texts(exchange: &Exchange) -> Vec<&str> {
     let of_answer = exchange.response.iter().map(|it| &it.body);
     let texts = [&exchange.request.url, &exchange.request.body]
@@ -28,7 +31,8 @@ pub fn in_texts(exchange: &Exchange) -> Vec<&str> {
     found.filter(|it| is_distinctive(it)).collect()
 }
 
-/// Hiding `true` or `3600` wherever it stands would make the findings unreadable.
+/// Returns whether `value` is unusual enough to be hidden wherever it occurs. Hiding every `true`
+/// or `3600` would make the findings unreadable.
 pub fn is_distinctive(value: &str) -> bool {
     let is_plain =
         value.chars().all(char::is_alphabetic) || value.chars().all(|c| c.is_ascii_digit());
@@ -37,7 +41,7 @@ pub fn is_distinctive(value: &str) -> bool {
 
 fn in_header<'a>(name: &str, value: &'a str) -> Vec<&'a str> {
     if !name.to_ascii_lowercase().ends_with("cookie") {
-        // What follows a scheme, whichever it is.
+        // The credential is the part after the authentication scheme, whichever scheme that is.
         let credential = value.split_once(' ').map_or(value, |it| it.1);
         return Vec::from_iter(
             [credential, value]

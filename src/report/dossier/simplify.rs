@@ -1,5 +1,5 @@
-//! A run as eHealth's reader needs it: without advice on the partner's configuration, and without
-//! lines of the suite. The saved files in the dossier stay as they were.
+//! Simplifies a run for the reader at eHealth, by removing advice on the partner's configuration
+//! and references to the suite's source. The saved files that the dossier includes are not changed.
 
 use crate::results::{Perf, Results, StepResult};
 
@@ -8,8 +8,8 @@ pub fn results(mut results: Results) -> Results {
         case.file = None;
         case.title = plain(&case.title);
         case.reason = case.reason.as_deref().map(without_advice);
-        for doubt in &mut case.unproven {
-            doubt.reason = without_advice(&doubt.reason);
+        for entry in &mut case.unproven {
+            entry.reason = without_advice(&entry.reason);
         }
         case.steps.iter_mut().for_each(step);
     }
@@ -34,7 +34,7 @@ fn step(step: &mut StepResult) {
     for finding in &mut step.findings {
         finding.location = None;
         finding.message = without_advice(&finding.message);
-        // In backticks, it is an expression of the suite and no place in the answer.
+        // A value in backticks is an expression from the suite, not a path in the response.
         finding.at = finding.at.take().filter(|it| !it.starts_with('`'));
     }
 }
@@ -53,7 +53,9 @@ fn remarks(stopped: &mut Option<String>, unrestored: &mut [String], notes: &mut 
     }
 }
 
-/// Our messages give the cause, then the way out after a semicolon. A further fact starts with an article.
+/// Removes the advice from a message. This tool's messages give the cause, and then advice after a
+/// semicolon. A later clause that starts with an article or a pronoun is a further fact, and is
+/// kept.
 fn without_advice(text: &str) -> String {
     let is_fact = |clause: &&str| {
         let starts_as_fact = ["the ", "a ", "an ", "it ", "this "]

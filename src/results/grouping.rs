@@ -1,0 +1,321 @@
+//! Groups the findings of a run by cause, so that each cause is reported as one deviation.
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::deviation::{Deviation, FindingIndex};
+use super::waiver::Waivers;
+use super::{CaseResult, Finding, Requirement, Severity, StepResult, Waiver};
+
+/// A deviation together with everything that a report shows about it.
+#[derive(Clone, Copy, Debug)]
+pub struct DeviationDetail<'a> {
+    pub deviation: &'a Deviation,
+    pub requirement: Option<&'a Requirement>,
+    /// The waiver that accepts the deviation. If it is waived case by case, this is the waiver of
+    /// `case`.
+    pub waiver: Option<&'a Waiver>,
+    /// The case with the shortest example of the deviation. `step` and `finding` belong to that
+    /// example.
+    pub case: Option<&'a CaseResult>,
+    pub step: &'a StepResult,
+    pub finding: &'a Finding,
+    /// The earlier step that the response contradicts, such as a write that had no effect.
+    pub cause: Option<&'a StepResult>,
+}
+
+/// One finding that has a deviation id, with the case and the step in which it occurred.
+#[derive(Clone, Copy)]
+struct Occurrence<'a> {
+    id: &'a str,
+    index: FindingIndex,
+    case: Option<&'a CaseResult>,
+    step: &'a StepResult,
+    finding: &'a Finding,
+}
+
+/// The findings of one run or one measurement, with what is needed to group and waive them.
+pub(super) struct RunFindings<'a> {
+    pub cases: &'a [CaseResult],
+    /// The steps that belong to no case.
+    pub steps_without_case: &'a [StepResult],
+    pub requirements: &'a [Requirement],
+    pub waivers: Waivers<'a>,
+    pub strict: bool,
+}
+
+impl<'a> RunFindings<'a> {
+    /// Returns the deviations and the warnings, each in the order of the requirements. None of them
+    /// is marked as waived yet.
+    pub fn grouped(&self) -> (Vec<Deviation>, Vec<Deviation>) {
+        let (breaches, mut warnings): (Vec<_>, Vec<_>) = self
+            .occurrences()
+            .partition(|it| it.finding.is_breach(self.strict));
+        let failed: HashSet<&str> = breaches.iter().map(|it| it.id).collect();
+        warnings.retain(|it| {
+            let mut causes = it.finding.part_of.iter();
+            !failed.contains(it.id) && !causes.any(|id| failed.contains(id.as_str()))
+        });
+        (self.group(breaches), self.group(warnings))
+    }
+
+    /// Returns the ids of the deviations that have at least one finding which no waiver covers.
+    pub fn unwaived(&self, deviations: &[Deviation]) -> HashSet<String> {
+        let roots: HashMap<&str, &Deviation> = deviations
+            .iter()
+            .flat_map(|it| (it.includes.iter().chain([&it.id])).map(move |id| (id.as_str(), it)))
+            .collect();
+        let breaches = self.occurrences();
+        let breaches = breaches.filter(|it| it.finding.is_breach(self.strict));
+        let unwaived = breaches.filter_map(|it| {
+            let root = roots.get(it.id)?;
+            let is_waived = self.waivers.of_finding(it.finding).is_some()
+                || match it.case {
+                    Some(case) => self.waivers.naming(case).is_some(),
+                    // A waiver cannot name a step outside the cases. If cases saw the same
+                    // deviation, their waivers decide.
+                    None => !root.cases.is_empty(),
+                };
+            (!is_waived).then(|| root.id.clone())
+        });
+        unwaived.collect()
+    }
+
+    /// Looks up the example, the requirement and the waiver of each deviation. Waived deviations
+    /// come last.
+    pub fn details(&self, deviations: &'a [Deviation]) -> Vec<DeviationDetail<'a>> {
+        let detail = |deviation: &'a Deviation| {
+            let FindingIndex {
+                case,
+                step,
+                finding,
+            } = deviation.example;
+            let case = case.and_then(|index| self.cases.get(index));
+            let steps = case.map_or(self.steps_without_case, |it| &it.steps);
+            let (earlier, step) = (steps.get(..step)?, steps.get(step)?);
+            let finding = step.findings.get(finding)?;
+            let is_cause = |step: &&StepResult| {
+                let mut exchanges = step.exchanges.iter();
+                exchanges.any(|it| Some(it.started_at) == finding.after)
+            };
+            let waiver = self.waivers.of_finding(finding);
+            let waiver = waiver.or_else(|| self.waivers.naming(case?));
+            Some(DeviationDetail {
+                deviation,
+                requirement: (self.requirements.iter())
+                    .find(|it| Some(&it.id) == deviation.requirement.as_ref()),
+                waiver: waiver.filter(|_| deviation.waived),
+                case,
+                step,
+                finding,
+                cause: earlier.iter().rfind(is_cause),
+            })
+        };
+        let mut details = Vec::from_iter(deviations.iter().filter_map(detail));
+        // A report that shows only the first few deviations must not fill that room with waived
+        // ones.
+        details.sort_by_key(|it| it.deviation.waived);
+        details
+    }
+
+    fn occurrences(&self) -> impl Iterator<Item = Occurrence<'a>> + use<'a> {
+        let cases = self.cases.iter().enumerate();
+        let owners = cases.map(|(index, case)| (Some(index), Some(case), &case.steps[..]));
+        let owners = owners.chain([(None, None, self.steps_without_case)]);
+        owners.flat_map(|(case_index, case, steps)| {
+            steps
+                .iter()
+                .enumerate()
+                .flat_map(move |(step_index, step)| {
+                    let findings = step.findings.iter().enumerate();
+                    let findings = findings.filter(|(_, it)| it.severity != Severity::Error);
+                    findings.filter_map(move |(finding_index, finding)| {
+                        let index = FindingIndex {
+                            case: case_index,
+                            step: step_index,
+                            finding: finding_index,
+                        };
+                        Some(Occurrence {
+                            id: finding.deviation.as_deref()?,
+                            index,
+                            case,
+                            step,
+                            finding,
+                        })
+                    })
+                })
+        })
+    }
+
+    fn group(&self, occurrences: Vec<Occurrence<'a>>) -> Vec<Deviation> {
+        let mut by_id: IndexMap<&str, Vec<Occurrence<'a>>> = IndexMap::new();
+        for occurrence in occurrences {
+            by_id.entry(occurrence.id).or_default().push(occurrence);
+        }
+        let causes = causes(&by_id);
+        let mut members: IndexMap<&str, Vec<&str>> = IndexMap::new();
+        for id in by_id.keys().copied() {
+            members.entry(root_of(id, &causes)).or_default().push(id);
+        }
+        let deviations = members.into_iter().filter_map(|(root, ids)| {
+            let example = by_id.get(root)?.iter().min_by_key(|it| it.example_rank())?;
+            let mut seen: Vec<_> = ids
+                .iter()
+                .filter_map(|id| by_id.get(id))
+                .flatten()
+                .collect();
+            seen.sort_by_key(|it| it.index.case);
+            let cases: IndexSet<_> = seen.iter().filter_map(|it| Some(&it.case?.name)).collect();
+            let includes = ids.iter().filter(|id| **id != root);
+            Some(Deviation {
+                id: root.to_owned(),
+                requirement: example.finding.requirement.clone(),
+                message: example.finding.message.clone(),
+                cases: cases.into_iter().cloned().collect(),
+                waived: false,
+                includes: includes.map(|id| (*id).to_owned()).collect(),
+                example: example.index,
+            })
+        });
+        let mut deviations: Vec<Deviation> = deviations.collect();
+        let ids = self.requirements.iter().map(|it| it.id.as_str());
+        let ranks: HashMap<&str, usize> = ids.zip(0..).collect();
+        deviations.sort_by_cached_key(|it| {
+            let rank = it.requirement.as_deref().and_then(|id| ranks.get(id));
+            (rank.copied().unwrap_or(usize::MAX), it.id.clone())
+        });
+        deviations
+    }
+}
+
+impl Occurrence<'_> {
+    fn is_in_own_case(&self) -> bool {
+        let both = self.case.zip(self.finding.requirement.as_ref());
+        both.is_some_and(|(case, id)| case.covers.contains(id))
+    }
+
+    /// Returns a sort key that puts the clearest example first. It prefers a step of a case, then a
+    /// finding with no other possible cause, then a short response, then an early step.
+    fn example_rank(&self) -> impl Ord + use<> {
+        let response = self.step.exchanges.last();
+        let response = response.and_then(|it| it.response.as_ref());
+        (
+            self.case.is_none(),
+            !self.finding.part_of.is_empty(),
+            response.map_or(usize::MAX, |it| it.body_bytes),
+            self.index.step,
+        )
+    }
+}
+
+/// Maps a deviation id to the id that explains it. An id is included only if every one of its
+/// findings is explained by another id that the run saw.
+fn causes<'a>(by_id: &IndexMap<&'a str, Vec<Occurrence<'a>>>) -> HashMap<&'a str, &'a str> {
+    let mut causes = HashMap::new();
+    // If two ids explain each other, the one handled later remains as the deviation. That should be
+    // the one whose requirement its case covers, so such ids are sorted last.
+    let mut ids = Vec::from_iter(by_id);
+    ids.sort_by_key(|(_, occurrences)| occurrences.iter().any(Occurrence::is_in_own_case));
+    for (id, occurrences) in ids {
+        let explanation = |occurrence: &Occurrence<'a>| {
+            let mut others = occurrence.finding.part_of.iter().map(String::as_str);
+            others.find(|other| by_id.contains_key(other) && root_of(other, &causes) != *id)
+        };
+        let explanations: Option<Vec<&str>> = occurrences.iter().map(explanation).collect();
+        if let Some(cause) = explanations.and_then(|all| all.first().copied()) {
+            causes.insert(*id, cause);
+        }
+    }
+    causes
+}
+
+/// Follows `causes` from `id` to the id that nothing else explains.
+fn root_of<'a>(mut id: &'a str, causes: &HashMap<&'a str, &'a str>) -> &'a str {
+    while let Some(cause) = causes.get(id) {
+        id = cause;
+    }
+    id
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::results::sample::{self, breach};
+    use crate::results::{Results, Severity};
+
+    fn ids(results: &Results) -> Vec<(&str, usize)> {
+        let deviations = results.deviations.iter();
+        deviations.map(|it| (&*it.id, it.cases.len())).collect()
+    }
+
+    #[test]
+    fn findings_with_one_id_are_one_deviation() {
+        let results = sample::with_findings(&[
+            &[breach("a/get/x", &[])],
+            &[breach("a/get/x", &[]), breach("b/get/y", &[])],
+        ]);
+        assert_eq!(ids(&results), [("a/get/x", 2), ("b/get/y", 1)]);
+    }
+
+    #[test]
+    fn a_finding_joins_the_deviation_that_explains_it_only_if_the_run_sees_that() {
+        let consequence = breach("b/get/y", &["a/get/x"]);
+        let both = sample::with_findings(&[
+            std::slice::from_ref(&consequence),
+            &[breach("a/get/x", &[])],
+        ]);
+        assert_eq!(ids(&both), [("a/get/x", 2)]);
+        assert_eq!(both.deviations[0].includes, ["b/get/y"]);
+        assert_eq!(
+            ids(&sample::with_findings(&[&[consequence]])),
+            [("b/get/y", 1)]
+        );
+    }
+
+    #[test]
+    fn a_finding_that_is_also_seen_unexplained_stays_a_deviation() {
+        let results = sample::with_findings(&[
+            &[breach("b/get/y", &["a/get/x"]), breach("a/get/x", &[])],
+            &[breach("b/get/y", &[])],
+        ]);
+        assert_eq!(ids(&results), [("a/get/x", 1), ("b/get/y", 2)]);
+    }
+
+    #[test]
+    fn findings_that_explain_each_other_leave_one_deviation() {
+        let circle = [
+            breach("a/get/x", &["b/get/y"]),
+            breach("b/get/y", &["c/get/z", "b/get/y"]),
+            breach("c/get/z", &["a/get/x"]),
+        ];
+        assert_eq!(ids(&sample::with_findings(&[&circle])), [("c/get/z", 1)]);
+    }
+
+    #[test]
+    fn of_two_that_explain_each_other_the_one_that_its_case_is_about_remains() {
+        let own = breach("consult-given/get/x", &["b/get/y"]);
+        let other = breach("b/get/y", &["consult-given/get/x"]);
+        for findings in [[own.clone(), other.clone()], [other, own]] {
+            let results = sample::with_findings(&[&findings]);
+            assert_eq!(ids(&results), [("consult-given/get/x", 1)]);
+        }
+    }
+
+    #[test]
+    fn waived_deviations_come_last() {
+        let mut results =
+            sample::with_findings(&[&[breach("a/get/x", &[]), breach("b/get/y", &[])]]);
+        results.deviations[0].waived = true;
+        assert_eq!(results.deviation_details()[0].deviation.id, "b/get/y");
+    }
+
+    #[test]
+    fn warnings_are_grouped_apart_unless_the_run_is_strict() {
+        let mut warning = breach("a/get/x", &[]);
+        warning.severity = Severity::Warning;
+        let mut results = sample::with_findings(&[&[warning.clone()], &[warning]]);
+        assert_eq!((ids(&results), results.warnings.len()), (vec![], 1));
+        results.strict = true;
+        assert_eq!(ids(&results.judged()), [("a/get/x", 2)]);
+    }
+}
