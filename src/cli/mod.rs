@@ -20,6 +20,7 @@ mod schema;
 mod selftest;
 mod serve;
 mod snapshots;
+mod verbose;
 mod verify;
 mod watch;
 
@@ -34,6 +35,9 @@ use crate::process::{Exit, conclude, console, output, signals};
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Show each request, retry, wait, lock and token renewal; twice, also headers and bodies
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 100)]
+    verbose: u8,
 }
 
 #[derive(Subcommand)]
@@ -81,7 +85,9 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
-    conclude(match Cli::parse().command {
+    let cli = Cli::parse();
+    verbose::start(cli.verbose);
+    conclude(match cli.command {
         Command::Run(args) => run::main(args),
         Command::Check(args) => check::main(args),
         Command::List(args) => list::main(args),

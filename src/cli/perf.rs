@@ -10,7 +10,7 @@ use super::options::{self, SuiteArgs, TargetArgs, positive_duration};
 use super::progress::Progress;
 use super::{Exit, console, output, signals};
 use crate::config::Target;
-use crate::perf::{self, GENTLE, Subject};
+use crate::perf::{self, GENTLE, Measurement};
 use crate::report::{self, terminal};
 use crate::results::{Percentile, Perf, Plan, Thresholds, counted};
 use crate::run;
@@ -105,7 +105,7 @@ async fn measure(args: Args) -> Result<Exit> {
         ..run::Options::default()
     };
     let session = Arc::new(connected.session(suite, options)?);
-    let subject = Subject::new(&session, &args.actor)?;
+    let subject = Measurement::new(&session, &args.actor)?;
     signals::stop_on_signal(&session)?;
     session
         .claim([args.actor.as_str()], output::say_waiting)

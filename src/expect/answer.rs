@@ -242,7 +242,10 @@ fn tolerated(
     }
 }
 
-fn takes<'a>(statuses: impl IntoIterator<Item = &'a Status>, response: &ParsedResponse<'_>) -> bool {
+fn takes<'a>(
+    statuses: impl IntoIterator<Item = &'a Status>,
+    response: &ParsedResponse<'_>,
+) -> bool {
     statuses.into_iter().any(|it| it.matches(response.status()))
 }
 

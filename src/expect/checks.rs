@@ -38,11 +38,16 @@ pub fn judge(
     response: &ParsedResponse<'_>,
     judgement: &mut Judgement,
 ) {
-    let applies = check.when.as_ref().map_or(Ok(true), |it| it.is_true(response));
+    let applies = check
+        .when
+        .as_ref()
+        .map_or(Ok(true), |it| it.is_true(response));
     let found = match (applies, &tie.schema) {
         (Ok(false), _) => return,
         (Ok(true), Some(it)) => Ok(schema::judge(it, tie, &check.span, response, judgement)),
-        (applies, _) => applies.map_err(CheckError::from).and_then(|_| findings(check, response)),
+        (applies, _) => applies
+            .map_err(CheckError::from)
+            .and_then(|_| findings(check, response)),
     };
     let is_consequence = match &found {
         Ok(_) if tie.schema.is_some() => false,
@@ -57,8 +62,10 @@ pub fn judge(
     judgement.tested.extend(tie.requirement.clone());
     // A check that cannot be evaluated is the suite's error, and not the service's, if it has `unproven` or if its
     // operands have the wrong type.
-    let has_unfit_operands =
-        || check.operands().all(|it| it.value(response).is_ok()) && check.operand_values(response).is_err();
+    let has_unfit_operands = || {
+        check.operands().all(|it| it.value(response).is_ok())
+            && check.operand_values(response).is_err()
+    };
     let is_suite_error =
         found.is_err() && !check.warn && (!check.unproven.is_empty() || has_unfit_operands());
     let mut findings = found.unwrap_or_else(|cause| {
@@ -74,7 +81,11 @@ pub fn judge(
         .message
         .as_ref()
         .map(|text| text.render_message(response));
-    for id in check.unproven.iter().filter_map(|id| id.render(response).ok()) {
+    for id in check
+        .unproven
+        .iter()
+        .filter_map(|id| id.render(response).ok())
+    {
         judgement
             .unproven
             .push(Unproven::new(id, message.clone().unwrap_or_default()));
@@ -132,7 +143,10 @@ fn name_in_id(check: &Check) -> String {
     check.name.clone().unwrap_or_else(made)
 }
 
-fn findings(check: &Spanned<Check>, response: &ParsedResponse<'_>) -> Result<Vec<Finding>, CheckError> {
+fn findings(
+    check: &Spanned<Check>,
+    response: &ParsedResponse<'_>,
+) -> Result<Vec<Finding>, CheckError> {
     let span = &check.span;
     if let Some(expr) = &check.that {
         return Ok(Vec::from_iter(
@@ -223,7 +237,11 @@ fn subjects<'a>(
         let name = check.header.as_deref().unwrap_or_default();
         Ok((
             name,
-            Vec::from_iter(response.header(name).map(|value| single(name, value.into()))),
+            Vec::from_iter(
+                response
+                    .header(name)
+                    .map(|value| single(name, value.into())),
+            ),
         ))
     }
 }
@@ -349,7 +367,10 @@ fn out_of_order(wanted: Order, subjects: &[Subject<'_>], span: &Span) -> Option<
 /// Makes the finding for a `that` expression that is false. It shows the values that the expression read.
 fn false_expression(expr: &Expr, response: &ParsedResponse<'_>) -> Finding {
     let values = expr.fields().into_iter().filter_map(|field| {
-        let value = Expr::parse(&field, &expr.span).ok()?.json_text(response).ok()?;
+        let value = Expr::parse(&field, &expr.span)
+            .ok()?
+            .json_text(response)
+            .ok()?;
         Some(format!("{field} = {value}"))
     });
     let actual = format!("false, with {}", values.collect::<Vec<_>>().join(", "));

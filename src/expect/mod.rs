@@ -4,11 +4,11 @@ mod ambiguity;
 mod answer;
 mod checks;
 mod json;
-mod similarity;
 mod matcher;
 mod parts;
 mod response;
 mod schema;
+mod similarity;
 mod snapshot;
 
 pub use answer::{Fit, codes_in, fit, has_any, judge_answer};
@@ -51,7 +51,9 @@ pub fn judge_beside(
     redactor: &Redactor,
 ) -> Judgement {
     let failures = contract.failures().filter_map(|it| it.at.as_deref());
-    let faulty_places = failures.map(place_in_id).chain(contract.faulty_places.clone());
+    let faulty_places = failures
+        .map(place_in_id)
+        .chain(contract.faulty_places.clone());
     let mut own = Judgement {
         faulty_places: faulty_places.collect(),
         ..Judgement::default()
@@ -143,7 +145,8 @@ impl Judgement {
         let place = at.filter(|it| !it.starts_with('`')).map(place_in_id);
         let is_in_body = at.is_none_or(|it| it.starts_with(['$', '`']) || it == BODY);
         self.faulty_places.iter().any(|faulty_places| {
-            let overlaps = |it: &String| is_within(it, faulty_places) || is_within(faulty_places, it);
+            let overlaps =
+                |it: &String| is_within(it, faulty_places) || is_within(faulty_places, it);
             faulty_places == BODY && is_in_body || place.as_ref().is_some_and(overlaps)
         })
     }
@@ -154,7 +157,12 @@ impl Judgement {
         judgement
     }
 
-    fn add(&mut self, expectation: &Expectation, response: &ParsedResponse<'_>, redactor: &Redactor) {
+    fn add(
+        &mut self,
+        expectation: &Expectation,
+        response: &ParsedResponse<'_>,
+        redactor: &Redactor,
+    ) {
         self.add_parts(expectation, response, redactor);
         let file = &expectation.file;
         let named = file
@@ -188,11 +196,17 @@ impl Judgement {
         let file = &expectation.file;
         // If the step names an answer, the contract has already checked the status.
         let is_named = (expectation.answers.as_ref()).is_some_and(|it| !it.names.is_empty());
-        let mut findings = Vec::from_iter(parts::status(expectation, response).filter(|_| !is_named));
+        let mut findings =
+            Vec::from_iter(parts::status(expectation, response).filter(|_| !is_named));
         if expectation.requirement.is_none() || expectation.takes_class_of(response.status()) {
             let headers = file.headers.iter();
-            findings.extend(headers.filter_map(|(name, value)| parts::header(name, value, response)));
-            findings.extend(file.text.iter().filter_map(|text| parts::text(text, response)));
+            findings
+                .extend(headers.filter_map(|(name, value)| parts::header(name, value, response)));
+            findings.extend(
+                file.text
+                    .iter()
+                    .filter_map(|text| parts::text(text, response)),
+            );
             findings.extend(parts::json(expectation, response));
             if let Some((finding, pending)) = snapshot::compare(expectation, response, redactor) {
                 findings.push(finding);
@@ -222,7 +236,8 @@ impl Judgement {
             .map(|text| text.render_message(response));
         let because = because.unwrap_or_default();
         let unproven = |id: &String| Unproven::new(id, &because);
-        self.unproven.extend(alternative.unproven.iter().map(unproven));
+        self.unproven
+            .extend(alternative.unproven.iter().map(unproven));
         self.tested.extend(expected.tested.iter().cloned());
         let difference = expected
             .findings

@@ -42,7 +42,7 @@ pub fn judge(
         return vec![Finding {
             requirement: tie.requirement.clone(),
             check: Some("not-json".to_owned()),
-            ..seen.not_json(span)
+            ..response.not_json(span)
         }];
     };
     let mut findings = ambiguity::of_json(response);

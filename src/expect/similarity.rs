@@ -51,8 +51,9 @@ fn of_lists(stored: &[Value], actual: &[Value], wording: &[String]) -> Similarit
         _ if actual.len() == 1 => Similarity::Different,
         _ => {
             let fitting = |item| {
-                let fits =
-                    |index: &usize| lenient(item, &actual[*index], wording) != Similarity::Different;
+                let fits = |index: &usize| {
+                    lenient(item, &actual[*index], wording) != Similarity::Different
+                };
                 (0..actual.len()).filter(fits).collect()
             };
             match can_pair(&Vec::from_iter(stored.iter().map(fitting)), actual.len()) {

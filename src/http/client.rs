@@ -60,7 +60,7 @@ impl Client {
         Ok(Self {
             target,
             transport,
- tracer: Tracer::new(redactor),
+            tracer: Tracer::new(redactor),
             usual_headers,
             next_turn,
         })
@@ -111,7 +111,11 @@ impl Client {
         }
     }
 
-    async fn guarded(&self, request: &HttpRequest, sending: impl Future<Output = Attempt>) -> Attempt {
+    async fn guarded(
+        &self,
+        request: &HttpRequest,
+        sending: impl Future<Output = Attempt>,
+    ) -> Attempt {
         self.tracer.request(request);
         let attempt = match guard::check_request(&self.target, request) {
             Ok(()) => sending.await,
@@ -127,7 +131,11 @@ impl Client {
 
     /// Returns how long to wait before a retry, after `earlier` attempts and then this one. There is no retry for a
     /// write, for a usable response, or once the attempts are used up.
-    pub fn retry_after(request: &HttpRequest, attempt: &Attempt, earlier: usize) -> Option<Duration> {
+    pub fn retry_after(
+        request: &HttpRequest,
+        attempt: &Attempt,
+        earlier: usize,
+    ) -> Option<Duration> {
         let pause = *PAUSES.get(earlier).filter(|_| !request.is_write())?;
         match &attempt.outcome {
             Ok(response) if is_transient(response.status) => {

@@ -16,7 +16,7 @@ use tower_service::Service;
 use url::{Position, Url};
 
 use super::transport::IDLE_TIMEOUT;
-use super::{Fault, HttpRequest, HttpResponse, body, proxy_for, connector, tls};
+use super::{Fault, HttpRequest, HttpResponse, body, connector, proxy_for, tls};
 use crate::config::Target;
 use crate::sync::locked;
 

@@ -140,7 +140,9 @@ mod tests {
         let mut read = request(&target, Method::GET, "/consents/85073003328");
         assert!(check_request(&target, &read).is_ok());
         for method in [Method::POST, Method::DELETE, Method::PUT, Method::PATCH] {
-            assert!(check_request(&target, &request(&target, method, "/consents/85073003328")).is_err());
+            assert!(
+                check_request(&target, &request(&target, method, "/consents/85073003328")).is_err()
+            );
         }
         read.headers
             .insert("x-http-method-override", "DELETE".parse().unwrap());
@@ -150,7 +152,8 @@ mod tests {
     #[test]
     fn a_write_names_only_a_test_patient_or_an_invalid_number() {
         let target = target("https://service.example");
-        let is_allowed = |path| check_request(&target, &request(&target, Method::POST, path)).is_ok();
+        let is_allowed =
+            |path| check_request(&target, &request(&target, Method::POST, path)).is_ok();
         assert!(is_allowed("/consents/85073003328") && is_allowed("/consents/81050103521"));
         for path in [
             "/consents/17073003384",

@@ -3,12 +3,12 @@
 mod body;
 mod charset;
 mod client;
+mod connector;
 mod direct;
 mod fault;
 mod guard;
 mod proxy;
 mod relay;
-mod connector;
 mod tls;
 mod trace;
 mod transport;

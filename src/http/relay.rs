@@ -53,8 +53,8 @@ impl Relay {
         Ok(Self {
             host: url[Position::BeforeHost..Position::AfterPort].parse()?,
             transport: Transport::verbatim(&target.network, url)?,
-tracer: Tracer::new(&target.redactor(false)),
- target,
+            tracer: Tracer::new(&target.redactor(false)),
+            target,
         })
     }
 

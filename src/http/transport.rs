@@ -15,8 +15,8 @@ use hyper_util::rt::{TokioExecutor, TokioTimer};
 use jiff::Timestamp;
 use url::{Position, Url};
 
-use super::proxy::{Proxy, Refusal};
 use super::connector::Connector;
+use super::proxy::{Proxy, Refusal};
 use super::{Attempt, Fault, FaultKind, HttpRequest, HttpResponse, body, proxy_for, tls};
 use crate::config::Network;
 

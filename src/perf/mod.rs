@@ -75,7 +75,7 @@ impl<'a> Measurement<'a> {
         } = figures?;
         let findings = self.findings.steps.take();
         let (mut waivers, mut requirements) = (run.waivers, run.requirements);
-        waivers.retain(|it| matches!(it.measurement, Waived::Deviation(_)));
+        waivers.retain(|it| matches!(it.subject, Waived::Deviation(_)));
         requirements.retain(|requirement| {
             let mut findings = findings.iter().flat_map(|step| &step.findings);
             findings.any(|it| it.requirement.as_ref() == Some(&requirement.id))
@@ -172,11 +172,7 @@ impl<'a> Measurement<'a> {
     /// Makes the request for an operation, without a token.
     fn call(&self, operation: Operation) -> Result<HttpRequest> {
         let path = format!("{}/{}", operation.resource(), self.patient.as_str());
-        let url = self
-            .session
-            .target
-            .base_url
-            .join(&path)?;
+        let url = self.session.target.base_url.join(&path)?;
         Ok(self.session.client.request(operation.method(), url))
     }
 

@@ -57,7 +57,8 @@ pub async fn measure(
     plan: Plan,
     progress: impl FnMut(Progress),
 ) -> Result<(Vec<Measured>, u64)> {
-    let reads = |operation| OperationReads::new(measurement, patient, operation, &plan).map(RefCell::new);
+    let reads =
+        |operation| OperationReads::new(measurement, patient, operation, &plan).map(RefCell::new);
     let operations = [reads(Operation::Consult)?, reads(Operation::History)?];
     let mut reads = ReadLoad {
         measurement,
@@ -79,7 +80,8 @@ pub async fn measure(
         false => (elapsed, 0),
     };
     let measured = reads.operations.map(|reads| {
-        reads.into_inner()
+        reads
+            .into_inner()
             .stats
             .measured(Some(plan.rate / 2.0), elapsed)
     });
@@ -172,7 +174,10 @@ impl ReadLoad<'_> {
 
     /// Does the work of one connection: sends each next read when it is due.
     async fn send_while_due(&self) {
-        let (session, last_call) = (self.measurement.session, self.start + self.duration() + GRACE);
+        let (session, last_call) = (
+            self.measurement.session,
+            self.start + self.duration() + GRACE,
+        );
         let mut now = Instant::now();
         while self.next.get() < self.total() && now < last_call {
             let number = self.next.replace(self.next.get() + 1);
@@ -200,9 +205,8 @@ impl ReadLoad<'_> {
                 let operation = stats.operation();
                 let half = LAST_REQUESTS / 2;
                 let culprit = match error {
-                    RequestError::NoAnswer(FaultKind::Unreachable | FaultKind::Tls) | RequestError::Status(407) => {
-                        "cannot be reached"
-                    }
+                    RequestError::NoAnswer(FaultKind::Unreachable | FaultKind::Tls)
+                    | RequestError::Status(407) => "cannot be reached",
                     _ => "is failing",
                 };
                 session.stop(format!("the service {culprit}: {half} recent calls of {operation} went wrong, the last with: {error}"));
@@ -234,8 +238,12 @@ impl ReadLoad<'_> {
     }
 
     async fn report(&self, mut progress: impl FnMut(Progress)) {
-        let total =
-            |of: fn(&OperationStats) -> u64| self.operations.iter().map(|reads| of(&reads.borrow().stats)).sum();
+        let total = |of: fn(&OperationStats) -> u64| {
+            self.operations
+                .iter()
+                .map(|reads| of(&reads.borrow().stats))
+                .sum()
+        };
         for seconds in 1.. {
             sleep_until(self.start + Duration::from_secs(seconds)).await;
             progress(Progress {

@@ -216,7 +216,10 @@ mod tests {
 
     #[test]
     fn a_time_out_counts_in_the_latency_and_a_quick_error_does_not() {
-        let (quick, lost) = (RequestError::Status(500), RequestError::NoAnswer(FaultKind::Timeout));
+        let (quick, lost) = (
+            RequestError::Status(500),
+            RequestError::NoAnswer(FaultKind::Timeout),
+        );
         let requests = [
             (40, None),
             (1, Some(quick)),
@@ -239,7 +242,8 @@ mod tests {
 
     #[test]
     fn only_errors_close_together_mean_a_failing_service() {
-        let every = |nth| stats((0..100).map(|n| (1, (n % nth == 0).then_some(RequestError::Status(500)))));
+        let every =
+            |nth| stats((0..100).map(|n| (1, (n % nth == 0).then_some(RequestError::Status(500)))));
         assert!(every(2).is_failing() && !every(3).is_failing());
     }
 }

@@ -82,9 +82,10 @@ async fn alternate(
         };
         stats.add(began, took, error, || session.redactor.clean(exchange));
         if let Some(error) = error {
-            return Ok(Some(
-                sent.error.map_or_else(|| format!("{operation} got {error}"), |it| it.to_string()),
-            ));
+            return Ok(Some(sent.error.map_or_else(
+                || format!("{operation} got {error}"),
+                |it| it.to_string(),
+            )));
         }
     }
     Ok(None)

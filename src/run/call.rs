@@ -5,9 +5,9 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::judging::StepJudgement;
+use super::runner::{CaseRunner, Halt};
 use super::send_error::SendError;
 use super::settling::SettlingReads;
-use super::runner::{Halt, CaseRunner};
 use super::{SendOptions, SendResult, WriteRefusal, curl, request};
 use crate::expect::failure;
 use crate::http;
@@ -32,12 +32,17 @@ impl CaseRunner<'_> {
         let name = file.name.as_ref().map(|it| (it.render(&variables), it));
         let last = self.last_url.as_ref();
         let request = request::build(self.session, &call.method, written, &variables, last);
-        let name = name
-            .map(|(name, text)| name.map_err(|cause| self.record_suite_error("name", cause, &text.span)));
+        let name = name.map(|(name, text)| {
+            name.map_err(|cause| self.record_suite_error("name", cause, &text.span))
+        });
         let name = name.transpose()?;
         let mut request = request.map_err(|error| {
             let name = name.as_deref().unwrap_or("request");
-            self.record_suite_error(name, format!("the request was not sent: {}", error.value), &error.span)
+            self.record_suite_error(
+                name,
+                format!("the request was not sent: {}", error.value),
+                &error.span,
+            )
         })?;
         if self.case.keeps_cookies && !written.has_header("cookie") {
             self.cookies.add_to(&mut request);
@@ -59,9 +64,7 @@ impl CaseRunner<'_> {
         let mut result = self.result(name, actor);
         let ended = match &call.twin {
             None => {
-                let ended = self
-                    .send_and_judge(step, call, &request, &mut result)
-                    .await;
+                let ended = self.send_and_judge(step, call, &request, &mut result).await;
                 self.record_result(result, ended, call, &request, &written.span)
             }
             Some(twin) => {
@@ -131,7 +134,8 @@ impl CaseRunner<'_> {
     /// Returns the two results by rising status. One without a usable response comes first.
     async fn send_twice(&self, call: &Call, request: &http::HttpRequest) -> [SendResult; 2] {
         let mut both = self
-            .session.sender()
+            .session
+            .sender()
             .send_twice(request, &call.credential, self.send_options(call))
             .await;
         both.sort_by_key(status_of);
@@ -220,21 +224,22 @@ impl CaseRunner<'_> {
             self.allow_for_delay(Duration::ZERO).await?;
         }
         loop {
-            let sent = sender.send(request, &call.credential, options)
-                .await;
+            let sent = sender.send(request, &call.credential, options).await;
             let mut judged = self.judge_sent(step, call, sent, None, result)?;
             // A step with its own `retry` is read again only as that says.
             if retry.is_none()
                 && let Some(exchange) = result.exchanges.last()
                 && let Some(pause) = self.settle(&mut settling, &mut judged, exchange.started_at)
             {
-                self.pause(pause, "to read again, since the read may be behind a write").await?;
+                self.pause(pause, "to read again, since the read may be behind a write")
+                    .await?;
                 continue;
             }
             let is_right = judged.judgement.holds() && !judged.is_off_course;
             match retry {
                 Some(retry) if !is_right && earlier < retry.times => {
-                    self.pause(retry.every, "to read again, as the step's `retry` says").await?;
+                    self.pause(retry.every, "to read again, as the step's `retry` says")
+                        .await?;
                     earlier += 1;
                     continue;
                 }
@@ -284,12 +289,13 @@ impl CaseRunner<'_> {
         }
         self.model = judged.model.or(self.model.take());
         if let Some(pending) = &judgement.pending {
-            self.session.pending_snapshots.save(pending, &self.case.file, &self.session.log);
+            self.session
+                .pending_snapshots
+                .save(pending, &self.case.file, &self.session.log);
         }
         let own = judgement.failures().find_map(|it| it.deviation.clone());
         let cause = own.or_else(|| self.first_deviation());
-        self.tested
-            .add(call, &mut judgement, cause.as_deref());
+        self.tested.add(call, &mut judgement, cause.as_deref());
         if judged.is_off_course {
             self.tested.skip_all();
             self.has_missed_set_up |= self.phase == Phase::SetUp;

@@ -76,7 +76,9 @@ async fn run_or_skip(session: &Session, case: &Case) -> CaseResult {
     if skip.is_some() && result.outcome == Outcome::Passed {
         (result.outcome, result.reason) = (Outcome::Skipped, skip);
     }
-    runner.tested.fill_in(&mut result, first_deviation.as_deref());
+    runner
+        .tested
+        .fill_in(&mut result, first_deviation.as_deref());
     session.redactor.clean(result)
 }
 

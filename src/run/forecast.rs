@@ -19,7 +19,11 @@ pub struct Forecast {
 
 impl Forecast {
     /// Returns `None` if the cases only read. `rate` is in requests a second.
-    pub fn of<'a>(cases: impl Iterator<Item = &'a Case>, patients: &Patients, rate: f64) -> Option<Self> {
+    pub fn of<'a>(
+        cases: impl Iterator<Item = &'a Case>,
+        patients: &Patients,
+        rate: f64,
+    ) -> Option<Self> {
         let (mut forecast, mut restored, mut writes) = (Self::default(), BTreeSet::new(), false);
         for case in cases {
             // Cases run in an order that leaves their conditional set-up little to do.

@@ -4,7 +4,7 @@
 use jiff::Timestamp;
 
 use super::judging::StepJudgement;
-use super::runner::{Halt, CaseRunner};
+use super::runner::{CaseRunner, Halt};
 use crate::http;
 use crate::results::{Exchange, Finding, IncidentKind, Phase, StepResult};
 use crate::ssin::Ssin;
@@ -87,7 +87,13 @@ impl CaseRunner<'_> {
             findings,
             sent_at: exchange.started_at,
             is_write: request.is_write(),
-            patient: self.session.patients.named_in(request).into_keys().next().cloned(),
+            patient: self
+                .session
+                .patients
+                .named_in(request)
+                .into_keys()
+                .next()
+                .cloned(),
             step: self.results.len(),
             state_read: None,
             has_recurred: false,
@@ -100,11 +106,15 @@ impl CaseRunner<'_> {
             return Ok(());
         };
         let mut has_recurred = false;
-        for earlier in self.earlier_suspicions.iter_mut().filter(|it| it.is_like(&suspicion)) {
+        for earlier in self
+            .earlier_suspicions
+            .iter_mut()
+            .filter(|it| it.is_like(&suspicion))
+        {
             (earlier.has_recurred, has_recurred) = (true, true);
         }
-        let is_final =
-            self.earlier_suspicions.len() + 1 == MAX_TRIES || self.phase == Phase::CleanUp && !self.is_upkeep;
+        let is_final = self.earlier_suspicions.len() + 1 == MAX_TRIES
+            || self.phase == Phase::CleanUp && !self.is_upkeep;
         let is_open = !has_recurred
             && !is_final
             && !self.session.behaviour.is_confirmed(&suspicion.id)
@@ -114,7 +124,10 @@ impl CaseRunner<'_> {
             (self.session.behaviour.lock().confirmed_deviations).extend(ids.chain([suspicion.id]));
             return Ok(());
         }
-        tracing::info!("trying the case again after a suspected incident: {}", suspicion.kind.as_str());
+        tracing::info!(
+            "trying the case again after a suspected incident: {}",
+            suspicion.kind.as_str()
+        );
         self.try_suspicion = Some(suspicion);
         Err(Halt::Failed)
     }
@@ -134,8 +147,8 @@ impl CaseRunner<'_> {
                 let mut causes = suspicion.findings.iter().flat_map(|it| &it.part_of);
                 // If the patient cannot be set up again, a second try would not meet the same fault, and would excuse
                 // it.
-                let is_repeatable =
-                    (suspicion.patient.as_ref()).is_some_and(|it| self.session.patients.is_restorable(it));
+                let is_repeatable = (suspicion.patient.as_ref())
+                    .is_some_and(|it| self.session.patients.is_restorable(it));
                 is_repeatable
                     && !causes.any(|id| self.session.behaviour.is_confirmed(id))
                     && self.may_have_other_writer(suspicion).await

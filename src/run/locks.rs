@@ -36,15 +36,23 @@ impl RunLocks<'_> {
             let subject = format!("the patient of `{}`", patient.actor);
             // A lock is taken only once, because Windows refuses it to the handle that already holds it.
             if needed.contains_key(ssin) {
-                if !self.wait_for(&journal, &subject, || waiting(&patient.actor)).await? {
+                if !self
+                    .wait_for(&journal, &subject, || waiting(&patient.actor))
+                    .await?
+                {
                     break;
                 }
             } else if journal.read()?.is_none() || !journal.try_lock()? {
                 continue;
             }
             tracing::info!("locked {subject} against other runs");
-            if let Some(state) = journal.read()?.filter(|_| self.patients.is_restorable(ssin)) {
-                self.log.note(format!("An earlier run ended without restoring {subject}; this run took that over."));
+            if let Some(state) = journal
+                .read()?
+                .filter(|_| self.patients.is_restorable(ssin))
+            {
+                self.log.note(format!(
+                    "An earlier run ended without restoring {subject}; this run took that over."
+                ));
                 *locked(&patient.original_state) = Some(state);
             }
             patient.journal.get_or_init(|| journal);

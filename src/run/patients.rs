@@ -140,7 +140,10 @@ impl Patients {
     /// Chooses whose state to read after a suspected incident, and an actor with a token to read it.
     /// The patient whom the request named comes first, then the case's own, then any other.
     pub fn reader_for(&self, named: Option<&Ssin>, case: &Case) -> Option<(&str, &Ssin)> {
-        let of_case = case.actor.as_ref().and_then(|it| self.target.patient_of(it));
+        let of_case = case
+            .actor
+            .as_ref()
+            .and_then(|it| self.target.patient_of(it));
         let readers = self.target.patients();
         let readers = readers.filter(|(actor, _)| self.target.has_token(actor));
         readers.min_by_key(|&(actor, ssin)| {

@@ -31,15 +31,22 @@ enum ServiceStatus {
 pub enum RecoveryError {
     #[error(transparent)]
     Stopped(#[from] Stopped),
-    #[error("for {0:?}, a web page has answered in place of the service; try again after the outage, or check the base URL")]
+    #[error(
+        "for {0:?}, a web page has answered in place of the service; try again after the outage, or check the base URL"
+    )]
     Outage(Duration),
-    #[error("the state cannot be read. The outcome of this write is unknown, and it was not sent again")]
+    #[error(
+        "the state cannot be read. The outcome of this write is unknown, and it was not sent again"
+    )]
     UnknownOutcome,
 }
 
 impl CaseRunner<'_> {
     /// Returns false if the patient's history shows that every change was acknowledged to this run.
-    pub(super) async fn may_have_other_writer(&mut self, suspicion: &mut SuspectedIncident) -> bool {
+    pub(super) async fn may_have_other_writer(
+        &mut self,
+        suspicion: &mut SuspectedIncident,
+    ) -> bool {
         self.allow_for_delay(Duration::ZERO).await.is_err()
             || self.read_state(suspicion).await
                 != ServiceStatus::Responds {
@@ -48,7 +55,10 @@ impl CaseRunner<'_> {
     }
 
     /// Waits until the case can be tried again.
-    pub(super) async fn recover(&mut self, suspicion: &mut SuspectedIncident) -> Result<(), RecoveryError> {
+    pub(super) async fn recover(
+        &mut self,
+        suspicion: &mut SuspectedIncident,
+    ) -> Result<(), RecoveryError> {
         if suspicion.kind == IncidentKind::SharedPatient {
             return Ok(());
         }
@@ -66,11 +76,12 @@ impl CaseRunner<'_> {
             }
             self.pause(PAUSE, "for the service to come back").await?;
         };
-        self.session.behaviour.lock().has_waited_in_vain = !matches!(service, ServiceStatus::Responds { .. });
+        self.session.behaviour.lock().has_waited_in_vain =
+            !matches!(service, ServiceStatus::Responds { .. });
         match service {
             ServiceStatus::ShowsWebPage => {
                 self.session.stop(RecoveryError::Outage(limit));
-Err(RecoveryError::Outage(limit))
+                Err(RecoveryError::Outage(limit))
             }
             ServiceStatus::Fails if suspicion.is_write => Err(RecoveryError::UnknownOutcome),
             _ => Ok(()),
@@ -81,7 +92,9 @@ Err(RecoveryError::Outage(limit))
     /// judged.
     async fn read_state(&mut self, suspicion: &mut SuspectedIncident) -> ServiceStatus {
         let session = self.session;
-        let subject = session.patients.reader_for(suspicion.patient.as_ref(), self.case);
+        let subject = session
+            .patients
+            .reader_for(suspicion.patient.as_ref(), self.case);
         let (Some((actor, patient)), Some(model)) = (subject, &session.model) else {
             return ServiceStatus::Responds {
                 may_have_other_writer: false,
@@ -113,7 +126,10 @@ Err(RecoveryError::Outage(limit))
     /// set by hand and not judged.
     async fn read(&self, actor: &str, path: &str) -> (Vec<Exchange>, bool) {
         let session = self.session;
-        let token = session.sender().token(&Credential::Of(actor.to_owned())).await;
+        let token = session
+            .sender()
+            .token(&Credential::Of(actor.to_owned()))
+            .await;
         let (Ok(url), Ok(Some(token))) = (session.target.base_url.join(path), token) else {
             return (Vec::new(), false);
         };
@@ -128,10 +144,18 @@ Err(RecoveryError::Outage(limit))
     }
 
     fn has_claimed(&self, patient: &Ssin) -> bool {
-        self.session.patients.of_case(self.case).contains_key(patient)
+        self.session
+            .patients
+            .of_case(self.case)
+            .contains_key(patient)
     }
 
-    fn record_state_read(&mut self, suspicion: &mut SuspectedIncident, actor: &str, exchanges: Vec<Exchange>) {
+    fn record_state_read(
+        &mut self,
+        suspicion: &mut SuspectedIncident,
+        actor: &str,
+        exchanges: Vec<Exchange>,
+    ) {
         let index = self.state_read_step(suspicion);
         if let Some(step) = self.results.get_mut(index) {
             step.actor = Some(actor.to_owned());

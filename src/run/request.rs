@@ -53,7 +53,8 @@ pub fn build(
         let body = json.json_text(variables).map_err(at(&json.span))?;
         hide_credentials(session, &serde_json::from_str(&body).unwrap_or_default());
         request.body = body.into();
-        request.headers
+        request
+            .headers
             .insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
     } else if let Some(form) = &file.form {
         request.body = url_encoded(session, form, variables)?.into();
@@ -63,11 +64,14 @@ pub fn build(
         request.body = text.render(variables).map_err(at(&text.span))?.into();
     }
     if !request.body.is_empty() {
-        request.headers.insert(CONTENT_LENGTH, request.body.len().into());
+        request
+            .headers
+            .insert(CONTENT_LENGTH, request.body.len().into());
     }
     // A range is asked for uncompressed, because a part of a compressed body cannot be read.
     if file.has_header("range") {
-        request.headers
+        request
+            .headers
             .insert(ACCEPT_ENCODING, HeaderValue::from_static("identity"));
     }
     for (name, data) in file.headers.iter() {

@@ -168,9 +168,7 @@ impl<'a> CaseRunner<'a> {
             }
         }
         if let Some(reason) = &file.skip {
-            return Err(Halt::Skipped(
-reason.render_message(&self.variables(actor)),
-            ));
+            return Err(Halt::Skipped(reason.render_message(&self.variables(actor))));
         }
         if let Some(wait) = &file.wait {
             let waited = self.pause(wait.value, "as the step says").await;

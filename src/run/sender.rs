@@ -96,7 +96,10 @@ impl Sender<'_> {
             Some(forgery) => token.forged(forgery, self.redactor),
             None => Ok(token),
         });
-        let failed = |error| self.token_status.record_failure(actor, format!("{error:#}"));
+        let failed = |error| {
+            self.token_status
+                .record_failure(actor, format!("{error:#}"))
+        };
         token.map(Some).map_err(failed)
     }
 

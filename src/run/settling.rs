@@ -36,7 +36,11 @@ impl CaseRunner<'_> {
         let Some(written) = self.last_write else {
             return Ok(());
         };
-        let allowance = self.session.behaviour.expected_delay().unwrap_or(if_unknown);
+        let allowance = self
+            .session
+            .behaviour
+            .expected_delay()
+            .unwrap_or(if_unknown);
         let allowance = allowance.min(self.session.target.settling_time);
         match allowance.saturating_sub(written.elapsed()) {
             Duration::ZERO => Ok(()),
@@ -46,7 +50,7 @@ impl CaseRunner<'_> {
 
     pub(super) async fn pause(&self, length: Duration, purpose: &str) -> Result<(), Stopped> {
         let must_finish = self.phase == Phase::CleanUp;
-self.session.stop.wait(must_finish, length, purpose).await
+        self.session.stop.wait(must_finish, length, purpose).await
     }
 
     /// Returns the pause before the next read if the read that left at `sent_at` is to be discarded. Otherwise it adds
@@ -92,13 +96,18 @@ self.session.stop.wait(must_finish, length, purpose).await
                     self.session.target.settling_time
                 ));
                 self.session
-                    .behaviour.lock()
+                    .behaviour
+                    .lock()
                     .confirmed_deviations
                     .insert(lasting_lag(judged));
                 return None;
             }
             (None, Recency::Current) if self.has_changed => {
-                self.session.behaviour.lock().longest_delay.get_or_insert_default();
+                self.session
+                    .behaviour
+                    .lock()
+                    .longest_delay
+                    .get_or_insert_default();
                 return None;
             }
             _ => return None,
@@ -120,16 +129,17 @@ self.session.stop.wait(must_finish, length, purpose).await
             _ if has_stale_nodes && settling.reads < READS_AMONG_STALE_NODES => true,
             Recency::Behind { answered, .. } => {
                 let is_confirmed = match findings.peek() {
-                    Some(_) => findings.all(|it| it.ids().any(|id| self.session.behaviour.is_confirmed(id))),
+                    Some(_) => findings
+                        .all(|it| it.ids().any(|id| self.session.behaviour.is_confirmed(id))),
                     None => self.session.behaviour.is_confirmed(&lasting_lag(judged)),
                 };
-                !is_confirmed
-                    && time_between(answered, sent_at) < self.session.target.settling_time
+                !is_confirmed && time_between(answered, sent_at) < self.session.target.settling_time
             }
             // The read is wrong either way, and more reads only decide which requirement it breaks. So a few will do.
             Recency::Older(_) => {
                 let mut ids = findings.filter_map(|it| it.deviation.as_ref());
-                settling.reads < READS_AFTER_GOING_BACK && ids.any(|id| !self.session.behaviour.is_confirmed(id))
+                settling.reads < READS_AFTER_GOING_BACK
+                    && ids.any(|id| !self.session.behaviour.is_confirmed(id))
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Tries a case again after each suspected incident, and joins the tries into one result.
 
 use super::incidents::SuspectedIncident;
-use super::runner::{Halt, CaseRunner};
+use super::runner::{CaseRunner, Halt};
 use super::tested::TestedRequirements;
 use crate::results::{Finding, IncidentKind, Phase, Severity, StepResult};
 
@@ -21,7 +21,10 @@ impl CaseRunner<'_> {
             let recovery = Box::pin(self.recover(&mut suspicion)).await;
             self.end_try(false);
             let state_read = self.state_read_step(&mut suspicion);
-            (suspicion.step, suspicion.state_read) = (earlier.len() + suspicion.step, Some(earlier.len() + state_read));
+            (suspicion.step, suspicion.state_read) = (
+                earlier.len() + suspicion.step,
+                Some(earlier.len() + state_read),
+            );
             self.earlier_suspicions.push(suspicion);
             if let Err(cause) = recovery {
                 self.results[state_read]
@@ -75,7 +78,10 @@ impl CaseRunner<'_> {
     }
 
     fn withdraw_findings(&mut self, suspicion: &SuspectedIncident) {
-        let suspected = self.results.iter_mut().take(suspicion.state_read.unwrap_or_default());
+        let suspected = self
+            .results
+            .iter_mut()
+            .take(suspicion.state_read.unwrap_or_default());
         for step in suspected.skip(suspicion.step) {
             step.findings.retain(|it| !suspicion.findings.contains(it));
             step.curl = step.curl.take().filter(|_| !step.findings.is_empty());
@@ -92,7 +98,10 @@ impl CaseRunner<'_> {
         let message = match suspicion.kind {
             IncidentKind::InternalError => format!("the service answered 500 (§8.1.2){again}"),
             IncidentKind::SharedPatient => {
-                let subject = self.session.patients.reader_for(suspicion.patient.as_ref(), self.case);
+                let subject = self
+                    .session
+                    .patients
+                    .reader_for(suspicion.patient.as_ref(), self.case);
                 let actor = subject.map(|(actor, _)| actor).unwrap_or_default();
                 format!(
                     "the patient of `{actor}` seems to be shared: it had a change that this run did not make{again}; run again, or ask for a patient of your own"
@@ -102,8 +111,13 @@ impl CaseRunner<'_> {
                 format!("an outage: a web page answered in place of the service{again}")
             }
         };
-        let warning = suspicion.kind.warning(message, suspicion.sent_at, &suspicion.findings);
-        if let Some(step) = suspicion.state_read.and_then(|index| self.results.get_mut(index)) {
+        let warning = suspicion
+            .kind
+            .warning(message, suspicion.sent_at, &suspicion.findings);
+        if let Some(step) = suspicion
+            .state_read
+            .and_then(|index| self.results.get_mut(index))
+        {
             step.findings.push(warning);
         }
     }

@@ -71,7 +71,9 @@ async fn note_state(
         (_, None) => Err(anyhow::anyhow!("the steps of `note` set no `state`")),
         (_, Some(state)) => {
             let journal = patient.journal.get();
-            journal.map_or(Ok(()), |it| it.write(&state)).map(|()| state)
+            journal
+                .map_or(Ok(()), |it| it.write(&state))
+                .map(|()| state)
         }
     };
     match saved {
@@ -124,10 +126,12 @@ async fn restore(
     let findings = steps.iter().flat_map(|step| &step.findings);
     let findings = findings.filter(|it| it.deviation.is_none());
     let failure = findings.clone().find(|it| it.severity != Severity::Warning);
-    let cause = failure.map(Finding::summary).or(halt.map(|halt| match halt {
-        Halt::Skipped(reason) => reason,
-        Halt::Failed => "a wrong answer ended the steps that restore it".to_owned(),
-    }));
+    let cause = failure
+        .map(Finding::summary)
+        .or(halt.map(|halt| match halt {
+            Halt::Skipped(reason) => reason,
+            Halt::Failed => "a wrong answer ended the steps that restore it".to_owned(),
+        }));
     for finding in findings.filter(|_| cause.is_none()) {
         session.note(format!(
             "About the patient of `{}`: {}",
@@ -144,7 +148,12 @@ pub fn left_changed(session: &Session, deviations: &[Deviation]) -> Vec<String> 
         return Vec::new();
     };
     let patients = &session.patients;
-    let restorable = Vec::from_iter(patients.all().keys().filter(|it| patients.is_restorable(it)));
+    let restorable = Vec::from_iter(
+        patients
+            .all()
+            .keys()
+            .filter(|it| patients.is_restorable(it)),
+    );
     let mut by_cause: IndexMap<String, Vec<String>> = IndexMap::new();
     for left in model.left_changed(deviations, &restorable) {
         if let Some(patient) = patients.all().get(&left.patient)

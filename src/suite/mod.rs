@@ -39,10 +39,12 @@ pub use model::{
     Action, Alternative, Answers, Blame, Call, Case, Credential, Expectation, RestorePlan,
     Restorer, Status, Step, Tie,
 };
+pub use operands::OperandError;
 pub use requirements::RequirementsFile;
 pub use snapshots::Snapshot;
 pub use template::{
-    Data, Expr, Lookup, Scope, Text, Value, instant, long_number, percent_encoded, to_value, view,
+    Data, EvalError, Expr, Lookup, Scope, Text, Value, instant, long_number, percent_encoded,
+    to_value, view,
 };
 
 use std::sync::Arc;

@@ -92,7 +92,7 @@ impl Observer {
             redactor: session.redactor.clone(),
             // This redactor knows no tokens: one that is an ordinary word would change the wording that is judged.
             judge: Judge::new(&session.suite, Redactor::default())?,
-            description: session.description.clone(),
+            description: session.description().cloned(),
             waivers: session.target.waivers.clone(),
             audience,
             past: Mutex::new(past),

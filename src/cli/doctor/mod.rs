@@ -22,7 +22,7 @@ use crate::consent::{Operation, Request, State};
 use crate::judge::{Judge, caller_of, presumed_states};
 use crate::report::terminal;
 use crate::results::{Exchange, Waivers, counted};
-use crate::run::{self, Purpose, Session};
+use crate::run::{self, SendOptions, Session};
 use crate::suite::{Credential, Suite};
 use checkup::Checkup;
 use checkup::Diagnosis::{self, Fine, Problem, Unchecked, Warning};
@@ -206,13 +206,13 @@ async fn get(session: &Session, path: &str, token: Option<&Token>) -> Result<Exc
         .base_url
         .join(path)
         .map_err(|why| anyhow!(why))?;
-    let mut call = session.client.call(Method::GET, url);
+    let mut call = session.client.request(Method::GET, url);
     call.headers
         .extend(token.map(|it| (AUTHORIZATION, it.header())));
     let mut sent = session
-        .send(call, &Credential::None, Purpose::default())
+        .send(call, &Credential::None, SendOptions::default())
         .await;
     sent.exchanges
         .pop()
-        .context(sent.trouble.unwrap_or_default())
+        .context(sent.error.map(|it| it.to_string()).unwrap_or_default())
 }

@@ -201,7 +201,8 @@ impl Linker<'_> {
         result
             .map_err(|cause| {
                 self.problems.add(
-                    span, cause.to_string(),
+                    span,
+                    cause.to_string(),
                     "mend the expression, or the value that it reads",
                 )
             })

@@ -7,7 +7,7 @@ use minijinja::{Environment, Error, State, Value, filters};
 use super::expr::PLAIN;
 use super::helpers::invalid;
 use super::number::numeric;
-use super::strict::{present, count_values};
+use super::strict::{count_values, present};
 
 /// These filters look at one item at most, so the size of their input does not matter.
 const SHALLOW: [&str; 5] = ["length", "count", "first", "last", "attr"];
@@ -85,7 +85,9 @@ pub fn register(environment: &mut Environment<'static>) {
     }
     for name in TESTS {
         environment.add_test(name, move |arguments: Rest<Value>| {
-            arguments.iter().try_for_each(|it| count_values(it).map(drop))?;
+            arguments
+                .iter()
+                .try_for_each(|it| count_values(it).map(drop))?;
             PLAIN.empty_state().perform_test(name, &arguments)
         });
     }
@@ -96,7 +98,9 @@ fn apply(name: &str, state: &mut State, mut arguments: Vec<Value>) -> Result<Val
         arguments.iter().try_for_each(|it| present(it).map(drop))?;
         return in_plain(name, state, &arguments);
     }
-    arguments.iter().try_for_each(|it| count_values(it).map(drop))?;
+    arguments
+        .iter()
+        .try_for_each(|it| count_values(it).map(drop))?;
     if OF_NUMBERS.contains(&name) {
         arguments = arguments.iter().map(numeric).collect();
     }

@@ -17,7 +17,11 @@ pub fn materialize(value: &Value, budget: &mut usize, depth: usize) -> Result<Va
         return Err(EvalError::TooDeep);
     }
     let mut inner = |item: &Value| materialize(item, budget, depth + 1);
-    let items = || value.try_iter().map_err(|error| EvalError::Jinja(error.to_string()));
+    let items = || {
+        value
+            .try_iter()
+            .map_err(|error| EvalError::Jinja(error.to_string()))
+    };
     match value.kind() {
         ValueKind::Undefined => Err(EvalError::Undefined),
         ValueKind::Seq | ValueKind::Iterable => {
@@ -30,7 +34,9 @@ pub fn materialize(value: &Value, budget: &mut usize, depth: usize) -> Result<Va
             entries.map(Value::from_pairs)
         }
         ValueKind::Number if f64::try_from(value.clone()).is_ok_and(|it| !it.is_finite()) => {
-            Err(EvalError::NotFinite { number: value.to_string() })
+            Err(EvalError::NotFinite {
+                number: value.to_string(),
+            })
         }
         ValueKind::Invalid => Err(EvalError::Jinja(value.to_string())),
         _ => Ok(value.clone()),

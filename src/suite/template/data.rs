@@ -131,7 +131,9 @@ impl Data {
 impl FromNode for Data {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         let kind = match (&node.kind, node.non_text_scalar()) {
-            (Kind::Plain(text), _) if is_verbatim_number(text) => DataKind::VerbatimNumber(text.clone()),
+            (Kind::Plain(text), _) if is_verbatim_number(text) => {
+                DataKind::VerbatimNumber(text.clone())
+            }
             (_, Some(json)) => DataKind::Literal(Box::new(json)),
             (Kind::List(_), _) => DataKind::List(Vec::from_node(node, problems)?),
             (Kind::Map(entries), _) => {

@@ -13,20 +13,30 @@ pub const MAX_NESTING: usize = 40;
 pub enum SyntaxError {
     #[error("`{{% … %}}` blocks are not supported; use `each`, `when` or an expression")]
     Block,
-    #[error("`{{{{` is not closed; add `}}}}`, or write {{{{ '{{{{' }}}} for the braces themselves")]
+    #[error(
+        "`{{{{` is not closed; add `}}}}`, or write {{{{ '{{{{' }}}} for the braces themselves"
+    )]
     Unclosed,
     #[error("it is longer than the limit of {MAX_LENGTH} characters; split it with `let` or `set`")]
     TooLong,
-    #[error("its brackets and products are nested deeper than the limit of {MAX_NESTING}; split it with `let` or `set`")]
+    #[error(
+        "its brackets and products are nested deeper than the limit of {MAX_NESTING}; split it with `let` or `set`"
+    )]
     TooDeep,
     #[error("comparisons cannot be chained; join them with `and`")]
     ChainedComparison,
     #[error("`{operator}` has nothing to its right")]
     MissingOperand { operator: String },
-    #[error("a value has no methods, so `.{method}(…)` cannot work; write a filter after `|`: {suggestion}")]
+    #[error(
+        "a value has no methods, so `.{method}(…)` cannot work; write a filter after `|`: {suggestion}"
+    )]
     MethodCall { method: String, suggestion: String },
     #[error("unknown {kind} `{name}`; {suggestion}")]
-    UnknownName { kind: &'static str, name: String, suggestion: String },
+    UnknownName {
+        kind: &'static str,
+        name: String,
+        suggestion: String,
+    },
     #[error("`{call}` cannot work: {cause}")]
     WrongArguments { call: String, cause: String },
     #[error("{0}")]
@@ -36,7 +46,10 @@ pub enum SyntaxError {
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum EvalError {
     #[error("cannot work out `{expression}`: {cause}")]
-    InExpression { expression: String, cause: Box<Self> },
+    InExpression {
+        expression: String,
+        cause: Box<Self>,
+    },
     #[error("undefined value")]
     Undefined,
     #[error("its value is larger than the limit of {} MiB", MAX_VALUE_BYTES >> 20)]
@@ -45,7 +58,9 @@ pub enum EvalError {
     TooDeep,
     #[error("{number} is no number that JSON has")]
     NotFinite { number: String },
-    #[error("{number} is too large a number to be compared exactly here; put it in quotes if it is text, or else compare it under `that`")]
+    #[error(
+        "{number} is too large a number to be compared exactly here; put it in quotes if it is text, or else compare it under `that`"
+    )]
     Inexact { number: String },
     #[error("`{expression}` is neither true nor false; compare it with something")]
     NotBoolean { expression: String },

@@ -106,7 +106,9 @@ impl Expr {
     pub fn is_true(&self, scope: &dyn Lookup) -> Result<bool, EvalError> {
         match to_json(&self.value_within(scope, &mut { MAX_VALUE_BYTES })?) {
             Ok(Json::Bool(truth)) => Ok(truth),
-            _ => Err(EvalError::NotBoolean { expression: self.source.clone() }),
+            _ => Err(EvalError::NotBoolean {
+                expression: self.source.clone(),
+            }),
         }
     }
 
@@ -136,11 +138,16 @@ impl Expr {
                         true => (name, numeric(&it)),
                         false => (name, it),
                     });
-                compiled.eval(Value::from_pairs(known)).map_err(|error| EvalError::Jinja(describe(error)))
+                compiled
+                    .eval(Value::from_pairs(known))
+                    .map_err(|error| EvalError::Jinja(describe(error)))
             }
         };
         let value = value.and_then(|value| materialize(&value, budget, 0));
-        value.map_err(|cause| EvalError::InExpression { expression: self.source.clone(), cause: Box::new(cause) })
+        value.map_err(|cause| EvalError::InExpression {
+            expression: self.source.clone(),
+            cause: Box::new(cause),
+        })
     }
 }
 
@@ -154,7 +161,7 @@ fn is_bare_name(source: &str) -> bool {
 }
 
 fn syntax_error(error: minijinja::Error) -> SyntaxError {
-SyntaxError::Jinja(describe(error))
+    SyntaxError::Jinja(describe(error))
 }
 
 fn describe(error: minijinja::Error) -> String {

@@ -8,8 +8,8 @@ use jiff::{SignedDuration, Timestamp};
 use minijinja::value::ValueKind;
 use minijinja::{Environment, Error, ErrorKind, Value};
 
-use super::convert::{json_text, plain_text, materialize};
-use super::strict::{same, count_values};
+use super::convert::{json_text, materialize, plain_text};
+use super::strict::{count_values, same};
 use super::{MAX_VALUE_BYTES, percent_encoded};
 use crate::ssin::Ssin;
 
@@ -48,7 +48,10 @@ pub fn register(environment: &mut Environment<'static>) {
     environment.add_filter("minus", minus);
     for (name, encode) in ENCODERS {
         environment.add_filter(name, move |value: &Value| {
-            encode(&materialize(value, &mut { MAX_VALUE_BYTES }, 0).map_err(|error| invalid(error.to_string()))?)
+            encode(
+                &materialize(value, &mut { MAX_VALUE_BYTES }, 0)
+                    .map_err(|error| invalid(error.to_string()))?,
+            )
         });
     }
     for (name, corrupt) in SSIN_CORRUPTIONS {

@@ -29,8 +29,11 @@ pub fn check(source: &str, environment: &Environment<'_>) -> Result<(), SyntaxEr
             }
             [_] if name == "(" && word.contains('.') => {
                 let method = word.rsplit('.').next().unwrap_or_default();
-                return Err(SyntaxError::MethodCall { method: method.to_owned(), suggestion: suggest(method, filter_names()) });
-}
+                return Err(SyntaxError::MethodCall {
+                    method: method.to_owned(),
+                    suggestion: suggest(method, filter_names()),
+                });
+            }
             _ => {}
         }
     }
@@ -44,7 +47,11 @@ fn filter_names() -> impl Iterator<Item = &'static str> {
 fn check_name(kind: &'static str, name: &str, known: Vec<&str>) -> Result<(), SyntaxError> {
     match known.contains(&name) {
         true => Ok(()),
-        false => Err(SyntaxError::UnknownName { kind, name: name.to_owned(), suggestion: suggest(name, known) }),
+        false => Err(SyntaxError::UnknownName {
+            kind,
+            name: name.to_owned(),
+            suggestion: suggest(name, known),
+        }),
     }
 }
 

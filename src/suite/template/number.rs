@@ -57,5 +57,10 @@ pub fn numeric(value: &Value) -> Value {
 /// Parses a number, unless it is a whole number that would lose digits.
 pub fn comparable(text: &str) -> Result<Number, EvalError> {
     let is_exact = |it: &Number| !it.is_f64() || text == "-0" || text.contains(['.', 'e', 'E']);
-    text.parse().ok().filter(is_exact).ok_or_else(|| EvalError::Inexact { number: text.to_owned() })
+    text.parse()
+        .ok()
+        .filter(is_exact)
+        .ok_or_else(|| EvalError::Inexact {
+            number: text.to_owned(),
+        })
 }

@@ -104,7 +104,9 @@ fn as_calls(
             after.map_or(source.len(), |(at, _)| at),
         );
         if source[at + operator.len()..end].trim().is_empty() {
-            return Err(SyntaxError::MissingOperand { operator: operator.to_owned() });
+            return Err(SyntaxError::MissingOperand {
+                operator: operator.to_owned(),
+            });
         }
         // A chain of `~` is one call, however long it is.
         let is_chained =

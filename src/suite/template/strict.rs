@@ -111,7 +111,8 @@ fn times(a: &Value, b: &Value) -> Result<Value, Error> {
     for (list, count) in [(present(a)?, present(b)?), (b, a)] {
         let count = i128::try_from(count.clone()).unwrap_or_default();
         let is_repeated = count > 0 && list.as_object().is_some();
-        if is_repeated && count.saturating_mul(count_values(list)? as i128 - 1) > MAX_VALUES as i128 {
+        if is_repeated && count.saturating_mul(count_values(list)? as i128 - 1) > MAX_VALUES as i128
+        {
             return Err(too_many());
         }
     }

@@ -17,8 +17,12 @@ fn scope() -> Scope<Value> {
     scope
 }
 
-fn eval(source: &str) -> anyhow::Result<serde_json::Value> {
-    Ok(Expr::parse(source, &span())?.json(&scope())?)
+/// The tests compare errors by what the user would read.
+type Message = String;
+
+fn eval(source: &str) -> Result<serde_json::Value, Message> {
+    let expr = Expr::parse(source, &span()).map_err(|it| it.to_string())?;
+    expr.json(&scope()).map_err(|it| it.to_string())
 }
 
 #[test]
@@ -310,7 +314,7 @@ fn a_spelt_number_calculates_as_a_number_and_prints_as_it_was_written() {
         ("'v' ~ v", "\"v19.90\""),
     ] {
         let expr = Expr::parse(source, &span()).unwrap();
-        assert_eq!(expr.json_text(&scope).as_deref(), Ok(text), "{source}");
+        assert_eq!(expr.json_text(&scope).unwrap(), text, "{source}");
     }
 }
 

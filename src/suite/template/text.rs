@@ -76,7 +76,9 @@ impl Text {
     pub fn render_path(&self, scope: &dyn Lookup) -> Result<String, EvalError> {
         self.fill(scope, &mut { MAX_VALUE_BYTES }, |expr, value| {
             match value.is_empty() {
-                true => Err(EvalError::EmptyInPath { expression: expr.source.clone() }),
+                true => Err(EvalError::EmptyInPath {
+                    expression: expr.source.clone(),
+                }),
                 false => Ok(percent_encoded(&value)),
             }
         })
@@ -107,8 +109,11 @@ impl Text {
         spend(budget, self.tail.len())?;
         let mut text = String::new();
         for (before, expr) in &self.parts {
-            let value = plain_text(&expr.value_within(scope, budget)?)
-                .ok_or_else(|| EvalError::NullAsText { expression: expr.source.clone() })?;
+            let value = plain_text(&expr.value_within(scope, budget)?).ok_or_else(|| {
+                EvalError::NullAsText {
+                    expression: expr.source.clone(),
+                }
+            })?;
             text.push_str(before);
             text.push_str(&encode(expr, value)?);
         }

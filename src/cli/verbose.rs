@@ -1,0 +1,54 @@
+//! `-v` and `-vv`: prints the crate's `tracing` events on standard error.
+
+use std::io::{self, Write};
+
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::fmt::time::Uptime;
+use tracing_subscriber::prelude::*;
+
+use super::console;
+use crate::report::one_line;
+use crate::results::Redactor;
+
+pub fn start(verbosity: u8) {
+    let level = match verbosity {
+        0 => return,
+        1 => Level::INFO,
+        _ => Level::DEBUG,
+    };
+    let lines = tracing_subscriber::fmt::layer()
+        .with_timer(Uptime::default())
+        .with_level(false)
+        .with_target(false)
+        .with_writer(RedactedEvent::default);
+    // Other crates' events are left out, since nobody has checked what they show.
+    let own_events = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
+    let subscriber = tracing_subscriber::registry().with(lines).with(own_events);
+    let _ = tracing::subscriber::set_global_default(subscriber);
+}
+
+/// Collects one event, and prints it when it is dropped.
+///
+/// Exchanges are already redacted with their run's secrets. This pass covers every other event too,
+/// and escapes the control characters that a server could use to take over the terminal.
+#[derive(Default)]
+struct RedactedEvent(Vec<u8>);
+
+impl Write for RedactedEvent {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Drop for RedactedEvent {
+    fn drop(&mut self) {
+        let event = String::from_utf8_lossy(&self.0);
+        let event = Redactor::default().text(&event);
+        console::tell(Vec::from_iter(event.lines().map(one_line)).join("\n"));
+    }
+}
