@@ -1,9 +1,9 @@
-//! The answers that the service has, and the state in which each is due.
+//! Lists the answers that the service can give, and the state in which each is due.
 
 use super::{Operation, State, named};
 
 named! {
-    /// The keys under `answers` in the contract.
+    /// A kind of answer of the service. Its name is a key under `answers` in the contract.
     pub enum AnswerKind {
         Declared = "declared",
         Revoked = "revoked",
@@ -40,7 +40,7 @@ named! {
 }
 
 impl AnswerKind {
-    /// For a call with nothing amiss (§5.3 to §5.6).
+    /// Returns the answer that is due for a valid, authorised request (§5.3 to §5.6).
     pub fn due(operation: Operation, state: State) -> Self {
         use State::{Deceased, Given, NeverGiven, Revoked};
         match (operation, state) {
@@ -61,7 +61,8 @@ impl AnswerKind {
         }
     }
 
-    /// All that the cookbook gives an operation, in any state and for any request. `None` is `/health`.
+    /// Returns every answer that the cookbook gives the operation, in any state and for any
+    /// request. An `operation` of `None` stands for `/health`.
     pub fn documented_for(operation: Option<Operation>) -> Vec<Self> {
         use AnswerKind::*;
         let Some(operation) = operation else {
@@ -85,7 +86,7 @@ impl AnswerKind {
         kinds
     }
 
-    /// Whether the call is carried out.
+    /// Whether this answer means that the service carried out the request.
     pub fn is_success(self) -> bool {
         matches!(
             self,
@@ -100,7 +101,8 @@ impl AnswerKind {
         )
     }
 
-    /// The name that refusals share which one piece of a service gives.
+    /// Returns a name that is shared by refusals which come from the same part of a service, such
+    /// as its token check. Any other answer has its own name.
     pub fn family(self) -> &'static str {
         match self {
             Self::NoToken | Self::ForgedToken | Self::ExpiredToken => "bad-token",

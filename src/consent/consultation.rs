@@ -1,182 +1,174 @@
-//! Holds a consultation against the earlier answers: its status, then its dates.
+//! Checks a consultation against the earlier responses: first its status, then its dates.
 
-use std::fmt;
-
-use jiff::Timestamp;
 use jiff::civil::Date;
 
-use super::patient::{Dispute, Made};
+use super::no_op::{NoOpCalls, SideEffect};
+use super::patient::{StateMismatch, UncheckedWrite};
 use super::rule::describe;
-use super::suspect::{Effect, Suspects};
 use super::{
-    Assessment, Breach, Change, Limits, Operation, Patient, Period, Rule, State, Suspect, Symptom,
+    Assessment, Breach, Change, Consent, Day, DeviationKey, Limits, NoOpCall, Operation, Patient,
+    Period, Rule, State,
 };
 
-/// What a consultation shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Consent {
-    pub state: State,
-    pub sign_date: Day,
-    pub revoke_date: Day,
-    pub read_at: Timestamp,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Day {
-    On(Date),
-    /// Null, or left out.
-    Absent,
-    /// The contract has already found fault with it.
-    Unreadable,
-}
-
-/// A consultation, with all that happened since the one before it.
-struct Comparison<'a> {
+/// A consultation, the one before it, and the requests that were sent between the two.
+struct ConsentComparison<'a> {
     now: Consent,
     before: Option<Consent>,
-    writes: &'a [Made],
-    suspects: &'a Suspects,
+    writes: &'a [UncheckedWrite],
+    no_ops: &'a NoOpCalls,
     limits: &'a Limits,
 }
 
 impl Patient {
-    /// Takes in a consultation. `consent` is `None` if the answer shows no state.
+    /// Checks and records a consultation. `consent` is `None` if the response shows no state.
     pub fn read_consent(
         &mut self,
         consent: Option<Consent>,
         period: Period,
         limits: &Limits,
     ) -> Assessment {
-        self.confirm_attempt(consent);
-        let writes = std::mem::take(&mut self.unread);
-        let mut suspects = std::mem::take(&mut self.suspects);
-        suspects.clear_reads(&self.harmless);
-        let before = std::mem::replace(&mut self.shown, consent);
+        self.confirm_uncertain_write(consent);
+        let writes = std::mem::take(&mut self.unchecked_writes);
+        let mut no_ops = std::mem::take(&mut self.no_ops);
+        no_ops.clear_reads(&self.harmless_reads);
+        let before = std::mem::replace(&mut self.last_consultation, consent);
         let mut assessment = Assessment::default();
-        let at_stake = rules_at_stake(&writes, &suspects);
+        let rules_to_test = rules_to_be_tested(&writes, &no_ops);
         match consent {
-            None => assessment.untested = at_stake,
+            None => assessment.untested = rules_to_test,
             Some(now) => {
-                let comparison = Comparison {
+                let comparison = ConsentComparison {
                     now,
                     before,
                     writes: &writes,
-                    suspects: &suspects,
+                    no_ops: &no_ops,
                     limits,
                 };
-                self.compare(&comparison, at_stake, &mut assessment);
+                self.compare(&comparison, rules_to_test, &mut assessment);
             }
         }
-        self.suspect(Suspect::Read(Operation::Consult), period.sent);
+        self.record_no_op(NoOpCall::Read(Operation::Consult), period.sent);
         assessment
     }
 
-    /// A write that answered with an internal error was carried out if the state has moved.
-    fn confirm_attempt(&mut self, consent: Option<Consent>) {
-        if let ([made], Some(now), None) = (&mut self.unread[..], consent, self.presumed)
-            && !made.is_certain
-            && !self.history.has_open_count()
-            && now.state == made.write.change.result()
-            && !made.before.contains(&now.state)
+    /// Marks a write with an unknown outcome as carried out if the state has moved to its result.
+    fn confirm_uncertain_write(&mut self, consent: Option<Consent>) {
+        if let ([unchecked], Some(now), None) =
+            (&mut self.unchecked_writes[..], consent, self.presumed)
+            && !unchecked.is_certain
+            && !self.history.has_unknown_length()
+            && now.state == unchecked.write.change.result()
+            && !unchecked.before.contains(&now.state)
         {
-            made.is_certain = true;
+            unchecked.is_certain = true;
             self.history.confirm_last();
         }
     }
 
-    fn compare(&mut self, it: &Comparison<'_>, at_stake: Vec<Rule>, assessment: &mut Assessment) {
+    fn compare(
+        &mut self,
+        it: &ConsentComparison<'_>,
+        rules_to_test: Vec<Rule>,
+        assessment: &mut Assessment,
+    ) {
         let state = it.now.state;
-        let is_disputed = self.dispute.as_ref().is_some_and(|it| it.read == state);
+        let is_mismatched = self.mismatch.as_ref().is_some_and(|it| it.read == state);
         if !self.states.contains(&state) {
-            assessment.breaches.extend(self.contradiction(it));
-            assessment.untested = at_stake;
-        } else if is_disputed || it.writes.iter().any(|made| !made.is_certain) {
-            assessment.untested = at_stake;
-            if !is_disputed {
-                self.believe(state);
+            assessment.breaches.extend(self.handle_impossible_state(it));
+            assessment.untested = rules_to_test;
+        } else if is_mismatched || it.writes.iter().any(|unchecked| !unchecked.is_certain) {
+            assessment.untested = rules_to_test;
+            if !is_mismatched {
+                self.accept_consulted_state(state);
             }
         } else if let Some(breach) = self.stale_read(it) {
             assessment.breaches.push(breach);
-            self.believe(state);
+            self.accept_consulted_state(state);
         } else {
-            self.believe(state);
+            self.accept_consulted_state(state);
             it.compare_dates(assessment);
             let agrees = assessment.breaches.is_empty();
             if agrees && it.writes.is_empty() && it.before.is_some() {
-                self.harmless.extend(it.suspects.reads());
-                self.harmless.sort();
-                self.harmless.dedup();
+                self.harmless_reads.extend(it.no_ops.reads());
+                self.harmless_reads.sort();
+                self.harmless_reads.dedup();
             }
             if agrees {
-                assessment.breaches.extend(self.against_history(it));
+                assessment.breaches.extend(self.check_against_history(it));
             }
         }
     }
 
-    /// The write shows after all, so the consultation that denied it was wrong.
-    fn stale_read(&self, it: &Comparison<'_>) -> Option<Breach> {
-        let dispute = self.dispute.as_ref()?;
-        let (_, was_accepted) = dispute.raised_by;
-        (was_accepted && it.writes.is_empty() && dispute.written == it.now.state).then(|| {
-            let suspects = it.suspects.symptoms(Effect::Consent(dispute.written));
-            dispute.blame_read().or(suspects)
+    /// Blames the earlier consultation that denied a write, if this one shows the write after all.
+    fn stale_read(&self, it: &ConsentComparison<'_>) -> Option<Breach> {
+        let mismatch = self.mismatch.as_ref()?;
+        let (_, was_accepted) = mismatch.raised_by;
+        (was_accepted && it.writes.is_empty() && mismatch.written == it.now.state).then(|| {
+            let causes = it
+                .no_ops
+                .possible_causes(SideEffect::Consent(mismatch.written));
+            mismatch.blame_read().or(causes)
         })
     }
 
-    fn believe(&mut self, state: State) {
+    /// Takes the state that a consultation shows as the only possible one.
+    fn accept_consulted_state(&mut self, state: State) {
         if self.states != [state] {
-            self.settle_on(vec![state]);
+            self.set_states(vec![state]);
             self.rests_on_read = true;
         }
     }
 
-    /// The consultation shows a state that the patient cannot be in.
-    fn contradiction(&mut self, it: &Comparison<'_>) -> Option<Breach> {
+    /// Handles a consultation that shows a state which the patient cannot be in, and returns the
+    /// breach.
+    fn handle_impossible_state(&mut self, it: &ConsentComparison<'_>) -> Option<Breach> {
         let (due, shown) = (*self.states.first()?, it.now.state);
         let (expected, actual) = (describe(due), describe(shown));
-        let effect = Effect::Consent(shown);
-        let misread = Symptom::shown_as(due, shown);
-        let Some(made) = it.writes.iter().rfind(|made| made.is_certain) else {
+        let effect = SideEffect::Consent(shown);
+        let misread = DeviationKey::shown_as(due, shown);
+        let Some(unchecked) = it.writes.iter().rfind(|unchecked| unchecked.is_certain) else {
             let has_moved = it.before.is_some_and(|before| before.state != shown);
-            // After a write, it is no surprise that the consultation shows something else.
+            // A no-op call is blamed only if the state moved between two consultations with no
+            // write between them. Otherwise the consultation itself is blamed.
             if !has_moved || !it.writes.is_empty() {
-                self.widen([shown]);
+                self.add_states([shown]);
                 return Some(
                     misread
                         .breach(expected, actual)
-                        .or(it.suspects.symptoms(effect)),
+                        .or(it.no_ops.possible_causes(effect)),
                 );
             }
-            self.believe(shown);
-            self.history.forget_count();
-            return it.suspects.blame(effect, expected, actual);
+            self.accept_consulted_state(shown);
+            self.history.forget_length();
+            return it.no_ops.blame(effect, expected, actual);
         };
-        let suspects = it.suspects.symptoms(effect);
+        let causes = it.no_ops.possible_causes(effect);
         self.states = vec![due, shown];
-        self.dispute = Some(Dispute {
+        self.mismatch = Some(StateMismatch {
             read: shown,
             written: due,
-            raised_by: (made.write.change, true),
+            raised_by: (unchecked.write.change, true),
             read_at: it.now.read_at,
-            suspects: suspects.clone(),
+            other_causes: causes.clone(),
         });
-        self.history.forget_count();
-        let mut symptoms = Vec::new();
-        if made.before.contains(&shown) {
-            symptoms = made.write.without_effect();
+        self.history.forget_length();
+        let mut keys = Vec::new();
+        if unchecked.before.contains(&shown) {
+            keys = unchecked.write.without_effect();
         }
-        symptoms.push(misread);
-        let breach = symptoms.first()?.breach(expected, actual);
+        keys.push(misread);
+        let breach = keys.first()?.breach(expected, actual);
         Some(
             breach
-                .after(made.write.period.sent)
-                .or(symptoms)
-                .or(suspects),
+                .after(unchecked.write.period.sent)
+                .or(keys)
+                .or(causes),
         )
     }
 
-    /// A consent that no call has changed must agree with its history.
-    fn against_history(&self, it: &Comparison<'_>) -> Option<Breach> {
+    /// Checks the consent's dates against the newest history entry, if nothing was written since
+    /// the history was read.
+    fn check_against_history(&self, it: &ConsentComparison<'_>) -> Option<Breach> {
         let (newest, count) = (self.history.newest()?, self.history.length()?);
         let Consent {
             state,
@@ -184,16 +176,14 @@ impl Patient {
             revoke_date,
             ..
         } = it.now;
-        let symptom = |rule: Rule| rule.on(Operation::Consult);
+        let key = |rule: Rule| rule.on(Operation::Consult);
         let (rule, date) = match (state, newest.change?) {
             _ if self.history.has_unread_changes() => return None,
             (State::Deceased, _) if sign_date == Day::Absent => {
-                return Some(symptom(Rule::SignDateLost).breach("a date", sign_date));
+                return Some(key(Rule::SignDateLost).breach("a date", sign_date));
             }
             (State::Given, Change::Declare) if count == 1 && matches!(revoke_date, Day::On(_)) => {
-                return Some(
-                    symptom(Rule::RevokeDateNeverRevoked).breach(Day::Absent, revoke_date),
-                );
+                return Some(key(Rule::RevokeDateNeverRevoked).breach(Day::Absent, revoke_date));
             }
             (State::Given, Change::Declare) => (Rule::SignDateOfEntry, sign_date),
             (State::Revoked, Change::Revoke) => (Rule::RevokeDateOfEntry, revoke_date),
@@ -204,17 +194,17 @@ impl Patient {
             sent: at,
             answered: at,
         };
-        wrong_day(symptom(rule), date, it.limits.days(period))
+        wrong_day(key(rule), date, it.limits.days(period))
     }
 }
 
-impl Comparison<'_> {
+impl ConsentComparison<'_> {
     fn compare_dates(&self, assessment: &mut Assessment) {
-        let Some(last) = self.writes.last().map(|made| made.write) else {
+        let Some(last) = self.writes.last().map(|unchecked| unchecked.write) else {
             return self.compare_unchanged(assessment);
         };
         assessment.tested.push(Rule::effect(last.change));
-        let mut writes = self.writes.iter().map(|made| made.write);
+        let mut writes = self.writes.iter().map(|unchecked| unchecked.write);
         let declaration = writes.rfind(|write| write.change == Change::Declare);
         let dated = [
             (Rule::SignDate, self.now.sign_date, declaration),
@@ -244,19 +234,21 @@ impl Comparison<'_> {
         {
             let moved = Rule::SignDateMoved.on(Operation::Revoke);
             let breach = moved.breach(before.sign_date, self.now.sign_date);
-            let suspects = self.suspects.symptoms(Effect::Consent(self.now.state));
+            let causes = self
+                .no_ops
+                .possible_causes(SideEffect::Consent(self.now.state));
             assessment
                 .breaches
-                .push(breach.after(last.period.sent).or(suspects));
+                .push(breach.after(last.period.sent).or(causes));
         }
     }
 
     fn compare_unchanged(&self, assessment: &mut Assessment) {
-        let effect = Effect::Consent(self.now.state);
+        let effect = SideEffect::Consent(self.now.state);
         let Some(before) = self.before else {
             return;
         };
-        assessment.tested.extend(self.suspects.rules(effect));
+        assessment.tested.extend(self.no_ops.rules(effect));
         let dates = [
             ("signDate", before.sign_date, self.now.sign_date),
             ("revokeDate", before.revoke_date, self.now.revoke_date),
@@ -265,41 +257,25 @@ impl Comparison<'_> {
             let (expected, actual) = (format!("{name} {was}"), format!("{name} {is}"));
             assessment
                 .breaches
-                .extend(self.suspects.blame(effect, &expected, &actual));
+                .extend(self.no_ops.blame(effect, &expected, &actual));
         }
     }
 }
 
-/// The rules that the next consultation is to test.
-fn rules_at_stake(writes: &[Made], suspects: &Suspects) -> Vec<Rule> {
-    match writes.last().map(|made| made.write.change) {
+/// Returns the rules that the next consultation should test.
+fn rules_to_be_tested(writes: &[UncheckedWrite], no_ops: &NoOpCalls) -> Vec<Rule> {
+    match writes.last().map(|unchecked| unchecked.write.change) {
         Some(Change::Declare) => vec![Rule::NotActivated, Rule::SignDate],
         Some(Change::Revoke) => vec![Rule::NotDeactivated, Rule::RevokeDate],
-        None => suspects.rules(Effect::Consent(State::Given)).collect(),
+        None => no_ops.rules(SideEffect::Consent(State::Given)).collect(),
     }
 }
 
-fn wrong_day(symptom: Symptom, date: Day, [first, last]: [Date; 2]) -> Option<Breach> {
+fn wrong_day(key: DeviationKey, date: Day, [first, last]: [Date; 2]) -> Option<Breach> {
     match date {
         Day::Unreadable => None,
         Day::On(date) if (first..=last).contains(&date) => None,
-        _ if first == last => Some(symptom.breach(first, date)),
-        _ => Some(symptom.breach(format!("{first} or {last}"), date)),
-    }
-}
-
-impl Day {
-    fn differs_from(self, other: Self) -> bool {
-        self != other && self != Self::Unreadable && other != Self::Unreadable
-    }
-}
-
-impl fmt::Display for Day {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::On(date) => date.fmt(f),
-            Self::Absent => f.write_str("null"),
-            Self::Unreadable => f.write_str("no date"),
-        }
+        _ if first == last => Some(key.breach(first, date)),
+        _ => Some(key.breach(format!("{first} or {last}"), date)),
     }
 }

@@ -1,18 +1,28 @@
-//! The model of the Consent service: which answer is due, and what follows from earlier calls. Pure.
+//! A model of the Consent service. It says which answer is due for a request, and whether a
+//! response agrees with the earlier ones. It does no I/O.
 //!
-//! It says when a rule is broken. What a right answer looks like, and which requirement a rule tests,
-//! is in `contract.yaml`.
+//! A patient's consent is in one of four states ([`State`]), and two writes move it between them.
+//! The tester cannot see that state, so it infers it from the responses, any of which may be wrong.
+//! When two responses disagree, the model reports a [`Breach`] of a [`Rule`] against the likeliest
+//! cause, and lists the other possible causes with it.
+//!
+//! There are two views of a patient. [`Patient`] is what one case can hold the service to.
+//! [`Ledger`] lasts for the whole run and only records what each response said.
+//!
+//! What a right response looks like, and which requirement a rule tests, is in `contract.yaml`.
+//! Section numbers such as §5.2 refer to eHealth's cookbook.
 
 mod answer;
 mod consultation;
 mod history;
 mod ledger;
+mod no_op;
 mod operation;
 mod patient;
 mod request;
 mod rule;
 mod state;
-mod suspect;
+mod write;
 
 #[cfg(test)]
 mod tests;
@@ -22,27 +32,27 @@ use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
 pub use answer::AnswerKind;
-pub use consultation::{Consent, Day};
-pub use history::{Entry, Head, Listing};
-pub use ledger::{Acknowledgement, Freshness, Ledger, Setback};
-pub use operation::Operation;
-pub use patient::{Patient, Write, WriteOutcome};
+pub use history::{Entry, Listing, NewestEntries};
+pub use ledger::{Acknowledgement, Freshness, Ledger, Regression};
+pub use no_op::NoOpCall;
+pub use operation::{Change, Operation};
+pub use patient::Patient;
 pub use request::{Caller, Known, PageSize, Profile, RefusalReason, Request, TokenFlaw};
-pub use rule::{Assessment, Breach, Rule, Symptom, describe};
-pub use state::{Change, State};
-pub use suspect::Suspect;
+pub use rule::{Assessment, Breach, DeviationKey, Rule, describe};
+pub use state::{Consent, Day, State};
+pub use write::{Write, WriteOutcome};
 
 /// The path of the service's base URL (§5.2).
 pub const BASE_PATH: &str = "/consent/v2";
 
-/// The contract's figures.
+/// The parameters of the model, which come from the contract's variables.
 #[derive(Clone, Debug)]
 pub struct Limits {
-    /// The service's dates are days in this zone.
+    /// The time zone in which the service's dates are days.
     pub zone: TimeZone,
-    /// How far the service's clock may be from ours.
+    /// How far the service's clock may differ from ours.
     pub skew: SignedDuration,
-    /// The most entries that a history returns.
+    /// The largest number of entries that a history returns.
     pub cap: usize,
 }
 
@@ -54,7 +64,8 @@ pub struct Period {
 }
 
 impl Limits {
-    /// The earliest and the latest that the service's clock may have said.
+    /// Returns the earliest and the latest time that the service's clock may have shown during the
+    /// period.
     fn bounds(&self, period: Period) -> [Timestamp; 2] {
         [
             period.sent.checked_sub(self.skew).unwrap_or(Timestamp::MIN),
@@ -62,13 +73,14 @@ impl Limits {
         ]
     }
 
+    /// Returns the first and the last date that the service may give to an event in the period.
     fn days(&self, period: Period) -> [Date; 2] {
         self.bounds(period)
             .map(|at| self.zone.to_datetime(at).date())
     }
 }
 
-/// Declares an enum whose variants the contract knows by name.
+/// Declares an enum whose variants have a name in the contract.
 macro_rules! named {
     ($(#[doc = $about:literal])* pub enum $name:ident { $($variant:ident = $text:literal,)* }) => {
         $(#[doc = $about])*

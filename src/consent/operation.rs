@@ -1,11 +1,15 @@
-//! The four operations of §5.3 to §5.6.
+//! Defines the service's four operations (§5.3 to §5.6), and the changes that two of them make.
 
 use std::fmt;
 
 use http::Method;
 
-use super::{Change, Request};
+use super::State;
 
+pub(super) const PAGE_SIZE: &str = "pageSize";
+pub(super) const CARD_NUMBER: &str = "patientCardNumber";
+
+/// An operation of the Consent service. `/health` is not counted as one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Operation {
     Declare,
@@ -35,7 +39,7 @@ impl Operation {
         }
     }
 
-    /// The path below the base URL, up to the patient's SSIN.
+    /// Returns the path between the base URL and the patient's SSIN.
     pub fn resource(self) -> &'static str {
         match self {
             Self::Declare | Self::Revoke | Self::Consult => "/consents",
@@ -43,16 +47,16 @@ impl Operation {
         }
     }
 
-    /// The one that it may have in its query.
+    /// Returns the one query parameter that the operation takes, if it takes any.
     pub fn query_parameter(self) -> Option<&'static str> {
         match self {
-            Self::Declare | Self::Revoke => Some(Request::CARD_NUMBER),
-            Self::History => Some(Request::PAGE_SIZE),
+            Self::Declare | Self::Revoke => Some(CARD_NUMBER),
+            Self::History => Some(PAGE_SIZE),
             Self::Consult => None,
         }
     }
 
-    /// `None` for a read.
+    /// Returns the change that the operation makes, or `None` if it is a read.
     pub fn change(self) -> Option<Change> {
         match self {
             Self::Declare => Some(Change::Declare),
@@ -62,9 +66,50 @@ impl Operation {
     }
 }
 
-/// As the cookbook's §7.2 names it: `POST /consents`.
+/// Formats the operation as §7.2 of the cookbook names it, such as `POST /consents`.
 impl fmt::Display for Operation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {}", self.method(), self.resource())
+    }
+}
+
+/// One of the two writes that change a consent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Change {
+    Declare,
+    Revoke,
+}
+
+impl Change {
+    pub const ALL: [Self; 2] = [Self::Declare, Self::Revoke];
+
+    /// Returns the `operation` of the history entry for this change (§5.6).
+    pub fn recorded_as(self) -> &'static str {
+        match self {
+            Self::Declare => "DECLARE_CONSENT",
+            Self::Revoke => "REVOKE_CONSENT",
+        }
+    }
+
+    pub fn opposite(self) -> Self {
+        match self {
+            Self::Declare => Self::Revoke,
+            Self::Revoke => Self::Declare,
+        }
+    }
+
+    pub fn operation(self) -> Operation {
+        match self {
+            Self::Declare => Operation::Declare,
+            Self::Revoke => Operation::Revoke,
+        }
+    }
+
+    /// Returns the state that this change leads to.
+    pub fn result(self) -> State {
+        match self {
+            Self::Declare => State::Given,
+            Self::Revoke => State::Revoked,
+        }
     }
 }

@@ -1,74 +1,67 @@
-//! What is known of one patient, and what a write's answer adds to that.
+//! Tracks what one case knows about one patient, and updates it from the responses to writes and
+//! history reads. `consultation.rs` does the same for consultations.
 //!
-//! An answer that contradicts an earlier one does not say which of the two is wrong. So the model
-//! keeps both states in mind, and later answers are held against either, until one settles it.
+//! When a response contradicts an earlier one, either of the two may be wrong. The model then keeps
+//! both states as possible and accepts later responses that fit either, until one of them decides.
 
 use jiff::Timestamp;
 
 use super::history::History;
+use super::no_op::{NoOpCalls, SideEffect};
 use super::rule::describe;
-use super::suspect::{Effect, Suspects};
 use super::{
-    AnswerKind, Assessment, Breach, Change, Consent, Limits, Listing, Operation, Period, Profile,
-    Rule, State, Suspect, Symptom,
+    Assessment, Breach, Change, Consent, DeviationKey, Limits, Listing, NoOpCall, Operation,
+    Period, Rule, State, Write, WriteOutcome,
 };
 
+/// What one case knows about a patient: the possible states of the consent, and the requests whose
+/// effect no read has checked yet.
 #[derive(Clone, Debug)]
 pub struct Patient {
-    /// The states that the patient may be in, the likeliest first. Never empty.
+    /// The states that the consent may be in, with the likeliest first. The list is never empty.
     pub(super) states: Vec<State>,
-    /// The state that the configuration gives the patient for good.
+    /// The state that the configuration fixes for this patient, such as that of the `deceased`
+    /// actor.
     pub(super) presumed: Option<State>,
-    /// Only a consultation vouches for `states`.
+    /// Whether a consultation is the only evidence for `states`.
     pub(super) rests_on_read: bool,
-    /// The history says which of `states` is the likeliest.
+    /// Whether the history or a hint has put the likeliest of several `states` first.
     is_guessed: bool,
-    pub(super) dispute: Option<Dispute>,
-    /// What the last consultation showed, if it could be read.
-    pub(super) shown: Option<Consent>,
-    /// The writes since then that were, or may have been, carried out.
-    pub(super) unread: Vec<Made>,
-    pub(super) suspects: Suspects,
-    /// The kinds of read that were seen to leave the consent alone.
-    pub(super) harmless: Vec<Operation>,
+    pub(super) mismatch: Option<StateMismatch>,
+    /// What the last consultation showed, if it was readable.
+    pub(super) last_consultation: Option<Consent>,
+    /// The writes since the last consultation that were, or may have been, carried out.
+    pub(super) unchecked_writes: Vec<UncheckedWrite>,
+    /// The requests since the last consultation that must not have changed the consent.
+    pub(super) no_ops: NoOpCalls,
+    /// The kinds of read that were seen to leave the consent unchanged.
+    pub(super) harmless_reads: Vec<Operation>,
     pub(super) history: History,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Write {
-    pub change: Change,
-    pub period: Period,
-    pub profile: Option<Profile>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum WriteOutcome {
-    Accepted,
-    /// Where this answer was due, or the nearest to it.
-    Refused(AnswerKind),
-    /// An internal error, which says nothing on what was done.
-    Unknown,
-}
-
+/// A write whose effect no consultation has checked yet.
 #[derive(Clone, Debug)]
-pub(super) struct Made {
+pub(super) struct UncheckedWrite {
     pub write: Write,
-    /// It was due to succeed, and did.
+    /// Whether the write is known to have been carried out.
     pub is_certain: bool,
-    /// The states that it met.
+    /// The states that the consent may have been in before the write.
     pub before: Vec<State>,
 }
 
-/// A consultation and a write that cannot both be right.
+/// A consultation and the response to a write that cannot both be right.
 #[derive(Clone, Debug)]
-pub(super) struct Dispute {
+pub(super) struct StateMismatch {
+    /// The state that the consultation showed.
     pub read: State,
+    /// The state that the response to the write implies.
     pub written: State,
-    /// The write's change, and whether it was accepted. The same answer once more proves nothing.
+    /// The write's change, and whether it was accepted. Getting the same response again adds no
+    /// evidence.
     pub raised_by: (Change, bool),
     pub read_at: Timestamp,
-    /// What else would explain it.
-    pub suspects: Vec<Symptom>,
+    /// Other faults that would explain the mismatch.
+    pub other_causes: Vec<DeviationKey>,
 }
 
 impl Patient {
@@ -78,16 +71,17 @@ impl Patient {
             presumed,
             rests_on_read: false,
             is_guessed: false,
-            dispute: None,
-            shown: None,
-            unread: Vec::new(),
-            suspects: Suspects::default(),
-            harmless: Vec::new(),
+            mismatch: None,
+            last_consultation: None,
+            unchecked_writes: Vec::new(),
+            no_ops: NoOpCalls::default(),
+            harmless_reads: Vec::new(),
             history: History::default(),
         }
     }
 
-    /// Any state is right. `hint` only says whom to blame for an answer that is wrong in all of them.
+    /// Returns a patient who may be in any state. `hint` only decides which answer a response is
+    /// judged as if it is wrong in every state.
     pub fn hinted(hint: Option<State>) -> Self {
         let mut patient = Self::new(None);
         patient.states.sort_by_key(|it| Some(*it) != hint);
@@ -95,12 +89,13 @@ impl Patient {
         patient
     }
 
-    /// Whether a consultation that shows this state goes against a write or the configuration.
-    pub fn contests(&self, shown: State) -> bool {
-        !self.states.contains(&shown) || self.dispute.as_ref().is_some_and(|it| it.read == shown)
+    /// Whether a consultation that shows this state contradicts earlier responses or the
+    /// configuration.
+    pub fn is_contradicted_by(&self, shown: State) -> bool {
+        !self.states.contains(&shown) || self.mismatch.as_ref().is_some_and(|it| it.read == shown)
     }
 
-    /// The likeliest first.
+    /// Returns the possible states, with the likeliest first.
     pub fn states(&self) -> &[State] {
         &self.states
     }
@@ -112,182 +107,202 @@ impl Patient {
             .filter(|_| self.states.len() == 1)
     }
 
-    /// The state to act on. `None` if nothing points to one.
+    /// Returns the likeliest state, or `None` if no evidence favours one.
     pub fn state(&self) -> Option<State> {
-        let has_lead = self.states.len() == 1 || self.is_guessed || self.dispute.is_some();
-        self.states.first().copied().filter(|_| has_lead)
+        let has_favourite = self.states.len() == 1 || self.is_guessed || self.mismatch.is_some();
+        self.states.first().copied().filter(|_| has_favourite)
     }
 
-    /// The state that the last consultation showed, if nothing was written since.
-    pub fn shown(&self) -> Option<State> {
-        let consent = self.shown.filter(|_| self.unread.is_empty());
+    /// Returns the state that the last consultation showed, if nothing was written since.
+    pub fn consulted_state(&self) -> Option<State> {
+        let consent = self
+            .last_consultation
+            .filter(|_| self.unchecked_writes.is_empty());
         consent.map(|it| it.state)
     }
 
-    /// Whether the state is certain, and reads have checked every write. Another case can go on from here.
-    pub fn is_at_rest(&self) -> bool {
+    /// Whether the state is certain and reads have checked every write, so that another case can
+    /// continue from this knowledge.
+    pub fn is_fully_checked(&self) -> bool {
         self.certain_state().is_some()
-            && self.shown() == self.certain_state()
-            && !self.suspects.has_write()
-            && self.history.is_at_rest()
+            && self.consulted_state() == self.certain_state()
+            && !self.no_ops.has_write()
+            && self.history.is_fully_checked()
     }
 
     pub fn is_presumed(&self) -> bool {
         self.presumed.is_some()
     }
 
-    /// How many entries the history has, if that is known.
+    /// Returns the number of entries in the history, if it is known.
     pub fn entries(&self) -> Option<usize> {
         self.history.length()
     }
 
-    /// Whether a read has shown a history, which can never go away.
+    /// Whether a read has shown a history. A history can never disappear again.
     pub fn has_history(&self) -> bool {
         self.history.newest().is_some()
     }
 
-    pub fn suspect(&mut self, suspect: Suspect, sent: Timestamp) {
-        self.suspects.add(suspect, sent);
-        self.history.suspects.add(suspect, sent);
+    /// Records a request that must change neither the consent nor the history.
+    pub fn record_no_op(&mut self, call: NoOpCall, sent: Timestamp) {
+        self.no_ops.add(call, sent);
+        self.history.no_ops.add(call, sent);
     }
 
-    /// Takes in a write that had to be refused whatever the state, or was meant for someone else.
-    pub fn take_stray(&mut self, write: Write, outcome: WriteOutcome) {
+    /// Records a write that should not affect this patient, because it had to be refused in any
+    /// state or was meant for someone else.
+    pub fn record_stray_write(&mut self, write: Write, outcome: WriteOutcome) {
         match outcome {
             WriteOutcome::Refused(answer) => {
-                self.suspect(Suspect::Refusal(write.change, answer), write.period.sent);
+                self.record_no_op(NoOpCall::Refusal(write.change, answer), write.period.sent);
             }
-            WriteOutcome::Accepted | WriteOutcome::Unknown => self.disturb(write),
+            WriteOutcome::Accepted | WriteOutcome::Unknown => self.record_possible_write(write),
         }
     }
 
-    /// The write may have changed this patient, or not.
-    pub fn disturb(&mut self, write: Write) {
-        self.made(write, false);
-        self.widen([write.change.result()]);
+    /// Records a write that may or may not have changed this patient.
+    pub fn record_possible_write(&mut self, write: Write) {
+        self.push_unchecked_write(write, false);
+        self.add_states([write.change.result()]);
     }
 
-    /// Faults that would make an answer right that is due only in the states `lawful`.
-    pub fn explanations(&self, lawful: &[State]) -> Vec<Symptom> {
-        let mut symptoms = Vec::new();
-        for &truth in lawful {
-            if let Some(shown) = self.only_read() {
-                symptoms.push(Symptom::shown_as(truth, shown));
-                symptoms.push(Rule::going_back_from(truth).on(Operation::Consult));
+    /// Returns the faults that would explain a response which is right only in `fitting_states`.
+    pub fn explanations(&self, fitting_states: &[State]) -> Vec<DeviationKey> {
+        let mut keys = Vec::new();
+        for &truth in fitting_states {
+            if let Some(shown) = self.state_from_read_only() {
+                keys.push(DeviationKey::shown_as(truth, shown));
+                keys.push(Rule::going_back_from(truth).on(Operation::Consult));
             }
             if self.presumed.is_none() {
-                symptoms.extend(self.suspects.symptoms(Effect::Consent(truth)));
+                keys.extend(self.no_ops.possible_causes(SideEffect::Consent(truth)));
             }
-            let unconfirmed = self.unread.iter().filter(|it| it.before.contains(&truth));
-            symptoms.extend(unconfirmed.flat_map(|it| it.write.without_effect()));
+            let unconfirmed = self
+                .unchecked_writes
+                .iter()
+                .filter(|it| it.before.contains(&truth));
+            keys.extend(unconfirmed.flat_map(|it| it.write.without_effect()));
         }
-        symptoms
+        keys
     }
 
-    /// Takes in the answer to a write with nothing amiss. `lawful` are the states in which it is right.
-    pub fn wrote(&mut self, write: Write, outcome: WriteOutcome, lawful: &[State]) -> Assessment {
+    /// Records the response to a valid write. `fitting_states` are the states in which that
+    /// response is right.
+    pub fn record_write(
+        &mut self,
+        write: Write,
+        outcome: WriteOutcome,
+        fitting_states: &[State],
+    ) -> Assessment {
         let mut assessment = Assessment::default();
         let mut agreeing = self.states.clone();
-        agreeing.retain(|state| lawful.contains(state));
+        agreeing.retain(|state| fitting_states.contains(state));
         match outcome {
-            WriteOutcome::Unknown => self.disturb(write),
+            WriteOutcome::Unknown => self.record_possible_write(write),
             WriteOutcome::Accepted if agreeing.is_empty() => {
-                let is_misread = self.only_read().is_some();
-                self.disturb(write);
+                let is_misread = self.state_from_read_only().is_some();
+                self.record_possible_write(write);
                 if is_misread {
-                    self.settle_on(vec![write.change.result()]);
+                    self.set_states(vec![write.change.result()]);
                 }
             }
             WriteOutcome::Accepted => {
-                self.settle_dispute(write, true, &agreeing, &mut assessment);
+                self.resolve_mismatch(write, true, &agreeing, &mut assessment);
                 if agreeing == [State::Revoked] {
                     assessment.tested.push(Rule::RefusedAfterRevocation);
                 }
                 self.states = agreeing;
-                self.made(write, true);
-                self.settle_on(vec![write.change.result()]);
+                self.push_unchecked_write(write, true);
+                self.set_states(vec![write.change.result()]);
             }
             WriteOutcome::Refused(answer) => {
                 if agreeing.is_empty() {
-                    self.contradict(write, lawful);
-                } else if self.settle_dispute(write, false, &agreeing, &mut assessment) {
-                    self.settle_on(agreeing);
+                    self.record_impossible_refusal(write, fitting_states);
+                } else if self.resolve_mismatch(write, false, &agreeing, &mut assessment) {
+                    self.set_states(agreeing);
                 }
-                self.suspect(Suspect::Refusal(write.change, answer), write.period.sent);
+                self.record_no_op(NoOpCall::Refusal(write.change, answer), write.period.sent);
             }
         }
         assessment
     }
 
-    /// Takes in a history. `listing` is `None` if the answer has none that can be read.
+    /// Checks and records a history. `listing` is `None` if the response has no readable entries.
     pub fn read_history(
         &mut self,
         listing: Option<Listing>,
         period: Period,
         limits: &Limits,
     ) -> Assessment {
-        let mut excuses = Vec::new();
-        for made in self.unread.iter().filter(|it| it.is_certain) {
-            excuses.extend(made.write.without_effect());
+        let mut other_causes = Vec::new();
+        for unchecked in self.unchecked_writes.iter().filter(|it| it.is_certain) {
+            other_causes.extend(unchecked.write.without_effect());
         }
         let newest = listing.as_ref().and_then(Listing::newest_change);
         let has_entries = listing.is_some();
-        let mut assessment = self.history.read(listing, period, limits, &excuses);
+        let mut assessment = self.history.read(listing, period, limits, &other_causes);
         if has_entries && self.presumed.is_none() {
-            self.witness(newest, &mut assessment);
+            self.infer_state_from_history(newest, &mut assessment);
         }
-        self.suspect(Suspect::Read(Operation::History), period.sent);
+        self.record_no_op(NoOpCall::Read(Operation::History), period.sent);
         assessment
     }
 
-    /// Takes in that no history was found.
-    pub fn found_no_history(&mut self, period: Period) -> Assessment {
+    /// Records a response that says that the patient has no history.
+    pub fn record_no_history(&mut self, period: Period) -> Assessment {
         let is_empty = self.states == [State::NeverGiven];
-        let assessment = self.history.read_nothing(is_empty);
-        // With neither a consent nor a history, nothing need show a death.
-        if self.presumed == Some(State::Deceased) && self.shown.is_none() {
-            self.widen([State::NeverGiven]);
+        let assessment = self.history.record_not_found(is_empty);
+        // A deceased patient who never consented has no consent and no history, so the service need
+        // not show the death.
+        if self.presumed == Some(State::Deceased) && self.last_consultation.is_none() {
+            self.add_states([State::NeverGiven]);
         }
-        self.suspect(Suspect::Read(Operation::History), period.sent);
+        self.record_no_op(NoOpCall::Read(Operation::History), period.sent);
         assessment
     }
 
-    /// A history with entries rules out a patient who never consented, and points to the state.
-    fn witness(&mut self, newest: Option<Change>, assessment: &mut Assessment) {
+    /// Uses the newest history entry as evidence for the state. Any entry also proves that the
+    /// patient has consented at some time.
+    fn infer_state_from_history(&mut self, newest: Option<Change>, assessment: &mut Assessment) {
         let Some(state) = newest.map(Change::result) else {
             return;
         };
-        if self.only_read() == Some(State::NeverGiven) && assessment.breaches.is_empty() {
-            let breach = Symptom::shown_as(state, State::NeverGiven);
+        if self.state_from_read_only() == Some(State::NeverGiven) && assessment.breaches.is_empty()
+        {
+            let breach = DeviationKey::shown_as(state, State::NeverGiven);
             let breach = breach.breach(describe(state), "no consent, though there is a history");
-            // Only the newest entry says which state that is.
+            // Only the newest entry says which state is right, and that entry may name the wrong
+            // operation.
             let breach = breach.or(Change::ALL.map(|it| Rule::WrongOperation.on(it.operation())));
-            let read_at = self.shown.map(|it| it.read_at);
+            let read_at = self.last_consultation.map(|it| it.read_at);
             assessment
                 .breaches
                 .extend(read_at.map(|at| breach.after(at)));
             self.states = vec![state, State::NeverGiven];
-            (self.is_guessed, self.rests_on_read, self.shown) = (true, false, None);
-        } else if self.states.len() > 1 && self.dispute.is_none() {
+            (self.is_guessed, self.rests_on_read, self.last_consultation) = (true, false, None);
+        } else if self.states.len() > 1 && self.mismatch.is_none() {
             self.states.sort_by_key(|it| *it != state);
             self.is_guessed = true;
         }
     }
 
-    /// The state, if only a consultation vouches for it.
-    pub fn only_read(&self) -> Option<State> {
+    /// Returns the state if a consultation is the only evidence for it.
+    pub fn state_from_read_only(&self) -> Option<State> {
         match self.states[..] {
             [state] if self.rests_on_read && self.presumed.is_none() => Some(state),
             _ => None,
         }
     }
 
-    pub(super) fn settle_on(&mut self, states: Vec<State>) {
-        (self.states, self.dispute) = (states, None);
+    /// Replaces the possible states, and forgets any mismatch.
+    pub(super) fn set_states(&mut self, states: Vec<State>) {
+        (self.states, self.mismatch) = (states, None);
         (self.rests_on_read, self.is_guessed) = (false, false);
     }
 
-    pub(super) fn widen(&mut self, more: impl IntoIterator<Item = State>) {
+    /// Adds possible states, as the least likely ones.
+    pub(super) fn add_states(&mut self, more: impl IntoIterator<Item = State>) {
         for state in more {
             if !self.states.contains(&state) {
                 self.states.push(state);
@@ -296,61 +311,65 @@ impl Patient {
         self.is_guessed = false;
     }
 
-    fn made(&mut self, write: Write, is_certain: bool) {
-        /// No one reads the consent of a patient who only ever writes.
-        const REMEMBERED: usize = 64;
-        if self.unread.len() == REMEMBERED {
-            self.unread.remove(0);
-            self.shown = None;
+    fn push_unchecked_write(&mut self, write: Write, is_certain: bool) {
+        /// Bounds the list for a patient who is written to but never consulted.
+        const MAX_UNCHECKED_WRITES: usize = 64;
+        if self.unchecked_writes.len() == MAX_UNCHECKED_WRITES {
+            self.unchecked_writes.remove(0);
+            self.last_consultation = None;
         }
-        self.unread.push(Made {
+        self.unchecked_writes.push(UncheckedWrite {
             write,
             is_certain,
             before: self.states.clone(),
         });
-        self.history.expect(write, is_certain);
-        // A read that is harmless in one state need not be in the other.
-        self.harmless.clear();
+        self.history.expect_entry(write, is_certain);
+        // A read that is harmless in one state need not be harmless in the other.
+        self.harmless_reads.clear();
     }
 
-    /// A refusal that no state in mind allows.
-    fn contradict(&mut self, write: Write, lawful: &[State]) {
-        let Some(&written) = lawful.first().filter(|_| self.presumed.is_none()) else {
+    /// Records a refusal that is wrong in every state that the patient was thought to be in.
+    fn record_impossible_refusal(&mut self, write: Write, fitting_states: &[State]) {
+        let Some(&written) = fitting_states.first().filter(|_| self.presumed.is_none()) else {
             return;
         };
-        if let (Some(read), Some(shown)) = (self.only_read(), self.shown) {
-            self.dispute = Some(Dispute {
+        if let (Some(read), Some(shown)) = (self.state_from_read_only(), self.last_consultation) {
+            self.mismatch = Some(StateMismatch {
                 read,
                 written,
                 raised_by: (write.change, false),
                 read_at: shown.read_at,
-                suspects: self.suspects.symptoms(Effect::Consent(written)),
+                other_causes: self.no_ops.possible_causes(SideEffect::Consent(written)),
             });
         }
-        // Something may have changed the patient unseen.
-        self.widen(lawful.iter().copied());
-        self.shown = None;
-        self.unread.iter_mut().for_each(|it| it.is_certain = false);
-        self.history.forget_count();
+        // Something may have changed the patient without the case seeing it.
+        self.add_states(fitting_states.iter().copied());
+        self.last_consultation = None;
+        self.unchecked_writes
+            .iter_mut()
+            .for_each(|it| it.is_certain = false);
+        self.history.forget_length();
     }
 
-    /// Says whether the answer leaves no dispute. One that only the write's state allows blames the read.
-    fn settle_dispute(
+    /// Uses the response to a write to decide an open mismatch, and returns whether none is left.
+    /// If the response fits only the state that the earlier write implied, the consultation is
+    /// blamed.
+    fn resolve_mismatch(
         &mut self,
         write: Write,
         is_accepted: bool,
         agreeing: &[State],
         assessment: &mut Assessment,
     ) -> bool {
-        let Some(dispute) = &self.dispute else {
+        let Some(mismatch) = &self.mismatch else {
             return true;
         };
-        match (agreeing.contains(&dispute.read), agreeing.len()) {
+        match (agreeing.contains(&mismatch.read), agreeing.len()) {
             (true, 1) => true,
-            (false, _) if dispute.raised_by != (write.change, is_accepted) => {
-                assessment.breaches.push(dispute.blame_read());
-                // The consultation is not to be trusted, so its dates are no yardstick either.
-                self.shown = None;
+            (false, _) if mismatch.raised_by != (write.change, is_accepted) => {
+                assessment.breaches.push(mismatch.blame_read());
+                // The consultation was wrong, so later ones are not compared with its dates either.
+                self.last_consultation = None;
                 true
             }
             _ => false,
@@ -358,23 +377,10 @@ impl Patient {
     }
 }
 
-impl Dispute {
+impl StateMismatch {
     pub(super) fn blame_read(&self) -> Breach {
-        let breach = Symptom::shown_as(self.written, self.read)
+        let breach = DeviationKey::shown_as(self.written, self.read)
             .breach(describe(self.written), describe(self.read));
-        breach.after(self.read_at).or(self.suspects.clone())
-    }
-}
-
-impl Write {
-    /// How it shows if this write was accepted and changed nothing, the most particular first.
-    pub(super) fn without_effect(self) -> Vec<Symptom> {
-        let particular = match self.profile {
-            Some(Profile::Parent) => Some(Rule::ParentWithoutEffect),
-            Some(Profile::Mandatary) => Some(Rule::MandataryWithoutEffect),
-            _ => None,
-        };
-        let rules = particular.into_iter().chain([Rule::effect(self.change)]);
-        rules.map(|it| it.on(self.change.operation())).collect()
+        breach.after(self.read_at).or(self.other_causes.clone())
     }
 }

@@ -1,40 +1,44 @@
-//! A call to the service, and the grounds on which it must or may be refused.
+//! Describes a request to the service, and works out why the service must or may refuse it.
 
 use std::num::IntErrorKind;
 
 use http::Method;
 use percent_encoding::percent_decode_str;
 
-use super::{AnswerKind, Change, Operation};
+use super::{AnswerKind, Change, Operation, operation};
 use crate::ssin::{self, Ssin, SsinFault};
 
+/// A request to the Consent service, reduced to what decides its answer.
 #[derive(Clone, Debug)]
 pub struct Request {
-    /// `None` for `/health`.
+    /// The operation, or `None` for `/health`.
     pub operation: Option<Operation>,
-    /// The last segment of the path, decoded. It need not be an SSIN.
+    /// The last segment of the path, decoded. It need not be a valid SSIN.
     pub patient: String,
-    /// These two are `None` on an operation that does not take them.
+    /// The `pageSize` parameter. It is `None` on an operation that does not take it.
     pub page_size: Option<String>,
+    /// The `patientCardNumber` parameter. It is `None` on an operation that does not take it.
     pub card_number: Option<String>,
     pub caller: Caller,
 }
 
-/// What is known of the token.
+/// What is known about a request's token.
 #[derive(Clone, Debug, Default)]
 pub struct Caller {
     pub flaw: Option<TokenFlaw>,
-    /// The service may not see the flaw as one: the token may be opaque, in the URL, or just expired.
+    /// Whether the service may rightly accept the token despite `flaw`, because the token is
+    /// opaque, is in the URL, or has only just expired.
     pub is_flaw_doubtful: bool,
     pub profile: Option<Profile>,
     pub has_access: Known,
     pub has_monitoring: Known,
-    /// The patient whom the token speaks for.
+    /// The SSIN of the patient for whom the token speaks.
     pub patient: Option<String>,
-    /// Where `patient` is not known: whether the token speaks for the patient in the path.
+    /// Whether the token lists the patient in the path. It is used when `patient` is not known.
     pub lists_patient: Known,
 }
 
+/// A fact that may be true, false or unknown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Known {
     Yes,
@@ -43,6 +47,7 @@ pub enum Known {
     Perhaps,
 }
 
+/// What is wrong with a request's token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenFlaw {
     Missing,
@@ -52,20 +57,22 @@ pub enum TokenFlaw {
     Expired,
 }
 
+/// The capacity in which the holder of a token acts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Profile {
     Citizen,
     Parent,
     Mandatary,
     Professional,
-    /// An organisation, or a profile that we have no name for.
+    /// An organisation, or a profile that the model does not know.
     Other,
 }
 
+/// The `pageSize` parameter, classified.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PageSize {
     Usable(usize),
-    /// Above zero, but more than a service must be able to read.
+    /// A positive number that is larger than a service must be able to parse.
     Huge,
     NotPositive,
     NotANumber,
@@ -75,11 +82,11 @@ pub enum PageSize {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RefusalReason {
     pub answer: AnswerKind,
-    /// The service must refuse, as opposed to may.
+    /// Whether the service must refuse. If this is `false`, it may refuse or carry out the request.
     pub is_certain: bool,
-    /// Tells apart the ways to have this flaw, since a service may let through only one of them.
+    /// Names the form of the flaw, because a service may wrongly accept only one of its forms.
     pub variant: Option<&'static str>,
-    /// A service that lets through the plain form lets through this variant too.
+    /// Whether a service that accepts the plain form of the flaw would accept this variant too.
     pub is_special_case: bool,
 }
 
@@ -92,10 +99,11 @@ impl From<bool> for Known {
 impl Request {
     pub const PATIENT: &str = "patientSsin";
     pub const HEALTH: &str = "/health";
-    pub const PAGE_SIZE: &str = "pageSize";
-    pub const CARD_NUMBER: &str = "patientCardNumber";
+    pub const PAGE_SIZE: &str = operation::PAGE_SIZE;
+    pub const CARD_NUMBER: &str = operation::CARD_NUMBER;
 
-    /// `path` follows the base URL, and is as it was sent. `None` if the cookbook has no such call.
+    /// Returns `None` if the cookbook has no such request. `path` is the part after the base URL,
+    /// still percent-encoded.
     pub fn parse(method: &Method, path: &str, query: &str, caller: Caller) -> Option<Self> {
         let (resource, segment) = path.rsplit_once('/')?;
         let fits = |it: &Operation| it.method() == method && it.resource() == resource;
@@ -150,13 +158,14 @@ impl Request {
     pub fn is_for_own_patient(&self) -> Known {
         match &self.caller.patient {
             Some(own) => (*own == self.patient).into(),
-            // A list in the token is not the claim that BIZ003 compares with, so absence proves nothing.
+            // BIZ003 compares the path with another claim than this list, so a patient's absence
+            // from the list proves nothing.
             None if self.caller.lists_patient == Known::Yes => Known::Yes,
             None => Known::Perhaps,
         }
     }
 
-    /// Whether the token names patients, and not the one in the path.
+    /// Whether the token names patients, but not the one in the path.
     pub fn seems_for_other_patient(&self) -> bool {
         match self.is_for_own_patient() {
             Known::Perhaps => self.caller.lists_patient == Known::No,
@@ -164,39 +173,40 @@ impl Request {
         }
     }
 
-    /// In the order in which they are blamed. The order of its checks is the service's own.
-    pub fn grounds(&self) -> Vec<RefusalReason> {
+    /// Returns every reason to refuse this request, in the order in which a wrong response is
+    /// blamed on them. A service may run its own checks in any order.
+    pub fn refusal_reasons(&self) -> Vec<RefusalReason> {
         let caller = &self.caller;
         if self.operation.is_none() {
-            return Vec::from_iter(self.ground_for_health());
+            return Vec::from_iter(self.health_reason());
         }
         let is_other_profile =
             matches!(caller.profile, Some(Profile::Professional | Profile::Other));
         let may_need_card = self.change().is_some()
             && self.card_number.is_none()
             && (is_other_profile || caller.profile.is_none() && caller.patient.is_none());
-        let grounds = [
-            self.ground_for_token(),
+        let reasons = [
+            self.token_reason(),
             (caller.has_access == Known::No).then(|| {
-                let ground = RefusalReason::certain(AnswerKind::NoRole);
-                ground.special((caller.has_monitoring == Known::Yes).then_some("monitor"))
+                let reason = RefusalReason::certain(AnswerKind::NoRole);
+                reason.special((caller.has_monitoring == Known::Yes).then_some("monitor"))
             }),
-            self.ssin_fault().map(|fault| self.ground_for_ssin(fault)),
+            self.ssin_fault().map(|fault| self.ssin_reason(fault)),
             may_need_card.then_some(RefusalReason {
                 is_certain: caller.profile == Some(Profile::Professional),
                 ..RefusalReason::certain(AnswerKind::CardRequired)
             }),
-            self.ground_for_patient(),
+            self.patient_reason(),
             is_other_profile.then_some(RefusalReason::possible(AnswerKind::OtherProfile)),
             (self.card_number.as_ref()).map(|_| RefusalReason::possible(AnswerKind::CardInvalid)),
-            self.ground_for_page_size(),
+            self.page_size_reason(),
         ];
-        grounds.into_iter().flatten().collect()
+        reasons.into_iter().flatten().collect()
     }
 
-    fn ground_for_token(&self) -> Option<RefusalReason> {
+    fn token_reason(&self) -> Option<RefusalReason> {
         let forged = RefusalReason::certain(AnswerKind::ForgedToken);
-        let ground = match self.caller.flaw? {
+        let reason = match self.caller.flaw? {
             TokenFlaw::Missing => RefusalReason::certain(AnswerKind::NoToken),
             TokenFlaw::Garbage => forged.variant("garbage"),
             TokenFlaw::Forged => forged,
@@ -205,13 +215,13 @@ impl Request {
         };
         Some(RefusalReason {
             is_certain: !self.caller.is_flaw_doubtful,
-            ..ground
+            ..reason
         })
     }
 
-    fn ground_for_health(&self) -> Option<RefusalReason> {
+    fn health_reason(&self) -> Option<RefusalReason> {
         let closed = RefusalReason::certain(AnswerKind::HealthClosed);
-        match (self.ground_for_token(), self.caller.has_monitoring) {
+        match (self.token_reason(), self.caller.has_monitoring) {
             (Some(token), _) if token.answer == AnswerKind::ForgedToken => Some(RefusalReason {
                 answer: AnswerKind::HealthForged,
                 ..token
@@ -228,7 +238,7 @@ impl Request {
         }
     }
 
-    fn ground_for_ssin(&self, fault: SsinFault) -> RefusalReason {
+    fn ssin_reason(&self, fault: SsinFault) -> RefusalReason {
         let length = RefusalReason::certain(AnswerKind::SsinLength);
         let digits = RefusalReason::certain(AnswerKind::SsinDigits);
         match fault {
@@ -241,7 +251,7 @@ impl Request {
         }
     }
 
-    fn ground_for_patient(&self) -> Option<RefusalReason> {
+    fn patient_reason(&self) -> Option<RefusalReason> {
         let representative = match self.caller.profile {
             Some(Profile::Parent) => Some("parent"),
             Some(Profile::Mandatary) => Some("mandatary"),
@@ -256,7 +266,7 @@ impl Request {
         }
     }
 
-    fn ground_for_page_size(&self) -> Option<RefusalReason> {
+    fn page_size_reason(&self) -> Option<RefusalReason> {
         let is_negative = self.page_size.as_ref()?.starts_with('-');
         let variant = if is_negative { "negative" } else { "zero" };
         (self.page() == Some(PageSize::NotPositive))
@@ -288,6 +298,7 @@ impl RefusalReason {
         }
     }
 
+    /// Marks the reason as a special case of the plain flaw, if a `variant` is given.
     fn special(self, variant: Option<&'static str>) -> Self {
         Self {
             variant,

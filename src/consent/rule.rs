@@ -1,11 +1,12 @@
-//! The rules that take more than one answer to test, each named for the way in which it is broken.
+//! Lists the rules that the model checks, and defines how a broken rule is reported.
 
 use jiff::Timestamp;
 
 use super::{Change, Operation, Profile, State, named};
 
 named! {
-    /// The keys under `rules` in the contract.
+    /// A rule of the model, named after the way in which it is broken. Its name is a key under
+    /// `rules` in the contract. Most rules take more than one response to test.
     pub enum Rule {
         CitizenRefused = "citizen-refused",
         ParentRefused = "parent-refused",
@@ -57,46 +58,49 @@ named! {
     }
 }
 
-/// All that goes into a deviation's id.
+/// Identifies one way in which the service can be at fault. A deviation's id is built from it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Symptom {
+pub struct DeviationKey {
     pub rule: Rule,
-    /// The operation that is to blame, which need not be the one whose answer showed it.
+    /// The operation that is at fault, which need not be the one whose response revealed the fault.
     pub operation: Operation,
+    /// A suffix for the id that tells variants of the same rule apart.
     pub qualifier: Option<&'static str>,
 }
 
+/// A broken rule, with the evidence for it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Breach {
-    pub symptom: Symptom,
+    pub key: DeviationKey,
     pub expected: String,
     pub actual: String,
-    /// When the earlier call was sent that the answer contradicts.
+    /// When the earlier request was sent that this response contradicts.
     pub after: Option<Timestamp>,
-    /// Other faults that would look the same from here.
-    pub part_of: Vec<Symptom>,
+    /// Other faults that would produce the same evidence.
+    pub part_of: Vec<DeviationKey>,
 }
 
-/// What one answer says on the rules.
+/// The result of checking one response against the rules.
 #[derive(Debug, Default)]
 pub struct Assessment {
-    /// Those that it had the chance to break, whether or not it did.
+    /// The rules that the response could have broken, whether or not it did.
     pub tested: Vec<Rule>,
-    /// Those that it should have tested, had it been readable or the state certain.
+    /// The rules that the response would have tested if it had been readable and the state certain.
     pub untested: Vec<Rule>,
     pub breaches: Vec<Breach>,
 }
 
 impl Rule {
-    pub fn on(self, operation: Operation) -> Symptom {
-        Symptom {
+    /// Returns the key for a breach of this rule by `operation`.
+    pub fn on(self, operation: Operation) -> DeviationKey {
+        DeviationKey {
             rule: self,
             operation,
             qualifier: None,
         }
     }
 
-    /// Whether it takes an earlier answer to see the rule broken.
+    /// Whether a breach of this rule can only be seen by comparing with an earlier response.
     pub fn needs_context(self) -> bool {
         !matches!(
             self,
@@ -104,7 +108,7 @@ impl Rule {
         )
     }
 
-    /// Whether a consultation breaks it by disagreeing with the last history.
+    /// Whether a consultation breaks this rule by disagreeing with the last history.
     pub fn holds_consent_to_history(self) -> bool {
         matches!(
             self,
@@ -112,6 +116,7 @@ impl Rule {
         )
     }
 
+    /// Returns the rule that a consultation breaks if it shows an older state than `state`.
     pub(super) fn going_back_from(state: State) -> Self {
         match state {
             State::Given => Self::GivenGoesBack,
@@ -119,7 +124,7 @@ impl Rule {
         }
     }
 
-    /// The rule that a call with nothing amiss is let in.
+    /// Returns the rule that a valid request from this profile is not refused.
     pub fn admission(profile: Option<Profile>) -> Self {
         match profile {
             Some(Profile::Parent) => Self::ParentRefused,
@@ -128,6 +133,7 @@ impl Rule {
         }
     }
 
+    /// Returns the rule that this change is not refused for lack of a card number.
     pub fn card_demanded(change: Change) -> Self {
         match change {
             Change::Declare => Self::CardDemandedToDeclare,
@@ -135,6 +141,7 @@ impl Rule {
         }
     }
 
+    /// Returns the rule that this change takes effect once it is accepted.
     pub(super) fn effect(change: Change) -> Self {
         match change {
             Change::Declare => Self::NotActivated,
@@ -143,8 +150,8 @@ impl Rule {
     }
 }
 
-impl Symptom {
-    /// A consultation that shows one state for another.
+impl DeviationKey {
+    /// Returns the key for a consultation that shows `shown` while the consent is in `truth`.
     pub fn shown_as(truth: State, shown: State) -> Self {
         let rule = match truth {
             State::Given => Rule::GivenShownAs,
@@ -160,7 +167,7 @@ impl Symptom {
         })
     }
 
-    /// The faults by which a read of this kind would lack a change for good.
+    /// Returns the faults that would explain a read of this kind that never shows a change.
     pub fn of_stale(read: Operation) -> Vec<Self> {
         match read {
             Operation::History => vec![Rule::HistoryGoesBack.on(read)],
@@ -182,7 +189,7 @@ impl Symptom {
 
     pub fn breach(self, expected: impl ToString, actual: impl ToString) -> Breach {
         Breach {
-            symptom: self,
+            key: self,
             expected: expected.to_string(),
             actual: actual.to_string(),
             after: None,
@@ -192,6 +199,7 @@ impl Symptom {
 }
 
 impl Breach {
+    /// Notes when the contradicted request was sent.
     pub(super) fn after(self, sent: Timestamp) -> Self {
         Self {
             after: Some(sent),
@@ -199,15 +207,16 @@ impl Breach {
         }
     }
 
-    pub(super) fn or(mut self, others: impl IntoIterator<Item = Symptom>) -> Self {
-        let own = self.symptom;
+    /// Adds other faults that would explain this breach.
+    pub(super) fn or(mut self, others: impl IntoIterator<Item = DeviationKey>) -> Self {
+        let own = self.key;
         self.part_of
             .extend(others.into_iter().filter(|it| *it != own));
         self
     }
 }
 
-/// A state in a finding.
+/// Returns the words for a state in a finding.
 pub fn describe(state: State) -> &'static str {
     state.status().unwrap_or("no consent")
 }

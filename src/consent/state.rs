@@ -1,9 +1,12 @@
-//! The states of a consent, and the two changes.
+//! Defines the states of a consent, and what a consultation shows of one.
 
+use std::fmt;
+
+use jiff::Timestamp;
+use jiff::civil::Date;
 use serde::Deserialize;
 
-use super::Operation;
-
+/// The state of a patient's consent in the service.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub enum State {
@@ -14,17 +17,11 @@ pub enum State {
     Deceased,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Change {
-    Declare,
-    Revoke,
-}
-
 impl State {
-    /// The likeliest first.
+    /// Every state, with the likeliest first.
     pub const ALL: [Self; 4] = [Self::Given, Self::Revoked, Self::NeverGiven, Self::Deceased];
 
-    /// The `status` of §5.5. There is no consent to have one before the first declaration.
+    /// Returns the `status` that a consultation shows (§5.5), or `None` if there is no consent yet.
     pub fn status(self) -> Option<&'static str> {
         match self {
             Self::NeverGiven => None,
@@ -35,36 +32,37 @@ impl State {
     }
 }
 
-impl Change {
-    pub const ALL: [Self; 2] = [Self::Declare, Self::Revoke];
+/// The consent that a consultation shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Consent {
+    pub state: State,
+    pub sign_date: Day,
+    pub revoke_date: Day,
+    pub read_at: Timestamp,
+}
 
-    /// The `operation` of a history entry (§5.6).
-    pub fn recorded_as(self) -> &'static str {
-        match self {
-            Self::Declare => "DECLARE_CONSENT",
-            Self::Revoke => "REVOKE_CONSENT",
-        }
+/// A date field of a consultation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Day {
+    On(Date),
+    /// The field is null or missing.
+    Absent,
+    /// The field is malformed, which the contract's checks report.
+    Unreadable,
+}
+
+impl Day {
+    pub(super) fn differs_from(self, other: Self) -> bool {
+        self != other && self != Self::Unreadable && other != Self::Unreadable
     }
+}
 
-    pub fn opposite(self) -> Self {
+impl fmt::Display for Day {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Declare => Self::Revoke,
-            Self::Revoke => Self::Declare,
-        }
-    }
-
-    pub fn operation(self) -> Operation {
-        match self {
-            Self::Declare => Operation::Declare,
-            Self::Revoke => Operation::Revoke,
-        }
-    }
-
-    /// The state once the change has been made.
-    pub fn result(self) -> State {
-        match self {
-            Self::Declare => State::Given,
-            Self::Revoke => State::Revoked,
+            Self::On(date) => date.fmt(f),
+            Self::Absent => f.write_str("null"),
+            Self::Unreadable => f.write_str("no date"),
         }
     }
 }

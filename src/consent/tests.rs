@@ -1,3 +1,5 @@
+//! Tests the model against a small correct service, and against single faults in it.
+
 use http::Method;
 use jiff::ToSpan;
 use proptest::prelude::*;
@@ -15,10 +17,10 @@ fn limits() -> Limits {
     }
 }
 
-/// A right service for one patient, as §5.3 to §5.6 describe it.
+/// A correct service for one patient, as §5.3 to §5.6 describe it.
 struct Service {
     now: Timestamp,
-    /// Newest first.
+    /// The history, newest first.
     entries: Vec<Entry>,
 }
 
@@ -46,7 +48,7 @@ impl Service {
         );
     }
 
-    /// Answers the call, and gives what the model makes of that.
+    /// Answers one request, and returns the model's assessment of that answer.
     fn call(
         &mut self,
         operation: Operation,
@@ -60,22 +62,22 @@ impl Service {
         let (state, answer) = (self.state(), AnswerKind::due(operation, self.state()));
         match operation.change() {
             Some(change) => {
-                let mut lawful = State::ALL.to_vec();
-                lawful.retain(|it| AnswerKind::due(operation, *it) == answer);
+                let mut fitting_states = State::ALL.to_vec();
+                fitting_states.retain(|it| AnswerKind::due(operation, *it) == answer);
                 let outcome = if answer.is_success() {
                     self.change(change);
                     WriteOutcome::Accepted
                 } else {
                     WriteOutcome::Refused(answer)
                 };
-                model.wrote(
+                model.record_write(
                     Write {
                         change,
                         period,
                         profile: None,
                     },
                     outcome,
-                    &lawful,
+                    &fitting_states,
                 )
             }
             None if operation == Operation::Consult => {
@@ -90,7 +92,7 @@ impl Service {
                 };
                 model.read_consent(Some(consent), period, &limits())
             }
-            None if self.entries.is_empty() => model.found_no_history(period),
+            None if self.entries.is_empty() => model.record_no_history(period),
             None => {
                 let entries = self.entries.iter().take(page_size.unwrap_or(CAP));
                 let listing = Listing {
@@ -117,11 +119,7 @@ fn service_after(changes: usize) -> Service {
 }
 
 fn rules(assessment: &Assessment) -> Vec<Rule> {
-    assessment
-        .breaches
-        .iter()
-        .map(|it| it.symptom.rule)
-        .collect()
+    assessment.breaches.iter().map(|it| it.key.rule).collect()
 }
 
 proptest! {
@@ -142,7 +140,7 @@ proptest! {
         }
     }
 
-    /// Such entries stand between others with an earlier time, and many of them tie.
+    /// Entries in the future then lie between entries with earlier times, and many times are equal.
     #[test]
     fn changes_of_one_kind_that_are_dated_in_the_future_explain_all_that_follows(
         late in prop::sample::select(&Change::ALL[..]),
@@ -158,13 +156,13 @@ proptest! {
                 service.entries[0].at = Some(service.now + 1.hour());
             }
             for breach in assessment.breaches {
-                prop_assert!(breach.symptom == future || breach.part_of.contains(&future), "{breach:?}");
+                prop_assert!(breach.key == future || breach.part_of.contains(&future), "{breach:?}");
             }
         }
     }
 }
 
-/// The rules that are broken if the service is tampered with after a declaration.
+/// Returns the rules that are broken if the service is tampered with after a declaration.
 fn after_declaring(tamper: fn(&mut Service)) -> Vec<Rule> {
     let (mut service, mut model) = (service_after(2), Patient::new(None));
     for operation in [Operation::Consult, Operation::History, Operation::Declare] {
@@ -221,7 +219,7 @@ fn entries_in_the_future_do_not_excuse_an_extra_one() {
         }
         let read = service.call(Operation::History, None, &mut model);
         assert_eq!(rules(&read), [Rule::FutureTime, Rule::ExtraEntry]);
-        assert!(!read.breaches[1].part_of.contains(&read.breaches[0].symptom));
+        assert!(!read.breaches[1].part_of.contains(&read.breaches[0].key));
     }
 }
 
@@ -235,7 +233,7 @@ fn a_change_that_shows_after_all_blames_the_read_that_denied_it() {
     assert_eq!(rules(&denied), [Rule::NotDeactivated]);
     service.entries.insert(0, revocation);
     let shown = service.call(Operation::Consult, None, &mut model);
-    let stale = Symptom::shown_as(State::Revoked, State::Given);
+    let stale = DeviationKey::shown_as(State::Revoked, State::Given);
     assert_eq!(rules(&shown), [stale.rule]);
 }
 
@@ -251,31 +249,31 @@ fn entries_that_come_back_were_cut_off_even_if_their_times_tie() {
 }
 
 #[test]
-fn a_request_has_the_grounds_for_refusal_that_the_cookbook_gives() {
-    let grounds = |method: Method, path: &str, query: &str| {
+fn a_request_has_the_reasons_for_refusal_that_the_cookbook_gives() {
+    let reasons = |method: Method, path: &str, query: &str| {
         let caller = Caller {
             profile: Some(Profile::Citizen),
             patient: Some("85073003328".to_owned()),
             ..Caller::default()
         };
-        let grounds = Request::parse(&method, path, query, caller)?.grounds();
+        let reasons = Request::parse(&method, path, query, caller)?.refusal_reasons();
         Some(Vec::from_iter(
-            grounds.iter().map(|it| (it.answer.name(), it.is_certain)),
+            reasons.iter().map(|it| (it.answer.name(), it.is_certain)),
         ))
     };
     let (own, history) = ("/consents/85073003328", "/histories/85073003328");
-    assert_eq!(grounds(Method::GET, own, "pageSize=0"), Some(vec![]));
+    assert_eq!(reasons(Method::GET, own, "pageSize=0"), Some(vec![]));
     assert_eq!(
-        grounds(Method::GET, history, "pageSize=0"),
+        reasons(Method::GET, history, "pageSize=0"),
         Some(vec![("page-size-invalid", true)])
     );
     assert_eq!(
-        grounds(Method::POST, own, "patientCardNumber=1"),
+        reasons(Method::POST, own, "patientCardNumber=1"),
         Some(vec![("card-invalid", false)])
     );
     assert_eq!(
-        grounds(Method::DELETE, "/consents/85073003329", ""),
+        reasons(Method::DELETE, "/consents/85073003329", ""),
         Some(vec![("ssin-checksum", true), ("other-patient", true)])
     );
-    assert_eq!(grounds(Method::POST, history, ""), None);
+    assert_eq!(reasons(Method::POST, history, ""), None);
 }

@@ -1,4 +1,5 @@
-//! What the configuration says of a call: its token and its patient go by the name of the actor.
+//! Derives from the configuration what the model needs to know about a request. An actor's name
+//! decides its profile, its roles and its patient.
 
 use http::Method;
 use url::Url;
@@ -7,13 +8,13 @@ use crate::config::Target;
 use crate::consent::{Caller, Known, Profile, Request, State, TokenFlaw};
 use crate::suite::Credential;
 
-/// The actors whose patient is in one state, which no run can bring about.
+/// The actors whose patient is in a fixed state that no run can bring about.
 const PRESUMED: [(&str, State); 2] = [
     ("newcomer", State::NeverGiven),
     ("deceased", State::Deceased),
 ];
 
-/// Each such actor that is configured, with its patient's SSIN and state.
+/// Returns each configured actor with a fixed state, with its patient's SSIN and that state.
 pub fn presumed_states(target: &Target) -> impl Iterator<Item = (&'static str, &str, State)> {
     PRESUMED.into_iter().filter_map(|(actor, state)| {
         let patient = target.patient_of(actor)?;
@@ -21,14 +22,16 @@ pub fn presumed_states(target: &Target) -> impl Iterator<Item = (&'static str, &
     })
 }
 
-/// `None` if the cookbook has no such call.
+/// Returns the model's view of a request to the target, or `None` if the cookbook has no such
+/// request.
 pub fn request_to(target: &Target, method: &Method, url: &Url, caller: Caller) -> Option<Request> {
     let base_path = target.base_url.url().path().trim_end_matches('/');
     let path = url.path().strip_prefix(base_path)?;
     Request::parse(method, path, url.query().unwrap_or_default(), caller)
 }
 
-/// An actor of the partner's own is taken for one with access.
+/// Returns what is known about the token of a credential. An actor that the built-in suite does not
+/// know is not expected to be refused.
 pub fn caller_of(credential: &Credential, target: &Target) -> Caller {
     let (actor, flaw) = match credential {
         Credential::None => (None, Some(TokenFlaw::Missing)),

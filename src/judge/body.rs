@@ -1,5 +1,5 @@
-//! Reads what an answer means, however it is spelt. The contract finds fault with the spelling, and a
-//! misformatted date must not hide whether the rest is right.
+//! Reads the meaning of a response body leniently. The contract reports wrong formats, and a
+//! misformatted date must not hide whether the rest of the response is right.
 
 use std::sync::LazyLock;
 
@@ -15,7 +15,7 @@ use crate::expect::{Judgement, ParsedResponse, codes_in};
 use crate::ssin;
 use crate::suite::Value;
 
-/// What `call` has in the contract's expressions.
+/// The fields of the `call` variable in the contract's expressions.
 pub const CALL_FIELDS: [&str; 10] = [
     "method",
     "patient",
@@ -32,7 +32,7 @@ pub const CALL_FIELDS: [&str; 10] = [
 static CODE: LazyLock<Option<Regex>> =
     LazyLock::new(|| Regex::new(r"(?-u)\b(BIZ|VAL)[0-9]{3}\b").ok());
 
-/// In the order of [`CALL_FIELDS`].
+/// Builds the `call` variable. The values are listed in the order of [`CALL_FIELDS`].
 pub fn call_variable(
     request: &Request,
     would_succeed: bool,
@@ -63,36 +63,37 @@ pub fn call_variable(
     Value::from_pairs(CALL_FIELDS.into_iter().zip(values))
 }
 
-/// The error codes under `code`, or else wherever the text has one.
-pub fn codes(seen: &ParsedResponse<'_>) -> Vec<String> {
-    /// A success that is longer is data, and too long to search for nothing.
+/// Returns the error codes under `code` in a JSON body, or else the first code in the text of an
+/// error response.
+pub fn codes(response: &ParsedResponse<'_>) -> Vec<String> {
+    /// A successful response that is longer than this is data, and is not searched for error codes.
     const LONGEST_ERROR: usize = 2048;
-    if seen.status() < 300 && seen.text().len() > LONGEST_ERROR {
+    if response.status() < 300 && response.text().len() > LONGEST_ERROR {
         return Vec::new();
     }
-    match seen.json().map(codes_in) {
+    match response.json().map(codes_in) {
         Some(codes) if !codes.is_empty() => codes,
-        _ if seen.status() < 300 => Vec::new(),
+        _ if response.status() < 300 => Vec::new(),
         _ => {
-            let found = CODE.iter().flat_map(|it| it.find(seen.text()));
+            let found = CODE.iter().flat_map(|it| it.find(response.text()));
             found.map(|it| it.as_str().to_owned()).collect()
         }
     }
 }
 
-/// Whether a success has nothing in it, as from a service that found nothing.
-pub fn is_hollow(seen: &ParsedResponse<'_>) -> bool {
+/// Whether the response has no content, as from a service that found nothing.
+pub fn is_empty_response(response: &ParsedResponse<'_>) -> bool {
     let is_empty = |body: &Json| match body {
         Json::Array(items) => items.is_empty(),
         Json::Object(fields) => fields.is_empty(),
         other => other.is_null(),
     };
-    seen.status() == 204 || seen.json().is_some_and(is_empty)
+    response.status() == 204 || response.json().is_some_and(is_empty)
 }
 
-pub fn state(seen: &ParsedResponse<'_>) -> Option<State> {
-    let status = consent_object(seen)?["status"].as_str()?;
-    // How it is spelt is for the schema to say.
+pub fn state(response: &ParsedResponse<'_>) -> Option<State> {
+    let status = consent_object(response)?["status"].as_str()?;
+    // Case is ignored here, because the schema reports a wrong spelling.
     let is_meant = |it: &State| {
         it.status()
             .is_some_and(|it| it.eq_ignore_ascii_case(status))
@@ -100,14 +101,15 @@ pub fn state(seen: &ParsedResponse<'_>) -> Option<State> {
     State::ALL.into_iter().find(is_meant)
 }
 
-/// `judgement` is the contract's, of this answer.
+/// Reads the dates of a consultation. A date that `judgement`, the contract's result for this
+/// response, found at fault counts as unreadable.
 pub fn consent(
     state: State,
-    seen: &ParsedResponse<'_>,
+    response: &ParsedResponse<'_>,
     judgement: &Judgement,
     read_at: Timestamp,
 ) -> Consent {
-    let day = |key: &str| match consent_object(seen).map(|it| &it[key]) {
+    let day = |key: &str| match consent_object(response).map(|it| &it[key]) {
         _ if state == State::NeverGiven => Day::Absent,
         _ if judgement.is_at_fault(key) => Day::Unreadable,
         None | Some(Json::Null) => Day::Absent,
@@ -124,9 +126,9 @@ pub fn consent(
     }
 }
 
-/// The items of a history, if it has any.
-pub fn items<'a>(seen: &'a ParsedResponse<'_>) -> Option<&'a [Json]> {
-    let body = seen.json()?;
+/// Returns the entries of a history response as JSON, if it has any.
+pub fn items<'a>(response: &'a ParsedResponse<'_>) -> Option<&'a [Json]> {
+    let body = response.json()?;
     let items = match body {
         Json::Array(items) => items,
         Json::Object(fields) if fields.contains_key("operation") => std::slice::from_ref(body),
@@ -139,7 +141,7 @@ pub fn items<'a>(seen: &'a ParsedResponse<'_>) -> Option<&'a [Json]> {
 
 pub fn listing(
     request: &Request,
-    seen: &ParsedResponse<'_>,
+    response: &ParsedResponse<'_>,
     judgement: &Judgement,
     limits: &Limits,
 ) -> Option<Listing> {
@@ -149,7 +151,7 @@ pub fn listing(
         names_other_patient: (item["author"].as_array().into_iter().flatten())
             .any(|author| is_other_patient(author, &request.patient)),
     };
-    let entries: Vec<Entry> = items(seen)?.iter().map(entry).collect();
+    let entries: Vec<Entry> = items(response)?.iter().map(entry).collect();
     Some(Listing {
         has_exact_times: !judgement.is_at_fault("timestamp")
             && entries.iter().all(|it| it.at.is_some()),
@@ -161,7 +163,8 @@ pub fn listing(
     })
 }
 
-/// A number that is masked or cut is nobody's, and proves nothing.
+/// Whether the author is qualified as the patient but has another SSIN. A masked or shortened
+/// number proves nothing, and is ignored.
 fn is_other_patient(author: &Json, patient: &str) -> bool {
     let is = |value: &Json, word: &str| {
         value
@@ -179,8 +182,8 @@ fn is_other_patient(author: &Json, patient: &str) -> bool {
         && ssins().any(is_whole)
 }
 
-fn consent_object<'a>(seen: &'a ParsedResponse<'_>) -> Option<&'a Json> {
-    let body = seen.json()?;
+fn consent_object<'a>(response: &'a ParsedResponse<'_>) -> Option<&'a Json> {
+    let body = response.json()?;
     Some(body.get(0).unwrap_or(body))
 }
 
@@ -198,10 +201,12 @@ fn time(value: &Json, limits: &Limits) -> Option<Timestamp> {
 }
 
 fn change(text: &str) -> Option<Change> {
-    /// Enough of DECLARE or REVOKE to tell them apart.
-    const TELLING: usize = 5;
+    /// The number of leading letters that are compared with DECLARE and REVOKE.
+    const PREFIX_LENGTH: usize = 5;
     let is_meant = |change: &Change| {
-        let start = text.get(..TELLING).zip(change.recorded_as().get(..TELLING));
+        let start = text
+            .get(..PREFIX_LENGTH)
+            .zip(change.recorded_as().get(..PREFIX_LENGTH));
         start.is_some_and(|(a, b)| a.eq_ignore_ascii_case(b))
     };
     Change::ALL.into_iter().find(is_meant)

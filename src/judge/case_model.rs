@@ -1,4 +1,5 @@
-//! The model as the engine uses it: one for each case, with a patient for each SSIN that the case calls for.
+//! Implements the engine's [`Model`]. Each case gets its own, which tracks every patient that the
+//! case sends requests for.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -7,10 +8,10 @@ use anyhow::Result;
 use jiff::Timestamp;
 
 use super::findings::explain;
-use super::run_model::{Followed, RunModel};
+use super::run_model::{RunModel, TrackedPatient};
 use super::{Judge, JudgedExchange, left_changed};
 use crate::consent::{
-    Freshness, Operation, Period, Request, State, Suspect, Symptom, WriteOutcome,
+    DeviationKey, Freshness, NoOpCall, Operation, Period, Request, State, WriteOutcome,
 };
 use crate::http;
 use crate::results::{Deviation, Exchange};
@@ -18,16 +19,18 @@ use crate::run::{self, LeftChanged, Model, Recency, Session};
 use crate::ssin::Ssin;
 use crate::suite::{Call, Credential, Value};
 
+/// What one case knows. Judging a response returns an updated copy, so that the engine can discard
+/// the response.
 #[derive(Clone)]
 struct CaseModel {
     run: Arc<RunModel>,
-    /// By SSIN.
-    patients: BTreeMap<String, Followed>,
-    /// An answer has contradicted an earlier one, so what is known may be wrong.
-    is_contested: bool,
+    /// The patients that the case knows about, keyed by SSIN.
+    patients: BTreeMap<String, TrackedPatient>,
+    /// Whether a response has contradicted an earlier one, so that this knowledge may be wrong.
+    has_contradiction: bool,
 }
 
-/// `None` for a suite without a contract.
+/// Returns the model for a session, or `None` if its suite has no contract.
 pub fn model_for(session: &Session) -> Result<Option<Arc<dyn Model>>> {
     if session.suite.contract.is_none() {
         return Ok(None);
@@ -36,7 +39,7 @@ pub fn model_for(session: &Session) -> Result<Option<Arc<dyn Model>>> {
     Ok(Some(Arc::new(CaseModel {
         run: Arc::new(RunModel::new(judge, session.target.clone())),
         patients: BTreeMap::new(),
-        is_contested: false,
+        has_contradiction: false,
     })))
 }
 
@@ -48,14 +51,15 @@ impl Model for CaseModel {
         Arc::new(Self {
             run: self.run.clone(),
             patients: known.collect(),
-            is_contested: false,
+            has_contradiction: false,
         })
     }
 
     fn end(&self, is_whole: bool) {
-        for (ssin, followed) in &self.patients {
-            let is_known = is_whole && !self.is_contested && followed.patient.is_at_rest();
-            self.run.hand_on(ssin, is_known.then(|| followed.clone()));
+        for (ssin, tracked) in &self.patients {
+            let is_known =
+                is_whole && !self.has_contradiction && tracked.patient.is_fully_checked();
+            self.run.hand_on(ssin, is_known.then(|| tracked.clone()));
         }
     }
 
@@ -67,37 +71,37 @@ impl Model for CaseModel {
     ) -> Option<(run::ModelResult, Arc<dyn Model>)> {
         let request = self.run.request_in(exchange, &call.credential)?;
         let (mut next, ssin) = (self.clone(), &request.patient);
-        let Followed {
+        let TrackedPatient {
             mut patient,
             since,
             mut stale,
-        } = self.followed(ssin, exchange.started_at);
+        } = self.tracked(ssin, exchange.started_at);
         for change in self.run.changes_elsewhere(ssin, since) {
-            patient.suspect(Suspect::Elsewhere(change), since);
+            patient.record_no_op(NoOpCall::Elsewhere(change), since);
         }
         let judge = &self.run.judge;
         let mut judged = judge.check_exchange(&request, exchange, &mut patient, twin_status)?;
         if patient.is_presumed() {
-            self.run.relate_to_upsets(ssin, &mut judged);
+            self.run.link_to_state_deviations(ssin, &mut judged);
         }
         let mut contradictions = self.contradictions(&request, exchange, &judged);
-        let is_contested = !contradictions.is_empty();
+        let is_contradictory = !contradictions.is_empty();
         stale.explain(judge, &mut judged, &mut contradictions);
         let freshness = (self.run).with_ledger(ssin, |it| {
-            stale.take_in(it, &patient, &judged, is_contested)
+            stale.record(it, &patient, &judged, is_contradictory)
         });
         let recency = self.recency(&request, freshness, &mut judged, &contradictions);
         let since = exchange.started_at;
         next.patients.insert(
             ssin.clone(),
-            Followed {
+            TrackedPatient {
                 patient,
                 since,
                 stale,
             },
         );
-        next.spread(&request, &judged);
-        next.is_contested |= is_contested;
+        next.record_for_other_patients(&request, &judged);
+        next.has_contradiction |= is_contradictory;
         let judged = run::ModelResult {
             operation: request.operation_name(),
             answer: judged.answer.name(),
@@ -111,7 +115,7 @@ impl Model for CaseModel {
     }
 
     fn view(&self, ssin: &str) -> Value {
-        let patient = self.followed(ssin, Timestamp::MIN).patient;
+        let patient = self.tracked(ssin, Timestamp::MIN).patient;
         let word = |state: Option<State>| {
             Value::from(state.map_or("UNKNOWN", |it| it.status().unwrap_or("NONE")))
         };
@@ -120,7 +124,7 @@ impl Model for CaseModel {
         });
         Value::from_pairs([
             ("status", word(patient.state())),
-            ("shown", word(patient.shown())),
+            ("shown", word(patient.consulted_state())),
             (
                 "entries",
                 patient.entries().map_or(Value::from(()), Value::from),
@@ -156,18 +160,18 @@ impl Model for CaseModel {
         self.run.take_state(actor, reads)
     }
 
-    fn left_changed(&self, deviations: &[Deviation], kept: &[&Ssin]) -> Vec<LeftChanged> {
-        left_changed::all(&self.run, deviations, kept)
+    fn left_changed(&self, deviations: &[Deviation], restorable: &[&Ssin]) -> Vec<LeftChanged> {
+        left_changed::all(&self.run, deviations, restorable)
     }
 }
 
 impl CaseModel {
-    fn followed(&self, ssin: &str, now: Timestamp) -> Followed {
+    fn tracked(&self, ssin: &str, now: Timestamp) -> TrackedPatient {
         let known = self.patients.get(ssin).cloned();
-        known.unwrap_or_else(|| self.run.stranger(ssin, now))
+        known.unwrap_or_else(|| self.run.unknown_patient(ssin, now))
     }
 
-    /// The ids of the failures that the answer would not have by itself.
+    /// Returns the ids of the failures that the response has only because of earlier responses.
     fn contradictions(
         &self,
         request: &Request,
@@ -203,7 +207,10 @@ impl CaseModel {
                 None => return Recency::Current,
             },
         };
-        let causes = request.operation.into_iter().flat_map(Symptom::of_stale);
+        let causes = request
+            .operation
+            .into_iter()
+            .flat_map(DeviationKey::of_stale);
         let causes = Vec::from_iter(causes.filter_map(|it| judge.id_of(it)));
         let findings = judged.judgement.findings.iter_mut();
         for finding in findings.filter(|it| it.is_among(contradictions)) {
@@ -212,17 +219,18 @@ impl CaseModel {
         recency
     }
 
-    /// A write must leave the case's other patients alone, the token's own among them.
-    fn spread(&mut self, request: &Request, judged: &JudgedExchange) {
+    /// Records a write for the case's other patients, whom it must not change. One of them may be
+    /// the token's own patient.
+    fn record_for_other_patients(&mut self, request: &Request, judged: &JudgedExchange) {
         let Some((write, outcome)) = judged.write else {
             return;
         };
         let others = self.patients.iter_mut();
-        for (ssin, Followed { patient, .. }) in others.filter(|it| *it.0 != request.patient) {
+        for (ssin, TrackedPatient { patient, .. }) in others.filter(|it| *it.0 != request.patient) {
             if request.caller.patient.as_ref() == Some(ssin) {
-                patient.take_stray(write, outcome);
+                patient.record_stray_write(write, outcome);
             } else if !matches!(outcome, WriteOutcome::Refused(_)) {
-                patient.suspect(Suspect::OtherPatient(write.change), write.period.sent);
+                patient.record_no_op(NoOpCall::OtherPatient(write.change), write.period.sent);
             }
         }
     }

@@ -1,67 +1,71 @@
-//! Which of the contract's answers an exchange is held against: one that is due and that it fits,
-//! or else the nearest.
+//! Chooses the answer of the contract that a response is compared with. That is an answer which is
+//! due and which the response fits, or else the nearest one.
 
 use super::{Judge, body};
 use crate::consent::{
-    AnswerKind, Operation, PageSize, Patient, Profile, RefusalReason, Request, Rule, State, Symptom,
+    AnswerKind, DeviationKey, Operation, PageSize, Patient, Profile, RefusalReason, Request, Rule,
+    State,
 };
 use crate::expect::{self, Fit, ParsedResponse};
 
-/// An exchange before the judge.
-pub struct Hearing<'a> {
+/// The exchange that is being judged, with what every step of judging needs.
+pub struct ExchangeContext<'a> {
     pub judge: &'a Judge,
     pub request: &'a Request,
-    pub seen: &'a ParsedResponse<'a>,
+    pub response: &'a ParsedResponse<'a>,
     pub codes: &'a [String],
 }
 
-pub struct Choice {
+/// The answer that a response is judged as, and the other explanations if the response is wrong.
+pub struct AnswerChoice {
     pub kind: AnswerKind,
-    /// Set if the request itself is the reason for `kind`, whatever the patient's state.
+    /// The flaw in the request that makes `kind` due in any state, if there is one.
     pub refusal_reason: Option<RefusalReason>,
-    /// All answers that could be due.
+    /// Every answer that could have been due.
     pub due: Vec<AnswerKind>,
-    /// The states in which the service's answer would be right.
-    pub lawful: Vec<State>,
-    /// Other answers that may have been the ones due. Their faults would explain this one.
-    pub rivals: Vec<AnswerKind>,
-    /// A rule that says better than `kind`'s status what is wrong.
-    pub instead: Option<Symptom>,
-    /// Faults that would explain a wrong status.
-    pub excuses: Vec<Symptom>,
+    /// The states in which the response would be right.
+    pub fitting_states: Vec<State>,
+    /// Other answers that may have been due. A deviation in one of them would explain this
+    /// response.
+    pub other_answers: Vec<AnswerKind>,
+    /// A rule that describes the fault better than a wrong status for `kind` does.
+    pub specific_rule: Option<DeviationKey>,
+    /// Other faults that would explain a wrong status.
+    pub other_causes: Vec<DeviationKey>,
 }
 
-impl Hearing<'_> {
-    pub fn choose(&self, patient: &Patient) -> Choice {
-        let grounds = self.request.grounds();
+impl ExchangeContext<'_> {
+    pub fn choose(&self, patient: &Patient) -> AnswerChoice {
+        let reasons = self.request.refusal_reasons();
         let mut choice = match (
-            grounds.iter().find(|it| it.is_certain),
+            reasons.iter().find(|it| it.is_certain),
             self.request.operation,
         ) {
-            (Some(first), _) => self.for_invalid(*first, &grounds, patient),
-            (None, None) => Choice::of(AnswerKind::HealthOpen),
-            (None, Some(operation)) => self.for_valid(operation, &grounds, patient),
+            (Some(first), _) => self.for_invalid(*first, &reasons, patient),
+            (None, None) => AnswerChoice::of(AnswerKind::HealthOpen),
+            (None, Some(operation)) => self.for_valid(operation, &reasons, patient),
         };
-        choice.due.extend(grounds.iter().map(|it| it.answer));
+        choice.due.extend(reasons.iter().map(|it| it.answer));
         choice.due.push(choice.kind);
         choice
     }
 
     pub fn fit(&self, kind: AnswerKind) -> Fit {
-        expect::fit(self.judge.answer(kind), self.seen, self.codes)
+        expect::fit(self.judge.answer(kind), self.response, self.codes)
     }
 
     pub fn has_own_status(&self, kind: AnswerKind) -> bool {
         let mut statuses = self.judge.answer(kind).own_statuses();
-        statuses.any(|it| it.matches(self.seen.status()))
+        statuses.any(|it| it.matches(self.response.status()))
     }
 
     pub fn is_success(&self) -> bool {
-        self.seen.status() / 100 == 2
+        self.response.status() / 100 == 2
     }
 
-    /// The cookbook says nothing on such a page size, so whatever comes of it can only warn.
-    pub fn has_odd_page_size(&self) -> bool {
+    /// Whether the cookbook says nothing about this page size. Any response to it can then only
+    /// warn.
+    pub fn has_undocumented_page_size(&self) -> bool {
         match self.request.page() {
             Some(PageSize::Usable(size)) => size > self.judge.limits.cap,
             Some(PageSize::Huge | PageSize::NotANumber) => true,
@@ -73,102 +77,118 @@ impl Hearing<'_> {
         self.judge.has_code_of(kind, self.codes)
     }
 
-    /// Whether a ground that is not certain very probably holds.
-    fn is_likely(&self, ground: &RefusalReason) -> bool {
-        ground.answer == AnswerKind::OtherPatient && self.request.seems_for_other_patient()
+    /// Whether a reason that is not certain very probably applies.
+    fn is_likely(&self, reason: &RefusalReason) -> bool {
+        reason.answer == AnswerKind::OtherPatient && self.request.seems_for_other_patient()
     }
 
-    /// A request that must be refused.
+    /// Chooses the answer for a request that must be refused. `first` is the first certain reason.
     fn for_invalid(
         &self,
         first: RefusalReason,
-        grounds: &[RefusalReason],
+        reasons: &[RefusalReason],
         patient: &Patient,
-    ) -> Choice {
-        // Nothing is known of a caller whose token is not to be believed.
-        let is_believed =
+    ) -> AnswerChoice {
+        // The claims of a flawed token say nothing about the caller, so only certain reasons count
+        // then.
+        let is_token_trusted =
             self.request.caller.flaw.is_none() || self.request.caller.is_flaw_doubtful;
-        let others = || grounds.iter().filter(|it| it.is_certain || is_believed);
+        let others = || {
+            reasons
+                .iter()
+                .filter(|it| it.is_certain || is_token_trusted)
+        };
         if self.fit(first.answer) != Fit::None {
-            return Choice::on(first);
+            return AnswerChoice::on(first);
         }
-        if let Some(ground) = others().find(|it| self.fit(it.answer) == Fit::Own) {
-            return Choice::on(*ground);
+        if let Some(reason) = others().find(|it| self.fit(it.answer) == Fit::Own) {
+            return AnswerChoice::on(*reason);
         }
-        // A service may look the history up before it reads the page size.
+        // A service may look up the history before it validates the page size.
         if first.answer == AnswerKind::PageSizeInvalid
             && patient.states().contains(&State::NeverGiven)
             && self.fit(AnswerKind::NoHistory) != Fit::None
         {
-            return Choice::of(AnswerKind::NoHistory);
+            return AnswerChoice::of(AnswerKind::NoHistory);
         }
-        let certain = || grounds.iter().filter(|it| it.is_certain);
-        if let Some(ground) = certain().find(|it| self.has_code_of(it.answer)) {
-            return Choice::on(*ground);
+        let certain = || reasons.iter().filter(|it| it.is_certain);
+        if let Some(reason) = certain().find(|it| self.has_code_of(it.answer)) {
+            return AnswerChoice::on(*reason);
         }
-        // An invalid SSIN is always another patient's too, and no call tells those two faults apart.
+        // An invalid SSIN is never the token's own patient either, and no request can tell those
+        // two faults apart.
         let is_clear = self.is_success() || self.request.ssin_fault().is_some();
-        let rivals = certain().filter(|it| **it != first && !is_clear);
-        Choice {
-            rivals: rivals.map(|it| it.answer).collect(),
-            excuses: self.turned_away_for_any(),
-            ..Choice::on(first)
+        let other_answers = certain().filter(|it| **it != first && !is_clear);
+        AnswerChoice {
+            other_answers: other_answers.map(|it| it.answer).collect(),
+            other_causes: self.wrongful_refusals(),
+            ..AnswerChoice::on(first)
         }
     }
 
-    /// A request that has no flaw for certain.
+    /// Chooses the answer for a request that has no certain reason to be refused.
     fn for_valid(
         &self,
         operation: Operation,
-        grounds: &[RefusalReason],
+        reasons: &[RefusalReason],
         patient: &Patient,
-    ) -> Choice {
+    ) -> AnswerChoice {
         let due = |state: &State| AnswerKind::due(operation, *state);
-        let lawful = self.lawful_states(operation, patient);
-        let agreeing = patient.states().iter().find(|it| lawful.contains(it));
-        let fits = |ground: &&RefusalReason| match self.fit(ground.answer) {
+        let fitting_states = self.states_that_fit(operation, patient);
+        let agreeing = patient
+            .states()
+            .iter()
+            .find(|it| fitting_states.contains(it));
+        let fits = |reason: &&RefusalReason| match self.fit(reason.answer) {
             Fit::Own => true,
             Fit::Other(_) => {
-                self.is_likely(ground)
-                    || ground.answer == AnswerKind::OtherProfile
-                    || self.has_code_of(ground.answer)
+                self.is_likely(reason)
+                    || reason.answer == AnswerKind::OtherProfile
+                    || self.has_code_of(reason.answer)
             }
             Fit::None => false,
         };
         let mut choice = match (
-            self.shown_state(operation, &lawful, patient)
+            self.shown_state(operation, &fitting_states, patient)
                 .or(agreeing.copied()),
-            grounds.iter().find(fits),
+            reasons.iter().find(fits),
         ) {
-            _ if self.has_odd_page_size()
-                && !(self.is_success() && body::items(self.seen).is_some()) =>
+            _ if self.has_undocumented_page_size()
+                && !(self.is_success() && body::items(self.response).is_some()) =>
             {
-                Choice::of(AnswerKind::PageSizeUndocumented)
+                AnswerChoice::of(AnswerKind::PageSizeUndocumented)
             }
-            (Some(state), _) => Choice::of(due(&state)),
-            (None, Some(ground)) => Choice::on(*ground),
-            (None, None) => self.nearest(operation, grounds, &lawful, patient),
+            (Some(state), _) => AnswerChoice::of(due(&state)),
+            (None, Some(reason)) => AnswerChoice::on(*reason),
+            (None, None) => self.nearest(operation, reasons, &fitting_states, patient),
         };
         if patient.state().is_none()
             && choice.refusal_reason.is_none()
-            && body::state(self.seen).is_none()
+            && body::state(self.response).is_none()
         {
-            choice.rivals.extend(patient.states().iter().map(due));
+            choice
+                .other_answers
+                .extend(patient.states().iter().map(due));
         }
         choice.due.extend(patient.states().iter().map(due));
         choice.due.extend(
-            self.has_odd_page_size()
+            self.has_undocumented_page_size()
                 .then_some(AnswerKind::PageSizeUndocumented),
         );
-        Choice { lawful, ..choice }
+        AnswerChoice {
+            fitting_states,
+            ..choice
+        }
     }
 
-    fn lawful_states(&self, operation: Operation, patient: &Patient) -> Vec<State> {
-        let is_lawful = |state: &State| {
+    /// Returns the states in which the response would be right for this operation.
+    fn states_that_fit(&self, operation: Operation, patient: &Patient) -> Vec<State> {
+        let is_fitting = |state: &State| {
             let kind = AnswerKind::due(operation, *state);
             match (kind, self.fit(kind)) {
                 (AnswerKind::NoHistory, _) if patient.has_history() => false,
-                // Any 404 passes for a deceased patient, which must not excuse a wrong one for the living.
+                // Any 404 passes for a deceased patient, which must not excuse a wrong 404 for a
+                // living one.
                 (AnswerKind::DeceasedHistory, Fit::Other(_)) => {
                     patient.state() == Some(State::Deceased)
                 }
@@ -182,7 +202,7 @@ impl Hearing<'_> {
                 (_, fit) => fit != Fit::None || kind.is_success() && self.is_success(),
             }
         };
-        State::ALL.into_iter().filter(is_lawful).collect()
+        State::ALL.into_iter().filter(is_fitting).collect()
     }
 
     fn may_mean_nothing_found(&self, patient: &Patient) -> bool {
@@ -190,124 +210,129 @@ impl Hearing<'_> {
             Some(state) => state == State::NeverGiven,
             None => patient.states().contains(&State::NeverGiven),
         };
-        may_have_none && self.is_success() && body::is_hollow(self.seen)
+        may_have_none && self.is_success() && body::is_empty_response(self.response)
     }
 
-    /// The state that a read shows by itself. Whether the patient can be in it is for the model to say.
+    /// Returns the state that a read shows by itself. The model decides later whether the patient
+    /// can be in that state.
     fn shown_state(
         &self,
         operation: Operation,
-        lawful: &[State],
+        fitting_states: &[State],
         patient: &Patient,
     ) -> Option<State> {
         match operation {
-            Operation::Consult if self.is_success() => body::state(self.seen),
-            Operation::Consult => lawful
+            Operation::Consult if self.is_success() => body::state(self.response),
+            Operation::Consult => fitting_states
                 .contains(&State::NeverGiven)
                 .then_some(State::NeverGiven),
             Operation::History if patient.states() == [State::NeverGiven] => {
                 let is_compared = !patient.is_presumed() || patient.entries().is_some();
-                let has_entries = self.is_success() && body::items(self.seen).is_some();
+                let has_entries = self.is_success() && body::items(self.response).is_some();
                 (is_compared && has_entries).then_some(State::Given)
             }
             _ => None,
         }
     }
 
-    /// Nothing that is due fits, so one answer has to take the blame.
+    /// Chooses the answer to judge the response as when it fits none that is due.
     fn nearest(
         &self,
         operation: Operation,
-        grounds: &[RefusalReason],
-        lawful: &[State],
+        reasons: &[RefusalReason],
+        fitting_states: &[State],
         patient: &Patient,
-    ) -> Choice {
+    ) -> AnswerChoice {
         let mut kinds: Vec<_> = (patient.states().iter())
             .map(|it| AnswerKind::due(operation, *it))
             .collect();
-        let is_hollow = operation.change().is_none() && self.may_mean_nothing_found(patient);
+        let is_empty_response =
+            operation.change().is_none() && self.may_mean_nothing_found(patient);
         if patient.state().is_none() {
-            kinds.sort_by_key(|it| it.is_success() == is_hollow);
+            kinds.sort_by_key(|it| it.is_success() == is_empty_response);
         }
         let likeliest = kinds
             .first()
             .copied()
             .unwrap_or(AnswerKind::due(operation, State::Given));
-        let is_telling = self.seen.status() != 400 && !is_hollow;
+        let is_status_distinctive = self.response.status() != 400 && !is_empty_response;
         let by_code = kinds.iter().copied().find(|it| self.has_code_of(*it));
         let by_status = kinds
             .iter()
             .copied()
-            .find(|it| self.has_own_status(*it) && is_telling);
-        let mut excuses = patient.explanations(lawful);
-        if let (None, Some(ground)) = (
+            .find(|it| self.has_own_status(*it) && is_status_distinctive);
+        let mut other_causes = patient.explanations(fitting_states);
+        if let (None, Some(reason)) = (
             by_code,
-            grounds.iter().find(|it| self.has_code_of(it.answer)),
+            reasons.iter().find(|it| self.has_code_of(it.answer)),
         ) {
-            return Choice::on(*ground);
+            return AnswerChoice::on(*reason);
         }
-        let is_suspect = |it: &&RefusalReason| {
+        let is_plausible = |it: &&RefusalReason| {
             matches!(it.answer, AnswerKind::CardInvalid | AnswerKind::ForgedToken)
                 || self.is_likely(it)
         };
-        if let (None, Some(ground), false) = (
+        if let (None, Some(reason), false) = (
             by_code.or(by_status),
-            grounds.iter().find(is_suspect),
+            reasons.iter().find(is_plausible),
             self.is_success(),
         ) {
-            excuses.extend(self.turned_away_for_any());
-            return Choice {
-                rivals: vec![likeliest],
-                excuses,
-                ..Choice::on(*ground)
+            other_causes.extend(self.wrongful_refusals());
+            return AnswerChoice {
+                other_answers: vec![likeliest],
+                other_causes,
+                ..AnswerChoice::on(*reason)
             };
         }
         let kind = by_code.or(by_status).unwrap_or(likeliest);
         let is_refusal_of_success =
             kind.is_success() && !self.is_success() && !patient.is_presumed();
-        let is_conflict = self.has_own_status(AnswerKind::AlreadyExists) && is_telling
+        let is_conflict = self.has_own_status(AnswerKind::AlreadyExists) && is_status_distinctive
             || self.has_code_of(AnswerKind::AlreadyExists);
-        let instead = match (self.turned_away(self.request.caller.profile), operation) {
+        let specific_rule = match (
+            self.wrongful_refusal(self.request.caller.profile),
+            operation,
+        ) {
             _ if !is_refusal_of_success => None,
-            (Some(symptom), _) => Some(symptom),
+            (Some(key), _) => Some(key),
             (_, Operation::Declare) if is_conflict && patient.states() == [State::Revoked] => {
                 Some(Rule::RefusedAfterRevocation.on(operation))
             }
             (_, Operation::History) => self.request.page().map(|_| Rule::PageRefused.on(operation)),
             _ => None,
         };
-        // Each call that must succeed and is turned away stays a deviation, so that its waiver stays narrow.
-        if instead.is_none() {
-            excuses.extend(self.turned_away_for_any());
+        // A wrongly refused request that has its own rule stays a separate deviation, so that a
+        // waiver for it stays narrow.
+        if specific_rule.is_none() {
+            other_causes.extend(self.wrongful_refusals());
         }
-        Choice {
-            instead,
-            excuses,
-            ..Choice::of(kind)
+        AnswerChoice {
+            specific_rule,
+            other_causes,
+            ..AnswerChoice::of(kind)
         }
     }
 
-    /// The faults by which lawful callers are turned away, if this refusal may be one more of them.
-    fn turned_away_for_any(&self) -> Vec<Symptom> {
+    /// Returns the faults by which valid callers are refused on any operation, if this refusal may
+    /// be another instance of one.
+    fn wrongful_refusals(&self) -> Vec<DeviationKey> {
         let profile = self.request.caller.profile;
-        // A professional has no rule of access, and a valid SSIN may be refused whoever asks for it.
+        // A professional has no access rule of its own, and a service may reject a valid SSIN from
+        // any caller.
         let may_hit_anyone =
             profile == Some(Profile::Professional) || self.has_code_of(AnswerKind::SsinChecksum);
         let all = [Profile::Citizen, Profile::Parent, Profile::Mandatary].map(Some);
         let profiles = if may_hit_anyone { &all[..] } else { &[profile] };
-        let symptoms = profiles.iter().filter_map(|it| self.turned_away(*it));
-        // Someone whose reads are refused never comes to write, nor to declare without revoking.
-        let on_any = |symptom| {
-            Operation::ALL.map(|operation| Symptom {
-                operation,
-                ..symptom
-            })
-        };
-        symptoms.flat_map(on_any).collect()
+        let keys = profiles.iter().filter_map(|it| self.wrongful_refusal(*it));
+        // A caller whose reads are refused never gets as far as a write, so the fault may have been
+        // seen on any operation.
+        let on_any = |key| Operation::ALL.map(|operation| DeviationKey { operation, ..key });
+        keys.flat_map(on_any).collect()
     }
 
-    /// The rule that is broken if this refusal is for a flaw that the request does not have.
-    fn turned_away(&self, profile: Option<Profile>) -> Option<Symptom> {
+    /// Returns the rule that is broken if the response refuses the request for a flaw that it does
+    /// not have.
+    fn wrongful_refusal(&self, profile: Option<Profile>) -> Option<DeviationKey> {
         let operation = self.request.operation?;
         let admission = Rule::admission(profile).on(operation);
         if self.has_code_of(AnswerKind::OtherPatient) {
@@ -333,23 +358,23 @@ impl Hearing<'_> {
     }
 }
 
-impl Choice {
+impl AnswerChoice {
     fn of(kind: AnswerKind) -> Self {
         Self {
             kind,
             refusal_reason: None,
             due: Vec::new(),
-            lawful: Vec::new(),
-            rivals: Vec::new(),
-            instead: None,
-            excuses: Vec::new(),
+            fitting_states: Vec::new(),
+            other_answers: Vec::new(),
+            specific_rule: None,
+            other_causes: Vec::new(),
         }
     }
 
-    fn on(ground: RefusalReason) -> Self {
+    fn on(reason: RefusalReason) -> Self {
         Self {
-            refusal_reason: Some(ground),
-            ..Self::of(ground.answer)
+            refusal_reason: Some(reason),
+            ..Self::of(reason.answer)
         }
     }
 }

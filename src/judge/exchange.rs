@@ -1,50 +1,56 @@
-//! One exchange, judged by the contract and taken into the model of its patient.
+//! Judges one exchange by the contract, and records it in the model of its patient.
 
-use super::choice::{Choice, Hearing};
+use super::choice::{AnswerChoice, ExchangeContext};
 use super::{Judge, body};
 use crate::consent::{
-    AnswerKind, Assessment, Consent, Listing, Operation, Patient, Period, RefusalReason, Request,
-    Rule, State, Suspect, Write, WriteOutcome,
+    AnswerKind, Assessment, Consent, Listing, NoOpCall, Operation, Patient, Period, RefusalReason,
+    Request, Rule, State, Write, WriteOutcome,
 };
 use crate::expect::{Fit, Judgement, ParsedResponse};
 use crate::results::{Exchange, Severity};
 use crate::suite::{CALL, Scope, Value};
 
+/// The findings for one exchange, and what the judge concluded from it.
 pub struct JudgedExchange {
-    /// Its findings have their ids.
+    /// The findings, each of which already has its deviation id.
     pub judgement: Judgement,
-    /// The answer that it was judged as.
+    /// The answer that the response was judged as.
     pub answer: AnswerKind,
-    /// Set if the request itself is the reason for that answer.
+    /// The flaw in the request that makes `answer` due, if there is one.
     pub refusal_reason: Option<RefusalReason>,
-    /// Its status and code are those of that answer, or of one that passes in its place.
+    /// Whether the status and error code are those of `answer`, or of a response that passes in its
+    /// place.
     pub fits: bool,
-    /// Its status is that answer's own.
+    /// Whether the status is one of `answer` itself, and not of a response that passes in its
+    /// place.
     pub has_own_status: bool,
-    /// All answers that could be due.
+    /// Every answer that could have been due.
     pub due: Vec<AnswerKind>,
-    /// The state that the patient is in after it, if that is known.
+    /// The state of the patient after the exchange, if it is known.
     pub state: Option<State>,
-    /// The error codes in its body.
+    /// The error codes in the response body.
     pub codes: Vec<String>,
     pub period: Period,
-    /// Set for a write.
+    /// The write and its outcome, if the request was a write.
     pub write: Option<(Write, WriteOutcome)>,
-    /// Set for a read that shows something of its patient.
-    pub shown: Option<Shown>,
-    /// The rules that it breaks by contradicting an earlier answer, each with its finding's id.
+    /// What the response showed of the patient, if the request was a read.
+    pub observation: Option<Observation>,
+    /// The rules that the response breaks by contradicting an earlier one, each with the id of its
+    /// finding.
     pub contradictions: Vec<(Rule, String)>,
 }
 
-pub enum Shown {
+/// What a read showed of a patient.
+pub enum Observation {
     Consent(Consent),
-    /// `None` if no history was found.
+    /// The history, or `None` if the service found none.
     History(Option<Listing>),
 }
 
 impl Judge {
-    /// `patient` is the one in the path. `twin_status` is that of the same call, sent at the same moment.
-    /// `None` if there was no answer.
+    /// Judges an exchange and updates `patient`, who is the one in the request's path.
+    /// `twin_status` is the status of an identical request that was sent at the same moment.
+    /// Returns `None` if the request got no response.
     pub fn check_exchange(
         &self,
         request: &Request,
@@ -53,21 +59,22 @@ impl Judge {
         twin_status: Option<u16>,
     ) -> Option<JudgedExchange> {
         let nothing = Scope::<Value>::default();
-        let seen = ParsedResponse::new(exchange, &nothing)?;
+        let response = ParsedResponse::new(exchange, &nothing)?;
         let period = Period {
             sent: exchange.started_at,
-            answered: seen.received_at(),
+            answered: response.received_at(),
         };
         let write = request.change().map(|change| Write {
             change,
             period,
             profile: request.caller.profile,
         });
-        // The twin's error says nothing on what it did, and it may have come first.
-        if let (Some(write), Some(500..), 400..500) = (write, twin_status, seen.status()) {
-            patient.disturb(write);
+        // The twin's server error does not say whether it was carried out, and it may have been
+        // served first.
+        if let (Some(write), Some(500..), 400..500) = (write, twin_status, response.status()) {
+            patient.record_possible_write(write);
         }
-        let codes = body::codes(&seen);
+        let codes = body::codes(&response);
         let is_due = |state: &State| {
             request
                 .operation
@@ -79,64 +86,64 @@ impl Judge {
             body::call_variable(request, would_succeed, twin_status.is_some(), &codes),
         )];
         let variables = (&call[..], &self.vars);
-        let seen = seen.with(&variables);
-        let hearing = Hearing {
+        let response = response.with(&variables);
+        let context = ExchangeContext {
             judge: self,
             request,
-            seen: &seen,
+            response: &response,
             codes: &codes,
         };
 
-        let choice = hearing.choose(patient);
-        let mut judgement = hearing.by_contract(&choice, twin_status.is_some());
-        let write = write.map(|write| (write, hearing.outcome(choice.kind)));
-        let (assessment, shown) = match (choice.refusal_reason, write, request.operation) {
+        let choice = context.choose(patient);
+        let mut judgement = context.check_against_contract(&choice, twin_status.is_some());
+        let write = write.map(|write| (write, context.outcome(choice.kind)));
+        let (assessment, observation) = match (choice.refusal_reason, write, request.operation) {
             (Some(_), Some((write, outcome)), _) => {
-                patient.take_stray(write, outcome);
+                patient.record_stray_write(write, outcome);
                 Default::default()
             }
             (None, Some((write, outcome)), _) => {
-                (hearing.wrote(write, outcome, &choice, patient), None)
+                (context.record_write(write, outcome, &choice, patient), None)
             }
             (None, None, Some(Operation::Consult)) => {
-                hearing.consulted(&choice, period, patient, &mut judgement)
+                context.record_consultation(&choice, period, patient, &mut judgement)
             }
-            (None, None, Some(_)) if request.page().is_none() || hearing.has_usable_page_size() => {
-                hearing.read_history(&choice, period, patient, &mut judgement)
+            (None, None, Some(_)) if request.page().is_none() || context.has_usable_page_size() => {
+                context.read_history(&choice, period, patient, &mut judgement)
             }
             (_, None, operation) => {
-                hearing.read_otherwise(operation, period, patient, &mut judgement);
+                context.record_other_read(operation, period, patient, &mut judgement);
                 Default::default()
             }
         };
-        let symptoms = assessment.breaches.iter().map(|it| it.symptom);
-        let contradictions = symptoms
+        let keys = assessment.breaches.iter().map(|it| it.key);
+        let contradictions = keys
             .filter(|it| it.rule.needs_context())
             .filter_map(|it| Some((it.rule, self.id_of(it)?)))
             .collect();
         self.add_assessment(assessment, &mut judgement);
-        hearing.note_admission(&choice, &mut judgement);
+        context.note_admission(&choice, &mut judgement);
         Some(JudgedExchange {
             judgement,
             answer: choice.kind,
             refusal_reason: choice.refusal_reason,
-            fits: hearing.fit(choice.kind) != Fit::None,
-            has_own_status: hearing.has_own_status(choice.kind)
-                && !matches!(hearing.fit(choice.kind), Fit::Other(_)),
+            fits: context.fit(choice.kind) != Fit::None,
+            has_own_status: context.has_own_status(choice.kind)
+                && !matches!(context.fit(choice.kind), Fit::Other(_)),
             due: choice.due,
-            state: patient.shown().or(patient.certain_state()),
+            state: patient.consulted_state().or(patient.certain_state()),
             codes: codes.clone(),
             period,
             write,
-            shown,
+            observation,
             contradictions,
         })
     }
 }
 
-impl Hearing<'_> {
+impl ExchangeContext<'_> {
     fn outcome(&self, kind: AnswerKind) -> WriteOutcome {
-        match (self.fit(kind), self.seen.status() / 100) {
+        match (self.fit(kind), self.response.status() / 100) {
             (Fit::Own, _) if kind.is_success() => WriteOutcome::Accepted,
             (Fit::Other(_), 4) if self.has_code_of(AnswerKind::OtherPatient) => {
                 WriteOutcome::Refused(AnswerKind::OtherPatient)
@@ -148,33 +155,38 @@ impl Hearing<'_> {
     }
 
     fn has_usable_page_size(&self) -> bool {
-        let is_refused = self.request.grounds().iter().any(|it| it.is_certain);
-        !is_refused && !self.has_odd_page_size()
+        let is_refused = self
+            .request
+            .refusal_reasons()
+            .iter()
+            .any(|it| it.is_certain);
+        !is_refused && !self.has_undocumented_page_size()
     }
 
-    fn wrote(
+    fn record_write(
         &self,
         write: Write,
         outcome: WriteOutcome,
-        choice: &Choice,
+        choice: &AnswerChoice,
         patient: &mut Patient,
     ) -> Assessment {
-        // With the status that is due, a wrong code says nothing on the state, unless that was only read.
+        // A wrong error code under the right status is no evidence about the state, unless a
+        // consultation was the only evidence so far.
         let is_only_code = self.has_own_status(choice.kind) && self.fit(choice.kind) == Fit::None;
-        let lawful = match is_only_code && patient.only_read().is_none() {
+        let fitting_states = match is_only_code && patient.state_from_read_only().is_none() {
             true => &[],
-            false => &choice.lawful[..],
+            false => &choice.fitting_states[..],
         };
-        patient.wrote(write, outcome, lawful)
+        patient.record_write(write, outcome, fitting_states)
     }
 
-    fn consulted(
+    fn record_consultation(
         &self,
-        choice: &Choice,
+        choice: &AnswerChoice,
         period: Period,
         patient: &mut Patient,
         judgement: &mut Judgement,
-    ) -> (Assessment, Option<Shown>) {
+    ) -> (Assessment, Option<Observation>) {
         let shown = match choice.kind {
             AnswerKind::NoConsent if self.is_success() && self.fit(choice.kind) == Fit::None => {
                 None
@@ -182,11 +194,13 @@ impl Hearing<'_> {
             AnswerKind::NoConsent => (self.fit(choice.kind) != Fit::None
                 || self.has_own_status(choice.kind))
             .then_some(State::NeverGiven),
-            _ => body::state(self.seen).filter(|_| self.is_success()),
+            _ => body::state(self.response).filter(|_| self.is_success()),
         };
-        let consent = shown.map(|state| body::consent(state, self.seen, judgement, period.sent));
-        if let Some(shown) = shown.filter(|it| patient.contests(*it)) {
-            // It is the state that is wrong. What would be wrong only in that state is no further fault.
+        let consent =
+            shown.map(|state| body::consent(state, self.response, judgement, period.sent));
+        if let Some(shown) = shown.filter(|it| patient.is_contradicted_by(*it)) {
+            // The state is wrong, and the model reports that. Findings that follow only from the
+            // wrong state are dropped.
             let is_of_state = |at: Option<&str>| {
                 shown == State::NeverGiven || at.is_some_and(|it| it.contains("revokeDate"))
             };
@@ -203,35 +217,40 @@ impl Hearing<'_> {
             judgement.hindered.extend(due);
         }
         let assessment = patient.read_consent(consent, period, &self.judge.limits);
-        (assessment, consent.map(Shown::Consent))
+        (assessment, consent.map(Observation::Consent))
     }
 
     fn read_history(
         &self,
-        choice: &Choice,
+        choice: &AnswerChoice,
         period: Period,
         patient: &mut Patient,
         judgement: &mut Judgement,
-    ) -> (Assessment, Option<Shown>) {
+    ) -> (Assessment, Option<Observation>) {
         let limits = &self.judge.limits;
         if !self.is_success() && self.fit(choice.kind) != Fit::None {
-            // Only the consent can show whether this patient has died, so it is too early to warn.
-            if choice.kind == AnswerKind::DeceasedHistory && patient.shown().is_none() {
+            // Only a consultation can show that this patient has died, so it is too early to warn.
+            if choice.kind == AnswerKind::DeceasedHistory && patient.consulted_state().is_none() {
                 judgement.findings.clear();
             }
-            return (patient.found_no_history(period), Some(Shown::History(None)));
+            return (
+                patient.record_no_history(period),
+                Some(Observation::History(None)),
+            );
         }
-        let listing = body::listing(self.request, self.seen, judgement, limits);
+        let listing = body::listing(self.request, self.response, judgement, limits);
         let listing = listing.filter(|_| self.is_success() && choice.kind.is_success());
-        let shown = match &listing {
-            Some(listing) => Some(Shown::History(Some(listing.clone()))),
-            None => (self.fit(AnswerKind::NoHistory) != Fit::None).then_some(Shown::History(None)),
+        let observation = match &listing {
+            Some(listing) => Some(Observation::History(Some(listing.clone()))),
+            None => {
+                (self.fit(AnswerKind::NoHistory) != Fit::None).then_some(Observation::History(None))
+            }
         };
-        (patient.read_history(listing, period, limits), shown)
+        (patient.read_history(listing, period, limits), observation)
     }
 
-    /// A read that is invalid or undocumented shows nothing of its patient.
-    fn read_otherwise(
+    /// Handles a read that is invalid or undocumented, and so shows nothing of its patient.
+    fn record_other_read(
         &self,
         operation: Option<Operation>,
         period: Period,
@@ -239,9 +258,15 @@ impl Hearing<'_> {
         judgement: &mut Judgement,
     ) {
         if let Some(operation) = operation.filter(|_| self.is_success()) {
-            patient.suspect(Suspect::Read(operation), period.sent);
+            patient.record_no_op(NoOpCall::Read(operation), period.sent);
         }
-        if self.has_odd_page_size() && !self.request.grounds().iter().any(|it| it.is_certain) {
+        if self.has_undocumented_page_size()
+            && !self
+                .request
+                .refusal_reasons()
+                .iter()
+                .any(|it| it.is_certain)
+        {
             let findings = judgement.findings.iter_mut();
             for finding in findings.filter(|it| it.severity == Severity::Failure) {
                 finding.severity = Severity::Warning;
@@ -249,8 +274,9 @@ impl Hearing<'_> {
         }
     }
 
-    /// A profile is known to have access only if each of its calls that must succeed does.
-    fn note_admission(&self, choice: &Choice, judgement: &mut Judgement) {
+    /// Marks the profile's access requirements as tested or hindered. A profile is known to have
+    /// access only if every request of it that must succeed does.
+    fn note_admission(&self, choice: &AnswerChoice, judgement: &mut Judgement) {
         if !choice.kind.is_success() || self.request.operation.is_none() {
             return;
         }

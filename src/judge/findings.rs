@@ -1,19 +1,20 @@
-//! The contract's findings and the model's breaches, each with its requirement and its id.
+//! Runs the contract's checks and converts the model's breaches, so that every finding has a
+//! requirement and a deviation id.
 
 use super::Judge;
-use super::choice::{Choice, Hearing};
-use crate::consent::{AnswerKind, Assessment, Breach, Rule, Symptom};
+use super::choice::{AnswerChoice, ExchangeContext};
+use crate::consent::{AnswerKind, Assessment, Breach, DeviationKey, Rule};
 use crate::expect::{self, Judgement, failure};
 use crate::results::{Finding, Severity, deviation_id};
 
 impl Judge {
-    /// `None` if the contract leaves the rule out.
-    pub(super) fn id_of(&self, symptom: Symptom) -> Option<String> {
-        let name = symptom.rule.name();
-        let check = qualified(name, symptom.qualifier);
+    /// Returns the deviation id for a key, or `None` if the contract leaves its rule out.
+    pub(super) fn id_of(&self, key: DeviationKey) -> Option<String> {
+        let name = key.rule.name();
+        let check = qualified(name, key.qualifier);
         Some(deviation_id(
-            &self.requirement_of(symptom.rule)?,
-            symptom.operation.name(),
+            &self.requirement_of(key.rule)?,
+            key.operation.name(),
             &check,
         ))
     }
@@ -33,8 +34,9 @@ impl Judge {
             .extend(breaches.filter_map(|it| self.finding_of(it)));
     }
 
+    /// Returns `None` if the contract leaves the breached rule out.
     pub(super) fn finding_of(&self, breach: Breach) -> Option<Finding> {
-        let rule = self.contract.rules.get(breach.symptom.rule.name())?;
+        let rule = self.contract.rules.get(breach.key.rule.name())?;
         let mut finding = Finding {
             severity: if rule.warns {
                 Severity::Warning
@@ -44,7 +46,7 @@ impl Judge {
             expected: Some(breach.expected),
             actual: Some(breach.actual),
             requirement: Some(rule.requirement.clone()),
-            deviation: self.id_of(breach.symptom),
+            deviation: self.id_of(breach.key),
             after: breach.after,
             part_of: rule.part_of.clone(),
             ..failure(&rule.message, &rule.span)
@@ -57,23 +59,25 @@ impl Judge {
     }
 }
 
-impl Hearing<'_> {
-    /// What the contract says of the answer that was chosen.
-    pub fn by_contract(&self, choice: &Choice, at_once: bool) -> Judgement {
-        let mut judgement = self.as_answer(choice.kind);
-        let ground = choice.refusal_reason;
-        let variant = ground
+impl ExchangeContext<'_> {
+    /// Runs the contract's checks for the chosen answer. `at_once` says that the request had a
+    /// twin.
+    pub fn check_against_contract(&self, choice: &AnswerChoice, at_once: bool) -> Judgement {
+        let mut judgement = self.check_as(choice.kind);
+        let reason = choice.refusal_reason;
+        let variant = reason
             .and_then(|it| it.variant)
             .or(at_once.then_some("at-once"));
         for finding in &mut judgement.findings {
-            // A waiver for one way to get in must not cover another.
+            // Each variant gets its own id, so that a waiver for one wrongly accepted request does
+            // not cover another.
             if let (Some(id), Some(variant)) = (&mut finding.deviation, variant)
                 && let Some(plain) = id.ends_with("/accepted").then(|| id.clone())
             {
                 *id = qualified(id, Some(variant));
                 explain(
                     finding,
-                    ground.is_none_or(|it| it.is_special_case).then_some(plain),
+                    reason.is_none_or(|it| it.is_special_case).then_some(plain),
                 );
             }
         }
@@ -83,14 +87,14 @@ impl Hearing<'_> {
         judgement
     }
 
-    fn as_answer(&self, kind: AnswerKind) -> Judgement {
+    fn check_as(&self, kind: AnswerKind) -> Judgement {
         let answer = self.judge.answer(kind);
         for (name, data) in &answer.vars {
-            // Loading has worked these out once already.
-            let _ = self.seen.define(name, data);
+            // An error is ignored, because loading has already evaluated these variables once.
+            let _ = self.response.define(name, data);
         }
         let mut judgement =
-            expect::judge_answer(answer, self.seen, self.codes, &self.judge.redactor);
+            expect::judge_answer(answer, self.response, self.codes, &self.judge.redactor);
         for finding in &mut judgement.findings {
             if finding.severity != Severity::Error {
                 finding.identify(kind.name(), self.request.operation_name());
@@ -99,17 +103,22 @@ impl Hearing<'_> {
         judgement
     }
 
-    fn name_other_causes(&self, choice: &Choice, judgement: &mut Judgement) {
+    /// Adds to each failure of the status or error code the other deviations that would explain it.
+    fn name_other_causes(&self, choice: &AnswerChoice, judgement: &mut Judgement) {
         let ids =
             |it: &Judgement| Vec::from_iter(it.failures().filter_map(|it| it.deviation.clone()));
         let own = ids(judgement);
-        let rivals = choice.rivals.iter().filter(|it| **it != choice.kind);
-        let rivals: Vec<Vec<String>> = rivals.map(|it| ids(&self.as_answer(*it))).collect();
-        let excuses = choice.excuses.iter().filter_map(|it| self.judge.id_of(*it));
-        let excuses: Vec<String> = excuses.collect();
+        let other_answers = choice.other_answers.iter().filter(|it| **it != choice.kind);
+        let other_answers: Vec<Vec<String>> =
+            other_answers.map(|it| ids(&self.check_as(*it))).collect();
+        let other_causes = choice
+            .other_causes
+            .iter()
+            .filter_map(|it| self.judge.id_of(*it));
+        let other_causes: Vec<String> = other_causes.collect();
         let answer = self.judge.answer(choice.kind);
         let code = answer.code.as_ref().map(|it| &it.requirement);
-        // The shape of a body is wrong whichever answer was due.
+        // Other failures, such as a body of the wrong shape, stand whichever answer was due.
         let is_about_choice = |it: &&mut Finding| {
             let requirement = it.requirement.as_ref();
             it.severity == Severity::Failure
@@ -117,28 +126,33 @@ impl Hearing<'_> {
         };
         for finding in judgement.findings.iter_mut().filter(is_about_choice) {
             let id = finding.deviation.clone().unwrap_or_default();
-            let others = rivals.iter().filter(|ids| !ids.contains(&id)).flatten();
+            let others = other_answers
+                .iter()
+                .filter(|ids| !ids.contains(&id))
+                .flatten();
             explain(finding, others.filter(|it| !own.contains(it)).cloned());
-            let instead = choice
-                .instead
+            let specific_rule = choice
+                .specific_rule
                 .filter(|_| finding.at.as_deref() == Some("status"));
-            if let Some(better) = instead.and_then(|it| self.judge.finding_of(it.breach("", ""))) {
-                let is_page = instead.is_some_and(|it| it.rule == Rule::PageRefused);
+            if let Some(better) =
+                specific_rule.and_then(|it| self.judge.finding_of(it.breach("", "")))
+            {
+                let is_page = specific_rule.is_some_and(|it| it.rule == Rule::PageRefused);
                 *finding = Finding {
                     at: finding.at.take(),
                     expected: finding.expected.take(),
                     actual: finding.actual.take(),
-                    // A history that cannot be read at all has no pages either.
+                    // If the history cannot be read at all, that also explains a refused page.
                     part_of: Vec::from_iter(is_page.then_some(id)),
                     ..better
                 };
             }
-            explain(finding, excuses.iter().cloned());
+            explain(finding, other_causes.iter().cloned());
         }
     }
 }
 
-/// Adds ids to those that would explain the finding.
+/// Adds `ids` to the deviations that would explain the finding.
 pub fn explain(finding: &mut Finding, ids: impl IntoIterator<Item = String>) {
     for id in ids {
         if finding.deviation.as_ref() != Some(&id) && !finding.part_of.contains(&id) {

@@ -1,4 +1,4 @@
-//! The patients who may not be as the run found them, though no restoring step has failed.
+//! Finds the patients who may not be as the run found them, although no restoring step failed.
 
 use super::run_model::RunModel;
 use crate::consent::{Acknowledgement, Ledger, Operation, Rule, State, describe};
@@ -6,8 +6,9 @@ use crate::results::Deviation;
 use crate::run::LeftChanged;
 use crate::ssin::Ssin;
 
-/// `kept` are the patients whom an actor can restore.
-pub fn all(run: &RunModel, deviations: &[Deviation], kept: &[&Ssin]) -> Vec<LeftChanged> {
+/// Returns each such patient with the cause. `restorable` lists the patients whom an actor can
+/// restore.
+pub fn all(run: &RunModel, deviations: &[Deviation], restorable: &[&Ssin]) -> Vec<LeftChanged> {
     let is_broken = |rule: Rule, qualifier: &str| {
         let mut ids = (Operation::ALL.iter()).filter_map(|it| run.judge.id_of(rule.on(*it)));
         ids.any(|id| {
@@ -15,7 +16,8 @@ pub fn all(run: &RunModel, deviations: &[Deviation], kept: &[&Ssin]) -> Vec<Left
             rests.any(|rest| rest.ends_with(qualifier))
         })
     };
-    // Restoring one patient, or seeing that it worked, may then change any of them again.
+    // With one of these faults, restoring a patient or checking the result may change any patient
+    // again.
     let of_everyone = [
         (
             Rule::ChangedForOthers,
@@ -30,7 +32,8 @@ pub fn all(run: &RunModel, deviations: &[Deviation], kept: &[&Ssin]) -> Vec<Left
         let refusal = run.last_refusal(patient.as_str());
         let do_refusals_act =
             refusal.is_some_and(|it| is_broken(Rule::ChangedByRefusal, it.family()));
-        let own = |ledger: &mut Ledger| cause(ledger, kept.contains(&patient), do_refusals_act);
+        let own =
+            |ledger: &mut Ledger| cause(ledger, restorable.contains(&patient), do_refusals_act);
         let cause = of_everyone.map(|(_, cause)| cause.to_owned());
         Some(LeftChanged {
             patient: patient.clone(),
@@ -40,19 +43,22 @@ pub fn all(run: &RunModel, deviations: &[Deviation], kept: &[&Ssin]) -> Vec<Left
     run.target.patients().filter_map(left_changed).collect()
 }
 
-fn cause(ledger: &Ledger, is_kept: bool, do_refusals_act: bool) -> Option<String> {
-    let cause = match (ledger.movement(), ledger.unread_write()) {
-        _ if is_kept && ledger.is_start_unknown() => {
+fn cause(ledger: &Ledger, is_restorable: bool, do_refusals_act: bool) -> Option<String> {
+    let cause = match (ledger.state_change(), ledger.unread_write()) {
+        _ if is_restorable && ledger.is_start_unknown() => {
             "the first read and the first write disagreed on the state, so it is not known what to bring back"
         }
-        // Restoring brings back whether a consent is active, and a consent that is gone stays gone.
-        (Some([first, last]), _) if !is_kept || first == State::Revoked && last != State::Given => {
+        // Restoring only brings back whether a consent is active. It cannot bring back a revoked
+        // consent that has disappeared.
+        (Some([first, last]), _)
+            if !is_restorable || first == State::Revoked && last != State::Given =>
+        {
             let (first, last) = (describe(first), describe(last));
             return Some(format!(
                 "the consent went from {first} to {last}, and no configured actor can undo that"
             ));
         }
-        _ if is_kept => return None,
+        _ if is_restorable => return None,
         (_, Some(Acknowledgement::Unknown)) => {
             "a write got no clear answer, and no configured actor can see what it did"
         }

@@ -1,7 +1,14 @@
-//! The one judge of the Consent service's answers, for `run`, `watch`, `explore`, `perf` and `doctor`.
+//! Judges the Consent service's responses, for `run`, `watch`, `explore`, `perf` and `doctor`
+//! alike.
 //!
-//! `choice` asks the model which answer is due, the contract says what that must look like, and
-//! `judged` adds what follows from earlier calls. Each finding names one requirement.
+//! The [`Judge`] joins the model in `consent`, which knows what should happen, with the contract,
+//! which knows what each answer looks like. An exchange is judged in three steps. `choice` picks
+//! the answer that the response is compared with. `findings` runs the contract's checks for that
+//! answer. `exchange` then gives the response to the model, which checks it against the earlier
+//! ones. Each finding names one requirement.
+//!
+//! `case_model` and `run_model` connect the judge to the engine, and keep the state of a case and
+//! of a run.
 
 mod actors;
 mod body;
@@ -12,7 +19,7 @@ mod findings;
 mod left_changed;
 mod run_model;
 mod stale;
-mod terms;
+mod validation;
 
 #[cfg(test)]
 mod tests;
@@ -24,31 +31,32 @@ use anyhow::{Context, Result};
 pub use actors::{caller_of, presumed_states, request_to};
 pub use case_model::model_for;
 pub use exchange::JudgedExchange;
-use exchange::Shown;
+use exchange::Observation;
 
-use crate::consent::{AnswerKind, Limits, Patient, Request, State, Symptom};
+use crate::consent::{AnswerKind, DeviationKey, Limits, Patient, Request, State};
 use crate::expect::has_any;
 use crate::results::{Exchange, Redactor};
 use crate::suite::{Answer, Contract, Scope, Suite, Value};
 
+/// Turns an exchange into findings, using a suite's contract and the model of the service.
 pub struct Judge {
     contract: Arc<Contract>,
-    /// The index in the contract of each of `AnswerKind::ALL`.
+    /// The index in the contract of each kind in `AnswerKind::ALL`.
     answers: Vec<usize>,
     vars: Scope<Value>,
     limits: Limits,
-    /// For the bodies that are compared with snapshots.
+    /// Redacts response bodies before they are compared with snapshots.
     redactor: Redactor,
 }
 
 impl Judge {
-    /// An error has each way in which the contract does not fit the model.
+    /// Fails with every way in which the suite's contract does not fit the model.
     pub fn new(suite: &Suite, redactor: Redactor) -> Result<Self> {
         let contract = suite
             .contract
             .clone()
             .context("the suite has no contract")?;
-        let (answers, vars, limits) = terms::read(&contract)?;
+        let (answers, vars, limits) = validation::read(&contract)?;
         Ok(Self {
             contract,
             answers,
@@ -58,16 +66,18 @@ impl Judge {
         })
     }
 
-    /// Finds the mistakes in a suite's contract, if it has one, that only the model can know of.
+    /// Reports the mistakes in a suite's contract that only the model can detect. A suite without a
+    /// contract passes.
     pub fn check(suite: &Suite) -> Result<()> {
         suite
             .contract
             .iter()
-            .try_for_each(|it| terms::read(it).map(drop))
+            .try_for_each(|it| validation::read(it).map(drop))
     }
 
-    /// Judges one exchange by itself: an answer is right if some state would make it right.
-    /// `hint` is the state that the patient was last seen in. `None` if there was no answer.
+    /// Judges one exchange without earlier ones: the response is right if it is right in some
+    /// state. `hint` is the state in which the patient was last seen. Returns `None` if the request
+    /// got no response.
     pub fn check_exchange_alone(
         &self,
         request: &Request,
@@ -75,10 +85,11 @@ impl Judge {
         hint: Option<State>,
     ) -> Option<JudgedExchange> {
         let judged = self.check_exchange(request, exchange, &mut Patient::hinted(hint), None)?;
-        // A wrong answer that also shows another state than the last one is blamed for that.
+        // If the response is wrong and also shows another state than `hint`, and the wrong state
+        // would explain the failure, it is judged again with `hint` as the certain state.
         let misread = hint
             .zip(judged.state)
-            .map(|(hint, shown)| Symptom::shown_as(hint, shown));
+            .map(|(hint, shown)| DeviationKey::shown_as(hint, shown));
         let is_misread = misread.and_then(|it| self.id_of(it)).is_some_and(|id| {
             let mut failures = judged.judgement.failures();
             failures.any(|it| it.part_of.contains(&id) && it.at.as_deref() != Some("status"))
@@ -101,7 +112,7 @@ impl Judge {
         &self.contract.answers[self.answers[kind as usize]]
     }
 
-    /// Whether the answer has the error code that the contract gives this kind.
+    /// Whether `codes` includes an error code that the contract gives this kind of answer.
     pub fn has_code_of(&self, kind: AnswerKind, codes: &[String]) -> bool {
         let code = self.answer(kind).code.as_ref();
         code.is_some_and(|it| has_any(codes, &it.file.is))

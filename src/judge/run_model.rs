@@ -1,4 +1,5 @@
-//! What the cases of a run share: each patient's ledger, and what one case leaves known to the next.
+//! Holds what the cases of a run share: each patient's ledger, and the knowledge that one case
+//! passes to the next.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -9,7 +10,7 @@ use url::Url;
 
 use super::findings::explain;
 use super::stale::StaleReads;
-use super::{Judge, JudgedExchange, Shown, caller_of, presumed_states, request_to};
+use super::{Judge, JudgedExchange, Observation, caller_of, presumed_states, request_to};
 use crate::auth::Token;
 use crate::config::Target;
 use crate::consent::{
@@ -19,39 +20,43 @@ use crate::results::{Exchange, Redactor, Severity};
 use crate::suite::Credential;
 use crate::sync::locked;
 
+/// The judge and the patient records that all cases of a run share.
 pub struct RunModel {
     pub judge: Judge,
     pub target: Arc<Target>,
-    /// By SSIN.
-    records: Mutex<HashMap<String, Record>>,
+    /// The record of each patient, keyed by SSIN.
+    records: Mutex<HashMap<String, PatientRecord>>,
 }
 
-/// A patient as a case knows them.
+/// What one case knows about a patient.
 #[derive(Clone)]
-pub struct Followed {
+pub struct TrackedPatient {
     pub patient: Patient,
-    /// When the last call for them was sent.
+    /// When the last request for this patient was sent.
     pub since: Timestamp,
     pub stale: StaleReads,
 }
 
+/// What the run keeps about one patient.
 #[derive(Default)]
-struct Record {
+struct PatientRecord {
     ledger: Ledger,
-    /// What the last case left known, while no case has taken it over.
-    handed_on: Option<Followed>,
-    /// One for each of `Change::ALL`.
-    writes: [Writes; 2],
+    /// What the last case knew about the patient, until another case takes it over.
+    last_known: Option<TrackedPatient>,
+    /// The activity of each kind of write, in the order of `Change::ALL`.
+    writes: [WriteActivity; 2],
     /// The answer with which the last write was refused, if it was.
     refusal: Option<AnswerKind>,
-    /// The deviations by which a patient whose state is presumed may have left it.
-    upsets: Vec<String>,
+    /// The deviations that may have moved a patient out of the state that the configuration
+    /// presumes.
+    state_deviations: Vec<String>,
 }
 
+/// The writes of one kind for one patient.
 #[derive(Default)]
-struct Writes {
+struct WriteActivity {
     under_way: usize,
-    /// When the last one ended that was not refused.
+    /// When the last write ended that was, or may have been, carried out.
     ended: Option<Timestamp>,
 }
 
@@ -64,28 +69,29 @@ impl RunModel {
         }
     }
 
-    /// A patient of whom only the configuration says anything.
-    pub fn stranger(&self, ssin: &str, now: Timestamp) -> Followed {
+    /// Returns a patient about whom nothing is known beyond the configuration.
+    pub fn unknown_patient(&self, ssin: &str, now: Timestamp) -> TrackedPatient {
         let presumed = presumed_states(&self.target).find(|it| it.1 == ssin);
-        Followed {
+        TrackedPatient {
             patient: Patient::new(presumed.map(|it| it.2)),
             since: now,
             stale: StaleReads::default(),
         }
     }
 
-    pub fn take_over(&self, ssin: &str) -> Option<Followed> {
-        self.with_record(ssin, |it| it.handed_on.take())
+    pub fn take_over(&self, ssin: &str) -> Option<TrackedPatient> {
+        self.with_record(ssin, |it| it.last_known.take())
     }
 
-    pub fn hand_on(&self, ssin: &str, known: Option<Followed>) {
+    pub fn hand_on(&self, ssin: &str, known: Option<TrackedPatient>) {
         self.with_record(ssin, |record| {
-            record.handed_on = known;
-            record.ledger.move_anchor();
+            record.last_known = known;
+            record.ledger.start_next_case();
         });
     }
 
-    /// `None` if the cookbook has no such call.
+    /// Returns the model's view of an exchange's request, or `None` if the cookbook has no such
+    /// request.
     pub fn request_in(&self, exchange: &Exchange, credential: &Credential) -> Option<Request> {
         let mut caller = caller_of(credential, &self.target);
         if matches!(credential, Credential::Expired(_)) {
@@ -96,23 +102,24 @@ impl RunModel {
         request_to(&self.target, &method, &url, caller)
     }
 
-    pub fn write_begins(&self, call: &crate::http::HttpRequest) {
-        if let Some((change, ssin)) = self.change_by(call) {
+    pub fn write_begins(&self, http_request: &crate::http::HttpRequest) {
+        if let Some((change, ssin)) = self.change_by(http_request) {
             self.with_record(&ssin, |record| {
                 record.writes[change as usize].under_way += 1;
-                // The case that sends it may have no model, and would then leave this out of date.
-                record.handed_on = None;
+                // The case that sends the write may not use the model, and would then leave this
+                // knowledge out of date.
+                record.last_known = None;
             });
         }
     }
 
     pub fn write_ends(
         &self,
-        call: &crate::http::HttpRequest,
+        http_request: &crate::http::HttpRequest,
         credential: &Credential,
         exchange: &Exchange,
     ) {
-        let Some((change, ssin)) = self.change_by(call) else {
+        let Some((change, ssin)) = self.change_by(http_request) else {
             return;
         };
         let request = self.request_in(exchange, credential);
@@ -134,38 +141,43 @@ impl RunModel {
             if matches!(outcome, Acknowledgement::Changed | Acknowledgement::Unknown) {
                 writes.ended = Some(period.answered);
             }
-            record.ledger.wrote(change, outcome, period);
+            record.ledger.record_write(change, outcome, period);
             record.refusal = refusal;
         });
-        // A service may carry it out for the token's patient instead.
+        // A faulty service may carry out the write for the token's patient instead of the one in
+        // the path.
         if let Some(own) = request
             .and_then(|it| it.caller.patient)
             .filter(|it| *it != ssin)
         {
             self.with_ledger(&own, |it| {
-                it.wrote(change, Acknowledgement::Refused, period)
+                it.record_write(change, Acknowledgement::Refused, period)
             });
         }
     }
 
-    /// Takes in a consultation and a history that belong to no step. Says whether they show someone else's change.
+    /// Records a consultation and a history that belong to no step. Returns whether they show a
+    /// change by someone else.
     pub fn take_state(&self, actor: &str, reads: &[Exchange]) -> bool {
         let credential = Credential::Of(actor.to_owned());
-        let ruled = |exchange| {
+        let observe = |exchange| {
             let request = self.request_in(exchange, &credential)?;
             let judged = self.judge.check_exchange_alone(&request, exchange, None)?;
-            Some((request.patient, judged.shown?))
+            Some((request.patient, judged.observation?))
         };
-        match &Vec::from_iter(reads.iter().filter_map(ruled))[..] {
+        match &Vec::from_iter(reads.iter().filter_map(observe))[..] {
             [
-                (ssin, Shown::Consent(consent)),
-                (_, Shown::History(listing)),
-            ] => self.with_ledger(ssin, |it| it.look(consent.state, listing.as_ref())),
+                (ssin, Observation::Consent(consent)),
+                (_, Observation::History(listing)),
+            ] => self.with_ledger(ssin, |it| {
+                it.record_unjudged_reads(consent.state, listing.as_ref())
+            }),
             _ => false,
         }
     }
 
-    /// The kinds of change that other patients have had since then, or are having.
+    /// Returns the kinds of change that are under way for other patients, or that ended at or after
+    /// `since`.
     pub fn changes_elsewhere(&self, ssin: &str, since: Timestamp) -> Vec<Change> {
         let records = locked(&self.records);
         let is_recent = |change: &Change| {
@@ -176,22 +188,34 @@ impl RunModel {
         Change::ALL.into_iter().filter(is_recent).collect()
     }
 
-    /// No case can set such a patient up again, so what one case did to it explains what later ones see.
-    pub fn relate_to_upsets(&self, ssin: &str, judged: &mut JudgedExchange) {
+    /// Links the failures for a patient with a presumed state to the earlier deviations that may
+    /// have changed that patient. No case can set such a patient up again, so one change explains
+    /// what all later cases see.
+    pub fn link_to_state_deviations(&self, ssin: &str, judged: &mut JudgedExchange) {
         let may_have_written =
             (judged.write).is_some_and(|(_, it)| !matches!(it, WriteOutcome::Refused(_)));
-        self.with_record(ssin, |Record { upsets, .. }| {
-            let findings = judged.judgement.findings.iter_mut();
-            for finding in findings.filter(|it| it.severity == Severity::Failure) {
-                if may_have_written || finding.after.is_some() {
-                    upsets.extend(finding.deviation.clone().filter(|it| !upsets.contains(it)));
-                } else if judged.write.is_none()
-                    && finding.at.as_deref().is_none_or(|it| it == "status")
-                {
-                    explain(finding, upsets.iter().cloned());
+        self.with_record(
+            ssin,
+            |PatientRecord {
+                 state_deviations, ..
+             }| {
+                let findings = judged.judgement.findings.iter_mut();
+                for finding in findings.filter(|it| it.severity == Severity::Failure) {
+                    if may_have_written || finding.after.is_some() {
+                        state_deviations.extend(
+                            finding
+                                .deviation
+                                .clone()
+                                .filter(|it| !state_deviations.contains(it)),
+                        );
+                    } else if judged.write.is_none()
+                        && finding.at.as_deref().is_none_or(|it| it == "status")
+                    {
+                        explain(finding, state_deviations.iter().cloned());
+                    }
                 }
-            }
-        });
+            },
+        );
     }
 
     pub fn last_refusal(&self, ssin: &str) -> Option<AnswerKind> {
@@ -202,12 +226,17 @@ impl RunModel {
         self.with_record(ssin, |record| work(&mut record.ledger))
     }
 
-    fn with_record<T>(&self, ssin: &str, work: impl FnOnce(&mut Record) -> T) -> T {
+    fn with_record<T>(&self, ssin: &str, work: impl FnOnce(&mut PatientRecord) -> T) -> T {
         work(locked(&self.records).entry(ssin.to_owned()).or_default())
     }
 
-    fn change_by(&self, call: &crate::http::HttpRequest) -> Option<(Change, String)> {
-        let request = request_to(&self.target, &call.method, &call.url, Caller::default())?;
+    fn change_by(&self, http_request: &crate::http::HttpRequest) -> Option<(Change, String)> {
+        let request = request_to(
+            &self.target,
+            &http_request.method,
+            &http_request.url,
+            Caller::default(),
+        )?;
         Some((request.change()?, request.patient))
     }
 
@@ -225,7 +254,8 @@ impl RunModel {
         }
     }
 
-    /// Until then, the service's clock may not have reached the token's expiry.
+    /// Whether the token expired longer ago than the allowed clock skew. Before that, the service
+    /// may rightly still accept it.
     fn is_long_expired(&self, exchange: &Exchange) -> bool {
         let mut headers = exchange.request.headers.iter();
         let header = headers.find(|(name, _)| name == "authorization");

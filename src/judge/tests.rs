@@ -1,3 +1,5 @@
+//! Tests which findings the built-in contract and the model give for single responses.
+
 use http::Method;
 use serde_json::{Value as Json, json};
 
@@ -7,10 +9,10 @@ use crate::results::{Severity, sample};
 use crate::suite::{Inputs, Origin};
 
 const SSIN: &str = "85073003328";
-/// The day of the sample exchange.
+/// The date of the sample exchange.
 const TODAY: &str = "2026-01-05";
 
-/// A citizen's calls for their own consent.
+/// Judges a sequence of a citizen's requests for their own consent.
 struct Calls {
     judge: Judge,
     patient: Patient,
@@ -41,7 +43,8 @@ impl Calls {
         self
     }
 
-    /// The ids of the findings. A warning's starts with `?`.
+    /// Judges one response, and returns the ids of its findings. The id of a warning starts with
+    /// `?`.
     fn ids(&mut self, call: &str, status: u16, body: Json) -> Vec<String> {
         let (method, resource) = call.split_once(' ').unwrap();
         let (method, path) = (

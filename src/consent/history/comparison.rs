@@ -1,44 +1,49 @@
-//! Holds a history, or a page of it, against the last whole reading and the writes since.
+//! Checks a history, or a page of it, against the last whole history and the writes since then.
 //!
-//! Entries may tie, and a history at the cap does not grow, so new entries are found by subtraction.
-//! One comparison gives at most one breach of the count, since the others would only echo it.
+//! Entries may have equal times, and a history at the cap does not grow, so new entries are found
+//! by subtracting the old list from the new one. One comparison reports at most one breach about
+//! the number of entries, because further ones would have the same cause.
 
 use jiff::Timestamp;
 
 use super::listing::{Entry, Listing, listed, minus};
-use crate::consent::suspect::{Effect, Suspects};
+use crate::consent::no_op::{NoOpCalls, SideEffect};
 use crate::consent::{
-    Assessment, Breach, Change, Limits, Operation, Period, Profile, Rule, Symptom, Write,
+    Assessment, Breach, Change, DeviationKey, Limits, Operation, Period, Profile, Rule, Write,
 };
 
-pub struct Comparison<'a> {
-    /// Both are newest first.
+/// A history or page that was just read, the last whole history, and the requests between the two.
+pub struct HistoryComparison<'a> {
+    /// The last whole history. Both it and `new` are sorted newest first.
     pub old: &'a [Entry],
     pub new: &'a Listing,
-    /// As the service gave `new`.
+    /// Whether the service returned `new` in the right order.
     pub is_in_order: bool,
+    /// The writes since `old`, oldest first, each with whether it certainly adds an entry.
     pub changes: &'a [(Write, bool)],
-    pub suspects: &'a Suspects,
-    pub excuses: &'a [Symptom],
-    /// Any later time has been reported as in the future.
+    pub no_ops: &'a NoOpCalls,
+    /// The faults by which an accepted write would have left no entry.
+    pub other_causes: &'a [DeviationKey],
+    /// The latest time that an entry may have. A later one is already reported as in the future.
     pub latest: Timestamp,
     pub limits: &'a Limits,
 }
 
-impl Comparison<'_> {
-    /// False if nothing can be told from these two.
+impl HistoryComparison<'_> {
+    /// Adds the results to `assessment`. Returns `false` if the comparison could not test the rules
+    /// that it should have.
     pub fn assess(&self, assessment: &mut Assessment) -> bool {
         let found = assessment.breaches.len();
         let is_conclusive = self.compare(assessment);
         for breach in assessment.breaches.iter_mut().skip(found) {
-            if self.rests_on_order(breach.symptom.rule) && self.has_two_clocks() {
+            if self.rests_on_order(breach.key.rule) && self.has_mixed_clocks() {
                 breach.part_of.push(Rule::FutureTime.on(Operation::History));
             }
         }
         is_conclusive
     }
 
-    /// Whether the rule needs to know which entries are new, and not only how many.
+    /// Whether the rule needs to know which entries are new, and not only how many there are.
     fn rests_on_order(&self, rule: Rule) -> bool {
         match rule {
             Rule::WrongOperation | Rule::OrderInTie | Rule::PageNotNewest => true,
@@ -50,9 +55,10 @@ impl Comparison<'_> {
         }
     }
 
-    /// Some entries are in the future, and others are of now. Their times then do not tell which are new.
-    /// A clock that is ahead for all entries keeps them in order, and excuses nothing.
-    fn has_two_clocks(&self) -> bool {
+    /// Whether some entries are dated in the future while others have the current time. The times
+    /// then do not tell which entries are new. A clock that is ahead for all entries keeps them in
+    /// order, so it explains no other breach.
+    fn has_mixed_clocks(&self) -> bool {
         let Some((first, _)) = self.changes.first() else {
             return false;
         };
@@ -74,7 +80,7 @@ impl Comparison<'_> {
                 }
                 assessment.breaches.extend(self.wrong_page(size, &added));
             }
-            None if self.is_blurred_by_cap() => return false,
+            None if self.is_ambiguous_at_cap() => return false,
             None => match self.wrong_count(&added) {
                 Some(breach) => {
                     assessment.breaches.push(breach);
@@ -83,24 +89,26 @@ impl Comparison<'_> {
                 None if self.changes.is_empty() => {
                     assessment
                         .tested
-                        .extend(self.suspects.rules(Effect::History));
+                        .extend(self.no_ops.rules(SideEffect::History));
                 }
-                None if self.certain() < self.changes.len() => return false,
+                None if self.certain_writes() < self.changes.len() => return false,
                 None => self.assess_new_entries(&added, assessment),
             },
         }
         true
     }
 
-    fn certain(&self) -> usize {
+    /// Returns the number of writes that certainly add an entry.
+    fn certain_writes(&self) -> usize {
         self.changes
             .iter()
             .filter(|(_, is_certain)| *is_certain)
             .count()
     }
 
-    /// At the cap, only distinct times in the right order tell a new entry from one that made room.
-    fn is_blurred_by_cap(&self) -> bool {
+    /// Whether the cap makes the comparison unreliable. At the cap, new entries can be told from
+    /// the ones they pushed out only if the times are readable, distinct and in order.
+    fn is_ambiguous_at_cap(&self) -> bool {
         let is_readable = |it: &Entry| it.at.is_some() && it.change.is_some();
         self.old.len() + self.changes.len() > self.limits.cap
             && !self.changes.is_empty()
@@ -114,7 +122,7 @@ impl Comparison<'_> {
             return Some(breach);
         }
         let are_oldest = times(&lost).eq(times(old).skip(old.len() - lost.len()));
-        if let Some(breach) = self.cut_short(&lost, added).filter(|_| are_oldest) {
+        if let Some(breach) = self.truncation(&lost, added).filter(|_| are_oldest) {
             return Some(breach);
         }
         let Some((last, _)) = self.changes.last() else {
@@ -124,8 +132,8 @@ impl Comparison<'_> {
                 _ => format!("it gained {}", listed(added)),
             };
             return self
-                .suspects
-                .blame(Effect::History, "the same history", &actual);
+                .no_ops
+                .blame(SideEffect::History, "the same history", &actual);
         };
         let made_room = (old.len() + added.len()).saturating_sub(self.limits.cap);
         let truncated = Rule::Truncated.on(Operation::History);
@@ -136,66 +144,72 @@ impl Comparison<'_> {
             truncated.breach(expected, format!("the newest {}", new.len()))
         } else if lost.len() > made_room || !are_oldest {
             let actual = format!("it lost {}", listed(&lost));
-            // If the oldest entries come back, this answer was only cut short.
+            // The oldest entries may not be lost: the service may only have truncated this
+            // response.
             let may_be_cut = are_oldest && lost.len() > self.changes.len();
-            self.of_writes(Rule::LostEntry, "the earlier entries stay", &actual)?
+            self.blame_last_write(Rule::LostEntry, "the earlier entries stay", &actual)?
                 .or(may_be_cut.then_some(truncated))
         } else if added.len() > self.changes.len() {
-            self.of_writes(Rule::ExtraEntry, &due, &listed(added))?
-        } else if added.len() < self.certain() {
-            // If all entries tie, a new one that pushed out its like looks like none.
-            self.of_writes(Rule::MissingEntry, &due, &listed(added))?
+            self.blame_last_write(Rule::ExtraEntry, &due, &listed(added))?
+        } else if added.len() < self.certain_writes() {
+            // If all entries have the same time, a new one that pushed out an equal one is
+            // invisible.
+            self.blame_last_write(Rule::MissingEntry, &due, &listed(added))?
                 .or((is_stuck && all_tie(old)).then_some(truncated))
-                .or(self.excuses.iter().copied())
+                .or(self.other_causes.iter().copied())
         } else {
             return None;
         };
-        let suspects =
-            (added.len() > self.certain()).then(|| self.suspects.symptoms(Effect::History));
+        let causes = (added.len() > self.certain_writes())
+            .then(|| self.no_ops.possible_causes(SideEffect::History));
         Some(
             breach
                 .after(last.period.sent)
-                .or(suspects.into_iter().flatten()),
+                .or(causes.into_iter().flatten()),
         )
     }
 
-    /// One of the two readings lacks the oldest entries of the other, though no change can explain that.
-    fn cut_short(&self, lost: &[Entry], added: &[Entry]) -> Option<Breach> {
+    /// Returns a breach if one of the two histories lacks the oldest entries of the other, and no
+    /// write explains that.
+    fn truncation(&self, lost: &[Entry], added: &[Entry]) -> Option<Breach> {
         let oldest = self.old.last()?.at?;
         let has_older = added.iter().any(|it| it.at.is_some_and(|at| at < oldest));
         let newer = added.iter().filter(|it| it.at > Some(oldest)).count();
         let (whole, cut) = match (lost.len(), added.len()) {
             (1.., 0) if self.changes.is_empty() => (self.old.len(), self.new.entries.len()),
-            (0, count) if has_older && (newer..count).contains(&self.changes.len()) => {
-                (self.old.len() + count - self.certain(), self.old.len())
-            }
+            (0, count) if has_older && (newer..count).contains(&self.changes.len()) => (
+                self.old.len() + count - self.certain_writes(),
+                self.old.len(),
+            ),
             _ => return None,
         };
-        let symptom = Rule::Truncated.on(Operation::History);
-        let breach = symptom.breach(format!("{whole} entries"), format!("the newest {cut}"));
-        Some(breach.or(self.suspects.symptoms(Effect::History)))
+        let key = Rule::Truncated.on(Operation::History);
+        let breach = key.breach(format!("{whole} entries"), format!("the newest {cut}"));
+        Some(breach.or(self.no_ops.possible_causes(SideEffect::History)))
     }
 
-    /// The same operations in the same order, with other times.
+    /// Returns a breach if the history has the same operations in the same order, but with other
+    /// times.
     fn retimed(&self, lost: &[Entry], added: &[Entry]) -> Option<Breach> {
-        let (cap, count) = (self.limits.cap, self.old.len() + self.certain());
-        let earlier = self.new.entries.iter().skip(self.certain());
+        let (cap, count) = (self.limits.cap, self.old.len() + self.certain_writes());
+        let earlier = self.new.entries.iter().skip(self.certain_writes());
         let is_retimed = lost.len() > (self.old.len() + self.changes.len()).saturating_sub(cap)
             && self.new.entries.len() == count.min(cap)
             && earlier.zip(self.old).all(|(a, b)| a.change == b.change);
         if !is_retimed {
             return None;
         }
-        let symptom = Rule::Retimed.on(Operation::History);
-        let breach = symptom.breach(listed(lost), listed(added));
+        let key = Rule::Retimed.on(Operation::History);
+        let breach = key.breach(listed(lost), listed(added));
         if count < cap {
             return Some(breach);
         }
-        // At the cap, two stray entries push two out and leave the same row of operations.
-        Some(breach.or(self.suspects.symptoms(Effect::History)))
+        // At the cap, two unwanted entries push two out and leave the same sequence of operations.
+        Some(breach.or(self.no_ops.possible_causes(SideEffect::History)))
     }
 
-    /// There is one new entry for each write.
+    /// Checks the operation, time and author of the new entries, given that there is one for each
+    /// write.
     fn assess_new_entries(&self, added: &[Entry], assessment: &mut Assessment) {
         assessment.tested.push(Rule::MissingEntry);
         let (Some((first, _)), Some((last, _))) = (self.changes.first(), self.changes.last())
@@ -233,14 +247,18 @@ impl Comparison<'_> {
         let (expected, actual) = (self.describe_changes(), listed(added));
         let late = Change::ALL.map(|it| Rule::LateEntry.on(it.operation()));
         let breach = match mistimed {
-            // An older entry of the other kind is that of the change before.
+            // An entry of the other kind that is too old belongs to the previous change, and
+            // arrived late.
             Some(entry) if is_misnamed && entry.at < Some(earliest) => {
-                self.of_writes(Rule::LateEntry, &expected, &actual)
+                self.blame_last_write(Rule::LateEntry, &expected, &actual)
             }
             _ if is_misnamed => {
-                let breach = self.of_writes(Rule::WrongOperation, &expected, &actual);
-                // The entry may be that of another call, if the write itself left none.
-                breach.map(|it| it.or(late).or(self.suspects.symptoms(Effect::History)))
+                let breach = self.blame_last_write(Rule::WrongOperation, &expected, &actual);
+                // If the write itself left no entry, this one may belong to another request.
+                breach.map(|it| {
+                    it.or(late)
+                        .or(self.no_ops.possible_causes(SideEffect::History))
+                })
             }
             Some(entry) => {
                 let change = entry.change.unwrap_or(last.change);
@@ -257,8 +275,8 @@ impl Comparison<'_> {
                     .first()
                     .filter(|_| self.is_in_order && is_readable);
                 let stray = newest.filter(|it| it.change != Some(last.change));
-                let symptom = Rule::OrderInTie.on(Operation::History);
-                stray.map(|entry| symptom.breach(last.change.recorded_as(), entry))
+                let key = Rule::OrderInTie.on(Operation::History);
+                stray.map(|entry| key.breach(last.change.recorded_as(), entry))
             }
         };
         let breach = breach.or_else(|| self.wrong_author(added));
@@ -276,18 +294,19 @@ impl Comparison<'_> {
         }
     }
 
-    /// The cookbook's example shows the authors of a citizen's own change, and of no other.
+    /// Checks the author of a citizen's own changes. The cookbook's example shows the authors only
+    /// for such changes.
     fn wrong_author(&self, added: &[Entry]) -> Option<Breach> {
         let mut writes = self.changes.iter();
         let are_own = writes.all(|(write, _)| write.profile == Some(Profile::Citizen));
         let entry = added.iter().find(|it| are_own && it.names_other_patient)?;
-        let symptom = Rule::WrongAuthor.on(entry.change?.operation());
-        Some(symptom.breach("the citizen's SSIN", format!("another SSIN in {entry}")))
+        let key = Rule::WrongAuthor.on(entry.change?.operation());
+        Some(key.breach("the citizen's SSIN", format!("another SSIN in {entry}")))
     }
 
     fn wrong_page(&self, size: usize, added: &[Entry]) -> Option<Breach> {
         let (old, page) = (self.old, &self.new.entries[..]);
-        let symptom = |rule: Rule| rule.on(Operation::History);
+        let key = |rule: Rule| rule.on(Operation::History);
         let writes = self
             .changes
             .iter()
@@ -296,51 +315,57 @@ impl Comparison<'_> {
         let oldest = old.last().and_then(|it| it.at);
         let not_newest = || {
             let newest = old.get(..page.len()).unwrap_or(old);
-            let breach = symptom(Rule::PageNotNewest).breach(listed(newest), listed(page));
-            // A service that sorts the wrong way fills its pages from the wrong end.
-            breach.or([symptom(Rule::Order), symptom(Rule::Retimed)])
+            let breach = key(Rule::PageNotNewest).breach(listed(newest), listed(page));
+            // A service that sorts the wrong way also fills its pages from the wrong end.
+            breach.or([key(Rule::Order), key(Rule::Retimed)])
         };
         if added.len() > self.changes.len() {
             let has_older = added.iter().any(|it| it.at <= oldest) && !old.is_empty();
             return if !has_older && self.changes.is_empty() {
                 let actual = format!("it gained {}", listed(added));
                 let breach = self
-                    .suspects
-                    .blame(Effect::History, "the same history", &actual)?;
-                Some(breach.or([symptom(Rule::Retimed)]))
+                    .no_ops
+                    .blame(SideEffect::History, "the same history", &actual)?;
+                Some(breach.or([key(Rule::Retimed)]))
             } else if !has_older {
-                let breach =
-                    self.of_writes(Rule::ExtraEntry, &self.describe_changes(), &listed(added))?;
-                let suspects = self.suspects.symptoms(Effect::History);
-                Some(breach.or(suspects).or([symptom(Rule::Retimed)]))
+                let breach = self.blame_last_write(
+                    Rule::ExtraEntry,
+                    &self.describe_changes(),
+                    &listed(added),
+                )?;
+                let causes = self.no_ops.possible_causes(SideEffect::History);
+                Some(breach.or(causes).or([key(Rule::Retimed)]))
             } else if page.len() > old.len() + self.changes.len() {
                 let expected = format!("at least {} entries, as with pageSize {size}", page.len());
-                Some(symptom(Rule::Truncated).breach(expected, format!("{} without it", old.len())))
+                Some(key(Rule::Truncated).breach(expected, format!("{} without it", old.len())))
             } else {
                 Some(not_newest())
             };
         }
-        let least = (old.len() + self.certain()).min(size).min(self.limits.cap);
+        let least = (old.len() + self.certain_writes())
+            .min(size)
+            .min(self.limits.cap);
         let kept = minus(page, added);
         let breach = if page.len() < least {
             let entries = |count| format!("{count} entries");
-            symptom(Rule::ShortPage).breach(entries(least), entries(page.len()))
+            key(Rule::ShortPage).breach(entries(least), entries(page.len()))
         } else if !times(&kept).eq(times(old).take(kept.len())) {
             not_newest()
         } else {
             return None;
         };
         let unrecorded = of_writes(Rule::MissingEntry).chain(of_writes(Rule::LostEntry));
-        Some(breach.or(unrecorded).or(self.excuses.iter().copied()))
+        Some(breach.or(unrecorded).or(self.other_causes.iter().copied()))
     }
 
-    /// Blames the last write, and names the other kind if there was one.
-    fn of_writes(&self, rule: Rule, expected: &str, actual: &str) -> Option<Breach> {
-        let mut symptoms = self
+    /// Returns a breach of `rule` by the last write, with the earlier writes as other possible
+    /// causes.
+    fn blame_last_write(&self, rule: Rule, expected: &str, actual: &str) -> Option<Breach> {
+        let mut keys = self
             .changes
             .iter()
             .map(|it| rule.on(it.0.change.operation()));
-        Some(symptoms.next_back()?.breach(expected, actual).or(symptoms))
+        Some(keys.next_back()?.breach(expected, actual).or(keys))
     }
 
     fn describe_changes(&self) -> String {

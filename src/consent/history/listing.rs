@@ -1,4 +1,4 @@
-//! One answer's entries, and the rules that need nothing else.
+//! Holds the entries of one history response, and checks the rules that need no other response.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
@@ -8,31 +8,32 @@ use jiff::Timestamp;
 
 use crate::consent::{Assessment, Change, Operation, Rule};
 
-/// What could not be read is `None`.
+/// One entry of a history. A field that could not be read is `None`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Entry {
     pub at: Option<Timestamp>,
     pub change: Option<Change>,
-    /// One of its authors is called the patient, and has another SSIN.
+    /// Whether an author is qualified as the patient but has another SSIN.
     pub names_other_patient: bool,
 }
 
-/// How far a history or a page has come.
+/// The newest entries of a history or page, which tell which of two histories is older.
 #[derive(Clone, Copy, Debug)]
-pub struct Head {
+pub struct NewestEntries {
     newest: Timestamp,
-    /// How many entries have that time.
+    /// The number of entries that have the newest time.
     ties: usize,
-    /// An older entry follows them, so none of them was cut off.
+    /// Whether an older entry follows them, which proves that none of them was cut off.
     has_all_ties: bool,
 }
 
-/// A history or a page of it, as the service gave it. It has at least one entry.
+/// The entries of a history or of one page of it. There is at least one.
 #[derive(Clone, Debug)]
 pub struct Listing {
     pub entries: Vec<Entry>,
     pub page_size: Option<usize>,
-    /// The contract found no fault with the timestamps, so they were not guessed at.
+    /// Whether every timestamp is present and passed the contract's checks, so that none was
+    /// guessed.
     pub has_exact_times: bool,
 }
 
@@ -41,45 +42,48 @@ impl Listing {
         self.entries.iter().rev().max_by_key(|it| it.at)?.change
     }
 
-    /// Entries that tie may come in any order, so any of the newest may be the last.
+    /// Whether the last change may be `change`. Entries with equal times may come in any order, so
+    /// any of the newest may be the last.
     pub(in crate::consent) fn may_end_with(&self, change: Change) -> bool {
         let newest = self.entries.iter().map(|it| it.at).max();
         let mut last = self.entries.iter().filter(|it| Some(it.at) == newest);
         last.any(|it| it.change != Some(change.opposite()))
     }
 
-    pub(in crate::consent) fn head(&self) -> Option<Head> {
+    pub(in crate::consent) fn newest_entries(&self) -> Option<NewestEntries> {
         let times = || self.entries.iter().filter_map(|it| it.at);
         let newest = times().max().filter(|_| self.has_exact_times)?;
-        Some(Head {
+        Some(NewestEntries {
             newest,
             ties: times().filter(|it| *it == newest).count(),
             has_all_ties: times().any(|it| it < newest),
         })
     }
 
-    /// Whether it has the entries that were the newest then.
-    pub(in crate::consent) fn has_entries_of(&self, head: &Head) -> bool {
+    /// Whether the listing contains the entries that were the newest in an earlier one.
+    pub(in crate::consent) fn has_entries_of(&self, earlier: &NewestEntries) -> bool {
         let entries = self.entries.iter();
-        entries.filter(|it| it.at == Some(head.newest)).count() >= head.ties
+        entries.filter(|it| it.at == Some(earlier.newest)).count() >= earlier.ties
     }
 
-    /// Tests the times and their order, then puts the entries in order. Says whether they were.
+    /// Checks the times and their order, then sorts the entries newest first. Returns whether they
+    /// were already in order.
     pub(super) fn check_and_sort(
         &mut self,
         latest: Timestamp,
         assessment: &mut Assessment,
     ) -> bool {
-        let symptom = |rule: Rule| rule.on(Operation::History);
+        let key = |rule: Rule| rule.on(Operation::History);
         let times = self.entries.iter().filter_map(|it| it.at);
         if let Some(future) = times
             .clone()
             .find(|at| *at > latest && self.has_exact_times)
         {
-            let breach = symptom(Rule::FutureTime).breach(format!("at most {latest:.0}"), future);
+            let breach = key(Rule::FutureTime).breach(format!("at most {latest:.0}"), future);
             assessment.breaches.push(breach);
         }
-        // An entry in the future is wrong in its time, and may well be in the right place.
+        // An entry in the future has a wrong time but may be in the right place, so its order is
+        // not checked.
         let times: Vec<_> = times.filter(|at| *at <= latest).collect();
         if times.first() != times.last() {
             assessment.tested.push(Rule::Order);
@@ -88,24 +92,24 @@ impl Listing {
             return true;
         };
         let rule = self.page_size.map_or(Rule::Order, |_| Rule::PageOrder);
-        let breach = symptom(rule).breach(
+        let breach = key(rule).breach(
             format!("{next} before {first}"),
             format!("{first} before {next}"),
         );
-        assessment.breaches.push(breach.or([symptom(Rule::Order)]));
+        assessment.breaches.push(breach.or([key(Rule::Order)]));
         self.entries.sort_by_key(|entry| Reverse(entry.at));
         false
     }
 }
 
-impl Head {
+impl NewestEntries {
     pub(in crate::consent) fn precedes(&self, other: &Self) -> bool {
         self.newest < other.newest
             || self.newest == other.newest && self.ties < other.ties && self.has_all_ties
     }
 }
 
-impl fmt::Display for Head {
+impl fmt::Display for NewestEntries {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.ties {
             1 => write!(f, "the newest entry at {}", self.newest),
@@ -114,11 +118,11 @@ impl fmt::Display for Head {
     }
 }
 
-/// The entries of `list` that `other` does not account for, one for one.
+/// Returns the entries of `list` that are left after removing one for each entry of `other`.
 pub(in crate::consent) fn minus(list: &[Entry], other: &[Entry]) -> Vec<Entry> {
-    // Most of two long histories is the same run of entries, which needs no counting.
+    // Two long histories mostly share one run of entries, which is skipped without hashing.
     let start = list.iter().take(8).position(|it| other.first() == Some(it));
-    let (head, list) = list.split_at(start.unwrap_or(0));
+    let (front, list) = list.split_at(start.unwrap_or(0));
     let same = list.iter().zip(other).take_while(|(a, b)| a == b).count();
     let mut unmatched: HashMap<Entry, usize> = HashMap::new();
     for entry in other.iter().skip(same) {
@@ -131,11 +135,11 @@ pub(in crate::consent) fn minus(list: &[Entry], other: &[Entry]) -> Vec<Entry> {
         }
         _ => true,
     };
-    let rest = head.iter().chain(list.iter().skip(same));
+    let rest = front.iter().chain(list.iter().skip(same));
     rest.copied().filter(is_new).collect()
 }
 
-/// The first few, for a finding.
+/// Describes the first few entries for a finding.
 pub(super) fn listed(entries: &[Entry]) -> String {
     const SHOWN: usize = 2;
     let shown: Vec<_> = entries.iter().take(SHOWN).map(Entry::to_string).collect();

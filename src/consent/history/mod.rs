@@ -1,4 +1,10 @@
-//! What is known of a patient's history: its last whole reading, and the writes since.
+//! Tracks what one case knows about a patient's history.
+//!
+//! Every accepted write must add exactly one entry, and nothing else may add, drop or alter one. To
+//! check that, the model keeps the last whole history as a baseline, with the requests sent since.
+//! The next history or page is compared with the baseline, and a whole history then becomes the new
+//! baseline. `listing` checks one response by itself, and `comparison` checks it against the
+//! baseline.
 
 mod comparison;
 mod listing;
@@ -6,29 +12,31 @@ mod listing;
 use std::sync::Arc;
 
 pub(super) use listing::minus;
-pub use listing::{Entry, Head, Listing};
+pub use listing::{Entry, Listing, NewestEntries};
 
-use super::suspect::{Effect, Suspects};
-use super::{Assessment, Breach, Change, Limits, Operation, Period, Rule, Symptom, Write};
-use comparison::Comparison;
+use super::no_op::{NoOpCalls, SideEffect};
+use super::{Assessment, Breach, Change, DeviationKey, Limits, Operation, Period, Rule, Write};
+use comparison::HistoryComparison;
 
-/// More than any case makes between two readings.
-const MOST_UNREAD_CHANGES: usize = 256;
+/// The number of writes to remember between two history reads. No case makes this many.
+const MAX_UNREAD_CHANGES: usize = 256;
 
+/// The last whole history of a patient, and the requests that were sent since it was read.
 #[derive(Clone, Debug, Default)]
 pub(super) struct History {
-    /// Newest first. `None` while there is nothing to compare with.
+    /// The last whole history, newest first, or `None` if there is nothing to compare with.
     baseline: Option<Arc<[Entry]>>,
     has_exact_times: bool,
-    /// The last answer was that there is no history, which may or may not be so.
+    /// Whether the last response said that there is no history, rightly or not.
     was_not_found: bool,
-    /// Oldest first, each with whether it certainly adds an entry.
+    /// The writes since the baseline, oldest first, each with whether it certainly adds an entry.
     changes: Vec<(Write, bool)>,
-    /// Something has changed the patient, and was reported. It may have left entries, or not.
-    is_count_open: bool,
-    pub suspects: Suspects,
-    /// The kinds of read that were seen to leave the history alone.
-    harmless: Vec<Operation>,
+    /// Whether an unexpected change was reported since the baseline. It may or may not have added
+    /// entries.
+    is_length_unknown: bool,
+    pub no_ops: NoOpCalls,
+    /// The kinds of read that were seen to leave the history unchanged.
+    harmless_reads: Vec<Operation>,
 }
 
 impl History {
@@ -46,21 +54,22 @@ impl History {
         self.has_exact_times
     }
 
-    pub fn has_open_count(&self) -> bool {
-        self.is_count_open
+    pub fn has_unknown_length(&self) -> bool {
+        self.is_length_unknown
     }
 
     pub fn has_unread_changes(&self) -> bool {
-        !self.changes.is_empty() || self.is_count_open
+        !self.changes.is_empty() || self.is_length_unknown
     }
 
-    /// Whether the last reading has everything that was sent since the one before it.
-    pub fn is_at_rest(&self) -> bool {
-        !self.has_unread_changes() && (self.length().is_none() || !self.suspects.has_write())
+    /// Whether a history read has checked every write that was sent.
+    pub fn is_fully_checked(&self) -> bool {
+        !self.has_unread_changes() && (self.length().is_none() || !self.no_ops.has_write())
     }
 
-    pub fn expect(&mut self, write: Write, is_certain: bool) {
-        if self.changes.len() == MOST_UNREAD_CHANGES {
+    /// Records a write whose entry the next history must have, or may have unless `is_certain`.
+    pub fn expect_entry(&mut self, write: Write, is_certain: bool) {
+        if self.changes.len() == MAX_UNREAD_CHANGES {
             (self.baseline, self.changes) = (None, Vec::new());
         }
         self.changes.push((write, is_certain));
@@ -72,66 +81,68 @@ impl History {
         }
     }
 
-    pub fn forget_count(&mut self) {
-        self.is_count_open = true;
+    pub fn forget_length(&mut self) {
+        self.is_length_unknown = true;
     }
 
-    /// `excuses` are the faults by which a write that was accepted would have left no entry.
+    /// Checks and records a history or page. `other_causes` are the faults by which an accepted
+    /// write would have left no entry.
     pub fn read(
         &mut self,
         listing: Option<Listing>,
         period: Period,
         limits: &Limits,
-        excuses: &[Symptom],
+        other_causes: &[DeviationKey],
     ) -> Assessment {
         let mut assessment = Assessment::default();
         let Some(mut listing) = listing else {
-            assessment.untested = self.rules_at_stake();
+            assessment.untested = self.rules_to_be_tested();
             return assessment;
         };
         let [_, latest] = limits.bounds(period);
         let is_in_order = listing.check_and_sort(latest, &mut assessment);
-        // The contract has found fault with any more than these.
+        // The contract's checks already report any entries beyond this number.
         let most = listing.page_size.unwrap_or(limits.cap).min(limits.cap);
         listing.entries.truncate(most);
-        self.suspects.clear_reads(&self.harmless);
+        self.no_ops.clear_reads(&self.harmless_reads);
         let found = assessment.breaches.len();
         match self.baseline.as_deref() {
-            Some(_) if self.is_count_open => assessment.untested = self.rules_at_stake(),
+            Some(_) if self.is_length_unknown => assessment.untested = self.rules_to_be_tested(),
             Some(baseline) => {
-                let comparison = Comparison {
+                let comparison = HistoryComparison {
                     old: baseline,
                     new: &listing,
                     is_in_order,
                     changes: &self.changes,
-                    suspects: &self.suspects,
-                    excuses,
+                    no_ops: &self.no_ops,
+                    other_causes,
                     latest,
                     limits,
                 };
                 if !comparison.assess(&mut assessment) {
-                    assessment.untested.extend(self.rules_at_stake());
+                    assessment.untested.extend(self.rules_to_be_tested());
                 }
             }
             None => {}
         }
         let agrees = assessment.breaches.len() == found;
-        assessment.breaches.extend(odd_author(&listing));
+        assessment.breaches.extend(foreign_author(&listing));
         if listing.page_size.is_none() {
-            self.restart(listing, agrees);
+            self.replace_baseline(listing, agrees);
         } else if !agrees {
             self.baseline = None;
         }
         assessment
     }
 
-    /// `is_empty` if the patient is known never to have consented.
-    pub fn read_nothing(&mut self, is_empty: bool) -> Assessment {
+    /// Records a response that says that there is no history. `is_empty` says that the patient is
+    /// known never to have consented.
+    pub fn record_not_found(&mut self, is_empty: bool) -> Assessment {
         let mut assessment = Assessment::default();
         if (self.baseline.is_some() || self.was_not_found) && !self.has_unread_changes() {
             assessment
                 .tested
-                .extend(self.suspects.rules(Effect::History));
+                .extend(self.no_ops.rules(SideEffect::History));
         }
         *self = Self {
             baseline: is_empty.then(Arc::default),
@@ -141,31 +152,32 @@ impl History {
         assessment
     }
 
-    fn restart(&mut self, listing: Listing, agrees: bool) {
-        let mut harmless = std::mem::take(&mut self.harmless);
+    fn replace_baseline(&mut self, listing: Listing, agrees: bool) {
+        let mut harmless_reads = std::mem::take(&mut self.harmless_reads);
         if agrees && self.baseline.is_some() && !self.has_unread_changes() {
-            harmless.extend(self.suspects.reads());
-            harmless.sort();
-            harmless.dedup();
+            harmless_reads.extend(self.no_ops.reads());
+            harmless_reads.sort();
+            harmless_reads.dedup();
         }
         *self = Self {
             baseline: Some(listing.entries.into()),
             has_exact_times: listing.has_exact_times,
-            harmless,
+            harmless_reads,
             ..Self::default()
         };
     }
 
-    fn rules_at_stake(&self) -> Vec<Rule> {
+    fn rules_to_be_tested(&self) -> Vec<Rule> {
         match self.changes[..] {
-            [] => self.suspects.rules(Effect::History).collect(),
+            [] => self.no_ops.rules(SideEffect::History).collect(),
             _ => vec![Rule::MissingEntry, Rule::WrongOperation, Rule::WrongTime],
         }
     }
 }
 
-/// Who made an older change is not known, so this can only warn.
-fn odd_author(listing: &Listing) -> Option<Breach> {
+/// Returns a breach if any entry names another patient as its author. Who made an older change is
+/// not known, so the contract makes this a warning.
+fn foreign_author(listing: &Listing) -> Option<Breach> {
     let entry = listing.entries.iter().find(|it| it.names_other_patient)?;
     let breach = Rule::OlderAuthor.on(Operation::History);
     let breach = breach.breach("the patient's SSIN", format!("another SSIN in {entry}"));

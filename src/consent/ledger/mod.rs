@@ -1,9 +1,13 @@
-//! What a whole run has been told about one patient, whichever case asked.
+//! Records what a whole run has been told about one patient, whichever case asked.
 //!
-//! Three sources tell whether a consent is active: a consultation, the history, and the answer to a
-//! write. Any one of them may be wrong or out of date, so the ledger holds them against each other.
+//! A [`Patient`](super::Patient) starts afresh after a contradiction, but the run still has to know
+//! whether a read is lagging and which state to restore. The ledger keeps that knowledge.
+//!
+//! Three sources tell whether a consent is active: a consultation, the history, and the response to
+//! a write. Any one of them may be wrong or out of date. So the ledger notes what each said, and
+//! gives an answer only when they support each other.
 
-mod setback;
+mod regression;
 #[cfg(test)]
 mod tests;
 
@@ -11,99 +15,113 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-pub use setback::Setback;
+pub use regression::Regression;
 
-use super::history::{Head, minus};
+use super::history::{NewestEntries, minus};
 use super::rule::describe;
 use super::{Breach, Change, Consent, Day, Entry, Listing, Operation, Period, Rule, State};
 
-/// More than a consent has in a run, since its dates are days.
-const MOST_PICTURES: usize = 16;
+/// The number of distinct consents to remember. A run sees fewer, because the dates are whole days.
+const MAX_KNOWN_CONSENTS: usize = 16;
 
+/// What the responses of a whole run have said about one patient.
 #[derive(Clone, Debug, Default)]
 pub struct Ledger {
-    /// What each source said before anything was changed, and what it has said since the last change.
-    first: Sources,
-    last: Sources,
-    /// A write was, or may have been, carried out.
-    is_touched: bool,
+    /// What each source said before the run changed anything.
+    first: ActiveBySource,
+    /// What each source has said since the last change.
+    last: ActiveBySource,
+    /// Whether any write was, or may have been, carried out.
+    may_have_changed: bool,
     /// How the last write ended, and whether a consultation has been read since.
     last_write: Option<(Acknowledgement, bool)>,
-    /// What the consultation before that write said.
+    /// Whether the consent was active in the consultation before the last write.
     consent_before_write: Option<bool>,
     has_changed: bool,
-    pending: Option<Pending>,
-    /// An acknowledged change never showed in a consultation.
+    pending: Option<PendingChange>,
+    /// Whether an acknowledged change never showed in a consultation.
     has_missed_change: bool,
-    /// A read was contradicted, or a write's outcome was unknown, so reads alone prove nothing.
+    /// Whether a read was contradicted or a write's outcome was unknown. Reads alone then prove
+    /// nothing.
     is_doubted: bool,
-    /// The consents that were shown, the current one last.
-    pictures: Vec<Picture>,
+    /// The distinct consents that consultations showed, with the current one last.
+    known_consents: Vec<ConsentValues>,
     /// The states that the first and the last consultation showed.
-    shown: Option<[State; 2]>,
-    head: Option<Head>,
-    /// The furthest that a whole history has come, and when that was answered. Unlike `head`, it never goes back.
-    newest_head: Option<(Head, Timestamp)>,
-    /// The last whole history, and the one from which the case under way set out.
-    latest: Option<Reading>,
-    anchor: Option<Reading>,
+    first_and_last_state: Option<[State; 2]>,
+    /// The newest entries of the last whole history that was current.
+    last_newest: Option<NewestEntries>,
+    /// The newest entries that any whole history has shown, and when that response arrived. Unlike
+    /// `last_newest`, this never moves back.
+    newest_ever: Option<(NewestEntries, Timestamp)>,
+    /// The last whole history.
+    last_baseline: Option<HistoryBaseline>,
+    /// The whole history from which the current case started.
+    case_baseline: Option<HistoryBaseline>,
 }
 
-/// What the answer to a write says of the consent.
+/// What the response to a write says about the consent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Acknowledgement {
     Changed,
-    /// Refused, because the consent is as the write would have made it.
+    /// The write was refused because the consent is already in the state that it asks for.
     AlreadySo,
-    /// Refused for another reason, or meant for another patient.
+    /// The write was refused for another reason, or was meant for another patient.
     Refused,
     Unknown,
 }
 
-/// How a read stands to the changes before it.
+/// Whether a read reflects the changes that came before it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Freshness {
     Current,
-    /// It does not show the change that was acknowledged in this period, and no read of its kind has yet.
+    /// The read lacks the change that was acknowledged in this period, and no read of its kind has
+    /// shown that change yet.
     Behind(Period),
-    /// It shows what an earlier read had left behind. This is the breach, if the next one is current again.
+    /// The read shows an older state than an earlier read did. The breach applies if the next read
+    /// is current again.
     Older(Breach),
 }
 
-/// Whether the consent is active, by each source that has spoken.
+/// Whether the consent is active according to each source. `None` means that the source has not
+/// said.
 #[derive(Clone, Copy, Debug, Default)]
-struct Sources {
+struct ActiveBySource {
     consent: Option<bool>,
     history: Option<bool>,
     write: Option<bool>,
 }
 
-/// The last acknowledged change, and where it has shown.
+/// The last acknowledged change, and which kinds of read have shown it.
 #[derive(Clone, Copy, Debug)]
-struct Pending {
+struct PendingChange {
     change: Change,
     period: Period,
-    /// `None` until a consultation has settled it.
+    /// Whether a consultation showed the change, or `None` if none has decided that yet.
     is_in_consent: Option<bool>,
     is_in_history: bool,
-    /// The consent was not read after the change before it, so a consent that looks right may be two changes behind.
+    /// Whether the previous change was never consulted. A consent that looks right may then be two
+    /// changes behind.
     follows_unshown: bool,
 }
 
-type Picture = (State, Day, Day);
+/// The state, `signDate` and `revokeDate` of a consent.
+type ConsentValues = (State, Day, Day);
 
+/// A whole history, kept to find the entries that are added after it.
 #[derive(Clone, Debug)]
-struct Reading {
+struct HistoryBaseline {
     entries: Arc<[Entry]>,
     was_active: Option<bool>,
-    /// The writes since that may have added an entry.
+    /// The number of the run's own writes since then that may have added an entry.
     writes: usize,
 }
 
 impl Ledger {
-    pub fn wrote(&mut self, change: Change, outcome: Acknowledgement, period: Period) {
+    /// Records the outcome of a write.
+    pub fn record_write(&mut self, change: Change, outcome: Acknowledgement, period: Period) {
         let is_active = change == Change::Declare;
-        // Carried out or not, such a write leaves the state as it is.
+        // A write that asks for the current state leaves it as it is, whether or not it was carried
+        // out.
         let is_needless =
             outcome == Acknowledgement::Unknown && self.is_active() == Some(is_active);
         self.last_write = Some((outcome, false));
@@ -116,7 +134,7 @@ impl Ledger {
             Acknowledgement::Changed => Some(!is_active),
             Acknowledgement::Unknown => None,
         };
-        if !self.is_touched {
+        if !self.may_have_changed {
             self.first.write = self.first.write.or(was_active);
         }
         if outcome == Acknowledgement::AlreadySo {
@@ -124,14 +142,14 @@ impl Ledger {
             return;
         }
         self.has_missed_change = self.misses_change();
-        self.is_touched = true;
+        self.may_have_changed = true;
         self.is_doubted |= outcome == Acknowledgement::Unknown;
-        self.last = Sources {
+        self.last = ActiveBySource {
             write: was_active.map(|_| is_active),
-            ..Sources::default()
+            ..ActiveBySource::default()
         };
         let follows_unshown = self.pending.is_some() && self.consent_before_write.is_none();
-        self.pending = was_active.map(|_| Pending {
+        self.pending = was_active.map(|_| PendingChange {
             change,
             period,
             is_in_consent: None,
@@ -141,12 +159,13 @@ impl Ledger {
         self.count_write();
     }
 
-    /// `is_contested` if the consultation contradicts an earlier answer of its case.
-    pub fn read_consent(&mut self, consent: Consent, is_contested: bool) -> Freshness {
+    /// Records a consultation. `is_contradictory` says that it contradicts an earlier response of
+    /// its case.
+    pub fn read_consent(&mut self, consent: Consent, is_contradictory: bool) -> Freshness {
         let (state, is_active) = (consent.state, consent.state == State::Given);
-        let picture = (state, consent.sign_date, consent.revoke_date);
-        self.keep_state(state);
-        let is_earlier = is_contested && self.pictures.contains(&picture);
+        let values = (state, consent.sign_date, consent.revoke_date);
+        self.record_state(state);
+        let is_earlier = is_contradictory && self.known_consents.contains(&values);
         let unshown = self.pending.as_mut();
         if let Some(pending) = unshown.filter(|it| it.is_in_consent != Some(true)) {
             let shows = is_active == (pending.change == Change::Declare) && !is_earlier;
@@ -155,68 +174,76 @@ impl Ledger {
                 return Freshness::Behind(pending.period);
             }
         }
-        self.is_doubted |= is_contested;
-        match self.pictures.last() {
-            Some(current) if is_earlier && *current != picture => {
-                let symptom = Rule::going_back_from(current.0).on(Operation::Consult);
-                return Freshness::Older(symptom.breach(in_words(current), in_words(&picture)));
+        self.is_doubted |= is_contradictory;
+        match self.known_consents.last() {
+            Some(current) if is_earlier && *current != values => {
+                let key = Rule::going_back_from(current.0).on(Operation::Consult);
+                return Freshness::Older(
+                    key.breach(describe_values(current), describe_values(&values)),
+                );
             }
-            _ if self.pictures.len() == MOST_PICTURES => drop(self.pictures.remove(0)),
+            _ if self.known_consents.len() == MAX_KNOWN_CONSENTS => {
+                self.known_consents.remove(0);
+            }
             _ => {}
         }
-        self.pictures.retain(|it| *it != picture);
-        self.pictures.push(picture);
+        self.known_consents.retain(|it| *it != values);
+        self.known_consents.push(values);
         Freshness::Current
     }
 
-    /// `listing` is `None` if no history was found. `lacks_entry` if its case misses an entry in it.
+    /// Records a history. `listing` is `None` if no history was found. `lacks_entry` says that its
+    /// case found an entry missing.
     pub fn read_history(
         &mut self,
         listing: Option<&Listing>,
-        is_contested: bool,
+        is_contradictory: bool,
         lacks_entry: bool,
     ) -> Freshness {
         let newest = listing.map_or(Some(Change::Revoke), Listing::newest_change);
         let is_active = newest.map(|it| it == Change::Declare);
         self.last.history = is_active;
-        if !self.is_touched {
+        if !self.may_have_changed {
             self.first.history = self.first.history.or(is_active);
         }
-        let head = listing.and_then(Listing::head);
-        let earlier = head.zip(self.head);
-        let earlier = earlier.filter(|(head, known)| is_contested && head.precedes(known));
+        let newest_entries = listing.and_then(Listing::newest_entries);
+        let earlier = newest_entries.zip(self.last_newest);
+        let earlier = earlier
+            .filter(|(newest_entries, known)| is_contradictory && newest_entries.precedes(known));
         if let Some(pending) = self.pending.as_mut().filter(|it| !it.is_in_history) {
             let shows = listing.is_some_and(|it| it.may_end_with(pending.change))
                 && !lacks_entry
                 && earlier.is_none();
-            // A page may end in an older change of the same kind.
+            // A page does not confirm the change, because its newest entry may be an older change
+            // of the same kind.
             pending.is_in_history = shows && listing.is_some_and(|it| it.page_size.is_none());
             if !shows {
                 return Freshness::Behind(pending.period);
             }
         }
-        if let Some((head, known)) = earlier {
-            let symptom = Rule::HistoryGoesBack.on(Operation::History);
-            return Freshness::Older(symptom.breach(known, head));
+        if let Some((newest_entries, known)) = earlier {
+            let key = Rule::HistoryGoesBack.on(Operation::History);
+            return Freshness::Older(key.breach(known, newest_entries));
         }
         if listing.is_none_or(|it| it.page_size.is_none()) {
-            self.head = head;
-            self.keep_reading(listing);
+            self.last_newest = newest_entries;
+            self.record_baseline(listing);
         }
         Freshness::Current
     }
 
-    /// The case has ended, so the next one sets out from what was last read.
-    pub fn move_anchor(&mut self) {
-        self.anchor.clone_from(&self.latest);
+    /// Makes the last whole history the starting point of the next case.
+    pub fn start_next_case(&mut self) {
+        self.case_baseline.clone_from(&self.last_baseline);
     }
 
-    /// Takes in a state and a history that no case has judged, so they confirm no change. Says whether lawful
-    /// changes that were not acknowledged to the run would explain them. `listing` is `None` if no history was found.
-    pub fn look(&mut self, state: State, listing: Option<&Listing>) -> bool {
+    /// Records a state and a history that no case has judged, and that therefore confirm no change.
+    /// Returns whether they point to valid changes by someone else. `listing` is `None` if no
+    /// history was found.
+    pub fn record_unjudged_reads(&mut self, state: State, listing: Option<&Listing>) -> bool {
         let shows_other_writer = self.shows_other_writer(state, listing);
-        self.keep_state(state);
-        self.keep_reading(listing);
+        self.record_state(state);
+        self.record_baseline(listing);
         shows_other_writer
     }
 
@@ -224,22 +251,22 @@ impl Ledger {
         let (Some(listing), State::Given | State::Revoked) = (listing, state) else {
             return false;
         };
-        let Some(anchor) = &self.anchor else {
+        let Some(case_baseline) = &self.case_baseline else {
             return true;
         };
-        let added = minus(&listing.entries, &anchor.entries);
+        let added = minus(&listing.entries, &case_baseline.entries);
         let count = |change| added.iter().filter(|it| it.change == Some(change)).count();
         let (declared, revoked) = (count(Change::Declare), count(Change::Revoke));
         let leads_here = |was_active: bool| {
             usize::from(was_active) + declared == usize::from(state == State::Given) + revoked
         };
-        added.len() > anchor.writes
-            && (anchor.was_active).map_or(leads_here(true) || leads_here(false), leads_here)
+        added.len() > case_baseline.writes
+            && (case_baseline.was_active).map_or(leads_here(true) || leads_here(false), leads_here)
     }
 
-    /// Whether the consent is active now. `None` unless the sources bear each other out.
+    /// Returns whether the consent is active, or `None` unless the sources support each other.
     pub fn is_active(&self) -> Option<bool> {
-        let Sources {
+        let ActiveBySource {
             consent,
             history,
             write,
@@ -247,12 +274,14 @@ impl Ledger {
         let outcome = self.last_write.map(|(outcome, _)| outcome);
         let is_doubted = self.is_doubted || self.misses_change();
         match (consent.or(history), write) {
-            // The refusal may have been carried out, and a read that is in doubt cannot rule that out.
+            // The refused write may have been carried out, and a doubtful read cannot rule that
+            // out.
             _ if is_doubted && outcome == Some(Acknowledgement::Refused) => None,
             (read, None) => read.filter(|_| !is_doubted),
             (read, Some(written)) if read.is_none_or(|it| it == written) => write,
-            // A write that is accepted may have had no effect. One that is not needed has seen the state,
-            // and has left it alone if the consultation is as before.
+            // The read and the write disagree. An accepted write may have had no effect, so it does
+            // not win. A write that was refused as needless wins if the history agrees with it and
+            // the consultation is the same as before it.
             _ => write.filter(|_| {
                 history == write
                     && outcome == Some(Acknowledgement::AlreadySo)
@@ -261,13 +290,15 @@ impl Ledger {
         }
     }
 
-    /// Whether the consent was active at first, if the history and a write both correct the consultation.
+    /// Returns whether the consent was active at the start, if the first history and the first
+    /// write both contradict the first consultation.
     pub fn corrected_start(&self) -> Option<bool> {
         let first = self.first;
         (first.write).filter(|it| first.history == Some(*it) && first.consent == Some(!it))
     }
 
-    /// The first write contradicted the first consultation, and no history that can be trusted decides.
+    /// Whether the first write contradicted the first consultation, and no trustworthy history
+    /// decides between them.
     pub fn is_start_unknown(&self) -> bool {
         let first = self.first;
         first.write.is_some_and(|it| first.consent == Some(!it))
@@ -275,17 +306,18 @@ impl Ledger {
             && (first.history.is_none() || self.misses_change())
     }
 
-    /// Whether a write was accepted.
+    /// Whether the service has accepted a write.
     pub fn has_changed(&self) -> bool {
         self.has_changed
     }
 
-    /// The first and the last state that a consultation showed, if they differ.
-    pub fn movement(&self) -> Option<[State; 2]> {
-        self.shown.filter(|[first, last]| first != last)
+    /// Returns the first and the last state that consultations showed, if they differ.
+    pub fn state_change(&self) -> Option<[State; 2]> {
+        self.first_and_last_state
+            .filter(|[first, last]| first != last)
     }
 
-    /// How the last write ended, if no consultation has shown the consent since.
+    /// Returns how the last write ended, if no consultation has been read since.
     pub fn unread_write(&self) -> Option<Acknowledgement> {
         let (outcome, is_read) = self.last_write?;
         (!is_read).then_some(outcome)
@@ -296,40 +328,44 @@ impl Ledger {
     }
 
     fn count_write(&mut self) {
-        for reading in self.latest.iter_mut().chain(&mut self.anchor) {
-            reading.writes += 1;
+        for baseline in self.last_baseline.iter_mut().chain(&mut self.case_baseline) {
+            baseline.writes += 1;
         }
     }
 
-    fn keep_state(&mut self, state: State) {
+    fn record_state(&mut self, state: State) {
         let is_active = state == State::Given;
         self.last.consent = Some(is_active);
-        self.shown = Some([self.shown.map_or(state, |[first, _]| first), state]);
+        self.first_and_last_state = Some([
+            self.first_and_last_state.map_or(state, |[first, _]| first),
+            state,
+        ]);
         self.last_write = self.last_write.map(|(outcome, _)| (outcome, true));
-        if !self.is_touched {
+        if !self.may_have_changed {
             self.first.consent.get_or_insert(is_active);
         }
     }
 
-    /// A history that already has a change which the consent did not show is no yardstick for that change.
-    fn keep_reading(&mut self, listing: Option<&Listing>) {
+    /// Keeps a whole history as the baseline, unless it disagrees with the known state. It may then
+    /// already hold a change that the consent does not show yet, and would hide that change.
+    fn record_baseline(&mut self, listing: Option<&Listing>) {
         let known = self.last.consent.or(self.last.write);
         let change = known.map(|it| if it { Change::Declare } else { Change::Revoke });
         if (change.zip(listing)).is_some_and(|(change, it)| !it.may_end_with(change)) {
             return;
         }
-        self.latest = Some(Reading {
+        self.last_baseline = Some(HistoryBaseline {
             entries: listing.map_or(Arc::default(), |it| it.entries[..].into()),
             was_active: known,
             writes: 0,
         });
-        if self.anchor.is_none() {
-            self.move_anchor();
+        if self.case_baseline.is_none() {
+            self.start_next_case();
         }
     }
 }
 
-fn in_words(&(state, signed, revoked): &Picture) -> String {
+fn describe_values(&(state, signed, revoked): &ConsentValues) -> String {
     match state {
         State::NeverGiven => describe(state).to_owned(),
         _ => format!(

@@ -1,3 +1,5 @@
+//! Tests how the ledger weighs reads and writes against each other.
+
 use jiff::Timestamp;
 
 use super::Acknowledgement::{AlreadySo, Changed, Refused, Unknown};
@@ -19,11 +21,11 @@ fn consent(state: State) -> Consent {
     }
 }
 
-fn consult(ledger: &mut Ledger, state: State, is_contested: bool) -> Freshness {
-    ledger.read_consent(consent(state), is_contested)
+fn consult(ledger: &mut Ledger, state: State, is_contradictory: bool) -> Freshness {
+    ledger.read_consent(consent(state), is_contradictory)
 }
 
-/// The changes are oldest first, and a second apart.
+/// Returns a history of these changes, which are given oldest first and dated a second apart.
 fn history(changes: &[Change]) -> Listing {
     let entries = changes
         .iter()
@@ -41,7 +43,7 @@ fn history(changes: &[Change]) -> Listing {
     }
 }
 
-/// Of a patient who was noted with an active consent.
+/// Returns the ledger of a patient whose consent was first read as active.
 fn noted() -> Ledger {
     let mut ledger = Ledger::default();
     ledger.read_history(Some(&history(&[Declare])), false, false);
@@ -52,7 +54,7 @@ fn noted() -> Ledger {
 #[test]
 fn a_read_is_behind_until_the_change_has_shown_and_goes_back_after_that() {
     let mut ledger = noted();
-    ledger.wrote(Revoke, Changed, PERIOD);
+    ledger.record_write(Revoke, Changed, PERIOD);
     assert_eq!(consult(&mut ledger, Given, true), Freshness::Behind(PERIOD));
     assert_eq!(consult(&mut ledger, Revoked, false), Freshness::Current);
     assert!(matches!(
@@ -64,8 +66,8 @@ fn a_read_is_behind_until_the_change_has_shown_and_goes_back_after_that() {
 #[test]
 fn after_two_unread_changes_a_consent_that_looks_right_confirms_neither() {
     let mut ledger = noted();
-    ledger.wrote(Revoke, Changed, PERIOD);
-    ledger.wrote(Declare, Changed, PERIOD);
+    ledger.record_write(Revoke, Changed, PERIOD);
+    ledger.record_write(Declare, Changed, PERIOD);
     assert_eq!(consult(&mut ledger, Given, false), Freshness::Current);
     assert_eq!(
         consult(&mut ledger, Revoked, true),
@@ -77,12 +79,12 @@ fn after_two_unread_changes_a_consent_that_looks_right_confirms_neither() {
 fn a_read_alone_does_not_outweigh_an_acknowledged_or_unknown_write() {
     for outcome in [Changed, Unknown] {
         let mut ledger = noted();
-        ledger.wrote(Revoke, outcome, PERIOD);
+        ledger.record_write(Revoke, outcome, PERIOD);
         consult(&mut ledger, Given, false);
         assert_eq!(ledger.is_active(), None);
-        ledger.wrote(Declare, AlreadySo, PERIOD);
+        ledger.record_write(Declare, AlreadySo, PERIOD);
         assert_eq!(ledger.is_active(), Some(true));
-        ledger.wrote(Revoke, Refused, PERIOD);
+        ledger.record_write(Revoke, Refused, PERIOD);
         consult(&mut ledger, Given, false);
         assert_eq!(ledger.is_active(), None);
     }
@@ -93,7 +95,7 @@ fn a_needless_write_and_the_history_outweigh_a_consent_that_it_left_alone() {
     for (before, is_active) in [(Revoked, Some(true)), (Given, None)] {
         let mut ledger = noted();
         consult(&mut ledger, before, false);
-        ledger.wrote(Declare, AlreadySo, PERIOD);
+        ledger.record_write(Declare, AlreadySo, PERIOD);
         consult(&mut ledger, Revoked, false);
         assert_eq!(ledger.is_active(), is_active);
     }
@@ -111,16 +113,19 @@ fn only_lawful_entries_beyond_our_own_writes_point_to_another_writer() {
     ];
     for (writes, state, changes, is_shared) in table {
         let mut ledger = noted();
-        (0..writes).for_each(|_| ledger.wrote(Revoke, Changed, PERIOD));
-        let seen = ledger.look(state, Some(&history(changes)));
-        assert_eq!(seen, is_shared, "{writes} {state:?} {changes:?}");
+        (0..writes).for_each(|_| ledger.record_write(Revoke, Changed, PERIOD));
+        let has_other_writer = ledger.record_unjudged_reads(state, Some(&history(changes)));
+        assert_eq!(
+            has_other_writer, is_shared,
+            "{writes} {state:?} {changes:?}"
+        );
     }
 }
 
 #[test]
 fn an_unknown_outcome_raises_no_doubt_if_the_write_could_change_nothing() {
     let mut ledger = noted();
-    ledger.wrote(Declare, Unknown, PERIOD);
+    ledger.record_write(Declare, Unknown, PERIOD);
     assert_eq!(ledger.is_active(), Some(true));
 }
 
@@ -128,34 +133,34 @@ fn an_unknown_outcome_raises_no_doubt_if_the_write_could_change_nothing() {
 fn a_shorter_history_went_back_only_if_the_known_entry_returns() {
     let (short, long) = (history(&[Declare]), history(&[Declare, Revoke]));
     let mut ledger = Ledger::default();
-    assert!(ledger.history_setback(&long, PERIOD).is_none());
-    // The second stale read in a row is held to the same history as the first.
+    assert!(ledger.history_regression(&long, PERIOD).is_none());
+    // The second stale read in a row is compared with the same history as the first.
     for _ in 0..2 {
-        let setback = ledger.history_setback(&short, PERIOD).unwrap();
-        assert!(setback.breach(&long).is_some());
+        let regression = ledger.history_regression(&short, PERIOD).unwrap();
+        assert!(regression.breach(&long).is_some());
         let mut renewed = long.clone();
         renewed.entries[0].at = Timestamp::from_second(60).ok();
-        assert_eq!(setback.breach(&renewed), None);
+        assert_eq!(regression.breach(&renewed), None);
     }
 }
 
 #[test]
-fn of_two_histories_that_were_read_at_once_neither_is_a_setback() {
+fn of_two_histories_that_were_read_at_once_neither_is_a_regression() {
     let mut ledger = Ledger::default();
     let answered = Timestamp::from_second(1).unwrap();
-    ledger.history_setback(&history(&[Declare, Revoke]), Period { answered, ..PERIOD });
+    ledger.history_regression(&history(&[Declare, Revoke]), Period { answered, ..PERIOD });
     assert!(
         ledger
-            .history_setback(&history(&[Declare]), PERIOD)
+            .history_regression(&history(&[Declare]), PERIOD)
             .is_none()
     );
 }
 
 #[test]
-fn a_consent_that_an_unread_refusal_may_have_changed_is_no_setback() {
+fn a_consent_that_an_unread_refusal_may_have_changed_is_no_regression() {
     let mut ledger = noted();
-    assert!(ledger.consent_setback(&consent(Given)).is_none());
-    assert!(ledger.consent_setback(&consent(Revoked)).is_some());
-    ledger.wrote(Revoke, Refused, PERIOD);
-    assert!(ledger.consent_setback(&consent(Revoked)).is_none());
+    assert!(ledger.consent_regression(&consent(Given)).is_none());
+    assert!(ledger.consent_regression(&consent(Revoked)).is_some());
+    ledger.record_write(Revoke, Refused, PERIOD);
+    assert!(ledger.consent_regression(&consent(Revoked)).is_none());
 }

@@ -1,4 +1,5 @@
-//! Holds a contract against the model: its answers, its rules, its figures and what its checks read.
+//! Validates a contract against the model: its answers, its rules, its limits, and the fields of
+//! `call` that its checks read.
 
 use anyhow::{Context, Result};
 use jiff::SignedDuration;
@@ -9,7 +10,8 @@ use crate::consent::{AnswerKind, Limits, Rule};
 use crate::input::{Problems, parse_duration};
 use crate::suite::{Contract, Lookup, Scope, Value};
 
-/// The index of each kind of answer, the variables, and the figures among them.
+/// Returns the index in the contract of each kind of answer, the contract's variables, and the
+/// limits that those variables set.
 pub fn read(contract: &Contract) -> Result<(Vec<usize>, Scope<Value>, Limits)> {
     let mut problems = Problems::default();
     let kinds = || AnswerKind::ALL.iter().map(|it| it.name());
@@ -51,18 +53,18 @@ pub fn read(contract: &Contract) -> Result<(Vec<usize>, Scope<Value>, Limits)> {
             vars.set(name, value);
         }
     }
-    let mut figures = Figures {
+    let mut reader = LimitReader {
         contract,
         vars: &vars,
         problems: &mut problems,
     };
-    let zone = figures.read("zone", "a time zone, such as Europe/Brussels", |it| {
+    let zone = reader.read("zone", "a time zone, such as Europe/Brussels", |it| {
         TimeZone::get(it).ok()
     });
-    let skew = figures.read("clocks", "a length of time, such as 5m", |it| {
+    let skew = reader.read("clocks", "a length of time, such as 5m", |it| {
         SignedDuration::try_from(parse_duration(it).ok()?).ok()
     });
-    let cap = figures.read("cap", "a whole number above zero", |it| {
+    let cap = reader.read("cap", "a whole number above zero", |it| {
         it.parse().ok().filter(|it| *it > 0)
     });
     problems.finish()?;
@@ -81,21 +83,22 @@ pub fn read(contract: &Contract) -> Result<(Vec<usize>, Scope<Value>, Limits)> {
     ))
 }
 
-struct Figures<'a> {
+/// Reads the model's [`Limits`] from the contract's variables, and reports invalid values.
+struct LimitReader<'a> {
     contract: &'a Contract,
     vars: &'a Scope<Value>,
     problems: &'a mut Problems,
 }
 
-impl Figures<'_> {
+impl LimitReader<'_> {
     fn read<T>(
         &mut self,
         name: &str,
         wanted: &str,
         parse: impl Fn(&str) -> Option<T>,
     ) -> Option<T> {
-        let figure = self.vars.lookup(name).and_then(|it| parse(&it.to_string()));
-        if figure.is_none() {
+        let limit = self.vars.lookup(name).and_then(|it| parse(&it.to_string()));
+        if limit.is_none() {
             let message = format!("the variable `{name}` must be {wanted}");
             let help = "mend it under `vars` in the contract or the configuration, or in --var";
             let written = self.contract.vars.iter().rfind(|(key, _)| key == name);
@@ -106,6 +109,6 @@ impl Figures<'_> {
                     .add(span.unwrap_or(&self.contract.span), message, help),
             }
         }
-        figure
+        limit
     }
 }
