@@ -114,6 +114,63 @@ fn the_example_cases_pass_on_the_api_that_they_describe() {
         .says("7 passed");
 }
 
+/// Asserts that `printed` is the text in `sample`, where `…` stands for any text.
+/// Ports, dates, durations and correlation ids may differ, since they change from run to run.
+#[track_caller]
+fn assert_matches_sample(printed: &str, sample: &str) {
+    let varying = Regex::new(r"127\.0\.0\.1:\d+|\d{4}-\d\d-\d\d|[\d.]+ m?s\b|Id-\w+").unwrap();
+    let normalise = |text: &str| varying.replace_all(text, "_").replace('\\', "/");
+    let parts: Vec<String> = normalise(sample).split('…').map(regex::escape).collect();
+    let pattern = Regex::new(&format!(r"(?s)\A{}\z", parts.join(".*"))).unwrap();
+    assert!(
+        pattern.is_match(&normalise(printed)),
+        "the manual shows:\n{sample}\nbut the program prints:\n{printed}"
+    );
+}
+
+#[test]
+fn the_failing_runs_print_what_the_manual_shows() {
+    let example = Regex::new(
+        r"(?s)```sh\nconsent-check (serve [^\n]+)\nconsent-check (run [^#]+?) +#.*?```text\n(.*?)```",
+    )
+    .unwrap();
+    for page in ["README.md", "docs/reports.md"] {
+        let text = read(&root().join(page));
+        let (_, [serve, run, sample]) = example
+            .captures(&text)
+            .unwrap_or_else(|| panic!("{page} shows no failing run"))
+            .extract();
+        let sandbox = Sandbox::new();
+        let mut simulator = sandbox.start(serve);
+        simulator.wait_for("Ready");
+        assert_matches_sample(&sandbox.run(run).exits(1).stdout, sample);
+    }
+}
+
+#[test]
+fn the_rehearsal_ends_with_the_verdict_that_the_manual_shows() {
+    let sandbox = Sandbox::new();
+    let _simulator = sandbox.serve("", &["citizen"]);
+    // A new login has not kept an expired token yet.
+    let mut config = sandbox.json("consent-check.yaml");
+    let citizen = config["actors"]["citizen"].as_object_mut().unwrap();
+    citizen.remove("expired");
+    sandbox.write("consent-check.yaml", config.to_string());
+
+    let sample = &blocks(&root().join("docs/rehearsal.md"), "text")[0];
+    let run = sandbox.run("run --out reports/suite");
+    assert_matches_sample(&run.exits(0).stdout, &format!("…{sample}"));
+}
+
+#[test]
+fn the_readme_links_to_every_page() {
+    let readme = read(&root().join("README.md"));
+    for page in files_under(&root().join("docs"), "md") {
+        let link = format!("](docs/{})", page.file_name().unwrap().display());
+        assert!(readme.contains(&link), "README.md lacks {link}");
+    }
+}
+
 #[test]
 fn every_example_command_is_understood() {
     let sandbox = Sandbox::new();
