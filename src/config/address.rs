@@ -77,7 +77,12 @@ impl BaseUrl {
     /// Appends a path, with or without a query. Refuses one that a URL parser would change silently.
     pub fn join(&self, path: &str) -> Result<Url, RequestUrlError> {
         check_path(path)?;
-        Ok(Url::parse(&format!("{}{path}", self.as_str()))?)
+        let whole_path = [self.0.path().trim_end_matches('/'), path].concat();
+        // Joining saves parsing the host again, but it would take what follows `//` for another host.
+        match whole_path.starts_with("//") {
+            true => Ok(Url::parse(&[self.as_str(), path].concat())?),
+            false => Ok(self.0.join(&whole_path)?),
+        }
     }
 
     /// Resolves a link from the answer to `from`, as a browser would. Refuses one that leaves this origin.
@@ -186,6 +191,14 @@ mod tests {
         }
         for host in ["localhost.example", "127.0.0.1.example", "192.0.2.1"] {
             assert!(!is_loopback(&url(&format!("http://{host}"))), "{host}");
+        }
+    }
+
+    #[test]
+    fn a_path_never_leads_to_another_host() {
+        let base = BaseUrl::parse("http://localhost:81").unwrap();
+        for path in ["//other.example/a", "///other.example", "/?//other.example"] {
+            assert_eq!(base.join(path).unwrap().as_str(), format!("{base}{path}"));
         }
     }
 

@@ -42,6 +42,9 @@ pub async fn whole_body(mut body: Incoming, url: &Url) -> Result<Bytes, Fault> {
 }
 
 pub fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, Fault> {
+    if !headers.contains_key(CONTENT_ENCODING) {
+        return Ok(body);
+    }
     let values = headers.get_all(CONTENT_ENCODING).into_iter();
     let codings = values.flat_map(|it| it.to_str().unwrap_or_default().split(','));
     let codings = Vec::from_iter(codings.map(|it| it.trim().to_lowercase()));

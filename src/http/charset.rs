@@ -27,18 +27,17 @@ pub fn decode(headers: &HeaderMap, bytes: &[u8]) -> (String, Option<EncodingFlaw
         .split(';')
         .next()
         .unwrap_or_default()
-        .to_lowercase();
+        .to_ascii_lowercase();
     let is_binary =
-        BINARY_TYPES.iter().any(|it| media_type.contains(it)) && !media_type.contains('+');
+        || BINARY_TYPES.iter().any(|it| media_type.contains(it)) && !media_type.contains('+');
     let (text, flaw) = decode_as(label_in(&content_type), media_type.contains("json"), bytes);
-    let flaw = match (is_binary, text.contains('\0')) {
-        (true, _) => None,
-        (false, true) => Some(EncodingFlaw::Invalid(
+    let flaw = match text.contains('\0') {
+        true => Some(EncodingFlaw::Invalid(
             "the body's encoding gives NUL characters, so it may be UTF-32, or no text".to_owned(),
         )),
-        (false, false) => flaw,
+        false => flaw,
     };
-    (text, flaw)
+    (text, flaw.filter(|_| !is_binary()))
 }
 
 fn decode_as(label: Option<&str>, is_json: bool, bytes: &[u8]) -> (String, Option<EncodingFlaw>) {

@@ -78,10 +78,8 @@ impl HttpRequest {
     }
 
     pub fn is_write(&self) -> bool {
-        !self.method.is_safe()
-            || METHOD_OVERRIDES
-                .iter()
-                .any(|name| self.headers.contains_key(*name))
+        let mut names = self.headers.keys();
+        !self.method.is_safe() || names.any(|name| METHOD_OVERRIDES.contains(&name.as_str()))
     }
 
     /// Returns the request as results store it, but not redacted yet.

@@ -101,7 +101,10 @@ pub fn report_wrapper(source: &Arc<Source>, problems: &mut Problems) -> bool {
         } else {
             &WRAPPERS[..2]
         };
-        if let Some((_, what, help)) = candidates.iter().find(is_it) {
+        // No wrapper starts with a space, so an indented line needs no closer look.
+        if !line.starts_with(' ')
+            && let Some((_, what, help)) = candidates.iter().find(is_it)
+        {
             let span = Span::new(source, start..start + line.trim_end().len());
             problems.add(&span, format!("the file holds {what}"), *help);
             return true;

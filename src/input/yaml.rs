@@ -221,16 +221,10 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        let mut seen = HashSet::with_capacity(entries.len());
-        for (key, _) in entries.iter().filter(|(key, _)| !seen.insert(key.as_str())) {
-            self.problems.add(
-                &key.span,
-                format!("duplicate key `{}`", key.value),
-                "keep one of them",
-            );
-        }
+        self.report_duplicate_keys(&entries);
         if !merged.is_empty() {
-            let mut taken: HashSet<String> = seen.into_iter().map(str::to_owned).collect();
+            let mut taken: HashSet<String> =
+                entries.iter().map(|(key, _)| key.value.clone()).collect();
             entries.extend(
                 merged
                     .into_iter()
@@ -238,6 +232,22 @@ impl<'a> Reader<'a> {
             );
         }
         entries
+    }
+
+    fn report_duplicate_keys(&mut self, entries: &[(Spanned<String>, Node)]) {
+        /// Up to this many keys, comparing them all is quicker than hashing them.
+        const FEW: usize = 16;
+        let mut seen = HashSet::new();
+        for (index, (key, _)) in entries.iter().enumerate() {
+            let is_duplicate = match entries.len() {
+                ..=FEW => entries[..index].iter().any(|(it, _)| it.value == key.value),
+                _ => !seen.insert(key.as_str()),
+            };
+            if is_duplicate {
+                let message = format!("duplicate key `{}`", key.value);
+                self.problems.add(&key.span, message, "keep one of them");
+            }
+        }
     }
 
     fn merge(&mut self, value: Node, merged: &mut Vec<(Spanned<String>, Node)>) {

@@ -118,7 +118,7 @@ impl CaseRunner<'_> {
     /// token, and carry out a write.
     async fn check_role_is_absent(&self, step: &Step, call: &Call) -> Result<(), Halt> {
         let (Some(ClientRole { client, role }), Credential::Of(actor)) =
-            (&step.file.without_role, &call.credential)
+            (step.file.without_role.as_deref(), &call.credential)
         else {
             return Ok(());
         };

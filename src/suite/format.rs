@@ -55,20 +55,21 @@ record! {
     }
 }
 
+// A suite may hold many thousands of steps, so the large values of rare keys are boxed.
 record! {
     pub struct StepFile {
         /// Shown in reports.
-        "name" => name: Option<Text>,
+        "name" => name: Option<Box<Text>>,
         /// The specification's section that the step rests on. Default: those of `covers`.
         "section" => section: Many<String>,
         /// Another actor for this step: its token, and its patient.
-        "as" => actor: Option<Text>,
+        "as" => actor: Option<Box<Text>>,
         /// Another token, for the same patient: none, garbage, altered-signature, altered-claims, unsigned, expired, or an actor.
-        "token" => token: Option<Text>,
+        "token" => token: Option<Box<Text>>,
         /// CLIENT:ROLE. The case is skipped if the step's token lists that role, since a refusal is then not due.
-        "without_role" => without_role: Option<ClientRole>,
+        "without_role" => without_role: Option<Box<ClientRole>>,
         /// The step runs only if this is true.
-        "when" => when: Option<Expr>,
+        "when" => when: Option<Box<Expr>>,
         /// A pause before the step.
         "wait" => wait: Option<Spanned<Duration>>,
         /// What to send.
@@ -82,17 +83,17 @@ record! {
         /// Sends the request twice at once. `expect` judges the answer with the lower status, and this the other.
         "twin" => twin: Option<Spanned<Arc<ExpectFile>>>,
         /// Reads again while the answer is wrong.
-        "retry" => retry: Option<Spanned<Retry>>,
+        "retry" => retry: Option<Box<Spanned<Retry>>>,
         /// Variables from the body, by JSONPath. No match is a failure.
         "capture" => capture: Entries<Spanned<Path>>,
         /// Variables from templates, after the request if there is one.
         "set" => set: Entries<Data>,
         /// The name of reusable steps.
-        "use" => uses: Option<Text>,
+        "use" => uses: Option<Box<Text>>,
         /// Variables for the reusable steps.
         "with" => with: Entries<Data>,
         /// Ends the case as skipped, for this reason.
-        "skip" => skip: Option<Text>,
+        "skip" => skip: Option<Box<Text>>,
     }
 }
 
@@ -305,7 +306,7 @@ impl StepEntry {
     pub fn using(name: Text) -> Self {
         let span = name.span.clone();
         Self(Arc::new(span.with(StepFile {
-            uses: Some(name),
+            uses: Some(Box::new(name)),
             ..StepFile::default()
         })))
     }

@@ -3,7 +3,7 @@
 //! The cases' details follow the page as blocks of JSON. The script parses a block only when one of
 //! its cases is opened, so the size of a run does not slow the page down.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use aws_lc_rs::digest::{SHA256, digest};
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -79,27 +79,16 @@ fn row<'a>(case: &'a CaseResult, run: &Results, source: Option<&'static str>) ->
     }
 }
 
+/// Writes JSON in a script element. It escapes `<`, the only character that can end such an element.
 fn embed(id: &str, data: &impl Serialize, out: &mut impl Write) -> anyhow::Result<()> {
     write!(out, r#"<script type="application/json" id="{id}">"#)?;
-    data.serialize(&mut serde_json::Serializer::with_formatter(
-        &mut *out, NoMarkup,
-    ))?;
-    Ok(out.write_all(b"</script>\n")?)
-}
-
-/// A JSON formatter that escapes `<`, the only character that can end a script element.
-struct NoMarkup;
-
-impl serde_json::ser::Formatter for NoMarkup {
-    fn write_string_fragment<W: ?Sized + Write>(
-        &mut self,
-        out: &mut W,
-        text: &str,
-    ) -> io::Result<()> {
-        if text.contains('<') {
-            out.write_all(text.replace('<', "\\u003c").as_bytes())
-        } else {
-            out.write_all(text.as_bytes())
-        }
+    let json = serde_json::to_vec(data)?;
+    let mut done = 0;
+    for at in memchr::memchr_iter(b'<', &json) {
+        out.write_all(&json[done..at])?;
+        out.write_all(b"\\u003c")?;
+        done = at + 1;
     }
+    out.write_all(&json[done..])?;
+    Ok(out.write_all(b"</script>\n")?)
 }

@@ -66,14 +66,14 @@ pub fn test_failure(
 ) -> String {
     let mut details = results.deviation_details();
     details.retain(|it| it.case.is_some());
-    let earlier = printed.clone();
+    let printed_in = |it: &DeviationDetail<'_>| printed.get(&it.deviation.id).map(String::as_str);
+    let text = details::plain(&details::of_test(case, &details, printed_in));
     for detail in &details {
         printed
             .entry(detail.deviation.id.clone())
             .or_insert(case.name.clone());
     }
-    let printed_in = |it: &DeviationDetail<'_>| earlier.get(&it.deviation.id).map(String::as_str);
-    details::plain(&details::of_test(case, &details, printed_in))
+    text
 }
 
 /// Returns everything that is printed after the cases' lines, ending with the verdict. `printed`

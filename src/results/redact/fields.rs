@@ -78,7 +78,9 @@ impl Redact for Header {
         } else {
             value.redact(redactor);
         }
-        name.redact(redactor);
+        if !names::is_common_header(name) {
+            name.redact(redactor);
+        }
     }
 }
 

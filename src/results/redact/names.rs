@@ -88,24 +88,42 @@ pub fn is_sensitive_name(name: &str) -> bool {
 
 fn holds_any(name: &str, words: &[&str]) -> bool {
     let letters = Vec::from_iter(name.bytes().filter(u8::is_ascii_alphanumeric));
-    words.iter().any(|word| {
-        let word = || word.bytes().filter(|it| *it != b'-');
-        (letters.windows(word().count())).any(|it| word().eq(it.iter().copied()))
+    let starts_with = |start: usize, word: &str| {
+        let mut rest = letters[start..].iter().copied();
+        let mut wanted = word.bytes().filter(|it| *it != b'-');
+        wanted.all(|it| rest.next() == Some(it))
+    };
+    letters.iter().enumerate().any(|(start, letter)| {
+        let mut candidates = words
+            .iter()
+            .filter(|it| it.as_bytes().first() == Some(letter));
+        candidates.any(|word| starts_with(start, word))
     })
 }
 
-pub fn is_sensitive_header(name: &str) -> bool {
-    // These headers are in nearly every exchange, so they skip the slower checks below.
-    if matches!(
+/// Returns whether this is a harmless header that nearly every exchange has. Its name needs no closer look.
+pub fn is_common_header(name: &str) -> bool {
+    matches!(
         name,
         "accept"
             | "accept-encoding"
+            | "cache-control"
+            | "connection"
+            | "content-encoding"
             | "content-length"
             | "content-type"
             | "date"
             | "from"
+            | "host"
+            | "server"
+            | "transfer-encoding"
             | "user-agent"
-    ) {
+            | "vary"
+    )
+}
+
+pub fn is_sensitive_header(name: &str) -> bool {
+    if is_common_header(name) {
         return false;
     }
     let lower = name.to_ascii_lowercase();

@@ -122,7 +122,11 @@ pub fn hide_assignments(line: &str) -> Cow<'_, str> {
 
 /// Returns the ranges of `text` that look like credentials.
 pub fn lookalikes(text: &str) -> Vec<Range<usize>> {
-    if !(LOOKALIKES.as_ref()).is_some_and(|it| it.is_match(text.as_bytes())) {
+    // Every alternative of the pattern needs one of these bytes, and most short texts have none.
+    let may_match = text
+        .bytes()
+        .any(|it| matches!(it, b'J' | b' ' | b'=' | b'"' | b'<' | b'@'));
+    if !may_match || !(LOOKALIKES.as_ref()).is_some_and(|it| it.is_match(text.as_bytes())) {
         return Vec::new();
     }
     // A printed curl command has shell variables in place of its secrets, and those must stay

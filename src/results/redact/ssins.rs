@@ -1,6 +1,7 @@
 //! Finds and masks SSINs: any eleven digits, the printed form, and numbers derived from a known
 //! patient's SSIN.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::LazyLock;
 
@@ -20,7 +21,7 @@ static NUMBERS: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let printed = format!("[0-9]{{2}}{gap}[0-9]{{2}}{gap}[0-9]{{2}}{gap}[0-9]{{3}}{gap}[0-9]{{2}}");
     let short = format!("[0-9]{{6}}{gap}[0-9]{{3}}{gap}?[0-9]{{2}}");
     Regex::new(&format!(
-        "(?:%[0-9A-Fa-f]{{2}})?([0-9]{{7,}}|{printed}|{short}|{as_float})"
+        "(?:%[0-9A-Fa-f]{{2}})?(?:[0-9]{{7,}}|{printed}|{short}|{as_float})"
     ))
     .ok()
 });
@@ -47,25 +48,27 @@ impl Ssins {
         }
         let mut masked = String::new();
         let (mut done, mut from) = (0, 0);
-        while let Some(hit) = NUMBERS.as_ref()?.captures_at(text, from) {
-            let (whole, number) = (hit.get_match(), hit.get(1)?);
+        while let Some(whole) = NUMBERS.as_ref()?.find_at(text, from) {
+            let escape = if whole.as_str().starts_with('%') {
+                "%00".len()
+            } else {
+                0
+            };
+            let number = whole.start() + escape..whole.end();
             // The search resumes after the first group of digits, because another number may start
             // at the next group, as in `123456 85073003328`.
-            from = number.start()
-                + number
-                    .as_str()
+            from = number.start
+                + text[number.clone()]
                     .bytes()
                     .take_while(u8::is_ascii_digit)
                     .count();
             // `%85073003328` may be an escape and nine digits, or a percent sign and an SSIN, so
             // both are tried.
-            let labelled = |it: regex::Match<'_>| {
-                Some((
-                    it.range(),
-                    self.label(it.as_str(), is_in_hex_id(text, it.range()))?,
-                ))
+            let labelled = |range: Range<usize>| {
+                let label = self.label(&text[range.clone()], is_in_hex_id(text, range.clone()))?;
+                Some((range, label))
             };
-            let found = labelled(number).or_else(|| labelled(whole));
+            let found = labelled(number).or_else(|| labelled(whole.range()));
             if let Some((range, label)) = found.filter(|(range, _)| range.end > done) {
                 masked.push_str(&text[done..range.start.max(done)]);
                 masked.push_str(&label);
@@ -76,17 +79,15 @@ impl Ssins {
     }
 
     fn label(&self, number: &str, is_in_id: bool) -> Option<String> {
-        let plain = |text: &str| {
-            text.chars()
-                .filter(char::is_ascii_digit)
-                .collect::<String>()
+        let all_digits = digits_of(number);
+        let digits = match number.contains('%') {
+            true => digits_of(&number.replace("%20", "")).into_owned().into(),
+            false => Cow::Borrowed(&*all_digits),
         };
-        let digits = plain(&number.replace("%20", ""));
         if let Some((_, actor)) = self.patients.iter().find(|(ssin, _)| *ssin == digits) {
             return Some(format!("[ssin:{actor}]"));
         }
         // An SSIN that was parsed as an integer has lost its leading zeros.
-        let all_digits = plain(number);
         let is_source = |ssin: &str| {
             let stem = ssin[..STEM].trim_start_matches('0');
             let is_short = stem.len() < 6;
@@ -97,6 +98,13 @@ impl Ssins {
         }
         let is_chance = is_in_id && Ssin::parse(&digits).is_err();
         (!is_chance && (digits.len() == 11 || all_digits.len() == 11)).then(|| "[ssin]".to_owned())
+    }
+}
+
+fn digits_of(number: &str) -> Cow<'_, str> {
+    match number.bytes().all(|it| it.is_ascii_digit()) {
+        true => number.into(),
+        false => number.chars().filter(char::is_ascii_digit).collect(),
     }
 }
 

@@ -39,7 +39,7 @@ impl Linker<'_> {
             file.name
                 .iter()
                 .chain(&file.skip)
-                .flat_map(Text::expressions),
+                .flat_map(|text| text.expressions()),
         );
         // The variables of `let` go out of scope at the end of the step.
         let mark = self.walk.scope.enter(Vec::new());
@@ -166,7 +166,7 @@ impl Linker<'_> {
             .method
             .as_ref()
             .map_or(Some(Method::GET), |text| self.method(text));
-        let credential = self.credential(file.token.as_ref());
+        let credential = self.credential(file.token.as_deref());
         let credential = match request.header_values("authorization").any(Data::is_null) {
             true => Some(Credential::None),
             false => credential,

@@ -1,10 +1,10 @@
 //! A JSON value from a suite, with templates in its strings and a source position for each of its parts.
 
-use serde_json::{Value as Json, json};
+use serde_json::{Map, Value as Json, json};
 
 use super::convert::{json_text, plain_text, to_json};
-use super::number::{is_verbatim_number, verbatim_number};
-use super::{EvalError, Expr, Lookup, MAX_VALUE_BYTES, Scope, Text, Value, to_value};
+use super::number::{comparable, is_verbatim_number, verbatim_number};
+use super::{EvalError, Expr, Lookup, MAX_VALUE_BYTES, Scope, Text, Value, spend, to_value};
 use crate::input::{Definitions, FromNode, Kind, Node, Problems, Span};
 
 #[derive(Clone, Debug)]
@@ -66,7 +66,7 @@ impl Data {
 
     /// Evaluates the value, to compare it with a response.
     pub fn json(&self, scope: &dyn Lookup) -> Result<Json, EvalError> {
-        to_json(&self.value(scope)?)
+        self.json_within(scope, &mut { MAX_VALUE_BYTES })
     }
 
     /// Evaluates the value into the JSON text of a request's body.
@@ -107,6 +107,29 @@ impl Data {
             _ => None,
         };
         part.unwrap_or(self)
+    }
+
+    /// Goes straight to JSON, since most of an expected body has no template and needs no MiniJinja value.
+    fn json_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Json, EvalError> {
+        match &self.kind {
+            DataKind::Literal(json) => Ok((**json).clone()),
+            DataKind::VerbatimNumber(text) => comparable(text).map(Json::Number),
+            DataKind::Text(text) => match text.literal() {
+                Some(literal) => spend(budget, literal.len()).map(|()| literal.into()),
+                None => to_json(&text.value_within(scope, budget)?),
+            },
+            DataKind::List(items) => items
+                .iter()
+                .map(|it| it.json_within(scope, budget))
+                .collect(),
+            DataKind::Map(entries) => {
+                let mut fields = Map::with_capacity(entries.len());
+                for (key, data) in entries {
+                    fields.insert(key.clone(), data.json_within(scope, budget)?);
+                }
+                Ok(fields.into())
+            }
+        }
     }
 
     fn value_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Value, EvalError> {

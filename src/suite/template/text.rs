@@ -20,23 +20,25 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
 pub struct Text {
     pub span: Span,
     /// Each expression, with the literal text before it.
-    parts: Vec<(String, Expr)>,
-    tail: String,
+    parts: Box<[(String, Expr)]>,
+    tail: Box<str>,
 }
 
 impl Text {
     pub fn parse(mut source: &str, span: &Span) -> Result<Self, SyntaxError> {
         let mut parts = Vec::new();
         loop {
-            let (before, rest) = source.split_once("{{").unzip();
-            if before.unwrap_or(source).contains("{%") {
+            // A search for one byte is much quicker than one for two, and most texts have no brace at all.
+            let has_brace = source.contains('{');
+            let (before, rest) = has_brace.then(|| source.split_once("{{")).flatten().unzip();
+            if has_brace && before.unwrap_or(source).contains("{%") {
                 return Err(SyntaxError::Block);
             }
             let (Some(before), Some(rest)) = (before, rest) else {
                 return Ok(Self {
                     span: span.clone(),
-                    parts,
-                    tail: source.to_owned(),
+                    parts: parts.into(),
+                    tail: source.into(),
                 });
             };
             let end = code_of(&rest[..rest.floor_char_boundary(2 * MAX_LENGTH)]).find("}}");
@@ -44,6 +46,11 @@ impl Text {
             parts.push((before.to_owned(), Expr::parse(&rest[..end], span)?));
             source = &rest[end + 2..];
         }
+    }
+
+    /// Returns the text if it has no expression.
+    pub(super) fn literal(&self) -> Option<&str> {
+        self.parts.is_empty().then_some(&self.tail)
     }
 
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
