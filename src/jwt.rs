@@ -1,4 +1,4 @@
-//! JSON Web Tokens in their compact form (RFC 7519).
+//! Signs and reads JSON Web Tokens in their compact form (RFC 7519).
 
 use anyhow::Result;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 
 use crate::keystore::{KeyKind, SignatureForm, SigningKey};
 
-/// Signs with the algorithm that goes with the key. `key_id` becomes the `kid`.
+/// Returns a token that is signed with the algorithm that suits the key. `key_id` becomes the
+/// header's `kid`.
 pub fn sign(key: &SigningKey, key_id: Option<&str>, claims: &Value) -> Result<String> {
     let algorithm = match key.kind() {
         KeyKind::Rsa => "RS256",
@@ -23,19 +24,19 @@ pub fn sign(key: &SigningKey, key_id: Option<&str>, claims: &Value) -> Result<St
     Ok(format!("{message}.{signature}"))
 }
 
-/// A header or claims as one part of a token.
+/// Encodes a header or a set of claims as one part of a token.
 pub fn encode(part: &Value) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(part.to_string())
 }
 
-/// What the token says, whoever signed it. `None` if it is no JWT.
+/// Returns a token's claims without checking its signature, or `None` if the token is not a JWT.
 pub fn unverified_claims(token: &str) -> Option<Value> {
     let part = token.split('.').nth(1)?.trim_end_matches('=');
     let claims = serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(part).ok()?);
     claims.ok().filter(Value::is_object)
 }
 
-/// The signed text and the signature.
+/// Splits a token into the signed text and the decoded signature.
 pub fn signature(token: &str) -> Option<(&str, Vec<u8>)> {
     let (message, signature) = token.rsplit_once('.')?;
     Some((message, BASE64_URL_SAFE_NO_PAD.decode(signature).ok()?))

@@ -1,14 +1,15 @@
-//! The Belgian social security identification number, which every eHealth service uses.
+//! Parses the Belgian social security identification number (SSIN), which every eHealth service
+//! uses, and derives invalid numbers for tests.
 
 use std::fmt;
 
 pub const LENGTH: usize = 11;
 
-/// Eleven digits with a possible month and a right checksum.
+/// A valid SSIN: eleven digits with a possible month and a correct checksum.
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Ssin(String);
 
-/// The four ways in which the cookbook (§8.1.3) lets an SSIN be wrong.
+/// The four ways in which an SSIN can be invalid, according to §8.1.3 of the cookbook.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SsinFault {
     NotDigits,
@@ -28,21 +29,22 @@ impl Ssin {
         if !check_digits(&text[..9]).contains(&number(&text[9..])) {
             return Err(SsinFault::Checksum);
         }
-        // Months from 20 and from 40 mark BIS numbers. Days are left alone: validators disagree.
+        // BIS numbers add 20 or 40 to the month. The day is not checked, because validators
+        // disagree on it.
         if !matches!(number(&text[2..4]), 0..=12 | 20..=32 | 40..=52) {
             return Err(SsinFault::Malformed);
         }
         Ok(Self(text.to_owned()))
     }
 
-    /// Also reads the number as a card prints it: `85.07.30-033.28`.
+    /// Parses an SSIN that may have separators, as an identity card prints it: `85.07.30-033.28`.
     pub fn parse_typed(text: &str) -> Result<Self, SsinFault> {
         let is_separator =
             |c: char| c.is_whitespace() || matches!(c, '.' | '-' | '\u{2010}'..='\u{2014}');
         Self::parse(&text.replace(is_separator, ""))
     }
 
-    /// Whether the text is an SSIN that was read as a number.
+    /// Whether the text is an SSIN that lost its leading zeros by being read as a number.
     pub fn lacks_leading_zeros(text: &str) -> bool {
         (7..LENGTH).contains(&text.len()) && Self::parse(&format!("{text:0>LENGTH$}")).is_ok()
     }
@@ -51,7 +53,7 @@ impl Ssin {
         &self.0
     }
 
-    /// The same person with check digits that fit neither century.
+    /// Returns this number with check digits that are wrong for both centuries.
     pub fn with_wrong_checksum(&self) -> String {
         let stem = &self.0[..9];
         let right = check_digits(stem);
@@ -59,7 +61,7 @@ impl Ssin {
         format!("{stem}{wrong:02}")
     }
 
-    /// Month 13 under a right checksum.
+    /// Returns this number with month 13 and a correct checksum.
     pub fn with_impossible_month(&self) -> String {
         let stem = format!("{}13{}", &self.0[..2], &self.0[4..9]);
         let [before_2000, _] = check_digits(&stem);
@@ -70,7 +72,8 @@ impl Ssin {
         format!("{}A", &self.0[..LENGTH - 1])
     }
 
-    /// Without its leading zero if it has one, which a service that reads a number would put back.
+    /// Returns this number with one digit less. A leading zero is dropped if there is one, because
+    /// a service that parses the SSIN as a number would wrongly accept that.
     pub fn too_short(&self) -> String {
         self.0
             .strip_prefix('0')
@@ -83,7 +86,8 @@ impl Ssin {
     }
 }
 
-/// The check digits for a birth before 2000 and for one from 2000. Either makes a number valid.
+/// Returns the check digits for a birth before 2000 and for a birth from 2000. Either makes a
+/// number valid.
 fn check_digits(stem: &str) -> [u64; 2] {
     [0, 2_000_000_000].map(|century| 97 - (century + number(stem)) % 97)
 }
@@ -92,7 +96,7 @@ fn number(digits: &str) -> u64 {
     digits.parse().unwrap_or(0)
 }
 
-/// Keeps the number out of a stray debug line.
+/// Hides the number, so that it cannot leak through debug output.
 impl fmt::Debug for Ssin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Ssin(..)")
@@ -116,7 +120,7 @@ mod tests {
     use crate::testing::seeded;
     use proptest::prelude::*;
 
-    // Documentation numbers of python-stdnum and belgif/rest-problem-java.
+    // These numbers come from the documentation of python-stdnum and belgif/rest-problem-java.
     #[test]
     fn documented_numbers_fall_in_their_class() {
         let valid = "85073003328 17073003384 75060898009 98472899765 01490700185 75260898052 \

@@ -1,8 +1,9 @@
-//! The one way to lock a mutex.
+//! Locks mutexes without panicking.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// A panic elsewhere is no reason to lose a report, so a poisoned lock is taken all the same.
+/// Locks the mutex even if it is poisoned, so that a panic in another thread does not lose the
+/// report.
 pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,8 +1,9 @@
-//! Shared by the unit tests.
+//! Provides helpers that the unit tests share.
 
 use proptest::test_runner::{Config, RngSeed};
 
-/// The same cases on every run, and no regression files.
+/// Returns a proptest configuration that tries the same cases on every run and writes no regression
+/// files.
 pub fn seeded() -> Config {
     Config {
         rng_seed: RngSeed::Fixed(1),
@@ -11,9 +12,11 @@ pub fn seeded() -> Config {
     }
 }
 
-/// Feeds mutations of `seeds` to `target`, which asserts. A panic names the input.
+/// Calls `target` with mutations of `seeds`, along with the index of the seed. If `target` panics,
+/// the test fails and shows the input.
 ///
-/// It tries a fixed few; with `FUZZ_SECONDS` set, new ones for that long.
+/// By default it tries a small fixed set of inputs. With `FUZZ_SECONDS` set, it tries random ones
+/// for that long.
 pub fn fuzz(seeds: &[Vec<u8>], words: &[&str], mut target: impl FnMut(usize, &[u8])) {
     const FIXED_ROUNDS: u64 = 300;
     let seconds = std::env::var("FUZZ_SECONDS")

@@ -1,11 +1,12 @@
-//! ASN.1 in BER, as far as a keystore needs it: indefinite lengths, and strings in chunks.
+//! Parses as much of ASN.1 BER as a keystore needs, including indefinite lengths and chunked
+//! strings.
 
 const CONSTRUCTED: u8 = 0x20;
 const INTEGER: u8 = 0x02;
 const OBJECT_IDENTIFIER: u8 = 0x06;
-const DEEPEST: usize = 32;
+const MAX_DEPTH: usize = 32;
 
-/// One value. Each accessor gives `None` if the value is of another kind.
+/// One ASN.1 value. An accessor returns `None` if the value is of another kind.
 pub struct Element<'a> {
     tag: u8,
     /// The whole encoding, with tag and length.
@@ -19,7 +20,7 @@ enum Content<'a> {
 }
 
 impl<'a> Element<'a> {
-    /// The first value in `bytes`. Java ignores what follows it, and so do we.
+    /// Parses the first value in `bytes`. Trailing bytes are ignored, as Java ignores them.
     pub fn parse(mut bytes: &'a [u8]) -> Option<Self> {
         Self::take(&mut bytes, 0)
     }
@@ -35,7 +36,7 @@ impl<'a> Element<'a> {
         self.items()?.get(index)
     }
 
-    /// The bytes of a string. Its chunks are joined, and an explicit tag is looked through.
+    /// Returns the bytes of a string. Chunks are joined, and an explicit tag is skipped.
     pub fn octets(&self) -> Vec<u8> {
         match &self.content {
             Content::Primitive(bytes) => bytes.to_vec(),
@@ -43,14 +44,14 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// An integer that is not negative. One that is too large becomes `u32::MAX`.
+    /// Returns a non-negative integer. One that is too large becomes `u32::MAX`.
     pub fn number(&self) -> Option<u32> {
         let bytes = self.primitive(INTEGER)?;
         let append = |number: u32, byte: &u8| number.saturating_mul(256) | u32::from(*byte);
         (*bytes.first()? < 0x80).then(|| bytes.iter().fold(0, append))
     }
 
-    /// An object identifier, with dots.
+    /// Returns an object identifier in dotted form.
     pub fn oid(&self) -> Option<String> {
         let append = |arc: u64, byte: &u8| Some(arc.checked_mul(128)? | u64::from(byte & 0x7f));
         let mut arcs = (self.primitive(OBJECT_IDENTIFIER)?)
@@ -70,9 +71,9 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// Takes one value off the front of `input`.
+    /// Parses one value from the front of `input`, and advances `input` past it.
     fn take(input: &mut &'a [u8], depth: usize) -> Option<Self> {
-        if depth > DEEPEST {
+        if depth > MAX_DEPTH {
             return None;
         }
         let start = *input;
@@ -106,7 +107,7 @@ impl<'a> Element<'a> {
 
 enum Length {
     Definite(usize),
-    /// The content runs up to two zero bytes.
+    /// The content ends at two zero bytes.
     Indefinite,
 }
 

@@ -1,41 +1,42 @@
-//! A password into key material: PKCS#12's own function (RFC 7292, appendix B), and PBKDF2.
+//! Derives key material from a password, with PKCS#12's own function (RFC 7292, appendix B) or with
+//! PBKDF2.
 
 use std::num::NonZeroU32;
 
 use aws_lc_rs::{digest, hmac, pbkdf2};
 
 use super::ber::Element;
-use super::error::{KeystoreError, MOST_ITERATIONS, OrDamaged};
+use super::error::{KeystoreError, MAX_ITERATIONS, OrDamaged};
 
 const PBKDF2: &str = "1.2.840.113549.1.5.12";
 
-/// What PKCS#12's function derives. The number goes into the hash.
+/// What PKCS#12's function is asked to derive. The number is part of the hashed input.
 #[derive(Clone, Copy)]
 pub enum Purpose {
     Key = 1,
-    InitialVector = 2,
+    Iv = 2,
     Mac = 3,
 }
 
-/// A salt, and how often the hash is applied.
-pub struct Salting {
+/// The salt and the iteration count of a key derivation.
+pub struct SaltAndCount {
     salt: Vec<u8>,
     iterations: NonZeroU32,
 }
 
-impl Salting {
-    /// From a salt that is followed by a count. Without a count, it is 1.
+impl SaltAndCount {
+    /// Reads a salt that is followed by an iteration count. The count defaults to 1.
     pub fn read(fields: &[Element<'_>]) -> Result<Self, KeystoreError> {
         let count = fields.get(1).map_or(Some(1), Element::number);
         let iterations = count.and_then(NonZeroU32::new).or_damaged()?;
-        if iterations.get() > MOST_ITERATIONS {
+        if iterations.get() > MAX_ITERATIONS {
             return Err(KeystoreError::TooManyIterations);
         }
         let salt = fields.first().or_damaged()?.octets();
         Ok(Self { salt, iterations })
     }
 
-    /// PKCS#12's function. `password` is one of [`wide_encodings`].
+    /// Derives `length` bytes with PKCS#12's function. `password` is one of [`wide_encodings`].
     pub fn derive(
         &self,
         hash: &'static digest::Algorithm,
@@ -65,7 +66,7 @@ impl Salting {
     }
 }
 
-/// `number += addend + 1`, big-endian, over the bytes of `number`.
+/// Computes `number += addend + 1` on big-endian bytes, and discards any overflow.
 fn add_with_one(number: &mut [u8], addend: &[u8]) {
     let mut carry = 1;
     for (byte, added) in number.iter_mut().zip(addend).rev() {
@@ -74,8 +75,9 @@ fn add_with_one(number: &mut [u8], addend: &[u8]) {
     }
 }
 
+/// The parameters of a PBKDF2 key derivation.
 pub struct Pbkdf2 {
-    salting: Salting,
+    salt_and_count: SaltAndCount,
     hash: pbkdf2::Algorithm,
     pub key_length: Option<u32>,
 }
@@ -88,7 +90,7 @@ impl Pbkdf2 {
         }
         let fields = algorithm.item(1).and_then(Element::items).or_damaged()?;
         let named = fields.iter().skip(2).find(|it| it.items().is_some());
-        let named = named.map_or(Ok(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY), hmac_named)?;
+        let named = named.map_or(Ok(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY), hmac_for)?;
         let hashes = [
             (
                 hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY,
@@ -101,15 +103,15 @@ impl Pbkdf2 {
         let hash = hashes.into_iter().find(|(hmac, _)| *hmac == named);
         let (_, hash) = hash.ok_or(KeystoreError::UnsupportedAlgorithm { oid })?;
         Ok(Self {
-            salting: Salting::read(fields)?,
+            salt_and_count: SaltAndCount::read(fields)?,
             hash,
             key_length: fields.get(2).and_then(Element::number),
         })
     }
 
-    /// `password` is one of [`narrow_encodings`].
+    /// Derives `length` bytes. `password` is one of [`narrow_encodings`].
     pub fn derive(&self, password: &[u8], length: usize) -> Vec<u8> {
-        let (mut key, Salting { salt, iterations }) = (vec![0; length], &self.salting);
+        let (mut key, SaltAndCount { salt, iterations }) = (vec![0; length], &self.salt_and_count);
         pbkdf2::derive(self.hash, *iterations, salt, password, &mut key);
         key
     }
@@ -119,8 +121,8 @@ pub fn algorithm_id(algorithm: &Element<'_>) -> Result<String, KeystoreError> {
     algorithm.item(0).and_then(Element::oid).or_damaged()
 }
 
-/// By the identifier of a hash, or of the HMAC with that hash.
-pub fn hmac_named(algorithm: &Element<'_>) -> Result<hmac::Algorithm, KeystoreError> {
+/// Returns the HMAC for the identifier of a hash, or of the HMAC with that hash.
+pub fn hmac_for(algorithm: &Element<'_>) -> Result<hmac::Algorithm, KeystoreError> {
     let oid = algorithm_id(algorithm)?;
     match oid.as_str() {
         "1.3.14.3.2.26" | "1.2.840.113549.2.7" => Ok(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY),
@@ -132,8 +134,9 @@ pub fn hmac_named(algorithm: &Element<'_>) -> Result<hmac::Algorithm, KeystoreEr
     }
 }
 
-/// For PKCS#12's function: UTF-16 that ends in a zero. BouncyCastle writes nothing for an empty
-/// password, and OpenSSL before 1.1 widened each byte of UTF-8.
+/// Returns the encodings of a password to try with PKCS#12's function. The standard one is UTF-16
+/// with a terminating zero. BouncyCastle writes nothing for an empty password, and OpenSSL before
+/// 1.1 widened each byte of UTF-8.
 pub fn wide_encodings(password: &str) -> Vec<Vec<u8>> {
     let wide =
         |units: Vec<u16>| Vec::from_iter(units.iter().chain(&[0]).flat_map(|it| it.to_be_bytes()));
@@ -146,7 +149,8 @@ pub fn wide_encodings(password: &str) -> Vec<Vec<u8>> {
     encodings
 }
 
-/// For PBKDF2: UTF-8. Some Java providers keep only the low byte of each character.
+/// Returns the encodings of a password to try with PBKDF2. The standard one is UTF-8, but some Java
+/// providers keep only the low byte of each character.
 pub fn narrow_encodings(password: &str) -> Vec<Vec<u8>> {
     let low_bytes = password.encode_utf16().map(|unit| unit as u8);
     let mut encodings = vec![password.into(), low_bytes.collect()];

@@ -1,4 +1,4 @@
-//! Signing keys from PEM files and PKCS#12 keystores.
+//! Reads signing keys from PEM files and PKCS#12 keystores.
 
 mod ber;
 mod derivation;
@@ -24,6 +24,7 @@ use aws_lc_rs::signature::{
 
 use crate::input;
 
+/// A private key that can sign, with its certificate if the file held one.
 pub struct SigningKey {
     kind: KeyKind,
     pkcs8: Vec<u8>,
@@ -31,15 +32,16 @@ pub struct SigningKey {
     certificate: Option<Vec<u8>>,
 }
 
-/// How an ECDSA signature is written. RSA has one form.
+/// The encoding of an ECDSA signature. An RSA signature has only one encoding.
 #[derive(Clone, Copy)]
 pub enum SignatureForm {
-    /// As in a JWT.
+    /// The two numbers at a fixed length, as in a JWT.
     Fixed,
-    /// As OpenSSL has it.
+    /// An ASN.1 sequence, as OpenSSL writes it.
     Asn1,
 }
 
+/// The algorithm of a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyKind {
     Rsa,
@@ -47,15 +49,15 @@ pub enum KeyKind {
     P384,
 }
 
-/// The chosen key of a file and all its certificates, in DER.
+/// The chosen key of a file and all of the file's certificates, in DER.
 struct Contents {
     key: Vec<u8>,
     certificates: Vec<Vec<u8>>,
 }
 
 impl SigningKey {
-    /// The content tells PEM from PKCS#12, whatever the file's name. Without `alias`, a keystore
-    /// gives its key `authentication`, or its only key.
+    /// Reads a key from a file, whose content decides between PEM and PKCS#12. Without `alias`, it
+    /// takes a keystore's `authentication` key or its only key.
     pub fn load(path: &Path, password: Option<&str>, alias: Option<&str>) -> Result<Self> {
         let bytes = input::read_bytes(path)?;
         let contents = match input::decode(&bytes) {
@@ -67,7 +69,7 @@ impl SigningKey {
             .with_context(|| format!("cannot take a key from {}", path.display()))
     }
 
-    /// From a key in PKCS#8, PKCS#1 or SEC1.
+    /// Reads a DER key in PKCS#8, PKCS#1 or SEC1.
     pub fn from_der(key: Vec<u8>) -> Result<Self> {
         let certificates = Vec::new();
         Self::new(Contents { key, certificates })
@@ -77,14 +79,15 @@ impl SigningKey {
         self.kind
     }
 
-    /// As a certificate holds it.
+    /// Returns the public key in the encoding that a certificate uses.
     pub fn public_key(&self) -> &[u8] {
         &self.public_key
     }
 
-    /// Hashes with SHA-384 for P-384, else with SHA-256. RSA is padded as in PKCS#1 1.5.
+    /// Signs with SHA-384 for a P-384 key and with SHA-256 for the others. RSA uses PKCS#1 v1.5
+    /// padding.
     pub fn sign(&self, message: &[u8], form: SignatureForm) -> Result<Vec<u8>> {
-        const CANNOT: &str = "the key cannot sign";
+        const CANNOT_SIGN: &str = "the key cannot sign";
         let random = SystemRandom::new();
         let curve = match (self.kind, form) {
             (KeyKind::P256, SignatureForm::Fixed) => &ECDSA_P256_SHA256_FIXED_SIGNING,
@@ -92,18 +95,18 @@ impl SigningKey {
             (KeyKind::P384, SignatureForm::Fixed) => &ECDSA_P384_SHA384_FIXED_SIGNING,
             (KeyKind::P384, SignatureForm::Asn1) => &ECDSA_P384_SHA384_ASN1_SIGNING,
             (KeyKind::Rsa, _) => {
-                let pair = RsaKeyPair::from_pkcs8(&self.pkcs8).context(CANNOT)?;
+                let pair = RsaKeyPair::from_pkcs8(&self.pkcs8).context(CANNOT_SIGN)?;
                 let mut signature = vec![0; pair.public_modulus_len()];
                 let signed = pair.sign(&RSA_PKCS1_SHA256, &random, message, &mut signature);
-                return signed.map(|()| signature).context(CANNOT);
+                return signed.map(|()| signature).context(CANNOT_SIGN);
             }
         };
-        let pair = EcdsaKeyPair::from_pkcs8(curve, &self.pkcs8).context(CANNOT)?;
-        let signature = pair.sign(&random, message).context(CANNOT)?;
+        let pair = EcdsaKeyPair::from_pkcs8(curve, &self.pkcs8).context(CANNOT_SIGN)?;
+        let signature = pair.sign(&random, message).context(CANNOT_SIGN)?;
         Ok(signature.as_ref().to_vec())
     }
 
-    /// The certificate of this very key, if the file holds it.
+    /// Returns the certificate that belongs to this key, if the file held it.
     pub fn certificate_der(&self) -> Option<&[u8]> {
         self.certificate.as_deref()
     }
@@ -123,17 +126,17 @@ impl SigningKey {
     }
 }
 
-/// The kind, the key as PKCS#8, and the public key as a certificate holds it.
-type Parsed = (KeyKind, Vec<u8>, Vec<u8>);
+/// A key's kind, the key as PKCS#8, and its public key in the encoding that a certificate uses.
+type ParsedKey = (KeyKind, Vec<u8>, Vec<u8>);
 
-fn rsa(der: &[u8]) -> Option<Parsed> {
+fn rsa(der: &[u8]) -> Option<ParsedKey> {
     let pair = RsaKeyPair::from_pkcs8(der).or_else(|_| RsaKeyPair::from_der(der));
     let pair = pair.ok()?;
     let pkcs8 = pair.as_der().ok()?.as_ref().to_vec();
     Some((KeyKind::Rsa, pkcs8, pair.public_key().as_ref().to_vec()))
 }
 
-fn elliptic(der: &[u8]) -> Option<Parsed> {
+fn elliptic(der: &[u8]) -> Option<ParsedKey> {
     let curves = [
         (KeyKind::P256, &ECDSA_P256_SHA256_FIXED_SIGNING),
         (KeyKind::P384, &ECDSA_P384_SHA384_FIXED_SIGNING),

@@ -1,4 +1,4 @@
-//! A PEM file: a key in PKCS#8, PKCS#1 or SEC1, and any certificates beside it.
+//! Reads a PEM file with one key in PKCS#8, PKCS#1 or SEC1, and any certificates.
 
 use anyhow::{Result, bail, ensure};
 use rustls::pki_types::pem::PemObject;
@@ -11,10 +11,10 @@ pub fn read(text: &str) -> Result<Contents> {
         !text.contains("BEGIN ENCRYPTED PRIVATE KEY") && !text.contains("Proc-Type: 4,ENCRYPTED"),
         "its PEM key is encrypted, which is not supported; put it in a keystore with `openssl pkcs12 -export -nocerts -inkey KEY.pem -out KEY.p12`"
     );
-    // A key pasted from YAML or an e-mail is indented.
+    // Lines are trimmed because a key that was pasted from YAML or an e-mail is indented.
     let lines: Vec<&str> = text.lines().map(str::trim).collect();
     let pem = lines.join("\n").into_bytes();
-    // The parser's error is not shown: it quotes the line, which is a part of the key.
+    // The parser's error is not shown, because it quotes a line of the private key.
     let Ok(keys) = PrivateKeyDer::pem_slice_iter(&pem).collect::<Result<Vec<_>, _>>() else {
         bail!("its PEM text is cut or damaged; export the key again");
     };

@@ -1,11 +1,12 @@
-//! A PKCS#12 keystore (RFC 7292). eHealth's hold several keys, of which `authentication` signs.
+//! Reads a PKCS#12 keystore (RFC 7292). eHealth's keystores hold several keys, of which the one
+//! called `authentication` is for signing.
 
 use super::Contents;
 use super::ber::Element;
 use super::error::{KeystoreError, OrDamaged};
 use super::protection::{decrypt, has_valid_mac};
 
-const USUAL_ALIAS: &str = "authentication";
+const DEFAULT_ALIAS: &str = "authentication";
 
 const DATA: &str = "1.2.840.113549.1.7.1";
 const ENCRYPTED_DATA: &str = "1.2.840.113549.1.7.6";
@@ -14,7 +15,8 @@ const ENCRYPTED_KEY_BAG: &str = "1.2.840.113549.1.12.10.1.2";
 const CERTIFICATE_BAG: &str = "1.2.840.113549.1.12.10.1.3";
 const FRIENDLY_NAME: &str = "1.2.840.113549.1.9.20";
 
-/// A key as it is stored. Only the chosen one is decrypted: the others may have other passwords.
+/// A key as the keystore stores it. Only the chosen key is decrypted, because the others may have
+/// other passwords.
 struct KeyBag {
     alias: Option<String>,
     is_encrypted: bool,
@@ -45,7 +47,8 @@ pub fn read(
     })
 }
 
-/// The file's list of safes, once its MAC has shown that the password is right.
+/// Returns the file's encoded list of safes, after checking the password against its MAC if it has
+/// one.
 fn authenticated_safes(bytes: &[u8], password: Option<&str>) -> Result<Vec<u8>, KeystoreError> {
     let file = match bytes {
         [0x30, ..] => Element::parse(bytes).or_damaged()?,
@@ -54,7 +57,10 @@ fn authenticated_safes(bytes: &[u8], password: Option<&str>) -> Result<Vec<u8>, 
         }
         _ => return Err(KeystoreError::OtherFormat),
     };
-    let data = file.item(1).and_then(typed).filter(|(oid, _)| oid == DATA);
+    let data = file
+        .item(1)
+        .and_then(type_and_content)
+        .filter(|(oid, _)| oid == DATA);
     let safes = data.or_damaged()?.1.octets();
     match file.item(2) {
         Some(mac) if !has_valid_mac(mac, &safes, password.unwrap_or_default())? => Err(password
@@ -66,7 +72,7 @@ fn authenticated_safes(bytes: &[u8], password: Option<&str>) -> Result<Vec<u8>, 
 }
 
 fn open_safe(safe: &Element<'_>, password: &str) -> Result<Vec<u8>, KeystoreError> {
-    let (oid, content) = typed(safe).or_damaged()?;
+    let (oid, content) = type_and_content(safe).or_damaged()?;
     match oid.as_str() {
         DATA => Ok(content.octets()),
         ENCRYPTED_DATA => match content.item(1).and_then(Element::items) {
@@ -77,23 +83,26 @@ fn open_safe(safe: &Element<'_>, password: &str) -> Result<Vec<u8>, KeystoreErro
     }
 }
 
-/// The type and the content of a safe, a bag, a certificate or an attribute, which share a layout.
-fn typed<'a>(element: &'a Element<'a>) -> Option<(String, &'a Element<'a>)> {
+/// Returns the type and the content of a safe, bag, certificate or attribute, which all have the
+/// same layout.
+fn type_and_content<'a>(element: &'a Element<'a>) -> Option<(String, &'a Element<'a>)> {
     Some((element.item(0)?.oid()?, element.item(1)?.item(0)?))
 }
 
 impl Bags {
-    /// `None` if the safe is damaged.
+    /// Adds the keys and certificates of a safe. Returns `None` if the safe is damaged.
     fn add_all(&mut self, safe: &[u8]) -> Option<()> {
         for bag in Element::parse(safe)?.items()? {
-            let (oid, content) = typed(bag)?;
+            let (oid, content) = type_and_content(bag)?;
             match oid.as_str() {
                 KEY_BAG | ENCRYPTED_KEY_BAG => self.keys.push(KeyBag {
                     alias: alias_of(bag),
                     is_encrypted: oid == ENCRYPTED_KEY_BAG,
                     encoded: content.encoded.to_vec(),
                 }),
-                CERTIFICATE_BAG => self.certificates.push(typed(content)?.1.octets()),
+                CERTIFICATE_BAG => self
+                    .certificates
+                    .push(type_and_content(content)?.1.octets()),
                 _ => {}
             }
         }
@@ -102,7 +111,7 @@ impl Bags {
 }
 
 fn alias_of(bag: &Element<'_>) -> Option<String> {
-    let mut attributes = bag.item(2)?.items()?.iter().filter_map(typed);
+    let mut attributes = bag.item(2)?.items()?.iter().filter_map(type_and_content);
     let name = attributes.find(|(oid, _)| oid == FRIENDLY_NAME)?.1.octets();
     let (name, _) = encoding_rs::UTF_16BE.decode_without_bom_handling(&name);
     Some(name.replace(char::is_control, ""))
@@ -125,7 +134,7 @@ impl KeyBag {
 }
 
 fn choose<'a>(keys: &'a [KeyBag], alias: Option<&str>) -> Result<&'a KeyBag, KeystoreError> {
-    let wanted = alias.unwrap_or(USUAL_ALIAS);
+    let wanted = alias.unwrap_or(DEFAULT_ALIAS);
     let is_wanted = |key: &&KeyBag| key.name().to_lowercase() == wanted.to_lowercase();
     match (keys.iter().find(is_wanted), keys, alias) {
         (Some(key), ..) | (None, [key], None) => Ok(key),

@@ -1,3 +1,5 @@
+//! Tests loading keys from sample keystores and PEM files, and the errors for unusable ones.
+
 use aws_lc_rs::encoding::EcPrivateKeyRfc5915Der;
 use base64::prelude::{BASE64_STANDARD, Engine};
 

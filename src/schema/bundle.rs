@@ -1,7 +1,7 @@
-//! Joins a schema and the files that it reaches into one document.
+//! Joins a schema and the files that it refers to into one document.
 //!
-//! The validator compiles a file once for each chain of files that leads to it. Where many refer to
-//! each other, that takes for ever. Within one document it compiles each schema once.
+//! The validator compiles a file once for each chain of files that leads to it, which takes far too
+//! long if many files refer to each other. Within one document it compiles each schema once.
 
 use std::collections::HashSet;
 
@@ -12,14 +12,14 @@ use serde_json::{Map, Value};
 use super::keywords::{change_subschemas, subschemas};
 use super::{Subschema, is_api_description};
 
-/// Holds the other files, each under its position in the catalog.
-const OTHERS: &str = "x-other-files";
-const NAMES: [&str; 3] = ["$schema", "$id", "id"];
-/// What these mean depends on the file that they are in.
+/// The keyword that holds the other files in a bundle, each under its index in the catalog.
+const OTHER_FILES: &str = "x-other-files";
+const IDENTIFYING_KEYWORDS: [&str; 3] = ["$schema", "$id", "id"];
+/// The meaning of these keywords depends on the file that they are in.
 #[rustfmt::skip]
-const SCOPED: [&str; 4] = ["$dynamicRef", "$dynamicAnchor", "$recursiveRef", "$recursiveAnchor"];
+const FILE_SCOPED_KEYWORDS: [&str; 4] = ["$dynamicRef", "$dynamicAnchor", "$recursiveRef", "$recursiveAnchor"];
 
-/// `None` if joining the files could change what they mean, or would hide a mistake.
+/// Returns the bundle, or `None` if joining the files could change their meaning or hide a mistake.
 pub fn bundled(root: Subschema<'_>) -> Option<Value> {
     let files = reached_from(root)?;
     let mut copies = files
@@ -29,24 +29,26 @@ pub fn bundled(root: Subschema<'_>) -> Option<Value> {
     let mut others = Map::new();
     for (position, mut copy) in files.keys().skip(1).zip(copies) {
         if let Some(keywords) = copy.as_object_mut() {
-            keywords.retain(|it, _| !NAMES.contains(&it.as_str()));
+            keywords.retain(|it, _| !IDENTIFYING_KEYWORDS.contains(&it.as_str()));
         }
         others.insert(position.to_string(), copy);
     }
     whole
         .as_object_mut()?
-        .insert(OTHERS.to_owned(), others.into());
+        .insert(OTHER_FILES.to_owned(), others.into());
     Some(whole)
 }
 
-/// The position of the file that a pointer into a bundle leads to, unless that is the first.
+/// Returns the catalog index of the file that a pointer into a bundle leads to, or `None` if it
+/// leads to the root file.
 pub fn position_in(pointer: &str) -> Option<usize> {
     let mut steps = pointer.split('/').skip(1);
-    steps.next().filter(|it| *it == OTHERS)?;
+    steps.next().filter(|it| *it == OTHER_FILES)?;
     steps.next()?.parse().ok()
 }
 
-/// The top of each file by its position, the root's first.
+/// Returns the top schema of each reachable file by catalog index, starting with the root. Returns
+/// `None` if the files cannot be joined safely.
 fn reached_from(root: Subschema<'_>) -> Option<IndexMap<usize, Subschema<'_>>> {
     let draft = |file: Subschema<'_>| Draft::default().detect(file.json);
     let mut files = IndexMap::from([(root.file.position, root)]);
@@ -58,7 +60,7 @@ fn reached_from(root: Subschema<'_>) -> Option<IndexMap<usize, Subschema<'_>>> {
         }
         for (index, schema) in subschemas(file.json).enumerate() {
             let has_any = |keywords: &[&str]| keywords.iter().any(|it| schema.get(it).is_some());
-            if has_any(&SCOPED) || index > 0 && has_any(&NAMES) {
+            if has_any(&FILE_SCOPED_KEYWORDS) || index > 0 && has_any(&IDENTIFYING_KEYWORDS) {
                 return None;
             }
             schemas.insert(std::ptr::from_ref(schema));
@@ -72,7 +74,7 @@ fn reached_from(root: Subschema<'_>) -> Option<IndexMap<usize, Subschema<'_>>> {
         }
         next += 1;
     }
-    // A target under an unknown keyword may hold references that were not seen.
+    // A target under an unknown keyword was not traversed, and may hold further references.
     targets.is_subset(&schemas).then_some(files)
 }
 
@@ -83,7 +85,7 @@ fn with_local_references(file: Subschema<'_>, root: Subschema<'_>) -> Value {
         if let (Some(position), Some(Value::String(reference))) = (target, schema.get_mut("$ref")) {
             *reference = match fragment_of(reference) {
                 fragment if position == root.file.position => format!("#{fragment}"),
-                fragment => format!("#/{OTHERS}/{position}{fragment}"),
+                fragment => format!("#/{OTHER_FILES}/{position}{fragment}"),
             };
         }
     });

@@ -1,51 +1,53 @@
-//! Schema files that may refer to each other, and to nothing else.
+//! Holds a set of schema files that may refer to each other, and to nothing else.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use jsonschema::{Retrieve, Uri, ValidationError};
+use jsonschema::{Retrieve, Uri};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde_json::Value;
 use url::Url;
 
-use super::bundle::bundled;
 use super::keywords::subschemas;
-use super::{Schema, formats, normalised, roots};
+use super::{normalised, roots};
 
-const BASE: &str = "suite:///";
+pub(super) const BASE: &str = "suite:///";
 const ENCODED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.');
 
+/// One file of a [`Catalog`].
 pub struct SchemaFile {
-    /// With its extension, and with `/` between folders.
+    /// The file's path, with its extension and with `/` between folders.
     pub name: String,
-    /// Among the catalog's files.
+    /// The file's index in the catalog.
     pub(super) position: usize,
-    json: Value,
+    pub(super) json: Value,
 }
 
+/// A set of normalised schema files, which is cheap to clone.
 #[derive(Clone, Default)]
 pub struct Catalog(Arc<Index>);
 
-/// Each map gives a position in `files`.
+/// The files of a catalog. The value in each map is an index into `files`.
 #[derive(Default)]
 struct Index {
     files: Vec<SchemaFile>,
     by_name: HashMap<String, usize>,
     by_stem: HashMap<String, usize>,
-    /// Also the `$id`s inside a file.
+    /// This includes the `$id`s of schemas nested inside a file.
     by_id: HashMap<Url, usize>,
 }
 
-/// A schema in a catalog, at the top of its file or further in.
+/// A schema in a catalog, either at the top of its file or nested in it.
 #[derive(Clone, Copy)]
 pub struct Subschema<'a> {
-    catalog: &'a Catalog,
+    pub(super) catalog: &'a Catalog,
     pub file: &'a SchemaFile,
     pub json: &'a Value,
 }
 
 impl Catalog {
-    /// Takes each file's name and content. Of two names that differ only in their extension, the first wins.
+    /// Builds a catalog from each file's name and content. If two names differ only in their
+    /// extension, a name without extension means the first.
     pub fn new(files: impl IntoIterator<Item = (String, Value)>) -> Self {
         let file = |(position, (name, json))| SchemaFile {
             name,
@@ -76,7 +78,7 @@ impl Catalog {
         Self(Arc::new(Index { files, ..index }))
     }
 
-    /// By its file's name, with or without the extension.
+    /// Returns the top schema of the file with this name. The extension may be left out.
     pub fn get(&self, name: &str) -> Option<Subschema<'_>> {
         let Index {
             by_name, by_stem, ..
@@ -109,7 +111,8 @@ impl Index {
         by_path.or_else(|| self.by_id.get(&url)).copied()
     }
 
-    /// Under an absolute `$id`, a relative `$ref` would be sought on that host. People mean the file beside it.
+    /// Points a relative `$ref` to the neighbouring file. Under an absolute `$id` it would
+    /// otherwise resolve to that host, which is not what its author means.
     fn point_to_neighbour(&self, reference: &mut Value, file: &Url, id: &Url) {
         let Some(text) = reference.as_str().filter(|it| !it.starts_with('#')) else {
             return;
@@ -124,7 +127,7 @@ impl Index {
 }
 
 impl SchemaFile {
-    /// The name without its extension.
+    /// Returns the name without its extension.
     pub fn stem(&self) -> &str {
         stem(&self.name)
     }
@@ -133,30 +136,30 @@ impl SchemaFile {
         Url::parse(self.json["$id"].as_str()?).ok()
     }
 
-    /// What its `$ref`s are relative to.
+    /// Returns the URL that the file's `$ref`s are relative to.
     fn base(&self) -> Option<Url> {
         self.absolute_id().or_else(|| url_of(&self.name))
     }
 }
 
 impl<'a> Subschema<'a> {
-    /// Another schema of the same file.
+    /// Returns `json` as a schema of the same file.
     pub fn with(self, json: &'a Value) -> Self {
         Self { json, ..self }
     }
 
-    /// The schema that is its whole file.
+    /// Returns the top schema of this schema's file.
     pub(super) fn top(self) -> Self {
         self.with(&self.file.json)
     }
 
-    /// Every schema of its file.
+    /// Returns every schema in this schema's file.
     pub fn all_in_file(self) -> impl Iterator<Item = Self> {
         let schemas = roots(&self.file.json).into_iter().flat_map(subschemas);
         schemas.map(move |it| self.with(it))
     }
 
-    /// The top of the file that its `$ref` leads to.
+    /// Returns the top schema of the file that this schema's `$ref` points into.
     pub fn referred_file(self) -> Option<Self> {
         let reference = self.json.get("$ref")?.as_str()?;
         if reference.starts_with('#') {
@@ -166,28 +169,13 @@ impl<'a> Subschema<'a> {
         self.catalog.at(self.catalog.0.position_of(&url)?)
     }
 
-    /// The schema that its `$ref` leads to.
+    /// Returns the schema that this schema's `$ref` points to.
     pub fn referred(self) -> Option<Self> {
         let (top, reference) = (self.referred_file()?, self.json["$ref"].as_str()?);
         let (_, fragment) = reference.split_once('#').unwrap_or_default();
         let pointer = percent_decode_str(fragment).decode_utf8_lossy();
         let by_pointer = top.json.pointer(&pointer).map(|it| top.with(it));
         by_pointer.or_else(|| top.all_in_file().find(|it| it.json["$anchor"] == fragment))
-    }
-
-    /// Compiles its whole file.
-    pub fn compile(self) -> Result<Schema, ValidationError<'static>> {
-        let url = url_of(&self.file.name);
-        let validator = formats::options()
-            .with_base_uri(url.as_ref().map_or(BASE, Url::as_str))
-            .with_retriever(self.catalog.clone())
-            .build(bundled(self.top()).as_ref().unwrap_or(&self.file.json))?;
-        Ok(Schema {
-            name: self.file.stem().to_owned(),
-            validator,
-            catalog: self.catalog.clone(),
-            file: self.file.name.clone(),
-        })
     }
 }
 
@@ -204,7 +192,7 @@ impl Retrieve for Catalog {
     }
 }
 
-fn url_of(name: &str) -> Option<Url> {
+pub(super) fn url_of(name: &str) -> Option<Url> {
     Url::parse(&format!("{BASE}{}", utf8_percent_encode(name, ENCODED))).ok()
 }
 

@@ -1,4 +1,4 @@
-//! Finds a schema that applies itself to the same value, which no validator can finish.
+//! Finds a schema that applies itself to the same value, on which a validator would never finish.
 
 use std::collections::HashMap;
 
@@ -8,13 +8,15 @@ use super::Subschema;
 use super::keywords::{IN_PLACE, under};
 
 const MAX_CHAIN: usize = 64;
-/// Schemas that apply to one value, counting each way to reach them.
+/// The most schemas that may apply to one value, counting each path to a schema separately.
 const MAX_APPLIED: usize = 10_000;
 
-/// Remembers the schemas that it has measured, so that a whole catalog takes linear time.
+/// Detects cycles of `$ref`s. It remembers the schemas that it has measured, so that a whole
+/// catalog takes linear time.
 #[derive(Default)]
 pub struct Cycles(HashMap<*const Value, Extent>);
 
+/// How many schemas a schema applies to one value, and the length of their longest chain.
 #[derive(Clone, Copy)]
 struct Extent {
     applied: usize,
@@ -31,7 +33,7 @@ impl Cycles {
         )
     }
 
-    /// The first schema of this file that is past a limit, which a cycle always is.
+    /// Returns the first schema of this file that exceeds a limit. A schema in a cycle always does.
     pub fn find_in_file<'a>(&mut self, file: Subschema<'a>) -> Option<Subschema<'a>> {
         let mut schemas = file.all_in_file();
         schemas.find(|it| self.measure(*it, 0).is_none())

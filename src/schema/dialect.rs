@@ -1,4 +1,4 @@
-//! Rewrites what OpenAPI's dialects say in their own way into plain JSON Schema.
+//! Rewrites the constructs of OpenAPI's schema dialects into plain JSON Schema.
 
 use jsonschema::Draft;
 use serde_json::{Map, Value, json};
@@ -7,18 +7,19 @@ use super::keywords::change_subschemas;
 
 const OPENAPI_DIALECTS: &str = "https://spec.openapis.org/oas/3.";
 
-/// Beside `type` and `enum`, these can refuse a null.
+/// The keywords other than `type` and `enum` that can reject a null.
 #[rustfmt::skip]
 const MAY_REFUSE_NULL: [&str; 10] = [
     "$ref", "$dynamicRef", "allOf", "anyOf", "oneOf", "not", "const", "if", "then", "else",
 ];
 
-/// Whether the file is a whole Swagger or OpenAPI description, and so no schema itself.
+/// Whether the file is a whole Swagger or OpenAPI description instead of a schema.
 pub fn is_api_description(file: &Value) -> bool {
     file.get("swagger").or(file.get("openapi")).is_some()
 }
 
-/// The file itself; or of an API description, each schema that has a name.
+/// Returns the top-level schemas of a file: the named schemas of an API description, or else the
+/// file itself.
 pub fn roots(file: &Value) -> Vec<&Value> {
     match is_api_description(file) {
         true => {
@@ -33,11 +34,12 @@ pub fn is_nullable(schema: &Value) -> bool {
     schema["nullable"] == true || schema["x-nullable"] == true
 }
 
-/// The same file for a validator that knows only JSON Schema. `also` sees each schema first.
-pub fn normalised(mut file: Value, mut also: impl FnMut(&mut Value)) -> Value {
+/// Rewrites a file for a validator that knows only JSON Schema. `prepare` is called on each schema
+/// before it is rewritten.
+pub fn normalised(mut file: Value, mut prepare: impl FnMut(&mut Value)) -> Value {
     let draft = Draft::default().detect(&file);
     let mut normalise = |schema: &mut Value| {
-        also(schema);
+        prepare(schema);
         let allows_null = is_nullable(schema);
         let Some(schema) = schema.as_object_mut() else {
             return;
@@ -65,7 +67,8 @@ pub fn normalised(mut file: Value, mut also: impl FnMut(&mut Value)) -> Value {
     file
 }
 
-/// The rest of a schema that [`allow_null`] has put aside for values other than null.
+/// Returns the keywords that [`allow_null`] moved under `else`, which apply to every value but
+/// null.
 pub(super) fn unless_null(schema: &Value) -> Option<&Value> {
     schema.get("else").filter(|_| schema["if"] == null_schema())
 }
@@ -77,7 +80,8 @@ fn named_schemas(description: &Value) -> &'static str {
     }
 }
 
-/// A `true` without its bound stays, so that it is refused.
+/// Rewrites draft 4's boolean exclusive bound as a number. A `true` without a bound is left, so
+/// that the validator refuses the schema.
 fn make_bound_numeric(schema: &mut Map<String, Value>, exclusive: &str, bound: &str) {
     match schema.get(exclusive) {
         Some(Value::Bool(false)) => drop(schema.shift_remove(exclusive)),
@@ -109,7 +113,8 @@ fn allow_null(schema: &mut Map<String, Value>, draft: Draft) {
     if rest.is_empty() {
         return;
     }
-    // A fault under `else` is told at its own place, where `anyOf` only says that nothing fits.
+    // `if` and `else` are preferred because a violation under `else` is reported at its own place.
+    // `anyOf` only reports that no branch fits.
     if draft.is_known_keyword("else") {
         schema.insert("if".to_owned(), null_schema());
         schema.insert("else".to_owned(), rest.into());

@@ -1,4 +1,5 @@
-//! The values of `format`: those of JSON Schema under every draft, and those that OpenAPI adds.
+//! Defines the known values of `format`: those of JSON Schema, under every draft, and those that
+//! OpenAPI adds.
 
 use std::ops::RangeInclusive;
 use std::sync::{LazyLock, OnceLock};
@@ -17,7 +18,8 @@ const INTEGERS: [(&str, RangeInclusive<i128>); 8] = [
     ("uint64", 0..=u64::MAX as i128),
 ];
 
-/// They tell a code generator or a form how to hold a value, and rule none out.
+/// These formats only tell a code generator or a form how to hold a value, so they accept any
+/// value.
 const HINTS: [&str; 6] = ["float", "double", "decimal", "byte", "binary", "password"];
 
 static KNOWN: LazyLock<Vec<String>> = LazyLock::new(|| {
@@ -30,7 +32,8 @@ pub fn known_formats() -> impl Iterator<Item = &'static str> {
     KNOWN.iter().map(String::as_str)
 }
 
-/// With these, every format is asserted, and an unknown one is an error.
+/// Returns validator options under which every format is asserted and an unknown format is an
+/// error.
 pub fn options() -> ValidationOptions<'static> {
     let plain = jsonschema::options().should_validate_formats(true);
     let mut options = plain.clone().should_ignore_unknown_formats(false);
@@ -40,7 +43,8 @@ pub fn options() -> ValidationOptions<'static> {
     for name in HINTS {
         options = options.with_format(name, |_| true);
     }
-    // People write `uuid` under drafts that are older than that format.
+    // People write `uuid` and the like under drafts that predate those formats, so the newer
+    // formats are registered for every draft.
     let formats = plain.known_formats(Draft::default()).into_iter();
     for name in formats.filter(|it| !plain.is_known_format(Draft::Draft4, it)) {
         let (schema, validator) = (json!({ "format": name }), OnceLock::new());
@@ -59,7 +63,8 @@ pub fn options() -> ValidationOptions<'static> {
 }
 
 fn is_within(number: &Number, range: &RangeInclusive<i128>) -> bool {
-    // Just below the lowest int64, a number is rounded up to that bound when it is parsed.
+    // Parsing rounds a number just below the lowest int64 up to that bound, so a float at the bound
+    // is refused.
     let float = number.as_f64().filter(|it| it.fract() == 0.0);
     let float = float
         .filter(|it| *it > i64::MIN as f64)

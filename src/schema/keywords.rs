@@ -1,24 +1,24 @@
-//! The keywords of JSON Schema and of OpenAPI's dialects, by what their values hold.
+//! Groups the keywords of JSON Schema and of OpenAPI's dialects by what their values hold.
 
 use serde_json::Value;
 
-/// Their schemas apply to the same value as the schema that holds them.
+/// Keywords whose schemas apply to the same value as the schema that holds them.
 pub const IN_PLACE: &[&str] = &["allOf", "anyOf", "oneOf", "not", "if", "then", "else"];
 
-/// They have a schema, or a list of them, for a part of the value.
+/// Keywords that hold a schema, or a list of schemas, for a part of the value.
 #[rustfmt::skip]
 pub const FOR_PARTS: &[&str] = &[
     "items", "prefixItems", "additionalItems", "unevaluatedItems", "contains", "additionalProperties",
     "unevaluatedProperties", "propertyNames", "contentSchema",
 ];
 
-/// They have a schema for each name.
+/// Keywords that hold a map from names to schemas.
 #[rustfmt::skip]
 pub const BY_NAME: &[&str] = &[
     "properties", "patternProperties", "$defs", "definitions", "dependentSchemas", "dependencies",
 ];
 
-/// They test a value, and hold no schema.
+/// Keywords that test a value and hold no schema.
 #[rustfmt::skip]
 pub const CONSTRAINTS: &[&str] = &[
     "type", "enum", "const", "multipleOf", "maximum", "exclusiveMaximum", "minimum", "exclusiveMinimum",
@@ -26,10 +26,10 @@ pub const CONSTRAINTS: &[&str] = &[
     "maxProperties", "minProperties", "required", "dependentRequired", "format", "nullable",
 ];
 
-/// They lead to another schema.
+/// Keywords that refer to another schema.
 pub const REFERENCES: &[&str] = &["$ref", "$dynamicRef", "$recursiveRef"];
 
-/// They name or describe a schema, and test nothing.
+/// Keywords that name or describe a schema and test nothing.
 #[rustfmt::skip]
 pub const ANNOTATIONS: &[&str] = &[
     "$schema", "$id", "id", "$anchor", "$dynamicAnchor", "$recursiveAnchor", "$vocabulary", "$comment", "title",
@@ -43,7 +43,7 @@ pub fn all() -> impl Iterator<Item = &'static str> {
     groups.flatten().copied()
 }
 
-/// The schema itself, and every one inside it.
+/// Returns the schema itself and every schema nested in it.
 pub fn subschemas(root: &Value) -> impl Iterator<Item = &Value> {
     let mut pending = vec![root];
     std::iter::from_fn(move || {
@@ -55,7 +55,7 @@ pub fn subschemas(root: &Value) -> impl Iterator<Item = &Value> {
     })
 }
 
-/// Changes the schema and every one inside it, the innermost first.
+/// Calls `change` on the schema and on every schema nested in it, innermost first.
 pub fn change_subschemas(schema: &mut Value, change: &mut impl FnMut(&mut Value)) {
     for (keyword, value) in schema.as_object_mut().into_iter().flatten() {
         let keyword = keyword.as_str();
@@ -73,7 +73,7 @@ pub fn change_subschemas(schema: &mut Value, change: &mut impl FnMut(&mut Value)
     change(schema);
 }
 
-/// The schemas that these keywords hold, alone or in a list.
+/// Returns the schemas that these keywords hold, whether singly or in a list.
 pub fn under<'a>(schema: &'a Value, keywords: &[&str]) -> impl Iterator<Item = &'a Value> {
     let values = keywords.iter().filter_map(|keyword| schema.get(keyword));
     values.flat_map(one_or_many)

@@ -1,4 +1,5 @@
-//! What a schema says of a value, in outline: `$ref`s are followed, and `allOf`, `anyOf` and `oneOf` are merged.
+//! Summarises what a schema says about a value. `$ref`s are followed, and `allOf`, `anyOf` and
+//! `oneOf` are merged.
 
 use std::collections::BTreeSet;
 
@@ -9,7 +10,7 @@ use super::Subschema;
 use super::dialect::unless_null;
 use super::keywords::{one_or_many, under};
 
-/// The schemas that apply to one value. They must be free of cycles.
+/// The schemas that apply to one value. They must have passed the check for cycles.
 #[derive(Clone)]
 pub enum Combination<'a> {
     One(Subschema<'a>),
@@ -17,15 +18,16 @@ pub enum Combination<'a> {
     Any(Vec<Combination<'a>>),
 }
 
-/// What holds only under a condition (`if`, `not`) is left out.
+/// An outline of the values that a schema allows. Keywords that apply only under a condition (`if`,
+/// `not`) are left out.
 #[derive(Default)]
 pub struct Shape<'a> {
-    /// JSON Schema's names of types. `None` allows any.
+    /// The allowed types, by their JSON Schema names. `None` allows any type.
     pub types: Option<BTreeSet<&'a str>>,
-    /// `None` allows any.
+    /// The values that `enum` or `const` allows. `None` allows any value.
     pub values: Option<Vec<&'a Value>>,
     pub format: Option<&'a str>,
-    /// The file's own example, or else its default.
+    /// The schema's example, or else its default.
     pub example: Option<&'a Value>,
     pub is_read_only: bool,
     pub required: IndexSet<&'a str>,
@@ -42,7 +44,8 @@ impl<'a> Combination<'a> {
         }
     }
 
-    /// The same for two combinations of the same schemas, by which a walk can tell that it has come round.
+    /// Returns a key that is equal for two combinations of the same schemas, so that a traversal
+    /// can detect recursion.
     pub fn identity(&self) -> BTreeSet<*const Value> {
         match self {
             Self::One(schema) => [std::ptr::from_ref(schema.json)].into(),
@@ -50,7 +53,8 @@ impl<'a> Combination<'a> {
         }
     }
 
-    /// `None` without any. The same schema counts once, or a walk through a recursive one would keep doubling.
+    /// Joins the parts, or returns `None` if there are none. Duplicates are dropped, because a
+    /// traversal of a recursive schema would otherwise double them at each level.
     fn joined(mut parts: Vec<Self>, join: fn(Vec<Self>) -> Self) -> Option<Self> {
         let mut known = BTreeSet::new();
         parts.retain(|it| known.insert(it.identity()));
@@ -79,7 +83,7 @@ impl<'a> Shape<'a> {
         Self::all(parts.into_iter())
     }
 
-    /// Whether it is of this type, or of this type or null.
+    /// Whether `name` is the only allowed type apart from null.
     pub fn is(&self, name: &str) -> bool {
         let types = self.types.iter().flatten();
         types.filter(|it| **it != "null").eq([&name])
@@ -127,7 +131,8 @@ impl<'a> Shape<'a> {
             return Self::default();
         }
         let types: Option<Vec<_>> = parts.iter().map(|it| it.types.clone()).collect();
-        // A branch for null alone says nothing about the values or the fields of the others.
+        // A branch that allows only null says nothing about the values or fields of the other
+        // branches.
         let is_null = |it: &&Self| it.types == Some(["null"].into());
         let others = || parts.iter().filter(|it| !is_null(it));
         let values: Option<Vec<_>> = others().map(|it| it.values.clone()).collect();
@@ -140,7 +145,7 @@ impl<'a> Shape<'a> {
         }
     }
 
-    /// What is merged in the same way, whether all of the parts apply or any.
+    /// Merges the fields that combine in the same way for `allOf` and `anyOf`.
     fn merged(parts: Vec<Self>, join: fn(Vec<Combination<'a>>) -> Combination<'a>) -> Self {
         let mut whole = Self::default();
         let (mut properties, mut items) = (IndexMap::<_, Vec<_>>::new(), Vec::new());
