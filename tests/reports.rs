@@ -1,4 +1,5 @@
-//! `dossier`, `verify` and `diff` from the command line, on the stored sample of each file format.
+//! Tests `dossier`, `verify` and `diff` from the command line, on the stored sample of each file
+//! format.
 
 mod support;
 
@@ -10,7 +11,8 @@ const RESULTS: &str = include_str!("formats/results-1.json");
 const PERF: &str = include_str!("formats/perf-1.json");
 const MANIFEST: &str = include_str!("formats/manifest-1.json");
 
-/// A passed run in `run`, a measurement in `perf`, and the run with a failure in `failed`.
+/// Creates a sandbox with a passed run in `run`, a measurement in `perf`, and a failed run in
+/// `failed`.
 fn saved_runs() -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox

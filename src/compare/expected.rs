@@ -1,43 +1,48 @@
-//! What a suite expects of each operation: by its contract, or else by its cases.
+//! Collects what a suite expects of each operation, from its contract or else from its cases.
 
 use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexSet;
 
 use crate::consent::{AnswerKind, Operation, Request};
-use crate::openapi::{Description, Place};
+use crate::openapi::{Description, ParameterLocation};
 use crate::schema::Schema;
 use crate::suite::{Action, Call, Contract, Expectation, RequestFile, Status, Step, Suite};
 
+/// A suite's operations, split by whether the OpenAPI file describes them.
 #[derive(Default)]
-pub struct Expectations<'a> {
-    /// By the position of the operation in the file.
-    pub in_file: HashMap<usize, Expected<'a>>,
-    /// The method and the path of each other call.
+pub struct ExpectedOperations<'a> {
+    /// The expectations for operations that the file has, keyed by the operation's index in the
+    /// file.
+    pub in_file: HashMap<usize, ExpectedOperation<'a>>,
+    /// The method and the path of each request for which the file has no operation.
     pub not_in_file: IndexSet<String>,
 }
 
+/// The parameters that a suite sends to one operation, and the responses that it expects.
 #[derive(Default)]
-pub struct Expected<'a> {
+pub struct ExpectedOperation<'a> {
     pub parameters: IndexSet<SentParameter>,
     pub has_body: bool,
     pub statuses: IndexSet<Status>,
     pub bodies: Vec<(u16, &'a Schema)>,
-    /// Every error code that the contract knows.
+    /// Every error code that the contract names.
     pub codes: Vec<&'a str>,
 }
 
+/// A parameter that the suite sends.
 #[derive(PartialEq, Eq, Hash)]
 pub struct SentParameter {
-    pub place: Place,
+    pub location: ParameterLocation,
     pub name: String,
-    /// These two are known only of the contract's.
+    /// `is_optional` and the JSON type in `kind` are known only for the contract's parameters. For
+    /// a case's parameters they are `false` and `None`.
     pub is_optional: bool,
     pub kind: Option<&'static str>,
 }
 
-pub fn of<'a>(suite: &'a Suite, file: &Description, base_path: &str) -> Expectations<'a> {
-    let mut all = Expectations::default();
+pub fn of<'a>(suite: &'a Suite, file: &Description, base_path: &str) -> ExpectedOperations<'a> {
+    let mut all = ExpectedOperations::default();
     let position = |method: &str, path: &str| Some(file.route(method, base_path, path)?.position);
     let mut of_contract = HashSet::new();
     for contract in suite.contract.iter() {
@@ -51,15 +56,18 @@ pub fn of<'a>(suite: &'a Suite, file: &Description, base_path: &str) -> Expectat
             };
             match position(method.as_str(), &path) {
                 Some(position) => {
-                    all.in_file
-                        .insert(position, Expected::by_contract(contract, operation));
+                    all.in_file.insert(
+                        position,
+                        ExpectedOperation::by_contract(contract, operation),
+                    );
                     of_contract.insert(position);
                 }
                 None => drop(all.not_in_file.insert(format!("{method} {path}"))),
             }
         }
     }
-    // A draft tests nothing. A case that only waits for a value is there to be run.
+    // A draft tests nothing, so it is left out. A case that only waits for a variable's value is
+    // meant to run, so it counts.
     let cases = suite.cases.iter().filter(|it| !it.is_draft());
     let steps = cases.flat_map(|it| [&it.given, &it.steps, &it.finally]);
     for (request, call) in steps.flat_map(|it| requests_in(it)) {
@@ -85,14 +93,14 @@ pub fn of<'a>(suite: &'a Suite, file: &Description, base_path: &str) -> Expectat
     all
 }
 
-impl<'a> Expected<'a> {
-    /// `None` is `/health`.
+impl<'a> ExpectedOperation<'a> {
+    /// Returns what the contract expects of `operation`, where `None` stands for `/health`.
     fn by_contract(contract: &'a Contract, operation: Option<Operation>) -> Self {
         let mut expected = Self::default();
-        let parameter = |place, name: &str| SentParameter {
-            place,
+        let parameter = |location, name: &str| SentParameter {
+            location,
             name: name.to_owned(),
-            is_optional: place == Place::Query,
+            is_optional: location == ParameterLocation::Query,
             kind: Some(if name == Request::PAGE_SIZE {
                 "integer"
             } else {
@@ -100,10 +108,10 @@ impl<'a> Expected<'a> {
             }),
         };
         let query = operation.and_then(Operation::query_parameter);
-        let path = operation.map(|_| parameter(Place::Path, Request::PATIENT));
+        let path = operation.map(|_| parameter(ParameterLocation::Path, Request::PATIENT));
         let parameters = path
             .into_iter()
-            .chain(query.map(|it| parameter(Place::Query, it)));
+            .chain(query.map(|it| parameter(ParameterLocation::Query, it)));
         expected.parameters.extend(parameters);
         let kinds = AnswerKind::documented_for(operation).into_iter();
         for answer in kinds.filter_map(|it| contract.answers.get(it.name())) {
@@ -121,23 +129,26 @@ impl<'a> Expected<'a> {
         let in_path = query.split('&').filter_map(|it| it.split('=').next());
         let in_path = in_path
             .filter(|it| !it.is_empty())
-            .map(|it| (Place::Query, it));
-        let form = request.form.iter().map(|it| (Place::Form, &it.value));
+            .map(|it| (ParameterLocation::Query, it));
+        let form = request
+            .form
+            .iter()
+            .map(|it| (ParameterLocation::Form, &it.value));
         let maps = [
-            (Place::Query, &request.query),
-            (Place::Header, &request.headers),
+            (ParameterLocation::Query, &request.query),
+            (ParameterLocation::Header, &request.headers),
         ];
         let named = (maps.into_iter().chain(form))
-            .flat_map(|(place, map)| map.iter().map(move |(name, _)| (place, name.as_str())));
+            .flat_map(|(location, map)| map.iter().map(move |(name, _)| (location, name.as_str())));
         self.parameters
-            .extend(named.chain(in_path).map(|(place, name)| SentParameter {
-                place,
+            .extend(named.chain(in_path).map(|(location, name)| SentParameter {
+                location,
                 name: name.to_owned(),
                 is_optional: false,
                 kind: None,
             }));
         self.has_body |= request.json.is_some() || request.form.is_some() || request.body.is_some();
-        // What a case only tolerates, it does not test.
+        // A response that a case only tolerates with a warning is not one that it tests for.
         let accepted = call.alternatives.iter().filter(|it| !it.warns);
         for expectation in accepted.map(|it| &it.expect).chain([&call.expect]) {
             self.add_answer(&expectation.statuses, expectation);

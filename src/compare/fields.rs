@@ -1,35 +1,38 @@
-//! Walks the file's schema of a body and the suite's side by side.
+//! Compares the OpenAPI file's schema of a body with the suite's, field by field.
 
 use std::collections::{BTreeSet, HashSet};
 
 use serde_json::Value;
 
-use super::{Comparison, Topic, which_requires};
+use super::{Comparison, DifferenceKind, which_requires};
 use crate::results::abridged;
 use crate::schema::{Combination, Shape};
 
-/// No answer can be nested deeper, so a walk through recursive schemas may end here.
+/// No response can be nested deeper than this, so a walk through recursive schemas may stop here.
 const MAX_DEPTH: usize = 128;
-/// Alternatives inside recursive schemas can combine in ever new ways.
+/// The most pairs of schemas that are compared. Alternatives inside recursive schemas can form new
+/// combinations almost without end.
 const MOST_VISITED: usize = 20_000;
 const MOST_VALUES_SHOWN: usize = 12;
-/// Where an answer of the Consent service has its error code.
+/// The path of the error code in a response of the Consent service.
 const CODE: &str = "$[*].code";
 
-type Identity = BTreeSet<*const Value>;
+/// The addresses of the schemas in a combination, by which a combination is recognised again.
+type SchemaIdentity = BTreeSet<*const Value>;
 
-pub struct Walk<'a> {
+/// Walks two schemas of one response body side by side, and adds their differences to a comparison.
+pub struct SchemaWalker<'a> {
     pub comparison: &'a mut Comparison,
-    /// The operation and the status.
+    /// The operation and the status whose body is compared.
     pub place: String,
     pub codes: &'a [&'a str],
-    /// False for Swagger 2.0, which cannot say whether a value may be null.
-    pub minds_null: bool,
-    pub visited: HashSet<(Identity, Identity)>,
+    /// This is false for Swagger 2.0, which cannot say whether a value may be null.
+    pub compares_null: bool,
+    pub visited: HashSet<(SchemaIdentity, SchemaIdentity)>,
 }
 
-impl Walk<'_> {
-    /// `at` is the JSONPath of the value that both describe.
+impl SchemaWalker<'_> {
+    /// Compares two schemas of the value at the JSONPath `at`, and then the schemas of its parts.
     pub fn compare(
         &mut self,
         file: &Combination<'_>,
@@ -39,7 +42,7 @@ impl Walk<'_> {
     ) {
         if depth > MAX_DEPTH || self.visited.len() > MOST_VISITED {
             let text = "the schemas are too intricate to be compared in full";
-            return self.add(Topic::Fields, text.to_owned());
+            return self.add(DifferenceKind::Fields, text.to_owned());
         }
         if !self.visited.insert((file.identity(), ours.identity())) {
             return;
@@ -54,25 +57,26 @@ impl Walk<'_> {
         }
     }
 
-    /// Says whether they have a type in common, so that the rest can be compared.
+    /// Compares the formats and the types. Returns whether the schemas have a type in common,
+    /// without which the rest cannot be compared.
     fn compare_types(&mut self, file: &Shape<'_>, ours: &Shape<'_>, at: &str) -> bool {
         let side = self.comparison.ours;
         if let (Some(theirs), Some(own)) = (file.format, ours.format)
             && theirs != own
         {
             let text = format!("{at} has the format {theirs} in the file, and {own} in {side}");
-            self.add(Topic::Types, text);
+            self.add(DifferenceKind::Types, text);
         }
         let (Some(mut theirs), Some(mut own)) = (file.types.clone(), ours.types.clone()) else {
             return true;
         };
         for types in [&mut theirs, &mut own] {
-            types.retain(|it| self.minds_null || *it != "null");
+            types.retain(|it| self.compares_null || *it != "null");
         }
         if theirs != own {
             let [theirs, own] = [&theirs, &own].map(either);
             self.add(
-                Topic::Types,
+                DifferenceKind::Types,
                 format!("{at} is {theirs} in the file, and {own} in {side}"),
             );
         }
@@ -81,7 +85,8 @@ impl Walk<'_> {
 
     fn compare_values(&mut self, file: &Shape<'_>, ours: &Shape<'_>, at: &str) {
         let side = self.comparison.ours;
-        // The contract names its codes apart from the schema.
+        // The contract lists its error codes outside the schema, so they stand in for an `enum`
+        // here.
         let has_codes = at == CODE && file.values.is_some() && !self.codes.is_empty();
         let codes = has_codes.then(|| self.codes.iter().map(|it| Value::from(*it)).collect());
         let values_of = |shape: &Shape<'_>| {
@@ -109,7 +114,7 @@ impl Walk<'_> {
                     }
                 }
             };
-            self.add(Topic::Enumerations, text);
+            self.add(DifferenceKind::Enumerations, text);
         }
     }
 
@@ -127,7 +132,10 @@ impl Walk<'_> {
                     side
                 };
                 let need = which_requires(is_required.contains(&true));
-                self.add(Topic::Fields, format!("{at} is only in {here}{need}"));
+                self.add(
+                    DifferenceKind::Fields,
+                    format!("{at} is only in {here}{need}"),
+                );
                 continue;
             }
             if let Some(only) = is_required
@@ -152,13 +160,13 @@ impl Walk<'_> {
                     "{} {verb} required in {here}, and optional in {there}",
                     fields.join(", ")
                 );
-                self.add(Topic::RequiredFields, text);
+                self.add(DifferenceKind::RequiredFields, text);
             }
         }
     }
 
-    fn add(&mut self, topic: Topic, text: String) {
-        self.comparison.add(topic, text, Some(self.place.clone()));
+    fn add(&mut self, kind: DifferenceKind, text: String) {
+        self.comparison.add(kind, text, Some(self.place.clone()));
     }
 }
 
@@ -167,7 +175,7 @@ fn names_in<'a>(shape: &Shape<'a>) -> indexmap::IndexSet<&'a str> {
     names.copied().collect()
 }
 
-/// "string or null"
+/// Lists the types as in "string or null".
 pub fn either(types: &BTreeSet<&str>) -> String {
     let mut types = Vec::from_iter(types.iter().copied());
     types.sort_by_key(|it| *it == "null");
@@ -175,7 +183,7 @@ pub fn either(types: &BTreeSet<&str>) -> String {
     types.join(" or ")
 }
 
-/// Each once, as JSON.
+/// Lists the distinct values as JSON, and abridges a long list.
 pub fn listed<'a>(values: impl IntoIterator<Item = &'a Value>) -> String {
     let values: indexmap::IndexSet<String> = values.into_iter().map(Value::to_string).collect();
     abridged(&Vec::from_iter(values), MOST_VALUES_SHOWN)

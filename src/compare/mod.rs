@@ -1,4 +1,4 @@
-//! Where an OpenAPI file and a suite differ, in both directions. Pure: it reads only what is loaded.
+//! Finds where an OpenAPI file and a suite differ, in both directions. It does no I/O.
 
 mod expected;
 mod fields;
@@ -6,14 +6,16 @@ mod fields;
 use indexmap::{IndexMap, IndexSet};
 
 use crate::consent::BASE_PATH;
-use crate::openapi::{Description, Listed, Operation, Place, SpecVersion, may_come_from_gateway};
+use crate::openapi::{
+    Description, Operation, ParameterLocation, ResponseKey, SpecVersion, may_come_from_gateway,
+};
 use crate::schema::Combination;
 use crate::suite::{Status, Suite};
-use expected::Expected;
+use expected::ExpectedOperation;
 
-/// In the order in which they are listed.
+/// The category of a difference. Differences are listed in the order of these variants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Topic {
+pub enum DifferenceKind {
     Operations,
     Parameters,
     Statuses,
@@ -23,16 +25,19 @@ pub enum Topic {
     Enumerations,
 }
 
+/// The differences between an OpenAPI file and a suite.
 pub struct Comparison {
-    /// What the file was held against: "the contract" or "the suite".
+    /// The name that messages use for the other side of the comparison: "the contract" or "the
+    /// suite".
     pub ours: &'static str,
-    /// Each difference once, with the operations or answers that have it.
-    pub differences: IndexMap<(Topic, String), IndexSet<String>>,
-    /// Statuses that the suite expects and the file need not list.
+    /// Each distinct difference, with the operations or responses in which it occurs.
+    pub differences: IndexMap<(DifferenceKind, String), IndexSet<String>>,
+    /// The statuses that the suite expects but the file need not list, because a gateway may send
+    /// them.
     pub gateway_statuses: IndexSet<u16>,
 }
 
-impl Topic {
+impl DifferenceKind {
     pub fn title(self) -> &'static str {
         match self {
             Self::Operations => "Operations",
@@ -47,7 +52,8 @@ impl Topic {
 }
 
 impl Comparison {
-    /// `base_path` is that of the target's base URL, if there is a target.
+    /// Compares the file with the suite. `base_path` is the path of the target's base URL, if there
+    /// is a target.
     pub fn of(description: &Description, suite: &Suite, base_path: Option<&str>) -> Self {
         let has_contract = suite.contract.is_some();
         let mut comparison = Self {
@@ -70,23 +76,23 @@ impl Comparison {
                 None => {
                     let text =
                         format!("{operation} is only in the file; the suite does not test it");
-                    comparison.add(Topic::Operations, text, None);
+                    comparison.add(DifferenceKind::Operations, text, None);
                 }
             }
         }
         for name in expected.not_in_file {
             let text = format!("{name} is only in {}", comparison.ours);
-            comparison.add(Topic::Operations, text, None);
+            comparison.add(DifferenceKind::Operations, text, None);
         }
         comparison
             .differences
-            .sort_by_cached_key(|(topic, _), _| *topic);
+            .sort_by_cached_key(|(kind, _), _| *kind);
         comparison.gateway_statuses.sort();
         comparison
     }
 
-    fn add(&mut self, topic: Topic, text: String, place: Option<String>) {
-        let places = self.differences.entry((topic, text)).or_default();
+    fn add(&mut self, kind: DifferenceKind, text: String, place: Option<String>) {
+        let places = self.differences.entry((kind, text)).or_default();
         places.extend(place);
     }
 
@@ -96,7 +102,7 @@ impl Comparison {
         if let Some(first) = paths.first().filter(|_| !paths.iter().any(is_ours)) {
             let text =
                 format!("the base path is {first} in the file, and {BASE_PATH} in the cookbook");
-            self.add(Topic::Operations, text, None);
+            self.add(DifferenceKind::Operations, text, None);
         }
     }
 
@@ -104,7 +110,7 @@ impl Comparison {
         &mut self,
         file: &Description,
         operation: &Operation,
-        ours: &Expected<'_>,
+        ours: &ExpectedOperation<'_>,
     ) {
         self.compare_parameters(file, operation, ours);
         self.compare_statuses(operation, ours);
@@ -116,23 +122,23 @@ impl Comparison {
             let content = file.json_content(&response.content);
             let theirs = content.and_then(|it| file.schema(file.json_schema(it)?));
             match (theirs, schema.root()) {
-                (Some(theirs), Some(own)) => fields::Walk {
+                (Some(theirs), Some(own)) => fields::SchemaWalker {
                     comparison: self,
                     place,
                     codes: &ours.codes,
-                    minds_null: file.spec_version != SpecVersion::Swagger2,
+                    compares_null: file.spec_version != SpecVersion::Swagger2,
                     visited: Default::default(),
                 }
                 .compare(&Combination::One(theirs), &Combination::One(own), "$", 0),
                 _ => {
                     let text = format!("the JSON body `{}` is only in {}", schema.name, self.ours);
-                    self.add(Topic::Fields, text, Some(place));
+                    self.add(DifferenceKind::Fields, text, Some(place));
                 }
             }
         }
         for response in &operation.responses {
             let content = file.json_content(&response.content);
-            if let Listed::Status(Status::Exactly(status)) = response.status
+            if let ResponseKey::Status(Status::Exactly(status)) = response.status
                 && content.is_some_and(|it| it.schema.is_some())
                 && !is_from_environment(status)
                 && ours.statuses.iter().any(|it| it.matches(status))
@@ -140,7 +146,7 @@ impl Comparison {
             {
                 let text = "a JSON body is only in the file; the suite has no schema for it";
                 self.add(
-                    Topic::Fields,
+                    DifferenceKind::Fields,
                     text.to_owned(),
                     Some(format!("{operation} {status}")),
                 );
@@ -152,26 +158,26 @@ impl Comparison {
         &mut self,
         file: &Description,
         operation: &Operation,
-        ours: &Expected<'_>,
+        ours: &ExpectedOperation<'_>,
     ) {
         let (side, place) = (self.ours, || Some(operation.to_string()));
         for parameter in &operation.parameters {
-            let own = ours.parameters.iter().find(|it| match it.place {
-                // The name of a path's variable is not sent.
-                Place::Path => parameter.place == Place::Path,
-                place => parameter.is(place, &it.name),
+            let own = ours.parameters.iter().find(|it| match it.location {
+                // The name of a path variable is never sent, so any name matches.
+                ParameterLocation::Path => parameter.location == ParameterLocation::Path,
+                location => parameter.is(location, &it.name),
             });
             let Some(own) = own else {
                 if !is_always_sent(parameter) {
                     let need = which_requires(parameter.is_required);
                     let text = format!("{parameter} is only in the file{need}");
-                    self.add(Topic::Parameters, text, place());
+                    self.add(DifferenceKind::Parameters, text, place());
                 }
                 continue;
             };
             if parameter.is_required && own.is_optional {
                 let text = format!("{parameter} is required in the file, and optional in {side}");
-                self.add(Topic::Parameters, text, place());
+                self.add(DifferenceKind::Parameters, text, place());
             }
             let Some(kind) = own.kind else {
                 continue;
@@ -180,54 +186,59 @@ impl Comparison {
             if let Some(types) = shape.types.as_ref().filter(|_| !shape.is(kind)) {
                 let types = fields::either(types);
                 let text = format!("{parameter} is {types} in the file, and {kind} in {side}");
-                self.add(Topic::Types, text, place());
+                self.add(DifferenceKind::Types, text, place());
             }
             if let Some(values) = &shape.values {
                 let values = fields::listed(values.iter().copied());
                 let text =
                     format!("{parameter} is one of {values} in the file, and any {kind} in {side}");
-                self.add(Topic::Enumerations, text, place());
+                self.add(DifferenceKind::Enumerations, text, place());
             }
         }
-        for own in ours.parameters.iter().filter(|it| it.place == Place::Query) {
+        for own in ours
+            .parameters
+            .iter()
+            .filter(|it| it.location == ParameterLocation::Query)
+        {
             if !operation
                 .parameters
                 .iter()
-                .any(|it| it.is(own.place, &own.name))
-                && !operation.has_key(own.place, &own.name)
+                .any(|it| it.is(own.location, &own.name))
+                && !operation.has_key(own.location, &own.name)
             {
-                let text = format!("the {} `{}` is only in {side}", own.place, own.name);
-                self.add(Topic::Parameters, text, place());
+                let text = format!("the {} `{}` is only in {side}", own.location, own.name);
+                self.add(DifferenceKind::Parameters, text, place());
             }
         }
         if !operation.body.is_empty() && !ours.has_body {
             let need = which_requires(operation.needs_body);
             self.add(
-                Topic::Parameters,
+                DifferenceKind::Parameters,
                 format!("a request body is only in the file{need}"),
                 place(),
             );
         }
     }
 
-    fn compare_statuses(&mut self, operation: &Operation, ours: &Expected<'_>) {
+    fn compare_statuses(&mut self, operation: &Operation, ours: &ExpectedOperation<'_>) {
         let place = || Some(operation.to_string());
         let listed = || operation.responses.iter().map(|it| it.status);
         for status in listed() {
             match status {
-                Listed::Status(Status::Exactly(status)) if is_from_environment(status) => {}
-                Listed::Status(Status::Class(5)) | Listed::Default => {}
-                Listed::Status(status) if ours.statuses.iter().any(|it| overlap(*it, status)) => {}
-                Listed::Status(status) => {
+                ResponseKey::Status(Status::Exactly(status)) if is_from_environment(status) => {}
+                ResponseKey::Status(Status::Class(5)) | ResponseKey::Default => {}
+                ResponseKey::Status(status)
+                    if ours.statuses.iter().any(|it| overlap(*it, status)) => {}
+                ResponseKey::Status(status) => {
                     let text = format!("{status} is only in the file; the suite does not test it");
-                    self.add(Topic::Statuses, text, place());
+                    self.add(DifferenceKind::Statuses, text, place());
                 }
             }
         }
         for own in &ours.statuses {
             let is_listed = listed().any(|it| match it {
-                Listed::Status(status) => overlap(*own, status),
-                Listed::Default => true,
+                ResponseKey::Status(status) => overlap(*own, status),
+                ResponseKey::Default => true,
             });
             match own {
                 _ if is_listed => {}
@@ -235,7 +246,7 @@ impl Comparison {
                     self.gateway_statuses.insert(*status);
                 }
                 _ => self.add(
-                    Topic::Statuses,
+                    DifferenceKind::Statuses,
                     format!("{own} is only in {}", self.ours),
                     place(),
                 ),
@@ -244,7 +255,7 @@ impl Comparison {
     }
 }
 
-/// Ends "… is only in the file".
+/// Returns the clause that ends the sentence "… is only in the file".
 fn which_requires(is_required: bool) -> &'static str {
     if is_required {
         ", which requires it"
@@ -253,14 +264,16 @@ fn which_requires(is_required: bool) -> &'static str {
     }
 }
 
-/// A run allows for these on any call, and cannot bring them about.
+/// Returns whether the environment may answer any request with this status. A suite cannot provoke
+/// such a status, so it need not test it.
 fn is_from_environment(status: u16) -> bool {
     status == 500 || may_come_from_gateway(status)
 }
 
-/// A path's variables, and the tracing headers.
+/// Returns whether every request has this parameter anyway, as with a path variable or a tracing
+/// header.
 fn is_always_sent(parameter: &crate::openapi::Parameter) -> bool {
-    parameter.place == Place::Path || parameter.is_tracing_header()
+    parameter.location == ParameterLocation::Path || parameter.is_tracing_header()
 }
 
 fn overlap(a: Status, b: Status) -> bool {

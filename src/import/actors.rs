@@ -1,32 +1,36 @@
-//! Who sends each operation's token. Two schemes of a file are two tokens, so each gets an actor.
+//! Chooses the actor whose token each operation is called with. Each bearer scheme of the file
+//! needs its own token, so each gets its own actor.
 
 use indexmap::IndexMap;
 use serde_json::{Map, json};
 
 use super::yaml;
-use crate::openapi::{Credential, Description, Names, Operation, slug};
+use crate::openapi::{Credential, Description, Operation, UniqueNames, slug};
 
-/// The one that `init` configures and `login` is shown with.
+/// The actor that `init` configures, and that the examples of `login` use.
 const DEFAULT_ACTOR: &str = "citizen";
 
-pub struct Actors {
+/// The actors of an imported suite.
+pub struct ImportedActors {
     main: String,
-    /// The file names no credential at all, and the user says that the service wants a token.
+    /// True if the file names no credential at all, but the user named an actor and so says that
+    /// the service needs a token.
     is_implied: bool,
-    /// By the name of a bearer scheme. The main actor's comes first.
+    /// Maps the name of each bearer scheme to its actor. The most used scheme comes first, and has
+    /// the main actor.
     by_scheme: IndexMap<String, String>,
 }
 
-impl Actors {
+impl ImportedActors {
     pub fn of(description: &Description, named: Option<&str>) -> Self {
         let main = named.unwrap_or(DEFAULT_ACTOR).to_owned();
-        let ways = || description.operations.iter().flat_map(|it| &it.security);
+        let alternatives = || description.operations.iter().flat_map(|it| &it.security);
         let mut uses: IndexMap<&str, usize> = IndexMap::new();
-        for scheme in ways().flatten().filter_map(bearer_scheme) {
+        for scheme in alternatives().flatten().filter_map(bearer_scheme) {
             *uses.entry(scheme).or_default() += 1;
         }
         uses.sort_by_cached_key(|_, count| std::cmp::Reverse(*count));
-        let mut names = Names::default();
+        let mut names = UniqueNames::default();
         let actors = uses.into_keys().enumerate().map(|(rank, scheme)| {
             let own = Some(slug(scheme)).filter(|it| rank > 0 && !it.is_empty());
             (
@@ -36,12 +40,13 @@ impl Actors {
         });
         Self {
             by_scheme: actors.collect(),
-            is_implied: named.is_some() && ways().flatten().next().is_none(),
+            is_implied: named.is_some() && alternatives().flatten().next().is_none(),
             main,
         }
     }
 
-    /// The way in that a case takes: one that needs only a token if there is one, and the main actor's if it can.
+    /// Picks the set of credentials that the operation's cases send. It prefers a set of only
+    /// bearer tokens, and among those the main actor's.
     pub fn credentials(&self, operation: &Operation) -> Vec<Credential> {
         if self.is_implied {
             return vec![Credential::Bearer(String::new())];
@@ -50,17 +55,18 @@ impl Actors {
             let position = bearer_scheme(credential).and_then(|it| self.by_scheme.get_index_of(it));
             position.unwrap_or(usize::MAX)
         };
-        let ways = operation.security.iter().filter(|_| operation.is_secured());
-        let best = ways.min_by_key(|way| way.iter().map(rank).max());
+        let alternatives = operation.security.iter().filter(|_| operation.is_secured());
+        let best = alternatives.min_by_key(|credentials| credentials.iter().map(rank).max());
         best.cloned().unwrap_or_default()
     }
 
+    /// Returns the actor who has the bearer token among `credentials`, if there is such a token.
     pub fn with_token(&self, credentials: &[Credential]) -> Option<&str> {
         let scheme = credentials.iter().find_map(bearer_scheme)?;
         Some(self.by_scheme.get(scheme).unwrap_or(&self.main))
     }
 
-    /// The text of `cases/_actors.yaml`.
+    /// Returns the text of `cases/_actors.yaml`.
     pub fn file(&self) -> String {
         let mut actors = Map::new();
         actors.insert(

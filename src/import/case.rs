@@ -1,82 +1,73 @@
-//! The cases of one operation.
-
-use std::collections::{HashMap, HashSet};
+//! Generates the cases for one operation.
 
 use http::Method;
 use serde_json::{Map, Value, json};
 
-use super::actors::Actors;
-use super::expectation::Success;
-use super::request::Request;
+use super::actors::ImportedActors;
+use super::expectation::ExpectedSuccess;
+use super::path_variables::PathVariableNames;
+use super::request::RequestBuilder;
 use super::yaml;
-use crate::input::check_path;
-use crate::openapi::{Credential, Description, Operation, PathPart};
+use crate::input::{PathError, check_path};
+use crate::openapi::{Credential, Description, Operation};
 
 const DRAFT: &str = "a draft, since it may change data; check its values, add any clean-up under `finally`, and remove its `skip` step";
 
-/// What all the cases of a file share.
-pub struct Plan<'a> {
+/// Generates cases, and holds what all the cases of one OpenAPI file share.
+pub struct CaseGenerator<'a> {
     pub description: &'a Description,
-    pub actors: Actors,
-    /// For each name of a path's variable: the segments that it comes after.
-    owners: HashMap<&'a str, HashSet<&'a str>>,
+    pub actors: ImportedActors,
+    path_variables: PathVariableNames<'a>,
 }
 
-pub struct Case {
-    /// Within the suite.
+/// The file of one generated case, with the facts that the import's summary needs.
+pub struct GeneratedCase {
+    /// The file's path within the suite.
     pub path: String,
     pub text: String,
-    /// The id and the text of each that it tests.
+    /// The id and the text of each requirement that the case tests.
     pub requirements: Vec<(String, String)>,
     pub schemas: Vec<String>,
     pub actor: Option<String>,
     pub names_patient: bool,
-    /// The variables that it waits for.
+    /// The variables that need a value before the case can run.
     pub missing: Vec<String>,
     pub is_draft: bool,
 }
 
-impl<'a> Plan<'a> {
-    pub fn new(description: &'a Description, actors: Actors) -> Self {
-        let mut owners: HashMap<_, HashSet<_>> = HashMap::new();
-        for operation in &description.operations {
-            for (index, segment) in operation.path.segments.iter().enumerate() {
-                for part in segment {
-                    if let PathPart::Variable(name) = part {
-                        owners
-                            .entry(&**name)
-                            .or_default()
-                            .insert(owner(operation, index));
-                    }
-                }
-            }
-        }
+/// The reason why no case can be generated for an operation.
+#[derive(Debug, thiserror::Error)]
+pub enum UnsupportedOperation {
+    #[error("it is neither a read of data nor a write")]
+    Method,
+    #[error(transparent)]
+    Path(#[from] PathError),
+    #[error("its path holds a query")]
+    QueryInPath,
+}
+
+impl<'a> CaseGenerator<'a> {
+    pub fn new(description: &'a Description, actors: ImportedActors) -> Self {
         Self {
             description,
             actors,
-            owners,
+            path_variables: PathVariableNames::of(description),
         }
     }
 
-    /// `--var` sets a name in every case, so the `id`s of /pets/{id} and /orders/{id} get a name each.
-    pub fn path_variable(&self, operation: &Operation, segment: usize, name: &str) -> String {
-        const GENERAL: [&str; 7] = ["id", "uuid", "key", "name", "code", "type", "number"];
-        let is_shared = self.owners.get(name).is_some_and(|it| it.len() > 1);
-        match is_shared && GENERAL.iter().any(|it| it.eq_ignore_ascii_case(name)) {
-            true => format!("{} {name}", owner(operation, segment)),
-            false => name.to_owned(),
-        }
-    }
-
-    /// The error is why it gets none.
-    pub fn cases_for(&self, operation: &Operation) -> Result<Vec<Case>, String> {
+    /// Generates a case for the operation's success. A read that needs credentials also gets a case
+    /// without them.
+    pub fn cases_for(
+        &self,
+        operation: &Operation,
+    ) -> Result<Vec<GeneratedCase>, UnsupportedOperation> {
         if matches!(operation.method, Method::OPTIONS | Method::TRACE) {
-            return Err("it is neither a read of data nor a write".to_owned());
+            return Err(UnsupportedOperation::Method);
         }
         let path = operation.path.to_string();
-        check_path(&path).map_err(|it| it.to_string())?;
+        check_path(&path)?;
         if path.contains('?') {
-            return Err("its path holds a query".to_owned());
+            return Err(UnsupportedOperation::QueryInPath);
         }
         let credentials = self.actors.credentials(operation);
         let mut cases = vec![self.success(operation, &credentials)];
@@ -87,12 +78,17 @@ impl<'a> Plan<'a> {
         Ok(cases)
     }
 
-    fn success(&self, operation: &Operation, credentials: &[Credential]) -> Case {
+    fn success(&self, operation: &Operation, credentials: &[Credential]) -> GeneratedCase {
         let (actor, success) = (
             self.actors.with_token(credentials),
-            Success::of(self.description, operation),
+            ExpectedSuccess::of(self.description, operation),
         );
-        let mut request = Request::new(self, operation, actor.is_some());
+        let mut request = RequestBuilder::new(
+            self.description,
+            &self.path_variables,
+            operation,
+            actor.is_some(),
+        );
         let mut step = Map::new();
         step.insert(
             "request".to_owned(),
@@ -105,7 +101,7 @@ impl<'a> Plan<'a> {
             .into_iter()
             .chain([step.into()]);
         let title = format!("{operation} answers {}", success.statuses());
-        Case {
+        GeneratedCase {
             requirements: success.requirements(),
             schemas: success.schemas(),
             is_draft,
@@ -120,10 +116,15 @@ impl<'a> Plan<'a> {
         }
     }
 
-    fn without_token(&self, operation: &Operation, credentials: &[Credential]) -> Case {
+    fn without_token(&self, operation: &Operation, credentials: &[Credential]) -> GeneratedCase {
         let actor = self.actors.with_token(credentials);
         let id = format!("{}-token", operation.name);
-        let mut request = Request::new(self, operation, actor.is_some());
+        let mut request = RequestBuilder::new(
+            self.description,
+            &self.path_variables,
+            operation,
+            actor.is_some(),
+        );
         let mut step = json!({ "request": request.build(&[], None) });
         let actor = actor.filter(|_| request.variables.names_patient());
         if actor.is_some() {
@@ -131,7 +132,7 @@ impl<'a> Plan<'a> {
         }
         step["expect"] = json!({ "status": [401, 403], "requirement": id });
         let title = format!("{operation} is refused without a token");
-        Case {
+        GeneratedCase {
             requirements: vec![(id, format!("{title}."))],
             ..case(
                 operation,
@@ -150,9 +151,9 @@ fn case(
     name: &str,
     title: &str,
     actor: Option<&str>,
-    request: &Request<'_>,
+    request: &RequestBuilder<'_>,
     steps: Value,
-) -> Case {
+) -> GeneratedCase {
     let mut head = Map::new();
     head.insert("title".to_owned(), yaml::literal(title).into());
     head.extend((operation.summary.as_ref()).map(|it| ("description".to_owned(), json!(it))));
@@ -164,7 +165,7 @@ fn case(
     head.insert("tags".to_owned(), tag.into());
     head.extend(actor.map(|it| ("as".to_owned(), it.into())));
     let variables = &request.variables;
-    Case {
+    GeneratedCase {
         path: format!("cases/{}/{name}.yaml", operation.name),
         text: yaml::block(&head.into(), 0)
             + &variables.text()
@@ -176,14 +177,4 @@ fn case(
         missing: variables.missing(),
         is_draft: false,
     }
-}
-
-/// The nearest fixed segment before this one.
-fn owner(operation: &Operation, segment: usize) -> &str {
-    let before = operation.path.segments.iter().take(segment).rev();
-    let mut fixed = before.filter_map(|parts| match &parts[..] {
-        [PathPart::Literal(text)] => Some(&**text),
-        _ => None,
-    });
-    fixed.next().unwrap_or_default()
 }

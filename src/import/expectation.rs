@@ -1,51 +1,53 @@
-//! What an imported case expects: the documented success, and the refusals that say nothing about the service.
+//! Generates what an imported case expects: the documented success, and the tolerated refusals that
+//! say nothing about the service.
 
 use http::Method;
 use serde_json::{Map, Value, json};
 
-use super::variables::{Origin, Variable};
+use super::variables::{CaseVariable, ValueSource};
 use super::yaml;
-use crate::openapi::{Content, Description, Listed, Operation, Response};
+use crate::openapi::{Content, Description, DocumentedResponse, Operation, ResponseKey};
 use crate::suite::Status;
 
 const JSON: &str = "application/json";
 
-/// The answers that an operation documents for a call that goes well.
-pub struct Success<'a> {
+/// The responses that an operation documents for a successful request.
+pub struct ExpectedSuccess<'a> {
     operation: &'a Operation,
-    /// The first is the one that the case is about.
-    answers: Vec<Answer<'a>>,
+    /// The case expects the first response, and accepts the others too.
+    successes: Vec<SuccessResponse<'a>>,
 }
 
-struct Answer<'a> {
+struct SuccessResponse<'a> {
     status: Status,
     media_type: Option<&'a str>,
     schema: Option<&'a str>,
 }
 
-impl<'a> Success<'a> {
+impl<'a> ExpectedSuccess<'a> {
     pub fn of(description: &'a Description, operation: &'a Operation) -> Self {
         let of_class = |class| {
             let listed = operation.responses.iter().filter_map(|it| match it.status {
-                Listed::Status(status) if status.class() == class => Some((status, Some(it))),
+                ResponseKey::Status(status) if status.class() == class => Some((status, Some(it))),
                 _ => None,
             });
-            // A 304 answers only a conditional request.
+            // A 304 answers only a conditional request, which the case does not send.
             let mut listed = Vec::from_iter(listed.filter(|it| it.0 != Status::Exactly(304)));
             listed.sort_by_key(|(status, _)| status.to_string());
-            // Beside a status of its own, a class would also pass that status with a wrong body.
+            // If an exact status is listed, its class is dropped. The class would also accept that
+            // status with a wrong body.
             if matches!(listed.first(), Some((Status::Exactly(_), _))) {
                 listed.retain(|(status, _)| matches!(status, Status::Exactly(_)));
             }
             Some(listed).filter(|it| !it.is_empty())
         };
-        // `default` is the success only where it is the only answer.
+        // `default` counts as the success only if it is the only response.
         let only = operation
             .response(200)
             .filter(|_| operation.responses.len() == 1);
         let listed = of_class(2).or_else(|| of_class(3));
         let listed = listed.unwrap_or(vec![(Status::Class(2), only)]).into_iter();
-        let answer = |(status, response): (Status, Option<&'a Response>)| {
+        let answer = |(status, response): (Status, Option<&'a DocumentedResponse>)| {
             let has_body = operation.method != Method::HEAD && status != Status::Exactly(204);
             let all = response
                 .filter(|_| has_body)
@@ -53,7 +55,7 @@ impl<'a> Success<'a> {
             let content = description.json_content(all).or(all.first());
             let exact =
                 content.filter(|it: &&Content| !it.is_wildcard() && is_media_type(&it.media_type));
-            Answer {
+            SuccessResponse {
                 status,
                 media_type: exact.map(|it| &*it.media_type),
                 schema: content.and_then(|it| description.json_schema(it)),
@@ -61,28 +63,28 @@ impl<'a> Success<'a> {
         };
         Self {
             operation,
-            answers: listed.map(answer).collect(),
+            successes: listed.map(answer).collect(),
         }
     }
 
-    /// "200 or 204"
+    /// Lists the statuses as in "200 or 204".
     pub fn statuses(&self) -> String {
-        Vec::from_iter(self.answers.iter().map(|it| it.status.to_string())).join(" or ")
+        Vec::from_iter(self.successes.iter().map(|it| it.status.to_string())).join(" or ")
     }
 
-    /// The media type to ask for, if that is not the usual one.
+    /// Returns the media type for the `Accept` header, unless it is the default `application/json`.
     pub fn accept(&self) -> Option<&str> {
-        self.answers.first()?.media_type.filter(|it| *it != JSON)
+        self.successes.first()?.media_type.filter(|it| *it != JSON)
     }
 
     pub fn schemas(&self) -> Vec<String> {
-        let schemas = self.answers.iter().filter_map(|it| it.schema);
+        let schemas = self.successes.iter().filter_map(|it| it.schema);
         schemas.map(str::to_owned).collect()
     }
 
-    /// The id and the text of each.
+    /// Returns the id and the text of each requirement that the case tests.
     pub fn requirements(&self) -> Vec<(String, String)> {
-        let (operation, first) = (self.operation, self.answers.first());
+        let (operation, first) = (self.operation, self.successes.first());
         let media_type = first
             .and_then(|it| it.media_type)
             .map(|it| format!(", with {it}"));
@@ -100,15 +102,21 @@ impl<'a> Success<'a> {
         requirements
     }
 
-    /// Adds `expect`, and any `accept` and `tolerate`. `in_path` are the variables of the request's path.
-    pub fn add_to(&self, step: &mut Map<String, Value>, actor: Option<&str>, in_path: &[Variable]) {
-        let mut answers = self.answers.iter();
+    /// Adds `expect` to the step, and `accept` and `tolerate` where needed. `in_path` are the
+    /// variables in the request's path.
+    pub fn add_to(
+        &self,
+        step: &mut Map<String, Value>,
+        actor: Option<&str>,
+        in_path: &[CaseVariable],
+    ) {
+        let mut successes = self.successes.iter();
         step.extend(
-            answers
+            successes
                 .next()
                 .map(|it| ("expect".to_owned(), self.expectation(it))),
         );
-        let accepted = answers.map(|answer| {
+        let accepted = successes.map(|answer| {
             let mut other = json!({ "expect": self.expectation(answer) });
             if let Some(id) = self.body_id().filter(|_| answer.schema.is_none()) {
                 other["because"] = json!(format!("a {} has no body to check", answer.status));
@@ -131,11 +139,11 @@ impl<'a> Success<'a> {
     }
 
     fn body_id(&self) -> Option<String> {
-        let has_schema = self.answers.iter().any(|it| it.schema.is_some());
+        let has_schema = self.successes.iter().any(|it| it.schema.is_some());
         has_schema.then(|| format!("{}-body", self.operation.name))
     }
 
-    fn expectation(&self, answer: &Answer<'_>) -> Value {
+    fn expectation(&self, answer: &SuccessResponse<'_>) -> Value {
         let status = match answer.status {
             Status::Exactly(status) => json!(status),
             class => json!(class.to_string()),
@@ -151,7 +159,7 @@ impl<'a> Success<'a> {
         expectation
     }
 
-    /// The file does not say which users may make the call.
+    /// Tolerates a listed 403, because the file does not say which users may call the operation.
     fn no_access(&self, actor: Option<&str>) -> Option<Value> {
         let actor = actor.filter(|_| self.operation.lists(403))?;
         let because = format!(
@@ -161,18 +169,19 @@ impl<'a> Success<'a> {
         Some(self.tolerated(403, &because))
     }
 
-    /// Nor does it say that the service has anything at an address that the tester did not choose.
-    fn not_found(&self, in_path: &[Variable]) -> Option<Value> {
+    /// Tolerates a documented 404 if the path holds the test patient or an unchanged example from
+    /// the file. The service need not have anything at an address that the tester did not choose.
+    fn not_found(&self, in_path: &[CaseVariable]) -> Option<Value> {
         self.operation.response(404)?;
-        let is_unchanged = |it: &Variable| match &it.origin {
-            Origin::File(value) if is_simple(value) => Some(format!("{} == {value}", it.name)),
+        let is_unchanged = |it: &CaseVariable| match &it.source {
+            ValueSource::File(value) if is_simple(value) => Some(format!("{} == {value}", it.name)),
             _ => None,
         };
         let unchanged = Vec::from_iter(in_path.iter().filter_map(is_unchanged)).join(" or ");
         let operation = self.operation;
         if in_path
             .iter()
-            .any(|it| matches!(it.origin, Origin::Patient))
+            .any(|it| matches!(it.source, ValueSource::Patient))
         {
             return Some(self.tolerated(
                 404,
@@ -193,7 +202,7 @@ impl<'a> Success<'a> {
     }
 }
 
-/// Whether its JSON is also an expression with the same value.
+/// Returns whether the value's JSON text is also a template expression with the same value.
 fn is_simple(value: &Value) -> bool {
     const LONGEST: usize = 80;
     let is_plain = |c: char| c.is_ascii_alphanumeric() || " -_.:@+".contains(c);

@@ -1,4 +1,4 @@
-//! Puts an imported suite on disk.
+//! Writes an imported suite to disk.
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -8,7 +8,8 @@ use anyhow::{Context, Result, bail};
 
 use crate::suite::{Inputs, Origin, Suite, is_part_of_suite};
 
-/// Each file is a path within the suite, and a text. After an error, the folder holds none of them.
+/// Writes `files`, each a path within the suite and its text. After an error, the folder holds none
+/// of them.
 pub fn write(files: &[(String, String)], folder: &Path) -> Result<()> {
     let entries = folder.read_dir().into_iter().flatten().flatten();
     let mut names = entries.map(|it| it.file_name().to_string_lossy().into_owned());
@@ -34,7 +35,8 @@ fn create(path: &Path, text: &str) -> Result<()> {
         .with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// A description can be within its own limits, and give a suite that is past those of a suite.
+/// Checks that the written suite loads. An OpenAPI file can be within its own limits and still give
+/// a suite that exceeds a suite's limits.
 fn load(folder: &Path) -> Result<()> {
     let suite = Suite::load(Origin::Folder(folder.to_owned()), &Inputs::default());
     let cause = "the suite that this file gives would not pass `check`, so it was not kept";
@@ -44,7 +46,7 @@ fn load(folder: &Path) -> Result<()> {
 fn remove(files: &[(String, String)], folder: &Path) {
     for (name, _) in files {
         let _ = fs::remove_file(folder.join(name));
-        // Only a folder that has become empty can go.
+        // `remove_dir` removes only a folder that has become empty, so other files are safe.
         for parent in Path::new(name)
             .ancestors()
             .skip(1)

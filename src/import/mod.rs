@@ -1,9 +1,11 @@
-//! Starts a suite from an OpenAPI file: its schemas, its requirements, and cases for people to go on from.
+//! Generates a starter suite from an OpenAPI file: schemas, requirements, and cases for people to
+//! build on.
 
 mod actors;
 mod case;
 mod expectation;
 mod folder;
+mod path_variables;
 mod request;
 mod variables;
 mod yaml;
@@ -15,19 +17,21 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::json;
 
 use crate::openapi::Description;
-use actors::Actors;
-use case::{Case, Plan};
+use actors::ImportedActors;
+use case::{CaseGenerator, GeneratedCase};
 
-/// A suite that is not yet on disk.
+/// A generated suite that has not been written to disk yet.
 pub struct Import {
     /// Each file's path within the suite, and its text.
     files: Vec<(String, String)>,
     pub summary: Summary,
 }
 
+/// The counts and the open points that `import` reports to the user.
 #[derive(Default)]
 pub struct Summary {
-    /// These three count cases.
+    /// `ready`, `waiting` and `drafts` count the cases that can run, those that lack a variable's
+    /// value, and those that are skipped because they may change data.
     pub ready: usize,
     pub waiting: usize,
     pub drafts: usize,
@@ -35,19 +39,21 @@ pub struct Summary {
     pub requirements: usize,
     /// The variables that the waiting cases need.
     pub missing: IndexSet<String>,
-    /// The actors whose tokens the cases send, and whether a case names that actor's patient.
+    /// The actors whose tokens the cases send. The value is true if a case uses that actor's
+    /// patient.
     pub actors: IndexMap<String, bool>,
-    /// A line for each operation that got no case, with the reason.
+    /// One line for each operation that got no case, with the reason.
     pub left_out: Vec<String>,
 }
 
 impl Import {
-    /// `actor` has the token for the file's first scheme, and for every operation if the file names none.
+    /// Generates the suite. `actor` names the actor who has the token for the file's most used
+    /// bearer scheme, or for every operation if the file names no credentials.
     pub fn of(description: &Description, actor: Option<&str>) -> Result<Self> {
-        let plan = Plan::new(description, Actors::of(description, actor));
+        let generator = CaseGenerator::new(description, ImportedActors::of(description, actor));
         let (mut summary, mut cases) = (Summary::default(), Vec::new());
         for operation in &description.operations {
-            match plan.cases_for(operation) {
+            match generator.cases_for(operation) {
                 Ok(own) => cases.extend(own),
                 Err(reason) => summary.left_out.push(format!("{operation}: {reason}")),
             }
@@ -64,19 +70,19 @@ impl Import {
             "requirements.yaml".to_owned(),
             requirements_file(description, &cases),
         ));
-        files.push(("cases/_actors.yaml".to_owned(), plan.actors.file()));
+        files.push(("cases/_actors.yaml".to_owned(), generator.actors.file()));
         files.extend(cases.into_iter().map(|it| (it.path, it.text)));
         Ok(Self { files, summary })
     }
 
-    /// Writes all of it or nothing, and replaces no file.
+    /// Writes the whole suite or nothing, and never replaces a file.
     pub fn write(&self, folder: &Path) -> Result<()> {
         folder::write(&self.files, folder)
     }
 }
 
 impl Summary {
-    fn add(&mut self, case: &Case) {
+    fn add(&mut self, case: &GeneratedCase) {
         self.requirements += case.requirements.len();
         match (case.is_draft, case.missing.is_empty()) {
             (true, _) => self.drafts += 1,
@@ -92,8 +98,8 @@ impl Summary {
     }
 }
 
-/// Those that the cases name, and those that these refer to.
-fn schema_files(description: &Description, cases: &[Case]) -> Vec<(String, String)> {
+/// Returns the files of the schemas that the cases name, and of all schemas that those refer to.
+fn schema_files(description: &Description, cases: &[GeneratedCase]) -> Vec<(String, String)> {
     let mut names: IndexSet<&str> = cases
         .iter()
         .flat_map(|it| &it.schemas)
@@ -114,7 +120,7 @@ fn schema_files(description: &Description, cases: &[Case]) -> Vec<(String, Strin
     files
 }
 
-fn requirements_file(description: &Description, cases: &[Case]) -> String {
+fn requirements_file(description: &Description, cases: &[GeneratedCase]) -> String {
     let file = &description.file;
     let mut text = yaml::comment(&format!("What {} says of its operations.", file.name), 0);
     text += &yaml::comment(

@@ -1,30 +1,35 @@
-//! The `request` of an imported case.
+//! Generates the `request` of an imported case.
 
 use http::{HeaderName, Method};
 use serde_json::{Map, Value, json};
 
-use super::case::Plan;
-use super::variables::{Origin, Variables, names_a_patient};
+use super::path_variables::PathVariableNames;
+use super::variables::{CaseVariables, ValueSource, names_a_patient};
 use super::yaml;
 use crate::http::{FORM, METHOD_OVERRIDES};
-use crate::openapi::{Content, Credential, Operation, Parameter, PathPart, Place};
+use crate::openapi::{
+    Content, Credential, Description, Operation, Parameter, ParameterLocation, PathPart,
+};
 use crate::schema::Shape;
 use crate::suite::percent_encoded;
 
-/// The client sets these by itself, or they would send the request elsewhere.
+/// A case must not set these headers: the client sets them itself, or they would send the request
+/// elsewhere.
 #[rustfmt::skip]
 const OWN_HEADERS: [&str; 6] = ["host", "content-length", "transfer-encoding", "connection", "accept-encoding", "cookie"];
-/// A body without an example is sketched this far, and no further.
-const DEEPEST_SKETCH: usize = 4;
+/// A body without an example is generated from its schema, down to this depth.
+const DEEPEST_GENERATED: usize = 4;
 const MOST_VARIABLES: usize = 60;
 
-pub struct Request<'a> {
-    plan: &'a Plan<'a>,
+/// Builds the `request` of one case, and collects the variables that it uses.
+pub struct RequestBuilder<'a> {
+    description: &'a Description,
+    path_variables: &'a PathVariableNames<'a>,
     operation: &'a Operation,
-    /// There is an actor, who can have a test patient.
+    /// True if the case has an actor, and so can have a test patient.
     has_actor: bool,
-    pub variables: Variables,
-    /// How many of the variables, from the first, are in the path.
+    pub variables: CaseVariables,
+    /// The number of leading entries in `variables` that belong to the path.
     pub in_path: usize,
     query: Map<String, Value>,
     headers: Map<String, Value>,
@@ -32,13 +37,19 @@ pub struct Request<'a> {
     form: Map<String, Value>,
 }
 
-impl<'a> Request<'a> {
-    pub fn new(plan: &'a Plan<'a>, operation: &'a Operation, has_actor: bool) -> Self {
+impl<'a> RequestBuilder<'a> {
+    pub fn new(
+        description: &'a Description,
+        path_variables: &'a PathVariableNames<'a>,
+        operation: &'a Operation,
+        has_actor: bool,
+    ) -> Self {
         Self {
-            plan,
+            description,
+            path_variables,
             operation,
             has_actor,
-            variables: Variables::default(),
+            variables: CaseVariables::default(),
             in_path: 0,
             query: Map::new(),
             headers: Map::new(),
@@ -47,7 +58,8 @@ impl<'a> Request<'a> {
         }
     }
 
-    /// A bearer token is the actor's, so it is not part of this. `accept` replaces the usual header.
+    /// Builds the request. A bearer token is left out, because the actor supplies it. `accept`
+    /// replaces the default `Accept` header.
     pub fn build(&mut self, credentials: &[Credential], accept: Option<&str>) -> Value {
         let operation = self.operation;
         let mut request = Map::new();
@@ -87,11 +99,11 @@ impl<'a> Request<'a> {
                 path += &match part {
                     PathPart::Literal(text) => in_path(text),
                     PathPart::Variable(name) => {
-                        let wanted = self.plan.path_variable(operation, index, name);
+                        let wanted = self.path_variables.name_for(operation, index, name);
                         let parameter = operation
                             .parameters
                             .iter()
-                            .find(|it| it.is(Place::Path, name));
+                            .find(|it| it.is(ParameterLocation::Path, name));
                         parameter
                             .map(|it| self.template(it, &wanted))
                             .unwrap_or_default()
@@ -103,21 +115,23 @@ impl<'a> Request<'a> {
     }
 
     fn add_parameter(&mut self, parameter: &Parameter) {
-        let is_left_out = match parameter.place {
-            Place::Path => true,
-            Place::Header => !is_sendable(&parameter.name) || parameter.is_tracing_header(),
-            // Null cannot leave out a part of a header.
-            Place::Cookie => !parameter.is_required,
-            Place::Query | Place::Form => false,
+        let is_left_out = match parameter.location {
+            ParameterLocation::Path => true,
+            ParameterLocation::Header => {
+                !is_sendable(&parameter.name) || parameter.is_tracing_header()
+            }
+            // Cookies share one header, so a null value cannot leave out an optional cookie.
+            ParameterLocation::Cookie => !parameter.is_required,
+            ParameterLocation::Query | ParameterLocation::Form => false,
         };
         if !is_left_out {
             let template = self.template(parameter, &parameter.name);
-            self.place(parameter.place, &parameter.name, template);
+            self.add_at(parameter.location, &parameter.name, template);
         }
     }
 
     fn add_credential(&mut self, credential: &Credential) {
-        let mut secret = |name, about: &str| self.variables.add(name, Origin::Missing, about);
+        let mut secret = |name, about: &str| self.variables.add(name, ValueSource::Missing, about);
         match credential {
             Credential::Basic => {
                 let user = secret("user", "The user name for basic authentication.");
@@ -126,64 +140,67 @@ impl<'a> Request<'a> {
                 self.headers
                     .insert("Authorization".to_owned(), header.into());
             }
-            Credential::ApiKey(place, name) if *place != Place::Header || is_sendable(name) => {
-                // The redactor knows a variable of this name for a secret.
+            Credential::ApiKey(location, name)
+                if *location != ParameterLocation::Header || is_sendable(name) =>
+            {
+                // The redactor treats a variable with this name as a secret.
                 let key = secret(
                     "api_key",
-                    &format!("The key for the {place} {name}. Keep it out of this file."),
+                    &format!("The key for the {location} {name}. Keep it out of this file."),
                 );
-                self.place(*place, name, format!("{{{{ {key} }}}}"));
+                self.add_at(*location, name, format!("{{{{ {key} }}}}"));
             }
             _ => {}
         }
     }
 
-    fn place(&mut self, place: Place, name: &str, template: String) {
-        let map = match place {
-            Place::Query => &mut self.query,
-            Place::Header => &mut self.headers,
-            Place::Form => &mut self.form,
-            Place::Cookie => {
+    fn add_at(&mut self, location: ParameterLocation, name: &str, template: String) {
+        let map = match location {
+            ParameterLocation::Query => &mut self.query,
+            ParameterLocation::Header => &mut self.headers,
+            ParameterLocation::Form => &mut self.form,
+            ParameterLocation::Cookie => {
                 return self
                     .cookies
                     .push(format!("{}={template}", percent_encoded(name)));
             }
-            Place::Path => return,
+            ParameterLocation::Path => return,
         };
         map.insert(name.to_owned(), template.into());
     }
 
     fn template(&mut self, parameter: &Parameter, wanted: &str) -> String {
-        let shape = self.plan.description.shape(parameter.schema.as_deref());
+        let shape = self.description.shape(parameter.schema.as_deref());
         let of_item = || example_of(&shape.items.as_ref()?.shape());
         let of_schema = example_of(&shape).or_else(of_item);
         let needed = || of_schema.filter(|_| parameter.is_required).cloned();
         let example = parameter.example.clone().or_else(needed);
-        let origin = match example.and_then(|it| as_sent(it, parameter)) {
-            Some(example) => Origin::File(example),
-            None if parameter.is_required => self.lacking(&parameter.name),
-            None => Origin::LeftOut,
+        let source = match example.and_then(|it| as_sent(it, parameter)) {
+            Some(example) => ValueSource::File(example),
+            None if parameter.is_required => self.source_without_example(&parameter.name),
+            None => ValueSource::LeftOut,
         };
         let mut about = format!(
             "The {} {}{}.",
-            parameter.place,
+            parameter.location,
             parameter.name,
             kind_of(&shape)
         );
         about.extend(parameter.description.iter().map(|it| format!(" {it}")));
-        self.variables.template(wanted, origin, &about)
+        self.variables.template(wanted, source, &about)
     }
 
-    fn lacking(&self, name: &str) -> Origin {
+    fn source_without_example(&self, name: &str) -> ValueSource {
         match self.has_actor && names_a_patient(name) {
-            true => Origin::Patient,
-            false => Origin::Missing,
+            true => ValueSource::Patient,
+            false => ValueSource::Missing,
         }
     }
 
-    /// The key of the request that holds it, and its value. A form goes into `self.form` instead.
+    /// Returns the request's key for the body, `json` or `body`, with its value. The fields of a
+    /// form go into `self.form` instead.
     fn body(&mut self) -> Option<(&'static str, Value)> {
-        let (description, all) = (self.plan.description, &self.operation.body);
+        let (description, all) = (self.description, &self.operation.body);
         if !self.form.is_empty() || self.operation.method.is_safe() && !self.operation.needs_body {
             return None;
         }
@@ -210,7 +227,7 @@ impl<'a> Request<'a> {
                 (
                     "body",
                     self.variables
-                        .template("request_body", Origin::Missing, &about)
+                        .template("request_body", ValueSource::Missing, &about)
                         .into(),
                 )
             }
@@ -218,21 +235,22 @@ impl<'a> Request<'a> {
     }
 
     fn example_body(&mut self, content: &Content) -> Value {
-        let shape = self.plan.description.shape(content.schema.as_deref());
+        let shape = self.description.shape(content.schema.as_deref());
         match content.example.as_ref().filter(|it| is_shallow(it)) {
             Some(example) => yaml::literals(example),
-            None => self.sketch(&shape, "request_body", 0),
+            None => self.generate_value(&shape, "request_body", 0),
         }
     }
 
-    /// The required fields and those with an example. One without an example becomes a variable.
-    fn sketch(&mut self, shape: &Shape<'_>, name: &str, depth: usize) -> Value {
+    /// Generates a value from its schema, with the fields that are required or have an example. A
+    /// field without an example becomes a variable.
+    fn generate_value(&mut self, shape: &Shape<'_>, name: &str, depth: usize) -> Value {
         if let Some(example) = example_of(shape).filter(|it| is_shallow(it)) {
             return yaml::literals(example);
         }
-        let has_room = depth < DEEPEST_SKETCH && self.variables.all.len() < MOST_VARIABLES;
+        let has_room = depth < DEEPEST_GENERATED && self.variables.all.len() < MOST_VARIABLES;
         if let Some(items) = shape.items.as_ref().filter(|_| has_room) {
-            return json!([self.sketch(&items.shape(), name, depth + 1)]);
+            return json!([self.generate_value(&items.shape(), name, depth + 1)]);
         }
         if has_room && (shape.is("object") || !shape.properties.is_empty()) {
             let mut fields = Map::new();
@@ -240,14 +258,17 @@ impl<'a> Request<'a> {
                 let field = schemas.shape();
                 if !field.is_read_only && (shape.required.contains(name) || field.example.is_some())
                 {
-                    fields.insert((*name).to_owned(), self.sketch(&field, name, depth + 1));
+                    fields.insert(
+                        (*name).to_owned(),
+                        self.generate_value(&field, name, depth + 1),
+                    );
                 }
             }
             return fields.into();
         }
         let about = format!("{name} in the body{}.", kind_of(shape));
-        let origin = self.lacking(name);
-        self.variables.template(name, origin, &about).into()
+        let source = self.source_without_example(name);
+        self.variables.template(name, source, &about).into()
     }
 }
 
@@ -263,7 +284,9 @@ fn example_of<'a>(shape: &Shape<'a>) -> Option<&'a Value> {
     shape.example.or_else(listed)
 }
 
-/// One value that can go where the parameter goes. Of a list that repeats the parameter, that is its first item.
+/// Turns an example into one value that can be sent as the parameter, if possible. A list is joined
+/// with the parameter's separator, or reduced to its first item if the parameter is repeated
+/// instead.
 fn as_sent(example: Value, parameter: &Parameter) -> Option<Value> {
     let text = |it: &Value| it.as_str().map_or_else(|| it.to_string(), str::to_owned);
     let value = match (example, parameter.separator) {
@@ -273,16 +296,19 @@ fn as_sent(example: Value, parameter: &Parameter) -> Option<Value> {
         (Value::Array(items), None) => items.into_iter().next()?,
         (other, _) => other,
     };
-    let is_usable = match (&value, parameter.place) {
+    let is_usable = match (&value, parameter.location) {
         (Value::Null | Value::Array(_) | Value::Object(_), _) => false,
-        (Value::String(text), Place::Path) => !matches!(&**text, "" | "." | ".."),
-        (Value::String(text), Place::Header | Place::Cookie) => !text.contains(char::is_control),
+        (Value::String(text), ParameterLocation::Path) => !matches!(&**text, "" | "." | ".."),
+        (Value::String(text), ParameterLocation::Header | ParameterLocation::Cookie) => {
+            !text.contains(char::is_control)
+        }
         _ => true,
     };
     is_usable.then_some(value)
 }
 
-/// " (string, uuid)", or nothing.
+/// Describes the schema's types and format as in " (string, uuid)". Returns an empty string if it
+/// has neither.
 fn kind_of(shape: &Shape<'_>) -> String {
     let types = shape
         .types
@@ -296,7 +322,8 @@ fn kind_of(shape: &Shape<'_>) -> String {
     }
 }
 
-/// Percent-encodes all but what RFC 3986 allows in a segment, so that no brace is left to start a template.
+/// Percent-encodes everything that RFC 3986 does not allow in a path segment, so that no brace is
+/// left to start a template.
 fn in_path(text: &str) -> String {
     let encoded = |c: char| match "!$&'()*+,;=:@".contains(c) {
         true => c.to_string(),
@@ -311,7 +338,7 @@ fn is_sendable(header: &str) -> bool {
     })
 }
 
-/// A case's file has a limit on its nesting.
+/// Returns whether the value is flat enough for the nesting limit of a case file.
 fn is_shallow(value: &Value) -> bool {
     fn depth(value: &Value) -> usize {
         let items = value.as_array().into_iter().flatten();

@@ -1,16 +1,17 @@
-//! Writes YAML as a person would, with comments, so that no text from outside can become syntax.
+//! Writes readable YAML with comments, and quotes text so that nothing from the OpenAPI file can
+//! become syntax.
 
 use serde_json::Value;
 
 use crate::results::is_unprintable;
 
 const INDENT: usize = 2;
-/// A list of scalars up to this length stays on one line.
+/// A list of scalars stays on one line if it is at most this many characters long.
 const LONGEST_FLOW: usize = 80;
-/// YAML wants a `?` before a longer one.
+/// YAML requires the explicit `?` form for a key that is much longer than this.
 const LONGEST_KEY: usize = 1_000;
 
-/// The lines of a map or a list, each indented by `indent` spaces.
+/// Writes a map or a list in block style, with each line indented by `indent` spaces.
 pub fn block(value: &Value, indent: usize) -> String {
     let margin = " ".repeat(indent);
     let line = |(start, value): (String, &Value)| match inline(value) {
@@ -40,7 +41,7 @@ pub fn comment(text: &str, indent: usize) -> String {
     )
 }
 
-/// The template that gives this very text.
+/// Returns a template that renders as exactly `text`.
 pub fn literal(text: &str) -> String {
     match text.contains("{{") || text.contains("{%") {
         true => text.replace('{', "{{ '{' }}"),
@@ -48,7 +49,8 @@ pub fn literal(text: &str) -> String {
     }
 }
 
-/// The same for every text in a value. Keys are never templates.
+/// Applies [`literal`] to every string in `value`. Keys are left alone, because they are never
+/// templates.
 pub fn literals(value: &Value) -> Value {
     match value {
         Value::String(text) => literal(text).into(),
@@ -82,7 +84,8 @@ fn is_word(text: &str) -> bool {
         .all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
 }
 
-/// Without quotes only if every reader of YAML takes it for this text.
+/// Writes a string. It is left unquoted only if every YAML parser would read it back as the same
+/// string.
 fn scalar(text: &str) -> String {
     const OTHER_VALUES: [&str; 9] = ["null", "true", "false", "yes", "no", "on", "off", "y", "n"];
     let is_plain = text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '/')

@@ -1,4 +1,5 @@
-//! Holds the body of a request or of an answer against the file: its content type, then its JSON.
+//! Checks the body of a request or a response against the OpenAPI file: first its content type,
+//! then its JSON.
 
 use std::collections::HashSet;
 
@@ -12,26 +13,27 @@ use crate::expect::Violation;
 use crate::results::{Finding, Header, Party, Severity, first_header, place_in_id};
 use crate::schema::Schema;
 
-/// Of one body. More would only bury the first.
+/// The most mismatches that are reported for one body. More would only bury the first.
 const MOST_MISMATCHES: usize = 20;
 
-/// A request or an answer.
-pub struct Message<'a> {
+/// The parts of a request or a response that are needed to check its body.
+pub struct HttpMessage<'a> {
     pub party: Party,
-    /// As in "the 200 of GET /pets".
+    /// The phrase that names this message in findings, such as "the 200 of GET /pets".
     pub label: String,
     pub headers: &'a [Header],
     pub body: &'a str,
-    /// What the suite has found wrong with it already.
+    /// The findings that the suite has already made about this message.
     pub known: &'a [Finding],
 }
 
-impl Message<'_> {
+impl HttpMessage<'_> {
     pub fn media_type(&self) -> Option<String> {
         first_header(self.headers, "content-type").map(media_type)
     }
 
-    /// The ids of the known findings that tell the same fault. A wrong status explains whatever comes with it.
+    /// Returns the deviation ids of the known findings that `is_same` accepts as the same fault. A
+    /// wrong status is always included, because it explains whatever body comes with it.
     pub fn explained_by(&self, is_same: impl Fn(&Finding) -> bool) -> Vec<String> {
         let own = self
             .known
@@ -45,7 +47,7 @@ impl Message<'_> {
 }
 
 impl Description {
-    /// The name of the schema that a body of this content must fit as JSON.
+    /// Returns the name of the schema that a body of this content must match, if that body is JSON.
     pub fn json_schema<'a>(&self, content: &'a Content) -> Option<&'a str> {
         let name = content.schema.as_deref()?;
         let shape = self.shape(Some(name));
@@ -54,7 +56,7 @@ impl Description {
         (is_json && shape.format != Some("binary")).then_some(name)
     }
 
-    /// The content that is JSON, with a preference for plain `application/json`.
+    /// Returns the JSON content among `all`, preferring plain `application/json`.
     pub fn json_content<'a>(&self, all: &'a [Content]) -> Option<&'a Content> {
         let is_json = |it: &&Content| is_json(&it.media_type) || self.json_schema(it).is_some();
         let json = all.iter().filter(is_json);
@@ -63,8 +65,9 @@ impl Description {
 }
 
 impl Route<'_> {
-    /// `all` are the contents that the file allows, and is not empty.
-    pub(super) fn check_body(&self, all: &[Content], message: &Message<'_>) -> Vec<Finding> {
+    /// Returns the mismatches of the message's body. `all` are the contents that the file allows,
+    /// and must not be empty.
+    pub(super) fn check_body(&self, all: &[Content], message: &HttpMessage<'_>) -> Vec<Finding> {
         let (file, label) = (&self.description.file.name, &message.label);
         let actual = message.media_type();
         let content = content_for(all, actual.as_deref().unwrap_or_default());
@@ -79,7 +82,7 @@ impl Route<'_> {
                 ..self.mismatch(message.party, "content-type", text)
             }
         }));
-        // A schema describes XML too, but only JSON can be held against it.
+        // A schema may describe XML too, but only JSON can be validated against it.
         let is_xml = actual.is_some_and(|it| it.ends_with("xml"));
         let content = content.or_else(|| self.description.json_content(all));
         let schema = content.and_then(|it| self.description.json_schema(it));
@@ -99,7 +102,8 @@ impl Route<'_> {
         findings
     }
 
-    /// One that is about this operation alone.
+    /// Builds a mismatch whose id names this operation, rather than a schema that operations may
+    /// share.
     pub(super) fn mismatch(&self, party: Party, check: &str, message: String) -> Finding {
         let side = if party == Party::Client {
             "request-"
@@ -114,7 +118,7 @@ impl Route<'_> {
         )
     }
 
-    fn check_json(&self, schema: &str, body: &Value, message: &Message<'_>) -> Vec<Finding> {
+    fn check_json(&self, schema: &str, body: &Value, message: &HttpMessage<'_>) -> Vec<Finding> {
         let (file, label) = (&self.description.file.name, &message.label);
         let compiled = match self.description.validator(schema) {
             Ok(compiled) => compiled,
@@ -130,7 +134,8 @@ impl Route<'_> {
         let finding = |((scope, check), error): ((String, String), ValidationError<'_>)| {
             let own = Violation::new(compiled, &error).finding;
             let ending = format!("/{}", own.check.unwrap_or_default());
-            // Every missing field of an object is at the same place.
+            // All missing fields of an object have the same path, so they are matched by the id's
+            // ending instead.
             let is_same = |it: &Finding| match error.kind() {
                 ValidationErrorKind::Required { .. } => it.ids().any(|id| id.ends_with(&ending)),
                 _ => it.at == own.at,
@@ -151,7 +156,7 @@ impl Route<'_> {
     }
 }
 
-/// The most specific one that takes this media type.
+/// Returns the most specific content that matches the media type `actual`.
 fn content_for<'a>(all: &'a [Content], actual: &str) -> Option<&'a Content> {
     let takes = |it: &&Content| match it.media_type.split_once('*') {
         Some((_, "/*")) => true,
@@ -162,7 +167,8 @@ fn content_for<'a>(all: &'a [Content], actual: &str) -> Option<&'a Content> {
     fitting.min_by_key(|it| it.media_type.matches('*').count())
 }
 
-/// The schema that states the broken rule, and the rule. So a schema that many answers share warns once.
+/// Returns the name of the schema that states the broken rule, and a name for the rule. The
+/// mismatch's id is made from these, so a schema that many responses share gives one warning.
 fn rule_of(error: &ValidationError<'_>, schema: &Schema) -> (String, String) {
     let steps = Vec::from_iter(error.schema_path().as_str().split('/'));
     let fields = steps.windows(2).filter(|it| it[0] == "properties");

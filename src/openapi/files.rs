@@ -1,4 +1,5 @@
-//! A description's files, and the `$ref`s within and between them. None reaches beyond the first file's folder.
+//! Reads an OpenAPI file and the files that it refers to, and resolves their `$ref`s. No `$ref` may
+//! lead outside the first file's folder.
 
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
@@ -15,40 +16,43 @@ use crate::results::{FileHash, is_unprintable, sha256, shortened};
 const MAX_FILES: usize = 5_000;
 const MAX_TOTAL_MIB: usize = 64;
 const MAX_CHAIN: usize = 64;
-/// Of a title, a summary or a description, in characters.
+/// The most characters that are kept of a title, a summary or a description.
 const LONGEST_LINE: usize = 160;
 
+/// All the files of one description, and the mistakes that were found in them.
 #[derive(Default)]
-pub struct Files {
-    /// The one that was named comes first.
-    all: Vec<File>,
+pub struct SpecFiles {
+    /// The file that the user named comes first.
+    all: Vec<SpecFile>,
     problems: RefCell<Problems>,
-    /// A part that many operations share is met many times, and finding its place takes a search.
-    refused: RefCell<HashSet<*const Value>>,
+    /// The values for which a mistake was already reported. A part that many operations share is
+    /// visited many times, and finding its line takes a search.
+    reported: RefCell<HashSet<*const Value>>,
 }
 
-struct File {
-    /// As messages show it.
+struct SpecFile {
+    /// The path as messages show it.
     path: PathBuf,
     hash: FileHash,
-    /// `None` if it is neither JSON nor YAML.
+    /// The parsed content, or `None` if the file is neither JSON nor YAML.
     document: Option<Document>,
-    /// They count only if a `$ref` that is needed leads here.
+    /// The file's syntax errors. They are reported only if a `$ref` that is needed leads to this
+    /// file.
     problems: RefCell<Problems>,
-    /// For the part before the `#` of each `$ref`: the position of that file, or why it cannot be read.
-    links: HashMap<String, Result<usize, String>>,
+    /// Maps the part before the `#` of each `$ref` to the index of that file in [`SpecFiles::all`].
+    links: HashMap<String, Result<usize>>,
 }
 
-/// A value in one of the files.
+/// A JSON value in one of the files, which can follow `$ref`s and report a mistake at its own line.
 #[derive(Clone, Copy)]
-pub struct Node<'a> {
-    files: &'a Files,
-    file: &'a File,
+pub struct SpecNode<'a> {
+    files: &'a SpecFiles,
+    file: &'a SpecFile,
     document: &'a Document,
     pub json: &'a Value,
 }
 
-impl Files {
+impl SpecFiles {
     pub fn read(path: &Path) -> Result<Self> {
         let shown = path.to_string_lossy();
         ensure!(
@@ -57,7 +61,7 @@ impl Files {
         );
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let mut files = Self::default();
-        files.all.push(File::read(path, name.into_owned())?);
+        files.all.push(SpecFile::read(path, name.into_owned())?);
         let folder = path.parent().filter(|it| *it != Path::new(""));
         let folder = folder.unwrap_or(Path::new(".")).canonicalize()?;
         let mut positions = HashMap::from_iter(path.canonicalize().map(|it| (it, 0)));
@@ -66,7 +70,7 @@ impl Files {
             let (from, mut links) = (file.path.clone(), HashMap::new());
             for link in file.linked_files() {
                 let position = files.follow(&from, &link, &folder, &mut positions);
-                links.insert(link, position.map_err(|error| format!("{error:#}")));
+                links.insert(link, position);
             }
             files.all[next].links = links;
             next += 1;
@@ -74,8 +78,8 @@ impl Files {
         Ok(files)
     }
 
-    /// `None` if the first file cannot be parsed.
-    pub fn root(&self) -> Option<Node<'_>> {
+    /// Returns the root of the first file, or `None` if that file cannot be parsed.
+    pub fn root(&self) -> Option<SpecNode<'_>> {
         self.top_of(0)
     }
 
@@ -83,16 +87,16 @@ impl Files {
         self.all.iter().map(|it| it.hash.clone())
     }
 
-    /// The error holds every mistake that was found in them.
+    /// Fails with every mistake that was found in the files, if there was any.
     pub fn finish(self) -> Result<()> {
         self.problems.into_inner().finish()
     }
 
-    fn top_of(&self, position: usize) -> Option<Node<'_>> {
+    fn top_of(&self, position: usize) -> Option<SpecNode<'_>> {
         let file = self.all.get(position)?;
         self.problems.borrow_mut().absorb(file.problems.take());
         let document = file.document.as_ref()?;
-        Some(Node {
+        Some(SpecNode {
             files: self,
             file,
             document,
@@ -100,7 +104,8 @@ impl Files {
         })
     }
 
-    /// Reads the file that a link leads to. `positions` has each one that was read, by its real path.
+    /// Reads the file that `link` leads to, and returns its index. `positions` maps the canonical
+    /// path of each file that was already read to its index.
     fn follow(
         &mut self,
         from: &Path,
@@ -109,7 +114,8 @@ impl Files {
         positions: &mut HashMap<PathBuf, usize>,
     ) -> Result<usize> {
         let name = percent_decode_str(link).decode_utf8_lossy();
-        // On Windows, even looking for `\\host\share` makes a connection.
+        // The link is checked before the file system is touched, because on Windows even looking
+        // for `\\host\share` opens a connection.
         ensure!(
             Url::parse(link).is_err() && !name.starts_with(['/', '\\']) && !name.contains(':'),
             "it is not a file beside this one, and nothing is ever fetched"
@@ -130,12 +136,12 @@ impl Files {
             "the description is past the limit of {MAX_FILES} files or {MAX_TOTAL_MIB} MiB"
         );
         let name = within.to_string_lossy().replace('\\', "/");
-        self.all.push(File::read(&path, name)?);
+        self.all.push(SpecFile::read(&path, name)?);
         Ok(*positions.entry(real).or_insert(self.all.len() - 1))
     }
 }
 
-impl File {
+impl SpecFile {
     fn read(path: &Path, name: String) -> Result<Self> {
         let bytes = input::read_bytes(path)?;
         let text = input::decode(&bytes).with_context(|| format!("cannot read {}", path.display()));
@@ -161,25 +167,27 @@ impl File {
     }
 }
 
-impl<'a> Node<'a> {
-    /// A key without a value counts as absent.
+impl<'a> SpecNode<'a> {
+    /// Returns the value of `key`. A key whose value is null counts as absent.
     pub fn get(self, key: &str) -> Option<Self> {
         let json = self.json.get(key).filter(|it| !it.is_null())?;
         Some(self.with(json))
     }
 
-    /// Those of a map. Anything else is a mistake.
+    /// Returns the entries of a map. Any other value is reported as a mistake.
     pub fn entries(self) -> Vec<(&'a str, Self)> {
         let map = self.json.as_object();
-        let map = map.or_else(|| self.refuse("expected a map", "write `name: value` pairs here"));
+        let map =
+            map.or_else(|| self.report_mistake("expected a map", "write `name: value` pairs here"));
         let entries = map.into_iter().flatten();
         entries.map(|(key, it)| (&**key, self.with(it))).collect()
     }
 
-    /// Those of a list. Anything else is a mistake.
+    /// Returns the items of a list. Any other value is reported as a mistake.
     pub fn items(self) -> Vec<Self> {
         let list = self.json.as_array();
-        let list = list.or_else(|| self.refuse("expected a list", "write a list of items here"));
+        let list =
+            list.or_else(|| self.report_mistake("expected a list", "write a list of items here"));
         list.into_iter().flatten().map(|it| self.with(it)).collect()
     }
 
@@ -191,12 +199,12 @@ impl<'a> Node<'a> {
         self.get(key).map(Self::items).unwrap_or_default()
     }
 
-    /// A scalar as it is written.
+    /// Returns a scalar's text as the file writes it.
     pub fn text(self) -> Option<String> {
         self.document.text_of(self.json)
     }
 
-    /// The start of a text, as one printable line.
+    /// Returns the start of a text as one printable line.
     pub fn line(self) -> Option<String> {
         let text = self.text()?;
         let words = text.split(|c: char| c.is_whitespace() || is_unprintable(c));
@@ -205,12 +213,14 @@ impl<'a> Node<'a> {
         (!line.is_empty()).then(|| shortened(&line, LONGEST_LINE).into_owned())
     }
 
-    /// Tells two places apart, though they hold the same.
+    /// Returns the value's address in memory, which tells apart two equal values in different
+    /// places.
     pub fn address(self) -> *const Value {
         self.json
     }
 
-    /// Itself, or the end of its chain of `$ref`s. `None` after a mistake.
+    /// Follows this node's chain of `$ref`s, if it has one, to the end. Returns `None` after
+    /// reporting a mistake.
     pub fn resolved(self) -> Option<Self> {
         let mut node = self;
         for _ in 0..MAX_CHAIN {
@@ -219,27 +229,28 @@ impl<'a> Node<'a> {
                 None => return Some(node),
             }
         }
-        self.refuse(
+        self.report_mistake(
             &format!("a cycle of `$ref`s, or more than the limit of {MAX_CHAIN} in a chain"),
             "let the last `$ref` lead to the thing itself",
         )
     }
 
-    /// What this value of a `$ref` leads to. `None` after a mistake.
+    /// Treats this node as the value of a `$ref`, and returns what it refers to. Returns `None`
+    /// after reporting a mistake.
     pub fn target(self) -> Option<Self> {
         let Some(reference) = self.json.as_str() else {
             let help = "put it in quotes: in YAML, `#` starts a comment";
-            return self.refuse("`$ref` is not text", help);
+            return self.report_mistake("`$ref` is not text", help);
         };
         let (link, fragment) = reference.split_once('#').unwrap_or((reference, ""));
         let top = match self.file.links.get(link) {
             None => self.with(self.document.root()),
             Some(Ok(position)) => self.files.top_of(*position)?,
             Some(Err(cause)) => {
-                let message = format!("`$ref` to `{link}` cannot be followed: {cause}");
+                let message = format!("`$ref` to `{link}` cannot be followed: {cause:#}");
                 let help =
                     "save that file in this folder or below it, and write its relative path here";
-                return self.refuse(&message, help);
+                return self.report_mistake(&message, help);
             }
         };
         let pointer = percent_decode_str(fragment).decode_utf8_lossy();
@@ -254,19 +265,21 @@ impl<'a> Node<'a> {
                 Some(others) if !name.is_empty() => suggest(name, others.keys().map(|it| &**it)),
                 _ => "write the keys that lead to it, as in \"#/definitions/Name\"".to_owned(),
             };
-            self.refuse_with(&format!("`$ref` to `{reference}` leads nowhere"), help)
+            self.report_mistake_with(&format!("`$ref` to `{reference}` leads nowhere"), help)
         })
     }
 
-    /// Reports a mistake at this place.
-    pub fn refuse<T>(self, message: &str, help: &str) -> Option<T> {
-        self.refuse_with(message, || help.to_owned())
+    /// Reports a mistake at this node. Always returns `None`, so that the caller can return the
+    /// result.
+    pub fn report_mistake<T>(self, message: &str, help: &str) -> Option<T> {
+        self.report_mistake_with(message, || help.to_owned())
     }
 
-    fn refuse_with<T>(self, message: &str, help: impl FnOnce() -> String) -> Option<T> {
+    fn report_mistake_with<T>(self, message: &str, help: impl FnOnce() -> String) -> Option<T> {
         let mut problems = self.files.problems.borrow_mut();
-        if !problems.is_full() && self.files.refused.borrow_mut().insert(self.address()) {
-            // A downloaded file is often one long line, where a line number tells nothing.
+        if !problems.is_full() && self.files.reported.borrow_mut().insert(self.address()) {
+            // The message includes the keys, because a downloaded file is often one long line and
+            // its line number says nothing.
             let message = match self.document.path_to(self.json).join(" > ") {
                 path if path.is_empty() => message.to_owned(),
                 path => format!("{message} (at {path})"),
@@ -276,7 +289,7 @@ impl<'a> Node<'a> {
         None
     }
 
-    /// Another value of the same file.
+    /// Returns a node for `json`, which must be another value of the same file.
     pub fn with(self, json: &'a Value) -> Self {
         Self { json, ..self }
     }

@@ -1,4 +1,5 @@
-//! No file makes the reader panic or hang, no mistake goes without a cause, and any answer can be held against it.
+//! Fuzz tests: no file makes the reader panic or hang, every mistake has a cause, and any response
+//! can be checked against a file that loads.
 
 use super::Description;
 use crate::results::{Severity, sample};
@@ -15,7 +16,7 @@ const WORDS: [&str; 24] = [
     "allOf", "oneOf", "items", "required", "default", "pattern",
 ];
 
-/// Gives each mutation of a description that can still be read.
+/// Calls `target` with each mutation of the seed files that still loads.
 pub fn descriptions(mut target: impl FnMut(Description)) {
     let as_json = |yaml| {
         serde_saphyr::from_str::<serde_json::Value>(yaml)
@@ -32,8 +33,11 @@ pub fn descriptions(mut target: impl FnMut(Description)) {
         match Description::load(&path) {
             Ok(description) => target(description),
             Err(error) => {
-                let told = format!("{error:#}");
-                assert!(told.contains("help: ") || told.contains("; "), "{told}");
+                let message = format!("{error:#}");
+                assert!(
+                    message.contains("help: ") || message.contains("; "),
+                    "{message}"
+                );
             }
         }
     });
@@ -44,7 +48,8 @@ fn any_description_is_read_or_refused_with_a_cause() {
     let exchange = sample::exchange();
     descriptions(|description| {
         for name in description.compiled.keys() {
-            assert_eq!(description.validator(name).err(), None, "{name}");
+            let error = description.validator(name).err();
+            assert!(error.is_none(), "{name}: {error:?}");
         }
         let (request, answer) = (&exchange.request, exchange.response.as_ref().unwrap());
         for operation in &description.operations {

@@ -1,16 +1,19 @@
-//! A Swagger 2.0, OpenAPI 3.0 or 3.1 file: what it describes, and whether an exchange fits it.
+//! Loads a Swagger 2.0, OpenAPI 3.0 or OpenAPI 3.1 file, and checks exchanges against it.
 //!
-//! Nothing here can make a connection. Of a file's `host` and `servers`, only the path is kept.
+//! Nothing in this module opens a connection. Only the path is kept of a file's `host` and
+//! `servers`.
 
-mod answer;
 mod body;
+mod example;
 mod files;
 mod inheritance;
 mod model;
 mod names;
 mod operations;
 mod parameters;
+mod path_template;
 mod request;
+mod response;
 mod route;
 mod security;
 mod translate;
@@ -24,48 +27,62 @@ use std::sync::OnceLock;
 
 use anyhow::{Context, Result};
 
-pub use answer::may_come_from_gateway;
-pub use model::{Content, Credential, Listed, Operation, Parameter, Place, Response, SpecVersion};
-pub use names::{Names, plain, slug};
-pub use route::{PathPart, Route};
+pub use model::{
+    Content, Credential, DocumentedResponse, Operation, Parameter, ParameterLocation, ResponseKey,
+    SpecVersion,
+};
+pub use names::{UniqueNames, safe_name, slug};
+pub use path_template::PathPart;
+pub use response::may_come_from_gateway;
+pub use route::Route;
 
 use crate::results::{FileHash, Finding, OpenApiUse, OperationUse, Party, Severity, deviation_id};
 use crate::schema::{Catalog, Schema, Shape, Subschema};
-use files::{Files, Node};
+use files::{SpecFiles, SpecNode};
 use translate::Translator;
 
-/// Starts the id of every mismatch, in the place of a requirement.
+/// The first part of every mismatch's deviation id, where other ids have a requirement.
 const SUBJECT: &str = "openapi";
 
+/// A loaded OpenAPI file, in the same form for every version of the format.
 pub struct Description {
     pub file: FileHash,
-    /// The files beside it that it refers to.
+    /// The other files that `file` refers to.
     pub includes: Vec<FileHash>,
     pub spec_version: SpecVersion,
     pub title: Option<String>,
-    /// That of the API.
+    /// The version of the API that the file describes.
     pub version: Option<String>,
-    /// What its paths are added to, for each server that it names. Without a slash at the end.
+    /// The base path of each server that the file names, without a trailing slash.
     pub base_paths: Vec<String>,
     pub operations: Vec<Operation>,
-    /// Says what the file asks that cannot be checked.
+    /// A message that lists the keywords, formats and patterns in the file that cannot be checked.
     pub note: Option<String>,
-    /// Every schema that an operation needs, in JSON Schema 2020-12.
+    /// Every schema that an operation needs, translated to JSON Schema 2020-12.
     catalog: Catalog,
-    /// A schema is compiled when a value first needs it. An error is why it cannot be.
-    compiled: HashMap<String, OnceLock<Result<Schema, String>>>,
+    /// The validator of each schema, by name. It is compiled when a value first needs it.
+    compiled: HashMap<String, OnceLock<Result<Schema, SchemaError>>>,
+}
+
+/// The reason why a schema of the description has no validator.
+#[derive(Debug, thiserror::Error)]
+enum SchemaError {
+    #[error("the file has no such schema")]
+    Unknown,
+    #[error(transparent)]
+    Invalid(#[from] jsonschema::ValidationError<'static>),
 }
 
 impl Description {
-    /// The error has every mistake, each with its place.
+    /// Loads the file at `path`. The error lists every mistake in it, each with its location.
     pub fn load(path: &Path) -> Result<Self> {
-        let files = Files::read(path)?;
+        let files = SpecFiles::read(path)?;
         let description = files.root().and_then(|root| Self::read(&files, root));
         files.finish()?;
         description.with_context(|| format!("cannot read {}", path.display()))
     }
 
-    fn read(files: &Files, root: Node<'_>) -> Option<Self> {
+    fn read(files: &SpecFiles, root: SpecNode<'_>) -> Option<Self> {
         let spec_version = spec_version_of(root)?;
         let mut translator = Translator::new(spec_version);
         let operations = operations::read(root, spec_version, &mut translator);
@@ -92,13 +109,13 @@ impl Description {
         self.catalog.get(name)
     }
 
-    /// Without a name, it allows anything.
+    /// Returns the shape of the named schema. Without a name, the shape allows any value.
     pub fn shape(&self, name: Option<&str>) -> Shape<'_> {
         let schema = name.and_then(|it| self.schema(it));
         schema.map(Shape::of).unwrap_or_default()
     }
 
-    /// What the results say of the file before any exchange is seen.
+    /// Returns the file's record for the results, with no status marked as seen yet.
     pub fn unused(&self) -> OpenApiUse {
         let unseen = |operation: &Operation| OperationUse {
             name: operation.to_string(),
@@ -115,18 +132,16 @@ impl Description {
         }
     }
 
-    fn validator(&self, name: &str) -> Result<&Schema, &str> {
-        const UNKNOWN: &str = "the file has no such schema";
-        let compile = || {
-            let root = self.schema(name).ok_or(UNKNOWN)?;
-            root.compile().map_err(|error| error.to_string())
-        };
-        let compiled = self.compiled.get(name).ok_or(UNKNOWN)?.get_or_init(compile);
-        compiled.as_ref().map_err(String::as_str)
+    /// Returns the validator of the named schema, and compiles it on first use.
+    fn validator(&self, name: &str) -> Result<&Schema, &SchemaError> {
+        let compile = || Ok(self.schema(name).ok_or(SchemaError::Unknown)?.compile()?);
+        let cell = self.compiled.get(name).ok_or(&SchemaError::Unknown)?;
+        cell.get_or_init(compile).as_ref()
     }
 }
 
-/// `scope` names the operation or the schema that states the rule, and `check` the rule.
+/// Builds the warning for a mismatch with the file. `scope` names the operation or the schema that
+/// states the rule, and `check` names the rule.
 fn mismatch(party: Party, scope: &str, check: &str, message: String) -> Finding {
     Finding {
         deviation: Some(deviation_id(SUBJECT, scope, check)),
@@ -135,10 +150,10 @@ fn mismatch(party: Party, scope: &str, check: &str, message: String) -> Finding 
     }
 }
 
-fn spec_version_of(root: Node<'_>) -> Option<SpecVersion> {
+fn spec_version_of(root: SpecNode<'_>) -> Option<SpecVersion> {
     let keys = ["swagger", "openapi", "swaggerVersion"];
     let Some(version) = keys.into_iter().find_map(|key| root.get(key)) else {
-        return root.refuse(
+        return root.report_mistake(
             "this is no Swagger or OpenAPI file: it has neither `swagger` nor `openapi` at the top",
             "name the file that describes the whole API",
         );
@@ -148,7 +163,7 @@ fn spec_version_of(root: Node<'_>) -> Option<SpecVersion> {
         ["2"] | ["2", "0", ..] => Some(SpecVersion::Swagger2),
         ["3"] | ["3", "0", ..] => Some(SpecVersion::OpenApi30),
         ["3", "1", ..] => Some(SpecVersion::OpenApi31),
-        _ => version.refuse(
+        _ => version.report_mistake(
             &format!("version `{text}` of the format cannot be read"),
             "export the description as Swagger 2.0, OpenAPI 3.0 or OpenAPI 3.1",
         ),

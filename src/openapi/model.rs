@@ -1,13 +1,14 @@
-//! An operation, in the same terms for every version of the format.
+//! The model of an operation, which is the same for every version of the format.
 
 use std::fmt;
 
 use http::Method;
 use serde_json::Value;
 
-use super::route::PathTemplate;
+use super::path_template::PathTemplate;
 use crate::suite::Status;
 
+/// The version of the format that a file is written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SpecVersion {
     Swagger2,
@@ -15,92 +16,103 @@ pub enum SpecVersion {
     OpenApi31,
 }
 
+/// One method on one path, as the file describes it.
 pub struct Operation {
     pub method: Method,
     pub path: PathTemplate,
-    /// Unique in the file, and fit for an id or a folder.
+    /// A name that is unique in the file, and safe to use in an id or as a folder name.
     pub name: String,
     pub summary: Option<String>,
     pub parameters: Vec<Parameter>,
-    /// Empty if it takes no body.
+    /// The contents that the request body may have. The list is empty if the operation takes no
+    /// body.
     pub body: Vec<Content>,
     pub needs_body: bool,
-    pub responses: Vec<Response>,
-    /// Each item is enough to be let in. An empty one lets anyone in.
+    pub responses: Vec<DocumentedResponse>,
+    /// The alternative sets of credentials. Any one set grants access, and an empty set grants it
+    /// to anyone.
     pub security: Vec<Vec<Credential>>,
 }
 
+/// One parameter of an operation.
 #[derive(Clone)]
 pub struct Parameter {
     pub name: String,
-    pub place: Place,
+    pub location: ParameterLocation,
     pub is_required: bool,
-    /// The name of a schema in the description.
+    /// The name of the parameter's schema in the description.
     pub schema: Option<String>,
-    /// What stands between the items of a list. `None` repeats the parameter.
+    /// The character between the items of a list. With `None`, the parameter is repeated for each
+    /// item.
     pub separator: Option<char>,
     pub example: Option<Value>,
     pub description: Option<String>,
 }
 
+/// The part of a request in which a parameter is sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Place {
+pub enum ParameterLocation {
     Path,
     Query,
     Header,
     Cookie,
-    /// Swagger 2.0 lists the fields of a form among the parameters.
+    /// A field of a form body. Swagger 2.0 lists those among the parameters.
     Form,
 }
 
-pub struct Response {
-    pub status: Listed,
-    /// Empty if the file says nothing of a body.
+/// One entry of an operation's `responses`.
+pub struct DocumentedResponse {
+    pub status: ResponseKey,
+    /// The contents that the body may have. The list is empty if the file does not describe a body.
     pub content: Vec<Content>,
 }
 
-/// A key of `responses`.
+/// A key of `responses`: a status, a class of statuses, or `default`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Listed {
+pub enum ResponseKey {
     Status(Status),
     Default,
 }
 
+/// One media type of a body, with its schema.
 pub struct Content {
-    /// In lower case and without parameters. It may have a `*`.
+    /// The media type in lower case and without parameters. It may contain a `*`.
     pub media_type: String,
-    /// The name of a schema in the description.
+    /// The name of the body's schema in the description.
     pub schema: Option<String>,
     pub example: Option<Value>,
 }
 
+/// One thing that a caller must present to be granted access.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Credential {
-    /// With the name of its scheme.
+    /// A bearer token, with the name of its security scheme.
     Bearer(String),
     Basic,
-    ApiKey(Place, String),
-    /// Such as a client certificate, which no case can send or leave out.
+    ApiKey(ParameterLocation, String),
+    /// A credential that a case can neither send nor leave out, such as a client certificate.
     Other,
 }
 
 impl Operation {
-    /// The most specific one that the file has for this status.
-    pub fn response(&self, status: u16) -> Option<&Response> {
-        let listed = [Status::Exactly(status), Status::Class(status / 100)].map(Listed::Status);
-        let mut keys = listed.into_iter().chain([Listed::Default]);
+    /// Returns the most specific response that the file documents for `status`.
+    pub fn response(&self, status: u16) -> Option<&DocumentedResponse> {
+        let listed =
+            [Status::Exactly(status), Status::Class(status / 100)].map(ResponseKey::Status);
+        let mut keys = listed.into_iter().chain([ResponseKey::Default]);
         keys.find_map(|key| self.responses.iter().find(|it| it.status == key))
     }
 
-    /// Whether the file names this very status, and not just its class or `default`.
+    /// Returns whether the file lists exactly this status, and not just its class or `default`.
     pub fn lists(&self, status: u16) -> bool {
-        let exactly = Listed::Status(Status::Exactly(status));
+        let exactly = ResponseKey::Status(Status::Exactly(status));
         self.responses.iter().any(|it| it.status == exactly)
     }
 
-    /// Whether one of its credentials is a key that is sent in this way.
-    pub fn has_key(&self, place: Place, name: &str) -> bool {
-        let key = Credential::ApiKey(place, name.to_owned());
+    /// Returns whether one of the operation's credentials is an API key with this location and
+    /// name.
+    pub fn has_key(&self, location: ParameterLocation, name: &str) -> bool {
+        let key = Credential::ApiKey(location, name.to_owned());
         self.security.iter().flatten().any(|it| *it == key)
     }
 
@@ -110,15 +122,18 @@ impl Operation {
 }
 
 impl Parameter {
-    /// A run sends these by itself.
+    /// Returns whether this is one of the tracing headers, which a run adds to every request.
     pub fn is_tracing_header(&self) -> bool {
-        self.is(Place::Header, "user-agent") || self.is(Place::Header, "from")
+        self.is(ParameterLocation::Header, "user-agent")
+            || self.is(ParameterLocation::Header, "from")
     }
 
-    /// The names of headers may differ in their case.
-    pub fn is(&self, place: Place, name: &str) -> bool {
-        self.place == place
-            && (self.name == name || place == Place::Header && self.name.eq_ignore_ascii_case(name))
+    /// Returns whether the parameter has this location and name. Header names are compared without
+    /// regard to case.
+    pub fn is(&self, location: ParameterLocation, name: &str) -> bool {
+        self.location == location
+            && (self.name == name
+                || location == ParameterLocation::Header && self.name.eq_ignore_ascii_case(name))
     }
 }
 
@@ -147,21 +162,21 @@ impl fmt::Display for SpecVersion {
     }
 }
 
-/// `GET /consents/{patientSsin}`
+/// Formats the operation as in `GET /consents/{patientSsin}`.
 impl fmt::Display for Operation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {}", self.method, self.path)
     }
 }
 
-/// "the query parameter `pageSize`"
+/// Formats the parameter as in "the query parameter `pageSize`".
 impl fmt::Display for Parameter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "the {} `{}`", self.place, self.name)
+        write!(f, "the {} `{}`", self.location, self.name)
     }
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for ParameterLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Path => "path parameter",
@@ -173,7 +188,7 @@ impl fmt::Display for Place {
     }
 }
 
-impl fmt::Display for Listed {
+impl fmt::Display for ResponseKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Status(status) => status.fmt(f),

@@ -1,4 +1,5 @@
-//! Names from a file's text that are safe as an id, a file or a folder, on any system.
+//! Turns text from an OpenAPI file into names that are safe as an id, a file name or a folder name
+//! on any system.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,16 +7,17 @@ use crate::results::Redactor;
 
 const LONGEST: usize = 60;
 
-/// Hands out each name once, also on a file system that ignores case.
+/// Hands out names that are unique even on a file system that ignores case.
 #[derive(Default)]
-pub struct Names {
+pub struct UniqueNames {
     taken: HashSet<String>,
-    /// For a name that was wanted again: the last number that was tried after it.
+    /// The last number that was appended to each name that was wanted more than once.
     numbers: HashMap<String, usize>,
 }
 
-impl Names {
-    /// The name itself if it is free, else the same with `separator` and a number.
+impl UniqueNames {
+    /// Returns `wanted` if it is still free, and otherwise `wanted` followed by `separator` and a
+    /// number.
     pub fn take(&mut self, wanted: &str, separator: char) -> String {
         let mut name = wanted.to_owned();
         while is_device(&name) || !self.taken.insert(name.to_lowercase()) {
@@ -27,7 +29,7 @@ impl Names {
     }
 }
 
-/// `findPetByID` gives `find-pet-by-id`. It may be empty.
+/// Converts text to kebab case, so `findPetByID` gives `find-pet-by-id`. The result may be empty.
 pub fn slug(text: &str) -> String {
     let mut spaced = String::new();
     for (before, c) in [' '].into_iter().chain(text.chars()).zip(text.chars()) {
@@ -36,22 +38,24 @@ pub fn slug(text: &str) -> String {
         }
         spaced.push(c.to_ascii_lowercase());
     }
-    plain(&spaced.replace('_', " "))
+    safe_name(&spaced.replace('_', " "))
 }
 
-/// Its ASCII letters, digits and underscores, with a hyphen for whatever is between them. It may be empty.
-pub fn plain(text: &str) -> String {
+/// Keeps the ASCII letters, digits and underscores of `text`, and puts one hyphen for anything
+/// between them. The result may be empty.
+pub fn safe_name(text: &str) -> String {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
     let mut name = Vec::from_iter(words.filter(|it| !it.is_empty())).join("-");
     name.truncate(LONGEST);
-    // Reports show names unmasked.
+    // Reports show names without masking them, so a name that looks like an SSIN loses its digits.
     if Redactor::default().text(&name) != name {
         name.retain(|c| !c.is_ascii_digit());
     }
     name.trim_matches('-').to_owned()
 }
 
-/// Windows has no file of such a name, whatever its extension.
+/// Returns whether Windows reserves `name` for a device. No file can have such a name, whatever its
+/// extension.
 fn is_device(name: &str) -> bool {
     let name = name.to_lowercase();
     match name.strip_suffix(|c: char| c.is_ascii_digit()) {
@@ -79,7 +83,7 @@ mod tests {
 
     #[test]
     fn no_two_names_are_one_file() {
-        let mut names = Names::default();
+        let mut names = UniqueNames::default();
         let taken = ["Pet", "pet", "pet-2", "NUL", "com1"].map(|it| names.take(it, '-'));
         assert_eq!(taken, ["Pet", "pet-2", "pet-2-2", "NUL-2", "com1-2"]);
     }

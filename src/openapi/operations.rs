@@ -1,13 +1,16 @@
-//! Reads `paths` into operations, with their bodies and their answers.
+//! Reads the file's `paths` into operations, with their request bodies and responses.
 
 use http::Method;
-use serde_json::Value;
 
-use super::files::Node;
+use super::example::example_in;
+use super::files::SpecNode;
 use super::model::media_type;
-use super::route::PathTemplate;
+use super::path_template::PathTemplate;
 use super::translate::{Direction, Translator, name_in};
-use super::{Content, Listed, Names, Operation, Place, Response, SpecVersion};
+use super::{
+    Content, DocumentedResponse, Operation, ParameterLocation, ResponseKey, SpecVersion,
+    UniqueNames,
+};
 use super::{parameters, security, slug};
 use crate::input::MAX_VALUES;
 
@@ -16,23 +19,23 @@ const METHODS: [&str; 8] = [
 ];
 const OTHER_KEYS: [&str; 4] = ["parameters", "servers", "summary", "description"];
 
-struct Reader<'a, 't> {
-    root: Node<'a>,
+struct OperationReader<'a, 't> {
+    root: SpecNode<'a>,
     spec_version: SpecVersion,
     translator: &'t mut Translator<'a>,
-    names: Names,
+    names: UniqueNames,
 }
 
 pub fn read<'a>(
-    root: Node<'a>,
+    root: SpecNode<'a>,
     spec_version: SpecVersion,
     translator: &mut Translator<'a>,
 ) -> Vec<Operation> {
-    let mut reader = Reader {
+    let mut reader = OperationReader {
         root,
         spec_version,
         translator,
-        names: Names::default(),
+        names: UniqueNames::default(),
     };
     let (mut operations, mut size) = (Vec::new(), 0);
     for (path, item) in without_extensions(root.entries_of("paths")) {
@@ -40,24 +43,27 @@ pub fn read<'a>(
             size += size_of(&operation);
             operations.push(operation);
         }
-        // Through `$ref`s a small file can describe any number of them.
+        // The size is limited because, through `$ref`s, a small file can describe any number of
+        // parameters and responses.
         if size > MAX_VALUES {
             let message = format!("more than the limit of {MAX_VALUES} parameters and answers");
-            return item.refuse(&message, "split the file").unwrap_or_default();
+            return item
+                .report_mistake(&message, "split the file")
+                .unwrap_or_default();
         }
     }
     if operations.is_empty() {
         let help = "list them under `paths`, or name the file that does";
         let place = root.get("paths").unwrap_or(root);
-        place.refuse::<()>("the file describes no operation", help);
+        place.report_mistake::<()>("the file describes no operation", help);
     }
     operations
 }
 
-impl<'a> Reader<'a, '_> {
-    fn path_item(&mut self, path: &str, item: Node<'a>) -> Option<Vec<Operation>> {
+impl<'a> OperationReader<'a, '_> {
+    fn path_item(&mut self, path: &str, item: SpecNode<'a>) -> Option<Vec<Operation>> {
         if !path.starts_with('/') {
-            return item.refuse("a path starts with `/`", "add the slash");
+            return item.report_mistake("a path starts with `/`", "add the slash");
         }
         let (item, mut operations) = (item.resolved()?, Vec::new());
         for (key, node) in without_extensions(item.entries()) {
@@ -67,7 +73,7 @@ impl<'a> Reader<'a, '_> {
                 operations.extend(self.operation(method, PathTemplate::parse(path), item, node));
             } else if !OTHER_KEYS.contains(&key) {
                 let help = crate::input::suggest(key, METHODS.into_iter().chain(OTHER_KEYS));
-                node.refuse::<()>(&format!("unknown method `{key}`"), &help);
+                node.report_mistake::<()>(&format!("unknown method `{key}`"), &help);
             }
         }
         Some(operations)
@@ -77,28 +83,30 @@ impl<'a> Reader<'a, '_> {
         &mut self,
         method: Method,
         path: PathTemplate,
-        item: Node<'a>,
-        node: Node<'a>,
+        item: SpecNode<'a>,
+        node: SpecNode<'a>,
     ) -> Option<Operation> {
         let node = node.resolved()?;
         if !node.json.is_object() {
-            return node.refuse("expected an operation", "write its `responses` here");
+            return node.report_mistake("expected an operation", "write its `responses` here");
         }
-        let id = node.get("operationId").and_then(Node::text);
+        let id = node.get("operationId").and_then(SpecNode::text);
         let id = id.map(|it| slug(&it)).filter(|it| !it.is_empty());
         let name = id.unwrap_or_else(|| slug(&format!("{method} {path}")));
         let name = self.names.take(&name, '-');
         let listed = [item, node].into_iter();
         let listed = listed.flat_map(|it| it.items_of("parameters"));
         let (bodies, listed): (Vec<_>, Vec<_>) =
-            (listed.filter_map(Node::resolved)).partition(|it| it.json["in"] == "body");
+            (listed.filter_map(SpecNode::resolved)).partition(|it| it.json["in"] == "body");
         let parameters =
             parameters::read(&listed, &path, &name, self.spec_version, self.translator);
         let body = match self.spec_version {
             SpecVersion::Swagger2 => bodies.last().copied(),
-            _ => node.get("requestBody").and_then(Node::resolved),
+            _ => node.get("requestBody").and_then(SpecNode::resolved),
         };
-        let has_form = parameters.iter().any(|it| it.place == Place::Form);
+        let has_form = parameters
+            .iter()
+            .any(|it| it.location == ParameterLocation::Form);
         let mut about = ["summary", "description"].into_iter();
         Some(Operation {
             summary: about.find_map(|key| node.get(key)?.line()),
@@ -117,34 +125,35 @@ impl<'a> Reader<'a, '_> {
         })
     }
 
-    fn responses(&mut self, operation: Node<'a>, name: &str) -> Vec<Response> {
-        let read = |(key, node): (&str, Node<'a>)| {
+    fn responses(&mut self, operation: SpecNode<'a>, name: &str) -> Vec<DocumentedResponse> {
+        let read = |(key, node): (&str, SpecNode<'a>)| {
             let status = match key.parse() {
-                Ok(status) => Listed::Status(status),
-                Err(()) if key == "default" => Listed::Default,
+                Ok(status) => ResponseKey::Status(status),
+                Err(()) if key == "default" => ResponseKey::Default,
                 Err(()) => {
                     let help = "write a status such as 404, a class such as 4XX, or `default`";
-                    return node.refuse(&format!("`{key}` is not an HTTP status"), help);
+                    return node.report_mistake(&format!("`{key}` is not an HTTP status"), help);
                 }
             };
             let shared = node.get("$ref").map(|it| name_in(it).to_owned());
             let name = shared.unwrap_or_else(|| format!("{name}-{status}"));
-            let content = self.content(node.resolved()?, operation, &name, Direction::Answer);
-            Some(Response { status, content })
+            let content = self.content(node.resolved()?, operation, &name, Direction::Response);
+            Some(DocumentedResponse { status, content })
         };
         let responses = without_extensions(operation.entries_of("responses"));
         responses.filter_map(read).collect()
     }
 
-    /// That of a request's body or of a response. `name` is for a schema that has none of its own.
+    /// Reads the contents of a request body or a response. `name` is given to a schema that has no
+    /// name of its own.
     fn content(
         &mut self,
-        body: Node<'a>,
-        operation: Node<'a>,
+        body: SpecNode<'a>,
+        operation: SpecNode<'a>,
         name: &str,
         direction: Direction,
     ) -> Vec<Content> {
-        let mut schema_of = |node: Node<'a>| {
+        let mut schema_of = |node: SpecNode<'a>| {
             let schema = node.get("schema")?;
             Some(self.translator.add(schema, name, direction))
         };
@@ -164,19 +173,23 @@ impl<'a> Reader<'a, '_> {
         body.entries_of("content").into_iter().map(read).collect()
     }
 
-    /// Swagger 2.0 has one schema, and lists the media types apart from it.
+    /// Builds the contents for Swagger 2.0, which has one schema and lists the media types
+    /// separately, in `consumes` or `produces`.
     fn declared_content(
         &self,
-        operation: Node<'a>,
+        operation: SpecNode<'a>,
         direction: Direction,
         schema: Option<String>,
     ) -> Vec<Content> {
         let key = match direction {
             Direction::Request => "consumes",
-            Direction::Answer => "produces",
+            Direction::Response => "produces",
         };
         let declared = operation.get(key).or(self.root.get(key));
-        let declared = declared.map(Node::items).unwrap_or_default().into_iter();
+        let declared = declared
+            .map(SpecNode::items)
+            .unwrap_or_default()
+            .into_iter();
         let mut types = Vec::from_iter(declared.filter_map(|it| it.json.as_str()));
         types.extend(types.is_empty().then_some("*/*"));
         let content = |text| Content {
@@ -188,25 +201,9 @@ impl<'a> Reader<'a, '_> {
     }
 }
 
-/// That of a parameter or of a media type, unless it is too long to be read in a case.
-pub fn example_in(node: Node<'_>) -> Option<Node<'_>> {
-    const MOST_VALUES: usize = 500;
-    let first = || {
-        let examples = node.get("examples").or(node.get("x-examples"))?;
-        let first = examples.with(examples.json.as_object()?.values().next()?);
-        first.resolved()?.get("value")
-    };
-    let example = node
-        .get("example")
-        .or(node.get("x-example"))
-        .or_else(first)?;
-    let is_short = |it: &Value| crate::input::values_in(it).nth(MOST_VALUES).is_none();
-    is_short(example.json).then_some(example)
-}
-
 fn without_extensions<'a>(
-    entries: Vec<(&'a str, Node<'a>)>,
-) -> impl Iterator<Item = (&'a str, Node<'a>)> {
+    entries: Vec<(&'a str, SpecNode<'a>)>,
+) -> impl Iterator<Item = (&'a str, SpecNode<'a>)> {
     entries
         .into_iter()
         .filter(|(key, _)| !key.starts_with("x-"))

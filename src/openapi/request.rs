@@ -1,9 +1,9 @@
-//! Holds a request against the file: its parameters and its body.
+//! Checks a request against the OpenAPI file: its parameters and its body.
 
 use serde_json::{Number, Value};
 
-use super::body::Message;
-use super::{Description, Parameter, Place, Route, mismatch};
+use super::body::HttpMessage;
+use super::{Description, Parameter, ParameterLocation, Route, mismatch};
 use crate::http::FORM;
 use crate::results::{Finding, Party, Request, place_in_id};
 use crate::schema::Shape;
@@ -11,7 +11,7 @@ use crate::schema::Shape;
 type Pairs = Vec<(String, String)>;
 
 impl Description {
-    /// For a request that has no route.
+    /// Builds the mismatch for a request that matches none of the file's operations.
     pub fn unknown_operation(&self) -> Finding {
         let file = &self.file.name;
         let text = format!("{file} has no operation with the request's method and path");
@@ -21,21 +21,23 @@ impl Description {
         }
     }
 
-    /// The place of the mismatch for a request that the file has no operation for.
+    /// The value of [`Finding::at`] for a request that matches none of the file's operations.
     pub const AT_OPERATION: &str = "operation";
-    /// The place of the mismatch for a parameter that the file does not have.
+    /// The value of [`Finding::at`] for a query parameter that the file does not have.
     pub const AT_QUERY: &str = "query";
 }
 
-/// Whether a request's mismatch is a parameter that cannot be read as its type, such as `abc` for a number.
-pub fn is_unreadable(mismatch: &Finding) -> bool {
+/// Returns whether a request's mismatch is a parameter that cannot be parsed as its type, such as
+/// `abc` for a number.
+pub fn is_unparsable_parameter(mismatch: &Finding) -> bool {
     matches!(mismatch.check.as_deref(), Some("type" | "format"))
 }
 
 impl Route<'_> {
+    /// Returns the request's mismatches with this route's operation.
     pub fn check_request(&self, request: &Request) -> Vec<Finding> {
         let (operation, file) = (self.operation, &self.description.file.name);
-        let message = Message {
+        let message = HttpMessage {
             party: Party::Client,
             label: format!("the body of {operation}"),
             headers: &request.headers,
@@ -45,23 +47,25 @@ impl Route<'_> {
         let query = pairs(request.url.split_once('?').unwrap_or_default().1);
         let mut findings = Vec::from_iter(self.unknown_parameter(&query));
         for parameter in &operation.parameters {
-            let sent = match parameter.place {
-                Place::Path => {
+            let sent = match parameter.location {
+                ParameterLocation::Path => {
                     let values = self.values.iter();
                     &values
                         .map(|(name, it)| (name.to_string(), it.clone()))
                         .collect()
                 }
-                Place::Query => &query,
-                Place::Header => &request.headers,
-                Place::Cookie => &cookies(request),
-                // The parts of a multipart body are not read.
-                Place::Form if message.media_type().is_some_and(|it| it != FORM) => continue,
-                Place::Form => &pairs(&request.body),
+                ParameterLocation::Query => &query,
+                ParameterLocation::Header => &request.headers,
+                ParameterLocation::Cookie => &cookies(request),
+                // A multipart body is not parsed, so its fields cannot be checked.
+                ParameterLocation::Form if message.media_type().is_some_and(|it| it != FORM) => {
+                    continue;
+                }
+                ParameterLocation::Form => &pairs(&request.body),
             };
             let own = sent
                 .iter()
-                .filter(|(name, _)| parameter.is(parameter.place, name));
+                .filter(|(name, _)| parameter.is(parameter.location, name));
             let texts = Vec::from_iter(own.map(|(_, value)| value.as_str()));
             findings.extend(self.check_parameter(parameter, &texts));
         }
@@ -74,12 +78,14 @@ impl Route<'_> {
         findings
     }
 
-    /// `texts` has a value for each time that it was sent.
+    /// Checks one parameter. `texts` has one value for each time that the request sent the
+    /// parameter.
     fn check_parameter(&self, parameter: &Parameter, texts: &[&str]) -> Option<Finding> {
         let (operation, file) = (self.operation, &self.description.file.name);
         let shape = self.description.shape(parameter.schema.as_deref());
         let (check, text) = match texts {
-            // An object is spread over names of its own.
+            // An object is sent as one parameter for each of its fields, so it cannot be found by
+            // its own name.
             _ if shape.is("object") => return None,
             [] if !parameter.is_required => return None,
             [] => (
@@ -116,13 +122,13 @@ impl Route<'_> {
             operation
                 .parameters
                 .iter()
-                .filter(|it| it.place == Place::Query)
+                .filter(|it| it.location == ParameterLocation::Query)
         };
         let is_known = |name: &String| {
             let takes = |it: &Parameter| {
                 it.name == *name || self.description.shape(it.schema.as_deref()).is("object")
             };
-            listed().any(takes) || operation.has_key(Place::Query, name)
+            listed().any(takes) || operation.has_key(ParameterLocation::Query, name)
         };
         let (name, _) = query.iter().find(|(name, _)| !is_known(name))?;
         let text = format!("{file} gives {operation} no parameter {name:?}");
@@ -133,7 +139,8 @@ impl Route<'_> {
     }
 }
 
-/// What must each fit the parameter's schema: the one list, or every value that was sent.
+/// Returns the values to validate against the parameter's schema: a single list if the schema is an
+/// array, and otherwise each value that was sent.
 fn values_of(texts: &[&str], separator: Option<char>, shape: &Shape<'_>) -> Vec<Value> {
     if !shape.is("array") {
         return texts.iter().map(|it| typed(it, shape)).collect();
@@ -149,7 +156,8 @@ fn values_of(texts: &[&str], separator: Option<char>, shape: &Shape<'_>) -> Vec<
     vec![items.map(|it| typed(it.trim(), &item)).collect()]
 }
 
-/// On the wire all is text. It is taken for a number or a boolean if the schema asks for one.
+/// Converts a parameter's text to a number or a boolean if the schema asks for one, and otherwise
+/// to a string.
 fn typed(text: &str, shape: &Shape<'_>) -> Value {
     let allows = |name| shape.types.as_ref().is_some_and(|it| it.contains(name));
     let whole = text.parse::<i64>().ok().map(Number::from);

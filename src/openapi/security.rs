@@ -1,31 +1,38 @@
-//! Reads what an operation asks of its caller.
+//! Reads the credentials that an operation requires.
 
-use super::files::Node;
-use super::parameters::place_of;
-use super::{Credential, Place};
+use super::files::SpecNode;
+use super::parameters::location_of;
+use super::{Credential, ParameterLocation};
 
 const AUTHORIZATION: &str = "authorization";
 
-/// Each item of the result is enough to be let in. `parameters` are those of the operation.
-pub fn read(root: Node<'_>, operation: Node<'_>, parameters: &[Node<'_>]) -> Vec<Vec<Credential>> {
+/// Returns the alternative sets of credentials, any one of which grants access. `parameters` are
+/// the operation's parameters.
+pub fn read(
+    root: SpecNode<'_>,
+    operation: SpecNode<'_>,
+    parameters: &[SpecNode<'_>],
+) -> Vec<Vec<Credential>> {
     let listed = operation.get("security").or(root.get("security"));
-    let credentials = |requirement: Node<'_>| {
+    let credentials = |requirement: SpecNode<'_>| {
         let names = requirement.entries().into_iter();
         names.map(|(name, _)| credential(root, name)).collect()
     };
-    let listed = listed.map(Node::items).unwrap_or_default();
-    let mut ways: Vec<Vec<Credential>> = listed.into_iter().map(credentials).collect();
-    // Some generators describe the token as a header like any other.
+    let listed = listed.map(SpecNode::items).unwrap_or_default();
+    let mut alternatives: Vec<Vec<Credential>> = listed.into_iter().map(credentials).collect();
+    // Some generators describe the token as an ordinary header parameter, and not as a security
+    // scheme.
     let header = parameters.iter().find(|it| is_authorization(**it));
-    if let Some(header) = header.filter(|_| ways.is_empty()) {
-        ways.push(vec![Credential::Bearer(AUTHORIZATION.to_owned())]);
-        ways.extend((header.json["required"] != true).then(Vec::new));
+    if let Some(header) = header.filter(|_| alternatives.is_empty()) {
+        alternatives.push(vec![Credential::Bearer(AUTHORIZATION.to_owned())]);
+        alternatives.extend((header.json["required"] != true).then(Vec::new));
     }
-    ways
+    alternatives
 }
 
-/// A scheme that the file names and does not define is taken for a token.
-fn credential(root: Node<'_>, name: &str) -> Credential {
+/// Looks up a security scheme. One that the file names but does not define is assumed to be a
+/// bearer token.
+fn credential(root: SpecNode<'_>, name: &str) -> Credential {
     let bearer = Credential::Bearer(name.to_owned());
     let in_components = || root.get("components")?.get("securitySchemes");
     let schemes = root.get("securityDefinitions").or_else(in_components);
@@ -36,19 +43,25 @@ fn credential(root: Node<'_>, name: &str) -> Credential {
     match (&*word("type"), &*word("scheme")) {
         ("oauth2" | "openidconnect", _) | ("http", "bearer") => bearer,
         ("basic", _) | ("http", "basic") => Credential::Basic,
-        // Swagger 2.0 has no other way to describe a bearer token.
+        // An API key in `Authorization` is the only way in which Swagger 2.0 can describe a plain
+        // bearer token.
         ("apikey", _) if is_authorization(scheme) => bearer,
-        ("apikey", _) => match (place_of(scheme), scheme.json["name"].as_str()) {
-            (Some(place @ (Place::Header | Place::Query | Place::Cookie)), Some(name)) => {
-                Credential::ApiKey(place, name.to_owned())
-            }
+        ("apikey", _) => match (location_of(scheme), scheme.json["name"].as_str()) {
+            (
+                Some(
+                    location @ (ParameterLocation::Header
+                    | ParameterLocation::Query
+                    | ParameterLocation::Cookie),
+                ),
+                Some(name),
+            ) => Credential::ApiKey(location, name.to_owned()),
             _ => Credential::Other,
         },
         _ => Credential::Other,
     }
 }
 
-fn is_authorization(node: Node<'_>) -> bool {
+fn is_authorization(node: SpecNode<'_>) -> bool {
     let name = node.json["name"].as_str().unwrap_or_default();
     node.json["in"] == "header" && name.eq_ignore_ascii_case(AUTHORIZATION)
 }

@@ -1,45 +1,48 @@
-//! Turns a description's schemas into JSON Schema 2020-12, with one file for each that has a name.
+//! Translates a description's schemas to JSON Schema 2020-12, with one file for each named schema.
 
 use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 
-use super::files::Node;
-use super::inheritance::{alternatives, family, has_discriminator};
-use super::names::plain;
-use super::{Names, SpecVersion};
+use super::files::SpecNode;
+use super::inheritance::{alternatives, has_discriminator, with_ancestors};
+use super::names::safe_name;
+use super::{SpecVersion, UniqueNames};
 use crate::schema::keywords::{ANNOTATIONS, BY_NAME, CONSTRAINTS, FOR_PARTS, IN_PLACE};
 use crate::schema::{Catalog, Cycles, is_nullable, known_formats};
 
-/// A Swagger 2.0 parameter has these beside the keywords of its schema.
+/// The keys that a Swagger 2.0 parameter has besides the keywords of its schema.
 #[rustfmt::skip]
 const OF_A_PARAMETER: [&str; 6] = ["name", "in", "required", "collectionFormat", "allowEmptyValue", "summary"];
 const MOST_NOTED: usize = 5;
 
-/// One schema can ask different things of the two, through `readOnly` and `writeOnly`.
+/// Whether a schema is used for a request or a response. Through `readOnly` and `writeOnly`, one
+/// schema can require different fields in each.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Direction {
     Request,
-    Answer,
+    Response,
 }
 
-/// A schema that gets a file of its own.
+/// A schema that is translated into a file of its own.
 #[derive(Clone, Copy)]
-struct Named<'a> {
-    node: Node<'a>,
+struct NamedSchema<'a> {
+    node: SpecNode<'a>,
     direction: Direction,
-    /// It stands for what its own alternatives inherit from it, so those alternatives are left out.
+    /// True if this copy is the base that the schema's own alternatives inherit from. The copy
+    /// leaves out those alternatives, which would otherwise form a cycle.
     is_base: bool,
 }
 
+/// Collects the schemas that the operations use, and translates them all in [`Translator::finish`].
 pub struct Translator<'a> {
     spec_version: SpecVersion,
-    names: Names,
+    names: UniqueNames,
     positions: HashMap<(*const Value, Direction, bool), usize>,
-    schemas: Vec<(String, Named<'a>)>,
-    /// For a schema with alternatives: those alternatives, and all that they inherit from.
-    heirs: HashMap<*const Value, HashSet<*const Value>>,
+    schemas: Vec<(String, NamedSchema<'a>)>,
+    /// Maps a schema with alternatives to those alternatives and everything that they inherit from.
+    subtypes: HashMap<*const Value, HashSet<*const Value>>,
     usable_patterns: HashMap<&'a str, bool>,
     unchecked: IndexSet<String>,
 }
@@ -48,22 +51,23 @@ impl<'a> Translator<'a> {
     pub fn new(spec_version: SpecVersion) -> Self {
         Self {
             spec_version,
-            names: Names::default(),
+            names: UniqueNames::default(),
             positions: HashMap::new(),
             schemas: Vec::new(),
-            heirs: HashMap::new(),
+            subtypes: HashMap::new(),
             usable_patterns: HashMap::new(),
             unchecked: IndexSet::new(),
         }
     }
 
-    /// The name that the schema will have. `name` is for one that is more than a `$ref`.
-    pub fn add(&mut self, node: Node<'a>, name: &str, direction: Direction) -> String {
+    /// Queues a schema for translation, and returns the name that it will have. A bare `$ref` is
+    /// named after its target, and any other schema after `name`.
+    pub fn add(&mut self, node: SpecNode<'a>, name: &str, direction: Direction) -> String {
         let is_alone = node.json.as_object().is_some_and(|it| it.len() == 1);
         let reference = node.get("$ref").filter(|_| is_alone);
         let referred = reference.and_then(|it| Some((it.target()?, name_in(it))));
         let (node, name) = referred.unwrap_or((node, name));
-        let named = Named {
+        let named = NamedSchema {
             node,
             direction,
             is_base: false,
@@ -71,7 +75,8 @@ impl<'a> Translator<'a> {
         self.name_of(named, name)
     }
 
-    /// The schemas, and a note on what they leave unchecked. `file` is the description's name.
+    /// Translates the queued schemas. Returns them with a note on what they leave unchecked, if
+    /// anything. `file` is the name of the OpenAPI file.
     pub fn finish(mut self, file: &str) -> (Catalog, Option<String>) {
         let mut translated = Vec::new();
         while let Some((name, named)) = self.schemas.get(translated.len()).cloned() {
@@ -82,7 +87,9 @@ impl<'a> Translator<'a> {
         let circular = (catalog.all().zip(&self.schemas))
             .find(|(schema, _)| cycles.find_in_file(*schema).is_some());
         if let Some((_, (_, named))) = circular {
-            named.node.refuse::<()>(&Cycles::message(), Cycles::HELP);
+            named
+                .node
+                .report_mistake::<()>(&Cycles::message(), Cycles::HELP);
         }
         let first = Vec::from_iter(self.unchecked.iter().take(MOST_NOTED).map(|it| &**it));
         let more = match self.unchecked.len() - first.len() {
@@ -96,10 +103,10 @@ impl<'a> Translator<'a> {
         (catalog, (!first.is_empty()).then_some(note))
     }
 
-    fn name_of(&mut self, named: Named<'a>, wanted: &str) -> String {
+    fn name_of(&mut self, named: NamedSchema<'a>, wanted: &str) -> String {
         let key = (named.node.address(), named.direction, named.is_base);
         let position = *self.positions.entry(key).or_insert_with(|| {
-            let mut name = Some(plain(wanted)).filter(|it| !it.is_empty());
+            let mut name = Some(safe_name(wanted)).filter(|it| !it.is_empty());
             let name = name.get_or_insert_with(|| "schema".to_owned());
             name.extend(named.is_base.then_some("-base"));
             name.extend((named.direction == Direction::Request).then_some("-request"));
@@ -109,19 +116,22 @@ impl<'a> Translator<'a> {
         self.schemas[position].0.clone()
     }
 
-    /// `outer` is the outermost schema of this file that applies to the same value.
-    fn schema(&mut self, node: Node<'a>, outer: Node<'a>, file: Named<'a>) -> Value {
+    /// Translates one schema. `outer` is the outermost schema within `file` that applies to the
+    /// same value.
+    fn schema(&mut self, node: SpecNode<'a>, outer: SpecNode<'a>, file: NamedSchema<'a>) -> Value {
         match node.json {
             Value::Bool(_) => return node.json.clone(),
             Value::Object(keywords) if keywords.get("type") != Some(&json!("file")) => {}
             Value::Object(_) | Value::Null => return json!({}),
             _ => {
                 let help = "write a map of keywords here, such as `type: string`";
-                return node.refuse("expected a schema", help).unwrap_or(json!({}));
+                return node
+                    .report_mistake("expected a schema", help)
+                    .unwrap_or(json!({}));
             }
         }
         let mut schema = Map::new();
-        // Before 3.1, the format ignores whatever stands beside a `$ref`.
+        // Before OpenAPI 3.1, the format ignores the siblings of a `$ref`.
         let is_lone_ref = node.get("$ref").is_some() && self.spec_version != SpecVersion::OpenApi31;
         for (keyword, value) in node.entries() {
             let is_alternatives = matches!(keyword, "oneOf" | "anyOf");
@@ -133,7 +143,7 @@ impl<'a> Translator<'a> {
             }
         }
         if !is_lone_ref {
-            self.settle_fields(&mut schema, node, outer, file.direction);
+            self.finish_fields(&mut schema, node, outer, file.direction);
         }
         if is_nullable(node.json) {
             schema.insert("nullable".to_owned(), true.into());
@@ -141,28 +151,29 @@ impl<'a> Translator<'a> {
         schema.into()
     }
 
-    /// The keyword as JSON Schema 2020-12 has it. `None` leaves it out.
+    /// Translates one keyword and its value. Returns `None` if the keyword is to be left out.
     fn keyword(
         &mut self,
         keyword: &'a str,
-        value: Node<'a>,
-        node: Node<'a>,
-        outer: Node<'a>,
-        file: Named<'a>,
+        value: SpecNode<'a>,
+        node: SpecNode<'a>,
+        outer: SpecNode<'a>,
+        file: NamedSchema<'a>,
     ) -> Option<(&'a str, Value)> {
         let is_tuple = node.json["items"].is_array();
         let is_request = file.direction == Direction::Request;
         let translated = match keyword {
             "$ref" => self.reference(value, node.address() != outer.address(), file)?,
             "title" | "description" if value.json.is_string() => value.json.clone(),
-            // Only `import` reads these, to fill in a request.
+            // Examples and defaults are kept only for requests, because only `import` reads them,
+            // to fill in a request.
             "example" | "default" if is_request => value.json.clone(),
             "readOnly" if is_request && value.json.is_boolean() => value.json.clone(),
             "examples" if is_request && value.json.is_array() => value.json.clone(),
             "$defs" | "definitions" => return None,
             "additionalItems" if !is_tuple => return None,
             _ if value.json.is_null() && keyword != "const" => return None,
-            // This keeps its place. `settle_fields` fills it in.
+            // This placeholder keeps the keyword's position. `finish_fields` fills in the list.
             "required" if value.json.is_array() => json!([]),
             _ if node.get("in").is_some() && OF_A_PARAMETER.contains(&keyword) => return None,
             "allOf" | "anyOf" | "oneOf" if value.items().is_empty() => return None,
@@ -185,37 +196,48 @@ impl<'a> Translator<'a> {
         };
         let keyword = match keyword {
             "additionalItems" => "items",
-            // Alternatives that a field tells apart may overlap, and nothing is wrong with a value that fits two.
+            // Alternatives that a discriminator tells apart may overlap, so a value that matches
+            // two of them is valid.
             "oneOf" if node.get("anyOf").is_none() && has_discriminator(node) => "anyOf",
             other => other,
         };
         Some((keyword, translated))
     }
 
-    /// `is_part` if it is one of the schemas that apply to the same value as the one around it.
-    fn reference(&mut self, reference: Node<'a>, is_part: bool, file: Named<'a>) -> Option<Value> {
+    /// Translates a `$ref` to the name of its target's file. `is_part` is true if the reference is
+    /// inside a keyword such as `allOf`, and so applies to the same value as the schema around it.
+    fn reference(
+        &mut self,
+        reference: SpecNode<'a>,
+        is_part: bool,
+        file: NamedSchema<'a>,
+    ) -> Option<Value> {
         let node = reference.target()?;
-        let heirs = self.heirs.entry(node.address()).or_insert_with(|| {
-            let members = alternatives(node).into_iter().flat_map(family);
-            members.map(Node::address).collect()
+        let subtypes = self.subtypes.entry(node.address()).or_insert_with(|| {
+            let members = alternatives(node).into_iter().flat_map(with_ancestors);
+            members.map(SpecNode::address).collect()
         });
-        let is_heir = is_part && heirs.contains(&file.node.address());
-        let named = Named {
+        let is_subtype = is_part && subtypes.contains(&file.node.address());
+        let named = NamedSchema {
             node,
             direction: file.direction,
-            is_base: is_heir
-                && family(file.node)
+            is_base: is_subtype
+                && with_ancestors(file.node)
                     .iter()
                     .any(|it| it.address() == node.address()),
         };
         Some(format!("{}.json", self.name_of(named, name_in(reference))).into())
     }
 
-    fn by_name(&mut self, keyword: &str, map: Node<'a>, file: Named<'a>) -> Value {
+    fn by_name(&mut self, keyword: &str, map: SpecNode<'a>, file: NamedSchema<'a>) -> Value {
         let mut schemas = Map::new();
         for (name, node) in map.entries() {
             if keyword == "dependencies" && node.json.is_array() {
-                let needed: IndexSet<_> = node.items().into_iter().filter_map(Node::text).collect();
+                let needed: IndexSet<_> = node
+                    .items()
+                    .into_iter()
+                    .filter_map(SpecNode::text)
+                    .collect();
                 schemas.insert(name.to_owned(), needed.into_iter().collect());
             } else if keyword != "patternProperties" || self.is_usable(name) {
                 schemas.insert(name.to_owned(), self.schema(node, node, file));
@@ -227,8 +249,8 @@ impl<'a> Translator<'a> {
     fn constraint(
         &mut self,
         keyword: &'a str,
-        value: Node<'a>,
-        node: Node<'a>,
+        value: SpecNode<'a>,
+        node: SpecNode<'a>,
     ) -> Option<(&'a str, Value)> {
         let translated = match (keyword, value.json) {
             ("nullable", Value::Bool(_)) => return None,
@@ -245,19 +267,20 @@ impl<'a> Translator<'a> {
                 return Some(("x-format", value.json.clone()));
             }
             ("pattern", Value::String(pattern)) if !self.is_usable(pattern) => return None,
-            // Some generators repeat the values of the items on the list.
+            // Some generators repeat the items' `enum` on the array itself, where no value could
+            // match it.
             ("enum", Value::Array(values))
                 if node.json["type"] == "array" && !values.iter().any(Value::is_array) =>
             {
                 return None;
             }
-            // In YAML, people leave out the quotes round `null` and round texts of digits.
+            // In YAML, people leave out the quotes around `null` and around strings of digits.
             ("type", Value::Array(_)) => {
-                let name = |it: Node<'_>| it.text().unwrap_or_else(|| "null".to_owned());
+                let name = |it: SpecNode<'_>| it.text().unwrap_or_else(|| "null".to_owned());
                 value.items().into_iter().map(name).collect()
             }
             ("enum", Value::Array(_)) if node.json["type"] == "string" => {
-                let text = |it: Node<'_>| it.text().map_or(it.json.clone(), Value::from);
+                let text = |it: SpecNode<'_>| it.text().map_or(it.json.clone(), Value::from);
                 value.items().into_iter().map(text).collect()
             }
             _ => value.json.clone(),
@@ -271,33 +294,34 @@ impl<'a> Translator<'a> {
             _ if value.json.is_string() => "remove any quotes round a number, `true` or `false`",
             _ => "correct it, or remove it",
         };
-        value.refuse(&format!("`{keyword}` cannot have this value"), help)
+        value.report_mistake(&format!("`{keyword}` cannot have this value"), help)
     }
 
-    /// Adds `required`, and says which fields may be null in Swagger 2.0, which has no word for that.
-    fn settle_fields(
+    /// Fills in `required`. For Swagger 2.0, which has no keyword for null, it also marks the
+    /// optional fields as nullable.
+    fn finish_fields(
         &self,
         schema: &mut Map<String, Value>,
-        node: Node<'a>,
-        outer: Node<'a>,
+        node: SpecNode<'a>,
+        outer: SpecNode<'a>,
         direction: Direction,
     ) {
         let listed = node.get("required").filter(|it| it.json.is_array());
-        let listed = listed.map(Node::items).unwrap_or_default().into_iter();
-        let mut required: IndexSet<String> = listed.filter_map(Node::text).collect();
+        let listed = listed.map(SpecNode::items).unwrap_or_default().into_iter();
+        let mut required: IndexSet<String> = listed.filter_map(SpecNode::text).collect();
         let holders = match required.is_empty() {
             true => Vec::new(),
-            false => [family(outer), family(node)].concat(),
+            false => [with_ancestors(outer), with_ancestors(node)].concat(),
         };
         let declarations = |name: &str| {
             let fields = holders
                 .iter()
                 .filter_map(|it| it.get("properties")?.get(name));
-            Vec::from_iter(fields.flat_map(family))
+            Vec::from_iter(fields.flat_map(with_ancestors))
         };
         let one_way = match direction {
             Direction::Request => "readOnly",
-            Direction::Answer => "writeOnly",
+            Direction::Response => "writeOnly",
         };
         required.retain(|name| declarations(name).iter().all(|it| it.json[one_way] != true));
         if self.spec_version == SpecVersion::Swagger2 {
@@ -307,7 +331,8 @@ impl<'a> Translator<'a> {
                     field.insert("nullable".to_owned(), true.into());
                 }
             }
-            // An inherited field that becomes required here may no longer be null.
+            // An inherited field that this schema makes required must not be null, although its
+            // parent allows that.
             for name in &required {
                 let is_inherited = node.json["properties"].get(name).is_none();
                 let declarations = declarations(name);
@@ -338,8 +363,9 @@ impl<'a> Translator<'a> {
     }
 }
 
-/// The name that a `$ref` gives its target: the last key, or else that of the file.
-pub fn name_in(reference: Node<'_>) -> &str {
+/// Returns the name that a `$ref` gives its target: the last key of the pointer, or else the file's
+/// name without its extension.
+pub fn name_in(reference: SpecNode<'_>) -> &str {
     let text = reference.json.as_str().unwrap_or_default();
     let (file, fragment) = text.split_once('#').unwrap_or((text, ""));
     let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);

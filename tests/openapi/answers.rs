@@ -1,17 +1,18 @@
-//! What is a mismatch between an answer and the file, and what is none.
+//! Tests which responses are mismatches with an OpenAPI file, and which are not.
 
 use serde_json::{Value, json};
 
-use crate::descriptions::{holding, ids, with_schema};
+use crate::descriptions::{ids, sandbox_with, with_schema};
 use crate::support::{Reply, Server};
 
-/// The ids of the warnings, when a request that expects this status gets this answer.
+/// Runs a case that expects `status` against a server that gives this response. Returns the ids of
+/// the warnings.
 fn warnings(file: &Value, path: &str, status: u16, content_type: &str, body: &str) -> Vec<String> {
     let (content_type, body) = (content_type.to_owned(), body.to_owned());
     let server = Server::start(move |_| {
         Reply::bytes(status, body.clone()).with("content-type", &content_type)
     });
-    let sandbox = holding(file);
+    let sandbox = sandbox_with(file);
     let step = json!({ "request": { "path": path }, "expect": { "status": status } });
     sandbox.write(
         "cases/a.yaml",

@@ -1,19 +1,19 @@
-//! `check --openapi`: where the file and the suite differ.
+//! Tests the differences that `check --openapi` finds between a file and a suite.
 
 use serde_json::{Value, json};
 
 use crate::descriptions::{
-    LIBRARY, OWN, SWAGGER, holding, holding_our_own, newer_swagger, swagger,
+    LIBRARY, OWN, SWAGGER, newer_swagger, sandbox_with, sandbox_with_own_description, swagger,
 };
 use crate::support::{Finished, Reply, Server};
 
 fn check(file: impl ToString) -> Finished {
-    holding(file).run("check --openapi api.json")
+    sandbox_with(file).run("check --openapi api.json")
 }
 
 #[test]
 fn our_own_description_equals_the_contract() {
-    holding_our_own()
+    sandbox_with_own_description()
         .run(&format!("check --openapi {OWN}"))
         .exits(0)
         .says("No difference between the file and the contract.");
@@ -62,7 +62,7 @@ fn each_kind_of_difference_is_told_in_both_directions() {
         (CONSENT, "required", json!(["patient"]), "$.status is required in the contract, and optional in the file"),
         (CONSENT, "required", json!(["patient", "status", "revokeDate"]), "$.revokeDate is required in the file, and optional in the contract"),
     ];
-    for (parent, key, value, told) in changes {
+    for (parent, key, value, message) in changes {
         let mut file = swagger();
         let parent = file.pointer_mut(parent).unwrap().as_object_mut().unwrap();
         match value {
@@ -71,14 +71,14 @@ fn each_kind_of_difference_is_told_in_both_directions() {
         };
         check(file)
             .exits(0)
-            .says(told)
+            .says(message)
             .says("2 differences between");
     }
 }
 
 #[test]
 fn a_suite_without_a_contract_is_compared_by_its_cases() {
-    let sandbox = holding(LIBRARY);
+    let sandbox = sandbox_with(LIBRARY);
     let case = "title: T\nsteps:\n  - { request: { path: /books/1 }, expect: { status: 410 } }\n  \
         - { request: { path: /authors }, expect: { status: 200 } }\n";
     sandbox.write("cases/a.yaml", case);
@@ -97,7 +97,7 @@ fn neither_the_target_nor_the_files_host_is_contacted() {
     file["host"] = json!(server.url.trim_start_matches("http://"));
     file["schemes"] = json!(["http"]);
     file["servers"] = json!([{ "url": server.url }]);
-    let sandbox = holding(file);
+    let sandbox = sandbox_with(file);
     for command in [
         &format!("check --openapi api.json --base-url {}", server.url),
         "run --openapi api.json --out out consents::declare",

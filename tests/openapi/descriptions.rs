@@ -1,4 +1,4 @@
-//! The files that these tests start from. All are our own.
+//! The OpenAPI files that these tests start from. All of them were written for this project.
 
 use std::path::Path;
 
@@ -14,7 +14,7 @@ pub fn swagger() -> Value {
     serde_saphyr::from_str(SWAGGER).unwrap()
 }
 
-/// A service that has moved on: a new required field, and a fifth operation.
+/// Describes a later version of the service, with a new required field and a fifth operation.
 pub fn newer_swagger() -> Value {
     let mut file = swagger();
     let consent = &mut file["definitions"]["consent"];
@@ -25,7 +25,8 @@ pub fn newer_swagger() -> Value {
     file
 }
 
-/// A file of this version with one operation, `GET /it`, whose 200 has this schema.
+/// Builds a file in format `version` with one operation, `GET /it`, whose 200 has `schema`. `named`
+/// holds the file's named schemas.
 pub fn with_schema(version: &str, schema: Value, named: Value) -> Value {
     let response = match version {
         "2.0" => json!({ "schema": schema }),
@@ -38,15 +39,15 @@ pub fn with_schema(version: &str, schema: Value, named: Value) -> Value {
     }
 }
 
-/// A folder with the file as `api.json`, whatever it holds.
-pub fn holding(file: impl ToString) -> Sandbox {
+/// Creates a sandbox in which `api.json` holds `file`, whether or not that is JSON.
+pub fn sandbox_with(file: impl ToString) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("api.json", file.to_string());
     sandbox
 }
 
-/// A folder with [`OWN`] and the schemas that it refers to.
-pub fn holding_our_own() -> Sandbox {
+/// Creates a sandbox with [`OWN`] and the schemas that it refers to.
+pub fn sandbox_with_own_description() -> Sandbox {
     let (sandbox, root) = (Sandbox::new(), Path::new(env!("CARGO_MANIFEST_DIR")));
     for name in [
         OWN,
@@ -60,7 +61,7 @@ pub fn holding_our_own() -> Sandbox {
     sandbox
 }
 
-/// Those of a list in `results.json`, such as `warnings`.
+/// Returns the ids of the entries in a list of `results.json`, such as `warnings`.
 pub fn ids(list: &Value) -> Vec<&str> {
     let items = list.as_array().into_iter().flatten();
     items.map(|it| it["id"].as_str().unwrap()).collect()

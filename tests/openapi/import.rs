@@ -1,10 +1,10 @@
-//! What `import` writes, and what it leaves alone.
+//! Tests which files `import` writes, and which it leaves alone.
 
 use std::path::Path;
 
 use serde_json::json;
 
-use crate::descriptions::{LIBRARY, holding};
+use crate::descriptions::{LIBRARY, sandbox_with};
 use crate::support::{Reply, Server};
 
 const IMPORT: &str = "import api.json --out suite";
@@ -28,7 +28,7 @@ fn files_under(folder: &Path) -> Vec<String> {
 
 #[test]
 fn each_read_gets_its_success_each_secured_read_a_refusal_and_each_write_a_draft() {
-    let sandbox = holding(LIBRARY);
+    let sandbox = sandbox_with(LIBRARY);
     sandbox
         .run(IMPORT)
         .exits(0)
@@ -65,7 +65,7 @@ fn each_read_gets_its_success_each_secured_read_a_refusal_and_each_write_a_draft
 #[test]
 fn nothing_is_overwritten() {
     for name in ["requirements.yaml", "cases/mine.yaml", "schemas/Book.json"] {
-        let sandbox = holding(LIBRARY);
+        let sandbox = sandbox_with(LIBRARY);
         sandbox.write(&format!("suite/{name}"), "mine");
         sandbox
             .run(IMPORT)
@@ -78,7 +78,7 @@ fn nothing_is_overwritten() {
 
 #[test]
 fn the_suite_may_go_beside_the_file() {
-    let sandbox = holding(LIBRARY);
+    let sandbox = sandbox_with(LIBRARY);
     sandbox.run("import api.json --out .").exits(0);
     sandbox.run("check --suite .").exits(0);
 }
@@ -96,7 +96,7 @@ fn text_from_the_file_is_never_a_template_or_a_path() {
         ],
         "responses": { "200": { "content": { "application/json": { "schema": schema } } } },
     });
-    let sandbox = holding(json!({
+    let sandbox = sandbox_with(json!({
         "openapi": "3.0.3",
         "info": { "title": TEXT, "version": TEXT },
         "paths": { "/it/{patient}": { "get": operation }, "/../up": { "get": {} } },
@@ -126,7 +126,7 @@ fn text_from_the_file_is_never_a_template_or_a_path() {
 #[test]
 fn a_read_is_never_sent_with_a_header_that_makes_it_a_write() {
     let header = json!({ "name": "X-HTTP-Method-Override", "in": "header", "example": "DELETE" });
-    let sandbox = holding(
+    let sandbox = sandbox_with(
         json!({ "openapi": "3.0.3", "paths": { "/it": { "get": { "parameters": [header] } } } }),
     );
     sandbox.run(IMPORT).exits(0);

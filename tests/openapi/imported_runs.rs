@@ -1,8 +1,8 @@
-//! An imported suite in `run` and `dossier`.
+//! Tests an imported suite with `run` and `dossier`.
 
 use serde_json::json;
 
-use crate::descriptions::{LIBRARY, OWN, holding, holding_our_own, ids};
+use crate::descriptions::{LIBRARY, OWN, ids, sandbox_with, sandbox_with_own_description};
 use crate::support::{Received, Reply, Sandbox, Server};
 
 const RUN: &str = "run --suite suite --out out";
@@ -23,7 +23,7 @@ fn library(request: &Received) -> Reply {
 }
 
 fn imported(service: fn(&Received) -> Reply) -> (Sandbox, Server) {
-    let (sandbox, server) = (holding(LIBRARY), Server::start(service));
+    let (sandbox, server) = (sandbox_with(LIBRARY), Server::start(service));
     sandbox.run("import api.json --out suite").exits(0);
     let actors = json!({ "citizen": { "token": { "value": "a-readers-token" } } });
     let config = json!({ "base_url": format!("{}/api", server.url), "actors": actors });
@@ -33,7 +33,7 @@ fn imported(service: fn(&Received) -> Reply) -> (Sandbox, Server) {
 
 #[test]
 fn our_own_description_gives_a_suite_that_passes_fails_and_ends_in_a_dossier() {
-    let sandbox = holding_our_own();
+    let sandbox = sandbox_with_own_description();
     sandbox.run(&format!("import {OWN} --out suite")).exits(0);
     let _simulator = sandbox.serve("", &["citizen", "monitor"]);
     sandbox
@@ -163,7 +163,8 @@ fn no_report_on_another_service_speaks_of_consents_or_of_the_cookbook() {
             mail.body_text(0).unwrap().into(),
         ]);
         let mut text = texts.join("\n").to_lowercase();
-        // The tool's own name, and a line of the page's script.
+        // The tool's own name and a line of the page's script may contain these words, so they are
+        // removed first.
         for own in ["consent-check", "consent_check", "consentcheck", "§${"] {
             text = text.replace(own, "");
         }

@@ -1,4 +1,4 @@
-//! Swagger and OpenAPI files in `check`, `run` and `import`, and their schemas in a suite.
+//! Tests Swagger and OpenAPI files with `check`, `run` and `import`, and their schemas in a suite.
 
 #[path = "../support/mod.rs"]
 mod support;

@@ -1,8 +1,9 @@
-//! Files as they are downloaded and saved, and those that cannot be read.
+//! Tests that OpenAPI files load however they were saved, and that bad ones are refused with a
+//! cause.
 
 use serde_json::{Map, Value, json};
 
-use crate::descriptions::{SWAGGER, holding, swagger, with_schema};
+use crate::descriptions::{SWAGGER, sandbox_with, swagger, with_schema};
 use crate::support::{Reply, SSIN, Sandbox, Server};
 
 const CHECK: &str = "check --openapi api.json";
@@ -53,7 +54,7 @@ fn a_mistake_is_told_with_its_place_and_its_cause() {
     ];
     for (old, new, cause) in mistakes {
         let place = format!("api.json:{}:", line_of(old));
-        holding(changed(old, new))
+        sandbox_with(changed(old, new))
             .run(CHECK)
             .exits(2)
             .says(cause)
@@ -77,7 +78,7 @@ fn what_is_no_description_is_refused_by_every_command_before_it_sends_or_writes(
         ),
         ("", "api.json"),
     ] {
-        let sandbox = holding(content);
+        let sandbox = sandbox_with(content);
         for command in ["check", "run", "watch"] {
             let command = format!("{command} --openapi api.json --base-url {}", server.url);
             sandbox.run(&command).exits(2).says(cause);
@@ -94,7 +95,7 @@ fn what_is_no_description_is_refused_by_every_command_before_it_sends_or_writes(
 
 #[test]
 fn a_mistake_in_a_file_of_one_line_is_told_by_its_keys() {
-    holding(referring_to("#/definitions/Iten"))
+    sandbox_with(referring_to("#/definitions/Iten"))
         .run(CHECK)
         .exits(2)
         .says("(at paths > /it > get > responses > 200 > schema > $ref)");
@@ -105,7 +106,7 @@ fn nothing_is_fetched() {
     let server = Server::start(|_| Reply::json(200, "{}"));
     let url = format!("{}/item.json", server.url);
     for reference in [&url, url.trim_start_matches("http:")] {
-        holding(referring_to(reference))
+        sandbox_with(referring_to(reference))
             .run(CHECK)
             .exits(2)
             .says("nothing is ever fetched");
@@ -145,7 +146,7 @@ fn a_schema_that_is_only_itself_is_refused() {
         json!({ "A": to("A") }),
         json!({ "A": { "allOf": [to("B")] }, "B": { "allOf": [to("A")] } }),
     ] {
-        holding(with_schema("2.0", to("A"), named))
+        sandbox_with(with_schema("2.0", to("A"), named))
             .run(CHECK)
             .exits(2)
             .says("a cycle of `$ref`s");
@@ -161,7 +162,7 @@ fn a_long_chain_of_schemas_overflows_no_stack() {
             json!({ "type": "object", "properties": { "next": to(n + 1) } }),
         )
     };
-    let sandbox = holding(with_schema(
+    let sandbox = sandbox_with(with_schema(
         "2.0",
         to(0),
         Map::from_iter((0..1500).map(link)).into(),
@@ -186,7 +187,7 @@ fn schemas_that_all_refer_to_each_other_are_compiled_and_named() {
         )
     };
     let file = with_schema("2.0", to(0), Map::from_iter((0..25).map(schema)).into());
-    let (sandbox, body) = (holding(file), json!({ "f3": { "f24": { "f7": 1 } } }));
+    let (sandbox, body) = (sandbox_with(file), json!({ "f3": { "f24": { "f7": 1 } } }));
     let server = Server::start(move |_| Reply::json(200, &body));
     sandbox.run("import api.json --out suite").exits(0);
     let run = format!(
@@ -205,7 +206,7 @@ fn schemas_that_all_refer_to_each_other_are_compiled_and_named() {
 fn what_cannot_be_checked_is_noted_and_stops_nothing() {
     let fields =
         json!({ "a": { "format": "ssin" }, "b": { "pattern": "(" }, "c": { "maxLenght": 1 } });
-    holding(with_schema(
+    sandbox_with(with_schema(
         "3.0.3",
         json!({ "properties": fields }),
         json!({}),
@@ -222,7 +223,7 @@ fn text_from_the_file_reaches_the_terminal_masked_and_inert() {
     let mut file = swagger();
     file["info"]["title"] = json!(format!("For {SSIN}"));
     file["paths"][format!("/\u{1b}[2J/{SSIN}")] = json!({ "get": {} });
-    let sandbox = holding(file);
+    let sandbox = sandbox_with(file);
     for command in [CHECK, "run --openapi api.json --out out consents::declare"] {
         sandbox
             .run(command)

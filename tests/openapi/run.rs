@@ -1,15 +1,20 @@
-//! `run --openapi` with the built-in suite, on the simulator.
+//! Tests `run --openapi` with the built-in suite on the simulator.
 
 use serde_json::json;
 
-use crate::descriptions::{OWN, SWAGGER, holding, holding_our_own, ids, newer_swagger};
+use crate::descriptions::{
+    OWN, SWAGGER, ids, newer_swagger, sandbox_with, sandbox_with_own_description,
+};
 use crate::support::Sandbox;
 
 const SCOPE: &str = "openapi/consent/scope-required";
 
 #[test]
 fn the_simulator_fits_both_of_its_descriptions_strictly() {
-    for (sandbox, file) in [(holding(SWAGGER), "api.json"), (holding_our_own(), OWN)] {
+    for (sandbox, file) in [
+        (sandbox_with(SWAGGER), "api.json"),
+        (sandbox_with_own_description(), OWN),
+    ] {
         let run = sandbox.run(&format!("run --strict --openapi {file}"));
         run.exits(0).says("Verdict: passed").says(" 0 skipped");
     }
@@ -17,7 +22,7 @@ fn the_simulator_fits_both_of_its_descriptions_strictly() {
 
 #[test]
 fn a_new_required_field_warns_once_however_many_answers_lack_it() {
-    let sandbox = holding(newer_swagger());
+    let sandbox = sandbox_with(newer_swagger());
     let run = sandbox.run("run --openapi api.json --out out");
     run.exits(0).says("Seen: 4 of its 5 operations");
     assert_eq!(run.output().matches("is a required property").count(), 1);
@@ -28,7 +33,7 @@ fn a_new_required_field_warns_once_however_many_answers_lack_it() {
 
 #[test]
 fn strict_fails_a_mismatch_and_blames_no_requirement_of_the_cookbook() {
-    let sandbox = holding(newer_swagger());
+    let sandbox = sandbox_with(newer_swagger());
     sandbox.run("run --strict --out plain consents::").exits(0);
     sandbox
         .run("run --strict --openapi api.json --out out consents::")
@@ -64,7 +69,7 @@ fn the_configuration_names_the_file_from_its_own_folder_and_can_waive_a_mismatch
 
 #[test]
 fn a_fault_that_breaks_both_the_cookbook_and_the_file_is_told_once() {
-    let sandbox = holding(SWAGGER);
+    let sandbox = sandbox_with(SWAGGER);
     let _simulator = sandbox.serve("--fault consult-without-status", &["citizen"]);
     sandbox.run("run --out plain").exits(1);
     sandbox.run("run --out out --openapi api.json").exits(1);
@@ -78,7 +83,7 @@ fn a_fault_that_breaks_both_the_cookbook_and_the_file_is_told_once() {
 
 #[test]
 fn a_wrong_status_explains_the_body_that_comes_with_it() {
-    let sandbox = holding(SWAGGER);
+    let sandbox = sandbox_with(SWAGGER);
     let _simulator = sandbox.serve("--fault val002-answers-200", &["citizen"]);
     let run = sandbox.run("run --openapi api.json validation::ssin::consult");
     run.exits(1).never_says("breaks api.json");
@@ -88,7 +93,7 @@ fn a_wrong_status_explains_the_body_that_comes_with_it() {
 fn every_report_names_the_file_and_what_was_seen_of_it() {
     let file = newer_swagger().to_string();
     let hash = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, file.as_bytes());
-    let (sandbox, hash) = (holding(file), hex::encode(hash));
+    let (sandbox, hash) = (sandbox_with(file), hex::encode(hash));
     sandbox
         .run("run --openapi api.json --out out")
         .exits(0)
@@ -114,7 +119,7 @@ fn every_report_names_the_file_and_what_was_seen_of_it() {
 
 #[test]
 fn parts_of_a_run_merge_only_if_they_had_the_same_file() {
-    let sandbox = holding(SWAGGER);
+    let sandbox = sandbox_with(SWAGGER);
     let _simulator = sandbox.serve("", &["citizen"]);
     sandbox
         .run("run --openapi api.json --out a --exact consents::declare")

@@ -1,11 +1,12 @@
-//! A suite's `schemas/` takes schemas as they stand in Swagger and OpenAPI files.
+//! Tests that a suite's `schemas/` accepts schemas copied unchanged from Swagger and OpenAPI files.
 
 use serde_json::json;
 
 use crate::descriptions::SWAGGER;
 use crate::support::{Reply, Sandbox, Server};
 
-/// Its case holds `GET /BODY` against the schema `it`.
+/// Creates a suite with these schema files. Its one case sends the variable `answer` in the query,
+/// and checks the response against the schema `it`.
 fn suite(files: &[(&str, &str)]) -> Sandbox {
     let sandbox = Sandbox::new();
     let step = "{ request: { path: /, query: { body: '{{ answer }}' } }, expect: { schema: it } }";

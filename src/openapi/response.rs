@@ -1,27 +1,30 @@
-//! Holds an answer against the file: its status, its content type and its body.
+//! Checks a response against the OpenAPI file: its status, its content type and its body.
 
 use http::Method;
 
 use super::Route;
-use super::body::Message;
-use super::request::is_unreadable;
+use super::body::HttpMessage;
+use super::request::is_unparsable_parameter;
 use crate::http::is_transient;
 use crate::results::{Finding, Party, Request, Response};
 
-/// A gateway gives these by itself, so a service's file need not list them.
+/// Returns whether a gateway may send this status by itself, in which case the service's file need
+/// not list it.
 pub fn may_come_from_gateway(status: u16) -> bool {
     matches!(status, 401 | 403 | 407) || is_transient(status)
 }
 
 impl Route<'_> {
-    /// The status as the results show it: by its key in the file, if it has one.
+    /// Returns the status as results show it: the key of `responses` that it matches, or else its
+    /// number.
     pub fn status_label(&self, status: u16) -> String {
         let is_own = !self.is_left_to_gateway(status);
         let response = self.operation.response(status).filter(|_| is_own);
         response.map_or(status.to_string(), |it| it.status.to_string())
     }
 
-    /// `known` is what the suite has found wrong with the answer. A mismatch that repeats it counts towards it.
+    /// Returns the response's mismatches with the file. `known` are the suite's findings about the
+    /// same response. A mismatch that repeats one of them is marked as part of it.
     pub fn check_answer(
         &self,
         request: &Request,
@@ -36,12 +39,13 @@ impl Route<'_> {
             400..500 => self.check_request(request),
             _ => Vec::new(),
         };
-        // A framework refuses such a request in its own way, before the service sees it.
-        if refused_for.iter().any(is_unreadable) {
+        // A framework refuses a parameter of the wrong type in its own format, before the service
+        // sees the request.
+        if refused_for.iter().any(is_unparsable_parameter) {
             return Vec::new();
         }
         let file = &self.description.file.name;
-        let message = Message {
+        let message = HttpMessage {
             party: Party::Service,
             label: format!("the {status} of {operation}"),
             headers: &answer.headers,
@@ -49,7 +53,7 @@ impl Route<'_> {
             known,
         };
         let Some(response) = operation.response(status) else {
-            // The file need not say how a request is refused that it rules out itself.
+            // The file need not document the refusal of a request that the file itself rules out.
             let is_open = !refused_for.is_empty() || operation.responses.is_empty();
             return Vec::from_iter((!is_open).then(|| self.unlisted(status, &message)));
         };
@@ -74,7 +78,7 @@ impl Route<'_> {
         may_come_from_gateway(status) && !self.operation.lists(status)
     }
 
-    fn unlisted(&self, status: u16, message: &Message<'_>) -> Finding {
+    fn unlisted(&self, status: u16, message: &HttpMessage<'_>) -> Finding {
         let (operation, file) = (self.operation, &self.description.file.name);
         let listed = operation.responses.iter().map(|it| it.status.to_string());
         let text = format!("{operation} answers with a status that {file} does not list");
