@@ -157,7 +157,7 @@ impl<'a> ExpectedOperation<'a> {
 
     fn add_answer(&mut self, statuses: &[Status], expectation: &'a Expectation) {
         self.statuses.extend(statuses);
-        let schemas = expectation.ties.iter().map(|it| &it.schema);
+        let schemas = expectation.linked_checks.iter().map(|it| &it.schema);
         for schema in schemas.chain([&expectation.schema]).flatten() {
             for status in statuses {
                 let status = match status {

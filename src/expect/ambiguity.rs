@@ -168,7 +168,7 @@ impl Judgement {
             }
             if finding.severity == Severity::Failure {
                 self.findings.retain(|it| !is_consequence(it, &finding));
-                self.hindered.append(&mut self.tested);
+                self.blocked.append(&mut self.tested);
                 self.pending = None;
             }
             let Finding {

@@ -133,9 +133,13 @@ impl Judgement {
                 .any(|it| it.class() == response.status() / 100);
             // The response is another answer altogether, about which this answer's checks say nothing.
             if !code.map_or(has_class && response.status() != 204, |_| has_code) {
-                let ties = answer.checks.ties.iter().map(|it| it.requirement.clone());
-                self.hindered.extend(ties.flatten());
-                return self.hindered.extend(code.map(|it| it.requirement.clone()));
+                let linked_checks = answer
+                    .checks
+                    .linked_checks
+                    .iter()
+                    .map(|it| it.requirement.clone());
+                self.blocked.extend(linked_checks.flatten());
+                return self.blocked.extend(code.map(|it| it.requirement.clone()));
             }
         }
         self.add(&answer.checks, response, redactor);
@@ -162,7 +166,7 @@ impl Judgement {
         if codes.is_empty() && !self.faulty_places.is_empty()
             || self.faulty_places.iter().any(|it| it == "code")
         {
-            return self.hindered.push(requirement.clone());
+            return self.blocked.push(requirement.clone());
         }
         self.tested.push(requirement.clone());
         let compares = (file.when.as_ref()).is_none_or(|it| it.is_true(response) == Ok(true));

@@ -10,7 +10,7 @@ use super::matcher::{is_equal, json_path, mismatches, order, segments};
 use super::{Judgement, MAX_FINDINGS, ParsedResponse, difference, failure, schema};
 use crate::input::{Span, Spanned};
 use crate::results::{Finding, Severity, Unproven, place_in_id};
-use crate::suite::{Check, EvalError, Expr, OperandError, Order, Tie};
+use crate::suite::{Check, EvalError, Expr, LinkedCheck, OperandError, Order};
 
 /// Why a check could not be evaluated.
 #[derive(Debug, thiserror::Error)]
@@ -34,7 +34,7 @@ type Test<'a> = (String, Box<dyn Fn(&Value) -> bool + 'a>);
 
 pub fn judge(
     check: &Spanned<Check>,
-    tie: &Tie,
+    linked: &LinkedCheck,
     response: &ParsedResponse<'_>,
     judgement: &mut Judgement,
 ) {
@@ -42,24 +42,24 @@ pub fn judge(
         .when
         .as_ref()
         .map_or(Ok(true), |it| it.is_true(response));
-    let found = match (applies, &tie.schema) {
+    let found = match (applies, &linked.schema) {
         (Ok(false), _) => return,
-        (Ok(true), Some(it)) => Ok(schema::judge(it, tie, &check.span, response, judgement)),
+        (Ok(true), Some(it)) => Ok(schema::judge(it, linked, &check.span, response, judgement)),
         (applies, _) => applies
             .map_err(CheckError::from)
             .and_then(|_| findings(check, response)),
     };
     let is_consequence = match &found {
-        Ok(_) if tie.schema.is_some() => false,
+        Ok(_) if linked.schema.is_some() => false,
         Ok(findings) => findings
             .iter()
             .any(|it| judgement.is_faulty_place(it.at.as_deref())),
         Err(_) => !judgement.faulty_places.is_empty(),
     };
     if is_consequence {
-        return judgement.hindered.extend(tie.requirement.clone());
+        return judgement.blocked.extend(linked.requirement.clone());
     }
-    judgement.tested.extend(tie.requirement.clone());
+    judgement.tested.extend(linked.requirement.clone());
     // A check that cannot be evaluated is the suite's error, and not the service's, if it has `unproven` or if its
     // operands have the wrong type.
     let has_unfit_operands = || {
@@ -91,7 +91,7 @@ pub fn judge(
             .push(Unproven::new(id, message.clone().unwrap_or_default()));
     }
     for finding in &mut findings {
-        finding.requirement = finding.requirement.take().or(tie.requirement.clone());
+        finding.requirement = finding.requirement.take().or(linked.requirement.clone());
         finding.part_of.extend(check.part_of.iter().cloned());
         finding.check.get_or_insert_with(|| name_in_id(check));
         if check.warn {

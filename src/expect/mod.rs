@@ -35,7 +35,7 @@ pub struct Judgement {
     /// The requirements whose checks ran, whether or not they held.
     pub tested: Vec<String>,
     /// The requirements with a check that could not run, because something else was wrong.
-    pub hindered: Vec<String>,
+    pub blocked: Vec<String>,
     /// The places in the response that break a schema. A later check of such a place would only repeat that finding.
     faulty_places: Vec<String>,
 }
@@ -78,7 +78,7 @@ pub fn judge(call: &Call, response: &ParsedResponse<'_>, redactor: &Redactor) ->
     for alternative in call
         .alternatives
         .iter()
-        .filter(|it| it.expect.takes(response.status()))
+        .filter(|it| it.expect.accepts_status(response.status()))
     {
         match alternative
             .when
@@ -98,7 +98,7 @@ pub fn judge(call: &Call, response: &ParsedResponse<'_>, redactor: &Redactor) ->
     }
     // An alternative accepts this status, so the reader needs to know why that alternative failed too.
     match nearest {
-        Some(nearest) if !call.expect.takes(response.status()) => {
+        Some(nearest) if !call.expect.accepts_status(response.status()) => {
             let is_new = |it: &Finding| {
                 expected
                     .findings
@@ -130,7 +130,7 @@ impl Judgement {
         self.unproven.extend(other.unproven);
         self.pending = self.pending.take().or(other.pending);
         self.tested.extend(other.tested);
-        self.hindered.extend(other.hindered);
+        self.blocked.extend(other.blocked);
     }
 
     /// Whether a failure is at this place, or a schema violation is at, above or below it.
@@ -170,12 +170,12 @@ impl Judgement {
             .iter()
             .try_for_each(|(name, data)| response.define(name, data));
         // The checks of a success say nothing about a refusal, so they must not fail a requirement on one.
-        let is_other_answer = !expectation.takes_class_of(response.status());
-        for (check, tie) in file.checks.iter().zip(&expectation.ties) {
-            match &tie.requirement {
-                Some(id) if is_other_answer || named.is_err() => self.hindered.push(id.clone()),
+        let is_other_answer = !expectation.accepts_class_of(response.status());
+        for (check, linked) in file.checks.iter().zip(&expectation.linked_checks) {
+            match &linked.requirement {
+                Some(id) if is_other_answer || named.is_err() => self.blocked.push(id.clone()),
                 _ if named.is_err() => {}
-                _ => checks::judge(check, tie, response, self),
+                _ => checks::judge(check, linked, response, self),
             }
         }
         // A `let` without a value is only reported if no other finding explains it.
@@ -198,7 +198,7 @@ impl Judgement {
         let is_named = (expectation.answers.as_ref()).is_some_and(|it| !it.names.is_empty());
         let mut findings =
             Vec::from_iter(parts::status(expectation, response).filter(|_| !is_named));
-        if expectation.requirement.is_none() || expectation.takes_class_of(response.status()) {
+        if expectation.requirement.is_none() || expectation.accepts_class_of(response.status()) {
             let headers = file.headers.iter();
             findings
                 .extend(headers.filter_map(|(name, value)| parts::header(name, value, response)));
@@ -211,14 +211,14 @@ impl Judgement {
             if let Some((finding, pending)) = snapshot::compare(expectation, response, redactor) {
                 findings.push(finding);
                 // The body of a response with a wrong status must not become the snapshot.
-                self.pending = pending.filter(|_| expectation.takes(response.status()));
+                self.pending = pending.filter(|_| expectation.accepts_status(response.status()));
             }
         }
         self.tested.extend(expectation.requirement.clone());
         for mut finding in findings {
             finding.requirement.clone_from(&expectation.requirement);
             match self.is_faulty_place(finding.at.as_deref()) {
-                true => self.hindered.extend(finding.requirement),
+                true => self.blocked.extend(finding.requirement),
                 false => self.findings.push(finding),
             }
         }

@@ -12,7 +12,7 @@ pub fn status(expectation: &Expectation, response: &ParsedResponse<'_>) -> Optio
         .file
         .status
         .first()
-        .filter(|_| !expectation.takes(response.status()))?;
+        .filter(|_| !expectation.accepts_status(response.status()))?;
     let expected: Vec<String> = expectation
         .statuses
         .iter()

@@ -10,7 +10,7 @@ use super::{BODY, Judgement, MAX_FINDINGS, ParsedResponse, ambiguity};
 use crate::input::Span;
 use crate::results::{Finding, Severity, place_in_id};
 use crate::schema::Schema;
-use crate::suite::{Blame, Tie};
+use crate::suite::{LinkedCheck, SchemaAttribution};
 
 pub struct Violation {
     pub finding: Finding,
@@ -26,21 +26,21 @@ pub fn violations<'a>(schema: &'a Schema, body: &'a Value) -> impl Iterator<Item
 /// Returns one finding for each faulty place, however many items of a list share it.
 pub fn judge(
     schema: &Schema,
-    tie: &Tie,
+    linked: &LinkedCheck,
     span: &Span,
     response: &ParsedResponse<'_>,
     judgement: &mut Judgement,
 ) -> Vec<Finding> {
     let Some(body) = response.json() else {
         judgement
-            .hindered
-            .extend(tie.blame.iter().map(|it| it.requirement.clone()));
+            .blocked
+            .extend(linked.blame.iter().map(|it| it.requirement.clone()));
         // A body that is not JSON is right not to have a JSON content type, so that header is not reported too.
         judgement
             .faulty_places
             .extend([BODY, "content-type"].map(str::to_owned));
         return vec![Finding {
-            requirement: tie.requirement.clone(),
+            requirement: linked.requirement.clone(),
             check: Some("not-json".to_owned()),
             ..response.not_json(span)
         }];
@@ -52,9 +52,9 @@ pub fn judge(
             (finding.severity, &finding.at, &finding.expected)
         {
             let place = place_in_id(at);
-            let covered = tie.blame.iter().filter(|it| is_within(&it.at, &place));
+            let covered = linked.blame.iter().filter(|it| is_within(&it.at, &place));
             judgement
-                .hindered
+                .blocked
                 .extend(covered.map(|it| it.requirement.clone()));
             judgement.faulty_places.push(place);
         }
@@ -68,21 +68,21 @@ pub fn judge(
             place,
             keyword,
         } = Violation::new(schema, &error);
-        let is_about = |it: &&Blame| is_within(&place, &it.at);
-        let mut blamed = tie.blame.iter().filter(is_about);
+        let is_about = |it: &&SchemaAttribution| is_within(&place, &it.at);
+        let mut blamed = linked.blame.iter().filter(is_about);
         let blame = blamed.find(|it| it.keywords.is_empty() || it.keywords.contains(&keyword));
-        let covered = tie
+        let covered = linked
             .blame
             .iter()
             .filter(|it| place == BODY || is_within(&it.at, &place));
         judgement
-            .hindered
+            .blocked
             .extend(covered.map(|it| it.requirement.clone()));
         findings.push(Finding {
             location: Some(span.location()),
             requirement: blame
                 .map(|it| it.requirement.clone())
-                .or(tie.requirement.clone()),
+                .or(linked.requirement.clone()),
             part_of: blame.map(|it| it.part_of.clone()).unwrap_or_default(),
             ..finding
         });

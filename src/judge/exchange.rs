@@ -214,7 +214,7 @@ impl ExchangeContext<'_> {
             let due = due
                 .chain([choice.kind])
                 .map(|it| self.judge.answer(it).requirement.clone());
-            judgement.hindered.extend(due);
+            judgement.blocked.extend(due);
         }
         let assessment = patient.read_consent(consent, period, &self.judge.limits);
         (assessment, consent.map(Observation::Consent))
@@ -274,7 +274,7 @@ impl ExchangeContext<'_> {
         }
     }
 
-    /// Marks the profile's access requirements as tested or hindered. A profile is known to have
+    /// Marks the profile's access requirements as tested or blocked. A profile is known to have
     /// access only if every request of it that must succeed does.
     fn note_admission(&self, choice: &AnswerChoice, judgement: &mut Judgement) {
         if !choice.kind.is_success() || self.request.operation.is_none() {
@@ -289,7 +289,7 @@ impl ExchangeContext<'_> {
         let requirements = rules.filter_map(|it| self.judge.requirement_of(it));
         match self.is_success() || self.fit(choice.kind) != Fit::None {
             true => judgement.tested.extend(requirements),
-            false => judgement.hindered.extend(requirements),
+            false => judgement.blocked.extend(requirements),
         }
     }
 }

@@ -27,7 +27,7 @@ impl Judge {
         let requirements =
             |rules: Vec<Rule>| rules.into_iter().filter_map(|it| self.requirement_of(it));
         judgement.tested.extend(requirements(assessment.tested));
-        judgement.hindered.extend(requirements(assessment.untested));
+        judgement.blocked.extend(requirements(assessment.untested));
         let breaches = assessment.breaches.into_iter();
         judgement
             .findings

@@ -69,7 +69,7 @@ impl CaseRunner<'_> {
         let is_page = exchange.is_web_page()
             && (!judged.judgement.holds() || response.body.trim_start().starts_with('<'));
         let (kind, findings) = match response.status {
-            500 if call.expect.answers.is_some() || !call.names(500) => {
+            500 if call.expect.answers.is_some() || !call.lists_status(500) => {
                 (IncidentKind::InternalError, all())
             }
             _ if is_page => (IncidentKind::Outage, all()),

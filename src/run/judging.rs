@@ -78,7 +78,9 @@ impl CaseRunner<'_> {
         // would repeat that failure.
         if judgement.holds()
             && !is_off_course
-            && call.expectations().any(|it| it.takes(response.status()))
+            && call
+                .expectations()
+                .any(|it| it.accepts_status(response.status()))
         {
             own.findings.extend(missed);
         }
@@ -91,7 +93,7 @@ impl CaseRunner<'_> {
             finding.severity == Severity::Failure
                 && finding.requirement.is_some()
                 && self.phase != Phase::SetUp
-                && call.expect.takes_class_of(response.status())
+                && call.expect.accepts_class_of(response.status())
         };
         let goes_on = (is_complete || own.holds() && judgement.holds() && !is_off_course)
             && own.failures().all(lets_case_go_on)
@@ -149,7 +151,8 @@ impl CaseRunner<'_> {
                 &self.session.redactor,
             );
         } else {
-            own.hindered.extend(call.tied().map(str::to_owned));
+            own.blocked
+                .extend(call.named_requirements().map(str::to_owned));
         }
         (result.judgement, own, is_off_course)
     }

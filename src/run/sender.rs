@@ -333,7 +333,7 @@ impl Sender<'_> {
 fn error_in(attempt: &Attempt, options: SendOptions<'_>) -> Option<SendError> {
     match attempt.outcome.as_ref().map(|it| it.status) {
         Err(fault) => Some(SendError::Transport(fault.clone())),
-        Ok(status) if options.step.is_some_and(|step| step.names(status)) => None,
+        Ok(status) if options.step.is_some_and(|step| step.lists_status(status)) => None,
         Ok(407) => Some(SendError::ProxyAuthentication),
         Ok(429) => Some(SendError::TooManyRequests),
         Ok(status) => is_transient(status).then_some(SendError::Unavailable { status }),

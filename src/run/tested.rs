@@ -22,10 +22,10 @@ pub struct TestedRequirements {
 impl TestedRequirements {
     /// Adds what one response tested. `cause` is the id of the deviation that explains any blocked check.
     pub fn add(&mut self, call: &Call, judgement: &mut Judgement, cause: Option<&str>) {
-        self.has_general_check |= call.expect.has_untied_tests();
+        self.has_general_check |= call.expect.has_tests_without_requirement();
         self.tested.extend(judgement.tested.drain(..));
         self.unproven.append(&mut judgement.unproven);
-        let blocked = judgement.hindered.drain(..);
+        let blocked = judgement.blocked.drain(..);
         self.unproven.extend(blocked.map(|id| untested(id, cause)));
     }
 
@@ -34,8 +34,10 @@ impl TestedRequirements {
     }
 
     pub fn skip_call(&mut self, call: &Call) {
-        self.is_all_skipped |= call.expect.answers.is_some() || call.expect.has_untied_tests();
-        self.skipped.extend(call.tied().map(str::to_owned));
+        self.is_all_skipped |=
+            call.expect.answers.is_some() || call.expect.has_tests_without_requirement();
+        self.skipped
+            .extend(call.named_requirements().map(str::to_owned));
     }
 
     pub fn skip_steps(&mut self, steps: &[Step]) {

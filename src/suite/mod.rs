@@ -36,8 +36,8 @@ pub use inputs::Inputs;
 pub use link::is_reserved;
 pub use load::RecordedScore;
 pub use model::{
-    Action, Alternative, Answers, Blame, Call, Case, Credential, Expectation, RestorePlan,
-    Restorer, Status, Step, Tie,
+    Action, Alternative, Answers, Call, Case, Credential, Expectation, LinkedCheck, RestorePlan,
+    Restorer, SchemaAttribution, Status, Step,
 };
 pub use operands::OperandError;
 pub use requirements::RequirementsFile;

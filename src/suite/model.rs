@@ -114,7 +114,7 @@ pub struct Expectation {
     /// The requirement that the whole block tests. A check may name another one for itself.
     pub requirement: Option<String>,
     /// The resolved names of each check in `file`, in the same order.
-    pub ties: Vec<Tie>,
+    pub linked_checks: Vec<LinkedCheck>,
 }
 
 /// The answers of the contract that a step names, with every status that they allow. Both lists are
@@ -126,14 +126,14 @@ pub struct Answers {
 }
 
 /// The requirement and the schema that one check names, resolved.
-pub struct Tie {
+pub struct LinkedCheck {
     pub requirement: Option<String>,
     pub schema: Option<Arc<Schema>>,
-    pub blame: Vec<Blame>,
+    pub blame: Vec<SchemaAttribution>,
 }
 
 /// Assigns the schema violations in one part of a body to a requirement of their own.
-pub struct Blame {
+pub struct SchemaAttribution {
     /// The part of the body, as keys joined by dots.
     pub at: String,
     /// The schema keywords whose violations count. An empty list means every keyword.
@@ -215,9 +215,13 @@ impl Step {
 
 impl Call {
     /// Returns the requirements that the call's `expect` block and its checks name.
-    pub fn tied(&self) -> impl Iterator<Item = &str> {
-        let ties = self.expect.ties.iter().map(|tie| &tie.requirement);
-        let ids = ties.chain([&self.expect.requirement]);
+    pub fn named_requirements(&self) -> impl Iterator<Item = &str> {
+        let linked_checks = self
+            .expect
+            .linked_checks
+            .iter()
+            .map(|linked| &linked.requirement);
+        let ids = linked_checks.chain([&self.expect.requirement]);
         ids.filter_map(Option::as_deref)
     }
 
@@ -234,7 +238,7 @@ impl Call {
 
     /// Whether the step lists exactly this status, which makes it an intended response and not a
     /// disturbance of the environment.
-    pub fn names(&self, status: u16) -> bool {
+    pub fn lists_status(&self, status: u16) -> bool {
         self.statuses().any(|it| *it == Status::Exactly(status))
     }
 
@@ -247,26 +251,26 @@ impl Call {
 impl Expectation {
     /// Whether the block tests something that names no requirement and does not merely repeat the
     /// contract. Such a test counts for every requirement that its case covers.
-    pub fn has_untied_tests(&self) -> bool {
+    pub fn has_tests_without_requirement(&self) -> bool {
         let file = &self.file;
-        let mut checks = file.checks.iter().zip(&self.ties);
+        let mut checks = file.checks.iter().zip(&self.linked_checks);
         let has_parts = !(file.status.is_empty() && file.headers.is_empty())
             || file.body.is_some()
             || file.schema.is_some()
             || file.text.is_some()
             || file.snapshot.is_some();
-        checks.any(|(check, tie)| {
-            tie.requirement.is_none() && (self.answers.is_none() || check.unproven.is_empty())
+        checks.any(|(check, linked)| {
+            linked.requirement.is_none() && (self.answers.is_none() || check.unproven.is_empty())
         }) || has_parts && self.requirement.is_none() && self.answers.is_none()
     }
 
     /// Whether the status is in the class of an expected one, as 200 is when 201 is expected.
-    pub fn takes_class_of(&self, status: u16) -> bool {
+    pub fn accepts_class_of(&self, status: u16) -> bool {
         self.statuses.is_empty() || self.statuses.iter().any(|it| it.class() == status / 100)
     }
 
     /// Whether the status is one of the expected ones.
-    pub fn takes(&self, status: u16) -> bool {
+    pub fn accepts_status(&self, status: u16) -> bool {
         self.statuses.is_empty() || self.statuses.iter().any(|it| it.matches(status))
     }
 }

@@ -38,8 +38,8 @@ impl<'a> Linker<'a> {
                 index /= table.len();
             }
             self.begin_case(name, &rows, &file.vars);
-            self.walk.case.file = display_path.to_owned();
-            self.walk.case.stem = name.to_owned();
+            self.state.case.file = display_path.to_owned();
+            self.state.case.stem = name.to_owned();
             self.link_metadata(file);
             cases.push(self.link_steps_of(file));
         }
@@ -52,7 +52,7 @@ impl<'a> Linker<'a> {
         let (note, restore) = (file.note.as_ref()?, file.restore.as_ref()?);
         let restorers = file.actors.iter().map(|actor| {
             let note = self.upkeep_case(actor, note, None);
-            if self.walk.scope.get("state").is_none() {
+            if self.state.scope.get("state").is_none() {
                 self.problems.add_unless_explained(
                     &file.span,
                     "the steps of `note` set no `state`",
@@ -75,8 +75,8 @@ impl<'a> Linker<'a> {
     pub fn check_unused_steps(&mut self) {
         for name in self.library.steps.keys() {
             if !self.usage.steps.contains(name) {
-                self.walk = CaseState {
-                    is_open: true,
+                self.state = CaseState {
+                    allows_undefined: true,
                     ..CaseState::default()
                 };
                 self.link_reusable(&empty_span().with(name.clone()));
@@ -88,14 +88,14 @@ impl<'a> Linker<'a> {
         self.begin_case("upkeep", &[], &Entries::default());
         given
             .into_iter()
-            .for_each(|name| self.walk.scope.set(name, None));
+            .for_each(|name| self.state.scope.set(name, None));
         self.known_actor(actor, &[]);
-        self.walk.actor = Some(actor.value.clone());
+        self.state.actor = Some(actor.value.clone());
         let steps = self.steps(&[StepEntry::using(steps.clone())]);
         Case {
             steps,
-            actor: self.walk.actor.clone(),
-            ..std::mem::take(&mut self.walk.case)
+            actor: self.state.actor.clone(),
+            ..std::mem::take(&mut self.state.case)
         }
     }
 
@@ -108,7 +108,7 @@ impl<'a> Linker<'a> {
     ) {
         // The actor may depend on the row, so variables are defined first. The placeholder lets
         // them read `patient` before the actor is known.
-        self.walk = CaseState {
+        self.state = CaseState {
             actor: Some(String::new()),
             ..CaseState::default()
         };
@@ -135,18 +135,18 @@ impl<'a> Linker<'a> {
         for (name, data) in shared.filter(|(name, _)| !inputs.vars.contains_key(*name)) {
             self.define(name, data);
         }
-        self.walk.case.name = name.to_owned();
+        self.state.case.name = name.to_owned();
         for (index, row) in rows {
             row.iter().for_each(|(name, data)| self.define(name, data));
             let label = row
                 .iter()
                 .find(|(key, _)| key.value == "name")
-                .and_then(|(_, it)| it.text(&self.walk.scope).ok()?);
+                .and_then(|(_, it)| it.text(&self.state.scope).ok()?);
             let label = label
                 // A case's name is shown unmasked everywhere, so it must not contain an SSIN.
                 .filter(|it| !it.is_empty() && Redactor::default().text(it) == *it)
                 .unwrap_or_else(|| format!("row-{}", index + 1));
-            self.walk.case.name += &format!("::{}", label.replace(char::is_control, " "));
+            self.state.case.name += &format!("::{}", label.replace(char::is_control, " "));
         }
         let is_in_row = |name: &str| {
             rows.iter()
@@ -161,20 +161,20 @@ impl<'a> Linker<'a> {
 
     fn define(&mut self, name: &str, data: &Arc<Data>) {
         let value = self.value(data);
-        self.walk.scope.set(name, value);
-        self.walk.case.vars.push((name.to_owned(), data.clone()));
+        self.state.scope.set(name, value);
+        self.state.case.vars.push((name.to_owned(), data.clone()));
     }
 
     fn link_metadata(&mut self, file: &CaseFile) {
-        let names_patient = !std::mem::take(&mut self.walk.case.patients_of).is_empty();
-        self.walk.actor = file.actor.as_ref().and_then(|text| self.actor(text));
+        let names_patient = !std::mem::take(&mut self.state.case.patients_of).is_empty();
+        self.state.actor = file.actor.as_ref().and_then(|text| self.actor(text));
         if names_patient {
-            let vars = self.walk.case.vars.clone();
+            let vars = self.state.case.vars.clone();
             self.read(vars.iter().flat_map(|(_, data)| data.expressions()));
         }
         for text in file.needs.iter() {
             if let Some(actor) = self.actor(text) {
-                add_once(&mut self.walk.case.patients_of, &actor);
+                add_once(&mut self.state.case.patients_of, &actor);
             }
         }
         let title = file.title.as_ref().and_then(|text| self.constant(text));
@@ -188,7 +188,7 @@ impl<'a> Linker<'a> {
             .checklist
             .as_ref()
             .and_then(|text| self.checklist_item(text));
-        let case = &mut self.walk.case;
+        let case = &mut self.state.case;
         let known = &self.library.specification.requirements;
         let mut covered = Vec::from_iter(covers.iter().filter_map(|id| known.get_full(id)));
         covered.sort_by_key(|(position, ..)| *position);
@@ -200,7 +200,7 @@ impl<'a> Linker<'a> {
         case.keeps_cookies = file.cookies;
         case.title = title.map(|it| it.value).unwrap_or_default();
         (case.tags, case.covers, case.checklist, case.actor) =
-            (tags, covers, checklist, self.walk.actor.clone());
+            (tags, covers, checklist, self.state.actor.clone());
     }
 
     fn checklist_item(&mut self, text: &Text) -> Option<String> {
@@ -222,7 +222,7 @@ impl<'a> Linker<'a> {
     fn link_steps_of(&mut self, file: &CaseFile) -> Case {
         let missing = self.missing_values(&file.needs_vars);
         let given = self.steps(&file.given);
-        self.walk.calls = 0;
+        self.state.calls = 0;
         let steps = file
             .steps
             .as_ref()
@@ -231,7 +231,7 @@ impl<'a> Linker<'a> {
         if let Some(written) = file
             .steps
             .as_ref()
-            .filter(|_| self.walk.calls == 0 && !self.walk.is_open)
+            .filter(|_| self.state.calls == 0 && !self.state.allows_undefined)
         {
             let help = "add a step with `request` and `expect`";
             self.problems.add_unless_explained(
@@ -243,8 +243,12 @@ impl<'a> Linker<'a> {
         let finally = self.steps(&file.finally);
         // A case covers every requirement that its checks name, whether or not `covers` lists it.
         for step in given.iter().chain(&steps).chain(&finally) {
-            for id in step.calls().iter().flat_map(|call| call.tied()) {
-                add_once(&mut self.walk.case.covers, id);
+            for id in step
+                .calls()
+                .iter()
+                .flat_map(|call| call.named_requirements())
+            {
+                add_once(&mut self.state.case.covers, id);
             }
         }
         // Set-up and clean-up run even if the first step skips, so a case that has them is no
@@ -257,7 +261,7 @@ impl<'a> Linker<'a> {
             given,
             steps,
             finally,
-            ..std::mem::take(&mut self.walk.case)
+            ..std::mem::take(&mut self.state.case)
         }
     }
 
@@ -265,12 +269,12 @@ impl<'a> Linker<'a> {
         let mut missing = Vec::new();
         for name in names {
             self.read_variable(name, &name.span);
-            if matches!(self.walk.scope.get(name), Some(Some(value)) if value.is_none()) {
+            if matches!(self.state.scope.get(name), Some(Some(value)) if value.is_none()) {
                 add_once(&mut missing, name);
             }
         }
         // The case will be skipped, so expressions that read a missing value are never evaluated.
-        self.walk.may_have_ended |= !missing.is_empty();
+        self.state.may_have_ended |= !missing.is_empty();
         (!missing.is_empty()).then_some(Skip::Missing(missing))
     }
 

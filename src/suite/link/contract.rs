@@ -19,9 +19,9 @@ impl Linker<'_> {
     pub fn contract(&mut self) -> Option<Arc<Contract>> {
         let file = self.library.contract.as_ref()?;
         self.begin_case("contract", &[], &Entries::default());
-        self.walk.actor = None;
-        (self.walk.has_answer, self.walk.is_contract) = (true, true);
-        self.walk.scope.set(CALL, None);
+        self.state.actor = None;
+        (self.state.has_answer, self.state.is_contract) = (true, true);
+        self.state.scope.set(CALL, None);
         // The model reads its parameters from these variables, so they count as used for `--var`.
         self.usage
             .variables
@@ -43,7 +43,7 @@ impl Linker<'_> {
         let rules = rules.collect();
         let CaseState {
             case, call_fields, ..
-        } = std::mem::take(&mut self.walk);
+        } = std::mem::take(&mut self.state);
         self.usage.contract = Some(Arc::new(Contract {
             span: file.span.clone(),
             vars: case.vars,
@@ -58,7 +58,7 @@ impl Linker<'_> {
     /// be among those that the contract allows for that answer.
     pub(super) fn answers(&mut self, file: &ExpectFile, statuses: &[Status]) -> Option<Answers> {
         file.answer.first()?;
-        (self.walk.case.is_judged, self.usage.needs_contract) = (true, true);
+        (self.state.case.is_judged, self.usage.needs_contract) = (true, true);
         let mut answers = Answers::default();
         let names: Vec<_> = file
             .answer
@@ -107,7 +107,7 @@ impl Linker<'_> {
             .clone()
             .map(|(name, data)| (name.value.clone(), self.value(data)));
         let values = values.collect();
-        let mark = self.walk.scope.enter(values);
+        let mark = self.state.scope.enter(values);
         let status = file.status.as_ref();
         let requirement = status.and_then(|it| self.requirement(it.requirement.as_ref()?));
         let code = file.code.as_ref().and_then(|it| self.code(it));
@@ -139,7 +139,7 @@ impl Linker<'_> {
                 others,
             }
         });
-        self.walk.scope.leave(mark);
+        self.state.scope.leave(mark);
         answer
     }
 

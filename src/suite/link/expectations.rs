@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::Linker;
 use crate::input::{Spanned, suggest};
 use crate::suite::format::{AlternativeFile, ExpectFile};
-use crate::suite::{Alternative, Blame, Check, Expectation, Snapshot, Status, Text, Tie};
+use crate::suite::{
+    Alternative, Check, Expectation, LinkedCheck, SchemaAttribution, Snapshot, Status, Text,
+};
 
 impl Linker<'_> {
     pub(super) fn expectation(&mut self, file: &Spanned<Arc<ExpectFile>>) -> Expectation {
@@ -47,18 +49,18 @@ impl Linker<'_> {
         self.dry_run_parts(file);
         for (name, data) in file.lets.iter() {
             self.read_answer(data.expressions());
-            self.rehearse(&data.expressions(), &data.span, |it| data.value(it));
-            self.walk.scope.enter(vec![(name.value.clone(), None)]);
+            self.dry_run(&data.expressions(), &data.span, |it| data.value(it));
+            self.state.scope.enter(vec![(name.value.clone(), None)]);
         }
         let requirement = file
             .requirement
             .as_ref()
             .and_then(|it| self.requirement(it));
-        let ties = file.checks.iter().map(|check| {
+        let linked_checks = file.checks.iter().map(|check| {
             self.check(check);
-            self.tie(check, requirement.as_ref())
+            self.link_check(check, requirement.as_ref())
         });
-        let ties = ties.collect();
+        let linked_checks = linked_checks.collect();
         let schema = file.schema.as_ref().and_then(|text| self.constant(text));
         let statuses = self.statuses(&file.status);
         Expectation {
@@ -66,7 +68,7 @@ impl Linker<'_> {
             answers: self.answers(file, &statuses),
             statuses,
             requirement,
-            ties,
+            linked_checks,
             schema: schema.and_then(|name| self.schemas.get(&name, &name.span, self.problems)),
             snapshot: file.snapshot.as_ref().and_then(|text| self.snapshot(text)),
         }
@@ -98,10 +100,10 @@ impl Linker<'_> {
         }
         self.read_answer(&file.when);
         self.read(file.because.iter().flat_map(Text::expressions));
-        let was_conditional = self.walk.is_conditional;
-        self.walk.is_conditional |= file.when.is_some();
+        let was_conditional = self.state.is_conditional;
+        self.state.is_conditional |= file.when.is_some();
         let expect = file.expect.as_ref().map(|it| self.expectation(it));
-        self.walk.is_conditional = was_conditional;
+        self.state.is_conditional = was_conditional;
         Some(Alternative {
             unproven: self.requirements(&file.unproven),
             expect: expect?,
@@ -117,21 +119,21 @@ impl Linker<'_> {
 
     /// Resolves the names in a check. `inherited` is the requirement of the enclosing `expect`
     /// block.
-    fn tie(&mut self, check: &Check, inherited: Option<&String>) -> Tie {
+    fn link_check(&mut self, check: &Check, inherited: Option<&String>) -> LinkedCheck {
         let schema = check.schema.as_ref().and_then(|text| self.constant(text));
         let own = check
             .requirement
             .as_ref()
             .and_then(|it| self.requirement(it));
         let blame = check.blame.iter().filter_map(|file| {
-            Some(Blame {
+            Some(SchemaAttribution {
                 requirement: self.requirement(file.requirement.as_ref()?)?,
                 at: file.at.clone(),
                 keywords: file.keyword.to_vec(),
                 part_of: file.part_of.to_vec(),
             })
         });
-        Tie {
+        LinkedCheck {
             blame: blame.collect(),
             requirement: own.or(inherited.cloned()),
             schema: schema.and_then(|name| self.schemas.get(&name, &name.span, self.problems)),
@@ -180,14 +182,14 @@ impl Linker<'_> {
 
     fn dry_run_parts(&mut self, file: &ExpectFile) {
         for (_, data) in file.headers.iter() {
-            self.rehearse(&data.expressions(), &data.span, |it| data.text(it));
+            self.dry_run(&data.expressions(), &data.span, |it| data.text(it));
         }
         if let Some(body) = &file.body {
-            self.rehearse(&body.expressions(), &body.span, |it| body.json(it));
+            self.dry_run(&body.expressions(), &body.span, |it| body.json(it));
         }
         let placeholders = file.placeholders.iter().map(|(_, text)| text);
         for text in placeholders.chain(file.text.as_deref()) {
-            self.rehearse(&Vec::from_iter(text.expressions()), &text.span, |it| {
+            self.dry_run(&Vec::from_iter(text.expressions()), &text.span, |it| {
                 text.render(it)
             });
         }
@@ -195,18 +197,18 @@ impl Linker<'_> {
 
     fn dry_run_check(&mut self, check: &Check) {
         if let Some(when) = &check.when {
-            return self.rehearse(&[when], &when.span, |it| when.is_true(it));
+            return self.dry_run(&[when], &when.span, |it| when.is_true(it));
         }
         if let Some(that) = &check.that {
-            self.rehearse(&[that], &that.span, |it| that.is_true(it));
+            self.dry_run(&[that], &that.span, |it| that.is_true(it));
         }
         if let Some(subject) = &check.expression {
-            self.rehearse(&[subject], &subject.span, |it| subject.json(it));
+            self.dry_run(&[subject], &subject.span, |it| subject.json(it));
         }
         let operands = Vec::from_iter(check.operands());
         if let Some(first) = operands.first() {
             let expressions = Vec::from_iter(operands.iter().flat_map(|it| it.expressions()));
-            self.rehearse(&expressions, &first.span, |it| check.operand_values(it));
+            self.dry_run(&expressions, &first.span, |it| check.operand_values(it));
         }
     }
 

@@ -27,7 +27,7 @@ pub struct Linker<'a> {
     schemas: &'a mut Schemas,
     usage: &'a mut Usage,
     pub problems: &'a mut Problems,
-    walk: CaseState,
+    state: CaseState,
 }
 
 /// The linker's state within the case that it is linking.
@@ -50,7 +50,7 @@ struct CaseState {
     may_have_ended: bool,
     /// Whether undefined variables go unreported, because no case uses these steps or because
     /// another mistake may have hidden a definition.
-    is_open: bool,
+    allows_undefined: bool,
     /// Whether the contract is being linked instead of a case.
     is_contract: bool,
     /// The fields of the `call` variable that the contract has read so far.
@@ -71,7 +71,7 @@ impl<'a> Linker<'a> {
             schemas,
             usage,
             problems,
-            walk: CaseState::default(),
+            state: CaseState::default(),
         }
     }
 }

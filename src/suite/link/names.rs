@@ -34,11 +34,11 @@ impl Linker<'_> {
     pub(super) fn read<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) -> bool {
         let mut is_constant = true;
         for expr in expressions {
-            if self.walk.is_contract {
+            if self.state.is_contract {
                 let fields = expr.fields().into_iter();
                 let fields = fields
                     .filter_map(|it| Some(it.strip_prefix(CALL)?.split('.').nth(1)?.to_owned()));
-                self.walk
+                self.state
                     .call_fields
                     .extend(fields.map(|it| expr.span.with(it)));
             }
@@ -53,13 +53,13 @@ impl Linker<'_> {
     pub(super) fn read_answer<'e>(&mut self, expressions: impl IntoIterator<Item = &'e Expr>) {
         for expr in expressions {
             let is_hidden = |name: &&String| {
-                OF_THE_ANSWER.contains(&name.as_str()) && self.walk.scope.get(name).is_some()
+                OF_THE_ANSWER.contains(&name.as_str()) && self.state.scope.get(name).is_some()
             };
             if let Some(name) = expr
                 .variables
                 .iter()
                 .find(is_hidden)
-                .filter(|_| self.walk.has_answer)
+                .filter(|_| self.state.has_answer)
             {
                 let message = format!("`{name}` is both a variable and a part of the answer");
                 self.problems.add(
@@ -73,31 +73,31 @@ impl Linker<'_> {
     }
 
     pub(super) fn read_variable(&mut self, name: &str, span: &Span) -> bool {
-        let walk = &mut self.walk;
-        if let Some(value) = walk.scope.get(name) {
+        let state = &mut self.state;
+        if let Some(value) = state.scope.get(name) {
             if !self.usage.variables.contains(name) {
                 self.usage.variables.insert(name.to_owned());
             }
             return value.is_some();
         }
-        let answer = if walk.has_answer {
+        let answer = if state.has_answer {
             &OF_THE_ANSWER[..]
         } else {
             &[]
         };
-        let of_the_run = if walk.is_contract {
+        let of_the_run = if state.is_contract {
             &[]
         } else {
             &OF_THE_RUN[..]
         };
-        match (name, &walk.actor) {
-            ("patient", Some(actor)) => add_once(&mut walk.case.patients_of, actor),
+        match (name, &state.actor) {
+            ("patient", Some(actor)) => add_once(&mut state.case.patients_of, actor),
             (MODEL, Some(actor)) => {
-                add_once(&mut walk.case.patients_of, actor);
-                (walk.case.is_judged, self.usage.needs_contract) = (true, true);
+                add_once(&mut state.case.patients_of, actor);
+                (state.case.is_judged, self.usage.needs_contract) = (true, true);
             }
-            _ if walk.is_open || !self.problems.can_tell_unknown() => {}
-            ("patient" | MODEL, None) if !walk.is_contract => self.problems.add(
+            _ if state.allows_undefined || !self.problems.can_tell_unknown() => {}
+            ("patient" | MODEL, None) if !state.is_contract => self.problems.add(
                 span,
                 format!("undefined variable `{name}`"),
                 "say whose patient it is, with `as: ACTOR`",
@@ -106,12 +106,13 @@ impl Linker<'_> {
             _ => {
                 let nearest = suggest(
                     name,
-                    walk.scope
+                    state
+                        .scope
                         .names()
                         .chain(of_the_run.iter().copied())
                         .chain(answer.iter().copied()),
                 );
-                let help = match title_above(name, &walk.case.vars) {
+                let help = match title_above(name, &state.case.vars) {
                     Some((title, file)) => format!(
                         "`{title}` in {file} seems to be a title, but is taken for the heading; remove that line"
                     ),
@@ -129,7 +130,8 @@ impl Linker<'_> {
     /// Returns the value, if it is known before the run.
     pub(super) fn value(&mut self, data: &Data) -> Option<Value> {
         let is_constant = self.read(data.expressions());
-        let value = (is_constant && !self.is_over_limit()).then(|| data.value(&self.walk.scope))?;
+        let value =
+            (is_constant && !self.is_over_limit()).then(|| data.value(&self.state.scope))?;
         let value = self.report_error(value, &data.span)?;
         let bytes = data.span.bytes().len().max(value.len().unwrap_or(0));
         self.spend(1 + (bytes >> 10), &data.span).then_some(value)
@@ -137,31 +139,35 @@ impl Linker<'_> {
 
     /// Evaluates a condition, if it is known before the run.
     pub(super) fn condition(&mut self, expr: &Expr) -> Option<bool> {
-        let truth = self.read([expr]).then(|| expr.is_true(&self.walk.scope))?;
+        let truth = self.read([expr]).then(|| expr.is_true(&self.state.scope))?;
         self.report_error(truth, &expr.span)
     }
 
     /// Evaluates a part of an expectation that needs no response. If it failed only during the run, the request would
     /// already be sent, and the service would get the blame.
-    pub(super) fn rehearse<T, E: ToString>(
+    pub(super) fn dry_run<T, E: ToString>(
         &mut self,
         expressions: &[&Expr],
         span: &Span,
         work: impl FnOnce(&dyn Lookup) -> Result<T, E>,
     ) {
-        let walk = &self.walk;
-        if walk.is_conditional || walk.may_have_ended || walk.is_open || self.is_over_limit() {
+        let state = &self.state;
+        if state.is_conditional
+            || state.may_have_ended
+            || state.allows_undefined
+            || self.is_over_limit()
+        {
             return;
         }
         let mut samples = Vec::new();
         for name in expressions.iter().flat_map(|it| &it.variables) {
-            match (walk.scope.get(name), self.sample_for(name)) {
+            match (state.scope.get(name), self.sample_for(name)) {
                 (Some(Some(_)), _) => {}
                 (None, Some(value)) => samples.push((name.as_str(), value)),
                 _ => return,
             }
         }
-        let result = work(&(&samples[..], &walk.scope));
+        let result = work(&(&samples[..], &state.scope));
         self.report_error(result, span);
     }
 
@@ -181,7 +187,7 @@ impl Linker<'_> {
     /// Renders text that must be known before the run.
     pub(super) fn constant(&mut self, text: &Text) -> Option<Spanned<String>> {
         if !self.read(text.expressions()) {
-            if !self.walk.is_open && self.problems.can_tell_unknown() {
+            if !self.state.allows_undefined && self.problems.can_tell_unknown() {
                 let help = "use only `vars`, the row and `with` here, not a capture or a patient";
                 self.problems.add_unless_explained(
                     &text.span,
@@ -191,7 +197,7 @@ impl Linker<'_> {
             }
             return None;
         }
-        let rendered = text.render(&self.walk.scope);
+        let rendered = text.render(&self.state.scope);
         let rendered = self.report_error(rendered, &text.span)?;
         self.spend(rendered.len() >> 6, &text.span)
             .then(|| text.span.with(rendered))
@@ -222,7 +228,7 @@ impl Linker<'_> {
     /// Makes the case need the actor. `others` are the other words that may stand in its place.
     pub(super) fn known_actor(&mut self, name: &Spanned<String>, others: &[&str]) {
         if self.is_actor(name) {
-            add_once(&mut self.walk.case.actors, name);
+            add_once(&mut self.state.case.actors, name);
             self.usage.actors.insert(name.value.clone());
         } else if name.value == "none" {
             self.problems.add(

@@ -28,12 +28,12 @@ impl Linker<'_> {
         if applies == Some(false) {
             return None;
         }
-        let was_conditional = self.walk.is_conditional;
-        self.walk.is_conditional |= applies.is_none();
-        self.walk.may_have_ended |= file.skip.is_some();
-        let outer = self.walk.actor.clone();
+        let was_conditional = self.state.is_conditional;
+        self.state.is_conditional |= applies.is_none();
+        self.state.may_have_ended |= file.skip.is_some();
+        let outer = self.state.actor.clone();
         if let Some(text) = &file.actor {
-            self.walk.actor = self.actor(text);
+            self.state.actor = self.actor(text);
         }
         self.read(
             file.name
@@ -42,7 +42,7 @@ impl Linker<'_> {
                 .flat_map(|text| text.expressions()),
         );
         // The variables of `let` go out of scope at the end of the step.
-        let mark = self.walk.scope.enter(Vec::new());
+        let mark = self.state.scope.enter(Vec::new());
         let action = match (&file.request, &file.uses) {
             (Some(request), _) => self
                 .call(file, request)
@@ -51,15 +51,15 @@ impl Linker<'_> {
             (None, None) => Action::Nothing,
         };
         for (name, _) in file.capture.iter() {
-            self.walk.scope.set(name, None);
+            self.state.scope.set(name, None);
         }
         for (name, data) in file.set.iter() {
             self.read_answer(data.expressions());
-            self.walk.scope.set(name, None);
+            self.state.scope.set(name, None);
         }
-        (self.walk.has_answer, self.walk.is_conditional) = (false, was_conditional);
-        self.walk.scope.leave(mark);
-        let actor = std::mem::replace(&mut self.walk.actor, outer);
+        (self.state.has_answer, self.state.is_conditional) = (false, was_conditional);
+        self.state.scope.leave(mark);
+        let actor = std::mem::replace(&mut self.state.actor, outer);
         Some(Step {
             file: file.clone(),
             actor,
@@ -114,12 +114,12 @@ impl Linker<'_> {
             .map(|(name, data)| (name.value.clone(), self.value(data)))
             .collect();
         let Some(name) = self.constant(name) else {
-            self.walk.is_open = true;
+            self.state.allows_undefined = true;
             return Action::Nothing;
         };
-        let mark = self.walk.scope.enter(with);
+        let mark = self.state.scope.enter(with);
         let steps = self.link_reusable(&name);
-        self.walk.scope.leave(mark);
+        self.state.scope.leave(mark);
         Action::Use {
             name: name.value,
             steps,
@@ -127,7 +127,7 @@ impl Linker<'_> {
     }
 
     pub(super) fn link_reusable(&mut self, name: &Spanned<String>) -> Vec<Step> {
-        let within = &self.walk.within;
+        let within = &self.state.within;
         match self.library.steps.get(&name.value) {
             None => self.problems.unknown(
                 &name.span,
@@ -150,18 +150,18 @@ impl Linker<'_> {
             }
             Some(entries) => {
                 self.usage.steps.insert(name.value.clone());
-                self.walk.within.push(name.value.clone());
+                self.state.within.push(name.value.clone());
                 let steps = self.steps(entries);
-                self.walk.within.pop();
+                self.state.within.pop();
                 return steps;
             }
         }
-        self.walk.is_open = true;
+        self.state.allows_undefined = true;
         Vec::new()
     }
 
     fn call(&mut self, file: &StepFile, request: &Spanned<RequestFile>) -> Option<Call> {
-        self.walk.calls += 1;
+        self.state.calls += 1;
         let method = request
             .method
             .as_ref()
@@ -173,7 +173,7 @@ impl Linker<'_> {
         };
         self.check_request(request);
         let is_write = method.as_ref().is_some_and(|it| !it.is_safe());
-        self.walk.case.writes |= is_write;
+        self.state.case.writes |= is_write;
         match &file.retry {
             Some(retry) if is_write => self.problems.add(
                 &retry.span,
@@ -194,7 +194,7 @@ impl Linker<'_> {
             }
             _ => {}
         }
-        self.walk.has_answer = true;
+        self.state.has_answer = true;
         let expect = file.expect.as_ref().map(|it| self.expectation(it));
         if let Some(other) = file.accept.iter().chain(file.tolerate.iter()).next()
             && file.expect.as_ref().is_some_and(|it| !it.answer.is_empty())
@@ -215,7 +215,7 @@ impl Linker<'_> {
         let twin = twin.map(|expect| Call {
             method: method.clone(),
             credential: credential.clone(),
-            owner: self.walk.within.last().cloned(),
+            owner: self.state.within.last().cloned(),
             expect,
             alternatives: Vec::new(),
             twin: None,
@@ -223,7 +223,7 @@ impl Linker<'_> {
         Some(Call {
             method,
             credential,
-            owner: self.walk.within.last().cloned(),
+            owner: self.state.within.last().cloned(),
             expect: expect?,
             alternatives,
             twin: twin.map(Box::new),
@@ -245,7 +245,7 @@ impl Linker<'_> {
     fn credential(&mut self, token: Option<&Text>) -> Option<Credential> {
         let Some(token) = token else {
             return Some(
-                self.walk
+                self.state
                     .actor
                     .clone()
                     .map_or(Credential::None, Credential::Of),
@@ -260,8 +260,8 @@ impl Linker<'_> {
             "unsigned" => Credential::Unsigned,
             // If the suite has an actor called `expired`, the word means that actor.
             "expired" if !self.is_actor(&word) => {
-                if let Some(actor) = &self.walk.actor {
-                    add_once(&mut self.walk.case.expired_tokens_of, actor);
+                if let Some(actor) = &self.state.actor {
+                    add_once(&mut self.state.case.expired_tokens_of, actor);
                 }
                 Credential::Expired
             }
@@ -270,13 +270,13 @@ impl Linker<'_> {
                 return Some(Credential::Of(word.value));
             }
         };
-        if self.walk.actor.is_none() && !self.walk.is_open {
+        if self.state.actor.is_none() && !self.state.allows_undefined {
             self.problems.add(
                 &word.span,
                 "there is no token to alter",
                 "say whose it is, with `as: ACTOR`",
             );
         }
-        self.walk.actor.clone().map(forge)
+        self.state.actor.clone().map(forge)
     }
 }

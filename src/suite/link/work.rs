@@ -29,7 +29,7 @@ impl Linker<'_> {
         }
         // Definitions past the limit are not linked, so their variables must not be reported as
         // undefined.
-        self.walk.is_open |= self.is_over_limit();
+        self.state.allows_undefined |= self.is_over_limit();
         !self.is_over_limit()
     }
 
