@@ -1,4 +1,5 @@
-//! A target with the simulator that may be behind it, and sessions on it that the contract judges.
+//! Pairs a target with the simulator that may be behind it, and opens sessions on it whose answers
+//! the contract judges.
 
 use std::sync::Arc;
 
@@ -9,15 +10,17 @@ use crate::judge;
 use crate::results::Partner;
 use crate::run::{self, Session};
 use crate::simulator::{self, Simulator};
-use crate::suite::{Inputs, Origin, Suite};
+use crate::suite::{CONTRACT_FILE, Inputs, Origin, Suite};
 
-/// A target, and the simulator behind it if none was named. The simulator ends when this is dropped.
-pub struct Connected {
+/// A target that is ready for requests. If the user named none, the target is a simulator, which
+/// stops when this value is dropped.
+pub struct ConnectedTarget {
     pub target: Target,
     pub simulator: Option<Simulator>,
 }
 
-impl Connected {
+impl ConnectedTarget {
+    /// Starts a simulator, and returns a target that has the simulator's actors and tokens.
     pub async fn to_simulator(options: simulator::Options) -> Result<Self> {
         let simulator = Simulator::start(options).await?;
         let mut target = Target::new(BaseUrl::parse(simulator.base_url())?);
@@ -40,7 +43,8 @@ impl Connected {
         })
     }
 
-    /// A session on this target. `options.is_embedded` is filled in here.
+    /// Opens a session on this target, with the judge as its model. The value of
+    /// `options.is_embedded` is ignored, and set from whether there is a simulator.
     pub fn session(&self, suite: Arc<Suite>, options: run::Options) -> Result<Session> {
         let options = run::Options {
             is_embedded: self.simulator.is_some(),
@@ -57,4 +61,21 @@ pub fn load_suite(origin: Origin, inputs: &Inputs) -> Result<Arc<Suite>> {
     let suite = Suite::load(origin, inputs)?;
     judge::Judge::check(&suite)?;
     Ok(Arc::new(suite))
+}
+
+/// Returns `suite` if it has a contract. Otherwise returns the built-in suite, with a note that
+/// tells the user so.
+pub fn with_contract(suite: Arc<Suite>, target: &Target) -> Result<Arc<Suite>> {
+    if suite.contract.is_some() {
+        return Ok(suite);
+    }
+    let mut inputs = run::inputs(target);
+    // The user's suite has already checked the actors' names. Without their spans, the built-in
+    // suite does not refuse the names that it does not know.
+    inputs.actors.iter_mut().for_each(|(_, span)| *span = None);
+    let mut built_in = Suite::load(Origin::BuiltIn, &inputs)?;
+    built_in.notes.push(format!(
+        "The suite has no {CONTRACT_FILE}, so the built-in one is used, with its schemas and snapshots."
+    ));
+    Ok(Arc::new(built_in))
 }

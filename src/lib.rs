@@ -3,7 +3,8 @@
 //! The default feature `cli` adds the command line, with the PDF, the e-mail and the zip archive
 //! of a dossier. [`Harness`] needs none of it: depend on this crate with `default-features = false`.
 
-// The shared modules hold parts that only the command line calls.
+// Without the feature `cli`, the parts of shared modules that only the command line calls are
+// unused.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod auth;
@@ -14,6 +15,8 @@ mod compare;
 mod config;
 mod connected;
 mod consent;
+#[cfg(feature = "cli")]
+mod doctor;
 mod draft;
 mod expect;
 #[cfg(feature = "cli")]
@@ -22,6 +25,8 @@ mod harness;
 mod http;
 #[cfg(feature = "cli")]
 mod import;
+#[cfg(feature = "cli")]
+mod init;
 mod input;
 mod judge;
 mod jwt;
@@ -32,7 +37,11 @@ mod perf;
 mod process;
 mod report;
 mod results;
+#[cfg(feature = "cli")]
+mod review;
 mod run;
+#[cfg(feature = "cli")]
+mod saved_runs;
 mod schema;
 #[cfg(feature = "cli")]
 mod selftest;

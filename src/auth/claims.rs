@@ -1,33 +1,47 @@
-//! Whom a token speaks for, and whom it may act for. I.AM Connect's layouts are not documented.
+//! Reads the claims of a JSON Web Token. No other file outside the simulator looks inside a token.
+//!
+//! I.AM Connect does not document the layout of its claims, so each method tolerates a claim that
+//! is absent or has another type.
 
+use jiff::Timestamp;
 use serde_json::Value;
 
-use super::Token;
+use crate::jwt;
 
-/// The one kind of mandate that opens the Consent service (cookbook §5.1.1).
+/// Only a mandate of this type gives access to the Consent service (cookbook §5.1.1).
 pub const MANDATE_TYPE: &str = "medicaldatamanagement";
 
-/// What another person is to the one who logged in.
+/// The claims of an access token or an ID token. Their signature is not verified, so they never
+/// count against the service.
+#[derive(Debug, Default)]
+pub struct Claims {
+    /// The payload is a JSON object, or null if the token is not a JWT.
+    pub(super) payload: Value,
+}
+
+/// How a patient is related to the person who logged in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Relation {
     Child,
     Mandator,
 }
 
-/// A patient in `may_act`, with the profile to switch to.
+/// A patient whom a token's `may_act` lists, and for whom the token can therefore be exchanged.
 #[derive(Debug)]
-pub struct Represented<'a> {
+pub struct RepresentedPatient<'a> {
     pub ssin: &'a str,
     pub relation: Relation,
+    /// A token exchange must ask for this profile to act for the patient.
     pub profile: &'a str,
-    /// False for a mandate that lists its types, and not [`MANDATE_TYPE`].
+    /// This is false only for a mandate that lists its types, when [`MANDATE_TYPE`] is not among
+    /// them.
     pub covers_consent: bool,
 }
 
 impl Relation {
     pub const ALL: [Self; 2] = [Self::Child, Self::Mandator];
 
-    /// The actor who speaks for such a patient.
+    /// Returns the name of the actor who acts for such a patient.
     pub fn actor(self) -> &'static str {
         match self {
             Self::Child => "parent",
@@ -50,21 +64,107 @@ impl Relation {
     }
 }
 
-impl Token {
-    /// The children and the mandators in `userProfile`.
+impl Claims {
+    /// Reads the claims of `token`. A token that is not a JWT has none.
+    pub fn of(token: &str) -> Self {
+        let payload = jwt::unverified_claims(token).unwrap_or_default();
+        Self { payload }
+    }
+
+    /// Returns whether the token is a readable JWT.
+    pub fn is_jwt(&self) -> bool {
+        self.payload.is_object()
+    }
+
+    /// Returns the expiry that `exp` states, cut to a whole second.
+    pub fn expires_at(&self) -> Option<Timestamp> {
+        Timestamp::from_second(self.payload["exp"].as_f64()? as i64).ok()
+    }
+
+    /// Returns the number of seconds from `iat` to `exp`.
+    pub fn lifetime_seconds(&self) -> Option<i64> {
+        let issued_at = self.payload["iat"].as_i64()?;
+        Some(self.expires_at()?.as_second().saturating_sub(issued_at))
+    }
+
+    /// Returns `iss`, the provider that issued the token.
+    pub fn issuer(&self) -> Option<&str> {
+        self.payload["iss"].as_str()
+    }
+
+    /// Returns whether `aud` is this client, or is a list that holds it.
+    pub fn has_audience(&self, client_id: &str) -> bool {
+        items(&self.payload["aud"]).any(|it| it == client_id)
+    }
+
+    /// Returns whether the token has an `azp` (authorised party) that is not this client.
+    pub fn is_for_other_client_than(&self, client_id: &str) -> bool {
+        let party = &self.payload["azp"];
+        !party.is_null() && party != client_id
+    }
+
+    /// Returns `nonce`, which ties an ID token to one authorization request.
+    pub fn nonce(&self) -> Option<&str> {
+        self.payload["nonce"].as_str()
+    }
+
+    /// Returns the roles of all the Keycloak clients in `resource_access`, or `None` if the token
+    /// lacks that claim.
+    pub fn roles(&self) -> Option<Vec<&str>> {
+        let clients = self.payload["resource_access"].as_object()?.values();
+        let roles = clients
+            .filter_map(|client| client["roles"].as_array())
+            .flatten();
+        Some(roles.filter_map(Value::as_str).collect())
+    }
+
+    /// Returns whether any client has this role, in upper or lower case. Returns `None` if the
+    /// token does not list roles.
+    pub fn has_role(&self, role: &str) -> Option<bool> {
+        Some(self.roles()?.iter().any(|it| it.eq_ignore_ascii_case(role)))
+    }
+
+    /// Returns whether this Keycloak client has this role, spelt exactly so.
+    pub fn has_client_role(&self, client: &str, role: &str) -> bool {
+        let roles = self.payload["resource_access"][client]["roles"].as_array();
+        roles.is_some_and(|roles| roles.iter().any(|it| it == role))
+    }
+
+    /// Returns `profile_option`, the profile that the person chose at the login.
+    pub fn profile_option(&self) -> Option<&str> {
+        self.payload["profile_option"].as_str()
+    }
+
+    /// Returns `patient.ssin`. The service answers BIZ003 if the SSIN in the path differs from it
+    /// (cookbook §8.1.3).
+    pub fn patient_ssin(&self) -> Option<&str> {
+        self.payload["patient"]["ssin"].as_str()
+    }
+
+    /// Returns a token's payload part with one claim added, which the token's signature does not
+    /// cover. Returns `None` if the token is not a JWT.
+    pub(super) fn altered_payload(&self) -> Option<String> {
+        let mut payload = self.payload.as_object()?.clone();
+        payload.insert("altered".into(), true.into());
+        Some(jwt::encode(&payload.into()))
+    }
+
+    /// Returns the SSINs of the children and the mandators in `userProfile`.
     pub fn listed_patients(&self) -> Vec<&str> {
-        let profile = &self.claims()["userProfile"];
+        let profile = &self.payload["userProfile"];
         let lists = Relation::ALL.map(|it| it.list_in(profile));
         let people = lists.into_iter().filter_map(Value::as_array).flatten();
         people.filter_map(|it| it["ssin"].as_str()).collect()
     }
 
-    /// `patient.ssin`; else the children or mandators of `userProfile`; else the person's own number.
+    /// Returns the SSINs of the patients that the token is for. They come from the first of these
+    /// that is present: `patient.ssin`, the children and mandators of `userProfile`, and the
+    /// person's own number.
     pub fn patients(&self) -> Vec<&str> {
         let ssin_at =
-            |pointer| Vec::from_iter(self.claims().pointer(pointer).and_then(Value::as_str));
+            |pointer| Vec::from_iter(self.payload.pointer(pointer).and_then(Value::as_str));
         let layouts = [
-            ssin_at("/patient/ssin"),
+            Vec::from_iter(self.patient_ssin()),
             self.listed_patients(),
             ssin_at("/ssin"),
             ssin_at("/userProfile/ssin"),
@@ -73,20 +173,20 @@ impl Token {
         found.unwrap_or_default()
     }
 
-    /// True if it names patients, and this one is not among them.
+    /// Returns whether the token names patients, and `patient` is not among them.
     pub fn names_others_than(&self, patient: &str) -> bool {
         let named = self.patients();
         !named.is_empty() && !named.contains(&patient)
     }
 
-    /// The patients for whom it can be exchanged.
-    pub fn may_act_for(&self) -> Vec<Represented<'_>> {
+    /// Returns the patients for whom the token can be exchanged.
+    pub fn may_act_for(&self) -> Vec<RepresentedPatient<'_>> {
         let mut found = Vec::new();
-        for entry in items(&self.claims()["may_act"]) {
+        for entry in items(&self.payload["may_act"]) {
             for relation in Relation::ALL {
                 let people = items(relation.list_in(&entry["userProfile"]));
                 found.extend(people.filter_map(|person| {
-                    Some(Represented {
+                    Some(RepresentedPatient {
                         ssin: person["ssin"].as_str()?,
                         relation,
                         profile: entry["sub"].as_str()?,
@@ -104,7 +204,8 @@ fn covers_consent(mandator: &Value) -> bool {
     types.is_empty() || types.iter().any(|it| it.eq_ignore_ascii_case(MANDATE_TYPE))
 }
 
-/// A lone value counts as a list of one: RFC 8693 has `may_act` as an object.
+/// Iterates over a list. A lone value counts as a list of one, since `may_act` (RFC 8693) and `aud`
+/// (RFC 7519) may be single values.
 fn items(value: &Value) -> impl Iterator<Item = &Value> {
     (value.as_array())
         .map_or(std::slice::from_ref(value), Vec::as_slice)
@@ -116,8 +217,6 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::jwt;
-    use crate::results::Redactor;
 
     #[test]
     fn a_lone_child_in_may_act_counts_as_a_list_of_one() {
@@ -128,8 +227,8 @@ mod tests {
                 "e30.{}.c2lnbmF0dXJl",
                 jwt::encode(&json!({ "may_act": entry }))
             );
-            let token = Token::parse(&text, &Redactor::default()).unwrap();
-            let found = Vec::from_iter(token.may_act_for().iter().map(|it| (it.ssin, it.profile)));
+            let claims = Claims::of(&text);
+            let found = Vec::from_iter(claims.may_act_for().iter().map(|it| (it.ssin, it.profile)));
             assert_eq!(found, [("17073003384", "profile-1")]);
         }
     }

@@ -13,7 +13,8 @@ use crate::input;
 
 const MAX_OUTPUT_BYTES: u64 = 64 << 10;
 
-/// Neither the command nor its error output is ever shown: either may hold a secret.
+/// Runs the command in `folder`, and returns its standard output. Neither the command line nor its
+/// error output is ever shown, because either may hold a secret.
 pub async fn output(line: &CommandLine, folder: &Path, timeout: Duration) -> Result<String> {
     let mut command = match line {
         CommandLine::Shell(text) => shell(text.expose()),

@@ -1,8 +1,9 @@
-//! An actor into a fresh token.
+//! Gets a valid access token for each actor, from the source that the configuration names.
 
 mod claims;
 mod command;
 pub mod login;
+mod shorthands;
 mod token;
 
 use std::collections::{BTreeSet, HashMap};
@@ -12,7 +13,7 @@ use anyhow::{Context, Result, bail, ensure};
 use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 
-pub use claims::Represented;
+pub use claims::{Claims, RepresentedPatient};
 pub use token::{Forgery, Token};
 
 use crate::config::{self, Target, TokenSource};
@@ -21,13 +22,15 @@ use crate::results::Redactor;
 use crate::sync::locked;
 use login::Account;
 
-/// Every token that it hands out is known to the redactor.
+/// Fetches, caches and renews the tokens of a target's actors. Every token that it returns has been
+/// added to the redactor.
 pub struct Tokens {
     target: Arc<Target>,
     redactor: Redactor,
-    /// One lock an actor, so that threads that meet the same expiry renew once.
+    /// The cached token of each actor. Each has its own lock, so that threads that meet the same
+    /// expiry renew the token only once.
     current: HashMap<String, Mutex<Option<Token>>>,
-    /// These end when this is dropped.
+    /// The tasks that keep saved logins alive. Dropping the set ends them.
     keep_alives: std::sync::Mutex<JoinSet<()>>,
 }
 
@@ -46,19 +49,21 @@ impl Tokens {
         }
     }
 
-    /// Finds an unset variable or a missing file, without running a command or connecting.
+    /// Fails if the actor's token cannot be had because a variable is unset or a file is missing.
+    /// This neither runs a command nor connects.
     pub fn check(&self, actor: &str) -> Result<()> {
-        let checked = match self.account(self.login_of(actor)) {
+        let checked = match self.account(self.login_actor(actor)) {
             Ok(account) => account.check().map_err(|error| account.redacted(&error)),
-            Err(_) => self.stored(self.source(actor)?).map(drop),
+            Err(_) => self.read_stored(self.source(actor)?).map(drop),
         };
         checked.with_context(|| format!("no token for `{actor}`"))
     }
 
-    /// From now on, no saved login idles out while its actor waits for a turn. That includes
-    /// the actors that are not `needed`: under cargo-nextest, a later process needs them.
+    /// Starts tasks that renew each saved login before the provider's idle limit ends it. This
+    /// includes the actors that are not `needed`, because under cargo-nextest a later process needs
+    /// them.
     pub fn keep_alive<'a>(&'a self, needed: impl IntoIterator<Item = &'a str>) {
-        let needed = BTreeSet::from_iter(needed.into_iter().map(|it| self.login_of(it)));
+        let needed = BTreeSet::from_iter(needed.into_iter().map(|it| self.login_actor(it)));
         for actor in self.target.actors.keys() {
             if let Ok(account) = self.account(actor) {
                 let task = account.keep_alive(needed.contains(actor.as_str()));
@@ -67,7 +72,8 @@ impl Tokens {
         }
     }
 
-    /// A token that has not expired. The error says how to get one.
+    /// Returns a token that has not expired, renewing it if needed. An error tells the user how to
+    /// get one.
     pub async fn fresh(&self, actor: &str) -> Result<Token> {
         let source = self.source(actor)?;
         let mut current = self
@@ -92,11 +98,12 @@ impl Tokens {
         Ok(current.insert(token).clone())
     }
 
-    /// A real token of the actor that has expired, without connecting. The error says how to get one.
+    /// Returns a genuine token of the actor that has expired, without connecting. An error tells
+    /// the user how to get one.
     pub fn expired(&self, actor: &str) -> Result<Token> {
         let configured = self.target.actors.get(actor);
         if let Some(source) = configured.and_then(|it| it.expired.as_ref()) {
-            let token = self.stored(source)?.context("it has no source")?;
+            let token = self.read_stored(source)?.context("it has no source")?;
             ensure!(
                 token.has_expired() || token.expires_at().is_none(),
                 "the one under `expired` is still valid"
@@ -112,13 +119,13 @@ impl Tokens {
         kept?.context("its login will have one once its first token has expired")
     }
 
-    /// How the user gets a new token for this actor.
+    /// Returns advice for an error message on how to get a new token for this actor.
     pub fn renewal(&self, actor: &str) -> String {
         const OR_LOGIN: &str = "or use `login:`, which renews it";
         if let Ok(account) = self.account(actor) {
-            return account.renewal();
+            return account.renewal_help();
         }
-        if let Ok(account) = self.account(self.login_of(actor)) {
+        if let Ok(account) = self.account(self.login_actor(actor)) {
             return account.exchange_help();
         }
         match self.source(actor) {
@@ -133,12 +140,14 @@ impl Tokens {
         }
     }
 
+    /// Returns whether the actor gets its token by exchanging the token of another actor.
     pub fn is_exchanged(&self, actor: &str) -> bool {
-        self.login_of(actor) != actor
+        self.login_actor(actor) != actor
     }
 
-    /// The actor whose token is exchanged for this one's, or else this one.
-    fn login_of<'a>(&'a self, actor: &'a str) -> &'a str {
+    /// Returns the actor whose token is exchanged for that of `actor`. Without an exchange, returns
+    /// `actor` itself.
+    fn login_actor<'a>(&'a self, actor: &'a str) -> &'a str {
         match self.source(actor) {
             Ok(TokenSource::Exchange(of)) => of,
             _ => actor,
@@ -158,6 +167,7 @@ impl Tokens {
             .with_context(|| format!("the actor `{actor}` has no token, so no step can act as it"))
     }
 
+    /// Gets a token from its source, without looking in the cache.
     async fn obtain(&self, actor: &str, source: &TokenSource) -> Result<Token> {
         match source {
             TokenSource::Command { line, folder } => {
@@ -169,17 +179,18 @@ impl Tokens {
                 let patient = self.target.patient_of(actor).context("it has no patient")?;
                 self.account(of)?.exchange(actor, patient).await
             }
-            _ => self.stored(source)?.context("it has no source"),
+            _ => self.read_stored(source)?.context("it has no source"),
         }
     }
 
-    /// The token, if the source simply holds one.
-    fn stored(&self, source: &TokenSource) -> Result<Option<Token>> {
+    /// Reads the token from a value, a file or a variable. Returns `None` for a source that must
+    /// run a command or connect.
+    fn read_stored(&self, source: &TokenSource) -> Result<Option<Token>> {
         let (text, place) = match source {
             TokenSource::Value(secret) => (secret.expose().to_owned(), "`value:`".to_owned()),
             TokenSource::File(path) => (input::read_text(path)?, path.display().to_string()),
             TokenSource::Env(name) => {
-                let place = config::secret_variable(name);
+                let place = config::describe_secret_variable(name);
                 let unset = || format!("{place} is not set; set it to the access token");
                 (config::variable(name)?.with_context(unset)?, place)
             }

@@ -1,37 +1,40 @@
-//! An access token, what its claims say, and forgeries of it that a service must refuse.
+//! Holds an access token with its lifetime, and makes forgeries of it that a service must refuse.
 
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use http::HeaderValue;
 use jiff::{SignedDuration, Timestamp};
-use serde_json::{Value, json};
+use serde_json::json;
 
+use super::claims::Claims;
 use crate::config::Secret;
 use crate::jwt;
 use crate::results::Redactor;
 
-const LONGEST_MARGIN: SignedDuration = SignedDuration::from_secs(30);
+const MAX_RENEWAL_MARGIN: SignedDuration = SignedDuration::from_secs(30);
 
+/// An access token, which may be a JWT or opaque. Cloning it is cheap.
 #[derive(Clone, Debug)]
 pub struct Token {
     secret: Arc<Secret>,
-    /// Unverified, and null if the token is no JWT. They never count against the service.
-    claims: Arc<Value>,
+    claims: Arc<Claims>,
     obtained_at: Timestamp,
     expires_at: Option<Timestamp>,
 }
 
+/// A way to alter a genuine token so that a service must refuse it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Forgery {
     AlteredSignature,
     AlteredClaims,
-    /// `alg: none`, and no signature.
+    /// The header says `alg: none`, and the signature is empty.
     Unsigned,
 }
 
 impl Token {
-    /// Takes a token as people paste it, and makes it known to the redactor.
+    /// Reads a token as people paste it, with or without quotes and `Bearer`, and adds it to the
+    /// redactor.
     pub fn parse(text: &str, redactor: &Redactor) -> Result<Self> {
         let text = text.trim().trim_matches(['"', '\'']);
         let text = match text.split_once(char::is_whitespace) {
@@ -48,10 +51,8 @@ impl Token {
             text.chars().all(|c| c.is_ascii_graphic()),
             "it holds a space, a line break or an accent; keep only the token, on one line"
         );
-        let claims = jwt::unverified_claims(text).unwrap_or_default();
-        let expires_at = claims["exp"]
-            .as_f64()
-            .and_then(|it| Timestamp::from_second(it as i64).ok());
+        let claims = Claims::of(text);
+        let expires_at = claims.expires_at();
         let (secret, claims) = (Arc::new(Secret::new(text)), Arc::new(claims));
         Ok(Self {
             secret,
@@ -61,7 +62,8 @@ impl Token {
         })
     }
 
-    /// For a token whose issuer stated its lifetime, which holds whatever the clocks say.
+    /// Replaces the expiry from the claims by the lifetime that the issuer stated, which holds even
+    /// if the issuer's clock differs from ours.
     pub fn valid_between(self, obtained_at: Timestamp, expires_at: Timestamp) -> Self {
         Self {
             obtained_at,
@@ -74,7 +76,7 @@ impl Token {
         &self.secret
     }
 
-    pub fn claims(&self) -> &Value {
+    pub fn claims(&self) -> &Claims {
         &self.claims
     }
 
@@ -87,29 +89,16 @@ impl Token {
             .is_some_and(|expiry| expiry <= Timestamp::now())
     }
 
-    /// Time to renew: half of its life is gone, and at most 30 s are left.
+    /// Returns whether the token should be renewed, which is when half of its lifetime is gone and
+    /// at most 30 s are left.
     pub fn is_due(&self) -> bool {
         self.expires_at.is_some_and(|expiry| {
-            let margin = (expiry.duration_since(self.obtained_at) / 2).min(LONGEST_MARGIN);
+            let margin = (expiry.duration_since(self.obtained_at) / 2).min(MAX_RENEWAL_MARGIN);
             self.has_expired() || expiry.duration_since(Timestamp::now()) <= margin
         })
     }
 
-    /// The roles of all its Keycloak clients. `None` if the token does not list roles.
-    pub fn roles(&self) -> Option<Vec<&str>> {
-        let clients = self.claims.get("resource_access")?.as_object()?.values();
-        let roles = clients
-            .filter_map(|client| client["roles"].as_array())
-            .flatten();
-        Some(roles.filter_map(Value::as_str).collect())
-    }
-
-    pub fn lists_role(&self, client: &str, role: &str) -> bool {
-        let roles = self.claims["resource_access"][client]["roles"].as_array();
-        roles.is_some_and(|roles| roles.iter().any(|it| it == role))
-    }
-
-    /// The value of `Authorization`.
+    /// Returns the value for the `Authorization` header.
     pub fn header(&self) -> HeaderValue {
         let text = format!("Bearer {}", self.secret.expose());
         let mut value = HeaderValue::try_from(text).unwrap_or(HeaderValue::from_static("Bearer"));
@@ -117,24 +106,24 @@ impl Token {
         value
     }
 
-    /// A token that is no JWT has no parts to forge, so one of its characters is changed.
+    /// Returns a forgery of this token, and adds it to the redactor. A token that is not a JWT has
+    /// no parts to forge, so one of its characters is changed instead.
     pub fn forged(&self, forgery: Forgery, redactor: &Redactor) -> Result<Self> {
         let text = self.secret.expose();
         let parts: Vec<&str> = text.split('.').collect();
-        let forged = match (forgery, &parts[..], self.claims.as_object()) {
+        let forged = match (forgery, &parts[..], self.claims.altered_payload()) {
             (Forgery::Unsigned, [_, claims, _], Some(_)) => {
                 format!(
                     "{}.{claims}.",
                     jwt::encode(&json!({ "alg": "none", "typ": "JWT" }))
                 )
             }
-            (Forgery::AlteredClaims, [header, _, signature], Some(claims)) => {
-                let mut claims = claims.clone();
-                claims.insert("altered".into(), true.into());
-                format!("{header}.{}.{signature}", jwt::encode(&claims.into()))
+            (Forgery::AlteredClaims, [header, _, signature], Some(altered)) => {
+                format!("{header}.{altered}.{signature}")
             }
             _ => {
-                // The middle of the last part: base64's last character may carry unused bits.
+                // The change is in the middle of the last part, because the last character of
+                // base64 may carry unused bits.
                 let middle = text
                     .len()
                     .saturating_sub(parts.last().map_or(0, |it| it.len()) / 2 + 1);

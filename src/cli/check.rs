@@ -1,4 +1,4 @@
-//! `check`: loads the suite and the configuration, and sends nothing.
+//! `check` loads the suite and the configuration to find their mistakes, and sends nothing.
 
 use std::collections::HashSet;
 
@@ -29,7 +29,7 @@ pub struct Args {
 }
 
 pub fn main(args: Args) -> Result<Exit> {
-    let mut target = args.target.named()?;
+    let mut target = args.target.load()?;
     let suite = args.suite.load(target.as_mut(), false)?;
     let description = args.openapi.load(target.as_ref())?;
     if let Some(target) = &target {
@@ -41,7 +41,7 @@ pub fn main(args: Args) -> Result<Exit> {
         let comparison = Comparison::of(&description, &suite, base_path);
         differences(&description, &comparison)
             .iter()
-            .for_each(|it| console::say_foreign(it));
+            .for_each(|it| console::say_untrusted(it));
     }
     suite
         .notes
@@ -65,6 +65,7 @@ pub fn main(args: Args) -> Result<Exit> {
     Ok(Exit::Success)
 }
 
+/// Returns the lines that list where the OpenAPI file and the suite differ, grouped by topic.
 fn differences(description: &Description, comparison: &Comparison) -> Vec<String> {
     let (file, ours) = (&description.file, comparison.ours);
     let version = description

@@ -1,3 +1,5 @@
+//! `diff` compares two saved runs, and fails on a regression.
+
 use std::path::PathBuf;
 
 use super::{Exit, console};

@@ -1,12 +1,11 @@
-use std::path::{Path, PathBuf};
+//! `dossier` turns saved runs into the PDF, the archive and the draft e-mail for eHealth.
 
-use anyhow::ensure;
+use std::path::PathBuf;
 
 use super::{Exit, console};
 use crate::keystore::SigningKey;
 use crate::report::dossier::{DEFAULT_RECIPIENT, Dossier, Signer, parse_address};
-use crate::results::SavedRun;
-use crate::{config, watch};
+use crate::{config, saved_runs};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -49,7 +48,7 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
     let dossier = Dossier::load(&args.runs)?;
     args.runs
         .iter()
-        .try_for_each(|run| ensure_up_to_date(run))?;
+        .try_for_each(|run| saved_runs::ensure_up_to_date(run))?;
     let signer = signer(&args)?;
     if let Err(error) = dossier.write(&args.out, &args.to, signer.as_ref()) {
         console::error(&error);
@@ -59,21 +58,7 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
     Ok(dossier.verdict().into())
 }
 
-/// A `watch` that was killed may have saved a failure after it last wrote its results.
-fn ensure_up_to_date(run: &Path) -> anyhow::Result<()> {
-    let Some((file, saved)) = SavedRun::load(run)?.results else {
-        return Ok(());
-    };
-    let (folder, verdict) = (file.parent().unwrap_or(run), saved.verdict);
-    ensure!(
-        watch::recover(saved, folder)?.verdict == verdict,
-        "`watch` saw a failure that {} does not hold yet; first run `consent-check report {}`",
-        file.display(),
-        folder.display()
-    );
-    Ok(())
-}
-
+/// Loads the key that signs the dossier. Returns `None` without `--keystore`.
 fn signer(args: &Args) -> anyhow::Result<Option<Signer>> {
     let Some(keystore) = &args.keystore else {
         return Ok(None);
@@ -84,7 +69,7 @@ fn signer(args: &Args) -> anyhow::Result<Option<Signer>> {
         Some(_) => error,
         None => error.context(format!(
             "{} holds no password",
-            config::secret_variable(&args.password_env)
+            config::describe_secret_variable(&args.password_env)
         )),
     })?;
     Signer::new(key).map(Some)

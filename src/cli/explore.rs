@@ -1,4 +1,5 @@
-//! `explore`: generated sequences of calls against a model.
+//! `explore` sends generated sequences of calls, and reports where the service differs from the
+//! model.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -86,12 +87,13 @@ async fn explore(args: Args) -> Result<Exit> {
         }
     }
     let mut results = session.finish(Evidence::Explore, found.cases).await;
-    // The checklist is for the written cases to meet.
+    // Only the written cases can meet the checklist, so this report has none.
     results.checklist = Checklist::default();
     Ok(output::publish(&results, &folder))
 }
 
-/// The last of `suite` is the case. Returns it for the terminal, with the command that runs it.
+/// Writes a suite that repeats a divergence. `suite` holds the path and the text of each file, with
+/// the case last. Returns a text for the terminal, with the case and the command that runs it.
 fn save(suite: &[(String, String)], folder: &Path, target: &TargetArgs) -> Result<String> {
     for (path, text) in suite {
         let path = folder.join(path);

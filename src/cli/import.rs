@@ -1,4 +1,4 @@
-//! `import`: starts a suite from a Swagger or OpenAPI file, and sends nothing.
+//! `import` starts a suite from a Swagger or OpenAPI file, and sends nothing.
 
 use std::path::{Path, PathBuf};
 
@@ -6,11 +6,12 @@ use anyhow::Result;
 
 use super::{Exit, console};
 use crate::import::{Import, Summary};
+use crate::input::InvalidValue;
 use crate::openapi::{Description, slug};
 use crate::results::counted;
 
-/// Of the variables and of the operations that were left out.
-const MOST_LISTED: usize = 20;
+/// At most this many missing variables, and this many operations without a case, are listed.
+const MAX_LISTED: usize = 20;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -30,10 +31,12 @@ pub struct Args {
     actor: Option<String>,
 }
 
-fn actor_name(text: &str) -> Result<String, &'static str> {
+fn actor_name(text: &str) -> Result<String, InvalidValue> {
     let is_plain = !text.is_empty() && slug(text) == text.to_lowercase().replace('_', "-");
     let name = is_plain.then(|| text.to_owned());
-    name.ok_or("write a name in small letters, digits and hyphens, such as professional")
+    name.ok_or_else(|| {
+        InvalidValue::new("write a name in small letters, digits and hyphens, such as professional")
+    })
 }
 
 pub fn main(args: Args) -> Result<Exit> {
@@ -46,8 +49,8 @@ pub fn main(args: Args) -> Result<Exit> {
         .left_out
         .iter()
         .map(|it| format!("note: no case for {it}"));
-    lines.extend(left_out.take(MOST_LISTED));
-    if let more @ 1.. = summary.left_out.len().saturating_sub(MOST_LISTED) {
+    lines.extend(left_out.take(MAX_LISTED));
+    if let more @ 1.. = summary.left_out.len().saturating_sub(MAX_LISTED) {
         lines.push(format!(
             "note: no case for {}.",
             counted(more, "more operation")
@@ -61,10 +64,11 @@ pub fn main(args: Args) -> Result<Exit> {
         );
     }
     lines.extend(next_steps(&description, summary, &args.out));
-    lines.iter().for_each(|it| console::say_foreign(it));
+    lines.iter().for_each(|it| console::say_untrusted(it));
     Ok(Exit::Success)
 }
 
+/// Returns the lines that say what was written, and how many of the cases are ready to run.
 fn contents(summary: &Summary, folder: &Path) -> Vec<String> {
     let mut lines = vec![format!(
         "Wrote {}, {} and {} to {}",
@@ -73,8 +77,8 @@ fn contents(summary: &Summary, folder: &Path) -> Vec<String> {
         counted(summary.requirements, "requirement"),
         folder.display()
     )];
-    let mut missing = Vec::from_iter(summary.missing.iter().map(|it| &**it).take(MOST_LISTED));
-    missing.extend((summary.missing.len() > MOST_LISTED).then_some("…"));
+    let mut missing = Vec::from_iter(summary.missing.iter().map(|it| &**it).take(MAX_LISTED));
+    missing.extend((summary.missing.len() > MAX_LISTED).then_some("…"));
     let kinds = [
         (summary.ready, "ready to run".to_owned()),
         (

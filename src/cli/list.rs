@@ -1,8 +1,8 @@
-//! `list`: the cases' names and titles.
+//! `list` prints the names and titles of the cases.
 
 use anyhow::Result;
 
-use super::options::{Selection, SuiteArgs, TargetArgs};
+use super::options::{SelectionArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console};
 use crate::results::Redactor;
 
@@ -17,7 +17,7 @@ pub struct Args {
     #[arg(long)]
     names: bool,
     #[command(flatten)]
-    selection: Selection,
+    selection: SelectionArgs,
     #[command(flatten)]
     suite: SuiteArgs,
     #[command(flatten)]
@@ -25,8 +25,8 @@ pub struct Args {
 }
 
 pub fn main(args: Args) -> Result<Exit> {
-    let suite = args.suite.load(args.target.named()?.as_mut(), false)?;
-    let cases = args.selection.of(&suite)?;
+    let suite = args.suite.load(args.target.load()?.as_mut(), false)?;
+    let cases = args.selection.select(&suite)?;
     let width = cases
         .iter()
         .map(|case| case.name.chars().count())

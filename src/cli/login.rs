@@ -1,18 +1,16 @@
-//! `login`: logs an actor in, and saves the login for later runs.
+//! `login` guides a person through logging an actor in, and saves the login for later runs.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use tokio::sync::mpsc;
 
-use super::options::{self, TargetArgs};
+use super::options::{self, ConfiguredTarget};
 use super::{Exit, console};
-use crate::auth::login::{Account, Authorization, Listener, Redirect, Session, private_file};
+use crate::auth::login::{Account, PendingAuthorization, Redirect, RedirectListener, SavedLogin};
 use crate::config::login::Grant;
-use crate::config::{DEFAULT_FILE, Target};
 use crate::results::in_brussels;
 use crate::{http, input};
 
@@ -41,29 +39,6 @@ pub struct Args {
     target: ConfiguredTarget,
 }
 
-/// The target's options, for the commands that have no use for the embedded simulator.
-#[derive(clap::Args)]
-#[command(mut_args = without_simulator)]
-pub struct ConfiguredTarget {
-    #[command(flatten)]
-    pub options: TargetArgs,
-}
-
-fn without_simulator(option: clap::Arg) -> clap::Arg {
-    match option.get_help_heading() {
-        Some(heading) if heading.starts_with("Target") => option.help_heading("Target"),
-        _ => option,
-    }
-}
-
-impl ConfiguredTarget {
-    pub fn load(&self) -> Result<Target> {
-        self.options.named()?.with_context(|| {
-            format!("there is no {DEFAULT_FILE} here; run `consent-check init`, or pass --config")
-        })
-    }
-}
-
 pub fn main(args: Args) -> Result<Exit> {
     options::block_on(Box::pin(log_in(args)))
 }
@@ -77,21 +52,19 @@ async fn log_in(args: Args) -> Result<Exit> {
     let listener = prepare(&args, &account).await;
     let listener = listener.map_err(|error| account.redacted(&error))?;
     let attempt = async {
-        let session = match listener {
-            Some(listener) => through_browser(&args, &account, listener).await?,
-            None => account.client_session().await?,
+        let login = match listener {
+            Some(listener) => log_in_through_browser(&args, &account, listener).await?,
+            None => account.log_in_as_client().await?,
         };
-        let token = session.token(&redactor)?;
-        let patient = target.patient_of(&args.actor);
-        if patient.is_some_and(|ssin| token.names_others_than(ssin.as_str())) {
+        if account.is_for_other_patient(&login.token(&redactor)?) {
             console::tell(format_args!(
                 "warning: the token seems to be for someone else than the patient of `{0}`. A browser stays logged in as the last person: run `consent-check login {0} --no-browser`, and open the address in a new private window.",
                 args.actor
             ));
         }
         match &args.export {
-            Some(path) => export(&session, path),
-            None => save(&session, &account, &args.actor).await,
+            Some(path) => export(&login, path),
+            None => save(&login, &account, &args.actor).await,
         }
     };
     Ok(match attempt.await {
@@ -104,40 +77,38 @@ async fn log_in(args: Args) -> Result<Exit> {
     })
 }
 
-/// All that can go wrong before a person spends time on the login. `None` if no person is needed.
-async fn prepare(args: &Args, account: &Account) -> Result<Option<Listener>> {
+/// Checks all that can go wrong before a person spends time on the login. Returns the listener for
+/// the browser's redirect, or `None` if the login needs no person.
+async fn prepare(args: &Args, account: &Account) -> Result<Option<RedirectListener>> {
     account.check_settings()?;
-    let settings = account.settings();
     if let Some(path) = &args.export {
-        ensure!(
-            settings.grant == Grant::AuthorizationCode,
-            "client credentials have no refresh token to export; give CI the key instead"
-        );
-        create(path)?;
-        std::fs::remove_file(path)?;
+        account.check_export(path)?;
     }
-    let registered = settings.redirect_uri.as_deref();
-    Ok(match (settings.grant, registered) {
-        (Grant::ClientCredentials, _) => None,
-        (_, Some(redirect_uri)) if args.paste => Some(Listener::closed(redirect_uri)),
-        _ => Some(Listener::bind(registered).await?),
-    })
+    account.redirect_listener(args.paste).await
 }
 
-async fn through_browser(args: &Args, account: &Account, listener: Listener) -> Result<Session> {
-    let authorization = Authorization::begin(account, listener.redirect_uri()).await?;
-    let (page, back) = (authorization.page(), listener.redirect_uri());
+async fn log_in_through_browser(
+    args: &Args,
+    account: &Account,
+    listener: RedirectListener,
+) -> Result<SavedLogin> {
+    let authorization = PendingAuthorization::begin(account, listener.redirect_uri()).await?;
+    let (page, redirect_uri) = (authorization.page(), listener.redirect_uri());
     console::say(format_args!("Log in as `{}` at:\n\n{page}\n", args.actor));
     if !args.no_browser && open::that_detached(page.as_str()).is_err() {
         console::say("No browser could be started; open the address yourself.");
     }
     console::say(match listener.is_listening() {
         true => format!(
-            "Waiting on {back}. If the browser is on another machine, paste the address that it ends on:"
+            "Waiting on {redirect_uri}. If the browser is on another machine, paste the address that it ends on:"
         ),
-        false => format!("The browser will end on {back}. Paste its whole address here:"),
+        false => format!("The browser will end on {redirect_uri}. Paste its whole address here:"),
     });
-    let redirect = tokio::time::timeout(args.wait, redirect(listener, authorization.state())).await;
+    let redirect = tokio::time::timeout(
+        args.wait,
+        wait_for_redirect(listener, authorization.state()),
+    )
+    .await;
     let redirect = redirect.ok().with_context(|| {
         let wait = args.wait;
         format!("the browser did not come back within {wait:?}; if its page refuses the redirect, set `redirect_uri` to a registered one")
@@ -146,18 +117,20 @@ async fn through_browser(args: &Args, account: &Account, listener: Listener) -> 
     authorization.finish(&redirect).await
 }
 
-/// From the listener or from the keyboard, whichever is first.
-async fn redirect(listener: Listener, state: &str) -> Option<Redirect> {
+/// Returns the redirect from the listener or from standard input, whichever gives it first.
+async fn wait_for_redirect(listener: RedirectListener, state: &str) -> Option<Redirect> {
     tokio::select! {
         Some(redirect) = listener.redirect(state) => Some(redirect),
-        Some(redirect) = pasted(state) => Some(redirect),
+        Some(redirect) = read_pasted_redirect(state) => Some(redirect),
         else => None,
     }
 }
 
-async fn pasted(state: &str) -> Option<Redirect> {
+/// Reads lines until one is the redirect with this `state`. Returns `None` at the end of the input.
+async fn read_pasted_redirect(state: &str) -> Option<Redirect> {
     let (typed, mut lines) = mpsc::channel(1);
-    // A plain thread: a runtime would wait for this read before it lets the process end.
+    // The read is on a plain thread, because the runtime would wait for a blocking task before it
+    // lets the process end.
     std::thread::spawn(move || {
         let mut input = std::io::stdin().lines().map_while(Result::ok);
         input.try_for_each(|line| typed.blocking_send(line))
@@ -172,40 +145,36 @@ async fn pasted(state: &str) -> Option<Redirect> {
     }
 }
 
-async fn save(session: &Session, account: &Account, actor: &str) -> Result<()> {
-    account.save(session).await?;
-    let outlook = match (account.settings().grant, session.refresh_token()) {
+async fn save(login: &SavedLogin, account: &Account, actor: &str) -> Result<()> {
+    account.save(login).await?;
+    let renewal_note = match (account.settings().grant, login.refresh_token()) {
         (Grant::ClientCredentials, _) => "Runs get new tokens by themselves.".to_owned(),
-        (_, Some(_)) => format!("Runs renew the token by themselves.{}", deadline(session)),
+        (_, Some(_)) => format!(
+            "Runs renew the token by themselves.{}",
+            idle_deadline_note(login)
+        ),
         (_, None) => {
             "The provider gave no refresh token, so the login ends with this token.".into()
         }
     };
-    console::say(format_args!("Logged in as `{actor}`. {outlook}"));
+    console::say(format_args!("Logged in as `{actor}`. {renewal_note}"));
     Ok(())
 }
 
-fn export(session: &Session, path: &Path) -> Result<()> {
-    let token = session.refresh_token();
-    let token = token.context("the provider gave no refresh token; check the client's `scopes`")?;
-    create(path)?
-        .write_all(token.expose().as_bytes())
-        .with_context(|| format!("cannot write {}", path.display()))?;
+fn export(login: &SavedLogin, path: &Path) -> Result<()> {
+    login.export_refresh_token(path)?;
     console::say(format_args!(
         "The refresh token is in {}. Move it to your CI's secrets; it may work for one job only.{}",
         path.display(),
-        deadline(session)
+        idle_deadline_note(login)
     ));
     Ok(())
 }
 
-fn create(path: &Path) -> Result<std::fs::File> {
-    let file = private_file().create_new(true).open(path);
-    file.with_context(|| format!("cannot create {} (name a new file)", path.display()))
-}
-
-fn deadline(session: &Session) -> String {
-    session.refresh_expires_at().map_or_else(String::new, |at| {
+/// Returns a sentence, with a leading space, on when an unused login ends. It is empty if the
+/// provider does not say.
+fn idle_deadline_note(login: &SavedLogin) -> String {
+    login.refresh_expires_at().map_or_else(String::new, |at| {
         let at = in_brussels(at).strftime("%Y-%m-%d %H:%M %Z").to_string();
         format!(" Left unused, the login ends at {at}.")
     })

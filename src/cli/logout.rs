@@ -1,9 +1,9 @@
-//! `logout`: removes saved logins and their locks.
+//! `logout` removes saved logins and their locks.
 
 use std::sync::Arc;
 
-use super::login::ConfiguredTarget;
-use super::{Exit, console, options};
+use super::options::{self, ConfiguredTarget};
+use super::{Exit, console};
 use crate::auth::login::{Account, log_out_everyone};
 use crate::results::counted;
 

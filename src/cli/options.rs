@@ -1,4 +1,5 @@
-//! The options that several subcommands share, and what they lead to.
+//! Declares the options that several subcommands share, and loads the target and the suite that
+//! they name.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -8,15 +9,16 @@ use anyhow::{Context, Result};
 use futures_util::future::LocalBoxFuture;
 
 use super::Exit;
-use crate::config::{Choice, Target};
-use crate::connected::{Connected, load_suite};
-use crate::input::parse_duration;
+use crate::config::{DEFAULT_FILE, Target, TargetSelector};
+use crate::connected::{ConnectedTarget, load_suite, with_contract};
+use crate::input::{InvalidValue, parse_duration};
 use crate::openapi::Description;
 use crate::report::folder::InUse;
 use crate::run;
 use crate::simulator;
-use crate::suite::{CONTRACT_FILE, Case, Inputs, Origin, Suite};
+use crate::suite::{Case, Inputs, Origin, Suite};
 
+/// The options that name the target and adjust its limits.
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Target (with none: the simulator)")]
 pub struct TargetArgs {
@@ -37,6 +39,7 @@ pub struct TargetArgs {
     pub allow_production: bool,
 }
 
+/// The options that name the suite and give values to its variables.
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Suite")]
 pub struct SuiteArgs {
@@ -48,6 +51,7 @@ pub struct SuiteArgs {
     pub vars: Vec<(String, String)>,
 }
 
+/// The option that names the service's OpenAPI file.
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Suite")]
 pub struct OpenApiArgs {
@@ -56,9 +60,10 @@ pub struct OpenApiArgs {
     openapi: Option<PathBuf>,
 }
 
+/// The options that select which cases of the suite to use.
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Selection")]
-pub struct Selection {
+pub struct SelectionArgs {
     /// Only the cases whose name holds this text
     filter: Option<String>,
     /// Only the cases with this tag, or with any of several
@@ -69,36 +74,61 @@ pub struct Selection {
     exact: bool,
 }
 
+/// The target's options, for the commands that have no use for the embedded simulator.
+#[derive(clap::Args)]
+#[command(mut_args = without_simulator)]
+pub struct ConfiguredTarget {
+    #[command(flatten)]
+    pub options: TargetArgs,
+}
+
+fn without_simulator(option: clap::Arg) -> clap::Arg {
+    match option.get_help_heading() {
+        Some(heading) if heading.starts_with("Target") => option.help_heading("Target"),
+        _ => option,
+    }
+}
+
+impl ConfiguredTarget {
+    /// Loads the target that the options, the variables or the default file name. Returns `None` if
+    /// nothing names one.
+    pub fn load(&self) -> Result<Target> {
+        self.options.load()?.with_context(|| {
+            format!("there is no {DEFAULT_FILE} here; run `consent-check init`, or pass --config")
+        })
+    }
+}
+
 impl TargetArgs {
     /// `None` if nothing names a target.
-    pub fn named(&self) -> Result<Option<Target>> {
-        let choice = Choice {
+    pub fn load(&self) -> Result<Option<Target>> {
+        let choice = TargetSelector {
             config: self.config.clone(),
             base_url: self.base_url.clone(),
         };
         let target = choice.or_variables()?.or_default_file()?.load()?;
-        Ok(target.map(|target| self.applied_to(target)))
+        Ok(target.map(|target| self.apply_overrides(target)))
     }
 
-    /// The named target, or else a simulator that is started for the purpose.
-    pub async fn connect(&self) -> Result<Connected> {
-        match self.named()? {
-            Some(target) => Ok(Connected {
+    /// Returns the named target, or else starts a simulator as the target.
+    pub async fn connect(&self) -> Result<ConnectedTarget> {
+        match self.load()? {
+            Some(target) => Ok(ConnectedTarget {
                 target,
                 simulator: None,
             }),
             None => {
-                let Connected { target, simulator } =
-                    Connected::to_simulator(simulator::Options::default()).await?;
-                Ok(Connected {
-                    target: self.applied_to(target),
+                let ConnectedTarget { target, simulator } =
+                    ConnectedTarget::to_simulator(simulator::Options::default()).await?;
+                Ok(ConnectedTarget {
+                    target: self.apply_overrides(target),
                     simulator,
                 })
             }
         }
     }
 
-    fn applied_to(&self, mut target: Target) -> Target {
+    fn apply_overrides(&self, mut target: Target) -> Target {
         target.network.timeout = self.timeout.unwrap_or(target.network.timeout);
         target.settling_time = self.settling_time.unwrap_or(target.settling_time);
         target.allow_production = self.allow_production;
@@ -107,6 +137,7 @@ impl TargetArgs {
 }
 
 impl SuiteArgs {
+    /// Returns what clearing the report folder must leave alone, which is the suite's folder.
     pub fn in_use(&self) -> InUse<'_> {
         InUse {
             suite: self.suite.as_deref(),
@@ -135,14 +166,16 @@ impl SuiteArgs {
         load_suite(self.origin(), &inputs)
     }
 
-    /// For a command that cannot do without a contract.
+    /// Loads the suite for a command that needs a contract. The built-in suite stands in for one
+    /// that has none.
     pub fn load_with_contract(&self, target: &mut Target) -> Result<Arc<Suite>> {
         with_contract(self.load(Some(target), false)?, target)
     }
 }
 
 impl OpenApiArgs {
-    /// `None` if neither the command line nor the configuration names a file.
+    /// Loads the OpenAPI file. Returns `None` if neither the command line nor the configuration
+    /// names one.
     pub fn load(&self, target: Option<&Target>) -> Result<Option<Arc<Description>>> {
         let path = self
             .openapi
@@ -153,24 +186,10 @@ impl OpenApiArgs {
     }
 }
 
-/// The built-in suite stands in for one that has no contract, and says so.
-pub fn with_contract(suite: Arc<Suite>, target: &Target) -> Result<Arc<Suite>> {
-    if suite.contract.is_some() {
-        return Ok(suite);
-    }
-    let mut inputs = run::inputs(target);
-    // The suite that was named has accounted for the configured actors.
-    inputs.actors.iter_mut().for_each(|(_, span)| *span = None);
-    let mut built_in = Suite::load(Origin::BuiltIn, &inputs)?;
-    built_in.notes.push(format!(
-        "The suite has no {CONTRACT_FILE}, so the built-in one is used, with its schemas and snapshots."
-    ));
-    Ok(Arc::new(built_in))
-}
-
-impl Selection {
-    /// Never empty, and no tag goes unmatched: a misspelt one would quietly test less.
-    pub fn of<'a>(&self, suite: &'a Suite) -> Result<Vec<&'a Case>> {
+impl SelectionArgs {
+    /// Returns the selected cases. Fails if there are none, or if a tag matches no case, because a
+    /// misspelt tag would silently test less.
+    pub fn select<'a>(&self, suite: &'a Suite) -> Result<Vec<&'a Case>> {
         let known: std::collections::BTreeSet<&str> = suite
             .cases
             .iter()
@@ -208,8 +227,8 @@ impl Selection {
     }
 }
 
-/// Runs a command on one thread, which is enough for a run and costs least. The box keeps tokio
-/// from compiling each command three times.
+/// Runs a command on one thread, which is enough for a run and costs least. The future is boxed so
+/// that the compiler does not generate each command's code three times inside tokio.
 pub fn block_on(command: LocalBoxFuture<'_, Result<Exit>>) -> Result<Exit> {
     let mut runtime = tokio::runtime::Builder::new_current_thread();
     let runtime = runtime.enable_all().build();
@@ -218,16 +237,16 @@ pub fn block_on(command: LocalBoxFuture<'_, Result<Exit>>) -> Result<Exit> {
         .block_on(command)
 }
 
-pub fn positive_duration(text: &str) -> Result<Duration, String> {
-    Some(parse_duration(text).map_err(|it| it.to_string())?)
+pub fn positive_duration(text: &str) -> Result<Duration, InvalidValue> {
+    Some(parse_duration(text)?)
         .filter(|it| !it.is_zero())
-        .ok_or_else(|| "it must be more than zero".to_owned())
+        .ok_or_else(|| InvalidValue::new("it must be more than zero"))
 }
 
-fn assignment(text: &str) -> Result<(String, String), String> {
+fn assignment(text: &str) -> Result<(String, String), InvalidValue> {
     let (name, value) = text
         .split_once('=')
         .filter(|(name, _)| !name.is_empty())
-        .ok_or("write KEY=VALUE")?;
+        .ok_or_else(|| InvalidValue::new("write KEY=VALUE"))?;
     Ok((name.to_owned(), value.to_owned()))
 }

@@ -1,4 +1,4 @@
-//! `perf`: the performance results that eHealth asks for.
+//! `perf` measures the four operations, for the performance results that eHealth asks for.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -10,6 +10,7 @@ use super::options::{self, SuiteArgs, TargetArgs, positive_duration};
 use super::progress::Progress;
 use super::{Exit, console, output, signals};
 use crate::config::Target;
+use crate::input::InvalidValue;
 use crate::perf::{self, GENTLE, Subject};
 use crate::report::{self, terminal};
 use crate::results::{Percentile, Perf, Plan, Thresholds, counted};
@@ -138,6 +139,7 @@ async fn measure(args: Args) -> Result<Exit> {
         }))
 }
 
+/// Advances the bar by one second, and prints the counts every few seconds.
 fn show(progress: &perf::Progress, bar: &Progress) {
     bar.advance();
     if progress.seconds.is_multiple_of(SECONDS_BETWEEN_LINES) {
@@ -149,6 +151,7 @@ fn show(progress: &perf::Progress, bar: &Progress) {
     }
 }
 
+/// Writes the reports, prints the summary, and returns the exit code.
 fn publish(perf: &Perf, folder: &std::path::Path) -> Result<Exit> {
     let written = report::write_perf(perf, folder);
     console::say(terminal::perf_summary(
@@ -159,6 +162,7 @@ fn publish(perf: &Perf, folder: &std::path::Path) -> Result<Exit> {
 }
 
 impl LoadArgs {
+    /// Returns the load that the options ask for, with defaults that respect the target's rate.
     fn plan(&self, target: &Target) -> Plan {
         let usual_rate = target
             .rate
@@ -193,18 +197,18 @@ impl ThresholdArgs {
     }
 }
 
-fn number_within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+fn number_within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, InvalidValue> + Clone {
     move |text| {
         let number = text.parse().ok().filter(|it| (least..=most).contains(it));
-        number.ok_or_else(|| format!("write a number from {least} to {most}"))
+        number.ok_or_else(|| InvalidValue::new(format!("write a number from {least} to {most}")))
     }
 }
 
-fn percentage(text: &str) -> Result<f64, String> {
+fn percentage(text: &str) -> Result<f64, InvalidValue> {
     number_within(0.0, 100.0)(text.trim_end_matches('%'))
 }
 
-fn at_most_a_day(text: &str) -> Result<Duration, String> {
+fn at_most_a_day(text: &str) -> Result<Duration, InvalidValue> {
     let duration = Some(positive_duration(text)?).filter(|it| *it <= Duration::from_hours(24));
-    duration.ok_or_else(|| "it must be a day at most".to_owned())
+    duration.ok_or_else(|| InvalidValue::new("it must be a day at most"))
 }

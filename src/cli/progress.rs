@@ -1,10 +1,10 @@
-//! A progress bar, drawn on a terminal only.
+//! Draws a progress bar, if the output is a terminal.
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console;
 
-/// It leaves the screen when it is dropped.
+/// A progress bar that is cleared from the screen when it is dropped.
 pub struct Progress(ProgressBar);
 
 impl Progress {
@@ -21,7 +21,7 @@ impl Progress {
         self.0.inc(1);
     }
 
-    /// Prints above the bar.
+    /// Prints a line above the bar.
     pub fn say(&self, line: impl std::fmt::Display) {
         self.0.suspend(|| console::say(line));
     }

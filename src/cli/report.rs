@@ -1,14 +1,13 @@
-//! `report`: merges saved results, and writes the reports again.
+//! `report` merges saved results, and writes the reports again.
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::{Exit, console, output};
-use crate::report::folder::{InUse, PARTS_FOLDER, is_inside};
+use crate::report::folder::{InUse, is_inside};
 use crate::report::terminal;
-use crate::results::Results;
-use crate::watch;
+use crate::saved_runs;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -34,35 +33,8 @@ pub fn main(args: Args) -> Result<Exit> {
     };
     let holds_a_run = |out: &&Path| args.runs.iter().any(|run| is_inside(run, out));
     output::retire_run(folder.filter(|it| !holds_a_run(it)), InUse::default())?;
-    let mut parts = Vec::new();
-    for run in &args.runs {
-        for path in result_files(run)? {
-            parts.push(watch::recover(Results::load(&path)?, &path)?);
-        }
-    }
-    let results = if parts.len() == 1 {
-        parts.remove(0)
-    } else {
-        Results::merge(parts)?
-    };
+    let results = saved_runs::load_and_merge(&args.runs)?;
     console::say(terminal::heading(&results.target));
     Ok(output::report_folder(folder)
         .map_or_else(|exit| exit, |folder| output::publish(&results, &folder)))
-}
-
-fn result_files(run: &Path) -> Result<Vec<PathBuf>> {
-    let folder = run.join(PARTS_FOLDER);
-    if !folder.is_dir() {
-        return Ok(vec![run.to_owned()]);
-    }
-    let entries =
-        std::fs::read_dir(&folder).and_then(|entries| entries.map(|it| Ok(it?.path())).collect());
-    let mut paths: Vec<PathBuf> =
-        entries.with_context(|| format!("cannot read {}", folder.display()))?;
-    paths.retain(|path| path.extension().is_some_and(|it| it == "json"));
-    paths.sort();
-    if paths.is_empty() {
-        paths.push(run.to_owned());
-    }
-    Ok(paths)
 }

@@ -1,4 +1,4 @@
-//! `run`: the main job.
+//! `run` runs the suite on the target, prints each case as it ends, and writes the reports.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::options::{self, OpenApiArgs, Selection, SuiteArgs, TargetArgs};
+use super::options::{self, OpenApiArgs, SelectionArgs, SuiteArgs, TargetArgs};
 use super::progress::Progress;
 use super::{Exit, console, output, signals};
+use crate::input::InvalidValue;
 use crate::report::terminal;
-use crate::results::{CaseResult, Evidence, Outcome};
-use crate::run;
+use crate::results::Evidence;
+use crate::{doctor, run};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -40,7 +41,7 @@ pub struct Args {
     #[arg(long, requires = "suite")]
     record_snapshots: bool,
     #[command(flatten)]
-    selection: Selection,
+    selection: SelectionArgs,
     #[command(flatten)]
     target: TargetArgs,
     #[command(flatten)]
@@ -49,8 +50,9 @@ pub struct Args {
     openapi: OpenApiArgs,
 }
 
-fn jobs(text: &str) -> Result<NonZeroUsize, &'static str> {
-    text.parse().map_err(|_| "write a whole number, 1 or more")
+fn jobs(text: &str) -> Result<NonZeroUsize, InvalidValue> {
+    text.parse()
+        .map_err(|_| InvalidValue::new("write a whole number, 1 or more"))
 }
 
 pub fn main(args: Args) -> Result<Exit> {
@@ -63,7 +65,7 @@ async fn run(args: Args) -> Result<Exit> {
     let suite = args
         .suite
         .load(Some(&mut connected.target), args.record_snapshots)?;
-    let cases = args.selection.of(&suite)?;
+    let cases = args.selection.select(&suite)?;
     let options = run::Options {
         strict: args.strict,
         show_ssins: args.show_ssin,
@@ -90,26 +92,10 @@ async fn run(args: Args) -> Result<Exit> {
         }
     });
     let results = results.await;
-    if looks_misconfigured(&results) {
-        // `doctor` reads from the Consent service, and would be of no help on another.
-        session.note(match suite.contract {
-            Some(_) => "No call succeeded. `consent-check doctor` checks the base URL, the tokens and the patients.".to_owned(),
-            None => "No call succeeded; check the base URL and the tokens.".to_owned(),
-        });
+    if let Some(note) = doctor::misconfiguration_note(&suite, &results) {
+        session.note(note.to_owned());
     }
     let results = session.finish(Evidence::Suite, results).await;
     drop(progress);
     Ok(output::publish(&results, &folder))
-}
-
-/// A service with a fault still gives some right answers. A wrong URL or token gives none.
-fn looks_misconfigured(cases: &[CaseResult]) -> bool {
-    let steps = cases.iter().flat_map(|case| &case.steps);
-    let mut answers = steps
-        .flat_map(|step| &step.exchanges)
-        .filter_map(|it| it.response.as_ref());
-    let failed = cases.iter().filter(|case| case.outcome == Outcome::Failed);
-    failed.count() > 1
-        && answers
-            .all(|it| it.status >= 300 || !it.body.is_empty() && !it.body.starts_with(['{', '[']))
 }

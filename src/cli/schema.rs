@@ -1,4 +1,4 @@
-//! `schema`: the JSON Schema of one of our file formats, made from the types that read it.
+//! `schema` prints the JSON Schema of one of our file formats, made from the types that read it.
 
 use anyhow::Result;
 

@@ -1,22 +1,16 @@
-//! `selftest`: runs the suite on each fault and each lawful variant of the simulator.
+//! `selftest` runs the suite on each fault and each lawful variant of the simulator, and prints its
+//! score.
 
-use std::sync::Arc;
-
-use anyhow::{Context, Result, ensure};
-use tokio::sync::Semaphore;
+use anyhow::Result;
 
 use super::options::SuiteArgs;
 use super::progress::Progress;
 use super::{Exit, console};
-use crate::input;
 use crate::results::{SelftestScore, Verdict, abridged, counted};
-use crate::selftest::{self, Cost, Subject, Trial};
-use crate::simulator::{self, Kind, Mutant};
-use crate::suite::{RecordedScore, SCORE_FILE, Suite};
+use crate::selftest::{self, Grade, ReportCost, ScenarioResult};
+use crate::suite::Suite;
 
-/// Enough to keep the cores busy while cases wait.
-const SIMULATORS_AT_ONCE: usize = 40;
-const NAMES_SHOWN: usize = 3;
+const MAX_NAMES_SHOWN: usize = 3;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -49,46 +43,42 @@ pub fn main(args: Args) -> Result<Exit> {
 
 async fn selftest(args: Args) -> Result<Exit> {
     let suite = args.suite.load(None, false)?;
-    let chosen = chosen(args.filter.as_deref().unwrap_or_default())?;
+    let mutants = selftest::select_mutants(args.filter.as_deref().unwrap_or_default())?;
     console::say(
         "consent-check selftest: the suite against the simulator's faults and lawful variants",
     );
-    let plain = |has_long_history| {
-        let subject = Subject {
-            mutant: None,
-            has_long_history,
-        };
-        Trial::run(suite.clone(), subject)
-    };
-    let plain: [Trial; 2] = tokio::try_join!(plain(true), plain(false))?.into();
-    if let Some(plain) = plain.iter().find(|it| it.verdict != Verdict::Passed) {
+    let baselines = selftest::run_baselines(&suite).await?;
+    if let Some(baseline) = baselines.iter().find(|it| it.verdict != Verdict::Passed) {
         console::say(format_args!(
             "{}\nA suite that does not pass on the plain simulator cannot be scored; `run` shows why.",
-            line(plain, &suite, true)
+            result_line(baseline, &suite, true)
         ));
         return Ok(Exit::Failed);
     }
-    let trials = run_all(&suite, chosen, &args).await?;
+    let progress = Progress::new(mutants.len());
+    let results = selftest::run_mutants(&suite, mutants, args.long_history, |result| {
+        progress.advance();
+        progress.say(result_line(result, &suite, args.all));
+    });
+    let results = results.await?;
+    drop(progress);
     if args.filter.is_none() {
-        say_idle_cases(&suite, &trials);
+        say_idle_cases(&suite, &results);
     }
-    let wrong = trials.iter().filter(|it| !it.is_as_it_should_be(&suite));
-    let wrong: Vec<String> = wrong.map(|it| line(it, &suite, args.all)).collect();
+    let wrong = results.iter().filter(|it| !it.is_acceptable(&suite));
+    let wrong: Vec<String> = wrong.map(|it| result_line(it, &suite, args.all)).collect();
     if !wrong.is_empty() {
         console::say(format_args!(
             "\nMend the suite for these; `serve --fault NAME` shows one:\n{}",
             wrong.join("\n")
         ));
     }
-    let score = selftest::score(&trials, &suite);
+    let score = selftest::score(&results, &suite);
     if let Some(folder) = args.suite.suite.filter(|_| args.record) {
-        let path = folder.join(SCORE_FILE);
-        let recorded = serde_json::to_string_pretty(&RecordedScore::new(&suite, score))? + "\n";
-        std::fs::write(&path, recorded)
-            .with_context(|| format!("cannot write {}", path.display()))?;
+        selftest::record_score(score, &suite, &folder)?;
     }
-    say_score(score, selftest::cost(&trials, &plain));
-    say_harm(&trials);
+    say_score(score, selftest::cost(&results, &baselines));
+    say_harm(&results);
     Ok(if wrong.is_empty() {
         Exit::Success
     } else {
@@ -96,40 +86,8 @@ async fn selftest(args: Args) -> Result<Exit> {
     })
 }
 
-async fn run_all(
-    suite: &Arc<Suite>,
-    mutants: Vec<&'static Mutant>,
-    args: &Args,
-) -> Result<Vec<Trial>> {
-    let progress = Progress::new(mutants.len());
-    let turns = Arc::new(Semaphore::new(SIMULATORS_AT_ONCE));
-    let spawn = |mutant: &'static Mutant| {
-        let subject = Subject {
-            mutant: Some(mutant),
-            has_long_history: args.long_history || mutant.needs_long_history,
-        };
-        let (turns, trial) = (turns.clone(), Trial::run(suite.clone(), subject));
-        tokio::spawn(async move {
-            let _turn = turns.acquire().await?;
-            trial.await
-        })
-    };
-    let mut trials = Vec::new();
-    for running in Vec::from_iter(mutants.into_iter().map(spawn)) {
-        let trial = running.await??;
-        progress.advance();
-        progress.say(line(&trial, suite, args.all));
-        trials.push(trial);
-    }
-    Ok(trials)
-}
-
-fn say_idle_cases(suite: &Suite, trials: &[Trial]) {
-    let faults = || trials.iter().filter(|it| it.kind() != Kind::Variant);
-    let names = suite.cases.iter().map(|case| &case.name);
-    let idle: Vec<_> = names
-        .filter(|name| !faults().any(|it| it.failed.contains(name)))
-        .collect();
+fn say_idle_cases(suite: &Suite, results: &[ScenarioResult]) {
+    let idle = selftest::cases_without_catch(results, suite);
     console::say(format_args!(
         "\n{} caught nothing",
         counted(idle.len(), "case")
@@ -138,17 +96,17 @@ fn say_idle_cases(suite: &Suite, trials: &[Trial]) {
         .for_each(|name| console::say(format_args!("  {name}")));
 }
 
-fn say_harm(trials: &[Trial]) {
-    let count = |is_so: fn(&Trial) -> bool| trials.iter().filter(|it| is_so(it)).count();
+fn say_harm(results: &[ScenarioResult]) {
+    let count = |is_so: fn(&ScenarioResult) -> bool| results.iter().filter(|it| is_so(it)).count();
     console::say(format_args!(
         "Of {}, {} left a patient changed without a word, and {} named a patient as not restored.",
-        counted(trials.len(), "run"),
-        count(|it| !it.harmed.is_empty()),
-        count(|it| it.names_patient)
+        counted(results.len(), "run"),
+        count(|it| !it.harmed_actors.is_empty()),
+        count(|it| it.reports_unrestored)
     ));
 }
 
-fn say_score(score: SelftestScore, cost: Option<Cost>) {
+fn say_score(score: SelftestScore, cost: Option<ReportCost>) {
     let SelftestScore {
         faults,
         faults_caught,
@@ -174,41 +132,25 @@ fn say_score(score: SelftestScore, cost: Option<Cost>) {
     }
 }
 
-/// Faults that need a particular sequence of calls are for `explore`: they run, but do not count.
-fn chosen(filter: &str) -> Result<Vec<&'static Mutant>> {
-    let mut chosen: Vec<_> = simulator::mutants()
-        .filter(|it| it.name.contains(filter))
-        .collect();
-    let names = simulator::mutants().map(|it| it.name);
-    ensure!(
-        !chosen.is_empty(),
-        "no fault or variant matches `{filter}`; {}",
-        input::suggest(filter, names)
-    );
-    chosen.sort_by_key(|it| !matches!(it.kind, Kind::Variant));
-    Ok(chosen)
-}
-
-fn line(trial: &Trial, suite: &Suite, names_all: bool) -> String {
-    let misdiagnoses = trial.misdiagnoses();
-    let (label, details) = match (trial.kind(), trial.verdict) {
-        _ if trial.is_judged_rightly(suite) && !trial.is_as_it_should_be(suite) => {
-            ("HARMED", &trial.harmed)
-        }
-        (Kind::Variant, Verdict::Passed) => ("passed", &trial.failed),
-        (Kind::Variant, Verdict::Failed) => ("FAILED", &trial.failed),
-        (Kind::Variant, _) => ("NO PASS", &trial.in_error),
-        (_, Verdict::Failed) if !trial.is_as_it_should_be(suite) => ("WRONGLY", &misdiagnoses),
-        (_, Verdict::Failed) => ("caught", &trial.failed),
-        (Kind::SequenceFault { .. }, _) => ("explore", &trial.failed),
-        (Kind::Fault { .. }, _) => ("SURVIVED", &trial.failed),
+/// Returns the line for one scenario. Without `names_all`, it names only the first few cases.
+fn result_line(result: &ScenarioResult, suite: &Suite, names_all: bool) -> String {
+    let blame_errors = result.blame_errors();
+    let (label, details) = match result.grade(suite) {
+        Grade::PatientHarmed => ("HARMED", &result.harmed_actors),
+        Grade::VariantPassed => ("passed", &result.failed_cases),
+        Grade::VariantFailed => ("FAILED", &result.failed_cases),
+        Grade::VariantIncomplete => ("NO PASS", &result.cases_in_error),
+        Grade::FaultBlamedWrongly => ("WRONGLY", &blame_errors),
+        Grade::FaultCaught => ("caught", &result.failed_cases),
+        Grade::LeftToExplore => ("explore", &result.failed_cases),
+        Grade::FaultSurvived => ("SURVIVED", &result.failed_cases),
     };
     let shown = if names_all {
         details.len()
     } else {
-        NAMES_SHOWN
+        MAX_NAMES_SHOWN
     };
-    let name = trial.mutant.map_or("the plain simulator", |it| it.name);
+    let name = result.mutant.map_or("the plain simulator", |it| it.name);
     let line = format!("{label:>8}  {name:<44} {}", abridged(details, shown));
     line.trim_end().to_owned()
 }

@@ -1,4 +1,4 @@
-//! `serve`: keeps the simulator running, and prints a configuration for it.
+//! `serve` keeps the simulator running, and prints a configuration for it.
 
 use std::io::{ErrorKind, Write};
 use std::net::SocketAddr;
@@ -9,11 +9,11 @@ use anyhow::{Context, bail};
 
 use super::signals::stop_signal;
 use super::{Exit, console};
-use crate::input::{parse_duration, suggest};
+use crate::input::{InvalidValue, parse_duration, suggest};
 use crate::simulator::{Kind, Mutant, Options, ReadyActor, Simulator, mutants};
 
-/// Marks a file as one that `--write-config` may replace.
-const FIRST_LINE: &str = "# Written by `consent-check serve`. While this line stays, --write-config may replace the file.";
+/// A file that starts with this line is one that `--write-config` may replace.
+const MARKER_LINE: &str = "# Written by `consent-check serve`. While this line stays, --write-config may replace the file.";
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -49,7 +49,7 @@ pub struct Args {
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     if args.list_faults {
-        mutants().map(listed).for_each(console::say);
+        mutants().map(mutant_line).for_each(console::say);
     } else {
         tokio::runtime::Runtime::new()?.block_on(serve(args))?;
     }
@@ -86,6 +86,7 @@ async fn serve(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Returns the text of a configuration file for this simulator.
 fn configuration(simulator: &Simulator, mutants: &[&Mutant]) -> String {
     let (base_url, issuer) = (simulator.base_url(), simulator.issuer());
     let control = simulator.control_url();
@@ -95,7 +96,7 @@ fn configuration(simulator: &Simulator, mutants: &[&Mutant]) -> String {
     let mutants: String = mutants.collect();
     let actors: String = simulator.actors().iter().map(actor_entry).collect();
     format!(
-        "{FIRST_LINE}
+        "{MARKER_LINE}
 # This is a simulator, not eHealth. Its patients are made up, and its tokens open nothing else.
 # Login issuer:  {issuer} (any client id)
 # Control route: {control}
@@ -126,10 +127,11 @@ fn actor_entry(actor: &ReadyActor) -> String {
     format!("  # {description}\n  {name}:\n{patient}{tokens}")
 }
 
-/// At once, so that a script that waits for the file never reads half of it.
+/// Writes the configuration, unless that would replace a file of the user's. The write is atomic,
+/// so that a script that waits for the file never reads half of it.
 fn write(path: &Path, configuration: &str) -> anyhow::Result<()> {
     match std::fs::read(path) {
-        Ok(old) if old.is_empty() || old.starts_with(FIRST_LINE.as_bytes()) => {}
+        Ok(old) if old.is_empty() || old.starts_with(MARKER_LINE.as_bytes()) => {}
         Ok(_) => bail!("it exists, and `serve` did not write it; remove it, or name another file"),
         Err(error) if error.kind() == ErrorKind::NotFound => {}
         Err(error) => return Err(error.into()),
@@ -143,7 +145,8 @@ fn write(path: &Path, configuration: &str) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn listed(mutant: &Mutant) -> String {
+/// Returns the line that `--list-faults` prints for a mutant.
+fn mutant_line(mutant: &Mutant) -> String {
     let kind = match mutant.kind {
         Kind::Fault { .. } => "fault",
         Kind::SequenceFault { .. } => "sequence",
@@ -170,16 +173,17 @@ fn mutant_named(name: &str) -> anyhow::Result<&'static Mutant> {
     bail!("no fault or variant is called `{name}`; {hint}\n`serve --list-faults` lists them all")
 }
 
-pub(super) fn address(text: &str) -> Result<SocketAddr, String> {
+/// Parses an address to listen on. A port alone, or `localhost:PORT`, means 127.0.0.1.
+pub(super) fn address(text: &str) -> Result<SocketAddr, InvalidValue> {
     let port = text.strip_prefix("localhost:").unwrap_or(text);
     let on_loopback = port.parse().map(|port| ([127, 0, 0, 1], port).into());
     on_loopback
         .or_else(|_| text.parse())
-        .map_err(|_| "write an IP address and a port, such as 127.0.0.1:8080".into())
+        .map_err(|_| InvalidValue::new("write an IP address and a port, such as 127.0.0.1:8080"))
 }
 
-fn lifetime(text: &str) -> Result<Duration, String> {
-    Some(parse_duration(text).map_err(|it| it.to_string())?)
+fn lifetime(text: &str) -> Result<Duration, InvalidValue> {
+    Some(parse_duration(text)?)
         .filter(|lifetime| lifetime.as_secs() > 0)
-        .ok_or_else(|| "a token lasts at least a second".into())
+        .ok_or_else(|| InvalidValue::new("a token lasts at least a second"))
 }

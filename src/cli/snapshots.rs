@@ -1,14 +1,13 @@
-//! `snapshots`: decides on the `.snap.new` files that a run left.
+//! `snapshots` lets the user accept or reject the `.snap.new` files that a run left.
 
 use std::io::{BufRead, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
 use super::{Exit, console};
 use crate::results::counted;
-use crate::suite::{Snapshot, pending_snapshots};
-use crate::{expect, input};
+use crate::review::PendingSnapshot;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -33,23 +32,24 @@ enum Action {
 }
 
 pub fn main(args: Args) -> Result<Exit> {
-    let pending = pending_snapshots(&args.suite)?;
+    let pending = PendingSnapshot::find_all(&args.suite)?;
     let mut left = 0;
-    for new in &pending {
-        let old = new.with_extension("");
-        console::say_foreign(&format!("{}{}", old.display(), origin(new)));
-        console::say(change(&old, new)?);
+    for snapshot in &pending {
+        let origin = snapshot.source_case().map(|case| format!(", from {case}"));
+        let path = snapshot.accepted_path.display();
+        console::say_untrusted(&format!("{path}{}", origin.unwrap_or_default()));
+        console::say(snapshot.diff()?);
         let action = if args.action == Action::Review {
             ask()?
         } else {
             args.action
         };
-        let (done, word) = match action {
-            Action::Accept => (std::fs::rename(new, &old), "Accepted."),
-            Action::Reject => (std::fs::remove_file(new), "Rejected."),
+        let (outcome, word) = match action {
+            Action::Accept => (snapshot.accept(), "Accepted."),
+            Action::Reject => (snapshot.reject(), "Rejected."),
             Action::Review => (Ok(()), "Left for later."),
         };
-        done.with_context(|| format!("cannot change {}", old.display()))?;
+        outcome.with_context(|| format!("cannot change {path}"))?;
         left += usize::from(action == Action::Review);
         console::say(format_args!("{word}\n"));
     }
@@ -60,27 +60,8 @@ pub fn main(args: Args) -> Result<Exit> {
     Ok(Exit::Success)
 }
 
-/// Names the case that left the file, as `cargo insta review` does.
-fn origin(pending: &Path) -> String {
-    let snapshot = insta::Snapshot::from_file(pending).ok();
-    let case = snapshot.as_ref().and_then(|it| it.metadata().source());
-    case.map_or_else(String::new, |case| format!(", from {case}"))
-}
-
-fn change(old: &Path, new: &Path) -> Result<String> {
-    let old = if old.exists() {
-        input::read_text(old)?
-    } else {
-        String::new()
-    };
-    let diff = expect::diff(
-        Snapshot::content_of(&old),
-        Snapshot::content_of(&input::read_text(new)?),
-    );
-    Ok(diff.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}"))
-}
-
-/// No answer, as from a closed input, leaves the change for later.
+/// Asks what to do with one change. An empty answer or a closed input gives `Review`, which leaves
+/// the change for later.
 fn ask() -> Result<Action> {
     loop {
         write!(std::io::stderr(), "[a]ccept, [r]eject or [s]kip? ")?;

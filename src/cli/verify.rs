@@ -1,3 +1,5 @@
+//! `verify` checks that no file of a dossier was changed, removed or added.
+
 use std::path::PathBuf;
 
 use super::{Exit, console};
@@ -21,7 +23,7 @@ pub struct Args {
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     let verification = dossier::verify(&args.folder)?;
-    // The subject of a personal eHealth certificate holds an SSIN.
+    // The summary is redacted, because the subject of a personal eHealth certificate holds an SSIN.
     console::say(Redactor::default().text(&verification.summary()));
     Ok(if verification.is_whole() {
         Exit::Success

@@ -1,4 +1,4 @@
-//! The base URL, and what a host name says about the environment behind it.
+//! Parses the base URL, builds request URLs from it, and tells the environment from a host name.
 
 use std::fmt;
 
@@ -13,6 +13,7 @@ pub struct BaseUrl(Url);
 
 const EXAMPLE: &str = "write it like https://api-acpt.ehealth.fgov.be/consent/v2";
 
+/// Why a text is not a base URL.
 #[derive(Debug, thiserror::Error)]
 pub enum BaseUrlError {
     #[error("{0}; {EXAMPLE}")]
@@ -69,7 +70,7 @@ impl BaseUrl {
         &self.0
     }
 
-    /// Without a slash at the end.
+    /// Returns the URL without a slash at the end.
     pub fn as_str(&self) -> &str {
         self.0.as_str().trim_end_matches('/')
     }
@@ -88,7 +89,7 @@ impl BaseUrl {
             cause,
         })?;
         url.set_fragment(None);
-        // A `blob:` URL has the origin of the one inside it.
+        // The scheme is compared too, because a `blob:` URL has the origin of the URL inside it.
         if url.origin() != self.0.origin() || url.scheme() != self.0.scheme() {
             Err(RequestUrlError::OtherOrigin {
                 url: url.into(),
@@ -112,7 +113,8 @@ impl fmt::Display for BaseUrl {
     }
 }
 
-/// The parser has already folded case, percent escapes and look-alike Unicode.
+/// Returns the host name without a final dot. The URL parser has already normalised upper case,
+/// percent escapes and look-alike Unicode characters.
 fn domain(url: &Url) -> &str {
     url.domain().unwrap_or_default().trim_end_matches('.')
 }

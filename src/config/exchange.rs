@@ -6,6 +6,7 @@ use super::login::Grant;
 use super::{Actor, TokenSource};
 use crate::input::{self, Problems};
 
+/// Adds a problem for each actor whose `exchange:` cannot work.
 pub fn check_exchanges(actors: &IndexMap<String, Actor>, problems: &mut Problems) {
     for (name, actor) in actors {
         let Some(TokenSource::Exchange(of)) = &actor.token else {

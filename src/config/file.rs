@@ -1,4 +1,4 @@
-//! The configuration file's format.
+//! Declares the format of the configuration file, and converts a file into a [`Target`].
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -7,9 +7,9 @@ use anyhow::{Context, Result};
 use jiff::civil::Date;
 
 use super::exchange::check_exchanges;
-use super::token::ExpiredToken;
+use super::token::ExpiredTokenSource;
 use super::{Actor, BYSTANDER, BaseUrl, Target, TokenSource, is_ehealth};
-use crate::input::{self, Entries, Many, Problems, Source, Span, Spanned, record};
+use crate::input::{self, Entries, InvalidValue, Many, Problems, Source, Span, Spanned, record};
 use crate::results::{Partner, Waived, Waiver};
 use crate::ssin::Ssin;
 
@@ -58,7 +58,7 @@ record! {
         /// Where the token comes from. Every actor but `bystander` has one.
         "token" => token: Option<TokenSource>,
         /// A token of this actor that has expired: the token itself, or its env or file. A login keeps one by itself.
-        "expired" => expired: Option<ExpiredToken>,
+        "expired" => expired: Option<ExpiredTokenSource>,
     }
 }
 
@@ -88,7 +88,8 @@ record! {
     }
 }
 
-/// Reads a configuration. `base_url` takes the place of the file's own.
+/// Reads a configuration file, and reports all of its mistakes at once. `base_url`, if given,
+/// replaces the file's own.
 pub fn load(path: &Path, base_url: Option<BaseUrl>) -> Result<Target> {
     let source = Source::new(path.display().to_string(), input::read_text(path)?);
     let absolute = std::path::absolute(path)?;
@@ -137,13 +138,13 @@ impl ConfigFile {
             .collect();
         let timeout = checked(self.timeout, "a time-out", problems, |it| {
             match it.is_zero() {
-                true => Err("it must be more than zero".to_owned()),
+                true => Err(InvalidValue::new("it must be more than zero")),
                 false => Ok(*it),
             }
         });
         let rate = checked(self.rate, "a rate", problems, |it| match *it >= 0.01 {
             true => Ok(*it),
-            false => Err("write requests a second, 0.01 or more".to_owned()),
+            false => Err(InvalidValue::new("write requests a second, 0.01 or more")),
         });
 
         let mut target = Target {
@@ -188,14 +189,14 @@ impl ActorFile {
             let help = "add it, as in `token: { env: CITIZEN_TOKEN }`; only `bystander` has none";
             problems.add_unless_explained(span, "`token` is missing", help);
         }
-        let anchored = |mut source: TokenSource| {
-            source.anchor(folder);
+        let resolved = |mut source: TokenSource| {
+            source.resolve_paths(folder);
             source
         };
         Actor {
             patient: checked(self.patient, "an SSIN", problems, |it| parse_patient(it)),
-            token: self.token.map(anchored),
-            expired: self.expired.map(|it| anchored(it.0)),
+            token: self.token.map(resolved),
+            expired: self.expired.map(|it| resolved(it.0)),
             span: Some(name.span.clone()),
         }
     }
@@ -220,13 +221,13 @@ impl PartnerFile {
 impl WaiverFile {
     fn into_waiver(self, span: &Span, problems: &mut Problems) -> Option<Waiver> {
         let reason = checked(self.reason, "a reason", problems, |it| match it.trim() {
-            "" => Err("say why the deviation is accepted".to_owned()),
+            "" => Err(InvalidValue::new("say why the deviation is accepted")),
             reason => Ok(reason.to_owned()),
         });
         let seen_by = checked(self.seen_by, "a command", problems, |it| {
             match it.as_str() {
                 "watch" | "explore" | "perf" => Ok(it.clone()),
-                _ => Err("write watch, explore or perf".to_owned()),
+                _ => Err(InvalidValue::new("write watch, explore or perf")),
             }
         });
         let subject = match (self.deviation, self.case) {
@@ -234,9 +235,9 @@ impl WaiverFile {
             (id @ Some(_), None) => checked(id, "the id of a deviation", problems, |it| {
                 match it.split('/').filter(|part| !part.is_empty()).count() {
                     3.. => Ok(Waived::Deviation(it.trim().to_owned())),
-                    _ => Err(
-                        "copy the whole id from the report: requirement/operation/check".to_owned(),
-                    ),
+                    _ => Err(InvalidValue::new(
+                        "copy the whole id from the report: requirement/operation/check",
+                    )),
                 }
             }),
             (id, _) => {
@@ -263,6 +264,8 @@ impl WaiverFile {
     }
 }
 
+/// Converts an optional value with `check`. If that fails, adds the problem "this is not `wanted`"
+/// at the value's line, with the error as its help, and returns `None`.
 pub(super) fn checked<T, U, E: std::fmt::Display>(
     value: Option<Spanned<T>>,
     wanted: &str,
@@ -280,7 +283,8 @@ pub(super) fn checked<T, U, E: std::fmt::Display>(
     check(&value.value).map_err(refuse).ok()
 }
 
-/// A path from the configuration: relative to its folder, or to the home folder after `~`.
+/// Resolves a path from the configuration. It is relative to the configuration's `folder`, or to
+/// the home folder if it starts with `~`.
 pub fn resolve(folder: &Path, path: impl AsRef<Path>) -> PathBuf {
     match (path.as_ref().strip_prefix("~"), std::env::home_dir()) {
         (Ok(rest), Some(home)) => home.join(rest),
@@ -288,21 +292,34 @@ pub fn resolve(folder: &Path, path: impl AsRef<Path>) -> PathBuf {
     }
 }
 
-/// The error is the cause and the way out.
-pub fn parse_patient(text: &str) -> Result<Ssin, String> {
-    Ssin::parse_typed(text).map_err(|fault| {
+/// Why a typed number is not a patient's SSIN. Each message says how to correct it.
+#[derive(Debug, thiserror::Error)]
+pub enum PatientError {
+    #[error("it lacks its leading zero, which spreadsheets strip; type all 11 digits")]
+    NoLeadingZero,
+    #[error("a spreadsheet turned it into a rounded number; type all 11 digits")]
+    Rounded,
+    #[error("{cause}; copy the test patient's number again")]
+    Invalid { cause: String },
+}
+
+/// Parses a patient's SSIN as people type it, and recognises the damage that spreadsheets do.
+pub fn parse_patient(text: &str) -> Result<Ssin, PatientError> {
+    Ssin::parse_typed(text).map_err(|error| {
         let text = text.trim();
         if Ssin::lacks_leading_zeros(text) {
-            "it lacks its leading zero, which spreadsheets strip; type all 11 digits".to_owned()
+            PatientError::NoLeadingZero
         } else if text.to_uppercase().contains("E+") {
-            "a spreadsheet turned it into a rounded number; type all 11 digits".to_owned()
+            PatientError::Rounded
         } else {
-            format!("{fault}; copy the test patient's number again")
+            let cause = error.to_string();
+            PatientError::Invalid { cause }
         }
     })
 }
 
-pub fn check_software(text: &str) -> Result<String, String> {
+/// Returns the trimmed text if it has the form `Name/version` that `User-Agent` needs.
+pub fn check_software(text: &str) -> Result<String, InvalidValue> {
     let is_word = |word: &str| {
         !word.is_empty()
             && word
@@ -311,11 +328,14 @@ pub fn check_software(text: &str) -> Result<String, String> {
     };
     match text.trim().split_once('/') {
         Some((name, version)) if is_word(name) && is_word(version) => Ok(text.trim().to_owned()),
-        _ => Err("it goes into User-Agent: write Name/version without spaces or accents, like ExampleCare/4.2.0".to_owned()),
+        _ => Err(InvalidValue::new(
+            "it goes into User-Agent: write Name/version without spaces or accents, like ExampleCare/4.2.0",
+        )),
     }
 }
 
-pub fn check_contact(text: &str) -> Result<String, String> {
+/// Returns the trimmed text if it is one plain e-mail address, as `From` needs.
+pub fn check_contact(text: &str) -> Result<String, InvalidValue> {
     let text = text.trim();
     let is_plain = text
         .chars()
@@ -324,8 +344,8 @@ pub fn check_contact(text: &str) -> Result<String, String> {
         [user, host] if is_plain && !user.is_empty() && host.trim_matches('.').contains('.') => {
             Ok(text.to_owned())
         }
-        _ => {
-            Err("it goes into From: write one plain address, like operations@example.be".to_owned())
-        }
+        _ => Err(InvalidValue::new(
+            "it goes into From: write one plain address, like operations@example.be",
+        )),
     }
 }

@@ -1,4 +1,5 @@
-//! Finds the configuration and the state folder. An empty or wrong setting is never passed over.
+//! Finds the configuration file and the state folder. A setting that is empty or wrong is an error,
+//! and is never ignored.
 
 use std::env::{self, VarError};
 use std::path::{Path, PathBuf};
@@ -10,14 +11,14 @@ use super::{BaseUrl, Target, file};
 
 pub const DEFAULT_FILE: &str = "consent-check.yaml";
 
-/// What the user said about the target.
+/// The configuration file and the base URL that the user named. The base URL overrides the file's.
 #[derive(Clone, Debug, Default)]
-pub struct Choice {
+pub struct TargetSelector {
     pub config: Option<PathBuf>,
     pub base_url: Option<String>,
 }
 
-impl Choice {
+impl TargetSelector {
     /// Fills what is not set from `CONSENT_CHECK_CONFIG` and `CONSENT_CHECK_BASE_URL`.
     pub fn or_variables(mut self) -> Result<Self> {
         // A configuration named on the command line outranks a URL left in the environment.
@@ -30,7 +31,8 @@ impl Choice {
         Ok(self)
     }
 
-    /// Takes `./consent-check.yaml` if no configuration is named and that file is there.
+    /// Selects `./consent-check.yaml` (or `.yml`) if no configuration is named and that file
+    /// exists.
     pub fn or_default_file(mut self) -> Result<Self> {
         if self.config.is_none() {
             let is_there = |name: &&str| Path::new(name).symlink_metadata().is_ok();
@@ -39,7 +41,8 @@ impl Choice {
                 .find(is_there)
                 .map(PathBuf::from);
         }
-        // Notepad adds `.txt`; falling back to the simulator would hide that.
+        // Notepad adds `.txt` to a file name, and falling back to the simulator would hide that
+        // mistake.
         let hidden = format!("{DEFAULT_FILE}.txt");
         if self.config.is_none() && Path::new(&hidden).exists() {
             bail!("found {hidden}; rename it to {DEFAULT_FILE}");
@@ -47,7 +50,7 @@ impl Choice {
         Ok(self)
     }
 
-    /// `None` if nothing names a target.
+    /// Loads the selected target. Returns `None` if neither a file nor a base URL is named.
     pub fn load(&self) -> Result<Option<Target>> {
         let parse =
             |text| BaseUrl::parse(text).map_err(|help| anyhow!("the base URL is wrong: {help}"));
@@ -59,7 +62,7 @@ impl Choice {
     }
 }
 
-/// `None` if the variable is not set; an error if it is empty.
+/// Reads an environment variable. Returns `None` if it is not set, and fails if it is empty.
 pub fn variable(name: &str) -> Result<Option<String>> {
     match env::var(name) {
         Ok(value) if value.trim().is_empty() => {
@@ -73,8 +76,9 @@ pub fn variable(name: &str) -> Result<Option<String>> {
     }
 }
 
-/// How a message names the variable of a secret. Users also paste the secret in place of the name.
-pub fn secret_variable(name: &str) -> String {
+/// Names the variable of a secret, for a message. A name that looks like a secret is left out,
+/// because users sometimes paste the secret in place of the name.
+pub fn describe_secret_variable(name: &str) -> String {
     let is_plain = |c: char| c.is_alphanumeric() || c == '_';
     let could_be_random = name.len() >= 20
         && name.contains(char::is_lowercase)
@@ -87,7 +91,8 @@ pub fn secret_variable(name: &str) -> String {
     }
 }
 
-/// The folder for saved logins, locks and journals. It is made if needed, for its owner alone.
+/// Returns the folder for saved logins, locks and journals. If it does not exist, it is created so
+/// that only its owner can read it.
 pub fn state_folder() -> Result<PathBuf> {
     const HELP: &str = "set CONSENT_CHECK_STATE_DIR to a folder that you can write to";
     let folder = match variable("CONSENT_CHECK_STATE_DIR")? {

@@ -1,4 +1,4 @@
-//! The settings of a login through OpenID Connect.
+//! Reads and checks the settings of a login through OpenID Connect.
 
 use std::path::{Path, PathBuf};
 
@@ -6,10 +6,13 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::file::{checked, resolve};
-use crate::input::{Definitions, Entries, FromNode, Kind, Many, Node, Problems, Spanned, record};
+use crate::input::{
+    Definitions, Entries, FromNode, InvalidValue, Kind, Many, Node, Problems, Spanned, record,
+};
 
-/// What makes a login safe, and so is never the user's to set.
-const OWN_PARAMETERS: [&str; 9] = [
+/// The login sets these parameters of the authorization request itself. Its safety depends on them,
+/// so the user may not set them.
+const RESERVED_PARAMETERS: [&str; 9] = [
     "client_id",
     "code_challenge",
     "code_challenge_method",
@@ -21,10 +24,12 @@ const OWN_PARAMETERS: [&str; 9] = [
     "state",
 ];
 
-/// No public source confirms this name.
-const PROFILE_PARAMETER: &str = "requested_profile";
+/// A token exchange names the profile in this parameter by default. No public source confirms the
+/// name.
+const DEFAULT_PROFILE_PARAMETER: &str = "requested_profile";
 
-/// What an exchange sends beside the profile.
+/// A token exchange already uses these parameters, so the profile's parameter may not be one of
+/// them.
 const EXCHANGE_PARAMETERS: [&str; 8] = [
     "client_assertion",
     "client_assertion_type",
@@ -36,21 +41,26 @@ const EXCHANGE_PARAMETERS: [&str; 8] = [
     "subject_token_type",
 ];
 
+/// The checked settings under an actor's `login:`.
 #[derive(Clone, Debug)]
-pub struct Login {
+pub struct LoginSettings {
     pub issuer: Url,
     pub client_id: String,
     pub grant: Grant,
-    pub proof: ClientProof,
-    /// As typed, since a provider compares it letter by letter with the registered one.
+    pub client_auth: ClientAuth,
+    /// The URI stays as it was typed, because a provider compares it letter by letter with the
+    /// registered one.
     pub redirect_uri: Option<String>,
     pub scopes: Vec<String>,
+    /// Further parameters for the authorization request.
     pub parameters: Vec<(String, String)>,
+    /// The source of a refresh token to start from, where no person can log in.
     pub refresh_token: Option<SecretSource>,
-    /// Names the profile to switch to, in a token exchange.
+    /// The name of the parameter that selects the profile in a token exchange.
     pub profile_parameter: String,
 }
 
+/// The OAuth 2.0 grant with which a login gets its first token.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Grant {
     /// A person logs in through the browser.
@@ -60,15 +70,16 @@ pub enum Grant {
     ClientCredentials,
 }
 
-/// How the client proves who it is.
+/// How the client authenticates to the identity provider.
 #[derive(Clone, Debug)]
-pub enum ClientProof {
-    /// A public client.
+pub enum ClientAuth {
+    /// The client is public, and does not authenticate.
     None,
     Secret(SecretSource),
     Key(ClientKey),
 }
 
+/// Where to find the key that signs the client's assertions.
 #[derive(Clone, Debug)]
 pub struct ClientKey {
     pub file: PathBuf,
@@ -77,7 +88,8 @@ pub struct ClientKey {
     pub id: Option<String>,
 }
 
-/// A configuration is shared and committed, so it never holds these secrets itself.
+/// The variable or the file that holds a secret. A configuration is shared and committed, so it
+/// never holds these secrets itself.
 #[derive(Clone, Debug)]
 pub enum SecretSource {
     Env(String),
@@ -131,14 +143,14 @@ record! {
     }
 }
 
-impl FromNode for Login {
+impl FromNode for LoginSettings {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         let file = LoginFile::from_node(node, problems)?;
         if let Some((message, help)) = file.contradiction() {
             problems.add_unless_explained(&node.span, message, help);
         }
         for (name, _) in file.parameters.iter() {
-            if OWN_PARAMETERS.contains(&name.as_str()) {
+            if RESERVED_PARAMETERS.contains(&name.as_str()) {
                 let help = "remove it; client_id, redirect_uri and scopes have keys of their own";
                 problems.add(&name.span, "the login sets this parameter itself", help);
             }
@@ -155,9 +167,11 @@ impl FromNode for Login {
             "a free parameter name",
             problems,
             |it| match it.trim() {
-                name if name.is_empty() || EXCHANGE_PARAMETERS.contains(&name) => Err(format!(
-                    "write the name that eHealth gives you, or remove it to use {PROFILE_PARAMETER}"
-                )),
+                name if name.is_empty() || EXCHANGE_PARAMETERS.contains(&name) => {
+                    Err(InvalidValue::new(format!(
+                        "write the name that eHealth gives you, or remove it to use {DEFAULT_PROFILE_PARAMETER}"
+                    )))
+                }
                 name => Ok(name.to_owned()),
             },
         );
@@ -166,22 +180,23 @@ impl FromNode for Login {
             (None, Grant::AuthorizationCode) => "openid".to_owned(),
             (None, Grant::ClientCredentials) => String::new(),
         };
-        let proof = match (file.key, file.client_secret) {
-            (Some(key), _) => ClientProof::Key(key.into()),
-            (None, Some(secret)) => ClientProof::Secret(secret),
-            (None, None) => ClientProof::None,
+        let client_auth = match (file.key, file.client_secret) {
+            (Some(key), _) => ClientAuth::Key(key.into()),
+            (None, Some(secret)) => ClientAuth::Secret(secret),
+            (None, None) => ClientAuth::None,
         };
         let parameters = file.parameters.0.into_iter();
         Some(Self {
             issuer: issuer?,
             client_id: client_id?,
             grant: file.grant,
-            proof,
+            client_auth,
             redirect_uri,
             scopes: scopes.split_whitespace().map(str::to_owned).collect(),
             parameters: parameters.map(|(name, it)| (name.value, it)).collect(),
             refresh_token: file.refresh_token,
-            profile_parameter: profile_parameter.unwrap_or_else(|| PROFILE_PARAMETER.to_owned()),
+            profile_parameter: profile_parameter
+                .unwrap_or_else(|| DEFAULT_PROFILE_PARAMETER.to_owned()),
         })
     }
 
@@ -191,7 +206,7 @@ impl FromNode for Login {
 }
 
 impl LoginFile {
-    /// The mistake and the way out.
+    /// Returns a message and its help if the settings contradict each other.
     fn contradiction(&self) -> Option<(&'static str, &'static str)> {
         let is_for_a_person = self.redirect_uri.is_some()
             || self.refresh_token.is_some()
@@ -231,7 +246,9 @@ impl FromNode for Grant {
             match &*text.trim().to_lowercase().replace('-', "_") {
                 "authorization_code" => Ok(Self::AuthorizationCode),
                 "client_credentials" => Ok(Self::ClientCredentials),
-                _ => Err("write authorization_code or client_credentials".to_owned()),
+                _ => Err(InvalidValue::new(
+                    "write authorization_code or client_credentials",
+                )),
             }
         })
     }
@@ -264,17 +281,17 @@ impl FromNode for SecretSource {
     }
 }
 
-impl Login {
-    pub(super) fn anchor(&mut self, config_folder: &Path) {
-        let proof = match &mut self.proof {
-            ClientProof::None => None,
-            ClientProof::Secret(secret) => Some(secret),
-            ClientProof::Key(key) => {
+impl LoginSettings {
+    pub(super) fn resolve_paths(&mut self, config_folder: &Path) {
+        let client_auth = match &mut self.client_auth {
+            ClientAuth::None => None,
+            ClientAuth::Secret(secret) => Some(secret),
+            ClientAuth::Key(key) => {
                 key.file = resolve(config_folder, &key.file);
                 key.password.as_mut()
             }
         };
-        for secret in proof.into_iter().chain(&mut self.refresh_token) {
+        for secret in client_auth.into_iter().chain(&mut self.refresh_token) {
             if let SecretSource::File(path) = secret {
                 *path = resolve(config_folder, &path);
             }
@@ -282,28 +299,34 @@ impl Login {
     }
 }
 
-/// Also takes the URL of the discovery document, which people often have at hand.
-pub fn parse_issuer(text: &str) -> Result<Url, String> {
+/// Parses the URL of a realm. The URL of its discovery document is accepted too, since people often
+/// have that at hand.
+pub fn parse_issuer(text: &str) -> Result<Url, InvalidValue> {
     let text = text.trim().trim_end_matches('/');
     let realm = super::BaseUrl::parse(text.trim_end_matches("/.well-known/openid-configuration"));
     realm.map(|it| it.url().clone()).map_err(|_| {
-        "write the realm's URL, like https://api-acpt.ehealth.fgov.be/auth/realms/healthcare"
-            .to_owned()
+        InvalidValue::new(
+            "write the realm's URL, like https://api-acpt.ehealth.fgov.be/auth/realms/healthcare",
+        )
     })
 }
 
-pub fn check_client_id(text: &str) -> Result<String, String> {
+pub fn check_client_id(text: &str) -> Result<String, InvalidValue> {
     match text.trim() {
-        "" => Err("write the id that the client got at its registration".to_owned()),
+        "" => Err(InvalidValue::new(
+            "write the id that the client got at its registration",
+        )),
         id => Ok(id.to_owned()),
     }
 }
 
-pub fn check_redirect_uri(text: &str) -> Result<String, String> {
+pub fn check_redirect_uri(text: &str) -> Result<String, InvalidValue> {
     match Url::parse(text.trim()) {
         Ok(url) if url.fragment().is_none() && !url.cannot_be_a_base() => {
             Ok(text.trim().to_owned())
         }
-        _ => Err("write it whole, as registered, like http://127.0.0.1:8765/callback".to_owned()),
+        _ => Err(InvalidValue::new(
+            "write it whole, as registered, like http://127.0.0.1:8765/callback",
+        )),
     }
 }

@@ -1,4 +1,4 @@
-//! The configuration, the command line and the variables into a `Target`.
+//! Turns the configuration file, the command line and the environment variables into a [`Target`].
 
 mod address;
 mod exchange;
@@ -14,67 +14,73 @@ use indexmap::IndexMap;
 
 pub use address::{BaseUrl, environment_of, is_ehealth, is_loopback};
 pub use file::{ConfigFile, check_contact, check_software, parse_patient};
-pub use locate::{Choice, DEFAULT_FILE, secret_variable, state_folder, variable};
-pub use login::Login;
+pub use locate::{DEFAULT_FILE, TargetSelector, describe_secret_variable, state_folder, variable};
+pub use login::LoginSettings;
 pub use token::{CommandLine, Secret, TokenSource};
 
 use crate::input::Span;
 use crate::results::{Partner, Redactor, Waiver};
 use crate::ssin::Ssin;
 
-/// Requests a second beyond loopback: acceptance is shared with other partners.
+/// The default number of requests a second to a target beyond loopback. It is low because other
+/// partners share the acceptance environment.
 pub const GENTLE_RATE: f64 = 5.0;
-/// The one actor that needs no token: a test patient whom the others must not be able to read.
+/// The name of the only actor that needs no token. It stands for a test patient whom the other
+/// actors must not be able to read.
 pub const BYSTANDER: &str = "bystander";
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 const DEFAULT_SETTLING_TIME: Duration = Duration::from_secs(5);
 
-/// Where requests go, on whose behalf, and within which limits.
+/// The service under test: where requests go, on whose behalf, and within which limits.
 #[derive(Clone, Debug)]
 pub struct Target {
     pub base_url: BaseUrl,
     pub partner: Option<Partner>,
     pub actors: IndexMap<String, Actor>,
+    /// The values that the user gave for the suite's variables.
     pub vars: IndexMap<String, String>,
     pub waivers: Vec<Waiver>,
-    /// The service's Swagger or OpenAPI file.
+    /// The path of the service's Swagger or OpenAPI file.
     pub openapi: Option<PathBuf>,
     pub network: Network,
-    /// Requests a second; `None` is as fast as the target answers.
+    /// The most requests a second. With `None`, requests go as fast as the target answers.
     pub rate: Option<f64>,
-    /// How long a change may take to show in a read.
+    /// A change may take this long to show in a read.
     pub settling_time: Duration,
-    /// Permits reads on production.
+    /// Whether reads may go to eHealth's production environment. Writes never may.
     pub allow_production: bool,
 }
 
-/// A token, and the patient it speaks for.
+/// Someone on whose behalf cases call the service: a source of tokens, and the patient that they
+/// are for.
 #[derive(Clone, Debug)]
 pub struct Actor {
     pub patient: Option<Ssin>,
-    /// `None` for [`BYSTANDER`], whose patient is never written to.
+    /// Only [`BYSTANDER`] may lack a token, and its patient is then never written to.
     pub token: Option<TokenSource>,
-    /// A token of this actor that has expired.
+    /// The source of an expired token of this actor, for the cases that expect it to be refused.
     pub expired: Option<TokenSource>,
-    /// The actor's name in the configuration.
+    /// Where the configuration file names this actor, for error messages.
     pub span: Option<Span>,
 }
 
-/// What holds for every connection, to the target and to the identity provider.
+/// The settings that apply to every connection, both to the target and to the identity provider.
 #[derive(Clone, Debug)]
 pub struct Network {
-    /// For a whole exchange.
+    /// The time allowed for a whole exchange.
     pub timeout: Duration,
-    /// Permits credentials over plain http beyond loopback.
+    /// Whether credentials may travel over plain http beyond loopback.
     pub allow_plain_http: bool,
+    /// Files with certificates to trust beside those of the system.
     pub ca_files: Vec<PathBuf>,
-    /// PEM. It holds the key too, unless `client_key` is set.
+    /// A PEM file with the client's certificate chain. It holds the key too, unless `client_key` is
+    /// set.
     pub client_certificate: Option<PathBuf>,
     pub client_key: Option<PathBuf>,
 }
 
 impl Target {
-    /// A target with no actors and the default limits.
+    /// Returns a target with no actors and the default limits.
     pub fn new(base_url: BaseUrl) -> Self {
         Self {
             rate: (!is_loopback(base_url.url())).then_some(GENTLE_RATE),
@@ -90,13 +96,14 @@ impl Target {
         }
     }
 
-    /// Two `name/version` parts (cookbook §5.1.2). eHealth's connector allows no hyphen in a name.
+    /// Returns the `User-Agent`, which has two `name/version` parts (cookbook §5.1.2). Our own name
+    /// has no hyphen there, because eHealth's connector allows none.
     pub fn user_agent(&self) -> String {
         let software = self.partner.as_ref().map_or("unnamed/0", |it| &it.software);
         format!("{software} consentcheck/{}", env!("CARGO_PKG_VERSION"))
     }
 
-    /// Each actor that has a patient, with that patient.
+    /// Returns the name and the patient of each actor that has a patient.
     pub fn patients(&self) -> impl Iterator<Item = (&str, &Ssin)> {
         let actors = self.actors.iter();
         actors.filter_map(|(name, actor)| Some((name.as_str(), actor.patient.as_ref()?)))
@@ -110,7 +117,7 @@ impl Target {
         self.actors.get(actor).is_some_and(|it| it.token.is_some())
     }
 
-    /// A redactor that knows this target's patients.
+    /// Returns a redactor that knows this target's patients.
     pub fn redactor(&self, show_ssins: bool) -> Redactor {
         let redactor = Redactor::new(show_ssins);
         self.patients()

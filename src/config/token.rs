@@ -1,11 +1,11 @@
-//! Where a token or a password comes from.
+//! Describes where an actor's token comes from, and keeps secrets out of printed text.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::Login;
+use super::LoginSettings;
 use super::file::resolve;
 use crate::input::{Definitions, FromNode, Kind, Node, Problems, Spanned, record};
 
@@ -39,25 +39,30 @@ impl FromNode for Secret {
     }
 }
 
+/// Where an actor's access token comes from.
 #[derive(Clone, Debug)]
 pub enum TokenSource {
+    /// The configuration holds the token itself.
     Value(Secret),
+    /// The environment variable with this name holds the token.
     Env(String),
     File(PathBuf),
+    /// A command prints the token. It runs in `folder`, which is that of the configuration.
     Command {
         line: CommandLine,
         folder: PathBuf,
     },
-    Login(Box<Login>),
-    /// An exchange of the token of the actor with this name.
+    Login(Box<LoginSettings>),
+    /// The token of the actor with this name is exchanged for one of another profile.
     Exchange(Spanned<String>),
 }
 
+/// A command that prints a token. It is treated as a secret, since it may hold a password.
 #[derive(Clone, Debug)]
 pub enum CommandLine {
-    /// For `sh`, or `cmd` on Windows.
+    /// A line that `sh` runs, or `cmd` on Windows.
     Shell(Secret),
-    /// A program and its arguments.
+    /// A program and its arguments, which run without a shell.
     Words(Vec<Secret>),
 }
 
@@ -83,7 +88,7 @@ record! {
         /// A command that prints the token, run again when the token expires.
         "command" => command: Option<CommandLine>,
         /// Log in through OpenID Connect, and keep the token fresh.
-        "login" => login: Option<Box<Login>>,
+        "login" => login: Option<Box<LoginSettings>>,
         /// Another actor, whose login may act for this actor's patient. Its token is exchanged.
         "exchange" => exchange: Option<Spanned<String>>,
         /// The token itself. Meant for the simulator's tokens.
@@ -124,11 +129,12 @@ impl FromNode for TokenSource {
     }
 }
 
-/// A token that opens nothing any more, so it may also be written in place.
+/// The source of an actor's expired token. Such a token gives no access, so the configuration may
+/// also hold it as plain text.
 #[derive(Clone, Debug)]
-pub struct ExpiredToken(pub TokenSource);
+pub struct ExpiredTokenSource(pub TokenSource);
 
-impl FromNode for ExpiredToken {
+impl FromNode for ExpiredTokenSource {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         let source = match node.kind {
             Kind::Map(_) => TokenSource::from_node(node, problems)?,
@@ -148,7 +154,7 @@ impl FromNode for ExpiredToken {
 }
 
 impl TokenSource {
-    /// It gives a new token when the last one expires.
+    /// Returns whether this source gives a new token by itself when the last one expires.
     pub fn is_renewed(&self) -> bool {
         matches!(
             self,
@@ -156,12 +162,13 @@ impl TokenSource {
         )
     }
 
-    /// Makes paths mean the same from any working folder.
-    pub(super) fn anchor(&mut self, config_folder: &Path) {
+    /// Resolves relative paths from the configuration's folder, so that they do not depend on the
+    /// working folder.
+    pub(super) fn resolve_paths(&mut self, config_folder: &Path) {
         match self {
             Self::File(path) => *path = resolve(config_folder, &path),
             Self::Command { folder, .. } => config_folder.clone_into(folder),
-            Self::Login(login) => login.anchor(config_folder),
+            Self::Login(login) => login.resolve_paths(config_folder),
             Self::Value(_) | Self::Env(_) | Self::Exchange(_) => {}
         }
     }

@@ -1,4 +1,5 @@
-//! The arguments of Rust's own test runner. libtest-mimic's parser takes only some of them.
+//! Parses the arguments of Rust's own test runner, because libtest-mimic's parser accepts only some
+//! of them.
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
@@ -68,6 +69,8 @@ impl RunnerArgs {
         self.format == Some(FormatSetting::Json)
     }
 
+    /// Returns the number of threads from `--test-threads` or `RUST_TEST_THREADS`, if either is
+    /// set.
     pub fn threads(&self) -> Result<Option<usize>> {
         const HELP: &str = "--test-threads and RUST_TEST_THREADS must be 1 or more";
         let threads = match self.test_threads {
@@ -80,8 +83,9 @@ impl RunnerArgs {
         Ok(threads)
     }
 
-    /// libtest-mimic takes one filter, so the tests that several leave out are skipped by name.
-    pub fn for_trials(&self, trials: &[Trial], test_threads: Option<usize>) -> Arguments {
+    /// Converts the arguments for libtest-mimic. It takes only one filter, so with several, each
+    /// test that none of them matches is skipped by name.
+    pub fn to_libtest_arguments(&self, trials: &[Trial], test_threads: Option<usize>) -> Arguments {
         let with_filter = |filter: Option<&String>| Arguments {
             filter: filter.cloned(),
             skip: self.skip.clone(),

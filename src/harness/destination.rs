@@ -1,4 +1,5 @@
-//! Where the results of `cargo test` go: one folder of reports, or one part for each of cargo-nextest's processes.
+//! Saves the results of the harness: as reports under `cargo test`, or as one part for each process
+//! under cargo-nextest.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -13,33 +14,39 @@ use crate::results::{Evidence, Outcome, Results};
 use crate::run::Session;
 use crate::suite::Case;
 
+/// Where this process writes its results.
 pub enum Destination {
     /// This process runs every test, and writes the reports to this folder.
     Folder(PathBuf),
-    /// Under cargo-nextest each test is a process. It leaves this file, for `report` to merge.
+    /// Under cargo-nextest each test is a process, and `consent-check report` merges their results.
     Part {
+        /// This process saves its results in this file.
         file: PathBuf,
+        /// All processes of the run share this file. It exists once a proxy has refused the
+        /// password.
         proxy_refusal: PathBuf,
     },
 }
 
 impl Destination {
-    /// Retires what an earlier run left where this one's results will go.
-    pub fn clear(is_rehearsal: bool, suite: Option<&Path>) -> Result<()> {
+    /// Clears the results of an earlier run from the folder in which this run will write.
+    pub fn clear(is_simulated: bool, suite: Option<&Path>) -> Result<()> {
         let run = variable("NEXTEST_RUN_ID")?;
         let in_use = InUse {
             suite,
             nextest_run: run.as_deref(),
         };
         output::retire_run(
-            fixed_folder(is_rehearsal && run.is_none())?.as_deref(),
+            fixed_folder(is_simulated && run.is_none())?.as_deref(),
             in_use,
         )
     }
 
-    pub fn prepare(session: &Session, is_rehearsal: bool) -> Result<Result<Self, Exit>> {
+    /// Creates the destination's folder. The inner error is the exit code for a folder that cannot
+    /// be written; its message has been printed.
+    pub fn prepare(session: &Session, is_simulated: bool) -> Result<Result<Self, Exit>> {
         let Some(run) = variable("NEXTEST_RUN_ID")? else {
-            let out = fixed_folder(is_rehearsal)?;
+            let out = fixed_folder(is_simulated)?;
             return Ok(
                 output::begin_reports(session, Evidence::Suite, out.as_deref()).map(Self::Folder),
             );
@@ -55,8 +62,10 @@ impl Destination {
         )
     }
 
-    /// Each process would otherwise try the password once. They take turns on a remote target, so none is early.
-    pub fn heed_proxy_refusal(&self, session: &Session) {
+    /// Stops the session if the proxy refused the password in an earlier process, so that each
+    /// process does not try it again. Processes take turns on a remote target, so none can send
+    /// before the refusal is recorded.
+    pub fn stop_if_proxy_refused(&self, session: &Session) {
         if let Self::Part { proxy_refusal, .. } = self
             && let Ok(refusal) = std::fs::read_to_string(proxy_refusal)
         {
@@ -64,7 +73,8 @@ impl Destination {
         }
     }
 
-    pub fn share_proxy_refusal(&self) {
+    /// Tells the later processes of the run if the proxy refused the password in this one.
+    pub fn record_proxy_refusal(&self) {
         if let (
             Self::Part {
                 proxy_refusal: path,
@@ -73,21 +83,28 @@ impl Destination {
             Some(refusal),
         ) = (self, proxy_refusal())
         {
-            // If the folder takes no files, saving the part says so.
+            // An error is ignored here, because saving the part reports a folder that cannot be
+            // written.
             let _ = std::fs::write(path, refusal.message);
         }
     }
 
-    /// An ignored test gets no process, so every part reports on all of those.
-    pub fn reports_on<'a>(&self, session: &'a Session, chosen: &[&'a Case]) -> Vec<&'a Case> {
+    /// Returns the cases that this process must report as skipped if they cannot run. cargo-nextest
+    /// starts no process for an ignored test, so every part reports on all of those.
+    pub fn cases_to_report<'a>(
+        &self,
+        session: &'a Session,
+        selected: &[&'a Case],
+    ) -> Vec<&'a Case> {
         match self {
-            Self::Folder(_) => chosen.to_vec(),
+            Self::Folder(_) => selected.to_vec(),
             Self::Part { .. } => session.suite.cases.iter().collect(),
         }
     }
 
-    /// A process that is killed then counts as an error, and not as a case that was left out.
-    pub fn begin(&self, session: &Session, chosen: &[&Case]) -> Result<()> {
+    /// Saves a part in which the selected cases are in error, until [`Self::end`] replaces it. The
+    /// case of a killed process then counts as an error, and not as one that a filter left out.
+    pub fn begin(&self, session: &Session, selected: &[&Case]) -> Result<()> {
         let Self::Part { file: path, .. } = self else {
             return Ok(());
         };
@@ -99,14 +116,21 @@ impl Destination {
             )
         };
         save_part(
-            &session.results(Evidence::Suite, chosen.iter().map(unfinished).collect()),
+            &session.results(Evidence::Suite, selected.iter().map(unfinished).collect()),
             path,
         )
     }
 
-    pub fn end(&self, results: &Results, told: &HashSet<String>) -> Result<Exit> {
+    /// Saves the final results, prints their summary, and returns the exit code.
+    pub fn end(&self, results: &Results, printed_deviations: &HashSet<String>) -> Result<Exit> {
         let path = match self {
-            Self::Folder(folder) => return Ok(output::publish_after(told, results, folder)),
+            Self::Folder(folder) => {
+                return Ok(output::publish_without_repeating(
+                    printed_deviations,
+                    results,
+                    folder,
+                ));
+            }
             Self::Part { file: path, .. } => path,
         };
         save_part(results, path)?;
@@ -117,7 +141,7 @@ impl Destination {
             "Merge the parts with: consent-check report {}",
             path.ancestors().nth(2).unwrap_or(path).display()
         ));
-        // The verdict is the whole run's, and `report` gives it.
+        // One part has no verdict. `report` gives the verdict of the whole run.
         Ok(
             if results.unrestored.is_empty() && !results.has_shared_patient() {
                 Exit::Success
@@ -128,10 +152,10 @@ impl Destination {
     }
 }
 
-/// `None` where each run gets a new one.
-fn fixed_folder(is_rehearsal: bool) -> Result<Option<PathBuf>> {
+/// Returns the folder that every run reuses, or `None` if each run gets a new one.
+fn fixed_folder(is_simulated: bool) -> Result<Option<PathBuf>> {
     let out = variable("CONSENT_CHECK_OUT")?.map(PathBuf::from);
-    Ok(out.or(is_rehearsal.then(|| "reports/simulator".into())))
+    Ok(out.or(is_simulated.then(|| "reports/simulator".into())))
 }
 
 fn save_part(results: &Results, path: &Path) -> Result<()> {

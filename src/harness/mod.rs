@@ -1,8 +1,8 @@
-//! The suite under `cargo test` and cargo-nextest: each case is a test.
+//! Runs a suite under `cargo test` and cargo-nextest, with each case as a test.
 
 mod arguments;
 mod destination;
-mod trials;
+mod test_cases;
 
 use std::collections::HashSet;
 use std::io::Write;
@@ -14,8 +14,8 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::Parser;
 use tokio::runtime::Runtime;
 
-use crate::config::Choice;
-use crate::connected::{Connected, load_suite};
+use crate::config::TargetSelector;
+use crate::connected::{ConnectedTarget, load_suite};
 use crate::openapi::Description;
 use crate::process::{Exit, conclude, console, output, signals};
 use crate::report::terminal;
@@ -24,7 +24,7 @@ use crate::run::{self, Session};
 use crate::suite::{Case, Origin};
 use arguments::RunnerArgs;
 use destination::Destination;
-use trials::{Finished, Tests};
+use test_cases::{TestCases, TestResults};
 
 /// Runs a suite as a test target that has `harness = false`.
 ///
@@ -45,7 +45,7 @@ pub struct Harness {
 }
 
 impl Harness {
-    /// With the built-in Consent suite.
+    /// Creates a harness that runs the built-in Consent suite.
     pub fn new() -> Self {
         Self::default()
     }
@@ -68,78 +68,91 @@ impl Harness {
         self
     }
 
-    /// Obeys the test runner's arguments. The exit codes are those of `consent-check run`.
+    /// Runs the tests that the test runner's arguments select. The exit codes are those of
+    /// `consent-check run`.
     #[must_use = "return it from `main`, or a failed suite passes"]
     pub fn run(self) -> ExitCode {
-        let given = RunnerArgs::parse();
-        if given.prints_json() {
-            console::keep_stdout_free();
+        let runner_args = RunnerArgs::parse();
+        if runner_args.prints_json() {
+            console::reserve_stdout();
         }
-        let ended = self.try_run(&given).inspect_err(|_| {
-            if !given.is_listing() {
-                // The first error is the one to tell.
+        let ended = self.try_run(&runner_args).inspect_err(|_| {
+            if !runner_args.is_listing() {
+                // An earlier run's reports must not outlive a failed start. An error in clearing
+                // them is ignored, so that the user sees the first error.
                 let _ = Destination::clear(self.or_simulator, self.suite.as_deref());
             }
         });
         conclude(ended)
     }
 
-    fn try_run(&self, given: &RunnerArgs) -> Result<Exit> {
-        let threads = given.threads()?;
+    fn try_run(&self, runner_args: &RunnerArgs) -> Result<Exit> {
+        let threads = runner_args.threads()?;
         let runtime = Runtime::new()?;
         let mut connected = runtime.block_on(self.connect())?;
         let session = self.session(&mut connected)?;
-        let tests = Tests::choose(&session, given, threads, runtime.handle());
-        // `cargo test NAME` passes its filter to every target, so a rehearsal must not mind another's.
-        let is_rehearsal = connected.simulator.is_some();
-        if !tests.are_to_run() || tests.chosen.is_empty() && is_rehearsal {
+        let tests = TestCases::select(&session, runner_args, threads, runtime.handle());
+        // `cargo test NAME` passes its filter to every test target. On the simulator, a filter that
+        // matches no case is therefore not an error.
+        let is_simulated = connected.simulator.is_some();
+        if !tests.will_run() || tests.selected.is_empty() && is_simulated {
             let _ = tests.run();
             return Ok(Exit::Success);
         }
-        if given.wants_only_ignored() {
-            // `cargo test -- --ignored` is meant for the crate's own slow tests.
-            tests.name_as_ignored();
+        if runner_args.wants_only_ignored() {
+            // `cargo test -- --ignored` is meant for the crate's own slow tests, so it does not
+            // fail here.
+            tests.print_as_ignored();
             console::tell(
                 "No case ran, so there is no verdict and no report: a case is ignored only if it cannot run with this configuration.",
             );
             return Ok(Exit::Success);
         }
-        let chosen = tests.chosen.clone();
+        let selected = tests.selected.clone();
         ensure!(
-            !chosen.is_empty(),
+            !selected.is_empty(),
             "no case matches the filter; `--list` shows the names"
         );
 
-        Destination::clear(is_rehearsal, self.suite.as_deref())?;
-        let destination = match Destination::prepare(&session, is_rehearsal)? {
+        Destination::clear(is_simulated, self.suite.as_deref())?;
+        let destination = match Destination::prepare(&session, is_simulated)? {
             Ok(destination) => destination,
             Err(exit) => return Ok(exit),
         };
-        destination.begin(&session, &chosen)?;
-        runtime.block_on(claim(
+        destination.begin(&session, &selected)?;
+        runtime.block_on(claim_patients(
             &session,
-            &chosen,
+            &selected,
             matches!(destination, Destination::Part { .. }),
         ))?;
-        destination.heed_proxy_refusal(&session);
-        note_used_snapshots(&session)?;
+        destination.stop_if_proxy_refused(&session);
+        record_used_snapshots(&session)?;
         console::say(terminal::heading(&session.target_info()));
-        session.forecast(&chosen).into_iter().for_each(console::say);
-        let (conclusion, Finished { mut cases, told }) = tests.run();
+        session
+            .forecast(&selected)
+            .into_iter()
+            .for_each(console::say);
+        let (
+            conclusion,
+            TestResults {
+                mut cases,
+                printed_deviations,
+            },
+        ) = tests.run();
 
-        destination.share_proxy_refusal();
+        destination.record_proxy_refusal();
         let ran: HashSet<String> = cases
             .iter()
             .map(|it: &CaseResult| it.name.clone())
             .collect();
         let may_be_ignored = destination
-            .reports_on(&session, &chosen)
+            .cases_to_report(&session, &selected)
             .into_iter()
             .filter(|case| !ran.contains(&case.name));
-        cases.extend(skipped(&session, may_be_ignored));
+        cases.extend(skipped_results(&session, may_be_ignored));
         cases.sort_by(|a, b| a.name.cmp(&b.name));
         let results = runtime.block_on(session.finish(Evidence::Suite, cases));
-        let exit = destination.end(&results, &told.into_keys().collect())?;
+        let exit = destination.end(&results, &printed_deviations.into_keys().collect())?;
         Ok(if exit == Exit::Success && conclusion.has_failed() {
             Exit::Failed
         } else {
@@ -147,7 +160,7 @@ impl Harness {
         })
     }
 
-    fn session(&self, connected: &mut Connected) -> Result<Arc<Session>> {
+    fn session(&self, connected: &mut ConnectedTarget) -> Result<Arc<Session>> {
         let origin = self.suite.clone().map_or(Origin::BuiltIn, Origin::Folder);
         let suite = load_suite(origin, &run::inputs(&connected.target))?;
         let options = run::Options {
@@ -161,14 +174,14 @@ impl Harness {
         Ok(Arc::new(session.with_description(description)))
     }
 
-    async fn connect(&self) -> Result<Connected> {
-        let named = Choice::default().or_variables()?;
+    async fn connect(&self) -> Result<ConnectedTarget> {
+        let named = TargetSelector::default().or_variables()?;
         let is_named = named.config.is_some() || named.base_url.is_some();
         if self.or_simulator && !is_named {
-            return Connected::to_simulator(crate::simulator::Options::default()).await;
+            return ConnectedTarget::to_simulator(crate::simulator::Options::default()).await;
         }
         match named.or_default_file()?.load()? {
-            Some(target) => Ok(Connected {
+            Some(target) => Ok(ConnectedTarget {
                 target,
                 simulator: None,
             }),
@@ -179,15 +192,19 @@ impl Harness {
     }
 }
 
-async fn claim(session: &Arc<Session>, cases: &[&Case], is_one_of_many: bool) -> Result<()> {
+/// Starts listening for signals, and locks the patients of these cases. Under cargo-nextest each
+/// process would have its own rate limit, so the processes also take turns on a target that has
+/// one.
+async fn claim_patients(session: &Arc<Session>, cases: &[&Case], is_nextest: bool) -> Result<()> {
     signals::stop_on_signal(session)?;
-    if is_one_of_many && session.target.rate.is_some() {
+    if is_nextest && session.target.rate.is_some() {
         session.claim_target().await?;
     }
     session.claim_for(cases, output::say_waiting).await
 }
 
-fn skipped<'a>(
+/// Returns a skipped result for each of these cases that cannot run with this configuration.
+fn skipped_results<'a>(
     session: &Session,
     cases: impl Iterator<Item = &'a Case>,
 ) -> impl Iterator<Item = CaseResult> {
@@ -196,8 +213,9 @@ fn skipped<'a>(
     })
 }
 
-/// So that `cargo insta test --unreferenced` does not take the suite's snapshots for leftovers.
-fn note_used_snapshots(session: &Session) -> Result<()> {
+/// Tells `cargo insta test --unreferenced` which snapshots the suite uses, so that it does not take
+/// them for leftovers.
+fn record_used_snapshots(session: &Session) -> Result<()> {
     let (Some(list), Origin::Folder(root)) = (
         std::env::var_os("INSTA_SNAPSHOT_REFERENCES_FILE"),
         &session.suite.origin,

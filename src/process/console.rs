@@ -1,4 +1,5 @@
-//! Printing that drops colour off a terminal, obeys `NO_COLOR`, and survives a closed pipe.
+//! Prints to the terminal. Colour is dropped if the output is not a terminal or `NO_COLOR` is set,
+//! and a closed pipe is not an error.
 
 use std::fmt::Display;
 use std::io::Write;
@@ -6,30 +7,33 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::results::Redactor;
 
-static IS_STDOUT_TAKEN: AtomicBool = AtomicBool::new(false);
+static IS_STDOUT_RESERVED: AtomicBool = AtomicBool::new(false);
 
-/// From now on [`say`] prints to standard error, because a program reads standard output.
-pub fn keep_stdout_free() {
-    IS_STDOUT_TAKEN.store(true, Ordering::Relaxed);
+/// Makes every later [`say`] print to standard error, for when a program parses standard output.
+pub fn reserve_stdout() {
+    IS_STDOUT_RESERVED.store(true, Ordering::Relaxed);
 }
 
+/// Prints a line to standard output.
 pub fn say(text: impl Display) {
-    if IS_STDOUT_TAKEN.load(Ordering::Relaxed) {
+    if IS_STDOUT_RESERVED.load(Ordering::Relaxed) {
         return tell(text);
     }
     let _ = writeln!(anstream::stdout().lock(), "{text}");
 }
 
-/// One line with text from someone else's file, which may hold an SSIN or what a terminal would obey.
-pub fn say_foreign(line: &str) {
+/// Prints one line that holds text from someone else's file. SSINs and the control characters that
+/// a terminal would obey are removed first.
+pub fn say_untrusted(line: &str) {
     say(crate::report::one_line(&Redactor::default().text(line)));
 }
 
-/// To standard error.
+/// Prints a line to standard error.
 pub fn tell(text: impl Display) {
     let _ = writeln!(anstream::stderr().lock(), "{text}");
 }
 
+/// Prints an error with its causes to standard error, with SSINs masked.
 pub fn error(error: &anyhow::Error) {
     let message = format!("{error:#}");
     let prefix = if message.starts_with("error") {

@@ -1,12 +1,13 @@
-//! The exit codes. Pipelines rely on them, so they never change.
+//! Defines the exit codes. Pipelines rely on them, so they never change.
 
 use std::process::ExitCode;
 
 use crate::results::Verdict;
 
+/// How a command ended, as the exit code of the process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
-    /// Passed, or passed as far as a filter let it run.
+    /// The run passed, or all that a filter selected passed.
     Success = 0,
     /// Something that was tested is wrong.
     Failed = 1,

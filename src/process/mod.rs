@@ -1,4 +1,5 @@
-//! What the binary and the test harness share as processes: printing, signals and exit codes.
+//! Provides what the binary and the test harness both need as processes: printing, report folders,
+//! signals and exit codes.
 
 pub mod console;
 mod exit;
@@ -9,7 +10,8 @@ use std::process::ExitCode;
 
 pub use exit::Exit;
 
-/// An error that reaches this point came before any request, so it is one of usage.
+/// Prints a command's error, if any, and returns its exit code. Commands return an error only
+/// before they have sent a request, so an error gives [`Exit::Usage`].
 pub fn conclude(outcome: anyhow::Result<Exit>) -> ExitCode {
     let exit = outcome.unwrap_or_else(|error| {
         console::error(&error);

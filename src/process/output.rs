@@ -1,4 +1,4 @@
-//! Where a run's results go: the report folder, the terminal, and the CI job's page.
+//! Sends a run's results to the report folder, the terminal and the CI job's page.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -11,7 +11,8 @@ use crate::results::{Evidence, PERF_FILE, Results, in_brussels};
 use crate::run::Session;
 use crate::{report, watch};
 
-/// A command's first act, so that the earlier run in `out` is gone however this one ends.
+/// Clears the results of an earlier run from `out`. A command calls this first, so that they cannot
+/// pass for its own, however it ends.
 pub fn retire_run(out: Option<&Path>, in_use: InUse<'_>) -> Result<()> {
     out.map_or(Ok(()), |out| {
         watch::retire_evidence(out)?;
@@ -19,7 +20,8 @@ pub fn retire_run(out: Option<&Path>, in_use: InUse<'_>) -> Result<()> {
     })
 }
 
-/// Makes the folder, with reports that stand until the run has ended. Errors are as for [`report_folder`].
+/// Creates the report folder, and writes reports that say that the run has not ended. The final
+/// reports replace them. Errors are handled as in [`report_folder`].
 pub fn begin_reports(
     session: &Session,
     evidence: Evidence,
@@ -39,8 +41,9 @@ pub fn begin_reports(
     Ok(folder)
 }
 
-/// Makes the folder for the reports, before any request: `out`, or a new dated one under `reports/`.
-/// On an error, which is printed here, the command ends with the exit code given.
+/// Creates the folder for the reports, which is `out` or else a new dated folder under `reports/`.
+/// Commands call this before any request. On failure, prints the error and returns the exit code to
+/// end with.
 pub fn report_folder(out: Option<&Path>) -> Result<PathBuf, Exit> {
     let make = || -> std::io::Result<PathBuf> {
         let folder = out.unwrap_or(Path::new("reports"));
@@ -73,18 +76,23 @@ pub fn report_folder(out: Option<&Path>) -> Result<PathBuf, Exit> {
     })
 }
 
-/// Writes the reports, prints the summary, and gives the exit code.
+/// Writes the reports, prints the summary, and returns the exit code.
 pub fn publish(results: &Results, folder: &Path) -> Exit {
-    publish_after(&HashSet::new(), results, folder)
+    publish_without_repeating(&HashSet::new(), results, folder)
 }
 
-/// The same, after the full text of the deviations with these ids has been printed.
-pub fn publish_after(told: &HashSet<String>, results: &Results, folder: &Path) -> Exit {
+/// Does the same as [`publish`], but does not print again the full text of the deviations whose ids
+/// are in `printed_deviations`.
+pub fn publish_without_repeating(
+    printed_deviations: &HashSet<String>,
+    results: &Results,
+    folder: &Path,
+) -> Exit {
     let written = report::write(results, folder).and_then(|()| add_to_step_summary(results));
     console::say(report::terminal::summary(
         results,
         written.is_ok().then_some(folder),
-        told,
+        printed_deviations,
     ));
     match written {
         Ok(()) => results.verdict.into(),
@@ -95,7 +103,8 @@ pub fn publish_after(told: &HashSet<String>, results: &Results, folder: &Path) -
     }
 }
 
-/// GitHub Actions shows that file on the job's page.
+/// Appends the results to the file in `GITHUB_STEP_SUMMARY`, which GitHub Actions shows on the
+/// job's page.
 fn add_to_step_summary(results: &Results) -> Result<()> {
     let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY").filter(|it| !it.is_empty()) else {
         return Ok(());
@@ -110,13 +119,14 @@ fn add_to_step_summary(results: &Results) -> Result<()> {
     added.with_context(|| format!("cannot add to GITHUB_STEP_SUMMARY, {}", path.display()))
 }
 
+/// Tells the user that another run holds the lock on this actor's patient.
 pub fn say_waiting(actor: &str) {
     console::tell(format_args!(
         "Waiting: another run is using the patient of `{actor}`."
     ));
 }
 
-/// Nothing is rewritten in CI, nor when insta is told not to.
+/// Returns whether a run may write pending snapshots. It may not in CI, nor with `INSTA_UPDATE=no`.
 pub fn may_save_snapshots() -> bool {
     let is_ci = std::env::var("CI").is_ok_and(|it| !matches!(it.as_str(), "" | "0" | "false"));
     !is_ci && std::env::var("INSTA_UPDATE").as_deref() != Ok("no")

@@ -1,11 +1,12 @@
-//! Ctrl-C, SIGTERM and a closed terminal, and their counterparts on Windows.
+//! Handles Ctrl-C, SIGTERM and a closed terminal, and their counterparts on Windows.
 
 use std::sync::Arc;
 
 use super::{Exit, console};
 use crate::run::Session;
 
-/// The first signal stops the run, which then cleans up. A second one ends the process.
+/// Makes the first signal stop the run, which then cleans up. A second signal ends the process at
+/// once.
 pub fn stop_on_signal(session: &Arc<Session>) -> std::io::Result<()> {
     let (first, session) = (stop_signal()?, Arc::downgrade(session));
     tokio::spawn(async move {
@@ -16,7 +17,8 @@ pub fn stop_on_signal(session: &Arc<Session>) -> std::io::Result<()> {
         session
             .upgrade()
             .inspect(|session| session.stop("the run was interrupted"));
-        // A CI runner or a shell may pass one signal on twice.
+        // A CI runner or a shell may pass one signal on twice, so a signal within this pause does
+        // not count as a second one.
         tokio::time::sleep(std::time::Duration::from_millis(500)).await;
         if let Ok(second) = stop_signal() {
             second.await;
@@ -26,7 +28,8 @@ pub fn stop_on_signal(session: &Arc<Session>) -> std::io::Result<()> {
     Ok(())
 }
 
-/// Listens from now on, not from when the future is first polled.
+/// Returns a future that ends at the next signal to stop. Listening starts with this call, and not
+/// when the future is first polled.
 #[cfg(unix)]
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
@@ -43,8 +46,9 @@ pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     })
 }
 
-/// Listening for SIGHUP would undo `nohup`. Linux lists the ignored signals; elsewhere the sign is
-/// that `nohup` took the output off the terminal.
+/// Returns whether the process seems to run under `nohup`, which listening for SIGHUP would undo.
+/// Linux lists the ignored signals. Elsewhere the only sign is that standard error is not a
+/// terminal.
 #[cfg(unix)]
 fn is_under_nohup() -> bool {
     use std::io::IsTerminal;
@@ -56,6 +60,7 @@ fn is_under_nohup() -> bool {
     }
 }
 
+/// Returns a future that ends at the next Ctrl-C, Ctrl-Break or closing of the console.
 #[cfg(windows)]
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::windows;

@@ -1,21 +1,23 @@
-//! The token of a request, and what its claims say. Its signature is the service's to check.
+//! Interprets the bearer token of a watched request. Checking its signature is left to the service.
 
 use jiff::{SignedDuration, Timestamp};
 
 use crate::auth::Token;
 use crate::consent::{Caller, Known, Profile, TokenFlaw};
 
+/// The token in a request's `Authorization` header, with the time at which the request was sent.
 pub struct Bearer {
     token: Token,
     sent_at: Timestamp,
-    /// How far the issuer's and the service's clocks may be from ours.
+    /// The clocks of the issuer and the service may differ from ours by this much.
     skew: SignedDuration,
 }
 
+/// Whether a token had expired when its request was sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Age {
     Current,
-    /// By our clock, but perhaps not by the service's.
+    /// The token had expired by our clock, but perhaps not by the service's.
     JustExpired,
     Expired,
 }
@@ -29,10 +31,10 @@ impl Bearer {
         }
     }
 
-    /// What the claims say of a call for this patient.
+    /// Describes the sender of a request about `patient`, as far as the token's claims tell.
     pub fn caller(&self, patient: &str) -> Caller {
         let (flaw, is_flaw_doubtful) = match self.age() {
-            _ if !self.is_jwt() => (Some(TokenFlaw::Garbage), true),
+            _ if !self.token.claims().is_jwt() => (Some(TokenFlaw::Garbage), true),
             Some(Age::Expired) => (Some(TokenFlaw::Expired), false),
             Some(Age::JustExpired) => (Some(TokenFlaw::Expired), true),
             Some(Age::Current) | None => (None, false),
@@ -43,23 +45,17 @@ impl Bearer {
             profile: self.profile(),
             has_access: self.has_role("rest-access"),
             has_monitoring: self.has_role("monitoring"),
-            // The claim that BIZ003 compares with (§8.1.3).
-            patient: self.token.claims()["patient"]["ssin"]
-                .as_str()
-                .map(str::to_owned),
-            lists_patient: self.lists(patient),
+            patient: self.token.claims().patient_ssin().map(str::to_owned),
+            lists_patient: self.lists_patient(patient),
         }
     }
 
+    /// Returns the token as it was sent. The text is a secret.
     pub fn text(&self) -> &str {
         self.token.secret().expose()
     }
 
-    fn is_jwt(&self) -> bool {
-        self.token.claims().is_object()
-    }
-
-    /// `None` if the token does not say when it expires.
+    /// Returns `None` if the token does not say when it expires.
     pub fn age(&self) -> Option<Age> {
         let overdue = self.sent_at.duration_since(self.token.expires_at()?);
         Some(match overdue {
@@ -70,14 +66,12 @@ impl Bearer {
     }
 
     fn has_role(&self, wanted: &str) -> Known {
-        let lists = |roles: Vec<&str>| roles.iter().any(|it| it.eq_ignore_ascii_case(wanted));
-        self.token
-            .roles()
-            .map_or(Known::Perhaps, |it| lists(it).into())
+        let has_role = self.token.claims().has_role(wanted);
+        has_role.map_or(Known::Perhaps, Known::from)
     }
 
     fn profile(&self) -> Option<Profile> {
-        let name = self.token.claims()["profile_option"].as_str()?;
+        let name = self.token.claims().profile_option()?;
         Some(match name.to_lowercase().as_str() {
             "citizen" | "user" => Profile::Citizen,
             "parent" => Profile::Parent,
@@ -87,9 +81,10 @@ impl Bearer {
         })
     }
 
-    /// In the other layout of the claims, a token lists the children and the mandators.
-    fn lists(&self, patient: &str) -> Known {
-        let listed = self.token.listed_patients();
+    /// Returns whether `patient` is among the children and mandators that the token lists. The
+    /// answer is `Perhaps` if the token has no such list.
+    fn lists_patient(&self, patient: &str) -> Known {
+        let listed = self.token.claims().listed_patients();
         if listed.is_empty() {
             Known::Perhaps
         } else {

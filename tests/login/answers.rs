@@ -1,17 +1,20 @@
-//! What OpenID Connect asks a client to check in a provider's answers.
+//! Tests that a login checks the provider's answers as OpenID Connect asks.
 
 use serde_json::{Value, json};
 
-use crate::stage::{RUN, Stage, altered, claims_changed, is_refresh, pick_citizen, visit};
+use crate::fixture::{
+    LoginFixture, RUN, altered_reply, is_refresh, pick_citizen, set_claim, visit,
+};
 use crate::support::{Finished, Running};
 
-fn log_in_with(change: impl Fn(&mut Value) + Send + Sync + 'static) -> (Stage, Finished) {
-    let stage = Stage::behind("", move |request, to| match request.method.as_str() {
-        "POST" => altered(request, to, &change),
-        _ => request.forward(to),
-    });
-    let login = stage.log_in("");
-    (stage, login)
+fn log_in_with(change: impl Fn(&mut Value) + Send + Sync + 'static) -> (LoginFixture, Finished) {
+    let fixture =
+        LoginFixture::with_gateway("", move |request, to| match request.method.as_str() {
+            "POST" => altered_reply(request, to, &change),
+            _ => request.forward(to),
+        });
+    let login = fixture.log_in("");
+    (fixture, login)
 }
 
 #[test]
@@ -25,12 +28,12 @@ fn an_id_token_must_be_of_this_provider_for_this_client_and_this_login() {
         ("nonce", json!("other"), "`nonce` differs"),
         ("nonce", Value::Null, "has no `nonce`"),
     ] {
-        let (stage, login) = log_in_with(move |it| claims_changed(it, "id_token", claim, &value));
+        let (fixture, login) = log_in_with(move |it| set_claim(it, "id_token", claim, &value));
         login.exits(3).says(why);
-        assert_eq!(stage.login_files().len(), 0);
+        assert_eq!(fixture.login_files().len(), 0);
     }
     let both = json!(["other", "app"]);
-    let (_, login) = log_in_with(move |it| claims_changed(it, "id_token", "aud", &both));
+    let (_, login) = log_in_with(move |it| set_claim(it, "id_token", "aud", &both));
     login.exits(0);
 }
 
@@ -46,46 +49,49 @@ fn the_answer_needs_a_bearer_token_and_the_id_token_that_was_asked_for() {
         let (_, login) = log_in_with(move |it| it[field] = value.clone());
         login.exits(code).says(says);
     }
-    let plain_oauth = Stage::new("");
+    let plain_oauth = LoginFixture::new("");
     plain_oauth.configure(json!({ "scopes": "consent" }));
     plain_oauth.log_in("").exits(0);
 }
 
 #[test]
 fn a_refresh_is_held_to_the_same_issuer() {
-    let stage = Stage::behind("", |request, to| match is_refresh(request) {
-        true => altered(request, to, |it| {
-            claims_changed(it, "id_token", "iss", &json!("x"))
+    let fixture = LoginFixture::with_gateway("", |request, to| match is_refresh(request) {
+        true => altered_reply(request, to, |it| {
+            set_claim(it, "id_token", "iss", &json!("x"))
         }),
         false => request.forward(to),
     });
-    stage.log_in("").exits(0);
-    stage.expire();
-    stage.sandbox.run(RUN).exits(3).says("`iss`");
+    fixture.log_in("").exits(0);
+    fixture.expire_tokens();
+    fixture.sandbox.run(RUN).exits(3).says("`iss`");
 }
 
 #[test]
 fn the_redirect_names_its_issuer_if_the_provider_announces_that() {
     for (announces, code) in [(true, 3), (false, 0)] {
-        let stage = Stage::behind("", move |request, to| {
-            altered(request, to, |it| {
+        let fixture = LoginFixture::with_gateway("", move |request, to| {
+            altered_reply(request, to, |it| {
                 it["authorization_response_iss_parameter_supported"] = announces.into()
             })
         });
-        let mut login = Running::of(&mut stage.login_command(""));
+        let mut login = Running::of(&mut fixture.login_command(""));
         visit(&pick_citizen(&mut login).replace("iss=", "other="));
         let login = login.finish();
         assert_eq!(
             login.exits(code).stderr.contains("lacks the `iss`"),
             announces
         );
-        assert_eq!(stage.grants("authorization_code").is_empty(), announces);
+        assert_eq!(
+            fixture.token_requests("authorization_code").is_empty(),
+            announces
+        );
     }
 }
 
 #[test]
 fn a_login_as_someone_else_is_pointed_out() {
     let other = json!({ "ssin": "75060898009" });
-    let (_, login) = log_in_with(move |it| claims_changed(it, "access_token", "patient", &other));
+    let (_, login) = log_in_with(move |it| set_claim(it, "access_token", "patient", &other));
     login.exits(0).says("new private window");
 }

@@ -1,18 +1,18 @@
-//! A person's login, and `logout`.
+//! Tests a person's login through the browser, and `logout`.
 
 use std::io::Write;
 use std::net::TcpListener;
 
 use serde_json::json;
 
-use crate::stage::{RUN, Stage, altered, pick_citizen, visit};
+use crate::fixture::{LoginFixture, RUN, altered_reply, pick_citizen, visit};
 use crate::support::{Running, SSIN};
 
 #[test]
 fn a_login_serves_runs_until_logout() {
-    let stage = Stage::new("");
+    let fixture = LoginFixture::new("");
     let not_logged_in = || {
-        let run = stage.sandbox.run(RUN);
+        let run = fixture.sandbox.run(RUN);
         run.exits(2).says("consent-check login citizen");
     };
     not_logged_in();
@@ -20,35 +20,35 @@ fn a_login_serves_runs_until_logout() {
         ("logout citizen", "of `citizen`"),
         ("logout", "1 saved login"),
     ] {
-        stage.log_in("").exits(0).says("Logged in as `citizen`");
-        stage.sandbox.run(RUN).exits(0);
+        fixture.log_in("").exits(0).says("Logged in as `citizen`");
+        fixture.sandbox.run(RUN).exits(0);
         #[cfg(unix)]
-        for path in stage.login_files() {
+        for path in fixture.login_files() {
             use std::os::unix::fs::PermissionsExt;
             assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
         }
-        assert_eq!(stage.login_files().len(), 2);
-        stage.sandbox.run(logout).exits(0).says(says);
-        assert_eq!(stage.login_files().len(), 0);
+        assert_eq!(fixture.login_files().len(), 2);
+        fixture.sandbox.run(logout).exits(0).says(says);
+        assert_eq!(fixture.login_files().len(), 0);
         not_logged_in();
     }
-    assert_eq!(stage.grants("refresh_token").len(), 0);
+    assert_eq!(fixture.token_requests("refresh_token").len(), 0);
 }
 
 #[test]
 fn the_walk_through_ends_in_a_passed_run() {
-    let stage = Stage::new("");
-    std::fs::remove_file(stage.sandbox.path("consent-check.yaml")).unwrap();
+    let fixture = LoginFixture::new("");
+    std::fs::remove_file(fixture.sandbox.path("consent-check.yaml")).unwrap();
     let init = format!(
         "init --base-url {}/consent/v2 --client-id app --patient {SSIN} --name Care --software Care/1 --contact a@example.be",
-        stage.front.url
+        fixture.gateway.url
     );
-    stage.sandbox.run(&init).exits(0);
-    stage.log_in("").exits(0);
-    stage.sandbox.run("doctor").exits(0).says("is renewed");
-    stage.sandbox.run("run").exits(0).says("Verdict: passed");
-    for request in stage
-        .front
+    fixture.sandbox.run(&init).exits(0);
+    fixture.log_in("").exits(0);
+    fixture.sandbox.run("doctor").exits(0).says("is renewed");
+    fixture.sandbox.run("run").exits(0).says("Verdict: passed");
+    for request in fixture
+        .gateway
         .received()
         .iter()
         .filter(|it| it.target.starts_with("/auth"))
@@ -60,20 +60,20 @@ fn the_walk_through_ends_in_a_passed_run() {
 
 #[test]
 fn a_login_is_not_lent_to_another_patient() {
-    let stage = Stage::new("");
-    stage.log_in("").exits(0);
-    let config = stage.sandbox.read("consent-check.yaml");
+    let fixture = LoginFixture::new("");
+    fixture.log_in("").exits(0);
+    let config = fixture.sandbox.read("consent-check.yaml");
     let other = config.replace(SSIN, crate::support::OTHER_SSIN);
-    stage.sandbox.write("consent-check.yaml", other);
-    stage.sandbox.run(RUN).exits(2).says("not logged in");
+    fixture.sandbox.write("consent-check.yaml", other);
+    fixture.sandbox.run(RUN).exits(2).says("not logged in");
 }
 
 #[test]
 fn scopes_and_parameters_reach_the_login_page() {
-    let stage = Stage::new("");
-    stage
+    let fixture = LoginFixture::new("");
+    fixture
         .configure(json!({ "scopes": ["openid", "a b"], "parameters": { "ui_locales": "nl fr" } }));
-    let page = Running::of(&mut stage.login_command("")).wait_for("code_challenge=");
+    let page = Running::of(&mut fixture.login_command("")).wait_for("code_challenge=");
     for part in ["scope=openid+a+b", "ui_locales=nl+fr", "method=S256"] {
         assert!(page.contains(part), "{page}");
     }
@@ -81,74 +81,76 @@ fn scopes_and_parameters_reach_the_login_page() {
 
 #[test]
 fn a_stray_request_is_refused_and_the_login_goes_on() {
-    let stage = Stage::new("");
-    let mut login = Running::of(&mut stage.login_command(""));
+    let fixture = LoginFixture::new("");
+    let mut login = Running::of(&mut fixture.login_command(""));
     let back = pick_citizen(&mut login);
     assert_eq!(visit(&back.replace("state=", "state=x")).0, 400);
-    assert_eq!(stage.grants("authorization_code").len(), 0);
+    assert_eq!(fixture.token_requests("authorization_code").len(), 0);
     assert_eq!(visit(&back).0, 200);
     login.finish().exits(0);
 }
 
 #[test]
 fn a_redirect_that_is_not_loopback_is_pasted() {
-    let stage = Stage::new("");
-    stage.configure(json!({ "redirect_uri": "https://app.invalid" }));
+    let fixture = LoginFixture::new("");
+    fixture.configure(json!({ "redirect_uri": "https://app.invalid" }));
     let (input, mut keyboard) = std::io::pipe().unwrap();
-    let mut login = Running::of(stage.login_command("").stdin(input));
+    let mut login = Running::of(fixture.login_command("").stdin(input));
     let back = pick_citizen(&mut login);
     write!(keyboard, "oops\n\n \"{back}\"\r\n").unwrap();
     login.finish().exits(0).says("holds no `code`");
-    let unattended = stage.sandbox.run("login citizen --no-browser");
+    let unattended = fixture.sandbox.run("login citizen --no-browser");
     unattended.exits(3).says("input ended");
 }
 
 #[test]
 fn a_busy_port_and_a_browser_that_stays_away_are_explained() {
-    let stage = Stage::new("");
+    let fixture = LoginFixture::new("");
     let busy = TcpListener::bind("127.0.0.1:0").unwrap();
-    let late = stage.sandbox.run("login citizen --no-browser --wait 50ms");
+    let late = fixture
+        .sandbox
+        .run("login citizen --no-browser --wait 50ms");
     late.exits(3).says("did not come back");
     let port = busy.local_addr().unwrap().port();
-    stage.configure(json!({ "redirect_uri": format!("http://localhost:{port}/back") }));
-    let blocked = stage.sandbox.run("login citizen --no-browser");
+    fixture.configure(json!({ "redirect_uri": format!("http://localhost:{port}/back") }));
+    let blocked = fixture.sandbox.run("login citizen --no-browser");
     blocked.exits(2).says("--paste");
 }
 
 #[test]
 fn a_failed_login_says_why_and_keeps_the_earlier_one() {
-    let stage = Stage::new("");
-    stage.log_in("").exits(0);
+    let fixture = LoginFixture::new("");
+    fixture.log_in("").exits(0);
     for (from, to, why) in [
         ("code=", "error=access_denied&x=", "grant the access"),
         ("iss=", "iss=other", "another issuer"),
         ("code=", "code=x", "invalid_grant"),
     ] {
-        let mut login = Running::of(&mut stage.login_command(""));
+        let mut login = Running::of(&mut fixture.login_command(""));
         visit(&pick_citizen(&mut login).replace(from, to));
         login.finish().exits(3).says(why);
     }
-    stage.sandbox.run(RUN).exits(0);
+    fixture.sandbox.run(RUN).exits(0);
 }
 
 #[test]
 fn a_wrong_issuer_is_explained() {
-    let stage = Stage::behind("", |request, to| {
-        altered(request, to, |it| {
+    let fixture = LoginFixture::with_gateway("", |request, to| {
+        altered_reply(request, to, |it| {
             it["issuer"] = "http://localhost/other".into()
         })
     });
-    let log_in = || stage.sandbox.run("login citizen --no-browser");
+    let log_in = || fixture.sandbox.run("login citizen --no-browser");
     log_in()
         .exits(3)
         .says("calls itself http://localhost/other");
-    stage.configure(json!({ "issuer": stage.front.url }));
+    fixture.configure(json!({ "issuer": fixture.gateway.url }));
     log_in().exits(3).says("answered 404").says("`issuer`");
 }
 
 #[test]
 fn wrong_settings_are_refused_before_any_request() {
-    let stage = Stage::new("");
+    let fixture = LoginFixture::new("");
     let secret = || json!({ "env": "UNSET_SECRET" });
     for (settings, why) in [
         (json!({ "issuer": "login.invalid" }), "not an issuer"),
@@ -172,11 +174,11 @@ fn wrong_settings_are_refused_before_any_request() {
         ),
         (json!({ "key": { "file": "absent.p12" } }), "absent.p12"),
     ] {
-        stage.configure(settings);
-        let refused = stage.sandbox.run("login citizen --no-browser");
+        fixture.configure(settings);
+        let refused = fixture.sandbox.run("login citizen --no-browser");
         refused.exits(2).says(why).never_says("hunter2");
     }
-    let misspelt = stage.sandbox.run("login citzen");
+    let misspelt = fixture.sandbox.run("login citzen");
     misspelt.exits(2).says("did you mean `citizen`");
-    assert_eq!(stage.front.received().len(), 0);
+    assert_eq!(fixture.gateway.received().len(), 0);
 }

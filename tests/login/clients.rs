@@ -1,4 +1,5 @@
-//! Confidential clients. The `oidc-provider` step of CI verifies their signatures.
+//! Tests the logins of confidential clients. The `oidc-provider` step of CI verifies their
+//! signatures.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -6,18 +7,20 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use jsonwebtoken::{Algorithm, decode_header};
 use serde_json::json;
 
-use crate::stage::{ACCENTED_PASSWORD, PASSWORD, Stage, altered, keystore, log_in};
+use crate::fixture::{ACCENTED_PASSWORD, LoginFixture, PASSWORD, altered_reply, keystore, log_in};
 use crate::support::{Finished, Reply};
 
-fn log_client_in(stage: &Stage) -> Finished {
-    Finished::of(stage.login_command("").env("KEYSTORE_PASSWORD", PASSWORD))
+fn log_client_in(fixture: &LoginFixture) -> Finished {
+    Finished::of(fixture.login_command("").env("KEYSTORE_PASSWORD", PASSWORD))
 }
 
 #[test]
 fn each_kind_of_key_signs_with_its_algorithm() {
-    let stage = Stage::new("");
+    let fixture = LoginFixture::new("");
     let key = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256);
-    stage.sandbox.write("key.pem", key.unwrap().serialize_pem());
+    fixture
+        .sandbox
+        .write("key.pem", key.unwrap().serialize_pem());
     for (key, algorithm, id) in [
         (keystore("legacy.acc-p12"), Algorithm::RS256, None),
         (keystore("aes.p12"), Algorithm::ES384, None),
@@ -27,9 +30,9 @@ fn each_kind_of_key_signs_with_its_algorithm() {
             Some("k1"),
         ),
     ] {
-        stage.configure(json!({ "key": key }));
-        log_in(stage.login_command("").env("KEYSTORE_PASSWORD", PASSWORD)).exits(0);
-        let sent = stage.grants("authorization_code").pop().unwrap();
+        fixture.configure(json!({ "key": key }));
+        log_in(fixture.login_command("").env("KEYSTORE_PASSWORD", PASSWORD)).exits(0);
+        let sent = fixture.token_requests("authorization_code").pop().unwrap();
         let header = decode_header(&sent["client_assertion"]).unwrap();
         assert_eq!((header.alg, header.kid.as_deref()), (algorithm, id));
     }
@@ -37,21 +40,21 @@ fn each_kind_of_key_signs_with_its_algorithm() {
 
 #[test]
 fn a_keystore_of_the_ehealth_connector_logs_in_with_an_accent_in_its_password() {
-    let stage = Stage::new("");
-    stage.configure(json!({ "key": keystore("bouncy-castle.acc-p12") }));
+    let fixture = LoginFixture::new("");
+    fixture.configure(json!({ "key": keystore("bouncy-castle.acc-p12") }));
     log_in(
-        stage
+        fixture
             .login_command("")
             .env("KEYSTORE_PASSWORD", ACCENTED_PASSWORD),
     )
     .exits(0);
-    let sent = stage.grants("authorization_code").pop().unwrap();
+    let sent = fixture.token_requests("authorization_code").pop().unwrap();
     assert_eq!(
         decode_header(&sent["client_assertion"]).unwrap().alg,
         Algorithm::RS256
     );
     let doctor = Finished::of(
-        stage
+        fixture
             .sandbox
             .command("doctor")
             .env("KEYSTORE_PASSWORD", PASSWORD),
@@ -62,15 +65,15 @@ fn a_keystore_of_the_ehealth_connector_logs_in_with_an_accent_in_its_password() 
 #[test]
 fn a_busy_provider_is_asked_again_with_a_new_assertion() {
     let was_busy = AtomicBool::new(false);
-    let stage = Stage::behind("", move |request, to| {
+    let fixture = LoginFixture::with_gateway("", move |request, to| {
         match request.method == "POST" && !was_busy.swap(true, Ordering::SeqCst) {
             true => Reply::status(503),
             false => request.forward(to),
         }
     });
-    stage.configure(json!({ "grant": "client_credentials", "key": keystore("aes.p12") }));
-    log_client_in(&stage).exits(0);
-    let sent = stage.grants("client_credentials");
+    fixture.configure(json!({ "grant": "client_credentials", "key": keystore("aes.p12") }));
+    log_client_in(&fixture).exits(0);
+    let sent = fixture.token_requests("client_credentials");
     let claims = |index: usize| sent[index]["client_assertion"].split('.').nth(1);
     assert_ne!(claims(0), claims(1));
 }
@@ -78,18 +81,18 @@ fn a_busy_provider_is_asked_again_with_a_new_assertion() {
 #[test]
 fn a_client_secret_goes_where_the_provider_wants_it() {
     for method in ["client_secret_basic", "client_secret_post"] {
-        let stage = Stage::behind("", move |request, to| {
-            altered(request, to, |it| {
+        let fixture = LoginFixture::with_gateway("", move |request, to| {
+            altered_reply(request, to, |it| {
                 it["token_endpoint_auth_methods_supported"] = json!([method]);
             })
         });
-        stage.sandbox.write("secret.txt", "\u{feff}sé:cret \r\n");
+        fixture.sandbox.write("secret.txt", "\u{feff}sé:cret \r\n");
         let secret = json!({ "file": "secret.txt" });
-        stage.configure(json!({ "grant": "client_credentials", "client_secret": secret }));
-        log_client_in(&stage).exits(0);
-        let request = stage.front.received().pop().unwrap();
+        fixture.configure(json!({ "grant": "client_credentials", "client_secret": secret }));
+        log_client_in(&fixture).exits(0);
+        let request = fixture.gateway.received().pop().unwrap();
         let basic = format!("Basic {}", BASE64_STANDARD.encode("app:s%C3%A9%3Acret+"));
-        let form = crate::stage::form(&request);
+        let form = crate::fixture::form(&request);
         let in_form = form.get("client_secret").map(String::as_str);
         let expected = match method {
             "client_secret_basic" => (Some(basic.as_str()), None),
@@ -101,22 +104,22 @@ fn a_client_secret_goes_where_the_provider_wants_it() {
 
 #[test]
 fn a_redirect_of_the_token_endpoint_is_not_followed() {
-    let stage = Stage::behind("", |request, to| match request.method.as_str() {
+    let fixture = LoginFixture::with_gateway("", |request, to| match request.method.as_str() {
         "POST" => Reply::status(307).with("location", "/elsewhere"),
         _ => request.forward(to),
     });
-    stage.configure(json!({ "grant": "client_credentials", "key": keystore("aes.p12") }));
-    log_client_in(&stage).exits(3).says("answered 307");
-    assert_eq!(stage.grants("client_credentials").len(), 1);
+    fixture.configure(json!({ "grant": "client_credentials", "key": keystore("aes.p12") }));
+    log_client_in(&fixture).exits(3).says("answered 307");
+    assert_eq!(fixture.token_requests("client_credentials").len(), 1);
 }
 
 #[test]
 fn a_password_pasted_as_its_variable_is_not_repeated() {
-    let stage = Stage::new("");
+    let fixture = LoginFixture::new("");
     let mut key = keystore("aes.p12");
     key["password"]["env"] = PASSWORD.into();
-    stage.configure(json!({ "key": key }));
-    log_client_in(&stage)
+    fixture.configure(json!({ "key": key }));
+    log_client_in(&fixture)
         .exits(2)
         .says("takes the name of a variable")
         .never_says(PASSWORD);

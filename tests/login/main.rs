@@ -1,4 +1,5 @@
-//! Logging in, staying logged in, and keeping secrets, against the simulator and mock providers.
+//! Tests logging in, staying logged in and keeping secrets, against the simulator and mock
+//! providers.
 
 #[path = "../support/mod.rs"]
 mod support;
@@ -7,7 +8,7 @@ mod answers;
 mod browser;
 mod clients;
 mod exchange;
+mod fixture;
 mod refresh;
 mod secrets;
-mod stage;
 mod token_files;

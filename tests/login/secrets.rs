@@ -6,17 +6,17 @@ use base64::prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD, BASE64_URL_SAFE_N
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde_json::{Value, json};
 
-use crate::stage::{PASSWORD, Stage, form, keystore, log_in};
+use crate::fixture::{LoginFixture, PASSWORD, form, keystore, log_in};
 use crate::support::{Finished, Received, Reply, SSIN};
 
-/// Each has a case of its name, whose token the service repeats.
+/// Each of these names has a case, whose token the service repeats in its answer.
 const ECHOED: [&str; 7] = [
     "variable", "file", "command", "value", "literal", "citizen", "client",
 ];
 const SENT: [&str; 6] = ["variable", "file", "command", "value", "literal", "seed"];
 const NEVER_SENT_RAW: [&str; 4] = ["secret", "password", "stderr", "inline"];
 
-/// With characters that each encoding changes.
+/// Returns the secret for one route. It holds characters that each encoding changes.
 fn marked(route: &str) -> String {
     format!("mark+{route}/7f3a=~9c1e")
 }
@@ -30,7 +30,8 @@ fn in_every_spelling(text: &str) -> String {
     format!("{text} {percent} {standard} {url_safe}")
 }
 
-/// The service repeats every credential. So does the provider, when it refuses a client or a seed.
+/// Plays a service that repeats every credential, and a provider that does so when it refuses a
+/// client or an initial refresh token.
 fn echo(request: &Received, simulator: &str) -> Reply {
     let sent = form(request);
     let is_refused = sent.get("client_id").is_some_and(|it| it != "app");
@@ -49,8 +50,8 @@ fn echo(request: &Received, simulator: &str) -> Reply {
         .with("x-echo", &echoed)
 }
 
-fn plant(stage: &Stage) {
-    let login = |client_id: &str, key: &str, value: Value| json!({ "login": { "issuer": stage.issuer(), "client_id": client_id, key: value } });
+fn plant(fixture: &LoginFixture) {
+    let login = |client_id: &str, key: &str, value: Value| json!({ "login": { "issuer": fixture.issuer(), "client_id": client_id, key: value } });
     let mut tokens = json!({
         "variable": { "env": "TOKEN" },
         "file": { "file": "token.txt" },
@@ -66,13 +67,13 @@ fn plant(stage: &Stage) {
     for actor in ["client", "secret"] {
         tokens[actor]["login"]["grant"] = "client_credentials".into();
     }
-    let mut config = json!({ "base_url": format!("{}/consent/v2", stage.front.url) });
+    let mut config = json!({ "base_url": format!("{}/consent/v2", fixture.gateway.url) });
     for (actor, token) in tokens.as_object().unwrap() {
         config["actors"][actor] = json!({ "patient": SSIN, "token": token });
         let case = format!(
             "title: Echo\nas: {actor}\nsteps:\n- request: {{ method: GET, path: / }}\n  expect: {{ body: {{ error_description: x }} }}"
         );
-        stage
+        fixture
             .sandbox
             .write(&format!("given/cases/{actor}.yaml"), case);
     }
@@ -80,7 +81,7 @@ fn plant(stage: &Stage) {
         "title: Literal\nsteps:\n- {{ request: {{ method: GET, path: /, headers: {{ Authorization: Bearer {} }} }}, expect: {{ status: 200 }} }}",
         marked("literal")
     );
-    stage
+    fixture
         .sandbox
         .write(
             "given/config.yaml",
@@ -94,10 +95,10 @@ fn plant(stage: &Stage) {
         .write("given/cases/literal.yaml", literal);
 }
 
-/// Everything that the commands print.
-fn use_every_route(stage: &Stage) -> String {
+/// Runs the commands that use the planted secrets, and returns everything that they print.
+fn use_every_route(fixture: &LoginFixture) -> String {
     let command = |arguments: &str| {
-        let mut command = stage.sandbox.command(arguments);
+        let mut command = fixture.sandbox.command(arguments);
         let routes = [
             ("TOKEN", "variable"),
             ("SECRET", "secret"),
@@ -113,7 +114,7 @@ fn use_every_route(stage: &Stage) -> String {
     let mut output = log_in(&mut command("login citizen --no-browser"))
         .exits(0)
         .output();
-    stage.expire();
+    fixture.expire_tokens();
     let failing = ECHOED.into_iter().map(|case| (case, 1));
     for (case, code) in failing.chain([("secret", 3), ("seed", 3), ("stderr", 3), ("password", 2)])
     {
@@ -150,7 +151,7 @@ fn files_in(folder: &Path) -> Vec<PathBuf> {
     paths.flat_map(within).collect()
 }
 
-/// Raw, percent-encoded, or anywhere inside longer base64.
+/// Returns whether `text` holds the secret raw, percent-encoded, or anywhere inside longer base64.
 fn holds(text: &str, secret: &str) -> bool {
     let in_base64 = |skipped: usize| {
         let part = &secret.as_bytes()[skipped..];
@@ -176,12 +177,12 @@ fn the_search_finds_every_spelling() {
 
 #[test]
 fn no_secret_reaches_any_output_or_file() {
-    let stage = Stage::behind("", echo);
-    plant(&stage);
-    let output = use_every_route(&stage);
+    let fixture = LoginFixture::with_gateway("", echo);
+    plant(&fixture);
+    let output = use_every_route(&fixture);
 
     let mut secrets = Vec::new();
-    for request in stage.front.received() {
+    for request in fixture.gateway.received() {
         let credential = request
             .header("authorization")
             .and_then(|it| it.split(' ').nth(1));
@@ -196,14 +197,14 @@ fn no_secret_reaches_any_output_or_file() {
     secrets.push(PASSWORD.to_owned());
 
     let mut places = vec![("the output".to_owned(), output)];
-    for path in files_in(&stage.sandbox.path("")) {
-        if !path.starts_with(stage.sandbox.path("given")) {
+    for path in files_in(&fixture.sandbox.path("")) {
+        if !path.starts_with(fixture.sandbox.path("given")) {
             let text = String::from_utf8_lossy(&std::fs::read(&path).unwrap()).into_owned();
             places.push((path.display().to_string(), text));
         }
     }
     assert!(
-        stage
+        fixture
             .sandbox
             .read("out/file/results.json")
             .contains("x-echo")

@@ -1,4 +1,4 @@
-//! Token files and configurations as people save them.
+//! Tests that token files and configurations are read in each encoding that people save them in.
 
 use crate::support::{Reply, SSIN, Sandbox, Server};
 
@@ -10,7 +10,7 @@ steps:
     expect: { status: 200 }
 ";
 
-/// As PowerShell, Notepad and Excel save it.
+/// Returns the text as PowerShell, Notepad and Excel save it.
 fn ways_to_save(text: &str) -> [Vec<u8>; 4] {
     let text = text.replace('\n', "\r\n");
     let marked = format!("\u{feff}{text}");

@@ -1,16 +1,19 @@
+//! Tests that `doctor` finds and explains each mistake in a set-up.
+
 use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
 use crate::support::{Finished, Reply, Running, SSIN, Sandbox, Server};
 
-/// A simulator, and its configuration to spoil.
-struct Clinic {
+/// A running simulator with its valid configuration, which each test changes before it runs
+/// `doctor`.
+struct DoctorFixture {
     sandbox: Sandbox,
     config: Value,
     _simulator: Running,
 }
 
-impl Clinic {
+impl DoctorFixture {
     fn new() -> Self {
         let sandbox = Sandbox::new();
         let mut simulator = sandbox.start("serve");
@@ -44,10 +47,10 @@ impl Clinic {
 
 #[test]
 fn a_sound_set_up_is_checked_in_order_with_reads_only() {
-    let clinic = Clinic::new();
-    let url = clinic.config["base_url"].as_str().unwrap().to_owned();
-    let front = Server::start(move |request| request.forward(&url));
-    let doctor = clinic.through(&front);
+    let fixture = DoctorFixture::new();
+    let url = fixture.config["base_url"].as_str().unwrap().to_owned();
+    let gateway = Server::start(move |request| request.forward(&url));
+    let doctor = fixture.through(&gateway);
     doctor
         .exits(0)
         .says("0 warnings")
@@ -58,22 +61,22 @@ fn a_sound_set_up_is_checked_in_order_with_reads_only() {
         .split(',')
         .map(|it| doctor.stdout.find(&format!("{it}:")).expect(it));
     assert!(places.is_sorted(), "{}", doctor.stdout);
-    let methods: Vec<String> = front.received().into_iter().map(|it| it.method).collect();
+    let methods: Vec<String> = gateway.received().into_iter().map(|it| it.method).collect();
     assert_eq!(methods, ["GET"; 9]);
 }
 
 #[test]
 fn it_names_what_the_actors_leave_unverified() {
-    let clinic = Clinic::new();
-    let doctor = clinic.with_actors(json!({ "citizen": clinic.actor("citizen") }));
+    let fixture = DoctorFixture::new();
+    let doctor = fixture.with_actors(json!({ "citizen": fixture.actor("citizen") }));
     doctor.exits(0).says("add `parent` for: access-parent");
-    let parent_only = clinic.with_actors(json!({ "parent": clinic.actor("parent") }));
+    let parent_only = fixture.with_actors(json!({ "parent": fixture.actor("parent") }));
     parent_only.exits(1).says("need `citizen`");
 }
 
 #[test]
 fn a_token_that_does_not_fit_its_actor_is_explained() {
-    let clinic = Clinic::new();
+    let fixture = DoctorFixture::new();
     let expired = json!({ "value": "e30.eyJleHAiOjF9.x" });
     for (token, in_token, in_read) in [
         (
@@ -88,24 +91,24 @@ fn a_token_that_does_not_fit_its_actor_is_explained() {
             "401: the token is refused",
         ),
         (
-            clinic.actor("outsider")["token"].take(),
+            fixture.actor("outsider")["token"].take(),
             "lacks the role rest-access",
             "403",
         ),
         (
-            clinic.actor("parent")["token"].take(),
+            fixture.actor("parent")["token"].take(),
             "speaks for [ssin:parent]",
             "BIZ003",
         ),
     ] {
-        let doctor = clinic.doctor(|it| it["actors"]["citizen"]["token"] = token);
+        let doctor = fixture.doctor(|it| it["actors"]["citizen"]["token"] = token);
         doctor.exits(1).says(in_token).says(in_read);
     }
 }
 
 #[test]
 fn an_actor_that_is_not_what_its_name_says_is_a_problem() {
-    let clinic = Clinic::new();
+    let fixture = DoctorFixture::new();
     for (name, played_by, says) in [
         ("newcomer", "parent", "newcomer: the consent is revoked"),
         (
@@ -116,8 +119,8 @@ fn an_actor_that_is_not_what_its_name_says_is_a_problem() {
         ("outsider", "parent", "it is let in"),
         ("parent", "deceased", "use a living test patient"),
     ] {
-        let actors = json!({ "citizen": clinic.actor("citizen"), name: clinic.actor(played_by) });
-        clinic.with_actors(actors).exits(1).says(says);
+        let actors = json!({ "citizen": fixture.actor("citizen"), name: fixture.actor(played_by) });
+        fixture.with_actors(actors).exits(1).says(says);
     }
 }
 
@@ -127,12 +130,12 @@ fn a_wrong_configuration_exits_2() {
         .run("doctor")
         .exits(2)
         .says("consent-check init");
-    let clinic = Clinic::new();
-    let citizen = || clinic.actor("citizen");
+    let fixture = DoctorFixture::new();
+    let citizen = || fixture.actor("citizen");
     for (actors, says) in [
         (json!({ "citzen": citizen() }), "did you mean `citizen`"),
         (
-            json!({ "citizen": clinic.actor("monitor") }),
+            json!({ "citizen": fixture.actor("monitor") }),
             "has no patient",
         ),
         (
@@ -140,19 +143,19 @@ fn a_wrong_configuration_exits_2() {
             "the same patient",
         ),
     ] {
-        clinic.with_actors(actors).exits(2).says(says);
+        fixture.with_actors(actors).exits(2).says(says);
     }
 }
 
 #[test]
 fn a_wrong_address_is_a_problem() {
-    let clinic = Clinic::new();
-    let website = clinic.through(&Server::start(|_| Reply::bytes(404, "<html>")));
+    let fixture = DoctorFixture::new();
+    let website = fixture.through(&Server::start(|_| Reply::bytes(404, "<html>")));
     website
         .exits(1)
         .says("check `base_url`")
         .never_says("confirmed");
-    let silent = clinic.through(&Server::start(|_| Reply::hang_up()));
+    let silent = fixture.through(&Server::start(|_| Reply::hang_up()));
     silent
         .exits(1)
         .says("1 problem,")
@@ -161,20 +164,20 @@ fn a_wrong_address_is_a_problem() {
 
 #[test]
 fn a_wrong_clock_warns_and_then_is_a_problem() {
-    let clinic = Clinic::new();
+    let fixture = DoctorFixture::new();
     for (minutes, code, says) in [
         (2, 0, "s behind the service"),
         (-60, 1, "s ahead of the service"),
     ] {
-        let url = clinic.config["base_url"].as_str().unwrap().to_owned();
-        let front = Server::start(move |request| match request.header("authorization") {
+        let url = fixture.config["base_url"].as_str().unwrap().to_owned();
+        let gateway = Server::start(move |request| match request.header("authorization") {
             Some(_) => request.forward(&url),
             None => {
                 let now = Timestamp::now() + SignedDuration::from_mins(minutes);
                 Reply::status(401).with("date", &now.strftime("%a, %d %b %Y %T GMT").to_string())
             }
         });
-        clinic.through(&front).exits(code).says(says);
+        fixture.through(&gateway).exits(code).says(says);
     }
 }
 

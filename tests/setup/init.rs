@@ -1,3 +1,5 @@
+//! Tests the questions that `init` asks and the files that it writes.
+
 use std::io::Write;
 
 use serde_json::{Value, json};

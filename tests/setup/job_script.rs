@@ -1,4 +1,4 @@
-//! The script that the jobs call, as far as it needs neither curl nor git.
+//! Tests the script that the CI jobs call, as far as it needs neither curl nor git.
 
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::Command;
@@ -10,7 +10,7 @@ use crate::support::{Finished, Reply, Running, SSIN, Sandbox, Server};
 const KEYSTORE: &str = "keys/SSIN=17073003384 it's.acc-p12";
 const BINARY: &str = ".consent-check/bin/consent-check";
 
-/// A project whose jobs are written and whose binary is installed.
+/// Returns a project whose jobs are written and whose binary is installed.
 fn project(base_url: &str, options: &[&str]) -> Sandbox {
     let sandbox = Sandbox::new();
     let mut init = sandbox.command(&format!(
@@ -23,7 +23,7 @@ fn project(base_url: &str, options: &[&str]) -> Sandbox {
     sandbox
 }
 
-/// A project with a keystore, and this script in place of `consent-check run`.
+/// Returns a project with a keystore, in which `script` runs in place of `consent-check run`.
 fn with_keystore(script: &str) -> Sandbox {
     let options = ["--client-id", "app", "--keystore", KEYSTORE];
     let sandbox = project("http://127.0.0.1:1", &options);

@@ -1,4 +1,4 @@
-//! The files of `init --ci`. `.ci/steps/jobs.sh` runs them.
+//! Tests the files that `init --ci` writes. `.ci/steps/jobs.sh` runs them.
 
 use serde_json::json;
 

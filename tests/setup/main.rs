@@ -1,4 +1,4 @@
-//! `init` and `doctor`.
+//! Tests `init` and `doctor`, the commands that set a project up.
 
 #[path = "../support/mod.rs"]
 mod support;

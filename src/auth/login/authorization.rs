@@ -1,4 +1,4 @@
-//! A person's login: the authorization code flow, with PKCE, `state` and `nonce`.
+//! Logs a person in with the authorization code flow, protected by PKCE, `state` and `nonce`.
 
 use std::collections::HashMap;
 
@@ -7,12 +7,12 @@ use aws_lc_rs::digest::{SHA256, digest};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use url::{Url, form_urlencoded};
 
-use super::credentials::unguessable;
+use super::credentials::random_string;
 use super::provider::Provider;
-use super::{Account, Session};
+use super::{Account, SavedLogin};
 
 /// A login that waits for the browser to come back.
-pub struct Authorization<'a> {
+pub struct PendingAuthorization<'a> {
     account: &'a Account,
     provider: Provider<'a>,
     page: Url,
@@ -26,7 +26,8 @@ pub struct Authorization<'a> {
 pub struct Redirect(HashMap<String, String>);
 
 impl Redirect {
-    /// Reads a URL as people paste it. Only one with this login's `state` is taken.
+    /// Reads a URL as people paste it. Fails unless it has a `code` or an `error`, and this login's
+    /// `state`.
     pub fn parse(address: &str, state: &str) -> Result<Self> {
         let address = address.trim().trim_matches(['"', '\'', '<', '>']);
         let address = address.split('#').next().unwrap_or_default();
@@ -50,10 +51,11 @@ impl Redirect {
     }
 }
 
-impl<'a> Authorization<'a> {
+impl<'a> PendingAuthorization<'a> {
+    /// Discovers the provider, and builds the address of the login page.
     pub async fn begin(account: &'a Account, redirect_uri: &str) -> Result<Self> {
         let provider = Provider::discover(account).await?;
-        let (state, nonce, verifier) = (unguessable()?, unguessable()?, unguessable()?);
+        let (state, nonce, verifier) = (random_string()?, random_string()?, random_string()?);
         account.redactor.add_secret(&verifier);
         let (settings, challenge) = (&account.settings, challenge(&verifier));
         let scope = settings.scopes.join(" ");
@@ -82,7 +84,7 @@ impl<'a> Authorization<'a> {
         })
     }
 
-    /// Where the person logs in.
+    /// Returns the address at which the person logs in.
     pub fn page(&self) -> &Url {
         &self.page
     }
@@ -91,11 +93,11 @@ impl<'a> Authorization<'a> {
         &self.state
     }
 
-    /// Trades the code for tokens.
-    pub async fn finish(self, redirect: &Redirect) -> Result<Session> {
+    /// Checks the redirect, and trades its code for tokens.
+    pub async fn finish(self, redirect: &Redirect) -> Result<SavedLogin> {
         let code = redirect.get("code").unwrap_or_default();
         self.account.redactor.add_secret(code);
-        // RFC 9207: another provider's code must not go to this one.
+        // A code from another provider must not be sent to this one (RFC 9207).
         if let Some(other) = redirect
             .get("iss")
             .filter(|it| *it != self.provider.issuer())
@@ -105,10 +107,10 @@ impl<'a> Authorization<'a> {
         }
         if let Some(error) = redirect.get("error") {
             let description = redirect.get("error_description");
-            bail!(self.account.refusal(error, description, false));
+            bail!(self.account.explain_error(error, description, false));
         }
         ensure!(
-            redirect.get("iss").is_some() || !self.provider.names_itself(),
+            redirect.get("iss").is_some() || !self.provider.sends_iss_parameter(),
             "the address lacks the `iss` that this provider announces, so its code may be another's; log in again, and paste the whole address"
         );
         let form = [
@@ -117,18 +119,19 @@ impl<'a> Authorization<'a> {
             ("redirect_uri", &self.redirect_uri),
             ("code_verifier", &self.verifier),
         ];
-        let session = self.provider.grant(&form).await?;
-        match self.provider.id_token(&session)? {
+        let login = self.provider.grant(&form).await?;
+        match self.provider.id_token(&login)? {
             Some(id_token) => id_token.check_nonce(&self.nonce)?,
             None => ensure!(
                 !self.account.settings.scopes.iter().any(|it| it == "openid"),
                 "the provider gave no ID token, though the scope `openid` asks for one; check `issuer` and `scopes`"
             ),
         }
-        Ok(session)
+        Ok(login)
     }
 }
 
+/// Returns the PKCE challenge for a verifier, by the method S256.
 pub(super) fn challenge(verifier: &str) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, verifier.as_bytes()))
 }

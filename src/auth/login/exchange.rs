@@ -1,4 +1,5 @@
-//! One login for several actors: its token is exchanged for one of another profile (RFC 8693).
+//! Lets one login serve several actors, by exchanging its token for that of another profile (RFC
+//! 8693).
 
 use anyhow::{Context, Result, ensure};
 
@@ -12,8 +13,9 @@ pub(super) const GRANT_TYPE: &str = "urn:ietf:params:oauth:grant-type:token-exch
 const ACCESS_TOKEN: &str = "urn:ietf:params:oauth:token-type:access_token";
 
 impl Account {
-    /// A token for `actor`, whose patient is a child or a mandator of the person who logged in.
-    /// It is not saved: an exchange spends nothing, so each process can ask for its own.
+    /// Returns a token for `actor`, whose patient is a child or a mandator of the person who logged
+    /// in. The token is not saved: an exchange uses nothing up, so each process can ask for its
+    /// own.
     pub async fn exchange(&self, actor: &str, patient: &Ssin) -> Result<Token> {
         let own = self.token().await?;
         let exchanged = async {
@@ -26,13 +28,13 @@ impl Account {
                 ("requested_token_type", ACCESS_TOKEN),
                 (&self.settings.profile_parameter, profile),
             ];
-            let session = Provider::discover(self).await?.grant(&form).await?;
-            session.token(&self.redactor)
+            let login = Provider::discover(self).await?.grant(&form).await?;
+            login.token(&self.redactor)
         };
         exchanged.await.map_err(|error| self.redacted(&error))
     }
 
-    /// What to do when an exchange is refused, or gives a token that does not work.
+    /// Returns advice for when an exchange is refused, or gives a token that does not work.
     pub fn exchange_help(&self) -> String {
         format!(
             "ask eHealth whether the client may exchange tokens, and which parameter names the profile: `{}` is unconfirmed, and `profile_parameter` in the login of `{}` sets another. Or give this actor a `login:` of its own",
@@ -41,12 +43,14 @@ impl Account {
     }
 }
 
-/// The cases of `parent` expect a parent as the author, so a mandate for the same child will not do.
+/// Finds the profile in the token's `may_act` that acts for `patient`. The relation must fit the
+/// actor: the cases of `parent` expect a parent as the author, so a mandate for the same child will
+/// not do.
 fn profile_for<'a>(token: &'a Token, actor: &str, patient: &Ssin) -> Result<&'a str> {
     const HELP: &str =
         "correct `patient`, log in as the right person, or give this actor a `login:` of its own";
     let needed = Relation::ALL.into_iter().find(|it| it.actor() == actor);
-    let mut listed = token.may_act_for();
+    let mut listed = token.claims().may_act_for();
     ensure!(
         !listed.is_empty(),
         "it has no `may_act` with a child or a mandator; {HELP}"

@@ -1,38 +1,41 @@
-//! The checks of OpenID Connect Core §3.1.3.7. The token comes straight from the provider, so its
-//! signature adds nothing, and its times would only compare two clocks.
+//! Checks an ID token as OpenID Connect Core §3.1.3.7 asks.
+//!
+//! The signature is not checked, because the token comes straight from the provider. Its times are
+//! not checked either, since that would only compare two clocks.
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
 
-use crate::jwt;
+use crate::auth::Claims;
 
-pub struct IdToken(Value);
+/// An ID token whose issuer and audience have been checked.
+pub struct IdToken(Claims);
 
 impl IdToken {
-    /// The token, if this provider made it for this client.
+    /// Reads the token, and fails unless `issuer` made it for this client.
     pub fn checked(text: &str, issuer: &str, client_id: &str) -> Result<Self> {
-        let claims = jwt::unverified_claims(text).context(
-            "the provider's `id_token` is no readable JWT; register the client for signed ID tokens that are not encrypted",
-        )?;
+        let claims = Claims::of(text);
         ensure!(
-            claims["iss"] == issuer,
+            claims.is_jwt(),
+            "the provider's `id_token` is no readable JWT; register the client for signed ID tokens that are not encrypted"
+        );
+        ensure!(
+            claims.issuer() == Some(issuer),
             "the ID token's `iss` is missing, or is not {issuer}; check `issuer`"
         );
-        let audience = &claims["aud"];
-        let is_listed = |all: &Vec<Value>| all.iter().any(|it| it == client_id);
         ensure!(
-            audience == client_id || audience.as_array().is_some_and(is_listed),
+            claims.has_audience(client_id),
             "the ID token's `aud` is missing, or does not name the client {client_id}; check `client_id`"
         );
         ensure!(
-            claims["azp"].is_null() || claims["azp"] == client_id,
+            !claims.is_for_other_client_than(client_id),
             "the ID token's `azp` names another client than {client_id}; check `client_id`"
         );
         Ok(Self(claims))
     }
 
+    /// Fails unless the token repeats the nonce that the authorization request `sent`.
     pub fn check_nonce(&self, sent: &str) -> Result<()> {
-        let nonce = self.0["nonce"].as_str().context(
+        let nonce = self.0.nonce().context(
             "the ID token has no `nonce`, so nothing ties it to this login; ask the provider to add it for this client",
         )?;
         ensure!(

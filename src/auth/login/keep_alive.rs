@@ -4,24 +4,29 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::{Account, Session};
+use super::{Account, SavedLogin};
 use crate::auth::Token;
 
-const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
+const MIN_PAUSE: Duration = Duration::from_secs(1);
 
 impl Account {
-    /// Runs until the login has no known end, or has ended. Whoever next needs a token meets any
-    /// error. A refresh token from the configuration is spent only if the login `is_needed`.
+    /// Keeps renewing the login until it has ended or has no known end. Errors are ignored here,
+    /// because whoever next needs a token meets them too. A refresh token from the configuration is
+    /// used up only if the login `is_needed`.
     pub async fn keep_alive(self, is_needed: bool) {
-        if is_needed && self.saved().is_none() && self.seed().is_ok_and(|it| it.is_some()) {
-            // Only its first use tells how long it lasts. A case that needs it now goes first.
-            tokio::time::sleep(SHORTEST_PAUSE).await;
+        if is_needed
+            && self.saved().is_none()
+            && self.initial_refresh_token().is_ok_and(|it| it.is_some())
+        {
+            // Only the first use of a refresh token tells how long the login lasts. The pause lets
+            // a case that needs the token at once go first.
+            tokio::time::sleep(MIN_PAUSE).await;
             let _ = self.token().await;
         }
         let mut has_failed = false;
         while let Some((due, end)) = self.saved().as_ref().and_then(deadlines) {
             let pause = match has_failed {
-                true => (time_until(end) / 2).max(SHORTEST_PAUSE),
+                true => (time_until(end) / 2).max(MIN_PAUSE),
                 false => time_until(due),
             };
             if !pause.is_zero() {
@@ -31,21 +36,22 @@ impl Account {
         }
     }
 
-    fn saved(&self) -> Option<Session> {
-        self.slot().ok()?.read(&self.redactor).ok()?
+    fn saved(&self) -> Option<SavedLogin> {
+        self.saved_login_file().ok()?.read(&self.redactor).ok()?
     }
 }
 
-/// When to renew, which is halfway, and when the refresh token ends.
-fn deadlines(session: &Session) -> Option<(Timestamp, Timestamp)> {
-    session.refresh_token()?;
-    let end = session.refresh_expires_at()?;
-    let due = end.checked_sub(end.duration_since(session.obtained_at()) / 2);
+/// Returns when to renew the login and when its refresh token expires; the first is halfway to the
+/// second. Returns `None` if the refresh token has expired or has no known expiry.
+fn deadlines(login: &SavedLogin) -> Option<(Timestamp, Timestamp)> {
+    login.refresh_token()?;
+    let end = login.refresh_expires_at()?;
+    let due = end.checked_sub(end.duration_since(login.obtained_at()) / 2);
     Some((due.ok()?, end)).filter(|_| Timestamp::now() < end)
 }
 
-fn is_idle(session: &Session, _: &Token) -> bool {
-    deadlines(session).is_some_and(|(due, _)| due <= Timestamp::now())
+fn is_idle(login: &SavedLogin, _: &Token) -> bool {
+    deadlines(login).is_some_and(|(due, _)| due <= Timestamp::now())
 }
 
 fn time_until(moment: Timestamp) -> Duration {

@@ -16,18 +16,23 @@ use url::{Host, Url};
 use super::Redirect;
 use crate::config::is_loopback;
 
-const RECEIVED: &str = "consent-check has the answer. Close this tab, and return to the terminal.";
-/// A browser may hold a spare connection open, so the wait for its last page has an end.
-const LAST_PAGE: Duration = Duration::from_millis(500);
+const SUCCESS_PAGE: &str =
+    "consent-check has the answer. Close this tab, and return to the terminal.";
+/// The server gets this long to deliver its last page. The wait needs a limit, because a browser
+/// may hold a spare connection open.
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_millis(500);
 
-pub struct Listener {
+/// The redirect URI of one login, with the sockets that listen on it.
+pub struct RedirectListener {
     redirect_uri: String,
-    /// None if the redirect leads away from this machine.
+    /// This list is empty if the user must paste the redirect, as when it leads away from this
+    /// machine.
     sockets: Vec<TcpListener>,
 }
 
-impl Listener {
-    /// Without a registered redirect URI, takes a free port (RFC 8252 §7.3).
+impl RedirectListener {
+    /// Listens on the registered redirect URI if it is on loopback. Without a registered one,
+    /// listens on a free port (RFC 8252 §7.3).
     pub async fn bind(registered: Option<&str>) -> Result<Self> {
         let Some(redirect_uri) = registered else {
             let socket = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await;
@@ -46,8 +51,8 @@ impl Listener {
         })
     }
 
-    /// For a redirect that the user will paste.
-    pub fn closed(redirect_uri: &str) -> Self {
+    /// Returns a listener that does not listen, for a redirect that the user will paste.
+    pub fn without_sockets(redirect_uri: &str) -> Self {
         Self {
             redirect_uri: redirect_uri.to_owned(),
             sockets: Vec::new(),
@@ -62,7 +67,8 @@ impl Listener {
         !self.sockets.is_empty()
     }
 
-    /// Waits for the redirect with this `state`. Any other request is refused, and ends nothing.
+    /// Waits for the redirect with this `state`. Any other request gets a 400, and the wait goes
+    /// on. Returns `None` at once if there are no sockets.
     pub async fn redirect(self, state: &str) -> Option<Redirect> {
         let (found, mut redirects) = mpsc::unbounded_channel();
         let state = state.to_owned();
@@ -70,7 +76,7 @@ impl Listener {
             let (status, page) = match Redirect::parse(&uri.to_string(), &state) {
                 Ok(redirect) => {
                     let _ = found.send(redirect);
-                    (StatusCode::OK, RECEIVED.to_owned())
+                    (StatusCode::OK, SUCCESS_PAGE.to_owned())
                 }
                 Err(error) => (StatusCode::BAD_REQUEST, format!("consent-check: {error}")),
             };
@@ -87,7 +93,7 @@ impl Listener {
         drop(app);
         let redirect = redirects.recv().await;
         drop(stop);
-        let _ = tokio::time::timeout(LAST_PAGE, servers.join_all()).await;
+        let _ = tokio::time::timeout(SHUTDOWN_TIMEOUT, servers.join_all()).await;
         redirect
     }
 }
@@ -103,7 +109,8 @@ async fn sockets_for(url: &Url) -> std::io::Result<Vec<TcpListener>> {
         _ => Ipv4Addr::LOCALHOST.into(),
     };
     let mut sockets = vec![TcpListener::bind((address, port)).await?];
-    // A browser may take `localhost` for ::1, where no other program must get the code.
+    // A browser may resolve `localhost` to ::1, so that port is taken too. Otherwise another
+    // program could receive the code there.
     if url.domain().is_some() {
         match TcpListener::bind((Ipv6Addr::LOCALHOST, port)).await {
             Err(error) if error.kind() == ErrorKind::AddrInUse => return Err(error),

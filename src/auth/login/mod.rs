@@ -1,13 +1,14 @@
-//! Tokens through OpenID Connect: the login, and keeping it fresh afterwards.
+//! Logs an actor in through OpenID Connect, saves the login, and renews its token afterwards.
 
 mod authorization;
 mod credentials;
 mod exchange;
+mod export;
 mod id_token;
 mod keep_alive;
 mod listener;
 mod provider;
-mod session;
+mod saved_login;
 mod store;
 
 #[cfg(test)]
@@ -17,33 +18,35 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, bail};
 
-pub use authorization::{Authorization, Redirect};
-pub use listener::Listener;
-pub use session::Session;
-pub use store::{private as private_file, remove_all as log_out_everyone};
+pub use authorization::{PendingAuthorization, Redirect};
+pub use listener::RedirectListener;
+pub use saved_login::SavedLogin;
+pub use store::remove_all as log_out_everyone;
 
 use super::Token;
 use crate::config::login::Grant;
-use crate::config::{Login, Secret, Target, TokenSource};
+use crate::config::{LoginSettings, Secret, Target, TokenSource};
 use crate::input;
 use crate::results::Redactor;
 use credentials::Credentials;
 use provider::Provider;
-use store::Slot;
+use store::SavedLoginFile;
 
-/// Says whether a saved login, with this access token, is to be renewed now.
-type IsDue = fn(&Session, &Token) -> bool;
+/// A function that decides whether a saved login, which has this access token, must be renewed.
+type RenewalTest = fn(&SavedLogin, &Token) -> bool;
 
-/// An actor whose token is `login:`.
+/// An actor whose token comes from a `login:`, with all that is needed to log it in and to renew
+/// its token.
 #[derive(Clone)]
 pub struct Account {
     actor: String,
-    settings: Login,
+    settings: LoginSettings,
     target: Arc<Target>,
     redactor: Redactor,
 }
 
 impl Account {
+    /// Fails if the configuration has no such actor, or if the actor's token has another source.
     pub fn of(actor: &str, target: &Arc<Target>, redactor: &Redactor) -> Result<Self> {
         let Some(configured) = target.actors.get(actor) else {
             let help = input::suggest(actor, target.actors.keys().map(String::as_str));
@@ -61,41 +64,62 @@ impl Account {
         };
         Ok(Self {
             actor: actor.to_owned(),
-            settings: Login::clone(settings),
+            settings: LoginSettings::clone(settings),
             target: target.clone(),
             redactor: redactor.clone(),
         })
     }
 
-    pub fn settings(&self) -> &Login {
+    pub fn settings(&self) -> &LoginSettings {
         &self.settings
     }
 
-    /// Finds what would stop a login, without connecting.
+    /// Fails on a setting that would make a login fail. This does not connect.
     pub fn check_settings(&self) -> Result<()> {
         provider::check_address(&self.target, &self.settings.issuer)?;
         Credentials::load(&self.settings, &self.redactor)?;
-        self.slot().map(drop)
+        self.saved_login_file().map(drop)
     }
 
-    /// Finds what would stop `token`, without connecting.
+    /// Fails on what would make [`Self::token`] fail, such as a missing login. This does not
+    /// connect.
     pub fn check(&self) -> Result<()> {
         self.check_settings()?;
         let needs_person = self.settings.grant == Grant::AuthorizationCode;
-        if self.slot()?.read(&self.redactor)?.is_none() && needs_person {
-            self.seed()?.with_context(|| self.not_logged_in())?;
+        if self.saved_login_file()?.read(&self.redactor)?.is_none() && needs_person {
+            self.initial_refresh_token()?
+                .with_context(|| self.not_logged_in())?;
         }
         Ok(())
     }
 
-    /// The saved token, renewed first if it is due.
+    /// Opens the listener that the browser returns to after the login. Returns `None` for a client
+    /// that acts for itself. With `is_pasted`, nothing listens on a registered redirect URI.
+    pub async fn redirect_listener(&self, is_pasted: bool) -> Result<Option<RedirectListener>> {
+        let registered = self.settings.redirect_uri.as_deref();
+        Ok(match (self.settings.grant, registered) {
+            (Grant::ClientCredentials, _) => None,
+            (_, Some(redirect_uri)) if is_pasted => {
+                Some(RedirectListener::without_sockets(redirect_uri))
+            }
+            _ => Some(RedirectListener::bind(registered).await?),
+        })
+    }
+
+    /// Returns whether `token` names patients, none of whom is this actor's configured patient.
+    pub fn is_for_other_patient(&self, token: &Token) -> bool {
+        let patient = self.target.patient_of(&self.actor);
+        patient.is_some_and(|ssin| token.claims().names_others_than(ssin.as_str()))
+    }
+
+    /// Returns the access token of the saved login, after renewing it if it is due.
     pub async fn token(&self) -> Result<Token> {
         self.renewed_if(|_, token| token.is_due()).await
     }
 
-    async fn renewed_if(&self, is_due: IsDue) -> Result<Token> {
-        // On a thread and a runtime of its own, so that it goes on when the caller is cancelled:
-        // a refresh token works once, and its successor must reach the disk.
+    async fn renewed_if(&self, is_due: RenewalTest) -> Result<Token> {
+        // The renewal gets its own thread and runtime, so that it continues when the caller is
+        // cancelled. A refresh token works only once, so its successor must reach the disk.
         let account = self.clone();
         let work = tokio::task::spawn_blocking(move || {
             let mut runtime = tokio::runtime::Builder::new_current_thread();
@@ -105,118 +129,126 @@ impl Account {
         work.await?.map_err(|error| self.redacted(&error))
     }
 
-    /// The token of the saved login that expired first, if any has.
+    /// Returns the oldest expired token that the saved login holds, if it holds one.
     pub fn expired_token(&self) -> Result<Option<Token>> {
-        let saved = self.slot()?.read(&self.redactor)?;
+        let saved = self.saved_login_file()?.read(&self.redactor)?;
         Ok(saved.and_then(|it| it.expired_token(&self.redactor)))
     }
 
-    /// Replaces the saved login.
-    pub async fn save(&self, session: &Session) -> Result<()> {
-        let slot = self.slot()?;
-        let lock = slot.lock(self.patience()).await?;
-        // A new login also mends a damaged one.
-        let earlier = slot.read(&self.redactor).ok().flatten();
-        lock.write(&session.clone().succeeding(earlier))
+    /// Writes `login` to the state folder, in place of any earlier login of this account.
+    pub async fn save(&self, login: &SavedLogin) -> Result<()> {
+        let file = self.saved_login_file()?;
+        let lock = file.lock(self.lock_timeout()).await?;
+        // A read error is ignored, so that logging in again replaces a damaged file.
+        let earlier = file.read(&self.redactor).ok().flatten();
+        lock.write(&login.clone().with_earlier_token_from(earlier))
     }
 
-    /// Says whether there was a saved login.
+    /// Removes the saved login, and returns whether there was one.
     pub async fn log_out(&self) -> Result<bool> {
-        let mut removed = self.own_slot()?.remove().await?;
-        if let Some(seed) = self.seed()? {
-            removed |= self.seeded_slot(&seed)?.remove().await?;
+        let mut removed = self.actor_file()?.remove().await?;
+        if let Some(initial_token) = self.initial_refresh_token()? {
+            removed |= self
+                .file_for_initial_token(&initial_token)?
+                .remove()
+                .await?;
         }
         Ok(removed)
     }
 
-    /// A session for a client that acts for itself.
-    pub async fn client_session(&self) -> Result<Session> {
+    /// Gets a token with the client credentials grant, for a client that acts for itself.
+    pub async fn log_in_as_client(&self) -> Result<SavedLogin> {
         let scope = self.settings.scopes.join(" ");
         let form = [("grant_type", "client_credentials"), ("scope", &scope)];
         Provider::discover(self).await?.grant(&form).await
     }
 
-    /// How the user gets a new login.
-    pub fn renewal(&self) -> String {
+    /// Returns advice for an error message on how to get a new login.
+    pub fn renewal_help(&self) -> String {
         let login = format!("run `consent-check login {}`", self.actor);
         match &self.settings.refresh_token {
             Some(source) => {
-                let place = credentials::place(source);
+                let place = credentials::describe_source(source);
                 format!("{login}, or put a new refresh token in {place}")
             }
             None => login,
         }
     }
 
-    /// A provider may repeat in its error what we sent it, and a keystore's name may hold an SSIN.
+    /// Returns the error without secrets and SSINs. A provider may repeat in its error what we sent
+    /// it, and the name of a keystore may hold an SSIN.
     pub fn redacted(&self, error: &anyhow::Error) -> anyhow::Error {
         anyhow!("{}", self.redactor.text(&format!("{error:#}")))
     }
 
-    async fn saved_or_renewed(&self, is_due: IsDue) -> Result<Token> {
-        let slot = self.slot()?;
-        let lock = slot.lock(self.patience()).await?;
-        // Read under the lock: whoever held it before may just have renewed.
-        let saved = slot.read(&self.redactor)?;
+    async fn saved_or_renewed(&self, is_due: RenewalTest) -> Result<Token> {
+        let file = self.saved_login_file()?;
+        let lock = file.lock(self.lock_timeout()).await?;
+        // The file is read under the lock, because the previous holder may just have renewed the
+        // login.
+        let saved = file.read(&self.redactor)?;
         let current = saved.as_ref().and_then(|it| it.token(&self.redactor).ok());
-        if let (Some(session), Some(token)) = (&saved, &current)
-            && !is_due(session, token)
+        if let (Some(login), Some(token)) = (&saved, &current)
+            && !is_due(login, token)
         {
             return Ok(token.clone());
         }
         let refresh_token = match &saved {
-            Some(session) => session.refresh_token(),
-            None => self.seed()?,
+            Some(login) => login.refresh_token(),
+            None => self.initial_refresh_token()?,
         };
         let renewed = match (self.settings.grant, refresh_token) {
-            (Grant::ClientCredentials, _) => self.client_session().await?,
+            (Grant::ClientCredentials, _) => self.log_in_as_client().await?,
             (Grant::AuthorizationCode, Some(token)) => self.refresh(&token).await?,
             (Grant::AuthorizationCode, None) => {
                 return current.with_context(|| self.not_logged_in());
             }
         };
-        let renewed = renewed.succeeding(saved);
+        let renewed = renewed.with_earlier_token_from(saved);
         lock.write(&renewed)?;
         renewed.token(&self.redactor)
     }
 
-    async fn refresh(&self, token: &Secret) -> Result<Session> {
+    async fn refresh(&self, token: &Secret) -> Result<SavedLogin> {
         let form = [
             ("grant_type", "refresh_token"),
             ("refresh_token", token.expose()),
         ];
         let provider = Provider::discover(self).await?;
-        let session = provider.grant(&form).await?;
-        provider.id_token(&session)?;
-        Ok(session.or_refresh_token(token))
+        let login = provider.grant(&form).await?;
+        provider.id_token(&login)?;
+        Ok(login.or_refresh_token(token))
     }
 
-    /// The refresh token that the configuration points to, if it is there.
-    fn seed(&self) -> Result<Option<Secret>> {
+    /// Returns the refresh token that the configuration's `refresh_token` points to. Returns `None`
+    /// if that key, or its variable or file, is absent.
+    fn initial_refresh_token(&self) -> Result<Option<Secret>> {
         let Some(source) = &self.settings.refresh_token else {
             return Ok(None);
         };
-        let seed = credentials::read_if_there(source, &self.redactor)?;
-        Ok(seed.map(|it| Secret::new(it.expose().trim())))
+        let initial_token = credentials::read_if_present(source, &self.redactor)?;
+        Ok(initial_token.map(|it| Secret::new(it.expose().trim())))
     }
 
-    fn slot(&self) -> Result<Slot> {
-        match self.seed()? {
-            Some(seed) => self.seeded_slot(&seed),
-            None => self.own_slot(),
+    fn saved_login_file(&self) -> Result<SavedLoginFile> {
+        match self.initial_refresh_token()? {
+            Some(initial_token) => self.file_for_initial_token(&initial_token),
+            None => self.actor_file(),
         }
     }
 
-    /// Whoever has this seed finds its successors here, and a new seed starts afresh.
-    fn seeded_slot(&self, seed: &Secret) -> Result<Slot> {
+    /// Returns the file for the login that starts from this refresh token. Every process with the
+    /// same initial token finds its successors there, and a new initial token gets a new file.
+    fn file_for_initial_token(&self, initial_token: &Secret) -> Result<SavedLoginFile> {
         let (issuer, client) = (self.settings.issuer.as_str(), &self.settings.client_id);
-        Slot::named(&serde_json::json!([issuer, client, seed.expose()]))
+        SavedLoginFile::named(&serde_json::json!([issuer, client, initial_token.expose()]))
     }
 
-    /// Another patient, scope or parameter means another login, also under the same actor's name.
-    fn own_slot(&self) -> Result<Slot> {
+    /// Returns the file for a login that `consent-check login` made. Another patient, scope or
+    /// parameter gives another file, even under the same actor's name.
+    fn actor_file(&self) -> Result<SavedLoginFile> {
         let patient = self.target.patient_of(&self.actor);
-        Slot::named(&serde_json::json!([
+        SavedLoginFile::named(&serde_json::json!([
             self.settings.issuer.as_str(),
             self.settings.client_id,
             self.actor,
@@ -227,13 +259,14 @@ impl Account {
         ]))
     }
 
-    /// Enough for the lock's holder to finish a discovery and a refresh.
-    fn patience(&self) -> std::time::Duration {
+    /// Returns how long to wait for the lock, which is enough for its holder to finish a discovery
+    /// request and a refresh.
+    fn lock_timeout(&self) -> std::time::Duration {
         let theirs = self.target.network.timeout.saturating_mul(2);
-        theirs.saturating_add(store::PATIENCE)
+        theirs.saturating_add(store::MIN_LOCK_TIMEOUT)
     }
 
     fn not_logged_in(&self) -> String {
-        format!("it is not logged in; {}", self.renewal())
+        format!("it is not logged in; {}", self.renewal_help())
     }
 }

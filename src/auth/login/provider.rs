@@ -1,4 +1,4 @@
-//! The identity provider: its discovery document, and its token endpoint.
+//! Talks to the identity provider: reads its discovery document, and calls its token endpoint.
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -10,7 +10,7 @@ use url::{Url, form_urlencoded};
 
 use super::credentials::Credentials;
 use super::id_token::IdToken;
-use super::{Account, Session, exchange};
+use super::{Account, SavedLogin, exchange};
 use crate::config::{Secret, Target, environment_of};
 use crate::http::{
     Attempt, Client, Connection, FORM, FaultKind, HttpRequest, HttpResponse, READABLE_CODINGS,
@@ -19,26 +19,28 @@ use crate::http::{
 use crate::results::Environment;
 
 const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
-const LONGEST_QUOTE: usize = 300;
+const MAX_QUOTE_CHARS: usize = 300;
 
+/// The identity provider of one account, once its discovery document has been read.
 pub struct Provider<'a> {
     account: &'a Account,
     credentials: Credentials,
-    metadata: Metadata,
+    metadata: DiscoveryDocument,
 }
 
 #[derive(Deserialize)]
-struct Metadata {
+struct DiscoveryDocument {
     issuer: String,
     authorization_endpoint: Option<String>,
     token_endpoint: String,
     #[serde(default)]
     token_endpoint_auth_methods_supported: Vec<String>,
-    /// RFC 9207.
+    /// The provider sets this if each redirect has an `iss` parameter (RFC 9207).
     authorization_response_iss_parameter_supported: Option<bool>,
 }
 
-/// For each of the provider's addresses, before anything goes there.
+/// Fails if no request may go to this address of the provider, because it is production or is not
+/// encrypted. Every address is checked before it is used.
 pub fn check_address(target: &Target, url: &Url) -> Result<()> {
     ensure!(
         environment_of(url) != Environment::Production || target.allow_production,
@@ -52,17 +54,19 @@ pub fn check_address(target: &Target, url: &Url) -> Result<()> {
 }
 
 impl<'a> Provider<'a> {
+    /// Fetches the discovery document, and checks that it belongs to the configured issuer.
     pub async fn discover(account: &'a Account) -> Result<Self> {
         const HELP: &str = "check `issuer` in the configuration";
         let credentials = Credentials::load(&account.settings, &account.redactor)?;
         let issuer = account.settings.issuer.as_str().trim_end_matches('/');
         let url = Url::parse(&format!("{issuer}/.well-known/openid-configuration"))?;
-        let (answer, _) = send(account, &url, || call(account, Method::GET, &url)).await?;
+        let (answer, _) = send(account, &url, || base_request(account, Method::GET, &url)).await?;
         let status = answer.status;
         ensure!(status == 200, "{url} answered {status}; {HELP}");
-        let metadata: Metadata = serde_json::from_str(&answer.record().body).map_err(|_| {
-            anyhow!("{url} is no OpenID discovery document; {HELP}, and your proxy")
-        })?;
+        let metadata: DiscoveryDocument =
+            serde_json::from_str(&answer.record().body).map_err(|_| {
+                anyhow!("{url} is no OpenID discovery document; {HELP}, and your proxy")
+            })?;
         let named = Url::parse(&metadata.issuer);
         ensure!(
             named.is_ok_and(|it| it.as_str().trim_end_matches('/') == issuer),
@@ -76,21 +80,22 @@ impl<'a> Provider<'a> {
         })
     }
 
-    /// As the provider spells it.
+    /// Returns the issuer as the provider spells it, which its tokens and redirects must match.
     pub fn issuer(&self) -> &str {
         &self.metadata.issuer
     }
 
-    /// It has announced that each redirect names it in `iss`.
-    pub fn names_itself(&self) -> bool {
+    /// Returns whether the provider announces that each redirect names it in `iss`.
+    pub fn sends_iss_parameter(&self) -> bool {
         self.metadata.authorization_response_iss_parameter_supported == Some(true)
     }
 
-    /// The ID token of what it granted, if there is one. An error if it is not for this client.
-    pub fn id_token(&self, session: &Session) -> Result<Option<IdToken>> {
+    /// Returns the login's ID token, if it has one. Fails if the token is not from this provider or
+    /// not for this client.
+    pub fn id_token(&self, login: &SavedLogin) -> Result<Option<IdToken>> {
         let client_id = &self.account.settings.client_id;
         let checked = |text| IdToken::checked(text, self.issuer(), client_id);
-        session.id_token().map(checked).transpose()
+        login.id_token().map(checked).transpose()
     }
 
     pub fn authorization_endpoint(&self) -> Result<Url> {
@@ -98,26 +103,28 @@ impl<'a> Provider<'a> {
         self.endpoint(endpoint.context("this issuer has no login page; check `issuer`")?)
     }
 
-    /// Asks the token endpoint. Fields without a value are left out.
-    pub async fn grant(&self, form: &[(&str, &str)]) -> Result<Session> {
+    /// Sends `form` to the token endpoint, and returns the tokens that it grants. Fields with an
+    /// empty value are left out.
+    pub async fn grant(&self, form: &[(&str, &str)]) -> Result<SavedLogin> {
         let url = self.endpoint(&self.metadata.token_endpoint)?;
-        let (answer, sent_at) = send(self.account, &url, || self.token_call(&url, form)).await?;
+        let (answer, sent_at) = send(self.account, &url, || self.token_request(&url, form)).await?;
         let body: Value = serde_json::from_str(&answer.record().body).unwrap_or_default();
-        let session = Session::granted(&body, sent_at, &self.account.redactor);
+        let login = SavedLogin::from_token_response(&body, sent_at, &self.account.redactor);
         match (body["error"].as_str(), answer.status) {
             (Some(code), _) => {
                 let description = body["error_description"].as_str();
                 let is_exchange = form.contains(&("grant_type", exchange::GRANT_TYPE));
-                bail!(self.account.refusal(code, description, is_exchange))
+                bail!(self.account.explain_error(code, description, is_exchange))
             }
-            (None, 200) if body.is_object() => self.check_token_type(&body).map(|()| session),
+            (None, 200) if body.is_object() => self.check_token_type(&body).map(|()| login),
             (None, status) => bail!(
                 "{url} answered {status} without a token; try again later, and check your proxy"
             ),
         }
     }
 
-    /// RFC 6749 §7.1: a client must not use a token of a type that it does not know.
+    /// Fails unless the token is a bearer token. A client must not use a token of a type that it
+    /// does not know (RFC 6749 §7.1).
     fn check_token_type(&self, answer: &Value) -> Result<()> {
         const HELP: &str =
             "the Consent service takes Bearer tokens, so have the client registered for those";
@@ -137,9 +144,9 @@ impl<'a> Provider<'a> {
         Ok(url)
     }
 
-    fn token_call(&self, url: &Url, fields: &[(&str, &str)]) -> Result<HttpRequest> {
+    fn token_request(&self, url: &Url, fields: &[(&str, &str)]) -> Result<HttpRequest> {
         let (client_id, redactor) = (&self.account.settings.client_id, &self.account.redactor);
-        let mut call = call(self.account, Method::POST, url)?;
+        let mut request = base_request(self.account, Method::POST, url)?;
         let mut form = form_urlencoded::Serializer::new(String::new());
         form.extend_pairs(fields.iter().filter(|(_, value)| !value.is_empty()));
         form.append_pair("client_id", client_id);
@@ -152,7 +159,7 @@ impl<'a> Provider<'a> {
                 let pair = basic_pair(client_id, secret);
                 redactor.add_secret(&pair);
                 let value = format!("Basic {pair}").try_into()?;
-                call.headers.insert(AUTHORIZATION, value);
+                request.headers.insert(AUTHORIZATION, value);
             }
             Credentials::Key(signer) => {
                 let assertion = signer.assertion(client_id, self.issuer(), redactor)?;
@@ -161,9 +168,9 @@ impl<'a> Provider<'a> {
             }
         }
         let kind = HeaderValue::from_static(FORM);
-        call.headers.insert(CONTENT_TYPE, kind);
-        call.body = form.finish().into();
-        Ok(call)
+        request.headers.insert(CONTENT_TYPE, kind);
+        request.body = form.finish().into();
+        Ok(request)
     }
 
     fn wants_secret_in_form(&self) -> bool {
@@ -174,8 +181,8 @@ impl<'a> Provider<'a> {
 }
 
 impl Account {
-    /// Explains an error of RFC 6749 §4.1.2.1 or §5.2.
-    pub(super) fn refusal(
+    /// Returns a message with a remedy for an error response of RFC 6749 §4.1.2.1 or §5.2.
+    pub(super) fn explain_error(
         &self,
         code: &str,
         description: Option<&str>,
@@ -184,7 +191,7 @@ impl Account {
         let help = match code {
             "server_error" | "temporarily_unavailable" => "try again later".to_owned(),
             _ if is_exchange => self.exchange_help(),
-            "invalid_grant" => format!("the login has expired or was used up; {}", self.renewal()),
+            "invalid_grant" => format!("the login has expired or was used up; {}", self.renewal_help()),
             "invalid_client" | "unauthorized_client" => {
                 "check `client_id`, `grant` and `key` or `client_secret` against the client's registration, and this machine's clock".to_owned()
             }
@@ -197,61 +204,67 @@ impl Account {
         format!("the identity provider refused ({words}); {help}")
     }
 
-    /// The provider's words, fit for a terminal. Redacted first: half a secret is not recognised.
+    /// Makes a text from the provider safe to print. The text is redacted before it is shortened,
+    /// because the redactor would not recognise half a secret.
     pub(super) fn quote(&self, text: &str) -> String {
         let text = self.redactor.text(text).replace(char::is_control, " ");
-        text.chars().take(LONGEST_QUOTE).collect()
+        text.chars().take(MAX_QUOTE_CHARS).collect()
     }
 }
 
-/// RFC 6749 §2.3.1: both halves are form-encoded first.
+/// Returns the credentials for HTTP Basic authentication. RFC 6749 §2.3.1 has both halves
+/// form-encoded first.
 fn basic_pair(client_id: &str, secret: &Secret) -> String {
     let encoded = |text: &str| form_urlencoded::byte_serialize(text.as_bytes()).collect();
     let halves: [String; 2] = [client_id, secret.expose()].map(encoded);
     BASE64_STANDARD.encode(halves.join(":"))
 }
 
-fn call(account: &Account, method: Method, url: &Url) -> Result<HttpRequest> {
-    let mut call = HttpRequest::new(method, url.clone());
+/// Returns a request with the headers that every request to the provider has.
+fn base_request(account: &Account, method: Method, url: &Url) -> Result<HttpRequest> {
+    let mut request = HttpRequest::new(method, url.clone());
     let json = HeaderValue::from_static("application/json");
-    call.headers.insert(ACCEPT, json);
-    call.headers
+    request.headers.insert(ACCEPT, json);
+    request
+        .headers
         .insert(ACCEPT_ENCODING, HeaderValue::from_static(READABLE_CODINGS));
     let user_agent = account.target.user_agent().parse()?;
-    call.headers.insert(USER_AGENT, user_agent);
+    request.headers.insert(USER_AGENT, user_agent);
     if let Some(partner) = &account.target.partner {
-        call.headers.insert(FROM, partner.contact.parse()?);
+        request.headers.insert(FROM, partner.contact.parse()?);
     }
-    Ok(call)
+    Ok(request)
 }
 
-/// The answer, and when its request left. Each attempt gets a new call, and so a new assertion.
+/// Sends a request, with retries, and returns the response and the time at which the last attempt
+/// left. Each attempt calls `make_request` again, because a client assertion works only once.
 async fn send(
     account: &Account,
     url: &Url,
-    make_call: impl Fn() -> Result<HttpRequest>,
+    make_request: impl Fn() -> Result<HttpRequest>,
 ) -> Result<(HttpResponse, jiff::Timestamp)> {
     check_address(&account.target, url)?;
     let transport = Transport::new(&account.target.network, url)?;
-    let mut earlier = 0;
+    let mut retries = 0;
     loop {
-        let mut call = make_call()?;
-        let attempt = transport.send(&call, Connection::Fresh).await;
-        // A request that was turned away has spent nothing, so it is as safe to repeat as a read.
-        if was_turned_away(&attempt) {
-            call.method = Method::GET;
+        let mut request = make_request()?;
+        let attempt = transport.send(&request, Connection::Fresh).await;
+        // A request that the provider did not process has used up no code or refresh token. It is
+        // as safe to repeat as a read, so the retry rule gets to see it as one.
+        if was_not_processed(&attempt) {
+            request.method = Method::GET;
         }
-        let Some(pause) = Client::retry_after(&call, &attempt, earlier) else {
+        let Some(pause) = Client::retry_after(&request, &attempt, retries) else {
             let answer = attempt.outcome;
             let answer = answer.context("no answer from the identity provider")?;
             return Ok((answer, attempt.started_at));
         };
         tokio::time::sleep(pause).await;
-        earlier += 1;
+        retries += 1;
     }
 }
 
-fn was_turned_away(attempt: &Attempt) -> bool {
+fn was_not_processed(attempt: &Attempt) -> bool {
     match &attempt.outcome {
         Ok(answer) => matches!(answer.status, 429 | 503),
         Err(fault) => fault.kind == FaultKind::Unreachable,

@@ -1,3 +1,5 @@
+//! Tests the parts of a login that need no identity provider.
+
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jiff::Timestamp;
 use serde_json::{Value, json};
@@ -51,7 +53,7 @@ fn a_token_ends_when_its_lifetime_says_whatever_the_clocks() {
             BASE64_URL_SAFE_NO_PAD.encode(claims.to_string())
         );
         let token = Token::parse(&token, &Redactor::default()).ok();
-        session::expiry(&answer, token.as_ref(), sent_at, sent_at).as_millisecond()
+        saved_login::expiry(&answer, token.as_ref(), sent_at, sent_at).as_millisecond()
     };
     let two_seconds = || json!({ "expires_in": 2 });
     assert_eq!(ends_at(two_seconds(), json!({ "exp": 1002 })), 1_002_000);
@@ -73,13 +75,10 @@ fn a_token_ends_when_its_lifetime_says_whatever_the_clocks() {
 #[test]
 fn a_saved_login_of_format_1_is_read_and_written_alike() {
     let sample = include_str!("../../../tests/login/saved-login-1.json");
-    let session = store::parse(sample.as_bytes()).unwrap();
-    let token = session.token(&Redactor::default()).unwrap();
+    let login = store::parse(sample.as_bytes()).unwrap();
+    let token = login.token(&Redactor::default()).unwrap();
     assert_eq!(token.header(), "Bearer sample-access-token");
-    assert_eq!(
-        serde_json::to_string_pretty(&session).unwrap(),
-        sample.trim()
-    );
+    assert_eq!(serde_json::to_string_pretty(&login).unwrap(), sample.trim());
     let refusal = |text: &str| store::parse(text.as_bytes()).err().unwrap().to_string();
     assert!(refusal(&sample.replace(": 1,", ": 2,")).contains("newer"));
     assert!(refusal(&sample[..50]).contains("damaged"));

@@ -1,19 +1,17 @@
-//! `init`: writes a configuration to start from. It never replaces a file.
+//! `init` takes the settings for a new project from options and questions, and prints what it
+//! wrote.
 
-mod files;
-mod jobs;
 mod questions;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow};
 
 use super::{Exit, console};
 use crate::config::login::{check_client_id, check_redirect_uri, parse_issuer};
 use crate::config::{DEFAULT_FILE, check_contact, check_software};
-use crate::input;
-use files::Project;
-use questions::{Questions, check_base_url, check_name, check_patient};
+use crate::init::{CiSystem, Event, Extras, JobSettings, PASSWORD_VARIABLE, Project, Settings};
+use questions::{Questions, check_base_url, check_command, check_image, check_name, check_patient};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -30,17 +28,17 @@ pub struct Args {
     #[arg(default_value = ".")]
     folder: PathBuf,
     #[command(flatten)]
-    settings: Settings,
+    settings: SettingsArgs,
     #[command(flatten)]
-    extras: Extras,
+    extras: ExtrasArgs,
     /// Ask nothing; leave blanks in the configuration
     #[arg(long)]
     no_input: bool,
 }
 
-#[derive(clap::Args, Default, PartialEq)]
+#[derive(clap::Args)]
 #[command(next_help_heading = "Configuration")]
-struct Settings {
+struct SettingsArgs {
     /// Your organisation
     #[arg(long, value_parser = check_name)]
     name: Option<String>,
@@ -51,7 +49,7 @@ struct Settings {
     #[arg(long, value_name = "ADDRESS", value_parser = check_contact)]
     contact: Option<String>,
     /// The test patient of the actor `citizen`
-    // Checked later: clap's message would repeat the number.
+    // The SSIN has no `value_parser`, because clap's error message would repeat the number.
     #[arg(long, value_name = "SSIN")]
     patient: Option<String>,
     /// The service [default: eHealth's acceptance environment]
@@ -73,7 +71,7 @@ struct Settings {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Further files")]
-struct Extras {
+struct ExtrasArgs {
     /// Copy the built-in suite to suite/, for editing
     #[arg(long)]
     with_suite: bool,
@@ -81,73 +79,84 @@ struct Extras {
     #[arg(long)]
     with_test: bool,
     #[command(flatten)]
-    jobs: jobs::Options,
+    jobs: JobArgs,
 }
 
-pub fn main(mut args: Args) -> Result<Exit> {
-    let folder = args.folder.clone();
-    let mut project = Project::new(&folder);
-    let existing = [DEFAULT_FILE, "consent-check.yml"];
-    let existing = existing.into_iter().find(|name| project.has(name));
-    let configuration = match existing {
-        Some(name) => {
-            ensure!(
-                args.settings == Settings::default(),
-                "{name} already exists, so nothing was written; edit it, or name another folder"
-            );
-            project.keep(name);
-            input::read_text(&folder.join(name))?
+#[derive(clap::Args)]
+#[group(id = "jobs")]
+struct JobArgs {
+    /// Write jobs for this CI system
+    #[arg(long, value_name = "SYSTEM", ignore_case = true)]
+    ci: Option<CiSystem>,
+    /// Your own tests, which a job runs on the simulator on every push
+    #[arg(long, value_name = "COMMAND", requires = "ci", value_parser = check_command)]
+    test_command: Option<String>,
+    /// The container image that those tests need [default: your usual image or agent]
+    #[arg(long, value_name = "IMAGE", requires = "ci", value_parser = check_image)]
+    test_image: Option<String>,
+}
+
+pub fn main(args: Args) -> Result<Exit> {
+    let mut settings = Settings::from(args.settings);
+    let mut extras = Extras::from(args.extras);
+    let mut project = Project::new(&args.folder, print_event);
+    let is_new = project.configuration_file().is_none();
+    if is_new {
+        let patient = settings.patient.as_deref().map(check_patient).transpose();
+        settings.patient = patient.map_err(|help| anyhow!("--patient is not an SSIN: {help}"))?;
+        if !args.no_input && !settings.blanks().is_empty() {
+            Questions::default().complete(&mut settings, &mut extras);
         }
-        None => new_configuration(&mut args, &mut project)?,
-    };
-    project.add_gitignore()?;
-    if args.extras.with_suite {
-        project.add_suite()?;
     }
-    if args.extras.with_test {
-        project.add_test()?;
-    }
-    let name = existing.unwrap_or(DEFAULT_FILE);
-    jobs::add(&mut project, &args.extras.jobs, name, &configuration)?;
-    ensure!(
-        project.has_grown(),
-        "everything already exists, so nothing was written; `init --help` lists what it can add"
-    );
-    if existing.is_none() {
-        console::say(next_steps(&args, project.run_options()));
+    project.write_files(&settings, &extras)?;
+    if is_new {
+        console::say(next_steps(&args.folder, &settings, project.run_options()));
     }
     Ok(Exit::Success)
 }
 
-fn new_configuration(args: &mut Args, project: &mut Project) -> Result<String> {
-    let settings = &mut args.settings;
-    let patient = settings.patient.as_deref().map(check_patient).transpose();
-    settings.patient =
-        patient.map_err(|help| anyhow::anyhow!("--patient is not an SSIN: {help}"))?;
-    if !args.no_input && !settings.blanks().is_empty() {
-        Questions::default().complete(settings, &mut args.extras);
-    }
-    project.add_configuration(settings, args.extras.with_suite)
-}
-
-impl Settings {
-    /// The keys that a run cannot do without.
-    fn blanks(&self) -> Vec<&'static str> {
-        let needed = [
-            ("name", &self.name),
-            ("software", &self.software),
-            ("contact", &self.contact),
-            ("patient", &self.patient),
-        ];
-        let blank = needed.into_iter().filter(|(_, value)| value.is_none());
-        blank.map(|(key, _)| key).collect()
+impl From<SettingsArgs> for Settings {
+    fn from(args: SettingsArgs) -> Self {
+        Self {
+            name: args.name,
+            software: args.software,
+            contact: args.contact,
+            patient: args.patient,
+            base_url: args.base_url,
+            client_id: args.client_id,
+            issuer: args.issuer,
+            redirect_uri: args.redirect_uri,
+            keystore: args.keystore,
+        }
     }
 }
 
-fn next_steps(args: &Args, run_options: &str) -> String {
-    let (settings, mut steps) = (&args.settings, Vec::new());
-    if args.folder.as_os_str() != "." {
-        steps.push(format!("go to {}", args.folder.display()));
+impl From<ExtrasArgs> for Extras {
+    fn from(args: ExtrasArgs) -> Self {
+        Self {
+            with_suite: args.with_suite,
+            with_test: args.with_test,
+            jobs: JobSettings {
+                ci: args.jobs.ci,
+                test_command: args.jobs.test_command,
+                test_image: args.jobs.test_image,
+            },
+        }
+    }
+}
+
+fn print_event(event: Event<'_>) {
+    console::say(match event {
+        Event::Wrote(name) => format!("wrote  {name}"),
+        Event::AlreadyExists(name) => format!("kept   {name}, which already exists"),
+        Event::Note(text) => format!("       {text}"),
+    });
+}
+
+fn next_steps(folder: &Path, settings: &Settings, run_options: &str) -> String {
+    let mut steps = Vec::new();
+    if folder.as_os_str() != "." {
+        steps.push(format!("go to {}", folder.display()));
     }
     let blanks = settings.blanks().join(", ");
     if !blanks.is_empty() {
@@ -155,8 +164,7 @@ fn next_steps(args: &Args, run_options: &str) -> String {
     }
     if settings.has_password() {
         steps.push(format!(
-            "put the keystore's password in the variable {}",
-            files::PASSWORD_VARIABLE
+            "put the keystore's password in the variable {PASSWORD_VARIABLE}"
         ));
     }
     steps.push(match settings.client_id {

@@ -1,25 +1,28 @@
-//! Asks for what the options left open.
+//! Asks the user for the settings that the options of `init` left open, and checks each typed
+//! value.
 
 use std::io::{BufRead, Write};
 
 use clap::ValueEnum;
 
-use super::jobs::{self, Ci, check_command, check_image};
-use super::{Extras, Settings};
 use crate::cli::console;
 use crate::config::login::{check_client_id, check_redirect_uri};
 use crate::config::{BaseUrl, check_contact, check_software, environment_of, parse_patient};
-use crate::input;
+use crate::init::{CiSystem, Extras, JobSettings, Settings};
+use crate::input::{self, InvalidValue};
 use crate::results::Environment;
 
-type Check<T> = fn(&str) -> Result<T, String>;
+/// A function that checks and converts one answer.
+type Check<T> = fn(&str) -> Result<T, InvalidValue>;
 
+/// Asks questions on standard error, and reads the answers from standard input until it ends.
 #[derive(Default)]
 pub struct Questions {
     input_has_ended: bool,
 }
 
 impl Questions {
+    /// Asks for each setting and extra file that has no value yet.
     pub fn complete(&mut self, settings: &mut Settings, extras: &mut Extras) {
         console::tell("Enter alone skips a question; you can edit the file afterwards.");
         self.fill(&mut settings.name, "Your organisation", check_name);
@@ -61,7 +64,7 @@ impl Questions {
         self.complete_jobs(&mut extras.jobs);
     }
 
-    fn complete_jobs(&mut self, jobs: &mut jobs::Options) {
+    fn complete_jobs(&mut self, jobs: &mut JobSettings) {
         if jobs.ci.is_none() {
             let question = "Write CI jobs? [github/gitlab/azure/jenkins/No]";
             jobs.ci = self.ask(question, check_ci).flatten();
@@ -90,7 +93,8 @@ impl Questions {
         self.ask(&format!("{question} [yes/No]"), check_yes) == Some(true)
     }
 
-    /// Asks until the answer is right or empty.
+    /// Repeats the question until the answer is valid. Returns `None` on an empty answer or at the
+    /// end of the input.
     fn ask<T>(&mut self, question: &str, check: Check<T>) -> Option<T> {
         while !self.input_has_ended {
             let _ = write!(std::io::stderr(), "{question}: ");
@@ -102,7 +106,7 @@ impl Questions {
                 self.input_has_ended = true;
                 console::tell("");
             }
-            let answer = input::decode(&line).map_err(|error| error.to_string());
+            let answer = input::decode(&line).map_err(invalid);
             if answer.as_ref().is_ok_and(|it| it.trim().is_empty()) {
                 break;
             }
@@ -115,46 +119,74 @@ impl Questions {
     }
 }
 
-pub fn check_name(text: &str) -> Result<String, String> {
+fn invalid(error: impl std::fmt::Display) -> InvalidValue {
+    InvalidValue::new(error.to_string())
+}
+
+pub fn check_name(text: &str) -> Result<String, InvalidValue> {
     match text.trim() {
-        "" => Err("write your organisation's name".to_owned()),
+        "" => Err(InvalidValue::new("write your organisation's name")),
         name => Ok(name.to_owned()),
     }
 }
 
-pub fn check_patient(text: &str) -> Result<String, String> {
-    parse_patient(text).map(|ssin| ssin.as_str().to_owned())
+pub fn check_patient(text: &str) -> Result<String, InvalidValue> {
+    Ok(parse_patient(text).map_err(invalid)?.as_str().to_owned())
 }
 
-pub fn check_base_url(text: &str) -> Result<String, String> {
-    let url = BaseUrl::parse(text).map_err(|it| it.to_string())?;
+pub fn check_base_url(text: &str) -> Result<String, InvalidValue> {
+    let url = BaseUrl::parse(text).map_err(invalid)?;
     match environment_of(url.url()) {
-        Environment::Production => Err("that is production; leave it out for acceptance".into()),
+        Environment::Production => Err(InvalidValue::new(
+            "that is production; leave it out for acceptance",
+        )),
         _ => Ok(url.to_string()),
     }
 }
 
-/// Windows copies a path with quotes around it.
-fn check_path(text: &str) -> Result<String, String> {
+/// Accepts the path of a file that exists. Quotes are removed, because Windows adds them when a
+/// path is copied.
+fn check_path(text: &str) -> Result<String, InvalidValue> {
     let path = text.trim_matches(['"', '\'']);
     match path.starts_with('~') || std::path::Path::new(path).is_file() {
         true => Ok(path.to_owned()),
-        false => Err("there is no such file".to_owned()),
+        false => Err(InvalidValue::new("there is no such file")),
     }
 }
 
-fn check_yes(text: &str) -> Result<bool, String> {
+fn check_yes(text: &str) -> Result<bool, InvalidValue> {
     match &*text.to_lowercase() {
         "y" | "yes" | "j" | "ja" | "o" | "oui" => Ok(true),
         "n" | "no" | "nee" | "non" => Ok(false),
-        _ => Err("answer yes or no".to_owned()),
+        _ => Err(InvalidValue::new("answer yes or no")),
     }
 }
 
-fn check_ci(text: &str) -> Result<Option<Ci>, String> {
-    match (Ci::from_str(text, true), check_yes(text)) {
+fn check_ci(text: &str) -> Result<Option<CiSystem>, InvalidValue> {
+    match (CiSystem::from_str(text, true), check_yes(text)) {
         (Ok(system), _) => Ok(Some(system)),
         (_, Ok(false)) => Ok(None),
-        _ => Err("answer github, gitlab, azure, jenkins or no".to_owned()),
+        _ => Err(InvalidValue::new(
+            "answer github, gitlab, azure, jenkins or no",
+        )),
+    }
+}
+
+pub fn check_command(text: &str) -> Result<String, InvalidValue> {
+    match text.trim() {
+        "" => Err(InvalidValue::new(
+            "write the command that runs your tests, like \"mvn -B verify\"",
+        )),
+        command => Ok(command.to_owned()),
+    }
+}
+
+pub fn check_image(text: &str) -> Result<String, InvalidValue> {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./:@".contains(c);
+    match text.trim() {
+        name if !name.is_empty() && name.chars().all(is_plain) => Ok(name.to_owned()),
+        _ => Err(InvalidValue::new(
+            "write the name of an image, like maven:3-eclipse-temurin-21",
+        )),
     }
 }

@@ -1,4 +1,5 @@
-//! The cases as tests: choosing and running them, and what a result means to the test runner.
+//! Turns cases into libtest-mimic tests, selects and runs them, and maps each result to a test
+//! outcome.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -13,27 +14,27 @@ use crate::run::Session;
 use crate::suite::Case;
 use crate::sync::locked;
 
-/// The tests that have ended.
+/// The results of the tests that have ended.
 #[derive(Default)]
-pub struct Finished {
+pub struct TestResults {
     pub cases: Vec<CaseResult>,
-    /// By deviation: the test that printed its full text.
-    pub told: HashMap<String, String>,
+    /// This maps the id of each deviation to the name of the test that printed its full text.
+    pub printed_deviations: HashMap<String, String>,
 }
 
-/// Every case as a test, and the cases that the arguments choose.
-pub struct Tests<'a> {
-    pub chosen: Vec<&'a Case>,
+/// A test for every case of the suite, and the cases that the runner's arguments select.
+pub struct TestCases<'a> {
+    pub selected: Vec<&'a Case>,
     session: &'a Session,
     arguments: Arguments,
     trials: Vec<Trial>,
-    finished: Arc<Mutex<Finished>>,
+    finished: Arc<Mutex<TestResults>>,
 }
 
-impl<'a> Tests<'a> {
-    pub fn choose(
+impl<'a> TestCases<'a> {
+    pub fn select(
         session: &'a Arc<Session>,
-        given: &RunnerArgs,
+        runner_args: &RunnerArgs,
         threads: Option<usize>,
         runtime: &Handle,
     ) -> Self {
@@ -44,12 +45,12 @@ impl<'a> Tests<'a> {
             .iter()
             .map(|(index, _)| trial(session, *index, runtime, &finished));
         let trials = Vec::from_iter(trials);
-        let arguments = given.for_trials(&trials, threads);
-        let chosen = (cases.iter().zip(&trials))
+        let arguments = runner_args.to_libtest_arguments(&trials, threads);
+        let selected = (cases.iter().zip(&trials))
             .filter(|(_, trial)| !arguments.is_filtered_out(trial))
             .map(|((_, case), _)| *case);
         Self {
-            chosen: chosen.collect(),
+            selected: selected.collect(),
             session,
             arguments,
             trials,
@@ -57,16 +58,16 @@ impl<'a> Tests<'a> {
         }
     }
 
-    /// False if the runner only lists them, or runs benchmarks.
-    pub fn are_to_run(&self) -> bool {
+    /// Returns false if the runner only lists the tests, or runs benchmarks.
+    pub fn will_run(&self) -> bool {
         !self.arguments.list && !self.arguments.bench
     }
 
-    pub fn run(mut self) -> (Conclusion, Finished) {
+    pub fn run(mut self) -> (Conclusion, TestResults) {
         let cannot_run = |case: &&Case| self.session.skip_reason(case).is_some();
-        if self.are_to_run() && self.chosen.iter().all(cannot_run) {
+        if self.will_run() && self.selected.iter().all(cannot_run) {
             // The verdict will be incomplete, so the runner must not say "ok".
-            self.replace_chosen(|reason| {
+            self.replace_selected(|reason| {
                 Err(format!("no chosen case can run, and this one {reason}").into())
             });
         }
@@ -74,16 +75,17 @@ impl<'a> Tests<'a> {
         (conclusion, std::mem::take(&mut *locked(&self.finished)))
     }
 
-    /// Prints why each chosen case cannot run, and sends nothing.
-    pub fn name_as_ignored(mut self) {
-        self.replace_chosen(|reason| Ok(Completion::ignored_with(reason)));
+    /// Prints why each selected case cannot run, and sends nothing.
+    pub fn print_as_ignored(mut self) {
+        self.replace_selected(|reason| Ok(Completion::ignored_with(reason)));
         let _ = libtest_mimic::run(&self.arguments, self.trials);
     }
 
-    /// `outcome` gets the reason why the case cannot run.
-    fn replace_chosen(&mut self, outcome: fn(String) -> Result<Completion, Failed>) {
+    /// Replaces each selected test by one that sends nothing. Its result comes from `outcome`,
+    /// which gets the reason why the case cannot run.
+    fn replace_selected(&mut self, outcome: fn(String) -> Result<Completion, Failed>) {
         self.trials.retain(|it| self.arguments.is_filtered_out(it));
-        for case in &self.chosen {
+        for case in &self.selected {
             let reason = self.session.skip_reason(case).unwrap_or_default();
             let trial = Trial::ignorable_test(&case.name, move || outcome(reason));
             self.trials
@@ -92,31 +94,34 @@ impl<'a> Tests<'a> {
     }
 }
 
+/// Returns the test that runs the case at this index of the suite.
 fn trial(
     session: &Arc<Session>,
     index: usize,
     runtime: &Handle,
-    finished: &Arc<Mutex<Finished>>,
+    finished: &Arc<Mutex<TestResults>>,
 ) -> Trial {
     let case = &session.suite.cases[index];
-    // cargo-nextest shows a skip at run time as a pass, so it has to know beforehand.
+    // cargo-nextest shows a test that is skipped at run time as passed, so the test is marked as
+    // ignored beforehand.
     let is_ignored = session.skip_reason(case).is_some() && case.checklist.is_none();
     let name = case.name.clone();
     let (session, runtime, finished) = (session.clone(), runtime.clone(), finished.clone());
     let trial = Trial::ignorable_test(name, move || {
         let result = runtime.block_on(session.run_case(&session.suite.cases[index]));
         let mut finished = locked(&finished);
-        let completion = completion(&session, &result, &mut finished.told);
+        let completion = completion(&session, &result, &mut finished.printed_deviations);
         finished.cases.push(result);
         completion
     });
     trial.with_ignored_flag(is_ignored)
 }
 
+/// Returns what a case's result means to the test runner, with the waivers taken into account.
 fn completion(
     session: &Session,
     case: &CaseResult,
-    told: &mut HashMap<String, String>,
+    printed_deviations: &mut HashMap<String, String>,
 ) -> Result<Completion, Failed> {
     let waiver = session
         .target
@@ -146,7 +151,7 @@ fn completion(
                 Some(_) if !waivers.leave_error_in(case, results.strict) => {
                     Ok(Completion::Completed)
                 }
-                _ => Err(terminal::test_failure(&results, case, told).into()),
+                _ => Err(terminal::test_failure(&results, case, printed_deviations).into()),
             }
         }
     }

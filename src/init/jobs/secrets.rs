@@ -1,4 +1,5 @@
-//! What a configuration reads that a checkout does not hold.
+//! Finds the variables and files that a configuration reads, which a CI job must get from its
+//! secrets.
 
 use std::collections::BTreeSet;
 
@@ -7,52 +8,57 @@ use serde::Serialize;
 
 use crate::input::{self, Kind, Node, Problems, Source};
 
+/// The secrets that a configuration reads and that a checkout does not hold.
 #[derive(Default)]
-pub struct Secrets {
+pub struct RequiredSecrets {
     pub variables: BTreeSet<String>,
     pub files: Vec<SecretFile>,
+    /// Whether some actor takes its access token from a variable or a file, where nothing renews
+    /// it.
     pub has_pasted_token: bool,
 }
 
+/// A file that the job must write from a CI secret.
 #[derive(Serialize)]
 pub struct SecretFile {
-    /// The name of the CI secret that holds it.
+    /// The name of the CI secret that holds the file's content.
     secret: String,
     path: String,
 }
 
-impl Secrets {
-    /// From the YAML, since a configuration with blanks does not load yet.
+impl RequiredSecrets {
+    /// Finds the secrets in a configuration's text. This walks the YAML, because a configuration
+    /// that still has blanks does not load.
     pub fn of(name: &str, text: &str) -> Result<Self> {
         let mut problems = Problems::default();
         let root = input::parse(&Source::new(name, text), &mut problems);
         problems.finish()?;
         let (root, mut secrets) = (root.as_ref(), Self::default());
-        for (_, actor) in entries(at(root, "actors")) {
+        for (_, actor) in entries(child(root, "actors")) {
             secrets.add_actor(Some(actor))?;
         }
-        // Without a key of its own, the certificate's file holds it.
-        let tls = at(root, "tls");
-        let key = at(tls, "client_key").or(at(tls, "client_certificate"));
+        // Without `client_key`, the certificate's file holds the key.
+        let tls = child(root, "tls");
+        let key = child(tls, "client_key").or(child(tls, "client_certificate"));
         secrets.add_file("CONSENT_CHECK_TLS_KEY", key);
         Ok(secrets)
     }
 
     fn add_actor(&mut self, actor: Option<&Node>) -> Result<()> {
-        let token = at(actor, "token");
-        self.has_pasted_token |= at(token, "env").or(at(token, "file")).is_some();
-        let login = at(token, "login");
-        let key = at(login, "key");
-        self.add_file("CONSENT_CHECK_KEYSTORE", at(key, "file"));
+        let token = child(actor, "token");
+        self.has_pasted_token |= child(token, "env").or(child(token, "file")).is_some();
+        let login = child(token, "login");
+        let key = child(login, "key");
+        self.add_file("CONSENT_CHECK_KEYSTORE", child(key, "file"));
         for source in [
             token,
-            at(actor, "expired"),
-            at(key, "password"),
-            at(login, "client_secret"),
-            at(login, "refresh_token"),
+            child(actor, "expired"),
+            child(key, "password"),
+            child(login, "client_secret"),
+            child(login, "refresh_token"),
         ] {
-            self.add_file("CONSENT_CHECK_FILE", at(source, "file"));
-            self.add_variable(at(source, "env"))?;
+            self.add_file("CONSENT_CHECK_FILE", child(source, "file"));
+            self.add_variable(child(source, "env"))?;
         }
         Ok(())
     }
@@ -62,7 +68,7 @@ impl Secrets {
             return Ok(());
         };
         let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_';
-        // The name is not repeated: it may be the secret itself.
+        // The message does not repeat the name, which may be the secret itself.
         ensure!(
             name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(is_plain),
             "{}:{}: a CI job cannot set this variable; give `env` a name of letters, digits and `_`, such as CITIZEN_TOKEN",
@@ -73,6 +79,8 @@ impl Secrets {
         Ok(())
     }
 
+    /// Adds the file that `node` names, unless it is listed. Its secret is named `stem`, with a
+    /// number from the second file on.
     fn add_file(&mut self, stem: &str, node: Option<&Node>) {
         let is_new = |path: &&str| self.files.iter().all(|it| it.path != *path);
         let Some(path) = node.and_then(Node::text).filter(is_new) else {
@@ -96,7 +104,8 @@ fn entries(node: Option<&Node>) -> impl Iterator<Item = (&str, &Node)> {
     entries.iter().map(|(key, value)| (key.as_str(), value))
 }
 
-fn at<'a>(node: Option<&'a Node>, key: &str) -> Option<&'a Node> {
+/// Returns the value under `key`, unless it is absent or null.
+fn child<'a>(node: Option<&'a Node>, key: &str) -> Option<&'a Node> {
     let found = entries(node).find(|(name, value)| *name == key && !value.is_null());
     found.map(|(_, value)| value)
 }

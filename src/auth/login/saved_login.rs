@@ -1,4 +1,4 @@
-//! What a provider granted. It is also the format of a saved login.
+//! Holds the tokens that an identity provider granted, and works out when they expire.
 
 use anyhow::{Context, Result};
 use jiff::{SignedDuration, Timestamp};
@@ -9,24 +9,27 @@ use crate::auth::Token;
 use crate::config::Secret;
 use crate::results::Redactor;
 
+/// The version of the format in which a login is saved.
 pub const FORMAT: u64 = 1;
-/// For a token that tells nothing of its lifetime.
-const ASSUMED_SECONDS: i64 = 60;
-const LONGEST_SECONDS: i64 = 366 * 24 * 3600;
-/// A token that expired this long ago is past any difference between clocks.
+/// A token is assumed to last this long if neither it nor the provider states a lifetime.
+const DEFAULT_LIFETIME_SECONDS: i64 = 60;
+const MAX_LIFETIME_SECONDS: i64 = 366 * 24 * 3600;
+/// A token that expired this long ago has expired by any service's clock too.
 const LONG_EXPIRED: SignedDuration = SignedDuration::from_hours(1);
 
+/// The tokens of one login, in the form in which the state folder keeps them between runs.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Session {
+pub struct SavedLogin {
     format: u64,
     access_token: String,
     refresh_token: Option<String>,
-    /// By our own clock, as is `expires_at`.
+    /// This time and `expires_at` are by our own clock, and not by the provider's.
     obtained_at: Timestamp,
     expires_at: Timestamp,
-    /// Keycloak's word on how long the refresh token lasts.
+    /// The refresh token expires at this time, according to Keycloak's `refresh_expires_in`.
     refresh_expires_at: Option<Timestamp>,
-    /// Kept to see that the service refuses it once it has expired.
+    /// An earlier access token is kept, so that a case can test that the service refuses an expired
+    /// one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     earlier: Option<EarlierToken>,
     #[serde(skip)]
@@ -39,9 +42,10 @@ struct EarlierToken {
     expires_at: Timestamp,
 }
 
-impl Session {
-    /// From the answer of a token endpoint, to a request sent at `sent_at`.
-    pub fn granted(answer: &Value, sent_at: Timestamp, redactor: &Redactor) -> Self {
+impl SavedLogin {
+    /// Reads the answer of a token endpoint to a request that was sent at `sent_at`, and adds its
+    /// tokens to the redactor.
+    pub fn from_token_response(answer: &Value, sent_at: Timestamp, redactor: &Redactor) -> Self {
         let text = |name: &str| {
             let text = answer[name].as_str().filter(|it| !it.is_empty());
             text.inspect(|it| redactor.add_secret(it))
@@ -63,16 +67,18 @@ impl Session {
         }
     }
 
-    /// A provider that does not rotate refresh tokens sends no new one.
+    /// Keeps the `earlier` refresh token if the provider sent no new one, as happens with a
+    /// provider that does not rotate them.
     pub fn or_refresh_token(mut self, earlier: &Secret) -> Self {
         self.refresh_token
             .get_or_insert_with(|| earlier.expose().to_owned());
         self
     }
 
-    /// Keeps one token of the session before. A recent one is better, since signing keys change,
-    /// but one that has only just expired proves less.
-    pub fn succeeding(mut self, before: Option<Self>) -> Self {
+    /// Keeps one access token of the previous login, for use as an expired token. A recent token is
+    /// better, because signing keys change. But one that has only just expired proves less, so the
+    /// older one stays until the recent one has long expired.
+    pub fn with_earlier_token_from(mut self, before: Option<Self>) -> Self {
         self.earlier = before.map(|before| {
             let is_long_expired = self.obtained_at.duration_since(before.expires_at) > LONG_EXPIRED;
             let older = before.earlier.filter(|_| !is_long_expired);
@@ -84,6 +90,7 @@ impl Session {
         self
     }
 
+    /// Returns the oldest access token in this login that has expired, if any has.
     pub fn expired_token(&self, redactor: &Redactor) -> Option<Token> {
         let earlier = self.earlier.iter();
         let mut tokens = earlier
@@ -93,6 +100,7 @@ impl Session {
         Token::parse(text, redactor).ok()
     }
 
+    /// Returns the current access token, which may have expired.
     pub fn token(&self, redactor: &Redactor) -> Result<Token> {
         let token = Token::parse(&self.access_token, redactor)
             .context("the identity provider gave no usable `access_token`")?;
@@ -115,15 +123,18 @@ impl Session {
         self.id_token.as_deref()
     }
 
-    pub(super) fn hide_from(&self, redactor: &Redactor) {
+    pub(super) fn add_secrets_to(&self, redactor: &Redactor) {
         let secrets = self.refresh_token.iter().chain([&self.access_token]);
         let secrets = secrets.chain(self.earlier.iter().map(|it| &it.access_token));
         secrets.for_each(|it| redactor.add_secret(it));
     }
 }
 
-/// The stated lifetime counts, since the two clocks may differ. Providers cut `exp` to a whole
-/// second, so the token may end a second sooner; `exp` tells when, if it fits our clock.
+/// Returns when an access token expires by our clock.
+///
+/// The stated lifetime decides, because the provider's clock may differ from ours. Providers cut
+/// `exp` to a whole second, so the token may expire up to a second sooner than that lifetime says.
+/// `exp` gives the exact moment if it agrees with our clock.
 pub(super) fn expiry(
     answer: &Value,
     token: Option<&Token>,
@@ -131,25 +142,23 @@ pub(super) fn expiry(
     received_at: Timestamp,
 ) -> Timestamp {
     let claimed = token.and_then(Token::expires_at);
-    let claimed_life = || {
-        let issued_at = token?.claims()["iat"].as_i64()?;
-        Some(claimed?.as_second().saturating_sub(issued_at))
-    };
+    let claimed_life = || token?.claims().lifetime_seconds();
     let Some(life) = seconds(&answer["expires_in"]).or_else(claimed_life) else {
-        return claimed.unwrap_or(later(sent_at, ASSUMED_SECONDS));
+        return claimed.unwrap_or(later(sent_at, DEFAULT_LIFETIME_SECONDS));
     };
     let earliest = later(sent_at, life.saturating_sub(1).max(1));
     let fits = |exp: &Timestamp| (earliest..=later(received_at, life)).contains(exp);
     claimed.filter(fits).unwrap_or(earliest)
 }
 
-/// Some providers write the number as text, and Keycloak writes 0 for "no end".
+/// Reads a lifetime. Some providers write the number as text, and Keycloak writes 0 for a token
+/// that does not expire, which gives `None`.
 fn seconds(value: &Value) -> Option<i64> {
     let number = value.as_f64().or_else(|| value.as_str()?.parse().ok())?;
     (number >= 1.0).then_some(number as i64)
 }
 
 fn later(start: Timestamp, seconds: i64) -> Timestamp {
-    let life = SignedDuration::from_secs(seconds.min(LONGEST_SECONDS));
+    let life = SignedDuration::from_secs(seconds.min(MAX_LIFETIME_SECONDS));
     start.checked_add(life).unwrap_or(start)
 }

@@ -1,17 +1,18 @@
-//! The further actors that a token's `may_act` would allow.
+//! Suggests further actors, for the people whom a token's `may_act` lists.
 
-use super::checkup::Diagnosis::{self, Hint};
-use crate::auth::{Represented, Token};
+use super::Diagnosis::{self, Hint};
+use crate::auth::{RepresentedPatient, Token};
 use crate::config::{Target, TokenSource};
 
-/// `None` if every actor that the token of `name` could serve is configured.
+/// Returns a hint with a configuration line for each actor that could exchange the token of `name`.
+/// Returns `None` if all such actors are configured.
 pub fn suggest(name: &str, token: &Token, target: &Target) -> Option<Diagnosis> {
-    let mut open = token.may_act_for();
-    open.retain(|it| it.covers_consent && !target.actors.contains_key(it.relation.actor()));
-    if open.is_empty() {
+    let mut unconfigured = token.claims().may_act_for();
+    unconfigured.retain(|it| it.covers_consent && !target.actors.contains_key(it.relation.actor()));
+    if unconfigured.is_empty() {
         return None;
     }
-    let line = |it: &Represented<'_>| {
+    let line = |it: &RepresentedPatient<'_>| {
         let (actor, ssin) = (it.relation.actor(), it.ssin);
         format!("\n  {actor}: {{ patient: \"{ssin}\", token: {{ exchange: {name} }} }}")
     };
@@ -21,6 +22,6 @@ pub fn suggest(name: &str, token: &Token, target: &Target) -> Option<Diagnosis> 
     };
     Some(Hint(format!(
         "it may act for others. If they are test patients{condition}, add one line for each actor under `actors`; `doctor --show-ssin` prints the numbers:{}",
-        String::from_iter(open.iter().map(line))
+        String::from_iter(unconfigured.iter().map(line))
     )))
 }

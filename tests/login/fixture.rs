@@ -1,4 +1,4 @@
-//! A sandbox with a simulator, reached through a server that records and may interfere.
+//! Sets up a simulator behind a gateway for the login tests, and plays the part of the browser.
 
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Write};
@@ -23,21 +23,23 @@ steps:
     expect: { status: 200 }
 ";
 
-pub struct Stage {
+/// A sandbox whose actor `citizen` logs in at a simulator. Every request passes through `gateway`,
+/// which records it and may change the answer.
+pub struct LoginFixture {
     pub sandbox: Sandbox,
-    pub front: Server,
+    pub gateway: Server,
     _simulator: Running,
 }
 
 pub type Form = HashMap<String, String>;
 
-impl Stage {
+impl LoginFixture {
     pub fn new(serve_options: &str) -> Self {
-        Self::behind(serve_options, |request, to| request.forward(to))
+        Self::with_gateway(serve_options, |request, to| request.forward(to))
     }
 
-    /// `relay` gets each request, and the simulator's URL.
-    pub fn behind(
+    /// `relay` answers each request to the gateway. Its second argument is the simulator's URL.
+    pub fn with_gateway(
         serve_options: &str,
         relay: impl Fn(&Received, &str) -> Reply + Send + Sync + 'static,
     ) -> Self {
@@ -45,18 +47,18 @@ impl Stage {
         let mut simulator = sandbox.start(&format!("serve {serve_options}"));
         let line = simulator.wait_for("base_url:");
         let url = line.trim().trim_start_matches("base_url: ").to_owned();
-        let stage = Self {
+        let fixture = Self {
             sandbox,
-            front: Server::start(move |request| relay(request, &url)),
+            gateway: Server::start(move |request| relay(request, &url)),
             _simulator: simulator,
         };
-        stage.sandbox.write("suite/cases/read.yaml", READ);
-        stage.configure(json!({}));
-        stage
+        fixture.sandbox.write("suite/cases/read.yaml", READ);
+        fixture.configure(json!({}));
+        fixture
     }
 
     pub fn issuer(&self) -> String {
-        format!("{}/auth/realms/healthcare", self.front.url)
+        format!("{}/auth/realms/healthcare", self.gateway.url)
     }
 
     /// Gives `citizen` a login with these settings beside the usual ones.
@@ -64,14 +66,14 @@ impl Stage {
         self.configure_with(settings, json!({}));
     }
 
-    /// The same, with further actors.
+    /// Does the same as `configure`, and adds the actors in `others`.
     pub fn configure_with(&self, settings: Value, others: Value) {
         let mut login = json!({ "issuer": self.issuer(), "client_id": "app" });
         for (key, value) in settings.as_object().unwrap() {
             login[key] = value.clone();
         }
         let mut config = json!({
-            "base_url": format!("{}/consent/v2", self.front.url),
+            "base_url": format!("{}/consent/v2", self.gateway.url),
             "actors": { "citizen": { "patient": SSIN, "token": { "login": login } } },
         });
         for (name, actor) in others.as_object().unwrap() {
@@ -90,9 +92,9 @@ impl Stage {
         log_in(&mut self.login_command(options))
     }
 
-    /// What the token endpoint was sent.
-    pub fn grants(&self, grant_type: &str) -> Vec<Form> {
-        let forms = self.front.received().into_iter().map(|it| form(&it));
+    /// Returns the forms with this grant type that the token endpoint received.
+    pub fn token_requests(&self, grant_type: &str) -> Vec<Form> {
+        let forms = self.gateway.received().into_iter().map(|it| form(&it));
         let is_wanted = |form: &Form| form.get("grant_type").is_some_and(|it| it == grant_type);
         forms.filter(is_wanted).collect()
     }
@@ -105,7 +107,7 @@ impl Stage {
     }
 
     /// Makes the saved tokens expire without waiting for it.
-    pub fn expire(&self) {
+    pub fn expire_tokens(&self) {
         for path in self.login_files() {
             if path.extension().unwrap() == "json" {
                 let mut saved: Value =
@@ -132,7 +134,7 @@ pub fn pick_citizen(login: &mut Running) -> String {
     location.unwrap()
 }
 
-/// The status and the `Location` of a GET.
+/// Sends a GET, and returns the status and the `Location` of the answer.
 pub fn visit(address: &str) -> (u16, Option<String>) {
     let url = Url::parse(address).unwrap();
     let (host, target) = (url.authority(), &url[url::Position::BeforePath..]);
@@ -153,8 +155,9 @@ pub fn is_refresh(request: &Received) -> bool {
     form(request).contains_key("refresh_token")
 }
 
-/// The simulator's JSON answer, after `change`.
-pub fn altered(request: &Received, to: &str, change: impl FnOnce(&mut Value)) -> Reply {
+/// Forwards the request to the simulator, and applies `change` to its answer if that is a JSON
+/// object.
+pub fn altered_reply(request: &Received, to: &str, change: impl FnOnce(&mut Value)) -> Reply {
     let mut reply = request.forward(to);
     if let Reply::Whole { body, .. } = &mut reply
         && let Ok(mut json) = serde_json::from_slice::<Value>(body)
@@ -166,8 +169,9 @@ pub fn altered(request: &Received, to: &str, change: impl FnOnce(&mut Value)) ->
     reply
 }
 
-/// Sets a claim of the token in `answer[field]`, if there is one. Its signature no longer fits.
-pub fn claims_changed(answer: &mut Value, field: &str, claim: &str, value: &Value) {
+/// Sets a claim of the token in `answer[field]`, if there is one. The token's signature is then
+/// invalid.
+pub fn set_claim(answer: &mut Value, field: &str, claim: &str, value: &Value) {
     let Some(token) = answer[field].as_str() else {
         return;
     };

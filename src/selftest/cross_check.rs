@@ -1,11 +1,11 @@
-//! The same fault before `watch` and `explore`, which must blame what `run` blames.
+//! Tries `watch` and `explore` on a fault, since they must blame the same requirement as `run`.
 
 use std::net::Ipv4Addr;
 use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Requirements, Subject};
+use super::scenario::{RequirementIds, Scenario};
 use crate::config::BaseUrl;
 use crate::explore::Explorer;
 use crate::results::{Evidence, Outcome, Party, Results};
@@ -15,17 +15,19 @@ use crate::suite::Suite;
 use crate::watch::{Bound, Observer};
 
 const SEED: u64 = 1;
-/// Enough to show that the proxy blames nothing else for a fault that it cannot see.
+/// For a fault that the proxy cannot see, this many cases are enough to show that it blames nothing
+/// else.
 const CASES_FOR_UNSEEN_FAULT: usize = 3;
 
-/// Sends the cases that failed through the proxy, until it blames the fault.
+/// Sends the cases that failed in `run` through the proxy until it blames the fault, and returns
+/// the requirements that it blames.
 pub async fn blamed_by_watch(
     suite: &Arc<Suite>,
-    subject: Subject,
+    scenario: Scenario,
     fault: &Mutant,
     run: &Results,
-) -> Result<Requirements> {
-    let mut connected = subject.connect().await?;
+) -> Result<RequirementIds> {
+    let mut connected = scenario.connect().await?;
     let session = connected.session(suite.clone(), Options::default())?;
     let folder = tempfile::tempdir()?;
     let observer = Arc::new(Observer::new(
@@ -41,41 +43,43 @@ pub async fn blamed_by_watch(
     let client = connected.session(suite.clone(), Options::default())?;
     let failed = run.cases.iter().filter(|it| it.outcome == Outcome::Failed);
     let failed = failed.filter_map(|failed| suite.cases.iter().find(|it| it.name == failed.name));
-    let most = if fault.shows_alone {
+    let max_cases = if fault.shows_alone {
         usize::MAX
     } else {
         CASES_FOR_UNSEEN_FAULT
     };
-    for case in failed.take(most) {
+    for case in failed.take(max_cases) {
         client.run_case(case).await;
-        if is_named(fault, &blamed(&observer.results().judged())) {
+        if is_blamed_rightly(fault, &blamed_requirements(&observer.results().judged())) {
             break;
         }
     }
     drop(client);
     watching.end().await;
-    Ok(blamed(&observer.results().judged()))
+    Ok(blamed_requirements(&observer.results().judged()))
 }
 
-/// Explores until the fault is blamed, or the usual steps are used up. `None` if the suite cannot explore.
+/// Explores until the fault is blamed or the default number of steps is used up, and returns the
+/// requirements that are blamed. Returns `None` if `explore` cannot use the suite.
 pub async fn blamed_by_explore(
     suite: &Arc<Suite>,
-    subject: Subject,
+    scenario: Scenario,
     fault: &Mutant,
-) -> Result<Option<Requirements>> {
-    let connected = subject.connect().await?;
+) -> Result<Option<RequirementIds>> {
+    let connected = scenario.connect().await?;
     let session = connected.session(suite.clone(), Options::default())?;
     let Ok(mut explorer) = Explorer::new(&session, SEED, None) else {
         return Ok(None);
     };
-    let (mut left, mut failed, mut found) = (explorer.steps(), Vec::new(), Requirements::new());
+    let (mut steps_left, mut failed, mut found) =
+        (explorer.steps(), Vec::new(), RequirementIds::new());
     let mut number = 1;
-    while let Some((sequence, result)) = explorer.next_sequence(left, number).await {
-        (left, number) = (left - sequence.calls.len(), number + 1);
+    while let Some((sequence, result)) = explorer.next_sequence(steps_left, number).await {
+        (steps_left, number) = (steps_left - sequence.calls.len(), number + 1);
         if result.outcome == Outcome::Failed {
             failed.push(result);
-            found = blamed(&session.results(Evidence::Explore, failed.clone()));
-            if is_named(fault, &found) {
+            found = blamed_requirements(&session.results(Evidence::Explore, failed.clone()));
+            if is_blamed_rightly(fault, &found) {
                 break;
             }
         }
@@ -83,14 +87,17 @@ pub async fn blamed_by_explore(
     Ok(Some(found))
 }
 
-fn is_named(fault: &Mutant, blamed: &Requirements) -> bool {
+/// Returns whether `blamed` holds the main requirement that the fault breaks, and none that it does
+/// not break.
+fn is_blamed_rightly(fault: &Mutant, blamed: &RequirementIds) -> bool {
     let breaks = fault.breaks();
     breaks.first().is_some_and(|it| blamed.contains(*it))
         && blamed.iter().all(|it| breaks.contains(&it.as_str()))
 }
 
-/// The suite breaks the client's requirements on purpose, so only the service's count.
-fn blamed(results: &Results) -> Requirements {
+/// Returns the service's requirements that have a deviation. The client's are left out, because the
+/// suite breaks them on purpose.
+fn blamed_requirements(results: &Results) -> RequirementIds {
     let details = results.deviation_details();
     let requirements = details.iter().filter_map(|it| it.requirement);
     requirements

@@ -1,12 +1,14 @@
-//! The requirements that the configured actors leave unverified.
+//! Finds the requirements that a run cannot verify with the configured actors.
 
 use indexmap::IndexMap;
 
-use super::checkup::Diagnosis::{self, Fine, Problem, Warning};
+use super::Diagnosis::{self, Passed, Problem, Warning};
 use crate::results::Party;
 use crate::run::Session;
 use crate::suite::Case;
 
+/// Gives a problem if a case of the checklist cannot run, and a warning if more actors would verify
+/// more requirements.
 pub fn diagnose(session: &Session) -> Diagnosis {
     let (suite, target) = (&session.suite, &session.target);
     let lacking = |case: &Case| -> Vec<String> {
@@ -59,7 +61,7 @@ pub fn diagnose(session: &Session) -> Diagnosis {
         text += &format!("\nno case can verify: {}", uncovered.join(", "));
     }
     if unverified.is_empty() {
-        Fine(text)
+        Passed(text)
     } else {
         Warning(text)
     }

@@ -1,0 +1,26 @@
+//! Recognises a run that failed because of its set-up, and not because of the service.
+
+use crate::results::{CaseResult, Outcome};
+use crate::suite::Suite;
+
+/// Returns a note for the report if the results point to a wrong base URL or wrong tokens.
+pub fn misconfiguration_note(suite: &Suite, cases: &[CaseResult]) -> Option<&'static str> {
+    // `doctor` reads from the Consent service, so it cannot help a suite for another service.
+    looks_misconfigured(cases).then_some(match suite.contract {
+        Some(_) => "No call succeeded. `consent-check doctor` checks the base URL, the tokens and the patients.",
+        None => "No call succeeded; check the base URL and the tokens.",
+    })
+}
+
+/// Returns whether several cases failed and no answer was a success with a JSON or empty body. A
+/// faulty service still gives some right answers, but a wrong URL or token gives none.
+fn looks_misconfigured(cases: &[CaseResult]) -> bool {
+    let steps = cases.iter().flat_map(|case| &case.steps);
+    let mut answers = steps
+        .flat_map(|step| &step.exchanges)
+        .filter_map(|it| it.response.as_ref());
+    let failed = cases.iter().filter(|case| case.outcome == Outcome::Failed);
+    failed.count() > 1
+        && answers
+            .all(|it| it.status >= 300 || !it.body.is_empty() && !it.body.starts_with(['{', '[']))
+}
