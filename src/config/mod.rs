@@ -4,6 +4,10 @@ mod address;
 mod exchange;
 mod file;
 mod locate;
+#[allow(
+    rustdoc::bare_urls,
+    reason = "the doc comments in `record!` are also the text of the schema"
+)]
 pub mod login;
 mod token;
 
