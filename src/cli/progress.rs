@@ -1,15 +1,19 @@
-//! A progress bar, drawn on a terminal only.
+//! Draws a progress bar, if the output is a terminal.
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console;
 
-/// It leaves the screen when it is dropped.
+/// A progress bar that is cleared from the screen when it is dropped.
 pub struct Progress(ProgressBar);
 
 impl Progress {
     pub fn new(total: usize) -> Self {
-        let bar = ProgressBar::new(total as u64);
+        // The lines of `-v` would break through the bar.
+        let bar = match tracing::enabled!(tracing::Level::INFO) {
+            true => ProgressBar::hidden(),
+            false => ProgressBar::new(total as u64),
+        };
         if !bar.is_hidden() {
             let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}");
             bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
@@ -21,7 +25,7 @@ impl Progress {
         self.0.inc(1);
     }
 
-    /// Prints above the bar.
+    /// Prints a line above the bar.
     pub fn say(&self, line: impl std::fmt::Display) {
         self.0.suspend(|| console::say(line));
     }

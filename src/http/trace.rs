@@ -60,7 +60,7 @@ impl Tracer {
 
     fn redacted(&self, exchange: &Exchange) -> Exchange {
         self.handed_out.add_credentials_of(exchange);
-        self.redactor.clean(self.handed_out.clean(exchange.clone()))
+        self.handed_out.clean(self.redactor.clean(exchange.clone()))
     }
 }
 

@@ -124,9 +124,11 @@ impl CaseRunner<'_> {
         };
         // If there is no token, sending the request reports why.
         match self.session.sender().token(&call.credential).await {
-            Ok(Some(token)) if token.lists_role(client, role) => Err(Halt::Skipped(format!(
-                "needs a token without the role {role}, but that of `{actor}` has it; give that actor another token"
-            ))),
+            Ok(Some(token)) if token.claims().has_client_role(client, role) => {
+                Err(Halt::Skipped(format!(
+                    "needs a token without the role {role}, but that of `{actor}` has it; give that actor another token"
+                )))
+            }
             _ => Ok(()),
         }
     }

@@ -292,7 +292,7 @@ impl Sender<'_> {
             }
         };
         cause.map_or(Ok(()), |cause| {
-            let renewal = self.tokens.renewal(actor);
+            let renewal = self.tokens.renewal_help(actor);
             let reason = format!("the token of `{actor}` {cause}; {renewal}");
             Err(self.token_status.record_failure(actor, reason))
         })
@@ -313,15 +313,15 @@ impl Sender<'_> {
     /// suite is expected to be accepted, so any other actor gives `None`.
     fn wrong_claim(&self, actor: &str, token: &Token, status: u16) -> Option<String> {
         let role = self.suite.actors.get(actor)?.role.as_deref()?;
-        let lacks = |roles: Vec<&str>| !roles.iter().any(|it| it.eq_ignore_ascii_case(role));
-        if status == 403 && token.roles().is_some_and(lacks) {
+        let claims = token.claims();
+        if status == 403 && claims.has_role(role) == Some(false) {
             return Some(format!("is refused with 403, and lacks the role {role}"));
         }
         let patient = self.target.patient_of(actor)?.as_str();
         let is_other = match self.tokens.is_exchanged(actor) {
             // A provider that ignores the profile's parameter gives the person's own token back.
-            true => token.names_others_than(patient),
-            false => token.claims()["patient"]["ssin"].as_str()? != patient,
+            true => claims.names_others_than(patient),
+            false => claims.patient_ssin()? != patient,
         };
         is_other.then(|| {
             format!("is refused with {status}, and is for another patient than the configured one")

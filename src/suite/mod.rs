@@ -5,8 +5,11 @@
 //! source spans, so that a mistake or a finding can point to its line.
 
 mod compose;
+// The comments inside `record!` are written for editors, where `[name]` is no link.
+#[allow(rustdoc::broken_intra_doc_links)]
 mod contract;
 mod files;
+#[allow(rustdoc::broken_intra_doc_links)]
 mod format;
 mod headings;
 mod inputs;

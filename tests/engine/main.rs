@@ -21,6 +21,7 @@ mod requests;
 mod reused_folder;
 mod saved_files;
 mod snapshots;
+mod verbose;
 
 use support::{Finished, Reply, Running, Sandbox, Server};
 
