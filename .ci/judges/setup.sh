@@ -9,6 +9,16 @@ install_judge() {
   PATH="$environment/bin:$PATH"
 }
 
+# Installs pinned programs from conda-forge into an environment of their own, and puts it on the PATH.
+install_from_conda() {
+  local environment="$PWD/target/ci/${1/=/-}"
+  if [ ! -x "$environment/bin/${1%%=*}" ]; then
+    command -v micromamba >/dev/null || { echo "this step needs micromamba, to install $1" >&2; return 1; }
+    micromamba create --quiet --yes --prefix "$environment" --channel conda-forge "$@"
+  fi
+  PATH="$environment/bin:$PATH"
+}
+
 # Starts `serve` until the script ends. Sets $work, a scratch folder, and $base_url.
 start_simulator() {
   work=$(mktemp -d)

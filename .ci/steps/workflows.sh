@@ -4,12 +4,7 @@ set -euo pipefail
 source .ci/judges/setup.sh
 
 install_judge workflows check-jsonschema==0.40.0
-linters=$PWD/target/ci/actionlint-1.7.12
-if [ ! -x "$linters/bin/actionlint" ]; then
-  command -v micromamba >/dev/null || { echo "this step needs micromamba, to install actionlint" >&2; exit 1; }
-  micromamba create --quiet --yes --prefix "$linters" --channel conda-forge actionlint=1.7.12 shellcheck=0.11.0
-fi
-PATH=$linters/bin:$PATH
+install_from_conda actionlint=1.7.12 shellcheck=0.11.0
 
 check_workflows() {
   actionlint .github/workflows/*.yml
