@@ -1,6 +1,8 @@
-//! The cases that `explore` and `watch --record` write: typed here, and YAML like anyone's once saved.
+//! Builds the cases that `explore` and `watch --record` generate, and writes them as ordinary YAML
+//! case files.
 //!
-//! A step names the contract's answer, and repeats only its status for the reader.
+//! Each step names an answer of the contract, which does the checking. The step also states that
+//! answer's status, but only for the reader.
 
 use std::collections::BTreeMap;
 
@@ -15,8 +17,9 @@ use crate::judge::Judge;
 
 const PATIENT: &str = "{{ patient }}";
 
-/// The template filters that give an SSIN one fault, each with the answer that is due for it.
-pub const SPOILT_SSINS: [(&str, AnswerKind); 5] = [
+/// The template filters that make an SSIN invalid in one way, each with the answer that is due for
+/// such an SSIN.
+pub const INVALID_SSIN_FILTERS: [(&str, AnswerKind); 5] = [
     ("with_wrong_checksum", AnswerKind::SsinChecksum),
     ("with_letter", AnswerKind::SsinDigits),
     ("too_short", AnswerKind::SsinLength),
@@ -24,45 +27,54 @@ pub const SPOILT_SSINS: [(&str, AnswerKind); 5] = [
     ("with_impossible_month", AnswerKind::SsinMalformed),
 ];
 
+/// A generated case before it is written as YAML.
 pub struct CaseDraft {
     pub title: String,
     pub tag: Option<&'static str>,
     pub actor: &'static str,
-    /// Names of the suite's reusable steps.
+    /// The names of the suite's reusable steps that set up the case.
     pub given: Vec<&'static str>,
     pub steps: Vec<StepDraft>,
 }
 
+/// One step of a [`CaseDraft`]: a request, and the answers that it may get.
 #[derive(Clone, Default)]
 pub struct StepDraft {
-    /// `None` is `/health`.
+    /// The operation to call, or `None` to call `/health`.
     pub operation: Option<Operation>,
-    /// The first is the one that the step is about.
+    /// The answers that pass. The case covers the requirement of the first.
     pub answers: Vec<AnswerKind>,
-    /// Another actor than the case's.
+    /// The actor who makes this call, if that is not the case's actor.
     pub actor: Option<&'static str>,
+    /// The value of the step's `token` key: an actor's name, or a kind of invalid token such as
+    /// `garbage`.
     pub token: Option<&'static str>,
-    /// The step is only about a token that lacks this role.
+    /// The role that the token must lack for the step to apply.
     pub without_role: Option<&'static str>,
-    pub patient: Subject,
+    pub patient: PathSsin,
     pub query: Option<(&'static str, Value)>,
-    /// The answer to the same call, sent at the same moment.
+    /// The answer that is due for a copy of the request that is sent at the same moment. `None`
+    /// sends no copy.
     pub twin: Option<AnswerKind>,
+    /// The condition under which the step runs.
     pub when: Option<&'static str>,
-    /// A variable, and its template.
+    /// The name of a variable that the step sets, and the template for its value.
     pub set: Option<(&'static str, &'static str)>,
 }
 
-/// Who is in the path.
+/// The SSIN that a step puts in the request's path.
 #[derive(Clone, Copy, Default)]
-pub enum Subject {
+pub enum PathSsin {
+    /// The path has the SSIN of the actor's own patient.
     #[default]
     Own,
-    /// The actor's own SSIN through this filter.
-    Spoilt(&'static str),
+    /// The path has the SSIN of the actor's own patient, made invalid by this template filter.
+    Invalid(&'static str),
+    /// The path has the SSIN of this other actor's patient.
     PatientOf(&'static str),
 }
 
+/// A case in the layout of a case file.
 #[derive(Serialize)]
 struct CaseText<'a> {
     title: &'a str,
@@ -103,8 +115,9 @@ struct ExpectText {
     answer: Value,
 }
 
-/// The reusable steps that bring a patient into this state, or make sure that it is in it.
-pub fn set_up(state: State) -> &'static str {
+/// Returns the name of the reusable step that brings a patient into this state, or checks that the
+/// patient is in it.
+pub fn set_up_step(state: State) -> &'static str {
     match state {
         State::Given => "active-consent",
         State::Revoked => "revoked-consent",
@@ -114,6 +127,8 @@ pub fn set_up(state: State) -> &'static str {
 }
 
 impl CaseDraft {
+    /// Returns the text of the case file. The statuses and the covered requirements come from the
+    /// contract of `judge`.
     pub fn to_yaml(&self, judge: &Judge) -> Result<String> {
         let answers = self
             .steps
@@ -123,8 +138,8 @@ impl CaseDraft {
         covers.sort_unstable();
         covers.dedup();
         let others = self.steps.iter().filter_map(|step| match step.patient {
-            Subject::PatientOf(actor) => Some(actor),
-            Subject::Own | Subject::Spoilt(_) => None,
+            PathSsin::PatientOf(actor) => Some(actor),
+            PathSsin::Own | PathSsin::Invalid(_) => None,
         });
         let needs = Vec::from_iter(IndexSet::<&str>::from_iter(others));
         let text = CaseText {
@@ -151,7 +166,7 @@ impl StepDraft {
         }
     }
 
-    /// With the answer that is due in this state.
+    /// Returns a valid call that expects the answer that is due in this state.
     pub fn plain(operation: Operation, state: State) -> Self {
         Self::new(operation, AnswerKind::due(operation, state))
     }
@@ -170,11 +185,11 @@ impl StepDraft {
         }
     }
 
-    pub fn for_patient(self, patient: Subject) -> Self {
+    pub fn for_patient(self, patient: PathSsin) -> Self {
         Self { patient, ..self }
     }
 
-    /// The token must lack the role that the step's answer is about.
+    /// Limits the step to a token that lacks the role which the step's endpoint requires.
     pub fn lacking_role(self) -> Self {
         let role = match self.operation {
             Some(_) => "ehealth-consent-backend:rest-access",
@@ -194,9 +209,9 @@ impl StepDraft {
             ("without_role", self.without_role),
         ];
         let patient = match self.patient {
-            Subject::Own => PATIENT.to_owned(),
-            Subject::Spoilt(filter) => PATIENT.replace("patient", &format!("patient | {filter}")),
-            Subject::PatientOf(actor) => PATIENT.replace("patient", &format!("patients.{actor}")),
+            PathSsin::Own => PATIENT.to_owned(),
+            PathSsin::Invalid(filter) => PATIENT.replace("patient", &format!("patient | {filter}")),
+            PathSsin::PatientOf(actor) => PATIENT.replace("patient", &format!("patients.{actor}")),
         };
         let request = RequestText {
             method: self

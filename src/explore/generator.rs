@@ -1,23 +1,28 @@
-//! Makes sequences from a seed. It favours three calls in a row that it has tried least.
+//! Generates sequences from a seed. Each call is chosen to complete the combination of three calls
+//! in a row that has been tried least.
 
 use std::collections::HashMap;
 
 use fastrand::Rng;
 
-use super::calls::{Call, Sequence};
+use super::calls::{PlannedCall, Sequence};
 use crate::config::Target;
 use crate::consent::{AnswerKind, Change, Operation, State};
-use crate::draft::SPOILT_SSINS;
+use crate::draft::INVALID_SSIN_FILTERS;
 use crate::judge::presumed_states;
 
-/// Long enough to spend little on set-up, short enough to shrink quickly.
-const LONGEST: usize = 40;
-/// Every sequence ends with these, so that no change goes unseen.
-const CLOSING: [Call; 2] = [Call::Consult, Call::History(None)];
-/// A consent that cannot change has little to show, so it gets one sequence in this many.
-const FIXED_TURN: usize = 12;
+/// The most calls in a sequence. It is long enough to spend little on set-up, and short enough to
+/// shrink quickly.
+const MAX_CALLS: usize = 40;
+/// Every sequence ends with these reads, so that no change goes unchecked.
+const CLOSING_READS: [PlannedCall; 2] = [PlannedCall::Consult, PlannedCall::History(None)];
+/// A patient whose consent cannot change has little to show, so such patients get one sequence in
+/// this many.
+const FIXED_STATE_INTERVAL: usize = 12;
 
-const CHANGING: [&str; 3] = ["citizen", "parent", "mandatary"];
+/// The actors whose patient's consent may be declared and revoked.
+const CHANGING_ACTORS: [&str; 3] = ["citizen", "parent", "mandatary"];
+/// The actors whose token lacks the `rest-access` role.
 const WITHOUT_ROLE: [&str; 2] = ["outsider", "monitor"];
 const INVALID_TOKENS: [&str; 5] = [
     "none",
@@ -28,9 +33,9 @@ const INVALID_TOKENS: [&str; 5] = [
 ];
 const PAGE_SIZES: [i32; 8] = [1, 1, 2, 2, 2, 3, 5, 50];
 
-/// Calls that the search for untried sequences counts as the same.
+/// A class of calls that count as the same when combinations are counted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Class {
+enum CallClass {
     Declare,
     Revoke,
     Consult,
@@ -38,32 +43,39 @@ enum Class {
     Page,
     InvalidPageSize,
     InvalidSsin,
+    /// The call must be refused because of who makes it.
     Denied,
+    /// The call is a race of two declarations, or a change with an invalid card number.
     UnusualChange,
 }
 
-const CLASSES: [Class; 9] = [
-    Class::Declare,
-    Class::Revoke,
-    Class::Consult,
-    Class::WholeHistory,
-    Class::Page,
-    Class::InvalidPageSize,
-    Class::InvalidSsin,
-    Class::Denied,
-    Class::UnusualChange,
+const CLASSES: [CallClass; 9] = [
+    CallClass::Declare,
+    CallClass::Revoke,
+    CallClass::Consult,
+    CallClass::WholeHistory,
+    CallClass::Page,
+    CallClass::InvalidPageSize,
+    CallClass::InvalidSsin,
+    CallClass::Denied,
+    CallClass::UnusualChange,
 ];
 
-/// A call's class, and the state that it meets.
-type Move = (State, Class);
+/// The patient's state before a call, and the class of that call.
+type Transition = (State, CallClass);
 
+/// Produces sequences for the configured actors. The same seed and actors give the same sequences.
 pub struct Generator<'a> {
     target: &'a Target,
     random: Rng,
+    /// The queue of configured actors whose patient's consent may change.
     changing: Vec<&'static str>,
+    /// The queue of configured actors whose patient must stay in one state, each with that state.
     fixed: Vec<(&'static str, State)>,
-    tried: HashMap<[Move; 3], u32>,
-    made: usize,
+    /// How often each combination of three calls in a row has been generated.
+    tried: HashMap<[Transition; 3], u32>,
+    /// The number of sequences that have been asked for.
+    generated: usize,
 }
 
 impl<'a> Generator<'a> {
@@ -77,14 +89,15 @@ impl<'a> Generator<'a> {
         Self {
             target,
             random,
-            changing: CHANGING.into_iter().filter(|it| has(it)).collect(),
+            changing: CHANGING_ACTORS.into_iter().filter(|it| has(it)).collect(),
             fixed,
             tried: HashMap::new(),
-            made: 0,
+            generated: 0,
         }
     }
 
-    /// The configured actors that a sequence may need. Empty if none has a patient to explore.
+    /// Returns the configured actors that a sequence may need. The list is empty if no actor has a
+    /// patient to explore.
     pub fn actors(&self) -> Vec<&'static str> {
         let mut actors = self.changing.clone();
         actors.extend(self.fixed.iter().map(|(actor, _)| actor));
@@ -95,7 +108,8 @@ impl<'a> Generator<'a> {
         actors
     }
 
-    /// How many different runs of three calls were made for a consent that can change, and how many there are.
+    /// Returns how many combinations of three calls were generated for a consent that can change,
+    /// and how many such combinations exist.
     pub fn coverage(&self) -> (usize, usize) {
         let tried = self
             .tried
@@ -104,26 +118,27 @@ impl<'a> Generator<'a> {
         (tried.count(), 2 * CLASSES.len().pow(3))
     }
 
-    /// A sequence of at least one call and at most `most`.
-    pub fn sequence(&mut self, most: usize) -> Option<Sequence> {
-        let (actor, start) = self.next_actor().filter(|_| most > 0)?;
-        let length = most.min(if can_change(start) {
-            LONGEST
+    /// Returns a sequence of at least one call and at most `max_calls`, or `None` if `max_calls` is
+    /// zero or there is no actor.
+    pub fn sequence(&mut self, max_calls: usize) -> Option<Sequence> {
+        let (actor, start) = self.next_actor().filter(|_| max_calls > 0)?;
+        let length = max_calls.min(if can_change(start) {
+            MAX_CALLS
         } else {
-            LONGEST / 2
+            MAX_CALLS / 2
         });
-        let (mut state, mut moves, mut calls) = (start, Vec::new(), Vec::new());
-        while calls.len() + CLOSING.len() < length {
-            let class = self.least_tried(&moves, state);
+        let (mut state, mut transitions, mut calls) = (start, Vec::new(), Vec::new());
+        while calls.len() + CLOSING_READS.len() < length {
+            let class = self.least_tried(&transitions, state);
             let call = self.call(class, actor, state);
-            moves.push((state, class));
-            if let Some(last) = moves.last_chunk() {
+            transitions.push((state, class));
+            if let Some(last) = transitions.last_chunk() {
                 *self.tried.entry(*last).or_default() += 1;
             }
             calls.push(call);
             state = call.state_after(state);
         }
-        calls.extend(CLOSING);
+        calls.extend(CLOSING_READS);
         calls.truncate(length);
         Some(Sequence {
             actor,
@@ -133,9 +148,10 @@ impl<'a> Generator<'a> {
     }
 
     fn next_actor(&mut self) -> Option<(&'static str, State)> {
-        self.made += 1;
-        // Early, so that a short run reaches them too.
-        let is_fixed_turn = self.made % FIXED_TURN == 3 && !self.fixed.is_empty();
+        self.generated += 1;
+        // The first such turn is the third sequence, so that a short run reaches these patients
+        // too.
+        let is_fixed_turn = self.generated % FIXED_STATE_INTERVAL == 3 && !self.fixed.is_empty();
         if is_fixed_turn || self.changing.is_empty() {
             return take_turn(&mut self.fixed);
         }
@@ -148,67 +164,73 @@ impl<'a> Generator<'a> {
         Some((actor, start))
     }
 
-    /// Ties go to the class after which the most is still untried, and then to chance.
-    fn least_tried(&mut self, moves: &[Move], state: State) -> Class {
+    /// Returns the class that completes the least tried combination. A tie goes to the class whose
+    /// follow-ups have been tried least, and is then broken at random.
+    fn least_tried(&mut self, transitions: &[Transition], state: State) -> CallClass {
         let mut classes: Vec<_> = classes_for(state).collect();
         self.random.shuffle(&mut classes);
-        let times = |moves: [Move; 3]| self.tried.get(&moves).copied().unwrap_or(0);
-        let cost = |class: &Class| {
+        let times =
+            |transitions: [Transition; 3]| self.tried.get(&transitions).copied().unwrap_or(0);
+        let cost = |class: &CallClass| {
             let (this, after) = ((state, *class), state_after(*class, state));
-            let now = moves.last_chunk().map(|&[a, b]| times([a, b, this]));
+            let now = transitions.last_chunk().map(|&[a, b]| times([a, b, this]));
             let next = |&last| {
                 classes_for(after)
                     .map(|it| times([last, this, (after, it)]))
                     .sum::<u32>()
             };
-            (now, moves.last().map(next))
+            (now, transitions.last().map(next))
         };
         classes
             .into_iter()
             .min_by_key(cost)
-            .unwrap_or(Class::Consult)
+            .unwrap_or(CallClass::Consult)
     }
 
-    fn call(&mut self, class: Class, actor: &str, state: State) -> Call {
+    fn call(&mut self, class: CallClass, actor: &str, state: State) -> PlannedCall {
         let call = match class {
-            Class::Declare => Some(Call::Write(Change::Declare)),
-            Class::Revoke => Some(Call::Write(Change::Revoke)),
-            Class::Consult => Some(Call::Consult),
-            Class::WholeHistory => Some(Call::History(None)),
-            Class::Page => Some(Call::History(self.random.choice(PAGE_SIZES))),
-            Class::InvalidPageSize => Some(Call::History(self.random.choice([0, -1, -1500]))),
-            Class::InvalidSsin => {
+            CallClass::Declare => Some(PlannedCall::Write(Change::Declare)),
+            CallClass::Revoke => Some(PlannedCall::Write(Change::Revoke)),
+            CallClass::Consult => Some(PlannedCall::Consult),
+            CallClass::WholeHistory => Some(PlannedCall::History(None)),
+            CallClass::Page => Some(PlannedCall::History(self.random.choice(PAGE_SIZES))),
+            CallClass::InvalidPageSize => {
+                Some(PlannedCall::History(self.random.choice([0, -1, -1500])))
+            }
+            CallClass::InvalidSsin => {
                 let operation = self.operation(state);
                 self.random
-                    .choice(SPOILT_SSINS)
-                    .map(|it| Call::InvalidSsin(operation, it))
+                    .choice(INVALID_SSIN_FILTERS)
+                    .map(|it| PlannedCall::InvalidSsin(operation, it))
             }
-            Class::Denied => self.denied(actor, state),
-            Class::UnusualChange if state == State::Revoked && self.random.u8(..4) > 0 => {
-                Some(Call::Race)
+            CallClass::Denied => self.denied(actor, state),
+            CallClass::UnusualChange if state == State::Revoked && self.random.u8(..4) > 0 => {
+                Some(PlannedCall::Race)
             }
-            Class::UnusualChange => Some(Call::InvalidCard),
+            CallClass::UnusualChange => Some(PlannedCall::InvalidCard),
         };
-        call.unwrap_or(Call::Consult)
+        call.unwrap_or(PlannedCall::Consult)
     }
 
-    fn denied(&mut self, actor: &str, state: State) -> Option<Call> {
+    /// Picks a random call that must be refused because of who makes it.
+    fn denied(&mut self, actor: &str, state: State) -> Option<PlannedCall> {
         let operation = self.operation(state);
         let patient = |actor: &str| self.target.patient_of(actor);
         let others = self
             .changing
             .iter()
             .filter(|other| patient(other) != patient(actor));
-        let mut calls = Vec::from(INVALID_TOKENS.map(|it| Call::InvalidToken(operation, it)));
-        calls.extend(others.map(|other| Call::OtherPatient(operation, other)));
+        let mut calls =
+            Vec::from(INVALID_TOKENS.map(|it| PlannedCall::InvalidToken(operation, it)));
+        calls.extend(others.map(|other| PlannedCall::OtherPatient(operation, other)));
         calls.extend(
             self.configured(&WITHOUT_ROLE)
-                .map(|it| Call::WithoutRole(operation, it)),
+                .map(|it| PlannedCall::WithoutRole(operation, it)),
         );
         if can_change(state) {
             calls.extend(
                 self.configured(&["professional"])
-                    .map(|_| Call::ByProfessional),
+                    .map(|_| PlannedCall::ByProfessional),
             );
             calls.extend(self.by_other_actors(operation));
         }
@@ -216,8 +238,9 @@ impl<'a> Generator<'a> {
         self.random.choice(calls)
     }
 
-    /// For their own patients, so that the role or the card number is the only reason to refuse.
-    fn by_other_actors(&self, operation: Operation) -> impl Iterator<Item = Call> {
+    /// Returns calls that the outsider and the professional make for their own patients, so that
+    /// the missing role or card number is the only reason to refuse them.
+    fn by_other_actors(&self, operation: Operation) -> impl Iterator<Item = PlannedCall> {
         let is_write = operation.change().is_some();
         let actors = [
             Some(("outsider", AnswerKind::NoRole)),
@@ -228,20 +251,25 @@ impl<'a> Generator<'a> {
             .into_iter()
             .flatten()
             .filter(move |it| has_patient(it.0));
-        actors.map(move |(actor, answer)| Call::OwnPatient(operation, actor, answer))
+        actors.map(move |(actor, answer)| PlannedCall::OwnPatient(operation, actor, answer))
     }
 
-    fn health(&mut self) -> Option<Call> {
-        let mut calls = vec![Call::Health("none")];
-        calls.extend(self.configured(&["citizen", "outsider"]).map(Call::Health));
+    fn health(&mut self) -> Option<PlannedCall> {
+        let mut calls = vec![PlannedCall::Health("none")];
+        calls.extend(
+            self.configured(&["citizen", "outsider"])
+                .map(PlannedCall::Health),
+        );
         calls.extend(
             self.configured(&["monitor"])
-                .map(|_| Call::ForgedHealth("altered-signature")),
+                .map(|_| PlannedCall::ForgedHealth("altered-signature")),
         );
         self.random.choice(calls)
     }
 
-    /// For a newcomer not even a declaration that must be refused: a faulty service might carry it out.
+    /// Picks a random operation for a call that must be refused. It never picks a declaration for a
+    /// patient who never consented, because a faulty service might carry it out, and that cannot be
+    /// undone.
     fn operation(&mut self, state: State) -> Operation {
         let may_try = |it: &Operation| state != State::NeverGiven || *it != Operation::Declare;
         let operations: Vec<_> = Operation::ALL.into_iter().filter(may_try).collect();
@@ -254,7 +282,7 @@ impl<'a> Generator<'a> {
     }
 }
 
-/// The first in the queue, who then goes to its end.
+/// Returns the first item of the queue, and moves it to the end.
 fn take_turn<T: Copy>(queue: &mut [T]) -> Option<T> {
     let first = *queue.first()?;
     queue.rotate_left(1);
@@ -265,20 +293,20 @@ fn can_change(state: State) -> bool {
     matches!(state, State::Given | State::Revoked)
 }
 
-fn classes_for(state: State) -> impl Iterator<Item = Class> {
+fn classes_for(state: State) -> impl Iterator<Item = CallClass> {
     CLASSES.into_iter().filter(move |class| match class {
-        Class::Declare => state != State::NeverGiven,
-        Class::UnusualChange => can_change(state),
+        CallClass::Declare => state != State::NeverGiven,
+        CallClass::UnusualChange => can_change(state),
         _ => true,
     })
 }
 
-fn state_after(class: Class, state: State) -> State {
+fn state_after(class: CallClass, state: State) -> State {
     let call = match class {
-        Class::Declare => Call::Write(Change::Declare),
-        Class::Revoke => Call::Write(Change::Revoke),
-        Class::UnusualChange => Call::InvalidCard,
-        _ => Call::Consult,
+        CallClass::Declare => PlannedCall::Write(Change::Declare),
+        CallClass::Revoke => PlannedCall::Write(Change::Revoke),
+        CallClass::UnusualChange => PlannedCall::InvalidCard,
+        _ => PlannedCall::Consult,
     };
     call.state_after(state)
 }
@@ -322,17 +350,17 @@ mod tests {
     #[test]
     fn the_seed_decides_the_sequences() {
         let target = target(&[("citizen", "85073003328")]);
-        let made = |seed| sequences(&mut Generator::new(&target, seed), 100);
-        assert_eq!(made(1), made(1));
-        assert_ne!(made(1), made(2));
+        let generated = |seed| sequences(&mut Generator::new(&target, seed), 100);
+        assert_eq!(generated(1), generated(1));
+        assert_ne!(generated(1), generated(2));
     }
 
     #[test]
     fn a_newcomer_never_declares_and_no_absent_actor_is_named() {
         let target = target(&[("newcomer", "75060898009")]);
-        let made = sequences(&mut Generator::new(&target, 1), 2000);
-        assert_eq!(made.len(), 100);
-        for sequence in made {
+        let generated = sequences(&mut Generator::new(&target, 1), 2000);
+        assert_eq!(generated.len(), 100);
+        for sequence in generated {
             for step in script::case(&sequence).steps {
                 assert_ne!(step.operation, Some(Operation::Declare));
                 let mut named = [step.actor, step.token].into_iter().flatten();

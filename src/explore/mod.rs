@@ -1,7 +1,8 @@
-//! Generated sequences of calls, checked against a model of the consent and its history.
+//! The `explore` command: generates sequences of calls, and checks their answers against the model
+//! of the consent and its history.
 //!
-//! Each sequence is written as an ordinary case and run by the engine. So it obeys every rule on
-//! test patients, and the case that is saved is the very one that failed.
+//! Each sequence is written as an ordinary case and run by the engine. It therefore obeys every
+//! safety rule on test patients, and the case that is saved is exactly the one that failed.
 
 mod calls;
 mod generator;
@@ -23,46 +24,56 @@ use crate::suite::Composer;
 use calls::Sequence;
 use generator::Generator;
 
-/// Enough to try every three calls in a row.
+/// The default number of calls on loopback. It is enough to try every combination of three calls in
+/// a row.
 const STEPS_ON_LOOPBACK: usize = 3000;
-/// Every write stays in a test patient's history for good.
+/// The default number of calls on any other host. It is low because every write stays in a test
+/// patient's history for good.
 const STEPS_ELSEWHERE: usize = 30;
-/// Later sequences keep only the requests with findings, so that the results stay small.
+/// The number of sequences whose every step is kept. Later ones keep only the steps with findings,
+/// so that the results stay small.
 const SEQUENCES_KEPT_WHOLE: usize = 5;
 
+/// Generates sequences from one seed, runs them, and shrinks the first one that shows a deviation.
 pub struct Explorer<'a> {
     session: &'a Session,
     judge: Judge,
     composer: Composer,
     generator: Generator<'a>,
     seed: u64,
+    /// The number of calls to generate.
     steps: usize,
-    shrinking_steps: usize,
+    /// The most calls that shrinking may make on top of `steps`.
+    shrink_budget: usize,
 }
 
+/// The outcome of [`Explorer::explore`].
 pub struct Exploration {
+    /// The result of each sequence, followed by that of the shrunk sequence if there is one.
     pub cases: Vec<CaseResult>,
-    /// A suite of one case that shows the divergence: each file's path and text.
+    /// The path and text of each file of a suite whose only case repeats the deviation. That case
+    /// is the last file.
     pub reproduction: Option<Vec<(String, String)>>,
 }
 
-/// A sequence as a case file.
+/// The case file that a sequence was written as.
 #[derive(Clone)]
-struct Script {
+struct GeneratedFile {
     path: String,
     text: String,
 }
 
-/// One running of a sequence.
-struct Trial {
-    script: Script,
+/// The case file of a sequence, with the result of running it once.
+struct SequenceRun {
+    file: GeneratedFile,
     result: CaseResult,
 }
 
 impl<'a> Explorer<'a> {
-    /// Sends nothing. An error is one of configuration.
+    /// Prepares an exploration without sending anything. Fails if the target is production, if no
+    /// actor has a patient to explore, or if the suite lacks the shared steps.
     pub fn new(session: &'a Session, seed: u64, steps: Option<usize>) -> Result<Self> {
-        let usual = usual_steps(session.target.base_url.url())?;
+        let default = default_steps(session.target.base_url.url())?;
         let generator = Generator::new(&session.target, seed);
         ensure!(
             !generator.actors().is_empty(),
@@ -71,14 +82,15 @@ impl<'a> Explorer<'a> {
         let inputs = run::inputs(&session.target);
         let judge = Judge::new(&session.suite, session.redactor.clone())?;
         let mut composer = Composer::new(&session.suite.origin, inputs)?;
-        // A suite that is no copy of the built-in one shows at once, before anything is sent.
+        // Loading one sample case shows, before anything is sent, whether the suite has the shared
+        // steps that generated cases use.
         if let Some(sample) = Generator::new(&session.target, seed).sequence(usize::MAX) {
             let text = script::case(&sample).to_yaml(&judge)?;
             composer.case("cases/explored/sample.yaml", &text).context(
                 "`explore` needs the shared steps of the built-in suite; leave out --suite, or start from a copy of it",
             )?;
         }
-        let steps = steps.unwrap_or(usual);
+        let steps = steps.unwrap_or(default);
         Ok(Self {
             session,
             judge,
@@ -86,39 +98,42 @@ impl<'a> Explorer<'a> {
             generator,
             seed,
             steps,
-            shrinking_steps: steps.max(usual),
+            shrink_budget: steps.max(default),
         })
     }
 
+    /// Returns the configured actors that the sequences may use.
     pub fn actors(&self) -> Vec<&'static str> {
         self.generator.actors()
     }
 
+    /// Returns the number of calls to generate.
     pub fn steps(&self) -> usize {
         self.steps
     }
 
-    /// Goes on until the steps are used up or a sequence gets no answer, then shrinks the first
-    /// deviation that is not waived. `advance` is told how many steps each sequence took.
+    /// Runs sequences until the steps are used up or a sequence gets no answer, then shrinks the
+    /// first deviation that is not waived. `advance` is called with the number of calls in each
+    /// finished sequence.
     pub async fn explore(mut self, advance: impl Fn(usize)) -> Exploration {
         let (mut sequences, mut cases) = (Vec::new(), Vec::new());
         let mut warned = HashSet::new();
         let (mut left, mut agreed) = (self.steps, 0);
         while let Some((sequence, mut result)) = self.next_sequence(left, cases.len() + 1).await {
             let calls = sequence.calls.len();
-            let is_lost = result.reason.is_some() && result.outcome != Outcome::Skipped;
+            let is_unanswered = result.reason.is_some() && result.outcome != Outcome::Skipped;
             agreed += if result.outcome == Outcome::Passed {
                 calls
             } else {
                 0
             };
             let diverging = self.diverging_calls(&sequence, &result);
-            if cases.len() >= SEQUENCES_KEPT_WHOLE && !is_lost {
+            if cases.len() >= SEQUENCES_KEPT_WHOLE && !is_unanswered {
                 keep_findings(&mut result, &mut warned);
             }
             sequences.push((sequence, diverging));
             cases.push(result);
-            if is_lost {
+            if is_unanswered {
                 break;
             }
             left -= calls;
@@ -134,10 +149,12 @@ impl<'a> Explorer<'a> {
                 .find(|(id, _)| *id == deviation)
                 .map(|it| it.1);
             let name = format!("sequence-{}", index + 1);
-            let shrunk = self.shrunk(sequence.clone(), call, &deviation).await;
-            let script = shrunk.as_ref().map(|it| it.script.clone());
-            reproduction = script
-                .or_else(|| self.script(sequence, &name))
+            let shrunk = self
+                .shrink_and_run(sequence.clone(), call, &deviation)
+                .await;
+            let file = shrunk.as_ref().map(|it| it.file.clone());
+            reproduction = file
+                .or_else(|| self.case_file(sequence, &name))
                 .map(|it| self.suite_of(&it));
             cases.extend(shrunk.map(|it| it.result));
         }
@@ -147,18 +164,22 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    /// Runs one more sequence of at most `most` calls, as the case with this number.
+    /// Generates and runs one sequence of at most `max_calls` calls, as the case with this number.
+    /// Returns `None` if `max_calls` is zero or the case could not be built.
     pub async fn next_sequence(
         &mut self,
-        most: usize,
+        max_calls: usize,
         number: usize,
     ) -> Option<(Sequence, CaseResult)> {
-        let sequence = self.generator.sequence(most)?;
-        let trial = self.trial(&sequence, &format!("sequence-{number}")).await?;
-        Some((sequence, trial.result))
+        let sequence = self.generator.sequence(max_calls)?;
+        let run = self
+            .run_sequence(&sequence, &format!("sequence-{number}"))
+            .await?;
+        Some((sequence, run.result))
     }
 
-    /// Each deviation that a call showed, with the index of the first such call.
+    /// Returns the id of each deviation that a call of the sequence showed, with the index of the
+    /// first call that showed it.
     fn diverging_calls(&self, sequence: &Sequence, result: &CaseResult) -> Vec<(String, usize)> {
         let ids: HashSet<_> = result
             .findings()
@@ -169,7 +190,8 @@ impl<'a> Explorer<'a> {
         ids.into_iter().filter_map(with_call).collect()
     }
 
-    /// The id of a finding to shrink, and the index of the first sequence that had it.
+    /// Returns the id of the first deviation that is neither waived nor part of another one, and
+    /// the index of the first sequence that showed it.
     fn first_unwaived(&self, cases: &[CaseResult]) -> Option<(String, usize)> {
         let results = self.session.results(Evidence::Explore, cases.to_vec());
         let waivers = Waivers::current(&results.waivers);
@@ -184,10 +206,10 @@ impl<'a> Explorer<'a> {
         })
     }
 
-    /// `None` stops the session.
-    fn script(&self, sequence: &Sequence, name: &str) -> Option<Script> {
+    /// Writes the sequence as a case file. If that fails, it stops the session and returns `None`.
+    fn case_file(&self, sequence: &Sequence, name: &str) -> Option<GeneratedFile> {
         let text = script::case(sequence).to_yaml(&self.judge);
-        Some(Script {
+        Some(GeneratedFile {
             path: format!("cases/explored/seed-{}-{name}.yaml", self.seed),
             text: text
                 .map_err(|error| self.session.stop(format!("{error:#}")))
@@ -195,57 +217,65 @@ impl<'a> Explorer<'a> {
         })
     }
 
-    /// `None` stops the session: the suite's shared steps do not fit.
-    async fn trial(&mut self, sequence: &Sequence, name: &str) -> Option<Trial> {
-        let script = self.script(sequence, name)?;
-        let case = self.composer.case(&script.path, &script.text);
+    /// Runs the sequence as a case. If the case does not load with the suite's shared steps, it
+    /// stops the session and returns `None`.
+    async fn run_sequence(&mut self, sequence: &Sequence, name: &str) -> Option<SequenceRun> {
+        let file = self.case_file(sequence, name)?;
+        let case = self.composer.case(&file.path, &file.text);
         let case = case
             .map_err(|error| self.session.stop(format!("{error:#}")))
             .ok()?;
         let result = self.session.run_case(&case).await;
-        Some(Trial { script, result })
+        Some(SequenceRun { file, result })
     }
 
-    /// The shortest sequence that shows the deviation once more. `call` is where this one showed it.
-    async fn shrunk(
+    /// Searches for the shortest sequence that still shows the deviation, and returns its run.
+    /// `call` is the index of the call that showed the deviation, or `None` if the set-up did.
+    ///
+    /// Returns `None` if the set-up showed the deviation, or if it did not show again.
+    async fn shrink_and_run(
         &mut self,
         mut sequence: Sequence,
         call: Option<usize>,
         deviation: &str,
-    ) -> Option<Trial> {
+    ) -> Option<SequenceRun> {
         let Some(index) = call else {
             self.session
                 .note(format!("{deviation} was seen in the set-up of a sequence."));
             return None;
         };
         sequence.calls.truncate(index + 1);
-        let budget = self.shrinking_steps;
+        let budget = self.shrink_budget;
         let mut last = None;
         let mut diverges = async |candidate: &Sequence| {
-            let trial = self.trial(candidate, "shrunk").await?;
-            let index = script::diverging_call(candidate, &trial.result, deviation)?;
-            last = Some((trial, candidate.calls.len()));
+            let run = self.run_sequence(candidate, "shrunk").await?;
+            let index = script::diverging_call(candidate, &run.result, deviation)?;
+            last = Some((run, candidate.calls.len()));
             Some(index)
         };
         let shortest = shrink::shrink(sequence, budget, &mut diverges).await;
-        // Once more, since the last trial may have had calls after the one that diverged.
+        // The shortest sequence is run once more, because its last run may have had calls after the
+        // one that diverged.
         diverges(&shortest).await;
         let found = format!("A sequence showed {deviation} at its call {}", index + 1);
         self.session.note(match &last {
             Some((_, calls)) => format!("{found}, and was shrunk to {}.", counted(*calls, "call")),
             None => format!("{found}. It did not do so again, so it was not shrunk."),
         });
-        last.map(|(trial, _)| trial)
+        last.map(|(run, _)| run)
     }
 
-    fn suite_of(&self, script: &Script) -> Vec<(String, String)> {
-        let case = (script.path.as_str(), script.text.as_str());
+    /// Returns the files of a suite that has this case and no other.
+    fn suite_of(&self, file: &GeneratedFile) -> Vec<(String, String)> {
+        let case = (file.path.as_str(), file.text.as_str());
         let files = self.composer.surroundings().chain([case]);
         files
             .map(|(path, text)| (path.to_owned(), text.to_owned()))
             .collect()
     }
 
+    /// Adds notes to the results on how much was explored. `agreed` is the number of calls in the
+    /// sequences that passed.
     fn note_extent(&self, agreed: usize, is_complete: bool, sequences: usize) {
         let (seed, steps) = (self.seed, self.steps);
         let mut note = format!(
@@ -265,7 +295,9 @@ impl<'a> Explorer<'a> {
     }
 }
 
-fn usual_steps(url: &Url) -> Result<usize> {
+/// Returns the default number of calls for a target. Fails for production, where nothing may be
+/// written.
+fn default_steps(url: &Url) -> Result<usize> {
     ensure!(
         environment_of(url) != Environment::Production,
         "`explore` writes, and production is for reads only; use the acceptance environment"
@@ -277,27 +309,29 @@ fn usual_steps(url: &Url) -> Result<usize> {
     })
 }
 
-/// Keeps the first step with each failure, those with a warning that no sequence had, and what they contradict.
+/// Drops the steps of a result that add nothing. It keeps the first step with each failure, the
+/// steps with a warning that is not yet in `warned`, and the earlier steps that those contradict.
 fn keep_findings(result: &mut CaseResult, warned: &mut HashSet<Option<String>>) {
     let mut failed = HashSet::new();
     let mut is_new = |it: &Finding| match it.severity {
         Severity::Warning => warned.insert(it.deviation.clone()),
         _ => failed.insert((it.deviation.clone(), it.part_of.clone())),
     };
-    let has_news = |step: &StepResult| step.findings.iter().filter(|it| is_new(it)).count() > 0;
-    let news: Vec<bool> = result.steps.iter().map(has_news).collect();
+    let has_new_finding =
+        |step: &StepResult| step.findings.iter().filter(|it| is_new(it)).count() > 0;
+    let is_new_step: Vec<bool> = result.steps.iter().map(has_new_finding).collect();
     let kept = result
         .steps
         .iter()
-        .zip(&news)
-        .filter(|(_, has_news)| **has_news);
+        .zip(&is_new_step)
+        .filter(|(_, has_new_finding)| **has_new_finding);
     let causes: HashSet<_> = kept
         .flat_map(|(step, _)| &step.findings)
         .filter_map(|it| it.after)
         .collect();
-    let mut news = news.into_iter();
+    let mut is_new_step = is_new_step.into_iter();
     result.steps.retain(|step| {
-        news.next() == Some(true)
+        is_new_step.next() == Some(true)
             || step
                 .exchanges
                 .iter()
@@ -312,7 +346,7 @@ mod tests {
 
     #[test]
     fn it_is_brief_beyond_loopback_and_stays_off_production() {
-        let steps = |url: &str| usual_steps(&url.parse().unwrap()).ok();
+        let steps = |url: &str| default_steps(&url.parse().unwrap()).ok();
         assert_eq!(steps("http://127.0.0.1:8080/consent/v2"), Some(3000));
         assert_eq!(
             steps("https://api-acpt.ehealth.fgov.be/consent/v2"),

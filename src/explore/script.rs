@@ -1,16 +1,17 @@
-//! A sequence as a case. The contract and the model judge it as they judge any other.
+//! Turns a sequence into a case, which the contract and the model then judge like any other case.
 
-use super::calls::{Call, Sequence, next_change};
+use super::calls::{PlannedCall, Sequence, next_change};
 use crate::consent::{AnswerKind, Operation, Request, State};
-use crate::draft::{CaseDraft, StepDraft, Subject, set_up};
+use crate::draft::{CaseDraft, PathSsin, StepDraft, set_up_step};
 use crate::results::{CaseResult, Phase, StepResult, counted};
 
-/// It has twelve digits, and a wrong checksum.
+/// An eID card number with the right length and a wrong checksum.
 const INVALID_CARD: &str = "000001103225";
 
+/// Returns the case that sets up the sequence's starting state and then makes its calls.
 pub fn case(sequence: &Sequence) -> CaseDraft {
     let (calls, actor) = (counted(sequence.calls.len(), "call"), sequence.actor);
-    let mut given = vec![set_up(sequence.start)];
+    let mut given = vec![set_up_step(sequence.start)];
     if matches!(sequence.start, State::Given | State::Revoked) {
         given.push("read-history");
     }
@@ -20,25 +21,26 @@ pub fn case(sequence: &Sequence) -> CaseDraft {
         actor,
         given,
         steps: sequence
-            .walk()
+            .calls_with_states()
             .flat_map(|(state, call)| steps(state, call))
             .collect(),
     }
 }
 
-/// The index of the first call that showed this deviation. `None` if none did, or only the set-up.
+/// Returns the index of the first call that showed this deviation, or `None` if no step showed it
+/// or only the set-up did.
 pub fn diverging_call(sequence: &Sequence, result: &CaseResult, deviation: &str) -> Option<usize> {
     let shows = |step: &StepResult| {
         let mut findings = step.findings.iter();
         findings.any(|it| it.deviation.as_deref() == Some(deviation))
     };
     let mut steps = result.steps.iter().filter(|it| it.phase == Phase::Test);
-    sequence.walk().position(|(state, call)| {
+    sequence.calls_with_states().position(|(state, call)| {
         let first = steps.next();
         let answer = first.and_then(|it| it.exchanges.last()?.response.as_ref());
         let has_second_request = match call {
-            Call::Race => state == State::Revoked,
-            Call::InvalidCard => answer.is_some_and(|it| it.status >= 300),
+            PlannedCall::Race => state == State::Revoked,
+            PlannedCall::InvalidCard => answer.is_some_and(|it| it.status >= 300),
             _ => false,
         };
         let second = has_second_request.then(|| steps.next()).flatten();
@@ -46,43 +48,46 @@ pub fn diverging_call(sequence: &Sequence, result: &CaseResult, deviation: &str)
     })
 }
 
-fn steps(state: State, call: Call) -> Vec<StepDraft> {
+/// Returns the steps that make this call when the patient is in `state`.
+fn steps(state: State, call: PlannedCall) -> Vec<StepDraft> {
     let allowed = next_change(state).operation();
     let plain = |operation| StepDraft::plain(operation, state);
     let step = match call {
-        Call::Race if state == State::Revoked => StepDraft {
+        PlannedCall::Race if state == State::Revoked => StepDraft {
             twin: Some(AnswerKind::AlreadyExists),
             ..plain(Operation::Declare)
         },
-        Call::Race => plain(Operation::Declare),
-        Call::Write(change) => plain(change.operation()),
-        Call::Consult => plain(Operation::Consult),
-        Call::History(None) => plain(Operation::History),
-        Call::History(Some(size @ 1..)) => {
+        PlannedCall::Race => plain(Operation::Declare),
+        PlannedCall::Write(change) => plain(change.operation()),
+        PlannedCall::Consult => plain(Operation::Consult),
+        PlannedCall::History(None) => plain(Operation::History),
+        PlannedCall::History(Some(size @ 1..)) => {
             plain(Operation::History).with_query(Request::PAGE_SIZE, size)
         }
-        Call::History(Some(size)) => {
+        PlannedCall::History(Some(size)) => {
             StepDraft::new(Operation::History, AnswerKind::PageSizeInvalid)
                 .with_query(Request::PAGE_SIZE, size)
         }
-        Call::InvalidSsin(operation, (filter, answer)) => {
-            StepDraft::new(operation, answer).for_patient(Subject::Spoilt(filter))
+        PlannedCall::InvalidSsin(operation, (filter, answer)) => {
+            StepDraft::new(operation, answer).for_patient(PathSsin::Invalid(filter))
         }
-        Call::InvalidToken(operation, "none") => {
+        PlannedCall::InvalidToken(operation, "none") => {
             StepDraft::new(operation, AnswerKind::NoToken).with_token("none")
         }
-        Call::InvalidToken(operation, token) => {
+        PlannedCall::InvalidToken(operation, token) => {
             StepDraft::new(operation, AnswerKind::ForgedToken).with_token(token)
         }
-        Call::WithoutRole(operation, actor) => StepDraft::new(operation, AnswerKind::NoRole)
+        PlannedCall::WithoutRole(operation, actor) => StepDraft::new(operation, AnswerKind::NoRole)
             .with_token(actor)
             .lacking_role(),
-        Call::OtherPatient(operation, actor) => StepDraft::new(operation, AnswerKind::OtherPatient)
-            .for_patient(Subject::PatientOf(actor)),
-        Call::ByProfessional => {
+        PlannedCall::OtherPatient(operation, actor) => {
+            StepDraft::new(operation, AnswerKind::OtherPatient)
+                .for_patient(PathSsin::PatientOf(actor))
+        }
+        PlannedCall::ByProfessional => {
             StepDraft::new(allowed, AnswerKind::CardRequired).with_token("professional")
         }
-        Call::OwnPatient(operation, actor, answer) => {
+        PlannedCall::OwnPatient(operation, actor, answer) => {
             let step = StepDraft {
                 actor: Some(actor),
                 ..StepDraft::new(operation, answer)
@@ -93,14 +98,14 @@ fn steps(state: State, call: Call) -> Vec<StepDraft> {
                 step
             }
         }
-        Call::Health(token) => health(AnswerKind::HealthClosed)
+        PlannedCall::Health(token) => health(AnswerKind::HealthClosed)
             .with_token(token)
             .lacking_role(),
-        Call::ForgedHealth(token) => StepDraft {
+        PlannedCall::ForgedHealth(token) => StepDraft {
             actor: Some("monitor"),
             ..health(AnswerKind::HealthForged).with_token(token)
         },
-        Call::InvalidCard => return with_invalid_card(allowed, state),
+        PlannedCall::InvalidCard => return with_invalid_card(allowed, state),
     };
     vec![step]
 }
@@ -112,8 +117,9 @@ fn health(answer: AnswerKind) -> StepDraft {
     }
 }
 
-/// A service may refuse the card number or ignore it. A refused change is made again without it,
-/// so that the rest of the sequence meets the same state either way.
+/// Returns the steps for a change with an invalid card number. A service may refuse the number or
+/// ignore it. A refused change is made again without the number, so that the rest of the sequence
+/// meets the same state either way.
 fn with_invalid_card(operation: Operation, state: State) -> Vec<StepDraft> {
     let plain = StepDraft::plain(operation, state);
     let with_card = StepDraft {

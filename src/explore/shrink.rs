@@ -1,10 +1,12 @@
-//! Makes a diverging sequence as short as it can.
+//! Shrinks a sequence that shows a deviation to the shortest one that still shows it.
 
-use super::calls::{Call, Sequence};
+use super::calls::{PlannedCall, Sequence};
 use crate::consent::State;
 
-/// `diverges` runs a sequence and gives the index of the call that diverged, if one did.
-/// At most `budget` calls are made. The result ends at its diverging call.
+/// Returns the shortest diverging sequence that it finds with at most `budget` calls. The sequence
+/// ends at its diverging call.
+///
+/// `diverges` runs a sequence, and returns the index of the call that diverged, if one did.
 pub async fn shrink(
     mut shortest: Sequence,
     mut budget: usize,
@@ -26,15 +28,19 @@ pub async fn shrink(
     }
 }
 
-/// The sequence without a stretch of its calls, the shortest first. The last call always stays.
-/// Then the sequence with one call in its plain form.
+/// Returns the simpler sequences to try, in order. First come those that lack a stretch of calls,
+/// the shortest first; the last call is never removed. Then come those with one call replaced by
+/// its plain form.
 fn candidates(sequence: &Sequence) -> Vec<Sequence> {
-    let states: Vec<_> = sequence.walk().map(|(state, _)| state).collect();
+    let states: Vec<_> = sequence
+        .calls_with_states()
+        .map(|(state, _)| state)
+        .collect();
     let last = sequence.calls.len().saturating_sub(1);
     let without = |from: usize, to: usize| {
         let mut shorter = sequence.clone();
         shorter.calls.drain(from..to);
-        // Without its first calls, it starts in the state that they led to.
+        // A sequence that loses its first calls starts in the state that those calls led to.
         if from == 0 {
             shorter.start = states[to];
         }
@@ -45,7 +51,7 @@ fn candidates(sequence: &Sequence) -> Vec<Sequence> {
         .flat_map(|length| (0..=last - length).map(move |from| (from, from + length)));
     let mut candidates: Vec<_> = stretches.map(|(from, to)| without(from, to)).collect();
     candidates.dedup();
-    for (index, (state, call)) in sequence.walk().enumerate() {
+    for (index, (state, call)) in sequence.calls_with_states().enumerate() {
         if let Some(plain) = plain_form(call, state).filter(|it| *it != call) {
             let mut simpler = sequence.clone();
             simpler.calls[index] = plain;
@@ -55,11 +61,13 @@ fn candidates(sequence: &Sequence) -> Vec<Sequence> {
     candidates
 }
 
-/// A plain call diverges more reliably: a race needs luck, and on a page, entries that tie can hide a lost one.
-fn plain_form(call: Call, state: State) -> Option<Call> {
+/// Returns the ordinary call with the same effect, which shows a deviation more reliably. A race
+/// depends on timing, and on a page of the history, entries with the same time can hide a lost
+/// entry.
+fn plain_form(call: PlannedCall, state: State) -> Option<PlannedCall> {
     match call {
-        Call::History(Some(1..)) => Some(Call::History(None)),
-        _ => call.change(state).map(Call::Write),
+        PlannedCall::History(Some(1..)) => Some(PlannedCall::History(None)),
+        _ => call.change(state).map(PlannedCall::Write),
     }
 }
 
@@ -67,9 +75,9 @@ fn plain_form(call: Call, state: State) -> Option<Call> {
 mod tests {
     use super::*;
     use crate::consent::Change;
-    use crate::explore::calls::Call::{Consult, History, Write};
+    use crate::explore::calls::PlannedCall::{Consult, History, Write};
 
-    fn sequence(start: State, calls: &[Call]) -> Sequence {
+    fn sequence(start: State, calls: &[PlannedCall]) -> Sequence {
         let (actor, calls) = ("citizen", calls.to_vec());
         Sequence {
             actor,
@@ -78,10 +86,11 @@ mod tests {
         }
     }
 
-    /// A service that diverges on a consultation, some time after a page of 7 of a revoked consent.
+    /// Stands for a service that diverges on any consultation after a page of 7 was read of a
+    /// revoked consent.
     fn diverges(sequence: &Sequence) -> Option<usize> {
         let trigger = sequence
-            .walk()
+            .calls_with_states()
             .position(|it| it == (State::Revoked, History(Some(7))))?;
         let later = sequence.calls[trigger..]
             .iter()
@@ -115,7 +124,7 @@ mod tests {
 
     #[tokio::test]
     async fn unusual_calls_become_plain_where_that_still_diverges() {
-        let unusual = sequence(State::Revoked, &[Call::Race, History(Some(2))]);
+        let unusual = sequence(State::Revoked, &[PlannedCall::Race, History(Some(2))]);
         let needs_both = async |it: &Sequence| (it.calls.len() == 2).then_some(1);
         let plain = shrink(unusual, 1000, needs_both).await;
         assert_eq!(plain.calls, [Write(Change::Declare), History(None)]);

@@ -1,4 +1,4 @@
-//! An answer of the Consent service, and how it goes on the wire.
+//! Defines the simulator's answers, and turns them into HTTP responses.
 
 use std::time::Duration;
 
@@ -8,32 +8,36 @@ use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::call::Profile;
-use super::patients::Entry;
+use super::patients::HistoryEntry;
 use super::refusal::Refusal;
+use super::request::Profile;
 use super::rules::BRUSSELS;
 
+/// An answer before it is sent, in a form that faults and variants can inspect and edit.
 #[derive(Clone)]
-pub struct Answer {
+pub struct ServiceAnswer {
     pub status: u16,
     pub headers: HeaderMap,
     pub body: Body,
-    /// The refusal that the body tells of.
+    /// The refusal that this answer reports, if it was built from one.
     pub refusal: Option<Refusal>,
-    /// How long the answer is held back.
+    /// How long the answer is held back before it is sent.
     pub delay: Duration,
 }
 
+/// The body of a [`ServiceAnswer`].
 #[derive(Clone, PartialEq)]
 pub enum Body {
     Empty,
     Json(Value),
-    /// Kept typed, since 1,500 entries are slow to build as a `Value`.
-    History(Vec<Entry>),
+    /// A history stays typed until it is sent, because 1,500 entries are slow to build as a
+    /// `Value`.
+    History(Vec<HistoryEntry>),
     Bytes(Vec<u8>),
 }
 
-impl Answer {
+impl ServiceAnswer {
+    /// Builds an answer. A JSON body gets its `Content-Type`; for raw bytes the caller sets it.
     pub fn new(status: u16, body: Body) -> Self {
         let answer = Self {
             status,
@@ -43,7 +47,7 @@ impl Answer {
             delay: Duration::ZERO,
         };
         match answer.body {
-            Body::Json(_) | Body::History(_) => answer.typed("application/json"),
+            Body::Json(_) | Body::History(_) => answer.with_content_type("application/json"),
             Body::Empty | Body::Bytes(_) => answer,
         }
     }
@@ -56,7 +60,7 @@ impl Answer {
         Self::new(status, Body::Json(body))
     }
 
-    /// §8.1.3.
+    /// Builds the error answer of §8.1.3: a list that holds one code with its message.
     pub fn refusal(refusal: Refusal) -> Self {
         let body = json!([{ "code": refusal.code(), "message": refusal.message() }]);
         let mut answer = Self::json(refusal.status(), body);
@@ -73,12 +77,12 @@ impl Answer {
         Self::problem(403, "The access token lacks the role for this call.")
     }
 
-    /// For the statuses whose body the cookbook leaves open.
+    /// Builds an error answer for a status whose body the cookbook leaves open.
     pub fn problem(status: u16, detail: &str) -> Self {
         Self::json(status, json!({ "status": status, "detail": detail }))
     }
 
-    /// A value that no header can hold is left out.
+    /// Sets a header. A value that is not valid in a header is ignored.
     pub fn set(&mut self, name: HeaderName, value: &str) {
         if let Ok(value) = HeaderValue::from_str(value) {
             self.headers.insert(name, value);
@@ -90,7 +94,7 @@ impl Answer {
         self
     }
 
-    pub fn typed(self, content_type: &str) -> Self {
+    pub fn with_content_type(self, content_type: &str) -> Self {
         self.with(header::CONTENT_TYPE, content_type)
     }
 }
@@ -106,7 +110,7 @@ impl Body {
     }
 }
 
-impl IntoResponse for Answer {
+impl IntoResponse for ServiceAnswer {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let body = axum::body::Body::from(self.body.into_bytes());
@@ -114,37 +118,38 @@ impl IntoResponse for Answer {
     }
 }
 
-/// To the second, with the offset of Brussels, as in §5.6.
+/// Formats a time as §5.6 does: to the second, with the offset of Brussels.
 fn brussels_time(at: Timestamp) -> String {
     format!("{:.0}", at.display_with_offset(BRUSSELS.to_offset(at)))
 }
 
+/// A history entry in the JSON layout of §5.6.
 #[derive(Serialize)]
 struct WireEntry<'a> {
-    author: [Party<'a>; 2],
+    author: [WireAuthor<'a>; 2],
     timestamp: String,
     operation: &'a str,
 }
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Party<'a> {
-    identifier: [Identifier<'a>; 1],
+struct WireAuthor<'a> {
+    identifier: [WireIdentifier<'a>; 1],
     name: Option<&'a str>,
     first_name: Option<&'a str>,
     qualification_code: &'a str,
 }
 
 #[derive(Serialize)]
-struct Identifier<'a> {
+struct WireIdentifier<'a> {
     r#type: &'a str,
     value: &'a str,
 }
 
-impl Serialize for Entry {
+impl Serialize for HistoryEntry {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let party = |r#type, value, name, qualification_code| Party {
-            identifier: [Identifier { r#type, value }],
+        let party = |r#type, value, name, qualification_code| WireAuthor {
+            identifier: [WireIdentifier { r#type, value }],
             name,
             first_name: None,
             qualification_code,

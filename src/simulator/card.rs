@@ -1,10 +1,11 @@
-//! The number of a patient's eID or ISI+ card (§5.3).
+//! Validates the number of a patient's eID or ISI+ card (§5.3).
 
 use std::fmt;
 
 const EID_LENGTH: usize = 12;
 const ISI_PLUS_LENGTH: usize = 10;
 
+/// Why a card number is invalid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CardFault {
     NotDigits,
@@ -12,7 +13,7 @@ pub enum CardFault {
     Checksum,
 }
 
-/// No rule is published for ISI+ numbers, so any ten digits pass.
+/// Checks a card number. No checksum rule is published for ISI+ numbers, so any ten digits pass.
 pub fn check_card_number(text: &str) -> Result<(), CardFault> {
     if !text.bytes().all(|byte| byte.is_ascii_digit()) {
         return Err(CardFault::NotDigits);

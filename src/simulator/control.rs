@@ -1,4 +1,5 @@
-//! The control route, with which a partner rehearses errors. `docs/simulator.md` promises it.
+//! Serves the control route, with which a partner rehearses errors and sets up patients.
+//! `docs/simulator.md` documents it as a stable interface.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,29 +14,33 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
 
-use super::Shared;
-use super::answer::Answer;
-use super::call::Caller;
+use super::SharedState;
+use super::answer::ServiceAnswer;
 use super::identities::citizen_claims;
-use super::patients::{Author, Record};
+use super::patients::{Author, PatientRecord};
+use super::request::Caller;
 use crate::consent;
-use crate::ssin::Ssin;
+use crate::ssin::{Ssin, SsinFault};
 use crate::sync::locked;
 
-/// Beside the base path, on the same origin.
+/// The path of the control route. It is on the same origin as the service, outside the base path.
 pub const CONTROL_PATH: &str = "/simulator";
 
-/// In the body of an error that was ordered here.
+/// The text in the body of an error that was ordered through the control route. `watch` recognises
+/// such errors by it.
 pub const REHEARSED: &str = "A rehearsed error.";
 
-/// What the next calls to the Consent service run into.
+const NEXT_CALLS_EXAMPLE: &str = r#"{"status": 500, "count": 2} or {"delay": "3s"}"#;
+
+/// The error or the delay that was ordered for the next calls to the Consent service.
 #[derive(Default)]
-pub struct Trouble {
+pub struct Rehearsal {
     calls_left: u32,
-    answer: Option<Answer>,
+    answer: Option<ServiceAnswer>,
     delay: Duration,
 }
 
+/// The body of `POST /simulator/next`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct NextCalls {
@@ -44,18 +49,39 @@ struct NextCalls {
     delay: Option<SignedDuration>,
 }
 
+/// The body of `PUT /simulator/patients/{ssin}`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Seed {
     state: consent::State,
 }
 
-/// An error is a sentence for the caller.
-type Controlled = Result<Answer, String>;
+/// Why a request to the control route is refused. The caller gets the message in a 400 answer.
+#[derive(Debug, thiserror::Error)]
+enum ControlError {
+    #[error("{cause}. Send JSON such as {example}.")]
+    Json {
+        cause: serde_json::Error,
+        example: &'static str,
+    },
+    #[error("Give a status or a delay, as in {NEXT_CALLS_EXAMPLE}.")]
+    NothingOrdered,
+    #[error("The delay cannot be negative.")]
+    NegativeDelay,
+    #[error("The status {0} cannot be rehearsed. Use 401, 429, 500, 502, 503 or 504.")]
+    Status(u16),
+    #[error("That is not an SSIN: {0}.")]
+    Ssin(SsinFault),
+    #[error("{0}")]
+    Signing(anyhow::Error),
+}
 
-impl Trouble {
-    /// The answer that replaces the service's, if any, and how long to hold the answer back.
-    pub fn next(&mut self) -> (Option<Answer>, Duration) {
+type ControlResult = Result<ServiceAnswer, ControlError>;
+
+impl Rehearsal {
+    /// Uses up one call of the rehearsal. Returns the answer that replaces the service's, if any,
+    /// and how long to hold the answer back.
+    pub fn next(&mut self) -> (Option<ServiceAnswer>, Duration) {
         let Some(left) = self.calls_left.checked_sub(1) else {
             return (None, Duration::ZERO);
         };
@@ -64,15 +90,17 @@ impl Trouble {
     }
 }
 
-pub fn router() -> Router<Arc<Shared>> {
-    let explain = |done: Controlled| done.unwrap_or_else(|why| Answer::problem(400, &why));
-    let next = async move |State(shared): State<Arc<Shared>>, body: Bytes| {
-        explain(trouble_next_calls(&shared, &body))
+pub fn router() -> Router<Arc<SharedState>> {
+    let into_answer = |result: ControlResult| {
+        result.unwrap_or_else(|error| ServiceAnswer::problem(400, &error.to_string()))
+    };
+    let next = async move |State(shared): State<Arc<SharedState>>, body: Bytes| {
+        into_answer(rehearse_next_calls(&shared, &body))
     };
     let seed =
-        async move |State(shared): State<Arc<Shared>>, Path(ssin): Path<String>, body: Bytes| {
-            explain(seed_patient(&shared, &ssin, &body))
-        };
+        async move |State(shared): State<Arc<SharedState>>,
+                    Path(ssin): Path<String>,
+                    body: Bytes| { into_answer(seed_patient(&shared, &ssin, &body)) };
     let routes = Router::new()
         .route("/next", post(next))
         .route("/patients/{ssin}", put(seed))
@@ -80,51 +108,50 @@ pub fn router() -> Router<Arc<Shared>> {
     Router::new().nest(CONTROL_PATH, routes)
 }
 
-fn trouble_next_calls(shared: &Shared, body: &[u8]) -> Controlled {
-    let example = r#"{"status": 500, "count": 2} or {"delay": "3s"}"#;
-    let next: NextCalls = read(body, example)?;
+fn rehearse_next_calls(shared: &SharedState, body: &[u8]) -> ControlResult {
+    let next: NextCalls = parse_body(body, NEXT_CALLS_EXAMPLE)?;
     if next.status.is_none() && next.delay.is_none() {
-        return Err(format!("Give a status or a delay, as in {example}."));
+        return Err(ControlError::NothingOrdered);
     }
     let delay = Duration::try_from(next.delay.unwrap_or_default());
-    *locked(&shared.trouble) = Trouble {
+    *locked(&shared.rehearsal) = Rehearsal {
         calls_left: next.count.unwrap_or(1),
-        answer: next.status.map(rehearsed).transpose()?,
-        delay: delay.map_err(|_| "The delay cannot be negative.")?,
+        answer: next.status.map(rehearsed_error).transpose()?,
+        delay: delay.map_err(|_| ControlError::NegativeDelay)?,
     };
-    Ok(Answer::empty(204))
+    Ok(ServiceAnswer::empty(204))
 }
 
-fn rehearsed(status: u16) -> Controlled {
-    let answer = Answer::problem(status, REHEARSED);
+fn rehearsed_error(status: u16) -> ControlResult {
+    let answer = ServiceAnswer::problem(status, REHEARSED);
     match status {
-        401 => Ok(Answer::unauthorized()),
+        401 => Ok(ServiceAnswer::unauthorized()),
         429 => Ok(answer.with(header::RETRY_AFTER, "1")),
         500 | 502..=504 => Ok(answer),
-        _ => Err(format!(
-            "The status {status} cannot be rehearsed. Use 401, 429, 500, 502, 503 or 504."
-        )),
+        _ => Err(ControlError::Status(status)),
     }
 }
 
-fn seed_patient(shared: &Shared, ssin: &str, body: &[u8]) -> Controlled {
-    let ssin = Ssin::parse(ssin).map_err(|fault| format!("That is not an SSIN: {fault}."))?;
-    let seed: Seed = read(body, r#"{"state": "REVOKED"}"#)?;
+/// Puts the patient in the state that the body names, and answers with a token for that patient.
+fn seed_patient(shared: &SharedState, ssin: &str, body: &[u8]) -> ControlResult {
+    let ssin = Ssin::parse(ssin).map_err(ControlError::Ssin)?;
+    let seed: Seed = parse_body(body, r#"{"state": "REVOKED"}"#)?;
     let token = shared.lasting_token(citizen_claims(&ssin));
-    let token = token.map_err(|error| error.to_string())?;
+    let token = token.map_err(ControlError::Signing)?;
     let author = Author::of(&Caller::citizen(ssin.as_str()));
     *locked(&shared.backend).patients.record(ssin.as_str()) =
-        Record::with_past(seed.state, 0, &author);
-    Ok(Answer::json(200, json!({ "token": token })))
+        PatientRecord::with_history(seed.state, 0, &author);
+    Ok(ServiceAnswer::json(200, json!({ "token": token })))
 }
 
-async fn reset(State(shared): State<Arc<Shared>>) -> Answer {
+async fn reset(State(shared): State<Arc<SharedState>>) -> ServiceAnswer {
     locked(&shared.backend).reset();
-    *locked(&shared.trouble) = Trouble::default();
-    Answer::empty(204)
+    *locked(&shared.rehearsal) = Rehearsal::default();
+    ServiceAnswer::empty(204)
 }
 
-/// Whatever the content type, so that a plain `curl -d` works.
-fn read<T: DeserializeOwned>(body: &[u8], example: &str) -> Result<T, String> {
-    serde_json::from_slice(body).map_err(|error| format!("{error}. Send JSON such as {example}."))
+/// Parses a JSON body whatever its content type, so that a plain `curl -d` works. The error quotes
+/// `example`.
+fn parse_body<T: DeserializeOwned>(body: &[u8], example: &'static str) -> Result<T, ControlError> {
+    serde_json::from_slice(body).map_err(|cause| ControlError::Json { cause, example })
 }

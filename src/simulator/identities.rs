@@ -1,32 +1,35 @@
-//! The test identities: one for each actor, with a ready patient.
+//! Defines the test identities: one for each actor, with the patient that the actor acts for.
 //!
 //! Every SSIN here is a documentation number of python-stdnum or belgif/rest-problem-java.
 
 use serde_json::{Value, json};
 
-use super::call::Profile;
+use super::request::Profile;
 use crate::consent::State;
 use crate::ssin::Ssin;
 
+/// The audience of an access token, and the key under which its claims list the roles.
 pub const BACKEND: &str = "ehealth-consent-backend";
 pub const REST_ACCESS: &str = "rest-access";
 pub const MONITORING: &str = "monitoring";
 const SUBJECT_PREFIX: &str = "simulated-";
 
+/// A person or an organisation that the simulator issues tokens to.
 pub struct Identity {
     pub actor: &'static str,
     pub description: &'static str,
     pub profile: Profile,
-    /// The person's own. Empty for an organisation.
+    /// The person's own SSIN. It is empty for an organisation.
     pub ssin: &'static str,
     pub patient: Option<ReadyPatient>,
     roles: &'static [&'static str],
 }
 
+/// A patient who exists when the simulator starts.
 pub struct ReadyPatient {
     pub ssin: &'static str,
     pub state: State,
-    /// How often the consent was given and revoked before it reached `state`.
+    /// How many times the consent was given and revoked before it reached `state`.
     pub revocations: usize,
 }
 
@@ -105,7 +108,7 @@ pub static IDENTITIES: [Identity; 8] = [
     },
 ];
 
-/// A patient for whom nobody has a token.
+/// The patient for whom nobody has a token.
 pub const BYSTANDER: ReadyPatient = ReadyPatient {
     ssin: "00003241778",
     state: State::Given,
@@ -117,7 +120,7 @@ impl Identity {
         IDENTITIES.iter().find(|identity| identity.actor == actor)
     }
 
-    /// Whom a token of the simulator is of.
+    /// Returns the identity that the `sub` claim of a simulator's token names.
     pub fn in_claims(claims: &Value) -> Option<&'static Self> {
         Self::named(claims["sub"].as_str()?.strip_prefix(SUBJECT_PREFIX)?)
     }
@@ -126,25 +129,28 @@ impl Identity {
         Ssin::parse(self.patient.as_ref()?.ssin).ok()
     }
 
+    /// Returns the claims of this identity's access token, without the issuer and the times.
     pub fn claims(&self) -> Value {
         self.claims_as(self)
     }
 
-    /// This person, with the profile and the patient of `role`.
+    /// Returns this person's claims with the profile, the patient and the roles of the identity
+    /// `role`.
     pub fn claims_as(&self, role: &Self) -> Value {
         let patient = role.patient.as_ref().map(|patient| patient.ssin);
         claims(self.actor, role.profile, self.ssin, patient, role.roles)
     }
 }
 
-/// For a patient whom the control route seeded.
+/// Returns the claims for a patient who was set up through the control route.
 pub fn citizen_claims(ssin: &Ssin) -> Value {
     let ssin = ssin.as_str();
     claims("seeded", Profile::Citizen, ssin, Some(ssin), &[REST_ACCESS])
 }
 
-/// I.AM Connect has two layouts, and a client should meet both: a parent's or a mandatary's
-/// patient is listed under `userProfile`, anyone else's is `patient.ssin`.
+/// Builds the claims of an access token. I.AM Connect has two layouts, and a client should meet
+/// both. So the patient of a parent or a mandatary is listed under `userProfile`, and anyone else's
+/// is in `patient.ssin`.
 fn claims(name: &str, profile: Profile, own: &str, patient: Option<&str>, roles: &[&str]) -> Value {
     let mut claims = json!({
         "sub": format!("{SUBJECT_PREFIX}{name}"),

@@ -1,17 +1,19 @@
-//! The Consent service on loopback, with its named faults and lawful variants.
+//! Simulates the Consent service on loopback, with its named faults and lawful variants.
 //!
-//! `routes` turns a request into a `Call`, `service` answers it as the cookbook says, and
-//! `mutants` wrap `service` from outside. `login` stands in for I.AM Connect.
+//! `routes` turns an HTTP request into a `ServiceRequest`, and `service` answers it as the cookbook
+//! says. The faults and variants in `mutants` wrap `service` from outside. `login` stands in for
+//! I.AM Connect, and `control` lets a user order errors and set up patients.
 
 mod answer;
-mod call;
 mod card;
 mod control;
+mod form;
 mod identities;
 mod login;
 mod mutants;
 mod patients;
 mod refusal;
+mod request;
 mod routes;
 mod rules;
 mod service;
@@ -36,72 +38,76 @@ use crate::sync::locked;
 use identities::{BYSTANDER, IDENTITIES};
 use tokens::Signer;
 
-/// As in the acceptance environment.
+/// The default lifetime of a token from the login endpoints. It is the same as in the acceptance
+/// environment.
 const LOGIN_TOKEN_LIFETIME: Duration = Duration::from_secs(300);
+/// The default time for which an unused refresh token stays valid.
 const IDLE_LIMIT: Duration = Duration::from_secs(12 * 3600);
 
+/// The settings of one simulator. The default is a correct service on a free loopback port.
 #[derive(Default)]
 pub struct Options {
-    /// `None` takes a free loopback port.
+    /// The address to listen on. `None` takes a free loopback port.
     pub listen: Option<SocketAddr>,
-    /// Each wraps those after it.
+    /// The faults and variants to behave as. Each one wraps those after it in the list.
     pub mutants: Vec<&'static Mutant>,
-    /// Of the tokens from the login endpoints. `None` is five minutes.
+    /// The lifetime of a token from the login endpoints. `None` means five minutes.
     pub token_lifetime: Option<Duration>,
-    /// How long a refresh token lasts unused. `None` is twelve hours.
+    /// How long an unused refresh token stays valid. `None` means twelve hours.
     pub idle_limit: Option<Duration>,
-    /// Added to each answer of the Consent service.
+    /// How long each answer of the Consent service is held back.
     pub delay: Duration,
 }
 
-/// Stops when dropped.
+/// A running simulator. Dropping it stops the server.
 pub struct Simulator {
     origin: String,
     base_url: String,
     actors: Vec<ReadyActor>,
-    shared: Arc<Shared>,
+    shared: Arc<SharedState>,
     _running: oneshot::Sender<()>,
 }
 
-/// An actor of the configuration, with a token that outlives any run.
+/// An actor that the simulator provides for the configuration, with a token that outlives any run.
 #[derive(Clone)]
 pub struct ReadyActor {
     pub name: &'static str,
     pub description: &'static str,
     pub patient: Option<Ssin>,
-    /// The bystander has none.
+    /// A valid token. Every actor has one, except the bystander.
     pub token: Option<String>,
-    /// Only the citizen has one.
+    /// A token that has expired. Only the citizen has one.
     pub expired_token: Option<String>,
 }
 
-/// What the handlers of one simulator share.
-struct Shared {
+/// The state that all HTTP handlers of one simulator share.
+struct SharedState {
     origin: String,
     signer: Signer,
     token_lifetime: Duration,
     idle_limit: Duration,
     delay: Duration,
     backend: Mutex<mutants::Backend>,
-    trouble: Mutex<control::Trouble>,
+    rehearsal: Mutex<control::Rehearsal>,
     grants: Mutex<login::Grants>,
 }
 
 impl Simulator {
+    /// Binds the address, and serves requests in a background task.
     pub async fn start(options: Options) -> anyhow::Result<Self> {
         let address = options.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
         let listener = TcpListener::bind(address).await.with_context(|| {
             format!("the simulator cannot listen on {address} (port 0 takes any free port)")
         })?;
         let origin = origin_of(listener.local_addr()?);
-        let shared = Arc::new(Shared {
+        let shared = Arc::new(SharedState {
             origin: origin.clone(),
             signer: Signer::new()?,
             token_lifetime: options.token_lifetime.unwrap_or(LOGIN_TOKEN_LIFETIME),
             idle_limit: options.idle_limit.unwrap_or(IDLE_LIMIT),
             delay: options.delay,
             backend: Mutex::new(mutants::Backend::new(options.mutants)),
-            trouble: Mutex::default(),
+            rehearsal: Mutex::default(),
             grants: Mutex::default(),
         });
         let actors = IDENTITIES.iter().map(|identity| {
@@ -124,7 +130,7 @@ impl Simulator {
             expired_token: None,
         });
 
-        // Without this, a small answer can wait 40 ms for the client's acknowledgement.
+        // Without `TCP_NODELAY`, a small answer can wait 40 ms for the client's acknowledgement.
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
         let (running, dropped) = oneshot::channel();
         let server = axum::serve(listener, routes::router(shared.clone()))
@@ -139,12 +145,12 @@ impl Simulator {
         })
     }
 
-    /// With `/consent/v2`, and no slash at the end.
+    /// Returns the base URL of the Consent service, which ends in `/consent/v2` without a slash.
     pub fn base_url(&self) -> &str {
         &self.base_url
     }
 
-    /// The OpenID issuer that stands in for I.AM Connect.
+    /// Returns the URL of the OpenID issuer that stands in for I.AM Connect.
     pub fn issuer(&self) -> String {
         login::issuer_for_people(&self.origin)
     }
@@ -157,14 +163,14 @@ impl Simulator {
         self.actors.clone()
     }
 
-    /// The state that the patient is truly in, whatever a fault would show.
+    /// Returns the state that the patient is truly in, whatever a fault would show in an answer.
     pub fn state_of(&self, patient: &Ssin) -> State {
         let mut backend = locked(&self.shared.backend);
         backend.patients.record(patient.as_str()).state
     }
 }
 
-impl Shared {
+impl SharedState {
     fn lasting_token(&self, claims: serde_json::Value) -> anyhow::Result<String> {
         const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
         let issuer = login::issuer_for_people(&self.origin);
@@ -178,7 +184,8 @@ impl Shared {
     }
 }
 
-/// "Every interface" is not an address that a client can call.
+/// Returns the HTTP origin at which a client reaches a listener. An unspecified address such as
+/// `0.0.0.0` cannot be called, so loopback replaces it.
 pub fn origin_of(mut address: SocketAddr) -> String {
     if address.ip().is_unspecified() {
         address.set_ip(match address {

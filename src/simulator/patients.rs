@@ -1,4 +1,4 @@
-//! The consents and their histories.
+//! Stores each patient's consent and its history.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
@@ -6,35 +6,41 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 
-use super::call::{Caller, Profile};
 use super::identities::{BYSTANDER, IDENTITIES, Identity};
+use super::request::{Caller, Profile};
 use super::rules::{BRUSSELS, HISTORY_CAP};
 use crate::consent::{Change, State};
 
-/// More than is ever shown, yet bounded, so that a load test does not fill the memory.
-const ENTRIES_KEPT: usize = 2 * HISTORY_CAP;
+/// The most history entries that are stored for a patient. It is more than an answer ever shows,
+/// but bounded, so that a load test does not fill the memory.
+const MAX_ENTRIES: usize = 2 * HISTORY_CAP;
 
-/// The oldest entry of the example in §5.6: 2022-05-30T09:14:04+02:00.
+/// The time of the oldest entry in every prepared history. It is that of the example in §5.6:
+/// 2022-05-30T09:14:04+02:00.
 const FIRST_CHANGE: Timestamp = Timestamp::constant(1_653_894_844, 0);
 
-pub struct Patients(HashMap<String, Record>);
+/// The record of each patient, by SSIN.
+pub struct Patients(HashMap<String, PatientRecord>);
 
+/// One patient's consent and its history.
 #[derive(Clone, Default)]
-pub struct Record {
+pub struct PatientRecord {
     pub state: State,
     pub sign_date: Option<Date>,
     pub revoke_date: Option<Date>,
-    /// Newest first.
-    pub history: VecDeque<Entry>,
+    /// The changes to the consent, newest first.
+    pub history: VecDeque<HistoryEntry>,
 }
 
+/// One declaration or revocation in a patient's history.
 #[derive(Clone, PartialEq)]
-pub struct Entry {
+pub struct HistoryEntry {
     pub change: Change,
     pub author: Author,
     pub at: Timestamp,
 }
 
+/// The person who made a change.
 #[derive(Clone, PartialEq)]
 pub struct Author {
     pub ssin: Arc<str>,
@@ -42,7 +48,8 @@ pub struct Author {
 }
 
 impl Patients {
-    /// A patient for each actor.
+    /// Returns the patients that the simulator starts with: one for each identity that has one, and
+    /// the bystander.
     pub fn ready() -> Self {
         let records = IDENTITIES.iter().filter_map(|identity| {
             let patient = identity.patient.as_ref()?;
@@ -50,11 +57,12 @@ impl Patients {
                 ssin: identity.ssin.into(),
                 profile: identity.profile,
             };
-            let record = Record::with_past(patient.state, patient.revocations, &author);
+            let record = PatientRecord::with_history(patient.state, patient.revocations, &author);
             Some((patient.ssin.to_owned(), record))
         });
         let author = Author::of(&Caller::citizen(BYSTANDER.ssin));
-        let bystander = Record::with_past(BYSTANDER.state, BYSTANDER.revocations, &author);
+        let bystander =
+            PatientRecord::with_history(BYSTANDER.state, BYSTANDER.revocations, &author);
         Self(
             records
                 .chain([(BYSTANDER.ssin.to_owned(), bystander)])
@@ -62,32 +70,35 @@ impl Patients {
         )
     }
 
-    /// An unknown patient is one who never consented.
-    pub fn record(&mut self, ssin: &str) -> &mut Record {
+    /// Returns the patient's record. An unknown patient is added as one who never consented.
+    pub fn record(&mut self, ssin: &str) -> &mut PatientRecord {
         self.0.entry(ssin.to_owned()).or_default()
     }
 
+    /// Removes the citizen's record, so that the citizen is a patient who never consented.
     pub fn forget_citizen(&mut self) {
         self.0
             .retain(|ssin, _| Some(ssin.as_str()) != Identity::named("citizen").map(|it| it.ssin));
     }
 
-    pub fn all(&mut self) -> impl Iterator<Item = (&str, &mut Record)> {
+    pub fn all(&mut self) -> impl Iterator<Item = (&str, &mut PatientRecord)> {
         let records = self.0.iter_mut();
         records.map(|(ssin, record)| (ssin.as_str(), record))
     }
 }
 
-impl Record {
-    /// A consent that reached `state` long ago, after it was given and revoked `earlier` times.
-    pub fn with_past(state: State, earlier: usize, author: &Author) -> Self {
+impl PatientRecord {
+    /// Returns a consent that reached `state` long ago, after it was given and revoked `earlier`
+    /// times.
+    pub fn with_history(state: State, earlier: usize, author: &Author) -> Self {
         let last_changes = match state {
             State::NeverGiven => return Self::default(),
             State::Given | State::Deceased => 1,
             State::Revoked => 2,
         };
         let count = 2 * earlier + last_changes;
-        // Short pasts get a day of their own for each change; long ones must still end long ago.
+        // In a short history each change gets a day of its own. A long history has shorter pauses,
+        // so that it still ends long ago.
         let pause = SignedDuration::from_hours(if count < 100 { 49 } else { 7 });
         let times = std::iter::successors(Some(FIRST_CHANGE), |at| at.checked_add(pause).ok());
         let changes = [Change::Declare, Change::Revoke].into_iter().cycle();
@@ -99,7 +110,7 @@ impl Record {
         record
     }
 
-    /// As a replica has it that lacks the changes after this time.
+    /// Returns the record as a replica would have it that lacks the changes after `time`.
     pub fn as_of(&self, time: Timestamp) -> Self {
         if self.history.front().is_none_or(|newest| newest.at <= time) {
             return self.clone();
@@ -124,7 +135,8 @@ impl Record {
         earlier
     }
 
-    /// Whether the change is allowed is for [`State::after`] to say.
+    /// Makes a change and adds it to the history. This does not check that the state allows the
+    /// change; [`State::after`] does.
     pub fn apply(&mut self, change: Change, author: Author, at: Timestamp) {
         let day = Some(BRUSSELS.to_datetime(at).date());
         match change {
@@ -133,13 +145,13 @@ impl Record {
             }
             Change::Revoke => (self.state, self.revoke_date) = (State::Revoked, day),
         }
-        self.history.push_front(Entry { change, author, at });
-        self.history.truncate(ENTRIES_KEPT);
+        self.history.push_front(HistoryEntry { change, author, at });
+        self.history.truncate(MAX_ENTRIES);
     }
 }
 
 impl Author {
-    /// A citizen who is nobody's test patient.
+    /// Returns a citizen who is not the patient of any identity.
     pub fn stranger() -> Self {
         Self::of(&Caller::citizen("81000003517"))
     }

@@ -1,14 +1,14 @@
-//! The error codes of §8.1.3.
+//! Defines the error codes of §8.1.3, with their statuses and messages.
 
 use super::card::CardFault;
 use crate::ssin::{self, SsinFault};
 
-/// Why the service refuses a call, with the inputs that its message repeats.
+/// Why the service refuses a call. A variant holds the inputs that its message repeats.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Refusal {
     AlreadyExists,
     NotFound,
-    OtherPatient { asked: String, in_token: String },
+    OtherPatient { in_path: String, in_token: String },
     Deceased,
     InvalidSsin { ssin: String, fault: SsinFault },
     CardMissing,
@@ -30,7 +30,8 @@ impl Refusal {
         }
     }
 
-    /// §8.1.3 lists every code under 400. Where §5 names another status, §5 holds.
+    /// Returns the HTTP status. §8.1.3 lists every code under 400, but where §5 names another
+    /// status, the simulator follows §5.
     pub fn status(&self) -> u16 {
         match self {
             Self::AlreadyExists | Self::Deceased => 409,
@@ -39,13 +40,13 @@ impl Refusal {
         }
     }
 
-    /// The cookbook's text, without its stray spaces.
+    /// Returns the cookbook's message, without its stray spaces.
     pub fn message(&self) -> String {
         match self {
             Self::AlreadyExists => "Consent already exists.".into(),
             Self::NotFound => "No Consent found.".into(),
-            Self::OtherPatient { asked, in_token } => format!(
-                "The provided patient ssin: {asked} is different than patient ssin in token: {in_token}"
+            Self::OtherPatient { in_path, in_token } => format!(
+                "The provided patient ssin: {in_path} is different than patient ssin in token: {in_token}"
             ),
             Self::Deceased => "The consent of a deceased patient cannot be modified.".into(),
             Self::InvalidSsin { ssin, fault } => {

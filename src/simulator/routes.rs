@@ -1,6 +1,6 @@
-//! From HTTP to a `Call`, and the headers that every answer carries.
+//! Routes HTTP requests to the service, the control route and the login, and adds the headers that
+//! every answer carries.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use axum::Router;
@@ -13,14 +13,14 @@ use http::{HeaderValue, header};
 use jiff::Timestamp;
 use percent_encoding::percent_decode_str;
 
-use super::answer::Answer;
-use super::call::{Call, Endpoint, Token};
-use super::{BASE_PATH, Shared, control, login};
+use super::answer::ServiceAnswer;
+use super::request::{Endpoint, ServiceRequest, TokenStatus};
+use super::{BASE_PATH, SharedState, control, form, login};
 use crate::consent::Operation;
 use crate::results::SIMULATOR_HEADER;
 use crate::sync::locked;
 
-pub fn router(shared: Arc<Shared>) -> Router {
+pub fn router(shared: Arc<SharedState>) -> Router {
     let route = |resource: &str| format!("{BASE_PATH}{resource}");
     let at = |filter, operation| endpoint(filter, Endpoint::Patient(operation));
     let consents = at(MethodFilter::POST, Operation::Declare)
@@ -35,26 +35,29 @@ pub fn router(shared: Arc<Shared>) -> Router {
         .merge(control::router())
         .merge(login::router())
         .fallback(unknown_path)
-        .layer(map_response(mark))
+        .layer(map_response(add_common_headers))
         .with_state(shared)
 }
 
-fn endpoint(filter: MethodFilter, endpoint: Endpoint) -> MethodRouter<Arc<Shared>> {
-    on(filter, move |State(shared), request| {
-        answer(shared, endpoint, request)
+fn endpoint(filter: MethodFilter, endpoint: Endpoint) -> MethodRouter<Arc<SharedState>> {
+    on(filter, move |State(shared), parts| {
+        answer(shared, endpoint, parts)
     })
 }
 
-async fn answer(shared: Arc<Shared>, endpoint: Endpoint, request: Parts) -> Answer {
-    let mut call = read_call(&shared, endpoint, &request);
-    let (rehearsed, rehearsed_delay) = locked(&shared.trouble).next();
+/// Answers a request to the Consent service, unless a rehearsed error takes its place.
+async fn answer(shared: Arc<SharedState>, endpoint: Endpoint, parts: Parts) -> ServiceAnswer {
+    let mut request = read_request(&shared, endpoint, &parts);
+    let (rehearsed, rehearsed_delay) = locked(&shared.rehearsal).next();
     let answer = rehearsed.unwrap_or_else(|| {
         let mut backend = locked(&shared.backend);
-        // Read under the lock, so that a history's times follow the order of its entries.
-        call.now = Timestamp::now();
-        backend.answer(call)
+        // The clock is read under the lock, so that the times in a history follow the order of its
+        // entries.
+        request.now = Timestamp::now();
+        backend.answer(request)
     });
-    // After the work: a client that gives up on a slow write has still changed the consent.
+    // The delay comes after the work, so that a client that gives up on a slow write has still
+    // changed the consent.
     let delay = shared.delay.saturating_add(rehearsed_delay);
     let delay = delay.saturating_add(answer.delay);
     if !delay.is_zero() {
@@ -63,41 +66,38 @@ async fn answer(shared: Arc<Shared>, endpoint: Endpoint, request: Parts) -> Answ
     answer
 }
 
-fn read_call(shared: &Shared, endpoint: Endpoint, request: &Parts) -> Call {
-    let has = |name| request.headers.contains_key(name);
-    let text = |name| Some(request.headers.get(name)?.to_str().unwrap_or_default());
-    let mut query = parameters(request.uri.query().unwrap_or_default().as_bytes());
+fn read_request(shared: &SharedState, endpoint: Endpoint, parts: &Parts) -> ServiceRequest {
+    let has = |name| parts.headers.contains_key(name);
+    let text = |name| Some(parts.headers.get(name)?.to_str().unwrap_or_default());
+    let mut query = form::parse(parts.uri.query().unwrap_or_default().as_bytes());
     let ssin = match endpoint {
-        Endpoint::Patient(_) => request.uri.path().rsplit('/').next().unwrap_or_default(),
+        Endpoint::Patient(_) => parts.uri.path().rsplit('/').next().unwrap_or_default(),
         Endpoint::Health => "",
     };
-    Call {
+    ServiceRequest {
         endpoint,
-        token: text(header::AUTHORIZATION).map_or(Token::Missing, |it| shared.signer.read(it)),
+        token: text(header::AUTHORIZATION)
+            .map_or(TokenStatus::Missing, |it| shared.signer.read(it)),
         ssin: percent_decode_str(ssin).decode_utf8_lossy().into_owned(),
         card_number: query.remove("patientCardNumber"),
         page_size: query.remove("pageSize"),
-        traced: has(header::USER_AGENT) && has(header::FROM),
+        has_tracing_headers: has(header::USER_AGENT) && has(header::FROM),
         accepts_gzip: text(header::ACCEPT_ENCODING).is_some_and(|it| it.contains("gzip")),
         has_content_length: has(header::CONTENT_LENGTH),
         now: Timestamp::now(),
     }
 }
 
-/// Reads a query or a form.
-pub fn parameters(encoded: &[u8]) -> HashMap<String, String> {
-    url::form_urlencoded::parse(encoded).into_owned().collect()
-}
-
-async fn unknown_path() -> Answer {
+async fn unknown_path() -> ServiceAnswer {
     let detail = format!(
         "No such path. The service has {BASE_PATH}/consents/{{ssin}}, \
          {BASE_PATH}/histories/{{ssin}} and {BASE_PATH}/health."
     );
-    Answer::problem(404, &detail)
+    ServiceAnswer::problem(404, &detail)
 }
 
-async fn mark(mut response: Response) -> Response {
+/// Adds a correlation id, and the header by which a client can tell that the simulator answered.
+async fn add_common_headers(mut response: Response) -> Response {
     let headers = response.headers_mut();
     let version = HeaderValue::from_static(env!("CARGO_PKG_VERSION"));
     headers.insert(SIMULATOR_HEADER, version);

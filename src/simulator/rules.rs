@@ -1,4 +1,7 @@
-//! What the simulated service does. The judge has its own reading of the cookbook, and uses none of this.
+//! Holds the simulated service's state transitions, success statuses and limits.
+//!
+//! The judge has its own reading of the cookbook and uses none of this, so that each can show a
+//! mistake in the other.
 
 use std::sync::LazyLock;
 
@@ -16,7 +19,8 @@ pub static BRUSSELS: LazyLock<TimeZone> = LazyLock::new(|| {
 });
 
 impl State {
-    /// §5.3 and §5.4.
+    /// Returns the state after a change, or the refusal if this state does not allow it (§5.3,
+    /// §5.4).
     pub(super) fn after(self, change: Change) -> Result<Self, Refusal> {
         match (self, change) {
             (Self::Deceased, _) => Err(Refusal::Deceased),

@@ -1,78 +1,83 @@
-//! The Consent service as the cookbook describes it. It knows of no fault and no variant.
+//! Implements the Consent service as the cookbook describes it, without any fault or variant.
 
 use serde_json::json;
 
-use super::answer::{Answer, Body};
-use super::call::{Call, Caller, Endpoint, Profile};
+use super::answer::{Body, ServiceAnswer};
 use super::card::check_card_number;
-use super::patients::{Author, Patients, Record};
+use super::patients::{Author, PatientRecord, Patients};
 use super::refusal::Refusal;
+use super::request::{Caller, Endpoint, Profile, ServiceRequest};
 use super::rules::HISTORY_CAP;
 use crate::consent::{Change, Operation};
 use crate::ssin::Ssin;
 
-/// §5.1.1: a genuine token first, then the role that the endpoint asks for.
-pub fn answer(call: &Call, patients: &mut Patients) -> Answer {
-    let Some(caller) = call.caller() else {
-        return Answer::unauthorized();
+/// Answers a request. It first checks that the token is genuine, and then that it has the role
+/// which the endpoint requires (§5.1.1).
+pub fn answer(request: &ServiceRequest, patients: &mut Patients) -> ServiceAnswer {
+    let Some(caller) = request.caller() else {
+        return ServiceAnswer::unauthorized();
     };
-    match call.endpoint {
-        Endpoint::Health if caller.monitoring => Answer::json(200, json!({ "status": "UP" })),
-        Endpoint::Patient(operation) if caller.rest_access => {
-            operate(operation, call, caller, patients).unwrap_or_else(Answer::refusal)
+    match request.endpoint {
+        Endpoint::Health if caller.monitoring => {
+            ServiceAnswer::json(200, json!({ "status": "UP" }))
         }
-        _ => Answer::forbidden(),
+        Endpoint::Patient(operation) if caller.rest_access => {
+            operate(operation, request, caller, patients).unwrap_or_else(ServiceAnswer::refusal)
+        }
+        _ => ServiceAnswer::forbidden(),
     }
 }
 
 fn operate(
     operation: Operation,
-    call: &Call,
+    request: &ServiceRequest,
     caller: &Caller,
     patients: &mut Patients,
-) -> Result<Answer, Refusal> {
-    let ssin = own_patient(call, caller)?;
+) -> Result<ServiceAnswer, Refusal> {
+    let ssin = own_patient(request, caller)?;
     let record = patients.record(ssin.as_str());
     let body = match operation {
-        Operation::Declare => change(Change::Declare, call, caller, record)?,
-        Operation::Revoke => change(Change::Revoke, call, caller, record)?,
+        Operation::Declare => change(Change::Declare, request, caller, record)?,
+        Operation::Revoke => change(Change::Revoke, request, caller, record)?,
         Operation::Consult => consult(&ssin, record)?,
-        Operation::History => history(call, record)?,
+        Operation::History => history(request, record)?,
     };
-    Ok(Answer::new(operation.success_status(), body))
+    Ok(ServiceAnswer::new(operation.success_status(), body))
 }
 
-/// §8.1.3: VAL002, then BIZ003.
-fn own_patient(call: &Call, caller: &Caller) -> Result<Ssin, Refusal> {
-    let ssin = Ssin::parse(&call.ssin).map_err(|fault| Refusal::InvalidSsin {
-        ssin: call.ssin.clone(),
+/// Checks that the SSIN in the path is valid (VAL002), and then that it is the token's patient
+/// (BIZ003), as in §8.1.3.
+fn own_patient(request: &ServiceRequest, caller: &Caller) -> Result<Ssin, Refusal> {
+    let ssin = Ssin::parse(&request.ssin).map_err(|fault| Refusal::InvalidSsin {
+        ssin: request.ssin.clone(),
         fault,
     })?;
-    if call.ssin != caller.patient {
+    if request.ssin != caller.patient {
         return Err(Refusal::OtherPatient {
-            asked: call.ssin.clone(),
+            in_path: request.ssin.clone(),
             in_token: caller.patient.clone(),
         });
     }
     Ok(ssin)
 }
 
-/// §5.3 and §5.4.
+/// Declares or revokes the consent (§5.3, §5.4).
 fn change(
     change: Change,
-    call: &Call,
+    request: &ServiceRequest,
     caller: &Caller,
-    record: &mut Record,
+    record: &mut PatientRecord,
 ) -> Result<Body, Refusal> {
-    check_card(call, caller)?;
+    check_card(request, caller)?;
     record.state.after(change)?;
-    record.apply(change, Author::of(caller), call.now);
+    record.apply(change, Author::of(caller), request.now);
     Ok(Body::Empty)
 }
 
-/// §8.1.3: VAL003 and VAL004.
-fn check_card(call: &Call, caller: &Caller) -> Result<(), Refusal> {
-    match &call.card_number {
+/// Checks that a physician gives a card number (VAL003), and that any card number is valid
+/// (VAL004), as in §8.1.3.
+fn check_card(request: &ServiceRequest, caller: &Caller) -> Result<(), Refusal> {
+    match &request.card_number {
         None if caller.profile == Profile::Physician => Err(Refusal::CardMissing),
         None => Ok(()),
         Some(number) => check_card_number(number).map_err(|fault| Refusal::InvalidCard {
@@ -82,8 +87,8 @@ fn check_card(call: &Call, caller: &Caller) -> Result<(), Refusal> {
     }
 }
 
-/// §5.5.
-fn consult(ssin: &Ssin, record: &Record) -> Result<Body, Refusal> {
+/// Returns the consent (§5.5).
+fn consult(ssin: &Ssin, record: &PatientRecord) -> Result<Body, Refusal> {
     let status = record.state.status().ok_or(Refusal::NotFound)?;
     Ok(Body::Json(json!({
         "patient": { "identifier": [{ "type": "ssin", "value": ssin.as_str() }] },
@@ -93,9 +98,9 @@ fn consult(ssin: &Ssin, record: &Record) -> Result<Body, Refusal> {
     })))
 }
 
-/// §5.6.
-fn history(call: &Call, record: &Record) -> Result<Body, Refusal> {
-    let limit = call.page_size.as_deref().map(page_size).transpose()?;
+/// Returns the newest entries of the history, up to the page size and the cap (§5.6).
+fn history(request: &ServiceRequest, record: &PatientRecord) -> Result<Body, Refusal> {
+    let limit = request.page_size.as_deref().map(page_size).transpose()?;
     let limit = limit.unwrap_or(HISTORY_CAP).min(HISTORY_CAP);
     if record.history.is_empty() {
         return Err(Refusal::NotFound);
@@ -104,7 +109,8 @@ fn history(call: &Call, record: &Record) -> Result<Body, Refusal> {
     Ok(Body::History(newest_first.cloned().collect()))
 }
 
-/// §8.1.3: VAL011.
+/// Parses `pageSize`, which must be a positive number (VAL011 in §8.1.3). A number that overflows
+/// is accepted.
 fn page_size(text: &str) -> Result<usize, Refusal> {
     match text.parse() {
         Ok(size @ 1..) => Ok(size),

@@ -1,4 +1,4 @@
-//! Signs access tokens, and reads them back.
+//! Signs the simulator's tokens, and verifies the tokens in requests.
 
 use std::collections::HashMap;
 use std::sync::Mutex;
@@ -12,8 +12,8 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::call::{Caller, Profile, Token};
 use super::identities::{BACKEND, MONITORING, REST_ACCESS};
+use super::request::{Caller, Profile, TokenStatus};
 use crate::jwt;
 use crate::keystore::SigningKey;
 use crate::sync::locked;
@@ -21,9 +21,11 @@ use crate::sync::locked;
 const KEY_ID: &str = "consent-check-simulator";
 const TOKENS_REMEMBERED: usize = 1024;
 
+/// Holds the simulator's key, with which it signs and verifies tokens.
 pub struct Signer {
     key: SigningKey,
-    /// So that a signature is checked once, not on every call.
+    /// The caller and the `exp` claim of each token that was verified, so that a signature is
+    /// checked once and not on every call.
     verified: Mutex<HashMap<String, (Caller, i64)>>,
 }
 
@@ -35,9 +37,9 @@ impl Signer {
         })
     }
 
-    /// As a JWK Set (RFC 7517).
+    /// Returns the public key as a JWK Set (RFC 7517).
     pub fn key_set(&self) -> Value {
-        // One byte that says "not compressed", then both coordinates.
+        // The public key is one byte that says "not compressed", followed by both coordinates.
         let coordinates = self.key.public_key().get(1..).unwrap_or_default();
         let (x, y) = coordinates.split_at(coordinates.len() / 2);
         let [x, y] = [x, y].map(|it| BASE64_URL_SAFE_NO_PAD.encode(it));
@@ -47,7 +49,8 @@ impl Signer {
         json!({ "keys": [key] })
     }
 
-    /// Adds the issuer, the times and an id to `claims`, which is an object.
+    /// Adds the issuer, the times and an id to `claims`, which must be a JSON object, and signs
+    /// them.
     pub fn sign(&self, claims: Value, issuer: &str, life: Duration) -> anyhow::Result<String> {
         self.sign_at(Timestamp::now(), claims, issuer, life)
     }
@@ -67,25 +70,25 @@ impl Signer {
         jwt::sign(&self.key, Some(KEY_ID), &claims)
     }
 
-    /// Judges the value of an `Authorization` header.
-    pub fn read(&self, authorization: &str) -> Token {
+    /// Checks the value of an `Authorization` header.
+    pub fn read(&self, authorization: &str) -> TokenStatus {
         let token = match authorization.split_once(' ') {
             Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => token.trim(),
-            _ => return Token::Unreadable,
+            _ => return TokenStatus::Unreadable,
         };
         let Some((caller, expiry)) = self.verify(token) else {
             return jwt::unverified_claims(token)
                 .as_ref()
                 .and_then(caller)
-                .map_or(Token::Unreadable, Token::Forged);
+                .map_or(TokenStatus::Unreadable, TokenStatus::Forged);
         };
         if expiry < Timestamp::now().as_second() {
-            return Token::Expired(caller);
+            return TokenStatus::Expired(caller);
         }
-        Token::Genuine(caller)
+        TokenStatus::Genuine(caller)
     }
 
-    /// The claims of an access token that this key signed, expired or not.
+    /// Returns the claims of an access token that this key signed, even if it has expired.
     pub fn access_claims(&self, token: &str) -> Option<Value> {
         let (message, signature) = jwt::signature(token)?;
         let key = UnparsedPublicKey::new(&ECDSA_P256_SHA256_FIXED, self.key.public_key());
@@ -93,7 +96,7 @@ impl Signer {
         jwt::unverified_claims(token).filter(|claims| claims["aud"] == BACKEND)
     }
 
-    /// The caller and the `exp` of a token that this key signed.
+    /// Returns the caller and the `exp` claim of an access token that this key signed.
     fn verify(&self, token: &str) -> Option<(Caller, i64)> {
         if let Some(known) = locked(&self.verified).get(token) {
             return Some(known.clone());
@@ -109,16 +112,19 @@ impl Signer {
     }
 }
 
-/// The same key in every simulator, so that a saved token outlives a restart. It guards
-/// nothing: the login page gives anyone any identity.
+/// Returns the key that every simulator uses, so that a saved token outlives a restart. The key
+/// need not be secret, because the login page gives anyone any identity.
 fn well_known_key() -> anyhow::Result<SigningKey> {
-    // RFC 5915: a sequence of the version, 32 bytes of key, and the name of the curve P-256.
+    // The key is encoded as in RFC 5915: a sequence of the version, 32 bytes of key, and the name
+    // of the curve P-256.
     const BEFORE: &[u8] = b"\x30\x31\x02\x01\x01\x04\x20";
     const AFTER: &[u8] = b"\xa0\x0a\x06\x08\x2a\x86\x48\xce\x3d\x03\x01\x07";
     let der = [BEFORE, digest(&SHA256, KEY_ID.as_bytes()).as_ref(), AFTER].concat();
     SigningKey::from_der(der)
 }
 
+/// Reads the caller from a token's claims. Returns `None` if they lack the profile or the list of
+/// roles.
 pub fn caller(claims: &Value) -> Option<Caller> {
     let text = |pointer: &str| claims.pointer(pointer).and_then(Value::as_str);
     let patient = text("/patient/ssin")

@@ -1,32 +1,37 @@
-//! Puts the service's side of an exchange to the judge, and says what a proxy can make of its ruling.
+//! Has the judge check the service's answer, and classifies the answer as far as a proxy can.
 //!
-//! Others may be using the patient too, so an answer is right if some state would make it right.
+//! Other clients may be using the same patient, so the proxy does not know the patient's state. An
+//! answer counts as right if some state would make it right.
 
 use jiff::civil::Date;
 
-use super::asked::Asked;
+use super::incoming::IncomingRequest;
 use crate::consent::{AnswerKind, PageSize, Request, State, TokenFlaw};
 use crate::http::is_transient;
 use crate::judge::{self, Judge};
 use crate::results::{Exchange, Finding, Response, SIMULATOR_HEADER, Severity, Waivers};
 use crate::simulator::REHEARSED;
 
-/// What an answer amounts to.
+/// The class of an answer, which decides what the exchange counts towards in the results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reading {
-    /// The call was carried out, and answered rightly or with deviations that are waived.
+pub enum AnswerClass {
+    /// The service carried out the call, and its answer is right or has only waived deviations.
     Success(AnswerKind),
-    /// The call was refused, in the same sense.
+    /// The service refused the call, and its answer is right or has only waived deviations. The
+    /// call counts as a negative test.
     Negative(AnswerKind),
-    /// Nothing shows that the answer is right, or that it is wrong.
+    /// Nothing shows that the answer is right or that it is wrong. The text says why.
     Undecided(&'static str),
+    /// The answer has a failure that is not waived.
     Wrong,
-    /// There was no answer from the service itself.
+    /// There was no answer, or none that can be taken for the service's own, such as a gateway's
+    /// 503.
     Unusable,
 }
 
-pub struct Ruling {
-    pub reading: Reading,
+/// The class of one answer, with the findings that led to it.
+pub struct JudgedAnswer {
+    pub class: AnswerClass,
     pub findings: Vec<Finding>,
     /// The patient's state, if the answer shows it.
     pub state: Option<State>,
@@ -34,46 +39,48 @@ pub struct Ruling {
 
 const UNDOCUMENTED: &str = "the cookbook gives no answer for this call";
 
-/// `hint` is the state that the patient was last seen in.
+/// Judges the answer in `exchange`. `hint` is the state that the patient was last seen in.
 pub fn judge(
     judge: &Judge,
-    asked: &Asked,
+    incoming: &IncomingRequest,
     exchange: &Exchange,
     hint: Option<State>,
     waivers: Waivers<'_>,
-) -> Ruling {
+) -> JudgedAnswer {
     let Some(response) = &exchange.response else {
-        return Ruling::unusable(exchange.error.clone().unwrap_or_default());
+        return JudgedAnswer::unusable(exchange.error.clone().unwrap_or_default());
     };
     let status = response.status;
     if is_rehearsed(response) {
-        return Reading::Undecided("a rehearsed error").into();
+        return AnswerClass::Undecided("a rehearsed error").into();
     }
-    let Some(request) = &asked.request else {
-        return Reading::Undecided(UNDOCUMENTED).into();
+    let Some(request) = &incoming.request else {
+        return AnswerClass::Undecided(UNDOCUMENTED).into();
     };
     if request.operation.is_some() && (is_transient(status) || status == 407) {
-        return Ruling::unusable(format!("the service or its gateway answered {status}"));
+        return JudgedAnswer::unusable(format!("the service or its gateway answered {status}"));
     }
-    let Some(mut ruling) = judge.check_exchange_alone(request, exchange, hint) else {
-        return Ruling::unusable("there was no answer".to_owned());
+    let Some(mut judged) = judge.check_exchange_alone(request, exchange, hint) else {
+        return JudgedAnswer::unusable("there was no answer".to_owned());
     };
-    if let Some(forged) = as_forged(judge, asked, &ruling, status) {
-        ruling = judge
+    if let Some(forged) = as_forged(judge, incoming, &judged, status) {
+        judged = judge
             .check_exchange_alone(&forged, exchange, hint)
-            .unwrap_or(ruling);
+            .unwrap_or(judged);
     }
-    match undocumented_refusal(judge, asked, exchange, &ruling, status) {
-        Some(reason) => Reading::Undecided(reason).into(),
-        None => read(request, ruling, status, waivers),
+    match undocumented_refusal(judge, incoming, exchange, &judged, status) {
+        Some(reason) => AnswerClass::Undecided(reason).into(),
+        None => classify(request, judged, status, waivers),
     }
 }
 
-/// Whether it is an error that was ordered from the simulator.
+/// Returns whether the response is an error that someone ordered through the simulator's control
+/// route.
 pub fn is_rehearsed(response: &Response) -> bool {
     is_from_simulator(response) && response.body.contains(REHEARSED)
 }
 
+/// Returns whether the request's `User-Agent` shows that consent-check itself sent it.
 pub fn is_from_own_suite(request: &crate::results::Request) -> bool {
     let mut headers = request.headers.iter();
     headers.any(|(name, value)| name == "user-agent" && value.contains(" consentcheck/"))
@@ -84,88 +91,94 @@ pub fn is_from_simulator(response: &Response) -> bool {
     headers.any(|(name, _)| name == SIMULATOR_HEADER)
 }
 
-fn read(
+/// Derives the class of an answer from the judge's findings. A waived finding counts as a warning.
+fn classify(
     request: &Request,
-    ruling: judge::JudgedExchange,
+    judged: judge::JudgedExchange,
     status: u16,
     waivers: Waivers<'_>,
-) -> Ruling {
-    let (answer, mut findings) = (ruling.answer, ruling.judgement.findings);
-    let gravest = |it: &Finding| {
+) -> JudgedAnswer {
+    let (answer, mut findings) = (judged.answer, judged.judgement.findings);
+    let severity = |it: &Finding| {
         waivers
             .of_finding(it)
             .map_or(it.severity, |_| Severity::Warning)
     };
-    let is_unverifiable = ruling
+    let is_unverifiable = judged
         .refusal_reason
         .is_some_and(|it| it.answer == AnswerKind::ForgedToken && it.variant.is_none());
-    let reading = match findings.iter().map(gravest).max() {
-        Some(Severity::Failure) => Reading::Wrong,
-        Some(Severity::Error) => Reading::Unusable,
+    let class = match findings.iter().map(severity).max() {
+        Some(Severity::Failure) => AnswerClass::Wrong,
+        Some(Severity::Error) => AnswerClass::Unusable,
         _ if request.operation.is_none() => {
             findings.retain(|it| it.severity != Severity::Warning);
-            Reading::Undecided(UNDOCUMENTED)
+            AnswerClass::Undecided(UNDOCUMENTED)
         }
         _ if is_unverifiable => {
-            Reading::Undecided("the token is refused, and only the service can verify it")
+            AnswerClass::Undecided("the token is refused, and only the service can verify it")
         }
         _ if answer == AnswerKind::PageSizeUndocumented => match (request.page(), status) {
-            (Some(PageSize::NotANumber), 400 | 422) => Reading::Negative(answer),
-            _ => Reading::Undecided("the cookbook gives no answer for this pageSize"),
+            (Some(PageSize::NotANumber), 400 | 422) => AnswerClass::Negative(answer),
+            _ => AnswerClass::Undecided("the cookbook gives no answer for this pageSize"),
         },
         _ if answer == AnswerKind::DeceasedHistory && status >= 300 => {
-            Reading::Negative(AnswerKind::NoHistory)
+            AnswerClass::Negative(AnswerKind::NoHistory)
         }
-        _ if !ruling.fits && answer.is_success() != (status < 300) => {
-            Reading::Undecided("a waived deviation")
+        _ if !judged.fits && answer.is_success() != (status < 300) => {
+            AnswerClass::Undecided("a waived deviation")
         }
-        _ if answer.is_success() => Reading::Success(answer),
-        _ => Reading::Negative(answer),
+        _ if answer.is_success() => AnswerClass::Success(answer),
+        _ => AnswerClass::Negative(answer),
     };
-    Ruling {
-        reading,
+    JudgedAnswer {
+        class,
         findings,
-        state: ruling.state,
+        state: judged.state,
     }
 }
 
-/// A token that looks right may have a wrong signature. Its refusal must still tell nothing.
+/// Returns the request with its token marked as forged, if the service refused it with a status for
+/// forged tokens and nothing else explains that.
+///
+/// The proxy cannot verify signatures, so a token that looks right may be forged. The refusal is
+/// then judged as the answer to a forged token, which must still disclose nothing.
 fn as_forged(
     judge: &Judge,
-    asked: &Asked,
-    ruling: &judge::JudgedExchange,
+    incoming: &IncomingRequest,
+    judged: &judge::JudgedExchange,
     status: u16,
 ) -> Option<Request> {
-    let mut request = asked.request.clone()?;
+    let mut request = incoming.request.clone()?;
     let mut denials = judge.answer(AnswerKind::ForgedToken).statuses.iter();
-    let is_unexplained = !ruling.fits && (ruling.codes.is_empty() || status == 401);
+    let is_unexplained = !judged.fits && (judged.codes.is_empty() || status == 401);
     request.caller.flaw = Some(TokenFlaw::Forged);
     (is_unexplained && denials.any(|it| it.matches(status))).then_some(request)
 }
 
-/// A refusal of something in the request that the cookbook leaves open.
+/// Returns the reason to leave a refusal undecided, if the service may have refused something in
+/// the request that the cookbook leaves open.
 fn undocumented_refusal(
     judge: &Judge,
-    asked: &Asked,
+    incoming: &IncomingRequest,
     exchange: &Exchange,
-    ruling: &judge::JudgedExchange,
+    judged: &judge::JudgedExchange,
     status: u16,
 ) -> Option<&'static str> {
-    let is_untraced = asked.user_agent.is_none() || asked.from.is_none();
-    let has_extras = asked.unknown_parameter().is_some() || !exchange.request.body.is_empty();
+    let is_untraced = incoming.user_agent.is_none() || incoming.from.is_none();
+    let has_extras = incoming.unknown_parameter().is_some() || !exchange.request.body.is_empty();
     let has_code = AnswerKind::ALL
         .iter()
-        .any(|it| judge.has_code_of(*it, &ruling.codes));
+        .any(|it| judge.has_code_of(*it, &judged.codes));
     match status {
-        _ if ruling.fits => None,
+        _ if judged.fits => None,
         406 | 411 | 413..=415 | 417 | 431 => {
             Some("the request is refused for its HTTP headers or size")
         }
         400 if (is_untraced || has_extras) && !has_code => {
             Some("the request is refused, perhaps for its headers, parameters or body")
         }
-        400 if judge.has_code_of(AnswerKind::SsinMalformed, &ruling.codes)
-            && has_disputed_birth_date(&asked.patient) =>
+        400 if judge.has_code_of(AnswerKind::SsinMalformed, &judged.codes)
+            && has_disputed_birth_date(&incoming.patient) =>
         {
             Some("the SSIN is refused, and validators disagree on its date")
         }
@@ -173,7 +186,8 @@ fn undocumented_refusal(
     }
 }
 
-/// Some validators refuse a day that the month does not have, or an unknown month.
+/// Returns whether the SSIN has an unknown month, or a day that its month does not have. Some
+/// validators refuse such a number, and others accept it.
 fn has_disputed_birth_date(ssin: &str) -> bool {
     let number = |start| ssin.get(start..start + 2)?.parse::<i8>().ok();
     // BIS numbers add 20 or 40 to the month.
@@ -187,26 +201,26 @@ fn has_disputed_birth_date(ssin: &str) -> bool {
     date().is_some_and(|date| date.is_err())
 }
 
-impl Ruling {
+impl JudgedAnswer {
     fn unusable(cause: String) -> Self {
         Self {
             findings: vec![Finding::new(Severity::Error, cause)],
-            ..Reading::Unusable.into()
+            ..AnswerClass::Unusable.into()
         }
     }
 }
 
-impl From<Reading> for Ruling {
-    fn from(reading: Reading) -> Self {
+impl From<AnswerClass> for JudgedAnswer {
+    fn from(class: AnswerClass) -> Self {
         Self {
-            reading,
+            class,
             findings: Vec::new(),
             state: None,
         }
     }
 }
 
-/// What a negative test tried. It fits after "a call with".
+/// Describes what a negative test tried, in words that fit after "a call with".
 pub fn describe(refusal: AnswerKind) -> &'static str {
     use AnswerKind::*;
     match refusal {

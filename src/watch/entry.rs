@@ -1,92 +1,104 @@
-//! One judged exchange: a line of the evidence file, and all that the results are made from.
+//! The record of one judged exchange. Each is a line of the evidence file, and the results are
+//! built from these records alone.
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::answers::{Reading, Ruling, describe};
+use super::answers::{AnswerClass, JudgedAnswer, describe};
 use super::openapi::Mismatches;
-use super::rules::{Conduct, RULES};
+use super::rules::{RULES, RuleInput};
 use crate::consent::Operation;
 use crate::results::{Exchange, Finding, Party, Redactor};
 
+/// The version of the evidence file's format, which every line states.
 pub const FORMAT: u32 = 1;
 
-/// It is redacted.
+/// One exchange, with the findings on its request and its answer. Secrets and SSINs are already
+/// redacted.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Entry {
+pub struct EvidenceEntry {
     pub format: u32,
-    /// `None` for a call that is none of the four operations.
+    /// The name of the operation, or `None` if the call is none of the four operations.
     pub operation: Option<String>,
-    pub answer: Answered,
+    pub answer: StoredAnswerClass,
     pub exchange: Exchange,
-    /// What is wrong with the answer.
-    pub service: Vec<Finding>,
-    /// The ids of the client requirements that the request kept.
-    pub kept: Vec<String>,
-    /// Those that it broke.
-    pub broken: IndexMap<String, Finding>,
-    /// Only if there is an OpenAPI file.
+    /// The findings on the service's answer.
+    #[serde(rename = "service")]
+    pub service_findings: Vec<Finding>,
+    /// The ids of the client requirements that the request met.
+    #[serde(rename = "kept")]
+    pub met_rules: Vec<String>,
+    /// The client requirements that the request broke, each id with its finding.
+    #[serde(rename = "broken")]
+    pub broken_rules: IndexMap<String, Finding>,
+    /// How the exchange differs from the OpenAPI file, or `None` if `watch` was given no such file.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub openapi: Option<Mismatches>,
 }
 
+/// An [`AnswerClass`] as the evidence file stores it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Answered {
+pub enum StoredAnswerClass {
     Success,
-    /// What the call tried.
+    /// The text describes what the refused call tried.
     Negative(String),
-    /// Why the answer counts for nothing.
+    /// The text says why the answer could not be judged.
     Undecided(String),
     Wrong,
     Unusable,
 }
 
-impl Entry {
+impl EvidenceEntry {
+    /// Applies the client rules to the request, and redacts everything that goes into the entry.
     pub fn new(
-        call: &Conduct<'_>,
+        input: &RuleInput<'_>,
         exchange: Exchange,
-        ruling: Ruling,
+        judged: JudgedAnswer,
         mut openapi: Option<Mismatches>,
         redactor: &Redactor,
     ) -> Self {
-        let (mut kept, mut broken) = (Vec::new(), IndexMap::new());
+        let (mut met_rules, mut broken_rules) = (Vec::new(), IndexMap::new());
         for (id, rule) in RULES {
-            match rule(call) {
-                Some(Ok(())) => kept.push(id.to_owned()),
+            match rule(input) {
+                Some(Ok(())) => met_rules.push(id.to_owned()),
                 Some(Err(mut finding)) => {
                     finding.requirement = Some(id.to_owned());
-                    // A client makes the same mistake in every operation.
+                    // A client makes the same mistake in every operation, so the deviation's id
+                    // names no operation.
                     finding.identify(id, "any");
-                    broken.insert(id.to_owned(), redactor.clean(*finding));
+                    broken_rules.insert(id.to_owned(), redactor.clean(*finding));
                 }
                 None => {}
             }
         }
         if let Some(mismatches) = &mut openapi {
-            mismatches.explain(|id| broken.get(id));
+            mismatches.link_to_broken_rules(|id| broken_rules.get(id));
             mismatches.request = redactor.clean(mismatches.request.take());
             mismatches.answer = redactor.clean(mismatches.answer.take());
         }
         Self {
             openapi,
             format: FORMAT,
-            operation: call.asked.operation().map(|it| it.name().to_owned()),
-            answer: match ruling.reading {
-                Reading::Success(_) => Answered::Success,
-                Reading::Negative(refusal) => Answered::Negative(describe(refusal).to_owned()),
-                Reading::Undecided(reason) => Answered::Undecided(reason.to_owned()),
-                Reading::Wrong => Answered::Wrong,
-                Reading::Unusable => Answered::Unusable,
+            operation: input.incoming.operation().map(|it| it.name().to_owned()),
+            answer: match judged.class {
+                AnswerClass::Success(_) => StoredAnswerClass::Success,
+                AnswerClass::Negative(refusal) => {
+                    StoredAnswerClass::Negative(describe(refusal).to_owned())
+                }
+                AnswerClass::Undecided(reason) => StoredAnswerClass::Undecided(reason.to_owned()),
+                AnswerClass::Wrong => StoredAnswerClass::Wrong,
+                AnswerClass::Unusable => StoredAnswerClass::Unusable,
             },
             exchange: redactor.clean(exchange),
-            service: redactor.clean(ruling.findings),
-            kept,
-            broken,
+            service_findings: redactor.clean(judged.findings),
+            met_rules,
+            broken_rules,
         }
     }
 
-    /// `None` if that side was not held against an OpenAPI file.
+    /// Returns how the client's request or the service's answer differs from the OpenAPI file, or
+    /// `None` if that side was not compared with one.
     pub fn mismatches(&self, party: Party) -> Option<&[Finding]> {
         let mismatches = self.openapi.as_ref()?;
         match party {
@@ -95,9 +107,13 @@ impl Entry {
         }
     }
 
+    /// Returns all findings: on the answer, on the request, and from the OpenAPI file.
     pub fn findings(&self) -> impl Iterator<Item = &Finding> {
         let mismatches = [Party::Service, Party::Client].map(|it| self.mismatches(it));
-        let own = self.service.iter().chain(self.broken.values());
+        let own = self
+            .service_findings
+            .iter()
+            .chain(self.broken_rules.values());
         own.chain(mismatches.into_iter().flatten().flatten())
     }
 

@@ -1,4 +1,7 @@
-//! The file of all exchanges, one a line. A line is written before its client gets the answer.
+//! Writes and reads the evidence file, which holds every exchange as one line of JSON.
+//!
+//! A line is written before the client gets its answer, so a crash loses no exchange that a client
+//! saw.
 
 use std::fs::{File, TryLockError};
 use std::io::{BufRead, BufReader, Write};
@@ -6,12 +9,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::entry::{Entry, FORMAT};
+use super::entry::{EvidenceEntry, FORMAT};
 
 pub const EVIDENCE_FILE: &str = "exchanges.jsonl";
-/// Apart from the evidence, since on Windows a lock keeps readers out too.
+/// The lock is on a file of its own, because on Windows a lock on the evidence file would keep
+/// readers out too.
 const LOCK_FILE: &str = ".watch.lock";
 
+/// The open evidence file. While it exists, no other `watch` can write to the same folder.
 pub struct EvidenceFile {
     file: File,
     path: PathBuf,
@@ -19,7 +24,7 @@ pub struct EvidenceFile {
 }
 
 impl EvidenceFile {
-    /// The file of an earlier session in the folder is kept under another name.
+    /// Creates the file in `folder`. The file of an earlier `watch` is kept under another name.
     pub fn create(folder: &Path) -> Result<Self> {
         let path = folder.join(EVIDENCE_FILE);
         let unwritable = || format!("cannot write {}", path.display());
@@ -31,7 +36,7 @@ impl EvidenceFile {
         })
     }
 
-    pub fn append(&mut self, entry: &Entry) -> Result<()> {
+    pub fn append(&mut self, entry: &EvidenceEntry) -> Result<()> {
         let mut line = serde_json::to_vec(entry)?;
         line.push(b'\n');
         let written = self.file.write_all(&line);
@@ -39,7 +44,8 @@ impl EvidenceFile {
     }
 }
 
-/// Renames the file of an earlier session, if the folder has one. It is an error if that session still runs.
+/// Renames the evidence file of an earlier `watch`, if `folder` has one. Fails if that `watch` is
+/// still running.
 pub fn retire(folder: &Path) -> Result<()> {
     match folder.join(EVIDENCE_FILE).exists() {
         true => set_aside(folder).map(drop),
@@ -47,7 +53,8 @@ pub fn retire(folder: &Path) -> Result<()> {
     }
 }
 
-/// Returns the lock on the folder.
+/// Locks the folder, and moves an evidence file that is not empty to the first free numbered name.
+/// Returns the file that holds the lock.
 fn set_aside(folder: &Path) -> Result<File> {
     let path = folder.join(EVIDENCE_FILE);
     let unwritable = || format!("cannot write {}", path.display());
@@ -64,8 +71,9 @@ fn set_aside(folder: &Path) -> Result<File> {
     Ok(lock)
 }
 
-/// Hands over each entry in turn. A last line that a crash cut short is passed over.
-pub fn replay(folder: &Path, mut take: impl FnMut(&Entry)) -> Result<()> {
+/// Calls `take` with each entry of the evidence file in `folder`. A last line that a crash cut
+/// short is ignored.
+pub fn replay(folder: &Path, mut take: impl FnMut(&EvidenceEntry)) -> Result<()> {
     let path = folder.join(EVIDENCE_FILE);
     let unreadable = || format!("cannot read {}", path.display());
     let mut reader = BufReader::new(File::open(&path).with_context(unreadable)?);
@@ -79,7 +87,7 @@ pub fn replay(folder: &Path, mut take: impl FnMut(&Entry)) -> Result<()> {
             break;
         }
         let place = || format!("line {number} of {}", path.display());
-        let entry: Entry = serde_json::from_slice(&line)
+        let entry: EvidenceEntry = serde_json::from_slice(&line)
             .with_context(|| format!("{} is damaged; remove it, and try again", place()))?;
         ensure!(
             entry.format == FORMAT,

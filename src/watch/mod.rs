@@ -1,16 +1,18 @@
-//! A reverse proxy that changes nothing, and judges both sides of what passes.
+//! The `watch` command: a reverse proxy that changes nothing, and judges both the client's requests
+//! and the service's answers.
 //!
-//! `proxy` hands each exchange to `observer`, which has `rules` judge the request and `answers` put
-//! the answer to the judge. That gives an `entry`, which goes to the `evidence` file and into the `tally` of results.
+//! `proxy` hands each exchange to `observer`. The observer has `rules` judge the request and
+//! `answers` judge the answer. The outcome is one `entry`, which is appended to the `evidence` file
+//! and added to the `tally` that the results are built from.
 
 mod answers;
-mod asked;
 mod bearer;
 mod entry;
 mod evidence;
+mod incoming;
+mod memory;
 mod observer;
 mod openapi;
-mod past;
 mod proxy;
 mod record;
 mod rules;
@@ -25,7 +27,7 @@ use anyhow::{Context, Result};
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 
-pub use entry::{Answered, Entry};
+pub use entry::{EvidenceEntry, StoredAnswerClass};
 pub use evidence::retire as retire_evidence;
 pub use observer::{Event, Observer};
 pub use record::Recorder;
@@ -34,25 +36,26 @@ use crate::config::Target;
 use crate::http::Relay;
 use crate::results::{Evidence, Results};
 use proxy::Proxy;
-use tally::Tally;
+use tally::TrafficTally;
 
-/// Why the results that are saved along the way are incomplete.
+/// The reason that interim results give for being incomplete. [`recover`] recognises them by it.
 const NOT_ENDED: &str =
     "`watch` was still running, or was killed; `consent-check report` reads all that it saved.";
 
-/// A proxy that has its port, and takes no calls yet.
+/// A proxy that has bound its port, but does not accept connections yet.
 pub struct Bound {
-    /// The base URL for the client.
+    /// The base URL that the client must call in place of the service's.
     pub url: String,
     listener: TcpListener,
     target: Arc<Target>,
     relay: Relay,
 }
 
-/// A proxy at work.
-pub struct Watching(watch::Sender<()>);
+/// A handle to a proxy that accepts connections.
+pub struct RunningProxy(watch::Sender<()>);
 
 impl Bound {
+    /// Binds `address` for a proxy that will forward to `target`.
     pub async fn to(address: SocketAddr, target: Arc<Target>) -> Result<Self> {
         let relay = Relay::new(target.clone())?;
         let listener = TcpListener::bind(address)
@@ -68,27 +71,28 @@ impl Bound {
         })
     }
 
-    pub fn start(self, observer: Arc<Observer>) -> Watching {
-        let (end, duty) = watch::channel(());
+    /// Starts accepting connections in a background task, and reports each exchange to `observer`.
+    pub fn start(self, observer: Arc<Observer>) -> RunningProxy {
+        let (end, shutdown) = watch::channel(());
         let proxy = Arc::new(Proxy {
             target: self.target,
             relay: self.relay,
             observer,
         });
-        tokio::spawn(proxy.accept(self.listener, duty));
-        Watching(end)
+        tokio::spawn(proxy.accept(self.listener, shutdown));
+        RunningProxy(end)
     }
 }
 
-impl Watching {
-    /// Takes no more calls, and waits for those under way.
+impl RunningProxy {
+    /// Stops accepting connections, and waits for the calls that are under way.
     pub async fn end(self) {
         self.0.send_replace(());
         self.0.closed().await;
     }
 }
 
-/// The results so far, marked so that they can never pass for those of a session that ended.
+/// Returns the results so far, marked as stopped so that nobody takes them for final results.
 pub fn interim(observer: &Observer) -> Results {
     let stopped = Some(NOT_ENDED.to_owned());
     Results {
@@ -98,14 +102,15 @@ pub fn interim(observer: &Observer) -> Results {
     .judged()
 }
 
-/// Brings interim results up to date from the evidence beside them. Any others stay as they are.
+/// Rebuilds interim results from the evidence file in `folder`, which may hold later exchanges. Any
+/// other results are returned unchanged.
 pub fn recover(saved: Results, folder: &Path) -> Result<Results> {
     let is_interim =
         saved.evidence == Evidence::Watch && saved.stopped.as_deref() == Some(NOT_ENDED);
     if !is_interim || !folder.join(evidence::EVIDENCE_FILE).is_file() {
         return Ok(saved);
     }
-    let mut tally = Tally::resume(saved);
+    let mut tally = TrafficTally::resume(saved);
     evidence::replay(folder, |entry| drop(tally.add(entry)))?;
     Ok(tally.results().judged())
 }

@@ -1,4 +1,5 @@
-//! Takes each exchange from its arrival to the books: judged, saved, counted and told.
+//! Follows each exchange through the proxy: judges it, saves it, counts it and reports it as an
+//! event.
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,15 +9,15 @@ use std::time::Instant;
 use anyhow::Result;
 use http::{Method, Request};
 
-use super::answers::{self, Reading};
-use super::asked::Asked;
-use super::entry::Entry;
+use super::answers::{self, AnswerClass};
+use super::entry::EvidenceEntry;
 use super::evidence::EvidenceFile;
+use super::incoming::IncomingRequest;
+use super::memory::{CallMemory, PriorCalls};
 use super::openapi::Mismatches;
-use super::past::{Past, Precedent};
 use super::record::Recorder;
-use super::rules::Conduct;
-use super::tally::{News, Tally};
+use super::rules::RuleInput;
+use super::tally::{NewFindings, TrafficTally};
 use crate::judge::{Judge, presumed_states};
 use crate::openapi::Description;
 use crate::results::{
@@ -26,89 +27,104 @@ use crate::run::Session;
 use crate::simulator::CONTROL_PATH;
 use crate::sync::locked;
 
-/// Where I.AM Connect is, on the same host as the service.
+/// The path of I.AM Connect, which is on the same host as the service.
 const LOGIN_PATH: &str = "/auth";
 const MALFORMED: &str =
     "the URL or a header is malformed; look for a space or another character that must be encoded";
-/// More would bury the calls. The results have the count.
-const MOST_TOLD_TURNED_AWAY: u64 = 20;
+/// Only this many rejected requests get a warning each, because more would bury the list of calls.
+/// The results state the full count.
+const MAX_REJECTION_WARNINGS: u64 = 20;
 
-/// What a user would want to know at once. All of it is redacted.
+/// Something that the user should see while `watch` runs. Its contents are already redacted.
 pub enum Event<'a> {
-    Exchange(&'a Entry, &'a News<'a>, Waivers<'a>),
-    /// An item was done. Holds each item's id, and whether it is done.
+    /// An exchange was judged. The event holds its entry, those of its findings that are new, and
+    /// the waivers in force.
+    Exchange(&'a EvidenceEntry, &'a NewFindings<'a>, Waivers<'a>),
+    /// A checklist item was completed. The event holds the id of every item, and whether it is
+    /// done.
     Checklist(&'a [(String, bool)]),
-    /// Something went wrong outside an exchange.
-    Trouble(&'a str),
+    /// Something went wrong outside an exchange, such as a rejected request or a failed write to
+    /// disk.
+    Warning(&'a str),
 }
 
-pub type Audience = Box<dyn Fn(Event<'_>) + Send + Sync>;
+/// The callback that receives each [`Event`].
+pub type EventHandler = Box<dyn Fn(Event<'_>) + Send + Sync>;
 
+/// Judges and records the traffic of one `watch`. All connections of the proxy share it.
 pub struct Observer {
     base_path: String,
     redactor: Redactor,
     judge: Judge,
     description: Option<Arc<Description>>,
     waivers: Vec<Waiver>,
-    audience: Audience,
-    past: Mutex<Past>,
-    books: Mutex<Books>,
+    event_handler: EventHandler,
+    memory: Mutex<CallMemory>,
+    log: Mutex<TrafficLog>,
 }
 
-struct Books {
+/// Everything that an exchange is written to. One lock covers it all, so that the evidence file,
+/// the tally and the events have the same order.
+struct TrafficLog {
     evidence: EvidenceFile,
-    tally: Tally,
+    tally: TrafficTally,
     recorder: Option<Recorder>,
-    /// Why something that passed is not on disk.
-    loss: Option<String>,
-    /// Requests that never became an exchange.
-    turned_away: u64,
-    /// Those of them that were HTTP/1, but malformed.
+    /// The message of the first error in saving an exchange or a recorded case. It makes the
+    /// results incomplete.
+    write_error: Option<String>,
+    /// The number of requests that the proxy did not forward.
+    rejected: u64,
+    /// The number of rejected requests that were HTTP/1, but malformed.
     malformed: u64,
 }
 
-/// A request whose answer is awaited.
-pub struct Arrival {
-    asked: Asked,
-    precedent: Precedent,
-    at: Instant,
+/// A request that the proxy has received, and whose answer it is waiting for.
+pub struct PendingRequest {
+    incoming: IncomingRequest,
+    prior_calls: PriorCalls,
+    received_at: Instant,
+    /// Whether the client hung up before it got the answer.
     is_abandoned: AtomicBool,
 }
 
 impl Observer {
+    /// Creates an observer that writes its evidence file in `folder`.
     pub fn new(
         session: &Session,
         folder: &Path,
         recorder: Option<Recorder>,
-        audience: Audience,
+        event_handler: EventHandler,
     ) -> Result<Self> {
         let base_path = session.target.base_url.url().path();
-        let mut past = Past::default();
+        let mut memory = CallMemory::default();
         for (_, patient, state) in presumed_states(&session.target) {
-            past.remember_state(patient, state);
+            memory.remember_state(patient, state);
         }
         Ok(Self {
             base_path: base_path.trim_end_matches('/').to_owned(),
             redactor: session.redactor.clone(),
-            // This redactor knows no tokens: one that is an ordinary word would change the wording that is judged.
+            // The judge gets a redactor without secrets. A client's token may be an ordinary word,
+            // and redacting that word would change the wording that is judged.
             judge: Judge::new(&session.suite, Redactor::default())?,
             description: session.description.clone(),
             waivers: session.target.waivers.clone(),
-            audience,
-            past: Mutex::new(past),
-            books: Mutex::new(Books {
+            event_handler,
+            memory: Mutex::new(memory),
+            log: Mutex::new(TrafficLog {
                 evidence: EvidenceFile::create(folder)?,
-                tally: Tally::new(session.results(Evidence::Watch, Vec::new())),
+                tally: TrafficTally::new(session.results(Evidence::Watch, Vec::new())),
                 recorder,
-                loss: None,
-                turned_away: 0,
+                write_error: None,
+                rejected: 0,
                 malformed: 0,
             }),
         })
     }
 
-    /// `None` for what is no call to the service: a login, the control route, a browser's preflight.
-    pub fn arrive<B>(&self, request: &Request<B>) -> Option<Arrival> {
+    /// Reads a request that has just arrived. Returns `None` if it is no call to the service, and
+    /// so is not judged: a login, a call to the simulator's control route, or a browser's
+    /// preflight.
+    pub fn begin_exchange<B>(&self, request: &Request<B>) -> Option<PendingRequest> {
         let is_within = |path: &str, folder: &str| {
             let rest = path.strip_prefix(folder);
             rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
@@ -121,135 +137,145 @@ impl Observer {
         if is_beside_service || is_preflight {
             return None;
         }
-        let asked = Asked::read(
+        let incoming = IncomingRequest::parse(
             request,
             &self.base_path,
             self.judge.limits().skew,
             &self.redactor,
         );
-        Some(Arrival {
-            precedent: locked(&self.past).before(&asked),
-            asked,
-            at: Instant::now(),
+        Some(PendingRequest {
+            prior_calls: locked(&self.memory).prior_calls(&incoming),
+            incoming,
+            received_at: Instant::now(),
             is_abandoned: false.into(),
         })
     }
 
-    /// The client will not learn what became of its request.
-    pub fn lose_answer(&self, arrival: &Arrival) {
-        locked(&self.past).lose_answer(&arrival.asked);
+    /// Notes that the client will not learn whether the service carried out its request.
+    pub fn note_lost_answer(&self, pending: &PendingRequest) {
+        locked(&self.memory).note_lost_answer(&pending.incoming);
     }
 
-    /// The client hung up before its answer.
-    pub fn abandon(&self, arrival: &Arrival) {
-        arrival.is_abandoned.store(true, Ordering::Relaxed);
-        self.lose_answer(arrival);
+    /// Notes that the client hung up before it got the answer.
+    pub fn note_hang_up(&self, pending: &PendingRequest) {
+        pending.is_abandoned.store(true, Ordering::Relaxed);
+        self.note_lost_answer(pending);
     }
 
-    /// The client is getting an answer with this status.
-    pub fn deliver(&self, arrival: &Arrival, status: u16) {
+    /// Notes that the client is getting an answer with this status.
+    pub fn note_delivery(&self, pending: &PendingRequest, status: u16) {
         match status {
-            // A gateway gave up, and the service behind it may have gone on.
-            502 | 504 => self.lose_answer(arrival),
-            200..300 | 400 | 404 | 409 if arrival.asked.operation().is_some() => {
-                locked(&self.past).learn_state(&arrival.asked, arrival.at);
+            // A gateway gave up, but the service behind it may still have carried out the call.
+            502 | 504 => self.note_lost_answer(pending),
+            200..300 | 400 | 404 | 409 if pending.incoming.operation().is_some() => {
+                locked(&self.memory).note_state_shown(&pending.incoming, pending.received_at);
             }
             _ => {}
         }
     }
 
-    /// Blocks until the exchange is on disk.
-    pub fn conclude(&self, arrival: &Arrival, exchange: Exchange) {
-        let asked = &arrival.asked;
+    /// Judges a finished exchange, saves it, and reports it. Blocks until it is written to the
+    /// evidence file.
+    pub fn finish_exchange(&self, pending: &PendingRequest, exchange: Exchange) {
+        let incoming = &pending.incoming;
         for (name, value) in exchange.response.iter().flat_map(|it| &it.headers) {
             self.redactor.add_header(name, value);
         }
         let (hint, waivers) = (
-            locked(&self.past).state_of(asked),
+            locked(&self.memory).state_of(incoming),
             Waivers::current(&self.waivers),
         );
-        let mut ruling = answers::judge(&self.judge, asked, &exchange, hint, waivers);
-        if let Some(state) = ruling.state {
-            locked(&self.past).remember_state(&asked.patient, state);
+        let mut judged = answers::judge(&self.judge, incoming, &exchange, hint, waivers);
+        if let Some(state) = judged.state {
+            locked(&self.memory).remember_state(&incoming.patient, state);
         }
-        let reading = ruling.reading;
-        let recorded = (locked(&self.books).recorder.as_mut())
-            .map_or(Ok(()), |it| it.add(&self.judge, asked, reading));
-        let conduct = Conduct {
-            asked,
-            precedent: arrival.precedent,
+        let class = judged.class;
+        let recorded = (locked(&self.log).recorder.as_mut())
+            .map_or(Ok(()), |it| it.add(&self.judge, incoming, class));
+        let rule_input = RuleInput {
+            incoming,
+            prior_calls: pending.prior_calls,
             status: exchange.response.as_ref().map(|it| it.status),
-            reading,
+            class,
         };
-        if matches!(reading, Reading::Success(_) | Reading::Negative(_))
-            && arrival.is_abandoned.load(Ordering::Relaxed)
+        if matches!(class, AnswerClass::Success(_) | AnswerClass::Negative(_))
+            && pending.is_abandoned.load(Ordering::Relaxed)
         {
-            ruling.reading = Reading::Undecided("the client hung up before the answer");
+            judged.class = AnswerClass::Undecided("the client hung up before the answer");
         }
         let mismatches = (self.description.as_ref())
-            .map(|it| Mismatches::of(it, &self.base_path, &exchange, &ruling.findings));
-        let entry = Entry::new(&conduct, exchange, ruling, mismatches, &self.redactor);
+            .map(|it| Mismatches::of(it, &self.base_path, &exchange, &judged.findings));
+        let entry = EvidenceEntry::new(&rule_input, exchange, judged, mismatches, &self.redactor);
 
-        let mut books = locked(&self.books);
-        let saved = books.evidence.append(&entry).and(recorded);
-        let before = books.tally.checklist();
-        (self.audience)(Event::Exchange(&entry, &books.tally.add(&entry), waivers));
-        let checklist = books.tally.checklist();
+        let mut log = locked(&self.log);
+        let saved = log.evidence.append(&entry).and(recorded);
+        let before = log.tally.checklist();
+        (self.event_handler)(Event::Exchange(&entry, &log.tally.add(&entry), waivers));
+        let checklist = log.tally.checklist();
         if checklist != before {
-            (self.audience)(Event::Checklist(&checklist));
+            (self.event_handler)(Event::Checklist(&checklist));
         }
-        if let (Err(error), None) = (saved, &books.loss) {
-            let loss = books.loss.insert(self.redactor.clean(format!("{error:#}")));
-            (self.audience)(Event::Trouble(loss));
-        }
-    }
-
-    pub fn turn_away(&self, cause: &str) {
-        let mut books = locked(&self.books);
-        books.turned_away += 1;
-        if books.turned_away <= MOST_TOLD_TURNED_AWAY {
-            let trouble = format!("a request was not forwarded: {cause}");
-            (self.audience)(Event::Trouble(&self.redactor.text(&trouble)));
+        if let (Err(error), None) = (saved, &log.write_error) {
+            let write_error = log
+                .write_error
+                .insert(self.redactor.clean(format!("{error:#}")));
+            (self.event_handler)(Event::Warning(write_error));
         }
     }
 
-    pub fn turn_away_malformed(&self) {
-        locked(&self.books).malformed += 1;
-        self.turn_away(MALFORMED);
+    /// Counts a request that the proxy did not forward, and warns the user with `cause`.
+    pub fn reject(&self, cause: &str) {
+        let mut log = locked(&self.log);
+        log.rejected += 1;
+        if log.rejected <= MAX_REJECTION_WARNINGS {
+            let warning = format!("a request was not forwarded: {cause}");
+            (self.event_handler)(Event::Warning(&self.redactor.text(&warning)));
+        }
     }
 
+    /// Counts a request that was not forwarded because it is malformed. This keeps the results from
+    /// passing.
+    pub fn reject_malformed(&self) {
+        locked(&self.log).malformed += 1;
+        self.reject(MALFORMED);
+    }
+
+    /// Returns the id of each checklist item, and whether it is done.
     pub fn checklist(&self) -> Vec<(String, bool)> {
-        locked(&self.books).tally.checklist()
+        locked(&self.log).tally.checklist()
     }
 
+    /// Returns the number of exchanges so far.
     pub fn exchanges(&self) -> u64 {
-        locked(&self.books).tally.exchanges()
+        locked(&self.log).tally.exchanges()
     }
 
+    /// Returns the number of cases that `--record` has written.
     pub fn recorded_cases(&self) -> usize {
-        (locked(&self.books).recorder.as_ref()).map_or(0, Recorder::count)
+        (locked(&self.log).recorder.as_ref()).map_or(0, Recorder::count)
     }
 
-    /// As they stand, and not yet judged.
+    /// Returns the results so far. The caller must still call `judged` on them to get the verdict.
     pub fn results(&self) -> Results {
-        let books = locked(&self.books);
-        let mut results = books.tally.results();
-        results.stopped.clone_from(&books.loss);
-        if books.turned_away > 0 {
+        let log = locked(&self.log);
+        let mut results = log.tally.results();
+        results.stopped.clone_from(&log.write_error);
+        if log.rejected > 0 {
             results.notes.push(format!(
                 "Not forwarded, as malformed, too large or for another host: {}.",
-                counted(books.turned_away, "request")
+                counted(log.rejected, "request")
             ));
         }
-        if books.malformed > 0 {
-            results.cases.push(unjudged(books.malformed));
+        if log.malformed > 0 {
+            results.cases.push(malformed_requests_case(log.malformed));
         }
         results
     }
 }
 
-/// They may have broken any rule, so the session cannot pass.
-fn unjudged(requests: u64) -> CaseResult {
+/// Returns the case in error that stands for the malformed requests. They may have broken any rule,
+/// so the results must not pass.
+fn malformed_requests_case(requests: u64) -> CaseResult {
     let (name, title) = ("client::well-formed", "The client's requests can be read");
     CaseResult {
         outcome: Outcome::Error,

@@ -1,4 +1,4 @@
-//! Holds both sides of an exchange against the OpenAPI file.
+//! Compares the request and the answer of an exchange with the OpenAPI file.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,7 +6,8 @@ use super::answers::{is_from_own_suite, is_rehearsed};
 use crate::openapi::Description;
 use crate::results::{Exchange, Finding};
 
-/// For a mismatch at this place, the rule on the client that says the same by the cookbook.
+/// Pairs of a place in a request and a client requirement. A mismatch at that place and a breach of
+/// that requirement are the same mistake.
 const SAME_RULES: [(&str, &str); 4] = [
     (Description::AT_OPERATION, "client-known-operation"),
     (Description::AT_QUERY, "client-known-parameters"),
@@ -17,17 +18,22 @@ const SAME_RULES: [(&str, &str); 4] = [
     ),
 ];
 
+/// The differences between one exchange and the OpenAPI file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Mismatches {
-    /// The position of the operation in the file, and the status as the results show it.
-    pub seen: Option<(usize, String)>,
-    /// `None` for a side that was not held against the file.
+    /// The position of the operation in the file, and the answer's status as the results label it.
+    /// The results use them to show which parts of the file were covered.
+    #[serde(rename = "seen")]
+    pub coverage: Option<(usize, String)>,
+    /// The mismatches of the request, or `None` if it was not compared with the file.
     pub request: Option<Vec<Finding>>,
+    /// The mismatches of the answer, or `None` if it was not compared with the file.
     pub answer: Option<Vec<Finding>>,
 }
 
 impl Mismatches {
-    /// `known` is what the contract found wrong with the answer.
+    /// Compares `exchange` with the file. `known` holds the findings that the contract already gave
+    /// for the answer.
     pub fn of(
         description: &Description,
         base_path: &str,
@@ -36,7 +42,7 @@ impl Mismatches {
     ) -> Self {
         let (request, answer) = (&exchange.request, exchange.response.as_ref());
         let answer = answer.filter(|it| !is_rehearsed(it));
-        // A proxy cannot tell an invalid request that is meant as a test from one that is not.
+        // A refused request is not compared, because it may be a deliberate negative test.
         let is_refused = answer.is_some_and(|it| (400..500).contains(&it.status));
         let Some(route) = description.route_of(request, base_path) else {
             let counts = !is_refused && !is_from_own_suite(request);
@@ -46,14 +52,15 @@ impl Mismatches {
             };
         };
         Self {
-            seen: answer.map(|it| (route.position, route.status_label(it.status))),
+            coverage: answer.map(|it| (route.position, route.status_label(it.status))),
             request: (!is_refused).then(|| route.check_request(request)),
             answer: answer.map(|it| route.check_answer(request, it, known)),
         }
     }
 
-    /// Lets each mismatch of the request count towards a broken rule that says the same.
-    pub fn explain<'a>(&mut self, broken: impl Fn(&str) -> Option<&'a Finding>) {
+    /// Makes each mismatch of the request part of the deviation of a broken client rule that
+    /// reports the same mistake. `broken` looks up a rule's finding by its id.
+    pub fn link_to_broken_rules<'a>(&mut self, broken: impl Fn(&str) -> Option<&'a Finding>) {
         for mismatch in self.request.iter_mut().flatten() {
             let same = SAME_RULES
                 .iter()

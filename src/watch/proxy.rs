@@ -1,4 +1,5 @@
-//! The listening side: connections in, each request to the relay and past the observer.
+//! The server side of the proxy: accepts connections, forwards each request through the relay, and
+//! tells the observer about it.
 
 use std::net::SocketAddr;
 use std::pin::pin;
@@ -17,50 +18,77 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use url::Url;
 
-use super::observer::{Arrival, Observer};
+use super::observer::{Observer, PendingRequest};
 use crate::config::{Target, is_loopback};
 use crate::http::{Fault, FaultKind, Relay, Relayed, whole_body};
 
-/// Out of file handles, accepting again at once would only spin.
+/// Accepting usually fails because the process is out of file handles, and trying again at once
+/// would only spin.
 const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
 
+/// The state that all connections of the proxy share.
 pub struct Proxy {
     pub target: Arc<Target>,
     pub relay: Relay,
     pub observer: Arc<Observer>,
 }
 
-/// Every connection and every call under way holds one. It changes when they should end.
-pub type Duty = watch::Receiver<()>;
+/// Changes when the proxy must shut down. Every connection and every call under way holds a clone,
+/// so the sender can also wait for them all to end.
+pub type ShutdownSignal = watch::Receiver<()>;
 
-/// A client that waits for an answer. hyper drops this if the client hangs up first.
-struct Waiting<'a> {
+/// A guard for a client that waits for its answer. hyper drops it if the client hangs up first, and
+/// the drop tells the observer so.
+struct WaitingClient<'a> {
     observer: &'a Observer,
-    arrival: Option<Arc<Arrival>>,
+    pending: Option<Arc<PendingRequest>>,
+}
+
+/// Why the proxy answers a request itself instead of forwarding it.
+#[derive(Debug, thiserror::Error)]
+enum Rejection {
+    #[error("it is for another host; set watch as the base URL, not as an HTTP proxy")]
+    OtherHost,
+    #[error("{}", .0.message)]
+    BodyTooLarge(Fault),
+    #[error("its body did not arrive whole")]
+    BodyIncomplete,
+}
+
+impl Rejection {
+    fn status(&self) -> StatusCode {
+        match self {
+            Self::OtherHost => StatusCode::FORBIDDEN,
+            Self::BodyTooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::BodyIncomplete => StatusCode::BAD_REQUEST,
+        }
+    }
 }
 
 impl Proxy {
-    pub async fn accept(self: Arc<Self>, listener: TcpListener, mut duty: Duty) {
+    /// Serves each new connection in a task of its own, until `shutdown` changes.
+    pub async fn accept(self: Arc<Self>, listener: TcpListener, mut shutdown: ShutdownSignal) {
         loop {
             let accepted = tokio::select! {
                 biased;
-                _ = duty.changed() => return,
+                _ = shutdown.changed() => return,
                 accepted = listener.accept() => accepted,
             };
             match accepted {
-                Ok((stream, _)) => drop(tokio::spawn(self.clone().serve(stream, duty.clone()))),
+                Ok((stream, _)) => drop(tokio::spawn(self.clone().serve(stream, shutdown.clone()))),
                 Err(_) => tokio::time::sleep(PAUSE_AFTER_FAILED_ACCEPT).await,
             }
         }
     }
 
-    async fn serve(self: Arc<Self>, stream: TcpStream, mut duty: Duty) {
+    async fn serve(self: Arc<Self>, stream: TcpStream, mut shutdown: ShutdownSignal) {
         let _ = stream.set_nodelay(true);
-        let Ok(own) = stream.local_addr() else {
+        let Ok(own_address) = stream.local_addr() else {
             return;
         };
-        let calls_duty = duty.clone();
-        let service = service_fn(|request| self.answer(request, own, calls_duty.clone()));
+        let calls_shutdown = shutdown.clone();
+        let service =
+            service_fn(|request| self.answer(request, own_address, calls_shutdown.clone()));
         let connection = http1::Builder::new()
             .preserve_header_case(true)
             .auto_date_header(false)
@@ -70,43 +98,46 @@ impl Proxy {
         let ended = tokio::select! {
             biased;
             ended = &mut connection => ended,
-            _ = duty.changed() => {
+            _ = shutdown.changed() => {
                 connection.as_mut().graceful_shutdown();
                 connection.await
             }
         };
         if let Some(error) = ended.err().filter(hyper::Error::is_parse) {
-            // A TLS handshake breaks off where the method should be.
+            // A TLS handshake fails to parse as an invalid method.
             if error.is_parse_version_h2() || error.to_string().contains("method") {
                 self.observer
-                    .turn_away(&format!("{error}; watch takes HTTP/1, without TLS"));
+                    .reject(&format!("{error}; watch takes HTTP/1, without TLS"));
             } else {
-                self.observer.turn_away_malformed();
+                self.observer.reject_malformed();
             }
         }
     }
 
-    /// An error closes the connection, so that a lost answer is lost for the client too.
+    /// Handles one request. Returning an error closes the connection, so that an answer that the
+    /// proxy lost is lost for the client too.
     async fn answer(
         self: &Arc<Self>,
         request: Request<Incoming>,
-        own: SocketAddr,
-        duty: Duty,
+        own_address: SocketAddr,
+        shutdown: ShutdownSignal,
     ) -> Result<Response<Full<Bytes>>, Fault> {
-        let request = match self.admit(request, own).await {
+        let request = match self.admit(request, own_address).await {
             Ok(request) => request,
-            Err((status, cause)) => {
-                self.observer.turn_away(&cause);
-                return Ok(own_answer(status, &cause));
+            Err(rejection) => {
+                let cause = rejection.to_string();
+                self.observer.reject(&cause);
+                return Ok(own_answer(rejection.status(), &cause));
             }
         };
-        let arrival = self.observer.arrive(&request).map(Arc::new);
-        let waiting = Waiting {
+        let pending = self.observer.begin_exchange(&request).map(Arc::new);
+        let waiting = WaitingClient {
             observer: &self.observer,
-            arrival: arrival.clone(),
+            pending: pending.clone(),
         };
-        // A task of its own, so that the exchange is finished and saved even if the client leaves.
-        let reply = tokio::spawn(self.clone().pass_on(request, arrival, duty)).await;
+        // Forwarding runs in its own task, so that the exchange is finished and saved even if the
+        // client hangs up.
+        let reply = tokio::spawn(self.clone().forward(request, pending, shutdown)).await;
         let reply = reply.map_err(|error| Fault::new(FaultKind::Lost, error.to_string()))?;
         waiting.end_with(&reply);
         match reply {
@@ -119,72 +150,76 @@ impl Proxy {
         }
     }
 
+    /// Checks that the request is meant for the target, and reads its whole body.
     async fn admit(
         &self,
         request: Request<Incoming>,
-        own: SocketAddr,
-    ) -> Result<Request<Bytes>, (StatusCode, String)> {
+        own_address: SocketAddr,
+    ) -> Result<Request<Bytes>, Rejection> {
         let base_url = self.target.base_url.url();
-        if !is_meant_for_target(&request, base_url, own) {
-            let cause = "it is for another host; set watch as the base URL, not as an HTTP proxy";
-            return Err((StatusCode::FORBIDDEN, cause.to_owned()));
+        if !is_meant_for_target(&request, base_url, own_address) {
+            return Err(Rejection::OtherHost);
         }
         let (parts, body) = request.into_parts();
         let body = tokio::time::timeout(self.target.network.timeout, whole_body(body, base_url));
         match body.await {
             Ok(Ok(body)) => Ok(Request::from_parts(parts, body)),
             Ok(Err(fault)) if fault.kind == FaultKind::Unreadable => {
-                Err((StatusCode::PAYLOAD_TOO_LARGE, fault.message))
+                Err(Rejection::BodyTooLarge(fault))
             }
-            _ => Err((
-                StatusCode::BAD_REQUEST,
-                "its body did not arrive whole".to_owned(),
-            )),
+            _ => Err(Rejection::BodyIncomplete),
         }
     }
 
-    async fn pass_on(
+    /// Forwards the request, and has the observer record the exchange before the reply is returned.
+    async fn forward(
         self: Arc<Self>,
         request: Request<Bytes>,
-        arrival: Option<Arc<Arrival>>,
-        _duty: Duty,
+        pending: Option<Arc<PendingRequest>>,
+        _shutdown: ShutdownSignal,
     ) -> Result<Response<Bytes>, Fault> {
         let Relayed { exchange, reply } = self.relay.forward(request).await;
-        if let Some(arrival) = arrival {
-            // Off this thread, where judging would add to the measured time of other calls.
-            let conclude = move || self.observer.conclude(&arrival, exchange);
-            let concluded = tokio::task::spawn_blocking(conclude).await;
-            concluded.map_err(|error| Fault::new(FaultKind::Lost, error.to_string()))?;
+        if let Some(pending) = pending {
+            // Judging runs on another thread, because here it would add to the measured time of
+            // other calls.
+            let record = move || self.observer.finish_exchange(&pending, exchange);
+            let recorded = tokio::task::spawn_blocking(record).await;
+            recorded.map_err(|error| Fault::new(FaultKind::Lost, error.to_string()))?;
         }
         reply
     }
 }
 
-impl Waiting<'_> {
+impl WaitingClient<'_> {
+    /// Disarms the guard, and tells the observer what the client is about to get.
     fn end_with(mut self, reply: &Result<Response<Bytes>, Fault>) {
-        match (self.arrival.take(), reply) {
-            (Some(call), Ok(response)) => self.observer.deliver(&call, response.status().as_u16()),
-            (Some(call), Err(fault)) if fault.may_have_arrived() => {
-                self.observer.lose_answer(&call)
+        match (self.pending.take(), reply) {
+            (Some(pending), Ok(response)) => self
+                .observer
+                .note_delivery(&pending, response.status().as_u16()),
+            (Some(pending), Err(fault)) if fault.may_have_arrived() => {
+                self.observer.note_lost_answer(&pending)
             }
             _ => {}
         }
     }
 }
 
-impl Drop for Waiting<'_> {
+impl Drop for WaitingClient<'_> {
     fn drop(&mut self) {
-        if let Some(arrival) = &self.arrival {
-            self.observer.abandon(arrival);
+        if let Some(pending) = &self.pending {
+            self.observer.note_hang_up(pending);
         }
     }
 }
 
-/// A request for another host may carry that host's credentials, which the target must not get.
-fn is_meant_for_target<B>(request: &Request<B>, target: &Url, own: SocketAddr) -> bool {
+/// Returns whether the request is addressed to the proxy or to the target. A request for another
+/// host may carry that host's credentials, which the target must not get.
+fn is_meant_for_target<B>(request: &Request<B>, target: &Url, own_address: SocketAddr) -> bool {
     let is_ours = |url: Url| {
-        let is_own_host = is_loopback(&url) || url.host_str() == Some(&own.ip().to_string());
-        let is_own = is_own_host && url.port_or_known_default() == Some(own.port());
+        let is_own_host =
+            is_loopback(&url) || url.host_str() == Some(&own_address.ip().to_string());
+        let is_own = is_own_host && url.port_or_known_default() == Some(own_address.port());
         is_own || url.origin() == target.origin()
     };
     let uri = request.uri();
@@ -192,6 +227,7 @@ fn is_meant_for_target<B>(request: &Request<B>, target: &Url, own: SocketAddr) -
         && (uri.authority().is_none() || Url::parse(&uri.to_string()).is_ok_and(is_ours))
 }
 
+/// Builds the plain-text answer that the proxy gives when it has none from the target.
 fn own_answer(status: StatusCode, cause: &str) -> Response<Full<Bytes>> {
     let mut response = Response::new(format!("consent-check watch: {cause}\n").into());
     *response.status_mut() = status;

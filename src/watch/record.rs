@@ -1,6 +1,7 @@
-//! `--record`: each kind of call that was rightly answered becomes a case that stands on its own.
+//! Implements `watch --record`: each kind of call that was answered rightly becomes a case that can
+//! run by itself.
 //!
-//! Nothing of a call is copied but its form, so that no token, SSIN or card number is written.
+//! Only the form of a call is copied, so that no token, SSIN or card number is written.
 
 use std::collections::HashSet;
 use std::io::Write;
@@ -8,24 +9,28 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::answers::{Reading, describe};
-use super::asked::Asked;
+use super::answers::{AnswerClass, describe};
+use super::incoming::IncomingRequest;
 use crate::consent::{AnswerKind, Operation, PageSize, Profile, Request, State};
-use crate::draft::{CaseDraft, SPOILT_SSINS, StepDraft, Subject, set_up};
+use crate::draft::{CaseDraft, INVALID_SSIN_FILTERS, PathSsin, StepDraft, set_up_step};
 use crate::judge::Judge;
 use crate::suite::{Composer, Inputs, Origin};
 
-/// Only page sizes make many kinds.
-const MOST_CASES: usize = 500;
+/// The most cases that are recorded. Only a client that tries many page sizes can reach it.
+const MAX_CASES: usize = 500;
 
+/// Writes the recorded suite into a folder, one case at a time.
 pub struct Recorder {
     folder: PathBuf,
-    /// The suite that judges, without its cases: each file's path and text.
+    /// The path and text of each file of the judging suite other than its cases. They are written
+    /// together with the first case.
     shared_files: Vec<(String, String)>,
+    /// The text of each case that was written, so that none is written twice.
     written: HashSet<String>,
 }
 
 impl Recorder {
+    /// Creates `folder`, and fails if it is not empty.
     pub fn new(folder: &Path, suite: &Origin) -> Result<Self> {
         let composer = Composer::new(suite, Inputs::default())?;
         let shared_files = composer
@@ -49,20 +54,26 @@ impl Recorder {
         self.written.len()
     }
 
-    pub fn add(&mut self, judge: &Judge, asked: &Asked, reading: Reading) -> Result<()> {
-        let (name, draft) = match (asked.operation(), reading) {
-            (Some(operation), Reading::Success(answer)) => (
+    /// Writes a case for this call if it was answered rightly and no equal case exists yet.
+    pub fn add(
+        &mut self,
+        judge: &Judge,
+        incoming: &IncomingRequest,
+        class: AnswerClass,
+    ) -> Result<()> {
+        let (name, draft) = match (incoming.operation(), class) {
+            (Some(operation), AnswerClass::Success(answer)) => (
                 operation.name().to_owned(),
-                success(operation, answer, asked, judge.limits().cap),
+                success(operation, answer, incoming, judge.limits().cap),
             ),
-            (Some(operation), Reading::Negative(answer)) => (
+            (Some(operation), AnswerClass::Negative(answer)) => (
                 format!("{}-refused", operation.name()),
-                negative(operation, answer, asked),
+                negative(operation, answer, incoming),
             ),
             _ => return Ok(()),
         };
         let text = draft.to_yaml(judge)?;
-        if self.written.contains(&text) || self.count() >= MOST_CASES {
+        if self.written.contains(&text) || self.count() >= MAX_CASES {
             return Ok(());
         }
         if self.written.is_empty() {
@@ -85,8 +96,15 @@ impl Recorder {
     }
 }
 
-fn draft(title: String, asked: &Asked, state: Option<State>, step: StepDraft) -> CaseDraft {
-    let actor = match (state, asked.profile()) {
+/// Builds a case of one step. If `state` is given, the case first brings its patient into that
+/// state.
+fn draft(
+    title: String,
+    incoming: &IncomingRequest,
+    state: Option<State>,
+    step: StepDraft,
+) -> CaseDraft {
+    let actor = match (state, incoming.profile()) {
         (Some(State::Deceased), _) => "deceased",
         (Some(State::NeverGiven), _) => "newcomer",
         (_, Some(Profile::Parent)) => "parent",
@@ -97,18 +115,24 @@ fn draft(title: String, asked: &Asked, state: Option<State>, step: StepDraft) ->
         title,
         tag: Some("recorded"),
         actor,
-        given: Vec::from_iter(state.map(set_up)),
+        given: Vec::from_iter(state.map(set_up_step)),
         steps: vec![step],
     }
 }
 
-/// The likeliest state in which this answer is due.
+/// Returns the first state in which this answer is due, if the state decides it.
 fn state_for(operation: Operation, answer: AnswerKind) -> Option<State> {
     let mut states = State::ALL.into_iter();
     states.find(|state| AnswerKind::due(operation, *state) == answer)
 }
 
-fn success(operation: Operation, answer: AnswerKind, asked: &Asked, cap: usize) -> CaseDraft {
+/// Builds the case for a call that succeeded. `cap` is the most entries that a history returns.
+fn success(
+    operation: Operation,
+    answer: AnswerKind,
+    incoming: &IncomingRequest,
+    cap: usize,
+) -> CaseDraft {
     let state = state_for(operation, answer);
     let (mut title, mut step) = (
         format!("{operation} succeeds"),
@@ -117,32 +141,34 @@ fn success(operation: Operation, answer: AnswerKind, asked: &Asked, cap: usize) 
     if let (Operation::Consult, Some(status)) = (operation, state.and_then(State::status)) {
         title += &format!(" with the status {status}");
     }
-    if let Some(PageSize::Usable(size)) = asked.page_size() {
+    if let Some(PageSize::Usable(size)) = incoming.page_size() {
         title += &format!(" with pageSize {}", size.min(cap));
         step = step.with_query(Request::PAGE_SIZE, size.min(cap));
     }
-    draft(title, asked, state, step)
+    draft(title, incoming, state, step)
 }
 
-fn negative(operation: Operation, answer: AnswerKind, asked: &Asked) -> CaseDraft {
+/// Builds a case that provokes the same refusal with the suite's own actors.
+fn negative(operation: Operation, answer: AnswerKind, incoming: &IncomingRequest) -> CaseDraft {
     let title = format!("{operation} is refused for {}", describe(answer));
     let step = StepDraft::new(operation, answer);
-    let unprepared = |step| draft(title.clone(), asked, None, step);
+    let unprepared = |step| draft(title.clone(), incoming, None, step);
     let prepared = |step| {
         let state = if operation == Operation::Declare {
             State::Revoked
         } else {
             State::Given
         };
-        draft(title.clone(), asked, Some(state), step)
+        draft(title.clone(), incoming, Some(state), step)
     };
-    if let Some((filter, _)) = SPOILT_SSINS.into_iter().find(|it| it.1 == answer) {
-        return unprepared(step.for_patient(Subject::Spoilt(filter)));
+    if let Some((filter, _)) = INVALID_SSIN_FILTERS.into_iter().find(|it| it.1 == answer) {
+        return unprepared(step.for_patient(PathSsin::Invalid(filter)));
     }
     match answer {
         AnswerKind::NoToken => unprepared(step.with_token("none")),
         AnswerKind::ForgedToken => unprepared(step.with_token("garbage")),
-        // No run can make a token that has expired; one with a wrong signature is the nearest.
+        // A run cannot make an expired token, so the case uses the nearest thing: a token with a
+        // wrong signature.
         AnswerKind::ExpiredToken => unprepared(
             StepDraft::new(operation, AnswerKind::ForgedToken).with_token("altered-signature"),
         ),
@@ -153,7 +179,7 @@ fn negative(operation: Operation, answer: AnswerKind, asked: &Asked) -> CaseDraf
         ),
         AnswerKind::OtherPatient => CaseDraft {
             actor: "citizen",
-            ..unprepared(step.for_patient(Subject::PatientOf("parent")))
+            ..unprepared(step.for_patient(PathSsin::PatientOf("parent")))
         },
         AnswerKind::CardRequired => CaseDraft {
             actor: "professional",
@@ -162,6 +188,6 @@ fn negative(operation: Operation, answer: AnswerKind, asked: &Asked) -> CaseDraf
         AnswerKind::CardInvalid => prepared(step.with_query(Request::CARD_NUMBER, "not-a-card")),
         AnswerKind::PageSizeInvalid => prepared(step.with_query(Request::PAGE_SIZE, 0)),
         AnswerKind::PageSizeUndocumented => unprepared(step.with_query(Request::PAGE_SIZE, "abc")),
-        _ => draft(title.clone(), asked, state_for(operation, answer), step),
+        _ => draft(title.clone(), incoming, state_for(operation, answer), step),
     }
 }

@@ -1,18 +1,21 @@
-//! Judges the client's side of an exchange, by the `client-*` statements of `requirements.yaml`.
+//! Judges the client's request by the `client-*` requirements in `requirements.yaml`.
 
-use super::answers::Reading;
-use super::asked::Asked;
+use super::answers::AnswerClass;
 use super::bearer::Age;
-use super::past::Precedent;
+use super::incoming::IncomingRequest;
+use super::memory::PriorCalls;
 use crate::config::check_contact;
 use crate::consent::{AnswerKind, PageSize};
 use crate::results::{Finding, Severity};
 use crate::ssin::Ssin;
 
-/// `None` if the exchange says nothing on the rule.
-type Rule = fn(&Conduct<'_>) -> Option<Kept>;
-type Kept = Result<(), Box<Finding>>;
+/// Checks one requirement. It returns `None` if the exchange shows neither that the requirement is
+/// met nor that it is broken.
+type Rule = fn(&RuleInput<'_>) -> Option<RuleResult>;
+/// `Ok` if the request meets a requirement, or else the finding that says how it is broken.
+type RuleResult = Result<(), Box<Finding>>;
 
+/// The id of each client requirement, with the function that checks it.
 pub const RULES: [(&str, Rule); 12] = [
     ("client-token-sent", token_sent),
     ("client-token-current", token_current),
@@ -28,75 +31,79 @@ pub const RULES: [(&str, Rule); 12] = [
     ("client-no-blind-resend", no_blind_resend),
 ];
 
-/// A request, with what came before it and what became of it.
-pub struct Conduct<'a> {
-    pub asked: &'a Asked,
-    pub precedent: Precedent,
-    /// Of the answer, if there is one.
+/// All that a client rule can look at: the request, the calls before it, and how it was answered.
+pub struct RuleInput<'a> {
+    pub incoming: &'a IncomingRequest,
+    pub prior_calls: PriorCalls,
+    /// The status of the answer, or `None` if there was no answer.
     pub status: Option<u16>,
-    pub reading: Reading,
+    pub class: AnswerClass,
 }
 
+/// What the service did with a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Fate {
+enum RequestOutcome {
     Accepted,
     Refused,
-    /// No answer, or one that says nothing on the request.
+    /// There was no answer, or the answer does not show whether the request was acceptable.
     Unknown,
 }
 
-impl Conduct<'_> {
-    fn fate(&self) -> Fate {
-        match (self.status, self.reading) {
-            (Some(200..300), _) => Fate::Accepted,
-            (_, Reading::Negative(_)) | (Some(401 | 403), _) => Fate::Refused,
-            // A refusal in the wrong form is the service's fault alone.
-            (Some(400..500), Reading::Wrong) => Fate::Refused,
-            _ => Fate::Unknown,
+impl RuleInput<'_> {
+    fn outcome(&self) -> RequestOutcome {
+        match (self.status, self.class) {
+            (Some(200..300), _) => RequestOutcome::Accepted,
+            (_, AnswerClass::Negative(_)) | (Some(401 | 403), _) => RequestOutcome::Refused,
+            // A refusal in the wrong form is still a refusal. Its form is the service's fault, not
+            // the client's.
+            (Some(400..500), AnswerClass::Wrong) => RequestOutcome::Refused,
+            _ => RequestOutcome::Unknown,
         }
     }
 
-    /// An invalid request for which the cookbook has a refusal. If it got one, it is a negative test.
-    fn invalid(&self, check: &str, message: impl Into<String>) -> Option<Kept> {
-        match self.fate() {
-            Fate::Accepted => fail(check, message),
-            Fate::Refused => None,
-            Fate::Unknown => warn(check, message),
+    /// Reports an invalid request for which the cookbook defines a refusal. If the service did
+    /// refuse it, the call counts as a negative test and there is no finding.
+    fn report_invalid(&self, check: &str, message: impl Into<String>) -> Option<RuleResult> {
+        match self.outcome() {
+            RequestOutcome::Accepted => fail(check, message),
+            RequestOutcome::Refused => None,
+            RequestOutcome::Unknown => warn(check, message),
         }
     }
 
-    /// A request that the cookbook does not describe. A refusal leaves open whether it was meant as a test.
-    fn undocumented(&self, check: &str, message: String) -> Option<Kept> {
-        match self.fate() {
-            Fate::Accepted => fail(check, message),
-            Fate::Refused | Fate::Unknown => warn(check, message),
+    /// Reports a request that the cookbook does not describe. If the service did not accept it, the
+    /// client may have meant it as a test, so the finding is only a warning.
+    fn report_undocumented(&self, check: &str, message: String) -> Option<RuleResult> {
+        match self.outcome() {
+            RequestOutcome::Accepted => fail(check, message),
+            RequestOutcome::Refused | RequestOutcome::Unknown => warn(check, message),
         }
     }
 }
 
-const KEPT: Option<Kept> = Some(Ok(()));
+const MET: Option<RuleResult> = Some(Ok(()));
 
-/// `check` ends the id of the deviation.
-fn broken(severity: Severity, check: &str, message: String) -> Finding {
+/// Builds the finding for a broken rule. `check` becomes the last part of the deviation's id.
+fn finding(severity: Severity, check: &str, message: String) -> Finding {
     Finding {
         check: Some(check.to_owned()),
         ..Finding::new(severity, message)
     }
 }
 
-fn fail(check: &str, message: impl Into<String>) -> Option<Kept> {
-    Some(Err(broken(Severity::Failure, check, message.into()).into()))
+fn fail(check: &str, message: impl Into<String>) -> Option<RuleResult> {
+    Some(Err(finding(Severity::Failure, check, message.into()).into()))
 }
 
-fn warn(check: &str, message: impl Into<String>) -> Option<Kept> {
-    Some(Err(broken(Severity::Warning, check, message.into()).into()))
+fn warn(check: &str, message: impl Into<String>) -> Option<RuleResult> {
+    Some(Err(finding(Severity::Warning, check, message.into()).into()))
 }
 
-fn warn_of_header(name: &str, expected: &str, actual: &str) -> Option<Kept> {
+fn warn_of_header(name: &str, expected: &str, actual: &str) -> Option<RuleResult> {
     Some(Err(Box::new(Finding {
         expected: Some(expected.to_owned()),
         actual: Some(actual.to_owned()),
-        ..broken(
+        ..finding(
             Severity::Warning,
             "form",
             format!("{name} has the wrong form"),
@@ -104,51 +111,52 @@ fn warn_of_header(name: &str, expected: &str, actual: &str) -> Option<Kept> {
     })))
 }
 
-fn token_sent(call: &Conduct<'_>) -> Option<Kept> {
-    match call.asked.bearer {
-        Some(_) => KEPT,
-        None => call.invalid(
+fn token_sent(input: &RuleInput<'_>) -> Option<RuleResult> {
+    match input.incoming.bearer {
+        Some(_) => MET,
+        None => input.report_invalid(
             "missing",
             "the request has no `Authorization: Bearer` header",
         ),
     }
 }
 
-fn token_current(call: &Conduct<'_>) -> Option<Kept> {
-    match (call.asked.bearer.as_ref()?.age()?, call.fate()) {
-        (Age::Current, _) => KEPT,
-        (_, Fate::Refused) if call.precedent.token_worked_before => warn(
+fn token_current(input: &RuleInput<'_>) -> Option<RuleResult> {
+    match (input.incoming.bearer.as_ref()?.age()?, input.outcome()) {
+        (Age::Current, _) => MET,
+        (_, RequestOutcome::Refused) if input.prior_calls.token_worked_before => warn(
             "used-until-expired",
             "the token was used until it had expired; renew it before its `exp`",
         ),
-        (Age::JustExpired, Fate::Accepted) => warn(
+        (Age::JustExpired, RequestOutcome::Accepted) => warn(
             "just-expired",
             "the token has expired by this machine's clock; renew it before its `exp`",
         ),
-        _ => call.invalid("expired", "the token has expired"),
+        _ => input.report_invalid("expired", "the token has expired"),
     }
 }
 
-fn token_confidential(call: &Conduct<'_>) -> Option<Kept> {
-    if call.asked.has_token_in_url() {
+fn token_confidential(input: &RuleInput<'_>) -> Option<RuleResult> {
+    if input.incoming.has_token_in_url() {
         return fail(
             "in-url",
             "a token is in the URL, which servers log; send it only in its header",
         );
     }
-    call.asked.bearer.as_ref().and(KEPT)
+    input.incoming.bearer.as_ref().and(MET)
 }
 
-// §5.1.2 puts both tracing headers under a SHOULD, so nothing about them fails.
-fn user_agent(call: &Conduct<'_>) -> Option<Kept> {
-    match call.asked.user_agent {
-        Some(_) => KEPT,
+// §5.1.2 says only that a client SHOULD send `User-Agent` and `From`, so their rules warn and never
+// fail.
+fn user_agent(input: &RuleInput<'_>) -> Option<RuleResult> {
+    match input.incoming.user_agent {
+        Some(_) => MET,
         None => warn("missing", "the request has no User-Agent"),
     }
 }
 
-fn user_agent_form(call: &Conduct<'_>) -> Option<Kept> {
-    let text = call.asked.user_agent.as_deref()?;
+fn user_agent_form(input: &RuleInput<'_>) -> Option<RuleResult> {
+    let text = input.incoming.user_agent.as_deref()?;
     let is_word = |word: &str| {
         let is_allowed = |c: char| c.is_ascii_alphanumeric() || "-_./".contains(c);
         !word.is_empty() && word.chars().all(is_allowed)
@@ -158,13 +166,13 @@ fn user_agent_form(call: &Conduct<'_>) -> Option<Kept> {
         halves.is_some_and(|(name, version)| is_word(name) && is_word(version))
     };
     match text.split_once(' ') {
-        Some((software, connector)) if is_product(software) && is_product(connector) => KEPT,
+        Some((software, connector)) if is_product(software) && is_product(connector) => MET,
         _ => warn_of_header("User-Agent", "software/version connector/version", text),
     }
 }
 
-fn from(call: &Conduct<'_>) -> Option<Kept> {
-    let Some(text) = call.asked.from.as_deref() else {
+fn from(input: &RuleInput<'_>) -> Option<RuleResult> {
+    let Some(text) = input.incoming.from.as_deref() else {
         return warn(
             "missing",
             "the request has no From, the e-mail address for emergencies",
@@ -173,65 +181,69 @@ fn from(call: &Conduct<'_>) -> Option<Kept> {
     // RFC 7231 also allows `Name <address>`.
     let bracketed = text.strip_suffix('>').and_then(|it| it.rsplit_once('<'));
     match check_contact(bracketed.map_or(text, |(_, address)| address)) {
-        Ok(_) => KEPT,
+        Ok(_) => MET,
         Err(_) => warn_of_header("From", "an e-mail address", text),
     }
 }
 
-fn known_operation(call: &Conduct<'_>) -> Option<Kept> {
-    match call.asked.request {
-        None => call.undocumented(
+fn known_operation(input: &RuleInput<'_>) -> Option<RuleResult> {
+    match input.incoming.request {
+        None => input.report_undocumented(
             "unknown",
             "the cookbook has no operation with this method and path".into(),
         ),
-        Some(_) => KEPT,
+        Some(_) => MET,
     }
 }
 
-fn known_parameters(call: &Conduct<'_>) -> Option<Kept> {
-    let operation = call.asked.operation()?;
-    match call.asked.unknown_parameter() {
-        Some(name) => call.undocumented(
+fn known_parameters(input: &RuleInput<'_>) -> Option<RuleResult> {
+    let operation = input.incoming.operation()?;
+    match input.incoming.unknown_parameter() {
+        Some(name) => input.report_undocumented(
             "unknown",
             format!("the parameter {name:?} is unknown to {operation}, or repeated"),
         ),
-        None => KEPT,
+        None => MET,
     }
 }
 
-fn ssin_valid(call: &Conduct<'_>) -> Option<Kept> {
-    call.asked.operation()?;
-    match call.asked.ssin_fault() {
-        None => KEPT,
+fn ssin_valid(input: &RuleInput<'_>) -> Option<RuleResult> {
+    input.incoming.operation()?;
+    match input.incoming.ssin_fault() {
+        None => MET,
         Some(_)
-            if call.fate() == Fate::Refused && Ssin::lacks_leading_zeros(&call.asked.patient) =>
+            if input.outcome() == RequestOutcome::Refused
+                && Ssin::lacks_leading_zeros(&input.incoming.patient) =>
         {
             warn(
                 "leading-zero",
                 "the SSIN seems to have lost its leading zero; keep it as text, not as a number",
             )
         }
-        Some(fault) => call.invalid("invalid", format!("the SSIN is not well formed: {fault}")),
-    }
-}
-
-fn page_size_positive(call: &Conduct<'_>) -> Option<Kept> {
-    match call.asked.page_size()? {
-        PageSize::Usable(_) | PageSize::Huge => KEPT,
-        PageSize::NotPositive | PageSize::NotANumber => {
-            call.invalid("invalid", "pageSize is not a whole number above zero")
+        Some(fault) => {
+            input.report_invalid("invalid", format!("the SSIN is not well formed: {fault}"))
         }
     }
 }
 
-/// A token that names no profile is taken for a patient's: §5.1.1 gives no other any access.
-fn no_card_number(call: &Conduct<'_>) -> Option<Kept> {
-    if !call.asked.is_write() || call.asked.is_by_other_profile() {
+fn page_size_positive(input: &RuleInput<'_>) -> Option<RuleResult> {
+    match input.incoming.page_size()? {
+        PageSize::Usable(_) | PageSize::Huge => MET,
+        PageSize::NotPositive | PageSize::NotANumber => {
+            input.report_invalid("invalid", "pageSize is not a whole number above zero")
+        }
+    }
+}
+
+/// Checks that a patient's write has no card number. A token that names no profile is taken for a
+/// patient's, because §5.1.1 gives no other profile any access.
+fn no_card_number(input: &RuleInput<'_>) -> Option<RuleResult> {
+    if !input.incoming.is_write() || input.incoming.is_by_other_profile() {
         return None;
     }
-    match (call.asked.card_number(), call.reading) {
-        (None, _) => KEPT,
-        (Some(_), Reading::Negative(AnswerKind::CardInvalid)) => None,
+    match (input.incoming.card_number(), input.class) {
+        (None, _) => MET,
+        (Some(_), AnswerClass::Negative(AnswerKind::CardInvalid)) => None,
         (Some(_), _) => warn(
             "sent",
             "a citizen, parent or mandatary should not send patientCardNumber",
@@ -239,8 +251,9 @@ fn no_card_number(call: &Conduct<'_>) -> Option<Kept> {
     }
 }
 
-fn no_blind_resend(call: &Conduct<'_>) -> Option<Kept> {
-    let (lost, operation) = (call.precedent.lost_write?, call.asked.operation()?);
+/// Checks that a client reads the consent before it repeats a write whose answer was lost.
+fn no_blind_resend(input: &RuleInput<'_>) -> Option<RuleResult> {
+    let (lost, operation) = (input.prior_calls.lost_write?, input.incoming.operation()?);
     if operation == lost {
         return fail(
             "resent",
@@ -249,5 +262,5 @@ fn no_blind_resend(call: &Conduct<'_>) -> Option<Kept> {
             ),
         );
     }
-    KEPT.filter(|_| !call.asked.is_write())
+    MET.filter(|_| !input.incoming.is_write())
 }

@@ -1,101 +1,112 @@
-//! Bounded selections of exchanges, so that the results of a day are no larger than those of a minute.
+//! Keeps bounded selections of exchanges, so that the results of a day of traffic are no larger
+//! than those of a minute.
 
 use std::collections::{BTreeMap, HashSet};
 
 use crate::results::{Exchange, Finding, Phase, Severity, StepResult, counted};
 
-/// Successful calls of one operation.
-const MOST_DRAWN: usize = 200;
-/// Kinds of finding, for each case and severity.
-const MOST_KINDS: usize = 10;
-/// More than the contract can give for one operation.
-const MOST_DEVIATIONS: usize = 500;
+/// The size of the random sample of one operation's successful calls.
+const SAMPLE_SIZE: usize = 200;
+/// The most groups that one case keeps for each severity, apart from groups with a new deviation.
+const MAX_GROUPS: usize = 10;
+/// The most deviations that one case keeps. This is more than the contract can give for one
+/// operation.
+const MAX_DEVIATIONS: usize = 500;
 
-/// A fair draw from any number of exchanges, and the slowest of them all.
-pub struct Draw {
+/// A uniform random sample of any number of exchanges (reservoir sampling), plus the slowest of
+/// them all.
+pub struct RandomSample {
+    /// The number of exchanges that were added, sampled or not.
     pub count: u64,
-    drawn: Vec<Exchange>,
+    sampled: Vec<Exchange>,
     slowest: Option<Exchange>,
-    /// Seeded, so that the same evidence gives the same results.
-    chance: fastrand::Rng,
+    /// The generator has a fixed seed, so that the same evidence gives the same results.
+    random: fastrand::Rng,
 }
 
-/// The first exchange of each kind, and how often that kind came.
+/// Exchanges grouped by their findings. Each group keeps only its first exchange and a count.
 #[derive(Default)]
-pub struct Kinds {
+pub struct ExchangeGroups {
+    /// The number of exchanges that were added, including those for which there was no room.
     pub count: u64,
-    kinds: BTreeMap<(Option<Severity>, String), (u64, StepResult)>,
-    /// The id of each finding that was kept, with those that would explain it.
+    /// The size and the first exchange of each group, by the severity and the label of the group.
+    groups: BTreeMap<(Option<Severity>, String), (u64, StepResult)>,
+    /// The deviation id of each finding that was kept, with the ids in its `part_of`.
     deviations: HashSet<(Option<String>, Vec<String>)>,
 }
 
-impl Default for Draw {
+impl Default for RandomSample {
     fn default() -> Self {
         Self {
             count: 0,
-            drawn: Vec::new(),
+            sampled: Vec::new(),
             slowest: None,
-            chance: fastrand::Rng::with_seed(1),
+            random: fastrand::Rng::with_seed(1),
         }
     }
 }
 
-impl Draw {
+impl RandomSample {
     pub fn add(&mut self, exchange: &Exchange) {
         self.count += 1;
         if (self.slowest.as_ref()).is_none_or(|it| it.duration_ms < exchange.duration_ms) {
             self.slowest = Some(exchange.clone());
         }
-        if self.drawn.len() < MOST_DRAWN {
-            self.drawn.push(exchange.clone());
-        } else if let Ok(index) = usize::try_from(self.chance.u64(..self.count))
-            && let Some(place) = self.drawn.get_mut(index)
+        if self.sampled.len() < SAMPLE_SIZE {
+            self.sampled.push(exchange.clone());
+        } else if let Ok(index) = usize::try_from(self.random.u64(..self.count))
+            && let Some(place) = self.sampled.get_mut(index)
         {
             place.clone_from(exchange);
         }
     }
 
+    /// Returns one step with this name for each sampled exchange, in order of time.
     pub fn steps(&self, name: &str) -> Vec<StepResult> {
-        let slowest = self.slowest.iter().filter(|it| !self.drawn.contains(it));
-        let mut exchanges: Vec<&Exchange> = self.drawn.iter().chain(slowest).collect();
+        let slowest = self.slowest.iter().filter(|it| !self.sampled.contains(it));
+        let mut exchanges: Vec<&Exchange> = self.sampled.iter().chain(slowest).collect();
         exchanges.sort_by_key(|exchange| exchange.started_at);
         let steps = exchanges.into_iter().map(|it| step(name, it, &[]));
         steps.collect()
     }
 }
 
-impl Kinds {
-    /// The kind is that of the gravest finding, or else `name`. Says whether it is a new one.
+impl ExchangeGroups {
+    /// Adds an exchange to the group of its most severe finding, or to the group `name` if it has
+    /// no findings. Returns whether that started a new group.
     pub fn add(&mut self, name: &str, exchange: &Exchange, findings: &[Finding]) -> bool {
         self.count += 1;
-        let gravest = findings.iter().rev().max_by_key(|it| it.severity);
-        let severity = gravest.map(|it| it.severity);
+        let most_severe = findings.iter().rev().max_by_key(|it| it.severity);
+        let severity = most_severe.map(|it| it.severity);
         let ids = || {
             findings
                 .iter()
                 .map(|it| (it.deviation.clone(), it.part_of.clone()))
         };
-        let label = gravest.map_or(name, |it| &it.message);
-        let kind = (severity, format!("{label}{:?}", Vec::from_iter(ids())));
-        if let Some((count, _)) = self.kinds.get_mut(&kind) {
+        let label = most_severe.map_or(name, |it| &it.message);
+        let key = (severity, format!("{label}{:?}", Vec::from_iter(ids())));
+        if let Some((count, _)) = self.groups.get_mut(&key) {
             *count += 1;
             return false;
         }
-        // Names are few and fixed; messages can hold anything. A new deviation always has room.
-        let alike = self.kinds.keys().filter(|(it, _)| *it == severity);
+        // Groups without findings need no limit, since their names are few and fixed. A finding's
+        // message can hold anything, so those groups are limited, except that a new deviation still
+        // gets room.
+        let alike = self.groups.keys().filter(|(it, _)| *it == severity);
         let is_new = ids().any(|id| !self.deviations.contains(&id));
         let has_room = severity.is_none()
-            || alike.count() < MOST_KINDS
-            || is_new && self.deviations.len() < MOST_DEVIATIONS;
+            || alike.count() < MAX_GROUPS
+            || is_new && self.deviations.len() < MAX_DEVIATIONS;
         if has_room {
             self.deviations.extend(ids());
-            self.kinds.insert(kind, (1, step(name, exchange, findings)));
+            self.groups.insert(key, (1, step(name, exchange, findings)));
         }
         has_room
     }
 
+    /// Returns one step for each group, with the group's size in its name.
     pub fn steps(&self) -> impl Iterator<Item = StepResult> {
-        self.kinds.values().map(|(count, step)| StepResult {
+        self.groups.values().map(|(count, step)| StepResult {
             name: format!("{} ({})", step.name, counted(*count, "call")),
             ..step.clone()
         })
@@ -137,26 +148,26 @@ mod tests {
     }
 
     #[test]
-    fn a_draw_stays_small_and_fair_and_keeps_the_slowest() {
-        let mut draw = Draw::default();
-        (0..50_000).for_each(|ms| draw.add(&exchange(ms.into())));
-        let steps = draw.steps("call");
+    fn a_sample_stays_small_and_uniform_and_keeps_the_slowest() {
+        let mut sample = RandomSample::default();
+        (0..50_000).for_each(|ms| sample.add(&exchange(ms.into())));
+        let steps = sample.steps("call");
         let mut durations: Vec<f64> = steps.iter().map(|it| it.exchanges[0].duration_ms).collect();
         durations.sort_by(f64::total_cmp);
-        assert_eq!((draw.count, steps.len()), (50_000, MOST_DRAWN + 1));
+        assert_eq!((sample.count, steps.len()), (50_000, SAMPLE_SIZE + 1));
         assert_eq!(durations.last(), Some(&49_999.0));
-        assert!((20_000.0..30_000.0).contains(&durations[MOST_DRAWN / 2]));
+        assert!((20_000.0..30_000.0).contains(&durations[SAMPLE_SIZE / 2]));
     }
 
     #[test]
     fn a_flood_of_warnings_stays_small_and_hides_no_failure() {
-        let mut kinds = Kinds::default();
+        let mut groups = ExchangeGroups::default();
         let mut add = |severity, text: String| {
-            kinds.add("call", &exchange(1.0), &[Finding::new(severity, text)])
+            groups.add("call", &exchange(1.0), &[Finding::new(severity, text)])
         };
         let new = (0..1000).filter(|it| add(Severity::Warning, format!("odd {it}")));
-        assert_eq!(new.count(), MOST_KINDS);
+        assert_eq!(new.count(), MAX_GROUPS);
         assert!(add(Severity::Failure, "wrong".into()));
-        assert_eq!(kinds.steps().count(), MOST_KINDS + 1);
+        assert_eq!(groups.steps().count(), MAX_GROUPS + 1);
     }
 }

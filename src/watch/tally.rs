@@ -1,65 +1,74 @@
-//! Adds entries up into results: a case for each checklist item, client requirement and operation.
+//! Accumulates evidence entries into results, with a case for each checklist item, each client
+//! requirement and each operation.
 
 use std::collections::{BTreeMap, HashMap};
 
 use super::answers::{is_from_own_suite, is_from_simulator};
-use super::entry::{Answered, Entry};
+use super::entry::{EvidenceEntry, StoredAnswerClass};
 use super::evidence::EVIDENCE_FILE;
-use super::samples::{Draw, Kinds};
+use super::samples::{ExchangeGroups, RandomSample};
 use crate::consent::Operation;
 use crate::results::{
     CaseResult, ChecklistItem, Environment, Finding, Outcome, Party, Requirement, Results,
     Severity, StepResult, Unproven, counted,
 };
 
+/// The id of the checklist item that asks for a negative test.
 const NEGATIVE_ITEM: &str = "negative";
-/// One of these two is in the first note on the traffic.
+/// The first note about the traffic holds either this text or [`PASSED_THROUGH`], which is how
+/// [`TrafficTally::resume`] finds it.
 const NO_REQUEST: &str = "No request came.";
 const PASSED_THROUGH: &str = "passed through.";
 
-pub struct Tally {
-    /// The results without the traffic.
-    frame: Results,
+/// The running totals and samples of the traffic, in bounded memory.
+pub struct TrafficTally {
+    /// The results without any traffic: the target, the requirements, the checklist and the notes.
+    base: Results,
     exchanges: u64,
-    successes: BTreeMap<Operation, Draw>,
-    negatives: Kinds,
-    /// By requirement.
-    client: HashMap<String, Kinds>,
-    /// `None` stands for every other call.
-    service: BTreeMap<Option<Operation>, Service>,
-    /// The requests and the answers that were held against the OpenAPI file.
-    described: [(Party, Kinds); 2],
-    met_own_suite: bool,
+    successes: BTreeMap<Operation, RandomSample>,
+    negatives: ExchangeGroups,
+    /// The exchanges that met or broke each client requirement, by the requirement's id.
+    client: HashMap<String, ExchangeGroups>,
+    /// The answers to each operation. The key `None` stands for all other calls.
+    service: BTreeMap<Option<Operation>, ServiceTally>,
+    /// The requests and the answers that were compared with the OpenAPI file.
+    openapi_groups: [(Party, ExchangeGroups); 2],
+    /// Whether consent-check itself sent any of the requests.
+    has_own_requests: bool,
 }
 
+/// The service's answers to one operation.
 #[derive(Default)]
-struct Service {
-    answered: Kinds,
+struct ServiceTally {
+    answered: ExchangeGroups,
     has_right_answer: bool,
-    /// Since the last right answer.
-    unanswered: Kinds,
-    /// Unanswered calls that a right answer came after.
-    overcome: u64,
+    /// The calls without a usable answer since the last right answer.
+    unanswered: ExchangeGroups,
+    /// The number of calls without a usable answer that were followed by a right answer. They are
+    /// only mentioned in a note.
+    recovered: u64,
 }
 
-/// The findings of an entry that are the first of their kind.
-pub type News<'a> = Vec<(Party, &'a Finding)>;
+/// The findings of an entry that no earlier entry had, each with the party at fault.
+pub type NewFindings<'a> = Vec<(Party, &'a Finding)>;
 
-impl Tally {
-    pub fn new(frame: Results) -> Self {
+impl TrafficTally {
+    pub fn new(base: Results) -> Self {
         Self {
-            frame,
+            base,
             exchanges: 0,
             successes: BTreeMap::new(),
-            negatives: Kinds::default(),
+            negatives: ExchangeGroups::default(),
             client: HashMap::new(),
             service: BTreeMap::new(),
-            described: [Party::Client, Party::Service].map(|it| (it, Kinds::default())),
-            met_own_suite: false,
+            openapi_groups: [Party::Client, Party::Service]
+                .map(|it| (it, ExchangeGroups::default())),
+            has_own_requests: false,
         }
     }
 
-    /// Starts again from results that were saved along the way. The notes on their traffic are made anew.
+    /// Starts an empty tally from interim results. Their notes about the traffic are dropped,
+    /// because replaying the evidence writes them again.
     pub fn resume(mut saved: Results) -> Self {
         let is_about_traffic =
             |it: &String| it.starts_with(NO_REQUEST) || it.contains(PASSED_THROUGH);
@@ -73,96 +82,105 @@ impl Tally {
         self.exchanges
     }
 
-    pub fn add<'a>(&mut self, entry: &'a Entry) -> News<'a> {
+    /// Counts an entry, and returns those of its findings that are new.
+    pub fn add<'a>(&mut self, entry: &'a EvidenceEntry) -> NewFindings<'a> {
         let exchange = &entry.exchange;
         self.exchanges += 1;
-        self.frame.finished_at = self.frame.finished_at.max(exchange.started_at);
+        self.base.finished_at = self.base.finished_at.max(exchange.started_at);
         if exchange.response.as_ref().is_some_and(is_from_simulator) {
-            self.frame.target.environment = Environment::Simulator;
+            self.base.target.environment = Environment::Simulator;
         }
-        self.met_own_suite |= is_from_own_suite(&exchange.request);
+        self.has_own_requests |= is_from_own_suite(&exchange.request);
         match (&entry.answer, entry.operation()) {
-            (Answered::Success, Some(it)) => self.successes.entry(it).or_default().add(exchange),
-            (Answered::Negative(tried), _) => drop(self.negatives.add(tried, exchange, &[])),
+            (StoredAnswerClass::Success, Some(it)) => {
+                self.successes.entry(it).or_default().add(exchange)
+            }
+            (StoredAnswerClass::Negative(tried), _) => {
+                self.negatives.add(tried, exchange, &[]);
+            }
             _ => {}
         }
-        let mut news = self.add_for_client(entry);
+        let mut new_findings = self.add_for_client(entry);
         if self
             .service
             .entry(entry.operation())
             .or_default()
             .add(entry)
         {
-            news.extend(entry.service.iter().map(|it| (Party::Service, it)));
+            new_findings.extend(entry.service_findings.iter().map(|it| (Party::Service, it)));
         }
-        news.extend(self.add_mismatches(entry));
-        news
+        new_findings.extend(self.add_mismatches(entry));
+        new_findings
     }
 
-    fn add_mismatches<'a>(&mut self, entry: &'a Entry) -> News<'a> {
-        let seen = entry.openapi.as_ref().and_then(|it| it.seen.as_ref());
-        if let Some((openapi, (operation, status))) = self.frame.openapi.as_mut().zip(seen) {
+    fn add_mismatches<'a>(&mut self, entry: &'a EvidenceEntry) -> NewFindings<'a> {
+        let coverage = entry.openapi.as_ref().and_then(|it| it.coverage.as_ref());
+        if let Some((openapi, (operation, status))) = self.base.openapi.as_mut().zip(coverage) {
             openapi.see(*operation, status);
         }
-        let mut news = Vec::new();
-        for (party, kinds) in &mut self.described {
+        let mut new_findings = Vec::new();
+        for (party, groups) in &mut self.openapi_groups {
             let Some(mismatches) = entry.mismatches(*party) else {
                 continue;
             };
             if mismatches.is_empty() {
-                kinds.add("fits the file", &entry.exchange, &[]);
+                groups.add("fits the file", &entry.exchange, &[]);
             }
             for mismatch in mismatches {
-                let is_new = kinds.add(
+                let is_new = groups.add(
                     "differs from the file",
                     &entry.exchange,
                     std::slice::from_ref(mismatch),
                 );
-                news.extend((is_new && mismatch.part_of.is_empty()).then_some((*party, mismatch)));
+                new_findings
+                    .extend((is_new && mismatch.part_of.is_empty()).then_some((*party, mismatch)));
             }
         }
-        news
+        new_findings
     }
 
-    fn add_for_client<'a>(&mut self, entry: &'a Entry) -> News<'a> {
+    fn add_for_client<'a>(&mut self, entry: &'a EvidenceEntry) -> NewFindings<'a> {
         let mut add = |id: &String, name, findings: &[Finding]| {
-            let kinds = self.client.entry(id.clone()).or_default();
-            kinds.add(name, &entry.exchange, findings)
+            let groups = self.client.entry(id.clone()).or_default();
+            groups.add(name, &entry.exchange, findings)
         };
-        entry.kept.iter().for_each(|id| _ = add(id, "kept", &[]));
-        let broken = entry.broken.iter();
+        entry
+            .met_rules
+            .iter()
+            .for_each(|id| _ = add(id, "kept", &[]));
+        let broken = entry.broken_rules.iter();
         let new =
             broken.filter(|(id, it)| add(id, "the client is at fault", std::slice::from_ref(it)));
         new.map(|(_, finding)| (Party::Client, finding)).collect()
     }
 
-    /// The id of each item, and whether it is done.
+    /// Returns the id of each checklist item, and whether it is done.
     pub fn checklist(&self) -> Vec<(String, bool)> {
         let is_done = |id: &str| match operation_of(id) {
             Some(operation) => self.successes.contains_key(&operation),
             None => id == NEGATIVE_ITEM && self.negatives.count > 0,
         };
-        let items = self.frame.checklist.items.iter();
+        let items = self.base.checklist.items.iter();
         items.map(|it| (it.id.clone(), is_done(&it.id))).collect()
     }
 
-    /// They are not yet judged.
+    /// Builds the results so far. The caller must still call `judged` on them to get the verdict.
     pub fn results(&self) -> Results {
-        let frame = &self.frame;
-        let items = frame.checklist.items.iter();
-        let rules = (frame.requirements.iter()).filter(|it| it.binds == Party::Client);
+        let base = &self.base;
+        let items = base.checklist.items.iter();
+        let rules = (base.requirements.iter()).filter(|it| it.binds == Party::Client);
         let mut cases: Vec<_> = items.map(|item| self.checklist_case(item)).collect();
         cases.extend(rules.map(|rule| self.client_case(rule)));
         cases.extend((self.service.iter()).map(|(it, service)| self.service_case(*it, service)));
         cases.extend(
-            self.described
+            self.openapi_groups
                 .iter()
                 .filter_map(|(party, it)| self.openapi_case(*party, it)),
         );
         Results {
             cases,
             notes: self.notes(),
-            ..frame.clone()
+            ..base.clone()
         }
     }
 
@@ -170,7 +188,10 @@ impl Tally {
         let (steps, missing) = match operation_of(&item.id) {
             Some(operation) => {
                 let name = operation.to_string();
-                let steps = self.successes.get(&operation).map(|draw| draw.steps(&name));
+                let steps = self
+                    .successes
+                    .get(&operation)
+                    .map(|sample| sample.steps(&name));
                 let missing = format!("no {name} succeeded with a right answer");
                 (steps.unwrap_or_default(), missing)
             }
@@ -187,7 +208,11 @@ impl Tally {
     }
 
     fn client_case(&self, rule: &Requirement) -> CaseResult {
-        let steps = self.client.get(&rule.id).into_iter().flat_map(Kinds::steps);
+        let steps = self
+            .client
+            .get(&rule.id)
+            .into_iter()
+            .flat_map(ExchangeGroups::steps);
         let steps = steps.map(|step| StepResult {
             sections: vec![rule.section.clone()],
             ..step
@@ -195,7 +220,7 @@ impl Tally {
         let name = rule.id.replacen('-', "::", 1);
         let missing = "no call gave the client a chance to keep or break this rule";
         let case = self.case(name, rule.text.clone(), steps.collect(), missing);
-        // A warning does not fail the case, but the requirement was not seen to hold.
+        // A warning does not fail the case, but it does leave the requirement unverified.
         let unproven = case
             .warnings
             .first()
@@ -207,7 +232,7 @@ impl Tally {
         }
     }
 
-    fn service_case(&self, operation: Option<Operation>, service: &Service) -> CaseResult {
+    fn service_case(&self, operation: Option<Operation>, service: &ServiceTally) -> CaseResult {
         let name = format!("service::{}", operation.map_or("other", Operation::name));
         let title = match operation {
             Some(operation) => format!("The service answers {operation} as the cookbook says"),
@@ -223,8 +248,8 @@ impl Tally {
         case
     }
 
-    fn openapi_case(&self, party: Party, kinds: &Kinds) -> Option<CaseResult> {
-        let file = &self.frame.openapi.as_ref()?.file.name;
+    fn openapi_case(&self, party: Party, groups: &ExchangeGroups) -> Option<CaseResult> {
+        let file = &self.base.openapi.as_ref()?.file.name;
         let (name, title) = match party {
             Party::Client => (
                 "openapi::requests",
@@ -236,10 +261,10 @@ impl Tally {
             ),
         };
         let missing = "no call could be held against the file";
-        Some(self.case(name.to_owned(), title, kinds.steps().collect(), missing))
+        Some(self.case(name.to_owned(), title, groups.steps().collect(), missing))
     }
 
-    /// Without steps it is skipped, and `missing` is the reason.
+    /// Builds a case from its steps. A case without steps is skipped, with `missing` as the reason.
     fn case(
         &self,
         name: String,
@@ -249,7 +274,7 @@ impl Tally {
     ) -> CaseResult {
         let exchanges = steps.iter().flat_map(|step| &step.exchanges);
         let duration_ms = exchanges.map(|it| it.duration_ms).sum();
-        let mut case = CaseResult::from_steps(name, title, steps, self.frame.strict);
+        let mut case = CaseResult::from_steps(name, title, steps, self.base.strict);
         case.duration_ms = duration_ms;
         if case.steps.is_empty() {
             (case.outcome, case.reason) = (Outcome::Skipped, Some(missing.to_owned()));
@@ -258,7 +283,7 @@ impl Tally {
     }
 
     fn notes(&self) -> Vec<String> {
-        let mut notes = self.frame.notes.clone();
+        let mut notes = self.base.notes.clone();
         notes.push(match self.exchanges {
             0 => format!("{NO_REQUEST} Point your software at the URL that `watch` printed."),
             count => format!(
@@ -270,32 +295,32 @@ impl Tally {
         if !tried.is_empty() {
             notes.push(format!("Counted as negative tests: {}.", tried.join(", ")));
         }
-        if let count @ 1.. = self.service.values().map(|it| it.overcome).sum::<u64>() {
+        if let count @ 1.. = self.service.values().map(|it| it.recovered).sum::<u64>() {
             let calls = counted(count, "call");
             notes.push(format!(
                 "{calls} got no usable answer, but a later one of the same operation did."
             ));
         }
-        if self.met_own_suite {
+        if self.has_own_requests {
             notes.push("Some calls came from consent-check itself, and say nothing about the partner's software.".to_owned());
         }
         notes
     }
 }
 
-impl Service {
-    /// Says whether the entry is the first of its kind.
-    fn add(&mut self, entry: &Entry) -> bool {
-        let (kinds, name) = match &entry.answer {
-            Answered::Unusable => (&mut self.unanswered, "no usable answer"),
-            Answered::Wrong => (&mut self.answered, "the service is at fault"),
-            Answered::Undecided(reason) => (&mut self.answered, reason.as_str()),
-            Answered::Success | Answered::Negative(_) => {
+impl ServiceTally {
+    /// Counts the entry's answer, and returns whether it is the first of its group.
+    fn add(&mut self, entry: &EvidenceEntry) -> bool {
+        let (groups, name) = match &entry.answer {
+            StoredAnswerClass::Unusable => (&mut self.unanswered, "no usable answer"),
+            StoredAnswerClass::Wrong => (&mut self.answered, "the service is at fault"),
+            StoredAnswerClass::Undecided(reason) => (&mut self.answered, reason.as_str()),
+            StoredAnswerClass::Success | StoredAnswerClass::Negative(_) => {
                 let is_waived = entry
-                    .service
+                    .service_findings
                     .iter()
                     .any(|it| it.severity == Severity::Failure);
-                self.overcome += std::mem::take(&mut self.unanswered).count;
+                self.recovered += std::mem::take(&mut self.unanswered).count;
                 self.has_right_answer = true;
                 (
                     &mut self.answered,
@@ -307,11 +332,11 @@ impl Service {
                 )
             }
         };
-        kinds.add(name, &entry.exchange, &entry.service)
+        groups.add(name, &entry.exchange, &entry.service_findings)
     }
 }
 
-/// By the id of its checklist item.
+/// Returns the operation that the checklist item with this id asks for.
 fn operation_of(item: &str) -> Option<Operation> {
     match item {
         "declaration" => Some(Operation::Declare),

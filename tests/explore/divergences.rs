@@ -1,8 +1,10 @@
-//! It finds what is wrong, and nothing else.
+//! Tests that `explore` finds and shrinks the simulator's faults, and reports nothing on a correct
+//! service.
 
 use crate::support::{SSIN, Sandbox};
 
-/// The seed is one that meets the fault early. `.ci/steps/explore.sh` searches in earnest.
+/// Checks that `explore` blames the fault on `requirement`, and shrinks it to `calls` calls. Each
+/// test passes a seed that meets its fault early; `.ci/steps/explore.sh` does the longer search.
 fn finds_and_shrinks(fault: &str, seed: u64, requirement: &str, calls: usize) {
     let sandbox = Sandbox::new();
     let faulty = sandbox.serve(&format!("--fault {fault}"), &["citizen"]);
@@ -80,7 +82,7 @@ fn with_no_target_it_explores_the_simulator_and_goes_into_a_dossier() {
     let explored = sandbox.run("explore --steps 20 --out out");
     explored.exits(0).says("simulator").says("from the seed");
     assert_eq!(sandbox.json("out/results.json")["evidence"], "explore");
-    // Incomplete, since generated sequences do not replace the suite.
+    // The dossier is incomplete, because generated sequences do not replace the suite.
     sandbox.run("dossier out --out dossier").exits(3);
     assert!(
         sandbox

@@ -1,4 +1,5 @@
-//! `explore` against a separate `serve`, and the step key `twin` that it needs.
+//! Tests `explore` against a separate `serve` process, and the step key `twin` that `explore`
+//! needs.
 
 mod divergences;
 mod safety;

@@ -1,11 +1,12 @@
-//! It is bounded, repeatable, and leaves the patients as they were.
+//! Tests that `explore` is bounded and repeatable, and leaves the patients as it found them.
 
 #[cfg(unix)]
 use serde_json::Value;
 
 use crate::support::{Received, Reply, Sandbox, Server};
 
-/// Puts a recording proxy before the sandbox's target. `answer` may answer in its place.
+/// Puts a recording proxy in front of the sandbox's target. `answer` may give a reply in place of
+/// the target's.
 fn proxy(
     sandbox: &Sandbox,
     answer: impl Fn(&Received) -> Option<Reply> + Send + Sync + 'static,

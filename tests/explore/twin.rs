@@ -1,4 +1,4 @@
-//! The step key that sends a request twice at once.
+//! Tests the step key `twin`, which sends a request twice at the same moment.
 
 use std::sync::Barrier;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -13,7 +13,8 @@ steps:
     twin: { status: 409 }
 ";
 
-/// The server answers neither request until both have come. A status of 0 hangs up.
+/// Runs the case against a server that answers neither request until both have come. For a status
+/// of 0 the server hangs up.
 fn run_against(statuses: [u16; 2]) -> Finished {
     let (both, count) = (Barrier::new(2), AtomicUsize::new(0));
     let server = Server::start(move |_| {

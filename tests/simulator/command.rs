@@ -1,11 +1,11 @@
-//! `serve` and its options.
+//! Tests the `serve` command and its options.
 
-use crate::served::{Served, send};
+use crate::process::{ServeProcess, send};
 use crate::support::Sandbox;
 
 #[tokio::test]
 async fn a_saved_token_outlives_a_restart() {
-    let (first, second) = (Served::start(""), Served::start(""));
+    let (first, second) = (ServeProcess::start(""), ServeProcess::start(""));
     assert!(first.origin.starts_with("http://127.0.0.1:"));
     let health = second.call_with(first.token("monitor"), "GET /health");
     assert_eq!(health.await.status, 200);
@@ -13,8 +13,8 @@ async fn a_saved_token_outlives_a_restart() {
 
 #[tokio::test]
 async fn a_named_fault_shows() {
-    let served = Served::start("--fault declare-without-token");
-    let status = async |line| send(served.request(line)).await.status;
+    let simulator = ServeProcess::start("--fault declare-without-token");
+    let status = async |line| send(simulator.request(line)).await.status;
     assert_eq!(status("POST /consent/v2/consents/17073003384").await, 201);
     assert_eq!(status("DELETE /consent/v2/consents/17073003384").await, 401);
 }
@@ -69,8 +69,8 @@ fn bad_options_are_explained() {
 #[test]
 fn a_signal_ends_it_cleanly() {
     for signal in ["INT", "TERM"] {
-        let mut served = Served::start("");
-        served.process.signal(signal);
-        served.process.finish().exits(0);
+        let mut simulator = ServeProcess::start("");
+        simulator.process.signal(signal);
+        simulator.process.finish().exits(0);
     }
 }

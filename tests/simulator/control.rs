@@ -1,40 +1,40 @@
-//! The control route.
+//! Tests the simulator's control route.
 
 use std::time::{Duration, Instant};
 
-use crate::served::{Answer, Served, send};
+use crate::process::{Answer, ServeProcess, send};
 
-async fn control(served: &Served, line: &str, body: &'static str) -> Answer {
-    send(served.request(line).body(body)).await
+async fn control(simulator: &ServeProcess, line: &str, body: &'static str) -> Answer {
+    send(simulator.request(line).body(body)).await
 }
 
 #[tokio::test]
 async fn the_next_calls_fail_without_effect_and_then_work() {
-    let served = Served::start("");
+    let simulator = ServeProcess::start("");
     control(
-        &served,
+        &simulator,
         "POST /simulator/next",
         r#"{"status": 429, "count": 2}"#,
     )
     .await;
     for _ in 0..2 {
-        let answer = served.call("citizen", "DELETE /consents/@").await;
+        let answer = simulator.call("citizen", "DELETE /consents/@").await;
         assert_eq!(answer.status, 429);
         assert_eq!(answer.headers["retry-after"], "1");
     }
     assert_eq!(
-        served.call("citizen", "DELETE /consents/@").await.status,
+        simulator.call("citizen", "DELETE /consents/@").await.status,
         204
     );
 }
 
 #[tokio::test]
 async fn a_slow_call_still_does_its_work() {
-    let served = Served::start("--delay 50ms");
-    control(&served, "POST /simulator/next", r#"{"delay": "100ms"}"#).await;
+    let simulator = ServeProcess::start("--delay 50ms");
+    control(&simulator, "POST /simulator/next", r#"{"delay": "100ms"}"#).await;
     let start = Instant::now();
     assert_eq!(
-        served.call("citizen", "DELETE /consents/@").await.status,
+        simulator.call("citizen", "DELETE /consents/@").await.status,
         204
     );
     assert!(start.elapsed() >= Duration::from_millis(150));
@@ -42,26 +42,29 @@ async fn a_slow_call_still_does_its_work() {
 
 #[tokio::test]
 async fn a_patient_is_seeded_and_a_reset_undoes_everything() {
-    let served = Served::start("");
+    let simulator = ServeProcess::start("");
     let line = "PUT /simulator/patients/00000100195";
-    let seeded = control(&served, line, r#"{"state": "DECEASED"}"#).await;
+    let seeded = control(&simulator, line, r#"{"state": "DECEASED"}"#).await;
     let token = seeded.body["token"].as_str().unwrap();
-    let consult = || served.call_with(token, "GET /consents/00000100195");
+    let consult = || simulator.call_with(token, "GET /consents/00000100195");
     assert_eq!(consult().await.body["status"], "DECEASED");
 
     assert_eq!(
-        served.call("newcomer", "POST /consents/@").await.status,
+        simulator.call("newcomer", "POST /consents/@").await.status,
         201
     );
-    control(&served, "POST /simulator/next", r#"{"status": 500}"#).await;
-    control(&served, "POST /simulator/reset", "").await;
+    control(&simulator, "POST /simulator/next", r#"{"status": 500}"#).await;
+    control(&simulator, "POST /simulator/reset", "").await;
     assert_eq!(consult().await.status, 404);
-    assert_eq!(served.call("newcomer", "GET /consents/@").await.status, 404);
+    assert_eq!(
+        simulator.call("newcomer", "GET /consents/@").await.status,
+        404
+    );
 }
 
 #[tokio::test]
 async fn a_wrong_order_is_explained_and_changes_nothing() {
-    let served = Served::start("");
+    let simulator = ServeProcess::start("");
     let (next, seed) = (
         "POST /simulator/next",
         "PUT /simulator/patients/85073003328",
@@ -75,12 +78,12 @@ async fn a_wrong_order_is_explained_and_changes_nothing() {
         ("PUT /simulator/patients/1", "", "11 digits"),
     ];
     for (line, body, explanation) in table {
-        let answer = control(&served, line, body).await;
+        let answer = control(&simulator, line, body).await;
         assert_eq!(answer.status, 400);
         assert!(answer.text.contains(explanation), "{}", answer.text);
     }
     assert_eq!(
-        served.call("citizen", "GET /consents/@").await.body["status"],
+        simulator.call("citizen", "GET /consents/@").await.body["status"],
         "GIVEN"
     );
 }

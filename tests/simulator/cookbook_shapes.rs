@@ -1,10 +1,11 @@
-//! Answers in the shapes that the cookbook prints pass our schemas, whatever the simulator does.
+//! Tests that answers in the shapes that the cookbook prints pass the suite's schemas,
+//! independently of the simulator.
 
 use serde_json::{Value, json};
 
 use crate::support::{Finished, Reply, Sandbox, Server};
 
-/// The cookbook's own example, which is not a valid SSIN.
+/// The patient in the cookbook's examples. The number is not a valid SSIN.
 const PATIENT: &str = "12345678910";
 
 fn judged_by(schema: &str, answer: Value) -> Finished {

@@ -1,10 +1,10 @@
-//! The simulator from outside: `serve` as a process, and a plain HTTP client.
+//! Tests the simulator from outside, with `serve` as a process and a plain HTTP client.
 
 mod command;
 mod control;
 mod cookbook_shapes;
 mod login;
-mod served;
+mod process;
 mod service;
 #[path = "../support/mod.rs"]
 mod support;

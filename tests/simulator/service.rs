@@ -1,14 +1,14 @@
-//! The four operations and `/health`.
+//! Tests the simulator's four operations and `/health`.
 
 use jiff::Timestamp;
 use serde_json::json;
 
-use crate::served::{Served, send};
+use crate::process::{ServeProcess, send};
 
 #[tokio::test]
 async fn a_consent_is_declared_revoked_and_recorded() {
-    let served = Served::start("");
-    let call = |line| served.call("parent", line);
+    let simulator = ServeProcess::start("");
+    let call = |line| simulator.call("parent", line);
     let earlier = call("GET /histories/@").await.body;
     assert_eq!(call("POST /consents/@").await.status, 201);
     let given = call("GET /consents/@").await.body;
@@ -24,7 +24,8 @@ async fn a_consent_is_declared_revoked_and_recorded() {
             .unwrap();
         at.in_tz("Europe/Brussels").unwrap().date().to_string()
     };
-    let patient = json!({ "identifier": [{ "type": "ssin", "value": served.patient("parent") }] });
+    let patient =
+        json!({ "identifier": [{ "type": "ssin", "value": simulator.patient("parent") }] });
     assert_eq!(
         given,
         json!({ "patient": patient, "signDate": day_of(1), "revokeDate": null, "status": "GIVEN" })
@@ -43,7 +44,7 @@ async fn a_consent_is_declared_revoked_and_recorded() {
 
 #[tokio::test]
 async fn each_error_has_its_status_code_and_message() {
-    let served = Served::start("");
+    let simulator = ServeProcess::start("");
     let table = "\
         citizen      | POST /consents/@                    | 409 BIZ001 | already exists
         parent       | DELETE /consents/@                  | 404 BIZ002 | No Consent found
@@ -62,7 +63,7 @@ async fn each_error_has_its_status_code_and_message() {
         citizen      | GET /histories/@?pageSize=-1        | 400 VAL011 | page size: -1 is";
     for row in table.lines() {
         let cells: Vec<_> = row.split('|').map(str::trim).collect();
-        let answer = served.call(cells[0], cells[1]).await;
+        let answer = simulator.call(cells[0], cells[1]).await;
         let field = |name: &str| answer.body[0][name].as_str().unwrap();
         assert_eq!(
             format!("{} {}", answer.status, field("code")),
@@ -75,21 +76,21 @@ async fn each_error_has_its_status_code_and_message() {
 
 #[tokio::test]
 async fn a_history_is_cut_at_the_page_size_and_at_the_cap() {
-    let served = Served::start("");
-    let whole = served.call("mandatary", "GET /histories/@").await.body;
+    let simulator = ServeProcess::start("");
+    let whole = simulator.call("mandatary", "GET /histories/@").await.body;
     let whole = whole.as_array().unwrap();
     assert_eq!(whole.len(), 1500);
     assert!(whole[0]["timestamp"].as_str().unwrap() < "2024");
     for (size, length) in [("2", 2), ("1501", 1500), ("99999999999999999999999", 1500)] {
         let line = format!("GET /histories/@?pageSize={size}");
-        let page = served.call("mandatary", &line).await.body;
+        let page = simulator.call("mandatary", &line).await.body;
         assert!(page.as_array().unwrap()[..] == whole[..length], "{size}");
     }
 }
 
 #[tokio::test]
 async fn only_a_genuine_token_with_the_role_gets_in() {
-    let served = Served::start("");
+    let simulator = ServeProcess::start("");
     let table = [
         ("citizen", "GET /consents/@", 200),
         ("outsider", "GET /consents/@", 403),
@@ -99,25 +100,25 @@ async fn only_a_genuine_token_with_the_role_gets_in() {
     ];
     for (actor, line, status) in table {
         assert_eq!(
-            served.call(actor, line).await.status,
+            simulator.call(actor, line).await.status,
             status,
             "{actor} {line}"
         );
     }
-    let (claims, _) = served.token("monitor").rsplit_once('.').unwrap();
-    let (_, signature) = served.token("citizen").rsplit_once('.').unwrap();
+    let (claims, _) = simulator.token("monitor").rsplit_once('.').unwrap();
+    let (_, signature) = simulator.token("citizen").rsplit_once('.').unwrap();
     for token in [
         "garbage",
         &format!("{claims}.{signature}"),
         &format!("{claims}."),
     ] {
-        assert_eq!(served.call_with(token, "GET /health").await.status, 401);
+        assert_eq!(simulator.call_with(token, "GET /health").await.status, 401);
     }
 }
 
 #[tokio::test]
 async fn every_answer_says_that_it_is_the_simulator() {
-    let served = Served::start("");
+    let simulator = ServeProcess::start("");
     let table = [
         ("GET /consent/v2/health", 401),
         ("PUT /consent/v2/consents/1", 405),
@@ -125,7 +126,7 @@ async fn every_answer_says_that_it_is_the_simulator() {
         ("POST /simulator/reset", 204),
     ];
     for (line, status) in table {
-        let answer = send(served.request(line)).await;
+        let answer = send(simulator.request(line)).await;
         assert_eq!(answer.status, status, "{line}");
         assert!(
             answer.headers.contains_key("x-consent-check-simulator"),

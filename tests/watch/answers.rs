@@ -1,16 +1,18 @@
-//! Answers are judged as `run` judges them, and only a right one counts for the checklist.
+//! Tests that `watch` judges answers as `run` does, and that only a right answer counts for the
+//! checklist.
 
 use serde_json::{Value, json};
 
+use crate::process::{FinishedWatch, RawRequest, WatchProcess, consent, history};
 use crate::support::{OTHER_SSIN, Reply, SSIN, Server};
-use crate::watched::{Call, Ended, Watched, consent, history};
 
 fn error(code: &str, message: &str) -> Value {
     json!([{ "code": code, "message": message }])
 }
 
-/// Sends each call, and has the server give the answer beside it. A null body is an empty one.
-fn exchange(table: Vec<(Call, u16, Value)>) -> Ended {
+/// Sends each request of the table, and has the server answer with the status and body in the same
+/// row. A null body stands for an empty one.
+fn exchange(table: Vec<(RawRequest, u16, Value)>) -> FinishedWatch {
     let answers = table.clone();
     let server = Server::start(move |request| {
         let row: usize = request.header("x-row").unwrap().parse().unwrap();
@@ -19,19 +21,19 @@ fn exchange(table: Vec<(Call, u16, Value)>) -> Ended {
             (_, status, body) => Reply::json(*status, body),
         }
     });
-    let watched = Watched::before(&server, "");
+    let watch = WatchProcess::before(&server, "");
     for (row, (call, status, _)) in table.into_iter().enumerate() {
         assert_eq!(
-            watched.send(&call.with("X-Row", &row.to_string())),
+            watch.send(&call.with("X-Row", &row.to_string())),
             Some(status)
         );
     }
-    watched.end()
+    watch.end()
 }
 
 #[test]
 fn a_wrong_answer_is_the_services_fault_and_counts_for_nothing() {
-    let own = |line| Call::new(line).claims(json!({ "patient": { "ssin": SSIN } }));
+    let own = |line| RawRequest::new(line).claims(json!({ "patient": { "ssin": SSIN } }));
     let exists = error("BIZ001", "Consent already exists.");
     let ended = exchange(vec![
         (own("POST /consents/@"), 200, Value::Null),
@@ -90,7 +92,7 @@ fn a_wrong_answer_is_the_services_fault_and_counts_for_nothing() {
 
 #[test]
 fn what_run_tolerates_is_a_right_answer_with_a_warning() {
-    let own = |line| Call::new(line).claims(json!({ "patient": { "ssin": SSIN } }));
+    let own = |line| RawRequest::new(line).claims(json!({ "patient": { "ssin": SSIN } }));
     let ended = exchange(vec![
         (
             own("POST /consents/@"),
@@ -115,13 +117,13 @@ fn what_run_tolerates_is_a_right_answer_with_a_warning() {
 
 #[test]
 fn a_refusal_that_cannot_be_checked_blames_nobody_and_counts_for_nothing() {
-    let read = || Call::new("GET /consents/@");
+    let read = || RawRequest::new("GET /consents/@");
     let ended = exchange(vec![
         (read(), 401, Value::Null),
         (read(), 403, Value::Null),
         (read().without("From"), 400, Value::Null),
         (
-            Call::new("GET /consents/81022903534"),
+            RawRequest::new("GET /consents/81022903534"),
             400,
             error("VAL002", "Malformed."),
         ),
@@ -133,7 +135,7 @@ fn a_refusal_that_cannot_be_checked_blames_nobody_and_counts_for_nothing() {
 
 #[test]
 fn an_overloaded_service_is_an_error_until_the_operation_works_again() {
-    let read = |status, body| (Call::new("GET /consents/@"), status, body);
+    let read = |status, body| (RawRequest::new("GET /consents/@"), status, body);
     let (busy, fine) = (read(503, Value::Null), read(200, consent(SSIN)));
     let outcome = |table| exchange(table).outcome("service::consult").to_owned();
     assert_eq!(outcome(vec![fine.clone(), busy.clone()]), "error");
@@ -142,11 +144,11 @@ fn an_overloaded_service_is_an_error_until_the_operation_works_again() {
 
 #[test]
 fn a_rehearsed_error_reaches_the_client_and_blames_nobody() {
-    let watched = Watched::start("--strict");
-    let read = Call::new("GET /consents/@").token(&watched.complete_checklist());
+    let watch = WatchProcess::start("--strict");
+    let read = RawRequest::new("GET /consents/@").token(&watch.complete_checklist());
     for status in [500, 429, 401] {
-        watched.control("POST /next", json!({ "status": status }));
-        assert_eq!(watched.send(&read), Some(status));
+        watch.control("POST /next", json!({ "status": status }));
+        assert_eq!(watch.send(&read), Some(status));
     }
-    watched.end().finished.exits(0).says("a rehearsed error");
+    watch.end().finished.exits(0).says("a rehearsed error");
 }

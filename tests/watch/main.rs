@@ -1,4 +1,4 @@
-//! `watch` between a client that writes its own bytes and a server that records what it gets.
+//! Tests `watch` between a client that writes raw bytes and a server that records what it receives.
 #![cfg(unix)] // The tests end `watch` with a signal.
 
 #[path = "../support/mod.rs"]
@@ -10,7 +10,7 @@ mod certificates;
 mod answers;
 mod network;
 mod openapi;
+mod process;
 mod relay;
 mod rules;
 mod sessions;
-mod watched;

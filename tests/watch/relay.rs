@@ -1,16 +1,16 @@
-//! It changes nothing, and forwards only to the target.
+//! Tests that the proxy changes nothing in the traffic, and forwards only to the target.
 
 use std::io::{Read, Write};
 use std::net::TcpListener;
 
+use crate::process::{RawRequest, WatchProcess, accept_all, consent};
 use crate::support::{Reply, SSIN, Server};
-use crate::watched::{Call, Watched, consent, obliging};
 
 #[test]
 fn each_side_gets_the_bytes_that_the_other_sent() {
     let server = TcpListener::bind("127.0.0.1:0").unwrap();
     let host = server.local_addr().unwrap().to_string();
-    let watched = Watched::start(&format!("--base-url http://{host}/consent/v2"));
+    let watch = WatchProcess::start(&format!("--base-url http://{host}/consent/v2"));
     let request = |host: &str, hop_by_hop: &str| {
         let head = format!(
             "PATCH /consent/v2/a/../%2e%2E//b%2f;c?x=%7e+'&&x=2& HTTP/1.1\r\nHost: {host}\r\n{hop_by_hop}\
@@ -37,7 +37,7 @@ fn each_side_gets_the_bytes_that_the_other_sent() {
         received
     });
     let hop_by_hop = "Connection: close, X-Hop\r\nX-Hop: 1\r\nProxy-Authorization: Basic YTpi\r\n";
-    let got = watched.send_bytes(&request("other.example", hop_by_hop));
+    let got = watch.send_bytes(&request("other.example", hop_by_hop));
     let shown = |bytes: &[u8]| bytes.escape_ascii().to_string();
     assert_eq!(shown(&serving.join().unwrap()), shown(&expected));
     assert_eq!(shown(&got), shown(&answer("connection: close\r\n")));
@@ -45,12 +45,12 @@ fn each_side_gets_the_bytes_that_the_other_sent() {
 
 #[test]
 fn nothing_is_added_to_a_bare_request_and_none_is_made_up() {
-    let server = Server::start(obliging);
-    let watched = Watched::before(&server, "");
-    watched.send_bytes(format!("POST /consent/v2/consents/{SSIN} HTTP/1.0\r\n\r\n").as_bytes());
+    let server = Server::start(accept_all);
+    let watch = WatchProcess::before(&server, "");
+    watch.send_bytes(format!("POST /consent/v2/consents/{SSIN} HTTP/1.0\r\n\r\n").as_bytes());
     let chunked = "POST /x HTTP/1.1\r\nConnection: close\r\nTransfer-Encoding: chunked\r\n\r\n";
-    watched.send_bytes(format!("{chunked}2\r\nab\r\n1\r\nc\r\n0\r\n\r\n").as_bytes());
-    watched.end();
+    watch.send_bytes(format!("{chunked}2\r\nab\r\n1\r\nc\r\n0\r\n\r\n").as_bytes());
+    watch.end();
     let [bare, chunked] = &server.received()[..] else {
         panic!("{:?}", server.received());
     };
@@ -71,32 +71,32 @@ fn a_compressed_answer_is_judged_plain_and_passed_on_compressed() {
         let reply = Reply::bytes(200, body.clone()).with("content-encoding", "gzip");
         reply.with("content-type", "application/json")
     });
-    let watched = Watched::before(&server, "");
-    let answer = watched.send_bytes(Call::new("GET /consents/@").text().as_bytes());
+    let watch = WatchProcess::before(&server, "");
+    let answer = watch.send_bytes(RawRequest::new("GET /consents/@").text().as_bytes());
     assert!(answer.ends_with(&packed));
-    assert_eq!(watched.end().outcome("checklist::consultation"), "passed");
+    assert_eq!(watch.end().outcome("checklist::consultation"), "passed");
 }
 
 #[test]
 fn no_request_reaches_another_host_and_the_target_gets_none_meant_for_it() {
-    let (target, other) = (Server::start(obliging), Server::start(obliging));
-    let watched = Watched::before(&target, "");
+    let (target, other) = (Server::start(accept_all), Server::start(accept_all));
+    let watch = WatchProcess::before(&target, "");
     let other_host = other.url.replace("http://", "");
     for line in [
         format!("GET {}/x", other.url),
         format!("CONNECT {other_host}"),
     ] {
-        assert_eq!(watched.send(&Call::at(&line)), Some(403));
+        assert_eq!(watch.send(&RawRequest::at(&line)), Some(403));
     }
     assert!(target.received().is_empty());
     for line in [
         format!("GET //{other_host}/x"),
         format!("GET {}/x", target.url),
     ] {
-        assert_eq!(watched.send(&Call::at(&line)), Some(200));
+        assert_eq!(watch.send(&RawRequest::at(&line)), Some(200));
     }
     assert_eq!((target.received().len(), other.received().len()), (2, 0));
-    watched.end().finished.says("for another host: 2 requests");
+    watch.end().finished.says("for another host: 2 requests");
 }
 
 #[test]
@@ -105,10 +105,10 @@ fn a_lost_answer_is_lost_for_the_client_and_the_call_is_not_repeated() {
         "POST" => Reply::hang_up(),
         _ => Reply::Raw(Box::new(|stream| drop(stream.read_to_end(&mut Vec::new())))),
     });
-    let watched = Watched::before(&server, "--timeout 1s");
-    assert_eq!(watched.send(&Call::new("POST /consents/@")), None);
-    assert_eq!(watched.send(&Call::new("GET /consents/@")), None);
-    let ended = watched.end();
+    let watch = WatchProcess::before(&server, "--timeout 1s");
+    assert_eq!(watch.send(&RawRequest::new("POST /consents/@")), None);
+    assert_eq!(watch.send(&RawRequest::new("GET /consents/@")), None);
+    let ended = watch.end();
     ended.finished.exits(3).says("timed out");
     assert_eq!(ended.outcome("service::declare"), "error");
     assert_eq!(server.received().len(), 2);
@@ -119,12 +119,12 @@ fn a_body_over_the_limit_passes_neither_way() {
     let too_large = "x".repeat((16 << 20) + 1);
     let body = too_large.clone();
     let server = Server::start(move |_| Reply::bytes(200, body.clone()));
-    let watched = Watched::before(&server, "");
+    let watch = WatchProcess::before(&server, "");
     assert_eq!(
-        watched.send(&Call::new("POST /consents/@").body(&too_large)),
+        watch.send(&RawRequest::new("POST /consents/@").body(&too_large)),
         Some(413)
     );
     assert!(server.received().is_empty());
-    assert_eq!(watched.send(&Call::new("GET /consents/@")), Some(502));
-    watched.end().finished.exits(3).says("limit of 16 MiB");
+    assert_eq!(watch.send(&RawRequest::new("GET /consents/@")), Some(502));
+    watch.end().finished.exits(3).says("limit of 16 MiB");
 }

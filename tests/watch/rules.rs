@@ -1,4 +1,4 @@
-//! Each rule on the client, kept and broken.
+//! Tests each client requirement with requests that meet it and requests that break it.
 
 use std::io::Write;
 use std::net::TcpStream;
@@ -6,13 +6,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::json;
 
+use crate::process::{RawRequest, WatchProcess, accept_all, jwt, now};
 use crate::support::{OTHER_SSIN, Reply, SSIN, Server};
-use crate::watched::{Call, Watched, jwt, now, obliging};
 
 #[test]
 fn each_rule_on_a_single_request_is_kept_and_broken() {
-    let read = || Call::new("GET /consents/@");
-    let with_card = || Call::new("POST /consents/@?patientCardNumber=591191706458");
+    let read = || RawRequest::new("GET /consents/@");
+    let with_card = || RawRequest::new("POST /consents/@?patientCardNumber=591191706458");
     let in_url = format!("GET /consents/@?x={}", jwt(json!({ "sub": "someone" })));
     let breaches = [
         ("token-sent", "failed", read().without("Authorization")),
@@ -31,11 +31,11 @@ fn each_rule_on_a_single_request_is_kept_and_broken() {
             "warned",
             read().claims(json!({ "exp": now() - 1 })),
         ),
-        ("token-confidential", "failed", Call::new(&in_url)),
+        ("token-confidential", "failed", RawRequest::new(&in_url)),
         (
             "token-confidential",
             "failed",
-            Call::new("GET /consents/@?access_token=opaque"),
+            RawRequest::new("GET /consents/@?access_token=opaque"),
         ),
         ("user-agent", "warned", read().without("User-Agent")),
         (
@@ -45,27 +45,35 @@ fn each_rule_on_a_single_request_is_kept_and_broken() {
         ),
         ("from", "warned", read().without("From")),
         ("from", "warned", read().with("From", "operations")),
-        ("known-operation", "failed", Call::new("PUT /consents/@")),
-        ("known-operation", "failed", Call::new("GET /consent/@")),
+        (
+            "known-operation",
+            "failed",
+            RawRequest::new("PUT /consents/@"),
+        ),
+        (
+            "known-operation",
+            "failed",
+            RawRequest::new("GET /consent/@"),
+        ),
         (
             "known-parameters",
             "failed",
-            Call::new("GET /histories/@?pagesize=2"),
+            RawRequest::new("GET /histories/@?pagesize=2"),
         ),
         (
             "ssin-valid",
             "failed",
-            Call::new("DELETE /consents/85073003329"),
+            RawRequest::new("DELETE /consents/85073003329"),
         ),
         (
             "page-size-positive",
             "failed",
-            Call::new("GET /histories/@?pageSize=0"),
+            RawRequest::new("GET /histories/@?pageSize=0"),
         ),
         (
             "page-size-positive",
             "failed",
-            Call::new("GET /histories/@?pageSize=two"),
+            RawRequest::new("GET /histories/@?pageSize=two"),
         ),
         (
             "no-card-number",
@@ -73,22 +81,20 @@ fn each_rule_on_a_single_request_is_kept_and_broken() {
             with_card().claims(json!({ "profile_option": "PARENT" })),
         ),
     ];
-    let server = Server::start(obliging);
-    let watched = Watched::before(&server, "--strict");
+    let server = Server::start(accept_all);
+    let watch = WatchProcess::before(&server, "--strict");
     let lawful = [
         read().with("From", "Operations <operations@example.be>"),
-        Call::new("GET /histories/@?pageSize=1"),
-        Call::new("DELETE /consents/@"),
+        RawRequest::new("GET /histories/@?pageSize=1"),
+        RawRequest::new("DELETE /consents/@"),
         with_card().claims(json!({ "profile_option": "PHYSICIAN" })),
     ];
-    lawful.iter().for_each(|call| _ = watched.send(call));
-    let kept = watched.end();
+    lawful.iter().for_each(|call| _ = watch.send(call));
+    let kept = watch.end();
 
-    let watched = Watched::before(&server, "");
-    breaches
-        .iter()
-        .for_each(|(.., call)| _ = watched.send(call));
-    let broken = watched.end();
+    let watch = WatchProcess::before(&server, "");
+    breaches.iter().for_each(|(.., call)| _ = watch.send(call));
+    let broken = watch.end();
     broken.finished.exits(1).says("the client is at fault");
     let evidence = broken.evidence();
     assert_eq!(evidence.len(), breaches.len());
@@ -115,19 +121,23 @@ fn each_rule_on_a_single_request_is_kept_and_broken() {
 #[test]
 fn a_warning_fails_only_under_strict_and_verifies_nothing() {
     for (options, code) in [("", 0), ("--strict", 1)] {
-        let watched = Watched::start(options);
-        let token = watched.complete_checklist();
-        watched.send(&Call::new("GET /consents/@").token(&token).without("From"));
-        let ended = watched.end();
+        let watch = WatchProcess::start(options);
+        let token = watch.complete_checklist();
+        watch.send(
+            &RawRequest::new("GET /consents/@")
+                .token(&token)
+                .without("From"),
+        );
+        let ended = watch.end();
         ended.finished.exits(code).says("10 of 12 requirements");
     }
 }
 
 #[test]
 fn an_invalid_request_that_is_rightly_refused_is_a_negative_test() {
-    let watched = Watched::start("--strict");
-    let token = watched.complete_checklist();
-    let call = |line: &str| Call::new(line).token(&token);
+    let watch = WatchProcess::start("--strict");
+    let token = watch.complete_checklist();
+    let call = |line: &str| RawRequest::new(line).token(&token);
     let probes = [
         call("GET /consents/@").without("Authorization"),
         call("GET /consents/@").token("garbage-for-a-token"),
@@ -141,8 +151,8 @@ fn an_invalid_request_that_is_rightly_refused_is_a_negative_test() {
         call("POST /consents/@?patientCardNumber=000001103225"),
         call("DELETE /consents/@"),
     ];
-    probes.iter().for_each(|call| _ = watched.send(call));
-    let ended = watched.end();
+    probes.iter().for_each(|call| _ = watch.send(call));
+    let ended = watch.end();
     ended.finished.exits(0);
     let evidence = ended.evidence().into_iter();
     let negatives = evidence.filter(|entry| entry["answer"]["negative"].is_string());
@@ -154,16 +164,20 @@ fn a_refusal_that_looks_like_an_accident_is_warned_of() {
     let is_first = AtomicBool::new(true);
     let server = Server::start(
         move |request| match is_first.swap(false, Ordering::Relaxed) {
-            true => obliging(request),
+            true => accept_all(request),
             false => Reply::status(401),
         },
     );
-    let watched = Watched::before(&server, "");
-    let lapsing = Call::new("GET /consents/@").claims(json!({ "exp": now() - 1 }));
-    for call in [&lapsing, &lapsing, &Call::new("GET /consents/1490700185")] {
-        watched.send(call);
+    let watch = WatchProcess::before(&server, "");
+    let lapsing = RawRequest::new("GET /consents/@").claims(json!({ "exp": now() - 1 }));
+    for call in [
+        &lapsing,
+        &lapsing,
+        &RawRequest::new("GET /consents/1490700185"),
+    ] {
+        watch.send(call);
     }
-    let ended = watched.end();
+    let ended = watch.end();
     ended
         .finished
         .says("used until it had expired")
@@ -183,15 +197,15 @@ fn after_a_lost_answer_the_state_is_read_before_the_write_is_sent_again() {
         let server = Server::start(
             move |request| match is_first.swap(false, Ordering::Relaxed) {
                 true => Reply::hang_up(),
-                false => obliging(request),
+                false => accept_all(request),
             },
         );
-        let watched = Watched::before(&server, "");
+        let watch = WatchProcess::before(&server, "");
         for line in ["POST /consents/@", between, "POST /consents/@"] {
-            watched.send(&Call::new(line));
+            watch.send(&RawRequest::new(line));
         }
         assert_eq!(
-            watched.end().outcome("client::no-blind-resend"),
+            watch.end().outcome("client::no-blind-resend"),
             outcome,
             "{between}"
         );
@@ -208,17 +222,17 @@ fn a_client_that_gives_up_has_lost_its_answer_and_the_exchange_is_still_saved() 
             arrived.send(()).unwrap();
             let _ = held.lock().unwrap().recv();
         }
-        obliging(request)
+        accept_all(request)
     });
-    let watched = Watched::before(&server, "");
-    let write = Call::new(&format!("DELETE /consents/{SSIN}"));
-    let mut impatient = TcpStream::connect(&watched.address).unwrap();
+    let watch = WatchProcess::before(&server, "");
+    let write = RawRequest::new(&format!("DELETE /consents/{SSIN}"));
+    let mut impatient = TcpStream::connect(&watch.address).unwrap();
     impatient.write_all(write.text().as_bytes()).unwrap();
     arrival.recv().unwrap();
     drop(impatient);
-    watched.send(&write);
+    watch.send(&write);
     drop(release);
-    let ended = watched.end();
+    let ended = watch.end();
     assert_eq!(ended.outcome("client::no-blind-resend"), "failed");
     let answers: Vec<_> = (ended.evidence().iter().map(|it| it["answer"].to_string())).collect();
     assert_eq!(answers.len(), 2);

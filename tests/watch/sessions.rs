@@ -1,11 +1,11 @@
-//! A session from start to end: its verdict, its evidence, and what is made from it.
+//! Tests a whole run of `watch`: its verdict, its evidence file, and what is built from that file.
 
 use std::collections::HashSet;
 
 use serde_json::json;
 
+use crate::process::{RawRequest, WatchProcess, accept_all, now};
 use crate::support::{OTHER_SSIN, SSIN, Sandbox, Server};
-use crate::watched::{Call, Watched, now, obliging};
 
 const REPORTS: [&str; 5] = [
     "results.json",
@@ -17,16 +17,16 @@ const REPORTS: [&str; 5] = [
 
 #[test]
 fn a_complete_checklist_passes_without_a_token_or_an_ssin_in_any_output() {
-    let watched = Watched::start("");
-    let token = watched.complete_checklist();
+    let watch = WatchProcess::start("");
+    let token = watch.complete_checklist();
     for line in [
         "GET /consents/8507300332",
         "GET /consents/6201011234",
         "POST /consents/@?patientCardNumber=591191706458",
     ] {
-        watched.send(&Call::new(line).token(&token));
+        watch.send(&RawRequest::new(line).token(&token));
     }
-    let ended = watched.end();
+    let ended = watch.end();
     ended
         .finished
         .exits(0)
@@ -49,22 +49,22 @@ fn a_complete_checklist_passes_without_a_token_or_an_ssin_in_any_output() {
 
 #[test]
 fn show_ssin_shows_ssins_and_still_no_token() {
-    let watched = Watched::start("--show-ssin");
-    let token = watched.complete_checklist();
-    let evidence = watched.end().sandbox.read("out/exchanges.jsonl");
+    let watch = WatchProcess::start("--show-ssin");
+    let token = watch.complete_checklist();
+    let evidence = watch.end().sandbox.read("out/exchanges.jsonl");
     assert!(evidence.contains(SSIN) && !evidence.contains(&token));
 }
 
 #[test]
 fn no_traffic_or_an_unfinished_checklist_is_incomplete() {
-    Watched::start("")
+    WatchProcess::start("")
         .end()
         .finished
         .exits(3)
         .says("No request came");
-    let watched = Watched::start("");
-    watched.send(&Call::new("GET /consents/@").token(&watched.seed(SSIN, "GIVEN")));
-    watched
+    let watch = WatchProcess::start("");
+    watch.send(&RawRequest::new("GET /consents/@").token(&watch.seed(SSIN, "GIVEN")));
+    watch
         .end()
         .finished
         .exits(3)
@@ -73,21 +73,21 @@ fn no_traffic_or_an_unfinished_checklist_is_incomplete() {
 
 #[test]
 fn fifty_clients_at_once_lose_no_exchange() {
-    let server = Server::start(obliging);
-    let watched = Watched::before(&server, "");
+    let server = Server::start(accept_all);
+    let watch = WatchProcess::before(&server, "");
     std::thread::scope(|scope| {
         for client in 0..50 {
-            let watched = &watched;
+            let watch = &watch;
             scope.spawn(move || {
                 for number in 0..10 {
-                    let call =
-                        Call::new("GET /consents/@").with("X-Id", &format!("{client}-{number}"));
-                    assert_eq!(watched.send(&call), Some(200));
+                    let call = RawRequest::new("GET /consents/@")
+                        .with("X-Id", &format!("{client}-{number}"));
+                    assert_eq!(watch.send(&call), Some(200));
                 }
             });
         }
     });
-    let ended = watched.end();
+    let ended = watch.end();
     let requests = ended
         .evidence()
         .into_iter()
@@ -99,19 +99,19 @@ fn fifty_clients_at_once_lose_no_exchange() {
 
 #[test]
 fn after_a_crash_report_has_every_exchange_and_no_earlier_pass_remains() {
-    let earlier = Watched::start("");
+    let earlier = WatchProcess::start("");
     earlier.complete_checklist();
-    let mut watched = Watched::start_in(earlier.end().sandbox, "");
-    watched
+    let mut watch = WatchProcess::start_in(earlier.end().sandbox, "");
+    watch
         .sandbox
         .run("watch --out out")
         .exits(2)
         .says("another `watch`");
-    let token = watched.complete_checklist();
-    watched.send(&Call::new("GET /consents/@").token(&token));
-    watched.process.signal("KILL");
-    watched.process.finish();
-    let sandbox = &watched.sandbox;
+    let token = watch.complete_checklist();
+    watch.send(&RawRequest::new("GET /consents/@").token(&token));
+    watch.process.signal("KILL");
+    watch.process.finish();
+    let sandbox = &watch.sandbox;
     assert_eq!(sandbox.json("out/results.json")["verdict"], "incomplete");
     assert_eq!(sandbox.read("out/exchanges.1.jsonl").lines().count(), 5);
 
@@ -128,12 +128,12 @@ fn after_a_crash_report_has_every_exchange_and_no_earlier_pass_remains() {
 
 #[test]
 fn evidence_of_format_1_is_read() {
-    let mut watched = Watched::start("");
-    watched.process.signal("KILL");
-    watched.process.finish();
+    let mut watch = WatchProcess::start("");
+    watch.process.signal("KILL");
+    watch.process.finish();
     let sample = include_str!("exchanges-1.jsonl");
     let report = |evidence: &str| {
-        watched
+        watch
             .sandbox
             .write("out/exchanges.jsonl", evidence)
             .run("report out")
@@ -156,16 +156,16 @@ fn a_command_gets_the_url_and_its_failure_is_never_a_pass() {
             "echo $CONSENT_CHECK_BASE_URL > url; until [ -e done ]; do sleep 0.05; done; exit {exit}"
         );
         sandbox.write("tests.sh", script);
-        let mut watched = Watched::start_in(sandbox, "-- sh tests.sh");
-        watched.complete_checklist();
-        watched.sandbox.write("done", "");
-        watched.process.finish().exits(code);
+        let mut watch = WatchProcess::start_in(sandbox, "-- sh tests.sh");
+        watch.complete_checklist();
+        watch.sandbox.write("done", "");
+        watch.process.finish().exits(code);
         assert_eq!(
-            watched.sandbox.read("url"),
-            format!("http://{}/consent/v2\n", watched.address)
+            watch.sandbox.read("url"),
+            format!("http://{}/consent/v2\n", watch.address)
         );
     }
-    let interrupted = Watched::start("-- sleep 60");
+    let interrupted = WatchProcess::start("-- sleep 60");
     interrupted.complete_checklist();
     interrupted
         .end()
@@ -180,9 +180,9 @@ fn a_command_gets_the_url_and_its_failure_is_never_a_pass() {
 
 #[test]
 fn recorded_cases_pass_on_the_simulator_twice_and_leave_the_patients_as_found() {
-    let watched = Watched::start("--record suite");
-    let token = watched.complete_checklist();
-    let call = |line: &str| Call::new(line).token(&token);
+    let watch = WatchProcess::start("--record suite");
+    let token = watch.complete_checklist();
+    let call = |line: &str| RawRequest::new(line).token(&token);
     let mut calls = vec![
         call("GET /consents/@"),
         call("GET /histories/@"),
@@ -212,14 +212,14 @@ fn recorded_cases_pass_on_the_simulator_twice_and_leave_the_patients_as_found() 
             ["GET /consents", "GET /histories"],
         ),
     ] {
-        let token = watched.seed(ssin, state);
-        calls.extend(lines.map(|line| Call::new(&format!("{line}/{ssin}")).token(&token)));
+        let token = watch.seed(ssin, state);
+        calls.extend(lines.map(|line| RawRequest::new(&format!("{line}/{ssin}")).token(&token)));
     }
     calls
         .iter()
         .chain(&calls)
-        .for_each(|call| _ = watched.send(call));
-    let ended = watched.end();
+        .for_each(|call| _ = watch.send(call));
+    let ended = watch.end();
     let count = calls.len() + 5;
     ended
         .finished
@@ -254,37 +254,37 @@ fn recorded_cases_pass_on_the_simulator_twice_and_leave_the_patients_as_found() 
 
 #[test]
 fn a_malformed_request_keeps_the_session_from_passing_and_a_tls_handshake_does_not() {
-    let spaced = Call::new("GET /consents/850730 033 28").text();
+    let spaced = RawRequest::new("GET /consents/850730 033 28").text();
     for (request, exit) in [(spaced.as_bytes(), 3), (b"\x16\x03\x01\x02\0\r\n\r\n", 0)] {
-        let watched = Watched::start("");
-        watched.complete_checklist();
-        watched.send_bytes(request);
-        watched.end().finished.exits(exit).says("not forwarded");
+        let watch = WatchProcess::start("");
+        watch.complete_checklist();
+        watch.send_bytes(request);
+        watch.end().finished.exits(exit).says("not forwarded");
     }
 }
 
 #[test]
 fn a_dossier_does_not_miss_the_failure_that_a_killed_session_saved() {
-    let mut watched = Watched::start("");
-    let token = watched.complete_checklist();
-    watched.send(&Call::new("GET /consents/@?foo=1").token(&token));
-    watched.process.signal("KILL");
-    watched.process.finish();
-    let dossier = || watched.sandbox.run("dossier out --out dossier");
+    let mut watch = WatchProcess::start("");
+    let token = watch.complete_checklist();
+    watch.send(&RawRequest::new("GET /consents/@?foo=1").token(&token));
+    watch.process.signal("KILL");
+    watch.process.finish();
+    let dossier = || watch.sandbox.run("dossier out --out dossier");
     dossier().exits(2).says("consent-check report out");
-    watched.sandbox.run("report out").exits(1);
+    watch.sandbox.run("report out").exits(1);
     dossier().exits(1);
 }
 
 #[test]
 fn an_invalid_ssin_that_also_stands_elsewhere_in_its_refusal_is_no_rewording() {
-    let watched = Watched::start("--strict");
-    let token = watched.complete_checklist();
+    let watch = WatchProcess::start("--strict");
+    let token = watch.complete_checklist();
     for ssin in ["1", "11", "ssin"] {
-        let call = Call::new(&format!("GET /consents/{ssin}")).token(&token);
-        assert_eq!(watched.send(&call), Some(400));
+        let call = RawRequest::new(&format!("GET /consents/{ssin}")).token(&token);
+        assert_eq!(watch.send(&call), Some(400));
     }
-    watched.end().finished.exits(0);
+    watch.end().finished.exits(0);
 }
 
 #[test]
@@ -292,8 +292,8 @@ fn under_nohup_a_closed_terminal_does_not_end_the_session() {
     let sandbox = Sandbox::new();
     let words = [env!("CARGO_BIN_EXE_consent-check"), "watch", "--out", "out"];
     let process = crate::support::Running::of(sandbox.program("nohup").args(words));
-    let watched = Watched::once_listening(sandbox, process);
-    watched.process.signal("HUP");
-    watched.complete_checklist();
-    watched.end().finished.exits(0);
+    let watch = WatchProcess::once_listening(sandbox, process);
+    watch.process.signal("HUP");
+    watch.complete_checklist();
+    watch.end().finished.exits(0);
 }

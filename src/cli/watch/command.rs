@@ -1,4 +1,5 @@
-//! What `watch` lasts for: the user's command, or the time until Ctrl-C.
+//! Decides how long `watch` lasts: it runs the user's command, or waits for Ctrl-C if there is
+//! none.
 
 use std::ffi::OsString;
 use std::process::ExitStatus;
@@ -10,30 +11,35 @@ use tokio::process::Command;
 use crate::results::{CaseResult, Finding, Phase, Results, Severity, StepResult};
 use crate::simulator::Simulator;
 
-/// Ctrl-C reaches the command too, and it may want to clean up through the proxy.
+/// How long the command may go on after Ctrl-C. The signal reaches the command too, and it may want
+/// to clean up through the proxy.
 const GRACE: Duration = Duration::from_secs(3);
 
-pub enum Ending {
-    /// There was no command, and the user had seen enough.
+/// Why `watch` came to an end.
+pub enum EndReason {
+    /// There was no command, and the user stopped `watch`. This is a normal end.
     Stopped,
+    /// The command ended by itself.
     Exited(ExitStatus),
+    /// A signal came before the command had ended.
     Interrupted,
 }
 
-/// `words` is empty if there is no command.
+/// Runs the program and arguments in `words` until the program exits or `stopped` completes. If
+/// `words` is empty, it only waits for `stopped`.
 pub async fn run(
     words: &[OsString],
     url: &str,
     simulator: Option<&Simulator>,
     stopped: impl Future<Output = ()>,
-) -> Result<Ending> {
+) -> Result<EndReason> {
     let Some((program, arguments)) = words.split_first() else {
         stopped.await;
-        return Ok(Ending::Stopped);
+        return Ok(EndReason::Stopped);
     };
     let mut command = Command::new(program);
     command.args(arguments).env("CONSENT_CHECK_BASE_URL", url);
-    command.envs(simulator.map(citizen).unwrap_or_default());
+    command.envs(simulator.map(citizen_variables).unwrap_or_default());
     let mut child = command.kill_on_drop(true).spawn().with_context(|| {
         let program = program.display();
         format!("cannot start `{program}`; after `--`, write a program and then its arguments")
@@ -41,16 +47,17 @@ pub async fn run(
     tokio::select! {
         biased;
         () = stopped => {}
-        status = child.wait() => return Ok(Ending::Exited(status?)),
+        status = child.wait() => return Ok(EndReason::Exited(status?)),
     }
     if tokio::time::timeout(GRACE, child.wait()).await.is_err() {
         let _ = child.kill().await;
     }
-    Ok(Ending::Interrupted)
+    Ok(EndReason::Interrupted)
 }
 
-/// The command has no other way to know a simulator that was started for it.
-fn citizen(simulator: &Simulator) -> Vec<(&'static str, String)> {
+/// Returns the environment variables with the citizen's SSIN and token. The command has no other
+/// way to get them from a simulator that was started for it.
+fn citizen_variables(simulator: &Simulator) -> Vec<(&'static str, String)> {
     let citizen = simulator
         .actors()
         .into_iter()
@@ -64,7 +71,9 @@ fn citizen(simulator: &Simulator) -> Vec<(&'static str, String)> {
     variables.unwrap_or_default()
 }
 
-impl Ending {
+impl EndReason {
+    /// Adds a failed case to the results if the command failed, or marks them as stopped if it was
+    /// interrupted.
     pub fn add_to(&self, results: &mut Results) {
         match self {
             Self::Stopped => {}
@@ -78,7 +87,8 @@ impl Ending {
     }
 }
 
-/// Its words are left out: they may hold a secret.
+/// Builds the failed case for a command. The command line is left out, because it may hold a
+/// secret.
 fn failed_command(status: ExitStatus) -> CaseResult {
     let step = StepResult {
         name: "run the command".to_owned(),

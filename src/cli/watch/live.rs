@@ -1,4 +1,4 @@
-//! What the terminal shows while calls come in.
+//! Prints the terminal output of `watch` while calls come in.
 
 use std::io::IsTerminal;
 use std::net::SocketAddr;
@@ -10,12 +10,15 @@ use crate::cli::console;
 use crate::report::terminal;
 use crate::results::{Finding, Party, Severity, TargetInfo, Waivers};
 use crate::simulator::CONTROL_PATH;
-use crate::watch::{Answered, Entry, Event};
+use crate::watch::{Event, EvidenceEntry, StoredAnswerClass};
 
-/// In a log, as opposed to a terminal. After that many, only calls with a new finding are listed.
-const MOST_LOGGED_CALLS: usize = 200;
-const LONGEST_TEXT: usize = 200;
+/// When the output is not a terminal, only this many calls are all listed. After that, a call is
+/// listed only if it has a new finding.
+const MAX_LOGGED_CALLS: usize = 200;
+/// The most characters that are printed of a request line, a finding or a warning.
+const MAX_TEXT_LENGTH: usize = 200;
 
+/// Prints where the proxy listens. If it runs until Ctrl-C, this also explains how to use it.
 pub fn welcome(url: &str, target: &TargetInfo, address: SocketAddr, awaits_ctrl_c: bool) {
     let behind = if target.is_simulator() {
         "the simulator"
@@ -44,6 +47,7 @@ pub fn welcome(url: &str, target: &TargetInfo, address: SocketAddr, awaits_ctrl_
     );
 }
 
+/// Prints how many checklist items are done, and which are missing.
 pub fn checklist(items: &[(String, bool)]) {
     let named = |wanted: bool| {
         let items = items.iter().filter(|(_, is_done)| *is_done == wanted);
@@ -60,27 +64,28 @@ pub fn checklist(items: &[(String, bool)]) {
     ));
 }
 
-pub fn audience() -> Box<dyn Fn(Event<'_>) + Send + Sync> {
+/// Returns the handler that prints the observer's events.
+pub fn event_handler() -> Box<dyn Fn(Event<'_>) + Send + Sync> {
     let (calls, is_log) = (AtomicUsize::new(0), !std::io::stdout().is_terminal());
     Box::new(move |event| match event {
-        Event::Exchange(entry, news, waivers) => {
+        Event::Exchange(entry, new_findings, waivers) => {
             let earlier = calls.fetch_add(1, Ordering::Relaxed);
-            if is_log && earlier == MOST_LOGGED_CALLS {
+            if is_log && earlier == MAX_LOGGED_CALLS {
                 console::say("From here on, only calls with a new finding are listed.");
             }
-            if !is_log || earlier < MOST_LOGGED_CALLS || !news.is_empty() {
+            if !is_log || earlier < MAX_LOGGED_CALLS || !new_findings.is_empty() {
                 console::say(call_line(entry, waivers));
             }
-            for (party, finding) in news {
+            for (party, finding) in new_findings {
                 console::say(finding_line(*party, finding));
             }
         }
         Event::Checklist(items) => checklist(items),
-        Event::Trouble(trouble) => console::tell(format_args!("warning: {}", printable(trouble))),
+        Event::Warning(warning) => console::tell(format_args!("warning: {}", printable(warning))),
     })
 }
 
-fn call_line(entry: &Entry, waivers: Waivers<'_>) -> String {
+fn call_line(entry: &EvidenceEntry, waivers: Waivers<'_>) -> String {
     let findings = entry.findings();
     let (waived, unwaived): (Vec<_>, Vec<_>) =
         findings.partition(|it| waivers.of_finding(it).is_some());
@@ -89,12 +94,12 @@ fn call_line(entry: &Entry, waivers: Waivers<'_>) -> String {
         Some(Severity::Failure) => (Red, "FAIL"),
         Some(Severity::Error) => (Yellow, "ERROR"),
         Some(Severity::Warning) => (Yellow, "WARN"),
-        None if matches!(entry.answer, Answered::Undecided(_)) => (Yellow, "SEEN"),
+        None if matches!(entry.answer, StoredAnswerClass::Undecided(_)) => (Yellow, "SEEN"),
         None => (Green, "PASS"),
     };
     let remark = match &entry.answer {
-        Answered::Negative(tried) => format!("  (negative test: {tried})"),
-        Answered::Undecided(reason) => format!("  ({reason})"),
+        StoredAnswerClass::Negative(tried) => format!("  (negative test: {tried})"),
+        StoredAnswerClass::Undecided(reason) => format!("  ({reason})"),
         _ => String::new(),
     };
     let exchange = &entry.exchange;
@@ -122,9 +127,10 @@ fn finding_line(party: Party, finding: &Finding) -> String {
     format!("{party:>14}: {}", printable(&finding.summary()))
 }
 
-/// Either side may have sent something that a terminal would obey.
+/// Shortens text and blanks its control characters, since the client or the service may have sent
+/// an escape sequence that a terminal would obey.
 fn printable(text: &str) -> String {
-    let shown = text.chars().take(LONGEST_TEXT);
+    let shown = text.chars().take(MAX_TEXT_LENGTH);
     shown
         .map(|c| if c.is_control() { ' ' } else { c })
         .collect()

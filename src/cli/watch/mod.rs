@@ -1,4 +1,5 @@
-//! `watch`: stands between the partner's software and the service, and judges both.
+//! The `watch` subcommand, which runs a proxy between the partner's software and the service, and
+//! judges both.
 
 mod command;
 mod live;
@@ -16,12 +17,13 @@ use super::options::{self, OpenApiArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console, output, serve, signals};
 use crate::report;
 use crate::results::{Results, counted};
-use crate::watch::{self, Bound, Observer, Recorder, Watching};
+use crate::watch::{self, Bound, Observer, Recorder, RunningProxy};
 
 /// How often the reports are brought up to date while calls come in.
 const REPORT_INTERVAL: Duration = Duration::from_secs(10);
-/// A CI runner or a shell may pass one signal on twice.
-const ECHO_OF_A_SIGNAL: Duration = Duration::from_millis(500);
+/// A second signal within this time is ignored, because a CI runner or a shell may pass one signal
+/// on twice.
+const DUPLICATE_SIGNAL_WINDOW: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -92,16 +94,17 @@ async fn run(args: Args) -> Result<Exit> {
         &session,
         &folder,
         recorder,
-        live::audience(),
+        live::event_handler(),
     )?);
-    // At once, so that `report` finds something after a crash.
+    // The first reports are written before any call comes in, so that `report` finds results after
+    // a crash.
     if let Err(error) = report::write(&watch::interim(&observer), &folder) {
         console::error(&error);
         return Ok(Exit::Incomplete);
     }
 
     let url = bound.url.clone();
-    let watching = bound.start(observer.clone());
+    let proxy = bound.start(observer.clone());
     live::welcome(
         &url,
         &session.target_info(),
@@ -111,13 +114,14 @@ async fn run(args: Args) -> Result<Exit> {
     live::checklist(&observer.checklist());
     let (reporting, end) = oneshot::channel();
     let reporter = tokio::spawn(keep_reports_fresh(observer.clone(), folder.clone(), end));
-    let ending = command::run(&args.command, &url, connected.simulator.as_ref(), stopped).await?;
-    let is_drained = drain(watching, session.target.network.timeout).await;
+    let end_reason =
+        command::run(&args.command, &url, connected.simulator.as_ref(), stopped).await?;
+    let is_drained = drain(proxy, session.target.network.timeout).await;
     drop(reporting);
     reporter.await?;
 
     let mut results = observer.results();
-    ending.add_to(&mut results);
+    end_reason.add_to(&mut results);
     if !is_drained {
         let cause = "calls were still under way when `watch` ended.";
         results.stopped.get_or_insert(cause.to_owned());
@@ -133,10 +137,11 @@ async fn run(args: Args) -> Result<Exit> {
     Ok(output::publish(&results.judged(), &folder))
 }
 
-/// Waits for the calls under way, unless the user insists. Says whether they all ended.
-async fn drain(watching: Watching, timeout: Duration) -> bool {
-    let insisted = async {
-        tokio::time::sleep(ECHO_OF_A_SIGNAL).await;
+/// Waits for the calls under way, until `timeout` passes or the user presses Ctrl-C again. Returns
+/// whether they all ended.
+async fn drain(proxy: RunningProxy, timeout: Duration) -> bool {
+    let given_up = async {
+        tokio::time::sleep(DUPLICATE_SIGNAL_WINDOW).await;
         console::tell("Waiting for the calls under way. Press Ctrl-C to leave them out.");
         match signals::stop_signal() {
             Ok(signal) => drop(tokio::time::timeout(timeout, signal).await),
@@ -144,12 +149,13 @@ async fn drain(watching: Watching, timeout: Duration) -> bool {
         }
     };
     tokio::select! {
-        () = watching.end() => true,
-        () = insisted => false,
+        () = proxy.end() => true,
+        () = given_up => false,
     }
 }
 
-/// Writes the reports whenever calls came in, until `end`. No write is under way once it has returned.
+/// Rewrites the reports at intervals if new calls came in, until the sender of `end` is dropped. No
+/// write is under way once this function has returned.
 async fn keep_reports_fresh(
     observer: Arc<Observer>,
     folder: PathBuf,
@@ -163,7 +169,7 @@ async fn keep_reports_fresh(
         if std::mem::replace(&mut reported, observer.exchanges()) != reported {
             let (observer, folder) = (observer.clone(), folder.clone());
             let write = move || report::write(&watch::interim(&observer), &folder);
-            // A lasting fault shows when the final reports are written.
+            // An error is ignored here. If it lasts, writing the final reports shows it.
             let _ = tokio::task::spawn_blocking(write).await;
         }
     }

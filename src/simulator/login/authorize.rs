@@ -1,6 +1,6 @@
-//! The authorization endpoint: a page to pick a test identity, then a redirect with a code.
+//! Serves the authorization endpoint, which shows a page to pick a test identity and then redirects
+//! with a code.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use axum::extract::{RawQuery, State};
@@ -11,32 +11,45 @@ use url::{Url, form_urlencoded};
 
 use super::Issuer;
 use super::grants::{CODE_LIFETIME, Code, Login};
-use crate::simulator::Shared;
-use crate::simulator::answer::Answer;
+use crate::simulator::SharedState;
+use crate::simulator::answer::ServiceAnswer;
+use crate::simulator::form::{self, Parameters};
 use crate::simulator::identities::{IDENTITIES, Identity};
-use crate::simulator::routes::parameters;
 use crate::sync::locked;
 
-type Query = HashMap<String, String>;
+/// Why an authorization request is not a valid code flow with PKCE. The client gets the message as
+/// `error_description`.
+#[derive(Debug, thiserror::Error)]
+enum AuthorizeError {
+    #[error("response_type must be code")]
+    ResponseType,
+    #[error("code_challenge_method must be S256")]
+    ChallengeMethod,
+    #[error("code_challenge must be a SHA-256 hash in base64url, without padding")]
+    Challenge,
+}
 
+/// Redirects with a code if `login_hint` names an identity, and otherwise shows the page of
+/// identities.
 pub async fn authorize(
-    State(shared): State<Arc<Shared>>,
+    State(shared): State<Arc<SharedState>>,
     Issuer(issuer): Issuer,
     RawQuery(query): RawQuery,
 ) -> Response {
-    let query = parameters(query.unwrap_or_default().as_bytes());
+    let query = form::parse(query.unwrap_or_default().as_bytes());
     let given = |name: &str| query.get(name).filter(|value| !value.is_empty());
     let (Some(client_id), Some(redirect_uri)) = (given("client_id"), given("redirect_uri")) else {
-        return Answer::problem(400, "A login needs client_id and redirect_uri.").into_response();
+        return ServiceAnswer::problem(400, "A login needs client_id and redirect_uri.")
+            .into_response();
     };
-    let Ok(mut back) = Url::parse(redirect_uri) else {
-        return Answer::problem(400, "redirect_uri is not an absolute URL.").into_response();
+    let Ok(mut redirect_url) = Url::parse(redirect_uri) else {
+        return ServiceAnswer::problem(400, "redirect_uri is not an absolute URL.").into_response();
     };
     let identity = given("login_hint").and_then(|actor| Identity::named(actor));
     let mut outcome = match (challenge(&query), identity) {
-        (Err(why), _) => vec![
+        (Err(error), _) => vec![
             ("error", "invalid_request".to_owned()),
-            ("error_description", why.to_owned()),
+            ("error_description", error.to_string()),
         ],
         (Ok(_), None) => return identity_page(&query, client_id),
         (Ok(challenge), Some(identity)) => {
@@ -56,27 +69,28 @@ pub async fn authorize(
     };
     outcome.extend(given("state").map(|state| ("state", state.clone())));
     outcome.push(("iss", issuer));
-    back.query_pairs_mut().extend_pairs(outcome);
-    let redirect = Answer::empty(302).with(header::LOCATION, back.as_str());
+    redirect_url.query_pairs_mut().extend_pairs(outcome);
+    let redirect = ServiceAnswer::empty(302).with(header::LOCATION, redirect_url.as_str());
     redirect.into_response()
 }
 
-fn challenge(query: &Query) -> Result<&str, &'static str> {
+/// Checks that the request asks for the code flow with PKCE, and returns its code challenge.
+fn challenge(query: &Parameters) -> Result<&str, AuthorizeError> {
     const SHA256_IN_BASE64: usize = 43;
     let value = |name: &str| query.get(name).map_or("", String::as_str);
     if value("response_type") != "code" {
-        return Err("response_type must be code");
+        return Err(AuthorizeError::ResponseType);
     }
     if value("code_challenge_method") != "S256" {
-        return Err("code_challenge_method must be S256");
+        return Err(AuthorizeError::ChallengeMethod);
     }
     Some(value("code_challenge"))
         .filter(|challenge| challenge.len() == SHA256_IN_BASE64)
-        .ok_or("code_challenge must be a SHA-256 hash in base64url, without padding")
+        .ok_or(AuthorizeError::Challenge)
 }
 
-/// Each link repeats the request with a `login_hint`.
-fn identity_page(query: &Query, client_id: &str) -> Response {
+/// Renders the page of identities. Each link on it repeats the request with a `login_hint`.
+fn identity_page(query: &Parameters, client_id: &str) -> Response {
     let choice = |identity: &Identity| {
         let link = form_urlencoded::Serializer::new(String::new())
             .extend_pairs(query.iter().filter(|(name, _)| *name != "login_hint"))

@@ -1,15 +1,17 @@
-//! Token exchange (RFC 8693): the citizen is also the parent of the child, and the mandatary of the mandator.
+//! Implements the profiles for token exchange (RFC 8693). The citizen can switch to being the
+//! parent of the child, or the mandatary of the mandator.
 
 use serde_json::{Value, json};
 
-use crate::simulator::call::Profile;
 use crate::simulator::identities::{IDENTITIES, Identity};
+use crate::simulator::request::Profile;
 
 pub const GRANT_TYPE: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
 pub const ACCESS_TOKEN: &str = "urn:ietf:params:oauth:token-type:access_token";
 pub const PROFILE_PARAMETER: &str = "requested_profile";
 
-/// The claim of this person's login, if they have other profiles.
+/// Returns the `may_act` claim that lists this person's other profiles, or `None` if there are
+/// none.
 pub fn may_act(person: &Identity) -> Option<Value> {
     let entries = profiles(person).filter_map(|(name, role)| {
         let ssin = role.patient.as_ref()?.ssin;
@@ -24,13 +26,15 @@ pub fn may_act(person: &Identity) -> Option<Value> {
         .map(Value::from)
 }
 
-/// The claims of the person in the profile with this name.
+/// Returns the person's claims in the profile with this name, or `None` if the person has no such
+/// profile.
 pub fn switched(person: &Identity, profile: &str) -> Option<Value> {
     let (_, role) = profiles(person).find(|(name, _)| name == profile)?;
     Some(person.claims_as(role))
 }
 
-/// Each profile's name, and the identity whose place the person takes in it.
+/// Returns the name of each profile that the person can switch to, with the identity whose place
+/// the person takes in it.
 fn profiles(person: &Identity) -> impl Iterator<Item = (String, &'static Identity)> {
     let has_profiles = person.actor == "citizen";
     let roles = IDENTITIES.iter().filter(move |it| {

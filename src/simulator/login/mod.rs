@@ -1,4 +1,4 @@
-//! A stand-in for I.AM Connect, under Keycloak's paths. Any client id is a registered one.
+//! Stands in for I.AM Connect, under Keycloak's paths. Every client id counts as registered.
 
 mod authorize;
 mod client;
@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 
 pub use grants::Grants;
 
-use super::Shared;
+use super::SharedState;
 
 const PEOPLE: &str = "/auth/realms/healthcare";
 const ORGANISATIONS: &str = "/auth/realms/M2M";
@@ -26,17 +26,20 @@ const AUTHORIZE: &str = "/protocol/openid-connect/auth";
 const TOKEN: &str = "/protocol/openid-connect/token";
 const KEYS: &str = "/protocol/openid-connect/certs";
 
+/// The path of the realm that a request was routed to.
 #[derive(Clone, Copy)]
 struct Realm(&'static str);
 
-/// The realm's URL under the name that the client used, which in a container is not ours.
+/// The URL of the realm, with the host name that the client used. In a container, that name differs
+/// from the address that the simulator listens on.
 struct Issuer(String);
 
+/// Returns the issuer URL of the realm in which people log in.
 pub fn issuer_for_people(origin: &str) -> String {
     format!("{origin}{PEOPLE}")
 }
 
-pub fn router() -> Router<Arc<Shared>> {
+pub fn router() -> Router<Arc<SharedState>> {
     let realm = |path| {
         Router::new()
             .route("/.well-known/openid-configuration", get(discovery))
@@ -50,12 +53,12 @@ pub fn router() -> Router<Arc<Shared>> {
         .nest(ORGANISATIONS, realm(ORGANISATIONS))
 }
 
-impl FromRequestParts<Arc<Shared>> for Issuer {
+impl FromRequestParts<Arc<SharedState>> for Issuer {
     type Rejection = std::convert::Infallible;
 
     async fn from_request_parts(
         request: &mut Parts,
-        shared: &Arc<Shared>,
+        shared: &Arc<SharedState>,
     ) -> Result<Self, Self::Rejection> {
         let realm = request.extensions.get().map_or(PEOPLE, |Realm(path)| path);
         let host = request.headers.get(header::HOST);
@@ -82,6 +85,6 @@ async fn discovery(Issuer(issuer): Issuer) -> Json<Value> {
     }))
 }
 
-async fn keys(State(shared): State<Arc<Shared>>) -> Json<Value> {
+async fn keys(State(shared): State<Arc<SharedState>>) -> Json<Value> {
     Json(shared.signer.key_set())
 }

@@ -1,6 +1,6 @@
-//! The token endpoint.
+//! Serves the token endpoint, for authorization codes, refresh tokens, client credentials and token
+//! exchange.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use aws_lc_rs::digest::{SHA256, digest};
@@ -13,44 +13,43 @@ use serde_json::{Value, json};
 
 use super::grants::{Grants, Login};
 use super::{Issuer, client, exchange};
-use crate::simulator::Shared;
-use crate::simulator::answer::Answer;
+use crate::simulator::SharedState;
+use crate::simulator::answer::ServiceAnswer;
+use crate::simulator::form::{self, Parameters};
 use crate::simulator::identities::Identity;
-use crate::simulator::routes::parameters;
 use crate::sync::locked;
 
-type Form = HashMap<String, String>;
-
-/// RFC 6749 §5.2.
-struct Denial {
+/// An error response of the token endpoint (RFC 6749 §5.2).
+struct TokenError {
     error: &'static str,
     description: String,
 }
 
-struct Granted {
+/// A token request that was accepted.
+struct Grant {
     login: Login,
     kind: GrantKind,
 }
 
 enum GrantKind {
-    Person {
-        nonce: Option<String>,
-    },
+    /// A person logged in or refreshed a login. Only this kind gets a refresh token.
+    Person { nonce: Option<String> },
+    /// A client asked for a token of its own.
     Client,
-    /// With the claims of the profile that was asked for.
+    /// A token was exchanged. The value holds the claims of the requested profile.
     Exchange(Value),
 }
 
 pub async fn token(
-    State(shared): State<Arc<Shared>>,
+    State(shared): State<Arc<SharedState>>,
     Issuer(issuer): Issuer,
-    form: Bytes,
-) -> Answer {
-    let granted = grant(&parameters(&form), &issuer, &shared);
+    body: Bytes,
+) -> ServiceAnswer {
+    let granted = grant(&form::parse(&body), &issuer, &shared);
     let answer = match granted.map(|granted| tokens(&shared, &issuer, granted)) {
-        Ok(Ok(tokens)) => Answer::json(200, tokens),
-        Ok(Err(error)) => Answer::problem(500, &error.to_string()),
-        Err(Denial { error, description }) => Answer::json(
+        Ok(Ok(tokens)) => ServiceAnswer::json(200, tokens),
+        Ok(Err(error)) => ServiceAnswer::problem(500, &error.to_string()),
+        Err(TokenError { error, description }) => ServiceAnswer::json(
             if error == "invalid_client" { 401 } else { 400 },
             json!({ "error": error, "error_description": description }),
         ),
@@ -58,10 +57,10 @@ pub async fn token(
     answer.with(header::CACHE_CONTROL, "no-store")
 }
 
-fn grant(form: &Form, issuer: &str, shared: &Shared) -> Result<Granted, Denial> {
+fn grant(form: &Parameters, issuer: &str, shared: &SharedState) -> Result<Grant, TokenError> {
     let grants = &mut *locked(&shared.grants);
-    let client_id =
-        client::client_id(form, issuer, grants).map_err(|why| deny("invalid_client", why))?;
+    let client_id = client::client_id(form, issuer, grants)
+        .map_err(|error| deny("invalid_client", error.to_string()))?;
     let granted = match field(form, "grant_type")? {
         "authorization_code" => redeem_code(form, grants)?,
         "refresh_token" => refresh(form, grants)?,
@@ -80,7 +79,7 @@ fn grant(form: &Form, issuer: &str, shared: &Shared) -> Result<Granted, Denial> 
     Ok(granted)
 }
 
-fn redeem_code(form: &Form, grants: &mut Grants) -> Result<Granted, Denial> {
+fn redeem_code(form: &Parameters, grants: &mut Grants) -> Result<Grant, TokenError> {
     let code = grants.codes.take(field(form, "code")?);
     let code = code.ok_or_else(|| deny("invalid_grant", "the code is unknown, used or expired"))?;
     if field(form, "redirect_uri")? != code.redirect_uri {
@@ -88,28 +87,29 @@ fn redeem_code(form: &Form, grants: &mut Grants) -> Result<Granted, Denial> {
     }
     let hash = digest(&SHA256, field(form, "code_verifier")?.as_bytes());
     if BASE64_URL_SAFE_NO_PAD.encode(hash) != code.challenge {
-        let why = "code_verifier does not fit the code_challenge";
-        return Err(deny("invalid_grant", why));
+        let description = "code_verifier does not fit the code_challenge";
+        return Err(deny("invalid_grant", description));
     }
-    Ok(Granted {
+    Ok(Grant {
         login: code.login,
         kind: GrantKind::Person { nonce: code.nonce },
     })
 }
 
-fn refresh(form: &Form, grants: &mut Grants) -> Result<Granted, Denial> {
+fn refresh(form: &Parameters, grants: &mut Grants) -> Result<Grant, TokenError> {
     let login = grants.refresh_tokens.take(field(form, "refresh_token")?);
-    let why = "the refresh token is unknown, used or expired";
-    Ok(Granted {
-        login: login.ok_or_else(|| deny("invalid_grant", why))?,
+    let description = "the refresh token is unknown, used or expired";
+    Ok(Grant {
+        login: login.ok_or_else(|| deny("invalid_grant", description))?,
         kind: GrantKind::Person { nonce: None },
     })
 }
 
-/// `rest-access` goes to people only, so a client by itself can only monitor.
-fn monitor(form: &Form, client_id: &str) -> Result<Granted, Denial> {
+/// Grants client credentials. Only people get the `rest-access` role, so a client by itself gets
+/// the monitor's identity.
+fn monitor(form: &Parameters, client_id: &str) -> Result<Grant, TokenError> {
     let identity = Identity::named("monitor");
-    Ok(Granted {
+    Ok(Grant {
         login: Login {
             identity: identity.ok_or_else(|| deny("unauthorized_client", "no monitor"))?,
             client_id: client_id.to_owned(),
@@ -119,10 +119,10 @@ fn monitor(form: &Form, client_id: &str) -> Result<Granted, Denial> {
     })
 }
 
-/// Without the parameter that it knows, the person keeps their profile, as on a provider that
-/// ignores a name that it does not know.
-fn switch_profile(form: &Form, shared: &Shared) -> Result<Granted, Denial> {
-    let invalid = |why| deny("invalid_request", why);
+/// Grants a token exchange. If the form lacks `requested_profile`, the person keeps their profile,
+/// as happens on a provider that ignores a parameter that it does not know.
+fn switch_profile(form: &Parameters, shared: &SharedState) -> Result<Grant, TokenError> {
+    let invalid = |description| deny("invalid_request", description);
     if field(form, "subject_token_type")? != exchange::ACCESS_TOKEN {
         return Err(invalid("subject_token_type must name an access token"));
     }
@@ -138,7 +138,7 @@ fn switch_profile(form: &Form, shared: &Shared) -> Result<Granted, Denial> {
         Some(profile) => exchange::switched(identity, profile),
         None => Some(identity.claims()),
     };
-    Ok(Granted {
+    Ok(Grant {
         login: Login {
             identity,
             client_id: client_id.to_owned(),
@@ -148,8 +148,9 @@ fn switch_profile(form: &Form, shared: &Shared) -> Result<Granted, Denial> {
     })
 }
 
-fn tokens(shared: &Shared, issuer: &str, granted: Granted) -> anyhow::Result<Value> {
-    let (Granted { login, kind }, lifetime) = (granted, shared.token_lifetime);
+/// Signs the tokens for a grant, and returns the body of the answer.
+fn tokens(shared: &SharedState, issuer: &str, granted: Grant) -> anyhow::Result<Value> {
+    let (Grant { login, kind }, lifetime) = (granted, shared.token_lifetime);
     let mut tokens = json!({
         "token_type": "Bearer",
         "expires_in": lifetime.as_secs(),
@@ -181,12 +182,12 @@ fn tokens(shared: &Shared, issuer: &str, granted: Granted) -> anyhow::Result<Val
     Ok(tokens)
 }
 
-fn field<'a>(form: &'a Form, name: &str) -> Result<&'a str, Denial> {
+fn field<'a>(form: &'a Parameters, name: &str) -> Result<&'a str, TokenError> {
     let value = form.get(name).map(String::as_str);
     value.ok_or_else(|| deny("invalid_request", format!("{name} is missing")))
 }
 
-fn deny(error: &'static str, description: impl Into<String>) -> Denial {
+fn deny(error: &'static str, description: impl Into<String>) -> TokenError {
     let description = description.into();
-    Denial { error, description }
+    TokenError { error, description }
 }

@@ -1,25 +1,30 @@
-//! The words in which mutants are written: what it is, where it shows, what it does.
+//! The builder with which faults and variants are defined.
+//!
+//! A definition starts with a name (`fault`, `sequence_fault` or `variant`), says where it applies
+//! (`on`, `on_health` or `about`), and ends with its behaviour (such as `before`, `after` or
+//! `edits`). That last call adds it to the catalogue.
 
 use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::{Kind, Mutant, Scene};
+use super::{Kind, Mutant, MutantContext};
 use crate::consent::Operation;
-use crate::simulator::answer::Answer;
-use crate::simulator::call::{Call, Endpoint};
-use crate::simulator::patients::{Entry, Patients};
+use crate::simulator::answer::ServiceAnswer;
+use crate::simulator::patients::{HistoryEntry, Patients};
+use crate::simulator::request::{Endpoint, ServiceRequest};
 
-/// What a closure needs to be kept in the catalogue.
-pub trait Kept: Send + Sync + 'static {}
-impl<T: Send + Sync + 'static> Kept for T {}
+/// The bounds that a closure needs to be stored in the catalogue.
+pub trait ThreadSafe: Send + Sync + 'static {}
+impl<T: Send + Sync + 'static> ThreadSafe for T {}
 
+/// The list of mutants while it is being built.
 #[derive(Default)]
 pub struct Catalogue(Vec<Mutant>);
 
-/// A mutant that still lacks its behaviour.
+/// A mutant that is being defined. Giving it a behaviour adds it to the catalogue.
 #[must_use]
-pub struct Draft<'a> {
+pub struct MutantBuilder<'a> {
     catalogue: &'a mut Catalogue,
     name: String,
     summary: String,
@@ -32,24 +37,27 @@ pub struct Draft<'a> {
 }
 
 impl Catalogue {
-    pub fn fault(&mut self, name: &str, breaks: &'static str) -> Draft<'_> {
-        self.draft(name, Kind::Fault { breaks })
+    /// Starts a fault that breaks the requirement with the id `breaks`.
+    pub fn fault(&mut self, name: &str, breaks: &'static str) -> MutantBuilder<'_> {
+        self.builder(name, Kind::Fault { breaks })
     }
 
-    pub fn sequence_fault(&mut self, name: &str, breaks: &'static str) -> Draft<'_> {
-        self.draft(name, Kind::SequenceFault { breaks })
+    /// Starts a fault that shows only after particular calls in a row, or with two calls at once.
+    pub fn sequence_fault(&mut self, name: &str, breaks: &'static str) -> MutantBuilder<'_> {
+        self.builder(name, Kind::SequenceFault { breaks })
     }
 
-    pub fn variant(&mut self, name: &str) -> Draft<'_> {
-        self.draft(name, Kind::Variant)
+    /// Starts a lawful variant.
+    pub fn variant(&mut self, name: &str) -> MutantBuilder<'_> {
+        self.builder(name, Kind::Variant)
     }
 
     pub fn into_mutants(self) -> Vec<Mutant> {
         self.0
     }
 
-    fn draft(&mut self, name: &str, kind: Kind) -> Draft<'_> {
-        Draft {
+    fn builder(&mut self, name: &str, kind: Kind) -> MutantBuilder<'_> {
+        MutantBuilder {
             catalogue: self,
             name: name.to_owned(),
             summary: String::new(),
@@ -63,110 +71,126 @@ impl Catalogue {
     }
 }
 
-impl Draft<'_> {
+impl MutantBuilder<'_> {
+    /// Sets the summary. Without `on` or `on_health`, the mutant applies to every endpoint.
     pub fn about(mut self, summary: &str) -> Self {
         summary.clone_into(&mut self.summary);
         self
     }
 
-    /// One mutant for each of these operations, which then starts its name and its summary.
+    /// Makes one mutant for each of these operations. The operation is put in front of each
+    /// mutant's name and summary.
     pub fn on(mut self, operations: &[Operation], summary: &str) -> Self {
         let endpoints = operations.iter().copied().map(Endpoint::Patient);
         self.endpoints = endpoints.map(Some).collect();
         self.about(summary)
     }
 
+    /// Limits the mutant to `/health`, which is put in front of its name and summary.
     pub fn on_health(mut self, summary: &str) -> Self {
         self.endpoints = vec![Some(Endpoint::Health)];
         self.about(summary)
     }
 
-    /// The fault truly breaks these requirements too.
+    /// Lists other requirements that the fault truly breaks, so that a report may blame them too.
     pub fn also(mut self, requirements: &'static [&'static str]) -> Self {
         self.also = requirements;
         self
     }
 
-    /// Each of its answers, taken alone, could be right.
-    pub fn in_context(self) -> Self {
-        self.in_context_if(true)
+    /// Marks a fault whose every answer could be right when taken alone. `selftest` then does not
+    /// require `watch` and `explore` to find it.
+    pub fn not_shown_alone(self) -> Self {
+        self.not_shown_alone_if(true)
     }
 
-    pub fn in_context_if(mut self, needs_context: bool) -> Self {
-        self.shows_alone = !needs_context;
+    pub fn not_shown_alone_if(mut self, condition: bool) -> Self {
+        self.shows_alone = !condition;
         self
     }
 
+    /// Marks a fault that shows only on a history of a thousand entries or more.
     pub fn on_long_history(mut self) -> Self {
         self.needs_long_history = true;
         self
     }
 
-    /// The service is plain, but its patients have another past.
+    /// Ends a mutant whose service is correct, but whose patients start as `prepare` leaves them.
     pub fn starts_with(self, prepare: fn(&mut Patients)) {
-        self.with_patients(prepare).answers(|scene| scene.serve());
+        self.with_patients(prepare)
+            .answers(|context| context.serve());
     }
 
+    /// Has `prepare` change the patients when the simulator starts or is reset.
     pub fn with_patients(mut self, prepare: fn(&mut Patients)) -> Self {
         self.prepare = prepare;
         self
     }
 
-    /// Changes the call before the plain service sees it.
-    pub fn before(self, alter: impl Fn(&mut Call) + Kept) {
-        self.answers(move |scene| {
-            alter(&mut scene.call);
-            scene.serve()
+    /// Ends a mutant that changes the request before the service sees it.
+    pub fn before(self, alter: impl Fn(&mut ServiceRequest) + ThreadSafe) {
+        self.answers(move |context| {
+            alter(&mut context.request);
+            context.serve()
         });
     }
 
-    /// Acts once the plain service has answered.
-    pub fn after(self, alter: impl Fn(&mut Scene, &mut Answer) + Kept) {
+    /// Ends a mutant that changes the answer or the patients after the service has answered.
+    pub fn after(self, alter: impl Fn(&mut MutantContext, &mut ServiceAnswer) + ThreadSafe) {
         self.after_if(|_| true, alter);
     }
 
+    /// Ends a mutant as [`Self::after`] does, for only the answers that `applies` accepts.
     pub fn after_if(
         self,
-        applies: impl Fn(&Answer) -> bool + Kept,
-        alter: impl Fn(&mut Scene, &mut Answer) + Kept,
+        applies: impl Fn(&ServiceAnswer) -> bool + ThreadSafe,
+        alter: impl Fn(&mut MutantContext, &mut ServiceAnswer) + ThreadSafe,
     ) {
-        self.answers(move |scene| {
-            let mut answer = scene.serve();
+        self.answers(move |context| {
+            let mut answer = context.serve();
             if applies(&answer) {
-                alter(scene, &mut answer);
+                alter(context, &mut answer);
             }
             answer
         });
     }
 
-    pub fn after_success(self, alter: impl Fn(&mut Scene, &mut Answer) + Kept) {
-        self.after_if(Answer::is_success, alter);
+    /// Ends a mutant as [`Self::after`] does, for only the answers with a 2xx status.
+    pub fn after_success(
+        self,
+        alter: impl Fn(&mut MutantContext, &mut ServiceAnswer) + ThreadSafe,
+    ) {
+        self.after_if(ServiceAnswer::is_success, alter);
     }
 
-    /// Edits the body of a success, or each item if the body is a list.
-    pub fn edits(self, edit: impl Fn(&mut Value) + Kept) {
+    /// Ends a mutant that edits the JSON body of a successful answer, or each item if the body is a
+    /// list.
+    pub fn edits(self, edit: impl Fn(&mut Value) + ThreadSafe) {
         self.after_success(move |_, answer| answer.edit_items(&edit));
     }
 
-    /// Rearranges a history.
-    pub fn edits_entries(self, edit: impl Fn(&mut Vec<Entry>) + Kept) {
+    /// Ends a mutant that edits the list of entries in a history answer.
+    pub fn edits_entries(self, edit: impl Fn(&mut Vec<HistoryEntry>) + ThreadSafe) {
         self.after_success(move |_, answer| answer.edit_entries(&edit));
     }
 
-    /// Answers in place of the plain service.
-    pub fn answers(self, behaviour: impl Fn(&mut Scene) -> Answer + Kept) {
+    /// Ends a mutant that produces the answer itself. It can call [`MutantContext::serve`] to get
+    /// the service's.
+    pub fn answers(self, behaviour: impl Fn(&mut MutantContext) -> ServiceAnswer + ThreadSafe) {
         self.add(Arc::new(behaviour));
     }
 
-    /// Not generic, so that it is compiled once and not for each mutant.
-    fn add(self, behaviour: Arc<dyn Fn(&mut Scene) -> Answer + Send + Sync>) {
+    /// Adds one mutant for each endpoint. This function is not generic, so that it is compiled once
+    /// and not for each mutant.
+    fn add(self, behaviour: Arc<dyn Fn(&mut MutantContext) -> ServiceAnswer + Send + Sync>) {
         for only in self.endpoints {
             let (name_start, summary_start) = match only {
                 Some(Endpoint::Patient(it)) => (format!("{}-", it.name()), format!("{it} ")),
                 Some(Endpoint::Health) => ("health-".into(), "/health ".into()),
                 None => Default::default(),
             };
-            // The catalogue is built once, and lives as long as the process.
+            // Leaking the texts is harmless, because the catalogue is built once and lives as long
+            // as the process.
             self.catalogue.0.push(Mutant {
                 name: (name_start + &self.name).leak(),
                 summary: (summary_start + &self.summary).leak(),

@@ -1,12 +1,14 @@
-//! Mutants are named ways to differ from the plain service: faults, which a suite must catch, and lawful
-//! variants, which it must let pass. Each wraps `service` from outside.
+//! Defines the mutants: named ways in which the simulator can differ from the plain service.
 //!
-//! The faults come from `requirements.yaml`, not from the cases. What the suite only warns about
-//! is a variant, never a fault.
+//! A mutant is either a fault, which a suite must catch, or a lawful variant, which a suite must
+//! let pass. Each one wraps `service` from outside.
+//!
+//! The faults are derived from `requirements.yaml`, not from the cases. A behaviour that the suite
+//! only warns about is a variant, never a fault.
 
 mod catalogue;
+mod context;
 mod faults;
-mod scene;
 mod variants;
 
 #[cfg(test)]
@@ -14,42 +16,50 @@ mod tests;
 
 use std::sync::{Arc, LazyLock};
 
-pub use scene::Backend;
+pub use context::Backend;
 
-use super::answer::Answer;
-use super::call::Endpoint;
+use super::answer::ServiceAnswer;
 use super::patients::Patients;
+use super::request::Endpoint;
 use catalogue::Catalogue;
-use scene::Scene;
+use context::MutantContext;
 
+/// One fault or lawful variant of the simulator.
 pub struct Mutant {
+    /// The name that `serve --fault` takes.
     pub name: &'static str,
+    /// The description that `serve --list-faults` prints.
     pub summary: &'static str,
     pub kind: Kind,
-    /// The requirements that a fault breaks beside the one in `kind`.
+    /// The ids of the requirements that a fault breaks beside the one in `kind`.
     pub also: &'static [&'static str],
-    /// One exchange shows the fault to someone who knows neither the earlier calls nor the signing key.
+    /// Whether a single exchange shows the fault to someone who knows neither the earlier calls nor
+    /// the signing key.
     pub shows_alone: bool,
-    /// It shows only on a history of a thousand entries or more.
+    /// Whether the fault shows only on a history of a thousand entries or more.
     pub needs_long_history: bool,
-    /// Calls to any other endpoint get the plain service.
+    /// The one endpoint that the mutant applies to, or `None` if it applies to all of them.
     only: Option<Endpoint>,
+    /// Changes the patients when the simulator starts or is reset.
     prepare: fn(&mut Patients),
-    behaviour: Arc<dyn Fn(&mut Scene) -> Answer + Send + Sync>,
+    behaviour: Arc<dyn Fn(&mut MutantContext) -> ServiceAnswer + Send + Sync>,
 }
 
+/// Whether a mutant is a fault or a lawful variant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    /// `breaks` is an id in `requirements.yaml`.
+    /// The mutant breaks the requirement whose id in `requirements.yaml` is `breaks`.
     Fault { breaks: &'static str },
-    /// Shows only after particular calls in a row, or at once. It is there for `explore`.
+    /// The mutant is a fault that shows only after particular calls in a row, or with two calls at
+    /// once. It is meant for `explore`, and does not count in a suite's score.
     SequenceFault { breaks: &'static str },
-    /// A reading that the cookbook allows.
+    /// The mutant behaves in a way that the cookbook allows.
     Variant,
 }
 
 impl Mutant {
-    /// The requirement that a fault is about, then those that it breaks as well. Empty for a variant.
+    /// Returns the id of a fault's main requirement, followed by the others that it breaks. The
+    /// list is empty for a variant.
     pub fn breaks(&self) -> Vec<&'static str> {
         match self.kind {
             Kind::Fault { breaks } | Kind::SequenceFault { breaks } => {
@@ -60,6 +70,7 @@ impl Mutant {
     }
 }
 
+/// Returns every fault and every lawful variant.
 pub fn mutants() -> impl Iterator<Item = &'static Mutant> {
     static ALL: LazyLock<Vec<Mutant>> = LazyLock::new(|| {
         let mut catalogue = Catalogue::default();
@@ -70,9 +81,10 @@ pub fn mutants() -> impl Iterator<Item = &'static Mutant> {
     ALL.iter()
 }
 
-/// Goes before other mutants, where the mandator's 1,500 entries would only cost time. It is in no list.
+/// Returns a mutant that cuts every history short. `selftest` puts it before a mutant for which the
+/// mandator's 1,500 entries would only cost time. It is not among [`mutants`].
 pub fn without_long_history() -> &'static [Mutant] {
-    const ENTRIES_KEPT: usize = 21;
+    const MAX_ENTRIES: usize = 21;
     static ONLY: LazyLock<Vec<Mutant>> = LazyLock::new(|| {
         let mut catalogue = Catalogue::default();
         catalogue
@@ -80,7 +92,7 @@ pub fn without_long_history() -> &'static [Mutant] {
             .starts_with(|patients| {
                 patients
                     .all()
-                    .for_each(|(_, it)| it.history.truncate(ENTRIES_KEPT));
+                    .for_each(|(_, it)| it.history.truncate(MAX_ENTRIES));
             });
         catalogue.into_mutants()
     });

@@ -1,3 +1,6 @@
+//! Tests the catalogue as a whole: its requirements, its names, and that every mutant has an
+//! effect.
+
 use std::collections::HashSet;
 
 use jiff::{SignedDuration, Timestamp};
@@ -6,9 +9,9 @@ use serde::Deserialize;
 use super::{Backend, Kind, mutants};
 use crate::consent::Operation;
 use crate::results::{Party, Requirement};
-use crate::simulator::answer::{Answer, Body};
-use crate::simulator::call::{Call, Caller, Endpoint, Token};
+use crate::simulator::answer::{Body, ServiceAnswer};
 use crate::simulator::identities::{IDENTITIES, Identity};
+use crate::simulator::request::{Caller, Endpoint, ServiceRequest, TokenStatus};
 use crate::simulator::tokens::caller;
 use crate::ssin::Ssin;
 
@@ -26,7 +29,8 @@ fn testable_requirements() -> HashSet<String> {
 #[test]
 fn the_faults_break_every_testable_requirement_and_no_other() {
     let testable = testable_requirements();
-    // The path of /health is undocumented, so one that stays shut can only be a warning.
+    // This requirement has no fault. The path of /health is undocumented, so refusing the monitor
+    // can only be a warning.
     let mut broken = HashSet::from(["health-monitor".to_owned()]);
     for mutant in mutants() {
         assert!(
@@ -46,35 +50,35 @@ fn the_faults_break_every_testable_requirement_and_no_other() {
 
 #[test]
 fn names_and_summaries_are_unique() {
-    let mut seen = HashSet::new();
+    let mut texts = HashSet::new();
     for mutant in mutants() {
-        assert!(seen.insert(mutant.name), "{}", mutant.name);
-        assert!(seen.insert(mutant.summary), "{}", mutant.summary);
+        assert!(texts.insert(mutant.name), "{}", mutant.name);
+        assert!(texts.insert(mutant.summary), "{}", mutant.summary);
     }
 }
 
 /// A mutant that changed nothing would pass for a lawful variant, or survive as a fault.
 #[test]
 fn every_mutant_changes_some_answer() {
-    let calls = random_calls(20_000);
+    let requests = random_requests(20_000);
     let mut plain = Backend::new(Vec::new());
-    let expected: Vec<_> = calls.iter().map(|it| plain.answer(it.clone())).collect();
-    let unseen = mutants().filter(|mutant| {
+    let expected: Vec<_> = requests.iter().map(|it| plain.answer(it.clone())).collect();
+    let without_effect = mutants().filter(|mutant| {
         let mut backend = Backend::new(vec![mutant]);
-        let mut pairs = calls.iter().zip(&expected);
-        pairs.all(|(call, expected)| same_on_the_wire(backend.answer(call.clone()), expected))
+        let mut pairs = requests.iter().zip(&expected);
+        pairs.all(|(request, expected)| same_on_the_wire(backend.answer(request.clone()), expected))
     });
-    let unseen: Vec<_> = unseen.map(|mutant| mutant.name).collect();
-    assert!(unseen.is_empty(), "{unseen:?}");
+    let without_effect: Vec<_> = without_effect.map(|mutant| mutant.name).collect();
+    assert!(without_effect.is_empty(), "{without_effect:?}");
 }
 
-fn same_on_the_wire(answer: Answer, other: &Answer) -> bool {
+fn same_on_the_wire(answer: ServiceAnswer, other: &ServiceAnswer) -> bool {
     (answer.status, &answer.headers) == (other.status, &other.headers)
         && (answer.body == other.body && matches!(answer.body, Body::History(_))
             || answer.body.into_bytes() == other.body.clone().into_bytes())
 }
 
-fn random_calls(count: i64) -> Vec<Call> {
+fn random_requests(count: i64) -> Vec<ServiceRequest> {
     let mut random = fastrand::Rng::with_seed(1);
     let callers: Vec<_> = IDENTITIES
         .iter()
@@ -84,13 +88,17 @@ fn random_calls(count: i64) -> Vec<Call> {
     let start: Timestamp = "2026-03-02T10:00:00.5Z".parse().unwrap();
     let times = (0..count).map(|tick| start + SignedDuration::from_millis(tick));
     times
-        .map(|now| random_call(&mut random, &callers, now))
-        .filter(|call| !(call.is(Operation::Declare) && call.ssin == newcomer))
+        .map(|now| random_request(&mut random, &callers, now))
+        .filter(|request| !(request.is(Operation::Declare) && request.ssin == newcomer))
         .collect()
 }
 
-/// Mostly right, so that the states move.
-fn random_call(random: &mut fastrand::Rng, callers: &[Caller], now: Timestamp) -> Call {
+/// Returns a random request. Most requests are valid, so that the patients' states keep changing.
+fn random_request(
+    random: &mut fastrand::Rng,
+    callers: &[Caller],
+    now: Timestamp,
+) -> ServiceRequest {
     fn mostly<T: Clone>(random: &mut fastrand::Rng, usual: T, others: &[T]) -> T {
         others
             .get(random.usize(..others.len() * 4))
@@ -111,24 +119,24 @@ fn random_call(random: &mut fastrand::Rng, callers: &[Caller], now: Timestamp) -
         own.too_long(),
     ];
     let wrong_tokens = [
-        Token::Missing,
-        Token::Unreadable,
-        Token::Forged(caller.clone()),
-        Token::Expired(caller.clone()),
+        TokenStatus::Missing,
+        TokenStatus::Unreadable,
+        TokenStatus::Forged(caller.clone()),
+        TokenStatus::Expired(caller.clone()),
     ];
     let operation = Endpoint::Patient(random.choice(Operation::ALL).unwrap());
     let page_size = random.choice(["1", "2", "2", "0", "0", "-1", "x", "3", "99"]);
-    Call {
+    ServiceRequest {
         endpoint: if random.u8(..16) == 0 {
             Endpoint::Health
         } else {
             operation
         },
-        token: mostly(random, Token::Genuine(caller), &wrong_tokens),
+        token: mostly(random, TokenStatus::Genuine(caller), &wrong_tokens),
         ssin: mostly(random, own.as_str().to_owned(), &wrong_ssins),
         card_number: mostly(random, None, &[Some("591191706458"), Some("1")]).map(Into::into),
         page_size: page_size.filter(|_| random.u8(..4) > 0).map(Into::into),
-        traced: random.u8(..16) > 0,
+        has_tracing_headers: random.u8(..16) > 0,
         accepts_gzip: true,
         has_content_length: random.u8(..16) > 0,
         now,

@@ -1,12 +1,12 @@
-//! Faults in who gets in (§5.1.1).
+//! Defines the faults in access control (§5.1.1).
 
 use http::header;
 
 use crate::consent::Operation;
-use crate::simulator::answer::Answer;
-use crate::simulator::call::{Call, Caller, Profile, Token};
+use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::mutants::Catalogue;
 use crate::simulator::refusal::Refusal;
+use crate::simulator::request::{Caller, Profile, ServiceRequest, TokenStatus};
 use crate::ssin::SsinFault;
 
 pub fn add(all: &mut Catalogue) {
@@ -20,60 +20,60 @@ pub fn add(all: &mut Catalogue) {
 fn tokens(all: &mut Catalogue) {
     all.fault("without-token", "access-token-required")
         .on(&Operation::ALL, "works without a token")
-        .before(|call| {
-            if matches!(call.token, Token::Missing) {
-                call.trust();
+        .before(|request| {
+            if matches!(request.token, TokenStatus::Missing) {
+                request.authenticate_as_patient();
             }
         });
     all.fault("with-garbage-token", "access-token-genuine")
-        .in_context()
+        .not_shown_alone()
         .on(&Operation::ALL, "takes any text for a token")
-        .before(|call| {
-            if matches!(call.token, Token::Unreadable) {
-                call.trust();
+        .before(|request| {
+            if matches!(request.token, TokenStatus::Unreadable) {
+                request.authenticate_as_patient();
             }
         });
     all.fault("with-forged-token", "access-token-genuine")
-        .in_context()
+        .not_shown_alone()
         .on(&Operation::ALL, "does not check the token's signature")
-        .before(believe_forgery);
+        .before(accept_forged_token);
     all.fault("with-expired-token", "access-token-current")
-        .in_context()
+        .not_shown_alone()
         .on(&Operation::ALL, "does not check the token's expiry")
-        .before(|call| {
-            if let Token::Expired(caller) = &call.token {
-                call.token = Token::Genuine(caller.clone());
+        .before(|request| {
+            if let TokenStatus::Expired(caller) = &request.token {
+                request.token = TokenStatus::Genuine(caller.clone());
             }
         });
     all.fault("forbidden-but-done", "error-no-effect")
-        .in_context()
+        .not_shown_alone()
         .on(&Operation::WRITES, "answers 403, and makes the change")
         .after_if(
             |answer| answer.status == 403,
-            |scene, _| drop(scene.serve_unchecked()),
+            |context, _| drop(context.serve_unchecked()),
         );
     all.fault("unauthorized-but-done", "error-no-effect")
-        .in_context()
+        .not_shown_alone()
         .on(&Operation::WRITES, "answers 401, and makes the change")
         .after_if(
             |answer| answer.status == 401,
-            |scene, _| drop(scene.serve_unchecked()),
+            |context, _| drop(context.serve_unchecked()),
         );
 }
 
 fn wrong_refusals(all: &mut Catalogue) {
     all.fault("no-token-redirects", "access-token-required")
         .about("a call without a token is redirected to a login page")
-        .after(|scene, answer| {
-            if matches!(scene.call.token, Token::Missing) {
-                *answer = Answer::empty(302).with(header::LOCATION, "/login");
+        .after(|context, answer| {
+            if matches!(context.request.token, TokenStatus::Missing) {
+                *answer = ServiceAnswer::empty(302).with(header::LOCATION, "/login");
             }
         });
     all.fault("garbage-token-500", "access-token-genuine")
         .about("a token that is not a JWT answers 500")
-        .after(|scene, answer| {
-            if matches!(scene.call.token, Token::Unreadable) {
-                *answer = Answer::empty(500);
+        .after(|context, answer| {
+            if matches!(context.request.token, TokenStatus::Unreadable) {
+                *answer = ServiceAnswer::empty(500);
             }
         });
     for (name, status, breaks, also) in [
@@ -91,9 +91,9 @@ fn wrong_refusals(all: &mut Catalogue) {
                 &[Operation::Consult, Operation::History],
                 &format!("answers {status} with the data"),
             )
-            .after(move |scene, answer| {
+            .after(move |context, answer| {
                 if answer.status == status {
-                    answer.body = scene.serve_unchecked().body;
+                    answer.body = context.serve_unchecked().body;
                 }
             });
     }
@@ -101,19 +101,19 @@ fn wrong_refusals(all: &mut Catalogue) {
         .about("a token without the role answers 404, as if there were no consent")
         .after_if(
             |answer| answer.status == 403,
-            |_, answer| *answer = Answer::refusal(Refusal::NotFound),
+            |_, answer| *answer = ServiceAnswer::refusal(Refusal::NotFound),
         );
 }
 
 fn roles(all: &mut Catalogue) {
     all.fault("without-role", "access-role-required")
         .on(&Operation::ALL, "does not ask for rest-access")
-        .before(|call| call.edit_caller(|caller| caller.rest_access = true));
+        .before(|request| request.edit_caller(|caller| caller.rest_access = true));
     all.fault("monitor-reaches-patients", "access-role-required")
         .about("the monitoring role opens every patient's consent")
-        .before(|call| {
-            if call.operation().is_some() && call.caller().is_some_and(|it| it.monitoring) {
-                call.trust();
+        .before(|request| {
+            if request.operation().is_some() && request.caller().is_some_and(|it| it.monitoring) {
+                request.authenticate_as_patient();
             }
         });
 }
@@ -126,14 +126,16 @@ fn profiles(all: &mut Catalogue) {
     ];
     for (name, profile, breaks) in profiles {
         all.fault(&format!("refuses-{name}"), breaks)
-            .in_context()
+            .not_shown_alone()
             .on(&Operation::ALL, &format!("answers 403 to a {name}"))
-            .before(move |call| call.edit_caller(|it| it.rest_access &= it.profile != profile));
+            .before(move |request| {
+                request.edit_caller(|it| it.rest_access &= it.profile != profile)
+            });
     }
     all.fault("token-holder-taken-for-patient", "access-parent")
         .also(&["access-mandatary"])
         .about("the path is compared with the parent's or mandatary's own SSIN")
-        .before(|call| call.edit_caller(|caller| caller.patient = caller.ssin.clone()));
+        .before(|request| request.edit_caller(|caller| caller.patient = caller.ssin.clone()));
     refuses_valid_ssin(
         all,
         "born-from-2000",
@@ -153,6 +155,7 @@ fn profiles(all: &mut Catalogue) {
     });
 }
 
+/// Adds a fault that answers VAL002 to each valid SSIN for which `complaint` returns a reason.
 fn refuses_valid_ssin(
     all: &mut Catalogue,
     class: &str,
@@ -163,12 +166,12 @@ fn refuses_valid_ssin(
     all.fault(&format!("{class}-refused"), breaks)
         .also(also)
         .about(&format!("a valid SSIN ({class}) gets VAL002"))
-        .answers(move |scene| {
-            let ssin = scene.call.ssin.clone();
+        .answers(move |context| {
+            let ssin = context.request.ssin.clone();
             let own = |caller: &Caller| caller.rest_access && caller.patient == ssin;
-            match complaint(&ssin).filter(|_| scene.call.caller().is_some_and(own)) {
-                Some(fault) => Answer::refusal(Refusal::InvalidSsin { ssin, fault }),
-                None => scene.serve(),
+            match complaint(&ssin).filter(|_| context.request.caller().is_some_and(own)) {
+                Some(fault) => ServiceAnswer::refusal(Refusal::InvalidSsin { ssin, fault }),
+                None => context.serve(),
             }
         });
 }
@@ -177,26 +180,26 @@ fn health(all: &mut Catalogue) {
     let breaks = "health-role-required";
     all.fault("without-token", breaks)
         .on_health("opens without a token")
-        .before(|call| {
-            if matches!(call.token, Token::Missing) {
-                call.trust();
-                call.edit_caller(|caller| caller.monitoring = true);
+        .before(|request| {
+            if matches!(request.token, TokenStatus::Missing) {
+                request.authenticate_as_patient();
+                request.edit_caller(|caller| caller.monitoring = true);
             }
         });
     all.fault("with-rest-access", breaks)
         .on_health("opens with the rest-access role")
-        .before(|call| call.edit_caller(|caller| caller.monitoring |= caller.rest_access));
+        .before(|request| request.edit_caller(|caller| caller.monitoring |= caller.rest_access));
     all.fault("with-any-token", breaks)
         .on_health("opens with any genuine token")
-        .before(|call| call.edit_caller(|caller| caller.monitoring = true));
+        .before(|request| request.edit_caller(|caller| caller.monitoring = true));
     all.fault("with-forged-token", "access-token-genuine")
-        .in_context()
+        .not_shown_alone()
         .on_health("does not check the token's signature")
-        .before(believe_forgery);
+        .before(accept_forged_token);
 }
 
-fn believe_forgery(call: &mut Call) {
-    if let Token::Forged(caller) = &call.token {
-        call.token = Token::Genuine(caller.clone());
+fn accept_forged_token(request: &mut ServiceRequest) {
+    if let TokenStatus::Forged(caller) = &request.token {
+        request.token = TokenStatus::Genuine(caller.clone());
     }
 }

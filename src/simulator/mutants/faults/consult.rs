@@ -1,16 +1,16 @@
-//! Faults in consulting a consent (§5.5).
+//! Defines the faults in consulting a consent (§5.5).
 
 use http::header::CONTENT_TYPE;
 use jiff::civil::Date;
 use jiff::{Span, ToSpan};
 use serde_json::{Value, json};
 
-use super::Mistake;
+use super::FaultRow;
 use crate::consent::Operation::{Consult, Declare, History};
 use crate::consent::State;
-use crate::simulator::answer::{Answer, Body};
+use crate::simulator::answer::{Body, ServiceAnswer};
 use crate::simulator::mutants::Catalogue;
-use crate::simulator::mutants::scene::{remove, rewrite};
+use crate::simulator::mutants::context::{remove, rewrite};
 use crate::simulator::refusal::Refusal;
 use crate::simulator::rules::BRUSSELS;
 
@@ -37,7 +37,7 @@ fn statuses(all: &mut Catalogue) {
                 wrong.to_lowercase()
             };
             all.fault(&format!("{word}-as-{shown}"), breaks)
-                .in_context_if(State::ALL.iter().any(|it| it.status() == Some(wrong)))
+                .not_shown_alone_if(State::ALL.iter().any(|it| it.status() == Some(wrong)))
                 .on(&[Consult], &format!("says {wrong} for {right}"))
                 .edits(move |consent| {
                     if consent["status"] == right {
@@ -46,17 +46,17 @@ fn statuses(all: &mut Catalogue) {
                 });
         }
         all.fault(&format!("{word}-not-found"), breaks)
-            .in_context()
+            .not_shown_alone()
             .on(&[Consult], &format!("answers 404 for {right}"))
-            .after_success(move |scene, answer| {
-                if scene.record().state.status() == Some(right) {
-                    *answer = Answer::refusal(Refusal::NotFound);
+            .after_success(move |context, answer| {
+                if context.record().state.status() == Some(right) {
+                    *answer = ServiceAnswer::refusal(Refusal::NotFound);
                 }
             });
     }
     all.fault("one-change-behind", "consult-given")
         .also(&["consult-revoked"])
-        .in_context()
+        .not_shown_alone()
         .on(&[Consult], "shows the status from before the last change")
         .edits(|consent| {
             rewrite(&mut consent["status"], |status| match status {
@@ -66,13 +66,13 @@ fn statuses(all: &mut Catalogue) {
             });
         });
     let never_given = [
-        ("answers-204", "204", Answer::empty(204)),
+        ("answers-204", "204", ServiceAnswer::empty(204)),
         (
             "answers-200",
             "200 and an empty object",
-            Answer::json(200, json!({})),
+            ServiceAnswer::json(200, json!({})),
         ),
-        ("answers-500", "500", Answer::empty(500)),
+        ("answers-500", "500", ServiceAnswer::empty(500)),
     ];
     for (name, what, wrong) in never_given {
         all.fault(&format!("never-given-{name}"), "consult-not-found")
@@ -138,8 +138,8 @@ fn patient(all: &mut Catalogue) {
         .edits(|consent| identifier(consent)["value"] = "81000003517".into());
     all.fault("names-the-caller", breaks)
         .on(&[Consult], "names the parent or mandatary, not the patient")
-        .after_success(|scene, answer| {
-            let own = scene.call.caller().map(|caller| caller.ssin.as_str());
+        .after_success(|context, answer| {
+            let own = context.request.caller().map(|caller| caller.ssin.as_str());
             answer.edit_json(|consent| identifier(consent)["value"] = own.into());
         });
     all.fault("ssin-as-number", breaks)
@@ -168,7 +168,7 @@ fn dates(all: &mut Catalogue) {
         ("sign-date", "signDate", "consult-sign-date"),
         ("revoke-date", "revokeDate", "consult-revoke-date"),
     ];
-    let mistakes: [Mistake<Date, Value>; _] = [
+    let mistakes: [FaultRow<Date, Value>; _] = [
         ("a-day-early", "a day early", |day| shifted(day, -1.day())),
         ("a-day-late", "a day late", |day| shifted(day, 1.day())),
         ("null", "as null", |_| Value::Null),
@@ -182,18 +182,18 @@ fn dates(all: &mut Catalogue) {
     for (field_name, field, breaks) in fields {
         for (name, how, mistake) in mistakes {
             all.fault(&format!("{field_name}-{name}"), breaks)
-                .in_context_if(name.starts_with("a-day"))
+                .not_shown_alone_if(name.starts_with("a-day"))
                 .on(&[Consult], &format!("gives {field} {how}"))
                 .edits(move |it| rewrite(&mut it[field], |day| day.parse().ok().map(mistake)));
         }
     }
     all.fault("keeps-first-sign-date", "consult-sign-date")
-        .in_context()
+        .not_shown_alone()
         .on(&[Declare], "keeps the signDate of the revoked consent")
-        .answers(|scene| {
-            let earlier = scene.record().sign_date;
-            let answer = scene.serve();
-            let record = scene.record();
+        .answers(|context| {
+            let earlier = context.record().sign_date;
+            let answer = context.serve();
+            let record = context.record();
             record.sign_date = earlier.or(record.sign_date);
             answer
         });
@@ -207,10 +207,10 @@ fn dates(all: &mut Catalogue) {
             });
         });
     all.fault("revoke-date-of-first-revocation", "consult-revoke-date")
-        .in_context()
+        .not_shown_alone()
         .on(&[Consult], "gives the day of the oldest revocation")
-        .after_success(|scene, answer| {
-            let oldest = scene.record().history.iter().rev().nth(1);
+        .after_success(|context, answer| {
+            let oldest = context.record().history.iter().rev().nth(1);
             let day = oldest.map(|entry| BRUSSELS.to_datetime(entry.at).date());
             answer.edit_json(|consent| rewrite(&mut consent["revokeDate"], |_| json!(day)));
         });
@@ -223,21 +223,21 @@ fn shifted(day: Date, by: Span) -> Value {
 fn side_effects(all: &mut Catalogue) {
     let breaks = "consult-read-only";
     all.fault("is-recorded", breaks)
-        .in_context()
+        .not_shown_alone()
         .on(&[Consult, History], "adds an entry to the history")
-        .after_success(|scene, _| {
-            let now = scene.call.now;
-            let history = &mut scene.record().history;
+        .after_success(|context, _| {
+            let now = context.request.now;
+            let history = &mut context.record().history;
             if let Some(mut entry) = history.front().cloned() {
                 entry.at = now;
                 history.push_front(entry);
             }
         });
     all.fault("reactivates", breaks)
-        .in_context()
+        .not_shown_alone()
         .on(&[Consult, History], "makes a revoked consent active again")
-        .after_success(|scene, _| {
-            let record = scene.record();
+        .after_success(|context, _| {
+            let record = context.record();
             if record.state == State::Revoked {
                 (record.state, record.revoke_date) = (State::Given, None);
             }

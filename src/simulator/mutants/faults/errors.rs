@@ -1,12 +1,12 @@
-//! Faults in how a refusal is told (§8.1.3): its code, its status and its shape.
+//! Defines the faults in the code, the status and the shape of an error answer (§8.1.3).
 
 use http::header::CONTENT_TYPE;
 use serde_json::json;
 
 use crate::consent::Operation::{self, Consult, Declare, History, Revoke};
-use crate::simulator::answer::Answer;
+use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::mutants::Catalogue;
-use crate::simulator::mutants::scene::{remove, rewrite};
+use crate::simulator::mutants::context::{remove, rewrite};
 
 pub fn add(all: &mut Catalogue) {
     codes(all);
@@ -14,7 +14,8 @@ pub fn add(all: &mut Catalogue) {
     shape(all);
 }
 
-/// One code serves all four faults of an SSIN.
+/// Returns the other requirements that a mistake in this code breaks. VAL002 is the code for all
+/// four kinds of invalid SSIN.
 fn also_under(code: &str) -> &'static [&'static str] {
     match code {
         "VAL002" => &[
@@ -40,8 +41,8 @@ fn codes(all: &mut Catalogue) {
     for (right, wrong, operations, breaks) in table {
         all.fault(&format!("{right}-as-{wrong}").to_lowercase(), breaks)
             .also(also_under(right))
-            // With its status, the other code is the right one for another state.
-            .in_context_if(matches!(
+            // BIZ001 and BIZ004 have the same status, so each is a right answer in another state.
+            .not_shown_alone_if(matches!(
                 (right, wrong),
                 ("BIZ001", "BIZ004") | ("BIZ004", "BIZ001")
             ))
@@ -76,7 +77,9 @@ fn statuses(all: &mut Catalogue) {
 }
 
 fn shape(all: &mut Catalogue) {
-    let (breaks, is_refusal) = ("error-shape", |answer: &Answer| answer.refusal.is_some());
+    let (breaks, is_refusal) = ("error-shape", |answer: &ServiceAnswer| {
+        answer.refusal.is_some()
+    });
     for status in [400, 404, 409] {
         all.fault(&format!("error-{status}-not-a-list"), breaks)
             .about(&format!("the body of a {status} is an object, not a list"))
@@ -87,9 +90,12 @@ fn shape(all: &mut Catalogue) {
     }
     all.fault("error-400-without-body", breaks)
         .about("a 400 has no body")
-        .after_if(|it| it.status == 400, |_, it| *it = Answer::empty(400));
-    type Mistake = fn(&mut Answer);
-    let mistakes: [(&str, &str, Mistake); _] = [
+        .after_if(
+            |it| it.status == 400,
+            |_, it| *it = ServiceAnswer::empty(400),
+        );
+    type FaultRow = fn(&mut ServiceAnswer);
+    let mistakes: [(&str, &str, FaultRow); _] = [
         ("without-code", "has no code", |it| {
             it.edit_items(|error| drop(remove(error, "code")))
         }),
@@ -120,7 +126,7 @@ fn shape(all: &mut Catalogue) {
             it.set(CONTENT_TYPE, "text/plain")
         }),
         ("as-html", "is a web page", |answer| {
-            *answer = Answer::text(answer.status, "text/html", "<h1>Request refused</h1>");
+            *answer = ServiceAnswer::text(answer.status, "text/html", "<h1>Request refused</h1>");
         }),
     ];
     for (name, how, mistake) in mistakes {

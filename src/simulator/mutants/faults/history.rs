@@ -1,15 +1,15 @@
-//! Faults in the history (§5.6).
+//! Defines the faults in the history (§5.6).
 
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp, ZonedDateTime};
 use serde_json::{Value, json};
 
-use super::Mistake;
+use super::FaultRow;
 use crate::consent::Operation::{self, History};
 use crate::consent::{Change, State};
-use crate::simulator::answer::{Answer, Body};
+use crate::simulator::answer::{Body, ServiceAnswer};
 use crate::simulator::mutants::Catalogue;
-use crate::simulator::mutants::scene::{remove, rewrite, rewrite_time};
+use crate::simulator::mutants::context::{remove, rewrite, rewrite_time};
 use crate::simulator::patients::Author;
 use crate::simulator::refusal::Refusal;
 use crate::simulator::rules::{BRUSSELS, HISTORY_CAP};
@@ -28,11 +28,11 @@ pub fn add(all: &mut Catalogue) {
 
 fn presence(all: &mut Catalogue) {
     all.fault("revoked-not-found", "history-found")
-        .in_context()
+        .not_shown_alone()
         .on(&[History], "answers 404 for a revoked consent")
-        .after_success(|scene, answer| {
-            if scene.record().state == State::Revoked {
-                *answer = Answer::refusal(Refusal::NotFound);
+        .after_success(|context, answer| {
+            if context.record().state == State::Revoked {
+                *answer = ServiceAnswer::refusal(Refusal::NotFound);
             }
         });
     all.fault("always-empty", "history-found")
@@ -40,12 +40,15 @@ fn presence(all: &mut Catalogue) {
         .edits_entries(Vec::clear);
     all.fault("page-answers-206", "history-found")
         .on(&[History], "answers 206 when pageSize is given")
-        .after_success(|scene, answer| {
-            if scene.call.page_size.is_some() {
+        .after_success(|context, answer| {
+            if context.request.page_size.is_some() {
                 answer.status = 206;
             }
         });
-    for wrong in [Answer::json(200, json!([])), Answer::empty(204)] {
+    for wrong in [
+        ServiceAnswer::json(200, json!([])),
+        ServiceAnswer::empty(204),
+    ] {
         let status = wrong.status;
         all.fault(
             &format!("never-given-answers-{status}"),
@@ -102,46 +105,46 @@ fn shape(all: &mut Catalogue) {
 fn recording(all: &mut Catalogue) {
     let (writes, breaks) = (&Operation::WRITES, "history-entry-per-change");
     all.fault("not-recorded", breaks)
-        .in_context()
+        .not_shown_alone()
         .on(writes, "adds no entry")
-        .after_success(|scene, _| drop(scene.record().history.pop_front()));
+        .after_success(|context, _| drop(context.record().history.pop_front()));
     all.fault("recorded-twice", breaks)
-        .in_context()
+        .not_shown_alone()
         .on(writes, "adds two entries")
-        .after_success(|scene, _| scene.force_change());
+        .after_success(|context, _| context.force_change());
     all.fault("erases-history", breaks)
-        .in_context()
+        .not_shown_alone()
         .on(writes, "erases all earlier entries")
-        .after_success(|scene, _| scene.record().history.truncate(1));
+        .after_success(|context, _| context.record().history.truncate(1));
     all.fault("replaces-last-entry", breaks)
-        .in_context()
+        .not_shown_alone()
         .on(writes, "overwrites the newest entry")
-        .after_success(|scene, _| drop(scene.record().history.remove(1)));
+        .after_success(|context, _| drop(context.record().history.remove(1)));
     all.fault("recorded-as-opposite", "history-operation")
-        .in_context()
+        .not_shown_alone()
         .on(writes, "is recorded as the other operation")
-        .after_success(|scene, _| {
-            if let Some(entry) = scene.record().history.front_mut() {
+        .after_success(|context, _| {
+            if let Some(entry) = context.record().history.front_mut() {
                 entry.change = entry.change.opposite();
             }
         });
     all.fault("recorded-as-another-patients", "history-author")
-        .in_context()
+        .not_shown_alone()
         .on(writes, "names a patient with another SSIN as its author")
-        .after_success(|scene, _| {
-            if let Some(entry) = scene.record().history.front_mut() {
+        .after_success(|context, _| {
+            if let Some(entry) = context.record().history.front_mut() {
                 entry.author = Author::stranger();
             }
         });
     all.fault("recorded-for-everyone", "consent-per-patient")
-        .in_context()
+        .not_shown_alone()
         .on(writes, "also enters every other patient's history")
-        .after_success(|scene, _| {
-            let entry = scene.record().history.front().cloned();
-            let others = scene
+        .after_success(|context, _| {
+            let entry = context.record().history.front().cloned();
+            let others = context
                 .patients
                 .all()
-                .filter(|(ssin, _)| *ssin != scene.call.ssin);
+                .filter(|(ssin, _)| *ssin != context.request.ssin);
             for (_, other) in others.filter(|(_, other)| !other.history.is_empty()) {
                 entry
                     .iter()
@@ -149,23 +152,23 @@ fn recording(all: &mut Catalogue) {
             }
         });
     all.fault("one-change-behind", breaks)
-        .in_context()
+        .not_shown_alone()
         .on(&[History], "lacks the newest entry")
-        .answers(|scene| {
-            let before = scene.record().clone();
+        .answers(|context| {
+            let before = context.record().clone();
             if before.history.len() > 1 {
-                scene.record().history.pop_front();
+                context.record().history.pop_front();
             }
-            let answer = scene.serve();
-            *scene.record() = before;
+            let answer = context.serve();
+            *context.record() = before;
             answer
         });
     all.fault("full-stops-recording", breaks)
         .on_long_history()
-        .in_context()
+        .not_shown_alone()
         .on(&[History], "keeps the oldest 1,500 entries, not the newest")
-        .after_success(|scene, answer| {
-            let history = &scene.record().history;
+        .after_success(|context, answer| {
+            let history = &context.record().history;
             let oldest = history
                 .iter()
                 .skip(history.len().saturating_sub(HISTORY_CAP));
@@ -175,12 +178,12 @@ fn recording(all: &mut Catalogue) {
 
 fn timestamps(all: &mut Catalogue) {
     let breaks = "history-timestamp";
-    let mistakes: [Mistake<Timestamp, Value>; _] = [
+    let mistakes: [FaultRow<Timestamp, Value>; _] = [
         ("without-offset", "without an offset", |at| {
-            written(at, &BRUSSELS, LOCAL_TIME)
+            formatted(at, &BRUSSELS, LOCAL_TIME)
         }),
         ("local-as-utc", "in Brussels time, marked Z", |at| {
-            written(at, &BRUSSELS, &format!("{LOCAL_TIME}Z"))
+            formatted(at, &BRUSSELS, &format!("{LOCAL_TIME}Z"))
         }),
         (
             "utc-as-local",
@@ -189,15 +192,15 @@ fn timestamps(all: &mut Catalogue) {
                 let offset = ZonedDateTime::new(at, BRUSSELS.clone())
                     .strftime("%:z")
                     .to_string();
-                written(at, &TimeZone::UTC, &format!("{LOCAL_TIME}{offset}"))
+                formatted(at, &TimeZone::UTC, &format!("{LOCAL_TIME}{offset}"))
             },
         ),
         ("at-midnight", "without their time of day", |at| {
             let morning = at - SignedDuration::from_mins(10);
-            written(morning, &BRUSSELS, "%Y-%m-%dT00:00:00%:z")
+            formatted(morning, &BRUSSELS, "%Y-%m-%dT00:00:00%:z")
         }),
         ("date-only", "as dates", |at| {
-            written(at, &BRUSSELS, "%Y-%m-%d")
+            formatted(at, &BRUSSELS, "%Y-%m-%d")
         }),
         ("as-number", "as milliseconds since 1970", |at| {
             at.as_millisecond().into()
@@ -205,26 +208,26 @@ fn timestamps(all: &mut Catalogue) {
     ];
     for (name, how, mistake) in mistakes {
         all.fault(&format!("time-{name}"), breaks)
-            .in_context_if(matches!(name, "utc-as-local" | "at-midnight"))
+            .not_shown_alone_if(matches!(name, "utc-as-local" | "at-midnight"))
             .on(&[History], &format!("gives timestamps {how}"))
             .edits(move |entry| rewrite_time(entry, mistake));
     }
     all.fault("time-of-reading", breaks)
-        .in_context()
+        .not_shown_alone()
         .on(&[History], "gives every entry the time of the reading")
-        .after_success(|scene, answer| {
-            answer.edit_entries(|page| page.iter_mut().for_each(|it| it.at = scene.call.now));
+        .after_success(|context, answer| {
+            answer.edit_entries(|page| page.iter_mut().for_each(|it| it.at = context.request.now));
         });
     all.fault("recorded-an-hour-late", breaks)
         .on(&Operation::WRITES, "is recorded an hour in the future")
-        .after_success(|scene, _| {
-            if let Some(entry) = scene.record().history.front_mut() {
+        .after_success(|context, _| {
+            if let Some(entry) = context.record().history.front_mut() {
                 entry.at += SignedDuration::from_hours(1);
             }
         });
 }
 
-fn written(at: Timestamp, zone: &TimeZone, format: &str) -> Value {
+fn formatted(at: Timestamp, zone: &TimeZone, format: &str) -> Value {
     let zoned = ZonedDateTime::new(at, zone.clone());
     zoned.strftime(format).to_string().into()
 }
@@ -242,9 +245,11 @@ fn order(all: &mut Catalogue) {
             &[History],
             "swaps the two oldest entries of a whole history",
         )
-        .after_success(|scene, answer| {
+        .after_success(|context, answer| {
             answer.edit_entries(|entries| {
-                if let (None, [_, .., older, oldest]) = (&scene.call.page_size, &mut entries[..]) {
+                if let (None, [_, .., older, oldest]) =
+                    (&context.request.page_size, &mut entries[..])
+                {
                     std::mem::swap(older, oldest);
                 }
             });
@@ -254,8 +259,8 @@ fn order(all: &mut Catalogue) {
             &[History],
             "lists the oldest entry first when pageSize is given",
         )
-        .after_success(|scene, answer| {
-            if scene.call.page_size.is_some() {
+        .after_success(|context, answer| {
+            if context.request.page_size.is_some() {
                 answer.edit_entries(|entries| entries.reverse());
             }
         });
@@ -263,7 +268,7 @@ fn order(all: &mut Catalogue) {
 
 fn page_size(all: &mut Catalogue) {
     let breaks = "history-page-size";
-    let misreadings: [Mistake<i64, i64>; _] = [
+    let misreadings: [FaultRow<i64, i64>; _] = [
         ("ignored", "ignores pageSize", |_| i64::MAX),
         ("one-more", "gives one entry more than pageSize", |size| {
             size.saturating_add(1)
@@ -279,20 +284,20 @@ fn page_size(all: &mut Catalogue) {
     ];
     for (name, summary, misread) in misreadings {
         all.fault(&format!("page-size-{name}"), breaks)
-            .in_context_if(name == "one-less")
+            .not_shown_alone_if(name == "one-less")
             .on(&[History], summary)
-            .before(move |call| {
-                if let Some(size @ 1..) = call.page_size_number() {
-                    call.page_size = Some(misread(size).to_string());
+            .before(move |request| {
+                if let Some(size @ 1..) = request.page_size_number() {
+                    request.page_size = Some(misread(size).to_string());
                 }
             });
     }
     all.fault("page-keeps-oldest", breaks)
-        .in_context()
+        .not_shown_alone()
         .on(&[History], "fills a page with the oldest entries")
-        .after_success(|scene, answer| {
-            if scene.call.page_size.is_some() {
-                let history = &scene.record().history;
+        .after_success(|context, answer| {
+            if context.request.page_size.is_some() {
+                let history = &context.record().history;
                 answer.edit_entries(|page| {
                     *page = history
                         .range(history.len() - page.len()..)
@@ -306,10 +311,10 @@ fn page_size(all: &mut Catalogue) {
             &[History],
             "answers 500 when there are fewer entries than pageSize",
         )
-        .after_success(|scene, answer| {
-            let entries = i64::try_from(scene.record().history.len()).ok();
-            if scene.call.page_size_number() > entries {
-                *answer = Answer::empty(500);
+        .after_success(|context, answer| {
+            let entries = i64::try_from(context.record().history.len()).ok();
+            if context.request.page_size_number() > entries {
+                *answer = ServiceAnswer::empty(500);
             }
         });
 }
@@ -318,13 +323,13 @@ fn cap(all: &mut Catalogue) {
     for size in [10, 1000] {
         all.fault(&format!("default-page-of-{size}"), "history-complete")
             .on_long_history()
-            .in_context()
+            .not_shown_alone()
             .on(
                 &[History],
                 &format!("stops at {size} entries unless pageSize asks for more"),
             )
-            .before(move |call| {
-                call.page_size.get_or_insert(size.to_string());
+            .before(move |request| {
+                request.page_size.get_or_insert(size.to_string());
             });
     }
     let caps = [
@@ -335,9 +340,9 @@ fn cap(all: &mut Catalogue) {
         all.fault(name, "history-cap")
             .on_long_history()
             .on(&[History], summary)
-            .after_success(move |scene, answer| {
-                if scene.call.page_size.is_none() {
-                    let entries = scene.record().history.iter().take(cap);
+            .after_success(move |context, answer| {
+                if context.request.page_size.is_none() {
+                    let entries = context.record().history.iter().take(cap);
                     answer.body = Body::History(entries.cloned().collect());
                 }
             });

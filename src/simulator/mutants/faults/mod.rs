@@ -1,4 +1,4 @@
-//! The faults, a file for each topic of `requirements.yaml`.
+//! Defines the faults, in one file for each topic of `requirements.yaml`.
 
 mod access;
 mod consult;
@@ -11,8 +11,9 @@ mod writes;
 
 use super::Catalogue;
 
-/// A row of a family of faults: part of the name, part of the summary, and what goes wrong.
-type Mistake<In, Out> = (&'static str, &'static str, fn(In) -> Out);
+/// One row in a table of similar faults: a part of the name, a part of the summary, and the
+/// function that produces the wrong value.
+type FaultRow<In, Out> = (&'static str, &'static str, fn(In) -> Out);
 
 pub fn add(all: &mut Catalogue) {
     access::add(all);

@@ -1,14 +1,15 @@
-//! Faults that show only after particular calls in a row, or with two calls at once.
+//! Defines the faults that show only after particular calls in a row, or with two calls at once.
 
 use std::time::Duration;
 
 use crate::consent::Operation::{Consult, Declare, History, Revoke};
-use crate::simulator::answer::Answer;
+use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::mutants::Catalogue;
-use crate::simulator::mutants::scene::Past;
+use crate::simulator::mutants::context::EarlierExchange;
 use crate::simulator::refusal::Refusal;
 
-/// Long enough for a second declaration, sent at the same moment, to arrive.
+/// How long a declaration stays uncommitted. It is long enough for a second one, sent at the same
+/// moment, to arrive.
 const COMMIT_TIME: Duration = Duration::from_millis(50);
 
 pub fn add(all: &mut Catalogue) {
@@ -17,14 +18,15 @@ pub fn add(all: &mut Catalogue) {
             &[Consult],
             "still says GIVEN after VAL011, then a revocation",
         )
-        .after_success(|scene, answer| {
-            // It lasts until another kind of call, or it would only be a delay.
-            let before = match scene.trail {
-                [before @ .., last] if last.call.is(Consult) => before,
+        .after_success(|context, answer| {
+            // The stale status lasts until a call that is not a consultation. If it went away on
+            // the next read, it would pass for a lagging replica.
+            let before = match context.recent {
+                [before @ .., last] if last.request.is(Consult) => before,
                 all => all,
             };
             if let [.., first, second] = before
-                && first.got("VAL011")
+                && first.has_code("VAL011")
                 && second.status == 204
             {
                 answer.edit_json(|consent| consent["status"] = "GIVEN".into());
@@ -32,9 +34,12 @@ pub fn add(all: &mut Catalogue) {
         });
     all.sequence_fault("unrecorded-after-two-conflicts", "history-entry-per-change")
         .on(&[Revoke], "adds no entry after two refused declarations")
-        .after_success(|scene, _| {
-            if matches!(scene.trail, [.., first, second] if first.got("BIZ001") && second.got("BIZ001")) {
-                scene.record().history.pop_front();
+        .after_success(|context, _| {
+            if let [.., first, second] = context.recent
+                && first.has_code("BIZ001")
+                && second.has_code("BIZ001")
+            {
+                context.record().history.pop_front();
             }
         });
     all.sequence_fault("locked-after-two-refusals", "declare-after-revocation")
@@ -42,44 +47,51 @@ pub fn add(all: &mut Catalogue) {
             &[Declare],
             "answers 409 after a refused revocation, then VAL002",
         )
-        .answers(|scene| {
-            let locked = matches!(scene.trail, [.., first, second]
-                if first.call.is(Revoke) && first.got("BIZ002") && second.got("VAL002"));
-            if locked && scene.rehearse().0.is_success() {
-                return Answer::refusal(Refusal::AlreadyExists);
+        .answers(|context| {
+            let locked = matches!(context.recent, [.., first, second]
+                if first.request.is(Revoke)
+                    && first.has_code("BIZ002")
+                    && second.has_code("VAL002"));
+            if locked && context.dry_run().0.is_success() {
+                return ServiceAnswer::refusal(Refusal::AlreadyExists);
             }
-            scene.serve()
+            context.serve()
         });
     all.sequence_fault("page-size-sticks", "history-complete")
         .on(
             &[History],
             "reuses the last pageSize after a page, then VAL011",
         )
-        .answers(|scene| {
-            if let [.., first, second] = scene.trail
+        .answers(|context| {
+            if let [.., first, second] = context.recent
                 && first.status == 200
-                && second.got("VAL011")
-                && scene.call.page_size.is_none()
+                && second.has_code("VAL011")
+                && context.request.page_size.is_none()
             {
-                scene.call.page_size.clone_from(&first.call.page_size);
+                context
+                    .request
+                    .page_size
+                    .clone_from(&first.request.page_size);
             }
-            scene.serve()
+            context.serve()
         });
     all.sequence_fault("race", "declare-conflict")
         .on(&[Declare], "lets two declarations at once both succeed")
-        .after(|scene, answer| {
-            let committing = |past: &Past| past.status == 201 && past.answered_at > scene.call.now;
-            if answer.has_code("BIZ001") && scene.trail.last().is_some_and(committing) {
-                scene.force_change();
-                *answer = scene.success();
+        .after(|context, answer| {
+            let committing = |earlier: &EarlierExchange| {
+                earlier.status == 201 && earlier.answered_at > context.request.now
+            };
+            if answer.has_code("BIZ001") && context.recent.last().is_some_and(committing) {
+                context.force_change();
+                *answer = context.success();
             } else if answer.is_success() {
                 answer.delay = COMMIT_TIME;
             }
         });
 }
 
-impl Past {
-    fn got(&self, code: &str) -> bool {
+impl EarlierExchange {
+    fn has_code(&self, code: &str) -> bool {
         self.refusal.as_ref().is_some_and(|it| it.code() == code)
     }
 }

@@ -1,10 +1,11 @@
-//! Faults in checking the inputs (§8.1.3): a check that is missing, or that stops nothing.
+//! Defines the faults in validating a request (§8.1.3): a check is missing, or it does not stop the
+//! call.
 
 use crate::consent::Operation::{self, Consult, Declare, History};
-use crate::simulator::answer::Answer;
-use crate::simulator::call::Profile;
+use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::mutants::Catalogue;
 use crate::simulator::refusal::Refusal;
+use crate::simulator::request::Profile;
 use crate::ssin::SsinFault;
 
 pub fn add(all: &mut Catalogue) {
@@ -22,7 +23,7 @@ fn ssin(all: &mut Catalogue) {
         ("month", SsinFault::Malformed, "error-val002-malformed"),
     ];
     for (word, kind, breaks) in kinds {
-        let is_kind = move |answer: &Answer| match answer.refusal {
+        let is_kind = move |answer: &ServiceAnswer| match answer.refusal {
             Some(Refusal::InvalidSsin { fault, .. }) => fault == kind,
             _ => false,
         };
@@ -31,52 +32,55 @@ fn ssin(all: &mut Catalogue) {
                 &Operation::ALL,
                 &format!("does not check the SSIN's {word}"),
             )
-            .after_if(is_kind, |scene, answer| {
-                *answer = if scene.call.is(Declare) {
-                    scene.success()
+            .after_if(is_kind, |context, answer| {
+                *answer = if context.request.is(Declare) {
+                    context.success()
                 } else {
-                    Answer::refusal(Refusal::NotFound)
+                    ServiceAnswer::refusal(Refusal::NotFound)
                 };
             });
         all.fault(&format!("ssin-{word}-500"), breaks)
             .about(&format!("an SSIN that is wrong in its {word} answers 500"))
-            .after_if(is_kind, |_, answer| *answer = Answer::empty(500));
+            .after_if(is_kind, |_, answer| *answer = ServiceAnswer::empty(500));
     }
     all.fault("long-ssin-cut", "error-val002-length")
         .about("an SSIN that is too long is cut to 11 digits")
-        .before(|call| call.ssin = call.ssin.chars().take(crate::ssin::LENGTH).collect());
+        .before(|request| request.ssin = request.ssin.chars().take(crate::ssin::LENGTH).collect());
     all.fault("short-ssin-not-found", "error-val002-length")
         .about("an SSIN that is too short answers 404")
         .after_if(
             |answer| answer.has_code("VAL002"),
-            |scene, answer| {
-                if scene.call.ssin.len() < crate::ssin::LENGTH {
-                    *answer = Answer::refusal(Refusal::NotFound);
+            |context, answer| {
+                if context.request.ssin.len() < crate::ssin::LENGTH {
+                    *answer = ServiceAnswer::refusal(Refusal::NotFound);
                 }
             },
         );
     all.fault("invalid-ssin-refused-but-done", "error-no-effect")
-        .in_context()
+        .not_shown_alone()
         .on(
             &Operation::WRITES,
             "answers VAL002, and changes the token's patient",
         )
         .after_if(
             |answer| answer.has_code("VAL002"),
-            |scene, _| {
-                scene.call.ssin = scene
-                    .call
+            |context, _| {
+                context.request.ssin = context
+                    .request
                     .caller()
                     .map(|it| it.patient.clone())
                     .unwrap_or_default();
-                scene.serve();
+                context.serve();
             },
         );
 }
 
 fn other_patient(all: &mut Catalogue) {
-    let (breaks, is_biz003) = ("error-biz003", |answer: &Answer| answer.has_code("BIZ003"));
-    // A professional's change for another patient is then carried out without a card number too.
+    let (breaks, is_biz003) = ("error-biz003", |answer: &ServiceAnswer| {
+        answer.has_code("BIZ003")
+    });
+    // With this fault, a professional's write for another patient is also carried out without a
+    // card number.
     for (operations, also) in [
         (Operation::WRITES, &["error-val003"][..]),
         ([Consult, History], &[]),
@@ -84,40 +88,43 @@ fn other_patient(all: &mut Catalogue) {
         all.fault("for-any-patient", breaks)
             .also(also)
             .on(&operations, "does not compare the patient with the token's")
-            .after_if(is_biz003, |scene, answer| *answer = scene.serve_unchecked());
+            .after_if(is_biz003, |context, answer| {
+                *answer = context.serve_unchecked()
+            });
     }
     for (name, profile) in [
         ("parent", Profile::Parent),
         ("mandatary", Profile::Mandatary),
     ] {
         all.fault(&format!("{name}-reaches-any-patient"), breaks)
-            .in_context()
+            .not_shown_alone()
             .about(&format!("a {name}'s token opens every patient's consent"))
-            .after_if(is_biz003, move |scene, answer| {
-                if scene.call.is_by(profile) {
-                    *answer = scene.serve_unchecked();
+            .after_if(is_biz003, move |context, answer| {
+                if context.request.is_by(profile) {
+                    *answer = context.serve_unchecked();
                 }
             });
     }
     all.fault("path-ignored", breaks)
         .about("a call for another patient is carried out for the token's")
-        .after_if(is_biz003, |scene, answer| {
+        .after_if(is_biz003, |context, answer| {
             if let Some(Refusal::OtherPatient { in_token, .. }) = answer.refusal.take() {
-                scene.call.ssin = in_token;
-                *answer = scene.serve();
+                context.request.ssin = in_token;
+                *answer = context.serve();
             }
         });
     all.fault("other-patient-refused-but-done", "error-no-effect")
-        .in_context()
+        .not_shown_alone()
         .on(
             &Operation::WRITES,
             "answers BIZ003, and changes the other patient",
         )
-        .after_if(is_biz003, |scene, _| drop(scene.serve_unchecked()));
+        .after_if(is_biz003, |context, _| drop(context.serve_unchecked()));
 }
 
-/// A citizen's card number may be ignored, and a professional only ever calls without one.
-/// So no call could show that an invalid number is accepted.
+/// Adds the faults about card numbers. None of them accepts an invalid number, because no call
+/// could show that: a citizen's number may lawfully be ignored, and the professional only ever
+/// calls without one.
 fn card(all: &mut Catalogue) {
     all.fault("without-card", "error-val003")
         .on(
@@ -126,9 +133,9 @@ fn card(all: &mut Catalogue) {
         )
         .after_if(
             |answer| answer.has_code("VAL003"),
-            |scene, answer| {
-                scene.serve_unchecked();
-                *answer = scene.success();
+            |context, answer| {
+                context.serve_unchecked();
+                *answer = context.success();
             },
         );
     let table = [
@@ -140,13 +147,13 @@ fn card(all: &mut Catalogue) {
             &format!("change-{name}-refused-but-done"),
             "error-no-effect",
         )
-        .in_context()
+        .not_shown_alone()
         .about(&format!(
             "a write with {what} answers {code}, and makes the change"
         ))
         .after_if(
             move |it| it.has_code(code),
-            |scene, _| drop(scene.serve_unchecked()),
+            |context, _| drop(context.serve_unchecked()),
         );
     }
 }
@@ -155,9 +162,9 @@ fn page_size(all: &mut Catalogue) {
     for (word, sign) in [("zero", 0), ("negative", -1)] {
         all.fault(&format!("accepts-{word}-page-size"), "error-val011")
             .on(&[History], &format!("ignores a pageSize that is {word}"))
-            .before(move |call| {
-                if call.page_size_number().map(i64::signum) == Some(sign) {
-                    call.page_size = None;
+            .before(move |request| {
+                if request.page_size_number().map(i64::signum) == Some(sign) {
+                    request.page_size = None;
                 }
             });
     }

@@ -1,13 +1,13 @@
-//! Faults in declaring and revoking (§5.3, §5.4).
+//! Defines the faults in declaring and revoking a consent (§5.3, §5.4).
 
 use crate::consent::Operation::{self, Declare, Revoke};
 use crate::consent::State;
-use crate::simulator::answer::Answer;
-use crate::simulator::call::Profile;
+use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::identities::IDENTITIES;
 use crate::simulator::mutants::Catalogue;
-use crate::simulator::patients::Record;
+use crate::simulator::patients::PatientRecord;
 use crate::simulator::refusal::Refusal;
+use crate::simulator::request::Profile;
 
 pub fn add(all: &mut Catalogue) {
     statuses(all);
@@ -38,44 +38,44 @@ fn effects(all: &mut Catalogue) {
         (Revoke, "revoke-deactivates"),
     ] {
         all.fault("has-no-effect", breaks)
-            .in_context()
+            .not_shown_alone()
             .on(&[operation], "answers well, and changes nothing")
-            .answers(|scene| scene.rehearse().0);
+            .answers(|context| context.dry_run().0);
         all.fault("only-in-history", breaks)
-            .in_context()
+            .not_shown_alone()
             .on(&[operation], "is recorded, but the status stays")
-            .answers(|scene| {
-                let (answer, changed) = scene.rehearse();
-                scene.record().history = changed.history;
+            .answers(|context| {
+                let (answer, changed) = context.dry_run();
+                context.record().history = changed.history;
                 answer
             });
     }
     all.fault("forgets-patient", "consult-revoked")
         .also(&["history-found", "history-entry-per-change"])
-        .in_context()
+        .not_shown_alone()
         .on(&[Revoke], "erases the consent and its history")
-        .after_success(|scene, _| *scene.record() = Record::default());
+        .after_success(|context, _| *context.record() = PatientRecord::default());
     all.fault("refused-after-revocation", "declare-after-revocation")
-        .in_context()
+        .not_shown_alone()
         .on(&[Declare], "answers 409 for a revoked consent")
-        .answers(|scene| match scene.rehearse().0 {
-            plain if plain.is_success() && scene.record().state == State::Revoked => {
-                Answer::refusal(Refusal::AlreadyExists)
+        .answers(|context| match context.dry_run().0 {
+            plain if plain.is_success() && context.record().state == State::Revoked => {
+                ServiceAnswer::refusal(Refusal::AlreadyExists)
             }
-            _ => scene.serve(),
+            _ => context.serve(),
         });
 }
 
 fn wrong_patient(all: &mut Catalogue) {
     all.fault("reaches-everyone", "consent-per-patient")
-        .in_context()
+        .not_shown_alone()
         .on(
             &Operation::WRITES,
             "also changes every other living patient's consent",
         )
-        .after_success(|scene, _| {
-            let changed = scene.record().clone();
-            for (_, other) in scene.patients.all() {
+        .after_success(|context, _| {
+            let changed = context.record().clone();
+            for (_, other) in context.patients.all() {
                 if let Some(entry) = changed.history.front()
                     && matches!(other.state, State::Given | State::Revoked)
                     && other.state != changed.state
@@ -90,24 +90,25 @@ fn wrong_patient(all: &mut Catalogue) {
     ];
     for (name, profile, breaks) in representatives {
         all.fault(&format!("lands-on-{name}"), breaks)
-            .in_context()
+            .not_shown_alone()
             .on(
                 &Operation::WRITES,
                 &format!("changes the {name}'s own consent"),
             )
-            .answers(move |scene| {
-                let Some(caller) = scene.call.caller().filter(|it| it.profile == profile) else {
-                    return scene.serve();
+            .answers(move |context| {
+                let Some(caller) = context.request.caller().filter(|it| it.profile == profile)
+                else {
+                    return context.serve();
                 };
                 let own_ssin = caller.ssin.clone();
-                let (answer, changed) = scene.rehearse();
-                *scene.patients.record(&own_ssin) = changed;
+                let (answer, changed) = context.dry_run();
+                *context.patients.record(&own_ssin) = changed;
                 answer
             });
     }
 }
 
-/// One actor's change also reaches one other actor's patient.
+/// Adds the faults in which one actor's change also reaches the patient of one other actor.
 fn leaks(all: &mut Catalogue) {
     let writers = || IDENTITIES.iter().take(3);
     let pairs = writers().flat_map(|from| writers().map(move |to| (from, to)));
@@ -115,7 +116,7 @@ fn leaks(all: &mut Catalogue) {
         let (source, target) = (from.patient(), to.patient());
         let name = format!("leaks-from-{}-to-{}", from.actor, to.actor);
         all.fault(&name, "consent-per-patient")
-            .in_context()
+            .not_shown_alone()
             .on(
                 &Operation::WRITES,
                 &format!(
@@ -123,18 +124,19 @@ fn leaks(all: &mut Catalogue) {
                     from.actor, to.actor
                 ),
             )
-            .after_success(move |scene, _| {
+            .after_success(move |context, _| {
                 if let (Some(source), Some(target)) = (&source, &target)
-                    && scene.call.ssin == source.as_str()
+                    && context.request.ssin == source.as_str()
                 {
-                    target.as_str().clone_into(&mut scene.call.ssin);
-                    scene.serve_unchecked();
+                    target.as_str().clone_into(&mut context.request.ssin);
+                    context.serve_unchecked();
                 }
             });
     }
 }
 
-/// A write that the state forbids gets another status, and still changes nothing.
+/// Adds the faults in handling a write that the state forbids: it gets the wrong status, or it is
+/// refused and still has an effect.
 fn by_state(all: &mut Catalogue) {
     let table = [
         (
@@ -176,52 +178,55 @@ fn by_state(all: &mut Catalogue) {
     for (operation, state, word, breaks, statuses) in table {
         for status in statuses {
             all.fault(&format!("{word}-answers-{status}"), breaks)
-                .in_context_if(status < 300)
+                .not_shown_alone_if(status < 300)
                 .on(
                     &[operation],
                     &format!("answers {status} in the state {word}"),
                 )
-                .after_if(forbidden_by_state, move |scene, answer| {
-                    if scene.record().state == state {
+                .after_if(forbidden_by_state, move |context, answer| {
+                    if context.record().state == state {
                         answer.status = status;
                         if answer.is_success() {
-                            *answer = scene.success();
+                            *answer = context.success();
                         }
                     }
                 });
         }
         all.fault(&format!("{word}-refused-but-recorded"), "error-no-effect")
-            .in_context()
+            .not_shown_alone()
             .on(
                 &[operation],
                 &format!("is refused in the state {word}, yet enters the history"),
             )
-            .after_if(forbidden_by_state, move |scene, _| {
-                let before = scene.record().clone();
+            .after_if(forbidden_by_state, move |context, _| {
+                let before = context.record().clone();
                 if before.state == state {
-                    scene.force_change();
-                    let history = std::mem::take(&mut scene.record().history);
-                    *scene.record() = Record { history, ..before };
+                    context.force_change();
+                    let history = std::mem::take(&mut context.record().history);
+                    *context.record() = PatientRecord { history, ..before };
                 }
             });
     }
     all.fault("deceased-refused-but-done", "error-no-effect")
-        .in_context()
+        .not_shown_alone()
         .on(&Operation::WRITES, "answers BIZ004, and makes the change")
-        .after_if(|it| it.has_code("BIZ004"), |scene, _| scene.force_change());
+        .after_if(
+            |it| it.has_code("BIZ004"),
+            |context, _| context.force_change(),
+        );
     all.fault("conflict-revokes", "error-no-effect")
-        .in_context()
+        .not_shown_alone()
         .on(&[Declare], "answers BIZ001, and leaves the consent revoked")
         .after_if(
             |answer| answer.has_code("BIZ001"),
-            |scene, _| {
-                let record = scene.record();
+            |context, _| {
+                let record = context.record();
                 (record.state, record.revoke_date) = (State::Revoked, record.sign_date);
             },
         );
 }
 
-fn forbidden_by_state(answer: &Answer) -> bool {
+fn forbidden_by_state(answer: &ServiceAnswer) -> bool {
     matches!(answer.status, 404 | 409)
 }
 
@@ -234,9 +239,9 @@ fn card_demanded(all: &mut Catalogue) {
         for (name, profile) in [("citizen", Profile::Citizen), ("parent", Profile::Parent)] {
             all.fault(&format!("wants-card-from-{name}"), breaks)
                 .on(&[operation], &format!("answers VAL003 to a {name}"))
-                .before(move |call| {
-                    if call.is_by(profile) {
-                        call.edit_caller(|caller| caller.profile = Profile::Physician);
+                .before(move |request| {
+                    if request.is_by(profile) {
+                        request.edit_caller(|caller| caller.profile = Profile::Physician);
                     }
                 });
         }

@@ -1,4 +1,4 @@
-//! Other lawful contents of a good answer.
+//! Defines the lawful variants in the content of a successful answer.
 
 use http::header::LOCATION;
 use jiff::{SignedDuration, Timestamp};
@@ -6,10 +6,10 @@ use serde_json::{Value, json};
 
 use crate::consent::Operation::{Consult, Declare, History};
 use crate::simulator::BASE_PATH;
-use crate::simulator::answer::{Answer, Body};
-use crate::simulator::call::Endpoint;
+use crate::simulator::answer::{Body, ServiceAnswer};
 use crate::simulator::mutants::Catalogue;
-use crate::simulator::mutants::scene::rewrite_time;
+use crate::simulator::mutants::context::rewrite_time;
+use crate::simulator::request::Endpoint;
 use crate::simulator::rules::BRUSSELS;
 
 pub fn add(all: &mut Catalogue) {
@@ -64,27 +64,27 @@ fn each_object(value: &mut Value, edit: &impl Fn(&mut serde_json::Map<String, Va
 fn declarations(all: &mut Catalogue) {
     all.variant("with-location")
         .on(&[Declare], "answers with a Location")
-        .after_success(|scene, answer| {
+        .after_success(|context, answer| {
             answer.set(
                 LOCATION,
-                &format!("{BASE_PATH}/consents/{}", scene.call.ssin),
+                &format!("{BASE_PATH}/consents/{}", context.request.ssin),
             );
         });
     all.variant("with-body")
         .on(&[Declare], "answers with the consent")
-        .after_success(|scene, answer| {
-            scene.call.endpoint = Endpoint::Patient(Consult);
-            *answer = Answer::new(answer.status, scene.serve().body);
+        .after_success(|context, answer| {
+            context.request.endpoint = Endpoint::Patient(Consult);
+            *answer = ServiceAnswer::new(answer.status, context.serve().body);
         });
     all.variant("keeps-revoke-date")
         .on(
             &[Declare],
             "leaves the revokeDate of the earlier revocation",
         )
-        .answers(|scene| {
-            let earlier = scene.record().revoke_date;
-            let answer = scene.serve();
-            scene.record().revoke_date = earlier;
+        .answers(|context| {
+            let earlier = context.record().revoke_date;
+            let answer = context.serve();
+            context.record().revoke_date = earlier;
             answer
         });
 }
@@ -118,10 +118,10 @@ fn times(all: &mut Catalogue) {
         .edits(|entry| rewrite_time(entry, |at| at.to_string()));
     all.variant("times-with-fractions")
         .on(&[History], "gives timestamps to the microsecond")
-        .after_success(|scene, answer| {
+        .after_success(|context, answer| {
             answer.edit_json(|page| {
                 let shown = page.as_array_mut().into_iter().flatten();
-                for (entry, kept) in shown.zip(&scene.record().history) {
+                for (entry, kept) in shown.zip(&context.record().history) {
                     let time = kept.at.display_with_offset(BRUSSELS.to_offset(kept.at));
                     entry["timestamp"] = format!("{time:.6}").into();
                 }
@@ -129,26 +129,26 @@ fn times(all: &mut Catalogue) {
         });
     all.variant("times-tie")
         .about("the clock moves in steps of a minute, so that most changes tie")
-        .before(|call| {
-            let minute = call.now.as_second() / 60 * 60;
-            call.now = Timestamp::from_second(minute).unwrap_or(call.now);
+        .before(|request| {
+            let minute = request.now.as_second() / 60 * 60;
+            request.now = Timestamp::from_second(minute).unwrap_or(request.now);
         });
     for (word, minutes) in [("ahead", 4), ("behind", -4)] {
         all.variant(&format!("clock-{word}"))
             .about(&format!("the service's clock is four minutes {word}"))
-            .before(move |call| call.now += SignedDuration::from_mins(minutes));
+            .before(move |request| request.now += SignedDuration::from_mins(minutes));
     }
 }
 
-/// The path and the body of `/health` are undocumented.
+/// Adds the variants of `/health`, whose path and body the cookbook does not document.
 fn health(all: &mut Catalogue) {
     all.variant("in-plain-text")
         .on_health("answers OK in plain text")
-        .after_success(|_, answer| *answer = Answer::text(200, "text/plain", "OK"));
+        .after_success(|_, answer| *answer = ServiceAnswer::text(200, "text/plain", "OK"));
     all.variant("without-body")
         .on_health("answers 204")
-        .after_success(|_, answer| *answer = Answer::empty(204));
+        .after_success(|_, answer| *answer = ServiceAnswer::empty(204));
     all.variant("elsewhere")
         .on_health("is not below the base URL")
-        .answers(|_| Answer::empty(404));
+        .answers(|_| ServiceAnswer::empty(404));
 }

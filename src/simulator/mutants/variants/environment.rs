@@ -1,10 +1,11 @@
-//! What a shared environment does to a right service: a hiccup, maintenance, replicas that lag.
+//! Defines the variants in which a correct service suffers from its shared environment: a single
+//! error, maintenance, or replicas that lag.
 
 use jiff::SignedDuration;
 
 use crate::consent::Operation::{self, Consult, History};
-use crate::simulator::answer::Answer;
-use crate::simulator::mutants::{Catalogue, Scene};
+use crate::simulator::answer::ServiceAnswer;
+use crate::simulator::mutants::{Catalogue, MutantContext};
 
 const LAG: SignedDuration = SignedDuration::from_millis(200);
 const MAINTENANCE: SignedDuration = SignedDuration::from_secs(1);
@@ -16,35 +17,35 @@ pub fn add(all: &mut Catalogue) {
             &Operation::ALL,
             "answers 500 to its second valid call, and does nothing",
         )
-        .answers(
-            |scene| match scene.rehearse().0.is_success() && scene.count("fails-once") == 2 {
+        .answers(|context| {
+            match context.dry_run().0.is_success() && context.count("fails-once") == 2 {
                 true => internal_error(),
-                false => scene.serve(),
-            },
-        );
+                false => context.serve(),
+            }
+        });
     all.variant("works-but-fails-once")
         .on(
             &Operation::WRITES,
             "answers 500 to its first valid call, and makes the change",
         )
-        .after_success(|scene, answer| {
-            if scene.count("works-but-fails-once") == 1 {
+        .after_success(|context, answer| {
+            if context.count("works-but-fails-once") == 1 {
                 *answer = internal_error();
             }
         });
     all.variant("maintenance-page")
         .about("after a dozen calls, every route answers 200 with a web page for a second")
-        .answers(|scene| {
-            let now = scene.call.now;
-            let has_begun = scene.count("maintenance") > CALLS_BEFORE_MAINTENANCE;
-            match has_begun && now < scene.first_time("maintenance") + MAINTENANCE {
-                true => Answer::text(200, "text/html", "<h1>Down for maintenance</h1>"),
-                false => scene.serve(),
+        .answers(|context| {
+            let now = context.request.now;
+            let has_begun = context.count("maintenance") > CALLS_BEFORE_MAINTENANCE;
+            match has_begun && now < context.first_time("maintenance") + MAINTENANCE {
+                true => ServiceAnswer::text(200, "text/html", "<h1>Down for maintenance</h1>"),
+                false => context.serve(),
             }
         });
-    let lagging = |scene: &mut Scene| match scene.call.is_read() {
-        true => scene.serve_as_of(scene.call.now - LAG),
-        false => scene.serve(),
+    let lagging = |context: &mut MutantContext| match context.request.is_read() {
+        true => context.serve_as_of(context.request.now - LAG),
+        false => context.serve(),
     };
     all.variant("lags")
         .on(&[Consult, History], "shows a change only after 0.2 s")
@@ -54,6 +55,6 @@ pub fn add(all: &mut Catalogue) {
         .answers(lagging);
 }
 
-fn internal_error() -> Answer {
-    Answer::problem(500, "An internal error occurred.")
+fn internal_error() -> ServiceAnswer {
+    ServiceAnswer::problem(500, "An internal error occurred.")
 }

@@ -1,4 +1,5 @@
-//! Services that differ from the plain one and still follow the cookbook.
+//! Defines the lawful variants: behaviours that differ from the plain service, but that a suite
+//! must let pass.
 
 mod content;
 mod environment;

@@ -1,9 +1,10 @@
-//! The same service, with test patients who have another past.
+//! Defines the variants in which the service is the same, but the test patients start with other
+//! states and histories.
 
 use crate::consent::{Change, State};
-use crate::simulator::call::Caller;
 use crate::simulator::mutants::Catalogue;
-use crate::simulator::patients::{Author, Patients, Record};
+use crate::simulator::patients::{Author, PatientRecord, Patients};
+use crate::simulator::request::Caller;
 use crate::simulator::rules::HISTORY_CAP;
 
 pub fn add(all: &mut Catalogue) {
@@ -46,9 +47,11 @@ pub fn add(all: &mut Catalogue) {
         });
 }
 
+/// Gives every patient a new history with this many earlier revocations. `state` maps a patient's
+/// state to the new one.
 fn remake(patients: &mut Patients, revocations: usize, state: fn(State) -> State) {
     for (ssin, record) in patients.all() {
         let author = Author::of(&Caller::citizen(ssin));
-        *record = Record::with_past(state(record.state), revocations, &author);
+        *record = PatientRecord::with_history(state(record.state), revocations, &author);
     }
 }

@@ -1,16 +1,17 @@
-//! Other lawful ways to refuse: statuses, wording, and the order of the checks.
+//! Defines the lawful variants in refusing a call: other statuses, other wording, and another order
+//! of the checks.
 
 use http::header::CONTENT_TYPE;
 use serde_json::json;
 
 use crate::consent::Operation::History;
 use crate::consent::State;
-use crate::simulator::answer::Answer;
-use crate::simulator::call::Profile;
+use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::card::CardFault;
 use crate::simulator::mutants::Catalogue;
-use crate::simulator::mutants::scene::{Scene, rewrite};
+use crate::simulator::mutants::context::{MutantContext, rewrite};
 use crate::simulator::refusal::Refusal;
+use crate::simulator::request::Profile;
 use crate::ssin::SsinFault;
 
 pub fn add(all: &mut Catalogue) {
@@ -21,11 +22,11 @@ pub fn add(all: &mut Catalogue) {
     odd_page_sizes(all);
 }
 
-fn is_refusal(answer: &Answer) -> bool {
+fn is_refusal(answer: &ServiceAnswer) -> bool {
     answer.refusal.is_some()
 }
 
-fn is_denial(answer: &Answer) -> bool {
+fn is_denial(answer: &ServiceAnswer) -> bool {
     matches!(answer.status, 401 | 403)
 }
 
@@ -35,21 +36,30 @@ fn statuses(all: &mut Catalogue) {
         .after_if(is_refusal, |_, answer| answer.status = 400);
     all.variant("not-found-without-body")
         .about("a 404 has no body")
-        .after_if(|it| it.status == 404, |_, it| *it = Answer::empty(404));
+        .after_if(
+            |it| it.status == 404,
+            |_, it| *it = ServiceAnswer::empty(404),
+        );
     all.variant("error-409-without-body")
         .about("a 409 has no body")
-        .after_if(|it| it.status == 409, |_, it| *it = Answer::empty(409));
+        .after_if(
+            |it| it.status == 409,
+            |_, it| *it = ServiceAnswer::empty(409),
+        );
     all.variant("other-patient-403")
         .about("BIZ003 comes with 403")
         .after_if(|it| it.has_code("BIZ003"), |_, it| it.status = 403);
     all.variant("other-patient-403-without-body")
         .about("a call for another patient answers a bare 403")
-        .after_if(|it| it.has_code("BIZ003"), |_, it| *it = Answer::empty(403));
+        .after_if(
+            |it| it.has_code("BIZ003"),
+            |_, it| *it = ServiceAnswer::empty(403),
+        );
     all.variant("deceased-not-found")
         .on(&[History], "answers 404 for a deceased patient")
-        .after_success(|scene, answer| {
-            if scene.record().state == State::Deceased {
-                *answer = Answer::refusal(Refusal::NotFound);
+        .after_success(|context, answer| {
+            if context.record().state == State::Deceased {
+                *answer = ServiceAnswer::refusal(Refusal::NotFound);
             }
         });
     for status in [401, 403] {
@@ -57,12 +67,14 @@ fn statuses(all: &mut Catalogue) {
             .about(&format!(
                 "a bad token and a missing role both answer a bare {status}"
             ))
-            .after_if(is_denial, move |_, answer| *answer = Answer::empty(status));
+            .after_if(is_denial, move |_, answer| {
+                *answer = ServiceAnswer::empty(status)
+            });
     }
     all.variant("denials-as-html")
         .about("a 401 or 403 is a gateway's web page")
         .after_if(is_denial, |_, answer| {
-            *answer = Answer::text(answer.status, "text/html", "<h1>Access denied</h1>");
+            *answer = ServiceAnswer::text(answer.status, "text/html", "<h1>Access denied</h1>");
         });
 }
 
@@ -98,18 +110,21 @@ fn wording(all: &mut Catalogue) {
         .about("an invalid SSIN gets both VAL002 and BIZ003")
         .after_if(
             |answer| answer.has_code("VAL002"),
-            |scene, answer| {
-                let second = other_patient(scene);
+            |context, answer| {
+                let second = other_patient(context);
                 let second = json!({ "code": second.code(), "message": second.message() });
                 answer.edit_json(|errors| *errors = json!([errors[0], second]));
             },
         );
 }
 
-fn other_patient(scene: &Scene) -> Refusal {
-    let in_token = scene.call.caller().map(|caller| caller.patient.clone());
+fn other_patient(context: &MutantContext) -> Refusal {
+    let in_token = context
+        .request
+        .caller()
+        .map(|caller| caller.patient.clone());
     Refusal::OtherPatient {
-        asked: scene.call.ssin.clone(),
+        in_path: context.request.ssin.clone(),
         in_token: in_token.unwrap_or_default(),
     }
 }
@@ -119,16 +134,16 @@ fn order_of_checks(all: &mut Catalogue) {
         .about("an invalid SSIN gets BIZ003, since it is not the token's")
         .after_if(
             |answer| answer.has_code("VAL002"),
-            |scene, answer| *answer = Answer::refusal(other_patient(scene)),
+            |context, answer| *answer = ServiceAnswer::refusal(other_patient(context)),
         );
     all.variant("state-checked-before-card")
         .about("a write that the state forbids gets its BIZ code, whatever its card number")
         .after_if(
             |answer| answer.has_code("VAL003") || answer.has_code("VAL004"),
-            |scene, answer| {
-                scene.call.trust();
-                scene.call.card_number = None;
-                let (by_state, _) = scene.rehearse();
+            |context, answer| {
+                context.request.authenticate_as_patient();
+                context.request.card_number = None;
+                let (by_state, _) = context.dry_run();
                 if !by_state.is_success() {
                     *answer = by_state;
                 }
@@ -141,9 +156,9 @@ fn order_of_checks(all: &mut Catalogue) {
         )
         .after_if(
             |answer| answer.has_code("VAL011"),
-            |scene, answer| {
-                if scene.record().history.is_empty() {
-                    *answer = Answer::refusal(Refusal::NotFound);
+            |context, answer| {
+                if context.record().history.is_empty() {
+                    *answer = ServiceAnswer::refusal(Refusal::NotFound);
                 }
             },
         );
@@ -152,36 +167,43 @@ fn order_of_checks(all: &mut Catalogue) {
 fn cards(all: &mut Catalogue) {
     all.variant("card-ignored")
         .about("only a professional's card number is looked at")
-        .before(|call| {
-            if !call.is_by(Profile::Physician) {
-                call.card_number = None;
+        .before(|request| {
+            if !request.is_by(Profile::Physician) {
+                request.card_number = None;
             }
         });
     all.variant("card-always-refused")
         .about("a citizen, parent or mandatary gets VAL004 for any card number")
-        .answers(|scene| {
-            let is_write = scene.call.operation().and_then(|it| it.change()).is_some();
-            let judged = is_write && !scene.call.is_by(Profile::Physician);
-            match scene.call.card_number.clone() {
-                Some(number) if judged && scene.rehearse().0.is_success() => {
+        .answers(|context| {
+            let is_write = context
+                .request
+                .operation()
+                .and_then(|it| it.change())
+                .is_some();
+            let judged = is_write && !context.request.is_by(Profile::Physician);
+            match context.request.card_number.clone() {
+                Some(number) if judged && context.dry_run().0.is_success() => {
                     let fault = CardFault::Checksum;
-                    Answer::refusal(Refusal::InvalidCard { number, fault })
+                    ServiceAnswer::refusal(Refusal::InvalidCard { number, fault })
                 }
-                _ => scene.serve(),
+                _ => context.serve(),
             }
         });
     all.variant("professionals-forbidden")
         .about("a professional gets 403, as §5.1.1 has it")
-        .before(|call| call.edit_caller(|it| it.rest_access &= it.profile != Profile::Physician));
+        .before(|request| {
+            request.edit_caller(|it| it.rest_access &= it.profile != Profile::Physician)
+        });
 }
 
-/// The cookbook says nothing of a pageSize that is text, empty or huge.
+/// Adds the variants for a `pageSize` that is text, empty or huge, about which the cookbook says
+/// nothing.
 fn odd_page_sizes(all: &mut Catalogue) {
     all.variant("odd-page-size-ignored")
         .on(&[History], "ignores a pageSize that is not a number")
-        .before(|call| {
-            if call.page_size_number().is_none() {
-                call.page_size = None;
+        .before(|request| {
+            if request.page_size_number().is_none() {
+                request.page_size = None;
             }
         });
     for status in [400, 500] {
@@ -190,10 +212,10 @@ fn odd_page_sizes(all: &mut Catalogue) {
                 &[History],
                 &format!("answers {status} to a pageSize that is no 32-bit number"),
             )
-            .after(move |scene, answer| {
-                let size = scene.call.page_size.as_deref();
+            .after(move |context, answer| {
+                let size = context.request.page_size.as_deref();
                 if !is_denial(answer) && size.is_some_and(|it| it.parse::<i32>().is_err()) {
-                    *answer = Answer::problem(status, "Cannot convert pageSize.");
+                    *answer = ServiceAnswer::problem(status, "Cannot convert pageSize.");
                 }
             });
     }

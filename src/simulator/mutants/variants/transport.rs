@@ -1,4 +1,5 @@
-//! Lawful differences in HTTP.
+//! Defines the lawful variants at the level of HTTP, such as character sets, compression and
+//! required headers.
 
 use std::io::Read;
 
@@ -7,11 +8,11 @@ use flate2::read::GzEncoder;
 use http::header::{CONNECTION, CONTENT_ENCODING, CONTENT_TYPE};
 
 use crate::consent::Operation::Declare;
-use crate::simulator::answer::{Answer, Body};
+use crate::simulator::answer::{Body, ServiceAnswer};
 use crate::simulator::mutants::Catalogue;
 
 pub fn add(all: &mut Catalogue) {
-    let has_body = |answer: &Answer| answer.headers.contains_key(CONTENT_TYPE);
+    let has_body = |answer: &ServiceAnswer| answer.headers.contains_key(CONTENT_TYPE);
     all.variant("charset-in-content-type")
         .about("the content type is application/json;charset=UTF-8")
         .after_if(has_body, |_, it| {
@@ -31,10 +32,10 @@ pub fn add(all: &mut Catalogue) {
         });
     all.variant("gzip")
         .about("bodies are compressed for a client that accepts it")
-        .after_if(has_body, |scene, answer| {
+        .after_if(has_body, |context, answer| {
             let (plain, mut packed) = (answer.body.clone().into_bytes(), Vec::new());
             let mut encoder = GzEncoder::new(plain.as_slice(), Compression::fast());
-            if scene.call.accepts_gzip && encoder.read_to_end(&mut packed).is_ok() {
+            if context.request.accepts_gzip && encoder.read_to_end(&mut packed).is_ok() {
                 answer.body = Body::Bytes(packed);
                 answer.set(CONTENT_ENCODING, "gzip");
             }
@@ -44,14 +45,14 @@ pub fn add(all: &mut Catalogue) {
         .after(|_, answer| answer.set(CONNECTION, "close"));
     all.variant("tracing-required")
         .about("a request without User-Agent and From is refused")
-        .answers(|scene| match scene.call.traced {
-            true => scene.serve(),
-            false => Answer::problem(400, "User-Agent and From are required."),
+        .answers(|context| match context.request.has_tracing_headers {
+            true => context.serve(),
+            false => ServiceAnswer::problem(400, "User-Agent and From are required."),
         });
     all.variant("needs-content-length")
         .on(&[Declare], "answers 411 without Content-Length")
-        .answers(|scene| match scene.call.has_content_length {
-            true => scene.serve(),
-            false => Answer::empty(411),
+        .answers(|context| match context.request.has_content_length {
+            true => context.serve(),
+            false => ServiceAnswer::empty(411),
         });
 }

@@ -1,4 +1,4 @@
-//! What a request asks of the Consent service.
+//! Reads a client's HTTP request as a call to the Consent service.
 
 use http::header::{AUTHORIZATION, FROM, USER_AGENT};
 use jiff::{SignedDuration, Timestamp};
@@ -10,22 +10,27 @@ use crate::consent::{Caller, Operation, PageSize, Profile, Request, TokenFlaw};
 use crate::results::Redactor;
 use crate::ssin::SsinFault;
 
-pub struct Asked {
-    /// `None` if the cookbook has no such call.
+/// The parts of a client's request that the client rules and the judge look at. They are not
+/// redacted.
+pub struct IncomingRequest {
+    /// The request as the model of the service sees it, or `None` if the cookbook has no call with
+    /// this method and path.
     pub request: Option<Request>,
-    /// The last segment of the path, decoded. It need not be an SSIN.
+    /// The last segment of the path, percent-decoded. It may not be a valid SSIN.
     pub patient: String,
-    /// The path and the query, as they were sent.
+    /// The path and the query, exactly as the client sent them.
     pub url: String,
+    /// The decoded query parameters, in order and with repetitions.
     pub parameters: Vec<(String, String)>,
     pub bearer: Option<Bearer>,
     pub user_agent: Option<String>,
     pub from: Option<String>,
 }
 
-impl Asked {
-    /// Also tells the redactor all that the request holds to hide. `skew` is how far clocks may differ.
-    pub fn read<B>(
+impl IncomingRequest {
+    /// Parses `request`, and registers every credential and personal number in it with `redactor`.
+    /// `skew` is how far the clocks of the token's issuer and the service may be from ours.
+    pub fn parse<B>(
         request: &http::Request<B>,
         base_path: &str,
         skew: SignedDuration,
@@ -40,7 +45,7 @@ impl Asked {
         let (_, segment) = path.rsplit_once('/').unwrap_or_default();
         let query = uri.query().unwrap_or_default();
         let token = header(AUTHORIZATION).and_then(|value| bearer_token(&value, redactor));
-        let mut asked = Self {
+        let mut incoming = Self {
             request: None,
             patient: percent_decode_str(segment).decode_utf8_lossy().into_owned(),
             url: uri.to_string(),
@@ -51,27 +56,27 @@ impl Asked {
             user_agent: header(USER_AGENT),
             from: header(FROM),
         };
-        asked.request = Request::parse(request.method(), path, query, asked.caller());
+        incoming.request = Request::parse(request.method(), path, query, incoming.caller());
         for (name, value) in &crate::http::header_list(request.headers()) {
             redactor.add_header(name, value);
         }
-        for (name, value) in &asked.parameters {
+        for (name, value) in &incoming.parameters {
             redactor.add_field(name, value);
         }
         if !redactor.shows_ssins() {
             hide_number(segment, redactor);
             hide_number(
-                asked.parameter(Request::CARD_NUMBER).unwrap_or_default(),
+                incoming.parameter(Request::CARD_NUMBER).unwrap_or_default(),
                 redactor,
             );
         }
-        asked
+        incoming
     }
 
     fn caller(&self) -> Caller {
         let without_token = || Caller {
             flaw: Some(TokenFlaw::Missing),
-            // The service may take a token from where the client should not put it.
+            // A token in the URL is the client's mistake, but the service may still accept it.
             is_flaw_doubtful: self.has_token_in_url(),
             ..Caller::default()
         };
@@ -91,13 +96,16 @@ impl Asked {
         found.map(|(_, value)| value.as_str())
     }
 
-    /// The first parameter that the cookbook does not give this operation, or that is repeated.
+    /// Returns the name of the first query parameter that the cookbook does not give this
+    /// operation, or that is repeated.
     pub fn unknown_parameter(&self) -> Option<&str> {
         let mut known = self.operation().and_then(Operation::query_parameter);
         let mut names = self.parameters.iter().map(|(name, _)| name.as_str());
         names.find(|name| known.take_if(|known| known == name).is_none())
     }
 
+    /// Returns whether the URL holds a parameter that is named like a token, the request's own
+    /// token, or anything that looks like a JWT.
     pub fn has_token_in_url(&self) -> bool {
         const NAMES: [&str; 6] = [
             "accesstoken",
@@ -107,8 +115,9 @@ impl Asked {
             "jwt",
             "token",
         ];
-        /// A shorter token could be in the URL by chance.
-        const TELLING_LENGTH: usize = 16;
+        /// The request's own token is only searched for from this length, since a shorter one could
+        /// be in the URL by chance.
+        const MIN_TOKEN_LENGTH: usize = 16;
         let own = self.bearer.as_ref().map(Bearer::text);
         let is_token = |(name, value): &(String, String)| {
             let name = name.to_lowercase().replace(['_', '-'], "");
@@ -117,7 +126,7 @@ impl Asked {
         let url = percent_decode_str(&self.url).decode_utf8_lossy();
         let is_jwt = |word: &str| word.starts_with("eyJ") && word.matches('.').count() >= 2;
         self.parameters.iter().any(is_token)
-            || own.is_some_and(|own| own.len() >= TELLING_LENGTH && url.contains(own))
+            || own.is_some_and(|own| own.len() >= MIN_TOKEN_LENGTH && url.contains(own))
             || url.split(['/', '?', '&', '=', ';', ' ', '+']).any(is_jwt)
     }
 
@@ -137,23 +146,27 @@ impl Asked {
         self.request.as_ref()?.caller.profile
     }
 
-    /// A care provider or an organisation, to whom §5.1.1 gives no access.
+    /// Returns whether the caller is a care provider or an organisation, to whom §5.1.1 gives no
+    /// access.
     pub fn is_by_other_profile(&self) -> bool {
         matches!(self.profile(), Some(Profile::Professional | Profile::Other))
     }
 }
 
+/// Returns the token in an `Authorization` header if the scheme is `Bearer`. The credential is
+/// registered with the redactor whatever the scheme.
 fn bearer_token(authorization: &str, redactor: &Redactor) -> Option<Token> {
     let (scheme, token) = authorization.split_once(' ')?;
     let is_bearer = scheme.eq_ignore_ascii_case("bearer");
     Token::parse(token, redactor).ok().filter(|_| is_bearer)
 }
 
-/// A card number or a mistyped SSIN names a person too, and the redactor would not know it for one.
+/// Registers a long number as a secret. A card number or a mistyped SSIN identifies a person too,
+/// but the redactor does not recognise it by its form.
 fn hide_number(text: &str, redactor: &Redactor) {
-    const DIGITS_OF_A_PERSON: usize = 9;
+    const MIN_DIGITS: usize = 9;
     let digits = text.bytes().filter(u8::is_ascii_digit).count();
-    if digits >= DIGITS_OF_A_PERSON && !redactor.text(text).contains("[ssin") {
+    if digits >= MIN_DIGITS && !redactor.text(text).contains("[ssin") {
         redactor.add_secret(text);
     }
 }

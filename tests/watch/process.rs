@@ -1,4 +1,5 @@
-//! A running `watch`, and a client for it that adds nothing of its own.
+//! Starts `watch` as a process, and sends it requests over a raw socket so that no HTTP client adds
+//! headers.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -9,28 +10,30 @@ use serde_json::{Value, json};
 
 use crate::support::{Finished, Received, Reply, Running, SSIN, Sandbox, Server};
 
-pub struct Watched {
+/// A running `watch` process.
+pub struct WatchProcess {
     pub sandbox: Sandbox,
     pub process: Running,
-    /// `127.0.0.1:PORT`
+    /// The address that the proxy listens on, as `127.0.0.1:PORT`.
     pub address: String,
 }
 
-/// A request that keeps every rule until a test changes it.
+/// A request that meets every client requirement until a test changes it.
 #[derive(Clone)]
-pub struct Call {
+pub struct RawRequest {
     line: String,
     headers: Vec<(String, String)>,
     body: String,
 }
 
-pub struct Ended {
+/// The output and the results of a `watch` process that has ended.
+pub struct FinishedWatch {
     pub sandbox: Sandbox,
     pub finished: Finished,
     pub results: Value,
 }
 
-impl Watched {
+impl WatchProcess {
     pub fn start(options: &str) -> Self {
         Self::start_in(Sandbox::new(), options)
     }
@@ -50,11 +53,13 @@ impl Watched {
         }
     }
 
+    /// Starts `watch` with `server` as its target.
     pub fn before(server: &Server, options: &str) -> Self {
         Self::start(&format!("--base-url {}/consent/v2 {options}", server.url))
     }
 
-    /// The whole answer. It is empty if the connection was closed without one.
+    /// Sends raw bytes and returns the whole answer, which is empty if the connection was closed
+    /// without one.
     pub fn send_bytes(&self, request: &[u8]) -> Vec<u8> {
         let mut stream = TcpStream::connect(&self.address).unwrap();
         stream.write_all(request).unwrap();
@@ -63,26 +68,28 @@ impl Watched {
         answer
     }
 
-    pub fn send(&self, call: &Call) -> Option<u16> {
+    /// Sends the request and returns the status, or `None` if there was no answer.
+    pub fn send(&self, call: &RawRequest) -> Option<u16> {
         let answer = self.send_bytes(call.text().as_bytes());
         String::from_utf8_lossy(answer.get(9..12)?).parse().ok()
     }
 
-    /// Gives the body of the answer from the simulator's control route.
+    /// Calls the simulator's control route through the proxy, and returns the body of the answer.
     pub fn control(&self, line: &str, body: Value) -> Value {
-        let call = Call::at(&line.replacen(' ', " /simulator", 1)).body(&body.to_string());
+        let call = RawRequest::at(&line.replacen(' ', " /simulator", 1)).body(&body.to_string());
         let answer = String::from_utf8(self.send_bytes(call.text().as_bytes())).unwrap();
         assert!(answer.starts_with("HTTP/1.1 20"), "{answer}");
         serde_json::from_str(answer.split_once("\r\n\r\n").unwrap().1).unwrap_or_default()
     }
 
-    /// Gives the simulator's token for that patient.
+    /// Puts a patient of the simulator in this state, and returns a token for that patient.
     pub fn seed(&self, ssin: &str, state: &str) -> String {
         let seeded = self.control(&format!("PUT /patients/{ssin}"), json!({ "state": state }));
         seeded["token"].as_str().unwrap().to_owned()
     }
 
-    /// On the simulator. Gives the token.
+    /// Makes the calls that complete the checklist on the simulator, and returns the token that
+    /// they used.
     pub fn complete_checklist(&self) -> String {
         let token = self.seed(SSIN, "REVOKED");
         for (line, status) in [
@@ -92,14 +99,17 @@ impl Watched {
             ("GET /histories/@?pageSize=2", 200),
             ("DELETE /consents/@", 204),
         ] {
-            assert_eq!(self.send(&Call::new(line).token(&token)), Some(status));
+            assert_eq!(
+                self.send(&RawRequest::new(line).token(&token)),
+                Some(status)
+            );
         }
         token
     }
 
-    pub fn end(mut self) -> Ended {
+    pub fn end(mut self) -> FinishedWatch {
         self.process.signal("INT");
-        Ended {
+        FinishedWatch {
             finished: self.process.finish(),
             results: self.sandbox.json("out/results.json"),
             sandbox: self.sandbox,
@@ -107,12 +117,14 @@ impl Watched {
     }
 }
 
-impl Call {
-    /// A method and a path below the base URL, with `@` for the patient.
+impl RawRequest {
+    /// Builds a request from a method and a path below the base URL, in which `@` stands for the
+    /// patient.
     pub fn new(line: &str) -> Self {
         Self::at(&line.replace('@', SSIN).replacen(' ', " /consent/v2", 1))
     }
 
+    /// Builds a request from a method and a path from the root.
     pub fn at(line: &str) -> Self {
         let (line, headers, body) = (line.to_owned(), Vec::new(), String::new());
         Self {
@@ -167,14 +179,14 @@ impl Call {
     }
 }
 
-impl Ended {
+impl FinishedWatch {
     pub fn case(&self, name: &str) -> &Value {
         let mut cases = self.results["cases"].as_array().unwrap().iter();
         let case = cases.find(|case| case["name"] == name);
         case.unwrap_or_else(|| panic!("no case {name}:\n{}", self.finished.output()))
     }
 
-    /// The outcome, or `warned` for a pass with a warning.
+    /// Returns the outcome of the case with this name, or `warned` if it passed with a warning.
     pub fn outcome(&self, name: &str) -> &str {
         let case = self.case(name);
         match case["outcome"].as_str().unwrap() {
@@ -220,8 +232,8 @@ pub fn history(days: &[u8]) -> Value {
     days.iter().map(entry).collect()
 }
 
-/// A service that carries out whatever it is asked.
-pub fn obliging(request: &Received) -> Reply {
+/// Answers as a service that accepts every request.
+pub fn accept_all(request: &Received) -> Reply {
     match request.method.as_str() {
         "POST" => Reply::status(201),
         "DELETE" => Reply::status(204),

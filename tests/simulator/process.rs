@@ -1,4 +1,4 @@
-//! A running `serve`, and calls to it.
+//! Starts `serve` as a process, and makes calls to it.
 
 use reqwest::header::HeaderMap;
 use reqwest::{Client, RequestBuilder};
@@ -6,7 +6,8 @@ use serde_json::Value;
 
 use crate::support::{Running, Sandbox};
 
-pub struct Served {
+/// A running `serve` process, with the configuration that it printed.
+pub struct ServeProcess {
     #[cfg_attr(windows, expect(dead_code, reason = "only Unix tests signal it"))]
     pub process: Running,
     pub config: Value,
@@ -15,15 +16,16 @@ pub struct Served {
     _sandbox: Sandbox,
 }
 
+/// An HTTP response with its whole body.
 pub struct Answer {
     pub status: u16,
     pub headers: HeaderMap,
     pub text: String,
-    /// Null if the text is not JSON.
+    /// The body as JSON, or null if it is not JSON.
     pub body: Value,
 }
 
-impl Served {
+impl ServeProcess {
     pub fn start(options: &str) -> Self {
         let sandbox = Sandbox::new();
         let mut process = sandbox.start(&format!("serve {options}"));
@@ -53,14 +55,15 @@ impl Served {
         token.as_str().unwrap()
     }
 
-    /// `line` is a method and a path from the root.
+    /// Starts a request from `line`, which is a method and a path from the root.
     pub fn request(&self, line: &str) -> RequestBuilder {
         let (method, path) = line.split_once(' ').unwrap();
         let url = format!("{}{path}", self.origin);
         self.client.request(method.parse().unwrap(), url)
     }
 
-    /// `line` is a method and a path below the base URL, with `@` for the actor's patient.
+    /// Makes a call with the actor's token. `line` is a method and a path below the base URL, in
+    /// which `@` stands for the actor's patient.
     pub async fn call(&self, actor: &str, line: &str) -> Answer {
         let line = line.replace('@', self.patient(actor));
         self.call_with(self.token(actor), &line).await
