@@ -64,7 +64,7 @@ steps:
       checks:
         - {{ path: $, length: {entries} }}
         - {{ path: "$[0].operation", equals: DECLARE_CONSENT }}
-        - {{ path: "$[-1].author[0].identifier[0].value", equals: "{ssin}" }}
+        - {{ path: "$[-1].author[1].identifier[0].value", equals: "{ssin}" }}
 """
 HURL_HISTORY_CASE = """\
 GET {url}/histories/{ssin}?case={case}
@@ -72,7 +72,7 @@ HTTP 200
 [Asserts]
 jsonpath "$" count == {entries}
 jsonpath "$[0].operation" == "DECLARE_CONSENT"
-jsonpath "$[-1].author[0].identifier[0].value" == "{ssin}"
+jsonpath "$[-1].author[1].identifier[0].value" == "{ssin}"
 """
 JUDGED_HISTORY_CASE = """\
 title: History {case}
