@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::{Exit, console};
 use crate::keystore::SigningKey;
-use crate::report::dossier::{DEFAULT_RECIPIENT, Dossier, Signer, parse_address};
+use crate::report::dossier::{DEFAULT_RECIPIENT, Dossier, DossierSigner, parse_address};
 use crate::{config, saved_runs};
 
 const EXAMPLES: &str = "\
@@ -44,7 +44,7 @@ pub struct Args {
 }
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
-    Dossier::ensure_room(&args.out)?;
+    Dossier::ensure_empty_folder(&args.out)?;
     let dossier = Dossier::load(&args.runs)?;
     args.runs
         .iter()
@@ -59,7 +59,7 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
 }
 
 /// Loads the key that signs the dossier. Returns `None` without `--keystore`.
-fn signer(args: &Args) -> anyhow::Result<Option<Signer>> {
+fn signer(args: &Args) -> anyhow::Result<Option<DossierSigner>> {
     let Some(keystore) = &args.keystore else {
         return Ok(None);
     };
@@ -72,5 +72,5 @@ fn signer(args: &Args) -> anyhow::Result<Option<Signer>> {
             config::describe_secret_variable(&args.password_env)
         )),
     })?;
-    Signer::new(key).map(Some)
+    DossierSigner::new(key).map(Some)
 }

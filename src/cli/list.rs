@@ -47,6 +47,6 @@ pub fn main(args: Args) -> Result<Exit> {
     suite
         .notes
         .iter()
-        .for_each(|note| console::tell(format_args!("note: {note}")));
+        .for_each(|note| console::say_to_stderr(format_args!("note: {note}")));
     Ok(Exit::Success)
 }

@@ -57,7 +57,7 @@ async fn log_in(args: Args) -> Result<Exit> {
             None => account.log_in_as_client().await?,
         };
         if account.is_for_other_patient(&login.token(&redactor)?) {
-            console::tell(format_args!(
+            console::say_to_stderr(format_args!(
                 "warning: the token seems to be for someone else than the patient of `{0}`. A browser stays logged in as the last person: run `consent-check login {0} --no-browser`, and open the address in a new private window.",
                 args.actor
             ));

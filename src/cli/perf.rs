@@ -13,7 +13,7 @@ use crate::config::Target;
 use crate::input::InvalidValue;
 use crate::perf::{self, GENTLE, Measurement};
 use crate::report::{self, terminal};
-use crate::results::{Percentile, Perf, Plan, Thresholds, counted};
+use crate::results::{LoadPlan, Percentile, Perf, Thresholds, counted};
 use crate::run;
 
 const SECONDS_BETWEEN_LINES: u64 = 5;
@@ -163,11 +163,11 @@ fn publish(perf: &Perf, folder: &std::path::Path) -> Result<Exit> {
 
 impl LoadArgs {
     /// Returns the load that the options ask for, with defaults that respect the target's rate.
-    fn plan(&self, target: &Target) -> Plan {
+    fn plan(&self, target: &Target) -> LoadPlan {
         let usual_rate = target
             .rate
             .map_or(GENTLE.rate, |rate| rate.min(GENTLE.rate));
-        Plan {
+        LoadPlan {
             rate: self.rate.unwrap_or(usual_rate),
             duration_s: self
                 .duration

@@ -10,7 +10,7 @@ use anyhow::{Context, bail};
 use super::signals::stop_signal;
 use super::{Exit, console};
 use crate::input::{InvalidValue, parse_duration, suggest};
-use crate::simulator::{Kind, Mutant, Options, ReadyActor, Simulator, mutants};
+use crate::simulator::{Mutant, MutantKind, Options, ReadyActor, Simulator, mutants};
 
 /// A file that starts with this line is one that `--write-config` may replace.
 const MARKER_LINE: &str = "# Written by `consent-check serve`. While this line stays, --write-config may replace the file.";
@@ -69,7 +69,7 @@ async fn serve(args: Args) -> anyhow::Result<()> {
     })
     .await?;
     if let Some(address) = args.listen.filter(|address| !address.ip().is_loopback()) {
-        console::tell(format_args!(
+        console::say_to_stderr(format_args!(
             "warning: whoever can reach {address} can log in, and can change every test patient"
         ));
     }
@@ -148,9 +148,9 @@ fn write(path: &Path, configuration: &str) -> anyhow::Result<()> {
 /// Returns the line that `--list-faults` prints for a mutant.
 fn mutant_line(mutant: &Mutant) -> String {
     let kind = match mutant.kind {
-        Kind::Fault { .. } => "fault",
-        Kind::SequenceFault { .. } => "sequence",
-        Kind::Variant => "variant",
+        MutantKind::Fault { .. } => "fault",
+        MutantKind::SequenceFault { .. } => "sequence",
+        MutantKind::Variant => "variant",
     };
     let breaks = mutant
         .breaks()

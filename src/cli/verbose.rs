@@ -49,6 +49,6 @@ impl Drop for RedactedEvent {
     fn drop(&mut self) {
         let event = String::from_utf8_lossy(&self.0);
         let event = Redactor::default().text(&event);
-        console::tell(Vec::from_iter(event.lines().map(one_line)).join("\n"));
+        console::say_to_stderr(Vec::from_iter(event.lines().map(one_line)).join("\n"));
     }
 }

@@ -8,9 +8,10 @@ use jiff::civil::Date;
 
 use super::exchange::check_exchanges;
 use super::token::ExpiredTokenSource;
+use super::values::{checked, resolve};
 use super::{Actor, BYSTANDER, BaseUrl, Target, TokenSource, is_ehealth};
 use crate::input::{self, Entries, InvalidValue, Many, Problems, Source, Span, Spanned, record};
-use crate::results::{Partner, Waived, Waiver};
+use crate::results::{Partner, Waiver, WaiverSubject};
 use crate::ssin::Ssin;
 
 record! {
@@ -231,10 +232,10 @@ impl WaiverFile {
             }
         });
         let subject = match (self.deviation, self.case) {
-            (None, Some(name)) => Some(Waived::Case(name)),
+            (None, Some(name)) => Some(WaiverSubject::Case(name)),
             (id @ Some(_), None) => checked(id, "the id of a deviation", problems, |it| {
                 match it.split('/').filter(|part| !part.is_empty()).count() {
-                    3.. => Ok(Waived::Deviation(it.trim().to_owned())),
+                    3.. => Ok(WaiverSubject::Deviation(it.trim().to_owned())),
                     _ => Err(InvalidValue::new(
                         "copy the whole id from the report: requirement/operation/check",
                     )),
@@ -261,34 +262,6 @@ impl WaiverFile {
             reason: reason?,
             until: self.until?,
         })
-    }
-}
-
-/// Converts an optional value with `check`. If that fails, adds the problem "this is not `wanted`"
-/// at the value's line, with the error as its help, and returns `None`.
-pub(super) fn checked<T, U, E: std::fmt::Display>(
-    value: Option<Spanned<T>>,
-    wanted: &str,
-    problems: &mut Problems,
-    check: impl FnOnce(&T) -> Result<U, E>,
-) -> Option<U> {
-    let value = value?;
-    let refuse = |help: E| {
-        problems.add(
-            &value.span,
-            format!("this is not {wanted}"),
-            help.to_string(),
-        )
-    };
-    check(&value.value).map_err(refuse).ok()
-}
-
-/// Resolves a path from the configuration. It is relative to the configuration's `folder`, or to
-/// the home folder if it starts with `~`.
-pub fn resolve(folder: &Path, path: impl AsRef<Path>) -> PathBuf {
-    match (path.as_ref().strip_prefix("~"), std::env::home_dir()) {
-        (Ok(rest), Some(home)) => home.join(rest),
-        _ => folder.join(path),
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::file::{checked, resolve};
+use super::values::{checked, resolve};
 use crate::input::{
     Definitions, Entries, FromNode, InvalidValue, Kind, Many, Node, Problems, Spanned, record,
 };

@@ -10,6 +10,7 @@ mod locate;
 )]
 pub mod login;
 mod token;
+mod values;
 
 use std::path::PathBuf;
 use std::time::Duration;

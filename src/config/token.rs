@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::LoginSettings;
-use super::file::resolve;
+use super::values::resolve;
 use crate::input::{Definitions, FromNode, Kind, Node, Problems, Spanned, record};
 
 /// Text that must not be shown. It has no `Display`, and its `Debug` hides it.

@@ -2,8 +2,8 @@
 //! encoding is wrong or unknown.
 
 use super::checks::NOT_EVALUATED;
-use super::schema::is_within;
-use super::{BODY, Judgement, ParsedResponse};
+use super::response::{CONTENT_TYPE, is_same_value};
+use super::{BODY, Judgement, ParsedResponse, is_within};
 use crate::results::{EncodingFlaw, Finding, Severity, place_in_id};
 
 /// HTTP gives each of these headers one value. Any other header may be a list that is spread over several lines.
@@ -26,7 +26,6 @@ const SINGLE_HEADERS: [&str; 17] = [
     "strict-transport-security",
     "x-frame-options",
 ];
-const CONTENT_TYPE: &str = "content-type";
 const ENCODING: &str = "encoding";
 
 /// Finds the ambiguities of a body that must be JSON.
@@ -85,16 +84,6 @@ fn of_header(response: &ParsedResponse<'_>, name: &str) -> Option<Finding> {
         &shown,
         differing.is_none(),
     ))
-}
-
-/// A content type means the same with or without UTF-8 named, and in any case of letters.
-pub fn is_same_value(name: &str, a: &str, b: &str) -> bool {
-    let meaning = |text: &str| {
-        text.to_lowercase()
-            .replace([' ', '"'], "")
-            .replace(";charset=utf-8", "")
-    };
-    a == b || name == CONTENT_TYPE && meaning(a) == meaning(b)
 }
 
 fn repeated(what: &str, at: &str, [first, second]: &[String; 2], agrees: bool) -> Finding {

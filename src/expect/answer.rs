@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::checks::NOT_EVALUATED;
 use super::{Judgement, ParsedResponse, ambiguity, difference, failure, snapshot};
-use crate::results::{Finding, Redactor, Severity, Unproven};
+use crate::results::{Finding, Redactor, Severity, UnprovenRequirement};
 use crate::suite::{Answer, Code, OtherAnswer, Status, Text};
 
 /// Whether a response is the contract's answer, going by its status and its error code alone.
@@ -208,7 +208,7 @@ impl Judgement {
         redactor: &Redactor,
     ) {
         let warning = tolerated(answer, other.file.because.as_ref(), response, codes);
-        let unproven = |id| Unproven::new(id, &warning.message);
+        let unproven = |id| UnprovenRequirement::new(id, &warning.message);
         self.unproven.extend(other.unproven.iter().map(unproven));
         self.tested.push(answer.requirement.clone());
         if other.warns {

@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::matcher::{is_equal, json_path, mismatches, order, segments};
 use super::{Judgement, MAX_FINDINGS, ParsedResponse, difference, failure, schema};
 use crate::input::{Span, Spanned};
-use crate::results::{Finding, Severity, Unproven, place_in_id};
+use crate::results::{Finding, Severity, UnprovenRequirement, place_in_id};
 use crate::suite::{Check, EvalError, Expr, LinkedCheck, OperandError, Order};
 
 /// Why a check could not be evaluated.
@@ -86,9 +86,10 @@ pub fn judge(
         .iter()
         .filter_map(|id| id.render(response).ok())
     {
-        judgement
-            .unproven
-            .push(Unproven::new(id, message.clone().unwrap_or_default()));
+        judgement.unproven.push(UnprovenRequirement::new(
+            id,
+            message.clone().unwrap_or_default(),
+        ));
     }
     for finding in &mut findings {
         finding.requirement = finding.requirement.take().or(linked.requirement.clone());

@@ -204,7 +204,8 @@ impl<'de> Visitor<'de> for Reader<'_, '_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut source: A) -> Result<Json, A::Error> {
-        let (mut fields, mut ambiguous) = (Map::new(), HashSet::new());
+        // A map would otherwise start with room for three keys, and most objects would outgrow it.
+        let (mut fields, mut ambiguous) = (Map::with_capacity(4), HashSet::new());
         while let Some(key) = source.next_key::<String>()? {
             let value = source.next_value_seed(Reader {
                 state: self.state,

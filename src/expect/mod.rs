@@ -16,10 +16,8 @@ pub use response::ParsedResponse;
 pub use schema::Violation;
 pub use snapshot::{PendingSnapshot, diff};
 
-use schema::is_within;
-
 use crate::input::Span;
-use crate::results::{Finding, Redactor, Severity, Unproven, place_in_id};
+use crate::results::{Finding, Redactor, Severity, UnprovenRequirement, place_in_id};
 use crate::suite::{Alternative, Call, Expectation};
 
 /// One expectation reports at most this many findings. A list of 1,500 wrong entries says no more than its first few.
@@ -29,7 +27,7 @@ const MAX_FINDINGS: usize = 20;
 #[derive(Default)]
 pub struct Judgement {
     pub findings: Vec<Finding>,
-    pub unproven: Vec<Unproven>,
+    pub unproven: Vec<UnprovenRequirement>,
     /// What the snapshot would have to be to match this response.
     pub pending: Option<PendingSnapshot>,
     /// The requirements whose checks ran, whether or not they held.
@@ -235,7 +233,7 @@ impl Judgement {
             .as_ref()
             .map(|text| text.render_message(response));
         let because = because.unwrap_or_default();
-        let unproven = |id: &String| Unproven::new(id, &because);
+        let unproven = |id: &String| UnprovenRequirement::new(id, &because);
         self.unproven
             .extend(alternative.unproven.iter().map(unproven));
         self.tested.extend(expected.tested.iter().cloned());
@@ -280,4 +278,10 @@ fn difference(
         actual: Some(actual.to_string()),
         ..failure(message, span)
     }
+}
+
+/// Whether the place `inner`, such as `patient.identifier`, is `outer` or a part of it.
+fn is_within(inner: &str, outer: &str) -> bool {
+    let rest = inner.strip_prefix(outer);
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }

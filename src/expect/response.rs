@@ -11,7 +11,6 @@ use minijinja::value::{Enumerator, Object};
 use serde_json::Value as Json;
 use serde_json_path::JsonPath;
 
-use super::ambiguity::is_same_value;
 use super::json::{JsonBody, RepeatedKey};
 use super::matcher::segments;
 use super::{difference, failure};
@@ -20,6 +19,9 @@ use crate::results::{EncodingFlaw, Exchange, Finding, Response};
 use crate::suite::{Data, Lookup, Scope, Value, instant};
 use crate::sync::locked;
 
+pub const CONTENT_TYPE: &str = "content-type";
+
+/// A response with the variables that its expectations can read.
 pub struct ParsedResponse<'a> {
     exchange: &'a Exchange,
     recorded: &'a Response,
@@ -211,4 +213,14 @@ impl Object for Headers {
     fn enumerate(self: &Arc<Self>) -> Enumerator {
         Enumerator::Values(self.values.keys().map(Value::from).collect())
     }
+}
+
+/// A content type means the same with or without UTF-8 named, and in any case of letters.
+pub fn is_same_value(name: &str, a: &str, b: &str) -> bool {
+    let meaning = |text: &str| {
+        text.to_lowercase()
+            .replace([' ', '"'], "")
+            .replace(";charset=utf-8", "")
+    };
+    a == b || name == CONTENT_TYPE && meaning(a) == meaning(b)
 }

@@ -6,7 +6,7 @@ use jsonschema::paths::LocationSegment;
 use serde_json::Value;
 
 use super::matcher::{Segment, json_path};
-use super::{BODY, Judgement, MAX_FINDINGS, ParsedResponse, ambiguity};
+use super::{BODY, Judgement, MAX_FINDINGS, ParsedResponse, ambiguity, is_within};
 use crate::input::Span;
 use crate::results::{Finding, Severity, place_in_id};
 use crate::schema::Schema;
@@ -92,11 +92,6 @@ pub fn judge(
         }
     }
     findings
-}
-
-pub fn is_within(inner: &str, outer: &str) -> bool {
-    let rest = inner.strip_prefix(outer);
-    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 fn errors<'a>(schema: &'a Schema, body: &'a Value) -> impl Iterator<Item = ValidationError<'a>> {

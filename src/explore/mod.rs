@@ -268,7 +268,7 @@ impl<'a> Explorer<'a> {
     /// Returns the files of a suite that has this case and no other.
     fn suite_of(&self, file: &GeneratedFile) -> Vec<(String, String)> {
         let case = (file.path.as_str(), file.text.as_str());
-        let files = self.composer.surroundings().chain([case]);
+        let files = self.composer.supporting_files().chain([case]);
         files
             .map(|(path, text)| (path.to_owned(), text.to_owned()))
             .collect()

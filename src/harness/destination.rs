@@ -134,9 +134,9 @@ impl Destination {
             Self::Part { file: path, .. } => path,
         };
         save_part(results, path)?;
-        results.unrestored.iter().for_each(console::tell);
+        results.unrestored.iter().for_each(console::say_to_stderr);
         let incidents = results.incidents.iter();
-        incidents.for_each(|it| console::tell(format_args!("Incident: {}", it.message)));
+        incidents.for_each(|it| console::say_to_stderr(format_args!("Incident: {}", it.message)));
         console::say(format_args!(
             "Merge the parts with: consent-check report {}",
             path.ancestors().nth(2).unwrap_or(path).display()

@@ -103,7 +103,7 @@ impl Harness {
             // `cargo test -- --ignored` is meant for the crate's own slow tests, so it does not
             // fail here.
             tests.print_as_ignored();
-            console::tell(
+            console::say_to_stderr(
                 "No case ran, so there is no verdict and no report: a case is ignored only if it cannot run with this configuration.",
             );
             return Ok(Exit::Success);

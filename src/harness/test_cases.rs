@@ -9,7 +9,7 @@ use tokio::runtime::Handle;
 
 use super::arguments::RunnerArgs;
 use crate::report::terminal;
-use crate::results::{CaseResult, Evidence, Outcome, Waived, WaiverStanding, Waivers};
+use crate::results::{CaseResult, Evidence, Outcome, WaiverStanding, WaiverSubject, Waivers};
 use crate::run::Session;
 use crate::suite::Case;
 use crate::sync::locked;
@@ -123,11 +123,10 @@ fn completion(
     case: &CaseResult,
     printed_deviations: &mut HashMap<String, String>,
 ) -> Result<Completion, Failed> {
-    let waiver = session
-        .target
-        .waivers
-        .iter()
-        .find(|waiver| matches!(&waiver.subject, Waived::Case(name) if *name == case.name));
+    let waiver =
+        session.target.waivers.iter().find(
+            |waiver| matches!(&waiver.subject, WaiverSubject::Case(name) if *name == case.name),
+        );
     let reason = case.reason.as_deref().unwrap_or_default();
     match (
         waiver.map(|it| it.standing(Some(case), jiff::Timestamp::now())),
@@ -148,7 +147,7 @@ fn completion(
             let results = session.results(Evidence::Suite, vec![case.clone()]);
             let waivers = Waivers::current(&results.waivers);
             match waivers.of_case(case, results.strict) {
-                Some(_) if !waivers.leave_error_in(case, results.strict) => {
+                Some(_) if !waivers.would_hide_error(case, results.strict) => {
                     Ok(Completion::Completed)
                 }
                 _ => Err(terminal::test_failure(&results, case, printed_deviations).into()),

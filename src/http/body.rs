@@ -7,7 +7,7 @@ use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 use http::header::CONTENT_ENCODING;
 use http::{HeaderMap, Response};
 use http_body_util::BodyExt;
-use hyper::body::Incoming;
+use hyper::body::{Body, Incoming};
 use url::Url;
 
 use super::{Fault, FaultKind, HttpResponse};
@@ -30,7 +30,9 @@ pub async fn read_response(response: Response<Incoming>, url: &Url) -> Result<Ht
 
 /// Reads a body to its end. `url` is only used in error messages.
 pub async fn whole_body(mut body: Incoming, url: &Url) -> Result<Bytes, Fault> {
-    let mut received = BytesMut::new();
+    // The announced length is only a hint, which a server may inflate.
+    let announced = usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX);
+    let mut received = BytesMut::with_capacity(announced.min(MAX_BODY_BYTES));
     while let Some(frame) = body.frame().await {
         let frame = frame.map_err(|error| Fault::of(&error, false, url))?;
         if let Some(chunk) = frame.data_ref() {

@@ -20,7 +20,7 @@ use super::{Fault, HttpRequest, HttpResponse, body, connector, proxy_for, tls};
 use crate::config::Target;
 use crate::sync::locked;
 
-type Connection = SendRequest<Empty<Bytes>>;
+type OpenConnection = SendRequest<Empty<Bytes>>;
 
 pub struct Direct {
     url: Url,
@@ -29,7 +29,7 @@ pub struct Direct {
     connector: HttpsConnector<HttpConnector>,
     /// The idle connections, each with the time of its last use. The newest is taken first, so that a low rate keeps to
     /// one warm connection.
-    idle: Mutex<Vec<(Connection, Instant)>>,
+    idle: Mutex<Vec<(OpenConnection, Instant)>>,
 }
 
 impl Direct {
@@ -78,7 +78,7 @@ impl Direct {
         Ok(response)
     }
 
-    async fn ready(&self) -> Result<Connection, Fault> {
+    async fn ready(&self) -> Result<OpenConnection, Fault> {
         let take = || locked(&self.idle).pop();
         while let Some((mut connection, since)) = take() {
             if since.elapsed() < IDLE_TIMEOUT && connection.ready().await.is_ok() {
@@ -89,7 +89,7 @@ impl Direct {
         Box::pin(self.connect()).await
     }
 
-    async fn connect(&self) -> Result<Connection, Fault> {
+    async fn connect(&self) -> Result<OpenConnection, Fault> {
         let stream = self.connector.clone().call(self.origin.clone()).await;
         let stream = stream.map_err(|error| Fault::of(&*error, true, &self.url))?;
         let opened = http1::handshake(stream).await;
@@ -98,7 +98,7 @@ impl Direct {
         Ok(connection)
     }
 
-    fn keep(&self, connection: Connection) {
+    fn keep(&self, connection: OpenConnection) {
         locked(&self.idle).push((connection, Instant::now()));
     }
 }

@@ -5,6 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use regex::{Captures, Regex};
 
+use super::characters::{describe, identify};
 use super::{Kind, Node, Problems, Source, Span};
 
 /// Line starts that no file of ours has. Each comes with what it is, and with how to correct it.
@@ -46,34 +47,6 @@ static IN_SYNTAX: LazyLock<Option<Regex>> = LazyLock::new(|| {
     ))
     .ok()
 });
-
-/// Returns a lookalike's name with its code point, and how to correct it.
-pub fn describe(c: char) -> Option<(String, String)> {
-    let (name, meant) = identify(c)?;
-    let help = match meant {
-        "" => "delete it".to_owned(),
-        " " => "replace it with an ordinary space".to_owned(),
-        _ => format!("replace it with `{meant}`"),
-    };
-    Some((format!("{name} (U+{:04X})", c as u32), help))
-}
-
-/// Returns a lookalike's name, and the text that was meant.
-fn identify(c: char) -> Option<(&'static str, &'static str)> {
-    Some(match c {
-        '\u{a0}' | '\u{2007}' | '\u{202f}' => ("a no-break space", " "),
-        '\u{2000}'..='\u{200a}' | '\u{205f}' | '\u{3000}' => ("a typographic space", " "),
-        '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' => {
-            ("an invisible character", "")
-        }
-        '\u{2018}' | '\u{2019}' => ("a curly quote", "'"),
-        '\u{201c}'..='\u{201e}' => ("a curly quote", "\""),
-        '\u{2010}'..='\u{2014}' | '\u{2212}' => ("a typographic dash", "-"),
-        '\u{2022}' => ("a bullet", "-"),
-        '\u{ff1a}' => ("a full-width colon", ": "),
-        _ => return None,
-    })
-}
 
 /// Returns the text with the lookalikes at `places` corrected, and every unusual space too.
 fn corrected(text: &str, places: &[Range<usize>]) -> String {

@@ -1,10 +1,12 @@
 //! Reads every file that a user wrote, with one decoder, one YAML reader and one way to report mistakes.
 
+mod characters;
 mod decode;
 mod document;
 mod duplicates;
 mod invalid_value;
 mod lookalikes;
+mod node;
 mod path;
 mod problems;
 mod record;
@@ -16,13 +18,14 @@ pub use decode::{decode, read_bytes, read_text};
 pub use document::{Document, values_in};
 pub use invalid_value::InvalidValue;
 pub use lookalikes::report_wrapper;
+pub use node::{Kind, Node};
 pub use path::{PathError, check_path};
 pub use problems::{Problems, suggest};
 pub(crate) use record::record;
 pub use record::{Definitions, FromNode, json_schema, read_record};
 pub use source::{Source, Span, Spanned};
 pub use values::{Entries, Many, parse_duration};
-pub use yaml::{Kind, MAX_VALUES, Node, parse};
+pub use yaml::{MAX_VALUES, parse};
 
 use std::sync::Arc;
 

@@ -15,20 +15,18 @@ pub enum PathError {
 /// Refuses a path that a URL parser would change silently.
 pub fn check_path(path: &str) -> Result<(), PathError> {
     let is_dots = |segment: &str| {
-        segment.len() <= 6 && matches!(&*segment.to_lowercase().replace("%2e", "."), "." | "..")
+        segment.starts_with(['.', '%'])
+            && segment.len() <= "%2e%2e".len()
+            && matches!(&*segment.to_lowercase().replace("%2e", "."), "." | "..")
     };
+    let before_query = path.split_once('?').map_or(path, |(before, _)| before);
     if !path.starts_with('/') {
         Err(PathError::NoLeadingSlash)
     } else if path.contains(|c: char| c.is_control() || matches!(c, '\\' | '#'))
         || path.ends_with(' ')
     {
         Err(PathError::UnencodedCharacter)
-    } else if path
-        .split('?')
-        .take(1)
-        .flat_map(|it| it.split('/'))
-        .any(is_dots)
-    {
+    } else if before_query.split('/').any(is_dots) {
         Err(PathError::DotSegment)
     } else {
         Ok(())

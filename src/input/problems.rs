@@ -3,7 +3,7 @@
 use annotate_snippets::Level;
 use anyhow::{Result, bail};
 
-use super::{Span, lookalikes};
+use super::{Span, characters};
 use crate::results::Redactor;
 
 /// At most this many mistakes are shown. A file with more is probably not a suite at all.
@@ -127,7 +127,7 @@ impl Problem {
         let marked = line
             .text
             .get(line.start..line.text.ceil_char_boundary(line.end.max(line.start + 1)))?;
-        let (name, help) = marked.chars().find_map(lookalikes::describe)?;
+        let (name, help) = marked.chars().find_map(characters::describe)?;
         (!self.message.contains(&name))
             .then(|| format!("\nit holds {name}, which may be the cause; {help}"))
     }

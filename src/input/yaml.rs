@@ -1,80 +1,16 @@
-//! Parses YAML into a tree that knows its lines. Scalars stay as typed, so `01020300467` keeps its zero.
+//! Parses YAML into a tree that knows its lines, within limits on its size and depth.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use serde_json::{Number, Value};
 use serde_saphyr::granit_parser::{self, Event, Parser, ScalarStyle, ScanError, Tag};
 
-use super::{Problems, Source, Span, Spanned, lookalikes};
+use super::{Kind, Node, Problems, Source, Span, Spanned, lookalikes};
 
 const MAX_DEPTH: usize = 64;
 /// The most memory, in bytes, that a file's anchors and aliases may take together.
 const MAX_ALIASED: usize = 16 << 20;
 pub const MAX_VALUES: usize = 500_000;
-
-#[derive(Clone, Debug)]
-pub struct Node {
-    pub span: Span,
-    pub kind: Kind,
-}
-
-#[derive(Clone, Debug)]
-pub enum Kind {
-    /// An unquoted scalar, which may also be read as a number, a boolean or null.
-    Plain(String),
-    Quoted(String),
-    List(Vec<Node>),
-    Map(Vec<(Spanned<String>, Node)>),
-}
-
-impl Node {
-    pub fn is_null(&self) -> bool {
-        matches!(&self.kind, Kind::Plain(text) if matches!(&**text, "" | "~" | "null" | "Null" | "NULL"))
-    }
-
-    pub fn text(&self) -> Option<&str> {
-        match &self.kind {
-            Kind::Plain(text) | Kind::Quoted(text) if !self.is_null() => Some(text),
-            _ => None,
-        }
-    }
-
-    /// Returns the scalar as a number, a boolean or null. Only JSON's own spellings count: `no`, `0x10` and `007` are
-    /// text.
-    pub fn non_text_scalar(&self) -> Option<Value> {
-        let Kind::Plain(text) = &self.kind else {
-            return None;
-        };
-        match text.as_str() {
-            _ if self.is_null() => Some(Value::Null),
-            "true" | "True" | "TRUE" => Some(Value::Bool(true)),
-            "false" | "False" | "FALSE" => Some(Value::Bool(false)),
-            _ if text.starts_with(|c: char| c == '-' || c.is_ascii_digit()) => {
-                text.parse::<Number>().ok().map(Value::Number)
-            }
-            _ => None,
-        }
-    }
-
-    /// Returns the node's bytes of memory and its levels of nesting.
-    fn size(&self) -> (usize, usize) {
-        let add = |(bytes, depth): (usize, usize), (more, below): (usize, usize)| {
-            (bytes + more, depth.max(below + 1))
-        };
-        let own = (size_of::<Self>(), 1);
-        match &self.kind {
-            Kind::Plain(text) | Kind::Quoted(text) => (own.0 + text.len(), 1),
-            Kind::List(items) => items.iter().map(Self::size).fold(own, add),
-            Kind::Map(entries) => {
-                let sizes = entries
-                    .iter()
-                    .flat_map(|(key, value)| [(key.len(), 0), value.size()]);
-                sizes.fold(own, add)
-            }
-        }
-    }
-}
 
 /// Returns `None` if the file is not YAML, and then `problems` says why.
 pub fn parse(source: &Arc<Source>, problems: &mut Problems) -> Option<Node> {

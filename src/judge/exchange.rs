@@ -108,7 +108,9 @@ impl Judge {
             (None, None, Some(Operation::Consult)) => {
                 context.record_consultation(&choice, period, patient, &mut judgement)
             }
-            (None, None, Some(_)) if request.page().is_none() || context.has_usable_page_size() => {
+            (None, None, Some(Operation::History))
+                if request.page().is_none() || context.has_usable_page_size() =>
+            {
                 context.read_history(&choice, period, patient, &mut judgement)
             }
             (_, None, operation) => {

@@ -57,7 +57,7 @@ fn any_description_is_read_or_refused_with_a_cause() {
             if let Some(route) = description.route(operation.method.as_str(), "", &path) {
                 let found = [
                     route.check_request(request),
-                    route.check_answer(request, answer, &[]),
+                    route.check_response(request, answer, &[]),
                 ];
                 assert!(
                     found

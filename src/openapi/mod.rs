@@ -116,7 +116,7 @@ impl Description {
     }
 
     /// Returns the file's record for the results, with no status marked as seen yet.
-    pub fn unused(&self) -> OpenApiUse {
+    pub fn empty_usage(&self) -> OpenApiUse {
         let unseen = |operation: &Operation| OperationUse {
             name: operation.to_string(),
             listed: Vec::from_iter(operation.responses.iter().map(|it| it.status.to_string())),

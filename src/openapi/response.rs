@@ -25,7 +25,7 @@ impl Route<'_> {
 
     /// Returns the response's mismatches with the file. `known` are the suite's findings about the
     /// same response. A mismatch that repeats one of them is marked as part of it.
-    pub fn check_answer(
+    pub fn check_response(
         &self,
         request: &Request,
         answer: &Response,

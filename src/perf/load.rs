@@ -3,10 +3,10 @@
 use anyhow::{Result, ensure};
 
 use crate::config::{GENTLE_RATE, Target, environment_of, is_loopback};
-use crate::results::{Environment, Plan};
+use crate::results::{Environment, LoadPlan};
 
 /// The default load. It is also the most that may go beyond loopback without being announced.
-pub const GENTLE: Plan = Plan {
+pub const GENTLE: LoadPlan = LoadPlan {
     rate: GENTLE_RATE,
     duration_s: 60.0,
     connections: 16,
@@ -14,7 +14,7 @@ pub const GENTLE: Plan = Plan {
     page_size: 10,
 };
 
-pub fn ensure_allowed(plan: &Plan, target: &Target, is_announced: bool) -> Result<()> {
+pub fn ensure_allowed(plan: &LoadPlan, target: &Target, is_announced: bool) -> Result<()> {
     let url = target.base_url.url();
     ensure!(
         plan.write_cycles == 0 || environment_of(url) != Environment::Production,
@@ -39,7 +39,7 @@ mod tests {
     use super::*;
     use crate::config::BaseUrl;
 
-    fn refusal(plan: Plan, url: &str, is_announced: bool) -> Option<String> {
+    fn refusal(plan: LoadPlan, url: &str, is_announced: bool) -> Option<String> {
         let target = Target::new(BaseUrl::parse(url).unwrap());
         ensure_allowed(&plan, &target, is_announced)
             .err()
@@ -50,15 +50,15 @@ mod tests {
     fn more_than_the_default_goes_beyond_loopback_only_when_announced() {
         assert_eq!(refusal(GENTLE, "https://service.example", false), None);
         let heavier = [
-            Plan {
+            LoadPlan {
                 rate: 5.1,
                 ..GENTLE
             },
-            Plan {
+            LoadPlan {
                 duration_s: 61.0,
                 ..GENTLE
             },
-            Plan {
+            LoadPlan {
                 write_cycles: 6,
                 ..GENTLE
             },
@@ -84,7 +84,7 @@ mod tests {
         );
         assert_eq!(
             refusal(
-                Plan {
+                LoadPlan {
                     write_cycles: 0,
                     ..GENTLE
                 },

@@ -16,7 +16,8 @@ use crate::consent::{AnswerKind, Operation, Patient, Request, State};
 use crate::http::{Direct, HttpRequest};
 use crate::judge::{Judge, caller_of, request_to};
 use crate::results::{
-    Evidence, Latency, Measured, PERF_FORMAT, Perf, Plan, Thresholds, Verdict, Waived,
+    Evidence, Latency, LoadPlan, OperationStats, PERF_FORMAT, Perf, Thresholds, Verdict,
+    WaiverSubject,
 };
 use crate::run::{SendOptions, Session};
 use crate::ssin::Ssin;
@@ -32,7 +33,7 @@ pub struct Measurement<'a> {
 }
 
 struct Figures {
-    operations: Vec<Measured>,
+    operations: Vec<OperationStats>,
     unsent: u64,
     connection_set_up: Latency,
 }
@@ -62,7 +63,7 @@ impl<'a> Measurement<'a> {
     /// Measures, and restores the patient whatever happens. `progress` is called once a second during the reads.
     pub async fn measure(
         &self,
-        plan: Plan,
+        plan: LoadPlan,
         thresholds: Thresholds,
         progress: impl FnMut(Progress),
     ) -> Result<Perf> {
@@ -75,7 +76,7 @@ impl<'a> Measurement<'a> {
         } = figures?;
         let findings = self.findings.steps.take();
         let (mut waivers, mut requirements) = (run.waivers, run.requirements);
-        waivers.retain(|it| matches!(it.subject, Waived::Deviation(_)));
+        waivers.retain(|it| matches!(it.subject, WaiverSubject::Deviation(_)));
         requirements.retain(|requirement| {
             let mut findings = findings.iter().flat_map(|step| &step.findings);
             findings.any(|it| it.requirement.as_ref() == Some(&requirement.id))
@@ -105,7 +106,7 @@ impl<'a> Measurement<'a> {
         Ok(perf.judged())
     }
 
-    async fn figures(&self, plan: Plan, progress: impl FnMut(Progress)) -> Result<Figures> {
+    async fn figures(&self, plan: LoadPlan, progress: impl FnMut(Progress)) -> Result<Figures> {
         let mut patient = self.read_patient().await?;
         let direct = Direct::to(&self.session.target)?;
         let connection_set_up = set_up::measure(self.session, direct.as_ref()).await?;

@@ -12,10 +12,10 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::Measurement;
 use super::check::{ReadCheck, RequestError};
-use super::stats::{LAST_REQUESTS, OperationStats};
+use super::stats::{LAST_REQUESTS, StatsCollector};
 use crate::consent::{Operation, Patient, Request};
 use crate::http::{Direct, FaultKind, HttpRequest};
-use crate::results::{Measured, Plan};
+use crate::results::{LoadPlan, OperationStats};
 
 /// How long after the end a read that was held up may still leave.
 const GRACE: Duration = Duration::from_secs(2);
@@ -34,7 +34,7 @@ pub struct Progress {
 struct ReadLoad<'a> {
     measurement: &'a Measurement<'a>,
     direct: Option<&'a Direct>,
-    plan: Plan,
+    plan: LoadPlan,
     start: Instant,
     /// The number of the next read to send.
     next: Cell<u64>,
@@ -46,7 +46,7 @@ struct OperationReads {
     /// The request is replaced when the token is renewed, while the reads under way keep theirs.
     call: Rc<HttpRequest>,
     check: ReadCheck,
-    stats: OperationStats,
+    stats: StatsCollector,
 }
 
 /// Returns the figures of both read operations, and the number of reads that could not be sent in time.
@@ -54,9 +54,9 @@ pub async fn measure(
     measurement: &Measurement<'_>,
     patient: &Patient,
     direct: Option<&Direct>,
-    plan: Plan,
+    plan: LoadPlan,
     progress: impl FnMut(Progress),
-) -> Result<(Vec<Measured>, u64)> {
+) -> Result<(Vec<OperationStats>, u64)> {
     let reads =
         |operation| OperationReads::new(measurement, patient, operation, &plan).map(RefCell::new);
     let operations = [reads(Operation::Consult)?, reads(Operation::History)?];
@@ -93,7 +93,7 @@ impl OperationReads {
         measurement: &Measurement,
         patient: &Patient,
         operation: Operation,
-        plan: &Plan,
+        plan: &LoadPlan,
     ) -> Result<Self> {
         let mut call = measurement.call(operation)?;
         if operation == Operation::History {
@@ -106,7 +106,7 @@ impl OperationReads {
         Ok(Self {
             check: ReadCheck::new(measurement, measurement.request(&call)?, patient.clone()),
             call: Rc::new(call),
-            stats: OperationStats::new(operation, slice_width)?,
+            stats: StatsCollector::new(operation, slice_width)?,
         })
     }
 }
@@ -238,7 +238,7 @@ impl ReadLoad<'_> {
     }
 
     async fn report(&self, mut progress: impl FnMut(Progress)) {
-        let total = |of: fn(&OperationStats) -> u64| {
+        let total = |of: fn(&StatsCollector) -> u64| {
             self.operations
                 .iter()
                 .map(|reads| of(&reads.borrow().stats))
@@ -248,8 +248,8 @@ impl ReadLoad<'_> {
             sleep_until(self.start + Duration::from_secs(seconds)).await;
             progress(Progress {
                 seconds,
-                reads: total(OperationStats::count),
-                errors: total(OperationStats::errors),
+                reads: total(StatsCollector::count),
+                errors: total(StatsCollector::errors),
             });
         }
     }

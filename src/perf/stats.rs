@@ -7,7 +7,7 @@ use hdrhistogram::Histogram;
 
 use super::check::RequestError;
 use crate::consent::Operation;
-use crate::results::{Exchange, Latency, Measured, Percentile, Slice};
+use crate::results::{Exchange, Latency, OperationStats, Percentile, TimeSlice};
 
 /// The service counts as failing once half of an operation's last requests went wrong.
 pub const LAST_REQUESTS: u32 = 20;
@@ -15,7 +15,7 @@ pub const LAST_REQUESTS: u32 = 20;
 /// A histogram of durations in microseconds, exact to three digits.
 pub struct Durations(Histogram<u64>);
 
-pub struct OperationStats {
+pub struct StatsCollector {
     operation: Operation,
     count: u64,
     wrong_answers: u64,
@@ -24,7 +24,7 @@ pub struct OperationStats {
     example: Option<Exchange>,
     times: Durations,
     slice_width: Duration,
-    slices: BTreeMap<u64, Slice>,
+    slices: BTreeMap<u64, TimeSlice>,
     /// A bit for each of the last requests, set if it went wrong.
     recent: u32,
 }
@@ -62,7 +62,7 @@ impl Durations {
     }
 }
 
-impl OperationStats {
+impl StatsCollector {
     pub fn new(operation: Operation, slice_width: Duration) -> anyhow::Result<Self> {
         Ok(Self {
             operation,
@@ -89,9 +89,9 @@ impl OperationStats {
         self.count += 1;
         self.recent = self.recent << 1 | u32::from(error.is_some());
         let index = due.div_duration_f64(self.slice_width) as u64;
-        let slice = self.slices.entry(index).or_insert_with(|| Slice {
+        let slice = self.slices.entry(index).or_insert_with(|| TimeSlice {
             from_s: self.slice_width.as_secs_f64() * index as f64,
-            ..Slice::default()
+            ..TimeSlice::default()
         });
         // A quick refusal must not flatter the latency, and a time-out must not vanish from it.
         if error.as_ref().is_none_or(RequestError::is_timeout) {
@@ -132,16 +132,16 @@ impl OperationStats {
         self.errors.values().map(|(count, _)| count).sum()
     }
 
-    pub fn measured(self, rate_asked: Option<f64>, elapsed: Duration) -> Measured {
+    pub fn measured(self, rate_asked: Option<f64>, elapsed: Duration) -> OperationStats {
         let errors = self.errors();
         let rate = (self.count - errors) as f64 / elapsed.as_secs_f64().max(f64::EPSILON);
-        let tidy = |slice: Slice| Slice {
+        let tidy = |slice: TimeSlice| TimeSlice {
             from_s: rounded(slice.from_s),
             mean_ms: rounded(slice.mean_ms),
             max_ms: rounded(slice.max_ms),
             ..slice
         };
-        Measured {
+        OperationStats {
             name: self.operation.to_string(),
             count: self.count,
             errors,
@@ -178,8 +178,8 @@ mod tests {
 
     const SECOND: Duration = Duration::from_secs(1);
 
-    fn stats(requests: impl IntoIterator<Item = (u64, Option<RequestError>)>) -> OperationStats {
-        let mut stats = OperationStats::new(Operation::Consult, SECOND).unwrap();
+    fn stats(requests: impl IntoIterator<Item = (u64, Option<RequestError>)>) -> StatsCollector {
+        let mut stats = StatsCollector::new(Operation::Consult, SECOND).unwrap();
         for ((ms, error), turn) in requests.into_iter().zip(0..) {
             stats.add(
                 SECOND / 50 * turn,

@@ -6,10 +6,10 @@ use anyhow::Result;
 
 use super::Measurement;
 use super::check::RequestError;
-use super::stats::OperationStats;
+use super::stats::StatsCollector;
 use crate::consent::{Operation, Patient, State};
 use crate::http::FaultKind;
-use crate::results::Measured;
+use crate::results::OperationStats;
 use crate::run::{SendOptions, WriteRefusal};
 
 /// A slice this narrow gives each write its own point in the chart.
@@ -19,10 +19,10 @@ pub async fn measure(
     measurement: &Measurement<'_>,
     patient: &mut Patient,
     cycles: u32,
-) -> Result<Vec<Measured>> {
+) -> Result<Vec<OperationStats>> {
     let mut all_stats = [
-        OperationStats::new(Operation::Declare, SLICE_WIDTH)?,
-        OperationStats::new(Operation::Revoke, SLICE_WIDTH)?,
+        StatsCollector::new(Operation::Declare, SLICE_WIDTH)?,
+        StatsCollector::new(Operation::Revoke, SLICE_WIDTH)?,
     ];
     let start = Instant::now();
     let session = measurement.session;
@@ -42,7 +42,7 @@ async fn alternate(
     measurement: &Measurement<'_>,
     patient: &mut Patient,
     cycles: u32,
-    all_stats: &mut [OperationStats; 2],
+    all_stats: &mut [StatsCollector; 2],
 ) -> Result<Option<String>> {
     let first = match patient.state() {
         Some(State::NeverGiven | State::Revoked) => 0,

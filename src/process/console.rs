@@ -20,7 +20,7 @@ pub fn reserve_stdout() {
 /// Prints a line to standard output.
 pub fn say(text: impl Display) {
     if IS_STDOUT_RESERVED.load(Ordering::Relaxed) {
-        return tell(text);
+        return say_to_stderr(text);
     }
     // Asking the system each time whether it is a terminal would cost as much as the printing.
     static COLOUR: LazyLock<ColorChoice> = LazyLock::new(|| AutoStream::choice(&stdout()));
@@ -34,7 +34,7 @@ pub fn say_untrusted(line: &str) {
 }
 
 /// Prints a line to standard error.
-pub fn tell(text: impl Display) {
+pub fn say_to_stderr(text: impl Display) {
     let _ = writeln!(anstream::stderr().lock(), "{text}");
 }
 
@@ -46,7 +46,7 @@ pub fn error(error: &anyhow::Error) {
     } else {
         "error: "
     };
-    tell(format_args!(
+    say_to_stderr(format_args!(
         "{prefix}{}",
         Redactor::default().text(&message)
     ));

@@ -29,7 +29,7 @@ pub fn begin_reports(
 ) -> Result<PathBuf, Exit> {
     let folder = report_folder(out)?;
     if folder.join(PERF_FILE).exists() {
-        console::tell(format_args!(
+        console::say_to_stderr(format_args!(
             "{} is of an earlier `perf`, and stays.",
             folder.join(PERF_FILE).display()
         ));
@@ -121,7 +121,7 @@ fn add_to_step_summary(results: &Results) -> Result<()> {
 
 /// Tells the user that another run holds the lock on this actor's patient.
 pub fn say_waiting(actor: &str) {
-    console::tell(format_args!(
+    console::say_to_stderr(format_args!(
         "Waiting: another run is using the patient of `{actor}`."
     ));
 }

@@ -11,7 +11,7 @@ pub fn stop_on_signal(session: &Arc<Session>) -> std::io::Result<()> {
     let (first, session) = (stop_signal()?, Arc::downgrade(session));
     tokio::spawn(async move {
         first.await;
-        console::tell(
+        console::say_to_stderr(
             "Stopping: restoring the patients and writing the report. Press Ctrl-C again to leave that to the next run.",
         );
         session

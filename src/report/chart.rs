@@ -4,7 +4,7 @@
 use serde::Serialize;
 
 use super::tone::Tone;
-use crate::results::{Measured, Slice};
+use crate::results::{OperationStats, TimeSlice};
 
 /// A line chart of one operation's latency over the course of a measurement.
 #[derive(Serialize)]
@@ -34,11 +34,11 @@ pub struct Series {
 }
 
 impl Chart {
-    pub fn of(operation: &Measured) -> Self {
+    pub fn of(operation: &OperationStats) -> Self {
         let slices = || operation.over_time.iter();
         let x = Axis::up_to(slices().map(|it| it.from_s).fold(0.0, f64::max), 6.0);
         let y = Axis::up_to(slices().map(|it| it.max_ms).fold(0.0, f64::max), 4.0);
-        let line = |label, tone, ms: fn(&Slice) -> f64| {
+        let line = |label, tone, ms: fn(&TimeSlice) -> f64| {
             let timed = slices().filter(|slice| slice.samples > 0);
             let points = timed.map(|slice| (x.place(slice.from_s), y.place(ms(slice))));
             Series {

@@ -29,7 +29,7 @@ pub struct CaseResult {
     pub covers: Vec<String>,
     /// The requirements in `covers` that the case had no chance to test in this run.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub unproven: Vec<Unproven>,
+    pub unproven: Vec<UnprovenRequirement>,
     /// The requirements in `covers` whose own checks ran and passed, although the case failed.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub held: Vec<String>,
@@ -52,7 +52,7 @@ pub enum Outcome {
 
 /// A requirement that a case covers but could not test in this run, with the reason.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Unproven {
+pub struct UnprovenRequirement {
     pub requirement: String,
     pub reason: String,
     /// The id of the deviation that prevented the test, if a deviation did.
@@ -324,7 +324,7 @@ impl Finding {
     }
 }
 
-impl Unproven {
+impl UnprovenRequirement {
     pub fn new(requirement: impl Into<String>, reason: impl Into<String>) -> Self {
         Self {
             requirement: requirement.into(),

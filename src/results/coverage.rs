@@ -251,7 +251,7 @@ fn coverage<'a, T>(
 mod tests {
     use super::Outcome::{Error, Failed, Passed, Skipped};
     use super::*;
-    use crate::results::{Phase, Unproven, sample};
+    use crate::results::{Phase, UnprovenRequirement, sample};
 
     fn first(results: &Results) -> (Standing, Option<String>) {
         let row = results.requirement_matrix().remove(0);
@@ -274,7 +274,7 @@ mod tests {
         let requirement = results.cases[0].covers[0].clone();
         results.cases[0]
             .unproven
-            .push(Unproven::new(requirement, "too short"));
+            .push(UnprovenRequirement::new(requirement, "too short"));
         assert_eq!(
             first(&results),
             (Standing::NotVerified, Some("too short".into()))

@@ -25,7 +25,7 @@ pub struct Curl {
     pub token: Option<String>,
     /// The shell expression for each masked number that is not a patient's own SSIN, in the order
     /// of appearance. An entry is `None` if the expression is not known.
-    pub nameless_ssins: Vec<Option<String>>,
+    pub other_ssins: Vec<Option<String>>,
     pub options: Vec<String>,
     /// The names of the secrets replaced so far. Two secrets of one name may differ, so each gets
     /// its own variable.
@@ -35,7 +35,7 @@ pub struct Curl {
 impl Curl {
     /// Returns the command line. The request's URL and body must already be redacted.
     pub fn line(mut self, request: &Request) -> String {
-        self.nameless_ssins.reverse();
+        self.other_ssins.reverse();
         let (method, has_body) = (request.method.as_str(), !request.body.is_empty());
         let mut words = vec![match (method, has_body) {
             ("HEAD", false) => "curl -gI".to_owned(),
@@ -91,7 +91,7 @@ impl Curl {
             word += &match (part(2), part(3), part(4)) {
                 (Some(_), ..) => of(self.unique_name(part(1).unwrap_or("secret"))),
                 (_, Some(actor), None) => of(format!("{actor}_ssin")),
-                _ => (self.nameless_ssins.pop().flatten())
+                _ => (self.other_ssins.pop().flatten())
                     .unwrap_or_else(|| of("other_ssin".to_owned())),
             };
             done = masked.end();

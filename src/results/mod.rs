@@ -25,7 +25,7 @@ use serde::{Deserialize, Serialize};
 
 pub use case::{
     CaseResult, EncodingFlaw, Exchange, Finding, Header, IncidentKind, Outcome, Phase, Request,
-    Response, Severity, StepResult, Unproven, first_header,
+    Response, Severity, StepResult, UnprovenRequirement, first_header,
 };
 pub use clock::in_brussels;
 pub use coverage::{MatrixRow, Standing};
@@ -36,11 +36,13 @@ pub use grouping::DeviationDetail;
 pub use incident::Incident;
 pub use location::Location;
 pub use openapi::{FileHash, OpenApiUse, OperationUse};
-pub use perf::{Latency, Measured, PERF_FORMAT, Percentile, Perf, Plan, Slice, Thresholds};
+pub use perf::{
+    Latency, LoadPlan, OperationStats, PERF_FORMAT, Percentile, Perf, Thresholds, TimeSlice,
+};
 pub use redact::Redactor;
 pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
 pub use verdict::{Verdict, VerdictReason};
-pub use waiver::{Waived, Waiver, WaiverStanding, Waivers};
+pub use waiver::{Waiver, WaiverStanding, WaiverSubject, Waivers};
 
 /// The format version of `results.json`. A new field needs a default, and any other change needs a
 /// migration.

@@ -41,7 +41,7 @@ pub struct OperationUse {
 
 impl OpenApiUse {
     /// Records that a response had `status`. `operation` is an index into `operations`.
-    pub fn see(&mut self, operation: usize, status: &str) {
+    pub fn record_status(&mut self, operation: usize, status: &str) {
         if let Some(OperationUse { seen, .. }) = self.operations.get_mut(operation)
             && let Err(position) = seen.binary_search_by(|it| it.as_str().cmp(status))
         {
@@ -52,7 +52,10 @@ impl OpenApiUse {
     /// Adds the statuses that another part of the run saw for the same file.
     pub(super) fn absorb(&mut self, part: &Self) {
         for (position, operation) in part.operations.iter().enumerate() {
-            operation.seen.iter().for_each(|it| self.see(position, it));
+            operation
+                .seen
+                .iter()
+                .for_each(|it| self.record_status(position, it));
         }
     }
 

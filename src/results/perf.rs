@@ -26,7 +26,7 @@ pub struct Perf {
     pub finished_at: Timestamp,
     pub target: TargetInfo,
     pub partner: Option<Partner>,
-    pub plan: Plan,
+    pub plan: LoadPlan,
     pub thresholds: Thresholds,
     /// The reason why the measurement ended early.
     pub stopped: Option<String>,
@@ -35,7 +35,7 @@ pub struct Perf {
     /// The number of reads that were due but were still waiting for a connection when the time ran
     /// out.
     pub unsent: u64,
-    pub operations: Vec<Measured>,
+    pub operations: Vec<OperationStats>,
     /// The time for name look-up, TCP and TLS, measured on a few connections opened for that
     /// purpose.
     pub connection_set_up: Latency,
@@ -58,7 +58,7 @@ pub struct Perf {
 
 /// The load that the user asked `perf` to generate.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Plan {
+pub struct LoadPlan {
     /// The number of reads per second, counting consent reads and history reads together.
     pub rate: f64,
     pub duration_s: f64,
@@ -78,7 +78,7 @@ pub struct Thresholds {
 
 /// The counts and latencies that were measured for one operation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Measured {
+pub struct OperationStats {
     /// The operation's method and path, such as `GET /consents`.
     pub name: String,
     /// The number of requests sent, including those that ended in an error.
@@ -96,7 +96,7 @@ pub struct Measured {
     pub rate_asked: Option<f64>,
     /// The number of correct responses per second.
     pub rate_reached: f64,
-    pub over_time: Vec<Slice>,
+    pub over_time: Vec<TimeSlice>,
     /// The first exchange that had a correct response.
     pub example: Option<Exchange>,
     /// The first exchange that had each kind of error.
@@ -118,7 +118,7 @@ pub struct Latency {
 
 /// The figures for the requests that were due in one time interval of the measurement.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Slice {
+pub struct TimeSlice {
     pub from_s: f64,
     pub samples: u64,
     pub errors: u64,
@@ -248,7 +248,7 @@ impl Perf {
     }
 }
 
-impl Measured {
+impl OperationStats {
     fn verdict_reasons(&self, thresholds: &Thresholds) -> Vec<VerdictReason> {
         let Self {
             name,

@@ -68,7 +68,7 @@ pub fn case(name: &str, outcome: Outcome) -> CaseResult {
 
 pub fn waiver(case: &str, until: &str) -> Waiver {
     Waiver {
-        subject: Waived::Case(case.into()),
+        subject: WaiverSubject::Case(case.into()),
         reason: "reported to eHealth".into(),
         until: until.parse().unwrap(),
         seen_by: None,
@@ -77,7 +77,7 @@ pub fn waiver(case: &str, until: &str) -> Waiver {
 
 pub fn deviation_waiver(id: &str) -> Waiver {
     Waiver {
-        subject: Waived::Deviation(id.into()),
+        subject: WaiverSubject::Deviation(id.into()),
         ..waiver("", "2026-12-31")
     }
 }
@@ -197,7 +197,7 @@ pub fn perf() -> Perf {
         max_ms: 75.0,
         too_few_samples: Vec::new(),
     };
-    let slice = |second: u8| Slice {
+    let slice = |second: u8| TimeSlice {
         from_s: second.into(),
         samples: 3,
         errors: 0,
@@ -212,7 +212,7 @@ pub fn perf() -> Perf {
         finished_at: run.finished_at,
         target: run.target,
         partner: run.partner,
-        plan: Plan {
+        plan: LoadPlan {
             rate: 5.0,
             duration_s: 60.0,
             connections: 16,
@@ -224,7 +224,7 @@ pub fn perf() -> Perf {
         unrestored: Vec::new(),
         notes: Vec::new(),
         unsent: 0,
-        operations: vec![Measured {
+        operations: vec![OperationStats {
             name: "GET /consents".into(),
             count: 150,
             errors: 0,

@@ -74,7 +74,7 @@ impl Results {
         let cut_short = self
             .cases
             .iter()
-            .filter(|it| waivers.leave_error_in(it, self.strict));
+            .filter(|it| waivers.would_hide_error(it, self.strict));
         if let count @ 1.. = counts.error + cut_short.count() {
             let cases = counted(count, "case");
             add_reason(Incomplete, format!("{cases} got no usable answer."));

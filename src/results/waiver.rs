@@ -13,7 +13,7 @@ use super::{
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Waiver {
     #[serde(flatten)]
-    pub subject: Waived,
+    pub subject: WaiverSubject,
     pub reason: String,
     /// The last day, in Brussels time, on which the waiver applies.
     pub until: Date,
@@ -25,7 +25,7 @@ pub struct Waiver {
 /// The failure that a waiver accepts.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Waived {
+pub enum WaiverSubject {
     /// The waiver accepts every failure of the case with exactly this name.
     Case(String),
     /// The waiver accepts the deviation with this id, in whichever case it is seen.
@@ -59,7 +59,7 @@ pub enum WaiverStanding {
 impl Waiver {
     /// Returns the name of the waived case, or the id of the waived deviation.
     pub fn name(&self) -> &str {
-        let (Waived::Case(name) | Waived::Deviation(name)) = &self.subject;
+        let (WaiverSubject::Case(name) | WaiverSubject::Deviation(name)) = &self.subject;
         name
     }
 
@@ -98,14 +98,15 @@ impl<'a> Waivers<'a> {
             None => finding.part_of.iter().any(|it| it == waived),
         };
         self.in_force().find(
-            |waiver| matches!(&waiver.subject, Waived::Deviation(it) if it == id || covers(it)),
+            |waiver| matches!(&waiver.subject, WaiverSubject::Deviation(it) if it == id || covers(it)),
         )
     }
 
     /// Returns the unexpired waiver that names this case.
     pub fn naming(&self, case: &CaseResult) -> Option<&'a Waiver> {
         let mut waivers = self.in_force();
-        waivers.find(|waiver| matches!(&waiver.subject, Waived::Case(it) if *it == case.name))
+        waivers
+            .find(|waiver| matches!(&waiver.subject, WaiverSubject::Case(it) if *it == case.name))
     }
 
     /// Returns the waiver that excuses a failed case. That is the waiver which names the case, or
@@ -121,7 +122,7 @@ impl<'a> Waivers<'a> {
 
     /// Returns whether waivers of deviations excuse the case although it also got no usable
     /// response. That error must still count in the verdict.
-    pub fn leave_error_in(&self, case: &CaseResult, strict: bool) -> bool {
+    pub fn would_hide_error(&self, case: &CaseResult, strict: bool) -> bool {
         self.naming(case).is_none()
             && self.of_case(case, strict).is_some()
             && case.findings().any(|it| it.severity == Severity::Error)
@@ -149,8 +150,8 @@ impl Results {
         self.waivers.iter().map(move |waiver| {
             let standing = match &waiver.subject {
                 _ if waiver.has_expired(self.started_at) => WaiverStanding::Expired,
-                Waived::Case(name) => self.standing_by_name(waiver, name),
-                Waived::Deviation(id) => self.standing_by_id(waiver, id),
+                WaiverSubject::Case(name) => self.standing_by_name(waiver, name),
+                WaiverSubject::Deviation(id) => self.standing_by_id(waiver, id),
             };
             (waiver, standing)
         })

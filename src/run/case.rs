@@ -50,7 +50,7 @@ async fn run_or_skip(session: &Session, case: &Case) -> CaseResult {
     let _locks = session.patients.lock_for(case).await;
     let token_failure = || {
         let mut actors = case.actors.iter();
-        actors.find_map(|actor| session.token_status.failure_of(actor))
+        actors.find_map(|actor| session.token_health.failure_of(actor))
     };
     if let Some(reason) = session.stopped().or_else(token_failure) {
         return CaseResult {

@@ -24,13 +24,13 @@ pub fn line(session: &Session, request: &HttpRequest, credential: &Credential) -
         .chain([&mut recorded.body])
     {
         let numbers = text.split(|c: char| !c.is_ascii_digit());
-        let nameless = numbers.filter(|it| nameless_ssins(&session.redactor.text(it)) == 1);
+        let nameless = numbers.filter(|it| other_ssins(&session.redactor.text(it)) == 1);
         let made = Vec::from_iter(nameless.map(|it| made_from_a_patient(session, it)));
         *text = session.redactor.text(text).into_owned();
         // A number in another form, such as with dots, is not among those that were split off.
-        match nameless_ssins(text) {
-            count if count == made.len() => curl.nameless_ssins.extend(made),
-            count => curl.nameless_ssins.extend(vec![None; count]),
+        match other_ssins(text) {
+            count if count == made.len() => curl.other_ssins.extend(made),
+            count => curl.other_ssins.extend(vec![None; count]),
         }
     }
     curl.line(&recorded)
@@ -72,7 +72,7 @@ fn network_options(session: &Session, request: &HttpRequest, curl: &mut Curl) ->
 }
 
 /// Counts the masked numbers in the text that are not a test patient's own SSIN.
-fn nameless_ssins(text: &str) -> usize {
+fn other_ssins(text: &str) -> usize {
     text.matches(":altered]").count() + text.matches("[ssin]").count()
 }
 

@@ -1,13 +1,11 @@
 //! Spots wrong responses that may be incidents: a 500, a maintenance page, or someone else's change to the patient. Such
 //! a response ends the current try at the case. If the next try meets it again, it is a deviation.
 
-use jiff::Timestamp;
-
 use super::judging::StepJudgement;
 use super::runner::{CaseRunner, Halt};
+use super::suspicion::SuspectedIncident;
 use crate::http;
-use crate::results::{Exchange, Finding, IncidentKind, Phase, StepResult};
-use crate::ssin::Ssin;
+use crate::results::{Exchange, IncidentKind, Phase, StepResult};
 use crate::suite::Call;
 
 /// A case gets at most this many tries. In the last one, no response is treated as an incident.
@@ -15,26 +13,6 @@ const MAX_TRIES: usize = 4;
 /// The same internal error counts as an incident at most this often in a run. After that it is a deviation, even if no
 /// case meets it twice.
 const MAX_EXCUSED_ERRORS: usize = 3;
-
-/// A wrong response that may be an incident. Another try at the case will tell.
-pub struct SuspectedIncident {
-    pub kind: IncidentKind,
-    operation: &'static str,
-    /// The id that is remembered as confirmed if this turns out to be a deviation.
-    id: String,
-    /// The findings that are withdrawn if the response does not recur.
-    pub findings: Vec<Finding>,
-    /// When the request was sent.
-    pub sent_at: Timestamp,
-    pub is_write: bool,
-    /// The test patient whom the request names.
-    pub patient: Option<Ssin>,
-    /// The index of the step that got the response.
-    pub step: usize,
-    /// The index of the step that read the patient's state afterwards.
-    pub state_read: Option<usize>,
-    pub has_recurred: bool,
-}
 
 impl CaseRunner<'_> {
     /// Remembers a suspected incident for the step under way, if its response looks like one. `result` is the step's
@@ -155,19 +133,5 @@ impl CaseRunner<'_> {
             }
             IncidentKind::Outage | IncidentKind::Delay => true,
         }
-    }
-}
-
-impl SuspectedIncident {
-    fn is_like(&self, other: &Self) -> bool {
-        self.kind == other.kind
-            && match self.kind {
-                IncidentKind::SharedPatient => {
-                    let mut ids = self.findings.iter().flat_map(Finding::ids);
-                    ids.any(|id| *id == other.id)
-                }
-                // The id may differ, since a later try knows less of the patient.
-                _ => self.operation == other.operation,
-            }
     }
 }

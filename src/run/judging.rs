@@ -47,7 +47,6 @@ impl CaseRunner<'_> {
         let judged = (self.model.as_ref()).and_then(|it| it.judge(call, exchange, twin_status));
         let (mut result, model) = judged.unzip();
         let known_operation = result.as_ref().map(|it| it.operation);
-        let operation = known_operation.map_or_else(|| operation_of(step, call), str::to_owned);
         let (contradictions, recency) = (result.as_mut())
             .map(|it| (take(&mut it.contradictions), take(&mut it.recency)))
             .unwrap_or_default();
@@ -100,9 +99,10 @@ impl CaseRunner<'_> {
             && judgement
                 .failures()
                 .all(|it| it.severity != Severity::Error);
-        own.findings
-            .iter_mut()
-            .for_each(|it| self.identify(it, call, &operation));
+        for finding in &mut own.findings {
+            let operation = known_operation.map_or_else(|| operation_of(step, call), str::to_owned);
+            self.identify(finding, call, &operation);
+        }
         judgement.absorb(own);
         Some(StepJudgement {
             judgement,

@@ -4,7 +4,7 @@
 //!
 //! - `Patients` knows the test patients, and lets one case at a time use each of them.
 //! - `Sender` sends one request with its token, and retries it where that is harmless.
-//! - `TokenStatus` and `TargetBehaviour` remember what the run has learnt of its tokens and its target.
+//! - `TokenHealth` and `TargetBehaviour` remember what the run has learnt of its tokens and its target.
 //! - `RunLog`, `PendingSnapshots` and `OpenApiCheck` collect what goes into the results beside the cases.
 //! - `StopSignal` ends the run early.
 //!
@@ -34,8 +34,9 @@ mod sender;
 mod session;
 mod settling;
 mod stop;
+mod suspicion;
 mod tested;
-mod token_status;
+mod token_health;
 mod tries;
 mod upkeep;
 

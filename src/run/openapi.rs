@@ -17,7 +17,7 @@ pub struct OpenApiCheck {
 impl OpenApiCheck {
     pub fn new(description: Arc<Description>, target: &Target, redactor: &Redactor) -> Self {
         Self {
-            usage: Mutex::new(redactor.clean(description.unused())),
+            usage: Mutex::new(redactor.clean(description.empty_usage())),
             base_path: target.base_url.url().path().to_owned(),
             description,
         }
@@ -52,7 +52,7 @@ impl OpenApiCheck {
         // The `check` command reports a request that the file does not describe.
         let route = self.description.route_of(request, &self.base_path)?;
         let status = route.status_label(response.status);
-        locked(&self.usage).see(route.position, &status);
-        Some(route.check_answer(request, response, known))
+        locked(&self.usage).record_status(route.position, &status);
+        Some(route.check_response(request, response, known))
     }
 }

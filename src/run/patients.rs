@@ -10,7 +10,7 @@ use tokio::sync::MutexGuard;
 
 use super::journal::Journal;
 use super::log::RunLog;
-use super::token_status::TokenStatus;
+use super::token_health::TokenHealth;
 use crate::config::Target;
 use crate::http::{HttpRequest, named_ssins};
 use crate::ssin::Ssin;
@@ -22,7 +22,7 @@ pub type PatientSet<'a> = BTreeMap<&'a Ssin, &'a TestPatient>;
 pub struct Patients {
     suite: Arc<Suite>,
     target: Arc<Target>,
-    token_status: Arc<TokenStatus>,
+    token_health: Arc<TokenHealth>,
     by_ssin: BTreeMap<Ssin, TestPatient>,
     /// A case holds this while it waits for its patients, so that no later case overtakes it.
     queue: tokio::sync::Mutex<()>,
@@ -51,7 +51,7 @@ impl Patients {
     pub fn new(
         suite: Arc<Suite>,
         target: Arc<Target>,
-        token_status: Arc<TokenStatus>,
+        token_health: Arc<TokenHealth>,
     ) -> Result<Self> {
         check_actors(&suite, &target)?;
         let mut by_ssin = BTreeMap::new();
@@ -68,7 +68,7 @@ impl Patients {
         Ok(Self {
             suite,
             target,
-            token_status,
+            token_health,
             by_ssin,
             queue: tokio::sync::Mutex::default(),
             target_lock: OnceLock::new(),
@@ -130,7 +130,7 @@ impl Patients {
     pub fn restorer(&self, ssin: &Ssin) -> Option<&Restorer> {
         let restorers = self.suite.upkeep.as_ref()?.restorers.iter();
         let able = restorers.filter(|it| self.target.patient_of(&it.actor) == Some(ssin));
-        able.min_by_key(|it| self.token_status.failure_of(&it.actor).is_some())
+        able.min_by_key(|it| self.token_health.failure_of(&it.actor).is_some())
     }
 
     pub fn is_restorable(&self, ssin: &Ssin) -> bool {

@@ -7,9 +7,9 @@ use http::header::AUTHORIZATION;
 use tokio::time::Instant;
 
 use super::SendOptions;
-use super::incidents::SuspectedIncident;
 use super::runner::CaseRunner;
 use super::stop::Stopped;
+use super::suspicion::SuspectedIncident;
 use crate::results::{Exchange, IncidentKind, Phase, StepResult};
 use crate::ssin::Ssin;
 use crate::suite::Credential;

@@ -8,7 +8,7 @@ use tokio::time::Instant;
 use url::Url;
 
 use super::cookies::Cookies;
-use super::incidents::SuspectedIncident;
+use super::suspicion::SuspectedIncident;
 use super::tested::TestedRequirements;
 use super::{Model, Session};
 use crate::expect::failure;

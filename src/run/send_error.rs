@@ -8,7 +8,7 @@ pub enum SendError {
     #[error(transparent)]
     Stopped(#[from] Stopped),
     #[error(transparent)]
-    Token(#[from] TokenError),
+    Token(#[from] CredentialError),
     #[error(transparent)]
     Transport(Fault),
     #[error("the proxy answered 407; put its user name and password in the proxy's URL")]
@@ -24,7 +24,7 @@ pub enum SendError {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub enum TokenError {
+pub enum CredentialError {
     #[error("{reason}")]
     Unusable { reason: String },
     #[error("needs an expired token of `{actor}`; {cause:#}")]

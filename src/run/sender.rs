@@ -9,9 +9,9 @@ use super::Model;
 use super::behaviour::TargetBehaviour;
 use super::log::RunLog;
 use super::patients::Patients;
-use super::send_error::{SendError, TokenError};
+use super::send_error::{CredentialError, SendError};
 use super::stop::StopSignal;
-use super::token_status::TokenStatus;
+use super::token_health::TokenHealth;
 use crate::auth::{Forgery, Token, Tokens};
 use crate::config::Target;
 use crate::http::{Attempt, Client, Connection, FaultKind, HttpRequest, is_transient};
@@ -47,7 +47,7 @@ pub struct Sender<'a> {
     pub redactor: &'a Redactor,
     pub model: Option<&'a dyn Model>,
     pub patients: &'a Patients,
-    pub token_status: &'a TokenStatus,
+    pub token_health: &'a TokenHealth,
     pub behaviour: &'a TargetBehaviour,
     pub stop: &'a StopSignal,
     pub log: &'a RunLog,
@@ -78,7 +78,7 @@ impl Sender<'_> {
     }
 
     /// Returns the token to send, or `None` if the credential is to send no token.
-    pub async fn token(&self, credential: &Credential) -> Result<Option<Token>, TokenError> {
+    pub async fn token(&self, credential: &Credential) -> Result<Option<Token>, CredentialError> {
         let (actor, forgery) = match credential {
             Credential::None => return Ok(None),
             Credential::Garbage => {
@@ -97,15 +97,15 @@ impl Sender<'_> {
             None => Ok(token),
         });
         let failed = |error| {
-            self.token_status
+            self.token_health
                 .record_failure(actor, format!("{error:#}"))
         };
         token.map(Some).map_err(failed)
     }
 
-    pub fn expired_token(&self, actor: &str) -> Result<Token, TokenError> {
+    pub fn expired_token(&self, actor: &str) -> Result<Token, CredentialError> {
         let token = self.tokens.expired(actor);
-        token.map_err(|cause| TokenError::NoExpiredToken {
+        token.map_err(|cause| CredentialError::NoExpiredToken {
             actor: actor.to_owned(),
             cause,
         })
@@ -269,7 +269,7 @@ impl Sender<'_> {
         request: &HttpRequest,
         status: u16,
         is_expected: bool,
-    ) -> Result<(), TokenError> {
+    ) -> Result<(), CredentialError> {
         let cause = match status {
             401 | 403 if token.has_expired() => {
                 Some("expired while the request was under way".to_owned())
@@ -279,14 +279,14 @@ impl Sender<'_> {
             }
             400 | 403
                 if (status == 400 || !is_expected)
-                    && self.token_status.accepted_read(actor).is_none() =>
+                    && self.token_health.accepted_read(actor).is_none() =>
             {
                 self.wrong_claim(actor, token, status)
             }
             400 | 401 | 403 => None,
             _ => {
                 if !request.is_write() && status < 500 {
-                    self.token_status.record_accepted_read(actor, request);
+                    self.token_health.record_accepted_read(actor, request);
                 }
                 None
             }
@@ -294,13 +294,13 @@ impl Sender<'_> {
         cause.map_or(Ok(()), |cause| {
             let renewal = self.tokens.renewal_help(actor);
             let reason = format!("the token of `{actor}` {cause}; {renewal}");
-            Err(self.token_status.record_failure(actor, reason))
+            Err(self.token_health.record_failure(actor, reason))
         })
     }
 
     /// Repeats a read that went well, to see whether the service still accepts the token.
     async fn is_still_accepted(&self, actor: &str, token: &Token) -> bool {
-        let Some(mut request) = self.token_status.accepted_read(actor) else {
+        let Some(mut request) = self.token_health.accepted_read(actor) else {
             return false;
         };
         request.headers.insert(AUTHORIZATION, token.header());

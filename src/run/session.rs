@@ -14,10 +14,10 @@ use super::log::RunLog;
 use super::openapi::OpenApiCheck;
 use super::patients::Patients;
 use super::pending_snapshots::PendingSnapshots;
-use super::send_error::TokenError;
+use super::send_error::CredentialError;
 use super::sender::Sender;
 use super::stop::StopSignal;
-use super::token_status::TokenStatus;
+use super::token_health::TokenHealth;
 use super::{Model, SendOptions, SendResult, WriteRefusal, case, schedule, upkeep};
 use crate::auth::{Token, Tokens};
 use crate::config::{Target, environment_of};
@@ -25,7 +25,7 @@ use crate::http::{Client, HttpRequest};
 use crate::openapi::Description;
 use crate::results::{
     CaseResult, Environment, Evidence, FORMAT, Outcome, Redactor, Results, TargetInfo, Verdict,
-    Waived,
+    WaiverSubject,
 };
 use crate::suite::{Case, Credential, Inputs, Suite};
 
@@ -55,7 +55,7 @@ pub struct Session {
     pub(super) model: Option<Arc<dyn Model>>,
     pub(super) options: Options,
     pub(super) patients: Patients,
-    pub(super) token_status: Arc<TokenStatus>,
+    pub(super) token_health: Arc<TokenHealth>,
     pub(super) behaviour: TargetBehaviour,
     pub(super) stop: StopSignal,
     pub(super) log: RunLog,
@@ -67,8 +67,8 @@ pub struct Session {
 impl Session {
     /// Sends nothing yet, so any error is a mistake in the configuration.
     pub fn new(suite: Arc<Suite>, target: Target, options: Options) -> Result<Self> {
-        let (target, token_status) = (Arc::new(target), Arc::<TokenStatus>::default());
-        let patients = Patients::new(suite.clone(), target.clone(), token_status.clone())?;
+        let (target, token_health) = (Arc::new(target), Arc::<TokenHealth>::default());
+        let patients = Patients::new(suite.clone(), target.clone(), token_health.clone())?;
         let redactor = target.redactor(options.show_ssins);
         for (name, value) in &target.vars {
             redactor.add_field(name, value);
@@ -77,7 +77,7 @@ impl Session {
             client: Client::new(target.clone(), &redactor)?,
             tokens: Tokens::new(target.clone(), redactor.clone()),
             patients,
-            token_status,
+            token_health,
             behaviour: TargetBehaviour::default(),
             stop: StopSignal::default(),
             log: RunLog::new(&suite.notes, redactor.clone()),
@@ -199,7 +199,7 @@ impl Session {
         self.sender().send(&request, credential, options).await
     }
 
-    pub fn expired_token(&self, actor: &str) -> Result<Token, TokenError> {
+    pub fn expired_token(&self, actor: &str) -> Result<Token, CredentialError> {
         self.sender().expired_token(actor)
     }
 
@@ -254,8 +254,9 @@ impl Session {
         let is_suite = evidence == Evidence::Suite;
         // Only `run` has the cases that a waiver can name.
         let waivers = self.target.waivers.iter();
-        let waivers = waivers.filter(|it| is_suite || matches!(it.subject, Waived::Deviation(_)));
-        let stopped = self.stopped().or_else(|| self.token_status.first_failure());
+        let waivers =
+            waivers.filter(|it| is_suite || matches!(it.subject, WaiverSubject::Deviation(_)));
+        let stopped = self.stopped().or_else(|| self.token_health.first_failure());
         let results = Results {
             format: FORMAT,
             verdict: Verdict::Incomplete,
@@ -298,7 +299,7 @@ impl Session {
             redactor: &self.redactor,
             model: self.model.as_deref(),
             patients: &self.patients,
-            token_status: &self.token_status,
+            token_health: &self.token_health,
             behaviour: &self.behaviour,
             stop: &self.stop,
             log: &self.log,

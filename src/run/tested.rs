@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::expect::Judgement;
-use crate::results::{CaseResult, Outcome, Unproven};
+use crate::results::{CaseResult, Outcome, UnprovenRequirement};
 use crate::suite::{Call, Step};
 
 #[derive(Default)]
@@ -12,7 +12,7 @@ pub struct TestedRequirements {
     /// A check that names no requirement has run. Such a check counts for all that the case covers.
     has_general_check: bool,
     /// The requirements that a lawful response left open, or whose checks a deviation blocked.
-    unproven: Vec<Unproven>,
+    unproven: Vec<UnprovenRequirement>,
     /// The requirements of the steps that did not run.
     skipped: HashSet<String>,
     /// No requirement counts as tested: a step that did not run could have tested any, or the case went off course.
@@ -63,9 +63,11 @@ impl TestedRequirements {
     }
 }
 
-fn untested(requirement: String, cause: Option<&str>) -> Unproven {
+fn untested(requirement: String, cause: Option<&str>) -> UnprovenRequirement {
     match cause {
-        Some(deviation) => Unproven::because_of(requirement, deviation),
-        None => Unproven::new(requirement, "the answers gave its checks no chance to run"),
+        Some(deviation) => UnprovenRequirement::because_of(requirement, deviation),
+        None => {
+            UnprovenRequirement::new(requirement, "the answers gave its checks no chance to run")
+        }
     }
 }

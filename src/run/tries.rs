@@ -1,7 +1,7 @@
 //! Tries a case again after each suspected incident, and joins the tries into one result.
 
-use super::incidents::SuspectedIncident;
 use super::runner::{CaseRunner, Halt};
+use super::suspicion::SuspectedIncident;
 use super::tested::TestedRequirements;
 use crate::results::{Finding, IncidentKind, Phase, Severity, StepResult};
 

@@ -12,7 +12,7 @@ use crate::results::{Evidence, Outcome, Party, Results};
 use crate::run::Options;
 use crate::simulator::Mutant;
 use crate::suite::Suite;
-use crate::watch::{Bound, Observer};
+use crate::watch::{BoundProxy, Observer};
 
 const SEED: u64 = 1;
 /// For a fault that the proxy cannot see, this many cases are enough to show that it blames nothing
@@ -36,7 +36,7 @@ pub async fn blamed_by_watch(
         None,
         Box::new(|_| ()),
     )?);
-    let bound = Bound::to((Ipv4Addr::LOCALHOST, 0).into(), session.target.clone()).await?;
+    let bound = BoundProxy::bind((Ipv4Addr::LOCALHOST, 0).into(), session.target.clone()).await?;
     connected.target.base_url = BaseUrl::parse(&bound.url)?;
     let watching = bound.start(observer.clone());
 

@@ -2,6 +2,7 @@
 //! suite must catch each fault, blame the right requirement for it, and pass each variant.
 
 mod cross_check;
+mod result;
 mod scenario;
 mod score;
 
@@ -10,11 +11,11 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use tokio::sync::Semaphore;
 
-pub use scenario::{Grade, ScenarioResult};
+pub use result::{Grade, ScenarioResult};
 pub use score::{ReportCost, cases_without_catch, cost, record_score, score};
 
 use crate::input;
-use crate::simulator::{self, Kind, Mutant};
+use crate::simulator::{self, Mutant, MutantKind};
 use crate::suite::Suite;
 use scenario::Scenario;
 
@@ -34,7 +35,7 @@ pub fn select_mutants(filter: &str) -> Result<Vec<&'static Mutant>> {
         "no fault or variant matches `{filter}`; {}",
         input::suggest(filter, names)
     );
-    chosen.sort_by_key(|it| !matches!(it.kind, Kind::Variant));
+    chosen.sort_by_key(|it| !matches!(it.kind, MutantKind::Variant));
     Ok(chosen)
 }
 

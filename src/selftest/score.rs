@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use super::ScenarioResult;
 use crate::results::{SelftestScore, Verdict};
-use crate::simulator::{Kind, Mutant};
+use crate::simulator::{Mutant, MutantKind};
 use crate::suite::{RecordedScore, SCORE_FILE, Suite};
 
 /// How much a fault adds to what the user must read, compared with a run on the simulator without
@@ -23,12 +23,12 @@ pub struct ReportCost {
 fn faults(results: &[ScenarioResult]) -> impl Iterator<Item = &ScenarioResult> {
     results
         .iter()
-        .filter(|it| matches!(it.kind(), Kind::Fault { .. }))
+        .filter(|it| matches!(it.kind(), MutantKind::Fault { .. }))
 }
 
 /// Counts the faults that were caught and blamed rightly, and the variants that passed.
 pub fn score(results: &[ScenarioResult], suite: &Suite) -> SelftestScore {
-    let variants = || results.iter().filter(|it| it.kind() == Kind::Variant);
+    let variants = || results.iter().filter(|it| it.kind() == MutantKind::Variant);
     let rightly = faults(results).filter(|it| it.is_judged_rightly(suite));
     SelftestScore {
         faults: faults(results).count(),
@@ -67,7 +67,7 @@ pub fn cost(results: &[ScenarioResult], baselines: &[ScenarioResult; 2]) -> Opti
 
 /// Returns the names of the cases that failed on no fault.
 pub fn cases_without_catch<'a>(results: &[ScenarioResult], suite: &'a Suite) -> Vec<&'a String> {
-    let faults = || results.iter().filter(|it| it.kind() != Kind::Variant);
+    let faults = || results.iter().filter(|it| it.kind() != MutantKind::Variant);
     let names = suite.cases.iter().map(|case| &case.name);
     names
         .filter(|name| !faults().any(|it| it.failed_cases.contains(name)))

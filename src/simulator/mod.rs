@@ -29,7 +29,7 @@ use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
 pub use control::{CONTROL_PATH, REHEARSED};
-pub use mutants::{Kind, Mutant, mutants, without_long_history};
+pub use mutants::{Mutant, MutantKind, mutants, without_long_history};
 
 use crate::consent::BASE_PATH;
 use crate::consent::State;

@@ -62,7 +62,7 @@ impl Composer {
 
     /// Returns the path and text of every file that a generated case needs beside it to form a
     /// suite.
-    pub fn surroundings(&self) -> impl Iterator<Item = (&str, &str)> {
+    pub fn supporting_files(&self) -> impl Iterator<Item = (&str, &str)> {
         let roles = [
             FileRole::Shared,
             FileRole::Schema,

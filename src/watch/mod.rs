@@ -43,7 +43,7 @@ const NOT_ENDED: &str =
     "`watch` was still running, or was killed; `consent-check report` reads all that it saved.";
 
 /// A proxy that has bound its port, but does not accept connections yet.
-pub struct Bound {
+pub struct BoundProxy {
     /// The base URL that the client must call in place of the service's.
     pub url: String,
     listener: TcpListener,
@@ -54,9 +54,9 @@ pub struct Bound {
 /// A handle to a proxy that accepts connections.
 pub struct RunningProxy(watch::Sender<()>);
 
-impl Bound {
+impl BoundProxy {
     /// Binds `address` for a proxy that will forward to `target`.
-    pub async fn to(address: SocketAddr, target: Arc<Target>) -> Result<Self> {
+    pub async fn bind(address: SocketAddr, target: Arc<Target>) -> Result<Self> {
         let relay = Relay::new(target.clone())?;
         let listener = TcpListener::bind(address)
             .await

@@ -54,7 +54,7 @@ impl Mismatches {
         Self {
             coverage: answer.map(|it| (route.position, route.status_label(it.status))),
             request: (!is_refused).then(|| route.check_request(request)),
-            answer: answer.map(|it| route.check_answer(request, it, known)),
+            answer: answer.map(|it| route.check_response(request, it, known)),
         }
     }
 

@@ -34,7 +34,7 @@ impl Recorder {
     pub fn new(folder: &Path, suite: &Origin) -> Result<Self> {
         let composer = Composer::new(suite, Inputs::default())?;
         let shared_files = composer
-            .surroundings()
+            .supporting_files()
             .map(|(path, text)| (path.to_owned(), text.to_owned()));
         let shown = folder.display();
         let entries = std::fs::create_dir_all(folder).and_then(|()| folder.read_dir());

@@ -10,7 +10,7 @@ use super::samples::{ExchangeGroups, RandomSample};
 use crate::consent::Operation;
 use crate::results::{
     CaseResult, ChecklistItem, Environment, Finding, Outcome, Party, Requirement, Results,
-    Severity, StepResult, Unproven, counted,
+    Severity, StepResult, UnprovenRequirement, counted,
 };
 
 /// The id of the checklist item that asks for a negative test.
@@ -116,7 +116,7 @@ impl TrafficTally {
     fn add_mismatches<'a>(&mut self, entry: &'a EvidenceEntry) -> NewFindings<'a> {
         let coverage = entry.openapi.as_ref().and_then(|it| it.coverage.as_ref());
         if let Some((openapi, (operation, status))) = self.base.openapi.as_mut().zip(coverage) {
-            openapi.see(*operation, status);
+            openapi.record_status(*operation, status);
         }
         let mut new_findings = Vec::new();
         for (party, groups) in &mut self.openapi_groups {
@@ -224,7 +224,7 @@ impl TrafficTally {
         let unproven = case
             .warnings
             .first()
-            .map(|warning| Unproven::new(&rule.id, warning));
+            .map(|warning| UnprovenRequirement::new(&rule.id, warning));
         CaseResult {
             covers: vec![rule.id.clone()],
             unproven: unproven.into_iter().collect(),

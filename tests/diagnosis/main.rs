@@ -41,8 +41,8 @@ impl Faulty {
         self.sandbox.write("consent-check.yaml", config.to_string());
     }
 
-    /// `run`, `explore`, `perf` and `watch`, each with these options and `--out` named after it.
-    /// The software that `watch` sees is the suite's recommended cases.
+    /// Runs `run`, `explore`, `perf` and `watch`, each with these options and an `--out` folder of its name. The
+    /// software that `watch` sees is the suite's recommended cases.
     fn each_command(&self, options: &str) -> [(&'static str, Finished); 4] {
         let command = |name: &str, more: &str| {
             self.sandbox

@@ -27,7 +27,7 @@ steps:
     expect: { status: 200, requirement: found }
 ";
 
-/// The results where a creation gets this answer.
+/// Returns the results of a run in which a creation gets this response.
 fn run(status: u16, body: &'static str) -> Value {
     let server = Server::start(move |request| match request.method.as_str() {
         "POST" => Reply::json(status, body),

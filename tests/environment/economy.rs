@@ -4,7 +4,7 @@ use regex::Regex;
 
 use crate::{ALL_BUT_PROFESSIONAL, CITIZEN, Environment};
 
-/// The requests of a whole run, and the entries that it added to histories.
+/// Returns how many requests a whole run sends, and how many entries it adds to histories.
 fn cost(environment: &Environment, arguments: &str) -> (usize, usize) {
     let entries = || -> usize {
         let writers = ["citizen", "parent", "mandatary"].into_iter();

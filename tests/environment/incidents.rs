@@ -9,7 +9,7 @@ use crate::{
     ALL_BUT_PROFESSIONAL, CITIZEN, Environment, at_many_points, is_citizens_write, listed,
 };
 
-/// A few less than each run sends.
+/// A little under the number of requests that each run sends.
 const CITIZENS_REQUESTS: usize = 170;
 const RUNS: [(&[&str], usize); 2] = [(CITIZEN, CITIZENS_REQUESTS), (ALL_BUT_PROFESSIONAL, 355)];
 

@@ -5,8 +5,8 @@ use std::sync::Mutex;
 use crate::support::{Reply, SSIN};
 use crate::{CITIZEN, Environment, is_citizens_write, listed};
 
-/// A gateway that answers a whole read of the citizen's `resource` as it was before the last change, if
-/// `is_stale` says so. That gets the read's number, counted from the first change.
+/// A gateway that answers a whole read of the citizen's `resource` as it was before the last change, if `is_stale` says
+/// so. That function gets the read's number, counted from the first change.
 fn with_stale_reads(
     serve_options: &str,
     resource: &'static str,
@@ -37,8 +37,8 @@ fn with_stale_reads(
     })
 }
 
-/// One case revokes the consent, reads it back and then fails, so the next starts afresh. That one runs `steps`.
-/// Gives the deviations, but for the first case's.
+/// Runs two cases, and returns the deviations of the second. The first revokes the consent, reads it back and then
+/// fails, so that the second, which runs `steps`, starts afresh.
 fn deviations_of(environment: &Environment, steps: &str) -> Vec<String> {
     environment.sandbox.run("init --with-suite").exits(0);
     let case = |name: &str, steps: &str| {

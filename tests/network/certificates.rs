@@ -26,7 +26,7 @@ impl Authority {
         self.issue_for_days(name, -1, 30)
     }
 
-    /// Valid between these days, counted from today.
+    /// Issues a certificate that is valid between these days, counted from today.
     pub fn issue_for_days(&self, name: &str, first: i64, last: i64) -> Identity {
         let day = |offset: i64| {
             let at = jiff::Timestamp::now() + jiff::SignedDuration::from_hours(24 * offset);

@@ -1,4 +1,4 @@
-//! Only the local proxy ever sees the name `service.test`.
+//! Tests requests through a proxy. Only that local proxy ever sees the name `service.test`.
 
 use std::io::Write;
 use std::net::{Shutdown, TcpStream};
@@ -130,7 +130,7 @@ fn behind(proxy: &Server, base_url: &str, source: &str, command: &str) -> Finish
 
 fn slowly_answering(status: u16) -> Server {
     Server::start(move |_| {
-        // Long enough for the other cases to want a connection too.
+        // The pause is long enough for the other cases to want a connection too.
         std::thread::sleep(std::time::Duration::from_millis(100));
         Reply::status(status)
     })
@@ -154,7 +154,7 @@ fn a_refused_password_is_sent_once_by_every_command() {
             let [only] = &proxy.received()[..] else {
                 panic!("{command} on {base_url}: {:?}", proxy.received());
             };
-            // an@corp.example:p#w
+            // The header is the base64 of `an@corp.example:p#w`.
             assert_eq!(
                 only.header("proxy-authorization"),
                 Some("Basic YW5AY29ycC5leGFtcGxlOnAjdw==")

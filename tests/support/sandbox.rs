@@ -49,14 +49,14 @@ impl Sandbox {
         serde_json::from_str(&self.read(name)).unwrap()
     }
 
-    /// The binary, with `arguments` split at spaces.
+    /// Makes a command for the binary, with `arguments` split at spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = self.program(env!("CARGO_BIN_EXE_consent-check"));
         command.args(arguments.split_whitespace());
         command
     }
 
-    /// Any program, cut off from the developer's own target, proxy and saved logins.
+    /// Makes a command for any program, cut off from the developer's own target, proxy and saved logins.
     pub fn program(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let mut command = Command::new(program);
         for (name, _) in std::env::vars_os() {
@@ -169,7 +169,7 @@ impl Running {
         &self.seen
     }
 
-    /// `INT`, `TERM` or `KILL`.
+    /// Sends the signal `INT`, `TERM` or `KILL`.
     #[cfg(unix)]
     pub fn signal(&self, name: &str) {
         let script = format!("kill -{name} {}", self.child.id());

@@ -5,7 +5,7 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
 pub struct Server {
-    /// `http://127.0.0.1:PORT`
+    /// The server's origin, such as `http://127.0.0.1:4711`.
     pub url: String,
     received: Arc<Mutex<Vec<Received>>>,
 }
@@ -26,7 +26,7 @@ pub enum Reply {
         headers: Vec<(String, String)>,
         body: Vec<u8>,
     },
-    /// Does as it likes with the connection, which is closed afterwards.
+    /// A function that does as it likes with the connection, which is closed afterwards.
     Raw(Box<dyn FnOnce(&mut TcpStream)>),
 }
 
@@ -147,7 +147,7 @@ impl Reply {
         self
     }
 
-    /// Says whether the connection stays open.
+    /// Writes the reply, and returns whether the connection stays open.
     fn write(self, stream: &mut TcpStream) -> bool {
         match self {
             Self::Whole {

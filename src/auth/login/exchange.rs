@@ -4,12 +4,11 @@
 use anyhow::{Context, Result, ensure};
 
 use super::Account;
-use super::provider::Provider;
+use super::provider::{EXCHANGE_GRANT, Provider};
 use crate::auth::Token;
 use crate::auth::claims::{MANDATE_TYPE, Relation};
 use crate::ssin::Ssin;
 
-pub(super) const GRANT_TYPE: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
 const ACCESS_TOKEN: &str = "urn:ietf:params:oauth:token-type:access_token";
 
 impl Account {
@@ -26,7 +25,7 @@ impl Account {
             let profile = profile_for(&own, actor, patient)
                 .with_context(|| format!("the token of `{}` cannot be exchanged", self.actor))?;
             let form = [
-                ("grant_type", GRANT_TYPE),
+                ("grant_type", EXCHANGE_GRANT),
                 ("subject_token", own.secret().expose()),
                 ("subject_token_type", ACCESS_TOKEN),
                 ("requested_token_type", ACCESS_TOKEN),

@@ -10,13 +10,15 @@ use url::{Url, form_urlencoded};
 
 use super::credentials::Credentials;
 use super::id_token::IdToken;
-use super::{Account, SavedLogin, exchange};
+use super::{Account, SavedLogin};
 use crate::config::{Secret, Target, environment_of};
 use crate::http::{
     Attempt, Client, Connection, FORM, FaultKind, HttpRequest, HttpResponse, READABLE_CODINGS,
     Transport, check_encrypted,
 };
 use crate::results::Environment;
+
+pub const EXCHANGE_GRANT: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
 
 const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 const MAX_QUOTE_CHARS: usize = 300;
@@ -113,7 +115,7 @@ impl<'a> Provider<'a> {
         match (body["error"].as_str(), answer.status) {
             (Some(code), _) => {
                 let description = body["error_description"].as_str();
-                let is_exchange = form.contains(&("grant_type", exchange::GRANT_TYPE));
+                let is_exchange = form.contains(&("grant_type", EXCHANGE_GRANT));
                 bail!(self.account.explain_error(code, description, is_exchange))
             }
             (None, 200) if body.is_object() => self.check_token_type(&body).map(|()| login),

@@ -24,7 +24,7 @@ pub struct Questions {
 impl Questions {
     /// Asks for each setting and extra file that has no value yet.
     pub fn complete(&mut self, settings: &mut Settings, extras: &mut Extras) {
-        console::tell("Enter alone skips a question; you can edit the file afterwards.");
+        console::say_to_stderr("Enter alone skips a question; you can edit the file afterwards.");
         self.fill(&mut settings.name, "Your organisation", check_name);
         self.fill(
             &mut settings.software,
@@ -104,7 +104,7 @@ impl Questions {
                 Ok(1..)
             ) {
                 self.input_has_ended = true;
-                console::tell("");
+                console::say_to_stderr("");
             }
             let answer = input::decode(&line).map_err(invalid);
             if answer.as_ref().is_ok_and(|it| it.trim().is_empty()) {
@@ -112,7 +112,7 @@ impl Questions {
             }
             match answer.and_then(|it| check(it.trim())) {
                 Ok(value) => return Some(value),
-                Err(help) => console::tell(format_args!("  Not quite: {help}.")),
+                Err(help) => console::say_to_stderr(format_args!("  Not quite: {help}.")),
             }
         }
         None

@@ -28,7 +28,7 @@ pub fn welcome(url: &str, target: &TargetInfo, address: SocketAddr, awaits_ctrl_
     console::say(format_args!("Listening on {url} for calls to {behind}"));
     console::say(terminal::heading(target));
     if !address.ip().is_loopback() {
-        console::tell(format_args!(
+        console::say_to_stderr(format_args!(
             "warning: whoever can reach {address} can call the target through it, and tokens travel there unencrypted"
         ));
     }
@@ -81,7 +81,9 @@ pub fn event_handler() -> Box<dyn Fn(Event<'_>) + Send + Sync> {
             }
         }
         Event::Checklist(items) => checklist(items),
-        Event::Warning(warning) => console::tell(format_args!("warning: {}", printable(warning))),
+        Event::Warning(warning) => {
+            console::say_to_stderr(format_args!("warning: {}", printable(warning)))
+        }
     })
 }
 

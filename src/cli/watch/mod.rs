@@ -17,7 +17,7 @@ use super::options::{self, OpenApiArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console, output, serve, signals};
 use crate::report;
 use crate::results::{Results, counted};
-use crate::watch::{self, Bound, Observer, Recorder, RunningProxy};
+use crate::watch::{self, BoundProxy, Observer, Recorder, RunningProxy};
 
 /// How often the reports are brought up to date while calls come in.
 const REPORT_INTERVAL: Duration = Duration::from_secs(10);
@@ -79,7 +79,7 @@ async fn run(args: Args) -> Result<Exit> {
         .session(suite, options)?
         .with_description(description);
     let address = args.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
-    let bound = Bound::to(address, session.target.clone()).await?;
+    let bound = BoundProxy::bind(address, session.target.clone()).await?;
     let recorder = args
         .record
         .as_deref()
@@ -142,7 +142,7 @@ async fn run(args: Args) -> Result<Exit> {
 async fn drain(proxy: RunningProxy, timeout: Duration) -> bool {
     let given_up = async {
         tokio::time::sleep(DUPLICATE_SIGNAL_WINDOW).await;
-        console::tell("Waiting for the calls under way. Press Ctrl-C to leave them out.");
+        console::say_to_stderr("Waiting for the calls under way. Press Ctrl-C to leave them out.");
         match signals::stop_signal() {
             Ok(signal) => drop(tokio::time::timeout(timeout, signal).await),
             Err(_) => tokio::time::sleep(timeout).await,

@@ -17,10 +17,10 @@ use crate::config::is_loopback;
 use crate::sync::locked;
 
 /// A proxy's URL, and the value for `Proxy-Authorization`.
-type Account = (Url, Option<HeaderValue>);
+type ProxyAccount = (Url, Option<HeaderValue>);
 
 /// Whether each proxy has accepted its credentials. This is global, because the login has connections of its own.
-static ADMISSIONS: LazyLock<Mutex<HashMap<Account, Arc<Admission>>>> =
+static ADMISSIONS: LazyLock<Mutex<HashMap<ProxyAccount, Arc<Admission>>>> =
     LazyLock::new(Mutex::default);
 
 #[derive(Clone)]
@@ -84,7 +84,7 @@ pub fn proxy_refusal() -> Option<Fault> {
 
 /// Parses a proxy's URL. A user name is often an e-mail address and a password may hold anything, so the last `@` ends
 /// them.
-fn parse(value: &str) -> Option<Account> {
+fn parse(value: &str) -> Option<ProxyAccount> {
     // `set X="…"` on Windows keeps the quotes.
     let value = value.trim().trim_matches('"');
     let is_scheme = |it: &(&str, &str)| it.0.chars().all(|c| c.is_ascii_alphanumeric());

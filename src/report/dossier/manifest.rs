@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::DossierFile;
 use super::runs::DossierRuns;
-use super::signature::Signer;
+use super::signature::DossierSigner;
 use crate::results::{Evidence, SuiteInfo, TargetInfo, Verdict, sha256};
 
 pub const MANIFEST_FILE: &str = "manifest.json";
@@ -39,7 +39,7 @@ pub fn seal(
     files: &[DossierFile],
     runs: &DossierRuns,
     now: Timestamp,
-    signer: Option<&Signer>,
+    signer: Option<&DossierSigner>,
 ) -> anyhow::Result<Vec<DossierFile>> {
     let manifest = Manifest {
         format: FORMAT,

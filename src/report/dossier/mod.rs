@@ -28,7 +28,7 @@ use super::{files, html, pdf, terminal, wording};
 use crate::results::{Verdict, in_brussels};
 pub use mail::{DEFAULT_RECIPIENT, parse_address};
 use runs::DossierRuns;
-pub use signature::Signer;
+pub use signature::DossierSigner;
 pub use verify::verify;
 
 const PDF_FILE: &str = "dossier.pdf";
@@ -56,7 +56,7 @@ impl Dossier {
 
     /// Fails unless `folder` is absent or empty. A dossier must not be mixed with other files, or
     /// replace one that may already have been sent.
-    pub fn ensure_room(folder: &Path) -> anyhow::Result<()> {
+    pub fn ensure_empty_folder(folder: &Path) -> anyhow::Result<()> {
         ensure!(
             !folder.is_file() && !folder.read_dir().is_ok_and(|mut it| it.next().is_some()),
             "{} already holds something; give --out a new or empty folder",
@@ -69,7 +69,7 @@ impl Dossier {
         &self,
         folder: &Path,
         recipient: &str,
-        signer: Option<&Signer>,
+        signer: Option<&DossierSigner>,
     ) -> anyhow::Result<()> {
         for (name, content) in self.files(recipient, signer)? {
             let path = folder.join(name);
@@ -97,7 +97,11 @@ impl Dossier {
 
     /// Builds every file of the dossier. The zip cannot hold its own checksum, so it has its own
     /// manifest, and the folder has a second manifest that also lists the zip and the e-mail.
-    fn files(&self, recipient: &str, signer: Option<&Signer>) -> anyhow::Result<Vec<DossierFile>> {
+    fn files(
+        &self,
+        recipient: &str,
+        signer: Option<&DossierSigner>,
+    ) -> anyhow::Result<Vec<DossierFile>> {
         let (document, now) = (self.document(), Timestamp::now());
         let pdf = pdf::render(&document)?;
         let mut page = Vec::new();
@@ -112,7 +116,7 @@ impl Dossier {
                 .all()
                 .map(|run| (run.path_in_dossier(), run.raw.clone())),
         );
-        files.extend(signer.map(Signer::certificate_file));
+        files.extend(signer.map(DossierSigner::certificate_file));
         let seal = |files: &[DossierFile]| manifest::seal(files, &self.runs, now, signer);
         let zip = zipped(files.iter().chain(&seal(&files)?), now)?;
         let mail = mail::draft(&document, &self.runs, recipient, &pdf, &zip)?;

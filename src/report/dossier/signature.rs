@@ -17,7 +17,7 @@ use crate::keystore::{SignatureForm, SigningKey};
 pub const CERTIFICATE_FILE: &str = "signer.pem";
 
 /// The partner's key and certificate, with which a dossier's manifest is signed.
-pub struct Signer {
+pub struct DossierSigner {
     key: SigningKey,
     certificate_pem: String,
 }
@@ -32,7 +32,7 @@ pub struct Signatory {
     pub valid_until: Timestamp,
 }
 
-impl Signer {
+impl DossierSigner {
     pub fn new(key: SigningKey) -> anyhow::Result<Self> {
         let certificate = key.certificate_der().context(
             "the key has no certificate beside it, so nobody could tell who signed; \

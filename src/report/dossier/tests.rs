@@ -51,7 +51,7 @@ fn verdict(runs: &[Results], perfs: &[Perf]) -> Verdict {
     load(runs, perfs).unwrap().verdict()
 }
 
-fn written(runs: &[Results], signer: Option<&Signer>) -> TempDir {
+fn written(runs: &[Results], signer: Option<&DossierSigner>) -> TempDir {
     let (dossier, folder) = (
         load(runs, &[sample::perf()]).unwrap(),
         TempDir::new().unwrap(),
@@ -66,7 +66,7 @@ fn problems(folder: &Path) -> Vec<(String, FileProblem)> {
     verify(folder).unwrap().problems.into_iter().collect()
 }
 
-fn signer(name: &str) -> Signer {
+fn signer(name: &str) -> DossierSigner {
     let key = rcgen::KeyPair::generate().unwrap();
     let mut parameters = rcgen::CertificateParams::default();
     parameters
@@ -75,7 +75,7 @@ fn signer(name: &str) -> Signer {
     let pem = key.serialize_pem() + &parameters.self_signed(&key).unwrap().pem();
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, pem).unwrap();
-    Signer::new(SigningKey::load(file.path(), None, None).unwrap()).unwrap()
+    DossierSigner::new(SigningKey::load(file.path(), None, None).unwrap()).unwrap()
 }
 
 #[test]

@@ -73,7 +73,7 @@ pub fn verify(folder: &Path) -> anyhow::Result<Verification> {
 }
 
 impl Verification {
-    pub fn is_whole(&self) -> bool {
+    pub fn is_intact(&self) -> bool {
         self.problems.is_empty()
     }
 
@@ -83,7 +83,7 @@ impl Verification {
         let mut lines: Vec<_> = problems
             .map(|(name, it)| Tone::Bad.line(format!("{}: {name}", it.as_str())))
             .collect();
-        match self.manifest.as_ref().filter(|_| self.is_whole()) {
+        match self.manifest.as_ref().filter(|_| self.is_intact()) {
             Some(manifest) => lines.extend(self.description(manifest)),
             None => lines.push(Tone::Bad.line("The dossier is not whole.")),
         }

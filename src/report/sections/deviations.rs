@@ -4,7 +4,7 @@ use crate::report::document::{Block, Cell, Column, headed};
 use crate::report::tone::Tone;
 use crate::report::{details, groups, incidents, wording};
 use crate::results::{
-    DeviationDetail, Results, Waived, Waiver, WaiverStanding, counted, shortened,
+    DeviationDetail, Results, Waiver, WaiverStanding, WaiverSubject, counted, shortened,
 };
 
 /// The number of characters shown of a text in a table. The deviation's own paragraph has the full
@@ -137,8 +137,8 @@ pub fn waivers<'a>(standings: impl Iterator<Item = (&'a Waiver, WaiverStanding)>
     let rows = standings.map(|(waiver, standing)| {
         vec![
             match &waiver.subject {
-                Waived::Case(name) => Cell::cases(&[name]),
-                Waived::Deviation(id) => Cell::new(id),
+                WaiverSubject::Case(name) => Cell::cases(&[name]),
+                WaiverSubject::Deviation(id) => Cell::new(id),
             },
             Cell::new(&waiver.reason),
             Cell::new(waiver.until),

@@ -4,7 +4,7 @@ use super::{MOST_IN_OVERVIEW, deviations, parties};
 use crate::report::chart::Chart;
 use crate::report::document::{Banner, Block, Cell, Column, Document, Section, headed};
 use crate::report::{details, wording};
-use crate::results::{Latency, Measured, Percentile, Perf, counted};
+use crate::results::{Latency, OperationStats, Percentile, Perf, counted};
 
 const TOO_FEW: &str = "* Too few samples: p50 needs 5, p90 10, p95 20 and p99 100.";
 
@@ -33,8 +33,9 @@ pub fn report(perf: &Perf) -> Document {
 
 /// Returns the phrase that follows the verdict, such as "300 requests with 0 errors".
 pub fn extent(perf: &Perf) -> String {
-    let total =
-        |of: fn(&Measured) -> u64| perf.operations.iter().map(of).fold(0, u64::saturating_add);
+    let total = |of: fn(&OperationStats) -> u64| {
+        perf.operations.iter().map(of).fold(0, u64::saturating_add)
+    };
     let requests = counted(total(|it| it.count), "request");
     let errors = counted(total(|it| it.errors), "error");
     wording::with_deviations(format!("{requests} with {errors}"), &perf.deviations)
@@ -77,7 +78,7 @@ pub fn latencies(perf: &Perf) -> Vec<Block> {
     );
     columns.extend([Column::numbers("Asked/s", 9), Column::numbers("Got/s", 10)]);
     let rows = perf.operations.iter().map(|operation| {
-        let Measured {
+        let OperationStats {
             name,
             count,
             errors,
@@ -98,7 +99,8 @@ pub fn latencies(perf: &Perf) -> Vec<Block> {
         cells
     });
     let mut blocks = Vec::from_iter(Block::table(columns, rows));
-    let is_marked = |it: &Measured| it.latency.samples > 0 && !it.latency.supports(Percentile::P99);
+    let is_marked =
+        |it: &OperationStats| it.latency.samples > 0 && !it.latency.supports(Percentile::P99);
     blocks.extend(
         perf.operations
             .iter()

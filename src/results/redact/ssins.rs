@@ -43,11 +43,8 @@ impl Ssins {
 
     /// Returns `text` with its SSINs masked, or `None` if it has none.
     pub fn hide(&self, text: &str) -> Option<String> {
-        if text.bytes().filter(u8::is_ascii_digit).take(7).count() < 7 {
-            return None;
-        }
         let mut masked = String::new();
-        let (mut done, mut from) = (0, 0);
+        let (mut done, mut from) = (0, search_start(text)?);
         while let Some(whole) = NUMBERS.as_ref()?.find_at(text, from) {
             let escape = if whole.as_str().starts_with('%') {
                 "%00".len()
@@ -101,6 +98,25 @@ impl Ssins {
     }
 }
 
+/// Returns the offset from which [`NUMBERS`] can match, or `None` if it cannot. Every match has seven
+/// digits with nothing but separators between them, and this finds those much quicker.
+fn search_start(text: &str) -> Option<usize> {
+    let (mut start, mut digits) = (0_usize, 0);
+    for (at, byte) in text.bytes().enumerate() {
+        match byte {
+            // A match may start with a percent escape before the first digit.
+            b'0'..=b'9' if digits == 6 => {
+                return Some(text.floor_char_boundary(start.saturating_sub("%00".len())));
+            }
+            b'0'..=b'9' if digits == 0 => (start, digits) = (at, 1),
+            b'0'..=b'9' => digits += 1,
+            b' ' | b'.' | b'+' | b'-' | b'%' | 0x80.. => {}
+            _ => digits = 0,
+        }
+    }
+    None
+}
+
 fn digits_of(number: &str) -> Cow<'_, str> {
     match number.bytes().all(|it| it.is_ascii_digit()) {
         true => number.into(),
@@ -123,4 +139,24 @@ fn is_in_hex_id(text: &str, number: Range<usize>) -> bool {
         .take_while(is_hex)
         .take(NEIGHBOURS);
     before.chain(after).filter(char::is_ascii_hexdigit).count() >= NEIGHBOURS
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn the_quick_search_skips_no_match(
+            text in "([0-9]{1,6}|[0-9]{2}[ .+\u{a0}-]|%20|%[0-9A-F]{2}|[aeé:]|8\\.5073003328e10){0,14}"
+        ) {
+            let numbers = NUMBERS.as_ref().unwrap();
+            let quick = search_start(&text).and_then(|from| numbers.find_at(&text, from));
+            prop_assert_eq!(quick, numbers.find(&text));
+        }
+    }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::{Kind, Mutant, MutantContext};
+use super::{Mutant, MutantContext, MutantKind};
 use crate::consent::Operation;
 use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::patients::{HistoryEntry, Patients};
@@ -28,7 +28,7 @@ pub struct MutantBuilder<'a> {
     catalogue: &'a mut Catalogue,
     name: String,
     summary: String,
-    kind: Kind,
+    kind: MutantKind,
     also: &'static [&'static str],
     shows_alone: bool,
     needs_long_history: bool,
@@ -39,31 +39,31 @@ pub struct MutantBuilder<'a> {
 impl Catalogue {
     /// Starts a fault that breaks the requirement with the id `breaks`.
     pub fn fault(&mut self, name: &str, breaks: &'static str) -> MutantBuilder<'_> {
-        self.builder(name, Kind::Fault { breaks })
+        self.builder(name, MutantKind::Fault { breaks })
     }
 
     /// Starts a fault that shows only after particular calls in a row, or with two calls at once.
     pub fn sequence_fault(&mut self, name: &str, breaks: &'static str) -> MutantBuilder<'_> {
-        self.builder(name, Kind::SequenceFault { breaks })
+        self.builder(name, MutantKind::SequenceFault { breaks })
     }
 
     /// Starts a lawful variant.
     pub fn variant(&mut self, name: &str) -> MutantBuilder<'_> {
-        self.builder(name, Kind::Variant)
+        self.builder(name, MutantKind::Variant)
     }
 
     pub fn into_mutants(self) -> Vec<Mutant> {
         self.0
     }
 
-    fn builder(&mut self, name: &str, kind: Kind) -> MutantBuilder<'_> {
+    fn builder(&mut self, name: &str, kind: MutantKind) -> MutantBuilder<'_> {
         MutantBuilder {
             catalogue: self,
             name: name.to_owned(),
             summary: String::new(),
             kind,
             also: &[],
-            shows_alone: matches!(kind, Kind::Fault { .. }),
+            shows_alone: matches!(kind, MutantKind::Fault { .. }),
             needs_long_history: false,
             endpoints: vec![None],
             prepare: |_| (),

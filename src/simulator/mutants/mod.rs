@@ -30,7 +30,7 @@ pub struct Mutant {
     pub name: &'static str,
     /// The description that `serve --list-faults` prints.
     pub summary: &'static str,
-    pub kind: Kind,
+    pub kind: MutantKind,
     /// The ids of the requirements that a fault breaks beside the one in `kind`.
     pub also: &'static [&'static str],
     /// Whether a single exchange shows the fault to someone who knows neither the earlier calls nor
@@ -47,7 +47,7 @@ pub struct Mutant {
 
 /// Whether a mutant is a fault or a lawful variant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum MutantKind {
     /// The mutant breaks the requirement whose id in `requirements.yaml` is `breaks`.
     Fault { breaks: &'static str },
     /// The mutant is a fault that shows only after particular calls in a row, or with two calls at
@@ -62,10 +62,10 @@ impl Mutant {
     /// list is empty for a variant.
     pub fn breaks(&self) -> Vec<&'static str> {
         match self.kind {
-            Kind::Fault { breaks } | Kind::SequenceFault { breaks } => {
+            MutantKind::Fault { breaks } | MutantKind::SequenceFault { breaks } => {
                 [&[breaks], self.also].concat()
             }
-            Kind::Variant => Vec::new(),
+            MutantKind::Variant => Vec::new(),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use jiff::{SignedDuration, Timestamp};
 use serde::Deserialize;
 
-use super::{Backend, Kind, mutants};
+use super::{Backend, MutantKind, mutants};
 use crate::consent::Operation;
 use crate::results::{Party, Requirement};
 use crate::simulator::answer::{Body, ServiceAnswer};
@@ -39,9 +39,9 @@ fn the_faults_break_every_testable_requirement_and_no_other() {
             mutant.name
         );
         match mutant.kind {
-            Kind::Fault { breaks } => drop(broken.insert(breaks.to_owned())),
-            Kind::SequenceFault { breaks } => assert!(testable.contains(breaks), "{breaks}"),
-            Kind::Variant => {}
+            MutantKind::Fault { breaks } => drop(broken.insert(breaks.to_owned())),
+            MutantKind::SequenceFault { breaks } => assert!(testable.contains(breaks), "{breaks}"),
+            MutantKind::Variant => {}
         }
     }
     let unmatched: Vec<_> = broken.symmetric_difference(&testable).collect();

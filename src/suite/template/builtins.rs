@@ -4,8 +4,7 @@
 use minijinja::value::{Rest, ValueKind, ValueOrKwargs};
 use minijinja::{Environment, Error, State, Value, filters};
 
-use super::expr::PLAIN;
-use super::helpers::invalid;
+use super::jinja::{PLAIN, invalid};
 use super::number::numeric;
 use super::strict::{count_values, present};
 

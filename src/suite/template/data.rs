@@ -53,14 +53,19 @@ impl Data {
     }
 
     pub fn expressions(&self) -> Vec<&Expr> {
+        let mut found = Vec::new();
+        self.collect_expressions(&mut found);
+        found
+    }
+
+    fn collect_expressions<'a>(&'a self, found: &mut Vec<&'a Expr>) {
         match &self.kind {
-            DataKind::Literal(_) | DataKind::VerbatimNumber(..) => Vec::new(),
-            DataKind::Text(text) => text.expressions().collect(),
-            DataKind::List(items) => items.iter().flat_map(Self::expressions).collect(),
+            DataKind::Literal(_) | DataKind::VerbatimNumber(_) => {}
+            DataKind::Text(text) => found.extend(text.expressions()),
+            DataKind::List(items) => items.iter().for_each(|it| it.collect_expressions(found)),
             DataKind::Map(entries) => entries
                 .iter()
-                .flat_map(|(_, it)| it.expressions())
-                .collect(),
+                .for_each(|(_, it)| it.collect_expressions(found)),
         }
     }
 

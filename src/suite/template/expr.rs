@@ -3,18 +3,16 @@
 use std::fmt;
 use std::sync::{Arc, LazyLock};
 
-use minijinja::{Environment, Expression, UndefinedBehavior};
+use minijinja::{Environment, Expression};
 use serde_json::{Value as Json, json};
 
 use super::convert::{json_text, materialize, to_json};
 use super::error::{EvalError, MAX_LENGTH, SyntaxError};
+use super::jinja::{MAX_WORK, plain_environment};
 use super::number::numeric;
 use super::rewrite::{needs_number, with_strict_operators, without_slices};
 use super::{Lookup, MAX_VALUE_BYTES, Value, builtins, helpers, lint, strict};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
-
-/// The limit on MiniJinja's fuel, which counts instructions and the size of what they make.
-const MAX_WORK: u64 = 1_000_000;
 
 static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     let mut environment = plain_environment();
@@ -24,17 +22,6 @@ static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     strict::register(&mut environment);
     environment
 });
-
-/// An environment with Jinja's own filters and tests, which the strict ones call.
-pub(super) static PLAIN: LazyLock<Environment<'static>> = LazyLock::new(plain_environment);
-
-fn plain_environment() -> Environment<'static> {
-    let mut environment = Environment::new();
-    environment.set_undefined_behavior(UndefinedBehavior::Strict);
-    environment.set_fuel(Some(MAX_WORK));
-    environment.set_debug(false);
-    environment
-}
 
 #[derive(Clone)]
 pub struct Expr {

@@ -6,9 +6,10 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use jiff::{SignedDuration, Timestamp};
 use minijinja::value::ValueKind;
-use minijinja::{Environment, Error, ErrorKind, Value};
+use minijinja::{Environment, Error, Value};
 
 use super::convert::{json_text, materialize, plain_text};
+use super::jinja::invalid;
 use super::strict::{count_values, same};
 use super::{MAX_VALUE_BYTES, percent_encoded};
 use crate::ssin::Ssin;
@@ -136,8 +137,4 @@ fn minus(list: &Value, other: &Value) -> Result<Vec<Value>, Error> {
         taken.is_none()
     };
     Ok(list.try_iter()?.filter(|item| is_new(item)).collect())
-}
-
-pub(super) fn invalid(detail: String) -> Error {
-    Error::new(ErrorKind::InvalidOperation, detail)
 }

@@ -6,6 +6,7 @@ mod data;
 mod error;
 mod expr;
 mod helpers;
+mod jinja;
 mod lint;
 mod number;
 mod rewrite;

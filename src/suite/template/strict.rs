@@ -7,8 +7,7 @@ use minijinja::value::{Rest, ValueKind};
 use minijinja::{Environment, Error, Expression, Value, context, tests};
 
 use super::error::MAX_DEPTH;
-use super::expr::PLAIN;
-use super::helpers::invalid;
+use super::jinja::{PLAIN, invalid};
 use super::number::as_number;
 
 /// An expression may work on this many values. MiniJinja's fuel counts neither a comparison nor the items of a lazy
@@ -17,10 +16,10 @@ const MAX_VALUES: usize = 1_000_000;
 /// This many bytes of text count as one value.
 const BYTES_A_VALUE: usize = 64;
 
-type Relation = fn(&Value, &Value) -> Result<bool, Error>;
-type Property = fn(&Value) -> bool;
+type BinaryTest = fn(&Value, &Value) -> Result<bool, Error>;
+type UnaryTest = fn(&Value) -> bool;
 
-const RELATIONS: [(&[&str], Relation); 7] = [
+const RELATIONS: [(&[&str], BinaryTest); 7] = [
     (&["eq", "equalto", "sameas", "=="], same),
     (&["ne", "!="], |a, b| Ok(!same(a, b)?)),
     (&["lt", "lessthan", "<"], |a, b| Ok(compare(a, b)? < 0)),
@@ -30,7 +29,7 @@ const RELATIONS: [(&[&str], Relation); 7] = [
     (&["in"], within),
 ];
 
-const PROPERTIES: [(&str, Property); 16] = [
+const PROPERTIES: [(&str, UnaryTest); 16] = [
     ("none", tests::is_none),
     ("boolean", tests::is_boolean),
     ("true", tests::is_true),

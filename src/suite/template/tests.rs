@@ -28,7 +28,7 @@ fn eval(source: &str) -> Result<serde_json::Value, Message> {
 #[test]
 fn minijinja_alone_is_not_strict_enough() {
     for source in ["0 == false", "'2' > 10", "none < 1"] {
-        let plain = super::expr::PLAIN.compile_expression(source).unwrap();
+        let plain = super::jinja::PLAIN.compile_expression(source).unwrap();
         assert!(plain.eval(()).unwrap().is_true(), "{source}");
         assert_ne!(eval(source).ok(), Some(true.into()), "{source}");
     }
@@ -222,7 +222,7 @@ fn no_filter_passes_over_what_is_absent_or_null() {
 
 #[test]
 fn every_listed_filter_and_test_is_one_of_minijinjas() {
-    let plain = &*expr::PLAIN;
+    let plain = &*jinja::PLAIN;
     let filters = builtins::filter_names().map(|name| format!("'{name}' is filter"));
     let tests = strict::test_names()
         .chain(builtins::TESTS)
@@ -279,7 +279,7 @@ proptest::proptest! {
 
     #[test]
     fn rewriting_changes_no_result(source in arithmetic()) {
-        let plain = &*expr::PLAIN;
+        let plain = &*jinja::PLAIN;
         let expected = plain.compile_expression(&source).and_then(|it| it.eval(()));
         let expected = expected.ok().and_then(|it| convert::materialize(&it, &mut { MAX_VALUE_BYTES }, 0).ok());
         proptest::prop_assert_eq!(eval(&source).ok(), expected.and_then(|it| convert::to_json(&it).ok()), "{}", source);

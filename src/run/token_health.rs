@@ -5,19 +5,19 @@ use std::sync::Mutex;
 
 use indexmap::IndexMap;
 
-use super::send_error::TokenError;
+use super::send_error::CredentialError;
 use crate::http::HttpRequest;
 use crate::sync::locked;
 
 #[derive(Default)]
-pub struct TokenStatus {
+pub struct TokenHealth {
     /// For each actor, one read for which the service accepted its token.
     accepted_reads: Mutex<HashMap<String, HttpRequest>>,
     /// For each actor whose token does not work, the reason.
     failures: Mutex<IndexMap<String, String>>,
 }
 
-impl TokenStatus {
+impl TokenHealth {
     pub fn record_accepted_read(&self, actor: &str, request: &HttpRequest) {
         let mut reads = locked(&self.accepted_reads);
         if !reads.contains_key(actor) {
@@ -30,10 +30,10 @@ impl TokenStatus {
     }
 
     /// Marks the actor's token as unusable for the rest of the run. The error has the first reason that was given.
-    pub fn record_failure(&self, actor: &str, reason: String) -> TokenError {
+    pub fn record_failure(&self, actor: &str, reason: String) -> CredentialError {
         let mut failures = locked(&self.failures);
         let reason = failures.entry(actor.to_owned()).or_insert(reason).clone();
-        TokenError::Unusable { reason }
+        CredentialError::Unusable { reason }
     }
 
     pub fn failure_of(&self, actor: &str) -> Option<String> {

@@ -1,0 +1,69 @@
+//! The tree of a YAML file. Scalars stay as typed, so `01020300467` keeps its zero.
+
+use serde_json::{Number, Value};
+
+use super::{Span, Spanned};
+
+/// A YAML value, and where it is written.
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub span: Span,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    /// An unquoted scalar, which may also be read as a number, a boolean or null.
+    Plain(String),
+    Quoted(String),
+    List(Vec<Node>),
+    Map(Vec<(Spanned<String>, Node)>),
+}
+
+impl Node {
+    pub fn is_null(&self) -> bool {
+        matches!(&self.kind, Kind::Plain(text) if matches!(&**text, "" | "~" | "null" | "Null" | "NULL"))
+    }
+
+    pub fn text(&self) -> Option<&str> {
+        match &self.kind {
+            Kind::Plain(text) | Kind::Quoted(text) if !self.is_null() => Some(text),
+            _ => None,
+        }
+    }
+
+    /// Returns the scalar as a number, a boolean or null. Only JSON's own spellings count: `no`, `0x10` and `007` are
+    /// text.
+    pub fn non_text_scalar(&self) -> Option<Value> {
+        let Kind::Plain(text) = &self.kind else {
+            return None;
+        };
+        match text.as_str() {
+            _ if self.is_null() => Some(Value::Null),
+            "true" | "True" | "TRUE" => Some(Value::Bool(true)),
+            "false" | "False" | "FALSE" => Some(Value::Bool(false)),
+            _ if text.starts_with(|c: char| c == '-' || c.is_ascii_digit()) => {
+                text.parse::<Number>().ok().map(Value::Number)
+            }
+            _ => None,
+        }
+    }
+
+    /// Returns the node's bytes of memory and its levels of nesting.
+    pub(super) fn size(&self) -> (usize, usize) {
+        let add = |(bytes, depth): (usize, usize), (more, below): (usize, usize)| {
+            (bytes + more, depth.max(below + 1))
+        };
+        let own = (size_of::<Self>(), 1);
+        match &self.kind {
+            Kind::Plain(text) | Kind::Quoted(text) => (own.0 + text.len(), 1),
+            Kind::List(items) => items.iter().map(Self::size).fold(own, add),
+            Kind::Map(entries) => {
+                let sizes = entries
+                    .iter()
+                    .flat_map(|(key, value)| [(key.len(), 0), value.size()]);
+                sizes.fold(own, add)
+            }
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! MiniJinja as it comes, with our limits but without our filters and tests.
+
+use std::sync::LazyLock;
+
+use minijinja::{Environment, Error, ErrorKind, UndefinedBehavior};
+
+/// The limit on MiniJinja's fuel, which counts instructions and the size of what they make.
+pub const MAX_WORK: u64 = 1_000_000;
+
+/// An environment with Jinja's own filters and tests, which the strict ones call.
+pub static PLAIN: LazyLock<Environment<'static>> = LazyLock::new(plain_environment);
+
+pub fn plain_environment() -> Environment<'static> {
+    let mut environment = Environment::new();
+    environment.set_undefined_behavior(UndefinedBehavior::Strict);
+    environment.set_fuel(Some(MAX_WORK));
+    environment.set_debug(false);
+    environment
+}
+
+/// Makes the error that a filter or a test returns.
+pub fn invalid(detail: String) -> Error {
+    Error::new(ErrorKind::InvalidOperation, detail)
+}
