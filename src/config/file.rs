@@ -1,6 +1,6 @@
 //! Declares the format of the configuration file, and converts a file into a [`Target`].
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
