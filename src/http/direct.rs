@@ -92,7 +92,8 @@ impl Direct {
     async fn connect(&self) -> Result<OpenConnection, Fault> {
         let stream = self.connector.clone().call(self.origin.clone()).await;
         let stream = stream.map_err(|error| Fault::of(&*error, true, &self.url))?;
-        let opened = http1::handshake(stream).await;
+        // A read has no body, so a plain write is quicker than a vectored one.
+        let opened = http1::Builder::new().writev(false).handshake(stream).await;
         let (connection, driver) = opened.map_err(|error| Fault::of(&error, true, &self.url))?;
         tokio::spawn(driver);
         Ok(connection)

@@ -4,6 +4,9 @@ use std::cell::RefCell;
 use std::collections::HashSet;
 use std::fmt;
 
+use http::HeaderName;
+use http::header::CONTENT_TYPE;
+
 use super::Measurement;
 use crate::consent::{Patient, Request};
 use crate::http::{Attempt, FaultKind, HttpRequest, HttpResponse, is_transient};
@@ -34,7 +37,7 @@ pub struct ReadCheck {
     /// The patient as the measured writes left them.
     patient: Patient,
     /// The headers that the contract reads, or `None` if it may read any.
-    headers: Option<Vec<String>>,
+    headers: Option<Vec<HeaderName>>,
     /// The last response with its result, so that an identical response need not be judged again.
     last: Option<(HttpResponse, Option<RequestError>)>,
 }
@@ -45,7 +48,11 @@ impl ReadCheck {
         Self {
             request,
             patient,
-            headers: headers.map(|names| names.into_iter().map(str::to_lowercase).collect()),
+            // The content type counts too, because it says how the body is read.
+            headers: headers.map(|names| {
+                let names = names.into_iter().filter_map(|it| it.parse().ok());
+                names.chain([CONTENT_TYPE]).collect()
+            }),
             last: None,
         }
     }
@@ -78,14 +85,9 @@ impl ReadCheck {
     }
 
     fn is_same(&self, a: &HttpResponse, b: &HttpResponse) -> bool {
-        let same = |name: &str| a.headers.get_all(name) == b.headers.get_all(name);
+        let same = |name: &HeaderName| a.headers.get_all(name) == b.headers.get_all(name);
         let have_same_headers = match &self.headers {
-            // The content type also says how the body is read.
-            Some(names) => names
-                .iter()
-                .map(String::as_str)
-                .chain(["content-type"])
-                .all(same),
+            Some(names) => names.iter().all(same),
             None => a.headers == b.headers,
         };
         a.status == b.status && a.body == b.body && have_same_headers

@@ -122,11 +122,9 @@ pub fn hide_assignments(line: &str) -> Cow<'_, str> {
 
 /// Returns the ranges of `text` that look like credentials.
 pub fn lookalikes(text: &str) -> Vec<Range<usize>> {
-    // Every alternative of the pattern needs one of these bytes, and most short texts have none.
-    let may_match = text
-        .bytes()
-        .any(|it| matches!(it, b'J' | b' ' | b'=' | b'"' | b'<' | b'@'));
-    if !may_match || !(LOOKALIKES.as_ref()).is_some_and(|it| it.is_match(text.as_bytes())) {
+    if !may_have_lookalike(text)
+        || !(LOOKALIKES.as_ref()).is_some_and(|it| it.is_match(text.as_bytes()))
+    {
         return Vec::new();
     }
     // A printed curl command has shell variables in place of its secrets, and those must stay
@@ -141,6 +139,17 @@ pub fn lookalikes(text: &str) -> Vec<Range<usize>> {
     let mut found = groups(&LOOKALIKES, text);
     found.retain(|it| !text.get(it.clone()).is_some_and(is_shell_variable));
     found
+}
+
+/// Rules out most short texts much quicker than [`LOOKALIKES`] can. Each of its alternatives needs
+/// one of these characters, except that for `bearer` followed by a space.
+fn may_have_lookalike(text: &str) -> bool {
+    let mut before = 0;
+    text.bytes().any(|byte| {
+        let ends_bearer = byte == b' ' && matches!(before, b'r' | b'R');
+        before = byte;
+        ends_bearer || matches!(byte, b'J' | b'=' | b'"' | b'<' | b'@')
+    })
 }
 
 /// Splits `Bearer abc` into `("Bearer ", "abc")`. If the value has no known scheme, all of it is
@@ -219,4 +228,34 @@ fn spellings(secret: &str) -> Vec<String> {
     all.sort();
     all.dedup();
     all
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_test_lets_every_kind_of_lookalike_through() {
+        let pattern = LOOKALIKES.as_ref().unwrap();
+        let samples = [
+            "eyJhbGciOiJub25l.e30.",
+            "BEARER abcdefghijklmnopqrstuvwxyz",
+            "token=abc",
+            "sig=0123456789abcdef",
+            r#""token":"abc""#,
+            r#""tokens":["abc""#,
+            "<token>abc</token>",
+            r#"\"token\":\"abc"#,
+            "ftp://me:abc@host",
+        ];
+        // The pattern has one group for each alternative, so a new alternative needs a new sample.
+        assert_eq!(samples.len(), pattern.captures_len() - 1);
+        for (sample, group) in samples.into_iter().zip(1..) {
+            let hit = pattern.captures(sample.as_bytes()).unwrap();
+            assert!(
+                hit.get(group).is_some() && may_have_lookalike(sample),
+                "{sample}"
+            );
+        }
+    }
 }

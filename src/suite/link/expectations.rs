@@ -184,7 +184,7 @@ impl Linker<'_> {
         for (_, data) in file.headers.iter() {
             self.dry_run(&data.expressions(), &data.span, |it| data.text(it));
         }
-        if let Some(body) = &file.body {
+        if let Some(body) = file.body.as_ref().filter(|it| it.can_fail()) {
             self.dry_run(&body.expressions(), &body.span, |it| body.json(it));
         }
         let placeholders = file.placeholders.iter().map(|(_, text)| text);

@@ -89,6 +89,17 @@ impl Data {
         Ok(plain_text(&self.value(scope)?))
     }
 
+    /// Whether evaluating the value could fail. One without templates and verbatim numbers cannot.
+    pub fn can_fail(&self) -> bool {
+        match &self.kind {
+            DataKind::Literal(_) => false,
+            DataKind::VerbatimNumber(_) => true,
+            DataKind::Text(text) => text.literal().is_none(),
+            DataKind::List(items) => items.iter().any(Self::can_fail),
+            DataKind::Map(entries) => entries.iter().any(|(_, it)| it.can_fail()),
+        }
+    }
+
     pub fn is_null(&self) -> bool {
         matches!(&self.kind, DataKind::Literal(json) if json.is_null())
     }
