@@ -16,8 +16,8 @@ use crate::consent::{AnswerKind, Operation, Patient, Request, State};
 use crate::http::{Direct, HttpRequest};
 use crate::judge::{Judge, caller_of, request_to};
 use crate::results::{
-    Evidence, Latency, LoadPlan, OperationStats, PERF_FORMAT, Perf, Thresholds, Verdict,
-    WaiverSubject,
+    Deviations, Evidence, Latency, LoadPlan, OperationStats, PERF_FORMAT, Perf, Thresholds,
+    Verdict, WaiverSubject,
 };
 use crate::run::{SendOptions, Session};
 use crate::ssin::Ssin;
@@ -100,8 +100,8 @@ impl<'a> Measurement<'a> {
             waivers,
             findings,
             requirements,
-            deviations: Vec::new(),
-            warnings: Vec::new(),
+            deviations: Deviations::default(),
+            warnings: Deviations::default(),
         };
         Ok(perf.judged())
     }

@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    CaseResult, ChecklistItem, Deviation, Evidence, Outcome, Party, Phase, Requirement, Results,
+    CaseResult, ChecklistItem, Deviation, Evidence, Finding, Outcome, Party, Phase, Requirement,
+    Results,
 };
 
 /// What a run showed about a requirement or a checklist item.
@@ -48,9 +49,6 @@ enum UnverifiedCause<'a> {
     Reason(&'a str),
 }
 
-/// Maps the id on a finding to the deviation that the finding counts towards.
-type DeviationsById<'a> = HashMap<&'a str, &'a Deviation>;
-
 impl Results {
     /// Returns the coverage of each requirement on the party under test, which is the client for
     /// `watch` and otherwise the service. A requirement on the other party is included only if a
@@ -63,12 +61,11 @@ impl Results {
             }
         }
         let mut failing: HashMap<&str, Vec<&str>> = HashMap::new();
-        for deviation in &self.deviations {
+        for deviation in self.deviations.iter() {
             if let Some(id) = &deviation.requirement {
                 failing.entry(id).or_default().push(&deviation.id);
             }
         }
-        let by_id = self.deviations_by_id();
         let rows = self.requirements.iter().filter_map(|requirement| {
             let id = requirement.id.as_str();
             let deviations = failing.remove(id).unwrap_or_default();
@@ -78,7 +75,7 @@ impl Results {
             let cases = covering.remove(id).unwrap_or_default();
             let cause = match (&requirement.untestable, &cases[..]) {
                 (Some(reason), []) => Some(UnverifiedCause::Reason(reason)),
-                _ => self.why_requirement_unverified(id, &cases, &by_id),
+                _ => self.why_requirement_unverified(id, &cases),
             };
             Some(coverage(requirement, deviations, cause, cases))
         });
@@ -88,15 +85,14 @@ impl Results {
     /// Returns the coverage of each checklist item. An item fails only for a deviation that its own
     /// cases test for, not for one that they ran into on the way.
     pub fn checklist_standing(&self) -> Vec<Coverage<'_, ChecklistItem>> {
-        let by_id = self.deviations_by_id();
         let items = self.checklist.items.iter();
         items
             .map(|item| {
                 let belongs = |case: &&CaseResult| case.checklist.as_ref() == Some(&item.id);
                 let cases: Vec<_> = self.cases.iter().filter(belongs).collect();
-                let own = cases.iter().flat_map(|it| self.own_deviations(it, &by_id));
+                let own = cases.iter().flat_map(|it| self.own_deviations(it));
                 let deviations: indexmap::IndexSet<&str> = own.collect();
-                let cause = self.why_unverified(&cases, &by_id, |case| {
+                let cause = self.why_unverified(&cases, |case| {
                     let is_whole = case.unproven.iter().all(|it| it.because.is_none());
                     case.outcome == Outcome::Passed || !case.held.is_empty() && is_whole
                 });
@@ -132,21 +128,17 @@ impl Results {
         }
     }
 
-    fn deviations_by_id(&self) -> DeviationsById<'_> {
-        let members = self.deviations.iter().flat_map(|deviation| {
-            let ids = deviation.includes.iter().chain([&deviation.id]);
-            ids.map(move |id| (id.as_str(), deviation))
-        });
-        members.collect()
+    fn deviation_of(&self, finding: &Finding) -> Option<&Deviation> {
+        self.deviations.with_finding(finding.deviation.as_deref()?)
     }
 
     /// Returns the ids of the deviations that the case's test steps found, except those that break
     /// a requirement which the case does not cover.
-    fn own_deviations<'a>(&self, case: &CaseResult, by_id: &DeviationsById<'a>) -> Vec<&'a str> {
+    fn own_deviations(&self, case: &CaseResult) -> Vec<&str> {
         let tests = case.steps.iter().filter(|step| step.phase == Phase::Test);
         let breaches = tests.flat_map(|step| &step.findings);
         let breaches = breaches.filter(|it| it.is_breach_of_suite(self.strict));
-        let seen = breaches.filter_map(|it| by_id.get(it.deviation.as_deref()?).copied());
+        let seen = breaches.filter_map(|it| self.deviation_of(it));
         let is_own = |it: &&Deviation| {
             let requirement = it.requirement.as_ref();
             requirement.is_none_or(|id| case.covers.contains(id))
@@ -159,7 +151,6 @@ impl Results {
         &'a self,
         id: &str,
         cases: &[&'a CaseResult],
-        by_id: &DeviationsById<'a>,
     ) -> Option<UnverifiedCause<'a>> {
         let unproven = |case: &'a CaseResult| case.unproven.iter().find(|it| it.requirement == id);
         // A failed check leaves the requirement unverified in two situations: the check is tied to
@@ -172,12 +163,12 @@ impl Results {
                 it.is_breach_of_suite(self.strict)
                     && it.requirement.as_ref().is_none_or(|it| it == id)
             })?;
-            by_id.get(breach.deviation.as_deref()?)
+            self.deviation_of(breach)
         });
         if let Some(deviation) = unclear {
             return Some(UnverifiedCause::Deviation(&deviation.id));
         }
-        let cause = self.why_unverified(cases, by_id, |case| match case.outcome {
+        let cause = self.why_unverified(cases, |case| match case.outcome {
             Outcome::Passed => unproven(case).is_none(),
             _ => case.held.iter().any(|it| it == id),
         })?;
@@ -186,21 +177,20 @@ impl Results {
         let stated = stated
             .filter(|_| !has_error)
             .min_by_key(|it| it.because.is_none());
-        Some(stated.map_or(
-            cause,
-            |it| match it.because.as_deref().and_then(|id| by_id.get(id)) {
+        Some(stated.map_or(cause, |it| {
+            let because = it.because.as_deref();
+            match because.and_then(|id| self.deviations.with_finding(id)) {
                 Some(deviation) => UnverifiedCause::Deviation(&deviation.id),
                 None => UnverifiedCause::Reason(&it.reason),
-            },
-        ))
+            }
+        }))
     }
 
     /// Returns why `cases` do not verify their subject. Returns `None` if `shows` accepts at least
     /// one of them and none of them ended in error.
     fn why_unverified<'a>(
-        &self,
+        &'a self,
         cases: &[&'a CaseResult],
-        by_id: &DeviationsById<'a>,
         shows: impl Fn(&'a CaseResult) -> bool,
     ) -> Option<UnverifiedCause<'a>> {
         if cases.iter().any(|case| case.outcome == Outcome::Error) {
@@ -210,7 +200,7 @@ impl Results {
             return None;
         }
         let mut findings = cases.iter().flat_map(|case| case.findings());
-        let blocking = findings.find_map(|it| by_id.get(it.deviation.as_deref()?));
+        let blocking = findings.find_map(|it| self.deviation_of(it));
         let skip = cases.iter().find_map(|case| case.reason.as_deref());
         Some(match (blocking, skip) {
             (Some(deviation), _) => UnverifiedCause::Deviation(&deviation.id),

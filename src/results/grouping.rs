@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::deviation::{Deviation, FindingIndex};
+use super::deviation::{Deviation, Deviations, FindingIndex};
 use super::waiver::Waivers;
 use super::{CaseResult, Finding, Requirement, Severity, StepResult, Waiver};
 
@@ -48,7 +48,7 @@ pub(super) struct RunFindings<'a> {
 impl<'a> RunFindings<'a> {
     /// Returns the deviations and the warnings, each in the order of the requirements. None of them
     /// is marked as waived yet.
-    pub fn grouped(&self) -> (Vec<Deviation>, Vec<Deviation>) {
+    pub fn grouped(&self) -> (Deviations, Deviations) {
         let (breaches, mut warnings): (Vec<_>, Vec<_>) = self
             .occurrences()
             .partition(|it| it.finding.is_breach(self.strict));
@@ -61,15 +61,11 @@ impl<'a> RunFindings<'a> {
     }
 
     /// Returns the ids of the deviations that have at least one finding which no waiver covers.
-    pub fn unwaived(&self, deviations: &[Deviation]) -> HashSet<String> {
-        let roots: HashMap<&str, &Deviation> = deviations
-            .iter()
-            .flat_map(|it| (it.includes.iter().chain([&it.id])).map(move |id| (id.as_str(), it)))
-            .collect();
+    pub fn unwaived(&self, deviations: &Deviations) -> HashSet<String> {
         let breaches = self.occurrences();
         let breaches = breaches.filter(|it| it.finding.is_breach(self.strict));
         let unwaived = breaches.filter_map(|it| {
-            let root = roots.get(it.id)?;
+            let root = deviations.with_finding(it.id)?;
             let is_waived = self.waivers.of_finding(it.finding).is_some()
                 || match it.case {
                     Some(case) => self.waivers.naming(case).is_some(),
@@ -148,7 +144,7 @@ impl<'a> RunFindings<'a> {
         })
     }
 
-    fn group(&self, occurrences: Vec<Occurrence<'a>>) -> Vec<Deviation> {
+    fn group(&self, occurrences: Vec<Occurrence<'a>>) -> Deviations {
         let mut by_id: IndexMap<&str, Vec<Occurrence<'a>>> = IndexMap::new();
         for occurrence in occurrences {
             by_id.entry(occurrence.id).or_default().push(occurrence);
@@ -185,7 +181,7 @@ impl<'a> RunFindings<'a> {
             let rank = it.requirement.as_deref().and_then(|id| ranks.get(id));
             (rank.copied().unwrap_or(usize::MAX), it.id.clone())
         });
-        deviations
+        deviations.into()
     }
 }
 
@@ -305,7 +301,7 @@ mod tests {
     fn waived_deviations_come_last() {
         let mut results =
             sample::with_findings(&[&[breach("a/get/x", &[]), breach("b/get/y", &[])]]);
-        results.deviations[0].waived = true;
+        results.deviations.mark_waived(|id| id == "a/get/x");
         assert_eq!(results.deviation_details()[0].deviation.id, "b/get/y");
     }
 

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Deviation, Exchange, Finding, IncidentKind, Results, Severity, StepResult, deviation_id,
+    Deviations, Exchange, Finding, IncidentKind, Results, Severity, StepResult, deviation_id,
 };
 
 /// One disturbance by the test environment, with the exchanges that show it.
@@ -69,9 +69,9 @@ impl Results {
     }
 }
 
-fn is_explained(finding: &Finding, deviations: &[Deviation]) -> bool {
+fn is_explained(finding: &Finding, deviations: &Deviations) -> bool {
     let mut causes = finding.part_of.iter();
-    finding.incident.is_some() && causes.any(|id| deviations.iter().any(|it| it.has(id)))
+    finding.incident.is_some() && causes.any(|id| deviations.with_finding(id).is_some())
 }
 
 /// Builds the incident that `finding` records, if any. The finding must belong to the last of

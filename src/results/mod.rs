@@ -30,7 +30,7 @@ pub use case::{
 pub use clock::in_brussels;
 pub use coverage::{MatrixRow, Standing};
 pub use curl::{Curl, shell_variable};
-pub use deviation::Deviation;
+pub use deviation::{Deviation, Deviations};
 pub use deviation_id::{deviation_id, place_in_id};
 pub use grouping::DeviationDetail;
 pub use incident::Incident;
@@ -86,9 +86,9 @@ pub struct Results {
     /// `deviations`, `warnings`, `incidents` and `matrix` are derived from the findings.
     /// [`Results::judged`] fills them in.
     #[serde(default)]
-    pub deviations: Vec<Deviation>,
+    pub deviations: Deviations,
     #[serde(default)]
-    pub warnings: Vec<Deviation>,
+    pub warnings: Deviations,
     #[serde(default)]
     pub incidents: Vec<Incident>,
     #[serde(default)]

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::grouping::RunFindings;
 use super::{
-    Deviation, DeviationDetail, Exchange, Partner, Requirement, StepResult, TargetInfo, Verdict,
+    DeviationDetail, Deviations, Exchange, Partner, Requirement, StepResult, TargetInfo, Verdict,
     VerdictReason, Waiver, Waivers, counted,
 };
 
@@ -51,9 +51,9 @@ pub struct Perf {
     pub requirements: Vec<Requirement>,
     /// `deviations` and `warnings` are derived from `findings`. [`Perf::judged`] fills them in.
     #[serde(default)]
-    pub deviations: Vec<Deviation>,
+    pub deviations: Deviations,
     #[serde(default)]
-    pub warnings: Vec<Deviation>,
+    pub warnings: Deviations,
 }
 
 /// The load that the user asked `perf` to generate.
@@ -186,9 +186,7 @@ impl Perf {
     pub fn judged(mut self) -> Self {
         (self.deviations, self.warnings) = self.all_findings().grouped();
         let unwaived = self.all_findings().unwaived(&self.deviations);
-        for deviation in &mut self.deviations {
-            deviation.waived = !unwaived.contains(&deviation.id);
-        }
+        self.deviations.mark_waived(|id| !unwaived.contains(id));
         self.verdict = self.judge();
         self
     }

@@ -139,8 +139,8 @@ pub fn results(outcomes: &[Outcome]) -> Results {
         unrestored: Vec::new(),
         notes: Vec::new(),
         waivers: Vec::new(),
-        deviations: Vec::new(),
-        warnings: Vec::new(),
+        deviations: Deviations::default(),
+        warnings: Deviations::default(),
         incidents: Vec::new(),
         matrix: Vec::new(),
         checklist: Checklist {
@@ -241,7 +241,7 @@ pub fn perf() -> Perf {
         waivers: Vec::new(),
         findings: Vec::new(),
         requirements: Vec::new(),
-        deviations: Vec::new(),
-        warnings: Vec::new(),
+        deviations: Deviations::default(),
+        warnings: Deviations::default(),
     }
 }

@@ -118,9 +118,7 @@ impl Results {
             .for_each(CaseResult::identify_findings);
         (self.deviations, self.warnings) = self.findings().grouped();
         let unwaived = self.findings().unwaived(&self.deviations);
-        for deviation in &mut self.deviations {
-            deviation.waived = !unwaived.contains(&deviation.id);
-        }
+        self.deviations.mark_waived(|id| !unwaived.contains(id));
         self.incidents = self.find_incidents();
         self.matrix = self.matrix_rows();
         self.verdict = self.judge();

@@ -5,7 +5,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    CaseResult, Deviation, Evidence, Finding, Outcome, Party, Results, Severity, Standing,
+    CaseResult, Deviations, Evidence, Finding, Outcome, Party, Results, Severity, Standing,
     in_brussels,
 };
 
@@ -40,7 +40,7 @@ pub struct Waivers<'a> {
     pub at: Timestamp,
     /// The run's deviations, if it ran the whole suite. Any other run may miss the deviation that
     /// explains a finding, so there a waiver of any id in [`Finding::part_of`] covers the finding.
-    pub deviations: Option<&'a [Deviation]>,
+    pub deviations: Option<&'a Deviations>,
 }
 
 /// What became of a waiver in one run.
@@ -94,7 +94,7 @@ impl<'a> Waivers<'a> {
     pub fn of_finding(&self, finding: &Finding) -> Option<&'a Waiver> {
         let id = finding.deviation.as_deref()?;
         let covers = |waived: &str| match self.deviations {
-            Some(all) => all.iter().any(|it| it.id == waived && it.has(id)),
+            Some(all) => all.with_finding(id).is_some_and(|it| it.id == waived),
             None => finding.part_of.iter().any(|it| it == waived),
         };
         self.in_force().find(
@@ -210,7 +210,7 @@ impl Results {
             }
         };
         // If the id is a warning in this run, a run with `--strict` would still need the waiver.
-        let is_warning = self.warnings.iter().any(|it| it.has(id));
+        let is_warning = self.warnings.with_finding(id).is_some();
         if self.is_whole_suite() && was_tested && !is_warning && waiver.seen_by.is_none() {
             WaiverStanding::Unneeded
         } else {

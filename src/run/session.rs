@@ -24,8 +24,8 @@ use crate::config::{Target, environment_of};
 use crate::http::{Client, HttpRequest};
 use crate::openapi::Description;
 use crate::results::{
-    CaseResult, Environment, Evidence, FORMAT, Outcome, Redactor, Results, TargetInfo, Verdict,
-    WaiverSubject,
+    CaseResult, Deviations, Environment, Evidence, FORMAT, Outcome, Redactor, Results, TargetInfo,
+    Verdict, WaiverSubject,
 };
 use crate::suite::{Case, Credential, Inputs, Suite};
 
@@ -278,8 +278,8 @@ impl Session {
             unrestored: self.log.unrestored(),
             notes: self.log.notes(),
             waivers: self.redactor.clean(waivers.cloned().collect()),
-            deviations: Vec::new(),
-            warnings: Vec::new(),
+            deviations: Deviations::default(),
+            warnings: Deviations::default(),
             incidents: Vec::new(),
             matrix: Vec::new(),
             checklist: self.suite.checklist.clone(),

@@ -8,7 +8,6 @@ use serde_json::Value;
 use similar::{ChangeTag, TextDiff};
 
 use super::Difference;
-use super::deviations::is_among;
 use crate::report::tone::{Line, Tone};
 use crate::report::{groups, wording};
 use crate::results::Outcome::{Error, Failed, Passed, Skipped};
@@ -22,7 +21,7 @@ pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>)
     let new_deviations = new
         .deviations
         .iter()
-        .filter(|it| !is_among(it, &old.deviations));
+        .filter(|it| old.deviations.counterpart_of(it).is_none());
     let explained: HashSet<&String> = new_deviations.flat_map(|it| &it.cases).collect();
     for case in &new.cases {
         let earlier = before.swap_remove(case.name.as_str());

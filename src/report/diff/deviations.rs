@@ -1,29 +1,23 @@
 //! Compares two runs' deviations, warnings and waivers.
 
+use std::collections::HashMap;
+
 use super::Difference;
 use crate::report::tone::Tone;
 use crate::report::wording;
-use crate::results::{Deviation, DeviationDetail, Outcome, Perf, Results, Standing};
+use crate::results::{Deviation, DeviationDetail, Deviations, Outcome, Perf, Results, Standing};
 
 pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>); 4] {
+    let (before, now) = (outcomes(old), outcomes(new));
     // A changed suite may give a new id to a deviation that failed the same cases before.
-    let failed_before = |name: &String| {
-        let mut cases = old.cases.iter();
-        cases.any(|it| it.name == *name && it.outcome == Outcome::Failed)
-    };
+    let failed_before = |name: &String| before.get(name) == Some(&Outcome::Failed);
     let is_renamed = |it: &Deviation| {
         old.suite.hash != new.suite.hash
             && !it.cases.is_empty()
             && it.cases.iter().all(failed_before)
     };
-    let outcome_now = |name: &String| {
-        new.cases
-            .iter()
-            .find(|it| it.name == *name)
-            .map(|it| it.outcome)
-    };
     let is_retested = |it: &Deviation| {
-        let mut outcomes = it.cases.iter().map(outcome_now);
+        let mut outcomes = it.cases.iter().map(|name| now.get(name).copied());
         match &it.requirement {
             // Another actor's cases may have verified the requirement, so one of the cases that saw
             // the deviation must also have run again.
@@ -40,7 +34,7 @@ pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>
     let added = newly_seen(&seen, &old.deviations, |it| it.waived || is_renamed(it));
     let gone = old.deviation_details().into_iter();
     let gone = gone
-        .filter(|it| !is_among(it.deviation, &new.deviations))
+        .filter(|it| new.deviations.counterpart_of(it.deviation).is_none())
         .map(|it| match is_retested(it.deviation) {
             true => change(Tone::Good, &it, "mended"),
             false => change(Tone::Plain, &it, "not seen, but not shown to be mended"),
@@ -67,9 +61,9 @@ pub fn of_perf(old: &Perf, new: &Perf) -> Vec<Difference> {
 
 /// Lists the deviations whose waiver was added or removed, so that a verdict which a waiver changed
 /// does not look like a change in the service.
-fn waivers(new: &[DeviationDetail<'_>], old: &[Deviation]) -> Vec<Difference> {
+fn waivers(new: &[DeviationDetail<'_>], old: &Deviations) -> Vec<Difference> {
     let changed = new.iter().filter_map(|it| {
-        let earlier = old.iter().find(|earlier| is_same(it.deviation, earlier))?;
+        let earlier = old.counterpart_of(it.deviation)?;
         let what = match (earlier.waived, it.deviation.waived) {
             (false, true) => "still there, and now waived",
             (true, false) => "still there, and no longer waived",
@@ -82,10 +76,12 @@ fn waivers(new: &[DeviationDetail<'_>], old: &[Deviation]) -> Vec<Difference> {
 
 fn newly_seen(
     new: &[DeviationDetail<'_>],
-    old: &[Deviation],
+    old: &Deviations,
     is_excused: impl Fn(&Deviation) -> bool,
 ) -> Vec<Difference> {
-    let added = new.iter().filter(|it| !is_among(it.deviation, old));
+    let added = new
+        .iter()
+        .filter(|it| old.counterpart_of(it.deviation).is_none());
     added
         .map(|it| {
             let tone = if is_excused(it.deviation) {
@@ -106,12 +102,9 @@ fn newly_seen(
         .collect()
 }
 
-pub fn is_among(deviation: &Deviation, others: &[Deviation]) -> bool {
-    others.iter().any(|it| is_same(deviation, it))
-}
-
-fn is_same(one: &Deviation, other: &Deviation) -> bool {
-    one.has(&other.id) || other.has(&one.id)
+fn outcomes(results: &Results) -> HashMap<&String, Outcome> {
+    let cases = results.cases.iter();
+    cases.map(|it| (&it.name, it.outcome)).collect()
 }
 
 fn change(tone: Tone, detail: &DeviationDetail<'_>, what: &str) -> Difference {
