@@ -1,14 +1,12 @@
 //! `check` loads the suite and the configuration to find their mistakes, and sends nothing.
 
-use std::collections::HashSet;
-
 use anyhow::Result;
 
 use super::options::{OpenApiArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console};
 use crate::compare::Comparison;
 use crate::openapi::Description;
-use crate::results::{Party, counted};
+use crate::results::counted;
 use crate::run::{Options, Session};
 
 #[derive(clap::Args)]
@@ -47,12 +45,7 @@ pub fn main(args: Args) -> Result<Exit> {
         .notes
         .iter()
         .for_each(|note| console::say(format_args!("note: {note}")));
-    let testable = suite
-        .requirements
-        .iter()
-        .filter(|it| it.binds == Party::Service && it.untestable.is_none());
-    let covered: HashSet<_> = suite.cases.iter().flat_map(|it| &it.covers).collect();
-    for requirement in testable.filter(|it| !covered.contains(&it.id)) {
+    for requirement in suite.uncovered_requirements() {
         console::say(format_args!(
             "note: no case covers the requirement `{}`.",
             requirement.id

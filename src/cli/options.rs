@@ -16,7 +16,7 @@ use crate::openapi::Description;
 use crate::report::folder::InUse;
 use crate::run;
 use crate::simulator;
-use crate::suite::{Case, Inputs, Origin, Suite};
+use crate::suite::{Case, Inputs, Origin, Selection, Suite};
 
 /// The options that name the target and adjust its limits.
 #[derive(clap::Args, Default)]
@@ -187,43 +187,13 @@ impl OpenApiArgs {
 }
 
 impl SelectionArgs {
-    /// Returns the selected cases. Fails if there are none, or if a tag matches no case, because a
-    /// misspelt tag would silently test less.
     pub fn select<'a>(&self, suite: &'a Suite) -> Result<Vec<&'a Case>> {
-        let known: std::collections::BTreeSet<&str> = suite
-            .cases
-            .iter()
-            .flat_map(|it| &it.tags)
-            .map(String::as_str)
-            .collect();
-        if let Some(tag) = self.tags.iter().find(|tag| !known.contains(tag.as_str())) {
-            anyhow::bail!(
-                "no case matches the tag `{tag}`; {}",
-                crate::input::suggest(tag, known)
-            );
-        }
-        let filter = self.filter.as_deref().unwrap_or_default();
-        let is_named = |case: &&Case| {
-            if self.exact {
-                case.name == filter
-            } else {
-                case.name.contains(filter)
-            }
+        let selection = Selection {
+            filter: self.filter.as_deref().unwrap_or_default(),
+            exact: self.exact,
+            tags: &self.tags,
         };
-        let is_tagged = |case: &&Case| {
-            self.tags.is_empty() || case.tags.iter().any(|tag| self.tags.contains(tag))
-        };
-        let cases: Vec<&Case> = suite
-            .cases
-            .iter()
-            .filter(is_named)
-            .filter(is_tagged)
-            .collect();
-        anyhow::ensure!(
-            !cases.is_empty(),
-            "no case matches the filter `{filter}`; `consent-check list` shows the names"
-        );
-        Ok(cases)
+        selection.among(&suite.cases)
     }
 }
 

@@ -21,6 +21,7 @@ mod operands;
 mod order;
 mod requirements;
 mod schemas;
+mod selection;
 mod snapshots;
 mod stage;
 mod tables;
@@ -44,17 +45,19 @@ pub use model::{
 };
 pub use operands::OperandError;
 pub use requirements::RequirementsFile;
+pub use selection::Selection;
 pub use snapshots::Snapshot;
 pub use template::{
     Data, EvalError, Expr, Lookup, Scope, Text, Value, instant, long_number, percent_encoded,
     to_value, view,
 };
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use crate::results::{Checklist, Requirement, SuiteInfo};
+use crate::results::{Checklist, Party, Requirement, SuiteInfo};
 
 /// The name of the template variable through which a case reads what the service model knows about
 /// its patient.
@@ -75,4 +78,14 @@ pub struct Suite {
     pub snapshots: Vec<String>,
     /// Remarks for the user about loading, such as which files were not read.
     pub notes: Vec<String>,
+}
+
+impl Suite {
+    /// Returns the requirements on the service that a case could test, but that no case covers.
+    pub fn uncovered_requirements(&self) -> impl Iterator<Item = &Requirement> {
+        let covered: HashSet<_> = self.cases.iter().flat_map(|it| &it.covers).collect();
+        self.requirements.iter().filter(move |it| {
+            it.binds == Party::Service && it.untestable.is_none() && !covered.contains(&it.id)
+        })
+    }
 }
