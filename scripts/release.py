@@ -127,7 +127,7 @@ def release(target: str) -> Path:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, f"{NAME}-{version}-{target}")
         folder.mkdir()
-        for path in [binary, ROOT / "LICENSE", ROOT / "README.md"]:
+        for path in [binary, ROOT / "LICENSE", ROOT / "README.md", ROOT / "CONTRIBUTING.md"]:
             shutil.copy(path, folder)
         shutil.copytree(ROOT / "docs", folder / "docs")
         add_licences(folder / "licences", linked_packages(target, metadata), target)
