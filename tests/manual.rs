@@ -118,7 +118,7 @@ fn the_example_cases_pass_on_the_api_that_they_describe() {
 /// Ports, dates, durations and correlation ids may differ, since they change from run to run.
 #[track_caller]
 fn assert_matches_sample(printed: &str, sample: &str) {
-    let varying = Regex::new(r"127\.0\.0\.1:\d+|\d{4}-\d\d-\d\d|[\d.]+ m?s\b|Id-\w+").unwrap();
+    let varying = Regex::new(r"127\.0\.0\.1:\d+|\d{4}-\d\d-\d\d|[\d.]+ ?m?s\b|Id-\w+").unwrap();
     let normalise = |text: &str| varying.replace_all(text, "_").replace('\\', "/");
     let parts: Vec<String> = normalise(sample).split('…').map(regex::escape).collect();
     let pattern = Regex::new(&format!(r"(?s)\A{}\z", parts.join(".*"))).unwrap();
@@ -160,6 +160,13 @@ fn the_rehearsal_ends_with_the_verdict_that_the_manual_shows() {
     let sample = &blocks(&root().join("docs/rehearsal.md"), "text")[0];
     let run = sandbox.run("run --out reports/suite");
     assert_matches_sample(&run.exits(0).stdout, &format!("…{sample}"));
+}
+
+#[test]
+fn the_verbose_run_prints_what_the_manual_shows() {
+    let sample = &blocks(&root().join("docs/troubleshooting.md"), "text")[0];
+    let run = Sandbox::new().run("run --exact consents::declare -v");
+    assert_matches_sample(&run.exits(0).stderr, sample);
 }
 
 #[test]

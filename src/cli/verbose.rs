@@ -1,10 +1,13 @@
 //! `-v` and `-vv`: prints the crate's `tracing` events on standard error.
 
+use std::fmt;
 use std::io::{self, Write};
+use std::time::Instant;
 
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
-use tracing_subscriber::fmt::time::Uptime;
+use tracing_subscriber::fmt::format::Writer;
+use tracing_subscriber::fmt::time::FormatTime;
 use tracing_subscriber::prelude::*;
 
 use super::console;
@@ -18,7 +21,7 @@ pub fn start(verbosity: u8) {
         _ => Level::DEBUG,
     };
     let lines = tracing_subscriber::fmt::layer()
-        .with_timer(Uptime::default())
+        .with_timer(SecondsSince(Instant::now()))
         .with_level(false)
         .with_target(false)
         .with_writer(RedactedEvent::default);
@@ -26,6 +29,15 @@ pub fn start(verbosity: u8) {
     let own_events = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
     let subscriber = tracing_subscriber::registry().with(lines).with(own_events);
     let _ = tracing::subscriber::set_global_default(subscriber);
+}
+
+/// Starts each line with the time since the command began, to the millisecond.
+struct SecondsSince(Instant);
+
+impl FormatTime for SecondsSince {
+    fn format_time(&self, line: &mut Writer<'_>) -> fmt::Result {
+        write!(line, "{:7.3}s", self.0.elapsed().as_secs_f64())
+    }
 }
 
 /// Collects one event, and prints it when it is dropped.

@@ -28,6 +28,7 @@ pub use fault::{Fault, FaultKind};
 pub use guard::{check_encrypted, check_target, named_ssins};
 pub use proxy::{proxy_for, proxy_refusal, proxy_variable};
 pub use relay::{Relay, Relayed};
+pub use trace::Tracer;
 pub use transport::{Connection, Transport};
 
 use crate::results::{Exchange, Header, Request, Response};

@@ -36,7 +36,6 @@ pub struct Relay {
     target: Arc<Target>,
     host: HeaderValue,
     transport: Transport,
-    tracer: Tracer,
 }
 
 pub struct Relayed {
@@ -53,19 +52,18 @@ impl Relay {
         Ok(Self {
             host: url[Position::BeforeHost..Position::AfterPort].parse()?,
             transport: Transport::verbatim(&target.network, url)?,
-            tracer: Tracer::new(&target.redactor(false)),
             target,
         })
     }
 
     /// Sends the request to the target's origin. Only the path and the query of its URI are used.
-    pub async fn forward(&self, request: Request<Bytes>) -> Relayed {
+    pub async fn forward(&self, request: Request<Bytes>, tracer: Option<&Tracer>) -> Relayed {
         let upstream = self.upstream(&request);
         let url = self.url_of(request.uri());
-        if tracing::enabled!(tracing::Level::INFO) {
+        if let Some(tracer) = tracer {
             let mut leaving = upstream.unanswered();
             leaving.request.url.clone_from(&url);
-            self.tracer.request_of(&leaving);
+            tracer.request_of(&leaving);
         }
         let (started_at, clock) = (Timestamp::now(), Instant::now());
         let limit = self.target.network.timeout;
@@ -77,8 +75,8 @@ impl Relay {
         };
         let mut exchange = upstream.exchange(&attempt);
         exchange.request.url = url;
-        if tracing::enabled!(tracing::Level::INFO) {
-            self.tracer.response_of(&exchange);
+        if let Some(tracer) = tracer {
+            tracer.response_of(&exchange);
         }
         Relayed { exchange, reply }
     }

@@ -18,6 +18,8 @@ pub struct IncomingRequest {
     pub request: Option<Request>,
     /// The last segment of the path, percent-decoded. It may not be a valid SSIN.
     pub patient: String,
+    /// The same segment as the client sent it.
+    raw_patient: String,
     /// The path and the query, exactly as the client sent them.
     pub url: String,
     /// The decoded query parameters, in order and with repetitions.
@@ -48,6 +50,7 @@ impl IncomingRequest {
         let mut incoming = Self {
             request: None,
             patient: percent_decode_str(segment).decode_utf8_lossy().into_owned(),
+            raw_patient: segment.to_owned(),
             url: uri.to_string(),
             parameters: url::form_urlencoded::parse(query.as_bytes())
                 .into_owned()
@@ -60,17 +63,22 @@ impl IncomingRequest {
         for (name, value) in &crate::http::header_list(request.headers()) {
             redactor.add_header(name, value);
         }
-        for (name, value) in &incoming.parameters {
+        incoming.hide_url_values(redactor);
+        incoming
+    }
+
+    /// Registers the credentials and the personal numbers in the URL with `redactor`.
+    pub fn hide_url_values(&self, redactor: &Redactor) {
+        for (name, value) in &self.parameters {
             redactor.add_field(name, value);
         }
         if !redactor.shows_ssins() {
-            hide_number(segment, redactor);
+            hide_number(&self.raw_patient, redactor);
             hide_number(
-                incoming.parameter(Request::CARD_NUMBER).unwrap_or_default(),
+                self.parameter(Request::CARD_NUMBER).unwrap_or_default(),
                 redactor,
             );
         }
-        incoming
     }
 
     fn caller(&self) -> Caller {

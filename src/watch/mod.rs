@@ -33,7 +33,7 @@ pub use observer::{Event, Observer};
 pub use record::Recorder;
 
 use crate::config::Target;
-use crate::http::Relay;
+use crate::http::{Relay, Tracer};
 use crate::results::{Evidence, Results};
 use proxy::Proxy;
 use tally::TrafficTally;
@@ -74,7 +74,10 @@ impl BoundProxy {
     /// Starts accepting connections in a background task, and reports each exchange to `observer`.
     pub fn start(self, observer: Arc<Observer>) -> RunningProxy {
         let (end, shutdown) = watch::channel(());
+        let log_redactor = self.target.redactor(false);
         let proxy = Arc::new(Proxy {
+            tracer: Tracer::new(&log_redactor),
+            log_redactor,
             target: self.target,
             relay: self.relay,
             observer,

@@ -80,7 +80,7 @@ struct TrafficLog {
 
 /// A request that the proxy has received, and whose answer it is waiting for.
 pub struct PendingRequest {
-    incoming: IncomingRequest,
+    pub incoming: IncomingRequest,
     prior_calls: PriorCalls,
     received_at: Instant,
     /// Whether the client hung up before it got the answer.

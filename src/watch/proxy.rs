@@ -20,7 +20,8 @@ use url::Url;
 
 use super::observer::{Observer, PendingRequest};
 use crate::config::{Target, is_loopback};
-use crate::http::{Fault, FaultKind, Relay, Relayed, whole_body};
+use crate::http::{Fault, FaultKind, Relay, Relayed, Tracer, whole_body};
+use crate::results::Redactor;
 
 /// Accepting usually fails because the process is out of file handles, and trying again at once
 /// would only spin.
@@ -31,6 +32,9 @@ pub struct Proxy {
     pub target: Arc<Target>,
     pub relay: Relay,
     pub observer: Arc<Observer>,
+    /// The redactor of `-v`. Unlike the observer's, it hides personal numbers under `--show-ssin` too.
+    pub log_redactor: Redactor,
+    pub tracer: Tracer,
 }
 
 /// Changes when the proxy must shut down. Every connection and every call under way holds a clone,
@@ -178,7 +182,8 @@ impl Proxy {
         pending: Option<Arc<PendingRequest>>,
         _shutdown: ShutdownSignal,
     ) -> Result<Response<Bytes>, Fault> {
-        let Relayed { exchange, reply } = self.relay.forward(request).await;
+        let tracer = self.tracer_for(&request, pending.as_deref());
+        let Relayed { exchange, reply } = self.relay.forward(request, tracer).await;
         if let Some(pending) = pending {
             // Judging runs on another thread, because here it would add to the measured time of
             // other calls.
@@ -187,6 +192,25 @@ impl Proxy {
             recorded.map_err(|error| Fault::new(FaultKind::Lost, error.to_string()))?;
         }
         reply
+    }
+
+    /// Returns the tracer if `-v` is to show the exchange. A request that the observer ignores,
+    /// such as a login, is only named, because nobody knows which of its values are secret.
+    fn tracer_for<B>(
+        &self,
+        request: &Request<B>,
+        pending: Option<&PendingRequest>,
+    ) -> Option<&Tracer> {
+        if !tracing::enabled!(tracing::Level::INFO) {
+            return None;
+        }
+        let Some(pending) = pending else {
+            let (method, path) = (request.method(), request.uri().path());
+            tracing::info!("> {method} {path}, which is passed on unchecked");
+            return None;
+        };
+        pending.incoming.hide_url_values(&self.log_redactor);
+        Some(&self.tracer)
     }
 }
 

@@ -17,7 +17,7 @@ const REPORTS: [&str; 5] = [
 
 #[test]
 fn a_complete_checklist_passes_without_a_token_or_an_ssin_in_any_output() {
-    let watch = WatchProcess::start("");
+    let watch = WatchProcess::start("-vv");
     let token = watch.complete_checklist();
     for line in [
         "GET /consents/8507300332",
@@ -31,7 +31,8 @@ fn a_complete_checklist_passes_without_a_token_or_an_ssin_in_any_output() {
         .finished
         .exits(0)
         .says("missing: revocation")
-        .says("5 of 5, complete");
+        .says("5 of 5, complete")
+        .says("> authorization: Bearer [secret]");
     assert_eq!(ended.results["evidence"], "watch");
     let texts = REPORTS.map(|name| ended.sandbox.read(&format!("out/{name}")));
     for text in texts.into_iter().chain([ended.finished.output()]) {
@@ -53,6 +54,24 @@ fn show_ssin_shows_ssins_and_still_no_token() {
     let token = watch.complete_checklist();
     let evidence = watch.end().sandbox.read("out/exchanges.jsonl");
     assert!(evidence.contains(SSIN) && !evidence.contains(&token));
+}
+
+#[test]
+fn the_log_hides_personal_numbers_and_logins_even_where_the_reports_show_ssins() {
+    let watch = WatchProcess::start("-vv --show-ssin");
+    let token = watch.seed(SSIN, "REVOKED");
+    for line in [
+        "GET /consents/6201011234",
+        "POST /consents/@?patientCardNumber=591191706458",
+    ] {
+        watch.send(&RawRequest::new(line).token(&token));
+    }
+    watch.send(&RawRequest::at("POST /auth/token?hint=in-query").body("pin=in-body"));
+    let log = watch.end().finished.stderr;
+    assert!(log.contains("patientCardNumber=[secret]") && log.contains("> POST /auth/token"));
+    for hidden in [SSIN, "6201011234", "591191706458", "in-query", "in-body"] {
+        assert!(!log.contains(hidden), "{hidden} in {log}");
+    }
 }
 
 #[test]
