@@ -13,6 +13,7 @@ mod files;
 mod format;
 mod headings;
 mod inputs;
+mod json_path;
 mod library;
 mod link;
 mod load;
