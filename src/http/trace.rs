@@ -23,6 +23,11 @@ impl Tracer {
         }
     }
 
+    /// Returns the redactor of the log, so that a caller can register further values to hide.
+    pub fn redactor(&self) -> &Redactor {
+        &self.redactor
+    }
+
     /// Logs a request as it leaves, so that one that hangs can be seen.
     pub fn request(&self, request: &HttpRequest) {
         if tracing::enabled!(Level::INFO) {

@@ -74,10 +74,8 @@ impl BoundProxy {
     /// Starts accepting connections in a background task, and reports each exchange to `observer`.
     pub fn start(self, observer: Arc<Observer>) -> RunningProxy {
         let (end, shutdown) = watch::channel(());
-        let log_redactor = self.target.redactor(false);
         let proxy = Arc::new(Proxy {
-            tracer: Tracer::new(&log_redactor),
-            log_redactor,
+            tracer: Tracer::new(&self.target.redactor(false)),
             target: self.target,
             relay: self.relay,
             observer,

@@ -21,7 +21,6 @@ use url::Url;
 use super::observer::{Observer, PendingRequest};
 use crate::config::{Target, is_loopback};
 use crate::http::{Fault, FaultKind, Relay, Relayed, Tracer, whole_body};
-use crate::results::Redactor;
 
 /// Accepting usually fails because the process is out of file handles, and trying again at once
 /// would only spin.
@@ -32,8 +31,7 @@ pub struct Proxy {
     pub target: Arc<Target>,
     pub relay: Relay,
     pub observer: Arc<Observer>,
-    /// The redactor of `-v`. Unlike the observer's, it hides personal numbers under `--show-ssin` too.
-    pub log_redactor: Redactor,
+    /// Its redactor, unlike the observer's, hides personal numbers under `--show-ssin` too.
     pub tracer: Tracer,
 }
 
@@ -209,7 +207,7 @@ impl Proxy {
             tracing::info!("> {method} {path}, which is passed on unchecked");
             return None;
         };
-        pending.incoming.hide_url_values(&self.log_redactor);
+        pending.incoming.hide_url_values(self.tracer.redactor());
         Some(&self.tracer)
     }
 }
