@@ -13,19 +13,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use serde_json::Value;
-use support::{Finished, Received, Reply, Running, SSIN, Sandbox, Server};
+use support::{ALL_BUT_PROFESSIONAL, Finished, Received, Reply, Running, SSIN, Sandbox, Server};
 
 const CITIZEN: &[&str] = &["citizen"];
-const ALL_BUT_PROFESSIONAL: &[&str] = &[
-    "citizen",
-    "parent",
-    "mandatary",
-    "newcomer",
-    "deceased",
-    "outsider",
-    "monitor",
-    "bystander",
-];
 
 /// The simulator as another tester reaches it.
 #[derive(Clone)]

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use regex::Regex;
 use serde_json::json;
-use support::{Reply, Running, Sandbox, Server};
+use support::{ALL_BUT_PROFESSIONAL, Reply, Running, Sandbox, Server};
 
 const RUN_ONE_CASE: &str = "run consents::declare --exact --out out";
 
@@ -48,17 +48,7 @@ fn transcript(sandbox: &Sandbox, arguments: &str) -> String {
 /// Starts the simulator, and returns a sandbox that is configured for it with every actor.
 fn simulator(options: &str) -> (Sandbox, Running) {
     let sandbox = Sandbox::new();
-    let actors = [
-        "citizen",
-        "parent",
-        "mandatary",
-        "newcomer",
-        "deceased",
-        "outsider",
-        "monitor",
-        "professional",
-        "bystander",
-    ];
+    let actors = [ALL_BUT_PROFESSIONAL, &["professional"]].concat();
     let simulator = sandbox.serve(options, &actors);
     (sandbox, simulator)
 }

@@ -15,7 +15,7 @@ use crate::support::{Finished, Received, Reply, Running, SSIN, Sandbox, Server};
 pub const PASSWORD: &str = "test-only-password";
 pub const ACCENTED_PASSWORD: &str = "test-only-pàsswörd-€";
 pub const RUN: &str = "run --suite suite --out out";
-const READ: &str = "
+pub const READ: &str = "
 title: A read
 as: citizen
 steps:

@@ -1,14 +1,7 @@
 //! Tests that token files and configurations are read in each encoding that people save them in.
 
+use crate::fixture::READ;
 use crate::support::{Reply, SSIN, Sandbox, Server};
-
-const CASE: &str = "
-title: A read
-as: citizen
-steps:
-  - request: { method: GET, path: '/consents/{{ patient }}' }
-    expect: { status: 200 }
-";
 
 /// Returns the text as PowerShell, Notepad and Excel save it.
 fn ways_to_save(text: &str) -> [Vec<u8>; 4] {
@@ -26,7 +19,7 @@ fn ways_to_save(text: &str) -> [Vec<u8>; 4] {
 fn every_way_to_save_them_gives_the_same_request() {
     let server = Server::start(|_| Reply::status(200));
     let sandbox = Sandbox::new();
-    sandbox.write("suite/cases/read.yaml", CASE);
+    sandbox.write("suite/cases/read.yaml", READ);
     let patients = [
         SSIN,
         "85.07.30-033.28",

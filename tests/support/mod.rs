@@ -13,3 +13,13 @@ pub use {
 /// Documentation numbers of python-stdnum.
 pub const SSIN: &str = "85073003328";
 pub const OTHER_SSIN: &str = "17073003384";
+pub const ALL_BUT_PROFESSIONAL: &[&str] = &[
+    "citizen",
+    "parent",
+    "mandatary",
+    "newcomer",
+    "deceased",
+    "outsider",
+    "monitor",
+    "bystander",
+];
