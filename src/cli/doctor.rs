@@ -50,7 +50,7 @@ async fn examine(session: &Session, contract_suite: &Suite) -> Result<Exit> {
     let mut report = |subject: &str, diagnosis: Diagnosis| {
         warnings += usize::from(matches!(diagnosis, Diagnosis::Warning(_)));
         problems += usize::from(matches!(diagnosis, Diagnosis::Problem(_)));
-        print_check(subject, diagnosis, &session.redactor);
+        print_check(subject, diagnosis, session.redactor());
     };
     doctor.run_checks(&mut report).await?;
 

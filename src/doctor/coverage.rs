@@ -10,7 +10,7 @@ use crate::suite::Case;
 /// Gives a problem if a case of the checklist cannot run, and a warning if more actors would verify
 /// more requirements.
 pub fn diagnose(session: &Session) -> Diagnosis {
-    let (suite, target) = (&session.suite, &session.target);
+    let (suite, target) = (session.suite(), session.target());
     let lacking = |case: &Case| -> Vec<String> {
         let lacking = case
             .actors

@@ -47,7 +47,7 @@ impl<'a> Doctor<'a> {
         Ok(Self {
             session,
             contract_suite,
-            judge: Judge::new(contract_suite, session.redactor.clone())?,
+            judge: Judge::new(contract_suite, session.redactor().clone())?,
         })
     }
 
@@ -58,8 +58,8 @@ impl<'a> Doctor<'a> {
         for note in &self.contract_suite.notes {
             report("suite", Passed(note.clone()));
         }
-        report("SSINs", ssins(&session.target));
-        report("headers", headers(&session.target));
+        report("SSINs", ssins(session.target()));
+        report("headers", headers(session.target()));
         let is_connected = check_network(session, report).await?;
         let with_token = self.check_tokens(report).await;
         self.check_reads(is_connected, &with_token, report).await;
@@ -69,28 +69,28 @@ impl<'a> Doctor<'a> {
 
     /// Returns the actors for which the configuration names a source of tokens.
     fn actors(&self) -> impl Iterator<Item = (&'a String, &'a Actor)> {
-        let actors = self.session.target.actors.iter();
+        let actors = self.session.target().actors.iter();
         actors.filter(|(_, actor)| actor.token.is_some())
     }
 
     /// Gets a token for each actor and checks its claims. Returns the actors that got one.
     async fn check_tokens(&self, report: Report<'_>) -> Vec<&'a String> {
         let session = self.session;
-        session.tokens.keep_alive([]);
+        session.tokens().keep_alive([]);
         let mut with_token = Vec::new();
         for (name, actor) in self.actors() {
             let subject = format!("token of {name}");
             // The source is checked first, because a saved token that is still valid would hide a
             // keystore that a run cannot open.
             let token = async {
-                session.tokens.check(name)?;
-                session.tokens.fresh(name).await
+                session.tokens().check(name)?;
+                session.tokens().fresh(name).await
             };
             match token.await {
                 Ok(token) => {
                     with_token.push(name);
                     report(&subject, token::diagnose(name, actor, session, &token));
-                    if let Some(hint) = profiles::suggest(name, &token, &session.target) {
+                    if let Some(hint) = profiles::suggest(name, &token, session.target()) {
                         report(&subject, hint);
                     }
                 }
@@ -118,7 +118,7 @@ impl<'a> Doctor<'a> {
             };
             report(&format!("read as {name}"), diagnosis);
         }
-        for (name, _, expected) in presumed_states(&self.session.target) {
+        for (name, _, expected) in presumed_states(self.session.target()) {
             let found = states.get(name).copied().flatten();
             report(name, reads::presumed_state(expected, found));
         }
@@ -126,8 +126,8 @@ impl<'a> Doctor<'a> {
 }
 
 fn configuration(session: &Session) -> Diagnosis {
-    let actors = counted(session.target.actors.len(), "actor");
-    let cases = counted(session.suite.cases.len(), "case");
+    let actors = counted(session.target().actors.len(), "actor");
+    let cases = counted(session.suite().cases.len(), "case");
     Passed(format!("{actors}, and a suite of {cases}"))
 }
 
@@ -158,7 +158,7 @@ fn headers(target: &Target) -> Diagnosis {
 
 /// Checks the proxy, TLS and the clock, and returns whether the target answers.
 async fn check_network(session: &Session, report: Report<'_>) -> Result<bool> {
-    let url = session.target.base_url.url();
+    let url = session.target().base_url.url();
     let proxy = network::proxy(url);
     let is_proxy_wrong = matches!(proxy, Problem(_));
     report("proxy", proxy);
@@ -186,9 +186,9 @@ async fn read(
         Some(ssin) => format!("{}/{}", Operation::Consult.resource(), ssin.as_str()),
         None => Request::HEALTH.to_owned(),
     };
-    let token = session.tokens.fresh(name).await?;
+    let token = session.tokens().fresh(name).await?;
     let exchange = get(session, &path, Some(&token)).await?;
-    let caller = caller_of(&Credential::Of(name.to_owned()), &session.target);
+    let caller = caller_of(&Credential::Of(name.to_owned()), session.target());
     let request =
         Request::parse(&Method::GET, &path, "", caller).context("there is no such read")?;
     let read = reads::ActorRead {
@@ -197,20 +197,20 @@ async fn read(
         request: &request,
         exchange: &exchange,
         answer: (exchange.response.as_ref()).context(exchange.error.clone().unwrap_or_default())?,
-        renewal_help: session.tokens.renewal_help(name),
+        renewal_help: session.tokens().renewal_help(name),
         patient_remedy: token::patient_remedy(session, name),
     };
     Ok((
         read.state(),
-        read.diagnose(Waivers::current(&session.target.waivers)),
+        read.diagnose(Waivers::current(&session.target().waivers)),
     ))
 }
 
 /// Sends a GET, and returns its last attempt. The token goes in as a plain header, so that the
 /// session does not treat a refusal as a dead token and `doctor` can explain it.
 async fn get(session: &Session, path: &str, token: Option<&Token>) -> Result<Exchange> {
-    let url = session.target.base_url.join(path)?;
-    let mut http_request = session.client.request(Method::GET, url);
+    let url = session.target().base_url.join(path)?;
+    let mut http_request = session.client().request(Method::GET, url);
     http_request
         .headers
         .extend(token.map(|it| (AUTHORIZATION, it.header())));

@@ -23,7 +23,7 @@ enum ClaimCheck {
 pub fn diagnose(name: &str, actor: &Actor, session: &Session, token: &Token) -> Diagnosis {
     let remedy = patient_remedy(session, name);
     let wanted = session
-        .suite
+        .suite()
         .actors
         .get(name)
         .and_then(|it| it.role.as_deref());
@@ -98,8 +98,8 @@ fn patient(configured: &Ssin, token: &Token, remedy: &str) -> ClaimCheck {
 
 /// Returns advice for when the actor's token is for another patient.
 pub fn patient_remedy(session: &Session, actor: &str) -> String {
-    match session.tokens.is_exchanged(actor) {
-        true => session.tokens.renewal_help(actor),
+    match session.tokens().is_exchanged(actor) {
+        true => session.tokens().renewal_help(actor),
         false => "correct `patient`, or log in as the right person".to_owned(),
     }
 }

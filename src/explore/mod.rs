@@ -73,18 +73,18 @@ impl<'a> Explorer<'a> {
     /// Prepares an exploration without sending anything. Fails if the target is production, if no
     /// actor has a patient to explore, or if the suite lacks the shared steps.
     pub fn new(session: &'a Session, seed: u64, steps: Option<usize>) -> Result<Self> {
-        let default = default_steps(session.target.base_url.url())?;
-        let generator = Generator::new(&session.target, seed);
+        let default = default_steps(session.target().base_url.url())?;
+        let generator = Generator::new(session.target(), seed);
         ensure!(
             !generator.actors().is_empty(),
             "there is no patient to explore; add `citizen` under `actors` in the configuration"
         );
-        let inputs = run::inputs(&session.target);
-        let judge = Judge::new(&session.suite, session.redactor.clone())?;
-        let mut composer = Composer::new(&session.suite.origin, inputs)?;
+        let inputs = run::inputs(session.target());
+        let judge = Judge::new(session.suite(), session.redactor().clone())?;
+        let mut composer = Composer::new(&session.suite().origin, inputs)?;
         // Loading one sample case shows, before anything is sent, whether the suite has the shared
         // steps that generated cases use.
-        if let Some(sample) = Generator::new(&session.target, seed).sequence(usize::MAX) {
+        if let Some(sample) = Generator::new(session.target(), seed).sequence(usize::MAX) {
             let text = script::case(&sample).to_yaml(&judge)?;
             composer.case("cases/explored/sample.yaml", &text).context(
                 "`explore` needs the shared steps of the built-in suite; leave out --suite, or start from a copy of it",

@@ -98,7 +98,7 @@ impl Destination {
     ) -> Vec<&'a Case> {
         match self {
             Self::Folder(_) => selected.to_vec(),
-            Self::Part { .. } => session.suite.cases.iter().collect(),
+            Self::Part { .. } => session.suite().cases.iter().collect(),
         }
     }
 

@@ -197,7 +197,7 @@ impl Harness {
 /// one.
 async fn claim_patients(session: &Arc<Session>, cases: &[&Case], is_nextest: bool) -> Result<()> {
     signals::stop_on_signal(session)?;
-    if is_nextest && session.target.rate.is_some() {
+    if is_nextest && session.target().rate.is_some() {
         session.claim_target().await?;
     }
     session.claim_for(cases, output::say_waiting).await
@@ -218,13 +218,13 @@ fn skipped_results<'a>(
 fn record_used_snapshots(session: &Session) -> Result<()> {
     let (Some(list), Origin::Folder(root)) = (
         std::env::var_os("INSTA_SNAPSHOT_REFERENCES_FILE"),
-        &session.suite.origin,
+        &session.suite().origin,
     ) else {
         return Ok(());
     };
     let folder = std::path::absolute(root)?.join("snapshots");
     let lines: String = session
-        .suite
+        .suite()
         .snapshots
         .iter()
         .map(|name| format!("{}.snap\n", folder.join(name).display()))

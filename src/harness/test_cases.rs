@@ -39,7 +39,7 @@ impl<'a> TestCases<'a> {
         runtime: &Handle,
     ) -> Self {
         let finished = Arc::default();
-        let mut cases = Vec::from_iter(session.suite.cases.iter().enumerate());
+        let mut cases = Vec::from_iter(session.suite().cases.iter().enumerate());
         cases.sort_by_key(|(_, case)| case.rank);
         let trials = cases
             .iter()
@@ -101,14 +101,14 @@ fn trial(
     runtime: &Handle,
     finished: &Arc<Mutex<TestResults>>,
 ) -> Trial {
-    let case = &session.suite.cases[index];
+    let case = &session.suite().cases[index];
     // cargo-nextest shows a test that is skipped at run time as passed, so the test is marked as
     // ignored beforehand.
     let is_ignored = session.skip_reason(case).is_some() && case.checklist.is_none();
     let name = case.name.clone();
     let (session, runtime, finished) = (session.clone(), runtime.clone(), finished.clone());
     let trial = Trial::ignorable_test(name, move || {
-        let result = runtime.block_on(session.run_case(&session.suite.cases[index]));
+        let result = runtime.block_on(session.run_case(&session.suite().cases[index]));
         let mut finished = locked(&finished);
         let completion = completion(&session, &result, &mut finished.printed_deviations);
         finished.cases.push(result);
@@ -124,7 +124,7 @@ fn completion(
     printed_deviations: &mut HashMap<String, String>,
 ) -> Result<Completion, Failed> {
     let waiver =
-        session.target.waivers.iter().find(
+        session.target().waivers.iter().find(
             |waiver| matches!(&waiver.subject, WaiverSubject::Case(name) if *name == case.name),
         );
     let reason = case.reason.as_deref().unwrap_or_default();

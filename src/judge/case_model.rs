@@ -32,12 +32,12 @@ struct CaseModel {
 
 /// Returns the model for a session, or `None` if its suite has no contract.
 pub fn model_for(session: &Session) -> Result<Option<Arc<dyn Model>>> {
-    if session.suite.contract.is_none() {
+    if session.suite().contract.is_none() {
         return Ok(None);
     }
-    let judge = Judge::new(&session.suite, session.redactor.clone())?;
+    let judge = Judge::new(session.suite(), session.redactor().clone())?;
     Ok(Some(Arc::new(CaseModel {
-        run: Arc::new(RunModel::new(judge, session.target.clone())),
+        run: Arc::new(RunModel::new(judge, session.target().clone())),
         patients: BTreeMap::new(),
         has_contradiction: false,
     })))

@@ -110,7 +110,7 @@ impl Measurement<'_> {
             return Some(status);
         };
         self.keep_findings(exchange, &judged);
-        let waivers = Waivers::current(&self.session.target.waivers);
+        let waivers = Waivers::current(&self.session.target().waivers);
         match judged
             .judgement
             .failures()
@@ -145,7 +145,7 @@ impl Measurement<'_> {
         self.findings
             .steps
             .borrow_mut()
-            .push(self.session.redactor.clean(step));
+            .push(self.session.redactor().clean(step));
     }
 }
 

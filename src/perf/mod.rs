@@ -40,14 +40,14 @@ struct Figures {
 
 impl<'a> Measurement<'a> {
     pub fn new(session: &'a Session, actor: &'a str) -> Result<Self> {
-        let patient = session.target.patient_of(actor);
+        let patient = session.target().patient_of(actor);
         let patient = patient.with_context(|| {
             format!("perf needs the actor `{actor}` with a `patient`; add it to the configuration, or choose another with --as")
         })?;
-        let restorers = session.suite.upkeep.iter().flat_map(|it| &it.restorers);
+        let restorers = session.suite().upkeep.iter().flat_map(|it| &it.restorers);
         let able: Vec<_> = restorers.map(|it| it.actor.as_str()).collect();
         ensure!(
-            able.contains(&actor) || !session.suite.actors.contains_key(actor),
+            able.contains(&actor) || !session.suite().actors.contains_key(actor),
             "the service must refuse calls of `{actor}`, so perf cannot measure with it; choose one of {} with --as",
             able.join(", ")
         );
@@ -55,7 +55,7 @@ impl<'a> Measurement<'a> {
             session,
             actor,
             patient,
-            judge: Judge::new(&session.suite, session.redactor.clone())?,
+            judge: Judge::new(session.suite(), session.redactor().clone())?,
             findings: check::FirstFindings::default(),
         })
     }
@@ -108,7 +108,7 @@ impl<'a> Measurement<'a> {
 
     async fn figures(&self, plan: LoadPlan, progress: impl FnMut(Progress)) -> Result<Figures> {
         let mut patient = self.read_patient().await?;
-        let direct = Direct::to(&self.session.target)?;
+        let direct = Direct::to(self.session.target())?;
         let connection_set_up = set_up::measure(self.session, direct.as_ref()).await?;
         let mut operations = Vec::new();
         match (patient.state(), plan.write_cycles) {
@@ -165,16 +165,16 @@ impl<'a> Measurement<'a> {
 
     /// Returns the request as the judge sees it.
     fn request(&self, call: &HttpRequest) -> Result<Request> {
-        let caller = caller_of(&self.credential(), &self.session.target);
-        let request = request_to(&self.session.target, &call.method, &call.url, caller);
+        let caller = caller_of(&self.credential(), self.session.target());
+        let request = request_to(self.session.target(), &call.method, &call.url, caller);
         request.context("perf made a call that the cookbook does not have")
     }
 
     /// Makes the request for an operation, without a token.
     fn call(&self, operation: Operation) -> Result<HttpRequest> {
         let path = format!("{}/{}", operation.resource(), self.patient.as_str());
-        let url = self.session.target.base_url.join(&path)?;
-        Ok(self.session.client.request(operation.method(), url))
+        let url = self.session.target().base_url.join(&path)?;
+        Ok(self.session.client().request(operation.method(), url))
     }
 
     fn credential(&self) -> Credential {

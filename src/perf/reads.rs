@@ -116,11 +116,11 @@ impl ReadLoad<'_> {
         if !self.renew_token().await {
             return;
         }
-        self.measurement.session.client.pace().await;
+        self.measurement.session.client().pace().await;
         if let Some(direct) = self.direct {
             // If the warm-up fails, the first read will fail too, and that is counted.
             let _ = timeout(
-                self.measurement.session.target.network.timeout,
+                self.measurement.session.target().network.timeout,
                 direct.warm_up(),
             )
             .await;
@@ -188,13 +188,13 @@ impl ReadLoad<'_> {
             }
             let reads = self.operation_of(number);
             let call = reads.borrow().call.clone();
-            let attempt = session.client.send_on(self.direct, &call).await;
+            let attempt = session.client().send_on(self.direct, &call).await;
             now = Instant::now();
 
             let OperationReads { check, stats, .. } = &mut *reads.borrow_mut();
             let error = check.error(self.measurement, &call, &attempt);
             stats.add(offset, now - due, error, || {
-                session.redactor.clean(call.exchange(&attempt))
+                session.redactor().clean(call.exchange(&attempt))
             });
             if let Err(fault) = &attempt.outcome
                 && fault.kind == FaultKind::Proxy
@@ -225,7 +225,7 @@ impl ReadLoad<'_> {
     /// Puts a fresh token in the requests. If there is none, it stops the measurement and returns false.
     async fn renew_token(&self) -> bool {
         let Measurement { session, actor, .. } = self.measurement;
-        let token = session.tokens.fresh(actor).await;
+        let token = session.tokens().fresh(actor).await;
         let Ok(token) = token.map_err(|error| session.stop(format!("{error:#}"))) else {
             return false;
         };

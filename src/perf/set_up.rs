@@ -18,9 +18,9 @@ pub async fn measure(session: &Session, direct: Option<&Direct>) -> Result<Laten
     };
     for _ in 0..Percentile::P50.samples_needed() {
         let connect = async {
-            session.client.pace().await;
+            session.client().pace().await;
             let start = Instant::now();
-            let opened = timeout(session.target.network.timeout, direct.set_up()).await;
+            let opened = timeout(session.target().network.timeout, direct.set_up()).await;
             matches!(opened, Ok(Ok(()))).then(|| start.elapsed())
         };
         match session.unless_stopped(connect).await {

@@ -75,12 +75,12 @@ async fn alternate(
             Some(_) => measurement.error(&exchange, |judge| {
                 judge.check_exchange(&request, &exchange, patient, None)
             }),
-            None if took >= session.target.network.timeout => {
+            None if took >= session.target().network.timeout => {
                 Some(RequestError::NoAnswer(FaultKind::Timeout))
             }
             None => Some(RequestError::NoAnswer(FaultKind::Lost)),
         };
-        stats.add(began, took, error, || session.redactor.clean(exchange));
+        stats.add(began, took, error, || session.redactor().clean(exchange));
         if let Some(error) = error {
             return Ok(Some(sent.error.map_or_else(
                 || format!("{operation} got {error}"),

@@ -4,10 +4,12 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::judging::StepJudgement;
-use super::runner::{CaseRunner, Halt};
+use super::incidents::IncidentWatch;
+use super::judging::{CallJudge, StepJudgement};
+use super::running_case::{Halt, RunningCase};
 use super::send_error::SendError;
 use super::settling::SettlingReads;
+use super::write_guard::WriteGuard;
 use super::{SendOptions, SendResult, WriteRefusal, curl, request};
 use crate::expect::failure;
 use crate::http;
@@ -15,41 +17,56 @@ use crate::input::Span;
 use crate::results::{Finding, Phase, Severity, StepResult};
 use crate::suite::{Call, ClientRole, Credential, Step};
 
-impl CaseRunner<'_> {
-    pub(super) async fn call(&mut self, step: &Step, call: &Call) -> Result<(), Halt> {
-        let (file, actor) = (&step.file, step.actor.as_deref());
+pub struct CallRunner<'r, 'a> {
+    pub running: &'r mut RunningCase<'a>,
+    pub incidents: &'r mut IncidentWatch,
+    pub step: &'a Step,
+}
+
+impl<'a> CallRunner<'_, 'a> {
+    pub async fn run(&mut self, call: &Call) -> Result<(), Halt> {
+        let (file, actor) = (&self.step.file, self.step.actor.as_deref());
         let Some(written) = &file.request else {
             return Ok(());
         };
         // After a failed set-up, only the contract can still say which response is right. A step's own expectations
         // cannot.
-        if self.has_missed_set_up && self.phase != Phase::CleanUp && call.expect.answers.is_none() {
-            self.tested.skip_call(call);
+        if self.running.has_missed_set_up
+            && !self.running.is_cleaning_up()
+            && call.expect.answers.is_none()
+        {
+            self.running.tested.skip_call(call);
             return Err(Halt::Failed);
         }
-        self.check_role_is_absent(step, call).await?;
-        let variables = self.variables(actor);
+        self.check_role_is_absent(call).await?;
+        let variables = self.running.variables(actor);
         let name = file.name.as_ref().map(|it| (it.render(&variables), it));
-        let last = self.last_url.as_ref();
-        let request = request::build(self.session, &call.method, written, &variables, last);
+        let last = self.running.last_url.as_ref();
+        let request = request::build(
+            self.running.context,
+            &call.method,
+            written,
+            &variables,
+            last,
+        );
         let name = name.map(|(name, text)| {
-            name.map_err(|cause| self.record_suite_error("name", cause, &text.span))
+            name.map_err(|cause| self.running.record_suite_error("name", cause, &text.span))
         });
         let name = name.transpose()?;
         let mut request = request.map_err(|error| {
             let name = name.as_deref().unwrap_or("request");
-            self.record_suite_error(
+            self.running.record_suite_error(
                 name,
                 format!("the request was not sent: {}", error.value),
                 &error.span,
             )
         })?;
-        if self.case.keeps_cookies && !written.has_header("cookie") {
-            self.cookies.add_to(&mut request);
+        if self.running.case.keeps_cookies && !written.has_header("cookie") {
+            self.running.cookies.add_to(&mut request);
         }
         let name = name.unwrap_or_else(|| {
             let (base, path) = (
-                self.session.target.base_url.url().path(),
+                self.running.context.target.base_url.url().path(),
                 request.url.path(),
             );
             let path = path
@@ -57,46 +74,50 @@ impl CaseRunner<'_> {
                 .unwrap_or(path);
             format!("{} {path}", call.method)
         });
-        if request.is_write() && !self.is_upkeep {
-            self.prepare_write(step, &name, &request).await?;
+        if let Some(guard) = self.running.write_guard.filter(|_| request.is_write()) {
+            self.prepare_write(guard, &name, &request).await?;
         }
 
-        let mut result = self.result(name, actor);
+        let mut result = self.running.result(name, actor);
         let ended = match &call.twin {
             None => {
-                let ended = self.send_and_judge(step, call, &request, &mut result).await;
+                let ended = self.send_and_judge(call, &request, &mut result).await;
                 self.record_result(result, ended, call, &request, &written.span)
             }
             Some(twin) => {
                 // The future is boxed, or its large state would be a part of every step's future.
-                Box::pin(self.race(step, [call, twin], &request, result, &written.span)).await
+                Box::pin(self.race([call, twin], &request, result, &written.span)).await
             }
         };
         if request.is_write() {
-            (self.last_write, self.has_written) = (Some(Instant::now()), true);
+            (self.running.last_write, self.running.has_written) = (Some(Instant::now()), true);
         }
-        self.last_url = Some(request.url);
-        self.end_try_if_suspected().await.and(ended)
+        self.running.last_url = Some(request.url);
+        self.incidents
+            .end_try_if_suspected(self.running)
+            .await
+            .and(ended)
     }
 
     /// Sends the request twice at once, and judges both responses.
     async fn race(
         &mut self,
-        step: &Step,
         [call, twin]: [&Call; 2],
         request: &http::HttpRequest,
         mut result: StepResult,
         line: &Span,
     ) -> Result<(), Halt> {
         let name = format!("{} (its twin)", result.name);
-        let mut other = self.result(name, step.actor.as_deref());
+        let mut other = self.running.result(name, self.step.actor.as_deref());
         let [lower, higher] = self.send_twice(call, request).await;
         let statuses = [&lower, &higher].map(status_of);
         let judge = |runner: &mut Self, call, sent, twin_status, result: &mut StepResult| {
-            let judged = runner.judge_sent(step, call, sent, twin_status, result)?;
+            let judged = runner.judge_sent(call, sent, twin_status, result)?;
             // If the contract tolerates this outcome of the race, it already gives a warning of its own.
             if !judged.judgement.holds() {
-                runner.suspect_incident(call, request, result, &judged);
+                runner
+                    .incidents
+                    .examine(runner.running, call, request, result, &judged);
             }
             Ok(runner.apply(judged, call, result))
         };
@@ -116,14 +137,14 @@ impl CaseRunner<'_> {
 
     /// Skips the case if the token has the role that the step needs it to lack. The service would rightly accept that
     /// token, and carry out a write.
-    async fn check_role_is_absent(&self, step: &Step, call: &Call) -> Result<(), Halt> {
+    async fn check_role_is_absent(&self, call: &Call) -> Result<(), Halt> {
         let (Some(ClientRole { client, role }), Credential::Of(actor)) =
-            (step.file.without_role.as_deref(), &call.credential)
+            (self.step.file.without_role.as_deref(), &call.credential)
         else {
             return Ok(());
         };
         // If there is no token, sending the request reports why.
-        match self.session.sender().token(&call.credential).await {
+        match self.running.context.sender().token(&call.credential).await {
             Ok(Some(token)) if token.claims().has_client_role(client, role) => {
                 Err(Halt::Skipped(format!(
                     "needs a token without the role {role}, but that of `{actor}` has it; give that actor another token"
@@ -136,7 +157,8 @@ impl CaseRunner<'_> {
     /// Returns the two results by rising status. One without a usable response comes first.
     async fn send_twice(&self, call: &Call, request: &http::HttpRequest) -> [SendResult; 2] {
         let mut both = self
-            .session
+            .running
+            .context
             .sender()
             .send_twice(request, &call.credential, self.send_options(call))
             .await;
@@ -147,7 +169,7 @@ impl CaseRunner<'_> {
     fn send_options<'c>(&self, call: &'c Call) -> SendOptions<'c> {
         SendOptions {
             step: Some(call),
-            is_clean_up: self.phase == Phase::CleanUp,
+            is_clean_up: self.running.is_cleaning_up(),
         }
     }
 
@@ -161,8 +183,8 @@ impl CaseRunner<'_> {
         line: &Span,
     ) -> Result<(), Halt> {
         let goes_on = matches!(ended, Ok(true));
-        if self.case.keeps_cookies {
-            self.cookies.keep(&request.url, &result.exchanges);
+        if self.running.case.keeps_cookies {
+            self.running.cookies.keep(&request.url, &result.exchanges);
         }
         if let Err(error) = ended {
             result.findings.push(Finding {
@@ -172,39 +194,51 @@ impl CaseRunner<'_> {
         }
         let has_findings = !result.findings.is_empty();
         // The OpenAPI file is checked after the case, when the request is gone, so the command is made now.
-        if has_findings || self.session.openapi.is_some() {
-            result.curl = Some(curl::line(self.session, request, &call.credential));
+        if has_findings || self.running.context.openapi.is_some() {
+            result.curl = Some(curl::line(self.running.context, request, &call.credential));
         }
-        if let Some(line) = self.used_at.filter(|_| has_findings).map(Span::location) {
+        if let Some(line) = self
+            .running
+            .used_at
+            .filter(|_| has_findings)
+            .map(Span::location)
+        {
             result.name += &format!(" (used at {}:{})", line.file, line.line);
         }
-        self.results.push(result);
+        self.running.results.push(result);
         if goes_on {
             return Ok(());
         }
-        self.tested.skip_call(call);
+        self.running.tested.skip_call(call);
         Err(Halt::Failed)
     }
 
     async fn prepare_write(
         &mut self,
-        step: &Step,
+        guard: &dyn WriteGuard,
         name: &str,
         request: &http::HttpRequest,
     ) -> Result<(), Halt> {
-        if let Some(actor) = self.session.patients.unlocked_in(self.case, request) {
+        if let Some(actor) = self
+            .running
+            .context
+            .patients
+            .unlocked_in(self.running.case, request)
+        {
             let cause = format!(
                 "the request was not sent: it writes for the patient of `{actor}`, whom another case may be using; add `needs: {actor}`"
             );
-            return Err(self.record_suite_error(name, cause, &step.file.span));
+            return Err(self
+                .running
+                .record_suite_error(name, cause, &self.step.file.span));
         }
-        self.session
-            .prepare_write(request, step.actor.as_deref())
+        guard
+            .prepare_write(request, self.step.actor.as_deref())
             .await
             .map_err(|refusal| match refusal {
                 WriteRefusal::Forbidden(reason) => Halt::Skipped(reason),
                 WriteRefusal::StateNotNoted(steps) => {
-                    self.results.extend(steps);
+                    self.running.results.extend(steps);
                     Halt::Failed
                 }
             })
@@ -214,33 +248,39 @@ impl CaseRunner<'_> {
     /// on.
     async fn send_and_judge(
         &mut self,
-        step: &Step,
         call: &Call,
         request: &http::HttpRequest,
         result: &mut StepResult,
     ) -> Result<bool, SendError> {
-        let (sender, options) = (self.session.sender(), self.send_options(call));
-        let retry = step.file.retry.as_ref().filter(|_| !request.is_write());
+        let (sender, options) = (self.running.context.sender(), self.send_options(call));
+        let retry = self
+            .step
+            .file
+            .retry
+            .as_ref()
+            .filter(|_| !request.is_write());
         let (mut earlier, mut settling) = (0, SettlingReads::default());
-        if !request.is_write() && self.model.is_some() {
-            self.allow_for_delay(Duration::ZERO).await?;
+        if !request.is_write() && self.running.model.is_some() {
+            self.running.allow_for_delay(Duration::ZERO).await?;
         }
         loop {
             let sent = sender.send(request, &call.credential, options).await;
-            let mut judged = self.judge_sent(step, call, sent, None, result)?;
+            let mut judged = self.judge_sent(call, sent, None, result)?;
             // A step with its own `retry` is read again only as that says.
             if retry.is_none()
                 && let Some(exchange) = result.exchanges.last()
-                && let Some(pause) = self.settle(&mut settling, &mut judged, exchange.started_at)
+                && let Some(pause) = settling.settle(self.running, &mut judged, exchange.started_at)
             {
-                self.pause(pause, "to read again, since the read may be behind a write")
+                self.running
+                    .pause(pause, "to read again, since the read may be behind a write")
                     .await?;
                 continue;
             }
             let is_right = judged.judgement.holds() && !judged.is_off_course;
             match retry {
                 Some(retry) if !is_right && earlier < retry.times => {
-                    self.pause(retry.every, "to read again, as the step's `retry` says")
+                    self.running
+                        .pause(retry.every, "to read again, as the step's `retry` says")
                         .await?;
                     earlier += 1;
                     continue;
@@ -256,29 +296,34 @@ impl CaseRunner<'_> {
                 }
                 _ => {}
             }
-            self.suspect_incident(call, request, result, &judged);
+            self.incidents
+                .examine(self.running, call, request, result, &judged);
             let status = result
                 .exchanges
                 .last()
                 .and_then(|it| Some(it.response.as_ref()?.status));
-            self.has_changed |= request.is_write() && matches!(status, Some(201..300));
+            self.running.has_changed |= request.is_write() && matches!(status, Some(201..300));
             return Ok(self.apply(judged, call, result));
         }
     }
 
-    fn judge_sent<'s>(
+    fn judge_sent(
         &self,
-        step: &'s Step,
         call: &Call,
         sent: SendResult,
         twin_status: Option<u16>,
         result: &mut StepResult,
-    ) -> Result<StepJudgement<'s>, SendError> {
+    ) -> Result<StepJudgement<'a>, SendError> {
         result.exchanges.reserve_exact(sent.exchanges.len());
         result.exchanges.extend(sent.exchanges);
         sent.error.map_or(Ok(()), Err)?;
         let exchange = result.exchanges.last();
-        let judged = exchange.and_then(|it| self.judge(step, call, it, twin_status));
+        let judge = CallJudge {
+            running: self.running,
+            step: self.step,
+            call,
+        };
+        let judged = exchange.and_then(|it| judge.judge(it, twin_status));
         judged.ok_or(SendError::NoResponse)
     }
 
@@ -287,20 +332,24 @@ impl CaseRunner<'_> {
     fn apply(&mut self, judged: StepJudgement<'_>, call: &Call, result: &mut StepResult) -> bool {
         let mut judgement = judged.judgement;
         for (name, value) in judged.values {
-            self.set(name, value);
+            self.running.set(name, value);
         }
-        self.model = judged.model.or(self.model.take());
+        self.running.model = judged.model.or(self.running.model.take());
         if let Some(pending) = &judgement.pending {
-            self.session
-                .pending_snapshots
-                .save(pending, &self.case.file, &self.session.log);
+            self.running.context.pending_snapshots.save(
+                pending,
+                &self.running.case.file,
+                &self.running.context.log,
+            );
         }
         let own = judgement.failures().find_map(|it| it.deviation.clone());
-        let cause = own.or_else(|| self.first_deviation());
-        self.tested.add(call, &mut judgement, cause.as_deref());
+        let cause = own.or_else(|| self.running.first_deviation());
+        self.running
+            .tested
+            .add(call, &mut judgement, cause.as_deref());
         if judged.is_off_course {
-            self.tested.skip_all();
-            self.has_missed_set_up |= self.phase == Phase::SetUp;
+            self.running.tested.skip_all();
+            self.running.has_missed_set_up |= self.running.phase == Phase::SetUp;
         }
         result.findings = judgement.findings;
         judged.goes_on

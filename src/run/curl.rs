@@ -1,6 +1,6 @@
 //! Makes the curl command that repeats a request, from the run's token sources, TLS files and proxy.
 
-use super::Session;
+use super::context::RunContext;
 use crate::config::TokenSource;
 use crate::http::{HttpRequest, proxy_for, proxy_variable};
 use crate::results::{Curl, shell_variable};
@@ -10,13 +10,13 @@ use crate::suite::Credential;
 /// The command shows at most this many digits of an altered SSIN. More would reveal too much of the real one.
 const MAX_SHOWN_DIGITS: usize = 4;
 
-pub fn line(session: &Session, request: &HttpRequest, credential: &Credential) -> String {
+pub fn line(context: &RunContext, request: &HttpRequest, credential: &Credential) -> String {
     let mut recorded = request.record();
     let mut curl = Curl {
-        token: token(session, credential),
+        token: token(context, credential),
         ..Curl::default()
     };
-    curl.options = network_options(session, request, &mut curl);
+    curl.options = network_options(context, request, &mut curl);
     let values = recorded.headers.iter_mut().map(|(_, value)| value);
     for text in [&mut recorded.url]
         .into_iter()
@@ -24,9 +24,9 @@ pub fn line(session: &Session, request: &HttpRequest, credential: &Credential) -
         .chain([&mut recorded.body])
     {
         let numbers = text.split(|c: char| !c.is_ascii_digit());
-        let nameless = numbers.filter(|it| other_ssins(&session.redactor.text(it)) == 1);
-        let made = Vec::from_iter(nameless.map(|it| made_from_a_patient(session, it)));
-        *text = session.redactor.text(text).into_owned();
+        let nameless = numbers.filter(|it| other_ssins(&context.redactor.text(it)) == 1);
+        let made = Vec::from_iter(nameless.map(|it| made_from_a_patient(context, it)));
+        *text = context.redactor.text(text).into_owned();
         // A number in another form, such as with dots, is not among those that were split off.
         match other_ssins(text) {
             count if count == made.len() => curl.other_ssins.extend(made),
@@ -36,11 +36,11 @@ pub fn line(session: &Session, request: &HttpRequest, credential: &Credential) -
     curl.line(&recorded)
 }
 
-fn token(session: &Session, credential: &Credential) -> Option<String> {
+fn token(context: &RunContext, credential: &Credential) -> Option<String> {
     match credential {
         Credential::None => None,
         Credential::Garbage => Some(super::sender::GARBAGE_TOKEN.to_owned()),
-        Credential::Of(actor) => Some(match &session.target.actors.get(actor)?.token {
+        Credential::Of(actor) => Some(match &context.target.actors.get(actor)?.token {
             Some(TokenSource::Env(name)) => format!("${name}"),
             _ => format!("${}_TOKEN", shell_variable(actor)),
         }),
@@ -49,8 +49,8 @@ fn token(session: &Session, credential: &Credential) -> Option<String> {
     }
 }
 
-fn network_options(session: &Session, request: &HttpRequest, curl: &mut Curl) -> Vec<String> {
-    let network = &session.target.network;
+fn network_options(context: &RunContext, request: &HttpRequest, curl: &mut Curl) -> Vec<String> {
+    let network = &context.target.network;
     let files = [
         ("--cacert", network.ca_files.first()),
         ("--cert", network.client_certificate.as_ref()),
@@ -77,7 +77,7 @@ fn other_ssins(text: &str) -> usize {
 }
 
 /// Returns shell code that builds the number from a test patient's SSIN, if few enough digits differ.
-fn made_from_a_patient(session: &Session, number: &str) -> Option<String> {
+fn made_from_a_patient(context: &RunContext, number: &str) -> Option<String> {
     let likeness = |(actor, ssin): (_, &Ssin)| {
         let digits = ssin
             .as_str()
@@ -87,7 +87,7 @@ fn made_from_a_patient(session: &Session, number: &str) -> Option<String> {
         let kept = Vec::from_iter(number.bytes().zip(digits).map(|(a, b)| Some(a) == b));
         (kept.iter().filter(|it| !**it).count(), actor, kept)
     };
-    let (shown, actor, kept) = session
+    let (shown, actor, kept) = context
         .target
         .patients()
         .map(likeness)

@@ -3,7 +3,7 @@
 use std::mem::take;
 use std::sync::Arc;
 
-use super::runner::CaseRunner;
+use super::running_case::RunningCase;
 use super::{Model, ModelResult, Recency};
 use crate::expect::{self, Judgement, ParsedResponse, failure};
 use crate::results::{Exchange, Finding, Phase, Severity};
@@ -34,33 +34,40 @@ impl StepJudgement<'_> {
     }
 }
 
-impl CaseRunner<'_> {
-    pub(super) fn judge<'s>(
+/// Judges the responses to one call. It only reads the case's state, so a judgement can be discarded.
+pub struct CallJudge<'r, 's> {
+    pub running: &'r RunningCase<'r>,
+    pub step: &'s Step,
+    pub call: &'r Call,
+}
+
+impl<'s> CallJudge<'_, 's> {
+    pub fn judge(
         &self,
-        step: &'s Step,
-        call: &Call,
         exchange: &Exchange,
         twin_status: Option<u16>,
     ) -> Option<StepJudgement<'s>> {
-        let variables = self.variables(step.actor.as_deref());
+        let (step, call) = (self.step, self.call);
+        let variables = self.running.variables(step.actor.as_deref());
         let response = ParsedResponse::new(exchange, &variables)?;
-        let judged = (self.model.as_ref()).and_then(|it| it.judge(call, exchange, twin_status));
+        let judged =
+            (self.running.model.as_ref()).and_then(|it| it.judge(call, exchange, twin_status));
         let (mut result, model) = judged.unzip();
         let known_operation = result.as_ref().map(|it| it.operation);
         let (contradictions, recency) = (result.as_mut())
             .map(|it| (take(&mut it.contradictions), take(&mut it.recency)))
             .unwrap_or_default();
         let (mut judgement, mut own, is_off_course) = match &call.expect.answers {
-            Some(answers) => self.by_contract(call, answers, result, &response),
+            Some(answers) => self.by_contract(answers, result, &response),
             None => (
                 Judgement::default(),
-                expect::judge(call, &response, &self.session.redactor),
+                expect::judge(call, &response, &self.running.context.redactor),
                 false,
             ),
         };
         // Restoring may send a write that the reads say is needless. From then on, a contradiction with those reads
         // proves nothing.
-        if self.is_upkeep && (self.has_written || !call.method.is_safe()) {
+        if self.running.is_upkeep() && (self.running.has_written || !call.method.is_safe()) {
             judgement
                 .findings
                 .retain(|it| !it.is_among(&contradictions));
@@ -91,7 +98,7 @@ impl CaseRunner<'_> {
         let lets_case_go_on = |finding: &Finding| {
             finding.severity == Severity::Failure
                 && finding.requirement.is_some()
-                && self.phase != Phase::SetUp
+                && self.running.phase != Phase::SetUp
                 && call.expect.accepts_class_of(response.status())
         };
         let goes_on = (is_complete || own.holds() && judgement.holds() && !is_off_course)
@@ -101,7 +108,7 @@ impl CaseRunner<'_> {
                 .all(|it| it.severity != Severity::Error);
         for finding in &mut own.findings {
             let operation = known_operation.map_or_else(|| operation_of(step, call), str::to_owned);
-            self.identify(finding, call, &operation);
+            self.identify(finding, &operation);
         }
         judgement.absorb(own);
         Some(StepJudgement {
@@ -119,12 +126,11 @@ impl CaseRunner<'_> {
     /// Returns the contract's judgement, the step's own judgement, and whether the case is off course.
     fn by_contract(
         &self,
-        call: &Call,
         answers: &Answers,
         result: Option<ModelResult>,
         response: &ParsedResponse<'_>,
     ) -> (Judgement, Judgement, bool) {
-        let mut own = Judgement::default();
+        let (call, mut own) = (self.call, Judgement::default());
         let mistake = |cause: String| Finding {
             severity: Severity::Error,
             ..failure(cause, &call.expect.file.span)
@@ -137,7 +143,7 @@ impl CaseRunner<'_> {
         let is_named =
             |name: &&str| answers.names.is_empty() || answers.names.iter().any(|it| it == name);
         let is_off_course = !result.due.iter().any(is_named);
-        if is_off_course && result.judgement.holds() && self.first_deviation().is_none() {
+        if is_off_course && result.judgement.holds() && self.running.first_deviation().is_none() {
             own.findings.push(mistake(format!(
                 "the step is about the answer `{}`, but the service gives `{}`, as it may; the patient is not in the state that the case needs",
                 answers.names.join("` or `"),
@@ -148,7 +154,7 @@ impl CaseRunner<'_> {
                 &result.judgement,
                 &call.expect,
                 response,
-                &self.session.redactor,
+                &self.running.context.redactor,
             );
         } else {
             own.blocked
@@ -159,17 +165,20 @@ impl CaseRunner<'_> {
 
     /// Gives a finding its deviation id. An error gets none, and neither does a check that only serves to note or
     /// restore a patient.
-    fn identify(&self, finding: &mut Finding, call: &Call, operation: &str) {
-        if finding.severity == Severity::Error || self.is_upkeep && finding.requirement.is_none() {
+    fn identify(&self, finding: &mut Finding, operation: &str) {
+        if finding.severity == Severity::Error
+            || self.running.is_upkeep() && finding.requirement.is_none()
+        {
             return;
         }
-        if let ([only], Phase::Test) = (&self.case.covers[..], self.phase) {
+        if let ([only], Phase::Test) = (&self.running.case.covers[..], self.running.phase) {
             finding.requirement.get_or_insert_with(|| only.clone());
         }
-        let owner = call
+        let owner = self
+            .call
             .owner
             .clone()
-            .unwrap_or_else(|| self.case.stem.replace("::", "."));
+            .unwrap_or_else(|| self.running.case.stem.replace("::", "."));
         finding.identify(&owner, operation);
     }
 }

@@ -7,7 +7,7 @@ use http::header::AUTHORIZATION;
 use tokio::time::Instant;
 
 use super::SendOptions;
-use super::runner::CaseRunner;
+use super::running_case::RunningCase;
 use super::stop::Stopped;
 use super::suspicion::SuspectedIncident;
 use crate::results::{Exchange, IncidentKind, Phase, StepResult};
@@ -41,61 +41,66 @@ pub enum RecoveryError {
     UnknownOutcome,
 }
 
-impl CaseRunner<'_> {
+/// The reads and waits that follow one suspected incident.
+pub struct Recovery<'r, 'a> {
+    pub running: &'r mut RunningCase<'a>,
+    pub suspicion: &'r mut SuspectedIncident,
+}
+
+impl Recovery<'_, '_> {
     /// Returns false if the patient's history shows that every change was acknowledged to this run.
-    pub(super) async fn may_have_other_writer(
-        &mut self,
-        suspicion: &mut SuspectedIncident,
-    ) -> bool {
-        self.allow_for_delay(Duration::ZERO).await.is_err()
-            || self.read_state(suspicion).await
+    pub async fn may_have_other_writer(&mut self) -> bool {
+        self.running.allow_for_delay(Duration::ZERO).await.is_err()
+            || self.read_state().await
                 != ServiceStatus::Responds {
                     may_have_other_writer: false,
                 }
     }
 
     /// Waits until the case can be tried again.
-    pub(super) async fn recover(
-        &mut self,
-        suspicion: &mut SuspectedIncident,
-    ) -> Result<(), RecoveryError> {
-        if suspicion.kind == IncidentKind::SharedPatient {
+    pub async fn recover(&mut self) -> Result<(), RecoveryError> {
+        if self.suspicion.kind == IncidentKind::SharedPatient {
             return Ok(());
         }
-        let settling_time = self.session.target.settling_time;
-        if suspicion.is_write {
-            self.allow_for_delay(settling_time).await?;
+        let settling_time = self.running.context.target.settling_time;
+        if self.suspicion.is_write {
+            self.running.allow_for_delay(settling_time).await?;
         }
         let (started, limit) = (Instant::now(), settling_time.saturating_mul(OUTAGE_FACTOR));
         let service = loop {
-            let service = self.read_state(suspicion).await;
-            let is_over =
-                started.elapsed() >= limit || self.session.behaviour.lock().has_waited_in_vain;
+            let service = self.read_state().await;
+            let is_over = started.elapsed() >= limit
+                || self.running.context.behaviour.lock().has_waited_in_vain;
             if is_over || matches!(service, ServiceStatus::Responds { .. }) {
                 break service;
             }
-            self.pause(PAUSE, "for the service to come back").await?;
+            self.running
+                .pause(PAUSE, "for the service to come back")
+                .await?;
         };
-        self.session.behaviour.lock().has_waited_in_vain =
+        self.running.context.behaviour.lock().has_waited_in_vain =
             !matches!(service, ServiceStatus::Responds { .. });
         match service {
             ServiceStatus::ShowsWebPage => {
-                self.session.stop(RecoveryError::Outage(limit));
+                self.running
+                    .context
+                    .stop
+                    .stop(RecoveryError::Outage(limit).to_string());
                 Err(RecoveryError::Outage(limit))
             }
-            ServiceStatus::Fails if suspicion.is_write => Err(RecoveryError::UnknownOutcome),
+            ServiceStatus::Fails if self.suspicion.is_write => Err(RecoveryError::UnknownOutcome),
             _ => Ok(()),
         }
     }
 
     /// Reads the patient's state once. All such reads for one suspected incident are recorded as one step, and none is
     /// judged.
-    async fn read_state(&mut self, suspicion: &mut SuspectedIncident) -> ServiceStatus {
-        let session = self.session;
-        let subject = session
+    async fn read_state(&mut self) -> ServiceStatus {
+        let context = self.running.context;
+        let subject = context
             .patients
-            .reader_for(suspicion.patient.as_ref(), self.case);
-        let (Some((actor, patient)), Some(model)) = (subject, &session.model) else {
+            .reader_for(self.suspicion.patient.as_ref(), self.running.case);
+        let (Some((actor, patient)), Some(model)) = (subject, &context.model) else {
             return ServiceStatus::Responds {
                 may_have_other_writer: false,
             };
@@ -110,7 +115,7 @@ impl CaseRunner<'_> {
         let has_page = answered.iter().any(Exchange::is_web_page);
         let is_error = |it: &Exchange| it.response.as_ref().is_none_or(|it| it.status >= 500);
         answered.retain(|it| !it.is_web_page() && !is_error(it));
-        self.record_state_read(suspicion, actor, exchanges);
+        self.record_state_read(actor, exchanges);
         match (&answered[..], has_page) {
             ([], true) => ServiceStatus::ShowsWebPage,
             ([], false) => ServiceStatus::Fails,
@@ -125,52 +130,53 @@ impl CaseRunner<'_> {
     /// Returns every attempt, and whether the last one got a response. A refusal counts as a response, so the token is
     /// set by hand and not judged.
     async fn read(&self, actor: &str, path: &str) -> (Vec<Exchange>, bool) {
-        let session = self.session;
-        let token = session
+        let context = self.running.context;
+        let token = context
             .sender()
             .token(&Credential::Of(actor.to_owned()))
             .await;
-        let (Ok(url), Ok(Some(token))) = (session.target.base_url.join(path), token) else {
+        let (Ok(url), Ok(Some(token))) = (context.target.base_url.join(path), token) else {
             return (Vec::new(), false);
         };
-        let mut request = session.client.request(Method::GET, url);
+        let mut request = context.client.request(Method::GET, url);
         request.headers.insert(AUTHORIZATION, token.header());
         let send_options = SendOptions {
             step: None,
-            is_clean_up: self.phase == Phase::CleanUp,
+            is_clean_up: self.running.is_cleaning_up(),
         };
-        let sent = session.send(request, &Credential::None, send_options).await;
+        let sent = context
+            .sender()
+            .send(&request, &Credential::None, send_options)
+            .await;
         (sent.exchanges, sent.error.is_none())
     }
 
     fn has_claimed(&self, patient: &Ssin) -> bool {
-        self.session
+        self.running
+            .context
             .patients
-            .of_case(self.case)
+            .of_case(self.running.case)
             .contains_key(patient)
     }
 
-    fn record_state_read(
-        &mut self,
-        suspicion: &mut SuspectedIncident,
-        actor: &str,
-        exchanges: Vec<Exchange>,
-    ) {
-        let index = self.state_read_step(suspicion);
-        if let Some(step) = self.results.get_mut(index) {
+    fn record_state_read(&mut self, actor: &str, exchanges: Vec<Exchange>) {
+        let index = self.state_read_step();
+        if let Some(step) = self.running.results.get_mut(index) {
             step.actor = Some(actor.to_owned());
             step.exchanges.extend(exchanges);
         }
     }
 
     /// Returns the index of the step that holds the reads after a suspected incident, and adds that step if needed.
-    pub(super) fn state_read_step(&mut self, suspicion: &mut SuspectedIncident) -> usize {
-        *suspicion.state_read.get_or_insert_with(|| {
-            self.results.push(StepResult {
+    pub fn state_read_step(&mut self) -> usize {
+        *self.suspicion.state_read.get_or_insert_with(|| {
+            self.running.results.push(StepResult {
                 phase: Phase::CleanUp,
-                ..self.result("read the state after a doubtful answer".to_owned(), None)
+                ..self
+                    .running
+                    .result("read the state after a doubtful answer".to_owned(), None)
             });
-            self.results.len() - 1
+            self.running.results.len() - 1
         })
     }
 }

@@ -5,7 +5,7 @@ use http::{HeaderName, HeaderValue, Method};
 use serde_json::Value;
 use url::Url;
 
-use super::Session;
+use super::context::RunContext;
 use crate::config::RequestUrlError;
 use crate::http::{FORM, HttpRequest};
 use crate::input::{Entries, Span, Spanned};
@@ -24,13 +24,13 @@ pub enum BuildError {
 
 /// Builds the request. A link is relative to `last`, the URL of the case's last request.
 pub fn build(
-    session: &Session,
+    context: &RunContext,
     method: &Method,
     file: &Spanned<RequestFile>,
     variables: &dyn Lookup,
     last: Option<&Url>,
 ) -> Result<HttpRequest, Box<Spanned<BuildError>>> {
-    let base = &session.target.base_url;
+    let base = &context.target.base_url;
     let mut url = match (&file.link, &file.path) {
         (Some(link), _) => {
             let text = link.render(variables).map_err(at(&link.span))?;
@@ -42,22 +42,22 @@ pub fn build(
         }
         (None, None) => base.url().clone(),
     };
-    let query = url_encoded(session, &file.query, variables)?;
+    let query = url_encoded(context, &file.query, variables)?;
     if !query.is_empty() {
         let earlier = url.query().map(|it| format!("{it}&"));
         url.set_query(Some(&(earlier.unwrap_or_default() + &query)));
     }
-    let mut request = session.client.request(method.clone(), url);
+    let mut request = context.client.request(method.clone(), url);
 
     if let Some(json) = &file.json {
         let body = json.json_text(variables).map_err(at(&json.span))?;
-        hide_credentials(session, &serde_json::from_str(&body).unwrap_or_default());
+        hide_credentials(context, &serde_json::from_str(&body).unwrap_or_default());
         request.body = body.into();
         request
             .headers
             .insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
     } else if let Some(form) = &file.form {
-        request.body = url_encoded(session, form, variables)?.into();
+        request.body = url_encoded(context, form, variables)?.into();
         let content_type = HeaderValue::from_static(FORM);
         request.headers.insert(CONTENT_TYPE, content_type);
     } else if let Some(text) = &file.body {
@@ -79,7 +79,7 @@ pub fn build(
         let header = HeaderName::try_from(name.as_str()).map_err(|_| unsendable())?;
         match data.text(variables).map_err(at(&data.span))? {
             Some(value) => {
-                session.redactor.add_header(name, &value);
+                context.redactor.add_header(name, &value);
                 request.headers.insert(
                     header,
                     HeaderValue::from_bytes(value.as_bytes()).map_err(|_| unsendable())?,
@@ -92,7 +92,7 @@ pub fn build(
 }
 
 fn url_encoded(
-    session: &Session,
+    context: &RunContext,
     fields: &Entries<Data>,
     variables: &dyn Lookup,
 ) -> Result<String, Box<Spanned<BuildError>>> {
@@ -100,7 +100,7 @@ fn url_encoded(
     for (name, data) in fields.iter() {
         for item in data.items() {
             if let Some(value) = item.text(variables).map_err(at(&item.span))? {
-                session.redactor.add_field(name, &value);
+                context.redactor.add_field(name, &value);
                 pairs.push(format!(
                     "{}={}",
                     percent_encoded(name),
@@ -113,21 +113,21 @@ fn url_encoded(
 }
 
 /// Tells the redactor of the credentials in a request's body, since a server may echo them in any form.
-fn hide_credentials(session: &Session, body: &Value) {
+fn hide_credentials(context: &RunContext, body: &Value) {
     for (name, value) in body.as_object().into_iter().flatten() {
         match value {
-            Value::String(text) => session.redactor.add_field(name, text),
+            Value::String(text) => context.redactor.add_field(name, text),
             // A number of fewer than six digits is more likely a count, as under `max_tokens`.
             Value::Number(number) if number.as_u64() >= Some(100_000) => {
-                session.redactor.add_field(name, &number.to_string());
+                context.redactor.add_field(name, &number.to_string());
             }
-            _ => hide_credentials(session, value),
+            _ => hide_credentials(context, value),
         }
     }
     body.as_array()
         .into_iter()
         .flatten()
-        .for_each(|item| hide_credentials(session, item));
+        .for_each(|item| hide_credentials(context, item));
 }
 
 fn at<E: Into<BuildError>>(span: &Span) -> impl Fn(E) -> Box<Spanned<BuildError>> {

@@ -1,44 +1,65 @@
 //! Tries a case again after each suspected incident, and joins the tries into one result.
 
-use super::runner::{CaseRunner, Halt};
+use super::incidents::IncidentWatch;
+use super::recovery::Recovery;
+use super::running_case::{Halt, RunningCase};
+use super::steps::StepRunner;
 use super::suspicion::SuspectedIncident;
 use super::tested::TestedRequirements;
 use crate::results::{Finding, IncidentKind, Phase, Severity, StepResult};
 
-impl CaseRunner<'_> {
-    /// Leaves the steps of every try in `results`. Only those of the last try count as the test.
-    pub(super) async fn run_tries(&mut self) -> Option<Halt> {
-        let (phase, scope) = (self.phase, self.scope.clone());
+pub struct Tries<'r, 'a> {
+    running: &'r mut RunningCase<'a>,
+}
+
+impl<'r, 'a> Tries<'r, 'a> {
+    pub fn new(running: &'r mut RunningCase<'a>) -> Self {
+        Self { running }
+    }
+
+    /// Leaves the steps of every try in the case's results. Only those of the last try count as the test.
+    pub async fn run(&mut self) -> Option<Halt> {
+        let (phase, scope) = (self.running.phase, self.running.scope.clone());
         let mut earlier: Vec<StepResult> = Vec::new();
+        let mut incidents = IncidentWatch::default();
         let halt = loop {
             self.begin_try();
-            let halt = self.run_once().await;
-            let Some(mut suspicion) = self.try_suspicion.take() else {
+            let mut steps = StepRunner {
+                running: self.running,
+                incidents: &mut incidents,
+            };
+            let halt = steps.run().await;
+            let Some(mut suspicion) = incidents.of_try.take() else {
                 self.end_try(!matches!(halt, Some(Halt::Failed)));
                 break halt;
             };
-            self.phase = phase;
-            let recovery = Box::pin(self.recover(&mut suspicion)).await;
+            self.running.phase = phase;
+            let mut recovery = Recovery {
+                running: self.running,
+                suspicion: &mut suspicion,
+            };
+            let recovered = Box::pin(recovery.recover()).await;
+            let state_read = recovery.state_read_step();
             self.end_try(false);
-            let state_read = self.state_read_step(&mut suspicion);
             (suspicion.step, suspicion.state_read) = (
                 earlier.len() + suspicion.step,
                 Some(earlier.len() + state_read),
             );
-            self.earlier_suspicions.push(suspicion);
-            if let Err(cause) = recovery {
-                self.results[state_read]
+            incidents.earlier.push(suspicion);
+            if let Err(cause) = recovered {
+                self.running.results[state_read]
                     .findings
                     .push(Finding::new(Severity::Error, cause.to_string()));
                 break Some(Halt::Failed);
             }
-            earlier.extend(self.results.drain(..).map(of_earlier_try));
-            (self.scope, self.tested) = (scope.clone(), TestedRequirements::default());
-            (self.cookies, self.last_url) = Default::default();
-            self.has_missed_set_up = false;
+            earlier.extend(self.running.results.drain(..).map(of_earlier_try));
+            (self.running.scope, self.running.tested) =
+                (scope.clone(), TestedRequirements::default());
+            (self.running.cookies, self.running.last_url) = Default::default();
+            self.running.has_missed_set_up = false;
         };
-        self.results.splice(..0, earlier);
-        let suspicions = std::mem::take(&mut self.earlier_suspicions);
+        self.running.results.splice(..0, earlier);
+        let suspicions = incidents.earlier;
         let is_clean = !matches!(halt, Some(Halt::Failed));
         for suspicion in &suspicions {
             // The findings are withdrawn even if the response has recurred, because the later response then has them
@@ -53,10 +74,10 @@ impl CaseRunner<'_> {
     }
 
     fn add_mismatches(&mut self, suspicions: &[SuspectedIncident]) {
-        let Some(openapi) = &self.session.openapi else {
+        let Some(openapi) = &self.running.context.openapi else {
             return;
         };
-        for (index, step) in self.results.iter_mut().enumerate() {
+        for (index, step) in self.running.results.iter_mut().enumerate() {
             let met_incident = suspicions.iter().any(|it| {
                 let steps = it.step..=it.state_read.unwrap_or(it.step);
                 it.kind != IncidentKind::SharedPatient && steps.contains(&index)
@@ -66,19 +87,31 @@ impl CaseRunner<'_> {
     }
 
     fn begin_try(&mut self) {
-        let patients = Vec::from_iter(self.session.patients.of_case(self.case).into_keys());
-        let model = self.session.model.as_ref().filter(|_| self.case.is_judged);
-        self.model = model.map(|it| it.begin(&patients));
+        let patients = Vec::from_iter(
+            self.running
+                .context
+                .patients
+                .of_case(self.running.case)
+                .into_keys(),
+        );
+        let model = self
+            .running
+            .context
+            .model
+            .as_ref()
+            .filter(|_| self.running.case.is_judged);
+        self.running.model = model.map(|it| it.begin(&patients));
     }
 
     fn end_try(&self, has_ended_well: bool) {
-        let mut findings = self.results.iter().flat_map(|step| &step.findings);
+        let mut findings = self.running.results.iter().flat_map(|step| &step.findings);
         let is_whole = has_ended_well && findings.all(|it| it.severity != Severity::Error);
-        self.model.iter().for_each(|it| it.end(is_whole));
+        self.running.model.iter().for_each(|it| it.end(is_whole));
     }
 
     fn withdraw_findings(&mut self, suspicion: &SuspectedIncident) {
         let suspected = self
+            .running
             .results
             .iter_mut()
             .take(suspicion.state_read.unwrap_or_default());
@@ -99,9 +132,10 @@ impl CaseRunner<'_> {
             IncidentKind::InternalError => format!("the service answered 500 (§8.1.2){again}"),
             IncidentKind::SharedPatient => {
                 let subject = self
-                    .session
+                    .running
+                    .context
                     .patients
-                    .reader_for(suspicion.patient.as_ref(), self.case);
+                    .reader_for(suspicion.patient.as_ref(), self.running.case);
                 let actor = subject.map(|(actor, _)| actor).unwrap_or_default();
                 format!(
                     "the patient of `{actor}` seems to be shared: it had a change that this run did not make{again}; run again, or ask for a patient of your own"
@@ -116,7 +150,7 @@ impl CaseRunner<'_> {
             .warning(message, suspicion.sent_at, &suspicion.findings);
         if let Some(step) = suspicion
             .state_read
-            .and_then(|index| self.results.get_mut(index))
+            .and_then(|index| self.running.results.get_mut(index))
         {
             step.findings.push(warning);
         }

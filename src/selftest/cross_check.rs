@@ -36,7 +36,7 @@ pub async fn blamed_by_watch(
         None,
         Box::new(|_| ()),
     )?);
-    let bound = BoundProxy::bind((Ipv4Addr::LOCALHOST, 0).into(), session.target.clone()).await?;
+    let bound = BoundProxy::bind((Ipv4Addr::LOCALHOST, 0).into(), session.target().clone()).await?;
     connected.target.base_url = BaseUrl::parse(&bound.url)?;
     let watching = bound.start(observer.clone());
 

@@ -95,19 +95,19 @@ impl Observer {
         recorder: Option<Recorder>,
         event_handler: EventHandler,
     ) -> Result<Self> {
-        let base_path = session.target.base_url.url().path();
+        let base_path = session.target().base_url.url().path();
         let mut memory = CallMemory::default();
-        for (_, patient, state) in presumed_states(&session.target) {
+        for (_, patient, state) in presumed_states(session.target()) {
             memory.remember_state(patient, state);
         }
         Ok(Self {
             base_path: base_path.trim_end_matches('/').to_owned(),
-            redactor: session.redactor.clone(),
+            redactor: session.redactor().clone(),
             // The judge gets a redactor without secrets. A client's token may be an ordinary word,
             // and redacting that word would change the wording that is judged.
-            judge: Judge::new(&session.suite, Redactor::default())?,
+            judge: Judge::new(session.suite(), Redactor::default())?,
             description: session.description().cloned(),
-            waivers: session.target.waivers.clone(),
+            waivers: session.target().waivers.clone(),
             event_handler,
             memory: Mutex::new(memory),
             log: Mutex::new(TrafficLog {

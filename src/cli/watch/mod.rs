@@ -79,11 +79,11 @@ async fn run(args: Args) -> Result<Exit> {
         .session(suite, options)?
         .with_description(description);
     let address = args.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
-    let bound = BoundProxy::bind(address, session.target.clone()).await?;
+    let bound = BoundProxy::bind(address, session.target().clone()).await?;
     let recorder = args
         .record
         .as_deref()
-        .map(|it| Recorder::new(it, &session.suite.origin));
+        .map(|it| Recorder::new(it, &session.suite().origin));
     let recorder = recorder.transpose()?;
     let stopped = signals::stop_signal()?;
     let folder = match output::report_folder(args.out.as_deref()) {
@@ -116,7 +116,7 @@ async fn run(args: Args) -> Result<Exit> {
     let reporter = tokio::spawn(keep_reports_fresh(observer.clone(), folder.clone(), end));
     let end_reason =
         command::run(&args.command, &url, connected.simulator.as_ref(), stopped).await?;
-    let is_drained = drain(proxy, session.target.network.timeout).await;
+    let is_drained = drain(proxy, session.target().network.timeout).await;
     drop(reporting);
     reporter.await?;
 

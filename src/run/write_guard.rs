@@ -1,0 +1,24 @@
+//! The step that every write must pass before it is sent.
+
+use futures_util::future::BoxFuture;
+
+use crate::http::HttpRequest;
+use crate::results::StepResult;
+
+/// This is a trait because the guard runs steps itself, to note a patient's state.
+pub trait WriteGuard: Sync {
+    /// Notes the state of `actor`'s patient, and of any that the request names.
+    fn prepare_write<'a>(
+        &'a self,
+        request: &'a HttpRequest,
+        actor: Option<&'a str>,
+    ) -> BoxFuture<'a, Result<(), WriteRefusal>>;
+}
+
+/// Why a write may not be sent.
+pub enum WriteRefusal {
+    /// An actor's role forbids this method for the patient. The text says which.
+    Forbidden(String),
+    /// These steps failed to note the patient's state, so it could not be restored after the write.
+    StateNotNoted(Vec<StepResult>),
+}
