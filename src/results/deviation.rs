@@ -51,7 +51,7 @@ impl Deviation {
         self.ids().any(|it| it == id)
     }
 
-    fn ids(&self) -> impl Iterator<Item = &String> {
+    pub fn ids(&self) -> impl Iterator<Item = &String> {
         [&self.id].into_iter().chain(&self.includes)
     }
 }

@@ -1,6 +1,8 @@
 //! Builds the dossier's chapter of deviations. Each deviation appears once, however many runs saw
 //! it, as a defect report that a help desk can use.
 
+use std::collections::{BTreeSet, HashMap};
+
 use super::runs::{DossierRuns, EvidenceSource};
 use super::samples;
 use crate::report::document::{Block, Cell, Column, headed};
@@ -64,6 +66,8 @@ fn merged<'a>(
     let tests = runs.deciding_results().into_iter();
     let sources = tests.map(|it| (EvidenceSource::Tests(it.evidence), details_of(it)));
     let mut defects: Vec<Defect<'a>> = Vec::new();
+    // The positions of the defects that have had each id. A search through all of them would be quadratic.
+    let mut positions: HashMap<&String, BTreeSet<usize>> = HashMap::new();
     for (source, details) in sources.chain(of_perf.map(|it| (EvidenceSource::Perf, it))) {
         for detail in details {
             let label = match (source, wording::cases(detail.deviation)) {
@@ -72,20 +76,21 @@ fn merged<'a>(
                 }
                 _ => source.label().to_owned(),
             };
-            match defects
-                .iter_mut()
-                .find(|it| it.detail.deviation.has(&detail.deviation.id))
-            {
-                Some(known) => {
-                    known.sources.push(label);
-                    if known.detail.deviation.waived && !detail.deviation.waived {
-                        known.detail = detail;
-                    }
-                }
-                None => defects.push(Defect {
-                    detail,
-                    sources: vec![label],
-                }),
+            let id = &detail.deviation.id;
+            let mut candidates = positions.get(id).into_iter().flatten().copied();
+            let known = candidates.find(|it| defects[*it].detail.deviation.has(id));
+            let position = known.unwrap_or_else(|| {
+                let sources = Vec::new();
+                defects.push(Defect { detail, sources });
+                defects.len() - 1
+            });
+            let defect = &mut defects[position];
+            defect.sources.push(label);
+            if defect.detail.deviation.waived && !detail.deviation.waived {
+                defect.detail = detail;
+            }
+            for id in defect.detail.deviation.ids() {
+                positions.entry(id).or_default().insert(position);
             }
         }
     }

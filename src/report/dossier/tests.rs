@@ -11,7 +11,7 @@ use super::verify::FileProblem;
 use super::*;
 use crate::keystore::SigningKey;
 use crate::results::Outcome::{self, Error, Failed, Passed};
-use crate::results::{Evidence, PERF_FILE, Perf, RESULTS_FILE, Results, sample};
+use crate::results::{Evidence, Finding, PERF_FILE, Perf, RESULTS_FILE, Results, sample};
 
 /// Returns a run on this day of January, whose only case belongs to the checklist.
 fn run(day: u8, evidence: Evidence, outcome: Outcome) -> Results {
@@ -171,6 +171,45 @@ fn one_source_never_covers_for_another() {
     );
     (perf.operations[0].errors, perf.operations[0].wrong_answers) = (1, 1);
     assert_eq!(verdict(&[suite(9, Passed)], &[perf]), Verdict::Failed);
+}
+
+#[test]
+fn a_deviation_of_several_sources_is_reported_once_and_waived_only_if_all_waive_it() {
+    let seen_by = |evidence, findings: &[Finding], waived: &[&str]| {
+        let results = Results {
+            evidence,
+            waivers: Vec::from_iter(waived.iter().copied().map(sample::deviation_waiver)),
+            ..sample::with_findings(&[findings])
+        };
+        results.judged()
+    };
+    let [a, b, c, d] =
+        ["a/get/x", "b/get/x", "c/get/x", "d/get/x"].map(|id| sample::breach(id, &[]));
+    let consequence = sample::breach("c/get/x", &["a/get/x"]);
+    let runs = [
+        seen_by(
+            Evidence::Suite,
+            &[a, b.clone(), consequence, d],
+            &["b/get/x", "d/get/x"],
+        ),
+        seen_by(
+            Evidence::Watch,
+            &[c, b, sample::breach("e/get/x", &[])],
+            &[],
+        ),
+    ];
+    let dossier = load(&runs, &[]).unwrap();
+    let defects = defects::of(&dossier.runs);
+    let reported = defects.iter().map(|it| it.detail.deviation);
+    assert_eq!(
+        Vec::from_iter(reported.map(|it| (it.id.as_str(), it.waived))),
+        [
+            ("a/get/x", false),
+            ("b/get/x", false),
+            ("e/get/x", false),
+            ("d/get/x", true)
+        ]
+    );
 }
 
 #[test]
