@@ -1,9 +1,8 @@
 //! Finds what lets two clients read one response differently: a key or a header that comes twice, and a body whose
 //! encoding is wrong or unknown.
 
-use super::checks::NOT_EVALUATED;
 use super::response::{CONTENT_TYPE, is_same_value};
-use super::{BODY, Judgement, ParsedResponse, is_within};
+use super::{BODY, Judgement, NOT_EVALUATED, ParsedResponse, is_within};
 use crate::results::{EncodingFlaw, Finding, Severity, place_in_id};
 
 /// HTTP gives each of these headers one value. Any other header may be a list that is spread over several lines.

@@ -2,8 +2,7 @@
 
 use serde_json::Value;
 
-use super::checks::NOT_EVALUATED;
-use super::{Judgement, ParsedResponse, ambiguity, difference, failure, snapshot};
+use super::{Judgement, NOT_EVALUATED, ParsedResponse, ambiguity, difference, failure, snapshot};
 use crate::results::{Finding, Redactor, Severity, UnprovenRequirement};
 use crate::suite::{Answer, Code, OtherAnswer, Status, Text};
 

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde_json::Value;
 
 use super::matcher::{is_equal, json_path, mismatches, order, segments};
-use super::{Judgement, MAX_FINDINGS, ParsedResponse, difference, failure, schema};
+use super::{Judgement, MAX_FINDINGS, NOT_EVALUATED, ParsedResponse, difference, failure, schema};
 use crate::input::{Span, Spanned};
 use crate::results::{Finding, Severity, UnprovenRequirement, place_in_id};
 use crate::suite::{Check, EvalError, Expr, LinkedCheck, OperandError, Order};
@@ -109,9 +109,6 @@ pub fn judge(
         judgement.findings.extend(findings);
     }
 }
-
-/// The end of the deviation id of a check that could not be evaluated. Waivers name such ids, so the text must stay.
-pub const NOT_EVALUATED: &str = "unworkable";
 
 /// Names the check in a deviation id. The name comes from the check as it is written, so it is the same for every
 /// response.

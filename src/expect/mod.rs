@@ -40,6 +40,8 @@ pub struct Judgement {
 
 /// The place that stands for the whole body.
 const BODY: &str = "body";
+/// The end of the deviation id of a check that could not be evaluated. Waivers name such ids, so the text must stay.
+const NOT_EVALUATED: &str = "unworkable";
 
 /// Judges a step's own expectation, and leaves out the findings that repeat those of the contract.
 pub fn judge_beside(

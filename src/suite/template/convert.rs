@@ -1,11 +1,19 @@
 //! Converts an expression's value into plain data, JSON and text, within the limits on size.
 
 use minijinja::value::ValueKind;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value as Json;
 
 use super::error::{EvalError, MAX_DEPTH};
 use super::number::{comparable, verbatim_text};
 use super::{Value, spend};
+
+/// The characters to percent-encode: all but those that RFC 3986 calls unreserved.
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
 
 /// Copies the value so that no part of it is lazy or undefined. The other functions here take only such a value.
 pub fn materialize(value: &Value, budget: &mut usize, depth: usize) -> Result<Value, EvalError> {
@@ -88,4 +96,8 @@ pub fn plain_text(value: &Value) -> Option<String> {
 
 fn field(map: &Value, key: &Value) -> Value {
     map.get_item(key).unwrap_or_default()
+}
+
+pub fn percent_encoded(value: &str) -> String {
+    utf8_percent_encode(value, RESERVED).to_string()
 }

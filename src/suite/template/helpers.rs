@@ -8,10 +8,10 @@ use jiff::{SignedDuration, Timestamp};
 use minijinja::value::ValueKind;
 use minijinja::{Environment, Error, Value};
 
-use super::convert::{json_text, materialize, plain_text};
+use super::MAX_VALUE_BYTES;
+use super::convert::{json_text, materialize, percent_encoded, plain_text};
 use super::jinja::invalid;
 use super::strict::{count_values, same};
-use super::{MAX_VALUE_BYTES, percent_encoded};
 use crate::ssin::Ssin;
 
 /// A function that makes a valid SSIN invalid in one way.

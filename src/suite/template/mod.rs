@@ -18,6 +18,7 @@ mod view;
 #[cfg(test)]
 mod tests;
 
+pub use convert::percent_encoded;
 pub use data::Data;
 pub use error::EvalError;
 pub use expr::Expr;
@@ -26,7 +27,7 @@ pub use minijinja::Value;
 pub use number::long_number;
 pub use rewrite::code_of;
 pub use scope::{Lookup, Scope};
-pub use text::{Text, percent_encoded};
+pub use text::Text;
 pub use view::{to_value, view};
 
 use error::MAX_VALUE_BYTES;

@@ -1,20 +1,12 @@
 //! Text with `{{ expressions }}` in it.
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value as Json;
 
-use super::convert::plain_text;
+use super::convert::{percent_encoded, plain_text};
 use super::error::{MAX_LENGTH, SyntaxError};
 use super::rewrite::code_of;
 use super::{EvalError, Expr, Lookup, MAX_VALUE_BYTES, Value, spend};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
-
-/// The characters to percent-encode: all but those that RFC 3986 calls unreserved.
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
-    .remove(b'-')
-    .remove(b'.')
-    .remove(b'_')
-    .remove(b'~');
 
 #[derive(Clone, Debug)]
 pub struct Text {
@@ -127,10 +119,6 @@ impl Text {
         text.push_str(&self.tail);
         Ok(text)
     }
-}
-
-pub fn percent_encoded(value: &str) -> String {
-    utf8_percent_encode(value, RESERVED).to_string()
 }
 
 impl FromNode for Text {
