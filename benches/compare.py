@@ -86,6 +86,7 @@ steps:
 @dataclass
 class Cost:
     cpu_s: float
+    kernel_s: float
     wall_s: float
     peak_mib: float
 
@@ -174,7 +175,7 @@ def cost_of(command: str, folder: Path, exit_code: int = 0) -> Cost:
     if ended.returncode != exit_code:
         raise SystemExit(f"`{command}` exited with {ended.returncode}:\n{(folder / 'output').read_text()[-2000:]}")
     user_s, system_s, peak_kib = map(float, (folder / "cost").read_text().split())
-    return Cost(user_s + system_s, wall_s, peak_kib / 1024)
+    return Cost(user_s + system_s, system_s, wall_s, peak_kib / 1024)
 
 
 def medians(rounds: int, *measures: Callable[[], Cost]) -> list[Cost]:
@@ -212,6 +213,7 @@ def compare_cases(folder: Path, url: str, rounds: int) -> None:
         rounds, lambda: cost_of(run, thousand), lambda: cost_of(HURL, thousand), lambda: cost_of(run, large)
     )
     row("CPU time (s), against Hurl", ours.cpu_s, hurl.cpu_s, 2)
+    row("our time in the kernel (s), against Hurl's whole CPU time", ours.kernel_s, hurl.cpu_s, 2)
     row("wall time (s), against Hurl", ours.wall_s, hurl.wall_s, 2)
     row("peak memory (MiB), against Hurl", ours.peak_mib, hurl.peak_mib, 0)
     row("10,000 cases (s), against our 1,000", tenfold.wall_s, ours.wall_s, 2)
