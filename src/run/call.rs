@@ -8,6 +8,7 @@ use super::incidents::IncidentWatch;
 use super::judging::{CallJudge, StepJudgement};
 use super::running_case::{Halt, RunningCase};
 use super::send_error::SendError;
+use super::sender::Sender;
 use super::settling::SettlingReads;
 use super::write_guard::WriteGuard;
 use super::{SendOptions, SendResult, WriteRefusal, curl, request};
@@ -144,7 +145,10 @@ impl<'a> CallRunner<'_, 'a> {
             return Ok(());
         };
         // If there is no token, sending the request reports why.
-        match self.running.context.sender().token(&call.credential).await {
+        match Sender::new(self.running.context)
+            .token(&call.credential)
+            .await
+        {
             Ok(Some(token)) if token.claims().has_client_role(client, role) => {
                 Err(Halt::Skipped(format!(
                     "needs a token without the role {role}, but that of `{actor}` has it; give that actor another token"
@@ -156,10 +160,7 @@ impl<'a> CallRunner<'_, 'a> {
 
     /// Returns the two results by rising status. One without a usable response comes first.
     async fn send_twice(&self, call: &Call, request: &http::HttpRequest) -> [SendResult; 2] {
-        let mut both = self
-            .running
-            .context
-            .sender()
+        let mut both = Sender::new(self.running.context)
             .send_twice(request, &call.credential, self.send_options(call))
             .await;
         both.sort_by_key(status_of);
@@ -252,7 +253,7 @@ impl<'a> CallRunner<'_, 'a> {
         request: &http::HttpRequest,
         result: &mut StepResult,
     ) -> Result<bool, SendError> {
-        let (sender, options) = (self.running.context.sender(), self.send_options(call));
+        let (sender, options) = (Sender::new(self.running.context), self.send_options(call));
         let retry = self
             .step
             .file

@@ -6,6 +6,7 @@ use tracing::Instrument;
 
 use super::context::RunContext;
 use super::running_case::{Halt, RunningCase};
+use super::sender::Sender;
 use super::tries::Tries;
 use super::upkeep::Upkeep;
 use crate::config::environment_of;
@@ -33,7 +34,7 @@ pub fn skip_reason(context: &RunContext, case: &Case) -> Option<String> {
         ));
     }
     let mut expired = case.expired_tokens_of.iter();
-    if let Some(error) = expired.find_map(|actor| context.sender().expired_token(actor).err()) {
+    if let Some(error) = expired.find_map(|actor| Sender::new(context).expired_token(actor).err()) {
         return Some(error.to_string());
     }
     (case.writes && environment_of(target.base_url.url()) == Environment::Production)

@@ -10,7 +10,6 @@ use super::model::Model;
 use super::openapi::OpenApiCheck;
 use super::patients::Patients;
 use super::pending_snapshots::PendingSnapshots;
-use super::sender::Sender;
 use super::stop::StopSignal;
 use super::token_health::TokenHealth;
 use crate::auth::Tokens;
@@ -73,22 +72,5 @@ impl RunContext {
             redactor,
             options,
         })
-    }
-
-    pub fn sender(&self) -> Sender<'_> {
-        Sender {
-            suite: &self.suite,
-            target: &self.target,
-            client: &self.client,
-            tokens: &self.tokens,
-            redactor: &self.redactor,
-            model: self.model.as_deref(),
-            patients: &self.patients,
-            token_health: &self.token_health,
-            behaviour: &self.behaviour,
-            stop: &self.stop,
-            log: &self.log,
-            writes_reuse_connections: self.options.is_timed,
-        }
     }
 }

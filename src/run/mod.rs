@@ -3,7 +3,6 @@
 //! [`Session`] is one run, and the only way in. Its `RunContext` holds the parts that all cases share:
 //!
 //! - `Patients` knows the test patients, and lets one case at a time use each of them.
-//! - `Sender` sends one request with its token, and retries it where that is harmless.
 //! - `TokenHealth` and `TargetBehaviour` remember what the run has learnt of its tokens and its target.
 //! - `RunLog`, `PendingSnapshots` and `OpenApiCheck` collect what goes into the results beside the cases.
 //! - `StopSignal` ends the run early.
@@ -15,6 +14,7 @@
 //! - `StepRunner` runs the steps of one try, and `CallRunner` a step that has a request.
 //! - `IncidentWatch` spots suspected incidents, and `Recovery` reads and waits after one.
 //! - `SettlingReads` says when a read lags behind a write, and `CallJudge` judges one response.
+//! - `Sender` sends one request with its token, and retries it where that is harmless.
 
 mod behaviour;
 mod call;

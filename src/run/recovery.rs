@@ -8,6 +8,7 @@ use tokio::time::Instant;
 
 use super::SendOptions;
 use super::running_case::RunningCase;
+use super::sender::Sender;
 use super::stop::Stopped;
 use super::suspicion::SuspectedIncident;
 use crate::results::{Exchange, IncidentKind, Phase, StepResult};
@@ -131,8 +132,7 @@ impl Recovery<'_, '_> {
     /// set by hand and not judged.
     async fn read(&self, actor: &str, path: &str) -> (Vec<Exchange>, bool) {
         let context = self.running.context;
-        let token = context
-            .sender()
+        let token = Sender::new(context)
             .token(&Credential::Of(actor.to_owned()))
             .await;
         let (Ok(url), Ok(Some(token))) = (context.target.base_url.join(path), token) else {
@@ -144,8 +144,7 @@ impl Recovery<'_, '_> {
             step: None,
             is_clean_up: self.running.is_cleaning_up(),
         };
-        let sent = context
-            .sender()
+        let sent = Sender::new(context)
             .send(&request, &Credential::None, send_options)
             .await;
         (sent.exchanges, sent.error.is_none())

@@ -5,18 +5,12 @@ use std::borrow::Cow;
 use http::header::AUTHORIZATION;
 use tokio::time::Instant;
 
-use super::Model;
-use super::behaviour::TargetBehaviour;
-use super::log::RunLog;
-use super::patients::Patients;
+use super::context::RunContext;
 use super::send_error::{CredentialError, SendError};
-use super::stop::StopSignal;
-use super::token_health::TokenHealth;
-use crate::auth::{Forgery, Token, Tokens};
-use crate::config::Target;
+use crate::auth::{Forgery, Token};
 use crate::http::{Attempt, Client, Connection, FaultKind, HttpRequest, is_transient};
 use crate::results::{Exchange, Redactor, SIMULATOR_HEADER};
-use crate::suite::{Call, Credential, Suite};
+use crate::suite::{Call, Credential};
 
 pub(super) const GARBAGE_TOKEN: &str = "not-a-token";
 /// After this many requests in a row without a usable response, more would only add to the load.
@@ -38,23 +32,15 @@ pub struct SendResult {
     pub error: Option<SendError>,
 }
 
-/// The parts of a session that sending needs.
 pub struct Sender<'a> {
-    pub suite: &'a Suite,
-    pub target: &'a Target,
-    pub client: &'a Client,
-    pub tokens: &'a Tokens,
-    pub redactor: &'a Redactor,
-    pub model: Option<&'a dyn Model>,
-    pub patients: &'a Patients,
-    pub token_health: &'a TokenHealth,
-    pub behaviour: &'a TargetBehaviour,
-    pub stop: &'a StopSignal,
-    pub log: &'a RunLog,
-    pub writes_reuse_connections: bool,
+    context: &'a RunContext,
 }
 
-impl Sender<'_> {
+impl<'a> Sender<'a> {
+    pub fn new(context: &'a RunContext) -> Self {
+        Self { context }
+    }
+
     pub async fn send(
         &self,
         request: &HttpRequest,
@@ -71,8 +57,12 @@ impl Sender<'_> {
         credential: &Credential,
         options: SendOptions<'_>,
     ) -> [SendResult; 2] {
-        let pacing = async { tokio::join!(self.client.pace(), self.client.pace()) };
-        let paced = self.stop.interruptible(options.is_clean_up, pacing).await;
+        let pacing = async { tokio::join!(self.context.client.pace(), self.context.client.pace()) };
+        let paced = self
+            .context
+            .stop
+            .interruptible(options.is_clean_up, pacing)
+            .await;
         let send = || self.send_paced(request, credential, options, paced.is_ok());
         tokio::join!(send(), send()).into()
     }
@@ -91,20 +81,21 @@ impl Sender<'_> {
             Credential::Unsigned(actor) => (actor, Some(Forgery::Unsigned)),
         };
         // The future is boxed, or the large state of a renewal would be a part of every request's future.
-        let token = Box::pin(self.tokens.fresh(actor)).await;
+        let token = Box::pin(self.context.tokens.fresh(actor)).await;
         let token = token.and_then(|token| match forgery {
-            Some(forgery) => token.forged(forgery, self.redactor),
+            Some(forgery) => token.forged(forgery, &self.context.redactor),
             None => Ok(token),
         });
         let failed = |error| {
-            self.token_health
+            self.context
+                .token_health
                 .record_failure(actor, format!("{error:#}"))
         };
         token.map(Some).map_err(failed)
     }
 
     pub fn expired_token(&self, actor: &str) -> Result<Token, CredentialError> {
-        let token = self.tokens.expired(actor);
+        let token = self.context.tokens.expired(actor);
         token.map_err(|cause| CredentialError::NoExpiredToken {
             actor: actor.to_owned(),
             cause,
@@ -138,12 +129,15 @@ impl Sender<'_> {
             false => credential,
         };
         let (mut request, is_write) = (Cow::Borrowed(request), request.is_write());
-        let model = self.model.filter(|_| is_write);
+        let model = self.context.model.as_deref().filter(|_| is_write);
         loop {
             // The token is fetched after the wait for the rate limit, because it could expire during that wait.
             if !std::mem::take(&mut is_paced) {
-                let pacing = self.client.pace();
-                self.stop.interruptible(options.is_clean_up, pacing).await?;
+                let pacing = self.context.client.pace();
+                self.context
+                    .stop
+                    .interruptible(options.is_clean_up, pacing)
+                    .await?;
             }
             let token = self.token(credential).await?;
             if let Some(token) = &token {
@@ -153,17 +147,21 @@ impl Sender<'_> {
             model.inspect(|it| it.write_begins(&request));
             // A write gets a new connection, because one that is lost in a closing connection cannot be sent again.
             let connection =
-                match is_write && !self.writes_reuse_connections || !exchanges.is_empty() {
+                match is_write && !self.context.options.is_timed || !exchanges.is_empty() {
                     true => Connection::Fresh,
                     false => Connection::Reused,
                 };
-            let sending = self.client.send(&request, connection);
+            let sending = self.context.client.send(&request, connection);
             let must_finish = options.is_clean_up || is_write;
-            let attempt = self.stop.interruptible(must_finish, sending).await?;
+            let attempt = self
+                .context
+                .stop
+                .interruptible(must_finish, sending)
+                .await?;
             let exchange = request.exchange(&attempt);
             if let Some(model) = model {
                 model.write_ends(&request, credential, &exchange);
-                self.behaviour.lock().last_write = Some(Instant::now());
+                self.context.behaviour.lock().last_write = Some(Instant::now());
             }
             let got_web_page = is_write && exchange.is_web_page();
             exchanges.push(exchange);
@@ -173,7 +171,10 @@ impl Sender<'_> {
                 && let Some(pause) = Client::retry_after(&request, &attempt, exchanges.len() - 1)
             {
                 let purpose = "to retry the read";
-                self.stop.wait(options.is_clean_up, pause, purpose).await?;
+                self.context
+                    .stop
+                    .wait(options.is_clean_up, pause, purpose)
+                    .await?;
                 continue;
             }
             self.record_attempt(&attempt, error.as_ref());
@@ -197,7 +198,7 @@ impl Sender<'_> {
 
     /// Takes note of a request's last attempt, and stops the run if the target cannot be reached or keeps failing.
     fn record_attempt(&self, attempt: &Attempt, error: Option<&SendError>) {
-        let mut observed = self.behaviour.lock();
+        let mut observed = self.context.behaviour.lock();
         let Some(error) = error else {
             let mut response = attempt.outcome.iter();
             observed.is_simulator |= response.any(|it| it.headers.contains_key(SIMULATOR_HEADER));
@@ -207,12 +208,12 @@ impl Sender<'_> {
         match attempt.outcome.as_ref().err().map(|fault| fault.kind) {
             Some(FaultKind::Refused | FaultKind::Unreadable) => {}
             Some(FaultKind::Unreachable | FaultKind::Proxy | FaultKind::Tls) => {
-                self.stop.stop(error.to_string());
+                self.context.stop.stop(error.to_string());
             }
             _ => {
                 observed.unanswered_requests += 1;
                 if observed.unanswered_requests >= MAX_UNANSWERED {
-                    self.stop.stop(format!(
+                    self.context.stop.stop(format!(
                         "{MAX_UNANSWERED} requests in a row got no usable answer; the last: {error}"
                     ));
                 }
@@ -233,7 +234,7 @@ impl Sender<'_> {
                 has_error && response.status >= 500,
                 has_error && response.status == 504,
                 // After a web page, the model reports the patient unless a read shows that nothing changed.
-                response.status < 300 && !(got_web_page && self.model.is_some()),
+                response.status < 300 && !(got_web_page && self.context.model.is_some()),
             ),
             Err(fault) => (
                 fault.may_have_arrived(),
@@ -241,7 +242,7 @@ impl Sender<'_> {
                 false,
             ),
         };
-        for (ssin, patient) in self.patients.named_in(request) {
+        for (ssin, patient) in self.context.patients.named_in(request) {
             let actor = &patient.actor;
             if may_come_late {
                 patient.pending_write.get_or_init(|| {
@@ -249,14 +250,14 @@ impl Sender<'_> {
                 });
             }
             if (is_unknown || is_accepted)
-                && self.suite.upkeep.is_some()
-                && !self.patients.is_restorable(ssin)
+                && self.context.suite.upkeep.is_some()
+                && !self.context.patients.is_restorable(ssin)
             {
-                patient.report_unrestored(self.log, format!("the patient of `{actor}` may have been changed by a {}, and no configured actor can undo that", request.method));
+                patient.report_unrestored(&self.context.log, format!("the patient of `{actor}` may have been changed by a {}, and no configured actor can undo that", request.method));
             }
         }
         if is_unknown {
-            self.behaviour.lock().last_unknown_write = Some(Instant::now());
+            self.context.behaviour.lock().last_unknown_write = Some(Instant::now());
         }
         is_unknown
     }
@@ -279,46 +280,48 @@ impl Sender<'_> {
             }
             400 | 403
                 if (status == 400 || !is_expected)
-                    && self.token_health.accepted_read(actor).is_none() =>
+                    && self.context.token_health.accepted_read(actor).is_none() =>
             {
                 self.wrong_claim(actor, token, status)
             }
             400 | 401 | 403 => None,
             _ => {
                 if !request.is_write() && status < 500 {
-                    self.token_health.record_accepted_read(actor, request);
+                    self.context
+                        .token_health
+                        .record_accepted_read(actor, request);
                 }
                 None
             }
         };
         cause.map_or(Ok(()), |cause| {
-            let renewal = self.tokens.renewal_help(actor);
+            let renewal = self.context.tokens.renewal_help(actor);
             let reason = format!("the token of `{actor}` {cause}; {renewal}");
-            Err(self.token_health.record_failure(actor, reason))
+            Err(self.context.token_health.record_failure(actor, reason))
         })
     }
 
     /// Repeats a read that went well, to see whether the service still accepts the token.
     async fn is_still_accepted(&self, actor: &str, token: &Token) -> bool {
-        let Some(mut request) = self.token_health.accepted_read(actor) else {
+        let Some(mut request) = self.context.token_health.accepted_read(actor) else {
             return false;
         };
         request.headers.insert(AUTHORIZATION, token.header());
-        self.client.pace().await;
-        let attempt = self.client.send(&request, Connection::Fresh).await;
+        self.context.client.pace().await;
+        let attempt = self.context.client.send(&request, Connection::Fresh).await;
         attempt.outcome.is_ok_and(|it| it.status != 401)
     }
 
     /// Describes a claim of the token that explains the refusal. Only an actor with a `role` in the
     /// suite is expected to be accepted, so any other actor gives `None`.
     fn wrong_claim(&self, actor: &str, token: &Token, status: u16) -> Option<String> {
-        let role = self.suite.actors.get(actor)?.role.as_deref()?;
+        let role = self.context.suite.actors.get(actor)?.role.as_deref()?;
         let claims = token.claims();
         if status == 403 && claims.has_role(role) == Some(false) {
             return Some(format!("is refused with 403, and lacks the role {role}"));
         }
-        let patient = self.target.patient_of(actor)?.as_str();
-        let is_other = match self.tokens.is_exchanged(actor) {
+        let patient = self.context.target.patient_of(actor)?.as_str();
+        let is_other = match self.context.tokens.is_exchanged(actor) {
             // A provider that ignores the profile's parameter gives the person's own token back.
             true => claims.names_others_than(patient),
             false => claims.patient_ssin()? != patient,

@@ -12,6 +12,7 @@ use super::forecast::Forecast;
 use super::locks::RunLocks;
 use super::openapi::OpenApiCheck;
 use super::send_error::CredentialError;
+use super::sender::Sender;
 use super::upkeep::Upkeep;
 use super::write_guard::WriteGuard;
 use super::{Model, SendOptions, SendResult, WriteRefusal, case, schedule};
@@ -184,14 +185,13 @@ impl Session {
         credential: &Credential,
         options: SendOptions<'_>,
     ) -> SendResult {
-        self.context
-            .sender()
+        Sender::new(&self.context)
             .send(&request, credential, options)
             .await
     }
 
     pub fn expired_token(&self, actor: &str) -> Result<Token, CredentialError> {
-        self.context.sender().expired_token(actor)
+        Sender::new(&self.context).expired_token(actor)
     }
 
     /// Adds a line for the reader of the reports.

@@ -105,16 +105,19 @@ impl<'a> Upkeep<'a> {
             let failure = restoring.instrument(tracing::info_span!("restore")).await;
             // A write that arrives late may undo what was just restored, so the noted state stays on disk.
             match failure.or_else(|| patient.pending_write.get().cloned()) {
-            Some(cause) => patient.report_unrestored(&self.context.log, format!(
-                "the patient of `{}` may not be as found ({original}): {cause}; the next run tries again",
-                restorer.actor
-            )),
-            None => {
-                if let Some(Err(error)) = patient.journal.get().map(Journal::clear) {
-                    self.context.log.note(format!("{error:#}"));
+                Some(cause) => {
+                    let line = format!(
+                        "the patient of `{}` may not be as found ({original}): {cause}; the next run tries again",
+                        restorer.actor
+                    );
+                    patient.report_unrestored(&self.context.log, line);
+                }
+                None => {
+                    if let Some(Err(error)) = patient.journal.get().map(Journal::clear) {
+                        self.context.log.note(format!("{error:#}"));
+                    }
                 }
             }
-        }
         }
     }
 

@@ -1,11 +1,11 @@
-//! The step that every write must pass before it is sent.
+//! The check that a write must pass before it is sent, unless it notes or restores a patient.
 
 use futures_util::future::BoxFuture;
 
 use crate::http::HttpRequest;
 use crate::results::StepResult;
 
-/// This is a trait because the guard runs steps itself, to note a patient's state.
+/// `Upkeep` is the only guard. It runs steps itself, so steps that named it would make an import circle.
 pub trait WriteGuard: Sync {
     /// Notes the state of `actor`'s patient, and of any that the request names.
     fn prepare_write<'a>(
