@@ -1,5 +1,7 @@
 //! Each of these could be green by accident, and must not be.
 
+use std::net::{TcpListener, TcpStream};
+
 use crate::support::{Finished, Reply, Sandbox, Server};
 use crate::{answering, expecting, run_on, with_case};
 
@@ -128,10 +130,10 @@ fn an_empty_suite_is_an_error() {
 
 #[test]
 fn a_stopped_server_makes_the_run_incomplete() {
-    let stopped = std::net::TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap();
+    // Nothing listens on the port of an outgoing connection, and no other test can take that port.
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let outgoing = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+    let stopped = outgoing.local_addr().unwrap();
     let sandbox =
         with_case(expecting("{ status: 200 }") + "each: [{ n: 1 }, { n: 2 }, { n: 3 }, { n: 4 }]");
     let run = sandbox.run(&format!(

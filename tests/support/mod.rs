@@ -7,7 +7,7 @@ mod server;
 #[allow(unused_imports, reason = "each test binary uses its own part")]
 pub use {
     sandbox::{Finished, Running, Sandbox},
-    server::{Received, Reply, Server},
+    server::{Received, Reply, Server, hang_up},
 };
 
 /// Documentation numbers of python-stdnum.

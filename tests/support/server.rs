@@ -1,7 +1,7 @@
 //! A loopback HTTP server that records what it gets, and misbehaves on request.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
 pub struct Server {
@@ -106,6 +106,13 @@ impl Received {
     }
 }
 
+/// Ends the connection at once. Dropping the stream may not, because a process that another test is
+/// starting holds a copy of every socket for a moment.
+pub fn hang_up(stream: &TcpStream) {
+    // This fails only if the other side has ended the connection already.
+    let _ = stream.shutdown(Shutdown::Both);
+}
+
 fn read_head(reader: &mut impl BufRead) -> Option<(String, Vec<(String, String)>)> {
     let lines = reader.split(b'\n').map_while(Result::ok);
     let mut lines = lines.map(|line| String::from_utf8_lossy(&line).trim_end().to_owned());
@@ -165,6 +172,7 @@ impl Reply {
             }
             Self::Raw(act) => {
                 act(stream);
+                hang_up(stream);
                 false
             }
         }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use serde_json::json;
 
 use crate::process::{RawRequest, WatchProcess, accept_all, jwt, now};
-use crate::support::{OTHER_SSIN, Reply, SSIN, Server};
+use crate::support::{OTHER_SSIN, Reply, SSIN, Server, hang_up};
 
 #[test]
 fn each_rule_on_a_single_request_is_kept_and_broken() {
@@ -229,7 +229,7 @@ fn a_client_that_gives_up_has_lost_its_answer_and_the_exchange_is_still_saved() 
     let mut impatient = TcpStream::connect(&watch.address).unwrap();
     impatient.write_all(write.text().as_bytes()).unwrap();
     arrival.recv().unwrap();
-    drop(impatient);
+    hang_up(&impatient);
     watch.send(&write);
     drop(release);
     let ended = watch.end();
