@@ -31,9 +31,19 @@ pub fn encode(part: &Value) -> String {
 
 /// Returns a token's claims without checking its signature, or `None` if the token is not a JWT.
 pub fn unverified_claims(token: &str) -> Option<Value> {
-    let part = token.split('.').nth(1)?.trim_end_matches('=');
-    let claims = serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(part).ok()?);
-    claims.ok().filter(Value::is_object)
+    object_in(token.split('.').nth(1)?)
+}
+
+/// Returns a token's header without checking its signature, or `None` if the token is not a JWT.
+pub fn unverified_header(token: &str) -> Option<Value> {
+    object_in(token.split_once('.')?.0)
+}
+
+fn object_in(part: &str) -> Option<Value> {
+    let json = BASE64_URL_SAFE_NO_PAD.decode(part.trim_end_matches('='));
+    serde_json::from_slice(&json.ok()?)
+        .ok()
+        .filter(Value::is_object)
 }
 
 /// Splits a token into the signed text and the decoded signature.

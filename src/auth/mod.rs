@@ -2,6 +2,7 @@
 
 mod claims;
 mod command;
+mod forgery;
 pub mod login;
 mod token;
 
@@ -13,7 +14,7 @@ use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 
 pub use claims::{Claims, RepresentedPatient};
-pub use token::{Forgery, Token};
+pub use token::Token;
 
 use crate::config::{self, Target, TokenSource};
 use crate::input;

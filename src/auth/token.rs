@@ -1,15 +1,13 @@
-//! Holds an access token with its lifetime, and makes forgeries of it that a service must refuse.
+//! Holds an access token with its lifetime.
 
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use http::HeaderValue;
 use jiff::{SignedDuration, Timestamp};
-use serde_json::json;
 
 use super::claims::Claims;
 use crate::config::Secret;
-use crate::jwt;
 use crate::results::Redactor;
 
 const MAX_RENEWAL_MARGIN: SignedDuration = SignedDuration::from_secs(30);
@@ -21,15 +19,6 @@ pub struct Token {
     claims: Arc<Claims>,
     obtained_at: Timestamp,
     expires_at: Option<Timestamp>,
-}
-
-/// A way to alter a genuine token so that a service must refuse it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Forgery {
-    AlteredSignature,
-    AlteredClaims,
-    /// The header says `alg: none`, and the signature is empty.
-    Unsigned,
 }
 
 impl Token {
@@ -105,43 +94,14 @@ impl Token {
         value.set_sensitive(true);
         value
     }
-
-    /// Returns a forgery of this token, and adds it to the redactor. A token that is not a JWT has
-    /// no parts to forge, so one of its characters is changed instead.
-    pub fn forged(&self, forgery: Forgery, redactor: &Redactor) -> Result<Self> {
-        let text = self.secret.expose();
-        let parts: Vec<&str> = text.split('.').collect();
-        let forged = match (forgery, &parts[..], self.claims.altered_payload()) {
-            (Forgery::Unsigned, [_, claims, _], Some(_)) => {
-                format!(
-                    "{}.{claims}.",
-                    jwt::encode(&json!({ "alg": "none", "typ": "JWT" }))
-                )
-            }
-            (Forgery::AlteredClaims, [header, _, signature], Some(altered)) => {
-                format!("{header}.{altered}.{signature}")
-            }
-            _ => {
-                // The change is in the middle of the last part, because the last character of
-                // base64 may carry unused bits.
-                let middle = text
-                    .len()
-                    .saturating_sub(parts.last().map_or(0, |it| it.len()) / 2 + 1);
-                let alter = |(index, c)| match c {
-                    _ if index != middle => c,
-                    'A' | 'a' => 'B',
-                    _ => 'A',
-                };
-                text.char_indices().map(alter).collect()
-            }
-        };
-        Self::parse(&forged, redactor)
-    }
 }
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
+    use crate::jwt;
 
     fn parse(text: &str) -> Result<Token> {
         Token::parse(text, &Redactor::default())
@@ -175,28 +135,5 @@ mod tests {
         let late = expiring_in(0).valid_between(at(-280), at(20));
         assert!(late.is_due() && !late.has_expired());
         assert!(!parse("opaque").unwrap().is_due());
-    }
-
-    #[test]
-    fn a_forgery_always_differs() {
-        for token in [
-            expiring_in(300),
-            parse("A").unwrap(),
-            parse("a.b.").unwrap(),
-        ] {
-            for forgery in [
-                Forgery::AlteredSignature,
-                Forgery::AlteredClaims,
-                Forgery::Unsigned,
-            ] {
-                assert_ne!(
-                    token
-                        .forged(forgery, &Redactor::default())
-                        .unwrap()
-                        .secret(),
-                    token.secret()
-                );
-            }
-        }
     }
 }

@@ -53,7 +53,8 @@ pub enum TokenFlaw {
     Missing,
     Garbage,
     Forged,
-    Unsigned,
+    /// A forgery with this name, which a service may accept although it checks signatures.
+    ForgedAs(&'static str),
     Expired,
 }
 
@@ -210,7 +211,7 @@ impl Request {
             TokenFlaw::Missing => RefusalReason::certain(AnswerKind::NoToken),
             TokenFlaw::Garbage => forged.variant("garbage"),
             TokenFlaw::Forged => forged,
-            TokenFlaw::Unsigned => forged.special(Some("unsigned")),
+            TokenFlaw::ForgedAs(name) => forged.special(Some(name)),
             TokenFlaw::Expired => RefusalReason::certain(AnswerKind::ExpiredToken),
         };
         Some(RefusalReason {

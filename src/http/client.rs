@@ -95,7 +95,7 @@ impl Client {
     }
 
     /// Sends the request once, unless a guard refuses it. The caller must have awaited [`Client::pace`].
-    pub async fn send(&self, request: &HttpRequest, connection: Connection) -> Attempt {
+    pub async fn send(&self, request: &HttpRequest, connection: Connection<'_>) -> Attempt {
         self.guarded(request, self.transport.send(request, connection))
             .await
     }

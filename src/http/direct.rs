@@ -15,7 +15,7 @@ use rustls::client::Resumption;
 use tower_service::Service;
 use url::{Position, Url};
 
-use super::transport::IDLE_TIMEOUT;
+use super::connections::IDLE_TIMEOUT;
 use super::{Fault, HttpRequest, HttpResponse, body, connector, proxy_for, tls};
 use crate::config::Target;
 use crate::sync::locked;

@@ -3,6 +3,7 @@
 mod body;
 mod charset;
 mod client;
+mod connections;
 mod connector;
 mod direct;
 mod fault;
@@ -23,13 +24,14 @@ use url::Url;
 
 pub use body::{READABLE_CODINGS, whole_body};
 pub use client::{Client, is_transient};
+pub use connections::{Connection, PinnedConnection};
 pub use direct::Direct;
 pub use fault::{Fault, FaultKind};
 pub use guard::{check_encrypted, check_target, named_ssins};
 pub use proxy::{proxy_for, proxy_refusal, proxy_variable};
 pub use relay::{Relay, Relayed};
 pub use trace::Tracer;
-pub use transport::{Connection, Transport};
+pub use transport::Transport;
 
 use crate::results::{Exchange, Header, Request, Response};
 

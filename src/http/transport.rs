@@ -5,35 +5,23 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use bytes::Bytes;
+use futures_util::future::BoxFuture;
 use http::header::PROXY_AUTHORIZATION;
 use http::{Request, Response};
 use http_body_util::Full;
 use hyper::body::Incoming;
 use hyper_rustls::HttpsConnector;
-use hyper_util::client::legacy::Client;
-use hyper_util::rt::{TokioExecutor, TokioTimer};
 use jiff::Timestamp;
 use url::{Position, Url};
 
+use super::connections::{Connection, Connections};
 use super::connector::Connector;
 use super::proxy::{Proxy, Refusal};
 use super::{Attempt, Fault, FaultKind, HttpRequest, HttpResponse, body, proxy_for, tls};
 use crate::config::Network;
 
-/// An idle connection is dropped sooner than servers drop it, so that a request seldom goes into one that is closing.
-pub(super) const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
-
-/// Which connection a request takes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Connection {
-    /// A connection that an earlier request left open, if there is any. The server may just be closing it.
-    Reused,
-    Fresh,
-}
-
 pub struct Transport {
-    reusing: Client<HttpsConnector<Connector>, Full<Bytes>>,
-    fresh: Client<HttpsConnector<Connector>, Full<Bytes>>,
+    connections: Connections,
     /// The proxy, if it forwards plain HTTP. It then sees each request, and no tunnel is made.
     forwarder: Option<Proxy>,
     timeout: Duration,
@@ -60,25 +48,17 @@ impl Transport {
             tls: tls.clone(),
         };
         let connector = HttpsConnector::from((tcp, tls));
-        let client = |idle_connections| {
-            Client::builder(TokioExecutor::new())
-                .pool_timer(TokioTimer::new())
-                .pool_idle_timeout(IDLE_TIMEOUT)
-                .pool_max_idle_per_host(idle_connections)
-                .http1_preserve_header_case(is_verbatim)
-                .build(connector.clone())
-        };
         Ok(Self {
-            reusing: client(usize::MAX),
-            fresh: client(0),
+            connections: Connections::new(connector, is_verbatim),
             forwarder,
             timeout: network.timeout,
         })
     }
 
-    pub async fn send(&self, request: &HttpRequest, connection: Connection) -> Attempt {
+    pub async fn send(&self, request: &HttpRequest, connection: Connection<'_>) -> Attempt {
         // The future is boxed, or its large state would be a part of every future above it.
-        self.timed(Box::pin(self.fetch(request, connection))).await
+        let fetching: BoxFuture<'_, _> = Box::pin(self.fetch(request, connection));
+        self.timed(fetching).await
     }
 
     pub(super) async fn timed(
@@ -98,21 +78,14 @@ impl Transport {
     pub(super) async fn request(
         &self,
         mut request: Request<Full<Bytes>>,
-        connection: Connection,
+        connection: Connection<'_>,
         url: &Url,
     ) -> Result<Response<Incoming>, Fault> {
-        let client = match connection {
-            Connection::Reused => &self.reusing,
-            Connection::Fresh => &self.fresh,
-        };
         if let Some(credentials) = (self.forwarder.as_ref()).and_then(|it| it.credentials.clone()) {
             let header = request.headers_mut().entry(PROXY_AUTHORIZATION);
             header.or_insert(credentials);
         }
-        let sending = async {
-            let response = client.request(request).await;
-            response.map_err(|error| Fault::of(&error, error.is_connect(), url))
-        };
+        let sending = self.connections.request(request, connection, url);
         let refusal_in = |response: &Response<Incoming>| {
             let status = response.status().as_u16();
             let host = url[Position::BeforeHost..Position::AfterPort].to_owned();
@@ -135,7 +108,7 @@ impl Transport {
     async fn fetch(
         &self,
         request: &HttpRequest,
-        connection: Connection,
+        connection: Connection<'_>,
     ) -> Result<HttpResponse, Fault> {
         let mut outgoing = Request::new(Full::new(request.body.clone()));
         *outgoing.method_mut() = request.method.clone();

@@ -6,7 +6,7 @@ use url::Url;
 
 use crate::config::Target;
 use crate::consent::{Caller, Known, Profile, Request, State, TokenFlaw};
-use crate::suite::Credential;
+use crate::suite::{Credential, Forgery};
 
 /// The actors whose patient is in a fixed state that no run can bring about.
 const PRESUMED: [(&str, State); 2] = [
@@ -37,10 +37,12 @@ pub fn caller_of(credential: &Credential, target: &Target) -> Caller {
         Credential::None => (None, Some(TokenFlaw::Missing)),
         Credential::Garbage => (None, Some(TokenFlaw::Garbage)),
         Credential::Of(actor) => (Some(actor), None),
-        Credential::AlteredSignature(actor) | Credential::AlteredClaims(actor) => {
+        Credential::Forged(actor, Forgery::AlteredSignature | Forgery::AlteredClaims) => {
             (Some(actor), Some(TokenFlaw::Forged))
         }
-        Credential::Unsigned(actor) => (Some(actor), Some(TokenFlaw::Unsigned)),
+        Credential::Forged(actor, forgery) => {
+            (Some(actor), Some(TokenFlaw::ForgedAs(forgery.name())))
+        }
         Credential::Expired(actor) => (Some(actor), Some(TokenFlaw::Expired)),
     };
     let Some(actor) = actor else {

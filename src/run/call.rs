@@ -167,10 +167,11 @@ impl<'a> CallRunner<'_, 'a> {
         both
     }
 
-    fn send_options<'c>(&self, call: &'c Call) -> SendOptions<'c> {
+    fn send_options<'c>(&'c self, call: &'c Call) -> SendOptions<'c> {
         SendOptions {
             step: Some(call),
             is_clean_up: self.running.is_cleaning_up(),
+            connection: call.pins_connection.then_some(&self.running.connection),
         }
     }
 
@@ -253,7 +254,7 @@ impl<'a> CallRunner<'_, 'a> {
         request: &http::HttpRequest,
         result: &mut StepResult,
     ) -> Result<bool, SendError> {
-        let (sender, options) = (Sender::new(self.running.context), self.send_options(call));
+        let sender = Sender::new(self.running.context);
         let retry = self
             .step
             .file
@@ -265,6 +266,7 @@ impl<'a> CallRunner<'_, 'a> {
             self.running.allow_for_delay(Duration::ZERO).await?;
         }
         loop {
+            let options = self.send_options(call);
             let sent = sender.send(request, &call.credential, options).await;
             let mut judged = self.judge_sent(call, sent, None, result)?;
             // A step with its own `retry` is read again only as that says.

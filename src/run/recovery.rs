@@ -141,8 +141,8 @@ impl Recovery<'_, '_> {
         let mut request = context.client.request(Method::GET, url);
         request.headers.insert(AUTHORIZATION, token.header());
         let send_options = SendOptions {
-            step: None,
             is_clean_up: self.running.is_cleaning_up(),
+            ..SendOptions::default()
         };
         let sent = Sender::new(context)
             .send(&request, &Credential::None, send_options)

@@ -14,6 +14,7 @@ use super::stop::Stopped;
 use super::tested::TestedRequirements;
 use super::write_guard::WriteGuard;
 use crate::expect::failure;
+use crate::http::PinnedConnection;
 use crate::input::Span;
 use crate::results::{Finding, Phase, Severity, StepResult};
 use crate::suite::{Case, Credential, Lookup, MODEL, Scope, Value, instant};
@@ -29,6 +30,8 @@ pub struct RunningCase<'a> {
     pub used_at: Option<&'a Span>,
     pub scope: Scope<Value>,
     pub cookies: Cookies,
+    /// The connection of the steps that say `same_connection`.
+    pub connection: PinnedConnection,
     /// The URL of the last request, to which a link is relative.
     pub last_url: Option<Url>,
     pub results: Vec<StepResult>,
@@ -87,6 +90,7 @@ impl<'a> RunningCase<'a> {
             used_at: None,
             scope: Scope::default(),
             cookies: Cookies::default(),
+            connection: PinnedConnection::default(),
             last_url: None,
             results: Vec::new(),
             tested: TestedRequirements::default(),
@@ -165,7 +169,7 @@ impl<'a> RunningCase<'a> {
         let is_actor = |text: &&str| self.case.actors.iter().any(|actor| actor == text);
         if let Some(text) = value
             .as_str()
-            .filter(|it| !is_actor(it) && !Credential::WORDS.contains(it))
+            .filter(|it| !is_actor(it) && !Credential::words().contains(it))
         {
             self.context.redactor.add_field(name, text);
         }

@@ -7,8 +7,10 @@ use tokio::time::Instant;
 
 use super::context::RunContext;
 use super::send_error::{CredentialError, SendError};
-use crate::auth::{Forgery, Token};
-use crate::http::{Attempt, Client, Connection, FaultKind, HttpRequest, is_transient};
+use crate::auth::Token;
+use crate::http::{
+    Attempt, Client, Connection, FaultKind, HttpRequest, PinnedConnection, is_transient,
+};
 use crate::results::{Exchange, Redactor, SIMULATOR_HEADER};
 use crate::suite::{Call, Credential};
 
@@ -22,6 +24,8 @@ pub struct SendOptions<'a> {
     pub step: Option<&'a Call>,
     /// The request is sent even after the run has stopped.
     pub is_clean_up: bool,
+    /// Every attempt takes this connection.
+    pub connection: Option<&'a PinnedConnection>,
 }
 
 /// The attempts at one request, which are not redacted yet.
@@ -76,9 +80,7 @@ impl<'a> Sender<'a> {
             }
             Credential::Expired(actor) => return self.expired_token(actor).map(Some),
             Credential::Of(actor) => (actor, None),
-            Credential::AlteredSignature(actor) => (actor, Some(Forgery::AlteredSignature)),
-            Credential::AlteredClaims(actor) => (actor, Some(Forgery::AlteredClaims)),
-            Credential::Unsigned(actor) => (actor, Some(Forgery::Unsigned)),
+            Credential::Forged(actor, forgery) => (actor, Some(*forgery)),
         };
         // The future is boxed, or the large state of a renewal would be a part of every request's future.
         let token = Box::pin(self.context.tokens.fresh(actor)).await;
@@ -151,6 +153,7 @@ impl<'a> Sender<'a> {
                     true => Connection::Fresh,
                     false => Connection::Reused,
                 };
+            let connection = options.connection.map_or(connection, Connection::Pinned);
             let sending = self.context.client.send(&request, connection);
             let must_finish = options.is_clean_up || is_write;
             let attempt = self

@@ -57,10 +57,12 @@ record! {
         "section" => section: Many<String>,
         /// Another actor for this step: its token, and its patient.
         "as" => actor: Option<Box<Text>>,
-        /// Another token, for the same patient: none, garbage, altered-signature, altered-claims, unsigned, expired, or an actor.
+        /// Another token, for the same patient: none, garbage, expired, an actor, or a forgery: altered-signature, altered-claims, unsigned, unsigned-capital, empty-signature, hs256, unknown-key or embedded-key.
         "token" => token: Option<Box<Text>>,
         /// CLIENT:ROLE. The case is skipped if the step's token lists that role, since a refusal is then not due.
         "without_role" => without_role: Option<Box<ClientRole>>,
+        /// The steps of a case that say this share one connection, which no other request uses.
+        "same_connection" => same_connection: bool,
         /// The step runs only if this is true.
         "when" => when: Option<Box<Expr>>,
         /// A pause before the step.

@@ -9,6 +9,7 @@ mod compose;
 #[allow(rustdoc::broken_intra_doc_links)]
 mod contract;
 mod files;
+mod forgery;
 #[allow(rustdoc::broken_intra_doc_links)]
 mod format;
 mod headings;
@@ -36,6 +37,7 @@ pub use contract::{Answer, CALL, Code, Contract, ContractFile, OtherAnswer};
 pub use files::{
     CONTRACT_FILE, Origin, SCORE_FILE, built_in_files, is_part_of_suite, pending_snapshots,
 };
+pub use forgery::Forgery;
 pub use format::{ActorRole, CaseFile, Check, ClientRole, Order, RequestFile, SharedFile};
 pub use inputs::Inputs;
 pub use link::is_reserved;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use http::Method;
 
 use super::format::{ExpectFile, StepFile};
-use super::{Data, Expr, Snapshot, Text};
+use super::{Data, Expr, Forgery, Snapshot, Text};
 use crate::input::Spanned;
 use crate::schema::Schema;
 
@@ -82,6 +82,8 @@ pub enum Action {
 pub struct Call {
     pub method: Method,
     pub credential: Credential,
+    /// The request takes the case's own connection, and not one from a pool.
+    pub pins_connection: bool,
     /// The name of the innermost reusable steps that contain this call, if any.
     pub owner: Option<String>,
     pub expect: Expectation,
@@ -96,9 +98,7 @@ pub enum Credential {
     None,
     Garbage,
     Of(String),
-    AlteredSignature(String),
-    AlteredClaims(String),
-    Unsigned(String),
+    Forged(String, Forgery),
     Expired(String),
 }
 
@@ -192,14 +192,11 @@ impl fmt::Display for Skip {
 
 impl Credential {
     /// The keywords that `token` accepts in place of an actor's name.
-    pub const WORDS: [&str; 6] = [
-        "none",
-        "garbage",
-        "altered-signature",
-        "altered-claims",
-        "unsigned",
-        "expired",
-    ];
+    pub fn words() -> Vec<&'static str> {
+        let mut words = vec!["none", "garbage", "expired"];
+        words.extend(Forgery::ALL.map(Forgery::name));
+        words
+    }
 }
 
 impl Step {

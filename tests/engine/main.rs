@@ -6,6 +6,7 @@ mod support;
 mod ambiguity;
 mod bad_network;
 mod case_format;
+mod connections;
 mod credentials;
 mod encodings;
 mod expressions;

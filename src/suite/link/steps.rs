@@ -5,7 +5,7 @@ use http::Method;
 use super::{Linker, add_once};
 use crate::input::Spanned;
 use crate::suite::format::{StepEntry, StepFile};
-use crate::suite::{Action, Call, Credential, Data, RequestFile, Step, Text};
+use crate::suite::{Action, Call, Credential, Data, Forgery, RequestFile, Step, Text};
 
 const MAX_NESTING: usize = 16;
 const MAX_RETRIES: u32 = 100;
@@ -73,6 +73,7 @@ impl Linker<'_> {
         let for_a_request = file.expect.is_some()
             || file.token.is_some()
             || file.without_role.is_some()
+            || file.same_connection
             || file.retry.is_some()
             || file.twin.is_some()
             || !(file.accept.is_empty() && file.tolerate.is_empty() && file.capture.is_empty());
@@ -88,7 +89,7 @@ impl Linker<'_> {
             ),
             _ if for_a_request && file.request.is_none() => (
                 "this step has no `request`",
-                "add one: `expect`, `accept`, `tolerate`, `capture`, `retry`, `twin`, `token` and `without_role` belong to a request",
+                "add one: `expect`, `accept`, `tolerate`, `capture`, `retry`, `twin`, `token`, `without_role` and `same_connection` belong to a request",
             ),
             _ if !file.with.is_empty() && file.uses.is_none() => (
                 "`with` needs `use`",
@@ -194,6 +195,15 @@ impl Linker<'_> {
             }
             _ => {}
         }
+        if let Some(twin) = &file.twin
+            && file.same_connection
+        {
+            self.problems.add(
+                &twin.span,
+                "one connection cannot carry two requests at once",
+                "remove `twin` or `same_connection`",
+            );
+        }
         self.state.has_answer = true;
         let expect = file.expect.as_ref().map(|it| self.expectation(it));
         if let Some(other) = file.accept.iter().chain(file.tolerate.iter()).next()
@@ -215,6 +225,7 @@ impl Linker<'_> {
         let twin = twin.map(|expect| Call {
             method: method.clone(),
             credential: credential.clone(),
+            pins_connection: false,
             owner: self.state.within.last().cloned(),
             expect,
             alternatives: Vec::new(),
@@ -223,6 +234,7 @@ impl Linker<'_> {
         Some(Call {
             method,
             credential,
+            pins_connection: file.same_connection,
             owner: self.state.within.last().cloned(),
             expect: expect?,
             alternatives,
@@ -252,24 +264,22 @@ impl Linker<'_> {
             );
         };
         let word = self.constant(token)?;
-        let forge = match word.as_str() {
+        let forgery = Forgery::named(&word);
+        match word.as_str() {
             "none" => return Some(Credential::None),
             "garbage" => return Some(Credential::Garbage),
-            "altered-signature" => Credential::AlteredSignature,
-            "altered-claims" => Credential::AlteredClaims,
-            "unsigned" => Credential::Unsigned,
+            _ if forgery.is_some() => {}
             // If the suite has an actor called `expired`, the word means that actor.
             "expired" if !self.is_actor(&word) => {
                 if let Some(actor) = &self.state.actor {
                     add_once(&mut self.state.case.expired_tokens_of, actor);
                 }
-                Credential::Expired
             }
             _ => {
-                self.known_actor(&word, &Credential::WORDS);
+                self.known_actor(&word, &Credential::words());
                 return Some(Credential::Of(word.value));
             }
-        };
+        }
         if self.state.actor.is_none() && !self.state.allows_undefined {
             self.problems.add(
                 &word.span,
@@ -277,6 +287,10 @@ impl Linker<'_> {
                 "say whose it is, with `as: ACTOR`",
             );
         }
-        self.state.actor.clone().map(forge)
+        let actor = self.state.actor.clone()?;
+        Some(match forgery {
+            Some(forgery) => Credential::Forged(actor, forgery),
+            None => Credential::Expired(actor),
+        })
     }
 }

@@ -1,0 +1,147 @@
+//! Decides which connection a request takes. Two callers never share one by chance, because a faulty gateway may tie
+//! an identity to a connection, and would then fail whichever request came next.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use http::header::{AUTHORIZATION, HOST};
+use http::{HeaderValue, Request, Response};
+use http_body_util::Full;
+use hyper::body::Incoming;
+use hyper::client::conn::http1::{self, SendRequest};
+use hyper_rustls::HttpsConnector;
+use hyper_util::client::legacy::Client;
+use hyper_util::client::legacy::connect::Connection as _;
+use hyper_util::rt::{TokioExecutor, TokioTimer};
+use tower_service::Service;
+use url::{Position, Url};
+
+use super::Fault;
+use super::connector::Connector;
+use crate::sync::locked;
+
+/// An idle connection is dropped sooner than servers drop it, so that a request seldom goes into one that is closing.
+pub(super) const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
+/// The pool of a token that has not been used for this long is forgotten.
+const POOL_LIFETIME: Duration = Duration::from_secs(60);
+
+type Pool = Client<HttpsConnector<Connector>, Full<Bytes>>;
+
+/// Which connection a request takes.
+#[derive(Clone, Copy)]
+pub enum Connection<'a> {
+    /// A connection that an earlier request with the same token left open, if there is any. The server may just be
+    /// closing it.
+    Reused,
+    Fresh,
+    Pinned(&'a PinnedConnection),
+}
+
+/// One connection outside the pools. It opens with its first request, and again only if the server has closed it.
+#[derive(Default)]
+pub struct PinnedConnection(tokio::sync::Mutex<Option<OpenConnection>>);
+
+struct OpenConnection {
+    sender: SendRequest<Full<Bytes>>,
+    /// The connection ends at a proxy, so a request on it names its whole URL.
+    is_forwarded: bool,
+}
+
+pub(super) struct Connections {
+    connector: HttpsConnector<Connector>,
+    keeps_header_case: bool,
+    /// A pool for each value of `Authorization`, with the time of its last use.
+    pools: Mutex<HashMap<Option<HeaderValue>, (Pool, Instant)>>,
+}
+
+impl Connections {
+    pub fn new(connector: HttpsConnector<Connector>, keeps_header_case: bool) -> Self {
+        Self {
+            connector,
+            keeps_header_case,
+            pools: Mutex::default(),
+        }
+    }
+
+    /// Sends a request, and returns once the response's headers are in.
+    pub async fn request(
+        &self,
+        request: Request<Full<Bytes>>,
+        connection: Connection<'_>,
+        url: &Url,
+    ) -> Result<Response<Incoming>, Fault> {
+        let pool = match connection {
+            Connection::Reused => self.pool_of(request.headers().get(AUTHORIZATION)),
+            Connection::Fresh => self.new_pool(0),
+            Connection::Pinned(pinned) => {
+                return Box::pin(self.request_on(pinned, request, url)).await;
+            }
+        };
+        let response = pool.request(request).await;
+        response.map_err(|error| Fault::of(&error, error.is_connect(), url))
+    }
+
+    fn pool_of(&self, token: Option<&HeaderValue>) -> Pool {
+        let (mut pools, now) = (locked(&self.pools), Instant::now());
+        pools.retain(|_, (_, last_use)| now - *last_use < POOL_LIFETIME);
+        let entry = pools.entry(token.cloned());
+        let (pool, last_use) = entry.or_insert_with(|| (self.new_pool(usize::MAX), now));
+        *last_use = now;
+        pool.clone()
+    }
+
+    fn new_pool(&self, idle_connections: usize) -> Pool {
+        Client::builder(TokioExecutor::new())
+            .pool_timer(TokioTimer::new())
+            .pool_idle_timeout(IDLE_TIMEOUT)
+            .pool_max_idle_per_host(idle_connections)
+            .http1_preserve_header_case(self.keeps_header_case)
+            .build(self.connector.clone())
+    }
+
+    /// A pool of one would not do: it opens a second connection while the first is still on its way back.
+    async fn request_on(
+        &self,
+        pinned: &PinnedConnection,
+        mut request: Request<Full<Bytes>>,
+        url: &Url,
+    ) -> Result<Response<Incoming>, Fault> {
+        let mut slot = pinned.0.lock().await;
+        if let Some(open) = slot.as_mut()
+            && open.sender.ready().await.is_err()
+        {
+            *slot = None;
+        }
+        let mut open = match slot.take() {
+            Some(open) => open,
+            None => self.open(url).await?,
+        };
+        let host = url[Position::BeforeHost..Position::AfterPort].parse();
+        let host: HeaderValue = host.map_err(Fault::refused)?;
+        request.headers_mut().entry(HOST).or_insert(host);
+        if !open.is_forwarded
+            && let Some(path) = request.uri().path_and_query()
+        {
+            *request.uri_mut() = path.clone().into();
+        }
+        let response = open.sender.send_request(request).await;
+        *slot = Some(open);
+        response.map_err(|error| Fault::of(&error, false, url))
+    }
+
+    async fn open(&self, url: &Url) -> Result<OpenConnection, Fault> {
+        let origin = url[..Position::AfterPort].parse().map_err(Fault::refused)?;
+        let stream = self.connector.clone().call(origin).await;
+        let stream = stream.map_err(|error| Fault::of(&*error, true, url))?;
+        let is_forwarded = stream.connected().is_proxied();
+        let opened = http1::handshake(stream).await;
+        let (sender, driver) = opened.map_err(|error| Fault::of(&error, true, url))?;
+        tokio::spawn(driver);
+        Ok(OpenConnection {
+            sender,
+            is_forwarded,
+        })
+    }
+}
