@@ -2,8 +2,8 @@
 //! encoding is wrong or unknown.
 
 use super::response::{CONTENT_TYPE, is_same_value};
-use super::{BODY, Judgement, NOT_EVALUATED, ParsedResponse, is_within};
-use crate::results::{EncodingFlaw, Finding, Severity, place_in_id};
+use super::{Judgement, NOT_EVALUATED, ParsedResponse, is_within};
+use crate::results::{EncodingFlaw, Finding, Place, Severity};
 
 /// HTTP gives each of these headers one value. Any other header may be a list that is spread over several lines.
 const SINGLE_HEADERS: [&str; 17] = [
@@ -30,8 +30,14 @@ const ENCODING: &str = "encoding";
 /// Finds the ambiguities of a body that must be JSON.
 pub fn of_json(response: &ParsedResponse<'_>) -> Vec<Finding> {
     let keys = response.repeated_keys().iter();
-    let keys =
-        keys.map(|it| repeated(&format!("the key {}", it.at), &it.at, &it.values, it.agrees));
+    let keys = keys.map(|it| {
+        repeated(
+            &format!("the key {}", it.at),
+            Place::Json(it.at.clone()),
+            &it.values,
+            it.agrees,
+        )
+    });
     of_text(response).into_iter().chain(keys).collect()
 }
 
@@ -57,7 +63,7 @@ fn of_text(response: &ParsedResponse<'_>) -> Vec<Finding> {
 
 fn of_encoding(cause: &str, is_invalid: bool) -> Finding {
     Finding {
-        at: Some(BODY.to_owned()),
+        at: Some(Place::Body),
         check: Some(ENCODING.to_owned()),
         ..Finding::new(severity(is_invalid), cause)
     }
@@ -79,13 +85,13 @@ fn of_header(response: &ParsedResponse<'_>, name: &str) -> Option<Finding> {
     let shown = [first, differing.or(rest.first())?].map(|it| (*it).to_owned());
     Some(repeated(
         &format!("the header {name}"),
-        name,
+        Place::named(name),
         &shown,
         differing.is_none(),
     ))
 }
 
-fn repeated(what: &str, at: &str, [first, second]: &[String; 2], agrees: bool) -> Finding {
+fn repeated(what: &str, at: Place, [first, second]: &[String; 2], agrees: bool) -> Finding {
     let (message, check) = match agrees {
         true => (
             format!("{what} comes twice, with the same value"),
@@ -97,10 +103,10 @@ fn repeated(what: &str, at: &str, [first, second]: &[String; 2], agrees: bool) -
         ),
     };
     Finding {
-        at: Some(at.to_owned()),
         expected: Some("one value".to_owned()),
         actual: Some(format!("{first} and {second}")),
-        check: Some(format!("{}-{check}", place_in_id(at))),
+        check: Some(format!("{}-{check}", at.in_id())),
+        at: Some(at),
         ..Finding::new(severity(!agrees), message)
     }
 }
@@ -178,15 +184,13 @@ fn is_consequence(finding: &Finding, ambiguity: &Finding) -> bool {
     let (Some(at), Some(_)) = (&ambiguity.at, &ambiguity.expected) else {
         return false;
     };
-    let (place, check) = (
-        place_in_id(at),
-        finding.check.as_deref().unwrap_or_default(),
-    );
-    let is_there = |it: &String| {
-        it.starts_with('$') == at.starts_with('$')
-            && is_within(&place_in_id(&it.to_lowercase()), &place.to_lowercase())
+    let (place, check) = (at.in_id(), finding.check.as_deref().unwrap_or_default());
+    let is_json = |place: &Place| matches!(place, Place::Json(_));
+    let is_there = |other: &Place| {
+        is_json(other) == is_json(at)
+            && is_within(&other.in_id().to_lowercase(), &place.to_lowercase())
     };
     let lacks_a_value = [NOT_EVALUATED, "snapshot", &format!("{place}-required")].contains(&check)
         || check.starts_with("variable-");
-    finding.at.as_ref().is_some_and(is_there) || at.starts_with('$') && lacks_a_value
+    finding.at.as_ref().is_some_and(is_there) || is_json(at) && lacks_a_value
 }

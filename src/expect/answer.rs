@@ -1,9 +1,7 @@
 //! Checks a response against one of the contract's answers: its status, its error code, its checks and its wording.
 
-use serde_json::Value;
-
 use super::{Judgement, NOT_EVALUATED, ParsedResponse, ambiguity, difference, failure, snapshot};
-use crate::results::{Finding, Redactor, Severity, UnprovenRequirement};
+use crate::results::{Finding, Place, Redactor, Reversal, Severity, UnprovenRequirement};
 use crate::suite::{Answer, Code, OtherAnswer, Status, Text};
 
 /// Whether a response is the contract's answer, going by its status and its error code alone.
@@ -13,28 +11,6 @@ pub enum Fit {
     /// The response is the alternative at this index, which passes in the answer's place.
     Other(usize),
     None,
-}
-
-/// Returns the strings under any key `code`, however the body nests them.
-pub fn codes_in(body: &Value) -> Vec<String> {
-    const MAX_CODES: usize = 20;
-    let (mut codes, mut pending) = (Vec::new(), vec![body]);
-    while let Some(value) = pending.pop().filter(|_| codes.len() < MAX_CODES) {
-        match value {
-            Value::Array(items) => pending.extend(items.iter().rev()),
-            Value::Object(fields) => {
-                codes.extend(
-                    fields
-                        .get("code")
-                        .and_then(Value::as_str)
-                        .map(str::to_owned),
-                );
-                pending.extend(fields.values().filter(|it| it.is_array() || it.is_object()));
-            }
-            _ => {}
-        }
-    }
-    codes
 }
 
 /// Compares a response with an answer. `codes` are the error codes in the response's body.
@@ -108,7 +84,17 @@ fn status_finding(answer: &Answer, response: &ParsedResponse<'_>, codes: &[Strin
     Finding {
         requirement: Some(answer.requirement.clone()),
         check: Some(check.to_owned()),
-        ..difference(message, &answer.status.span, "status", expected, actual)
+        reversal: Reversal::of(
+            answer.statuses.iter().map(|status| status.class()),
+            response.status(),
+        ),
+        ..difference(
+            message,
+            &answer.status.span,
+            Place::Status,
+            expected,
+            actual,
+        )
     }
 }
 
@@ -178,7 +164,7 @@ impl Judgement {
             let finding = difference(
                 "wrong error code",
                 &file.span,
-                "$[*].code",
+                Place::Json("$[*].code".to_owned()),
                 file.is.join(" or "),
                 actual,
             );

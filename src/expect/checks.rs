@@ -7,9 +7,12 @@ use jiff::Timestamp;
 use serde_json::Value;
 
 use super::matcher::{is_equal, json_path, mismatches, order, segments};
-use super::{Judgement, MAX_FINDINGS, NOT_EVALUATED, ParsedResponse, difference, failure, schema};
+use super::{
+    Judgement, MAX_FINDINGS, NOT_EVALUATED, ParsedResponse, difference, failure, plain_value,
+    schema,
+};
 use crate::input::{Span, Spanned};
-use crate::results::{Finding, Severity, UnprovenRequirement, place_in_id};
+use crate::results::{Finding, Place, Severity, UnprovenRequirement, place_in_id};
 use crate::suite::{Check, EvalError, Expr, LinkedCheck, OperandError, Order};
 
 /// Why a check could not be evaluated.
@@ -25,12 +28,30 @@ enum CheckError {
 
 /// One value that a check tests, and its place in the response.
 struct Subject<'a> {
-    at: String,
+    at: Place,
     value: Cow<'a, Value>,
 }
 
-/// A description of what a subject must be, and the function that tests it.
-type Test<'a> = (String, Box<dyn Fn(&Value) -> bool + 'a>);
+/// What a subject must be, and the function that tests it.
+type Test<'a> = (Demand, Box<dyn Fn(&Value) -> bool + 'a>);
+
+enum Demand {
+    Length(u64),
+    Described(String),
+}
+
+impl Demand {
+    /// Returns the expected and the actual value, as a finding shows them.
+    fn compared_with(&self, value: &Value) -> (String, String) {
+        match (self, length(value)) {
+            (Self::Length(wanted), Some(length)) => {
+                (format!("length {wanted}"), format!("length {length}"))
+            }
+            (Self::Length(wanted), None) => (format!("length {wanted}"), value.to_string()),
+            (Self::Described(words), _) => (words.clone(), value.to_string()),
+        }
+    }
+}
 
 pub fn judge(
     check: &Spanned<Check>,
@@ -53,7 +74,7 @@ pub fn judge(
         Ok(_) if linked.schema.is_some() => false,
         Ok(findings) => findings
             .iter()
-            .any(|it| judgement.is_faulty_place(it.at.as_deref())),
+            .any(|finding| judgement.is_faulty_place(finding.at.as_ref())),
         Err(_) => !judgement.faulty_places.is_empty(),
     };
     if is_consequence {
@@ -161,7 +182,7 @@ fn findings(
             return Ok(vec![difference(
                 format!("{} should be absent", it.at),
                 span,
-                &it.at,
+                it.at.clone(),
                 "nothing",
                 &it.value,
             )]);
@@ -182,27 +203,33 @@ fn findings(
             if !only.value.is_array() && check.path.as_ref().is_none_or(|it| it.is_singular()) =>
         {
             let message = format!("{} has no order", only.at);
-            Some(difference(message, span, &only.at, "a list", &only.value))
+            Some(difference(
+                message,
+                span,
+                only.at.clone(),
+                "a list",
+                &only.value,
+            ))
         }
         _ => out_of_order(wanted, &subjects, span),
     }));
-    for (expected, holds) in tests(check, response)? {
+    for (demand, holds) in tests(check, response)? {
         let wrong = subjects
             .iter()
             .filter(|it| !holds(&it.value))
             .take(MAX_FINDINGS);
         findings.extend(wrong.map(|it| {
-            let actual = match length(&it.value) {
-                Some(length) if expected.starts_with("length") => format!("length {length}"),
-                _ => it.value.to_string(),
-            };
-            difference(
-                format!("wrong value at {}", it.at),
-                span,
-                &it.at,
-                &expected,
-                actual,
-            )
+            let (expected, actual) = demand.compared_with(&it.value);
+            Finding {
+                value: plain_value(&it.value),
+                ..difference(
+                    format!("wrong value at {}", it.at),
+                    span,
+                    it.at.clone(),
+                    expected,
+                    actual,
+                )
+            }
         }));
     }
     Ok(findings)
@@ -212,35 +239,31 @@ fn findings(
 fn subjects<'a>(
     check: &'a Check,
     response: &'a ParsedResponse<'_>,
-) -> Result<(&'a str, Vec<Subject<'a>>), CheckError> {
-    let single = |at: &str, value| Subject {
-        at: at.to_owned(),
+) -> Result<(Place, Vec<Subject<'a>>), CheckError> {
+    let single = |at: &Place, value| Subject {
+        at: at.clone(),
         value: Cow::Owned(value),
     };
     if let (Some(path), Some(body)) = (&check.path, response.json()) {
         let subjects = path.query.query_located(body).into_iter().map(|node| {
-            let at = json_path(segments(node.location()));
+            let at = Place::Json(json_path(segments(node.location())));
             Subject {
                 at,
                 value: Cow::Borrowed(node.node()),
             }
         });
-        Ok((&path.source, subjects.collect()))
+        Ok((Place::Json(path.source.clone()), subjects.collect()))
     } else if let Some(expr) = &check.expression {
-        Ok((
-            &expr.source,
-            vec![single(&format!("`{}`", expr.source), expr.json(response)?)],
-        ))
+        let place = Place::Expression(expr.source.clone());
+        let subject = single(&place, expr.json(response)?);
+        Ok((place, vec![subject]))
     } else {
         let name = check.header.as_deref().unwrap_or_default();
-        Ok((
-            name,
-            Vec::from_iter(
-                response
-                    .header(name)
-                    .map(|value| single(name, value.into())),
-            ),
-        ))
+        let place = Place::named(name);
+        let subject = response
+            .header(name)
+            .map(|value| single(&place, value.into()));
+        Ok((place, subject.into_iter().collect()))
     }
 }
 
@@ -252,17 +275,20 @@ fn tests<'a>(check: &'a Check, response: &ParsedResponse<'_>) -> Result<Vec<Test
         is_equal(wanted, it) || check.header.is_some() && it.as_str() == Some(&wanted.to_string())
     };
     if let Some(wanted) = operands.equals {
-        tests.push((wanted.to_string(), Box::new(move |it| is_same(&wanted, it))));
+        tests.push((
+            Demand::Described(wanted.to_string()),
+            Box::new(move |it| is_same(&wanted, it)),
+        ));
     }
     if let Some(choices) = operands.one_of {
         tests.push((
-            format!("one of {}", Value::from(choices.clone())),
+            Demand::Described(format!("one of {}", Value::from(choices.clone()))),
             Box::new(move |it| choices.iter().any(|choice| is_same(choice, it))),
         ));
     }
     if let Some(part) = operands.contains {
         tests.push((
-            format!("something that contains {part}"),
+            Demand::Described(format!("something that contains {part}")),
             Box::new(move |it| contains(it, &part)),
         ));
     }
@@ -272,11 +298,14 @@ fn tests<'a>(check: &'a Check, response: &ParsedResponse<'_>) -> Result<Vec<Test
             .get()
             .ok_or(CheckError::PatternNotCompiled)?;
         let holds = |it: &Value| it.as_str().is_some_and(|text| regex.is_match(text));
-        tests.push((format!("text that matches {regex}"), Box::new(holds)));
+        tests.push((
+            Demand::Described(format!("text that matches {regex}")),
+            Box::new(holds),
+        ));
     }
     if let Some(wanted) = operands.length {
         tests.push((
-            format!("length {wanted}"),
+            Demand::Length(wanted),
             Box::new(move |it| length(it).map(|it| it as u64) == Some(wanted)),
         ));
     }
@@ -286,7 +315,7 @@ fn tests<'a>(check: &'a Check, response: &ParsedResponse<'_>) -> Result<Vec<Test
     ] {
         if let Some(bound) = bound {
             tests.push((
-                format!("{words} {bound}"),
+                Demand::Described(format!("{words} {bound}")),
                 Box::new(move |it| {
                     let in_header = it
                         .as_str()
@@ -309,7 +338,7 @@ fn tests<'a>(check: &'a Check, response: &ParsedResponse<'_>) -> Result<Vec<Test
             )
         };
         tests.push((
-            format!("a timestamp within {within:?} of {now:.0}"),
+            Demand::Described(format!("a timestamp within {within:?} of {now:.0}")),
             Box::new(move |it| distance(it).is_some_and(|it| it <= within)),
         ));
     }
@@ -351,12 +380,15 @@ fn out_of_order(wanted: Order, subjects: &[Subject<'_>], span: &Span) -> Option<
         .position(|pair| order(pair[0], pair[1]).is_none_or(|it| it == wrong_way))?;
     let at = list.map_or_else(
         || subjects[index].at.clone(),
-        |list| format!("{list}[{index}]"),
+        |list| match list {
+            Place::Expression(source) => Place::Expression(format!("({source})[{index}]")),
+            path => Place::Json(format!("{path}[{index}]")),
+        },
     );
     Some(difference(
         format!("{at} is out of order"),
         span,
-        &at,
+        at,
         format!("{words} {}", values[index - 1]),
         values[index],
     ))
@@ -373,13 +405,8 @@ fn false_expression(expr: &Expr, response: &ParsedResponse<'_>) -> Finding {
     });
     let actual = format!("false, with {}", values.collect::<Vec<_>>().join(", "));
     Finding {
-        at: None,
-        ..difference(
-            "a check does not hold",
-            &expr.span,
-            "",
-            &expr.source,
-            actual,
-        )
+        expected: Some(expr.source.clone()),
+        actual: Some(actual),
+        ..failure("a check does not hold", &expr.span)
     }
 }

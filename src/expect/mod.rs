@@ -11,13 +11,15 @@ mod schema;
 mod similarity;
 mod snapshot;
 
-pub use answer::{Fit, codes_in, fit, has_any, judge_answer};
+pub use answer::{Fit, fit, has_any, judge_answer};
 pub use response::ParsedResponse;
 pub use schema::Violation;
 pub use snapshot::{PendingSnapshot, diff};
 
 use crate::input::Span;
-use crate::results::{Finding, Redactor, Severity, UnprovenRequirement, place_in_id};
+use crate::results::{
+    ActualAnswer, Exchange, Finding, Place, Redactor, Severity, UnprovenRequirement,
+};
 use crate::suite::{Alternative, Call, Expectation};
 
 /// One expectation reports at most this many findings. A list of 1,500 wrong entries says no more than its first few.
@@ -38,7 +40,7 @@ pub struct Judgement {
     faulty_places: Vec<String>,
 }
 
-/// The place that stands for the whole body.
+/// The whole body, as a deviation id spells it.
 const BODY: &str = "body";
 /// The end of the deviation id of a check that could not be evaluated. Waivers name such ids, so the text must stay.
 const NOT_EVALUATED: &str = "unworkable";
@@ -50,9 +52,10 @@ pub fn judge_beside(
     response: &ParsedResponse<'_>,
     redactor: &Redactor,
 ) -> Judgement {
-    let failures = contract.failures().filter_map(|it| it.at.as_deref());
-    let faulty_places = failures
-        .map(place_in_id)
+    let faulty_places = contract
+        .failures()
+        .flat_map(|finding| &finding.at)
+        .map(Place::in_id)
         .chain(contract.faulty_places.clone());
     let mut own = Judgement {
         faulty_places: faulty_places.collect(),
@@ -125,6 +128,17 @@ impl Judgement {
         findings.filter(|it| it.severity != Severity::Warning)
     }
 
+    /// Notes on each finding which answer it is about, for the waivers that name an answer.
+    pub fn note_answer(&mut self, exchange: &Exchange) {
+        if self.findings.is_empty() {
+            return;
+        }
+        let answer = exchange.response.as_ref().map(ActualAnswer::of);
+        for finding in &mut self.findings {
+            finding.answer.clone_from(&answer);
+        }
+    }
+
     pub fn absorb(&mut self, other: Self) {
         self.findings.extend(other.findings);
         self.unproven.extend(other.unproven);
@@ -133,21 +147,24 @@ impl Judgement {
         self.blocked.extend(other.blocked);
     }
 
-    /// Whether a failure is at this place, or a schema violation is at, above or below it.
-    pub fn is_at_fault(&self, at: &str) -> bool {
-        let failures = self.failures().filter_map(|it| it.at.as_deref());
-        let place = place_in_id(at);
-        failures.map(place_in_id).any(|it| it == place) || self.is_faulty_place(Some(at))
+    /// Whether a failure is at this field of the body, or a schema violation is at, above or below it.
+    pub fn is_at_fault(&self, field: &str) -> bool {
+        let place = Place::Json(format!("$.{field}"));
+        let mut failed_places = self.failures().flat_map(|finding| &finding.at);
+        failed_places.any(|failed| failed.in_id() == place.in_id())
+            || self.is_faulty_place(Some(&place))
     }
 
     /// Whether a schema violation overlaps the place. A finding without a place may be about any part of the body.
-    fn is_faulty_place(&self, at: Option<&str>) -> bool {
-        let place = at.filter(|it| !it.starts_with('`')).map(place_in_id);
-        let is_in_body = at.is_none_or(|it| it.starts_with(['$', '`']) || it == BODY);
-        self.faulty_places.iter().any(|faulty_places| {
-            let overlaps =
-                |it: &String| is_within(it, faulty_places) || is_within(faulty_places, it);
-            faulty_places == BODY && is_in_body || place.as_ref().is_some_and(overlaps)
+    fn is_faulty_place(&self, at: Option<&Place>) -> bool {
+        let place = match at {
+            None | Some(Place::Expression(_)) => None,
+            Some(place) => Some(place.in_id()),
+        };
+        let is_in_body = !matches!(at, Some(Place::Status | Place::Named(_)));
+        self.faulty_places.iter().any(|faulty| {
+            let overlaps = |place: &String| is_within(place, faulty) || is_within(faulty, place);
+            faulty == BODY && is_in_body || place.as_ref().is_some_and(overlaps)
         })
     }
 
@@ -217,7 +234,7 @@ impl Judgement {
         self.tested.extend(expectation.requirement.clone());
         for mut finding in findings {
             finding.requirement.clone_from(&expectation.requirement);
-            match self.is_faulty_place(finding.at.as_deref()) {
+            match self.is_faulty_place(finding.at.as_ref()) {
                 true => self.blocked.extend(finding.requirement),
                 false => self.findings.push(finding),
             }
@@ -270,15 +287,26 @@ pub fn failure(message: impl ToString, span: &Span) -> Finding {
 fn difference(
     message: impl ToString,
     span: &Span,
-    at: &str,
+    at: Place,
     expected: impl ToString,
     actual: impl ToString,
 ) -> Finding {
     Finding {
-        at: Some(at.to_owned()),
+        at: Some(at),
         expected: Some(expected.to_string()),
         actual: Some(actual.to_string()),
         ..failure(message, span)
+    }
+}
+
+/// Returns a wrong value as a waiver names it. Lists, objects and long texts vary too much for that.
+fn plain_value(value: &serde_json::Value) -> Option<String> {
+    use serde_json::Value;
+    const MAX_BYTES: usize = 80;
+    match value {
+        Value::Array(_) | Value::Object(_) => None,
+        Value::String(text) => (text.len() <= MAX_BYTES).then(|| text.clone()),
+        other => Some(other.to_string()),
     }
 }
 

@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use super::matcher::{self, Mismatch, Segment, json_path};
-use super::{MAX_FINDINGS, ParsedResponse, difference, failure, schema};
-use crate::results::{Finding, Severity};
+use super::{MAX_FINDINGS, ParsedResponse, difference, failure, plain_value, schema};
+use crate::results::{Finding, Place, Reversal, Severity};
 use crate::suite::{Data, Expectation, Text};
 
 pub fn status(expectation: &Expectation, response: &ParsedResponse<'_>) -> Option<Finding> {
@@ -18,13 +18,17 @@ pub fn status(expectation: &Expectation, response: &ParsedResponse<'_>) -> Optio
         .iter()
         .map(ToString::to_string)
         .collect();
-    Some(difference(
-        "wrong status",
-        &written.span,
-        "status",
-        expected.join(" or "),
-        response.status(),
-    ))
+    let due_classes = expectation.statuses.iter().map(|status| status.class());
+    Some(Finding {
+        reversal: Reversal::of(due_classes, response.status()),
+        ..difference(
+            "wrong status",
+            &written.span,
+            Place::Status,
+            expected.join(" or "),
+            response.status(),
+        )
+    })
 }
 
 pub fn header(name: &str, value: &Data, response: &ParsedResponse<'_>) -> Option<Finding> {
@@ -42,13 +46,15 @@ pub fn header(name: &str, value: &Data, response: &ParsedResponse<'_>) -> Option
         }
         _ => expected == actual,
     };
+    let wrong_value = actual.as_deref().and_then(|text| plain_value(&text.into()));
     let [expected, actual] =
         [expected, actual].map(|it| it.unwrap_or_else(|| "no such header".to_owned()));
-    (!holds).then(|| {
-        difference(
+    (!holds).then(|| Finding {
+        value: wrong_value,
+        ..difference(
             format!("wrong header {name}"),
             &value.span,
-            name,
+            Place::named(name),
             expected,
             actual,
         )
@@ -61,7 +67,7 @@ pub fn text(text: &Text, response: &ParsedResponse<'_>) -> Option<Finding> {
         Ok(expected) => Some(difference(
             "wrong body",
             &text.span,
-            "body",
+            Place::Body,
             Value::from(expected),
             Value::from(response.text()),
         )),
@@ -135,11 +141,14 @@ fn body_finding(
         }
         _ => format!("wrong value at {at}"),
     };
-    difference(
-        message,
-        &written.span,
-        &at,
-        expected,
-        actual.map_or("no such field".to_owned(), Value::to_string),
-    )
+    Finding {
+        value: actual.and_then(plain_value),
+        ..difference(
+            message,
+            &written.span,
+            Place::Json(at),
+            expected,
+            actual.map_or("no such field".to_owned(), Value::to_string),
+        )
+    }
 }

@@ -15,7 +15,7 @@ use super::json::{JsonBody, RepeatedKey};
 use super::matcher::segments;
 use super::{difference, failure};
 use crate::input::Span;
-use crate::results::{EncodingFlaw, Exchange, Finding, Response};
+use crate::results::{EncodingFlaw, Exchange, Finding, Place, Response};
 use crate::suite::{Data, Lookup, Scope, Value, instant};
 use crate::sync::locked;
 
@@ -154,7 +154,7 @@ impl<'a> ParsedResponse<'a> {
         } else {
             self.text()
         };
-        difference("the body is not JSON", span, "body", "JSON", actual)
+        difference("the body is not JSON", span, Place::Body, "JSON", actual)
     }
 
     pub fn received_at(&self) -> Timestamp {

@@ -6,9 +6,9 @@ use jsonschema::paths::LocationSegment;
 use serde_json::Value;
 
 use super::matcher::{Segment, json_path};
-use super::{BODY, Judgement, MAX_FINDINGS, ParsedResponse, ambiguity, is_within};
+use super::{BODY, Judgement, MAX_FINDINGS, ParsedResponse, ambiguity, is_within, plain_value};
 use crate::input::Span;
-use crate::results::{Finding, Severity, place_in_id};
+use crate::results::{Finding, Place, Severity, place_in_id};
 use crate::schema::Schema;
 use crate::suite::{LinkedCheck, SchemaAttribution};
 
@@ -51,7 +51,7 @@ pub fn judge(
         if let (Severity::Failure, Some(at), Some(_)) =
             (finding.severity, &finding.at, &finding.expected)
         {
-            let place = place_in_id(at);
+            let place = at.in_id();
             let covered = linked.blame.iter().filter(|it| is_within(&it.at, &place));
             judgement
                 .blocked
@@ -126,7 +126,8 @@ impl Violation {
             error.masked_with("it")
         );
         let finding = Finding {
-            at: Some(at),
+            at: Some(Place::Json(at)),
+            value: plain_value(error.instance()),
             actual: Some(error.instance().to_string()),
             check: Some(format!("{place}-{keyword}")),
             ..Finding::new(Severity::Failure, message)

@@ -11,7 +11,8 @@ use serde_json::Value as Json;
 use crate::consent::{
     Change, Consent, Day, Entry, Known, Limits, Listing, PageSize, Request, State,
 };
-use crate::expect::{Judgement, ParsedResponse, codes_in};
+use crate::expect::{Judgement, ParsedResponse};
+use crate::results::codes_in;
 use crate::ssin;
 use crate::suite::Value;
 

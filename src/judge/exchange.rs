@@ -7,7 +7,7 @@ use crate::consent::{
     Request, Rule, State, Write, WriteOutcome,
 };
 use crate::expect::{Fit, Judgement, ParsedResponse};
-use crate::results::{Exchange, Severity};
+use crate::results::{Exchange, Place, Severity};
 use crate::suite::{CALL, Scope, Value};
 
 /// The findings for one exchange, and what the judge concluded from it.
@@ -125,6 +125,7 @@ impl Judge {
             .collect();
         self.add_assessment(assessment, &mut judgement);
         context.note_admission(&choice, &mut judgement);
+        judgement.note_answer(exchange);
         Some(JudgedExchange {
             judgement,
             answer: choice.kind,
@@ -203,12 +204,13 @@ impl ExchangeContext<'_> {
         if let Some(shown) = shown.filter(|it| patient.is_contradicted_by(*it)) {
             // The state is wrong, and the model reports that. Findings that follow only from the
             // wrong state are dropped.
-            let is_of_state = |at: Option<&str>| {
-                shown == State::NeverGiven || at.is_some_and(|it| it.contains("revokeDate"))
+            let is_of_state = |at: &Option<Place>| {
+                shown == State::NeverGiven
+                    || matches!(at, Some(Place::Json(path)) if path.ends_with("revokeDate"))
             };
             judgement
                 .findings
-                .retain(|it| !is_of_state(it.at.as_deref()));
+                .retain(|finding| !is_of_state(&finding.at));
             let due = patient
                 .states()
                 .iter()

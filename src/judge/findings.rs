@@ -5,7 +5,7 @@ use super::Judge;
 use super::choice::{AnswerChoice, ExchangeContext};
 use crate::consent::{AnswerKind, Assessment, Breach, DeviationKey, Rule};
 use crate::expect::{self, Judgement, failure};
-use crate::results::{Finding, Severity, deviation_id};
+use crate::results::{Finding, Reversal, Severity, deviation_id};
 
 impl Judge {
     /// Returns the deviation id for a key, or `None` if the contract leaves its rule out.
@@ -72,8 +72,10 @@ impl ExchangeContext<'_> {
             // Each variant gets its own id, so that a waiver for one wrongly accepted request does
             // not cover another.
             if let (Some(id), Some(variant)) = (&mut finding.deviation, variant)
-                && let Some(plain) = id.ends_with("/accepted").then(|| id.clone())
+                && finding.reversal == Some(Reversal::Accepted)
+                && finding.severity == Severity::Failure
             {
+                let plain = id.clone();
                 *id = qualified(id, Some(variant));
                 explain(
                     finding,
@@ -131,17 +133,17 @@ impl ExchangeContext<'_> {
                 .filter(|ids| !ids.contains(&id))
                 .flatten();
             explain(finding, others.filter(|it| !own.contains(it)).cloned());
-            let specific_rule = choice
-                .specific_rule
-                .filter(|_| finding.at.as_deref() == Some("status"));
-            if let Some(better) =
-                specific_rule.and_then(|it| self.judge.finding_of(it.breach("", "")))
+            let specific_rule = choice.specific_rule;
+            if finding.is_about_status()
+                && let Some(better) =
+                    specific_rule.and_then(|it| self.judge.finding_of(it.breach("", "")))
             {
                 let is_page = specific_rule.is_some_and(|it| it.rule == Rule::PageRefused);
                 *finding = Finding {
                     at: finding.at.take(),
                     expected: finding.expected.take(),
                     actual: finding.actual.take(),
+                    reversal: finding.reversal,
                     // If the history cannot be read at all, that also explains a refused page.
                     part_of: Vec::from_iter(is_page.then_some(id)),
                     ..better

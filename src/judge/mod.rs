@@ -92,7 +92,7 @@ impl Judge {
             .map(|(hint, shown)| DeviationKey::shown_as(hint, shown));
         let is_misread = misread.and_then(|it| self.id_of(it)).is_some_and(|id| {
             let mut failures = judged.judgement.failures();
-            failures.any(|it| it.part_of.contains(&id) && it.at.as_deref() != Some("status"))
+            failures.any(|it| it.part_of.contains(&id) && !it.is_about_status())
         });
         match is_misread {
             true => self.check_exchange(request, exchange, &mut Patient::new(hint), None),

@@ -209,7 +209,7 @@ impl RunModel {
                                 .filter(|it| !state_deviations.contains(it)),
                         );
                     } else if judged.write.is_none()
-                        && finding.at.as_deref().is_none_or(|it| it == "status")
+                        && (finding.at.is_none() || finding.is_about_status())
                     {
                         explain(finding, state_deviations.iter().cloned());
                     }

@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::model::{is_json, media_type};
 use super::{Content, Description, Route, mismatch};
 use crate::expect::Violation;
-use crate::results::{Finding, Header, Party, Severity, first_header, place_in_id};
+use crate::results::{Finding, Header, Party, Place, Severity, first_header, place_in_id};
 use crate::schema::Schema;
 
 /// The most mismatches that are reported for one body. More would only bury the first.
@@ -40,7 +40,7 @@ impl HttpMessage<'_> {
             .iter()
             .filter(|it| it.openapi.is_none() && it.incident.is_none());
         let is_wrong_status =
-            |it: &Finding| it.severity == Severity::Failure && it.at.as_deref() == Some("status");
+            |it: &Finding| it.severity == Severity::Failure && it.is_about_status();
         let same = own.filter(|it| is_same(it) || is_wrong_status(it));
         same.filter_map(|it| it.deviation.clone()).collect()
     }
@@ -75,10 +75,11 @@ impl Route<'_> {
             let listed = Vec::from_iter(all.iter().map(|it| &*it.media_type));
             let text = format!("{label} has another content type than {file} gives it");
             Finding {
-                at: Some("content-type".to_owned()),
+                at: Some(Place::named("content-type")),
                 expected: Some(listed.join(" or ")),
                 actual: Some(actual.clone().unwrap_or_else(|| "none".to_owned())),
-                part_of: message.explained_by(|it| it.at.as_deref() == Some("content-type")),
+                part_of: message
+                    .explained_by(|known| known.at == Some(Place::named("content-type"))),
                 ..self.mismatch(message.party, "content-type", text)
             }
         }));
@@ -89,7 +90,7 @@ impl Route<'_> {
         match (schema, serde_json::from_str(message.body)) {
             (Some(schema), Ok(body)) => findings.extend(self.check_json(schema, &body, message)),
             (Some(_), Err(_)) if findings.is_empty() && !is_xml => findings.push(Finding {
-                at: Some("body".to_owned()),
+                at: Some(Place::Body),
                 part_of: message.explained_by(|_| true),
                 ..self.mismatch(
                     message.party,
@@ -141,7 +142,7 @@ impl Route<'_> {
                 _ => it.at == own.at,
             };
             let (at, cause) = (
-                own.at.as_deref().unwrap_or_default(),
+                own.at.as_ref().unwrap_or(&Place::Body),
                 error.masked_with("it"),
             );
             let text = format!("{at} breaks {file}: {cause} (in {label})");
@@ -149,6 +150,7 @@ impl Route<'_> {
                 part_of: message.explained_by(is_same),
                 at: own.at,
                 actual: own.actual,
+                value: own.value,
                 ..mismatch(message.party, &scope, &check, text)
             }
         };

@@ -5,7 +5,7 @@ use serde_json::{Number, Value};
 use super::body::HttpMessage;
 use super::{Description, Parameter, ParameterLocation, Route, mismatch};
 use crate::http::FORM;
-use crate::results::{Finding, Party, Request, place_in_id};
+use crate::results::{Finding, Party, Place, Request, place_in_id};
 use crate::schema::Shape;
 
 type Pairs = Vec<(String, String)>;
@@ -16,14 +16,14 @@ impl Description {
         let file = &self.file.name;
         let text = format!("{file} has no operation with the request's method and path");
         Finding {
-            at: Some(Self::AT_OPERATION.to_owned()),
+            at: Some(Place::named(Self::AT_OPERATION)),
             ..mismatch(Party::Client, "any", "unknown-operation", text)
         }
     }
 
-    /// The value of [`Finding::at`] for a request that matches none of the file's operations.
+    /// The name in [`Finding::at`] for a request that matches none of the file's operations.
     pub const AT_OPERATION: &str = "operation";
-    /// The value of [`Finding::at`] for a query parameter that the file does not have.
+    /// The name in [`Finding::at`] for a query parameter that the file does not have.
     pub const AT_QUERY: &str = "query";
 }
 
@@ -110,7 +110,7 @@ impl Route<'_> {
         };
         let rule = format!("{}-{check}", place_in_id(&parameter.name));
         Some(Finding {
-            at: Some(parameter.name.clone()),
+            at: Some(Place::named(&parameter.name)),
             check: Some(check),
             ..self.mismatch(Party::Client, &rule, text)
         })
@@ -133,7 +133,7 @@ impl Route<'_> {
         let (name, _) = query.iter().find(|(name, _)| !is_known(name))?;
         let text = format!("{file} gives {operation} no parameter {name:?}");
         Some(Finding {
-            at: Some(Description::AT_QUERY.to_owned()),
+            at: Some(Place::named(Description::AT_QUERY)),
             ..self.mismatch(Party::Client, "unknown-parameter", text)
         })
     }

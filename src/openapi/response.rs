@@ -6,7 +6,7 @@ use super::Route;
 use super::body::HttpMessage;
 use super::request::is_unparsable_parameter;
 use crate::http::is_transient;
-use crate::results::{Finding, Party, Request, Response};
+use crate::results::{Finding, Party, Place, Request, Response};
 
 /// Returns whether a gateway may send this status by itself, in which case the service's file need
 /// not list it.
@@ -68,7 +68,7 @@ impl Route<'_> {
         let needs_body = contents.any(|it| self.description.json_schema(it).is_some());
         let text = format!("{} has no body, where {file} gives it one", message.label);
         Vec::from_iter(needs_body.then(|| Finding {
-            at: Some("body".to_owned()),
+            at: Some(Place::Body),
             part_of: message.explained_by(|_| true),
             ..self.mismatch(Party::Service, &format!("no-body-{status}"), text)
         }))
@@ -83,10 +83,10 @@ impl Route<'_> {
         let listed = operation.responses.iter().map(|it| it.status.to_string());
         let text = format!("{operation} answers with a status that {file} does not list");
         Finding {
-            at: Some("status".to_owned()),
+            at: Some(Place::Status),
             expected: Some(Vec::from_iter(listed).join(" or ")),
             actual: Some(status.to_string()),
-            part_of: message.explained_by(|it| it.at.as_deref() == Some("status")),
+            part_of: message.explained_by(Finding::is_about_status),
             ..self.mismatch(Party::Service, &format!("status-{status}"), text)
         }
     }

@@ -11,7 +11,7 @@ use super::Measurement;
 use crate::consent::{Patient, Request};
 use crate::http::{Attempt, FaultKind, HttpRequest, HttpResponse, is_transient};
 use crate::judge::{Judge, JudgedExchange};
-use crate::results::{Exchange, Finding, Phase, StepResult, Waivers};
+use crate::results::{Exchange, Finding, FindingKey, Phase, Place, StepResult, Waivers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RequestError {
@@ -27,7 +27,7 @@ pub enum RequestError {
 /// Keeps the first response that showed each deviation and each warning.
 #[derive(Default)]
 pub struct FirstFindings {
-    known_ids: RefCell<HashSet<Option<String>>>,
+    known_ids: RefCell<HashSet<FindingKey>>,
     pub steps: RefCell<Vec<StepResult>>,
 }
 
@@ -116,7 +116,7 @@ impl Measurement<'_> {
             .failures()
             .find(|it| waivers.of_finding(it).is_none())
         {
-            Some(finding) if finding.at.as_deref() == Some("status") => Some(status),
+            Some(finding) if finding.is_about_status() => Some(status),
             _ if !judged.answer.is_success() => Some(status),
             finding => finding.map(RequestError::of),
         }
@@ -127,7 +127,7 @@ impl Measurement<'_> {
         let mut known_ids = self.findings.known_ids.borrow_mut();
         if findings
             .iter()
-            .filter(|it| known_ids.insert(it.deviation.clone()))
+            .filter(|finding| known_ids.insert(finding.key()))
             .count()
             == 0
         {
@@ -151,10 +151,10 @@ impl Measurement<'_> {
 
 impl RequestError {
     fn of(finding: &Finding) -> Self {
-        match (finding.at.as_deref(), &finding.expected) {
-            (Some("body"), _) => Self::NotJson,
+        match (&finding.at, &finding.expected) {
+            (Some(Place::Body), _) => Self::NotJson,
             (Some(_), None) => Self::Shape,
-            (Some("$.patient.identifier"), _) => Self::OtherPatient,
+            (Some(Place::Json(path)), _) if path == "$.patient.identifier" => Self::OtherPatient,
             _ => Self::Content,
         }
     }

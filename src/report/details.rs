@@ -150,7 +150,11 @@ fn of_finding(finding: &Finding) -> Vec<Line> {
         lines.extend(snippet.lines().skip(1).map(|line| Tone::Plain.line(line)));
     }
     let parts = [
-        (Tone::Plain, "at", &finding.at),
+        (
+            Tone::Plain,
+            "at",
+            &finding.at.as_ref().map(ToString::to_string),
+        ),
         (Tone::Good, "expected", &finding.expected),
         (Tone::Bad, "actual", &finding.actual),
     ];

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Location, Party};
+use super::{ActualAnswer, Location, Party, Place, Reversal};
 
 /// The outcome of one case, with every step that it ran.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -152,13 +152,22 @@ pub enum EncodingFlaw {
 pub struct Finding {
     pub severity: Severity,
     pub message: String,
-    /// The part of the response that the finding is about: `status`, a header, or a JSON path.
+    /// The part of the response that the finding is about.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub at: Option<String>,
+    pub at: Option<Place>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expected: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub actual: Option<String>,
+    /// The answer in which this was found. A waiver may cover one answer and not another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub answer: Option<ActualAnswer>,
+    /// Set if the status is wrong, and is the opposite of what was due.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reversal: Option<Reversal>,
+    /// The wrong value itself, if it is a short text, a number, a boolean or null.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub value: Option<String>,
     /// The difference between a snapshot and the response, as lines that start with `-`, `+` or a
     /// space.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -172,6 +181,9 @@ pub struct Finding {
     /// The id of the deviation. All findings with the same cause share this id.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deviation: Option<String>,
+    /// The ids under which the same fault is reported if it also shows elsewhere, narrowest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub wider_ids: Vec<String>,
     /// The ids of other deviations that would explain this finding. If the run sees one of them,
     /// this finding is reported as part of it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -190,6 +202,15 @@ pub struct Finding {
     /// deviation's id.
     #[serde(skip)]
     pub check: Option<String>,
+}
+
+/// The result of [`Finding::key`].
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FindingKey {
+    deviation: Option<String>,
+    part_of: Vec<String>,
+    answer: Option<ActualAnswer>,
+    value: Option<String>,
 }
 
 /// How serious a finding is. The variants are ordered from mildest to worst.
@@ -276,15 +297,34 @@ impl Finding {
             at: None,
             expected: None,
             actual: None,
+            answer: None,
+            reversal: None,
+            value: None,
             diff: None,
             location: None,
             requirement: None,
             deviation: None,
+            wider_ids: Vec::new(),
             part_of: Vec::new(),
             after: None,
             incident: None,
             openapi: None,
             check: None,
+        }
+    }
+
+    pub fn is_about_status(&self) -> bool {
+        self.at == Some(Place::Status)
+    }
+
+    /// Returns what two findings share if every waiver treats them alike. A command that keeps only
+    /// some findings must keep one for each key, or a waived answer would hide another.
+    pub fn key(&self) -> FindingKey {
+        FindingKey {
+            deviation: self.deviation.clone(),
+            part_of: self.part_of.clone(),
+            answer: self.answer.clone(),
+            value: self.value.clone(),
         }
     }
 

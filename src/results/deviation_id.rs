@@ -24,7 +24,7 @@ impl Finding {
     pub fn identify(&mut self, owner: &str, operation: &str) {
         let check = match (self.check.take(), &self.at) {
             (Some(check), _) => check,
-            (None, Some(at)) => place_in_id(at),
+            (None, Some(at)) => at.in_id(),
             (None, None) => "check".to_owned(),
         };
         let subject = self.requirement.as_deref().unwrap_or(owner);

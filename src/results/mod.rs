@@ -1,5 +1,6 @@
 //! The results of a run, as plain versioned data. Reports are made from this data alone.
 
+mod answer;
 mod case;
 mod clock;
 mod coverage;
@@ -12,6 +13,7 @@ mod location;
 mod merge;
 mod openapi;
 mod perf;
+mod place;
 mod redact;
 mod saved;
 mod verdict;
@@ -23,9 +25,10 @@ pub mod sample;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+pub use answer::{ActualAnswer, Reversal, codes_in};
 pub use case::{
-    CaseResult, EncodingFlaw, Exchange, Finding, Header, IncidentKind, Outcome, Phase, Request,
-    Response, Severity, StepResult, UnprovenRequirement, first_header,
+    CaseResult, EncodingFlaw, Exchange, Finding, FindingKey, Header, IncidentKind, Outcome, Phase,
+    Request, Response, Severity, StepResult, UnprovenRequirement, first_header,
 };
 pub use clock::in_brussels;
 pub use coverage::{MatrixRow, Standing};
@@ -39,6 +42,7 @@ pub use openapi::{FileHash, OpenApiUse, OperationUse};
 pub use perf::{
     Latency, LoadPlan, OperationStats, PERF_FORMAT, Percentile, Perf, Thresholds, TimeSlice,
 };
+pub use place::Place;
 pub use redact::Redactor;
 pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
 pub use verdict::{Verdict, VerdictReason};

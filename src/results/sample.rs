@@ -27,7 +27,7 @@ pub fn exchange() -> Exchange {
 pub fn case(name: &str, outcome: Outcome) -> CaseResult {
     let findings = match outcome {
         Outcome::Failed => vec![Finding {
-            at: Some("$.status".into()),
+            at: Some(Place::Json("$.status".into())),
             expected: Some("\"REVOKED\"".into()),
             actual: Some("\"GIVEN\"".into()),
             location: Some(Location {

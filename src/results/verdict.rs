@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::grouping::RunFindings;
 use super::{
-    CaseResult, Deviation, DeviationDetail, IncidentKind, Outcome, Results, WaiverStanding, counted,
+    CaseResult, Deviation, DeviationDetail, IncidentKind, Outcome, Results, Reversal,
+    WaiverStanding, counted,
 };
 
 /// The overall result of a run. The variants are ordered from best to worst.
@@ -134,21 +135,15 @@ impl Results {
     /// place of a 2xx. Without this check, a service that refuses everyone would pass a suite that
     /// tolerates a 403 or a 404.
     fn has_only_tolerated_refusals(&self) -> bool {
-        let is_of_class = |status: &Option<String>, class| {
-            status.as_ref().is_some_and(|it| it.starts_with(class))
-        };
         let steps = || self.cases.iter().flat_map(|case| &case.steps);
         let mut answers = steps()
             .flat_map(|it| &it.exchanges)
             .flat_map(|it| &it.response);
         self.is_whole_suite()
             && answers.all(|it| it.status >= 400)
-            && steps().flat_map(|it| &it.findings).any(|it| {
-                it.at.as_deref() == Some("status")
-                    && it.openapi.is_none()
-                    && is_of_class(&it.expected, '2')
-                    && is_of_class(&it.actual, '4')
-            })
+            && steps()
+                .flat_map(|step| &step.findings)
+                .any(|finding| finding.reversal == Some(Reversal::Refused))
     }
 
     /// Returns the details of each deviation, with the waived ones last.

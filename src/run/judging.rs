@@ -111,6 +111,7 @@ impl<'s> CallJudge<'_, 's> {
             self.identify(finding, &operation);
         }
         judgement.absorb(own);
+        judgement.note_answer(exchange);
         Some(StepJudgement {
             judgement,
             values,

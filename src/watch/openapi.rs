@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::answers::{is_from_own_suite, is_rehearsed};
 use crate::openapi::Description;
-use crate::results::{Exchange, Finding};
+use crate::results::{Exchange, Finding, Place};
 
 /// Pairs of a place in a request and a client requirement. A mismatch at that place and a breach of
 /// that requirement are the same mistake.
@@ -64,7 +64,7 @@ impl Mismatches {
         for mismatch in self.request.iter_mut().flatten() {
             let same = SAME_RULES
                 .iter()
-                .filter(|it| mismatch.at.as_deref() == Some(it.0));
+                .filter(|(name, _)| mismatch.at == Some(Place::named(name)));
             mismatch.part_of =
                 Vec::from_iter(same.filter_map(|it| broken(it.1)?.deviation.clone()));
         }

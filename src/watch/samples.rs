@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::results::{Exchange, Finding, Phase, Severity, StepResult, counted};
+use crate::results::{Exchange, Finding, FindingKey, Phase, Severity, StepResult, counted};
 
 /// The size of the random sample of one operation's successful calls.
 const SAMPLE_SIZE: usize = 200;
@@ -31,8 +31,8 @@ pub struct ExchangeGroups {
     pub count: u64,
     /// The size and the first exchange of each group, by the severity and the label of the group.
     groups: BTreeMap<(Option<Severity>, String), (u64, StepResult)>,
-    /// The deviation id of each finding that was kept, with the ids in its `part_of`.
-    deviations: HashSet<(Option<String>, Vec<String>)>,
+    /// The key of each finding that was kept.
+    deviations: HashSet<FindingKey>,
 }
 
 impl Default for RandomSample {
@@ -78,11 +78,7 @@ impl ExchangeGroups {
         self.count += 1;
         let most_severe = findings.iter().rev().max_by_key(|it| it.severity);
         let severity = most_severe.map(|it| it.severity);
-        let ids = || {
-            findings
-                .iter()
-                .map(|it| (it.deviation.clone(), it.part_of.clone()))
-        };
+        let ids = || findings.iter().map(Finding::key);
         let label = most_severe.map_or(name, |it| &it.message);
         let key = (severity, format!("{label}{:?}", Vec::from_iter(ids())));
         if let Some((count, _)) = self.groups.get_mut(&key) {

@@ -118,7 +118,7 @@ fn report(defect: &Defect<'_>, number: usize) -> Vec<Block> {
             "At fault",
             is_clients.then(|| "the partner's software, not the service".to_owned()),
         ),
-        ("Place", finding.at.clone()),
+        ("Place", finding.at.as_ref().map(ToString::to_string)),
         ("Expected", finding.expected.clone()),
         ("Actual", finding.actual.clone()),
         ("Time", exchange.map(|it| wording::timestamp(it.started_at))),

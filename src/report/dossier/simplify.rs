@@ -1,7 +1,7 @@
 //! Simplifies a run for the reader at eHealth, by removing advice on the partner's configuration
 //! and references to the suite's source. The saved files that the dossier includes are not changed.
 
-use crate::results::{Perf, Results, StepResult};
+use crate::results::{Perf, Place, Results, StepResult};
 
 pub fn results(mut results: Results) -> Results {
     for case in &mut results.cases {
@@ -34,8 +34,9 @@ fn step(step: &mut StepResult) {
     for finding in &mut step.findings {
         finding.location = None;
         finding.message = without_advice(&finding.message);
-        // A value in backticks is an expression from the suite, not a path in the response.
-        finding.at = finding.at.take().filter(|it| !it.starts_with('`'));
+        finding
+            .at
+            .take_if(|place| matches!(place, Place::Expression(_)));
     }
 }
 

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 
 use super::{Redactor, exchange_credentials, names, secrets};
 use crate::results::{
-    CaseResult, Exchange, Finding, Header, Location, OpenApiUse, OperationUse, Request, Response,
-    StepResult, Waiver,
+    CaseResult, Exchange, Finding, Header, Location, OpenApiUse, OperationUse, Place, Request,
+    Response, StepResult, Waiver,
 };
 
 /// These three limits are the bytes kept of a body, of a general text, and of a quoted value. A
@@ -243,7 +243,11 @@ impl Redact for Finding {
             at,
             expected,
             actual,
+            answer,
+            value,
             diff,
+            wider_ids,
+            reversal: _,
             location,
             deviation,
             part_of,
@@ -257,18 +261,26 @@ impl Redact for Finding {
         // An id ends in keys of the response's body, and the server chooses those keys.
         deviation.redact(redactor);
         // A string at a path such as `$.password` is a credential, however short it is.
-        let key = at
-            .as_deref()
-            .and_then(|it| it.strip_prefix('$')?.rsplit('.').next());
+        let key = match at {
+            Some(Place::Json(path)) => path.rsplit('.').next(),
+            _ => None,
+        };
         if let Some(actual) = actual.as_mut().filter(|it| it.starts_with('"'))
             && key.is_some_and(names::ends_in_credential)
         {
             *actual = secrets::MASK.to_owned();
+            *value = None;
         }
         part_of.redact(redactor);
         message.redact(redactor);
-        at.redact(redactor);
-        for value in [expected, actual].into_iter().flatten() {
+        wider_ids.redact(redactor);
+        if let Some(Place::Json(text) | Place::Named(text) | Place::Expression(text)) = at {
+            text.redact(redactor);
+        }
+        if let Some(answer) = answer {
+            answer.codes.redact(redactor);
+        }
+        for value in [expected, actual, value].into_iter().flatten() {
             hide_and_cut(value, VALUE_KEPT, redactor);
         }
         diff.redact(redactor);

@@ -1,0 +1,84 @@
+//! What the service answered, as far as a waiver needs to tell one wrong answer from another.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Response;
+
+/// The status and the error codes of the response that a finding is about.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct ActualAnswer {
+    pub status: u16,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub codes: Vec<String>,
+}
+
+/// A wrong status that is the opposite of what was due.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Reversal {
+    /// A call that must be refused succeeded.
+    Accepted,
+    /// A call that must succeed was refused with a 4xx.
+    Refused,
+}
+
+impl ActualAnswer {
+    pub fn of(response: &Response) -> Self {
+        let body = serde_json::from_str(&response.body).unwrap_or_default();
+        let mut codes = codes_in(&body);
+        codes.sort();
+        codes.dedup();
+        Self {
+            status: response.status,
+            codes,
+        }
+    }
+}
+
+impl fmt::Display for ActualAnswer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.status)?;
+        self.codes.iter().try_for_each(|code| write!(f, " {code}"))
+    }
+}
+
+impl Reversal {
+    /// Compares a status with those that were due, each given as its class: 2 for a 2xx.
+    pub fn of(due_classes: impl IntoIterator<Item = u16>, status: u16) -> Option<Self> {
+        let is_success_due = due_classes.into_iter().any(|class| class == 2);
+        match status / 100 {
+            2 if !is_success_due => Some(Self::Accepted),
+            4 if is_success_due => Some(Self::Refused),
+            _ => None,
+        }
+    }
+}
+
+/// Returns the strings under any key `code`, however the body nests them.
+pub fn codes_in(body: &Value) -> Vec<String> {
+    const MAX_CODES: usize = 20;
+    let (mut codes, mut pending) = (Vec::new(), vec![body]);
+    while let Some(value) = pending.pop().filter(|_| codes.len() < MAX_CODES) {
+        match value {
+            Value::Array(items) => pending.extend(items.iter().rev()),
+            Value::Object(fields) => {
+                codes.extend(
+                    fields
+                        .get("code")
+                        .and_then(Value::as_str)
+                        .map(str::to_owned),
+                );
+                pending.extend(
+                    fields
+                        .values()
+                        .filter(|field| field.is_array() || field.is_object()),
+                );
+            }
+            _ => {}
+        }
+    }
+    codes
+}
