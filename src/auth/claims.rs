@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use serde_json::Value;
 
 use crate::jwt;
+use crate::results::Redactor;
 
 /// Only a mandate of this type gives access to the Consent service (cookbook §5.1.1).
 pub const MANDATE_TYPE: &str = "medicaldatamanagement";
@@ -65,6 +66,11 @@ impl Relation {
 }
 
 impl Claims {
+    /// Registers the people whom the token names, since an error message may name them too.
+    pub(super) fn add_names_to(&self, redactor: &Redactor) {
+        redactor.add_names_in(&self.payload.to_string());
+    }
+
     /// Reads the claims of `token`. A token that is not a JWT has none.
     pub fn of(token: &str) -> Self {
         let payload = jwt::unverified_claims(token).unwrap_or_default();

@@ -41,6 +41,7 @@ impl Token {
             "it holds a space, a line break or an accent; keep only the token, on one line"
         );
         let claims = Claims::of(text);
+        claims.add_names_to(redactor);
         let expires_at = claims.expires_at();
         let (secret, claims) = (Arc::new(Secret::new(text)), Arc::new(claims));
         Ok(Self {

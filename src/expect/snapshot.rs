@@ -30,7 +30,15 @@ pub fn compare(
         expectation.snapshot.as_ref()?,
         &expectation.file.snapshot.as_ref()?.span,
     );
-    let normalizer = match Normalizer::new(expectation, response, redactor) {
+    let stored = snapshot.content.as_deref().unwrap_or_default();
+    // A snapshot that spells its names out is compared with the real ones.
+    let comparing = if Redactor::has_masked_name(stored) {
+        redactor.add_names_in(response.text());
+        redactor.clone()
+    } else {
+        redactor.showing_names()
+    };
+    let normalizer = match Normalizer::new(expectation, response, &comparing) {
         Ok(normalizer) => normalizer,
         Err(cause) => return Some((failure(cause, line), None)),
     };
@@ -58,10 +66,9 @@ pub fn compare(
             format!("the answer differs from the snapshot `{name}`"),
         ),
     };
-    let diff = Some(diff(
-        snapshot.content.as_deref().unwrap_or_default(),
-        &content,
-    ));
+    let diff = Some(diff(stored, &content));
+    redactor.add_names_in(stored);
+    let content = redactor.text(&content).into_owned();
     Some((
         Finding {
             severity,

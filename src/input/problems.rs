@@ -133,18 +133,16 @@ impl Problem {
     }
 
     fn render(&self) -> String {
-        // The quoted line may hold a token.
-        let redactor = Redactor::default();
         let help = self.help.clone() + &self.lookalike().unwrap_or_default();
-        let [message, help] = [self.message.clone(), help].map(|text| redactor.clean(text));
-        match &self.span {
-            Some(span) => {
-                redactor
-                    .clean(span.location())
-                    .render(Level::ERROR, &message, Some(&help))
-            }
-            None => format!("error: {message}\n  = help: {help}"),
-        }
+        let texts = [self.message.clone(), help];
+        let Some(span) = &self.span else {
+            let [message, help] = texts.map(|text| Redactor::default().clean(text));
+            return format!("error: {message}\n  = help: {help}");
+        };
+        // The quoted line may hold a token, or a part of one that starts on an earlier line.
+        let (before, marked) = span.context();
+        let (line, [message, help]) = Redactor::mistake(span.location(), before, marked, texts);
+        line.render(Level::ERROR, &message, Some(&help))
     }
 }
 

@@ -64,6 +64,14 @@ impl Span {
         }
     }
 
+    /// Returns the lines before the span's first, and the span's own text.
+    pub(super) fn context(&self) -> (&str, &str) {
+        let whole = self.source.text.trim_end_matches('\n');
+        let before = &whole[..self.bytes().start.min(whole.len())];
+        let lines = before.rsplit_once('\n').unwrap_or_default().0;
+        (lines, &self.source.text[self.bytes()])
+    }
+
     /// Returns the span's first line, for a message.
     pub fn location(&self) -> Location {
         let whole = self.source.text.trim_end_matches('\n');

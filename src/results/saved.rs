@@ -8,8 +8,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::{
-    Environment, Exchange, FORMAT, Outcome, PERF_FORMAT, Perf, Results, SIMULATOR_HEADER, Severity,
-    TargetInfo, Verdict,
+    Environment, Exchange, FORMAT, Outcome, PERF_FORMAT, Perf, Redactor, Results, SIMULATOR_HEADER,
+    Severity, TargetInfo, Verdict,
 };
 
 pub const RESULTS_FILE: &str = "results.json";
@@ -44,9 +44,31 @@ impl SavedRun {
             perf: perf.transpose()?,
         })
     }
+
+    /// Returns the content of a loaded run's file, to be passed on. It is exactly as it was saved,
+    /// unless it holds something that is now masked.
+    pub fn redacted_bytes(file: &Path) -> anyhow::Result<Vec<u8>> {
+        if file.ends_with(PERF_FILE) {
+            let stored: Perf = read_json(file, PERF_FORMAT)?;
+            if Redactor::default().clean(stored.clone()) != stored {
+                return Ok(serde_json::to_vec_pretty(&Perf::load(file)?)?);
+            }
+        } else {
+            let stored: Results = read_json(file, FORMAT)?;
+            if stored.clone().redacted() != stored {
+                return Ok(serde_json::to_vec(&Results::load(file)?)?);
+            }
+        }
+        std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))
+    }
 }
 
 impl Results {
+    /// Masks what the release that stored these results did not. They must be judged afterwards.
+    pub fn redacted(self) -> Self {
+        Redactor::new(self.ssins_shown).clean(self)
+    }
+
     /// Loads `results.json`. `path` is a report folder, or the file itself.
     pub fn load(path: &Path) -> anyhow::Result<Results> {
         let file = if path.is_dir() {
@@ -54,7 +76,7 @@ impl Results {
         } else {
             path
         };
-        let mut results: Results = read_json(file, FORMAT)?;
+        let mut results = read_json::<Results>(file, FORMAT)?.redacted();
         for case in &mut results.cases {
             let findings = case.steps.iter().flat_map(|step| &step.findings);
             let at_best = match findings.map(|finding| finding.severity).max() {
@@ -80,7 +102,7 @@ impl Results {
 
 impl Perf {
     fn load(file: &Path) -> anyhow::Result<Perf> {
-        let mut perf: Perf = read_json(file, PERF_FORMAT)?;
+        let mut perf = Redactor::default().clean(read_json::<Perf>(file, PERF_FORMAT)?);
         note_simulator(
             perf.operations.iter().flat_map(|it| &it.example),
             &mut perf.target,

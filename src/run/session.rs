@@ -238,7 +238,7 @@ impl Session {
             waivers: Vec::new(),
             ..self.results(evidence, Vec::new())
         };
-        results.judged()
+        self.redactor().with_all_names(results).judged()
     }
 
     /// Returns the results so far, with their deviations and verdict.

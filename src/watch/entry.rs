@@ -58,6 +58,8 @@ impl EvidenceEntry {
         mut openapi: Option<Mismatches>,
         redactor: &Redactor,
     ) -> Self {
+        // The exchange goes first, because its body tells which words are names.
+        let exchange = redactor.clean(exchange);
         let (mut met_rules, mut broken_rules) = (Vec::new(), IndexMap::new());
         for (id, rule) in RULES {
             match rule(input) {
@@ -90,7 +92,7 @@ impl EvidenceEntry {
                 AnswerClass::Wrong => StoredAnswerClass::Wrong,
                 AnswerClass::Unusable => StoredAnswerClass::Unusable,
             },
-            exchange: redactor.clean(exchange),
+            exchange,
             service_findings: redactor.clean(judged.findings),
             met_rules,
             broken_rules,

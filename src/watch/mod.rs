@@ -113,5 +113,5 @@ pub fn recover(saved: Results, folder: &Path) -> Result<Results> {
     }
     let mut tally = TrafficTally::resume(saved);
     evidence::replay(folder, |entry| drop(tally.add(entry)))?;
-    Ok(tally.results().judged())
+    Ok(tally.results().redacted().judged())
 }

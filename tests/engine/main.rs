@@ -17,6 +17,7 @@ mod mistakes;
 mod numbers;
 mod pasted_files;
 mod patients;
+mod personal_data;
 mod repeating;
 mod requests;
 mod reused_folder;

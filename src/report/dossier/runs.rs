@@ -39,7 +39,7 @@ pub struct DossierRun {
     /// The phrase that says how much the run covered, such as "3 of 4 requirements verified".
     pub extent: String,
     pub data: RunData,
-    /// The bytes of the file exactly as it was saved.
+    /// The bytes of the file as it was saved, with what an earlier release did not mask now masked.
     pub raw: Vec<u8>,
     file: PathBuf,
 }
@@ -114,7 +114,7 @@ impl DossierRun {
             partner: partner.clone(),
             reasons,
             extent,
-            raw: std::fs::read(&file).with_context(|| format!("cannot read {}", file.display()))?,
+            raw: SavedRun::redacted_bytes(&file)?,
             data,
             file,
         })

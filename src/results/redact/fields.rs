@@ -2,8 +2,12 @@
 //! so that a new field does not compile until someone decides whether it needs redaction.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
-use super::{Redactor, exchange_credentials, names, secrets};
+use super::people::Key;
+use super::{
+    NAME_MASK, Redactor, exchange_credentials, file_lines, labelled, mask, names, secrets,
+};
 use crate::results::{
     CaseResult, Exchange, Finding, Header, Location, OpenApiUse, OperationUse, Place, Request,
     Response, StepResult, Waiver,
@@ -32,6 +36,10 @@ fn hide_and_cut(text: &mut String, limit: usize, redactor: &Redactor) -> bool {
     // Only the start of a long text is searched. If masking shrinks that start so much that its end
     // could survive truncation, the whole text is searched instead.
     let start = &text[..text.floor_char_boundary(limit + 2 * LONGEST_SECRET)];
+    if start.len() < text.len() {
+        // A finding may quote a name from the part that is cut off.
+        redactor.add_names_in(text);
+    }
     let hidden = match redactor.text(start) {
         hidden if start.len() == text.len() || hidden.len() > limit + LONGEST_SECRET => hidden,
         _ => redactor.text(text),
@@ -75,11 +83,14 @@ impl Redact for Header {
         let (name, value) = self;
         if names::is_sensitive_header(name) {
             *value = format!("{}{}", secrets::split_scheme(value).0, secrets::MASK);
+        } else if names::is_common_header(name) {
+            // A test patient's name may be a word of the software's name, such as "Test".
+            value.redact(&redactor.showing_names());
         } else {
             value.redact(redactor);
         }
         if !names::is_common_header(name) {
-            name.redact(redactor);
+            name.redact(&redactor.showing_names());
         }
     }
 }
@@ -111,20 +122,22 @@ impl Redact for CaseResult {
             checklist: _,
             duration_ms: _,
         } = self;
+        // The steps go first, because their bodies tell which words are names.
+        steps.redact(redactor);
         // The name is not redacted: waivers, merging and `diff` match on it, and it never comes
         // from a response.
-        title.redact(redactor);
-        tags.redact(redactor);
+        let own_words = redactor.showing_names();
+        title.redact(&own_words);
+        tags.redact(&own_words);
+        file.redact(&own_words);
         for warning in warnings {
             hide_and_cut(warning, 2 * VALUE_KEPT, redactor);
         }
         reason.redact(redactor);
-        file.redact(redactor);
         for entry in unproven {
             entry.reason.redact(redactor);
-            entry.because.redact(redactor);
+            entry.because.redact(&own_words);
         }
-        steps.redact(redactor);
     }
 }
 
@@ -188,7 +201,7 @@ impl Redact for StepResult {
             actor: _,
             sections: _,
         } = self;
-        name.redact(redactor);
+        name.redact(&redactor.showing_names());
         exchanges.redact(redactor);
         findings.redact(redactor);
         if let Some(curl) = curl {
@@ -216,9 +229,6 @@ impl Redact for Exchange {
             headers,
             body,
         } = request;
-        method.redact(redactor);
-        url.redact(redactor);
-        headers.redact(redactor);
         hide_and_cut(body, BODY_KEPT, redactor);
         if let Some(Response {
             headers,
@@ -229,9 +239,12 @@ impl Redact for Exchange {
             encoding_flaw: _,
         }) = response
         {
-            headers.redact(redactor);
             *body_cut |= hide_and_cut(body, BODY_KEPT, redactor);
+            headers.redact(redactor);
         }
+        method.redact(&redactor.showing_names());
+        url.redact(redactor);
+        headers.redact(redactor);
         error.redact(redactor);
     }
 }
@@ -259,26 +272,38 @@ impl Redact for Finding {
             check: _,
         } = self;
         // An id ends in keys of the response's body, and the server chooses those keys.
-        deviation.redact(redactor);
-        // A string at a path such as `$.password` is a credential, however short it is.
-        let key = match at {
-            Some(Place::Json(path)) => path.rsplit('.').next(),
-            _ => None,
+        let own_words = redactor.showing_names();
+        deviation.redact(&own_words);
+        part_of.redact(&own_words);
+        let path = match at {
+            Some(Place::Json(path)) => path.as_str(),
+            _ => "",
         };
-        if let Some(actual) = actual.as_mut().filter(|it| it.starts_with('"'))
-            && key.is_some_and(names::ends_in_credential)
+        let keys = path.split(['.', '[']);
+        let keys: Vec<&str> = keys
+            .filter(|key| key.contains(char::is_alphabetic))
+            .collect();
+        // A string at a path such as `$.password` is a credential, however short it is.
+        if let Some(actual) = actual.as_mut().filter(|actual| actual.starts_with('"'))
+            && keys
+                .last()
+                .is_some_and(|key| names::ends_in_credential(key))
         {
             *actual = secrets::MASK.to_owned();
             *value = None;
         }
-        part_of.redact(redactor);
+        for quoted in [&mut *expected, &mut *actual].into_iter().flatten() {
+            if hide_name_at(&keys, quoted, redactor) {
+                *value = None;
+            }
+        }
         message.redact(redactor);
-        wider_ids.redact(redactor);
+        wider_ids.redact(&own_words);
         if let Some(Place::Json(text) | Place::Named(text) | Place::Expression(text)) = at {
             text.redact(redactor);
         }
         if let Some(answer) = answer {
-            answer.codes.redact(redactor);
+            answer.codes.redact(&own_words);
         }
         for value in [expected, actual, value].into_iter().flatten() {
             hide_and_cut(value, VALUE_KEPT, redactor);
@@ -288,29 +313,55 @@ impl Redact for Finding {
     }
 }
 
+/// Masks a JSON string whose path shows it to be a name. No body may have that name: it may be the
+/// expected one, or the body was cut before it was stored. Returns whether it was a name.
+fn hide_name_at(path: &[&str], value: &mut String, redactor: &Redactor) -> bool {
+    let (Some((last, parents)), Ok(name)) =
+        (path.split_last(), serde_json::from_str::<String>(value))
+    else {
+        return false;
+    };
+    let is_name = match Key::of(last) {
+        Key::OwnName => true,
+        Key::Name => parents.iter().any(|key| Key::of(key) == Key::Person),
+        _ => false,
+    };
+    if is_name && !name.is_empty() && !redactor.known().people.is_organisation(&name) {
+        redactor.add_names_in(&serde_json::json!({ "fullName": name }).to_string());
+        *value = format!("\"{NAME_MASK}\"");
+        return true;
+    }
+    false
+}
+
 impl Redact for Location {
     fn redact(&mut self, redactor: &Redactor) {
-        let Self {
-            file,
-            text,
-            start,
-            end,
-            line: _,
-        } = self;
-        file.redact(redactor);
-        let mut shown = secrets::hide_assignments(text).into_owned();
-        hide_and_cut(&mut shown, VALUE_KEPT, redactor);
-        if shown.get(..*end) != text.get(..*end) {
-            // Redaction changed the text in or before the marked range, so the range is extended to
-            // the end of the line.
-            let same = shown
-                .bytes()
-                .zip(text.bytes())
-                .take_while(|(a, b)| a == b)
-                .count();
-            *start = shown.floor_char_boundary(same.min(*start));
-            *end = shown.len();
-        }
-        *text = shown;
+        hide_in_line(self, file_lines::assignments(&self.text), redactor);
     }
+}
+
+/// Redacts a quoted line, in which `hidden` are secrets too.
+pub(super) fn hide_in_line(line: &mut Location, hidden: Vec<Range<usize>>, redactor: &Redactor) {
+    let Location {
+        file,
+        text,
+        start,
+        end,
+        line: _,
+    } = line;
+    file.redact(&redactor.showing_names());
+    let mut shown = mask(text, labelled(hidden, secrets::MASK).collect()).into_owned();
+    hide_and_cut(&mut shown, VALUE_KEPT, redactor);
+    if shown.get(..*end) != text.get(..*end) {
+        // Redaction changed the text in or before the marked range, so the range is extended to
+        // the end of the line.
+        let same = shown
+            .bytes()
+            .zip(text.bytes())
+            .take_while(|(a, b)| a == b)
+            .count();
+        *start = shown.floor_char_boundary(same.min(*start));
+        *end = shown.len();
+    }
+    *text = shown;
 }

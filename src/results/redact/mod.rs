@@ -1,26 +1,37 @@
-//! The redactor, which masks secrets and SSINs. Text passes through it once, on its way into
+//! The redactor, which masks secrets, SSINs and people's names. Text passes through it once, on its way into
 //! results or a message.
 
 mod escapes;
 mod exchange_credentials;
 mod fields;
+mod file_lines;
 mod names;
+mod people;
 mod secrets;
 mod ssins;
+mod whole_run;
 
+#[cfg(test)]
+mod personal_data_tests;
 #[cfg(test)]
 mod tests;
 
 use std::borrow::Cow;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::ops::Range;
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use super::Exchange;
+use super::{Exchange, Location};
 
+use escapes::Decoded;
 pub use fields::Redact;
+use people::{Named, People};
 use secrets::Secrets;
 use ssins::Ssins;
 
-/// Masks secrets and SSINs in text. Clones share their secrets and patients, so a token that is
+/// Stands in for a person's name.
+const NAME_MASK: &str = "[name]";
+
+/// Masks secrets, SSINs and names in text. Clones share what they know, so a token that is
 /// added to one clone is hidden by all.
 #[derive(Clone, Default)]
 pub struct Redactor {
@@ -28,13 +39,21 @@ pub struct Redactor {
     /// The credentials found in the one value that [`Redactor::clean`] is redacting.
     exchange_secrets: Arc<Secrets>,
     show_ssins: bool,
+    show_names: bool,
 }
 
-/// The secrets and SSINs that have been registered with a redactor.
+/// The values that have been registered with a redactor, or that it has come across.
 #[derive(Default)]
 struct SensitiveValues {
     secrets: Secrets,
     ssins: Ssins,
+    people: People,
+}
+
+/// A part of a text, and the label that replaces it.
+struct Found {
+    range: Range<usize>,
+    label: String,
 }
 
 impl Redactor {
@@ -57,14 +76,28 @@ impl Redactor {
         }
     }
 
+    /// Returns a clone that leaves names alone, for text that is judged, or that we wrote ourselves.
+    pub fn showing_names(&self) -> Self {
+        Self {
+            show_names: true,
+            ..self.clone()
+        }
+    }
+
+    /// Returns whether a name was masked in `text`.
+    pub fn has_masked_name(text: &str) -> bool {
+        text.contains(NAME_MASK)
+    }
+
+    /// Registers the people whom the fields of `body` name, so that any text has their names masked.
+    pub fn add_names_in(&self, body: &str) {
+        self.names_in(&Decoded::of(body));
+    }
+
     /// Registers `secret`, so that it is hidden in plain form, escaped for a URL, JSON or HTML, and
     /// in base64.
     pub fn add_secret(&self, secret: &str) {
-        self.known
-            .write()
-            .unwrap_or_else(PoisonError::into_inner)
-            .secrets
-            .add(secret);
+        self.known_mut().secrets.add(secret);
     }
 
     /// Registers the value of a parameter, a field or a variable as a secret, if `name` suggests a
@@ -95,21 +128,92 @@ impl Redactor {
     /// Registers a patient's SSIN, so that it is shown as `[ssin:ACTOR]` and numbers derived from
     /// it are hidden too.
     pub fn add_patient(&self, actor: &str, ssin: &str) {
-        self.known
-            .write()
-            .unwrap_or_else(PoisonError::into_inner)
-            .ssins
-            .add(actor, ssin);
+        self.known_mut().ssins.add(actor, ssin);
     }
 
-    /// Returns `text` with its secrets masked, and its SSINs too unless they are to be shown.
+    /// Returns `text` with its secrets and names masked, and its SSINs too unless they are to be
+    /// shown. They are looked for in the decoded text, and the rest stays as it was written.
     pub fn text<'a>(&self, text: &'a str) -> Cow<'a, str> {
-        let known = self.known.read().unwrap_or_else(PoisonError::into_inner);
-        let text = known.secrets.hide(text, &self.exchange_secrets);
-        if self.show_ssins {
-            return text;
+        let decoded = Decoded::of(text);
+        let mut names = self.names_in(&decoded);
+        let known = self.known();
+        let (mut secrets, mut ssins) = (Vec::new(), Vec::<Found>::new());
+        for (level, text) in decoded.levels() {
+            let origin = |range| decoded.origin(level, range);
+            let own = [&known.secrets, &self.exchange_secrets].map(|secrets| secrets.find(text));
+            let ranges = own.into_iter().flatten().chain(secrets::lookalikes(text));
+            secrets.extend(ranges.map(origin));
+            if !self.show_names {
+                names.extend(known.people.find(text).into_iter().map(origin));
+            }
+            if self.show_ssins {
+                continue;
+            }
+            // In `%85073003328` or `\u002785073003328`, a number seems to start within an escape.
+            // Only the decoded text counts, unless it has no number there and this one is certain.
+            let deeper = ssins.len();
+            for number in known.ssins.find(text) {
+                let range = origin(number.found.range);
+                let next = ssins[..deeper].partition_point(|ssin| ssin.range.end <= range.start);
+                let next = ssins[..deeper].get(next);
+                let is_new = next.is_none_or(|ssin| ssin.range.start >= range.end);
+                if decoded.is_deepest(level) || number.is_certain && is_new {
+                    let label = number.found.label;
+                    ssins.push(Found { range, label });
+                }
+            }
+            ssins.sort_by_key(|ssin| ssin.range.start);
         }
-        known.ssins.hide(&text).map_or(text, Cow::Owned)
+        let found = labelled(secrets, secrets::MASK).chain(ssins);
+        mask(text, found.chain(labelled(names, NAME_MASK)).collect())
+    }
+
+    /// Redacts a mistake in a user's file: its `texts`, and the line that it quotes. `before` is the
+    /// file up to that line, and `marked` is the mistaken text, which may span further lines.
+    pub fn mistake(
+        mut line: Location,
+        before: &str,
+        marked: &str,
+        texts: [String; 2],
+    ) -> (Location, [String; 2]) {
+        let mut hidden = file_lines::in_context(&line.text, before);
+        hidden.extend(file_lines::assignments(&line.text));
+        let is_secret = |range: &Range<usize>| range.start < line.end && line.start < range.end;
+        let redactor = Self::default();
+        // A misspelt keyword must stay readable in the message.
+        let is_keyword = |word: &str| {
+            word.len() < 20 && !word.contains(|c: char| c.is_numeric() || c.is_uppercase())
+        };
+        if hidden.iter().any(is_secret) {
+            let words = marked.split(|c: char| c.is_whitespace() || "\"',:{}[]".contains(c));
+            let words = words.filter(|word| !is_keyword(word));
+            words.for_each(|word| redactor.add_secret(word));
+        }
+        let texts = texts.map(|text| redactor.clean(text));
+        fields::hide_in_line(&mut line, hidden, &redactor);
+        (line, texts)
+    }
+
+    /// Finds the names in the fields of a text, and registers them.
+    fn names_in(&self, decoded: &Decoded<'_>) -> Vec<Range<usize>> {
+        let mut found = Vec::new();
+        for (level, text) in decoded.levels().filter(|_| !self.show_names) {
+            let named = Named::in_text(text);
+            if !self.known().people.knows(text, &named) {
+                self.known_mut().people.add(text, &named);
+            }
+            let people = named.people.into_iter();
+            found.extend(people.map(|name| decoded.origin(level, name)));
+        }
+        found
+    }
+
+    fn known(&self) -> RwLockReadGuard<'_, SensitiveValues> {
+        self.known.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn known_mut(&self) -> RwLockWriteGuard<'_, SensitiveValues> {
+        self.known.write().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Redacts every text in `value`. Credentials that appear in its exchanges are hidden in this
@@ -117,7 +221,7 @@ impl Redactor {
     pub fn clean<T: Redact>(&self, mut value: T) -> T {
         let mut credentials = value.credentials();
         if !credentials.is_empty() {
-            let known = self.known.read().unwrap_or_else(PoisonError::into_inner);
+            let known = self.known();
             credentials.retain(|it| !known.secrets.has(it));
         }
         if credentials.is_empty() {
@@ -148,4 +252,31 @@ impl Redactor {
     pub fn is_sensitive_header(name: &str) -> bool {
         names::is_sensitive_header(name)
     }
+}
+
+fn labelled(ranges: Vec<Range<usize>>, label: &str) -> impl Iterator<Item = Found> {
+    ranges.into_iter().map(move |range| Found {
+        range,
+        label: label.to_owned(),
+    })
+}
+
+/// Replaces each part by its label. Parts that overlap get the label of the first.
+fn mask(text: &str, mut found: Vec<Found>) -> Cow<'_, str> {
+    if found.is_empty() {
+        return Cow::Borrowed(text);
+    }
+    found.sort_by_key(|part| part.range.start);
+    let mut masked = String::with_capacity(text.len());
+    let mut done = 0;
+    for Found { range, label } in found {
+        let start = text.floor_char_boundary(range.start);
+        if start > done || start == done && !masked.ends_with(&label) {
+            masked.push_str(&text[done..start]);
+            masked.push_str(&label);
+        }
+        done = done.max(text.ceil_char_boundary(range.end));
+    }
+    masked.push_str(&text[done..]);
+    Cow::Owned(masked)
 }

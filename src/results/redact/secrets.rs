@@ -1,6 +1,5 @@
-//! Finds and masks credentials in text: registered secrets, and values that look like credentials.
+//! Finds credentials in text: registered secrets, and values that look like credentials.
 
-use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -10,8 +9,7 @@ use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
 use memchr::memmem::Finder;
 use regex::bytes::Regex;
 
-use super::escapes::Unescaped;
-use super::names::{CARRIERS, CREDENTIALS, SESSIONS, pattern};
+use super::names::{CREDENTIALS, SESSIONS, pattern};
 
 pub const MASK: &str = "[secret]";
 
@@ -34,21 +32,10 @@ static LOOKALIKES: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let key = r#"(?:^|[?&;"])(?i:auth|code|key|sid|[\w-]*sig|[\w-]*signature|jsessionid)=([\w%.~+/=-]{16,})"#;
     let nested = format!(r#""{name}s?"\s*:\s*(?:\[|\{{\s*"value"\s*:)\s*"((?:[^"\\]|\\.)+)""#);
     let element = format!(r"<(?:\w+:)?{name}>([^<\s]+)</");
-    let member = format!(r#""{name}"\s*:\s*"((?:[^"\\]|\\.)+)""#);
-    let quoted_member = format!(r#"\\"{name}\\"\s*:\s*\\"((?:[^"\\]|\\[^"])+)"#);
+    let member = format!(r#""{name}"\s*:\s*"((?:[^"\\]|\\.)+)"#);
     let user_info = r"://[^/\s:@]*:([^/\s]+)@";
     Regex::new(&format!(
-        "(?-u){jwt}|{bearer}|{parameter}|{key}|{member}|{nested}|{element}|{quoted_member}|{user_info}"
-    ))
-    .ok()
-});
-
-/// Matches `key: value` on a line of YAML, where the key suggests a credential.
-static ASSIGNMENT: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    let words = pattern(&[&CREDENTIALS[..], &CARRIERS, &SESSIONS].concat());
-    let key = format!(r#"(?i:{words}|x-auth|\w-key|keyid|command)[\w-]*["']?\s*:\s*"#);
-    Regex::new(&format!(
-        r"(?-u){key}(?:\{{\s*(?:env|file|login|command)\b|([^\s].*))"
+        "(?-u){jwt}|{bearer}|{parameter}|{key}|{member}|{nested}|{element}|{user_info}"
     ))
     .ok()
 });
@@ -85,18 +72,8 @@ impl Secrets {
         self.0.iter().any(|(known, _)| known == secret)
     }
 
-    /// Masks these secrets, the secrets in `others`, and anything that looks like a credential.
-    pub fn hide<'a>(&self, text: &'a str, others: &Self) -> Cow<'a, str> {
-        let find = |text: &[u8]| self.find(text).into_iter().chain(others.find(text));
-        let mut found = lookalikes(text);
-        found.extend(find(text.as_bytes()));
-        if let Some(plain) = Unescaped::of(text) {
-            found.extend(find(&plain.bytes).map(|it| plain.origin(it)));
-        }
-        mask(text, found)
-    }
-
-    fn find(&self, text: &[u8]) -> Vec<Range<usize>> {
+    pub fn find(&self, text: &str) -> Vec<Range<usize>> {
+        let text = text.as_bytes();
         let mut found = Vec::new();
         for finder in self.0.iter().flat_map(|(_, finders)| finders) {
             let length = finder.needle().len();
@@ -106,18 +83,6 @@ impl Secrets {
         }
         found
     }
-}
-
-/// Hides what follows a key such as `Authorization:` or `password:` on a line of a user's file.
-pub fn hide_assignments(line: &str) -> Cow<'_, str> {
-    // A token command may contain any secret, and a mistyped SSIN does not match the SSIN patterns.
-    static PRIVATE: LazyLock<Option<Regex>> = LazyLock::new(|| {
-        Regex::new(r#"(?-u)command["']?\s*:\s*(\S.*)|patient["']?\s*:\s*["']?(\d[\d .-]*\d)"#).ok()
-    });
-    mask(
-        line,
-        [groups(&ASSIGNMENT, line), groups(&PRIVATE, line)].concat(),
-    )
 }
 
 /// Returns the ranges of `text` that look like credentials.
@@ -168,7 +133,8 @@ pub fn split_scheme(value: &str) -> (&str, &str) {
     )
 }
 
-fn groups(pattern: &Option<Regex>, text: &str) -> Vec<Range<usize>> {
+/// Returns the first capture group of each match.
+pub fn groups(pattern: &Option<Regex>, text: &str) -> Vec<Range<usize>> {
     let hits = pattern
         .iter()
         .flat_map(|pattern| pattern.captures_iter(text.as_bytes()));
@@ -182,27 +148,8 @@ fn groups(pattern: &Option<Regex>, text: &str) -> Vec<Range<usize>> {
     .collect()
 }
 
-fn mask(text: &str, mut found: Vec<Range<usize>>) -> Cow<'_, str> {
-    if found.is_empty() {
-        return Cow::Borrowed(text);
-    }
-    found.sort_by_key(|range| range.start);
-    let mut masked = String::with_capacity(text.len());
-    let mut done = 0;
-    for (index, range) in found.into_iter().enumerate() {
-        let start = text.floor_char_boundary(range.start);
-        if index == 0 || start > done {
-            masked.push_str(&text[done..start]);
-            masked.push_str(MASK);
-        }
-        done = done.max(text.ceil_char_boundary(range.end));
-    }
-    masked.push_str(&text[done..]);
-    Cow::Owned(masked)
-}
-
 /// Returns the forms in which a server or a library may echo the secret, apart from the escapes
-/// that [`Unescaped`] decodes.
+/// that are decoded before the search.
 fn spellings(secret: &str) -> Vec<String> {
     let json = serde_json::Value::from(secret).to_string();
     let in_json = json[1..json.len() - 1].to_owned();
@@ -245,7 +192,6 @@ mod tests {
             r#""token":"abc""#,
             r#""tokens":["abc""#,
             "<token>abc</token>",
-            r#"\"token\":\"abc"#,
             "ftp://me:abc@host",
         ];
         // The pattern has one group for each alternative, so a new alternative needs a new sample.

@@ -1,30 +1,19 @@
-//! Finds and masks SSINs: any eleven digits, the printed form, and numbers derived from a known
-//! patient's SSIN.
+//! Finds SSINs, however people and programs write them, and numbers derived from a known patient's.
 
-use std::borrow::Cow;
+use std::net::Ipv4Addr;
 use std::ops::Range;
-use std::sync::LazyLock;
 
-use regex::Regex;
-
-use crate::ssin::Ssin;
+use super::Found;
+use crate::ssin::{LENGTH, Ssin};
 
 /// The number of digits in the birth date and the counter. The check digits are computed from
 /// those.
 const STEM: usize = 9;
-
-/// Matches a number that may be an SSIN. A percent escape in front is matched separately, so that
-/// its digits do not count as part of the number.
-static NUMBERS: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    let gap = "(?:[ \u{a0}\u{202f}.+-]|%20)";
-    let as_float = r"[0-9]\.[0-9]{8,10}[eE]\+?10";
-    let printed = format!("[0-9]{{2}}{gap}[0-9]{{2}}{gap}[0-9]{{2}}{gap}[0-9]{{3}}{gap}[0-9]{{2}}");
-    let short = format!("[0-9]{{6}}{gap}[0-9]{{3}}{gap}?[0-9]{{2}}");
-    Regex::new(&format!(
-        "(?:%[0-9A-Fa-f]{{2}})?(?:[0-9]{{7,}}|{printed}|{short}|{as_float})"
-    ))
-    .ok()
-});
+/// The most separators between two groups of digits, as in `85.07.30 - 033.28`.
+const LONGEST_GAP: usize = 4;
+/// An SSIN that was parsed as an integer has lost its leading zeros, and keeps at least this many
+/// digits.
+const FEWEST_DIGITS: usize = 6;
 
 /// The SSINs of the registered patients, which are masked with their actor's name.
 #[derive(Default)]
@@ -33,95 +22,263 @@ pub struct Ssins {
     patients: Vec<(String, String)>,
 }
 
+/// A number to mask.
+pub struct FoundSsin {
+    pub found: Found,
+    /// False if only its form makes the number suspect.
+    pub is_certain: bool,
+}
+
+/// Groups of digits with nothing but separators between them.
+struct Number<'a> {
+    text: &'a str,
+    /// The digits of all groups, in ASCII.
+    digits: String,
+    groups: Vec<Group>,
+}
+
+struct Group {
+    in_text: Range<usize>,
+    in_digits: Range<usize>,
+}
+
 impl Ssins {
     pub fn add(&mut self, actor: &str, ssin: &str) {
         let is_new = self.patients.iter().all(|(known, _)| known != ssin);
-        if is_new && ssin.len() == 11 && ssin.is_ascii() {
+        if is_new && ssin.len() == LENGTH && ssin.is_ascii() {
             self.patients.push((ssin.to_owned(), actor.to_owned()));
         }
     }
 
-    /// Returns `text` with its SSINs masked, or `None` if it has none.
-    pub fn hide(&self, text: &str) -> Option<String> {
-        let mut masked = String::new();
-        let (mut done, mut from) = (0, search_start(text)?);
-        while let Some(whole) = NUMBERS.as_ref()?.find_at(text, from) {
-            let escape = if whole.as_str().starts_with('%') {
-                "%00".len()
-            } else {
-                0
+    /// Returns the numbers to mask. Of two that overlap, the earlier has the better label.
+    pub fn find(&self, text: &str) -> Vec<FoundSsin> {
+        let mut all = Vec::new();
+        for number in numbers(text) {
+            let mut add = |digits: Range<usize>, label: String, is_certain| {
+                let range = number.range_of(digits);
+                let found = Found { range, label };
+                all.push(FoundSsin { found, is_certain });
             };
-            let number = whole.start() + escape..whole.end();
-            // The search resumes after the first group of digits, because another number may start
-            // at the next group, as in `123456 85073003328`.
-            from = number.start
-                + text[number.clone()]
-                    .bytes()
-                    .take_while(u8::is_ascii_digit)
-                    .count();
-            // `%85073003328` may be an escape and nine digits, or a percent sign and an SSIN, so
-            // both are tried.
-            let labelled = |range: Range<usize>| {
-                let label = self.label(&text[range.clone()], is_in_hex_id(text, range.clone()))?;
-                Some((range, label))
-            };
-            let found = labelled(number).or_else(|| labelled(whole.range()));
-            if let Some((range, label)) = found.filter(|(range, _)| range.end > done) {
-                masked.push_str(&text[done..range.start.max(done)]);
-                masked.push_str(&label);
-                done = range.end;
+            for (ssin, actor) in &self.patients {
+                for (digits, is_altered) in number.derived_from(ssin) {
+                    let altered = if is_altered { ":altered" } else { "" };
+                    add(digits, format!("[ssin:{actor}{altered}]"), true);
+                }
+            }
+            for (digits, is_valid) in number.suspects() {
+                add(digits, "[ssin]".to_owned(), is_valid);
             }
         }
-        (done > 0).then(|| masked + &text[done..])
-    }
-
-    fn label(&self, number: &str, is_in_id: bool) -> Option<String> {
-        let all_digits = digits_of(number);
-        let digits = match number.contains('%') {
-            true => digits_of(&number.replace("%20", "")).into_owned().into(),
-            false => Cow::Borrowed(&*all_digits),
-        };
-        if let Some((_, actor)) = self.patients.iter().find(|(ssin, _)| *ssin == digits) {
-            return Some(format!("[ssin:{actor}]"));
-        }
-        // An SSIN that was parsed as an integer has lost its leading zeros.
-        let is_source = |ssin: &str| {
-            let stem = ssin[..STEM].trim_start_matches('0');
-            let is_short = stem.len() < 6;
-            all_digits.contains(if is_short { &ssin[1..STEM] } else { stem })
-        };
-        if let Some((_, actor)) = self.patients.iter().find(|(ssin, _)| is_source(ssin)) {
-            return Some(format!("[ssin:{actor}:altered]"));
-        }
-        let is_chance = is_in_id && Ssin::parse(&digits).is_err();
-        (!is_chance && (digits.len() == 11 || all_digits.len() == 11)).then(|| "[ssin]".to_owned())
+        all
     }
 }
 
-/// Returns the offset from which [`NUMBERS`] can match, or `None` if it cannot. Every match has seven
-/// digits with nothing but separators between them, and this finds those much quicker.
-fn search_start(text: &str) -> Option<usize> {
-    let (mut start, mut digits) = (0_usize, 0);
-    for (at, byte) in text.bytes().enumerate() {
-        match byte {
-            // A match may start with a percent escape before the first digit.
-            b'0'..=b'9' if digits == 6 => {
-                return Some(text.floor_char_boundary(start.saturating_sub("%00".len())));
+/// Splits `text` into its numbers, and leaves out those that are too short to matter.
+fn numbers(text: &str) -> Vec<Number<'_>> {
+    let (mut all, mut digits, mut groups) = (Vec::new(), String::new(), Vec::<Group>::new());
+    if !may_have_number(text) {
+        return all;
+    }
+    let mut gap = 0;
+    // The added character ends the last number.
+    for (at, character) in text.char_indices().chain([(text.len(), 'x')]) {
+        if let Some(digit) = ascii_digit(character) {
+            digits.push(digit);
+            let (end, count) = (at + character.len_utf8(), digits.len());
+            match groups.last_mut() {
+                Some(last) if gap == 0 => (last.in_text.end, last.in_digits.end) = (end, count),
+                _ => groups.push(Group {
+                    in_text: at..end,
+                    in_digits: count - 1..count,
+                }),
             }
-            b'0'..=b'9' if digits == 0 => (start, digits) = (at, 1),
-            b'0'..=b'9' => digits += 1,
-            b' ' | b'.' | b'+' | b'-' | b'%' | 0x80.. => {}
-            _ => digits = 0,
+            gap = 0;
+        } else if gap < LONGEST_GAP && is_separator(character) {
+            gap += 1;
+        } else if digits.len() >= FEWEST_DIGITS {
+            let (digits, groups) = (std::mem::take(&mut digits), std::mem::take(&mut groups));
+            all.push(Number {
+                text,
+                digits,
+                groups,
+            });
+        } else {
+            digits.clear();
+            groups.clear();
         }
     }
-    None
+    all
 }
 
-fn digits_of(number: &str) -> Cow<'_, str> {
-    match number.bytes().all(|it| it.is_ascii_digit()) {
-        true => number.into(),
-        false => number.chars().filter(char::is_ascii_digit).collect(),
+fn may_have_number(text: &str) -> bool {
+    let digits = text.bytes().filter(u8::is_ascii_digit);
+    digits.count() >= FEWEST_DIGITS || !text.is_ascii()
+}
+
+/// Also reads Arabic, Devanagari and full-width digits, which Java and .NET take for digits.
+fn ascii_digit(character: char) -> Option<char> {
+    if character.is_ascii() {
+        return character.is_ascii_digit().then_some(character);
     }
+    let mut zeros = [0x660, 0x6f0, 0x966, 0xff10].into_iter();
+    zeros.find_map(|zero| char::from_digit(u32::from(character).checked_sub(zero)?, 10))
+}
+
+fn is_separator(character: char) -> bool {
+    character.is_whitespace()
+        || matches!(
+            character,
+            '.' | '-' | '/' | '\\' | '_' | '+' | ',' | '\'' | '*' | '|'
+        )
+        || matches!(
+            character,
+            '\u{ad}' | '·' | '\u{200b}'..='\u{2019}' | '\u{2060}' | '\u{2212}'
+        )
+}
+
+impl Number<'_> {
+    /// Returns the groups that hold any of these digits.
+    fn covering(&self, digits: &Range<usize>) -> &[Group] {
+        let first = (self.groups).partition_point(|group| group.in_digits.end <= digits.start);
+        let end = (self.groups).partition_point(|group| group.in_digits.start < digits.end);
+        &self.groups[first..end]
+    }
+
+    /// Returns the text of every group that holds any of these digits, with a float's exponent.
+    fn range_of(&self, digits: Range<usize>) -> Range<usize> {
+        let groups = self.covering(&digits);
+        let start = groups.first().map_or(0, |group| group.in_text.start);
+        let end = groups.last().map_or(0, |group| group.in_text.end);
+        start..end + exponent(&self.text[end..]).map_or(0, |(_, length)| length)
+    }
+
+    /// Returns whether these digits are whole groups.
+    fn is_whole(&self, digits: &Range<usize>) -> bool {
+        let groups = self.covering(digits).iter();
+        groups.map(|group| group.in_digits.len()).sum::<usize>() == digits.len()
+    }
+
+    /// Returns where `ssin` is, or a number that was made from it, and whether it was altered.
+    fn derived_from(&self, ssin: &str) -> Vec<(Range<usize>, bool)> {
+        let stem = ssin[..STEM].trim_start_matches('0');
+        // A short stem alone would be found in unrelated numbers.
+        let stem = if stem.len() < FEWEST_DIGITS {
+            &ssin[1..STEM]
+        } else {
+            stem
+        };
+        let mut all = Vec::new();
+        for (at, _) in self.digits.match_indices(stem) {
+            let end = at + stem.len();
+            let own = end.saturating_sub(STEM)..end + LENGTH - STEM;
+            if self.digits.get(own.clone()) == Some(ssin) {
+                let text = &self.text[self.range_of(own.clone())];
+                let is_altered = !self.is_whole(&own) || text.contains(['e', 'E']);
+                all.push((own, is_altered));
+                continue;
+            }
+            // The check digits may be a group of their own, but the next number is no part of this.
+            let checks = self.covering(&(end..end + 1)).first();
+            let has_checks = checks.is_some_and(|group| group.in_digits.len() <= 3);
+            let zeros = self.digits[own.start..at].bytes().rev();
+            let start = at - zeros.take_while(|digit| *digit == b'0').count();
+            all.push((start..end + usize::from(has_checks), true));
+        }
+        let as_integer = ssin.trim_start_matches('0');
+        let groups = self.groups.iter().map(|group| group.in_digits.clone());
+        let alone = groups.filter(|digits| self.digits[digits.clone()] == *as_integer);
+        all.extend(alone.map(|digits| (digits, true)));
+        all
+    }
+
+    /// Returns the digits that may be anybody's SSIN, and whether they are a valid one.
+    fn suspects(&self) -> Vec<(Range<usize>, bool)> {
+        let mut all = Vec::new();
+        for start in 0..self.digits.len().saturating_sub(LENGTH - 1) {
+            let digits = start..start + LENGTH;
+            let is_valid = || Ssin::parse(&self.digits[digits.clone()]).is_ok();
+            if self.has_form_of_ssin(&digits, is_valid) {
+                all.push((digits.clone(), is_valid()));
+            }
+        }
+        let integers = self.groups.iter().filter(|group| self.is_integer(group));
+        all.extend(integers.map(|group| (group.in_digits.clone(), true)));
+        all.extend(self.groups.windows(2).filter_map(|pair| self.float(pair)));
+        all
+    }
+
+    /// Judges eleven digits by their grouping. The less usual that is, the more must speak for it:
+    /// one number in 120 is valid by chance.
+    fn has_form_of_ssin(&self, digits: &Range<usize>, is_valid: impl Fn() -> bool) -> bool {
+        let groups = self.covering(digits);
+        let starts = groups.iter().skip(1).map(|group| group.in_digits.start);
+        let breaks: Vec<usize> = starts.map(|start| start - digits.start).collect();
+        let gap = |pair: &[Group]| &self.text[pair[0].in_text.end..pair[1].in_text.start];
+        let range = self.range_of(digits.clone());
+        let is_list = || self.text[range.clone()].contains([',', '|', '\n']);
+        match breaks[..] {
+            [2, 4, 6, 9] | [6, 9] if !is_list() => true,
+            _ if !self.is_whole(digits) => false,
+            [] => !is_in_hex_id(self.text, range) || is_valid(),
+            [6] if !is_list() => true,
+            [6] | [9] | [2, 4, 6] | [6, 9] | [2, 4, 6, 9] => is_valid(),
+            // Two other groups are a decimal fraction.
+            [_] => false,
+            _ => {
+                (groups.windows(2)).all(|pair| gap(pair) == gap(groups))
+                    && self.text[range.clone()].parse::<Ipv4Addr>().is_err()
+                    && !is_in_hex_id(self.text, range)
+                    && is_valid()
+            }
+        }
+    }
+
+    /// Returns whether the group is a valid SSIN that lost its leading zeros, or gained some.
+    fn is_integer(&self, group: &Group) -> bool {
+        const NEARBY: usize = 40;
+        let written = &self.digits[group.in_digits.clone()];
+        let digits = written.trim_start_matches('0');
+        if digits.len() < FEWEST_DIGITS || Ssin::parse(&format!("{digits:0>LENGTH$}")).is_err() {
+            return false;
+        }
+        let Range { start, end } = group.in_text;
+        let (before, after) = (&self.text[..start], &self.text[end..]);
+        let is_fraction = (before.strip_suffix(['.', ',']))
+            .is_some_and(|whole| whole.ends_with(char::is_numeric));
+        let is_in_word =
+            before.ends_with(char::is_alphanumeric) || after.starts_with(char::is_alphanumeric);
+        // Shorter numbers are common, such as dates and sizes, so they need a word beside them.
+        let is_named = || {
+            let start = self.text.floor_char_boundary(start.saturating_sub(NEARBY));
+            let near = self.text[start..self.text.floor_char_boundary(end + NEARBY)].to_lowercase();
+            let words = ["ssin", "niss", "insz", "inss"];
+            words.iter().any(|word| near.contains(word))
+        };
+        !is_fraction && !is_in_word && (written.len() >= STEM || is_named())
+    }
+
+    /// Recognises an SSIN that was printed as a float, such as `8.5073003328E10`.
+    fn float(&self, pair: &[Group]) -> Option<(Range<usize>, bool)> {
+        let [whole, fraction] = pair else { return None };
+        let (power, _) = exponent(&self.text[fraction.in_text.end..])?;
+        let digits = whole.in_digits.start..fraction.in_digits.end;
+        let (written, length) = (&self.digits[digits.clone()], power + 1);
+        let is_valid =
+            Ssin::parse(&format!("{:0>LENGTH$}", format!("{written:0<length$}"))).is_ok();
+        let is_suspect = is_valid || written.len() == LENGTH && length == LENGTH;
+        (whole.in_digits.len() == 1 && is_suspect).then_some((digits, is_valid))
+    }
+}
+
+/// Reads an exponent that an SSIN can have from the start of `text`. Returns it with its length.
+fn exponent(text: &str) -> Option<(usize, usize)> {
+    let rest = text.strip_prefix(['e', 'E'])?;
+    let rest = rest.strip_prefix('+').unwrap_or(rest);
+    let after = rest.trim_start_matches(|character: char| character.is_ascii_alphanumeric());
+    let power = rest[..rest.len() - after.len()].parse().ok()?;
+    (7..LENGTH)
+        .contains(&power)
+        .then_some((power, text.len() - after.len()))
 }
 
 /// Returns whether `number` is part of a long hexadecimal id. Trace ids and hashes hold eleven
@@ -139,24 +296,4 @@ fn is_in_hex_id(text: &str, number: Range<usize>) -> bool {
         .take_while(is_hex)
         .take(NEIGHBOURS);
     before.chain(after).filter(char::is_ascii_hexdigit).count() >= NEIGHBOURS
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    proptest! {
-        #![proptest_config(crate::testing::seeded())]
-
-        #[test]
-        fn the_quick_search_skips_no_match(
-            text in "([0-9]{1,6}|[0-9]{2}[ .+\u{a0}-]|%20|%[0-9A-F]{2}|[aeé:]|8\\.5073003328e10){0,14}"
-        ) {
-            let numbers = NUMBERS.as_ref().unwrap();
-            let quick = search_start(&text).and_then(|from| numbers.find_at(&text, from));
-            prop_assert_eq!(quick, numbers.find(&text));
-        }
-    }
 }
