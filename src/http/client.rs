@@ -156,7 +156,7 @@ fn interval(target: &Target) -> Duration {
 }
 
 /// Reads `Retry-After`, which holds seconds or a date.
-fn asked_pause(response: &HttpResponse) -> Option<Duration> {
+pub fn asked_pause(response: &HttpResponse) -> Option<Duration> {
     let text = response.headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
     if let Ok(seconds) = text.parse() {
         return Some(Duration::from_secs(seconds));

@@ -2,7 +2,7 @@
 //! an identity to a connection, and would then fail whichever request came next.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -13,13 +13,13 @@ use hyper::body::Incoming;
 use hyper::client::conn::http1::{self, SendRequest};
 use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::Client;
-use hyper_util::client::legacy::connect::Connection as _;
+use hyper_util::client::legacy::connect::{CaptureConnection, Connection as _, capture_connection};
 use hyper_util::rt::{TokioExecutor, TokioTimer};
 use tower_service::Service;
 use url::{Position, Url};
 
-use super::Fault;
 use super::connector::Connector;
+use super::{Fault, FaultKind};
 use crate::sync::locked;
 
 /// An idle connection is dropped sooner than servers drop it, so that a request seldom goes into one that is closing.
@@ -49,6 +49,34 @@ struct OpenConnection {
     is_forwarded: bool,
 }
 
+/// Tells whether a request got a connection. One that did not has reached nobody.
+#[derive(Default)]
+pub(super) struct Departure(OnceLock<Route>);
+
+enum Route {
+    /// The request went to a pool, which may still be connecting.
+    Pool(CaptureConnection),
+    OpenConnection,
+}
+
+impl Departure {
+    /// Turns a time-out while connecting into a fault that says that nothing was sent.
+    pub fn classify(&self, fault: Fault, url: &Url) -> Fault {
+        let has_left = self.0.get().is_some_and(|route| match route {
+            Route::Pool(connection) => connection.connection_metadata().is_some(),
+            Route::OpenConnection => true,
+        });
+        if has_left || fault.kind != FaultKind::Timeout {
+            return fault;
+        }
+        let origin = url.origin().ascii_serialization();
+        let message = format!(
+            "cannot connect to {origin} (timed out); check the URL, the network, HTTPS_PROXY and --timeout"
+        );
+        Fault::new(FaultKind::Unreachable, message)
+    }
+}
+
 pub(super) struct Connections {
     connector: HttpsConnector<Connector>,
     keeps_header_case: bool,
@@ -68,17 +96,21 @@ impl Connections {
     /// Sends a request, and returns once the response's headers are in.
     pub async fn request(
         &self,
-        request: Request<Full<Bytes>>,
+        mut request: Request<Full<Bytes>>,
         connection: Connection<'_>,
         url: &Url,
+        departure: &Departure,
     ) -> Result<Response<Incoming>, Fault> {
         let pool = match connection {
             Connection::Reused => self.pool_of(request.headers().get(AUTHORIZATION)),
             Connection::Fresh => self.new_pool(0),
             Connection::Pinned(pinned) => {
-                return Box::pin(self.request_on(pinned, request, url)).await;
+                return Box::pin(self.request_on(pinned, request, url, departure)).await;
             }
         };
+        departure
+            .0
+            .get_or_init(|| Route::Pool(capture_connection(&mut request)));
         let response = pool.request(request).await;
         response.map_err(|error| Fault::of(&error, error.is_connect(), url))
     }
@@ -107,6 +139,7 @@ impl Connections {
         pinned: &PinnedConnection,
         mut request: Request<Full<Bytes>>,
         url: &Url,
+        departure: &Departure,
     ) -> Result<Response<Incoming>, Fault> {
         let mut slot = pinned.0.lock().await;
         if let Some(open) = slot.as_mut()
@@ -126,6 +159,7 @@ impl Connections {
         {
             *request.uri_mut() = path.clone().into();
         }
+        departure.0.get_or_init(|| Route::OpenConnection);
         let response = open.sender.send_request(request).await;
         *slot = Some(open);
         response.map_err(|error| Fault::of(&error, false, url))

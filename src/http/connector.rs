@@ -61,7 +61,11 @@ impl Connector {
                 let host = format!("{}:{port}", target.host().unwrap_or_default());
                 let refusal_in = |&(_, status): &(Socket, u16)| {
                     let host = host.clone();
-                    (status / 100 != 2).then_some(Refusal { status, host })
+                    (status / 100 != 2).then_some(Refusal {
+                        status,
+                        host,
+                        may_have_forwarded: false,
+                    })
                 };
                 proxy.ask(self.tunnel(proxy, &host), refusal_in).await?.0
             }

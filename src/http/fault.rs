@@ -3,6 +3,7 @@
 use std::error::Error;
 use std::fmt;
 
+use rustls::AlertDescription;
 use url::Url;
 
 use super::proxy::Proxy;
@@ -22,7 +23,9 @@ pub enum FaultKind {
     Unreachable,
     /// A proxy turned the request away.
     Proxy,
+    /// The TLS handshake failed, so the service read no request.
     Tls,
+    /// The request left, and no whole answer came in time.
     Timeout,
     /// The connection broke before the answer was whole.
     Lost,
@@ -48,7 +51,8 @@ impl Fault {
     /// Explains an error of the HTTP client. `connecting` says that no request had left yet.
     pub fn of(error: &(dyn Error + 'static), connecting: bool, url: &Url) -> Self {
         let origin = url.origin().ascii_serialization();
-        if let Some(fault) = Self::already_clear(error, &origin) {
+        let is_unread = connecting || causes(error).any(is_certificate_refusal);
+        if is_unread && let Some(fault) = Self::already_clear(error, &origin) {
             return fault;
         }
         let cause = describe(causes(error).skip(1));
@@ -103,6 +107,24 @@ impl fmt::Display for Fault {
 }
 
 impl Error for Fault {}
+
+/// In TLS 1.3 a server refuses a client's certificate after the client has sent its request. That
+/// still ends the handshake, so the request is never read.
+fn is_certificate_refusal(error: &(dyn Error + 'static)) -> bool {
+    use AlertDescription::*;
+    matches!(
+        error.downcast_ref(),
+        Some(rustls::Error::AlertReceived(
+            CertificateRequired
+                | BadCertificate
+                | CertificateExpired
+                | CertificateRevoked
+                | CertificateUnknown
+                | UnsupportedCertificate
+                | UnknownCA
+        ))
+    )
+}
 
 fn describe<'a>(causes: impl Iterator<Item = &'a (dyn Error + 'static)>) -> String {
     let mut texts: Vec<String> = causes.map(ToString::to_string).collect();

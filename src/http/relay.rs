@@ -12,6 +12,7 @@ use http_body_util::Full;
 use jiff::Timestamp;
 use url::Position;
 
+use super::connections::Departure;
 use super::trace::Tracer;
 use super::transport::within;
 use super::{
@@ -67,7 +68,9 @@ impl Relay {
         }
         let (started_at, clock) = (Timestamp::now(), Instant::now());
         let limit = self.target.network.timeout;
-        let reply = within(limit, self.send(request, &upstream, &url)).await;
+        let departure = Departure::default();
+        let reply = within(limit, self.send(request, &upstream, &url, &departure)).await;
+        let reply = reply.map_err(|fault| departure.classify(fault, &upstream.url));
         let attempt = Attempt {
             started_at,
             duration: clock.elapsed(),
@@ -109,6 +112,7 @@ impl Relay {
         request: Request<Bytes>,
         upstream: &HttpRequest,
         url: &str,
+        departure: &Departure,
     ) -> Result<Response<Bytes>, Fault> {
         check_request(&self.target, upstream)?;
         // The parts also carry the letter case of the headers' names.
@@ -124,7 +128,7 @@ impl Relay {
         };
         let response = self
             .transport
-            .request(request, connection, &upstream.url)
+            .request(request, connection, &upstream.url, departure)
             .await?;
         let (mut parts, body) = response.into_parts();
         parts.headers = end_to_end(&parts.headers);

@@ -14,11 +14,22 @@ use hyper_rustls::HttpsConnector;
 use jiff::Timestamp;
 use url::{Position, Url};
 
-use super::connections::{Connection, Connections};
+use super::connections::{Connection, Connections, Departure};
 use super::connector::Connector;
 use super::proxy::{Proxy, Refusal};
 use super::{Attempt, Fault, FaultKind, HttpRequest, HttpResponse, body, proxy_for, tls};
 use crate::config::Network;
+
+/// The errors by which Squid and RFC 9209 say that the proxy made no connection to the service.
+const NO_CONNECTION: [&str; 7] = [
+    "ERR_CONNECT_FAIL",
+    "ERR_DNS_FAIL",
+    "dns_",
+    "destination_",
+    "connection_refused",
+    "connection_timeout",
+    "connection_limit_reached",
+];
 
 pub struct Transport {
     connections: Connections,
@@ -56,9 +67,12 @@ impl Transport {
     }
 
     pub async fn send(&self, request: &HttpRequest, connection: Connection<'_>) -> Attempt {
+        let departure = Departure::default();
         // The future is boxed, or its large state would be a part of every future above it.
-        let fetching: BoxFuture<'_, _> = Box::pin(self.fetch(request, connection));
-        self.timed(fetching).await
+        let fetching: BoxFuture<'_, _> = Box::pin(self.fetch(request, connection, &departure));
+        let attempt = self.timed(fetching).await;
+        let outcome = (attempt.outcome).map_err(|fault| departure.classify(fault, &request.url));
+        Attempt { outcome, ..attempt }
     }
 
     pub(super) async fn timed(
@@ -80,24 +94,35 @@ impl Transport {
         mut request: Request<Full<Bytes>>,
         connection: Connection<'_>,
         url: &Url,
+        departure: &Departure,
     ) -> Result<Response<Incoming>, Fault> {
         if let Some(credentials) = (self.forwarder.as_ref()).and_then(|it| it.credentials.clone()) {
             let header = request.headers_mut().entry(PROXY_AUTHORIZATION);
             header.or_insert(credentials);
         }
-        let sending = self.connections.request(request, connection, url);
+        let sending = self
+            .connections
+            .request(request, connection, url, departure);
         let refusal_in = |response: &Response<Incoming>| {
             let status = response.status().as_u16();
             let host = url[Position::BeforeHost..Position::AfterPort].to_owned();
             // Only these signs show that the proxy itself answered, and not the service. RFC 9209 defines
             // `Proxy-Status`.
-            let reports = response.headers().get_all("proxy-status").into_iter();
-            let is_proxys = status == 407
-                || response.headers().contains_key("x-squid-error")
-                || reports
-                    .flat_map(|it| it.to_str())
-                    .any(|it| it.contains("error="));
-            is_proxys.then_some(Refusal { status, host })
+            let values = |name| {
+                response
+                    .headers()
+                    .get_all(name)
+                    .into_iter()
+                    .flat_map(|value| value.to_str())
+            };
+            let errors = values("proxy-status").filter(|report| report.contains("error="));
+            let errors: Vec<&str> = errors.chain(values("x-squid-error")).collect();
+            let is_unsent = |error: &&str| NO_CONNECTION.iter().any(|word| error.contains(word));
+            (status == 407 || !errors.is_empty()).then(|| Refusal {
+                status,
+                host,
+                may_have_forwarded: status >= 500 && !errors.iter().any(is_unsent),
+            })
         };
         match &self.forwarder {
             Some(proxy) => Box::pin(proxy.ask(sending, refusal_in)).await,
@@ -109,12 +134,15 @@ impl Transport {
         &self,
         request: &HttpRequest,
         connection: Connection<'_>,
+        departure: &Departure,
     ) -> Result<HttpResponse, Fault> {
         let mut outgoing = Request::new(Full::new(request.body.clone()));
         *outgoing.method_mut() = request.method.clone();
         *outgoing.uri_mut() = request.url.as_str().parse().map_err(Fault::refused)?;
         *outgoing.headers_mut() = request.headers.clone();
-        let response = self.request(outgoing, connection, &request.url).await?;
+        let response = self
+            .request(outgoing, connection, &request.url, departure)
+            .await?;
         body::read_response(response, &request.url).await
     }
 }

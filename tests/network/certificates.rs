@@ -1,7 +1,7 @@
 //! A private CA, and TLS servers with its certificates.
 
 use std::io::{BufRead, BufReader, Write};
-use std::net::TcpListener;
+use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, CertifiedKey, DnType, IsCa};
@@ -47,6 +47,16 @@ impl Authority {
 
 /// Answers 200 to everything, and returns its port. With `clients`, it wants a certificate of that CA.
 pub fn serve(identity: &Identity, clients: Option<&Authority>) -> u16 {
+    let answer = b"HTTP/1.1 200 OK\r\ncontent-length: 0\r\nconnection: close\r\n\r\n";
+    serve_with(identity, clients, |stream| drop(stream.write_all(answer)))
+}
+
+/// Like [`serve`], but `answer` does as it likes with the connection once a request has come.
+pub fn serve_with(
+    identity: &Identity,
+    clients: Option<&Authority>,
+    answer: impl Fn(&mut StreamOwned<ServerConnection, TcpStream>) + Send + 'static,
+) -> u16 {
     let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
     let builder = ServerConfig::builder_with_provider(provider.clone());
     let builder = builder.with_safe_default_protocol_versions().unwrap();
@@ -71,8 +81,7 @@ pub fn serve(identity: &Identity, clients: Option<&Authority>) -> u16 {
                 StreamOwned::new(ServerConnection::new(config.clone()).unwrap(), socket);
             let mut lines = BufReader::new(&mut stream).lines().map_while(Result::ok);
             if lines.any(|line| line.is_empty()) {
-                let answer = b"HTTP/1.1 200 OK\r\ncontent-length: 0\r\nconnection: close\r\n\r\n";
-                let _ = stream.write_all(answer);
+                answer(&mut stream);
             }
             // Closing with unread input would reset the connection before the alert is read.
             let _ = std::io::copy(&mut stream.sock, &mut std::io::sink());

@@ -191,3 +191,24 @@ fn any_other_answer_to_connect_is_told_with_its_status() {
         .exits(3)
         .says("cannot connect to service.test:443, and answered 502");
 }
+
+#[test]
+fn a_proxy_that_lost_the_answer_may_have_delivered_the_request() {
+    for (header, error, message) in [
+        (
+            "x-squid-error",
+            "ERR_ZERO_SIZE_OBJECT 0",
+            "got no whole answer",
+        ),
+        (
+            "proxy-status",
+            "p; error=connection_terminated",
+            "got no whole answer",
+        ),
+        ("x-squid-error", "ERR_CONNECT_FAIL 111", "cannot connect to"),
+    ] {
+        let proxy = Server::start(move |_| Reply::status(502).with(header, error));
+        let run = behind(&proxy, "http://service.test", "{ value: abcdef }", "run");
+        run.exits(3).says(message);
+    }
+}

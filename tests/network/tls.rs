@@ -1,7 +1,7 @@
 use std::io::Write;
 use std::net::TcpListener;
 
-use crate::certificates::{Authority, serve};
+use crate::certificates::{Authority, serve, serve_with};
 use crate::support::{Finished, Sandbox};
 
 const TRUST: &str = "tls: { ca_files: ca.pem }";
@@ -131,4 +131,34 @@ fn a_ca_file_that_cannot_be_used_is_refused() {
         sandbox.write("ca.pem", content);
         run(&sandbox, port, TRUST).exits(2).says("export it again");
     }
+}
+
+/// Sends one write to this port.
+fn write(sandbox: &Sandbox, port: u16, options: &str) -> Finished {
+    let mut command = crate::run(sandbox, &format!("https://127.0.0.1:{port}"), TRUST);
+    sandbox.write("suite/cases/read.yaml", crate::CASE.replace("GET", "POST"));
+    Finished::of(command.args(options.split_whitespace()))
+}
+
+#[test]
+fn the_outcome_of_a_write_is_unknown_only_if_it_had_left() {
+    const UNKNOWN: &str = "outcome of this write is unknown";
+    let (sandbox, ca) = (Sandbox::new(), Authority::new("Company"));
+    sandbox.write("ca.pem", ca.0.pem());
+    let identity = ca.issue("127.0.0.1");
+    let damaged_record = [&[23, 3, 3, 0, 32][..], &[0; 32]].concat();
+    for bytes in [damaged_record, b"HTTP/1.1 200 OK\r\n\r\n".to_vec()] {
+        let port = serve_with(&identity, None, move |stream| {
+            drop(stream.sock.write_all(&bytes));
+        });
+        write(&sandbox, port, "").exits(3).says(UNKNOWN);
+    }
+
+    let wants_certificate = serve(&identity, Some(&ca));
+    let refused = write(&sandbox, wants_certificate, "");
+    refused.exits(3).never_says(UNKNOWN);
+    let never_shakes_hands = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = never_shakes_hands.local_addr().unwrap().port();
+    let unsent = write(&sandbox, port, "--timeout 200ms --settling-time 0s");
+    unsent.exits(3).says("timed out").never_says(UNKNOWN);
 }

@@ -128,7 +128,12 @@ impl Proxy {
         Err(fault)
     }
 
-    fn explain(&self, Refusal { status, host }: &Refusal) -> Fault {
+    fn explain(&self, refusal: &Refusal) -> Fault {
+        let Refusal {
+            status,
+            host,
+            may_have_forwarded,
+        } = refusal;
         let (proxy, variable) = (self.address(), &self.variable);
         let denial = format!("{proxy} answered 407, proxy authorization required");
         let (kind, message) = match (status, &self.credentials) {
@@ -143,6 +148,15 @@ impl Proxy {
                 format!(
                     "the proxy wants a password, and refused the one in {variable} ({denial}); correct it. It was not sent again, since that could lock the account. NTLM and Kerberos are not supported"
                 ),
+            ),
+            _ if *may_have_forwarded => (
+                // A request that the proxy gave up on may still be carried out.
+                if *status == 504 {
+                    FaultKind::Timeout
+                } else {
+                    FaultKind::Lost
+                },
+                format!("the proxy {proxy} got no whole answer from {host}, and answered {status}"),
             ),
             (429 | 500.., _) => (
                 FaultKind::Unreachable,
@@ -166,6 +180,8 @@ pub(super) struct Refusal {
     pub status: u16,
     /// The host that was asked for, with its port.
     pub host: String,
+    /// The proxy may have passed the request on before it failed.
+    pub may_have_forwarded: bool,
 }
 
 impl Admission {
