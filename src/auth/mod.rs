@@ -1,5 +1,6 @@
 //! Gets a valid access token for each actor, from the source that the configuration names.
 
+mod cache;
 mod claims;
 mod command;
 mod forgery;
@@ -8,6 +9,7 @@ mod token;
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use tokio::sync::Mutex;
@@ -20,7 +22,11 @@ use crate::config::{self, Target, TokenSource};
 use crate::input;
 use crate::results::Redactor;
 use crate::sync::locked;
-use login::Account;
+use cache::CachedToken;
+use login::{Account, Outage, Processing};
+
+/// How long a command that has had no token yet tries to get one. It has nothing to lose by ending.
+const PATIENCE_AT_START: Duration = Duration::from_secs(2);
 
 /// Fetches, caches and renews the tokens of a target's actors. Every token that it returns has been
 /// added to the redactor.
@@ -29,7 +35,7 @@ pub struct Tokens {
     redactor: Redactor,
     /// The cached token of each actor. Each has its own lock, so that threads that meet the same
     /// expiry renew the token only once.
-    current: HashMap<String, Mutex<Option<Token>>>,
+    current: HashMap<String, Mutex<CachedToken>>,
     /// The tasks that keep saved logins alive. Dropping the set ends them.
     keep_alives: std::sync::Mutex<JoinSet<()>>,
 }
@@ -72,34 +78,41 @@ impl Tokens {
         }
     }
 
-    /// Returns a token that has not expired, renewing it if needed. An error tells the user how to
-    /// get one.
+    /// Returns a token that has not expired, renewing it if needed. While the renewal fails for a
+    /// reason that may pass, the old token serves. An error tells the user how to get one.
     pub async fn fresh(&self, actor: &str) -> Result<Token> {
         let source = self.source(actor)?;
-        let mut current = self
-            .current
-            .get(actor)
-            .context("no such actor")?
-            .lock()
-            .await;
-        if let Some(token) = current.as_ref().filter(|token| !token.is_due()) {
-            return Ok(token.clone());
-        }
-        match *current {
-            Some(_) => tracing::info!("renewing the token of `{actor}`"),
-            None => tracing::info!("getting a token for `{actor}`"),
-        }
-        let token = self
-            .obtain(actor, source)
-            .await
-            .with_context(|| format!("no token for `{actor}`"))?;
+        let cached = self.current.get(actor).context("no such actor")?;
+        let mut cached = cached.lock().await;
+        let token = loop {
+            if let Some(token) = cached.current() {
+                return Ok(token.clone());
+            }
+            let is_renewal = cached.has_had_token();
+            let patience = if is_renewal {
+                tracing::info!("renewing the token of `{actor}`");
+                self.target.network.timeout
+            } else {
+                tracing::info!("getting a token for `{actor}`");
+                PATIENCE_AT_START
+            };
+            let error = match self.obtain(actor, source).await {
+                Ok(token) => break token,
+                Err(error) => error,
+            };
+            match pause_before_retry(&error, source, is_renewal) {
+                Some(pause) if cached.outlast_failure(pause, patience).await => {}
+                _ => return Err(error.context(format!("no token for `{actor}`"))),
+            }
+        };
         if let Some(expiry) = token.expires_at().filter(|_| token.has_expired()) {
             bail!(
                 "the token of `{actor}` expired at {expiry}; {}",
                 self.renewal_help(actor)
             );
         }
-        Ok(current.insert(token).clone())
+        cached.store(token.clone());
+        Ok(token)
     }
 
     /// Returns a genuine token of the actor that has expired, without connecting. An error tells
@@ -205,5 +218,22 @@ impl Tokens {
         Token::parse(&text, &self.redactor)
             .map(Some)
             .with_context(|| format!("{place} holds no token"))
+    }
+}
+
+/// Returns the least pause before the source is asked again, or `None` if that cannot help.
+fn pause_before_retry(
+    error: &anyhow::Error,
+    source: &TokenSource,
+    is_renewal: bool,
+) -> Option<Duration> {
+    match (error.downcast_ref::<Outage>(), source) {
+        (Some(outage), _) if is_renewal || outage.processing != Processing::Unanswered => {
+            Some(outage.asked_pause)
+        }
+        (None, TokenSource::Command { .. }) => Some(Duration::ZERO),
+        // Another program may just be writing the new token.
+        (None, TokenSource::File(_)) if is_renewal => Some(Duration::ZERO),
+        _ => None,
     }
 }

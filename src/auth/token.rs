@@ -11,6 +11,7 @@ use crate::config::Secret;
 use crate::results::Redactor;
 
 const MAX_RENEWAL_MARGIN: SignedDuration = SignedDuration::from_secs(30);
+const MAX_LAST_MOMENTS: SignedDuration = SignedDuration::from_secs(2);
 
 /// An access token, which may be a JWT or opaque. Cloning it is cheap.
 #[derive(Clone, Debug)]
@@ -82,8 +83,18 @@ impl Token {
     /// Returns whether the token should be renewed, which is when half of its lifetime is gone and
     /// at most 30 s are left.
     pub fn is_due(&self) -> bool {
+        self.has_at_most_left(2, MAX_RENEWAL_MARGIN)
+    }
+
+    /// Returns whether the token may expire before a request with it has arrived.
+    pub fn is_running_out(&self) -> bool {
+        self.has_at_most_left(4, MAX_LAST_MOMENTS)
+    }
+
+    /// Returns whether at most one part in `parts` of the lifetime is left, and at most `longest`.
+    fn has_at_most_left(&self, parts: i32, longest: SignedDuration) -> bool {
         self.expires_at.is_some_and(|expiry| {
-            let margin = (expiry.duration_since(self.obtained_at) / 2).min(MAX_RENEWAL_MARGIN);
+            let margin = (expiry.duration_since(self.obtained_at) / parts).min(longest);
             self.has_expired() || expiry.duration_since(Timestamp::now()) <= margin
         })
     }

@@ -9,6 +9,7 @@ mod browser;
 mod clients;
 mod exchange;
 mod fixture;
+mod outages;
 mod refresh;
 mod secrets;
 mod token_files;

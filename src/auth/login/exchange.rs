@@ -3,8 +3,8 @@
 
 use anyhow::{Context, Result, ensure};
 
-use super::Account;
 use super::provider::{EXCHANGE_GRANT, Provider};
+use super::{Account, Outage};
 use crate::auth::Token;
 use crate::auth::claims::{MANDATE_TYPE, Relation};
 use crate::ssin::Ssin;
@@ -34,7 +34,8 @@ impl Account {
             let login = Provider::discover(self).await?.grant(&form).await?;
             login.token(&self.redactor)
         };
-        exchanged.await.map_err(|error| self.redacted(&error))
+        let exchanged = exchanged.await.map_err(Outage::using_nothing_up);
+        exchanged.map_err(|error| self.redacted(&error))
     }
 
     /// Returns advice for when an exchange is refused, or gives a token that does not work.

@@ -32,11 +32,14 @@ impl Account {
             if !pause.is_zero() {
                 tokio::time::sleep(pause).await;
             }
-            has_failed = self.renewed_if(is_idle).await.is_err();
+            // During an outage the old token is returned, so the saved login tells whether it worked.
+            let renewed = self.renewed_if(is_idle).await;
+            let next = self.saved().as_ref().and_then(deadlines);
+            has_failed = renewed.is_err() || next == Some((due, end));
         }
     }
 
-    fn saved(&self) -> Option<SavedLogin> {
+    pub(super) fn saved(&self) -> Option<SavedLogin> {
         self.saved_login_file().ok()?.read(&self.redactor).ok()?
     }
 }

@@ -7,6 +7,7 @@ mod export;
 mod id_token;
 mod keep_alive;
 mod listener;
+mod outage;
 mod provider;
 mod saved_login;
 mod store;
@@ -20,6 +21,7 @@ use anyhow::{Context, Result, anyhow, bail};
 
 pub use authorization::{PendingAuthorization, Redirect};
 pub use listener::RedirectListener;
+pub use outage::{Outage, Processing};
 pub use saved_login::SavedLogin;
 pub use store::remove_all as log_out_everyone;
 
@@ -112,7 +114,8 @@ impl Account {
         patient.is_some_and(|ssin| token.claims().names_others_than(ssin.as_str()))
     }
 
-    /// Returns the access token of the saved login, after renewing it if it is due.
+    /// Returns the access token of the saved login, after renewing it if it is due. During an
+    /// outage of the provider it returns the old token, for as long as that serves.
     pub async fn token(&self) -> Result<Token> {
         self.renewed_if(|_, token| token.is_due()).await
     }
@@ -178,7 +181,11 @@ impl Account {
     /// Returns the error without secrets and SSINs. A provider may repeat in its error what we sent
     /// it, and the name of a keystore may hold an SSIN.
     pub fn redacted(&self, error: &anyhow::Error) -> anyhow::Error {
-        anyhow!("{}", self.redactor.text(&format!("{error:#}")))
+        let message = self.redactor.text(&format!("{error:#}")).into_owned();
+        match error.downcast_ref::<Outage>() {
+            Some(outage) => Outage { message, ..*outage }.into(),
+            None => anyhow!(message),
+        }
     }
 
     async fn saved_or_renewed(&self, is_due: RenewalTest) -> Result<Token> {
@@ -189,7 +196,7 @@ impl Account {
         let saved = file.read(&self.redactor)?;
         let current = saved.as_ref().and_then(|it| it.token(&self.redactor).ok());
         if let (Some(login), Some(token)) = (&saved, &current)
-            && !is_due(login, token)
+            && (!is_due(login, token) || login.is_postponed() && !token.is_running_out())
         {
             return Ok(token.clone());
         }
@@ -199,13 +206,31 @@ impl Account {
         };
         tracing::info!("renewing the login of `{}`", self.actor);
         let renewed = match (self.settings.grant, refresh_token) {
-            (Grant::ClientCredentials, _) => self.log_in_as_client().await?,
-            (Grant::AuthorizationCode, Some(token)) => self.refresh(&token).await?,
+            (Grant::ClientCredentials, _) => self
+                .log_in_as_client()
+                .await
+                .map_err(Outage::using_nothing_up),
+            (Grant::AuthorizationCode, Some(token)) => self.refresh(&token).await,
             (Grant::AuthorizationCode, None) => {
                 return current.with_context(|| self.not_logged_in());
             }
         };
-        let renewed = renewed.with_earlier_token_from(saved);
+        if let Some(outage) = renewed
+            .as_ref()
+            .err()
+            .and_then(anyhow::Error::downcast_ref::<Outage>)
+            && let (Some(login), Some(token)) = (&saved, current)
+            && !token.is_running_out()
+        {
+            tracing::info!(
+                "keeping the token of `{}`, since {}",
+                self.actor,
+                self.quote(&outage.message)
+            );
+            lock.write(&login.clone().postponed_after(outage))?;
+            return Ok(token);
+        }
+        let renewed = renewed?.with_earlier_token_from(saved);
         lock.write(&renewed)?;
         renewed.token(&self.redactor)
     }

@@ -1,6 +1,6 @@
 //! Talks to the identity provider: reads its discovery document, and calls its token endpoint.
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::{ACCEPT, ACCEPT_ENCODING, AUTHORIZATION, CONTENT_TYPE, FROM, USER_AGENT};
 use http::{HeaderValue, Method};
@@ -10,7 +10,7 @@ use url::{Url, form_urlencoded};
 
 use super::credentials::Credentials;
 use super::id_token::IdToken;
-use super::{Account, SavedLogin};
+use super::{Account, Outage, SavedLogin};
 use crate::config::{Secret, Target, environment_of};
 use crate::http::{
     Attempt, Client, Connection, FORM, FaultKind, HttpRequest, HttpResponse, READABLE_CODINGS,
@@ -62,13 +62,22 @@ impl<'a> Provider<'a> {
         let credentials = Credentials::load(&account.settings, &account.redactor)?;
         let issuer = account.settings.issuer.as_str().trim_end_matches('/');
         let url = Url::parse(&format!("{issuer}/.well-known/openid-configuration"))?;
-        let (answer, _) = send(account, &url, || base_request(account, Method::GET, &url)).await?;
+        let sent = send(account, &url, || base_request(account, Method::GET, &url)).await;
+        let (answer, _) = sent.map_err(Outage::using_nothing_up)?;
         let status = answer.status;
-        ensure!(status == 200, "{url} answered {status}; {HELP}");
-        let metadata: DiscoveryDocument =
-            serde_json::from_str(&answer.record().body).map_err(|_| {
-                anyhow!("{url} is no OpenID discovery document; {HELP}, and your proxy")
-            })?;
+        let document = serde_json::from_str::<DiscoveryDocument>(&answer.record().body);
+        let metadata = match document {
+            Ok(metadata) if status == 200 => metadata,
+            // An issuer that has given a login is spelt rightly.
+            _ if Outage::is_status(status) || account.saved().is_some() => {
+                let outage = Outage::of_answer(&url, &answer, "without its discovery document");
+                return Err(Outage::using_nothing_up(outage.into()));
+            }
+            _ if status == 200 => {
+                bail!("{url} is no OpenID discovery document; {HELP}, and your proxy")
+            }
+            _ => bail!("{url} answered {status}; {HELP}"),
+        };
         let named = Url::parse(&metadata.issuer);
         ensure!(
             named.is_ok_and(|it| it.as_str().trim_end_matches('/') == issuer),
@@ -112,17 +121,21 @@ impl<'a> Provider<'a> {
         let (answer, sent_at) = send(self.account, &url, || self.token_request(&url, form)).await?;
         let body: Value = serde_json::from_str(&answer.record().body).unwrap_or_default();
         let login = SavedLogin::from_token_response(&body, sent_at, &self.account.redactor);
-        match (body["error"].as_str(), answer.status) {
-            (Some(code), _) => {
-                let description = body["error_description"].as_str();
+        let (code, description) = (body["error"].as_str(), body["error_description"].as_str());
+        let is_outage = Outage::is_status(answer.status)
+            || matches!(code, Some("server_error" | "temporarily_unavailable"));
+        let detail = match code {
+            Some(code) if is_outage => format!("({})", self.account.quote_error(code, description)),
+            Some(code) => {
                 let is_exchange = form.contains(&("grant_type", EXCHANGE_GRANT));
                 bail!(self.account.explain_error(code, description, is_exchange))
             }
-            (None, 200) if body.is_object() => self.check_token_type(&body).map(|()| login),
-            (None, status) => bail!(
-                "{url} answered {status} without a token; try again later, and check your proxy"
-            ),
-        }
+            None if answer.status == 200 && body.is_object() => {
+                return self.check_token_type(&body).map(|()| login);
+            }
+            None => "without a token".to_owned(),
+        };
+        Err(Outage::of_answer(&url, &answer, &detail).into())
     }
 
     /// Fails unless the token is a bearer token. A client must not use a token of a type that it
@@ -201,9 +214,13 @@ impl Account {
             "access_denied" => "log in again, and grant the access".to_owned(),
             _ => "check `login:` against the client's registration".to_owned(),
         };
-        let words: Vec<&str> = [code].into_iter().chain(description).collect();
-        let words = self.quote(&words.join(": "));
+        let words = self.quote_error(code, description);
         format!("the identity provider refused ({words}); {help}")
+    }
+
+    fn quote_error(&self, code: &str, description: Option<&str>) -> String {
+        let words: Vec<&str> = [code].into_iter().chain(description).collect();
+        self.quote(&words.join(": "))
     }
 
     /// Makes a text from the provider safe to print. The text is redacted before it is shortened,
@@ -264,8 +281,7 @@ async fn send(
             request.method = Method::GET;
         }
         let Some(pause) = Client::retry_after(&request, &attempt, retries) else {
-            let answer = attempt.outcome;
-            let answer = answer.context("no answer from the identity provider")?;
+            let answer = attempt.outcome.map_err(|fault| Outage::of_fault(&fault))?;
             return Ok((answer, attempt.started_at));
         };
         tracing::info!("waiting {pause:.1?} to retry the request to the identity provider");

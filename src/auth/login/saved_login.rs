@@ -5,6 +5,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::{Outage, Processing};
 use crate::auth::Token;
 use crate::config::Secret;
 use crate::results::Redactor;
@@ -13,6 +14,8 @@ use crate::results::Redactor;
 pub const FORMAT: u64 = 1;
 /// A token is assumed to last this long if neither it nor the provider states a lifetime.
 const DEFAULT_LIFETIME_SECONDS: i64 = 60;
+/// A refresh that was postponed is tried this long before the refresh token expires.
+const LAST_TRY_SECONDS: i64 = 10;
 const MAX_LIFETIME_SECONDS: i64 = 366 * 24 * 3600;
 /// A token that expired this long ago has expired by any service's clock too.
 const LONG_EXPIRED: SignedDuration = SignedDuration::from_hours(1);
@@ -32,6 +35,10 @@ pub struct SavedLogin {
     /// one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     earlier: Option<EarlierToken>,
+    /// After a refresh failed, no process tries another before this time, as long as the access
+    /// token serves.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    retry_at: Option<Timestamp>,
     #[serde(skip)]
     id_token: Option<String>,
 }
@@ -63,6 +70,7 @@ impl SavedLogin {
             expires_at: expiry(answer, token.as_ref(), sent_at, obtained_at),
             refresh_expires_at: refresh_life.map(|life| later(sent_at, life)),
             earlier: None,
+            retry_at: None,
             id_token: text("id_token"),
         }
     }
@@ -88,6 +96,27 @@ impl SavedLogin {
             })
         });
         self
+    }
+
+    /// Notes when to try again after a refresh met `outage`.
+    ///
+    /// A provider that sees a used refresh token may end the session, and the access token with it.
+    /// So one that may have been used up waits until there is nothing left to lose.
+    pub(super) fn postponed_after(mut self, outage: &Outage) -> Self {
+        let before_idling_out = self
+            .refresh_expires_at
+            .map(|end| later(end, -LAST_TRY_SECONDS));
+        self.retry_at = match outage.processing {
+            Processing::NotDone => Timestamp::now().checked_add(outage.asked_pause).ok(),
+            Processing::Unknown | Processing::Unanswered => {
+                before_idling_out.into_iter().chain([self.expires_at]).min()
+            }
+        };
+        self
+    }
+
+    pub(super) fn is_postponed(&self) -> bool {
+        self.retry_at.is_some_and(|at| Timestamp::now() < at)
     }
 
     /// Returns the oldest access token in this login that has expired, if any has.
