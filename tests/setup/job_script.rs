@@ -161,3 +161,34 @@ fn installing_needs_a_source() {
         .exits(2)
         .says("neither CONSENT_CHECK_ARCHIVE nor CONSENT_CHECK_GIT");
 }
+
+#[test]
+fn the_journal_outlasts_the_job_and_the_saved_logins_do_not() {
+    let sandbox = with_keystore(
+        "cd \"$CONSENT_CHECK_STATE_DIR\" 2>/dev/null && cat patient-a.json && rm patient-a.json && exit 0
+        mkdir -p \"$CONSENT_CHECK_STATE_DIR\" && cd \"$CONSENT_CHECK_STATE_DIR\"
+        echo GIVEN >patient-a.json; echo token >login-a.json; kill -KILL $$",
+    );
+    let stand_in = sandbox.read(BINARY) + "[ $1 != report ] || echo \"summary of $2\"\n";
+    sandbox.write(BINARY, stand_in);
+    let run = || {
+        let mut command = acceptance(&sandbox, &base64("key"));
+        Finished::of(command.env_remove("CONSENT_CHECK_STATE_DIR"))
+    };
+    let killed = run();
+    killed
+        .exits(137)
+        .says("summary of")
+        .says("Put it back yourself");
+    assert_no_key_is_left(&sandbox);
+    let kept = || {
+        sandbox
+            .path(".consent-check/journal")
+            .read_dir()
+            .unwrap()
+            .count()
+    };
+    assert_eq!(kept(), 1);
+    run().exits(0).says("GIVEN").never_says("Put it back");
+    assert_eq!(kept(), 0);
+}

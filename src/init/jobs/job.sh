@@ -242,6 +242,27 @@ remove_link() {
   case $(readlink "$place" 2>/dev/null) in */consent-check-job.*/"$1") rm -f "$place" ;; esac
 }
 
+# The journal notes each patient's state until the run has restored it. It is in the state folder,
+# which goes with the job because it holds the saved logins too.
+copy_journal() {
+  rm -f "$2"/patient-*.json
+  for entry in "$1"/patient-*.json; do
+    [ -f "$entry" ] || return 0
+    (umask 077 && mkdir -p "$2" && cp "$entry" "$2/")
+  done
+}
+
+keep_journal() {
+  copy_journal "$scratch/state" "$here/journal"
+  set -- "$here"/journal/patient-*.json
+  [ -f "$1" ] || return 0
+  # A run that a signal ended has printed no summary.
+  [ "$status" -le 128 ] || "$binary" report "$reports" || :
+  printf '%s\n' "warning: a test patient may still be changed; the summary above, and \`unrestored\` in" \
+    "reports/ci/results.json, say which one, and the state to put back. Put it back yourself: the" \
+    "next job does so only if it finds .consent-check/journal, in a workspace that was kept." >&2
+}
+
 acceptance() {
   start_reports ci
   [ -f "$configuration" ] || fail "$configuration is not in the checkout; commit it, to a private repository"
@@ -261,9 +282,12 @@ acceptance() {
   fi
   unset_blanks CONSENT_CHECK_STATE_DIR
   export CONSENT_CHECK_STATE_DIR="${CONSENT_CHECK_STATE_DIR-$scratch/state}"
+  copy_journal "$here/journal" "$scratch/state"
   # Without --config, a variable could turn this run to another target.
   # shellcheck disable=SC2086
-  run_to_the_end "$binary" run --config "$configuration" $run_options --out "$reports"
+  run_to_the_end "$binary" run --config "$configuration" $run_options --out "$reports" || :
+  [ "$CONSENT_CHECK_STATE_DIR" != "$scratch/state" ] || keep_journal
+  return "$status"
 }
 
 here=$(CDPATH='' cd -- "$(dirname -- "$0")" && pwd)

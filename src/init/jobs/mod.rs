@@ -17,7 +17,7 @@ const FIXED_FILES: [(&str, &str); 3] = [
     (".consent-check/.gitattributes", "*.sh text eol=lf\n"),
     (
         ".consent-check/.gitignore",
-        "/bin/\n/cache/\n/cache-key\n/passed\n",
+        "/bin/\n/cache/\n/cache-key\n/journal/\n/passed\n",
     ),
 ];
 
