@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use super::{Exit, console};
 use crate::keystore::SigningKey;
-use crate::report::dossier::{DEFAULT_RECIPIENT, Dossier, DossierSigner, parse_address};
+use crate::report::dossier::{
+    DEFAULT_RECIPIENT, Dossier, DossierSigner, ensure_empty_folder, parse_address,
+};
 use crate::{config, saved_runs};
 
 const EXAMPLES: &str = "\
@@ -44,7 +46,7 @@ pub struct Args {
 }
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
-    Dossier::ensure_empty_folder(&args.out)?;
+    ensure_empty_folder(&args.out)?;
     let dossier = Dossier::load(&args.runs)?;
     args.runs
         .iter()

@@ -12,6 +12,7 @@ use super::{Exit, console, output, signals};
 use crate::config::Target;
 use crate::input::InvalidValue;
 use crate::perf::{self, GENTLE, Measurement};
+use crate::report::folder_lock::Writer;
 use crate::report::{self, terminal};
 use crate::results::{LoadPlan, Percentile, Perf, Thresholds, counted};
 use crate::run;
@@ -111,7 +112,7 @@ async fn measure(args: Args) -> Result<Exit> {
     session
         .claim([args.actor.as_str()], output::say_waiting)
         .await?;
-    let folder = match output::report_folder(args.out.as_deref()) {
+    let folder = match output::report_folder(args.out.as_deref(), Writer::Perf) {
         Ok(folder) => folder,
         Err(exit) => return Ok(exit),
     };

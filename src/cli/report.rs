@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::{Exit, console, output};
-use crate::report::folder::{InUse, is_inside};
+use crate::report::folder::{InUse, is_run_in};
+use crate::report::folder_lock::Writer;
 use crate::report::terminal;
 use crate::saved_runs;
 
@@ -31,10 +32,11 @@ pub fn main(args: Args) -> Result<Exit> {
         (None, [only]) if only.is_dir() => Some(only.as_path()),
         (None, _) => None,
     };
-    let holds_a_run = |out: &&Path| args.runs.iter().any(|run| is_inside(run, out));
-    output::retire_run(folder.filter(|it| !holds_a_run(it)), InUse::default())?;
+    // Nothing is cleared before the runs have been read, so a wrong name costs no report.
     let results = saved_runs::load_and_merge(&args.runs)?;
+    let holds_a_run = |out: &&Path| args.runs.iter().any(|run| is_run_in(run, out));
+    output::retire_run(folder.filter(|out| !holds_a_run(out)), InUse::default())?;
     console::say(terminal::heading(&results.target));
-    Ok(output::report_folder(folder)
+    Ok(output::report_folder(folder, Writer::Run)
         .map_or_else(|exit| exit, |folder| output::publish(&results, &folder)))
 }

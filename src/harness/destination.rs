@@ -9,7 +9,9 @@ use anyhow::{Context, Result};
 use crate::config::variable;
 use crate::http::proxy_refusal;
 use crate::process::{Exit, console, output};
+use crate::report::files;
 use crate::report::folder::{InUse, PARTS_FOLDER};
+use crate::report::folder_lock::Writer;
 use crate::results::{Evidence, Outcome, Results};
 use crate::run::Session;
 use crate::suite::Case;
@@ -51,15 +53,16 @@ impl Destination {
                 output::begin_reports(session, Evidence::Suite, out.as_deref()).map(Self::Folder),
             );
         };
-        let parts = fixed_folder(false)?
-            .unwrap_or_else(|| format!("reports/nextest-{run}").into())
-            .join(PARTS_FOLDER);
-        Ok(
-            output::report_folder(Some(&parts)).map(|folder| Self::Part {
-                file: folder.join(format!("{run}-{:016x}.json", fastrand::u64(..))),
-                proxy_refusal: folder.join(format!("{run}-{:016x}.proxy", 0)),
-            }),
-        )
+        let out = fixed_folder(false)?.unwrap_or_else(|| format!("reports/nextest-{run}").into());
+        let parts = match output::report_folder(Some(&out), Writer::Nextest(&run)) {
+            Ok(folder) => folder.join(PARTS_FOLDER),
+            Err(exit) => return Ok(Err(exit)),
+        };
+        files::create_folder(&parts)?;
+        Ok(Ok(Self::Part {
+            file: parts.join(format!("{run}-{:016x}.json", fastrand::u64(..))),
+            proxy_refusal: parts.join(format!("{run}-{:016x}.proxy", 0)),
+        }))
     }
 
     /// Stops the session if the proxy refused the password in an earlier process, so that each

@@ -7,14 +7,16 @@ use anyhow::{Context, Result};
 
 use super::{Exit, console};
 use crate::report::folder::{self, InUse};
+use crate::report::folder_lock::{self, Writer};
 use crate::results::{Evidence, PERF_FILE, Results, in_brussels};
 use crate::run::Session;
 use crate::{report, watch};
 
-/// Clears the results of an earlier run from `out`. A command calls this first, so that they cannot
-/// pass for its own, however it ends.
+/// Reserves `out`, and clears the results of an earlier run from it. A command calls this first, so
+/// that they cannot pass for its own, however it ends.
 pub fn retire_run(out: Option<&Path>, in_use: InUse<'_>) -> Result<()> {
     out.map_or(Ok(()), |out| {
+        folder_lock::lock(out, in_use.nextest_run.map_or(Writer::Run, Writer::Nextest))?;
         watch::retire_evidence(out)?;
         folder::retire_run(out, in_use)
     })
@@ -27,7 +29,7 @@ pub fn begin_reports(
     evidence: Evidence,
     out: Option<&Path>,
 ) -> Result<PathBuf, Exit> {
-    let folder = report_folder(out)?;
+    let folder = report_folder(out, Writer::Run)?;
     if folder.join(PERF_FILE).exists() {
         console::say_to_stderr(format_args!(
             "{} is of an earlier `perf`, and stays.",
@@ -41,10 +43,10 @@ pub fn begin_reports(
     Ok(folder)
 }
 
-/// Creates the folder for the reports, which is `out` or else a new dated folder under `reports/`.
+/// Creates and reserves the reports' folder: `out`, or else a new dated folder under `reports/`.
 /// Commands call this before any request. On failure, prints the error and returns the exit code to
 /// end with.
-pub fn report_folder(out: Option<&Path>) -> Result<PathBuf, Exit> {
+pub fn report_folder(out: Option<&Path>, writer: Writer<'_>) -> Result<PathBuf, Exit> {
     let make = || -> std::io::Result<PathBuf> {
         let folder = out.unwrap_or(Path::new("reports"));
         std::fs::create_dir_all(folder)?;
@@ -67,13 +69,19 @@ pub fn report_folder(out: Option<&Path>) -> Result<PathBuf, Exit> {
         }
         Err(std::io::ErrorKind::AlreadyExists.into())
     };
-    make().map_err(|error| {
+    let folder = make().map_err(|error| {
         let folder = out.unwrap_or(Path::new("reports")).display();
         console::error(&anyhow::anyhow!(
             "cannot write the reports to {folder}: {error}; name another folder with --out"
         ));
         Exit::Incomplete
-    })
+    })?;
+    // The folder may not have existed when the command started.
+    folder_lock::lock(&folder, writer).map_err(|error| {
+        console::error(&error);
+        Exit::Usage
+    })?;
+    Ok(folder)
 }
 
 /// Writes the reports, prints the summary, and returns the exit code.

@@ -6,6 +6,7 @@ use std::{fs, io};
 
 use anyhow::{Context, Result};
 
+use super::folder_lock::{self, Writer};
 use super::{HTML_FILE, JUNIT_FILE, MARKDOWN_FILE, PERF_HTML_FILE};
 use crate::results::{PERF_FILE, RESULTS_FILE};
 
@@ -55,11 +56,21 @@ pub fn retire_run(folder: &Path, in_use: InUse<'_>) -> Result<()> {
     Ok(())
 }
 
+/// Reserves the folder for a measurement, and clears an earlier one from it.
 pub fn retire_perf(folder: &Path) -> Result<()> {
+    folder_lock::lock(folder, Writer::Perf)?;
     retire(folder, PERF_FILE, &[PERF_HTML_FILE])
 }
 
-pub fn is_inside(path: &Path, folder: &Path) -> bool {
+/// Returns whether `run` names the results that `folder` holds now: the folder itself, its
+/// `results.json`, or its parts.
+pub fn is_run_in(run: &Path, folder: &Path) -> bool {
+    let is_the_folder = is_inside(run, folder) && is_inside(folder, run);
+    let mut own = [RESULTS_FILE, PARTS_FOLDER].into_iter();
+    is_the_folder || own.any(|name| is_inside(run, &folder.join(name)))
+}
+
+fn is_inside(path: &Path, folder: &Path) -> bool {
     matches!((path.canonicalize(), folder.canonicalize()), (Ok(path), Ok(folder)) if path.starts_with(&folder))
 }
 

@@ -11,6 +11,7 @@ mod document;
 pub mod dossier;
 pub mod files;
 pub mod folder;
+pub mod folder_lock;
 mod groups;
 mod html;
 mod incidents;

@@ -105,3 +105,49 @@ fn an_old_divergence_is_set_aside_unless_it_is_being_run() {
         !sandbox.path("out/divergence").exists() && sandbox.path("out/divergence.old").exists()
     );
 }
+
+#[test]
+fn a_folder_that_is_being_written_is_refused_and_free_again_afterwards() {
+    let sandbox = after_a_pass();
+    let (arrived, arrival) = mpsc::channel();
+    let (release, released) = mpsc::channel::<()>();
+    let released = std::sync::Mutex::new(released);
+    let slow = Server::start(move |_| {
+        arrived.send(()).unwrap();
+        let _ = released.lock().unwrap().recv();
+        Reply::status(200)
+    });
+    let mut first = sandbox.start(&format!("run --suite . --base-url {} --out new", slow.url));
+    arrival.recv().unwrap();
+    let so_far = sandbox.read("new/results.json");
+    for command in ["run", "explore", "watch", "report out", "report new"] {
+        let second = sandbox.run(&format!("{command} --out ./new/"));
+        second.exits(2).says("another consent-check is writing to");
+        assert_eq!(sandbox.read("new/results.json"), so_far, "{command}");
+    }
+    drop(release);
+    first.finish().exits(0);
+    sandbox.run("run health --out new").exits(0);
+}
+
+#[test]
+fn report_loses_nothing() {
+    let sandbox = after_a_pass();
+    let passed = sandbox.read("out/results.json");
+    sandbox.write("damaged/results.json", "{");
+    for run in ["nosuch", "damaged"] {
+        sandbox.run(&format!("report {run} --out out")).exits(2);
+        assert!(
+            FILES
+                .iter()
+                .all(|file| sandbox.path("out").join(file).exists())
+        );
+        assert_eq!(sandbox.read("out/results.json"), passed);
+    }
+    run_on(&sandbox, &Server::start(|_| Reply::status(404)), "").exits(1);
+    let failed = sandbox.read("out/results.json");
+    sandbox
+        .run("report out/results.json.old --out out")
+        .exits(0);
+    assert_eq!(sandbox.read("out/results.json.old"), failed);
+}

@@ -125,7 +125,7 @@ fn after_a_crash_report_has_every_exchange_and_no_earlier_pass_remains() {
         .sandbox
         .run("watch --out out")
         .exits(2)
-        .says("another `watch`");
+        .says("another consent-check is writing");
     let token = watch.complete_checklist();
     watch.send(&RawRequest::new("GET /consents/@").token(&token));
     watch.process.signal("KILL");

@@ -16,6 +16,7 @@ use tokio::sync::oneshot;
 use super::options::{self, OpenApiArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console, output, serve, signals};
 use crate::report;
+use crate::report::folder_lock::Writer;
 use crate::results::{Results, counted};
 use crate::watch::{self, BoundProxy, Observer, Recorder, RunningProxy};
 
@@ -86,7 +87,7 @@ async fn run(args: Args) -> Result<Exit> {
         .map(|it| Recorder::new(it, &session.suite().origin));
     let recorder = recorder.transpose()?;
     let stopped = signals::stop_signal()?;
-    let folder = match output::report_folder(args.out.as_deref()) {
+    let folder = match output::report_folder(args.out.as_deref(), Writer::Run) {
         Ok(folder) => folder,
         Err(exit) => return Ok(exit),
     };

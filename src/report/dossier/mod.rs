@@ -3,6 +3,7 @@
 mod chapters;
 mod defects;
 mod first_page;
+mod folder;
 mod har;
 mod mail;
 mod manifest;
@@ -18,14 +19,14 @@ mod tests;
 use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::ensure;
 use jiff::Timestamp;
 use zip::write::{SimpleFileOptions, ZipWriter};
 
 use super::document::Document;
 use super::tone::Tone;
-use super::{files, html, pdf, terminal, wording};
+use super::{html, pdf, terminal, wording};
 use crate::results::{Verdict, in_brussels};
+pub use folder::ensure_empty as ensure_empty_folder;
 pub use mail::{DEFAULT_RECIPIENT, parse_address};
 use runs::DossierRuns;
 pub use signature::DossierSigner;
@@ -54,29 +55,13 @@ impl Dossier {
         Verdict::worst_of(&self.runs.verdict_reasons())
     }
 
-    /// Fails unless `folder` is absent or empty. A dossier must not be mixed with other files, or
-    /// replace one that may already have been sent.
-    pub fn ensure_empty_folder(folder: &Path) -> anyhow::Result<()> {
-        ensure!(
-            !folder.is_file() && !folder.read_dir().is_ok_and(|mut it| it.next().is_some()),
-            "{} already holds something; give --out a new or empty folder",
-            folder.display()
-        );
-        Ok(())
-    }
-
     pub fn write(
         &self,
         folder: &Path,
         recipient: &str,
         signer: Option<&DossierSigner>,
     ) -> anyhow::Result<()> {
-        for (name, content) in self.files(recipient, signer)? {
-            let path = folder.join(name);
-            files::create_folder(path.parent().unwrap_or(folder))?;
-            files::write_bytes(&path, &content)?;
-        }
-        Ok(())
+        folder::write(folder, &self.files(recipient, signer)?)
     }
 
     /// Returns styled text for the terminal. Its last line is the verdict.
