@@ -67,8 +67,12 @@ record! {
     pub struct WaiverFile {
         /// The deviation's id, as a report prints it. It is accepted wherever it is seen.
         "deviation" => deviation: Option<Spanned<String>>,
-        /// In place of `deviation`: a case's full name, as `list` prints it. All that it finds is accepted.
+        /// In place of `deviation`: a case's full name, as `list` prints it.
         "case" => case: Option<String>,
+        /// The wrong answer that is accepted, as a status with its error code if it has one: 200, or 409 BIZ004.
+        "answer" => answer: Many<Spanned<String>>,
+        /// The wrong value that is accepted, such as ACTIVE.
+        "value" => value: Many<String>,
         /// watch, explore or perf, if only that command sees the deviation. `run` then does not call the waiver unneeded.
         "seen_by" => seen_by: Option<Spanned<String>>,
         /// Why the deviation is accepted.
@@ -231,6 +235,12 @@ impl WaiverFile {
                 _ => Err(InvalidValue::new("write watch, explore or perf")),
             }
         });
+        let answers = self
+            .answer
+            .0
+            .into_iter()
+            .filter_map(|answer| checked(Some(answer), "an answer", problems, |text| text.parse()))
+            .collect();
         let subject = match (self.deviation, self.case) {
             (None, Some(name)) => Some(WaiverSubject::Case(name)),
             (id @ Some(_), None) => checked(id, "the id of a deviation", problems, |it| {
@@ -258,6 +268,8 @@ impl WaiverFile {
         };
         Some(Waiver {
             subject: subject?,
+            answers,
+            values: self.value.0,
             seen_by,
             reason: reason?,
             until: self.until?,

@@ -1,7 +1,7 @@
 //! Checks a response against one of the contract's answers: its status, its error code, its checks and its wording.
 
 use super::{Judgement, NOT_EVALUATED, ParsedResponse, ambiguity, difference, failure, snapshot};
-use crate::results::{Finding, Place, Redactor, Reversal, Severity, UnprovenRequirement};
+use crate::results::{ACCEPTED, Finding, Place, Redactor, Reversal, Severity, UnprovenRequirement};
 use crate::suite::{Answer, Code, OtherAnswer, Status, Text};
 
 /// Whether a response is the contract's answer, going by its status and its error code alone.
@@ -70,7 +70,7 @@ fn status_finding(answer: &Answer, response: &ParsedResponse<'_>, codes: &[Strin
         5 => ("server-error", "the service answers with an internal error"),
         2 if is_success_due => ("status", "wrong status"),
         _ if is_success_due => ("refused", "a call that must succeed is refused"),
-        2 => ("accepted", "a call that must be refused is accepted"),
+        2 => (ACCEPTED, "a call that must be refused is accepted"),
         _ if has_code => ("status", "the error code comes with a wrong status"),
         _ => ("other-refusal", "this is not the refusal that is due"),
     };
@@ -164,7 +164,7 @@ impl Judgement {
             let finding = difference(
                 "wrong error code",
                 &file.span,
-                Place::Json("$[*].code".to_owned()),
+                Place::error_code(),
                 file.is.join(" or "),
                 actual,
             );

@@ -198,7 +198,8 @@ impl<'a> Explorer<'a> {
         let is_root = |it: &&Finding| {
             let mut deviations = results.deviations.iter();
             waivers.of_finding(it).is_none()
-                && deviations.any(|root| Some(&root.id) == it.deviation.as_ref())
+                && deviations
+                    .any(|root| it.deviation.as_ref().is_some_and(|id| root.stands_for(id)))
         };
         let mut cases = cases.iter().enumerate();
         cases.find_map(|(index, case)| {

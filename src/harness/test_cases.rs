@@ -123,32 +123,37 @@ fn completion(
     case: &CaseResult,
     printed_deviations: &mut HashMap<String, String>,
 ) -> Result<Completion, Failed> {
-    let waiver =
-        session.target().waivers.iter().find(
-            |waiver| matches!(&waiver.subject, WaiverSubject::Case(name) if *name == case.name),
-        );
+    let waivers = Waivers::current(&session.target().waivers);
+    for waiver in waivers.all {
+        if matches!(&waiver.subject, WaiverSubject::Case(name) if *name == case.name) {
+            let standing = match case.outcome {
+                _ if waiver.has_expired(waivers.at) => WaiverStanding::Expired,
+                Outcome::Passed => WaiverStanding::Unneeded,
+                _ => continue,
+            };
+            return Err(format!(
+                "its waiver is {}; remove or renew it in the configuration",
+                standing.as_str()
+            )
+            .into());
+        }
+    }
     let reason = case.reason.as_deref().unwrap_or_default();
-    match (
-        waiver.map(|it| it.standing(Some(case), jiff::Timestamp::now())),
-        case.outcome,
-    ) {
-        (Some(WaiverStanding::Applies), _) => Ok(Completion::ignored_with("failed, and is waived")),
-        (Some(standing @ (WaiverStanding::Expired | WaiverStanding::Unneeded)), _) => Err(format!(
-            "its waiver is {}; remove or renew it in the configuration",
-            standing.as_str()
-        )
-        .into()),
-        (_, Outcome::Passed) => Ok(Completion::Completed),
-        (_, Outcome::Skipped) if case.checklist.is_none() => Ok(Completion::ignored_with(reason)),
-        (_, Outcome::Skipped) => {
+    match case.outcome {
+        Outcome::Passed => Ok(Completion::Completed),
+        Outcome::Skipped if case.checklist.is_none() => Ok(Completion::ignored_with(reason)),
+        Outcome::Skipped => {
             Err(format!("a case of the checklist may not be skipped, but it {reason}").into())
         }
-        (_, Outcome::Failed | Outcome::Error) => {
+        Outcome::Failed | Outcome::Error => {
             let results = session.results(Evidence::Suite, vec![case.clone()]);
-            let waivers = Waivers::current(&results.waivers);
             match waivers.of_case(case, results.strict) {
-                Some(_) if !waivers.would_hide_error(case, results.strict) => {
-                    Ok(Completion::Completed)
+                Some(waiver) if !waivers.would_hide_error(case, results.strict) => {
+                    Ok(if waiver.names_case() {
+                        Completion::ignored_with("failed, and is waived")
+                    } else {
+                        Completion::Completed
+                    })
                 }
                 _ => Err(terminal::test_failure(&results, case, printed_deviations).into()),
             }

@@ -5,7 +5,7 @@ use super::Judge;
 use super::choice::{AnswerChoice, ExchangeContext};
 use crate::consent::{AnswerKind, Assessment, Breach, DeviationKey, Rule};
 use crate::expect::{self, Judgement, failure};
-use crate::results::{Finding, Reversal, Severity, deviation_id};
+use crate::results::{Finding, Reach, Reversal, Severity, deviation_id};
 
 impl Judge {
     /// Returns the deviation id for a key, or `None` if the contract leaves its rule out.
@@ -83,10 +83,38 @@ impl ExchangeContext<'_> {
                 );
             }
         }
+        if !choice.kind.is_success() {
+            for finding in &mut judgement.findings {
+                finding.reach = self.reach_of(finding, choice.kind);
+            }
+        }
         if !judgement.holds() {
             self.name_other_causes(choice, &mut judgement);
         }
         judgement
+    }
+
+    /// Says where else a finding about the refusal `due` would be the same fault.
+    fn reach_of(&self, finding: &Finding, due: AnswerKind) -> Option<Reach> {
+        let status = self.response.status();
+        if !finding.is_about_answer() {
+            return Some(Reach::Requirement);
+        }
+        let answer = self.judge.answer(due);
+        let due_codes = answer.code.as_ref().map(|code| &code.file.is[..]);
+        // An answer that only the consent's state can give shows that the call got past a check.
+        let is_about_state = matches!(status, 404 | 409);
+        let refusal = match due_codes {
+            // Each call that gets in is a hole of its own, which the user must accept by itself.
+            _ if status / 100 == 2 => return None,
+            // With half of the refusal right, the service did see what is wrong with the call.
+            Some(codes) if expect::has_any(self.codes, codes) || !finding.is_about_status() => {
+                codes.first().cloned()
+            }
+            None if !is_about_state => answer.statuses.first().map(ToString::to_string),
+            _ => None,
+        };
+        Some(refusal.map_or(Reach::Requirement, Reach::Refusal))
     }
 
     fn check_as(&self, kind: AnswerKind) -> Judgement {

@@ -140,6 +140,7 @@ impl Measurement<'_> {
             sections: Vec::new(),
             exchanges: vec![exchange.clone()],
             findings: findings.clone(),
+            used_at: None,
             curl: None,
         };
         self.findings

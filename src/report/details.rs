@@ -24,6 +24,7 @@ pub fn of_deviation(detail: &DeviationDetail<'_>) -> Vec<Line> {
             .requirement
             .map(|it| Tone::Plain.line(wording::statement(it))),
     );
+    lines.extend(wording::also_breaks(detail.deviation).map(|text| Tone::Plain.line(text)));
     lines.extend(evidence(detail));
     lines.extend(wording::seen_in(detail.deviation).map(|it| field(Tone::Muted, "seen in", &it)));
     lines.extend(detail.waiver.map(|it| Tone::Warn.line(wording::waived(it))));
@@ -207,7 +208,12 @@ fn of_step(step: &StepResult, with_sections: bool) -> Vec<Line> {
         Phase::CleanUp => " (clean-up)",
     };
     let actor = step.actor.as_ref().map(|actor| format!(", as {actor}"));
-    let name = format!("{}{phase}{}", step.name, actor.unwrap_or_default());
+    let used_at = step
+        .used_at
+        .as_ref()
+        .map(|line| format!(" (used at {line})"))
+        .unwrap_or_default();
+    let name = format!("{}{used_at}{phase}{}", step.name, actor.unwrap_or_default());
     let mut lines = vec![field(Tone::Plain, "step", &name)];
     if with_sections && !step.sections.is_empty() {
         let sections = format!("§{}", step.sections.join(", §"));

@@ -9,7 +9,7 @@ use minijinja::value::Serde;
 use serde::Serialize;
 
 use super::{details, sections, templates, wording};
-use crate::results::{CaseResult, DeviationDetail, Outcome, Results, Verdict, WaiverSubject};
+use crate::results::{CaseResult, DeviationDetail, Outcome, Results, Verdict};
 
 /// The values that `junit.xml` needs for one `testcase` element.
 #[derive(Serialize)]
@@ -86,7 +86,7 @@ fn test<'a>(
         .find(|it| !it.deviation.waived)
         .or(deviations.first());
     let (mark, message) = match (case.outcome, results.waiver_of(case)) {
-        (_, Some(waiver)) if matches!(waiver.subject, WaiverSubject::Case(_)) => {
+        (_, Some(waiver)) if waiver.names_case() && case.reason.is_none() => {
             (Some(StatusElement::Skipped), wording::waived(waiver))
         }
         (Outcome::Error, _) => (Some(StatusElement::Error), reason()),

@@ -20,6 +20,7 @@ mod markdown;
 #[cfg(feature = "cli")]
 mod pdf;
 mod sections;
+mod software;
 mod templates;
 pub mod terminal;
 mod text;

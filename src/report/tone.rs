@@ -69,7 +69,9 @@ impl From<WaiverStanding> for Tone {
         match standing {
             WaiverStanding::Applies => Self::Warn,
             WaiverStanding::Dormant => Self::Muted,
-            WaiverStanding::Expired | WaiverStanding::Unneeded => Self::Bad,
+            WaiverStanding::TooNarrow | WaiverStanding::Expired | WaiverStanding::Unneeded => {
+                Self::Bad
+            }
         }
     }
 }

@@ -77,6 +77,12 @@ pub fn broken_statement(detail: &DeviationDetail<'_>) -> Option<String> {
     (detail.requirement.map(statement)).or(of_file.map(str::to_owned))
 }
 
+/// Names the other requirements that the deviation breaks, if it breaks several.
+pub fn also_breaks(deviation: &Deviation) -> Option<String> {
+    let others = &deviation.also_breaks;
+    (!others.is_empty()).then(|| format!("The same fault also breaks {}.", others.join(", ")))
+}
+
 /// Counts the cases that saw the deviation, as in "2 cases". Returns `None` if no case saw it.
 pub fn cases(deviation: &Deviation) -> Option<String> {
     (!deviation.cases.is_empty()).then(|| counted(deviation.cases.len(), "case"))
@@ -168,7 +174,27 @@ pub fn openapi_seen(openapi: &OpenApiUse) -> String {
 }
 
 pub fn waived(waiver: &Waiver) -> String {
-    format!("Waived until {}: {}", waiver.until, waiver.reason)
+    format!("Waived {}", waiver_terms(waiver))
+}
+
+/// Gives a waiver's limits and reason, as in "until 2027-03-31, for 200: Reported."
+pub fn waiver_terms(waiver: &Waiver) -> String {
+    let answers = waived_answers(waiver).map(|answers| format!(", {answers}"));
+    format!(
+        "until {}{}: {}",
+        waiver.until,
+        answers.unwrap_or_default(),
+        waiver.reason
+    )
+}
+
+/// Says which answers and values the waiver was written for, as in "for 200 or 202".
+pub fn waived_answers(waiver: &Waiver) -> Option<String> {
+    let answers = waiver.answers.iter().map(ToString::to_string);
+    let named: Vec<String> = answers
+        .chain(waiver.values.iter().map(|value| format!("{value:?}")))
+        .collect();
+    (!named.is_empty()).then(|| format!("for {}", named.join(" or ")))
 }
 
 pub fn timestamp(at: Timestamp) -> String {

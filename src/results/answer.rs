@@ -1,6 +1,8 @@
 //! What the service answered, as far as a waiver needs to tell one wrong answer from another.
 
+use std::collections::BTreeSet;
 use std::fmt;
+use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -28,12 +30,33 @@ pub enum Reversal {
 impl ActualAnswer {
     pub fn of(response: &Response) -> Self {
         let body = serde_json::from_str(&response.body).unwrap_or_default();
-        let mut codes = codes_in(&body);
-        codes.sort();
-        codes.dedup();
+        Self::new(response.status, &codes_in(&body).join(" "))
+    }
+
+    /// The codes are kept as sorted words, so that an answer equals its written form read back.
+    fn new(status: u16, codes: &str) -> Self {
+        let codes: BTreeSet<&str> = codes.split_whitespace().collect();
         Self {
-            status: response.status,
-            codes,
+            status,
+            codes: codes.into_iter().map(str::to_owned).collect(),
+        }
+    }
+}
+
+/// The text is not a status with any error codes after it.
+#[derive(Debug, thiserror::Error)]
+#[error("write the status, and then the error code if there is one, such as 200 or 409 BIZ004")]
+pub struct InvalidAnswer;
+
+impl FromStr for ActualAnswer {
+    type Err = InvalidAnswer;
+
+    fn from_str(text: &str) -> Result<Self, InvalidAnswer> {
+        let text = text.trim();
+        let (status, codes) = text.split_once(' ').unwrap_or((text, ""));
+        match status.parse() {
+            Ok(status @ 100..=999) => Ok(Self::new(status, codes)),
+            _ => Err(InvalidAnswer),
         }
     }
 }

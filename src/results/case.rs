@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{ActualAnswer, Location, Party, Place, Reversal};
+use super::{ActualAnswer, Location, Party, Place, Reach, Reversal};
 
 /// The outcome of one case, with every step that it ran.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -16,6 +16,9 @@ pub struct CaseResult {
     /// The reason why the case was skipped, or the first error among its findings.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    /// The actor for want of whose token or patient the case was skipped.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub missing_actor: Option<String>,
     /// True if the case is in error only because the run, or the use of its actor, had already
     /// stopped.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -74,6 +77,9 @@ pub struct StepResult {
     pub exchanges: Vec<Exchange>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub findings: Vec<Finding>,
+    /// The file and line of the case that used this shared step. Only a step with findings has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub used_at: Option<String>,
     /// A shell command that repeats the request. Only a step with findings has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub curl: Option<String>,
@@ -181,9 +187,10 @@ pub struct Finding {
     /// The id of the deviation. All findings with the same cause share this id.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deviation: Option<String>,
-    /// The ids under which the same fault is reported if it also shows elsewhere, narrowest first.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub wider_ids: Vec<String>,
+    /// Where else the same finding would be the same fault. Without this, its id is merged with no
+    /// other.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reach: Option<Reach>,
     /// The ids of other deviations that would explain this finding. If the run sees one of them,
     /// this finding is reported as part of it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -260,6 +267,7 @@ impl CaseResult {
             outcome,
             warnings: warnings.into_iter().collect(),
             reason,
+            missing_actor: None,
             not_run: false,
             file: None,
             tags: Vec::new(),
@@ -304,7 +312,7 @@ impl Finding {
             location: None,
             requirement: None,
             deviation: None,
-            wider_ids: Vec::new(),
+            reach: None,
             part_of: Vec::new(),
             after: None,
             incident: None,
@@ -315,6 +323,11 @@ impl Finding {
 
     pub fn is_about_status(&self) -> bool {
         self.at == Some(Place::Status)
+    }
+
+    /// Returns whether the status or the error code is what is wrong.
+    pub fn is_about_answer(&self) -> bool {
+        self.is_about_status() || self.at == Some(Place::error_code())
     }
 
     /// Returns what two findings share if every waiver treats them alike. A command that keeps only

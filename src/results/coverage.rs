@@ -38,7 +38,8 @@ pub struct Coverage<'a, T> {
     /// The ids of the deviations that fail the subject, or else of the one that kept it from being
     /// verified.
     pub deviations: Vec<&'a str>,
-    /// The names of the cases that cover the subject, with the worst outcome first.
+    /// The names of the cases that ran for the subject, with the worst outcome first. If it is
+    /// verified, these are only the cases that verified it.
     pub cases: Vec<&'a str>,
 }
 
@@ -62,7 +63,7 @@ impl Results {
         }
         let mut failing: HashMap<&str, Vec<&str>> = HashMap::new();
         for deviation in self.deviations.iter() {
-            if let Some(id) = &deviation.requirement {
+            for id in deviation.requirements() {
                 failing.entry(id).or_default().push(&deviation.id);
             }
         }
@@ -77,7 +78,8 @@ impl Results {
                 (Some(reason), []) => Some(UnverifiedCause::Reason(reason)),
                 _ => self.why_requirement_unverified(id, &cases),
             };
-            Some(coverage(requirement, deviations, cause, cases))
+            let verifies = |case: &CaseResult| verifies_requirement(case, id);
+            Some(coverage(requirement, deviations, cause, cases, verifies))
         });
         rows.collect()
     }
@@ -92,11 +94,14 @@ impl Results {
                 let cases: Vec<_> = self.cases.iter().filter(belongs).collect();
                 let own = cases.iter().flat_map(|it| self.own_deviations(it));
                 let deviations: indexmap::IndexSet<&str> = own.collect();
-                let cause = self.why_unverified(&cases, |case| {
-                    let is_whole = case.unproven.iter().all(|it| it.because.is_none());
-                    case.outcome == Outcome::Passed || !case.held.is_empty() && is_whole
-                });
-                coverage(item, Vec::from_iter(deviations), cause, cases)
+                let cause = self.why_unverified(&cases, verifies_item);
+                coverage(
+                    item,
+                    deviations.into_iter().collect(),
+                    cause,
+                    cases,
+                    verifies_item,
+                )
             })
             .collect()
     }
@@ -140,8 +145,7 @@ impl Results {
         let breaches = breaches.filter(|it| it.is_breach_of_suite(self.strict));
         let seen = breaches.filter_map(|it| self.deviation_of(it));
         let is_own = |it: &&Deviation| {
-            let requirement = it.requirement.as_ref();
-            requirement.is_none_or(|id| case.covers.contains(id))
+            it.requirement.is_none() || it.requirements().any(|id| case.covers.contains(id))
         };
         seen.filter(is_own).map(|it| it.id.as_str()).collect()
     }
@@ -168,10 +172,7 @@ impl Results {
         if let Some(deviation) = unclear {
             return Some(UnverifiedCause::Deviation(&deviation.id));
         }
-        let cause = self.why_unverified(cases, |case| match case.outcome {
-            Outcome::Passed => unproven(case).is_none(),
-            _ => case.held.iter().any(|it| it == id),
-        })?;
+        let cause = self.why_unverified(cases, |case| verifies_requirement(case, id))?;
         let has_error = cases.iter().any(|case| case.outcome == Outcome::Error);
         let stated = cases.iter().filter_map(|case| unproven(case));
         let stated = stated
@@ -212,11 +213,25 @@ impl Results {
     }
 }
 
+fn verifies_requirement(case: &CaseResult, id: &str) -> bool {
+    match case.outcome {
+        Outcome::Passed => case.unproven.iter().all(|entry| entry.requirement != id),
+        Outcome::Skipped => false,
+        Outcome::Failed | Outcome::Error => case.held.iter().any(|held| held == id),
+    }
+}
+
+fn verifies_item(case: &CaseResult) -> bool {
+    let is_whole = case.unproven.iter().all(|entry| entry.because.is_none());
+    case.outcome == Outcome::Passed || !case.held.is_empty() && is_whole
+}
+
 fn coverage<'a, T>(
     subject: &'a T,
     mut deviations: Vec<&'a str>,
     cause: Option<UnverifiedCause<'a>>,
     mut cases: Vec<&'a CaseResult>,
+    verifies: impl Fn(&CaseResult) -> bool,
 ) -> Coverage<'a, T> {
     let (standing, reason) = match cause {
         _ if !deviations.is_empty() => (Standing::Failed, None),
@@ -227,6 +242,10 @@ fn coverage<'a, T>(
             (Standing::NotVerified, Some(format!("because of {id}")))
         }
     };
+    cases.retain(|case| {
+        let has_run = case.outcome != Outcome::Skipped && !case.not_run;
+        has_run && (standing != Standing::Verified || verifies(case))
+    });
     cases.sort_by_key(|case| std::cmp::Reverse(case.outcome));
     Coverage {
         subject,
@@ -256,6 +275,19 @@ mod tests {
         assert_eq!(standing(&[Passed, Error]), Standing::NotVerified);
         assert_eq!(standing(&[Skipped]), Standing::NotVerified);
         assert_eq!(standing(&[]), Standing::NotVerified);
+    }
+
+    #[test]
+    fn a_verified_row_cites_only_the_cases_that_verified_it() {
+        let mut results = sample::results(&[Skipped, Passed, Passed]);
+        let unproven = UnprovenRequirement::new(&results.cases[2].covers[0], "too short");
+        results.cases[2].unproven.push(unproven);
+        assert_eq!(results.requirement_matrix()[0].cases, ["consents::case_1"]);
+        assert!(
+            sample::results(&[Skipped]).requirement_matrix()[0]
+                .cases
+                .is_empty()
+        );
     }
 
     #[test]

@@ -5,6 +5,8 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize, Serializer};
 
+use super::merged_id;
+
 /// One way in which the service, or under `watch` the client, differs from the specification.
 /// Warnings are grouped into the same form.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -12,12 +14,15 @@ pub struct Deviation {
     pub id: String,
     /// The id of the broken requirement, or `None` if the check is tied to no requirement.
     pub requirement: Option<String>,
+    /// The other requirements that the same fault breaks.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub also_breaks: Vec<String>,
     pub message: String,
     /// The names of the cases that saw the deviation. The list is empty if only `perf` saw it, or
     /// only the steps that note and restore a patient.
     pub cases: Vec<String>,
     pub waived: bool,
-    /// The ids of other findings that are consequences of this deviation.
+    /// The ids that were merged into this deviation, and the ids of their consequences.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub includes: Vec<String>,
     /// The finding that reports show as the example of this deviation.
@@ -43,6 +48,8 @@ pub struct Deviations {
     list: Vec<Deviation>,
     /// Maps the id of a finding to the position of its deviation in `list`.
     positions: HashMap<String, usize>,
+    /// Maps the id of a consequence to the id that explains it, as that was before any merging.
+    causes: HashMap<String, String>,
 }
 
 impl Deviation {
@@ -51,12 +58,50 @@ impl Deviation {
         self.ids().any(|it| it == id)
     }
 
+    /// Returns whether findings with this id are the deviation itself, and not its consequences.
+    pub fn stands_for(&self, id: &str) -> bool {
+        merged_id::stands_for(&self.id, id)
+    }
+
+    /// Returns the ids of the findings that are the deviation itself.
+    pub fn own_ids(&self) -> impl Iterator<Item = &String> {
+        let is_merged = self.includes.iter().any(|id| self.stands_for(id));
+        let ids = self.ids().skip(usize::from(is_merged));
+        ids.filter(|id| self.stands_for(id))
+    }
+
+    pub fn requirements(&self) -> impl Iterator<Item = &String> {
+        self.requirement.iter().chain(&self.also_breaks)
+    }
+
     pub fn ids(&self) -> impl Iterator<Item = &String> {
         [&self.id].into_iter().chain(&self.includes)
     }
 }
 
 impl Deviations {
+    /// Indexes deviations that have not been merged, so that each `includes` only its consequences.
+    pub(super) fn unmerged(list: Vec<Deviation>) -> Self {
+        let causes = list.iter().flat_map(|cause| {
+            cause
+                .includes
+                .iter()
+                .map(|id| (id.clone(), cause.id.clone()))
+        });
+        Self {
+            causes: causes.collect(),
+            ..list.into()
+        }
+    }
+
+    /// Replaces the deviations by their merged form.
+    pub(super) fn merged_as(self, list: Vec<Deviation>) -> Self {
+        Self {
+            causes: self.causes,
+            ..list.into()
+        }
+    }
+
     /// Returns the deviation that findings with this id count towards.
     pub fn with_finding(&self, id: &str) -> Option<&Deviation> {
         self.list.get(*self.positions.get(id)?)
@@ -67,15 +112,14 @@ impl Deviations {
     pub fn counterpart_of(&self, other: &Deviation) -> Option<&Deviation> {
         let candidates = other.ids().filter_map(|id| {
             let position = *self.positions.get(id)?;
-            (*id == other.id || *id == self.list.get(position)?.id).then_some(position)
+            (other.stands_for(id) || self.list.get(position)?.stands_for(id)).then_some(position)
         });
         self.list.get(candidates.min()?)
     }
 
-    pub(super) fn mark_waived(&mut self, is_waived: impl Fn(&str) -> bool) {
-        for deviation in &mut self.list {
-            deviation.waived = is_waived(&deviation.id);
-        }
+    /// Returns the id of the deviation that explains the findings with this id, if one does.
+    pub(super) fn cause_of(&self, id: &str) -> Option<&str> {
+        self.causes.get(id).map(String::as_str)
     }
 }
 
@@ -85,6 +129,7 @@ impl From<Vec<Deviation>> for Deviations {
             .flat_map(|(position, it)| it.ids().map(move |id| (id.clone(), position)));
         Self {
             positions: ids.collect(),
+            causes: HashMap::new(),
             list,
         }
     }

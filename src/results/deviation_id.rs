@@ -3,6 +3,9 @@
 
 use super::{CaseResult, Finding, Phase, Severity};
 
+/// The start of the check's name in the id of a call that succeeded where a refusal was due.
+pub const ACCEPTED: &str = "accepted";
+
 pub fn deviation_id(requirement: &str, operation: &str, check: &str) -> String {
     format!("{requirement}/{operation}/{check}")
 }

@@ -5,8 +5,9 @@ use std::collections::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
 use super::deviation::{Deviation, Deviations, FindingIndex};
-use super::waiver::Waivers;
-use super::{CaseResult, Finding, Requirement, Severity, StepResult, Waiver};
+use super::same_fault::{self, Symptom};
+use super::waiver::{Scope, Waivers};
+use super::{CaseResult, Finding, Requirement, Severity, StepResult, Waiver, WaiverGap};
 
 /// A deviation together with everything that a report shows about it.
 #[derive(Clone, Copy, Debug)]
@@ -46,8 +47,7 @@ pub(super) struct RunFindings<'a> {
 }
 
 impl<'a> RunFindings<'a> {
-    /// Returns the deviations and the warnings, each in the order of the requirements. None of them
-    /// is marked as waived yet.
+    /// Returns the deviations and the warnings, each in the order of the requirements.
     pub fn grouped(&self) -> (Deviations, Deviations) {
         let (breaches, mut warnings): (Vec<_>, Vec<_>) = self
             .occurrences()
@@ -57,25 +57,73 @@ impl<'a> RunFindings<'a> {
             let mut causes = it.finding.part_of.iter();
             !failed.contains(it.id) && !causes.any(|id| failed.contains(id.as_str()))
         });
-        (self.group(breaches), self.group(warnings))
+        let deviations = Deviations::unmerged(self.group(&breaches));
+        let waivers = self.waivers.explained_by(&deviations);
+        let mut unwaived = HashSet::new();
+        let mut findings_by_id: HashMap<&str, Vec<&Finding>> = HashMap::new();
+        for breach in &breaches {
+            findings_by_id
+                .entry(breach.id)
+                .or_default()
+                .push(breach.finding);
+            let Some(deviation) = deviations.with_finding(breach.id) else {
+                continue;
+            };
+            // A waiver cannot name a step outside the cases. If cases saw the same deviation, their
+            // waivers decide.
+            let is_left_to_cases = breach.case.is_none() && !deviation.cases.is_empty();
+            if waivers.of_finding_in(breach.case, breach.finding).is_none() && !is_left_to_cases {
+                unwaived.insert(&deviation.id);
+            }
+        }
+        let marked: Vec<Deviation> = deviations
+            .iter()
+            .map(|deviation| Deviation {
+                waived: !unwaived.contains(&deviation.id),
+                ..deviation.clone()
+            })
+            .collect();
+        let merged = same_fault::merged(&marked, |deviation| {
+            let findings = findings_by_id.get(deviation.id.as_str())?;
+            findings.iter().copied().map(Symptom::of).collect()
+        });
+        (deviations.merged_as(merged), self.group(&warnings).into())
     }
 
-    /// Returns the ids of the deviations that have at least one finding which no waiver covers.
-    pub fn unwaived(&self, deviations: &Deviations) -> HashSet<String> {
-        let breaches = self.occurrences();
-        let breaches = breaches.filter(|it| it.finding.is_breach(self.strict));
-        let unwaived = breaches.filter_map(|it| {
-            let root = deviations.with_finding(it.id)?;
-            let is_waived = self.waivers.of_finding(it.finding).is_some()
-                || match it.case {
-                    Some(case) => self.waivers.naming(case).is_some(),
-                    // A waiver cannot name a step outside the cases. If cases saw the same
-                    // deviation, their waivers decide.
-                    None => !root.cases.is_empty(),
-                };
-            (!is_waived).then(|| root.id.clone())
-        });
-        unwaived.collect()
+    /// Returns the findings that fail the run unless they are waived.
+    pub fn breaches(&self) -> Vec<&'a Finding> {
+        let findings = self.occurrences().map(|occurrence| occurrence.finding);
+        findings
+            .filter(|finding| finding.is_breach(self.strict))
+            .collect()
+    }
+
+    /// Sorts the failures that `waiver` names into those that it covers and those that no waiver
+    /// covers.
+    pub fn gap_of(&self, waiver: &'a Waiver) -> WaiverGap<'a> {
+        let mut gap = WaiverGap {
+            waiver,
+            uncovered: Vec::new(),
+            covered: Vec::new(),
+        };
+        for Occurrence { case, finding, .. } in self.occurrences() {
+            if !finding.is_breach(self.strict) {
+                continue;
+            }
+            match self.waivers.scope(waiver, case, finding) {
+                Scope::Covers => gap.covered.push(finding),
+                Scope::OtherAnswer if self.waivers.of_finding_in(case, finding).is_none() => {
+                    gap.uncovered.push(finding)
+                }
+                Scope::OtherAnswer | Scope::Unrelated => {}
+            }
+        }
+        gap
+    }
+
+    pub fn waiver_gaps(&self) -> Vec<WaiverGap<'a>> {
+        let gaps = self.waivers.in_force().map(|waiver| self.gap_of(waiver));
+        gaps.filter(|gap| !gap.uncovered.is_empty()).collect()
     }
 
     /// Looks up the example, the requirement and the waiver of each deviation. Waived deviations
@@ -95,8 +143,7 @@ impl<'a> RunFindings<'a> {
                 let mut exchanges = step.exchanges.iter();
                 exchanges.any(|it| Some(it.started_at) == finding.after)
             };
-            let waiver = self.waivers.of_finding(finding);
-            let waiver = waiver.or_else(|| self.waivers.naming(case?));
+            let waiver = self.waivers.of_finding_in(case, finding);
             Some(DeviationDetail {
                 deviation,
                 requirement: (self.requirements.iter())
@@ -144,10 +191,10 @@ impl<'a> RunFindings<'a> {
         })
     }
 
-    fn group(&self, occurrences: Vec<Occurrence<'a>>) -> Deviations {
+    fn group(&self, occurrences: &[Occurrence<'a>]) -> Vec<Deviation> {
         let mut by_id: IndexMap<&str, Vec<Occurrence<'a>>> = IndexMap::new();
         for occurrence in occurrences {
-            by_id.entry(occurrence.id).or_default().push(occurrence);
+            by_id.entry(occurrence.id).or_default().push(*occurrence);
         }
         let causes = causes(&by_id);
         let mut members: IndexMap<&str, Vec<&str>> = IndexMap::new();
@@ -155,7 +202,13 @@ impl<'a> RunFindings<'a> {
             members.entry(root_of(id, &causes)).or_default().push(id);
         }
         let deviations = members.into_iter().filter_map(|(root, ids)| {
-            let example = by_id.get(root)?.iter().min_by_key(|it| it.example_rank())?;
+            let example = by_id.get(root)?.iter().min_by_key(|occurrence| {
+                // An example that a waiver covers would not show why the deviation still fails.
+                let waiver = self
+                    .waivers
+                    .of_finding_in(occurrence.case, occurrence.finding);
+                (waiver.is_some(), occurrence.example_rank())
+            })?;
             let mut seen: Vec<_> = ids
                 .iter()
                 .filter_map(|id| by_id.get(id))
@@ -169,6 +222,7 @@ impl<'a> RunFindings<'a> {
                 requirement: example.finding.requirement.clone(),
                 message: example.finding.message.clone(),
                 cases: cases.into_iter().cloned().collect(),
+                also_breaks: Vec::new(),
                 waived: false,
                 includes: includes.map(|id| (*id).to_owned()).collect(),
                 example: example.index,
@@ -181,7 +235,7 @@ impl<'a> RunFindings<'a> {
             let rank = it.requirement.as_deref().and_then(|id| ranks.get(id));
             (rank.copied().unwrap_or(usize::MAX), it.id.clone())
         });
-        deviations.into()
+        deviations
     }
 }
 
@@ -301,8 +355,11 @@ mod tests {
     fn waived_deviations_come_last() {
         let mut results =
             sample::with_findings(&[&[breach("a/get/x", &[]), breach("b/get/y", &[])]]);
-        results.deviations.mark_waived(|id| id == "a/get/x");
-        assert_eq!(results.deviation_details()[0].deviation.id, "b/get/y");
+        results.waivers.push(sample::deviation_waiver("a/get/x"));
+        assert_eq!(
+            results.judged().deviation_details()[0].deviation.id,
+            "b/get/y"
+        );
     }
 
     #[test]

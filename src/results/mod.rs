@@ -11,13 +11,16 @@ mod grouping;
 mod incident;
 mod location;
 mod merge;
+mod merged_id;
 mod openapi;
 mod perf;
 mod place;
 mod redact;
+mod same_fault;
 mod saved;
 mod verdict;
 mod waiver;
+mod waiver_standing;
 
 #[cfg(test)]
 pub mod sample;
@@ -34,7 +37,7 @@ pub use clock::in_brussels;
 pub use coverage::{MatrixRow, Standing};
 pub use curl::{Curl, shell_variable};
 pub use deviation::{Deviation, Deviations};
-pub use deviation_id::{deviation_id, place_in_id};
+pub use deviation_id::{ACCEPTED, deviation_id, place_in_id};
 pub use grouping::DeviationDetail;
 pub use incident::Incident;
 pub use location::Location;
@@ -44,9 +47,11 @@ pub use perf::{
 };
 pub use place::Place;
 pub use redact::Redactor;
+pub use same_fault::Reach;
 pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
 pub use verdict::{Verdict, VerdictReason};
-pub use waiver::{Waiver, WaiverStanding, WaiverSubject, Waivers};
+pub use waiver::{Waiver, WaiverSubject, Waivers};
+pub use waiver_standing::{WaiverGap, WaiverStanding};
 
 /// The format version of `results.json`. A new field needs a default, and any other change needs a
 /// migration.

@@ -185,8 +185,6 @@ impl Perf {
     /// the figures and the findings.
     pub fn judged(mut self) -> Self {
         (self.deviations, self.warnings) = self.all_findings().grouped();
-        let unwaived = self.all_findings().unwaived(&self.deviations);
-        self.deviations.mark_waived(|id| !unwaived.contains(id));
         self.verdict = self.judge();
         self
     }
@@ -199,6 +197,15 @@ impl Perf {
     /// Returns the details of each warning, in the order of `warnings`.
     pub fn warning_details(&self) -> Vec<DeviationDetail<'_>> {
         self.all_findings().details(&self.warnings)
+    }
+
+    /// Returns the findings that count as errors unless they are waived.
+    pub fn breaches(&self) -> Vec<&super::Finding> {
+        self.all_findings().breaches()
+    }
+
+    pub fn waiver_gaps(&self) -> Vec<super::WaiverGap<'_>> {
+        self.all_findings().waiver_gaps()
     }
 
     fn all_findings(&self) -> RunFindings<'_> {

@@ -24,6 +24,11 @@ impl Place {
         Self::Named(name.to_owned())
     }
 
+    /// The error code, wherever the body has it.
+    pub fn error_code() -> Self {
+        Self::Json("$[*].code".to_owned())
+    }
+
     /// Returns the place as a deviation id spells it.
     pub fn in_id(&self) -> String {
         super::place_in_id(&self.to_string())

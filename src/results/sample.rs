@@ -69,6 +69,8 @@ pub fn case(name: &str, outcome: Outcome) -> CaseResult {
 pub fn waiver(case: &str, until: &str) -> Waiver {
     Waiver {
         subject: WaiverSubject::Case(case.into()),
+        answers: Vec::new(),
+        values: Vec::new(),
         reason: "reported to eHealth".into(),
         until: until.parse().unwrap(),
         seen_by: None,

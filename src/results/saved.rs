@@ -8,8 +8,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::{
-    Environment, Exchange, FORMAT, Outcome, PERF_FORMAT, Perf, Redactor, Results, SIMULATOR_HEADER,
-    Severity, TargetInfo, Verdict,
+    ActualAnswer, Environment, Exchange, FORMAT, Outcome, PERF_FORMAT, Perf, Redactor, Results,
+    Reversal, SIMULATOR_HEADER, Severity, StepResult, TargetInfo, Verdict,
 };
 
 pub const RESULTS_FILE: &str = "results.json";
@@ -77,6 +77,8 @@ impl Results {
             path
         };
         let mut results = read_json::<Results>(file, FORMAT)?.redacted();
+        let steps = results.cases.iter_mut().flat_map(|case| &mut case.steps);
+        steps.chain(&mut results.upkeep).for_each(add_answers);
         for case in &mut results.cases {
             let findings = case.steps.iter().flat_map(|step| &step.findings);
             let at_best = match findings.map(|finding| finding.severity).max() {
@@ -103,6 +105,7 @@ impl Results {
 impl Perf {
     fn load(file: &Path) -> anyhow::Result<Perf> {
         let mut perf = Redactor::default().clean(read_json::<Perf>(file, PERF_FORMAT)?);
+        perf.findings.iter_mut().for_each(add_answers);
         note_simulator(
             perf.operations.iter().flat_map(|it| &it.example),
             &mut perf.target,
@@ -111,6 +114,32 @@ impl Perf {
         let mut perf = perf.judged();
         note_edit(stored, perf.verdict, &mut perf.stopped, &mut perf.notes);
         Ok(perf.judged())
+    }
+}
+
+/// Upgrades findings that were stored without their answer. Such a file has the statuses that were
+/// due only in the form "401 or 403", or "409 with BIZ001".
+fn add_answers(step: &mut StepResult) {
+    let Some(response) = step
+        .exchanges
+        .last()
+        .and_then(|exchange| exchange.response.as_ref())
+    else {
+        return;
+    };
+    for finding in &mut step.findings {
+        if finding.answer.is_some() || finding.openapi.is_some() || !finding.is_about_answer() {
+            continue;
+        }
+        finding.answer = Some(ActualAnswer::of(response));
+        if let Some(due) = &finding.expected
+            && finding.is_about_status()
+        {
+            let classes = due
+                .split(" or ")
+                .filter_map(|status| status.get(..1)?.parse().ok());
+            finding.reversal = Reversal::of(classes, response.status);
+        }
     }
 }
 
@@ -132,17 +161,17 @@ fn note_edit(
     stopped: &mut Option<String>,
     notes: &mut Vec<String>,
 ) {
-    let remark = format!(
-        "its file was changed afterwards: it says {}, and its details say {}.",
+    let difference = format!(
+        "says {}, and its details say {}.",
         stored.as_str(),
         judged.as_str()
     );
     // If the details look better than the stored verdict, some were removed, so the run counts as
-    // incomplete.
+    // incomplete. If they look worse, an earlier release may only have judged more mildly.
     if judged < stored {
-        stopped.get_or_insert(remark);
+        stopped.get_or_insert(format!("its file was changed afterwards: it {difference}"));
     } else if judged > stored {
-        notes.push(format!("The run was judged again, since {remark}"));
+        notes.push(format!("The run was judged again: its file {difference}"));
     }
 }
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::grouping::RunFindings;
 use super::{
-    CaseResult, Deviation, DeviationDetail, IncidentKind, Outcome, Results, Reversal,
+    CaseResult, Deviation, DeviationDetail, Finding, IncidentKind, Outcome, Results, Reversal,
     WaiverStanding, counted,
 };
 
@@ -71,6 +71,9 @@ impl Results {
                 );
             }
         }
+        for gap in self.waiver_gaps() {
+            add_reason(Failed, gap.description());
+        }
         let waivers = self.current_waivers();
         let cut_short = self
             .cases
@@ -118,8 +121,6 @@ impl Results {
             .iter_mut()
             .for_each(CaseResult::identify_findings);
         (self.deviations, self.warnings) = self.findings().grouped();
-        let unwaived = self.findings().unwaived(&self.deviations);
-        self.deviations.mark_waived(|id| !unwaived.contains(id));
         self.incidents = self.find_incidents();
         self.matrix = self.matrix_rows();
         self.verdict = self.judge();
@@ -158,7 +159,12 @@ impl Results {
         details
     }
 
-    fn findings(&self) -> RunFindings<'_> {
+    /// Returns the findings that fail the run unless they are waived.
+    pub fn breaches(&self) -> Vec<&Finding> {
+        self.findings().breaches()
+    }
+
+    pub(super) fn findings(&self) -> RunFindings<'_> {
         RunFindings {
             cases: &self.cases,
             steps_without_case: &self.upkeep,

@@ -4,9 +4,10 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::merged_id::{IdParts, stands_for};
 use super::{
-    CaseResult, Deviations, Evidence, Finding, Outcome, Party, Results, Severity, Standing,
-    in_brussels,
+    ACCEPTED, ActualAnswer, CaseResult, Deviations, Evidence, Finding, Outcome, Results, Reversal,
+    Severity, in_brussels,
 };
 
 /// An entry of the configuration that keeps one deviation or one case from failing the verdict.
@@ -14,6 +15,13 @@ use super::{
 pub struct Waiver {
     #[serde(flatten)]
     pub subject: WaiverSubject,
+    /// The answers that the waiver was written for. If it names none, it covers any answer, except
+    /// a success in place of a refusal.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub answers: Vec<ActualAnswer>,
+    /// The wrong values that the waiver was written for. If it names none, it covers any value.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub values: Vec<String>,
     pub reason: String,
     /// The last day, in Brussels time, on which the waiver applies.
     pub until: Date,
@@ -26,7 +34,7 @@ pub struct Waiver {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum WaiverSubject {
-    /// The waiver accepts every failure of the case with exactly this name.
+    /// The waiver accepts the failures of the case with exactly this name.
     Case(String),
     /// The waiver accepts the deviation with this id, in whichever case it is seen.
     Deviation(String),
@@ -43,17 +51,13 @@ pub struct Waivers<'a> {
     pub deviations: Option<&'a Deviations>,
 }
 
-/// What became of a waiver in one run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum WaiverStanding {
-    /// The run saw the waived failure, and that failure does not count in the verdict.
-    Applies,
-    /// The waiver's date has passed. This fails the verdict, whatever the run saw.
-    Expired,
-    /// The run tested for the waived failure and did not see it. This fails the verdict.
-    Unneeded,
-    /// The run had no chance to see the waived failure.
-    Dormant,
+/// How a waiver relates to one finding.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scope {
+    Covers,
+    /// The waiver names the finding's case or deviation, but was not written for its answer.
+    OtherAnswer,
+    Unrelated,
 }
 
 impl Waiver {
@@ -63,18 +67,44 @@ impl Waiver {
         name
     }
 
+    pub fn names_case(&self) -> bool {
+        matches!(self.subject, WaiverSubject::Case(_))
+    }
+
     pub fn has_expired(&self, at: Timestamp) -> bool {
         in_brussels(at).date() > self.until
     }
 
-    /// Returns the standing of a waiver that names a case. `case` is the result of that case if it
-    /// ran, and `at` is the start time of the run.
-    pub fn standing(&self, case: Option<&CaseResult>, at: Timestamp) -> WaiverStanding {
-        match case.map(|case| case.outcome) {
-            _ if self.has_expired(at) => WaiverStanding::Expired,
-            Some(Outcome::Failed) => WaiverStanding::Applies,
-            Some(Outcome::Passed) => WaiverStanding::Unneeded,
-            Some(Outcome::Error | Outcome::Skipped) | None => WaiverStanding::Dormant,
+    /// Returns whether the waiver was written for what the service answered in this finding.
+    fn fits(&self, finding: &Finding) -> bool {
+        let is_value_listed = finding
+            .value
+            .as_ref()
+            .is_some_and(|value| self.values.contains(value));
+        let fits_answer = if self.answers.is_empty() {
+            let is_wrongly_accepted = finding.reversal == Some(Reversal::Accepted)
+                && finding.severity == Severity::Failure;
+            !is_wrongly_accepted || self.says_accepted()
+        } else {
+            self.lists_answer_of(finding)
+        };
+        fits_answer && (self.values.is_empty() || is_value_listed)
+    }
+
+    fn lists_answer_of(&self, finding: &Finding) -> bool {
+        finding
+            .answer
+            .as_ref()
+            .is_some_and(|answer| self.answers.contains(answer))
+    }
+
+    /// Returns whether the waived id itself says that a call succeeds where a refusal is due.
+    fn says_accepted(&self) -> bool {
+        match &self.subject {
+            WaiverSubject::Deviation(id) => {
+                IdParts::of(id).is_some_and(|id| id.check.starts_with(ACCEPTED))
+            }
+            WaiverSubject::Case(_) => false,
         }
     }
 }
@@ -90,73 +120,113 @@ impl<'a> Waivers<'a> {
         }
     }
 
-    /// Returns the unexpired waiver that covers the finding's deviation.
+    /// Returns the unexpired waiver of a deviation that covers the finding.
     pub fn of_finding(&self, finding: &Finding) -> Option<&'a Waiver> {
-        let id = finding.deviation.as_deref()?;
-        let covers = |waived: &str| match self.deviations {
-            Some(all) => all.with_finding(id).is_some_and(|it| it.id == waived),
-            None => finding.part_of.iter().any(|it| it == waived),
-        };
-        self.in_force().find(
-            |waiver| matches!(&waiver.subject, WaiverSubject::Deviation(it) if it == id || covers(it)),
-        )
+        self.of_finding_in(None, finding)
     }
 
-    /// Returns the unexpired waiver that names this case.
-    pub fn naming(&self, case: &CaseResult) -> Option<&'a Waiver> {
-        let mut waivers = self.in_force();
-        waivers
-            .find(|waiver| matches!(&waiver.subject, WaiverSubject::Case(it) if *it == case.name))
-    }
-
-    /// Returns the waiver that excuses a failed case. That is the waiver which names the case, or
-    /// else the first waiver of a deviation, provided that all of the case's failures are waived.
+    /// Returns the waiver that excuses a failed case, provided that each of its failures is waived.
+    /// If several waivers do that together, one that names the case is preferred.
     pub fn of_case(&self, case: &CaseResult, strict: bool) -> Option<&'a Waiver> {
-        let by_deviation = || {
-            let breaches = case.findings().filter(|it| it.is_breach(strict));
-            let waivers: Option<Vec<_>> = breaches.map(|it| self.of_finding(it)).collect();
-            waivers?.first().copied()
-        };
-        (case.outcome == Outcome::Failed).then(|| self.naming(case).or_else(by_deviation))?
+        if case.outcome != Outcome::Failed {
+            return None;
+        }
+        let breaches = case.findings().filter(|finding| finding.is_breach(strict));
+        let waivers: Option<Vec<_>> = breaches
+            .map(|finding| self.of_finding_in(Some(case), finding))
+            .collect();
+        waivers?
+            .into_iter()
+            .min_by_key(|waiver| !waiver.names_case())
     }
 
-    /// Returns whether waivers of deviations excuse the case although it also got no usable
-    /// response. That error must still count in the verdict.
+    /// Returns whether waivers excuse the case although it also got no usable response. That error
+    /// must still count in the verdict.
     pub fn would_hide_error(&self, case: &CaseResult, strict: bool) -> bool {
-        self.naming(case).is_none()
-            && self.of_case(case, strict).is_some()
-            && case.findings().any(|it| it.severity == Severity::Error)
+        self.of_case(case, strict).is_some()
+            && case
+                .findings()
+                .any(|finding| finding.severity == Severity::Error)
     }
 
-    fn in_force(&self) -> impl Iterator<Item = &'a Waiver> + use<'a> {
+    /// Returns the unexpired waiver that covers a finding of this case. One that names the case is
+    /// preferred.
+    pub(super) fn of_finding_in(
+        &self,
+        case: Option<&CaseResult>,
+        finding: &Finding,
+    ) -> Option<&'a Waiver> {
+        self.in_force()
+            .filter(|waiver| self.scope(waiver, case, finding) == Scope::Covers)
+            .min_by_key(|waiver| !waiver.names_case())
+    }
+
+    pub(super) fn scope(
+        &self,
+        waiver: &Waiver,
+        case: Option<&CaseResult>,
+        finding: &Finding,
+    ) -> Scope {
+        let id = finding.deviation.as_deref();
+        let fits = match &waiver.subject {
+            WaiverSubject::Case(name) if case.is_some_and(|case| case.name == *name) => {
+                waiver.fits(finding)
+            }
+            WaiverSubject::Deviation(waived) if id.is_some_and(|id| stands_for(waived, id)) => {
+                waiver.fits(finding)
+            }
+            // A consequence shows in other responses than its cause. So only a wrong status or code
+            // is held against the answers that the waiver names.
+            WaiverSubject::Deviation(waived) if self.explains(waived, finding) => {
+                waiver.answers.is_empty()
+                    || !finding.is_about_answer()
+                    || waiver.lists_answer_of(finding)
+            }
+            _ => return Scope::Unrelated,
+        };
+        if fits {
+            Scope::Covers
+        } else {
+            Scope::OtherAnswer
+        }
+    }
+
+    /// Returns these waivers for a run whose deviations have just been found.
+    pub(super) fn explained_by<'b>(&self, deviations: &'b Deviations) -> Waivers<'b>
+    where
+        'a: 'b,
+    {
+        Waivers {
+            deviations: self.deviations.and(Some(deviations)),
+            ..*self
+        }
+    }
+
+    pub(super) fn in_force(&self) -> impl Iterator<Item = &'a Waiver> + use<'a> {
         let at = self.at;
-        self.all.iter().filter(move |it| !it.has_expired(at))
+        self.all
+            .iter()
+            .filter(move |waiver| !waiver.has_expired(at))
     }
-}
 
-impl WaiverStanding {
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Applies => "in force",
-            Self::Expired => "expired",
-            Self::Unneeded => "unneeded",
-            Self::Dormant => "dormant",
+    /// Returns whether the finding is a consequence of the deviation `waived`.
+    fn explains(&self, waived: &str, finding: &Finding) -> bool {
+        let Some(id) = &finding.deviation else {
+            return false;
+        };
+        match self.deviations {
+            Some(deviations) => deviations
+                .cause_of(id)
+                .is_some_and(|cause| stands_for(waived, cause)),
+            None => finding
+                .part_of
+                .iter()
+                .any(|cause| stands_for(waived, cause)),
         }
     }
 }
 
 impl Results {
-    pub fn waiver_standings(&self) -> impl Iterator<Item = (&Waiver, WaiverStanding)> {
-        self.waivers.iter().map(move |waiver| {
-            let standing = match &waiver.subject {
-                _ if waiver.has_expired(self.started_at) => WaiverStanding::Expired,
-                WaiverSubject::Case(name) => self.standing_by_name(waiver, name),
-                WaiverSubject::Deviation(id) => self.standing_by_id(waiver, id),
-            };
-            (waiver, standing)
-        })
-    }
-
     /// Returns the waiver that keeps this case's failure out of the verdict.
     pub fn waiver_of(&self, case: &CaseResult) -> Option<&Waiver> {
         self.current_waivers().of_case(case, self.strict)
@@ -172,50 +242,6 @@ impl Results {
 
     pub(super) fn is_whole_suite(&self) -> bool {
         self.evidence == Evidence::Suite && self.left_out == 0 && self.stopped.is_none()
-    }
-
-    fn standing_by_name(&self, waiver: &Waiver, name: &str) -> WaiverStanding {
-        match self.cases.iter().find(|case| case.name == name) {
-            // The suite has no such case, so the waiver would otherwise stay dormant for ever.
-            None if self.is_whole_suite() => WaiverStanding::Unneeded,
-            case => waiver.standing(case, self.started_at),
-        }
-    }
-
-    /// Returns the standing of a waiver of a deviation. Such a waiver is unneeded only if the whole
-    /// suite ran, tested the requirement, and did not find the deviation.
-    fn standing_by_id(&self, waiver: &Waiver, id: &str) -> WaiverStanding {
-        let waivers = self.current_waivers();
-        let upkeep = self.upkeep.iter().flat_map(|step| &step.findings);
-        let findings = self.cases.iter().flat_map(CaseResult::findings);
-        let mut breaches = findings
-            .chain(upkeep)
-            .filter(|it| it.is_breach(self.strict));
-        if breaches
-            .any(|it| it.deviation.as_deref() == Some(id) || waivers.of_finding(it) == Some(waiver))
-        {
-            return WaiverStanding::Applies;
-        }
-        let subject = id.split('/').next().unwrap_or_default();
-        let was_tested = match self.requirements.iter().find(|it| it.id == subject) {
-            Some(requirement) if requirement.binds == Party::Client => false,
-            Some(_) => (self.matrix.iter())
-                .any(|row| row.requirement == subject && row.standing == Standing::Verified),
-            // The id names no requirement. It starts with the name of a case, or belongs to another
-            // suite that shares the configuration.
-            None => {
-                let is_named = |it: &CaseResult| it.name.replace("::", ".").starts_with(subject);
-                self.cases.iter().any(is_named)
-                    && self.cases.iter().all(|it| it.outcome == Outcome::Passed)
-            }
-        };
-        // If the id is a warning in this run, a run with `--strict` would still need the waiver.
-        let is_warning = self.warnings.with_finding(id).is_some();
-        if self.is_whole_suite() && was_tested && !is_warning && waiver.seen_by.is_none() {
-            WaiverStanding::Unneeded
-        } else {
-            WaiverStanding::Dormant
-        }
     }
 }
 
@@ -310,9 +336,42 @@ mod tests {
 
     #[test]
     fn the_last_day_ends_at_midnight_in_brussels() {
-        let (waiver, case) = (sample::waiver("a", "2026-07-01"), sample::case("a", Failed));
-        let standing = |at: &str| waiver.standing(Some(&case), at.parse().unwrap());
-        assert_eq!(standing("2026-07-01T21:59:59Z"), WaiverStanding::Applies);
-        assert_eq!(standing("2026-07-01T22:00:00Z"), WaiverStanding::Expired);
+        let waiver = sample::waiver("a", "2026-07-01");
+        assert!(!waiver.has_expired("2026-07-01T21:59:59Z".parse().unwrap()));
+        assert!(waiver.has_expired("2026-07-01T22:00:00Z".parse().unwrap()));
+    }
+
+    #[test]
+    fn a_waived_case_does_not_hide_a_lost_answer() {
+        let lost = Finding::new(Severity::Error, "no answer");
+        let mut results = sample::with_findings(&[&[breach("a/get/x", &[]), lost]]);
+        results
+            .waivers
+            .push(sample::waiver("consents::case_0", "2026-12-31"));
+        assert_eq!(results.judged().verdict, Verdict::Incomplete);
+    }
+
+    #[test]
+    fn a_success_in_place_of_a_refusal_is_covered_only_by_a_waiver_that_says_so() {
+        let covers = |id: &str, answers: &[&str]| {
+            let finding = Finding {
+                answer: "201".parse().ok(),
+                reversal: Some(Reversal::Accepted),
+                ..breach(id, &[])
+            };
+            let waiver = Waiver {
+                answers: answers
+                    .iter()
+                    .map(|answer| answer.parse().unwrap())
+                    .collect(),
+                ..sample::deviation_waiver(id)
+            };
+            waiver.fits(&finding)
+        };
+        assert!(!covers("a/post/status", &[]));
+        assert!(!covers("a/post/status", &["400"]));
+        assert!(covers("a/post/status", &["400", "201"]));
+        assert!(covers("a/post/accepted", &[]));
+        assert!(!covers("a/post/accepted", &["200"]));
     }
 }

@@ -205,7 +205,7 @@ impl<'a> CallRunner<'_, 'a> {
             .filter(|_| has_findings)
             .map(Span::location)
         {
-            result.name += &format!(" (used at {}:{})", line.file, line.line);
+            result.used_at = Some(format!("{}:{}", line.file, line.line));
         }
         self.running.results.push(result);
         if goes_on {

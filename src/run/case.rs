@@ -108,7 +108,22 @@ pub fn without_running(
     context.redactor.clean(CaseResult {
         outcome,
         reason: Some(reason),
+        missing_actor: missing_actor(context, case).cloned(),
         ..result_of(context, case, Vec::new())
+    })
+}
+
+/// Returns the first actor whose token or patient the case needs, and the configuration lacks.
+fn missing_actor<'a>(context: &RunContext, case: &'a Case) -> Option<&'a String> {
+    let target = &context.target;
+    let without_token = case
+        .actors
+        .iter()
+        .find(|actor| !target.actors.contains_key(*actor));
+    without_token.or_else(|| {
+        case.patients_of
+            .iter()
+            .find(|actor| target.patient_of(actor).is_none())
     })
 }
 

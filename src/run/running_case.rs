@@ -192,6 +192,7 @@ impl<'a> RunningCase<'a> {
             sections,
             exchanges,
             findings,
+            used_at: None,
             curl: None,
         }
     }

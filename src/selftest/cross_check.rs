@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::scenario::{RequirementIds, Scenario};
 use crate::config::BaseUrl;
 use crate::explore::Explorer;
-use crate::results::{Evidence, Outcome, Party, Results};
+use crate::results::{Evidence, Outcome, Party, Results, Standing};
 use crate::run::Options;
 use crate::simulator::Mutant;
 use crate::suite::Suite;
@@ -98,9 +98,12 @@ fn is_blamed_rightly(fault: &Mutant, blamed: &RequirementIds) -> bool {
 /// Returns the service's requirements that have a deviation. The client's are left out, because the
 /// suite breaks them on purpose.
 fn blamed_requirements(results: &Results) -> RequirementIds {
-    let details = results.deviation_details();
-    let requirements = details.iter().filter_map(|it| it.requirement);
-    requirements
+    let failed = results
+        .requirement_matrix()
+        .into_iter()
+        .filter(|row| row.standing == Standing::Failed);
+    failed
+        .map(|row| row.subject)
         .filter(|it| it.binds == Party::Service)
         .map(|it| it.id.clone())
         .collect()

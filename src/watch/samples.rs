@@ -117,6 +117,7 @@ fn step(name: &str, exchange: &Exchange, findings: &[Finding]) -> StepResult {
         sections: Vec::new(),
         exchanges: vec![exchange.clone()],
         findings: findings.to_vec(),
+        used_at: None,
         curl: None,
     }
 }

@@ -52,3 +52,17 @@ fn results_with_a_waived_case_gain_a_deviation_and_keep_their_verdict() {
     sandbox.run("verify dossier").exits(0);
     assert!(sandbox.read("dossier/dossier.html").contains("Known."));
 }
+
+#[test]
+fn a_stored_waiver_of_a_case_no_longer_covers_an_accepted_second_declaration() {
+    let sandbox = Sandbox::new();
+    let stored = include_str!("../formats/results-1-accepted.json");
+    sandbox.write("old/results.json", stored);
+    sandbox.run("dossier old --out dossier").exits(1);
+    sandbox.run("verify dossier").exits(0);
+    sandbox
+        .run("report old")
+        .says("judged again")
+        .says("    answer: 201")
+        .never_says("changed afterwards");
+}

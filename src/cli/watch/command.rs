@@ -100,6 +100,7 @@ fn failed_command(status: ExitStatus) -> CaseResult {
             Severity::Failure,
             format!("the command failed ({status})"),
         )],
+        used_at: None,
         curl: None,
     };
     let title = "The command that made the calls succeeds".to_owned();

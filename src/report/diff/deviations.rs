@@ -21,11 +21,13 @@ pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>
         match &it.requirement {
             // Another actor's cases may have verified the requirement, so one of the cases that saw
             // the deviation must also have run again.
-            Some(id) => {
-                (new.matrix.iter())
-                    .any(|row| row.requirement == *id && row.standing == Standing::Verified)
-                    && (it.cases.is_empty()
-                        || outcomes.any(|it| matches!(it, Some(Outcome::Passed | Outcome::Failed))))
+            Some(_) => {
+                it.requirements().all(|id| {
+                    new.matrix
+                        .iter()
+                        .any(|row| row.requirement == *id && row.standing == Standing::Verified)
+                }) && (it.cases.is_empty()
+                    || outcomes.any(|it| matches!(it, Some(Outcome::Passed | Outcome::Failed))))
             }
             None => outcomes.all(|it| it == Some(Outcome::Passed)),
         }

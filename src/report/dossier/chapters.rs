@@ -4,6 +4,7 @@ use super::runs::{DossierRun, DossierRuns, EvidenceSource};
 use super::{defects, first_page, samples};
 use crate::report::document::{Block, Cell, Column, Section, headed};
 use crate::report::sections::{self, performance};
+use crate::report::software::Software;
 use crate::report::{incidents, wording};
 use crate::results::{Evidence, Results};
 
@@ -60,7 +61,7 @@ fn timeline(runs: &DossierRuns) -> Vec<Block> {
     ];
     let rows = runs.all().map(|run| {
         let decides = runs.deciding_runs().any(|it| it.number == run.number);
-        let software = run.partner.as_ref().map(|partner| partner.software.clone());
+        let software = Software::new(run.partner.as_ref(), run.results()).name();
         let verdict = Cell::badge(run.verdict().into(), run.verdict().as_str());
         vec![
             Cell::new(run.number),
@@ -119,7 +120,13 @@ fn not_tested(runs: &DossierRuns) -> Vec<Block> {
         .into_iter()
         .filter(|&source| runs.deciding(source).is_none());
     let absent = absent.map(|it| format!("{}: not run.", it.label()));
-    let mut blocks = Vec::from_iter(Block::list(absent));
+    let understanding = runs.has_tested_software().then(|| {
+        "What the partner's software does with the answers: watch judges only its requests."
+            .to_owned()
+    });
+    let mut blocks: Vec<Block> = Block::list(absent.chain(understanding))
+        .into_iter()
+        .collect();
     blocks.extend(by_source(runs, |results| match results.evidence {
         Evidence::Suite | Evidence::Watch => sections::not_tested(results),
         Evidence::Explore => Vec::new(),

@@ -76,9 +76,14 @@ fn merged<'a>(
                 }
                 _ => source.label().to_owned(),
             };
-            let id = &detail.deviation.id;
-            let mut candidates = positions.get(id).into_iter().flatten().copied();
-            let known = candidates.find(|it| defects[*it].detail.deviation.has(id));
+            // Another source may have seen a merged deviation on fewer operations.
+            let own_ids = || detail.deviation.own_ids();
+            let mut candidates = own_ids()
+                .filter_map(|id| positions.get(id))
+                .flatten()
+                .copied();
+            let known = candidates
+                .find(|position| own_ids().all(|id| defects[*position].detail.deviation.has(id)));
             let position = known.unwrap_or_else(|| {
                 let sources = Vec::new();
                 defects.push(Defect { detail, sources });
@@ -113,6 +118,10 @@ fn report(defect: &Defect<'_>, number: usize) -> Vec<Block> {
     let test = case.filter(|_| statement.is_none());
     let facts = [
         ("Specification", statement),
+        (
+            "Also breaks",
+            (!deviation.also_breaks.is_empty()).then(|| deviation.also_breaks.join(", ")),
+        ),
         ("Test", test.map(|it| it.title.clone())),
         (
             "At fault",
@@ -132,10 +141,7 @@ fn report(defect: &Defect<'_>, number: usize) -> Vec<Block> {
             "Seen by",
             Some(Vec::from_iter(groups::each_once(defect.sources.clone())).join(", ")),
         ),
-        (
-            "Partner's waiver",
-            waiver.map(|it| format!("until {}: {}", it.until, it.reason)),
-        ),
+        ("Partner's waiver", waiver.map(wording::waiver_terms)),
         ("Reference", Some(deviation.id.clone())),
     ];
     let facts = facts

@@ -22,10 +22,7 @@ const LONGEST_TEXT: usize = 160;
 pub fn banner(runs: &DossierRuns) -> Banner {
     let (main_run, reasons) = (runs.main_run(), runs.verdict_reasons());
     let verdict = Verdict::worst_of(&reasons);
-    let mut banner = Banner::new(
-        reasons,
-        format!("{}: {}", main_run.source.label(), main_run.extent),
-    );
+    let mut banner = Banner::new(reasons, runs.headline());
     banner.verdict = wording::verdict(verdict, &main_run.target);
     if verdict == Verdict::Passed && main_run.target.is_simulator() {
         banner.tone = Tone::Warn;
@@ -43,7 +40,12 @@ pub fn banner(runs: &DossierRuns) -> Banner {
 
 /// Returns the caveats that do not change the verdict but must be read together with it.
 pub fn remarks(runs: &DossierRuns) -> Vec<String> {
-    let mut remarks = Vec::new();
+    let software = if runs.has_tested_software() {
+        "Of the partner's software, watch judges the requests, and not what the software does with the answers."
+    } else {
+        "The partner's own software was not tested: consent-check sent every request."
+    };
+    let mut remarks = vec![software.to_owned()];
     if runs.main_run().target.environment == Environment::Other {
         remarks.push("The target is not one of eHealth's own addresses.".into());
     }
@@ -52,11 +54,6 @@ pub fn remarks(runs: &DossierRuns) -> Vec<String> {
         .is_some_and(|it| !it.suite.built_in)
     {
         remarks.push("The suite is not the built-in one: its cases may differ.".into());
-    }
-    if runs.results(Evidence::Watch).is_none() {
-        remarks.push(
-            "The partner's own software was not tested: consent-check sent every request.".into(),
-        );
     }
     let defects = defects::of(runs);
     if let waived @ 1.. = defects
@@ -175,7 +172,7 @@ fn deviations(runs: &DossierRuns) -> Vec<Block> {
 }
 
 pub fn facts(runs: &DossierRuns) -> Vec<Fact> {
-    let mut facts = sections::parties(runs.partner(), &runs.main_run().target);
+    let mut facts = sections::parties(runs.partner(), &runs.software(), &runs.main_run().target);
     if runs.partner().is_none() {
         facts.insert(0, ("Partner", "not stated in the configuration".into()));
     }

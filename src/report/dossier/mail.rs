@@ -70,7 +70,8 @@ fn brief(text: &str) -> String {
 fn subject(document: &Document, runs: &DossierRuns) -> String {
     let sender = runs
         .partner()
-        .map(|it| format!(" of {}, {}", brief(&it.name), brief(&it.software)));
+        .zip(runs.software().name())
+        .map(|(partner, software)| format!(" of {}, {}", brief(&partner.name), brief(&software)));
     let subject = other_specification(runs).map_or("Consent REST".to_owned(), brief);
     format!(
         "{subject} test results{}: {}",

@@ -66,8 +66,15 @@ impl Dossier {
 
     /// Returns styled text for the terminal. Its last line is the verdict.
     pub fn summary(&self, folder: &Path) -> String {
+        let mut lines = vec![Tone::Strong.line(format!("{}.", self.runs.headline()))];
         let remarks = first_page::remarks(&self.runs).into_iter();
-        let mut lines: Vec<_> = remarks.map(|remark| Tone::Warn.line(remark)).collect();
+        lines.extend(remarks.map(|remark| Tone::Warn.line(remark)));
+        lines.extend(
+            self.runs
+                .software()
+                .mismatch()
+                .map(|text| Tone::Warn.line(text)),
+        );
         let draft = folder.join(MAIL_FILE);
         lines.push(Tone::Plain.line(format!("Draft e-mail, not sent: {}", draft.display())));
         let (main_run, report) = (self.runs.main_run(), Some(folder.join(PDF_FILE)));

@@ -7,10 +7,11 @@ use jiff::Timestamp;
 
 use super::simplify;
 use crate::report::sections::performance;
+use crate::report::software::{self, Software};
 use crate::report::wording;
 use crate::results::{
     CaseResult, Evidence, Outcome, PERF_FILE, Partner, Perf, RESULTS_FILE, Results, SavedRun,
-    Standing, TargetInfo, Verdict, VerdictReason,
+    Standing, TargetInfo, Verdict, VerdictReason, counted,
 };
 
 /// The kind of run that a piece of evidence comes from.
@@ -264,6 +265,37 @@ impl DossierRuns {
         runs.find_map(|run| run.partner.as_ref())
     }
 
+    pub fn software(&self) -> Software<'_> {
+        let watched = self.results(Evidence::Watch);
+        Software::new(self.partner(), watched)
+    }
+
+    /// Returns whether `watch` saw a request that consent-check did not send itself.
+    pub fn has_tested_software(&self) -> bool {
+        self.results(Evidence::Watch)
+            .is_some_and(software::has_foreign_requests)
+    }
+
+    /// Returns the line beside the verdict. Unless the whole suite ran, it starts with what was not
+    /// tested.
+    pub fn headline(&self) -> String {
+        let main_run = self.main_run();
+        let extent = format!("{}: {}", main_run.source.label(), main_run.extent);
+        let service = match self.results(Evidence::Suite).map(|suite| suite.left_out) {
+            Some(0) => return extent,
+            Some(left_out) => format!("{} of the suite", counted(left_out, "case")),
+            None => "the service's requirements".to_owned(),
+        };
+        let mut untested = vec![service];
+        if !self.has_tested_software() {
+            untested.push("the partner's software".to_owned());
+        }
+        if self.perf().is_none() {
+            untested.push("performance".to_owned());
+        }
+        format!("Not tested: {}. {extent}", untested.join(", "))
+    }
+
     /// Returns the verdict reasons of every deciding run, so that one source's pass never hides
     /// another's failure.
     pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
@@ -277,13 +309,15 @@ impl DossierRuns {
                 reasons.push(Verdict::Incomplete.because(reason));
             }
         }
-        if self
-            .results(Evidence::Suite)
-            .or(self.results(Evidence::Watch))
-            .is_none()
-        {
-            let reason = "Neither the test suite nor the partner's software was run.";
-            reasons.push(Verdict::Incomplete.because(reason));
+        if self.results(Evidence::Suite).is_none() {
+            let reason = match self.results(Evidence::Watch) {
+                Some(_) => Verdict::Partial.because(
+                    "The test suite was not run, so no requirement on the service was verified.",
+                ),
+                None => Verdict::Incomplete
+                    .because("Neither the test suite nor the partner's software was run."),
+            };
+            reasons.insert(0, reason);
         }
         reasons.sort_by_key(|it| std::cmp::Reverse(it.verdict));
         reasons

@@ -213,6 +213,62 @@ fn a_deviation_of_several_sources_is_reported_once_and_waived_only_if_all_waive_
 }
 
 #[test]
+fn without_the_suite_the_dossier_first_says_what_was_not_tested() {
+    let dossier = load(&[run(1, Evidence::Watch, Passed)], &[]).unwrap();
+    let banner = dossier.document().banner;
+    assert_eq!(banner.verdict, "partial");
+    assert!(
+        banner
+            .summary
+            .starts_with("Not tested: the service's requirements, performance.")
+    );
+    assert!(banner.reasons[1].contains("not what the software does with the answers"));
+
+    let banner = load(&[], &[sample::perf()]).unwrap().document().banner;
+    assert!(
+        banner
+            .summary
+            .starts_with("Not tested: the service's requirements, the partner's software.")
+    );
+}
+
+/// Returns a `watch` run of ExampleCare/4.3.0 whose request has this `User-Agent`.
+fn watched_as(user_agent: &str) -> Results {
+    let mut watch = run(1, Evidence::Watch, Passed);
+    watch.partner.as_mut().unwrap().software = "ExampleCare/4.3.0".into();
+    let headers = &mut watch.cases[0].steps[0].exchanges[0].request.headers;
+    headers.push(("user-agent".into(), user_agent.into()));
+    watch
+}
+
+#[test]
+fn the_dossier_names_the_version_that_was_seen() {
+    for user_agent in [
+        "ExampleCare/4.2.0 connector/1",
+        "Mozilla/5.0 (X11) ExampleCare/4.2.0",
+    ] {
+        let dossier = load(&[watched_as(user_agent)], &[]).unwrap();
+        let document = serde_json::to_string(&dossier.document()).unwrap();
+        assert!(document.contains("ExampleCare/4.2.0, as seen in User-Agent"));
+        assert!(!document.contains("4.3.0"));
+        let summary = dossier.summary(Path::new("out"));
+        assert!(summary.contains("`partner.software` says ExampleCare/4.3.0"));
+    }
+    let same = load(&[watched_as("ExampleCare/4.3.0 connector/1")], &[]).unwrap();
+    assert!(!same.summary(Path::new("out")).contains("differ"));
+}
+
+#[test]
+fn watching_consent_check_itself_does_not_test_the_partner_s_software() {
+    let runs = [
+        watched_as("ExampleCare/4.3.0 consentcheck/0.1.0"),
+        suite(2, Passed),
+    ];
+    let banner = load(&runs, &[]).unwrap().document().banner;
+    assert!(banner.reasons[0].contains("own software was not tested"));
+}
+
+#[test]
 fn a_suite_that_lacks_the_checklist_s_cases_is_incomplete() {
     assert_eq!(
         verdict(&[sample::results(&[Passed])], &[]),

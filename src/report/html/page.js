@@ -10,7 +10,7 @@
  * @typedef {{severity: string, message: string, at?: string, expected?: string, actual?: string,
  *   diff?: string, deviation?: string, location?: {file: string, line: number, text: string}}} Finding
  * @typedef {{name: string, phase: string, actor?: string, sections?: string[], exchanges: Exchange[],
- *   findings?: Finding[], curl?: string}} Step
+ *   findings?: Finding[], used_at?: string, curl?: string}} Step
  * @typedef {{reason?: string, file?: string, covers?: string[], tags?: string[], steps: Step[]}} Case
  */
 
@@ -141,8 +141,9 @@ function findingView({ severity, message, at, expected, actual, diff, deviation,
 }
 
 /** @param {Step} step */
-function stepView({ name, phase, actor, sections = [], exchanges, findings = [], curl }) {
+function stepView({ name, phase, actor, sections = [], exchanges, findings = [], used_at, curl }) {
   const remarks = [phase !== "test" && phase, actor && `as ${actor}`, ...sections.map((section) => `§${section}`)];
+  if (used_at) remarks.push(`used at ${used_at}`);
   return make(
     "div",
     {},

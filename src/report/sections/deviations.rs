@@ -60,6 +60,7 @@ pub fn in_full(deviations: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> {
         let mut blocks = vec![Block::heading(&detail.deviation.id)];
         let remarks = [
             detail.requirement.map(wording::statement),
+            wording::also_breaks(detail.deviation),
             wording::seen_in(detail.deviation).map(|it| format!("Seen in {it}.")),
             detail.waiver.map(wording::waived),
         ];
@@ -140,7 +141,7 @@ pub fn waivers<'a>(standings: impl Iterator<Item = (&'a Waiver, WaiverStanding)>
                 WaiverSubject::Case(name) => Cell::cases(&[name]),
                 WaiverSubject::Deviation(id) => Cell::new(id),
             },
-            Cell::new(&waiver.reason),
+            Cell::new(&waiver.reason).with_note(wording::waived_answers(waiver)),
             Cell::new(waiver.until),
             Cell::badge(standing.into(), standing.as_str()),
         ]

@@ -8,6 +8,7 @@ pub mod performance;
 pub use coverage::{badge, checklist, matrix, not_tested};
 
 use super::document::{Banner, Block, Cell, Column, Document, Fact, Figure, Section, headed};
+use super::software::Software;
 use super::tone::Tone;
 use super::{details, wording};
 use crate::results::{Evidence, Partner, Results, TargetInfo};
@@ -91,7 +92,11 @@ pub fn figures(results: &Results) -> Block {
 
 pub fn facts(results: &Results) -> Vec<Fact> {
     let took = wording::elapsed_ms(results.started_at, results.finished_at);
-    let mut facts = parties(results.partner.as_ref(), &results.target);
+    let mut facts = parties(
+        results.partner.as_ref(),
+        &Software::of(results),
+        &results.target,
+    );
     facts.push(("Started", wording::timestamp(results.started_at)));
     facts.push(("Duration", wording::duration(took)));
     facts.extend(wording::specification(&results.suite).map(|it| ("Specification", it)));
@@ -112,13 +117,15 @@ pub fn facts(results: &Results) -> Vec<Fact> {
 }
 
 /// Returns the facts that say who ran the tests, and against which target.
-pub fn parties(partner: Option<&Partner>, target: &TargetInfo) -> Vec<Fact> {
+pub fn parties(
+    partner: Option<&Partner>,
+    software: &Software<'_>,
+    target: &TargetInfo,
+) -> Vec<Fact> {
     let mut facts = Vec::new();
-    if let Some(partner) = partner {
-        facts.push(("Partner", partner.name.clone()));
-        facts.push(("Software", partner.software.clone()));
-        facts.push(("Contact", partner.contact.clone()));
-    }
+    facts.extend(partner.map(|partner| ("Partner", partner.name.clone())));
+    facts.extend(software.description().map(|text| ("Software", text)));
+    facts.extend(partner.map(|partner| ("Contact", partner.contact.clone())));
     facts.push(("Environment", wording::environment(target).into()));
     facts.push(("Target", target.base_url.clone()));
     facts

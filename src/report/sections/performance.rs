@@ -9,7 +9,11 @@ use crate::results::{Latency, OperationStats, Percentile, Perf, counted};
 const TOO_FEW: &str = "* Too few samples: p50 needs 5, p90 10, p95 20 and p99 100.";
 
 pub fn report(perf: &Perf) -> Document {
-    let mut facts = parties(perf.partner.as_ref(), &perf.target);
+    let mut facts = parties(
+        perf.partner.as_ref(),
+        &crate::report::software::Software::new(perf.partner.as_ref(), None),
+        &perf.target,
+    );
     facts.push(("Started", wording::timestamp(perf.started_at)));
     facts.push(("Tool", format!("consent-check {}", perf.tool_version)));
     let details = perf.deviation_details();

@@ -5,11 +5,10 @@ use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
 use indexmap::IndexMap;
-use jiff::{Timestamp, ToSpan};
 
 use crate::report::details;
 use crate::report::tone::{Line, Tone};
-use crate::results::{DeviationDetail, Results, Standing, in_brussels};
+use crate::results::{DeviationDetail, Results, Standing};
 
 /// The least and the most deviations that are shown in full. The minimum is filled even with
 /// deviations that say the same about different operations.
@@ -19,7 +18,6 @@ const DEVIATIONS_IN_FULL: RangeInclusive<usize> = 2..=12;
 const WARNINGS_IN_FULL: RangeInclusive<usize> = 0..=4;
 /// The most lines in one list. More would only push the first ones off the screen.
 const MOST_LISTED: usize = 50;
-const DAYS_OF_A_WAIVER: i64 = 90;
 
 /// Returns the paragraphs about the deviations. `printed` holds the ids of those whose full text
 /// has already been printed.
@@ -44,42 +42,7 @@ pub fn unverified(results: &Results) -> Vec<Line> {
     let line = |(cause, ids): (&str, Vec<&str>)| {
         format!("Not verified, because of {cause}: {}", ids.join(", "))
     };
-    capped(
-        by_cause
-            .into_iter()
-            .map(|it| Tone::Muted.line(line(it)))
-            .collect(),
-    )
-}
-
-/// Returns the configuration lines that would waive the deviations. `command` is the subcommand
-/// that saw them.
-pub fn how_to_waive(details: &[DeviationDetail<'_>], command: &str, at: Timestamp) -> Vec<Line> {
-    let until = in_brussels(at)
-        .date()
-        .saturating_add(DAYS_OF_A_WAIVER.days());
-    let seen_by = if command == "run" {
-        String::new()
-    } else {
-        format!(", seen_by: {command}")
-    };
-    let entries = details.iter().filter(|it| !it.deviation.waived).map(|it| {
-        let id = serde_json::Value::from(it.deviation.id.as_str());
-        Tone::Plain.line(format!(
-            "  - {{ deviation: {id}, reason: Reported to eHealth., until: {until}{seen_by} }}"
-        ))
-    });
-    let entries = capped(entries.collect());
-    let opening = [
-        Tone::Muted.line("To accept a deviation for now, put its line in the configuration, with your own reason:"),
-        Tone::Plain.line("waivers:"),
-    ];
-    let is_needed = !entries.is_empty();
-    opening
-        .into_iter()
-        .filter(|_| is_needed)
-        .chain(entries)
-        .collect()
+    capped(by_cause.into_iter().map(|it| Tone::Muted.line(line(it))))
 }
 
 /// Returns a full paragraph for the first deviation with each requirement and message, and then one
@@ -112,14 +75,16 @@ fn paragraphs(
             false => brief.push(details::in_brief(detail)),
         }
     }
-    full.push(capped(brief));
+    full.push(capped(brief.into_iter()));
     full
 }
 
-fn capped(mut lines: Vec<Line>) -> Vec<Line> {
-    if let more @ 1.. = lines.len().saturating_sub(MOST_LISTED) {
-        lines.truncate(MOST_LISTED);
-        lines.push(Tone::Muted.line(format!("... and {more} more in the report")));
+/// Takes only the lines that are shown, since making one may be costly.
+pub(super) fn capped(lines: impl ExactSizeIterator<Item = Line>) -> Vec<Line> {
+    let more = lines.len().saturating_sub(MOST_LISTED);
+    let mut shown: Vec<Line> = lines.take(MOST_LISTED).collect();
+    if more > 0 {
+        shown.push(Tone::Muted.line(format!("... and {more} more in the report")));
     }
-    lines
+    shown
 }

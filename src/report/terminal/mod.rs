@@ -2,6 +2,7 @@
 //! them where they are not wanted.
 
 mod deviations;
+mod waivers;
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -10,12 +11,13 @@ use anstyle::{AnsiColor, Style};
 
 use super::document::{Block, Table};
 use super::sections::performance;
+use super::software::Software;
 use super::text::one_line;
 use super::tone::{Line, Tone};
 use super::{HTML_FILE, PERF_HTML_FILE, details, groups, incidents, wording};
 use crate::results::{
     CaseResult, DeviationDetail, Environment, Outcome, Perf, Results, TargetInfo, Verdict,
-    VerdictReason, Waiver, WaiverStanding, counted,
+    VerdictReason, WaiverStanding, counted,
 };
 
 /// The most errors that are shown in full. More would only push the first ones off the screen.
@@ -67,7 +69,9 @@ pub fn test_failure(
     let mut details = results.deviation_details();
     details.retain(|it| it.case.is_some());
     let printed_in = |it: &DeviationDetail<'_>| printed.get(&it.deviation.id).map(String::as_str);
-    let text = details::plain(&details::of_test(case, &details, printed_in));
+    let mut lines = details::of_test(case, &details, printed_in);
+    lines.extend(waivers::how_to_widen(&results.waiver_gaps()));
+    let text = details::plain(&lines);
     for detail in &details {
         printed
             .entry(detail.deviation.id.clone())
@@ -87,8 +91,14 @@ pub fn summary(results: &Results, folder: Option<&Path>, printed: &HashSet<Strin
     paragraphs.extend([
         deviations::unverified(results),
         untried(results),
-        waivers(results.waiver_standings()),
-        deviations::how_to_waive(&details, results.evidence.command(), results.started_at),
+        waivers::standings(results.waiver_standings()),
+        waivers::how_to_widen(&results.waiver_gaps()),
+        waivers::how_to_waive(
+            &details,
+            &results.breaches(),
+            results.evidence.command(),
+            results.started_at,
+        ),
         checklist(results),
         conclusion(results, folder),
     ]);
@@ -159,10 +169,7 @@ fn untried(results: &Results) -> Vec<Line> {
     for (reason, cases) in groups::not_run(results) {
         let count = counted(cases.len(), "case");
         // The conclusion already says why the run stopped, so that reason is not repeated here.
-        let is_reported = results
-            .stopped
-            .as_ref()
-            .is_some_and(|it| reason.contains(it));
+        let is_reported = results.stopped.as_deref() == Some(reason);
         lines.push(Tone::Warn.line(if is_reported {
             format!("Did not run {count}.")
         } else {
@@ -170,18 +177,6 @@ fn untried(results: &Results) -> Vec<Line> {
         }));
     }
     lines
-}
-
-fn waivers<'a>(standings: impl Iterator<Item = (&'a Waiver, WaiverStanding)>) -> Vec<Line> {
-    let lines = standings.map(|(waiver, standing)| {
-        let (name, until, reason) = (waiver.name(), waiver.until, &waiver.reason);
-        let text = format!(
-            "Waiver of {name} until {until}, {}: {reason}",
-            standing.as_str()
-        );
-        Tone::from(standing).line(text)
-    });
-    lines.collect()
 }
 
 fn checklist(results: &Results) -> Vec<Line> {
@@ -202,6 +197,11 @@ fn checklist(results: &Results) -> Vec<Line> {
 
 fn conclusion(results: &Results, folder: Option<&Path>) -> Vec<Line> {
     let mut lines = notes(&results.notes);
+    lines.extend(
+        Software::of(results)
+            .mismatch()
+            .map(|text| Tone::Warn.line(text)),
+    );
     lines.extend(results.openapi.iter().map(|it| {
         let (file, seen) = (wording::openapi(it), wording::openapi_seen(it));
         Tone::Plain.line(format!("OpenAPI file: {file}. {seen}."))
@@ -243,8 +243,9 @@ pub fn perf_summary(perf: &Perf, folder: Option<&Path>) -> String {
         .iter()
         .filter_map(|it| Some((it.waiver?, WaiverStanding::Applies)));
     paragraphs.extend([
-        waivers(in_force),
-        deviations::how_to_waive(&details, "perf", perf.started_at),
+        waivers::standings(in_force),
+        waivers::how_to_widen(&perf.waiver_gaps()),
+        waivers::how_to_waive(&details, &perf.breaches(), "perf", perf.started_at),
         lines,
     ]);
     joined(&paragraphs)

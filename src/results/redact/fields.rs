@@ -116,6 +116,7 @@ impl Redact for CaseResult {
             steps,
             tags,
             outcome: _,
+            missing_actor: _,
             not_run: _,
             covers: _,
             held: _,
@@ -145,10 +146,13 @@ impl Redact for Waiver {
     fn redact(&mut self, redactor: &Redactor) {
         let Self {
             reason,
+            values,
+            answers: _,
             subject: _,
             until: _,
             seen_by: _,
         } = self;
+        values.redact(redactor);
         reason.redact(redactor);
     }
 }
@@ -197,6 +201,7 @@ impl Redact for StepResult {
             exchanges,
             findings,
             curl,
+            used_at,
             phase: _,
             actor: _,
             sections: _,
@@ -204,6 +209,7 @@ impl Redact for StepResult {
         name.redact(&redactor.showing_names());
         exchanges.redact(redactor);
         findings.redact(redactor);
+        used_at.redact(redactor);
         if let Some(curl) = curl {
             hide_and_cut(curl, BODY_KEPT, redactor);
         }
@@ -259,7 +265,7 @@ impl Redact for Finding {
             answer,
             value,
             diff,
-            wider_ids,
+            reach: _,
             reversal: _,
             location,
             deviation,
@@ -298,7 +304,6 @@ impl Redact for Finding {
             }
         }
         message.redact(redactor);
-        wider_ids.redact(&own_words);
         if let Some(Place::Json(text) | Place::Named(text) | Place::Expression(text)) = at {
             text.redact(redactor);
         }
