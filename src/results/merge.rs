@@ -1,12 +1,14 @@
 //! Merges the results of shards, or of cargo-nextest's processes, into the results of one run.
 
+use std::collections::HashSet;
+
 use anyhow::{Context, ensure};
 
-use super::{OpenApiUse, Results};
+use super::{CaseResult, Finding, OpenApiUse, Results};
 
 impl Results {
     /// Merges the parts of one run, and sorts the cases by name. A case that is in several parts
-    /// keeps its worst outcome.
+    /// keeps its worst outcome, and the findings of them all.
     pub fn merge(parts: Vec<Results>) -> anyhow::Result<Results> {
         let mut parts = parts.into_iter();
         let mut whole = parts.next().context("there are no results to merge")?;
@@ -18,7 +20,13 @@ impl Results {
         }
         let cases = &mut whole.cases;
         cases.sort_by(|a, b| a.name.cmp(&b.name).then(b.outcome.cmp(&a.outcome)));
-        cases.dedup_by(|milder, worst| milder.name == worst.name);
+        cases.dedup_by(|milder, worst| {
+            let is_same = milder.name == worst.name;
+            if is_same {
+                keep_other_findings(worst, milder);
+            }
+            is_same
+        });
         whole.left_out = suite_size.saturating_sub(cases.len());
         Ok(whole.judged())
     }
@@ -100,6 +108,19 @@ impl Results {
     }
 }
 
+/// Moves to `kept` each step of `other` that found something new. Otherwise a waived failure in one
+/// part could hide another failure of the same case.
+fn keep_other_findings(kept: &mut CaseResult, other: &mut CaseResult) {
+    let known: HashSet<_> = kept.findings().map(Finding::key).collect();
+    other.steps.retain(|step| {
+        step.findings
+            .iter()
+            .any(|finding| !known.contains(&finding.key()))
+    });
+    kept.steps.append(&mut other.steps);
+    add_new(&mut kept.warnings, std::mem::take(&mut other.warnings));
+}
+
 fn add_new<T: PartialEq>(known: &mut Vec<T>, more: Vec<T>) {
     for item in more {
         if !known.contains(&item) {
@@ -138,6 +159,19 @@ mod tests {
         assert_eq!((whole.verdict, whole.left_out), (Verdict::Partial, 1));
         let parts = vec![part("a", Passed), part("a", Failed), part("a", Passed)];
         assert_eq!(Results::merge(parts).unwrap().verdict, Verdict::Failed);
+    }
+
+    #[test]
+    fn a_waived_failure_in_one_part_hides_no_other_failure_of_its_case() {
+        let parts = ["a/get/x", "a/get/y"].map(|id| Results {
+            waivers: vec![sample::deviation_waiver("a/get/x")],
+            ..sample::with_findings(&[&[sample::breach(id, &[])]])
+        });
+        let whole = Results::merge(parts.into()).unwrap();
+        assert_eq!(
+            (whole.verdict, whole.deviations.len()),
+            (Verdict::Failed, 2)
+        );
     }
 
     #[test]

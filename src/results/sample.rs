@@ -43,6 +43,7 @@ pub fn case(name: &str, outcome: Outcome) -> CaseResult {
         Outcome::Passed | Outcome::Skipped => Vec::new(),
     };
     let step = StepResult {
+        used_at: None,
         name: "read it back".into(),
         phase: Phase::Test,
         actor: Some("citizen".into()),

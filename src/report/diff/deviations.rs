@@ -5,7 +5,9 @@ use std::collections::HashMap;
 use super::Difference;
 use crate::report::tone::Tone;
 use crate::report::wording;
-use crate::results::{Deviation, DeviationDetail, Deviations, Outcome, Perf, Results, Standing};
+use crate::results::{
+    Deviation, DeviationDetail, Deviations, Outcome, Perf, Results, Reversal, Standing,
+};
 
 pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>); 4] {
     let (before, now) = (outcomes(old), outcomes(new));
@@ -33,7 +35,13 @@ pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>
         }
     };
     let seen = new.deviation_details();
-    let added = newly_seen(&seen, &old.deviations, |it| it.waived || is_renamed(it));
+    // A call that is newly let in is never an old deviation under a new name.
+    let is_excused = |detail: &DeviationDetail<'_>| {
+        let is_let_in = detail.finding.reversal == Some(Reversal::Accepted)
+            && !was_let_in(old, detail.deviation);
+        detail.deviation.waived || is_renamed(detail.deviation) && !is_let_in
+    };
+    let added = newly_seen(&seen, &old.deviations, is_excused);
     let gone = old.deviation_details().into_iter();
     let gone = gone
         .filter(|it| new.deviations.counterpart_of(it.deviation).is_none())
@@ -79,14 +87,14 @@ fn waivers(new: &[DeviationDetail<'_>], old: &Deviations) -> Vec<Difference> {
 fn newly_seen(
     new: &[DeviationDetail<'_>],
     old: &Deviations,
-    is_excused: impl Fn(&Deviation) -> bool,
+    is_excused: impl Fn(&DeviationDetail<'_>) -> bool,
 ) -> Vec<Difference> {
     let added = new
         .iter()
         .filter(|it| old.counterpart_of(it.deviation).is_none());
     added
         .map(|it| {
-            let tone = if is_excused(it.deviation) {
+            let tone = if is_excused(it) {
                 Tone::Warn
             } else {
                 Tone::Bad
@@ -102,6 +110,17 @@ fn newly_seen(
             )
         })
         .collect()
+}
+
+/// Returns whether a case of the deviation saw a wrongly accepted call in the `old` run too.
+fn was_let_in(old: &Results, deviation: &Deviation) -> bool {
+    let cases = old
+        .cases
+        .iter()
+        .filter(|case| deviation.cases.contains(&case.name));
+    cases
+        .flat_map(|case| case.findings())
+        .any(|finding| finding.reversal == Some(Reversal::Accepted))
 }
 
 fn outcomes(results: &Results) -> HashMap<&String, Outcome> {

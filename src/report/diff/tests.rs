@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::results::Outcome::{self, Error, Failed, Passed, Skipped};
-use crate::results::{Evidence, Perf, Results, sample};
+use crate::results::{Evidence, Perf, Results, Reversal, sample};
 
 fn tests(results: Results) -> SavedRun {
     SavedRun {
@@ -52,6 +52,20 @@ fn only_a_pass_mends_a_failure() {
     let (_, text) = outcomes(&[Failed, Failed], &[Passed, Skipped]);
     assert!(text.contains("consult-given/get/status: mended"), "{text}");
     assert!(text.contains("consult-given: failed -> verified"), "{text}");
+}
+
+#[test]
+fn a_call_that_is_newly_let_in_is_a_regression_across_suites() {
+    let regresses = |reversal| {
+        let old = sample::with_findings(&[&[sample::breach("a/post/code", &[])]]);
+        let mut finding = sample::breach("a/post/other", &[]);
+        finding.reversal = reversal;
+        let mut new = sample::with_findings(&[&[finding]]);
+        new.suite.hash.clear();
+        compare(tests(old), tests(new)).0
+    };
+    assert!(regresses(Some(Reversal::Accepted)));
+    assert!(!regresses(None));
 }
 
 #[test]

@@ -166,10 +166,11 @@ fn untried(results: &Results) -> Vec<Line> {
         let names = groups::some_of(&groups::names(&cases));
         lines.push(Tone::Muted.line(format!("  {names}")));
     }
-    for (reason, cases) in groups::not_run(results) {
+    let not_run = groups::not_run(results);
+    // The conclusion already says why the run stopped, so a single reason is not repeated here.
+    let is_reported = results.stopped.is_some() && not_run.len() == 1;
+    for (reason, cases) in not_run {
         let count = counted(cases.len(), "case");
-        // The conclusion already says why the run stopped, so that reason is not repeated here.
-        let is_reported = results.stopped.as_deref() == Some(reason);
         lines.push(Tone::Warn.line(if is_reported {
             format!("Did not run {count}.")
         } else {
