@@ -23,11 +23,12 @@ pub fn line(context: &RunContext, request: &HttpRequest, credential: &Credential
         .chain(values)
         .chain([&mut recorded.body])
     {
-        let numbers = text.split(|c: char| !c.is_ascii_digit());
+        let numbers = text.split(|c: char| !c.is_ascii_digit() && !is_separator(c));
+        let numbers = numbers.map(|number| number.trim_matches(is_separator));
         let nameless = numbers.filter(|it| other_ssins(&context.redactor.text(it)) == 1);
         let made = Vec::from_iter(nameless.map(|it| made_from_a_patient(context, it)));
         *text = context.redactor.text(text).into_owned();
-        // A number in another form, such as with dots, is not among those that were split off.
+        // A number in another form, such as with spaces, is not among those that were split off.
         match other_ssins(text) {
             count if count == made.len() => curl.other_ssins.extend(made),
             count => curl.other_ssins.extend(vec![None; count]),
@@ -76,34 +77,43 @@ fn other_ssins(text: &str) -> usize {
     text.matches(":altered]").count() + text.matches("[ssin]").count()
 }
 
+fn is_separator(character: char) -> bool {
+    matches!(character, '-' | '.')
+}
+
 /// Returns shell code that builds the number from a test patient's SSIN, if few enough digits differ.
 fn made_from_a_patient(context: &RunContext, number: &str) -> Option<String> {
     let likeness = |(actor, ssin): (_, &Ssin)| {
-        let digits = ssin
-            .as_str()
-            .bytes()
-            .map(Some)
-            .chain(std::iter::repeat(None));
-        let kept = Vec::from_iter(number.bytes().zip(digits).map(|(a, b)| Some(a) == b));
-        (kept.iter().filter(|it| !**it).count(), actor, kept)
+        let mut digits = ssin.as_str().chars().zip(1_usize..);
+        // Each character of the number, with its place in the SSIN if it is the same there.
+        let mut compare = |character| {
+            let own = if is_separator(character) {
+                None
+            } else {
+                digits.next()
+            };
+            (
+                character,
+                own.and_then(|(digit, place)| (digit == character).then_some(place)),
+            )
+        };
+        let characters: Vec<_> = number.chars().map(&mut compare).collect();
+        let shown = characters
+            .iter()
+            .filter(|(character, place)| place.is_none() && !is_separator(*character));
+        (shown.count(), actor, characters)
     };
-    let (shown, actor, kept) = context
-        .target
-        .patients()
-        .map(likeness)
-        .min_by_key(|it| it.0)?;
-    let mut end = 0;
-    let words = kept.chunk_by(PartialEq::eq).map(|run| {
-        let start = end;
-        end += run.len();
-        match run.first() {
-            Some(true) => format!(
-                "$(echo ${}_SSIN | cut -c{}-{end})",
-                shell_variable(actor),
-                start + 1
-            ),
-            _ => number[start..end].to_owned(),
+    let patients = context.target.patients();
+    let (shown, actor, characters) = patients.map(likeness).min_by_key(|(shown, ..)| *shown)?;
+    let runs = characters.chunk_by(|a, b| a.1.is_some() == b.1.is_some());
+    let words = runs.map(|run| match (run.first(), run.last()) {
+        (Some((_, Some(first))), Some((_, Some(last)))) => {
+            format!(
+                "$(echo ${}_SSIN | cut -c{first}-{last})",
+                shell_variable(actor)
+            )
         }
+        _ => run.iter().map(|(character, _)| character).collect(),
     });
     (shown <= MAX_SHOWN_DIGITS).then(|| words.collect())
 }

@@ -59,6 +59,13 @@ impl EvidenceEntry {
         redactor: &Redactor,
     ) -> Self {
         // The exchange goes first, because its body tells which words are names.
+        let mismatches = openapi
+            .iter()
+            .flat_map(|mismatches| &mismatches.answer)
+            .flatten();
+        if mismatches.chain(&judged.findings).next().is_some() {
+            redactor.add_names_of([&exchange]);
+        }
         let exchange = redactor.clean(exchange);
         let (mut met_rules, mut broken_rules) = (Vec::new(), IndexMap::new());
         for (id, rule) in RULES {

@@ -92,7 +92,7 @@ fn what_an_earlier_release_stored_is_masked_when_it_is_used_again() {
 
 #[test]
 fn a_mistake_shows_no_part_of_a_secret() {
-    const PARTS: [&str; 3] = ["Qx7first", "Qx7middle", "Qx7last"];
+    const PARTS: [&str; 4] = ["Qx7first", "7middle", "Qx7last", "plainpart"];
     for actor in [
         "token:\n      value: Qx7first\nQx7middle\nQx7last\n",
         "token: { value: \"Qx7first\nQx7middle\nQx7last\" }\n",
@@ -102,6 +102,7 @@ fn a_mistake_shows_no_part_of_a_secret() {
         "token:\n    value: Qx7first\n",
         "token:\n      value: Qx7first\n      env: A\n",
         "token: { env: A, value: Qx7first }\n",
+        "token: { value: Qx7first,\n      plainpart }\n",
         "tokn: { value: Qx7first }\n",
         "expired: Qx7first\n  Qx7middle\n  Qx7last\n",
         "token:\n      command:\n        - get-token\n        - [Qx7first]\n",

@@ -52,6 +52,14 @@ fn failing(request: &str, server: &Server) -> (Sandbox, String) {
 }
 
 #[test]
+fn a_separator_in_an_ssin_is_repeated_without_showing_the_check_digits() {
+    let request = "path: '/{{ patient[:9] }}-{{ patient[9:] }}'";
+    let (_, command) = failing(request, &refusing());
+    let number = "/$(echo $CITIZEN_SSIN | cut -c1-9)-$(echo $CITIZEN_SSIN | cut -c10-11)\"";
+    assert!(command.contains(number), "{command}");
+}
+
+#[test]
 fn a_head_is_repeated_without_waiting_for_a_body() {
     let (_, command) = failing("method: HEAD, path: /x", &refusing());
     assert!(

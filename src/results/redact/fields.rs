@@ -36,10 +36,6 @@ fn hide_and_cut(text: &mut String, limit: usize, redactor: &Redactor) -> bool {
     // Only the start of a long text is searched. If masking shrinks that start so much that its end
     // could survive truncation, the whole text is searched instead.
     let start = &text[..text.floor_char_boundary(limit + 2 * LONGEST_SECRET)];
-    if start.len() < text.len() {
-        // A finding may quote a name from the part that is cut off.
-        redactor.add_names_in(text);
-    }
     let hidden = match redactor.text(start) {
         hidden if start.len() == text.len() || hidden.len() > limit + LONGEST_SECRET => hidden,
         _ => redactor.text(text),
@@ -123,7 +119,11 @@ impl Redact for CaseResult {
             checklist: _,
             duration_ms: _,
         } = self;
-        // The steps go first, because their bodies tell which words are names.
+        // The steps go first, because their bodies tell which words are names. A finding may quote
+        // one that an earlier step captured.
+        if steps.iter().any(|step| !step.findings.is_empty()) {
+            redactor.add_names_of(steps.iter().flat_map(|step| &step.exchanges));
+        }
         steps.redact(redactor);
         // The name is not redacted: waivers, merging and `diff` match on it, and it never comes
         // from a response.
@@ -206,6 +206,9 @@ impl Redact for StepResult {
             actor: _,
             sections: _,
         } = self;
+        if !findings.is_empty() {
+            redactor.add_names_of(&*exchanges);
+        }
         name.redact(&redactor.showing_names());
         exchanges.redact(redactor);
         findings.redact(redactor);

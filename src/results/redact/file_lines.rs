@@ -125,6 +125,25 @@ pub fn in_context(line: &str, before: &str) -> Vec<Range<usize>> {
     found
 }
 
+/// Returns what a message must not quote of `marked`, which starts in a secret on `line`.
+pub fn quotable_parts(marked: &str, line: &str) -> Vec<String> {
+    // A misspelt keyword after a key such as `token:` must stay readable.
+    let may_be_keyword = !marked.contains('\n') && !assignments(line).is_empty();
+    let is_keyword = |word: &str| {
+        let is_plain = !word.contains(|c: char| c.is_numeric() || c.is_uppercase());
+        is_plain && word.len() < 20 && (may_be_keyword || word.ends_with(':'))
+    };
+    let words = marked.split(|c: char| c.is_whitespace() || "\"',{}[]".contains(c));
+    let words: Vec<&str> = words
+        .filter(|word| !word.is_empty() && !is_keyword(word))
+        .collect();
+    // YAML joins wrapped lines with spaces, and the last part may be too short to be a secret alone.
+    let parts = words
+        .iter()
+        .map(|word| word.trim_end_matches(':').to_owned());
+    parts.chain([words.join(" ")]).collect()
+}
+
 /// Returns the long words that mix letters and digits, as tokens and keys do.
 fn random_words(text: &str) -> Vec<Range<usize>> {
     static WORD: LazyLock<Option<Regex>> =

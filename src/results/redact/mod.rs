@@ -94,6 +94,17 @@ impl Redactor {
         self.names_in(&Decoded::of(body));
     }
 
+    /// Registers the people in the whole of each answer. Redacting reads only the start of a long
+    /// body, so call this first if there are findings, which may quote from the rest.
+    pub fn add_names_of<'a>(&self, exchanges: impl IntoIterator<Item = &'a Exchange>) {
+        for response in exchanges
+            .into_iter()
+            .flat_map(|exchange| &exchange.response)
+        {
+            self.add_names_in(&response.body);
+        }
+    }
+
     /// Registers `secret`, so that it is hidden in plain form, escaped for a URL, JSON or HTML, and
     /// in base64.
     pub fn add_secret(&self, secret: &str) {
@@ -178,16 +189,12 @@ impl Redactor {
     ) -> (Location, [String; 2]) {
         let mut hidden = file_lines::in_context(&line.text, before);
         hidden.extend(file_lines::assignments(&line.text));
-        let is_secret = |range: &Range<usize>| range.start < line.end && line.start < range.end;
+        let is_marked = |range: &Range<usize>| range.start < line.end && line.start < range.end;
         let redactor = Self::default();
-        // A misspelt keyword must stay readable in the message.
-        let is_keyword = |word: &str| {
-            word.len() < 20 && !word.contains(|c: char| c.is_numeric() || c.is_uppercase())
-        };
-        if hidden.iter().any(is_secret) {
-            let words = marked.split(|c: char| c.is_whitespace() || "\"',:{}[]".contains(c));
-            let words = words.filter(|word| !is_keyword(word));
-            words.for_each(|word| redactor.add_secret(word));
+        if hidden.iter().any(is_marked) {
+            for part in file_lines::quotable_parts(marked, &line.text) {
+                redactor.add_secret(&part);
+            }
         }
         let texts = texts.map(|text| redactor.clean(text));
         fields::hide_in_line(&mut line, hidden, &redactor);

@@ -33,9 +33,6 @@ static ORGANISATION: LazyLock<Option<Regex>> = LazyLock::new(|| {
 static TOKEN: LazyLock<Option<Regex>> = LazyLock::new(|| {
     Regex::new(r#"(?-u)["'][\w-]+["']\s*:\s*|\w+=|</?[A-Za-z][\w:-]*>|[\[\]{}()]"#).ok()
 });
-/// Matches a string, also one that the end of the text cuts, and the colon that makes it a key.
-static STRING: LazyLock<Option<Regex>> =
-    LazyLock::new(|| Regex::new(r#""((?:[^"\\]|\\.)*)"?(\s*:)?"#).ok());
 
 /// The names in one text.
 #[derive(Default)]
@@ -81,6 +78,8 @@ impl Key {
             "name" | "names" | "naam" | "nom" | "displayname" => Self::Name,
             "qualificationcode" | "qualification" => Self::Qualification,
             "type" => Self::IdentifierType,
+            // These fill most of a history, and need no closer look.
+            "identifier" | "value" | "timestamp" | "operation" => Self::Other,
             key if is_match(&OWN_NAME_KEY, key) => Self::OwnName,
             key if is_match(&PERSON_KEY, key) => Self::Person,
             _ => Self::Other,
@@ -194,33 +193,46 @@ fn values_at(text: &str, start: usize, token: &str, key: Key) -> Vec<Range<usize
     let rest = &text[start..];
     let up_to = |start: usize, ends: &[char]| {
         let value = text[start..].split(ends).next().unwrap_or_default();
-        vec![start + value.len() - value.trim_start().len()..start + value.trim_end().len()]
-    };
-    let strings = |length: usize, most: usize| {
-        let hits = STRING
-            .iter()
-            .flat_map(|string| string.captures_iter(&rest[..length]));
-        let values = hits.take(most).filter(|hit| hit.get(2).is_none());
-        let values = values.filter_map(|hit| hit.get(1));
-        values
-            .map(|value| start + value.start()..start + value.end())
-            .collect()
+        start + value.len() - value.trim_start().len()..start + value.trim_end().len()
     };
     let is_json = !token.ends_with(['=', '>']);
     let mut values: Vec<_> = match rest.chars().next() {
         _ if key == Key::Other || key == Key::Person && !is_json => Vec::new(),
-        Some('"') => strings(rest.len(), 1),
-        Some('\'') => up_to(start + 1, &['\'']),
+        Some('"') => strings(text, start).take(1).collect(),
+        Some('\'') => vec![up_to(start + 1, &['\''])],
         // A name may be given in parts.
         Some('[' | '{') if is_json && matches!(key, Key::OwnName | Key::Name) => {
             let near = &rest[..rest.floor_char_boundary(4 * LONGEST_NAME)];
-            strings(near.find([']', '}']).unwrap_or(near.len()), usize::MAX)
+            let end = start + near.find([']', '}']).unwrap_or(near.len());
+            let is_key = |string: &Range<usize>| {
+                let after = text.get(string.end + 1..).unwrap_or_default();
+                after.trim_start().starts_with(':')
+            };
+            strings(&text[..end], start)
+                .filter(|string| !is_key(string))
+                .collect()
         }
         _ if is_json => Vec::new(),
-        _ => up_to(start, &[',', '&', ')', ']', '}', '<', '"', '\n']),
+        _ => vec![up_to(start, &[',', '&', ')', ']', '}', '<', '"', '\n'])],
     };
     values.retain(|value| !value.is_empty());
     values
+}
+
+/// Iterates over the contents of the JSON strings from `from` on. The last may be cut.
+fn strings(text: &str, mut from: usize) -> impl Iterator<Item = Range<usize>> {
+    std::iter::from_fn(move || {
+        let start = from + text.get(from..)?.find('"')? + 1;
+        let mut is_escaped = false;
+        let length = text[start..].bytes().position(|byte| {
+            let is_end = byte == b'"' && !is_escaped;
+            is_escaped = byte == b'\\' && !is_escaped;
+            is_end
+        });
+        let end = length.map_or(text.len(), |length| start + length);
+        from = end + 1;
+        Some(start..end)
+    })
 }
 
 /// The names that earlier texts had, so that they are masked where no field gives them away.

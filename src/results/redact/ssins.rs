@@ -52,7 +52,7 @@ impl Ssins {
 
     /// Returns the numbers to mask. Of two that overlap, the earlier has the better label.
     pub fn find(&self, text: &str) -> Vec<FoundSsin> {
-        let mut all = Vec::new();
+        let mut all: Vec<FoundSsin> = left_over_checks(text).collect();
         for number in numbers(text) {
             let mut add = |digits: Range<usize>, label: String, is_certain| {
                 let range = number.range_of(digits);
@@ -71,6 +71,21 @@ impl Ssins {
         }
         all
     }
+}
+
+/// Finds the check digits that stored results have after a mask, as in `[ssin:citizen:altered]-28`.
+fn left_over_checks(text: &str) -> impl Iterator<Item = FoundSsin> {
+    const MASK_END: &str = ":altered]";
+    text.match_indices(MASK_END).filter_map(|(at, _)| {
+        let start = at + MASK_END.len();
+        let after = text[start..].strip_prefix('-')?;
+        let count = after.bytes().take_while(u8::is_ascii_digit).count();
+        let (range, label) = (start..start + 1 + count, String::new());
+        (count == LENGTH - STEM).then_some(FoundSsin {
+            found: Found { range, label },
+            is_certain: true,
+        })
+    })
 }
 
 /// Splits `text` into its numbers, and leaves out those that are too short to matter.
@@ -152,6 +167,14 @@ impl Number<'_> {
         start..end + exponent(&self.text[end..]).map_or(0, |(_, length)| length)
     }
 
+    /// Returns after how many of these digits there is a separator.
+    fn breaks(&self, digits: &Range<usize>) -> Vec<usize> {
+        let later = self.covering(digits).iter().skip(1);
+        later
+            .map(|group| group.in_digits.start - digits.start)
+            .collect()
+    }
+
     /// Returns whether these digits are whole groups.
     fn is_whole(&self, digits: &Range<usize>) -> bool {
         let groups = self.covering(digits).iter();
@@ -171,10 +194,12 @@ impl Number<'_> {
         for (at, _) in self.digits.match_indices(stem) {
             let end = at + stem.len();
             let own = end.saturating_sub(STEM)..end + LENGTH - STEM;
-            if self.digits.get(own.clone()) == Some(ssin) {
+            if self.digits.get(own.clone()) == Some(ssin) && self.is_whole(&own) {
+                // A case that sends the right digits in an odd form must not seem to send the SSIN.
                 let text = &self.text[self.range_of(own.clone())];
-                let is_altered = !self.is_whole(&own) || text.contains(['e', 'E']);
-                all.push((own, is_altered));
+                let is_usual = matches!(self.breaks(&own)[..], [] | [6] | [6, 9] | [2, 4, 6, 9])
+                    && !text.contains(|c: char| !c.is_ascii() && c.is_numeric());
+                all.push((own, !is_usual));
                 continue;
             }
             // The check digits may be a group of their own, but the next number is no part of this.
@@ -211,12 +236,10 @@ impl Number<'_> {
     /// one number in 120 is valid by chance.
     fn has_form_of_ssin(&self, digits: &Range<usize>, is_valid: impl Fn() -> bool) -> bool {
         let groups = self.covering(digits);
-        let starts = groups.iter().skip(1).map(|group| group.in_digits.start);
-        let breaks: Vec<usize> = starts.map(|start| start - digits.start).collect();
         let gap = |pair: &[Group]| &self.text[pair[0].in_text.end..pair[1].in_text.start];
         let range = self.range_of(digits.clone());
         let is_list = || self.text[range.clone()].contains([',', '|', '\n']);
-        match breaks[..] {
+        match self.breaks(digits)[..] {
             [2, 4, 6, 9] | [6, 9] if !is_list() => true,
             _ if !self.is_whole(digits) => false,
             [] => !is_in_hex_id(self.text, range) || is_valid(),

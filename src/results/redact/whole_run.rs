@@ -2,7 +2,7 @@
 //! an earlier release masked less.
 
 use super::{Redact, Redactor};
-use crate::results::{Perf, Results, StepResult};
+use crate::results::{Perf, Results};
 
 impl Redactor {
     /// Masks the names that became known only after a part of `results` was redacted.
@@ -12,20 +12,13 @@ impl Redactor {
         }
         self.clean(results)
     }
-
-    fn add_names_of<'a>(&self, steps: impl Iterator<Item = &'a StepResult>) {
-        let exchanges = steps.flat_map(|step| &step.exchanges);
-        for response in exchanges.flat_map(|exchange| &exchange.response) {
-            self.add_names_in(&response.body);
-        }
-    }
 }
 
 /// What is derived from the findings is not redacted, so the results must be judged afterwards.
 impl Redact for Results {
     fn redact(&mut self, redactor: &Redactor) {
         let steps = self.cases.iter().flat_map(|case| &case.steps);
-        redactor.add_names_of(steps.chain(&self.upkeep));
+        redactor.add_names_of(steps.chain(&self.upkeep).flat_map(|step| &step.exchanges));
         self.cases.redact(redactor);
         self.upkeep.redact(redactor);
         self.stopped.redact(redactor);
@@ -36,7 +29,7 @@ impl Redact for Results {
 
 impl Redact for Perf {
     fn redact(&mut self, redactor: &Redactor) {
-        redactor.add_names_of(self.findings.iter());
+        redactor.add_names_of(self.findings.iter().flat_map(|step| &step.exchanges));
         for operation in &mut self.operations {
             operation.example.redact(redactor);
             operation.error_examples.redact(redactor);
