@@ -37,6 +37,7 @@ mod perf;
 mod process;
 mod report;
 mod results;
+mod retry;
 #[cfg(feature = "cli")]
 mod review;
 mod run;

@@ -161,14 +161,65 @@ fn reads_that_never_left_count_with_their_wait() {
 
 #[test]
 fn a_fast_500_is_no_success_and_stops_the_load() {
+    let server = service(|request| is_history(request).then(|| Reply::status(500)));
+    let sandbox = sandbox_for(&server);
+    let finished =
+        sandbox.run("perf --reads-only --rate 200 --duration 60s --connections 1 --out out");
+    finished
+        .exits(1)
+        .says("the service is failing")
+        .says("history-found/history/server-error");
+    let operation = operation(&sandbox, "GET /histories");
+    assert_eq!(operation["errors_by_kind"], json!({ "status 500": 10 }));
+    assert_eq!(
+        (&operation["samples"], &operation["wrong_answers"]),
+        (&json!(0), &json!(10))
+    );
+}
+
+#[test]
+fn a_service_that_is_down_is_not_blamed_and_gets_no_write() {
     let server = service(|_| Some(Reply::status(500)));
     let sandbox = sandbox_for(&server);
-    let finished = sandbox.run("perf --rate 200 --duration 60s --connections 1 --out out");
-    finished.exits(1).says("the service is failing");
-    let operation = operation(&sandbox, "GET /consents");
-    assert_eq!(operation["errors_by_kind"], json!({ "status 500": 10 }));
-    assert_eq!(operation["samples"], 0);
+    sandbox.run("perf --outage-time 1s --out out").exits(3);
+    assert_eq!(sandbox.json("out/perf.json")["deviations"], json!([]));
     assert_eq!(writes(&server), [""; 0]);
+}
+
+#[test]
+fn a_stray_500_and_a_maintenance_page_are_incidents_that_count_in_the_error_rate() {
+    for (limit, code) in [("", 0), ("--max-errors 1", 1), ("--max-errors 0", 3)] {
+        let requests = AtomicUsize::new(0);
+        let server = service(move |_| match requests.fetch_add(1, Ordering::SeqCst) {
+            30 => Some(Reply::status(500)),
+            60 => Some(Reply::bytes(200, "<html>")),
+            _ => None,
+        });
+        let sandbox = sandbox_for(&server);
+        let finished = sandbox.run(&format!(
+            "perf --rate 200 --duration 500ms --cycles 1 --out out {limit}"
+        ));
+        finished
+            .exits(code)
+            .says("102 requests with 2 errors")
+            .says("warning: the service answered 500");
+        let perf = sandbox.json("out/perf.json");
+        assert_eq!(perf["deviations"], json!([]));
+        assert_eq!(perf["incidents"].as_array().unwrap().len(), 2);
+    }
+}
+
+#[test]
+fn no_read_leaves_during_a_pause_that_the_service_asks_for() {
+    let requests = AtomicUsize::new(0);
+    let server = service(move |_| {
+        (requests.fetch_add(1, Ordering::SeqCst) == 5)
+            .then(|| Reply::status(429).with("retry-after", "30"))
+    });
+    let finished =
+        sandbox_for(&server).run("perf --reads-only --rate 50 --duration 1s --connections 1");
+    finished.exits(3).says("The rate was not reached");
+    assert_eq!(server.received().len(), 6);
 }
 
 #[test]
@@ -179,7 +230,7 @@ fn a_wrong_body_is_found_among_right_ones() {
         match turn {
             3 => Some(Reply::json(200, consent(OTHER_SSIN, true))),
             5 => Some(Reply::json(200, "{}")),
-            7 => Some(Reply::bytes(200, "<html>")),
+            7 => Some(Reply::json(200, "{")),
             _ => None,
         }
     });
@@ -198,20 +249,27 @@ fn a_wrong_body_is_found_among_right_ones() {
 }
 
 #[test]
-fn a_failed_write_ends_the_writes_and_the_patient_is_restored() {
-    let has_failed = AtomicBool::new(false);
-    let server = service(move |request| {
-        (request.method == "POST" && !has_failed.swap(true, Ordering::SeqCst))
-            .then(|| Reply::status(500))
-    });
-    let sandbox = sandbox_for(&server);
-    sandbox
-        .run("perf --duration 100ms --out out")
-        .exits(1)
-        .says("The writes ended early");
-    assert_eq!(operation(&sandbox, "POST /consents")["count"], 1);
-    assert_eq!(writes(&server), ["DELETE", "POST", "POST"]);
-    assert_eq!(sandbox.json("out/perf.json")["unrestored"], json!([]));
+fn a_write_that_fails_once_is_an_incident_and_one_that_keeps_failing_a_deviation() {
+    for (status, failures, code) in [
+        (500, 1, 0),
+        (500, usize::MAX, 1),
+        (409, 1, 3),
+        (409, usize::MAX, 1),
+    ] {
+        let posts = AtomicUsize::new(0);
+        let conflict = json!([{ "code": "BIZ001", "message": "Consent already exists." }]);
+        let server = service(move |request| {
+            let fails = request.method == "POST" && posts.fetch_add(1, Ordering::SeqCst) < failures;
+            fails.then(|| Reply::json(status, &conflict))
+        });
+        let sandbox = sandbox_for(&server);
+        sandbox
+            .run("perf --duration 100ms --settling-time 10ms --out out")
+            .exits(code);
+        let perf = sandbox.json("out/perf.json");
+        assert_eq!(perf["deviations"] != json!([]), code == 1);
+        assert_eq!(perf["unrestored"] != json!([]), code == 1);
+    }
 }
 
 #[test]

@@ -37,6 +37,7 @@ pub fn main(args: Args) -> Result<Exit> {
     options::OpenApiArgs::default().load(Some(&target))?;
     let options = run::Options {
         show_ssins: args.show_ssin,
+        progress: Some(|line| console::say_to_stderr(line)),
         ..run::Options::default()
     };
     let session = Session::new(suite, target, options)?;

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use clap::builder::RangedU64ValueParser;
 
 use super::options::{self, SuiteArgs, TargetArgs};
-use super::progress::Progress;
+use super::progress::{self, Progress};
 use super::{Exit, console, output, signals};
 use crate::explore::Explorer;
 use crate::report::folder::DIVERGENCE_FOLDER;
@@ -54,6 +54,7 @@ async fn explore(args: Args) -> Result<Exit> {
     let suite = args.suite.load_with_contract(&mut connected.target)?;
     let options = run::Options {
         show_ssins: args.show_ssin,
+        progress: Some(progress::announce),
         ..run::Options::default()
     };
     let session = Arc::new(connected.session(suite, options)?);

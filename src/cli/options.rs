@@ -34,6 +34,9 @@ pub struct TargetArgs {
     /// How long a change may take to show in a read [default: 5s]
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     pub settling_time: Option<Duration>,
+    /// How long to wait for a service that is unavailable, or that asks for a pause [default: 70s]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    pub outage_time: Option<Duration>,
     /// Permit reads, and only reads, on eHealth's production environment
     #[arg(long)]
     pub allow_production: bool,
@@ -131,6 +134,7 @@ impl TargetArgs {
     fn apply_overrides(&self, mut target: Target) -> Target {
         target.network.timeout = self.timeout.unwrap_or(target.network.timeout);
         target.settling_time = self.settling_time.unwrap_or(target.settling_time);
+        target.outage_time = self.outage_time.unwrap_or(target.outage_time);
         target.allow_production = self.allow_production;
         target
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::options::{self, SuiteArgs, TargetArgs, positive_duration};
-use super::progress::Progress;
+use super::progress::{self, Progress};
 use super::{Exit, console, output, signals};
 use crate::config::Target;
 use crate::input::InvalidValue;
@@ -85,9 +85,9 @@ struct ThresholdArgs {
     /// The highest 99th percentile
     #[arg(long, value_name = "TIME", value_parser = positive_duration)]
     max_p99: Option<Duration>,
-    /// The share of requests that may go wrong
-    #[arg(long, value_name = "PERCENT", default_value = "0", value_parser = percentage)]
-    max_errors: f64,
+    /// The share of requests that may go wrong, incidents included [default: none, but for a few incidents]
+    #[arg(long, value_name = "PERCENT", value_parser = percentage)]
+    max_errors: Option<f64>,
 }
 
 pub fn main(args: Args) -> Result<Exit> {
@@ -104,6 +104,8 @@ async fn measure(args: Args) -> Result<Exit> {
     let suite = args.suite.load_with_contract(&mut connected.target)?;
     let options = run::Options {
         is_timed: true,
+        is_read_only: plan.write_cycles == 0,
+        progress: Some(progress::announce),
         ..run::Options::default()
     };
     let session = Arc::new(connected.session(suite, options)?);
@@ -193,7 +195,8 @@ impl ThresholdArgs {
         };
         Thresholds {
             latency_ms: limits.filter_map(in_ms).collect(),
-            error_percent: self.max_errors,
+            error_percent: self.max_errors.unwrap_or_default(),
+            allows_incidents: self.max_errors.is_none(),
         }
     }
 }

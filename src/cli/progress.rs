@@ -1,8 +1,22 @@
 //! Draws a progress bar, if the output is a terminal.
 
+use std::sync::Mutex;
+
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console;
+use crate::sync::locked;
+
+/// The bar that is on the screen, so that a line from deep within the run does not break through it.
+static SHOWN: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+/// Tells the user what the run is waiting for.
+pub fn announce(line: &str) {
+    match &*locked(&SHOWN) {
+        Some(bar) => bar.suspend(|| console::say_to_stderr(line)),
+        None => console::say_to_stderr(line),
+    }
+}
 
 /// A progress bar that is cleared from the screen when it is dropped.
 pub struct Progress(ProgressBar);
@@ -18,6 +32,7 @@ impl Progress {
             let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}");
             bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         }
+        *locked(&SHOWN) = Some(bar.clone());
         Self(bar)
     }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::options::{self, OpenApiArgs, SelectionArgs, SuiteArgs, TargetArgs};
-use super::progress::Progress;
+use super::progress::{self, Progress};
 use super::{Exit, console, output, signals};
 use crate::input::InvalidValue;
 use crate::report::terminal;
@@ -70,6 +70,7 @@ async fn run(args: Args) -> Result<Exit> {
         strict: args.strict,
         show_ssins: args.show_ssin,
         saves_snapshots: args.record_snapshots || output::may_save_snapshots(),
+        progress: Some(progress::announce),
         ..run::Options::default()
     };
     let description = args.openapi.load(Some(&connected.target))?;

@@ -32,6 +32,8 @@ record! {
         "timeout" => timeout: Option<Spanned<Duration>>,
         /// How long a change may take to show in a read. Default: 5s.
         "settling_time" => settling_time: Option<Duration>,
+        /// How long to wait for a service that is unavailable, or that asks for a pause. Default: 70s.
+        "outage_time" => outage_time: Option<Duration>,
         /// Requests a second. Default: 5 beyond loopback.
         "rate" => rate: Option<Spanned<f64>>,
         /// Lets tokens travel over plain http beyond loopback.
@@ -167,6 +169,7 @@ impl ConfigFile {
         target.openapi = self.openapi.map(|it| resolve(folder, it));
         target.rate = rate.or(target.rate);
         target.settling_time = self.settling_time.unwrap_or(target.settling_time);
+        target.outage_time = self.outage_time.unwrap_or(target.outage_time);
         let network = &mut target.network;
         network.timeout = timeout.unwrap_or(network.timeout);
         network.allow_plain_http = self.allow_plain_http;

@@ -35,6 +35,8 @@ pub const GENTLE_RATE: f64 = 5.0;
 pub const BYSTANDER: &str = "bystander";
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 const DEFAULT_SETTLING_TIME: Duration = Duration::from_secs(5);
+/// This outlasts a deployment of a minute, and a `Retry-After` of a minute.
+const DEFAULT_OUTAGE_TIME: Duration = Duration::from_secs(70);
 
 /// The service under test: where requests go, on whose behalf, and within which limits.
 #[derive(Clone, Debug)]
@@ -52,6 +54,8 @@ pub struct Target {
     pub rate: Option<f64>,
     /// A change may take this long to show in a read.
     pub settling_time: Duration,
+    /// The longest wait for a service that is unavailable, or that asks for a pause.
+    pub outage_time: Duration,
     /// Whether reads may go to eHealth's production environment. Writes never may.
     pub allow_production: bool,
 }
@@ -97,6 +101,7 @@ impl Target {
             openapi: None,
             network: Network::default(),
             settling_time: DEFAULT_SETTLING_TIME,
+            outage_time: DEFAULT_OUTAGE_TIME,
             allow_production: false,
         }
     }

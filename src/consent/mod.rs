@@ -32,8 +32,8 @@ use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
 pub use answer::AnswerKind;
-pub use history::{Entry, Listing, NewestEntries};
-pub use ledger::{Acknowledgement, Freshness, Ledger, Regression};
+pub use history::{Entry, Listing};
+pub use ledger::{Acknowledgement, Ledger, Staleness};
 pub use no_op::NoOpCall;
 pub use operation::{Change, Operation};
 pub use patient::Patient;

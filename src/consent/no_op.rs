@@ -84,17 +84,6 @@ impl NoOpCall {
     }
 }
 
-/// Returns the faults by which a consent can reach this state although no write names its patient.
-pub(super) fn changed_without_write(state: State) -> impl Iterator<Item = DeviationKey> {
-    let effect = SideEffect::Consent(state);
-    let reads = [Operation::Consult, Operation::History].map(NoOpCall::Read);
-    let no_ops = reads
-        .into_iter()
-        .chain(Change::ALL.map(NoOpCall::Elsewhere));
-    let no_ops = no_ops.filter(move |it| it.could_have(effect));
-    no_ops.map(move |it| it.key(effect))
-}
-
 impl NoOpCalls {
     pub fn add(&mut self, call: NoOpCall, sent: Timestamp) {
         self.0.retain(|(known, _)| *known != call);

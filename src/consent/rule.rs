@@ -108,14 +108,6 @@ impl Rule {
         )
     }
 
-    /// Whether a consultation breaks this rule by disagreeing with the last history.
-    pub fn holds_consent_to_history(self) -> bool {
-        matches!(
-            self,
-            Self::SignDateOfEntry | Self::RevokeDateOfEntry | Self::RevokeDateNeverRevoked
-        )
-    }
-
     /// Returns the rule that a consultation breaks if it shows an older state than `state`.
     pub(super) fn going_back_from(state: State) -> Self {
         match state {

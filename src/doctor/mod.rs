@@ -59,6 +59,9 @@ impl<'a> Doctor<'a> {
             report("suite", Passed(note.clone()));
         }
         report("SSINs", ssins(session.target()));
+        for line in session.not_put_back() {
+            report("patients", Problem(line));
+        }
         report("headers", headers(session.target()));
         let is_connected = check_network(session, report).await?;
         let with_token = self.check_tokens(report).await;

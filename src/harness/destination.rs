@@ -24,9 +24,9 @@ pub enum Destination {
     Part {
         /// This process saves its results in this file.
         file: PathBuf,
-        /// All processes of the run share this file. It exists once a proxy has refused the
-        /// password.
-        proxy_refusal: PathBuf,
+        /// All processes of the run share this file. It exists once the service has answered one of
+        /// them. It holds a reason once it is of no use to try the service again.
+        contact: PathBuf,
     },
 }
 
@@ -61,34 +61,34 @@ impl Destination {
         files::create_folder(&parts)?;
         Ok(Ok(Self::Part {
             file: parts.join(format!("{run}-{:016x}.json", fastrand::u64(..))),
-            proxy_refusal: parts.join(format!("{run}-{:016x}.proxy", 0)),
+            contact: parts.join(format!("{run}-{:016x}.proxy", 0)),
         }))
     }
 
-    /// Stops the session if the proxy refused the password in an earlier process, so that each
-    /// process does not try it again. Processes take turns on a remote target, so none can send
-    /// before the refusal is recorded.
-    pub fn stop_if_proxy_refused(&self, session: &Session) {
-        if let Self::Part { proxy_refusal, .. } = self
-            && let Ok(refusal) = std::fs::read_to_string(proxy_refusal)
-        {
-            session.stop(refusal);
+    /// Takes over what earlier processes have learnt of the service, so that this one waits out an
+    /// outage that it starts in, and tries neither a refused proxy password nor a lasting outage again.
+    /// Processes take turns on a remote target, so none can send before that is recorded.
+    pub fn take_over_contact(&self, session: &Session) {
+        if let Self::Part { contact, .. } = self {
+            match std::fs::read_to_string(contact) {
+                Ok(reason) if reason.is_empty() => session.assume_answered(),
+                Ok(reason) => session.stop(reason),
+                Err(_) => {}
+            }
         }
     }
 
-    /// Tells the later processes of the run if the proxy refused the password in this one.
-    pub fn record_proxy_refusal(&self) {
-        if let (
-            Self::Part {
-                proxy_refusal: path,
-                ..
-            },
-            Some(refusal),
-        ) = (self, proxy_refusal())
-        {
-            // An error is ignored here, because saving the part reports a folder that cannot be
-            // written.
-            let _ = std::fs::write(path, refusal.message);
+    /// Tells the later processes of the run what this one has learnt of the service.
+    pub fn hand_on_contact(&self, session: &Session) {
+        let Self::Part { contact, .. } = self else {
+            return;
+        };
+        let reason = proxy_refusal().map(|refusal| refusal.message);
+        // Errors are ignored here, because saving the part reports a folder that cannot be written.
+        if let Some(reason) = reason.or_else(|| session.lasting_outage()) {
+            let _ = std::fs::write(contact, reason);
+        } else if session.has_answered() {
+            let _ = std::fs::File::create_new(contact);
         }
     }
 
@@ -118,10 +118,9 @@ impl Destination {
                 "its process ended before it did".to_owned(),
             )
         };
-        save_part(
-            &session.results(Evidence::Suite, selected.iter().map(unfinished).collect()),
-            path,
-        )
+        let results = session.results(Evidence::Suite, selected.iter().map(unfinished).collect());
+        let path = path.clone();
+        output::keep_up_to_date(session, results, move |results| save_part(results, &path))
     }
 
     /// Saves the final results, prints their summary, and returns the exit code.

@@ -125,7 +125,7 @@ impl Harness {
             &selected,
             matches!(destination, Destination::Part { .. }),
         ))?;
-        destination.stop_if_proxy_refused(&session);
+        destination.take_over_contact(&session);
         record_used_snapshots(&session)?;
         console::say(terminal::heading(&session.target_info()));
         session
@@ -140,7 +140,7 @@ impl Harness {
             },
         ) = tests.run();
 
-        destination.record_proxy_refusal();
+        destination.hand_on_contact(&session);
         let ran: HashSet<String> = cases
             .iter()
             .map(|it: &CaseResult| it.name.clone())
@@ -166,6 +166,7 @@ impl Harness {
         let options = run::Options {
             strict: self.strict,
             saves_snapshots: output::may_save_snapshots(),
+            progress: Some(|line| console::say_to_stderr(line)),
             ..run::Options::default()
         };
         let description = connected.target.openapi.as_deref().map(Description::load);

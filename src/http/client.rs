@@ -1,10 +1,10 @@
-//! The only way to send to the target. It guards and paces every request, and says when a retry is harmless.
+//! The only way to send to the target. It guards and paces every request.
 
-use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
-use http::header::{ACCEPT, ACCEPT_ENCODING, CONTENT_LENGTH, FROM, RETRY_AFTER, USER_AGENT};
+use http::header::{ACCEPT, ACCEPT_ENCODING, CONTENT_LENGTH, DATE, FROM, RETRY_AFTER, USER_AGENT};
 use http::{HeaderMap, HeaderValue, Method};
 use jiff::Timestamp;
 use tokio::time::Instant;
@@ -12,17 +12,11 @@ use url::Url;
 
 use super::trace::Tracer;
 use super::{
-    Attempt, Connection, Direct, Fault, FaultKind, HttpRequest, HttpResponse, Transport, body,
-    guard,
+    Attempt, Connection, Direct, Fault, HttpRequest, HttpResponse, Transport, body, guard,
 };
 use crate::config::Target;
 use crate::results::Redactor;
 use crate::sync::locked;
-
-/// The pause before each further attempt at a read.
-const PAUSES: [Duration; 2] = [Duration::from_millis(200), Duration::from_millis(600)];
-/// A server that asks for a longer pause is not asked again.
-const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(30);
 
 pub struct Client {
     target: Arc<Target>,
@@ -31,6 +25,10 @@ pub struct Client {
     usual_headers: HeaderMap,
     /// When the next request may leave.
     next_turn: Mutex<Instant>,
+    /// No request leaves before this, because the service has asked for a pause.
+    held_until: Mutex<Instant>,
+    /// Why no request may leave any more.
+    refusal: OnceLock<String>,
 }
 
 /// Whether the status is that of an overloaded service or its gateway, which says nothing about the request.
@@ -63,6 +61,8 @@ impl Client {
             tracer: Tracer::new(redactor),
             usual_headers,
             next_turn,
+            held_until: Mutex::new(Instant::now()),
+            refusal: OnceLock::new(),
         })
     }
 
@@ -79,19 +79,57 @@ impl Client {
         request
     }
 
-    /// Waits until the target's rate allows another request.
+    /// Waits until the target's rate allows another request, and any pause that it asked for is over.
     pub async fn pace(&self) {
-        let now = Instant::now();
-        let turn = {
-            let mut next = locked(&self.next_turn);
-            let turn = now.max(*next);
-            *next = turn + interval(&self.target);
-            turn
-        };
-        if turn > now {
-            tracing::info!("waiting {:.1?} for the rate limit", turn - now);
-            tokio::time::sleep_until(turn).await;
+        loop {
+            self.await_hold().await;
+            let now = Instant::now();
+            let turn = {
+                let mut next = locked(&self.next_turn);
+                let turn = now.max(*next);
+                *next = turn + interval(&self.target);
+                turn
+            };
+            if turn > now {
+                tracing::info!("waiting {:.1?} for the rate limit", turn - now);
+                tokio::time::sleep_until(turn).await;
+            }
+            // A pause may have begun during that wait.
+            if self.hold_left().is_zero() {
+                return;
+            }
         }
+    }
+
+    /// Makes every request wait for at least this long.
+    pub fn hold(&self, pause: Duration) {
+        let mut until = locked(&self.held_until);
+        *until = Instant::now()
+            .checked_add(pause)
+            .unwrap_or(*until)
+            .max(*until);
+    }
+
+    pub fn hold_left(&self) -> Duration {
+        locked(&self.held_until).saturating_duration_since(Instant::now())
+    }
+
+    pub async fn await_hold(&self) {
+        while let left = self.hold_left()
+            && !left.is_zero()
+        {
+            tracing::info!("waiting {left:.1?}, as the service asked");
+            tokio::time::sleep(left).await;
+        }
+    }
+
+    /// Sends nothing more, because the service has asked for a longer pause than the run can wait.
+    pub fn turn_away(&self, reason: String) {
+        self.refusal.get_or_init(|| reason);
+    }
+
+    pub fn is_turned_away(&self) -> bool {
+        self.refusal.get().is_some()
     }
 
     /// Sends the request once, unless a guard refuses it. The caller must have awaited [`Client::pace`].
@@ -117,36 +155,19 @@ impl Client {
         sending: impl Future<Output = Attempt>,
     ) -> Attempt {
         self.tracer.request(request);
-        let attempt = match guard::check_request(&self.target, request) {
-            Ok(()) => sending.await,
-            Err(error) => Attempt {
+        let refusal = guard::check_request(&self.target, request)
+            .err()
+            .map(Fault::refused);
+        let attempt = match refusal.or_else(|| self.refusal.get().map(Fault::refused)) {
+            None => sending.await,
+            Some(refusal) => Attempt {
                 started_at: Timestamp::now(),
                 duration: Duration::ZERO,
-                outcome: Err(Fault::refused(error)),
+                outcome: Err(refusal),
             },
         };
         self.tracer.response(request, &attempt);
         attempt
-    }
-
-    /// Returns how long to wait before a retry, after `earlier` attempts and then this one. There is no retry for a
-    /// write, for a usable response, or once the attempts are used up.
-    pub fn retry_after(
-        request: &HttpRequest,
-        attempt: &Attempt,
-        earlier: usize,
-    ) -> Option<Duration> {
-        let pause = *PAUSES.get(earlier).filter(|_| !request.is_write())?;
-        match &attempt.outcome {
-            Ok(response) if is_transient(response.status) => {
-                Some(asked_pause(response).unwrap_or(pause)).filter(|it| *it <= LONGEST_RETRY_AFTER)
-            }
-            Err(Fault {
-                kind: FaultKind::Unreachable | FaultKind::Lost,
-                ..
-            }) => Some(pause),
-            _ => None,
-        }
     }
 }
 
@@ -155,12 +176,58 @@ fn interval(target: &Target) -> Duration {
     Duration::try_from_secs_f64(seconds).unwrap_or_default()
 }
 
-/// Reads `Retry-After`, which holds seconds or a date.
-pub fn asked_pause(response: &HttpResponse) -> Option<Duration> {
-    let text = response.headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
-    if let Ok(seconds) = text.parse() {
-        return Some(Duration::from_secs(seconds));
+impl Attempt {
+    pub fn retry_after(&self) -> Option<Duration> {
+        self.outcome.as_ref().ok()?.retry_after()
     }
-    let until = jiff::fmt::rfc2822::parse(text).ok()?.timestamp();
-    Duration::try_from(until.duration_since(Timestamp::now())).ok()
+}
+
+impl HttpResponse {
+    /// Returns the pause that an overloaded service asks for in `Retry-After`. A date is measured
+    /// from the response's own `Date`, since the service's clock may differ from ours.
+    pub fn retry_after(&self) -> Option<Duration> {
+        if !is_transient(self.status) {
+            return None;
+        }
+        let header = |name| Some(self.headers.get(name)?.to_str().ok()?.trim());
+        let date = |text| httpdate::parse_http_date(text).ok();
+        let asked = header(RETRY_AFTER)?;
+        if let Ok(seconds) = asked.parse() {
+            return Some(Duration::from_secs(seconds));
+        }
+        let now = header(DATE).and_then(date).unwrap_or_else(SystemTime::now);
+        Some(date(asked)?.duration_since(now).unwrap_or_default())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retry_after_is_read_in_every_form_and_by_the_clock_of_the_service() {
+        let pause = |asked| {
+            let headers = [
+                (DATE, "Sun, 06 Nov 2022 08:49:30 GMT"),
+                (RETRY_AFTER, asked),
+            ];
+            let headers = headers.map(|(name, text)| (name, HeaderValue::from_static(text)));
+            let response = HttpResponse {
+                status: 429,
+                headers: headers.into_iter().collect(),
+                body: Default::default(),
+            };
+            response.retry_after().map(|pause| pause.as_secs())
+        };
+        for asked in [
+            "7",
+            "Sun, 06 Nov 2022 08:49:37 GMT",
+            "Sunday, 06-Nov-22 08:49:37 GMT",
+            "Sun Nov  6 08:49:37 2022",
+        ] {
+            assert_eq!(pause(asked), Some(7), "{asked}");
+        }
+        assert_eq!(pause("Sun, 06 Nov 2022 08:00:00 GMT"), Some(0));
+        assert_eq!(pause("soon"), None);
+    }
 }

@@ -23,7 +23,7 @@ use jiff::Timestamp;
 use url::Url;
 
 pub use body::{READABLE_CODINGS, whole_body};
-pub use client::{Client, asked_pause, is_transient};
+pub use client::{Client, is_transient};
 pub use connections::{Connection, PinnedConnection};
 pub use direct::Direct;
 pub use fault::{Fault, FaultKind};

@@ -9,13 +9,13 @@ use jiff::Timestamp;
 
 use super::findings::explain;
 use super::run_model::{RunModel, TrackedPatient};
-use super::{Judge, JudgedExchange, left_changed};
+use super::{Judge, JudgedExchange, Observation, left_changed};
 use crate::consent::{
-    DeviationKey, Freshness, NoOpCall, Operation, Period, Request, State, WriteOutcome,
+    DeviationKey, Ledger, NoOpCall, Operation, Request, Rule, Staleness, State, WriteOutcome,
 };
 use crate::http;
 use crate::results::{Deviation, Exchange};
-use crate::run::{self, LeftChanged, Model, Recency, Session};
+use crate::run::{self, ChangeTimes, LeftChanged, Model, Recency, Session, StaleRead};
 use crate::ssin::Ssin;
 use crate::suite::{Call, Credential, Value};
 
@@ -28,6 +28,27 @@ struct CaseModel {
     patients: BTreeMap<String, TrackedPatient>,
     /// Whether a response has contradicted an earlier one, so that this knowledge may be wrong.
     has_contradiction: bool,
+    /// What the last response showed, if it was to a read. It reaches the ledger only if it is kept.
+    last_read: Option<Arc<PatientRead>>,
+}
+
+/// What a read showed of a patient, and how that fits the case's earlier responses.
+struct PatientRead {
+    ssin: String,
+    observation: Observation,
+    is_contradictory: bool,
+    lacks_entry: bool,
+}
+
+impl PatientRead {
+    fn record(&self, ledger: &mut Ledger) -> Option<Staleness> {
+        match &self.observation {
+            Observation::Consent(consent) => ledger.read_consent(*consent, self.is_contradictory),
+            Observation::History(listing) => {
+                ledger.read_history(listing.as_ref(), self.is_contradictory, self.lacks_entry)
+            }
+        }
+    }
 }
 
 /// Returns the model for a session, or `None` if its suite has no contract.
@@ -40,6 +61,7 @@ pub fn model_for(session: &Session) -> Result<Option<Arc<dyn Model>>> {
         run: Arc::new(RunModel::new(judge, session.target().clone())),
         patients: BTreeMap::new(),
         has_contradiction: false,
+        last_read: None,
     })))
 }
 
@@ -52,6 +74,7 @@ impl Model for CaseModel {
             run: self.run.clone(),
             patients: known.collect(),
             has_contradiction: false,
+            last_read: None,
         })
     }
 
@@ -71,11 +94,7 @@ impl Model for CaseModel {
     ) -> Option<(run::ModelResult, Arc<dyn Model>)> {
         let request = self.run.request_in(exchange, &call.credential)?;
         let (mut next, ssin) = (self.clone(), &request.patient);
-        let TrackedPatient {
-            mut patient,
-            since,
-            mut stale,
-        } = self.tracked(ssin, exchange.started_at);
+        let TrackedPatient { mut patient, since } = self.tracked(ssin, exchange.started_at);
         for change in self.run.changes_elsewhere(ssin, since) {
             patient.record_no_op(NoOpCall::Elsewhere(change), since);
         }
@@ -84,22 +103,23 @@ impl Model for CaseModel {
         if patient.is_presumed() {
             self.run.link_to_state_deviations(ssin, &mut judged);
         }
-        let mut contradictions = self.contradictions(&request, exchange, &judged);
+        let contradictions = self.contradictions(&request, exchange, &judged);
         let is_contradictory = !contradictions.is_empty();
-        stale.explain(judge, &mut judged, &mut contradictions);
-        let freshness = (self.run).with_ledger(ssin, |it| {
-            stale.record(it, &patient, &judged, is_contradictory)
+        let mut rules = judged.contradictions.iter().map(|(rule, _)| rule);
+        let lacks_entry = rules.any(|rule| matches!(rule, Rule::MissingEntry | Rule::ShortPage));
+        next.last_read = judged.observation.take().map(|observation| {
+            let ssin = ssin.clone();
+            Arc::new(PatientRead {
+                ssin,
+                observation,
+                is_contradictory,
+                lacks_entry,
+            })
         });
-        let recency = self.recency(&request, freshness, &mut judged, &contradictions);
+        let recency = next.recency(&request, &mut judged, &contradictions);
         let since = exchange.started_at;
-        next.patients.insert(
-            ssin.clone(),
-            TrackedPatient {
-                patient,
-                since,
-                stale,
-            },
-        );
+        next.patients
+            .insert(ssin.clone(), TrackedPatient { patient, since });
         next.record_for_other_patients(&request, &judged);
         next.has_contradiction |= is_contradictory;
         let judged = run::ModelResult {
@@ -112,6 +132,13 @@ impl Model for CaseModel {
             recency,
         };
         Some((judged, Arc::new(next)))
+    }
+
+    fn keep(&self) {
+        if let Some(read) = &self.last_read {
+            self.run
+                .with_ledger(&read.ssin, |ledger| read.record(ledger));
+        }
     }
 
     fn view(&self, ssin: &str) -> Value {
@@ -146,7 +173,7 @@ impl Model for CaseModel {
         &self,
         request: &http::HttpRequest,
         credential: &Credential,
-        exchange: &Exchange,
+        exchange: Option<&Exchange>,
     ) {
         self.run.write_ends(request, credential, exchange);
     }
@@ -156,8 +183,8 @@ impl Model for CaseModel {
         Vec::from(reads.map(|it| format!("{}/{}", it.resource(), patient.as_str())))
     }
 
-    fn take_state(&self, actor: &str, reads: &[Exchange]) -> bool {
-        self.run.take_state(actor, reads)
+    fn may_have_other_writer(&self, actor: &str, reads: &[Exchange], is_restorable: bool) -> bool {
+        self.run.may_have_other_writer(actor, reads, is_restorable)
     }
 
     fn left_changed(&self, deviations: &[Deviation], restorable: &[&Ssin]) -> Vec<LeftChanged> {
@@ -188,25 +215,28 @@ impl CaseModel {
             .collect()
     }
 
+    /// Says whether the last read is stale, and names that as a possible cause of its contradictions.
     fn recency(
         &self,
         request: &Request,
-        freshness: Option<Freshness>,
         judged: &mut JudgedExchange,
         contradictions: &[String],
     ) -> Recency {
-        let judge = &self.run.judge;
-        let recency = match freshness {
-            None => return Recency::Unknown,
-            Some(Freshness::Current) => return Recency::Current,
-            Some(Freshness::Behind(Period { sent, answered })) => {
-                Recency::Behind { sent, answered }
-            }
-            Some(Freshness::Older(breach)) => match judge.finding_of(breach) {
-                Some(failure) => Recency::Older(Box::new(failure)),
-                None => return Recency::Current,
-            },
+        let (judge, Some(read)) = (&self.run.judge, &self.last_read) else {
+            return Recency::Unknown;
         };
+        let mut ledger = self.run.with_ledger(&read.ssin, |ledger| ledger.clone());
+        let Some(staleness) = read.record(&mut ledger) else {
+            return Recency::Current;
+        };
+        let recency = Recency::Stale(Box::new(StaleRead {
+            change: staleness.change.map(|period| ChangeTimes {
+                sent: period.sent,
+                answered: period.answered,
+            }),
+            went_back: staleness.went_back,
+            failure: judge.finding_of(staleness.breach),
+        }));
         let causes = request
             .operation
             .into_iter()

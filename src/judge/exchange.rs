@@ -30,7 +30,6 @@ pub struct JudgedExchange {
     pub state: Option<State>,
     /// The error codes in the response body.
     pub codes: Vec<String>,
-    pub period: Period,
     /// The write and its outcome, if the request was a write.
     pub write: Option<(Write, WriteOutcome)>,
     /// What the response showed of the patient, if the request was a read.
@@ -136,7 +135,6 @@ impl Judge {
             due: choice.due,
             state: patient.consulted_state().or(patient.certain_state()),
             codes: codes.clone(),
-            period,
             write,
             observation,
             contradictions,

@@ -18,7 +18,6 @@ mod exchange;
 mod findings;
 mod left_changed;
 mod run_model;
-mod stale;
 mod validation;
 
 #[cfg(test)]

@@ -9,12 +9,12 @@ use jiff::Timestamp;
 use url::Url;
 
 use super::findings::explain;
-use super::stale::StaleReads;
 use super::{Judge, JudgedExchange, Observation, caller_of, presumed_states, request_to};
 use crate::auth::Token;
 use crate::config::Target;
 use crate::consent::{
-    Acknowledgement, AnswerKind, Caller, Change, Ledger, Patient, Period, Request, WriteOutcome,
+    Acknowledgement, AnswerKind, Caller, Change, Ledger, Listing, Patient, Period, Request, State,
+    WriteOutcome,
 };
 use crate::results::{Exchange, Redactor, Severity};
 use crate::suite::Credential;
@@ -34,7 +34,6 @@ pub struct TrackedPatient {
     pub patient: Patient,
     /// When the last request for this patient was sent.
     pub since: Timestamp,
-    pub stale: StaleReads,
 }
 
 /// What the run keeps about one patient.
@@ -60,6 +59,12 @@ struct WriteActivity {
     ended: Option<Timestamp>,
 }
 
+impl WriteActivity {
+    fn end(&mut self) {
+        self.under_way = self.under_way.saturating_sub(1);
+    }
+}
+
 impl RunModel {
     pub fn new(judge: Judge, target: Arc<Target>) -> Self {
         Self {
@@ -75,7 +80,6 @@ impl RunModel {
         TrackedPatient {
             patient: Patient::new(presumed.map(|it| it.2)),
             since: now,
-            stale: StaleReads::default(),
         }
     }
 
@@ -85,8 +89,8 @@ impl RunModel {
 
     pub fn hand_on(&self, ssin: &str, known: Option<TrackedPatient>) {
         self.with_record(ssin, |record| {
+            record.ledger.end_case(known.is_some());
             record.last_known = known;
-            record.ledger.start_next_case();
         });
     }
 
@@ -117,10 +121,13 @@ impl RunModel {
         &self,
         http_request: &crate::http::HttpRequest,
         credential: &Credential,
-        exchange: &Exchange,
+        exchange: Option<&Exchange>,
     ) {
         let Some((change, ssin)) = self.change_by(http_request) else {
             return;
+        };
+        let Some(exchange) = exchange else {
+            return self.with_record(&ssin, |record| record.writes[change as usize].end());
         };
         let request = self.request_in(exchange, credential);
         let judged = (request.as_ref())
@@ -137,7 +144,7 @@ impl RunModel {
         };
         self.with_record(&ssin, |record| {
             let writes = &mut record.writes[change as usize];
-            writes.under_way = writes.under_way.saturating_sub(1);
+            writes.end();
             if matches!(outcome, Acknowledgement::Changed | Acknowledgement::Unknown) {
                 writes.ended = Some(period.answered);
             }
@@ -156,24 +163,47 @@ impl RunModel {
         }
     }
 
-    /// Records a consultation and a history that belong to no step. Returns whether they show a
-    /// change by someone else.
-    pub fn take_state(&self, actor: &str, reads: &[Exchange]) -> bool {
+    /// Records a consultation and a history that belong to no step. Returns false if they rule out
+    /// a change by someone else.
+    pub fn may_have_other_writer(
+        &self,
+        actor: &str,
+        reads: &[Exchange],
+        is_restorable: bool,
+    ) -> bool {
         let credential = Credential::Of(actor.to_owned());
-        let observe = |exchange| {
-            let request = self.request_in(exchange, &credential)?;
-            let judged = self.judge.check_exchange_alone(&request, exchange, None)?;
-            Some((request.patient, judged.observation?))
-        };
-        match &Vec::from_iter(reads.iter().filter_map(observe))[..] {
-            [
-                (ssin, Observation::Consent(consent)),
-                (_, Observation::History(listing)),
-            ] => self.with_ledger(ssin, |it| {
-                it.record_unjudged_reads(consent.state, listing.as_ref())
-            }),
-            _ => false,
+        let mut is_history_read = false;
+        let mut is_suspected = false;
+        for exchange in reads {
+            let Some(request) = self.request_in(exchange, &credential) else {
+                continue;
+            };
+            let judged = self.judge.check_exchange_alone(&request, exchange, None);
+            match judged.and_then(|judged| judged.observation) {
+                Some(Observation::Consent(consent)) => {
+                    self.with_ledger(&request.patient, |ledger| {
+                        ledger.record_state(consent.state)
+                    });
+                }
+                Some(Observation::History(listing)) => {
+                    is_history_read = true;
+                    let listing = listing.as_ref();
+                    let is_newcomer = presumed_states(&self.target).any(|(_, ssin, state)| {
+                        ssin == request.patient && state == State::NeverGiven
+                    });
+                    is_suspected = self.with_ledger(&request.patient, |ledger| {
+                        ledger.audit_history(listing);
+                        // Of the patients that no run changes, only a newcomer can be changed by
+                        // someone else, and only with a declaration.
+                        let is_open = is_restorable
+                            || is_newcomer && listing.is_some_and(Listing::has_declaration);
+                        is_open && ledger.may_have_other_writer()
+                    });
+                }
+                None => {}
+            }
         }
+        is_suspected || is_restorable && !is_history_read
     }
 
     /// Returns the kinds of change that are under way for other patients, or that ended at or after

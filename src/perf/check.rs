@@ -1,6 +1,5 @@
 //! Checks each measured response, with the same judge as every other command.
 
-use std::cell::RefCell;
 use std::collections::HashSet;
 use std::fmt;
 
@@ -11,12 +10,18 @@ use super::Measurement;
 use crate::consent::{Patient, Request};
 use crate::http::{Attempt, FaultKind, HttpRequest, HttpResponse, is_transient};
 use crate::judge::{Judge, JudgedExchange};
-use crate::results::{Exchange, Finding, FindingKey, Phase, Place, StepResult, Waivers};
+use crate::results::{
+    CallKind, Doubt, Exchange, Finding, FindingKey, Phase, Place, StepResult, Trouble,
+    TroubleSamples, Waivers,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RequestError {
     NoAnswer(FaultKind),
     Status(u16),
+    /// This status is right in another state than the one that the patient was thought to be in.
+    Contradiction(u16),
+    WebPage,
     NotJson,
     Shape,
     OtherPatient,
@@ -24,11 +29,29 @@ pub enum RequestError {
     Content,
 }
 
-/// Keeps the first response that showed each deviation and each warning.
+/// What the judge made of one response.
 #[derive(Default)]
-pub struct FirstFindings {
-    known_ids: RefCell<HashSet<FindingKey>>,
-    pub steps: RefCell<Vec<StepResult>>,
+pub struct Checked {
+    pub error: Option<RequestError>,
+    /// This is `None` if there was no response to judge.
+    pub call: Option<CallKind>,
+    pub trouble: Option<Trouble>,
+    pub findings: Vec<Finding>,
+}
+
+/// Keeps the first response that showed each deviation and each warning, and those in doubt.
+#[derive(Default)]
+pub struct KeptSteps {
+    known: HashSet<FindingKey>,
+    steps: Vec<StepResult>,
+    troubled: TroubleSamples,
+}
+
+impl KeptSteps {
+    pub fn into_steps(mut self) -> Vec<StepResult> {
+        self.steps.extend(self.troubled.steps(true));
+        self.steps
+    }
 }
 
 /// Checks the responses of one read operation.
@@ -39,7 +62,7 @@ pub struct ReadCheck {
     /// The headers that the contract reads, or `None` if it may read any.
     headers: Option<Vec<HeaderName>>,
     /// The last response with its result, so that an identical response need not be judged again.
-    last: Option<(HttpResponse, Option<RequestError>)>,
+    last: Option<(HttpResponse, Checked)>,
 }
 
 impl ReadCheck {
@@ -67,21 +90,22 @@ impl ReadCheck {
             Ok(response) => response,
             Err(fault) => return Some(RequestError::NoAnswer(fault.kind)),
         };
-        if let Some((_, error)) = self
+        if !self
             .last
             .as_ref()
-            .filter(|(last, _)| self.is_same(last, response))
+            .is_some_and(|(last, _)| self.is_same(last, response))
         {
-            return *error;
+            let (request, exchange) = (&self.request, call.exchange(attempt));
+            let checked = measurement.check(request, &exchange, |judge| match response.status {
+                // Others may be using the patient too, so any state will do.
+                200..300 => judge.check_exchange_alone(request, &exchange, self.patient.state()),
+                _ => judge.check_exchange(request, &exchange, &mut self.patient.clone(), None),
+            });
+            self.last = Some((response.clone(), checked));
         }
-        let exchange = call.exchange(attempt);
-        let error = measurement.error(&exchange, |judge| match response.status {
-            // Others may be using the patient too, so any state will do.
-            200..300 => judge.check_exchange_alone(&self.request, &exchange, self.patient.state()),
-            _ => judge.check_exchange(&self.request, &exchange, &mut self.patient.clone(), None),
-        });
-        self.last = Some((response.clone(), error));
-        error
+        let (_, checked) = self.last.as_mut()?;
+        measurement.record(checked, || call.exchange(attempt));
+        checked.error
     }
 
     fn is_same(&self, a: &HttpResponse, b: &HttpResponse) -> bool {
@@ -95,59 +119,88 @@ impl ReadCheck {
 }
 
 impl Measurement<'_> {
-    /// Judges a response and keeps its findings. A response whose deviations are all waived is no error.
-    pub(super) fn error(
+    /// Judges a response. One whose deviations are all waived is no error.
+    pub(super) fn check(
         &self,
+        request: &Request,
         exchange: &Exchange,
         judge: impl FnOnce(&Judge) -> Option<JudgedExchange>,
-    ) -> Option<RequestError> {
-        let status = RequestError::Status(exchange.response.as_ref()?.status);
-        let Some(judged) = status
-            .is_wrong_answer()
-            .then(|| judge(&self.judge))
-            .flatten()
-        else {
-            return Some(status);
+    ) -> Checked {
+        let status = exchange.response.as_ref().map(|response| response.status);
+        let error = status.map(RequestError::Status);
+        let is_judged =
+            status.is_some_and(|status| !is_about_access(status) && !is_transient(status));
+        let Some(judged) = is_judged.then(|| judge(&self.judge)).flatten() else {
+            return Checked {
+                error,
+                ..Checked::default()
+            };
         };
-        self.keep_findings(exchange, &judged);
         let waivers = Waivers::current(&self.session.target().waivers);
-        match judged
+        let failure = judged
             .judgement
             .failures()
-            .find(|it| waivers.of_finding(it).is_none())
-        {
-            Some(finding) if finding.is_about_status() => Some(status),
-            _ if !judged.answer.is_success() => Some(status),
-            finding => finding.map(RequestError::of),
+            .find(|failure| waivers.of_finding(failure).is_none());
+        let trouble = failure.and_then(|_| Trouble::of(exchange, true));
+        let operation = request.operation.map(|operation| operation.to_string());
+        Checked {
+            error: match failure {
+                _ if trouble == Some(Trouble::WebPage) => Some(RequestError::WebPage),
+                Some(failure) if failure.is_about_status() => error,
+                _ if !judged.answer.is_success() => error,
+                failure => failure.map(RequestError::of),
+            },
+            call: operation.map(|operation| CallKind::new(&operation, judged.answer.name())),
+            trouble,
+            findings: judged.judgement.findings,
         }
     }
 
-    pub(super) fn keep_findings(&self, exchange: &Exchange, judged: &JudgedExchange) {
-        let findings = &judged.judgement.findings;
-        let mut known_ids = self.findings.known_ids.borrow_mut();
-        if findings
-            .iter()
-            .filter(|finding| known_ids.insert(finding.key()))
-            .count()
-            == 0
-        {
+    /// Appends a checked response to the record, and keeps its exchange if that shows something new.
+    pub(super) fn record(&self, checked: &mut Checked, exchange: impl FnOnce() -> Exchange) {
+        let Some(call) = &checked.call else {
+            return self.session.record().add_unanswered();
+        };
+        if let Some(trouble) = checked.trouble {
+            self.session.record().add_call(call.clone(), Some(trouble));
+            let step = self.step(exchange(), checked.findings.clone(), None);
+            self.kept
+                .borrow_mut()
+                .troubled
+                .add(call.clone(), trouble, step);
             return;
         }
-        let step = StepResult {
+        self.session.record().add_answer(call);
+        let findings = std::mem::take(&mut checked.findings);
+        let is_new = |finding: &&Finding| self.kept.borrow_mut().known.insert(finding.key());
+        if findings.iter().filter(is_new).count() > 0 {
+            self.keep(exchange(), findings, None);
+        }
+    }
+
+    pub(super) fn keep(&self, exchange: Exchange, findings: Vec<Finding>, doubt: Option<Doubt>) {
+        let step = self.step(exchange, findings, doubt);
+        self.kept.borrow_mut().steps.push(step);
+    }
+
+    fn step(&self, exchange: Exchange, findings: Vec<Finding>, doubt: Option<Doubt>) -> StepResult {
+        self.session.redactor().clean(StepResult {
             name: "a measured call".to_owned(),
             phase: Phase::Test,
             actor: Some(self.actor.to_owned()),
             sections: Vec::new(),
-            exchanges: vec![exchange.clone()],
-            findings: findings.clone(),
+            exchanges: vec![exchange],
+            findings,
             used_at: None,
             curl: None,
-        };
-        self.findings
-            .steps
-            .borrow_mut()
-            .push(self.session.redactor().clean(step));
+            doubt: doubt.map(Box::new),
+        })
     }
+}
+
+/// Whether the status refuses the token or the proxy's password, which is no fault of the service.
+fn is_about_access(status: u16) -> bool {
+    matches!(status, 401 | 407)
 }
 
 impl RequestError {
@@ -164,12 +217,20 @@ impl RequestError {
         *self == Self::NoAnswer(FaultKind::Timeout)
     }
 
+    /// Whether the environment may be the cause. The record decides that at the end.
+    pub fn is_incident(&self) -> bool {
+        matches!(
+            self,
+            Self::Status(500 | 502..=504) | Self::WebPage | Self::Contradiction(_)
+        )
+    }
+
     /// Whether the service itself answered wrongly, as opposed to a problem with the network, the gateway or the token.
     pub fn is_wrong_answer(&self) -> bool {
         match *self {
             Self::NoAnswer(_) => false,
-            Self::Status(status) => !is_transient(status) && !matches!(status, 401 | 407),
-            Self::NotJson | Self::Shape | Self::OtherPatient | Self::Content => true,
+            Self::Status(status) if is_transient(status) || is_about_access(status) => false,
+            _ => !self.is_incident(),
         }
     }
 }
@@ -178,7 +239,10 @@ impl RequestError {
 impl fmt::Display for RequestError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::Status(status) => return write!(f, "status {status}"),
+            Self::Status(status) | Self::Contradiction(status) => {
+                return write!(f, "status {status}");
+            }
+            Self::WebPage => "a web page",
             Self::NotJson => "body is not JSON",
             Self::Shape => "body does not match the schema",
             Self::OtherPatient => "consent of another patient",

@@ -7,6 +7,8 @@ mod set_up;
 mod stats;
 mod writes;
 
+use std::cell::RefCell;
+
 use anyhow::{Context, Result, ensure};
 
 pub use load::{GENTLE, ensure_allowed};
@@ -19,6 +21,7 @@ use crate::results::{
     Deviations, Evidence, Latency, LoadPlan, OperationStats, PERF_FORMAT, Perf, Thresholds,
     Verdict, WaiverSubject,
 };
+use crate::retry::MOST_TRIES;
 use crate::run::{SendOptions, Session};
 use crate::ssin::Ssin;
 use crate::suite::Credential;
@@ -29,7 +32,7 @@ pub struct Measurement<'a> {
     actor: &'a str,
     patient: &'a Ssin,
     judge: Judge,
-    findings: check::FirstFindings,
+    kept: RefCell<check::KeptSteps>,
 }
 
 struct Figures {
@@ -56,7 +59,7 @@ impl<'a> Measurement<'a> {
             actor,
             patient,
             judge: Judge::new(session.suite(), session.redactor().clone())?,
-            findings: check::FirstFindings::default(),
+            kept: RefCell::default(),
         })
     }
 
@@ -70,11 +73,20 @@ impl<'a> Measurement<'a> {
         let figures = self.figures(plan, progress).await;
         let run = self.session.finish(Evidence::Suite, Vec::new()).await;
         let Figures {
-            operations,
+            mut operations,
             unsent,
             connection_set_up,
         } = figures?;
-        let findings = self.findings.steps.take();
+        for operation in &mut operations {
+            let faulty = run
+                .record
+                .faulty_calls(&operation.name)
+                .min(operation.incidents);
+            operation.incidents -= faulty;
+            operation.wrong_answers += faulty;
+        }
+        let mut findings = self.kept.take().into_steps();
+        run.record.rulings().judge_steps(&mut findings);
         let (mut waivers, mut requirements) = (run.waivers, run.requirements);
         waivers.retain(|it| matches!(it.subject, WaiverSubject::Deviation(_)));
         requirements.retain(|requirement| {
@@ -102,6 +114,8 @@ impl<'a> Measurement<'a> {
             requirements,
             deviations: Deviations::default(),
             warnings: Deviations::default(),
+            incidents: Vec::new(),
+            record: run.record,
         };
         Ok(perf.judged())
     }
@@ -133,7 +147,9 @@ impl<'a> Measurement<'a> {
     /// the measurement.
     async fn read_patient(&self) -> Result<Patient> {
         let mut patient = Patient::new(None);
-        for operation in [Operation::Consult, Operation::History] {
+        let mut is_troubled = false;
+        let reads = [Operation::Consult, Operation::History].into_iter().cycle();
+        for (operation, tries) in reads.zip(1..=MOST_TRIES) {
             let call = self.call(operation)?;
             let request = self.request(&call)?;
             let sent = self
@@ -145,18 +161,20 @@ impl<'a> Measurement<'a> {
                 break;
             }
             let exchange = sent.exchanges.last().context("there was no answer")?;
-            let judged = self
-                .judge
-                .check_exchange(&request, exchange, &mut patient, None);
-            let judged = judged.context("there was no answer")?;
-            self.keep_findings(exchange, &judged);
-            if judged.answer == AnswerKind::NoConsent
-                && !self.judge.has_code_of(judged.answer, &judged.codes)
-            {
-                let hint = "The first read got 404 without BIZ002. If every call gets 404, check the base URL.";
-                self.session.note(hint.into());
+            let mut checked = self.check(&request, exchange, |judge| {
+                let judged = judge.check_exchange(&request, exchange, &mut patient, None)?;
+                if judged.answer == AnswerKind::NoConsent && !judge.has_code_of(judged.answer, &judged.codes) {
+                    let hint = "The first read got 404 without BIZ002. If every call gets 404, check the base URL.";
+                    self.session.note(hint.into());
+                }
+                Some(judged)
+            });
+            self.record(&mut checked, || exchange.clone());
+            if checked.trouble.is_some() {
+                is_troubled = true;
+                self.session.await_service(self.patient).await;
             }
-            if patient.state().is_some() {
+            if patient.state().is_some() || tries > 1 && !is_troubled {
                 break;
             }
         }

@@ -38,6 +38,8 @@ struct ReadLoad<'a> {
     start: Instant,
     /// The number of the next read to send.
     next: Cell<u64>,
+    /// The number of reads that were due during a pause that the service asked for.
+    withheld: Cell<u64>,
     /// Reads with an even number go to the first operation, and the others to the second.
     operations: [RefCell<OperationReads>; 2],
 }
@@ -66,6 +68,7 @@ pub async fn measure(
         plan,
         start: Instant::now(),
         next: Cell::new(0),
+        withheld: Cell::new(0),
         operations,
     };
     let finished = measurement
@@ -79,13 +82,14 @@ pub async fn measure(
         true => (elapsed.max(reads.duration()), reads.time_unsent(elapsed)),
         false => (elapsed, 0),
     };
+    let withheld = reads.withheld.get();
     let measured = reads.operations.map(|reads| {
         reads
             .into_inner()
             .stats
             .measured(Some(plan.rate / 2.0), elapsed)
     });
-    Ok((measured.into(), unsent))
+    Ok((measured.into(), unsent + withheld))
 }
 
 impl OperationReads {
@@ -186,10 +190,17 @@ impl ReadLoad<'_> {
             if due > now {
                 sleep_until(due).await;
             }
+            // Sent later, these reads would all reach the service at once.
+            if !session.client().hold_left().is_zero() {
+                self.withheld.update(|count| count + 1);
+                now = Instant::now();
+                continue;
+            }
             let reads = self.operation_of(number);
             let call = reads.borrow().call.clone();
             let attempt = session.client().send_on(self.direct, &call).await;
             now = Instant::now();
+            session.heed_retry_after(&attempt);
 
             let OperationReads { check, stats, .. } = &mut *reads.borrow_mut();
             let error = check.error(self.measurement, &call, &attempt);

@@ -19,6 +19,7 @@ pub struct StatsCollector {
     operation: Operation,
     count: u64,
     wrong_answers: u64,
+    incidents: u64,
     /// The count and the first example of each kind of error.
     errors: BTreeMap<String, (u64, Exchange)>,
     example: Option<Exchange>,
@@ -68,6 +69,7 @@ impl StatsCollector {
             operation,
             count: 0,
             wrong_answers: 0,
+            incidents: 0,
             errors: BTreeMap::new(),
             example: None,
             times: Durations::new()?,
@@ -106,6 +108,7 @@ impl StatsCollector {
             Some(error) => {
                 slice.errors += 1;
                 self.wrong_answers += u64::from(error.is_wrong_answer());
+                self.incidents += u64::from(error.is_incident());
                 let kind = self.errors.entry(error.to_string());
                 kind.or_insert_with(|| (0, exchange())).0 += 1;
             }
@@ -146,6 +149,7 @@ impl StatsCollector {
             count: self.count,
             errors,
             wrong_answers: self.wrong_answers,
+            incidents: self.incidents,
             errors_by_kind: self
                 .errors
                 .iter()
@@ -228,7 +232,7 @@ mod tests {
         ];
         let measured = stats(requests).measured(None, SECOND);
         assert_eq!(
-            (measured.count, measured.errors, measured.wrong_answers),
+            (measured.count, measured.errors, measured.incidents),
             (4, 3, 2)
         );
         assert_eq!(measured.errors_by_kind["status 500"], 2);

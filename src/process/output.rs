@@ -36,7 +36,9 @@ pub fn begin_reports(
             folder.join(PERF_FILE).display()
         ));
     }
-    report::write(&session.unfinished(evidence), &folder).map_err(|error| {
+    let target = folder.clone();
+    let save = move |results: &Results| report::write(results, &target);
+    keep_up_to_date(session, session.unfinished(evidence), save).map_err(|error| {
         console::error(&error);
         Exit::Incomplete
     })?;
@@ -82,6 +84,28 @@ pub fn report_folder(out: Option<&Path>, writer: Writer<'_>) -> Result<PathBuf, 
         Exit::Usage
     })?;
     Ok(folder)
+}
+
+/// Saves the results of a run that has not ended, and again whenever it notes or restores a patient.
+/// So if the process is killed, the saved results name each patient who may still be changed.
+pub fn keep_up_to_date(
+    session: &Session,
+    unfinished: Results,
+    save: impl Fn(&Results) -> Result<()> + Send + Sync + 'static,
+) -> Result<()> {
+    let save = move |unrestored| {
+        save(
+            &Results {
+                unrestored,
+                ..unfinished.clone()
+            }
+            .judged(),
+        )
+    };
+    save(session.not_put_back())?;
+    // The journal has the same state, and writing the final results reports a folder that stays unwritable.
+    session.on_checkpoint(Box::new(move |unrestored| drop(save(unrestored))));
+    Ok(())
 }
 
 /// Writes the reports, prints the summary, and returns the exit code.

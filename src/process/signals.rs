@@ -22,6 +22,13 @@ pub fn stop_on_signal(session: &Arc<Session>) -> std::io::Result<()> {
         tokio::time::sleep(std::time::Duration::from_millis(500)).await;
         if let Ok(second) = stop_signal() {
             second.await;
+            for line in session
+                .upgrade()
+                .iter()
+                .flat_map(|session| session.not_put_back())
+            {
+                console::say_to_stderr(format_args!("Not restored: {line}"));
+            }
             std::process::exit(Exit::Incomplete as i32);
         }
     });

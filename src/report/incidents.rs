@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::details;
 use super::document::{Block, headed};
 use super::tone::{Line, Tone};
-use crate::results::{Exchange, Incident, IncidentKind, Results, counted, in_brussels};
+use crate::results::{Exchange, Incident, IncidentKind, counted, in_brussels};
 
 /// Waiting in vain for a write produces dozens of identical reads, so only the first and last few
 /// are shown.
@@ -13,9 +13,9 @@ const EXCHANGES_AT_EACH_END: usize = 2;
 
 /// Returns one paragraph for each kind of incident. It shows one incident in full, and counts the
 /// others.
-pub fn paragraphs(results: &Results) -> Vec<Vec<Line>> {
+pub fn paragraphs(all: &[Incident]) -> Vec<Vec<Line>> {
     let mut by_kind: IndexMap<IncidentKind, Vec<&Incident>> = IndexMap::new();
-    for incident in &results.incidents {
+    for incident in all {
         by_kind.entry(incident.kind).or_default().push(incident);
     }
     let paragraph = |(kind, incidents): (IncidentKind, Vec<&Incident>)| {
@@ -37,28 +37,29 @@ pub fn paragraphs(results: &Results) -> Vec<Vec<Line>> {
 }
 
 /// Shows the first `limit` incidents in full, and counts the rest.
-pub fn blocks(results: &Results, limit: usize) -> Vec<Block> {
-    let incidents = results.incidents.iter().take(limit);
+pub fn blocks(all: &[Incident], limit: usize) -> Vec<Block> {
+    let incidents = all.iter().take(limit);
     let listings = incidents.map(|it| Block::Listing(in_full(it)));
-    let more = results.incidents.len().saturating_sub(limit);
-    let more = (more > 0).then(|| Block::text(format!("And {more} more in results.json.")));
+    let more = all.len().saturating_sub(limit);
+    let more = (more > 0).then(|| Block::text(format!("And {more} more in the saved results.")));
     let mut blocks = Vec::from_iter(listings.chain(more));
     if !blocks.is_empty() {
         let about = "An incident is put down to the environment, and fails no requirement.";
         blocks.insert(0, Block::text(about));
     }
-    headed(counted(results.incidents.len(), "incident"), blocks)
+    headed(counted(all.len(), "incident"), blocks)
 }
 
 fn in_full(incident: &Incident) -> Vec<Line> {
     let at = in_brussels(incident.at).strftime("%Y-%m-%d %H:%M:%S %Z");
-    let place = incident
-        .case
-        .as_deref()
-        .unwrap_or("noting or restoring a patient");
+    let place = incident.case.as_ref().map(|case| format!(", in {case}"));
     let mut lines = vec![
         Tone::Warn.line(format!("warning: {}", incident.message)),
-        details::field(Tone::Plain, "incident", &format!("{at}, in {place}")),
+        details::field(
+            Tone::Plain,
+            "incident",
+            &format!("{at}{}", place.unwrap_or_default()),
+        ),
     ];
     let exchanges = &incident.exchanges;
     let left_out = exchanges.len().saturating_sub(2 * EXCHANGES_AT_EACH_END);

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{ActualAnswer, Location, Party, Place, Reach, Reversal};
+use super::{ActualAnswer, Doubt, Location, Party, Place, Reach, Reversal};
 
 /// The outcome of one case, with every step that it ran.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -83,6 +83,9 @@ pub struct StepResult {
     /// A shell command that repeats the request. Only a step with findings has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub curl: Option<String>,
+    /// Set if noise may explain the answer. `findings` is then derived from it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub doubt: Option<Box<Doubt>>,
 }
 
 /// The part of a case that a step belongs to.
@@ -234,9 +237,9 @@ pub enum Severity {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum IncidentKind {
-    /// A 500 response did not recur on the next try.
+    /// A 500 response came no more often to one call than to the others.
     InternalError,
-    /// A maintenance page answered in place of the service.
+    /// The service was unavailable, or a maintenance page answered in its place.
     Outage,
     /// A write became visible to reads only after a while.
     Delay,
@@ -248,25 +251,12 @@ pub enum IncidentKind {
 impl CaseResult {
     /// Builds a result whose outcome, warnings and reason are derived from the findings of `steps`.
     pub fn from_steps(name: String, title: String, steps: Vec<StepResult>, strict: bool) -> Self {
-        let findings = || steps.iter().flat_map(|step| &step.findings);
-        let messages = |severity| {
-            findings()
-                .filter(move |finding| finding.severity == severity)
-                .map(Finding::summary)
-        };
-        let warnings: indexmap::IndexSet<String> = messages(Severity::Warning).collect();
-        let outcome = match findings().map(|finding| finding.severity).max() {
-            _ if findings().any(|it| it.is_breach(strict)) => Outcome::Failed,
-            Some(Severity::Error) => Outcome::Error,
-            _ => Outcome::Passed,
-        };
-        let reason = messages(Severity::Error).next();
-        Self {
+        let mut case = Self {
             name,
             title,
-            outcome,
-            warnings: warnings.into_iter().collect(),
-            reason,
+            outcome: Outcome::Passed,
+            warnings: Vec::new(),
+            reason: None,
             missing_actor: None,
             not_run: false,
             file: None,
@@ -277,7 +267,30 @@ impl CaseResult {
             checklist: None,
             duration_ms: 0.0,
             steps,
-        }
+        };
+        case.derive_outcome(strict);
+        case
+    }
+
+    /// Derives the outcome, the warnings and the reason from the findings. A case that skipped
+    /// itself stays skipped unless it has failed.
+    pub(super) fn derive_outcome(&mut self, strict: bool) {
+        let messages = |severity| {
+            let findings = self
+                .findings()
+                .filter(move |finding| finding.severity == severity);
+            findings.map(Finding::summary)
+        };
+        let warnings: indexmap::IndexSet<String> = messages(Severity::Warning).collect();
+        let error = messages(Severity::Error).next();
+        let has_failed = self.findings().any(|finding| finding.is_breach(strict));
+        self.warnings = warnings.into_iter().collect();
+        (self.outcome, self.reason) = match error {
+            _ if has_failed => (Outcome::Failed, error),
+            Some(_) => (Outcome::Error, error),
+            None if self.outcome == Outcome::Skipped => return,
+            None => (Outcome::Passed, None),
+        };
     }
 
     pub fn findings(&self) -> impl Iterator<Item = &Finding> {

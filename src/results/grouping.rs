@@ -162,6 +162,13 @@ impl<'a> RunFindings<'a> {
         details
     }
 
+    /// Returns the details of each warning, except those that reports show as incidents.
+    pub fn warning_details(&self, warnings: &'a [Deviation]) -> Vec<DeviationDetail<'a>> {
+        let mut details = self.details(warnings);
+        details.retain(|detail| detail.finding.incident.is_none());
+        details
+    }
+
     fn occurrences(&self) -> impl Iterator<Item = Occurrence<'a>> + use<'a> {
         let cases = self.cases.iter().enumerate();
         let owners = cases.map(|(index, case)| (Some(index), Some(case), &case.steps[..]));

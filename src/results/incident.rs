@@ -3,9 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Deviations, Exchange, Finding, IncidentKind, Results, Severity, StepResult, deviation_id,
-};
+use super::{Deviations, Exchange, Finding, IncidentKind, Severity, StepResult, deviation_id};
 
 /// One disturbance by the test environment, with the exchanges that show it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -14,8 +12,7 @@ pub struct Incident {
     /// The start time of the incident's first exchange.
     pub at: Timestamp,
     pub message: String,
-    /// The name of the case, or `None` if the incident happened while a patient was noted or
-    /// restored.
+    /// The name of the case, or `None` if the incident happened outside the cases.
     pub case: Option<String>,
     /// The exchange that ran into the incident, or the write that was late, followed by the later
     /// reads.
@@ -32,11 +29,19 @@ impl IncidentKind {
         }
     }
 
-    /// Builds the warning that records an incident. The caller adds it to the step with the
-    /// follow-up reads. `after` is the start time of the exchange that ran into the incident, and
-    /// `instead_of` are the findings that would have been reported if the problem had lasted.
-    pub fn warning(self, message: String, after: Timestamp, instead_of: &[Finding]) -> Finding {
-        let mut part_of = Vec::from_iter(instead_of.iter().flat_map(Finding::ids).cloned());
+    /// Builds the warning that records an incident. `after` is the start time of the exchange that
+    /// ran into it, and `instead_of` are the findings that would count if it were a fault.
+    pub fn warning<'a>(
+        self,
+        message: String,
+        after: Timestamp,
+        instead_of: impl IntoIterator<Item = &'a Finding>,
+    ) -> Finding {
+        let mut part_of: Vec<String> = instead_of
+            .into_iter()
+            .flat_map(Finding::ids)
+            .cloned()
+            .collect();
         part_of.sort();
         part_of.dedup();
         Finding {
@@ -49,46 +54,49 @@ impl IncidentKind {
     }
 }
 
-impl Results {
-    /// Returns the run's incidents in order of time. An incident that one of the run's deviations
-    /// explains is a symptom of that deviation, and is left out.
-    pub(super) fn find_incidents(&self) -> Vec<Incident> {
-        let cases = self.cases.iter().map(|it| (Some(&it.name), &it.steps));
-        let mut incidents = Vec::new();
-        for (case, steps) in cases.chain([(None, &self.upkeep)]) {
-            for (index, step) in steps.iter().enumerate() {
-                let unexplained = step
-                    .findings
-                    .iter()
-                    .filter(|it| !is_explained(it, &self.deviations));
-                incidents.extend(unexplained.filter_map(|it| incident(it, case, &steps[..=index])));
+/// Returns the incidents of these steps in order of time. Each list of steps comes with the name of
+/// its case. An incident that one of the deviations explains is a symptom of it, and is left out.
+pub(super) fn find<'a>(
+    cases: impl IntoIterator<Item = (Option<&'a String>, &'a Vec<StepResult>)>,
+    deviations: &Deviations,
+) -> Vec<Incident> {
+    let mut incidents = Vec::new();
+    for (case, steps) in cases {
+        for (index, step) in steps.iter().enumerate() {
+            for finding in &step.findings {
+                let is_explained = || {
+                    finding
+                        .part_of
+                        .iter()
+                        .any(|id| deviations.with_finding(id).is_some())
+                };
+                if let Some(kind) = finding.incident.filter(|_| !is_explained()) {
+                    let exchanges = exchanges_of(finding, steps, index);
+                    let at = exchanges.first().map(|first| first.started_at);
+                    incidents.extend(at.or(finding.after).map(|at| Incident {
+                        kind,
+                        at,
+                        message: finding.message.clone(),
+                        case: case.cloned(),
+                        exchanges,
+                    }));
+                }
             }
         }
-        incidents.sort_by_key(|it| it.at);
-        incidents
     }
+    incidents.sort_by_key(|incident| incident.at);
+    incidents
 }
 
-fn is_explained(finding: &Finding, deviations: &Deviations) -> bool {
-    let mut causes = finding.part_of.iter();
-    finding.incident.is_some() && causes.any(|id| deviations.with_finding(id).is_some())
-}
-
-/// Builds the incident that `finding` records, if any. The finding must belong to the last of
-/// `steps`.
-fn incident(finding: &Finding, case: Option<&String>, steps: &[StepResult]) -> Option<Incident> {
-    let (kind, (own, earlier)) = (finding.incident?, steps.split_last()?);
+/// Returns the exchanges that show an incident whose warning is in the step at `index`.
+fn exchanges_of(warning: &Finding, steps: &[StepResult], index: usize) -> Vec<Exchange> {
+    let (earlier, rest) = steps.split_at(index);
     let mut earlier = earlier.iter().flat_map(|step| &step.exchanges);
-    let first = earlier.rfind(|it| Some(it.started_at) == finding.after);
-    let exchanges = Vec::from_iter(first.into_iter().chain(&own.exchanges).cloned());
-    Some(Incident {
-        kind,
-        at: exchanges
-            .first()
-            .map(|it| it.started_at)
-            .or(finding.after)?,
-        message: finding.message.clone(),
-        case: case.cloned(),
-        exchanges,
-    })
+    let first = earlier.rfind(|exchange| Some(exchange.started_at) == warning.after);
+    let doubt = rest.first().and_then(|step| step.doubt.as_ref());
+    let own = rest
+        .iter()
+        .take(1 + usize::from(doubt.is_some_and(|doubt| doubt.has_probes)));
+    let own = own.flat_map(|step| &step.exchanges);
+    first.into_iter().chain(own).cloned().collect()
 }

@@ -77,7 +77,9 @@ impl Results {
             waivers,
             cases,
             upkeep,
+            record,
             format: _,
+            interim: _,
             verdict: _,
             evidence: _,
             tool_version: _,
@@ -105,6 +107,7 @@ impl Results {
         add_new(&mut self.waivers, waivers);
         self.cases.extend(cases);
         self.upkeep.extend(upkeep);
+        self.record.append(record);
     }
 }
 

@@ -15,6 +15,7 @@ mod merged_id;
 mod openapi;
 mod perf;
 mod place;
+mod record;
 mod redact;
 mod same_fault;
 mod saved;
@@ -46,6 +47,9 @@ pub use perf::{
     Latency, LoadPlan, OperationStats, PERF_FORMAT, Percentile, Perf, Thresholds, TimeSlice,
 };
 pub use place::Place;
+pub use record::{
+    CallKind, Contradiction, Doubt, Record, Ruling, Suspect, Trouble, TroubleSamples,
+};
 pub use redact::Redactor;
 pub use same_fault::Reach;
 pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
@@ -108,6 +112,20 @@ pub struct Results {
     /// The steps that noted the patients' original states and restored them. They belong to no
     /// case.
     pub upkeep: Vec<StepResult>,
+    /// The attempts of the run, from which [`Results::judged`] decides the steps' doubts.
+    #[serde(default, skip_serializing_if = "Record::is_empty")]
+    pub record: Record,
+    /// Set while `watch` is still running. Its evidence file may then hold more than these results.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub interim: Option<Interim>,
+}
+
+/// How many of the `notes` and of the `unrestored` lines of interim results do not come from the
+/// traffic. These are the first ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Interim {
+    pub notes: usize,
+    pub unrestored: usize,
 }
 
 /// The origin of a run's requests, which decides what the run is evidence of.

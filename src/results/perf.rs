@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::grouping::RunFindings;
 use super::{
-    DeviationDetail, Deviations, Exchange, Partner, Requirement, StepResult, TargetInfo, Verdict,
-    VerdictReason, Waiver, Waivers, counted,
+    DeviationDetail, Deviations, Exchange, Incident, Partner, Record, Requirement, StepResult,
+    TargetInfo, Verdict, VerdictReason, Waiver, Waivers, counted, incident,
 };
 
 /// The format version of `perf.json`. A new field needs a default, and any other change needs a
@@ -49,11 +49,16 @@ pub struct Perf {
     /// The requirements that `findings` refer to.
     #[serde(default)]
     pub requirements: Vec<Requirement>,
-    /// `deviations` and `warnings` are derived from `findings`. [`Perf::judged`] fills them in.
+    /// `deviations`, `warnings` and `incidents` are derived from `findings`. [`Perf::judged`] fills them in.
     #[serde(default)]
     pub deviations: Deviations,
     #[serde(default)]
     pub warnings: Deviations,
+    #[serde(default)]
+    pub incidents: Vec<Incident>,
+    /// The attempts of the measurement, from which [`Perf::judged`] decides the doubts in `findings`.
+    #[serde(default, skip_serializing_if = "Record::is_empty")]
+    pub record: Record,
 }
 
 /// The load that the user asked `perf` to generate.
@@ -74,6 +79,9 @@ pub struct LoadPlan {
 pub struct Thresholds {
     pub latency_ms: BTreeMap<Percentile, f64>,
     pub error_percent: f64,
+    /// The user set no limit on errors, so incidents are judged as in any other command.
+    #[serde(default)]
+    pub allows_incidents: bool,
 }
 
 /// The counts and latencies that were measured for one operation.
@@ -84,9 +92,11 @@ pub struct OperationStats {
     /// The number of requests sent, including those that ended in an error.
     pub count: u64,
     pub errors: u64,
-    /// The number of `errors` in which the service answered wrongly. The other errors got no usable
-    /// response.
+    /// The number of `errors` in which the service answered wrongly.
     pub wrong_answers: u64,
+    /// The number of `errors` that are put down to the environment, such as a stray 500.
+    #[serde(default)]
+    pub incidents: u64,
     pub errors_by_kind: BTreeMap<String, u64>,
     /// The latency of correct responses, time-outs and unsent reads, each timed from the moment
     /// when it was due.
@@ -184,7 +194,9 @@ impl Perf {
     /// Fills in the deviations, the warnings and the verdict. Call this after the last change to
     /// the figures and the findings.
     pub fn judged(mut self) -> Self {
+        self.record.rulings().judge_steps(&mut self.findings);
         (self.deviations, self.warnings) = self.all_findings().grouped();
+        self.incidents = incident::find([(None, &self.findings)], &self.deviations);
         self.verdict = self.judge();
         self
     }
@@ -194,9 +206,9 @@ impl Perf {
         self.all_findings().details(&self.deviations)
     }
 
-    /// Returns the details of each warning, in the order of `warnings`.
+    /// Returns the details of each warning, except those that reports show as incidents.
     pub fn warning_details(&self) -> Vec<DeviationDetail<'_>> {
-        self.all_findings().details(&self.warnings)
+        self.all_findings().warning_details(&self.warnings)
     }
 
     /// Returns the findings that count as errors unless they are waived.
@@ -226,6 +238,12 @@ impl Perf {
     pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
         let mut reasons =
             VerdictReason::for_abnormal_end(self.stopped.as_deref(), &self.unrestored);
+        // A limit that the user set on errors replaces the usual one on incidents.
+        reasons.extend(
+            self.record
+                .verdict_reasons(self.thresholds.allows_incidents),
+        );
+        reasons.extend(VerdictReason::for_shared_patient(&self.incidents));
         for operation in &self.operations {
             reasons.extend(operation.verdict_reasons(&self.thresholds));
         }
@@ -263,7 +281,12 @@ impl OperationStats {
         } = self;
         let mut reasons = Vec::new();
         let is_too_many = |errors| errors as f64 * 100.0 > thresholds.error_percent * *count as f64;
-        if is_too_many(*errors) {
+        let excused = if thresholds.allows_incidents {
+            self.incidents
+        } else {
+            0
+        };
+        if is_too_many(errors.saturating_sub(excused)) {
             // Exceeding an error threshold that the user set is a failure, even if no response was
             // wrong.
             let is_failure = self.wrong_answers > 0 || thresholds.error_percent > 0.0;

@@ -51,6 +51,7 @@ pub fn case(name: &str, outcome: Outcome) -> CaseResult {
         exchanges: vec![exchange()],
         curl: (!findings.is_empty()).then(|| "curl -i \"http://127.0.0.1:8080/consent/v2\"".into()),
         findings,
+        doubt: None,
     };
     let mut case = CaseResult::from_steps(
         name.into(),
@@ -164,6 +165,8 @@ pub fn results(outcomes: &[Outcome]) -> Results {
             .map(|(n, outcome)| case(&format!("consents::case_{n}"), *outcome))
             .collect(),
         upkeep: Vec::new(),
+        record: Default::default(),
+        interim: None,
     }
     .judged()
 }
@@ -232,6 +235,7 @@ pub fn perf() -> Perf {
             count: 150,
             errors: 0,
             wrong_answers: 0,
+            incidents: 0,
             errors_by_kind: Default::default(),
             latency: latency.clone(),
             rate_asked: Some(2.5),
@@ -246,5 +250,7 @@ pub fn perf() -> Perf {
         requirements: Vec::new(),
         deviations: Deviations::default(),
         warnings: Deviations::default(),
+        incidents: Vec::new(),
+        record: Default::default(),
     }
 }

@@ -8,8 +8,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::{
-    ActualAnswer, Environment, Exchange, FORMAT, Outcome, PERF_FORMAT, Perf, Redactor, Results,
-    Reversal, SIMULATOR_HEADER, Severity, StepResult, TargetInfo, Verdict,
+    ActualAnswer, Environment, Exchange, FORMAT, Interim, Outcome, PERF_FORMAT, Perf, Redactor,
+    Results, Reversal, SIMULATOR_HEADER, Severity, StepResult, TargetInfo, Verdict,
 };
 
 pub const RESULTS_FILE: &str = "results.json";
@@ -79,6 +79,7 @@ impl Results {
         let mut results = read_json::<Results>(file, FORMAT)?.redacted();
         let steps = results.cases.iter_mut().flat_map(|case| &mut case.steps);
         steps.chain(&mut results.upkeep).for_each(add_answers);
+        results.interim = results.interim.or_else(|| unmarked_interim(&results));
         for case in &mut results.cases {
             let findings = case.steps.iter().flat_map(|step| &step.findings);
             let at_best = match findings.map(|finding| finding.severity).max() {
@@ -141,6 +142,20 @@ fn add_answers(step: &mut StepResult) {
             finding.reversal = Reversal::of(classes, response.status);
         }
     }
+}
+
+/// Recognises the interim results of a `watch` that stored no `interim`. Only these fixed words of
+/// format 1 mark them, and their notes on the traffic.
+fn unmarked_interim(results: &Results) -> Option<Interim> {
+    let stopped = results.stopped.as_deref()?;
+    let is_traffic =
+        |note: &String| note.starts_with("No request came.") || note.contains("passed through.");
+    stopped
+        .starts_with("`watch` was still running")
+        .then(|| Interim {
+            notes: results.notes.iter().position(is_traffic).unwrap_or(0),
+            unrestored: 0,
+        })
 }
 
 /// Marks the target as the simulator if any response has the simulator's header, whatever the file

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::grouping::RunFindings;
 use super::{
-    CaseResult, Deviation, DeviationDetail, Finding, IncidentKind, Outcome, Results, Reversal,
-    WaiverStanding, counted,
+    CaseResult, Deviation, DeviationDetail, Evidence, Finding, Incident, IncidentKind, Outcome,
+    Results, Reversal, WaiverStanding, counted, incident,
 };
 
 /// The overall result of a run. The variants are ordered from best to worst.
@@ -47,8 +47,18 @@ impl Results {
     pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
         use Verdict::{Failed, Incomplete, Partial};
         let counts = self.counts();
-        let mut reasons =
-            VerdictReason::for_abnormal_end(self.stopped.as_deref(), &self.unrestored);
+        // `watch` changes no patient and repeats no call: that is up to the software that it watches.
+        let is_watch = self.evidence == Evidence::Watch;
+        let unrestored = if is_watch { &[] } else { &self.unrestored[..] };
+        let mut reasons = VerdictReason::for_abnormal_end(self.stopped.as_deref(), unrestored);
+        reasons.extend(self.record.verdict_reasons(is_watch));
+        reasons.extend(VerdictReason::for_shared_patient(&self.incidents));
+        if is_watch {
+            let changed = self.unrestored.iter();
+            reasons.extend(
+                changed.map(|line| Verdict::Passed.because(format!("Not restored: {line}"))),
+            );
+        }
         let mut add_reason = |verdict, reason| reasons.push(VerdictReason { verdict, reason });
         if counts.failed > counts.waived {
             let cases = counted(counts.failed - counts.waived, "case");
@@ -83,12 +93,6 @@ impl Results {
             let cases = counted(count, "case");
             add_reason(Incomplete, format!("{cases} got no usable answer."));
         }
-        if self.has_shared_patient() {
-            add_reason(
-                Incomplete,
-                "A test patient seems to be shared with another tester.".into(),
-            );
-        }
         if counts.failed == 0 && self.has_only_tolerated_refusals() {
             add_reason(
                 Incomplete,
@@ -117,19 +121,27 @@ impl Results {
     /// Fills in the deviations, the warnings, the incidents, the matrix and the verdict. Call this
     /// after the last change to the findings.
     pub fn judged(mut self) -> Self {
+        let rulings = self.record.rulings();
+        rulings.judge_steps(&mut self.upkeep);
+        for case in &mut self.cases {
+            rulings.judge_case(case, self.strict);
+        }
         self.cases
             .iter_mut()
             .for_each(CaseResult::identify_findings);
         (self.deviations, self.warnings) = self.findings().grouped();
-        self.incidents = self.find_incidents();
+        let cases = self
+            .cases
+            .iter()
+            .map(|case| (Some(&case.name), &case.steps));
+        self.incidents = incident::find(cases.chain([(None, &self.upkeep)]), &self.deviations);
         self.matrix = self.matrix_rows();
         self.verdict = self.judge();
         self
     }
 
     pub fn has_shared_patient(&self) -> bool {
-        let mut incidents = self.incidents.iter();
-        incidents.any(|it| it.kind == IncidentKind::SharedPatient)
+        VerdictReason::for_shared_patient(&self.incidents).is_some()
     }
 
     /// Returns whether the whole suite ran, every response was an error, and a 4xx was tolerated in
@@ -154,9 +166,7 @@ impl Results {
 
     /// Returns the details of each warning, except those that reports show as incidents.
     pub fn warning_details(&self) -> Vec<DeviationDetail<'_>> {
-        let mut details = self.findings().details(&self.warnings);
-        details.retain(|it| it.finding.incident.is_none());
-        details
+        self.findings().warning_details(&self.warnings)
     }
 
     /// Returns the findings that fail the run unless they are waived.
@@ -195,6 +205,15 @@ impl Results {
 }
 
 impl VerdictReason {
+    pub(super) fn for_shared_patient(incidents: &[Incident]) -> Option<Self> {
+        let is_shared = incidents
+            .iter()
+            .any(|incident| incident.kind == IncidentKind::SharedPatient);
+        is_shared.then(|| {
+            Verdict::Incomplete.because("A test patient seems to be shared with another tester.")
+        })
+    }
+
     /// Returns the reasons that apply to a run of any kind which stopped early or left a patient
     /// unrestored.
     pub(super) fn for_abnormal_end(stopped: Option<&str>, unrestored: &[String]) -> Vec<Self> {

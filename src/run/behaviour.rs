@@ -1,55 +1,50 @@
-//! Remembers how the target has behaved, so that the run waits only where waiting helps.
+//! Remembers how the target has behaved, so that the run waits only where waiting helps. Nothing
+//! here decides a verdict.
 
-use std::collections::{HashMap, HashSet};
-use std::sync::{Mutex, MutexGuard};
+use std::collections::HashSet;
+use std::sync::{Mutex, MutexGuard, OnceLock};
 use std::time::Duration;
 
 use tokio::time::Instant;
 
+use crate::http::HttpRequest;
+use crate::suite::Credential;
 use crate::sync::locked;
 
 /// The observations of one run, which all of its cases share.
 #[derive(Default)]
-pub struct TargetBehaviour(Mutex<Observations>);
+pub struct TargetBehaviour {
+    observations: Mutex<Observations>,
+    /// The first read that succeeded. Without a model, it tells whether the service is there.
+    pub good_read: OnceLock<(HttpRequest, Credential)>,
+    /// Whoever holds this probes the service, so that an outage gets the requests of one case only.
+    pub probing: tokio::sync::Mutex<()>,
+}
 
 #[derive(Default)]
 pub struct Observations {
     /// A response had the header by which our simulator names itself.
     pub is_simulator: bool,
+    pub has_answered: bool,
     /// How many requests in a row have got no usable response.
     pub unanswered_requests: usize,
+    /// The service has not come back from the last outage, so the run does not wait for it again.
+    pub is_gone: bool,
+    pub last_outage_ended: Option<Instant>,
     /// The longest time that a change has taken to show in a read. It is `None` until one has shown.
     pub longest_delay: Option<Duration>,
-    /// A read has shown an older state than the read before it. So some node may never catch up, and waiting is of no use.
-    pub has_stale_nodes: bool,
+    /// The operations whose reads have lagged, and have caught up in time.
+    pub lagging: HashSet<&'static str>,
+    /// Each operation whose read stayed as it was after the settling time, with the ids of its failures.
+    pub lasting: HashSet<(&'static str, Vec<String>)>,
     /// When the last write was answered.
     pub last_write: Option<Instant>,
     /// When the last write with an unknown outcome ended. Later cases must allow for that write too.
     pub last_unknown_write: Option<Instant>,
-    /// The ids of the deviations that stayed after waiting or a second try, and so are no incidents.
-    pub confirmed_deviations: HashSet<String>,
-    /// How often each internal error, by its deviation's id, has been treated as an incident.
-    pub excused_errors: HashMap<String, usize>,
-    /// The service did not come back during the last wait for it.
-    pub has_waited_in_vain: bool,
 }
 
 impl TargetBehaviour {
     pub fn lock(&self) -> MutexGuard<'_, Observations> {
-        locked(&self.0)
-    }
-
-    /// Returns how long after a write a read should show it, or `None` if no change has shown yet.
-    pub fn expected_delay(&self) -> Option<Duration> {
-        let observed = self.lock();
-        if observed.has_stale_nodes {
-            return Some(Duration::ZERO);
-        }
-        // The next delay may be a little longer than the longest so far.
-        observed.longest_delay.map(|it| it.saturating_add(it / 8))
-    }
-
-    pub fn is_confirmed(&self, deviation_id: &str) -> bool {
-        self.lock().confirmed_deviations.contains(deviation_id)
+        locked(&self.observations)
     }
 }

@@ -4,24 +4,33 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::incidents::IncidentWatch;
+use super::inquiry::{self, Inquiry};
 use super::judging::{CallJudge, StepJudgement};
+use super::lag::StepReads;
+use super::outage::{Probes, Service};
 use super::running_case::{Halt, RunningCase};
 use super::send_error::SendError;
 use super::sender::Sender;
-use super::settling::SettlingReads;
 use super::write_guard::WriteGuard;
 use super::{SendOptions, SendResult, WriteRefusal, curl, request};
 use crate::expect::failure;
 use crate::http;
 use crate::input::Span;
-use crate::results::{Finding, Phase, Severity, StepResult};
+use crate::results::{Finding, IncidentKind, Phase, Severity, StepResult, Suspect};
 use crate::suite::{Call, ClientRole, Credential, Step};
 
 pub struct CallRunner<'r, 'a> {
     pub running: &'r mut RunningCase<'a>,
-    pub incidents: &'r mut IncidentWatch,
     pub step: &'a Step,
+}
+
+/// A step's result while its request is under way.
+struct OpenStep {
+    result: StepResult,
+    /// The noise that may explain the response.
+    suspect: Option<Suspect>,
+    /// The probes after each setback.
+    probes: Vec<Probes>,
 }
 
 impl<'a> CallRunner<'_, 'a> {
@@ -79,25 +88,49 @@ impl<'a> CallRunner<'_, 'a> {
             self.prepare_write(guard, &name, &request).await?;
         }
 
-        let mut result = self.running.result(name, actor);
-        let ended = match &call.twin {
+        let (sent, mut doubts) = (Instant::now(), Vec::new());
+        let mut record = |runner: &mut Self, open: OpenStep, ended, call| {
+            doubts.extend(
+                open.suspect
+                    .clone()
+                    .map(|suspect| (runner.running.results.len(), suspect)),
+            );
+            runner.record_result(open, ended, call, &request, &written.span)
+        };
+        let mut ended = match &call.twin {
             None => {
-                let ended = self.send_and_judge(call, &request, &mut result).await;
-                self.record_result(result, ended, call, &request, &written.span)
+                let mut open = self.open(name);
+                let ended = self.send_and_judge(call, &request, &mut open).await;
+                record(self, open, ended, call)
             }
             Some(twin) => {
                 // The future is boxed, or its large state would be a part of every step's future.
-                Box::pin(self.race([call, twin], &request, result, &written.span)).await
+                let [(first, ended), (second, twin_ended)] =
+                    Box::pin(self.race([call, twin], &request, name)).await;
+                record(self, first, ended, call).and(record(self, second, twin_ended, twin))
             }
         };
         if request.is_write() {
             (self.running.last_write, self.running.has_written) = (Some(Instant::now()), true);
         }
+        for (index, suspect) in doubts {
+            let mut inquiry = Inquiry {
+                running: self.running,
+                request: &request,
+                sent,
+            };
+            ended = Box::pin(inquiry.run(index, suspect)).await.and(ended);
+        }
         self.running.last_url = Some(request.url);
-        self.incidents
-            .end_try_if_suspected(self.running)
-            .await
-            .and(ended)
+        ended
+    }
+
+    fn open(&self, name: String) -> OpenStep {
+        OpenStep {
+            result: self.running.result(name, self.step.actor.as_deref()),
+            suspect: None,
+            probes: Vec::new(),
+        }
     }
 
     /// Sends the request twice at once, and judges both responses.
@@ -105,35 +138,24 @@ impl<'a> CallRunner<'_, 'a> {
         &mut self,
         [call, twin]: [&Call; 2],
         request: &http::HttpRequest,
-        mut result: StepResult,
-        line: &Span,
-    ) -> Result<(), Halt> {
-        let name = format!("{} (its twin)", result.name);
-        let mut other = self.running.result(name, self.step.actor.as_deref());
+        name: String,
+    ) -> [(OpenStep, Result<bool, SendError>); 2] {
+        let (mut other, mut open) = (self.open(format!("{name} (its twin)")), self.open(name));
         let [lower, higher] = self.send_twice(call, request).await;
         let statuses = [&lower, &higher].map(status_of);
-        let judge = |runner: &mut Self, call, sent, twin_status, result: &mut StepResult| {
-            let judged = runner.judge_sent(call, sent, twin_status, result)?;
-            // If the contract tolerates this outcome of the race, it already gives a warning of its own.
-            if !judged.judgement.holds() {
-                runner
-                    .incidents
-                    .examine(runner.running, call, request, result, &judged);
-            }
-            Ok(runner.apply(judged, call, result))
+        let judge = |runner: &mut Self, call, sent, twin_status, open: &mut OpenStep| {
+            let judged = runner.judge_sent(call, request, sent, twin_status, open)?;
+            Ok(runner.apply(judged, call, request, open))
         };
-        let ended = judge(self, call, lower, statuses[1], &mut result);
-        let is_lost = ended.is_err();
-        let first = self.record_result(result, ended, call, request, line);
-        let ended = match (is_lost, higher.error.is_some()) {
+        let ended = judge(self, call, lower, statuses[1], &mut open);
+        let twin_ended = if ended.is_err() && higher.error.is_none() {
             // With one response lost, the other could be either of the two expected ones, so it is not judged.
-            (true, false) => {
-                other.exchanges = higher.exchanges;
-                Ok(true)
-            }
-            _ => judge(self, twin, higher, statuses[0], &mut other),
+            other.result.exchanges = higher.exchanges;
+            Ok(true)
+        } else {
+            judge(self, twin, higher, statuses[0], &mut other)
         };
-        first.and(self.record_result(other, ended, twin, request, line))
+        [(open, ended), (other, twin_ended)]
     }
 
     /// Skips the case if the token has the role that the step needs it to lack. The service would rightly accept that
@@ -178,7 +200,11 @@ impl<'a> CallRunner<'_, 'a> {
     /// Records the step's result. `ended` says whether the case goes on, or why there was no usable response.
     fn record_result(
         &mut self,
-        mut result: StepResult,
+        OpenStep {
+            mut result,
+            suspect,
+            probes,
+        }: OpenStep,
         ended: Result<bool, SendError>,
         call: &Call,
         request: &http::HttpRequest,
@@ -207,7 +233,19 @@ impl<'a> CallRunner<'_, 'a> {
         {
             result.used_at = Some(format!("{}:{}", line.file, line.line));
         }
+        let began = result.exchanges.first().map(|first| first.started_at);
         self.running.results.push(result);
+        for Probes {
+            service, exchanges, ..
+        } in probes
+        {
+            // A doubt has its own warning.
+            let outage =
+                began.filter(|_| service == Service::Back && suspect != Some(Suspect::Outage));
+            let message = || "an outage: the service was unavailable".to_owned();
+            let warning = outage.map(|began| IncidentKind::Outage.warning(message(), began, []));
+            self.running.record_probes(exchanges, warning);
+        }
         if goes_on {
             return Ok(());
         }
@@ -252,7 +290,7 @@ impl<'a> CallRunner<'_, 'a> {
         &mut self,
         call: &Call,
         request: &http::HttpRequest,
-        result: &mut StepResult,
+        open: &mut OpenStep,
     ) -> Result<bool, SendError> {
         let sender = Sender::new(self.running.context);
         let retry = self
@@ -261,18 +299,18 @@ impl<'a> CallRunner<'_, 'a> {
             .retry
             .as_ref()
             .filter(|_| !request.is_write());
-        let (mut earlier, mut settling) = (0, SettlingReads::default());
+        let (mut earlier, mut reads) = (0, StepReads::default());
         if !request.is_write() && self.running.model.is_some() {
             self.running.allow_for_delay(Duration::ZERO).await?;
         }
         loop {
             let options = self.send_options(call);
             let sent = sender.send(request, &call.credential, options).await;
-            let mut judged = self.judge_sent(call, sent, None, result)?;
+            let mut judged = self.judge_sent(call, request, sent, None, open)?;
             // A step with its own `retry` is read again only as that says.
             if retry.is_none()
-                && let Some(exchange) = result.exchanges.last()
-                && let Some(pause) = settling.settle(self.running, &mut judged, exchange.started_at)
+                && let Some(exchange) = open.result.exchanges.last()
+                && let Some(pause) = reads.add(self.running, &mut judged, exchange)
             {
                 self.running
                     .pause(pause, "to read again, since the read may be behind a write")
@@ -299,24 +337,34 @@ impl<'a> CallRunner<'_, 'a> {
                 }
                 _ => {}
             }
-            self.incidents
-                .examine(self.running, call, request, result, &judged);
-            let status = result
+            let status = open
+                .result
                 .exchanges
                 .last()
                 .and_then(|it| Some(it.response.as_ref()?.status));
             self.running.has_changed |= request.is_write() && matches!(status, Some(201..300));
-            return Ok(self.apply(judged, call, result));
+            return Ok(self.apply(judged, call, request, open));
         }
     }
 
     fn judge_sent(
         &self,
         call: &Call,
+        request: &http::HttpRequest,
         sent: SendResult,
         twin_status: Option<u16>,
-        result: &mut StepResult,
+        OpenStep {
+            result,
+            suspect,
+            probes,
+        }: &mut OpenStep,
     ) -> Result<StepJudgement<'a>, SendError> {
+        if sent.is_lost_to_outage() && self.running.can_repeat_after(request) {
+            *suspect = Some(Suspect::Outage);
+        }
+        if !sent.probes.exchanges.is_empty() {
+            probes.push(sent.probes);
+        }
         result.exchanges.reserve_exact(sent.exchanges.len());
         result.exchanges.extend(sent.exchanges);
         sent.error.map_or(Ok(()), Err)?;
@@ -332,7 +380,18 @@ impl<'a> CallRunner<'_, 'a> {
 
     /// Takes over the variables, the model and the findings of a judged response. Returns whether the later steps are
     /// still worth running.
-    fn apply(&mut self, judged: StepJudgement<'_>, call: &Call, result: &mut StepResult) -> bool {
+    fn apply(
+        &mut self,
+        judged: StepJudgement<'_>,
+        call: &Call,
+        request: &http::HttpRequest,
+        open: &mut OpenStep,
+    ) -> bool {
+        if let Some(exchange) = open.result.exchanges.last() {
+            open.suspect =
+                inquiry::suspect(self.running, (self.step, call), request, exchange, &judged);
+        }
+        judged.model.iter().for_each(|model| model.keep());
         let mut judgement = judged.judgement;
         for (name, value) in judged.values {
             self.running.set(name, value);
@@ -354,7 +413,7 @@ impl<'a> CallRunner<'_, 'a> {
             self.running.tested.skip_all();
             self.running.has_missed_set_up |= self.running.phase == Phase::SetUp;
         }
-        result.findings = judgement.findings;
+        open.result.findings = judgement.findings;
         judged.goes_on
     }
 }

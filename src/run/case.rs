@@ -7,7 +7,7 @@ use tracing::Instrument;
 use super::context::RunContext;
 use super::running_case::{Halt, RunningCase};
 use super::sender::Sender;
-use super::tries::Tries;
+use super::tries;
 use super::upkeep::Upkeep;
 use crate::config::environment_of;
 use crate::results::{CaseResult, Environment, Outcome, Phase, StepResult};
@@ -96,7 +96,7 @@ async fn note_and_run(running: &mut RunningCase<'_>, upkeep: &Upkeep<'_>) -> Opt
         running.tested.skip_all();
         return Some(Halt::Failed);
     }
-    Tries::new(running).run().await
+    tries::run(running).await
 }
 
 pub fn without_running(

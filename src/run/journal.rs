@@ -1,8 +1,9 @@
 //! A patient's two files in the state folder: a lock between processes, and the state to restore.
 
+use std::collections::HashMap;
 use std::fs::{File, TryLockError};
 use std::io::{ErrorKind, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use aws_lc_rs::digest;
@@ -12,13 +13,33 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::config::{BaseUrl, state_folder};
+use crate::ssin::Ssin;
 
 const FORMAT: u32 = 1;
+const PREFIX: &str = "patient-";
 
 #[derive(Serialize, Deserialize)]
 struct Entry {
     format: u32,
     state: Value,
+    /// With this, a command can name the patient although its configuration lacks the actor.
+    #[serde(default)]
+    owner: Option<Owner>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Owner {
+    /// A hash of the base URL.
+    target: String,
+    actor: String,
+}
+
+/// A state that a run noted and has not put back.
+pub struct Leftover {
+    pub actor: String,
+    pub state: Value,
+    /// The name of its file in the state folder.
+    pub file: String,
 }
 
 /// The lock is held until this is dropped, or the process ends.
@@ -30,10 +51,10 @@ pub struct Journal {
 impl Journal {
     /// Opens the files of `subject`, which is an SSIN, or empty for the whole target. Their names do not show the SSIN.
     pub fn open(target: &BaseUrl, subject: &str) -> Result<Self> {
-        let key = format!("{} {subject}", one_spelling(target));
-        let hash = digest::digest(&digest::SHA256, key.as_bytes());
-        let name = URL_SAFE_NO_PAD.encode(&hash.as_ref()[..15]);
-        let path = state_folder()?.join(format!("patient-{name}.json"));
+        Self::at(path_of(target, subject)?)
+    }
+
+    fn at(path: PathBuf) -> Result<Self> {
         let lock_path = path.with_extension("lock");
         let lock = File::options().create(true).truncate(false).write(true).open(&lock_path).with_context(|| {
             format!("cannot write {}; set CONSENT_CHECK_STATE_DIR to a folder that you can write to", lock_path.display())
@@ -54,33 +75,66 @@ impl Journal {
 
     /// Returns the state that an earlier run noted and did not restore.
     pub fn read(&self) -> Result<Option<Value>> {
-        let help = || {
-            format!(
-                "cannot read {}; check the test patients by hand, then remove it",
-                self.path.display()
-            )
-        };
-        let bytes = match std::fs::read(&self.path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            read => read.with_context(help)?,
-        };
-        let entry: Entry = serde_json::from_slice(&bytes).with_context(help)?;
-        ensure!(
-            entry.format <= FORMAT,
-            "{} is from a newer consent-check; upgrade",
-            self.path.display()
-        );
-        Ok(Some(entry.state))
+        Ok(read_entry(&self.path)?.map(|entry| entry.state))
     }
 
-    pub fn write(&self, state: &Value) -> Result<()> {
+    /// Returns the noted states of this target that no other process is working on. `patients` are
+    /// the configured ones, each with its actor, and its journal if this process holds the lock.
+    pub fn leftovers<'a>(
+        target: &BaseUrl,
+        patients: impl Iterator<Item = (&'a Ssin, &'a str, Option<&'a Self>)>,
+    ) -> Vec<Leftover> {
+        let configured: HashMap<PathBuf, _> = patients
+            .filter_map(|(ssin, actor, held)| {
+                Some((path_of(target, ssin.as_str()).ok()?, (actor, held)))
+            })
+            .collect();
+        let leftover = |path: PathBuf| {
+            let file = path.file_name()?.to_str()?.to_owned();
+            if !file.starts_with(PREFIX) || path.extension()? != "json" {
+                return None;
+            }
+            let (known, Entry { state, owner, .. }) =
+                (configured.get(&path), read_entry(&path).ok()??);
+            let owner = owner.filter(|owner| owner.target == hash(target, ""));
+            let actor = known.map(|(actor, _)| (*actor).to_owned());
+            let actor = actor.or(owner.map(|owner| owner.actor))?;
+            let is_ours = known.is_some_and(|(_, held)| held.is_some());
+            // The other process may have restored the patient, and ended, since the file was read.
+            let is_abandoned = || {
+                Self::at(path).is_ok_and(|journal| {
+                    matches!(journal.try_lock(), Ok(true)) && journal.path.exists()
+                })
+            };
+            (is_ours || is_abandoned()).then_some(Leftover { actor, state, file })
+        };
+        // Without a state folder there is nothing to find, and a run that needs one says so.
+        let files = state_folder()
+            .ok()
+            .and_then(|folder| folder.read_dir().ok());
+        let paths = files
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|file| file.path());
+        let mut leftovers: Vec<_> = paths.filter_map(leftover).collect();
+        leftovers.sort_by(|a, b| a.actor.cmp(&b.actor));
+        leftovers
+    }
+
+    pub fn write(&self, state: &Value, target: &BaseUrl, actor: &str) -> Result<()> {
+        let entry = Entry {
+            format: FORMAT,
+            state: state.clone(),
+            owner: Some(Owner {
+                target: hash(target, ""),
+                actor: actor.to_owned(),
+            }),
+        };
         let write = || -> Result<()> {
             let mut file =
                 tempfile::NamedTempFile::new_in(self.path.parent().unwrap_or(&self.path))?;
-            file.write_all(&serde_json::to_vec(&Entry {
-                format: FORMAT,
-                state: state.clone(),
-            })?)?;
+            file.write_all(&serde_json::to_vec(&entry)?)?;
             file.as_file().sync_all()?;
             Ok(file.persist(&self.path).map(drop)?)
         };
@@ -91,6 +145,30 @@ impl Journal {
         std::fs::remove_file(&self.path)
             .with_context(|| format!("cannot remove {}", self.path.display()))
     }
+}
+
+fn read_entry(path: &Path) -> Result<Option<Entry>> {
+    let shown = path.display();
+    let help = || format!("cannot read {shown}; check the test patients by hand, then remove it");
+    let bytes = match std::fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        read => read.with_context(help)?,
+    };
+    let entry: Entry = serde_json::from_slice(&bytes).with_context(help)?;
+    ensure!(
+        entry.format <= FORMAT,
+        "{shown} is from a newer consent-check; upgrade"
+    );
+    Ok(Some(entry))
+}
+
+fn path_of(target: &BaseUrl, subject: &str) -> Result<PathBuf> {
+    Ok(state_folder()?.join(format!("{PREFIX}{}.json", hash(target, subject))))
+}
+
+fn hash(target: &BaseUrl, subject: &str) -> String {
+    let key = format!("{} {subject}", one_spelling(target));
+    URL_SAFE_NO_PAD.encode(&digest::digest(&digest::SHA256, key.as_bytes()).as_ref()[..15])
 }
 
 /// Spells every loopback name alike, since `localhost` and `127.0.0.1` are one server with the same patients.

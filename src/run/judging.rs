@@ -20,9 +20,10 @@ pub struct StepJudgement<'s> {
     pub is_off_course: bool,
     /// The later steps are still worth running.
     pub goes_on: bool,
-    /// This field and the next two come from the model. The operation is `None` for a request that the model does not
+    /// This field and the next three come from the model. The operation is `None` for a request that the model does not
     /// know.
     pub operation: Option<&'static str>,
+    pub answer: Option<&'static str>,
     pub contradictions: Vec<String>,
     pub recency: Recency,
 }
@@ -53,7 +54,10 @@ impl<'s> CallJudge<'_, 's> {
         let judged =
             (self.running.model.as_ref()).and_then(|it| it.judge(call, exchange, twin_status));
         let (mut result, model) = judged.unzip();
-        let known_operation = result.as_ref().map(|it| it.operation);
+        let (known_operation, answer) = result
+            .as_ref()
+            .map(|result| (result.operation, result.answer))
+            .unzip();
         let (contradictions, recency) = (result.as_mut())
             .map(|it| (take(&mut it.contradictions), take(&mut it.recency)))
             .unwrap_or_default();
@@ -119,6 +123,7 @@ impl<'s> CallJudge<'_, 's> {
             is_off_course,
             goes_on,
             operation: known_operation,
+            answer,
             contradictions,
             recency,
         })

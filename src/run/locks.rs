@@ -18,6 +18,8 @@ pub struct RunLocks<'a> {
     pub patients: &'a Patients,
     pub stop: &'a StopSignal,
     pub log: &'a RunLog,
+    /// Whether the run may send the writes that finish a killed run's work.
+    pub may_write: bool,
 }
 
 impl RunLocks<'_> {
@@ -42,13 +44,13 @@ impl RunLocks<'_> {
                 {
                     break;
                 }
-            } else if journal.read()?.is_none() || !journal.try_lock()? {
+            } else if !self.may_write || journal.read()?.is_none() || !journal.try_lock()? {
                 continue;
             }
             tracing::info!("locked {subject} against other runs");
             if let Some(state) = journal
                 .read()?
-                .filter(|_| self.patients.is_restorable(ssin))
+                .filter(|_| self.may_write && self.patients.is_restorable(ssin))
             {
                 self.log.note(format!(
                     "An earlier run ended without restoring {subject}; this run took that over."

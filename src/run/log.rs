@@ -1,16 +1,16 @@
 //! Collects what goes into the results beside the cases. Everything is redacted on its way in.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 
 use indexmap::IndexSet;
 
-use crate::results::{Redactor, StepResult};
+use crate::results::{Record, Redactor, StepResult};
 use crate::sync::locked;
 
 pub struct RunLog {
     redactor: Redactor,
     notes: Mutex<IndexSet<String>>,
-    unrestored: Mutex<IndexSet<String>>,
+    record: Mutex<Record>,
     upkeep_steps: Mutex<Vec<StepResult>>,
 }
 
@@ -19,7 +19,7 @@ impl RunLog {
         Self {
             redactor,
             notes: Mutex::new(suite_notes.iter().cloned().collect()),
-            unrestored: Mutex::default(),
+            record: Mutex::default(),
             upkeep_steps: Mutex::default(),
         }
     }
@@ -28,9 +28,8 @@ impl RunLog {
         locked(&self.notes).insert(self.redactor.clean(note));
     }
 
-    /// Records that a patient may not be in the state in which the run found them.
-    pub fn add_unrestored(&self, message: String) {
-        locked(&self.unrestored).insert(self.redactor.clean(message));
+    pub fn record(&self) -> MutexGuard<'_, Record> {
+        locked(&self.record)
     }
 
     /// Records the steps that noted or restored a patient's state, and returns them redacted.
@@ -42,10 +41,6 @@ impl RunLog {
 
     pub fn notes(&self) -> Vec<String> {
         locked(&self.notes).iter().cloned().collect()
-    }
-
-    pub fn unrestored(&self) -> Vec<String> {
-        locked(&self.unrestored).iter().cloned().collect()
     }
 
     pub fn upkeep_steps(&self) -> Vec<StepResult> {

@@ -4,26 +4,33 @@
 //!
 //! - `Patients` knows the test patients, and lets one case at a time use each of them.
 //! - `TokenHealth` and `TargetBehaviour` remember what the run has learnt of its tokens and its target.
-//! - `RunLog`, `PendingSnapshots` and `OpenApiCheck` collect what goes into the results beside the cases.
+//! - `RunLog` holds the record of attempts. It, `PendingSnapshots` and `OpenApiCheck` collect what goes
+//!   into the results beside the cases.
 //! - `StopSignal` ends the run early.
 //!
-//! A `RunningCase` is the state of one case. These types work on it, and each calls only those after it:
+//! A `RunningCase` is the state of one case. These work on it, and each calls only those after it:
 //!
 //! - `Upkeep` notes a patient's state before the first write, and restores it at the end.
-//! - `Tries` tries the case again after a suspected incident.
+//! - `tries` runs the case, and again if noise may explain an answer.
 //! - `StepRunner` runs the steps of one try, and `CallRunner` a step that has a request.
-//! - `IncidentWatch` spots suspected incidents, and `Recovery` reads and waits after one.
-//! - `SettlingReads` says when a read lags behind a write, and `CallJudge` judges one response.
-//! - `Sender` sends one request with its token, and retries it where that is harmless.
+//! - `CallJudge` judges one response, `StepReads` follows stale reads, and `Inquiry` a doubtful answer.
+//! - `Sender` sends one request with its token, and `Prober` waits out an outage.
+//!
+//! Whether any of them tries again, and when, is decided in `crate::retry`. `changed` names the patients who
+//! may not be as the run found them.
 
 mod behaviour;
 mod call;
 mod case;
+mod changed;
 mod context;
+mod inquiry;
+mod lag;
+mod outage;
+
 mod cookies;
 mod curl;
 mod forecast;
-mod incidents;
 mod journal;
 mod judging;
 mod locks;
@@ -32,17 +39,14 @@ mod model;
 mod openapi;
 mod patients;
 mod pending_snapshots;
-mod recovery;
 mod request;
 mod running_case;
 mod schedule;
 mod send_error;
 mod sender;
 mod session;
-mod settling;
 mod steps;
 mod stop;
-mod suspicion;
 mod tested;
 mod token_health;
 mod tries;
@@ -50,7 +54,7 @@ mod upkeep;
 mod write_guard;
 
 pub use context::Options;
-pub use model::{LeftChanged, Model, ModelResult, Recency};
+pub use model::{ChangeTimes, LeftChanged, Model, ModelResult, Recency, StaleRead};
 pub use sender::{SendOptions, SendResult};
 pub use session::{Session, inputs};
 pub use write_guard::WriteRefusal;

@@ -30,19 +30,28 @@ pub trait Model: Send + Sync {
         twin_status: Option<u16>,
     ) -> Option<(ModelResult, Arc<dyn Model>)>;
 
+    /// Makes the response that led to this model count for the whole run. A discarded one leaves no trace.
+    fn keep(&self);
+
     /// Returns what is known of a patient, as a value for a case's expressions.
     fn view(&self, patient: &str) -> Value;
 
     /// The engine calls `write_begins` and `write_ends` round every write of the run, whichever case sends it.
+    /// There is no exchange if the write is known not to have reached the service.
     fn write_begins(&self, request: &http::HttpRequest);
-    fn write_ends(&self, request: &http::HttpRequest, credential: &Credential, exchange: &Exchange);
+    fn write_ends(
+        &self,
+        request: &http::HttpRequest,
+        credential: &Credential,
+        exchange: Option<&Exchange>,
+    );
 
     /// Returns the paths of the reads that together show all of a patient's state.
     fn state_paths(&self, patient: &Ssin) -> Vec<String>;
 
-    /// Takes in the responses to the reads of [`Model::state_paths`]. Returns true if they show a change that the
-    /// service did not acknowledge to this run.
-    fn take_state(&self, actor: &str, reads: &[Exchange]) -> bool;
+    /// Takes in the responses to the reads of [`Model::state_paths`]. Returns false if they rule out that someone else
+    /// has lately changed the patient. `is_restorable` says that the run itself may change this patient.
+    fn may_have_other_writer(&self, actor: &str, reads: &[Exchange], is_restorable: bool) -> bool;
 
     /// Returns the patients who may be changed although restoring succeeded. `restorable` lists those whom an actor can
     /// restore.
@@ -72,13 +81,24 @@ pub enum Recency {
     #[default]
     Unknown,
     Current,
-    /// The read does not yet show the write that was sent and acknowledged at these times.
-    Behind {
-        sent: Timestamp,
-        answered: Timestamp,
-    },
-    /// The read shows an older state than an earlier read did. The finding applies if the next read is current again.
-    Older(Box<Finding>),
+    Stale(Box<StaleRead>),
+}
+
+/// A read that shows an older state than the run knows of.
+#[derive(Clone)]
+pub struct StaleRead {
+    /// The run's last change to the patient, if it has made one.
+    pub change: Option<ChangeTimes>,
+    /// An earlier read has already shown the newer state.
+    pub went_back: bool,
+    /// The failure if reads still differ after the settling time. The contract may leave it out.
+    pub failure: Option<Finding>,
+}
+
+#[derive(Clone, Copy)]
+pub struct ChangeTimes {
+    pub sent: Timestamp,
+    pub answered: Timestamp,
 }
 
 /// A patient who may not be in the state in which the run found them.

@@ -27,15 +27,21 @@ impl OpenApiCheck {
         locked(&self.usage).clone()
     }
 
-    /// Adds a finding to the step for each mismatch. If the step met a suspected incident, its 500s
-    /// and web pages are left out, because the incident or a later try reports them.
-    pub fn add_mismatches(&self, step: &mut StepResult, met_incident: bool) {
-        let is_incident = |it: &&Exchange| {
-            let has_failed = it.response.as_ref().is_some_and(|it| it.status >= 500);
-            met_incident && (has_failed || it.is_web_page())
+    /// Adds a finding to the step for each mismatch.
+    pub fn add_mismatches(&self, step: &mut StepResult) {
+        // A step has no findings of its own for the trouble of a probe or a discarded read, and
+        // only the record can tell whether that was the service's fault.
+        let judged = step.exchanges.last().filter(|_| step.curl.is_some());
+        let counts = |exchange: &&Exchange| {
+            let status = exchange
+                .response
+                .as_ref()
+                .map_or(0, |response| response.status);
+            let is_noise = status >= 500 || status == 429 || exchange.is_web_page();
+            !is_noise || judged.is_some_and(|judged| std::ptr::eq(judged, *exchange))
         };
         // Reports show a step's last exchange, so its mismatches come first.
-        for exchange in step.exchanges.iter().rev().filter(|it| !is_incident(it)) {
+        for exchange in step.exchanges.iter().rev().filter(counts) {
             let mismatches = self.mismatches(exchange, &step.findings);
             for mismatch in mismatches.unwrap_or_default() {
                 let mut known = step.findings.iter();

@@ -1,7 +1,7 @@
 //! The test patients of a run: who they are, who can restore them, and which case is using them.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::{Result, ensure};
@@ -9,7 +9,6 @@ use serde_json::Value as Json;
 use tokio::sync::MutexGuard;
 
 use super::journal::Journal;
-use super::log::RunLog;
 use super::token_health::TokenHealth;
 use crate::config::Target;
 use crate::http::{HttpRequest, named_ssins};
@@ -43,8 +42,12 @@ pub struct TestPatient {
     pub original_state: Mutex<Option<Json>>,
     /// Describes a write that timed out, and that the service may still carry out.
     pub pending_write: OnceLock<String>,
-    /// The report already says that the patient may have been left changed.
-    pub is_reported: AtomicBool,
+    /// The method of a write that may have changed a patient whom no actor can restore.
+    pub irreversible_write: OnceLock<String>,
+    /// The state that could not be put back, and why.
+    pub failed_restoring: OnceLock<(Json, String)>,
+    /// The steps that restored the patient warned of something that they cannot put back.
+    pub is_restored_in_part: AtomicBool,
 }
 
 impl Patients {
@@ -137,27 +140,32 @@ impl Patients {
         self.restorer(ssin).is_some()
     }
 
-    /// Chooses whose state to read after a suspected incident, and an actor with a token to read it.
-    /// The patient whom the request named comes first, then the case's own, then any other.
-    pub fn reader_for(&self, named: Option<&Ssin>, case: &Case) -> Option<(&str, &Ssin)> {
-        let of_case = case
-            .actor
-            .as_ref()
-            .and_then(|it| self.target.patient_of(it));
-        let readers = self.target.patients();
-        let readers = readers.filter(|(actor, _)| self.target.has_token(actor));
-        readers.min_by_key(|&(actor, ssin)| {
-            let is_restorer = self.restorer(ssin).is_some_and(|it| it.actor == actor);
-            (Some(ssin) != named, Some(ssin) != of_case, !is_restorer)
-        })
+    /// Returns an actor whose token can read the patient.
+    pub fn reader_of(&self, ssin: &Ssin) -> Option<&str> {
+        let mut actors = self
+            .target
+            .patients()
+            .filter(|(_, own)| *own == ssin)
+            .map(|(actor, _)| actor);
+        let restorer = self.restorer(ssin).map(|restorer| restorer.actor.as_str());
+        restorer.or_else(|| actors.find(|actor| self.target.has_token(actor)))
     }
-}
 
-impl TestPatient {
-    /// Puts the message in the report, and remembers that the report names this patient.
-    pub fn report_unrestored(&self, log: &RunLog, message: String) {
-        self.is_reported.store(true, Ordering::Relaxed);
-        log.add_unrestored(message);
+    /// Returns the patients whose reads show whether the service is there, each with its actor, and
+    /// `first` before the others. A gateway refuses other actors by itself, so they are a last resort.
+    pub fn readers(&self, first: Option<&Ssin>) -> Vec<(&str, &Ssin)> {
+        let readers = self
+            .by_ssin
+            .keys()
+            .filter_map(|ssin| Some((self.reader_of(ssin)?, ssin)));
+        let working = readers.filter(|(actor, _)| self.token_health.failure_of(actor).is_none());
+        let (mut readers, others): (Vec<_>, _) =
+            working.partition(|(_, ssin)| self.is_restorable(ssin));
+        if readers.is_empty() {
+            readers = others;
+        }
+        readers.sort_by_key(|(_, ssin)| Some(*ssin) != first);
+        readers
     }
 }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use indexmap::IndexSet;
 use jiff::Timestamp;
 use tokio::time::Instant;
 use url::Url;
@@ -14,10 +15,10 @@ use super::stop::Stopped;
 use super::tested::TestedRequirements;
 use super::write_guard::WriteGuard;
 use crate::expect::failure;
-use crate::http::PinnedConnection;
+use crate::http::{HttpRequest, PinnedConnection};
 use crate::input::Span;
-use crate::results::{Finding, Phase, Severity, StepResult};
-use crate::suite::{Case, Credential, Lookup, MODEL, Scope, Value, instant};
+use crate::results::{Exchange, Finding, Phase, Severity, StepResult};
+use crate::suite::{Case, Credential, Lookup, MODEL, Scope, Step, Value, instant};
 
 pub struct RunningCase<'a> {
     pub context: &'a RunContext,
@@ -46,6 +47,12 @@ pub struct RunningCase<'a> {
     pub has_written: bool,
     /// The service has accepted one of the case's writes.
     pub has_changed: bool,
+    /// The number of the try that is under way, from 1.
+    pub tries: usize,
+    /// A doubtful answer has ended this try, and another one follows.
+    pub must_try_again: bool,
+    /// The addresses of the steps that have sent a request, in the order in which they first did.
+    seen_steps: IndexSet<usize>,
 }
 
 /// Why the steps did not all run.
@@ -99,6 +106,41 @@ impl<'a> RunningCase<'a> {
             last_write: context.behaviour.lock().last_unknown_write,
             has_written: false,
             has_changed: false,
+            tries: 0,
+            must_try_again: false,
+            seen_steps: IndexSet::new(),
+        }
+    }
+
+    /// Forgets what the last try learnt. What it wrote still counts.
+    pub fn start_again(&mut self, phase: Phase, scope: Scope<Value>) {
+        (self.phase, self.scope) = (phase, scope);
+        (self.tested, self.cookies, self.connection) = Default::default();
+        (self.last_url, self.has_missed_set_up) = (None, false);
+    }
+
+    /// Returns whether the case can run again after this request. Once it has written, only a case
+    /// that follows the model finds out what is left to do.
+    pub fn can_repeat_after(&self, request: &HttpRequest) -> bool {
+        self.context.model.is_some()
+            && (self.case.is_judged || !(self.has_written || request.is_write()))
+    }
+
+    /// Returns a name for the step that stays the same from one try to the next.
+    pub fn label_of(&mut self, step: &Step) -> String {
+        let (index, _) = self.seen_steps.insert_full(std::ptr::from_ref(step).addr());
+        format!("{}, call {}", self.case.name, index + 1)
+    }
+
+    /// Records the reads that looked for the cause of some trouble, if there were any.
+    pub fn record_probes(&mut self, exchanges: Vec<Exchange>, warning: Option<Finding>) {
+        if !exchanges.is_empty() {
+            self.results.push(StepResult {
+                phase: Phase::CleanUp,
+                exchanges,
+                findings: warning.into_iter().collect(),
+                ..self.result("read the state after a doubtful answer".to_owned(), None)
+            });
         }
     }
 
@@ -118,12 +160,7 @@ impl<'a> RunningCase<'a> {
         let Some(written) = self.last_write else {
             return Ok(());
         };
-        let allowance = self
-            .context
-            .behaviour
-            .expected_delay()
-            .unwrap_or(if_unknown);
-        let allowance = allowance.min(self.context.target.settling_time);
+        let allowance = self.context.expected_delay(if_unknown);
         match allowance.saturating_sub(written.elapsed()) {
             Duration::ZERO => Ok(()),
             left => self.pause(left, "for the last write to show").await,
@@ -194,6 +231,7 @@ impl<'a> RunningCase<'a> {
             findings,
             used_at: None,
             curl: None,
+            doubt: None,
         }
     }
 }

@@ -6,17 +6,18 @@ use http::header::AUTHORIZATION;
 use tokio::time::Instant;
 
 use super::context::RunContext;
+use super::outage::{Prober, Probes, Service};
 use super::send_error::{CredentialError, SendError};
 use crate::auth::Token;
 use crate::http::{
-    Attempt, Client, Connection, FaultKind, HttpRequest, PinnedConnection, is_transient,
+    Attempt, Connection, Fault, FaultKind, HttpRequest, HttpResponse, PinnedConnection,
+    is_transient,
 };
 use crate::results::{Exchange, Redactor, SIMULATOR_HEADER};
+use crate::retry::{self, AfterSetback, Attempts, MOST_UNANSWERED};
 use crate::suite::{Call, Credential};
 
 pub(super) const GARBAGE_TOKEN: &str = "not-a-token";
-/// After this many requests in a row without a usable response, more would only add to the load.
-const MAX_UNANSWERED: usize = 5;
 
 #[derive(Clone, Copy, Default)]
 pub struct SendOptions<'a> {
@@ -34,6 +35,25 @@ pub struct SendResult {
     /// If there is no `error`, the last exchange has the response to judge.
     pub exchanges: Vec<Exchange>,
     pub error: Option<SendError>,
+    /// The reads that checked for an outage after a setback.
+    pub probes: Probes,
+}
+
+impl SendResult {
+    /// Returns whether this is a write that an outage swallowed. After any other lost answer, the
+    /// service may still be working on the write.
+    pub fn is_lost_to_outage(&self) -> bool {
+        let response = self
+            .exchanges
+            .last()
+            .and_then(|last| last.response.as_ref());
+        let is_down = match self.probes.service {
+            Service::Back => true,
+            Service::Up => response.is_some_and(|response| response.status == 503),
+            Service::Unknown | Service::Gone => false,
+        };
+        is_down && matches!(self.error, Some(SendError::UnknownOutcome(_)))
+    }
 }
 
 pub struct Sender<'a> {
@@ -112,10 +132,13 @@ impl<'a> Sender<'a> {
         options: SendOptions<'_>,
         is_paced: bool,
     ) -> SendResult {
-        let mut exchanges = Vec::with_capacity(1);
-        let attempts = self.attempts(request, credential, options, is_paced, &mut exchanges);
-        let error = attempts.await.err();
-        SendResult { exchanges, error }
+        let mut sent = SendResult {
+            exchanges: Vec::with_capacity(1),
+            ..SendResult::default()
+        };
+        let attempts = self.attempts(request, credential, options, is_paced, &mut sent);
+        sent.error = attempts.await.err();
+        sent
     }
 
     async fn attempts(
@@ -124,19 +147,22 @@ impl<'a> Sender<'a> {
         credential: &Credential,
         options: SendOptions<'_>,
         mut is_paced: bool,
-        exchanges: &mut Vec<Exchange>,
+        sent: &mut SendResult,
     ) -> Result<(), SendError> {
-        let credential = match request.headers.contains_key(AUTHORIZATION) {
-            true => &Credential::None,
-            false => credential,
+        let context = self.context;
+        let has_own_token = request.headers.contains_key(AUTHORIZATION);
+        let credential = if has_own_token {
+            &Credential::None
+        } else {
+            credential
         };
         let (mut request, is_write) = (Cow::Borrowed(request), request.is_write());
-        let model = self.context.model.as_deref().filter(|_| is_write);
+        let (began, mut has_probed) = (Instant::now(), false);
         loop {
             // The token is fetched after the wait for the rate limit, because it could expire during that wait.
             if !std::mem::take(&mut is_paced) {
-                let pacing = self.context.client.pace();
-                self.context
+                let pacing = context.client.pace();
+                context
                     .stop
                     .interruptible(options.is_clean_up, pacing)
                     .await?;
@@ -146,123 +172,193 @@ impl<'a> Sender<'a> {
                 let headers = &mut request.to_mut().headers;
                 headers.insert(AUTHORIZATION, token.header());
             }
-            model.inspect(|it| it.write_begins(&request));
-            // A write gets a new connection, because one that is lost in a closing connection cannot be sent again.
-            let connection =
-                match is_write && !self.context.options.is_timed || !exchanges.is_empty() {
-                    true => Connection::Fresh,
-                    false => Connection::Reused,
-                };
-            let connection = options.connection.map_or(connection, Connection::Pinned);
-            let sending = self.context.client.send(&request, connection);
-            let must_finish = options.is_clean_up || is_write;
             let attempt = self
-                .context
-                .stop
-                .interruptible(must_finish, sending)
+                .attempt(&request, credential, options, &mut sent.exchanges)
                 .await?;
-            let exchange = request.exchange(&attempt);
-            if let Some(model) = model {
-                model.write_ends(&request, credential, &exchange);
-                self.context.behaviour.lock().last_write = Some(Instant::now());
-            }
-            let got_web_page = is_write && exchange.is_web_page();
-            exchanges.push(exchange);
-
-            let error = error_in(&attempt, options);
-            if error.is_some()
-                && let Some(pause) = Client::retry_after(&request, &attempt, exchanges.len() - 1)
-            {
-                let purpose = "to retry the read";
-                self.context
-                    .stop
-                    .wait(options.is_clean_up, pause, purpose)
-                    .await?;
-                continue;
-            }
-            self.record_attempt(&attempt, error.as_ref());
-            let is_outcome_unknown =
-                is_write && self.record_write(&request, &attempt, error.is_some(), got_web_page);
-            let status = match (error, attempt.outcome) {
-                (None, Ok(response)) => response.status,
-                (Some(error), _) if is_outcome_unknown => {
-                    return Err(SendError::UnknownOutcome(Box::new(error)));
+            let error = match (error_in(&attempt, options), &attempt.outcome) {
+                (Some(error), _) => error,
+                (None, Err(_)) => SendError::NoResponse,
+                (None, Ok(response)) => {
+                    let is_page = context.model.is_some()
+                        && sent.exchanges.last().is_some_and(Exchange::is_web_page);
+                    self.note_answer(&request, credential, response, is_page);
+                    if let (Credential::Of(actor), Some(token)) = (credential, &token) {
+                        let is_expected = options
+                            .step
+                            .is_some_and(|step| step.allows(response.status));
+                        self.check_token(actor, token, &request, response.status, is_expected)
+                            .await?;
+                    }
+                    return Ok(());
                 }
-                (error, _) => return Err(error.unwrap_or(SendError::NoResponse)),
             };
-            if let (Credential::Of(actor), Some(token)) = (credential, &token) {
-                let is_expected = options.step.is_some_and(|step| step.allows(status));
-                self.check_token(actor, token, &request, status, is_expected)
-                    .await?;
+
+            context.heed_retry_after(&attempt);
+            let so_far = Attempts {
+                count: sent.exchanges.len(),
+                elapsed: began.elapsed(),
+                is_write,
+                has_probed,
+                has_answered: context.behaviour.lock().has_answered,
+            };
+            match retry::after_setback(&attempt, &so_far, context.target.outage_time) {
+                _ if context.client.is_turned_away() => {}
+                AfterSetback::Resend(pause) if matches!(error, SendError::TooManyRequests) => {
+                    context.client.hold(pause);
+                    continue;
+                }
+                AfterSetback::Resend(pause) => {
+                    context
+                        .stop
+                        .wait(options.is_clean_up, pause, "to send it again")
+                        .await?;
+                    continue;
+                }
+                AfterSetback::AwaitService { may_resend } => {
+                    let prober = Prober {
+                        context,
+                        is_clean_up: options.is_clean_up,
+                    };
+                    let patient = context.patients.named_in(&request).into_keys().next();
+                    // If the run stops meanwhile, the setback below still says what became of a write.
+                    let probes = Box::pin(prober.await_service(patient, began)).await;
+                    (sent.probes, has_probed) = (probes.unwrap_or_default(), true);
+                    if may_resend && matches!(sent.probes.service, Service::Up | Service::Back) {
+                        continue;
+                    }
+                }
+                AfterSetback::GiveUp => {}
             }
-            return Ok(());
+            self.note_setback(&attempt, &error, &so_far, sent.probes.service);
+            if !is_write || !may_have_acted(&attempt) {
+                return Err(error);
+            }
+            self.note_unknown_write(&request, &attempt, sent.probes.service);
+            return Err(SendError::UnknownOutcome(Box::new(error)));
         }
     }
 
-    /// Takes note of a request's last attempt, and stops the run if the target cannot be reached or keeps failing.
-    fn record_attempt(&self, attempt: &Attempt, error: Option<&SendError>) {
-        let mut observed = self.context.behaviour.lock();
-        let Some(error) = error else {
-            let mut response = attempt.outcome.iter();
-            observed.is_simulator |= response.any(|it| it.headers.contains_key(SIMULATOR_HEADER));
-            observed.unanswered_requests = 0;
-            return;
+    /// Sends the request once, and appends the exchange.
+    async fn attempt(
+        &self,
+        request: &HttpRequest,
+        credential: &Credential,
+        options: SendOptions<'_>,
+        exchanges: &mut Vec<Exchange>,
+    ) -> Result<Attempt, SendError> {
+        let (context, is_write) = (self.context, request.is_write());
+        let model = context.model.as_deref().filter(|_| is_write);
+        model.inspect(|model| model.write_begins(request));
+        // A write gets a new connection, because one that is lost in a closing connection cannot be sent again.
+        let is_fresh = is_write && !context.options.is_timed || !exchanges.is_empty();
+        let connection = if is_fresh {
+            Connection::Fresh
+        } else {
+            Connection::Reused
         };
+        let connection = options.connection.map_or(connection, Connection::Pinned);
+        let sending = context.client.send(request, connection);
+        let attempt = context
+            .stop
+            .interruptible(options.is_clean_up || is_write, sending)
+            .await?;
+        let exchange = request.exchange(&attempt);
+        if let Some(model) = model {
+            let has_arrived = (attempt.outcome.as_ref())
+                .map_or_else(Fault::may_have_arrived, |response| response.status != 429);
+            model.write_ends(request, credential, has_arrived.then_some(&exchange));
+            context.behaviour.lock().last_write = Some(Instant::now());
+        }
+        exchanges.push(exchange);
+        Ok(attempt)
+    }
+
+    /// Takes note of a response from the service itself. `is_page` says that it may be a maintenance page.
+    fn note_answer(
+        &self,
+        request: &HttpRequest,
+        credential: &Credential,
+        response: &HttpResponse,
+        is_page: bool,
+    ) {
+        let behaviour = &self.context.behaviour;
+        let mut observed = behaviour.lock();
+        observed.is_simulator |= response.headers.contains_key(SIMULATOR_HEADER);
+        observed.has_answered |= response.status < 500 && !is_page;
+        observed.unanswered_requests = 0;
+        // After a web page, the model reports the patient unless a read shows that nothing changed.
+        if response.status >= 300 || is_page {
+            return;
+        }
+        if request.is_write() {
+            self.note_irreversible(request);
+        } else {
+            behaviour
+                .good_read
+                .get_or_init(|| (request.clone(), credential.clone()));
+        }
+    }
+
+    /// Takes note of a request that is given up, and stops the run if the target cannot be reached or keeps failing.
+    fn note_setback(
+        &self,
+        attempt: &Attempt,
+        error: &SendError,
+        so_far: &Attempts,
+        service: Service,
+    ) {
+        let (stop, mut observed) = (&self.context.stop, self.context.behaviour.lock());
+        let has_waited_for_quota = matches!(error, SendError::TooManyRequests)
+            && so_far.elapsed >= self.context.target.outage_time;
         match attempt.outcome.as_ref().err().map(|fault| fault.kind) {
             Some(FaultKind::Refused | FaultKind::Unreadable) => {}
             Some(FaultKind::Unreachable | FaultKind::Proxy | FaultKind::Tls) => {
-                self.context.stop.stop(error.to_string());
+                stop.stop(error.to_string())
             }
+            _ if has_waited_for_quota => {
+                self.context.client.turn_away(error.to_string());
+                stop.stop(error.to_string());
+            }
+            _ if service == Service::Back => {}
             _ => {
                 observed.unanswered_requests += 1;
-                if observed.unanswered_requests >= MAX_UNANSWERED {
-                    self.context.stop.stop(format!(
-                        "{MAX_UNANSWERED} requests in a row got no usable answer; the last: {error}"
-                    ));
+                if observed.unanswered_requests >= MOST_UNANSWERED {
+                    stop.stop(format!("{MOST_UNANSWERED} requests in a row got no usable answer; the last: {error}"));
                 }
             }
         }
     }
 
-    /// Takes note of what a write may have done to the patients that it names. Returns true if its outcome is unknown.
-    fn record_write(
-        &self,
-        request: &HttpRequest,
-        attempt: &Attempt,
-        has_error: bool,
-        got_web_page: bool,
-    ) -> bool {
-        let (is_unknown, may_come_late, is_accepted) = match &attempt.outcome {
-            Ok(response) => (
-                has_error && response.status >= 500,
-                has_error && response.status == 504,
-                // After a web page, the model reports the patient unless a read shows that nothing changed.
-                response.status < 300 && !(got_web_page && self.context.model.is_some()),
-            ),
-            Err(fault) => (
-                fault.may_have_arrived(),
-                fault.kind == FaultKind::Timeout,
-                false,
-            ),
+    /// Takes note of what a write without an answer may have done to the patients that it names.
+    fn note_unknown_write(&self, request: &HttpRequest, attempt: &Attempt, service: Service) {
+        self.context.behaviour.lock().last_unknown_write = Some(Instant::now());
+        self.note_irreversible(request);
+        let has_timed_out = match &attempt.outcome {
+            Ok(response) => response.status == 504,
+            Err(fault) => fault.kind == FaultKind::Timeout,
         };
-        for (ssin, patient) in self.context.patients.named_in(request) {
-            let actor = &patient.actor;
-            if may_come_late {
+        // A service that has been down since then is not still working on the write.
+        if has_timed_out && service != Service::Back {
+            for patient in self.context.patients.named_in(request).into_values() {
                 patient.pending_write.get_or_init(|| {
-                    format!("a write for the patient of `{actor}` timed out, and may still be carried out")
+                    format!(
+                        "a write for the patient of `{}` timed out, and may still be carried out",
+                        patient.actor
+                    )
                 });
             }
-            if (is_unknown || is_accepted)
-                && self.context.suite.upkeep.is_some()
-                && !self.context.patients.is_restorable(ssin)
-            {
-                patient.report_unrestored(&self.context.log, format!("the patient of `{actor}` may have been changed by a {}, and no configured actor can undo that", request.method));
+        }
+    }
+
+    fn note_irreversible(&self, write: &HttpRequest) {
+        let patients = &self.context.patients;
+        for (ssin, patient) in patients.named_in(write) {
+            if self.context.suite.upkeep.is_some() && !patients.is_restorable(ssin) {
+                patient
+                    .irreversible_write
+                    .get_or_init(|| write.method.to_string());
             }
         }
-        if is_unknown {
-            self.context.behaviour.lock().last_unknown_write = Some(Instant::now());
-        }
-        is_unknown
     }
 
     /// Fails if the status shows that the actor's own token is at fault, so that the service is not blamed for it.
@@ -312,7 +408,8 @@ impl<'a> Sender<'a> {
         request.headers.insert(AUTHORIZATION, token.header());
         self.context.client.pace().await;
         let attempt = self.context.client.send(&request, Connection::Fresh).await;
-        attempt.outcome.is_ok_and(|it| it.status != 401)
+        let status = attempt.outcome.map(|response| response.status);
+        status.is_ok_and(|status| status < 500 && !matches!(status, 401 | 429))
     }
 
     /// Describes a claim of the token that explains the refusal. Only an actor with a `role` in the
@@ -333,6 +430,12 @@ impl<'a> Sender<'a> {
             format!("is refused with {status}, and is for another patient than the configured one")
         })
     }
+}
+
+/// Returns whether the service may have carried out a request that got no usable response.
+fn may_have_acted(attempt: &Attempt) -> bool {
+    let outcome = attempt.outcome.as_ref();
+    outcome.map_or_else(Fault::may_have_arrived, |response| response.status >= 500)
 }
 
 /// Returns an error if the attempt got no response from the service itself.

@@ -2,28 +2,31 @@
 
 use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
-use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, MutexGuard};
 
 use anyhow::Result;
 use jiff::Timestamp;
 
-use super::context::{Options, RunContext};
+use super::context::{Checkpoint, Options, RunContext};
 use super::forecast::Forecast;
 use super::locks::RunLocks;
 use super::openapi::OpenApiCheck;
+use super::outage::Prober;
 use super::send_error::CredentialError;
 use super::sender::Sender;
 use super::upkeep::Upkeep;
 use super::write_guard::WriteGuard;
-use super::{Model, SendOptions, SendResult, WriteRefusal, case, schedule};
+use super::{Model, SendOptions, SendResult, WriteRefusal, case, changed, schedule};
 use crate::auth::{Token, Tokens};
 use crate::config::{Target, environment_of};
-use crate::http::{Client, HttpRequest};
+use crate::http::{Attempt, Client, HttpRequest};
 use crate::openapi::Description;
 use crate::results::{
-    CaseResult, Deviations, Environment, Evidence, FORMAT, Outcome, Redactor, Results, TargetInfo,
-    Verdict, WaiverSubject,
+    CaseResult, Deviations, Environment, Evidence, FORMAT, Outcome, Record, Redactor, Results,
+    TargetInfo, Verdict, WaiverSubject,
 };
+use crate::ssin::Ssin;
 use crate::suite::{Case, Credential, Inputs, Suite};
 
 /// One run against one target.
@@ -194,6 +197,68 @@ impl Session {
         Sender::new(&self.context).expired_token(actor)
     }
 
+    /// Returns the record of attempts, for a command that judges answers outside cases.
+    pub fn record(&self) -> MutexGuard<'_, Record> {
+        self.context.log.record()
+    }
+
+    /// Makes all requests wait for as long as the response asks, for a command that sends by itself.
+    pub fn heed_retry_after(&self, attempt: &Attempt) {
+        self.context.heed_retry_after(attempt);
+    }
+
+    /// Waits out an outage, for a command that judges answers outside cases. If it lasts, the run stops.
+    pub async fn await_service(&self, patient: &Ssin) {
+        let prober = Prober {
+            context: &self.context,
+            is_clean_up: false,
+        };
+        // The caller finds out about a stop with its next request.
+        let _ = prober
+            .await_service(Some(patient), tokio::time::Instant::now())
+            .await;
+    }
+
+    /// Returns whether the service has answered, so that a later process of this run can wait for it.
+    pub fn has_answered(&self) -> bool {
+        self.context.behaviour.lock().has_answered
+    }
+
+    /// Notes that the service has answered an earlier process of this run.
+    pub fn assume_answered(&self) {
+        self.context.behaviour.lock().has_answered = true;
+    }
+
+    /// Returns why the run stopped, if it has waited in vain for the service.
+    pub fn lasting_outage(&self) -> Option<String> {
+        let is_gone = self.context.behaviour.lock().is_gone || self.context.client.is_turned_away();
+        self.stopped()
+            .filter(|_| is_gone)
+            .map(|reason| self.redactor().clean(reason))
+    }
+
+    /// Returns a line for each patient whose state this run or an earlier one noted, and has not put back.
+    pub fn not_put_back(&self) -> Vec<String> {
+        changed::lines(&self.context, &changed::noted(&self.context))
+    }
+
+    /// Calls `save` with [`Session::not_put_back`] whenever that changes, and before any write that it covers.
+    pub fn on_checkpoint(&self, save: Checkpoint) {
+        self.context.checkpoint.get_or_init(|| save);
+    }
+
+    /// Returns the actors whose patient the final results name as not restored.
+    pub fn unrestored_actors(&self, results: &Results) -> Vec<String> {
+        let changed = changed::at_end(&self.context, &results.deviations);
+        changed.into_iter().map(|patient| patient.actor).collect()
+    }
+
+    /// Returns whether the results note that something of this actor's patient cannot be put back.
+    pub fn is_restored_in_part(&self, actor: &str) -> bool {
+        let mut patients = self.context.patients.of_actors([actor]).into_values();
+        patients.any(|patient| patient.is_restored_in_part.load(Ordering::Relaxed))
+    }
+
     /// Adds a line for the reader of the reports.
     pub fn note(&self, note: String) {
         self.context.log.note(note);
@@ -218,9 +283,9 @@ impl Session {
     pub async fn finish(&self, evidence: Evidence, cases: Vec<CaseResult>) -> Results {
         self.upkeep().restore_patients().await;
         let mut results = self.results(evidence, cases);
-        let left_changed = self.upkeep().left_changed(&results.deviations);
-        if !left_changed.is_empty() {
-            results.unrestored.extend(left_changed);
+        let changed = changed::at_end(&self.context, &results.deviations);
+        if !changed.is_empty() {
+            results.unrestored = changed::lines(&self.context, &changed);
             results = results.judged();
         }
         self.context
@@ -269,7 +334,7 @@ impl Session {
                 false => 0,
             },
             stopped: stopped.map(|it| self.context.redactor.clean(it)),
-            unrestored: self.context.log.unrestored(),
+            unrestored: Vec::new(),
             notes: self.context.log.notes(),
             waivers: self.context.redactor.clean(waivers.cloned().collect()),
             deviations: Deviations::default(),
@@ -279,6 +344,8 @@ impl Session {
             checklist: self.context.suite.checklist.clone(),
             requirements: self.context.suite.requirements.clone(),
             upkeep: self.context.log.upkeep_steps(),
+            record: self.record().compacted(),
+            interim: None,
             cases,
         };
         results.judged()
@@ -294,6 +361,7 @@ impl Session {
             patients: &self.context.patients,
             stop: &self.context.stop,
             log: &self.context.log,
+            may_write: !self.context.options.is_read_only,
         }
     }
 

@@ -3,14 +3,12 @@
 use futures_util::future::BoxFuture;
 
 use super::call::CallRunner;
-use super::incidents::IncidentWatch;
 use super::running_case::{Halt, RunningCase};
 use crate::results::{Finding, Phase, Severity};
 use crate::suite::{Action, Data, Step, Value};
 
 pub struct StepRunner<'r, 'a> {
     pub running: &'r mut RunningCase<'a>,
-    pub incidents: &'r mut IncidentWatch,
 }
 
 impl<'a> StepRunner<'_, 'a> {
@@ -86,7 +84,6 @@ impl<'a> StepRunner<'_, 'a> {
             Action::Call(call) => {
                 let mut runner = CallRunner {
                     running: self.running,
-                    incidents: self.incidents,
                     step,
                 };
                 runner.run(call).await

@@ -3,17 +3,16 @@
 use std::sync::atomic::Ordering;
 
 use futures_util::future::BoxFuture;
-use indexmap::IndexMap;
 use tracing::Instrument;
 
 use super::context::RunContext;
 use super::journal::Journal;
 use super::patients::{PatientSet, TestPatient};
 use super::running_case::{Halt, RunningCase};
-use super::tries::Tries;
 use super::write_guard::{WriteGuard, WriteRefusal};
+use super::{changed, tries};
 use crate::http::HttpRequest;
-use crate::results::{Deviation, Finding, Phase, Severity, StepResult};
+use crate::results::{Finding, Phase, Severity, StepResult};
 use crate::suite::{Restorer, to_value};
 use crate::sync::locked;
 
@@ -68,7 +67,7 @@ impl<'a> Upkeep<'a> {
         patient: &TestPatient,
     ) -> Result<(), Vec<StepResult>> {
         let mut running = RunningCase::for_upkeep(self.context, &restorer.note, Phase::SetUp);
-        let halt = Tries::new(&mut running).run().await;
+        let halt = tries::run(&mut running).await;
         let state = running.scope.get("state");
         let saved = match (halt, state.and_then(|it| serde_json::to_value(it).ok())) {
             (Some(Halt::Failed), _) => return Err(running.results),
@@ -77,7 +76,9 @@ impl<'a> Upkeep<'a> {
             (_, Some(state)) => {
                 let journal = patient.journal.get();
                 journal
-                    .map_or(Ok(()), |it| it.write(&state))
+                    .map_or(Ok(()), |journal| {
+                        journal.write(&state, &self.context.target.base_url, &restorer.actor)
+                    })
                     .map(|()| state)
             }
         };
@@ -90,10 +91,17 @@ impl<'a> Upkeep<'a> {
             }
         }
         self.context.log.add_upkeep_steps(running.results);
+        self.save_checkpoint();
         Ok(())
     }
 
-    /// Restores each patient that a write may have changed, and reports those for whom that fails.
+    fn save_checkpoint(&self) {
+        if let Some(save) = self.context.checkpoint.get() {
+            save(changed::lines(self.context, &changed::noted(self.context)));
+        }
+    }
+
+    /// Restores each patient that a write may have changed, and notes those for whom that fails.
     pub async fn restore_patients(&self) {
         for (ssin, patient) in self.context.patients.all() {
             let original = locked(&patient.original_state).take();
@@ -101,31 +109,31 @@ impl<'a> Upkeep<'a> {
             else {
                 continue;
             };
-            let restoring = self.restore(restorer, &original);
+            let restoring = self.restore(restorer, patient, &original);
             let failure = restoring.instrument(tracing::info_span!("restore")).await;
             // A write that arrives late may undo what was just restored, so the noted state stays on disk.
             match failure.or_else(|| patient.pending_write.get().cloned()) {
-                Some(cause) => {
-                    let line = format!(
-                        "the patient of `{}` may not be as found ({original}): {cause}; the next run tries again",
-                        restorer.actor
-                    );
-                    patient.report_unrestored(&self.context.log, line);
-                }
+                Some(cause) => drop(patient.failed_restoring.set((original, cause))),
                 None => {
                     if let Some(Err(error)) = patient.journal.get().map(Journal::clear) {
                         self.context.log.note(format!("{error:#}"));
                     }
+                    self.save_checkpoint();
                 }
             }
         }
     }
 
     /// Runs the steps that restore one patient. Returns the cause if they did not succeed.
-    async fn restore(&self, restorer: &Restorer, original: &serde_json::Value) -> Option<String> {
+    async fn restore(
+        &self,
+        restorer: &Restorer,
+        patient: &TestPatient,
+        original: &serde_json::Value,
+    ) -> Option<String> {
         let mut running = RunningCase::for_upkeep(self.context, &restorer.restore, Phase::CleanUp);
         running.scope.set("found", to_value(original));
-        let halt = Tries::new(&mut running).run().await;
+        let halt = tries::run(&mut running).await;
         let steps = self.context.log.add_upkeep_steps(running.results);
         // A finding with a deviation is reported as that deviation. The others are about this patient.
         let findings = steps.iter().flat_map(|step| &step.findings);
@@ -138,46 +146,12 @@ impl<'a> Upkeep<'a> {
                 Halt::Failed => "a wrong answer ended the steps that restore it".to_owned(),
             }));
         for finding in findings.filter(|_| cause.is_none()) {
+            patient.is_restored_in_part.store(true, Ordering::Relaxed);
             self.context.log.note(format!(
                 "About the patient of `{}`: {}",
                 restorer.actor, finding.message
             ));
         }
         cause
-    }
-
-    /// Asks the model which patients may have been left changed, and returns one line for each cause.
-    /// Patients whom the report already names are left out.
-    pub fn left_changed(&self, deviations: &[Deviation]) -> Vec<String> {
-        let Some(model) = &self.context.model else {
-            return Vec::new();
-        };
-        let patients = &self.context.patients;
-        let restorable = Vec::from_iter(
-            patients
-                .all()
-                .keys()
-                .filter(|it| patients.is_restorable(it)),
-        );
-        let mut by_cause: IndexMap<String, Vec<String>> = IndexMap::new();
-        for left in model.left_changed(deviations, &restorable) {
-            if let Some(patient) = patients.all().get(&left.patient)
-                && !patient.is_reported.swap(true, Ordering::Relaxed)
-            {
-                let actor = format!("`{}`", patient.actor);
-                by_cause.entry(left.cause).or_default().push(actor);
-            }
-        }
-        let line = |(cause, actors): (String, Vec<String>)| {
-            let noun = match actors.len() {
-                1 => "patient",
-                _ => "patients",
-            };
-            format!(
-                "the {noun} of {} may not be as found: {cause}",
-                actors.join(", ")
-            )
-        };
-        by_cause.into_iter().map(line).collect()
     }
 }

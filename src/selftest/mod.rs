@@ -2,6 +2,8 @@
 //! suite must catch each fault, blame the right requirement for it, and pass each variant.
 
 mod cross_check;
+#[cfg(test)]
+mod mixtures;
 mod result;
 mod scenario;
 mod score;

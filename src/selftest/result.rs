@@ -56,27 +56,22 @@ pub enum Grade {
     LeftToExplore,
 }
 
-/// Runs the whole suite on a new simulator. Returns the results, and the actors whose patient was
+/// Runs the whole suite on a simulator. Returns the results, and the actors whose patient was
 /// left changed although the report does not say so.
-async fn run_suite(suite: &Arc<Suite>, scenario: Scenario) -> Result<(Results, Vec<String>)> {
-    let connected = scenario.connect().await?;
+pub(super) async fn run_suite(
+    suite: &Arc<Suite>,
+    connected: &ConnectedTarget,
+) -> Result<(Results, Vec<String>)> {
     let session = connected.session(suite.clone(), crate::run::Options::default())?;
-    let before = simulator_states(&connected);
+    let before = simulator_states(connected);
     let cases = Vec::from_iter(&suite.cases);
     let cases = session.run_all(&cases, NonZeroUsize::MIN, |_| ()).await;
     let results = session.finish(Evidence::Suite, cases).await;
-    let is_named = |actor: &str| {
-        let mut lines = results.unrestored.iter();
-        let mut notes = results
-            .notes
-            .iter()
-            .filter(|it| it.contains("never consented"));
-        let names = |line: &String| line.contains(&format!("`{actor}`"));
-        (lines.any(names), notes.any(names))
-    };
-    let states = before.into_iter().zip(simulator_states(&connected));
-    let harmed_actors = states.filter(|((actor, was), (_, is))| match (is_named(actor), was, is) {
-        ((true, _), ..) | ((_, true), State::NeverGiven, State::Revoked) => false,
+    let named = session.unrestored_actors(&results);
+    let states = before.into_iter().zip(simulator_states(connected));
+    let harmed_actors = states.filter(|((actor, was), (_, is))| match (was, is) {
+        _ if named.iter().any(|named| named == actor) => false,
+        (State::NeverGiven, State::Revoked) => !session.is_restored_in_part(actor),
         _ => was != is,
     });
     let harmed_actors = harmed_actors
@@ -91,7 +86,7 @@ fn simulator_states(connected: &ConnectedTarget) -> Vec<(&str, State)> {
     connected.target.patients().filter_map(state).collect()
 }
 
-fn requirements_with(results: &Results, standing: Standing) -> RequirementIds {
+pub(super) fn requirements_with(results: &Results, standing: Standing) -> RequirementIds {
     let rows = results.matrix.iter().filter(|it| it.standing == standing);
     rows.map(|it| it.requirement.clone()).collect()
 }
@@ -101,7 +96,7 @@ impl ScenarioResult {
     /// the same mutant.
     pub async fn run(suite: Arc<Suite>, scenario: Scenario) -> Result<Self> {
         let mutant = scenario.mutant;
-        let (results, harmed_actors) = run_suite(&suite, scenario).await?;
+        let (results, harmed_actors) = run_suite(&suite, &scenario.connect().await?).await?;
         let mut cross_checks = Vec::new();
         if let Some(fault) =
             mutant.filter(|_| suite.contract.is_some() && !results.deviations.is_empty())

@@ -26,14 +26,25 @@ pub struct Scenario {
 impl Scenario {
     /// Starts a simulator with this behaviour.
     pub(super) async fn connect(self) -> Result<ConnectedTarget> {
-        let shortening = simulator::without_long_history().iter();
-        let shortening = shortening.filter(|_| !self.has_long_history);
-        let options = simulator::Options {
-            mutants: shortening.chain(self.mutant).collect(),
-            ..Default::default()
-        };
-        let mut connected = ConnectedTarget::to_simulator(options).await?;
-        connected.target.settling_time = SETTLING_TIME;
-        Ok(connected)
+        connect(self.mutant.into_iter().collect(), self.has_long_history).await
     }
+}
+
+/// Starts a simulator with these mutants, of which each wraps those after it.
+pub(super) async fn connect(
+    mutants: Vec<&'static Mutant>,
+    has_long_history: bool,
+) -> Result<ConnectedTarget> {
+    let shortening = if has_long_history {
+        &[]
+    } else {
+        simulator::without_long_history()
+    };
+    let options = simulator::Options {
+        mutants: shortening.iter().chain(mutants).collect(),
+        ..Default::default()
+    };
+    let mut connected = ConnectedTarget::to_simulator(options).await?;
+    connected.target.settling_time = SETTLING_TIME;
+    Ok(connected)
 }

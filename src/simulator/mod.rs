@@ -29,6 +29,8 @@ use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
 pub use control::{CONTROL_PATH, REHEARSED};
+#[cfg(test)]
+pub use mutants::noise;
 pub use mutants::{Mutant, MutantKind, mutants, without_long_history};
 
 use crate::consent::BASE_PATH;

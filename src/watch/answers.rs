@@ -9,7 +9,9 @@ use super::incoming::IncomingRequest;
 use crate::consent::{AnswerKind, PageSize, Request, State, TokenFlaw};
 use crate::http::is_transient;
 use crate::judge::{self, Judge};
-use crate::results::{Exchange, Finding, Response, SIMULATOR_HEADER, Severity, Waivers};
+use crate::results::{
+    CallKind, Exchange, Finding, Response, SIMULATOR_HEADER, Severity, Trouble, Waivers,
+};
 use crate::simulator::REHEARSED;
 
 /// The class of an answer, which decides what the exchange counts towards in the results.
@@ -24,6 +26,8 @@ pub enum AnswerClass {
     Undecided(&'static str),
     /// The answer has a failure that is not waived.
     Wrong,
+    /// The same, but noise may explain it. The record of the whole traffic decides.
+    Troubled(Trouble),
     /// There was no answer, or none that can be taken for the service's own, such as a gateway's
     /// 503.
     Unusable,
@@ -35,6 +39,8 @@ pub struct JudgedAnswer {
     pub findings: Vec<Finding>,
     /// The patient's state, if the answer shows it.
     pub state: Option<State>,
+    /// The kind of call, if the judge saw its answer.
+    pub call: Option<CallKind>,
 }
 
 const UNDOCUMENTED: &str = "the cookbook gives no answer for this call";
@@ -70,7 +76,7 @@ pub fn judge(
     }
     match undocumented_refusal(judge, incoming, exchange, &judged, status) {
         Some(reason) => AnswerClass::Undecided(reason).into(),
-        None => classify(request, judged, status, waivers),
+        None => classify(request, judged, exchange, waivers),
     }
 }
 
@@ -95,9 +101,14 @@ pub fn is_from_simulator(response: &Response) -> bool {
 fn classify(
     request: &Request,
     judged: judge::JudgedExchange,
-    status: u16,
+    exchange: &Exchange,
     waivers: Waivers<'_>,
 ) -> JudgedAnswer {
+    let status = exchange
+        .response
+        .as_ref()
+        .map_or(0, |response| response.status);
+    let call = kind_of(request, &judged);
     let (answer, mut findings) = (judged.answer, judged.judgement.findings);
     let severity = |it: &Finding| {
         waivers
@@ -108,7 +119,9 @@ fn classify(
         .refusal_reason
         .is_some_and(|it| it.answer == AnswerKind::ForgedToken && it.variant.is_none());
     let class = match findings.iter().map(severity).max() {
-        Some(Severity::Failure) => AnswerClass::Wrong,
+        Some(Severity::Failure) => {
+            Trouble::of(exchange, true).map_or(AnswerClass::Wrong, AnswerClass::Troubled)
+        }
         Some(Severity::Error) => AnswerClass::Unusable,
         _ if request.operation.is_none() => {
             findings.retain(|it| it.severity != Severity::Warning);
@@ -133,8 +146,24 @@ fn classify(
     JudgedAnswer {
         class,
         findings,
-        state: judged.state,
+        state: judged
+            .state
+            .filter(|_| !matches!(class, AnswerClass::Troubled(_))),
+        call: Some(call),
     }
+}
+
+/// Returns the kind of a call. Its variants are few, whatever the client sends.
+fn kind_of(request: &Request, judged: &judge::JudgedExchange) -> CallKind {
+    const LARGEST_PAGE: usize = 2000;
+    let page = match request.page() {
+        Some(PageSize::Usable(size)) => Some(PageSize::Usable(size.min(LARGEST_PAGE))),
+        other => other,
+    };
+    let flaw = judged.refusal_reason.and_then(|reason| reason.variant);
+    let (caller, has_card) = (&request.caller, request.card_number.is_some());
+    let variant = format!("{:?}", (caller.profile, caller.flaw, flaw, page, has_card));
+    CallKind::new(request.operation_name(), judged.answer.name()).with_variant(variant)
 }
 
 /// Returns the request with its token marked as forged, if the service refused it with a status for
@@ -216,6 +245,7 @@ impl From<AnswerClass> for JudgedAnswer {
             class,
             findings: Vec::new(),
             state: None,
+            call: None,
         }
     }
 }

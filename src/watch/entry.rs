@@ -5,10 +5,11 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::answers::{AnswerClass, JudgedAnswer, describe};
+use super::changes::PatientEffect;
 use super::openapi::Mismatches;
 use super::rules::{RULES, RuleInput};
 use crate::consent::Operation;
-use crate::results::{Exchange, Finding, Party, Redactor};
+use crate::results::{CallKind, Exchange, Finding, Party, Redactor, Trouble};
 
 /// The version of the evidence file's format, which every line states.
 pub const FORMAT: u32 = 1;
@@ -34,6 +35,10 @@ pub struct EvidenceEntry {
     /// How the exchange differs from the OpenAPI file, or `None` if `watch` was given no such file.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub openapi: Option<Mismatches>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub call: Option<CallKind>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub effect: Option<PatientEffect>,
 }
 
 /// An [`AnswerClass`] as the evidence file stores it.
@@ -46,6 +51,7 @@ pub enum StoredAnswerClass {
     /// The text says why the answer could not be judged.
     Undecided(String),
     Wrong,
+    Troubled(Trouble),
     Unusable,
 }
 
@@ -56,6 +62,7 @@ impl EvidenceEntry {
         exchange: Exchange,
         judged: JudgedAnswer,
         mut openapi: Option<Mismatches>,
+        effect: Option<PatientEffect>,
         redactor: &Redactor,
     ) -> Self {
         // The exchange goes first, because its body tells which words are names.
@@ -88,6 +95,8 @@ impl EvidenceEntry {
         }
         Self {
             openapi,
+            call: judged.call,
+            effect,
             format: FORMAT,
             operation: input.incoming.operation().map(|it| it.name().to_owned()),
             answer: match judged.class {
@@ -97,6 +106,7 @@ impl EvidenceEntry {
                 }
                 AnswerClass::Undecided(reason) => StoredAnswerClass::Undecided(reason.to_owned()),
                 AnswerClass::Wrong => StoredAnswerClass::Wrong,
+                AnswerClass::Troubled(trouble) => StoredAnswerClass::Troubled(trouble),
                 AnswerClass::Unusable => StoredAnswerClass::Unusable,
             },
             exchange,

@@ -7,6 +7,7 @@
 
 mod answers;
 mod bearer;
+mod changes;
 mod entry;
 mod evidence;
 mod incoming;
@@ -34,11 +35,11 @@ pub use record::Recorder;
 
 use crate::config::Target;
 use crate::http::{Relay, Tracer};
-use crate::results::{Evidence, Results};
+use crate::results::Results;
 use proxy::Proxy;
 use tally::TrafficTally;
 
-/// The reason that interim results give for being incomplete. [`recover`] recognises them by it.
+/// The reason that interim results give for being incomplete.
 const NOT_ENDED: &str =
     "`watch` was still running, or was killed; `consent-check report` reads all that it saved.";
 
@@ -98,6 +99,7 @@ pub fn interim(observer: &Observer) -> Results {
     let stopped = Some(NOT_ENDED.to_owned());
     Results {
         stopped,
+        interim: Some(observer.interim()),
         ..observer.results()
     }
     .judged()
@@ -106,12 +108,11 @@ pub fn interim(observer: &Observer) -> Results {
 /// Rebuilds interim results from the evidence file in `folder`, which may hold later exchanges. Any
 /// other results are returned unchanged.
 pub fn recover(saved: Results, folder: &Path) -> Result<Results> {
-    let is_interim =
-        saved.evidence == Evidence::Watch && saved.stopped.as_deref() == Some(NOT_ENDED);
-    if !is_interim || !folder.join(evidence::EVIDENCE_FILE).is_file() {
+    let has_evidence = folder.join(evidence::EVIDENCE_FILE).is_file();
+    let (Some(interim), true) = (saved.interim, has_evidence) else {
         return Ok(saved);
-    }
-    let mut tally = TrafficTally::resume(saved);
+    };
+    let mut tally = TrafficTally::resume(saved, interim);
     evidence::replay(folder, |entry| drop(tally.add(entry)))?;
     Ok(tally.results().redacted().judged())
 }

@@ -10,6 +10,7 @@ use anyhow::Result;
 use http::{Method, Request};
 
 use super::answers::{self, AnswerClass};
+use super::changes::{Circumstances, PatientNames};
 use super::entry::EvidenceEntry;
 use super::evidence::EvidenceFile;
 use super::incoming::IncomingRequest;
@@ -21,7 +22,8 @@ use super::tally::{NewFindings, TrafficTally};
 use crate::judge::{Judge, presumed_states};
 use crate::openapi::Description;
 use crate::results::{
-    CaseResult, Evidence, Exchange, Outcome, Redactor, Results, Waiver, Waivers, counted,
+    CaseResult, Evidence, Exchange, Interim, Outcome, Redactor, Results, Trouble, Waiver, Waivers,
+    counted,
 };
 use crate::run::Session;
 use crate::simulator::CONTROL_PATH;
@@ -60,6 +62,7 @@ pub struct Observer {
     waivers: Vec<Waiver>,
     event_handler: EventHandler,
     memory: Mutex<CallMemory>,
+    patients: Mutex<PatientNames>,
     log: Mutex<TrafficLog>,
 }
 
@@ -110,9 +113,13 @@ impl Observer {
             waivers: session.target().waivers.clone(),
             event_handler,
             memory: Mutex::new(memory),
+            patients: Mutex::new(PatientNames::new(session.target())),
             log: Mutex::new(TrafficLog {
                 evidence: EvidenceFile::create(folder)?,
-                tally: TrafficTally::new(session.results(Evidence::Watch, Vec::new())),
+                tally: TrafficTally::new(Results {
+                    unrestored: session.not_put_back(),
+                    ..session.results(Evidence::Watch, Vec::new())
+                }),
                 recorder,
                 write_error: None,
                 rejected: 0,
@@ -175,8 +182,8 @@ impl Observer {
     }
 
     /// Judges a finished exchange, saves it, and reports it. Blocks until it is written to the
-    /// evidence file.
-    pub fn finish_exchange(&self, pending: &PendingRequest, exchange: Exchange) {
+    /// evidence file. `is_lost` says that there is no answer to a request that may have arrived.
+    pub fn finish_exchange(&self, pending: &PendingRequest, exchange: Exchange, is_lost: bool) {
         let incoming = &pending.incoming;
         for (name, value) in exchange.response.iter().flat_map(|it| &it.headers) {
             self.redactor.add_header(name, value);
@@ -192,10 +199,18 @@ impl Observer {
         let class = judged.class;
         let recorded = (locked(&self.log).recorder.as_mut())
             .map_or(Ok(()), |it| it.add(&self.judge, incoming, class));
+        let known = Circumstances {
+            before: hint,
+            shown: judged.state,
+            is_lost,
+        };
+        let effect = locked(&self.patients).effect_of(incoming, &exchange, known, &self.redactor);
+        let status = exchange.response.as_ref().map(|response| response.status);
         let rule_input = RuleInput {
             incoming,
             prior_calls: pending.prior_calls,
-            status: exchange.response.as_ref().map(|it| it.status),
+            // A maintenance page has status 200, but does not mean that the request was accepted.
+            status: status.filter(|_| Trouble::of(&exchange, false) != Some(Trouble::WebPage)),
             class,
         };
         if matches!(class, AnswerClass::Success(_) | AnswerClass::Negative(_))
@@ -203,9 +218,19 @@ impl Observer {
         {
             judged.class = AnswerClass::Undecided("the client hung up before the answer");
         }
-        let mismatches = (self.description.as_ref())
+        // An answer that may not be the service's says nothing about how either side fits the file.
+        let is_noise =
+            status.is_some() && matches!(class, AnswerClass::Troubled(_) | AnswerClass::Unusable);
+        let mismatches = (self.description.as_ref().filter(|_| !is_noise))
             .map(|it| Mismatches::of(it, &self.base_path, &exchange, &judged.findings));
-        let entry = EvidenceEntry::new(&rule_input, exchange, judged, mismatches, &self.redactor);
+        let entry = EvidenceEntry::new(
+            &rule_input,
+            exchange,
+            judged,
+            mismatches,
+            effect,
+            &self.redactor,
+        );
 
         let mut log = locked(&self.log);
         let saved = log.evidence.append(&entry).and(recorded);
@@ -243,6 +268,10 @@ impl Observer {
     /// Returns the id of each checklist item, and whether it is done.
     pub fn checklist(&self) -> Vec<(String, bool)> {
         locked(&self.log).tally.checklist()
+    }
+
+    pub fn interim(&self) -> Interim {
+        locked(&self.log).tally.interim()
     }
 
     /// Returns the number of exchanges so far.

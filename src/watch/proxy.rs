@@ -185,7 +185,8 @@ impl Proxy {
         if let Some(pending) = pending {
             // Judging runs on another thread, because here it would add to the measured time of
             // other calls.
-            let record = move || self.observer.finish_exchange(&pending, exchange);
+            let is_lost = reply.as_ref().is_err_and(Fault::may_have_arrived);
+            let record = move || self.observer.finish_exchange(&pending, exchange, is_lost);
             let recorded = tokio::task::spawn_blocking(record).await;
             recorded.map_err(|error| Fault::new(FaultKind::Lost, error.to_string()))?;
         }

@@ -52,6 +52,7 @@ enum RequestOutcome {
 impl RuleInput<'_> {
     fn outcome(&self) -> RequestOutcome {
         match (self.status, self.class) {
+            (_, AnswerClass::Troubled(_)) => RequestOutcome::Unknown,
             (Some(200..300), _) => RequestOutcome::Accepted,
             (_, AnswerClass::Negative(_)) | (Some(401 | 403), _) => RequestOutcome::Refused,
             // A refusal in the wrong form is still a refusal. Its form is the service's fault, not

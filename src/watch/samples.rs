@@ -109,7 +109,7 @@ impl ExchangeGroups {
     }
 }
 
-fn step(name: &str, exchange: &Exchange, findings: &[Finding]) -> StepResult {
+pub fn step(name: &str, exchange: &Exchange, findings: &[Finding]) -> StepResult {
     StepResult {
         name: name.to_owned(),
         phase: Phase::Test,
@@ -119,6 +119,7 @@ fn step(name: &str, exchange: &Exchange, findings: &[Finding]) -> StepResult {
         findings: findings.to_vec(),
         used_at: None,
         curl: None,
+        doubt: None,
     }
 }
 

@@ -4,26 +4,25 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::answers::{is_from_own_suite, is_from_simulator};
+use super::changes::PatientChanges;
 use super::entry::{EvidenceEntry, StoredAnswerClass};
 use super::evidence::EVIDENCE_FILE;
-use super::samples::{ExchangeGroups, RandomSample};
+use super::samples::{ExchangeGroups, RandomSample, step};
 use crate::consent::Operation;
 use crate::results::{
-    CaseResult, ChecklistItem, Environment, Finding, Outcome, Party, Requirement, Results,
-    Severity, StepResult, UnprovenRequirement, counted,
+    CaseResult, ChecklistItem, Environment, Finding, Interim, Outcome, Party, Record, Requirement,
+    Results, Severity, StepResult, TroubleSamples, UnprovenRequirement, counted,
 };
 
 /// The id of the checklist item that asks for a negative test.
 const NEGATIVE_ITEM: &str = "negative";
-/// The first note about the traffic holds either this text or [`PASSED_THROUGH`], which is how
-/// [`TrafficTally::resume`] finds it.
-const NO_REQUEST: &str = "No request came.";
-const PASSED_THROUGH: &str = "passed through.";
 
 /// The running totals and samples of the traffic, in bounded memory.
 pub struct TrafficTally {
     /// The results without any traffic: the target, the requirements, the checklist and the notes.
     base: Results,
+    record: Record,
+    changes: PatientChanges,
     exchanges: u64,
     successes: BTreeMap<Operation, RandomSample>,
     negatives: ExchangeGroups,
@@ -42,6 +41,7 @@ pub struct TrafficTally {
 struct ServiceTally {
     answered: ExchangeGroups,
     has_right_answer: bool,
+    troubled: TroubleSamples,
     /// The calls without a usable answer since the last right answer.
     unanswered: ExchangeGroups,
     /// The number of calls without a usable answer that were followed by a right answer. They are
@@ -56,6 +56,8 @@ impl TrafficTally {
     pub fn new(base: Results) -> Self {
         Self {
             base,
+            record: Record::default(),
+            changes: PatientChanges::default(),
             exchanges: 0,
             successes: BTreeMap::new(),
             negatives: ExchangeGroups::default(),
@@ -67,15 +69,19 @@ impl TrafficTally {
         }
     }
 
-    /// Starts an empty tally from interim results. Their notes about the traffic are dropped,
+    /// Starts an empty tally from interim results. Their lines about the traffic are dropped,
     /// because replaying the evidence writes them again.
-    pub fn resume(mut saved: Results) -> Self {
-        let is_about_traffic =
-            |it: &String| it.starts_with(NO_REQUEST) || it.contains(PASSED_THROUGH);
-        saved
-            .notes
-            .truncate(saved.notes.iter().position(is_about_traffic).unwrap_or(0));
+    pub fn resume(mut saved: Results, interim: Interim) -> Self {
+        saved.notes.truncate(interim.notes);
+        saved.unrestored.truncate(interim.unrestored);
         Self::new(saved)
+    }
+
+    pub fn interim(&self) -> Interim {
+        Interim {
+            notes: self.base.notes.len(),
+            unrestored: self.base.unrestored.len(),
+        }
     }
 
     pub fn exchanges(&self) -> u64 {
@@ -100,12 +106,26 @@ impl TrafficTally {
             }
             _ => {}
         }
+        match (&entry.answer, &entry.call) {
+            (StoredAnswerClass::Unusable, _) => self.record.add_unanswered(),
+            (StoredAnswerClass::Troubled(trouble), Some(call)) => {
+                self.record.add_call(call.clone(), Some(*trouble))
+            }
+            (_, Some(call)) => self.record.add_answer(call),
+            (_, None) => {}
+        }
+        entry
+            .effect
+            .iter()
+            .for_each(|effect| self.changes.add(effect));
         let mut new_findings = self.add_for_client(entry);
         if self
             .service
             .entry(entry.operation())
             .or_default()
             .add(entry)
+            // Whether trouble is the service's fault is only known at the end.
+            && !matches!(entry.answer, StoredAnswerClass::Troubled(_))
         {
             new_findings.extend(entry.service_findings.iter().map(|it| (Party::Service, it)));
         }
@@ -180,6 +200,13 @@ impl TrafficTally {
         Results {
             cases,
             notes: self.notes(),
+            unrestored: base
+                .unrestored
+                .iter()
+                .cloned()
+                .chain(self.changes.lines())
+                .collect(),
+            record: self.record.compacted(),
             ..base.clone()
         }
     }
@@ -239,7 +266,13 @@ impl TrafficTally {
             None => "The service answers the other calls".to_owned(),
         };
         let steps = service.answered.steps().chain(service.unanswered.steps());
-        let mut case = self.case(name, title, steps.collect(), "");
+        let troubled = service
+            .troubled
+            .steps(service.has_right_answer || operation.is_none());
+        let mut case = self.case(name, title, steps.chain(troubled).collect(), "");
+        self.record
+            .rulings()
+            .judge_case(&mut case, self.base.strict);
         if case.outcome == Outcome::Passed && case.warnings.is_empty() && !service.has_right_answer
         {
             case.outcome = Outcome::Skipped;
@@ -285,9 +318,9 @@ impl TrafficTally {
     fn notes(&self) -> Vec<String> {
         let mut notes = self.base.notes.clone();
         notes.push(match self.exchanges {
-            0 => format!("{NO_REQUEST} Point your software at the URL that `watch` printed."),
+            0 => "No request came. Point your software at the URL that `watch` printed.".to_owned(),
             count => format!(
-                "{} {PASSED_THROUGH} The results hold a selection; {EVIDENCE_FILE} in the run's folder holds them all.",
+                "{} passed through. The results hold a selection; {EVIDENCE_FILE} in the run's folder holds them all.",
                 counted(count, "exchange")
             ),
         });
@@ -312,6 +345,15 @@ impl ServiceTally {
     /// Counts the entry's answer, and returns whether it is the first of its group.
     fn add(&mut self, entry: &EvidenceEntry) -> bool {
         let (groups, name) = match &entry.answer {
+            StoredAnswerClass::Troubled(trouble) => {
+                let step = step(
+                    "a doubtful answer",
+                    &entry.exchange,
+                    &entry.service_findings,
+                );
+                let call = entry.call.clone();
+                return call.is_some_and(|call| self.troubled.add(call, *trouble, step));
+            }
             StoredAnswerClass::Unusable => (&mut self.unanswered, "no usable answer"),
             StoredAnswerClass::Wrong => (&mut self.answered, "the service is at fault"),
             StoredAnswerClass::Undecided(reason) => (&mut self.answered, reason.as_str()),

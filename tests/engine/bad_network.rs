@@ -54,26 +54,18 @@ fn requests_keep_to_the_rate() {
 }
 
 #[test]
-fn a_write_is_sent_once_whatever_goes_wrong() {
-    let mishaps: [(Mishap, bool); 5] = [
-        (Reply::hang_up, true),
-        (|| Reply::status(502), true),
-        (|| Reply::status(504), true),
-        (
-            || Reply::Raw(Box::new(|_| std::thread::sleep(Duration::from_secs(3)))),
-            true,
-        ),
-        (|| Reply::status(429).with("retry-after", "0"), false),
+fn a_write_that_may_have_arrived_is_sent_once() {
+    let mishaps: [Mishap; 5] = [
+        Reply::hang_up,
+        || Reply::status(502),
+        || Reply::status(503),
+        || Reply::status(504),
+        || Reply::Raw(Box::new(|_| std::thread::sleep(Duration::from_secs(3)))),
     ];
-    for (mishap, is_unknown) in mishaps {
+    for mishap in mishaps {
         let server = Server::start(move |_| mishap());
         let run = run_on(&with_case(WRITE), &server, "--timeout 1s");
-        assert_eq!(
-            run.exits(3)
-                .output()
-                .contains("outcome of this write is unknown"),
-            is_unknown
-        );
+        run.exits(3).says("outcome of this write is unknown");
         assert_eq!(server.received().len(), 1);
     }
 }
@@ -199,8 +191,8 @@ fn a_service_that_is_down_is_soon_left_alone() {
     let sandbox = Sandbox::new();
     let run = sandbox
         .write("consent-check.yaml", citizen_with("opaque"))
-        .run(&format!("run --base-url {}", server.url));
-    run.exits(3).says("in a row got no usable answer");
+        .run(&format!("run --outage-time 2s --base-url {}", server.url));
+    run.exits(3).says("its gateway has answered 503");
     assert!(
         server.received().len() <= 8 * 3,
         "{}",

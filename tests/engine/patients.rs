@@ -113,11 +113,10 @@ fn a_patient_who_could_not_be_restored_is_reported() {
         if is_late { Reply::status(500) } else { reply }
     });
     sandbox
-        .run("run consents::revoke --exact --settling-time 100ms --out out")
-        .exits(1)
-        .says("consult-given/consult/server-error")
+        .run("run consents::revoke --exact --outage-time 1s --out out")
+        .exits(3)
         .says("the patient of `citizen` may not be as found");
-    assert_eq!(crate::outcomes(&sandbox), ["failed"]);
+    assert_eq!(crate::outcomes(&sandbox), ["error"]);
 }
 
 /// Starts the suite, and holds back the answer to the citizen's first revocation while `act` runs.
@@ -174,6 +173,48 @@ fn after_a_kill_the_next_run_restores_the_patients() {
         .run("run health-open")
         .exits(0)
         .never_says("An earlier run");
+}
+
+#[cfg(unix)]
+#[test]
+fn after_a_kill_every_command_names_the_patient_and_only_a_run_with_its_actor_writes() {
+    let sandbox = Sandbox::new();
+    let (served, front, _) = during_a_write(&sandbox, |run| run.signal("KILL"));
+    let line = "the patient of `citizen` may not be as found (\"GIVEN\")";
+    let stored = sandbox.json("out/results.json")["unrestored"].to_string();
+    assert!(stored.contains("the patient of `citizen`"), "{stored}");
+    let writes = || {
+        front
+            .received()
+            .iter()
+            .filter(|request| request.method != "GET")
+            .count()
+    };
+    let before = writes();
+    sandbox.run("report out").says(line);
+    sandbox.run("doctor").exits(1).says(line).says("Not ready");
+    sandbox
+        .run("perf --reads-only --duration 100ms")
+        .exits(3)
+        .says(line);
+    sandbox.run("watch -- true").says(line);
+    let mut config: serde_json::Value =
+        serde_saphyr::from_str(&sandbox.read("consent-check.yaml")).unwrap();
+    config["actors"]
+        .as_object_mut()
+        .unwrap()
+        .retain(|actor, _| actor == "monitor");
+    sandbox.write("fewer.yaml", config.to_string());
+    sandbox
+        .run("run health-open --config fewer.yaml")
+        .exits(3)
+        .says(line);
+    assert_eq!((writes(), served.states()[0].as_str()), (before, "REVOKED"));
+    sandbox.run("run health-open").exits(0);
+    sandbox
+        .run("doctor")
+        .exits(0)
+        .never_says("may not be as found");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! A 500, a maintenance page, another tester and a closing connection, wherever they fall.
+//! A 500, a maintenance page and a closing connection, wherever they fall.
 
 use std::cell::Cell;
 use std::sync::{Mutex, OnceLock};
@@ -45,7 +45,7 @@ fn one_500_passes_with_a_warning_whether_or_not_the_call_was_carried_out() {
             );
             let (run, results) = environment.run("--settling-time 300ms");
             run.exits(0)
-                .says("warning: the service answered 500 (§8.1.2); a second try");
+                .says("warning: the service answered 500 (§8.1.2)");
             assert_eq!(listed(&results, "incidents", "kind"), ["internal-error"]);
             assert_eq!(
                 results["incidents"][0]["exchanges"][0]["response"]["status"],
@@ -108,7 +108,7 @@ fn a_500_that_keeps_coming_back_is_a_deviation_though_each_second_try_holds() {
     let histories = std::sync::atomic::AtomicUsize::new(1);
     let environment = Environment::new("", CITIZEN, move |_, request, backend| {
         let count = || histories.fetch_add(1, std::sync::atomic::Ordering::SeqCst);
-        match request.target.ends_with("/histories/85073003328") && count() % 10 == 0 {
+        match request.target.ends_with("/histories/85073003328") && count() % 5 == 0 {
             true => Reply::status(500),
             false => backend.forward(request),
         }
@@ -118,6 +118,27 @@ fn a_500_that_keeps_coming_back_is_a_deviation_though_each_second_try_holds() {
         .0
         .exits(1)
         .says("history-found/history/server-error");
+}
+
+#[test]
+fn random_500s_on_all_calls_alike_are_no_deviation() {
+    at_many_points(1000, |seed| {
+        let dice = Mutex::new(fastrand::Rng::with_seed(seed as u64));
+        let environment = Environment::new("", CITIZEN, move |_, request, backend| {
+            if dice.lock().unwrap().u8(..100) < 2 {
+                return Reply::status(500);
+            }
+            backend.forward(request)
+        });
+        let (run, _) = environment.run("--settling-time 100ms");
+        run.exits(0);
+        environment
+            .sandbox
+            .run("report out")
+            .exits(0)
+            .never_says("judged again");
+        assert!(environment.backend.is_active("citizen"), "{seed}");
+    });
 }
 
 #[test]
@@ -161,7 +182,7 @@ fn a_maintenance_page_that_stays_is_incomplete_and_blames_nothing() {
                 backend.forward(request)
             }
         });
-        let (run, results) = environment.run("--settling-time 100ms");
+        let (run, results) = environment.run("--outage-time 1s");
         run.exits(3)
             .says("a web page has answered in place of the service");
         assert!(listed(&results, "deviations", "id").is_empty());
@@ -183,40 +204,6 @@ fn a_web_page_on_one_route_is_a_deviation() {
     let (run, results) = environment.run("histories::consult");
     run.exits(1).says("history-shape/history/not-json");
     assert!(listed(&results, "incidents", "kind").is_empty());
-}
-
-#[test]
-fn someone_elses_change_makes_the_run_incomplete_and_blames_nothing() {
-    for (actors, requests) in RUNS {
-        at_many_points(requests, |point| {
-            let actor = actors[point % actors.len().min(3)];
-            // The other tester reads and then writes, and no call of the run may come in between.
-            let turn = Mutex::new(());
-            let environment = Environment::new(
-                "--fault shortest-histories",
-                actors,
-                move |number, request, backend| {
-                    let _turn = turn.lock().unwrap();
-                    if number == point {
-                        backend.flip(actor);
-                    }
-                    backend.forward(request)
-                },
-            );
-            let (run, results) = environment.run("--settling-time 300ms --strict");
-            assert!(
-                listed(&results, "deviations", "id").is_empty(),
-                "{point}: {}",
-                run.output()
-            );
-            // A change before the patient is first read is just how the run finds them.
-            if run.code != Some(0) || actors == CITIZEN && point > 5 {
-                run.exits(3)
-                    .says(&format!("the patient of `{actor}` seems to be shared"));
-                assert_eq!(listed(&results, "incidents", "kind"), ["shared-patient"]);
-            }
-        });
-    }
 }
 
 #[test]

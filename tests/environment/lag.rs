@@ -8,9 +8,19 @@ use crate::{CITIZEN, Environment, listed};
 
 /// A gateway whose reads of these resources show the citizen as they were `lag` ago.
 fn lagging(serve_options: &str, resources: &'static [&str], lag: Duration) -> Environment {
+    lagging_if(serve_options, resources, lag, |_| true)
+}
+
+/// The same, for only the requests whose number `is_slow` picks.
+fn lagging_if(
+    serve_options: &str,
+    resources: &'static [&str],
+    lag: Duration,
+    is_slow: fn(usize) -> bool,
+) -> Environment {
     type Snapshot = (Option<Instant>, Vec<(u16, Vec<u8>)>);
     let past = Mutex::new(Vec::<Snapshot>::new());
-    Environment::new(serve_options, CITIZEN, move |_, request, backend| {
+    Environment::new(serve_options, CITIZEN, move |number, request, backend| {
         let mut past = past.lock().unwrap();
         let snapshot = || {
             resources
@@ -34,7 +44,7 @@ fn lagging(serve_options: &str, resources: &'static [&str], lag: Duration) -> En
                 Reply::Whole {
                     status: 200 | 404, ..
                 },
-            ) if request.method == "GET" => {
+            ) if request.method == "GET" && is_slow(number) => {
                 let shown = past
                     .iter()
                     .rfind(|(at, _)| at.is_none_or(|it| it.elapsed() >= lag));
@@ -65,6 +75,27 @@ fn a_change_that_shows_late_passes_with_one_warning_that_states_the_delay() {
                 run.exits(0).says("warning: a change showed only after ");
                 assert_eq!(listed(&results, "warnings", "id"), ["incident/any/delay"]);
                 assert_eq!(environment.backend.is_active("citizen"), options.is_empty());
+            });
+        }
+    });
+}
+
+#[test]
+fn a_server_that_lags_behind_the_others_gives_a_warning_if_it_catches_up_in_time() {
+    let turns: [fn(usize) -> bool; 3] = [
+        |number| number % 2 == 0,
+        |number| number % 2 == 1,
+        |number| number % 3 == 2,
+    ];
+    std::thread::scope(|scope| {
+        for is_slow in turns {
+            scope.spawn(move || {
+                let lag = Duration::from_millis(400);
+                let environment = lagging_if("", &["consents", "histories"], lag, is_slow);
+                let (run, results) = environment.run("consents:: --settling-time 2s");
+                run.exits(0);
+                assert_eq!(listed(&results, "warnings", "id"), ["incident/any/delay"]);
+                assert!(environment.backend.is_active("citizen"));
             });
         }
     });

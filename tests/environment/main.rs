@@ -4,7 +4,9 @@ mod coverage;
 mod economy;
 mod incidents;
 mod lag;
+mod outages;
 mod restoring;
+mod shared;
 mod stale;
 #[path = "../support/mod.rs"]
 mod support;

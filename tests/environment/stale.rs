@@ -1,4 +1,4 @@
-//! A read from before the last change is the read's fault, whichever answer brings it to light.
+//! A read from before the last change blames no other call. After the settling time, it is the read's fault.
 
 use std::sync::Mutex;
 
@@ -39,7 +39,7 @@ fn with_stale_reads(
 
 /// Runs two cases, and returns the deviations of the second. The first revokes the consent, reads it back and then
 /// fails, so that the second, which runs `steps`, starts afresh.
-fn deviations_of(environment: &Environment, steps: &str) -> Vec<String> {
+fn deviations_of(environment: &Environment, steps: &str, settling_time: &str) -> Vec<String> {
     environment.sandbox.run("init --with-suite").exits(0);
     let case = |name: &str, steps: &str| {
         let text = format!("title: {name}\nas: citizen\nsteps: [{steps}]\n");
@@ -50,7 +50,9 @@ fn deviations_of(environment: &Environment, steps: &str) -> Vec<String> {
         "active-consent, revoke, { request: { path: /other }, expect: { status: 200 } }",
     );
     case("second", steps);
-    let (run, results) = environment.run("--suite suite -j 1 --settling-time 300ms afresh::");
+    let (run, results) = environment.run(&format!(
+        "--suite suite -j 1 --settling-time {settling_time} afresh::"
+    ));
     run.exits(1);
     let ids = listed(&results, "deviations", "id").into_iter();
     ids.filter(|it| !it.contains("get-other"))
@@ -65,7 +67,7 @@ const HISTORY_GOES_BACK: &str = "history-entry-per-change/history/history-goes-b
 const CONSENT_GOES_BACK: &str = "consult-revoked/consult/revoked-goes-back";
 
 #[test]
-fn a_case_whose_first_read_is_stale_blames_that_read_and_no_later_call() {
+fn a_case_whose_first_read_is_stale_blames_no_later_call() {
     let without_token = format!("unchanged, {WITHOUT_TOKEN}, unchanged");
     let table = [
         ("histories", AROUND_A_REFUSAL, HISTORY_GOES_BACK),
@@ -75,10 +77,21 @@ fn a_case_whose_first_read_is_stale_blames_that_read_and_no_later_call() {
         ("consents", &without_token, CONSENT_GOES_BACK),
         ("consents", "read-consent, read-consent", CONSENT_GOES_BACK),
     ];
-    let blamed = table.map(|(resource, steps, _)| {
-        deviations_of(&with_stale_reads("", resource, |read| read == 2), steps)
+    std::thread::scope(|scope| {
+        for (resource, steps, id) in table {
+            scope.spawn(move || {
+                let blamed = |settling_time| {
+                    deviations_of(
+                        &with_stale_reads("", resource, |read| read == 2),
+                        steps,
+                        settling_time,
+                    )
+                };
+                assert_eq!(blamed("0s"), [id], "{steps}");
+                assert_eq!(blamed("3s"), [""; 0], "{steps}");
+            });
+        }
     });
-    assert_eq!(blamed, table.map(|(.., id)| [id]));
 }
 
 #[test]
@@ -87,13 +100,16 @@ fn a_stale_history_that_outlasts_reading_again_does_not_blame_the_next_call() {
     let environment =
         with_stale_reads("", "histories", |read| read == 3 || (5..30).contains(&read));
     let steps = "read-history, read-history, read-history, revocation-refused, read-history";
-    assert_eq!(deviations_of(&environment, steps), [HISTORY_GOES_BACK]);
+    assert_eq!(
+        deviations_of(&environment, steps, "0s"),
+        [HISTORY_GOES_BACK]
+    );
 }
 
 #[test]
 fn a_history_that_stays_shorter_as_after_a_reset_is_not_said_to_go_back() {
-    let environment = with_stale_reads("", "histories", |read| (2..=3).contains(&read));
-    assert_eq!(deviations_of(&environment, AROUND_A_REFUSAL), [""; 0]);
+    let environment = with_stale_reads("", "histories", |read| read >= 2);
+    assert_eq!(deviations_of(&environment, AROUND_A_REFUSAL, "0s"), [""; 0]);
 }
 
 #[test]
@@ -103,7 +119,8 @@ fn an_earlier_stale_read_does_not_excuse_a_refusal_that_is_recorded() {
     assert_eq!(
         deviations_of(
             &environment,
-            &format!("unchanged, declare, revoke, {AROUND_A_REFUSAL}")
+            &format!("unchanged, declare, revoke, {AROUND_A_REFUSAL}"),
+            "0s"
         ),
         [
             HISTORY_GOES_BACK,

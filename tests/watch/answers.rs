@@ -44,7 +44,6 @@ fn a_wrong_answer_is_the_services_fault_and_counts_for_nothing() {
         ),
         (own("POST /consents/@"), 409, exists[0].clone()),
         (own("POST /consents/@"), 404, Value::Null),
-        (own("POST /consents/@"), 500, Value::Null),
         (own("DELETE /consents/@"), 409, exists),
         (own("DELETE /consents/@"), 302, Value::Null),
         (own("GET /consents/@"), 200, json!({ "status": "MAYBE" })),

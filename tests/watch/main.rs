@@ -8,6 +8,7 @@ mod support;
 mod certificates;
 
 mod answers;
+mod incidents;
 mod network;
 mod openapi;
 mod process;

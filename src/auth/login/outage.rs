@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use url::Url;
 
-use crate::http::{Fault, FaultKind, HttpResponse, asked_pause};
+use crate::http::{Fault, FaultKind, HttpResponse};
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
@@ -43,7 +43,7 @@ impl Outage {
                 502 | 504 => Processing::Unknown,
                 _ => Processing::NotDone,
             },
-            asked_pause: asked_pause(answer).unwrap_or_default(),
+            asked_pause: answer.retry_after().unwrap_or_default(),
         }
     }
 

@@ -13,10 +13,11 @@ use super::id_token::IdToken;
 use super::{Account, Outage, SavedLogin};
 use crate::config::{Secret, Target, environment_of};
 use crate::http::{
-    Attempt, Client, Connection, FORM, FaultKind, HttpRequest, HttpResponse, READABLE_CODINGS,
-    Transport, check_encrypted,
+    Attempt, Connection, FORM, FaultKind, HttpRequest, HttpResponse, READABLE_CODINGS, Transport,
+    check_encrypted,
 };
 use crate::results::Environment;
+use crate::retry;
 
 pub const EXCHANGE_GRANT: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
 
@@ -266,7 +267,7 @@ async fn send(
     let transport = Transport::new(&account.target.network, url)?;
     let mut retries = 0;
     loop {
-        let mut request = make_request()?;
+        let request = make_request()?;
         // Headers and bodies are never logged here, because they hold tokens that the redactor does not know yet.
         let subject = format!("{} {}", request.method, account.redactor.text(url.as_str()));
         tracing::info!("> {subject}");
@@ -275,12 +276,10 @@ async fn send(
             Ok(response) => tracing::info!("< {} for {subject}", response.status),
             Err(_) => tracing::info!("< no response for {subject}"),
         }
-        // A request that the provider did not process has used up no code or refresh token. It is
-        // as safe to repeat as a read, so the retry rule gets to see it as one.
-        if was_not_processed(&attempt) {
-            request.method = Method::GET;
-        }
-        let Some(pause) = Client::retry_after(&request, &attempt, retries) else {
+        // A request that the provider did not process has used up no code or refresh token, so it is
+        // as safe to repeat as a read.
+        let is_write = request.is_write() && !was_not_processed(&attempt);
+        let Some(pause) = retry::for_provider(&attempt, retries + 1, is_write) else {
             let answer = attempt.outcome.map_err(|fault| Outage::of_fault(&fault))?;
             return Ok((answer, attempt.started_at));
         };

@@ -102,6 +102,7 @@ fn failed_command(status: ExitStatus) -> CaseResult {
         )],
         used_at: None,
         curl: None,
+        doubt: None,
     };
     let title = "The command that made the calls succeeds".to_owned();
     CaseResult::from_steps("client::command".to_owned(), title, vec![step], false)

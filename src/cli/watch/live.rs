@@ -89,9 +89,15 @@ pub fn event_handler() -> Box<dyn Fn(Event<'_>) + Send + Sync> {
 
 fn call_line(entry: &EvidenceEntry, waivers: Waivers<'_>) -> String {
     let findings = entry.findings();
+    let is_troubled = matches!(entry.answer, StoredAnswerClass::Troubled(_));
+    let client_fails = entry
+        .broken_rules
+        .values()
+        .any(|finding| finding.is_breach(false));
     let (waived, unwaived): (Vec<_>, Vec<_>) =
         findings.partition(|it| waivers.of_finding(it).is_some());
     let (colour, label) = match unwaived.iter().map(|it| it.severity).max() {
+        _ if is_troubled && !client_fails => (Yellow, "DOUBT"),
         None | Some(Severity::Warning) if !waived.is_empty() => (Yellow, "WAIVE"),
         Some(Severity::Failure) => (Red, "FAIL"),
         Some(Severity::Error) => (Yellow, "ERROR"),
@@ -102,6 +108,9 @@ fn call_line(entry: &EvidenceEntry, waivers: Waivers<'_>) -> String {
     let remark = match &entry.answer {
         StoredAnswerClass::Negative(tried) => format!("  (negative test: {tried})"),
         StoredAnswerClass::Undecided(reason) => format!("  ({reason})"),
+        StoredAnswerClass::Troubled(_) => {
+            "  (a fault only if this call fails far more than the others)".to_owned()
+        }
         _ => String::new(),
     };
     let exchange = &entry.exchange;

@@ -60,10 +60,10 @@ impl Listing {
         })
     }
 
-    /// Whether the listing contains the entries that were the newest in an earlier one.
-    pub(in crate::consent) fn has_entries_of(&self, earlier: &NewestEntries) -> bool {
-        let entries = self.entries.iter();
-        entries.filter(|it| it.at == Some(earlier.newest)).count() >= earlier.ties
+    pub fn has_declaration(&self) -> bool {
+        self.entries
+            .iter()
+            .any(|entry| entry.change == Some(Change::Declare))
     }
 
     /// Checks the times and their order, then sorts the entries newest first. Returns whether they

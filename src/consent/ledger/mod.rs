@@ -7,19 +7,14 @@
 //! a write. Any one of them may be wrong or out of date. So the ledger notes what each said, and
 //! gives an answer only when they support each other.
 
-mod regression;
+mod audit;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
-
-use jiff::Timestamp;
-
-pub use regression::Regression;
-
-use super::history::{NewestEntries, minus};
+use super::history::NewestEntries;
 use super::rule::describe;
-use super::{Breach, Change, Consent, Day, Entry, Listing, Operation, Period, Rule, State};
+use super::{Breach, Change, Consent, Day, Listing, Operation, Period, Rule, State};
+use audit::HistoryAudit;
 
 /// The number of distinct consents to remember. A run sees fewer, because the dates are whole days.
 const MAX_KNOWN_CONSENTS: usize = 16;
@@ -39,6 +34,8 @@ pub struct Ledger {
     consent_before_write: Option<bool>,
     has_changed: bool,
     pending: Option<PendingChange>,
+    /// When the last write was sent and answered that was, or may have been, carried out.
+    last_change: Option<Period>,
     /// Whether an acknowledged change never showed in a consultation.
     has_missed_change: bool,
     /// Whether a read was contradicted or a write's outcome was unknown. Reads alone then prove
@@ -50,13 +47,7 @@ pub struct Ledger {
     first_and_last_state: Option<[State; 2]>,
     /// The newest entries of the last whole history that was current.
     last_newest: Option<NewestEntries>,
-    /// The newest entries that any whole history has shown, and when that response arrived. Unlike
-    /// `last_newest`, this never moves back.
-    newest_ever: Option<(NewestEntries, Timestamp)>,
-    /// The last whole history.
-    last_baseline: Option<HistoryBaseline>,
-    /// The whole history from which the current case started.
-    case_baseline: Option<HistoryBaseline>,
+    audit: HistoryAudit,
 }
 
 /// What the response to a write says about the consent.
@@ -70,16 +61,15 @@ pub enum Acknowledgement {
     Unknown,
 }
 
-/// Whether a read reflects the changes that came before it.
+/// Why a read seems to lack a change that came before it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Freshness {
-    Current,
-    /// The read lacks the change that was acknowledged in this period, and no read of its kind has
-    /// shown that change yet.
-    Behind(Period),
-    /// The read shows an older state than an earlier read did. The breach applies if the next read
-    /// is current again.
-    Older(Breach),
+pub struct Staleness {
+    /// When the run made its last change, if it has made one.
+    pub change: Option<Period>,
+    /// An earlier read of this kind has shown the newer state.
+    pub went_back: bool,
+    /// The breach that applies if such reads still differ after the settling time.
+    pub breach: Breach,
 }
 
 /// Whether the consent is active according to each source. `None` means that the source has not
@@ -95,7 +85,6 @@ struct ActiveBySource {
 #[derive(Clone, Copy, Debug)]
 struct PendingChange {
     change: Change,
-    period: Period,
     /// Whether a consultation showed the change, or `None` if none has decided that yet.
     is_in_consent: Option<bool>,
     is_in_history: bool,
@@ -106,15 +95,6 @@ struct PendingChange {
 
 /// The state, `signDate` and `revokeDate` of a consent.
 type ConsentValues = (State, Day, Day);
-
-/// A whole history, kept to find the entries that are added after it.
-#[derive(Clone, Debug)]
-struct HistoryBaseline {
-    entries: Arc<[Entry]>,
-    was_active: Option<bool>,
-    /// The number of the run's own writes since then that may have added an entry.
-    writes: usize,
-}
 
 impl Ledger {
     /// Records the outcome of a write.
@@ -129,7 +109,7 @@ impl Ledger {
         self.has_changed |= outcome == Acknowledgement::Changed;
         let was_active = match outcome {
             Acknowledgement::Refused => return,
-            Acknowledgement::Unknown if is_needless => return self.count_write(),
+            Acknowledgement::Unknown if is_needless => return,
             Acknowledgement::AlreadySo => Some(is_active),
             Acknowledgement::Changed => Some(!is_active),
             Acknowledgement::Unknown => None,
@@ -151,45 +131,49 @@ impl Ledger {
         let follows_unshown = self.pending.is_some() && self.consent_before_write.is_none();
         self.pending = was_active.map(|_| PendingChange {
             change,
-            period,
             is_in_consent: None,
             is_in_history: false,
             follows_unshown,
         });
-        self.count_write();
+        self.last_change = Some(period);
+        if outcome == Acknowledgement::Changed {
+            self.audit.expect_entry();
+        }
     }
 
     /// Records a consultation. `is_contradictory` says that it contradicts an earlier response of
     /// its case.
-    pub fn read_consent(&mut self, consent: Consent, is_contradictory: bool) -> Freshness {
+    pub fn read_consent(&mut self, consent: Consent, is_contradictory: bool) -> Option<Staleness> {
         let (state, is_active) = (consent.state, consent.state == State::Given);
         let values = (state, consent.sign_date, consent.revoke_date);
+        // A case that starts afresh has nothing to contradict, but the run may know better.
+        let is_sure = self.unread_write().is_none() && self.is_active().is_some();
         self.record_state(state);
-        let is_earlier = is_contradictory && self.known_consents.contains(&values);
+        let is_known = self.known_consents.contains(&values);
         let unshown = self.pending.as_mut();
-        if let Some(pending) = unshown.filter(|it| it.is_in_consent != Some(true)) {
-            let shows = is_active == (pending.change == Change::Declare) && !is_earlier;
+        if let Some(pending) = unshown.filter(|pending| pending.is_in_consent != Some(true)) {
+            let due = pending.change.result();
+            let shows = is_active == (due == State::Given) && !(is_contradictory && is_known);
             pending.is_in_consent = Some(shows).filter(|_| !(shows && pending.follows_unshown));
             if !shows {
-                return Freshness::Behind(pending.period);
+                let key = Rule::going_back_from(due).on(Operation::Consult);
+                return self.stale(false, key.breach(describe(due), describe_values(&values)));
             }
         }
         self.is_doubted |= is_contradictory;
-        match self.known_consents.last() {
-            Some(current) if is_earlier && *current != values => {
-                let key = Rule::going_back_from(current.0).on(Operation::Consult);
-                return Freshness::Older(
-                    key.breach(describe_values(current), describe_values(&values)),
-                );
-            }
-            _ if self.known_consents.len() == MAX_KNOWN_CONSENTS => {
-                self.known_consents.remove(0);
-            }
-            _ => {}
+        let current = self.known_consents.last().copied();
+        self.known_consents.retain(|known| *known != values);
+        if self.known_consents.len() == MAX_KNOWN_CONSENTS {
+            self.known_consents.remove(0);
         }
-        self.known_consents.retain(|it| *it != values);
         self.known_consents.push(values);
-        Freshness::Current
+        let current = current
+            .filter(|current| *current != values && is_known && (is_contradictory || is_sure))?;
+        let key = Rule::going_back_from(current.0).on(Operation::Consult);
+        self.stale(
+            true,
+            key.breach(describe_values(&current), describe_values(&values)),
+        )
     }
 
     /// Records a history. `listing` is `None` if no history was found. `lacks_entry` says that its
@@ -199,69 +183,80 @@ impl Ledger {
         listing: Option<&Listing>,
         is_contradictory: bool,
         lacks_entry: bool,
-    ) -> Freshness {
+    ) -> Option<Staleness> {
         let newest = listing.map_or(Some(Change::Revoke), Listing::newest_change);
         let is_active = newest.map(|it| it == Change::Declare);
         self.last.history = is_active;
         if !self.may_have_changed {
             self.first.history = self.first.history.or(is_active);
         }
+        let is_whole = listing.is_none_or(|listing| listing.page_size.is_none());
+        if is_whole {
+            self.audit_history(listing);
+        }
+        let key = Rule::HistoryGoesBack.on(Operation::History);
         let newest_entries = listing.and_then(Listing::newest_entries);
-        let earlier = newest_entries.zip(self.last_newest);
-        let earlier = earlier
-            .filter(|(newest_entries, known)| is_contradictory && newest_entries.precedes(known));
-        if let Some(pending) = self.pending.as_mut().filter(|it| !it.is_in_history) {
-            let shows = listing.is_some_and(|it| it.may_end_with(pending.change))
+        // A page that starts at the wrong end looks older too, and its case knows about that.
+        let earlier = (newest_entries.zip(self.last_newest))
+            .filter(|(shown, known)| (is_whole || is_contradictory) && shown.precedes(known));
+        if let Some(pending) = self
+            .pending
+            .as_mut()
+            .filter(|pending| !pending.is_in_history)
+        {
+            let change = pending.change;
+            let shows = listing.is_some_and(|listing| listing.may_end_with(change))
                 && !lacks_entry
                 && earlier.is_none();
             // A page does not confirm the change, because its newest entry may be an older change
             // of the same kind.
-            pending.is_in_history = shows && listing.is_some_and(|it| it.page_size.is_none());
+            pending.is_in_history = shows && is_whole;
             if !shows {
-                return Freshness::Behind(pending.period);
+                let expected = format!("the new entry, {}", change.recorded_as());
+                return self.stale(false, key.breach(expected, "a history without it"));
             }
         }
-        if let Some((newest_entries, known)) = earlier {
-            let key = Rule::HistoryGoesBack.on(Operation::History);
-            return Freshness::Older(key.breach(known, newest_entries));
-        }
-        if listing.is_none_or(|it| it.page_size.is_none()) {
+        let known = self.last_newest;
+        if is_whole {
             self.last_newest = newest_entries;
-            self.record_baseline(listing);
         }
-        Freshness::Current
+        match (earlier, known) {
+            (Some((shown, known)), _) => self.stale(true, key.breach(known, shown)),
+            (_, Some(known)) if listing.is_none() => {
+                self.stale(true, key.breach(known, "no history"))
+            }
+            _ => None,
+        }
     }
 
-    /// Makes the last whole history the starting point of the next case.
-    pub fn start_next_case(&mut self) {
-        self.case_baseline.clone_from(&self.last_baseline);
+    fn stale(&self, went_back: bool, breach: Breach) -> Option<Staleness> {
+        Some(Staleness {
+            change: self.last_change,
+            went_back,
+            breach,
+        })
     }
 
-    /// Records a state and a history that no case has judged, and that therefore confirm no change.
-    /// Returns whether they point to valid changes by someone else. `listing` is `None` if no
-    /// history was found.
-    pub fn record_unjudged_reads(&mut self, state: State, listing: Option<&Listing>) -> bool {
-        let shows_other_writer = self.shows_other_writer(state, listing);
-        self.record_state(state);
-        self.record_baseline(listing);
-        shows_other_writer
+    /// Counts the new entries of a whole history. `listing` is `None` if no history was found.
+    pub fn audit_history(&mut self, listing: Option<&Listing>) {
+        self.audit
+            .read(listing.map_or(&[], |listing| &listing.entries));
     }
 
-    fn shows_other_writer(&self, state: State, listing: Option<&Listing>) -> bool {
-        let (Some(listing), State::Given | State::Revoked) = (listing, state) else {
-            return false;
-        };
-        let Some(case_baseline) = &self.case_baseline else {
-            return true;
-        };
-        let added = minus(&listing.entries, &case_baseline.entries);
-        let count = |change| added.iter().filter(|it| it.change == Some(change)).count();
-        let (declared, revoked) = (count(Change::Declare), count(Change::Revoke));
-        let leads_here = |was_active: bool| {
-            usize::from(was_active) + declared == usize::from(state == State::Given) + revoked
-        };
-        added.len() > case_baseline.writes
-            && (case_baseline.was_active).map_or(leads_here(true) || leads_here(false), leads_here)
+    /// Notes the end of a case. `is_clean` says that its reads confirmed all that it did.
+    pub fn end_case(&mut self, is_clean: bool) {
+        self.audit.end_case(is_clean);
+    }
+
+    /// Returns false if the history rules out that someone else has lately changed the patient.
+    pub fn may_have_other_writer(&self) -> bool {
+        // If the run's first two reads disagree, a change came between them, or just before them.
+        let began_in_flux = self
+            .first
+            .consent
+            .zip(self.first.history)
+            .is_some_and(|(consent, history)| consent != history);
+        began_in_flux || self.audit.may_hide_other_writer()
     }
 
     /// Returns whether the consent is active, or `None` unless the sources support each other.
@@ -327,13 +322,8 @@ impl Ledger {
         self.has_missed_change || (self.pending).is_some_and(|it| it.is_in_consent == Some(false))
     }
 
-    fn count_write(&mut self) {
-        for baseline in self.last_baseline.iter_mut().chain(&mut self.case_baseline) {
-            baseline.writes += 1;
-        }
-    }
-
-    fn record_state(&mut self, state: State) {
+    /// Records the state that a consultation shows. By itself, this confirms no change.
+    pub fn record_state(&mut self, state: State) {
         let is_active = state == State::Given;
         self.last.consent = Some(is_active);
         self.first_and_last_state = Some([
@@ -343,24 +333,6 @@ impl Ledger {
         self.last_write = self.last_write.map(|(outcome, _)| (outcome, true));
         if !self.may_have_changed {
             self.first.consent.get_or_insert(is_active);
-        }
-    }
-
-    /// Keeps a whole history as the baseline, unless it disagrees with the known state. It may then
-    /// already hold a change that the consent does not show yet, and would hide that change.
-    fn record_baseline(&mut self, listing: Option<&Listing>) {
-        let known = self.last.consent.or(self.last.write);
-        let change = known.map(|it| if it { Change::Declare } else { Change::Revoke });
-        if (change.zip(listing)).is_some_and(|(change, it)| !it.may_end_with(change)) {
-            return;
-        }
-        self.last_baseline = Some(HistoryBaseline {
-            entries: listing.map_or(Arc::default(), |it| it.entries[..].into()),
-            was_active: known,
-            writes: 0,
-        });
-        if self.case_baseline.is_none() {
-            self.start_next_case();
         }
     }
 }

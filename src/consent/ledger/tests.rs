@@ -5,6 +5,7 @@ use jiff::Timestamp;
 use super::Acknowledgement::{AlreadySo, Changed, Refused, Unknown};
 use super::*;
 use crate::consent::Change::{Declare, Revoke};
+use crate::consent::Entry;
 use crate::consent::State::{Given, Revoked};
 
 const PERIOD: Period = Period {
@@ -21,8 +22,10 @@ fn consent(state: State) -> Consent {
     }
 }
 
-fn consult(ledger: &mut Ledger, state: State, is_contradictory: bool) -> Freshness {
-    ledger.read_consent(consent(state), is_contradictory)
+/// Returns `None` for a current read, and otherwise whether it went back.
+fn consult(ledger: &mut Ledger, state: State, is_contradictory: bool) -> Option<bool> {
+    let staleness = ledger.read_consent(consent(state), is_contradictory);
+    staleness.map(|staleness| staleness.went_back)
 }
 
 /// Returns a history of these changes, which are given oldest first and dated a second apart.
@@ -55,12 +58,9 @@ fn noted() -> Ledger {
 fn a_read_is_behind_until_the_change_has_shown_and_goes_back_after_that() {
     let mut ledger = noted();
     ledger.record_write(Revoke, Changed, PERIOD);
-    assert_eq!(consult(&mut ledger, Given, true), Freshness::Behind(PERIOD));
-    assert_eq!(consult(&mut ledger, Revoked, false), Freshness::Current);
-    assert!(matches!(
-        consult(&mut ledger, Given, true),
-        Freshness::Older(_)
-    ));
+    assert_eq!(consult(&mut ledger, Given, true), Some(false));
+    assert_eq!(consult(&mut ledger, Revoked, false), None);
+    assert_eq!(consult(&mut ledger, Given, true), Some(true));
 }
 
 #[test]
@@ -68,11 +68,8 @@ fn after_two_unread_changes_a_consent_that_looks_right_confirms_neither() {
     let mut ledger = noted();
     ledger.record_write(Revoke, Changed, PERIOD);
     ledger.record_write(Declare, Changed, PERIOD);
-    assert_eq!(consult(&mut ledger, Given, false), Freshness::Current);
-    assert_eq!(
-        consult(&mut ledger, Revoked, true),
-        Freshness::Behind(PERIOD)
-    );
+    assert_eq!(consult(&mut ledger, Given, false), None);
+    assert_eq!(consult(&mut ledger, Revoked, true), Some(false));
 }
 
 #[test]
@@ -102,24 +99,34 @@ fn a_needless_write_and_the_history_outweigh_a_consent_that_it_left_alone() {
 }
 
 #[test]
-fn only_lawful_entries_beyond_our_own_writes_point_to_another_writer() {
-    let table: [(usize, State, &[Change], bool); 6] = [
-        (0, Revoked, &[Declare, Revoke], true),
-        (0, Given, &[Declare, Revoke, Declare], true),
-        (1, Given, &[Declare, Revoke, Declare], true),
-        (1, Revoked, &[Declare, Revoke], false),
-        (0, Revoked, &[Declare], false),
-        (1, Revoked, &[Declare, Revoke, Revoke], false),
+fn entries_beyond_our_own_changes_point_to_another_writer() {
+    let table: [(usize, &[Change], bool); 5] = [
+        (0, &[Declare, Revoke], true),
+        (0, &[Declare, Revoke, Declare], true),
+        (1, &[Declare, Revoke, Declare], true),
+        (1, &[Declare, Revoke], false),
+        (0, &[Declare], false),
     ];
-    for (writes, state, changes, is_shared) in table {
+    for (writes, changes, is_shared) in table {
         let mut ledger = noted();
         (0..writes).for_each(|_| ledger.record_write(Revoke, Changed, PERIOD));
-        let has_other_writer = ledger.record_unjudged_reads(state, Some(&history(changes)));
+        ledger.audit_history(Some(&history(changes)));
         assert_eq!(
-            has_other_writer, is_shared,
-            "{writes} {state:?} {changes:?}"
+            ledger.may_have_other_writer(),
+            is_shared,
+            "{writes} {changes:?}"
         );
     }
+}
+
+#[test]
+fn a_history_that_has_missed_a_change_rules_out_no_other_writer_in_later_cases() {
+    let mut ledger = noted();
+    ledger.record_write(Revoke, Changed, PERIOD);
+    ledger.audit_history(Some(&history(&[Declare])));
+    assert!(!ledger.may_have_other_writer());
+    ledger.end_case(false);
+    assert!(ledger.may_have_other_writer());
 }
 
 #[test]
@@ -130,37 +137,15 @@ fn an_unknown_outcome_raises_no_doubt_if_the_write_could_change_nothing() {
 }
 
 #[test]
-fn a_shorter_history_went_back_only_if_the_known_entry_returns() {
-    let (short, long) = (history(&[Declare]), history(&[Declare, Revoke]));
-    let mut ledger = Ledger::default();
-    assert!(ledger.history_regression(&long, PERIOD).is_none());
-    // The second stale read in a row is compared with the same history as the first.
-    for _ in 0..2 {
-        let regression = ledger.history_regression(&short, PERIOD).unwrap();
-        assert!(regression.breach(&long).is_some());
-        let mut renewed = long.clone();
-        renewed.entries[0].at = Timestamp::from_second(60).ok();
-        assert_eq!(regression.breach(&renewed), None);
-    }
-}
-
-#[test]
-fn of_two_histories_that_were_read_at_once_neither_is_a_regression() {
-    let mut ledger = Ledger::default();
-    let answered = Timestamp::from_second(1).unwrap();
-    ledger.history_regression(&history(&[Declare, Revoke]), Period { answered, ..PERIOD });
-    assert!(
-        ledger
-            .history_regression(&history(&[Declare]), PERIOD)
-            .is_none()
-    );
-}
-
-#[test]
-fn a_consent_that_an_unread_refusal_may_have_changed_is_no_regression() {
+fn the_first_read_of_a_case_can_be_stale_although_it_contradicts_nothing() {
     let mut ledger = noted();
-    assert!(ledger.consent_regression(&consent(Given)).is_none());
-    assert!(ledger.consent_regression(&consent(Revoked)).is_some());
-    ledger.record_write(Revoke, Refused, PERIOD);
-    assert!(ledger.consent_regression(&consent(Revoked)).is_none());
+    ledger.record_write(Revoke, Changed, PERIOD);
+    consult(&mut ledger, Revoked, false);
+    let mut read = |changes| ledger.read_history(Some(&history(changes)), false, false);
+    assert_eq!(read(&[Declare, Revoke]), None);
+    assert!(read(&[Declare]).is_some_and(|staleness| staleness.went_back));
+    assert_eq!(consult(&mut ledger.clone(), Given, false), Some(true));
+    // A refused write may have been carried out, and then the consent is not stale.
+    ledger.record_write(Declare, Refused, PERIOD);
+    assert_eq!(consult(&mut ledger, Given, false), None);
 }

@@ -16,7 +16,9 @@ pub fn all(runs: &DossierRuns) -> Vec<Section> {
         Section::of(
             "incidents",
             "Incidents",
-            by_source(runs, |it| incidents::blocks(it, MOST_INCIDENTS)),
+            by_source(runs, |results| {
+                incidents::blocks(&results.incidents, MOST_INCIDENTS)
+            }),
         ),
         Section::of("timeline", "Timeline", timeline(runs)),
         Section::of("requirements", "Requirements", requirements(runs)),

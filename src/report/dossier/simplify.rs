@@ -37,7 +37,8 @@ fn step(step: &mut StepResult) {
     step.curl = None;
     step.used_at = None;
     step.name = plain(&step.name);
-    for finding in &mut step.findings {
+    let doubted = step.doubt.iter_mut().flat_map(|doubt| &mut doubt.findings);
+    for finding in step.findings.iter_mut().chain(doubted) {
         finding.location = None;
         finding.message = plain(&finding.message);
         finding

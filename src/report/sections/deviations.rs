@@ -105,7 +105,7 @@ pub fn all(results: &Results, limit: usize) -> Vec<Block> {
     blocks.extend(headed("Waivers", waivers(results.waiver_standings())));
     blocks.extend(capped(errors, limit, "error"));
     blocks.extend(warnings(&results.warning_details(), limit));
-    blocks.extend(incidents::blocks(results, limit));
+    blocks.extend(incidents::blocks(&results.incidents, limit));
     blocks
 }
 

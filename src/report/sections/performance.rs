@@ -3,7 +3,7 @@
 use super::{MOST_IN_OVERVIEW, deviations, parties};
 use crate::report::chart::Chart;
 use crate::report::document::{Banner, Block, Cell, Column, Document, Section, headed};
-use crate::report::{details, wording};
+use crate::report::{details, incidents, wording};
 use crate::results::{Latency, OperationStats, Percentile, Perf, counted};
 
 const TOO_FEW: &str = "* Too few samples: p50 needs 5, p90 10, p95 20 and p99 100.";
@@ -51,6 +51,7 @@ pub fn all(perf: &Perf) -> Vec<Block> {
     blocks.extend(Block::list(perf.notes.clone()));
     let measured = perf.operations.iter().filter(|it| !it.over_time.is_empty());
     blocks.extend(measured.map(|it| Block::Chart(Chart::of(it))));
+    blocks.extend(incidents::blocks(&perf.incidents, MOST_IN_OVERVIEW));
     blocks.extend(headed("Examples of errors", error_examples(perf)));
     blocks
 }
@@ -136,7 +137,11 @@ fn method(perf: &Perf) -> String {
     let mut limits: Vec<_> = limits
         .map(|(it, ms)| format!("{} at most {ms} ms", it.as_str()))
         .collect();
-    limits.push(format!("at most {}% errors", thresholds.error_percent));
+    limits.push(if thresholds.allows_incidents {
+        "no errors but a few incidents".to_owned()
+    } else {
+        format!("at most {}% errors", thresholds.error_percent)
+    });
     format!(
         "One test patient had {} of a declaration and a revocation. Then reads were due at a fixed rate \
          of {} a second for {} s, over at most {}, the history with pageSize={}. Each was timed from the \

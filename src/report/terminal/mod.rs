@@ -87,7 +87,7 @@ pub fn summary(results: &Results, folder: Option<&Path>, printed: &HashSet<Strin
     let mut paragraphs = deviations::deviations(&details, printed);
     paragraphs.extend(capped(errors(results)));
     paragraphs.extend(deviations::warnings(&results.warning_details()));
-    paragraphs.extend(incidents::paragraphs(results));
+    paragraphs.extend(incidents::paragraphs(&results.incidents));
     paragraphs.extend([
         deviations::unverified(results),
         untried(results),
@@ -240,6 +240,7 @@ pub fn perf_summary(perf: &Perf, folder: Option<&Path>) -> String {
     let details = perf.deviation_details();
     let mut paragraphs = deviations::deviations(&details, &HashSet::new());
     paragraphs.extend(deviations::warnings(&perf.warning_details()));
+    paragraphs.extend(incidents::paragraphs(&perf.incidents));
     let in_force = details
         .iter()
         .filter_map(|it| Some((it.waiver?, WaiverStanding::Applies)));

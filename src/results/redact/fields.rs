@@ -10,7 +10,7 @@ use super::{
 };
 use crate::results::{
     CaseResult, Exchange, Finding, Header, Location, OpenApiUse, OperationUse, Place, Request,
-    Response, StepResult, Waiver,
+    Response, StepResult, Suspect, Waiver,
 };
 
 /// These three limits are the bytes kept of a body, of a general text, and of a quoted value. A
@@ -202,6 +202,7 @@ impl Redact for StepResult {
             findings,
             curl,
             used_at,
+            doubt,
             phase: _,
             actor: _,
             sections: _,
@@ -213,6 +214,12 @@ impl Redact for StepResult {
         exchanges.redact(redactor);
         findings.redact(redactor);
         used_at.redact(redactor);
+        if let Some(doubt) = doubt {
+            doubt.findings.redact(redactor);
+            if let Suspect::OtherTester { ids, .. } = &mut doubt.suspect {
+                ids.redact(redactor);
+            }
+        }
         if let Some(curl) = curl {
             hide_and_cut(curl, BODY_KEPT, redactor);
         }

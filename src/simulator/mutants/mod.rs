@@ -12,6 +12,8 @@ mod faults;
 mod variants;
 
 #[cfg(test)]
+pub mod noise;
+#[cfg(test)]
 mod tests;
 
 use std::sync::{Arc, LazyLock};

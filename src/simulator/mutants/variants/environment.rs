@@ -53,6 +53,18 @@ pub fn add(all: &mut Catalogue) {
     all.variant("reads-lag")
         .about("the consent and the history both show a change only after 0.2 s")
         .answers(lagging);
+    all.variant("one-server-lags")
+        .about("every second read comes from a server that shows a change only after 0.2 s")
+        .answers(move |context| match context.count("one-server-lags") % 2 {
+            0 => lagging(context),
+            _ => context.serve(),
+        });
+    all.variant("stray-500s")
+        .about("every 47th call answers 500, and does nothing")
+        .answers(|context| match context.count("stray-500s") % 47 {
+            0 => internal_error(),
+            _ => context.serve(),
+        });
 }
 
 fn internal_error() -> ServiceAnswer {

@@ -1,0 +1,131 @@
+//! Turns the doubts of a run into findings, by the rulings on its record.
+
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::{CallKind, Ruling, Rulings, Trouble};
+use crate::results::{CaseResult, Finding, IncidentKind, Severity, StepResult};
+
+/// Says that noise may explain a step's answer. The step's `findings` are then derived from this.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Doubt {
+    pub suspect: Suspect,
+    /// What the checks found. It counts only if the answer is ruled a fault.
+    pub findings: Vec<Finding>,
+    /// Later calls tested what this one should have.
+    pub is_made_good: bool,
+    /// The next step holds the reads that followed to find the cause.
+    pub has_probes: bool,
+}
+
+/// The noise that may explain an answer.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Suspect {
+    /// A stray error, while the service answered other calls.
+    Trouble { call: CallKind, trouble: Trouble },
+    /// The service answered no call at that time.
+    Outage,
+    /// Someone else changed this actor's patient. `ids` are those of the failures that this explains.
+    OtherTester { actor: String, ids: Vec<String> },
+}
+
+impl Doubt {
+    pub fn new(suspect: Suspect, findings: Vec<Finding>) -> Self {
+        Self {
+            suspect,
+            findings,
+            is_made_good: false,
+            has_probes: false,
+        }
+    }
+}
+
+impl<'a> Rulings<'a> {
+    pub fn on_doubt(&self, doubt: &'a Doubt) -> Ruling {
+        match &doubt.suspect {
+            Suspect::Trouble { call, trouble } => self.on_trouble(call, *trouble),
+            Suspect::Outage => Ruling::Noise,
+            Suspect::OtherTester { .. } if self.unproven(doubt).is_empty() => Ruling::Fault,
+            Suspect::OtherTester { .. } => Ruling::Noise,
+        }
+    }
+
+    /// Derives the findings of the case's doubted steps, and then its outcome.
+    pub fn judge_case(&self, case: &mut CaseResult, strict: bool) {
+        if case.steps.iter().any(|step| step.doubt.is_some()) {
+            self.judge_steps(&mut case.steps);
+            case.derive_outcome(strict);
+        }
+    }
+
+    /// Derives the findings of each step that has a doubt.
+    pub fn judge_steps(&self, steps: &mut [StepResult]) {
+        let mut reported = HashSet::new();
+        for step in steps.iter_mut().rev() {
+            let Some(doubt) = &step.doubt else {
+                continue;
+            };
+            step.findings = match self.on_doubt(doubt) {
+                // The last try shows a fault best, and earlier ones would only repeat it.
+                Ruling::Fault => (doubt.findings.iter())
+                    .filter(|finding| reported.insert(finding.key()) || !doubt.is_made_good)
+                    .cloned()
+                    .collect(),
+                ruling => self.incident(step, doubt, ruling),
+            };
+        }
+    }
+
+    /// Returns the warning for an incident, and an error if it left the step untested.
+    fn incident(&self, step: &StepResult, doubt: &Doubt, ruling: Ruling) -> Vec<Finding> {
+        let Some(exchange) = step.exchanges.last() else {
+            return Vec::new();
+        };
+        let (kind, what) = match &doubt.suspect {
+            Suspect::OtherTester { actor, .. } => (
+                IncidentKind::SharedPatient,
+                format!(
+                    "the patient of `{actor}` seems to be shared: it had a change that this run did not make; run again, or ask for a patient of your own"
+                ),
+            ),
+            _ if exchange.is_web_page() => (
+                IncidentKind::Outage,
+                "an outage: a web page answered in place of the service".to_owned(),
+            ),
+            Suspect::Trouble { .. } => (
+                IncidentKind::InternalError,
+                "the service answered 500 (§8.1.2)".to_owned(),
+            ),
+            Suspect::Outage => (
+                IncidentKind::Outage,
+                "an outage: the service was unavailable".to_owned(),
+            ),
+        };
+        let mut findings =
+            vec![kind.warning(what.clone(), exchange.started_at, self.unproven(doubt))];
+        if ruling == Ruling::Unclear || !doubt.is_made_good {
+            let own = doubt
+                .findings
+                .iter()
+                .find(|finding| finding.severity == Severity::Error);
+            findings.push(own.cloned().unwrap_or_else(|| {
+                let cause = format!("the run cannot tell a fault from noise here: {what}");
+                Finding::new(Severity::Error, cause)
+            }));
+        }
+        findings
+    }
+
+    /// Returns the findings that the suspect would explain, and that no proven fault explains.
+    fn unproven<'d>(&self, doubt: &'d Doubt) -> Vec<&'d Finding> {
+        let findings = doubt.findings.iter();
+        match &doubt.suspect {
+            Suspect::OtherTester { ids, .. } => findings
+                .filter(|finding| finding.is_among(ids) && !self.is_proven(finding.ids()))
+                .collect(),
+            _ => findings.collect(),
+        }
+    }
+}
