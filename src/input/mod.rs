@@ -20,7 +20,7 @@ pub use invalid_value::InvalidValue;
 pub use lookalikes::report_wrapper;
 pub use node::{Kind, Node};
 pub use path::{PathError, check_path};
-pub use problems::{Problems, suggest};
+pub use problems::{Mistakes, Problems, suggest};
 pub(crate) use record::record;
 pub use record::{Definitions, FromNode, json_schema, read_record};
 pub use source::{Source, Span, Spanned};

@@ -1,7 +1,7 @@
 //! Collects every mistake in a user's files, to report them at once.
 
 use annotate_snippets::Level;
-use anyhow::{Result, bail};
+use anyhow::Result;
 
 use super::{Span, characters};
 use crate::results::Redactor;
@@ -20,6 +20,11 @@ struct Problem {
     message: String,
     help: String,
 }
+
+/// The mistakes in a user's files, ready to print. Each has its own `error:` label.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Mistakes(String);
 
 impl Problems {
     /// Adds a mistake. `help` tells the user how to correct it.
@@ -101,7 +106,11 @@ impl Problems {
         };
         self.found.sort_by_cached_key(place);
         let shown: Vec<String> = self.found.iter().map(Problem::render).collect();
-        bail!("{}\n\n{total}; nothing was sent.", shown.join("\n\n"))
+        Err(Mistakes(format!(
+            "{}\n\n{total}; nothing was sent.",
+            shown.join("\n\n")
+        ))
+        .into())
     }
 
     fn push(&mut self, span: Option<&Span>, message: String, help: String) {
@@ -151,18 +160,22 @@ pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Stri
     suggest_among(name, &Vec::from_iter(known))
 }
 
-fn suggest_among(name: &str, known: &[&str]) -> String {
-    const MAX_LISTED: usize = 24;
+/// Returns the known name that `name` is probably a misspelling of.
+pub fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
     let typed: String = name.trim().to_lowercase().chars().take(80).collect();
     let distances = known
         .iter()
-        .map(|it| (strsim::osa_distance(&typed, &it.to_lowercase()), it));
-    match distances.min() {
-        None => "none is defined".to_owned(),
-        Some((distance, nearest)) if distance <= (typed.len() / 3).max(1) => {
-            format!("did you mean `{nearest}`?")
-        }
-        Some(_) => {
+        .map(|known| (strsim::osa_distance(&typed, &known.to_lowercase()), *known));
+    let (distance, nearest) = distances.min()?;
+    (distance <= (typed.len() / 3).max(1)).then_some(nearest)
+}
+
+fn suggest_among(name: &str, known: &[&str]) -> String {
+    const MAX_LISTED: usize = 24;
+    match nearest(name, known) {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None if known.is_empty() => "none is defined".to_owned(),
+        None => {
             let more = if known.len() > MAX_LISTED {
                 ", …"
             } else {

@@ -91,16 +91,12 @@ pub fn read_record(
         } else if !problems.is_full() {
             let help = suggest(key, keys.iter().copied());
             problems.add(&key.span, format!("unknown key `{}`", key.value), &help);
-            misspelt.push(help);
+            misspelt.extend(super::problems::nearest(key, keys));
         }
     }
     for key in required {
         let is_there = entries.iter().any(|(name, _)| name.value == *key);
-        if !is_there
-            && !misspelt
-                .iter()
-                .any(|help| help.contains(&format!("`{key}`")))
-        {
+        if !is_there && !misspelt.contains(key) {
             problems.add(
                 &node.span,
                 format!("`{key}` is missing"),

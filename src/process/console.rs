@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anstream::{AutoStream, ColorChoice};
 
+use crate::input::Mistakes;
 use crate::results::Redactor;
 
 static IS_STDOUT_RESERVED: AtomicBool = AtomicBool::new(false);
@@ -41,7 +42,11 @@ pub fn say_to_stderr(text: impl Display) {
 /// Prints an error with its causes to standard error, with SSINs masked.
 pub fn error(error: &anyhow::Error) {
     let message = format!("{error:#}");
-    let prefix = if message.starts_with("error") {
+    let prefix = if error
+        .chain()
+        .next()
+        .is_some_and(|error| error.is::<Mistakes>())
+    {
         ""
     } else {
         "error: "

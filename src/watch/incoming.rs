@@ -174,7 +174,7 @@ fn bearer_token(authorization: &str, redactor: &Redactor) -> Option<Token> {
 fn hide_number(text: &str, redactor: &Redactor) {
     const MIN_DIGITS: usize = 9;
     let digits = text.bytes().filter(u8::is_ascii_digit).count();
-    if digits >= MIN_DIGITS && !redactor.text(text).contains("[ssin") {
+    if digits >= MIN_DIGITS && redactor.text(text) == text {
         redactor.add_secret(text);
     }
 }

@@ -3,6 +3,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use indexmap::IndexMap;
+
 use super::answers::{is_from_own_suite, is_from_simulator};
 use super::changes::PatientChanges;
 use super::entry::{EvidenceEntry, StoredAnswerClass};
@@ -10,12 +12,16 @@ use super::evidence::EVIDENCE_FILE;
 use super::samples::{ExchangeGroups, RandomSample, step};
 use crate::consent::Operation;
 use crate::results::{
-    CaseResult, ChecklistItem, Environment, Finding, Interim, Outcome, Party, Record, Requirement,
-    Results, Severity, StepResult, TroubleSamples, UnprovenRequirement, counted,
+    CaseResult, ChecklistItem, Environment, Exchange, Finding, Interim, Outcome, Party, Record,
+    Requirement, Results, Severity, StepResult, TroubleSamples, UnprovenRequirement, counted,
+    first_header,
 };
 
 /// The id of the checklist item that asks for a negative test.
 const NEGATIVE_ITEM: &str = "negative";
+const MOST_USER_AGENTS: usize = 20;
+/// The client requirement whose case holds an example of each `User-Agent`.
+const USER_AGENT_RULE: &str = "client-user-agent";
 
 /// The running totals and samples of the traffic, in bounded memory.
 pub struct TrafficTally {
@@ -34,6 +40,8 @@ pub struct TrafficTally {
     openapi_groups: [(Party, ExchangeGroups); 2],
     /// Whether consent-check itself sent any of the requests.
     has_own_requests: bool,
+    /// The first exchange with each `User-Agent`, so that the reports name every version that was seen.
+    user_agents: IndexMap<String, Exchange>,
 }
 
 /// The service's answers to one operation.
@@ -66,6 +74,7 @@ impl TrafficTally {
             openapi_groups: [Party::Client, Party::Service]
                 .map(|it| (it, ExchangeGroups::default())),
             has_own_requests: false,
+            user_agents: IndexMap::new(),
         }
     }
 
@@ -95,6 +104,12 @@ impl TrafficTally {
         self.base.finished_at = self.base.finished_at.max(exchange.started_at);
         if exchange.response.as_ref().is_some_and(is_from_simulator) {
             self.base.target.environment = Environment::Simulator;
+        }
+        if let Some(agent) = first_header(&exchange.request.headers, "user-agent")
+            && self.user_agents.len() < MOST_USER_AGENTS
+            && !self.user_agents.contains_key(agent)
+        {
+            self.user_agents.insert(agent.to_owned(), exchange.clone());
         }
         self.has_own_requests |= is_from_own_suite(&exchange.request);
         match (&entry.answer, entry.operation()) {
@@ -240,6 +255,13 @@ impl TrafficTally {
             .get(&rule.id)
             .into_iter()
             .flat_map(ExchangeGroups::steps);
+        // The first one is among the steps already.
+        let agents = self
+            .user_agents
+            .values()
+            .skip(1)
+            .filter(|_| rule.id == USER_AGENT_RULE);
+        let steps = steps.chain(agents.map(|exchange| step("another User-Agent", exchange, &[])));
         let steps = steps.map(|step| StepResult {
             sections: vec![rule.section.clone()],
             ..step

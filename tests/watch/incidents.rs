@@ -116,3 +116,16 @@ fn each_patient_who_is_left_changed_is_named_and_the_run_still_passes() {
     assert_eq!(ended.results["unrestored"].as_array().unwrap().len(), 2);
     assert!(ended.sandbox.read("out/report.html").contains(lines[1]));
 }
+
+#[test]
+fn a_version_that_made_one_call_among_many_is_still_named() {
+    let watch = WatchProcess::start("");
+    let read = || RawRequest::new("GET /consents/@").token(&watch.seed(SSIN, "GIVEN"));
+    watch.complete_checklist();
+    // A refusal like an earlier one is in no sample of its own.
+    let refused = || RawRequest::new("GET /consents/123").token(&watch.seed(SSIN, "GIVEN"));
+    watch.send(&refused());
+    watch.send(&refused().with("User-Agent", "ExampleCare/0.9.0 test/1"));
+    watch.send(&read());
+    watch.end().finished.says("ExampleCare/0.9.0");
+}
