@@ -103,6 +103,12 @@ impl NoOpCalls {
         self.0.iter().any(|(it, _)| it.rank() < 2)
     }
 
+    /// Whether the calls include a change that this case made for another patient.
+    pub fn has_change(&self) -> bool {
+        let mut calls = self.0.iter();
+        calls.any(|(call, _)| matches!(call, NoOpCall::OtherPatient(_)))
+    }
+
     /// Removes the reads of the kinds in `cleared`, which were seen to be harmless before.
     pub fn clear_reads(&mut self, cleared: &[Operation]) {
         let is_cleared =

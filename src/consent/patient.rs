@@ -121,12 +121,12 @@ impl Patient {
         consent.map(|it| it.state)
     }
 
-    /// Whether the state is certain and reads have checked every write, so that another case can
-    /// continue from this knowledge.
+    /// Whether the state is certain and reads have checked every change, so that another case can
+    /// continue from this knowledge. Refused writes go along with it, for the next read to check.
     pub fn is_fully_checked(&self) -> bool {
         self.certain_state().is_some()
             && self.consulted_state() == self.certain_state()
-            && !self.no_ops.has_write()
+            && !self.no_ops.has_change()
             && self.history.is_fully_checked()
     }
 

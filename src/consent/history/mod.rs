@@ -62,9 +62,9 @@ impl History {
         !self.changes.is_empty() || self.is_length_unknown
     }
 
-    /// Whether a history read has checked every write that was sent.
+    /// Whether a history read has checked every write that was not refused.
     pub fn is_fully_checked(&self) -> bool {
-        !self.has_unread_changes() && (self.length().is_none() || !self.no_ops.has_write())
+        !self.has_unread_changes() && (self.length().is_none() || !self.no_ops.has_change())
     }
 
     /// Records a write whose entry the next history must have, or may have unless `is_certain`.
