@@ -7,6 +7,17 @@ order:
   - consents::revoke
   - consents::newcomer-consult
   - histories::newcomer
+  - consents::newcomer-revoke
+  # To save requests, only the last of the writes that one check refuses is read back, which checks them all.
+  - validation::ssin::declare
+  - validation::ssin-punctuated::declare
+  - security::roles::declare::monitor
+  - security::roles::declare::outsider
+  - security::expired-token::declare
+  - security::tokens::declare::garbage
+  - security::tokens::declare::altered-claims
+  - security::tokens::declare::unsigned
+  - security::tokens::declare
   - given: no-active-consent
   - given: revoked-consent
   - consents::lifecycle::citizen
@@ -27,4 +38,24 @@ order:
   - consents::per-patient-pairs::revoke::parent-citizen
 
   - consents::lifecycle # leaves every consent active
+  - validation::ssin::revoke
+  - validation::ssin-punctuated::revoke
+  - security::roles::revoke::monitor
+  - security::roles::revoke::outsider
+  - security::expired-token::revoke
+  - security::tokens::revoke::garbage
+  - security::tokens::revoke::altered-claims
+  - security::tokens::revoke::unsigned
+  - security::tokens::revoke
+  - security::two-flaws-write
+  - security::spelling-write
   - given: active-consent
+
+  # These do not read the history. The cases of the history then come last, and show any change in between.
+  - given: has-consent
+  - given: ready-for-the-call
+  - security::forged-headers
+  - security::health-closed
+  - security::two-flaws-read
+  - security::used-connection
+  - validation::page-size-undocumented

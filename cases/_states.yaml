@@ -44,6 +44,10 @@ steps:
     - { when: model.status == 'NONE', use: make-active }
     - { when: model.status != 'REVOKED', use: make-revoked }
 
+  has-consent:
+    - read-state
+    - { when: model.status == 'NONE', use: make-active }
+
   make-active:
     - name: make the consent active
       request: &post { method: POST, path: "/consents/{{ patient }}" }
@@ -80,10 +84,13 @@ steps:
     - call-would-succeed
     - { when: method != 'GET', use: known-history }
 
-  # The same for the patient of `other`, in whom the call would then show too.
-  both-ready-for-the-change:
+  other-has-another-patient:
     - when: patient == patients[other]
       skip: needs two actors with different patients, and `{{ other }}` has the same one
+
+  # The state for the call in the patient of `other` too, in whom the call would then show as well.
+  both-ready-for-the-change:
+    - other-has-another-patient
     - { as: "{{ other }}", use: ready-for-the-call }
     - ready-for-the-call
 

@@ -20,7 +20,7 @@ CONSENT_CHECK_CONFIG="" exits 2 "is empty" "${conformance[@]}"
 
 echo "cargo test: the arguments of Rust's own runner"
 two=(--exact consents::declare consents::revoke)
-exits 0 "2 passed; 0 failed; 0 ignored; 0 measured; 140 filtered out" "${conformance[@]}" --no-capture "${two[@]}"
+exits 0 "2 passed; 0 failed; 0 ignored; 0 measured; 175 filtered out" "${conformance[@]}" --no-capture "${two[@]}"
 exits 0 "1 case: 1 passed" "${conformance[@]}" --nocapture --show-output "${two[@]}" --skip consents::revoke
 RUST_TEST_THREADS=0 exits 2 "1 or more" "${conformance[@]}"
 "${conformance[@]}" --quiet -Z unstable-options --report-time --format json "${two[@]}" 2>"$work/stderr" |

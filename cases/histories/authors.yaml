@@ -2,9 +2,7 @@ title: An entry identifies who made the change, for a {{ who }}
 covers: [history-author]
 each: profiles
 as: "{{ who }}"
-given:
-  - read-state
-  - { when: model.status == 'NONE', use: make-active }
+given: has-consent
 steps:
   - name: read the newest entry
     request:

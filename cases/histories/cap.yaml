@@ -18,6 +18,7 @@ steps:
           unproven: history-cap
           message: no test patient's history has reached 1,500 entries
   - name: ask for more than the cap
+    when: model.entries == cap
     request:
       method: GET
       path: /histories/{{ patient }}

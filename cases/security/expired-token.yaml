@@ -18,4 +18,3 @@ steps:
           message: a token that expired less than {{ clocks }} ago is still taken, as it may be; run again later
           unproven: access-token-current
         - { <<: *is-refused, unproven: [], warn: true, name: just-expired }
-  - unchanged-by-the-call

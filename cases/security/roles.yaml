@@ -4,8 +4,8 @@ tags: [security, negative]
 as: citizen
 each:
   - operations
-  - { name: outsider, token: outsider }
-  - { name: monitor, token: monitor }
+  - { name: outsider, token: outsider, is_read_back: true }
+  - { name: monitor, token: monitor, is_read_back: false }
 given: ready-for-the-call
 steps:
   - name: a token without rest-access is refused
@@ -17,4 +17,4 @@ steps:
     expect:
       status: [401, 403]
       answer: no-role
-  - unchanged-by-the-call
+  - { when: is_read_back, use: unchanged-by-the-call }

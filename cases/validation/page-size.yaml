@@ -5,9 +5,7 @@ as: citizen
 each:
   - { name: zero, size: 0 }
   - { name: negative, size: -1 }
-given:
-  - read-state
-  - { when: model.status == 'NONE', use: make-active } # or a 404 would be right too
+given: has-consent # or a 404 would be right too
 steps:
   - name: the page size is refused
     request:

@@ -1,5 +1,7 @@
 title: "{{ method }} /{{ resource }} refuses an SSIN {{ how }}"
-description: Each number is made from the test patient's, has one fault only, and is nobody's.
+description: >
+  Each number is made from the test patient's, has one fault only, and is nobody's.
+  ssin-punctuated runs next, and its reads show that these refusals changed nothing.
 covers: ["error-val002-{{ fault }}", error-shape]
 tags: [validation, negative]
 as: citizen
@@ -19,4 +21,3 @@ steps:
     expect:
       status: 400
       answer: ssin-{{ fault }}
-  - unchanged-by-the-call

@@ -2,10 +2,13 @@
 //! decides its profile, its roles and its patient.
 
 use http::Method;
+use percent_encoding::percent_decode_str;
 use url::Url;
 
 use crate::config::Target;
 use crate::consent::{Caller, Known, Profile, Request, State, TokenFlaw};
+use crate::http::METHOD_OVERRIDES;
+use crate::results;
 use crate::suite::{Credential, Forgery};
 
 /// The actors whose patient is in a fixed state that no run can bring about.
@@ -25,9 +28,60 @@ pub fn presumed_states(target: &Target) -> impl Iterator<Item = (&'static str, &
 /// Returns the model's view of a request to the target, or `None` if the cookbook has no such
 /// request.
 pub fn request_to(target: &Target, method: &Method, url: &Url, caller: Caller) -> Option<Request> {
-    let base_path = target.base_url.url().path().trim_end_matches('/');
-    let path = url.path().strip_prefix(base_path)?;
+    let path = path_below_base(target, url)?;
     Request::parse(method, path, url.query().unwrap_or_default(), caller)
+}
+
+/// Like [`request_to`], but a wrong caller's request in another spelling counts as the call that a
+/// lenient framework would take it for. So a write that gets through that way is known as ours.
+pub fn request_as_meant(
+    target: &Target,
+    sent: &results::Request,
+    caller: Caller,
+) -> Option<Request> {
+    let method = Method::try_from(sent.method.as_str()).ok()?;
+    let url = Url::parse(&sent.url).ok()?;
+    let literal = request_to(target, &method, &url, caller.clone());
+    let mut headers = sent.headers.iter();
+    let wanted = headers.find(|(name, _)| METHOD_OVERRIDES.contains(&name.as_str()));
+    let wanted = wanted.and_then(|(_, value)| Method::try_from(value.as_str()).ok());
+    if literal.is_some() && wanted.as_ref().is_none_or(Method::is_safe) {
+        return literal;
+    }
+    let method = if method == Method::HEAD {
+        Method::GET
+    } else {
+        method
+    };
+    let path = plain_path(path_below_base(target, &url)?);
+    let query = url.query().unwrap_or_default();
+    let meant = Request::parse(&wanted.unwrap_or(method), &path, query, caller);
+    // A rightful caller may or may not be served in another spelling, so the answer shows nothing.
+    let is_refused = |request: &Request| {
+        let mut reasons = request.refusal_reasons().into_iter();
+        reasons.any(|reason| reason.is_certain || request.change().is_some())
+    };
+    let meant = meant.filter(is_refused);
+    meant.or(literal)
+}
+
+fn path_below_base<'a>(target: &Target, url: &'a Url) -> Option<&'a str> {
+    let base_path = target.base_url.url().path().trim_end_matches('/');
+    url.path().strip_prefix(base_path)
+}
+
+/// Returns the path without escapes, capitals, parameters, dot segments and spare slashes.
+fn plain_path(path: &str) -> String {
+    let path = percent_decode_str(path).decode_utf8_lossy().to_lowercase();
+    let mut segments = Vec::new();
+    for segment in path.split('/').filter_map(|text| text.split(';').next()) {
+        match segment {
+            "" | "." => {}
+            ".." => drop(segments.pop()),
+            _ => segments.push(segment),
+        }
+    }
+    format!("/{}", segments.join("/"))
 }
 
 /// Returns what is known about the token of a credential. An actor that the built-in suite does not

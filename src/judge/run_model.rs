@@ -4,12 +4,11 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-use http::Method;
 use jiff::Timestamp;
-use url::Url;
 
+use super::actors::request_as_meant;
 use super::findings::explain;
-use super::{Judge, JudgedExchange, Observation, caller_of, presumed_states, request_to};
+use super::{Judge, JudgedExchange, Observation, caller_of, presumed_states};
 use crate::auth::Token;
 use crate::config::Target;
 use crate::consent::{
@@ -101,9 +100,7 @@ impl RunModel {
         if matches!(credential, Credential::Expired(_)) {
             caller.is_flaw_doubtful = !self.is_long_expired(exchange);
         }
-        let method = Method::try_from(exchange.request.method.as_str()).ok()?;
-        let url = Url::parse(&exchange.request.url).ok()?;
-        request_to(&self.target, &method, &url, caller)
+        request_as_meant(&self.target, &exchange.request, caller)
     }
 
     pub fn write_begins(&self, http_request: &crate::http::HttpRequest) {
@@ -261,12 +258,7 @@ impl RunModel {
     }
 
     fn change_by(&self, http_request: &crate::http::HttpRequest) -> Option<(Change, String)> {
-        let request = request_to(
-            &self.target,
-            &http_request.method,
-            &http_request.url,
-            Caller::default(),
-        )?;
+        let request = request_as_meant(&self.target, &http_request.record(), Caller::default())?;
         Some((request.change()?, request.patient))
     }
 

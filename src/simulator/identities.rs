@@ -10,6 +10,8 @@ use crate::ssin::Ssin;
 
 /// The audience of an access token, and the key under which its claims list the roles.
 pub const BACKEND: &str = "ehealth-consent-backend";
+/// Another service of the same realm, whose roles give no access to consents.
+pub const OTHER_CLIENT: &str = "another-backend";
 pub const REST_ACCESS: &str = "rest-access";
 pub const MONITORING: &str = "monitoring";
 const SUBJECT_PREFIX: &str = "simulated-";
@@ -146,6 +148,11 @@ impl Identity {
 pub fn citizen_claims(ssin: &Ssin) -> Value {
     let ssin = ssin.as_str();
     claims("seeded", Profile::Citizen, ssin, Some(ssin), &[REST_ACCESS])
+}
+
+/// Gives a token the role `rest-access` under another client.
+pub fn add_role_elsewhere(claims: &mut Value) {
+    claims["resource_access"][OTHER_CLIENT] = json!({ "roles": [REST_ACCESS] });
 }
 
 /// Builds the claims of an access token. I.AM Connect has two layouts, and a client should meet

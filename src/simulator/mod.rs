@@ -17,6 +17,7 @@ mod request;
 mod routes;
 mod rules;
 mod service;
+mod spelling;
 mod tokens;
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -24,7 +25,6 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::Context;
-use axum::serve::ListenerExt;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
@@ -108,16 +108,20 @@ impl Simulator {
             token_lifetime: options.token_lifetime.unwrap_or(LOGIN_TOKEN_LIFETIME),
             idle_limit: options.idle_limit.unwrap_or(IDLE_LIMIT),
             delay: options.delay,
-            backend: Mutex::new(mutants::Backend::new(options.mutants)),
+            backend: Mutex::new(mutants::Backend::new(options.mutants.clone())),
             rehearsal: Mutex::default(),
             grants: Mutex::default(),
         });
         let actors = IDENTITIES.iter().map(|identity| {
+            let mut claims = identity.claims();
+            for mutant in &options.mutants {
+                (mutant.edit_claims)(&mut claims);
+            }
             Ok(ReadyActor {
                 name: identity.actor,
                 description: identity.description,
                 patient: identity.patient(),
-                token: Some(shared.lasting_token(identity.claims())?),
+                token: Some(shared.lasting_token(claims)?),
                 expired_token: (identity.actor == "citizen")
                     .then(|| shared.expired_token(identity.claims()))
                     .transpose()?,
@@ -132,11 +136,11 @@ impl Simulator {
             expired_token: None,
         });
 
-        // Without `TCP_NODELAY`, a small answer can wait 40 ms for the client's acknowledgement.
-        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+        let service = routes::router(shared.clone());
+        let service = service.into_make_service_with_connect_info::<routes::Connection>();
         let (running, dropped) = oneshot::channel();
-        let server = axum::serve(listener, routes::router(shared.clone()))
-            .with_graceful_shutdown(async { drop(dropped.await) });
+        let server =
+            axum::serve(listener, service).with_graceful_shutdown(async { drop(dropped.await) });
         tokio::spawn(server.into_future());
         Ok(Self {
             base_url: format!("{origin}{BASE_PATH}"),

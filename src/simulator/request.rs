@@ -2,13 +2,20 @@
 
 use jiff::Timestamp;
 
+use super::spelling::Spelling;
 use crate::consent::Operation;
 
 /// The parts of an HTTP request that the service and its faults and variants look at.
 #[derive(Clone)]
 pub struct ServiceRequest {
     pub endpoint: Endpoint,
+    /// How the request differs from the cookbook's, if a mutant has had it served all the same.
+    pub spelling: Option<Spelling>,
     pub token: TokenStatus,
+    /// The value of `X-Forwarded-User`.
+    pub forwarded_user: Option<String>,
+    /// The first caller with a genuine token among the earlier requests on this connection.
+    pub first_on_connection: Option<Caller>,
     /// The last segment of the path, decoded but not validated. It is empty for `/health`.
     pub ssin: String,
     pub card_number: Option<String>,
@@ -35,9 +42,22 @@ pub enum TokenStatus {
     /// The header holds no bearer token from which a caller can be read.
     Unreadable,
     /// The claims can be read, but the token is not an access token with the simulator's signature.
-    Forged(Caller),
+    Forged(Caller, Forgery),
     Expired(Caller),
     Genuine(Caller),
+}
+
+/// What is wrong with a forged token, going by its header and its signature.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Forgery {
+    AlgNone,
+    /// The algorithm is `none`, but not in small letters.
+    AlgNoneRespelt,
+    EmptySignature,
+    Symmetric,
+    EmbeddedKey,
+    UnknownKey,
+    WrongSignature,
 }
 
 /// The caller that a token's claims describe.
@@ -50,6 +70,8 @@ pub struct Caller {
     pub patient: String,
     /// Whether the token has the `rest-access` role, which the four operations require.
     pub rest_access: bool,
+    /// Whether the token has a role of that name under another client, where it does not count.
+    pub rest_access_elsewhere: bool,
     /// Whether the token has the `monitoring` role, which `/health` requires.
     pub monitoring: bool,
 }
@@ -83,6 +105,7 @@ impl Caller {
             ssin: ssin.to_owned(),
             patient: ssin.to_owned(),
             rest_access: true,
+            rest_access_elsewhere: false,
             monitoring: false,
         }
     }

@@ -12,8 +12,8 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::identities::{BACKEND, MONITORING, REST_ACCESS};
-use super::request::{Caller, Profile, TokenStatus};
+use super::identities::{BACKEND, MONITORING, OTHER_CLIENT, REST_ACCESS};
+use super::request::{Caller, Forgery, Profile, TokenStatus};
 use crate::jwt;
 use crate::keystore::SigningKey;
 use crate::sync::locked;
@@ -80,7 +80,9 @@ impl Signer {
             return jwt::unverified_claims(token)
                 .as_ref()
                 .and_then(caller)
-                .map_or(TokenStatus::Unreadable, TokenStatus::Forged);
+                .map_or(TokenStatus::Unreadable, |caller| {
+                    TokenStatus::Forged(caller, forgery_in(token))
+                });
         };
         if expiry < Timestamp::now().as_second() {
             return TokenStatus::Expired(caller);
@@ -112,6 +114,19 @@ impl Signer {
     }
 }
 
+fn forgery_in(token: &str) -> Forgery {
+    let header = jwt::unverified_header(token).unwrap_or_default();
+    match header["alg"].as_str().unwrap_or_default() {
+        "none" => Forgery::AlgNone,
+        name if name.eq_ignore_ascii_case("none") => Forgery::AlgNoneRespelt,
+        "HS256" => Forgery::Symmetric,
+        _ if token.ends_with('.') => Forgery::EmptySignature,
+        _ if header["jwk"].is_object() => Forgery::EmbeddedKey,
+        _ if header["kid"] != KEY_ID => Forgery::UnknownKey,
+        _ => Forgery::WrongSignature,
+    }
+}
+
 /// Returns the key that every simulator uses, so that a saved token outlives a restart. The key
 /// need not be secret, because the login page gives anyone any identity.
 fn well_known_key() -> anyhow::Result<SigningKey> {
@@ -137,6 +152,7 @@ pub fn caller(claims: &Value) -> Option<Caller> {
         ssin: text("/ssin").unwrap_or_default().to_owned(),
         patient: patient.unwrap_or_default().to_owned(),
         rest_access: has(REST_ACCESS),
+        rest_access_elsewhere: claims["resource_access"][OTHER_CLIENT]["roles"][0] == REST_ACCESS,
         monitoring: has(MONITORING),
     })
 }

@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// A little under the number of requests that each run sends.
-const CITIZENS_REQUESTS: usize = 170;
+const CITIZENS_REQUESTS: usize = 158;
 const RUNS: [(&[&str], usize); 2] = [(CITIZEN, CITIZENS_REQUESTS), (ALL_BUT_PROFESSIONAL, 355)];
 
 fn page() -> Reply {

@@ -37,7 +37,7 @@ fn lagging_if(
         }
         let read = resources
             .iter()
-            .position(|it| request.target.ends_with(&format!("{it}/{SSIN}")));
+            .position(|it| request.target == format!("/consent/v2/{it}/{SSIN}"));
         match (read, &reply) {
             (
                 Some(index),

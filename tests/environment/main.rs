@@ -1,5 +1,6 @@
 //! A right service in a shared, imperfect environment, and faults that patience must not hide.
 
+mod access;
 mod coverage;
 mod economy;
 mod incidents;

@@ -13,6 +13,7 @@ use crate::consent::Operation;
 use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::patients::{HistoryEntry, Patients};
 use crate::simulator::request::{Endpoint, ServiceRequest};
+use crate::simulator::spelling::Spelling;
 
 /// The bounds that a closure needs to be stored in the catalogue.
 pub trait ThreadSafe: Send + Sync + 'static {}
@@ -33,6 +34,8 @@ pub struct MutantBuilder<'a> {
     shows_alone: bool,
     needs_long_history: bool,
     endpoints: Vec<Option<Endpoint>>,
+    spellings: Vec<Spelling>,
+    edit_claims: fn(&mut Value),
     prepare: fn(&mut Patients),
 }
 
@@ -66,6 +69,8 @@ impl Catalogue {
             shows_alone: matches!(kind, MutantKind::Fault { .. }),
             needs_long_history: false,
             endpoints: vec![None],
+            spellings: Vec::new(),
+            edit_claims: |_| (),
             prepare: |_| (),
         }
     }
@@ -90,6 +95,18 @@ impl MutantBuilder<'_> {
     pub fn on_health(mut self, summary: &str) -> Self {
         self.endpoints = vec![Some(Endpoint::Health)];
         self.about(summary)
+    }
+
+    /// Has the simulator serve calls in these spellings, which it otherwise takes literally.
+    pub fn routing(mut self, spellings: &[Spelling]) -> Self {
+        self.spellings = spellings.to_vec();
+        self
+    }
+
+    /// Has `edit` change the claims of the actors' tokens.
+    pub fn with_claims(mut self, edit: fn(&mut Value)) -> Self {
+        self.edit_claims = edit;
+        self
     }
 
     /// Lists other requirements that the fault truly breaks, so that a report may blame them too.
@@ -199,6 +216,8 @@ impl MutantBuilder<'_> {
                 shows_alone: self.shows_alone,
                 needs_long_history: self.needs_long_history,
                 only,
+                spellings: self.spellings.clone(),
+                edit_claims: self.edit_claims,
                 prepare: self.prepare,
                 behaviour: behaviour.clone(),
             });

@@ -13,6 +13,7 @@ use crate::simulator::patients::{Author, HistoryEntry, PatientRecord, Patients};
 use crate::simulator::refusal::Refusal;
 use crate::simulator::request::{Caller, Endpoint, Profile, ServiceRequest, TokenStatus};
 use crate::simulator::service;
+use crate::simulator::spelling::Spelling;
 
 /// The number of earlier exchanges that are kept for each patient.
 const RECENT_EXCHANGES: usize = 4;
@@ -27,11 +28,12 @@ pub struct Backend {
     memory: MutantMemory,
 }
 
-/// The counters and times that mutants keep from call to call. Each mutant chooses its own keys.
+/// The counters, times and texts that mutants keep from call to call. Each mutant chooses its own keys.
 #[derive(Default)]
 struct MutantMemory {
     counts: HashMap<&'static str, usize>,
     times: HashMap<&'static str, Timestamp>,
+    texts: HashMap<&'static str, String>,
 }
 
 /// All that a mutant can read and change while it handles one request.
@@ -69,6 +71,12 @@ impl Backend {
 
     pub fn reset(&mut self) {
         *self = Self::new(self.mutants.clone());
+    }
+
+    /// Whether an active mutant has calls in this spelling served.
+    pub fn routes(&self, spelling: Spelling) -> bool {
+        let mut mutants = self.mutants.iter();
+        mutants.any(|mutant| mutant.spellings.contains(&spelling))
     }
 
     /// Answers a request through the active mutants, and remembers the exchange for them.
@@ -166,6 +174,11 @@ impl MutantContext<'_> {
     /// Returns the time of the request in which this function was first called with this key.
     pub fn first_time(&mut self, key: &'static str) -> Timestamp {
         *self.memory.times.entry(key).or_insert(self.request.now)
+    }
+
+    /// Keeps a text under this key, and returns the one that was there.
+    pub fn swap_text(&mut self, key: &'static str, text: String) -> String {
+        self.memory.texts.insert(key, text).unwrap_or_default()
     }
 
     /// Makes the change that a write asks for, whether or not the state allows it.

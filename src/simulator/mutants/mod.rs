@@ -3,8 +3,8 @@
 //! A mutant is either a fault, which a suite must catch, or a lawful variant, which a suite must
 //! let pass. Each one wraps `service` from outside.
 //!
-//! The faults are derived from `requirements.yaml`, not from the cases. A behaviour that the suite
-//! only warns about is a variant, never a fault.
+//! The faults are derived from `requirements.yaml`, not from the cases, except for those of a
+//! gateway. A behaviour that the suite only warns about is a variant, never a fault.
 
 mod catalogue;
 mod context;
@@ -23,6 +23,7 @@ pub use context::Backend;
 use super::answer::ServiceAnswer;
 use super::patients::Patients;
 use super::request::Endpoint;
+use super::spelling::Spelling;
 use catalogue::Catalogue;
 use context::MutantContext;
 
@@ -42,6 +43,10 @@ pub struct Mutant {
     pub needs_long_history: bool,
     /// The one endpoint that the mutant applies to, or `None` if it applies to all of them.
     only: Option<Endpoint>,
+    /// The other spellings of a call that the simulator serves while this mutant is on.
+    spellings: Vec<Spelling>,
+    /// Changes the claims of the tokens that the simulator hands out when it starts.
+    pub(super) edit_claims: fn(&mut serde_json::Value),
     /// Changes the patients when the simulator starts or is reset.
     prepare: fn(&mut Patients),
     behaviour: Arc<dyn Fn(&mut MutantContext) -> ServiceAnswer + Send + Sync>,

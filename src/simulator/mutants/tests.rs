@@ -11,7 +11,8 @@ use crate::consent::Operation;
 use crate::results::{Party, Requirement};
 use crate::simulator::answer::{Body, ServiceAnswer};
 use crate::simulator::identities::{IDENTITIES, Identity};
-use crate::simulator::request::{Caller, Endpoint, ServiceRequest, TokenStatus};
+use crate::simulator::request::{Caller, Endpoint, Forgery, ServiceRequest, TokenStatus};
+use crate::simulator::spelling::Spelling;
 use crate::simulator::tokens::caller;
 use crate::ssin::Ssin;
 
@@ -63,7 +64,13 @@ fn every_mutant_changes_some_answer() {
     let requests = random_requests(20_000);
     let mut plain = Backend::new(Vec::new());
     let expected: Vec<_> = requests.iter().map(|it| plain.answer(it.clone())).collect();
-    let without_effect = mutants().filter(|mutant| {
+    // These act before the backend, on the routes and on the tokens.
+    let others = [
+        "spelling-served-with-every-check",
+        "gateway-ignores-role-of-other-client",
+    ];
+    let wrappers = mutants().filter(|mutant| !others.contains(&mutant.name));
+    let without_effect = wrappers.filter(|mutant| {
         let mut backend = Backend::new(vec![mutant]);
         let mut pairs = requests.iter().zip(&expected);
         pairs.all(|(request, expected)| same_on_the_wire(backend.answer(request.clone()), expected))
@@ -105,7 +112,10 @@ fn random_request(
             .cloned()
             .unwrap_or(usual)
     }
-    let caller = random.choice(callers).unwrap().clone();
+    let caller = Caller {
+        rest_access_elsewhere: random.bool(),
+        ..random.choice(callers).unwrap().clone()
+    };
     let other = random.choice(callers).unwrap().patient.clone();
     let own = Ssin::parse(&caller.patient)
         .or(Ssin::parse(IDENTITIES[0].ssin))
@@ -118,22 +128,36 @@ fn random_request(
         own.too_short(),
         own.too_long(),
     ];
+    let forgeries = [
+        Forgery::AlgNone,
+        Forgery::AlgNoneRespelt,
+        Forgery::EmptySignature,
+        Forgery::Symmetric,
+        Forgery::EmbeddedKey,
+        Forgery::UnknownKey,
+        Forgery::WrongSignature,
+    ];
     let wrong_tokens = [
         TokenStatus::Missing,
         TokenStatus::Unreadable,
-        TokenStatus::Forged(caller.clone()),
+        TokenStatus::Forged(caller.clone(), random.choice(forgeries).unwrap()),
         TokenStatus::Expired(caller.clone()),
     ];
     let operation = Endpoint::Patient(random.choice(Operation::ALL).unwrap());
     let page_size = random.choice(["1", "2", "2", "0", "0", "-1", "x", "3", "99"]);
+    let ssin = mostly(random, own.as_str().to_owned(), &wrong_ssins);
+    let first_on_connection = random.choice(callers).cloned();
     ServiceRequest {
+        spelling: mostly(random, None, &Spelling::ALL.map(Some)),
+        forwarded_user: mostly(random, None, &[Some(ssin.clone())]),
+        first_on_connection: mostly(random, None, &[first_on_connection]),
         endpoint: if random.u8(..16) == 0 {
             Endpoint::Health
         } else {
             operation
         },
         token: mostly(random, TokenStatus::Genuine(caller), &wrong_tokens),
-        ssin: mostly(random, own.as_str().to_owned(), &wrong_ssins),
+        ssin,
         card_number: mostly(random, None, &[Some("591191706458"), Some("1")]).map(Into::into),
         page_size: page_size.filter(|_| random.u8(..4) > 0).map(Into::into),
         has_tracing_headers: random.u8(..16) > 0,

@@ -174,7 +174,10 @@ impl Linker<'_> {
         };
         self.check_request(request);
         let is_write = method.as_ref().is_some_and(|it| !it.is_safe());
-        self.state.case.writes |= is_write;
+        // With a header such as `X-HTTP-Method-Override`, a server may take any request for a write.
+        let mut names = request.headers.iter().map(|(name, _)| name.to_lowercase());
+        let has_override = names.any(|name| name.starts_with("x-") && name.contains("-method"));
+        self.state.case.writes |= is_write || has_override;
         match &file.retry {
             Some(retry) if is_write => self.problems.add(
                 &retry.span,

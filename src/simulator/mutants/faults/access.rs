@@ -199,7 +199,7 @@ fn health(all: &mut Catalogue) {
 }
 
 fn accept_forged_token(request: &mut ServiceRequest) {
-    if let TokenStatus::Forged(caller) = &request.token {
+    if let TokenStatus::Forged(caller, _) = &request.token {
         request.token = TokenStatus::Genuine(caller.clone());
     }
 }

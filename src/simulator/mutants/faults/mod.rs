@@ -3,6 +3,7 @@
 mod access;
 mod consult;
 mod errors;
+mod gateway;
 mod history;
 mod sequences;
 mod staleness;
@@ -17,6 +18,7 @@ type FaultRow<In, Out> = (&'static str, &'static str, fn(In) -> Out);
 
 pub fn add(all: &mut Catalogue) {
     access::add(all);
+    gateway::add(all);
     writes::add(all);
     staleness::add(all);
     consult::add(all);

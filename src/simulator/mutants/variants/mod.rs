@@ -3,6 +3,7 @@
 
 mod content;
 mod environment;
+mod gateway;
 mod patients;
 mod refusals;
 mod transport;
@@ -14,6 +15,7 @@ pub fn add(all: &mut Catalogue) {
     environment::add(all);
     refusals::add(all);
     content::add(all);
+    gateway::add(all);
     transport::add(all);
     patients::add(all);
 }
