@@ -37,6 +37,8 @@ pub struct Observations {
     pub lagging: HashSet<&'static str>,
     /// Each operation whose read stayed as it was after the settling time, with the ids of its failures.
     pub lasting: HashSet<(&'static str, Vec<String>)>,
+    /// The names of the cases that ended on a refused write, which no read has followed yet.
+    pub unread_cases: Vec<String>,
     /// When the last write was answered.
     pub last_write: Option<Instant>,
     /// When the last write with an unknown outcome ended. Later cases must allow for that write too.

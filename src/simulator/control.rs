@@ -8,7 +8,7 @@ use axum::Router;
 use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::routing::{post, put};
-use http::header;
+use http::{HeaderName, header};
 use jiff::SignedDuration;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -26,9 +26,8 @@ use crate::sync::locked;
 /// The path of the control route. It is on the same origin as the service, outside the base path.
 pub const CONTROL_PATH: &str = "/simulator";
 
-/// The text in the body of an error that was ordered through the control route. `watch` recognises
-/// such errors by it.
-pub const REHEARSED: &str = "A rehearsed error.";
+/// Marks an error that was ordered through the control route, so that `watch` blames nobody for it.
+pub const REHEARSED_HEADER: &str = "x-consent-check-rehearsed";
 
 const NEXT_CALLS_EXAMPLE: &str = r#"{"status": 500, "count": 2} or {"delay": "3s"}"#;
 
@@ -123,7 +122,8 @@ fn rehearse_next_calls(shared: &SharedState, body: &[u8]) -> ControlResult {
 }
 
 fn rehearsed_error(status: u16) -> ControlResult {
-    let answer = ServiceAnswer::problem(status, REHEARSED);
+    let answer = ServiceAnswer::problem(status, "A rehearsed error.")
+        .with(HeaderName::from_static(REHEARSED_HEADER), "true");
     match status {
         401 => Ok(ServiceAnswer::unauthorized()),
         429 => Ok(answer.with(header::RETRY_AFTER, "1")),

@@ -28,7 +28,7 @@ use anyhow::Context;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
-pub use control::{CONTROL_PATH, REHEARSED};
+pub use control::{CONTROL_PATH, REHEARSED_HEADER};
 #[cfg(test)]
 pub use mutants::noise;
 pub use mutants::{Mutant, MutantKind, mutants, without_long_history};

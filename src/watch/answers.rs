@@ -12,7 +12,7 @@ use crate::judge::{self, Judge};
 use crate::results::{
     CallKind, Exchange, Finding, Response, SIMULATOR_HEADER, Severity, Trouble, Waivers,
 };
-use crate::simulator::REHEARSED;
+use crate::simulator::REHEARSED_HEADER;
 
 /// The class of an answer, which decides what the exchange counts towards in the results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,7 +83,8 @@ pub fn judge(
 /// Returns whether the response is an error that someone ordered through the simulator's control
 /// route.
 pub fn is_rehearsed(response: &Response) -> bool {
-    is_from_simulator(response) && response.body.contains(REHEARSED)
+    let mut headers = response.headers.iter();
+    headers.any(|(name, _)| name == REHEARSED_HEADER)
 }
 
 /// Returns whether the request's `User-Agent` shows that consent-check itself sent it.

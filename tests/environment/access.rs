@@ -81,3 +81,21 @@ fn no_spelling_gets_a_write_for_a_stranger_past_the_guard() {
     run.says("6 in error").says("not a configured test patient");
     assert!(environment.gateway.received().is_empty());
 }
+
+#[test]
+fn a_refused_write_that_takes_effect_fails_though_a_later_case_reads_it_back() {
+    let faults = "--fault shortest-histories";
+    let environment = Environment::new(faults, CITIZEN, |_, request, backend| {
+        let mut tokens = request.headers.iter().filter(|it| it.0 == "authorization");
+        // An unsigned token ends with the dot before its signature.
+        if request.method == "DELETE" && tokens.any(|it| it.1.ends_with('.')) {
+            backend.call("citizen", "DELETE", "consents");
+        }
+        backend.forward(request)
+    });
+    let (run, results) = environment.run("");
+    run.exits(1).never_says("shared");
+    let blamed = crate::listed(&results, "deviations", "requirement");
+    assert_eq!(blamed, ["error-no-effect"]);
+    assert!(environment.backend.is_active("citizen"));
+}
