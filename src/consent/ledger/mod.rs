@@ -251,11 +251,11 @@ impl Ledger {
     /// Returns false if the history rules out that someone else has lately changed the patient.
     pub fn may_have_other_writer(&self) -> bool {
         // If the run's first two reads disagree, a change came between them, or just before them.
-        let began_in_flux = self
-            .first
-            .consent
-            .zip(self.first.history)
-            .is_some_and(|(consent, history)| consent != history);
+        // Where the first write bears out the consultation, that change is still to be counted.
+        let first = self.first;
+        let reads = first.consent.zip(first.history);
+        let began_in_flux = reads
+            .is_some_and(|(consent, history)| consent != history && first.write != Some(consent));
         began_in_flux || self.audit.may_hide_other_writer()
     }
 
