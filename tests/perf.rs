@@ -168,7 +168,7 @@ fn a_fast_500_is_no_success_and_stops_the_load() {
     finished
         .exits(1)
         .says("the service is failing")
-        .says("history-found/history/server-error");
+        .says("history-page-size/history/page-refused");
     let operation = operation(&sandbox, "GET /histories");
     assert_eq!(operation["errors_by_kind"], json!({ "status 500": 10 }));
     assert_eq!(
@@ -268,7 +268,9 @@ fn a_write_that_fails_once_is_an_incident_and_one_that_keeps_failing_a_deviation
             .exits(code);
         let perf = sandbox.json("out/perf.json");
         assert_eq!(perf["deviations"] != json!([]), code == 1);
-        assert_eq!(perf["unrestored"] != json!([]), code == 1);
+        // After a 409, the history and the refusal both say that the consent is active.
+        let is_left_revoked = (status, code) == (500, 1);
+        assert_eq!(perf["unrestored"] != json!([]), is_left_revoked);
     }
 }
 

@@ -75,6 +75,7 @@ pub fn of<'a>(suite: &'a Suite, file: &Description, base_path: &str) -> Expected
             .path
             .as_ref()
             .filter(|_| call.expect.answers.is_none())
+            .filter(|_| !(call.is_probe() && suite.contract.is_some()))
         else {
             continue;
         };

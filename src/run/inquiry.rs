@@ -29,12 +29,18 @@ pub fn suspect(
 ) -> Option<Suspect> {
     let context = running.context;
     context.model.as_ref()?;
-    let operation = judged.operation.unwrap_or(call.method.as_str());
-    let kind = CallKind::new(operation, judged.answer.unwrap_or("any"));
+    let method = call.method.as_str();
+    let kind = if call.is_probe() {
+        CallKind::new(method, "probe")
+    } else {
+        let operation = judged.operation.unwrap_or(method);
+        CallKind::new(operation, judged.answer.unwrap_or("any"))
+    };
     let kind = kind.with_variant(running.label_of(step));
     let is_wrong = !judged.judgement.holds();
-    // Outside the contract, the step's own expectations say whether a 500 or a page is wrong.
-    let is_unwanted = is_wrong || call.expect.answers.is_some();
+    // Outside the contract, the step's own expectations say whether a 500 or a page is wrong. A
+    // probe may take one, but a stray one must not stand in for the answer that would show a hole.
+    let is_unwanted = is_wrong || call.expect.answers.is_some() || call.is_probe();
     let can_tell = is_unwanted && running.can_repeat_after(request);
     if let Some(trouble) = Trouble::of(exchange, is_wrong).filter(|_| can_tell) {
         return Some(Suspect::Trouble {

@@ -3,7 +3,7 @@
 use super::running_case::{Halt, RunningCase};
 use super::steps::StepRunner;
 use crate::results::{Phase, Severity, StepResult, Suspect};
-use crate::suite::{Case, Scope};
+use crate::suite::{Call, Case, Scope, Step};
 
 /// Leaves the steps of every try in the case's results, judged by the record as it then stands.
 /// Only those of the last try count as the test.
@@ -35,8 +35,10 @@ pub async fn run(running: &mut RunningCase<'_>) -> Option<Halt> {
     }
     running.results.splice(..0, earlier);
     let (context, mut has_doubt) = (running.context, false);
+    let mut calls = running.case.steps.iter().flat_map(Step::calls);
+    let has_probe = context.model.is_some() && calls.any(Call::is_probe);
     for step in &mut running.results {
-        if let Some(openapi) = &context.openapi {
+        if let Some(openapi) = context.openapi.as_ref().filter(|_| !has_probe) {
             openapi.add_mismatches(step);
         }
         if let Some(doubt) = &mut step.doubt {

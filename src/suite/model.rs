@@ -239,6 +239,13 @@ impl Call {
         self.statuses().any(|it| *it == Status::Exactly(status))
     }
 
+    /// Whether the step takes a success, a redirect and a refusal alike. Beside a contract, such a
+    /// step tries a request that no specification has, and only checks what must not happen.
+    pub fn is_probe(&self) -> bool {
+        let lists = |class| self.expect.statuses.contains(&Status::Class(class));
+        self.expect.answers.is_none() && (2..=4).all(lists)
+    }
+
     /// Whether the step lists this status or its class.
     pub fn allows(&self, status: u16) -> bool {
         self.statuses().any(|it| it.matches(status))

@@ -252,7 +252,7 @@ fn a_waived_case_may_not_accept_a_second_declaration_unless_it_says_so() {
 fn an_answer_without_a_status_is_a_mistake() {
     let service = Faulty::start(&[]);
     let mut entry = waiver(ORDER);
-    entry["answer"] = "BIZ004".into();
+    entry["answer"] = "VAL002".into();
     service.waive(json!([entry]));
     service
         .run("run")

@@ -30,7 +30,7 @@ fn one_v_shows_each_request_retry_wait_and_lock_on_standard_error() {
         "getting a token for `citizen`".to_owned(),
         format!("> GET {}/x", server.url),
         format!("< 503 for GET {}/x after ", server.url),
-        "waiting 200.0ms to retry the read".to_owned(),
+        "waiting 250.0ms to send it again".to_owned(),
         format!("> GET {}/x", server.url),
         format!("< 200 for GET {}/x after ", server.url),
     ] {

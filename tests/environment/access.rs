@@ -1,9 +1,10 @@
 //! The cases that try a gateway's ways of letting the wrong caller in.
 
 use std::collections::HashSet;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
-use crate::support::{ALL_BUT_PROFESSIONAL, OTHER_SSIN, Sandbox};
+use crate::support::{ALL_BUT_PROFESSIONAL, OTHER_SSIN, Reply, Sandbox};
 use crate::{CITIZEN, Environment};
 
 #[test]
@@ -98,4 +99,22 @@ fn a_refused_write_that_takes_effect_fails_though_a_later_case_reads_it_back() {
     let blamed = crate::listed(&results, "deviations", "requirement");
     assert_eq!(blamed, ["error-no-effect"]);
     assert!(environment.backend.is_active("citizen"));
+}
+
+#[test]
+fn a_stray_500_hides_no_hole_and_one_that_keeps_coming_only_warns() {
+    for (fault, errors, code) in [
+        ("--fault spelling-trailing-slash-skips-token", 1, 1),
+        ("", usize::MAX, 0),
+    ] {
+        let count = AtomicUsize::new(0);
+        let environment = Environment::new(fault, CITIZEN, move |_, request, backend| {
+            if request.target.ends_with('/') && count.fetch_add(1, SeqCst) < errors {
+                return Reply::status(500);
+            }
+            backend.forward(request)
+        });
+        let (run, _) = environment.run("security::spelling-no-token::trailing-slash");
+        run.exits(code);
+    }
 }

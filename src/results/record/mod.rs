@@ -30,7 +30,7 @@ pub struct Record {
     contradictions: Vec<Contradiction>,
     /// The calls that have had trouble since the last real answer to any call, with their counts.
     #[serde(skip)]
-    spell: IndexMap<(CallKind, Trouble), u64>,
+    spell: IndexMap<CallKind, [u64; 2]>,
 }
 
 /// Calls of one kind should all get the same answer.
@@ -89,21 +89,23 @@ impl Record {
             self.calls.entry(call).or_default().answered += 1;
             return;
         };
-        let kinds = self.spell.len();
-        let in_spell = self.spell.entry((call.clone(), trouble)).or_default();
+        let kinds_before = self.spell.len();
+        let in_spell = &mut self.spell.entry(call.clone()).or_default()[trouble as usize];
         *in_spell += 1;
         let is_first = *in_spell == 1;
+        let kinds = self.spell.len();
         let count = &mut self.calls.entry(call).or_default().troubles[trouble as usize];
         count.calls += 1;
         count.spells += u64::from(is_first);
         count.in_outage += u64::from(!is_first && kinds > 1);
         // A second kind of call shows that the spell has been an outage from its start.
-        if is_first
-            && kinds == 1
-            && let Some(((first, trouble), calls)) = self.spell.first()
+        if (kinds_before, kinds) == (1, 2)
+            && let Some((first, in_spell)) = self.spell.first()
             && let Some(tally) = self.calls.get_mut(first)
         {
-            tally.troubles[*trouble as usize].in_outage += calls - 1;
+            for (count, calls) in tally.troubles.iter_mut().zip(in_spell) {
+                count.in_outage += calls.saturating_sub(1);
+            }
         }
     }
 

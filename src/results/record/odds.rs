@@ -7,12 +7,9 @@ pub struct Sample {
     pub answered: u64,
 }
 
-/// Before any evidence, an environment is taken to fail one call in fifty. Without this, a few good
-/// calls would make two stray errors look like a fault.
-const PRIOR: Sample = Sample {
-    troubled: 1,
-    answered: 49,
-};
+/// Before any evidence, an environment is taken to answer this many calls for each one that it
+/// fails. Without this, a few good calls would make two stray errors look like a fault.
+const PRIOR_ANSWERED: u64 = 49;
 /// A rate that differs on this many calls is beyond chance. The cap bounds the work for any record.
 const MOST_TROUBLED: u64 = 10_000;
 
@@ -35,7 +32,13 @@ impl Sample {
     /// Returns the chance of at least this much trouble, if these calls fail at the same unknown
     /// rate as `others`. That is the upper tail of a beta-binomial distribution.
     pub fn chance_given(self, others: Self) -> f64 {
-        let (own, others) = (self.capped(), others.plus(PRIOR).capped());
+        // The prior must not make a noisy environment look better than it has shown itself to be.
+        let seen = others.answered.checked_div(others.troubled);
+        let prior = Self {
+            troubled: 1,
+            answered: seen.unwrap_or(PRIOR_ANSWERED).clamp(1, PRIOR_ANSWERED),
+        };
+        let (own, others) = (self.capped(), others.plus(prior).capped());
         let (k, a) = (own.troubled, others.troubled);
         let (rest, b) = (own.answered as f64, others.answered as f64);
         // The logarithm of `from` * (`from` + 1) * ..., with `count` factors.
