@@ -261,7 +261,17 @@ impl ExchangeContext<'_> {
             .iter()
             .copied()
             .find(|it| self.has_own_status(*it) && is_status_distinctive);
-        let mut other_causes = patient.explanations(fitting_states);
+        // A refusal whose code is wrong still tells, by its status, which state the service is in.
+        let has_status = |state: &State| {
+            is_status_distinctive
+                && !self.is_success()
+                && self.has_own_status(AnswerKind::due(operation, *state))
+        };
+        let by_status_alone = Vec::from_iter(State::ALL.into_iter().filter(has_status));
+        let mut other_causes = patient.explanations(match fitting_states {
+            [] => &by_status_alone,
+            states => states,
+        });
         if let (None, Some(reason)) = (
             by_code,
             reasons.iter().find(|it| self.has_code_of(it.answer)),

@@ -24,7 +24,7 @@ pub struct JudgedExchange {
     /// Whether the status is one of `answer` itself, and not of a response that passes in its
     /// place.
     pub has_own_status: bool,
-    /// Every answer that could have been due.
+    /// Every answer that could have been due, with the likeliest first.
     pub due: Vec<AnswerKind>,
     /// The state of the patient after the exchange, if it is known.
     pub state: Option<State>,
@@ -37,6 +37,14 @@ pub struct JudgedExchange {
     /// The rules that the response breaks by contradicting an earlier one, each with the id of its
     /// finding.
     pub contradictions: Vec<(Rule, String)>,
+}
+
+impl JudgedExchange {
+    /// Returns the answer that was expected before the response came. Calls are grouped by this,
+    /// since by `answer` an error would land in another group than the same call's real answers.
+    pub fn expected(&self) -> AnswerKind {
+        self.due.first().copied().unwrap_or(self.answer)
+    }
 }
 
 /// What a read showed of a patient.

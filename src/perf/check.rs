@@ -150,7 +150,7 @@ impl Measurement<'_> {
                 _ if !judged.answer.is_success() => error,
                 failure => failure.map(RequestError::of),
             },
-            call: operation.map(|operation| CallKind::new(&operation, judged.answer.name())),
+            call: operation.map(|operation| CallKind::new(&operation, judged.expected().name())),
             trouble,
             findings: judged.judgement.findings,
         }

@@ -34,7 +34,7 @@ pub fn suspect(
         CallKind::new(method, "probe")
     } else {
         let operation = judged.operation.unwrap_or(method);
-        CallKind::new(operation, judged.answer.unwrap_or("any"))
+        CallKind::new(operation, judged.expected.unwrap_or("any"))
     };
     let kind = kind.with_variant(running.label_of(step));
     let is_wrong = !judged.judgement.holds();

@@ -23,7 +23,7 @@ pub struct StepJudgement<'s> {
     /// This field and the next three come from the model. The operation is `None` for a request that the model does not
     /// know.
     pub operation: Option<&'static str>,
-    pub answer: Option<&'static str>,
+    pub expected: Option<&'static str>,
     pub contradictions: Vec<String>,
     pub recency: Recency,
 }
@@ -54,10 +54,8 @@ impl<'s> CallJudge<'_, 's> {
         let judged =
             (self.running.model.as_ref()).and_then(|it| it.judge(call, exchange, twin_status));
         let (mut result, model) = judged.unzip();
-        let (known_operation, answer) = result
-            .as_ref()
-            .map(|result| (result.operation, result.answer))
-            .unzip();
+        let known_operation = result.as_ref().map(|result| result.operation);
+        let expected = (result.as_ref()).and_then(|result| result.due.first().copied());
         let (contradictions, recency) = (result.as_mut())
             .map(|it| (take(&mut it.contradictions), take(&mut it.recency)))
             .unwrap_or_default();
@@ -123,7 +121,7 @@ impl<'s> CallJudge<'_, 's> {
             is_off_course,
             goes_on,
             operation: known_operation,
-            answer,
+            expected,
             contradictions,
             recency,
         })

@@ -67,7 +67,7 @@ pub struct ModelResult {
     pub answer: &'static str,
     /// The response has that answer's own status, and neither a wrong status nor that of a tolerated alternative.
     pub is_that_answer: bool,
-    /// The names of the answers that could be due, given all that was known before the response.
+    /// The names of the answers that could be due, given all that was known before the response. The likeliest is first.
     pub due: Vec<&'static str>,
     /// The ids of the failures that exist only because the response contradicts an earlier one.
     pub contradictions: Vec<String>,

@@ -51,6 +51,14 @@ enum Width {
     Operation,
 }
 
+/// What speaks for one contradiction being a fault.
+#[derive(Default)]
+struct Evidence {
+    tries: usize,
+    /// The history has shown that nobody else changed the patient.
+    rules_out_others: bool,
+}
+
 type GroupKey<'a> = (&'a str, Option<&'a str>, Option<&'a str>);
 
 impl Record {
@@ -180,35 +188,49 @@ impl Record {
 
     fn rulings_on_contradictions(&self) -> Rulings<'_> {
         let mut rulings = Rulings::default();
-        let mut repeats: HashMap<(&str, &str), (usize, &Contradiction)> = HashMap::new();
+        // For each deviation in each case: how much speaks for it, and its first occurrence.
+        let mut seen: HashMap<(&str, &str), (Evidence, &Contradiction)> = HashMap::new();
         for contradiction in &self.contradictions {
-            let Some(id) = contradiction.ids.first() else {
-                continue;
-            };
-            if contradiction.may_be_other_tester {
+            if let Some(id) = contradiction.ids.first() {
                 let key = (contradiction.case.as_str(), id.as_str());
-                repeats.entry(key).or_insert((0, contradiction)).0 += 1;
-            } else {
-                rulings.proven.insert(id);
+                let (evidence, _) = seen
+                    .entry(key)
+                    .or_insert((Evidence::default(), contradiction));
+                evidence.tries += 1;
+                evidence.rules_out_others |= !contradiction.may_be_other_tester;
             }
         }
-        let repeated: Vec<(&str, &str)> = (repeats.iter())
-            .filter(|(_, (count, _))| *count >= REPEATS)
-            .map(|((_, id), (_, contradiction))| (*id, contradiction.actor.as_str()))
+        let is_strong =
+            |evidence: &Evidence| evidence.rules_out_others || evidence.tries >= REPEATS;
+        let strong: HashSet<&str> = (seen.iter())
+            .filter(|(_, (evidence, _))| is_strong(evidence))
+            .map(|((_, id), _)| *id)
             .collect();
         let mut unexplained: HashMap<&str, usize> = HashMap::new();
-        for (_, Contradiction { actor, ids, .. }) in repeats.values() {
-            let is_repeated = |id: &String| repeated.iter().any(|(known, _)| known == id);
-            if !rulings.is_proven(ids) && !ids.iter().any(is_repeated) {
+        for (_, Contradiction { actor, ids, .. }) in seen.values() {
+            if !ids.iter().any(|id| strong.contains(id.as_str())) {
                 *unexplained.entry(actor).or_default() += 1;
             }
         }
         unexplained.retain(|_, count| *count > BUSY);
         rulings.busy = unexplained.into_keys().collect();
-        let sure = repeated
-            .iter()
-            .filter(|(_, actor)| !rulings.busy.contains(actor));
-        rulings.proven.extend(sure.map(|(id, _)| id));
+        let proofs = seen.values().filter(|(evidence, contradiction)| {
+            evidence.rules_out_others
+                || is_strong(evidence) && !rulings.is_busy(&contradiction.actor)
+        });
+        let proofs: Vec<_> = (proofs.filter_map(|(_, proof)| proof.ids.split_first())).collect();
+        // A consequence of another fault does not prove the same deviation where that cause is absent.
+        let has_cause_in = |ids: &HashSet<&str>, causes: &[String]| {
+            causes.iter().any(|cause| ids.contains(cause.as_str()))
+        };
+        let without_cause_in = |ids: &HashSet<&str>| {
+            let own = proofs
+                .iter()
+                .filter(|(_, causes)| !has_cause_in(ids, causes));
+            own.map(|(id, _)| id.as_str()).collect()
+        };
+        let all = without_cause_in(&HashSet::new());
+        rulings.proven = without_cause_in(&without_cause_in(&all));
         rulings
     }
 }

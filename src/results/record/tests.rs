@@ -45,8 +45,10 @@ fn one_error_in_a_hundred_is_noise_even_if_it_always_hits_the_same_operation() {
 fn random_errors_are_hardly_ever_a_fault_at_any_rate() {
     let mut random = fastrand::Rng::with_seed(1);
     for rate in [0.02, 0.1, 0.3] {
-        let runs = (0..500).map(|_| traffic(200, |_, _| random.f64() < rate));
-        assert!(runs.filter(has_fault).count() <= 1, "{rate}");
+        let runs = (0..2000).map(|_| traffic(200, |_, _| random.f64() < rate));
+        // The rule allows 1 run in 1,000, and the rest is a margin for this sample.
+        let alarms = runs.filter(has_fault).count();
+        assert!(alarms <= 4, "{rate}: {alarms}");
     }
 }
 
@@ -140,4 +142,23 @@ fn a_contradiction_is_proven_by_the_history_or_by_four_tries_on_a_quiet_patient(
     let others = ["b", "c", "d", "e", "f"].map(|case| (case, "y", true));
     assert!(is_proven(&[&repeated, &others[..3]].concat()));
     assert!(!is_proven(&[&repeated[..], &others].concat()));
+}
+
+#[test]
+fn a_consequence_of_a_proven_fault_proves_nothing_by_itself() {
+    let proven = |seen: &[&[&str]]| {
+        let mut record = Record::default();
+        for ids in seen {
+            record.add_contradiction(Contradiction {
+                actor: "citizen".into(),
+                case: "a".into(),
+                ids: ids.iter().map(|id| (*id).into()).collect(),
+                may_be_other_tester: false,
+            });
+        }
+        ["x", "y"].map(|id| record.has_proven(&[id.to_owned()]))
+    };
+    assert_eq!(proven(&[&["x", "y"]]), [true, false]);
+    assert_eq!(proven(&[&["x", "y"], &["y"]]), [false, true]);
+    assert_eq!(proven(&[&["x", "y"], &["y", "x"]]), [true, true]);
 }

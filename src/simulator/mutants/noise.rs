@@ -4,12 +4,12 @@ use std::sync::Mutex;
 
 use http::HeaderValue;
 use http::header::RETRY_AFTER;
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 
 use super::{Catalogue, Mutant};
 use crate::consent::{Change, State};
 use crate::simulator::answer::ServiceAnswer;
-use crate::simulator::patients::Author;
+use crate::simulator::patients::{Author, PatientRecord};
 use crate::simulator::request::Caller;
 use crate::sync::locked;
 
@@ -74,15 +74,26 @@ pub fn draw(random: &mut fastrand::Rng, citizen: &'static str) -> Vec<&'static M
         context.serve()
     });
 
-    let (dice, lag) = (
-        Mutex::new(random.fork()),
-        SignedDuration::from_millis(random.i64(20..100)),
-    );
+    let dice = Mutex::new(random.fork());
+    let lag = SignedDuration::from_millis(random.i64(20..100));
+    // A fault may spoil the history, so the replica is not rebuilt from that.
+    let replaced = Mutex::new(Vec::<(String, Timestamp, PatientRecord)>::new());
     all.variant("lagging-server").answers(move |context| {
-        if context.request.is_read() && locked(&dice).bool() {
-            return context.serve_as_of(context.request.now - lag);
+        let (ssin, now) = (context.request.ssin.clone(), context.request.now);
+        let (current, mut replaced) = (context.record().clone(), locked(&replaced));
+        replaced.retain(|(_, at, _)| *at > now - lag);
+        if !context.request.is_read() {
+            replaced.push((ssin, now, current));
+            return context.serve();
         }
-        context.serve()
+        let oldest = replaced.iter().find(|(patient, ..)| *patient == ssin);
+        let Some((_, _, earlier)) = oldest.filter(|_| locked(&dice).bool()) else {
+            return context.serve();
+        };
+        *context.record() = earlier.clone();
+        let answer = context.serve();
+        *context.record() = current;
+        answer
     });
     let all: &'static [Mutant] = all.into_mutants().leak();
     all.iter().filter(|_| random.bool()).collect()
