@@ -34,6 +34,9 @@ pub struct Patient {
     pub(super) unchecked_writes: Vec<UncheckedWrite>,
     /// The requests since the last consultation that must not have changed the consent.
     pub(super) no_ops: NoOpCalls,
+    /// The refused writes since the last change. A read from a server that lags may have missed
+    /// their effect.
+    refusals: NoOpCalls,
     /// The kinds of read that were seen to leave the consent unchanged.
     pub(super) harmless_reads: Vec<Operation>,
     pub(super) history: History,
@@ -75,6 +78,7 @@ impl Patient {
             last_consultation: None,
             unchecked_writes: Vec::new(),
             no_ops: NoOpCalls::default(),
+            refusals: NoOpCalls::default(),
             harmless_reads: Vec::new(),
             history: History::default(),
         }
@@ -148,6 +152,9 @@ impl Patient {
     pub fn record_no_op(&mut self, call: NoOpCall, sent: Timestamp) {
         self.no_ops.add(call, sent);
         self.history.no_ops.add(call, sent);
+        if matches!(call, NoOpCall::Refusal(..)) {
+            self.refusals.add(call, sent);
+        }
     }
 
     /// Records a write that should not affect this patient, because it had to be refused in any
@@ -176,7 +183,9 @@ impl Patient {
                 keys.push(Rule::going_back_from(truth).on(Operation::Consult));
             }
             if self.presumed.is_none() {
-                keys.extend(self.no_ops.possible_causes(SideEffect::Consent(truth)));
+                for calls in [&self.no_ops, &self.refusals] {
+                    keys.extend(calls.possible_causes(SideEffect::Consent(truth)));
+                }
             }
             let unconfirmed = self
                 .unchecked_writes
@@ -326,6 +335,7 @@ impl Patient {
         self.history.expect_entry(write, is_certain);
         // A read that is harmless in one state need not be harmless in the other.
         self.harmless_reads.clear();
+        self.refusals = NoOpCalls::default();
     }
 
     /// Records a refusal that is wrong in every state that the patient was thought to be in.

@@ -165,6 +165,10 @@ impl Model for CaseModel {
         ])
     }
 
+    fn can_check_write(&self, request: &http::HttpRequest) -> bool {
+        self.run.can_check_write(request)
+    }
+
     fn write_begins(&self, request: &http::HttpRequest) {
         self.run.write_begins(request);
     }
@@ -206,7 +210,10 @@ impl CaseModel {
         judged: &JudgedExchange,
     ) -> Vec<String> {
         let alone = || self.run.judge.check_exchange_alone(request, exchange, None);
-        let is_of_other_state = !judged.fits && alone().is_some_and(|it| it.fits);
+        // A write's status tells the service's state even if its error code is wrong.
+        let is_other_status = request.change().is_some() && !judged.has_own_status;
+        let is_of_other_state = !judged.fits
+            && alone().is_some_and(|alone| alone.fits || is_other_status && alone.has_own_status);
         let ids = judged
             .judgement
             .failures()

@@ -6,6 +6,8 @@ use crate::results::Deviation;
 use crate::run::LeftChanged;
 use crate::ssin::Ssin;
 
+const UNSURE: &str = "the answers disagree on its state, and with several deviations the run cannot tell which is right";
+
 /// Returns each such patient with the cause. `restorable` lists the patients whom an actor can
 /// restore.
 pub fn all(run: &RunModel, deviations: &[Deviation], restorable: &[&Ssin]) -> Vec<LeftChanged> {
@@ -32,8 +34,12 @@ pub fn all(run: &RunModel, deviations: &[Deviation], restorable: &[&Ssin]) -> Ve
         let refusal = run.last_refusal(patient.as_str());
         let do_refusals_act =
             refusal.is_some_and(|it| is_broken(Rule::ChangedByRefusal, it.family()));
-        let own =
-            |ledger: &mut Ledger| cause(ledger, restorable.contains(&patient), do_refusals_act);
+        let own = |ledger: &mut Ledger| {
+            // Restoring believes two sources of three, and two faults can make both of them wrong.
+            let is_unsure = deviations.len() > 1 && ledger.is_disputed();
+            let unsure = is_unsure.then(|| UNSURE.to_owned());
+            cause(ledger, restorable.contains(&patient), do_refusals_act).or(unsure)
+        };
         let cause = of_everyone.map(|(_, cause)| cause.to_owned());
         Some(LeftChanged {
             patient: patient.clone(),

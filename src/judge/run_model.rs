@@ -103,6 +103,11 @@ impl RunModel {
         request_as_meant(&self.target, &exchange.request, caller)
     }
 
+    pub fn can_check_write(&self, http_request: &crate::http::HttpRequest) -> bool {
+        self.change_by(http_request)
+            .is_some_and(|(_, ssin)| self.with_ledger(&ssin, |ledger| ledger.is_consulted()))
+    }
+
     pub fn write_begins(&self, http_request: &crate::http::HttpRequest) {
         if let Some((change, ssin)) = self.change_by(http_request) {
             self.with_record(&ssin, |record| {

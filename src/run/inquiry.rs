@@ -34,7 +34,8 @@ pub fn suspect(
         CallKind::new(method, "probe")
     } else {
         let operation = judged.operation.unwrap_or(method);
-        CallKind::new(operation, judged.expected.unwrap_or("any"))
+        let has_query = request.url.query().is_some();
+        CallKind::new(operation, judged.expected.unwrap_or("any")).with_query(has_query)
     };
     let kind = kind.with_variant(running.label_of(step));
     let is_wrong = !judged.judgement.holds();

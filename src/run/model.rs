@@ -46,6 +46,9 @@ pub trait Model: Send + Sync {
         exchange: Option<&Exchange>,
     );
 
+    /// Returns whether a later read can show what this write did. The model then reports the patient if none does.
+    fn can_check_write(&self, request: &http::HttpRequest) -> bool;
+
     /// Returns the paths of the reads that together show all of a patient's state.
     fn state_paths(&self, patient: &Ssin) -> Vec<String>;
 

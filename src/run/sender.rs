@@ -332,7 +332,10 @@ impl<'a> Sender<'a> {
     /// Takes note of what a write without an answer may have done to the patients that it names.
     fn note_unknown_write(&self, request: &HttpRequest, attempt: &Attempt, service: Service) {
         self.context.behaviour.lock().last_unknown_write = Some(Instant::now());
-        self.note_irreversible(request);
+        let model = self.context.model.as_ref();
+        if !model.is_some_and(|model| model.can_check_write(request)) {
+            self.note_irreversible(request);
+        }
         let has_timed_out = match &attempt.outcome {
             Ok(response) => response.status == 504,
             Err(fault) => fault.kind == FaultKind::Timeout,

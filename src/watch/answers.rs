@@ -164,7 +164,9 @@ fn kind_of(request: &Request, judged: &judge::JudgedExchange) -> CallKind {
     let flaw = judged.refusal_reason.and_then(|reason| reason.variant);
     let (caller, has_card) = (&request.caller, request.card_number.is_some());
     let variant = format!("{:?}", (caller.profile, caller.flaw, flaw, page, has_card));
-    CallKind::new(request.operation_name(), judged.expected().name()).with_variant(variant)
+    CallKind::new(request.operation_name(), judged.expected().name())
+        .with_query(page.is_some() || has_card)
+        .with_variant(variant)
 }
 
 /// Returns the request with its token marked as forged, if the service refused it with a status for

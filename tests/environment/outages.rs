@@ -1,6 +1,6 @@
 //! A deployment and a rate limit are waited out, and the patients end as they began.
 
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -142,4 +142,22 @@ fn after_a_pause_that_is_too_long_nothing_more_is_sent() {
         .says("a pause of 3600 s")
         .says("Not restored: the patient of `citizen`");
     assert_eq!(environment.gateway.received().pop().unwrap().method, "POST");
+}
+
+#[test]
+fn a_lost_write_for_a_patient_whom_nobody_can_restore_is_cleared_by_a_read() {
+    let writes = AtomicUsize::new(0);
+    let actors = &["citizen", "newcomer"];
+    let environment = Environment::new("", actors, move |_, request, backend| {
+        if request.method == "DELETE" && writes.fetch_add(1, SeqCst) < 2 {
+            return Reply::status(503);
+        }
+        if request.method == "GET" && writes.load(SeqCst) == 1 {
+            writes.fetch_add(1, SeqCst);
+            return Reply::status(503);
+        }
+        backend.forward(request)
+    });
+    let (run, _) = environment.run("consents::newcomer-revoke --settling-time 100ms");
+    run.exits(0).says("an outage").never_says("Not restored");
 }

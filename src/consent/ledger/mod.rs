@@ -96,6 +96,13 @@ struct PendingChange {
 /// The state, `signDate` and `revokeDate` of a consent.
 type ConsentValues = (State, Day, Day);
 
+impl ActiveBySource {
+    fn disagree(self) -> bool {
+        let said = [self.consent, self.history, self.write];
+        said.contains(&Some(true)) && said.contains(&Some(false))
+    }
+}
+
 impl Ledger {
     /// Records the outcome of a write.
     pub fn record_write(&mut self, change: Change, outcome: Acknowledgement, period: Period) {
@@ -301,9 +308,19 @@ impl Ledger {
             && (first.history.is_none() || self.misses_change())
     }
 
+    /// Whether the sources disagreed on the state at the start, or do so now.
+    pub fn is_disputed(&self) -> bool {
+        self.may_have_changed && (self.first.disagree() || self.last.disagree())
+    }
+
     /// Whether the service has accepted a write.
     pub fn has_changed(&self) -> bool {
         self.has_changed
+    }
+
+    /// Whether a consultation has shown a state that later ones can be compared with.
+    pub fn is_consulted(&self) -> bool {
+        self.first_and_last_state.is_some()
     }
 
     /// Returns the first and the last state that consultations showed, if they differ.

@@ -182,6 +182,14 @@ impl CallKind {
         }
     }
 
+    /// A call with a query tests other requirements, so its faults say nothing of the plain call.
+    pub fn with_query(mut self, has_query: bool) -> Self {
+        if has_query {
+            self.answer += ", with a query";
+        }
+        self
+    }
+
     pub fn with_variant(self, variant: String) -> Self {
         Self {
             variant: Some(variant),
