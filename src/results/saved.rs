@@ -199,8 +199,8 @@ fn read_json<T: DeserializeOwned>(file: &Path, known: u32) -> anyhow::Result<T> 
         format: u32,
     }
     let name = file.display();
-    let bytes =
-        std::fs::read(file).with_context(|| format!("cannot read {name}; {FOLDER_HELP}"))?;
+    let bytes = std::fs::read(file)
+        .with_context(|| format!("cannot read {name}; name a folder that holds such a file"))?;
     let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
     let damaged = || format!("{name} is damaged, or was not written by consent-check");
     let Versioned { format } = serde_json::from_slice(json).with_context(damaged)?;

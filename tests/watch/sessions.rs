@@ -147,13 +147,12 @@ fn after_a_crash_report_has_every_exchange_and_no_earlier_pass_remains() {
 
 #[test]
 fn evidence_of_format_1_is_read() {
-    let mut watch = WatchProcess::start("");
-    watch.process.signal("KILL");
-    watch.process.finish();
+    let sandbox = Sandbox::new();
+    let interim = include_str!("../formats/results-1-interim.json");
+    sandbox.write("out/results.json", interim);
     let sample = include_str!("exchanges-1.jsonl");
     let report = |evidence: &str| {
-        watch
-            .sandbox
+        sandbox
             .write("out/exchanges.jsonl", evidence)
             .run("report out")
     };
