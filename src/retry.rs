@@ -198,6 +198,12 @@ pub fn after_doubt(ruling: Ruling, tries: usize, can_repeat: bool) -> AfterDoubt
     }
 }
 
+/// Returns how many reads to add after this try. A gateway that fails every so many calls, as one
+/// with a broken server does, would otherwise hit the same step in each try.
+pub fn extra_reads(tries: usize) -> usize {
+    tries.saturating_sub(1)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

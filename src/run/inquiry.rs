@@ -76,6 +76,8 @@ impl<'a> Inquiry<'_, 'a> {
         let step = self.running.results.get(index);
         let findings = step.map(|step| step.findings.clone()).unwrap_or_default();
         let mut doubt = Doubt::new(suspect.clone(), findings);
+        self.running.may_read_again =
+            !self.request.is_write() && !matches!(suspect, Suspect::OtherTester { .. });
         let can_repeat = match suspect {
             Suspect::Trouble { call, trouble } => {
                 self.weigh_trouble(&mut doubt, call, trouble).await
@@ -126,7 +128,11 @@ impl<'a> Inquiry<'_, 'a> {
             context,
             is_clean_up: self.running.is_cleaning_up(),
         };
-        let probes = prober.await_service(self.patient(), self.sent).await?;
+        let mut probes = prober.await_service(self.patient(), self.sent).await?;
+        if probes.service == Service::Up {
+            let count = retry::extra_reads(self.running.tries);
+            prober.read_more(self.patient(), count, &mut probes).await?;
+        }
         self.running.record_probes(probes.exchanges, None);
         match probes.service {
             Service::Gone => return Ok(false),

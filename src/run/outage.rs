@@ -109,6 +109,20 @@ impl<'a> Prober<'a> {
         Ok(probes)
     }
 
+    /// Sends `count` more reads, whatever their answers.
+    pub async fn read_more(
+        &self,
+        patient: Option<&Ssin>,
+        count: usize,
+        probes: &mut Probes,
+    ) -> Result<(), Stopped> {
+        let (reads, _) = self.reads(patient);
+        for read in reads.iter().take(1).cycle().take(count) {
+            self.answers(read, probes).await?;
+        }
+        Ok(())
+    }
+
     /// Returns the reads to try, and how many of the first are about the patient in question. The
     /// other patients are among them, since a fault may spoil every read of one patient.
     fn reads(&self, patient: Option<&Ssin>) -> (Vec<Probe<'a>>, usize) {

@@ -51,6 +51,10 @@ pub struct RunningCase<'a> {
     pub tries: usize,
     /// A doubtful answer has ended this try, and another one follows.
     pub must_try_again: bool,
+    /// That answer was an error for a read, so sending only the read again would do.
+    pub may_read_again: bool,
+    /// The step at which the last try ended.
+    pub doubted_step: Option<&'a Step>,
     /// The addresses of the steps that have sent a request, in the order in which they first did.
     seen_steps: IndexSet<usize>,
 }
@@ -108,6 +112,8 @@ impl<'a> RunningCase<'a> {
             has_changed: false,
             tries: 0,
             must_try_again: false,
+            may_read_again: false,
+            doubted_step: None,
             seen_steps: IndexSet::new(),
         }
     }
@@ -176,7 +182,8 @@ impl<'a> RunningCase<'a> {
 
     /// Returns the deviation id of the case's first failure so far.
     pub fn first_deviation(&self) -> Option<String> {
-        let findings = self.results.iter().flat_map(|step| &step.findings);
+        let steps = self.results.iter().filter(|step| !step.is_made_good());
+        let findings = steps.flat_map(|step| &step.findings);
         let mut failures = findings.filter(|it| it.severity == Severity::Failure);
         failures.find_map(|it| it.deviation.clone())
     }

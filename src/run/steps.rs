@@ -4,8 +4,8 @@ use futures_util::future::BoxFuture;
 
 use super::call::CallRunner;
 use super::running_case::{Halt, RunningCase};
-use crate::results::{Finding, Phase, Severity};
-use crate::suite::{Action, Data, Step, Value};
+use crate::results::{Finding, Phase, Severity, StepResult};
+use crate::suite::{Action, Call, Data, Step, Value};
 
 pub struct StepRunner<'r, 'a> {
     pub running: &'r mut RunningCase<'a>,
@@ -81,18 +81,57 @@ impl<'a> StepRunner<'_, 'a> {
             self.running.sections = &file.section;
         }
         let done = match &step.action {
-            Action::Call(call) => {
-                let mut runner = CallRunner {
-                    running: self.running,
-                    step,
-                };
-                runner.run(call).await
-            }
+            Action::Call(call) => self.call(step, call).await,
             Action::Use { steps, .. } => self.reuse(step, steps).await,
             Action::Nothing => self.set_without_answer(step),
         };
         self.running.sections = outer;
         done
+    }
+
+    /// Makes the step's call. An error that comes back at the same step of a case may depend on the
+    /// steps before it, so it ends the try. Any other error for a read only repeats that read, or a
+    /// long case would never get through a noisy environment.
+    async fn call(&mut self, step: &'a Step, call: &Call) -> Result<(), Halt> {
+        let running = &mut *self.running;
+        let is_elsewhere = running
+            .doubted_step
+            .is_some_and(|doubted| !std::ptr::eq(doubted, step));
+        let can_repeat =
+            is_elsewhere && !running.must_try_again && call.twin.is_none() && !call.pins_connection;
+        let tries = running.tries;
+        let ended = loop {
+            let first = running.results.len();
+            let before = can_repeat.then(|| {
+                let (model, scope) = (running.model.clone(), running.scope.clone());
+                (
+                    model,
+                    scope,
+                    running.tested.clone(),
+                    running.has_missed_set_up,
+                )
+            });
+            let ended = CallRunner { running, step }.run(call).await;
+            let Some(before) = before.filter(|_| running.must_try_again && running.may_read_again)
+            else {
+                break ended;
+            };
+            (
+                running.model,
+                running.scope,
+                running.tested,
+                running.has_missed_set_up,
+            ) = before;
+            (running.must_try_again, running.tries) = (false, running.tries + 1);
+            if let Some(result) = running.results.get_mut(first) {
+                set_aside(result);
+            }
+        };
+        running.tries = tries;
+        if running.must_try_again && ended.is_err() {
+            running.doubted_step = Some(step);
+        }
+        ended
     }
 
     async fn reuse(&mut self, step: &'a Step, steps: &'a [Step]) -> Result<(), Halt> {
@@ -126,5 +165,19 @@ impl<'a> StepRunner<'_, 'a> {
             self.running
                 .record_suite_error(&format!("set {name}"), cause, &data.span)
         })
+    }
+}
+
+/// Marks a step as part of a try that a later one replaces.
+pub fn set_aside(step: &mut StepResult) {
+    if step.is_made_good() {
+        return;
+    }
+    step.name += ", in an earlier try";
+    if step.phase == Phase::Test {
+        step.phase = Phase::SetUp;
+    }
+    if let Some(doubt) = &mut step.doubt {
+        doubt.is_made_good = true;
     }
 }

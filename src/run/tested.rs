@@ -6,7 +6,7 @@ use crate::expect::Judgement;
 use crate::results::{CaseResult, Outcome, UnprovenRequirement};
 use crate::suite::{Call, Step};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct TestedRequirements {
     tested: HashSet<String>,
     /// A check that names no requirement has run. Such a check counts for all that the case covers.

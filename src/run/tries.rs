@@ -1,7 +1,7 @@
 //! Tries a case as often as the policy says, and keeps the steps of every try.
 
 use super::running_case::{Halt, RunningCase};
-use super::steps::StepRunner;
+use super::steps::{StepRunner, set_aside};
 use crate::results::{Phase, Severity, StepResult, Suspect};
 use crate::suite::{Call, Case, Scope, Step};
 
@@ -23,7 +23,8 @@ pub async fn run(running: &mut RunningCase<'_>) -> Option<Halt> {
             break halt;
         }
         tracing::info!("trying the case again, since noise may explain an answer");
-        earlier.extend(running.results.drain(..).map(of_earlier_try));
+        running.results.iter_mut().for_each(set_aside);
+        earlier.append(&mut running.results);
         running.start_again(phase, scope.clone());
     };
     if halt.is_none() && ends_on_refused_write(running) {
@@ -123,15 +124,4 @@ fn ends_on_refused_write(running: &RunningCase<'_>) -> bool {
 fn is_contradicted(step: &StepResult) -> bool {
     let suspect = step.doubt.as_ref().map(|doubt| &doubt.suspect);
     matches!(suspect, Some(Suspect::OtherTester { .. }))
-}
-
-fn of_earlier_try(mut step: StepResult) -> StepResult {
-    step.name += ", in an earlier try";
-    if step.phase == Phase::Test {
-        step.phase = Phase::SetUp;
-    }
-    if let Some(doubt) = &mut step.doubt {
-        doubt.is_made_good = true;
-    }
-    step
 }

@@ -121,6 +121,22 @@ fn a_500_that_keeps_coming_back_is_a_deviation_though_each_second_try_holds() {
 }
 
 #[test]
+fn a_500_on_every_so_many_calls_does_not_keep_hitting_one_step() {
+    at_many_points(40, |offset| {
+        let period = 12 + offset;
+        let environment = Environment::new("", CITIZEN, move |number, request, backend| {
+            if number % period == period - 1 {
+                return Reply::status(500);
+            }
+            backend.forward(request)
+        });
+        let arguments = "consents::lifecycle::citizen --settling-time 100ms";
+        environment.run(arguments).0.exits(0);
+        assert!(environment.backend.is_active("citizen"));
+    });
+}
+
+#[test]
 fn random_500s_on_all_calls_alike_are_no_deviation() {
     at_many_points(1000, |seed| {
         let dice = Mutex::new(fastrand::Rng::with_seed(seed as u64));

@@ -42,6 +42,13 @@ impl Doubt {
     }
 }
 
+impl StepResult {
+    /// Returns whether the step had a doubtful answer, and later calls tested what it should have.
+    pub fn is_made_good(&self) -> bool {
+        self.doubt.as_ref().is_some_and(|doubt| doubt.is_made_good)
+    }
+}
+
 impl<'a> Rulings<'a> {
     pub fn on_doubt(&self, doubt: &'a Doubt) -> Ruling {
         match &doubt.suspect {
