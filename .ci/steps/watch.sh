@@ -47,8 +47,7 @@ PYTHON
 ends_in_a_dossier curl bash "$clients/checklist.sh"
 ends_in_a_dossier urllib python3 "$clients/checklist.py"
 
-# A proxy cannot try a call again, so it reports a 500 or a maintenance page as it sees it.
-variants=$("$CONSENT_CHECK" serve --list-faults | awk '$1 == "variant" && $2 !~ /fails-once|maintenance/ { print $2 }')
+variants=$("$CONSENT_CHECK" serve --list-faults | awk '$1 == "variant" { print $2 }')
 [ -n "$variants" ]
 for variant in $variants; do
   raises_no_alarm "$variant"

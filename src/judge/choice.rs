@@ -82,6 +82,20 @@ impl ExchangeContext<'_> {
         reason.answer == AnswerKind::OtherPatient && self.request.seems_for_other_patient()
     }
 
+    /// Whether the response is a refusal for this reason. One that only passes in its place must
+    /// have more to speak for it, since many refusals share a status.
+    fn is_refused_for(&self, reason: &RefusalReason) -> bool {
+        match self.fit(reason.answer) {
+            Fit::Own => true,
+            Fit::Other(_) => {
+                self.is_likely(reason)
+                    || reason.answer == AnswerKind::OtherProfile
+                    || self.has_code_of(reason.answer)
+            }
+            Fit::None => false,
+        }
+    }
+
     /// Chooses the answer for a request that must be refused. `first` is the first certain reason.
     fn for_invalid(
         &self,
@@ -101,7 +115,15 @@ impl ExchangeContext<'_> {
         if self.fit(first.answer) != Fit::None {
             return AnswerChoice::on(first);
         }
-        if let Some(reason) = others().find(|it| self.fit(it.answer) == Fit::Own) {
+        // A service may check the patient first, and refuse in any way that passes for that.
+        let is_for_patient = |reason: &RefusalReason| {
+            reason.answer == AnswerKind::OtherPatient
+                && self.request.ssin_fault().is_none()
+                && self.is_refused_for(reason)
+        };
+        let fits =
+            |reason: &&RefusalReason| self.fit(reason.answer) == Fit::Own || is_for_patient(reason);
+        if let Some(reason) = others().find(fits) {
             return AnswerChoice::on(*reason);
         }
         // A service may look up the history before it validates the page size.
@@ -139,19 +161,10 @@ impl ExchangeContext<'_> {
             .states()
             .iter()
             .find(|it| fitting_states.contains(it));
-        let fits = |reason: &&RefusalReason| match self.fit(reason.answer) {
-            Fit::Own => true,
-            Fit::Other(_) => {
-                self.is_likely(reason)
-                    || reason.answer == AnswerKind::OtherProfile
-                    || self.has_code_of(reason.answer)
-            }
-            Fit::None => false,
-        };
         let mut choice = match (
             self.shown_state(operation, &fitting_states, patient)
                 .or(agreeing.copied()),
-            reasons.iter().find(fits),
+            reasons.iter().find(|reason| self.is_refused_for(reason)),
         ) {
             _ if self.has_undocumented_page_size()
                 && !(self.is_success() && body::items(self.response).is_some()) =>

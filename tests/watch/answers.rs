@@ -102,6 +102,11 @@ fn what_run_tolerates_is_a_right_answer_with_a_warning() {
         (own("DELETE /consents/@"), 404, Value::Null),
         (own("GET /consents/17073003384"), 403, Value::Null),
         (
+            own("GET /histories/17073003384?pageSize=0"),
+            403,
+            Value::Null,
+        ),
+        (
             own("GET /consents/123"),
             400,
             error("BIZ003", "Another patient."),
