@@ -7,7 +7,7 @@ use jiff::civil::Date;
 
 use super::incoming::IncomingRequest;
 use crate::consent::{AnswerKind, PageSize, Request, State, TokenFlaw};
-use crate::http::is_transient;
+use crate::http::{METHOD_OVERRIDES, is_transient};
 use crate::judge::{self, Judge};
 use crate::results::{
     CallKind, Exchange, Finding, Response, SIMULATOR_HEADER, Severity, Trouble, Waivers,
@@ -63,6 +63,9 @@ pub fn judge(
     let Some(request) = &incoming.request else {
         return AnswerClass::Undecided(UNDOCUMENTED).into();
     };
+    if is_disguised(&exchange.request) && !is_transient(status) && !is_services_own(response) {
+        return AnswerClass::Undecided(UNDOCUMENTED).into();
+    }
     if request.operation.is_some() && (is_transient(status) || status == 407) {
         return JudgedAnswer::unusable(format!("the service or its gateway answered {status}"));
     }
@@ -78,6 +81,28 @@ pub fn judge(
         Some(reason) => AnswerClass::Undecided(reason).into(),
         None => classify(request, judged, exchange, waivers),
     }
+}
+
+/// Returns whether the response shows that the service took up the call.
+fn is_services_own(response: &Response) -> bool {
+    let has = |field: &str| response.body.contains(&format!("\"{field}\""));
+    match response.status {
+        201 | 204 => true,
+        400..500 => has("code") || has("signDate") || has("author"),
+        _ => has("signDate") || has("author"),
+    }
+}
+
+/// Returns whether the request spells its path or method unusually, or claims an identity as a
+/// gateway does. A gateway may turn it away in any manner.
+fn is_disguised(request: &crate::results::Request) -> bool {
+    const IDENTITIES: [&str; 3] = ["remote-user", "x-remote-user", "x-forwarded-user"];
+    let path = request.url.split('?').next().unwrap_or_default();
+    let mut names = request.headers.iter().map(|(name, _)| name.as_str());
+    path.contains(';')
+        || path.ends_with(".json")
+        || ('0'..='9').any(|digit| path.contains(&format!("%3{digit}")))
+        || names.any(|name| METHOD_OVERRIDES.contains(&name) || IDENTITIES.contains(&name))
 }
 
 /// Returns whether the response is an error that someone ordered through the simulator's control

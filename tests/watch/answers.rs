@@ -126,6 +126,8 @@ fn a_refusal_that_cannot_be_checked_blames_nobody_and_counts_for_nothing() {
         (read(), 401, Value::Null),
         (read(), 403, Value::Null),
         (read().without("From"), 400, Value::Null),
+        (RawRequest::new("GET /consents/@;v=1"), 308, Value::Null),
+        (read().with("Remote-User", "someone"), 400, Value::Null),
         (
             RawRequest::new("GET /consents/81022903534"),
             400,
