@@ -31,7 +31,14 @@ impl HistoryAudit {
     pub fn read(&mut self, entries: &[Entry]) {
         let own_changes = std::mem::take(&mut self.own_changes);
         if let Some(known) = self.entries.replace(entries.into()) {
-            let added = minus(entries, &known).len();
+            // Another tester never removes the newest entry. If that is gone, the service has
+            // rewritten old entries, and only the growth counts as new.
+            let newest = known.iter().max_by_key(|entry| entry.at);
+            let added = if newest.is_none_or(|newest| entries.contains(newest)) {
+                minus(entries, &known).len()
+            } else {
+                entries.len().saturating_sub(known.len())
+            };
             if added > own_changes {
                 self.cases_in_doubt = CASES_IN_DOUBT;
             }

@@ -120,6 +120,19 @@ fn entries_beyond_our_own_changes_point_to_another_writer() {
 }
 
 #[test]
+fn old_entries_with_new_times_are_not_another_writers() {
+    for (changes, is_shared) in [(&[Declare][..], false), (&[Declare, Revoke], true)] {
+        let mut ledger = noted();
+        let mut retimed = history(changes);
+        for entry in &mut retimed.entries {
+            entry.at = Timestamp::from_second(60).ok();
+        }
+        ledger.audit_history(Some(&retimed));
+        assert_eq!(ledger.may_have_other_writer(), is_shared, "{changes:?}");
+    }
+}
+
+#[test]
 fn a_history_that_has_missed_a_change_rules_out_no_other_writer_in_later_cases() {
     let mut ledger = noted();
     ledger.record_write(Revoke, Changed, PERIOD);
