@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
+use super::credentials::Credentials;
 use super::inquiry::{self, Inquiry};
 use super::judging::{CallJudge, StepJudgement};
 use super::lag::StepReads;
@@ -167,7 +168,7 @@ impl<'a> CallRunner<'_, 'a> {
             return Ok(());
         };
         // If there is no token, sending the request reports why.
-        match Sender::new(self.running.context)
+        match Credentials::new(self.running.context)
             .token(&call.credential)
             .await
         {

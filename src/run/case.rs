@@ -5,8 +5,8 @@ use std::time::Instant;
 use tracing::Instrument;
 
 use super::context::RunContext;
+use super::credentials::Credentials;
 use super::running_case::{Halt, RunningCase};
-use super::sender::Sender;
 use super::tries;
 use super::upkeep::Upkeep;
 use crate::config::environment_of;
@@ -34,7 +34,9 @@ pub fn skip_reason(context: &RunContext, case: &Case) -> Option<String> {
         ));
     }
     let mut expired = case.expired_tokens_of.iter();
-    if let Some(error) = expired.find_map(|actor| Sender::new(context).expired_token(actor).err()) {
+    if let Some(error) =
+        expired.find_map(|actor| Credentials::new(context).expired_token(actor).err())
+    {
         return Some(error.to_string());
     }
     (case.writes && environment_of(target.base_url.url()) == Environment::Production)

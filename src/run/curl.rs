@@ -40,7 +40,7 @@ pub fn line(context: &RunContext, request: &HttpRequest, credential: &Credential
 fn token(context: &RunContext, credential: &Credential) -> Option<String> {
     match credential {
         Credential::None => None,
-        Credential::Garbage => Some(super::sender::GARBAGE_TOKEN.to_owned()),
+        Credential::Garbage => Some(super::credentials::GARBAGE_TOKEN.to_owned()),
         Credential::Of(actor) => Some(match &context.target.actors.get(actor)?.token {
             Some(TokenSource::Env(name)) => format!("${name}"),
             _ => format!("${}_TOKEN", shell_variable(actor)),

@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use super::SendOptions;
 use super::judging::StepJudgement;
 use super::outage::{Prober, Service};
-use super::running_case::{Halt, RunningCase};
+use super::running_case::{Halt, Repeat, RunningCase};
 use super::sender::Sender;
 use super::stop::Stopped;
 use crate::http::HttpRequest;
@@ -76,8 +76,11 @@ impl<'a> Inquiry<'_, 'a> {
         let step = self.running.results.get(index);
         let findings = step.map(|step| step.findings.clone()).unwrap_or_default();
         let mut doubt = Doubt::new(suspect.clone(), findings);
-        self.running.may_read_again =
-            !self.request.is_write() && !matches!(suspect, Suspect::OtherTester { .. });
+        let repeat = if self.request.is_write() || matches!(suspect, Suspect::OtherTester { .. }) {
+            Repeat::Case
+        } else {
+            Repeat::Read
+        };
         let can_repeat = match suspect {
             Suspect::Trouble { call, trouble } => {
                 self.weigh_trouble(&mut doubt, call, trouble).await
@@ -97,7 +100,9 @@ impl<'a> Inquiry<'_, 'a> {
         if let Some(step) = self.running.results.get_mut(index) {
             step.doubt = Some(Box::new(doubt));
         }
-        self.running.must_try_again |= next == AfterDoubt::TryAgain;
+        if next == AfterDoubt::TryAgain {
+            self.running.repeat = Some(repeat);
+        }
         if next == AfterDoubt::GoOn {
             return Ok(());
         }

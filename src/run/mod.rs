@@ -14,7 +14,7 @@
 //! - `tries` runs the case, and again if noise may explain an answer.
 //! - `StepRunner` runs the steps of one try, and `CallRunner` a step that has a request.
 //! - `CallJudge` judges one response, `StepReads` follows stale reads, and `Inquiry` a doubtful answer.
-//! - `Sender` sends one request with its token, and `Prober` waits out an outage.
+//! - `Sender` sends one request with a token from `Credentials`, and `Prober` waits out an outage.
 //!
 //! Whether any of them tries again, and when, is decided in `crate::retry`. `changed` names the patients who
 //! may not be as the run found them.
@@ -24,19 +24,19 @@ mod call;
 mod case;
 mod changed;
 mod context;
-mod inquiry;
-mod lag;
-mod outage;
-
 mod cookies;
+mod credentials;
 mod curl;
 mod forecast;
+mod inquiry;
 mod journal;
 mod judging;
+mod lag;
 mod locks;
 mod log;
 mod model;
 mod openapi;
+mod outage;
 mod patients;
 mod pending_snapshots;
 mod request;
@@ -50,6 +50,7 @@ mod stop;
 mod tested;
 mod token_health;
 mod tries;
+mod unread;
 mod upkeep;
 mod write_guard;
 

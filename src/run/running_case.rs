@@ -49,14 +49,19 @@ pub struct RunningCase<'a> {
     pub has_changed: bool,
     /// The number of the try that is under way, from 1.
     pub tries: usize,
-    /// A doubtful answer has ended this try, and another one follows.
-    pub must_try_again: bool,
-    /// That answer was an error for a read, so sending only the read again would do.
-    pub may_read_again: bool,
+    /// What a doubtful answer asks to repeat. That answer has ended this try.
+    pub repeat: Option<Repeat>,
     /// The step at which the last try ended.
     pub doubted_step: Option<&'a Step>,
     /// The addresses of the steps that have sent a request, in the order in which they first did.
     seen_steps: IndexSet<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Repeat {
+    /// The answer was an error for a read, so sending only that read again would do.
+    Read,
+    Case,
 }
 
 /// Why the steps did not all run.
@@ -111,8 +116,7 @@ impl<'a> RunningCase<'a> {
             has_written: false,
             has_changed: false,
             tries: 0,
-            must_try_again: false,
-            may_read_again: false,
+            repeat: None,
             doubted_step: None,
             seen_steps: IndexSet::new(),
         }

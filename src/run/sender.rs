@@ -6,18 +6,16 @@ use http::header::AUTHORIZATION;
 use tokio::time::Instant;
 
 use super::context::RunContext;
+use super::credentials::Credentials;
 use super::outage::{Prober, Probes, Service};
-use super::send_error::{CredentialError, SendError};
-use crate::auth::Token;
+use super::send_error::SendError;
 use crate::http::{
     Attempt, Connection, Fault, FaultKind, HttpRequest, HttpResponse, PinnedConnection,
     is_transient,
 };
-use crate::results::{Exchange, Redactor, SIMULATOR_HEADER};
+use crate::results::{Exchange, SIMULATOR_HEADER};
 use crate::retry::{self, AfterSetback, Attempts, MOST_UNANSWERED};
 use crate::suite::{Call, Credential};
-
-pub(super) const GARBAGE_TOKEN: &str = "not-a-token";
 
 #[derive(Clone, Copy, Default)]
 pub struct SendOptions<'a> {
@@ -91,39 +89,6 @@ impl<'a> Sender<'a> {
         tokio::join!(send(), send()).into()
     }
 
-    /// Returns the token to send, or `None` if the credential is to send no token.
-    pub async fn token(&self, credential: &Credential) -> Result<Option<Token>, CredentialError> {
-        let (actor, forgery) = match credential {
-            Credential::None => return Ok(None),
-            Credential::Garbage => {
-                return Ok(Token::parse(GARBAGE_TOKEN, &Redactor::default()).ok());
-            }
-            Credential::Expired(actor) => return self.expired_token(actor).map(Some),
-            Credential::Of(actor) => (actor, None),
-            Credential::Forged(actor, forgery) => (actor, Some(*forgery)),
-        };
-        // The future is boxed, or the large state of a renewal would be a part of every request's future.
-        let token = Box::pin(self.context.tokens.fresh(actor)).await;
-        let token = token.and_then(|token| match forgery {
-            Some(forgery) => token.forged(forgery, &self.context.redactor),
-            None => Ok(token),
-        });
-        let failed = |error| {
-            self.context
-                .token_health
-                .record_failure(actor, format!("{error:#}"))
-        };
-        token.map(Some).map_err(failed)
-    }
-
-    pub fn expired_token(&self, actor: &str) -> Result<Token, CredentialError> {
-        let token = self.context.tokens.expired(actor);
-        token.map_err(|cause| CredentialError::NoExpiredToken {
-            actor: actor.to_owned(),
-            cause,
-        })
-    }
-
     /// `is_paced` says that the first attempt has already waited for the rate limit.
     async fn send_paced(
         &self,
@@ -150,6 +115,7 @@ impl<'a> Sender<'a> {
         sent: &mut SendResult,
     ) -> Result<(), SendError> {
         let context = self.context;
+        let credentials = Credentials::new(context);
         let has_own_token = request.headers.contains_key(AUTHORIZATION);
         let credential = if has_own_token {
             &Credential::None
@@ -167,7 +133,7 @@ impl<'a> Sender<'a> {
                     .interruptible(options.is_clean_up, pacing)
                     .await?;
             }
-            let token = self.token(credential).await?;
+            let token = credentials.token(credential).await?;
             if let Some(token) = &token {
                 let headers = &mut request.to_mut().headers;
                 headers.insert(AUTHORIZATION, token.header());
@@ -186,7 +152,8 @@ impl<'a> Sender<'a> {
                         let is_expected = options
                             .step
                             .is_some_and(|step| step.allows(response.status));
-                        self.check_token(actor, token, &request, response.status, is_expected)
+                        credentials
+                            .check_token(actor, token, &request, response.status, is_expected)
                             .await?;
                     }
                     return Ok(());
@@ -362,76 +329,6 @@ impl<'a> Sender<'a> {
                     .get_or_init(|| write.method.to_string());
             }
         }
-    }
-
-    /// Fails if the status shows that the actor's own token is at fault, so that the service is not blamed for it.
-    async fn check_token(
-        &self,
-        actor: &str,
-        token: &Token,
-        request: &HttpRequest,
-        status: u16,
-        is_expected: bool,
-    ) -> Result<(), CredentialError> {
-        let cause = match status {
-            401 | 403 if token.has_expired() => {
-                Some("expired while the request was under way".to_owned())
-            }
-            401 if !is_expected && !Box::pin(self.is_still_accepted(actor, token)).await => {
-                Some("is refused with 401".to_owned())
-            }
-            400 | 403
-                if (status == 400 || !is_expected)
-                    && self.context.token_health.accepted_read(actor).is_none() =>
-            {
-                self.wrong_claim(actor, token, status)
-            }
-            400 | 401 | 403 => None,
-            _ => {
-                if !request.is_write() && status < 500 {
-                    self.context
-                        .token_health
-                        .record_accepted_read(actor, request);
-                }
-                None
-            }
-        };
-        cause.map_or(Ok(()), |cause| {
-            let renewal = self.context.tokens.renewal_help(actor);
-            let reason = format!("the token of `{actor}` {cause}; {renewal}");
-            Err(self.context.token_health.record_failure(actor, reason))
-        })
-    }
-
-    /// Repeats a read that went well, to see whether the service still accepts the token.
-    async fn is_still_accepted(&self, actor: &str, token: &Token) -> bool {
-        let Some(mut request) = self.context.token_health.accepted_read(actor) else {
-            return false;
-        };
-        request.headers.insert(AUTHORIZATION, token.header());
-        self.context.client.pace().await;
-        let attempt = self.context.client.send(&request, Connection::Fresh).await;
-        let status = attempt.outcome.map(|response| response.status);
-        status.is_ok_and(|status| status < 500 && !matches!(status, 401 | 429))
-    }
-
-    /// Describes a claim of the token that explains the refusal. Only an actor with a `role` in the
-    /// suite is expected to be accepted, so any other actor gives `None`.
-    fn wrong_claim(&self, actor: &str, token: &Token, status: u16) -> Option<String> {
-        let role = self.context.suite.actors.get(actor)?.role.as_deref()?;
-        let claims = token.claims();
-        if status == 403 && claims.has_role(role) == Some(false) {
-            return Some(format!("is refused with 403, and lacks the role {role}"));
-        }
-        let patient = self.context.target.patient_of(actor)?.as_str();
-        let is_other = match self.context.tokens.is_exchanged(actor) {
-            // A provider that ignores the profile's parameter gives the person's own token back.
-            true => claims.names_others_than(patient),
-            false => claims.patient_ssin()? != patient,
-        };
-        is_other.then(|| {
-            format!("is refused with {status}, and is for another patient than the configured one")
-        })
     }
 }
 

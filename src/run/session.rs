@@ -9,6 +9,7 @@ use anyhow::Result;
 use jiff::Timestamp;
 
 use super::context::{Checkpoint, Options, RunContext};
+use super::credentials::Credentials;
 use super::forecast::Forecast;
 use super::locks::RunLocks;
 use super::openapi::OpenApiCheck;
@@ -194,7 +195,7 @@ impl Session {
     }
 
     pub fn expired_token(&self, actor: &str) -> Result<Token, CredentialError> {
-        Sender::new(&self.context).expired_token(actor)
+        Credentials::new(&self.context).expired_token(actor)
     }
 
     /// Returns the record of attempts, for a command that judges answers outside cases.

@@ -3,7 +3,7 @@
 use futures_util::future::BoxFuture;
 
 use super::call::CallRunner;
-use super::running_case::{Halt, RunningCase};
+use super::running_case::{Halt, Repeat, RunningCase};
 use crate::results::{Finding, Phase, Severity, StepResult};
 use crate::suite::{Action, Call, Data, Step, Value};
 
@@ -97,8 +97,10 @@ impl<'a> StepRunner<'_, 'a> {
         let is_elsewhere = running
             .doubted_step
             .is_some_and(|doubted| !std::ptr::eq(doubted, step));
-        let can_repeat =
-            is_elsewhere && !running.must_try_again && call.twin.is_none() && !call.pins_connection;
+        let can_repeat = is_elsewhere
+            && running.repeat.is_none()
+            && call.twin.is_none()
+            && !call.pins_connection;
         let tries = running.tries;
         let ended = loop {
             let first = running.results.len();
@@ -112,8 +114,7 @@ impl<'a> StepRunner<'_, 'a> {
                 )
             });
             let ended = CallRunner { running, step }.run(call).await;
-            let Some(before) = before.filter(|_| running.must_try_again && running.may_read_again)
-            else {
+            let Some(before) = before.filter(|_| running.repeat == Some(Repeat::Read)) else {
                 break ended;
             };
             (
@@ -122,13 +123,13 @@ impl<'a> StepRunner<'_, 'a> {
                 running.tested,
                 running.has_missed_set_up,
             ) = before;
-            (running.must_try_again, running.tries) = (false, running.tries + 1);
+            (running.repeat, running.tries) = (None, running.tries + 1);
             if let Some(result) = running.results.get_mut(first) {
                 set_aside(result);
             }
         };
         running.tries = tries;
-        if running.must_try_again && ended.is_err() {
+        if running.repeat.is_some() && ended.is_err() {
             running.doubted_step = Some(step);
         }
         ended

@@ -2,15 +2,16 @@
 
 use super::running_case::{Halt, RunningCase};
 use super::steps::{StepRunner, set_aside};
-use crate::results::{Phase, Severity, StepResult, Suspect};
-use crate::suite::{Call, Case, Scope, Step};
+use super::unread;
+use crate::results::{Severity, StepResult, Suspect};
+use crate::suite::{Call, Case, Step};
 
 /// Leaves the steps of every try in the case's results, judged by the record as it then stands.
 /// Only those of the last try count as the test.
 pub async fn run(running: &mut RunningCase<'_>) -> Option<Halt> {
     let (phase, scope) = (running.phase, running.scope.clone());
     let mut earlier: Vec<StepResult> = Vec::new();
-    let unread = take_unread_cases(running);
+    let unread = unread::take(running);
     let halt = loop {
         // The cause of a contradiction may be a write of an earlier case, so that is repeated too.
         let before = if earlier.iter().any(is_contradicted) {
@@ -19,7 +20,7 @@ pub async fn run(running: &mut RunningCase<'_>) -> Option<Halt> {
             &[]
         };
         let halt = try_once(running, before).await;
-        if !std::mem::take(&mut running.must_try_again) {
+        if running.repeat.take().is_none() {
             break halt;
         }
         tracing::info!("trying the case again, since noise may explain an answer");
@@ -27,12 +28,8 @@ pub async fn run(running: &mut RunningCase<'_>) -> Option<Halt> {
         earlier.append(&mut running.results);
         running.start_again(phase, scope.clone());
     };
-    if halt.is_none() && ends_on_refused_write(running) {
-        let names = unread.iter().chain([&running.case]);
-        let mut observed = running.context.behaviour.lock();
-        observed
-            .unread_cases
-            .extend(names.map(|case| case.name.clone()));
+    if halt.is_none() {
+        unread::pass_on(running, &unread);
     }
     running.results.splice(..0, earlier);
     let (context, mut has_doubt) = (running.context, false);
@@ -61,64 +58,16 @@ async fn try_once<'a>(running: &mut RunningCase<'a>, before: &[&'a Case]) -> Opt
         let patients: Vec<_> = context.patients.of_case(case).into_keys().collect();
         running.model = Some(model.begin(&patients));
     }
-    let halt = match repeat_cases(running, before).await {
+    let halt = match unread::repeat(running, before).await {
         None => StepRunner { running }.run().await,
         halt => halt,
     };
     if let Some(model) = &running.model {
         let mut findings = running.results.iter().flat_map(|step| &step.findings);
         let has_error = findings.any(|finding| finding.severity == Severity::Error);
-        model.end(!has_error && !running.must_try_again && !matches!(halt, Some(Halt::Failed)));
+        model.end(!has_error && running.repeat.is_none() && !matches!(halt, Some(Halt::Failed)));
     }
     halt
-}
-
-/// Runs the steps of other cases as a part of this one's set-up.
-async fn repeat_cases<'a>(running: &mut RunningCase<'a>, cases: &[&'a Case]) -> Option<Halt> {
-    let own = (running.case, running.phase, running.scope.clone());
-    let mut halt = None;
-    for case in cases {
-        (running.case, running.phase, running.scope) = (case, Phase::SetUp, Scope::default());
-        halt = StepRunner { running }.run().await;
-        if halt.is_some() {
-            break;
-        }
-    }
-    (running.case, running.phase, running.scope) = own;
-    for step in &mut running.results {
-        step.phase = Phase::SetUp;
-    }
-    halt
-}
-
-/// Returns the cases whose refused writes this case is the first to check.
-fn take_unread_cases<'a>(running: &RunningCase<'a>) -> Vec<&'a Case> {
-    let context = running.context;
-    let locked = context.patients.of_case(running.case);
-    let mut cases = Vec::new();
-    context.behaviour.lock().unread_cases.retain(|name| {
-        let case = context.suite.cases.iter().find(|case| case.name == *name);
-        let own = case.filter(|case| {
-            let mut patients = context.patients.of_case(case).into_keys();
-            patients.all(|patient| locked.contains_key(patient))
-        });
-        cases.extend(own);
-        own.is_none()
-    });
-    cases
-}
-
-fn ends_on_refused_write(running: &RunningCase<'_>) -> bool {
-    let last = running
-        .results
-        .last()
-        .and_then(|step| step.exchanges.last());
-    running.case.is_judged
-        && running.has_written
-        && last.is_some_and(|exchange| {
-            let status = exchange.response.as_ref().map(|response| response.status);
-            exchange.request.method != "GET" && matches!(status, Some(400..500))
-        })
 }
 
 fn is_contradicted(step: &StepResult) -> bool {
