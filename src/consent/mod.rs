@@ -21,6 +21,7 @@ mod operation;
 mod patient;
 mod request;
 mod rule;
+mod spelling;
 mod state;
 mod write;
 
@@ -39,6 +40,7 @@ pub use operation::{Change, Operation};
 pub use patient::Patient;
 pub use request::{Caller, Known, PageSize, Profile, RefusalReason, Request, TokenFlaw};
 pub use rule::{Assessment, Breach, DeviationKey, Rule, describe};
+pub use spelling::plain_path;
 pub use state::{Consent, Day, State};
 pub use write::{Write, WriteOutcome};
 

@@ -33,16 +33,9 @@ pub use relay::{Relay, Relayed};
 pub use trace::Tracer;
 pub use transport::Transport;
 
-use crate::results::{Exchange, Header, Request, Response};
+use crate::results::{Exchange, Header, METHOD_OVERRIDES, Request, Response};
 
 pub const FORM: &str = "application/x-www-form-urlencoded";
-
-/// With one of these headers, a server may take a GET for a write.
-pub const METHOD_OVERRIDES: [&str; 3] = [
-    "x-http-method-override",
-    "x-http-method",
-    "x-method-override",
-];
 
 /// A request that is ready to be sent.
 #[derive(Clone, Debug)]

@@ -2,12 +2,10 @@
 //! decides its profile, its roles and its patient.
 
 use http::Method;
-use percent_encoding::percent_decode_str;
 use url::Url;
 
 use crate::config::Target;
-use crate::consent::{Caller, Known, Profile, Request, State, TokenFlaw};
-use crate::http::METHOD_OVERRIDES;
+use crate::consent::{Caller, Known, Profile, Request, State, TokenFlaw, plain_path};
 use crate::results;
 use crate::suite::{Credential, Forgery};
 
@@ -42,9 +40,7 @@ pub fn request_as_meant(
     let method = Method::try_from(sent.method.as_str()).ok()?;
     let url = Url::parse(&sent.url).ok()?;
     let literal = request_to(target, &method, &url, caller.clone());
-    let mut headers = sent.headers.iter();
-    let wanted = headers.find(|(name, _)| METHOD_OVERRIDES.contains(&name.as_str()));
-    let wanted = wanted.and_then(|(_, value)| Method::try_from(value.as_str()).ok());
+    let wanted = sent.method_override().and_then(|name| name.parse().ok());
     if literal.is_some() && wanted.as_ref().is_none_or(Method::is_safe) {
         return literal;
     }
@@ -68,20 +64,6 @@ pub fn request_as_meant(
 fn path_below_base<'a>(target: &Target, url: &'a Url) -> Option<&'a str> {
     let base_path = target.base_url.url().path().trim_end_matches('/');
     url.path().strip_prefix(base_path)
-}
-
-/// Returns the path without escapes, capitals, parameters, dot segments and spare slashes.
-fn plain_path(path: &str) -> String {
-    let path = percent_decode_str(path).decode_utf8_lossy().to_lowercase();
-    let mut segments = Vec::new();
-    for segment in path.split('/').filter_map(|text| text.split(';').next()) {
-        match segment {
-            "" | "." => {}
-            ".." => drop(segments.pop()),
-            _ => segments.push(segment),
-        }
-    }
-    format!("/{}", segments.join("/"))
 }
 
 /// Returns what is known about the token of a credential. An actor that the built-in suite does not

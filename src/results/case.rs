@@ -130,6 +130,22 @@ pub struct Request {
     pub body: String,
 }
 
+/// With one of these headers, a server may take a request for one with another method.
+pub const METHOD_OVERRIDES: [&str; 3] = [
+    "x-http-method-override",
+    "x-http-method",
+    "x-method-override",
+];
+
+impl Request {
+    /// Returns the other method that a header asks the server to use.
+    pub fn method_override(&self) -> Option<&str> {
+        let names = METHOD_OVERRIDES.iter();
+        let mut methods = names.filter_map(|name| first_header(&self.headers, name));
+        methods.find(|method| !method.eq_ignore_ascii_case(&self.method))
+    }
+}
+
 /// An HTTP response as results store it, with its body decoded to text.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Response {

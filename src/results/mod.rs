@@ -31,8 +31,9 @@ use serde::{Deserialize, Serialize};
 
 pub use answer::{ActualAnswer, Reversal, codes_in};
 pub use case::{
-    CaseResult, EncodingFlaw, Exchange, Finding, FindingKey, Header, IncidentKind, Outcome, Phase,
-    Request, Response, Severity, StepResult, UnprovenRequirement, first_header,
+    CaseResult, EncodingFlaw, Exchange, Finding, FindingKey, Header, IncidentKind,
+    METHOD_OVERRIDES, Outcome, Phase, Request, Response, Severity, StepResult, UnprovenRequirement,
+    first_header,
 };
 pub use clock::in_brussels;
 pub use coverage::{MatrixRow, Standing};

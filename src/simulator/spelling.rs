@@ -2,10 +2,9 @@
 
 use http::Method;
 use http::request::Parts;
-use percent_encoding::percent_decode_str;
 
 use super::BASE_PATH;
-use crate::consent::Operation;
+use crate::consent::{Operation, plain_path};
 
 /// A way to write a call that differs from the cookbook's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,25 +66,15 @@ impl RespeltCall {
             Spelling::Head => Method::GET,
             _ => wanted.unwrap_or_else(|| parts.method.clone()),
         };
-        let path = percent_decode_str(path).decode_utf8_lossy().to_lowercase();
-        let mut segments = Vec::new();
-        for segment in path.split('/').filter_map(|text| text.split(';').next()) {
-            match segment {
-                "" | "." => {}
-                ".." => drop(segments.pop()),
-                _ => segments.push(segment),
-            }
-        }
-        let [resource, ssin] = segments[..] else {
-            return None;
-        };
+        let path = plain_path(path);
+        let (resource, ssin) = path.rsplit_once('/')?;
         let is_meant = |operation: &Operation| {
-            operation.method() == method && operation.resource().strip_prefix('/') == Some(resource)
+            operation.method() == method && operation.resource() == resource
         };
         Some(Self {
             spelling,
             operation: Operation::ALL.into_iter().find(is_meant)?,
-            ssin: ssin.trim_end_matches(".json").to_owned(),
+            ssin: ssin.to_owned(),
         })
     }
 }

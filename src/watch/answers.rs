@@ -7,7 +7,7 @@ use jiff::civil::Date;
 
 use super::incoming::IncomingRequest;
 use crate::consent::{AnswerKind, PageSize, Request, State, TokenFlaw};
-use crate::http::{METHOD_OVERRIDES, is_transient};
+use crate::http::is_transient;
 use crate::judge::{self, Judge};
 use crate::results::{
     CallKind, Exchange, Finding, Response, SIMULATOR_HEADER, Severity, Trouble, Waivers,
@@ -44,6 +44,7 @@ pub struct JudgedAnswer {
 }
 
 const UNDOCUMENTED: &str = "the cookbook gives no answer for this call";
+const IDENTITY_HEADERS: [&str; 3] = ["remote-user", "x-remote-user", "x-forwarded-user"];
 
 /// Judges the answer in `exchange`. `hint` is the state that the patient was last seen in.
 pub fn judge(
@@ -63,11 +64,13 @@ pub fn judge(
     let Some(request) = &incoming.request else {
         return AnswerClass::Undecided(UNDOCUMENTED).into();
     };
-    if is_disguised(&exchange.request) && !is_transient(status) && !is_services_own(response) {
-        return AnswerClass::Undecided(UNDOCUMENTED).into();
-    }
     if request.operation.is_some() && (is_transient(status) || status == 407) {
         return JudgedAnswer::unusable(format!("the service or its gateway answered {status}"));
+    }
+    if incoming.is_respelt(&exchange.request)
+        && !lets_wrong_caller_in(request, incoming.plain_patient(), response)
+    {
+        return AnswerClass::Undecided(UNDOCUMENTED).into();
     }
     let Some(mut judged) = judge.check_exchange_alone(request, exchange, hint) else {
         return JudgedAnswer::unusable("there was no answer".to_owned());
@@ -83,26 +86,17 @@ pub fn judge(
     }
 }
 
-/// Returns whether the response shows that the service took up the call.
-fn is_services_own(response: &Response) -> bool {
+/// Returns whether the service served a caller whom it must refuse in any spelling. That is the
+/// only wrong answer to a call in a spelling that the cookbook does not have.
+fn lets_wrong_caller_in(request: &Request, patient: &str, response: &Response) -> bool {
     let has = |field: &str| response.body.contains(&format!("\"{field}\""));
-    match response.status {
-        201 | 204 => true,
-        400..500 => has("code") || has("signDate") || has("author"),
-        _ => has("signDate") || has("author"),
-    }
-}
-
-/// Returns whether the request spells its path or method unusually, or claims an identity as a
-/// gateway does. A gateway may turn it away in any manner.
-fn is_disguised(request: &crate::results::Request) -> bool {
-    const IDENTITIES: [&str; 3] = ["remote-user", "x-remote-user", "x-forwarded-user"];
-    let path = request.url.split('?').next().unwrap_or_default();
-    let mut names = request.headers.iter().map(|(name, _)| name.as_str());
-    path.contains(';')
-        || path.ends_with(".json")
-        || ('0'..='9').any(|digit| path.contains(&format!("%3{digit}")))
-        || names.any(|name| METHOD_OVERRIDES.contains(&name) || IDENTITIES.contains(&name))
+    let is_served = matches!(response.status, 201 | 204) || has("signDate") || has("author");
+    let meant = Request {
+        patient: patient.to_owned(),
+        ..request.clone()
+    };
+    let mut reasons = meant.refusal_reasons().into_iter();
+    is_served && reasons.any(|reason| reason.is_certain)
 }
 
 /// Returns whether the response is an error that someone ordered through the simulator's control
@@ -222,7 +216,11 @@ fn undocumented_refusal(
     status: u16,
 ) -> Option<&'static str> {
     let is_untraced = incoming.user_agent.is_none() || incoming.from.is_none();
-    let has_extras = incoming.unknown_parameter().is_some() || !exchange.request.body.is_empty();
+    // A gateway may refuse the headers by which it tells the service who is calling.
+    let mut names = exchange.request.headers.iter().map(|(name, _)| name);
+    let has_extras = names.any(|name| IDENTITY_HEADERS.contains(&name.as_str()))
+        || incoming.unknown_parameter().is_some()
+        || !exchange.request.body.is_empty();
     let has_code = AnswerKind::ALL
         .iter()
         .any(|it| judge.has_code_of(*it, &judged.codes));

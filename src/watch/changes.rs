@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::incoming::IncomingRequest;
 use crate::config::Target;
-use crate::consent::{Change, State, describe};
+use crate::consent::{Change, Operation, State, describe};
 use crate::results::{Exchange, Redactor, in_brussels};
 use crate::ssin::Ssin;
 
@@ -57,11 +57,18 @@ impl PatientNames {
         known: Circumstances,
         redactor: &Redactor,
     ) -> Option<PatientEffect> {
-        let ssin = Ssin::parse(&incoming.patient).ok()?;
+        let ssin = Ssin::parse(incoming.plain_patient()).ok()?;
         let status = exchange.response.as_ref().map(|response| response.status);
         let is_unclear = known.is_lost || status >= Some(500) || exchange.is_web_page();
-        let change = incoming.operation()?.change();
-        let (before, after) = match change {
+        let sent = &exchange.request;
+        let is_read = matches!(sent.method.as_str(), "GET" | "HEAD" | "OPTIONS")
+            && sent.method_override().is_none();
+        // No answer says what a framework made of a write in another spelling, unless it is refused.
+        let is_respelt_write = incoming.is_respelt(sent)
+            && !is_read
+            && (is_unclear || matches!(status, Some(200..300)));
+        let (before, after) = match incoming.operation().and_then(Operation::change) {
+            _ if is_respelt_write => (known.before, None),
             Some(change) if is_unclear && known.before != Some(change.result()) => {
                 (known.before, None)
             }

@@ -6,9 +6,9 @@ use percent_encoding::percent_decode_str;
 
 use super::bearer::Bearer;
 use crate::auth::Token;
-use crate::consent::{Caller, Operation, PageSize, Profile, Request, TokenFlaw};
-use crate::results::Redactor;
-use crate::ssin::SsinFault;
+use crate::consent::{Caller, Operation, PageSize, Profile, Request, TokenFlaw, plain_path};
+use crate::results::{self, Redactor};
+use crate::ssin::{Ssin, SsinFault};
 
 /// The parts of a client's request that the client rules and the judge look at. They are not
 /// redacted.
@@ -20,6 +20,8 @@ pub struct IncomingRequest {
     pub patient: String,
     /// The same segment as the client sent it.
     raw_patient: String,
+    /// The path below the base URL, as a lenient framework would read it.
+    plain_path: String,
     /// The path and the query, exactly as the client sent them.
     pub url: String,
     /// The decoded query parameters, in order and with repetitions.
@@ -51,6 +53,7 @@ impl IncomingRequest {
             request: None,
             patient: percent_decode_str(segment).decode_utf8_lossy().into_owned(),
             raw_patient: segment.to_owned(),
+            plain_path: plain_path(path),
             url: uri.to_string(),
             parameters: url::form_urlencoded::parse(query.as_bytes())
                 .into_owned()
@@ -88,7 +91,7 @@ impl IncomingRequest {
             is_flaw_doubtful: self.has_token_in_url(),
             ..Caller::default()
         };
-        (self.bearer.as_ref()).map_or_else(without_token, |it| it.caller(&self.patient))
+        (self.bearer.as_ref()).map_or_else(without_token, |it| it.caller(self.plain_patient()))
     }
 
     pub fn operation(&self) -> Option<Operation> {
@@ -136,6 +139,25 @@ impl IncomingRequest {
         self.parameters.iter().any(is_token)
             || own.is_some_and(|own| own.len() >= MIN_TOKEN_LENGTH && url.contains(own))
             || url.split(['/', '?', '&', '=', ';', ' ', '+']).any(is_jwt)
+    }
+
+    /// Returns the patient as a lenient framework would read it.
+    pub fn plain_patient(&self) -> &str {
+        self.plain_path.rsplit('/').next().unwrap_or_default()
+    }
+
+    /// Returns whether a call for a valid SSIN has a spelling that the cookbook lacks, in its path
+    /// or through a header that overrides its method. `sent` is the same request as results store it.
+    pub fn is_respelt(&self, sent: &results::Request) -> bool {
+        let is_operation = |operation: &Operation| {
+            self.plain_path == format!("{}/{}", operation.resource(), self.plain_patient())
+        };
+        let is_literal = self.request.is_some()
+            && self.plain_patient() == self.raw_patient
+            && sent.method_override().is_none();
+        !is_literal
+            && Operation::ALL.iter().any(is_operation)
+            && Ssin::parse(self.plain_patient()).is_ok()
     }
 
     pub fn ssin_fault(&self) -> Option<SsinFault> {

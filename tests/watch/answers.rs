@@ -66,6 +66,17 @@ fn a_wrong_answer_is_the_services_fault_and_counts_for_nothing() {
             404,
             Value::Null,
         ),
+        (
+            own("POST /consents/@").with("X-Forwarded-User", "someone"),
+            200,
+            Value::Null,
+        ),
+        (
+            own("POST /consents/@").with("X-HTTP-Method-Override", "POST"),
+            200,
+            Value::Null,
+        ),
+        (own("GET /consents/%317073003384"), 200, consent(OTHER_SSIN)),
         (own("GET /histories/@"), 200, history(&[1, 2])),
         (own("GET /histories/@"), 200, json!([])),
         (own("GET /histories/@?pageSize=1"), 200, history(&[2, 1])),
@@ -120,13 +131,23 @@ fn what_run_tolerates_is_a_right_answer_with_a_warning() {
 }
 
 #[test]
-fn a_refusal_that_cannot_be_checked_blames_nobody_and_counts_for_nothing() {
+fn an_answer_that_cannot_be_checked_blames_nobody_and_counts_for_nothing() {
     let read = || RawRequest::new("GET /consents/@");
     let ended = exchange(vec![
         (read(), 401, Value::Null),
         (read(), 403, Value::Null),
         (read().without("From"), 400, Value::Null),
         (RawRequest::new("GET /consents/@;v=1"), 308, Value::Null),
+        (
+            RawRequest::new("GET /consents/%385073003328"),
+            200,
+            consent(SSIN),
+        ),
+        (
+            RawRequest::new("POST /consents/@").with("X-HTTP-Method-Override", "DELETE"),
+            204,
+            Value::Null,
+        ),
         (read().with("Remote-User", "someone"), 400, Value::Null),
         (
             RawRequest::new("GET /consents/81022903534"),

@@ -118,6 +118,20 @@ fn each_patient_who_is_left_changed_is_named_and_the_run_still_passes() {
 }
 
 #[test]
+fn a_write_in_another_spelling_names_its_patient() {
+    let server = Server::start(|_| Reply::status(204));
+    for write in [
+        RawRequest::new("DELETE /consents/@/"),
+        RawRequest::new("DELETE /consents/@.json"),
+        RawRequest::new("POST /consents/@").with("X-HTTP-Method-Override", "DELETE"),
+    ] {
+        let watch = WatchProcess::before(&server, "");
+        assert_eq!(watch.send(&write), Some(204));
+        (watch.end().finished).says("may have been changed by the client");
+    }
+}
+
+#[test]
 fn a_version_that_made_one_call_among_many_is_still_named() {
     let watch = WatchProcess::start("");
     let read = || RawRequest::new("GET /consents/@").token(&watch.seed(SSIN, "GIVEN"));

@@ -4,6 +4,7 @@ use http::Method;
 
 use super::{Linker, add_once};
 use crate::input::Spanned;
+use crate::results::METHOD_OVERRIDES;
 use crate::suite::format::{StepEntry, StepFile};
 use crate::suite::{Action, Call, Credential, Data, Forgery, RequestFile, Step, Text};
 
@@ -174,9 +175,8 @@ impl Linker<'_> {
         };
         self.check_request(request);
         let is_write = method.as_ref().is_some_and(|it| !it.is_safe());
-        // With a header such as `X-HTTP-Method-Override`, a server may take any request for a write.
         let mut names = request.headers.iter().map(|(name, _)| name.to_lowercase());
-        let has_override = names.any(|name| name.starts_with("x-") && name.contains("-method"));
+        let has_override = names.any(|name| METHOD_OVERRIDES.contains(&name.as_str()));
         self.state.case.writes |= is_write || has_override;
         match &file.retry {
             Some(retry) if is_write => self.problems.add(
