@@ -35,6 +35,7 @@ struct CaseModel {
 /// What a read showed of a patient, and how that fits the case's earlier responses.
 struct PatientRead {
     ssin: String,
+    sent_at: Timestamp,
     observation: Observation,
     is_contradictory: bool,
     lacks_entry: bool,
@@ -42,12 +43,16 @@ struct PatientRead {
 
 impl PatientRead {
     fn record(&self, ledger: &mut Ledger) -> Option<Staleness> {
-        match &self.observation {
+        let staleness = match &self.observation {
             Observation::Consent(consent) => ledger.read_consent(*consent, self.is_contradictory),
             Observation::History(listing) => {
                 ledger.read_history(listing.as_ref(), self.is_contradictory, self.lacks_entry)
             }
+        };
+        if self.is_contradictory && staleness.is_none() {
+            ledger.record_unexpected_change(self.sent_at);
         }
+        staleness
     }
 }
 
@@ -111,6 +116,7 @@ impl Model for CaseModel {
             let ssin = ssin.clone();
             Arc::new(PatientRead {
                 ssin,
+                sent_at: exchange.started_at,
                 observation,
                 is_contradictory,
                 lacks_entry,

@@ -127,6 +127,35 @@ fn a_known_delay_does_not_hide_a_refused_write_that_takes_effect() {
 }
 
 #[test]
+fn a_slow_server_gets_the_settling_time_to_show_an_unexpected_change_too() {
+    let environment = Environment::new("--fault declare-active-refused-but-recorded", CITIZEN, {
+        let past = Mutex::new((None, 0));
+        // The third history after each write is the one from before it. That is the first read of
+        // the next try.
+        move |_, request, backend| {
+            let (before, reads) = &mut *past.lock().unwrap();
+            if request.method != "GET" {
+                (*before, *reads) = (Some(backend.call("citizen", "GET", "histories")), 0);
+            } else if request.target.ends_with(&format!("histories/{SSIN}")) {
+                *reads += 1;
+                if let Some((status, body)) = before.take_if(|_| *reads == 3) {
+                    return Reply::bytes(status, body).with("content-type", "application/json");
+                }
+            }
+            backend.forward(request)
+        }
+    });
+    let (run, results) = environment.run("--exact consents::as-found::citizen --settling-time 3s");
+    run.exits(1)
+        .says("warning: a change showed only after ")
+        .never_says("seems to be shared");
+    assert_eq!(
+        listed(&results, "deviations", "id"),
+        ["error-no-effect/declare/recorded-after-already-exists"]
+    );
+}
+
+#[test]
 fn a_deviation_is_waited_for_only_until_it_is_established() {
     let environment = Environment::plain("--fault declare-not-recorded", CITIZEN);
     let (run, results) = environment.run("--settling-time 1s");

@@ -11,6 +11,8 @@ mod audit;
 #[cfg(test)]
 mod tests;
 
+use jiff::Timestamp;
+
 use super::history::NewestEntries;
 use super::rule::describe;
 use super::{Breach, Change, Consent, Day, Listing, Operation, Period, Rule, State};
@@ -34,7 +36,7 @@ pub struct Ledger {
     consent_before_write: Option<bool>,
     has_changed: bool,
     pending: Option<PendingChange>,
-    /// When the last write was sent and answered that was, or may have been, carried out.
+    /// When the last change happened: a write that may have been carried out, or an unexpected one.
     last_change: Option<Period>,
     /// Whether an acknowledged change never showed in a consultation.
     has_missed_change: bool,
@@ -64,7 +66,7 @@ pub enum Acknowledgement {
 /// Why a read seems to lack a change that came before it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Staleness {
-    /// When the run made its last change, if it has made one.
+    /// When the last change happened, if the run knows of one.
     pub change: Option<Period>,
     /// An earlier read of this kind has shown the newer state.
     pub went_back: bool,
@@ -234,6 +236,15 @@ impl Ledger {
             }
             _ => None,
         }
+    }
+
+    /// Records that a read showed a change which no accepted write explains. A slower server gets
+    /// the settling time to show that change too.
+    pub fn record_unexpected_change(&mut self, seen_at: Timestamp) {
+        self.last_change = Some(Period {
+            sent: seen_at,
+            answered: seen_at,
+        });
     }
 
     fn stale(&self, went_back: bool, breach: Breach) -> Option<Staleness> {
