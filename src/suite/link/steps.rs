@@ -4,7 +4,6 @@ use http::Method;
 
 use super::{Linker, add_once};
 use crate::input::Spanned;
-use crate::results::METHOD_OVERRIDES;
 use crate::suite::format::{StepEntry, StepFile};
 use crate::suite::{Action, Call, Credential, Data, Forgery, RequestFile, Step, Text};
 
@@ -175,8 +174,10 @@ impl Linker<'_> {
         };
         self.check_request(request);
         let is_write = method.as_ref().is_some_and(|it| !it.is_safe());
+        // With a header such as `X-HTTP-Method-Override`, a server may take any request for a write.
+        // This is wider than the known names on purpose, since `writes` keeps a case off production.
         let mut names = request.headers.iter().map(|(name, _)| name.to_lowercase());
-        let has_override = names.any(|name| METHOD_OVERRIDES.contains(&name.as_str()));
+        let has_override = names.any(|name| name.starts_with("x-") && name.contains("-method"));
         self.state.case.writes |= is_write || has_override;
         match &file.retry {
             Some(retry) if is_write => self.problems.add(
@@ -295,5 +296,30 @@ impl Linker<'_> {
             Some(forgery) => Credential::Forged(actor, forgery),
             None => Credential::Expired(actor),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::suite::{Inputs, Origin, Suite};
+
+    #[test]
+    fn any_header_that_may_override_the_method_makes_a_case_write() {
+        for (header, writes) in [
+            ("X-HTTP-Method-Override", true),
+            ("X-Original-Method", true),
+            ("X-Note", false),
+        ] {
+            let folder = tempfile::tempdir().unwrap();
+            let cases = folder.path().join("cases");
+            let request = format!("{{ path: /a, headers: {{ {header}: DELETE }} }}");
+            let case =
+                format!("title: T\nsteps: [{{ request: {request}, expect: {{ status: 200 }} }}]");
+            std::fs::create_dir(&cases).unwrap();
+            std::fs::write(cases.join("a.yaml"), case).unwrap();
+            let origin = Origin::Folder(folder.path().to_owned());
+            let suite = Suite::load(origin, &Inputs::default()).unwrap();
+            assert_eq!(suite.cases[0].writes, writes, "{header}");
+        }
     }
 }
