@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use http::Method;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -61,7 +62,10 @@ impl PatientNames {
         let status = exchange.response.as_ref().map(|response| response.status);
         let is_unclear = known.is_lost || status >= Some(500) || exchange.is_web_page();
         let sent = &exchange.request;
-        let is_read = matches!(sent.method.as_str(), "GET" | "HEAD" | "OPTIONS")
+        let is_read = sent
+            .method
+            .parse()
+            .is_ok_and(|method: Method| method.is_safe())
             && sent.method_override().is_none();
         // No answer says what a framework made of a write in another spelling, unless it is refused.
         let is_respelt_write = incoming.is_respelt(sent)
