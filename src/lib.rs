@@ -49,7 +49,6 @@ mod selftest;
 mod simulator;
 mod ssin;
 mod suite;
-mod sync;
 mod watch;
 
 #[cfg(test)]

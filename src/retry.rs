@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use crate::http::{Attempt, FaultKind};
+use crate::http::{Attempt, TransportErrorKind};
 use crate::results::Ruling;
 
 /// A harmless request is sent this often before the run asks whether the whole service is down.
@@ -45,7 +45,7 @@ pub enum AfterSetback {
 /// Decides what follows an attempt without a usable response.
 pub fn after_setback(attempt: &Attempt, so_far: &Attempts, outage_time: Duration) -> AfterSetback {
     use AfterSetback::{AwaitService, GiveUp, Resend};
-    use FaultKind::{Lost, Timeout, Unreachable};
+    use TransportErrorKind::{Lost, Timeout, Unreachable};
     let is_early = so_far.count < QUICK_ATTEMPTS;
     let outcome = attempt.outcome.as_ref();
     match outcome
@@ -192,7 +192,7 @@ pub enum AfterDoubt {
 /// Decides what follows a doubtful answer. `can_repeat` says that another try is safe, and can tell.
 pub fn after_doubt(ruling: Ruling, tries: usize, can_repeat: bool) -> AfterDoubt {
     match ruling {
-        Ruling::Fault => AfterDoubt::GoOn,
+        Ruling::Defect => AfterDoubt::GoOn,
         _ if can_repeat && tries < MOST_TRIES => AfterDoubt::TryAgain,
         _ => AfterDoubt::GiveUp,
     }

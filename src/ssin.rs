@@ -11,7 +11,7 @@ pub struct Ssin(String);
 
 /// The four ways in which an SSIN can be invalid, according to §8.1.3 of the cookbook.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SsinFault {
+pub enum SsinError {
     NotDigits,
     Length,
     Checksum,
@@ -19,26 +19,26 @@ pub enum SsinFault {
 }
 
 impl Ssin {
-    pub fn parse(text: &str) -> Result<Self, SsinFault> {
+    pub fn parse(text: &str) -> Result<Self, SsinError> {
         if !text.bytes().all(|byte| byte.is_ascii_digit()) {
-            return Err(SsinFault::NotDigits);
+            return Err(SsinError::NotDigits);
         }
         if text.len() != LENGTH {
-            return Err(SsinFault::Length);
+            return Err(SsinError::Length);
         }
         if !check_digits(&text[..9]).contains(&number(&text[9..])) {
-            return Err(SsinFault::Checksum);
+            return Err(SsinError::Checksum);
         }
         // BIS numbers add 20 or 40 to the month. The day is not checked, because validators
         // disagree on it.
         if !matches!(number(&text[2..4]), 0..=12 | 20..=32 | 40..=52) {
-            return Err(SsinFault::Malformed);
+            return Err(SsinError::Malformed);
         }
         Ok(Self(text.to_owned()))
     }
 
     /// Parses an SSIN that may have separators, as an identity card prints it: `85.07.30-033.28`.
-    pub fn parse_typed(text: &str) -> Result<Self, SsinFault> {
+    pub fn parse_typed(text: &str) -> Result<Self, SsinError> {
         let is_separator =
             |c: char| c.is_whitespace() || matches!(c, '.' | '-' | '\u{2010}'..='\u{2014}');
         Self::parse(&text.replace(is_separator, ""))
@@ -103,7 +103,7 @@ impl fmt::Debug for Ssin {
     }
 }
 
-impl fmt::Display for SsinFault {
+impl fmt::Display for SsinError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::NotDigits => "it holds something other than digits",
@@ -129,9 +129,9 @@ mod tests {
             assert!(Ssin::parse(text).is_ok(), "{text}");
         }
         for text in ["85133000105", "85333000148", "85533000191"] {
-            assert_eq!(Ssin::parse(text), Err(SsinFault::Malformed));
+            assert_eq!(Ssin::parse(text), Err(SsinError::Malformed));
         }
-        assert_eq!(Ssin::parse("81050103521"), Err(SsinFault::Checksum));
+        assert_eq!(Ssin::parse("81050103521"), Err(SsinError::Checksum));
     }
 
     #[test]
@@ -151,11 +151,11 @@ mod tests {
             century in 0..2usize,
         ) {
             let ssin = Ssin::parse(&format!("{stem}{:02}", check_digits(&stem)[century])).unwrap();
-            prop_assert_eq!(Ssin::parse(&ssin.with_wrong_checksum()), Err(SsinFault::Checksum));
-            prop_assert_eq!(Ssin::parse(&ssin.with_impossible_month()), Err(SsinFault::Malformed));
-            prop_assert_eq!(Ssin::parse(&ssin.with_letter()), Err(SsinFault::NotDigits));
-            prop_assert_eq!(Ssin::parse(&ssin.too_short()), Err(SsinFault::Length));
-            prop_assert_eq!(Ssin::parse(&ssin.too_long()), Err(SsinFault::Length));
+            prop_assert_eq!(Ssin::parse(&ssin.with_wrong_checksum()), Err(SsinError::Checksum));
+            prop_assert_eq!(Ssin::parse(&ssin.with_impossible_month()), Err(SsinError::Malformed));
+            prop_assert_eq!(Ssin::parse(&ssin.with_letter()), Err(SsinError::NotDigits));
+            prop_assert_eq!(Ssin::parse(&ssin.too_short()), Err(SsinError::Length));
+            prop_assert_eq!(Ssin::parse(&ssin.too_long()), Err(SsinError::Length));
         }
 
         #[test]

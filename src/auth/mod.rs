@@ -21,7 +21,6 @@ pub use token::Token;
 use crate::config::{self, Target, TokenSource};
 use crate::input;
 use crate::results::Redactor;
-use crate::sync::locked;
 use cache::CachedToken;
 use login::{Account, Outage, Processing};
 
@@ -37,7 +36,7 @@ pub struct Tokens {
     /// expiry renew the token only once.
     current: HashMap<String, Mutex<CachedToken>>,
     /// The tasks that keep saved logins alive. Dropping the set ends them.
-    keep_alives: std::sync::Mutex<JoinSet<()>>,
+    keep_alives: parking_lot::Mutex<JoinSet<()>>,
 }
 
 impl Tokens {
@@ -73,7 +72,7 @@ impl Tokens {
         for actor in self.target.actors.keys() {
             if let Ok(account) = self.account(actor) {
                 let task = account.keep_alive(needed.contains(actor.as_str()));
-                locked(&self.keep_alives).spawn(task);
+                self.keep_alives.lock().spawn(task);
             }
         }
     }

@@ -1,18 +1,16 @@
 //! Draws a progress bar, if the output is a terminal.
 
-use std::sync::Mutex;
-
 use indicatif::{ProgressBar, ProgressStyle};
+use parking_lot::Mutex;
 
 use super::console;
-use crate::sync::locked;
 
 /// The bar that is on the screen, so that a line from deep within the run does not break through it.
 static SHOWN: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
 /// Tells the user what the run is waiting for.
 pub fn announce(line: &str) {
-    match &*locked(&SHOWN) {
+    match &*SHOWN.lock() {
         Some(bar) => bar.suspend(|| console::say_to_stderr(line)),
         None => console::say_to_stderr(line),
     }
@@ -32,7 +30,7 @@ impl Progress {
             let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}");
             bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         }
-        *locked(&SHOWN) = Some(bar.clone());
+        *SHOWN.lock() = Some(bar.clone());
         Self(bar)
     }
 

@@ -6,7 +6,7 @@ use http::Method;
 use percent_encoding::percent_decode_str;
 
 use super::{AnswerKind, Change, Operation, operation};
-use crate::ssin::{self, Ssin, SsinFault};
+use crate::ssin::{self, Ssin, SsinError};
 
 /// A request to the Consent service, reduced to what decides its answer.
 #[derive(Clone, Debug)]
@@ -136,7 +136,7 @@ impl Request {
         self.operation?.change()
     }
 
-    pub fn ssin_fault(&self) -> Option<SsinFault> {
+    pub fn ssin_error(&self) -> Option<SsinError> {
         self.operation.and(Ssin::parse(&self.patient).err())
     }
 
@@ -192,7 +192,7 @@ impl Request {
                 let reason = RefusalReason::certain(AnswerKind::NoRole);
                 reason.special((caller.has_monitoring == Known::Yes).then_some("monitor"))
             }),
-            self.ssin_fault().map(|fault| self.ssin_reason(fault)),
+            self.ssin_error().map(|fault| self.ssin_reason(fault)),
             may_need_card.then_some(RefusalReason {
                 is_certain: caller.profile == Some(Profile::Professional),
                 ..RefusalReason::certain(AnswerKind::CardRequired)
@@ -239,16 +239,16 @@ impl Request {
         }
     }
 
-    fn ssin_reason(&self, fault: SsinFault) -> RefusalReason {
+    fn ssin_reason(&self, fault: SsinError) -> RefusalReason {
         let length = RefusalReason::certain(AnswerKind::SsinLength);
         let digits = RefusalReason::certain(AnswerKind::SsinDigits);
         match fault {
-            SsinFault::Checksum => RefusalReason::certain(AnswerKind::SsinChecksum),
-            SsinFault::Malformed => RefusalReason::certain(AnswerKind::SsinMalformed),
-            SsinFault::Length if self.patient.len() < ssin::LENGTH => length.variant("short"),
-            SsinFault::Length => length.variant("long"),
-            SsinFault::NotDigits if self.patient.contains(char::is_alphabetic) => digits,
-            SsinFault::NotDigits => digits.special(Some("punctuation")),
+            SsinError::Checksum => RefusalReason::certain(AnswerKind::SsinChecksum),
+            SsinError::Malformed => RefusalReason::certain(AnswerKind::SsinMalformed),
+            SsinError::Length if self.patient.len() < ssin::LENGTH => length.variant("short"),
+            SsinError::Length => length.variant("long"),
+            SsinError::NotDigits if self.patient.contains(char::is_alphabetic) => digits,
+            SsinError::NotDigits => digits.special(Some("punctuation")),
         }
     }
 

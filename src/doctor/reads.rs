@@ -4,9 +4,8 @@
 use super::ACCESS_ROLE;
 use super::Diagnosis::{self, Passed, Problem, Skipped, Warning};
 use crate::consent::{AnswerKind, Caller, Request, State};
-use crate::http::is_transient;
 use crate::judge::{Judge, JudgedExchange};
-use crate::results::{Exchange, Response, Waivers};
+use crate::results::{Exchange, Response, Waivers, is_transient};
 
 /// One read that was sent as an actor, with what is needed to explain its answer.
 pub struct ActorRead<'a> {

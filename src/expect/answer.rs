@@ -148,8 +148,8 @@ impl Judgement {
     ) {
         let (file, requirement) = (&code.file, &code.requirement);
         // A body without a readable code has a wrong shape, which the schema has already reported.
-        if codes.is_empty() && !self.faulty_places.is_empty()
-            || self.faulty_places.iter().any(|it| it == "code")
+        if codes.is_empty() && !self.wrong_places.is_empty()
+            || self.wrong_places.iter().any(|it| it == "code")
         {
             return self.blocked.push(requirement.clone());
         }

@@ -74,8 +74,8 @@ pub fn judge(
         Ok(_) if linked.schema.is_some() => false,
         Ok(findings) => findings
             .iter()
-            .any(|finding| judgement.is_faulty_place(finding.at.as_ref())),
-        Err(_) => !judgement.faulty_places.is_empty(),
+            .any(|finding| judgement.is_wrong_place(finding.at.as_ref())),
+        Err(_) => !judgement.wrong_places.is_empty(),
     };
     if is_consequence {
         return judgement.blocked.extend(linked.requirement.clone());

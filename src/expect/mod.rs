@@ -37,7 +37,7 @@ pub struct Judgement {
     /// The requirements with a check that could not run, because something else was wrong.
     pub blocked: Vec<String>,
     /// The places in the response that break a schema. A later check of such a place would only repeat that finding.
-    faulty_places: Vec<String>,
+    wrong_places: Vec<String>,
 }
 
 /// The whole body, as a deviation id spells it.
@@ -52,13 +52,13 @@ pub fn judge_beside(
     response: &ParsedResponse<'_>,
     redactor: &Redactor,
 ) -> Judgement {
-    let faulty_places = contract
+    let wrong_places = contract
         .failures()
         .flat_map(|finding| &finding.at)
         .map(Place::in_id)
-        .chain(contract.faulty_places.clone());
+        .chain(contract.wrong_places.clone());
     let mut own = Judgement {
-        faulty_places: faulty_places.collect(),
+        wrong_places: wrong_places.collect(),
         ..Judgement::default()
     };
     own.add(expectation, response, redactor);
@@ -148,21 +148,21 @@ impl Judgement {
     }
 
     /// Whether a failure is at this field of the body, or a schema violation is at, above or below it.
-    pub fn is_at_fault(&self, field: &str) -> bool {
+    pub fn is_wrong(&self, field: &str) -> bool {
         let place = Place::Json(format!("$.{field}"));
         let mut failed_places = self.failures().flat_map(|finding| &finding.at);
         failed_places.any(|failed| failed.in_id() == place.in_id())
-            || self.is_faulty_place(Some(&place))
+            || self.is_wrong_place(Some(&place))
     }
 
     /// Whether a schema violation overlaps the place. A finding without a place may be about any part of the body.
-    fn is_faulty_place(&self, at: Option<&Place>) -> bool {
+    fn is_wrong_place(&self, at: Option<&Place>) -> bool {
         let place = match at {
             None | Some(Place::Expression(_)) => None,
             Some(place) => Some(place.in_id()),
         };
         let is_in_body = !matches!(at, Some(Place::Status | Place::Named(_)));
-        self.faulty_places.iter().any(|faulty| {
+        self.wrong_places.iter().any(|faulty| {
             let overlaps = |place: &String| is_within(place, faulty) || is_within(faulty, place);
             faulty == BODY && is_in_body || place.as_ref().is_some_and(overlaps)
         })
@@ -196,7 +196,7 @@ impl Judgement {
             }
         }
         // A `let` without a value is only reported if no other finding explains it.
-        if let (Err(finding), true) = (named, self.holds() && self.faulty_places.is_empty()) {
+        if let (Err(finding), true) = (named, self.holds() && self.wrong_places.is_empty()) {
             self.findings.push(*finding);
         }
         let mut shown = std::collections::BTreeSet::new();
@@ -234,7 +234,7 @@ impl Judgement {
         self.tested.extend(expectation.requirement.clone());
         for mut finding in findings {
             finding.requirement.clone_from(&expectation.requirement);
-            match self.is_faulty_place(finding.at.as_ref()) {
+            match self.is_wrong_place(finding.at.as_ref()) {
                 true => self.blocked.extend(finding.requirement),
                 false => self.findings.push(finding),
             }

@@ -2,12 +2,13 @@
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use indexmap::IndexMap;
 use jiff::Timestamp;
 use minijinja::value::{Enumerator, Object};
+use parking_lot::Mutex;
 use serde_json::Value as Json;
 use serde_json_path::JsonPath;
 
@@ -17,7 +18,6 @@ use super::{difference, failure};
 use crate::input::Span;
 use crate::results::{EncodingFlaw, Exchange, Finding, Place, Response};
 use crate::suite::{Data, Lookup, Scope, Value, instant};
-use crate::sync::locked;
 
 pub const CONTENT_TYPE: &str = "content-type";
 
@@ -93,7 +93,7 @@ impl<'a> ParsedResponse<'a> {
     pub fn header(&self, name: &str) -> Option<String> {
         let name = name.to_ascii_lowercase();
         let value = self.joined(&name);
-        locked(&self.parts_read.headers).insert(name);
+        self.parts_read.headers.lock().insert(name);
         value
     }
 
@@ -197,7 +197,7 @@ impl Lookup for ParsedResponse<'_> {
 
 impl PartsRead {
     pub fn headers(&self) -> BTreeSet<String> {
-        locked(&self.headers).clone()
+        self.headers.lock().clone()
     }
 }
 
@@ -206,7 +206,7 @@ impl Object for Headers {
         let (name, value) = self
             .values
             .get_key_value(&key.as_str()?.to_ascii_lowercase())?;
-        locked(&self.read).insert(name.clone());
+        self.read.lock().insert(name.clone());
         Some(value.into())
     }
 

@@ -37,7 +37,7 @@ pub fn judge(
             .extend(linked.blame.iter().map(|it| it.requirement.clone()));
         // A body that is not JSON is right not to have a JSON content type, so that header is not reported too.
         judgement
-            .faulty_places
+            .wrong_places
             .extend([BODY, "content-type"].map(str::to_owned));
         return vec![Finding {
             requirement: linked.requirement.clone(),
@@ -56,11 +56,11 @@ pub fn judge(
             judgement
                 .blocked
                 .extend(covered.map(|it| it.requirement.clone()));
-            judgement.faulty_places.push(place);
+            judgement.wrong_places.push(place);
         }
     }
     for error in errors(schema, body) {
-        if judgement.faulty_places.contains(&place_of(&error)) {
+        if judgement.wrong_places.contains(&place_of(&error)) {
             continue;
         }
         let Violation {
@@ -86,7 +86,7 @@ pub fn judge(
             part_of: blame.map(|it| it.part_of.clone()).unwrap_or_default(),
             ..finding
         });
-        judgement.faulty_places.push(place);
+        judgement.wrong_places.push(place);
         if findings.len() >= MAX_FINDINGS {
             break;
         }

@@ -2,9 +2,10 @@
 //! outcome.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use libtest_mimic::{Arguments, Completion, Conclusion, Failed, Trial};
+use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
 use super::arguments::RunnerArgs;
@@ -12,7 +13,6 @@ use crate::report::terminal;
 use crate::results::{CaseResult, Evidence, Outcome, WaiverStanding, WaiverSubject, Waivers};
 use crate::run::Session;
 use crate::suite::Case;
-use crate::sync::locked;
 
 /// The results of the tests that have ended.
 #[derive(Default)]
@@ -72,7 +72,7 @@ impl<'a> TestCases<'a> {
             });
         }
         let conclusion = libtest_mimic::run(&self.arguments, self.trials);
-        (conclusion, std::mem::take(&mut *locked(&self.finished)))
+        (conclusion, std::mem::take(&mut *self.finished.lock()))
     }
 
     /// Prints why each selected case cannot run, and sends nothing.
@@ -109,7 +109,7 @@ fn trial(
     let (session, runtime, finished) = (session.clone(), runtime.clone(), finished.clone());
     let trial = Trial::ignorable_test(name, move || {
         let result = runtime.block_on(session.run_case(&session.suite().cases[index]));
-        let mut finished = locked(&finished);
+        let mut finished = finished.lock();
         let completion = completion(&session, &result, &mut finished.printed_deviations);
         finished.cases.push(result);
         completion

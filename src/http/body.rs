@@ -10,7 +10,7 @@ use http_body_util::BodyExt;
 use hyper::body::{Body, Incoming};
 use url::Url;
 
-use super::{Fault, FaultKind, HttpResponse};
+use super::{HttpResponse, TransportError, TransportErrorKind};
 
 /// The value for `Accept-Encoding`. Without that header, a server may choose any coding.
 pub const READABLE_CODINGS: &str = "gzip, deflate";
@@ -19,7 +19,10 @@ const MAX_BODY_BYTES: usize = 16 << 20;
 const MAX_CODINGS: usize = 4;
 
 /// Reads and decompresses a response. `url` is only used in error messages.
-pub async fn read_response(response: Response<Incoming>, url: &Url) -> Result<HttpResponse, Fault> {
+pub async fn read_response(
+    response: Response<Incoming>,
+    url: &Url,
+) -> Result<HttpResponse, TransportError> {
     let (parts, body) = response.into_parts();
     Ok(HttpResponse {
         status: parts.status.as_u16(),
@@ -29,12 +32,12 @@ pub async fn read_response(response: Response<Incoming>, url: &Url) -> Result<Ht
 }
 
 /// Reads a body to its end. `url` is only used in error messages.
-pub async fn whole_body(mut body: Incoming, url: &Url) -> Result<Bytes, Fault> {
+pub async fn whole_body(mut body: Incoming, url: &Url) -> Result<Bytes, TransportError> {
     // The announced length is only a hint, which a server may inflate.
     let announced = usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX);
     let mut received = BytesMut::with_capacity(announced.min(MAX_BODY_BYTES));
     while let Some(frame) = body.frame().await {
-        let frame = frame.map_err(|error| Fault::of(&error, false, url))?;
+        let frame = frame.map_err(|error| TransportError::of(&error, false, url))?;
         if let Some(chunk) = frame.data_ref() {
             check_size(received.len() + chunk.len())?;
             received.extend_from_slice(chunk);
@@ -43,7 +46,7 @@ pub async fn whole_body(mut body: Incoming, url: &Url) -> Result<Bytes, Fault> {
     Ok(received.freeze())
 }
 
-pub fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, Fault> {
+pub fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, TransportError> {
     if !headers.contains_key(CONTENT_ENCODING) {
         return Ok(body);
     }
@@ -52,7 +55,7 @@ pub fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, Fault> {
     let codings = Vec::from_iter(codings.map(|it| it.trim().to_lowercase()));
     if codings.len() > MAX_CODINGS {
         let message = format!("the body has more than the limit of {MAX_CODINGS} encodings");
-        return Err(Fault::new(FaultKind::Unreadable, message));
+        return Err(TransportError::new(TransportErrorKind::Unreadable, message));
     }
     let mut last_first = codings.iter().rev().enumerate();
     last_first.try_fold(body, |body, (index, coding)| match undo(coding, &body) {
@@ -62,10 +65,10 @@ pub fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, Fault> {
     })
 }
 
-fn undo(coding: &str, body: &Bytes) -> Result<Bytes, Fault> {
+fn undo(coding: &str, body: &Bytes) -> Result<Bytes, TransportError> {
     let unreadable = |why: String| {
         let message = format!("the body's encoding `{coding}` {why}");
-        Fault::new(FaultKind::Unreadable, message)
+        TransportError::new(TransportErrorKind::Unreadable, message)
     };
     let decoder: Box<dyn Read> = match (coding, &body[..]) {
         (_, []) => return Ok(Bytes::new()),
@@ -96,13 +99,13 @@ fn has_zlib_header(packed: &[u8]) -> bool {
     matches!(*packed, [a, b, ..] if a & 0x0f == 8 && u16::from_be_bytes([a, b]) % 31 == 0)
 }
 
-fn check_size(bytes: usize) -> Result<(), Fault> {
+fn check_size(bytes: usize) -> Result<(), TransportError> {
     if bytes > MAX_BODY_BYTES {
         let message = format!(
             "the body is larger than the limit of {} MiB",
             MAX_BODY_BYTES >> 20
         );
-        return Err(Fault::new(FaultKind::Unreadable, message));
+        return Err(TransportError::new(TransportErrorKind::Unreadable, message));
     }
     Ok(())
 }

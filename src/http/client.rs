@@ -1,22 +1,23 @@
 //! The only way to send to the target. It guards and paces every request.
 
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 use http::header::{ACCEPT, ACCEPT_ENCODING, CONTENT_LENGTH, DATE, FROM, RETRY_AFTER, USER_AGENT};
 use http::{HeaderMap, HeaderValue, Method};
 use jiff::Timestamp;
+use parking_lot::Mutex;
 use tokio::time::Instant;
 use url::Url;
 
 use super::trace::Tracer;
 use super::{
-    Attempt, Connection, Direct, Fault, HttpRequest, HttpResponse, Transport, body, guard,
+    Attempt, Connection, Direct, HttpRequest, HttpResponse, Transport, TransportError, body, guard,
 };
 use crate::config::Target;
 use crate::results::Redactor;
-use crate::sync::locked;
+use crate::results::is_transient;
 
 pub struct Client {
     target: Arc<Target>,
@@ -29,11 +30,6 @@ pub struct Client {
     held_until: Mutex<Instant>,
     /// Why no request may leave any more.
     refusal: OnceLock<String>,
-}
-
-/// Whether the status is that of an overloaded service or its gateway, which says nothing about the request.
-pub fn is_transient(status: u16) -> bool {
-    matches!(status, 429 | 502..=504)
 }
 
 impl Client {
@@ -85,7 +81,7 @@ impl Client {
             self.await_hold().await;
             let now = Instant::now();
             let turn = {
-                let mut next = locked(&self.next_turn);
+                let mut next = self.next_turn.lock();
                 let turn = now.max(*next);
                 *next = turn + interval(&self.target);
                 turn
@@ -103,7 +99,7 @@ impl Client {
 
     /// Makes every request wait for at least this long.
     pub fn hold(&self, pause: Duration) {
-        let mut until = locked(&self.held_until);
+        let mut until = self.held_until.lock();
         *until = Instant::now()
             .checked_add(pause)
             .unwrap_or(*until)
@@ -111,7 +107,9 @@ impl Client {
     }
 
     pub fn hold_left(&self) -> Duration {
-        locked(&self.held_until).saturating_duration_since(Instant::now())
+        self.held_until
+            .lock()
+            .saturating_duration_since(Instant::now())
     }
 
     pub async fn await_hold(&self) {
@@ -157,8 +155,8 @@ impl Client {
         self.tracer.request(request);
         let refusal = guard::check_request(&self.target, request)
             .err()
-            .map(Fault::refused);
-        let attempt = match refusal.or_else(|| self.refusal.get().map(Fault::refused)) {
+            .map(TransportError::refused);
+        let attempt = match refusal.or_else(|| self.refusal.get().map(TransportError::refused)) {
             None => sending.await,
             Some(refusal) => Attempt {
                 started_at: Timestamp::now(),

@@ -2,7 +2,7 @@
 //! an identity to a connection, and would then fail whichever request came next.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, OnceLock};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -15,12 +15,12 @@ use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::{CaptureConnection, Connection as _, capture_connection};
 use hyper_util::rt::{TokioExecutor, TokioTimer};
+use parking_lot::Mutex;
 use tower_service::Service;
 use url::{Position, Url};
 
 use super::connector::Connector;
-use super::{Fault, FaultKind};
-use crate::sync::locked;
+use super::{TransportError, TransportErrorKind};
 
 /// An idle connection is dropped sooner than servers drop it, so that a request seldom goes into one that is closing.
 pub(super) const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
@@ -61,19 +61,19 @@ enum Route {
 
 impl Departure {
     /// Turns a time-out while connecting into a fault that says that nothing was sent.
-    pub fn classify(&self, fault: Fault, url: &Url) -> Fault {
+    pub fn classify(&self, fault: TransportError, url: &Url) -> TransportError {
         let has_left = self.0.get().is_some_and(|route| match route {
             Route::Pool(connection) => connection.connection_metadata().is_some(),
             Route::OpenConnection => true,
         });
-        if has_left || fault.kind != FaultKind::Timeout {
+        if has_left || fault.kind != TransportErrorKind::Timeout {
             return fault;
         }
         let origin = url.origin().ascii_serialization();
         let message = format!(
             "cannot connect to {origin} (timed out); check the URL, the network, HTTPS_PROXY and --timeout"
         );
-        Fault::new(FaultKind::Unreachable, message)
+        TransportError::new(TransportErrorKind::Unreachable, message)
     }
 }
 
@@ -100,7 +100,7 @@ impl Connections {
         connection: Connection<'_>,
         url: &Url,
         departure: &Departure,
-    ) -> Result<Response<Incoming>, Fault> {
+    ) -> Result<Response<Incoming>, TransportError> {
         let pool = match connection {
             Connection::Reused => self.pool_of(request.headers().get(AUTHORIZATION)),
             Connection::Fresh => self.new_pool(0),
@@ -112,11 +112,11 @@ impl Connections {
             .0
             .get_or_init(|| Route::Pool(capture_connection(&mut request)));
         let response = pool.request(request).await;
-        response.map_err(|error| Fault::of(&error, error.is_connect(), url))
+        response.map_err(|error| TransportError::of(&error, error.is_connect(), url))
     }
 
     fn pool_of(&self, token: Option<&HeaderValue>) -> Pool {
-        let (mut pools, now) = (locked(&self.pools), Instant::now());
+        let (mut pools, now) = (self.pools.lock(), Instant::now());
         pools.retain(|_, (_, last_use)| now - *last_use < POOL_LIFETIME);
         let entry = pools.entry(token.cloned());
         let (pool, last_use) = entry.or_insert_with(|| (self.new_pool(usize::MAX), now));
@@ -140,7 +140,7 @@ impl Connections {
         mut request: Request<Full<Bytes>>,
         url: &Url,
         departure: &Departure,
-    ) -> Result<Response<Incoming>, Fault> {
+    ) -> Result<Response<Incoming>, TransportError> {
         let mut slot = pinned.0.lock().await;
         if let Some(open) = slot.as_mut()
             && open.sender.ready().await.is_err()
@@ -152,7 +152,7 @@ impl Connections {
             None => self.open(url).await?,
         };
         let host = url[Position::BeforeHost..Position::AfterPort].parse();
-        let host: HeaderValue = host.map_err(Fault::refused)?;
+        let host: HeaderValue = host.map_err(TransportError::refused)?;
         request.headers_mut().entry(HOST).or_insert(host);
         if !open.is_forwarded
             && let Some(path) = request.uri().path_and_query()
@@ -162,16 +162,18 @@ impl Connections {
         departure.0.get_or_init(|| Route::OpenConnection);
         let response = open.sender.send_request(request).await;
         *slot = Some(open);
-        response.map_err(|error| Fault::of(&error, false, url))
+        response.map_err(|error| TransportError::of(&error, false, url))
     }
 
-    async fn open(&self, url: &Url) -> Result<OpenConnection, Fault> {
-        let origin = url[..Position::AfterPort].parse().map_err(Fault::refused)?;
+    async fn open(&self, url: &Url) -> Result<OpenConnection, TransportError> {
+        let origin = url[..Position::AfterPort]
+            .parse()
+            .map_err(TransportError::refused)?;
         let stream = self.connector.clone().call(origin).await;
-        let stream = stream.map_err(|error| Fault::of(&*error, true, url))?;
+        let stream = stream.map_err(|error| TransportError::of(&*error, true, url))?;
         let is_forwarded = stream.connected().is_proxied();
         let opened = http1::handshake(stream).await;
-        let (sender, driver) = opened.map_err(|error| Fault::of(&error, true, url))?;
+        let (sender, driver) = opened.map_err(|error| TransportError::of(&error, true, url))?;
         tokio::spawn(driver);
         Ok(OpenConnection {
             sender,

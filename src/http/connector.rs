@@ -17,7 +17,7 @@ use tokio::net::TcpStream;
 use tower_service::Service;
 
 use super::proxy::{Proxy, Refusal};
-use super::{Fault, FaultKind};
+use super::{TransportError, TransportErrorKind};
 
 const LONGEST_PROXY_ANSWER: usize = 64 * 1024;
 
@@ -76,15 +76,15 @@ impl Connector {
         })
     }
 
-    async fn connect_to(&self, proxy: &Proxy) -> Result<Socket, Fault> {
-        let address = proxy.address().parse().map_err(Fault::refused)?;
+    async fn connect_to(&self, proxy: &Proxy) -> Result<Socket, TransportError> {
+        let address = proxy.address().parse().map_err(TransportError::refused)?;
         let mut connector = HttpsConnector::from((tcp(), self.tls.clone()));
         let socket = connector.call(address).await;
-        socket.map_err(|error| Fault::of_proxy(&*error, proxy))
+        socket.map_err(|error| TransportError::of_proxy(&*error, proxy))
     }
 
     /// Asks the proxy for a tunnel. It also returns the proxy's status, which hyper-util's own tunnel does not tell.
-    async fn tunnel(&self, proxy: &Proxy, host: &str) -> Result<(Socket, u16), Fault> {
+    async fn tunnel(&self, proxy: &Proxy, host: &str) -> Result<(Socket, u16), TransportError> {
         let mut socket = TokioIo::new(self.connect_to(proxy).await?);
         let mut request = format!("CONNECT {host} HTTP/1.1\r\nHost: {host}\r\n");
         if let Some(Ok(credentials)) = proxy.credentials.as_ref().map(|it| it.to_str()) {
@@ -102,9 +102,9 @@ impl Connector {
         // A proxy may reset the connection right after its refusal, which must still count.
         match (status_in(&head), ended) {
             (Some(status), _) => Ok((socket.into_inner(), status)),
-            (None, Err(error)) => Err(Fault::of_proxy(&error, proxy)),
-            (None, Ok(())) => Err(Fault::new(
-                FaultKind::Proxy,
+            (None, Err(error)) => Err(TransportError::of_proxy(&error, proxy)),
+            (None, Ok(())) => Err(TransportError::new(
+                TransportErrorKind::Proxy,
                 format!(
                     "the proxy {} gave no HTTP answer to CONNECT; check {}",
                     proxy.address(),

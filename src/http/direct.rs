@@ -1,6 +1,5 @@
 //! Plain kept-alive connections for `perf`'s reads, where a general pool's own work would halve the rate.
 
-use std::sync::Mutex;
 use std::time::Instant;
 
 use anyhow::Result;
@@ -11,14 +10,14 @@ use http_body_util::Empty;
 use hyper::client::conn::http1::{self, SendRequest};
 use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::connect::HttpConnector;
+use parking_lot::Mutex;
 use rustls::client::Resumption;
 use tower_service::Service;
 use url::{Position, Url};
 
 use super::connections::IDLE_TIMEOUT;
-use super::{Fault, HttpRequest, HttpResponse, body, connector, proxy_for, tls};
+use super::{HttpRequest, HttpResponse, TransportError, body, connector, proxy_for, tls};
 use crate::config::Target;
-use crate::sync::locked;
 
 type OpenConnection = SendRequest<Empty<Bytes>>;
 
@@ -52,22 +51,25 @@ impl Direct {
     }
 
     /// Does the name look-up and the TCP and TLS handshakes, and closes the connection without sending anything.
-    pub async fn set_up(&self) -> Result<(), Fault> {
+    pub async fn set_up(&self) -> Result<(), TransportError> {
         self.connect().await.map(drop)
     }
 
     /// Opens a connection for the next read, which then need not wait for one.
-    pub async fn warm_up(&self) -> Result<(), Fault> {
+    pub async fn warm_up(&self) -> Result<(), TransportError> {
         self.connect().await.map(|connection| self.keep(connection))
     }
 
     /// Sends a request that has no body.
-    pub(super) async fn fetch(&self, request: &HttpRequest) -> Result<HttpResponse, Fault> {
-        let lost = |error: hyper::Error| Fault::of(&error, false, &self.url);
+    pub(super) async fn fetch(
+        &self,
+        request: &HttpRequest,
+    ) -> Result<HttpResponse, TransportError> {
+        let lost = |error: hyper::Error| TransportError::of(&error, false, &self.url);
         let mut outgoing = Request::new(Empty::new());
         *outgoing.method_mut() = request.method.clone();
         let path = request.url[Position::BeforePath..].parse();
-        *outgoing.uri_mut() = path.map_err(Fault::refused)?;
+        *outgoing.uri_mut() = path.map_err(TransportError::refused)?;
         *outgoing.headers_mut() = request.headers.clone();
         outgoing.headers_mut().insert(HOST, self.host.clone());
 
@@ -78,8 +80,8 @@ impl Direct {
         Ok(response)
     }
 
-    async fn ready(&self) -> Result<OpenConnection, Fault> {
-        let take = || locked(&self.idle).pop();
+    async fn ready(&self) -> Result<OpenConnection, TransportError> {
+        let take = || self.idle.lock().pop();
         while let Some((mut connection, since)) = take() {
             if since.elapsed() < IDLE_TIMEOUT && connection.ready().await.is_ok() {
                 return Ok(connection);
@@ -89,17 +91,18 @@ impl Direct {
         Box::pin(self.connect()).await
     }
 
-    async fn connect(&self) -> Result<OpenConnection, Fault> {
+    async fn connect(&self) -> Result<OpenConnection, TransportError> {
         let stream = self.connector.clone().call(self.origin.clone()).await;
-        let stream = stream.map_err(|error| Fault::of(&*error, true, &self.url))?;
+        let stream = stream.map_err(|error| TransportError::of(&*error, true, &self.url))?;
         // A read has no body, so a plain write is quicker than a vectored one.
         let opened = http1::Builder::new().writev(false).handshake(stream).await;
-        let (connection, driver) = opened.map_err(|error| Fault::of(&error, true, &self.url))?;
+        let (connection, driver) =
+            opened.map_err(|error| TransportError::of(&error, true, &self.url))?;
         tokio::spawn(driver);
         Ok(connection)
     }
 
     fn keep(&self, connection: OpenConnection) {
-        locked(&self.idle).push((connection, Instant::now()));
+        self.idle.lock().push((connection, Instant::now()));
     }
 }

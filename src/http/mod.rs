@@ -6,7 +6,7 @@ mod client;
 mod connections;
 mod connector;
 mod direct;
-mod fault;
+mod error;
 mod guard;
 mod proxy;
 mod relay;
@@ -23,10 +23,10 @@ use jiff::Timestamp;
 use url::Url;
 
 pub use body::{READABLE_CODINGS, whole_body};
-pub use client::{Client, is_transient};
+pub use client::Client;
 pub use connections::{Connection, PinnedConnection};
 pub use direct::Direct;
-pub use fault::{Fault, FaultKind};
+pub use error::{TransportError, TransportErrorKind};
 pub use guard::{check_encrypted, check_target, named_ssins};
 pub use proxy::{proxy_for, proxy_refusal, proxy_variable};
 pub use relay::{Relay, Relayed};
@@ -34,8 +34,6 @@ pub use trace::Tracer;
 pub use transport::Transport;
 
 use crate::results::{Exchange, Header, METHOD_OVERRIDES, Request, Response};
-
-pub const FORM: &str = "application/x-www-form-urlencoded";
 
 /// A request that is ready to be sent.
 #[derive(Clone, Debug)]
@@ -60,7 +58,7 @@ pub struct HttpResponse {
 pub struct Attempt {
     pub started_at: Timestamp,
     pub duration: Duration,
-    pub outcome: Result<HttpResponse, Fault>,
+    pub outcome: Result<HttpResponse, TransportError>,
 }
 
 impl HttpRequest {

@@ -16,7 +16,8 @@ use super::connections::Departure;
 use super::trace::Tracer;
 use super::transport::within;
 use super::{
-    Attempt, Connection, Fault, HttpRequest, HttpResponse, Transport, body, guard, whole_body,
+    Attempt, Connection, HttpRequest, HttpResponse, Transport, TransportError, body, guard,
+    whole_body,
 };
 use crate::config::{Target, environment_of};
 use crate::results::{Environment, Exchange};
@@ -43,7 +44,7 @@ pub struct Relayed {
     /// The exchange with its response's body decompressed. It is not redacted yet.
     pub exchange: Exchange,
     /// The response for the client. It is there even if its body could not be decompressed for `exchange`.
-    pub reply: Result<Response<Bytes>, Fault>,
+    pub reply: Result<Response<Bytes>, TransportError>,
 }
 
 impl Relay {
@@ -74,7 +75,10 @@ impl Relay {
         let attempt = Attempt {
             started_at,
             duration: clock.elapsed(),
-            outcome: reply.as_ref().map_err(Fault::clone).and_then(decompressed),
+            outcome: reply
+                .as_ref()
+                .map_err(TransportError::clone)
+                .and_then(decompressed),
         };
         let mut exchange = upstream.exchange(&attempt);
         exchange.request.url = url;
@@ -113,11 +117,11 @@ impl Relay {
         upstream: &HttpRequest,
         url: &str,
         departure: &Departure,
-    ) -> Result<Response<Bytes>, Fault> {
+    ) -> Result<Response<Bytes>, TransportError> {
         check_request(&self.target, upstream)?;
         // The parts also carry the letter case of the headers' names.
         let (mut parts, body) = request.into_parts();
-        parts.uri = url.parse().map_err(Fault::refused)?;
+        parts.uri = url.parse().map_err(TransportError::refused)?;
         parts.headers = upstream.headers.clone();
         parts.version = Version::HTTP_11;
         let request = Request::from_parts(parts, Full::new(body));
@@ -144,18 +148,18 @@ fn check_target(target: &Target) -> Result<()> {
     guard::check_encrypted(&target.network, target.base_url.url())
 }
 
-fn check_request(target: &Target, upstream: &HttpRequest) -> Result<(), Fault> {
+fn check_request(target: &Target, upstream: &HttpRequest) -> Result<(), TransportError> {
     let is_production = environment_of(target.base_url.url()) == Environment::Production;
     if upstream.method == Method::CONNECT {
-        Err(Fault::refused("it asks for a tunnel"))
+        Err(TransportError::refused("it asks for a tunnel"))
     } else if is_production && upstream.is_write() {
-        Err(Fault::refused("production is for reads only"))
+        Err(TransportError::refused("production is for reads only"))
     } else {
         Ok(())
     }
 }
 
-fn decompressed(reply: &Response<Bytes>) -> Result<HttpResponse, Fault> {
+fn decompressed(reply: &Response<Bytes>) -> Result<HttpResponse, TransportError> {
     Ok(HttpResponse {
         status: reply.status().as_u16(),
         headers: reply.headers().clone(),

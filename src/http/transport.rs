@@ -17,7 +17,9 @@ use url::{Position, Url};
 use super::connections::{Connection, Connections, Departure};
 use super::connector::Connector;
 use super::proxy::{Proxy, Refusal};
-use super::{Attempt, Fault, FaultKind, HttpRequest, HttpResponse, body, proxy_for, tls};
+use super::{
+    Attempt, HttpRequest, HttpResponse, TransportError, TransportErrorKind, body, proxy_for, tls,
+};
 use crate::config::Network;
 
 /// The errors by which Squid and RFC 9209 say that the proxy made no connection to the service.
@@ -77,7 +79,7 @@ impl Transport {
 
     pub(super) async fn timed(
         &self,
-        response: impl Future<Output = Result<HttpResponse, Fault>>,
+        response: impl Future<Output = Result<HttpResponse, TransportError>>,
     ) -> Attempt {
         let (started_at, clock) = (Timestamp::now(), Instant::now());
         let outcome = within(self.timeout, response).await;
@@ -95,7 +97,7 @@ impl Transport {
         connection: Connection<'_>,
         url: &Url,
         departure: &Departure,
-    ) -> Result<Response<Incoming>, Fault> {
+    ) -> Result<Response<Incoming>, TransportError> {
         if let Some(credentials) = (self.forwarder.as_ref()).and_then(|it| it.credentials.clone()) {
             let header = request.headers_mut().entry(PROXY_AUTHORIZATION);
             header.or_insert(credentials);
@@ -135,10 +137,14 @@ impl Transport {
         request: &HttpRequest,
         connection: Connection<'_>,
         departure: &Departure,
-    ) -> Result<HttpResponse, Fault> {
+    ) -> Result<HttpResponse, TransportError> {
         let mut outgoing = Request::new(Full::new(request.body.clone()));
         *outgoing.method_mut() = request.method.clone();
-        *outgoing.uri_mut() = request.url.as_str().parse().map_err(Fault::refused)?;
+        *outgoing.uri_mut() = request
+            .url
+            .as_str()
+            .parse()
+            .map_err(TransportError::refused)?;
         *outgoing.headers_mut() = request.headers.clone();
         let response = self
             .request(outgoing, connection, &request.url, departure)
@@ -149,12 +155,12 @@ impl Transport {
 
 pub(super) async fn within<T>(
     limit: Duration,
-    response: impl Future<Output = Result<T, Fault>>,
-) -> Result<T, Fault> {
+    response: impl Future<Output = Result<T, TransportError>>,
+) -> Result<T, TransportError> {
     let response = tokio::time::timeout(limit, response).await;
     response.unwrap_or_else(|_| {
         let message =
             format!("timed out: no whole answer within {limit:?}; --timeout sets the limit");
-        Err(Fault::new(FaultKind::Timeout, message))
+        Err(TransportError::new(TransportErrorKind::Timeout, message))
     })
 }

@@ -6,11 +6,10 @@ use serde_json::{Map, Value, json};
 use super::path_variables::PathVariableNames;
 use super::variables::{CaseVariables, ValueSource, names_a_patient};
 use super::yaml;
-use crate::http::FORM;
 use crate::openapi::{
     Content, Credential, Description, Operation, Parameter, ParameterLocation, PathPart,
 };
-use crate::results::METHOD_OVERRIDES;
+use crate::results::{FORM, METHOD_OVERRIDES};
 use crate::schema::Shape;
 use crate::suite::percent_encoded;
 

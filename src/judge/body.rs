@@ -112,7 +112,7 @@ pub fn consent(
 ) -> Consent {
     let day = |key: &str| match consent_object(response).map(|it| &it[key]) {
         _ if state == State::NeverGiven => Day::Absent,
-        _ if judgement.is_at_fault(key) => Day::Unreadable,
+        _ if judgement.is_wrong(key) => Day::Unreadable,
         None | Some(Json::Null) => Day::Absent,
         Some(value) => {
             let date = value.as_str().and_then(|it| it.parse::<Date>().ok());
@@ -154,7 +154,7 @@ pub fn listing(
     };
     let entries: Vec<Entry> = items(response)?.iter().map(entry).collect();
     Some(Listing {
-        has_exact_times: !judgement.is_at_fault("timestamp")
+        has_exact_times: !judgement.is_wrong("timestamp")
             && entries.iter().all(|it| it.at.is_some()),
         page_size: match request.page() {
             Some(PageSize::Usable(size)) => Some(size),

@@ -118,7 +118,7 @@ impl ExchangeContext<'_> {
         // A service may check the patient first, and refuse in any way that passes for that.
         let is_for_patient = |reason: &RefusalReason| {
             reason.answer == AnswerKind::OtherPatient
-                && self.request.ssin_fault().is_none()
+                && self.request.ssin_error().is_none()
                 && self.is_refused_for(reason)
         };
         let fits =
@@ -139,7 +139,7 @@ impl ExchangeContext<'_> {
         }
         // An invalid SSIN is never the token's own patient either, and no request can tell those
         // two faults apart.
-        let is_clear = self.is_success() || self.request.ssin_fault().is_some();
+        let is_clear = self.is_success() || self.request.ssin_error().is_some();
         let other_answers = certain().filter(|it| **it != first && !is_clear);
         AnswerChoice {
             other_answers: other_answers.map(|it| it.answer).collect(),

@@ -2,9 +2,10 @@
 //! passes to the next.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use jiff::Timestamp;
+use parking_lot::Mutex;
 
 use super::actors::request_as_meant;
 use super::findings::explain;
@@ -17,7 +18,6 @@ use crate::consent::{
 };
 use crate::results::{Exchange, Redactor, Severity};
 use crate::suite::Credential;
-use crate::sync::locked;
 
 /// The judge and the patient records that all cases of a run share.
 pub struct RunModel {
@@ -211,7 +211,7 @@ impl RunModel {
     /// Returns the kinds of change that are under way for other patients, or that ended at or after
     /// `since`.
     pub fn changes_elsewhere(&self, ssin: &str, since: Timestamp) -> Vec<Change> {
-        let records = locked(&self.records);
+        let records = self.records.lock();
         let is_recent = |change: &Change| {
             let others = records.iter().filter(|(other, _)| *other != ssin);
             let mut writes = others.map(|(_, record)| &record.writes[*change as usize]);
@@ -259,7 +259,7 @@ impl RunModel {
     }
 
     fn with_record<T>(&self, ssin: &str, work: impl FnOnce(&mut PatientRecord) -> T) -> T {
-        work(locked(&self.records).entry(ssin.to_owned()).or_default())
+        work(self.records.lock().entry(ssin.to_owned()).or_default())
     }
 
     fn change_by(&self, http_request: &crate::http::HttpRequest) -> Option<(Change, String)> {

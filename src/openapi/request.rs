@@ -4,8 +4,7 @@ use serde_json::{Number, Value};
 
 use super::body::HttpMessage;
 use super::{Description, Parameter, ParameterLocation, Route, mismatch};
-use crate::http::FORM;
-use crate::results::{Finding, Party, Place, Request, place_in_id};
+use crate::results::{FORM, Finding, Party, Place, Request, place_in_id};
 use crate::schema::Shape;
 
 type Pairs = Vec<(String, String)>;

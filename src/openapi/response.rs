@@ -5,8 +5,7 @@ use http::Method;
 use super::Route;
 use super::body::HttpMessage;
 use super::request::is_unparsable_parameter;
-use crate::http::is_transient;
-use crate::results::{Finding, Party, Place, Request, Response};
+use crate::results::{Finding, Party, Place, Request, Response, is_transient};
 
 /// Returns whether a gateway may send this status by itself, in which case the service's file need
 /// not list it.

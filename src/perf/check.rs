@@ -8,16 +8,16 @@ use http::header::CONTENT_TYPE;
 
 use super::Measurement;
 use crate::consent::{Patient, Request};
-use crate::http::{Attempt, FaultKind, HttpRequest, HttpResponse, is_transient};
+use crate::http::{Attempt, HttpRequest, HttpResponse, TransportErrorKind};
 use crate::judge::{Judge, JudgedExchange};
 use crate::results::{
     CallKind, Doubt, Exchange, Finding, FindingKey, Phase, Place, StepResult, Trouble,
-    TroubleSamples, Waivers,
+    TroubleSamples, Waivers, is_transient,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RequestError {
-    NoAnswer(FaultKind),
+    NoAnswer(TransportErrorKind),
     Status(u16),
     /// This status is right in another state than the one that the patient was thought to be in.
     Contradiction(u16),
@@ -214,7 +214,7 @@ impl RequestError {
     }
 
     pub fn is_timeout(&self) -> bool {
-        *self == Self::NoAnswer(FaultKind::Timeout)
+        *self == Self::NoAnswer(TransportErrorKind::Timeout)
     }
 
     /// Whether the environment may be the cause. The record decides that at the end.
@@ -247,13 +247,13 @@ impl fmt::Display for RequestError {
             Self::Shape => "body does not match the schema",
             Self::OtherPatient => "consent of another patient",
             Self::Content => "answer breaks the contract",
-            Self::NoAnswer(FaultKind::Refused) => "not sent",
-            Self::NoAnswer(FaultKind::Unreachable) => "no connection",
-            Self::NoAnswer(FaultKind::Proxy) => "refused by the proxy",
-            Self::NoAnswer(FaultKind::Tls) => "TLS failure",
-            Self::NoAnswer(FaultKind::Timeout) => "time-out",
-            Self::NoAnswer(FaultKind::Lost) => "connection failed",
-            Self::NoAnswer(FaultKind::Unreadable) => "unreadable answer",
+            Self::NoAnswer(TransportErrorKind::Refused) => "not sent",
+            Self::NoAnswer(TransportErrorKind::Unreachable) => "no connection",
+            Self::NoAnswer(TransportErrorKind::Proxy) => "refused by the proxy",
+            Self::NoAnswer(TransportErrorKind::Tls) => "TLS failure",
+            Self::NoAnswer(TransportErrorKind::Timeout) => "time-out",
+            Self::NoAnswer(TransportErrorKind::Lost) => "connection failed",
+            Self::NoAnswer(TransportErrorKind::Unreadable) => "unreadable answer",
         })
     }
 }

@@ -80,7 +80,7 @@ impl<'a> Measurement<'a> {
         for operation in &mut operations {
             let faulty = run
                 .record
-                .faulty_calls(&operation.name)
+                .defective_calls(&operation.name)
                 .min(operation.incidents);
             operation.incidents -= faulty;
             operation.wrong_answers += faulty;

@@ -14,7 +14,7 @@ use super::Measurement;
 use super::check::{ReadCheck, RequestError};
 use super::stats::{LAST_REQUESTS, StatsCollector};
 use crate::consent::{Operation, Patient, Request};
-use crate::http::{Direct, FaultKind, HttpRequest};
+use crate::http::{Direct, HttpRequest, TransportErrorKind};
 use crate::results::{LoadPlan, OperationStats};
 
 /// How long after the end a read that was held up may still leave.
@@ -208,7 +208,7 @@ impl ReadLoad<'_> {
                 session.redactor().clean(call.exchange(&attempt))
             });
             if let Err(fault) = &attempt.outcome
-                && fault.kind == FaultKind::Proxy
+                && fault.kind == TransportErrorKind::Proxy
             {
                 return session.stop(&fault.message);
             }
@@ -216,7 +216,9 @@ impl ReadLoad<'_> {
                 let operation = stats.operation();
                 let half = LAST_REQUESTS / 2;
                 let culprit = match error {
-                    RequestError::NoAnswer(FaultKind::Unreachable | FaultKind::Tls)
+                    RequestError::NoAnswer(
+                        TransportErrorKind::Unreachable | TransportErrorKind::Tls,
+                    )
                     | RequestError::Status(407) => "cannot be reached",
                     _ => "is failing",
                 };

@@ -177,7 +177,7 @@ fn rounded(value: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::http::FaultKind;
+    use crate::http::TransportErrorKind;
     use crate::results::sample;
 
     const SECOND: Duration = Duration::from_secs(1);
@@ -222,7 +222,7 @@ mod tests {
     fn a_time_out_counts_in_the_latency_and_a_quick_error_does_not() {
         let (quick, lost) = (
             RequestError::Status(500),
-            RequestError::NoAnswer(FaultKind::Timeout),
+            RequestError::NoAnswer(TransportErrorKind::Timeout),
         );
         let requests = [
             (40, None),

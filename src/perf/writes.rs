@@ -9,7 +9,7 @@ use super::Measurement;
 use super::check::{Checked, RequestError};
 use super::stats::StatsCollector;
 use crate::consent::{Operation, Patient, Request, State};
-use crate::http::FaultKind;
+use crate::http::TransportErrorKind;
 use crate::results::{Contradiction, Doubt, Exchange, OperationStats, Ruling, Suspect};
 use crate::retry::{self, AfterDoubt};
 use crate::run::{SendOptions, WriteRefusal};
@@ -131,9 +131,9 @@ impl Writes {
         if exchange.response.is_none() {
             let has_timed_out = took >= session.target().network.timeout;
             let kind = if has_timed_out {
-                FaultKind::Timeout
+                TransportErrorKind::Timeout
             } else {
-                FaultKind::Lost
+                TransportErrorKind::Lost
             };
             checked.error = Some(RequestError::NoAnswer(kind));
         }
@@ -198,7 +198,7 @@ impl Writes {
             )
         };
         let ruling = record.rulings().on_doubt(&doubt);
-        if ruling != Ruling::Fault {
+        if ruling != Ruling::Defect {
             checked.error = Some(RequestError::Contradiction(status));
         }
         measurement.keep(exchange.clone(), Vec::new(), Some(doubt));

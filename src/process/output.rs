@@ -6,18 +6,18 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::{Exit, console};
+use crate::report;
 use crate::report::folder::{self, InUse};
 use crate::report::folder_lock::{self, Writer};
 use crate::results::{Evidence, PERF_FILE, Results, in_brussels};
 use crate::run::Session;
-use crate::{report, watch};
 
 /// Reserves `out`, and clears the results of an earlier run from it. A command calls this first, so
 /// that they cannot pass for its own, however it ends.
 pub fn retire_run(out: Option<&Path>, in_use: InUse<'_>) -> Result<()> {
     out.map_or(Ok(()), |out| {
         folder_lock::lock(out, in_use.nextest_run.map_or(Writer::Run, Writer::Nextest))?;
-        watch::retire_evidence(out)?;
+        report::evidence_file::retire(out)?;
         folder::retire_run(out, in_use)
     })
 }

@@ -4,11 +4,10 @@ use std::collections::HashMap;
 use std::fs::{File, TryLockError};
 use std::io::{Read, Seek, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{LazyLock, Mutex};
+use std::sync::LazyLock;
 
 use anyhow::{Result, bail};
-
-use crate::sync::locked;
+use parking_lot::Mutex;
 
 /// Holds the id of the cargo-nextest run that last used the folder.
 const NEXTEST_FILE: &str = ".nextest-run";
@@ -37,7 +36,7 @@ pub fn lock(folder: &Path, writer: Writer<'_>) -> Result<()> {
     let Ok(path) = folder.canonicalize().map(|folder| folder.join(name)) else {
         return Ok(());
     };
-    let mut held = locked(&HELD);
+    let mut held = HELD.lock();
     if held.contains_key(&path) {
         return Ok(());
     }

@@ -9,6 +9,7 @@ pub mod diff;
 mod document;
 #[cfg(feature = "cli")]
 pub mod dossier;
+pub mod evidence_file;
 pub mod files;
 pub mod folder;
 pub mod folder_lock;

@@ -130,6 +130,14 @@ pub struct Request {
     pub body: String,
 }
 
+/// The media type of an HTML form.
+pub const FORM: &str = "application/x-www-form-urlencoded";
+
+/// Whether the status is that of an overloaded service or its gateway, which says nothing about the request.
+pub fn is_transient(status: u16) -> bool {
+    matches!(status, 429 | 502..=504)
+}
+
 /// With one of these headers, a server may take a request for one with another method.
 pub const METHOD_OVERRIDES: [&str; 3] = [
     "x-http-method-override",

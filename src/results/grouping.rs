@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
 use super::deviation::{Deviation, Deviations, FindingIndex};
-use super::same_fault::{self, Symptom};
+use super::same_defect::{self, Symptom};
 use super::waiver::{Scope, Waivers};
 use super::{CaseResult, Finding, Requirement, Severity, StepResult, Waiver, WaiverGap};
 
@@ -83,7 +83,7 @@ impl<'a> RunFindings<'a> {
                 ..deviation.clone()
             })
             .collect();
-        let merged = same_fault::merged(&marked, |deviation| {
+        let merged = same_defect::merged(&marked, |deviation| {
             let findings = findings_by_id.get(deviation.id.as_str())?;
             findings.iter().copied().map(Symptom::of).collect()
         });

@@ -17,7 +17,7 @@ mod perf;
 mod place;
 mod record;
 mod redact;
-mod same_fault;
+mod same_defect;
 mod saved;
 mod verdict;
 mod waiver;
@@ -31,9 +31,9 @@ use serde::{Deserialize, Serialize};
 
 pub use answer::{ActualAnswer, Reversal, codes_in};
 pub use case::{
-    CaseResult, EncodingFlaw, Exchange, Finding, FindingKey, Header, IncidentKind,
+    CaseResult, EncodingFlaw, Exchange, FORM, Finding, FindingKey, Header, IncidentKind,
     METHOD_OVERRIDES, Outcome, Phase, Request, Response, Severity, StepResult, UnprovenRequirement,
-    first_header,
+    first_header, is_transient,
 };
 pub use clock::in_brussels;
 pub use coverage::{MatrixRow, Standing};
@@ -52,7 +52,7 @@ pub use record::{
     CallKind, Contradiction, Doubt, Record, Ruling, Suspect, Trouble, TroubleSamples,
 };
 pub use redact::Redactor;
-pub use same_fault::Reach;
+pub use same_defect::Reach;
 pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
 pub use verdict::{Verdict, VerdictReason};
 pub use waiver::{Waiver, WaiverSubject, Waivers};

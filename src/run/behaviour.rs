@@ -2,14 +2,14 @@
 //! here decides a verdict.
 
 use std::collections::HashSet;
-use std::sync::{Mutex, MutexGuard, OnceLock};
+use std::sync::OnceLock;
 use std::time::Duration;
 
+use parking_lot::{Mutex, MutexGuard};
 use tokio::time::Instant;
 
 use crate::http::HttpRequest;
 use crate::suite::Credential;
-use crate::sync::locked;
 
 /// The observations of one run, which all of its cases share.
 #[derive(Default)]
@@ -47,6 +47,6 @@ pub struct Observations {
 
 impl TargetBehaviour {
     pub fn lock(&self) -> MutexGuard<'_, Observations> {
-        locked(&self.observations)
+        self.observations.lock()
     }
 }

@@ -122,7 +122,7 @@ impl<'a> Inquiry<'_, 'a> {
             .log
             .record()
             .rulings()
-            .has_fault_like(&call, trouble)
+            .has_defect_like(&call, trouble)
         {
             context.log.record().add_call(call, Some(trouble));
             return Ok(true);

@@ -9,7 +9,6 @@ use super::log::RunLog;
 use super::patients::Patients;
 use super::stop::StopSignal;
 use crate::config::BaseUrl;
-use crate::sync::locked;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(25);
 
@@ -55,7 +54,7 @@ impl RunLocks<'_> {
                 self.log.note(format!(
                     "An earlier run ended without restoring {subject}; this run took that over."
                 ));
-                *locked(&patient.original_state) = Some(state);
+                *patient.original_state.lock() = Some(state);
             }
             patient.journal.get_or_init(|| journal);
         }

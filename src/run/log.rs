@@ -1,11 +1,9 @@
 //! Collects what goes into the results beside the cases. Everything is redacted on its way in.
 
-use std::sync::{Mutex, MutexGuard};
-
 use indexmap::IndexSet;
+use parking_lot::{Mutex, MutexGuard};
 
 use crate::results::{Record, Redactor, StepResult};
-use crate::sync::locked;
 
 pub struct RunLog {
     redactor: Redactor,
@@ -25,25 +23,25 @@ impl RunLog {
     }
 
     pub fn note(&self, note: String) {
-        locked(&self.notes).insert(self.redactor.clean(note));
+        self.notes.lock().insert(self.redactor.clean(note));
     }
 
     pub fn record(&self) -> MutexGuard<'_, Record> {
-        locked(&self.record)
+        self.record.lock()
     }
 
     /// Records the steps that noted or restored a patient's state, and returns them redacted.
     pub fn add_upkeep_steps(&self, steps: Vec<StepResult>) -> Vec<StepResult> {
         let steps = self.redactor.clean(steps);
-        locked(&self.upkeep_steps).extend_from_slice(&steps);
+        self.upkeep_steps.lock().extend_from_slice(&steps);
         steps
     }
 
     pub fn notes(&self) -> Vec<String> {
-        locked(&self.notes).iter().cloned().collect()
+        self.notes.lock().iter().cloned().collect()
     }
 
     pub fn upkeep_steps(&self) -> Vec<StepResult> {
-        locked(&self.upkeep_steps).clone()
+        self.upkeep_steps.lock().clone()
     }
 }

@@ -1,11 +1,12 @@
 //! Checks a case's responses against the OpenAPI file. This happens after the case, so it changes nothing that is sent.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use crate::config::Target;
 use crate::openapi::Description;
 use crate::results::{Exchange, Finding, OpenApiUse, Redactor, StepResult};
-use crate::sync::locked;
 
 pub struct OpenApiCheck {
     pub description: Arc<Description>,
@@ -24,7 +25,7 @@ impl OpenApiCheck {
     }
 
     pub fn usage(&self) -> OpenApiUse {
-        locked(&self.usage).clone()
+        self.usage.lock().clone()
     }
 
     /// Adds a finding to the step for each mismatch.
@@ -58,7 +59,7 @@ impl OpenApiCheck {
         // The `check` command reports a request that the file does not describe.
         let route = self.description.route_of(request, &self.base_path)?;
         let status = route.status_label(response.status);
-        locked(&self.usage).record_status(route.position, &status);
+        self.usage.lock().record_status(route.position, &status);
         Some(route.check_response(request, response, known))
     }
 }

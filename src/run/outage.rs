@@ -8,8 +8,8 @@ use tokio::time::Instant;
 
 use super::context::RunContext;
 use super::stop::Stopped;
-use crate::http::{Connection, HttpRequest, is_transient};
-use crate::results::{CallKind, Exchange, Trouble};
+use crate::http::{Connection, HttpRequest};
+use crate::results::{CallKind, Exchange, Trouble, is_transient};
 use crate::retry;
 use crate::ssin::Ssin;
 use crate::suite::Credential;

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use anyhow::{Result, ensure};
+use parking_lot::Mutex;
 use serde_json::Value as Json;
 use tokio::sync::MutexGuard;
 

@@ -2,13 +2,13 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+
+use parking_lot::Mutex;
 
 use super::log::RunLog;
 use crate::expect::PendingSnapshot;
 use crate::results::{Evidence, Outcome, Results};
 use crate::suite::{Origin, Snapshot, Suite};
-use crate::sync::locked;
 
 pub struct PendingSnapshots {
     /// The suite's folder. It is `None` if this run saves no snapshots.
@@ -34,7 +34,7 @@ impl PendingSnapshots {
             return;
         };
         let path = pending_path(root, &pending.name);
-        locked(&self.saved).insert(pending.name.clone());
+        self.saved.lock().insert(pending.name.clone());
         let saved = std::fs::create_dir_all(path.parent().unwrap_or(root))
             .and_then(|()| std::fs::write(&path, Snapshot::file(case_file, &pending.content)));
         log.note(match saved {
@@ -52,7 +52,7 @@ impl PendingSnapshots {
             && results.left_out == 0
             && results.cases.iter().all(|it| it.outcome == Outcome::Passed);
         if let Some(root) = self.root.as_ref().filter(|_| have_all_passed) {
-            let saved = locked(&self.saved);
+            let saved = self.saved.lock();
             for name in suite.snapshots.iter().filter(|it| !saved.contains(*it)) {
                 let _ = std::fs::remove_file(pending_path(root, name));
             }

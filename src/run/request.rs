@@ -7,8 +7,9 @@ use url::Url;
 
 use super::context::RunContext;
 use crate::config::RequestUrlError;
-use crate::http::{FORM, HttpRequest};
+use crate::http::HttpRequest;
 use crate::input::{Entries, Span, Spanned};
+use crate::results::FORM;
 use crate::suite::{Data, EvalError, Lookup, RequestFile, percent_encoded};
 
 /// Why a written request cannot be sent.

@@ -1,7 +1,7 @@
 //! Why a request got no response that can be judged. None of these is a deviation of the service.
 
 use super::stop::Stopped;
-use crate::http::Fault;
+use crate::http::TransportError;
 
 #[derive(Debug, thiserror::Error)]
 pub enum SendError {
@@ -10,7 +10,7 @@ pub enum SendError {
     #[error(transparent)]
     Token(#[from] CredentialError),
     #[error(transparent)]
-    Transport(Fault),
+    Transport(TransportError),
     #[error("the proxy answered 407; put its user name and password in the proxy's URL")]
     ProxyAuthentication,
     #[error("the service answered 429, too many requests; lower `rate` in the configuration")]

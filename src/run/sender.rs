@@ -10,10 +10,10 @@ use super::credentials::Credentials;
 use super::outage::{Prober, Probes, Service};
 use super::send_error::SendError;
 use crate::http::{
-    Attempt, Connection, Fault, FaultKind, HttpRequest, HttpResponse, PinnedConnection,
-    is_transient,
+    Attempt, Connection, HttpRequest, HttpResponse, PinnedConnection, TransportError,
+    TransportErrorKind,
 };
-use crate::results::{Exchange, SIMULATOR_HEADER};
+use crate::results::{Exchange, SIMULATOR_HEADER, is_transient};
 use crate::retry::{self, AfterSetback, Attempts, MOST_UNANSWERED};
 use crate::suite::{Call, Credential};
 
@@ -232,7 +232,9 @@ impl<'a> Sender<'a> {
         let exchange = request.exchange(&attempt);
         if let Some(model) = model {
             let has_arrived = (attempt.outcome.as_ref())
-                .map_or_else(Fault::may_have_arrived, |response| response.status != 429);
+                .map_or_else(TransportError::may_have_arrived, |response| {
+                    response.status != 429
+                });
             model.write_ends(request, credential, has_arrived.then_some(&exchange));
             context.behaviour.lock().last_write = Some(Instant::now());
         }
@@ -278,10 +280,12 @@ impl<'a> Sender<'a> {
         let has_waited_for_quota = matches!(error, SendError::TooManyRequests)
             && so_far.elapsed >= self.context.target.outage_time;
         match attempt.outcome.as_ref().err().map(|fault| fault.kind) {
-            Some(FaultKind::Refused | FaultKind::Unreadable) => {}
-            Some(FaultKind::Unreachable | FaultKind::Proxy | FaultKind::Tls) => {
-                stop.stop(error.to_string())
-            }
+            Some(TransportErrorKind::Refused | TransportErrorKind::Unreadable) => {}
+            Some(
+                TransportErrorKind::Unreachable
+                | TransportErrorKind::Proxy
+                | TransportErrorKind::Tls,
+            ) => stop.stop(error.to_string()),
             _ if has_waited_for_quota => {
                 self.context.client.turn_away(error.to_string());
                 stop.stop(error.to_string());
@@ -305,7 +309,7 @@ impl<'a> Sender<'a> {
         }
         let has_timed_out = match &attempt.outcome {
             Ok(response) => response.status == 504,
-            Err(fault) => fault.kind == FaultKind::Timeout,
+            Err(fault) => fault.kind == TransportErrorKind::Timeout,
         };
         // A service that has been down since then is not still working on the write.
         if has_timed_out && service != Service::Back {
@@ -335,7 +339,9 @@ impl<'a> Sender<'a> {
 /// Returns whether the service may have carried out a request that got no usable response.
 fn may_have_acted(attempt: &Attempt) -> bool {
     let outcome = attempt.outcome.as_ref();
-    outcome.map_or_else(Fault::may_have_arrived, |response| response.status >= 500)
+    outcome.map_or_else(TransportError::may_have_arrived, |response| {
+        response.status >= 500
+    })
 }
 
 /// Returns an error if the attempt got no response from the service itself.

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, MutexGuard};
 
 use anyhow::Result;
 use jiff::Timestamp;
+use parking_lot::MutexGuard;
 
 use super::context::{Checkpoint, Options, RunContext};
 use super::credentials::Credentials;

@@ -1,13 +1,12 @@
 //! Remembers which actors' tokens the service has accepted, and which have stopped working.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
 
 use indexmap::IndexMap;
+use parking_lot::Mutex;
 
 use super::send_error::CredentialError;
 use crate::http::HttpRequest;
-use crate::sync::locked;
 
 #[derive(Default)]
 pub struct TokenHealth {
@@ -19,28 +18,28 @@ pub struct TokenHealth {
 
 impl TokenHealth {
     pub fn record_accepted_read(&self, actor: &str, request: &HttpRequest) {
-        let mut reads = locked(&self.accepted_reads);
+        let mut reads = self.accepted_reads.lock();
         if !reads.contains_key(actor) {
             reads.insert(actor.to_owned(), request.clone());
         }
     }
 
     pub fn accepted_read(&self, actor: &str) -> Option<HttpRequest> {
-        locked(&self.accepted_reads).get(actor).cloned()
+        self.accepted_reads.lock().get(actor).cloned()
     }
 
     /// Marks the actor's token as unusable for the rest of the run. The error has the first reason that was given.
     pub fn record_failure(&self, actor: &str, reason: String) -> CredentialError {
-        let mut failures = locked(&self.failures);
+        let mut failures = self.failures.lock();
         let reason = failures.entry(actor.to_owned()).or_insert(reason).clone();
         CredentialError::Unusable { reason }
     }
 
     pub fn failure_of(&self, actor: &str) -> Option<String> {
-        locked(&self.failures).get(actor).cloned()
+        self.failures.lock().get(actor).cloned()
     }
 
     pub fn first_failure(&self) -> Option<String> {
-        locked(&self.failures).values().next().cloned()
+        self.failures.lock().values().next().cloned()
     }
 }

@@ -14,7 +14,6 @@ use super::{changed, tries};
 use crate::http::HttpRequest;
 use crate::results::{Finding, Phase, Severity, StepResult};
 use crate::suite::{Restorer, to_value};
-use crate::sync::locked;
 
 pub struct Upkeep<'a> {
     context: &'a RunContext,
@@ -51,7 +50,7 @@ impl<'a> Upkeep<'a> {
     pub async fn note_states(&self, patients: PatientSet<'_>) -> Result<(), Vec<StepResult>> {
         for (ssin, patient) in patients {
             if let Some(restorer) = self.context.patients.restorer(ssin)
-                && locked(&patient.original_state).is_none()
+                && patient.original_state.lock().is_none()
             {
                 // The future is boxed, or its large state would be a part of every case's future.
                 let noting = Box::pin(self.note_state(restorer, patient));
@@ -83,7 +82,7 @@ impl<'a> Upkeep<'a> {
             }
         };
         match saved {
-            Ok(state) => *locked(&patient.original_state) = Some(state),
+            Ok(state) => *patient.original_state.lock() = Some(state),
             Err(error) => {
                 let finding = Finding::new(Severity::Error, format!("{error:#}"));
                 running.record_finding("note the state", finding);
@@ -104,7 +103,7 @@ impl<'a> Upkeep<'a> {
     /// Restores each patient that a write may have changed, and notes those for whom that fails.
     pub async fn restore_patients(&self) {
         for (ssin, patient) in self.context.patients.all() {
-            let original = locked(&patient.original_state).take();
+            let original = patient.original_state.lock().take();
             let (Some(original), Some(restorer)) = (original, self.context.patients.restorer(ssin))
             else {
                 continue;

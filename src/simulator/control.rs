@@ -20,8 +20,7 @@ use super::identities::citizen_claims;
 use super::patients::{Author, PatientRecord};
 use super::request::Caller;
 use crate::consent;
-use crate::ssin::{Ssin, SsinFault};
-use crate::sync::locked;
+use crate::ssin::{Ssin, SsinError};
 
 /// The path of the control route. It is on the same origin as the service, outside the base path.
 pub const CONTROL_PATH: &str = "/simulator";
@@ -70,7 +69,7 @@ enum ControlError {
     #[error("The status {0} cannot be rehearsed. Use 401, 429, 500, 502, 503 or 504.")]
     Status(u16),
     #[error("That is not an SSIN: {0}.")]
-    Ssin(SsinFault),
+    Ssin(SsinError),
     #[error("{0}")]
     Signing(anyhow::Error),
 }
@@ -113,7 +112,7 @@ fn rehearse_next_calls(shared: &SharedState, body: &[u8]) -> ControlResult {
         return Err(ControlError::NothingOrdered);
     }
     let delay = Duration::try_from(next.delay.unwrap_or_default());
-    *locked(&shared.rehearsal) = Rehearsal {
+    *shared.rehearsal.lock() = Rehearsal {
         calls_left: next.count.unwrap_or(1),
         answer: next.status.map(rehearsed_error).transpose()?,
         delay: delay.map_err(|_| ControlError::NegativeDelay)?,
@@ -139,14 +138,14 @@ fn seed_patient(shared: &SharedState, ssin: &str, body: &[u8]) -> ControlResult 
     let token = shared.lasting_token(citizen_claims(&ssin));
     let token = token.map_err(ControlError::Signing)?;
     let author = Author::of(&Caller::citizen(ssin.as_str()));
-    *locked(&shared.backend).patients.record(ssin.as_str()) =
+    *shared.backend.lock().patients.record(ssin.as_str()) =
         PatientRecord::with_history(seed.state, 0, &author);
     Ok(ServiceAnswer::json(200, json!({ "token": token })))
 }
 
 async fn reset(State(shared): State<Arc<SharedState>>) -> ServiceAnswer {
-    locked(&shared.backend).reset();
-    *locked(&shared.rehearsal) = Rehearsal::default();
+    shared.backend.lock().reset();
+    *shared.rehearsal.lock() = Rehearsal::default();
     ServiceAnswer::empty(204)
 }
 

@@ -21,10 +21,11 @@ mod spelling;
 mod tokens;
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
+use parking_lot::Mutex;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
@@ -36,7 +37,6 @@ pub use mutants::{Mutant, MutantKind, mutants, without_long_history};
 use crate::consent::BASE_PATH;
 use crate::consent::State;
 use crate::ssin::Ssin;
-use crate::sync::locked;
 use identities::{BYSTANDER, IDENTITIES};
 use tokens::Signer;
 
@@ -171,7 +171,7 @@ impl Simulator {
 
     /// Returns the state that the patient is truly in, whatever a fault would show in an answer.
     pub fn state_of(&self, patient: &Ssin) -> State {
-        let mut backend = locked(&self.shared.backend);
+        let mut backend = self.shared.backend.lock();
         backend.patients.record(patient.as_str()).state
     }
 }

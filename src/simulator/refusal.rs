@@ -1,7 +1,7 @@
 //! Defines the error codes of §8.1.3, with their statuses and messages.
 
 use super::card::CardFault;
-use crate::ssin::{self, SsinFault};
+use crate::ssin::{self, SsinError};
 
 /// Why the service refuses a call. A variant holds the inputs that its message repeats.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -10,7 +10,7 @@ pub enum Refusal {
     NotFound,
     OtherPatient { in_path: String, in_token: String },
     Deceased,
-    InvalidSsin { ssin: String, fault: SsinFault },
+    InvalidSsin { ssin: String, fault: SsinError },
     CardMissing,
     InvalidCard { number: String, fault: CardFault },
     InvalidPageSize { page_size: String },
@@ -64,12 +64,12 @@ impl Refusal {
     }
 }
 
-fn ssin_complaint(text: &str, fault: SsinFault) -> String {
+fn ssin_complaint(text: &str, fault: SsinError) -> String {
     match fault {
-        SsinFault::Checksum => "has an incorrect checksum".into(),
-        SsinFault::NotDigits => "must only contain digits".into(),
-        SsinFault::Malformed => "is malformed".into(),
-        SsinFault::Length => format!(
+        SsinError::Checksum => "has an incorrect checksum".into(),
+        SsinError::NotDigits => "must only contain digits".into(),
+        SsinError::Malformed => "is malformed".into(),
+        SsinError::Length => format!(
             "has an incorrect length. Length should be {}. Got {}",
             ssin::LENGTH,
             text.len()

@@ -22,7 +22,6 @@ use super::spelling::RespeltCall;
 use super::{BASE_PATH, SharedState, control, form, login};
 use crate::consent::Operation;
 use crate::results::SIMULATOR_HEADER;
-use crate::sync::locked;
 
 /// What the simulator remembers of one connection: its first caller with a genuine token.
 #[derive(Clone, Default)]
@@ -69,9 +68,9 @@ fn endpoint(filter: MethodFilter, endpoint: Endpoint) -> MethodRouter<Arc<Shared
 
 /// Answers a request to the Consent service, unless a rehearsed error takes its place.
 async fn answer(shared: &SharedState, mut request: ServiceRequest) -> ServiceAnswer {
-    let (rehearsed, rehearsed_delay) = locked(&shared.rehearsal).next();
+    let (rehearsed, rehearsed_delay) = shared.rehearsal.lock().next();
     let answer = rehearsed.unwrap_or_else(|| {
-        let mut backend = locked(&shared.backend);
+        let mut backend = shared.backend.lock();
         // The clock is read under the lock, so that the times in a history follow the order of its
         // entries.
         request.now = Timestamp::now();
@@ -126,7 +125,7 @@ fn read_request(shared: &SharedState, endpoint: Endpoint, parts: &Parts) -> Serv
 /// Returns the call that a request in another spelling stands for, if a mutant serves that spelling.
 fn respelt_request(shared: &SharedState, parts: &Parts) -> Option<ServiceRequest> {
     let call = RespeltCall::of(parts)?;
-    let is_routed = locked(&shared.backend).routes(call.spelling);
+    let is_routed = shared.backend.lock().routes(call.spelling);
     is_routed.then(|| ServiceRequest {
         spelling: Some(call.spelling),
         ssin: call.ssin,

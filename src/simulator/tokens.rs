@@ -1,7 +1,6 @@
 //! Signs the simulator's tokens, and verifies the tokens in requests.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
 use std::time::Duration;
 
 use anyhow::Context;
@@ -9,6 +8,7 @@ use aws_lc_rs::digest::{SHA256, digest};
 use aws_lc_rs::signature::{ECDSA_P256_SHA256_FIXED, UnparsedPublicKey};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jiff::Timestamp;
+use parking_lot::Mutex;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -16,7 +16,6 @@ use super::identities::{BACKEND, MONITORING, OTHER_CLIENT, REST_ACCESS};
 use super::request::{Caller, Forgery, Profile, TokenStatus};
 use crate::jwt;
 use crate::keystore::SigningKey;
-use crate::sync::locked;
 
 const KEY_ID: &str = "consent-check-simulator";
 const TOKENS_REMEMBERED: usize = 1024;
@@ -100,12 +99,12 @@ impl Signer {
 
     /// Returns the caller and the `exp` claim of an access token that this key signed.
     fn verify(&self, token: &str) -> Option<(Caller, i64)> {
-        if let Some(known) = locked(&self.verified).get(token) {
+        if let Some(known) = self.verified.lock().get(token) {
             return Some(known.clone());
         }
         let claims = self.access_claims(token)?;
         let read = (caller(&claims)?, claims["exp"].as_i64()?);
-        let mut verified = locked(&self.verified);
+        let mut verified = self.verified.lock();
         if verified.len() == TOKENS_REMEMBERED {
             verified.clear();
         }

@@ -7,10 +7,10 @@ use jiff::civil::Date;
 
 use super::incoming::IncomingRequest;
 use crate::consent::{AnswerKind, PageSize, Request, State, TokenFlaw};
-use crate::http::is_transient;
 use crate::judge::{self, Judge};
 use crate::results::{
     CallKind, Exchange, Finding, Response, SIMULATOR_HEADER, Severity, Trouble, Waivers,
+    is_transient,
 };
 use crate::simulator::REHEARSED_HEADER;
 

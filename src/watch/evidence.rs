@@ -3,18 +3,14 @@
 //! A line is written before the client gets its answer, so a crash loses no exchange that a client
 //! saw.
 
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
 use super::entry::{EvidenceEntry, FORMAT};
-
-pub const EVIDENCE_FILE: &str = "exchanges.jsonl";
-/// The lock is on a file of its own, because on Windows a lock on the evidence file would keep
-/// readers out too.
-const LOCK_FILE: &str = ".watch.lock";
+use crate::report::evidence_file::{EVIDENCE_FILE, set_aside};
 
 /// The open evidence file. While it exists, no other `watch` can write to the same folder.
 pub struct EvidenceFile {
@@ -42,33 +38,6 @@ impl EvidenceFile {
         let written = self.file.write_all(&line);
         written.with_context(|| format!("cannot write {}", self.path.display()))
     }
-}
-
-/// Renames the evidence file of an earlier `watch`, if `folder` has one. Fails if that `watch` is
-/// still running.
-pub fn retire(folder: &Path) -> Result<()> {
-    match folder.join(EVIDENCE_FILE).exists() {
-        true => set_aside(folder).map(drop),
-        false => Ok(()),
-    }
-}
-
-/// Locks the folder, and moves an evidence file that is not empty to the first free numbered name.
-/// Returns the file that holds the lock.
-fn set_aside(folder: &Path) -> Result<File> {
-    let path = folder.join(EVIDENCE_FILE);
-    let unwritable = || format!("cannot write {}", path.display());
-    let lock = File::create(folder.join(LOCK_FILE)).with_context(unwritable)?;
-    if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-        let folder = folder.display();
-        bail!("another `watch` is writing to {folder}; name another folder with --out");
-    }
-    if path.metadata().is_ok_and(|it| it.len() > 0) {
-        let mut names = (1..u32::MAX).map(|it| path.with_extension(format!("{it}.jsonl")));
-        let free = names.find(|name| !name.exists()).with_context(unwritable)?;
-        std::fs::rename(&path, free).with_context(unwritable)?;
-    }
-    Ok(lock)
 }
 
 /// Calls `take` with each entry of the evidence file in `folder`. A last line that a crash cut

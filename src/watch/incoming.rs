@@ -8,7 +8,7 @@ use super::bearer::Bearer;
 use crate::auth::Token;
 use crate::consent::{Caller, Operation, PageSize, Profile, Request, TokenFlaw, plain_path};
 use crate::results::{self, Redactor};
-use crate::ssin::{Ssin, SsinFault};
+use crate::ssin::{Ssin, SsinError};
 
 /// The parts of a client's request that the client rules and the judge look at. They are not
 /// redacted.
@@ -160,8 +160,8 @@ impl IncomingRequest {
             && Ssin::parse(self.plain_patient()).is_ok()
     }
 
-    pub fn ssin_fault(&self) -> Option<SsinFault> {
-        self.request.as_ref()?.ssin_fault()
+    pub fn ssin_error(&self) -> Option<SsinError> {
+        self.request.as_ref()?.ssin_error()
     }
 
     pub fn card_number(&self) -> Option<&str> {

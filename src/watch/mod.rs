@@ -29,7 +29,6 @@ use tokio::net::TcpListener;
 use tokio::sync::watch;
 
 pub use entry::{EvidenceEntry, StoredAnswerClass};
-pub use evidence::retire as retire_evidence;
 pub use observer::{Event, Observer};
 pub use record::Recorder;
 
@@ -108,7 +107,9 @@ pub fn interim(observer: &Observer) -> Results {
 /// Rebuilds interim results from the evidence file in `folder`, which may hold later exchanges. Any
 /// other results are returned unchanged.
 pub fn recover(saved: Results, folder: &Path) -> Result<Results> {
-    let has_evidence = folder.join(evidence::EVIDENCE_FILE).is_file();
+    let has_evidence = folder
+        .join(crate::report::evidence_file::EVIDENCE_FILE)
+        .is_file();
     let (Some(interim), true) = (saved.interim, has_evidence) else {
         return Ok(saved);
     };

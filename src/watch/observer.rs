@@ -2,12 +2,13 @@
 //! event.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use anyhow::Result;
 use http::{Method, Request};
+use parking_lot::Mutex;
 
 use super::answers::{self, AnswerClass};
 use super::changes::{Circumstances, PatientNames};
@@ -27,7 +28,6 @@ use crate::results::{
 };
 use crate::run::Session;
 use crate::simulator::CONTROL_PATH;
-use crate::sync::locked;
 
 /// The path of I.AM Connect, which is on the same host as the service.
 const LOGIN_PATH: &str = "/auth";
@@ -151,7 +151,7 @@ impl Observer {
             &self.redactor,
         );
         Some(PendingRequest {
-            prior_calls: locked(&self.memory).prior_calls(&incoming),
+            prior_calls: self.memory.lock().prior_calls(&incoming),
             incoming,
             received_at: Instant::now(),
             is_abandoned: false.into(),
@@ -160,7 +160,7 @@ impl Observer {
 
     /// Notes that the client will not learn whether the service carried out its request.
     pub fn note_lost_answer(&self, pending: &PendingRequest) {
-        locked(&self.memory).note_lost_answer(&pending.incoming);
+        self.memory.lock().note_lost_answer(&pending.incoming);
     }
 
     /// Notes that the client hung up before it got the answer.
@@ -175,7 +175,9 @@ impl Observer {
             // A gateway gave up, but the service behind it may still have carried out the call.
             502 | 504 => self.note_lost_answer(pending),
             200..300 | 400 | 404 | 409 if pending.incoming.operation().is_some() => {
-                locked(&self.memory).note_state_shown(&pending.incoming, pending.received_at);
+                self.memory
+                    .lock()
+                    .note_state_shown(&pending.incoming, pending.received_at);
             }
             _ => {}
         }
@@ -189,22 +191,25 @@ impl Observer {
             self.redactor.add_header(name, value);
         }
         let (hint, waivers) = (
-            locked(&self.memory).state_of(incoming),
+            self.memory.lock().state_of(incoming),
             Waivers::current(&self.waivers),
         );
         let mut judged = answers::judge(&self.judge, incoming, &exchange, hint, waivers);
         if let Some(state) = judged.state {
-            locked(&self.memory).remember_state(&incoming.patient, state);
+            self.memory.lock().remember_state(&incoming.patient, state);
         }
         let class = judged.class;
-        let recorded = (locked(&self.log).recorder.as_mut())
+        let recorded = (self.log.lock().recorder.as_mut())
             .map_or(Ok(()), |it| it.add(&self.judge, incoming, class));
         let known = Circumstances {
             before: hint,
             shown: judged.state,
             is_lost,
         };
-        let effect = locked(&self.patients).effect_of(incoming, &exchange, known, &self.redactor);
+        let effect = self
+            .patients
+            .lock()
+            .effect_of(incoming, &exchange, known, &self.redactor);
         let status = exchange.response.as_ref().map(|response| response.status);
         let rule_input = RuleInput {
             incoming,
@@ -232,7 +237,7 @@ impl Observer {
             &self.redactor,
         );
 
-        let mut log = locked(&self.log);
+        let mut log = self.log.lock();
         let saved = log.evidence.append(&entry).and(recorded);
         let before = log.tally.checklist();
         (self.event_handler)(Event::Exchange(&entry, &log.tally.add(&entry), waivers));
@@ -250,7 +255,7 @@ impl Observer {
 
     /// Counts a request that the proxy did not forward, and warns the user with `cause`.
     pub fn reject(&self, cause: &str) {
-        let mut log = locked(&self.log);
+        let mut log = self.log.lock();
         log.rejected += 1;
         if log.rejected <= MAX_REJECTION_WARNINGS {
             let warning = format!("a request was not forwarded: {cause}");
@@ -261,32 +266,32 @@ impl Observer {
     /// Counts a request that was not forwarded because it is malformed. This keeps the results from
     /// passing.
     pub fn reject_malformed(&self) {
-        locked(&self.log).malformed += 1;
+        self.log.lock().malformed += 1;
         self.reject(MALFORMED);
     }
 
     /// Returns the id of each checklist item, and whether it is done.
     pub fn checklist(&self) -> Vec<(String, bool)> {
-        locked(&self.log).tally.checklist()
+        self.log.lock().tally.checklist()
     }
 
     pub fn interim(&self) -> Interim {
-        locked(&self.log).tally.interim()
+        self.log.lock().tally.interim()
     }
 
     /// Returns the number of exchanges so far.
     pub fn exchanges(&self) -> u64 {
-        locked(&self.log).tally.exchanges()
+        self.log.lock().tally.exchanges()
     }
 
     /// Returns the number of cases that `--record` has written.
     pub fn recorded_cases(&self) -> usize {
-        (locked(&self.log).recorder.as_ref()).map_or(0, Recorder::count)
+        (self.log.lock().recorder.as_ref()).map_or(0, Recorder::count)
     }
 
     /// Returns the results so far. The caller must still call `judged` on them to get the verdict.
     pub fn results(&self) -> Results {
-        let log = locked(&self.log);
+        let log = self.log.lock();
         let mut results = log.tally.results();
         results.stopped.clone_from(&log.write_error);
         if log.rejected > 0 {

@@ -20,7 +20,7 @@ use url::Url;
 
 use super::observer::{Observer, PendingRequest};
 use crate::config::{Target, is_loopback};
-use crate::http::{Fault, FaultKind, Relay, Relayed, Tracer, whole_body};
+use crate::http::{Relay, Relayed, Tracer, TransportError, TransportErrorKind, whole_body};
 
 /// Accepting usually fails because the process is out of file handles, and trying again at once
 /// would only spin.
@@ -52,7 +52,7 @@ enum Rejection {
     #[error("it is for another host; set watch as the base URL, not as an HTTP proxy")]
     OtherHost,
     #[error("{}", .0.message)]
-    BodyTooLarge(Fault),
+    BodyTooLarge(TransportError),
     #[error("its body did not arrive whole")]
     BodyIncomplete,
 }
@@ -123,7 +123,7 @@ impl Proxy {
         request: Request<Incoming>,
         own_address: SocketAddr,
         shutdown: ShutdownSignal,
-    ) -> Result<Response<Full<Bytes>>, Fault> {
+    ) -> Result<Response<Full<Bytes>>, TransportError> {
         let request = match self.admit(request, own_address).await {
             Ok(request) => request,
             Err(rejection) => {
@@ -140,13 +140,16 @@ impl Proxy {
         // Forwarding runs in its own task, so that the exchange is finished and saved even if the
         // client hangs up.
         let reply = tokio::spawn(self.clone().forward(request, pending, shutdown)).await;
-        let reply = reply.map_err(|error| Fault::new(FaultKind::Lost, error.to_string()))?;
+        let reply = reply
+            .map_err(|error| TransportError::new(TransportErrorKind::Lost, error.to_string()))?;
         waiting.end_with(&reply);
         match reply {
             Ok(response) => Ok(response.map(Full::new)),
             Err(fault) => match fault.kind {
-                FaultKind::Lost | FaultKind::Timeout => Err(fault),
-                FaultKind::Refused => Ok(own_answer(StatusCode::FORBIDDEN, &fault.message)),
+                TransportErrorKind::Lost | TransportErrorKind::Timeout => Err(fault),
+                TransportErrorKind::Refused => {
+                    Ok(own_answer(StatusCode::FORBIDDEN, &fault.message))
+                }
                 _ => Ok(own_answer(StatusCode::BAD_GATEWAY, &fault.message)),
             },
         }
@@ -166,7 +169,7 @@ impl Proxy {
         let body = tokio::time::timeout(self.target.network.timeout, whole_body(body, base_url));
         match body.await {
             Ok(Ok(body)) => Ok(Request::from_parts(parts, body)),
-            Ok(Err(fault)) if fault.kind == FaultKind::Unreadable => {
+            Ok(Err(fault)) if fault.kind == TransportErrorKind::Unreadable => {
                 Err(Rejection::BodyTooLarge(fault))
             }
             _ => Err(Rejection::BodyIncomplete),
@@ -179,16 +182,18 @@ impl Proxy {
         request: Request<Bytes>,
         pending: Option<Arc<PendingRequest>>,
         _shutdown: ShutdownSignal,
-    ) -> Result<Response<Bytes>, Fault> {
+    ) -> Result<Response<Bytes>, TransportError> {
         let tracer = self.tracer_for(&request, pending.as_deref());
         let Relayed { exchange, reply } = self.relay.forward(request, tracer).await;
         if let Some(pending) = pending {
             // Judging runs on another thread, because here it would add to the measured time of
             // other calls.
-            let is_lost = reply.as_ref().is_err_and(Fault::may_have_arrived);
+            let is_lost = reply.as_ref().is_err_and(TransportError::may_have_arrived);
             let record = move || self.observer.finish_exchange(&pending, exchange, is_lost);
             let recorded = tokio::task::spawn_blocking(record).await;
-            recorded.map_err(|error| Fault::new(FaultKind::Lost, error.to_string()))?;
+            recorded.map_err(|error| {
+                TransportError::new(TransportErrorKind::Lost, error.to_string())
+            })?;
         }
         reply
     }
@@ -215,7 +220,7 @@ impl Proxy {
 
 impl WaitingClient<'_> {
     /// Disarms the guard, and tells the observer what the client is about to get.
-    fn end_with(mut self, reply: &Result<Response<Bytes>, Fault>) {
+    fn end_with(mut self, reply: &Result<Response<Bytes>, TransportError>) {
         match (self.pending.take(), reply) {
             (Some(pending), Ok(response)) => self
                 .observer

@@ -210,7 +210,7 @@ fn known_parameters(input: &RuleInput<'_>) -> Option<RuleResult> {
 
 fn ssin_valid(input: &RuleInput<'_>) -> Option<RuleResult> {
     input.incoming.operation()?;
-    match input.incoming.ssin_fault() {
+    match input.incoming.ssin_error() {
         None => MET,
         Some(_)
             if input.outcome() == RequestOutcome::Refused

@@ -8,9 +8,9 @@ use indexmap::IndexMap;
 use super::answers::{is_from_own_suite, is_from_simulator};
 use super::changes::PatientChanges;
 use super::entry::{EvidenceEntry, StoredAnswerClass};
-use super::evidence::EVIDENCE_FILE;
 use super::samples::{ExchangeGroups, RandomSample, step};
 use crate::consent::Operation;
+use crate::report::evidence_file::EVIDENCE_FILE;
 use crate::results::{
     CaseResult, ChecklistItem, Environment, Exchange, Finding, Interim, Outcome, Party, Record,
     Requirement, Results, Severity, StepResult, TroubleSamples, UnprovenRequirement, counted,

@@ -6,9 +6,10 @@ use jiff::Timestamp;
 
 use crate::config::login::{ClientAuth, ClientKey, SecretSource};
 use crate::config::{self, LoginSettings, Secret};
+use crate::input;
+use crate::jwt;
 use crate::keystore::SigningKey;
 use crate::results::Redactor;
-use crate::{input, jwt};
 
 const ASSERTION_SECONDS: i64 = 60;
 

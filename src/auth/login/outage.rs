@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use url::Url;
 
-use crate::http::{Fault, FaultKind, HttpResponse};
+use crate::http::{HttpResponse, TransportError, TransportErrorKind};
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
@@ -48,11 +48,11 @@ impl Outage {
     }
 
     /// Returns an `Outage`, unless the fault is one that only a setting can mend.
-    pub(super) fn of_fault(fault: &Fault) -> anyhow::Error {
+    pub(super) fn of_fault(fault: &TransportError) -> anyhow::Error {
         let message = format!("no answer from the identity provider: {fault}");
         let processing = match fault.kind {
             _ if fault.may_have_arrived() => Processing::Unanswered,
-            FaultKind::Unreachable => Processing::NotDone,
+            TransportErrorKind::Unreachable => Processing::NotDone,
             _ => return anyhow::Error::msg(message),
         };
         anyhow::Error::new(Self {

@@ -13,10 +13,10 @@ use super::id_token::IdToken;
 use super::{Account, Outage, SavedLogin};
 use crate::config::{Secret, Target, environment_of};
 use crate::http::{
-    Attempt, Connection, FORM, FaultKind, HttpRequest, HttpResponse, READABLE_CODINGS, Transport,
-    check_encrypted,
+    Attempt, Connection, HttpRequest, HttpResponse, READABLE_CODINGS, Transport,
+    TransportErrorKind, check_encrypted,
 };
-use crate::results::Environment;
+use crate::results::{Environment, FORM};
 use crate::retry;
 
 pub const EXCHANGE_GRANT: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
@@ -292,6 +292,6 @@ async fn send(
 fn was_not_processed(attempt: &Attempt) -> bool {
     match &attempt.outcome {
         Ok(answer) => matches!(answer.status, 429 | 503),
-        Err(fault) => fault.kind == FaultKind::Unreachable,
+        Err(fault) => fault.kind == TransportErrorKind::Unreachable,
     }
 }

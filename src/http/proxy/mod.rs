@@ -3,18 +3,18 @@
 mod exemptions;
 
 use std::collections::HashMap;
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::{Arc, LazyLock};
 
 use anyhow::{Context, Result};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use http::HeaderValue;
+use parking_lot::Mutex;
 use percent_encoding::percent_decode_str;
 use url::{Position, Url};
 
-use super::{Fault, FaultKind};
+use super::{TransportError, TransportErrorKind};
 use crate::config::is_loopback;
-use crate::sync::locked;
 
 /// A proxy's URL, and the value for `Proxy-Authorization`.
 type ProxyAccount = (Url, Option<HeaderValue>);
@@ -38,7 +38,7 @@ pub struct Proxy {
 struct Admission {
     /// True once the proxy has let a request through. Until then, a request holds the lock.
     is_proven: tokio::sync::Mutex<bool>,
-    refusal: Mutex<Option<Fault>>,
+    refusal: Mutex<Option<TransportError>>,
 }
 
 /// Returns the name and the value of the variable that names a proxy for the URL's scheme.
@@ -69,7 +69,7 @@ pub fn proxy_for(url: &Url) -> Result<Option<Proxy>> {
     }
     let key = (address.clone(), credentials.clone());
     Ok(Some(Proxy {
-        admission: locked(&ADMISSIONS).entry(key).or_default().clone(),
+        admission: ADMISSIONS.lock().entry(key).or_default().clone(),
         url: address,
         variable,
         credentials,
@@ -77,8 +77,8 @@ pub fn proxy_for(url: &Url) -> Result<Option<Proxy>> {
 }
 
 /// Returns why a proxy has refused this process's credentials, if one has.
-pub fn proxy_refusal() -> Option<Fault> {
-    let admissions = locked(&ADMISSIONS);
+pub fn proxy_refusal() -> Option<TransportError> {
+    let admissions = ADMISSIONS.lock();
     admissions.values().find_map(|it| it.check().err())
 }
 
@@ -109,9 +109,9 @@ impl Proxy {
     /// goes alone, and none follows a refusal.
     pub(super) async fn ask<T>(
         &self,
-        asking: impl Future<Output = Result<T, Fault>>,
+        asking: impl Future<Output = Result<T, TransportError>>,
         refusal_in: impl FnOnce(&T) -> Option<Refusal>,
-    ) -> Result<T, Fault> {
+    ) -> Result<T, TransportError> {
         let is_proven = self.admission.is_proven.lock().await;
         let first = Some(is_proven).filter(|it| !**it);
         self.admission.check()?;
@@ -122,13 +122,13 @@ impl Proxy {
         };
         let fault = self.explain(&refusal);
         // Some proxies answer a wrong password with 401 or 403.
-        if refusal.status == 407 || first.is_some() && fault.kind == FaultKind::Proxy {
-            *locked(&self.admission.refusal) = Some(fault.clone());
+        if refusal.status == 407 || first.is_some() && fault.kind == TransportErrorKind::Proxy {
+            *self.admission.refusal.lock() = Some(fault.clone());
         }
         Err(fault)
     }
 
-    fn explain(&self, refusal: &Refusal) -> Fault {
+    fn explain(&self, refusal: &Refusal) -> TransportError {
         let Refusal {
             status,
             host,
@@ -138,13 +138,13 @@ impl Proxy {
         let denial = format!("{proxy} answered 407, proxy authorization required");
         let (kind, message) = match (status, &self.credentials) {
             (407, None) => (
-                FaultKind::Proxy,
+                TransportErrorKind::Proxy,
                 format!(
                     "the proxy wants a password ({denial}); write {variable} like http://USER:PASSWORD@HOST:PORT"
                 ),
             ),
             (407, Some(_)) => (
-                FaultKind::Proxy,
+                TransportErrorKind::Proxy,
                 format!(
                     "the proxy wants a password, and refused the one in {variable} ({denial}); correct it. It was not sent again, since that could lock the account. NTLM and Kerberos are not supported"
                 ),
@@ -152,26 +152,26 @@ impl Proxy {
             _ if *may_have_forwarded => (
                 // A request that the proxy gave up on may still be carried out.
                 if *status == 504 {
-                    FaultKind::Timeout
+                    TransportErrorKind::Timeout
                 } else {
-                    FaultKind::Lost
+                    TransportErrorKind::Lost
                 },
                 format!("the proxy {proxy} got no whole answer from {host}, and answered {status}"),
             ),
             (429 | 500.., _) => (
-                FaultKind::Unreachable,
+                TransportErrorKind::Unreachable,
                 format!(
                     "the proxy {proxy} cannot connect to {host}, and answered {status}; check the URL, or try again later"
                 ),
             ),
             _ => (
-                FaultKind::Proxy,
+                TransportErrorKind::Proxy,
                 format!(
                     "the proxy refused a connection to {host} ({proxy} answered {status}); have its administrator allow that host, or list it in NO_PROXY"
                 ),
             ),
         };
-        Fault::new(kind, message)
+        TransportError::new(kind, message)
     }
 }
 
@@ -185,8 +185,8 @@ pub(super) struct Refusal {
 }
 
 impl Admission {
-    fn check(&self) -> Result<(), Fault> {
-        locked(&self.refusal).clone().map_or(Ok(()), Err)
+    fn check(&self) -> Result<(), TransportError> {
+        self.refusal.lock().clone().map_or(Ok(()), Err)
     }
 }
 

@@ -54,7 +54,7 @@ impl<'a> Rulings<'a> {
         match &doubt.suspect {
             Suspect::Trouble { call, trouble } => self.on_trouble(call, *trouble),
             Suspect::Outage => Ruling::Noise,
-            Suspect::OtherTester { .. } if self.unproven(doubt).is_empty() => Ruling::Fault,
+            Suspect::OtherTester { .. } if self.unproven(doubt).is_empty() => Ruling::Defect,
             Suspect::OtherTester { .. } => Ruling::Noise,
         }
     }
@@ -76,7 +76,7 @@ impl<'a> Rulings<'a> {
             };
             step.findings = match self.on_doubt(doubt) {
                 // The last try shows a fault best, and earlier ones would only repeat it.
-                Ruling::Fault => (doubt.findings.iter())
+                Ruling::Defect => (doubt.findings.iter())
                     .filter(|finding| reported.insert(finding.key()) || !doubt.is_made_good)
                     .cloned()
                     .collect(),

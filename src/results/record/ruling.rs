@@ -9,7 +9,7 @@ use super::{CallKind, Contradiction, Record, Tally, Trouble};
 use crate::results::{Verdict, VerdictReason};
 
 /// Trouble is a fault if noise alone would give it in fewer runs than this share.
-const FAULT_CHANCE: f64 = 0.001;
+const DEFECT_CHANCE: f64 = 0.001;
 /// Up to this share of runs, it is too unlikely for noise, and too likely to accuse the service.
 const UNCLEAR_CHANCE: f64 = 0.01;
 /// Fewer troubled calls than this are never a pattern.
@@ -29,7 +29,7 @@ const BUSY: usize = 4;
 pub enum Ruling {
     Noise,
     Unclear,
-    Fault,
+    Defect,
 }
 
 /// The rulings on one record.
@@ -85,7 +85,7 @@ impl Record {
             if ruling == Ruling::Unclear {
                 unclear.insert(&call.operation);
             }
-            if ruling != Ruling::Fault {
+            if ruling != Ruling::Defect {
                 disturbed = disturbed.saturating_add(self.count(call, trouble));
             }
         }
@@ -108,10 +108,10 @@ impl Record {
     }
 
     /// Returns how many calls of this operation had trouble that is a fault.
-    pub fn faulty_calls(&self, operation: &str) -> u64 {
+    pub fn defective_calls(&self, operation: &str) -> u64 {
         let rulings = self.rulings().troubles.into_iter();
         let faults = rulings
-            .filter(|((call, _), ruling)| *ruling == Ruling::Fault && call.operation == operation);
+            .filter(|((call, _), ruling)| *ruling == Ruling::Defect && call.operation == operation);
         faults
             .map(|((call, trouble), _)| self.count(call, trouble))
             .sum()
@@ -174,13 +174,13 @@ impl Record {
             // The same trouble in place of the same answer is the same deviation.
             let faults = rulings
                 .iter()
-                .filter(|(_, ruling)| **ruling == Ruling::Fault);
+                .filter(|(_, ruling)| **ruling == Ruling::Defect);
             faulty.extend(faults.map(|(call, _)| Width::Answer.key(call)));
             apart.extend(&faulty);
         }
         for (call, ruling) in &mut rulings {
             if faulty.contains(&Width::Answer.key(call)) {
-                *ruling = Ruling::Fault;
+                *ruling = Ruling::Defect;
             }
         }
         rulings
@@ -242,11 +242,11 @@ impl<'a> Rulings<'a> {
     }
 
     /// Returns whether this trouble in place of this answer is a fault, in any variant of the call.
-    pub fn has_fault_like(&self, call: &CallKind, trouble: Trouble) -> bool {
+    pub fn has_defect_like(&self, call: &CallKind, trouble: Trouble) -> bool {
         let mut faults = self
             .troubles
             .iter()
-            .filter(|(_, ruling)| **ruling == Ruling::Fault);
+            .filter(|(_, ruling)| **ruling == Ruling::Defect);
         faults.any(|((known, kind), _)| {
             *kind == trouble && Width::Answer.key(known) == Width::Answer.key(call)
         })
@@ -272,7 +272,7 @@ fn compare(own: Sample, others: Sample, chances: f64) -> Ruling {
         return Ruling::Noise;
     }
     match own.chance_given(others) * chances {
-        chance if chance < FAULT_CHANCE && is_pattern => Ruling::Fault,
+        chance if chance < DEFECT_CHANCE && is_pattern => Ruling::Defect,
         chance if chance < UNCLEAR_CHANCE => Ruling::Unclear,
         _ => Ruling::Noise,
     }

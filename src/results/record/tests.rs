@@ -1,6 +1,6 @@
 //! Tests the rule that tells a fault from noise.
 
-use super::Ruling::{Fault, Noise, Unclear};
+use super::Ruling::{Defect, Noise, Unclear};
 use super::Trouble::{InternalError, WebPage};
 use super::*;
 
@@ -29,7 +29,7 @@ fn ruling(record: &Record, operation: &str) -> Ruling {
 fn has_fault(record: &Record) -> bool {
     OPERATIONS
         .iter()
-        .any(|operation| ruling(record, operation) == Fault)
+        .any(|operation| ruling(record, operation) == Defect)
 }
 
 #[test]
@@ -59,14 +59,14 @@ fn a_call_that_fails_far_more_than_the_others_is_a_fault_and_they_are_not() {
     });
     assert_eq!(
         (ruling(&record, "history"), ruling(&record, "declare")),
-        (Fault, Noise)
+        (Defect, Noise)
     );
     let always = traffic(16, |_, operation| {
         operation == "history" || operation == "revoke"
     });
     assert_eq!(
         (ruling(&always, "history"), ruling(&always, "revoke")),
-        (Fault, Fault)
+        (Defect, Defect)
     );
 }
 
@@ -99,7 +99,7 @@ fn a_fault_makes_no_fault_of_a_stray_error_beside_it() {
     (0..30).for_each(|_| record.add_call(refusal.clone(), Some(InternalError)));
     record.add_call(refusal.clone(), Some(WebPage));
     let rulings = record.rulings();
-    assert_eq!(rulings.on_trouble(&refusal, InternalError), Fault);
+    assert_eq!(rulings.on_trouble(&refusal, InternalError), Defect);
     assert_eq!(rulings.on_trouble(&refusal, WebPage), Noise);
     assert_eq!(ruling(&record, "declare"), Noise);
 }
@@ -115,7 +115,7 @@ fn a_record_gives_the_same_rulings_once_stored_and_when_merged_from_parts() {
     let stored = serde_json::to_string(&whole.compacted()).unwrap();
     let stored: Record = serde_json::from_str(&stored).unwrap();
     for record in [whole, stored] {
-        assert_eq!(record.rulings().on_trouble(&step, InternalError), Fault);
+        assert_eq!(record.rulings().on_trouble(&step, InternalError), Defect);
     }
 }
 

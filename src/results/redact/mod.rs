@@ -18,7 +18,9 @@ mod tests;
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::Arc;
+
+use parking_lot::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use super::{Exchange, Location};
 
@@ -216,11 +218,11 @@ impl Redactor {
     }
 
     fn known(&self) -> RwLockReadGuard<'_, SensitiveValues> {
-        self.known.read().unwrap_or_else(PoisonError::into_inner)
+        self.known.read()
     }
 
     fn known_mut(&self) -> RwLockWriteGuard<'_, SensitiveValues> {
-        self.known.write().unwrap_or_else(PoisonError::into_inner)
+        self.known.write()
     }
 
     /// Redacts every text in `value`. Credentials that appear in its exchanges are hidden in this

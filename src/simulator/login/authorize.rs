@@ -15,7 +15,6 @@ use crate::simulator::SharedState;
 use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::form::{self, Parameters};
 use crate::simulator::identities::{IDENTITIES, Identity};
-use crate::sync::locked;
 
 /// Why an authorization request is not a valid code flow with PKCE. The client gets the message as
 /// `error_description`.
@@ -63,7 +62,7 @@ pub async fn authorize(
                 challenge: challenge.to_owned(),
                 nonce: given("nonce").cloned(),
             };
-            let code = locked(&shared.grants).codes.issue(code, CODE_LIFETIME);
+            let code = shared.grants.lock().codes.issue(code, CODE_LIFETIME);
             vec![("code", code)]
         }
     };

@@ -17,7 +17,6 @@ use crate::simulator::SharedState;
 use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::form::{self, Parameters};
 use crate::simulator::identities::Identity;
-use crate::sync::locked;
 
 /// An error response of the token endpoint (RFC 6749 §5.2).
 struct TokenError {
@@ -58,7 +57,7 @@ pub async fn token(
 }
 
 fn grant(form: &Parameters, issuer: &str, shared: &SharedState) -> Result<Grant, TokenError> {
-    let grants = &mut *locked(&shared.grants);
+    let grants = &mut *shared.grants.lock();
     let client_id = client::client_id(form, issuer, grants)
         .map_err(|error| deny("invalid_client", error.to_string()))?;
     let granted = match field(form, "grant_type")? {
@@ -175,7 +174,7 @@ fn tokens(shared: &SharedState, issuer: &str, granted: Grant) -> anyhow::Result<
         tokens["id_token"] = shared.signer.sign(id_claims, issuer, lifetime)?.into();
     }
     if let GrantKind::Person { .. } = kind {
-        let mut grants = locked(&shared.grants);
+        let mut grants = shared.grants.lock();
         tokens["refresh_token"] = grants.refresh_tokens.issue(login, shared.idle_limit).into();
         tokens["refresh_expires_in"] = shared.idle_limit.as_secs().into();
     }

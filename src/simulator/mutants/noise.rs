@@ -1,17 +1,15 @@
 //! Draws the disturbances of a shared environment at random, for the test that mixes them with faults.
 
-use std::sync::Mutex;
-
 use http::HeaderValue;
 use http::header::RETRY_AFTER;
 use jiff::{SignedDuration, Timestamp};
+use parking_lot::Mutex;
 
 use super::{Catalogue, Mutant};
 use crate::consent::{Change, State};
 use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::patients::{Author, PatientRecord};
 use crate::simulator::request::Caller;
-use crate::sync::locked;
 
 /// The name of the noise that changes the citizen's consent.
 pub const OTHER_TESTER: &str = "other-tester";
@@ -46,7 +44,7 @@ pub fn draw(random: &mut fastrand::Rng, citizen: &'static str) -> Vec<&'static M
     let dice = Mutex::new(random.fork());
     all.variant("random-500").answers(move |context| {
         // One of the two kinds of 500 comes after the call was carried out.
-        match locked(&dice).u8(..100) {
+        match dice.lock().u8(..100) {
             0 => {}
             1 => drop(context.serve()),
             _ => return context.serve(),
@@ -80,14 +78,14 @@ pub fn draw(random: &mut fastrand::Rng, citizen: &'static str) -> Vec<&'static M
     let replaced = Mutex::new(Vec::<(String, Timestamp, PatientRecord)>::new());
     all.variant("lagging-server").answers(move |context| {
         let (ssin, now) = (context.request.ssin.clone(), context.request.now);
-        let (current, mut replaced) = (context.record().clone(), locked(&replaced));
+        let (current, mut replaced) = (context.record().clone(), replaced.lock());
         replaced.retain(|(_, at, _)| *at > now - lag);
         if !context.request.is_read() {
             replaced.push((ssin, now, current));
             return context.serve();
         }
         let oldest = replaced.iter().find(|(patient, ..)| *patient == ssin);
-        let Some((_, _, earlier)) = oldest.filter(|_| locked(&dice).bool()) else {
+        let Some((_, _, earlier)) = oldest.filter(|_| dice.lock().bool()) else {
             return context.serve();
         };
         *context.record() = earlier.clone();

@@ -7,7 +7,7 @@ use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::mutants::Catalogue;
 use crate::simulator::refusal::Refusal;
 use crate::simulator::request::{Caller, Profile, ServiceRequest, TokenStatus};
-use crate::ssin::SsinFault;
+use crate::ssin::SsinError;
 
 pub fn add(all: &mut Catalogue) {
     tokens(all);
@@ -144,14 +144,14 @@ fn profiles(all: &mut Catalogue) {
         |ssin| {
             let stem: u64 = ssin.get(..9)?.parse().ok()?;
             let check: u64 = ssin.get(9..)?.parse().ok()?;
-            (97 - stem % 97 != check).then_some(SsinFault::Checksum)
+            (97 - stem % 97 != check).then_some(SsinError::Checksum)
         },
     );
     refuses_valid_ssin(all, "bis-number", "access-mandatary", &[], |ssin| {
-        (ssin.get(2..4)? > "12").then_some(SsinFault::Malformed)
+        (ssin.get(2..4)? > "12").then_some(SsinError::Malformed)
     });
     refuses_valid_ssin(all, "leading-zero", "access-mandatary", &[], |ssin| {
-        ssin.starts_with('0').then_some(SsinFault::Length)
+        ssin.starts_with('0').then_some(SsinError::Length)
     });
 }
 
@@ -161,7 +161,7 @@ fn refuses_valid_ssin(
     class: &str,
     breaks: &'static str,
     also: &'static [&'static str],
-    complaint: fn(&str) -> Option<SsinFault>,
+    complaint: fn(&str) -> Option<SsinError>,
 ) {
     all.fault(&format!("{class}-refused"), breaks)
         .also(also)

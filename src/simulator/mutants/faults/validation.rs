@@ -6,7 +6,7 @@ use crate::simulator::answer::ServiceAnswer;
 use crate::simulator::mutants::Catalogue;
 use crate::simulator::refusal::Refusal;
 use crate::simulator::request::Profile;
-use crate::ssin::SsinFault;
+use crate::ssin::SsinError;
 
 pub fn add(all: &mut Catalogue) {
     ssin(all);
@@ -17,10 +17,10 @@ pub fn add(all: &mut Catalogue) {
 
 fn ssin(all: &mut Catalogue) {
     let kinds = [
-        ("checksum", SsinFault::Checksum, "error-val002-checksum"),
-        ("digits", SsinFault::NotDigits, "error-val002-digits"),
-        ("length", SsinFault::Length, "error-val002-length"),
-        ("month", SsinFault::Malformed, "error-val002-malformed"),
+        ("checksum", SsinError::Checksum, "error-val002-checksum"),
+        ("digits", SsinError::NotDigits, "error-val002-digits"),
+        ("length", SsinError::Length, "error-val002-length"),
+        ("month", SsinError::Malformed, "error-val002-malformed"),
     ];
     for (word, kind, breaks) in kinds {
         let is_kind = move |answer: &ServiceAnswer| match answer.refusal {

@@ -12,7 +12,7 @@ use crate::simulator::mutants::Catalogue;
 use crate::simulator::mutants::context::{MutantContext, rewrite};
 use crate::simulator::refusal::Refusal;
 use crate::simulator::request::Profile;
-use crate::ssin::SsinFault;
+use crate::ssin::SsinError;
 
 pub fn add(all: &mut Catalogue) {
     statuses(all);
@@ -93,7 +93,7 @@ fn wording(all: &mut Catalogue) {
         .about("a wrong checksum gets the message of the example in §8.1.3")
         .after(|_, answer| {
             if let Some(Refusal::InvalidSsin {
-                fault: SsinFault::Checksum,
+                fault: SsinError::Checksum,
                 ..
             }) = answer.refusal
             {

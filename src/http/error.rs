@@ -10,13 +10,13 @@ use super::proxy::Proxy;
 use super::tls;
 
 #[derive(Clone, Debug)]
-pub struct Fault {
-    pub kind: FaultKind,
+pub struct TransportError {
+    pub kind: TransportErrorKind,
     pub message: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum FaultKind {
+pub enum TransportErrorKind {
     /// A guard kept the request from being sent.
     Refused,
     /// No connection could be made, so nothing was sent.
@@ -33,8 +33,8 @@ pub enum FaultKind {
     Unreadable,
 }
 
-impl Fault {
-    pub fn new(kind: FaultKind, message: impl Into<String>) -> Self {
+impl TransportError {
+    pub fn new(kind: TransportErrorKind, message: impl Into<String>) -> Self {
         Self {
             kind,
             message: message.into(),
@@ -43,7 +43,7 @@ impl Fault {
 
     pub fn refused(cause: impl fmt::Display) -> Self {
         Self::new(
-            FaultKind::Refused,
+            TransportErrorKind::Refused,
             format!("the request was not sent: {cause}"),
         )
     }
@@ -59,12 +59,12 @@ impl Fault {
         if connecting {
             let help = "check the URL, the network and HTTPS_PROXY";
             Self::new(
-                FaultKind::Unreachable,
+                TransportErrorKind::Unreachable,
                 format!("cannot connect to {origin} ({cause}); {help}"),
             )
         } else {
             Self::new(
-                FaultKind::Lost,
+                TransportErrorKind::Lost,
                 format!("the connection broke before the answer was whole ({cause})"),
             )
         }
@@ -76,15 +76,15 @@ impl Fault {
         Self::already_clear(error, &name).unwrap_or_else(|| {
             let (cause, variable) = (describe(causes(error)), &proxy.variable);
             let message = format!("cannot connect to {name} ({cause}); check {variable}");
-            Self::new(FaultKind::Unreachable, message)
+            Self::new(TransportErrorKind::Unreachable, message)
         })
     }
 
-    /// Looks among an error's causes for a `Fault`, or for a TLS error with `peer`.
+    /// Looks among an error's causes for a `TransportError`, or for a TLS error with `peer`.
     fn already_clear(error: &(dyn Error + 'static), peer: &str) -> Option<Self> {
         causes(error).find_map(|cause| match cause.downcast_ref::<rustls::Error>() {
             Some(cause) => Some(Self::new(
-                FaultKind::Tls,
+                TransportErrorKind::Tls,
                 format!("TLS with {peer} failed: {}", tls::explain(cause)),
             )),
             None => cause.downcast_ref::<Self>().cloned(),
@@ -95,18 +95,18 @@ impl Fault {
     pub fn may_have_arrived(&self) -> bool {
         matches!(
             self.kind,
-            FaultKind::Timeout | FaultKind::Lost | FaultKind::Unreadable
+            TransportErrorKind::Timeout | TransportErrorKind::Lost | TransportErrorKind::Unreadable
         )
     }
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for TransportError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.message)
     }
 }
 
-impl Error for Fault {}
+impl Error for TransportError {}
 
 /// In TLS 1.3 a server refuses a client's certificate after the client has sent its request. That
 /// still ends the handshake, so the request is never read.
