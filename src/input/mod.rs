@@ -5,6 +5,7 @@ mod decode;
 mod document;
 mod duplicates;
 mod invalid_value;
+pub mod keystore;
 mod lookalikes;
 mod node;
 mod path;

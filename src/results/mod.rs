@@ -19,6 +19,7 @@ mod record;
 mod redact;
 mod same_defect;
 mod saved;
+pub mod ssin;
 mod verdict;
 mod waiver;
 mod waiver_standing;

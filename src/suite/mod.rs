@@ -8,6 +8,7 @@ mod compose;
 // The comments inside `record!` are written for editors, where `[name]` is no link.
 #[allow(rustdoc::broken_intra_doc_links)]
 mod contract;
+pub mod expect;
 mod files;
 mod forgery;
 #[allow(rustdoc::broken_intra_doc_links)]
@@ -19,9 +20,11 @@ mod library;
 mod link;
 mod load;
 mod model;
+pub mod openapi;
 mod operands;
 mod order;
 mod requirements;
+pub mod schema;
 mod schemas;
 mod selection;
 mod snapshots;

@@ -9,7 +9,7 @@ use http::Method;
 use super::format::{ExpectFile, StepFile};
 use super::{Data, Expr, Forgery, Snapshot, Text};
 use crate::input::Spanned;
-use crate::schema::Schema;
+use crate::suite::schema::Schema;
 
 /// Variables with their unevaluated values, in the order in which they must be evaluated.
 pub type Variables = Vec<(String, Arc<Data>)>;

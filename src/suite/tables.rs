@@ -10,7 +10,7 @@ use crate::input::{
     Definitions, Entries, FromNode, Kind, MAX_VALUES, Node, Problems, Source, Span, Spanned,
     report_wrapper,
 };
-use crate::ssin::Ssin;
+use crate::results::ssin::Ssin;
 
 pub const MAX_ROWS: usize = 10_000;
 /// Words that mark a column of SSINs when its heading contains them, in English, French and Dutch.
@@ -214,8 +214,8 @@ fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Probl
 /// Decides how a cell is typed. Empty cells, `="007"` and numbers as long as an SSIN are text,
 /// because CSV has no other way to mark them as text.
 fn scalar(cell: &str) -> Kind {
-    let is_identifier =
-        cell.len() >= crate::ssin::LENGTH && cell.bytes().all(|byte| byte.is_ascii_digit());
+    let is_identifier = cell.len() >= crate::results::ssin::LENGTH
+        && cell.bytes().all(|byte| byte.is_ascii_digit());
     match cell.strip_prefix("=\"").and_then(|it| it.strip_suffix('"')) {
         Some(text) => Kind::Quoted(text.to_owned()),
         None if cell.is_empty() || is_identifier => Kind::Quoted(cell.to_owned()),

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use super::runs::{DossierRuns, EvidenceSource};
-use crate::consent::Operation;
+use crate::consent::model::Operation;
 use crate::report::document::Block;
 use crate::report::tone::{Line, Tone};
 use crate::report::{traffic, wording};

@@ -12,7 +12,7 @@ use jiff::Timestamp;
 use x509_parser::pem::parse_x509_pem;
 
 use super::DossierFile;
-use crate::keystore::{SignatureForm, SigningKey};
+use crate::input::keystore::{SignatureForm, SigningKey};
 
 pub const CERTIFICATE_FILE: &str = "signer.pem";
 

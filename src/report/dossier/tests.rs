@@ -9,7 +9,7 @@ use tempfile::TempDir;
 
 use super::verify::FileProblem;
 use super::*;
-use crate::keystore::SigningKey;
+use crate::input::keystore::SigningKey;
 use crate::results::Outcome::{self, Error, Failed, Passed};
 use crate::results::{Evidence, Finding, PERF_FILE, Perf, RESULTS_FILE, Results, sample};
 

@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 use std::ops::Range;
 
 use super::Found;
-use crate::ssin::{LENGTH, Ssin};
+use crate::results::ssin::{LENGTH, Ssin};
 
 /// The number of digits in the birth date and the counter. The check digits are computed from
 /// those.

@@ -5,7 +5,7 @@ use jsonschema::Draft;
 use serde_json::Value;
 
 use crate::input::{Document, Problems};
-use crate::schema::{is_nullable, keywords, roots};
+use crate::suite::schema::{is_nullable, keywords, roots};
 
 /// No check is lost when a draft ignores one of these keywords. Beside a `$ref`, `type` only
 /// repeats the type of the target.

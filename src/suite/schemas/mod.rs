@@ -13,7 +13,7 @@ use serde_json::Value;
 
 use super::files::{FileRole, Files, is_yaml};
 use crate::input::{Document, Problems, Span, suggest, values_in};
-use crate::schema::{Catalog, Cycles, Schema, Subschema, is_api_description, known_formats};
+use crate::suite::schema::{Catalog, Cycles, Schema, Subschema, is_api_description, known_formats};
 
 /// The schemas of a suite. Every map is keyed by a file's path within `schemas/`.
 pub struct Schemas {

@@ -12,7 +12,7 @@ use super::MAX_VALUE_BYTES;
 use super::convert::{json_text, materialize, percent_encoded, plain_text};
 use super::jinja::invalid;
 use super::strict::{count_values, same};
-use crate::ssin::Ssin;
+use crate::results::ssin::Ssin;
 
 /// A function that makes a valid SSIN invalid in one way.
 type Corrupt = fn(&Ssin) -> String;

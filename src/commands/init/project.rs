@@ -1,0 +1,218 @@
+//! Writes the files of a new project, from the templates beside this file.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use minijinja::syntax::SyntaxConfig;
+use minijinja::value::Serde;
+use serde_json::{Value, json};
+use url::Url;
+
+use super::{Extras, Settings, jobs};
+use crate::transport::config::DEFAULT_FILE;
+use crate::{input, suite};
+
+/// A new configuration reads the keystore's password from this variable.
+pub const PASSWORD_VARIABLE: &str = "CONSENT_CHECK_KEYSTORE_PASSWORD";
+const ACCEPTANCE_URL: &str = "https://api-acpt.ehealth.fgov.be/consent/v2";
+const SUITE_FOLDER: &str = "suite";
+const TEST_FILE: &str = "tests/consent.rs";
+
+/// The folder that `init` writes in. No method replaces a file that exists.
+pub struct Project<'a> {
+    folder: &'a Path,
+    on_event: fn(Event<'_>),
+    has_new_files: bool,
+}
+
+/// What `init` did with one file, or what the user must still do about it.
+#[derive(Clone, Copy)]
+pub enum Event<'a> {
+    /// This file or folder was written.
+    Wrote(&'a str),
+    /// This file or folder already exists, and was left as it is.
+    AlreadyExists(&'a str),
+    /// This advice is about the file of the previous event.
+    Note(&'a str),
+}
+
+impl<'a> Project<'a> {
+    /// `on_event` is called as soon as a file has been written or left alone.
+    pub fn new(folder: &'a Path, on_event: fn(Event<'_>)) -> Self {
+        Self {
+            folder,
+            on_event,
+            has_new_files: false,
+        }
+    }
+
+    /// Returns the name of the configuration file, if the project already has one.
+    pub fn configuration_file(&self) -> Option<&'static str> {
+        let names = [DEFAULT_FILE, "consent-check.yml"];
+        names.into_iter().find(|name| self.has(name))
+    }
+
+    /// Writes the configuration, unless there is one, and the extra files. Fails if there is
+    /// nothing to write, or if `settings` would have no effect.
+    pub fn write_files(&mut self, settings: &Settings, extras: &Extras) -> Result<()> {
+        let existing = self.configuration_file();
+        let configuration = match existing {
+            Some(name) => {
+                ensure!(
+                    *settings == Settings::default(),
+                    "{name} already exists, so nothing was written; edit it, or name another folder"
+                );
+                (self.on_event)(Event::AlreadyExists(name));
+                input::read_text(&self.folder.join(name))?
+            }
+            None => self.add_configuration(settings, extras.with_suite)?,
+        };
+        self.add_gitignore()?;
+        if extras.with_suite {
+            self.add_suite()?;
+        }
+        if extras.with_test {
+            self.add_test()?;
+        }
+        let name = existing.unwrap_or(DEFAULT_FILE);
+        jobs::add(self, &extras.jobs, name, &configuration)?;
+        ensure!(
+            self.has_new_files,
+            "everything already exists, so nothing was written; `init --help` lists what it can add"
+        );
+        Ok(())
+    }
+
+    /// Returns whether the project has this file or folder. A broken symbolic link counts too.
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.folder.join(name).symlink_metadata().is_ok()
+    }
+
+    pub(super) fn note(&self, text: &str) {
+        (self.on_event)(Event::Note(text));
+    }
+
+    /// Returns the options that `run` and `doctor` need to find the project's own suite, with a
+    /// leading space. They are empty if it has none.
+    pub fn run_options(&self) -> &'static str {
+        match self.has("suite/cases") {
+            true => " --suite suite",
+            false => "",
+        }
+    }
+
+    /// Writes the configuration file, and returns its text.
+    fn add_configuration(&mut self, settings: &Settings, with_suite: bool) -> Result<String> {
+        let base_url = settings.base_url.as_deref().unwrap_or(ACCEPTANCE_URL);
+        let realms = Url::parse(base_url)?.join("/auth/realms/")?;
+        let issuer = settings.issuer.as_ref().map(Url::to_string);
+        // A JSON string is a valid YAML string too.
+        let quoted = |text: &Option<String>| text.as_ref().map(|it| json!(it).to_string());
+        let or_blank = |text| quoted(text).unwrap_or_else(|| "\"\"".to_owned());
+        let keystore = settings
+            .keystore
+            .as_deref()
+            .map(|it| self.path_for_configuration(it));
+        let context = json!({
+            "with_suite": with_suite,
+            "base_url": base_url,
+            "name": or_blank(&settings.name),
+            "software": or_blank(&settings.software),
+            "contact": or_blank(&settings.contact),
+            "patient": or_blank(&settings.patient),
+            "issuer": issuer.unwrap_or_else(|| format!("{realms}healthcare")),
+            "realms": realms.as_str(),
+            "client_id": quoted(&settings.client_id),
+            "redirect_uri": quoted(&settings.redirect_uri),
+            "keystore": quoted(&keystore.transpose()?),
+            "has_password": settings.has_password(),
+            "password_variable": PASSWORD_VARIABLE,
+        });
+        let text = render(include_str!("configuration.yaml.in"), &context)?;
+        self.add(DEFAULT_FILE, &text)?;
+        Ok(text)
+    }
+
+    /// Keeps the reports out of git. If the project has a `.gitignore` that does not list them, the
+    /// reports' folder gets one of its own.
+    fn add_gitignore(&mut self) -> Result<()> {
+        let is_reports = |line: &str| line.trim().trim_matches('/') == "reports";
+        match self.read(".gitignore") {
+            Some(text) if !text.lines().any(is_reports) => self.add("reports/.gitignore", "*\n"),
+            _ => self.add(".gitignore", include_str!("gitignore.in")),
+        }
+        .map(drop)
+    }
+
+    /// Copies the built-in suite. If the folder exists, no file is added, because new files would
+    /// not fit a suite that was edited.
+    fn add_suite(&mut self) -> Result<()> {
+        if self.has(SUITE_FOLDER) {
+            (self.on_event)(Event::AlreadyExists(SUITE_FOLDER));
+            return Ok(());
+        }
+        for (name, content) in suite::built_in_files() {
+            self.create(&format!("{SUITE_FOLDER}/{name}"), content)?;
+        }
+        (self.on_event)(Event::Wrote(&format!("{SUITE_FOLDER}/")));
+        Ok(())
+    }
+
+    fn add_test(&mut self) -> Result<()> {
+        let context = json!({ "has_suite": self.has("suite/cases") });
+        if self.add(TEST_FILE, &render(include_str!("consent.rs.in"), &context)?)? {
+            self.note(
+                "add consent-check to [dev-dependencies] with default-features = false, and a [[test]] with name = \"consent\" and harness = false",
+            );
+        }
+        Ok(())
+    }
+
+    /// Converts a path that the user typed, which starts from the working folder, into one that is
+    /// right in the configuration, where paths start from the project's folder.
+    fn path_for_configuration(&self, typed: &str) -> Result<String> {
+        if typed.starts_with('~') || self.folder.as_os_str() == "." {
+            return Ok(typed.to_owned());
+        }
+        Ok(std::path::absolute(typed)?.display().to_string())
+    }
+
+    pub(super) fn read(&self, name: &str) -> Option<String> {
+        input::read_text(&self.folder.join(name)).ok()
+    }
+
+    /// Writes a file unless it exists, and returns whether it was written.
+    pub(super) fn add(&mut self, name: &str, text: &str) -> Result<bool> {
+        if self.has(name) {
+            (self.on_event)(Event::AlreadyExists(name));
+            return Ok(false);
+        }
+        self.create(name, text.as_bytes())?;
+        (self.on_event)(Event::Wrote(name));
+        Ok(true)
+    }
+
+    fn create(&mut self, name: &str, content: &[u8]) -> Result<()> {
+        let path = self.folder.join(name);
+        fs::create_dir_all(path.parent().unwrap_or(self.folder))
+            .and_then(|()| File::create_new(&path)?.write_all(content))
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        self.has_new_files = true;
+        Ok(())
+    }
+}
+
+/// Renders one of `init`'s MiniJinja templates. The filter `shell` quotes a value for `sh`.
+pub fn render(template: &str, context: &Value) -> Result<String> {
+    let mut environment = minijinja::Environment::new();
+    let mut syntax = SyntaxConfig::builder();
+    syntax.trim_blocks(true).keep_trailing_newline(true);
+    environment.set_syntax(syntax.build()?);
+    environment.set_undefined_behavior(minijinja::UndefinedBehavior::Strict);
+    environment.add_filter("shell", |text: &str| {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    });
+    Ok(environment.render_str(template, Serde(context))?)
+}

@@ -1,0 +1,201 @@
+//! Measures the four operations for one test patient: a few writes, then reads at a fixed rate.
+
+mod check;
+mod load;
+mod reads;
+mod set_up;
+mod stats;
+mod writes;
+
+use std::cell::RefCell;
+
+use anyhow::{Context, Result, ensure};
+
+pub use load::{GENTLE, ensure_allowed};
+pub use reads::Progress;
+
+use crate::consent::judge::{Judge, caller_of, request_to};
+use crate::consent::model::{AnswerKind, Operation, Patient, Request, State};
+use crate::results::ssin::Ssin;
+use crate::results::{
+    Deviations, Evidence, Latency, LoadPlan, OperationStats, PERF_FORMAT, Perf, Thresholds,
+    Verdict, WaiverSubject,
+};
+use crate::runner::{SendOptions, Session};
+use crate::suite::Credential;
+use crate::transport::http::{Direct, HttpRequest};
+use crate::transport::retry::MOST_TRIES;
+
+/// One performance measurement, with the actor and the patient that it uses.
+pub struct Measurement<'a> {
+    session: &'a Session,
+    actor: &'a str,
+    patient: &'a Ssin,
+    judge: Judge,
+    kept: RefCell<check::KeptSteps>,
+}
+
+struct Figures {
+    operations: Vec<OperationStats>,
+    unsent: u64,
+    connection_set_up: Latency,
+}
+
+impl<'a> Measurement<'a> {
+    pub fn new(session: &'a Session, actor: &'a str) -> Result<Self> {
+        let patient = session.target().patient_of(actor);
+        let patient = patient.with_context(|| {
+            format!("perf needs the actor `{actor}` with a `patient`; add it to the configuration, or choose another with --as")
+        })?;
+        let restorers = session.suite().upkeep.iter().flat_map(|it| &it.restorers);
+        let able: Vec<_> = restorers.map(|it| it.actor.as_str()).collect();
+        ensure!(
+            able.contains(&actor) || !session.suite().actors.contains_key(actor),
+            "the service must refuse calls of `{actor}`, so perf cannot measure with it; choose one of {} with --as",
+            able.join(", ")
+        );
+        Ok(Self {
+            session,
+            actor,
+            patient,
+            judge: Judge::new(session.suite(), session.redactor().clone())?,
+            kept: RefCell::default(),
+        })
+    }
+
+    /// Measures, and restores the patient whatever happens. `progress` is called once a second during the reads.
+    pub async fn measure(
+        &self,
+        plan: LoadPlan,
+        thresholds: Thresholds,
+        progress: impl FnMut(Progress),
+    ) -> Result<Perf> {
+        let figures = self.figures(plan, progress).await;
+        let run = self.session.finish(Evidence::Suite, Vec::new()).await;
+        let Figures {
+            mut operations,
+            unsent,
+            connection_set_up,
+        } = figures?;
+        for operation in &mut operations {
+            let faulty = run
+                .record
+                .defective_calls(&operation.name)
+                .min(operation.incidents);
+            operation.incidents -= faulty;
+            operation.wrong_answers += faulty;
+        }
+        let mut findings = self.kept.take().into_steps();
+        run.record.rulings().judge_steps(&mut findings);
+        let (mut waivers, mut requirements) = (run.waivers, run.requirements);
+        waivers.retain(|it| matches!(it.subject, WaiverSubject::Deviation(_)));
+        requirements.retain(|requirement| {
+            let mut findings = findings.iter().flat_map(|step| &step.findings);
+            findings.any(|it| it.requirement.as_ref() == Some(&requirement.id))
+        });
+        let perf = Perf {
+            format: PERF_FORMAT,
+            verdict: Verdict::Incomplete,
+            tool_version: run.tool_version,
+            started_at: run.started_at,
+            finished_at: run.finished_at,
+            target: run.target,
+            partner: run.partner,
+            plan,
+            thresholds,
+            stopped: run.stopped,
+            unrestored: run.unrestored,
+            notes: run.notes,
+            unsent,
+            operations,
+            connection_set_up,
+            waivers,
+            findings,
+            requirements,
+            deviations: Deviations::default(),
+            warnings: Deviations::default(),
+            incidents: Vec::new(),
+            record: run.record,
+        };
+        Ok(perf.judged())
+    }
+
+    async fn figures(&self, plan: LoadPlan, progress: impl FnMut(Progress)) -> Result<Figures> {
+        let mut patient = self.read_patient().await?;
+        let direct = Direct::to(self.session.target())?;
+        let connection_set_up = set_up::measure(self.session, direct.as_ref()).await?;
+        let mut operations = Vec::new();
+        match (patient.state(), plan.write_cycles) {
+            (Some(State::NeverGiven), 0) => self.session.stop(format!(
+                "the patient of `{}` has no consent to read; leave out --reads-only, or choose another with --as",
+                self.actor
+            )),
+            (_, 0) => {}
+            (_, cycles) => operations = writes::measure(self, &mut patient, cycles).await?,
+        }
+        let (reads, unsent) =
+            reads::measure(self, &patient, direct.as_ref(), plan, progress).await?;
+        operations.extend(reads);
+        Ok(Figures {
+            operations,
+            unsent,
+            connection_set_up,
+        })
+    }
+
+    /// Reads the patient's state from the consent, or else from the history. If there is no usable response, it stops
+    /// the measurement.
+    async fn read_patient(&self) -> Result<Patient> {
+        let mut patient = Patient::new(None);
+        let mut is_troubled = false;
+        let reads = [Operation::Consult, Operation::History].into_iter().cycle();
+        for (operation, tries) in reads.zip(1..=MOST_TRIES) {
+            let call = self.call(operation)?;
+            let request = self.request(&call)?;
+            let sent = self
+                .session
+                .send(call, &self.credential(), SendOptions::default())
+                .await;
+            if let Some(error) = sent.error {
+                self.session.stop(error);
+                break;
+            }
+            let exchange = sent.exchanges.last().context("there was no answer")?;
+            let mut checked = self.check(&request, exchange, |judge| {
+                let judged = judge.check_exchange(&request, exchange, &mut patient, None)?;
+                if judged.answer == AnswerKind::NoConsent && !judge.has_code_of(judged.answer, &judged.codes) {
+                    let hint = "The first read got 404 without BIZ002. If every call gets 404, check the base URL.";
+                    self.session.note(hint.into());
+                }
+                Some(judged)
+            });
+            self.record(&mut checked, || exchange.clone());
+            if checked.trouble.is_some() {
+                is_troubled = true;
+                self.session.await_service(self.patient).await;
+            }
+            if patient.state().is_some() || tries > 1 && !is_troubled {
+                break;
+            }
+        }
+        Ok(patient)
+    }
+
+    /// Returns the request as the judge sees it.
+    fn request(&self, call: &HttpRequest) -> Result<Request> {
+        let caller = caller_of(&self.credential(), self.session.target());
+        let request = request_to(self.session.target(), &call.method, &call.url, caller);
+        request.context("perf made a call that the cookbook does not have")
+    }
+
+    /// Makes the request for an operation, without a token.
+    fn call(&self, operation: Operation) -> Result<HttpRequest> {
+        let path = format!("{}/{}", operation.resource(), self.patient.as_str());
+        let url = self.session.target().base_url.join(&path)?;
+        Ok(self.session.client().request(operation.method(), url))
+    }
+
+    fn credential(&self) -> Credential {
+        Credential::Of(self.actor.into())
+    }
+}

@@ -1,0 +1,269 @@
+//! Reads at a fixed arrival rate. Each is timed from when it was due, so a stall shows in full.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::time::Duration;
+
+use anyhow::Result;
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+use http::header::AUTHORIZATION;
+use tokio::time::{Instant, sleep, sleep_until, timeout};
+
+use super::Measurement;
+use super::check::{ReadCheck, RequestError};
+use super::stats::{LAST_REQUESTS, StatsCollector};
+use crate::consent::model::{Operation, Patient, Request};
+use crate::results::{LoadPlan, OperationStats};
+use crate::transport::http::{Direct, HttpRequest, TransportErrorKind};
+
+/// How long after the end a read that was held up may still leave.
+const GRACE: Duration = Duration::from_secs(2);
+const TOKEN_CHECK: Duration = Duration::from_millis(200);
+/// Reads that were never sent are counted in this many batches, since there may be millions of them.
+const UNSENT_BATCHES: u64 = 1000;
+const SLICES: f64 = 60.0;
+const NARROWEST_SLICE_S: f64 = 0.1;
+
+pub struct Progress {
+    pub seconds: u64,
+    pub reads: u64,
+    pub errors: u64,
+}
+
+struct ReadLoad<'a> {
+    measurement: &'a Measurement<'a>,
+    direct: Option<&'a Direct>,
+    plan: LoadPlan,
+    start: Instant,
+    /// The number of the next read to send.
+    next: Cell<u64>,
+    /// The number of reads that were due during a pause that the service asked for.
+    withheld: Cell<u64>,
+    /// Reads with an even number go to the first operation, and the others to the second.
+    operations: [RefCell<OperationReads>; 2],
+}
+
+struct OperationReads {
+    /// The request is replaced when the token is renewed, while the reads under way keep theirs.
+    call: Rc<HttpRequest>,
+    check: ReadCheck,
+    stats: StatsCollector,
+}
+
+/// Returns the figures of both read operations, and the number of reads that could not be sent in time.
+pub async fn measure(
+    measurement: &Measurement<'_>,
+    patient: &Patient,
+    direct: Option<&Direct>,
+    plan: LoadPlan,
+    progress: impl FnMut(Progress),
+) -> Result<(Vec<OperationStats>, u64)> {
+    let reads =
+        |operation| OperationReads::new(measurement, patient, operation, &plan).map(RefCell::new);
+    let operations = [reads(Operation::Consult)?, reads(Operation::History)?];
+    let mut reads = ReadLoad {
+        measurement,
+        direct,
+        plan,
+        start: Instant::now(),
+        next: Cell::new(0),
+        withheld: Cell::new(0),
+        operations,
+    };
+    let finished = measurement
+        .session
+        .unless_stopped(reads.run(progress))
+        .await
+        .is_some();
+
+    let elapsed = reads.start.elapsed();
+    let (elapsed, unsent) = match finished && measurement.session.stopped().is_none() {
+        true => (elapsed.max(reads.duration()), reads.time_unsent(elapsed)),
+        false => (elapsed, 0),
+    };
+    let withheld = reads.withheld.get();
+    let measured = reads.operations.map(|reads| {
+        reads
+            .into_inner()
+            .stats
+            .measured(Some(plan.rate / 2.0), elapsed)
+    });
+    Ok((measured.into(), unsent + withheld))
+}
+
+impl OperationReads {
+    fn new(
+        measurement: &Measurement,
+        patient: &Patient,
+        operation: Operation,
+        plan: &LoadPlan,
+    ) -> Result<Self> {
+        let mut call = measurement.call(operation)?;
+        if operation == Operation::History {
+            call.url
+                .query_pairs_mut()
+                .append_pair(Request::PAGE_SIZE, &plan.page_size.to_string());
+        }
+        let slice_width =
+            Duration::from_secs_f64((plan.duration_s / SLICES).max(NARROWEST_SLICE_S));
+        Ok(Self {
+            check: ReadCheck::new(measurement, measurement.request(&call)?, patient.clone()),
+            call: Rc::new(call),
+            stats: StatsCollector::new(operation, slice_width)?,
+        })
+    }
+}
+
+impl ReadLoad<'_> {
+    async fn run(&mut self, progress: impl FnMut(Progress)) {
+        if !self.renew_token().await {
+            return;
+        }
+        self.measurement.session.client().pace().await;
+        if let Some(direct) = self.direct {
+            // If the warm-up fails, the first read will fail too, and that is counted.
+            let _ = timeout(
+                self.measurement.session.target().network.timeout,
+                direct.warm_up(),
+            )
+            .await;
+        }
+        self.start = Instant::now();
+        let senders: FuturesUnordered<_> = (0..self.plan.connections)
+            .map(|_| self.send_while_due())
+            .collect();
+        tokio::select! {
+            () = senders.collect() => {}
+            () = self.keep_token_fresh() => {}
+            () = self.report(progress) => {}
+        }
+    }
+
+    /// Returns the number of reads to send, which is at least one for each operation.
+    fn total(&self) -> u64 {
+        ((self.plan.rate * self.plan.duration_s).round() as u64).max(2)
+    }
+
+    fn duration(&self) -> Duration {
+        Duration::from_secs_f64(self.plan.duration_s)
+    }
+
+    /// Returns how long after the start a read is due.
+    fn offset_of(&self, number: u64) -> Duration {
+        Duration::from_secs_f64(number as f64 / self.plan.rate)
+    }
+
+    /// Counts the reads that never left, each with its wait so far. Otherwise a long stall would hide most of its
+    /// effect.
+    fn time_unsent(&self, elapsed: Duration) -> u64 {
+        let unsent = self.total() - self.next.get();
+        let batch = 2 * unsent.div_ceil(2 * UNSENT_BATCHES).max(1);
+        for first in (self.next.get()..self.total()).step_by(batch as usize) {
+            let count = batch.min(self.total() - first);
+            let waited = elapsed.saturating_sub(self.offset_of(first + count - 1));
+            for (number, share) in [(first, count.div_ceil(2)), (first + 1, count / 2)] {
+                self.operation_of(number)
+                    .borrow_mut()
+                    .stats
+                    .add_unsent(waited, share);
+            }
+        }
+        unsent
+    }
+
+    fn operation_of(&self, number: u64) -> &RefCell<OperationReads> {
+        &self.operations[usize::from(number % 2 == 1)]
+    }
+
+    /// Does the work of one connection: sends each next read when it is due.
+    async fn send_while_due(&self) {
+        let (session, last_call) = (
+            self.measurement.session,
+            self.start + self.duration() + GRACE,
+        );
+        let mut now = Instant::now();
+        while self.next.get() < self.total() && now < last_call {
+            let number = self.next.replace(self.next.get() + 1);
+            let offset = self.offset_of(number);
+            let due = self.start + offset;
+            if due > now {
+                sleep_until(due).await;
+            }
+            // Sent later, these reads would all reach the service at once.
+            if !session.client().hold_left().is_zero() {
+                self.withheld.update(|count| count + 1);
+                now = Instant::now();
+                continue;
+            }
+            let reads = self.operation_of(number);
+            let call = reads.borrow().call.clone();
+            let attempt = session.client().send_on(self.direct, &call).await;
+            now = Instant::now();
+            session.heed_retry_after(&attempt);
+
+            let OperationReads { check, stats, .. } = &mut *reads.borrow_mut();
+            let error = check.error(self.measurement, &call, &attempt);
+            stats.add(offset, now - due, error, || {
+                session.redactor().clean(call.exchange(&attempt))
+            });
+            if let Err(fault) = &attempt.outcome
+                && fault.kind == TransportErrorKind::Proxy
+            {
+                return session.stop(&fault.message);
+            }
+            if let Some(error) = error.filter(|_| stats.is_failing()) {
+                let operation = stats.operation();
+                let half = LAST_REQUESTS / 2;
+                let culprit = match error {
+                    RequestError::NoAnswer(
+                        TransportErrorKind::Unreachable | TransportErrorKind::Tls,
+                    )
+                    | RequestError::Status(407) => "cannot be reached",
+                    _ => "is failing",
+                };
+                session.stop(format!("the service {culprit}: {half} recent calls of {operation} went wrong, the last with: {error}"));
+                return;
+            }
+        }
+    }
+
+    /// Renews the token apart from the senders, so that a renewal delays no read.
+    async fn keep_token_fresh(&self) {
+        while self.renew_token().await {
+            sleep(TOKEN_CHECK).await;
+        }
+    }
+
+    /// Puts a fresh token in the requests. If there is none, it stops the measurement and returns false.
+    async fn renew_token(&self) -> bool {
+        let Measurement { session, actor, .. } = self.measurement;
+        let token = session.tokens().fresh(actor).await;
+        let Ok(token) = token.map_err(|error| session.stop(format!("{error:#}"))) else {
+            return false;
+        };
+        for reads in &self.operations {
+            Rc::make_mut(&mut reads.borrow_mut().call)
+                .headers
+                .insert(AUTHORIZATION, token.header());
+        }
+        true
+    }
+
+    async fn report(&self, mut progress: impl FnMut(Progress)) {
+        let total = |of: fn(&StatsCollector) -> u64| {
+            self.operations
+                .iter()
+                .map(|reads| of(&reads.borrow().stats))
+                .sum()
+        };
+        for seconds in 1.. {
+            sleep_until(self.start + Duration::from_secs(seconds)).await;
+            progress(Progress {
+                seconds,
+                reads: total(StatsCollector::count),
+                errors: total(StatsCollector::errors),
+            });
+        }
+    }
+}

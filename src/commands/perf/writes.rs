@@ -1,0 +1,207 @@
+//! Measures declarations and revocations in turn, one at a time, up to the first that is wrong.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use tokio::time::{Instant, sleep};
+
+use super::Measurement;
+use super::check::{Checked, RequestError};
+use super::stats::StatsCollector;
+use crate::consent::model::{Operation, Patient, Request, State};
+use crate::results::{Contradiction, Doubt, Exchange, OperationStats, Ruling, Suspect};
+use crate::runner::{SendOptions, WriteRefusal};
+use crate::transport::http::TransportErrorKind;
+use crate::transport::retry::{self, AfterDoubt};
+
+/// A slice this narrow gives each write its own point in the chart.
+const SLICE_WIDTH: Duration = Duration::from_millis(1);
+
+/// The measurement of one kind of write.
+struct Writes {
+    stats: StatsCollector,
+    /// The number of writes that got the right answer.
+    done: u32,
+    /// The number of writes since the last of those.
+    tries: usize,
+}
+
+/// How one write ended.
+enum Written {
+    Rightly,
+    /// Noise may explain the answer. The text says what it was.
+    InDoubt(Ruling, String),
+    /// No more writes are sent, for this cause.
+    Finally(String),
+}
+
+pub async fn measure(
+    measurement: &Measurement<'_>,
+    patient: &mut Patient,
+    cycles: u32,
+) -> Result<Vec<OperationStats>> {
+    let writes = |operation| -> Result<_> {
+        let stats = StatsCollector::new(operation, SLICE_WIDTH)?;
+        Ok(Writes {
+            stats,
+            done: 0,
+            tries: 0,
+        })
+    };
+    let mut both = [writes(Operation::Declare)?, writes(Operation::Revoke)?];
+    let (session, start) = (measurement.session, Instant::now());
+    if let Some(cause) = alternate(measurement, patient, cycles, &mut both).await?
+        && session.stopped().is_none()
+    {
+        session.note(format!("The writes ended early: {cause}."));
+    }
+    Ok(both
+        .map(|writes| writes.stats.measured(None, start.elapsed()))
+        .into())
+}
+
+/// Sends the writes, and returns the cause if they ended early.
+async fn alternate(
+    measurement: &Measurement<'_>,
+    patient: &mut Patient,
+    cycles: u32,
+    both: &mut [Writes; 2],
+) -> Result<Option<String>> {
+    let (session, start) = (measurement.session, Instant::now());
+    let mut state = patient.state();
+    while both.iter().any(|writes| writes.done < cycles) {
+        let (writes, next) = match state {
+            Some(State::NeverGiven | State::Revoked) => (&mut both[0], State::Given),
+            Some(State::Given) => (&mut both[1], State::Revoked),
+            Some(State::Deceased) => return Ok(Some("the patient is deceased".into())),
+            None => return Ok(Some("the patient's state could not be read".into())),
+        };
+        writes.tries += 1;
+        match writes.send(measurement, patient, start.elapsed()).await? {
+            Written::Rightly => {
+                (writes.done, writes.tries, state) = (writes.done + 1, 0, Some(next))
+            }
+            Written::InDoubt(ruling, _)
+                if retry::after_doubt(ruling, writes.tries, true) == AfterDoubt::TryAgain =>
+            {
+                // The write may have been carried out, so only a read can say which one is due now.
+                session
+                    .unless_stopped(sleep(session.target().settling_time))
+                    .await;
+                *patient = measurement.read_patient().await?;
+                state = patient.state();
+            }
+            Written::InDoubt(_, cause) | Written::Finally(cause) => return Ok(Some(cause)),
+        }
+    }
+    Ok(None)
+}
+
+impl Writes {
+    /// Sends one write, `began` after the first.
+    async fn send(
+        &mut self,
+        measurement: &Measurement<'_>,
+        patient: &mut Patient,
+        began: Duration,
+    ) -> Result<Written> {
+        let (session, operation) = (measurement.session, self.stats.operation());
+        let call = measurement.call(operation)?;
+        match session.prepare_write(&call, Some(measurement.actor)).await {
+            Ok(()) => {}
+            Err(WriteRefusal::Forbidden(reason)) => return Ok(Written::Finally(reason)),
+            Err(WriteRefusal::StateNotNoted(_)) => {
+                return Ok(Written::Finally(
+                    "the patient's state could not be noted".into(),
+                ));
+            }
+        }
+        let request = measurement.request(&call)?;
+        let sent = session
+            .send(call, &measurement.credential(), SendOptions::default())
+            .await;
+        let failure = sent.error.as_ref().map(ToString::to_string);
+        let Some(exchange) = sent.exchanges.last() else {
+            return Ok(Written::Finally(failure.unwrap_or_default()));
+        };
+        let took = Duration::from_secs_f64(exchange.duration_ms / 1000.0);
+        let mut checked = measurement.check(&request, exchange, |judge| {
+            judge.check_exchange(&request, exchange, patient, None)
+        });
+        if exchange.response.is_none() {
+            let has_timed_out = took >= session.target().network.timeout;
+            let kind = if has_timed_out {
+                TransportErrorKind::Timeout
+            } else {
+                TransportErrorKind::Lost
+            };
+            checked.error = Some(RequestError::NoAnswer(kind));
+        }
+        let ruling = self.record(measurement, &request, exchange, &mut checked);
+        let ruling = ruling.or(sent.is_lost_to_outage().then_some(Ruling::Noise));
+        let example = || session.redactor().clean(exchange.clone());
+        self.stats.add(began, took, checked.error, example);
+        let Some(error) = checked.error else {
+            return Ok(Written::Rightly);
+        };
+        let cause = failure.unwrap_or_else(|| format!("{operation} got {error}"));
+        Ok(match ruling {
+            Some(ruling) => Written::InDoubt(ruling, cause),
+            None => Written::Finally(cause),
+        })
+    }
+
+    /// Appends the write to the record. Returns the ruling so far, if noise may explain its answer.
+    fn record(
+        &self,
+        measurement: &Measurement<'_>,
+        request: &Request,
+        exchange: &Exchange,
+        checked: &mut Checked,
+    ) -> Option<Ruling> {
+        let session = measurement.session;
+        let alone = || {
+            measurement
+                .judge
+                .check_exchange_alone(request, exchange, None)
+        };
+        let Some(RequestError::Status(status)) = checked
+            .error
+            .filter(|_| alone().is_some_and(|alone| alone.fits))
+        else {
+            measurement.record(checked, || exchange.clone());
+            let (call, trouble) = checked.call.as_ref().zip(checked.trouble)?;
+            return Some(session.record().rulings().on_trouble(call, trouble));
+        };
+        // The answer is right in another state, so someone else may have changed the patient. `perf`
+        // does not follow the history, so only repeats without a right answer between them can tell.
+        let (actor, mut ids) = (measurement.actor.to_owned(), Vec::new());
+        let mut record = session.record();
+        for failure in checked
+            .findings
+            .iter()
+            .filter(|finding| finding.is_breach(false))
+        {
+            ids.extend(failure.deviation.clone());
+            record.add_contradiction(Contradiction {
+                actor: actor.clone(),
+                case: format!("{}, write {}", self.stats.operation(), self.done + 1),
+                ids: session.redactor().clean(failure.ids().cloned().collect()),
+                may_be_other_tester: true,
+            });
+        }
+        let doubt = Doubt {
+            is_made_good: true,
+            ..Doubt::new(
+                Suspect::OtherTester { actor, ids },
+                std::mem::take(&mut checked.findings),
+            )
+        };
+        let ruling = record.rulings().on_doubt(&doubt);
+        if ruling != Ruling::Defect {
+            checked.error = Some(RequestError::Contradiction(status));
+        }
+        measurement.keep(exchange.clone(), Vec::new(), Some(doubt));
+        Some(ruling)
+    }
+}

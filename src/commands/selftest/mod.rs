@@ -1,0 +1,87 @@
+//! Scores a suite on the simulator's mutants, which are its faults and its lawful variants. The
+//! suite must catch each fault, blame the right requirement for it, and pass each variant.
+
+mod cross_check;
+#[cfg(test)]
+mod mixtures;
+mod result;
+mod scenario;
+mod score;
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use tokio::sync::Semaphore;
+
+pub use result::{Grade, ScenarioResult};
+pub use score::{ReportCost, cases_without_catch, cost, record_score, score};
+
+use crate::consent::simulator::{self, Mutant, MutantKind};
+use crate::input;
+use crate::suite::Suite;
+use scenario::Scenario;
+
+/// This many scenarios run at once, which keeps the cores busy while cases wait.
+const MAX_SIMULATORS: usize = 40;
+
+/// Returns the mutants whose name holds `filter`, with the variants first. Faults that need a
+/// particular sequence of calls are included, but do not count in the score, since finding them is
+/// the job of `explore`.
+pub fn select_mutants(filter: &str) -> Result<Vec<&'static Mutant>> {
+    let mut chosen: Vec<_> = simulator::mutants()
+        .filter(|it| it.name.contains(filter))
+        .collect();
+    let names = simulator::mutants().map(|it| it.name);
+    ensure!(
+        !chosen.is_empty(),
+        "no fault or variant matches `{filter}`; {}",
+        input::suggest(filter, names)
+    );
+    chosen.sort_by_key(|it| !matches!(it.kind, MutantKind::Variant));
+    Ok(chosen)
+}
+
+/// Runs the suite on the simulator without a mutant. The first result is that with the long
+/// history, and the second that without.
+pub async fn run_baselines(suite: &Arc<Suite>) -> Result<[ScenarioResult; 2]> {
+    let baseline = |has_long_history| {
+        let scenario = Scenario {
+            mutant: None,
+            has_long_history,
+        };
+        ScenarioResult::run(suite.clone(), scenario)
+    };
+    Ok(tokio::try_join!(baseline(true), baseline(false))?.into())
+}
+
+/// Runs the suite on each mutant, and calls `on_result` for each in the order of `mutants`.
+/// Without `always_long_history`, only the mutants that need the long history get it.
+pub async fn run_mutants(
+    suite: &Arc<Suite>,
+    mutants: Vec<&'static Mutant>,
+    always_long_history: bool,
+    on_result: impl Fn(&ScenarioResult),
+) -> Result<Vec<ScenarioResult>> {
+    let permits = Arc::new(Semaphore::new(MAX_SIMULATORS));
+    let spawn = |mutant: &'static Mutant| {
+        let scenario = Scenario {
+            mutant: Some(mutant),
+            has_long_history: always_long_history || mutant.needs_long_history,
+        };
+        let (permits, run) = (
+            permits.clone(),
+            ScenarioResult::run(suite.clone(), scenario),
+        );
+        tokio::spawn(async move {
+            let _permit = permits.acquire().await?;
+            run.await
+        })
+    };
+    let mut results = Vec::new();
+    for task in Vec::from_iter(mutants.into_iter().map(spawn)) {
+        let result = task.await??;
+        on_result(&result);
+        results.push(result);
+    }
+    Ok(results)
+}

@@ -1,0 +1,299 @@
+//! Has the judge check the service's answer, and classifies the answer as far as a proxy can.
+//!
+//! Other clients may be using the same patient, so the proxy does not know the patient's state. An
+//! answer counts as right if some state would make it right.
+
+use jiff::civil::Date;
+
+use super::incoming::IncomingRequest;
+use crate::consent::judge::{self, Judge};
+use crate::consent::model::{AnswerKind, PageSize, Request, State, TokenFlaw};
+use crate::consent::simulator::REHEARSED_HEADER;
+use crate::results::{
+    CallKind, Exchange, Finding, Response, SIMULATOR_HEADER, Severity, Trouble, Waivers,
+    is_transient,
+};
+
+/// The class of an answer, which decides what the exchange counts towards in the results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AnswerClass {
+    /// The service carried out the call, and its answer is right or has only waived deviations.
+    Success(AnswerKind),
+    /// The service refused the call, and its answer is right or has only waived deviations. The
+    /// call counts as a negative test.
+    Negative(AnswerKind),
+    /// Nothing shows that the answer is right or that it is wrong. The text says why.
+    Undecided(&'static str),
+    /// The answer has a failure that is not waived.
+    Wrong,
+    /// The same, but noise may explain it. The record of the whole traffic decides.
+    Troubled(Trouble),
+    /// There was no answer, or none that can be taken for the service's own, such as a gateway's
+    /// 503.
+    Unusable,
+}
+
+/// The class of one answer, with the findings that led to it.
+pub struct JudgedAnswer {
+    pub class: AnswerClass,
+    pub findings: Vec<Finding>,
+    /// The patient's state, if the answer shows it.
+    pub state: Option<State>,
+    /// The kind of call, if the judge saw its answer.
+    pub call: Option<CallKind>,
+}
+
+const UNDOCUMENTED: &str = "the cookbook gives no answer for this call";
+const IDENTITY_HEADERS: [&str; 3] = ["remote-user", "x-remote-user", "x-forwarded-user"];
+
+/// Judges the answer in `exchange`. `hint` is the state that the patient was last seen in.
+pub fn judge(
+    judge: &Judge,
+    incoming: &IncomingRequest,
+    exchange: &Exchange,
+    hint: Option<State>,
+    waivers: Waivers<'_>,
+) -> JudgedAnswer {
+    let Some(response) = &exchange.response else {
+        return JudgedAnswer::unusable(exchange.error.clone().unwrap_or_default());
+    };
+    let status = response.status;
+    if is_rehearsed(response) {
+        return AnswerClass::Undecided("a rehearsed error").into();
+    }
+    let Some(request) = &incoming.request else {
+        return AnswerClass::Undecided(UNDOCUMENTED).into();
+    };
+    if request.operation.is_some() && (is_transient(status) || status == 407) {
+        return JudgedAnswer::unusable(format!("the service or its gateway answered {status}"));
+    }
+    if incoming.is_respelt(&exchange.request)
+        && !lets_wrong_caller_in(request, incoming.plain_patient(), response)
+    {
+        return AnswerClass::Undecided(UNDOCUMENTED).into();
+    }
+    let Some(mut judged) = judge.check_exchange_alone(request, exchange, hint) else {
+        return JudgedAnswer::unusable("there was no answer".to_owned());
+    };
+    if let Some(forged) = as_forged(judge, incoming, &judged, status) {
+        judged = judge
+            .check_exchange_alone(&forged, exchange, hint)
+            .unwrap_or(judged);
+    }
+    match undocumented_refusal(judge, incoming, exchange, &judged, status) {
+        Some(reason) => AnswerClass::Undecided(reason).into(),
+        None => classify(request, judged, exchange, waivers),
+    }
+}
+
+/// Returns whether the service served a caller whom it must refuse in any spelling. That is the
+/// only wrong answer to a call in a spelling that the cookbook does not have.
+fn lets_wrong_caller_in(request: &Request, patient: &str, response: &Response) -> bool {
+    let has = |field: &str| response.body.contains(&format!("\"{field}\""));
+    let is_served = matches!(response.status, 201 | 204) || has("signDate") || has("author");
+    let meant = Request {
+        patient: patient.to_owned(),
+        ..request.clone()
+    };
+    let mut reasons = meant.refusal_reasons().into_iter();
+    is_served && reasons.any(|reason| reason.is_certain)
+}
+
+/// Returns whether the response is an error that someone ordered through the simulator's control
+/// route.
+pub fn is_rehearsed(response: &Response) -> bool {
+    let mut headers = response.headers.iter();
+    headers.any(|(name, _)| name == REHEARSED_HEADER)
+}
+
+/// Returns whether the request's `User-Agent` shows that consent-check itself sent it.
+pub fn is_from_own_suite(request: &crate::results::Request) -> bool {
+    let mut headers = request.headers.iter();
+    headers.any(|(name, value)| name == "user-agent" && value.contains(" consentcheck/"))
+}
+
+pub fn is_from_simulator(response: &Response) -> bool {
+    let mut headers = response.headers.iter();
+    headers.any(|(name, _)| name == SIMULATOR_HEADER)
+}
+
+/// Derives the class of an answer from the judge's findings. A waived finding counts as a warning.
+fn classify(
+    request: &Request,
+    judged: judge::JudgedExchange,
+    exchange: &Exchange,
+    waivers: Waivers<'_>,
+) -> JudgedAnswer {
+    let status = exchange
+        .response
+        .as_ref()
+        .map_or(0, |response| response.status);
+    let call = kind_of(request, &judged);
+    let (answer, mut findings) = (judged.answer, judged.judgement.findings);
+    let severity = |it: &Finding| {
+        waivers
+            .of_finding(it)
+            .map_or(it.severity, |_| Severity::Warning)
+    };
+    let is_unverifiable = judged
+        .refusal_reason
+        .is_some_and(|it| it.answer == AnswerKind::ForgedToken && it.variant.is_none());
+    let class = match findings.iter().map(severity).max() {
+        Some(Severity::Failure) => {
+            Trouble::of(exchange, true).map_or(AnswerClass::Wrong, AnswerClass::Troubled)
+        }
+        Some(Severity::Error) => AnswerClass::Unusable,
+        _ if request.operation.is_none() => {
+            findings.retain(|it| it.severity != Severity::Warning);
+            AnswerClass::Undecided(UNDOCUMENTED)
+        }
+        _ if is_unverifiable => {
+            AnswerClass::Undecided("the token is refused, and only the service can verify it")
+        }
+        _ if answer == AnswerKind::PageSizeUndocumented => match (request.page(), status) {
+            (Some(PageSize::NotANumber), 400 | 422) => AnswerClass::Negative(answer),
+            _ => AnswerClass::Undecided("the cookbook gives no answer for this pageSize"),
+        },
+        _ if answer == AnswerKind::DeceasedHistory && status >= 300 => {
+            AnswerClass::Negative(AnswerKind::NoHistory)
+        }
+        _ if !judged.fits && answer.is_success() != (status < 300) => {
+            AnswerClass::Undecided("a waived deviation")
+        }
+        _ if answer.is_success() => AnswerClass::Success(answer),
+        _ => AnswerClass::Negative(answer),
+    };
+    JudgedAnswer {
+        class,
+        findings,
+        state: judged
+            .state
+            .filter(|_| !matches!(class, AnswerClass::Troubled(_))),
+        call: Some(call),
+    }
+}
+
+/// Returns the kind of a call. Its variants are few, whatever the client sends.
+fn kind_of(request: &Request, judged: &judge::JudgedExchange) -> CallKind {
+    const LARGEST_PAGE: usize = 2000;
+    let page = match request.page() {
+        Some(PageSize::Usable(size)) => Some(PageSize::Usable(size.min(LARGEST_PAGE))),
+        other => other,
+    };
+    let flaw = judged.refusal_reason.and_then(|reason| reason.variant);
+    let (caller, has_card) = (&request.caller, request.card_number.is_some());
+    let variant = format!("{:?}", (caller.profile, caller.flaw, flaw, page, has_card));
+    CallKind::new(request.operation_name(), judged.expected().name())
+        .with_query(page.is_some() || has_card)
+        .with_variant(variant)
+}
+
+/// Returns the request with its token marked as forged, if the service refused it with a status for
+/// forged tokens and nothing else explains that.
+///
+/// The proxy cannot verify signatures, so a token that looks right may be forged. The refusal is
+/// then judged as the answer to a forged token, which must still disclose nothing.
+fn as_forged(
+    judge: &Judge,
+    incoming: &IncomingRequest,
+    judged: &judge::JudgedExchange,
+    status: u16,
+) -> Option<Request> {
+    let mut request = incoming.request.clone()?;
+    let mut denials = judge.answer(AnswerKind::ForgedToken).statuses.iter();
+    let is_unexplained = !judged.fits && (judged.codes.is_empty() || status == 401);
+    request.caller.flaw = Some(TokenFlaw::Forged);
+    (is_unexplained && denials.any(|it| it.matches(status))).then_some(request)
+}
+
+/// Returns the reason to leave a refusal undecided, if the service may have refused something in
+/// the request that the cookbook leaves open.
+fn undocumented_refusal(
+    judge: &Judge,
+    incoming: &IncomingRequest,
+    exchange: &Exchange,
+    judged: &judge::JudgedExchange,
+    status: u16,
+) -> Option<&'static str> {
+    let is_untraced = incoming.user_agent.is_none() || incoming.from.is_none();
+    // A gateway may refuse the headers by which it tells the service who is calling.
+    let mut names = exchange.request.headers.iter().map(|(name, _)| name);
+    let has_extras = names.any(|name| IDENTITY_HEADERS.contains(&name.as_str()))
+        || incoming.unknown_parameter().is_some()
+        || !exchange.request.body.is_empty();
+    let has_code = AnswerKind::ALL
+        .iter()
+        .any(|it| judge.has_code_of(*it, &judged.codes));
+    match status {
+        _ if judged.fits => None,
+        406 | 411 | 413..=415 | 417 | 431 => {
+            Some("the request is refused for its HTTP headers or size")
+        }
+        400 if (is_untraced || has_extras) && !has_code => {
+            Some("the request is refused, perhaps for its headers, parameters or body")
+        }
+        400 if judge.has_code_of(AnswerKind::SsinMalformed, &judged.codes)
+            && has_disputed_birth_date(&incoming.patient) =>
+        {
+            Some("the SSIN is refused, and validators disagree on its date")
+        }
+        _ => None,
+    }
+}
+
+/// Returns whether the SSIN has an unknown month, or a day that its month does not have. Some
+/// validators refuse such a number, and others accept it.
+fn has_disputed_birth_date(ssin: &str) -> bool {
+    let number = |start| ssin.get(start..start + 2)?.parse::<i8>().ok();
+    // BIS numbers add 20 or 40 to the month.
+    let date = || {
+        Some(Date::new(
+            1900 + i16::from(number(0)?),
+            number(2)? % 20,
+            number(4)?,
+        ))
+    };
+    date().is_some_and(|date| date.is_err())
+}
+
+impl JudgedAnswer {
+    fn unusable(cause: String) -> Self {
+        Self {
+            findings: vec![Finding::new(Severity::Error, cause)],
+            ..AnswerClass::Unusable.into()
+        }
+    }
+}
+
+impl From<AnswerClass> for JudgedAnswer {
+    fn from(class: AnswerClass) -> Self {
+        Self {
+            class,
+            findings: Vec::new(),
+            state: None,
+            call: None,
+        }
+    }
+}
+
+/// Describes what a negative test tried, in words that fit after "a call with".
+pub fn describe(refusal: AnswerKind) -> &'static str {
+    use AnswerKind::*;
+    match refusal {
+        NoToken => "no bearer token",
+        ForgedToken => "a token that is no JWT",
+        ExpiredToken => "an expired token",
+        NoRole | OtherProfile => "a token without access",
+        PageSizeUndocumented => "a pageSize that is no number",
+        AlreadyExists => "a consent that is already active",
+        NoConsent | AlreadyRevoked | NeverGiven => "no consent to find",
+        NoHistory => "no history to find",
+        DeclareDeceased | RevokeDeceased => "a deceased patient",
+        OtherPatient => "another patient than the token's",
+        SsinChecksum | SsinDigits | SsinLength | SsinMalformed => "an invalid SSIN",
+        CardRequired => "a professional without a card number",
+        CardInvalid => "a card number that is not accepted",
+        PageSizeInvalid => "a pageSize of zero or less",
+        _ => "nothing amiss",
+    }
+}

@@ -1,0 +1,143 @@
+//! The record of one judged exchange. Each is a line of the evidence file, and the results are
+//! built from these records alone.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::answers::{AnswerClass, JudgedAnswer, describe};
+use super::changes::PatientEffect;
+use super::openapi::Mismatches;
+use super::rules::{RULES, RuleInput};
+use crate::consent::model::Operation;
+use crate::results::{CallKind, Exchange, Finding, Party, Redactor, Trouble};
+
+/// The version of the evidence file's format, which every line states.
+pub const FORMAT: u32 = 1;
+
+/// One exchange, with the findings on its request and its answer. Secrets and SSINs are already
+/// redacted.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct EvidenceEntry {
+    pub format: u32,
+    /// The name of the operation, or `None` if the call is none of the four operations.
+    pub operation: Option<String>,
+    pub answer: StoredAnswerClass,
+    pub exchange: Exchange,
+    /// The findings on the service's answer.
+    #[serde(rename = "service")]
+    pub service_findings: Vec<Finding>,
+    /// The ids of the client requirements that the request met.
+    #[serde(rename = "kept")]
+    pub met_rules: Vec<String>,
+    /// The client requirements that the request broke, each id with its finding.
+    #[serde(rename = "broken")]
+    pub broken_rules: IndexMap<String, Finding>,
+    /// How the exchange differs from the OpenAPI file, or `None` if `watch` was given no such file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub openapi: Option<Mismatches>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub call: Option<CallKind>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub effect: Option<PatientEffect>,
+}
+
+/// An [`AnswerClass`] as the evidence file stores it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum StoredAnswerClass {
+    Success,
+    /// The text describes what the refused call tried.
+    Negative(String),
+    /// The text says why the answer could not be judged.
+    Undecided(String),
+    Wrong,
+    Troubled(Trouble),
+    Unusable,
+}
+
+impl EvidenceEntry {
+    /// Applies the client rules to the request, and redacts everything that goes into the entry.
+    pub fn new(
+        input: &RuleInput<'_>,
+        exchange: Exchange,
+        judged: JudgedAnswer,
+        mut openapi: Option<Mismatches>,
+        effect: Option<PatientEffect>,
+        redactor: &Redactor,
+    ) -> Self {
+        // The exchange goes first, because its body tells which words are names.
+        let mismatches = openapi
+            .iter()
+            .flat_map(|mismatches| &mismatches.answer)
+            .flatten();
+        if mismatches.chain(&judged.findings).next().is_some() {
+            redactor.add_names_of([&exchange]);
+        }
+        let exchange = redactor.clean(exchange);
+        let (mut met_rules, mut broken_rules) = (Vec::new(), IndexMap::new());
+        for (id, rule) in RULES {
+            match rule(input) {
+                Some(Ok(())) => met_rules.push(id.to_owned()),
+                Some(Err(mut finding)) => {
+                    finding.requirement = Some(id.to_owned());
+                    // A client makes the same mistake in every operation, so the deviation's id
+                    // names no operation.
+                    finding.identify(id, "any");
+                    broken_rules.insert(id.to_owned(), redactor.clean(*finding));
+                }
+                None => {}
+            }
+        }
+        if let Some(mismatches) = &mut openapi {
+            mismatches.link_to_broken_rules(|id| broken_rules.get(id));
+            mismatches.request = redactor.clean(mismatches.request.take());
+            mismatches.answer = redactor.clean(mismatches.answer.take());
+        }
+        Self {
+            openapi,
+            call: judged.call,
+            effect,
+            format: FORMAT,
+            operation: input.incoming.operation().map(|it| it.name().to_owned()),
+            answer: match judged.class {
+                AnswerClass::Success(_) => StoredAnswerClass::Success,
+                AnswerClass::Negative(refusal) => {
+                    StoredAnswerClass::Negative(describe(refusal).to_owned())
+                }
+                AnswerClass::Undecided(reason) => StoredAnswerClass::Undecided(reason.to_owned()),
+                AnswerClass::Wrong => StoredAnswerClass::Wrong,
+                AnswerClass::Troubled(trouble) => StoredAnswerClass::Troubled(trouble),
+                AnswerClass::Unusable => StoredAnswerClass::Unusable,
+            },
+            exchange,
+            service_findings: redactor.clean(judged.findings),
+            met_rules,
+            broken_rules,
+        }
+    }
+
+    /// Returns how the client's request or the service's answer differs from the OpenAPI file, or
+    /// `None` if that side was not compared with one.
+    pub fn mismatches(&self, party: Party) -> Option<&[Finding]> {
+        let mismatches = self.openapi.as_ref()?;
+        match party {
+            Party::Client => mismatches.request.as_deref(),
+            Party::Service => mismatches.answer.as_deref(),
+        }
+    }
+
+    /// Returns all findings: on the answer, on the request, and from the OpenAPI file.
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        let mismatches = [Party::Service, Party::Client].map(|it| self.mismatches(it));
+        let own = self
+            .service_findings
+            .iter()
+            .chain(self.broken_rules.values());
+        own.chain(mismatches.into_iter().flatten().flatten())
+    }
+
+    pub fn operation(&self) -> Option<Operation> {
+        let name = self.operation.as_deref()?;
+        Operation::ALL.into_iter().find(|it| it.name() == name)
+    }
+}

@@ -1,0 +1,322 @@
+//! Follows each exchange through the proxy: judges it, saves it, counts it and reports it as an
+//! event.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use anyhow::Result;
+use http::{Method, Request};
+use parking_lot::Mutex;
+
+use super::answers::{self, AnswerClass};
+use super::changes::{Circumstances, PatientNames};
+use super::entry::EvidenceEntry;
+use super::evidence::EvidenceFile;
+use super::incoming::IncomingRequest;
+use super::memory::{CallMemory, PriorCalls};
+use super::openapi::Mismatches;
+use super::record::Recorder;
+use super::rules::RuleInput;
+use super::tally::{NewFindings, TrafficTally};
+use crate::consent::judge::{Judge, presumed_states};
+use crate::consent::simulator::CONTROL_PATH;
+use crate::results::{
+    CaseResult, Evidence, Exchange, Interim, Outcome, Redactor, Results, Trouble, Waiver, Waivers,
+    counted,
+};
+use crate::runner::Session;
+use crate::suite::openapi::Description;
+
+/// The path of I.AM Connect, which is on the same host as the service.
+const LOGIN_PATH: &str = "/auth";
+const MALFORMED: &str =
+    "the URL or a header is malformed; look for a space or another character that must be encoded";
+/// Only this many rejected requests get a warning each, because more would bury the list of calls.
+/// The results state the full count.
+const MAX_REJECTION_WARNINGS: u64 = 20;
+
+/// Something that the user should see while `watch` runs. Its contents are already redacted.
+pub enum Event<'a> {
+    /// An exchange was judged. The event holds its entry, those of its findings that are new, and
+    /// the waivers in force.
+    Exchange(&'a EvidenceEntry, &'a NewFindings<'a>, Waivers<'a>),
+    /// A checklist item was completed. The event holds the id of every item, and whether it is
+    /// done.
+    Checklist(&'a [(String, bool)]),
+    /// Something went wrong outside an exchange, such as a rejected request or a failed write to
+    /// disk.
+    Warning(&'a str),
+}
+
+/// The callback that receives each [`Event`].
+pub type EventHandler = Box<dyn Fn(Event<'_>) + Send + Sync>;
+
+/// Judges and records the traffic of one `watch`. All connections of the proxy share it.
+pub struct Observer {
+    base_path: String,
+    redactor: Redactor,
+    judge: Judge,
+    description: Option<Arc<Description>>,
+    waivers: Vec<Waiver>,
+    event_handler: EventHandler,
+    memory: Mutex<CallMemory>,
+    patients: Mutex<PatientNames>,
+    log: Mutex<TrafficLog>,
+}
+
+/// Everything that an exchange is written to. One lock covers it all, so that the evidence file,
+/// the tally and the events have the same order.
+struct TrafficLog {
+    evidence: EvidenceFile,
+    tally: TrafficTally,
+    recorder: Option<Recorder>,
+    /// The message of the first error in saving an exchange or a recorded case. It makes the
+    /// results incomplete.
+    write_error: Option<String>,
+    /// The number of requests that the proxy did not forward.
+    rejected: u64,
+    /// The number of rejected requests that were HTTP/1, but malformed.
+    malformed: u64,
+}
+
+/// A request that the proxy has received, and whose answer it is waiting for.
+pub struct PendingRequest {
+    pub incoming: IncomingRequest,
+    prior_calls: PriorCalls,
+    received_at: Instant,
+    /// Whether the client hung up before it got the answer.
+    is_abandoned: AtomicBool,
+}
+
+impl Observer {
+    /// Creates an observer that writes its evidence file in `folder`.
+    pub fn new(
+        session: &Session,
+        folder: &Path,
+        recorder: Option<Recorder>,
+        event_handler: EventHandler,
+    ) -> Result<Self> {
+        let base_path = session.target().base_url.url().path();
+        let mut memory = CallMemory::default();
+        for (_, patient, state) in presumed_states(session.target()) {
+            memory.remember_state(patient, state);
+        }
+        Ok(Self {
+            base_path: base_path.trim_end_matches('/').to_owned(),
+            redactor: session.redactor().clone(),
+            // The judge gets a redactor without secrets. A client's token may be an ordinary word,
+            // and redacting that word would change the wording that is judged.
+            judge: Judge::new(session.suite(), Redactor::default())?,
+            description: session.description().cloned(),
+            waivers: session.target().waivers.clone(),
+            event_handler,
+            memory: Mutex::new(memory),
+            patients: Mutex::new(PatientNames::new(session.target())),
+            log: Mutex::new(TrafficLog {
+                evidence: EvidenceFile::create(folder)?,
+                tally: TrafficTally::new(Results {
+                    unrestored: session.not_put_back(),
+                    ..session.results(Evidence::Watch, Vec::new())
+                }),
+                recorder,
+                write_error: None,
+                rejected: 0,
+                malformed: 0,
+            }),
+        })
+    }
+
+    /// Reads a request that has just arrived. Returns `None` if it is no call to the service, and
+    /// so is not judged: a login, a call to the simulator's control route, or a browser's
+    /// preflight.
+    pub fn begin_exchange<B>(&self, request: &Request<B>) -> Option<PendingRequest> {
+        let is_within = |path: &str, folder: &str| {
+            let rest = path.strip_prefix(folder);
+            rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        };
+        let is_beside_service = [LOGIN_PATH, CONTROL_PATH].into_iter().any(|folder| {
+            is_within(request.uri().path(), folder) && !is_within(&self.base_path, folder)
+        });
+        let is_preflight = request.method() == Method::OPTIONS
+            && (request.headers()).contains_key("access-control-request-method");
+        if is_beside_service || is_preflight {
+            return None;
+        }
+        let incoming = IncomingRequest::parse(
+            request,
+            &self.base_path,
+            self.judge.limits().skew,
+            &self.redactor,
+        );
+        Some(PendingRequest {
+            prior_calls: self.memory.lock().prior_calls(&incoming),
+            incoming,
+            received_at: Instant::now(),
+            is_abandoned: false.into(),
+        })
+    }
+
+    /// Notes that the client will not learn whether the service carried out its request.
+    pub fn note_lost_answer(&self, pending: &PendingRequest) {
+        self.memory.lock().note_lost_answer(&pending.incoming);
+    }
+
+    /// Notes that the client hung up before it got the answer.
+    pub fn note_hang_up(&self, pending: &PendingRequest) {
+        pending.is_abandoned.store(true, Ordering::Relaxed);
+        self.note_lost_answer(pending);
+    }
+
+    /// Notes that the client is getting an answer with this status.
+    pub fn note_delivery(&self, pending: &PendingRequest, status: u16) {
+        match status {
+            // A gateway gave up, but the service behind it may still have carried out the call.
+            502 | 504 => self.note_lost_answer(pending),
+            200..300 | 400 | 404 | 409 if pending.incoming.operation().is_some() => {
+                self.memory
+                    .lock()
+                    .note_state_shown(&pending.incoming, pending.received_at);
+            }
+            _ => {}
+        }
+    }
+
+    /// Judges a finished exchange, saves it, and reports it. Blocks until it is written to the
+    /// evidence file. `is_lost` says that there is no answer to a request that may have arrived.
+    pub fn finish_exchange(&self, pending: &PendingRequest, exchange: Exchange, is_lost: bool) {
+        let incoming = &pending.incoming;
+        for (name, value) in exchange.response.iter().flat_map(|it| &it.headers) {
+            self.redactor.add_header(name, value);
+        }
+        let (hint, waivers) = (
+            self.memory.lock().state_of(incoming),
+            Waivers::current(&self.waivers),
+        );
+        let mut judged = answers::judge(&self.judge, incoming, &exchange, hint, waivers);
+        if let Some(state) = judged.state {
+            self.memory.lock().remember_state(&incoming.patient, state);
+        }
+        let class = judged.class;
+        let recorded = (self.log.lock().recorder.as_mut())
+            .map_or(Ok(()), |it| it.add(&self.judge, incoming, class));
+        let known = Circumstances {
+            before: hint,
+            shown: judged.state,
+            is_lost,
+        };
+        let effect = self
+            .patients
+            .lock()
+            .effect_of(incoming, &exchange, known, &self.redactor);
+        let status = exchange.response.as_ref().map(|response| response.status);
+        let rule_input = RuleInput {
+            incoming,
+            prior_calls: pending.prior_calls,
+            // A maintenance page has status 200, but does not mean that the request was accepted.
+            status: status.filter(|_| Trouble::of(&exchange, false) != Some(Trouble::WebPage)),
+            class,
+        };
+        if matches!(class, AnswerClass::Success(_) | AnswerClass::Negative(_))
+            && pending.is_abandoned.load(Ordering::Relaxed)
+        {
+            judged.class = AnswerClass::Undecided("the client hung up before the answer");
+        }
+        // An answer that may not be the service's says nothing about how either side fits the file.
+        let is_noise =
+            status.is_some() && matches!(class, AnswerClass::Troubled(_) | AnswerClass::Unusable);
+        let mismatches = (self.description.as_ref().filter(|_| !is_noise))
+            .map(|it| Mismatches::of(it, &self.base_path, &exchange, &judged.findings));
+        let entry = EvidenceEntry::new(
+            &rule_input,
+            exchange,
+            judged,
+            mismatches,
+            effect,
+            &self.redactor,
+        );
+
+        let mut log = self.log.lock();
+        let saved = log.evidence.append(&entry).and(recorded);
+        let before = log.tally.checklist();
+        (self.event_handler)(Event::Exchange(&entry, &log.tally.add(&entry), waivers));
+        let checklist = log.tally.checklist();
+        if checklist != before {
+            (self.event_handler)(Event::Checklist(&checklist));
+        }
+        if let (Err(error), None) = (saved, &log.write_error) {
+            let write_error = log
+                .write_error
+                .insert(self.redactor.clean(format!("{error:#}")));
+            (self.event_handler)(Event::Warning(write_error));
+        }
+    }
+
+    /// Counts a request that the proxy did not forward, and warns the user with `cause`.
+    pub fn reject(&self, cause: &str) {
+        let mut log = self.log.lock();
+        log.rejected += 1;
+        if log.rejected <= MAX_REJECTION_WARNINGS {
+            let warning = format!("a request was not forwarded: {cause}");
+            (self.event_handler)(Event::Warning(&self.redactor.text(&warning)));
+        }
+    }
+
+    /// Counts a request that was not forwarded because it is malformed. This keeps the results from
+    /// passing.
+    pub fn reject_malformed(&self) {
+        self.log.lock().malformed += 1;
+        self.reject(MALFORMED);
+    }
+
+    /// Returns the id of each checklist item, and whether it is done.
+    pub fn checklist(&self) -> Vec<(String, bool)> {
+        self.log.lock().tally.checklist()
+    }
+
+    pub fn interim(&self) -> Interim {
+        self.log.lock().tally.interim()
+    }
+
+    /// Returns the number of exchanges so far.
+    pub fn exchanges(&self) -> u64 {
+        self.log.lock().tally.exchanges()
+    }
+
+    /// Returns the number of cases that `--record` has written.
+    pub fn recorded_cases(&self) -> usize {
+        (self.log.lock().recorder.as_ref()).map_or(0, Recorder::count)
+    }
+
+    /// Returns the results so far. The caller must still call `judged` on them to get the verdict.
+    pub fn results(&self) -> Results {
+        let log = self.log.lock();
+        let mut results = log.tally.results();
+        results.stopped.clone_from(&log.write_error);
+        if log.rejected > 0 {
+            results.notes.push(format!(
+                "Not forwarded, as malformed, too large or for another host: {}.",
+                counted(log.rejected, "request")
+            ));
+        }
+        if log.malformed > 0 {
+            results.cases.push(malformed_requests_case(log.malformed));
+        }
+        results
+    }
+}
+
+/// Returns the case in error that stands for the malformed requests. They may have broken any rule,
+/// so the results must not pass.
+fn malformed_requests_case(requests: u64) -> CaseResult {
+    let (name, title) = ("client::well-formed", "The client's requests can be read");
+    CaseResult {
+        outcome: Outcome::Error,
+        reason: Some(format!(
+            "{} could not be judged: {MALFORMED}",
+            counted(requests, "request")
+        )),
+        ..CaseResult::from_steps(name.to_owned(), title.to_owned(), Vec::new(), false)
+    }
+}

@@ -1,0 +1,271 @@
+//! The server side of the proxy: accepts connections, forwards each request through the relay, and
+//! tells the observer about it.
+
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::header::{CONNECTION, CONTENT_TYPE};
+use http::{HeaderValue, Method, Request, Response, StatusCode};
+use http_body_util::Full;
+use hyper::body::Incoming;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::TokioIo;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::watch;
+use url::Url;
+
+use super::observer::{Observer, PendingRequest};
+use crate::transport::config::{Target, is_loopback};
+use crate::transport::http::{
+    Relay, Relayed, Tracer, TransportError, TransportErrorKind, whole_body,
+};
+
+/// Accepting usually fails because the process is out of file handles, and trying again at once
+/// would only spin.
+const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
+
+/// The state that all connections of the proxy share.
+pub struct Proxy {
+    pub target: Arc<Target>,
+    pub relay: Relay,
+    pub observer: Arc<Observer>,
+    /// Its redactor, unlike the observer's, hides personal numbers under `--show-ssin` too.
+    pub tracer: Tracer,
+}
+
+/// Changes when the proxy must shut down. Every connection and every call under way holds a clone,
+/// so the sender can also wait for them all to end.
+pub type ShutdownSignal = watch::Receiver<()>;
+
+/// A guard for a client that waits for its answer. hyper drops it if the client hangs up first, and
+/// the drop tells the observer so.
+struct WaitingClient<'a> {
+    observer: &'a Observer,
+    pending: Option<Arc<PendingRequest>>,
+}
+
+/// Why the proxy answers a request itself instead of forwarding it.
+#[derive(Debug, thiserror::Error)]
+enum Rejection {
+    #[error("it is for another host; set watch as the base URL, not as an HTTP proxy")]
+    OtherHost,
+    #[error("{}", .0.message)]
+    BodyTooLarge(TransportError),
+    #[error("its body did not arrive whole")]
+    BodyIncomplete,
+}
+
+impl Rejection {
+    fn status(&self) -> StatusCode {
+        match self {
+            Self::OtherHost => StatusCode::FORBIDDEN,
+            Self::BodyTooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::BodyIncomplete => StatusCode::BAD_REQUEST,
+        }
+    }
+}
+
+impl Proxy {
+    /// Serves each new connection in a task of its own, until `shutdown` changes.
+    pub async fn accept(self: Arc<Self>, listener: TcpListener, mut shutdown: ShutdownSignal) {
+        loop {
+            let accepted = tokio::select! {
+                biased;
+                _ = shutdown.changed() => return,
+                accepted = listener.accept() => accepted,
+            };
+            match accepted {
+                Ok((stream, _)) => drop(tokio::spawn(self.clone().serve(stream, shutdown.clone()))),
+                Err(_) => tokio::time::sleep(PAUSE_AFTER_FAILED_ACCEPT).await,
+            }
+        }
+    }
+
+    async fn serve(self: Arc<Self>, stream: TcpStream, mut shutdown: ShutdownSignal) {
+        let _ = stream.set_nodelay(true);
+        let Ok(own_address) = stream.local_addr() else {
+            return;
+        };
+        let calls_shutdown = shutdown.clone();
+        let service =
+            service_fn(|request| self.answer(request, own_address, calls_shutdown.clone()));
+        let connection = http1::Builder::new()
+            .preserve_header_case(true)
+            .auto_date_header(false)
+            .header_read_timeout(None)
+            .serve_connection(TokioIo::new(stream), service);
+        let mut connection = pin!(connection);
+        let ended = tokio::select! {
+            biased;
+            ended = &mut connection => ended,
+            _ = shutdown.changed() => {
+                connection.as_mut().graceful_shutdown();
+                connection.await
+            }
+        };
+        if let Some(error) = ended.err().filter(hyper::Error::is_parse) {
+            // A TLS handshake fails to parse as an invalid method.
+            if error.is_parse_version_h2() || error.to_string().contains("method") {
+                self.observer
+                    .reject(&format!("{error}; watch takes HTTP/1, without TLS"));
+            } else {
+                self.observer.reject_malformed();
+            }
+        }
+    }
+
+    /// Handles one request. Returning an error closes the connection, so that an answer that the
+    /// proxy lost is lost for the client too.
+    async fn answer(
+        self: &Arc<Self>,
+        request: Request<Incoming>,
+        own_address: SocketAddr,
+        shutdown: ShutdownSignal,
+    ) -> Result<Response<Full<Bytes>>, TransportError> {
+        let request = match self.admit(request, own_address).await {
+            Ok(request) => request,
+            Err(rejection) => {
+                let cause = rejection.to_string();
+                self.observer.reject(&cause);
+                return Ok(own_answer(rejection.status(), &cause));
+            }
+        };
+        let pending = self.observer.begin_exchange(&request).map(Arc::new);
+        let waiting = WaitingClient {
+            observer: &self.observer,
+            pending: pending.clone(),
+        };
+        // Forwarding runs in its own task, so that the exchange is finished and saved even if the
+        // client hangs up.
+        let reply = tokio::spawn(self.clone().forward(request, pending, shutdown)).await;
+        let reply = reply
+            .map_err(|error| TransportError::new(TransportErrorKind::Lost, error.to_string()))?;
+        waiting.end_with(&reply);
+        match reply {
+            Ok(response) => Ok(response.map(Full::new)),
+            Err(fault) => match fault.kind {
+                TransportErrorKind::Lost | TransportErrorKind::Timeout => Err(fault),
+                TransportErrorKind::Refused => {
+                    Ok(own_answer(StatusCode::FORBIDDEN, &fault.message))
+                }
+                _ => Ok(own_answer(StatusCode::BAD_GATEWAY, &fault.message)),
+            },
+        }
+    }
+
+    /// Checks that the request is meant for the target, and reads its whole body.
+    async fn admit(
+        &self,
+        request: Request<Incoming>,
+        own_address: SocketAddr,
+    ) -> Result<Request<Bytes>, Rejection> {
+        let base_url = self.target.base_url.url();
+        if !is_meant_for_target(&request, base_url, own_address) {
+            return Err(Rejection::OtherHost);
+        }
+        let (parts, body) = request.into_parts();
+        let body = tokio::time::timeout(self.target.network.timeout, whole_body(body, base_url));
+        match body.await {
+            Ok(Ok(body)) => Ok(Request::from_parts(parts, body)),
+            Ok(Err(fault)) if fault.kind == TransportErrorKind::Unreadable => {
+                Err(Rejection::BodyTooLarge(fault))
+            }
+            _ => Err(Rejection::BodyIncomplete),
+        }
+    }
+
+    /// Forwards the request, and has the observer record the exchange before the reply is returned.
+    async fn forward(
+        self: Arc<Self>,
+        request: Request<Bytes>,
+        pending: Option<Arc<PendingRequest>>,
+        _shutdown: ShutdownSignal,
+    ) -> Result<Response<Bytes>, TransportError> {
+        let tracer = self.tracer_for(&request, pending.as_deref());
+        let Relayed { exchange, reply } = self.relay.forward(request, tracer).await;
+        if let Some(pending) = pending {
+            // Judging runs on another thread, because here it would add to the measured time of
+            // other calls.
+            let is_lost = reply.as_ref().is_err_and(TransportError::may_have_arrived);
+            let record = move || self.observer.finish_exchange(&pending, exchange, is_lost);
+            let recorded = tokio::task::spawn_blocking(record).await;
+            recorded.map_err(|error| {
+                TransportError::new(TransportErrorKind::Lost, error.to_string())
+            })?;
+        }
+        reply
+    }
+
+    /// Returns the tracer if `-v` is to show the exchange. A request that the observer ignores,
+    /// such as a login, is only named, because nobody knows which of its values are secret.
+    fn tracer_for<B>(
+        &self,
+        request: &Request<B>,
+        pending: Option<&PendingRequest>,
+    ) -> Option<&Tracer> {
+        if !tracing::enabled!(tracing::Level::INFO) {
+            return None;
+        }
+        let Some(pending) = pending else {
+            let (method, path) = (request.method(), request.uri().path());
+            tracing::info!("> {method} {path}, which is passed on unchecked");
+            return None;
+        };
+        pending.incoming.hide_url_values(self.tracer.redactor());
+        Some(&self.tracer)
+    }
+}
+
+impl WaitingClient<'_> {
+    /// Disarms the guard, and tells the observer what the client is about to get.
+    fn end_with(mut self, reply: &Result<Response<Bytes>, TransportError>) {
+        match (self.pending.take(), reply) {
+            (Some(pending), Ok(response)) => self
+                .observer
+                .note_delivery(&pending, response.status().as_u16()),
+            (Some(pending), Err(fault)) if fault.may_have_arrived() => {
+                self.observer.note_lost_answer(&pending)
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Drop for WaitingClient<'_> {
+    fn drop(&mut self) {
+        if let Some(pending) = &self.pending {
+            self.observer.note_hang_up(pending);
+        }
+    }
+}
+
+/// Returns whether the request is addressed to the proxy or to the target. A request for another
+/// host may carry that host's credentials, which the target must not get.
+fn is_meant_for_target<B>(request: &Request<B>, target: &Url, own_address: SocketAddr) -> bool {
+    let is_ours = |url: Url| {
+        let is_own_host =
+            is_loopback(&url) || url.host_str() == Some(&own_address.ip().to_string());
+        let is_own = is_own_host && url.port_or_known_default() == Some(own_address.port());
+        is_own || url.origin() == target.origin()
+    };
+    let uri = request.uri();
+    request.method() != Method::CONNECT
+        && (uri.authority().is_none() || Url::parse(&uri.to_string()).is_ok_and(is_ours))
+}
+
+/// Builds the plain-text answer that the proxy gives when it has none from the target.
+fn own_answer(status: StatusCode, cause: &str) -> Response<Full<Bytes>> {
+    let mut response = Response::new(format!("consent-check watch: {cause}\n").into());
+    *response.status_mut() = status;
+    let headers = response.headers_mut();
+    headers.insert(
+        CONTENT_TYPE,
+        HeaderValue::from_static("text/plain; charset=utf-8"),
+    );
+    headers.insert(CONNECTION, HeaderValue::from_static("close"));
+    response
+}

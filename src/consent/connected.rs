@@ -1,0 +1,81 @@
+//! Pairs a target with the simulator that may be behind it, and opens sessions on it whose answers
+//! the contract judges.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use crate::consent::judge;
+use crate::consent::simulator::{self, Simulator};
+use crate::results::Partner;
+use crate::runner::{self, Session};
+use crate::suite::{CONTRACT_FILE, Inputs, Origin, Suite};
+use crate::transport::config::{Actor, BaseUrl, Secret, Target, TokenSource};
+
+/// A target that is ready for requests. If the user named none, the target is a simulator, which
+/// stops when this value is dropped.
+pub struct ConnectedTarget {
+    pub target: Target,
+    pub simulator: Option<Simulator>,
+}
+
+impl ConnectedTarget {
+    /// Starts a simulator, and returns a target that has the simulator's actors and tokens.
+    pub async fn to_simulator(options: simulator::Options) -> Result<Self> {
+        let simulator = Simulator::start(options).await?;
+        let mut target = Target::new(BaseUrl::parse(simulator.base_url())?);
+        target.partner = Some(Partner {
+            name: "Example Care".to_owned(),
+            software: "ExampleCare/1.0.0".to_owned(),
+            contact: "operations@example.be".to_owned(),
+        });
+        for ready in simulator.actors() {
+            let source = |token| TokenSource::Value(Secret::new(token));
+            let actor = Actor {
+                expired: ready.expired_token.map(source),
+                ..Actor::new(ready.patient, ready.token.map(source))
+            };
+            target.actors.insert(ready.name.to_owned(), actor);
+        }
+        Ok(Self {
+            target,
+            simulator: Some(simulator),
+        })
+    }
+
+    /// Opens a session on this target, with the judge as its model. The value of
+    /// `options.is_embedded` is ignored, and set from whether there is a simulator.
+    pub fn session(&self, suite: Arc<Suite>, options: runner::Options) -> Result<Session> {
+        let options = runner::Options {
+            is_embedded: self.simulator.is_some(),
+            ..options
+        };
+        let session = Session::new(suite, self.target.clone(), options)?;
+        let model = judge::model_for(&session)?;
+        Ok(session.with_model(model))
+    }
+}
+
+/// Loads a suite, and checks that its contract is one that the judge can use.
+pub fn load_suite(origin: Origin, inputs: &Inputs) -> Result<Arc<Suite>> {
+    let suite = Suite::load(origin, inputs)?;
+    judge::Judge::check(&suite)?;
+    Ok(Arc::new(suite))
+}
+
+/// Returns `suite` if it has a contract. Otherwise returns the built-in suite, with a note that
+/// tells the user so.
+pub fn with_contract(suite: Arc<Suite>, target: &Target) -> Result<Arc<Suite>> {
+    if suite.contract.is_some() {
+        return Ok(suite);
+    }
+    let mut inputs = runner::inputs(target);
+    // The user's suite has already checked the actors' names. Without their spans, the built-in
+    // suite does not refuse the names that it does not know.
+    inputs.actors.iter_mut().for_each(|(_, span)| *span = None);
+    let mut built_in = Suite::load(Origin::BuiltIn, &inputs)?;
+    built_in.notes.push(format!(
+        "The suite has no {CONTRACT_FILE}, so the built-in one is used, with its schemas and snapshots."
+    ));
+    Ok(Arc::new(built_in))
+}

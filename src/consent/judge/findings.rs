@@ -1,0 +1,196 @@
+//! Runs the contract's checks and converts the model's breaches, so that every finding has a
+//! requirement and a deviation id.
+
+use super::Judge;
+use super::choice::{AnswerChoice, ExchangeContext};
+use crate::consent::model::{AnswerKind, Assessment, Breach, DeviationKey, Rule};
+use crate::results::{Finding, Reach, Reversal, Severity, deviation_id};
+use crate::suite::expect::{self, Judgement, failure};
+
+impl Judge {
+    /// Returns the deviation id for a key, or `None` if the contract leaves its rule out.
+    pub(super) fn id_of(&self, key: DeviationKey) -> Option<String> {
+        let name = key.rule.name();
+        let check = qualified(name, key.qualifier);
+        Some(deviation_id(
+            &self.requirement_of(key.rule)?,
+            key.operation.name(),
+            &check,
+        ))
+    }
+
+    pub(super) fn requirement_of(&self, rule: Rule) -> Option<String> {
+        Some(self.contract.rules.get(rule.name())?.requirement.clone())
+    }
+
+    pub(super) fn add_assessment(&self, assessment: Assessment, judgement: &mut Judgement) {
+        let requirements =
+            |rules: Vec<Rule>| rules.into_iter().filter_map(|it| self.requirement_of(it));
+        judgement.tested.extend(requirements(assessment.tested));
+        judgement.blocked.extend(requirements(assessment.untested));
+        let breaches = assessment.breaches.into_iter();
+        judgement
+            .findings
+            .extend(breaches.filter_map(|it| self.finding_of(it)));
+    }
+
+    /// Returns `None` if the contract leaves the breached rule out.
+    pub(super) fn finding_of(&self, breach: Breach) -> Option<Finding> {
+        let rule = self.contract.rules.get(breach.key.rule.name())?;
+        let mut finding = Finding {
+            severity: if rule.warns {
+                Severity::Warning
+            } else {
+                Severity::Failure
+            },
+            expected: Some(breach.expected),
+            actual: Some(breach.actual),
+            requirement: Some(rule.requirement.clone()),
+            deviation: self.id_of(breach.key),
+            after: breach.after,
+            part_of: rule.part_of.clone(),
+            ..failure(&rule.message, &rule.span)
+        };
+        explain(
+            &mut finding,
+            breach.part_of.into_iter().filter_map(|it| self.id_of(it)),
+        );
+        Some(finding)
+    }
+}
+
+impl ExchangeContext<'_> {
+    /// Runs the contract's checks for the chosen answer. `at_once` says that the request had a
+    /// twin.
+    pub fn check_against_contract(&self, choice: &AnswerChoice, at_once: bool) -> Judgement {
+        let mut judgement = self.check_as(choice.kind);
+        let reason = choice.refusal_reason;
+        let variant = reason
+            .and_then(|it| it.variant)
+            .or(at_once.then_some("at-once"));
+        for finding in &mut judgement.findings {
+            // Each variant gets its own id, so that a waiver for one wrongly accepted request does
+            // not cover another.
+            if let (Some(id), Some(variant)) = (&mut finding.deviation, variant)
+                && finding.reversal == Some(Reversal::Accepted)
+                && finding.severity == Severity::Failure
+            {
+                let plain = id.clone();
+                *id = qualified(id, Some(variant));
+                explain(
+                    finding,
+                    reason.is_none_or(|it| it.is_special_case).then_some(plain),
+                );
+            }
+        }
+        if !choice.kind.is_success() {
+            for finding in &mut judgement.findings {
+                finding.reach = self.reach_of(finding, choice.kind);
+            }
+        }
+        if !judgement.holds() {
+            self.name_other_causes(choice, &mut judgement);
+        }
+        judgement
+    }
+
+    /// Says where else a finding about the refusal `due` would be the same fault.
+    fn reach_of(&self, finding: &Finding, due: AnswerKind) -> Option<Reach> {
+        let status = self.response.status();
+        if !finding.is_about_answer() {
+            return Some(Reach::Requirement);
+        }
+        let answer = self.judge.answer(due);
+        let due_codes = answer.code.as_ref().map(|code| &code.file.is[..]);
+        // An answer that only the consent's state can give shows that the call got past a check.
+        let is_about_state = matches!(status, 404 | 409);
+        let refusal = match due_codes {
+            // Each call that gets in is a hole of its own, which the user must accept by itself.
+            _ if status / 100 == 2 => return None,
+            // With half of the refusal right, the service did see what is wrong with the call.
+            Some(codes) if expect::has_any(self.codes, codes) || !finding.is_about_status() => {
+                codes.first().cloned()
+            }
+            None if !is_about_state => answer.statuses.first().map(ToString::to_string),
+            _ => None,
+        };
+        Some(refusal.map_or(Reach::Requirement, Reach::Refusal))
+    }
+
+    fn check_as(&self, kind: AnswerKind) -> Judgement {
+        let answer = self.judge.answer(kind);
+        for (name, data) in &answer.vars {
+            // An error is ignored, because loading has already evaluated these variables once.
+            let _ = self.response.define(name, data);
+        }
+        let mut judgement =
+            expect::judge_answer(answer, self.response, self.codes, &self.judge.redactor);
+        for finding in &mut judgement.findings {
+            if finding.severity != Severity::Error {
+                finding.identify(kind.name(), self.request.operation_name());
+            }
+        }
+        judgement
+    }
+
+    /// Adds to each failure of the status or error code the other deviations that would explain it.
+    fn name_other_causes(&self, choice: &AnswerChoice, judgement: &mut Judgement) {
+        let ids =
+            |it: &Judgement| Vec::from_iter(it.failures().filter_map(|it| it.deviation.clone()));
+        let own = ids(judgement);
+        let other_answers = choice.other_answers.iter().filter(|it| **it != choice.kind);
+        let other_answers: Vec<Vec<String>> =
+            other_answers.map(|it| ids(&self.check_as(*it))).collect();
+        let other_causes = choice
+            .other_causes
+            .iter()
+            .filter_map(|it| self.judge.id_of(*it));
+        let other_causes: Vec<String> = other_causes.collect();
+        let answer = self.judge.answer(choice.kind);
+        let code = answer.code.as_ref().map(|it| &it.requirement);
+        // Other failures, such as a body of the wrong shape, stand whichever answer was due.
+        let is_about_choice = |it: &&mut Finding| {
+            let requirement = it.requirement.as_ref();
+            it.severity == Severity::Failure
+                && (requirement == Some(&answer.requirement) || requirement == code)
+        };
+        for finding in judgement.findings.iter_mut().filter(is_about_choice) {
+            let id = finding.deviation.clone().unwrap_or_default();
+            let others = other_answers
+                .iter()
+                .filter(|ids| !ids.contains(&id))
+                .flatten();
+            explain(finding, others.filter(|it| !own.contains(it)).cloned());
+            let specific_rule = choice.specific_rule;
+            if finding.is_about_status()
+                && let Some(better) =
+                    specific_rule.and_then(|it| self.judge.finding_of(it.breach("", "")))
+            {
+                let is_page = specific_rule.is_some_and(|it| it.rule == Rule::PageRefused);
+                *finding = Finding {
+                    at: finding.at.take(),
+                    expected: finding.expected.take(),
+                    actual: finding.actual.take(),
+                    reversal: finding.reversal,
+                    // If the history cannot be read at all, that also explains a refused page.
+                    part_of: Vec::from_iter(is_page.then_some(id)),
+                    ..better
+                };
+            }
+            explain(finding, other_causes.iter().cloned());
+        }
+    }
+}
+
+/// Adds `ids` to the deviations that would explain the finding.
+pub fn explain(finding: &mut Finding, ids: impl IntoIterator<Item = String>) {
+    for id in ids {
+        if finding.deviation.as_ref() != Some(&id) && !finding.part_of.contains(&id) {
+            finding.part_of.push(id);
+        }
+    }
+}
+
+fn qualified(check: &str, qualifier: Option<&str>) -> String {
+    qualifier.map_or(check.to_owned(), |it| format!("{check}-{it}"))
+}

@@ -1,0 +1,296 @@
+//! Holds what the cases of a run share: each patient's ledger, and the knowledge that one case
+//! passes to the next.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use parking_lot::Mutex;
+
+use super::actors::request_as_meant;
+use super::findings::explain;
+use super::{Judge, JudgedExchange, Observation, caller_of, presumed_states};
+use crate::consent::model::{
+    Acknowledgement, AnswerKind, Caller, Change, Ledger, Listing, Patient, Period, Request, State,
+    WriteOutcome,
+};
+use crate::results::{Exchange, Redactor, Severity};
+use crate::suite::Credential;
+use crate::transport::auth::Token;
+use crate::transport::config::Target;
+
+/// The judge and the patient records that all cases of a run share.
+pub struct RunModel {
+    pub judge: Judge,
+    pub target: Arc<Target>,
+    /// The record of each patient, keyed by SSIN.
+    records: Mutex<HashMap<String, PatientRecord>>,
+}
+
+/// What one case knows about a patient.
+#[derive(Clone)]
+pub struct TrackedPatient {
+    pub patient: Patient,
+    /// When the last request for this patient was sent.
+    pub since: Timestamp,
+}
+
+/// What the run keeps about one patient.
+#[derive(Default)]
+struct PatientRecord {
+    ledger: Ledger,
+    /// What the last case knew about the patient, until another case takes it over.
+    last_known: Option<TrackedPatient>,
+    /// The activity of each kind of write, in the order of `Change::ALL`.
+    writes: [WriteActivity; 2],
+    /// The answer with which the last write was refused, if it was.
+    refusal: Option<AnswerKind>,
+    /// The deviations that may have moved a patient out of the state that the configuration
+    /// presumes.
+    state_deviations: Vec<String>,
+}
+
+/// The writes of one kind for one patient.
+#[derive(Default)]
+struct WriteActivity {
+    under_way: usize,
+    /// When the last write ended that was, or may have been, carried out.
+    ended: Option<Timestamp>,
+}
+
+impl WriteActivity {
+    fn end(&mut self) {
+        self.under_way = self.under_way.saturating_sub(1);
+    }
+}
+
+impl RunModel {
+    pub fn new(judge: Judge, target: Arc<Target>) -> Self {
+        Self {
+            judge,
+            target,
+            records: Mutex::default(),
+        }
+    }
+
+    /// Returns a patient about whom nothing is known beyond the configuration.
+    pub fn unknown_patient(&self, ssin: &str, now: Timestamp) -> TrackedPatient {
+        let presumed = presumed_states(&self.target).find(|it| it.1 == ssin);
+        TrackedPatient {
+            patient: Patient::new(presumed.map(|it| it.2)),
+            since: now,
+        }
+    }
+
+    pub fn take_over(&self, ssin: &str) -> Option<TrackedPatient> {
+        self.with_record(ssin, |it| it.last_known.take())
+    }
+
+    pub fn hand_on(&self, ssin: &str, known: Option<TrackedPatient>) {
+        self.with_record(ssin, |record| {
+            record.ledger.end_case(known.is_some());
+            record.last_known = known;
+        });
+    }
+
+    /// Returns the model's view of an exchange's request, or `None` if the cookbook has no such
+    /// request.
+    pub fn request_in(&self, exchange: &Exchange, credential: &Credential) -> Option<Request> {
+        let mut caller = caller_of(credential, &self.target);
+        if matches!(credential, Credential::Expired(_)) {
+            caller.is_flaw_doubtful = !self.is_long_expired(exchange);
+        }
+        request_as_meant(&self.target, &exchange.request, caller)
+    }
+
+    pub fn can_check_write(&self, http_request: &crate::transport::http::HttpRequest) -> bool {
+        self.change_by(http_request)
+            .is_some_and(|(_, ssin)| self.with_ledger(&ssin, |ledger| ledger.is_consulted()))
+    }
+
+    pub fn write_begins(&self, http_request: &crate::transport::http::HttpRequest) {
+        if let Some((change, ssin)) = self.change_by(http_request) {
+            self.with_record(&ssin, |record| {
+                record.writes[change as usize].under_way += 1;
+                // The case that sends the write may not use the model, and would then leave this
+                // knowledge out of date.
+                record.last_known = None;
+            });
+        }
+    }
+
+    pub fn write_ends(
+        &self,
+        http_request: &crate::transport::http::HttpRequest,
+        credential: &Credential,
+        exchange: Option<&Exchange>,
+    ) {
+        let Some((change, ssin)) = self.change_by(http_request) else {
+            return;
+        };
+        let Some(exchange) = exchange else {
+            return self.with_record(&ssin, |record| record.writes[change as usize].end());
+        };
+        let request = self.request_in(exchange, credential);
+        let judged = (request.as_ref())
+            .filter(|_| !exchange.is_web_page())
+            .and_then(|it| self.judge.check_exchange_alone(it, exchange, None));
+        let refusal = match judged.as_ref().and_then(|it| it.write) {
+            Some((_, WriteOutcome::Refused(answer))) => Some(answer),
+            _ => None,
+        };
+        let outcome = judged.map_or(Acknowledgement::Unknown, |it| self.acknowledgement(&it));
+        let period = Period {
+            sent: exchange.started_at,
+            answered: Timestamp::now(),
+        };
+        self.with_record(&ssin, |record| {
+            let writes = &mut record.writes[change as usize];
+            writes.end();
+            if matches!(outcome, Acknowledgement::Changed | Acknowledgement::Unknown) {
+                writes.ended = Some(period.answered);
+            }
+            record.ledger.record_write(change, outcome, period);
+            record.refusal = refusal;
+        });
+        // A faulty service may carry out the write for the token's patient instead of the one in
+        // the path.
+        if let Some(own) = request
+            .and_then(|it| it.caller.patient)
+            .filter(|it| *it != ssin)
+        {
+            self.with_ledger(&own, |it| {
+                it.record_write(change, Acknowledgement::Refused, period)
+            });
+        }
+    }
+
+    /// Records a consultation and a history that belong to no step. Returns false if they rule out
+    /// a change by someone else.
+    pub fn may_have_other_writer(
+        &self,
+        actor: &str,
+        reads: &[Exchange],
+        is_restorable: bool,
+    ) -> bool {
+        let credential = Credential::Of(actor.to_owned());
+        let mut is_history_read = false;
+        let mut is_suspected = false;
+        for exchange in reads {
+            let Some(request) = self.request_in(exchange, &credential) else {
+                continue;
+            };
+            let judged = self.judge.check_exchange_alone(&request, exchange, None);
+            match judged.and_then(|judged| judged.observation) {
+                Some(Observation::Consent(consent)) => {
+                    self.with_ledger(&request.patient, |ledger| {
+                        ledger.record_state(consent.state)
+                    });
+                }
+                Some(Observation::History(listing)) => {
+                    is_history_read = true;
+                    let listing = listing.as_ref();
+                    let is_newcomer = presumed_states(&self.target).any(|(_, ssin, state)| {
+                        ssin == request.patient && state == State::NeverGiven
+                    });
+                    is_suspected = self.with_ledger(&request.patient, |ledger| {
+                        ledger.audit_history(listing);
+                        // Of the patients that no run changes, only a newcomer can be changed by
+                        // someone else, and only with a declaration.
+                        let is_open = is_restorable
+                            || is_newcomer && listing.is_some_and(Listing::has_declaration);
+                        is_open && ledger.may_have_other_writer()
+                    });
+                }
+                None => {}
+            }
+        }
+        is_suspected || is_restorable && !is_history_read
+    }
+
+    /// Returns the kinds of change that are under way for other patients, or that ended at or after
+    /// `since`.
+    pub fn changes_elsewhere(&self, ssin: &str, since: Timestamp) -> Vec<Change> {
+        let records = self.records.lock();
+        let is_recent = |change: &Change| {
+            let others = records.iter().filter(|(other, _)| *other != ssin);
+            let mut writes = others.map(|(_, record)| &record.writes[*change as usize]);
+            writes.any(|it| it.under_way > 0 || it.ended >= Some(since))
+        };
+        Change::ALL.into_iter().filter(is_recent).collect()
+    }
+
+    /// Links the failures for a patient with a presumed state to the earlier deviations that may
+    /// have changed that patient. No case can set such a patient up again, so one change explains
+    /// what all later cases see.
+    pub fn link_to_state_deviations(&self, ssin: &str, judged: &mut JudgedExchange) {
+        let may_have_written =
+            (judged.write).is_some_and(|(_, it)| !matches!(it, WriteOutcome::Refused(_)));
+        self.with_record(
+            ssin,
+            |PatientRecord {
+                 state_deviations, ..
+             }| {
+                let findings = judged.judgement.findings.iter_mut();
+                for finding in findings.filter(|it| it.severity == Severity::Failure) {
+                    if may_have_written || finding.after.is_some() {
+                        state_deviations.extend(
+                            finding
+                                .deviation
+                                .clone()
+                                .filter(|it| !state_deviations.contains(it)),
+                        );
+                    } else if judged.write.is_none()
+                        && (finding.at.is_none() || finding.is_about_status())
+                    {
+                        explain(finding, state_deviations.iter().cloned());
+                    }
+                }
+            },
+        );
+    }
+
+    pub fn last_refusal(&self, ssin: &str) -> Option<AnswerKind> {
+        self.with_record(ssin, |it| it.refusal)
+    }
+
+    pub fn with_ledger<T>(&self, ssin: &str, work: impl FnOnce(&mut Ledger) -> T) -> T {
+        self.with_record(ssin, |record| work(&mut record.ledger))
+    }
+
+    fn with_record<T>(&self, ssin: &str, work: impl FnOnce(&mut PatientRecord) -> T) -> T {
+        work(self.records.lock().entry(ssin.to_owned()).or_default())
+    }
+
+    fn change_by(
+        &self,
+        http_request: &crate::transport::http::HttpRequest,
+    ) -> Option<(Change, String)> {
+        let request = request_as_meant(&self.target, &http_request.record(), Caller::default())?;
+        Some((request.change()?, request.patient))
+    }
+
+    fn acknowledgement(&self, judged: &JudgedExchange) -> Acknowledgement {
+        use AnswerKind::{AlreadyExists, AlreadyRevoked, NeverGiven};
+        match judged.write.map(|(_, outcome)| outcome) {
+            Some(WriteOutcome::Accepted) => Acknowledgement::Changed,
+            Some(WriteOutcome::Refused(kind @ (AlreadyExists | AlreadyRevoked | NeverGiven)))
+                if judged.fits || self.judge.has_code_of(kind, &judged.codes) =>
+            {
+                Acknowledgement::AlreadySo
+            }
+            Some(WriteOutcome::Refused(_)) => Acknowledgement::Refused,
+            Some(WriteOutcome::Unknown) | None => Acknowledgement::Unknown,
+        }
+    }
+
+    /// Whether the token expired longer ago than the allowed clock skew. Before that, the service
+    /// may rightly still accept it.
+    fn is_long_expired(&self, exchange: &Exchange) -> bool {
+        let mut headers = exchange.request.headers.iter();
+        let header = headers.find(|(name, _)| name == "authorization");
+        let token = header.and_then(|(_, it)| Token::parse(it, &Redactor::default()).ok());
+        let expiry = token.and_then(|it| it.expires_at());
+        expiry.is_some_and(|it| exchange.started_at.duration_since(it) > self.judge.limits.skew)
+    }
+}

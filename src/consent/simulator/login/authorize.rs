@@ -1,0 +1,112 @@
+//! Serves the authorization endpoint, which shows a page to pick a test identity and then redirects
+//! with a code.
+
+use std::sync::Arc;
+
+use axum::extract::{RawQuery, State};
+use axum::response::{Html, IntoResponse, Response};
+use http::{StatusCode, header};
+use serde_json::json;
+use url::{Url, form_urlencoded};
+
+use super::Issuer;
+use super::grants::{CODE_LIFETIME, Code, Login};
+use crate::consent::simulator::SharedState;
+use crate::consent::simulator::answer::ServiceAnswer;
+use crate::consent::simulator::form::{self, Parameters};
+use crate::consent::simulator::identities::{IDENTITIES, Identity};
+
+/// Why an authorization request is not a valid code flow with PKCE. The client gets the message as
+/// `error_description`.
+#[derive(Debug, thiserror::Error)]
+enum AuthorizeError {
+    #[error("response_type must be code")]
+    ResponseType,
+    #[error("code_challenge_method must be S256")]
+    ChallengeMethod,
+    #[error("code_challenge must be a SHA-256 hash in base64url, without padding")]
+    Challenge,
+}
+
+/// Redirects with a code if `login_hint` names an identity, and otherwise shows the page of
+/// identities.
+pub async fn authorize(
+    State(shared): State<Arc<SharedState>>,
+    Issuer(issuer): Issuer,
+    RawQuery(query): RawQuery,
+) -> Response {
+    let query = form::parse(query.unwrap_or_default().as_bytes());
+    let given = |name: &str| query.get(name).filter(|value| !value.is_empty());
+    let (Some(client_id), Some(redirect_uri)) = (given("client_id"), given("redirect_uri")) else {
+        return ServiceAnswer::problem(400, "A login needs client_id and redirect_uri.")
+            .into_response();
+    };
+    let Ok(mut redirect_url) = Url::parse(redirect_uri) else {
+        return ServiceAnswer::problem(400, "redirect_uri is not an absolute URL.").into_response();
+    };
+    let identity = given("login_hint").and_then(|actor| Identity::named(actor));
+    let mut outcome = match (challenge(&query), identity) {
+        (Err(error), _) => vec![
+            ("error", "invalid_request".to_owned()),
+            ("error_description", error.to_string()),
+        ],
+        (Ok(_), None) => return identity_page(&query, client_id),
+        (Ok(challenge), Some(identity)) => {
+            let code = Code {
+                login: Login {
+                    identity,
+                    client_id: client_id.clone(),
+                    scope: given("scope").cloned().unwrap_or_default(),
+                },
+                redirect_uri: redirect_uri.clone(),
+                challenge: challenge.to_owned(),
+                nonce: given("nonce").cloned(),
+            };
+            let code = shared.grants.lock().codes.issue(code, CODE_LIFETIME);
+            vec![("code", code)]
+        }
+    };
+    outcome.extend(given("state").map(|state| ("state", state.clone())));
+    outcome.push(("iss", issuer));
+    redirect_url.query_pairs_mut().extend_pairs(outcome);
+    let redirect = ServiceAnswer::empty(302).with(header::LOCATION, redirect_url.as_str());
+    redirect.into_response()
+}
+
+/// Checks that the request asks for the code flow with PKCE, and returns its code challenge.
+fn challenge(query: &Parameters) -> Result<&str, AuthorizeError> {
+    const SHA256_IN_BASE64: usize = 43;
+    let value = |name: &str| query.get(name).map_or("", String::as_str);
+    if value("response_type") != "code" {
+        return Err(AuthorizeError::ResponseType);
+    }
+    if value("code_challenge_method") != "S256" {
+        return Err(AuthorizeError::ChallengeMethod);
+    }
+    Some(value("code_challenge"))
+        .filter(|challenge| challenge.len() == SHA256_IN_BASE64)
+        .ok_or(AuthorizeError::Challenge)
+}
+
+/// Renders the page of identities. Each link on it repeats the request with a `login_hint`.
+fn identity_page(query: &Parameters, client_id: &str) -> Response {
+    let choice = |identity: &Identity| {
+        let link = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(query.iter().filter(|(name, _)| *name != "login_hint"))
+            .append_pair("login_hint", identity.actor)
+            .finish();
+        json!({ "actor": identity.actor, "description": identity.description, "query": link })
+    };
+    let people = IDENTITIES.iter().filter(|it| it.patient.is_some());
+    let choices: Vec<_> = people.map(choice).collect();
+    let context = json!({ "client_id": client_id, "choices": choices });
+    let page = minijinja::Environment::new().render_named_str(
+        "identities.html",
+        include_str!("identities.html"),
+        minijinja::value::Serde(context),
+    );
+    match page {
+        Ok(page) => Html(page).into_response(),
+        Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
+    }
+}

@@ -1,0 +1,207 @@
+//! Simulates the Consent service on loopback, with its named faults and lawful variants.
+//!
+//! `routes` turns an HTTP request into a `ServiceRequest`, and `service` answers it as the cookbook
+//! says. The faults and variants in `mutants` wrap `service` from outside. `login` stands in for
+//! I.AM Connect, and `control` lets a user order errors and set up patients.
+
+mod answer;
+mod card;
+mod control;
+mod form;
+mod identities;
+mod login;
+mod mutants;
+mod patients;
+mod refusal;
+mod request;
+mod routes;
+mod rules;
+mod service;
+mod spelling;
+mod tokens;
+
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Context;
+use parking_lot::Mutex;
+use tokio::net::TcpListener;
+use tokio::sync::oneshot;
+
+pub use control::{CONTROL_PATH, REHEARSED_HEADER};
+#[cfg(test)]
+pub use mutants::noise;
+pub use mutants::{Mutant, MutantKind, mutants, without_long_history};
+
+use crate::consent::model::BASE_PATH;
+use crate::consent::model::State;
+use crate::results::ssin::Ssin;
+use identities::{BYSTANDER, IDENTITIES};
+use tokens::Signer;
+
+/// The default lifetime of a token from the login endpoints. It is the same as in the acceptance
+/// environment.
+const LOGIN_TOKEN_LIFETIME: Duration = Duration::from_secs(300);
+/// The default time for which an unused refresh token stays valid.
+const IDLE_LIMIT: Duration = Duration::from_secs(12 * 3600);
+
+/// The settings of one simulator. The default is a correct service on a free loopback port.
+#[derive(Default)]
+pub struct Options {
+    /// The address to listen on. `None` takes a free loopback port.
+    pub listen: Option<SocketAddr>,
+    /// The faults and variants to behave as. Each one wraps those after it in the list.
+    pub mutants: Vec<&'static Mutant>,
+    /// The lifetime of a token from the login endpoints. `None` means five minutes.
+    pub token_lifetime: Option<Duration>,
+    /// How long an unused refresh token stays valid. `None` means twelve hours.
+    pub idle_limit: Option<Duration>,
+    /// How long each answer of the Consent service is held back.
+    pub delay: Duration,
+}
+
+/// A running simulator. Dropping it stops the server.
+pub struct Simulator {
+    origin: String,
+    base_url: String,
+    actors: Vec<ReadyActor>,
+    shared: Arc<SharedState>,
+    _running: oneshot::Sender<()>,
+}
+
+/// An actor that the simulator provides for the configuration, with a token that outlives any run.
+#[derive(Clone)]
+pub struct ReadyActor {
+    pub name: &'static str,
+    pub description: &'static str,
+    pub patient: Option<Ssin>,
+    /// A valid token. Every actor has one, except the bystander.
+    pub token: Option<String>,
+    /// A token that has expired. Only the citizen has one.
+    pub expired_token: Option<String>,
+}
+
+/// The state that all HTTP handlers of one simulator share.
+struct SharedState {
+    origin: String,
+    signer: Signer,
+    token_lifetime: Duration,
+    idle_limit: Duration,
+    delay: Duration,
+    backend: Mutex<mutants::Backend>,
+    rehearsal: Mutex<control::Rehearsal>,
+    grants: Mutex<login::Grants>,
+}
+
+impl Simulator {
+    /// Binds the address, and serves requests in a background task.
+    pub async fn start(options: Options) -> anyhow::Result<Self> {
+        let address = options.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
+        let listener = TcpListener::bind(address).await.with_context(|| {
+            format!("the simulator cannot listen on {address} (port 0 takes any free port)")
+        })?;
+        let origin = origin_of(listener.local_addr()?);
+        let shared = Arc::new(SharedState {
+            origin: origin.clone(),
+            signer: Signer::new()?,
+            token_lifetime: options.token_lifetime.unwrap_or(LOGIN_TOKEN_LIFETIME),
+            idle_limit: options.idle_limit.unwrap_or(IDLE_LIMIT),
+            delay: options.delay,
+            backend: Mutex::new(mutants::Backend::new(options.mutants.clone())),
+            rehearsal: Mutex::default(),
+            grants: Mutex::default(),
+        });
+        let actors = IDENTITIES.iter().map(|identity| {
+            let mut claims = identity.claims();
+            for mutant in &options.mutants {
+                (mutant.edit_claims)(&mut claims);
+            }
+            Ok(ReadyActor {
+                name: identity.actor,
+                description: identity.description,
+                patient: identity.patient(),
+                token: Some(shared.lasting_token(claims)?),
+                expired_token: (identity.actor == "citizen")
+                    .then(|| shared.expired_token(identity.claims()))
+                    .transpose()?,
+            })
+        });
+        let mut actors = actors.collect::<anyhow::Result<Vec<_>>>()?;
+        actors.push(ReadyActor {
+            name: "bystander",
+            description: "a patient for whom nobody has a token",
+            patient: Ssin::parse(BYSTANDER.ssin).ok(),
+            token: None,
+            expired_token: None,
+        });
+
+        let service = routes::router(shared.clone());
+        let service = service.into_make_service_with_connect_info::<routes::Connection>();
+        let (running, dropped) = oneshot::channel();
+        let server =
+            axum::serve(listener, service).with_graceful_shutdown(async { drop(dropped.await) });
+        tokio::spawn(server.into_future());
+        Ok(Self {
+            base_url: format!("{origin}{BASE_PATH}"),
+            origin,
+            actors,
+            shared,
+            _running: running,
+        })
+    }
+
+    /// Returns the base URL of the Consent service, which ends in `/consent/v2` without a slash.
+    pub fn base_url(&self) -> &str {
+        &self.base_url
+    }
+
+    /// Returns the URL of the OpenID issuer that stands in for I.AM Connect.
+    pub fn issuer(&self) -> String {
+        login::issuer_for_people(&self.origin)
+    }
+
+    pub fn control_url(&self) -> String {
+        format!("{}{CONTROL_PATH}", self.origin)
+    }
+
+    pub fn actors(&self) -> Vec<ReadyActor> {
+        self.actors.clone()
+    }
+
+    /// Returns the state that the patient is truly in, whatever a fault would show in an answer.
+    pub fn state_of(&self, patient: &Ssin) -> State {
+        let mut backend = self.shared.backend.lock();
+        backend.patients.record(patient.as_str()).state
+    }
+}
+
+impl SharedState {
+    fn lasting_token(&self, claims: serde_json::Value) -> anyhow::Result<String> {
+        const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
+        let issuer = login::issuer_for_people(&self.origin);
+        self.signer.sign(claims, &issuer, YEAR)
+    }
+
+    fn expired_token(&self, claims: serde_json::Value) -> anyhow::Result<String> {
+        let yesterday = jiff::Timestamp::now() - jiff::SignedDuration::from_hours(24);
+        let issuer = login::issuer_for_people(&self.origin);
+        (self.signer).sign_at(yesterday, claims, &issuer, LOGIN_TOKEN_LIFETIME)
+    }
+}
+
+/// Returns the HTTP origin at which a client reaches a listener. An unspecified address such as
+/// `0.0.0.0` cannot be called, so loopback replaces it.
+pub fn origin_of(mut address: SocketAddr) -> String {
+    if address.ip().is_unspecified() {
+        address.set_ip(match address {
+            SocketAddr::V4(_) => Ipv4Addr::LOCALHOST.into(),
+            SocketAddr::V6(_) => Ipv6Addr::LOCALHOST.into(),
+        });
+    }
+    format!("http://{address}")
+}
+
+fn random_id() -> String {
+    format!("{:032x}", fastrand::u128(..))
+}

@@ -1,0 +1,137 @@
+//! Defines the faults in the code, the status and the shape of an error answer (§8.1.3).
+
+use http::header::CONTENT_TYPE;
+use serde_json::json;
+
+use crate::consent::model::Operation::{self, Consult, Declare, History, Revoke};
+use crate::consent::simulator::answer::ServiceAnswer;
+use crate::consent::simulator::mutants::Catalogue;
+use crate::consent::simulator::mutants::context::{remove, rewrite};
+
+pub fn add(all: &mut Catalogue) {
+    codes(all);
+    statuses(all);
+    shape(all);
+}
+
+/// Returns the other requirements that a mistake in this code breaks. VAL002 is the code for all
+/// four kinds of invalid SSIN.
+fn also_under(code: &str) -> &'static [&'static str] {
+    match code {
+        "VAL002" => &[
+            "error-val002-digits",
+            "error-val002-length",
+            "error-val002-malformed",
+        ],
+        _ => &[],
+    }
+}
+
+fn codes(all: &mut Catalogue) {
+    let table: [(&str, &str, &[Operation], &str); 8] = [
+        ("BIZ001", "BIZ004", &[Declare], "error-biz001"),
+        ("BIZ002", "BIZ001", &[Revoke, Consult], "error-biz002"),
+        ("BIZ003", "BIZ002", &Operation::ALL, "error-biz003"),
+        ("BIZ004", "BIZ001", &Operation::WRITES, "error-biz004"),
+        ("VAL002", "VAL001", &Operation::ALL, "error-val002-checksum"),
+        ("VAL003", "VAL002", &Operation::WRITES, "error-val003"),
+        ("VAL004", "VAL002", &Operation::WRITES, "error-val004"),
+        ("VAL011", "VAL010", &[History], "error-val011"),
+    ];
+    for (right, wrong, operations, breaks) in table {
+        all.fault(&format!("{right}-as-{wrong}").to_lowercase(), breaks)
+            .also(also_under(right))
+            // BIZ001 and BIZ004 have the same status, so each is a right answer in another state.
+            .not_shown_alone_if(matches!(
+                (right, wrong),
+                ("BIZ001", "BIZ004") | ("BIZ004", "BIZ001")
+            ))
+            .on(operations, &format!("says {wrong} for {right}"))
+            .after_if(
+                move |answer| answer.has_code(right),
+                move |_, answer| answer.edit_items(|error| error["code"] = wrong.into()),
+            );
+    }
+}
+
+fn statuses(all: &mut Catalogue) {
+    let table = [
+        ("BIZ003", 404, "error-biz003"),
+        ("BIZ003", 200, "error-biz003"),
+        ("VAL002", 422, "error-val002-checksum"),
+        ("VAL002", 200, "error-val002-checksum"),
+        ("VAL003", 500, "error-val003"),
+        ("VAL004", 500, "error-val004"),
+        ("VAL011", 422, "error-val011"),
+        ("VAL011", 500, "error-val011"),
+    ];
+    for (code, status, breaks) in table {
+        all.fault(&format!("{code}-answers-{status}").to_lowercase(), breaks)
+            .also(also_under(code))
+            .about(&format!("{code} comes with the status {status}"))
+            .after_if(
+                move |it| it.has_code(code),
+                move |_, answer| answer.status = status,
+            );
+    }
+}
+
+fn shape(all: &mut Catalogue) {
+    let (breaks, is_refusal) = ("error-shape", |answer: &ServiceAnswer| {
+        answer.refusal.is_some()
+    });
+    for status in [400, 404, 409] {
+        all.fault(&format!("error-{status}-not-a-list"), breaks)
+            .about(&format!("the body of a {status} is an object, not a list"))
+            .after_if(
+                move |answer| answer.status == status,
+                |_, answer| answer.edit_json(|errors| *errors = errors[0].take()),
+            );
+    }
+    all.fault("error-400-without-body", breaks)
+        .about("a 400 has no body")
+        .after_if(
+            |it| it.status == 400,
+            |_, it| *it = ServiceAnswer::empty(400),
+        );
+    type FaultRow = fn(&mut ServiceAnswer);
+    let mistakes: [(&str, &str, FaultRow); _] = [
+        ("without-code", "has no code", |it| {
+            it.edit_items(|error| drop(remove(error, "code")))
+        }),
+        ("without-message", "has no message", |answer| {
+            answer.edit_items(|error| drop(remove(error, "message")));
+        }),
+        (
+            "message-not-text",
+            "has an object for a message",
+            |answer| {
+                answer.edit_items(|error| error["message"] = json!({ "en": error["message"] }));
+            },
+        ),
+        (
+            "code-in-lower-case",
+            "has its code in lower case",
+            |answer| {
+                answer.edit_items(|error| rewrite(&mut error["code"], str::to_lowercase));
+            },
+        ),
+        ("empty-list", "is an empty list", |it| {
+            it.edit_json(|errors| *errors = json!([]))
+        }),
+        ("in-an-object", "has its list inside an object", |answer| {
+            answer.edit_json(|errors| *errors = json!({ "errors": errors }));
+        }),
+        ("as-plain-text", "is JSON labelled text/plain", |it| {
+            it.set(CONTENT_TYPE, "text/plain")
+        }),
+        ("as-html", "is a web page", |answer| {
+            *answer = ServiceAnswer::text(answer.status, "text/html", "<h1>Request refused</h1>");
+        }),
+    ];
+    for (name, how, mistake) in mistakes {
+        all.fault(&format!("error-{name}"), breaks)
+            .about(&format!("an error {how}"))
+            .after_if(is_refusal, move |_, answer| mistake(answer));
+    }
+}

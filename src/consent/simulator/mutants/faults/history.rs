@@ -1,0 +1,350 @@
+//! Defines the faults in the history (§5.6).
+
+use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp, ZonedDateTime};
+use serde_json::{Value, json};
+
+use super::FaultRow;
+use crate::consent::model::Operation::{self, History};
+use crate::consent::model::{Change, State};
+use crate::consent::simulator::answer::{Body, ServiceAnswer};
+use crate::consent::simulator::mutants::Catalogue;
+use crate::consent::simulator::mutants::context::{remove, rewrite, rewrite_time};
+use crate::consent::simulator::patients::Author;
+use crate::consent::simulator::refusal::Refusal;
+use crate::consent::simulator::rules::{BRUSSELS, HISTORY_CAP};
+
+const LOCAL_TIME: &str = "%Y-%m-%dT%H:%M:%S";
+
+pub fn add(all: &mut Catalogue) {
+    presence(all);
+    shape(all);
+    recording(all);
+    timestamps(all);
+    order(all);
+    page_size(all);
+    cap(all);
+}
+
+fn presence(all: &mut Catalogue) {
+    all.fault("revoked-not-found", "history-found")
+        .not_shown_alone()
+        .on(&[History], "answers 404 for a revoked consent")
+        .after_success(|context, answer| {
+            if context.record().state == State::Revoked {
+                *answer = ServiceAnswer::refusal(Refusal::NotFound);
+            }
+        });
+    all.fault("always-empty", "history-found")
+        .on(&[History], "answers an empty list")
+        .edits_entries(Vec::clear);
+    all.fault("page-answers-206", "history-found")
+        .on(&[History], "answers 206 when pageSize is given")
+        .after_success(|context, answer| {
+            if context.request.page_size.is_some() {
+                answer.status = 206;
+            }
+        });
+    for wrong in [
+        ServiceAnswer::json(200, json!([])),
+        ServiceAnswer::empty(204),
+    ] {
+        let status = wrong.status;
+        all.fault(
+            &format!("never-given-answers-{status}"),
+            "history-not-found",
+        )
+        .on(
+            &[History],
+            &format!("answers {status} when there is no history"),
+        )
+        .after_if(
+            |it| it.status == 404,
+            move |_, answer| *answer = wrong.clone(),
+        );
+    }
+}
+
+fn shape(all: &mut Catalogue) {
+    for field in ["author", "timestamp", "operation"] {
+        all.fault(&format!("without-{field}"), "history-shape")
+            .on(&[History], &format!("leaves out {field}"))
+            .edits(move |entry| drop(remove(entry, field)));
+    }
+    all.fault("in-an-object", "history-shape")
+        .on(&[History], "wraps the list in an object")
+        .after_success(|_, answer| answer.edit_json(|list| *list = json!({ "items": list })));
+    all.fault("single-entry-unwrapped", "history-shape")
+        .on(&[History], "gives a list of one as that entry alone")
+        .after_success(|_, answer| {
+            if matches!(&answer.body, Body::History(entries) if entries.len() == 1) {
+                answer.edit_json(|list| *list = list[0].take());
+            }
+        });
+    all.fault("author-empty", "history-author")
+        .on(&[History], "gives an empty list of authors")
+        .edits(|entry| entry["author"] = json!([]));
+    all.fault("author-not-a-list", "history-author")
+        .on(&[History], "gives the author as an object")
+        .edits(|entry| entry["author"] = entry["author"][1].take());
+    all.fault("author-unidentified", "history-author")
+        .on(&[History], "gives authors without identifiers")
+        .edits(|entry| entry["author"] = json!([{ "qualificationCode": "patient" }]));
+    all.fault("revocation-without-author", "history-author")
+        .on(&[History], "gives a null author for a revocation")
+        .edits(|entry| {
+            if entry["operation"] == Change::Revoke.recorded_as() {
+                entry["author"] = Value::Null;
+            }
+        });
+    all.fault("operation-renamed", "history-operation")
+        .on(&[History], "says DECLARE and REVOKE, without _CONSENT")
+        .edits(|entry| rewrite(&mut entry["operation"], |it| it.replace("_CONSENT", "")));
+}
+
+fn recording(all: &mut Catalogue) {
+    let (writes, breaks) = (&Operation::WRITES, "history-entry-per-change");
+    all.fault("not-recorded", breaks)
+        .not_shown_alone()
+        .on(writes, "adds no entry")
+        .after_success(|context, _| drop(context.record().history.pop_front()));
+    all.fault("recorded-twice", breaks)
+        .not_shown_alone()
+        .on(writes, "adds two entries")
+        .after_success(|context, _| context.force_change());
+    all.fault("erases-history", breaks)
+        .not_shown_alone()
+        .on(writes, "erases all earlier entries")
+        .after_success(|context, _| context.record().history.truncate(1));
+    all.fault("replaces-last-entry", breaks)
+        .not_shown_alone()
+        .on(writes, "overwrites the newest entry")
+        .after_success(|context, _| drop(context.record().history.remove(1)));
+    all.fault("recorded-as-opposite", "history-operation")
+        .not_shown_alone()
+        .on(writes, "is recorded as the other operation")
+        .after_success(|context, _| {
+            if let Some(entry) = context.record().history.front_mut() {
+                entry.change = entry.change.opposite();
+            }
+        });
+    all.fault("recorded-as-another-patients", "history-author")
+        .not_shown_alone()
+        .on(writes, "names a patient with another SSIN as its author")
+        .after_success(|context, _| {
+            if let Some(entry) = context.record().history.front_mut() {
+                entry.author = Author::stranger();
+            }
+        });
+    all.fault("recorded-for-everyone", "consent-per-patient")
+        .not_shown_alone()
+        .on(writes, "also enters every other patient's history")
+        .after_success(|context, _| {
+            let entry = context.record().history.front().cloned();
+            let others = context
+                .patients
+                .all()
+                .filter(|(ssin, _)| *ssin != context.request.ssin);
+            for (_, other) in others.filter(|(_, other)| !other.history.is_empty()) {
+                entry
+                    .iter()
+                    .for_each(|it| other.history.push_front(it.clone()));
+            }
+        });
+    all.fault("one-change-behind", breaks)
+        .not_shown_alone()
+        .on(&[History], "lacks the newest entry")
+        .answers(|context| {
+            let before = context.record().clone();
+            if before.history.len() > 1 {
+                context.record().history.pop_front();
+            }
+            let answer = context.serve();
+            *context.record() = before;
+            answer
+        });
+    all.fault("full-stops-recording", breaks)
+        .on_long_history()
+        .not_shown_alone()
+        .on(&[History], "keeps the oldest 1,500 entries, not the newest")
+        .after_success(|context, answer| {
+            let history = &context.record().history;
+            let oldest = history
+                .iter()
+                .skip(history.len().saturating_sub(HISTORY_CAP));
+            answer.edit_entries(|page| *page = oldest.take(page.len()).cloned().collect());
+        });
+}
+
+fn timestamps(all: &mut Catalogue) {
+    let breaks = "history-timestamp";
+    let mistakes: [FaultRow<Timestamp, Value>; _] = [
+        ("without-offset", "without an offset", |at| {
+            formatted(at, &BRUSSELS, LOCAL_TIME)
+        }),
+        ("local-as-utc", "in Brussels time, marked Z", |at| {
+            formatted(at, &BRUSSELS, &format!("{LOCAL_TIME}Z"))
+        }),
+        (
+            "utc-as-local",
+            "in UTC, with the offset of Brussels",
+            |at| {
+                let offset = ZonedDateTime::new(at, BRUSSELS.clone())
+                    .strftime("%:z")
+                    .to_string();
+                formatted(at, &TimeZone::UTC, &format!("{LOCAL_TIME}{offset}"))
+            },
+        ),
+        ("at-midnight", "without their time of day", |at| {
+            let morning = at - SignedDuration::from_mins(10);
+            formatted(morning, &BRUSSELS, "%Y-%m-%dT00:00:00%:z")
+        }),
+        ("date-only", "as dates", |at| {
+            formatted(at, &BRUSSELS, "%Y-%m-%d")
+        }),
+        ("as-number", "as milliseconds since 1970", |at| {
+            at.as_millisecond().into()
+        }),
+    ];
+    for (name, how, mistake) in mistakes {
+        all.fault(&format!("time-{name}"), breaks)
+            .not_shown_alone_if(matches!(name, "utc-as-local" | "at-midnight"))
+            .on(&[History], &format!("gives timestamps {how}"))
+            .edits(move |entry| rewrite_time(entry, mistake));
+    }
+    all.fault("time-of-reading", breaks)
+        .not_shown_alone()
+        .on(&[History], "gives every entry the time of the reading")
+        .after_success(|context, answer| {
+            answer.edit_entries(|page| page.iter_mut().for_each(|it| it.at = context.request.now));
+        });
+    all.fault("recorded-an-hour-late", breaks)
+        .on(&Operation::WRITES, "is recorded an hour in the future")
+        .after_success(|context, _| {
+            if let Some(entry) = context.record().history.front_mut() {
+                entry.at += SignedDuration::from_hours(1);
+            }
+        });
+}
+
+fn formatted(at: Timestamp, zone: &TimeZone, format: &str) -> Value {
+    let zoned = ZonedDateTime::new(at, zone.clone());
+    zoned.strftime(format).to_string().into()
+}
+
+fn order(all: &mut Catalogue) {
+    let breaks = "history-order";
+    all.fault("oldest-first", breaks)
+        .on(&[History], "lists the oldest entry first")
+        .edits_entries(|entries| entries.reverse());
+    all.fault("grouped-by-operation", breaks)
+        .on(&[History], "lists all declarations before the revocations")
+        .edits_entries(|entries| entries.sort_by_key(|entry| entry.change == Change::Revoke));
+    all.fault("oldest-entries-swapped", breaks)
+        .on(
+            &[History],
+            "swaps the two oldest entries of a whole history",
+        )
+        .after_success(|context, answer| {
+            answer.edit_entries(|entries| {
+                if let (None, [_, .., older, oldest]) =
+                    (&context.request.page_size, &mut entries[..])
+                {
+                    std::mem::swap(older, oldest);
+                }
+            });
+        });
+    all.fault("page-oldest-first", breaks)
+        .on(
+            &[History],
+            "lists the oldest entry first when pageSize is given",
+        )
+        .after_success(|context, answer| {
+            if context.request.page_size.is_some() {
+                answer.edit_entries(|entries| entries.reverse());
+            }
+        });
+}
+
+fn page_size(all: &mut Catalogue) {
+    let breaks = "history-page-size";
+    let misreadings: [FaultRow<i64, i64>; _] = [
+        ("ignored", "ignores pageSize", |_| i64::MAX),
+        ("one-more", "gives one entry more than pageSize", |size| {
+            size.saturating_add(1)
+        }),
+        (
+            "one-less",
+            "gives one entry less than a pageSize above 1",
+            |size| 1.max(size - 1),
+        ),
+        ("one-refused", "refuses a pageSize of 1", |size| {
+            if size == 1 { 0 } else { size }
+        }),
+    ];
+    for (name, summary, misread) in misreadings {
+        all.fault(&format!("page-size-{name}"), breaks)
+            .not_shown_alone_if(name == "one-less")
+            .on(&[History], summary)
+            .before(move |request| {
+                if let Some(size @ 1..) = request.page_size_number() {
+                    request.page_size = Some(misread(size).to_string());
+                }
+            });
+    }
+    all.fault("page-keeps-oldest", breaks)
+        .not_shown_alone()
+        .on(&[History], "fills a page with the oldest entries")
+        .after_success(|context, answer| {
+            if context.request.page_size.is_some() {
+                let history = &context.record().history;
+                answer.edit_entries(|page| {
+                    *page = history
+                        .range(history.len() - page.len()..)
+                        .cloned()
+                        .collect();
+                });
+            }
+        });
+    all.fault("page-beyond-end-500", breaks)
+        .on(
+            &[History],
+            "answers 500 when there are fewer entries than pageSize",
+        )
+        .after_success(|context, answer| {
+            let entries = i64::try_from(context.record().history.len()).ok();
+            if context.request.page_size_number() > entries {
+                *answer = ServiceAnswer::empty(500);
+            }
+        });
+}
+
+fn cap(all: &mut Catalogue) {
+    for size in [10, 1000] {
+        all.fault(&format!("default-page-of-{size}"), "history-complete")
+            .on_long_history()
+            .not_shown_alone()
+            .on(
+                &[History],
+                &format!("stops at {size} entries unless pageSize asks for more"),
+            )
+            .before(move |request| {
+                request.page_size.get_or_insert(size.to_string());
+            });
+    }
+    let caps = [
+        ("cap-of-1501", "stops at 1,501 entries", HISTORY_CAP + 1),
+        ("without-cap", "gives more than 1,500 entries", usize::MAX),
+    ];
+    for (name, summary, cap) in caps {
+        all.fault(name, "history-cap")
+            .on_long_history()
+            .on(&[History], summary)
+            .after_success(move |context, answer| {
+                if context.request.page_size.is_none() {
+                    let entries = context.record().history.iter().take(cap);
+                    answer.body = Body::History(entries.cloned().collect());
+                }
+            });
+    }
+}

@@ -1,0 +1,249 @@
+//! Defines the faults in declaring and revoking a consent (§5.3, §5.4).
+
+use crate::consent::model::Operation::{self, Declare, Revoke};
+use crate::consent::model::State;
+use crate::consent::simulator::answer::ServiceAnswer;
+use crate::consent::simulator::identities::IDENTITIES;
+use crate::consent::simulator::mutants::Catalogue;
+use crate::consent::simulator::patients::PatientRecord;
+use crate::consent::simulator::refusal::Refusal;
+use crate::consent::simulator::request::Profile;
+
+pub fn add(all: &mut Catalogue) {
+    statuses(all);
+    effects(all);
+    wrong_patient(all);
+    leaks(all);
+    by_state(all);
+    card_demanded(all);
+}
+
+fn statuses(all: &mut Catalogue) {
+    let table = [
+        (Declare, "declare-created", [200, 204, 500]),
+        (Revoke, "revoke-no-content", [200, 202, 500]),
+    ];
+    for (operation, breaks, statuses) in table {
+        for status in statuses {
+            all.fault(&format!("answers-{status}"), breaks)
+                .on(&[operation], &format!("works, but answers {status}"))
+                .after_success(move |_, answer| answer.status = status);
+        }
+    }
+}
+
+fn effects(all: &mut Catalogue) {
+    for (operation, breaks) in [
+        (Declare, "declare-activates"),
+        (Revoke, "revoke-deactivates"),
+    ] {
+        all.fault("has-no-effect", breaks)
+            .not_shown_alone()
+            .on(&[operation], "answers well, and changes nothing")
+            .answers(|context| context.dry_run().0);
+        all.fault("only-in-history", breaks)
+            .not_shown_alone()
+            .on(&[operation], "is recorded, but the status stays")
+            .answers(|context| {
+                let (answer, changed) = context.dry_run();
+                context.record().history = changed.history;
+                answer
+            });
+    }
+    all.fault("forgets-patient", "consult-revoked")
+        .also(&["history-found", "history-entry-per-change"])
+        .not_shown_alone()
+        .on(&[Revoke], "erases the consent and its history")
+        .after_success(|context, _| *context.record() = PatientRecord::default());
+    all.fault("refused-after-revocation", "declare-after-revocation")
+        .not_shown_alone()
+        .on(&[Declare], "answers 409 for a revoked consent")
+        .answers(|context| match context.dry_run().0 {
+            plain if plain.is_success() && context.record().state == State::Revoked => {
+                ServiceAnswer::refusal(Refusal::AlreadyExists)
+            }
+            _ => context.serve(),
+        });
+}
+
+fn wrong_patient(all: &mut Catalogue) {
+    all.fault("reaches-everyone", "consent-per-patient")
+        .not_shown_alone()
+        .on(
+            &Operation::WRITES,
+            "also changes every other living patient's consent",
+        )
+        .after_success(|context, _| {
+            let changed = context.record().clone();
+            for (_, other) in context.patients.all() {
+                if let Some(entry) = changed.history.front()
+                    && matches!(other.state, State::Given | State::Revoked)
+                    && other.state != changed.state
+                {
+                    other.apply(entry.change, entry.author.clone(), entry.at);
+                }
+            }
+        });
+    let representatives = [
+        ("parent", Profile::Parent, "access-parent"),
+        ("mandatary", Profile::Mandatary, "access-mandatary"),
+    ];
+    for (name, profile, breaks) in representatives {
+        all.fault(&format!("lands-on-{name}"), breaks)
+            .not_shown_alone()
+            .on(
+                &Operation::WRITES,
+                &format!("changes the {name}'s own consent"),
+            )
+            .answers(move |context| {
+                let Some(caller) = context.request.caller().filter(|it| it.profile == profile)
+                else {
+                    return context.serve();
+                };
+                let own_ssin = caller.ssin.clone();
+                let (answer, changed) = context.dry_run();
+                *context.patients.record(&own_ssin) = changed;
+                answer
+            });
+    }
+}
+
+/// Adds the faults in which one actor's change also reaches the patient of one other actor.
+fn leaks(all: &mut Catalogue) {
+    let writers = || IDENTITIES.iter().take(3);
+    let pairs = writers().flat_map(|from| writers().map(move |to| (from, to)));
+    for (from, to) in pairs.filter(|(from, to)| from.actor != to.actor) {
+        let (source, target) = (from.patient(), to.patient());
+        let name = format!("leaks-from-{}-to-{}", from.actor, to.actor);
+        all.fault(&name, "consent-per-patient")
+            .not_shown_alone()
+            .on(
+                &Operation::WRITES,
+                &format!(
+                    "by the {} also changes the {}'s patient",
+                    from.actor, to.actor
+                ),
+            )
+            .after_success(move |context, _| {
+                if let (Some(source), Some(target)) = (&source, &target)
+                    && context.request.ssin == source.as_str()
+                {
+                    target.as_str().clone_into(&mut context.request.ssin);
+                    context.serve_unchecked();
+                }
+            });
+    }
+}
+
+/// Adds the faults in handling a write that the state forbids: it gets the wrong status, or it is
+/// refused and still has an effect.
+fn by_state(all: &mut Catalogue) {
+    let table = [
+        (
+            Declare,
+            State::Given,
+            "active",
+            "declare-conflict",
+            [201, 500],
+        ),
+        (
+            Declare,
+            State::Deceased,
+            "deceased",
+            "declare-deceased",
+            [201, 404],
+        ),
+        (
+            Revoke,
+            State::NeverGiven,
+            "never-given",
+            "revoke-never-given",
+            [204, 500],
+        ),
+        (
+            Revoke,
+            State::Revoked,
+            "revoked",
+            "revoke-already-revoked",
+            [204, 409],
+        ),
+        (
+            Revoke,
+            State::Deceased,
+            "deceased",
+            "revoke-deceased",
+            [204, 404],
+        ),
+    ];
+    for (operation, state, word, breaks, statuses) in table {
+        for status in statuses {
+            all.fault(&format!("{word}-answers-{status}"), breaks)
+                .not_shown_alone_if(status < 300)
+                .on(
+                    &[operation],
+                    &format!("answers {status} in the state {word}"),
+                )
+                .after_if(forbidden_by_state, move |context, answer| {
+                    if context.record().state == state {
+                        answer.status = status;
+                        if answer.is_success() {
+                            *answer = context.success();
+                        }
+                    }
+                });
+        }
+        all.fault(&format!("{word}-refused-but-recorded"), "error-no-effect")
+            .not_shown_alone()
+            .on(
+                &[operation],
+                &format!("is refused in the state {word}, yet enters the history"),
+            )
+            .after_if(forbidden_by_state, move |context, _| {
+                let before = context.record().clone();
+                if before.state == state {
+                    context.force_change();
+                    let history = std::mem::take(&mut context.record().history);
+                    *context.record() = PatientRecord { history, ..before };
+                }
+            });
+    }
+    all.fault("deceased-refused-but-done", "error-no-effect")
+        .not_shown_alone()
+        .on(&Operation::WRITES, "answers BIZ004, and makes the change")
+        .after_if(
+            |it| it.has_code("BIZ004"),
+            |context, _| context.force_change(),
+        );
+    all.fault("conflict-revokes", "error-no-effect")
+        .not_shown_alone()
+        .on(&[Declare], "answers BIZ001, and leaves the consent revoked")
+        .after_if(
+            |answer| answer.has_code("BIZ001"),
+            |context, _| {
+                let record = context.record();
+                (record.state, record.revoke_date) = (State::Revoked, record.sign_date);
+            },
+        );
+}
+
+fn forbidden_by_state(answer: &ServiceAnswer) -> bool {
+    matches!(answer.status, 404 | 409)
+}
+
+fn card_demanded(all: &mut Catalogue) {
+    let operations = [
+        (Declare, "declare-card-optional"),
+        (Revoke, "revoke-card-optional"),
+    ];
+    for (operation, breaks) in operations {
+        for (name, profile) in [("citizen", Profile::Citizen), ("parent", Profile::Parent)] {
+            all.fault(&format!("wants-card-from-{name}"), breaks)
+                .on(&[operation], &format!("answers VAL003 to a {name}"))
+                .before(move |request| {
+                    if request.is_by(profile) {
+                        request.edit_caller(|caller| caller.profile = Profile::Physician);
+                    }
+                });
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Defines a request to the simulated Consent service as plain data.
+
+use jiff::Timestamp;
+
+use super::spelling::Spelling;
+use crate::consent::model::Operation;
+
+/// The parts of an HTTP request that the service and its faults and variants look at.
+#[derive(Clone)]
+pub struct ServiceRequest {
+    pub endpoint: Endpoint,
+    /// How the request differs from the cookbook's, if a mutant has had it served all the same.
+    pub spelling: Option<Spelling>,
+    pub token: TokenStatus,
+    /// The value of `X-Forwarded-User`.
+    pub forwarded_user: Option<String>,
+    /// The first caller with a genuine token among the earlier requests on this connection.
+    pub first_on_connection: Option<Caller>,
+    /// The last segment of the path, decoded but not validated. It is empty for `/health`.
+    pub ssin: String,
+    pub card_number: Option<String>,
+    pub page_size: Option<String>,
+    /// Whether the request has both `User-Agent` and `From` (§5.1.2).
+    pub has_tracing_headers: bool,
+    pub accepts_gzip: bool,
+    pub has_content_length: bool,
+    /// The time at which the service handles the request.
+    pub now: Timestamp,
+}
+
+/// What a request calls: one of the operations on a patient, or `/health`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Endpoint {
+    Patient(Operation),
+    Health,
+}
+
+/// The outcome of checking a request's `Authorization` header.
+#[derive(Clone)]
+pub enum TokenStatus {
+    Missing,
+    /// The header holds no bearer token from which a caller can be read.
+    Unreadable,
+    /// The claims can be read, but the token is not an access token with the simulator's signature.
+    Forged(Caller, Forgery),
+    Expired(Caller),
+    Genuine(Caller),
+}
+
+/// What is wrong with a forged token, going by its header and its signature.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Forgery {
+    AlgNone,
+    /// The algorithm is `none`, but not in small letters.
+    AlgNoneRespelt,
+    EmptySignature,
+    Symmetric,
+    EmbeddedKey,
+    UnknownKey,
+    WrongSignature,
+}
+
+/// The caller that a token's claims describe.
+#[derive(Clone)]
+pub struct Caller {
+    pub profile: Profile,
+    /// The caller's own SSIN. It is empty for an organisation.
+    pub ssin: String,
+    /// The SSIN of the patient whom the caller acts for. It is empty if there is no such patient.
+    pub patient: String,
+    /// Whether the token has the `rest-access` role, which the four operations require.
+    pub rest_access: bool,
+    /// Whether the token has a role of that name under another client, where it does not count.
+    pub rest_access_elsewhere: bool,
+    /// Whether the token has the `monitoring` role, which `/health` requires.
+    pub monitoring: bool,
+}
+
+/// The capacity in which a caller acts, as the claim `profile_option` states it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+pub enum Profile {
+    Citizen,
+    Parent,
+    Mandatary,
+    Physician,
+    Organization,
+}
+
+impl ServiceRequest {
+    /// Returns the caller if the token is genuine and has not expired.
+    pub fn caller(&self) -> Option<&Caller> {
+        match &self.token {
+            TokenStatus::Genuine(caller) => Some(caller),
+            _ => None,
+        }
+    }
+}
+
+impl Caller {
+    /// Returns a citizen who acts for themselves and has the `rest-access` role.
+    pub fn citizen(ssin: &str) -> Self {
+        Self {
+            profile: Profile::Citizen,
+            ssin: ssin.to_owned(),
+            patient: ssin.to_owned(),
+            rest_access: true,
+            rest_access_elsewhere: false,
+            monitoring: false,
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! `login` guides a person through logging an actor in, and saves the login for later runs.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use tokio::sync::mpsc;
+
+use super::options::{self, ConfiguredTarget};
+use super::{Exit, console};
+use crate::input;
+use crate::results::in_brussels;
+use crate::transport::auth::login::{
+    Account, PendingAuthorization, Redirect, RedirectListener, SavedLogin,
+};
+use crate::transport::config::login::Grant;
+use crate::transport::http;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  consent-check login citizen
+  consent-check login parent --config acceptance.yaml --no-browser
+  consent-check login citizen --export refresh-token.txt     (for CI)")]
+pub struct Args {
+    /// An actor whose token is `login:` in the configuration
+    actor: String,
+    /// Only print the login page's address
+    #[arg(long)]
+    no_browser: bool,
+    /// Do not listen on `redirect_uri`; ask for the address that the browser ends on
+    #[arg(long)]
+    paste: bool,
+    /// Write the refresh token to this new file, for CI, instead of saving the login here
+    #[arg(long, value_name = "FILE")]
+    export: Option<PathBuf>,
+    /// How long to wait for the browser
+    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = input::parse_duration)]
+    wait: Duration,
+    #[command(flatten)]
+    target: ConfiguredTarget,
+}
+
+pub fn main(args: Args) -> Result<Exit> {
+    options::block_on(Box::pin(log_in(args)))
+}
+
+async fn log_in(args: Args) -> Result<Exit> {
+    let target = args.target.load()?;
+    http::check_target(&target)?;
+    let redactor = target.redactor(false);
+    let target = Arc::new(target);
+    let account = Account::of(&args.actor, &target, &redactor)?;
+    let listener = prepare(&args, &account).await;
+    let listener = listener.map_err(|error| account.redacted(&error))?;
+    let attempt = async {
+        let login = match listener {
+            Some(listener) => log_in_through_browser(&args, &account, listener).await?,
+            None => account.log_in_as_client().await?,
+        };
+        if account.is_for_other_patient(&login.token(&redactor)?) {
+            console::say_to_stderr(format_args!(
+                "warning: the token seems to be for someone else than the patient of `{0}`. A browser stays logged in as the last person: run `consent-check login {0} --no-browser`, and open the address in a new private window.",
+                args.actor
+            ));
+        }
+        match &args.export {
+            Some(path) => export(&login, path),
+            None => save(&login, &account, &args.actor).await,
+        }
+    };
+    Ok(match attempt.await {
+        Ok(()) => Exit::Success,
+        Err(error) => {
+            let error = error.context(format!("the login of `{}` failed", args.actor));
+            console::error(&account.redacted(&error));
+            Exit::Incomplete
+        }
+    })
+}
+
+/// Checks all that can go wrong before a person spends time on the login. Returns the listener for
+/// the browser's redirect, or `None` if the login needs no person.
+async fn prepare(args: &Args, account: &Account) -> Result<Option<RedirectListener>> {
+    account.check_settings()?;
+    if let Some(path) = &args.export {
+        account.check_export(path)?;
+    }
+    account.redirect_listener(args.paste).await
+}
+
+async fn log_in_through_browser(
+    args: &Args,
+    account: &Account,
+    listener: RedirectListener,
+) -> Result<SavedLogin> {
+    let authorization = PendingAuthorization::begin(account, listener.redirect_uri()).await?;
+    let (page, redirect_uri) = (authorization.page(), listener.redirect_uri());
+    console::say(format_args!("Log in as `{}` at:\n\n{page}\n", args.actor));
+    if !args.no_browser && open::that_detached(page.as_str()).is_err() {
+        console::say("No browser could be started; open the address yourself.");
+    }
+    console::say(match listener.is_listening() {
+        true => format!(
+            "Waiting on {redirect_uri}. If the browser is on another machine, paste the address that it ends on:"
+        ),
+        false => format!("The browser will end on {redirect_uri}. Paste its whole address here:"),
+    });
+    let redirect = tokio::time::timeout(
+        args.wait,
+        wait_for_redirect(listener, authorization.state()),
+    )
+    .await;
+    let redirect = redirect.ok().with_context(|| {
+        let wait = args.wait;
+        format!("the browser did not come back within {wait:?}; if its page refuses the redirect, set `redirect_uri` to a registered one")
+    })?;
+    let redirect = redirect.context("the input ended before the right address was pasted")?;
+    authorization.finish(&redirect).await
+}
+
+/// Returns the redirect from the listener or from standard input, whichever gives it first.
+async fn wait_for_redirect(listener: RedirectListener, state: &str) -> Option<Redirect> {
+    tokio::select! {
+        Some(redirect) = listener.redirect(state) => Some(redirect),
+        Some(redirect) = read_pasted_redirect(state) => Some(redirect),
+        else => None,
+    }
+}
+
+/// Reads lines until one is the redirect with this `state`. Returns `None` at the end of the input.
+async fn read_pasted_redirect(state: &str) -> Option<Redirect> {
+    let (typed, mut lines) = mpsc::channel(1);
+    // The read is on a plain thread, because the runtime would wait for a blocking task before it
+    // lets the process end.
+    std::thread::spawn(move || {
+        let mut input = std::io::stdin().lines().map_while(Result::ok);
+        input.try_for_each(|line| typed.blocking_send(line))
+    });
+    loop {
+        let line = lines.recv().await?;
+        match Redirect::parse(&line, state) {
+            Ok(redirect) => return Some(redirect),
+            Err(_) if line.trim().is_empty() => {}
+            Err(error) => console::error(&error),
+        }
+    }
+}
+
+async fn save(login: &SavedLogin, account: &Account, actor: &str) -> Result<()> {
+    account.save(login).await?;
+    let renewal_note = match (account.settings().grant, login.refresh_token()) {
+        (Grant::ClientCredentials, _) => "Runs get new tokens by themselves.".to_owned(),
+        (_, Some(_)) => format!(
+            "Runs renew the token by themselves.{}",
+            idle_deadline_note(login)
+        ),
+        (_, None) => {
+            "The provider gave no refresh token, so the login ends with this token.".into()
+        }
+    };
+    console::say(format_args!("Logged in as `{actor}`. {renewal_note}"));
+    Ok(())
+}
+
+fn export(login: &SavedLogin, path: &Path) -> Result<()> {
+    login.export_refresh_token(path)?;
+    console::say(format_args!(
+        "The refresh token is in {}. Move it to your CI's secrets; it may work for one job only.{}",
+        path.display(),
+        idle_deadline_note(login)
+    ));
+    Ok(())
+}
+
+/// Returns a sentence, with a leading space, on when an unused login ends. It is empty if the
+/// provider does not say.
+fn idle_deadline_note(login: &SavedLogin) -> String {
+    login.refresh_expires_at().map_or_else(String::new, |at| {
+        let at = in_brussels(at).strftime("%Y-%m-%d %H:%M %Z").to_string();
+        format!(" Left unused, the login ends at {at}.")
+    })
+}

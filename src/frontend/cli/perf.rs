@@ -1,0 +1,218 @@
+//! `perf` measures the four operations, for the performance results that eHealth asks for.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::options::{self, SuiteArgs, TargetArgs, positive_duration};
+use super::progress::{self, Progress};
+use super::{Exit, console, output, signals};
+use crate::commands::perf::{self, GENTLE, Measurement};
+use crate::input::InvalidValue;
+use crate::report::folder_lock::Writer;
+use crate::report::{self, terminal};
+use crate::results::{LoadPlan, Percentile, Perf, Thresholds, counted};
+use crate::runner;
+use crate::transport::config::Target;
+
+const SECONDS_BETWEEN_LINES: u64 = 5;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  consent-check perf --out reports/perf
+  consent-check perf --rate 2 --duration 30s --max-p95 800ms
+  consent-check perf --reads-only --rate 500 --duration 10s      against a server of your own
+
+Exit code: 0 passed or partial, 1 a wrong answer or a threshold passed, 2 nothing was sent, 3 incomplete.")]
+pub struct Args {
+    /// The folder for perf.json and perf.html [default: a new dated one under reports/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// The actor whose token and patient are used
+    #[arg(long = "as", value_name = "ACTOR", default_value = "citizen")]
+    actor: String,
+    #[command(flatten)]
+    load: LoadArgs,
+    #[command(flatten)]
+    thresholds: ThresholdArgs,
+    #[command(flatten)]
+    target: TargetArgs,
+    #[command(flatten)]
+    suite: SuiteArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Load")]
+struct LoadArgs {
+    /// Reads a second, of both kinds together [default: 5, or the configuration's rate if lower]
+    #[arg(long, value_name = "N", value_parser = number_within(0.01, 1e7))]
+    rate: Option<f64>,
+    /// For how long reads go out [default: 60s]
+    #[arg(long, value_name = "TIME", value_parser = at_most_a_day)]
+    duration: Option<Duration>,
+    /// The most reads that are under way at once
+    #[arg(long, value_name = "N", default_value_t = GENTLE.connections, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    connections: u32,
+    /// How often to declare and revoke; each write stays in the patient's history
+    #[arg(long, value_name = "N", default_value_t = GENTLE.write_cycles, value_parser = clap::value_parser!(u32).range(0..=750))]
+    cycles: u32,
+    /// Send no writes
+    #[arg(long, conflicts_with = "cycles")]
+    reads_only: bool,
+    /// The pageSize with which the history is read
+    #[arg(long, value_name = "N", default_value_t = GENTLE.page_size, value_parser = clap::value_parser!(u32).range(1..))]
+    page_size: u32,
+    /// eHealth knows of this load (cookbook §6.2.1); allows more than the defaults beyond loopback
+    #[arg(long)]
+    load_announced: bool,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Thresholds, for each operation")]
+struct ThresholdArgs {
+    /// The highest median, such as 300ms
+    #[arg(long, value_name = "TIME", value_parser = positive_duration)]
+    max_p50: Option<Duration>,
+    /// The highest 90th percentile
+    #[arg(long, value_name = "TIME", value_parser = positive_duration)]
+    max_p90: Option<Duration>,
+    /// The highest 95th percentile
+    #[arg(long, value_name = "TIME", value_parser = positive_duration)]
+    max_p95: Option<Duration>,
+    /// The highest 99th percentile
+    #[arg(long, value_name = "TIME", value_parser = positive_duration)]
+    max_p99: Option<Duration>,
+    /// The share of requests that may go wrong, incidents included [default: none, but for a few incidents]
+    #[arg(long, value_name = "PERCENT", value_parser = percentage)]
+    max_errors: Option<f64>,
+}
+
+pub fn main(args: Args) -> Result<Exit> {
+    options::block_on(Box::pin(measure(args)))
+}
+
+async fn measure(args: Args) -> Result<Exit> {
+    args.out
+        .as_deref()
+        .map_or(Ok(()), report::folder::retire_perf)?;
+    let mut connected = args.target.connect().await?;
+    let plan = args.load.plan(&connected.target);
+    perf::ensure_allowed(&plan, &connected.target, args.load.load_announced)?;
+    let suite = args.suite.load_with_contract(&mut connected.target)?;
+    let options = runner::Options {
+        is_timed: true,
+        is_read_only: plan.write_cycles == 0,
+        progress: Some(progress::announce),
+        ..runner::Options::default()
+    };
+    let session = Arc::new(connected.session(suite, options)?);
+    let subject = Measurement::new(&session, &args.actor)?;
+    signals::stop_on_signal(&session)?;
+    session
+        .claim([args.actor.as_str()], output::say_waiting)
+        .await?;
+    let folder = match output::report_folder(args.out.as_deref(), Writer::Perf) {
+        Ok(folder) => folder,
+        Err(exit) => return Ok(exit),
+    };
+
+    console::say(terminal::heading(&session.target_info()));
+    console::say(format_args!(
+        "As `{}`: {} of a declaration and a revocation, then {} reads a second for {} s.",
+        args.actor,
+        counted(plan.write_cycles, "cycle"),
+        plan.rate,
+        plan.duration_s
+    ));
+    let bar = Progress::new(plan.duration_s.ceil() as usize);
+    let measured = subject
+        .measure(plan, args.thresholds.thresholds(), |progress| {
+            show(&progress, &bar)
+        })
+        .await;
+    drop(bar);
+    Ok(measured
+        .and_then(|perf| publish(&perf, &folder))
+        .unwrap_or_else(|error| {
+            console::error(&error);
+            Exit::Incomplete
+        }))
+}
+
+/// Advances the bar by one second, and prints the counts every few seconds.
+fn show(progress: &perf::Progress, bar: &Progress) {
+    bar.advance();
+    if progress.seconds.is_multiple_of(SECONDS_BETWEEN_LINES) {
+        let (reads, errors) = (
+            counted(progress.reads, "read"),
+            counted(progress.errors, "error"),
+        );
+        bar.say(format_args!("{:>5} s  {reads}, {errors}", progress.seconds));
+    }
+}
+
+/// Writes the reports, prints the summary, and returns the exit code.
+fn publish(perf: &Perf, folder: &std::path::Path) -> Result<Exit> {
+    let written = report::write_perf(perf, folder);
+    console::say(terminal::perf_summary(
+        perf,
+        written.is_ok().then_some(folder),
+    ));
+    written.map(|()| perf.verdict.into())
+}
+
+impl LoadArgs {
+    /// Returns the load that the options ask for, with defaults that respect the target's rate.
+    fn plan(&self, target: &Target) -> LoadPlan {
+        let usual_rate = target
+            .rate
+            .map_or(GENTLE.rate, |rate| rate.min(GENTLE.rate));
+        LoadPlan {
+            rate: self.rate.unwrap_or(usual_rate),
+            duration_s: self
+                .duration
+                .map_or(GENTLE.duration_s, |it| it.as_secs_f64()),
+            connections: self.connections,
+            write_cycles: if self.reads_only { 0 } else { self.cycles },
+            page_size: self.page_size,
+        }
+    }
+}
+
+impl ThresholdArgs {
+    fn thresholds(&self) -> Thresholds {
+        let limits = Percentile::ALL.into_iter().zip([
+            self.max_p50,
+            self.max_p90,
+            self.max_p95,
+            self.max_p99,
+        ]);
+        let in_ms = |(percentile, limit): (_, Option<Duration>)| {
+            Some((percentile, limit?.as_micros() as f64 / 1000.0))
+        };
+        Thresholds {
+            latency_ms: limits.filter_map(in_ms).collect(),
+            error_percent: self.max_errors.unwrap_or_default(),
+            allows_incidents: self.max_errors.is_none(),
+        }
+    }
+}
+
+fn number_within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, InvalidValue> + Clone {
+    move |text| {
+        let number = text.parse().ok().filter(|it| (least..=most).contains(it));
+        number.ok_or_else(|| InvalidValue::new(format!("write a number from {least} to {most}")))
+    }
+}
+
+fn percentage(text: &str) -> Result<f64, InvalidValue> {
+    number_within(0.0, 100.0)(text.trim_end_matches('%'))
+}
+
+fn at_most_a_day(text: &str) -> Result<Duration, InvalidValue> {
+    let duration = Some(positive_duration(text)?).filter(|it| *it <= Duration::from_hours(24));
+    duration.ok_or_else(|| InvalidValue::new("it must be a day at most"))
+}

@@ -1,0 +1,240 @@
+//! Runs a suite under `cargo test` and cargo-nextest, with each case as a test.
+
+mod arguments;
+mod destination;
+mod test_cases;
+
+use std::collections::HashSet;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::Parser;
+use tokio::runtime::Runtime;
+
+use crate::consent::connected::{ConnectedTarget, load_suite};
+use crate::frontend::{Exit, conclude, console, output, signals};
+use crate::report::terminal;
+use crate::results::{CaseResult, Evidence, Outcome};
+use crate::runner::{self, Session};
+use crate::suite::openapi::Description;
+use crate::suite::{Case, Origin};
+use crate::transport::config::TargetSelector;
+use arguments::RunnerArgs;
+use destination::Destination;
+use test_cases::{TestCases, TestResults};
+
+/// Runs a suite as a test target that has `harness = false`.
+///
+/// The target is named by `CONSENT_CHECK_CONFIG` or `CONSENT_CHECK_BASE_URL`, else by
+/// `consent-check.yaml` in the crate's folder. Reports go to `CONSENT_CHECK_OUT`, else under `reports/`.
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     consent_check::Harness::new().run()
+/// }
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Harness {
+    suite: Option<PathBuf>,
+    or_simulator: bool,
+    strict: bool,
+}
+
+impl Harness {
+    /// Creates a harness that runs the built-in Consent suite.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Runs the suite in this folder, which holds `cases/`, in place of the built-in one.
+    pub fn suite(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.suite = Some(folder.into());
+        self
+    }
+
+    /// Starts the simulator unless a variable names a target. `consent-check.yaml` is then not looked for.
+    pub fn or_simulator(mut self) -> Self {
+        self.or_simulator = true;
+        self
+    }
+
+    /// Counts warnings as failures.
+    pub fn strict(mut self) -> Self {
+        self.strict = true;
+        self
+    }
+
+    /// Runs the tests that the test runner's arguments select. The exit codes are those of
+    /// `consent-check run`.
+    #[must_use = "return it from `main`, or a failed suite passes"]
+    pub fn run(self) -> ExitCode {
+        let runner_args = RunnerArgs::parse();
+        if runner_args.prints_json() {
+            console::reserve_stdout();
+        }
+        let ended = self.try_run(&runner_args).inspect_err(|_| {
+            if !runner_args.is_listing() {
+                // An earlier run's reports must not outlive a failed start. An error in clearing
+                // them is ignored, so that the user sees the first error.
+                let _ = Destination::clear(self.or_simulator, self.suite.as_deref());
+            }
+        });
+        conclude(ended)
+    }
+
+    fn try_run(&self, runner_args: &RunnerArgs) -> Result<Exit> {
+        let threads = runner_args.threads()?;
+        let runtime = Runtime::new()?;
+        let mut connected = runtime.block_on(self.connect())?;
+        let session = self.session(&mut connected)?;
+        let tests = TestCases::select(&session, runner_args, threads, runtime.handle());
+        // `cargo test NAME` passes its filter to every test target. On the simulator, a filter that
+        // matches no case is therefore not an error.
+        let is_simulated = connected.simulator.is_some();
+        if !tests.will_run() || tests.selected.is_empty() && is_simulated {
+            let _ = tests.run();
+            return Ok(Exit::Success);
+        }
+        if runner_args.wants_only_ignored() {
+            // `cargo test -- --ignored` is meant for the crate's own slow tests, so it does not
+            // fail here.
+            tests.print_as_ignored();
+            console::say_to_stderr(
+                "No case ran, so there is no verdict and no report: a case is ignored only if it cannot run with this configuration.",
+            );
+            return Ok(Exit::Success);
+        }
+        let selected = tests.selected.clone();
+        ensure!(
+            !selected.is_empty(),
+            "no case matches the filter; `--list` shows the names"
+        );
+
+        Destination::clear(is_simulated, self.suite.as_deref())?;
+        let destination = match Destination::prepare(&session, is_simulated)? {
+            Ok(destination) => destination,
+            Err(exit) => return Ok(exit),
+        };
+        destination.begin(&session, &selected)?;
+        runtime.block_on(claim_patients(
+            &session,
+            &selected,
+            matches!(destination, Destination::Part { .. }),
+        ))?;
+        destination.take_over_contact(&session);
+        record_used_snapshots(&session)?;
+        console::say(terminal::heading(&session.target_info()));
+        session
+            .forecast(&selected)
+            .into_iter()
+            .for_each(console::say);
+        let (
+            conclusion,
+            TestResults {
+                mut cases,
+                printed_deviations,
+            },
+        ) = tests.run();
+
+        destination.hand_on_contact(&session);
+        let ran: HashSet<String> = cases
+            .iter()
+            .map(|it: &CaseResult| it.name.clone())
+            .collect();
+        let may_be_ignored = destination
+            .cases_to_report(&session, &selected)
+            .into_iter()
+            .filter(|case| !ran.contains(&case.name));
+        cases.extend(skipped_results(&session, may_be_ignored));
+        cases.sort_by(|a, b| a.name.cmp(&b.name));
+        let results = runtime.block_on(session.finish(Evidence::Suite, cases));
+        let exit = destination.end(&results, &printed_deviations.into_keys().collect())?;
+        Ok(if exit == Exit::Success && conclusion.has_failed() {
+            Exit::Failed
+        } else {
+            exit
+        })
+    }
+
+    fn session(&self, connected: &mut ConnectedTarget) -> Result<Arc<Session>> {
+        let origin = self.suite.clone().map_or(Origin::BuiltIn, Origin::Folder);
+        let suite = load_suite(origin, &runner::inputs(&connected.target))?;
+        let options = runner::Options {
+            strict: self.strict,
+            saves_snapshots: output::may_save_snapshots(),
+            progress: Some(|line| console::say_to_stderr(line)),
+            ..runner::Options::default()
+        };
+        let description = connected.target.openapi.as_deref().map(Description::load);
+        let description = description.transpose()?.map(Arc::new);
+        let session = connected.session(suite, options)?;
+        Ok(Arc::new(session.with_description(description)))
+    }
+
+    async fn connect(&self) -> Result<ConnectedTarget> {
+        let named = TargetSelector::default().or_variables()?;
+        let is_named = named.config.is_some() || named.base_url.is_some();
+        if self.or_simulator && !is_named {
+            return ConnectedTarget::to_simulator(crate::consent::simulator::Options::default())
+                .await;
+        }
+        match named.or_default_file()?.load()? {
+            Some(target) => Ok(ConnectedTarget {
+                target,
+                simulator: None,
+            }),
+            None => bail!(
+                "no target: set CONSENT_CHECK_CONFIG or CONSENT_CHECK_BASE_URL, add consent-check.yaml beside Cargo.toml, or rehearse with `Harness::new().or_simulator()`"
+            ),
+        }
+    }
+}
+
+/// Starts listening for signals, and locks the patients of these cases. Under cargo-nextest each
+/// process would have its own rate limit, so the processes also take turns on a target that has
+/// one.
+async fn claim_patients(session: &Arc<Session>, cases: &[&Case], is_nextest: bool) -> Result<()> {
+    signals::stop_on_signal(session)?;
+    if is_nextest && session.target().rate.is_some() {
+        session.claim_target().await?;
+    }
+    session.claim_for(cases, output::say_waiting).await
+}
+
+/// Returns a skipped result for each of these cases that cannot run with this configuration.
+fn skipped_results<'a>(
+    session: &Session,
+    cases: impl Iterator<Item = &'a Case>,
+) -> impl Iterator<Item = CaseResult> {
+    cases.filter_map(|case| {
+        Some(session.without_running(case, Outcome::Skipped, session.skip_reason(case)?))
+    })
+}
+
+/// Tells `cargo insta test --unreferenced` which snapshots the suite uses, so that it does not take
+/// them for leftovers.
+fn record_used_snapshots(session: &Session) -> Result<()> {
+    let (Some(list), Origin::Folder(root)) = (
+        std::env::var_os("INSTA_SNAPSHOT_REFERENCES_FILE"),
+        &session.suite().origin,
+    ) else {
+        return Ok(());
+    };
+    let folder = std::path::absolute(root)?.join("snapshots");
+    let lines: String = session
+        .suite()
+        .snapshots
+        .iter()
+        .map(|name| format!("{}.snap\n", folder.join(name).display()))
+        .collect();
+    let file = std::fs::File::options()
+        .create(true)
+        .append(true)
+        .open(list);
+    file.and_then(|mut file| file.write_all(lines.as_bytes()))
+        .context("cannot add to INSTA_SNAPSHOT_REFERENCES_FILE")
+}

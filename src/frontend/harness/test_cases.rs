@@ -1,0 +1,162 @@
+//! Turns cases into libtest-mimic tests, selects and runs them, and maps each result to a test
+//! outcome.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use libtest_mimic::{Arguments, Completion, Conclusion, Failed, Trial};
+use parking_lot::Mutex;
+use tokio::runtime::Handle;
+
+use super::arguments::RunnerArgs;
+use crate::report::terminal;
+use crate::results::{CaseResult, Evidence, Outcome, WaiverStanding, WaiverSubject, Waivers};
+use crate::runner::Session;
+use crate::suite::Case;
+
+/// The results of the tests that have ended.
+#[derive(Default)]
+pub struct TestResults {
+    pub cases: Vec<CaseResult>,
+    /// This maps the id of each deviation to the name of the test that printed its full text.
+    pub printed_deviations: HashMap<String, String>,
+}
+
+/// A test for every case of the suite, and the cases that the runner's arguments select.
+pub struct TestCases<'a> {
+    pub selected: Vec<&'a Case>,
+    session: &'a Session,
+    arguments: Arguments,
+    trials: Vec<Trial>,
+    finished: Arc<Mutex<TestResults>>,
+}
+
+impl<'a> TestCases<'a> {
+    pub fn select(
+        session: &'a Arc<Session>,
+        runner_args: &RunnerArgs,
+        threads: Option<usize>,
+        runtime: &Handle,
+    ) -> Self {
+        let finished = Arc::default();
+        let mut cases = Vec::from_iter(session.suite().cases.iter().enumerate());
+        cases.sort_by_key(|(_, case)| case.rank);
+        let trials = cases
+            .iter()
+            .map(|(index, _)| trial(session, *index, runtime, &finished));
+        let trials = Vec::from_iter(trials);
+        let arguments = runner_args.to_libtest_arguments(&trials, threads);
+        let selected = (cases.iter().zip(&trials))
+            .filter(|(_, trial)| !arguments.is_filtered_out(trial))
+            .map(|((_, case), _)| *case);
+        Self {
+            selected: selected.collect(),
+            session,
+            arguments,
+            trials,
+            finished,
+        }
+    }
+
+    /// Returns false if the runner only lists the tests, or runs benchmarks.
+    pub fn will_run(&self) -> bool {
+        !self.arguments.list && !self.arguments.bench
+    }
+
+    pub fn run(mut self) -> (Conclusion, TestResults) {
+        let cannot_run = |case: &&Case| self.session.skip_reason(case).is_some();
+        if self.will_run() && self.selected.iter().all(cannot_run) {
+            // The verdict will be incomplete, so the runner must not say "ok".
+            self.replace_selected(|reason| {
+                Err(format!("no chosen case can run, and this one {reason}").into())
+            });
+        }
+        let conclusion = libtest_mimic::run(&self.arguments, self.trials);
+        (conclusion, std::mem::take(&mut *self.finished.lock()))
+    }
+
+    /// Prints why each selected case cannot run, and sends nothing.
+    pub fn print_as_ignored(mut self) {
+        self.replace_selected(|reason| Ok(Completion::ignored_with(reason)));
+        let _ = libtest_mimic::run(&self.arguments, self.trials);
+    }
+
+    /// Replaces each selected test by one that sends nothing. Its result comes from `outcome`,
+    /// which gets the reason why the case cannot run.
+    fn replace_selected(&mut self, outcome: fn(String) -> Result<Completion, Failed>) {
+        self.trials.retain(|it| self.arguments.is_filtered_out(it));
+        for case in &self.selected {
+            let reason = self.session.skip_reason(case).unwrap_or_default();
+            let trial = Trial::ignorable_test(&case.name, move || outcome(reason));
+            self.trials
+                .push(trial.with_ignored_flag(self.arguments.ignored));
+        }
+    }
+}
+
+/// Returns the test that runs the case at this index of the suite.
+fn trial(
+    session: &Arc<Session>,
+    index: usize,
+    runtime: &Handle,
+    finished: &Arc<Mutex<TestResults>>,
+) -> Trial {
+    let case = &session.suite().cases[index];
+    // cargo-nextest shows a test that is skipped at run time as passed, so the test is marked as
+    // ignored beforehand.
+    let is_ignored = session.skip_reason(case).is_some() && case.checklist.is_none();
+    let name = case.name.clone();
+    let (session, runtime, finished) = (session.clone(), runtime.clone(), finished.clone());
+    let trial = Trial::ignorable_test(name, move || {
+        let result = runtime.block_on(session.run_case(&session.suite().cases[index]));
+        let mut finished = finished.lock();
+        let completion = completion(&session, &result, &mut finished.printed_deviations);
+        finished.cases.push(result);
+        completion
+    });
+    trial.with_ignored_flag(is_ignored)
+}
+
+/// Returns what a case's result means to the test runner, with the waivers taken into account.
+fn completion(
+    session: &Session,
+    case: &CaseResult,
+    printed_deviations: &mut HashMap<String, String>,
+) -> Result<Completion, Failed> {
+    let waivers = Waivers::current(&session.target().waivers);
+    for waiver in waivers.all {
+        if matches!(&waiver.subject, WaiverSubject::Case(name) if *name == case.name) {
+            let standing = match case.outcome {
+                _ if waiver.has_expired(waivers.at) => WaiverStanding::Expired,
+                Outcome::Passed => WaiverStanding::Unneeded,
+                _ => continue,
+            };
+            return Err(format!(
+                "its waiver is {}; remove or renew it in the configuration",
+                standing.as_str()
+            )
+            .into());
+        }
+    }
+    let reason = case.reason.as_deref().unwrap_or_default();
+    match case.outcome {
+        Outcome::Passed => Ok(Completion::Completed),
+        Outcome::Skipped if case.checklist.is_none() => Ok(Completion::ignored_with(reason)),
+        Outcome::Skipped => {
+            Err(format!("a case of the checklist may not be skipped, but it {reason}").into())
+        }
+        Outcome::Failed | Outcome::Error => {
+            let results = session.results(Evidence::Suite, vec![case.clone()]);
+            match waivers.of_case(case, results.strict) {
+                Some(waiver) if !waivers.would_hide_error(case, results.strict) => {
+                    Ok(if waiver.names_case() {
+                        Completion::ignored_with("failed, and is waived")
+                    } else {
+                        Completion::Completed
+                    })
+                }
+                _ => Err(terminal::test_failure(&results, case, printed_deviations).into()),
+            }
+        }
+    }
+}

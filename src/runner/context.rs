@@ -1,0 +1,123 @@
+//! Holds the parts of a run that all of its cases share.
+
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::behaviour::TargetBehaviour;
+use super::log::RunLog;
+use super::model::Model;
+use super::openapi::OpenApiCheck;
+use super::patients::Patients;
+use super::pending_snapshots::PendingSnapshots;
+use super::stop::StopSignal;
+use super::token_health::TokenHealth;
+use crate::results::Redactor;
+use crate::suite::Suite;
+use crate::transport::auth::Tokens;
+use crate::transport::config::Target;
+use crate::transport::http::{Attempt, Client};
+use crate::transport::retry;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Warnings count as failures.
+    pub strict: bool,
+    pub show_ssins: bool,
+    /// The target is a simulator that ends with this process, so no other run can share its patients.
+    pub is_embedded: bool,
+    /// A response that differs from its snapshot is saved as `.snap.new`.
+    pub saves_snapshots: bool,
+    /// Writes are being timed, so they reuse connections as a client's would.
+    pub is_timed: bool,
+    /// The run sends no write, so it leaves what an earlier run did not restore.
+    pub is_read_only: bool,
+    /// Gets a line for the user whenever the run has to wait long for the service.
+    pub progress: Option<fn(&str)>,
+}
+
+/// Gets a line for each patient who would stay changed if the process were killed now.
+pub type Checkpoint = Box<dyn Fn(Vec<String>) + Send + Sync>;
+
+pub struct RunContext {
+    pub suite: Arc<Suite>,
+    pub target: Arc<Target>,
+    pub client: Client,
+    pub tokens: Tokens,
+    pub redactor: Redactor,
+    pub model: Option<Arc<dyn Model>>,
+    pub options: Options,
+    pub patients: Patients,
+    pub token_health: Arc<TokenHealth>,
+    pub behaviour: TargetBehaviour,
+    pub stop: StopSignal,
+    pub log: RunLog,
+    pub pending_snapshots: PendingSnapshots,
+    pub openapi: Option<OpenApiCheck>,
+    pub checkpoint: OnceLock<Checkpoint>,
+}
+
+impl RunContext {
+    pub fn new(suite: Arc<Suite>, target: Target, options: Options) -> Result<Self> {
+        let (target, token_health) = (Arc::new(target), Arc::<TokenHealth>::default());
+        let patients = Patients::new(suite.clone(), target.clone(), token_health.clone())?;
+        let redactor = target.redactor(options.show_ssins);
+        for (name, value) in &target.vars {
+            redactor.add_field(name, value);
+        }
+        Ok(Self {
+            client: Client::new(target.clone(), &redactor)?,
+            tokens: Tokens::new(target.clone(), redactor.clone()),
+            patients,
+            token_health,
+            behaviour: TargetBehaviour::default(),
+            stop: StopSignal::default(),
+            log: RunLog::new(&suite.notes, redactor.clone()),
+            pending_snapshots: PendingSnapshots::new(&suite, options.saves_snapshots),
+            openapi: None,
+            checkpoint: OnceLock::new(),
+            model: None,
+            suite,
+            target,
+            redactor,
+            options,
+        })
+    }
+
+    pub fn announce(&self, line: &str) {
+        if let Some(progress) = self.options.progress {
+            progress(line);
+        }
+    }
+
+    /// Returns how long after a write a read should show it. If no change has shown yet, that is `if_unknown`.
+    pub fn expected_delay(&self, if_unknown: Duration) -> Duration {
+        let longest = self.behaviour.lock().longest_delay;
+        longest
+            .map_or(if_unknown, retry::allowance)
+            .min(self.target.settling_time)
+    }
+
+    /// Holds all requests back for as long as the response asks. If that is too long, the run stops.
+    pub fn heed_retry_after(&self, attempt: &Attempt) {
+        let Some(pause) = attempt.retry_after() else {
+            return;
+        };
+        let seconds = pause.as_secs();
+        if pause > self.target.outage_time {
+            let reason = format!(
+                "the service asked for a pause of {seconds} s; try again after it, or raise `outage_time`"
+            );
+            self.client.turn_away(reason.clone());
+            return self.stop.stop(reason);
+        }
+        // A short pause is not worth a line, and neither is one that only confirms the last.
+        if pause.saturating_sub(self.client.hold_left()).as_secs() > 1 {
+            self.announce(&format!(
+                "The service asks for a pause. Waiting {seconds} s."
+            ));
+        }
+        self.client.hold(pause);
+    }
+}

@@ -1,0 +1,119 @@
+//! Makes the curl command that repeats a request, from the run's token sources, TLS files and proxy.
+
+use super::context::RunContext;
+use crate::results::ssin::Ssin;
+use crate::results::{Curl, shell_variable};
+use crate::suite::Credential;
+use crate::transport::config::TokenSource;
+use crate::transport::http::{HttpRequest, proxy_for, proxy_variable};
+
+/// The command shows at most this many digits of an altered SSIN. More would reveal too much of the real one.
+const MAX_SHOWN_DIGITS: usize = 4;
+
+pub fn line(context: &RunContext, request: &HttpRequest, credential: &Credential) -> String {
+    let mut recorded = request.record();
+    let mut curl = Curl {
+        token: token(context, credential),
+        ..Curl::default()
+    };
+    curl.options = network_options(context, request, &mut curl);
+    let values = recorded.headers.iter_mut().map(|(_, value)| value);
+    for text in [&mut recorded.url]
+        .into_iter()
+        .chain(values)
+        .chain([&mut recorded.body])
+    {
+        let numbers = text.split(|c: char| !c.is_ascii_digit() && !is_separator(c));
+        let numbers = numbers.map(|number| number.trim_matches(is_separator));
+        let nameless = numbers.filter(|it| other_ssins(&context.redactor.text(it)) == 1);
+        let made = Vec::from_iter(nameless.map(|it| made_from_a_patient(context, it)));
+        *text = context.redactor.text(text).into_owned();
+        // A number in another form, such as with spaces, is not among those that were split off.
+        match other_ssins(text) {
+            count if count == made.len() => curl.other_ssins.extend(made),
+            count => curl.other_ssins.extend(vec![None; count]),
+        }
+    }
+    curl.line(&recorded)
+}
+
+fn token(context: &RunContext, credential: &Credential) -> Option<String> {
+    match credential {
+        Credential::None => None,
+        Credential::Garbage => Some(super::credentials::GARBAGE_TOKEN.to_owned()),
+        Credential::Of(actor) => Some(match &context.target.actors.get(actor)?.token {
+            Some(TokenSource::Env(name)) => format!("${name}"),
+            _ => format!("${}_TOKEN", shell_variable(actor)),
+        }),
+        Credential::Expired(_) => Some("$EXPIRED_TOKEN".to_owned()),
+        _ => Some("$ALTERED_TOKEN".to_owned()),
+    }
+}
+
+fn network_options(context: &RunContext, request: &HttpRequest, curl: &mut Curl) -> Vec<String> {
+    let network = &context.target.network;
+    let files = [
+        ("--cacert", network.ca_files.first()),
+        ("--cert", network.client_certificate.as_ref()),
+        ("--key", network.client_key.as_ref()),
+    ];
+    let named = |(option, file): (&str, Option<&std::path::PathBuf>)| {
+        Some(format!(
+            "{option} {}",
+            curl.quoted(&file?.to_string_lossy())
+        ))
+    };
+    let mut options = Vec::from_iter(files.into_iter().filter_map(named));
+    // curl reads the variables by rules of its own.
+    options.extend(match proxy_for(&request.url) {
+        Ok(Some(proxy)) => Some(format!("--proxy \"${}\"", proxy.variable)),
+        _ => proxy_variable(&request.url).map(|_| "--noproxy \"*\"".to_owned()),
+    });
+    options
+}
+
+/// Counts the masked numbers in the text that are not a test patient's own SSIN.
+fn other_ssins(text: &str) -> usize {
+    text.matches(":altered]").count() + text.matches("[ssin]").count()
+}
+
+fn is_separator(character: char) -> bool {
+    matches!(character, '-' | '.')
+}
+
+/// Returns shell code that builds the number from a test patient's SSIN, if few enough digits differ.
+fn made_from_a_patient(context: &RunContext, number: &str) -> Option<String> {
+    let likeness = |(actor, ssin): (_, &Ssin)| {
+        let mut digits = ssin.as_str().chars().zip(1_usize..);
+        // Each character of the number, with its place in the SSIN if it is the same there.
+        let mut compare = |character| {
+            let own = if is_separator(character) {
+                None
+            } else {
+                digits.next()
+            };
+            (
+                character,
+                own.and_then(|(digit, place)| (digit == character).then_some(place)),
+            )
+        };
+        let characters: Vec<_> = number.chars().map(&mut compare).collect();
+        let shown = characters
+            .iter()
+            .filter(|(character, place)| place.is_none() && !is_separator(*character));
+        (shown.count(), actor, characters)
+    };
+    let patients = context.target.patients();
+    let (shown, actor, characters) = patients.map(likeness).min_by_key(|(shown, ..)| *shown)?;
+    let runs = characters.chunk_by(|a, b| a.1.is_some() == b.1.is_some());
+    let words = runs.map(|run| match (run.first(), run.last()) {
+        (Some((_, Some(first))), Some((_, Some(last)))) => {
+            format!(
+                "$(echo ${}_SSIN | cut -c{first}-{last})",
+                shell_variable(actor)
+            )
+        }
+        _ => run.iter().map(|(character, _)| character).collect(),
+    });
+    (shown <= MAX_SHOWN_DIGITS).then(|| words.collect())
+}

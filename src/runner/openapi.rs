@@ -1,0 +1,65 @@
+//! Checks a case's responses against the OpenAPI file. This happens after the case, so it changes nothing that is sent.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use crate::results::{Exchange, Finding, OpenApiUse, Redactor, StepResult};
+use crate::suite::openapi::Description;
+use crate::transport::config::Target;
+
+pub struct OpenApiCheck {
+    pub description: Arc<Description>,
+    base_path: String,
+    /// Which operations and statuses of the file the run has met.
+    usage: Mutex<OpenApiUse>,
+}
+
+impl OpenApiCheck {
+    pub fn new(description: Arc<Description>, target: &Target, redactor: &Redactor) -> Self {
+        Self {
+            usage: Mutex::new(redactor.clean(description.empty_usage())),
+            base_path: target.base_url.url().path().to_owned(),
+            description,
+        }
+    }
+
+    pub fn usage(&self) -> OpenApiUse {
+        self.usage.lock().clone()
+    }
+
+    /// Adds a finding to the step for each mismatch.
+    pub fn add_mismatches(&self, step: &mut StepResult) {
+        // A step has no findings of its own for the trouble of a probe or a discarded read, and
+        // only the record can tell whether that was the service's fault.
+        let judged = step.exchanges.last().filter(|_| step.curl.is_some());
+        let counts = |exchange: &&Exchange| {
+            let status = exchange
+                .response
+                .as_ref()
+                .map_or(0, |response| response.status);
+            let is_noise = status >= 500 || status == 429 || exchange.is_web_page();
+            !is_noise || judged.is_some_and(|judged| std::ptr::eq(judged, *exchange))
+        };
+        // Reports show a step's last exchange, so its mismatches come first.
+        for exchange in step.exchanges.iter().rev().filter(counts) {
+            let mismatches = self.mismatches(exchange, &step.findings);
+            for mismatch in mismatches.unwrap_or_default() {
+                let mut known = step.findings.iter();
+                if known.all(|it| it.deviation != mismatch.deviation) {
+                    step.findings.push(mismatch);
+                }
+            }
+        }
+        step.curl.take_if(|_| step.findings.is_empty());
+    }
+
+    fn mismatches(&self, exchange: &Exchange, known: &[Finding]) -> Option<Vec<Finding>> {
+        let (request, response) = (&exchange.request, exchange.response.as_ref()?);
+        // The `check` command reports a request that the file does not describe.
+        let route = self.description.route_of(request, &self.base_path)?;
+        let status = route.status_label(response.status);
+        self.usage.lock().record_status(route.position, &status);
+        Some(route.check_response(request, response, known))
+    }
+}

@@ -1,0 +1,196 @@
+//! The test patients of a run: who they are, who can restore them, and which case is using them.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
+
+use anyhow::{Result, ensure};
+use parking_lot::Mutex;
+use serde_json::Value as Json;
+use tokio::sync::MutexGuard;
+
+use super::journal::Journal;
+use super::token_health::TokenHealth;
+use crate::results::ssin::Ssin;
+use crate::suite::{Case, Restorer, Suite};
+use crate::transport::config::Target;
+use crate::transport::http::{HttpRequest, named_ssins};
+
+/// Some of the test patients. They are sorted, so everyone locks them in the same order and none deadlocks.
+pub type PatientSet<'a> = BTreeMap<&'a Ssin, &'a TestPatient>;
+
+pub struct Patients {
+    suite: Arc<Suite>,
+    target: Arc<Target>,
+    token_health: Arc<TokenHealth>,
+    by_ssin: BTreeMap<Ssin, TestPatient>,
+    /// A case holds this while it waits for its patients, so that no later case overtakes it.
+    queue: tokio::sync::Mutex<()>,
+    /// The lock on the whole target, for processes that take turns on it.
+    pub target_lock: OnceLock<Journal>,
+}
+
+#[derive(Default)]
+pub struct TestPatient {
+    /// The first actor that speaks for the patient.
+    pub actor: String,
+    /// Each method that must never be sent for the patient, with the actor whose role says so.
+    pub forbidden_methods: Vec<(String, String)>,
+    in_use: tokio::sync::Mutex<()>,
+    /// The patient's file in the state folder, once this run holds its lock.
+    pub journal: OnceLock<Journal>,
+    /// The state to restore. It is noted before the first write.
+    pub original_state: Mutex<Option<Json>>,
+    /// Describes a write that timed out, and that the service may still carry out.
+    pub pending_write: OnceLock<String>,
+    /// The method of a write that may have changed a patient whom no actor can restore.
+    pub irreversible_write: OnceLock<String>,
+    /// The state that could not be put back, and why.
+    pub failed_restoring: OnceLock<(Json, String)>,
+    /// The steps that restored the patient warned of something that they cannot put back.
+    pub is_restored_in_part: AtomicBool,
+}
+
+impl Patients {
+    pub fn new(
+        suite: Arc<Suite>,
+        target: Arc<Target>,
+        token_health: Arc<TokenHealth>,
+    ) -> Result<Self> {
+        check_actors(&suite, &target)?;
+        let mut by_ssin = BTreeMap::new();
+        for (actor, ssin) in target.patients() {
+            let patient = by_ssin.entry(ssin.clone()).or_insert_with(|| TestPatient {
+                actor: actor.to_owned(),
+                ..TestPatient::default()
+            });
+            let role = suite.actors.get(actor);
+            let methods = role.into_iter().flat_map(|role| role.never.iter());
+            let forbidden = methods.map(|method| (method.to_uppercase(), actor.to_owned()));
+            patient.forbidden_methods.extend(forbidden);
+        }
+        Ok(Self {
+            suite,
+            target,
+            token_health,
+            by_ssin,
+            queue: tokio::sync::Mutex::default(),
+            target_lock: OnceLock::new(),
+        })
+    }
+
+    pub fn all(&self) -> &BTreeMap<Ssin, TestPatient> {
+        &self.by_ssin
+    }
+
+    pub fn of_actors<'a>(&self, actors: impl IntoIterator<Item = &'a str>) -> PatientSet<'_> {
+        let actors = actors.into_iter();
+        actors
+            .filter_map(|actor| self.by_ssin.get_key_value(self.target.patient_of(actor)?))
+            .collect()
+    }
+
+    pub fn of_case(&self, case: &Case) -> PatientSet<'_> {
+        self.of_actors(case.actors.iter().map(String::as_str))
+    }
+
+    /// Returns the test patients whose SSIN is in the request's path, query or body.
+    pub fn named_in(&self, request: &HttpRequest) -> PatientSet<'_> {
+        named_ssins(request)
+            .iter()
+            .filter_map(|ssin| self.by_ssin.get_key_value(ssin))
+            .collect()
+    }
+
+    /// Waits until no other case uses this case's patients. They stay locked until the guards are dropped.
+    pub async fn lock_for(&self, case: &Case) -> Vec<MutexGuard<'_, ()>> {
+        let (patients, mut guards) = (self.of_case(case), Vec::new());
+        if !patients.is_empty() {
+            let _place = self.queue.lock().await;
+            for patient in patients.into_values() {
+                guards.push(patient.in_use.lock().await);
+                tracing::debug!("locked the patient of `{}` for this case", patient.actor);
+            }
+        }
+        guards
+    }
+
+    /// Describes a write that may still change one of the case's patients, if there is one.
+    pub fn pending_write(&self, case: &Case) -> Option<String> {
+        self.of_case(case)
+            .values()
+            .find_map(|patient| patient.pending_write.get().cloned())
+    }
+
+    /// Returns the actor of a patient whom the request names, but whom the case has not locked.
+    pub fn unlocked_in(&self, case: &Case, request: &HttpRequest) -> Option<&str> {
+        let locked = self.of_case(case);
+        let mut named = self.named_in(request).into_iter();
+        let unlocked = named.find(|(ssin, _)| !locked.contains_key(ssin));
+        unlocked.map(|(_, patient)| patient.actor.as_str())
+    }
+
+    /// Returns an actor that can note and restore the patient. One whose token still works is preferred.
+    pub fn restorer(&self, ssin: &Ssin) -> Option<&Restorer> {
+        let restorers = self.suite.upkeep.as_ref()?.restorers.iter();
+        let able = restorers.filter(|it| self.target.patient_of(&it.actor) == Some(ssin));
+        able.min_by_key(|it| self.token_health.failure_of(&it.actor).is_some())
+    }
+
+    pub fn is_restorable(&self, ssin: &Ssin) -> bool {
+        self.restorer(ssin).is_some()
+    }
+
+    /// Returns an actor whose token can read the patient.
+    pub fn reader_of(&self, ssin: &Ssin) -> Option<&str> {
+        let mut actors = self
+            .target
+            .patients()
+            .filter(|(_, own)| *own == ssin)
+            .map(|(actor, _)| actor);
+        let restorer = self.restorer(ssin).map(|restorer| restorer.actor.as_str());
+        restorer.or_else(|| actors.find(|actor| self.target.has_token(actor)))
+    }
+
+    /// Returns the patients whose reads show whether the service is there, each with its actor, and
+    /// `first` before the others. A gateway refuses other actors by itself, so they are a last resort.
+    pub fn readers(&self, first: Option<&Ssin>) -> Vec<(&str, &Ssin)> {
+        let readers = self
+            .by_ssin
+            .keys()
+            .filter_map(|ssin| Some((self.reader_of(ssin)?, ssin)));
+        let working = readers.filter(|(actor, _)| self.token_health.failure_of(actor).is_none());
+        let (mut readers, others): (Vec<_>, _) =
+            working.partition(|(_, ssin)| self.is_restorable(ssin));
+        if readers.is_empty() {
+            readers = others;
+        }
+        readers.sort_by_key(|(_, ssin)| Some(*ssin) != first);
+        readers
+    }
+}
+
+/// Checks that each configured actor has the patient that its role in the suite needs.
+fn check_actors(suite: &Suite, target: &Target) -> Result<()> {
+    let restorers = suite.upkeep.iter().flat_map(|upkeep| &upkeep.restorers);
+    for (name, role) in &suite.actors {
+        let Some(actor) = target.actors.get(name) else {
+            continue;
+        };
+        ensure!(
+            actor.patient.is_some() || !role.needs_patient,
+            "the actor `{name}` has no patient; add `patient:` with a test patient's SSIN to it in the configuration"
+        );
+        if role.never.is_empty() || actor.patient.is_none() {
+            continue;
+        }
+        for restorer in restorers.clone() {
+            ensure!(
+                target.patient_of(&restorer.actor) != actor.patient.as_ref(),
+                "`{name}` and `{}` have the same patient, but the suite changes the one and must never change the other; give `{name}` a test patient of its own, or remove it",
+                restorer.actor
+            );
+        }
+    }
+    Ok(())
+}

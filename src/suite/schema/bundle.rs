@@ -1,0 +1,129 @@
+//! Joins a schema and the files that it refers to into one document.
+//!
+//! The validator compiles a file once for each chain of files that leads to it, which takes far too
+//! long if many files refer to each other. Within one document it compiles each schema once.
+
+use std::collections::HashSet;
+
+use indexmap::IndexMap;
+use jsonschema::Draft;
+use serde_json::{Map, Value};
+
+use super::keywords::{change_subschemas, subschemas};
+use super::{Subschema, is_api_description};
+
+/// The keyword that holds the other files in a bundle, each under its index in the catalog.
+const OTHER_FILES: &str = "x-other-files";
+const IDENTIFYING_KEYWORDS: [&str; 3] = ["$schema", "$id", "id"];
+/// The meaning of these keywords depends on the file that they are in.
+#[rustfmt::skip]
+const FILE_SCOPED_KEYWORDS: [&str; 4] = ["$dynamicRef", "$dynamicAnchor", "$recursiveRef", "$recursiveAnchor"];
+
+/// Returns the bundle, or `None` if joining the files could change their meaning or hide a mistake.
+pub fn bundled(root: Subschema<'_>) -> Option<Value> {
+    let files = reached_from(root)?;
+    let mut copies = files
+        .values()
+        .map(|file| with_local_references(*file, root));
+    let mut whole = copies.next()?;
+    let mut others = Map::new();
+    for (position, mut copy) in files.keys().skip(1).zip(copies) {
+        if let Some(keywords) = copy.as_object_mut() {
+            keywords.retain(|it, _| !IDENTIFYING_KEYWORDS.contains(&it.as_str()));
+        }
+        others.insert(position.to_string(), copy);
+    }
+    whole
+        .as_object_mut()?
+        .insert(OTHER_FILES.to_owned(), others.into());
+    Some(whole)
+}
+
+/// Returns the catalog index of the file that a pointer into a bundle leads to, or `None` if it
+/// leads to the root file.
+pub fn position_in(pointer: &str) -> Option<usize> {
+    let mut steps = pointer.split('/').skip(1);
+    steps.next().filter(|it| *it == OTHER_FILES)?;
+    steps.next()?.parse().ok()
+}
+
+/// Returns the top schema of each reachable file by catalog index, starting with the root. Returns
+/// `None` if the files cannot be joined safely.
+fn reached_from(root: Subschema<'_>) -> Option<IndexMap<usize, Subschema<'_>>> {
+    let draft = |file: Subschema<'_>| Draft::default().detect(file.json);
+    let mut files = IndexMap::from([(root.file.position, root)]);
+    let (mut schemas, mut targets) = (HashSet::new(), HashSet::new());
+    let mut next = 0;
+    while let Some((_, &file)) = files.get_index(next) {
+        if is_api_description(file.json) || draft(file) != draft(root) {
+            return None;
+        }
+        for (index, schema) in subschemas(file.json).enumerate() {
+            let has_any = |keywords: &[&str]| keywords.iter().any(|it| schema.get(it).is_some());
+            if has_any(&FILE_SCOPED_KEYWORDS) || index > 0 && has_any(&IDENTIFYING_KEYWORDS) {
+                return None;
+            }
+            schemas.insert(std::ptr::from_ref(schema));
+            if let Some(reference) = schema.get("$ref") {
+                let fragment = fragment_of(reference.as_str()?);
+                (fragment.is_empty() || fragment.starts_with('/')).then_some(())?;
+                let target = file.with(schema).referred()?;
+                targets.insert(std::ptr::from_ref(target.json));
+                files.insert(target.file.position, target.top());
+            }
+        }
+        next += 1;
+    }
+    // A target under an unknown keyword was not traversed, and may hold further references.
+    targets.is_subset(&schemas).then_some(files)
+}
+
+fn with_local_references(file: Subschema<'_>, root: Subschema<'_>) -> Value {
+    let mut copy = file.json.clone();
+    change_subschemas(&mut copy, &mut |schema| {
+        let target = file.with(schema).referred_file().map(|it| it.file.position);
+        if let (Some(position), Some(Value::String(reference))) = (target, schema.get_mut("$ref")) {
+            *reference = match fragment_of(reference) {
+                fragment if position == root.file.position => format!("#{fragment}"),
+                fragment => format!("#/{OTHER_FILES}/{position}{fragment}"),
+            };
+        }
+    });
+    copy
+}
+
+fn fragment_of(reference: &str) -> &str {
+    reference.split_once('#').unwrap_or_default().1
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::suite::schema::Catalog;
+
+    #[test]
+    fn a_reference_means_the_same_whether_or_not_the_files_can_be_joined() {
+        let number = json!({ "type": "integer" });
+        let draft_7 = "http://json-schema.org/draft-07/schema#";
+        #[rustfmt::skip]
+        let examples = [
+            (true, "b.json", json!({ "$id": "https://example.invalid/b", "$ref": "#/$defs/n", "$defs": { "n": number } })),
+            (true, "b.json#/$defs/a%20b", json!({ "$defs": { "a b": { "$ref": "a.json#/$defs/own" } } })),
+            (false, "b.json#n", json!({ "$defs": { "own": { "$anchor": "n", "type": "integer" } } })),
+            (false, "b.json#/x-a", json!({ "x-a": { "$ref": "#/x-b" }, "x-b": number })),
+            (false, "b.json", json!({ "$schema": draft_7, "type": "integer" })),
+        ];
+        for (can_join, reference, other) in examples {
+            let first =
+                json!({ "items": { "$ref": reference }, "$defs": { "own": number, "n": false } });
+            let catalog = Catalog::new([("a.json".into(), first), ("b.json".into(), other)]);
+            let root = catalog.get("a").unwrap();
+            assert_eq!(bundled(root).is_some(), can_join, "{reference}");
+            let validator = root.compile().unwrap().validator;
+            let fits = [json!([1]), json!(["1"])].map(|it| validator.is_valid(&it));
+            assert_eq!(fits, [true, false], "{reference}");
+        }
+    }
+}

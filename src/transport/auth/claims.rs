@@ -1,0 +1,241 @@
+//! Reads the claims of a JSON Web Token. No other file outside the simulator looks inside a token.
+//!
+//! I.AM Connect does not document the layout of its claims, so each method tolerates a claim that
+//! is absent or has another type.
+
+use jiff::Timestamp;
+use serde_json::Value;
+
+use crate::results::Redactor;
+use crate::transport::jwt;
+
+/// Only a mandate of this type gives access to the Consent service (cookbook §5.1.1).
+pub const MANDATE_TYPE: &str = "medicaldatamanagement";
+
+/// The claims of an access token or an ID token. Their signature is not verified, so they never
+/// count against the service.
+#[derive(Debug, Default)]
+pub struct Claims {
+    /// The payload is a JSON object, or null if the token is not a JWT.
+    payload: Value,
+}
+
+/// How a patient is related to the person who logged in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    Child,
+    Mandator,
+}
+
+/// A patient whom a token's `may_act` lists, and for whom the token can therefore be exchanged.
+#[derive(Debug)]
+pub struct RepresentedPatient<'a> {
+    pub ssin: &'a str,
+    pub relation: Relation,
+    /// A token exchange must ask for this profile to act for the patient.
+    pub profile: &'a str,
+    /// This is false only for a mandate that lists its types, when [`MANDATE_TYPE`] is not among
+    /// them.
+    pub covers_consent: bool,
+}
+
+impl Relation {
+    pub const ALL: [Self; 2] = [Self::Child, Self::Mandator];
+
+    /// Returns the name of the actor who acts for such a patient.
+    pub fn actor(self) -> &'static str {
+        match self {
+            Self::Child => "parent",
+            Self::Mandator => "mandatary",
+        }
+    }
+
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Child => "child",
+            Self::Mandator => "mandator",
+        }
+    }
+
+    fn list_in(self, user_profile: &Value) -> &Value {
+        match self {
+            Self::Child => &user_profile["children"],
+            Self::Mandator => &user_profile["mandators"],
+        }
+    }
+}
+
+impl Claims {
+    /// Registers the people whom the token names, since an error message may name them too.
+    pub(super) fn add_names_to(&self, redactor: &Redactor) {
+        redactor.add_names_in(&self.payload.to_string());
+    }
+
+    /// Reads the claims of `token`. A token that is not a JWT has none.
+    pub fn of(token: &str) -> Self {
+        let payload = jwt::unverified_claims(token).unwrap_or_default();
+        Self { payload }
+    }
+
+    /// Returns whether the token is a readable JWT.
+    pub fn is_jwt(&self) -> bool {
+        self.payload.is_object()
+    }
+
+    /// Returns the expiry that `exp` states, cut to a whole second.
+    pub fn expires_at(&self) -> Option<Timestamp> {
+        Timestamp::from_second(self.payload["exp"].as_f64()? as i64).ok()
+    }
+
+    /// Returns the number of seconds from `iat` to `exp`.
+    pub fn lifetime_seconds(&self) -> Option<i64> {
+        let issued_at = self.payload["iat"].as_i64()?;
+        Some(self.expires_at()?.as_second().saturating_sub(issued_at))
+    }
+
+    /// Returns `iss`, the provider that issued the token.
+    pub fn issuer(&self) -> Option<&str> {
+        self.payload["iss"].as_str()
+    }
+
+    /// Returns whether `aud` is this client, or is a list that holds it.
+    pub fn has_audience(&self, client_id: &str) -> bool {
+        items(&self.payload["aud"]).any(|it| it == client_id)
+    }
+
+    /// Returns whether the token has an `azp` (authorised party) that is not this client.
+    pub fn is_for_other_client_than(&self, client_id: &str) -> bool {
+        let party = &self.payload["azp"];
+        !party.is_null() && party != client_id
+    }
+
+    /// Returns `nonce`, which ties an ID token to one authorization request.
+    pub fn nonce(&self) -> Option<&str> {
+        self.payload["nonce"].as_str()
+    }
+
+    /// Returns the roles of all the Keycloak clients in `resource_access`, or `None` if the token
+    /// lacks that claim.
+    pub fn roles(&self) -> Option<Vec<&str>> {
+        let clients = self.payload["resource_access"].as_object()?.values();
+        let roles = clients
+            .filter_map(|client| client["roles"].as_array())
+            .flatten();
+        Some(roles.filter_map(Value::as_str).collect())
+    }
+
+    /// Returns whether any client has this role, in upper or lower case. Returns `None` if the
+    /// token does not list roles.
+    pub fn has_role(&self, role: &str) -> Option<bool> {
+        Some(self.roles()?.iter().any(|it| it.eq_ignore_ascii_case(role)))
+    }
+
+    /// Returns whether this Keycloak client has this role, spelt exactly so.
+    pub fn has_client_role(&self, client: &str, role: &str) -> bool {
+        let roles = self.payload["resource_access"][client]["roles"].as_array();
+        roles.is_some_and(|roles| roles.iter().any(|it| it == role))
+    }
+
+    /// Returns `profile_option`, the profile that the person chose at the login.
+    pub fn profile_option(&self) -> Option<&str> {
+        self.payload["profile_option"].as_str()
+    }
+
+    /// Returns `patient.ssin`. The service answers BIZ003 if the SSIN in the path differs from it
+    /// (cookbook §8.1.3).
+    pub fn patient_ssin(&self) -> Option<&str> {
+        self.payload["patient"]["ssin"].as_str()
+    }
+
+    /// Returns a token's payload part with one claim added, which the token's signature does not
+    /// cover. Returns `None` if the token is not a JWT.
+    pub(super) fn altered_payload(&self) -> Option<String> {
+        let mut payload = self.payload.as_object()?.clone();
+        payload.insert("altered".into(), true.into());
+        Some(jwt::encode(&payload.into()))
+    }
+
+    /// Returns the SSINs of the children and the mandators in `userProfile`.
+    pub fn listed_patients(&self) -> Vec<&str> {
+        let profile = &self.payload["userProfile"];
+        let lists = Relation::ALL.map(|it| it.list_in(profile));
+        let people = lists.into_iter().filter_map(Value::as_array).flatten();
+        people.filter_map(|it| it["ssin"].as_str()).collect()
+    }
+
+    /// Returns the SSINs of the patients that the token is for. They come from the first of these
+    /// that is present: `patient.ssin`, the children and mandators of `userProfile`, and the
+    /// person's own number.
+    pub fn patients(&self) -> Vec<&str> {
+        let ssin_at =
+            |pointer| Vec::from_iter(self.payload.pointer(pointer).and_then(Value::as_str));
+        let layouts = [
+            Vec::from_iter(self.patient_ssin()),
+            self.listed_patients(),
+            ssin_at("/ssin"),
+            ssin_at("/userProfile/ssin"),
+        ];
+        let found = layouts.into_iter().find(|ssins| !ssins.is_empty());
+        found.unwrap_or_default()
+    }
+
+    /// Returns whether the token names patients, and `patient` is not among them.
+    pub fn names_others_than(&self, patient: &str) -> bool {
+        let named = self.patients();
+        !named.is_empty() && !named.contains(&patient)
+    }
+
+    /// Returns the patients for whom the token can be exchanged.
+    pub fn may_act_for(&self) -> Vec<RepresentedPatient<'_>> {
+        let mut found = Vec::new();
+        for entry in items(&self.payload["may_act"]) {
+            for relation in Relation::ALL {
+                let people = items(relation.list_in(&entry["userProfile"]));
+                found.extend(people.filter_map(|person| {
+                    Some(RepresentedPatient {
+                        ssin: person["ssin"].as_str()?,
+                        relation,
+                        profile: entry["sub"].as_str()?,
+                        covers_consent: relation == Relation::Child || covers_consent(person),
+                    })
+                }));
+            }
+        }
+        found
+    }
+}
+
+fn covers_consent(mandator: &Value) -> bool {
+    let types = Vec::from_iter(items(&mandator["serviceNames"]).filter_map(Value::as_str));
+    types.is_empty() || types.iter().any(|it| it.eq_ignore_ascii_case(MANDATE_TYPE))
+}
+
+/// Iterates over a list. A lone value counts as a list of one, since `may_act` (RFC 8693) and `aud`
+/// (RFC 7519) may be single values.
+fn items(value: &Value) -> impl Iterator<Item = &Value> {
+    (value.as_array())
+        .map_or(std::slice::from_ref(value), Vec::as_slice)
+        .iter()
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_lone_child_in_may_act_counts_as_a_list_of_one() {
+        let child = json!({ "ssin": "17073003384" });
+        for children in [json!([child]), child] {
+            let entry = json!({ "sub": "profile-1", "userProfile": { "children": children } });
+            let text = format!(
+                "e30.{}.c2lnbmF0dXJl",
+                jwt::encode(&json!({ "may_act": entry }))
+            );
+            let claims = Claims::of(&text);
+            let found = Vec::from_iter(claims.may_act_for().iter().map(|it| (it.ssin, it.profile)));
+            assert_eq!(found, [("17073003384", "profile-1")]);
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! Loads what the client authenticates with: nothing, a secret, or a key that signs assertions.
+
+use anyhow::{Context, Result, anyhow};
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use jiff::Timestamp;
+
+use crate::input;
+use crate::input::keystore::SigningKey;
+use crate::results::Redactor;
+use crate::transport::config::login::{ClientAuth, ClientKey, SecretSource};
+use crate::transport::config::{self, LoginSettings, Secret};
+use crate::transport::jwt;
+
+const ASSERTION_SECONDS: i64 = 60;
+
+/// The client's credentials, once they have been read from their variables and files.
+pub enum Credentials {
+    Public,
+    Secret(Secret),
+    Key(Box<AssertionSigner>),
+}
+
+/// Signs the assertions of `private_key_jwt`.
+pub struct AssertionSigner {
+    key: SigningKey,
+    key_id: Option<String>,
+}
+
+impl Credentials {
+    pub fn load(settings: &LoginSettings, redactor: &Redactor) -> Result<Self> {
+        Ok(match &settings.client_auth {
+            ClientAuth::None => Self::Public,
+            ClientAuth::Secret(source) => Self::Secret(read(source, "client secret", redactor)?),
+            ClientAuth::Key(key) => Self::Key(Box::new(AssertionSigner::load(key, redactor)?)),
+        })
+    }
+}
+
+impl AssertionSigner {
+    fn load(settings: &ClientKey, redactor: &Redactor) -> Result<Self> {
+        let password = settings.password.as_ref();
+        let password = password.map(|source| read(source, "keystore's password", redactor));
+        let password = password.transpose()?;
+        let password = password.as_ref().map(Secret::expose);
+        let key = SigningKey::load(&settings.file, password, settings.alias.as_deref())?;
+        let key_id = settings.id.clone();
+        Ok(Self { key, key_id })
+    }
+
+    /// Returns a signed client assertion, which is valid for one request.
+    pub fn assertion(&self, client_id: &str, issuer: &str, redactor: &Redactor) -> Result<String> {
+        let now = Timestamp::now().as_second();
+        let claims = serde_json::json!({
+            "iss": client_id,
+            "sub": client_id,
+            "aud": issuer,
+            "iat": now,
+            "exp": now + ASSERTION_SECONDS,
+            "jti": random_string()?,
+        });
+        let assertion = jwt::sign(&self.key, self.key_id.as_deref(), &claims)?;
+        redactor.add_secret(&assertion);
+        Ok(assertion)
+    }
+}
+
+/// Returns 256 random bits in base64url.
+pub fn random_string() -> Result<String> {
+    let mut bytes = [0; 32];
+    aws_lc_rs::rand::fill(&mut bytes).map_err(|_| anyhow!("the system gives no random numbers"))?;
+    Ok(BASE64_URL_SAFE_NO_PAD.encode(bytes))
+}
+
+fn read(source: &SecretSource, what: &str, redactor: &Redactor) -> Result<Secret> {
+    let missing = || {
+        format!(
+            "{} does not exist; put the {what} in it",
+            describe_source(source)
+        )
+    };
+    read_if_present(source, redactor)?.with_context(missing)
+}
+
+/// Reads a secret and adds it to the redactor. Returns `None` if its variable or file does not
+/// exist. Only line breaks are cut from the end, because a password may end in a space.
+pub fn read_if_present(source: &SecretSource, redactor: &Redactor) -> Result<Option<Secret>> {
+    let text = match source {
+        SecretSource::Env(name) => config::variable(name)?,
+        SecretSource::File(path) if path.try_exists().is_ok_and(|exists| !exists) => None,
+        SecretSource::File(path) => Some(input::read_text(path)?),
+    };
+    let Some(text) = text else {
+        return Ok(None);
+    };
+    anyhow::ensure!(
+        !text.trim().is_empty(),
+        "{} is empty",
+        describe_source(source)
+    );
+    redactor.add_secret(&text);
+    Ok(Some(Secret::new(text.trim_end_matches(['\r', '\n']))))
+}
+
+/// Names the variable or the file of a secret, for a message.
+pub fn describe_source(source: &SecretSource) -> String {
+    match source {
+        SecretSource::Env(name) => config::describe_secret_variable(name),
+        SecretSource::File(path) => format!("the file {}", path.display()),
+    }
+}

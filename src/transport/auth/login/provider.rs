@@ -1,0 +1,297 @@
+//! Talks to the identity provider: reads its discovery document, and calls its token endpoint.
+
+use anyhow::{Context, Result, bail, ensure};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use http::header::{ACCEPT, ACCEPT_ENCODING, AUTHORIZATION, CONTENT_TYPE, FROM, USER_AGENT};
+use http::{HeaderValue, Method};
+use serde::Deserialize;
+use serde_json::Value;
+use url::{Url, form_urlencoded};
+
+use super::credentials::Credentials;
+use super::id_token::IdToken;
+use super::{Account, Outage, SavedLogin};
+use crate::results::{Environment, FORM};
+use crate::transport::config::{Secret, Target, environment_of};
+use crate::transport::http::{
+    Attempt, Connection, HttpRequest, HttpResponse, READABLE_CODINGS, Transport,
+    TransportErrorKind, check_encrypted,
+};
+use crate::transport::retry;
+
+pub const EXCHANGE_GRANT: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
+
+const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
+const MAX_QUOTE_CHARS: usize = 300;
+
+/// The identity provider of one account, once its discovery document has been read.
+pub struct Provider<'a> {
+    account: &'a Account,
+    credentials: Credentials,
+    metadata: DiscoveryDocument,
+}
+
+#[derive(Deserialize)]
+struct DiscoveryDocument {
+    issuer: String,
+    authorization_endpoint: Option<String>,
+    token_endpoint: String,
+    #[serde(default)]
+    token_endpoint_auth_methods_supported: Vec<String>,
+    /// The provider sets this if each redirect has an `iss` parameter (RFC 9207).
+    authorization_response_iss_parameter_supported: Option<bool>,
+}
+
+/// Fails if no request may go to this address of the provider, because it is production or is not
+/// encrypted. Every address is checked before it is used.
+pub fn check_address(target: &Target, url: &Url) -> Result<()> {
+    ensure!(
+        environment_of(url) != Environment::Production || target.allow_production,
+        "{url} is eHealth's production environment, where real people log in; use the issuer on api-acpt.ehealth.fgov.be, or pass --allow-production"
+    );
+    ensure!(
+        matches!(url.scheme(), "http" | "https"),
+        "{url} is not a web address"
+    );
+    check_encrypted(&target.network, url)
+}
+
+impl<'a> Provider<'a> {
+    /// Fetches the discovery document, and checks that it belongs to the configured issuer.
+    pub async fn discover(account: &'a Account) -> Result<Self> {
+        const HELP: &str = "check `issuer` in the configuration";
+        let credentials = Credentials::load(&account.settings, &account.redactor)?;
+        let issuer = account.settings.issuer.as_str().trim_end_matches('/');
+        let url = Url::parse(&format!("{issuer}/.well-known/openid-configuration"))?;
+        let sent = send(account, &url, || base_request(account, Method::GET, &url)).await;
+        let (answer, _) = sent.map_err(Outage::using_nothing_up)?;
+        let status = answer.status;
+        let document = serde_json::from_str::<DiscoveryDocument>(&answer.record().body);
+        let metadata = match document {
+            Ok(metadata) if status == 200 => metadata,
+            // An issuer that has given a login is spelt rightly.
+            _ if Outage::is_status(status) || account.saved().is_some() => {
+                let outage = Outage::of_answer(&url, &answer, "without its discovery document");
+                return Err(Outage::using_nothing_up(outage.into()));
+            }
+            _ if status == 200 => {
+                bail!("{url} is no OpenID discovery document; {HELP}, and your proxy")
+            }
+            _ => bail!("{url} answered {status}; {HELP}"),
+        };
+        let named = Url::parse(&metadata.issuer);
+        ensure!(
+            named.is_ok_and(|it| it.as_str().trim_end_matches('/') == issuer),
+            "the provider at {issuer} calls itself {}; {HELP}",
+            account.quote(&metadata.issuer)
+        );
+        Ok(Self {
+            account,
+            credentials,
+            metadata,
+        })
+    }
+
+    /// Returns the issuer as the provider spells it, which its tokens and redirects must match.
+    pub fn issuer(&self) -> &str {
+        &self.metadata.issuer
+    }
+
+    /// Returns whether the provider announces that each redirect names it in `iss`.
+    pub fn sends_iss_parameter(&self) -> bool {
+        self.metadata.authorization_response_iss_parameter_supported == Some(true)
+    }
+
+    /// Returns the login's ID token, if it has one. Fails if the token is not from this provider or
+    /// not for this client.
+    pub fn id_token(&self, login: &SavedLogin) -> Result<Option<IdToken>> {
+        let client_id = &self.account.settings.client_id;
+        let checked = |text| IdToken::checked(text, self.issuer(), client_id);
+        login.id_token().map(checked).transpose()
+    }
+
+    pub fn authorization_endpoint(&self) -> Result<Url> {
+        let endpoint = self.metadata.authorization_endpoint.as_deref();
+        self.endpoint(endpoint.context("this issuer has no login page; check `issuer`")?)
+    }
+
+    /// Sends `form` to the token endpoint, and returns the tokens that it grants. Fields with an
+    /// empty value are left out.
+    pub async fn grant(&self, form: &[(&str, &str)]) -> Result<SavedLogin> {
+        let url = self.endpoint(&self.metadata.token_endpoint)?;
+        let (answer, sent_at) = send(self.account, &url, || self.token_request(&url, form)).await?;
+        let body: Value = serde_json::from_str(&answer.record().body).unwrap_or_default();
+        let login = SavedLogin::from_token_response(&body, sent_at, &self.account.redactor);
+        let (code, description) = (body["error"].as_str(), body["error_description"].as_str());
+        let is_outage = Outage::is_status(answer.status)
+            || matches!(code, Some("server_error" | "temporarily_unavailable"));
+        let detail = match code {
+            Some(code) if is_outage => format!("({})", self.account.quote_error(code, description)),
+            Some(code) => {
+                let is_exchange = form.contains(&("grant_type", EXCHANGE_GRANT));
+                bail!(self.account.explain_error(code, description, is_exchange))
+            }
+            None if answer.status == 200 && body.is_object() => {
+                return self.check_token_type(&body).map(|()| login);
+            }
+            None => "without a token".to_owned(),
+        };
+        Err(Outage::of_answer(&url, &answer, &detail).into())
+    }
+
+    /// Fails unless the token is a bearer token. A client must not use a token of a type that it
+    /// does not know (RFC 6749 §7.1).
+    fn check_token_type(&self, answer: &Value) -> Result<()> {
+        const HELP: &str =
+            "the Consent service takes Bearer tokens, so have the client registered for those";
+        match answer["token_type"].as_str() {
+            Some(kind) if kind.eq_ignore_ascii_case("bearer") => Ok(()),
+            Some(kind) => bail!(
+                "the provider gave a token whose `token_type` is {}; {HELP}",
+                self.account.quote(kind)
+            ),
+            None => bail!("the provider's answer has no `token_type`; {HELP}"),
+        }
+    }
+
+    fn endpoint(&self, text: &str) -> Result<Url> {
+        let url = Url::parse(text).context("the provider names an endpoint that is no URL")?;
+        check_address(&self.account.target, &url)?;
+        Ok(url)
+    }
+
+    fn token_request(&self, url: &Url, fields: &[(&str, &str)]) -> Result<HttpRequest> {
+        let (client_id, redactor) = (&self.account.settings.client_id, &self.account.redactor);
+        let mut request = base_request(self.account, Method::POST, url)?;
+        let mut form = form_urlencoded::Serializer::new(String::new());
+        form.extend_pairs(fields.iter().filter(|(_, value)| !value.is_empty()));
+        form.append_pair("client_id", client_id);
+        match &self.credentials {
+            Credentials::Public => {}
+            Credentials::Secret(secret) if self.wants_secret_in_form() => {
+                form.append_pair("client_secret", secret.expose());
+            }
+            Credentials::Secret(secret) => {
+                let pair = basic_pair(client_id, secret);
+                redactor.add_secret(&pair);
+                let value = format!("Basic {pair}").try_into()?;
+                request.headers.insert(AUTHORIZATION, value);
+            }
+            Credentials::Key(signer) => {
+                let assertion = signer.assertion(client_id, self.issuer(), redactor)?;
+                form.append_pair("client_assertion_type", ASSERTION_TYPE);
+                form.append_pair("client_assertion", &assertion);
+            }
+        }
+        let kind = HeaderValue::from_static(FORM);
+        request.headers.insert(CONTENT_TYPE, kind);
+        request.body = form.finish().into();
+        Ok(request)
+    }
+
+    fn wants_secret_in_form(&self) -> bool {
+        let methods = &self.metadata.token_endpoint_auth_methods_supported;
+        let has = |name: &str| methods.iter().any(|method| method == name);
+        has("client_secret_post") && !has("client_secret_basic")
+    }
+}
+
+impl Account {
+    /// Returns a message with a remedy for an error response of RFC 6749 §4.1.2.1 or §5.2.
+    pub(super) fn explain_error(
+        &self,
+        code: &str,
+        description: Option<&str>,
+        is_exchange: bool,
+    ) -> String {
+        let help = match code {
+            "server_error" | "temporarily_unavailable" => "try again later".to_owned(),
+            _ if is_exchange => self.exchange_help(),
+            "invalid_grant" => format!("the login has expired or was used up; {}", self.renewal_help()),
+            "invalid_client" | "unauthorized_client" => {
+                "check `client_id`, `grant` and `key` or `client_secret` against the client's registration, and this machine's clock".to_owned()
+            }
+            "invalid_scope" => "check `scopes` against the client's registration".to_owned(),
+            "access_denied" => "log in again, and grant the access".to_owned(),
+            _ => "check `login:` against the client's registration".to_owned(),
+        };
+        let words = self.quote_error(code, description);
+        format!("the identity provider refused ({words}); {help}")
+    }
+
+    fn quote_error(&self, code: &str, description: Option<&str>) -> String {
+        let words: Vec<&str> = [code].into_iter().chain(description).collect();
+        self.quote(&words.join(": "))
+    }
+
+    /// Makes a text from the provider safe to print. The text is redacted before it is shortened,
+    /// because the redactor would not recognise half a secret.
+    pub(super) fn quote(&self, text: &str) -> String {
+        let text = self.redactor.text(text).replace(char::is_control, " ");
+        text.chars().take(MAX_QUOTE_CHARS).collect()
+    }
+}
+
+/// Returns the credentials for HTTP Basic authentication. RFC 6749 §2.3.1 has both halves
+/// form-encoded first.
+fn basic_pair(client_id: &str, secret: &Secret) -> String {
+    let encoded = |text: &str| form_urlencoded::byte_serialize(text.as_bytes()).collect();
+    let halves: [String; 2] = [client_id, secret.expose()].map(encoded);
+    BASE64_STANDARD.encode(halves.join(":"))
+}
+
+/// Returns a request with the headers that every request to the provider has.
+fn base_request(account: &Account, method: Method, url: &Url) -> Result<HttpRequest> {
+    let mut request = HttpRequest::new(method, url.clone());
+    let json = HeaderValue::from_static("application/json");
+    request.headers.insert(ACCEPT, json);
+    request
+        .headers
+        .insert(ACCEPT_ENCODING, HeaderValue::from_static(READABLE_CODINGS));
+    let user_agent = account.target.user_agent().parse()?;
+    request.headers.insert(USER_AGENT, user_agent);
+    if let Some(partner) = &account.target.partner {
+        request.headers.insert(FROM, partner.contact.parse()?);
+    }
+    Ok(request)
+}
+
+/// Sends a request, with retries, and returns the response and the time at which the last attempt
+/// left. Each attempt calls `make_request` again, because a client assertion works only once.
+async fn send(
+    account: &Account,
+    url: &Url,
+    make_request: impl Fn() -> Result<HttpRequest>,
+) -> Result<(HttpResponse, jiff::Timestamp)> {
+    check_address(&account.target, url)?;
+    let transport = Transport::new(&account.target.network, url)?;
+    let mut retries = 0;
+    loop {
+        let request = make_request()?;
+        // Headers and bodies are never logged here, because they hold tokens that the redactor does not know yet.
+        let subject = format!("{} {}", request.method, account.redactor.text(url.as_str()));
+        tracing::info!("> {subject}");
+        let attempt = transport.send(&request, Connection::Fresh).await;
+        match &attempt.outcome {
+            Ok(response) => tracing::info!("< {} for {subject}", response.status),
+            Err(_) => tracing::info!("< no response for {subject}"),
+        }
+        // A request that the provider did not process has used up no code or refresh token, so it is
+        // as safe to repeat as a read.
+        let is_write = request.is_write() && !was_not_processed(&attempt);
+        let Some(pause) = retry::for_provider(&attempt, retries + 1, is_write) else {
+            let answer = attempt.outcome.map_err(|fault| Outage::of_fault(&fault))?;
+            return Ok((answer, attempt.started_at));
+        };
+        tracing::info!("waiting {pause:.1?} to retry the request to the identity provider");
+        tokio::time::sleep(pause).await;
+        retries += 1;
+    }
+}
+
+fn was_not_processed(attempt: &Attempt) -> bool {
+    match &attempt.outcome {
+        Ok(answer) => matches!(answer.status, 429 | 503),
+        Err(fault) => fault.kind == TransportErrorKind::Unreachable,
+    }
+}

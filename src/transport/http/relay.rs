@@ -1,0 +1,217 @@
+//! Passes the watched client's request on to the target once and unchanged, and passes the response back unchanged.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::Result;
+use bytes::Bytes;
+use http::header::{CONNECTION, CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
+use http::uri::PathAndQuery;
+use http::{HeaderMap, HeaderValue, Method, Request, Response, Uri, Version};
+use http_body_util::Full;
+use jiff::Timestamp;
+use url::Position;
+
+use super::connections::Departure;
+use super::trace::Tracer;
+use super::transport::within;
+use super::{
+    Attempt, Connection, HttpRequest, HttpResponse, Transport, TransportError, body, guard,
+    whole_body,
+};
+use crate::results::{Environment, Exchange};
+use crate::transport::config::{Target, environment_of};
+
+/// These headers concern only one connection (RFC 9110 §7.6.1), as do those that `Connection` names.
+const HOP_BY_HOP: [&str; 8] = [
+    "connection",
+    "keep-alive",
+    "proxy-authorization",
+    "proxy-connection",
+    "te",
+    "trailer",
+    "transfer-encoding",
+    "upgrade",
+];
+
+pub struct Relay {
+    target: Arc<Target>,
+    host: HeaderValue,
+    transport: Transport,
+}
+
+pub struct Relayed {
+    /// The exchange with its response's body decompressed. It is not redacted yet.
+    pub exchange: Exchange,
+    /// The response for the client. It is there even if its body could not be decompressed for `exchange`.
+    pub reply: Result<Response<Bytes>, TransportError>,
+}
+
+impl Relay {
+    pub fn new(target: Arc<Target>) -> Result<Self> {
+        check_target(&target)?;
+        let url = target.base_url.url();
+        Ok(Self {
+            host: url[Position::BeforeHost..Position::AfterPort].parse()?,
+            transport: Transport::verbatim(&target.network, url)?,
+            target,
+        })
+    }
+
+    /// Sends the request to the target's origin. Only the path and the query of its URI are used.
+    pub async fn forward(&self, request: Request<Bytes>, tracer: Option<&Tracer>) -> Relayed {
+        let upstream = self.upstream(&request);
+        let url = self.url_of(request.uri());
+        if let Some(tracer) = tracer {
+            let mut leaving = upstream.unanswered();
+            leaving.request.url.clone_from(&url);
+            tracer.request_of(&leaving);
+        }
+        let (started_at, clock) = (Timestamp::now(), Instant::now());
+        let limit = self.target.network.timeout;
+        let departure = Departure::default();
+        let reply = within(limit, self.send(request, &upstream, &url, &departure)).await;
+        let reply = reply.map_err(|fault| departure.classify(fault, &upstream.url));
+        let attempt = Attempt {
+            started_at,
+            duration: clock.elapsed(),
+            outcome: reply
+                .as_ref()
+                .map_err(TransportError::clone)
+                .and_then(decompressed),
+        };
+        let mut exchange = upstream.exchange(&attempt);
+        exchange.request.url = url;
+        if let Some(tracer) = tracer {
+            tracer.response_of(&exchange);
+        }
+        Relayed { exchange, reply }
+    }
+
+    /// Returns the request as the target will get it, except for its URL, which the type `Url` would normalise.
+    fn upstream(&self, request: &Request<Bytes>) -> HttpRequest {
+        let mut headers = end_to_end(request.headers());
+        headers.insert(HOST, self.host.clone());
+        if request.headers().contains_key(TRANSFER_ENCODING) {
+            headers.insert(CONTENT_LENGTH, request.body().len().into());
+        }
+        HttpRequest {
+            method: request.method().clone(),
+            url: self.target.base_url.url().clone(),
+            headers,
+            body: request.body().clone(),
+        }
+    }
+
+    fn url_of(&self, uri: &Uri) -> String {
+        let origin = &self.target.base_url.url()[..Position::AfterPort];
+        let rest = uri.path_and_query().map_or("", PathAndQuery::as_str);
+        // Whatever follows the origin must not be read as a part of it.
+        let slash = if rest.starts_with('/') { "" } else { "/" };
+        format!("{origin}{slash}{rest}")
+    }
+
+    async fn send(
+        &self,
+        request: Request<Bytes>,
+        upstream: &HttpRequest,
+        url: &str,
+        departure: &Departure,
+    ) -> Result<Response<Bytes>, TransportError> {
+        check_request(&self.target, upstream)?;
+        // The parts also carry the letter case of the headers' names.
+        let (mut parts, body) = request.into_parts();
+        parts.uri = url.parse().map_err(TransportError::refused)?;
+        parts.headers = upstream.headers.clone();
+        parts.version = Version::HTTP_11;
+        let request = Request::from_parts(parts, Full::new(body));
+        // A write gets a new connection, because one that is lost in a closing connection cannot be sent again.
+        let connection = match upstream.is_write() {
+            true => Connection::Fresh,
+            false => Connection::Reused,
+        };
+        let response = self
+            .transport
+            .request(request, connection, &upstream.url, departure)
+            .await?;
+        let (mut parts, body) = response.into_parts();
+        parts.headers = end_to_end(&parts.headers);
+        parts.version = Version::HTTP_11;
+        let body = whole_body(body, &upstream.url).await?;
+        Ok(Response::from_parts(parts, body))
+    }
+}
+
+/// Checks the target, which must be encrypted even without actors, since any relayed request may carry a token.
+fn check_target(target: &Target) -> Result<()> {
+    guard::check_target(target)?;
+    guard::check_encrypted(&target.network, target.base_url.url())
+}
+
+fn check_request(target: &Target, upstream: &HttpRequest) -> Result<(), TransportError> {
+    let is_production = environment_of(target.base_url.url()) == Environment::Production;
+    if upstream.method == Method::CONNECT {
+        Err(TransportError::refused("it asks for a tunnel"))
+    } else if is_production && upstream.is_write() {
+        Err(TransportError::refused("production is for reads only"))
+    } else {
+        Ok(())
+    }
+}
+
+fn decompressed(reply: &Response<Bytes>) -> Result<HttpResponse, TransportError> {
+    Ok(HttpResponse {
+        status: reply.status().as_u16(),
+        headers: reply.headers().clone(),
+        body: body::decompress(reply.headers(), reply.body().clone())?,
+    })
+}
+
+/// Copies the headers that are not hop-by-hop. Removing the others from a `HeaderMap` would change its order.
+fn end_to_end(headers: &HeaderMap) -> HeaderMap {
+    let listed = headers.get_all(CONNECTION).iter();
+    let listed = listed.filter_map(|value| value.to_str().ok());
+    let mut dropped: Vec<&str> = listed.flat_map(|it| it.split(',')).collect();
+    dropped.extend(HOP_BY_HOP);
+    let is_dropped = |name: &str| (dropped.iter()).any(|it| it.trim().eq_ignore_ascii_case(name));
+    let kept = headers
+        .iter()
+        .filter(|(name, _)| !is_dropped(name.as_str()));
+    kept.map(|(name, value)| (name.clone(), value.clone()))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::transport::config::BaseUrl;
+
+    fn target(url: &str) -> Target {
+        Target::new(BaseUrl::parse(url).unwrap())
+    }
+
+    #[test]
+    fn production_needs_the_flag_and_then_takes_reads_only() {
+        let mut production = target("https://api.ehealth.fgov.be/consent/v2");
+        assert!(check_target(&production).is_err());
+        production.allow_production = true;
+        assert!(check_target(&production).is_ok());
+        let upstream = |method| HttpRequest::new(method, production.base_url.url().clone());
+        let mut read = upstream(Method::GET);
+        assert!(check_request(&production, &read).is_ok());
+        read.headers
+            .insert("x-http-method-override", "DELETE".parse().unwrap());
+        for write in [read, upstream(Method::POST), upstream(Method::DELETE)] {
+            assert!(check_request(&production, &write).is_err());
+        }
+    }
+
+    #[test]
+    fn plain_http_stays_on_this_machine() {
+        assert!(check_target(&target("http://127.0.0.1:8080")).is_ok());
+        let mut remote = target("http://service.example");
+        assert!(check_target(&remote).is_err());
+        remote.network.allow_plain_http = true;
+        assert!(check_target(&remote).is_ok());
+    }
+}

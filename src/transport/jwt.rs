@@ -1,0 +1,53 @@
+//! Signs and reads JSON Web Tokens in their compact form (RFC 7519).
+
+use anyhow::Result;
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use serde_json::{Value, json};
+
+use crate::input::keystore::{KeyKind, SignatureForm, SigningKey};
+
+/// Returns a token that is signed with the algorithm that suits the key. `key_id` becomes the
+/// header's `kid`.
+pub fn sign(key: &SigningKey, key_id: Option<&str>, claims: &Value) -> Result<String> {
+    let algorithm = match key.kind() {
+        KeyKind::Rsa => "RS256",
+        KeyKind::P256 => "ES256",
+        KeyKind::P384 => "ES384",
+    };
+    let mut header = json!({ "typ": "JWT", "alg": algorithm });
+    if let Some(id) = key_id {
+        header["kid"] = id.into();
+    }
+    let message = format!("{}.{}", encode(&header), encode(claims));
+    let signature = key.sign(message.as_bytes(), SignatureForm::Fixed)?;
+    let signature = BASE64_URL_SAFE_NO_PAD.encode(signature);
+    Ok(format!("{message}.{signature}"))
+}
+
+/// Encodes a header or a set of claims as one part of a token.
+pub fn encode(part: &Value) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(part.to_string())
+}
+
+/// Returns a token's claims without checking its signature, or `None` if the token is not a JWT.
+pub fn unverified_claims(token: &str) -> Option<Value> {
+    object_in(token.split('.').nth(1)?)
+}
+
+/// Returns a token's header without checking its signature, or `None` if the token is not a JWT.
+pub fn unverified_header(token: &str) -> Option<Value> {
+    object_in(token.split_once('.')?.0)
+}
+
+fn object_in(part: &str) -> Option<Value> {
+    let json = BASE64_URL_SAFE_NO_PAD.decode(part.trim_end_matches('='));
+    serde_json::from_slice(&json.ok()?)
+        .ok()
+        .filter(Value::is_object)
+}
+
+/// Splits a token into the signed text and the decoded signature.
+pub fn signature(token: &str) -> Option<(&str, Vec<u8>)> {
+    let (message, signature) = token.rsplit_once('.')?;
+    Some((message, BASE64_URL_SAFE_NO_PAD.decode(signature).ok()?))
+}
