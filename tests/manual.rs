@@ -20,13 +20,10 @@ fn read(path: &Path) -> String {
 fn files_under(path: &Path, extension: &str) -> Vec<PathBuf> {
     match std::fs::read_dir(path) {
         Ok(entries) => entries
-            .flat_map(|it| files_under(&it.unwrap().path(), extension))
+            .flat_map(|entry| files_under(&entry.unwrap().path(), extension))
             .collect(),
-        Err(_) => Vec::from_iter(
-            path.extension()
-                .filter(|it| *it == extension)
-                .map(|_| path.to_owned()),
-        ),
+        Err(_) if path.extension().is_some_and(|own| own == extension) => vec![path.to_owned()],
+        Err(_) => Vec::new(),
     }
 }
 
@@ -42,7 +39,7 @@ fn captures(pattern: &str, text: &str) -> Vec<String> {
     Regex::new(pattern)
         .unwrap()
         .captures_iter(text)
-        .map(|it| it[1].to_owned())
+        .map(|found| found[1].to_owned())
         .collect()
 }
 
@@ -157,7 +154,7 @@ fn the_rehearsal_ends_with_the_verdict_that_the_manual_shows() {
     citizen.remove("expired");
     sandbox.write("consent-check.yaml", config.to_string());
 
-    let sample = &blocks(&root().join("docs/rehearsal.md"), "text")[0];
+    let sample = &blocks(&root().join("docs/simulator.md"), "text")[0];
     let run = sandbox.run("run --out reports/suite");
     assert_matches_sample(&run.exits(0).stdout, &format!("…{sample}"));
 }
@@ -189,7 +186,7 @@ fn every_example_command_is_understood() {
     );
     for command in captures(r"(?m)^  ([a-z]+) ", &sandbox.run("--help").stdout)
         .iter()
-        .filter(|it| !["help", "consent"].contains(&it.as_str()))
+        .filter(|word| !["help", "consent"].contains(&word.as_str()))
     {
         let help = sandbox.run(&format!("{command} --help")).stdout;
         texts.push(
@@ -228,7 +225,8 @@ fn every_link_leads_somewhere() {
             .replace(|c: char| !c.is_alphanumeric() && c != '-', "")
     };
     let mut broken = Vec::new();
-    for page in pages() {
+    let for_contributors = ["CONTRIBUTING.md", "CHANGELOG.md"].map(|name| root().join(name));
+    for page in pages().into_iter().chain(for_contributors) {
         for link in captures(r"\]\(([^):]+)\)", &read(&page)) {
             let (file, section) = link.split_once('#').unwrap_or((&link, ""));
             let target = if file.is_empty() {
@@ -239,7 +237,7 @@ fn every_link_leads_somewhere() {
             let has_section = || {
                 captures("(?m)^#+ (.+)", &read(&target))
                     .iter()
-                    .any(|it| anchor(it) == section)
+                    .any(|heading| anchor(heading) == section)
             };
             if !(target.exists() && (section.is_empty() || has_section())) {
                 broken.push(format!("{}: {link}", page.display()));
@@ -265,49 +263,43 @@ fn the_stated_score_is_the_recorded_one() {
 #[test]
 fn each_folder_uses_only_what_the_architecture_lists() {
     let page = read(&root().join("docs/architecture.md"));
-    let mut above: Vec<String> = Vec::new();
-    for row in page.lines().filter(|line| line.starts_with("| `")) {
-        let cells: Vec<&str> = row.split('|').map(str::trim).collect();
-        let allowed: Vec<String> = if cells[3] == "all above" {
-            above.clone()
-        } else {
-            captures(r"(\w+)", cells[3])
+    let row = Regex::new(r"(?m)^\| `(\w+)/` \|[^|]+\|([^|]+)\|$").unwrap();
+    let mut above = BTreeSet::new();
+    for (_, [folder, uses]) in row.captures_iter(&page).map(|found| found.extract()) {
+        let listed: BTreeSet<String> = match uses.trim() {
+            "all above" => above.clone(),
+            names => captures(r"(\w+)", names).into_iter().collect(),
         };
-        assert!(
-            allowed.iter().all(|it| above.contains(it)),
-            "a cycle at {row}"
-        );
-        for path in captures("`([^`]+)`", cells[1]) {
-            let module = path
-                .trim_end_matches('/')
-                .trim_end_matches(".rs")
-                .to_owned();
-            for file in files_under(&root().join("src").join(&path), "rs") {
-                let code = read(&file);
-                let grouped = captures(r"crate::\{([^;]+);", &code)
-                    .into_iter()
-                    .flat_map(|group| captures(r"(?:^|,)\s*(\w+)", &group));
-                for used in captures(r"\bcrate::(\w+)", &code)
-                    .into_iter()
-                    .chain(grouped)
-                {
-                    assert!(
-                        used == module || used == "testing" || allowed.contains(&used),
-                        "{} uses {used}",
-                        file.display()
-                    );
-                }
-            }
-            above.push(module);
+        assert!(listed.is_subset(&above), "{folder} is part of a cycle");
+        assert_eq!(folders_used_by(folder), listed, "what {folder} uses");
+        above.insert(folder.to_owned());
+    }
+    let library = read(&root().join("src/lib.rs")).replace("mod testing;", "");
+    let folders = captures(r"(?m)^mod (\w+);", &library);
+    assert_eq!(above, folders.into_iter().collect());
+}
+
+fn folders_used_by(folder: &str) -> BTreeSet<String> {
+    let mut used = BTreeSet::new();
+    for file in files_under(&root().join("src").join(folder), "rs") {
+        let code = read(&file);
+        used.extend(captures(r"\bcrate::(\w+)", &code));
+        for group in captures(r"crate::\{([^;]+);", &code) {
+            used.extend(captures(r"(?:^|,)\s*(\w+)", &group));
         }
     }
-    assert_eq!(
-        BTreeSet::from_iter(above),
-        captures(
-            r"(?m)^mod (\w+);",
-            &read(&root().join("src/lib.rs")).replace("mod testing;", "")
-        )
-        .into_iter()
-        .collect()
-    );
+    used.retain(|name| name != folder && name != "testing");
+    used
+}
+
+#[test]
+fn every_source_file_that_the_guides_name_exists() {
+    for page in ["docs/architecture.md", "CONTRIBUTING.md"] {
+        let paths = captures(r"`(?:src/)?(\w+/[\w/]*\w\.rs)`", &read(&root().join(page)));
+        assert!(paths.len() > 10, "{page}: {paths:?}");
+        for path in paths {
+            let exists = root().join("src").join(&path).exists() || root().join(&path).exists();
+            assert!(exists, "{page} names {path}");
+        }
+    }
 }

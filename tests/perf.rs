@@ -63,7 +63,10 @@ fn sandbox_for(server: &Server) -> Sandbox {
 fn operation(sandbox: &Sandbox, name: &str) -> Value {
     let perf = sandbox.json("out/perf.json");
     let mut operations = perf["operations"].as_array().unwrap().iter();
-    operations.find(|it| it["name"] == name).unwrap().clone()
+    operations
+        .find(|operation| operation["name"] == name)
+        .unwrap()
+        .clone()
 }
 
 fn writes(server: &Server) -> Vec<String> {

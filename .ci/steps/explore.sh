@@ -3,7 +3,7 @@
 set -euo pipefail
 source .ci/judges/setup.sh
 
-SEEDS=${SEEDS:-20}
+SEEDS=${SEEDS:-2}
 STEPS=${STEPS:-120}
 MOST_CALLS=6
 

@@ -8,7 +8,7 @@ cargo package --locked --no-verify --allow-dirty --target-dir "$work"
 tar -xzf "$work"/package/consent-check-*.crate -C "$work"
 # A copy of the release build's dependencies spares compiling them again.
 mkdir "$work/target"
-cp -a target/release "target/$RELEASE_TARGET" "$work/target/"
+cp -a "$CARGO_TARGET_DIR"/{release,"$RELEASE_TARGET"} "$work/target/"
 cargo install --locked --target "$RELEASE_TARGET" --path "$work"/consent-check-*/ --root "$work/installed" --target-dir "$work/target"
 rm -rf "$work"/consent-check-* "$work/target"
 

@@ -13,7 +13,7 @@ copy_crate() {
   sed -i -E "s|path = \"(\.\./)*\.\.\"|path = \"$PWD\"|" "$work/crate/Cargo.toml"
 }
 # The same profile and folder as this crate's, so that most dependencies are not compiled again.
-partner=(cargo test --manifest-path "$work/crate/Cargo.toml" --target-dir target --config 'profile.dev.package."*".debug=false')
+partner=(cargo test --manifest-path "$work/crate/Cargo.toml" --config 'profile.dev.package."*".debug=false')
 
 echo "No requirement is pinned, and a new project gets at most 230 crates"
 if cargo metadata --no-deps --format-version 1 | grep -F '"req":"='; then exit 1; fi

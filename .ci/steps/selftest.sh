@@ -1,12 +1,11 @@
 #!/usr/bin/env bash
 # The suite catches every fault, blames it rightly, passes every variant and leaves no patient changed without a word,
-# with and without a history at the cap, and selftest.json says just that.
+# and selftest.json says just that.
 set -euo pipefail
 
 copy=$(mktemp -d)
 trap 'rm -rf "$copy"' EXIT
 cp -r cases schemas snapshots requirements.yaml contract.yaml "$copy"
-"$CONSENT_CHECK" selftest --long-history | grep -Ev '^ +(caught|passed) '
 "$CONSENT_CHECK" selftest --suite "$copy" --record | grep -Ev '^ +(caught|passed) '
 diff selftest.json "$copy/selftest.json" || {
   echo "selftest.json is out of date; run: consent-check selftest --suite . --record" >&2

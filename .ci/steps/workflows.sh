@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Our own workflows, and the files of `init --ci`, pass actionlint, ShellCheck and the systems' JSON Schemas.
+# Our own workflows and scripts, and the files of `init --ci`, pass actionlint, ShellCheck and the systems' JSON Schemas.
 set -euo pipefail
 source .ci/judges/setup.sh
 
@@ -29,6 +29,7 @@ check_project() {
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+shellcheck --external-sources .ci/run .ci/steps/{explore-seeds,long-history,one-build,rustdoc,watch-variants}.sh
 check_workflows
 image=()
 check_project

@@ -1,4 +1,4 @@
-# For a tag vVERSION: tests, builds the three archives, and attaches them to the tag's release.
+# For a tag vVERSION: tests, runs `.ci/run full`, builds the three archives, and attaches them to the tag's release.
 name: release
 on:
   push:
@@ -8,6 +8,19 @@ permissions:
 jobs:
   test:
     uses: ./.github/workflows/test.yml
+
+  full:
+    runs-on: ubuntu-latest
+    # .ci/run installs its tools on Debian.
+    container: rust:1.95-trixie
+    timeout-minutes: 120
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          persist-credentials: false
+      - uses: mamba-org/setup-micromamba@v2
+      - run: rustup component add clippy rustfmt
+      - run: .ci/run full
 
   archive:
     strategy:
@@ -51,7 +64,7 @@ jobs:
           if-no-files-found: error
 
   publish:
-    needs: [test, archive]
+    needs: [test, full, archive]
     runs-on: ubuntu-latest
     permissions:
       contents: write

@@ -1,4 +1,4 @@
-# The format, the lints and `cargo test`, on the three systems. The steps of .ci/run are not run here.
+# The format, the lints and `cargo test`, on the three systems. The steps of .ci/run run only in release.yml.
 name: test
 on:
   push:

@@ -10,7 +10,7 @@ fn a_reversed_history_fails_its_order_and_nothing_else() {
     right.run("run --out out").exits(0);
     let mut verified = right.sandbox.json("out/results.json");
     let rows = verified["matrix"].as_array_mut().unwrap();
-    rows.retain(|it| it["requirement"] != "history-order");
+    rows.retain(|row| row["requirement"] != "history-order");
 
     let service = Faulty::start(&["history-oldest-first"]);
     let run = service.run("run --out out");

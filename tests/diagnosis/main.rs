@@ -21,7 +21,10 @@ struct Faulty {
 impl Faulty {
     fn start(faults: &[&str]) -> Self {
         let sandbox = Sandbox::new();
-        let options: String = faults.iter().map(|it| format!(" --fault {it}")).collect();
+        let options: String = faults
+            .iter()
+            .map(|fault| format!(" --fault {fault}"))
+            .collect();
         let serve = sandbox.serve(&options, &["citizen"]);
         let config = sandbox.json("consent-check.yaml");
         Self {
@@ -94,11 +97,14 @@ fn waiver(deviation: &str) -> Value {
 
 fn deviation_ids(results: &Value) -> Vec<&str> {
     let deviations = results["deviations"].as_array().unwrap().iter();
-    deviations.map(|it| it["id"].as_str().unwrap()).collect()
+    deviations
+        .map(|deviation| deviation["id"].as_str().unwrap())
+        .collect()
 }
 
 fn standing_as<'a>(results: &'a Value, standing: &str) -> Vec<&'a str> {
     let rows = results["matrix"].as_array().unwrap().iter();
-    let rows = rows.filter(|it| it["standing"] == standing);
-    rows.map(|it| it["requirement"].as_str().unwrap()).collect()
+    let rows = rows.filter(|row| row["standing"] == standing);
+    rows.map(|row| row["requirement"].as_str().unwrap())
+        .collect()
 }

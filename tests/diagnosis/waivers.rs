@@ -64,7 +64,7 @@ fn it_does_not_cover_a_second_fault_under_the_same_requirement() {
     let first = Faulty::start(&["declare-without-token"]);
     first.run("run tokens --out out").exits(1);
     let results = first.sandbox.json("out/results.json");
-    let waivers = Value::from_iter(deviation_ids(&results).into_iter().map(waiver));
+    let waivers: Value = deviation_ids(&results).into_iter().map(waiver).collect();
     first.waive(waivers.clone());
     first.run("run tokens --out out").exits(0);
 

@@ -240,9 +240,9 @@ fn a_401_is_a_finding_only_while_the_token_opens_something_else() {
         + "  - { request: { path: /y }, expect: { status: 200 } }\nas: citizen";
     for (accepted, code) in [(usize::MAX, 1), (1, 3)] {
         let count = AtomicUsize::new(0);
-        let server = Server::start(move |it| {
+        let server = Server::start(move |request| {
             Reply::status(
-                if it.target == "/x" && count.fetch_add(1, SeqCst) < accepted {
+                if request.target == "/x" && count.fetch_add(1, SeqCst) < accepted {
                     200
                 } else {
                     401

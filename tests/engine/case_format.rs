@@ -9,7 +9,7 @@ fn targets(server: &Server) -> Vec<String> {
     server
         .received()
         .iter()
-        .map(|it| format!("{} {}", it.method, it.target))
+        .map(|request| format!("{} {}", request.method, request.target))
         .collect()
 }
 
@@ -261,11 +261,11 @@ fn a_step_can_change_its_actor_or_only_its_token() {
     );
     let server = answering("{}");
     run_on(&sandbox, &server, "").exits(0);
-    let seen = server.received().into_iter().map(|it| {
+    let seen = server.received().into_iter().map(|request| {
         format!(
             "{} {}",
-            it.target,
-            it.header("authorization").unwrap_or("-")
+            request.target,
+            request.header("authorization").unwrap_or("-")
         )
     });
     assert_eq!(

@@ -152,8 +152,8 @@ fn set_and_capture_replace_a_value_that_came_by_with() {
         format!("steps: {{ inner: [{{ set: {{ n: 2 }} }}, {read}, {read}] }}"),
     );
     run_on(&sandbox, &server, "").exits(0);
-    let paths = server.received().into_iter().map(|it| it.target);
-    assert_eq!(Vec::from_iter(paths), ["/2", "/3", "/3"]);
+    let paths = server.received().into_iter().map(|request| request.target);
+    assert_eq!(paths.collect::<Vec<_>>(), ["/2", "/3", "/3"]);
 }
 
 #[test]

@@ -51,11 +51,10 @@ fn with_steps(head: &str, steps: &[&str]) -> Sandbox {
 
 /// Runs one GET with this `expect` on a server that gives this answer.
 fn judging(expect: &str, headers: &[(&str, &str)], body: &[u8], more: &str) -> Finished {
-    let headers = Vec::from_iter(
-        headers
-            .iter()
-            .map(|(name, value)| (name.to_string(), value.to_string())),
-    );
+    let headers: Vec<_> = headers
+        .iter()
+        .map(|(name, value)| (name.to_string(), value.to_string()))
+        .collect();
     let body = body.to_vec();
     let server = Server::start(move |_| Reply::Whole {
         status: 200,

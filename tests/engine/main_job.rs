@@ -50,7 +50,10 @@ fn the_whole_suite_passes_twice_and_leaves_the_patients_as_found() {
         .run("run --config all.yaml --strict --out out")
         .exits(0)
         .says("Verdict: passed on the simulator");
-    assert!(outcomes(&sandbox).iter().all(|it| it == "passed") && outcomes(&sandbox).len() >= 60);
+    assert!(
+        outcomes(&sandbox).iter().all(|outcome| outcome == "passed")
+            && outcomes(&sandbox).len() >= 60
+    );
     assert_eq!(served.states(), before);
     assert!(!sandbox.read("out/junit.xml").contains("[secret]"));
 
@@ -89,7 +92,11 @@ fn an_outsider_whose_token_has_the_role_is_no_fault_of_the_service() {
         .run("run security::roles --out out")
         .exits(3)
         .says("without the role rest-access, but that of `outsider` has it");
-    assert!(outcomes(&sandbox).iter().all(|it| it == "skipped"));
+    assert!(
+        outcomes(&sandbox)
+            .iter()
+            .all(|outcome| outcome == "skipped")
+    );
     // Only the role that the case is about counts.
     sandbox.run("run health-closed::outsider").exits(0);
 }

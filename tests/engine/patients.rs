@@ -69,8 +69,8 @@ fn after_a_lost_write_the_state_is_read_and_restored() {
     let writes: Vec<_> = front
         .received()
         .into_iter()
-        .map(|it| it.method)
-        .filter(|it| it != "GET")
+        .map(|request| request.method)
+        .filter(|method| method != "GET")
         .collect();
     assert_eq!(writes, ["DELETE", "POST"]);
     assert_eq!(served.states()[0], "GIVEN");
@@ -95,7 +95,7 @@ fn a_write_that_lands_after_the_run_is_undone_by_the_next() {
         .exits(3)
         .says("the patient of `citizen` may not be as found");
     let mut requests = front.received().into_iter();
-    let late = requests.find(|it| it.method == "DELETE").unwrap();
+    let late = requests.find(|request| request.method == "DELETE").unwrap();
     late.forward(&served.base_url);
     assert_eq!(served.states()[0], "REVOKED");
     sandbox.run("run health-open").exits(0);

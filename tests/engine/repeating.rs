@@ -29,7 +29,7 @@ fn refusing() -> Server {
 
 fn printed_command(run: &Finished) -> String {
     let mut lines = run.stdout.lines();
-    let command = lines.find_map(|it| it.trim().strip_prefix("repeat: "));
+    let command = lines.find_map(|line| line.trim().strip_prefix("repeat: "));
     command
         .unwrap_or_else(|| panic!("{}", run.output()))
         .to_owned()
@@ -80,7 +80,7 @@ fn assert_repeats(sandbox: &Sandbox, command: &str, server: &Server) {
         sandbox.write("repeat.sh", format!("{prelude}{command} --max-time 10\n"));
         let before = server.received().len();
         Finished::of(sandbox.program(shell).arg("repeat.sh").envs(VARIABLES)).exits(0);
-        let repeated = Vec::from_iter(server.received().drain(before..).map(sorted));
+        let repeated: Vec<_> = server.received().drain(before..).map(sorted).collect();
         assert_eq!(repeated, std::slice::from_ref(&original), "{command}");
     }
 }

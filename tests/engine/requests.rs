@@ -35,7 +35,9 @@ fn cookies_are_kept_within_a_case_that_asks_for_it() {
     let server = Server::start(|request| match request.target.as_str() {
         "/in" => ["sid=1", "shop=2; Path=/shop", "far=3; Domain=other.test"]
             .iter()
-            .fold(Reply::status(200), |reply, it| reply.with("set-cookie", it)),
+            .fold(Reply::status(200), |reply, cookie| {
+                reply.with("set-cookie", cookie)
+            }),
         "/out" => Reply::status(200).with("set-cookie", "sid=; Max-Age=0"),
         _ => Reply::status(200),
     });
@@ -48,8 +50,8 @@ fn cookies_are_kept_within_a_case_that_asks_for_it() {
         "/out",
         "/shop/b",
     ];
-    let steps =
-        requests.map(|it| format!("{{ request: {{ path: {it} }}, expect: {{ status: 200 }} }}"));
+    let steps = requests
+        .map(|path| format!("{{ request: {{ path: {path} }}, expect: {{ status: 200 }} }}"));
     let steps = steps.each_ref().map(String::as_str);
     run_on(
         &with_steps("cookies: true\neach: [{ a: 1 }, { a: 2 }]", &steps),
@@ -59,7 +61,10 @@ fn cookies_are_kept_within_a_case_that_asks_for_it() {
     .exits(0);
     run_on(&with_steps("", &steps[..2]), &server, "").exits(0);
     let sent = server.received();
-    let sent = Vec::from_iter(sent.iter().map(|it| it.header("cookie").unwrap_or("")));
+    let sent: Vec<_> = sent
+        .iter()
+        .map(|request| request.header("cookie").unwrap_or(""))
+        .collect();
     let of_a_case = ["", "sid=1", "shop=2; sid=1", "", "own=1", "sid=1", "shop=2"];
     assert_eq!(sent, [&of_a_case[..], &of_a_case, &["", ""]].concat());
 }

@@ -53,7 +53,7 @@ fn a_command_that_cannot_start_leaves_no_pass_either() {
         assert!(
             FILES
                 .iter()
-                .all(|it| !sandbox.path("out").join(it).exists()),
+                .all(|name| !sandbox.path("out").join(name).exists()),
             "{command}"
         );
     }

@@ -79,7 +79,11 @@ fn a_table_is_read_in_every_dialect() {
             "",
         )
         .exits(0);
-        let targets: Vec<_> = server.received().into_iter().map(|it| it.target).collect();
+        let targets: Vec<_> = server
+            .received()
+            .into_iter()
+            .map(|request| request.target)
+            .collect();
         assert_eq!(targets, ["/01020300467/a%2Cb"], "{table}");
     }
 }

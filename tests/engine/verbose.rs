@@ -35,7 +35,7 @@ fn one_v_shows_each_request_retry_wait_and_lock_on_standard_error() {
         format!("< 200 for GET {}/x after ", server.url),
     ] {
         assert!(
-            lines.any(|it| it.contains(&expected)),
+            lines.any(|line| line.contains(&expected)),
             "no `{expected}` in its place:\n{}",
             run.stderr
         );
@@ -58,7 +58,7 @@ fn the_log_masks_ssins_even_where_the_reports_show_them() {
     let run = Sandbox::new().run("run consents:: -vv --show-ssin --out out");
     assert!(run.exits(0).stderr.contains("/consents/[ssin:citizen]"));
     let mut numbers = run.stderr.split(|c: char| !c.is_ascii_digit());
-    assert_eq!(numbers.find(|it| it.contains(&SSIN[..9])), None);
+    assert_eq!(numbers.find(|number| number.contains(&SSIN[..9])), None);
     assert!(!run.stderr.contains("eyJ"));
 }
 

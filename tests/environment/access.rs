@@ -87,9 +87,12 @@ fn no_spelling_gets_a_write_for_a_stranger_past_the_guard() {
 fn a_refused_write_that_takes_effect_fails_though_a_later_case_reads_it_back() {
     let faults = "--fault shortest-histories";
     let environment = Environment::new(faults, CITIZEN, |_, request, backend| {
-        let mut tokens = request.headers.iter().filter(|it| it.0 == "authorization");
+        let mut tokens = request
+            .headers
+            .iter()
+            .filter(|header| header.0 == "authorization");
         // An unsigned token ends with the dot before its signature.
-        if request.method == "DELETE" && tokens.any(|it| it.1.ends_with('.')) {
+        if request.method == "DELETE" && tokens.any(|header| header.1.ends_with('.')) {
             backend.call("citizen", "DELETE", "consents");
         }
         backend.forward(request)

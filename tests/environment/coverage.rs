@@ -7,7 +7,7 @@ use crate::{CITIZEN, Environment, listed};
 
 fn standing<'a>(results: &'a Value, requirement: &str) -> &'a Value {
     let mut rows = results["matrix"].as_array().unwrap().iter();
-    &rows.find(|it| it["requirement"] == requirement).unwrap()["standing"]
+    &rows.find(|row| row["requirement"] == requirement).unwrap()["standing"]
 }
 
 #[test]
@@ -23,8 +23,11 @@ fn a_bystander_verifies_biz003_and_is_only_read() {
         .gateway
         .received()
         .into_iter()
-        .filter(|it| it.target.contains(ssin));
-    assert_eq!(Vec::from_iter(calls.map(|it| it.method)), ["GET", "GET"]);
+        .filter(|call| call.target.contains(ssin));
+    assert_eq!(
+        calls.map(|call| call.method).collect::<Vec<_>>(),
+        ["GET", "GET"]
+    );
     environment.sandbox.run("doctor").exits(0);
 
     let faulty = Environment::plain("--fault history-for-any-patient", &["citizen", "bystander"]);

@@ -8,12 +8,13 @@ use crate::{ALL_BUT_PROFESSIONAL, CITIZEN, Environment};
 fn cost(environment: &Environment, arguments: &str) -> (usize, usize) {
     let entries = || -> usize {
         let writers = ["citizen", "parent", "mandatary"].into_iter();
-        let configured = writers.filter(|it| environment.backend.config["actors"][it].is_object());
+        let configured =
+            writers.filter(|actor| environment.backend.config["actors"][actor].is_object());
         configured
-            .map(|it| {
+            .map(|actor| {
                 environment
                     .backend
-                    .read(it, "histories")
+                    .read(actor, "histories")
                     .as_array()
                     .unwrap()
                     .len()
@@ -45,7 +46,7 @@ fn the_cases_pass_in_any_order() {
     let sandbox = &environment.sandbox;
     sandbox.run("init --with-suite").exits(0);
     let listed = sandbox.run("list --names").stdout;
-    let mut names = Vec::from_iter(listed.lines());
+    let mut names: Vec<_> = listed.lines().collect();
     for seed in 1..=2 {
         fastrand::Rng::with_seed(seed).shuffle(&mut names);
         sandbox.write(
@@ -67,9 +68,9 @@ fn every_name_in_the_built_in_order_is_a_cases() {
         .as_array()
         .unwrap()
         .iter()
-        .filter_map(|it| it.as_str())
+        .filter_map(|name| name.as_str())
     {
-        let is_named = |it: &str| it == name || it.starts_with(&format!("{name}::"));
+        let is_named = |pattern: &str| pattern == name || pattern.starts_with(&format!("{name}::"));
         assert!(listed.lines().any(is_named), "{name}");
     }
 }

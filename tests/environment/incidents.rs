@@ -20,9 +20,10 @@ fn page() -> Reply {
 /// The write with this number is not sent again before its patient has been read.
 fn assert_not_resent_blindly(received: &[Received], number: usize) {
     let (write, later) = received[number..].split_first().unwrap();
-    let is_same = |it: &&Received| (&it.method, &it.target) == (&write.method, &write.target);
-    let before = later.iter().take_while(|it| !is_same(it));
-    assert!(write.method == "GET" || before.into_iter().any(|it| it.method == "GET"));
+    let is_same =
+        |request: &&Received| (&request.method, &request.target) == (&write.method, &write.target);
+    let before = later.iter().take_while(|request| !is_same(request));
+    assert!(write.method == "GET" || before.into_iter().any(|request| request.method == "GET"));
 }
 
 #[test]
@@ -97,7 +98,7 @@ fn a_500_that_recurs_is_a_deviation_and_is_confirmed_only_once() {
     let cases = results["cases"].as_array().unwrap().iter();
     assert_eq!(
         cases
-            .filter(|it| it.to_string().contains("an earlier try"))
+            .filter(|note| note.to_string().contains("an earlier try"))
             .count(),
         1
     );
@@ -181,7 +182,7 @@ fn a_maintenance_page_is_waited_out() {
             assert!(
                 listed(&results, "incidents", "kind")
                     .iter()
-                    .all(|it| *it == "outage")
+                    .all(|kind| *kind == "outage")
             );
             assert!(environment.backend.is_active("citizen"), "{point}");
         });

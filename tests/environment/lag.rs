@@ -25,7 +25,7 @@ fn lagging_if(
         let snapshot = || {
             resources
                 .iter()
-                .map(|it| backend.call("citizen", "GET", it))
+                .map(|path| backend.call("citizen", "GET", path))
                 .collect()
         };
         if past.is_empty() {
@@ -37,7 +37,7 @@ fn lagging_if(
         }
         let read = resources
             .iter()
-            .position(|it| request.target == format!("/consent/v2/{it}/{SSIN}"));
+            .position(|resource| request.target == format!("/consent/v2/{resource}/{SSIN}"));
         match (read, &reply) {
             (
                 Some(index),
@@ -47,7 +47,7 @@ fn lagging_if(
             ) if request.method == "GET" && is_slow(number) => {
                 let shown = past
                     .iter()
-                    .rfind(|(at, _)| at.is_none_or(|it| it.elapsed() >= lag));
+                    .rfind(|(at, _)| at.is_none_or(|time| time.elapsed() >= lag));
                 let (status, body) = shown.unwrap().1[index].clone();
                 Reply::bytes(status, body).with("content-type", "application/json")
             }

@@ -89,7 +89,8 @@ impl Environment {
             config: config.clone(),
         };
         let (behind, count) = (backend.clone(), Arc::new(AtomicUsize::new(0)));
-        let gateway = Server::start(move |it| answer(count.fetch_add(1, SeqCst), it, &behind));
+        let gateway =
+            Server::start(move |request| answer(count.fetch_add(1, SeqCst), request, &behind));
         config["base_url"] = format!("{}/consent/v2", gateway.url).into();
         sandbox.write("consent-check.yaml", config.to_string());
         Self {
@@ -120,14 +121,14 @@ impl Environment {
 
 /// Tries `condition` at points spread over the first `requests` of a run. `POINTS` in the environment asks for more.
 fn at_many_points(requests: usize, condition: impl Fn(usize) + Sync) {
-    let count = std::env::var("POINTS").map_or(6, |it| it.parse().unwrap());
+    let count = std::env::var("POINTS").map_or(6, |points| points.parse().unwrap());
     let count = requests.min(count);
     let next = AtomicUsize::new(0);
     std::thread::scope(|scope| {
         for _ in 0..6 {
             scope.spawn(|| {
                 let indices = std::iter::repeat_with(|| next.fetch_add(1, SeqCst));
-                for index in indices.take_while(|it| *it < count) {
+                for index in indices.take_while(|index| *index < count) {
                     condition(index * (requests - 1) / (count - 1));
                 }
             });
@@ -137,7 +138,7 @@ fn at_many_points(requests: usize, condition: impl Fn(usize) + Sync) {
 
 fn listed<'a>(results: &'a Value, list: &str, key: &str) -> Vec<&'a str> {
     let items = results[list].as_array().unwrap().iter();
-    items.map(|it| it[key].as_str().unwrap()).collect()
+    items.map(|item| item[key].as_str().unwrap()).collect()
 }
 
 fn is_citizens_write(request: &Received) -> bool {

@@ -60,7 +60,7 @@ fn a_write_with_an_unknown_outcome_is_undone_though_the_reads_deny_it() {
         .into_iter()
         .filter(is_citizens_write);
     assert_eq!(
-        Vec::from_iter(writes.map(|it| it.method)),
+        writes.map(|write| write.method).collect::<Vec<_>>(),
         ["DELETE", "POST"]
     );
 }

@@ -55,7 +55,7 @@ fn deviations_of(environment: &Environment, steps: &str, settling_time: &str) ->
     ));
     run.exits(1);
     let ids = listed(&results, "deviations", "id").into_iter();
-    ids.filter(|it| !it.contains("get-other"))
+    ids.filter(|id| !id.contains("get-other"))
         .map(str::to_owned)
         .collect()
 }

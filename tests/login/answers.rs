@@ -28,12 +28,13 @@ fn an_id_token_must_be_of_this_provider_for_this_client_and_this_login() {
         ("nonce", json!("other"), "`nonce` differs"),
         ("nonce", Value::Null, "has no `nonce`"),
     ] {
-        let (fixture, login) = log_in_with(move |it| set_claim(it, "id_token", claim, &value));
+        let (fixture, login) =
+            log_in_with(move |tokens| set_claim(tokens, "id_token", claim, &value));
         login.exits(3).says(why);
         assert_eq!(fixture.login_files().len(), 0);
     }
     let both = json!(["other", "app"]);
-    let (_, login) = log_in_with(move |it| set_claim(it, "id_token", "aud", &both));
+    let (_, login) = log_in_with(move |tokens| set_claim(tokens, "id_token", "aud", &both));
     login.exits(0);
 }
 
@@ -46,7 +47,7 @@ fn the_answer_needs_a_bearer_token_and_the_id_token_that_was_asked_for() {
         ("id_token", Value::Null, 3, "no ID token"),
         ("id_token", json!("opaque"), 3, "no readable JWT"),
     ] {
-        let (_, login) = log_in_with(move |it| it[field] = value.clone());
+        let (_, login) = log_in_with(move |tokens| tokens[field] = value.clone());
         login.exits(code).says(says);
     }
     let plain_oauth = LoginFixture::new("");
@@ -57,8 +58,8 @@ fn the_answer_needs_a_bearer_token_and_the_id_token_that_was_asked_for() {
 #[test]
 fn a_refresh_is_held_to_the_same_issuer() {
     let fixture = LoginFixture::with_gateway("", |request, to| match is_refresh(request) {
-        true => altered_reply(request, to, |it| {
-            set_claim(it, "id_token", "iss", &json!("x"))
+        true => altered_reply(request, to, |body| {
+            set_claim(body, "id_token", "iss", &json!("x"))
         }),
         false => request.forward(to),
     });
@@ -71,8 +72,8 @@ fn a_refresh_is_held_to_the_same_issuer() {
 fn the_redirect_names_its_issuer_if_the_provider_announces_that() {
     for (announces, code) in [(true, 3), (false, 0)] {
         let fixture = LoginFixture::with_gateway("", move |request, to| {
-            altered_reply(request, to, |it| {
-                it["authorization_response_iss_parameter_supported"] = announces.into()
+            altered_reply(request, to, |body| {
+                body["authorization_response_iss_parameter_supported"] = announces.into()
             })
         });
         let mut login = Running::of(&mut fixture.login_command(""));
@@ -92,6 +93,7 @@ fn the_redirect_names_its_issuer_if_the_provider_announces_that() {
 #[test]
 fn a_login_as_someone_else_is_pointed_out() {
     let other = json!({ "ssin": "75060898009" });
-    let (_, login) = log_in_with(move |it| set_claim(it, "access_token", "patient", &other));
+    let (_, login) =
+        log_in_with(move |tokens| set_claim(tokens, "access_token", "patient", &other));
     login.exits(0).says("new private window");
 }

@@ -51,7 +51,7 @@ fn the_walk_through_ends_in_a_passed_run() {
         .gateway
         .received()
         .iter()
-        .filter(|it| it.target.starts_with("/auth"))
+        .filter(|request| request.target.starts_with("/auth"))
     {
         let is_browser = request.target.contains("login_hint");
         assert!(is_browser || request.header("from") == Some("a@example.be"));
@@ -136,8 +136,8 @@ fn a_failed_login_says_why_and_keeps_the_earlier_one() {
 #[test]
 fn a_wrong_issuer_is_explained() {
     let fixture = LoginFixture::with_gateway("", |request, to| {
-        altered_reply(request, to, |it| {
-            it["issuer"] = "http://localhost/other".into()
+        altered_reply(request, to, |body| {
+            body["issuer"] = "http://localhost/other".into()
         })
     });
     let log_in = || fixture.sandbox.run("login citizen --no-browser");

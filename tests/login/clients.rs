@@ -82,8 +82,8 @@ fn a_busy_provider_is_asked_again_with_a_new_assertion() {
 fn a_client_secret_goes_where_the_provider_wants_it() {
     for method in ["client_secret_basic", "client_secret_post"] {
         let fixture = LoginFixture::with_gateway("", move |request, to| {
-            altered_reply(request, to, |it| {
-                it["token_endpoint_auth_methods_supported"] = json!([method]);
+            altered_reply(request, to, |body| {
+                body["token_endpoint_auth_methods_supported"] = json!([method]);
             })
         });
         fixture.sandbox.write("secret.txt", "\u{feff}sé:cret \r\n");

@@ -31,13 +31,20 @@ fn one_login_takes_three_actors_through_the_suite_to_a_dossier() {
     let results = fixture.sandbox.json("out/results.json");
     for actor in ["parent", "mandatary"] {
         let cases = results["cases"].as_array().unwrap().iter();
-        let own = Vec::from_iter(cases.filter(|it| it["name"].as_str().unwrap().contains(actor)));
-        assert!(own.iter().any(|it| it["outcome"] == "passed"), "{actor}");
+        let own: Vec<_> = cases
+            .filter(|case| case["name"].as_str().unwrap().contains(actor))
+            .collect();
+        assert!(
+            own.iter().any(|case| case["outcome"] == "passed"),
+            "{actor}"
+        );
     }
     assert!(!fixture.sandbox.read("out/results.json").contains("eyJ"));
     assert_eq!(fixture.token_requests("authorization_code").len(), 1);
     let profiles = fixture.token_requests(GRANT).into_iter();
-    let mut profiles = Vec::from_iter(profiles.map(|it| it["requested_profile"].clone()));
+    let mut profiles: Vec<_> = profiles
+        .map(|form| form["requested_profile"].clone())
+        .collect();
     profiles.sort();
     // The exchanges happen once for `doctor`, and once for the run.
     let (mandatary, parent) = ("profile-mandatary", "profile-parent");
@@ -52,8 +59,11 @@ fn doctor_suggests_the_actors_that_a_token_may_act_for() {
     let masked = fixture.sandbox.run("doctor");
     masked.exits(0).says("parent: {").never_says(CHILD);
     let shown = fixture.sandbox.run("doctor --show-ssin");
-    let lines = shown.stdout.lines().filter(|it| it.contains("exchange:"));
-    let pasted = String::from_iter(lines.map(|it| format!("{}\n", it.trim())));
+    let lines = shown
+        .stdout
+        .lines()
+        .filter(|line| line.contains("exchange:"));
+    let pasted: String = lines.map(|line| format!("{}\n", line.trim())).collect();
     assert_eq!(serde_saphyr::from_str::<Value>(&pasted).unwrap(), family());
 }
 
@@ -71,7 +81,7 @@ fn a_provider_that_ignores_the_parameter_fails_no_requirement() {
         fixture
             .token_requests(GRANT)
             .iter()
-            .all(|it| it.contains_key("profile"))
+            .all(|form| form.contains_key("profile"))
     );
 }
 

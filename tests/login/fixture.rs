@@ -94,16 +94,23 @@ impl LoginFixture {
 
     /// Returns the forms with this grant type that the token endpoint received.
     pub fn token_requests(&self, grant_type: &str) -> Vec<Form> {
-        let forms = self.gateway.received().into_iter().map(|it| form(&it));
-        let is_wanted = |form: &Form| form.get("grant_type").is_some_and(|it| it == grant_type);
+        let forms = self
+            .gateway
+            .received()
+            .into_iter()
+            .map(|request| form(&request));
+        let is_wanted = |form: &Form| {
+            form.get("grant_type")
+                .is_some_and(|given| given == grant_type)
+        };
         forms.filter(is_wanted).collect()
     }
 
     pub fn login_files(&self) -> Vec<PathBuf> {
         let files = std::fs::read_dir(self.sandbox.path("state")).unwrap();
         let files = files.map(Result::unwrap);
-        let files = files.filter(|it| it.file_name().to_string_lossy().starts_with("login-"));
-        files.map(|it| it.path()).collect()
+        let files = files.filter(|file| file.file_name().to_string_lossy().starts_with("login-"));
+        files.map(|file| file.path()).collect()
     }
 
     /// Makes the saved tokens expire without waiting for it.
@@ -143,7 +150,7 @@ pub fn visit(address: &str) -> (u16, Option<String>) {
     let lines = BufReader::new(stream).lines().map(Result::unwrap);
     let head: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
     let status = head[0].split(' ').nth(1).unwrap().parse().unwrap();
-    let location = head.iter().find_map(|it| it.strip_prefix("location: "));
+    let location = head.iter().find_map(|line| line.strip_prefix("location: "));
     (status, location.map(str::to_owned))
 }
 

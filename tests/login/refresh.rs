@@ -48,7 +48,7 @@ fn a_refresh_token_from_the_environment_gives_way_to_its_successors() {
             fixture.expire_tokens();
         }
         let sent = fixture.token_requests("refresh_token");
-        let uses = sent.iter().filter(|it| it["refresh_token"] == seed);
+        let uses = sent.iter().filter(|form| form["refresh_token"] == seed);
         assert_eq!(uses.count(), 1);
     }
     run("used-up")

@@ -34,7 +34,7 @@ fn in_every_spelling(text: &str) -> String {
 /// client or an initial refresh token.
 fn echo(request: &Received, simulator: &str) -> Reply {
     let sent = form(request);
-    let is_refused = sent.get("client_id").is_some_and(|it| it != "app");
+    let is_refused = sent.get("client_id").is_some_and(|id| id != "app");
     if request.target.starts_with("/auth") && !is_refused {
         return request.forward(simulator);
     }
@@ -140,7 +140,7 @@ fn use_every_route(fixture: &LoginFixture, verbosity: &str) -> String {
 fn files_in(folder: &Path) -> Vec<PathBuf> {
     let paths = std::fs::read_dir(folder)
         .unwrap()
-        .map(|it| it.unwrap().path());
+        .map(|entry| entry.unwrap().path());
     let within = |path: PathBuf| {
         if path.is_dir() {
             files_in(&path)
@@ -159,7 +159,7 @@ fn holds(text: &str, secret: &str) -> bool {
         let engines = [BASE64_STANDARD_NO_PAD, BASE64_URL_SAFE_NO_PAD];
         engines
             .iter()
-            .any(|it| text.contains(&it.encode(whole_groups)))
+            .any(|engine| text.contains(&engine.encode(whole_groups)))
     };
     percent_decode_str(text)
         .decode_utf8_lossy()
@@ -217,7 +217,7 @@ fn output_without_secrets(verbosity: &str) -> String {
     for request in fixture.gateway.received() {
         let credential = request
             .header("authorization")
-            .and_then(|it| it.split(' ').nth(1));
+            .and_then(|header| header.split(' ').nth(1));
         secrets.extend(credential.map(str::to_owned));
         let names = ["code", "code_verifier", "refresh_token", "client_assertion"];
         secrets.extend(names.iter().filter_map(|name| form(&request).remove(*name)));

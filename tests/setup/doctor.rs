@@ -59,9 +59,13 @@ fn a_sound_set_up_is_checked_in_order_with_reads_only() {
     let subjects = "configuration,SSINs,headers,proxy,TLS,clock,token of citizen,token of monitor,read as citizen,read as monitor,   newcomer,   deceased,coverage";
     let places = subjects
         .split(',')
-        .map(|it| doctor.stdout.find(&format!("{it}:")).expect(it));
+        .map(|heading| doctor.stdout.find(&format!("{heading}:")).expect(heading));
     assert!(places.is_sorted(), "{}", doctor.stdout);
-    let methods: Vec<String> = gateway.received().into_iter().map(|it| it.method).collect();
+    let methods: Vec<String> = gateway
+        .received()
+        .into_iter()
+        .map(|request| request.method)
+        .collect();
     assert_eq!(methods, ["GET"; 9]);
 }
 
@@ -101,7 +105,7 @@ fn a_token_that_does_not_fit_its_actor_is_explained() {
             "BIZ003",
         ),
     ] {
-        let doctor = fixture.doctor(|it| it["actors"]["citizen"]["token"] = token);
+        let doctor = fixture.doctor(|config| config["actors"]["citizen"]["token"] = token);
         doctor.exits(1).says(in_token).says(in_read);
     }
 }

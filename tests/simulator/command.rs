@@ -14,7 +14,7 @@ async fn a_saved_token_outlives_a_restart() {
 #[tokio::test]
 async fn a_named_fault_shows() {
     let simulator = ServeProcess::start("--fault declare-without-token");
-    let status = async |line| send(simulator.request(line)).await.status;
+    let status = async |line| send(simulator.request(line, "")).await.status;
     assert_eq!(status("POST /consent/v2/consents/17073003384").await, 201);
     assert_eq!(status("DELETE /consent/v2/consents/17073003384").await, 401);
 }

@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use crate::process::{Answer, ServeProcess, send};
 
-async fn control(simulator: &ServeProcess, line: &str, body: &'static str) -> Answer {
-    send(simulator.request(line).body(body)).await
+async fn control(simulator: &ServeProcess, line: &str, body: &str) -> Answer {
+    send(simulator.request(line, body)).await
 }
 
 #[tokio::test]

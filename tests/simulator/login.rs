@@ -21,7 +21,7 @@ async fn authorize(simulator: &ServeProcess, more: &str) -> Answer {
          &redirect_uri={REDIRECT}&state=s%201&nonce=n&code_challenge={challenge}\
          &code_challenge_method=S256{more}"
     );
-    send(simulator.request(&line)).await
+    send(simulator.request(&line, "")).await
 }
 
 fn redirected_with(answer: &Answer) -> HashMap<String, String> {
@@ -36,7 +36,7 @@ async fn token(simulator: &ServeProcess, form: &[(&str, &str)]) -> Value {
     let form = url::form_urlencoded::Serializer::new(String::new())
         .extend_pairs(form)
         .finish();
-    send(simulator.request(&line).body(form)).await.body
+    send(simulator.request(&line, &form)).await.body
 }
 
 async fn redeem(simulator: &ServeProcess, code: &str, verifier: &str) -> Value {
@@ -69,7 +69,7 @@ async fn a_login_gives_tokens_that_the_published_key_signed() {
         "invalid_grant"
     );
 
-    let get = |path: &str| send(simulator.request(&format!("GET {path}")));
+    let get = |path: &str| send(simulator.request(&format!("GET {path}"), ""));
     let discovery = get(&format!("{REALM}/.well-known/openid-configuration"))
         .await
         .body;

@@ -1,7 +1,9 @@
 //! Starts `serve` as a process, and makes calls to it.
 
-use reqwest::header::HeaderMap;
-use reqwest::{Client, RequestBuilder};
+use http::{HeaderMap, Request};
+use http_body_util::BodyExt;
+use hyper_util::client::legacy::Client;
+use hyper_util::rt::TokioExecutor;
 use serde_json::Value;
 
 use crate::support::{Running, Sandbox};
@@ -12,7 +14,6 @@ pub struct ServeProcess {
     pub process: Running,
     pub config: Value,
     pub origin: String,
-    client: Client,
     _sandbox: Sandbox,
 }
 
@@ -32,15 +33,10 @@ impl ServeProcess {
         process.wait_for("Ready");
         let config: Value = serde_saphyr::from_str(process.seen()).unwrap();
         let base_url = config["base_url"].as_str().unwrap();
-        let client = Client::builder()
-            .no_proxy()
-            .tls_certs_only([])
-            .redirect(reqwest::redirect::Policy::none());
         Self {
             origin: base_url.strip_suffix("/consent/v2").unwrap().to_owned(),
             process,
             config,
-            client: client.build().unwrap(),
             _sandbox: sandbox,
         }
     }
@@ -55,11 +51,12 @@ impl ServeProcess {
         token.as_str().unwrap()
     }
 
-    /// Starts a request from `line`, which is a method and a path from the root.
-    pub fn request(&self, line: &str) -> RequestBuilder {
+    /// Makes a request from `line`, which is a method and a path from the root.
+    pub fn request(&self, line: &str, body: &str) -> Request<String> {
         let (method, path) = line.split_once(' ').unwrap();
         let url = format!("{}{path}", self.origin);
-        self.client.request(method.parse().unwrap(), url)
+        let request = Request::builder().method(method).uri(url);
+        request.body(body.to_owned()).unwrap()
     }
 
     /// Makes a call with the actor's token. `line` is a method and a path below the base URL, in
@@ -71,14 +68,19 @@ impl ServeProcess {
 
     pub async fn call_with(&self, token: &str, line: &str) -> Answer {
         let line = line.replacen(' ', " /consent/v2", 1);
-        send(self.request(&line).bearer_auth(token)).await
+        let mut request = self.request(&line, "");
+        let bearer = format!("Bearer {token}").parse().unwrap();
+        request.headers_mut().insert("authorization", bearer);
+        send(request).await
     }
 }
 
-pub async fn send(request: RequestBuilder) -> Answer {
-    let response = request.send().await.unwrap();
+pub async fn send(request: Request<String>) -> Answer {
+    let client = Client::builder(TokioExecutor::new()).build_http();
+    let response = client.request(request).await.unwrap();
     let (status, headers) = (response.status().as_u16(), response.headers().clone());
-    let text = response.text().await.unwrap();
+    let bytes = response.collect().await.unwrap().to_bytes();
+    let text = String::from_utf8_lossy(&bytes).into_owned();
     Answer {
         status,
         headers,

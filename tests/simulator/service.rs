@@ -126,7 +126,7 @@ async fn every_answer_says_that_it_is_the_simulator() {
         ("POST /simulator/reset", 204),
     ];
     for (line, status) in table {
-        let answer = send(simulator.request(line)).await;
+        let answer = send(simulator.request(line, "")).await;
         assert_eq!(answer.status, status, "{line}");
         assert!(
             answer.headers.contains_key("x-consent-check-simulator"),

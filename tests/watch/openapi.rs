@@ -24,7 +24,7 @@ fn with_required_header(file: &mut Value) {
 
 fn ids<'a>(ended: &'a FinishedWatch, list: &str) -> Vec<&'a str> {
     let items = ended.results[list].as_array().unwrap().iter();
-    items.map(|it| it["id"].as_str().unwrap()).collect()
+    items.map(|item| item["id"].as_str().unwrap()).collect()
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn a_request_that_breaks_both_the_cookbook_and_the_file_is_told_once() {
     let ended = watch.end();
     let told = [ids(&ended, "deviations"), ids(&ended, "warnings")].concat();
     assert!(
-        told.iter().all(|it| !it.starts_with("openapi/")),
+        told.iter().all(|id| !id.starts_with("openapi/")),
         "{told:?}"
     );
     let steps = ended.case("openapi::requests")["steps"].to_string();

@@ -209,7 +209,7 @@ pub fn now() -> i64 {
 
 pub fn jwt(claims: Value) -> String {
     let [header, claims] =
-        [json!({ "alg": "ES256" }), claims].map(|it| URL_SAFE_NO_PAD.encode(it.to_string()));
+        [json!({ "alg": "ES256" }), claims].map(|part| URL_SAFE_NO_PAD.encode(part.to_string()));
     format!("{header}.{claims}.c2lnbmF0dXJlLW9mLWEtdGVzdA")
 }
 

@@ -234,10 +234,17 @@ fn a_client_that_gives_up_has_lost_its_answer_and_the_exchange_is_still_saved() 
     drop(release);
     let ended = watch.end();
     assert_eq!(ended.outcome("client::no-blind-resend"), "failed");
-    let answers: Vec<_> = (ended.evidence().iter().map(|it| it["answer"].to_string())).collect();
+    let answers: Vec<_> = (ended
+        .evidence()
+        .iter()
+        .map(|entry| entry["answer"].to_string()))
+    .collect();
     assert_eq!(answers.len(), 2);
     assert_eq!(
-        answers.iter().filter(|it| it.contains("hung up")).count(),
+        answers
+            .iter()
+            .filter(|answer| answer.contains("hung up"))
+            .count(),
         1
     );
 }

@@ -110,7 +110,7 @@ fn fifty_clients_at_once_lose_no_exchange() {
     let requests = ended
         .evidence()
         .into_iter()
-        .map(|it| it["exchange"]["request"].to_string());
+        .map(|entry| entry["exchange"]["request"].to_string());
     assert_eq!(requests.collect::<HashSet<_>>().len(), 500);
     assert_eq!(server.received().len(), 500);
     ended.finished.says("500 exchanges");
