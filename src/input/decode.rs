@@ -30,33 +30,27 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 /// Reads UTF-8, UTF-16 and Windows-1252. Lines end in `\n` afterwards.
 pub fn decode(bytes: &[u8]) -> Result<String> {
     let encoding = encoding_of(bytes)?;
-    let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(bytes) else {
-        bail!(
-            "it is damaged {} text; save it again as UTF-8",
-            encoding.name()
-        );
-    };
+    let name = encoding.name();
+    let text = encoding
+        .decode_without_bom_handling_and_without_replacement(bytes)
+        .with_context(|| format!("it is damaged {name} text; save it again as UTF-8"))?;
     ensure!(
         !text.contains('\0'),
         "it is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8"
     );
+    let text = text.trim_start_matches('\u{feff}');
     // DOS tools end a file with Ctrl-Z.
-    let text = text
-        .trim_start_matches('\u{feff}')
-        .trim_end_matches('\u{1a}');
-    Ok(match text.contains('\r') {
-        true => text
-            .replace("\r\r\n", "\n")
-            .replace("\r\n", "\n")
-            .replace('\r', "\n"),
-        false => text.to_owned(),
-    })
+    let text = text.trim_end_matches('\u{1a}');
+    // A CRLF file that is converted a second time has two CRs on each line.
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
+    Ok(text.replace('\r', "\n"))
 }
 
 fn encoding_of(bytes: &[u8]) -> Result<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {
         return Ok(encoding);
     }
+    // UTF-16 without a byte-order mark shows by the zero byte of its first character.
     match bytes {
         [1..=255, 0, ..] => return Ok(UTF_16LE),
         [0, 1..=255, ..] => return Ok(UTF_16BE),
@@ -68,15 +62,9 @@ fn encoding_of(bytes: &[u8]) -> Result<&'static Encoding> {
     // With `Ã©` beside a lone `é`, either encoding would garble a part of the file. Other byte pairs, such as `É` and a
     // no-break space, are valid UTF-8 only by chance.
     let is_accented = |c: char| matches!(c, '\u{a0}'..='\u{ff}' | '\u{2010}'..='\u{20ac}');
-    if bytes
-        .utf8_chunks()
-        .any(|chunk| chunk.valid().contains(is_accented))
-    {
-        let breaks = bytes
-            .iter()
-            .take(error.valid_up_to())
-            .filter(|byte| **byte == b'\n');
-        let line = breaks.count() + 1;
+    let mut chunks = bytes.utf8_chunks();
+    if chunks.any(|chunk| chunk.valid().contains(is_accented)) {
+        let line = memchr::memchr_iter(b'\n', &bytes[..error.valid_up_to()]).count() + 1;
         bail!("it mixes UTF-8 with another encoding, first on line {line}; save it again as UTF-8");
     }
     Ok(WINDOWS_1252)

@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::duplicates::NoDuplicates;
-use super::{Kind, MAX_VALUES, Node, Problems, Source, Span, parse, report_wrapper};
+use super::{Kind, MAX_VALUES, Node, Problems, Source, Span, json, parse, report_wrapper};
 
 pub struct Document {
     pub source: Arc<Source>,
@@ -26,16 +25,16 @@ impl Document {
             let lines = source.text.split_inclusive('\n');
             let before = lines.take(error.line().saturating_sub(1)).map(str::len);
             let at = before.sum::<usize>() + error.column().saturating_sub(1);
-            let help = match error.is_eof() {
-                true => "the file ends too early; save or download it again",
-                false => "JSON has no comments, no key twice, and no comma before `}` or `]`",
+            let help = if error.is_eof() {
+                "the file ends too early; save or download it again"
+            } else {
+                "JSON has no comments, no key twice, and no comma before `}` or `]`"
             };
             let span = Span::new(source, at..at + 1);
             problems.add(&span, format!("not valid JSON: {error}"), help);
         };
-        let checked = serde_json::from_str::<NoDuplicates>(&source.text);
-        let root = checked.and_then(|_| serde_json::from_str(&source.text));
-        let root: Value = root.map_err(refuse).ok()?;
+        let root = json::parse(&source.text, &mut json::Strict);
+        let root = root.map_err(refuse).ok()?;
         if values_in(&root).nth(MAX_VALUES).is_some() {
             let message = format!("more than the limit of {MAX_VALUES} values in one file");
             problems.add(&Span::new(source, 0..1), message, "split the file");
@@ -51,13 +50,17 @@ impl Document {
     /// Returns `None` only after adding the reason to `problems`.
     pub fn yaml(source: &Arc<Source>, problems: &mut Problems) -> Option<Self> {
         let mut own = Problems::default();
-        let tree = parse(source, &mut own).filter(|_| own.is_empty());
-        problems.absorb(own);
-        Some(Self {
-            source: source.clone(),
-            root: Box::new(to_json(tree.as_ref()?)),
-            tree: tree.into(),
-        })
+        match parse(source, &mut own) {
+            Some(tree) if own.is_empty() => Some(Self {
+                source: source.clone(),
+                root: Box::new(to_json(&tree)),
+                tree: Some(tree).into(),
+            }),
+            _ => {
+                problems.absorb(own);
+                None
+            }
+        }
     }
 
     /// Chooses the format by the content, since a download often has the wrong extension or none.
@@ -65,10 +68,10 @@ impl Document {
         let text = source.text.trim_start();
         let inside = text.strip_prefix('{').map(str::trim_start);
         // A slash starts a comment, which the message for JSON explains.
-        match text.starts_with('/') || inside.is_some_and(|it| it.starts_with(['"', '}', '/'])) {
-            true => Self::json(source, problems),
-            false => Self::yaml(source, problems),
+        if text.starts_with('/') || inside.is_some_and(|rest| rest.starts_with(['"', '}', '/'])) {
+            return Self::json(source, problems);
         }
+        Self::yaml(source, problems)
     }
 
     pub fn root(&self) -> &Value {
@@ -143,8 +146,8 @@ fn reversed_path(from: &Value, wanted: &Value) -> Option<Vec<String>> {
     };
     match from {
         _ if std::ptr::eq(from, wanted) => Some(Vec::new()),
-        Value::Array(items) => (items.iter().enumerate()).find_map(|(at, it)| through(&at, it)),
-        Value::Object(fields) => fields.iter().find_map(|(key, it)| through(key, it)),
+        Value::Array(items) => (0..).zip(items).find_map(|(at, item)| through(&at, item)),
+        Value::Object(fields) => fields.iter().find_map(|(key, field)| through(key, field)),
         _ => None,
     }
 }
@@ -152,13 +155,14 @@ fn reversed_path(from: &Value, wanted: &Value) -> Option<Vec<String>> {
 fn to_json(node: &Node) -> Value {
     match &node.kind {
         Kind::List(items) => items.iter().map(to_json).collect(),
-        Kind::Map(entries) => {
-            let entries = entries.iter();
-            (entries.map(|(key, value)| (key.value.clone(), to_json(value)))).collect()
-        }
-        Kind::Plain(text) | Kind::Quoted(text) => {
-            (node.non_text_scalar()).unwrap_or_else(|| text.as_str().into())
-        }
+        Kind::Map(entries) => entries
+            .iter()
+            .map(|(key, value)| (key.as_str(), to_json(value)))
+            .collect(),
+        Kind::Plain(text) => node
+            .non_text_scalar()
+            .unwrap_or_else(|| text.as_str().into()),
+        Kind::Quoted(text) => text.as_str().into(),
     }
 }
 

@@ -3,9 +3,8 @@
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
-use regex::{Captures, Regex};
+use regex::Regex;
 
-use super::characters::{describe, identify};
 use super::{Kind, Node, Problems, Source, Span};
 
 /// Line starts that no file of ours has. Each comes with what it is, and with how to correct it.
@@ -38,24 +37,53 @@ const WRAPPERS: [(&[&str], &str, &str); 5] = [
 ];
 
 /// Matches a lookalike where YAML needs a real space, colon or hyphen. The one group that matches is that character.
-static IN_SYNTAX: LazyLock<Option<Regex>> = LazyLock::new(|| {
+static IN_SYNTAX: LazyLock<Regex> = LazyLock::new(|| {
     let space = "[\u{a0}\u{2000}-\u{200d}\u{202f}\u{205f}\u{2060}\u{3000}\u{feff}]";
     let (start, key) = ("^[ \t]*(?:- +)*", r#"["']?[A-Za-z0-9_-]+["']?"#);
     let at_key = format!("(?:{start}|[{{,] *)");
     Regex::new(&format!(
         "(?m){start}-?({space})|{start}([\u{2013}\u{2014}\u{2022}]) |[{{,] *({space})|{at_key}{key}(?::({space})|({space}):|(\u{ff1a}))"
     ))
-    .ok()
+.expect("a valid pattern")
 });
+
+/// Returns a lookalike's name with its code point, and how to correct it.
+pub fn describe(c: char) -> Option<(String, String)> {
+    let (name, meant) = identify(c)?;
+    let help = match meant {
+        "" => "delete it".to_owned(),
+        " " => "replace it with an ordinary space".to_owned(),
+        _ => format!("replace it with `{meant}`"),
+    };
+    Some((format!("{name} (U+{:04X})", c as u32), help))
+}
+
+/// Returns a lookalike's name, and the text that was meant.
+fn identify(c: char) -> Option<(&'static str, &'static str)> {
+    Some(match c {
+        '\u{a0}' | '\u{2007}' | '\u{202f}' => ("a no-break space", " "),
+        '\u{2000}'..='\u{200a}' | '\u{205f}' | '\u{3000}' => ("a typographic space", " "),
+        '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' => {
+            ("an invisible character", "")
+        }
+        '\u{2018}' | '\u{2019}' => ("a curly quote", "'"),
+        '\u{201c}'..='\u{201e}' => ("a curly quote", "\""),
+        '\u{2010}'..='\u{2014}' | '\u{2212}' => ("a typographic dash", "-"),
+        '\u{2022}' => ("a bullet", "-"),
+        '\u{ff1a}' => ("a full-width colon", ": "),
+        _ => return None,
+    })
+}
 
 /// Returns the text with the lookalikes at `places` corrected, and every unusual space too.
 fn corrected(text: &str, places: &[Range<usize>]) -> String {
+    let is_listed = |at| {
+        places
+            .binary_search_by_key(&at, |place| place.start)
+            .is_ok()
+    };
     let correct = |(at, c): (usize, char)| match identify(c) {
-        Some((_, meant))
-            if meant == " " || places.binary_search_by_key(&at, |it| it.start).is_ok() =>
-        {
-            meant
-        }
+        Some((_, meant)) if meant == " " || is_listed(at) => meant,
         _ => &text[at..at + c.len_utf8()],
     };
     text.char_indices().map(correct).collect()
@@ -67,16 +95,14 @@ pub fn report_wrapper(source: &Arc<Source>, problems: &mut Problems) -> bool {
     let first = source.text.len() - source.text.trim_start().len();
     let mut start = first;
     for line in source.text[start..].split_inclusive('\n') {
-        let is_it = |(starts, ..): &&(&[&str], _, _)| starts.iter().any(|it| line.starts_with(it));
         // A table's cell may hold HTML, so most wrappers count only at the very start.
-        let candidates = if start == first {
-            &WRAPPERS[..]
-        } else {
-            &WRAPPERS[..2]
-        };
+        let count = if start == first { WRAPPERS.len() } else { 2 };
+        let starts_line = |marks: &[&str]| marks.iter().any(|mark| line.starts_with(mark));
         // No wrapper starts with a space, so an indented line needs no closer look.
         if !line.starts_with(' ')
-            && let Some((_, what, help)) = candidates.iter().find(is_it)
+            && let Some((_, what, help)) = WRAPPERS[..count]
+                .iter()
+                .find(|(marks, ..)| starts_line(marks))
         {
             let span = Span::new(source, start..start + line.trim_end().len());
             problems.add(&span, format!("the file holds {what}"), *help);
@@ -99,20 +125,23 @@ pub fn report_in_yaml(
     if text.is_ascii() {
         return false;
     }
-    let hits = IN_SYNTAX.iter().flat_map(|it| it.captures_iter(text));
-    let lookalike = |hit: Captures<'_>| Some(hit.iter().skip(1).flatten().next()?.range());
-    let mut places = Vec::from_iter(hits.filter_map(lookalike));
+    let mut places: Vec<_> = IN_SYNTAX
+        .captures_iter(text)
+        .filter_map(|hit| Some(hit.iter().skip(1).flatten().next()?.range()))
+        .collect();
     // In prose such characters are right, so only those count that made a difference.
     if let Some(tree) = tree {
         let mut misread = Vec::new();
         find_syntax(tree, text, &mut misread);
-        misread.sort_by_key(|it| it.start);
+        misread.sort_by_key(|range| range.start);
         places.retain(|place| {
-            let before = &misread[..misread.partition_point(|it| it.start <= place.start)];
-            before.last().is_some_and(|it| it.contains(&place.start))
+            let before = &misread[..misread.partition_point(|range| range.start <= place.start)];
+            before
+                .last()
+                .is_some_and(|range| range.contains(&place.start))
         });
     } else {
-        places.retain(|it| !is_in_prose(text, it.start));
+        places.retain(|place| !is_in_prose(text, place.start));
         if places.is_empty() || !parses(corrected(text, &places)) {
             return false;
         }
@@ -120,20 +149,14 @@ pub fn report_in_yaml(
     let Some(first) = places.first() else {
         return false;
     };
-    let (name, help) = text[first.clone()]
-        .chars()
-        .find_map(describe)
-        .unwrap_or_default();
+    let lookalike = text[first.clone()].chars().find_map(describe);
+    let (name, help) = lookalike.unwrap_or_default();
     let more = match places.len() {
         1 => String::new(),
         count => format!(", here and in {} more such places", count - 1),
     };
-    let span = Span::new(source, first.clone());
-    problems.add(
-        &span,
-        format!("{name} stands where YAML needs its own syntax"),
-        format!("{help}{more}"),
-    );
+    let message = format!("{name} stands where YAML needs its own syntax");
+    problems.add(&Span::new(source, first.clone()), message, help + &more);
     true
 }
 
@@ -141,24 +164,23 @@ pub fn report_in_yaml(
 /// recognise.
 fn find_syntax(node: &Node, text: &str, found: &mut Vec<Range<usize>>) {
     match &node.kind {
-        Kind::List(items) => items.iter().for_each(|it| find_syntax(it, text, found)),
+        Kind::List(items) => items.iter().for_each(|item| find_syntax(item, text, found)),
         Kind::Map(entries) => {
             for (key, value) in entries {
-                let written = key.span.bytes();
-                found.extend((!text[written.clone()].starts_with(['"', '\''])).then_some(written));
+                if !text[key.span.bytes()].starts_with(['"', '\'']) {
+                    found.push(key.span.bytes());
+                }
                 find_syntax(value, text, found);
             }
         }
-        Kind::Plain(_)
-            if line_before(text, node.span.bytes().start)
-                .trim_matches([' ', '-'])
-                .is_empty() =>
-        {
-            let written = node.span.bytes();
-            let first_line = text[written.clone()].lines().next().unwrap_or_default();
-            found.push(written.start..written.start + first_line.len());
+        Kind::Plain(_) => {
+            let Range { start, end } = node.span.bytes();
+            if line_before(text, start).trim_matches([' ', '-']).is_empty() {
+                let first_line = text[start..end].lines().next().unwrap_or_default();
+                found.push(start..start + first_line.len());
+            }
         }
-        Kind::Plain(_) | Kind::Quoted(_) => {}
+        Kind::Quoted(_) => {}
     }
 }
 
@@ -171,8 +193,7 @@ fn is_in_prose(text: &str, at: usize) -> bool {
 fn line_before(text: &str, at: usize) -> &str {
     /// Looking back only this far keeps a file of one long line from taking quadratic time.
     const FARTHEST: usize = 500;
-    let near = text
-        .get(text.ceil_char_boundary(at.saturating_sub(FARTHEST))..at)
-        .unwrap_or_default();
+    let start = text.ceil_char_boundary(at.saturating_sub(FARTHEST));
+    let near = text.get(start..at).unwrap_or_default();
     near.rsplit('\n').next().unwrap_or_default()
 }

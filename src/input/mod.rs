@@ -1,10 +1,8 @@
 //! Reads every file that a user wrote, with one decoder, one YAML reader and one way to report mistakes.
 
-mod characters;
 mod decode;
 mod document;
-mod duplicates;
-mod invalid_value;
+pub mod json;
 pub mod keystore;
 mod lookalikes;
 mod node;
@@ -17,11 +15,10 @@ mod yaml;
 
 pub use decode::{decode, read_bytes, read_text};
 pub use document::{Document, values_in};
-pub use invalid_value::InvalidValue;
 pub use lookalikes::report_wrapper;
 pub use node::{Kind, Node};
 pub use path::{PathError, check_path};
-pub use problems::{Mistakes, Problems, suggest};
+pub use problems::{InvalidValue, Mistakes, Problems, suggest};
 pub(crate) use record::record;
 pub use record::{Definitions, FromNode, json_schema, read_record};
 pub use source::{Source, Span, Spanned};

@@ -51,19 +51,17 @@ impl Node {
 
     /// Returns the node's bytes of memory and its levels of nesting.
     pub(super) fn size(&self) -> (usize, usize) {
-        let add = |(bytes, depth): (usize, usize), (more, below): (usize, usize)| {
-            (bytes + more, depth.max(below + 1))
+        let (mut bytes, mut depth) = (size_of::<Self>(), 1);
+        let mut add = |key: &str, child: &Self| {
+            let (more, below) = child.size();
+            bytes += key.len() + more;
+            depth = depth.max(below + 1);
         };
-        let own = (size_of::<Self>(), 1);
         match &self.kind {
-            Kind::Plain(text) | Kind::Quoted(text) => (own.0 + text.len(), 1),
-            Kind::List(items) => items.iter().map(Self::size).fold(own, add),
-            Kind::Map(entries) => {
-                let sizes = entries
-                    .iter()
-                    .flat_map(|(key, value)| [(key.len(), 0), value.size()]);
-                sizes.fold(own, add)
-            }
+            Kind::Plain(text) | Kind::Quoted(text) => bytes += text.len(),
+            Kind::List(items) => items.iter().for_each(|item| add("", item)),
+            Kind::Map(entries) => entries.iter().for_each(|(key, value)| add(key, value)),
         }
+        (bytes, depth)
     }
 }

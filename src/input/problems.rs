@@ -3,7 +3,7 @@
 use annotate_snippets::Level;
 use anyhow::Result;
 
-use super::{Span, characters};
+use super::{Span, lookalikes};
 use crate::results::Redactor;
 
 /// At most this many mistakes are shown. A file with more is probably not a suite at all.
@@ -26,10 +26,21 @@ struct Problem {
 #[error("{0}")]
 pub struct Mistakes(String);
 
+/// A value cannot be used. The caller knows where it was written, and this says how to correct it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct InvalidValue(String);
+
+impl InvalidValue {
+    pub fn new(help: impl Into<String>) -> Self {
+        Self(help.into())
+    }
+}
+
 impl Problems {
     /// Adds a mistake. `help` tells the user how to correct it.
     pub fn add(&mut self, span: &Span, message: impl Into<String>, help: impl Into<String>) {
-        self.push(Some(span), message.into(), help.into());
+        self.push(Some(span.clone()), message.into(), help.into());
     }
 
     /// Adds a mistake that has no line, such as a file that cannot be read.
@@ -39,7 +50,7 @@ impl Problems {
 
     /// Adds a mistake, unless an earlier one within the same span may have caused it.
     pub fn add_unless_explained(&mut self, span: &Span, message: &str, help: &str) {
-        let mut spans = self.found.iter().filter_map(|it| it.span.as_ref());
+        let mut spans = self.found.iter().flat_map(|problem| &problem.span);
         if !spans.any(|earlier| span.contains(earlier)) {
             self.add(span, message, help);
         }
@@ -53,11 +64,8 @@ impl Problems {
         known: impl IntoIterator<Item = &'a str>,
     ) {
         if self.can_tell_unknown() {
-            self.add(
-                span,
-                format!("unknown {kind} `{name}`"),
-                suggest(name, known),
-            );
+            let help = suggest(name, known);
+            self.add(span, format!("unknown {kind} `{name}`"), help);
         }
     }
 
@@ -73,13 +81,8 @@ impl Problems {
     }
 
     pub fn absorb(&mut self, other: Self) {
-        for Problem {
-            span,
-            message,
-            help,
-        } in other.found
-        {
-            self.push(span.as_ref(), message, help);
+        for problem in other.found {
+            self.push(problem.span, problem.message, problem.help);
         }
     }
 
@@ -99,29 +102,24 @@ impl Problems {
             MAX_SHOWN => format!("The first {MAX_SHOWN} mistakes"),
             count => format!("{count} mistakes"),
         };
-        let place = |it: &Problem| {
-            it.span
-                .as_ref()
-                .map(|at| (at.file().to_owned(), at.bytes().start))
-        };
-        self.found.sort_by_cached_key(place);
+        self.found.sort_by_cached_key(|problem| {
+            let span = problem.span.as_ref()?;
+            Some((span.file().to_owned(), span.bytes().start))
+        });
         let shown: Vec<String> = self.found.iter().map(Problem::render).collect();
-        Err(Mistakes(format!(
-            "{}\n\n{total}; nothing was sent.",
-            shown.join("\n\n")
-        ))
-        .into())
+        let shown = shown.join("\n\n");
+        Err(Mistakes(format!("{shown}\n\n{total}; nothing was sent.")).into())
     }
 
-    fn push(&mut self, span: Option<&Span>, message: String, help: String) {
+    fn push(&mut self, span: Option<Span>, message: String, help: String) {
         // Rows and reusable steps meet the same mistake many times.
-        let is_same = |it: &Problem| {
-            let place = |span: &Span| (span.file().to_owned(), span.bytes());
-            it.message == message && it.span.as_ref().map(place) == span.map(place)
+        let place = |span: &Span| (span.file().to_owned(), span.bytes());
+        let is_same = |known: &Problem| {
+            known.message == message && known.span.as_ref().map(place) == span.as_ref().map(place)
         };
         if !self.is_full() && !self.found.iter().any(is_same) {
             self.found.push(Problem {
-                span: span.cloned(),
+                span,
                 message,
                 help,
             });
@@ -133,12 +131,11 @@ impl Problem {
     /// Returns a further line of help if the marked text has a character that only looks like the intended one.
     fn lookalike(&self) -> Option<String> {
         let line = self.span.as_ref()?.location();
-        let marked = line
-            .text
-            .get(line.start..line.text.ceil_char_boundary(line.end.max(line.start + 1)))?;
-        let (name, help) = marked.chars().find_map(characters::describe)?;
-        (!self.message.contains(&name))
-            .then(|| format!("\nit holds {name}, which may be the cause; {help}"))
+        let end = line.text.ceil_char_boundary(line.end.max(line.start + 1));
+        let marked = line.text.get(line.start..end)?;
+        let (name, help) = marked.chars().find_map(lookalikes::describe)?;
+        let is_new = !self.message.contains(&name);
+        is_new.then(|| format!("\nit holds {name}, which may be the cause; {help}"))
     }
 
     fn render(&self) -> String {
@@ -157,34 +154,20 @@ impl Problem {
 
 /// Returns "did you mean …?" if a known name is close, and otherwise lists the known names.
 pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    suggest_among(name, &Vec::from_iter(known))
+    const MAX_LISTED: usize = 24;
+    let known: Vec<&str> = known.into_iter().collect();
+    match (nearest(name, &known), known.len()) {
+        (Some(nearest), _) => format!("did you mean `{nearest}`?"),
+        (None, 0) => "none is defined".to_owned(),
+        (None, 1..=MAX_LISTED) => format!("use one of: {}", known.join(", ")),
+        (None, _) => format!("use one of: {}, …", known[..MAX_LISTED].join(", ")),
+    }
 }
 
 /// Returns the known name that `name` is probably a misspelling of.
 pub fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
     let typed: String = name.trim().to_lowercase().chars().take(80).collect();
-    let distances = known
-        .iter()
-        .map(|known| (strsim::osa_distance(&typed, &known.to_lowercase()), *known));
-    let (distance, nearest) = distances.min()?;
+    let distance_to = |known: &str| strsim::osa_distance(&typed, &known.to_lowercase());
+    let (distance, nearest) = known.iter().map(|&key| (distance_to(key), key)).min()?;
     (distance <= (typed.len() / 3).max(1)).then_some(nearest)
-}
-
-fn suggest_among(name: &str, known: &[&str]) -> String {
-    const MAX_LISTED: usize = 24;
-    match nearest(name, known) {
-        Some(nearest) => format!("did you mean `{nearest}`?"),
-        None if known.is_empty() => "none is defined".to_owned(),
-        None => {
-            let more = if known.len() > MAX_LISTED {
-                ", …"
-            } else {
-                ""
-            };
-            format!(
-                "use one of: {}{more}",
-                known[..known.len().min(MAX_LISTED)].join(", ")
-            )
-        }
-    }
 }

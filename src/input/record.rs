@@ -69,7 +69,7 @@ macro_rules! record {
 }
 pub(crate) use record;
 
-/// Hands each known key's value to `read`, and reports the unknown and the missing keys.
+/// Passes each known key's value to `read`, and reports the unknown and the missing keys.
 pub fn read_record(
     node: &Node,
     keys: &[&str],
@@ -78,10 +78,8 @@ pub fn read_record(
     read: &mut dyn FnMut(&str, &Node, &mut Problems),
 ) -> Option<()> {
     let Kind::Map(entries) = &node.kind else {
-        let help = format!(
-            "write `key: value` lines, with the keys {}",
-            keys.join(", ")
-        );
+        let keys = keys.join(", ");
+        let help = format!("write `key: value` lines, with the keys {keys}");
         return node.mismatch("a map", &help, problems);
     };
     let mut misspelt = Vec::new();
@@ -97,11 +95,8 @@ pub fn read_record(
     for key in required {
         let is_there = entries.iter().any(|(name, _)| name.value == *key);
         if !is_there && !misspelt.contains(key) {
-            problems.add(
-                &node.span,
-                format!("`{key}` is missing"),
-                format!("add `{key}:` at this level"),
-            );
+            let help = format!("add `{key}:` at this level");
+            problems.add(&node.span, format!("`{key}` is missing"), help);
         }
     }
     Some(())
@@ -128,11 +123,8 @@ impl Node {
             Kind::List(_) => "a list",
             Kind::Map(_) => "a map",
         };
-        problems.add_unless_explained(
-            &self.span,
-            &format!("expected {wanted}, found {found}"),
-            help,
-        );
+        let message = format!("expected {wanted}, found {found}");
+        problems.add_unless_explained(&self.span, &message, help);
         None
     }
 
@@ -147,11 +139,8 @@ impl Node {
             return self.mismatch(wanted, "write one value after the key", problems);
         };
         let refuse = |help: E| {
-            problems.add(
-                &self.span,
-                format!("this is not {wanted}"),
-                help.to_string(),
-            )
+            let message = format!("this is not {wanted}");
+            problems.add(&self.span, message, help.to_string());
         };
         parse(text).map_err(refuse).ok()
     }

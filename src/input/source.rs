@@ -37,11 +37,10 @@ impl Source {
 impl Span {
     pub fn new(source: &Arc<Source>, bytes: Range<usize>) -> Self {
         let offset = |at| u32::try_from(source.text.floor_char_boundary(at)).unwrap_or(0);
-        let (start, end) = (offset(bytes.start), offset(bytes.end.max(bytes.start)));
         Self {
             source: source.clone(),
-            start,
-            end,
+            start: offset(bytes.start),
+            end: offset(bytes.end.max(bytes.start)),
         }
     }
 
@@ -58,10 +57,8 @@ impl Span {
     }
 
     pub fn with<T>(&self, value: T) -> Spanned<T> {
-        Spanned {
-            value,
-            span: self.clone(),
-        }
+        let span = self.clone();
+        Spanned { value, span }
     }
 
     /// Returns the lines before the span's first, and the span's own text.

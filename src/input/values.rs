@@ -1,6 +1,7 @@
 //! Reads ordinary Rust types from YAML.
 
 use std::ops::Deref;
+use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -22,15 +23,19 @@ pub struct Entries<T>(pub Vec<(Spanned<String>, T)>);
 pub fn parse_duration(text: &str) -> Result<Duration, InvalidValue> {
     const LONGEST: Duration = Duration::from_secs(366 * 24 * 3600);
     let text = text.trim();
-    let unit = if text.ends_with(|c: char| c.is_ascii_digit()) {
-        "s"
-    } else {
-        ""
-    };
+    let is_bare = text.ends_with(|c: char| c.is_ascii_digit());
+    let unit = if is_bare { "s" } else { "" };
     let signed = format!("{text}{unit}").parse::<SignedDuration>().ok();
-    let duration = signed.and_then(|it| Duration::try_from(it).ok());
-    let help = || InvalidValue::new("write a time of at most a year, such as 500ms, 30s or 5m");
-    duration.filter(|it| *it <= LONGEST).ok_or_else(help)
+    match signed.map(Duration::try_from) {
+        Some(Ok(duration)) if duration <= LONGEST => Ok(duration),
+        _ => Err(InvalidValue::new(
+            "write a time of at most a year, such as 500ms, 30s or 5m",
+        )),
+    }
+}
+
+fn parse_or<T: FromStr>(text: &str, help: &'static str) -> Result<T, &'static str> {
+    text.trim().parse().map_err(|_| help)
 }
 
 macro_rules! scalar {
@@ -47,12 +52,7 @@ macro_rules! scalar {
     };
 }
 
-scalar!(
-    String,
-    "text",
-    ["string", "number", "boolean"],
-    |text| Ok::<_, InvalidValue>(text.to_owned())
-);
+scalar!(String, "text", ["string", "number", "boolean"], str::parse);
 scalar!(
     Duration,
     "a length of time",
@@ -60,55 +60,37 @@ scalar!(
     parse_duration
 );
 scalar!(u32, "a whole number", ["integer", "string"], |text| {
-    text.trim()
-        .parse()
-        .map_err(|_| InvalidValue::new("write digits only, such as 3"))
+    parse_or(text, "write digits only, such as 3")
 });
 scalar!(f64, "a number", ["number", "string"], |text| {
-    let number = text.trim().parse().ok().filter(|it: &f64| it.is_finite());
-    number.ok_or_else(|| InvalidValue::new("write it with a decimal point, such as 2.5"))
+    let number = text.trim().parse().ok().filter(|n: &f64| n.is_finite());
+    number.ok_or("write it with a decimal point, such as 2.5")
 });
 scalar!(Date, "a date", "string", |text| {
-    text.trim()
-        .parse()
-        .map_err(|_| InvalidValue::new("write a day that exists, as 2027-03-31"))
+    parse_or(text, "write a day that exists, as 2027-03-31")
 });
 scalar!(bool, "true or false", "boolean", |text| {
-    text.trim()
-        .to_lowercase()
-        .parse()
-        .map_err(|_| InvalidValue::new("write true or false"))
+    parse_or(&text.to_lowercase(), "write true or false")
 });
 
-impl<T: FromNode> FromNode for Option<T> {
-    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
-        T::from_node(node, problems).map(Some)
-    }
+/// Reads a type that only wraps one value as that value.
+macro_rules! wrapper {
+    ($wrapper:ident) => {
+        impl<T: FromNode> FromNode for $wrapper<T> {
+            fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+                T::from_node(node, problems).map(Self::from)
+            }
 
-    fn schema(definitions: &mut Definitions) -> Value {
-        T::schema(definitions)
-    }
+            fn schema(definitions: &mut Definitions) -> Value {
+                T::schema(definitions)
+            }
+        }
+    };
 }
 
-impl<T: FromNode> FromNode for Box<T> {
-    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
-        T::from_node(node, problems).map(Box::new)
-    }
-
-    fn schema(definitions: &mut Definitions) -> Value {
-        T::schema(definitions)
-    }
-}
-
-impl<T: FromNode> FromNode for Arc<T> {
-    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
-        T::from_node(node, problems).map(Self::new)
-    }
-
-    fn schema(definitions: &mut Definitions) -> Value {
-        T::schema(definitions)
-    }
-}
+wrapper!(Option);
+wrapper!(Box);
+wrapper!(Arc);
 
 impl<T: FromNode> FromNode for Spanned<T> {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use serde_saphyr::granit_parser::{self, Event, Parser, ScalarStyle, ScanError, Tag};
+use serde_saphyr::granit_parser::{self, Event, Parser, ScalarStyle, ScanError};
 
 use super::{Kind, Node, Problems, Source, Span, Spanned, lookalikes};
 
@@ -11,6 +11,9 @@ const MAX_DEPTH: usize = 64;
 /// The most memory, in bytes, that a file's anchors and aliases may take together.
 const MAX_ALIASED: usize = 16 << 20;
 pub const MAX_VALUES: usize = 500_000;
+
+const UNQUOTED_TEMPLATE: &str = "an unquoted `{{` starts a YAML map, not a template";
+const QUOTE_IT: &str = "put quotes round the value: \"{{ name }}\"";
 
 /// Returns `None` if the file is not YAML, and then `problems` says why.
 pub fn parse(source: &Arc<Source>, problems: &mut Problems) -> Option<Node> {
@@ -54,37 +57,32 @@ impl<'a> Reader<'a> {
     fn only_document(&mut self) -> Option<Node> {
         let mut document = None;
         loop {
-            let (event, span) = self.next()?;
-            if matches!(event, Event::StreamEnd { .. }) {
-                let start = Span::new(self.source, 0..0);
-                return document.or_else(|| {
-                    self.refuse(&start, "the file is empty", "fill it in, or remove it")
-                });
-            }
-            if !event.is_node() {
+            let node = match self.next()? {
+                (Event::StreamEnd { .. }, _) => break,
+                (event, span) if event.is_node() => self.node(event, span, 0)?,
+                _ => continue,
+            };
+            if node.is_null() {
                 continue;
             }
-            let node = self.node(event, span, 0)?;
-            match document {
-                _ if node.is_null() => {}
-                None => document = Some(node),
-                Some(_) => {
-                    let help =
-                        "a file holds one document; move what follows `---` to a file of its own";
-                    return self.refuse(&node.span, "a second YAML document", help);
-                }
+            if document.is_some() {
+                let help =
+                    "a file holds one document; move what follows `---` to a file of its own";
+                return self.refuse(&node.span, "a second YAML document", help);
             }
+            document = Some(node);
         }
+        let start = Span::new(self.source, 0..0);
+        document.or_else(|| self.refuse(&start, "the file is empty", "fill it in, or remove it"))
     }
 
     fn next(&mut self) -> Option<(Event<'a>, Span)> {
-        match self.events.next()? {
-            Ok((event, at)) => Some((
-                event,
-                Span::new(self.source, at.byte_range().unwrap_or(0..0)),
-            )),
-            Err(error) => self.explain(&error),
-        }
+        let (event, at) = match self.events.next()? {
+            Ok(next) => next,
+            Err(error) => return self.explain(&error),
+        };
+        let bytes = at.byte_range().unwrap_or(0..0);
+        Some((event, Span::new(self.source, bytes)))
     }
 
     fn node(&mut self, event: Event<'a>, mut span: Span, depth: usize) -> Option<Node> {
@@ -94,15 +92,19 @@ impl<'a> Reader<'a> {
             return self.refuse(&span, &message, "split the file");
         }
         self.check_depth(&span, depth)?;
-        let is_text = self.is_tagged_as_text(event.tag(), &span)?;
+        if event.tag().is_some_and(|tag| !tag.is_yaml_core_schema()) {
+            let help = "put quotes round a value that starts with `!`";
+            return self.refuse(&span, "YAML tags are not supported", help);
+        }
+        let is_text = event
+            .tag()
+            .is_some_and(|tag| tag.is_yaml_core_schema_tag("str"));
         let anchor = event.anchor_id();
         let kind = match event {
-            Event::Scalar {
-                value,
-                style: ScalarStyle::Plain { .. },
-                ..
-            } if !is_text => Kind::Plain(value.into_owned()),
-            Event::Scalar { value, .. } => Kind::Quoted(value.into_owned()),
+            Event::Scalar { value, style, .. } => match style {
+                ScalarStyle::Plain { .. } if !is_text => Kind::Plain(value.into_owned()),
+                _ => Kind::Quoted(value.into_owned()),
+            },
             Event::SequenceStart { .. } => Kind::List(self.items(&mut span, depth)?),
             Event::MappingStart { .. } => {
                 let items = self.items(&mut span, depth)?;
@@ -124,7 +126,7 @@ impl<'a> Reader<'a> {
         loop {
             match self.next()? {
                 (Event::SequenceEnd { .. } | Event::MappingEnd { .. }, end) => {
-                    let last = items.last().map_or(&end, |it: &Node| &it.span);
+                    let last = items.last().map_or(&end, |item: &Node| &item.span);
                     *span = Span::new(self.source, span.bytes().start..last.bytes().end);
                     return Some(items);
                 }
@@ -141,16 +143,11 @@ impl<'a> Reader<'a> {
             match key.kind {
                 Kind::Plain(name) if name == "<<" => self.merge(value, &mut merged),
                 Kind::Plain(name) | Kind::Quoted(name) => {
+                    // An absent value has no place of its own for a message to point at.
                     if value.span.bytes().is_empty() {
                         value.span = key.span.clone();
                     }
-                    entries.push((
-                        Spanned {
-                            value: name,
-                            span: key.span,
-                        },
-                        value,
-                    ));
+                    entries.push((key.span.with(name), value));
                 }
                 Kind::Map(_) | Kind::List(_) => {
                     self.problems.add(&key.span, UNQUOTED_TEMPLATE, QUOTE_IT)
@@ -159,13 +156,10 @@ impl<'a> Reader<'a> {
         }
         self.report_duplicate_keys(&entries);
         if !merged.is_empty() {
-            let mut taken: HashSet<String> =
-                entries.iter().map(|(key, _)| key.value.clone()).collect();
-            entries.extend(
-                merged
-                    .into_iter()
-                    .filter(|(key, _)| taken.insert(key.value.clone())),
-            );
+            // A map's own keys win over merged ones, and earlier merged keys over later ones.
+            let mut taken: HashSet<_> = entries.iter().map(|(key, _)| key.value.clone()).collect();
+            merged.retain(|(key, _)| taken.insert(key.value.clone()));
+            entries.append(&mut merged);
         }
         entries
     }
@@ -176,7 +170,7 @@ impl<'a> Reader<'a> {
         let mut seen = HashSet::new();
         for (index, (key, _)) in entries.iter().enumerate() {
             let is_duplicate = match entries.len() {
-                ..=FEW => entries[..index].iter().any(|(it, _)| it.value == key.value),
+                ..=FEW => entries[..index].iter().any(|(other, _)| **other == **key),
                 _ => !seen.insert(key.as_str()),
             };
             if is_duplicate {
@@ -223,44 +217,27 @@ impl<'a> Reader<'a> {
         Some(())
     }
 
-    fn is_tagged_as_text(&mut self, tag: Option<&Tag>, span: &Span) -> Option<bool> {
-        match tag {
-            None => Some(false),
-            Some(tag) if tag.is_yaml_core_schema() => Some(tag.is_yaml_core_schema_tag("str")),
-            Some(_) => self.refuse(
-                span,
-                "YAML tags are not supported",
-                "put quotes round a value that starts with `!`",
-            ),
-        }
-    }
-
     fn explain<T>(&mut self, error: &ScanError) -> Option<T> {
         let start = error.marker().byte_offset().unwrap_or(0);
         let span = Span::new(self.source, start..start + 1);
         let line = span.location().text;
         let indent = &line[..line.len() - line.trim_start().len()];
-        let (message, help) = if error.info().contains("recursion limit") {
+        if error.info().contains("recursion limit") {
             return self.check_depth(&span, usize::MAX).and(None);
-        } else if indent.contains('\t') {
-            (
-                "a tab in the indentation".to_owned(),
-                "YAML is indented with spaces; replace the tabs",
-            )
-        } else if line.contains("{{") && !line.contains(['"', '\'']) {
-            (UNQUOTED_TEMPLATE.to_owned(), QUOTE_IT)
-        } else if line.contains('\\') && line.contains('"') {
-            (
-                format!("not valid YAML: {}", error.info()),
-                "in double quotes `\\` starts an escape; put a Windows path or a pattern in single quotes",
-            )
+        }
+        if indent.contains('\t') {
+            let help = "YAML is indented with spaces; replace the tabs";
+            return self.refuse(&span, "a tab in the indentation", help);
+        }
+        if line.contains("{{") && !line.contains(['"', '\'']) {
+            return self.refuse(&span, UNQUOTED_TEMPLATE, QUOTE_IT);
+        }
+        let help = if line.contains('\\') && line.contains('"') {
+            "in double quotes `\\` starts an escape; put a Windows path or a pattern in single quotes"
         } else {
-            (
-                format!("not valid YAML: {}", error.info()),
-                "check the indentation here and on the line above, and put quotes round a value that holds `: `, ` #` or brackets",
-            )
+            "check the indentation here and on the line above, and put quotes round a value that holds `: `, ` #` or brackets"
         };
-        self.refuse(&span, &message, help)
+        self.refuse(&span, &format!("not valid YAML: {}", error.info()), help)
     }
 
     fn refuse<T>(&mut self, span: &Span, message: &str, help: &str) -> Option<T> {
@@ -268,6 +245,3 @@ impl<'a> Reader<'a> {
         None
     }
 }
-
-const UNQUOTED_TEMPLATE: &str = "an unquoted `{{` starts a YAML map, not a template";
-const QUOTE_IT: &str = "put quotes round the value: \"{{ name }}\"";

@@ -1,12 +1,12 @@
-//! Derives key material from a password, with PKCS#12's own function (RFC 7292, appendix B) or with
-//! PBKDF2.
+//! Derives keys from a password, with PKCS#12's own function (RFC 7292, appendix B) or PBKDF2.
 
 use std::num::NonZeroU32;
 
 use aws_lc_rs::{digest, hmac, pbkdf2};
 
 use super::ber::Element;
-use super::error::{KeystoreError, MAX_ITERATIONS, OrDamaged};
+use super::error::KeystoreError::{self, Damaged};
+use super::error::MAX_ITERATIONS;
 
 const PBKDF2: &str = "1.2.840.113549.1.5.12";
 
@@ -18,7 +18,6 @@ pub enum Purpose {
     Mac = 3,
 }
 
-/// The salt and the iteration count of a key derivation.
 pub struct SaltAndCount {
     salt: Vec<u8>,
     iterations: NonZeroU32,
@@ -28,11 +27,11 @@ impl SaltAndCount {
     /// Reads a salt that is followed by an iteration count. The count defaults to 1.
     pub fn read(fields: &[Element<'_>]) -> Result<Self, KeystoreError> {
         let count = fields.get(1).map_or(Some(1), Element::number);
-        let iterations = count.and_then(NonZeroU32::new).or_damaged()?;
+        let iterations = count.and_then(NonZeroU32::new).ok_or(Damaged)?;
         if iterations.get() > MAX_ITERATIONS {
             return Err(KeystoreError::TooManyIterations);
         }
-        let salt = fields.first().or_damaged()?.octets();
+        let salt = fields.first().ok_or(Damaged)?.octets();
         Ok(Self { salt, iterations })
     }
 
@@ -45,9 +44,9 @@ impl SaltAndCount {
         length: usize,
     ) -> Vec<u8> {
         let block = hash.block_len();
-        let whole_blocks = |bytes: &[u8]| {
-            let repeated = bytes.iter().copied().cycle();
-            Vec::from_iter(repeated.take(bytes.len().next_multiple_of(block)))
+        let whole_blocks = |bytes: &[u8]| -> Vec<u8> {
+            let length = bytes.len().next_multiple_of(block);
+            bytes.iter().copied().cycle().take(length).collect()
         };
         let mut input = [whole_blocks(&self.salt), whole_blocks(password)].concat();
         let mut output = Vec::new();
@@ -75,7 +74,6 @@ fn add_with_one(number: &mut [u8], addend: &[u8]) {
     }
 }
 
-/// The parameters of a PBKDF2 key derivation.
 pub struct Pbkdf2 {
     salt_and_count: SaltAndCount,
     hash: pbkdf2::Algorithm,
@@ -84,24 +82,20 @@ pub struct Pbkdf2 {
 
 impl Pbkdf2 {
     pub fn read(algorithm: &Element<'_>) -> Result<Self, KeystoreError> {
-        let oid = algorithm_id(algorithm)?;
+        let oid = oid_of(algorithm)?;
         if oid != PBKDF2 {
             return Err(KeystoreError::UnsupportedAlgorithm { oid });
         }
-        let fields = algorithm.item(1).and_then(Element::items).or_damaged()?;
-        let named = fields.iter().skip(2).find(|it| it.items().is_some());
-        let named = named.map_or(Ok(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY), hmac_for)?;
-        let hashes = [
-            (
-                hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY,
-                pbkdf2::PBKDF2_HMAC_SHA1,
-            ),
-            (hmac::HMAC_SHA256, pbkdf2::PBKDF2_HMAC_SHA256),
-            (hmac::HMAC_SHA384, pbkdf2::PBKDF2_HMAC_SHA384),
-            (hmac::HMAC_SHA512, pbkdf2::PBKDF2_HMAC_SHA512),
-        ];
-        let hash = hashes.into_iter().find(|(hmac, _)| *hmac == named);
-        let (_, hash) = hash.ok_or(KeystoreError::UnsupportedAlgorithm { oid })?;
+        let fields = algorithm.parameters().ok_or(Damaged)?;
+        let named = fields.iter().skip(2).find(|field| field.items().is_some());
+        let hash = match named.map(hmac_for).transpose()? {
+            None => pbkdf2::PBKDF2_HMAC_SHA1,
+            Some(named) if named == hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY => pbkdf2::PBKDF2_HMAC_SHA1,
+            Some(named) if named == hmac::HMAC_SHA256 => pbkdf2::PBKDF2_HMAC_SHA256,
+            Some(named) if named == hmac::HMAC_SHA384 => pbkdf2::PBKDF2_HMAC_SHA384,
+            Some(named) if named == hmac::HMAC_SHA512 => pbkdf2::PBKDF2_HMAC_SHA512,
+            Some(_) => return Err(KeystoreError::UnsupportedAlgorithm { oid }),
+        };
         Ok(Self {
             salt_and_count: SaltAndCount::read(fields)?,
             hash,
@@ -117,13 +111,14 @@ impl Pbkdf2 {
     }
 }
 
-pub fn algorithm_id(algorithm: &Element<'_>) -> Result<String, KeystoreError> {
-    algorithm.item(0).and_then(Element::oid).or_damaged()
+/// Returns the object identifier that a sequence starts with.
+pub fn oid_of(sequence: &Element<'_>) -> Result<String, KeystoreError> {
+    sequence.item(0).and_then(Element::oid).ok_or(Damaged)
 }
 
 /// Returns the HMAC for the identifier of a hash, or of the HMAC with that hash.
 pub fn hmac_for(algorithm: &Element<'_>) -> Result<hmac::Algorithm, KeystoreError> {
-    let oid = algorithm_id(algorithm)?;
+    let oid = oid_of(algorithm)?;
     match oid.as_str() {
         "1.3.14.3.2.26" | "1.2.840.113549.2.7" => Ok(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY),
         "2.16.840.1.101.3.4.2.4" | "1.2.840.113549.2.8" => Ok(hmac::HMAC_SHA224),
@@ -138,14 +133,14 @@ pub fn hmac_for(algorithm: &Element<'_>) -> Result<hmac::Algorithm, KeystoreErro
 /// with a terminating zero. BouncyCastle writes nothing for an empty password, and OpenSSL before
 /// 1.1 widened each byte of UTF-8.
 pub fn wide_encodings(password: &str) -> Vec<Vec<u8>> {
-    let wide =
-        |units: Vec<u16>| Vec::from_iter(units.iter().chain(&[0]).flat_map(|it| it.to_be_bytes()));
-    let mut encodings = vec![
-        wide(password.encode_utf16().collect()),
-        wide(password.bytes().map(u16::from).collect()),
-    ];
+    let terminated = format!("{password}\0");
+    let standard = terminated.encode_utf16().flat_map(u16::to_be_bytes);
+    let widened = terminated.bytes().flat_map(|byte| [0, byte]);
+    let mut encodings = vec![standard.collect(), widened.collect()];
     encodings.dedup();
-    encodings.extend(password.is_empty().then(Vec::new));
+    if password.is_empty() {
+        encodings.push(Vec::new());
+    }
     encodings
 }
 

@@ -1,5 +1,4 @@
-//! Defines the reasons why a PKCS#12 keystore cannot be opened. Each message says what to do about
-//! it.
+//! The reasons why a PKCS#12 keystore cannot be opened, each with what to do about it.
 
 /// The limit on key derivation rounds, which is also Java's. A larger count would look like a hang.
 pub const MAX_ITERATIONS: u32 = 5_000_000;
@@ -8,7 +7,6 @@ pub const MAX_ITERATIONS: u32 = 5_000_000;
 /// password that has one.
 const REPAIR: &str = "`keytool -importkeystore -srckeystore OLD.p12 -destkeystore NEW.p12 -deststoretype PKCS12` writes a copy that loads; give the copy a password without accents";
 
-/// Why a keystore cannot be opened.
 #[derive(Debug, thiserror::Error)]
 pub enum KeystoreError {
     #[error("it is neither a PEM key nor a PKCS#12 keystore; name a .pem or a .p12 file")]
@@ -38,15 +36,4 @@ pub enum KeystoreError {
     NoKey,
     #[error("it has no key with the alias `{wanted}`; give one of its aliases: {}", known.join(", "))]
     NoSuchAlias { wanted: String, known: Vec<String> },
-}
-
-/// Turns a missing part of an ASN.1 structure into [`KeystoreError::Damaged`].
-pub trait OrDamaged<T> {
-    fn or_damaged(self) -> Result<T, KeystoreError>;
-}
-
-impl<T> OrDamaged<T> for Option<T> {
-    fn or_damaged(self) -> Result<T, KeystoreError> {
-        self.ok_or(KeystoreError::Damaged)
-    }
 }

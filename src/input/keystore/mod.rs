@@ -41,7 +41,6 @@ pub enum SignatureForm {
     Asn1,
 }
 
-/// The algorithm of a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyKind {
     Rsa,
@@ -111,17 +110,16 @@ impl SigningKey {
         self.certificate.as_deref()
     }
 
-    fn new(contents: Contents) -> Result<Self> {
-        let (kind, pkcs8, public_key) = rsa(&contents.key)
-            .or_else(|| elliptic(&contents.key))
+    fn new(Contents { key, certificates }: Contents) -> Result<Self> {
+        let (kind, pkcs8, public_key) = rsa(&key)
+            .or_else(|| elliptic(&key))
             .context("its key is not RSA of 2048 to 8192 bits, P-256 or P-384; use such a key")?;
         let is_own = |der: &Vec<u8>| memchr::memmem::find(der, &public_key).is_some();
-        let certificate = contents.certificates.into_iter().find(is_own);
         Ok(Self {
             kind,
             pkcs8,
+            certificate: certificates.into_iter().find(is_own),
             public_key,
-            certificate,
         })
     }
 }
@@ -148,6 +146,7 @@ fn elliptic(der: &[u8]) -> Option<ParsedKey> {
     })
 }
 
+/// Hides the key, so that it cannot leak through debug output.
 impl fmt::Debug for SigningKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "SigningKey({:?})", self.kind)

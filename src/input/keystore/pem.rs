@@ -26,6 +26,6 @@ pub fn read(text: &str) -> Result<Contents> {
     let certificates = CertificateDer::pem_slice_iter(&pem).flatten();
     Ok(Contents {
         key,
-        certificates: certificates.map(|it| it.to_vec()).collect(),
+        certificates: certificates.map(|der| der.to_vec()).collect(),
     })
 }

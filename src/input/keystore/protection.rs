@@ -1,8 +1,6 @@
 //! Applies a keystore's password: checks the MAC over the file, and decrypts its parts.
 
-use aws_lc_rs::cipher::{
-    AES_128, AES_192, AES_256, DecryptionContext, PaddedBlockDecryptingKey, UnboundCipherKey,
-};
+use aws_lc_rs::cipher::{self, DecryptionContext, PaddedBlockDecryptingKey, UnboundCipherKey};
 use aws_lc_rs::digest::SHA1_FOR_LEGACY_USE_ONLY;
 use aws_lc_rs::hmac;
 use cbc::cipher::block_padding::Pkcs7;
@@ -10,19 +8,19 @@ use cbc::cipher::{BlockCipherDecrypt, BlockModeDecrypt, InnerIvInit, KeyInit};
 
 use super::ber::Element;
 use super::derivation::{
-    Pbkdf2, Purpose, SaltAndCount, algorithm_id, hmac_for, narrow_encodings, wide_encodings,
+    Pbkdf2, Purpose, SaltAndCount, hmac_for, narrow_encodings, oid_of, wide_encodings,
 };
-use super::error::{KeystoreError, OrDamaged};
+use super::error::KeystoreError::{self, Damaged};
 
 const PBES2: &str = "1.2.840.113549.1.5.13";
 /// The identifier of the password-based MAC of RFC 9579.
 const PBMAC1: &str = "1.2.840.113549.1.5.14";
-const MAC_KEY_LENGTHS: std::ops::RangeInclusive<u32> = 1..=128;
+const MAX_MAC_KEY_LENGTH: u32 = 128;
 
 /// A cipher in CBC mode. The number is the length of its key in bytes.
 #[derive(Clone, Copy)]
 enum Cipher {
-    Aes(usize),
+    Aes(&'static cipher::Algorithm, usize),
     TripleDes,
     Rc2(usize),
 }
@@ -33,27 +31,28 @@ pub fn has_valid_mac(
     content: &[u8],
     password: &str,
 ) -> Result<bool, KeystoreError> {
-    let (digest, salt_and_count) = mac.items().and_then(<[_]>::split_first).or_damaged()?;
+    let (digest, salt_and_count) = mac.items().and_then(<[_]>::split_first).ok_or(Damaged)?;
     let Some([algorithm, stored]) = digest.items() else {
-        return Err(KeystoreError::Damaged);
+        return Err(Damaged);
     };
     let is_valid = |hash, key: Vec<u8>| {
         hmac::verify(&hmac::Key::new(hash, &key), content, &stored.octets()).is_ok()
     };
-    if algorithm_id(algorithm)? == PBMAC1 {
+    if oid_of(algorithm)? == PBMAC1 {
         let (pbkdf2, scheme) = pbkdf2_with_scheme(algorithm)?;
-        let length = pbkdf2.key_length.filter(|it| MAC_KEY_LENGTHS.contains(it));
-        let (hash, length) = (hmac_for(scheme)?, length.or_damaged()? as usize);
+        let hash = hmac_for(scheme)?;
+        let Some(length @ 1..=MAX_MAC_KEY_LENGTH) = pbkdf2.key_length else {
+            return Err(Damaged);
+        };
         let mut encodings = narrow_encodings(password).into_iter();
-        return Ok(encodings.any(|it| is_valid(hash, pbkdf2.derive(&it, length))));
+        return Ok(encodings.any(|bytes| is_valid(hash, pbkdf2.derive(&bytes, length as usize))));
     }
     let (hash, salt_and_count) = (hmac_for(algorithm)?, SaltAndCount::read(salt_and_count)?);
     let digest = hash.digest_algorithm();
-    let key = |password: &[u8]| {
-        salt_and_count.derive(digest, password, Purpose::Mac, digest.output_len())
-    };
-    let mut encodings = wide_encodings(password).into_iter();
-    Ok(encodings.any(|it| is_valid(hash, key(&it))))
+    Ok(wide_encodings(password).iter().any(|bytes| {
+        let key = salt_and_count.derive(digest, bytes, Purpose::Mac, digest.output_len());
+        is_valid(hash, key)
+    }))
 }
 
 /// Decrypts with each encoding of the password in turn, until the result is one whole ASN.1 value.
@@ -62,21 +61,19 @@ pub fn decrypt(
     ciphertext: &[u8],
     password: &str,
 ) -> Result<Vec<u8>, KeystoreError> {
-    let is_whole = |plain: &Vec<u8>| Element::parse(plain).is_some_and(|it| it.encoded == *plain);
-    let plain = if algorithm_id(algorithm)? == PBES2 {
+    let is_whole =
+        |plain: &Vec<u8>| Element::parse(plain).is_some_and(|asn1| asn1.encoded == *plain);
+    let plain = if oid_of(algorithm)? == PBES2 {
         let (pbkdf2, scheme) = pbkdf2_with_scheme(algorithm)?;
-        let (cipher, iv) = (
-            Cipher::named(scheme)?,
-            scheme.item(1).or_damaged()?.octets(),
-        );
+        let cipher = Cipher::named(scheme)?;
+        let iv = scheme.item(1).ok_or(Damaged)?.octets();
         narrow_encodings(password).iter().find_map(|password| {
             let key = pbkdf2.derive(password, cipher.key_length());
             cipher.decrypt(&key, &iv, ciphertext).filter(is_whole)
         })
     } else {
         let cipher = Cipher::named(algorithm)?;
-        let salt_and_count =
-            SaltAndCount::read(algorithm.item(1).and_then(Element::items).or_damaged()?)?;
+        let salt_and_count = SaltAndCount::read(algorithm.parameters().ok_or(Damaged)?)?;
         wide_encodings(password).iter().find_map(|password| {
             let derive = |what, length| {
                 salt_and_count.derive(&SHA1_FOR_LEGACY_USE_ONLY, password, what, length)
@@ -93,19 +90,19 @@ pub fn decrypt(
 fn pbkdf2_with_scheme<'a>(
     algorithm: &'a Element<'a>,
 ) -> Result<(Pbkdf2, &'a Element<'a>), KeystoreError> {
-    match algorithm.item(1).and_then(Element::items) {
+    match algorithm.parameters() {
         Some([derivation, scheme]) => Ok((Pbkdf2::read(derivation)?, scheme)),
-        _ => Err(KeystoreError::Damaged),
+        _ => Err(Damaged),
     }
 }
 
 impl Cipher {
     fn named(algorithm: &Element<'_>) -> Result<Self, KeystoreError> {
-        let oid = algorithm_id(algorithm)?;
+        let oid = oid_of(algorithm)?;
         match oid.as_str() {
-            "2.16.840.1.101.3.4.1.2" => Ok(Self::Aes(16)),
-            "2.16.840.1.101.3.4.1.22" => Ok(Self::Aes(24)),
-            "2.16.840.1.101.3.4.1.42" => Ok(Self::Aes(32)),
+            "2.16.840.1.101.3.4.1.2" => Ok(Self::Aes(&cipher::AES_128, 16)),
+            "2.16.840.1.101.3.4.1.22" => Ok(Self::Aes(&cipher::AES_192, 24)),
+            "2.16.840.1.101.3.4.1.42" => Ok(Self::Aes(&cipher::AES_256, 32)),
             "1.2.840.113549.3.7" | "1.2.840.113549.1.12.1.3" => Ok(Self::TripleDes),
             "1.2.840.113549.1.12.1.5" => Ok(Self::Rc2(16)),
             "1.2.840.113549.1.12.1.6" => Ok(Self::Rc2(5)),
@@ -115,7 +112,7 @@ impl Cipher {
 
     fn key_length(self) -> usize {
         match self {
-            Self::Aes(length) | Self::Rc2(length) => length,
+            Self::Aes(_, length) | Self::Rc2(length) => length,
             Self::TripleDes => 24,
         }
     }
@@ -124,9 +121,7 @@ impl Cipher {
     fn decrypt(self, key: &[u8], iv: &[u8], ciphertext: &[u8]) -> Option<Vec<u8>> {
         let mut buffer = ciphertext.to_vec();
         let plain = match self {
-            Self::Aes(length) => {
-                let sizes = [(16, &AES_128), (24, &AES_192), (32, &AES_256)];
-                let (_, aes) = sizes.into_iter().find(|(size, _)| *size == length)?;
+            Self::Aes(aes, _) => {
                 let key = UnboundCipherKey::new(aes, key).ok()?;
                 let context = DecryptionContext::Iv128(iv.try_into().ok()?);
                 let key = PaddedBlockDecryptingKey::cbc_pkcs7(key).ok()?;

@@ -124,13 +124,13 @@ fn only_a_wrong_password_is_called_one() {
 
 #[test]
 fn a_changed_or_cut_keystore_gives_its_own_key_or_an_error() {
-    let key = |bytes: &[u8]| pkcs12::read(bytes, PASSWORD, None).map(|it| it.key);
+    let key = |bytes: &[u8]| pkcs12::read(bytes, PASSWORD, None).map(|contents| contents.key);
     let original = key(AES).unwrap();
     let mut random = fastrand::Rng::with_seed(7);
     for _ in 0..300 {
         let mut bytes = AES.to_vec();
         bytes[random.usize(..AES.len())] = random.u8(..);
-        assert!(key(&bytes).ok().is_none_or(|it| it == original));
+        assert!(key(&bytes).ok().is_none_or(|found| found == original));
         assert!(key(&AES[..random.usize(..AES.len())]).is_err());
     }
 }
@@ -143,7 +143,7 @@ fn every_pem_form_gives_the_same_key() {
     let pair =
         EcdsaKeyPair::from_pkcs8(&ECDSA_P384_SHA384_FIXED_SIGNING, ec.pkcs8.as_slice()).unwrap();
     let sec1: EcPrivateKeyRfc5915Der = pair.private_key().as_der().unwrap();
-    let certificates = [&rsa, &ec].map(|it| pem("CERTIFICATE", it.certificate_der().unwrap()));
+    let certificates = [&rsa, &ec].map(|key| pem("CERTIFICATE", key.certificate_der().unwrap()));
     for (original, label, der) in [
         (&rsa, "PRIVATE KEY", rsa.pkcs8.as_slice()),
         (&rsa, "RSA PRIVATE KEY", &rsa.pkcs8[PKCS8_RSA_HEADER..]),

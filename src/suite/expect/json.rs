@@ -1,17 +1,15 @@
 //! Parses a body, and notes what serde_json alone would lose: a key that comes twice, of which it
 //! keeps the last, and the digits of a whole number that is too long for 64 bits.
 
-use std::collections::{HashMap, HashSet};
-use std::fmt;
+use std::collections::HashMap;
 use std::mem::take;
 use std::sync::Arc;
 
-use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
-use serde_json::map::Entry;
-use serde_json::{Map, Value as Json};
+use serde_json::Value as Json;
 
 use super::MAX_FINDINGS;
 use super::matcher::{Segment, is_equal, json_path};
+use crate::input::json::{self, Observer, Path};
 use crate::suite::{Value, long_number, to_value, view};
 
 const MAX_LONG_NUMBERS: usize = 10_000;
@@ -32,33 +30,26 @@ pub struct RepeatedKey {
 
 impl JsonBody {
     pub fn of(text: &str) -> Option<Self> {
-        let mut state = ParserState {
+        let mut notes = Notes {
             repeats: Vec::new(),
             long_numbers: HashMap::new(),
-            unread_numbers: Box::new(numbers_in(text)),
+            unread_numbers: numbers_in(text),
             passed_numbers: 0,
             has_other_digits: false,
         };
-        let mut parser = serde_json::Deserializer::from_str(text);
-        let reader = Reader {
-            state: &mut state,
-            place: None,
-        };
-        let json = reader.deserialize(&mut parser).ok()?;
-        parser.end().ok()?;
         Some(Self {
-            json: Arc::new(json),
-            repeats: state.repeats,
-            long_numbers: state.long_numbers,
+            json: Arc::new(json::parse(text, &mut notes).ok()?),
+            repeats: notes.repeats,
+            long_numbers: notes.long_numbers,
         })
     }
 
     /// Returns the whole body as a value for expressions.
     pub fn value(&self) -> Value {
-        match self.long_numbers.is_empty() {
-            true => view(&self.json),
-            false => self.value_at(&self.json, &mut Vec::new()),
+        if self.long_numbers.is_empty() {
+            return view(&self.json);
         }
+        self.value_at(&self.json, &mut Vec::new())
     }
 
     /// Returns the part of the body at `path` as a value for expressions, with every digit of its numbers.
@@ -73,13 +64,18 @@ impl JsonBody {
             _ if self.long_numbers.is_empty() => to_value(part),
             Json::Array(items) => {
                 let items = items.iter().enumerate();
-                Vec::from_iter(items.map(|(index, it)| below(Segment::Index(index), it))).into()
+                let values = items.map(|(index, item)| below(Segment::Index(index), item));
+                values.collect::<Vec<_>>().into()
             }
             Json::Object(fields) => Value::from_pairs(
-                (fields.iter()).map(|(key, it)| (key.as_str(), below(Segment::Key(key), it))),
+                fields
+                    .iter()
+                    .map(|(key, field)| (key.as_str(), below(Segment::Key(key), field))),
             ),
-            Json::Number(_) => (self.long_numbers.get(&json_path(path.iter().copied())))
-                .map_or_else(|| to_value(part), |digits| long_number(digits)),
+            Json::Number(_) => match self.long_numbers.get(&json_path(path.iter().copied())) {
+                Some(digits) => long_number(digits),
+                None => to_value(part),
+            },
             _ => to_value(part),
         }
     }
@@ -95,45 +91,43 @@ fn numbers_in(text: &str) -> impl Iterator<Item = &str> {
     };
     // Splitting leaves an `e` of each `true` and `false`.
     text.split(is_no_number)
-        .filter(|it| !matches!(*it, "" | "e"))
+        .filter(|word| !matches!(*word, "" | "e"))
 }
 
-struct ParserState<'t> {
+struct Notes<N> {
     repeats: Vec<RepeatedKey>,
     long_numbers: HashMap<String, String>,
     /// The numbers of the text. They are read only when a long number turns up, after skipping `passed_numbers` of them.
-    unread_numbers: Box<dyn Iterator<Item = &'t str> + 't>,
+    unread_numbers: N,
     passed_numbers: usize,
     /// The key that is being repeated had a different long number, although both round to the same float.
     has_other_digits: bool,
 }
 
-/// The last segment of a path, and the path before it.
-struct Place<'a>(Segment<'a>, Option<&'a Place<'a>>);
+impl<'t, N: Iterator<Item = &'t str>> Observer for Notes<N> {
+    const ALLOWS_REPEATS: bool = true;
 
-fn path_of(place: Option<&Place<'_>>) -> String {
-    let outwards = Vec::from_iter(std::iter::successors(place, |it| it.1).map(|it| it.0));
-    json_path(outwards.into_iter().rev())
-}
-
-struct Reader<'a, 't> {
-    state: &'a mut ParserState<'t>,
-    place: Option<&'a Place<'a>>,
-}
-
-impl Reader<'_, '_> {
-    fn number<E>(self, number: impl Into<Json>) -> Result<Json, E> {
-        self.state.passed_numbers += 1;
-        Ok(number.into())
+    fn number(&mut self, number: &Json, path: &Path<'_>) {
+        let is_long = number.is_f64() && number.as_f64().map(f64::abs) >= Some(i64::MAX as f64);
+        if !is_long || self.long_numbers.len() >= MAX_LONG_NUMBERS {
+            self.passed_numbers += 1;
+            return;
+        }
+        let written = self.unread_numbers.nth(take(&mut self.passed_numbers));
+        if let Some(digits) = written.filter(|text| !text.contains(['.', 'e', 'E'])) {
+            let earlier = self
+                .long_numbers
+                .insert(json_path(segments(path)), digits.to_owned());
+            self.has_other_digits |= earlier.is_some_and(|earlier| earlier != digits);
+        }
     }
 
-    /// Records a repeated key, and returns whether its two values agree.
-    fn note_repeat(&mut self, key: &str, values: [&Json; 2]) -> bool {
-        let agrees = !take(&mut self.state.has_other_digits) && is_equal(values[0], values[1]);
-        let alike = self.state.repeats.iter().filter(|it| it.agrees == agrees);
+    fn repeated_key(&mut self, values: [&Json; 2], path: &Path<'_>) -> bool {
+        let agrees = !take(&mut self.has_other_digits) && is_equal(values[0], values[1]);
+        let alike = self.repeats.iter().filter(|repeat| repeat.agrees == agrees);
         if alike.count() < MAX_FINDINGS {
-            self.state.repeats.push(RepeatedKey {
-                at: path_of(Some(&Place(Segment::Key(key), self.place))),
+            self.repeats.push(RepeatedKey {
+                at: json_path(segments(path)),
                 values: values.map(Json::to_string),
                 agrees,
             });
@@ -142,86 +136,15 @@ impl Reader<'_, '_> {
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Reader<'_, '_> {
-    type Value = Json;
-
-    fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<Json, D::Error> {
-        json.deserialize_any(self)
-    }
-}
-
-impl<'de> Visitor<'de> for Reader<'_, '_> {
-    type Value = Json;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("JSON")
-    }
-
-    fn visit_unit<E>(self) -> Result<Json, E> {
-        Ok(Json::Null)
-    }
-
-    fn visit_bool<E>(self, truth: bool) -> Result<Json, E> {
-        Ok(truth.into())
-    }
-
-    fn visit_str<E>(self, text: &str) -> Result<Json, E> {
-        Ok(text.into())
-    }
-
-    fn visit_i64<E>(self, number: i64) -> Result<Json, E> {
-        self.number(number)
-    }
-
-    fn visit_u64<E>(self, number: u64) -> Result<Json, E> {
-        self.number(number)
-    }
-
-    fn visit_f64<E>(self, number: f64) -> Result<Json, E> {
-        let state = &mut *self.state;
-        if number.abs() < i64::MAX as f64 || state.long_numbers.len() >= MAX_LONG_NUMBERS {
-            return self.number(number);
-        }
-        let written = state.unread_numbers.nth(take(&mut state.passed_numbers));
-        if let Some(digits) = written.filter(|it| !it.contains(['.', 'e', 'E'])) {
-            let earlier = state
-                .long_numbers
-                .insert(path_of(self.place), digits.to_owned());
-            state.has_other_digits |= earlier.is_some_and(|it| it != digits);
-        }
-        Ok(number.into())
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Json, A::Error> {
-        let mut items = Vec::new();
-        while let Some(item) = source.next_element_seed(Reader {
-            state: self.state,
-            place: Some(&Place(Segment::Index(items.len()), self.place)),
-        })? {
-            items.push(item);
-        }
-        Ok(items.into())
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut source: A) -> Result<Json, A::Error> {
-        // A map would otherwise start with room for three keys, and most objects would outgrow it.
-        let (mut fields, mut ambiguous) = (Map::with_capacity(4), HashSet::new());
-        while let Some(key) = source.next_key::<String>()? {
-            let value = source.next_value_seed(Reader {
-                state: self.state,
-                place: Some(&Place(Segment::Key(&key), self.place)),
-            })?;
-            match fields.entry(key) {
-                Entry::Vacant(entry) => drop(entry.insert(value)),
-                Entry::Occupied(entry) if self.note_repeat(entry.key(), [entry.get(), &value]) => {}
-                Entry::Occupied(entry) => drop(ambiguous.insert(entry.key().clone())),
-            }
-        }
-        if !ambiguous.is_empty() {
-            fields.retain(|key, _| !ambiguous.contains(key));
-        }
-        Ok(fields.into())
-    }
+fn segments<'a>(path: &Path<'a>) -> Vec<Segment<'a>> {
+    let (parent, last) = match *path {
+        Path::Root => return Vec::new(),
+        Path::Key(parent, key) => (parent, Segment::Key(key)),
+        Path::Index(parent, index) => (parent, Segment::Index(index)),
+    };
+    let mut all = segments(parent);
+    all.push(last);
+    all
 }
 
 #[cfg(test)]
@@ -235,9 +158,9 @@ mod tests {
         let text = r#"[{"a":1},{"b":{"a":1,"\u0061":2,"a":1,"c":[1],"c":[1.0]}}]"#;
         let parsed = JsonBody::of(text).unwrap();
         assert_eq!(*parsed.json, json!([{ "a": 1 }, { "b": { "c": [1] } }]));
-        let repeats = parsed.repeats.iter().map(|it| (&*it.at, it.agrees));
+        let repeats = parsed.repeats.iter().map(|key| (&*key.at, key.agrees));
         let expected = [("$[1].b.a", false), ("$[1].b.a", true), ("$[1].b.c", true)];
-        assert_eq!(Vec::from_iter(repeats), expected);
+        assert_eq!(repeats.collect::<Vec<_>>(), expected);
     }
 
     #[test]
@@ -252,7 +175,8 @@ mod tests {
     #[test]
     fn a_long_number_keeps_its_digits_whatever_comes_before_it() {
         let text = r#"{"1\"2\\":[true,-1.5e+3,"3",1e30,false,-12345678901234567890123],"n":18446744073709551616}"#;
-        let mut found = Vec::from_iter(JsonBody::of(text).unwrap().long_numbers.into_values());
+        let numbers = JsonBody::of(text).unwrap().long_numbers;
+        let mut found: Vec<_> = numbers.into_values().collect();
         found.sort();
         assert_eq!(found, ["-12345678901234567890123", "18446744073709551616"]);
     }
