@@ -36,14 +36,11 @@ impl ActualAnswer {
     /// The codes are kept as sorted words, so that an answer equals its written form read back.
     fn new(status: u16, codes: &str) -> Self {
         let codes: BTreeSet<&str> = codes.split_whitespace().collect();
-        Self {
-            status,
-            codes: codes.into_iter().map(str::to_owned).collect(),
-        }
+        let codes = codes.into_iter().map(str::to_owned).collect();
+        Self { status, codes }
     }
 }
 
-/// The text is not a status with any error codes after it.
 #[derive(Debug, thiserror::Error)]
 #[error("write the status, and then the error code if there is one, such as 200 or 409 BIZ004")]
 pub struct InvalidAnswer;
@@ -84,21 +81,14 @@ impl Reversal {
 pub fn codes_in(body: &Value) -> Vec<String> {
     const MAX_CODES: usize = 20;
     let (mut codes, mut pending) = (Vec::new(), vec![body]);
-    while let Some(value) = pending.pop().filter(|_| codes.len() < MAX_CODES) {
+    while codes.len() < MAX_CODES
+        && let Some(value) = pending.pop()
+    {
         match value {
             Value::Array(items) => pending.extend(items.iter().rev()),
             Value::Object(fields) => {
-                codes.extend(
-                    fields
-                        .get("code")
-                        .and_then(Value::as_str)
-                        .map(str::to_owned),
-                );
-                pending.extend(
-                    fields
-                        .values()
-                        .filter(|field| field.is_array() || field.is_object()),
-                );
+                codes.extend(value["code"].as_str().map(str::to_owned));
+                pending.extend(fields.values());
             }
             _ => {}
         }

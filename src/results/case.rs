@@ -1,12 +1,12 @@
 //! The result of one case: its steps, their HTTP exchanges, and the findings about them.
 
+use indexmap::IndexSet;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{ActualAnswer, Doubt, Location, Party, Place, Reach, Reversal};
 
-/// The outcome of one case, with every step that it ran.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct CaseResult {
     pub name: String,
     pub title: String,
@@ -19,8 +19,7 @@ pub struct CaseResult {
     /// The actor for want of whose token or patient the case was skipped.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub missing_actor: Option<String>,
-    /// True if the case is in error only because the run, or the use of its actor, had already
-    /// stopped.
+    /// The case is in error only because the run, or the use of its actor, had already stopped.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub not_run: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -44,11 +43,13 @@ pub struct CaseResult {
 }
 
 /// How a case ended. The variants are ordered from best to worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Outcome {
     Skipped,
     Passed,
+    /// A case that nobody has judged must not count as passed.
+    #[default]
     Error,
     Failed,
 }
@@ -63,7 +64,6 @@ pub struct UnprovenRequirement {
     pub because: Option<String>,
 }
 
-/// The exchanges of one step, and the findings about them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StepResult {
     pub name: String,
@@ -88,7 +88,6 @@ pub struct StepResult {
     pub doubt: Option<Box<Doubt>>,
 }
 
-/// The part of a case that a step belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Phase {
@@ -97,7 +96,6 @@ pub enum Phase {
     CleanUp,
 }
 
-/// One HTTP request, with its response or the error that prevented a response.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Exchange {
     pub started_at: Timestamp,
@@ -105,12 +103,10 @@ pub struct Exchange {
     pub request: Request,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub response: Option<Response>,
-    /// The reason why the request got no response.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
 }
 
-/// The name and the value of an HTTP header.
 pub type Header = (String, String);
 
 /// Returns the value of the first header named `wanted`, ignoring letter case.
@@ -170,8 +166,7 @@ pub struct Response {
     pub encoding_flaw: Option<EncodingFlaw>,
 }
 
-/// A reason why a decoded body may not be the text that its sender meant. Each variant holds the
-/// message for the finding.
+/// Why a decoded body may not be the text that its sender meant, with the finding's message.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum EncodingFlaw {
     /// The encoding had to be guessed.
@@ -181,7 +176,7 @@ pub enum EncodingFlaw {
 }
 
 /// One failure, error or warning that a check reported about a step.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Finding {
     pub severity: Severity,
     pub message: String,
@@ -201,8 +196,7 @@ pub struct Finding {
     /// The wrong value itself, if it is a short text, a number, a boolean or null.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub value: Option<String>,
-    /// The difference between a snapshot and the response, as lines that start with `-`, `+` or a
-    /// space.
+    /// How the response differs from a snapshot, as lines that start with `-`, `+` or a space.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub diff: Option<String>,
     /// The line of the suite with the expectation that was not met.
@@ -214,8 +208,7 @@ pub struct Finding {
     /// The id of the deviation. All findings with the same cause share this id.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deviation: Option<String>,
-    /// Where else the same finding would be the same fault. Without this, its id is merged with no
-    /// other.
+    /// Where else this finding would be the same defect. Without it, the id is never merged.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reach: Option<Reach>,
     /// The ids of other deviations that would explain this finding. If the run sees one of them,
@@ -232,8 +225,7 @@ pub struct Finding {
     /// Such a mismatch fails no requirement.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub openapi: Option<Party>,
-    /// A word or two that name the check. [`Finding::identify`] makes them the last part of the
-    /// deviation's id.
+    /// The name of the check, which [`Finding::identify`] makes the last part of the id.
     #[serde(skip)]
     pub check: Option<String>,
 }
@@ -247,13 +239,14 @@ pub struct FindingKey {
     value: Option<String>,
 }
 
-/// How serious a finding is. The variants are ordered from mildest to worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+/// The variants are ordered from mildest to worst.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
     Warning,
     /// The step got no usable response to judge.
     Error,
+    #[default]
     Failure,
 }
 
@@ -267,8 +260,7 @@ pub enum IncidentKind {
     Outage,
     /// A write became visible to reads only after a while.
     Delay,
-    /// A patient's state changed without a write from this run, and the run could not reproduce
-    /// that.
+    /// A patient changed without a write from this run, and the run could not reproduce that.
     SharedPatient,
 }
 
@@ -278,19 +270,8 @@ impl CaseResult {
         let mut case = Self {
             name,
             title,
-            outcome: Outcome::Passed,
-            warnings: Vec::new(),
-            reason: None,
-            missing_actor: None,
-            not_run: false,
-            file: None,
-            tags: Vec::new(),
-            covers: Vec::new(),
-            unproven: Vec::new(),
-            held: Vec::new(),
-            checklist: None,
-            duration_ms: 0.0,
             steps,
+            ..Self::default()
         };
         case.derive_outcome(strict);
         case
@@ -299,14 +280,12 @@ impl CaseResult {
     /// Derives the outcome, the warnings and the reason from the findings. A case that skipped
     /// itself stays skipped unless it has failed.
     pub(super) fn derive_outcome(&mut self, strict: bool) {
-        let messages = |severity| {
-            let findings = self
-                .findings()
-                .filter(move |finding| finding.severity == severity);
-            findings.map(Finding::summary)
+        let of = |severity| {
+            self.findings()
+                .filter(move |finding| finding.severity == severity)
         };
-        let warnings: indexmap::IndexSet<String> = messages(Severity::Warning).collect();
-        let error = messages(Severity::Error).next();
+        let warnings: IndexSet<_> = of(Severity::Warning).map(Finding::summary).collect();
+        let error = of(Severity::Error).map(Finding::summary).next();
         let has_failed = self.findings().any(|finding| finding.is_breach(strict));
         self.warnings = warnings.into_iter().collect();
         (self.outcome, self.reason) = match error {
@@ -326,10 +305,10 @@ impl Exchange {
     /// Returns whether the response is a 200 whose text does not even start like JSON, as a
     /// gateway's maintenance page is.
     pub fn is_web_page(&self) -> bool {
-        self.response.as_ref().is_some_and(|it| {
-            let text = it.body.trim();
+        self.response.as_ref().is_some_and(|response| {
+            let text = response.body.trim();
             let is_json = text.starts_with(['{', '[', '"']) || text == "null";
-            it.status == 200 && !text.is_empty() && !is_json
+            response.status == 200 && !text.is_empty() && !is_json
         })
     }
 }
@@ -339,22 +318,7 @@ impl Finding {
         Self {
             severity,
             message: message.into(),
-            at: None,
-            expected: None,
-            actual: None,
-            answer: None,
-            reversal: None,
-            value: None,
-            diff: None,
-            location: None,
-            requirement: None,
-            deviation: None,
-            reach: None,
-            part_of: Vec::new(),
-            after: None,
-            incident: None,
-            openapi: None,
-            check: None,
+            ..Self::default()
         }
     }
 
@@ -380,25 +344,17 @@ impl Finding {
 
     /// Returns whether this finding fails its case. A warning does so only under `--strict`.
     pub fn is_breach(&self, strict: bool) -> bool {
-        // A change by another tester makes the run incomplete, and never counts against the
-        // service.
+        // Another tester's change makes the run incomplete, and never counts against the service.
         let is_excused = self.incident == Some(IncidentKind::SharedPatient);
         self.severity == Severity::Failure
             || strict && self.severity == Severity::Warning && !is_excused
     }
 
-    /// Returns whether this finding fails its case and is not a mismatch with the OpenAPI file.
-    pub fn is_breach_of_suite(&self, strict: bool) -> bool {
-        self.is_breach(strict) && self.openapi.is_none()
-    }
-
-    /// Returns whether this finding's deviation id is one of `ids`.
     pub fn is_among(&self, ids: &[String]) -> bool {
         self.deviation.as_ref().is_some_and(|id| ids.contains(id))
     }
 
-    /// Returns this finding's deviation id, followed by the ids of the deviations that would
-    /// explain it.
+    /// Returns the deviation id, followed by the ids of the deviations that would explain it.
     pub fn ids(&self) -> impl Iterator<Item = &String> {
         self.deviation.iter().chain(&self.part_of)
     }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -43,12 +44,13 @@ pub struct Coverage<'a, T> {
     pub cases: Vec<&'a str>,
 }
 
-/// The reason why a requirement or a checklist item was not verified: a deviation's id, or a
-/// sentence.
+/// What kept a subject from being verified: a deviation's id, or a sentence.
 enum UnverifiedCause<'a> {
-    Deviation(&'a str),
+    BlockedBy(&'a str),
     Reason(&'a str),
 }
+
+use UnverifiedCause::{BlockedBy, Reason};
 
 impl Results {
     /// Returns the coverage of each requirement on the party under test, which is the client for
@@ -75,7 +77,7 @@ impl Results {
             }
             let cases = covering.remove(id).unwrap_or_default();
             let cause = match (&requirement.untestable, &cases[..]) {
-                (Some(reason), []) => Some(UnverifiedCause::Reason(reason)),
+                (Some(reason), []) => Some(Reason(reason)),
                 _ => self.why_requirement_unverified(id, &cases),
             };
             let verifies = |case: &CaseResult| verifies_requirement(case, id);
@@ -87,43 +89,34 @@ impl Results {
     /// Returns the coverage of each checklist item. An item fails only for a deviation that its own
     /// cases test for, not for one that they ran into on the way.
     pub fn checklist_standing(&self) -> Vec<Coverage<'_, ChecklistItem>> {
-        let items = self.checklist.items.iter();
-        items
-            .map(|item| {
-                let belongs = |case: &&CaseResult| case.checklist.as_ref() == Some(&item.id);
-                let cases: Vec<_> = self.cases.iter().filter(belongs).collect();
-                let own = cases.iter().flat_map(|it| self.own_deviations(it));
-                let deviations: indexmap::IndexSet<&str> = own.collect();
-                let cause = self.why_unverified(&cases, verifies_item);
-                coverage(
-                    item,
-                    deviations.into_iter().collect(),
-                    cause,
-                    cases,
-                    verifies_item,
-                )
-            })
-            .collect()
+        let mut rows = Vec::new();
+        for item in &self.checklist.items {
+            let belongs = |case: &&CaseResult| case.checklist.as_ref() == Some(&item.id);
+            let cases: Vec<_> = self.cases.iter().filter(belongs).collect();
+            let own = cases.iter().flat_map(|case| self.own_deviations(case));
+            let deviations = own.collect::<IndexSet<_>>().into_iter().collect();
+            let cause = self.why_unverified(&cases, verifies_item);
+            rows.push(coverage(item, deviations, cause, cases, verifies_item));
+        }
+        rows
     }
 
     /// Returns how many requirements on the party under test were verified, and how many there are.
     pub fn requirements_verified(&self) -> (usize, usize) {
         let mut matrix = self.requirement_matrix();
         matrix.retain(|row| row.subject.binds == self.party());
-        let verified = matrix
-            .iter()
-            .filter(|row| row.standing == Standing::Verified);
-        (verified.count(), matrix.len())
+        let total = matrix.len();
+        matrix.retain(|row| row.standing == Standing::Verified);
+        (matrix.len(), total)
     }
 
     pub(super) fn matrix_rows(&self) -> Vec<MatrixRow> {
-        let rows = self.requirement_matrix().into_iter();
-        rows.map(|row| MatrixRow {
+        let stored = |row: Coverage<'_, Requirement>| MatrixRow {
             requirement: row.subject.id.clone(),
             standing: row.standing,
             reason: row.reason,
-        })
-        .collect()
+        };
+        self.requirement_matrix().into_iter().map(stored).collect()
     }
 
     fn party(&self) -> Party {
@@ -137,17 +130,21 @@ impl Results {
         self.deviations.with_finding(finding.deviation.as_deref()?)
     }
 
+    /// Returns the findings of the case's test steps that fail it, apart from OpenAPI mismatches.
+    fn test_failures<'a>(&self, case: &'a CaseResult) -> impl Iterator<Item = &'a Finding> {
+        let tests = case.steps.iter().filter(|step| step.phase == Phase::Test);
+        let findings = tests.flat_map(|step| &step.findings);
+        findings.filter(|finding| finding.is_breach(self.strict) && finding.openapi.is_none())
+    }
+
     /// Returns the ids of the deviations that the case's test steps found, except those that break
     /// a requirement which the case does not cover.
-    fn own_deviations(&self, case: &CaseResult) -> Vec<&str> {
-        let tests = case.steps.iter().filter(|step| step.phase == Phase::Test);
-        let breaches = tests.flat_map(|step| &step.findings);
-        let breaches = breaches.filter(|it| it.is_breach_of_suite(self.strict));
-        let seen = breaches.filter_map(|it| self.deviation_of(it));
-        let is_own = |it: &&Deviation| {
-            it.requirement.is_none() || it.requirements().any(|id| case.covers.contains(id))
-        };
-        seen.filter(is_own).map(|it| it.id.as_str()).collect()
+    fn own_deviations<'a>(&'a self, case: &'a CaseResult) -> impl Iterator<Item = &'a str> {
+        self.test_failures(case).filter_map(|finding| {
+            let deviation = self.deviation_of(finding)?;
+            let is_covered = deviation.requirements().any(|id| case.covers.contains(id));
+            (is_covered || deviation.requirement.is_none()).then_some(deviation.id.as_str())
+        })
     }
 
     /// Returns why `cases` do not verify the requirement `id`, or `None` if they do.
@@ -156,35 +153,30 @@ impl Results {
         id: &str,
         cases: &[&'a CaseResult],
     ) -> Option<UnverifiedCause<'a>> {
-        let unproven = |case: &'a CaseResult| case.unproven.iter().find(|it| it.requirement == id);
         // A failed check leaves the requirement unverified in two situations: the check is tied to
         // it but another deviation explains the failure, or the check is tied to no requirement and
         // so might concern this one.
-        let unclear = cases.iter().find_map(|case| {
-            let tests = case.steps.iter().filter(|step| step.phase == Phase::Test);
-            let mut breaches = tests.flat_map(|step| &step.findings);
-            let breach = breaches.find(|it| {
-                it.is_breach_of_suite(self.strict)
-                    && it.requirement.as_ref().is_none_or(|it| it == id)
-            })?;
-            self.deviation_of(breach)
-        });
-        if let Some(deviation) = unclear {
-            return Some(UnverifiedCause::Deviation(&deviation.id));
+        let may_concern = |failure: &&Finding| failure.requirement.iter().all(|tied| tied == id);
+        for case in cases {
+            let failure = self.test_failures(case).find(may_concern);
+            if let Some(deviation) = failure.and_then(|failure| self.deviation_of(failure)) {
+                return Some(BlockedBy(&deviation.id));
+            }
         }
         let cause = self.why_unverified(cases, |case| verifies_requirement(case, id))?;
-        let has_error = cases.iter().any(|case| case.outcome == Outcome::Error);
-        let stated = cases.iter().filter_map(|case| unproven(case));
-        let stated = stated
-            .filter(|_| !has_error)
-            .min_by_key(|it| it.because.is_none());
-        Some(stated.map_or(cause, |it| {
-            let because = it.because.as_deref();
-            match because.and_then(|id| self.deviations.with_finding(id)) {
-                Some(deviation) => UnverifiedCause::Deviation(&deviation.id),
-                None => UnverifiedCause::Reason(&it.reason),
-            }
-        }))
+        if cases.iter().any(|case| case.outcome == Outcome::Error) {
+            return Some(cause);
+        }
+        // What a case itself states is more exact, above all if it names a deviation.
+        let unproven = cases
+            .iter()
+            .filter_map(|case| case.unproven.iter().find(|entry| entry.requirement == id));
+        let Some(stated) = unproven.min_by_key(|entry| entry.because.is_none()) else {
+            return Some(cause);
+        };
+        let because = stated.because.as_deref();
+        let deviation = because.and_then(|id| self.deviations.with_finding(id));
+        Some(deviation.map_or(Reason(&stated.reason), |deviation| BlockedBy(&deviation.id)))
     }
 
     /// Returns why `cases` do not verify their subject. Returns `None` if `shows` accepts at least
@@ -195,20 +187,20 @@ impl Results {
         shows: impl Fn(&'a CaseResult) -> bool,
     ) -> Option<UnverifiedCause<'a>> {
         if cases.iter().any(|case| case.outcome == Outcome::Error) {
-            return Some(UnverifiedCause::Reason("A case got no usable answer."));
+            return Some(Reason("A case got no usable answer."));
         }
         if cases.iter().any(|case| shows(case)) {
             return None;
         }
         let mut findings = cases.iter().flat_map(|case| case.findings());
-        let blocking = findings.find_map(|it| self.deviation_of(it));
+        let blocking = findings.find_map(|finding| self.deviation_of(finding));
         let skip = cases.iter().find_map(|case| case.reason.as_deref());
         Some(match (blocking, skip) {
-            (Some(deviation), _) => UnverifiedCause::Deviation(&deviation.id),
-            (None, Some(reason)) => UnverifiedCause::Reason(reason),
-            _ if !cases.is_empty() => UnverifiedCause::Reason("A case failed."),
-            _ if self.left_out == 0 => UnverifiedCause::Reason("No case covers it."),
-            _ => UnverifiedCause::Reason("No case that ran covers it."),
+            (Some(deviation), _) => BlockedBy(&deviation.id),
+            (None, Some(reason)) => Reason(reason),
+            _ if !cases.is_empty() => Reason("A case failed."),
+            _ if self.left_out == 0 => Reason("No case covers finding."),
+            _ => Reason("No case that ran covers finding."),
         })
     }
 }
@@ -236,8 +228,8 @@ fn coverage<'a, T>(
     let (standing, reason) = match cause {
         _ if !deviations.is_empty() => (Standing::Failed, None),
         None => (Standing::Verified, None),
-        Some(UnverifiedCause::Reason(reason)) => (Standing::NotVerified, Some(reason.to_owned())),
-        Some(UnverifiedCause::Deviation(id)) => {
+        Some(Reason(reason)) => (Standing::NotVerified, Some(reason.to_owned())),
+        Some(BlockedBy(id)) => {
             deviations.push(id);
             (Standing::NotVerified, Some(format!("because of {id}")))
         }

@@ -1,11 +1,11 @@
-//! Builds a curl command for a POSIX shell that repeats a request, with shell variables in place of
-//! the masked values.
+//! Builds a curl command for a POSIX shell that repeats a request, with variables for the masks.
 
 use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::{Redactor, Request, is_unprintable};
+use super::redact::is_sensitive_header;
+use super::{Request, first_header, is_unprintable};
 
 /// Reports would truncate a command that is longer than this.
 const LONGEST_LINE: usize = 8000;
@@ -13,11 +13,10 @@ const LONGEST_LINE: usize = 8000;
 const ADDED_BY_CURL: [&str; 2] = ["user-agent", "accept"];
 
 /// Matches the redactor's masks, together with the parameter or field name in front of a secret.
-static LABEL: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    Regex::new(r#"(?:([A-Za-z][A-Za-z0-9_-]*)(?:=|" *: *"?))?(\[secret\])|\[ssin(?::([^\]:]+))?(:altered)?\]"#).ok()
+static LABEL: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r#"(?:([A-Za-z][A-Za-z0-9_-]*)(?:=|" *: *"?))?(\[secret\])|\[ssin(?::([^\]:]+))?(:altered)?\]"#).expect("a valid pattern")
 });
 
-/// A builder for the curl command of one request.
 #[derive(Default)]
 pub struct Curl {
     /// The shell expression that gives the bearer token. It is used only if the request has no
@@ -39,60 +38,55 @@ impl Curl {
         let (method, has_body) = (request.method.as_str(), !request.body.is_empty());
         let mut words = vec![match (method, has_body) {
             ("HEAD", false) => "curl -gI".to_owned(),
-            // The response to a HEAD has no body, and curl waits for one until the connection
-            // closes.
+            // The response to a HEAD has no body, and curl would wait for one until the connection closes.
             ("HEAD", true) => {
                 "curl -gi -X HEAD --ignore-content-length -H \"connection: close\"".to_owned()
             }
-            _ if method.bytes().all(|it| it.is_ascii_alphabetic()) => {
-                format!("curl -gi -X {method}")
-            }
+            _ if method.chars().all(|c| c.is_ascii_alphabetic()) => format!("curl -gi -X {method}"),
             _ => format!("curl -gi -X {}", self.quoted(method)),
         }];
         words.push(self.quoted(&request.url));
-        words.extend(
-            request
-                .url
-                .contains("/.")
-                .then(|| "--path-as-is".to_owned()),
-        );
-        words.extend(
-            self.headers(request)
-                .into_iter()
-                .map(|it| format!("-H {it}")),
-        );
-        words.extend(has_header(request, "accept-encoding").then(|| "--compressed".to_owned()));
+        if request.url.contains("/.") {
+            words.push("--path-as-is".to_owned());
+        }
+        let headers = self.headers(request);
+        words.extend(headers.iter().map(|header| format!("-H {header}")));
+        if has_header(request, "accept-encoding") {
+            words.push("--compressed".to_owned());
+        }
         words.append(&mut self.options);
         let command = words.join(" ");
-        let line = match request.body.contains(is_unprintable) {
-            _ if !has_body => return command,
-            true => format!(
-                "{} | {command} --data-binary @-",
-                self.printf_command(&request.body)
-            ),
-            false => format!("{command} --data-raw {}", self.quoted(&request.body)),
-        };
-        match line.len() {
-            ..LONGEST_LINE => line,
-            _ => format!(
-                "{command} --data-binary @body # the body is too long to show; save it in the file `body`"
-            ),
+        if !has_body {
+            return command;
         }
+        let line = if request.body.contains(is_unprintable) {
+            let printf = self.printf_command(&request.body);
+            format!("{printf} | {command} --data-binary @-")
+        } else {
+            format!("{command} --data-raw {}", self.quoted(&request.body))
+        };
+        if line.len() < LONGEST_LINE {
+            return line;
+        }
+        command + " --data-binary @body # the body is too long to show; save it in the file `body`"
     }
 
     /// Returns `text` as one double-quoted shell word, with a variable in place of each mask.
     pub fn quoted(&mut self, text: &str) -> String {
         let (mut word, mut done) = (String::new(), 0);
-        for label in LABEL.iter().flat_map(|it| it.captures_iter(text)) {
-            let part = |index| label.get(index).map(|it| it.as_str());
+        for label in LABEL.captures_iter(text) {
+            let part = |index| label.get(index).map(|group| group.as_str());
             let masked = label.get(2).unwrap_or(label.get_match());
-            let of = |name: String| format!("${{{}}}", shell_variable(&name));
+            let of = |name: &str| format!("${{{}}}", shell_variable(name));
             word += &escaped(&text[done..masked.start()]);
             word += &match (part(2), part(3), part(4)) {
-                (Some(_), ..) => of(self.unique_name(part(1).unwrap_or("secret"))),
-                (_, Some(actor), None) => of(format!("{actor}_ssin")),
-                _ => (self.other_ssins.pop().flatten())
-                    .unwrap_or_else(|| of("other_ssin".to_owned())),
+                (Some(_), ..) => of(&self.unique_name(part(1).unwrap_or("secret"))),
+                (_, Some(actor), None) => of(&format!("{actor}_ssin")),
+                _ => self
+                    .other_ssins
+                    .pop()
+                    .flatten()
+                    .unwrap_or_else(|| of("other_ssin")),
             };
             done = masked.end();
         }
@@ -102,73 +96,64 @@ impl Curl {
     /// Returns a variable name for the next secret called `name`: `name`, then `name_2`, and so on.
     fn unique_name(&mut self, name: &str) -> String {
         self.secrets.push(name.to_owned());
-        match self.secrets.iter().filter(|it| *it == name).count() {
+        match self.secrets.iter().filter(|known| *known == name).count() {
             1 => name.to_owned(),
             count => format!("{name}_{count}"),
         }
     }
 
     fn headers(&mut self, request: &Request) -> Vec<String> {
-        let token = self
-            .token
-            .take()
-            .filter(|_| !has_header(request, "authorization"));
-        let mut headers = Vec::from_iter(token.map(|it| format!("\"Authorization: Bearer {it}\"")));
+        let mut headers = Vec::new();
+        if let Some(token) = &self.token
+            && !has_header(request, "authorization")
+        {
+            headers.push(format!("\"Authorization: Bearer {token}\""));
+        }
         for (name, value) in &request.headers {
-            let is_set_by_curl = match name.as_str() {
-                "content-length" => !request.body.is_empty(),
-                "host" => request.url.split('/').nth(2) == Some(value),
-                _ => false,
-            };
             headers.push(match (name.as_str(), value.as_str()) {
-                _ if is_set_by_curl => continue,
+                // curl sets these two by itself.
+                ("content-length", _) if !request.body.is_empty() => continue,
+                ("host", _) if request.url.split('/').nth(2) == Some(value) => continue,
                 (_, "") => self.quoted(&format!("{name};")),
                 ("authorization", "Bearer [secret]") => {
                     "\"Authorization: Bearer $TOKEN\"".to_owned()
                 }
-                _ if Redactor::is_sensitive_header(name) => {
+                _ if is_sensitive_header(name) => {
                     format!("\"{}: ${}\"", escaped(name), shell_variable(name))
                 }
                 _ => self.quoted(&format!("{name}: {value}")),
             });
         }
         let of_body = (!request.body.is_empty()).then_some("content-type");
-        let absent = ADDED_BY_CURL
-            .into_iter()
-            .chain(of_body)
-            .filter(|it| !has_header(request, it));
-        headers.extend(absent.map(|name| format!("\"{name}:\"")));
+        for name in ADDED_BY_CURL.into_iter().chain(of_body) {
+            if !has_header(request, name) {
+                headers.push(format!("\"{name}:\""));
+            }
+        }
         headers
     }
 
     /// Returns a `printf` command that writes `text`. The caller pipes it to curl, because `$(…)`
     /// would drop trailing line breaks.
     fn printf_command(&mut self, text: &str) -> String {
-        let format: String = text
-            .matches(is_unprintable)
-            .map(|it| format!("%s{}", octal(it)))
-            .collect();
-        let parts = Vec::from_iter(text.split(is_unprintable).map(|it| self.quoted(it)));
+        let (unprintable, parts) = (text.matches(is_unprintable), text.split(is_unprintable));
+        let format: String = unprintable.map(|c| format!("%s{}", octal(c))).collect();
+        let parts: Vec<_> = parts.map(|part| self.quoted(part)).collect();
         format!("printf '{format}%s' {}", parts.join(" "))
     }
 }
 
 /// Turns `name` into a valid shell variable name in upper case.
 pub fn shell_variable(name: &str) -> String {
-    let name = name
-        .to_uppercase()
-        .replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-    match name.starts_with(|c: char| c.is_ascii_digit()) {
-        true => format!("_{name}"),
-        false => name,
+    let mut name = name.to_uppercase();
+    if name.starts_with(|c: char| c.is_ascii_digit()) {
+        name.insert(0, '_');
     }
+    name.replace(|c: char| !c.is_ascii_alphanumeric(), "_")
 }
 
 fn has_header(request: &Request, name: &str) -> bool {
-    request
-        .headers
-        .iter()
-        .any(|it| it.0.eq_ignore_ascii_case(name))
+    first_header(&request.headers, name).is_some()
 }
 
 /// Escapes `text` for use between double quotes in a shell.

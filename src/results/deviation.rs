@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::ops::Deref;
 
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
-use super::merged_id;
+use super::deviation_id::stands_for;
 
 /// One way in which the service, or under `watch` the client, differs from the specification.
 /// Warnings are grouped into the same form.
@@ -14,7 +14,7 @@ pub struct Deviation {
     pub id: String,
     /// The id of the broken requirement, or `None` if the check is tied to no requirement.
     pub requirement: Option<String>,
-    /// The other requirements that the same fault breaks.
+    /// The other requirements that the same defect breaks.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub also_breaks: Vec<String>,
     pub message: String,
@@ -30,8 +30,7 @@ pub struct Deviation {
     pub(super) example: FindingIndex,
 }
 
-/// The position of a finding in a run. If `case` is `None`, `step` indexes the steps that belong to
-/// no case.
+/// The position of a finding in a run. Without `case`, `step` indexes the steps outside the cases.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct FindingIndex {
     pub case: Option<usize>,
@@ -39,28 +38,29 @@ pub(super) struct FindingIndex {
     pub finding: usize,
 }
 
-/// The deviations or the warnings of one run, in the order of the report.
-///
-/// They are indexed, because a run may have as many deviations as cases.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(from = "Vec<Deviation>")]
+/// The deviations or the warnings of one run, in the order of the report. They are indexed, because
+/// a run may have as many deviations as cases. The index is not stored, as loading judges again.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
 pub struct Deviations {
     list: Vec<Deviation>,
     /// Maps the id of a finding to the position of its deviation in `list`.
+    #[serde(skip)]
     positions: HashMap<String, usize>,
     /// Maps the id of a consequence to the id that explains it, as that was before any merging.
+    #[serde(skip)]
     causes: HashMap<String, String>,
 }
 
 impl Deviation {
     /// Returns whether findings with this id count towards the deviation.
     pub fn has(&self, id: &str) -> bool {
-        self.ids().any(|it| it == id)
+        self.ids().any(|own| own == id)
     }
 
     /// Returns whether findings with this id are the deviation itself, and not its consequences.
     pub fn stands_for(&self, id: &str) -> bool {
-        merged_id::stands_for(&self.id, id)
+        stands_for(&self.id, id)
     }
 
     /// Returns the ids of the findings that are the deviation itself.
@@ -80,25 +80,20 @@ impl Deviation {
 }
 
 impl Deviations {
-    /// Indexes deviations that have not been merged, so that each `includes` only its consequences.
-    pub(super) fn unmerged(list: Vec<Deviation>) -> Self {
-        let causes = list.iter().flat_map(|cause| {
-            cause
-                .includes
-                .iter()
-                .map(|id| (id.clone(), cause.id.clone()))
-        });
-        Self {
-            causes: causes.collect(),
-            ..list.into()
+    /// Indexes `list`. `unmerged` has the same deviations before those of one defect were merged,
+    /// when each `includes` only its consequences.
+    pub(super) fn new(list: Vec<Deviation>, unmerged: &[Deviation]) -> Self {
+        let (mut positions, mut causes) = (HashMap::new(), HashMap::new());
+        for (position, deviation) in list.iter().enumerate() {
+            positions.extend(deviation.ids().map(|id| (id.clone(), position)));
         }
-    }
-
-    /// Replaces the deviations by their merged form.
-    pub(super) fn merged_as(self, list: Vec<Deviation>) -> Self {
+        for Deviation { id, includes, .. } in unmerged {
+            causes.extend(includes.iter().map(|effect| (effect.clone(), id.clone())));
+        }
         Self {
-            causes: self.causes,
-            ..list.into()
+            list,
+            positions,
+            causes,
         }
     }
 
@@ -123,29 +118,11 @@ impl Deviations {
     }
 }
 
-impl From<Vec<Deviation>> for Deviations {
-    fn from(list: Vec<Deviation>) -> Self {
-        let ids = (list.iter().enumerate())
-            .flat_map(|(position, it)| it.ids().map(move |id| (id.clone(), position)));
-        Self {
-            positions: ids.collect(),
-            causes: HashMap::new(),
-            list,
-        }
-    }
-}
-
 impl Deref for Deviations {
     type Target = [Deviation];
 
     fn deref(&self) -> &[Deviation] {
         &self.list
-    }
-}
-
-impl Serialize for Deviations {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.list.serialize(serializer)
     }
 }
 

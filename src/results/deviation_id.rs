@@ -1,5 +1,10 @@
 //! Builds deviation ids, of the form `requirement/operation/check`. Waivers refer to these ids, so
 //! an id must be stable: it holds no value from a response and no list index.
+//!
+//! One defect may show under several ids. Their merged id, such as `a-(b|c)/(declare|revoke)/code`,
+//! stands for exactly the ids that it was made from, so its waiver covers no other.
+
+use std::collections::BTreeSet;
 
 use super::{CaseResult, Finding, Phase, Severity};
 
@@ -22,8 +27,7 @@ pub fn place_in_id(at: &str) -> String {
 }
 
 impl Finding {
-    /// Sets the finding's deviation id. If the finding names no requirement, the id starts with
-    /// `owner`.
+    /// Sets the deviation id. It starts with `owner` if the finding names no requirement.
     pub fn identify(&mut self, owner: &str, operation: &str) {
         let check = match (self.check.take(), &self.at) {
             (Some(check), _) => check,
@@ -36,29 +40,76 @@ impl Finding {
 }
 
 impl CaseResult {
-    /// Gives an id to each failure and warning that lacks one, as those in older stored results do.
+    /// Gives an id to each failure and warning that lacks one, so that none escapes the grouping.
     pub(super) fn identify_findings(&mut self) {
-        let own_name = self.name.replace("::", ".");
         for step in &mut self.steps {
-            let method = step.exchanges.last().map(|it| &it.request.method);
-            let operation = method.map_or("any".to_owned(), |it| it.to_lowercase());
-            let findings = step.findings.iter_mut();
-            for finding in
-                findings.filter(|it| it.deviation.is_none() && it.severity != Severity::Error)
-            {
+            for finding in &mut step.findings {
+                if finding.deviation.is_some() || finding.severity == Severity::Error {
+                    continue;
+                }
                 if let ([only], Phase::Test) = (&self.covers[..], step.phase) {
                     finding.requirement.get_or_insert_with(|| only.clone());
                 }
                 // Many cases share the steps of one file. Naming the id after that file makes their
                 // findings one deviation.
-                let file = finding.location.as_ref().and_then(|it| {
-                    let name = it.file.rsplit(['/', '\\']).next()?.split('.').next()?;
-                    Some(name.trim_start_matches('_').to_owned())
+                let file = finding.location.as_ref().and_then(|location| {
+                    let name = location.file.rsplit(['/', '\\']).next()?;
+                    let stem = name.split('.').next()?;
+                    Some(stem.trim_start_matches('_').to_owned())
                 });
-                finding.identify(file.as_deref().unwrap_or(&own_name), &operation);
+                let owner = file.unwrap_or_else(|| self.name.replace("::", "."));
+                let method = step.exchanges.last().map(|last| &*last.request.method);
+                finding.identify(&owner, &method.unwrap_or("any").to_lowercase());
             }
         }
     }
+}
+
+/// Splits an id into its requirement, its operation and its check.
+pub(super) fn split_id(id: &str) -> Option<(&str, &str, &str)> {
+    let (requirement, rest) = id.split_once('/')?;
+    let (operation, check) = rest.split_once('/')?;
+    Some((requirement, operation, check))
+}
+
+/// Returns whether `written` is `id`, or is a merged id that was made from it.
+pub(super) fn stands_for(written: &str, id: &str) -> bool {
+    let (Some((requirements, operations, merged_check)), Some((requirement, operation, check))) =
+        (split_id(written), split_id(id))
+    else {
+        return written == id;
+    };
+    written == id
+        || merged_check == check
+            && names(operations).any(|name| name == operation)
+            && names(requirements).any(|name| name == requirement)
+}
+
+/// Returns the requirements that an id starts with.
+pub(super) fn requirements_in(id: &str) -> impl Iterator<Item = String> {
+    names(id.split('/').next().unwrap_or_default())
+}
+
+/// Joins names as `a-(b|c)`, with the words that they all start with in front.
+pub(super) fn alternatives(names: &BTreeSet<&str>) -> String {
+    let first = names.first().copied().unwrap_or_default();
+    if names.len() < 2 {
+        return first.to_owned();
+    }
+    let shared = first
+        .rmatch_indices('-')
+        .map(|(index, _)| &first[..=index])
+        .find(|start| names.iter().all(|name| name.starts_with(start)))
+        .unwrap_or_default();
+    let rests: Vec<&str> = names.iter().map(|name| &name[shared.len()..]).collect();
+    format!("{shared}({})", rests.join("|"))
+}
+
+/// The reverse of [`alternatives`].
+fn names(part: &str) -> impl Iterator<Item = String> {
+    let group = part.strip_suffix(')').and_then(|open| open.split_once('('));
+    let (shared, rests) = group.unwrap_or(("", part));
+    rests.split('|').map(move |rest| format!("{shared}{rest}"))
 }
 
 #[cfg(test)]
@@ -77,6 +128,22 @@ mod tests {
         ];
         for (at, place) in table {
             assert_eq!(place_in_id(at), place);
+        }
+    }
+
+    #[test]
+    fn a_merged_id_stands_for_its_own_ids_and_no_others() {
+        let requirements = ["error-val002-digits", "error-val002-length"].into();
+        let operations = alternatives(&["revoke", "declare"].into());
+        let id = deviation_id(&alternatives(&requirements), &operations, "code");
+        assert_eq!(id, "error-val002-(digits|length)/(declare|revoke)/code");
+        assert!(stands_for(&id, "error-val002-length/declare/code"));
+        for other in [
+            "error-val002-checksum/declare/code",
+            "error-val002-length/consult/code",
+            "error-val002-length/declare/accepted",
+        ] {
+            assert!(!stands_for(&id, other), "{other}");
         }
     }
 }

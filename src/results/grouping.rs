@@ -1,6 +1,6 @@
 //! Groups the findings of a run by cause, so that each cause is reported as one deviation.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -14,11 +14,9 @@ use super::{CaseResult, Finding, Requirement, Severity, StepResult, Waiver, Waiv
 pub struct DeviationDetail<'a> {
     pub deviation: &'a Deviation,
     pub requirement: Option<&'a Requirement>,
-    /// The waiver that accepts the deviation. If it is waived case by case, this is the waiver of
-    /// `case`.
+    /// If the deviation is waived case by case, this is the waiver of `case`.
     pub waiver: Option<&'a Waiver>,
-    /// The case with the shortest example of the deviation. `step` and `finding` belong to that
-    /// example.
+    /// `case`, `step` and `finding` are the clearest example of the deviation.
     pub case: Option<&'a CaseResult>,
     pub step: &'a StepResult,
     pub finding: &'a Finding,
@@ -27,7 +25,6 @@ pub struct DeviationDetail<'a> {
 }
 
 /// One finding that has a deviation id, with the case and the step in which it occurred.
-#[derive(Clone, Copy)]
 struct Occurrence<'a> {
     id: &'a str,
     index: FindingIndex,
@@ -36,10 +33,11 @@ struct Occurrence<'a> {
     finding: &'a Finding,
 }
 
+type ById<'a> = IndexMap<&'a str, Vec<&'a Occurrence<'a>>>;
+
 /// The findings of one run or one measurement, with what is needed to group and waive them.
 pub(super) struct RunFindings<'a> {
     pub cases: &'a [CaseResult],
-    /// The steps that belong to no case.
     pub steps_without_case: &'a [StepResult],
     pub requirements: &'a [Requirement],
     pub waivers: Waivers<'a>,
@@ -49,76 +47,69 @@ pub(super) struct RunFindings<'a> {
 impl<'a> RunFindings<'a> {
     /// Returns the deviations and the warnings, each in the order of the requirements.
     pub fn grouped(&self) -> (Deviations, Deviations) {
-        let (breaches, mut warnings): (Vec<_>, Vec<_>) = self
-            .occurrences()
-            .partition(|it| it.finding.is_breach(self.strict));
-        let failed: HashSet<&str> = breaches.iter().map(|it| it.id).collect();
-        warnings.retain(|it| {
-            let mut causes = it.finding.part_of.iter();
-            !failed.contains(it.id) && !causes.any(|id| failed.contains(id.as_str()))
-        });
-        let deviations = Deviations::unmerged(self.group(&breaches));
-        let waivers = self.waivers.explained_by(&deviations);
-        let mut unwaived = HashSet::new();
-        let mut findings_by_id: HashMap<&str, Vec<&Finding>> = HashMap::new();
-        for breach in &breaches {
-            findings_by_id
-                .entry(breach.id)
-                .or_default()
-                .push(breach.finding);
-            let Some(deviation) = deviations.with_finding(breach.id) else {
-                continue;
-            };
-            // A waiver cannot name a step outside the cases. If cases saw the same deviation, their
-            // waivers decide.
-            let is_left_to_cases = breach.case.is_none() && !deviation.cases.is_empty();
-            if waivers.of_finding_in(breach.case, breach.finding).is_none() && !is_left_to_cases {
-                unwaived.insert(&deviation.id);
+        let (mut breaches, mut warnings) = (ById::new(), ById::new());
+        let occurrences = self.occurrences();
+        for seen in &occurrences {
+            if seen.finding.is_breach(self.strict) {
+                breaches.entry(seen.id).or_default().push(seen);
             }
         }
-        let marked: Vec<Deviation> = deviations
-            .iter()
-            .map(|deviation| Deviation {
-                waived: !unwaived.contains(&deviation.id),
-                ..deviation.clone()
-            })
-            .collect();
-        let merged = same_defect::merged(&marked, |deviation| {
-            let findings = findings_by_id.get(deviation.id.as_str())?;
-            findings.iter().copied().map(Symptom::of).collect()
+        // The rest are warnings. One that a deviation includes or explains would add nothing.
+        for seen in &occurrences {
+            if !seen.finding.ids().any(|id| breaches.contains_key(&**id)) {
+                warnings.entry(seen.id).or_default().push(seen);
+            }
+        }
+        let mut deviations = self.group(&breaches);
+        let unmerged = Deviations::new(deviations.clone(), &deviations);
+        // Only a run of the whole suite has deviations here, and these replace its earlier ones.
+        let mut waivers = self.waivers;
+        waivers.deviations = waivers.deviations.and(Some(&unmerged));
+        for deviation in &mut deviations {
+            // A waiver cannot name a step outside the cases. If cases saw the same deviation, their
+            // waivers decide.
+            let is_waived = |seen: &&Occurrence<'_>| {
+                seen.case.is_none() && !deviation.cases.is_empty()
+                    || waivers.of_finding_in(seen.case, seen.finding).is_some()
+            };
+            let occurrences = deviation.ids().filter_map(|id| breaches.get(&**id));
+            let waived = occurrences.flatten().all(is_waived);
+            deviation.waived = waived;
+        }
+        let merged = same_defect::merged(&deviations, |deviation| {
+            let occurrences = breaches.get(&*deviation.id)?.iter();
+            occurrences.map(|seen| Symptom::of(seen.finding)).collect()
         });
-        (deviations.merged_as(merged), self.group(&warnings).into())
+        let warnings = Deviations::new(self.group(&warnings), &[]);
+        (Deviations::new(merged, &deviations), warnings)
     }
 
     /// Returns the findings that fail the run unless they are waived.
     pub fn breaches(&self) -> Vec<&'a Finding> {
-        let findings = self.occurrences().map(|occurrence| occurrence.finding);
+        let findings = self.occurrences().into_iter().map(|seen| seen.finding);
         findings
             .filter(|finding| finding.is_breach(self.strict))
             .collect()
     }
 
-    /// Sorts the failures that `waiver` names into those that it covers and those that no waiver
-    /// covers.
+    /// Sorts the failures that `waiver` names into those that it covers and those that none covers.
     pub fn gap_of(&self, waiver: &'a Waiver) -> WaiverGap<'a> {
-        let mut gap = WaiverGap {
-            waiver,
-            uncovered: Vec::new(),
-            covered: Vec::new(),
-        };
+        let (mut covered, mut uncovered) = (Vec::new(), Vec::new());
         for Occurrence { case, finding, .. } in self.occurrences() {
-            if !finding.is_breach(self.strict) {
-                continue;
-            }
             match self.waivers.scope(waiver, case, finding) {
-                Scope::Covers => gap.covered.push(finding),
+                _ if !finding.is_breach(self.strict) => {}
+                Scope::Covers => covered.push(finding),
                 Scope::OtherAnswer if self.waivers.of_finding_in(case, finding).is_none() => {
-                    gap.uncovered.push(finding)
+                    uncovered.push(finding)
                 }
                 Scope::OtherAnswer | Scope::Unrelated => {}
             }
         }
-        gap
+        WaiverGap {
+            waiver,
+            uncovered,
+            covered,
+        }
     }
 
     pub fn waiver_gaps(&self) -> Vec<WaiverGap<'a>> {
@@ -126,39 +117,37 @@ impl<'a> RunFindings<'a> {
         gaps.filter(|gap| !gap.uncovered.is_empty()).collect()
     }
 
-    /// Looks up the example, the requirement and the waiver of each deviation. Waived deviations
-    /// come last.
+    /// Looks up the example, the requirement and the waiver of each deviation.
     pub fn details(&self, deviations: &'a [Deviation]) -> Vec<DeviationDetail<'a>> {
         let detail = |deviation: &'a Deviation| {
-            let FindingIndex {
-                case,
-                step,
-                finding,
-            } = deviation.example;
-            let case = case.and_then(|index| self.cases.get(index));
-            let steps = case.map_or(self.steps_without_case, |it| &it.steps);
-            let (earlier, step) = (steps.get(..step)?, steps.get(step)?);
-            let finding = step.findings.get(finding)?;
+            let at = deviation.example;
+            let case = at.case.and_then(|index| self.cases.get(index));
+            let steps = case.map_or(self.steps_without_case, |case| &case.steps);
+            let step = steps.get(at.step)?;
+            let finding = step.findings.get(at.finding)?;
             let is_cause = |step: &&StepResult| {
                 let mut exchanges = step.exchanges.iter();
-                exchanges.any(|it| Some(it.started_at) == finding.after)
+                exchanges.any(|exchange| Some(exchange.started_at) == finding.after)
             };
-            let waiver = self.waivers.of_finding_in(case, finding);
+            let is_broken =
+                |known: &&Requirement| deviation.requirement.as_ref() == Some(&known.id);
             Some(DeviationDetail {
                 deviation,
-                requirement: (self.requirements.iter())
-                    .find(|it| Some(&it.id) == deviation.requirement.as_ref()),
-                waiver: waiver.filter(|_| deviation.waived),
+                requirement: self.requirements.iter().find(is_broken),
+                waiver: if deviation.waived {
+                    self.waivers.of_finding_in(case, finding)
+                } else {
+                    None
+                },
                 case,
                 step,
                 finding,
-                cause: earlier.iter().rfind(is_cause),
+                cause: steps[..at.step].iter().rfind(is_cause),
             })
         };
-        let mut details = Vec::from_iter(deviations.iter().filter_map(detail));
-        // A report that shows only the first few deviations must not fill that room with waived
-        // ones.
-        details.sort_by_key(|it| it.deviation.waived);
+        let mut details: Vec<_> = deviations.iter().filter_map(detail).collect();
+        // A report that shows only the first few must not fill that room with waived ones.
+        details.sort_by_key(|detail| detail.deviation.waived);
         details
     }
 
@@ -169,61 +158,52 @@ impl<'a> RunFindings<'a> {
         details
     }
 
-    fn occurrences(&self) -> impl Iterator<Item = Occurrence<'a>> + use<'a> {
-        let cases = self.cases.iter().enumerate();
-        let owners = cases.map(|(index, case)| (Some(index), Some(case), &case.steps[..]));
-        let owners = owners.chain([(None, None, self.steps_without_case)]);
-        owners.flat_map(|(case_index, case, steps)| {
-            steps
-                .iter()
-                .enumerate()
-                .flat_map(move |(step_index, step)| {
-                    let findings = step.findings.iter().enumerate();
-                    let findings = findings.filter(|(_, it)| it.severity != Severity::Error);
-                    findings.filter_map(move |(finding_index, finding)| {
+    fn occurrences(&self) -> Vec<Occurrence<'a>> {
+        let mut all = Vec::new();
+        for position in (0..self.cases.len()).map(Some).chain([None]) {
+            let case = position.map(|position| &self.cases[position]);
+            let steps = case.map_or(self.steps_without_case, |case| &case.steps);
+            for (step_index, step) in steps.iter().enumerate() {
+                for (finding_index, finding) in step.findings.iter().enumerate() {
+                    if let Some(id) = &finding.deviation
+                        && finding.severity != Severity::Error
+                    {
                         let index = FindingIndex {
-                            case: case_index,
+                            case: position,
                             step: step_index,
                             finding: finding_index,
                         };
-                        Some(Occurrence {
-                            id: finding.deviation.as_deref()?,
+                        all.push(Occurrence {
+                            id,
                             index,
                             case,
                             step,
                             finding,
-                        })
-                    })
-                })
-        })
+                        });
+                    }
+                }
+            }
+        }
+        all
     }
 
-    fn group(&self, occurrences: &[Occurrence<'a>]) -> Vec<Deviation> {
-        let mut by_id: IndexMap<&str, Vec<Occurrence<'a>>> = IndexMap::new();
-        for occurrence in occurrences {
-            by_id.entry(occurrence.id).or_default().push(*occurrence);
-        }
-        let causes = causes(&by_id);
+    fn group(&self, by_id: &ById<'_>) -> Vec<Deviation> {
+        let causes = causes(by_id);
         let mut members: IndexMap<&str, Vec<&str>> = IndexMap::new();
         for id in by_id.keys().copied() {
             members.entry(root_of(id, &causes)).or_default().push(id);
         }
         let deviations = members.into_iter().filter_map(|(root, ids)| {
-            let example = by_id.get(root)?.iter().min_by_key(|occurrence| {
+            let example = by_id.get(root)?.iter().min_by_key(|seen| {
                 // An example that a waiver covers would not show why the deviation still fails.
-                let waiver = self
-                    .waivers
-                    .of_finding_in(occurrence.case, occurrence.finding);
-                (waiver.is_some(), occurrence.example_rank())
+                let waiver = self.waivers.of_finding_in(seen.case, seen.finding);
+                (waiver.is_some(), seen.example_rank())
             })?;
-            let mut seen: Vec<_> = ids
-                .iter()
-                .filter_map(|id| by_id.get(id))
-                .flatten()
-                .collect();
-            seen.sort_by_key(|it| it.index.case);
-            let cases: IndexSet<_> = seen.iter().filter_map(|it| Some(&it.case?.name)).collect();
-            let includes = ids.iter().filter(|id| **id != root);
+            let mut all: Vec<_> = ids.iter().flat_map(|id| &by_id[id]).collect();
+            all.sort_by_key(|seen| seen.index.case);
+            let cases = all.iter().filter_map(|seen| seen.case);
+            let cases: IndexSet<_> = cases.map(|case| &case.name).collect();
+            let includes = ids.into_iter().filter(|id| *id != root);
             Some(Deviation {
                 id: root.to_owned(),
                 requirement: example.finding.requirement.clone(),
@@ -231,16 +211,17 @@ impl<'a> RunFindings<'a> {
                 cases: cases.into_iter().cloned().collect(),
                 also_breaks: Vec::new(),
                 waived: false,
-                includes: includes.map(|id| (*id).to_owned()).collect(),
+                includes: includes.map(str::to_owned).collect(),
                 example: example.index,
             })
         });
         let mut deviations: Vec<Deviation> = deviations.collect();
-        let ids = self.requirements.iter().map(|it| it.id.as_str());
+        let ids = self.requirements.iter().map(|known| known.id.as_str());
         let ranks: HashMap<&str, usize> = ids.zip(0..).collect();
-        deviations.sort_by_cached_key(|it| {
-            let rank = it.requirement.as_deref().and_then(|id| ranks.get(id));
-            (rank.copied().unwrap_or(usize::MAX), it.id.clone())
+        deviations.sort_by_cached_key(|deviation| {
+            let requirement = deviation.requirement.as_deref();
+            let rank = requirement.and_then(|id| ranks.get(id));
+            (rank.copied().unwrap_or(usize::MAX), deviation.id.clone())
         });
         deviations
     }
@@ -256,11 +237,11 @@ impl Occurrence<'_> {
     /// finding with no other possible cause, then a short response, then an early step.
     fn example_rank(&self) -> impl Ord + use<> {
         let response = self.step.exchanges.last();
-        let response = response.and_then(|it| it.response.as_ref());
+        let response = response.and_then(|last| last.response.as_ref());
         (
             self.case.is_none(),
             !self.finding.part_of.is_empty(),
-            response.map_or(usize::MAX, |it| it.body_bytes),
+            response.map_or(usize::MAX, |response| response.body_bytes),
             self.index.step,
         )
     }
@@ -268,14 +249,14 @@ impl Occurrence<'_> {
 
 /// Maps a deviation id to the id that explains it. An id is included only if every one of its
 /// findings is explained by another id that the run saw.
-fn causes<'a>(by_id: &IndexMap<&'a str, Vec<Occurrence<'a>>>) -> HashMap<&'a str, &'a str> {
+fn causes<'a>(by_id: &ById<'a>) -> HashMap<&'a str, &'a str> {
     let mut causes = HashMap::new();
     // If two ids explain each other, the one handled later remains as the deviation. That should be
     // the one whose requirement its case covers, so such ids are sorted last.
-    let mut ids = Vec::from_iter(by_id);
-    ids.sort_by_key(|(_, occurrences)| occurrences.iter().any(Occurrence::is_in_own_case));
+    let mut ids: Vec<_> = by_id.iter().collect();
+    ids.sort_by_key(|(_, occurrences)| occurrences.iter().any(|seen| seen.is_in_own_case()));
     for (id, occurrences) in ids {
-        let explanation = |occurrence: &Occurrence<'a>| {
+        let explanation = |occurrence: &&Occurrence<'a>| {
             let mut others = occurrence.finding.part_of.iter().map(String::as_str);
             others.find(|other| by_id.contains_key(other) && root_of(other, &causes) != *id)
         };
@@ -302,7 +283,9 @@ mod tests {
 
     fn ids(results: &Results) -> Vec<(&str, usize)> {
         let deviations = results.deviations.iter();
-        deviations.map(|it| (&*it.id, it.cases.len())).collect()
+        deviations
+            .map(|deviation| (&*deviation.id, deviation.cases.len()))
+            .collect()
     }
 
     #[test]

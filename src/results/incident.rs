@@ -1,4 +1,6 @@
-//! Incidents: disturbances by the test environment, as opposed to faults of the service.
+//! Incidents: disturbances by the test environment, as opposed to defects of the service.
+
+use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -14,8 +16,7 @@ pub struct Incident {
     pub message: String,
     /// The name of the case, or `None` if the incident happened outside the cases.
     pub case: Option<String>,
-    /// The exchange that ran into the incident, or the write that was late, followed by the later
-    /// reads.
+    /// The exchange that ran into the incident, or the late write, followed by the later reads.
     pub exchanges: Vec<Exchange>,
 }
 
@@ -30,23 +31,17 @@ impl IncidentKind {
     }
 
     /// Builds the warning that records an incident. `after` is the start time of the exchange that
-    /// ran into it, and `instead_of` are the findings that would count if it were a fault.
+    /// ran into it, and `instead_of` are the findings that would count if it were a defect.
     pub fn warning<'a>(
         self,
         message: String,
         after: Timestamp,
         instead_of: impl IntoIterator<Item = &'a Finding>,
     ) -> Finding {
-        let mut part_of: Vec<String> = instead_of
-            .into_iter()
-            .flat_map(Finding::ids)
-            .cloned()
-            .collect();
-        part_of.sort();
-        part_of.dedup();
+        let part_of: BTreeSet<_> = instead_of.into_iter().flat_map(Finding::ids).collect();
         Finding {
             deviation: Some(deviation_id("incident", "any", self.as_str())),
-            part_of,
+            part_of: part_of.into_iter().cloned().collect(),
             after: Some(after),
             incident: Some(self),
             ..Finding::new(Severity::Warning, message)
@@ -60,17 +55,14 @@ pub(super) fn find<'a>(
     cases: impl IntoIterator<Item = (Option<&'a String>, &'a Vec<StepResult>)>,
     deviations: &Deviations,
 ) -> Vec<Incident> {
+    let is_deviation = |id: &String| deviations.with_finding(id).is_some();
     let mut incidents = Vec::new();
     for (case, steps) in cases {
         for (index, step) in steps.iter().enumerate() {
             for finding in &step.findings {
-                let is_explained = || {
-                    finding
-                        .part_of
-                        .iter()
-                        .any(|id| deviations.with_finding(id).is_some())
-                };
-                if let Some(kind) = finding.incident.filter(|_| !is_explained()) {
+                if let Some(kind) = finding.incident
+                    && !finding.part_of.iter().any(is_deviation)
+                {
                     let exchanges = exchanges_of(finding, steps, index);
                     let at = exchanges.first().map(|first| first.started_at);
                     incidents.extend(at.or(finding.after).map(|at| Incident {
@@ -94,9 +86,7 @@ fn exchanges_of(warning: &Finding, steps: &[StepResult], index: usize) -> Vec<Ex
     let mut earlier = earlier.iter().flat_map(|step| &step.exchanges);
     let first = earlier.rfind(|exchange| Some(exchange.started_at) == warning.after);
     let doubt = rest.first().and_then(|step| step.doubt.as_ref());
-    let own = rest
-        .iter()
-        .take(1 + usize::from(doubt.is_some_and(|doubt| doubt.has_probes)));
-    let own = own.flat_map(|step| &step.exchanges);
+    let count = 1 + usize::from(doubt.is_some_and(|doubt| doubt.has_probes));
+    let own = rest.iter().take(count).flat_map(|step| &step.exchanges);
     first.into_iter().chain(own).cloned().collect()
 }

@@ -3,13 +3,11 @@
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use serde::{Deserialize, Serialize};
 
-/// A marked range of one line in a file. It keeps the line's text, so it can be shown without the
-/// file.
+/// A marked range of one line. It keeps the whole line, so that it can be shown without the file.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Location {
     pub file: String,
     pub line: usize,
-    /// The text of the whole line.
     pub text: String,
     /// The marked range is the bytes `start..end` of `text`.
     pub start: usize,

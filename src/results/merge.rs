@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use anyhow::{Context, ensure};
 
-use super::{CaseResult, Finding, OpenApiUse, Results};
+use super::{CaseResult, Finding, Results, TargetInfo};
 
 impl Results {
     /// Merges the parts of one run, and sorts the cases by name. A case that is in several parts
@@ -35,6 +35,14 @@ impl Results {
         self.cases.len().saturating_add(self.left_out)
     }
 
+    fn openapi_hashes(&self) -> impl Iterator<Item = &String> {
+        let files = self
+            .openapi
+            .iter()
+            .flat_map(|used| [&used.file].into_iter().chain(&used.includes));
+        files.map(|file| &file.hash)
+    }
+
     fn ensure_same_run_as(&self, part: &Self) -> anyhow::Result<()> {
         ensure!(
             self.evidence == part.evidence,
@@ -49,8 +57,7 @@ impl Results {
             part.suite.hash
         );
         ensure!(
-            self.openapi.as_ref().map(OpenApiUse::hashes)
-                == part.openapi.as_ref().map(OpenApiUse::hashes),
+            self.openapi_hashes().eq(part.openapi_hashes()),
             "the results were not all held against the same OpenAPI file; remove the older ones"
         );
         ensure!(
@@ -97,7 +104,11 @@ impl Results {
         self.finished_at = self.finished_at.max(finished_at);
         self.partner = self.partner.take().or(partner);
         if let Some((whole, part)) = self.openapi.as_mut().zip(openapi) {
-            whole.absorb(&part);
+            for (position, operation) in part.operations.iter().enumerate() {
+                for status in &operation.seen {
+                    whole.record_status(position, status);
+                }
+            }
         }
         self.strict |= strict;
         self.ssins_shown |= ssins_shown;
@@ -111,16 +122,22 @@ impl Results {
     }
 }
 
+impl TargetInfo {
+    /// The simulator takes a new port each time, so its URL is not compared.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        self.environment == other.environment
+            && (self.is_simulator() || self.base_url == other.base_url)
+    }
+}
+
 /// Moves to `kept` each step of `other` that found something new. Otherwise a waived failure in one
 /// part could hide another failure of the same case.
 fn keep_other_findings(kept: &mut CaseResult, other: &mut CaseResult) {
     let known: HashSet<_> = kept.findings().map(Finding::key).collect();
-    other.steps.retain(|step| {
-        step.findings
-            .iter()
-            .any(|finding| !known.contains(&finding.key()))
-    });
-    kept.steps.append(&mut other.steps);
+    let is_new = |finding: &Finding| !known.contains(&finding.key());
+    let steps = other.steps.drain(..);
+    kept.steps
+        .extend(steps.filter(|step| step.findings.iter().any(is_new)));
     add_new(&mut kept.warnings, std::mem::take(&mut other.warnings));
 }
 
@@ -185,8 +202,8 @@ mod tests {
             let merged = Results::merge(vec![part("a", Passed), other]);
             merged.unwrap_err().to_string()
         };
-        assert!(refusal(|it| it.suite.hash.clear()).contains("different suites"));
-        assert!(refusal(|it| it.target.base_url.push('x')).contains("different targets"));
+        assert!(refusal(|other| other.suite.hash.clear()).contains("different suites"));
+        assert!(refusal(|other| other.target.base_url.push('x')).contains("different targets"));
         assert!(Results::merge(Vec::new()).is_err());
     }
 }

@@ -2,7 +2,6 @@
 
 mod answer;
 mod case;
-mod clock;
 mod coverage;
 mod curl;
 mod deviation;
@@ -11,7 +10,6 @@ mod grouping;
 mod incident;
 mod location;
 mod merge;
-mod merged_id;
 mod openapi;
 mod perf;
 mod place;
@@ -20,6 +18,7 @@ mod redact;
 mod same_defect;
 mod saved;
 pub mod ssin;
+mod text;
 mod verdict;
 mod waiver;
 mod waiver_standing;
@@ -36,8 +35,7 @@ pub use case::{
     METHOD_OVERRIDES, Outcome, Phase, Request, Response, Severity, StepResult, UnprovenRequirement,
     first_header, is_transient,
 };
-pub use clock::in_brussels;
-pub use coverage::{MatrixRow, Standing};
+pub use coverage::Standing;
 pub use curl::{Curl, shell_variable};
 pub use deviation::{Deviation, Deviations};
 pub use deviation_id::{ACCEPTED, deviation_id, place_in_id};
@@ -54,17 +52,19 @@ pub use record::{
 };
 pub use redact::Redactor;
 pub use same_defect::Reach;
-pub use saved::{PERF_FILE, RESULTS_FILE, SavedRun};
+pub use saved::SavedRun;
+pub use text::{abridged, counted, in_brussels, is_unprintable, sha256, shortened};
 pub use verdict::{Verdict, VerdictReason};
 pub use waiver::{Waiver, WaiverSubject, Waivers};
 pub use waiver_standing::{WaiverGap, WaiverStanding};
 
-/// The format version of `results.json`. A new field needs a default, and any other change needs a
-/// migration.
+pub const RESULTS_FILE: &str = "results.json";
+pub const PERF_FILE: &str = "perf.json";
+
+/// The version of `results.json`. A new field needs a default, any other change a migration.
 pub const FORMAT: u32 = 1;
 
-/// The simulator sets this header on every response, so that a run against `serve` is recognised as
-/// a simulator run.
+/// The simulator sets this on every response, so that a run against `serve` is known as simulated.
 pub const SIMULATOR_HEADER: &str = "x-consent-check-simulator";
 
 /// Everything that one run of `run`, `watch` or `explore` found. It is stored as `results.json`.
@@ -90,12 +90,9 @@ pub struct Results {
     pub left_out: usize,
     /// The reason why the run ended before its last case.
     pub stopped: Option<String>,
-    /// One message for each patient whose original state may not have been restored, with the
-    /// reason.
+    /// A message, with the reason, for each patient who may not have been restored.
     pub unrestored: Vec<String>,
-    /// Other remarks for the reader of a report.
     pub notes: Vec<String>,
-    /// The waivers from the configuration.
     #[serde(default)]
     pub waivers: Vec<Waiver>,
     /// `deviations`, `warnings`, `incidents` and `matrix` are derived from the findings.
@@ -107,12 +104,11 @@ pub struct Results {
     #[serde(default)]
     pub incidents: Vec<Incident>,
     #[serde(default)]
-    pub matrix: Vec<MatrixRow>,
+    pub matrix: Vec<coverage::MatrixRow>,
     pub checklist: Checklist,
     pub requirements: Vec<Requirement>,
     pub cases: Vec<CaseResult>,
-    /// The steps that noted the patients' original states and restored them. They belong to no
-    /// case.
+    /// The steps outside the cases, which noted each patient's original state and restored it.
     pub upkeep: Vec<StepResult>,
     /// The attempts of the run, from which [`Results::judged`] decides the steps' doubts.
     #[serde(default, skip_serializing_if = "Record::is_empty")]
@@ -149,7 +145,6 @@ pub struct TargetInfo {
     pub environment: Environment,
 }
 
-/// The kind of deployment behind a target's URL.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Environment {
@@ -167,7 +162,6 @@ pub struct Partner {
     pub contact: String,
 }
 
-/// The facts that identify the suite of a run.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SuiteInfo {
     /// True if the suite's files equal those built into the binary, wherever they were read from.
@@ -220,7 +214,6 @@ pub struct Requirement {
     pub untestable: Option<String>,
 }
 
-/// One of the two sides of an HTTP exchange.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Party {
@@ -243,44 +236,4 @@ impl TargetInfo {
     pub fn is_simulator(&self) -> bool {
         self.environment == Environment::Simulator
     }
-
-    /// Returns whether both are the same target. The simulator takes a new port each time, so its
-    /// URL is not compared.
-    pub fn is_same_as(&self, other: &Self) -> bool {
-        self.environment == other.environment
-            && (self.is_simulator() || self.base_url == other.base_url)
-    }
-}
-
-/// Formats a count with its noun, as in "1 case" or "2 cases".
-pub fn counted<N: std::fmt::Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
-    let ending = if count == N::from(1) { "" } else { "s" };
-    format!("{count} {noun}{ending}")
-}
-
-/// Truncates `text` to `limit` characters, and adds an ellipsis if anything was removed.
-pub fn shortened(text: &str, limit: usize) -> std::borrow::Cow<'_, str> {
-    match text.char_indices().nth(limit) {
-        Some((end, _)) => format!("{}…", &text[..end]).into(),
-        None => text.into(),
-    }
-}
-
-/// Joins the first `limit` items and counts the rest, as in "a, b, c and 4 more".
-pub fn abridged(items: &[impl std::borrow::Borrow<str>], limit: usize) -> String {
-    match items.split_at_checked(limit) {
-        Some((first, rest @ [_, ..])) => format!("{} and {} more", first.join(", "), rest.len()),
-        _ => items.join(", "),
-    }
-}
-
-/// Returns the SHA-256 hash in hexadecimal, as `sha256sum` prints it.
-pub fn sha256(bytes: &[u8]) -> String {
-    hex::encode(aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, bytes))
-}
-
-/// Returns whether `c` is a control character, reorders or breaks a line, or is forbidden in XML.
-pub fn is_unprintable(c: char) -> bool {
-    c.is_control()
-        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
 }

@@ -1,5 +1,4 @@
-//! Records which OpenAPI file a run was checked against, and how much of that file the run
-//! exercised.
+//! Records which OpenAPI file a run was checked against, and how much of it the run exercised.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,7 +17,6 @@ pub struct OpenApiUse {
     pub operations: Vec<OperationUse>,
 }
 
-/// The name of a file and the hash of its content.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FileHash {
     pub name: String,
@@ -31,11 +29,9 @@ pub struct FileHash {
 pub struct OperationUse {
     /// The method and the path.
     pub name: String,
-    /// The keys of the operation's `responses`. Each is a status, a class such as `4xx`, or
-    /// `default`.
+    /// The keys of the operation's `responses`: a status, a class such as `4xx`, or `default`.
     pub listed: Vec<String>,
-    /// The keys in `listed` that a response matched, and each status that matched no key. The list
-    /// is sorted.
+    /// The keys in `listed` that a response matched, and each status that matched none, sorted.
     pub seen: Vec<String>,
 }
 
@@ -43,30 +39,15 @@ impl OpenApiUse {
     /// Records that a response had `status`. `operation` is an index into `operations`.
     pub fn record_status(&mut self, operation: usize, status: &str) {
         if let Some(OperationUse { seen, .. }) = self.operations.get_mut(operation)
-            && let Err(position) = seen.binary_search_by(|it| it.as_str().cmp(status))
+            && let Err(position) = seen.binary_search_by(|known| known.as_str().cmp(status))
         {
             seen.insert(position, status.to_owned());
         }
-    }
-
-    /// Adds the statuses that another part of the run saw for the same file.
-    pub(super) fn absorb(&mut self, part: &Self) {
-        for (position, operation) in part.operations.iter().enumerate() {
-            operation
-                .seen
-                .iter()
-                .for_each(|it| self.record_status(position, it));
-        }
-    }
-
-    pub(super) fn hashes(&self) -> Vec<&str> {
-        let files = [&self.file].into_iter().chain(&self.includes);
-        files.map(|it| it.hash.as_str()).collect()
     }
 }
 
 impl OperationUse {
     pub fn unseen(&self) -> impl Iterator<Item = &String> {
-        self.listed.iter().filter(|it| !self.seen.contains(it))
+        self.listed.iter().filter(|key| !self.seen.contains(key))
     }
 }

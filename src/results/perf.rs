@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::Verdict::{Failed, Incomplete, Partial};
 use super::grouping::RunFindings;
 use super::{
     DeviationDetail, Deviations, Exchange, Incident, Partner, Record, Requirement, StepResult,
     TargetInfo, Verdict, VerdictReason, Waiver, Waivers, counted, incident,
 };
 
-/// The format version of `perf.json`. A new field needs a default, and any other change needs a
-/// migration.
+/// The version of `perf.json`. A new field needs a default, any other change a migration.
 pub const PERF_FORMAT: u32 = 1;
 
 /// Everything that one run of `perf` measured. It is stored as `perf.json`.
@@ -32,15 +32,12 @@ pub struct Perf {
     pub stopped: Option<String>,
     pub unrestored: Vec<String>,
     pub notes: Vec<String>,
-    /// The number of reads that were due but were still waiting for a connection when the time ran
-    /// out.
+    /// The number of reads that were still waiting for a connection when the time ran out.
     pub unsent: u64,
     pub operations: Vec<OperationStats>,
-    /// The time for name look-up, TCP and TLS, measured on a few connections opened for that
-    /// purpose.
+    /// The time for name look-up, TCP and TLS, measured on a few connections of its own.
     pub connection_set_up: Latency,
-    /// The configuration's waivers of deviations. A response whose deviations are all waived counts
-    /// as correct.
+    /// A response whose deviations are all waived counts as correct.
     #[serde(default)]
     pub waivers: Vec<Waiver>,
     /// One step for the first response that showed each deviation and each warning.
@@ -84,7 +81,6 @@ pub struct Thresholds {
     pub allows_incidents: bool,
 }
 
-/// The counts and latencies that were measured for one operation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct OperationStats {
     /// The operation's method and path, such as `GET /consents`.
@@ -239,73 +235,54 @@ impl Perf {
         let mut reasons =
             VerdictReason::for_abnormal_end(self.stopped.as_deref(), &self.unrestored);
         // A limit that the user set on errors replaces the usual one on incidents.
-        reasons.extend(
-            self.record
-                .verdict_reasons(self.thresholds.allows_incidents),
-        );
+        let limits_noise = self.thresholds.allows_incidents;
+        reasons.extend(self.record.verdict_reasons(limits_noise));
         reasons.extend(VerdictReason::for_shared_patient(&self.incidents));
         for operation in &self.operations {
             reasons.extend(operation.verdict_reasons(&self.thresholds));
         }
-        for waiver in self
-            .waivers
-            .iter()
-            .filter(|it| it.has_expired(self.started_at))
-        {
-            let reason = format!("The waiver of {} is expired.", waiver.name());
-            reasons.push(Verdict::Failed.because(reason));
+        for waiver in &self.waivers {
+            if waiver.has_expired(self.started_at) {
+                let reason = format!("The waiver of {} is expired.", waiver.name());
+                reasons.push(Failed.because(reason));
+            }
         }
         if self.operations.is_empty() {
-            reasons.push(Verdict::Incomplete.because("Nothing was measured."));
+            reasons.push(Incomplete.because("Nothing was measured."));
         }
         if self.plan.write_cycles == 0 {
-            reasons.push(Verdict::Partial.because("Only reads were measured."));
+            reasons.push(Partial.because("Only reads were measured."));
         }
         if self.unsent > 0 {
             let reads = counted(self.unsent, "read");
             let reason = format!("The rate was not reached: {reads} could not be sent in time.");
-            reasons.push(Verdict::Partial.because(reason));
+            reasons.push(Partial.because(reason));
         }
-        reasons.sort_by_key(|it| std::cmp::Reverse(it.verdict));
+        reasons.sort_by_key(|reason| std::cmp::Reverse(reason.verdict));
         reasons
     }
 }
 
 impl OperationStats {
     fn verdict_reasons(&self, thresholds: &Thresholds) -> Vec<VerdictReason> {
-        let Self {
-            name,
-            count,
-            errors,
-            ..
-        } = self;
+        let (name, count, errors) = (&self.name, self.count, self.errors);
         let mut reasons = Vec::new();
-        let is_too_many = |errors| errors as f64 * 100.0 > thresholds.error_percent * *count as f64;
-        let excused = if thresholds.allows_incidents {
-            self.incidents
-        } else {
-            0
-        };
-        if is_too_many(errors.saturating_sub(excused)) {
-            // Exceeding an error threshold that the user set is a failure, even if no response was
-            // wrong.
+        let excused = self.incidents * u64::from(thresholds.allows_incidents);
+        if errors.saturating_sub(excused) as f64 * 100.0 > thresholds.error_percent * count as f64 {
+            // Exceeding a threshold that the user set is a failure, even if no response was wrong.
             let is_failure = self.wrong_answers > 0 || thresholds.error_percent > 0.0;
-            let verdict = if is_failure {
-                Verdict::Failed
-            } else {
-                Verdict::Incomplete
-            };
-            reasons
-                .push(verdict.because(format!("{name}: {errors} of {count} requests went wrong.")));
+            let verdict = if is_failure { Failed } else { Incomplete };
+            let reason = format!("{name}: {errors} of {count} requests went wrong.");
+            reasons.push(verdict.because(reason));
         } else if count <= errors {
-            reasons.push(Verdict::Incomplete.because(format!("{name} was not measured.")));
+            reasons.push(Incomplete.because(format!("{name} was not measured.")));
         }
         for (&percentile, limit) in &thresholds.latency_ms {
             let (label, ms) = (percentile.as_str(), self.latency.at(percentile));
             if ms > *limit {
                 let reason =
                     format!("{name}: {label} is {ms:.1} ms, above the limit of {limit} ms.");
-                reasons.push(Verdict::Failed.because(reason));
+                reasons.push(Failed.because(reason));
             }
         }
         reasons
@@ -326,32 +303,42 @@ mod tests {
     #[test]
     fn errors_count_unless_a_threshold_allows_them() {
         assert_eq!(after(|_| ()), Verdict::Passed);
-        assert_eq!(after(|it| it.operations[0].errors = 1), Verdict::Incomplete);
-        let wrong = after(|it| (it.operations[0].errors, it.operations[0].wrong_answers) = (1, 1));
+        assert_eq!(
+            after(|perf| perf.operations[0].errors = 1),
+            Verdict::Incomplete
+        );
+        let wrong =
+            after(|perf| (perf.operations[0].errors, perf.operations[0].wrong_answers) = (1, 1));
         assert_eq!(wrong, Verdict::Failed);
-        let within = after(|it| (it.operations[0].errors, it.thresholds.error_percent) = (3, 2.0));
+        let within =
+            after(|perf| (perf.operations[0].errors, perf.thresholds.error_percent) = (3, 2.0));
         assert_eq!(within, Verdict::Passed);
-        let beyond = after(|it| (it.operations[0].errors, it.thresholds.error_percent) = (4, 2.0));
+        let beyond =
+            after(|perf| (perf.operations[0].errors, perf.thresholds.error_percent) = (4, 2.0));
         assert_eq!(beyond, Verdict::Failed);
-        let all = after(|it| (it.operations[0].errors, it.thresholds.error_percent) = (150, 100.0));
+        let all =
+            after(|perf| (perf.operations[0].errors, perf.thresholds.error_percent) = (150, 100.0));
         assert_eq!(all, Verdict::Incomplete);
     }
 
     #[test]
     fn a_latency_threshold_is_kept_up_to_its_value() {
-        let at = after(|it| it.thresholds.latency_ms = [(Percentile::P95, 48.0)].into());
+        let at = after(|perf| perf.thresholds.latency_ms = [(Percentile::P95, 48.0)].into());
         assert_eq!(at, Verdict::Passed);
-        let above = after(|it| it.thresholds.latency_ms = [(Percentile::P95, 47.9)].into());
+        let above = after(|perf| perf.thresholds.latency_ms = [(Percentile::P95, 47.9)].into());
         assert_eq!(above, Verdict::Failed);
     }
 
     #[test]
     fn a_measurement_that_is_not_whole_never_passes() {
-        assert_eq!(after(|it| it.plan.write_cycles = 0), Verdict::Partial);
-        assert_eq!(after(|it| it.unsent = 1), Verdict::Partial);
-        assert_eq!(after(|it| it.operations[0].count = 0), Verdict::Incomplete);
+        assert_eq!(after(|perf| perf.plan.write_cycles = 0), Verdict::Partial);
+        assert_eq!(after(|perf| perf.unsent = 1), Verdict::Partial);
         assert_eq!(
-            after(|it| it.stopped = Some("interrupted".into())),
+            after(|perf| perf.operations[0].count = 0),
+            Verdict::Incomplete
+        );
+        assert_eq!(
+            after(|perf| perf.stopped = Some("interrupted".into())),
             Verdict::Incomplete
         );
     }

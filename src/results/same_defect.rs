@@ -1,14 +1,14 @@
-//! Merges deviations that are one fault, such as the same wrong error code on every operation.
+//! Merges deviations that are one defect, such as the same wrong error code on every operation.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
-use super::merged_id::{IdParts, merged_id};
+use super::deviation_id::{alternatives, deviation_id, split_id};
 use super::{ActualAnswer, Deviation, Finding, Place};
 
-/// Where else the same finding would be the same fault.
+/// Where else the same finding would be the same defect.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Reach {
@@ -18,11 +18,11 @@ pub enum Reach {
     Refusal(String),
 }
 
-/// What the findings of two deviations must share to be one fault.
+/// What the findings of two deviations must share to be one defect.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Symptom<'a> {
     reach: &'a Reach,
-    /// The requirement, if the fault does not reach beyond it.
+    /// The requirement, if the defect does not reach beyond it.
     requirement: Option<&'a str>,
     answer: Option<&'a ActualAnswer>,
     header_value: Option<&'a str>,
@@ -39,10 +39,9 @@ impl<'a> Symptom<'a> {
                 Reach::Refusal(_) => None,
             },
             // The body of each refusal is different, so a flaw in it is not compared by its value.
-            answer: if finding.is_about_answer() {
-                finding.answer.as_ref()
-            } else {
-                None
+            answer: match &finding.answer {
+                Some(answer) if finding.is_about_answer() => Some(answer),
+                _ => None,
             },
             header_value: match finding.at {
                 Some(Place::Named(_)) => finding.value.as_deref(),
@@ -58,49 +57,39 @@ pub(super) fn merged<'a>(
     deviations: &[Deviation],
     symptoms: impl Fn(&Deviation) -> Option<BTreeSet<Symptom<'a>>>,
 ) -> Vec<Deviation> {
-    let mut by_requirement: IndexMap<_, Vec<(usize, IdParts<'_>)>> = IndexMap::new();
-    let mut entries = Vec::new();
+    let mut by_position = BTreeMap::new();
+    let mut by_requirement: IndexMap<_, (BTreeSet<_>, Vec<_>)> = IndexMap::new();
     for (position, deviation) in deviations.iter().enumerate() {
-        match IdParts::of(&deviation.id).zip(symptoms(deviation)) {
-            Some((id, symptoms)) => {
-                let fault = (id.check, symptoms, deviation.waived);
-                by_requirement
-                    .entry((fault, id.requirement))
-                    .or_default()
-                    .push((position, id));
-            }
-            None => entries.push((position, deviation.clone())),
-        }
+        let Some(((requirement, operation, check), symptoms)) =
+            split_id(&deviation.id).zip(symptoms(deviation))
+        else {
+            by_position.insert(position, deviation.clone());
+            continue;
+        };
+        let defect = (check, symptoms, deviation.waived);
+        let (operations, positions) = by_requirement.entry((defect, requirement)).or_default();
+        operations.insert(operation);
+        positions.push(position);
     }
     // Requirements are merged only if they fail on the same operations. Otherwise the merged id
     // would also stand for a pair that the run did not see.
-    let mut by_operations: IndexMap<_, Vec<_>> = IndexMap::new();
-    for ((fault, _), members) in by_requirement {
-        let operations: BTreeSet<&str> = members.iter().map(|(_, id)| id.operation).collect();
-        by_operations
-            .entry((fault, operations))
-            .or_default()
-            .extend(members);
+    let mut by_operations: IndexMap<_, (BTreeSet<_>, Vec<_>)> = IndexMap::new();
+    for ((defect, requirement), (operations, positions)) in by_requirement {
+        let (requirements, all) = by_operations.entry((defect, operations)).or_default();
+        requirements.insert(requirement);
+        all.extend(positions);
     }
-    for (((check, ..), operations), members) in by_operations {
-        let requirements = members.iter().map(|(_, id)| id.requirement).collect();
-        let id = merged_id(&requirements, &operations, check);
-        let parts: Vec<_> = members
-            .iter()
-            .map(|(position, _)| &deviations[*position])
-            .collect();
-        entries.extend(
-            members
-                .first()
-                .map(|(position, _)| (*position, joined(id, &deviations[*position], &parts))),
-        );
+    for (((check, ..), operations), (requirements, positions)) in by_operations {
+        let [requirements, operations] = [&requirements, &operations].map(alternatives);
+        let id = deviation_id(&requirements, &operations, check);
+        let parts: Vec<_> = positions.iter().map(|&at| &deviations[at]).collect();
+        by_position.insert(positions[0], joined(id, &parts));
     }
-    entries.sort_by_key(|(position, _)| *position);
-    entries.into_iter().map(|(_, entry)| entry).collect()
+    by_position.into_values().collect()
 }
 
-/// Makes one deviation of `parts`. The message and the example are those of `first`.
-fn joined(id: String, first: &Deviation, parts: &[&Deviation]) -> Deviation {
+/// Makes one deviation of one or more `parts`, with the message and the example of the first.
+fn joined(id: String, parts: &[&Deviation]) -> Deviation {
     let cases: IndexSet<_> = parts.iter().flat_map(|part| &part.cases).collect();
     let requirements: IndexSet<_> = parts.iter().flat_map(|part| &part.requirement).collect();
     let ids = parts.iter().flat_map(|part| part.ids());
@@ -109,7 +98,7 @@ fn joined(id: String, first: &Deviation, parts: &[&Deviation]) -> Deviation {
         also_breaks: requirements.into_iter().skip(1).cloned().collect(),
         includes: ids.filter(|included| **included != id).cloned().collect(),
         id,
-        ..first.clone()
+        ..parts[0].clone()
     }
 }
 
@@ -137,7 +126,7 @@ mod tests {
     }
 
     #[test]
-    fn another_wrong_code_or_another_due_code_is_another_fault() {
+    fn another_wrong_code_or_another_due_code_is_another_defect() {
         let results = sample::with_findings(&[&[
             wrong_code("a", "get", "VAL002", "VAL001"),
             wrong_code("a", "post", "VAL002", "VAL001"),

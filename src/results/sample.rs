@@ -91,8 +91,8 @@ pub fn breach(id: &str, part_of: &[&str]) -> Finding {
     Finding {
         requirement: id.split('/').next().map(Into::into),
         deviation: Some(id.into()),
-        part_of: part_of.iter().map(|it| (*it).into()).collect(),
-        ..Finding::new(Severity::Failure, "it is wrong")
+        part_of: part_of.iter().map(|id| (*id).into()).collect(),
+        ..Finding::new(Severity::Failure, "id is wrong")
     }
 }
 

@@ -1,5 +1,4 @@
-//! Loads saved results. The verdict is computed again from the details, because the file may have
-//! been edited.
+//! Loads saved results of any release, and judges them again, because a file may have been edited.
 
 use std::path::{Path, PathBuf};
 
@@ -8,15 +7,14 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::{
-    ActualAnswer, Environment, Exchange, FORMAT, Interim, Outcome, PERF_FORMAT, Perf, Redactor,
-    Results, Reversal, SIMULATOR_HEADER, Severity, StepResult, TargetInfo, Verdict,
+    ActualAnswer, Environment, Exchange, FORMAT, Interim, Outcome, PERF_FILE, PERF_FORMAT, Perf,
+    RESULTS_FILE, Redactor, Results, Reversal, SIMULATOR_HEADER, Severity, StepResult, TargetInfo,
+    Verdict, first_header,
 };
 
-pub const RESULTS_FILE: &str = "results.json";
-pub const PERF_FILE: &str = "perf.json";
+const FOLDER_HELP: &str = "name a folder that `run`, `watch`, `explore` or `perf` wrote";
 
-/// The results and the measurement in a report folder, each with the path of its file. At least one
-/// of the two is present.
+/// The results and the measurement in a report folder, each with its file. At least one is present.
 pub struct SavedRun {
     pub results: Option<(PathBuf, Results)>,
     pub perf: Option<(PathBuf, Perf)>,
@@ -92,14 +90,9 @@ impl Results {
         let steps = results.cases.iter().flat_map(|case| &case.steps);
         note_simulator(steps.flat_map(|step| &step.exchanges), &mut results.target);
         let stored = results.verdict;
-        let mut results = results.judged();
-        note_edit(
-            stored,
-            results.verdict,
-            &mut results.stopped,
-            &mut results.notes,
-        );
-        Ok(results.judged())
+        let mut run = results.judged();
+        note_edit(stored, run.verdict, &mut run.stopped, &mut run.notes);
+        Ok(run.judged())
     }
 }
 
@@ -107,10 +100,8 @@ impl Perf {
     fn load(file: &Path) -> anyhow::Result<Perf> {
         let mut perf = Redactor::default().clean(read_json::<Perf>(file, PERF_FORMAT)?);
         perf.findings.iter_mut().for_each(add_answers);
-        note_simulator(
-            perf.operations.iter().flat_map(|it| &it.example),
-            &mut perf.target,
-        );
+        let examples = perf.operations.iter().flat_map(|stats| &stats.example);
+        note_simulator(examples, &mut perf.target);
         let stored = perf.verdict;
         let mut perf = perf.judged();
         note_edit(stored, perf.verdict, &mut perf.stopped, &mut perf.notes);
@@ -121,11 +112,8 @@ impl Perf {
 /// Upgrades findings that were stored without their answer. Such a file has the statuses that were
 /// due only in the form "401 or 403", or "409 with BIZ001".
 fn add_answers(step: &mut StepResult) {
-    let Some(response) = step
-        .exchanges
-        .last()
-        .and_then(|exchange| exchange.response.as_ref())
-    else {
+    let last = step.exchanges.last();
+    let Some(response) = last.and_then(|exchange| exchange.response.as_ref()) else {
         return;
     };
     for finding in &mut step.findings {
@@ -136,9 +124,8 @@ fn add_answers(step: &mut StepResult) {
         if let Some(due) = &finding.expected
             && finding.is_about_status()
         {
-            let classes = due
-                .split(" or ")
-                .filter_map(|status| status.get(..1)?.parse().ok());
+            let statuses = due.split(" or ");
+            let classes = statuses.filter_map(|status| status.get(..1)?.parse().ok());
             finding.reversal = Reversal::of(classes, response.status);
         }
     }
@@ -150,21 +137,18 @@ fn unmarked_interim(results: &Results) -> Option<Interim> {
     let stopped = results.stopped.as_deref()?;
     let is_traffic =
         |note: &String| note.starts_with("No request came.") || note.contains("passed through.");
-    stopped
-        .starts_with("`watch` was still running")
-        .then(|| Interim {
-            notes: results.notes.iter().position(is_traffic).unwrap_or(0),
-            unrestored: 0,
-        })
+    let notes = results.notes.iter().position(is_traffic).unwrap_or(0);
+    let is_interim = stopped.starts_with("`watch` was still running");
+    is_interim.then_some(Interim {
+        notes,
+        unrestored: 0,
+    })
 }
 
-/// Marks the target as the simulator if any response has the simulator's header, whatever the file
-/// says.
+/// Marks the target as the simulator if any response has its header, whatever the file says.
 fn note_simulator<'a>(exchanges: impl Iterator<Item = &'a Exchange>, target: &mut TargetInfo) {
-    let mut headers = exchanges
-        .flat_map(|it| &it.response)
-        .flat_map(|it| &it.headers);
-    if headers.any(|(name, _)| name.eq_ignore_ascii_case(SIMULATOR_HEADER)) {
+    let mut responses = exchanges.flat_map(|exchange| &exchange.response);
+    if responses.any(|response| first_header(&response.headers, SIMULATOR_HEADER).is_some()) {
         target.environment = Environment::Simulator;
     }
 }
@@ -176,11 +160,8 @@ fn note_edit(
     stopped: &mut Option<String>,
     notes: &mut Vec<String>,
 ) {
-    let difference = format!(
-        "says {}, and its details say {}.",
-        stored.as_str(),
-        judged.as_str()
-    );
+    let (said, found) = (stored.as_str(), judged.as_str());
+    let difference = format!("says {said}, and its details say {found}.");
     // If the details look better than the stored verdict, some were removed, so the run counts as
     // incomplete. If they look worse, an earlier release may only have judged more mildly.
     if judged < stored {
@@ -189,8 +170,6 @@ fn note_edit(
         notes.push(format!("The run was judged again: its file {difference}"));
     }
 }
-
-const FOLDER_HELP: &str = "name a folder that `run`, `watch`, `explore` or `perf` wrote";
 
 /// Reads a JSON file that this tool wrote. Fails unless its `format` field equals `known`.
 fn read_json<T: DeserializeOwned>(file: &Path, known: u32) -> anyhow::Result<T> {
@@ -236,13 +215,13 @@ mod tests {
 
     #[test]
     fn a_careless_edit_does_not_make_a_pass() {
-        let verdict = after_editing(|it| it.verdict = Verdict::Passed);
+        let verdict = after_editing(|run| run.verdict = Verdict::Passed);
         assert_eq!(verdict, Verdict::Failed);
         let verdict =
-            after_editing(|it| (it.verdict, it.cases[1].outcome) = (Verdict::Passed, Passed));
+            after_editing(|run| (run.verdict, run.cases[1].outcome) = (Verdict::Passed, Passed));
         assert_eq!(verdict, Verdict::Failed);
         assert_eq!(
-            after_editing(|it| it.cases.truncate(1)),
+            after_editing(|run| run.cases.truncate(1)),
             Verdict::Incomplete
         );
     }

@@ -1,5 +1,4 @@
-//! Parses the Belgian social security identification number (SSIN), which every eHealth service
-//! uses, and derives invalid numbers for tests.
+//! Parses the Belgian social security number (SSIN), and derives invalid numbers for tests.
 
 use std::fmt;
 
@@ -10,11 +9,15 @@ pub const LENGTH: usize = 11;
 pub struct Ssin(String);
 
 /// The four ways in which an SSIN can be invalid, according to §8.1.3 of the cookbook.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum SsinError {
+    #[error("it holds something other than digits")]
     NotDigits,
+    #[error("it does not have 11 digits")]
     Length,
+    #[error("its last two digits do not fit the first nine")]
     Checksum,
+    #[error("its month is impossible")]
     Malformed,
 }
 
@@ -75,10 +78,8 @@ impl Ssin {
     /// Returns this number with one digit less. A leading zero is dropped if there is one, because
     /// a service that parses the SSIN as a number would wrongly accept that.
     pub fn too_short(&self) -> String {
-        self.0
-            .strip_prefix('0')
-            .unwrap_or(&self.0[..LENGTH - 1])
-            .to_owned()
+        let without_zero = self.0.strip_prefix('0');
+        without_zero.unwrap_or(&self.0[..LENGTH - 1]).to_owned()
     }
 
     pub fn too_long(&self) -> String {
@@ -100,17 +101,6 @@ fn number(digits: &str) -> u64 {
 impl fmt::Debug for Ssin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Ssin(..)")
-    }
-}
-
-impl fmt::Display for SsinError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::NotDigits => "it holds something other than digits",
-            Self::Length => "it does not have 11 digits",
-            Self::Checksum => "its last two digits do not fit the first nine",
-            Self::Malformed => "its month is impossible",
-        })
     }
 }
 
@@ -146,7 +136,7 @@ mod tests {
         #![proptest_config(seeded())]
 
         #[test]
-        fn each_probe_has_its_own_fault(
+        fn each_probe_has_its_own_error(
             stem in "[0-9]{2}[024][1-9][012][1-8][0-9]{3}",
             century in 0..2usize,
         ) {

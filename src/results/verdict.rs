@@ -45,7 +45,7 @@ impl Results {
 
     /// Returns every reason why this run is not a pass, with the most serious first.
     pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
-        use Verdict::{Failed, Incomplete, Partial};
+        use Verdict::{Failed, Incomplete, Partial, Passed};
         let counts = self.counts();
         // `watch` changes no patient and repeats no call: that is up to the software that it watches.
         let is_watch = self.evidence == Evidence::Watch;
@@ -53,68 +53,55 @@ impl Results {
         let mut reasons = VerdictReason::for_abnormal_end(self.stopped.as_deref(), unrestored);
         reasons.extend(self.record.verdict_reasons(is_watch));
         reasons.extend(VerdictReason::for_shared_patient(&self.incidents));
+        let mut add = |verdict, reason| reasons.push(VerdictReason { verdict, reason });
         if is_watch {
-            let changed = self.unrestored.iter();
-            reasons.extend(
-                changed.map(|line| Verdict::Passed.because(format!("Not restored: {line}"))),
-            );
+            for line in &self.unrestored {
+                add(Passed, format!("Not restored: {line}"));
+            }
         }
-        let mut add_reason = |verdict, reason| reasons.push(VerdictReason { verdict, reason });
         if counts.failed > counts.waived {
             let cases = counted(counts.failed - counts.waived, "case");
-            add_reason(Failed, format!("{cases} failed."));
+            add(Failed, format!("{cases} failed."));
         }
-        let is_in_no_case = |it: &&Deviation| it.cases.is_empty() && !it.waived;
+        let is_in_no_case = |seen: &&Deviation| seen.cases.is_empty() && !seen.waived;
         if let count @ 1.. = self.deviations.iter().filter(is_in_no_case).count() {
             let deviations = counted(count, "deviation");
-            add_reason(
-                Failed,
-                format!("Noting or restoring a test patient showed {deviations}."),
-            );
+            let reason = format!("Noting or restoring a test patient showed {deviations}.");
+            add(Failed, reason);
         }
         for (waiver, standing) in self.waiver_standings() {
             if matches!(standing, WaiverStanding::Expired | WaiverStanding::Unneeded) {
-                let standing = standing.as_str();
-                add_reason(
-                    Failed,
-                    format!("The waiver of {} is {standing}.", waiver.name()),
-                );
+                let (name, standing) = (waiver.name(), standing.as_str());
+                add(Failed, format!("The waiver of {name} is {standing}."));
             }
         }
         for gap in self.waiver_gaps() {
-            add_reason(Failed, gap.description());
+            add(Failed, gap.description());
         }
         let waivers = self.current_waivers();
-        let cut_short = self
-            .cases
-            .iter()
-            .filter(|it| waivers.would_hide_error(it, self.strict));
-        if let count @ 1.. = counts.error + cut_short.count() {
+        let hides_error = |case: &&CaseResult| waivers.would_hide_error(case, self.strict);
+        if let count @ 1.. = counts.error + self.cases.iter().filter(hides_error).count() {
             let cases = counted(count, "case");
-            add_reason(Incomplete, format!("{cases} got no usable answer."));
+            add(Incomplete, format!("{cases} got no usable answer."));
         }
         if counts.failed == 0 && self.has_only_tolerated_refusals() {
-            add_reason(
-                Incomplete,
-                "No call succeeded: where one should have, its refusal was only tolerated.".into(),
-            );
+            let text = "No call succeeded: where one should have, its refusal was only tolerated.";
+            add(Incomplete, text.into());
         }
         if counts.passed + counts.failed + counts.error == 0 {
-            add_reason(Incomplete, "No case ran.".into());
+            add(Incomplete, "No case ran.".into());
         }
-        let skipped = self
-            .cases
-            .iter()
-            .filter(|it| it.outcome == Outcome::Skipped);
-        if let count @ 1.. = skipped.filter(|case| case.checklist.is_some()).count() {
+        let on_checklist = self.cases.iter().filter(|case| case.checklist.is_some());
+        let skipped = on_checklist.filter(|case| case.outcome == Outcome::Skipped);
+        if let count @ 1.. = skipped.count() {
             let cases = counted(count, "case");
-            add_reason(Incomplete, format!("{cases} of the checklist did not run."));
+            add(Incomplete, format!("{cases} of the checklist did not run."));
         }
         if self.left_out > 0 {
             let cases = counted(self.left_out, "case");
-            add_reason(Partial, format!("A filter left out {cases}."));
+            add(Partial, format!("A filter left out {cases}."));
         }
-        reasons.sort_by_key(|it| std::cmp::Reverse(it.verdict));
+        reasons.sort_by_key(|reason| std::cmp::Reverse(reason.verdict));
         reasons
     }
 
@@ -125,16 +112,12 @@ impl Results {
         rulings.judge_steps(&mut self.upkeep);
         for case in &mut self.cases {
             rulings.judge_case(case, self.strict);
+            case.identify_findings();
         }
-        self.cases
-            .iter_mut()
-            .for_each(CaseResult::identify_findings);
         (self.deviations, self.warnings) = self.findings().grouped();
-        let cases = self
-            .cases
-            .iter()
-            .map(|case| (Some(&case.name), &case.steps));
-        self.incidents = incident::find(cases.chain([(None, &self.upkeep)]), &self.deviations);
+        let cases = self.cases.iter();
+        let steps = cases.map(|case| (Some(&case.name), &case.steps));
+        self.incidents = incident::find(steps.chain([(None, &self.upkeep)]), &self.deviations);
         self.matrix = self.matrix_rows();
         self.verdict = self.judge();
         self
@@ -149,14 +132,12 @@ impl Results {
     /// tolerates a 403 or a 404.
     fn has_only_tolerated_refusals(&self) -> bool {
         let steps = || self.cases.iter().flat_map(|case| &case.steps);
-        let mut answers = steps()
-            .flat_map(|it| &it.exchanges)
-            .flat_map(|it| &it.response);
+        let exchanges = steps().flat_map(|step| &step.exchanges);
+        let mut responses = exchanges.flat_map(|exchange| &exchange.response);
+        let mut findings = steps().flat_map(|step| &step.findings);
         self.is_whole_suite()
-            && answers.all(|it| it.status >= 400)
-            && steps()
-                .flat_map(|step| &step.findings)
-                .any(|finding| finding.reversal == Some(Reversal::Refused))
+            && responses.all(|response| response.status >= 400)
+            && findings.any(|finding| finding.reversal == Some(Reversal::Refused))
     }
 
     /// Returns the details of each deviation, with the waived ones last.
@@ -206,21 +187,17 @@ impl Results {
 
 impl VerdictReason {
     pub(super) fn for_shared_patient(incidents: &[Incident]) -> Option<Self> {
-        let is_shared = incidents
-            .iter()
-            .any(|incident| incident.kind == IncidentKind::SharedPatient);
-        is_shared.then(|| {
-            Verdict::Incomplete.because("A test patient seems to be shared with another tester.")
-        })
+        let mut kinds = incidents.iter().map(|incident| incident.kind);
+        kinds.find(|kind| *kind == IncidentKind::SharedPatient)?;
+        Some(Verdict::Incomplete.because("A test patient seems to be shared with another tester."))
     }
 
-    /// Returns the reasons that apply to a run of any kind which stopped early or left a patient
-    /// unrestored.
+    /// Returns the reasons for a run of any kind that stopped early or left a patient unrestored.
     pub(super) fn for_abnormal_end(stopped: Option<&str>, unrestored: &[String]) -> Vec<Self> {
         let stopped = stopped.map(|reason| format!("The run stopped early: {reason}"));
-        let unrestored = unrestored.iter().map(|it| format!("Not restored: {it}"));
-        let texts = stopped.into_iter().chain(unrestored);
-        texts.map(|it| Verdict::Incomplete.because(it)).collect()
+        let unrestored = unrestored.iter().map(|why| format!("Not restored: {why}"));
+        let all = stopped.into_iter().chain(unrestored);
+        all.map(|text| Verdict::Incomplete.because(text)).collect()
     }
 }
 
@@ -234,7 +211,7 @@ impl Verdict {
 
     /// Returns the worst verdict among the reasons, or `Passed` if there are none.
     pub fn worst_of(reasons: &[VerdictReason]) -> Self {
-        let verdicts = reasons.iter().map(|it| it.verdict);
+        let verdicts = reasons.iter().map(|reason| reason.verdict);
         verdicts.max().unwrap_or(Self::Passed)
     }
 

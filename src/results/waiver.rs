@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::merged_id::{IdParts, stands_for};
+use super::deviation_id::{split_id, stands_for};
 use super::{
     ACCEPTED, ActualAnswer, CaseResult, Deviations, Evidence, Finding, Outcome, Results, Reversal,
     Severity, in_brussels,
@@ -30,7 +30,6 @@ pub struct Waiver {
     pub seen_by: Option<String>,
 }
 
-/// The failure that a waiver accepts.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum WaiverSubject {
@@ -77,41 +76,30 @@ impl Waiver {
 
     /// Returns whether the waiver was written for what the service answered in this finding.
     fn fits(&self, finding: &Finding) -> bool {
-        let is_value_listed = finding
-            .value
-            .as_ref()
-            .is_some_and(|value| self.values.contains(value));
+        let fits_value = self.values.is_empty() || is_listed(&finding.value, &self.values);
         let fits_answer = if self.answers.is_empty() {
             let is_wrongly_accepted = finding.reversal == Some(Reversal::Accepted)
                 && finding.severity == Severity::Failure;
             !is_wrongly_accepted || self.says_accepted()
         } else {
-            self.lists_answer_of(finding)
+            is_listed(&finding.answer, &self.answers)
         };
-        fits_answer && (self.values.is_empty() || is_value_listed)
-    }
-
-    fn lists_answer_of(&self, finding: &Finding) -> bool {
-        finding
-            .answer
-            .as_ref()
-            .is_some_and(|answer| self.answers.contains(answer))
+        fits_answer && fits_value
     }
 
     /// Returns whether the waived id itself says that a call succeeds where a refusal is due.
     fn says_accepted(&self) -> bool {
-        match &self.subject {
-            WaiverSubject::Deviation(id) => {
-                IdParts::of(id).is_some_and(|id| id.check.starts_with(ACCEPTED))
-            }
-            WaiverSubject::Case(_) => false,
-        }
+        !self.names_case()
+            && split_id(self.name()).is_some_and(|(.., check)| check.starts_with(ACCEPTED))
     }
 }
 
+fn is_listed<T: PartialEq>(item: &Option<T>, list: &[T]) -> bool {
+    item.as_ref().is_some_and(|item| list.contains(item))
+}
+
 impl<'a> Waivers<'a> {
-    /// Returns the waivers for findings that are judged as they arrive, before the run's deviations
-    /// are known.
+    /// For findings that are judged as they arrive, before the run's deviations are known.
     pub fn current(all: &'a [Waiver]) -> Self {
         Self {
             all,
@@ -132,25 +120,19 @@ impl<'a> Waivers<'a> {
             return None;
         }
         let breaches = case.findings().filter(|finding| finding.is_breach(strict));
-        let waivers: Option<Vec<_>> = breaches
-            .map(|finding| self.of_finding_in(Some(case), finding))
-            .collect();
-        waivers?
-            .into_iter()
-            .min_by_key(|waiver| !waiver.names_case())
+        let waivers = breaches.map(|finding| self.of_finding_in(Some(case), finding));
+        let waivers = waivers.collect::<Option<Vec<_>>>()?.into_iter();
+        waivers.min_by_key(|waiver| !waiver.names_case())
     }
 
     /// Returns whether waivers excuse the case although it also got no usable response. That error
     /// must still count in the verdict.
     pub fn would_hide_error(&self, case: &CaseResult, strict: bool) -> bool {
-        self.of_case(case, strict).is_some()
-            && case
-                .findings()
-                .any(|finding| finding.severity == Severity::Error)
+        let is_error = |finding: &Finding| finding.severity == Severity::Error;
+        self.of_case(case, strict).is_some() && case.findings().any(is_error)
     }
 
-    /// Returns the unexpired waiver that covers a finding of this case. One that names the case is
-    /// preferred.
+    /// Returns the unexpired waiver that covers the finding, preferably one that names its case.
     pub(super) fn of_finding_in(
         &self,
         case: Option<&CaseResult>,
@@ -180,7 +162,7 @@ impl<'a> Waivers<'a> {
             WaiverSubject::Deviation(waived) if self.explains(waived, finding) => {
                 waiver.answers.is_empty()
                     || !finding.is_about_answer()
-                    || waiver.lists_answer_of(finding)
+                    || is_listed(&finding.answer, &waiver.answers)
             }
             _ => return Scope::Unrelated,
         };
@@ -191,22 +173,9 @@ impl<'a> Waivers<'a> {
         }
     }
 
-    /// Returns these waivers for a run whose deviations have just been found.
-    pub(super) fn explained_by<'b>(&self, deviations: &'b Deviations) -> Waivers<'b>
-    where
-        'a: 'b,
-    {
-        Waivers {
-            deviations: self.deviations.and(Some(deviations)),
-            ..*self
-        }
-    }
-
-    pub(super) fn in_force(&self) -> impl Iterator<Item = &'a Waiver> + use<'a> {
-        let at = self.at;
-        self.all
-            .iter()
-            .filter(move |waiver| !waiver.has_expired(at))
+    pub(super) fn in_force(self) -> impl Iterator<Item = &'a Waiver> {
+        let all = self.all.iter();
+        all.filter(move |waiver| !waiver.has_expired(self.at))
     }
 
     /// Returns whether the finding is a consequence of the deviation `waived`.
@@ -214,14 +183,10 @@ impl<'a> Waivers<'a> {
         let Some(id) = &finding.deviation else {
             return false;
         };
+        let is_waived = |cause: &str| stands_for(waived, cause);
         match self.deviations {
-            Some(deviations) => deviations
-                .cause_of(id)
-                .is_some_and(|cause| stands_for(waived, cause)),
-            None => finding
-                .part_of
-                .iter()
-                .any(|cause| stands_for(waived, cause)),
+            Some(deviations) => deviations.cause_of(id).is_some_and(is_waived),
+            None => finding.part_of.iter().any(|cause| is_waived(cause)),
         }
     }
 }
@@ -232,7 +197,7 @@ impl Results {
         self.current_waivers().of_case(case, self.strict)
     }
 
-    pub fn current_waivers(&self) -> Waivers<'_> {
+    pub(super) fn current_waivers(&self) -> Waivers<'_> {
         Waivers {
             all: &self.waivers,
             at: self.started_at,
@@ -276,10 +241,8 @@ mod tests {
             "a/get/x",
         );
         assert_eq!((two.verdict, two.counts().waived), (Verdict::Failed, 1));
-        assert_eq!(
-            Vec::from_iter(two.deviations.iter().map(|it| it.waived)),
-            [true, false]
-        );
+        let waived: Vec<_> = two.deviations.iter().map(|seen| seen.waived).collect();
+        assert_eq!(waived, [true, false]);
     }
 
     #[test]

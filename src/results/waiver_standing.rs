@@ -2,13 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::merged_id::{requirements_in, stands_for};
+use super::deviation_id::{requirements_in, stands_for};
 use super::{
-    ActualAnswer, CaseResult, Finding, Outcome, Party, Results, Standing, Waiver, WaiverSubject,
-    abridged,
+    ActualAnswer, CaseResult, Deviation, Finding, Outcome, Party, Results, Standing, Waiver,
+    WaiverSubject, abridged,
 };
 
-/// What became of a waiver in one run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WaiverStanding {
     /// The run saw the waived failure, and that failure does not count in the verdict.
@@ -46,29 +45,15 @@ impl WaiverStanding {
 
 impl<'a> WaiverGap<'a> {
     pub fn description(&self) -> String {
-        let seen = |finding: &&Finding| {
-            let answer = finding
-                .answer
-                .as_ref()
-                .map(|answer| format!("the answer {answer}"));
-            match &finding.value {
-                Some(value) if !self.waiver.values.is_empty() => {
-                    Some(format!("the value {value:?}"))
-                }
-                _ => answer,
-            }
+        let describe = |finding: &&Finding| match (&finding.value, &finding.answer) {
+            (Some(value), _) if !self.waiver.values.is_empty() => format!("the value {value:?}"),
+            (_, Some(answer)) => format!("the answer {answer}"),
+            (_, None) => finding.message.clone(),
         };
-        let seen: BTreeSet<String> = self
-            .uncovered
-            .iter()
-            .map(|finding| seen(finding).unwrap_or_else(|| finding.message.clone()))
-            .collect();
-        let seen: Vec<String> = seen.into_iter().collect();
-        format!(
-            "The waiver of {} does not cover {}.",
-            self.waiver.name(),
-            abridged(&seen, 3)
-        )
+        let seen: BTreeSet<String> = self.uncovered.iter().map(describe).collect();
+        let seen = abridged(&seen.into_iter().collect::<Vec<_>>(), 3);
+        let name = self.waiver.name();
+        format!("The waiver of {name} does not cover {seen}.")
     }
 
     /// Returns what `answer` must list to close the gap, or nothing if it needs no change.
@@ -77,10 +62,8 @@ impl<'a> WaiverGap<'a> {
             return BTreeSet::new();
         }
         let findings = self.covered.iter().chain(&self.uncovered);
-        findings
-            .flat_map(|finding| &finding.answer)
-            .chain(&self.waiver.answers)
-            .collect()
+        let answers = findings.flat_map(|finding| &finding.answer);
+        answers.chain(&self.waiver.answers).collect()
     }
 
     /// Returns what `value` must list to close the gap, or nothing if the waiver names no value.
@@ -89,10 +72,8 @@ impl<'a> WaiverGap<'a> {
             return BTreeSet::new();
         }
         let values = self.uncovered.iter().flat_map(|finding| &finding.value);
-        values
-            .chain(&self.waiver.values)
-            .map(String::as_str)
-            .collect()
+        let values = values.chain(&self.waiver.values);
+        values.map(String::as_str).collect()
     }
 }
 
@@ -105,9 +86,9 @@ impl Results {
                 _ if waiver.has_expired(self.started_at) => WaiverStanding::Expired,
                 _ if !gap.uncovered.is_empty() => WaiverStanding::TooNarrow,
                 _ if !gap.covered.is_empty() => WaiverStanding::Applies,
-                WaiverSubject::Case(name) if self.is_case_mended(name) => WaiverStanding::Unneeded,
+                WaiverSubject::Case(name) if self.is_case_fixed(name) => WaiverStanding::Unneeded,
                 WaiverSubject::Deviation(id)
-                    if waiver.seen_by.is_none() && self.is_deviation_mended(id) =>
+                    if waiver.seen_by.is_none() && self.is_deviation_fixed(id) =>
                 {
                     WaiverStanding::Unneeded
                 }
@@ -121,7 +102,7 @@ impl Results {
         self.findings().waiver_gaps()
     }
 
-    fn is_case_mended(&self, name: &str) -> bool {
+    fn is_case_fixed(&self, name: &str) -> bool {
         match self.cases.iter().find(|case| case.name == name) {
             Some(case) => case.outcome == Outcome::Passed,
             // The suite has no such case, so the waiver would otherwise stay dormant for ever.
@@ -130,40 +111,24 @@ impl Results {
     }
 
     /// Returns whether the whole suite ran, tested the id's requirements, and did not find it.
-    fn is_deviation_mended(&self, id: &str) -> bool {
+    fn is_deviation_fixed(&self, id: &str) -> bool {
         // If the id is a warning in this run, a run with `--strict` would still need the waiver.
-        let mut seen = self
-            .warnings
-            .iter()
-            .chain(self.deviations.iter())
-            .flat_map(|entry| entry.ids());
+        let seen = self.warnings.iter().chain(self.deviations.iter());
         self.is_whole_suite()
-            && !seen.any(|seen| stands_for(id, seen))
+            && !seen.flat_map(Deviation::ids).any(|own| stands_for(id, own))
             && requirements_in(id).all(|subject| self.was_verified(&subject))
     }
 
     fn was_verified(&self, subject: &str) -> bool {
-        match self
-            .requirements
-            .iter()
-            .find(|requirement| requirement.id == subject)
-        {
-            Some(requirement) if requirement.binds == Party::Client => false,
-            Some(_) => self
-                .matrix
-                .iter()
-                .any(|row| row.requirement == subject && row.standing == Standing::Verified),
-            // The id names no requirement. It starts with the name of a case, or belongs to another
-            // suite that shares the configuration.
-            None => {
-                let is_named =
-                    |case: &CaseResult| case.name.replace("::", ".").starts_with(subject);
-                self.cases.iter().any(is_named)
-                    && self
-                        .cases
-                        .iter()
-                        .all(|case| case.outcome == Outcome::Passed)
-            }
+        if let Some(requirement) = self.requirements.iter().find(|known| known.id == subject) {
+            let mut rows = self.matrix.iter().filter(|row| row.requirement == subject);
+            return requirement.binds == Party::Service
+                && rows.any(|row| row.standing == Standing::Verified);
         }
+        // The id names no requirement. It starts with the name of a case, or belongs to another
+        // suite that shares the configuration.
+        let is_named = |case: &CaseResult| case.name.replace("::", ".").starts_with(subject);
+        let has_passed = |case: &CaseResult| case.outcome == Outcome::Passed;
+        self.cases.iter().any(is_named) && self.cases.iter().all(has_passed)
     }
 }

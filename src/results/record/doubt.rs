@@ -4,14 +4,15 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{CallKind, Ruling, Rulings, Trouble};
+use super::ruling::Rulings;
+use super::{CallKind, Ruling, Trouble};
 use crate::results::{CaseResult, Finding, IncidentKind, Severity, StepResult};
 
 /// Says that noise may explain a step's answer. The step's `findings` are then derived from this.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Doubt {
     pub suspect: Suspect,
-    /// What the checks found. It counts only if the answer is ruled a fault.
+    /// What the checks found. It counts only if the answer is ruled a defect.
     pub findings: Vec<Finding>,
     /// Later calls tested what this one should have.
     pub is_made_good: bool,
@@ -75,11 +76,13 @@ impl<'a> Rulings<'a> {
                 continue;
             };
             step.findings = match self.on_doubt(doubt) {
-                // The last try shows a fault best, and earlier ones would only repeat it.
-                Ruling::Defect => (doubt.findings.iter())
-                    .filter(|finding| reported.insert(finding.key()) || !doubt.is_made_good)
-                    .cloned()
-                    .collect(),
+                // The last try shows a defect best, and earlier ones would only repeat it.
+                Ruling::Defect => {
+                    let mut findings = doubt.findings.clone();
+                    findings
+                        .retain(|finding| reported.insert(finding.key()) || !doubt.is_made_good);
+                    findings
+                }
                 ruling => self.incident(step, doubt, ruling),
             };
         }
@@ -90,34 +93,25 @@ impl<'a> Rulings<'a> {
         let Some(exchange) = step.exchanges.last() else {
             return Vec::new();
         };
-        let (kind, what) = match &doubt.suspect {
-            Suspect::OtherTester { actor, .. } => (
-                IncidentKind::SharedPatient,
-                format!(
-                    "the patient of `{actor}` seems to be shared: it had a change that this run did not make; run again, or ask for a patient of your own"
-                ),
+        let what = match &doubt.suspect {
+            Suspect::OtherTester { actor, .. } => &format!(
+                "the patient of `{actor}` seems to be shared: it had a change that this run did not make; run again, or ask for a patient of your own"
             ),
-            _ if exchange.is_web_page() => (
-                IncidentKind::Outage,
-                "an outage: a web page answered in place of the service".to_owned(),
-            ),
-            Suspect::Trouble { .. } => (
-                IncidentKind::InternalError,
-                "the service answered 500 (§8.1.2)".to_owned(),
-            ),
-            Suspect::Outage => (
-                IncidentKind::Outage,
-                "an outage: the service was unavailable".to_owned(),
-            ),
+            _ if exchange.is_web_page() => "an outage: a web page answered in place of the service",
+            Suspect::Trouble { .. } => "the service answered 500 (§8.1.2)",
+            Suspect::Outage => "an outage: the service was unavailable",
         };
-        let mut findings =
-            vec![kind.warning(what.clone(), exchange.started_at, self.unproven(doubt))];
+        let kind = match doubt.suspect {
+            Suspect::OtherTester { .. } => IncidentKind::SharedPatient,
+            Suspect::Trouble { .. } if !exchange.is_web_page() => IncidentKind::InternalError,
+            _ => IncidentKind::Outage,
+        };
+        let warning = kind.warning(what.to_owned(), exchange.started_at, self.unproven(doubt));
+        let mut findings = vec![warning];
         if ruling == Ruling::Unclear || !doubt.is_made_good {
-            let own = doubt
-                .findings
-                .iter()
-                .find(|finding| finding.severity == Severity::Error);
-            findings.push(own.cloned().unwrap_or_else(|| {
+            let mut own = doubt.findings.iter();
+            let error = own.find(|finding| finding.severity == Severity::Error);
+            findings.push(error.cloned().unwrap_or_else(|| {
                 let cause = format!("the run cannot tell a fault from noise here: {what}");
                 Finding::new(Severity::Error, cause)
             }));
@@ -125,7 +119,7 @@ impl<'a> Rulings<'a> {
         findings
     }
 
-    /// Returns the findings that the suspect would explain, and that no proven fault explains.
+    /// Returns the findings that the suspect would explain, and that no proven defect explains.
     fn unproven<'d>(&self, doubt: &'d Doubt) -> Vec<&'d Finding> {
         let findings = doubt.findings.iter();
         match &doubt.suspect {

@@ -1,4 +1,4 @@
-//! The record of a command's attempts, and the one rule that tells a fault from noise.
+//! The record of a command's attempts, and the one rule that tells a defect from noise.
 //!
 //! Every command appends to a [`Record`], and never edits it. An answer that noise could explain is
 //! kept with a [`Doubt`]. `ruling` decides each doubt from the whole record, so that a stored
@@ -15,7 +15,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 pub use doubt::{Doubt, Suspect};
-pub use ruling::{Ruling, Rulings};
+pub use ruling::Ruling;
 pub use samples::TroubleSamples;
 
 use super::Exchange;
@@ -44,7 +44,7 @@ pub struct CallKind {
     pub variant: Option<String>,
 }
 
-/// An answer that a faulty service and a disturbed environment both give.
+/// An answer that a defective service and a disturbed environment both give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Trouble {
@@ -109,29 +109,8 @@ impl Record {
         }
     }
 
-    /// Appends a real answer like an earlier one, without the cost of a new key.
-    pub fn add_answer(&mut self, call: &CallKind) {
-        match self.calls.get_mut(call) {
-            Some(tally) if self.spell.is_empty() => tally.answered += 1,
-            _ => self.add_call(call.clone(), None),
-        }
-    }
-
-    pub fn add_unanswered(&mut self) {
-        self.unanswered += 1;
-    }
-
     pub fn add_contradiction(&mut self, contradiction: Contradiction) {
         self.contradictions.push(contradiction);
-    }
-
-    /// Appends the record of another part of the same run.
-    pub fn append(&mut self, part: Self) {
-        for (call, tally) in part.calls {
-            self.calls.entry(call).or_default().add(tally);
-        }
-        self.unanswered = self.unanswered.saturating_add(part.unanswered);
-        self.contradictions.extend(part.contradictions);
     }
 
     /// Returns the record to store. Variants without trouble are pooled, which changes no ruling.
@@ -154,6 +133,29 @@ impl Record {
 
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
+    }
+}
+
+impl Record {
+    /// Appends a real answer like an earlier one, without the cost of a new key.
+    pub fn add_answer(&mut self, call: &CallKind) {
+        match self.calls.get_mut(call) {
+            Some(tally) if self.spell.is_empty() => tally.answered += 1,
+            _ => self.add_call(call.clone(), None),
+        }
+    }
+
+    pub fn add_unanswered(&mut self) {
+        self.unanswered += 1;
+    }
+
+    /// Appends the record of another part of the same run.
+    pub fn append(&mut self, part: Self) {
+        for (call, tally) in part.calls {
+            self.calls.entry(call).or_default().add(tally);
+        }
+        self.unanswered = self.unanswered.saturating_add(part.unanswered);
+        self.contradictions.extend(part.contradictions);
     }
 }
 
@@ -182,7 +184,7 @@ impl CallKind {
         }
     }
 
-    /// A call with a query tests other requirements, so its faults say nothing of the plain call.
+    /// A call with a query tests other requirements, so its defects say nothing of the plain call.
     pub fn with_query(mut self, has_query: bool) -> Self {
         if has_query {
             self.answer += ", with a query";
@@ -190,11 +192,9 @@ impl CallKind {
         self
     }
 
-    pub fn with_variant(self, variant: String) -> Self {
-        Self {
-            variant: Some(variant),
-            ..self
-        }
+    pub fn with_variant(mut self, variant: String) -> Self {
+        self.variant = Some(variant);
+        self
     }
 }
 

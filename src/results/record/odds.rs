@@ -8,7 +8,7 @@ pub struct Sample {
 }
 
 /// Before any evidence, an environment is taken to answer this many calls for each one that it
-/// fails. Without this, a few good calls would make two stray errors look like a fault.
+/// fails. Without this, a few good calls would make two stray errors look like a defect.
 const PRIOR_ANSWERED: u64 = 49;
 /// A rate that differs on this many calls is beyond chance. The cap bounds the work for any record.
 const MOST_TROUBLED: u64 = 10_000;

@@ -1,4 +1,4 @@
-//! Decides from a whole record what is a fault, what is noise, and what cannot be told.
+//! Decides from a whole record what is a defect, what is noise, and what cannot be told.
 
 use std::collections::{HashMap, HashSet};
 
@@ -8,7 +8,7 @@ use super::odds::Sample;
 use super::{CallKind, Contradiction, Record, Tally, Trouble};
 use crate::results::{Verdict, VerdictReason};
 
-/// Trouble is a fault if noise alone would give it in fewer runs than this share.
+/// Trouble is a defect if noise alone would give it in fewer runs than this share.
 const DEFECT_CHANCE: f64 = 0.001;
 /// Up to this share of runs, it is too unlikely for noise, and too likely to accuse the service.
 const UNCLEAR_CHANCE: f64 = 0.01;
@@ -16,9 +16,9 @@ const UNCLEAR_CHANCE: f64 = 0.01;
 const PATTERN: u64 = 3;
 /// Trouble in at most this share of the calls is noise, however sure it is that they differ.
 const NOISE_RATE: f64 = 0.05;
-/// A faulty call fails at least this many times as often as the others.
+/// A defective call fails at least this many times as often as the others.
 const FAR_MORE: f64 = 3.0;
-/// A contradiction is a fault once this many tries at one case have met it. Another tester may
+/// A contradiction is a defect once this many tries at one case have met it. Another tester may
 /// well come in at the same step two or three times.
 const REPEATS: usize = 4;
 /// With more unexplained contradictions than this, a patient is so busy that even a repeated one
@@ -33,27 +33,27 @@ pub enum Ruling {
 }
 
 /// The rulings on one record.
-#[derive(Default)]
 pub struct Rulings<'a> {
     troubles: IndexMap<(&'a CallKind, Trouble), Ruling>,
-    /// The ids of the contradictions that are faults.
+    /// The ids of the contradictions that are defects.
     proven: HashSet<&'a str>,
     /// The actors whose patient others keep changing.
     busy: HashSet<&'a str>,
 }
 
-/// Calls are compared in groups of three widths, since a fault may be as narrow as one step of a
+/// Calls are compared in three groupings, since a defect may be as narrow as one step of a
 /// case, or as wide as an operation.
 #[derive(Clone, Copy, PartialEq)]
-enum Width {
+enum Grouping {
     Variant,
     Answer,
     Operation,
 }
 
-/// What speaks for one contradiction being a fault.
-#[derive(Default)]
-struct Evidence {
+/// What speaks for one contradiction being a defect.
+#[derive(Clone)]
+struct Evidence<'a> {
+    first: &'a Contradiction,
     tries: usize,
     /// The history has shown that nobody else changed the patient.
     rules_out_others: bool,
@@ -65,14 +65,14 @@ impl Record {
     pub fn rulings(&self) -> Rulings<'_> {
         let mut rulings = self.rulings_on_contradictions();
         for trouble in Trouble::ALL {
-            let ruled = self.rule_on(trouble).into_iter();
-            let ruled = ruled.map(|(call, ruling)| ((call, trouble), ruling));
-            rulings.troubles.extend(ruled);
+            for (call, ruling) in self.rule_on(trouble) {
+                rulings.troubles.insert((call, trouble), ruling);
+            }
         }
         rulings
     }
 
-    /// Returns whether one of these deviation ids belongs to a contradiction that is a fault.
+    /// Returns whether one of these deviation ids belongs to a contradiction that is a defect.
     pub fn has_proven<'i>(&self, ids: impl IntoIterator<Item = &'i String>) -> bool {
         self.rulings_on_contradictions().is_proven(ids)
     }
@@ -89,32 +89,28 @@ impl Record {
                 disturbed = disturbed.saturating_add(self.count(call, trouble));
             }
         }
-        let mut reasons: Vec<String> = (unclear.iter())
-            .map(|operation| {
-                format!("`{operation}` failed more than other calls, but too seldom to tell a fault from noise.")
-            })
-            .collect();
+        let mut reasons = Vec::new();
+        for operation in unclear {
+            reasons.push(Verdict::Incomplete.because(format!(
+                "`{operation}` failed more than other calls, but too seldom to tell a fault from noise."
+            )));
+        }
         let calls = self.calls.values().map(Tally::calls);
         let calls = calls.fold(self.unanswered, u64::saturating_add);
         if limits_noise && disturbed > PATTERN && disturbed as f64 > NOISE_RATE * calls as f64 {
-            reasons.push(format!(
+            reasons.push(Verdict::Incomplete.because(format!(
                 "{disturbed} of {calls} calls met an error of the environment, which is more than 1 in 20."
-            ));
+            )));
         }
-        let reasons = reasons.into_iter();
         reasons
-            .map(|reason| Verdict::Incomplete.because(reason))
-            .collect()
     }
 
-    /// Returns how many calls of this operation had trouble that is a fault.
+    /// Returns how many calls of this operation had trouble that is a defect.
     pub fn defective_calls(&self, operation: &str) -> u64 {
-        let rulings = self.rulings().troubles.into_iter();
-        let faults = rulings
-            .filter(|((call, _), ruling)| *ruling == Ruling::Defect && call.operation == operation);
-        faults
-            .map(|((call, trouble), _)| self.count(call, trouble))
-            .sum()
+        let rulings = self.rulings();
+        let defects = rulings.defects();
+        let own = defects.filter(|(call, _)| call.operation == operation);
+        own.map(|(call, trouble)| self.count(call, trouble)).sum()
     }
 
     fn count(&self, call: &CallKind, trouble: Trouble) -> u64 {
@@ -122,64 +118,63 @@ impl Record {
         tally.map_or(0, |tally| tally.troubles[trouble as usize].calls)
     }
 
-    /// Rules on each kind of call that had this trouble. Narrow groups come first, and a fault then
-    /// leaves the comparison, so that it does not make a stray error beside it look like a fault too.
+    /// Rules on each kind of call that had this trouble. Narrow groups come first, and a defect then
+    /// leaves the comparison, so that it does not make a stray error beside it look like a defect too.
     fn rule_on(&self, trouble: Trouble) -> IndexMap<&CallKind, Ruling> {
-        let troubled = self
-            .calls
-            .keys()
-            .filter(|call| self.count(call, trouble) > 0);
+        let calls = self.calls.keys();
+        let troubled = calls.filter(|call| self.count(call, trouble) > 0);
         let mut rulings: IndexMap<_, _> = troubled.map(|call| (call, Ruling::Noise)).collect();
         if rulings.is_empty() {
             return rulings;
         }
         // Calls that always fail say nothing about the noise, and several would excuse each other.
-        let mut apart: HashSet<GroupKey<'_>> = (self.calls.iter())
-            .filter(|(_, tally)| tally.answered == 0 && tally.sample(trouble).troubled >= PATTERN)
-            .map(|(call, _)| Width::Answer.key(call))
-            .collect();
-        let mut faulty = HashSet::new();
-        for width in [Width::Variant, Width::Answer, Width::Operation] {
+        let mut not_noise = HashSet::new();
+        for (call, tally) in &self.calls {
+            if tally.answered == 0 && tally.sample(trouble).troubled >= PATTERN {
+                not_noise.insert(Grouping::Answer.key(call));
+            }
+        }
+        let mut defective = HashSet::new();
+        for grouping in [Grouping::Variant, Grouping::Answer, Grouping::Operation] {
             // For each group: its own tally, and its share of the noise.
             let mut groups: HashMap<GroupKey<'_>, (Tally, Sample)> = HashMap::new();
             let mut noise = Sample::default();
             for (call, tally) in &self.calls {
-                let answer = Width::Answer.key(call);
+                let answer = Grouping::Answer.key(call);
                 let mut share = tally.sample(trouble);
-                if apart.contains(&answer) {
+                if not_noise.contains(&answer) {
                     share.troubled = 0;
                 }
                 noise = noise.plus(share);
-                if !faulty.contains(&answer) {
-                    let group = groups.entry(width.key(call)).or_default();
+                if !defective.contains(&answer) {
+                    let group = groups.entry(grouping.key(call)).or_default();
                     group.0.add(*tally);
                     group.1 = group.1.plus(share);
                 }
             }
             // The more groups there are, the likelier it is that one stands out by chance. Any call
             // can start a variant of its own.
-            let chances = match width {
-                Width::Variant => noise.calls() as f64,
+            let chances = match grouping {
+                Grouping::Variant => noise.calls() as f64,
                 _ => groups.len() as f64,
             };
             for (call, ruling) in &mut rulings {
-                if let Some((tally, share)) = groups.get(&width.key(call)) {
+                if let Some((tally, share)) = groups.get(&grouping.key(call)) {
                     let others = Sample {
                         troubled: noise.troubled.saturating_sub(share.troubled),
                         answered: noise.answered.saturating_sub(share.answered),
                     };
                     *ruling = compare(tally.sample(trouble), others, chances).max(*ruling);
                 }
+                // The same trouble in place of the same answer is the same deviation.
+                if *ruling == Ruling::Defect {
+                    defective.insert(Grouping::Answer.key(call));
+                }
             }
-            // The same trouble in place of the same answer is the same deviation.
-            let faults = rulings
-                .iter()
-                .filter(|(_, ruling)| **ruling == Ruling::Defect);
-            faulty.extend(faults.map(|(call, _)| Width::Answer.key(call)));
-            apart.extend(&faulty);
+            not_noise.extend(&defective);
         }
         for (call, ruling) in &mut rulings {
-            if faulty.contains(&Width::Answer.key(call)) {
+            if defective.contains(&Grouping::Answer.key(call)) {
                 *ruling = Ruling::Defect;
             }
         }
@@ -187,51 +182,44 @@ impl Record {
     }
 
     fn rulings_on_contradictions(&self) -> Rulings<'_> {
-        let mut rulings = Rulings::default();
-        // For each deviation in each case: how much speaks for it, and its first occurrence.
-        let mut seen: HashMap<(&str, &str), (Evidence, &Contradiction)> = HashMap::new();
+        let mut by_case_and_id = HashMap::new();
         for contradiction in &self.contradictions {
             if let Some(id) = contradiction.ids.first() {
-                let key = (contradiction.case.as_str(), id.as_str());
-                let (evidence, _) = seen
-                    .entry(key)
-                    .or_insert((Evidence::default(), contradiction));
+                let entry = by_case_and_id.entry((&contradiction.case, id));
+                let evidence = entry.or_insert(Evidence {
+                    first: contradiction,
+                    tries: 0,
+                    rules_out_others: false,
+                });
                 evidence.tries += 1;
                 evidence.rules_out_others |= !contradiction.may_be_other_tester;
             }
         }
-        let is_strong =
-            |evidence: &Evidence| evidence.rules_out_others || evidence.tries >= REPEATS;
-        let strong: HashSet<&str> = (seen.iter())
-            .filter(|(_, (evidence, _))| is_strong(evidence))
-            .map(|((_, id), _)| *id)
-            .collect();
+        let mut strong = by_case_and_id.clone();
+        strong.retain(|_, evidence| evidence.rules_out_others || evidence.tries >= REPEATS);
+        let strong_ids: HashSet<_> = strong.keys().map(|(_, id)| *id).collect();
         let mut unexplained: HashMap<&str, usize> = HashMap::new();
-        for (_, Contradiction { actor, ids, .. }) in seen.values() {
-            if !ids.iter().any(|id| strong.contains(id.as_str())) {
-                *unexplained.entry(actor).or_default() += 1;
+        for Evidence { first, .. } in by_case_and_id.values() {
+            if !first.ids.iter().any(|id| strong_ids.contains(id)) {
+                *unexplained.entry(&first.actor).or_default() += 1;
             }
         }
         unexplained.retain(|_, count| *count > BUSY);
-        rulings.busy = unexplained.into_keys().collect();
-        let proofs = seen.values().filter(|(evidence, contradiction)| {
-            evidence.rules_out_others
-                || is_strong(evidence) && !rulings.is_busy(&contradiction.actor)
-        });
-        let proofs: Vec<_> = (proofs.filter_map(|(_, proof)| proof.ids.split_first())).collect();
-        // A consequence of another fault does not prove the same deviation where that cause is absent.
-        let has_cause_in = |ids: &HashSet<&str>, causes: &[String]| {
-            causes.iter().any(|cause| ids.contains(cause.as_str()))
-        };
+        let busy: HashSet<_> = unexplained.into_keys().collect();
+        strong.retain(|_, proof| proof.rules_out_others || !busy.contains(&*proof.first.actor));
+        // A consequence of another defect does not prove the same deviation where that cause is absent.
         let without_cause_in = |ids: &HashSet<&str>| {
-            let own = proofs
-                .iter()
-                .filter(|(_, causes)| !has_cause_in(ids, causes));
+            let proofs = strong.values().map(|proof| proof.first);
+            let proofs = proofs.filter_map(|first| first.ids.split_first());
+            let own = proofs.filter(|(_, causes)| !causes.iter().any(|id| ids.contains(&**id)));
             own.map(|(id, _)| id.as_str()).collect()
         };
         let all = without_cause_in(&HashSet::new());
-        rulings.proven = without_cause_in(&without_cause_in(&all));
-        rulings
+        Rulings {
+            troubles: IndexMap::new(),
+            proven: without_cause_in(&without_cause_in(&all)),
+            busy,
+        }
     }
 }
 
@@ -241,15 +229,16 @@ impl<'a> Rulings<'a> {
         ruling.copied().unwrap_or(Ruling::Unclear)
     }
 
-    /// Returns whether this trouble in place of this answer is a fault, in any variant of the call.
+    /// Returns whether this trouble in place of this answer is a defect, in any variant of the call.
     pub fn has_defect_like(&self, call: &CallKind, trouble: Trouble) -> bool {
-        let mut faults = self
-            .troubles
-            .iter()
-            .filter(|(_, ruling)| **ruling == Ruling::Defect);
-        faults.any(|((known, kind), _)| {
-            *kind == trouble && Width::Answer.key(known) == Width::Answer.key(call)
-        })
+        let wanted = (Grouping::Answer.key(call), trouble);
+        self.defects()
+            .any(|(known, trouble)| (Grouping::Answer.key(known), trouble) == wanted)
+    }
+
+    fn defects(&self) -> impl Iterator<Item = (&'a CallKind, Trouble)> {
+        let all = self.troubles.iter();
+        all.filter_map(|(key, ruling)| (*ruling == Ruling::Defect).then_some(*key))
     }
 
     pub fn is_proven<'i>(&self, ids: impl IntoIterator<Item = &'i String>) -> bool {
@@ -267,7 +256,7 @@ fn compare(own: Sample, others: Sample, chances: f64) -> Ruling {
     let is_pattern = own.troubled >= PATTERN;
     let never_worked = own.answered == 0 && own.troubled > 1;
     let stands_out = own.rate() > NOISE_RATE && own.rate() > FAR_MORE * others.rate();
-    // If nothing else works either, the service is down, and this call is not at fault.
+    // If nothing else works either, the service is down, and this call is not to blame.
     if !(is_pattern || never_worked) || !stands_out || others.answered == 0 {
         return Ruling::Noise;
     }
@@ -278,7 +267,7 @@ fn compare(own: Sample, others: Sample, chances: f64) -> Ruling {
     }
 }
 
-impl Width {
+impl Grouping {
     fn key(self, call: &CallKind) -> GroupKey<'_> {
         let (answer, variant) = (Some(call.answer.as_str()), call.variant.as_deref());
         match self {

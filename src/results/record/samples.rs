@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::{CallKind, Doubt, Suspect, Trouble};
-use crate::results::{FindingKey, StepResult};
+use crate::results::{Finding, FindingKey, StepResult};
 
 /// This many calls with the same findings are kept. The record counts them all.
 const MOST_ALIKE: usize = 20;
@@ -17,17 +17,15 @@ impl TroubleSamples {
     /// Keeps the step, with its findings in doubt. Returns whether it is the first of its kind.
     pub fn add(&mut self, call: CallKind, trouble: Trouble, mut step: StepResult) -> bool {
         let findings = std::mem::take(&mut step.findings);
-        let keys = findings.iter().map(|finding| finding.key()).collect();
+        let keys = findings.iter().map(Finding::key).collect();
         let key = (call.operation.clone(), call.answer.clone(), keys);
         if self.0.len() == MOST_KINDS && !self.0.contains_key(&key) {
             return false;
         }
         let alike = self.0.entry(key).or_default();
         if alike.len() < MOST_ALIKE {
-            step.doubt = Some(Box::new(Doubt::new(
-                Suspect::Trouble { call, trouble },
-                findings,
-            )));
+            let suspect = Suspect::Trouble { call, trouble };
+            step.doubt = Some(Box::new(Doubt::new(suspect, findings)));
             alike.push(step);
         }
         alike.len() == 1

@@ -1,4 +1,4 @@
-//! Tests the rule that tells a fault from noise.
+//! Tests the rule that tells a defect from noise.
 
 use super::Ruling::{Defect, Noise, Unclear};
 use super::Trouble::{InternalError, WebPage};
@@ -26,7 +26,7 @@ fn ruling(record: &Record, operation: &str) -> Ruling {
     record.rulings().on_trouble(&call(operation), InternalError)
 }
 
-fn has_fault(record: &Record) -> bool {
+fn has_defect(record: &Record) -> bool {
     OPERATIONS
         .iter()
         .any(|operation| ruling(record, operation) == Defect)
@@ -42,18 +42,18 @@ fn one_error_in_a_hundred_is_noise_even_if_it_always_hits_the_same_operation() {
 }
 
 #[test]
-fn random_errors_are_hardly_ever_a_fault_at_any_rate() {
+fn random_errors_are_hardly_ever_a_defect_at_any_rate() {
     let mut random = fastrand::Rng::with_seed(1);
     for rate in [0.02, 0.1, 0.3] {
         let runs = (0..2000).map(|_| traffic(200, |_, _| random.f64() < rate));
         // The rule allows 1 run in 1,000, and the rest is a margin for this sample.
-        let alarms = runs.filter(has_fault).count();
+        let alarms = runs.filter(has_defect).count();
         assert!(alarms <= 4, "{rate}: {alarms}");
     }
 }
 
 #[test]
-fn a_call_that_fails_far_more_than_the_others_is_a_fault_and_they_are_not() {
+fn a_call_that_fails_far_more_than_the_others_is_a_defect_and_they_are_not() {
     let record = traffic(200, |number, operation| {
         number == 40 || operation == "history" && number % 3 == 0
     });
@@ -83,17 +83,17 @@ fn an_outage_blames_no_call_and_a_long_one_is_incomplete() {
     (0..100).for_each(|_| record.add_call(call("consult"), Some(InternalError)));
     assert_eq!(ruling(&record, "consult"), Noise);
     assert_eq!(record.verdict_reasons(true).len(), 1);
-    assert!(!has_fault(&traffic(100, |_, _| true)));
+    assert!(!has_defect(&traffic(100, |_, _| true)));
     // The client tries each operation five times, and only its very first call got through.
     let mut record = traffic(1, |_, _| false);
     for operation in OPERATIONS.iter().rev().flat_map(|operation| [operation; 5]) {
         record.add_call(call(operation), Some(InternalError));
     }
-    assert!(!has_fault(&record));
+    assert!(!has_defect(&record));
 }
 
 #[test]
-fn a_fault_makes_no_fault_of_a_stray_error_beside_it() {
+fn a_defect_makes_no_defect_of_a_stray_error_beside_it() {
     let mut record = traffic(100, |number, _| number == 0);
     let refusal = CallKind::new("declare", "already-exists");
     (0..30).for_each(|_| record.add_call(refusal.clone(), Some(InternalError)));
@@ -145,7 +145,7 @@ fn a_contradiction_is_proven_by_the_history_or_by_four_tries_on_a_quiet_patient(
 }
 
 #[test]
-fn a_consequence_of_a_proven_fault_proves_nothing_by_itself() {
+fn a_consequence_of_a_proven_defect_proves_nothing_by_itself() {
     let proven = |seen: &[&[&str]]| {
         let mut record = Record::default();
         for ids in seen {

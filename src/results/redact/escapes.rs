@@ -3,21 +3,20 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use percent_encoding::percent_decode_str;
 use regex::Regex;
 
 /// JSON in a JSON string, in a gateway's HTML page, in a URL is four levels deep.
 const MAX_LEVELS: usize = 4;
 
 /// Matches the escape of one character in a URL, JSON, JavaScript or HTML.
-static ESCAPE: LazyLock<Option<Regex>> = LazyLock::new(|| {
+static ESCAPE: LazyLock<Regex> = LazyLock::new(|| {
     let (hex, more) = ("[0-9a-f]", "(?:%[89ab][0-9a-f])");
     let percent = format!("%[cd]{hex}{more}|%e{hex}{more}{{2}}|%f{hex}{more}{{3}}|%{hex}{{2}}");
     let unicode = format!(r"\\ud[89ab]{hex}{{2}}\\u{hex}{{4}}|\\u{hex}{{4}}|\\x{hex}{{2}}");
     let html = format!("&#x{hex}{{1,6}};|&#[0-9]{{1,7}};|&[a-z]{{2,10}};");
-    Regex::new(&format!(
-        r#"(?-u)(?i:{percent}|{unicode}|{html})|\\[\\/"'bfnrt]"#
-    ))
-    .ok()
+    let pattern = format!(r#"(?-u)(?i:{percent}|{unicode}|{html})|\\[\\/"'bfnrt]"#);
+    Regex::new(&pattern).expect("a valid pattern")
 });
 
 /// A text at each level of decoding. Level 0 is the text as it was written.
@@ -71,7 +70,7 @@ impl Level {
     fn of(text: &str) -> Option<Self> {
         memchr::memchr3(b'%', b'\\', b'&', text.as_bytes())?;
         let (mut level, mut done) = (Self::default(), 0);
-        for escape in ESCAPE.as_ref()?.find_iter(text) {
+        for escape in ESCAPE.find_iter(text) {
             if let Some(meant) = decode(escape.as_str()) {
                 level.text.push_str(&text[done..escape.start()]);
                 level.text.push(meant);
@@ -79,10 +78,11 @@ impl Level {
                 level.ends.push((level.text.len(), done));
             }
         }
-        (done > 0).then(|| {
-            level.text.push_str(&text[done..]);
-            level
-        })
+        if done == 0 {
+            return None;
+        }
+        level.text.push_str(&text[done..]);
+        Some(level)
     }
 
     fn origin(&self, at: usize) -> usize {
@@ -98,7 +98,7 @@ fn decode(escape: &str) -> Option<char> {
         [b'%', digits @ ..] | [b'\\', b'x', digits @ ..] if digits.len() == 2 => {
             return hex::decode(digits).ok()?.pop().map(char::from);
         }
-        [b'%', ..] => (percent_encoding::percent_decode_str(escape).decode_utf8()).ok()?,
+        [b'%', ..] => percent_decode_str(escape).decode_utf8().ok()?,
         [b'&', ..] => html_escape::decode_html_entities(escape),
         br"\'" => return Some('\''),
         br#"\""# => return Some('"'),

@@ -1,8 +1,7 @@
 //! Finds the credentials that are known only from an exchange, such as a cookie that was set or a
-//! token that was issued. They are hidden in the result that holds the exchange, and are not
-//! remembered for the rest of the run.
+//! token that was issued.
 
-use super::names::is_sensitive_header;
+use super::credential_names::is_sensitive_header;
 use super::secrets::lookalikes;
 use crate::results::Exchange;
 
@@ -12,23 +11,32 @@ const COOKIE_ATTRIBUTES: [&str; 6] = [
 
 /// Returns the credentials in the sensitive headers of the request and the response.
 pub fn in_headers(exchange: &Exchange) -> Vec<&str> {
-    let of_answer = exchange.response.iter().flat_map(|it| &it.headers);
-    let headers = exchange.request.headers.iter().chain(of_answer);
-    let sensitive = headers.filter(|(name, _)| is_sensitive_header(name));
-    sensitive
-        .flat_map(|(name, value)| in_header(name, value))
-        .collect()
+    let of_answer = exchange.response.iter().flat_map(|answer| &answer.headers);
+    let mut found = Vec::new();
+    for (name, value) in exchange.request.headers.iter().chain(of_answer) {
+        if !is_sensitive_header(name) {
+            continue;
+        }
+        if name.to_ascii_lowercase().ends_with("cookie") {
+            found.extend(in_cookies(value));
+        } else {
+            // The credential is the part after the authentication scheme, whichever scheme that is.
+            let credential = value.split_once(' ').map_or(&**value, |(_, rest)| rest);
+            let mut candidates = [credential, value].into_iter();
+            found.extend(candidates.find(|text| is_distinctive(text)));
+        }
+    }
+    found
 }
 
 /// Returns the credentials in the URL and the bodies. A finding may quote such a value without the
 /// field name by which the redactor would recognise it.
 pub fn in_texts(exchange: &Exchange) -> Vec<&str> {
-    let of_answer = exchange.response.iter().map(|it| &it.body);
-    let texts = [&exchange.request.url, &exchange.request.body]
-        .into_iter()
-        .chain(of_answer);
-    let found = texts.flat_map(|text| lookalikes(text).into_iter().filter_map(|it| text.get(it)));
-    found.filter(|it| is_distinctive(it)).collect()
+    let request = [&exchange.request.url, &exchange.request.body];
+    let answer = exchange.response.iter().map(|answer| &answer.body);
+    let texts = request.into_iter().chain(answer);
+    let found = texts.flat_map(|text| lookalikes(text).into_iter().filter_map(|at| text.get(at)));
+    found.filter(|value| is_distinctive(value)).collect()
 }
 
 /// Returns whether `value` is unusual enough to be hidden wherever it occurs. Hiding every `true`
@@ -39,34 +47,20 @@ pub fn is_distinctive(value: &str) -> bool {
     value.len() >= 8 || value.len() >= 6 && !is_plain
 }
 
-fn in_header<'a>(name: &str, value: &'a str) -> Vec<&'a str> {
-    if !name.to_ascii_lowercase().ends_with("cookie") {
-        // The credential is the part after the authentication scheme, whichever scheme that is.
-        let credential = value.split_once(' ').map_or(value, |it| it.1);
-        return Vec::from_iter(
-            [credential, value]
-                .into_iter()
-                .find(|it| is_distinctive(it)),
-        );
-    }
-    let is_attribute = |name: &str| {
-        COOKIE_ATTRIBUTES
-            .iter()
-            .any(|it| it.eq_ignore_ascii_case(name))
-    };
-    let parts = value.split(';').map(str::trim).enumerate();
+fn in_cookies<'a>(line: &'a str) -> impl Iterator<Item = &'a str> {
+    let parts = line.split(';').map(str::trim).enumerate();
     // A gateway may fold several cookies into one line.
-    let folded = value
-        .split(',')
-        .skip(1)
-        .filter_map(|it| Some((1, it.split(';').next()?.trim())));
-    let secret = |(index, part): (usize, &'a str)| match part.split_once('=') {
+    let folded = line.split(',').skip(1);
+    let folded = folded.filter_map(|cookie| Some((1, cookie.split(';').next()?.trim())));
+    let is_attribute = |name: &str| COOKIE_ATTRIBUTES.contains(&&*name.to_ascii_lowercase());
+    let secret = move |(index, part): (usize, &'a str)| match part.split_once('=') {
         None => (index == 0).then_some(part),
         Some((name, _)) if index > 0 && is_attribute(name.trim()) => None,
         Some((_, "")) => None,
-        Some((_, value)) => Some(value.trim_matches([' ', '"']))
-            .filter(|it| is_distinctive(it))
-            .or(Some(part)),
+        Some((_, value)) => {
+            let value = value.trim_matches([' ', '"']);
+            Some(if is_distinctive(value) { value } else { part })
+        }
     };
-    parts.chain(folded).filter_map(secret).collect()
+    parts.chain(folded).filter_map(secret)
 }

@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use super::people::Key;
 use super::{
-    NAME_MASK, Redactor, exchange_credentials, file_lines, labelled, mask, names, secrets,
+    NAME_MASK, Redactor, credential_names, exchange_credentials, file_lines, labelled, mask,
+    secrets,
 };
 use crate::results::{
     CaseResult, Exchange, Finding, Header, Location, OpenApiUse, OperationUse, Place, Request,
@@ -32,7 +33,7 @@ pub trait Redact {
 }
 
 /// Masks `text` and truncates it to `limit` bytes. Returns whether it was truncated.
-fn hide_and_cut(text: &mut String, limit: usize, redactor: &Redactor) -> bool {
+fn mask_and_cut(text: &mut String, limit: usize, redactor: &Redactor) -> bool {
     // Only the start of a long text is searched. If masking shrinks that start so much that its end
     // could survive truncation, the whole text is searched instead.
     let start = &text[..text.floor_char_boundary(limit + 2 * LONGEST_SECRET)];
@@ -54,7 +55,7 @@ fn hide_and_cut(text: &mut String, limit: usize, redactor: &Redactor) -> bool {
 
 impl Redact for String {
     fn redact(&mut self, redactor: &Redactor) {
-        hide_and_cut(self, TEXT_KEPT, redactor);
+        mask_and_cut(self, TEXT_KEPT, redactor);
     }
 }
 
@@ -77,15 +78,15 @@ impl<T: Redact> Redact for Vec<T> {
 impl Redact for Header {
     fn redact(&mut self, redactor: &Redactor) {
         let (name, value) = self;
-        if names::is_sensitive_header(name) {
+        if credential_names::is_sensitive_header(name) {
             *value = format!("{}{}", secrets::split_scheme(value).0, secrets::MASK);
-        } else if names::is_common_header(name) {
+        } else if credential_names::is_common_header(name) {
             // A test patient's name may be a word of the software's name, such as "Test".
             value.redact(&redactor.showing_names());
         } else {
             value.redact(redactor);
         }
-        if !names::is_common_header(name) {
+        if !credential_names::is_common_header(name) {
             name.redact(&redactor.showing_names());
         }
     }
@@ -95,10 +96,8 @@ impl Redact for CaseResult {
     fn credentials(&self) -> Vec<&str> {
         // A finding in a later step may quote a credential that an earlier step captured.
         let has_findings = self.findings().next().is_some();
-        self.steps
-            .iter()
-            .flat_map(|it| credentials_in(it, has_findings))
-            .collect()
+        let of_step = |step| credentials_in(step, has_findings);
+        self.steps.iter().flat_map(of_step).collect()
     }
 
     fn redact(&mut self, redactor: &Redactor) {
@@ -132,7 +131,7 @@ impl Redact for CaseResult {
         tags.redact(&own_words);
         file.redact(&own_words);
         for warning in warnings {
-            hide_and_cut(warning, 2 * VALUE_KEPT, redactor);
+            mask_and_cut(warning, 2 * VALUE_KEPT, redactor);
         }
         reason.redact(redactor);
         for entry in unproven {
@@ -184,8 +183,14 @@ impl Redact for OpenApiUse {
 }
 
 fn credentials_in(step: &StepResult, may_be_quoted: bool) -> Vec<&str> {
-    let quotable = step.exchanges.iter().filter(|_| may_be_quoted);
-    let mut credentials = Vec::from_iter(quotable.flat_map(exchange_credentials::in_texts));
+    let mut credentials = Vec::new();
+    if may_be_quoted {
+        credentials.extend(
+            step.exchanges
+                .iter()
+                .flat_map(exchange_credentials::in_texts),
+        );
+    }
     credentials.extend(step.exchanges.credentials());
     credentials
 }
@@ -221,7 +226,7 @@ impl Redact for StepResult {
             }
         }
         if let Some(curl) = curl {
-            hide_and_cut(curl, BODY_KEPT, redactor);
+            mask_and_cut(curl, BODY_KEPT, redactor);
         }
     }
 }
@@ -245,7 +250,7 @@ impl Redact for Exchange {
             headers,
             body,
         } = request;
-        hide_and_cut(body, BODY_KEPT, redactor);
+        mask_and_cut(body, BODY_KEPT, redactor);
         if let Some(Response {
             headers,
             body,
@@ -255,7 +260,7 @@ impl Redact for Exchange {
             encoding_flaw: _,
         }) = response
         {
-            *body_cut |= hide_and_cut(body, BODY_KEPT, redactor);
+            *body_cut |= mask_and_cut(body, BODY_KEPT, redactor);
             headers.redact(redactor);
         }
         method.redact(&redactor.showing_names());
@@ -295,21 +300,18 @@ impl Redact for Finding {
             Some(Place::Json(path)) => path.as_str(),
             _ => "",
         };
-        let keys = path.split(['.', '[']);
-        let keys: Vec<&str> = keys
-            .filter(|key| key.contains(char::is_alphabetic))
-            .collect();
+        let mut keys: Vec<&str> = path.split(['.', '[']).collect();
+        keys.retain(|key| key.contains(char::is_alphabetic));
         // A string at a path such as `$.password` is a credential, however short it is.
-        if let Some(actual) = actual.as_mut().filter(|actual| actual.starts_with('"'))
-            && keys
-                .last()
-                .is_some_and(|key| names::ends_in_credential(key))
+        if let (Some(actual), Some(key)) = (&mut *actual, keys.last())
+            && actual.starts_with('"')
+            && credential_names::ends_in_credential(key)
         {
             *actual = secrets::MASK.to_owned();
             *value = None;
         }
         for quoted in [&mut *expected, &mut *actual].into_iter().flatten() {
-            if hide_name_at(&keys, quoted, redactor) {
+            if mask_name_at(&keys, quoted, redactor) {
                 *value = None;
             }
         }
@@ -321,7 +323,7 @@ impl Redact for Finding {
             answer.codes.redact(&own_words);
         }
         for value in [expected, actual, value].into_iter().flatten() {
-            hide_and_cut(value, VALUE_KEPT, redactor);
+            mask_and_cut(value, VALUE_KEPT, redactor);
         }
         diff.redact(redactor);
         location.redact(redactor);
@@ -330,7 +332,7 @@ impl Redact for Finding {
 
 /// Masks a JSON string whose path shows it to be a name. No body may have that name: it may be the
 /// expected one, or the body was cut before it was stored. Returns whether it was a name.
-fn hide_name_at(path: &[&str], value: &mut String, redactor: &Redactor) -> bool {
+fn mask_name_at(path: &[&str], value: &mut String, redactor: &Redactor) -> bool {
     let (Some((last, parents)), Ok(name)) =
         (path.split_last(), serde_json::from_str::<String>(value))
     else {
@@ -341,7 +343,7 @@ fn hide_name_at(path: &[&str], value: &mut String, redactor: &Redactor) -> bool 
         Key::Name => parents.iter().any(|key| Key::of(key) == Key::Person),
         _ => false,
     };
-    if is_name && !name.is_empty() && !redactor.known().people.is_organisation(&name) {
+    if is_name && !name.is_empty() && !redactor.known.read().people.is_organisation(&name) {
         redactor.add_names_in(&serde_json::json!({ "fullName": name }).to_string());
         *value = format!("\"{NAME_MASK}\"");
         return true;
@@ -351,12 +353,12 @@ fn hide_name_at(path: &[&str], value: &mut String, redactor: &Redactor) -> bool 
 
 impl Redact for Location {
     fn redact(&mut self, redactor: &Redactor) {
-        hide_in_line(self, file_lines::assignments(&self.text), redactor);
+        mask_line(self, file_lines::assignments(&self.text), redactor);
     }
 }
 
 /// Redacts a quoted line, in which `hidden` are secrets too.
-pub(super) fn hide_in_line(line: &mut Location, hidden: Vec<Range<usize>>, redactor: &Redactor) {
+pub(super) fn mask_line(line: &mut Location, hidden: Vec<Range<usize>>, redactor: &Redactor) {
     let Location {
         file,
         text,
@@ -366,15 +368,11 @@ pub(super) fn hide_in_line(line: &mut Location, hidden: Vec<Range<usize>>, redac
     } = line;
     file.redact(&redactor.showing_names());
     let mut shown = mask(text, labelled(hidden, secrets::MASK).collect()).into_owned();
-    hide_and_cut(&mut shown, VALUE_KEPT, redactor);
+    mask_and_cut(&mut shown, VALUE_KEPT, redactor);
     if shown.get(..*end) != text.get(..*end) {
-        // Redaction changed the text in or before the marked range, so the range is extended to
-        // the end of the line.
-        let same = shown
-            .bytes()
-            .zip(text.bytes())
-            .take_while(|(a, b)| a == b)
-            .count();
+        // Masking changed the text in or before the mark, so the mark runs to the end of the line.
+        let pairs = shown.bytes().zip(text.bytes());
+        let same = pairs.take_while(|(a, b)| a == b).count();
         *start = shown.floor_char_boundary(same.min(*start));
         *end = shown.len();
     }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use regex::bytes::Regex;
 
-use super::names::{CARRIERS, CREDENTIALS, SESSIONS, pattern};
+use super::credential_names::{CARRIERS, CREDENTIALS, SESSIONS, pattern};
 use super::secrets::{groups, lookalikes};
 
 /// The keys whose values are secrets, or hold them. A key that is nearly one of these is misspelt.
@@ -23,23 +23,23 @@ const SOURCE_KEYS: [&str; 4] = ["env", "file", "exchange", "login"];
 const MOST_LINES: usize = 500;
 
 /// Matches `key: value` or `KEY=value`, where the key suggests a credential.
-static ASSIGNMENT: LazyLock<Option<Regex>> = LazyLock::new(|| {
+static ASSIGNMENT: LazyLock<Regex> = LazyLock::new(|| {
     let words = pattern(&[&CREDENTIALS[..], &CARRIERS, &SESSIONS].concat());
     let key = format!(r#"(?i:{words}|x-auth|\w-key|keyid|command|\bexpired)[\w-]*"#);
     let source = r"\{\s*(?:(?:env|file|exchange)\s*:[^,{}]*(?:\}|$)|login\b|command\s*:\s*(\S.*))";
-    Regex::new(&format!(
-        r#"(?-u){key}(?:["']?\s*:\s*|=)(?:{source}|([^\s=].*))"#
-    ))
-    .ok()
+    let pattern = format!(r#"(?-u){key}(?:["']?\s*:\s*|=)(?:{source}|([^\s=].*))"#);
+    Regex::new(&pattern).expect("a valid pattern")
 });
 
 /// Matches a mistyped SSIN, which the search for SSINs would miss.
-static PATIENT: LazyLock<Option<Regex>> =
-    LazyLock::new(|| Regex::new(r#"(?-u)patient["']?\s*:\s*["']?(\d[\d ./-]*\d)"#).ok());
+static PATIENT: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r#"(?-u)patient["']?\s*:\s*["']?(\d[\d ./-]*\d)"#).expect("a valid pattern")
+});
 
 /// Matches the start of a line up to its value: the indentation, and the key if there is one.
-static LINE_START: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    Regex::new(r#"(?-u)^(\s*(?:-\s+)*)(?:["']?([\w.-]{1,40})["']?\s*:(?:\s+|$))?"#).ok()
+static LINE_START: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r#"(?-u)^(\s*(?:-\s+)*)(?:["']?([\w.-]{1,40})["']?\s*:(?:\s+|$))?"#)
+        .expect("a valid pattern")
 });
 
 /// Returns what follows a key such as `Authorization:` or `password:` on this line.
@@ -47,7 +47,6 @@ pub fn assignments(line: &str) -> Vec<Range<usize>> {
     [groups(&ASSIGNMENT, line), groups(&PATIENT, line)].concat()
 }
 
-/// A line of YAML.
 struct Line<'a> {
     text: &'a str,
     /// The offset of the key, or of the value if there is no key.
@@ -58,7 +57,7 @@ struct Line<'a> {
 
 impl<'a> Line<'a> {
     fn of(text: &'a str) -> Option<Self> {
-        let start = LINE_START.as_ref()?.captures(text.as_bytes())?;
+        let start = LINE_START.captures(text.as_bytes())?;
         Some(Self {
             text,
             indent: start.get(1)?.end(),
@@ -78,17 +77,17 @@ impl<'a> Line<'a> {
     fn holds_secret(&self, earlier: &[Self]) -> bool {
         let Some(key) = self.key else {
             // A line without a key continues the value of the last key, however it is indented.
+            let owner = earlier.iter().position(|line| line.key.is_some());
             return earlier.iter().any(|line| line.text.contains("PRIVATE KEY"))
-                || (earlier.iter().position(|line| line.key.is_some()))
-                    .is_some_and(|at| self.continues_secret(&earlier[at], &earlier[at + 1..]));
+                || owner.is_some_and(|at| self.continues_secret(&earlier[at], &earlier[at + 1..]));
         };
         let mut keyed = earlier.iter().filter(|line| line.key.is_some());
         let parent = keyed.find(|line| line.indent < self.indent);
         // A `value` that is indented wrongly has lost its parent.
-        let previous = earlier.first().filter(|_| key == "value");
-        let is_source = SOURCE_KEYS.contains(&key);
+        let follows_secret_key = || earlier.first().is_some_and(Self::has_secret_key);
         self.has_secret_key()
-            || !is_source && parent.into_iter().chain(previous).any(Self::has_secret_key)
+            || !SOURCE_KEYS.contains(&key) && parent.is_some_and(Self::has_secret_key)
+            || key == "value" && follows_secret_key()
     }
 
     fn continues_secret(&self, owner: &Self, earlier: &[Self]) -> bool {
@@ -107,17 +106,13 @@ pub fn in_context(line: &str, before: &str) -> Vec<Range<usize>> {
     let mut found = random_words(line);
     if let Some(line) = Line::of(line).filter(|line| !line.value.is_empty()) {
         // A key that is spelt rightly is left to `assignments`, which knows its harmless values.
-        let is_assignment = ASSIGNMENT.iter().any(|assignment| {
-            let hit = assignment.find(line.text.as_bytes());
-            hit.is_some_and(|hit| hit.start() < line.value.start)
-        });
+        let assignment = ASSIGNMENT.find(line.text.as_bytes());
+        let is_assignment = assignment.is_some_and(|hit| hit.start() < line.value.start);
         if !is_assignment && line.holds_secret(&earlier) {
             // A colon after a part of a token turns that part into a key.
-            let is_key = |key: &str| !key.contains(|c: char| c.is_ascii_digit());
-            let start = if line.key.is_none_or(is_key) {
-                line.value.start
-            } else {
-                line.indent
+            let start = match line.key {
+                Some(key) if key.contains(|c: char| c.is_ascii_digit()) => line.indent,
+                _ => line.value.start,
             };
             found.push(start..line.value.end);
         }
@@ -134,20 +129,17 @@ pub fn quotable_parts(marked: &str, line: &str) -> Vec<String> {
         is_plain && word.len() < 20 && (may_be_keyword || word.ends_with(':'))
     };
     let words = marked.split(|c: char| c.is_whitespace() || "\"',{}[]".contains(c));
-    let words: Vec<&str> = words
-        .filter(|word| !word.is_empty() && !is_keyword(word))
-        .collect();
+    let words = words.filter(|word| !word.is_empty() && !is_keyword(word));
+    let words: Vec<&str> = words.collect();
+    let parts = words.iter().map(|word| word.trim_end_matches(':').into());
     // YAML joins wrapped lines with spaces, and the last part may be too short to be a secret alone.
-    let parts = words
-        .iter()
-        .map(|word| word.trim_end_matches(':').to_owned());
     parts.chain([words.join(" ")]).collect()
 }
 
 /// Returns the long words that mix letters and digits, as tokens and keys do.
 fn random_words(text: &str) -> Vec<Range<usize>> {
-    static WORD: LazyLock<Option<Regex>> =
-        LazyLock::new(|| Regex::new(r"(?-u)([\w+=-]{20,})").ok());
+    static WORD: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"(?-u)([\w+=-]{20,})").expect("a valid pattern"));
     let is_random = |word: &[u8]| {
         let is_mixed = |pair: &&[u8]| pair[0].is_ascii_digit() && pair[1].is_ascii_alphabetic();
         word.windows(2).filter(is_mixed).count() >= 2

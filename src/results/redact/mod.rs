@@ -1,11 +1,11 @@
 //! The redactor, which masks secrets, SSINs and people's names. Text passes through it once, on its way into
 //! results or a message.
 
+mod credential_names;
 mod escapes;
 mod exchange_credentials;
 mod fields;
 mod file_lines;
-mod names;
 mod people;
 mod secrets;
 mod ssins;
@@ -20,13 +20,14 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use parking_lot::{RwLock, RwLockReadGuard, RwLockWriteGuard};
+use parking_lot::RwLock;
 
 use super::{Exchange, Location};
 
+pub(super) use credential_names::is_sensitive_header;
 use escapes::Decoded;
-pub use fields::Redact;
-use people::{Named, People};
+use fields::Redact;
+use people::{Names, People};
 use secrets::Secrets;
 use ssins::Ssins;
 
@@ -86,7 +87,6 @@ impl Redactor {
         }
     }
 
-    /// Returns whether a name was masked in `text`.
     pub fn has_masked_name(text: &str) -> bool {
         text.contains(NAME_MASK)
     }
@@ -99,24 +99,19 @@ impl Redactor {
     /// Registers the people in the whole of each answer. Redacting reads only the start of a long
     /// body, so call this first if there are findings, which may quote from the rest.
     pub fn add_names_of<'a>(&self, exchanges: impl IntoIterator<Item = &'a Exchange>) {
-        for response in exchanges
-            .into_iter()
-            .flat_map(|exchange| &exchange.response)
-        {
+        for response in exchanges.into_iter().flat_map(|call| &call.response) {
             self.add_names_in(&response.body);
         }
     }
 
-    /// Registers `secret`, so that it is hidden in plain form, escaped for a URL, JSON or HTML, and
-    /// in base64.
+    /// Hides `secret` from now on: plain, escaped for a URL, JSON or HTML, and in base64.
     pub fn add_secret(&self, secret: &str) {
-        self.known_mut().secrets.add(secret);
+        self.known.write().secrets.add(secret);
     }
 
-    /// Registers the value of a parameter, a field or a variable as a secret, if `name` suggests a
-    /// credential.
+    /// Registers the value of a parameter, a field or a variable, if `name` suggests a credential.
     pub fn add_field(&self, name: &str, value: &str) {
-        if names::is_sensitive_name(name) {
+        if credential_names::is_sensitive_name(name) {
             self.add_secret(secrets::split_scheme(value).1);
         }
     }
@@ -124,9 +119,10 @@ impl Redactor {
     /// Registers the value of a header as a secret, if `name` suggests a credential. More names
     /// count for headers than for fields.
     pub fn add_header(&self, name: &str, value: &str) {
-        match names::is_sensitive_header(name) && exchange_credentials::is_distinctive(value) {
-            true => self.add_secret(secrets::split_scheme(value).1),
-            false => self.add_field(name, value),
+        if is_sensitive_header(name) && exchange_credentials::is_distinctive(value) {
+            self.add_secret(secrets::split_scheme(value).1);
+        } else {
+            self.add_field(name, value);
         }
     }
 
@@ -141,7 +137,7 @@ impl Redactor {
     /// Registers a patient's SSIN, so that it is shown as `[ssin:ACTOR]` and numbers derived from
     /// it are hidden too.
     pub fn add_patient(&self, actor: &str, ssin: &str) {
-        self.known_mut().ssins.add(actor, ssin);
+        self.known.write().ssins.add(actor, ssin);
     }
 
     /// Returns `text` with its secrets and names masked, and its SSINs too unless they are to be
@@ -149,7 +145,7 @@ impl Redactor {
     pub fn text<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let decoded = Decoded::of(text);
         let mut names = self.names_in(&decoded);
-        let known = self.known();
+        let known = self.known.read();
         let (mut secrets, mut ssins) = (Vec::new(), Vec::<Found>::new());
         for (level, text) in decoded.levels() {
             let origin = |range| decoded.origin(level, range);
@@ -165,13 +161,12 @@ impl Redactor {
             // In `%85073003328` or `\u002785073003328`, a number seems to start within an escape.
             // Only the decoded text counts, unless it has no number there and this one is certain.
             let deeper = ssins.len();
-            for number in known.ssins.find(text) {
-                let range = origin(number.found.range);
+            for (Found { range, label }, is_certain) in known.ssins.find(text) {
+                let range = origin(range);
                 let next = ssins[..deeper].partition_point(|ssin| ssin.range.end <= range.start);
                 let next = ssins[..deeper].get(next);
                 let is_new = next.is_none_or(|ssin| ssin.range.start >= range.end);
-                if decoded.is_deepest(level) || number.is_certain && is_new {
-                    let label = number.found.label;
+                if decoded.is_deepest(level) || is_certain && is_new {
                     ssins.push(Found { range, label });
                 }
             }
@@ -199,17 +194,20 @@ impl Redactor {
             }
         }
         let texts = texts.map(|text| redactor.clean(text));
-        fields::hide_in_line(&mut line, hidden, &redactor);
+        fields::mask_line(&mut line, hidden, &redactor);
         (line, texts)
     }
 
     /// Finds the names in the fields of a text, and registers them.
     fn names_in(&self, decoded: &Decoded<'_>) -> Vec<Range<usize>> {
         let mut found = Vec::new();
-        for (level, text) in decoded.levels().filter(|_| !self.show_names) {
-            let named = Named::in_text(text);
-            if !self.known().people.knows(text, &named) {
-                self.known_mut().people.add(text, &named);
+        if self.show_names {
+            return found;
+        }
+        for (level, text) in decoded.levels() {
+            let named = Names::in_text(text);
+            if !self.known.read().people.knows(text, &named) {
+                self.known.write().people.add(text, &named);
             }
             let people = named.people.into_iter();
             found.extend(people.map(|name| decoded.origin(level, name)));
@@ -217,21 +215,13 @@ impl Redactor {
         found
     }
 
-    fn known(&self) -> RwLockReadGuard<'_, SensitiveValues> {
-        self.known.read()
-    }
-
-    fn known_mut(&self) -> RwLockWriteGuard<'_, SensitiveValues> {
-        self.known.write()
-    }
-
     /// Redacts every text in `value`. Credentials that appear in its exchanges are hidden in this
     /// value only, and are not remembered.
     pub fn clean<T: Redact>(&self, mut value: T) -> T {
         let mut credentials = value.credentials();
         if !credentials.is_empty() {
-            let known = self.known();
-            credentials.retain(|it| !known.secrets.has(it));
+            let known = self.known.read();
+            credentials.retain(|credential| !known.secrets.has(credential));
         }
         if credentials.is_empty() {
             value.redact(self);
@@ -239,8 +229,7 @@ impl Redactor {
         }
         let mut exchange_secrets = Secrets::default();
         for credential in credentials {
-            // A check often passes a header through the `lower` filter, so a finding may quote it
-            // in lower case.
+            // A finding may quote a header that a check passed through the `lower` filter.
             exchange_secrets.add(&credential.to_lowercase());
             exchange_secrets.add(credential);
         }
@@ -253,13 +242,7 @@ impl Redactor {
 
     /// Returns whether a header or a parameter of this name certainly carries a credential.
     pub fn is_credential_name(name: &str) -> bool {
-        names::is_credential_name(name)
-    }
-
-    /// Returns whether a header of this name may carry a credential, in which case its value is
-    /// never shown.
-    pub fn is_sensitive_header(name: &str) -> bool {
-        names::is_sensitive_header(name)
+        credential_names::is_credential_name(name)
     }
 }
 

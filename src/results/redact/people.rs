@@ -16,27 +16,28 @@ const LONGEST_NAME: usize = 200;
 const PEOPLE: &str = "author|patient|person|citizen|child|parent|mandat[a-z]+|physician|doctor";
 
 /// Matches the keys that always hold a person's name, in lower case and without separators.
-static OWN_NAME_KEY: LazyLock<Option<Regex>> = LazyLock::new(|| {
+static OWN_NAME_KEY: LazyLock<Regex> = LazyLock::new(|| {
     let kinds = "first|given|fore|middle|last|family|sur|full|birth|maiden|nick";
     let others = "(?:voor|achter|familie)na(?:am|men)|prenoms?|nomdefamille";
-    Regex::new(&format!("(?:(?:{kinds}|{PEOPLE})names?|{others})$")).ok()
+    Regex::new(&format!("(?:(?:{kinds}|{PEOPLE})names?|{others})$")).expect("a valid pattern")
 });
-static PERSON_KEY: LazyLock<Option<Regex>> =
-    LazyLock::new(|| Regex::new(&format!("^(?:{PEOPLE})(?:s|ren)?$")).ok());
+static PERSON_KEY: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(&format!("^(?:{PEOPLE})(?:s|ren)?$")).expect("a valid pattern"));
 /// Matches the qualifications of an author that is not a person.
-static ORGANISATION: LazyLock<Option<Regex>> = LazyLock::new(|| {
+static ORGANISATION: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new("(?i)^(?:app|org|dept|hub|software|system|hospital|pharmacy|institut|enterprise)")
-        .ok()
+        .expect("a valid pattern")
 });
 
 /// Matches a bracket, an XML tag, or a key as JSON, a form or Java's `toString` writes it.
-static TOKEN: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    Regex::new(r#"(?-u)["'][\w-]+["']\s*:\s*|\w+=|</?[A-Za-z][\w:-]*>|[\[\]{}()]"#).ok()
+static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r#"(?-u)["'][\w-]+["']\s*:\s*|\w+=|</?[A-Za-z][\w:-]*>|[\[\]{}()]"#)
+        .expect("a valid pattern")
 });
 
 /// The names in one text.
 #[derive(Default)]
-pub struct Named {
+pub struct Names {
     pub people: Vec<Range<usize>>,
     pub organisations: Vec<Range<usize>>,
 }
@@ -80,15 +81,11 @@ impl Key {
             "type" => Self::IdentifierType,
             // These fill most of a history, and need no closer look.
             "identifier" | "value" | "timestamp" | "operation" => Self::Other,
-            key if is_match(&OWN_NAME_KEY, key) => Self::OwnName,
-            key if is_match(&PERSON_KEY, key) => Self::Person,
+            key if OWN_NAME_KEY.is_match(key) => Self::OwnName,
+            key if PERSON_KEY.is_match(key) => Self::Person,
             _ => Self::Other,
         }
     }
-}
-
-fn is_match(pattern: &Option<Regex>, text: &str) -> bool {
-    pattern.iter().any(|pattern| pattern.is_match(text))
 }
 
 /// Tells a name from the id or the keyword that a field such as `author` may hold instead.
@@ -98,21 +95,22 @@ fn is_written_like_name(value: &str) -> bool {
 
 /// Rules out most texts much quicker than reading their fields can.
 fn may_have_name(text: &str) -> bool {
-    static HINT: LazyLock<Option<Regex>> = LazyLock::new(|| {
-        Regex::new(r#"(?i-u)(?:name|naam|nom|famille)[sn]?["'=>]|author["']\s*:\s*["']"#).ok()
+    static HINT: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r#"(?i-u)(?:name|naam|nom|famille)[sn]?["'=>]|author["']\s*:\s*["']"#)
+            .expect("a valid pattern")
     });
-    is_match(&HINT, text)
+    HINT.is_match(text)
 }
 
-impl Named {
+impl Names {
     pub fn in_text(text: &str) -> Self {
         let mut named = Self::default();
-        let Some(tokens) = TOKEN.as_ref().filter(|_| may_have_name(text)) else {
+        if !may_have_name(text) {
             return named;
-        };
+        }
         let (mut outer, mut scope) = (Vec::new(), Scope::default());
         let (mut from, mut last_key) = (0, Key::Other);
-        while let Some(token) = tokens.find_at(text, from) {
+        while let Some(token) = TOKEN.find_at(text, from) {
             from = token.end();
             let word = token.as_str();
             if word.starts_with([']', '}', ')']) || word.starts_with("</") {
@@ -159,7 +157,7 @@ impl Named {
             Key::Name if is_name => scope.names.push(range),
             Key::Person if is_name && is_written_like_name(value) => self.people.push(range),
             Key::Qualification if is_name => {
-                scope.is_organisation = Some(is_match(&ORGANISATION, value));
+                scope.is_organisation = Some(ORGANISATION.is_match(value));
             }
             Key::IdentifierType => match value.to_ascii_lowercase().as_str() {
                 "ssin" | "inss" => scope.is_person = true,
@@ -246,17 +244,18 @@ pub struct People {
 
 impl People {
     /// Returns whether [`Self::add`] would add nothing, which saves taking a lock for it.
-    pub fn knows(&self, text: &str, named: &Named) -> bool {
+    pub fn knows(&self, text: &str, named: &Names) -> bool {
         let is_known = |name: &str| {
             let spellings = self.names.get(first_word(name));
             spellings.is_some_and(|spellings| spellings.contains(name))
         };
         let mut organisations = named.organisations.iter();
-        (named.people.iter()).all(|name| is_known(&text[name.clone()]))
+        let mut people = named.people.iter();
+        people.all(|name| is_known(&text[name.clone()]))
             && organisations.all(|name| self.is_organisation(&text[name.clone()]))
     }
 
-    pub fn add(&mut self, text: &str, named: &Named) {
+    pub fn add(&mut self, text: &str, named: &Names) {
         if self.count + self.organisations.len() > MOST_NAMES {
             *self = Self::default();
         }
@@ -318,13 +317,12 @@ impl People {
 
     /// Returns whether the name at `start` is a part of an organisation's, as in "Sint-Jan".
     fn is_in_organisation(&self, text: &str, start: usize, name: &str) -> bool {
-        let mut longer = (self.organisations.iter()).filter(|whole| whole.len() > name.len());
-        longer.any(|whole| {
-            let offset = whole
-                .find(name)
-                .and_then(|offset| start.checked_sub(offset));
-            let rest = offset.and_then(|offset| text.get(offset..));
-            rest.is_some_and(|rest| rest.starts_with(whole))
+        self.organisations.iter().any(|whole| {
+            whole.len() > name.len()
+                && whole
+                    .find(name)
+                    .and_then(|offset| text.get(start.checked_sub(offset)?..))
+                    .is_some_and(|rest| rest.starts_with(whole))
         })
     }
 }

@@ -7,9 +7,9 @@ use std::sync::LazyLock;
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
 use memchr::memmem::Finder;
-use regex::bytes::Regex;
+use regex::bytes::{Captures, Regex};
 
-use super::names::{CREDENTIALS, SESSIONS, pattern};
+use super::credential_names::{CREDENTIALS, SESSIONS, pattern};
 
 pub const MASK: &str = "[secret]";
 
@@ -20,9 +20,8 @@ const SHORTEST_SECRET: usize = 4;
 /// minutes for days.
 const MOST_SECRETS: usize = 256;
 
-/// Matches text that looks like a credential. The first capture group that matches is the
-/// credential itself.
-static LOOKALIKES: LazyLock<Option<Regex>> = LazyLock::new(|| {
+/// Matches text that looks like a credential. The first group that matches is the credential.
+static LOOKALIKES: LazyLock<Regex> = LazyLock::new(|| {
     let endings = pattern(&[&CREDENTIALS[..], &SESSIONS].concat());
     let name = format!(r"(?i:[\w-]*(?:{endings}))");
     let jwt = r"(eyJ[\w-]{8,}(?:\.[\w-]*){1,4})";
@@ -37,11 +36,10 @@ static LOOKALIKES: LazyLock<Option<Regex>> = LazyLock::new(|| {
     Regex::new(&format!(
         "(?-u){jwt}|{bearer}|{parameter}|{key}|{member}|{nested}|{element}|{user_info}"
     ))
-    .ok()
+    .expect("a valid pattern")
 });
 
-/// The registered secrets, least recently added first, each with a finder for every one of its
-/// spellings.
+/// The registered secrets, least recently added first, with a finder for each of their spellings.
 #[derive(Default)]
 pub struct Secrets(VecDeque<(String, Vec<Finder<'static>>)>);
 
@@ -54,14 +52,14 @@ impl Secrets {
         // A secret that is added again moves to the back, so only secrets that fell out of use are
         // forgotten.
         let known = self.0.iter().rposition(|(known, _)| known == secret);
-        let entry = known
-            .and_then(|index| self.0.remove(index))
-            .unwrap_or_else(|| {
-                let finders = spellings(secret)
-                    .into_iter()
-                    .map(|it| Finder::new(&it).into_owned());
-                (secret.to_owned(), finders.collect())
-            });
+        let known = known.and_then(|index| self.0.remove(index));
+        let entry = known.unwrap_or_else(|| {
+            let finder = |spelling: &String| Finder::new(spelling).into_owned();
+            (
+                secret.to_owned(),
+                spellings(secret).iter().map(finder).collect(),
+            )
+        });
         self.0.push_back(entry);
         if self.0.len() > MOST_SECRETS {
             self.0.pop_front();
@@ -87,22 +85,17 @@ impl Secrets {
 
 /// Returns the ranges of `text` that look like credentials.
 pub fn lookalikes(text: &str) -> Vec<Range<usize>> {
-    if !may_have_lookalike(text)
-        || !(LOOKALIKES.as_ref()).is_some_and(|it| it.is_match(text.as_bytes()))
-    {
+    if !may_have_lookalike(text) || !LOOKALIKES.is_match(text.as_bytes()) {
         return Vec::new();
     }
-    // A printed curl command has shell variables in place of its secrets, and those must stay
-    // readable.
-    let is_shell_variable = |it: &str| {
-        let name = it.strip_prefix("${").and_then(|it| it.strip_suffix('}'));
-        name.is_some_and(|it| {
-            it.bytes()
-                .all(|it| matches!(it, b'A'..=b'Z' | b'0'..=b'9' | b'_'))
-        })
-    };
     let mut found = groups(&LOOKALIKES, text);
-    found.retain(|it| !text.get(it.clone()).is_some_and(is_shell_variable));
+    // A printed curl command has shell variables in place of secrets, which must stay readable.
+    found.retain(|range| match text.as_bytes()[range.clone()] {
+        [b'$', b'{', ref name @ .., b'}'] => !name
+            .iter()
+            .all(|byte| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'_')),
+        _ => true,
+    });
     found
 }
 
@@ -117,35 +110,20 @@ fn may_have_lookalike(text: &str) -> bool {
     })
 }
 
-/// Splits `Bearer abc` into `("Bearer ", "abc")`. If the value has no known scheme, all of it is
-/// the credential.
+/// Splits `Bearer abc` into `("Bearer ", "abc")`. Without a known scheme, all is the credential.
 pub fn split_scheme(value: &str) -> (&str, &str) {
-    let has = |scheme: &&str| {
-        value
-            .get(..scheme.len())
-            .is_some_and(|it| it.eq_ignore_ascii_case(scheme))
-    };
-    value.split_at(
-        ["Bearer ", "Basic "]
-            .into_iter()
-            .find(has)
-            .map_or(0, str::len),
-    )
+    let split = ["Bearer ", "Basic "].into_iter().find_map(|scheme| {
+        let (start, rest) = value.split_at_checked(scheme.len())?;
+        start.eq_ignore_ascii_case(scheme).then_some((start, rest))
+    });
+    split.unwrap_or(("", value))
 }
 
 /// Returns the first capture group of each match.
-pub fn groups(pattern: &Option<Regex>, text: &str) -> Vec<Range<usize>> {
-    let hits = pattern
-        .iter()
-        .flat_map(|pattern| pattern.captures_iter(text.as_bytes()));
-    hits.filter_map(|hit| {
-        hit.iter()
-            .skip(1)
-            .flatten()
-            .next()
-            .map(|group| group.range())
-    })
-    .collect()
+pub fn groups(pattern: &Regex, text: &str) -> Vec<Range<usize>> {
+    let first = |hit: Captures<'_>| Some(hit.iter().skip(1).flatten().next()?.range());
+    let hits = pattern.captures_iter(text.as_bytes());
+    hits.filter_map(first).collect()
 }
 
 /// Returns the forms in which a server or a library may echo the secret, apart from the escapes
@@ -165,12 +143,8 @@ fn spellings(secret: &str) -> Vec<String> {
     // The parts of a JWT are hidden separately too: its payload names the patient, and its
     // signature makes it usable.
     if secret.starts_with("eyJ") {
-        all.extend(
-            secret
-                .split('.')
-                .filter(|part| part.len() >= 16)
-                .map(str::to_owned),
-        );
+        let parts = secret.split('.').filter(|part| part.len() >= 16);
+        all.extend(parts.map(str::to_owned));
     }
     all.sort();
     all.dedup();
@@ -183,7 +157,7 @@ mod tests {
 
     #[test]
     fn the_quick_test_lets_every_kind_of_lookalike_through() {
-        let pattern = LOOKALIKES.as_ref().unwrap();
+        let pattern = &LOOKALIKES;
         let samples = [
             "eyJhbGciOiJub25l.e30.",
             "BEARER abcdefghijklmnopqrstuvwxyz",

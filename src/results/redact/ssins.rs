@@ -6,13 +6,11 @@ use std::ops::Range;
 use super::Found;
 use crate::results::ssin::{LENGTH, Ssin};
 
-/// The number of digits in the birth date and the counter. The check digits are computed from
-/// those.
+/// The number of digits in the birth date and the counter, from which the check digits follow.
 const STEM: usize = 9;
 /// The most separators between two groups of digits, as in `85.07.30 - 033.28`.
 const LONGEST_GAP: usize = 4;
-/// An SSIN that was parsed as an integer has lost its leading zeros, and keeps at least this many
-/// digits.
+/// An SSIN that lost its leading zeros by being read as an integer keeps at least this many digits.
 const FEWEST_DIGITS: usize = 6;
 
 /// The SSINs of the registered patients, which are masked with their actor's name.
@@ -20,13 +18,6 @@ const FEWEST_DIGITS: usize = 6;
 pub struct Ssins {
     /// Each SSIN, with the name of the first actor that was registered for it.
     patients: Vec<(String, String)>,
-}
-
-/// A number to mask.
-pub struct FoundSsin {
-    pub found: Found,
-    /// False if only its form makes the number suspect.
-    pub is_certain: bool,
 }
 
 /// Groups of digits with nothing but separators between them.
@@ -50,14 +41,14 @@ impl Ssins {
         }
     }
 
-    /// Returns the numbers to mask. Of two that overlap, the earlier has the better label.
-    pub fn find(&self, text: &str) -> Vec<FoundSsin> {
-        let mut all: Vec<FoundSsin> = left_over_checks(text).collect();
+    /// Returns the numbers to mask. Of two that overlap, the earlier has the better label. With
+    /// each comes whether it is certain, which it is not if only its form makes it suspect.
+    pub fn find(&self, text: &str) -> Vec<(Found, bool)> {
+        let mut all: Vec<_> = left_over_checks(text).map(|found| (found, true)).collect();
         for number in numbers(text) {
             let mut add = |digits: Range<usize>, label: String, is_certain| {
                 let range = number.range_of(digits);
-                let found = Found { range, label };
-                all.push(FoundSsin { found, is_certain });
+                all.push((Found { range, label }, is_certain));
             };
             for (ssin, actor) in &self.patients {
                 for (digits, is_altered) in number.derived_from(ssin) {
@@ -74,17 +65,14 @@ impl Ssins {
 }
 
 /// Finds the check digits that stored results have after a mask, as in `[ssin:citizen:altered]-28`.
-fn left_over_checks(text: &str) -> impl Iterator<Item = FoundSsin> {
+fn left_over_checks(text: &str) -> impl Iterator<Item = Found> {
     const MASK_END: &str = ":altered]";
     text.match_indices(MASK_END).filter_map(|(at, _)| {
         let start = at + MASK_END.len();
         let after = text[start..].strip_prefix('-')?;
         let count = after.bytes().take_while(u8::is_ascii_digit).count();
         let (range, label) = (start..start + 1 + count, String::new());
-        (count == LENGTH - STEM).then_some(FoundSsin {
-            found: Found { range, label },
-            is_certain: true,
-        })
+        (count == LENGTH - STEM).then_some(Found { range, label })
     })
 }
 
@@ -139,24 +127,23 @@ fn ascii_digit(character: char) -> Option<char> {
     zeros.find_map(|zero| char::from_digit(u32::from(character).checked_sub(zero)?, 10))
 }
 
-fn is_separator(character: char) -> bool {
-    character.is_whitespace()
+fn is_separator(c: char) -> bool {
+    c.is_whitespace()
         || matches!(
-            character,
+            c,
             '.' | '-' | '/' | '\\' | '_' | '+' | ',' | '\'' | '*' | '|'
         )
-        || matches!(
-            character,
-            '\u{ad}' | '·' | '\u{200b}'..='\u{2019}' | '\u{2060}' | '\u{2212}'
-        )
+        || matches!(c, '\u{ad}' | '·' | '\u{2060}' | '\u{2212}')
+        || matches!(c, '\u{200b}'..='\u{2019}')
 }
 
 impl Number<'_> {
     /// Returns the groups that hold any of these digits.
     fn covering(&self, digits: &Range<usize>) -> &[Group] {
-        let first = (self.groups).partition_point(|group| group.in_digits.end <= digits.start);
-        let end = (self.groups).partition_point(|group| group.in_digits.start < digits.end);
-        &self.groups[first..end]
+        let groups = &self.groups;
+        let first = groups.partition_point(|group| group.in_digits.end <= digits.start);
+        let end = groups.partition_point(|group| group.in_digits.start < digits.end);
+        &groups[first..end]
     }
 
     /// Returns the text of every group that holds any of these digits, with a float's exponent.
@@ -170,9 +157,8 @@ impl Number<'_> {
     /// Returns after how many of these digits there is a separator.
     fn breaks(&self, digits: &Range<usize>) -> Vec<usize> {
         let later = self.covering(digits).iter().skip(1);
-        later
-            .map(|group| group.in_digits.start - digits.start)
-            .collect()
+        let starts = later.map(|group| group.in_digits.start);
+        starts.map(|start| start - digits.start).collect()
     }
 
     /// Returns whether these digits are whole groups.
@@ -248,7 +234,7 @@ impl Number<'_> {
             // Two other groups are a decimal fraction.
             [_] => false,
             _ => {
-                (groups.windows(2)).all(|pair| gap(pair) == gap(groups))
+                groups.windows(2).all(|pair| gap(pair) == gap(groups))
                     && self.text[range.clone()].parse::<Ipv4Addr>().is_err()
                     && !is_in_hex_id(self.text, range)
                     && is_valid()
@@ -266,8 +252,8 @@ impl Number<'_> {
         }
         let Range { start, end } = group.in_text;
         let (before, after) = (&self.text[..start], &self.text[end..]);
-        let is_fraction = (before.strip_suffix(['.', ',']))
-            .is_some_and(|whole| whole.ends_with(char::is_numeric));
+        let whole = before.strip_suffix(['.', ',']);
+        let is_fraction = whole.is_some_and(|whole| whole.ends_with(char::is_numeric));
         let is_in_word =
             before.ends_with(char::is_alphanumeric) || after.starts_with(char::is_alphanumeric);
         // Shorter numbers are common, such as dates and sizes, so they need a word beside them.
@@ -309,14 +295,8 @@ fn exponent(text: &str) -> Option<(usize, usize)> {
 fn is_in_hex_id(text: &str, number: Range<usize>) -> bool {
     const NEIGHBOURS: usize = 13;
     let is_hex = |c: &char| c.is_ascii_hexdigit() || *c == '-';
-    let before = text[..number.start]
-        .chars()
-        .rev()
-        .take_while(is_hex)
-        .take(NEIGHBOURS);
-    let after = text[number.end..]
-        .chars()
-        .take_while(is_hex)
-        .take(NEIGHBOURS);
-    before.chain(after).filter(char::is_ascii_hexdigit).count() >= NEIGHBOURS
+    let before = text[..number.start].chars().rev().take_while(is_hex);
+    let after = text[number.end..].chars().take_while(is_hex);
+    let near = before.take(NEIGHBOURS).chain(after.take(NEIGHBOURS));
+    near.filter(char::is_ascii_hexdigit).count() >= NEIGHBOURS
 }

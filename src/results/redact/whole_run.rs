@@ -7,7 +7,7 @@ use crate::results::{Perf, Results};
 impl Redactor {
     /// Masks the names that became known only after a part of `results` was redacted.
     pub fn with_all_names(&self, results: Results) -> Results {
-        if self.known().people.is_empty() {
+        if self.known.read().people.is_empty() {
             return results;
         }
         self.clean(results)

@@ -1,5 +1,4 @@
-//! Decides from the name of a header, a parameter, a field or a variable whether its value is a
-//! credential.
+//! Tells from the name of a header, a parameter or a field whether its value is a credential.
 
 /// Words that mark a credential wherever they appear in a name. A hyphen matches any separator, or
 /// none.
@@ -87,17 +86,17 @@ pub fn is_sensitive_name(name: &str) -> bool {
 }
 
 fn holds_any(name: &str, words: &[&str]) -> bool {
-    let letters = Vec::from_iter(name.bytes().filter(u8::is_ascii_alphanumeric));
+    let letters: Vec<u8> = name.bytes().filter(u8::is_ascii_alphanumeric).collect();
     let starts_with = |start: usize, word: &str| {
         let mut rest = letters[start..].iter().copied();
-        let mut wanted = word.bytes().filter(|it| *it != b'-');
-        wanted.all(|it| rest.next() == Some(it))
+        let mut wanted = word.bytes().filter(|byte| *byte != b'-');
+        wanted.all(|byte| rest.next() == Some(byte))
     };
     letters.iter().enumerate().any(|(start, letter)| {
-        let mut candidates = words
+        let may_start = |word: &str| word.as_bytes().first() == Some(letter);
+        words
             .iter()
-            .filter(|it| it.as_bytes().first() == Some(letter));
-        candidates.any(|word| starts_with(start, word))
+            .any(|word| may_start(word) && starts_with(start, word))
     })
 }
 
@@ -127,7 +126,11 @@ pub fn is_sensitive_header(name: &str) -> bool {
         return false;
     }
     let lower = name.to_ascii_lowercase();
-    let has = |words: &[&str]| lower.split(['-', '_', '.']).any(|it| words.contains(&it));
+    let has = |words: &[&str]| {
+        lower
+            .split(['-', '_', '.'])
+            .any(|part| words.contains(&part))
+    };
     let is_suspect = has(&IN_HEADERS)
         || lower.ends_with("key")
         || lower.contains("session")
@@ -135,15 +138,12 @@ pub fn is_sensitive_header(name: &str) -> bool {
     is_sensitive_name(name) || is_suspect && !has(&HARMLESS)
 }
 
-/// Returns whether `name` ends in a credential word, as `access_token` does and `token_type` does
-/// not.
+/// Returns whether `name` ends in a credential word, as `access_token` but not `token_type` does.
 pub fn ends_in_credential(name: &str) -> bool {
-    let letters = name
-        .to_ascii_lowercase()
-        .replace(|c: char| !c.is_ascii_alphanumeric(), "");
-    CREDENTIALS
-        .iter()
-        .any(|it| letters.ends_with(&it.replace('-', "")))
+    let mut letters = name.to_ascii_lowercase();
+    letters.retain(|c| c.is_ascii_alphanumeric());
+    let ends_in = |word: &&str| letters.ends_with(&word.replace('-', ""));
+    CREDENTIALS.iter().any(ends_in)
 }
 
 /// Returns a regular expression that matches any of `words`.
