@@ -1,5 +1,6 @@
 //! Tests that write the reports of one run and read them back as their consumers would.
 
+use super::text::details;
 use super::*;
 use crate::results::Outcome::{Error, Failed, Passed, Skipped};
 use crate::results::{Environment, Finding, Severity, sample};
@@ -32,7 +33,7 @@ fn junit_counts(results: &Results) -> [usize; 4] {
         xml.root_element().first_element_child().unwrap(),
     );
     let allowed = ["name", "tests", "failures", "errors", "time"];
-    assert!(root.attributes().all(|it| allowed.contains(&it.name())));
+    assert!(root.attributes().all(|key| allowed.contains(&key.name())));
     let totals = [
         ("tests", "testcase"),
         ("failures", "failure"),
@@ -42,12 +43,12 @@ fn junit_counts(results: &Results) -> [usize; 4] {
     totals.map(|(total, element)| {
         let count = xml
             .descendants()
-            .filter(|it| it.has_tag_name(element))
+            .filter(|node| node.has_tag_name(element))
             .count();
         assert_eq!(suite.attribute(total).unwrap(), count.to_string());
         assert!(
             root.attribute(total)
-                .is_none_or(|it| it == count.to_string())
+                .is_none_or(|value| value == count.to_string())
         );
         count
     })
@@ -179,7 +180,7 @@ fn hostile_text_stays_text() {
     );
 
     let xml = roxmltree::Document::parse(&junit).unwrap();
-    let failure = xml.descendants().find(|it| it.has_tag_name("failure"));
+    let failure = xml.descendants().find(|node| node.has_tag_name("failure"));
     assert!(
         failure
             .unwrap()

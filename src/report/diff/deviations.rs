@@ -3,60 +3,42 @@
 use std::collections::HashMap;
 
 use super::Difference;
-use crate::report::tone::Tone;
-use crate::report::wording;
-use crate::results::{
-    Deviation, DeviationDetail, Deviations, Outcome, Perf, Results, Reversal, Standing,
-};
+use crate::report::text::{Tone, wording};
+use crate::results::Outcome::{self, Failed, Passed};
+use crate::results::{Deviation, DeviationDetail, Deviations, Perf, Results, Reversal, Standing};
+
+/// Maps the name of each case to its outcome.
+type Outcomes<'a> = HashMap<&'a String, Outcome>;
 
 pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>); 4] {
     let (before, now) = (outcomes(old), outcomes(new));
-    // A changed suite may give a new id to a deviation that failed the same cases before.
-    let failed_before = |name: &String| before.get(name) == Some(&Outcome::Failed);
-    let is_renamed = |it: &Deviation| {
-        old.suite.hash != new.suite.hash
-            && !it.cases.is_empty()
-            && it.cases.iter().all(failed_before)
-    };
-    let is_retested = |it: &Deviation| {
-        let mut outcomes = it.cases.iter().map(|name| now.get(name).copied());
-        match &it.requirement {
-            // Another actor's cases may have verified the requirement, so one of the cases that saw
-            // the deviation must also have run again.
-            Some(_) => {
-                it.requirements().all(|id| {
-                    new.matrix
-                        .iter()
-                        .any(|row| row.requirement == *id && row.standing == Standing::Verified)
-                }) && (it.cases.is_empty()
-                    || outcomes.any(|it| matches!(it, Some(Outcome::Passed | Outcome::Failed))))
-            }
-            None => outcomes.all(|it| it == Some(Outcome::Passed)),
-        }
-    };
     let seen = new.deviation_details();
-    // A call that is newly let in is never an old deviation under a new name.
-    let is_excused = |detail: &DeviationDetail<'_>| {
-        let is_let_in = detail.finding.reversal == Some(Reversal::Accepted)
-            && !was_let_in(old, detail.deviation);
-        detail.deviation.waived || is_renamed(detail.deviation) && !is_let_in
-    };
-    let added = newly_seen(&seen, &old.deviations, is_excused);
-    let gone = old.deviation_details().into_iter();
-    let gone = gone
-        .filter(|it| new.deviations.counterpart_of(it.deviation).is_none())
-        .map(|it| match is_retested(it.deviation) {
-            true => change(Tone::Good, &it, "mended"),
-            false => change(Tone::Plain, &it, "not seen, but not shown to be mended"),
-        });
+    let added = newly_seen(&seen, &old.deviations, |detail| {
+        let cases = &detail.deviation.cases;
+        // A changed suite may give a new id to a deviation that failed the same cases before.
+        let is_renamed = old.suite.hash != new.suite.hash
+            && !cases.is_empty()
+            && cases.iter().all(|name| before.get(name) == Some(&Failed));
+        // A call that is newly let in is never an old deviation under a new name.
+        let is_let_in = detail.finding.reversal == Some(Reversal::Accepted);
+        detail.deviation.waived || is_renamed && (!is_let_in || was_let_in(old, cases))
+    });
+    let mut gone = Vec::new();
+    for detail in &old.deviation_details() {
+        if new.deviations.counterpart_of(detail.deviation).is_none() {
+            gone.push(if is_mended(detail.deviation, new, &now) {
+                change(Tone::Good, detail, "mended")
+            } else {
+                change(Tone::Plain, detail, "not seen, but not shown to be mended")
+            });
+        }
+    }
+    let warnings = newly_seen(&new.warning_details(), &old.warnings, |_| true);
     [
         ("New deviations", added),
         ("Changed waivers", waivers(&seen, &old.deviations)),
-        ("Deviations that are gone", gone.collect()),
-        (
-            "New warnings",
-            newly_seen(&new.warning_details(), &old.warnings, |_| true),
-        ),
+        ("Deviations that are gone", gone),
+        ("New warnings", warnings),
     ]
 }
 
@@ -69,17 +51,33 @@ pub fn of_perf(old: &Perf, new: &Perf) -> Vec<Difference> {
     changes
 }
 
+/// Returns whether the `new` run, whose outcomes are `now`, tested again for an old deviation.
+fn is_mended(deviation: &Deviation, new: &Results, now: &Outcomes<'_>) -> bool {
+    let mut outcomes = deviation.cases.iter().map(|name| now.get(name));
+    if deviation.requirement.is_none() {
+        return outcomes.all(|outcome| outcome == Some(&Passed));
+    }
+    let is_verified = |id: &String| {
+        let mut rows = new.matrix.iter();
+        rows.any(|row| row.requirement == *id && row.standing == Standing::Verified)
+    };
+    // Another actor's cases may have verified the requirement, so one of the cases that saw the
+    // deviation must also have run again.
+    let has_run_again = outcomes.any(|outcome| matches!(outcome, Some(Passed | Failed)));
+    deviation.requirements().all(is_verified) && (deviation.cases.is_empty() || has_run_again)
+}
+
 /// Lists the deviations whose waiver was added or removed, so that a verdict which a waiver changed
 /// does not look like a change in the service.
 fn waivers(new: &[DeviationDetail<'_>], old: &Deviations) -> Vec<Difference> {
-    let changed = new.iter().filter_map(|it| {
-        let earlier = old.counterpart_of(it.deviation)?;
-        let what = match (earlier.waived, it.deviation.waived) {
+    let changed = new.iter().filter_map(|detail| {
+        let earlier = old.counterpart_of(detail.deviation)?;
+        let what = match (earlier.waived, detail.deviation.waived) {
             (false, true) => "still there, and now waived",
             (true, false) => "still there, and no longer waived",
             _ => return None,
         };
-        Some(change(Tone::Warn, it, what))
+        Some(change(Tone::Warn, detail, what))
     });
     changed.collect()
 }
@@ -89,43 +87,28 @@ fn newly_seen(
     old: &Deviations,
     is_excused: impl Fn(&DeviationDetail<'_>) -> bool,
 ) -> Vec<Difference> {
-    let added = new
-        .iter()
-        .filter(|it| old.counterpart_of(it.deviation).is_none());
+    let mut added = Vec::new();
+    for detail in new {
+        if old.counterpart_of(detail.deviation).is_none() {
+            let (is_waived, is_excused) = (detail.deviation.waived, is_excused(detail));
+            let tone = if is_excused { Tone::Warn } else { Tone::Bad };
+            let what = if is_waived { "new, and waived" } else { "new" };
+            added.push(change(tone, detail, what));
+        }
+    }
     added
-        .map(|it| {
-            let tone = if is_excused(it) {
-                Tone::Warn
-            } else {
-                Tone::Bad
-            };
-            change(
-                tone,
-                it,
-                if it.deviation.waived {
-                    "new, and waived"
-                } else {
-                    "new"
-                },
-            )
-        })
-        .collect()
 }
 
-/// Returns whether a case of the deviation saw a wrongly accepted call in the `old` run too.
-fn was_let_in(old: &Results, deviation: &Deviation) -> bool {
-    let cases = old
-        .cases
-        .iter()
-        .filter(|case| deviation.cases.contains(&case.name));
-    cases
-        .flat_map(|case| case.findings())
-        .any(|finding| finding.reversal == Some(Reversal::Accepted))
+/// Returns whether one of the named cases saw a wrongly accepted call in the `old` run too.
+fn was_let_in(old: &Results, names: &[String]) -> bool {
+    let cases = old.cases.iter().filter(|case| names.contains(&case.name));
+    let mut findings = cases.flat_map(|case| case.findings());
+    findings.any(|finding| finding.reversal == Some(Reversal::Accepted))
 }
 
-fn outcomes(results: &Results) -> HashMap<&String, Outcome> {
+fn outcomes(results: &Results) -> Outcomes<'_> {
     let cases = results.cases.iter();
-    cases.map(|it| (&it.name, it.outcome)).collect()
+    cases.map(|case| (&case.name, case.outcome)).collect()
 }
 
 fn change(tone: Tone, detail: &DeviationDetail<'_>, what: &str) -> Difference {
@@ -134,12 +117,6 @@ fn change(tone: Tone, detail: &DeviationDetail<'_>, what: &str) -> Difference {
         Some(detail.finding.summary()),
         wording::seen_in(detail.deviation),
     ];
-    Difference {
-        details: details
-            .into_iter()
-            .flatten()
-            .map(|it| Tone::Muted.line(it))
-            .collect(),
-        ..Difference::new(tone, format!("{}: {what}", detail.deviation.id))
-    }
+    Difference::new(tone, format!("{}: {what}", detail.deviation.id))
+        .with_details(Tone::Muted.lines(details.into_iter().flatten()))
 }

@@ -7,22 +7,20 @@ mod latency;
 #[cfg(test)]
 mod tests;
 
-use anyhow::{bail, ensure};
+use anyhow::ensure;
 
-use super::tone::{Line, Tone};
-use super::{terminal, wording};
+use super::terminal;
+use super::text::{Line, Tone, wording};
 use crate::results::{SavedRun, TargetInfo, Verdict, VerdictReason, counted};
 
 /// The differences between two saved runs, in titled groups.
-#[derive(Default)]
 pub struct Diff {
     groups: Vec<(&'static str, Vec<Difference>)>,
 }
 
 struct Difference {
     /// The tone is `Bad` exactly if this difference is a regression.
-    tone: Tone,
-    text: String,
+    line: Line,
     details: Vec<Line>,
 }
 
@@ -30,7 +28,7 @@ impl Diff {
     /// Compares two runs. A measured latency may grow by `allowed_slowdown` percent before it is a
     /// regression.
     pub fn between(old: &SavedRun, new: &SavedRun, allowed_slowdown: f64) -> anyhow::Result<Self> {
-        let mut diff = Self::default();
+        let mut groups = Vec::new();
         if let (Some((_, old)), Some((_, new))) = (&old.results, &new.results) {
             ensure!(
                 old.evidence == new.evidence,
@@ -38,91 +36,62 @@ impl Diff {
                 old.evidence.command(),
                 new.evidence.command()
             );
-            let mut overall = overall(
-                (&old.target, &old.verdict_reasons()),
-                (&new.target, &new.verdict_reasons()),
-            );
+            let reasons = [old.verdict_reasons(), new.verdict_reasons()];
+            let mut changes = overall(&old.target, &new.target, reasons);
             if old.suite.hash != new.suite.hash {
-                overall.push(Difference::new(Tone::Warn, "The suites differ."));
+                changes.push(Difference::new(Tone::Warn, "The suites differ."));
             }
-            diff.groups.push(("Tests", overall));
-            diff.groups.extend(deviations::of_tests(old, new));
-            diff.groups.extend(cases::changes(old, new));
-            diff.groups.push((
-                "Median latency during the tests",
-                latency::of_tests(old, new),
-            ));
+            groups.push(("Tests", changes));
+            groups.extend(deviations::of_tests(old, new));
+            groups.extend(cases::changes(old, new));
+            let latencies = latency::of_tests(old, new);
+            groups.push(("Median latency during the tests", latencies));
         }
         if let (Some((_, old)), Some((_, new))) = (&old.perf, &new.perf) {
-            let mut changes = overall(
-                (&old.target, &old.verdict_reasons()),
-                (&new.target, &new.verdict_reasons()),
-            );
+            let reasons = [old.verdict_reasons(), new.verdict_reasons()];
+            let mut changes = overall(&old.target, &new.target, reasons);
             changes.extend(deviations::of_perf(old, new));
             changes.extend(latency::of_perf(old, new, allowed_slowdown));
-            diff.groups.push(("Performance", changes));
+            groups.push(("Performance", changes));
         }
-        if diff.groups.is_empty() {
-            bail!(
-                "one run has only test results and the other only a measurement; name two of a kind"
-            );
+        ensure!(
+            !groups.is_empty(),
+            "one run has only test results and the other only a measurement; name two of a kind"
+        );
+        // The runs have one kind in common, so at most the other is one-sided.
+        let only = |what| Difference::new(Tone::Warn, format!("Only one of the runs has {what}."));
+        if old.results.is_some() != new.results.is_some() {
+            groups.push(("Not compared", vec![only("test results")]));
+        } else if old.perf.is_some() != new.perf.is_some() {
+            groups.push(("Not compared", vec![only("a measurement")]));
         }
-        let one_sided = [
-            (
-                old.results.is_some() != new.results.is_some(),
-                "Only one of the runs has test results.",
-            ),
-            (
-                old.perf.is_some() != new.perf.is_some(),
-                "Only one of the runs has a measurement.",
-            ),
-        ];
-        let one_sided = one_sided.into_iter().filter(|(holds, _)| *holds);
-        diff.groups.push((
-            "Not compared",
-            one_sided
-                .map(|(_, it)| Difference::new(Tone::Warn, it))
-                .collect(),
-        ));
-        Ok(diff)
+        groups.retain(|(_, changes)| !changes.is_empty());
+        Ok(Self { groups })
     }
 
     pub fn regressions(&self) -> usize {
         let changes = self.groups.iter().flat_map(|(_, changes)| changes);
-        changes.filter(|change| change.tone == Tone::Bad).count()
+        let regressions = changes.filter(|change| change.line.tone == Tone::Bad);
+        regressions.count()
     }
 
     /// Returns the differences as styled text for the terminal.
     pub fn summary(&self) -> String {
         let mut lines = Vec::new();
-        for (title, changes) in self
-            .groups
-            .iter()
-            .filter(|(_, changes)| !changes.is_empty())
-        {
+        for (title, changes) in &self.groups {
             lines.push(Tone::Strong.line(*title));
-            for Difference {
-                tone,
-                text,
-                details,
-            } in changes
-            {
-                let mark = if *tone == Tone::Bad { '!' } else { ' ' };
-                lines.push(tone.line(format!("{mark} {text}")));
-                lines.extend(
-                    details
-                        .iter()
-                        .map(|it| it.tone.line(format!("    {}", it.text))),
-                );
+            for Difference { line, details } in changes {
+                let mark = if line.tone == Tone::Bad { '!' } else { ' ' };
+                lines.push(line.tone.line(format!("{mark} {}", line.text)));
+                for detail in details {
+                    lines.push(detail.tone.line(format!("    {}", detail.text)));
+                }
             }
             lines.push(Tone::Plain.line(""));
         }
         lines.push(match self.regressions() {
             0 => Tone::Good.line("No regression."),
-            count => Tone::Bad.line(format!(
-                "{}, marked with `!`.",
-                counted(count, "regression")
-            )),
+            count => Tone::Bad.line(counted(count, "regression") + ", marked with `!`."),
         });
         terminal::styled(&lines)
     }
@@ -130,44 +99,33 @@ impl Diff {
 
 impl Difference {
     fn new(tone: Tone, text: impl Into<String>) -> Self {
-        Self {
-            tone,
-            text: text.into(),
-            details: Vec::new(),
-        }
+        let (line, details) = (tone.line(text), Vec::new());
+        Self { line, details }
+    }
+
+    fn with_details(self, details: Vec<Line>) -> Self {
+        Self { details, ..self }
     }
 }
 
+/// Compares the verdicts and the targets. `reasons` are those of the old verdict and the new one.
 fn overall(
-    old: (&TargetInfo, &[VerdictReason]),
-    new: (&TargetInfo, &[VerdictReason]),
+    old: &TargetInfo,
+    new: &TargetInfo,
+    reasons: [Vec<VerdictReason>; 2],
 ) -> Vec<Difference> {
-    let (before, after) = (Verdict::worst_of(old.1), Verdict::worst_of(new.1));
-    let text = format!(
-        "Verdict: {} -> {}",
-        wording::verdict(before, old.0),
-        wording::verdict(after, new.0)
-    );
-    let mut changes = vec![Difference {
-        details: new
-            .1
-            .iter()
-            .map(|it| Tone::Muted.line(&it.reason))
-            .collect(),
-        ..Difference::new(
-            if after > before {
-                Tone::Bad
-            } else {
-                Tone::Plain
-            },
-            text,
-        )
-    }];
-    if !old.0.is_same_as(new.0) {
-        let text = format!(
-            "The targets differ: {} -> {}",
-            old.0.base_url, new.0.base_url
-        );
+    let [before, after] = reasons.each_ref().map(|all| Verdict::worst_of(all));
+    let tone = if after > before {
+        Tone::Bad
+    } else {
+        Tone::Plain
+    };
+    let (before, after) = (wording::verdict(before, old), wording::verdict(after, new));
+    let details = Tone::Muted.lines(reasons[1].iter().map(|why| &why.reason));
+    let verdict = Difference::new(tone, format!("Verdict: {before} -> {after}"));
+    let mut changes = vec![verdict.with_details(details)];
+    if !old.is_same_as(new) {
+        let text = format!("The targets differ: {} -> {}", old.base_url, new.base_url);
         changes.push(Difference::new(Tone::Warn, text));
     }
     changes

@@ -2,219 +2,198 @@
 
 use indexmap::IndexMap;
 
-use super::defects;
-use super::runs::{DossierRun, DossierRuns, EvidenceSource};
+use super::run::{Run, Source};
+use super::{Dossier, defects};
 use crate::report::document::{Banner, Block, Cell, Column, Fact, headed};
-use crate::report::sections::{self, performance};
-use crate::report::text::one_line;
-use crate::report::tone::Tone;
-use crate::report::{traffic, wording};
+use crate::report::perf::sections as performance;
+use crate::report::sections::{self, coverage};
+use crate::report::text::{Tone, one_line, wording};
+use crate::report::traffic::operations;
 use crate::results::{
-    Environment, Evidence, Results, SuiteInfo, Verdict, counted, in_brussels, shortened,
+    DeviationDetail, Environment, Evidence, Results, SuiteInfo, Verdict, counted, in_brussels,
+    shortened,
 };
 
 /// These limits keep the summary on one page. The timeline chapter has every reason in full.
 const MOST_REASONS: usize = 4;
 const MOST_DEVIATIONS: usize = 3;
 const MOST_DEVIATION_LINES: usize = 8;
+const MOST_OPERATIONS: usize = 6;
 const LONGEST_TEXT: usize = 160;
 
-pub fn banner(runs: &DossierRuns) -> Banner {
-    let (main_run, reasons) = (runs.main_run(), runs.verdict_reasons());
-    let verdict = Verdict::worst_of(&reasons);
-    let mut banner = Banner::new(reasons, runs.headline());
-    banner.verdict = wording::verdict(verdict, &main_run.target);
-    if verdict == Verdict::Passed && main_run.target.is_simulator() {
+pub fn banner(dossier: &Dossier) -> Banner {
+    let (target, verdict) = (&dossier.main_run().target, dossier.verdict());
+    let mut banner = Banner::new(dossier.verdict_reasons(), headline(dossier));
+    banner.verdict = wording::verdict(verdict, target);
+    // A pass on the simulator is no evidence, so it must not look green.
+    if verdict == Verdict::Passed && target.is_simulator() {
         banner.tone = Tone::Warn;
     }
-    if let more @ 2.. = banner.reasons.len().saturating_sub(MOST_REASONS - 1) {
-        banner.reasons.truncate(MOST_REASONS - 1);
-        banner
-            .reasons
-            .push(format!("And {more} more reasons: see the timeline."));
+    let reasons = &mut banner.reasons;
+    if reasons.len() > MOST_REASONS {
+        let more = reasons.drain(MOST_REASONS - 1..).count();
+        reasons.push(format!("And {more} more reasons: see the timeline."));
     }
-    banner.reasons.extend(remarks(runs));
-    banner.reasons = banner.reasons.iter().map(|reason| brief(reason)).collect();
+    reasons.extend(remarks(dossier));
+    *reasons = reasons.iter().map(|why| brief(why, LONGEST_TEXT)).collect();
     banner
 }
 
+/// Returns the line beside the verdict. Unless the whole suite ran, it starts with what was not
+/// tested.
+pub fn headline(dossier: &Dossier) -> String {
+    let main_run = dossier.main_run();
+    let extent = format!("{}: {}", main_run.source.label(), main_run.extent);
+    let mut untested = match dossier.results(Evidence::Suite) {
+        Some(suite) if suite.left_out == 0 => return extent,
+        Some(suite) => format!("{} of the suite", counted(suite.left_out, "case")),
+        None => "the service's requirements".to_owned(),
+    };
+    if !dossier.has_tested_software() {
+        untested += ", the partner's software";
+    }
+    if dossier.perf().is_none() {
+        untested += ", performance";
+    }
+    format!("Not tested: {untested}. {extent}")
+}
+
 /// Returns the caveats that do not change the verdict but must be read together with it.
-pub fn remarks(runs: &DossierRuns) -> Vec<String> {
-    let software = if runs.has_tested_software() {
+pub fn remarks(dossier: &Dossier) -> Vec<String> {
+    let software = if dossier.has_tested_software() {
         "Of the partner's software, watch judges the requests, and not what the software does with the answers."
     } else {
         "The partner's own software was not tested: consent-check sent every request."
     };
     let mut remarks = vec![software.to_owned()];
-    if runs.main_run().target.environment == Environment::Other {
+    if dossier.main_run().target.environment == Environment::Other {
         remarks.push("The target is not one of eHealth's own addresses.".into());
     }
-    if runs
-        .results(Evidence::Suite)
-        .is_some_and(|it| !it.suite.built_in)
-    {
+    let suite = dossier.results(Evidence::Suite);
+    if suite.is_some_and(|results| !results.suite.built_in) {
         remarks.push("The suite is not the built-in one: its cases may differ.".into());
     }
-    let defects = defects::of(runs);
-    if let waived @ 1.. = defects
-        .iter()
-        .filter(|it| it.detail.deviation.waived)
-        .count()
-    {
-        remarks.push(format!(
-            "The partner waived {}.",
-            counted(waived, "deviation")
-        ));
+    let details = defects::details(dossier).into_iter();
+    if let waived @ 1.. = details.filter(|detail| detail.deviation.waived).count() {
+        let waived = counted(waived, "deviation");
+        remarks.push(format!("The partner waived {waived}."));
     }
-    let incidents = runs
-        .deciding_results()
-        .into_iter()
-        .map(|it| it.incidents.len());
-    if let count @ 1.. = incidents.sum::<usize>() {
+    let deciding = dossier.deciding_results().into_iter();
+    if let count @ 1.. = deciding.flat_map(|results| &results.incidents).count() {
         let count = counted(count, "incident");
         remarks.push(format!("The environment had {count}: see that chapter."));
     }
-    let is_later = |run: &&DossierRun| {
-        runs.deciding(run.source)
-            .is_some_and(|it| it.number < run.number)
+    let is_later = |run: &&Run| {
+        let deciding = dossier.deciding(run.source);
+        deciding.is_some_and(|deciding| deciding.number < run.number)
     };
-    if let later @ 1.. = runs.all().filter(is_later).count() {
+    if let later @ 1.. = dossier.runs().filter(is_later).count() {
         let later = counted(later, "later run");
         remarks.push(format!(
             "Left out of the verdict as narrower, partial or incomplete: {later}. See the timeline."
         ));
     }
-    let software = runs.partner().map(|partner| &partner.software);
-    let mut partners = runs.deciding_runs().filter_map(|run| run.partner.as_ref());
+    let software = dossier.partner().map(|partner| &partner.software);
+    let mut partners = dossier.deciding_runs().flat_map(|run| &run.partner);
     if partners.any(|partner| Some(&partner.software) != software) {
         remarks.push("The deciding runs name different software: see the timeline.".into());
     }
-    if runs
-        .all()
-        .filter_map(DossierRun::results)
-        .any(|it| it.ssins_shown)
-    {
+    let mut all_results = dossier.runs().flat_map(|run| &run.results);
+    if all_results.any(|results| results.ssins_shown) {
         remarks.push("This dossier holds SSINs in full.".into());
     }
     remarks
 }
 
-pub fn blocks(runs: &DossierRuns) -> Vec<Block> {
-    let mut blocks = deviations(runs);
-    let has_deviations = !blocks.is_empty();
-    blocks.push(Block::Facts(facts(runs)));
-    blocks.extend(headed("Evidence", evidence(runs)));
+pub fn blocks(dossier: &Dossier) -> Vec<Block> {
+    let (details, main_run) = (defects::details(dossier), dossier.main_run());
+    let mut blocks = deviations(&details);
+    blocks.push(Block::Facts(facts(dossier)));
+    blocks.extend(headed("Evidence", evidence(dossier)));
     // If there are deviations, they take the room of the case counts, which are less informative.
-    if let Some(results) = runs.main_run().results().filter(|_| !has_deviations) {
-        let heading = format!("{}: cases", runs.main_run().source.label());
-        blocks.extend([Block::heading(heading), sections::figures(results)]);
+    if details.is_empty()
+        && let Some(results) = &main_run.results
+    {
+        let heading = format!("{}: cases", main_run.source.label());
+        blocks.extend([Block::Heading(heading), sections::figures(results)]);
     }
-    blocks.extend(checklist(runs));
-    blocks.extend(latencies(runs));
+    blocks.extend(checklist(dossier));
+    let timed = dossier.results(Evidence::Watch);
+    if let Some(perf) = dossier.perf() {
+        blocks.extend(headed("Latency", performance::latencies(perf)));
+    } else if let Some(results) = timed.or(main_run.results.as_ref()) {
+        let heading = "Latency during the tests (no performance test was run)";
+        blocks.extend(headed(heading, timings(results)));
+    }
     blocks
 }
 
-/// Returns one numbered line for each deviation, in the order of the chapter of deviations.
-pub fn deviation_lines(runs: &DossierRuns) -> Vec<String> {
-    let defects = defects::of(runs);
-    let line = |(defect, number): (&defects::Defect<'_>, usize)| {
-        let detail = defect.detail;
-        let statement = detail.requirement.map(|it| match it.section.as_str() {
-            "" => format!(" ({})", it.id),
-            section => format!(" (§{section}, {})", it.id),
-        });
-        let waived = if detail.deviation.waived {
-            " Waived."
-        } else {
-            ""
-        };
-        format!(
-            "{number}. {}{}.{waived}",
-            shortened(&one_line(&detail.finding.message), LONGEST_TEXT / 2),
-            statement.unwrap_or_default()
-        )
-    };
-    defects.iter().zip(1..).map(line).collect()
-}
-
-fn deviations(runs: &DossierRuns) -> Vec<Block> {
-    let defects = defects::of(runs);
-    let details: Vec<_> = defects.iter().map(|it| it.detail).collect();
+fn deviations(details: &[DeviationDetail<'_>]) -> Vec<Block> {
     if details.len() <= MOST_DEVIATIONS {
-        return sections::deviations::overview(&details, MOST_DEVIATIONS);
+        return sections::deviations::overview(details, MOST_DEVIATIONS);
     }
-    // There are too many deviations for the table, so they are listed by requirement, each line
-    // with a count.
+    // There are too many for the table, so they are counted by requirement.
     let mut alike: IndexMap<String, usize> = IndexMap::new();
-    for detail in &details {
-        let statement = detail
-            .requirement
-            .map_or(detail.finding.message.clone(), wording::statement);
-        let waived = if detail.deviation.waived {
-            " Waived."
-        } else {
-            ""
-        };
-        *alike
-            .entry(format!("{}{waived}", shortened(&one_line(&statement), 100)))
-            .or_default() += 1;
+    for detail in details {
+        let statement = detail.requirement.map(wording::statement);
+        let mut text = brief(statement.as_ref().unwrap_or(&detail.finding.message), 100);
+        if detail.deviation.waived {
+            text += " Waived.";
+        }
+        *alike.entry(text).or_default() += 1;
     }
-    let more = alike.len().saturating_sub(MOST_DEVIATION_LINES);
-    let lines = alike
-        .into_iter()
-        .take(MOST_DEVIATION_LINES)
-        .map(|(text, count)| format!("{text} ({count})"));
-    let more = (more > 0).then(|| format!("And {more} more requirements: see the first chapter."));
-    headed(
-        format!("{} deviations, from these requirements", details.len()),
-        Block::list(lines.chain(more)),
-    )
+    let shown = alike.iter().take(MOST_DEVIATION_LINES);
+    let mut lines: Vec<_> = shown.map(|(text, n)| format!("{text} ({n})")).collect();
+    if let more @ 1.. = alike.len() - lines.len() {
+        lines.push(format!(
+            "And {more} more requirements: see the first chapter."
+        ));
+    }
+    let heading = format!("{} deviations, from these requirements", details.len());
+    headed(heading, Block::list(lines))
 }
 
-pub fn facts(runs: &DossierRuns) -> Vec<Fact> {
-    let mut facts = sections::parties(runs.partner(), &runs.software(), &runs.main_run().target);
-    if runs.partner().is_none() {
+pub fn facts(dossier: &Dossier) -> Vec<Fact> {
+    let (partner, target) = (dossier.partner(), &dossier.main_run().target);
+    let mut facts = sections::parties(partner, &dossier.software(), target);
+    if partner.is_none() {
         facts.insert(0, ("Partner", "not stated in the configuration".into()));
     }
-    facts.push(("Period", period(runs)));
-    let results = runs.deciding_results();
-    let specification = results
-        .iter()
-        .find_map(|it| wording::specification(&it.suite));
-    facts.extend(specification.map(|it| ("Specification", it)));
-    if let Some(results) = runs.results(Evidence::Suite) {
+    facts.push(("Period", period(dossier)));
+    let deciding = dossier.deciding_results();
+    let mut suites = deciding.iter().map(|results| &results.suite);
+    let specification = suites.find_map(wording::specification);
+    facts.extend(specification.map(|title| ("Specification", title)));
+    if let Some(results) = dossier.results(Evidence::Suite) {
         facts.push(("Suite", wording::suite(&results.suite)));
         facts.push(("Suite's score", score(&results.suite)));
     }
-    let openapi = results.iter().find_map(|it| it.openapi.as_ref());
-    facts.extend(openapi.map(|it| ("OpenAPI file", wording::openapi(it))));
-    facts.push((
-        "Tool",
-        format!(
-            "consent-check {}, not an eHealth product",
-            env!("CARGO_PKG_VERSION")
-        ),
-    ));
+    let openapi = deciding.iter().find_map(|results| results.openapi.as_ref());
+    facts.extend(openapi.map(|file| ("OpenAPI file", wording::openapi(file))));
+    let version = env!("CARGO_PKG_VERSION");
+    let tool = format!("consent-check {version}, not an eHealth product");
+    facts.push(("Tool", tool));
+    for (_, value) in &mut facts {
+        *value = brief(value, LONGEST_TEXT);
+    }
     facts
-        .into_iter()
-        .map(|(name, value)| (name, brief(&value)))
-        .collect()
 }
 
-fn brief(text: &str) -> String {
-    shortened(&one_line(text), LONGEST_TEXT).into_owned()
+/// Returns `text` on one line, with at most `limit` characters.
+pub fn brief(text: &str, limit: usize) -> String {
+    shortened(&one_line(text), limit).into_owned()
 }
 
-fn period(runs: &DossierRuns) -> String {
-    let days = runs.all().flat_map(|run| [run.started_at, run.finished_at]);
-    let days: Vec<_> = days.map(|at| in_brussels(at).date()).collect();
+fn period(dossier: &Dossier) -> String {
+    let runs = || dossier.runs();
+    let moments = runs().flat_map(|run| [run.started_at, run.finished_at]);
+    let days: Vec<_> = moments.map(|at| in_brussels(at).date()).collect();
     let span = match (days.iter().min(), days.iter().max()) {
         (Some(first), Some(last)) if first < last => format!("{first} to {last}"),
-        _ => in_brussels(runs.main_run().started_at).date().to_string(),
+        _ => in_brussels(dossier.newest.started_at).date().to_string(),
     };
-    let count = counted(runs.all().count(), "run");
-    match runs
-        .all()
+    let count = counted(runs().count(), "run");
+    match runs()
         .filter(|run| run.verdict() != Verdict::Passed)
         .count()
     {
@@ -233,93 +212,73 @@ fn score(suite: &SuiteInfo) -> String {
     }
 }
 
-fn evidence(runs: &DossierRuns) -> Option<Block> {
-    let columns = [
+fn evidence(dossier: &Dossier) -> Vec<Block> {
+    let columns = vec![
         Column::words("Source", 20),
         Column::words("Requests sent by", 19),
         Column::words("Verdict", 13),
         Column::words("Extent", 34),
         Column::words("Date", 14),
     ];
-    let rows = EvidenceSource::ALL.map(|source| {
+    let rows = Source::ALL.map(|source| {
         let sender = match source {
-            EvidenceSource::Tests(Evidence::Watch) => "the software itself",
+            Source::Tests(Evidence::Watch) => "the software itself",
             _ => "consent-check",
         };
         let mut cells = vec![Cell::new(source.label()), Cell::new(sender)];
-        cells.extend(match runs.deciding(source) {
+        cells.extend(match dossier.deciding(source) {
             Some(run) => [
                 Cell::badge(run.verdict().into(), run.verdict().as_str()),
                 Cell::new(&run.extent),
                 Cell::new(in_brussels(run.started_at).date()),
             ],
-            None => [
-                Cell::badge(Tone::Muted, "not run"),
-                Cell::default(),
-                Cell::default(),
-            ],
+            None => [not_run(), Cell::default(), Cell::default()],
         });
         cells
     });
     Block::table(columns, rows)
 }
 
-fn checklist(runs: &DossierRuns) -> Vec<Block> {
+fn checklist(dossier: &Dossier) -> Vec<Block> {
     let sources = [Evidence::Suite, Evidence::Watch];
-    let results = sources.map(|evidence| runs.results(evidence));
-    let mut checklists = results.iter().flatten().map(|it| &it.checklist);
-    let Some(checklist) = checklists.find(|it| !it.items.is_empty()) else {
+    let runs = sources.map(|evidence| dossier.results(evidence));
+    let mut checklists = runs.iter().flatten().map(|results| &results.checklist);
+    let Some(checklist) = checklists.find(|checklist| !checklist.items.is_empty()) else {
         return Vec::new();
     };
     let mut columns = vec![Column::words("Test", 52)];
-    columns.extend(sources.map(|it| Column::words(EvidenceSource::Tests(it).label(), 24)));
-    let standings = results.map(|it| it.map(Results::checklist_standing).unwrap_or_default());
+    columns.extend(sources.map(|evidence| Column::words(Source::Tests(evidence).label(), 24)));
+    let standings = runs.map(|run| run.map(Results::checklist_standing).unwrap_or_default());
     let rows = checklist.items.iter().map(|item| {
-        let mut cells = vec![Cell::new(&item.title)];
-        cells.extend(standings.iter().map(|items| {
-            match items.iter().find(|it| it.subject.id == item.id) {
-                Some(it) => sections::badge(it.standing),
-                None => Cell::badge(Tone::Muted, "not run"),
-            }
-        }));
-        cells
+        let [suite, watch] = standings.each_ref().map(|rows| {
+            let row = rows.iter().find(|row| row.subject.id == item.id);
+            row.map_or_else(not_run, |row| coverage::badge(row.standing))
+        });
+        vec![Cell::new(&item.title), suite, watch]
     });
-    headed(
-        wording::checklist_title(checklist),
-        Block::table(columns, rows),
-    )
+    let title = wording::checklist_title(checklist);
+    headed(title, Block::table(columns, rows))
 }
 
-fn latencies(runs: &DossierRuns) -> Vec<Block> {
-    if let Some(perf) = runs.perf() {
-        return headed("Latency", performance::latencies(perf));
-    }
-    let results = runs.results(Evidence::Watch).or(runs.main_run().results());
-    headed(
-        "Latency during the tests (no performance test was run)",
-        results.and_then(timings),
-    )
+fn not_run() -> Cell {
+    Cell::badge(Tone::Muted, "not run")
 }
 
-pub fn timings(results: &Results) -> Option<Block> {
-    const MOST_OPERATIONS: usize = 6;
-    let columns = [
+pub fn timings(results: &Results) -> Vec<Block> {
+    let columns = vec![
         Column::words("Operation", 40),
         Column::numbers("Successful calls saved", 24),
         Column::numbers("Median", 18),
         Column::numbers("Maximum", 18),
     ];
-    let rows = traffic::timings(results)
-        .into_iter()
-        .take(MOST_OPERATIONS)
-        .map(|(name, it)| {
-            let [median, max] = [it.median_ms, it.max_ms].map(wording::duration);
-            vec![
-                Cell::new(brief(&name)),
-                Cell::new(it.count),
-                Cell::new(median),
-                Cell::new(max),
-            ]
-        });
+    let timings = operations::timings(results).into_iter();
+    let rows = timings.take(MOST_OPERATIONS).map(|(name, timing)| {
+        vec![
+            Cell::new(brief(&name, LONGEST_TEXT)),
+            Cell::new(timing.count),
+            Cell::new(wording::duration(timing.median_ms)),
+            Cell::new(wording::duration(timing.max_ms)),
+        ]
+    });
     Block::table(columns, rows)
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use super::DossierFile;
-use crate::report::files;
+use crate::report::folder::files;
 
 /// The files are first written to a subfolder whose name starts with this. A process that is killed
 /// leaves only that, and it does not stand in the way of the next.

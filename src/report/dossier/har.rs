@@ -2,56 +2,52 @@
 
 use serde_json::{Value, json};
 
-use super::runs::{DossierRun, DossierRuns, RunData};
-use crate::report::{traffic, wording};
+use super::Dossier;
+use super::run::Run;
+use crate::report::text::wording;
+use crate::report::traffic;
 use crate::results::{Exchange, Header, Request, Response, first_header};
 
 /// HAR's value for a size that is not known.
 const UNKNOWN: i8 = -1;
 
-pub fn render(runs: &DossierRuns) -> anyhow::Result<Vec<u8>> {
-    let mut exchanges: Vec<_> = runs.all().flat_map(exchanges).collect();
-    exchanges.sort_by_key(|(exchange, ..)| exchange.started_at);
-    let entries = exchanges
-        .into_iter()
-        .map(|(exchange, run, origin)| entry(exchange, run, origin));
-    let mut log = json!({
+pub fn render(dossier: &Dossier) -> serde_json::Result<Vec<u8>> {
+    let mut entries = Vec::new();
+    for run in dossier.runs() {
+        for (exchange, origin) in exchanges(run) {
+            entries.push((exchange.started_at, entry(exchange, run, origin)));
+        }
+    }
+    entries.sort_by_key(|(started_at, _)| *started_at);
+    let mut har = json!({ "log": {
         "version": "1.2",
         "creator": { "name": "consent-check", "version": env!("CARGO_PKG_VERSION") },
-        "comment": wording::stamp(&runs.main_run().target).unwrap_or(wording::CONFIDENTIAL),
-    });
-    log["pages"] = runs.all().map(page).collect();
-    log["entries"] = entries.collect();
-    Ok(serde_json::to_vec(&Value::from_iter([("log", log)]))?)
+        "comment": wording::stamp(&dossier.main_run().target).unwrap_or(wording::CONFIDENTIAL),
+    }});
+    // These are moved in afterwards, because `json!` would copy them.
+    har["log"]["pages"] = dossier.runs().map(page).collect();
+    har["log"]["entries"] = entries.into_iter().map(|(_, entry)| entry).collect();
+    serde_json::to_vec(&har)
 }
 
-/// Returns each exchange of the run, with the run and the name of its case, step or operation.
-fn exchanges(run: &DossierRun) -> Vec<(&Exchange, &DossierRun, &str)> {
+/// Returns each exchange of the run, with the name of its case, step or operation.
+fn exchanges(run: &Run) -> Vec<(&Exchange, &String)> {
     let mut all = Vec::new();
-    match &run.data {
-        RunData::Tests(results) => {
-            all.extend(
-                traffic::exchanges(results).map(|it| (it.exchange, run, it.case.name.as_str())),
-            );
-            for step in &results.upkeep {
-                all.extend(
-                    step.exchanges
-                        .iter()
-                        .map(|it| (it, run, step.name.as_str())),
-                );
-            }
+    if let Some(results) = &run.results {
+        let of_cases = traffic::exchanges(results).into_iter();
+        all.extend(of_cases.map(|(case, _, exchange)| (exchange, &case.name)));
+        for step in &results.upkeep {
+            all.extend(step.exchanges.iter().map(|exchange| (exchange, &step.name)));
         }
-        RunData::Perf(perf) => {
-            for operation in &perf.operations {
-                let examples = operation.example.iter().chain(&operation.error_examples);
-                all.extend(examples.map(|it| (it, run, operation.name.as_str())));
-            }
-        }
+    }
+    for operation in run.perf.iter().flat_map(|perf| &perf.operations) {
+        let examples = operation.example.iter().chain(&operation.error_examples);
+        all.extend(examples.map(|exchange| (exchange, &operation.name)));
     }
     all
 }
 
-fn page(run: &DossierRun) -> Value {
+fn page(run: &Run) -> Value {
     json!({
         "startedDateTime": format!("{:.3}", run.started_at),
         "id": page_id(run),
@@ -60,11 +56,11 @@ fn page(run: &DossierRun) -> Value {
     })
 }
 
-fn page_id(run: &DossierRun) -> String {
+fn page_id(run: &Run) -> String {
     format!("run-{}", run.number)
 }
 
-fn entry(exchange: &Exchange, run: &DossierRun, origin: &str) -> Value {
+fn entry(exchange: &Exchange, run: &Run, origin: &str) -> Value {
     json!({
         "pageref": page_id(run),
         "startedDateTime": format!("{:.3}", exchange.started_at),
@@ -79,9 +75,8 @@ fn entry(exchange: &Exchange, run: &DossierRun, origin: &str) -> Value {
 
 fn request(request: &Request) -> Value {
     let query = request.url.split_once('?').map_or("", |(_, query)| query);
-    let query: Vec<Header> = url::form_urlencoded::parse(query.as_bytes())
-        .into_owned()
-        .collect();
+    let query = url::form_urlencoded::parse(query.as_bytes());
+    let query: Vec<Header> = query.into_owned().collect();
     let mut value = json!({
         "method": request.method,
         "url": request.url,
@@ -101,14 +96,11 @@ fn request(request: &Request) -> Value {
 
 /// Builds a HAR response. A missing response gets status 0, as it does in browsers.
 fn response(response: Option<&Response>, error: Option<&str>) -> Value {
-    let headers = response.map_or(&[][..], |it| &it.headers);
-    let status = response.map_or(0, |it| it.status);
-    let reason = http::StatusCode::from_u16(status)
-        .ok()
-        .and_then(|it| it.canonical_reason());
-    let cut = response
-        .filter(|it| it.body_cut)
-        .map(|_| "The body was cut.");
+    let headers = response.map_or(&[][..], |response| &response.headers);
+    let status = response.map_or(0, |response| response.status);
+    let code = http::StatusCode::from_u16(status).ok();
+    let reason = code.and_then(|code| code.canonical_reason());
+    let is_cut = response.is_some_and(|response| response.body_cut);
     json!({
         "status": status,
         "statusText": reason.unwrap_or_default(),
@@ -116,22 +108,20 @@ fn response(response: Option<&Response>, error: Option<&str>) -> Value {
         "cookies": [],
         "headers": pairs(headers),
         "content": {
-            "size": response.map_or(0, |it| it.body_bytes),
+            "size": response.map_or(0, |response| response.body_bytes),
             "mimeType": content_type(headers),
-            "text": response.map_or("", |it| &it.body),
+            "text": response.map_or("", |response| &response.body),
         },
         "redirectURL": first_header(headers, "location").unwrap_or_default(),
         "headersSize": UNKNOWN,
         "bodySize": UNKNOWN,
-        "comment": error.or(cut).unwrap_or_default(),
+        "comment": error.unwrap_or(if is_cut { "The body was cut." } else { "" }),
     })
 }
 
 fn pairs(pairs: &[Header]) -> Value {
-    let pairs = pairs.iter();
-    pairs
-        .map(|(name, value)| json!({ "name": name, "value": value }))
-        .collect()
+    let pair = |(name, value): &Header| json!({ "name": name, "value": value });
+    pairs.iter().map(pair).collect()
 }
 
 fn content_type(headers: &[Header]) -> &str {

@@ -3,19 +3,19 @@
 use mail_builder::MessageBuilder;
 use mail_builder::headers::raw::Raw;
 
-use super::runs::DossierRuns;
-use super::{PDF_FILE, ZIP_FILE, first_page};
+use super::first_page::{self, brief};
+use super::{Dossier, PDF_FILE, ZIP_FILE, defects};
 use crate::input::InvalidValue;
 use crate::report::document::Document;
-use crate::report::text::one_line;
-use crate::report::wording;
-use crate::results::{sha256, shortened};
+use crate::report::text::wording;
+use crate::results::{DeviationDetail, sha256};
 
 /// The contact address that cookbook §7.1.3 names.
 pub const DEFAULT_RECIPIENT: &str = "integration-support@ehealth.fgov.be";
 
 /// The e-mail lists at most this many deviations. The attached report has more.
 const MOST_DEVIATIONS: usize = 20;
+const LONGEST_TEXT: usize = 80;
 
 /// Accepts only a plain `user@host` address, so that the value cannot inject anything into a mail
 /// header.
@@ -34,7 +34,7 @@ pub fn parse_address(text: &str) -> Result<String, InvalidValue> {
 
 pub fn draft(
     document: &Document,
-    runs: &DossierRuns,
+    dossier: &Dossier,
     recipient: &str,
     pdf: &[u8],
     zip: &[u8],
@@ -42,57 +42,47 @@ pub fn draft(
     let zip_sum = sha256(zip);
     let mut message = MessageBuilder::new()
         .to(recipient)
-        .subject(subject(document, runs))
+        .subject(subject(document, dossier))
         // The default message id would reveal this computer's host name.
         .message_id(format!("{zip_sum:.32}@consent-check.invalid"))
         .header("X-Unsent", Raw::new("1"))
-        .text_body(body(document, runs, &zip_sum))
+        .text_body(body(document, dossier, &zip_sum))
         .attachment("application/pdf", PDF_FILE, pdf)
         .attachment("application/zip", ZIP_FILE, zip);
-    if let Some(partner) = runs.partner()
+    if let Some(partner) = dossier.partner()
         && let Ok(address) = parse_address(&partner.contact)
     {
-        message = message.from((brief(&partner.name), address));
+        message = message.from((brief(&partner.name, LONGEST_TEXT), address));
     }
     Ok(message.write_to_vec()?)
 }
 
 /// Returns the title of the suite's specification, unless that is the Consent cookbook.
-fn other_specification(runs: &DossierRuns) -> Option<&str> {
-    let title = runs.main_run().results()?.suite.specification.as_deref();
-    title.filter(|it| !it.contains("Consent WS"))
+fn other_specification(dossier: &Dossier) -> Option<&str> {
+    let suite = &dossier.main_run().results.as_ref()?.suite;
+    let title = suite.specification.as_deref();
+    title.filter(|title| !title.contains("Consent WS"))
 }
 
-fn brief(text: &str) -> String {
-    shortened(&one_line(text), 80).into_owned()
+fn subject(document: &Document, dossier: &Dossier) -> String {
+    let service = other_specification(dossier).unwrap_or("Consent REST");
+    let mut subject = brief(service, LONGEST_TEXT) + " test results";
+    if let (Some(partner), Some(software)) = (dossier.partner(), dossier.software().name()) {
+        let [name, software] = [&partner.name, &software].map(|name| brief(name, LONGEST_TEXT));
+        subject += &format!(" of {name}, {software}");
+    }
+    format!("{subject}: {}", document.banner.verdict)
 }
 
-fn subject(document: &Document, runs: &DossierRuns) -> String {
-    let sender = runs
-        .partner()
-        .zip(runs.software().name())
-        .map(|(partner, software)| format!(" of {}, {}", brief(&partner.name), brief(&software)));
-    let subject = other_specification(runs).map_or("Consent REST".to_owned(), brief);
-    format!(
-        "{subject} test results{}: {}",
-        sender.unwrap_or_default(),
-        document.banner.verdict
-    )
-}
-
-fn body(document: &Document, runs: &DossierRuns, zip_sum: &str) -> String {
+fn body(document: &Document, dossier: &Dossier, zip_sum: &str) -> String {
     let banner = &document.banner;
     let mut lines = vec!["Dear Sir or Madam,\n".to_owned()];
-    lines.extend(
-        document
-            .stamp
-            .map(|stamp| format!("{}\n", stamp.to_uppercase())),
-    );
-    let contents = match runs.perf() {
+    lines.extend(document.stamp.map(|stamp| stamp.to_uppercase() + "\n"));
+    let contents = match dossier.perf() {
         Some(_) => "test and performance results",
         None => "test results",
     };
-    let reference = match other_specification(runs) {
+    let reference = match other_specification(dossier) {
         None => " (cookbook §7.1.3)",
         Some(_) => "",
     };
@@ -101,20 +91,37 @@ fn body(document: &Document, runs: &DossierRuns, zip_sum: &str) -> String {
     ));
     lines.push(format!("Verdict: {}. {}.", banner.verdict, banner.summary));
     lines.extend(banner.reasons.iter().map(|reason| format!("- {reason}")));
-    let deviations = first_page::deviation_lines(runs);
-    lines.extend((!deviations.is_empty()).then(|| "\nDeviations:".to_owned()));
-    lines.extend(deviations.into_iter().take(MOST_DEVIATIONS));
+    let deviations = defects::details(dossier);
+    if !deviations.is_empty() {
+        lines.push("\nDeviations:".into());
+    }
+    lines.extend((1..=MOST_DEVIATIONS).zip(deviations).map(deviation_line));
     lines.push(String::new());
-    lines.extend(
-        first_page::facts(runs)
-            .iter()
-            .map(|(name, value)| format!("{name}: {value}")),
-    );
+    for (name, value) in first_page::facts(dossier) {
+        lines.push(format!("{name}: {value}"));
+    }
     lines.push(format!(
         "\n{PDF_FILE} is the report. {ZIP_FILE} adds the same as a web page, the raw results and the \
          exchanges. Its SHA-256 is\n{zip_sum}\n\n{}\n\nKind regards,",
         wording::CONFIDENTIAL
     ));
-    lines.extend(runs.partner().map(|partner| brief(&partner.name)));
+    let partner = dossier.partner();
+    lines.extend(partner.map(|partner| brief(&partner.name, LONGEST_TEXT)));
     lines.join("\n") + "\n"
+}
+
+fn deviation_line((number, detail): (usize, DeviationDetail<'_>)) -> String {
+    let message = brief(&detail.finding.message, LONGEST_TEXT);
+    let line = match detail.requirement {
+        None => format!("{number}. {message}."),
+        Some(broken) if broken.section.is_empty() => {
+            format!("{number}. {message} ({}).", broken.id)
+        }
+        Some(broken) => format!("{number}. {message} (§{}, {}).", broken.section, broken.id),
+    };
+    if detail.deviation.waived {
+        line + " Waived."
+    } else {
+        line
+    }
 }

@@ -5,9 +5,7 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::DossierFile;
-use super::runs::DossierRuns;
-use super::signature::DossierSigner;
+use super::{Dossier, DossierFile, Signer};
 use crate::results::{Evidence, SuiteInfo, TargetInfo, Verdict, sha256};
 
 pub const MANIFEST_FILE: &str = "manifest.json";
@@ -37,21 +35,20 @@ pub struct Manifest {
 /// the manifest.
 pub fn seal(
     files: &[DossierFile],
-    runs: &DossierRuns,
+    dossier: &Dossier,
     now: Timestamp,
-    signer: Option<&DossierSigner>,
+    signer: Option<&Signer>,
 ) -> anyhow::Result<Vec<DossierFile>> {
+    let deciding = dossier.results(Evidence::Suite);
+    let with_sum = |(name, content): &DossierFile| (name.clone(), sha256(content));
     let manifest = Manifest {
         format: FORMAT,
         tool_version: env!("CARGO_PKG_VERSION").into(),
         created_at: now,
-        verdict: Verdict::worst_of(&runs.verdict_reasons()),
-        target: runs.main_run().target.clone(),
-        suite: runs.results(Evidence::Suite).map(|it| it.suite.clone()),
-        files: files
-            .iter()
-            .map(|(name, content)| (name.clone(), sha256(content)))
-            .collect(),
+        verdict: dossier.verdict(),
+        target: dossier.main_run().target.clone(),
+        suite: deciding.map(|results| results.suite.clone()),
+        files: files.iter().map(with_sum).collect(),
     };
     let json = serde_json::to_vec_pretty(&manifest)?;
     let mut seal = vec![(SUMS_FILE.to_owned(), manifest.sums(&json).into_bytes())];
@@ -66,10 +63,8 @@ pub fn seal(
 impl Manifest {
     /// Returns the content of [`SUMS_FILE`]. `json` must be this manifest exactly as it was saved.
     pub fn sums(&self, json: &[u8]) -> String {
-        let lines = self
-            .files
-            .iter()
-            .map(|(name, sum)| format!("{sum}  {name}\n"));
+        let files = self.files.iter();
+        let lines = files.map(|(name, sum)| format!("{sum}  {name}\n"));
         lines.chain([own_sum(json)]).collect()
     }
 }

@@ -17,9 +17,9 @@ use crate::input::keystore::{SignatureForm, SigningKey};
 pub const CERTIFICATE_FILE: &str = "signer.pem";
 
 /// The partner's key and certificate, with which a dossier's manifest is signed.
-pub struct DossierSigner {
+pub struct Signer {
     key: SigningKey,
-    certificate_pem: String,
+    pub(super) certificate: DossierFile,
 }
 
 /// The details of the certificate whose key made a signature. The certificate's chain of trust is
@@ -32,21 +32,14 @@ pub struct Signatory {
     pub valid_until: Timestamp,
 }
 
-impl DossierSigner {
+impl Signer {
     pub fn new(key: SigningKey) -> anyhow::Result<Self> {
         let certificate = key.certificate_der().context(
             "the key has no certificate beside it, so nobody could tell who signed; \
              use a keystore, or a PEM file with both",
         )?;
-        let certificate_pem = pem(certificate);
-        Ok(Self {
-            key,
-            certificate_pem,
-        })
-    }
-
-    pub(super) fn certificate_file(&self) -> DossierFile {
-        (CERTIFICATE_FILE.into(), self.certificate_pem.clone().into())
+        let certificate = (CERTIFICATE_FILE.into(), pem(certificate).into());
+        Ok(Self { key, certificate })
     }
 
     pub(super) fn sign(&self, message: &[u8]) -> anyhow::Result<Vec<u8>> {
@@ -66,14 +59,13 @@ pub fn signatory(certificate_pem: &[u8], message: &[u8], signature: &[u8]) -> Op
     let (_, pem) = parse_x509_pem(certificate_pem).ok()?;
     let certificate = pem.parse_x509().ok()?;
     let key = &certificate.public_key().subject_public_key.data;
-    let holds = |algorithm| {
-        UnparsedPublicKey::new(algorithm, key)
-            .verify(message, signature)
-            .is_ok()
-    };
+    let mut keys = ALGORITHMS
+        .iter()
+        .map(|algorithm| UnparsedPublicKey::new(*algorithm, key));
+    keys.find(|key| key.verify(message, signature).is_ok())?;
     let validity = certificate.validity();
     let moment = |seconds| Timestamp::from_second(seconds).unwrap_or(Timestamp::MAX);
-    ALGORITHMS.into_iter().any(holds).then(|| Signatory {
+    Some(Signatory {
         subject: certificate.subject().to_string(),
         issuer: certificate.issuer().to_string(),
         fingerprint: fingerprint(&pem.contents),
@@ -91,9 +83,7 @@ fn fingerprint(der: &[u8]) -> String {
 }
 
 fn pem(der: &[u8]) -> String {
-    let lines = der
-        .chunks(48)
-        .map(|chunk| BASE64_STANDARD.encode(chunk) + "\n");
-    let lines: String = lines.collect();
+    let line = |chunk| BASE64_STANDARD.encode(chunk) + "\n";
+    let lines: String = der.chunks(48).map(line).collect();
     format!("-----BEGIN CERTIFICATE-----\n{lines}-----END CERTIFICATE-----\n")
 }

@@ -1,6 +1,7 @@
 //! Tests the dossier's verdict, its files, and their verification.
 
 use std::fs;
+use std::path::PathBuf;
 
 use mail_parser::{MessageParser, MimeHeaders};
 use serde::Serialize;
@@ -11,7 +12,7 @@ use super::verify::FileProblem;
 use super::*;
 use crate::input::keystore::SigningKey;
 use crate::results::Outcome::{self, Error, Failed, Passed};
-use crate::results::{Evidence, Finding, PERF_FILE, Perf, RESULTS_FILE, Results, sample};
+use crate::results::{Evidence, Finding, PERF_FILE, Perf, RESULTS_FILE, Results, Verdict, sample};
 
 /// Returns a run on this day of January, whose only case belongs to the checklist.
 fn run(day: u8, evidence: Evidence, outcome: Outcome) -> Results {
@@ -40,18 +41,17 @@ fn load(runs: &[Results], perfs: &[Perf]) -> anyhow::Result<Dossier> {
         .unwrap();
         folder
     }
-    let mut folders: Vec<_> = runs.iter().map(|it| save(RESULTS_FILE, it)).collect();
-    folders.extend(perfs.iter().map(|it| save(PERF_FILE, it)));
-    Dossier::load(&Vec::from_iter(
-        folders.iter().map(|it| it.path().to_owned()),
-    ))
+    let mut folders: Vec<_> = runs.iter().map(|run| save(RESULTS_FILE, run)).collect();
+    folders.extend(perfs.iter().map(|perf| save(PERF_FILE, perf)));
+    let paths: Vec<PathBuf> = folders.iter().map(|dir| dir.path().into()).collect();
+    Dossier::load(&paths)
 }
 
 fn verdict(runs: &[Results], perfs: &[Perf]) -> Verdict {
     load(runs, perfs).unwrap().verdict()
 }
 
-fn written(runs: &[Results], signer: Option<&DossierSigner>) -> TempDir {
+fn written(runs: &[Results], signer: Option<&Signer>) -> TempDir {
     let (dossier, folder) = (
         load(runs, &[sample::perf()]).unwrap(),
         TempDir::new().unwrap(),
@@ -66,7 +66,7 @@ fn problems(folder: &Path) -> Vec<(String, FileProblem)> {
     verify(folder).unwrap().problems.into_iter().collect()
 }
 
-fn signer(name: &str) -> DossierSigner {
+fn signer(name: &str) -> Signer {
     let key = rcgen::KeyPair::generate().unwrap();
     let mut parameters = rcgen::CertificateParams::default();
     parameters
@@ -75,7 +75,7 @@ fn signer(name: &str) -> DossierSigner {
     let pem = key.serialize_pem() + &parameters.self_signed(&key).unwrap().pem();
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, pem).unwrap();
-    DossierSigner::new(SigningKey::load(file.path(), None, None).unwrap()).unwrap()
+    Signer::new(SigningKey::load(file.path(), None, None).unwrap()).unwrap()
 }
 
 #[test]
@@ -148,7 +148,7 @@ fn a_later_incomplete_run_is_named_beside_the_verdict() {
         banner
             .reasons
             .iter()
-            .any(|it| it.contains("partial or incomplete: 1 later run"))
+            .any(|reason| reason.contains("partial or incomplete: 1 later run"))
     );
 }
 
@@ -178,7 +178,11 @@ fn a_deviation_of_several_sources_is_reported_once_and_waived_only_if_all_waive_
     let seen_by = |evidence, findings: &[Finding], waived: &[&str]| {
         let results = Results {
             evidence,
-            waivers: Vec::from_iter(waived.iter().copied().map(sample::deviation_waiver)),
+            waivers: waived
+                .iter()
+                .copied()
+                .map(sample::deviation_waiver)
+                .collect(),
             ..sample::with_findings(&[findings])
         };
         results.judged()
@@ -199,10 +203,12 @@ fn a_deviation_of_several_sources_is_reported_once_and_waived_only_if_all_waive_
         ),
     ];
     let dossier = load(&runs, &[]).unwrap();
-    let defects = defects::of(&dossier.runs);
-    let reported = defects.iter().map(|it| it.detail.deviation);
+    let reported: Vec<_> = defects::details(&dossier)
+        .iter()
+        .map(|detail| (detail.deviation.id.as_str(), detail.deviation.waived))
+        .collect();
     assert_eq!(
-        Vec::from_iter(reported.map(|it| (it.id.as_str(), it.waived))),
+        reported,
         [
             ("a/get/x", false),
             ("b/get/x", false),
@@ -296,7 +302,7 @@ fn the_partner_s_own_request_is_the_sample() {
         .unwrap();
     (response.status, response.body) = (409, r#"[{"code":"BIZ001"}]"#.into());
     let dossier = load(&[watch, suite], &[sample::perf()]).unwrap();
-    let samples = serde_json::to_string(&samples::blocks(&dossier.runs)).unwrap();
+    let samples = serde_json::to_string(&samples::blocks(&dossier)).unwrap();
     for expected in [
         "\"GET /consents\"",
         "TheirOwn/1",
@@ -328,7 +334,7 @@ fn a_change_to_any_file_is_found_and_named() {
         let original = fs::read(&path).unwrap();
         fs::write(&path, [&original[..], b" "].concat()).unwrap();
         assert!(
-            problems(folder.path()).iter().any(|(it, _)| it == name),
+            problems(folder.path()).iter().any(|(file, _)| file == name),
             "{name}"
         );
         fs::remove_file(&path).unwrap();
@@ -406,7 +412,7 @@ fn the_har_has_each_exchange_under_its_run() {
     let exchange = &mut results.cases[0].steps[0].exchanges[0];
     exchange.request.url += "?pageSize=2";
     (exchange.response, exchange.error) = (None, Some("timed out".into()));
-    let har = har::render(&load(&[results], &[sample::perf()]).unwrap().runs).unwrap();
+    let har = har::render(&load(&[results], &[sample::perf()]).unwrap()).unwrap();
     let log = &serde_json::from_slice::<Value>(&har).unwrap()["log"];
     assert_eq!(log["version"], "1.2");
     let [lost, answered] = &log["entries"].as_array().unwrap()[..] else {

@@ -1,71 +1,58 @@
-//! Builds the content of the reports on one run. The dossier reuses these parts.
+//! Builds the content of the reports on one run. `perf` and the dossier reuse these parts.
 
-mod coverage;
+pub mod coverage;
 pub mod deviations;
 pub mod openapi;
-pub mod performance;
 
-pub use coverage::{badge, checklist, matrix, not_tested};
-
-use super::document::{Banner, Block, Cell, Column, Document, Fact, Figure, Section, headed};
-use super::software::Software;
-use super::tone::Tone;
-use super::{details, wording};
+use super::document::{
+    Banner, Block, Cell, Column, Document, Fact, Figure, Section, headed, known,
+};
+use super::text::{Tone, details, wording};
+use super::traffic::software::Software;
 use crate::results::{Evidence, Partner, Results, TargetInfo};
 
-const MOST_IN_OVERVIEW: usize = 25;
+pub const MOST_IN_OVERVIEW: usize = 25;
 
 /// Builds the full report on a run, except for the list of cases, which the HTML page adds itself.
 pub fn report(results: &Results) -> Document {
-    let sections = [
-        Section::of(
-            "deviations",
-            "Deviations and warnings",
-            deviations::all(results, 100),
-        ),
-        Section::of("requirements", "Requirements", matrix(results)),
-        Section::of("openapi", "OpenAPI file", openapi::blocks(results)),
-        Section::of("not-tested", "Not tested", not_tested(results)),
-        Section::of(
-            "upkeep",
-            "Noting and restoring the patients",
-            Vec::from_iter(upkeep(results)),
-        ),
-    ];
+    let (deviations, restores) = (deviations::all(results, 100), restores(results));
+    let sections = Section::all([
+        ("deviations", "Deviations and warnings", deviations),
+        ("requirements", "Requirements", coverage::matrix(results)),
+        ("openapi", "OpenAPI file", openapi::blocks(results)),
+        ("not-tested", "Not tested", coverage::not_tested(results)),
+        ("upkeep", "Noting and restoring the patients", restores),
+    ]);
     document(results, sections)
 }
 
 /// Builds a report that is short enough for a CI job's page.
 pub fn summary(results: &Results) -> Document {
     let deviations = deviations::all(results, 10);
-    let sections = [
-        Section::of("deviations", "Deviations and warnings", deviations),
-        Section::of("openapi", "OpenAPI file", openapi::blocks(results)),
-    ];
+    let sections = Section::all([
+        ("deviations", "Deviations and warnings", deviations),
+        ("openapi", "OpenAPI file", openapi::blocks(results)),
+    ]);
     document(results, sections)
 }
 
-fn document(results: &Results, sections: impl IntoIterator<Item = Option<Section>>) -> Document {
+fn document(results: &Results, sections: Vec<Section>) -> Document {
     let mut front = deviations::overview(&results.deviation_details(), MOST_IN_OVERVIEW);
     front.extend([figures(results), Block::Facts(facts(results))]);
     front.extend(headed("Notes", Block::list(results.notes.clone())));
-    front.extend(headed(
-        wording::checklist_title(&results.checklist),
-        checklist(results),
-    ));
+    front.extend(coverage::checklist(results));
     Document {
         title: match results.evidence {
             Evidence::Suite => "Test report",
             Evidence::Watch => "Report on the partner's software",
             Evidence::Explore => "Report on generated sequences",
-        }
-        .into(),
+        },
         subtitle: wording::specification(&results.suite)
             .unwrap_or_else(|| results.target.base_url.clone()),
         stamp: wording::stamp(&results.target),
         banner: Banner::new(results.verdict_reasons(), wording::extent(results)),
         front,
-        sections: sections.into_iter().flatten().collect(),
+        sections,
     }
 }
 
@@ -81,58 +68,52 @@ pub fn figures(results: &Results) -> Block {
         figure(counts.warned, "of them warned", Tone::Warn),
         figure(counts.failed, "failed", Tone::Bad),
     ];
-    figures
-        .extend((counts.waived > 0).then(|| figure(counts.waived, "of them waived", Tone::Warn)));
+    if counts.waived > 0 {
+        figures.push(figure(counts.waived, "of them waived", Tone::Warn));
+    }
     figures.push(figure(counts.error, "in error", Tone::Warn));
     figures.push(figure(counts.skipped, "skipped", Tone::Plain));
-    figures
-        .extend((results.left_out > 0).then(|| figure(results.left_out, "left out", Tone::Warn)));
+    if results.left_out > 0 {
+        figures.push(figure(results.left_out, "left out", Tone::Warn));
+    }
     Block::Figures(figures)
 }
 
 pub fn facts(results: &Results) -> Vec<Fact> {
-    let took = wording::elapsed_ms(results.started_at, results.finished_at);
-    let mut facts = parties(
-        results.partner.as_ref(),
-        &Software::of(results),
-        &results.target,
-    );
+    let (partner, software) = (results.partner.as_ref(), Software::of(results));
+    let mut facts = parties(partner, &software, &results.target);
     facts.push(("Started", wording::timestamp(results.started_at)));
-    facts.push(("Duration", wording::duration(took)));
-    facts.extend(wording::specification(&results.suite).map(|it| ("Specification", it)));
-    facts.push(("Suite", wording::suite(&results.suite)));
-    facts.extend((results.openapi.as_ref()).map(|it| ("OpenAPI file", wording::openapi(it))));
+    facts.push(("Duration", wording::duration(wording::elapsed_ms(results))));
+    let openapi = results.openapi.as_ref().map(wording::openapi);
+    facts.extend(known([
+        ("Specification", wording::specification(&results.suite)),
+        ("Suite", Some(wording::suite(&results.suite))),
+        ("OpenAPI file", openapi),
+    ]));
     facts.push(("Tool", format!("consent-check {}", results.tool_version)));
-    facts.extend(
-        results
-            .strict
-            .then(|| ("Strict", "warnings count as failures".into())),
-    );
-    facts.extend(
-        results
-            .ssins_shown
-            .then(|| ("SSINs", "shown in full".into())),
-    );
+    if results.strict {
+        facts.push(("Strict", "warnings count as failures".into()));
+    }
+    if results.ssins_shown {
+        facts.push(("SSINs", "shown in full".into()));
+    }
     facts
 }
 
 /// Returns the facts that say who ran the tests, and against which target.
-pub fn parties(
-    partner: Option<&Partner>,
-    software: &Software<'_>,
-    target: &TargetInfo,
-) -> Vec<Fact> {
-    let mut facts = Vec::new();
-    facts.extend(partner.map(|partner| ("Partner", partner.name.clone())));
-    facts.extend(software.description().map(|text| ("Software", text)));
-    facts.extend(partner.map(|partner| ("Contact", partner.contact.clone())));
-    facts.push(("Environment", wording::environment(target).into()));
-    facts.push(("Target", target.base_url.clone()));
-    facts
+pub fn parties(partner: Option<&Partner>, software: &Software, target: &TargetInfo) -> Vec<Fact> {
+    known([
+        ("Partner", partner.map(|partner| partner.name.clone())),
+        ("Software", software.description()),
+        ("Contact", partner.map(|partner| partner.contact.clone())),
+        ("Environment", Some(wording::environment(target).into())),
+        ("Target", Some(target.base_url.clone())),
+    ])
 }
 
-fn upkeep(results: &Results) -> Option<Block> {
-    let columns = [
+/// Lists the calls that noted and restored the patients' states.
+fn restores(results: &Results) -> Vec<Block> {
+    let columns = vec![
         Column::words("Step", 25),
         Column::words("Request", 55),
         Column::words("Answer", 20),

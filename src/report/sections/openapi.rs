@@ -1,8 +1,7 @@
 //! Builds the section that shows which operations and statuses of the OpenAPI file a run saw.
 
-use crate::report::document::{Block, Cell, Column};
-use crate::report::tone::Tone;
-use crate::report::wording;
+use crate::report::document::{Block, Cell, Column, known};
+use crate::report::text::{Tone, wording};
 use crate::results::{OperationUse, Results};
 
 /// Returns no blocks if the run was not checked against an OpenAPI file.
@@ -10,41 +9,37 @@ pub fn blocks(results: &Results) -> Vec<Block> {
     let Some(openapi) = &results.openapi else {
         return Vec::new();
     };
-    let mut facts = vec![
-        ("File", openapi.file.name.clone()),
-        ("Format", openapi.standard.clone()),
-    ];
-    facts.extend(openapi.title.clone().map(|it| ("API", it)));
-    facts.extend(openapi.version.clone().map(|it| ("Version", it)));
     let files = [&openapi.file].into_iter().chain(&openapi.includes);
-    let sums = files.map(|it| Tone::Plain.line(format!("{}  {}", it.hash, it.name)));
-    let columns = [
+    let sums = files.map(|file| format!("{}  {}", file.hash, file.name));
+    let columns = vec![
         Column::words("Operation", 44),
         Column::words("Statuses seen", 32),
         Column::words("Listed, not seen", 24),
     ];
     let mut blocks = vec![
-        Block::Facts(facts),
+        Block::Facts(known([
+            ("File", Some(openapi.file.name.clone())),
+            ("Format", Some(openapi.standard.clone())),
+            ("API", openapi.title.clone()),
+            ("Version", openapi.version.clone()),
+        ])),
         Block::text("SHA-256:"),
-        Block::Listing(sums.collect()),
-        Block::text(format!("{}.", wording::openapi_seen(openapi))),
+        Block::Listing(Tone::Plain.lines(sums)),
+        Block::Text(format!("{}.", wording::openapi_seen(openapi))),
     ];
     blocks.extend(Block::table(columns, openapi.operations.iter().map(row)));
     blocks
 }
 
 fn row(operation: &OperationUse) -> Vec<Cell> {
-    let joined =
-        |statuses: Vec<&String>| Vec::from_iter(statuses.into_iter().map(|it| &**it)).join(", ");
-    let (listed, unlisted): (Vec<_>, Vec<_>) =
-        (operation.seen.iter()).partition(|it| operation.listed.contains(it));
-    let unlisted = (!unlisted.is_empty()).then(|| format!("not listed: {}", joined(unlisted)));
-    vec![
-        Cell::new(&operation.name),
-        match operation.seen.is_empty() {
-            true => Cell::badge(Tone::Muted, "not seen"),
-            false => Cell::new(joined(listed)).with_note(unlisted),
-        },
-        Cell::new(joined(operation.unseen().collect())),
-    ]
+    let seen = operation.seen.iter().cloned();
+    let (listed, unlisted): (Vec<_>, _) = seen.partition(|seen| operation.listed.contains(seen));
+    let unlisted = (!unlisted.is_empty()).then(|| format!("not listed: {}", unlisted.join(", ")));
+    let seen = if operation.seen.is_empty() {
+        Cell::badge(Tone::Muted, "not seen")
+    } else {
+        Cell::new(listed.join(", ")).with_note(unlisted)
+    };
+    let unseen = operation.unseen().cloned().collect::<Vec<_>>().join(", ");
+    vec![Cell::new(&operation.name), seen, Cell::new(unseen)]
 }

@@ -1,30 +1,27 @@
 //! Formats a run as text for a terminal. The text always has ANSI styles, and the console strips
 //! them where they are not wanted.
 
-mod deviations;
-mod waivers;
+pub(super) mod deviations;
+pub(super) mod waivers;
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use anstyle::{AnsiColor, Style};
 
-use super::document::{Block, Table};
-use super::sections::performance;
-use super::software::Software;
-use super::text::one_line;
-use super::tone::{Line, Tone};
-use super::{HTML_FILE, PERF_HTML_FILE, details, groups, incidents, wording};
+use super::folder::HTML_FILE;
+pub use super::perf::summary as perf_summary;
+use super::text::{Line, Tone, details, groups, incidents, one_line, wording};
+use super::traffic::software::Software;
 use crate::results::{
-    CaseResult, DeviationDetail, Environment, Outcome, Perf, Results, TargetInfo, Verdict,
-    VerdictReason, WaiverStanding, counted,
+    CaseResult, Environment, Outcome, Results, TargetInfo, Verdict, VerdictReason, counted,
 };
 
-/// The most errors that are shown in full. More would only push the first ones off the screen.
-const MOST_DETAILED: usize = 50;
+/// The most entries in one list. More would only push the first ones off the screen.
+const MOST_LISTED: usize = 50;
 
 pub fn heading(target: &TargetInfo) -> String {
-    let url = &target.base_url;
+    let (url, version) = (&target.base_url, env!("CARGO_PKG_VERSION"));
     let place = match target.environment {
         Environment::Simulator => {
             format!("the simulator ({url}): no evidence of acceptance testing")
@@ -32,13 +29,7 @@ pub fn heading(target: &TargetInfo) -> String {
         Environment::Other => url.clone(),
         _ => format!("{url} ({})", wording::environment(target)),
     };
-    paint(
-        Tone::Strong,
-        &format!(
-            "consent-check {} against {place}",
-            env!("CARGO_PKG_VERSION")
-        ),
-    )
+    paint(&Tone::Strong.line(format!("consent-check {version} against {place}")))
 }
 
 pub fn case_line(case: &CaseResult) -> String {
@@ -54,7 +45,7 @@ pub fn case_line(case: &CaseResult) -> String {
     } else {
         wording::duration(case.duration_ms)
     };
-    let label = paint(tone, &format!("{label:>5}"));
+    let label = paint(&tone.line(format!("{label:>5}")));
     format!("{label} {took:>7}  {}", one_line(&case.name))
 }
 
@@ -67,60 +58,49 @@ pub fn test_failure(
     printed: &mut HashMap<String, String>,
 ) -> String {
     let mut details = results.deviation_details();
-    details.retain(|it| it.case.is_some());
-    let printed_in = |it: &DeviationDetail<'_>| printed.get(&it.deviation.id).map(String::as_str);
-    let mut lines = details::of_test(case, &details, printed_in);
+    details.retain(|detail| detail.case.is_some());
+    let mut lines = details::of_test(case, &details, |detail| {
+        printed.get(&detail.deviation.id).map(String::as_str)
+    });
     lines.extend(waivers::how_to_widen(&results.waiver_gaps()));
-    let text = details::plain(&lines);
-    for detail in &details {
-        printed
-            .entry(detail.deviation.id.clone())
-            .or_insert(case.name.clone());
+    for id in details.iter().map(|detail| detail.deviation.id.clone()) {
+        printed.entry(id).or_insert(case.name.clone());
     }
-    text
+    details::plain(&lines)
 }
 
 /// Returns everything that is printed after the cases' lines, ending with the verdict. `printed`
 /// holds the ids of the deviations whose full text has already been printed.
 pub fn summary(results: &Results, folder: Option<&Path>, printed: &HashSet<String>) -> String {
-    let details = results.deviation_details();
+    let (details, command) = (results.deviation_details(), results.evidence.command());
     let mut paragraphs = deviations::deviations(&details, printed);
-    paragraphs.extend(capped(errors(results)));
+    paragraphs.extend(errors(results));
     paragraphs.extend(deviations::warnings(&results.warning_details()));
-    paragraphs.extend(incidents::paragraphs(&results.incidents));
+    paragraphs.extend(incidents::by_kind(&results.incidents));
     paragraphs.extend([
         deviations::unverified(results),
-        untried(results),
+        not_run(results),
         waivers::standings(results.waiver_standings()),
         waivers::how_to_widen(&results.waiver_gaps()),
-        waivers::how_to_waive(
-            &details,
-            &results.breaches(),
-            results.evidence.command(),
-            results.started_at,
-        ),
+        waivers::how_to_waive(&details, &results.breaches(), command, results.started_at),
         checklist(results),
         conclusion(results, folder),
     ]);
     joined(&paragraphs)
 }
 
-fn joined(paragraphs: &[Vec<Line>]) -> String {
+pub(super) fn joined(paragraphs: &[Vec<Line>]) -> String {
     let paragraphs = paragraphs.iter().filter(|lines| !lines.is_empty());
     let texts: Vec<String> = paragraphs.map(|lines| styled(lines)).collect();
     format!("\n{}", texts.join("\n\n"))
 }
 
 pub(super) fn styled(lines: &[Line]) -> String {
-    let lines: Vec<_> = lines
-        .iter()
-        .map(|line| paint(line.tone, &line.text))
-        .collect();
-    lines.join("\n")
+    lines.iter().map(paint).collect::<Vec<_>>().join("\n")
 }
 
-fn paint(tone: Tone, text: &str) -> String {
-    let style = match tone {
+fn paint(line: &Line) -> String {
+    let style = match line.tone {
         Tone::Plain => Style::new(),
         Tone::Strong => Style::new().bold(),
         Tone::Muted => Style::new().dimmed(),
@@ -128,43 +108,42 @@ fn paint(tone: Tone, text: &str) -> String {
         Tone::Warn => AnsiColor::Yellow.on_default(),
         Tone::Bad => AnsiColor::Red.on_default(),
     };
-    format!("{style}{}{style:#}", one_line(text))
+    format!("{style}{}{style:#}", one_line(&line.text))
 }
 
-fn capped(mut paragraphs: Vec<Vec<Line>>) -> Vec<Vec<Line>> {
-    if let more @ 1.. = paragraphs.len().saturating_sub(MOST_DETAILED) {
-        paragraphs.truncate(MOST_DETAILED);
-        paragraphs.push(vec![
-            Tone::Muted.line(format!("... and {more} more in the report")),
-        ]);
-    }
-    paragraphs
+/// Takes only the lines that are shown, since making one may be costly.
+fn capped(lines: impl ExactSizeIterator<Item = Line>) -> Vec<Line> {
+    let rest = count_of_rest(lines.len());
+    lines.take(MOST_LISTED).chain(rest).collect()
+}
+
+/// Returns the line that ends a list of `count` entries, if not all of them are shown.
+fn count_of_rest(count: usize) -> Option<Line> {
+    let more = count.saturating_sub(MOST_LISTED);
+    (more > 0).then(|| Tone::Muted.line(format!("... and {more} more in the report")))
 }
 
 fn errors(results: &Results) -> Vec<Vec<Line>> {
-    let paragraph = |cases: Vec<&CaseResult>| {
-        let (first, others) = cases.split_first()?;
+    let (groups, mut paragraphs) = (groups::errors(results), Vec::new());
+    for cases in groups.values().take(MOST_LISTED) {
+        let (first, others) = (cases[0], groups::names(&cases[1..]));
         let mut lines = vec![Tone::Strong.line(format!("--- {}: {}", first.name, first.title))];
         lines.extend(details::of_errors(first));
         if !others.is_empty() {
-            let others = groups::some_of(&groups::names(others));
-            lines.push(Tone::Muted.line(format!("The same in {others}")));
+            lines.push(Tone::Muted.line(format!("The same in {}", wording::some_of(&others))));
         }
-        Some(lines)
-    };
-    groups::errors(results)
-        .into_values()
-        .filter_map(paragraph)
-        .collect()
+        paragraphs.push(lines);
+    }
+    paragraphs.extend(count_of_rest(groups.len()).map(|line| vec![line]));
+    paragraphs
 }
 
-fn untried(results: &Results) -> Vec<Line> {
+fn not_run(results: &Results) -> Vec<Line> {
     let mut lines = Vec::new();
     for (reason, cases) in groups::skips(results) {
         let count = counted(cases.len(), "case");
         lines.push(Tone::Plain.line(format!("Skipped {count}: {reason}")));
-        let names = groups::some_of(&groups::names(&cases));
-        lines.push(Tone::Muted.line(format!("  {names}")));
+        lines.push(Tone::Muted.line(format!("  {}", wording::some_of(&groups::names(&cases)))));
     }
     let not_run = groups::not_run(results);
     // The conclusion already says why the run stopped, so a single reason is not repeated here.
@@ -186,76 +165,28 @@ fn checklist(results: &Results) -> Vec<Line> {
         if lines.is_empty() {
             lines.push(Tone::Strong.line(wording::checklist_title(&results.checklist)));
         }
-        let text = format!(
-            "  {:<13} {}",
-            wording::standing(item.standing),
-            item.subject.title
-        );
-        lines.push(Tone::from(item.standing).line(text));
+        let (standing, title) = (wording::standing(item.standing), &item.subject.title);
+        lines.push(Tone::from(item.standing).line(format!("  {standing:<13} {title}")));
     }
     lines
 }
 
 fn conclusion(results: &Results, folder: Option<&Path>) -> Vec<Line> {
     let mut lines = notes(&results.notes);
-    lines.extend(
-        Software::of(results)
-            .mismatch()
-            .map(|text| Tone::Warn.line(text)),
-    );
-    lines.extend(results.openapi.iter().map(|it| {
-        let (file, seen) = (wording::openapi(it), wording::openapi_seen(it));
-        Tone::Plain.line(format!("OpenAPI file: {file}. {seen}."))
-    }));
+    lines.extend(Tone::Warn.lines(Software::of(results).mismatch()));
+    if let Some(openapi) = &results.openapi {
+        let (file, seen) = (wording::openapi(openapi), wording::openapi_seen(openapi));
+        lines.push(Tone::Plain.line(format!("OpenAPI file: {file}. {seen}.")));
+    }
     lines.push(Tone::Plain.line(wording::counts(results)));
+    let (reasons, extent) = (results.verdict_reasons(), wording::extent(results));
     let report = folder.map(|folder| folder.join(HTML_FILE));
-    lines.extend(verdict_lines(
-        results.verdict_reasons(),
-        report,
-        &results.target,
-        &wording::extent(results),
-    ));
+    lines.extend(verdict_lines(reasons, report, &results.target, &extent));
     lines
 }
 
-/// Returns a measurement's deviations, tables and verdict.
-pub fn perf_summary(perf: &Perf, folder: Option<&Path>) -> String {
-    let mut lines = Vec::new();
-    for block in performance::overview(perf) {
-        match block {
-            Block::Table(table) => lines.extend(aligned(&table)),
-            Block::Text(text) => lines.push(Tone::Muted.line(text)),
-            _ => continue,
-        }
-        lines.push(Tone::Plain.line(""));
-    }
-    lines.extend(notes(&perf.notes));
-    let report = folder.map(|folder| folder.join(PERF_HTML_FILE));
-    lines.extend(verdict_lines(
-        perf.verdict_reasons(),
-        report,
-        &perf.target,
-        &performance::extent(perf),
-    ));
-    let details = perf.deviation_details();
-    let mut paragraphs = deviations::deviations(&details, &HashSet::new());
-    paragraphs.extend(deviations::warnings(&perf.warning_details()));
-    paragraphs.extend(incidents::paragraphs(&perf.incidents));
-    let in_force = details
-        .iter()
-        .filter_map(|it| Some((it.waiver?, WaiverStanding::Applies)));
-    paragraphs.extend([
-        waivers::standings(in_force),
-        waivers::how_to_widen(&perf.waiver_gaps()),
-        waivers::how_to_waive(&details, &perf.breaches(), "perf", perf.started_at),
-        lines,
-    ]);
-    joined(&paragraphs)
-}
-
-fn notes(notes: &[String]) -> Vec<Line> {
-    let notes = notes.iter().map(|note| format!("Note: {note}"));
-    notes.map(|note| Tone::Plain.line(note)).collect()
+pub(super) fn notes(notes: &[String]) -> Vec<Line> {
+    Tone::Plain.lines(notes.iter().map(|note| format!("Note: {note}")))
 }
 
 /// Returns the last lines of a summary: the reasons for the verdict, the report's path, and the
@@ -267,45 +198,10 @@ pub(super) fn verdict_lines(
     extent: &str,
 ) -> Vec<Line> {
     let verdict = Verdict::worst_of(&reasons);
-    let reasons = reasons.into_iter();
-    let mut lines: Vec<_> = reasons
-        .map(|it| Tone::from(it.verdict).line(it.reason))
-        .collect();
+    let line = |why: VerdictReason| Tone::from(why.verdict).line(why.reason);
+    let mut lines: Vec<_> = reasons.into_iter().map(line).collect();
     lines.extend(report.map(|path| Tone::Plain.line(format!("Report: {}", path.display()))));
     let text = format!("Verdict: {}, {extent}", wording::verdict(verdict, target));
     lines.push(Tone::from(verdict).line(text));
     lines
-}
-
-fn aligned(table: &Table) -> Vec<Line> {
-    let titles = table.columns.iter().map(|column| column.title);
-    let mut rows: Vec<Vec<&str>> = vec![titles.collect()];
-    rows.extend(
-        table
-            .rows
-            .iter()
-            .map(|row| row.iter().map(|cell| cell.text.as_str()).collect()),
-    );
-    let width = |index| {
-        let texts = rows.iter().filter_map(|row| row.get(index));
-        texts
-            .map(|text: &&str| text.chars().count())
-            .max()
-            .unwrap_or(0)
-    };
-    let line = |row: &[&str]| {
-        let cells = row.iter().zip(&table.columns).enumerate();
-        let cells = cells.map(|(index, (text, column))| match column.numeric {
-            true => format!("{text:>0$}", width(index)),
-            false => format!("{text:<0$}", width(index)),
-        });
-        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
-    };
-    let tones = [Tone::Strong]
-        .into_iter()
-        .chain(std::iter::repeat(Tone::Plain));
-    tones
-        .zip(&rows)
-        .map(|(tone, row)| tone.line(line(row)))
-        .collect()
 }

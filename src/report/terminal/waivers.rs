@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use jiff::{Timestamp, ToSpan};
-use serde_json::Value;
+use serde_json::json;
 
-use super::deviations::capped;
-use crate::report::tone::{Line, Tone};
+use super::capped;
+use crate::report::text::{Line, Tone};
 use crate::results::{
     ActualAnswer, DeviationDetail, Finding, Place, Waiver, WaiverGap, WaiverStanding, in_brussels,
 };
@@ -18,11 +18,9 @@ const MOST_VALUES: usize = 3;
 pub fn standings<'a>(standings: impl Iterator<Item = (&'a Waiver, WaiverStanding)>) -> Vec<Line> {
     let lines = standings.map(|(waiver, standing)| {
         let (name, until, reason) = (waiver.name(), waiver.until, &waiver.reason);
-        let text = format!(
-            "Waiver of {name} until {until}, {}: {reason}",
-            standing.as_str()
-        );
-        Tone::from(standing).line(text)
+        let (tone, standing) = (Tone::from(standing), standing.as_str());
+        let text = format!("Waiver of {name} until {until}, {standing}: {reason}");
+        tone.line(text)
     });
     lines.collect()
 }
@@ -31,19 +29,12 @@ pub fn standings<'a>(standings: impl Iterator<Item = (&'a Waiver, WaiverStanding
 pub fn how_to_widen(gaps: &[WaiverGap<'_>]) -> Vec<Line> {
     let mut lines = Vec::new();
     for gap in gaps {
-        lines.push(Tone::Bad.line(format!(
-            "{} If you accept that too, write this in the waiver:",
-            gap.description()
-        )));
-        let keys = [
-            answer_key(gap.answers_needed()),
-            value_key(gap.values_needed()),
-        ];
-        lines.extend(
-            keys.into_iter()
-                .flatten()
-                .map(|key| Tone::Plain.line(format!("    {key}"))),
-        );
+        let advice = gap.description() + " If you accept that too, write this in the waiver:";
+        lines.push(Tone::Bad.line(advice));
+        let answers = answer_key(gap.answers_needed());
+        for key in answers.into_iter().chain(value_key(gap.values_needed())) {
+            lines.push(Tone::Plain.line(format!("    {key}")));
+        }
     }
     lines
 }
@@ -56,68 +47,53 @@ pub fn how_to_waive(
     command: &str,
     at: Timestamp,
 ) -> Vec<Line> {
-    let until = in_brussels(at)
-        .date()
-        .saturating_add(DAYS_OF_A_WAIVER.days());
+    let today = in_brussels(at).date();
+    let until = today.saturating_add(DAYS_OF_A_WAIVER.days());
     let entry = |detail: &DeviationDetail<'_>| {
-        let keys = [
-            Some(format!(
-                "deviation: {}",
-                Value::from(detail.deviation.id.as_str())
-            )),
-            wrong_answer(detail, findings),
-            Some("reason: Accepted for now.".to_owned()),
-            Some(format!("until: {until}")),
-            (command != "run").then(|| format!("seen_by: {command}")),
-        ];
-        let keys: Vec<String> = keys.into_iter().flatten().collect();
+        let mut keys = vec![format!("deviation: {}", json!(detail.deviation.id))];
+        keys.extend(wrong_answer(detail, findings));
+        keys.push(format!("reason: Accepted for now., until: {until}"));
+        if command != "run" {
+            keys.push(format!("seen_by: {command}"));
+        }
         Tone::Plain.line(format!("  - {{ {} }}", keys.join(", ")))
     };
-    let unwaived: Vec<_> = details
-        .iter()
-        .filter(|detail| !detail.deviation.waived)
-        .collect();
+    let mut unwaived = details.to_vec();
+    unwaived.retain(|detail| !detail.deviation.waived);
     if unwaived.is_empty() {
         return Vec::new();
     }
-    let mut lines = vec![
-        Tone::Muted.line("To accept a deviation for now, put its line in the configuration, with your own reason:"),
-        Tone::Plain.line("waivers:"),
-    ];
-    lines.extend(capped(unwaived.into_iter().map(entry)));
+    let how =
+        "To accept a deviation for now, put its line in the configuration, with your own reason:";
+    let mut lines = vec![Tone::Muted.line(how), Tone::Plain.line("waivers:")];
+    lines.extend(capped(unwaived.iter().map(entry)));
     lines
 }
 
 /// Returns the key that ties a waiver to what the service answered in this run.
 fn wrong_answer(detail: &DeviationDetail<'_>, findings: &[&Finding]) -> Option<String> {
-    let deviation = detail.deviation;
-    let is_own = |finding: &Finding| {
-        finding
-            .deviation
-            .as_ref()
-            .is_some_and(|id| deviation.stands_for(id))
-    };
-    let related = findings.iter().filter(|finding| {
-        finding
-            .deviation
-            .as_ref()
-            .is_some_and(|id| deviation.has(id))
-    });
-    if detail.finding.is_about_answer() {
-        let checked = related.filter(|finding| is_own(finding) || finding.is_about_answer());
-        let answers: Option<_> = checked.map(|finding| finding.answer.as_ref()).collect();
-        return answer_key(answers?);
+    let (deviation, mut checked) = (detail.deviation, Vec::new());
+    let is_about_answer = detail.finding.is_about_answer();
+    for &finding in findings {
+        // A wrong answer's consequences count too, if they are wrong answers themselves.
+        if let Some(id) = &finding.deviation
+            && deviation.has(id)
+            && (deviation.stands_for(id) || is_about_answer && finding.is_about_answer())
+        {
+            checked.push(finding);
+        }
     }
-    let values: Option<BTreeSet<_>> = related
-        .filter(|finding| is_own(finding))
-        .map(|finding| lasting_value(finding))
-        .collect();
+    if is_about_answer {
+        let answers = checked.iter().map(|finding| finding.answer.as_ref());
+        return answer_key(answers.collect::<Option<_>>()?);
+    }
+    let values: Option<BTreeSet<_>> = checked.into_iter().map(stable_value).collect();
     value_key(values.filter(|values| values.len() <= MOST_VALUES)?)
 }
 
 /// Returns the wrong value if it is a word, such as `ACTIVE` or `text/plain`. A date, a count or a
 /// masked value would be different in the next run.
-fn lasting_value(finding: &Finding) -> Option<&str> {
+fn stable_value(finding: &Finding) -> Option<&str> {
     let value = finding.value.as_deref()?;
     let is_word = value.starts_with(|first: char| first.is_ascii_alphabetic())
         && value.chars().filter(char::is_ascii_digit).count() < 2
@@ -131,20 +107,15 @@ fn answer_key(answers: BTreeSet<&ActualAnswer>) -> Option<String> {
         if answer.codes.iter().all(is_plain) {
             answer.to_string()
         } else {
-            Value::from(answer.to_string()).to_string()
+            json!(answer.to_string()).to_string()
         }
     };
     key("answer", answers.into_iter().map(written).collect())
 }
 
 fn value_key(values: BTreeSet<&str>) -> Option<String> {
-    key(
-        "value",
-        values
-            .into_iter()
-            .map(|value| Value::from(value).to_string())
-            .collect(),
-    )
+    let quoted = values.into_iter().map(|value| json!(value).to_string());
+    key("value", quoted.collect())
 }
 
 fn key(name: &str, values: Vec<String>) -> Option<String> {

@@ -1,0 +1,151 @@
+//! One saved run of a dossier, which is a test run or a measurement.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use jiff::Timestamp;
+
+use super::{DossierFile, simplify};
+use crate::report::perf::sections as performance;
+use crate::report::text::wording;
+use crate::results::{
+    CaseResult, Evidence, Outcome, PERF_FILE, Partner, Perf, RESULTS_FILE, Results, SavedRun,
+    Standing, TargetInfo, Verdict, VerdictReason,
+};
+
+/// The kind of run that a piece of evidence comes from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    Tests(Evidence),
+    Perf,
+}
+
+/// A run, with the facts that test runs and measurements have in common.
+pub struct Run {
+    /// The run's position in the timeline, counted from 1.
+    pub number: usize,
+    pub source: Source,
+    pub started_at: Timestamp,
+    pub finished_at: Timestamp,
+    pub target: TargetInfo,
+    pub partner: Option<Partner>,
+    pub reasons: Vec<VerdictReason>,
+    /// The phrase that says how much the run covered, such as "3 of 4 requirements verified".
+    pub extent: String,
+    /// The bytes of the file as it was saved, with what an earlier release did not mask now masked.
+    pub raw: Vec<u8>,
+    pub file: PathBuf,
+    /// A run has either `results` or `perf`, as its source says.
+    pub results: Option<Results>,
+    pub perf: Option<Perf>,
+}
+
+impl Source {
+    /// All sources, from the most to the least important for a reader.
+    pub const ALL: [Self; 4] = [
+        Self::Tests(Evidence::Suite),
+        Self::Tests(Evidence::Watch),
+        Self::Tests(Evidence::Explore),
+        Self::Perf,
+    ];
+
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Tests(Evidence::Suite) => "Test suite",
+            Self::Tests(Evidence::Watch) => "Partner's software",
+            Self::Tests(Evidence::Explore) => "Generated sequences",
+            Self::Perf => "Performance",
+        }
+    }
+}
+
+impl Run {
+    /// Loads the test run and the measurement that a folder may hold.
+    pub fn load(folder: &Path) -> Result<Vec<Self>> {
+        let (saved, mut runs) = (SavedRun::load(folder)?, Vec::new());
+        if let Some((file, results)) = saved.results {
+            let results = simplify::results(results);
+            runs.push(Self {
+                number: 0,
+                source: Source::Tests(results.evidence),
+                started_at: results.started_at,
+                finished_at: results.finished_at,
+                target: results.target.clone(),
+                partner: results.partner.clone(),
+                reasons: results.verdict_reasons(),
+                extent: wording::extent(&results),
+                raw: SavedRun::redacted_bytes(&file)?,
+                file,
+                results: Some(results),
+                perf: None,
+            });
+        }
+        if let Some((file, perf)) = saved.perf {
+            let perf = simplify::perf(perf);
+            runs.push(Self {
+                number: 0,
+                source: Source::Perf,
+                started_at: perf.started_at,
+                finished_at: perf.finished_at,
+                target: perf.target.clone(),
+                partner: perf.partner.clone(),
+                reasons: perf.verdict_reasons(),
+                extent: performance::extent(&perf),
+                raw: SavedRun::redacted_bytes(&file)?,
+                file,
+                results: None,
+                perf: Some(perf),
+            });
+        }
+        Ok(runs)
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        Verdict::worst_of(&self.reasons)
+    }
+
+    /// Returns whether the run passed and completed its checklist, which `explore` need not do.
+    pub fn is_whole_pass(&self) -> bool {
+        let has_open_checklist = |results: &Results| {
+            let mut items = results.checklist_standing().into_iter();
+            results.evidence != Evidence::Explore
+                && items.any(|item| item.standing == Standing::NotVerified)
+        };
+        self.verdict() == Verdict::Passed && !self.results.as_ref().is_some_and(has_open_checklist)
+    }
+
+    /// Returns whether this run tested again everything that failed in `earlier`. For each failed
+    /// case it must have run the same case, or else cases that cover the same requirements.
+    pub fn retests(&self, earlier: &Self) -> bool {
+        let (Some(now), Some(then)) = (&self.results, &earlier.results) else {
+            return true;
+        };
+        let cases = || now.cases.iter();
+        let ran = |case: &CaseResult| matches!(case.outcome, Outcome::Passed | Outcome::Failed);
+        let is_covered = |id| cases().any(|case| ran(case) && case.covers.contains(id));
+        let mut failed = then
+            .cases
+            .iter()
+            .filter(|case| case.outcome == Outcome::Failed);
+        // A `watch` run always counts as a retest, because fixed software may never send the
+        // request that failed.
+        now.evidence == Evidence::Watch
+            || failed.all(|CaseResult { name, covers, .. }| {
+                match cases().find(|case| case.name == *name) {
+                    Some(same) => ran(same),
+                    None => {
+                        now.left_out == 0 && !covers.is_empty() && covers.iter().all(is_covered)
+                    }
+                }
+            })
+    }
+
+    pub fn to_file(&self) -> DossierFile {
+        let (command, name) = match self.source {
+            Source::Tests(evidence) => (evidence.command(), RESULTS_FILE),
+            Source::Perf => ("perf", PERF_FILE),
+        };
+        let path = format!("runs/{:02}-{command}/{name}", self.number);
+        (path, self.raw.clone())
+    }
+}

@@ -1,0 +1,95 @@
+//! Renders a document and its cases as one self-contained HTML page.
+//!
+//! The cases' details follow the page as blocks of JSON. The script parses a block only when one of
+//! its cases is opened, so the size of a run does not slow the page down.
+
+use std::io::Write;
+
+use aws_lc_rs::digest::{SHA256, digest};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use minijinja::value::Serde;
+use minijinja::{Value, context};
+use serde::Serialize;
+
+use super::template;
+use crate::report::document::Document;
+use crate::report::text::wording;
+use crate::results::{CaseResult, Outcome, Results};
+
+const SCRIPT: &str = include_str!("page.js");
+const CASES_PER_BLOCK: usize = 100;
+
+/// One entry in the page's list of cases. `page.js` reads these fields.
+#[derive(Serialize)]
+struct CaseRow<'a> {
+    name: &'a str,
+    title: &'a str,
+    status: &'static str,
+    ms: f32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    source: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    waiver: Option<String>,
+}
+
+#[derive(Serialize)]
+struct CaseIndex<'a> {
+    per_block: usize,
+    rows: Vec<CaseRow<'a>>,
+}
+
+pub fn write(document: &Document, runs: &[&Results], out: &mut impl Write) -> anyhow::Result<()> {
+    let cases: Vec<&CaseResult> = runs.iter().flat_map(|run| &run.cases).collect();
+    let rows = runs.iter().flat_map(|run| {
+        let source = (runs.len() > 1).then(|| run.evidence.command());
+        run.cases.iter().map(move |case| row(case, run, source))
+    });
+    let index = CaseIndex {
+        per_block: CASES_PER_BLOCK,
+        rows: rows.collect(),
+    };
+    let context = context! {
+        document => Serde(document),
+        has_cases => !cases.is_empty(),
+        confidential => wording::CONFIDENTIAL,
+        style => Value::from_safe_string(include_str!("page.css").into()),
+        script_hash => BASE64_STANDARD.encode(digest(&SHA256, SCRIPT.as_bytes())),
+    };
+    template::fill(include_str!("page.html"), context, out)?;
+    embed("case-index", &index, out)?;
+    writeln!(out, "<script>{SCRIPT}</script>")?;
+    for (number, block) in cases.chunks(CASES_PER_BLOCK).enumerate() {
+        embed(&format!("case-block-{number}"), &block, out)?;
+    }
+    Ok(out.write_all(b"</body>\n</html>\n")?)
+}
+
+fn row<'a>(case: &'a CaseResult, run: &Results, source: Option<&'static str>) -> CaseRow<'a> {
+    let waiver = run.waiver_of(case).map(wording::waived);
+    CaseRow {
+        name: &case.name,
+        title: &case.title,
+        status: match case.outcome {
+            Outcome::Failed if waiver.is_some() => "waived",
+            Outcome::Passed if !case.warnings.is_empty() => "warned",
+            outcome => outcome.as_str(),
+        },
+        ms: case.duration_ms as f32,
+        source,
+        waiver,
+    }
+}
+
+/// Writes JSON in a script element. It escapes `<`, the only character that can end such an element.
+fn embed(id: &str, data: &impl Serialize, out: &mut impl Write) -> anyhow::Result<()> {
+    write!(out, r#"<script type="application/json" id="{id}">"#)?;
+    let json = serde_json::to_vec(data)?;
+    let mut done = 0;
+    for at in memchr::memchr_iter(b'<', &json) {
+        out.write_all(&json[done..at])?;
+        out.write_all(b"\\u003c")?;
+        done = at + 1;
+    }
+    out.write_all(&json[done..])?;
+    Ok(out.write_all(b"</script>\n")?)
+}
