@@ -46,11 +46,12 @@ fn result_files(run: &Path) -> Result<Vec<PathBuf>> {
     if !folder.is_dir() {
         return Ok(vec![run.to_owned()]);
     }
-    let entries =
-        std::fs::read_dir(&folder).and_then(|entries| entries.map(|it| Ok(it?.path())).collect());
-    let mut paths: Vec<PathBuf> =
-        entries.with_context(|| format!("cannot read {}", folder.display()))?;
-    paths.retain(|path| path.extension().is_some_and(|it| it == "json"));
+    let unreadable = || format!("cannot read {}", folder.display());
+    let mut paths = Vec::new();
+    for entry in folder.read_dir().with_context(unreadable)? {
+        paths.push(entry.with_context(unreadable)?.path());
+    }
+    paths.retain(|path| path.extension() == Some("json".as_ref()));
     paths.sort();
     if paths.is_empty() {
         paths.push(run.to_owned());

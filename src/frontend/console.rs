@@ -21,7 +21,8 @@ pub fn reserve_stdout() {
 /// Prints a line to standard output.
 pub fn say(text: impl Display) {
     if IS_STDOUT_RESERVED.load(Ordering::Relaxed) {
-        return say_to_stderr(text);
+        say_to_stderr(text);
+        return;
     }
     // Asking the system each time whether it is a terminal would cost as much as the printing.
     static COLOUR: LazyLock<ColorChoice> = LazyLock::new(|| AutoStream::choice(&stdout()));
@@ -41,18 +42,12 @@ pub fn say_to_stderr(text: impl Display) {
 
 /// Prints an error with its causes to standard error, with SSINs masked.
 pub fn error(error: &anyhow::Error) {
-    let message = format!("{error:#}");
-    let prefix = if error
-        .chain()
-        .next()
-        .is_some_and(|error| error.is::<Mistakes>())
-    {
-        ""
-    } else {
-        "error: "
-    };
-    say_to_stderr(format_args!(
-        "{prefix}{}",
-        Redactor::default().text(&message)
-    ));
+    // Mistakes in a file start with their own "error:", unless a context was put in front of them.
+    let outermost = error.chain().next();
+    let has_prefix = outermost.is_some_and(|error| error.is::<Mistakes>());
+    let (prefix, message) = (
+        if has_prefix { "" } else { "error: " },
+        format!("{error:#}"),
+    );
+    say_to_stderr(format!("{prefix}{}", Redactor::default().text(&message)));
 }

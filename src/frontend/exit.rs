@@ -17,6 +17,22 @@ pub enum Exit {
     Incomplete = 3,
 }
 
+impl Exit {
+    pub fn failed_if(has_failed: bool) -> Self {
+        if has_failed {
+            Self::Failed
+        } else {
+            Self::Success
+        }
+    }
+
+    /// Prints the error that a command ends with, and returns this code.
+    pub fn after(self, error: anyhow::Error) -> Self {
+        super::console::error(&error);
+        self
+    }
+}
+
 impl From<Verdict> for Exit {
     fn from(verdict: Verdict) -> Self {
         match verdict {

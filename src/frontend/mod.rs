@@ -21,9 +21,6 @@ pub use harness::Harness;
 /// Prints a command's error, if any, and returns its exit code. Commands return an error only
 /// before they have sent a request, so an error gives [`Exit::Usage`].
 fn conclude(outcome: anyhow::Result<Exit>) -> ExitCode {
-    let exit = outcome.unwrap_or_else(|error| {
-        console::error(&error);
-        Exit::Usage
-    });
+    let exit = outcome.unwrap_or_else(|error| Exit::Usage.after(error));
     exit.into()
 }

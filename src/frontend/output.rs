@@ -1,25 +1,23 @@
 //! Sends a run's results to the report folder, the terminal and the CI job's page.
 
 use std::collections::HashSet;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::{env, fs};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 
 use super::{Exit, console};
-use crate::report;
+use crate::report::folder::lock::{self, Writer};
 use crate::report::folder::{self, InUse};
-use crate::report::folder_lock::{self, Writer};
+use crate::report::{self, terminal};
 use crate::results::{Evidence, PERF_FILE, Results, in_brussels};
 use crate::runner::Session;
 
 /// Reserves `out`, and clears the results of an earlier run from it. A command calls this first, so
 /// that they cannot pass for its own, however it ends.
 pub fn retire_run(out: Option<&Path>, in_use: InUse<'_>) -> Result<()> {
-    out.map_or(Ok(()), |out| {
-        folder_lock::lock(out, in_use.nextest_run.map_or(Writer::Run, Writer::Nextest))?;
-        report::evidence_file::retire(out)?;
-        folder::retire_run(out, in_use)
-    })
+    out.map_or(Ok(()), |out| folder::retire_run(out, in_use))
 }
 
 /// Creates the report folder, and writes reports that say that the run has not ended. The final
@@ -30,18 +28,15 @@ pub fn begin_reports(
     out: Option<&Path>,
 ) -> Result<PathBuf, Exit> {
     let folder = report_folder(out, Writer::Run)?;
-    if folder.join(PERF_FILE).exists() {
-        console::say_to_stderr(format_args!(
-            "{} is of an earlier `perf`, and stays.",
-            folder.join(PERF_FILE).display()
-        ));
+    let perf = folder.join(PERF_FILE);
+    if perf.exists() {
+        let perf = perf.display();
+        console::say_to_stderr(format_args!("{perf} is of an earlier `perf`, and stays."));
     }
     let target = folder.clone();
     let save = move |results: &Results| report::write(results, &target);
-    keep_up_to_date(session, session.unfinished(evidence), save).map_err(|error| {
-        console::error(&error);
-        Exit::Incomplete
-    })?;
+    keep_up_to_date(session, session.unfinished(evidence), save)
+        .map_err(|error| Exit::Incomplete.after(error))?;
     Ok(folder)
 }
 
@@ -49,41 +44,34 @@ pub fn begin_reports(
 /// Commands call this before any request. On failure, prints the error and returns the exit code to
 /// end with.
 pub fn report_folder(out: Option<&Path>, writer: Writer<'_>) -> Result<PathBuf, Exit> {
-    let make = || -> std::io::Result<PathBuf> {
-        let folder = out.unwrap_or(Path::new("reports"));
-        std::fs::create_dir_all(folder)?;
-        if out.is_some() {
-            return tempfile::tempfile_in(folder).map(|_| folder.to_owned());
-        }
-        let date = in_brussels(jiff::Timestamp::now())
-            .strftime("%Y-%m-%d_%H-%M-%S")
-            .to_string();
-        for number in 1u32.. {
-            let path = folder.join(if number == 1 {
-                date.clone()
-            } else {
-                format!("{date}_{number}")
-            });
-            match std::fs::create_dir(&path) {
-                Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => {}
-                made => return made.map(|()| path),
-            }
-        }
-        Err(std::io::ErrorKind::AlreadyExists.into())
-    };
-    let folder = make().map_err(|error| {
-        let folder = out.unwrap_or(Path::new("reports")).display();
-        console::error(&anyhow::anyhow!(
-            "cannot write the reports to {folder}: {error}; name another folder with --out"
-        ));
-        Exit::Incomplete
+    let parent = out.unwrap_or(Path::new("reports"));
+    let made = fs::create_dir_all(parent).and_then(|()| match out {
+        // Making a file shows that the reports can be written, before any request is sent.
+        Some(out) => tempfile::tempfile_in(out).map(|_| out.to_owned()),
+        None => new_dated_folder(parent),
+    });
+    let folder = made.map_err(|error| {
+        let parent = parent.display();
+        Exit::Incomplete.after(anyhow!(
+            "cannot write the reports to {parent}: {error}; name another folder with --out"
+        ))
     })?;
     // The folder may not have existed when the command started.
-    folder_lock::lock(&folder, writer).map_err(|error| {
-        console::error(&error);
-        Exit::Usage
-    })?;
+    lock::lock(&folder, writer).map_err(|error| Exit::Usage.after(error))?;
     Ok(folder)
+}
+
+fn new_dated_folder(parent: &Path) -> io::Result<PathBuf> {
+    let date = in_brussels(jiff::Timestamp::now()).strftime("%Y-%m-%d_%H-%M-%S");
+    let (mut path, mut number) = (parent.join(date.to_string()), 1_u64);
+    while let Err(error) = fs::create_dir(&path) {
+        if error.kind() != io::ErrorKind::AlreadyExists {
+            return Err(error);
+        }
+        number += 1;
+        path = parent.join(format!("{date}_{number}"));
+    }
+    Ok(path)
 }
 
 /// Saves the results of a run that has not ended, and again whenever it notes or restores a patient.
@@ -94,61 +82,42 @@ pub fn keep_up_to_date(
     save: impl Fn(&Results) -> Result<()> + Send + Sync + 'static,
 ) -> Result<()> {
     let save = move |unrestored| {
-        save(
-            &Results {
-                unrestored,
-                ..unfinished.clone()
-            }
-            .judged(),
-        )
+        let mut results = unfinished.clone();
+        results.unrestored = unrestored;
+        save(&results.judged())
     };
     save(session.not_put_back())?;
-    // The journal has the same state, and writing the final results reports a folder that stays unwritable.
+    // An error is ignored: the journal has the same state, and the final write reports it.
     session.on_checkpoint(Box::new(move |unrestored| drop(save(unrestored))));
     Ok(())
 }
 
 /// Writes the reports, prints the summary, and returns the exit code.
 pub fn publish(results: &Results, folder: &Path) -> Exit {
-    publish_without_repeating(&HashSet::new(), results, folder)
+    publish_except(&HashSet::new(), results, folder)
 }
 
-/// Does the same as [`publish`], but does not print again the full text of the deviations whose ids
-/// are in `printed_deviations`.
-pub fn publish_without_repeating(
-    printed_deviations: &HashSet<String>,
-    results: &Results,
-    folder: &Path,
-) -> Exit {
-    let written = report::write(results, folder).and_then(|()| add_to_step_summary(results));
-    console::say(report::terminal::summary(
-        results,
-        written.is_ok().then_some(folder),
-        printed_deviations,
-    ));
+/// Does the same as [`publish`], but leaves out the full text of the deviations with these ids.
+pub fn publish_except(printed: &HashSet<String>, results: &Results, folder: &Path) -> Exit {
+    // GitHub Actions shows the file that this variable names on the job's page.
+    let written = report::write(results, folder).and_then(|()| {
+        match env::var_os("GITHUB_STEP_SUMMARY").filter(|path| !path.is_empty()) {
+            Some(path) => append(path.as_ref(), &report::markdown(results))
+                .with_context(|| format!("cannot add to GITHUB_STEP_SUMMARY, {}", path.display())),
+            None => Ok(()),
+        }
+    });
+    let folder = written.is_ok().then_some(folder);
+    console::say(terminal::summary(results, folder, printed));
     match written {
         Ok(()) => results.verdict.into(),
-        Err(error) => {
-            console::error(&error);
-            Exit::Incomplete
-        }
+        Err(error) => Exit::Incomplete.after(error),
     }
 }
 
-/// Appends the results to the file in `GITHUB_STEP_SUMMARY`, which GitHub Actions shows on the
-/// job's page.
-fn add_to_step_summary(results: &Results) -> Result<()> {
-    let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY").filter(|it| !it.is_empty()) else {
-        return Ok(());
-    };
-    let file = std::fs::File::options()
-        .create(true)
-        .append(true)
-        .open(&path);
-    let added = file.and_then(|mut file| {
-        std::io::Write::write_all(&mut file, report::markdown(results).as_bytes())
-    });
-    added.with_context(|| format!("cannot add to GITHUB_STEP_SUMMARY, {}", path.display()))
+pub fn append(path: &Path, text: &str) -> io::Result<()> {
+    let mut file = fs::File::options().create(true).append(true).open(path)?;
+    file.write_all(text.as_bytes())
 }
 
 /// Tells the user that another run holds the lock on this actor's patient.
@@ -160,6 +129,6 @@ pub fn say_waiting(actor: &str) {
 
 /// Returns whether a run may write pending snapshots. It may not in CI, nor with `INSTA_UPDATE=no`.
 pub fn may_save_snapshots() -> bool {
-    let is_ci = std::env::var("CI").is_ok_and(|it| !matches!(it.as_str(), "" | "0" | "false"));
-    !is_ci && std::env::var("INSTA_UPDATE").as_deref() != Ok("no")
+    let is_ci = env::var("CI").is_ok_and(|value| !matches!(value.as_str(), "" | "0" | "false"));
+    !is_ci && env::var("INSTA_UPDATE").as_deref() != Ok("no")
 }

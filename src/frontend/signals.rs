@@ -14,19 +14,16 @@ pub fn stop_on_signal(session: &Arc<Session>) -> std::io::Result<()> {
         console::say_to_stderr(
             "Stopping: restoring the patients and writing the report. Press Ctrl-C again to leave that to the next run.",
         );
-        session
-            .upgrade()
-            .inspect(|session| session.stop("the run was interrupted"));
+        if let Some(session) = session.upgrade() {
+            session.stop("the run was interrupted");
+        }
         // A CI runner or a shell may pass one signal on twice, so a signal within this pause does
         // not count as a second one.
         tokio::time::sleep(std::time::Duration::from_millis(500)).await;
         if let Ok(second) = stop_signal() {
             second.await;
-            for line in session
-                .upgrade()
-                .iter()
-                .flat_map(|session| session.not_put_back())
-            {
+            let unrestored = session.upgrade().map(|session| session.not_put_back());
+            for line in unrestored.unwrap_or_default() {
                 console::say_to_stderr(format_args!("Not restored: {line}"));
             }
             std::process::exit(Exit::Incomplete as i32);
@@ -60,8 +57,9 @@ pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
 fn is_under_nohup() -> bool {
     use std::io::IsTerminal;
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored = status.lines().find_map(|it| it.strip_prefix("SigIgn:"));
+    let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
     match ignored.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok()) {
+        // SIGHUP is signal 1, which is the lowest bit.
         Some(mask) => mask & 1 == 1,
         None => !std::io::stderr().is_terminal(),
     }
@@ -71,11 +69,9 @@ fn is_under_nohup() -> bool {
 #[cfg(windows)]
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::windows;
-    let (mut interrupt, mut pause, mut close) = (
-        windows::ctrl_c()?,
-        windows::ctrl_break()?,
-        windows::ctrl_close()?,
-    );
+    let mut interrupt = windows::ctrl_c()?;
+    let mut pause = windows::ctrl_break()?;
+    let mut close = windows::ctrl_close()?;
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => {}

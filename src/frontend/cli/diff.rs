@@ -31,9 +31,5 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
     let (old, new) = (SavedRun::load(&args.old)?, SavedRun::load(&args.new)?);
     let diff = Diff::between(&old, &new, args.max_slowdown.into())?;
     console::say(diff.summary());
-    Ok(if diff.regressions() == 0 {
-        Exit::Success
-    } else {
-        Exit::Failed
-    })
+    Ok(Exit::failed_if(diff.regressions() > 0))
 }

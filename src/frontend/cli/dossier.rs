@@ -6,7 +6,7 @@ use super::{Exit, console};
 use crate::commands::saved_runs;
 use crate::input::keystore::SigningKey;
 use crate::report::dossier::{
-    DEFAULT_RECIPIENT, Dossier, DossierSigner, ensure_empty_folder, parse_address,
+    DEFAULT_RECIPIENT, Dossier, Signer, ensure_empty_folder, parse_address,
 };
 use crate::transport::config;
 
@@ -49,20 +49,19 @@ pub struct Args {
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     ensure_empty_folder(&args.out)?;
     let dossier = Dossier::load(&args.runs)?;
-    args.runs
-        .iter()
-        .try_for_each(|run| saved_runs::ensure_up_to_date(run))?;
+    for run in &args.runs {
+        saved_runs::ensure_up_to_date(run)?;
+    }
     let signer = signer(&args)?;
     if let Err(error) = dossier.write(&args.out, &args.to, signer.as_ref()) {
-        console::error(&error);
-        return Ok(Exit::Incomplete);
+        return Ok(Exit::Incomplete.after(error));
     }
     console::say(dossier.summary(&args.out));
     Ok(dossier.verdict().into())
 }
 
 /// Loads the key that signs the dossier. Returns `None` without `--keystore`.
-fn signer(args: &Args) -> anyhow::Result<Option<DossierSigner>> {
+fn signer(args: &Args) -> anyhow::Result<Option<Signer>> {
     let Some(keystore) = &args.keystore else {
         return Ok(None);
     };
@@ -75,5 +74,5 @@ fn signer(args: &Args) -> anyhow::Result<Option<DossierSigner>> {
             config::describe_secret_variable(&args.password_env)
         )),
     })?;
-    DossierSigner::new(key).map(Some)
+    Signer::new(key).map(Some)
 }

@@ -1,13 +1,13 @@
 //! `report` merges saved results, and writes the reports again.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 
 use super::{Exit, console, output};
 use crate::commands::saved_runs;
+use crate::report::folder::lock::Writer;
 use crate::report::folder::{InUse, is_run_in};
-use crate::report::folder_lock::Writer;
 use crate::report::terminal;
 
 #[derive(clap::Args)]
@@ -34,9 +34,12 @@ pub fn main(args: Args) -> Result<Exit> {
     };
     // Nothing is cleared before the runs have been read, so a wrong name costs no report.
     let results = saved_runs::load_and_merge(&args.runs)?;
-    let holds_a_run = |out: &&Path| args.runs.iter().any(|run| is_run_in(run, out));
-    output::retire_run(folder.filter(|out| !holds_a_run(out)), InUse::default())?;
+    if folder.is_some_and(|out| !args.runs.iter().any(|run| is_run_in(run, out))) {
+        output::retire_run(folder, InUse::default())?;
+    }
     console::say(terminal::heading(&results.target));
-    Ok(output::report_folder(folder, Writer::Run)
-        .map_or_else(|exit| exit, |folder| output::publish(&results, &folder)))
+    match output::report_folder(folder, Writer::Run) {
+        Ok(folder) => Ok(output::publish(&results, &folder)),
+        Err(exit) => Ok(exit),
+    }
 }

@@ -25,9 +25,5 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
     let verification = dossier::verify(&args.folder)?;
     // The summary is redacted, because the subject of a personal eHealth certificate holds an SSIN.
     console::say(Redactor::default().text(&verification.summary()));
-    Ok(if verification.is_intact() {
-        Exit::Success
-    } else {
-        Exit::Failed
-    })
+    Ok(Exit::failed_if(!verification.is_intact()))
 }

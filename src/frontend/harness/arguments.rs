@@ -21,19 +21,19 @@ pub struct RunnerArgs {
     exact: bool,
     /// Only the tests that the configuration leaves out; they are named, and cannot run
     #[arg(long, conflicts_with = "include_ignored")]
-    ignored: bool,
+    pub ignored: bool,
     /// Show why each such test is left out
     #[arg(long)]
     include_ignored: bool,
     /// List the tests, and send nothing
     #[arg(long)]
-    list: bool,
+    pub list: bool,
     /// How many tests run at once [default: $RUST_TEST_THREADS, else one for each core]
     #[arg(long, value_name = "N")]
     test_threads: Option<usize>,
     /// With json, all else goes to standard error
     #[arg(long)]
-    format: Option<FormatSetting>,
+    pub format: Option<FormatSetting>,
     /// The same as --format terse
     #[arg(short, long)]
     quiet: bool,
@@ -57,28 +57,15 @@ pub struct RunnerArgs {
 }
 
 impl RunnerArgs {
-    pub fn is_listing(&self) -> bool {
-        self.list
-    }
-
-    pub fn wants_only_ignored(&self) -> bool {
-        self.ignored
-    }
-
-    pub fn prints_json(&self) -> bool {
-        self.format == Some(FormatSetting::Json)
-    }
-
-    /// Returns the number of threads from `--test-threads` or `RUST_TEST_THREADS`, if either is
-    /// set.
+    /// Returns the number of threads that `--test-threads` or else `RUST_TEST_THREADS` asks for.
     pub fn threads(&self) -> Result<Option<usize>> {
         const HELP: &str = "--test-threads and RUST_TEST_THREADS must be 1 or more";
-        let threads = match self.test_threads {
-            Some(number) => Some(number),
-            None => {
-                (variable("RUST_TEST_THREADS")?.map(|it| it.parse().context(HELP))).transpose()?
-            }
-        };
+        let mut threads = self.test_threads;
+        if threads.is_none()
+            && let Some(text) = variable("RUST_TEST_THREADS")?
+        {
+            threads = Some(text.parse().context(HELP)?);
+        }
         ensure!(threads != Some(0), HELP);
         Ok(threads)
     }
@@ -104,9 +91,9 @@ impl RunnerArgs {
         if self.filters.len() < 2 {
             return with_filter(self.filters.first());
         }
-        let each = Vec::from_iter(self.filters.iter().map(|it| with_filter(Some(it))));
-        let left_out =
-            (trials.iter()).filter(|trial| each.iter().all(|it| it.is_filtered_out(trial)));
+        let each: Vec<_> = self.filters.iter().map(Some).map(with_filter).collect();
+        let is_left_out = |trial: &&Trial| each.iter().all(|args| args.is_filtered_out(trial));
+        let left_out = trials.iter().filter(is_left_out);
         Arguments {
             skip: left_out.map(|trial| trial.name().to_owned()).collect(),
             exact: true,

@@ -7,9 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use crate::frontend::{Exit, console, output};
-use crate::report::files;
-use crate::report::folder::{InUse, PARTS_FOLDER};
-use crate::report::folder_lock::Writer;
+use crate::report::folder::lock::Writer;
+use crate::report::folder::{InUse, PARTS_FOLDER, files};
 use crate::results::{Evidence, Outcome, Results};
 use crate::runner::Session;
 use crate::suite::Case;
@@ -34,14 +33,9 @@ impl Destination {
     /// Clears the results of an earlier run from the folder in which this run will write.
     pub fn clear(is_simulated: bool, suite: Option<&Path>) -> Result<()> {
         let run = variable("NEXTEST_RUN_ID")?;
-        let in_use = InUse {
-            suite,
-            nextest_run: run.as_deref(),
-        };
-        output::retire_run(
-            fixed_folder(is_simulated && run.is_none())?.as_deref(),
-            in_use,
-        )
+        let out = fixed_folder(is_simulated && run.is_none())?;
+        let nextest_run = run.as_deref();
+        output::retire_run(out.as_deref(), InUse { suite, nextest_run })
     }
 
     /// Creates the destination's folder. The inner error is the exit code for a folder that cannot
@@ -49,9 +43,8 @@ impl Destination {
     pub fn prepare(session: &Session, is_simulated: bool) -> Result<Result<Self, Exit>> {
         let Some(run) = variable("NEXTEST_RUN_ID")? else {
             let out = fixed_folder(is_simulated)?;
-            return Ok(
-                output::begin_reports(session, Evidence::Suite, out.as_deref()).map(Self::Folder),
-            );
+            let folder = output::begin_reports(session, Evidence::Suite, out.as_deref());
+            return Ok(folder.map(Self::Folder));
         };
         let out = fixed_folder(false)?.unwrap_or_else(|| format!("reports/nextest-{run}").into());
         let parts = match output::report_folder(Some(&out), Writer::Nextest(&run)) {
@@ -65,10 +58,10 @@ impl Destination {
         }))
     }
 
-    /// Takes over what earlier processes have learnt of the service, so that this one waits out an
+    /// Reads what earlier processes have learnt of the service, so that this one waits out an
     /// outage that it starts in, and tries neither a refused proxy password nor a lasting outage again.
     /// Processes take turns on a remote target, so none can send before that is recorded.
-    pub fn take_over_contact(&self, session: &Session) {
+    pub fn load_contact(&self, session: &Session) {
         if let Self::Part { contact, .. } = self {
             match std::fs::read_to_string(contact) {
                 Ok(reason) if reason.is_empty() => session.assume_answered(),
@@ -79,7 +72,7 @@ impl Destination {
     }
 
     /// Tells the later processes of the run what this one has learnt of the service.
-    pub fn hand_on_contact(&self, session: &Session) {
+    pub fn save_contact(&self, session: &Session) {
         let Self::Part { contact, .. } = self else {
             return;
         };
@@ -92,65 +85,40 @@ impl Destination {
         }
     }
 
-    /// Returns the cases that this process must report as skipped if they cannot run. cargo-nextest
-    /// starts no process for an ignored test, so every part reports on all of those.
-    pub fn cases_to_report<'a>(
-        &self,
-        session: &'a Session,
-        selected: &[&'a Case],
-    ) -> Vec<&'a Case> {
-        match self {
-            Self::Folder(_) => selected.to_vec(),
-            Self::Part { .. } => session.suite().cases.iter().collect(),
-        }
-    }
-
     /// Saves a part in which the selected cases are in error, until [`Self::end`] replaces it. The
     /// case of a killed process then counts as an error, and not as one that a filter left out.
     pub fn begin(&self, session: &Session, selected: &[&Case]) -> Result<()> {
-        let Self::Part { file: path, .. } = self else {
+        let Self::Part { file, .. } = self else {
             return Ok(());
         };
-        let unfinished = |case: &&Case| {
-            session.without_running(
-                case,
-                Outcome::Error,
-                "its process ended before it did".to_owned(),
-            )
-        };
+        let (file, reason) = (file.clone(), "its process ended before it did");
+        let unfinished =
+            |case: &&Case| session.without_running(case, Outcome::Error, reason.to_owned());
         let results = session.results(Evidence::Suite, selected.iter().map(unfinished).collect());
-        let path = path.clone();
-        output::keep_up_to_date(session, results, move |results| save_part(results, &path))
+        output::keep_up_to_date(session, results, move |results| save_part(results, &file))
     }
 
     /// Saves the final results, prints their summary, and returns the exit code.
-    pub fn end(&self, results: &Results, printed_deviations: &HashSet<String>) -> Result<Exit> {
+    pub fn end(&self, results: &Results, printed: &HashSet<String>) -> Result<Exit> {
         let path = match self {
-            Self::Folder(folder) => {
-                return Ok(output::publish_without_repeating(
-                    printed_deviations,
-                    results,
-                    folder,
-                ));
-            }
-            Self::Part { file: path, .. } => path,
+            Self::Folder(folder) => return Ok(output::publish_except(printed, results, folder)),
+            Self::Part { file, .. } => file,
         };
         save_part(results, path)?;
         results.unrestored.iter().for_each(console::say_to_stderr);
-        let incidents = results.incidents.iter();
-        incidents.for_each(|it| console::say_to_stderr(format_args!("Incident: {}", it.message)));
+        for incident in &results.incidents {
+            console::say_to_stderr(format_args!("Incident: {}", incident.message));
+        }
         console::say(format_args!(
             "Merge the parts with: consent-check report {}",
             path.ancestors().nth(2).unwrap_or(path).display()
         ));
         // One part has no verdict. `report` gives the verdict of the whole run.
-        Ok(
-            if results.unrestored.is_empty() && !results.has_shared_patient() {
-                Exit::Success
-            } else {
-                Exit::Incomplete
-            },
-        )
+        if results.unrestored.is_empty() && !results.has_shared_patient() {
+            Ok(Exit::Success)
+        } else {
+            Ok(Exit::Incomplete)
+        }
     }
 }
 

@@ -5,26 +5,27 @@ mod destination;
 mod test_cases;
 
 use std::collections::HashSet;
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::Parser;
+use libtest_mimic::FormatSetting;
 use tokio::runtime::Runtime;
 
 use crate::consent::connected::{ConnectedTarget, load_suite};
+use crate::consent::simulator;
 use crate::frontend::{Exit, conclude, console, output, signals};
 use crate::report::terminal;
-use crate::results::{CaseResult, Evidence, Outcome};
+use crate::results::{Evidence, Outcome};
 use crate::runner::{self, Session};
 use crate::suite::openapi::Description;
 use crate::suite::{Case, Origin};
 use crate::transport::config::TargetSelector;
 use arguments::RunnerArgs;
 use destination::Destination;
-use test_cases::{TestCases, TestResults};
+use test_cases::TestCases;
 
 /// Runs a suite as a test target that has `harness = false`.
 ///
@@ -73,16 +74,15 @@ impl Harness {
     #[must_use = "return it from `main`, or a failed suite passes"]
     pub fn run(self) -> ExitCode {
         let runner_args = RunnerArgs::parse();
-        if runner_args.prints_json() {
+        if runner_args.format == Some(FormatSetting::Json) {
             console::reserve_stdout();
         }
-        let ended = self.try_run(&runner_args).inspect_err(|_| {
-            if !runner_args.is_listing() {
-                // An earlier run's reports must not outlive a failed start. An error in clearing
-                // them is ignored, so that the user sees the first error.
-                let _ = Destination::clear(self.or_simulator, self.suite.as_deref());
-            }
-        });
+        let ended = self.try_run(&runner_args);
+        if ended.is_err() && !runner_args.list {
+            // An earlier run's reports must not outlive a failed start. An error in clearing them
+            // is ignored, so that the user sees the first error.
+            let _ = Destination::clear(self.or_simulator, self.suite.as_deref());
+        }
         conclude(ended)
     }
 
@@ -99,7 +99,7 @@ impl Harness {
             let _ = tests.run();
             return Ok(Exit::Success);
         }
-        if runner_args.wants_only_ignored() {
+        if runner_args.ignored {
             // `cargo test -- --ignored` is meant for the crate's own slow tests, so it does not
             // fail here.
             tests.print_as_ignored();
@@ -120,44 +120,37 @@ impl Harness {
             Err(exit) => return Ok(exit),
         };
         destination.begin(&session, &selected)?;
-        runtime.block_on(claim_patients(
-            &session,
-            &selected,
-            matches!(destination, Destination::Part { .. }),
-        ))?;
-        destination.take_over_contact(&session);
+        let is_nextest = matches!(destination, Destination::Part { .. });
+        runtime.block_on(claim_patients(&session, &selected, is_nextest))?;
+        destination.load_contact(&session);
         record_used_snapshots(&session)?;
         console::say(terminal::heading(&session.target_info()));
-        session
-            .forecast(&selected)
-            .into_iter()
-            .for_each(console::say);
-        let (
-            conclusion,
-            TestResults {
-                mut cases,
-                printed_deviations,
-            },
-        ) = tests.run();
+        session.forecast(&selected).iter().for_each(console::say);
+        let (conclusion, finished) = tests.run();
 
-        destination.hand_on_contact(&session);
-        let ran: HashSet<String> = cases
-            .iter()
-            .map(|it: &CaseResult| it.name.clone())
-            .collect();
-        let may_be_ignored = destination
-            .cases_to_report(&session, &selected)
-            .into_iter()
-            .filter(|case| !ran.contains(&case.name));
-        cases.extend(skipped_results(&session, may_be_ignored));
+        destination.save_contact(&session);
+        let mut cases = finished.cases;
+        let ran: HashSet<String> = cases.iter().map(|case| case.name.clone()).collect();
+        // cargo-nextest starts no process for an ignored test, so every part reports on all of those.
+        let to_report = if is_nextest {
+            session.suite().cases.iter().collect()
+        } else {
+            selected
+        };
+        for case in to_report {
+            if !ran.contains(&case.name)
+                && let Some(reason) = session.skip_reason(case)
+            {
+                cases.push(session.without_running(case, Outcome::Skipped, reason));
+            }
+        }
         cases.sort_by(|a, b| a.name.cmp(&b.name));
         let results = runtime.block_on(session.finish(Evidence::Suite, cases));
-        let exit = destination.end(&results, &printed_deviations.into_keys().collect())?;
-        Ok(if exit == Exit::Success && conclusion.has_failed() {
-            Exit::Failed
-        } else {
-            exit
-        })
+        let printed = finished.printed_deviations.into_keys().collect();
+        match destination.end(&results, &printed)? {
+            Exit::Success => Ok(Exit::failed_if(conclusion.has_failed())),
+            exit => Ok(exit),
+        }
     }
 
     fn session(&self, connected: &mut ConnectedTarget) -> Result<Arc<Session>> {
@@ -179,18 +172,13 @@ impl Harness {
         let named = TargetSelector::default().or_variables()?;
         let is_named = named.config.is_some() || named.base_url.is_some();
         if self.or_simulator && !is_named {
-            return ConnectedTarget::to_simulator(crate::consent::simulator::Options::default())
-                .await;
+            return ConnectedTarget::to_simulator(simulator::Options::default()).await;
         }
-        match named.or_default_file()?.load()? {
-            Some(target) => Ok(ConnectedTarget {
-                target,
-                simulator: None,
-            }),
-            None => bail!(
-                "no target: set CONSENT_CHECK_CONFIG or CONSENT_CHECK_BASE_URL, add consent-check.yaml beside Cargo.toml, or rehearse with `Harness::new().or_simulator()`"
-            ),
-        }
+        let target = named.or_default_file()?.load()?.context(
+            "no target: set CONSENT_CHECK_CONFIG or CONSENT_CHECK_BASE_URL, add consent-check.yaml beside Cargo.toml, or rehearse with `Harness::new().or_simulator()`",
+        )?;
+        let simulator = None;
+        Ok(ConnectedTarget { target, simulator })
     }
 }
 
@@ -205,36 +193,15 @@ async fn claim_patients(session: &Arc<Session>, cases: &[&Case], is_nextest: boo
     session.claim_for(cases, output::say_waiting).await
 }
 
-/// Returns a skipped result for each of these cases that cannot run with this configuration.
-fn skipped_results<'a>(
-    session: &Session,
-    cases: impl Iterator<Item = &'a Case>,
-) -> impl Iterator<Item = CaseResult> {
-    cases.filter_map(|case| {
-        Some(session.without_running(case, Outcome::Skipped, session.skip_reason(case)?))
-    })
-}
-
 /// Tells `cargo insta test --unreferenced` which snapshots the suite uses, so that it does not take
 /// them for leftovers.
 fn record_used_snapshots(session: &Session) -> Result<()> {
-    let (Some(list), Origin::Folder(root)) = (
-        std::env::var_os("INSTA_SNAPSHOT_REFERENCES_FILE"),
-        &session.suite().origin,
-    ) else {
+    let list = std::env::var_os("INSTA_SNAPSHOT_REFERENCES_FILE");
+    let (Some(list), Origin::Folder(root)) = (list, &session.suite().origin) else {
         return Ok(());
     };
     let folder = std::path::absolute(root)?.join("snapshots");
-    let lines: String = session
-        .suite()
-        .snapshots
-        .iter()
-        .map(|name| format!("{}.snap\n", folder.join(name).display()))
-        .collect();
-    let file = std::fs::File::options()
-        .create(true)
-        .append(true)
-        .open(list);
-    file.and_then(|mut file| file.write_all(lines.as_bytes()))
-        .context("cannot add to INSTA_SNAPSHOT_REFERENCES_FILE")
+    let line = |name| format!("{}.snap\n", folder.join(name).display());
+    let lines: String = session.suite().snapshots.iter().map(line).collect();
+    output::append(list.as_ref(), &lines).context("cannot add to INSTA_SNAPSHOT_REFERENCES_FILE")
 }

@@ -39,16 +39,14 @@ impl<'a> TestCases<'a> {
         runtime: &Handle,
     ) -> Self {
         let finished = Arc::default();
-        let mut cases = Vec::from_iter(session.suite().cases.iter().enumerate());
+        let mut cases: Vec<_> = session.suite().cases.iter().enumerate().collect();
         cases.sort_by_key(|(_, case)| case.rank);
-        let trials = cases
-            .iter()
-            .map(|(index, _)| trial(session, *index, runtime, &finished));
-        let trials = Vec::from_iter(trials);
+        let trial = |(index, _): &(usize, _)| trial(session, *index, runtime, &finished);
+        let trials: Vec<_> = cases.iter().map(trial).collect();
         let arguments = runner_args.to_libtest_arguments(&trials, threads);
-        let selected = (cases.iter().zip(&trials))
+        let selected = std::iter::zip(cases, &trials)
             .filter(|(_, trial)| !arguments.is_filtered_out(trial))
-            .map(|((_, case), _)| *case);
+            .map(|((_, case), _)| case);
         Self {
             selected: selected.collect(),
             session,
@@ -84,12 +82,12 @@ impl<'a> TestCases<'a> {
     /// Replaces each selected test by one that sends nothing. Its result comes from `outcome`,
     /// which gets the reason why the case cannot run.
     fn replace_selected(&mut self, outcome: fn(String) -> Result<Completion, Failed>) {
-        self.trials.retain(|it| self.arguments.is_filtered_out(it));
+        let (trials, arguments) = (&mut self.trials, &self.arguments);
+        trials.retain(|trial| arguments.is_filtered_out(trial));
         for case in &self.selected {
             let reason = self.session.skip_reason(case).unwrap_or_default();
             let trial = Trial::ignorable_test(&case.name, move || outcome(reason));
-            self.trials
-                .push(trial.with_ignored_flag(self.arguments.ignored));
+            trials.push(trial.with_ignored_flag(arguments.ignored));
         }
     }
 }
@@ -127,15 +125,12 @@ fn completion(
     for waiver in waivers.all {
         if matches!(&waiver.subject, WaiverSubject::Case(name) if *name == case.name) {
             let standing = match case.outcome {
-                _ if waiver.has_expired(waivers.at) => WaiverStanding::Expired,
-                Outcome::Passed => WaiverStanding::Unneeded,
+                _ if waiver.has_expired(waivers.at) => WaiverStanding::Expired.as_str(),
+                Outcome::Passed => WaiverStanding::Unneeded.as_str(),
                 _ => continue,
             };
-            return Err(format!(
-                "its waiver is {}; remove or renew it in the configuration",
-                standing.as_str()
-            )
-            .into());
+            let advice = "remove or renew it in the configuration";
+            return Err(format!("its waiver is {standing}; {advice}").into());
         }
     }
     let reason = case.reason.as_deref().unwrap_or_default();
@@ -147,14 +142,12 @@ fn completion(
         }
         Outcome::Failed | Outcome::Error => {
             let results = session.results(Evidence::Suite, vec![case.clone()]);
+            let hides_error = waivers.would_hide_error(case, results.strict);
             match waivers.of_case(case, results.strict) {
-                Some(waiver) if !waivers.would_hide_error(case, results.strict) => {
-                    Ok(if waiver.names_case() {
-                        Completion::ignored_with("failed, and is waived")
-                    } else {
-                        Completion::Completed
-                    })
+                Some(waiver) if !hides_error && waiver.names_case() => {
+                    Ok(Completion::ignored_with("failed, and is waived"))
                 }
+                Some(_) if !hides_error => Ok(Completion::Completed),
                 _ => Err(terminal::test_failure(&results, case, printed_deviations).into()),
             }
         }
