@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
-use super::files::{self, FileRole, Files};
-use super::library::{Library, Usage};
+use super::files::{FileRole, Files};
+use super::library::Library;
 use super::link::Linker;
-use super::schemas::Schemas;
-use super::{Case, Contract, Inputs, Origin};
+use super::schema::SchemaFolder;
+use super::{Case, Contract, Inputs, Origin, built_in};
 use crate::input::{self, Problems, Source};
 
 /// Turns case text that `explore` or `watch --record` generates into a [`Case`].
 pub struct Composer {
     files: Files,
     library: Library,
-    schemas: Schemas,
+    schemas: SchemaFolder,
     inputs: Inputs,
     contract: Option<Arc<Contract>>,
 }
@@ -24,14 +24,12 @@ impl Composer {
     pub fn new(origin: &Origin, inputs: Inputs) -> Result<Self> {
         let mut problems = Problems::default();
         let mut files = Files::read(origin, &mut problems)?;
-        if files.with_role(FileRole::Contract).next().is_none() {
-            files.add_built_in_contract(&mut problems);
+        if files.first(FileRole::Contract).is_none() {
+            built_in::add_contract(&mut files, &mut problems);
         }
         let library = Library::read(&files, &mut problems);
-        let mut schemas = Schemas::read(&files, &mut problems);
-        let mut usage = Usage::default();
-        let contract =
-            Linker::new(&library, &inputs, &mut schemas, &mut usage, &mut problems).contract();
+        let mut schemas = SchemaFolder::read(&files, &mut problems);
+        let contract = Linker::new(&library, &inputs, &mut schemas, &mut problems).contract();
         problems.finish()?;
         Ok(Self {
             files,
@@ -44,36 +42,23 @@ impl Composer {
 
     /// Links `text` as if it were the case file at `path`.
     pub fn case(&mut self, path: &str, text: &str) -> Result<Case> {
-        let (mut problems, mut usage) = (Problems::default(), Usage::default());
-        usage.contract.clone_from(&self.contract);
+        let mut problems = Problems::default();
         let file = input::read(&Source::new(path, text), &mut problems);
-        let mut linker = Linker::new(
-            &self.library,
-            &self.inputs,
-            &mut self.schemas,
-            &mut usage,
-            &mut problems,
-        );
-        let name = files::stem(path).replace('/', "::");
-        let case = file.and_then(|file| linker.cases(&file, &name, path, path).pop());
+        let (library, inputs) = (&self.library, &self.inputs);
+        let mut linker = Linker::new(library, inputs, &mut self.schemas, &mut problems);
+        linker.usage.contract.clone_from(&self.contract);
+        let case = file.and_then(|file| linker.cases(&file, path, path).pop());
         problems.finish()?;
         case.with_context(|| format!("{path} holds no case"))
     }
 
-    /// Returns the path and text of every file that a generated case needs beside it to form a
-    /// suite.
+    /// Returns the path and text of each file that a generated case needs to form a suite.
     pub fn supporting_files(&self) -> impl Iterator<Item = (&str, &str)> {
-        let roles = [
-            FileRole::Shared,
-            FileRole::Schema,
-            FileRole::Snapshot,
-            FileRole::Requirements,
-            FileRole::Contract,
-        ];
-        let files = roles
+        use FileRole::{Contract, Requirements, Schema, Shared, Snapshot};
+        [Shared, Schema, Snapshot, Requirements, Contract]
             .into_iter()
-            .flat_map(|role| self.files.with_role(role));
-        let files = files.filter(|(path, _)| self.schemas.counts(path));
-        files.map(|(path, source)| (path, &*source.text))
+            .flat_map(|role| self.files.with_role(role))
+            .filter(|(path, _)| self.schemas.counts(path))
+            .map(|(path, source)| (path, &*source.text))
     }
 }

@@ -4,6 +4,7 @@
 //! The contract does not say which answer is due or when a rule is broken. A model of the service
 //! decides that.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -12,8 +13,7 @@ use super::model::Variables;
 use super::{Check, Data, Expectation, Expr, Status, Text};
 use crate::input::{Entries, Many, Span, Spanned, record};
 
-/// The name of the template variable in which the model describes the request to the contract's
-/// checks.
+/// The template variable in which the model describes the request to the contract's checks.
 pub const CALL: &str = "call";
 
 record! {
@@ -137,8 +137,7 @@ pub struct Answer {
 pub struct Code {
     pub file: Spanned<CodeFile>,
     pub requirement: String,
-    /// The comparison with the snapshot of the error's wording. It is empty if there is no
-    /// snapshot.
+    /// The comparison with the snapshot of the error's wording, or empty if there is none.
     pub wording: Expectation,
 }
 
@@ -164,41 +163,32 @@ impl Contract {
     /// Returns the names of the headers that the checks read, or `None` if an expression reads
     /// `headers` and so may read any of them.
     pub fn headers(&self) -> Option<Vec<&str>> {
-        let mut names = Vec::new();
+        let mut names = BTreeSet::new();
         for answer in self.answers.values() {
-            let lists = answer
-                .others
-                .iter()
-                .map(|it| &it.checks)
-                .chain([&answer.checks]);
-            for check in lists.flat_map(|it| &it.file.checks) {
-                let mut expressions = [&check.expression, &check.that, &check.when]
-                    .into_iter()
-                    .flatten();
-                if expressions.any(|it| it.variables.iter().any(|name| name == "headers")) {
+            let others = answer.others.iter().map(|other| &other.checks);
+            let blocks = others.chain([&answer.checks]);
+            for check in blocks.flat_map(|block| &block.file.checks) {
+                let mut variables = check.expressions().flat_map(|expr| &expr.variables);
+                if variables.any(|name| name == "headers") {
                     return None;
                 }
                 names.extend(check.header.as_deref());
             }
         }
-        names.sort_unstable();
-        names.dedup();
-        Some(names)
+        Some(names.into_iter().collect())
     }
 }
 
 impl Answer {
     /// Returns the statuses with which this answer itself passes.
     pub fn own_statuses(&self) -> impl Iterator<Item = &Status> {
-        self.statuses
-            .iter()
-            .chain(&self.accepted)
-            .chain(&self.tolerated)
+        let lists = [&self.statuses, &self.accepted, &self.tolerated];
+        lists.into_iter().flatten()
     }
 
     /// Returns this answer's own statuses and those of the responses that pass in its place.
     pub fn all_statuses(&self) -> impl Iterator<Item = &Status> {
-        let others = self.others.iter().flat_map(|it| &it.statuses);
+        let others = self.others.iter().flat_map(|other| &other.statuses);
         self.own_statuses().chain(others)
     }
 }

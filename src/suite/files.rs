@@ -6,25 +6,15 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use aws_lc_rs::digest;
-use include_dir::{Dir, include_dir};
 
+use super::built_in_files;
 use crate::input::{self, Problems, Source};
 
 pub const SCORE_FILE: &str = "selftest.json";
 pub const CONTRACT_FILE: &str = "contract.yaml";
+const FOLDERS: [&str; 3] = ["cases", "schemas", "snapshots"];
 const MAX_FILES: usize = 200_000;
 const MAX_TOTAL_MIB: usize = 64;
-
-static FOLDERS: [(&str, Dir<'static>); 3] = [
-    ("cases", include_dir!("$CARGO_MANIFEST_DIR/cases")),
-    ("schemas", include_dir!("$CARGO_MANIFEST_DIR/schemas")),
-    ("snapshots", include_dir!("$CARGO_MANIFEST_DIR/snapshots")),
-];
-const LOOSE_FILES: [(&str, &str); 3] = [
-    (CONTRACT_FILE, include_str!("../../contract.yaml")),
-    ("requirements.yaml", include_str!("../../requirements.yaml")),
-    (SCORE_FILE, include_str!("../../selftest.json")),
-];
 
 /// Where a suite's files come from.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -57,44 +47,19 @@ pub struct Files {
     pub notes: Vec<String>,
 }
 
-/// Returns the suite that is built into the binary: each file's path within a suite folder, and its
-/// content.
-pub fn built_in_files() -> Vec<(String, &'static [u8])> {
-    let mut files =
-        Vec::from_iter(LOOSE_FILES.map(|(name, text)| (name.to_owned(), text.as_bytes())));
-    for (root, folder) in &FOLDERS {
-        let mut pending = vec![folder];
-        while let Some(folder) = pending.pop() {
-            pending.extend(folder.dirs());
-            let name =
-                |path: &Path| format!("{root}/{}", path.to_string_lossy().replace('\\', "/"));
-            files.extend(
-                folder
-                    .files()
-                    .map(|file| (name(file.path()), file.contents())),
-            );
-        }
-    }
-    files
-}
-
 impl Files {
     pub fn read(origin: &Origin, problems: &mut Problems) -> Result<Self> {
         let mut files = Self::default();
         let Origin::Folder(root) = origin else {
             for (name, bytes) in built_in_files() {
-                files.add(name.clone(), name, || input::decode(bytes), problems);
+                files.add(name.clone(), &name, || input::decode(bytes), problems);
             }
             return Ok(files);
         };
         let mut total = 0;
         for name in names_in(root)? {
             let path = root.join(&name);
-            let display_path = path
-                .strip_prefix(".")
-                .unwrap_or(&path)
-                .display()
-                .to_string();
+            let display_path = path.strip_prefix(".").unwrap_or(&path).to_string_lossy();
             let read = || {
                 ensure!(
                     path.is_file(),
@@ -102,7 +67,7 @@ impl Files {
                 );
                 input::read_text(&path).inspect(|text| total += text.len())
             };
-            files.add(name, display_path.clone(), read, problems);
+            files.add(name, &display_path, read, problems);
             ensure!(
                 total <= MAX_TOTAL_MIB << 20,
                 "the suite is larger than the limit of {MAX_TOTAL_MIB} MiB; split it"
@@ -111,117 +76,105 @@ impl Files {
         Ok(files)
     }
 
-    /// Adds the built-in contract, and the built-in schemas, snapshots and requirements that the
-    /// suite lacks.
-    pub fn add_built_in_contract(&mut self, problems: &mut Problems) {
-        let has_requirements = self.with_role(FileRole::Requirements).next().is_some();
-        for (name, bytes) in built_in_files() {
-            let is_needed = match role_of(&name) {
-                Some(FileRole::Schema) if is_yaml(&name) => false,
-                Some(FileRole::Contract | FileRole::Schema | FileRole::Snapshot) => {
-                    !self.all.contains_key(&name)
-                }
-                Some(FileRole::Requirements) => !has_requirements,
-                _ => false,
-            };
-            if is_needed {
-                let display_path = format!("the built-in {name}");
-                self.add(name, display_path, || input::decode(bytes), problems);
-            }
-        }
-        self.notes.push(format!(
-            "The suite has no {CONTRACT_FILE}, so the built-in one is used."
-        ));
-    }
-
     pub fn with_role(&self, role: FileRole) -> impl Iterator<Item = (&str, &Arc<Source>)> {
         let files = self.all.iter().filter(move |(_, (own, _))| *own == role);
         files.map(|(name, (_, source))| (name.as_str(), source))
     }
 
-    /// Returns the files of a role under the names that cases use for them. See [`stem`].
-    pub fn named(&self, role: FileRole) -> impl Iterator<Item = (&str, &Arc<Source>)> {
-        self.with_role(role)
-            .map(|(path, source)| (stem(path), source))
+    /// Returns the file of a role that a suite has only one of.
+    pub fn first(&self, role: FileRole) -> Option<&Arc<Source>> {
+        self.with_role(role).next().map(|(_, source)| source)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.all.contains_key(name)
     }
 
     /// Returns the SHA-256 of the files for whose path `counts` is true. It hashes the decoded
     /// text, so the result does not depend on how an editor saved a file.
     pub fn hash(&self, counts: impl Fn(&str) -> bool) -> String {
         let mut hash = digest::Context::new(&digest::SHA256);
-        for (name, (_, source)) in self
-            .all
-            .iter()
-            .filter(|(name, (role, _))| *role != FileRole::Score && counts(name))
-        {
-            for part in [name, "\0", &source.text, "\0"] {
-                hash.update(part.as_bytes());
+        for (name, (role, source)) in &self.all {
+            // The score names the hash, so it cannot be a part of it.
+            if *role != FileRole::Score && counts(name) {
+                for part in [name, "\0", &source.text, "\0"] {
+                    hash.update(part.as_bytes());
+                }
             }
         }
         hex::encode(hash.finish())
     }
 
-    pub(super) fn add(
+    /// Adds a file. `read` is called only if the file has a role in a suite.
+    pub fn add(
         &mut self,
         name: String,
-        display_path: String,
+        display_path: &str,
         read: impl FnOnce() -> Result<String>,
         problems: &mut Problems,
     ) {
         let lower = name.to_lowercase();
-        match role_of(&lower) {
-            Some(role) => match read() {
-                // The suite's folder may hold a `contract.yaml` that belongs to another tool.
-                Ok(text) if role == FileRole::Contract && !is_contract(&text) => self.notes.push(
-                    format!("{display_path} has neither `answers` nor `rules`, and was not read."),
-                ),
-                Ok(text) => drop(
-                    self.all
-                        .insert(name, (role, Source::new(display_path, text))),
-                ),
-                Err(error) if role == FileRole::Schema && is_yaml(&name) => {
-                    self.unreadable_schemas.push((name, format!("{error:#}")));
-                }
-                Err(error) => {
-                    let help = "mend the file, or move it out of the suite";
-                    problems.add_general(format!("{error:#}"), help);
-                    if role != FileRole::Case {
-                        problems.lose_definitions();
-                    }
-                }
-            },
-            None if !lower.starts_with("cases/") => {}
-            None if is_ignorable(&lower) => self
-                .notes
-                .push(format!("{display_path} is not a case, and was not read.")),
-            None => problems.add_general(
-                format!("{display_path} is in cases/, but is not a case"),
-                "end its name in .yaml, or move it out of cases/",
+        let Some(role) = role_of(&lower) else {
+            // A case that is passed over in silence would be a false pass.
+            if lower.starts_with("cases/") && is_ignorable(&lower) {
+                let note = format!("{display_path} is not a case, and was not read.");
+                self.notes.push(note);
+            } else if lower.starts_with("cases/") {
+                let message = format!("{display_path} is in cases/, but is not a case");
+                problems.add_general(message, "end its name in .yaml, or move it out of cases/");
+            }
+            return;
+        };
+        match read() {
+            // The suite's folder may hold a `contract.yaml` that belongs to another tool.
+            Ok(text) if role == FileRole::Contract && !is_contract(&text) => self.notes.push(
+                format!("{display_path} has neither `answers` nor `rules`, and was not read."),
             ),
+            Ok(text) => {
+                let source = Source::new(display_path, text);
+                self.all.insert(name, (role, source));
+            }
+            Err(error) if role == FileRole::Schema && is_yaml(&name) => {
+                self.unreadable_schemas.push((name, format!("{error:#}")));
+            }
+            Err(error) => {
+                let help = "mend the file, or move it out of the suite";
+                problems.add_general(format!("{error:#}"), help);
+                if role != FileRole::Case {
+                    problems.lose_definitions();
+                }
+            }
         }
     }
 }
 
-/// Returns a path without its first folder and its extension.
+/// Returns a path without its first folder.
+pub fn within_folder(path: &str) -> &str {
+    path.split_once('/').map_or(path, |(_, inner)| inner)
+}
+
+/// Returns a path without its extension.
 pub fn stem(path: &str) -> &str {
-    let inner = path.split_once('/').map_or(path, |(_, inner)| inner);
-    inner.rsplit_once('.').map_or(inner, |(stem, _)| stem)
+    path.rsplit_once('.').map_or(path, |(stem, _)| stem)
+}
+
+/// Returns the name of the case in this file: `a::b` for `cases/a/b.yaml`.
+pub fn case_name(path: &str) -> String {
+    stem(within_folder(path)).replace('/', "::")
 }
 
 /// Whether the loader would read a file or folder of this name at the top of a suite folder.
 pub fn is_part_of_suite(name: &str) -> bool {
     let name = name.to_lowercase();
-    FOLDERS.iter().any(|(folder, _)| *folder == name) || role_of(&name).is_some()
+    FOLDERS.contains(&name.as_str()) || role_of(&name).is_some()
 }
 
 pub fn is_yaml(path: &str) -> bool {
     let (_, extension) = path.rsplit_once('.').unwrap_or_default();
-    ["yaml", "yml"]
-        .iter()
-        .any(|it| extension.eq_ignore_ascii_case(it))
+    extension.eq_ignore_ascii_case("yaml") || extension.eq_ignore_ascii_case("yml")
 }
 
-fn role_of(path: &str) -> Option<FileRole> {
+pub fn role_of(path: &str) -> Option<FileRole> {
     let file = path.rsplit('/').next()?;
     let folder = path.split_once('/').map(|(first, _)| first);
     match (folder, file.rsplit_once('.')?) {
@@ -240,10 +193,9 @@ fn role_of(path: &str) -> Option<FileRole> {
 }
 
 fn is_contract(text: &str) -> bool {
-    let mut keys = text
-        .lines()
-        .map(|line| line.trim_start_matches(['"', '\'', '{', ' ']));
-    keys.any(|line| line.starts_with("answers") || line.starts_with("rules"))
+    text.lines()
+        .map(|line| line.trim_start_matches(['"', '\'', '{', ' ']))
+        .any(|line| line.starts_with("answers") || line.starts_with("rules"))
 }
 
 /// Whether the file is a Markdown note, or something that an editor or file manager left behind.
@@ -259,15 +211,10 @@ fn is_ignorable(path: &str) -> bool {
 fn names_in(root: &Path) -> Result<Vec<String>> {
     let mut names = Vec::new();
     let mut has_cases = false;
-    let entries = std::fs::read_dir(root);
-    for entry in
-        entries.with_context(|| format!("cannot open the suite folder {}", root.display()))?
-    {
+    let unreadable = || format!("cannot open the suite folder {}", root.display());
+    for entry in std::fs::read_dir(root).with_context(unreadable)? {
         let name = entry?.file_name().to_string_lossy().into_owned();
-        if FOLDERS
-            .iter()
-            .any(|(folder, _)| name.eq_ignore_ascii_case(folder))
-        {
+        if FOLDERS.contains(&name.to_ascii_lowercase().as_str()) {
             has_cases |= name.eq_ignore_ascii_case("cases");
             collect_names(&root.join(&name), &name, &mut Vec::new(), &mut names)?;
         } else {
@@ -294,10 +241,7 @@ fn collect_names(
     let unreadable = || format!("cannot read the folder {}", folder.display());
     let canonical = folder.canonicalize().with_context(unreadable)?;
     ensure!(
-        !folder.is_symlink()
-            || !visited
-                .iter()
-                .any(|earlier| earlier.starts_with(&canonical)),
+        !folder.is_symlink() || !visited.iter().any(|seen| seen.starts_with(&canonical)),
         "the symbolic link {} makes a cycle, or repeats a folder; remove it",
         folder.display()
     );
@@ -320,8 +264,7 @@ fn collect_names(
 
 /// Returns the `.snap.new` files of a suite folder.
 pub fn pending_snapshots(root: &Path) -> Result<Vec<PathBuf>> {
-    let names = names_in(root)?
-        .into_iter()
-        .filter(|name| name.ends_with(".snap.new"));
-    Ok(names.map(|name| root.join(name)).collect())
+    let mut names = names_in(root)?;
+    names.retain(|name| name.ends_with(".snap.new"));
+    Ok(names.iter().map(|name| root.join(name)).collect())
 }

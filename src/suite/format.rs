@@ -8,12 +8,10 @@ use regex::Regex;
 use serde_json::{Value, json};
 
 use super::json_path::Path;
-use super::stage::Stage;
+use super::order::Stage;
 use super::tables::{Row, Table};
 use super::{Data, Expr, Text};
-use crate::input::{
-    Definitions, Entries, FromNode, InvalidValue, Kind, Many, Node, Problems, Spanned, record,
-};
+use crate::input::{Definitions, Entries, FromNode, Kind, Many, Node, Problems, Spanned, record};
 
 record! {
     pub struct CaseFile {
@@ -293,6 +291,20 @@ impl RequestFile {
     }
 }
 
+impl Check {
+    /// Returns the expressions that may read the response.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.expression.iter().chain(&self.that).chain(&self.when)
+    }
+}
+
+impl ExpectFile {
+    /// Whether the block has a `schema`, a `text` or a `snapshot`.
+    pub fn tests_whole_body(&self) -> bool {
+        self.schema.is_some() || self.text.is_some() || self.snapshot.is_some()
+    }
+}
+
 /// An item in a list of steps. A bare name is short for `use: NAME`.
 #[derive(Clone, Debug)]
 pub struct StepEntry(pub Arc<Spanned<StepFile>>);
@@ -332,7 +344,7 @@ impl FromNode for ClientRole {
         node.parsed("a role", problems, |text| {
             let parts = text.rsplit_once(':');
             match parts.map(|(client, role)| (client.trim(), role.trim())) {
-                None | Some(("", _) | (_, "")) => Err(InvalidValue::new("write it as CLIENT:ROLE")),
+                None | Some(("", _) | (_, "")) => Err("write it as CLIENT:ROLE"),
                 Some((client, role)) => Ok(Self {
                     client: client.to_owned(),
                     role: role.to_owned(),
@@ -378,7 +390,7 @@ impl FromNode for Order {
         node.parsed("an order", problems, |text| match text {
             "ascending" => Ok(Self::Ascending),
             "descending" => Ok(Self::Descending),
-            _ => Err(InvalidValue::new("write ascending or descending")),
+            _ => Err("write ascending or descending"),
         })
     }
 

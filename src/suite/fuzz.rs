@@ -79,7 +79,7 @@ const WORDS: [&str; 49] = [
 #[test]
 fn any_file_loads_or_is_refused_with_a_cause() {
     let folder = tempfile::tempdir().unwrap();
-    let mut files = Vec::from_iter(SMALL_SUITE.map(|(name, text)| (name, text.as_bytes())));
+    let mut files = Vec::from(SMALL_SUITE.map(|(name, text)| (name, text.as_bytes())));
     files.push((
         "requirements.yaml",
         b"requirements: [{ id: r, section: '1', text: T }]",

@@ -19,34 +19,25 @@ pub fn locate(text: &str) -> (u8, usize) {
         _ => (None, 0),
     };
     let lines = first_lines(text, start);
-    let delimiter = |line: &Line<'_>| {
-        let found = || {
-            DELIMITERS
-                .into_iter()
-                .find(|it| line.text.as_bytes().contains(it))
-        };
-        stated.or_else(found).unwrap_or(b';')
-    };
-    let is_below_title = |index: &usize| {
-        are_headings(
-            &lines[..*index],
-            &lines[*index..],
-            delimiter(&lines[*index]),
-        )
-    };
-    match ((1..lines.len()).find(is_below_title), lines.first()) {
-        (Some(index), _) => (delimiter(&lines[index]), lines[index].start),
-        (None, Some(first)) => (delimiter(first), start),
-        (None, None) => (b';', start),
+    let delimiter = |line: &Line<'_>| stated.or(delimiter_in(line.text)).unwrap_or(b';');
+    for (index, line) in lines.iter().enumerate() {
+        if are_headings(&lines[..index], &lines[index..], delimiter(line)) {
+            return (delimiter(line), line.start);
+        }
     }
+    (lines.first().map_or(b';', delimiter), start)
+}
+
+fn delimiter_in(line: &str) -> Option<u8> {
+    let is_in_line = |delimiter: &u8| line.as_bytes().contains(delimiter);
+    DELIMITERS.into_iter().find(is_in_line)
 }
 
 fn first_lines(text: &str, mut start: usize) -> Vec<Line<'_>> {
     let (mut lines, mut follows_gap) = (Vec::new(), false);
     for line in text[start..].split_inclusive('\n') {
-        let is_empty = line
-            .bytes()
-            .all(|it| it.is_ascii_whitespace() || DELIMITERS.contains(&it));
+        let is_filler = |byte: u8| byte.is_ascii_whitespace() || DELIMITERS.contains(&byte);
+        let is_empty = line.bytes().all(is_filler);
         if !is_empty {
             lines.push(Line {
                 start,
@@ -68,31 +59,24 @@ fn are_headings(above: &[Line<'_>], rest: &[Line<'_>], delimiter: u8) -> bool {
     let ([first, ..], [line, _, ..]) = (above, rest) else {
         return false;
     };
+    let width = |line: &Line<'_>| cells(line.text, delimiter).len();
     let headings = cells(line.text, delimiter);
-    if !headings.iter().all(|it| is_heading(it)) {
+    if !headings.iter().all(|cell| is_heading(cell)) {
         return false;
     }
     if headings.len() == 1 {
-        let is_title =
-            |it: &Line<'_>| !is_heading(it.text) || it.text.split_whitespace().count() > 2;
-        let has_one_column = rest.iter().all(|it| {
-            !DELIMITERS
-                .iter()
-                .any(|delimiter| it.text.as_bytes().contains(delimiter))
-        });
-        return line.follows_gap
-            && has_one_column
-            && is_title(first)
-            && cells(first.text, delimiter).len() == 1;
+        let is_title = !is_heading(first.text) || first.text.split_whitespace().count() > 2;
+        let has_one_column = rest.iter().all(|row| delimiter_in(row.text).is_none());
+        return line.follows_gap && has_one_column && is_title && width(first) == 1;
     }
-    let could_head = |it: &Line<'_>| {
-        let cells = cells(it.text, delimiter);
-        cells.len() > 1 && cells.iter().all(|it| it.starts_with(char::is_alphabetic))
+    let could_be_headings = |line: &Line<'_>| {
+        let is_word = |cell: &&str| cell.starts_with(char::is_alphabetic);
+        let cells = cells(line.text, delimiter);
+        cells.len() > 1 && cells.len() >= headings.len() && cells.iter().all(is_word)
     };
-    let is_as_wide = |it: &Line<'_>| cells(it.text, delimiter).len() >= headings.len();
     match (line.follows_gap, delimiter) {
-        (true, _) => !above.iter().any(|it| could_head(it) && is_as_wide(it)),
-        _ if above.iter().any(|it| cells(it.text, delimiter).len() > 1) => false,
+        (true, _) => !above.iter().any(could_be_headings),
+        _ if above.iter().any(|line| width(line) > 1) => false,
         // A single column with values such as `Doe, Ann` or `red,blue` looks like a titled table.
         (false, b',' | b'|') if !first.text.as_bytes().contains(&delimiter) => {
             !line.text.contains(", ")
@@ -109,15 +93,15 @@ fn cells(line: &str, delimiter: u8) -> Vec<&str> {
         is_quoted ^= c == '"';
         !is_quoted && c == char::from(delimiter)
     };
-    let cells = line.split(ends_cell).map(|it| it.trim().trim_matches('"'));
-    cells.filter(|it| !it.is_empty()).collect()
+    line.split(ends_cell)
+        .map(|cell| cell.trim().trim_matches('"'))
+        .filter(|cell| !cell.is_empty())
+        .collect()
 }
 
 fn is_heading(cell: &str) -> bool {
-    cell.starts_with(char::is_alphabetic)
-        && cell
-            .chars()
-            .all(|c| c.is_alphanumeric() || " _-()?".contains(c))
+    let is_allowed = |c: char| c.is_alphanumeric() || " _-()?".contains(c);
+    cell.starts_with(char::is_alphabetic) && cell.chars().all(is_allowed)
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use serde_json_path::JsonPath;
 
-use super::template::code_of;
+use super::template::{code_of, deepest_nesting};
 use crate::input::{Definitions, FromNode, Node, Problems};
 
 const MAX_PATH_LENGTH: usize = 500;
@@ -35,12 +35,7 @@ enum JsonPathError {
 
 impl Path {
     fn parse(text: &str) -> Result<Self, JsonPathError> {
-        let depths = text.chars().scan(0usize, |depth, c| {
-            *depth = (*depth + usize::from("[(".contains(c)))
-                .saturating_sub(usize::from("])".contains(c)));
-            Some(*depth)
-        });
-        if text.len() > MAX_PATH_LENGTH || depths.max() > Some(MAX_PATH_NESTING) {
+        if text.len() > MAX_PATH_LENGTH || deepest_nesting(text, "[(", "])") > MAX_PATH_NESTING {
             return Err(JsonPathError::TooLarge);
         }
         let code = code_of(text);
@@ -52,10 +47,9 @@ impl Path {
         if text.contains("{{") {
             return Err(JsonPathError::Template);
         }
-        let query = JsonPath::parse(text).map_err(JsonPathError::Syntax)?;
         Ok(Self {
             source: text.to_owned(),
-            query,
+            query: JsonPath::parse(text).map_err(JsonPathError::Syntax)?,
         })
     }
 

@@ -1,17 +1,17 @@
 //! Collects everything that a case can refer to by name.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::files::{FileRole, Files};
-use super::format::{StepEntry, UpkeepFile};
+use super::files::{FileRole, Files, stem, within_folder};
+use super::format::{ActorRole, StepEntry, UpkeepFile};
+use super::order::Stage;
 use super::requirements::Specification;
-use super::stage::Stage;
 use super::tables::{self, Row};
-use super::{ActorRole, Contract, ContractFile, Data, SharedFile, Snapshot};
-use crate::input::{self, Entries, Problems, Source, Spanned};
+use super::{ContractFile, Data, SharedFile, Snapshot, built_in};
+use crate::input::{self, Entries, Problems, Spanned};
 
 /// The definitions in a suite's shared files, tables, snapshots, requirements and contract.
 #[derive(Default)]
@@ -30,57 +30,41 @@ pub struct Library {
     pub contract: Option<Spanned<ContractFile>>,
 }
 
-/// What the cases that were linked so far refer to.
-#[derive(Default)]
-pub struct Usage {
-    pub steps: HashSet<String>,
-    pub csv_files: HashSet<String>,
-    pub snapshots: HashSet<String>,
-    pub variables: HashSet<String>,
-    pub actors: HashSet<String>,
-    pub patterns: HashMap<String, regex::Regex>,
-    /// The contract, once it has been linked.
-    pub contract: Option<Arc<Contract>>,
-    pub needs_contract: bool,
-    /// The units of work that linking has used. `link/work.rs` limits them.
-    pub work: usize,
-}
-
 impl Library {
     pub fn read(files: &Files, problems: &mut Problems) -> Self {
         let mut library = Self::default();
-        if let Some((_, source)) = files.with_role(FileRole::Contract).next() {
+        if let Some(source) = files.first(FileRole::Contract) {
             library.contract = input::read_definitions(source, problems);
-            let vars = library.contract.as_ref().map(|it| it.vars.clone());
-            define(&mut library.vars, vars.unwrap_or_default(), problems);
+        }
+        if let Some(contract) = &library.contract {
+            define(&mut library.vars, contract.vars.clone(), problems);
         }
         for (_, source) in files.with_role(FileRole::Shared) {
             let file = input::read_definitions(source, problems).unwrap_or_default();
             library.add(file, problems);
         }
         if library.actors.is_empty() {
-            library.actors = built_in_actors(problems);
+            library.actors = built_in::actors(problems);
         }
         for (path, source) in files.with_role(FileRole::Table) {
-            library
-                .csv_files
-                .insert(path.to_owned(), tables::read_csv(source, problems));
+            let rows = tables::read_csv(source, problems);
+            library.csv_files.insert(path.to_owned(), rows);
         }
-        for (name, source) in files.named(FileRole::Snapshot) {
+        for (path, source) in files.with_role(FileRole::Snapshot) {
+            let name = stem(within_folder(path));
             let snapshot = library.snapshot(name, Some(Snapshot::content_of(&source.text)));
             library.snapshots.insert(name.to_owned(), snapshot);
         }
-        if let Some((_, source)) = files.with_role(FileRole::Requirements).next() {
+        if let Some(source) = files.first(FileRole::Requirements) {
             library.specification = Specification::read(source, problems);
         }
         library
     }
 
     pub fn snapshot(&self, name: &str, content: Option<&str>) -> Arc<Snapshot> {
-        let (name, content) = (name.to_owned(), content.map(str::to_owned));
         Arc::new(Snapshot {
-            name,
-            content,
+            name: name.to_owned(),
+            content: content.map(str::to_owned),
             wording: self.wording.clone(),
         })
     }
@@ -93,11 +77,8 @@ impl Library {
         self.order.extend(file.order);
         self.wording.extend(file.snapshots.wording.0);
         if let Some(earlier) = file.upkeep.and_then(|upkeep| self.upkeep.replace(upkeep)) {
-            problems.add(
-                &earlier.span,
-                "`upkeep` is defined twice",
-                "keep one of them",
-            );
+            let message = "`upkeep` is defined twice";
+            problems.add(&earlier.span, message, "keep one of them");
         }
     }
 }
@@ -105,26 +86,8 @@ impl Library {
 fn define<T>(defined: &mut IndexMap<String, T>, more: Entries<T>, problems: &mut Problems) {
     for (name, value) in more.0 {
         if defined.insert(name.value.clone(), value).is_some() {
-            problems.add_unless_explained(
-                &name.span,
-                &format!("`{}` is defined twice", name.value),
-                "rename or remove one",
-            );
+            let message = format!("`{}` is defined twice", name.value);
+            problems.add_unless_explained(&name.span, &message, "rename or remove one");
         }
     }
-}
-
-/// Returns the actors of the built-in suite. A suite that declares no actors uses these, so that
-/// one configuration serves both suites.
-pub fn built_in_actors(problems: &mut Problems) -> IndexMap<String, ActorRole> {
-    let source = Source::new(
-        "cases/_actors.yaml",
-        include_str!("../../cases/_actors.yaml"),
-    );
-    let file: SharedFile = input::read(&source, problems).unwrap_or_default();
-    file.actors
-        .0
-        .into_iter()
-        .map(|(name, role)| (name.value, role))
-        .collect()
 }

@@ -2,8 +2,10 @@
 //!
 //! `files` finds the files, `format` and `contract` declare their keys, `library` collects the
 //! shared definitions, and `link` resolves every name into the types of `model`. Values keep their
-//! source spans, so that a mistake or a finding can point to its line.
+//! source spans, so that a mistake or a finding can point to its line. `expect` checks one response.
+//! `built_in` embeds the Consent suite, and `ssins` has the rules for a patient's number.
 
+mod built_in;
 mod compose;
 // The comments inside `record!` are written for editors, where `[name]` is no link.
 #[allow(rustdoc::broken_intra_doc_links)]
@@ -14,7 +16,7 @@ mod forgery;
 #[allow(rustdoc::broken_intra_doc_links)]
 mod format;
 mod headings;
-mod inputs;
+
 mod json_path;
 mod library;
 mod link;
@@ -25,37 +27,29 @@ mod operands;
 mod order;
 mod requirements;
 pub mod schema;
-mod schemas;
 mod selection;
 mod snapshots;
-mod stage;
+mod ssins;
 mod tables;
 mod template;
 
 #[cfg(test)]
 mod fuzz;
 
+pub use built_in::built_in_files;
 pub use compose::Composer;
 pub use contract::{Answer, CALL, Code, Contract, ContractFile, OtherAnswer};
-pub use files::{
-    CONTRACT_FILE, Origin, SCORE_FILE, built_in_files, is_part_of_suite, pending_snapshots,
-};
+pub use files::{CONTRACT_FILE, Origin, SCORE_FILE, is_part_of_suite, pending_snapshots};
 pub use forgery::Forgery;
-pub use format::{ActorRole, CaseFile, Check, ClientRole, Order, RequestFile, SharedFile};
-pub use inputs::Inputs;
+pub use format::{CaseFile, ClientRole, RequestFile, SharedFile};
 pub use link::is_reserved;
-pub use load::RecordedScore;
-pub use model::{
-    Action, Alternative, Answers, Call, Case, Credential, Expectation, LinkedCheck, RestorePlan,
-    Restorer, SchemaAttribution, Status, Step,
-};
-pub use operands::OperandError;
+pub use load::{Inputs, RecordedScore};
+pub use model::{Action, Answers, Call, Case, Credential, Expectation, Restorer, Status, Step};
 pub use requirements::RequirementsFile;
 pub use selection::Selection;
 pub use snapshots::Snapshot;
 pub use template::{
-    Data, EvalError, Expr, Lookup, Scope, Text, Value, instant, long_number, percent_encoded,
-    to_value, view,
+    Data, EvalError, Lookup, Scope, Text, Value, instant, percent_encoded, to_value,
 };
 
 use std::collections::HashSet;
@@ -64,9 +58,11 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use crate::results::{Checklist, Party, Requirement, SuiteInfo};
+use format::{ActorRole, Check};
+use model::{Alternative, LinkedCheck, RestorePlan};
+use template::{Expr, long_number, view};
 
-/// The name of the template variable through which a case reads what the service model knows about
-/// its patient.
+/// The template variable in which a case reads what the service's model knows about its patient.
 pub const MODEL: &str = "model";
 
 /// A loaded suite in which every name is resolved and no mistake was found.
@@ -89,9 +85,11 @@ pub struct Suite {
 impl Suite {
     /// Returns the requirements on the service that a case could test, but that no case covers.
     pub fn uncovered_requirements(&self) -> impl Iterator<Item = &Requirement> {
-        let covered: HashSet<_> = self.cases.iter().flat_map(|it| &it.covers).collect();
-        self.requirements.iter().filter(move |it| {
-            it.binds == Party::Service && it.untestable.is_none() && !covered.contains(&it.id)
+        let covered: HashSet<_> = self.cases.iter().flat_map(|case| &case.covers).collect();
+        self.requirements.iter().filter(move |requirement| {
+            requirement.binds == Party::Service
+                && requirement.untestable.is_none()
+                && !covered.contains(&requirement.id)
         })
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use http::Method;
 
-use super::format::{ExpectFile, StepFile};
+use super::format::{BlameFile, ExpectFile, StepFile};
 use super::{Data, Expr, Forgery, Snapshot, Text};
 use crate::input::Spanned;
 use crate::suite::schema::Schema;
@@ -129,17 +129,8 @@ pub struct Answers {
 pub struct LinkedCheck {
     pub requirement: Option<String>,
     pub schema: Option<Arc<Schema>>,
-    pub blame: Vec<SchemaAttribution>,
-}
-
-/// Assigns the schema violations in one part of a body to a requirement of their own.
-pub struct SchemaAttribution {
-    /// The part of the body, as keys joined by dots.
-    pub at: String,
-    /// The schema keywords whose violations count. An empty list means every keyword.
-    pub keywords: Vec<String>,
-    pub requirement: String,
-    pub part_of: Vec<String>,
+    /// The entries of the check's `blame`, each after its requirement.
+    pub blame: Vec<(String, BlameFile)>,
 }
 
 /// An entry of `accept` or `tolerate`: a response that passes although it is not the expected one.
@@ -213,30 +204,25 @@ impl Step {
 impl Call {
     /// Returns the requirements that the call's `expect` block and its checks name.
     pub fn named_requirements(&self) -> impl Iterator<Item = &str> {
-        let linked_checks = self
-            .expect
-            .linked_checks
-            .iter()
-            .map(|linked| &linked.requirement);
-        let ids = linked_checks.chain([&self.expect.requirement]);
-        ids.filter_map(Option::as_deref)
+        let checks = self.expect.linked_checks.iter();
+        let ids = checks.filter_map(|check| check.requirement.as_deref());
+        ids.chain(self.expect.requirement.as_deref())
     }
 
     fn statuses(&self) -> impl Iterator<Item = &Status> {
-        let of_contract = self.expect.answers.iter().flat_map(|it| &it.statuses);
-        self.expectations()
-            .flat_map(|it| &it.statuses)
-            .chain(of_contract)
+        let own = self.expectations().flat_map(|expect| &expect.statuses);
+        own.chain(self.expect.answers.iter().flat_map(|named| &named.statuses))
     }
 
     pub fn expectations(&self) -> impl Iterator<Item = &Expectation> {
-        std::iter::once(&self.expect).chain(self.alternatives.iter().map(|it| &it.expect))
+        let others = self.alternatives.iter().map(|other| &other.expect);
+        std::iter::once(&self.expect).chain(others)
     }
 
     /// Whether the step lists exactly this status, which makes it an intended response and not a
     /// disturbance of the environment.
     pub fn lists_status(&self, status: u16) -> bool {
-        self.statuses().any(|it| *it == Status::Exactly(status))
+        self.statuses().any(|own| *own == Status::Exactly(status))
     }
 
     /// Whether the step takes a success, a redirect and a refusal alike. Beside a contract, such a
@@ -248,7 +234,7 @@ impl Call {
 
     /// Whether the step lists this status or its class.
     pub fn allows(&self, status: u16) -> bool {
-        self.statuses().any(|it| it.matches(status))
+        self.statuses().any(|own| own.matches(status))
     }
 }
 
@@ -256,26 +242,26 @@ impl Expectation {
     /// Whether the block tests something that names no requirement and does not merely repeat the
     /// contract. Such a test counts for every requirement that its case covers.
     pub fn has_tests_without_requirement(&self) -> bool {
-        let file = &self.file;
-        let mut checks = file.checks.iter().zip(&self.linked_checks);
-        let has_parts = !(file.status.is_empty() && file.headers.is_empty())
+        let (file, is_own) = (&self.file, self.answers.is_none());
+        let has_parts = !file.status.is_empty()
+            || !file.headers.is_empty()
             || file.body.is_some()
-            || file.schema.is_some()
-            || file.text.is_some()
-            || file.snapshot.is_some();
-        checks.any(|(check, linked)| {
-            linked.requirement.is_none() && (self.answers.is_none() || check.unproven.is_empty())
-        }) || has_parts && self.requirement.is_none() && self.answers.is_none()
+            || file.tests_whole_body();
+        let mut checks = file.checks.iter().zip(&self.linked_checks);
+        let has_checks = checks.any(|(check, linked)| {
+            linked.requirement.is_none() && (is_own || check.unproven.is_empty())
+        });
+        has_checks || has_parts && is_own && self.requirement.is_none()
     }
 
     /// Whether the status is in the class of an expected one, as 200 is when 201 is expected.
     pub fn accepts_class_of(&self, status: u16) -> bool {
-        self.statuses.is_empty() || self.statuses.iter().any(|it| it.class() == status / 100)
+        self.statuses.is_empty() || self.statuses.iter().any(|due| due.class() == status / 100)
     }
 
     /// Whether the status is one of the expected ones.
     pub fn accepts_status(&self, status: u16) -> bool {
-        self.statuses.is_empty() || self.statuses.iter().any(|it| it.matches(status))
+        self.statuses.is_empty() || self.statuses.iter().any(|due| due.matches(status))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The values that a check compares its subject with. Loading and judging work them out alike.
+//! The values that a check compares its subject with. Loading and judging evaluate them alike.
 
 use serde_json::Value as Json;
 
@@ -13,8 +13,9 @@ pub struct Operands {
     pub at_most: Option<Json>,
 }
 
+/// Why a check could not be evaluated.
 #[derive(Debug, thiserror::Error)]
-pub enum OperandError {
+pub enum CheckError {
     #[error(transparent)]
     Template(#[from] EvalError),
     #[error("`one_of` needs a list")]
@@ -23,6 +24,8 @@ pub enum OperandError {
     NotALength,
     #[error("a bound is a number, a timestamp or a date, and not {0}")]
     NotABound(Json),
+    #[error("the regular expression was not compiled")]
+    PatternNotCompiled,
 }
 
 impl Check {
@@ -38,27 +41,28 @@ impl Check {
         all.into_iter().flatten()
     }
 
-    pub fn operand_values(&self, scope: &dyn Lookup) -> Result<Operands, OperandError> {
-        let json = |data: &Option<Data>| data.as_ref().map(|it| it.json(scope)).transpose();
+    pub fn operand_values(&self, scope: &dyn Lookup) -> Result<Operands, CheckError> {
+        let json = |data: &Option<Data>| data.as_ref().map(|data| data.json(scope)).transpose();
         // A header is always text, however the case spells its value.
         let like_subject = |data: &Data| match self.header {
             Some(_) => data.text(scope).map(Json::from),
             None => data.json(scope),
         };
         let choices = |data: &Data| match data.items() {
+            // What is not written as a list may be a template that gives one.
             [only] if std::ptr::eq(only, data) => match data.json(scope)? {
                 Json::Array(items) => Ok(items),
-                _ => Err(OperandError::NotAList),
+                _ => Err(CheckError::NotAList),
             },
             items => Ok(items.iter().map(like_subject).collect::<Result<_, _>>()?),
         };
-        let length = |it: Json| {
-            let length = it.as_u64().or_else(|| it.as_str()?.parse().ok());
-            length.ok_or(OperandError::NotALength)
+        let length = |value: Json| {
+            let length = value.as_u64().or_else(|| value.as_str()?.parse().ok());
+            length.ok_or(CheckError::NotALength)
         };
         let bound = |data| match json(data)? {
-            Some(it) if !it.is_number() && !it.is_string() => Err(OperandError::NotABound(it)),
-            bound => Ok(bound),
+            bound @ (None | Some(Json::Number(_) | Json::String(_))) => Ok(bound),
+            Some(other) => Err(CheckError::NotABound(other)),
         };
         Ok(Operands {
             equals: self.equals.as_ref().map(like_subject).transpose()?,

@@ -1,14 +1,11 @@
 //! Reads `requirements.yaml`, which lists the specification as single statements.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
-use crate::input::{
-    self, Definitions, Entries, FromNode, InvalidValue, Node, Problems, Source, Spanned, record,
-};
+use crate::input::{self, Definitions, Entries, FromNode, Node, Problems, Source, Spanned, record};
 use crate::results::{Checklist, ChecklistItem, Party, Requirement};
 
 record! {
@@ -51,8 +48,7 @@ record! {
 impl FromNode for Party {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         node.parsed("a party", problems, |text| {
-            serde_json::from_value(text.into())
-                .map_err(|_| InvalidValue::new("write service or client"))
+            serde_json::from_value(text.into()).map_err(|_| "write service or client")
         })
     }
 
@@ -74,41 +70,32 @@ pub struct Specification {
 impl Specification {
     pub fn read(source: &Arc<Source>, problems: &mut Problems) -> Self {
         let file: RequirementsFile = input::read_definitions(source, problems).unwrap_or_default();
-        let mut ids = HashSet::new();
-        for twice in file.requirements.iter().filter(|it| !ids.insert(&it.id)) {
-            problems.add(
-                &twice.span,
-                format!("duplicate requirement `{}`", twice.id),
-                "give each its own id",
-            );
+        let mut requirements = IndexMap::new();
+        for Spanned { value, span } in file.requirements {
+            let requirement = Requirement {
+                id: value.id.clone(),
+                section: value.section,
+                binds: value.binds.unwrap_or(Party::Service),
+                text: value.text,
+                untestable: value.untestable,
+            };
+            if let Some(earlier) = requirements.insert(value.id, requirement) {
+                let message = format!("duplicate requirement `{}`", earlier.id);
+                problems.add(&span, message, "give each its own id");
+            }
         }
-        let items = file
-            .checklist
-            .items
-            .0
-            .into_iter()
-            .map(|(id, title)| ChecklistItem {
-                id: id.value,
-                title,
-            });
-        let requirements = file
-            .requirements
-            .into_iter()
-            .map(|Spanned { value: it, .. }| Requirement {
-                id: it.id,
-                section: it.section,
-                binds: it.binds.unwrap_or(Party::Service),
-                text: it.text,
-                untestable: it.untestable,
-            });
+        let item = |(id, title): (Spanned<String>, String)| ChecklistItem {
+            id: id.value,
+            title,
+        };
         Self {
             title: file.specification,
             version: file.version,
             checklist: Checklist {
                 section: file.checklist.section,
-                items: items.collect(),
+                items: file.checklist.items.0.into_iter().map(item).collect(),
             },
-            requirements: requirements.map(|it| (it.id.clone(), it)).collect(),
+            requirements,
         }
     }
 }

@@ -21,12 +21,12 @@ impl Selection<'_> {
     /// Returns the selected cases. Fails if there are none, or if a tag matches no case, because a
     /// misspelt tag would silently test less.
     pub fn among<'a>(&self, cases: &'a [Case]) -> Result<Vec<&'a Case>> {
-        let tags = cases.iter().flat_map(|it| &it.tags);
-        let known = BTreeSet::from_iter(tags.map(String::as_str));
+        let tags = cases.iter().flat_map(|case| &case.tags);
+        let known: BTreeSet<&str> = tags.map(String::as_str).collect();
         if let Some(tag) = self.tags.iter().find(|tag| !known.contains(tag.as_str())) {
             bail!("no case matches the tag `{tag}`; {}", suggest(tag, known));
         }
-        let selected = Vec::from_iter(cases.iter().filter(|it| self.includes(it)));
+        let selected: Vec<_> = cases.iter().filter(|case| self.includes(case)).collect();
         ensure!(
             !selected.is_empty(),
             "no case matches the filter `{}`; `consent-check list` shows the names",

@@ -15,15 +15,10 @@ impl Snapshot {
     /// Returns the text that follows the header of a snapshot file.
     pub fn content_of(file: &str) -> &str {
         let after_header = || {
-            file.trim_start()
-                .strip_prefix("---")?
-                .split_once("\n---")?
-                .1
-                .split_once('\n')
+            let (_, rest) = file.trim_start().strip_prefix("---")?.split_once("\n---")?;
+            rest.split_once('\n').map(|(_, content)| content)
         };
-        after_header()
-            .map_or(file, |(_, content)| content)
-            .trim_end()
+        after_header().unwrap_or(file).trim_end()
     }
 
     /// Returns the text of a snapshot file, in a form that `cargo insta review` also accepts.
@@ -36,7 +31,7 @@ impl Snapshot {
     /// stable API compares only files, and a response must not be written to disk for that.
     pub fn matches(&self, text: &str) -> bool {
         let plain = |text: &str| text.trim_end().replace("\r\n", "\n");
-        (self.content.as_ref()).is_some_and(|content| plain(content) == plain(text))
+        self.content.as_deref().map(plain) == Some(plain(text))
     }
 }
 

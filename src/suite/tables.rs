@@ -5,16 +5,13 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::{Data, headings};
+use super::{Data, headings, ssins};
 use crate::input::{
     Definitions, Entries, FromNode, Kind, MAX_VALUES, Node, Problems, Source, Span, Spanned,
     report_wrapper,
 };
-use crate::results::ssin::Ssin;
 
 pub const MAX_ROWS: usize = 10_000;
-/// Words that mark a column of SSINs when its heading contains them, in English, French and Dutch.
-const SSIN_COLUMNS: &str = "ssin niss insz inss patient patiënt rijksregister rrn nationa";
 
 /// The variables of one row. The variable `name` also names the row's test.
 pub type Row = Entries<Arc<Data>>;
@@ -40,6 +37,9 @@ impl FromNode for Table {
     }
 }
 
+/// The cells of a line, with the place of that line.
+type Line = Spanned<csv::StringRecord>;
+
 pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
     if report_wrapper(source, problems) {
         problems.lose_definitions();
@@ -55,62 +55,27 @@ pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
         problems.lose_definitions();
         return Vec::new();
     }
-    let mut reader = csv::ReaderBuilder::new();
-    reader
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true);
-    let records = reader
-        .from_reader(&source.text.as_bytes()[start..])
-        .into_records()
-        .map_while(Result::ok);
-    let mut lines = records
-        .filter(|record| record.iter().any(|cell| !cell.trim().is_empty()))
-        .filter(|record| delimiter != b'|' || !is_markdown_rule(record))
-        .map(|record| {
-            let at = start + record.position().map_or(0, |it| it.byte() as usize);
-            let rest = source
-                .text
-                .get(at..)
-                .unwrap_or_default()
-                .trim_start_matches('\n');
-            let at = source.text.len() - rest.len();
-            Span::new(source, at..at + rest.find('\n').unwrap_or(rest.len())).with(record)
-        });
+    let mut lines = lines(source, delimiter, start);
     let Some(header) = lines.next() else {
         return Vec::new();
     };
-    let columns: Vec<&str> = header.iter().map(|it| it.trim_matches(is_blank)).collect();
+    let columns: Vec<&str> = header.iter().map(trim_invisible).collect();
     let mut unique = HashSet::new();
-    if let Some(twice) = columns
-        .iter()
-        .find(|name| !name.is_empty() && !unique.insert(**name))
-    {
-        problems.add(
-            &header.span,
-            format!("duplicate column `{twice}`"),
-            "rename or remove one",
-        );
+    let is_repeated = |name: &&str| !name.is_empty() && !unique.insert(name.to_string());
+    if let Some(twice) = columns.iter().copied().find(is_repeated) {
+        let message = format!("duplicate column `{twice}`");
+        problems.add(&header.span, message, "rename or remove one");
     }
-    if source
-        .text
-        .bytes()
-        .filter(|byte| *byte == delimiter)
-        .count()
-        > MAX_VALUES
-    {
-        problems.add(
-            &header.span,
-            format!("more than the limit of {MAX_VALUES} values in one file"),
-            "split the table",
-        );
+    if memchr::memchr_iter(delimiter, source.text.as_bytes()).count() > MAX_VALUES {
+        let message = format!("more than the limit of {MAX_VALUES} values in one file");
+        problems.add(&header.span, message, "split the table");
         return Vec::new();
     }
     // One row more than the limit is kept, so that a case that uses the table is refused.
-    let lines = Vec::from_iter(lines.take(MAX_ROWS + 1));
-    let misfits = Vec::from_iter(lines.iter().filter(|it| !fits(&columns, it)));
-    if let Some((first, others)) = misfits.split_first() {
-        let more = match others.len() {
+    let lines: Vec<Line> = lines.take(MAX_ROWS + 1).collect();
+    let mut misfits = lines.iter().filter(|line| !fits(&columns, line));
+    if let Some(first) = misfits.next() {
+        let more = match misfits.count() {
             0 => String::new(),
             count => format!(", nor do {count} more"),
         };
@@ -121,10 +86,29 @@ pub fn read_csv(source: &Arc<Source>, problems: &mut Problems) -> Vec<Row> {
         );
         problems.lose_definitions();
     }
-    lines
-        .iter()
-        .map(|line| row(&columns, line, problems))
-        .collect()
+    let read_row = |line| row(&columns, line, problems);
+    lines.iter().map(read_row).collect()
+}
+
+/// Returns the lines that hold anything, from the byte `start` on.
+fn lines(source: &Arc<Source>, delimiter: u8, start: usize) -> impl Iterator<Item = Line> {
+    let text = &source.text;
+    csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(&text.as_bytes()[start..])
+        .into_records()
+        .map_while(Result::ok)
+        .filter(|record| record.iter().any(|cell| !cell.trim().is_empty()))
+        .filter(move |record| delimiter != b'|' || !is_markdown_rule(record))
+        .map(move |record| {
+            let at = start + record.position().map_or(0, csv::Position::byte) as usize;
+            // A record's position is before the empty lines above it.
+            let rest = text.get(at..).unwrap_or_default().trim_start_matches('\n');
+            let at = text.len() - rest.len();
+            Span::new(source, at..at + rest.find('\n').unwrap_or(rest.len())).with(record)
+        })
 }
 
 /// Returns the offset of a quote that is not closed at the end of its cell. The csv crate would
@@ -155,88 +139,72 @@ pub fn variable_name(heading: &str) -> String {
     heading.to_lowercase().replace([' ', '-'], "_")
 }
 
-fn is_blank(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}')
+fn trim_invisible(heading: &str) -> &str {
+    heading.trim_matches(|c: char| {
+        c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}')
+    })
 }
 
 /// Whether the line is the `|---|:---:|` below the headings of a table copied from Markdown.
 fn is_markdown_rule(line: &csv::StringRecord) -> bool {
-    let mut cells = line.iter().map(str::trim).filter(|it| !it.is_empty());
-    cells.all(|it| it.contains("---") && it.trim_matches(['-', ':']).is_empty())
+    let mut cells = line.iter().map(str::trim).filter(|cell| !cell.is_empty());
+    cells.all(|cell| cell.contains("---") && cell.trim_matches(['-', ':']).is_empty())
 }
 
+/// Whether the line reaches the last named column, and has nothing outside the named columns.
 fn fits(columns: &[&str], line: &csv::StringRecord) -> bool {
-    let named = columns
-        .iter()
-        .rposition(|name| !name.is_empty())
-        .map_or(0, |last| last + 1);
     let is_stray = |(index, cell): (usize, &str)| {
-        !cell.trim().is_empty() && columns.get(index).is_none_or(|it| it.is_empty())
+        !cell.trim().is_empty() && columns.get(index).is_none_or(|name| name.is_empty())
     };
-    line.len() >= named && !line.iter().enumerate().any(is_stray)
+    columns.iter().skip(line.len()).all(|name| name.is_empty())
+        && !line.iter().enumerate().any(is_stray)
 }
 
-fn row(columns: &[&str], line: &Spanned<csv::StringRecord>, problems: &mut Problems) -> Row {
-    let cells = columns
-        .iter()
-        .zip(line.iter())
-        .filter(|(name, _)| !name.is_empty());
-    let read = cells.filter_map(|(name, cell)| {
-        let node = Node {
-            span: line.span.clone(),
-            kind: scalar(cell.trim()),
-        };
-        if let Some(spreadsheet_damage) = spreadsheet_damage(name, cell.trim()) {
-            let help = "format the column as text in the spreadsheet, and type the number again";
-            problems.add(
-                &line.span,
-                format!("the number under `{name}` {spreadsheet_damage}"),
-                help,
-            );
-        }
-        Some((
-            line.span.with((*name).to_owned()),
-            Arc::from_node(&node, problems)?,
-        ))
-    });
-    let mut entries: Vec<(Spanned<String>, Arc<Data>)> = read.collect();
-    let plain = entries
-        .iter()
-        .map(|(name, data)| (name.span.with(variable_name(name)), data.clone()));
+fn row(columns: &[&str], line: &Line, problems: &mut Problems) -> Row {
+    let span = &line.span;
     let typed: HashSet<&str> = columns.iter().copied().collect();
-    let plain: Vec<_> = plain
-        .filter(|(name, _)| !typed.contains(name.as_str()))
-        .collect();
-    entries.extend(plain);
+    let (mut entries, mut aliases) = (Vec::new(), Vec::new());
+    for (name, cell) in columns.iter().zip(line.iter().map(str::trim)) {
+        if name.is_empty() {
+            continue;
+        }
+        if let Some(damage) = spreadsheet_damage(name, cell) {
+            let help = "format the column as text in the spreadsheet, and type the number again";
+            problems.add(span, format!("the number under `{name}` {damage}"), help);
+        }
+        let node = Node {
+            span: span.clone(),
+            kind: scalar(cell),
+        };
+        if let Some(data) = Arc::<Data>::from_node(&node, problems) {
+            let alias = variable_name(name);
+            if !typed.contains(alias.as_str()) {
+                aliases.push((span.with(alias), data.clone()));
+            }
+            entries.push((span.with(name.to_string()), data));
+        }
+    }
+    entries.append(&mut aliases);
     Entries(entries)
 }
 
 /// Decides how a cell is typed. Empty cells, `="007"` and numbers as long as an SSIN are text,
 /// because CSV has no other way to mark them as text.
 fn scalar(cell: &str) -> Kind {
-    let is_identifier = cell.len() >= crate::results::ssin::LENGTH
-        && cell.bytes().all(|byte| byte.is_ascii_digit());
-    match cell.strip_prefix("=\"").and_then(|it| it.strip_suffix('"')) {
+    let formula = cell.strip_prefix("=\"");
+    match formula.and_then(|rest| rest.strip_suffix('"')) {
         Some(text) => Kind::Quoted(text.to_owned()),
-        None if cell.is_empty() || is_identifier => Kind::Quoted(cell.to_owned()),
+        None if cell.is_empty() || ssins::is_identifier(cell) => Kind::Quoted(cell.to_owned()),
         None => Kind::Plain(cell.to_owned()),
     }
 }
 
 /// Describes how a spreadsheet has damaged the number in this cell, if it has.
 fn spreadsheet_damage(column: &str, cell: &str) -> Option<&'static str> {
-    let column = column.to_lowercase().replace("international", "");
-    let holds_ssins = SSIN_COLUMNS
-        .split_whitespace()
-        .any(|it| column.contains(it));
-    if cell.contains("E+")
-        && cell
-            .replace(',', ".")
-            .parse()
-            .is_ok_and(|it: f64| it >= 1e9)
-    {
+    let is_large = |number: f64| number >= 1e9;
+    if cell.contains("E+") && cell.replace(',', ".").parse().is_ok_and(is_large) {
         Some("was rounded by a spreadsheet")
-    } else if holds_ssins && Ssin::lacks_leading_zeros(cell) {
+    } else if ssins::lost_leading_zero(column, cell) {
         Some("is an SSIN that a spreadsheet stripped of its leading zero")
     } else {
         None

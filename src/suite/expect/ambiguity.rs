@@ -25,52 +25,42 @@ const SINGLE_HEADERS: [&str; 17] = [
     "strict-transport-security",
     "x-frame-options",
 ];
-const ENCODING: &str = "encoding";
 
 /// Finds the ambiguities of a body that must be JSON.
 pub fn of_json(response: &ParsedResponse<'_>) -> Vec<Finding> {
-    let keys = response.repeated_keys().iter();
-    let keys = keys.map(|it| {
-        repeated(
-            &format!("the key {}", it.at),
-            Place::Json(it.at.clone()),
-            &it.values,
-            it.agrees,
-        )
-    });
-    of_text(response).into_iter().chain(keys).collect()
+    let mut found = of_text(response);
+    for key in response.repeated_keys() {
+        let (what, at) = (format!("the key {}", key.at), Place::Json(key.at.clone()));
+        found.push(repeated(&what, at, &key.values, key.agrees));
+    }
+    found
 }
 
 /// Finds the ambiguities of the headers that an expectation has read.
 pub fn of_read_headers(response: &ParsedResponse<'_>) -> Vec<Finding> {
-    let names = response.parts_read().headers();
-    names
-        .iter()
-        .filter_map(|name| of_header(response, name))
-        .collect()
+    let names = response.parts_read.headers.lock().clone();
+    let found = names.iter().filter_map(|name| of_header(response, name));
+    found.collect()
 }
 
 fn of_text(response: &ParsedResponse<'_>) -> Vec<Finding> {
-    let encoding = response.encoding_flaw().map(|flaw| match flaw {
-        EncodingFlaw::Doubtful(cause) => of_encoding(cause, false),
-        EncodingFlaw::Invalid(cause) => of_encoding(cause, true),
+    let encoding = response.recorded.encoding_flaw.as_ref().map(|flaw| {
+        let finding = match flaw {
+            EncodingFlaw::Doubtful(cause) => Finding::new(Severity::Warning, cause),
+            EncodingFlaw::Invalid(cause) => Finding::new(Severity::Failure, cause),
+        };
+        Finding {
+            at: Some(Place::Body),
+            check: Some("encoding".to_owned()),
+            ..finding
+        }
     });
-    of_header(response, CONTENT_TYPE)
-        .into_iter()
-        .chain(encoding)
-        .collect()
-}
-
-fn of_encoding(cause: &str, is_invalid: bool) -> Finding {
-    Finding {
-        at: Some(Place::Body),
-        check: Some(ENCODING.to_owned()),
-        ..Finding::new(severity(is_invalid), cause)
-    }
+    let content_type = of_header(response, CONTENT_TYPE);
+    content_type.into_iter().chain(encoding).collect()
 }
 
 fn of_header(response: &ParsedResponse<'_>, name: &str) -> Option<Finding> {
-    let mut values = Vec::from_iter(response.header_values(name));
+    let mut values = response.header_values(name);
     // A gateway joins two `Content-Type` lines into one line with two types.
     if let ([only], CONTENT_TYPE) = (&values[..], name)
         && !only.contains('"')
@@ -78,44 +68,29 @@ fn of_header(response: &ParsedResponse<'_>, name: &str) -> Option<Finding> {
         values = only.split(',').map(str::trim).collect();
     }
     let (first, rest) = values.split_first()?;
-    let differing = rest.iter().find(|it| !is_same_value(name, first, it));
+    let differing = rest.iter().find(|value| !is_same_value(name, first, value));
     if differing.is_some() && !SINGLE_HEADERS.contains(&name) {
         return None;
     }
-    let shown = [first, differing.or(rest.first())?].map(|it| (*it).to_owned());
-    Some(repeated(
-        &format!("the header {name}"),
-        Place::named(name),
-        &shown,
-        differing.is_none(),
-    ))
+    let shown = [first, differing.or(rest.first())?].map(|value| value.to_string());
+    let (what, at) = (format!("the header {name}"), Place::named(name));
+    Some(repeated(&what, at, &shown, differing.is_none()))
 }
 
 fn repeated(what: &str, at: Place, [first, second]: &[String; 2], agrees: bool) -> Finding {
-    let (message, check) = match agrees {
-        true => (
-            format!("{what} comes twice, with the same value"),
-            "repeated",
-        ),
-        false => (
-            format!("the answer is ambiguous: {what} comes twice, with different values"),
-            "ambiguous",
-        ),
+    let (severity, message, check) = if agrees {
+        let message = format!("{what} comes twice, with the same value");
+        (Severity::Warning, message, "repeated")
+    } else {
+        let message = format!("the answer is ambiguous: {what} comes twice, with different values");
+        (Severity::Failure, message, "ambiguous")
     };
     Finding {
         expected: Some("one value".to_owned()),
         actual: Some(format!("{first} and {second}")),
         check: Some(format!("{}-{check}", at.in_id())),
         at: Some(at),
-        ..Finding::new(severity(!agrees), message)
-    }
-}
-
-fn severity(is_failure: bool) -> Severity {
-    if is_failure {
-        Severity::Failure
-    } else {
-        Severity::Warning
+        ..Finding::new(severity, message)
     }
 }
 
@@ -129,14 +104,14 @@ impl Judgement {
         contract: Option<&Self>,
         template: impl Fn() -> Finding,
     ) {
-        let parts_read = response.parts_read();
+        let parts_read = &response.parts_read;
         let mut found = match (parts_read.json.get(), parts_read.text.get()) {
             (true, _) if response.json().is_some() => of_json(response),
             (_, true) => of_text(response),
             _ if contract.is_none() && response.text().trim_start().starts_with(['{', '[']) => {
-                let warning = |it| Finding {
+                let warning = |finding| Finding {
                     severity: Severity::Warning,
-                    ..it
+                    ..finding
                 };
                 of_json(response).into_iter().map(warning).collect()
             }
@@ -144,38 +119,32 @@ impl Judgement {
         };
         found.splice(..0, of_read_headers(response));
         if let Some(contract) = contract {
-            found.retain(|it| {
-                contract
-                    .findings
-                    .iter()
-                    .all(|known| known.message != it.message)
-            });
+            found.retain(|finding| !contract.has_message_of(finding));
         }
         self.add_ambiguous(found, template);
     }
 
     /// Adds ambiguities as findings. `template` gives their line in the suite and their requirement.
     pub(super) fn add_ambiguous(&mut self, found: Vec<Finding>, template: impl Fn() -> Finding) {
-        for finding in found {
-            if self.findings.iter().any(|it| it.message == finding.message) {
+        for mut finding in found {
+            if self.has_message_of(&finding) {
                 continue;
             }
+            // What was tested on an ambiguous response may have read the wrong value.
             if finding.severity == Severity::Failure {
-                self.findings.retain(|it| !is_consequence(it, &finding));
+                self.findings.retain(|old| !is_consequence(old, &finding));
                 self.blocked.append(&mut self.tested);
                 self.pending = None;
             }
-            let Finding {
-                location,
-                requirement,
-                ..
-            } = template();
-            self.findings.push(Finding {
-                location,
-                requirement,
-                ..finding
-            });
+            let template = template();
+            (finding.location, finding.requirement) = (template.location, template.requirement);
+            self.findings.push(finding);
         }
+    }
+
+    fn has_message_of(&self, finding: &Finding) -> bool {
+        let mut known = self.findings.iter();
+        known.any(|known| known.message == finding.message)
     }
 }
 

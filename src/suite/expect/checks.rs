@@ -11,46 +11,16 @@ use super::{
     Judgement, MAX_FINDINGS, NOT_EVALUATED, ParsedResponse, difference, failure, plain_value,
     schema,
 };
-use crate::input::{Span, Spanned};
+use crate::input::Spanned;
 use crate::results::{Finding, Place, Severity, UnprovenRequirement, place_in_id};
-use crate::suite::{Check, EvalError, Expr, LinkedCheck, OperandError, Order};
-
-/// Why a check could not be evaluated.
-#[derive(Debug, thiserror::Error)]
-enum CheckError {
-    #[error(transparent)]
-    Template(#[from] EvalError),
-    #[error(transparent)]
-    Operand(#[from] OperandError),
-    #[error("the regular expression was not compiled")]
-    PatternNotCompiled,
-}
+use crate::suite::format::Order;
+use crate::suite::operands::CheckError;
+use crate::suite::{Check, Expr, LinkedCheck, Text};
 
 /// One value that a check tests, and its place in the response.
 struct Subject<'a> {
     at: Place,
     value: Cow<'a, Value>,
-}
-
-/// What a subject must be, and the function that tests it.
-type Test<'a> = (Demand, Box<dyn Fn(&Value) -> bool + 'a>);
-
-enum Demand {
-    Length(u64),
-    Described(String),
-}
-
-impl Demand {
-    /// Returns the expected and the actual value, as a finding shows them.
-    fn compared_with(&self, value: &Value) -> (String, String) {
-        match (self, length(value)) {
-            (Self::Length(wanted), Some(length)) => {
-                (format!("length {wanted}"), format!("length {length}"))
-            }
-            (Self::Length(wanted), None) => (format!("length {wanted}"), value.to_string()),
-            (Self::Described(words), _) => (words.clone(), value.to_string()),
-        }
-    }
 }
 
 pub fn judge(
@@ -59,32 +29,28 @@ pub fn judge(
     response: &ParsedResponse<'_>,
     judgement: &mut Judgement,
 ) {
-    let applies = check
-        .when
-        .as_ref()
-        .map_or(Ok(true), |it| it.is_true(response));
+    let span = &check.span;
+    let applies = check.when.as_ref().map(|when| when.is_true(response));
     let found = match (applies, &linked.schema) {
-        (Ok(false), _) => return,
-        (Ok(true), Some(it)) => Ok(schema::judge(it, linked, &check.span, response, judgement)),
-        (applies, _) => applies
-            .map_err(CheckError::from)
-            .and_then(|_| findings(check, response)),
+        (Some(Ok(false)), _) => return,
+        (Some(Err(cause)), _) => Err(cause.into()),
+        (_, Some(schema)) => Ok(schema::judge(schema, linked, span, response, judgement)),
+        (_, None) => findings(check, response),
     };
+    let is_explained = |finding: &Finding| judgement.is_wrong_place(finding.at.as_ref());
     let is_consequence = match &found {
-        Ok(_) if linked.schema.is_some() => false,
-        Ok(findings) => findings
-            .iter()
-            .any(|finding| judgement.is_wrong_place(finding.at.as_ref())),
+        Ok(findings) => linked.schema.is_none() && findings.iter().any(is_explained),
         Err(_) => !judgement.wrong_places.is_empty(),
     };
     if is_consequence {
-        return judgement.blocked.extend(linked.requirement.clone());
+        judgement.blocked.extend(linked.requirement.clone());
+        return;
     }
     judgement.tested.extend(linked.requirement.clone());
     // A check that cannot be evaluated is the suite's error, and not the service's, if it has `unproven` or if its
     // operands have the wrong type.
     let has_unfit_operands = || {
-        check.operands().all(|it| it.value(response).is_ok())
+        check.operands().all(|data| data.value(response).is_ok())
             && check.operand_values(response).is_err()
     };
     let is_suite_error =
@@ -92,25 +58,17 @@ pub fn judge(
     let mut findings = found.unwrap_or_else(|cause| {
         vec![Finding {
             check: Some(NOT_EVALUATED.to_owned()),
-            ..failure(cause, &check.span)
+            ..failure(cause, span)
         }]
     });
     if findings.is_empty() {
         return;
     }
-    let message = check
-        .message
-        .as_ref()
-        .map(|text| text.render_message(response));
-    for id in check
-        .unproven
-        .iter()
-        .filter_map(|id| id.render(response).ok())
-    {
-        judgement.unproven.push(UnprovenRequirement::new(
-            id,
-            message.clone().unwrap_or_default(),
-        ));
+    let render = |text: &Text| text.render_message(response);
+    let message = check.message.as_ref().map(render);
+    for id in check.unproven.iter().flat_map(|id| id.render(response)) {
+        let unproven = UnprovenRequirement::new(id, message.clone().unwrap_or_default());
+        judgement.unproven.push(unproven);
     }
     for finding in &mut findings {
         finding.requirement = finding.requirement.take().or(linked.requirement.clone());
@@ -148,17 +106,15 @@ fn name_in_id(check: &Check) -> String {
         (check.absent.is_some(), "presence"),
     ];
     let expressions = check.expression.iter().chain(&check.that);
-    let subjects = expressions.map(|it| &it.source);
-    let subjects = subjects.chain(check.path.iter().map(|it| &it.source));
-    let subjects = subjects.chain(&check.header).map(|it| {
-        let words = place_in_id(it);
-        Vec::from_iter(words.split('.').take(MAX_WORDS)).join(".")
+    let subjects = expressions.map(|expr| &expr.source);
+    let subjects = subjects.chain(check.path.iter().map(|path| &path.source));
+    let subjects = subjects.chain(&check.header).map(|subject| {
+        let id = place_in_id(subject);
+        id.split('.').take(MAX_WORDS).collect::<Vec<_>>().join(".")
     });
-    let tests = tests
-        .into_iter()
-        .filter(|it| it.0)
-        .map(|it| it.1.to_owned());
-    let made = || Vec::from_iter(subjects.chain(tests)).join("-");
+    let tests = tests.into_iter().filter(|(is_there, _)| *is_there);
+    let tests = tests.map(|(_, name)| name.to_owned());
+    let made = || subjects.chain(tests).collect::<Vec<_>>().join("-");
     check.name.clone().unwrap_or_else(made)
 }
 
@@ -167,72 +123,33 @@ fn findings(
     response: &ParsedResponse<'_>,
 ) -> Result<Vec<Finding>, CheckError> {
     let span = &check.span;
-    if let Some(expr) = &check.that {
-        return Ok(Vec::from_iter(
-            (!expr.is_true(response)?).then(|| false_expression(expr, response)),
-        ));
+    match &check.that {
+        Some(expr) if expr.is_true(response)? => return Ok(Vec::new()),
+        Some(expr) => return Ok(vec![false_expression(expr, response)]),
+        None => {}
     }
     if check.path.is_some() && response.json().is_none() {
         return Ok(vec![response.not_json(span)]);
     }
     let (name, subjects) = subjects(check, response)?;
-    match (check.absent, subjects.first()) {
-        (Some(true), None) => return Ok(Vec::new()),
-        (Some(true), Some(it)) => {
-            return Ok(vec![difference(
-                format!("{} should be absent", it.at),
-                span,
-                it.at.clone(),
-                "nothing",
-                &it.value,
-            )]);
+    Ok(match (check.absent, subjects.first()) {
+        (Some(true), None) => Vec::new(),
+        (Some(true), Some(Subject { at, value })) => {
+            let message = format!("{at} should be absent");
+            vec![difference(message, span, at.clone(), "nothing", value)]
         }
         (_, None) => {
-            return Ok(vec![difference(
-                format!("{name} matches nothing"),
-                span,
-                name,
-                "a value",
-                "nothing",
-            )]);
+            let message = format!("{name} matches nothing");
+            vec![difference(message, span, name, "a value", "nothing")]
         }
-        _ => {}
-    }
-    let mut findings = Vec::from_iter(check.order.and_then(|wanted| match &subjects[..] {
-        [only]
-            if !only.value.is_array() && check.path.as_ref().is_none_or(|it| it.is_singular()) =>
-        {
-            let message = format!("{} has no order", only.at);
-            Some(difference(
-                message,
-                span,
-                only.at.clone(),
-                "a list",
-                &only.value,
-            ))
+        (_, Some(_)) => {
+            let wrong = wrong_values(check, &subjects, response)?;
+            out_of_order(check, &subjects)
+                .into_iter()
+                .chain(wrong)
+                .collect()
         }
-        _ => out_of_order(wanted, &subjects, span),
-    }));
-    for (demand, holds) in tests(check, response)? {
-        let wrong = subjects
-            .iter()
-            .filter(|it| !holds(&it.value))
-            .take(MAX_FINDINGS);
-        findings.extend(wrong.map(|it| {
-            let (expected, actual) = demand.compared_with(&it.value);
-            Finding {
-                value: plain_value(&it.value),
-                ..difference(
-                    format!("wrong value at {}", it.at),
-                    span,
-                    it.at.clone(),
-                    expected,
-                    actual,
-                )
-            }
-        }));
-    }
-    Ok(findings)
+    })
 }
 
 /// Returns the check's subject as it was written, and the values that it matches.
@@ -240,109 +157,99 @@ fn subjects<'a>(
     check: &'a Check,
     response: &'a ParsedResponse<'_>,
 ) -> Result<(Place, Vec<Subject<'a>>), CheckError> {
-    let single = |at: &Place, value| Subject {
-        at: at.clone(),
-        value: Cow::Owned(value),
-    };
     if let (Some(path), Some(body)) = (&check.path, response.json()) {
-        let subjects = path.query.query_located(body).into_iter().map(|node| {
-            let at = Place::Json(json_path(segments(node.location())));
-            Subject {
-                at,
-                value: Cow::Borrowed(node.node()),
-            }
+        let nodes = path.query.query_located(body);
+        let subjects = nodes.into_iter().map(|node| Subject {
+            at: Place::Json(json_path(segments(node.location()))),
+            value: Cow::Borrowed(node.node()),
         });
-        Ok((Place::Json(path.source.clone()), subjects.collect()))
-    } else if let Some(expr) = &check.expression {
-        let place = Place::Expression(expr.source.clone());
-        let subject = single(&place, expr.json(response)?);
-        Ok((place, vec![subject]))
+        return Ok((Place::Json(path.source.clone()), subjects.collect()));
+    }
+    let (at, value) = if let Some(expr) = &check.expression {
+        let value = expr.json(response)?;
+        (Place::Expression(expr.source.clone()), Some(value))
     } else {
         let name = check.header.as_deref().unwrap_or_default();
-        let place = Place::named(name);
-        let subject = response
-            .header(name)
-            .map(|value| single(&place, value.into()));
-        Ok((place, subject.into_iter().collect()))
-    }
+        (Place::named(name), response.header(name).map(Value::from))
+    };
+    let subject = value.map(|value| Subject {
+        at: at.clone(),
+        value: Cow::Owned(value),
+    });
+    Ok((at, subject.into_iter().collect()))
 }
 
-fn tests<'a>(check: &'a Check, response: &ParsedResponse<'_>) -> Result<Vec<Test<'a>>, CheckError> {
-    let mut tests: Vec<Test<'a>> = Vec::new();
+/// Applies each of the check's tests to each subject.
+fn wrong_values(
+    check: &Spanned<Check>,
+    subjects: &[Subject<'_>],
+    response: &ParsedResponse<'_>,
+) -> Result<Vec<Finding>, CheckError> {
     let operands = check.operand_values(response)?;
+    let mut findings = Vec::new();
+    // `show` writes a wrong value in the terms of `expected`.
+    let mut require =
+        |expected: String, show: fn(&Value) -> String, holds: &dyn Fn(&Value) -> bool| {
+            let wrong = subjects.iter().filter(|subject| !holds(&subject.value));
+            for Subject { at, value } in wrong.take(MAX_FINDINGS) {
+                let message = format!("wrong value at {at}");
+                findings.push(Finding {
+                    value: plain_value(value),
+                    ..difference(message, &check.span, at.clone(), &expected, show(value))
+                });
+            }
+        };
     // A header is always text, however the case spells its value.
-    let is_same = |wanted: &Value, it: &Value| {
-        is_equal(wanted, it) || check.header.is_some() && it.as_str() == Some(&wanted.to_string())
+    let is_header = check.header.is_some();
+    let is_same = |wanted: &Value, value: &Value| {
+        is_equal(wanted, value) || is_header && value.as_str() == Some(&wanted.to_string())
     };
     if let Some(wanted) = operands.equals {
-        tests.push((
-            Demand::Described(wanted.to_string()),
-            Box::new(move |it| is_same(&wanted, it)),
-        ));
+        let holds = |value: &Value| is_same(&wanted, value);
+        require(wanted.to_string(), Value::to_string, &holds);
     }
     if let Some(choices) = operands.one_of {
-        tests.push((
-            Demand::Described(format!("one of {}", Value::from(choices.clone()))),
-            Box::new(move |it| choices.iter().any(|choice| is_same(choice, it))),
-        ));
+        let expected = format!("one of {}", Value::from(choices.clone()));
+        let holds = |value: &Value| choices.iter().any(|choice| is_same(choice, value));
+        require(expected, Value::to_string, &holds);
     }
     if let Some(part) = operands.contains {
-        tests.push((
-            Demand::Described(format!("something that contains {part}")),
-            Box::new(move |it| contains(it, &part)),
-        ));
+        let expected = format!("something that contains {part}");
+        require(expected, Value::to_string, &|value| contains(value, &part));
     }
     if let Some(pattern) = &check.matches {
-        let regex = pattern
-            .compiled
-            .get()
-            .ok_or(CheckError::PatternNotCompiled)?;
-        let holds = |it: &Value| it.as_str().is_some_and(|text| regex.is_match(text));
-        tests.push((
-            Demand::Described(format!("text that matches {regex}")),
-            Box::new(holds),
-        ));
+        let regex = pattern.compiled.get();
+        let regex = regex.ok_or(CheckError::PatternNotCompiled)?;
+        let expected = format!("text that matches {regex}");
+        let holds = |value: &Value| value.as_str().is_some_and(|text| regex.is_match(text));
+        require(expected, Value::to_string, &holds);
     }
     if let Some(wanted) = operands.length {
-        tests.push((
-            Demand::Length(wanted),
-            Box::new(move |it| length(it).map(|it| it as u64) == Some(wanted)),
-        ));
+        let holds = |value: &Value| length(value).is_some_and(|length| length as u64 == wanted);
+        require(format!("length {wanted}"), show_length, &holds);
     }
     for (bound, words, beyond) in [
         (operands.at_least, "at least", Ordering::Less),
         (operands.at_most, "at most", Ordering::Greater),
     ] {
-        if let Some(bound) = bound {
-            tests.push((
-                Demand::Described(format!("{words} {bound}")),
-                Box::new(move |it| {
-                    let in_header = it
-                        .as_str()
-                        .filter(|_| check.header.is_some() && bound.is_number());
-                    let number = in_header.and_then(|text| text.parse().ok());
-                    order(number.as_ref().unwrap_or(it), &bound).is_some_and(|side| side != beyond)
-                }),
-            ));
-        }
+        let Some(bound) = bound else { continue };
+        require(format!("{words} {bound}"), Value::to_string, &|value| {
+            let number = match value {
+                Value::String(text) if is_header && bound.is_number() => text.parse().ok(),
+                _ => None,
+            };
+            order(number.as_ref().unwrap_or(value), &bound).is_some_and(|side| side != beyond)
+        });
     }
     if let Some(within) = check.near_now {
         let now = response.received_at();
-        let distance = move |it: &Value| {
-            Some(
-                it.as_str()?
-                    .parse::<Timestamp>()
-                    .ok()?
-                    .duration_since(now)
-                    .unsigned_abs(),
-            )
-        };
-        tests.push((
-            Demand::Described(format!("a timestamp within {within:?} of {now:.0}")),
-            Box::new(move |it| distance(it).is_some_and(|it| it <= within)),
-        ));
+        let expected = format!("a timestamp within {within:?} of {now:.0}");
+        require(expected, Value::to_string, &|value| {
+            let at: Option<Timestamp> = value.as_str().and_then(|text| text.parse().ok());
+            at.is_some_and(|at| at.duration_since(now).unsigned_abs() <= within)
+        });
     }
-    Ok(tests)
+    Ok(findings)
 }
 
 fn contains(whole: &Value, part: &Value) -> bool {
@@ -363,45 +270,45 @@ fn length(value: &Value) -> Option<usize> {
     }
 }
 
+fn show_length(value: &Value) -> String {
+    length(value).map_or_else(|| value.to_string(), |length| format!("length {length}"))
+}
+
 /// Finds the first two neighbours that are out of order, among the subjects or in the one list that matched.
-fn out_of_order(wanted: Order, subjects: &[Subject<'_>], span: &Span) -> Option<Finding> {
-    let (list, values): (_, Vec<&Value>) = match subjects {
-        [only] if only.value.is_array() => {
-            (Some(&only.at), only.value.as_array()?.iter().collect())
-        }
-        _ => (None, subjects.iter().map(|it| &*it.value).collect()),
-    };
-    let (wrong_way, words) = match wanted {
+fn out_of_order(check: &Spanned<Check>, subjects: &[Subject<'_>]) -> Option<Finding> {
+    let (wrong_way, words) = match check.order? {
         Order::Ascending => (Ordering::Greater, "at least"),
         Order::Descending => (Ordering::Less, "at most"),
     };
-    let index = 1 + values
-        .windows(2)
-        .position(|pair| order(pair[0], pair[1]).is_none_or(|it| it == wrong_way))?;
-    let at = list.map_or_else(
-        || subjects[index].at.clone(),
-        |list| match list {
-            Place::Expression(source) => Place::Expression(format!("({source})[{index}]")),
-            path => Place::Json(format!("{path}[{index}]")),
-        },
-    );
-    Some(difference(
-        format!("{at} is out of order"),
-        span,
-        at,
-        format!("{words} {}", values[index - 1]),
-        values[index],
-    ))
+    let span = &check.span;
+    let (list, values): (_, Vec<&Value>) = match subjects {
+        [Subject { at, value }] if value.is_array() => {
+            (Some(at), value.as_array()?.iter().collect())
+        }
+        // One match of a path that could match more is in order, but a single value has none.
+        [Subject { at, value }] if check.path.as_ref().is_none_or(|path| path.is_singular()) => {
+            let message = format!("{at} has no order");
+            return Some(difference(message, span, at.clone(), "a list", value));
+        }
+        _ => (None, subjects.iter().map(|item| &*item.value).collect()),
+    };
+    let is_wrong = |pair: &[&Value]| order(pair[0], pair[1]).is_none_or(|way| way == wrong_way);
+    let index = 1 + values.windows(2).position(is_wrong)?;
+    let at = match list {
+        None => subjects[index].at.clone(),
+        Some(Place::Expression(source)) => Place::Expression(format!("({source})[{index}]")),
+        Some(path) => Place::Json(format!("{path}[{index}]")),
+    };
+    let message = format!("{at} is out of order");
+    let expected = format!("{words} {}", values[index - 1]);
+    Some(difference(message, span, at, expected, values[index]))
 }
 
 /// Makes the finding for a `that` expression that is false. It shows the values that the expression read.
 fn false_expression(expr: &Expr, response: &ParsedResponse<'_>) -> Finding {
     let values = expr.fields().into_iter().filter_map(|field| {
-        let value = Expr::parse(&field, &expr.span)
-            .ok()?
-            .json_text(response)
-            .ok()?;
-        Some(format!("{field} = {value}"))
+        let reader = Expr::parse(&field, &expr.span).ok()?;
+        Some(format!("{field} = {}", reader.json_text(response).ok()?))
     });
     let actual = format!("false, with {}", values.collect::<Vec<_>>().join(", "));
     Finding {

@@ -40,15 +40,14 @@ fn compare<'a>(
     };
     match (expected, actual) {
         (Value::Object(wanted), Some(Value::Object(fields))) => {
-            wanted
-                .iter()
-                .for_each(|(key, value)| descend(Segment::Key(key), value, fields.get(key)));
+            for (key, value) in wanted {
+                descend(Segment::Key(key), value, fields.get(key));
+            }
         }
         (Value::Array(wanted), Some(Value::Array(items))) if wanted.len() == items.len() => {
-            let pairs = wanted.iter().zip(items).enumerate();
-            pairs.for_each(|(index, (value, item))| {
-                descend(Segment::Index(index), value, Some(item))
-            });
+            for (index, value) in wanted.iter().enumerate() {
+                descend(Segment::Index(index), value, items.get(index));
+            }
         }
         (_, Some(actual)) if is_equal(expected, actual) => {}
         _ => found.push(Mismatch {
@@ -93,10 +92,9 @@ pub fn order(a: &Value, b: &Value) -> Option<Ordering> {
 /// Whole numbers are compared exactly: as floats, 9007199254740993 and …992 are the same.
 fn compare_numbers(a: &Number, b: &Number) -> Option<Ordering> {
     let whole = |number: &Number| {
-        let float = number
-            .as_f64()
-            .filter(|it| it.fract() == 0.0 && it.abs() < 1e30);
-        number.as_i128().or(float.map(|it| it as i128))
+        let is_whole = |float: &f64| float.fract() == 0.0 && float.abs() < 1e30;
+        let float = number.as_f64().filter(is_whole);
+        number.as_i128().or(float.map(|float| float as i128))
     };
     match (whole(a), whole(b)) {
         (Some(a), Some(b)) => Some(a.cmp(&b)),

@@ -16,6 +16,10 @@ pub use response::ParsedResponse;
 pub use schema::Violation;
 pub use snapshot::{PendingSnapshot, diff};
 
+use std::collections::BTreeSet;
+
+use serde_json::Value;
+
 use crate::input::Span;
 use crate::results::{
     ActualAnswer, Exchange, Finding, Place, Redactor, Severity, UnprovenRequirement,
@@ -52,22 +56,15 @@ pub fn judge_beside(
     response: &ParsedResponse<'_>,
     redactor: &Redactor,
 ) -> Judgement {
-    let wrong_places = contract
-        .failures()
-        .flat_map(|finding| &finding.at)
-        .map(Place::in_id)
-        .chain(contract.wrong_places.clone());
-    let mut own = Judgement {
-        wrong_places: wrong_places.collect(),
-        ..Judgement::default()
-    };
+    let mut own = Judgement::default();
+    own.wrong_places.extend(contract.failed_places());
+    own.wrong_places.extend_from_slice(&contract.wrong_places);
     own.add(expectation, response, redactor);
-    let is_consequence = |it: &Finding| {
-        let mut failures = contract.failures();
-        it.severity == Severity::Warning
-            && failures.any(|other| other.requirement == it.requirement)
-    };
-    own.findings.retain(|it| !is_consequence(it));
+    // A warning adds nothing if the contract has failed the same requirement.
+    own.findings.retain(|finding| {
+        let is_alike = |failed: &Finding| failed.requirement == finding.requirement;
+        finding.severity != Severity::Warning || !contract.failures().any(is_alike)
+    });
     own
 }
 
@@ -78,54 +75,44 @@ pub fn judge(call: &Call, response: &ParsedResponse<'_>, redactor: &Redactor) ->
         return expected;
     }
     let mut nearest = None;
-    for alternative in call
-        .alternatives
-        .iter()
-        .filter(|it| it.expect.accepts_status(response.status()))
-    {
-        match alternative
-            .when
-            .as_ref()
-            .map(|when| (when.is_true(response), &when.span))
-        {
-            Some((Ok(false), _)) => continue,
-            Some((Err(cause), span)) => expected.findings.push(failure(cause, span)),
-            Some((Ok(true), _)) | None => {
-                let judged = Judgement::of(&alternative.expect, response, redactor);
-                if judged.holds() {
-                    return judged.instead_of(&expected, alternative, response);
-                }
-                nearest.get_or_insert(judged);
+    for alternative in &call.alternatives {
+        if !alternative.expect.accepts_status(response.status()) {
+            continue;
+        }
+        if let Some(when) = &alternative.when {
+            let applies = when.is_true(response);
+            if let Err(cause) = &applies {
+                expected.findings.push(failure(cause, &when.span));
+            }
+            if applies != Ok(true) {
+                continue;
             }
         }
+        let judged = Judgement::of(&alternative.expect, response, redactor);
+        if judged.holds() {
+            return judged.instead_of(&expected, alternative, response);
+        }
+        nearest.get_or_insert(judged.findings);
     }
     // An alternative accepts this status, so the reader needs to know why that alternative failed too.
-    match nearest {
-        Some(nearest) if !call.expect.accepts_status(response.status()) => {
-            let is_new = |it: &Finding| {
-                expected
-                    .findings
-                    .iter()
-                    .all(|known| known.summary() != it.summary())
-            };
-            let more: Vec<Finding> = nearest.findings.into_iter().filter(is_new).collect();
-            expected.findings.extend(more);
-            expected
-        }
-        _ => expected,
+    if let Some(mut more) = nearest
+        && !call.expect.accepts_status(response.status())
+    {
+        let known: Vec<String> = expected.findings.iter().map(Finding::summary).collect();
+        more.retain(|finding| !known.contains(&finding.summary()));
+        expected.findings.extend(more);
     }
+    expected
 }
 
 impl Judgement {
     pub fn holds(&self) -> bool {
-        self.findings
-            .iter()
-            .all(|it| it.severity == Severity::Warning)
+        self.failures().next().is_none()
     }
 
     pub fn failures(&self) -> impl Iterator<Item = &Finding> {
         let findings = self.findings.iter();
-        findings.filter(|it| it.severity != Severity::Warning)
+        findings.filter(|finding| finding.severity != Severity::Warning)
     }
 
     /// Notes on each finding which answer it is about, for the waivers that name an answer.
@@ -150,9 +137,13 @@ impl Judgement {
     /// Whether a failure is at this field of the body, or a schema violation is at, above or below it.
     pub fn is_wrong(&self, field: &str) -> bool {
         let place = Place::Json(format!("$.{field}"));
-        let mut failed_places = self.failures().flat_map(|finding| &finding.at);
-        failed_places.any(|failed| failed.in_id() == place.in_id())
+        self.failed_places().any(|failed| failed == place.in_id())
             || self.is_wrong_place(Some(&place))
+    }
+
+    fn failed_places(&self) -> impl Iterator<Item = String> {
+        let places = self.failures().flat_map(|finding| &finding.at);
+        places.map(Place::in_id)
     }
 
     /// Whether a schema violation overlaps the place. A finding without a place may be about any part of the body.
@@ -162,9 +153,9 @@ impl Judgement {
             Some(place) => Some(place.in_id()),
         };
         let is_in_body = !matches!(at, Some(Place::Status | Place::Named(_)));
-        self.wrong_places.iter().any(|faulty| {
-            let overlaps = |place: &String| is_within(place, faulty) || is_within(faulty, place);
-            faulty == BODY && is_in_body || place.as_ref().is_some_and(overlaps)
+        self.wrong_places.iter().any(|wrong| {
+            let overlaps = |place: &String| is_within(place, wrong) || is_within(wrong, place);
+            wrong == BODY && is_in_body || place.as_ref().is_some_and(overlaps)
         })
     }
 
@@ -180,96 +171,78 @@ impl Judgement {
         response: &ParsedResponse<'_>,
         redactor: &Redactor,
     ) {
-        self.add_parts(expectation, response, redactor);
-        let file = &expectation.file;
-        let named = file
-            .lets
-            .iter()
-            .try_for_each(|(name, data)| response.define(name, data));
         // The checks of a success say nothing about a refusal, so they must not fail a requirement on one.
         let is_other_answer = !expectation.accepts_class_of(response.status());
-        for (check, linked) in file.checks.iter().zip(&expectation.linked_checks) {
-            match &linked.requirement {
-                Some(id) if is_other_answer || named.is_err() => self.blocked.push(id.clone()),
-                _ if named.is_err() => {}
-                _ => checks::judge(check, linked, response, self),
-            }
-        }
-        // A `let` without a value is only reported if no other finding explains it.
-        if let (Err(finding), true) = (named, self.holds() && self.wrong_places.is_empty()) {
-            self.findings.push(*finding);
-        }
-        let mut shown = std::collections::BTreeSet::new();
-        self.findings
-            .retain(|it| shown.insert((it.severity, it.summary(), it.requirement.clone())));
-    }
-
-    fn add_parts(
-        &mut self,
-        expectation: &Expectation,
-        response: &ParsedResponse<'_>,
-        redactor: &Redactor,
-    ) {
-        let file = &expectation.file;
-        // If the step names an answer, the contract has already checked the status.
-        let is_named = (expectation.answers.as_ref()).is_some_and(|it| !it.names.is_empty());
-        let mut findings =
-            Vec::from_iter(parts::status(expectation, response).filter(|_| !is_named));
-        if expectation.requirement.is_none() || expectation.accepts_class_of(response.status()) {
-            let headers = file.headers.iter();
-            findings
-                .extend(headers.filter_map(|(name, value)| parts::header(name, value, response)));
-            findings.extend(
-                file.text
-                    .iter()
-                    .filter_map(|text| parts::text(text, response)),
-            );
-            findings.extend(parts::json(expectation, response));
+        let mut findings: Vec<_> = parts::status(expectation, response).into_iter().collect();
+        if expectation.requirement.is_none() || !is_other_answer {
+            findings.extend(parts::content(expectation, response));
             if let Some((finding, pending)) = snapshot::compare(expectation, response, redactor) {
                 findings.push(finding);
                 // The body of a response with a wrong status must not become the snapshot.
-                self.pending = pending.filter(|_| expectation.accepts_status(response.status()));
+                let has_status = expectation.accepts_status(response.status());
+                self.pending = if has_status { pending } else { None };
             }
         }
         self.tested.extend(expectation.requirement.clone());
         for mut finding in findings {
             finding.requirement.clone_from(&expectation.requirement);
-            match self.is_wrong_place(finding.at.as_ref()) {
-                true => self.blocked.extend(finding.requirement),
-                false => self.findings.push(finding),
+            if self.is_wrong_place(finding.at.as_ref()) {
+                self.blocked.extend(finding.requirement);
+            } else {
+                self.findings.push(finding);
             }
         }
+
+        let file = &expectation.file;
+        let mut lets = file.lets.iter();
+        let failed_let = lets.find_map(|(name, data)| response.define(name, data).err());
+        for (check, linked) in file.checks.iter().zip(&expectation.linked_checks) {
+            if failed_let.is_some() || is_other_answer && linked.requirement.is_some() {
+                self.blocked.extend(linked.requirement.clone());
+            } else {
+                checks::judge(check, linked, response, self);
+            }
+        }
+        // A `let` without a value is only reported if no other finding explains it.
+        if self.holds() && self.wrong_places.is_empty() {
+            self.findings.extend(failed_let.map(|finding| *finding));
+        }
+        let mut shown = BTreeSet::new();
+        self.findings.retain(|finding| {
+            shown.insert((
+                finding.severity,
+                finding.summary(),
+                finding.requirement.clone(),
+            ))
+        });
     }
 
+    /// Completes the judgement of an alternative that passes in place of the `expected` response.
     fn instead_of(
         mut self,
         expected: &Self,
         alternative: &Alternative,
         response: &ParsedResponse<'_>,
     ) -> Self {
-        let because = alternative
-            .because
-            .as_ref()
-            .map(|text| text.render_message(response));
-        let because = because.unwrap_or_default();
-        let unproven = |id: &String| UnprovenRequirement::new(id, &because);
-        self.unproven
-            .extend(alternative.unproven.iter().map(unproven));
-        self.tested.extend(expected.tested.iter().cloned());
-        let difference = expected
-            .findings
-            .iter()
-            .find(|it| it.severity == Severity::Failure);
-        if let Some(difference) = difference.filter(|_| alternative.warns) {
-            self.findings.insert(
-                0,
-                Finding {
-                    severity: Severity::Warning,
-                    message: because,
-                    check: Some(format!("tolerated-{}", response.status())),
-                    ..difference.clone()
-                },
-            );
+        let because = match &alternative.because {
+            Some(text) => text.render_message(response),
+            None => String::new(),
+        };
+        for id in &alternative.unproven {
+            self.unproven.push(UnprovenRequirement::new(id, &because));
+        }
+        self.tested.extend_from_slice(&expected.tested);
+        let is_failure = |finding: &&Finding| finding.severity == Severity::Failure;
+        if alternative.warns
+            && let Some(difference) = expected.findings.iter().find(is_failure)
+        {
+            let warning = Finding {
+                severity: Severity::Warning,
+                message: because,
+                check: Some(format!("tolerated-{}", response.status())),
+                ..difference.clone()
+            };
+            self.findings.insert(0, warning);
         }
         self
     }
@@ -300,8 +273,7 @@ fn difference(
 }
 
 /// Returns a wrong value as a waiver names it. Lists, objects and long texts vary too much for that.
-fn plain_value(value: &serde_json::Value) -> Option<String> {
-    use serde_json::Value;
+fn plain_value(value: &Value) -> Option<String> {
     const MAX_BYTES: usize = 80;
     match value {
         Value::Array(_) | Value::Object(_) => None,

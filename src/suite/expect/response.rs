@@ -16,7 +16,7 @@ use super::json::{JsonBody, RepeatedKey};
 use super::matcher::segments;
 use super::{difference, failure};
 use crate::input::Span;
-use crate::results::{EncodingFlaw, Exchange, Finding, Place, Response};
+use crate::results::{Exchange, Finding, Place, Response};
 use crate::suite::{Data, Lookup, Scope, Value, instant};
 
 pub const CONTENT_TYPE: &str = "content-type";
@@ -24,12 +24,12 @@ pub const CONTENT_TYPE: &str = "content-type";
 /// A response with the variables that its expectations can read.
 pub struct ParsedResponse<'a> {
     exchange: &'a Exchange,
-    recorded: &'a Response,
+    pub(super) recorded: &'a Response,
     variables: &'a dyn Lookup,
     parsed: OnceCell<Option<JsonBody>>,
     body: OnceCell<Option<Value>>,
     lets: RefCell<Scope<Value>>,
-    parts_read: PartsRead,
+    pub(super) parts_read: PartsRead,
 }
 
 /// Which parts of the response an expectation has read.
@@ -37,7 +37,7 @@ pub struct ParsedResponse<'a> {
 pub(super) struct PartsRead {
     pub json: Cell<bool>,
     pub text: Cell<bool>,
-    headers: Arc<Mutex<BTreeSet<String>>>,
+    pub headers: Arc<Mutex<BTreeSet<String>>>,
 }
 
 /// The value of `headers` in an expression.
@@ -50,10 +50,9 @@ struct Headers {
 impl<'a> ParsedResponse<'a> {
     /// Returns `None` if the exchange has no response. The exchange must not have been redacted yet.
     pub fn new(exchange: &'a Exchange, variables: &'a dyn Lookup) -> Option<Self> {
-        let recorded = exchange.response.as_ref()?;
         Some(Self {
             exchange,
-            recorded,
+            recorded: exchange.response.as_ref()?,
             variables,
             parsed: OnceCell::new(),
             parts_read: PartsRead::default(),
@@ -99,7 +98,7 @@ impl<'a> ParsedResponse<'a> {
 
     pub fn json(&self) -> Option<&Json> {
         self.parts_read.json.set(true);
-        self.parsed().map(|it| &*it.json)
+        self.parsed().map(|parsed| &*parsed.json)
     }
 
     /// Returns each match of the path in the body, as a value for a variable.
@@ -107,39 +106,29 @@ impl<'a> ParsedResponse<'a> {
         let (Some(body), Some(parsed)) = (self.json(), self.parsed()) else {
             return Vec::new();
         };
-        let matches = path.query_located(body).into_iter();
-        let values =
-            matches.map(|it| parsed.value_at(it.node(), &mut segments(it.location()).collect()));
-        values.collect()
+        path.query_located(body)
+            .into_iter()
+            .map(|node| parsed.value_at(node.node(), &mut segments(node.location()).collect()))
+            .collect()
     }
 
-    pub(super) fn header_values(&self, name: &str) -> impl Iterator<Item = &str> {
+    pub(super) fn header_values(&self, name: &str) -> Vec<&str> {
         let headers = self.recorded.headers.iter();
-        let named = headers.filter(move |(key, _)| key.eq_ignore_ascii_case(name));
-        named.map(|(_, value)| value.as_str())
-    }
-
-    pub(super) fn encoding_flaw(&self) -> Option<&EncodingFlaw> {
-        self.recorded.encoding_flaw.as_ref()
+        let named = headers.filter(|(key, _)| key.eq_ignore_ascii_case(name));
+        named.map(|(_, value)| value.as_str()).collect()
     }
 
     pub(super) fn repeated_keys(&self) -> &[RepeatedKey] {
-        self.parsed().map_or(&[], |it| &it.repeats)
-    }
-
-    pub(super) fn parts_read(&self) -> &PartsRead {
-        &self.parts_read
+        self.parsed().map_or(&[], |parsed| &parsed.repeats)
     }
 
     fn joined(&self, name: &str) -> Option<String> {
-        let values = Vec::from_iter(self.header_values(name));
-        let first = values.first()?;
-        Some(
-            match values.iter().all(|it| is_same_value(name, first, it)) {
-                true => (*first).to_owned(),
-                false => values.join(", "),
-            },
-        )
+        let mut values = self.header_values(name);
+        let first = *values.first()?;
+        if values.iter().all(|value| is_same_value(name, first, value)) {
+            values.truncate(1);
+        }
+        Some(values.join(", "))
     }
 
     fn parsed(&self) -> Option<&JsonBody> {
@@ -149,21 +138,17 @@ impl<'a> ParsedResponse<'a> {
 
     /// Makes the finding for an expectation that needs JSON when the body is not JSON.
     pub fn not_json(&self, span: &Span) -> Finding {
-        let actual = if self.text().is_empty() {
-            "an empty body"
-        } else {
-            self.text()
+        let actual = match self.text() {
+            "" => "an empty body",
+            text => text,
         };
         difference("the body is not JSON", span, Place::Body, "JSON", actual)
     }
 
     pub fn received_at(&self) -> Timestamp {
-        let took =
-            Duration::try_from_secs_f64(self.exchange.duration_ms / 1000.0).unwrap_or_default();
-        self.exchange
-            .started_at
-            .checked_add(took)
-            .unwrap_or(self.exchange.started_at)
+        let (started_at, took_ms) = (self.exchange.started_at, self.exchange.duration_ms);
+        let took = Duration::try_from_secs_f64(took_ms / 1000.0).unwrap_or_default();
+        started_at.checked_add(took).unwrap_or(started_at)
     }
 }
 
@@ -182,7 +167,7 @@ impl Lookup for ParsedResponse<'_> {
                 }
                 "headers" => {
                     let names = self.recorded.headers.iter().map(|(name, _)| name);
-                    let values = names.filter_map(|it| Some((it.clone(), self.joined(it)?)));
+                    let values = names.filter_map(|name| Some((name.clone(), self.joined(name)?)));
                     Some(Value::from_object(Headers {
                         values: values.collect(),
                         read: self.parts_read.headers.clone(),
@@ -195,18 +180,11 @@ impl Lookup for ParsedResponse<'_> {
     }
 }
 
-impl PartsRead {
-    pub fn headers(&self) -> BTreeSet<String> {
-        self.headers.lock().clone()
-    }
-}
-
 impl Object for Headers {
     fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
-        let (name, value) = self
-            .values
-            .get_key_value(&key.as_str()?.to_ascii_lowercase())?;
-        self.read.lock().insert(name.clone());
+        let name = key.as_str()?.to_ascii_lowercase();
+        let value = self.values.get(&name)?;
+        self.read.lock().insert(name);
         Some(value.into())
     }
 

@@ -9,21 +9,15 @@ use super::matcher::{Segment, json_path};
 use super::{BODY, Judgement, MAX_FINDINGS, ParsedResponse, ambiguity, is_within, plain_value};
 use crate::input::Span;
 use crate::results::{Finding, Place, Severity, place_in_id};
+use crate::suite::LinkedCheck;
 use crate::suite::schema::Schema;
-use crate::suite::{LinkedCheck, SchemaAttribution};
 
+/// One way in which a body breaks a schema.
 pub struct Violation {
     pub finding: Finding,
-    /// The place of the wrong or missing value, as a deviation id spells it.
-    place: String,
-    keyword: String,
 }
 
-pub fn violations<'a>(schema: &'a Schema, body: &'a Value) -> impl Iterator<Item = Violation> {
-    errors(schema, body).map(|error| Violation::new(schema, &error))
-}
-
-/// Returns one finding for each faulty place, however many items of a list share it.
+/// Returns one finding for each wrong place, however many items of a list share it.
 pub fn judge(
     schema: &Schema,
     linked: &LinkedCheck,
@@ -31,14 +25,16 @@ pub fn judge(
     response: &ParsedResponse<'_>,
     judgement: &mut Judgement,
 ) -> Vec<Finding> {
+    // Nothing can be said about the requirements on the parts of a wrong value.
+    let mut block = |is_inside: &dyn Fn(&str) -> bool| {
+        let inside = linked.blame.iter().filter(|(_, part)| is_inside(&part.at));
+        judgement.blocked.extend(inside.map(|(id, _)| id.clone()));
+    };
+    let wrong_places = &mut judgement.wrong_places;
     let Some(body) = response.json() else {
-        judgement
-            .blocked
-            .extend(linked.blame.iter().map(|it| it.requirement.clone()));
+        block(&|_| true);
         // A body that is not JSON is right not to have a JSON content type, so that header is not reported too.
-        judgement
-            .wrong_places
-            .extend([BODY, "content-type"].map(str::to_owned));
+        wrong_places.extend([BODY, "content-type"].map(str::to_owned));
         return vec![Finding {
             requirement: linked.requirement.clone(),
             check: Some("not-json".to_owned()),
@@ -48,45 +44,35 @@ pub fn judge(
     let mut findings = ambiguity::of_json(response);
     for finding in &mut findings {
         finding.location = Some(span.location());
-        if let (Severity::Failure, Some(at), Some(_)) =
-            (finding.severity, &finding.at, &finding.expected)
-        {
-            let place = at.in_id();
-            let covered = linked.blame.iter().filter(|it| is_within(&it.at, &place));
-            judgement
-                .blocked
-                .extend(covered.map(|it| it.requirement.clone()));
-            judgement.wrong_places.push(place);
+        let is_ambiguous_value =
+            finding.severity == Severity::Failure && finding.expected.is_some();
+        if is_ambiguous_value && let Some(place) = finding.at.as_ref().map(Place::in_id) {
+            block(&|part| is_within(part, &place));
+            wrong_places.push(place);
         }
     }
     for error in errors(schema, body) {
-        if judgement.wrong_places.contains(&place_of(&error)) {
+        let place = place_of(&error);
+        if wrong_places.contains(&place) {
             continue;
         }
-        let Violation {
-            finding,
-            place,
-            keyword,
-        } = Violation::new(schema, &error);
-        let is_about = |it: &&SchemaAttribution| is_within(&place, &it.at);
-        let mut blamed = linked.blame.iter().filter(is_about);
-        let blame = blamed.find(|it| it.keywords.is_empty() || it.keywords.contains(&keyword));
-        let covered = linked
-            .blame
-            .iter()
-            .filter(|it| place == BODY || is_within(&it.at, &place));
-        judgement
-            .blocked
-            .extend(covered.map(|it| it.requirement.clone()));
+        let keyword = error.kind().keyword().to_owned();
+        let blame = linked.blame.iter().find(|(_, part)| {
+            let is_keyword = part.keyword.is_empty() || part.keyword.contains(&keyword);
+            is_keyword && is_within(&place, &part.at)
+        });
+        let (requirement, part_of) = match blame {
+            Some((id, part)) => (Some(id.clone()), part.part_of.to_vec()),
+            None => (linked.requirement.clone(), Vec::new()),
+        };
+        block(&|part| place == BODY || is_within(part, &place));
         findings.push(Finding {
             location: Some(span.location()),
-            requirement: blame
-                .map(|it| it.requirement.clone())
-                .or(linked.requirement.clone()),
-            part_of: blame.map(|it| it.part_of.clone()).unwrap_or_default(),
-            ..finding
+            requirement,
+            part_of,
+            ..Violation::new(schema, &error).finding
         });
-        judgement.wrong_places.push(place);
+        wrong_places.push(place);
         if findings.len() >= MAX_FINDINGS {
             break;
         }
@@ -94,7 +80,11 @@ pub fn judge(
     findings
 }
 
-fn errors<'a>(schema: &'a Schema, body: &'a Value) -> impl Iterator<Item = ValidationError<'a>> {
+pub fn errors<'a>(
+    schema: &'a Schema,
+    body: &'a Value,
+) -> impl Iterator<Item = ValidationError<'a>> {
+    // Most bodies are valid, and that is quicker to find out than the list of errors.
     let errors = (!schema.validator.is_valid(body)).then(|| schema.validator.iter_errors(body));
     errors.into_iter().flatten()
 }
@@ -107,6 +97,7 @@ fn path_of(error: &ValidationError<'_>) -> String {
     }))
 }
 
+/// Returns the place of the wrong or missing value, as a deviation id spells it.
 fn place_of(error: &ValidationError<'_>) -> String {
     match error.kind() {
         ValidationErrorKind::Required { property } => {
@@ -118,24 +109,15 @@ fn place_of(error: &ValidationError<'_>) -> String {
 
 impl Violation {
     pub fn new(schema: &Schema, error: &ValidationError<'_>) -> Self {
-        let (at, place) = (path_of(error), place_of(error));
-        let keyword = error.kind().keyword().to_owned();
-        let message = format!(
-            "{at} breaks the schema `{}`: {}",
-            schema.name,
-            error.masked_with("it")
-        );
+        let (at, cause) = (path_of(error), error.masked_with("it"));
+        let message = format!("{at} breaks the schema `{}`: {cause}", schema.name);
         let finding = Finding {
             at: Some(Place::Json(at)),
             value: plain_value(error.instance()),
             actual: Some(error.instance().to_string()),
-            check: Some(format!("{place}-{keyword}")),
+            check: Some(format!("{}-{}", place_of(error), error.kind().keyword())),
             ..Finding::new(Severity::Failure, message)
         };
-        Self {
-            finding,
-            place,
-            keyword,
-        }
+        Self { finding }
     }
 }

@@ -19,16 +19,17 @@ pub fn lenient(stored: &Value, actual: &Value, wording: &[String]) -> Similarity
     let of_field = |key: &String, stored: &Value| match (stored, actual.get(key)) {
         (_, None) => Similarity::Different,
         (Value::String(a), Some(Value::String(b))) if wording.contains(key) => {
-            match a.split_whitespace().eq(b.split_whitespace()) {
-                true => Similarity::Same,
-                false => Similarity::Reworded,
+            if a.split_whitespace().eq(b.split_whitespace()) {
+                Similarity::Same
+            } else {
+                Similarity::Reworded
             }
         }
         (_, Some(actual)) => lenient(stored, actual, wording),
     };
     match (stored, actual) {
         (Value::Object(stored), Value::Object(_)) => {
-            let fields = stored.iter().map(|(key, it)| of_field(key, it));
+            let fields = stored.iter().map(|(key, value)| of_field(key, value));
             fields.max().unwrap_or(Similarity::Same)
         }
         (Value::Array(stored), Value::Array(actual)) => of_lists(stored, actual, wording),
@@ -38,42 +39,36 @@ pub fn lenient(stored: &Value, actual: &Value, wording: &[String]) -> Similarity
 }
 
 fn of_lists(stored: &[Value], actual: &[Value], wording: &[String]) -> Similarity {
-    let in_order = stored
-        .iter()
-        .zip(actual)
-        .map(|(a, b)| lenient(a, b, wording));
-    let in_order = in_order.max().unwrap_or(Similarity::Same);
-    match (actual.len().checked_sub(stored.len()), in_order) {
-        (None, _) => Similarity::Different,
-        (Some(0), _) if in_order != Similarity::Different => in_order,
-        _ if in_order != Similarity::Different => Similarity::Rearranged,
+    let compare = |(a, b)| lenient(a, b, wording);
+    let fitting = |item| {
+        let fits = |index: &usize| compare((item, &actual[*index])) != Similarity::Different;
+        (0..actual.len()).filter(fits).collect()
+    };
+    let can_rearrange = || can_pair(stored.iter().map(fitting).collect(), actual.len());
+    let in_order = stored.iter().zip(actual).map(compare).max();
+    match in_order.unwrap_or(Similarity::Same) {
+        _ if actual.len() < stored.len() => Similarity::Different,
         // With one pair only, there is nothing to rearrange.
-        _ if actual.len() == 1 => Similarity::Different,
-        _ => {
-            let fitting = |item| {
-                let fits = |index: &usize| {
-                    lenient(item, &actual[*index], wording) != Similarity::Different
-                };
-                (0..actual.len()).filter(fits).collect()
-            };
-            match can_pair(&Vec::from_iter(stored.iter().map(fitting)), actual.len()) {
-                true => Similarity::Rearranged,
-                false => Similarity::Different,
-            }
+        Similarity::Different if actual.len() > 1 && can_rearrange() => Similarity::Rearranged,
+        Similarity::Same | Similarity::Reworded if actual.len() > stored.len() => {
+            Similarity::Rearranged
         }
+        in_order => in_order,
     }
 }
 
 /// Whether each stored item can be paired with an actual item of its own, among those that fit it. If all of those are
 /// taken, earlier items move to other partners (Kuhn's algorithm).
-fn can_pair(fitting: &[Vec<usize>], actual_count: usize) -> bool {
+fn can_pair(fitting: Vec<Vec<usize>>, actual_count: usize) -> bool {
     let mut owner: Vec<Option<usize>> = vec![None; actual_count];
     let mut partner: Vec<Option<usize>> = vec![None; fitting.len()];
     (0..fitting.len()).all(|new| {
         let mut wanted_by = vec![None; actual_count];
         let mut askers = VecDeque::from([new]);
         let mut free = None;
-        while let Some(asker) = askers.pop_front().filter(|_| free.is_none()) {
+        while free.is_none()
+            && let Some(asker) = askers.pop_front()
+        {
             for &item in &fitting[asker] {
                 if wanted_by[item].is_none() {
                     wanted_by[item] = Some(asker);
@@ -83,7 +78,7 @@ fn can_pair(fitting: &[Vec<usize>], actual_count: usize) -> bool {
             }
         }
         let is_paired = free.is_some();
-        while let Some((item, asker)) = free.and_then(|it| Some((it, wanted_by[it]?))) {
+        while let Some((item, asker)) = free.and_then(|item| Some((item, wanted_by[item]?))) {
             owner[item] = Some(asker);
             free = partner[asker].replace(item);
         }
@@ -146,11 +141,13 @@ mod tests {
             stored in prop::collection::vec(0..3, 0..5),
             actual in prop::collection::vec(0..3, 0..6),
         ) {
-            let count = |list: &[i32], item| list.iter().filter(|it| **it == item).count();
-            let expected = match (0..3).all(|it| count(&actual, it) >= count(&stored, it)) {
-                _ if stored == actual => Similarity::Same,
-                true => Similarity::Rearranged,
-                false => Similarity::Different,
+            let count = |list: &[i32], item| list.iter().filter(|other| **other == item).count();
+            let expected = if stored == actual {
+                Similarity::Same
+            } else if (0..3).all(|item| count(&actual, item) >= count(&stored, item)) {
+                Similarity::Rearranged
+            } else {
+                Similarity::Different
             };
             prop_assert_eq!(judged(&json!(stored), json!(actual)), expected);
         }

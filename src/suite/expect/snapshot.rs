@@ -9,7 +9,7 @@ use similar::TextDiff;
 use super::similarity::{Similarity, lenient};
 use super::{ParsedResponse, failure};
 use crate::results::{Finding, Redactor, Severity};
-use crate::suite::{EvalError, Expectation, Snapshot};
+use crate::suite::Expectation;
 
 const DIFF_DEADLINE: std::time::Duration = std::time::Duration::from_millis(200);
 
@@ -26,10 +26,8 @@ pub fn compare(
     response: &ParsedResponse<'_>,
     redactor: &Redactor,
 ) -> Option<(Finding, Option<PendingSnapshot>)> {
-    let (snapshot, line) = (
-        expectation.snapshot.as_ref()?,
-        &expectation.file.snapshot.as_ref()?.span,
-    );
+    let snapshot = expectation.snapshot.as_ref()?;
+    let line = &expectation.file.snapshot.as_ref()?.span;
     let stored = snapshot.content.as_deref().unwrap_or_default();
     // A snapshot that spells its names out is compared with the real ones.
     let comparing = if Redactor::has_masked_name(stored) {
@@ -38,67 +36,62 @@ pub fn compare(
     } else {
         redactor.showing_names()
     };
-    let normalizer = match Normalizer::new(expectation, response, &comparing) {
-        Ok(normalizer) => normalizer,
-        Err(cause) => return Some((failure(cause, line), None)),
+    let mut placeholders = Vec::new();
+    for (name, text) in expectation.file.placeholders.iter() {
+        match text.render(response) {
+            Ok(value) if value.is_empty() => {}
+            Ok(value) => placeholders.push((value, format!("[{}]", name.value))),
+            Err(cause) => return Some((failure(cause, line), None)),
+        }
+    }
+    let normalizer = Normalizer {
+        placeholders,
+        redactor: comparing.hiding_ssins(),
     };
     let content = normalizer.content(expectation, response);
     if snapshot.matches(&content) {
         return None;
     }
-    let name = &snapshot.name;
-    let (severity, message) = match similarity(snapshot, &content, &normalizer) {
-        _ if snapshot.content.is_none() => (
-            Severity::Failure,
-            format!("the snapshot `{name}` is new, and awaits `snapshots review`"),
-        ),
-        Similarity::Same => return None,
-        Similarity::Reworded => (
-            Severity::Warning,
-            format!("the answer is worded differently from the snapshot `{name}`"),
-        ),
-        Similarity::Rearranged => (
-            Severity::Warning,
-            format!("a list has more items than in the snapshot `{name}`, or another order"),
-        ),
-        Similarity::Different => (
-            Severity::Failure,
-            format!("the answer differs from the snapshot `{name}`"),
-        ),
+    let name = snapshot.name.clone();
+    let similarity = match snapshot.content {
+        Some(_) => similarity(stored, &content, &snapshot.wording, &normalizer),
+        None => Similarity::Different,
     };
-    let diff = Some(diff(stored, &content));
+    let message = match similarity {
+        Similarity::Same => return None,
+        Similarity::Reworded => {
+            format!("the answer is worded differently from the snapshot `{name}`")
+        }
+        Similarity::Rearranged => {
+            format!("a list has more items than in the snapshot `{name}`, or another order")
+        }
+        _ if snapshot.content.is_some() => format!("the answer differs from the snapshot `{name}`"),
+        _ => format!("the snapshot `{name}` is new, and awaits `snapshots review`"),
+    };
+    let (severity, check) = match similarity {
+        Similarity::Different => (Severity::Failure, "snapshot"),
+        _ => (Severity::Warning, "wording"),
+    };
+    let finding = Finding {
+        severity,
+        diff: Some(diff(stored, &content)),
+        check: Some(check.to_owned()),
+        ..failure(message, line)
+    };
     redactor.add_names_in(stored);
     let content = redactor.text(&content).into_owned();
-    Some((
-        Finding {
-            severity,
-            diff,
-            check: Some(
-                if severity == Severity::Warning {
-                    "wording"
-                } else {
-                    "snapshot"
-                }
-                .to_owned(),
-            ),
-            ..failure(message, line)
-        },
-        Some(PendingSnapshot {
-            name: name.clone(),
-            content,
-        }),
-    ))
+    Some((finding, Some(PendingSnapshot { name, content })))
 }
 
 /// Returns a diff whose lines start with `-`, `+` or a space.
 pub fn diff(old: &str, new: &str) -> String {
-    let lines = TextDiff::configure()
+    TextDiff::configure()
         .timeout(DIFF_DEADLINE)
-        .diff_lines(old, new);
-    let changes = lines
+        .diff_lines(old, new)
         .iter_all_changes()
-        .map(|it| format!("{}{}", it.tag(), it.value().trim_end_matches('\n')));
-    changes.collect::<Vec<_>>().join("\n")
+        .map(|line| format!("{}{}", line.tag(), line.value().trim_end_matches('\n')))
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 /// Replaces what changes from run to run with placeholders.
@@ -109,39 +102,27 @@ struct Normalizer {
 }
 
 impl Normalizer {
-    fn new(
-        expectation: &Expectation,
-        response: &ParsedResponse<'_>,
-        redactor: &Redactor,
-    ) -> Result<Self, EvalError> {
-        let mut placeholders = Vec::new();
-        for (name, text) in expectation.file.placeholders.iter() {
-            placeholders.push((text.render(response)?, format!("[{}]", name.value)));
-        }
-        placeholders.retain(|(value, _)| !value.is_empty());
-        Ok(Self {
-            placeholders,
-            redactor: redactor.hiding_ssins(),
-        })
-    }
-
     fn text(&self, text: &str) -> String {
-        let text = (self.placeholders.iter()).fold(text.to_owned(), |text, (value, label)| {
-            replace_word(&text, value, label)
-        });
-        let text = self.redactor.text(&text);
-        match SSIN_LABEL.as_ref().filter(|_| text.contains("[ssin:")) {
-            Some(label) => label.replace_all(&text, "[ssin]").into_owned(),
-            None => text.into_owned(),
+        let mut text = text.to_owned();
+        for (value, label) in &self.placeholders {
+            text = replace_word(&text, value, label);
         }
+        let text = self.redactor.text(&text);
+        if text.contains("[ssin:")
+            && let Some(label) = &*SSIN_LABEL
+        {
+            return label.replace_all(&text, "[ssin]").into_owned();
+        }
+        text.into_owned()
     }
 
     /// Fills a stored text's placeholders in, and normalizes it again. A placeholder's value may also stand elsewhere in
     /// the text.
     fn renormalize(&self, stored: &str) -> String {
-        let filled = (self.placeholders.iter()).fold(stored.to_owned(), |text, (value, label)| {
-            text.replace(label, value)
-        });
+        let mut filled = stored.to_owned();
+        for (value, label) in &self.placeholders {
+            filled = filled.replace(label, value);
+        }
         self.text(&filled)
     }
 
@@ -201,19 +182,22 @@ fn replace_word(text: &str, word: &str, label: &str) -> String {
     replaced + &text[done..]
 }
 
-fn similarity(snapshot: &Snapshot, content: &str, normalizer: &Normalizer) -> Similarity {
+fn similarity(
+    stored: &str,
+    content: &str,
+    wording: &[String],
+    normalizer: &Normalizer,
+) -> Similarity {
     let parse = |text: &str| serde_json::from_str::<Value>(text).ok();
     // The stored snapshot may hold something that only this run knows to be a secret.
-    let stored = normalizer
-        .redactor
-        .text(snapshot.content.as_deref().unwrap_or_default());
+    let stored = normalizer.redactor.text(stored);
     let (Some(mut stored), Some(actual)) = (parse(&stored), parse(content)) else {
-        return match stored.trim_end() == content.trim_end() {
-            true => Similarity::Same,
-            false => Similarity::Different,
-        };
+        if stored.trim_end() == content.trim_end() {
+            return Similarity::Same;
+        }
+        return Similarity::Different;
     };
-    let judged = |stored: &Value| match &snapshot.wording[..] {
+    let judged = |stored: &Value| match wording {
         _ if *stored == actual => Similarity::Same,
         [] => Similarity::Different,
         wording => lenient(stored, &actual, wording),

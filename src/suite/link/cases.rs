@@ -1,30 +1,25 @@
 //! Links a case file into one case for each row.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{CaseState, Linker, add_once};
-use crate::input::{Entries, Many, Source, Span, Spanned};
-use crate::results::Redactor;
+use crate::input::{Many, Source, Span, Spanned};
+use crate::suite::files::case_name;
 use crate::suite::format::StepEntry;
 use crate::suite::model::{Restorer, Skip};
 use crate::suite::tables::{MAX_ROWS, Row, Table};
-use crate::suite::{Case, CaseFile, Data, RestorePlan, Step, Text};
+use crate::suite::{Call, Case, CaseFile, Data, RestorePlan, Step, Text, ssins};
 
 impl<'a> Linker<'a> {
     /// Returns one case for each combination of rows. `path` is the file's path within the suite,
     /// and `display_path` is how messages name the file.
-    pub fn cases(
-        &mut self,
-        file: &CaseFile,
-        name: &str,
-        path: &str,
-        display_path: &str,
-    ) -> Vec<Case> {
-        let tables = file
-            .each
-            .as_ref()
-            .map(|each| self.tables(each, path))
-            .unwrap_or_default();
+    pub fn cases(&mut self, file: &CaseFile, path: &str, display_path: &str) -> Vec<Case> {
+        let name = case_name(path);
+        let tables = match &file.each {
+            Some(each) => self.tables(each, path),
+            None => Vec::new(),
+        };
         let count = tables.iter().map(Vec::len).product();
         let mut cases = Vec::with_capacity(count);
         for mut index in 0..count {
@@ -37,9 +32,9 @@ impl<'a> Linker<'a> {
                 rows.insert(0, (index % table.len(), table[index % table.len()]));
                 index /= table.len();
             }
-            self.begin_case(name, &rows, &file.vars);
+            self.begin_case(&name, &rows, &file.vars);
             self.state.case.file = display_path.to_owned();
-            self.state.case.stem = name.to_owned();
+            self.state.case.stem = name.clone();
             self.link_metadata(file);
             cases.push(self.link_steps_of(file));
         }
@@ -47,11 +42,12 @@ impl<'a> Linker<'a> {
     }
 
     /// Links the suite's `upkeep` section, if it has one.
-    pub fn upkeep(&mut self) -> Option<RestorePlan> {
+    pub fn restore_plan(&mut self) -> Option<RestorePlan> {
         let file = self.library.upkeep.as_ref()?;
         let (note, restore) = (file.note.as_ref()?, file.restore.as_ref()?);
-        let restorers = file.actors.iter().map(|actor| {
-            let note = self.upkeep_case(actor, note, None);
+        let mut restorers = Vec::new();
+        for actor in file.actors.iter() {
+            let note = self.restorer_case(actor, note, None);
             if self.state.scope.get("state").is_none() {
                 self.problems.add_unless_explained(
                     &file.span,
@@ -59,19 +55,16 @@ impl<'a> Linker<'a> {
                     "capture or set a variable `state` in them",
                 );
             }
-            Restorer {
+            restorers.push(Restorer {
                 actor: actor.value.clone(),
                 note,
-                restore: self.upkeep_case(actor, restore, Some("found")),
-            }
-        });
-        Some(RestorePlan {
-            restorers: restorers.collect(),
-        })
+                restore: self.restorer_case(actor, restore, Some("found")),
+            });
+        }
+        Some(RestorePlan { restorers })
     }
 
-    /// Checks the reusable steps that no case uses, as far as that is possible without their
-    /// variables.
+    /// Checks the reusable steps that no case uses, as far as is possible without their variables.
     pub fn check_unused_steps(&mut self) {
         for name in self.library.steps.keys() {
             if !self.usage.steps.contains(name) {
@@ -84,78 +77,57 @@ impl<'a> Linker<'a> {
         }
     }
 
-    fn upkeep_case(&mut self, actor: &Spanned<String>, steps: &Text, given: Option<&str>) -> Case {
-        self.begin_case("upkeep", &[], &Entries::default());
-        given
-            .into_iter()
-            .for_each(|name| self.state.scope.set(name, None));
+    /// Makes a case of reusable steps. `given` names a variable that the run sets for them.
+    fn restorer_case(
+        &mut self,
+        actor: &Spanned<String>,
+        steps: &Text,
+        given: Option<&str>,
+    ) -> Case {
+        self.begin_case("upkeep", &[], &Row::default());
+        if let Some(name) = given {
+            self.state.scope.set(name, None);
+        }
         self.known_actor(actor, &[]);
         self.state.actor = Some(actor.value.clone());
-        let steps = self.steps(&[StepEntry::using(steps.clone())]);
         Case {
-            steps,
-            actor: self.state.actor.clone(),
+            steps: self.steps(&[StepEntry::using(steps.clone())]),
+            actor: Some(actor.value.clone()),
             ..std::mem::take(&mut self.state.case)
         }
     }
 
     /// Starts a case with its name and variables. `rows` holds the index and the row of each table.
-    pub(super) fn begin_case(
-        &mut self,
-        name: &str,
-        rows: &[(usize, &Row)],
-        own: &Entries<Arc<Data>>,
-    ) {
+    pub(super) fn begin_case(&mut self, name: &str, rows: &[(usize, &Row)], own: &Row) {
         // The actor may depend on the row, so variables are defined first. The placeholder lets
         // them read `patient` before the actor is known.
-        self.state = CaseState {
-            actor: Some(String::new()),
-            ..CaseState::default()
-        };
-        let (library, inputs) = (self.library, self.inputs);
-        let shared = library
-            .vars
-            .iter()
-            .map(|(name, data)| (name.as_str(), data));
-        let own = own.iter().map(|(name, data)| (name.as_str(), data));
-        for (name, text) in &inputs.vars {
-            let default = own
-                .clone()
-                .chain(shared.clone())
-                .find(|(key, _)| key == name);
-            self.define(
-                name,
-                &Arc::new(Data::in_place_of(
-                    default.map(|(_, data)| &**data),
-                    text,
-                    &empty_span(),
-                )),
-            );
-        }
-        for (name, data) in shared.filter(|(name, _)| !inputs.vars.contains_key(*name)) {
-            self.define(name, data);
-        }
+        self.state = CaseState::default();
+        self.state.actor = Some(String::new());
         self.state.case.name = name.to_owned();
+        let (shared, overrides) = (&self.library.vars, &self.inputs.vars);
+        for (name, text) in overrides {
+            let default = variable(own, name).or(shared.get(name)).map(Arc::as_ref);
+            let data = Data::in_place_of(default, text, &empty_span());
+            self.define(name, &Arc::new(data));
+        }
+        for (name, data) in shared {
+            if !overrides.contains_key(name) {
+                self.define(name, data);
+            }
+        }
         for (index, row) in rows {
             row.iter().for_each(|(name, data)| self.define(name, data));
-            let label = row
-                .iter()
-                .find(|(key, _)| key.value == "name")
-                .and_then(|(_, it)| it.text(&self.state.scope).ok()?);
-            let label = label
-                // A case's name is shown unmasked everywhere, so it must not contain an SSIN.
-                .filter(|it| !it.is_empty() && Redactor::default().text(it) == *it)
+            let label = variable(row, "name")
+                .and_then(|data| data.text(&self.state.scope).ok()?)
+                .filter(|label| !label.is_empty() && !ssins::needs_masking(label))
                 .unwrap_or_else(|| format!("row-{}", index + 1));
             self.state.case.name += &format!("::{}", label.replace(char::is_control, " "));
         }
-        let is_in_row = |name: &str| {
-            rows.iter()
-                .any(|(_, row)| row.iter().any(|(key, _)| key.value == name))
-        };
-        for (name, data) in
-            own.filter(|(name, _)| !inputs.vars.contains_key(*name) && !is_in_row(name))
-        {
-            self.define(name, data);
+        for (name, data) in own.iter() {
+            let is_in_row = rows.iter().any(|(_, row)| variable(row, name).is_some());
+            if !overrides.contains_key(&name.value) && !is_in_row {
+                self.define(name, data);
+            }
         }
     }
 
@@ -168,6 +140,8 @@ impl<'a> Linker<'a> {
     fn link_metadata(&mut self, file: &CaseFile) {
         let names_patient = !std::mem::take(&mut self.state.case.patients_of).is_empty();
         self.state.actor = file.actor.as_ref().and_then(|text| self.actor(text));
+        self.state.case.actor = self.state.actor.clone();
+        // The variables named the placeholder's patient, so they are read again as the real actor.
         if names_patient {
             let vars = self.state.case.vars.clone();
             self.read(vars.iter().flat_map(|(_, data)| data.expressions()));
@@ -177,87 +151,60 @@ impl<'a> Linker<'a> {
                 add_once(&mut self.state.case.patients_of, &actor);
             }
         }
-        let title = file.title.as_ref().and_then(|text| self.constant(text));
-        let tags = file
-            .tags
-            .iter()
-            .filter_map(|text| Some(self.constant(text)?.value))
-            .collect();
-        let covers = self.requirements(&file.covers);
-        let checklist = file
-            .checklist
-            .as_ref()
-            .and_then(|text| self.checklist_item(text));
+        if let Some(title) = file.title.as_ref().and_then(|text| self.constant(text)) {
+            self.state.case.title = title.value;
+        }
+        let tags = self.constants(&file.tags);
+        self.state.case.tags = tags.into_iter().map(|tag| tag.value).collect();
+        self.state.case.covers = self.requirements(&file.covers);
+        self.state.case.checklist = self.checklist_item(file.checklist.as_ref());
         let case = &mut self.state.case;
+        case.keeps_cookies = file.cookies;
         let known = &self.library.specification.requirements;
-        let mut covered = Vec::from_iter(covers.iter().filter_map(|id| known.get_full(id)));
-        covered.sort_by_key(|(position, ..)| *position);
-        for (.., requirement) in covered {
-            if !requirement.section.is_empty() {
-                add_once(&mut case.sections, &requirement.section);
+        let covered = case.covers.iter().filter_map(|id| known.get_index_of(id));
+        for position in covered.collect::<BTreeSet<_>>() {
+            if !known[position].section.is_empty() {
+                add_once(&mut case.sections, &known[position].section);
             }
         }
-        case.keeps_cookies = file.cookies;
-        case.title = title.map(|it| it.value).unwrap_or_default();
-        (case.tags, case.covers, case.checklist, case.actor) =
-            (tags, covers, checklist, self.state.actor.clone());
     }
 
-    fn checklist_item(&mut self, text: &Text) -> Option<String> {
-        let id = self.constant(text)?;
-        let known = self
-            .library
-            .specification
-            .checklist
-            .items
-            .iter()
-            .map(|it| it.id.as_str());
-        if !known.clone().any(|it| it == id.value) {
-            self.problems
-                .unknown(&id.span, "checklist item", &id, known);
+    fn checklist_item(&mut self, text: Option<&Text>) -> Option<String> {
+        let id = self.constant(text?)?;
+        let items = &self.library.specification.checklist.items;
+        if !items.iter().any(|item| item.id == id.value) {
+            self.unknown("checklist item", &id, items.iter().map(|item| &item.id));
         }
         Some(id.value)
     }
 
     fn link_steps_of(&mut self, file: &CaseFile) -> Case {
-        let missing = self.missing_values(&file.needs_vars);
+        let mut skip = self.missing_values(&file.needs_vars);
         let given = self.steps(&file.given);
         self.state.calls = 0;
-        let steps = file
-            .steps
-            .as_ref()
-            .map(|steps| self.steps(steps))
-            .unwrap_or_default();
-        if let Some(written) = file
-            .steps
-            .as_ref()
-            .filter(|_| self.state.calls == 0 && !self.state.allows_undefined)
-        {
-            let help = "add a step with `request` and `expect`";
-            self.problems.add_unless_explained(
-                &written.span,
-                "the case has no steps that send a request",
-                help,
-            );
+        let mut steps = Vec::new();
+        if let Some(written) = &file.steps {
+            steps = self.steps(written);
+            if self.state.calls == 0 && !self.state.allows_undefined {
+                self.problems.add_unless_explained(
+                    &written.span,
+                    "the case has no steps that send a request",
+                    "add a step with `request` and `expect`",
+                );
+            }
         }
         let finally = self.steps(&file.finally);
         // A case covers every requirement that its checks name, whether or not `covers` lists it.
-        for step in given.iter().chain(&steps).chain(&finally) {
-            for id in step
-                .calls()
-                .iter()
-                .flat_map(|call| call.named_requirements())
-            {
-                add_once(&mut self.state.case.covers, id);
-            }
+        let all = given.iter().chain(&steps).chain(&finally);
+        for id in all.flat_map(Step::calls).flat_map(Call::named_requirements) {
+            add_once(&mut self.state.case.covers, id);
         }
-        // Set-up and clean-up run even if the first step skips, so a case that has them is no
-        // draft.
-        let first = steps
-            .first()
-            .filter(|_| given.is_empty() && finally.is_empty());
+        // Set-up and clean-up run even if the first step skips, so a case with them is no draft.
+        if given.is_empty() && finally.is_empty() {
+            skip = steps.first().and_then(draft).or(skip);
+        }
         Case {
-            skip: first.and_then(draft_reason).map(Skip::Draft).or(missing),
+            skip,
             given,
             steps,
             finally,
@@ -302,51 +249,42 @@ impl<'a> Linker<'a> {
                 "add a row, or remove `each`",
             ),
             1..=MAX_ROWS => return tables,
-            _ => self.problems.add(
-                &each.span,
-                format!("more than the limit of {MAX_ROWS} rows"),
-                "split the case",
-            ),
+            _ => {
+                let message = format!("more than the limit of {MAX_ROWS} rows");
+                self.problems.add(&each.span, message, "split the case");
+            }
         }
         vec![Vec::new()]
     }
 
     fn table(&mut self, name: &Spanned<String>, case_path: &str) -> &'a [Row] {
-        let library = self.library;
-        if let Some(rows) = library.tables.get(&name.value) {
+        let (shared, files) = (&self.library.tables, &self.library.csv_files);
+        if let Some(rows) = shared.get(&name.value) {
             return rows;
         }
-        let path = resolve_relative(case_path, name);
-        if let Some((path, rows)) = library
-            .csv_files
-            .iter()
-            .find(|(known, _)| known.eq_ignore_ascii_case(&path))
-        {
-            self.usage.csv_files.insert(path.clone());
-            return rows;
+        let wanted = resolve_relative(case_path, name);
+        for (path, rows) in files {
+            if path.eq_ignore_ascii_case(&wanted) {
+                self.usage.csv_files.insert(path.clone());
+                return rows;
+            }
         }
-        let files = library
-            .csv_files
-            .keys()
-            .filter_map(|path| path.rsplit('/').next());
-        self.problems.unknown(
-            &name.span,
-            "table",
-            name,
-            library.tables.keys().map(String::as_str).chain(files),
-        );
+        let file_names = files.keys().filter_map(|path| path.rsplit('/').next());
+        let known = shared.keys().map(String::as_str).chain(file_names);
+        self.unknown("table", name, known);
         &[]
     }
 }
 
-/// Returns the reason of a step that skips unconditionally with a fixed text.
-fn draft_reason(step: &Step) -> Option<String> {
-    let reason = step.file.skip.as_ref().filter(|_| !step.is_conditional)?;
-    reason
-        .expressions()
-        .next()
-        .is_none()
-        .then(|| reason.outline())
+/// A step that skips unconditionally with a fixed text marks a draft.
+fn draft(step: &Step) -> Option<Skip> {
+    let reason = step.file.skip.as_ref()?.literal()?;
+    (!step.is_conditional).then(|| Skip::Draft(reason.to_owned()))
+}
+
+fn variable<'r>(row: &'r Row, name: &str) -> Option<&'r Arc<Data>> {
+    let (_, data) = row.iter().find(|(key, _)| key.value == name)?;
+    Some(data)
 }
 
 /// Resolves `relative` against the folder of `file`, into a path within the suite.

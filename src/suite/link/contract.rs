@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::{CaseState, Linker};
+use super::{Linker, with_warnings};
 use crate::input::{Entries, Span, Spanned};
 use crate::suite::contract::{
     Answer, AnswerFile, CALL, Code, CodeFile, Contract, OtherAnswer, OtherAnswerFile, Rule,
 };
 use crate::suite::format::ExpectFile;
 use crate::suite::model::Answers;
-use crate::suite::{Check, Expectation, Status, Text};
+use crate::suite::{Check, Expectation, Status};
 
 /// With `answer: any`, the contract judges the response by whichever answer is due.
 const ANY: &str = "any";
@@ -23,17 +23,16 @@ impl Linker<'_> {
         (self.state.has_answer, self.state.is_contract) = (true, true);
         self.state.scope.set(CALL, None);
         // The model reads its parameters from these variables, so they count as used for `--var`.
-        self.usage
-            .variables
-            .extend(file.vars.iter().map(|(name, _)| name.value.clone()));
-        let answers = file.answers.iter();
-        let answers = answers
-            .filter_map(|(name, it)| Some((name.value.clone(), self.answer(&name.span, it)?)))
-            .collect();
+        let parameters = file.vars.iter().map(|(name, _)| name.value.clone());
+        self.usage.variables.extend(parameters);
+        let answers = file.answers.iter().filter_map(|(name, answer)| {
+            Some((name.value.clone(), self.answer(&name.span, answer)?))
+        });
+        let answers = answers.collect();
         let rules = file.rules.iter().filter_map(|(name, rule)| {
             let rule = Rule {
                 span: name.span.clone(),
-                requirement: self.requirement(rule.requirement.as_ref()?)?,
+                requirement: self.requirement(rule.requirement.as_ref())?,
                 message: rule.message.clone(),
                 warns: rule.warn,
                 part_of: rule.part_of.to_vec(),
@@ -41,15 +40,13 @@ impl Linker<'_> {
             Some((name.value.clone(), rule))
         });
         let rules = rules.collect();
-        let CaseState {
-            case, call_fields, ..
-        } = std::mem::take(&mut self.state);
+        let state = std::mem::take(&mut self.state);
         self.usage.contract = Some(Arc::new(Contract {
             span: file.span.clone(),
-            vars: case.vars,
+            vars: state.case.vars,
             answers,
             rules,
-            call_fields,
+            call_fields: state.call_fields,
         }));
         self.usage.contract.clone()
     }
@@ -60,75 +57,55 @@ impl Linker<'_> {
         file.answer.first()?;
         (self.state.case.is_judged, self.usage.needs_contract) = (true, true);
         let mut answers = Answers::default();
-        let names: Vec<_> = file
-            .answer
-            .iter()
-            .filter_map(|it| self.constant(it))
-            .collect();
+        let names = self.constants(&file.answer);
         let contract = self.usage.contract.clone()?;
-        if names.len() < file.answer.len() || names.iter().any(|it| it.value == ANY) {
+        if names.len() < file.answer.len() || names.iter().any(|name| name.value == ANY) {
             return Some(answers);
         }
         for name in names {
-            match contract.answers.get(&name.value) {
-                Some(answer) => answers.statuses.extend(answer.all_statuses()),
-                None => {
-                    let known = contract.answers.keys().map(String::as_str);
-                    self.problems
-                        .unknown(&name.span, "answer", &name, known.chain([ANY]));
-                    return Some(answers);
-                }
-            }
+            let Some(answer) = contract.answers.get(&name.value) else {
+                let known = contract.answers.keys().map(String::as_str);
+                self.unknown("answer", &name, known.chain([ANY]));
+                return Some(answers);
+            };
+            answers.statuses.extend(answer.all_statuses());
             answers.names.push(name.value);
         }
-        let is_known = |own: &Status| {
-            answers.statuses.iter().any(|it| match *own {
-                Status::Exactly(status) => it.matches(status),
-                class => class == *it,
-            })
+        let is_allowed = |own: Status| match own {
+            Status::Exactly(status) => answers.statuses.iter().any(|due| due.matches(status)),
+            class => answers.statuses.contains(&class),
         };
-        if let Some((status, text)) = statuses
-            .iter()
-            .zip(file.status.iter())
-            .find(|it| !is_known(it.0))
-        {
-            self.problems.add(
-                &text.span,
-                format!("the contract does not give `{}` the status {status}", answers.names.join("` or `")),
-                "correct the status or the answer; to allow a further status, add it under `accept` in contract.yaml",
-            );
+        let mut written = statuses.iter().zip(file.status.iter());
+        if let Some((status, text)) = written.find(|(status, _)| !is_allowed(**status)) {
+            let names = answers.names.join("` or `");
+            let message = format!("the contract does not give `{names}` the status {status}");
+            let help = "correct the status or the answer; to allow a further status, add it under `accept` in contract.yaml";
+            self.problems.add(&text.span, message, help);
         }
         Some(answers)
     }
 
     fn answer(&mut self, span: &Span, file: &AnswerFile) -> Option<Answer> {
-        let vars = file.vars.iter();
-        let values = vars
-            .clone()
-            .map(|(name, data)| (name.value.clone(), self.value(data)));
-        let values = values.collect();
+        let values = self.values(&file.vars);
         let mark = self.state.scope.enter(values);
         let status = file.status.as_ref();
-        let requirement = status.and_then(|it| self.requirement(it.requirement.as_ref()?));
-        let code = file.code.as_ref().and_then(|it| self.code(it));
+        let requirement = status.and_then(|status| self.requirement(status.requirement.as_ref()));
+        let code = file.code.as_ref().and_then(|code| self.code(code));
         let checks = self.link_contract_checks(span, &file.checks);
-        let accepted = file.accept.iter().map(|it| (it, false));
-        let others = accepted.chain(file.tolerate.iter().map(|it| (it, true)));
-        let others = others
-            .map(|(it, warns)| self.other_answer(it, warns))
+        let others = with_warnings(&file.accept, &file.tolerate)
+            .map(|(other, warns)| self.other_answer(other, warns))
             .collect();
         let answer = status.zip(requirement).map(|(status, requirement)| {
-            self.read(status.because.iter().flat_map(Text::expressions));
+            self.read_texts(&status.because);
             if !status.tolerate.is_empty() && status.because.is_none() {
                 let help = "say why this status passes; reports show it";
                 self.problems
                     .add_unless_explained(&status.span, "`because` is missing", help);
             }
+            let vars = file.vars.0.iter().cloned();
             Answer {
                 span: span.clone(),
-                vars: vars
-                    .map(|(name, data)| (name.value.clone(), data.clone()))
-                    .collect(),
+                vars: vars.map(|(name, data)| (name.value, data)).collect(),
                 requirement,
                 statuses: self.statuses(&status.is),
                 accepted: self.statuses(&status.accept),
@@ -152,14 +129,14 @@ impl Linker<'_> {
         }));
         Some(Code {
             wording: self.link_expect_block(&wording),
-            requirement: self.requirement(file.requirement.as_ref()?)?,
+            requirement: self.requirement(file.requirement.as_ref())?,
             file: file.clone(),
         })
     }
 
     fn other_answer(&mut self, file: &Spanned<OtherAnswerFile>, warns: bool) -> OtherAnswer {
         self.read_answer(&file.when);
-        self.read(file.because.iter().flat_map(Text::expressions));
+        self.read_texts(&file.because);
         OtherAnswer {
             statuses: self.statuses(&file.status),
             unproven: self.requirements(&file.unproven),
@@ -174,7 +151,7 @@ impl Linker<'_> {
             checks: checks.to_vec(),
             ..ExpectFile::default()
         })));
-        for check in checks.iter().filter(|it| it.requirement.is_none()) {
+        for check in checks.iter().filter(|check| check.requirement.is_none()) {
             self.problems.add_unless_explained(
                 &check.span,
                 "`requirement` is missing",

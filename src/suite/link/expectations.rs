@@ -5,63 +5,49 @@ use std::sync::Arc;
 use super::Linker;
 use crate::input::{Spanned, suggest};
 use crate::suite::format::{AlternativeFile, ExpectFile};
-use crate::suite::{
-    Alternative, Check, Expectation, LinkedCheck, SchemaAttribution, Snapshot, Status, Text,
-};
+use crate::suite::schema::Schema;
+use crate::suite::{Alternative, Check, Data, Expectation, LinkedCheck, Snapshot, Status, Text};
 
 impl Linker<'_> {
-    pub(super) fn expectation(&mut self, file: &Spanned<Arc<ExpectFile>>) -> Expectation {
-        let judges_body = file.schema.is_some()
-            || file.body.as_ref().is_some_and(|body| !body.is_empty_map())
-            || file.text.is_some()
-            || file.snapshot.is_some();
-        if !judges_body
+    /// Links an `expect` block that a user wrote, which must test something.
+    pub(super) fn expectation(
+        &mut self,
+        file: Option<&Spanned<Arc<ExpectFile>>>,
+    ) -> Option<Expectation> {
+        let file = file?;
+        if !file.tests_whole_body()
+            && file.body.as_ref().is_none_or(Data::is_empty_map)
             && file.status.is_empty()
             && file.answer.is_empty()
             && file.headers.is_empty()
             && file.checks.is_empty()
         {
-            self.problems.add_unless_explained(
-                &file.span,
-                "this step expects nothing",
-                "add at least a `status`",
-            );
+            let (message, help) = ("this step expects nothing", "add at least a `status`");
+            self.problems
+                .add_unless_explained(&file.span, message, help);
         }
-        self.link_expect_block(file)
+        Some(self.link_expect_block(file))
     }
 
     pub(super) fn link_expect_block(&mut self, file: &Spanned<Arc<ExpectFile>>) -> Expectation {
         if file.snapshot.is_none() && !(file.placeholders.is_empty() && file.volatile.is_empty()) {
-            self.problems.add_unless_explained(
-                &file.span,
-                "`placeholders` and `volatile` need `snapshot`",
-                "name the snapshot",
-            );
+            let message = "`placeholders` and `volatile` need `snapshot`";
+            self.problems
+                .add_unless_explained(&file.span, message, "name the snapshot");
         }
-        let values = file.headers.iter().map(|(_, data)| data).chain(&file.body);
-        self.read(values.flat_map(|data| data.expressions()));
-        let texts = file
-            .placeholders
-            .iter()
-            .map(|(_, text)| text)
-            .chain(file.text.as_deref());
-        self.read(texts.flat_map(Text::expressions));
-        self.dry_run_parts(file);
+        self.check_parts(file);
         for (name, data) in file.lets.iter() {
             self.read_answer(data.expressions());
-            self.dry_run(&data.expressions(), &data.span, |it| data.value(it));
+            self.dry_run(data.expressions(), &data.span, |scope| data.value(scope));
             self.state.scope.enter(vec![(name.value.clone(), None)]);
         }
-        let requirement = file
-            .requirement
-            .as_ref()
-            .and_then(|it| self.requirement(it));
+        let requirement = self.requirement(file.requirement.as_deref());
         let linked_checks = file.checks.iter().map(|check| {
             self.check(check);
             self.link_check(check, requirement.as_ref())
         });
         let linked_checks = linked_checks.collect();
-        let schema = file.schema.as_ref().and_then(|text| self.constant(text));
+        let schema = self.schema(file.schema.as_deref());
         let statuses = self.statuses(&file.status);
         Expectation {
             file: file.clone(),
@@ -69,7 +55,7 @@ impl Linker<'_> {
             statuses,
             requirement,
             linked_checks,
-            schema: schema.and_then(|name| self.schemas.get(&name, &name.span, self.problems)),
+            schema,
             snapshot: file.snapshot.as_ref().and_then(|text| self.snapshot(text)),
         }
     }
@@ -89,20 +75,18 @@ impl Linker<'_> {
         if file.when.as_ref().and_then(|when| self.condition(when)) == Some(false) {
             return None;
         }
-        if let Some(answer) = file.expect.as_ref().and_then(|it| it.answer.first()) {
-            let help =
-                "list it in the step's own `answer`, or add the other answer to contract.yaml";
+        if let Some(answer) = file.expect.as_ref().and_then(|block| block.answer.first()) {
             self.problems.add(
                 &answer.span,
                 "`answer` goes only in a step's own `expect`",
-                help,
+                "list it in the step's own `answer`, or add the other answer to contract.yaml",
             );
         }
         self.read_answer(&file.when);
-        self.read(file.because.iter().flat_map(Text::expressions));
+        self.read_texts(&file.because);
         let was_conditional = self.state.is_conditional;
         self.state.is_conditional |= file.when.is_some();
-        let expect = file.expect.as_ref().map(|it| self.expectation(it));
+        let expect = self.expectation(file.expect.as_ref());
         self.state.is_conditional = was_conditional;
         Some(Alternative {
             unproven: self.requirements(&file.unproven),
@@ -117,98 +101,90 @@ impl Linker<'_> {
         texts.iter().filter_map(|text| self.status(text)).collect()
     }
 
-    /// Resolves the names in a check. `inherited` is the requirement of the enclosing `expect`
-    /// block.
+    /// Resolves the names in a check. `inherited` is the requirement of the enclosing block.
     fn link_check(&mut self, check: &Check, inherited: Option<&String>) -> LinkedCheck {
-        let schema = check.schema.as_ref().and_then(|text| self.constant(text));
-        let own = check
-            .requirement
-            .as_ref()
-            .and_then(|it| self.requirement(it));
-        let blame = check.blame.iter().filter_map(|file| {
-            Some(SchemaAttribution {
-                requirement: self.requirement(file.requirement.as_ref()?)?,
-                at: file.at.clone(),
-                keywords: file.keyword.to_vec(),
-                part_of: file.part_of.to_vec(),
-            })
-        });
+        let schema = self.schema(check.schema.as_deref());
+        let own = self.requirement(check.requirement.as_deref());
+        let blame = check
+            .blame
+            .iter()
+            .filter_map(|file| Some((self.requirement(file.requirement.as_ref())?, file.clone())));
         LinkedCheck {
             blame: blame.collect(),
             requirement: own.or(inherited.cloned()),
-            schema: schema.and_then(|name| self.schemas.get(&name, &name.span, self.problems)),
+            schema,
         }
+    }
+
+    fn schema(&mut self, text: Option<&Text>) -> Option<Arc<Schema>> {
+        let name = self.constant(text?)?;
+        self.schemas.get(&name, &name.span, self.problems)
     }
 
     fn status(&mut self, text: &Text) -> Option<Status> {
-        let typed = self.constant(text)?;
-        let refuse = |()| {
-            self.problems.add(
-                &typed.span,
-                "this is not an HTTP status",
-                "write a status such as 404, or a class such as 4xx",
-            )
-        };
-        typed.parse().map_err(refuse).ok()
+        let status = self.constant(text)?.parse().ok();
+        if status.is_none() {
+            let message = "this is not an HTTP status";
+            let help = "write a status such as 404, or a class such as 4xx";
+            self.problems.add(&text.span, message, help);
+        }
+        status
     }
 
     fn snapshot(&mut self, text: &Text) -> Option<Arc<Snapshot>> {
-        let name = self.constant(text)?;
-        if let Some(snapshot) = self.library.snapshots.get(&name.value) {
-            self.usage.snapshots.insert(name.value);
+        let name = self.constant(text)?.value;
+        if let Some(snapshot) = self.library.snapshots.get(&name) {
+            self.usage.snapshots.insert(name);
             return Some(snapshot.clone());
         }
-        let is_file_name = name.split('/').all(|part| {
-            !part.is_empty()
-                && part
-                    .chars()
-                    .all(|c| c.is_alphanumeric() || "-_ ".contains(c))
-        });
-        if self.inputs.record_snapshots && is_file_name {
+        // The name of a new snapshot becomes a path, which must stay within snapshots/.
+        let is_allowed = |c: char| c.is_alphanumeric() || "-_ ".contains(c);
+        let is_file_name = |part: &str| !part.is_empty() && part.chars().all(is_allowed);
+        if self.inputs.record_snapshots && name.split('/').all(is_file_name) {
             return Some(self.library.snapshot(&name, None));
         }
         let nearest = suggest(&name, self.library.snapshots.keys().map(String::as_str));
+        let message = format!("unknown snapshot `{name}`");
         let help = format!(
-            "{nearest}\nto make snapshots/{}.snap, use `run --record-snapshots` and then `snapshots review`",
-            name.value
+            "{nearest}\nto make snapshots/{name}.snap, use `run --record-snapshots` and then `snapshots review`"
         );
-        self.problems.add(
-            &name.span,
-            format!("unknown snapshot `{}`", name.value),
-            help,
-        );
+        self.problems.add(&text.span, message, help);
         None
     }
 
-    fn dry_run_parts(&mut self, file: &ExpectFile) {
-        for (_, data) in file.headers.iter() {
-            self.dry_run(&data.expressions(), &data.span, |it| data.text(it));
-        }
-        if let Some(body) = file.body.as_ref().filter(|it| it.can_fail()) {
-            self.dry_run(&body.expressions(), &body.span, |it| body.json(it));
-        }
+    fn check_parts(&mut self, file: &ExpectFile) {
+        let headers = file.headers.iter().map(|(_, data)| data);
         let placeholders = file.placeholders.iter().map(|(_, text)| text);
-        for text in placeholders.chain(file.text.as_deref()) {
-            self.dry_run(&Vec::from_iter(text.expressions()), &text.span, |it| {
-                text.render(it)
-            });
+        let texts = placeholders.chain(file.text.as_deref());
+        let values = headers.clone().chain(&file.body);
+        self.read(values.flat_map(Data::expressions));
+        self.read_texts(texts.clone());
+        for data in headers {
+            self.dry_run(data.expressions(), &data.span, |scope| data.text(scope));
+        }
+        if let Some(body) = file.body.as_ref().filter(|body| body.can_fail()) {
+            self.dry_run(body.expressions(), &body.span, |scope| body.json(scope));
+        }
+        for text in texts {
+            self.dry_run(text.expressions(), &text.span, |scope| text.render(scope));
         }
     }
 
     fn dry_run_check(&mut self, check: &Check) {
+        // The rest of a check with `when` may never be evaluated.
         if let Some(when) = &check.when {
-            return self.dry_run(&[when], &when.span, |it| when.is_true(it));
+            self.dry_run([when], &when.span, |scope| when.is_true(scope));
+            return;
         }
         if let Some(that) = &check.that {
-            self.dry_run(&[that], &that.span, |it| that.is_true(it));
+            self.dry_run([that], &that.span, |scope| that.is_true(scope));
         }
         if let Some(subject) = &check.expression {
-            self.dry_run(&[subject], &subject.span, |it| subject.json(it));
+            self.dry_run([subject], &subject.span, |scope| subject.json(scope));
         }
-        let operands = Vec::from_iter(check.operands());
-        if let Some(first) = operands.first() {
-            let expressions = Vec::from_iter(operands.iter().flat_map(|it| it.expressions()));
-            self.dry_run(&expressions, &first.span, |it| check.operand_values(it));
+        if let Some(first) = check.operands().next() {
+            let read = check.operands().flat_map(Data::expressions);
+            self.dry_run(read, &first.span, |scope| check.operand_values(scope));
         }
     }
 
@@ -216,17 +192,12 @@ impl Linker<'_> {
         if !self.spend(1, &check.span) {
             return;
         }
-        check
-            .matches
-            .iter()
-            .for_each(|pattern| self.compile(pattern));
-        self.read(check.operands().flat_map(|data| data.expressions()));
-        self.read_answer(
-            [&check.expression, &check.that, &check.when]
-                .into_iter()
-                .flatten(),
-        );
-        self.read(check.message.iter().flat_map(Text::expressions));
+        if let Some(pattern) = &check.matches {
+            self.compile(pattern);
+        }
+        self.read(check.operands().flat_map(Data::expressions));
+        self.read_answer(check.expressions());
+        self.read_texts(&check.message);
         self.requirements(&check.unproven);
         self.dry_run_check(check);
 
@@ -242,6 +213,7 @@ impl Linker<'_> {
             || check.near_now.is_some()
             || check.order.is_some();
         let tests = compares || check.absent.is_some();
+        let is_bad_name = |name: &str| name.is_empty() || name.contains([' ', '/']);
         let (message, help) = match subjects.iter().filter(|is_there| **is_there).count() {
             0 | 2.. => (
                 "a check needs one subject",
@@ -259,16 +231,10 @@ impl Linker<'_> {
                 "`blame` needs `schema`",
                 "name the schema, or write `requirement`",
             ),
-            _ if check
-                .name
-                .as_ref()
-                .is_some_and(|it| it.is_empty() || it.contains([' ', '/'])) =>
-            {
-                (
-                    "this name cannot end an id",
-                    "write a word or two, joined by hyphens",
-                )
-            }
+            _ if check.name.as_deref().is_some_and(is_bad_name) => (
+                "this name cannot end an id",
+                "write a word or two, joined by hyphens",
+            ),
             _ if check.that.is_none() && check.schema.is_none() && !tests => (
                 "this check expects nothing",
                 "add equals, one_of, contains, matches, length, at_least, at_most, near_now, order or absent",

@@ -11,21 +11,23 @@ mod expectations;
 mod names;
 mod requests;
 mod steps;
+mod usage;
 mod work;
 
 pub use names::is_reserved;
 
-use super::library::{Library, Usage};
-use super::schemas::Schemas;
+use super::library::Library;
+use super::schema::SchemaFolder;
 use super::{Case, Inputs, Scope, Value};
 use crate::input::{Problems, Spanned};
+use usage::Usage;
 
 /// Turns parsed case files and the contract into their linked form, and collects their mistakes.
 pub struct Linker<'a> {
     library: &'a Library,
     inputs: &'a Inputs,
-    schemas: &'a mut Schemas,
-    usage: &'a mut Usage,
+    schemas: &'a mut SchemaFolder,
+    pub usage: Usage,
     pub problems: &'a mut Problems,
     state: CaseState,
 }
@@ -61,18 +63,28 @@ impl<'a> Linker<'a> {
     pub fn new(
         library: &'a Library,
         inputs: &'a Inputs,
-        schemas: &'a mut Schemas,
-        usage: &'a mut Usage,
+        schemas: &'a mut SchemaFolder,
         problems: &'a mut Problems,
     ) -> Self {
         Self {
             library,
             inputs,
             schemas,
-            usage,
+            usage: Usage::default(),
             problems,
             state: CaseState::default(),
         }
+    }
+
+    /// Reports a name that is not among the `known` ones of its kind.
+    fn unknown<'k, K: AsRef<str> + ?Sized + 'k>(
+        &mut self,
+        kind: &str,
+        name: &Spanned<String>,
+        known: impl IntoIterator<Item = &'k K>,
+    ) {
+        let known = known.into_iter().map(K::as_ref);
+        self.problems.unknown(&name.span, kind, name, known);
     }
 }
 
@@ -80,4 +92,10 @@ fn add_once(list: &mut Vec<String>, item: &str) {
     if !list.iter().any(|known| known == item) {
         list.push(item.to_owned());
     }
+}
+
+/// Returns the entries of `accept` and then of `tolerate`, each with whether it warns.
+fn with_warnings<'a, T>(accept: &'a [T], tolerate: &'a [T]) -> impl Iterator<Item = (&'a T, bool)> {
+    let accepted = accept.iter().map(|entry| (entry, false));
+    accepted.chain(tolerate.iter().map(|entry| (entry, true)))
 }

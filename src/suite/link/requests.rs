@@ -4,28 +4,26 @@ use http::HeaderName;
 
 use super::Linker;
 use crate::input::{Spanned, check_path};
-use crate::suite::{Data, RequestFile, Text};
+use crate::suite::{Data, RequestFile};
 
 impl Linker<'_> {
     pub(super) fn check_request(&mut self, request: &Spanned<RequestFile>) {
-        let form = request.form.iter().flat_map(|it| it.iter());
+        let form = request.form.iter().flat_map(|form| form.iter());
         let named = request.query.iter().chain(&*request.headers).chain(form);
         let values = named.map(|(_, data)| data).chain(request.json.as_deref());
         self.read(values.flat_map(Data::expressions));
-        let texts = [
-            request.path.as_ref(),
-            request.link.as_deref(),
-            request.body.as_deref(),
-        ];
-        self.read(texts.into_iter().flatten().flat_map(Text::expressions));
+        self.read_texts(&request.path);
+        self.read_texts(request.link.as_deref());
+        self.read_texts(request.body.as_deref());
 
         self.check_address(request);
         let bodies = [
-            request.json.as_ref().map(|it| ("json", &it.span)),
-            request.form.as_ref().map(|it| ("form", &it.span)),
-            request.body.as_ref().map(|it| ("body", &it.span)),
+            request.json.as_ref().map(|json| ("json", &json.span)),
+            request.form.as_ref().map(|form| ("form", &form.span)),
+            request.body.as_ref().map(|body| ("body", &body.span)),
         ];
-        if let [(first, _), (second, span), ..] = Vec::from_iter(bodies.into_iter().flatten())[..] {
+        let mut bodies = bodies.into_iter().flatten();
+        if let (Some((first, _)), Some((second, span))) = (bodies.next(), bodies.next()) {
             let message = format!("a request takes `{first}` or `{second}`, not both");
             self.problems.add(span, message, "remove one");
         }
@@ -53,6 +51,7 @@ impl Linker<'_> {
                 let outline = path.outline();
                 if let Err(error) = check_path(&outline) {
                     let mut help = error.to_string();
+                    // The whole path is one expression.
                     if outline == "x" {
                         help += "; for a URL from an answer, write `link` in place of `path`";
                     }

@@ -2,7 +2,7 @@
 
 use http::Method;
 
-use super::{Linker, add_once};
+use super::{Linker, add_once, with_warnings};
 use crate::input::Spanned;
 use crate::suite::format::{StepEntry, StepFile};
 use crate::suite::{Action, Call, Credential, Data, Forgery, RequestFile, Step, Text};
@@ -24,7 +24,10 @@ impl Linker<'_> {
             return None;
         }
         self.check_keys(file);
-        let applies = (file.when.as_ref()).map_or(Some(true), |when| self.condition(when));
+        let applies = match &file.when {
+            Some(when) => self.condition(when),
+            None => Some(true),
+        };
         if applies == Some(false) {
             return None;
         }
@@ -35,18 +38,14 @@ impl Linker<'_> {
         if let Some(text) = &file.actor {
             self.state.actor = self.actor(text);
         }
-        self.read(
-            file.name
-                .iter()
-                .chain(&file.skip)
-                .flat_map(|text| text.expressions()),
-        );
+        self.read_texts(file.name.as_deref());
+        self.read_texts(file.skip.as_deref());
         // The variables of `let` go out of scope at the end of the step.
         let mark = self.state.scope.enter(Vec::new());
         let action = match (&file.request, &file.uses) {
             (Some(request), _) => self
                 .call(file, request)
-                .map_or(Action::Nothing, |it| Action::Call(Box::new(it))),
+                .map_or(Action::Nothing, Action::Call),
             (None, Some(name)) => self.link_use(file, name),
             (None, None) => Action::Nothing,
         };
@@ -109,11 +108,7 @@ impl Linker<'_> {
     }
 
     fn link_use(&mut self, file: &StepFile, name: &Text) -> Action {
-        let with = file
-            .with
-            .iter()
-            .map(|(name, data)| (name.value.clone(), self.value(data)))
-            .collect();
+        let with = self.values(&file.with);
         let Some(name) = self.constant(name) else {
             self.state.allows_undefined = true;
             return Action::Nothing;
@@ -130,18 +125,10 @@ impl Linker<'_> {
     pub(super) fn link_reusable(&mut self, name: &Spanned<String>) -> Vec<Step> {
         let within = &self.state.within;
         match self.library.steps.get(&name.value) {
-            None => self.problems.unknown(
-                &name.span,
-                "reusable steps",
-                name,
-                self.library.steps.keys().map(String::as_str),
-            ),
+            None => self.unknown("reusable steps", name, self.library.steps.keys()),
             Some(_) if within.contains(name) => {
-                let message = format!(
-                    "a cycle of reusable steps: {} -> {}",
-                    within.join(" -> "),
-                    name.value
-                );
+                let path = within.join(" -> ");
+                let message = format!("a cycle of reusable steps: {path} -> {}", name.value);
                 self.problems.add(&name.span, message, "remove one `use`");
             }
             Some(_) if within.len() >= MAX_NESTING => {
@@ -161,57 +148,25 @@ impl Linker<'_> {
         Vec::new()
     }
 
-    fn call(&mut self, file: &StepFile, request: &Spanned<RequestFile>) -> Option<Call> {
+    fn call(&mut self, file: &StepFile, request: &Spanned<RequestFile>) -> Option<Box<Call>> {
         self.state.calls += 1;
-        let method = request
-            .method
-            .as_ref()
-            .map_or(Some(Method::GET), |text| self.method(text));
-        let credential = self.credential(file.token.as_deref());
-        let credential = match request.header_values("authorization").any(Data::is_null) {
-            true => Some(Credential::None),
-            false => credential,
-        };
+        let method = self.method(request.method.as_ref());
+        let mut credential = self.credential(file.token.as_deref());
+        if request.header_values("authorization").any(Data::is_null) {
+            credential = Some(Credential::None);
+        }
         self.check_request(request);
-        let is_write = method.as_ref().is_some_and(|it| !it.is_safe());
+        let is_write = method.as_ref().is_some_and(|method| !method.is_safe());
         // With a header such as `X-HTTP-Method-Override`, a server may take any request for a write.
         // This is wider than the known names on purpose, since `writes` keeps a case off production.
         let mut names = request.headers.iter().map(|(name, _)| name.to_lowercase());
         let has_override = names.any(|name| name.starts_with("x-") && name.contains("-method"));
         self.state.case.writes |= is_write || has_override;
-        match &file.retry {
-            Some(retry) if is_write => self.problems.add(
-                &retry.span,
-                "a write is never sent twice",
-                "put `retry` on a GET that follows it",
-            ),
-            Some(retry) if file.twin.is_some() => self.problems.add(
-                &retry.span,
-                "a step takes `retry` or `twin`, not both",
-                "remove one",
-            ),
-            Some(retry) if retry.times > MAX_RETRIES => {
-                self.problems.add(
-                    &retry.span,
-                    format!("more than the limit of {MAX_RETRIES} further reads"),
-                    "lengthen `every` instead",
-                );
-            }
-            _ => {}
-        }
-        if let Some(twin) = &file.twin
-            && file.same_connection
-        {
-            self.problems.add(
-                &twin.span,
-                "one connection cannot carry two requests at once",
-                "remove `twin` or `same_connection`",
-            );
-        }
+        self.check_repeats(file, is_write);
         self.state.has_answer = true;
-        let expect = file.expect.as_ref().map(|it| self.expectation(it));
-        if let Some(other) = file.accept.iter().chain(file.tolerate.iter()).next()
-            && file.expect.as_ref().is_some_and(|it| !it.answer.is_empty())
+        let expect = self.expectation(file.expect.as_ref());
+        if let Some(other) = file.accept.first().or(file.tolerate.first())
+            && file.expect.iter().any(|block| !block.answer.is_empty())
         {
             self.problems.add(
                 &other.span,
@@ -219,83 +174,92 @@ impl Linker<'_> {
                 "move this to that answer in contract.yaml, where it holds for every command",
             );
         }
-        let accepted = file.accept.iter().map(|it| (it, false));
-        let listed = accepted.chain(file.tolerate.iter().map(|it| (it, true)));
-        let alternatives = listed
-            .filter_map(|(it, warns)| self.alternative(it, warns))
+        let alternatives = with_warnings(&file.accept, &file.tolerate)
+            .filter_map(|(other, warns)| self.alternative(other, warns))
             .collect();
-        let twin = file.twin.as_ref().map(|it| self.expectation(it));
+        let twin = self.expectation(file.twin.as_ref());
         let (method, credential) = (method?, credential?);
-        let twin = twin.map(|expect| Call {
-            method: method.clone(),
-            credential: credential.clone(),
-            pins_connection: false,
-            owner: self.state.within.last().cloned(),
-            expect,
-            alternatives: Vec::new(),
-            twin: None,
-        });
-        Some(Call {
-            method,
-            credential,
-            pins_connection: file.same_connection,
-            owner: self.state.within.last().cloned(),
-            expect: expect?,
-            alternatives,
-            twin: twin.map(Box::new),
-        })
+        let call = |expect, pins_connection, alternatives, twin| {
+            Box::new(Call {
+                method: method.clone(),
+                credential: credential.clone(),
+                pins_connection,
+                owner: self.state.within.last().cloned(),
+                expect,
+                alternatives,
+                twin,
+            })
+        };
+        let twin = twin.map(|expect| call(expect, false, Vec::new(), None));
+        Some(call(expect?, file.same_connection, alternatives, twin))
     }
 
-    fn method(&mut self, text: &Text) -> Option<Method> {
-        let typed = self.constant(text)?;
-        let known = METHODS
-            .iter()
-            .find(|it| it.eq_ignore_ascii_case(typed.trim()));
-        if known.is_none() {
-            self.problems
-                .unknown(&typed.span, "method", &typed, METHODS);
+    /// Checks `retry` and `twin`, the keys that send a request more than once.
+    fn check_repeats(&mut self, file: &StepFile, is_write: bool) {
+        match &file.retry {
+            Some(retry) if is_write => {
+                let help = "put `retry` on a GET that follows it";
+                self.problems
+                    .add(&retry.span, "a write is never sent twice", help);
+            }
+            Some(retry) if file.twin.is_some() => {
+                let message = "a step takes `retry` or `twin`, not both";
+                self.problems.add(&retry.span, message, "remove one");
+            }
+            Some(retry) if retry.times > MAX_RETRIES => {
+                let message = format!("more than the limit of {MAX_RETRIES} further reads");
+                self.problems
+                    .add(&retry.span, message, "lengthen `every` instead");
+            }
+            _ => {}
         }
-        known?.parse().ok()
+        if let Some(twin) = &file.twin
+            && file.same_connection
+        {
+            let message = "one connection cannot carry two requests at once";
+            let help = "remove `twin` or `same_connection`";
+            self.problems.add(&twin.span, message, help);
+        }
+    }
+
+    fn method(&mut self, text: Option<&Text>) -> Option<Method> {
+        let Some(text) = text else {
+            return Some(Method::GET);
+        };
+        let typed = self.constant(text)?;
+        let name = typed.trim().to_ascii_uppercase();
+        if !METHODS.contains(&name.as_str()) {
+            self.unknown("method", &typed, METHODS);
+            return None;
+        }
+        name.parse().ok()
     }
 
     fn credential(&mut self, token: Option<&Text>) -> Option<Credential> {
+        let actor = self.state.actor.clone();
         let Some(token) = token else {
-            return Some(
-                self.state
-                    .actor
-                    .clone()
-                    .map_or(Credential::None, Credential::Of),
-            );
+            return Some(actor.map_or(Credential::None, Credential::Of));
         };
         let word = self.constant(token)?;
-        let forgery = Forgery::named(&word);
-        match word.as_str() {
-            "none" => return Some(Credential::None),
-            "garbage" => return Some(Credential::Garbage),
-            _ if forgery.is_some() => {}
+        let altered = match (word.as_str(), Forgery::named(&word)) {
+            ("none", _) => return Some(Credential::None),
+            ("garbage", _) => return Some(Credential::Garbage),
+            (_, Some(forgery)) => actor.map(|actor| Credential::Forged(actor, forgery)),
             // If the suite has an actor called `expired`, the word means that actor.
-            "expired" if !self.is_actor(&word) => {
-                if let Some(actor) = &self.state.actor {
-                    add_once(&mut self.state.case.expired_tokens_of, actor);
-                }
-            }
+            ("expired", _) if !self.is_actor(&word) => actor
+                .inspect(|actor| add_once(&mut self.state.case.expired_tokens_of, actor))
+                .map(Credential::Expired),
             _ => {
                 self.known_actor(&word, &Credential::words());
                 return Some(Credential::Of(word.value));
             }
+        };
+        if altered.is_none() && !self.state.allows_undefined {
+            let message = "there is no token to alter";
+            let help = "say whose it is, with `as: ACTOR`";
+            self.problems.add(&word.span, message, help);
         }
-        if self.state.actor.is_none() && !self.state.allows_undefined {
-            self.problems.add(
-                &word.span,
-                "there is no token to alter",
-                "say whose it is, with `as: ACTOR`",
-            );
-        }
-        let actor = self.state.actor.clone()?;
-        Some(match forgery {
-            Some(forgery) => Credential::Forged(actor, forgery),
-            None => Credential::Expired(actor),
-        })
+        altered
     }
 }
 

@@ -27,8 +27,7 @@ impl Linker<'_> {
             );
             self.problems.add(span, message, "split the suite");
         }
-        // Definitions past the limit are not linked, so their variables must not be reported as
-        // undefined.
+        // Definitions past the limit are not linked, so their variables only seem undefined.
         self.state.allows_undefined |= self.is_over_limit();
         !self.is_over_limit()
     }
@@ -38,32 +37,23 @@ impl Linker<'_> {
     }
 
     pub(super) fn compile(&mut self, Pattern { source, compiled }: &Pattern) {
-        let mut built = self.usage.patterns.get(&source.value).cloned().ok_or(None);
+        let mut built = self.usage.patterns.get(&source.value).cloned().map(Ok);
         for (size, cost) in PATTERN_SIZES {
-            if built.is_err() && self.spend(cost, &source.span) {
-                built = RegexBuilder::new(source)
-                    .size_limit(size)
-                    .build()
-                    .map_err(Some);
+            if !matches!(built, Some(Ok(_))) && self.spend(cost, &source.span) {
+                built = Some(RegexBuilder::new(source).size_limit(size).build());
             }
         }
         match built {
-            Ok(regex) => {
-                self.usage
-                    .patterns
-                    .insert(source.value.clone(), compiled.get_or_init(|| regex).clone());
+            Some(Ok(regex)) => {
+                let regex = compiled.get_or_init(|| regex).clone();
+                self.usage.patterns.insert(source.value.clone(), regex);
             }
-            Err(Some(error)) => {
-                let cause = error
-                    .to_string()
-                    .lines()
-                    .last()
-                    .unwrap_or_default()
-                    .to_owned();
-                self.problems
-                    .add(&source.span, "this is not a regular expression", cause);
+            Some(Err(error)) => {
+                let (message, error) = ("this is not a regular expression", error.to_string());
+                let cause = error.lines().last().unwrap_or_default();
+                self.problems.add(&source.span, message, cause);
             }
-            Err(None) => {}
+            None => {}
         }
     }
 }

@@ -9,8 +9,10 @@ use indexmap::IndexMap;
 use jsonschema::Draft;
 use serde_json::{Map, Value};
 
+use super::Subschema;
+use super::catalog::fragment_of;
+use super::dialect::is_api_description;
 use super::keywords::{change_subschemas, subschemas};
-use super::{Subschema, is_api_description};
 
 /// The keyword that holds the other files in a bundle, each under its index in the catalog.
 const OTHER_FILES: &str = "x-other-files";
@@ -21,21 +23,17 @@ const FILE_SCOPED_KEYWORDS: [&str; 4] = ["$dynamicRef", "$dynamicAnchor", "$recu
 
 /// Returns the bundle, or `None` if joining the files could change their meaning or hide a mistake.
 pub fn bundled(root: Subschema<'_>) -> Option<Value> {
-    let files = reached_from(root)?;
-    let mut copies = files
-        .values()
-        .map(|file| with_local_references(*file, root));
-    let mut whole = copies.next()?;
     let mut others = Map::new();
-    for (position, mut copy) in files.keys().skip(1).zip(copies) {
+    for (position, file) in reached_from(root)?.into_iter().skip(1) {
+        let mut copy = with_local_references(file, root);
         if let Some(keywords) = copy.as_object_mut() {
-            keywords.retain(|it, _| !IDENTIFYING_KEYWORDS.contains(&it.as_str()));
+            keywords.retain(|keyword, _| !IDENTIFYING_KEYWORDS.contains(&keyword.as_str()));
         }
         others.insert(position.to_string(), copy);
     }
-    whole
-        .as_object_mut()?
-        .insert(OTHER_FILES.to_owned(), others.into());
+    let mut whole = with_local_references(root, root);
+    let keywords = whole.as_object_mut()?;
+    keywords.insert(OTHER_FILES.to_owned(), others.into());
     Some(whole)
 }
 
@@ -43,7 +41,7 @@ pub fn bundled(root: Subschema<'_>) -> Option<Value> {
 /// leads to the root file.
 pub fn position_in(pointer: &str) -> Option<usize> {
     let mut steps = pointer.split('/').skip(1);
-    steps.next().filter(|it| *it == OTHER_FILES)?;
+    steps.next().filter(|step| *step == OTHER_FILES)?;
     steps.next()?.parse().ok()
 }
 
@@ -59,14 +57,17 @@ fn reached_from(root: Subschema<'_>) -> Option<IndexMap<usize, Subschema<'_>>> {
             return None;
         }
         for (index, schema) in subschemas(file.json).enumerate() {
-            let has_any = |keywords: &[&str]| keywords.iter().any(|it| schema.get(it).is_some());
+            let has_any = |keywords: &[&str]| keywords.iter().any(|key| schema.get(key).is_some());
             if has_any(&FILE_SCOPED_KEYWORDS) || index > 0 && has_any(&IDENTIFYING_KEYWORDS) {
                 return None;
             }
             schemas.insert(std::ptr::from_ref(schema));
             if let Some(reference) = schema.get("$ref") {
                 let fragment = fragment_of(reference.as_str()?);
-                (fragment.is_empty() || fragment.starts_with('/')).then_some(())?;
+                // An anchor's name need only be unique within its own file.
+                if !fragment.is_empty() && !fragment.starts_with('/') {
+                    return None;
+                }
                 let target = file.with(schema).referred()?;
                 targets.insert(std::ptr::from_ref(target.json));
                 files.insert(target.file.position, target.top());
@@ -81,8 +82,10 @@ fn reached_from(root: Subschema<'_>) -> Option<IndexMap<usize, Subschema<'_>>> {
 fn with_local_references(file: Subschema<'_>, root: Subschema<'_>) -> Value {
     let mut copy = file.json.clone();
     change_subschemas(&mut copy, &mut |schema| {
-        let target = file.with(schema).referred_file().map(|it| it.file.position);
-        if let (Some(position), Some(Value::String(reference))) = (target, schema.get_mut("$ref")) {
+        let target = file.with(schema).referred_file();
+        if let Some(position) = target.map(|top| top.file.position)
+            && let Some(Value::String(reference)) = schema.get_mut("$ref")
+        {
             *reference = match fragment_of(reference) {
                 fragment if position == root.file.position => format!("#{fragment}"),
                 fragment => format!("#/{OTHER_FILES}/{position}{fragment}"),
@@ -90,10 +93,6 @@ fn with_local_references(file: Subschema<'_>, root: Subschema<'_>) -> Value {
         }
     });
     copy
-}
-
-fn fragment_of(reference: &str) -> &str {
-    reference.split_once('#').unwrap_or_default().1
 }
 
 #[cfg(test)]
@@ -122,7 +121,7 @@ mod tests {
             let root = catalog.get("a").unwrap();
             assert_eq!(bundled(root).is_some(), can_join, "{reference}");
             let validator = root.compile().unwrap().validator;
-            let fits = [json!([1]), json!(["1"])].map(|it| validator.is_valid(&it));
+            let fits = [json!([1]), json!(["1"])].map(|body| validator.is_valid(&body));
             assert_eq!(fits, [true, false], "{reference}");
         }
     }

@@ -8,8 +8,9 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 use serde_json::Value;
 use url::Url;
 
+use super::dialect::{normalise, roots};
 use super::keywords::subschemas;
-use super::{normalised, roots};
+use crate::suite::files::stem;
 
 pub(super) const BASE: &str = "suite:///";
 const ENCODED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.');
@@ -48,42 +49,37 @@ pub struct Subschema<'a> {
 impl Catalog {
     /// Builds a catalog from each file's name and content. If two names differ only in their
     /// extension, a name without extension means the first.
-    pub fn new(files: impl IntoIterator<Item = (String, Value)>) -> Self {
+    pub fn new(named: impl IntoIterator<Item = (String, Value)>) -> Self {
         let file = |(position, (name, json))| SchemaFile {
             name,
             position,
             json,
         };
-        let files = Vec::from_iter(files.into_iter().enumerate().map(file));
+        let mut files: Vec<_> = named.into_iter().enumerate().map(file).collect();
         let mut index = Index::default();
         for file in files.iter().rev() {
             let position = file.position;
             index.by_name.insert(file.name.clone(), position);
-            index.by_stem.insert(stem(&file.name).to_owned(), position);
-            let ids = subschemas(&file.json).filter_map(|it| it["$id"].as_str());
+            index.by_stem.insert(file.stem().to_owned(), position);
+            let ids = subschemas(&file.json).filter_map(|schema| schema["$id"].as_str());
             let ids = ids.filter_map(|id| file.base()?.join(id).ok());
             index.by_id.extend(ids.map(|id| (id, position)));
         }
-        let normalise = |mut file: SchemaFile| {
-            let (url, id) = (url_of(&file.name), file.absolute_id());
-            file.json = normalised(file.json, |schema| {
-                if let (Some(url), Some(id), Some(reference)) = (&url, &id, schema.get_mut("$ref"))
-                {
+        for file in &mut files {
+            let bases = url_of(&file.name).zip(file.absolute_id());
+            normalise(&mut file.json, |schema| {
+                if let (Some((url, id)), Some(reference)) = (&bases, schema.get_mut("$ref")) {
                     index.point_to_neighbour(reference, url, id);
                 }
             });
-            file
-        };
-        let files = files.into_iter().map(normalise).collect();
+        }
         Self(Arc::new(Index { files, ..index }))
     }
 
     /// Returns the top schema of the file with this name. The extension may be left out.
     pub fn get(&self, name: &str) -> Option<Subschema<'_>> {
-        let Index {
-            by_name, by_stem, ..
-        } = &*self.0;
-        self.at(*by_name.get(name).or_else(|| by_stem.get(name))?)
+        let exact = self.0.by_name.get(name);
+        self.at(*exact.or_else(|| self.0.by_stem.get(name))?)
     }
 
     pub fn all(&self) -> impl Iterator<Item = Subschema<'_>> {
@@ -106,7 +102,8 @@ impl Index {
         url.set_fragment(None);
         let by_path = url.as_str().strip_prefix(BASE).and_then(|path| {
             let name = percent_decode_str(path).decode_utf8_lossy();
-            (self.by_name.get(&*name)).or_else(|| self.by_stem.get(stem(&name)))
+            let exact = self.by_name.get(&*name);
+            exact.or_else(|| self.by_stem.get(stem(&name)))
         });
         by_path.or_else(|| self.by_id.get(&url)).copied()
     }
@@ -114,11 +111,11 @@ impl Index {
     /// Points a relative `$ref` to the neighbouring file. Under an absolute `$id` it would
     /// otherwise resolve to that host, which is not what its author means.
     fn point_to_neighbour(&self, reference: &mut Value, file: &Url, id: &Url) {
-        let Some(text) = reference.as_str().filter(|it| !it.starts_with('#')) else {
+        let Some(text) = reference.as_str().filter(|text| !text.starts_with('#')) else {
             return;
         };
         let is_known = |url: &Url| self.position_of(url).is_some();
-        if !id.join(text).is_ok_and(|it| is_known(&it))
+        if !id.join(text).is_ok_and(|url| is_known(&url))
             && let Some(neighbour) = file.join(text).ok().filter(is_known)
         {
             *reference = neighbour.as_str().into();
@@ -156,7 +153,7 @@ impl<'a> Subschema<'a> {
     /// Returns every schema in this schema's file.
     pub fn all_in_file(self) -> impl Iterator<Item = Self> {
         let schemas = roots(&self.file.json).into_iter().flat_map(subschemas);
-        schemas.map(move |it| self.with(it))
+        schemas.map(move |schema| self.with(schema))
     }
 
     /// Returns the top schema of the file that this schema's `$ref` points into.
@@ -171,11 +168,12 @@ impl<'a> Subschema<'a> {
 
     /// Returns the schema that this schema's `$ref` points to.
     pub fn referred(self) -> Option<Self> {
-        let (top, reference) = (self.referred_file()?, self.json["$ref"].as_str()?);
-        let (_, fragment) = reference.split_once('#').unwrap_or_default();
+        let top = self.referred_file()?;
+        let fragment = fragment_of(self.json["$ref"].as_str()?);
         let pointer = percent_decode_str(fragment).decode_utf8_lossy();
-        let by_pointer = top.json.pointer(&pointer).map(|it| top.with(it));
-        by_pointer.or_else(|| top.all_in_file().find(|it| it.json["$anchor"] == fragment))
+        let by_pointer = top.json.pointer(&pointer).map(|json| top.with(json));
+        let is_anchor = |schema: &Self| schema.json["$anchor"] == fragment;
+        by_pointer.or_else(|| top.all_in_file().find(is_anchor))
     }
 }
 
@@ -186,7 +184,7 @@ impl Retrieve for Catalog {
     ) -> Result<Value, Box<dyn std::error::Error + Send + Sync>> {
         let url = Url::parse(uri.as_str()).ok();
         let found = url.and_then(|url| self.at(self.0.position_of(&url)?));
-        found.map(|it| it.json.clone()).ok_or_else(|| {
+        found.map(|top| top.json.clone()).ok_or_else(|| {
             "it is not a file in schemas/, and nothing is ever fetched; save it there".into()
         })
     }
@@ -196,6 +194,6 @@ pub(super) fn url_of(name: &str) -> Option<Url> {
     Url::parse(&format!("{BASE}{}", utf8_percent_encode(name, ENCODED))).ok()
 }
 
-fn stem(name: &str) -> &str {
-    name.rsplit_once('.').map_or(name, |(stem, _)| stem)
+pub(super) fn fragment_of(reference: &str) -> &str {
+    reference.split_once('#').unwrap_or_default().1
 }

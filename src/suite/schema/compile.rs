@@ -24,8 +24,8 @@ impl Schema {
     /// told, it returns this schema's own name.
     pub fn name_behind(&self, error: &ValidationError<'_>) -> &str {
         let position = position_in(error.schema_path().as_str());
-        let other = position.and_then(|it| self.catalog.at(it));
-        other.map_or(&self.name, |it| it.file.stem())
+        let other = position.and_then(|position| self.catalog.at(position));
+        other.map_or(&self.name, |top| top.file.stem())
     }
 }
 

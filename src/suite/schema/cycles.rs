@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde_json::Value;
 
 use super::Subschema;
-use super::keywords::{IN_PLACE, under};
+use super::keywords::{IN_PLACE, named_under, under};
 
 const MAX_CHAIN: usize = 64;
 /// The most schemas that may apply to one value, counting each path to a schema separately.
@@ -36,7 +36,7 @@ impl Cycles {
     /// Returns the first schema of this file that exceeds a limit. A schema in a cycle always does.
     pub fn find_in_file<'a>(&mut self, file: Subschema<'a>) -> Option<Subschema<'a>> {
         let mut schemas = file.all_in_file();
-        schemas.find(|it| self.measure(*it, 0).is_none())
+        schemas.find(|schema| self.measure(*schema, 0).is_none())
     }
 
     fn measure(&mut self, schema: Subschema<'_>, depth: usize) -> Option<Extent> {
@@ -50,17 +50,16 @@ impl Cycles {
             applied: 1,
             chain: 0,
         };
-        let dependent = schema.json["dependentSchemas"].as_object();
-        let dependent = dependent
-            .into_iter()
-            .chain(schema.json["dependencies"].as_object());
-        let own = under(schema.json, IN_PLACE).chain(dependent.flat_map(|it| it.values()));
-        for inner in own.map(|it| schema.with(it)).chain(schema.referred()) {
+        let dependent = named_under(schema.json, &["dependentSchemas", "dependencies"]);
+        let own = under(schema.json, IN_PLACE).chain(dependent);
+        for inner in own.map(|json| schema.with(json)).chain(schema.referred()) {
             let Extent { applied, chain } = self.measure(inner, depth + 1)?;
             extent.applied += applied;
             extent.chain = extent.chain.max(chain + 1);
         }
-        let is_within_limits = extent.applied <= MAX_APPLIED && extent.chain <= MAX_CHAIN;
-        is_within_limits.then(|| *self.0.entry(schema.json).or_insert(extent))
+        if extent.applied > MAX_APPLIED || extent.chain > MAX_CHAIN {
+            return None;
+        }
+        Some(*self.0.entry(schema.json).or_insert(extent))
     }
 }

@@ -21,13 +21,11 @@ pub fn is_api_description(file: &Value) -> bool {
 /// Returns the top-level schemas of a file: the named schemas of an API description, or else the
 /// file itself.
 pub fn roots(file: &Value) -> Vec<&Value> {
-    match is_api_description(file) {
-        true => {
-            let named = file.pointer(named_schemas(file)).and_then(Value::as_object);
-            named.into_iter().flat_map(Map::values).collect()
-        }
-        false => vec![file],
+    if !is_api_description(file) {
+        return vec![file];
     }
+    let named = file.pointer(named_schemas(file)).and_then(Value::as_object);
+    named.into_iter().flat_map(Map::values).collect()
 }
 
 pub fn is_nullable(schema: &Value) -> bool {
@@ -36,16 +34,16 @@ pub fn is_nullable(schema: &Value) -> bool {
 
 /// Rewrites a file for a validator that knows only JSON Schema. `prepare` is called on each schema
 /// before it is rewritten.
-pub fn normalised(mut file: Value, mut prepare: impl FnMut(&mut Value)) -> Value {
-    let draft = Draft::default().detect(&file);
-    let mut normalise = |schema: &mut Value| {
+pub fn normalise(file: &mut Value, mut prepare: impl FnMut(&mut Value)) {
+    let draft = Draft::default().detect(file);
+    let mut rewrite = |schema: &mut Value| {
         prepare(schema);
         let allows_null = is_nullable(schema);
         let Some(schema) = schema.as_object_mut() else {
             return;
         };
         let dialect = schema.get("$schema").and_then(Value::as_str);
-        if dialect.is_some_and(|it| it.starts_with(OPENAPI_DIALECTS)) {
+        if dialect.is_some_and(|url| url.starts_with(OPENAPI_DIALECTS)) {
             schema.shift_remove("$schema");
         }
         if draft != Draft::Draft4 {
@@ -56,21 +54,20 @@ pub fn normalised(mut file: Value, mut prepare: impl FnMut(&mut Value)) -> Value
             allow_null(schema, draft);
         }
     };
-    if is_api_description(&file) {
-        let named = file.pointer_mut(named_schemas(&file));
+    if is_api_description(file) {
+        let named = file.pointer_mut(named_schemas(file));
         for (_, schema) in named.and_then(Value::as_object_mut).into_iter().flatten() {
-            change_subschemas(schema, &mut normalise);
+            change_subschemas(schema, &mut rewrite);
         }
     } else {
-        change_subschemas(&mut file, &mut normalise);
+        change_subschemas(file, &mut rewrite);
     }
-    file
 }
 
-/// Returns the keywords that [`allow_null`] moved under `else`, which apply to every value but
-/// null.
+/// Returns the keywords that [`allow_null`] moved under `else`, for every value but null.
 pub(super) fn unless_null(schema: &Value) -> Option<&Value> {
-    schema.get("else").filter(|_| schema["if"] == null_schema())
+    let rest = schema.get("else")?;
+    (schema["if"] == null_schema()).then_some(rest)
 }
 
 fn named_schemas(description: &Value) -> &'static str {
@@ -106,10 +103,8 @@ fn allow_null(schema: &mut Map<String, Value>, draft: Draft) {
             allowed.push(null);
         }
     }
-    let rest = MAY_REFUSE_NULL.iter();
-    let rest: Map<_, _> = rest
-        .filter_map(|it| schema.shift_remove_entry(*it))
-        .collect();
+    let remove = |keyword: &str| schema.shift_remove_entry(keyword);
+    let rest: Map<_, _> = MAY_REFUSE_NULL.into_iter().filter_map(remove).collect();
     if rest.is_empty() {
         return;
     }

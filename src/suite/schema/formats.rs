@@ -18,8 +18,7 @@ const INTEGERS: [(&str, RangeInclusive<i128>); 8] = [
     ("uint64", 0..=u64::MAX as i128),
 ];
 
-/// These formats only tell a code generator or a form how to hold a value, so they accept any
-/// value.
+/// These formats only tell a code generator or a form how to hold a value, so any value fits.
 const HINTS: [&str; 6] = ["float", "double", "decimal", "byte", "binary", "password"];
 
 static KNOWN: LazyLock<Vec<String>> = LazyLock::new(|| {
@@ -35,10 +34,11 @@ pub fn known_formats() -> impl Iterator<Item = &'static str> {
 /// Returns validator options under which every format is asserted and an unknown format is an
 /// error.
 pub fn options() -> ValidationOptions<'static> {
-    let plain = jsonschema::options().should_validate_formats(true);
-    let mut options = plain.clone().should_ignore_unknown_formats(false);
+    let asserting = || jsonschema::options().should_validate_formats(true);
+    let plain = asserting();
+    let mut options = asserting().should_ignore_unknown_formats(false);
     for (name, range) in INTEGERS {
-        options = options.with_number_format(name, move |it| is_within(it, &range));
+        options = options.with_number_format(name, move |number| is_within(number, &range));
     }
     for name in HINTS {
         options = options.with_format(name, |_| true);
@@ -46,17 +46,13 @@ pub fn options() -> ValidationOptions<'static> {
     // People write `uuid` and the like under drafts that predate those formats, so the newer
     // formats are registered for every draft.
     let formats = plain.known_formats(Draft::default()).into_iter();
-    for name in formats.filter(|it| !plain.is_known_format(Draft::Draft4, it)) {
+    for name in formats.filter(|name| !plain.is_known_format(Draft::Draft4, name)) {
         let (schema, validator) = (json!({ "format": name }), OnceLock::new());
         options = options.with_format(name, move |text| {
-            let build = || {
-                jsonschema::options()
-                    .should_validate_formats(true)
-                    .build(&schema)
-                    .ok()
-            };
-            let validator = validator.get_or_init(build).as_ref();
-            validator.is_some_and(|it| it.is_valid(&text.into()))
+            let validator = validator
+                .get_or_init(|| asserting().build(&schema).ok())
+                .as_ref();
+            validator.is_some_and(|validator| validator.is_valid(&text.into()))
         });
     }
     options
@@ -65,10 +61,8 @@ pub fn options() -> ValidationOptions<'static> {
 fn is_within(number: &Number, range: &RangeInclusive<i128>) -> bool {
     // Parsing rounds a number just below the lowest int64 up to that bound, so a float at the bound
     // is refused.
-    let float = number.as_f64().filter(|it| it.fract() == 0.0);
-    let float = float
-        .filter(|it| *it > i64::MIN as f64)
-        .map(|it| it as i128);
+    let is_whole = |float: &f64| float.fract() == 0.0 && *float > i64::MIN as f64;
+    let float = number.as_f64().filter(is_whole).map(|float| float as i128);
     let whole = number.as_i128().or(float);
-    whole.is_some_and(|it| range.contains(&it))
+    whole.is_some_and(|whole| range.contains(&whole))
 }

@@ -49,8 +49,7 @@ pub fn subschemas(root: &Value) -> impl Iterator<Item = &Value> {
     std::iter::from_fn(move || {
         let schema = pending.pop()?;
         pending.extend(under(schema, IN_PLACE).chain(under(schema, FOR_PARTS)));
-        let maps = BY_NAME.iter().filter_map(|it| schema[it].as_object());
-        pending.extend(maps.flat_map(|map| map.values()));
+        pending.extend(named_under(schema, BY_NAME));
         Some(schema)
     })
 }
@@ -61,8 +60,8 @@ pub fn change_subschemas(schema: &mut Value, change: &mut impl FnMut(&mut Value)
         let keyword = keyword.as_str();
         let is_applied = IN_PLACE.contains(&keyword) || FOR_PARTS.contains(&keyword);
         let inner = match value {
-            Value::Object(map) if BY_NAME.contains(&keyword) => Vec::from_iter(map.values_mut()),
-            Value::Array(items) if is_applied => Vec::from_iter(items),
+            Value::Object(map) if BY_NAME.contains(&keyword) => map.values_mut().collect(),
+            Value::Array(items) if is_applied => items.iter_mut().collect(),
             only if is_applied => vec![only],
             _ => continue,
         };
@@ -77,6 +76,12 @@ pub fn change_subschemas(schema: &mut Value, change: &mut impl FnMut(&mut Value)
 pub fn under<'a>(schema: &'a Value, keywords: &[&str]) -> impl Iterator<Item = &'a Value> {
     let values = keywords.iter().filter_map(|keyword| schema.get(keyword));
     values.flat_map(one_or_many)
+}
+
+/// Returns the schemas that these keywords hold by name.
+pub fn named_under<'a>(schema: &'a Value, keywords: &[&str]) -> impl Iterator<Item = &'a Value> {
+    let maps = keywords.iter().filter_map(|key| schema[key].as_object());
+    maps.flat_map(|map| map.values())
 }
 
 pub fn one_or_many(value: &Value) -> &[Value] {

@@ -6,13 +6,16 @@ mod catalog;
 mod compile;
 mod cycles;
 mod dialect;
+mod folder;
 mod formats;
 pub mod keywords;
+mod lint;
 mod shape;
 
 pub use catalog::{Catalog, Subschema};
 pub use compile::Schema;
 pub use cycles::Cycles;
-pub use dialect::{is_api_description, is_nullable, normalised, roots};
+pub use dialect::is_nullable;
+pub use folder::SchemaFolder;
 pub use formats::known_formats;
 pub use shape::{Combination, Shape};

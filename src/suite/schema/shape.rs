@@ -39,8 +39,8 @@ impl<'a> Combination<'a> {
     pub fn shape(&self) -> Shape<'a> {
         match self {
             Self::One(schema) => Shape::of(*schema),
-            Self::All(parts) => Shape::all(parts.iter().map(Self::shape)),
-            Self::Any(parts) => Shape::any(parts.iter().map(Self::shape)),
+            Self::All(parts) => Shape::all(parts.iter().map(Self::shape).collect()),
+            Self::Any(parts) => Shape::any(parts.iter().map(Self::shape).collect()),
         }
     }
 
@@ -57,7 +57,7 @@ impl<'a> Combination<'a> {
     /// traversal of a recursive schema would otherwise double them at each level.
     fn joined(mut parts: Vec<Self>, join: fn(Vec<Self>) -> Self) -> Option<Self> {
         let mut known = BTreeSet::new();
-        parts.retain(|it| known.insert(it.identity()));
+        parts.retain(|part| known.insert(part.identity()));
         match parts.len() {
             0 | 1 => parts.pop(),
             _ => Some(join(parts)),
@@ -67,79 +67,78 @@ impl<'a> Combination<'a> {
 
 impl<'a> Shape<'a> {
     pub fn of(schema: Subschema<'a>) -> Self {
-        let inner = |keyword| {
-            let schemas = Vec::from_iter(under(schema.json, &[keyword]));
-            schemas.into_iter().map(move |it| Self::of(schema.with(it)))
-        };
+        let of_part = |json| Self::of(schema.with(json));
+        let inner = |keyword| under(schema.json, &[keyword]).map(of_part).collect();
         let mut parts = vec![Self::own(schema)];
         parts.extend(schema.referred().map(Self::of));
-        parts.extend(inner("allOf"));
+        parts.append(&mut inner("allOf"));
         parts.extend(["anyOf", "oneOf"].map(|keyword| Self::any(inner(keyword))));
-        parts.extend(unless_null(schema.json).map(|rest| {
-            let mut shape = Self::of(schema.with(rest));
-            shape.types.iter_mut().for_each(|it| _ = it.insert("null"));
-            shape
-        }));
-        Self::all(parts.into_iter())
+        if let Some(mut rest) = unless_null(schema.json).map(of_part) {
+            if let Some(types) = &mut rest.types {
+                types.insert("null");
+            }
+            parts.push(rest);
+        }
+        Self::all(parts)
     }
 
     /// Whether `name` is the only allowed type apart from null.
     pub fn is(&self, name: &str) -> bool {
         let types = self.types.iter().flatten();
-        types.filter(|it| **it != "null").eq([&name])
+        types.filter(|other| **other != "null").eq([&name])
     }
 
     fn own(schema: Subschema<'a>) -> Self {
         let json = schema.json;
         let texts = |value: &'a Value| one_or_many(value).iter().filter_map(Value::as_str);
-        let listed = json["enum"].as_array().map(Vec::from_iter);
-        let values = listed.or_else(|| json.get("const").map(|it| vec![it]));
-        let types = match (json.get("type"), &values) {
-            (Some(types), _) => Some(texts(types).collect()),
-            (None, values) => (values.as_ref()).map(|it| it.iter().copied().map(type_of).collect()),
+        let listed = json["enum"].as_array().map(Vec::as_slice);
+        let values = listed.or(json.get("const").map(std::slice::from_ref));
+        let types = match json.get("type") {
+            Some(types) => Some(texts(types).collect()),
+            None => values.map(|values| values.iter().map(type_of).collect()),
         };
         let part = |json| Combination::One(schema.with(json));
-        let properties = json["properties"].as_object().into_iter().flatten();
+        let fields = json["properties"].as_object().into_iter().flatten();
         let example = json.get("example").or(json["examples"].get(0));
+        let example = example.or(json.get("default"));
         Self {
             types,
-            values,
+            values: values.map(|values| values.iter().collect()),
             format: json["format"].as_str(),
-            example: example.or(json.get("default")).filter(|it| !it.is_null()),
+            example: example.filter(|value| !value.is_null()),
             is_read_only: json["readOnly"] == true,
             required: texts(&json["required"]).collect(),
-            properties: properties.map(|(name, it)| (&**name, part(it))).collect(),
-            items: json.get("items").filter(|it| it.is_object()).map(part),
+            properties: fields.map(|(name, json)| (&**name, part(json))).collect(),
+            items: json.get("items").filter(|json| json.is_object()).map(part),
         }
     }
 
-    fn all(parts: impl Iterator<Item = Self>) -> Self {
-        let parts = Vec::from_iter(parts);
-        let types = parts.iter().filter_map(|it| it.types.clone());
-        let values = parts.iter().filter_map(|it| it.values.clone());
+    fn all(parts: Vec<Self>) -> Self {
+        let types = parts.iter().filter_map(|part| part.types.clone());
+        let values = parts.iter().filter_map(|part| part.values.clone());
+        let required = parts.iter().flat_map(|part| part.required.clone());
         Self {
             types: types.reduce(|a, b| common_types(&a, &b)),
-            values: values.reduce(|a, b| a.into_iter().filter(|it| b.contains(it)).collect()),
-            required: parts.iter().flat_map(|it| it.required.clone()).collect(),
+            values: values.reduce(|a, b| a.into_iter().filter(|value| b.contains(value)).collect()),
+            required: required.collect(),
             ..Self::merged(parts, Combination::All)
         }
     }
 
-    fn any(parts: impl Iterator<Item = Self>) -> Self {
-        let parts = Vec::from_iter(parts);
+    fn any(parts: Vec<Self>) -> Self {
         if parts.is_empty() {
             return Self::default();
         }
-        let types: Option<Vec<_>> = parts.iter().map(|it| it.types.clone()).collect();
-        // A branch that allows only null says nothing about the values or fields of the other
-        // branches.
-        let is_null = |it: &&Self| it.types == Some(["null"].into());
-        let others = || parts.iter().filter(|it| !is_null(it));
-        let values: Option<Vec<_>> = others().map(|it| it.values.clone()).collect();
-        let required = others().map(|it| it.required.clone());
+        let types: Option<Vec<_>> = parts.iter().map(|part| part.types.clone()).collect();
+        // A branch that allows only null says nothing about the values or fields of the others.
+        let only_null = Some(["null"].into());
+        let others = parts.iter().filter(|part| part.types != only_null);
+        let values: Option<Vec<_>> = others.clone().map(|part| part.values.clone()).collect();
+        let values = values.map(|lists| lists.concat());
+        let required = others.map(|part| part.required.clone());
         Self {
-            types: types.map(|it| it.into_iter().flatten().collect()),
-            values: values.map(|it| it.concat()).filter(|it| !it.is_empty()),
+            types: types.map(|sets| sets.into_iter().flatten().collect()),
+            values: values.filter(|values| !values.is_empty()),
             required: required.reduce(|a, b| &a & &b).unwrap_or_default(),
             ..Self::merged(parts, Combination::Any)
         }
@@ -158,9 +157,8 @@ impl<'a> Shape<'a> {
                 properties.entry(name).or_default().push(schemas);
             }
         }
-        let properties = properties.into_iter();
         let joined = |(name, parts)| Some((name, Combination::joined(parts, join)?));
-        whole.properties = properties.filter_map(joined).collect();
+        whole.properties = properties.into_iter().filter_map(joined).collect();
         whole.items = Combination::joined(items, join);
         whole
     }
@@ -170,8 +168,8 @@ fn common_types<'a>(a: &BTreeSet<&'a str>, b: &BTreeSet<&'a str>) -> BTreeSet<&'
     let allows = |types: &BTreeSet<&str>, name: &str| {
         types.contains(name) || name == "integer" && types.contains("number")
     };
-    let either = a.union(b).copied();
-    either.filter(|it| allows(a, it) && allows(b, it)).collect()
+    let is_common = |name: &&str| allows(a, name) && allows(b, name);
+    a.union(b).copied().filter(is_common).collect()
 }
 
 fn type_of(value: &Value) -> &'static str {

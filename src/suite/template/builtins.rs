@@ -70,13 +70,12 @@ pub const TESTS: [&str; 7] = [
 ];
 
 pub fn filter_names() -> impl Iterator<Item = &'static str> {
-    [&SHALLOW[..], &OF_LISTS, &OTHERS, &DEFAULTS]
-        .concat()
-        .into_iter()
+    let groups = [&SHALLOW[..], &OF_LISTS, &OTHERS, &DEFAULTS];
+    groups.into_iter().flatten().copied()
 }
 
 pub fn register(environment: &mut Environment<'static>) {
-    for name in filter_names().filter(|it| !DEFAULTS.contains(it)) {
+    for name in filter_names().filter(|name| !DEFAULTS.contains(name)) {
         let filter = move |state: &mut State, arguments: Rest<ValueOrKwargs>| {
             apply(name, state, arguments.into_values())
         };
@@ -84,9 +83,7 @@ pub fn register(environment: &mut Environment<'static>) {
     }
     for name in TESTS {
         environment.add_test(name, move |arguments: Rest<Value>| {
-            arguments
-                .iter()
-                .try_for_each(|it| count_values(it).map(drop))?;
+            check_sizes(&arguments)?;
             PLAIN.empty_state().perform_test(name, &arguments)
         });
     }
@@ -94,12 +91,12 @@ pub fn register(environment: &mut Environment<'static>) {
 
 fn apply(name: &str, state: &mut State, mut arguments: Vec<Value>) -> Result<Value, Error> {
     if SHALLOW.contains(&name) {
-        arguments.iter().try_for_each(|it| present(it).map(drop))?;
+        for argument in &arguments {
+            present(argument)?;
+        }
         return in_plain(name, state, &arguments);
     }
-    arguments
-        .iter()
-        .try_for_each(|it| count_values(it).map(drop))?;
+    check_sizes(&arguments)?;
     if OF_NUMBERS.contains(&name) {
         arguments = arguments.iter().map(numeric).collect();
     }
@@ -130,10 +127,16 @@ fn in_plain(name: &str, state: &State, arguments: &[Value]) -> Result<Value, Err
     Ok(result)
 }
 
+/// Makes a verbatim number ordinary text.
 fn unmark(value: &mut Value) {
-    if let Some(text) = value.as_str().filter(|_| value.is_safe()) {
-        *value = text.into();
+    if value.is_safe() {
+        *value = value.as_str().unwrap_or_default().into();
     }
+}
+
+fn check_sizes(arguments: &[Value]) -> Result<(), Error> {
+    let check = |argument| count_values(argument).map(drop);
+    arguments.iter().try_for_each(check)
 }
 
 fn check_null(name: &str, arguments: &[Value]) -> Result<(), Error> {
@@ -147,45 +150,37 @@ fn check_null(name: &str, arguments: &[Value]) -> Result<(), Error> {
 
 /// Checks that each item has the field that the filter goes by, and that the values to be ordered are of one kind.
 fn check_keys(name: &str, arguments: &[Value]) -> Result<(), Error> {
-    let (named, given): (Vec<_>, Vec<_>) = arguments.iter().partition(|it| it.is_kwargs());
+    let (named, given): (Vec<_>, Vec<_>) = arguments.iter().cloned().partition(Value::is_kwargs);
     let option = |key| {
-        named
-            .first()?
-            .get_attr(key)
-            .ok()
-            .filter(|it| !it.is_undefined())
+        let value = named.first()?.get_attr(key).ok()?;
+        (!value.is_undefined()).then_some(value)
     };
-    let at = |index: usize| given.get(index).map(|it| (*it).clone());
+    let at = |index: usize| given.get(index).cloned();
+    let tests_presence = || at(2).is_some_and(|test| test.to_string().ends_with("defined"));
     let attribute = match name {
         "groupby" | "map" if option("default").is_some() => return Ok(()),
-        "selectattr" | "rejectattr"
-            if at(2).is_some_and(|it| it.to_string().ends_with("defined")) =>
-        {
-            return Ok(());
-        }
+        "selectattr" | "rejectattr" if tests_presence() => return Ok(()),
         "map" | "max" | "min" | "sort" | "unique" => option("attribute"),
         "groupby" | "sum" | "selectattr" | "rejectattr" => at(1).or_else(|| option("attribute")),
         "join" => at(2).or_else(|| option("attribute")),
         _ => return Ok(()),
     };
     let orders = matches!(name, "max" | "min" | "sort");
-    let paths = attribute.map(|it| it.to_string()).unwrap_or_default();
+    let paths = attribute.map(|paths| paths.to_string()).unwrap_or_default();
     // Only `sort` takes several.
     for path in paths.split(|c| c == ',' && name == "sort").map(str::trim) {
         let mut first_kind = None;
-        let items = given.first().into_iter().flat_map(|it| it.try_iter());
+        let items = given.first().into_iter().flat_map(Value::try_iter);
         for (index, item) in items.flatten().enumerate() {
             let kind = field(item, path).kind();
             if kind == ValueKind::Undefined {
-                return Err(invalid(format!(
-                    "`{name}` finds no `{path}` in item {index}: undefined value"
-                )));
+                let cause = format!("`{name}` finds no `{path}` in item {index}: undefined value");
+                return Err(invalid(cause));
             }
             let first = *first_kind.get_or_insert(kind);
             if orders && (kind != first || kind == ValueKind::None) {
-                return Err(invalid(format!(
-                    "`{name}` meets {first} and {kind}, which have no order"
-                )));
+                let cause = format!("`{name}` meets {first} and {kind}, which have no order");
+                return Err(invalid(cause));
             }
         }
     }
@@ -193,7 +188,7 @@ fn check_keys(name: &str, arguments: &[Value]) -> Result<(), Error> {
 }
 
 fn field(item: Value, path: &str) -> Value {
-    let keys = path.split('.').filter(|it| !it.is_empty());
+    let keys = path.split('.').filter(|key| !key.is_empty());
     keys.fold(item, |value, key| {
         let by_index = key.parse().map(|index| value.get_item_by_index(index));
         by_index

@@ -5,6 +5,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value as Json;
 
 use super::error::{EvalError, MAX_DEPTH};
+use super::jinja::{field, items};
 use super::number::{comparable, verbatim_text};
 use super::{Value, spend};
 
@@ -25,11 +26,8 @@ pub fn materialize(value: &Value, budget: &mut usize, depth: usize) -> Result<Va
         return Err(EvalError::TooDeep);
     }
     let mut inner = |item: &Value| materialize(item, budget, depth + 1);
-    let items = || {
-        value
-            .try_iter()
-            .map_err(|error| EvalError::Jinja(error.to_string()))
-    };
+    let refuse = |error: minijinja::Error| EvalError::Jinja(error.to_string());
+    let items = || value.try_iter().map_err(refuse);
     match value.kind() {
         ValueKind::Undefined => Err(EvalError::Undefined),
         ValueKind::Seq | ValueKind::Iterable => {
@@ -41,10 +39,8 @@ pub fn materialize(value: &Value, budget: &mut usize, depth: usize) -> Result<Va
             let entries: Result<Vec<_>, EvalError> = items()?.map(entry).collect();
             entries.map(Value::from_pairs)
         }
-        ValueKind::Number if f64::try_from(value.clone()).is_ok_and(|it| !it.is_finite()) => {
-            Err(EvalError::NotFinite {
-                number: value.to_string(),
-            })
+        ValueKind::Number if f64::try_from(value.clone()).is_ok_and(|float| !float.is_finite()) => {
+            Err(EvalError::NotFinite(value.to_string()))
         }
         ValueKind::Invalid => Err(EvalError::Jinja(value.to_string())),
         _ => Ok(value.clone()),
@@ -53,15 +49,11 @@ pub fn materialize(value: &Value, budget: &mut usize, depth: usize) -> Result<Va
 
 /// Converts a value for comparing. It fails on a number that JSON values cannot hold exactly.
 pub fn to_json(value: &Value) -> Result<Json, EvalError> {
-    if let Some(text) = verbatim_text(value) {
-        return comparable(text).map(Json::Number);
-    }
-    let items = || value.try_iter().into_iter().flatten();
-    match value.kind() {
-        ValueKind::Seq => items().map(|item| to_json(&item)).collect(),
-        ValueKind::Map => items()
-            .map(|key| Ok((key.to_string(), to_json(&field(value, &key))?)))
-            .collect(),
+    let entry = |key: Value| Ok((key.to_string(), to_json(&field(value, &key))?));
+    match (verbatim_text(value), value.kind()) {
+        (Some(text), _) => comparable(text).map(Json::Number),
+        (_, ValueKind::Seq) => items(value).map(|item| to_json(&item)).collect(),
+        (_, ValueKind::Map) => items(value).map(entry).collect(),
         _ => serde_json::to_value(value)
             .or_else(|_| comparable(&value.to_string()).map(Json::Number)),
     }
@@ -69,33 +61,24 @@ pub fn to_json(value: &Value) -> Result<Json, EvalError> {
 
 /// Converts a value for sending: compact JSON, with each number as it was written.
 pub fn json_text(value: &Value) -> String {
-    let items = || value.try_iter().into_iter().flatten();
+    let joined =
+        |show: &dyn Fn(Value) -> String| items(value).map(show).collect::<Vec<_>>().join(",");
+    let entry = |key| format!("{}:{}", json_text(&key), json_text(&field(value, &key)));
     match (verbatim_text(value), value.kind()) {
         (Some(text), _) => text.to_owned(),
-        (_, ValueKind::Seq) => {
-            let items = items().map(|item| json_text(&item));
-            format!("[{}]", Vec::from_iter(items).join(","))
-        }
-        (_, ValueKind::Map) => {
-            let entry = |key| format!("{}:{}", json_text(&key), json_text(&field(value, &key)));
-            format!("{{{}}}", Vec::from_iter(items().map(entry)).join(","))
-        }
+        (_, ValueKind::Seq) => format!("[{}]", joined(&|item| json_text(&item))),
+        (_, ValueKind::Map) => format!("{{{}}}", joined(&entry)),
         _ => serde_json::to_string(value).unwrap_or_default(),
     }
 }
 
 /// Returns a string as it is, and any other value as JSON. Null gives `None`.
 pub fn plain_text(value: &Value) -> Option<String> {
-    let text = || {
-        value
-            .as_str()
-            .map_or_else(|| json_text(value), str::to_owned)
-    };
-    (!value.is_none()).then(text)
-}
-
-fn field(map: &Value, key: &Value) -> Value {
-    map.get_item(key).unwrap_or_default()
+    match value.as_str() {
+        Some(text) => Some(text.to_owned()),
+        None if value.is_none() => None,
+        None => Some(json_text(value)),
+    }
 }
 
 pub fn percent_encoded(value: &str) -> String {

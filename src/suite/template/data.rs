@@ -28,24 +28,19 @@ impl Data {
     /// reads as one.
     pub fn in_place_of(default: Option<&Self>, text: &str, span: &Span) -> Self {
         let is_typed = |json: &Json| json.is_number() || json.is_boolean();
-        let replaces_typed = default.is_some_and(|it| {
-            matches!(it.kind, DataKind::VerbatimNumber(_))
-                || it
-                    .json(&Scope::<Value>::default())
-                    .is_ok_and(|it| is_typed(&it))
+        let replaces_typed = default.is_some_and(|default| {
+            let json = default.json(&Scope::<Value>::default());
+            matches!(default.kind, DataKind::VerbatimNumber(_)) || json.as_ref().is_ok_and(is_typed)
         });
-        let typed = text
-            .parse()
-            .ok()
-            .filter(|it| replaces_typed && is_typed(it));
-        let kind = match replaces_typed && is_verbatim_number(text) {
-            true => DataKind::VerbatimNumber(text.to_owned()),
-            false => DataKind::Literal(Box::new(typed.unwrap_or_else(|| text.into()))),
+        let kind = match text.parse() {
+            _ if replaces_typed && is_verbatim_number(text) => {
+                DataKind::VerbatimNumber(text.to_owned())
+            }
+            Ok(json) if replaces_typed && is_typed(&json) => DataKind::Literal(Box::new(json)),
+            _ => DataKind::Literal(Box::new(text.into())),
         };
-        Self {
-            span: span.clone(),
-            kind,
-        }
+        let span = span.clone();
+        Self { span, kind }
     }
 
     pub fn is_empty_map(&self) -> bool {
@@ -53,20 +48,20 @@ impl Data {
     }
 
     pub fn expressions(&self) -> Vec<&Expr> {
-        let mut found = Vec::new();
-        self.collect_expressions(&mut found);
-        found
+        match &self.kind {
+            DataKind::Text(text) => text.expressions().collect(),
+            _ => self.children().flat_map(Self::expressions).collect(),
+        }
     }
 
-    fn collect_expressions<'a>(&'a self, found: &mut Vec<&'a Expr>) {
-        match &self.kind {
-            DataKind::Literal(_) | DataKind::VerbatimNumber(_) => {}
-            DataKind::Text(text) => found.extend(text.expressions()),
-            DataKind::List(items) => items.iter().for_each(|it| it.collect_expressions(found)),
-            DataKind::Map(entries) => entries
-                .iter()
-                .for_each(|(_, it)| it.collect_expressions(found)),
-        }
+    /// Returns the items of a list, or the values of a map.
+    fn children(&self) -> impl Iterator<Item = &Self> {
+        let (items, entries): (&[_], &[_]) = match &self.kind {
+            DataKind::List(items) => (items, &[]),
+            DataKind::Map(entries) => (&[], entries),
+            _ => (&[], &[]),
+        };
+        items.iter().chain(entries.iter().map(|(_, data)| data))
     }
 
     /// Evaluates the value, to compare it with a response.
@@ -92,11 +87,9 @@ impl Data {
     /// Whether evaluating the value could fail. One without templates and verbatim numbers cannot.
     pub fn can_fail(&self) -> bool {
         match &self.kind {
-            DataKind::Literal(_) => false,
             DataKind::VerbatimNumber(_) => true,
             DataKind::Text(text) => text.literal().is_none(),
-            DataKind::List(items) => items.iter().any(Self::can_fail),
-            DataKind::Map(entries) => entries.iter().any(|(_, it)| it.can_fail()),
+            _ => self.children().any(Self::can_fail),
         }
     }
 
@@ -119,7 +112,7 @@ impl Data {
             DataKind::Map(entries) => entries
                 .iter()
                 .find(|(name, _)| name == key)
-                .map(|(_, it)| it),
+                .map(|(_, data)| data),
             _ => None,
         };
         part.unwrap_or(self)
@@ -136,7 +129,7 @@ impl Data {
             },
             DataKind::List(items) => items
                 .iter()
-                .map(|it| it.json_within(scope, budget))
+                .map(|item| item.json_within(scope, budget))
                 .collect(),
             DataKind::Map(entries) => {
                 let mut fields = Map::with_capacity(entries.len());
@@ -154,14 +147,15 @@ impl Data {
             DataKind::VerbatimNumber(text) => Ok(verbatim_number(text)),
             DataKind::Text(text) => text.value_within(scope, budget),
             DataKind::List(items) => {
-                let items = items.iter().map(|it| it.value_within(scope, budget));
+                let items = items.iter().map(|item| item.value_within(scope, budget));
                 items.collect::<Result<Vec<_>, _>>().map(Value::from)
             }
             DataKind::Map(entries) => {
-                let entry =
-                    |(key, it): &(String, Self)| Ok((key.clone(), it.value_within(scope, budget)?));
-                let entries: Result<Vec<_>, EvalError> = entries.iter().map(entry).collect();
-                entries.map(Value::from_pairs)
+                let mut fields = Vec::with_capacity(entries.len());
+                for (key, data) in entries {
+                    fields.push((key.clone(), data.value_within(scope, budget)?));
+                }
+                Ok(Value::from_pairs(fields))
             }
         }
     }
@@ -178,7 +172,8 @@ impl FromNode for Data {
             (Kind::Map(entries), _) => {
                 let mut read = Vec::with_capacity(entries.len());
                 for (key, value) in entries {
-                    read.extend(Self::from_node(value, problems).map(|it| (key.value.clone(), it)));
+                    let data = Self::from_node(value, problems);
+                    read.extend(data.map(|data| (key.value.clone(), data)));
                 }
                 DataKind::Map(read)
             }

@@ -25,8 +25,8 @@ pub enum SyntaxError {
     TooDeep,
     #[error("comparisons cannot be chained; join them with `and`")]
     ChainedComparison,
-    #[error("`{operator}` has nothing to its right")]
-    MissingOperand { operator: String },
+    #[error("`{0}` has nothing to its right")]
+    MissingOperand(String),
     #[error(
         "a value has no methods, so `.{method}(…)` cannot work; write a filter after `|`: {suggestion}"
     )]
@@ -56,18 +56,18 @@ pub enum EvalError {
     TooLarge,
     #[error("its value is nested deeper than {MAX_DEPTH} levels")]
     TooDeep,
-    #[error("{number} is no number that JSON has")]
-    NotFinite { number: String },
+    #[error("{0} is no number that JSON has")]
+    NotFinite(String),
     #[error(
-        "{number} is too large a number to be compared exactly here; put it in quotes if it is text, or else compare it under `that`"
+        "{0} is too large a number to be compared exactly here; put it in quotes if it is text, or else compare it under `that`"
     )]
-    Inexact { number: String },
-    #[error("`{expression}` is neither true nor false; compare it with something")]
-    NotBoolean { expression: String },
-    #[error("`{expression}` is null, which is no text")]
-    NullAsText { expression: String },
-    #[error("`{expression}` is empty, which would make it another path")]
-    EmptyInPath { expression: String },
+    Inexact(String),
+    #[error("`{0}` is neither true nor false; compare it with something")]
+    NotBoolean(String),
+    #[error("`{0}` is null, which is no text")]
+    NullAsText(String),
+    #[error("`{0}` is empty, which would make it another path")]
+    EmptyInPath(String),
     #[error("{0}")]
     Jinja(String),
 }

@@ -8,17 +8,17 @@ use serde_json::{Value as Json, json};
 
 use super::convert::{json_text, materialize, to_json};
 use super::error::{EvalError, MAX_LENGTH, SyntaxError};
-use super::jinja::{MAX_WORK, plain_environment};
+use super::jinja::{MAX_WORK, detail, plain_environment};
 use super::number::numeric;
 use super::rewrite::{needs_number, with_strict_operators, without_slices};
-use super::{Lookup, MAX_VALUE_BYTES, Value, builtins, helpers, lint, strict};
+use super::{Lookup, MAX_VALUE_BYTES, Value, builtins, filters, lint, strict};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
 
 static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     let mut environment = plain_environment();
     environment.add_global("null", ());
     builtins::register(&mut environment);
-    helpers::register(&mut environment);
+    filters::register(&mut environment);
     strict::register(&mut environment);
     environment
 });
@@ -50,17 +50,13 @@ impl Expr {
         if source.len() > MAX_LENGTH {
             return Err(SyntaxError::TooLong);
         }
-        let compiled = ENVIRONMENT
-            .compile_expression_owned(with_strict_operators(&source)?)
-            .map_err(syntax_error)?;
+        let compiled = compile(with_strict_operators(&source)?)?;
         lint::check(&source, &ENVIRONMENT)?;
-        let mut variables = Vec::from_iter(match without_slices(&source) {
-            Some(plain) => ENVIRONMENT
-                .compile_expression_owned(plain)
-                .map_err(syntax_error)?
-                .undeclared_variables(false),
+        let undeclared = match without_slices(&source) {
+            Some(plain) => compile(plain)?.undeclared_variables(false),
             None => compiled.undeclared_variables(false),
-        });
+        };
+        let mut variables: Vec<_> = undeclared.into_iter().collect();
         variables.retain(|name| ENVIRONMENT.globals().all(|(global, _)| global != name));
         variables.sort();
         // A response has no verbatim numbers and may be long, so it is not searched for them.
@@ -80,54 +76,43 @@ impl Expr {
         let Some(compiled) = &self.compiled else {
             return self.variables.clone();
         };
-        let mut fields = Vec::from_iter(compiled.undeclared_variables(true));
-        fields.retain(|field| {
-            self.variables
-                .iter()
-                .any(|name| field.split('.').next() == Some(name))
-        });
+        let is_variable = |root: &str| self.variables.iter().any(|name| name == root);
+        let mut fields: Vec<_> = compiled.undeclared_variables(true).into_iter().collect();
+        fields.retain(|field| field.split('.').next().is_some_and(is_variable));
         fields.sort();
         fields
     }
 
     pub fn is_true(&self, scope: &dyn Lookup) -> Result<bool, EvalError> {
-        match to_json(&self.value_within(scope, &mut { MAX_VALUE_BYTES })?) {
+        match to_json(&self.value(scope)?) {
             Ok(Json::Bool(truth)) => Ok(truth),
-            _ => Err(EvalError::NotBoolean {
-                expression: self.source.clone(),
-            }),
+            _ => Err(EvalError::NotBoolean(self.source.clone())),
         }
     }
 
     pub fn json(&self, scope: &dyn Lookup) -> Result<Json, EvalError> {
-        to_json(&self.value_within(scope, &mut { MAX_VALUE_BYTES })?)
+        to_json(&self.value(scope)?)
     }
 
     pub fn json_text(&self, scope: &dyn Lookup) -> Result<String, EvalError> {
-        Ok(json_text(
-            &self.value_within(scope, &mut { MAX_VALUE_BYTES })?,
-        ))
+        Ok(json_text(&self.value(scope)?))
     }
 
-    pub(super) fn value_within(
-        &self,
-        scope: &dyn Lookup,
-        budget: &mut usize,
-    ) -> Result<Value, EvalError> {
+    fn value(&self, scope: &dyn Lookup) -> Result<Value, EvalError> {
+        self.value_within(scope, &mut { MAX_VALUE_BYTES })
+    }
+
+    pub fn value_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Value, EvalError> {
         let value = match &self.compiled {
             None => Ok(scope.lookup(&self.source).unwrap_or_default()),
             Some(compiled) => {
-                let known = self
-                    .variables
-                    .iter()
-                    .filter_map(|name| Some((name, scope.lookup(name)?)))
-                    .map(|(name, it)| match self.numeric_variables.contains(name) {
-                        true => (name, numeric(&it)),
-                        false => (name, it),
-                    });
-                compiled
-                    .eval(Value::from_pairs(known))
-                    .map_err(|error| EvalError::Jinja(describe(error)))
+                let known = self.variables.iter().filter_map(|name| {
+                    let value = scope.lookup(name)?;
+                    let is_numeric = self.numeric_variables.contains(name);
+                    Some((name, if is_numeric { numeric(&value) } else { value }))
+                });
+                let value = compiled.eval(Value::from_pairs(known));
+                value.map_err(|error| EvalError::Jinja(describe(&error)))
             }
         };
         let value = value.and_then(|value| materialize(&value, budget, 0));
@@ -140,33 +125,29 @@ impl Expr {
 
 fn is_bare_name(source: &str) -> bool {
     let words = ["true", "false", "none", "null", "not"];
+    let is_name = |c: char| c.is_ascii_alphanumeric() || c == '_';
     source.starts_with(|c: char| c.is_ascii_alphabetic())
-        && source
-            .chars()
-            .all(|c| c.is_ascii_alphanumeric() || c == '_')
+        && source.chars().all(is_name)
         && !words.iter().any(|word| word.eq_ignore_ascii_case(source))
 }
 
-fn syntax_error(error: minijinja::Error) -> SyntaxError {
-    SyntaxError::Jinja(describe(error))
+fn compile(source: String) -> Result<Expression<'static, 'static>, SyntaxError> {
+    let compiled = ENVIRONMENT.compile_expression_owned(source);
+    compiled.map_err(|error| SyntaxError::Jinja(describe(&error)))
 }
 
-fn describe(error: minijinja::Error) -> String {
+fn describe(error: &minijinja::Error) -> String {
     if error.kind() == minijinja::ErrorKind::OutOfFuel {
         return format!("it takes more than the limit of {MAX_WORK} units of work");
     }
-    error
-        .detail()
-        .map_or_else(|| error.kind().to_string(), str::to_owned)
+    detail(error)
 }
 
 impl FromNode for Expr {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         node.parsed("an expression", problems, |text| {
-            let inside = text
-                .trim()
-                .strip_prefix("{{")
-                .and_then(|it| it.strip_suffix("}}"));
+            let opened = text.trim().strip_prefix("{{");
+            let inside = opened.and_then(|rest| rest.strip_suffix("}}"));
             Self::parse(inside.unwrap_or(text), &node.span)
         })
     }

@@ -4,8 +4,9 @@
 use minijinja::{Environment, ErrorKind, Value, context};
 
 use super::error::SyntaxError;
+use super::jinja::detail;
 use super::rewrite::{code_of, ends_operand, words_of};
-use super::{builtins, helpers, strict};
+use super::{builtins, filters, strict};
 use crate::input::suggest;
 
 /// Checks the filters, tests and method calls of an expression that has compiled.
@@ -17,12 +18,12 @@ pub fn check(source: &str, environment: &Environment<'_>) -> Result<(), SyntaxEr
             continue;
         };
         let list = || arguments_in(&source[at + name.len()..]);
-        match Vec::from_iter(word.split_whitespace())[..] {
+        match word.split_whitespace().collect::<Vec<_>>()[..] {
             ["|"] => check_filter(name, &list(), environment)?,
             ["is"] | ["is", "not"] => {
                 check_test(name)?;
                 // A test may also have its one argument without brackets.
-                let next = words.get(index + 2).map_or(")", |it| it.1);
+                let next = words.get(index + 2).map_or(")", |&(_, next)| next);
                 if "()]}".contains(next) || ends_operand(next) {
                     check_arguments("is", name, &list(), environment)?;
                 }
@@ -41,18 +42,18 @@ pub fn check(source: &str, environment: &Environment<'_>) -> Result<(), SyntaxEr
 }
 
 fn filter_names() -> impl Iterator<Item = &'static str> {
-    helpers::names().chain(builtins::filter_names())
+    filters::names().chain(builtins::filter_names())
 }
 
 fn check_name(kind: &'static str, name: &str, known: Vec<&str>) -> Result<(), SyntaxError> {
-    match known.contains(&name) {
-        true => Ok(()),
-        false => Err(SyntaxError::UnknownName {
-            kind,
-            name: name.to_owned(),
-            suggestion: suggest(name, known),
-        }),
+    if known.contains(&name) {
+        return Ok(());
     }
+    Err(SyntaxError::UnknownName {
+        kind,
+        name: name.to_owned(),
+        suggestion: suggest(name, known),
+    })
 }
 
 fn check_test(name: &str) -> Result<(), SyntaxError> {
@@ -69,7 +70,7 @@ fn check_filter(
     let literal = |index: usize| {
         let text = arguments.get(index)?.trim();
         let inside = text.strip_prefix(['\'', '"'])?.strip_suffix(['\'', '"'])?;
-        Some(inside).filter(|it| !it.contains(['\'', '"', '\\']))
+        (!inside.contains(['\'', '"', '\\'])).then_some(inside)
     };
     match (name, literal(0), literal(1)) {
         ("map", Some(filter), _) => check_filter(filter, &arguments[1..], environment),
@@ -103,30 +104,21 @@ fn check_arguments(
         Value::from(1),
         context! {},
     ];
-    let mut errors = Vec::new();
+    let mut cause = None;
     for sample in samples {
-        match trial.eval(Value::from_pairs(
-            names.iter().map(|it| (it, sample.clone())),
-        )) {
-            Ok(_) => return Ok(()),
-            Err(error) => errors.push(error),
+        let variables = Value::from_pairs(names.iter().map(|name| (name, sample.clone())));
+        let Err(error) = trial.eval(variables) else {
+            return Ok(());
+        };
+        let wrong_counts = [ErrorKind::TooManyArguments, ErrorKind::MissingArgument];
+        // `shift` and `day` take the first sample, so only their literal argument can be wrong.
+        if wrong_counts.contains(&error.kind()) || is_literal && matches!(name, "shift" | "day") {
+            cause.get_or_insert(detail(&error));
         }
     }
-    let is_about_arguments = |it: &&minijinja::Error| {
-        matches!(
-            it.kind(),
-            ErrorKind::TooManyArguments | ErrorKind::MissingArgument
-        ) || is_literal && matches!(name, "shift" | "day")
-    };
-    errors
-        .iter()
-        .find(is_about_arguments)
-        .map_or(Ok(()), |error| {
-            let cause = error
-                .detail()
-                .map_or(error.kind().to_string(), str::to_owned);
-            Err(SyntaxError::WrongArguments { call, cause })
-        })
+    cause.map_or(Ok(()), |cause| {
+        Err(SyntaxError::WrongArguments { call, cause })
+    })
 }
 
 /// Returns the arguments between the brackets with which `rest` starts.

@@ -5,6 +5,7 @@
 use minijinja::value::ValueKind;
 use serde_json::Number;
 
+use super::jinja::{field, items};
 use super::{EvalError, Value};
 
 /// Whether the text is a number in JSON that would come back differently from a parser.
@@ -12,7 +13,8 @@ pub fn is_verbatim_number(text: &str) -> bool {
     let is_number = text.starts_with(|c: char| c == '-' || c.is_ascii_digit())
         && text.ends_with(|c: char| c.is_ascii_digit())
         && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok();
-    is_number && !text.parse().is_ok_and(|it: Number| it.to_string() == text)
+    let survives = |number: Number| number.to_string() == text;
+    is_number && !text.parse().is_ok_and(survives)
 }
 
 pub fn verbatim_number(text: &str) -> Value {
@@ -27,40 +29,33 @@ pub fn long_number(digits: &str) -> Value {
 }
 
 pub fn verbatim_text(value: &Value) -> Option<&str> {
-    value
-        .as_str()
-        .filter(|it| value.is_safe() && is_verbatim_number(it))
+    let text = value.as_str()?;
+    (value.is_safe() && is_verbatim_number(text)).then_some(text)
 }
 
 /// Converts a verbatim number into a number, for an expression that compares it with one.
 pub fn as_number(value: &Value) -> Option<Value> {
     let text = verbatim_text(value)?;
-    let whole = text.parse::<i128>().map(Value::from);
-    whole
-        .ok()
-        .or_else(|| comparable(text).ok()?.as_f64().map(Value::from))
+    let whole = text.parse::<i128>().ok().map(Value::from);
+    whole.or_else(|| comparable(text).ok()?.as_f64().map(Value::from))
 }
 
 /// Converts every verbatim number inside the value into a number, for arithmetic.
 pub fn numeric(value: &Value) -> Value {
-    let items = || value.try_iter().into_iter().flatten();
-    let field = |key: &Value| numeric(&value.get_item(key).unwrap_or_default());
+    let entry = |key: Value| (key.clone(), numeric(&field(value, &key)));
     match value.kind() {
-        ValueKind::Seq => Vec::from_iter(items().map(|it| numeric(&it))).into(),
-        ValueKind::Map if !value.is_kwargs() => {
-            Value::from_pairs(items().map(|key| (key.clone(), field(&key))))
-        }
+        ValueKind::Seq => items(value).map(|item| numeric(&item)).collect(),
+        ValueKind::Map if !value.is_kwargs() => Value::from_pairs(items(value).map(entry)),
         _ => as_number(value).unwrap_or_else(|| value.clone()),
     }
 }
 
 /// Parses a number, unless it is a whole number that would lose digits.
 pub fn comparable(text: &str) -> Result<Number, EvalError> {
-    let is_exact = |it: &Number| !it.is_f64() || text == "-0" || text.contains(['.', 'e', 'E']);
-    text.parse()
-        .ok()
-        .filter(is_exact)
-        .ok_or_else(|| EvalError::Inexact {
-            number: text.to_owned(),
-        })
+    match text.parse::<Number>() {
+        Ok(number) if !number.is_f64() || text == "-0" || text.contains(['.', 'e', 'E']) => {
+            Ok(number)
+        }
+        _ => Err(EvalError::Inexact(text.to_owned())),
+    }
 }

@@ -50,22 +50,28 @@ pub fn without_slices(source: &str) -> Option<String> {
 
 /// Rewrites `a < b` as `_compare(a, b) < 0`, `a * b` as `_times(a, b)`, and so on.
 pub fn with_strict_operators(source: &str) -> Result<String, SyntaxError> {
-    let source = as_calls(source, &["+", "-", "~"], &["*", "/", "%"], |it| {
-        (it == "*").then_some(("_times", String::new()))
+    let source = as_calls(source, &["+", "-", "~"], &["*", "/", "%"], |operator| {
+        (operator == "*").then_some(("_times", String::new()))
     })?;
-    let source = as_calls(&source, &["+", "-", "~"], &[], |it| {
-        (it == "~").then_some(("_joined", String::new()))
+    let source = as_calls(&source, &["+", "-", "~"], &[], |operator| {
+        (operator == "~").then_some(("_joined", String::new()))
     })?;
     let source = as_calls(&source, &[], &[], comparison)?;
+    if deepest_nesting(&code_of(&source), "([{", ")]}") > MAX_NESTING {
+        return Err(SyntaxError::TooDeep);
+    }
+    Ok(source)
+}
+
+/// Returns the greatest number of brackets that are open at once.
+pub fn deepest_nesting(text: &str, opening: &str, closing: &str) -> usize {
     let (mut depth, mut deepest) = (0usize, 0);
-    for c in code_of(&source).chars() {
-        depth = (depth + usize::from("([{".contains(c))).saturating_sub(")]}".contains(c).into());
+    for c in text.chars() {
+        depth =
+            (depth + usize::from(opening.contains(c))).saturating_sub(closing.contains(c).into());
         deepest = deepest.max(depth);
     }
-    match deepest {
-        ..=MAX_NESTING => Ok(source),
-        _ => Err(SyntaxError::TooDeep),
-    }
+    deepest
 }
 
 /// Rewrites each operator for which `replacement` has a function. An operator in `looser` ends an operand on either
@@ -78,42 +84,35 @@ fn as_calls(
 ) -> Result<String, SyntaxError> {
     let code = code_of(source);
     let words = words_of(&code);
-    let follows_operand = |index| follows_operand(&words, index);
+    let right_ends = [looser, peers].concat();
     let mut edits = Vec::new();
     for (index, &(at, operator)) in words.iter().enumerate() {
         let Some((function, outcome)) = replacement(operator) else {
             continue;
         };
-        if operator == "*" && !follows_operand(index) {
+        if operator == "*" && !follows_operand(&words, index) {
             continue;
         }
-        let is_among =
-            |operators: &[&str], it: usize| operators.contains(&words[it].1) && follows_operand(it);
-        let before = operand_end(&words, (0..index).rev(), [")]}", "([{"], |it| {
-            is_among(looser, it)
-        });
-        let after = operand_end(&words, index + 1..words.len(), ["([{", ")]}"], |it| {
-            is_among(looser, it) || is_among(peers, it)
-        });
+        let before = operand_end(&words, (0..index).rev(), [")]}", "([{"], looser);
+        let after = operand_end(&words, index + 1..words.len(), ["([{", ")]}"], &right_ends);
         let mut neighbours = before.iter().chain(&after);
-        if comparison(operator).is_some() && neighbours.any(|it| comparison(it.1).is_some()) {
+        if comparison(operator).is_some() && neighbours.any(|(_, word)| comparison(word).is_some())
+        {
             return Err(SyntaxError::ChainedComparison);
         }
-        let (start, end) = (
-            before.map_or(0, |(at, word)| at + word.len()),
-            after.map_or(source.len(), |(at, _)| at),
-        );
+        let start = before.map_or(0, |(at, word)| at + word.len());
+        let end = after.map_or(source.len(), |(at, _)| at);
         if source[at + operator.len()..end].trim().is_empty() {
-            return Err(SyntaxError::MissingOperand {
-                operator: operator.to_owned(),
-            });
+            return Err(SyntaxError::MissingOperand(operator.to_owned()));
         }
         // A chain of `~` is one call, however long it is.
-        let is_chained =
-            |end: Option<(usize, &str)>| operator == "~" && end.is_some_and(|it| it.1 == "~");
-        edits.extend((!is_chained(before)).then(|| (start..start, format!(" {function}("))));
+        if !matches!((operator, before), ("~", Some((_, "~")))) {
+            edits.push((start..start, format!(" {function}(")));
+        }
         edits.push((at..at + operator.len(), ",".to_owned()));
-        edits.extend((!is_chained(after)).then(|| (end..end, format!("){outcome} "))));
+        if !matches!((operator, after), ("~", Some((_, "~")))) {
+            edits.push((end..end, format!("){outcome} ")));
+        }
     }
     edits.sort_by_key(|(range, _)| (range.start, range.end));
     let mut checked = source.to_owned();
@@ -176,15 +175,16 @@ fn operand_end<'a>(
     words: &[(usize, &'a str)],
     indices: impl Iterator<Item = usize>,
     [entering, leaving]: [&str; 2],
-    is_end: impl Fn(usize) -> bool,
+    operators: &[&str],
 ) -> Option<(usize, &'a str)> {
     let mut depth = 0usize;
     for index in indices {
         let word = words[index].1;
+        let is_operator = operators.contains(&word) && follows_operand(words, index);
         match word {
             _ if entering.contains(word) => depth += 1,
             _ if depth > 0 => depth -= usize::from(leaving.contains(word)),
-            _ if leaving.contains(word) || ends_operand(word) || is_end(index) => {
+            _ if leaving.contains(word) || ends_operand(word) || is_operator => {
                 return Some(words[index]);
             }
             _ => {}
@@ -200,7 +200,7 @@ pub fn ends_operand(word: &str) -> bool {
 
 /// Whether the word at `index` comes after an operand. If it does not, a sign or a star there is not a binary operator.
 fn follows_operand(words: &[(usize, &str)], index: usize) -> bool {
-    let before = words[..index].last().map_or("(", |it| it.1);
+    let before = words[..index].last().map_or("(", |&(_, word)| word);
     before.ends_with(|c: char| c.is_alphanumeric() || "_.)]}\"".contains(c))
         && !ends_operand(before)
 }
@@ -209,20 +209,13 @@ fn follows_operand(words: &[(usize, &str)], index: usize) -> bool {
 pub fn needs_number(source: &str, variable: &str) -> bool {
     let code = code_of(source);
     let words = words_of(&code);
-    words
-        .windows(2)
-        .enumerate()
-        .any(|(index, pair)| match (pair[0].1, pair[1].1) {
-            ("*" | "**" | "/" | "%", _) => true,
-            ("+" | "-", next) => {
-                follows_operand(&words, index) || !next.starts_with(|c: char| c.is_ascii_digit())
-            }
-            ("if" | "not", next) => {
-                next == variable
-                    && words
-                        .get(index + 2)
-                        .is_none_or(|it| ["else", "and", "or", ")"].contains(&it.1))
-            }
-            _ => false,
-        })
+    let ends_condition = |(_, word): &(usize, &str)| ["else", "and", "or", ")"].contains(word);
+    (1..words.len()).any(|index| match (words[index - 1].1, words[index].1) {
+        ("*" | "**" | "/" | "%", _) => true,
+        ("+" | "-", next) => {
+            follows_operand(&words, index - 1) || !next.starts_with(|c: char| c.is_ascii_digit())
+        }
+        ("if" | "not", next) => next == variable && words.get(index + 1).is_none_or(ends_condition),
+        _ => false,
+    })
 }

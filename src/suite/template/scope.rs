@@ -17,10 +17,8 @@ pub struct Scope<T> {
 
 impl<T: Clone> Scope<T> {
     pub fn get(&self, name: &str) -> Option<&T> {
-        let passed = self.with.iter().rev().find(|(key, _)| key == name);
-        passed
-            .map(|(_, value)| value)
-            .or_else(|| self.case.get(name))
+        let passed = self.with.iter().rfind(|(key, _)| key == name);
+        passed.map_or_else(|| self.case.get(name), |(_, value)| Some(value))
     }
 
     /// Sets a variable for the rest of the case, and replaces any `with` value of that name.
@@ -43,10 +41,8 @@ impl<T: Clone> Scope<T> {
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.case
-            .keys()
-            .chain(self.with.iter().map(|(key, _)| key))
-            .map(String::as_str)
+        let passed = self.with.iter().map(|(key, _)| key);
+        self.case.keys().chain(passed).map(String::as_str)
     }
 }
 
@@ -60,9 +56,7 @@ impl Lookup for Scope<Value> {
 impl<T: Lookup> Lookup for (&[(&str, Value)], &T) {
     fn lookup(&self, name: &str) -> Option<Value> {
         let newest = self.0.iter().rfind(|(key, _)| *key == name);
-        newest
-            .map(|(_, value)| value.clone())
-            .or_else(|| self.1.lookup(name))
+        newest.map_or_else(|| self.1.lookup(name), |(_, value)| Some(value.clone()))
     }
 }
 

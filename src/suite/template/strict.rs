@@ -38,8 +38,8 @@ const PROPERTIES: [(&str, UnaryTest); 16] = [
     ("integer", tests::is_integer),
     ("int", tests::is_integer),
     ("float", tests::is_float),
-    ("odd", |it| tests::is_odd(it.clone())),
-    ("even", |it| tests::is_even(it.clone())),
+    ("odd", |value| tests::is_odd(value.clone())),
+    ("even", |value| tests::is_even(value.clone())),
     ("string", tests::is_string),
     ("lower", tests::is_lower),
     ("upper", tests::is_upper),
@@ -86,14 +86,15 @@ fn count_values_within(value: &Value, budget: &mut usize, depth: usize) -> Resul
     let own = 1 + present(value)?.as_str().map_or(0, str::len) / BYTES_A_VALUE;
     *budget = budget.checked_sub(own).ok_or_else(too_many)?;
     if depth > MAX_DEPTH {
-        return Err(invalid(format!(
-            "a value is nested deeper than {MAX_DEPTH} levels"
-        )));
+        let cause = format!("a value is nested deeper than {MAX_DEPTH} levels");
+        return Err(invalid(cause));
     }
     let mut inner = |item: Value| count_values_within(&item, budget, depth + 1);
     match value.kind() {
         ValueKind::Seq | ValueKind::Iterable => value.try_iter()?.try_for_each(inner),
-        ValueKind::Map => (value.try_iter()?).try_for_each(|key| inner(value.get_item(&key)?)),
+        ValueKind::Map => value
+            .try_iter()?
+            .try_for_each(|key| inner(value.get_item(&key)?)),
         _ => Ok(()),
     }
 }
@@ -129,16 +130,17 @@ fn joined(parts: Rest<Value>) -> Result<String, Error> {
 
 /// Converts a verbatim number into a number if it is compared with one. Compared with text, it stays text.
 fn coerced_for(value: &Value, other: &Value) -> Value {
-    let is_numeric = other.is_number() || as_number(other).is_some();
-    let number = is_numeric.then(|| as_number(value)).flatten();
-    number.unwrap_or_else(|| value.clone())
+    match as_number(value) {
+        Some(number) if other.is_number() || as_number(other).is_some() => number,
+        _ => value.clone(),
+    }
 }
 
 pub fn present(value: &Value) -> Result<&Value, Error> {
-    match value.is_undefined() {
-        true => Err(invalid("undefined value".to_owned())),
-        false => Ok(value),
+    if value.is_undefined() {
+        return Err(invalid("undefined value".to_owned()));
     }
+    Ok(value)
 }
 
 fn compare(a: &Value, b: &Value) -> Result<i8, Error> {
@@ -163,12 +165,12 @@ fn within(part: &Value, whole: &Value) -> Result<bool, Error> {
         (ValueKind::String, ValueKind::Map) => Ok(!whole.get_item(part)?.is_undefined()),
         (_, ValueKind::Seq | ValueKind::Iterable | ValueKind::Map) => {
             let mut budget = MAX_VALUES;
-            let mut items = whole.try_iter()?;
-            let found = items.find_map(|item| match same_within(part, &item, &mut budget) {
-                Ok(false) => None,
-                settled => Some(settled),
-            });
-            found.unwrap_or(Ok(false))
+            for item in whole.try_iter()? {
+                if same_within(part, &item, &mut budget)? {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
         }
         (part_kind, whole_kind) => match (part.as_str(), whole.as_str()) {
             (Some(part), Some(whole)) => Ok(whole.contains(part)),

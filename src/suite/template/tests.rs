@@ -1,3 +1,5 @@
+//! Checks that expressions are strict and bounded, and that rewriting them changes no result.
+
 use serde_json::json;
 
 use super::*;
@@ -21,8 +23,8 @@ fn scope() -> Scope<Value> {
 type Message = String;
 
 fn eval(source: &str) -> Result<serde_json::Value, Message> {
-    let expr = Expr::parse(source, &span()).map_err(|it| it.to_string())?;
-    expr.json(&scope()).map_err(|it| it.to_string())
+    let expr = Expr::parse(source, &span()).map_err(|error| error.to_string())?;
+    expr.json(&scope()).map_err(|error| error.to_string())
 }
 
 #[test]
@@ -187,9 +189,11 @@ fn no_filter_passes_over_what_is_absent_or_null() {
         "body.a | minus([])",
         "body.b is startingwith('a')",
     ];
-    let names = builtins::filter_names().chain(helpers::names());
-    let on_absent = names.filter(|it| !["default", "d"].contains(it));
-    let on_absent = Vec::from_iter(on_absent.map(|name| format!("(body.b | {name}) is defined")));
+    let names = builtins::filter_names().chain(filters::names());
+    let on_absent: Vec<_> = names
+        .filter(|name| !["default", "d"].contains(name))
+        .map(|name| format!("(body.b | {name}) is defined"))
+        .collect();
     for source in by_field
         .iter()
         .chain(&on_absent)
@@ -280,9 +284,9 @@ proptest::proptest! {
     #[test]
     fn rewriting_changes_no_result(source in arithmetic()) {
         let plain = &*jinja::PLAIN;
-        let expected = plain.compile_expression(&source).and_then(|it| it.eval(()));
-        let expected = expected.ok().and_then(|it| convert::materialize(&it, &mut { MAX_VALUE_BYTES }, 0).ok());
-        proptest::prop_assert_eq!(eval(&source).ok(), expected.and_then(|it| convert::to_json(&it).ok()), "{}", source);
+        let expected = plain.compile_expression(&source).and_then(|compiled| compiled.eval(()));
+        let expected = expected.ok().and_then(|value| convert::materialize(&value, &mut { MAX_VALUE_BYTES }, 0).ok());
+        proptest::prop_assert_eq!(eval(&source).ok(), expected.and_then(|value| convert::to_json(&value).ok()), "{}", source);
     }
 }
 

@@ -19,29 +19,29 @@ pub struct Text {
 impl Text {
     pub fn parse(mut source: &str, span: &Span) -> Result<Self, SyntaxError> {
         let mut parts = Vec::new();
-        loop {
-            // A search for one byte is much quicker than one for two, and most texts have no brace at all.
-            let has_brace = source.contains('{');
-            let (before, rest) = has_brace.then(|| source.split_once("{{")).flatten().unzip();
-            if has_brace && before.unwrap_or(source).contains("{%") {
+        // A search for one byte is much quicker than one for two, and most texts have no brace at all.
+        while source.contains('{') {
+            let (before, rest) = source.split_at(source.find("{{").unwrap_or(source.len()));
+            if before.contains("{%") {
                 return Err(SyntaxError::Block);
             }
-            let (Some(before), Some(rest)) = (before, rest) else {
-                return Ok(Self {
-                    span: span.clone(),
-                    parts: parts.into(),
-                    tail: source.into(),
-                });
+            let Some(rest) = rest.strip_prefix("{{") else {
+                break;
             };
             let end = code_of(&rest[..rest.floor_char_boundary(2 * MAX_LENGTH)]).find("}}");
             let end = end.ok_or(SyntaxError::Unclosed)?;
             parts.push((before.to_owned(), Expr::parse(&rest[..end], span)?));
             source = &rest[end + 2..];
         }
+        Ok(Self {
+            span: span.clone(),
+            parts: parts.into(),
+            tail: source.into(),
+        })
     }
 
     /// Returns the text if it has no expression.
-    pub(super) fn literal(&self) -> Option<&str> {
+    pub fn literal(&self) -> Option<&str> {
         self.parts.is_empty().then_some(&self.tail)
     }
 
@@ -57,7 +57,7 @@ impl Text {
     /// Returns the text with a mark for each expression. `mark` gets the first variable that the expression reads.
     pub fn outline_with(&self, mark: impl Fn(&str) -> String) -> String {
         let marked = |(before, expr): &(String, Expr)| {
-            before.clone() + &mark(expr.variables.first().map_or("", |it| it))
+            before.clone() + &mark(expr.variables.first().map_or("", String::as_str))
         };
         self.parts.iter().map(marked).collect::<String>() + &self.tail
     }
@@ -74,28 +74,20 @@ impl Text {
     /// Renders a URL's path. Each value stays within its segment: it is percent-encoded, and may not be empty.
     pub fn render_path(&self, scope: &dyn Lookup) -> Result<String, EvalError> {
         self.fill(scope, &mut { MAX_VALUE_BYTES }, |expr, value| {
-            match value.is_empty() {
-                true => Err(EvalError::EmptyInPath {
-                    expression: expr.source.clone(),
-                }),
-                false => Ok(percent_encoded(&value)),
+            if value.is_empty() {
+                return Err(EvalError::EmptyInPath(expr.source.clone()));
             }
+            Ok(percent_encoded(&value))
         })
     }
 
     /// Evaluates the text. If it is one expression and nothing else, the value keeps that expression's type.
-    pub(super) fn value_within(
-        &self,
-        scope: &dyn Lookup,
-        budget: &mut usize,
-    ) -> Result<Value, EvalError> {
+    pub fn value_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Value, EvalError> {
         match &self.parts[..] {
             [(before, expr)] if before.is_empty() && self.tail.is_empty() => {
                 expr.value_within(scope, budget)
             }
-            _ => self
-                .fill(scope, budget, |_, value| Ok(value))
-                .map(Value::from),
+            _ => Ok(self.fill(scope, budget, |_, value| Ok(value))?.into()),
         }
     }
 
@@ -108,11 +100,8 @@ impl Text {
         spend(budget, self.tail.len())?;
         let mut text = String::new();
         for (before, expr) in &self.parts {
-            let value = plain_text(&expr.value_within(scope, budget)?).ok_or_else(|| {
-                EvalError::NullAsText {
-                    expression: expr.source.clone(),
-                }
-            })?;
+            let value = plain_text(&expr.value_within(scope, budget)?);
+            let value = value.ok_or_else(|| EvalError::NullAsText(expr.source.clone()))?;
             text.push_str(before);
             text.push_str(&encode(expr, value)?);
         }

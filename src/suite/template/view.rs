@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use minijinja::value::{Enumerator, Object, ObjectRepr, Serde};
+use minijinja::value::{Enumerator, Object, Serde};
 use serde_json::Value as Json;
 
 use super::Value;
@@ -27,26 +27,19 @@ pub fn view(json: &Arc<Json>) -> Value {
         }),
         _ => to_value(item),
     };
-    json.as_array().map_or_else(
-        || to_value(json),
-        |items| items.iter().enumerate().map(item).collect(),
-    )
+    match json.as_array() {
+        Some(items) => items.iter().enumerate().map(item).collect(),
+        None => to_value(json),
+    }
 }
 
 impl Object for ListItem {
-    fn repr(self: &Arc<Self>) -> ObjectRepr {
-        ObjectRepr::Map
-    }
-
     fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
         self.list[self.index].get(key.as_str()?).map(to_value)
     }
 
     fn enumerate(self: &Arc<Self>) -> Enumerator {
-        let keys = self.list[self.index]
-            .as_object()
-            .into_iter()
-            .flat_map(|fields| fields.keys());
-        Enumerator::Values(keys.map(Value::from).collect())
+        let fields = self.list[self.index].as_object().into_iter().flatten();
+        Enumerator::Values(fields.map(|(key, _)| Value::from(key)).collect())
     }
 }

@@ -4,8 +4,9 @@
 use jsonschema::Draft;
 use serde_json::Value;
 
+use super::dialect::{is_nullable, roots};
+use super::keywords;
 use crate::input::{Document, Problems};
-use crate::suite::schema::{is_nullable, keywords, roots};
 
 /// No check is lost when a draft ignores one of these keywords. Beside a `$ref`, `type` only
 /// repeats the type of the target.
@@ -39,16 +40,12 @@ fn check_keywords(document: &Document, schema: &Value, problems: &mut Problems) 
         if problems.is_full() {
             return;
         }
-        if !keyword.starts_with("x-") && !keywords::all().any(|it| it == keyword) {
+        if !keyword.starts_with("x-") && !keywords::all().any(|known| known == keyword) {
             let span = document.span_of(value);
             problems.unknown(&span, "schema keyword", keyword, keywords::all());
         } else if keyword == "nullable" && !value.is_boolean() {
-            let span = document.span_of(value);
-            problems.add(
-                &span,
-                "`nullable` is not true or false",
-                "remove any quotes",
-            );
+            let message = "`nullable` is not true or false";
+            problems.add(&document.span_of(value), message, "remove any quotes");
         }
     }
 }
@@ -60,7 +57,7 @@ fn check_draft(document: &Document, schema: &Value, problems: &mut Problems) {
         draft <= Draft::Draft7 && schema.get("$ref").is_some() && !is_nullable(schema);
     let is_ignored = |(keyword, _): &(&String, &Value)| {
         Draft::default().is_known_keyword(keyword)
-            && !HARMLESS.split_whitespace().any(|it| it == *keyword)
+            && !HARMLESS.split_whitespace().any(|word| word == *keyword)
             && (has_lone_ref || !draft.is_known_keyword(keyword))
     };
     for (keyword, value) in schema.as_object().into_iter().flatten().filter(is_ignored) {

@@ -13,18 +13,9 @@ use super::convert::{json_text, materialize, percent_encoded, plain_text};
 use super::jinja::invalid;
 use super::strict::{count_values, same};
 use crate::results::ssin::Ssin;
+use crate::suite::ssins;
 
-/// A function that makes a valid SSIN invalid in one way.
-type Corrupt = fn(&Ssin) -> String;
 type Encode = fn(&Value) -> Result<String, Error>;
-
-const SSIN_CORRUPTIONS: [(&str, Corrupt); 5] = [
-    ("with_wrong_checksum", Ssin::with_wrong_checksum),
-    ("with_impossible_month", Ssin::with_impossible_month),
-    ("with_letter", Ssin::with_letter),
-    ("too_short", Ssin::too_short),
-    ("too_long", Ssin::too_long),
-];
 
 const ENCODERS: [(&str, Encode); 3] = [
     ("urlencode", urlencode),
@@ -35,11 +26,10 @@ const ENCODERS: [(&str, Encode); 3] = [
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {
-    let (corruptions, encoders) = (SSIN_CORRUPTIONS.map(|it| it.0), ENCODERS.map(|it| it.0));
     ["instant", "shift", "day", "minus"]
         .into_iter()
-        .chain(encoders)
-        .chain(corruptions)
+        .chain(ENCODERS.map(|(name, _)| name))
+        .chain(ssins::FILTERS.map(|(name, _)| name))
 }
 
 pub fn register(environment: &mut Environment<'static>) {
@@ -49,18 +39,16 @@ pub fn register(environment: &mut Environment<'static>) {
     environment.add_filter("minus", minus);
     for (name, encode) in ENCODERS {
         environment.add_filter(name, move |value: &Value| {
-            encode(
-                &materialize(value, &mut { MAX_VALUE_BYTES }, 0)
-                    .map_err(|error| invalid(error.to_string()))?,
-            )
+            let plain = materialize(value, &mut { MAX_VALUE_BYTES }, 0);
+            encode(&plain.map_err(|error| invalid(error.to_string()))?)
         });
     }
-    for (name, corrupt) in SSIN_CORRUPTIONS {
+    for (name, corrupt) in ssins::FILTERS {
         environment.add_filter(name, move |value: &Value| {
             count_values(value)?;
-            let ssin = Ssin::parse(&value.to_string());
-            ssin.map(|it| corrupt(&it))
-                .map_err(|fault| invalid(format!("`{name}` needs an SSIN, but {fault}")))
+            Ssin::parse(&value.to_string())
+                .map(|ssin| corrupt(&ssin))
+                .map_err(|cause| invalid(format!("`{name}` needs an SSIN, but {cause}")))
         });
     }
 }
@@ -99,26 +87,24 @@ fn timestamp(text: &str) -> Result<Timestamp, Error> {
 
 fn shift(text: &str, by: &str) -> Result<String, Error> {
     let at = timestamp(text)?;
-    let shifted = by
-        .parse::<SignedDuration>()
-        .and_then(|by| at.checked_add(by));
-    shifted
+    by.parse::<SignedDuration>()
+        .and_then(|by| at.checked_add(by))
         .map(instant)
         .map_err(|_| invalid(format!("cannot shift by {by:?}; write '5m' or '-5m'")))
 }
 
 fn day(text: &str, zone: &str) -> Result<String, Error> {
-    let zoned = timestamp(text)?.in_tz(zone);
-    zoned
-        .map(|it| it.date().to_string())
-        .map_err(|_| invalid(format!("{zone:?} is not a time zone")))
+    let refuse = |_| invalid(format!("{zone:?} is not a time zone"));
+    let zoned = timestamp(text)?.in_tz(zone).map_err(refuse)?;
+    Ok(zoned.date().to_string())
 }
 
 /// Returns the items of `list` that are left once each item of `other` has removed one equal item.
 #[allow(clippy::mutable_key_type, reason = "the values are plain data")]
 fn minus(list: &Value, other: &Value) -> Result<Vec<Value>, Error> {
     for value in [list, other] {
-        if count_values(value).map(|_| value.is_none())? {
+        count_values(value)?;
+        if value.is_none() {
             return Err(invalid("`minus` needs a list, and not null".to_owned()));
         }
     }
@@ -127,14 +113,11 @@ fn minus(list: &Value, other: &Value) -> Result<Vec<Value>, Error> {
     for item in other.try_iter()? {
         unmatched.entry(item.clone()).or_default().push(item);
     }
-    let mut is_new = |item: &Value| {
-        let taken = unmatched.get_mut(item).and_then(|alike| {
-            let index = alike
-                .iter()
-                .rposition(|it| same(it, item).unwrap_or(false))?;
-            Some(alike.swap_remove(index))
-        });
-        taken.is_none()
+    let mut take_equal = |item: &Value| {
+        let alike = unmatched.get_mut(item)?;
+        let is_equal = |other: &Value| same(other, item).unwrap_or(false);
+        Some(alike.swap_remove(alike.iter().rposition(is_equal)?))
     };
-    Ok(list.try_iter()?.filter(|item| is_new(item)).collect())
+    let items = list.try_iter()?;
+    Ok(items.filter(|item| take_equal(item).is_none()).collect())
 }

@@ -3,61 +3,58 @@
 //! A YAML file or a whole API description is checked only once a case reaches it, because people
 //! keep other things in that folder too.
 
-mod lint;
-
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use jsonschema::ValidationError;
 use serde_json::Value;
 
-use super::files::{FileRole, Files, is_yaml};
+use super::dialect::is_api_description;
+use super::{Catalog, Cycles, Schema, Subschema, known_formats, lint};
 use crate::input::{Document, Problems, Span, suggest, values_in};
-use crate::suite::schema::{Catalog, Cycles, Schema, Subschema, is_api_description, known_formats};
+use crate::suite::files::{FileRole, Files, is_yaml, within_folder};
 
 /// The schemas of a suite. Every map is keyed by a file's path within `schemas/`.
-pub struct Schemas {
+#[derive(Default)]
+pub struct SchemaFolder {
     catalog: Catalog,
     documents: HashMap<String, Document>,
     /// The files that no case has reached yet, each with the mistakes to report if one does.
     unreached: HashMap<String, Problems>,
-    /// The files that cannot be compiled because of a mistake that is already reported.
-    broken: HashSet<String>,
+    /// Whether a file cannot be compiled because of a mistake that is already reported.
+    is_broken: bool,
     /// A schema is compiled when a case first names it. `None` marks a schema with a mistake.
     compiled: HashMap<String, Option<Arc<Schema>>>,
 }
 
-impl Schemas {
+impl SchemaFolder {
     pub fn read(files: &Files, problems: &mut Problems) -> Self {
-        let (mut documents, mut unreached) = (HashMap::new(), HashMap::new());
+        let mut folder = Self::default();
         for (path, source) in files.with_role(FileRole::Schema) {
-            let mut own = Problems::default();
-            let document = match is_yaml(path) {
-                true => Document::yaml(source, &mut own),
-                false => Document::json(source, &mut own),
+            let (name, mut own) = (within_folder(path).to_owned(), Problems::default());
+            let document = if is_yaml(path) {
+                Document::yaml(source, &mut own)
+            } else {
+                Document::json(source, &mut own)
             };
-            documents.extend(document.map(|it| (name_of(path), it)));
-            unreached.insert(name_of(path), own);
+            if let Some(document) = document {
+                folder.documents.insert(name.clone(), document);
+            }
+            folder.unreached.insert(name, own);
         }
         for (path, cause) in &files.unreadable_schemas {
-            let own: &mut Problems = unreached.entry(name_of(path)).or_default();
-            own.add_general(cause, "mend the file");
+            let own = folder.unreached.entry(within_folder(path).to_owned());
+            own.or_default().add_general(cause, "mend the file");
         }
-        let mut names = Vec::from_iter(unreached.keys().cloned());
+        // A name without an extension means the JSON file, if there is one.
+        let mut names: Vec<String> = folder.unreached.keys().cloned().collect();
         names.sort_by_cached_key(|name| (is_yaml(name), name.clone()));
-        let content = |name: &String| documents.get(name).map(Document::root);
+        let content = |name: &String| folder.documents.get(name).map(Document::root);
         let entry = |name: &String| (name.clone(), content(name).cloned().unwrap_or_default());
-        let catalog = Catalog::new(names.iter().map(entry));
+        folder.catalog = Catalog::new(names.iter().map(entry));
         names.retain(|name| !is_yaml(name) && !content(name).is_some_and(is_api_description));
-        let mut schemas = Self {
-            catalog,
-            documents,
-            unreached,
-            broken: HashSet::new(),
-            compiled: HashMap::new(),
-        };
-        schemas.reach(names, problems);
-        schemas
+        folder.reach(names, problems);
+        folder
     }
 
     /// Returns the compiled schema of this name. `span` is the place where a case names it.
@@ -65,8 +62,8 @@ impl Schemas {
         let catalog = self.catalog.clone();
         let without_json = || catalog.get(name.strip_suffix(".json")?);
         let Some(root) = catalog.get(name).or_else(without_json) else {
-            let schemas = catalog.all().filter(|it| !is_api_description(it.json));
-            problems.unknown(span, "schema", name, schemas.map(|it| it.file.stem()));
+            let schemas = catalog.all().filter(|top| !is_api_description(top.json));
+            problems.unknown(span, "schema", name, schemas.map(|top| top.file.stem()));
             return None;
         };
         let file = &root.file.name;
@@ -82,7 +79,13 @@ impl Schemas {
             return schema.clone();
         }
         self.reach(vec![file.clone()], problems);
-        let schema = self.compile(root, problems).map(Arc::new);
+        // Any file may refer to a broken one, and the suite is already refused.
+        let schema = if self.is_broken {
+            None
+        } else {
+            let refuse = |error| self.report(root, &error, problems);
+            root.compile().map_err(refuse).ok().map(Arc::new)
+        };
         self.compiled.insert(file.clone(), schema.clone());
         schema
     }
@@ -90,23 +93,18 @@ impl Schemas {
     /// Whether the file at `path` counts as part of the suite. Every file does, except a YAML
     /// schema that no case has reached.
     pub fn counts(&self, path: &str) -> bool {
-        let is_schema = |folder: &str| folder.eq_ignore_ascii_case("schemas");
-        let parts = path.split_once('/');
-        !parts.is_some_and(|(folder, name)| {
-            is_schema(folder) && is_yaml(name) && self.unreached.contains_key(name)
-        })
+        let (folder, name) = path.split_once('/').unwrap_or_default();
+        let is_yaml_schema = folder.eq_ignore_ascii_case("schemas") && is_yaml(name);
+        !(is_yaml_schema && self.unreached.contains_key(name))
     }
 
     /// Returns a note for each YAML file that is hidden by a JSON file of the same name.
     pub fn notes(&self) -> impl Iterator<Item = String> {
         self.catalog.all().filter_map(|root| {
-            let (name, other) = (&root.file.name, self.catalog.get(root.file.stem())?.file);
-            (other.name != *name && self.unreached.contains_key(name)).then(|| {
-                format!(
-                    "schemas/{name} was not read, since {} has the same name.",
-                    other.name
-                )
-            })
+            let name = &root.file.name;
+            let other = &self.catalog.get(root.file.stem())?.file.name;
+            (other != name && self.unreached.contains_key(name))
+                .then(|| format!("schemas/{name} was not read, since {other} has the same name."))
         })
     }
 
@@ -120,55 +118,47 @@ impl Schemas {
             };
             problems.absorb(own);
             let document = self.documents.get(&name);
-            let Some(document) = document.filter(|it| lint::check(it, problems)) else {
-                self.broken.insert(name);
+            let Some(document) = document.filter(|file| lint::check(file, problems)) else {
+                self.is_broken = true;
                 continue;
             };
             let referred = root.all_in_file().filter_map(Subschema::referred_file);
-            pending.extend(referred.map(|it| it.file.name.clone()));
+            pending.extend(referred.map(|top| top.file.name.clone()));
             if let Some(schema) = cycles.find_in_file(root) {
                 let span = span_of_text(document, "$ref", &schema.json["$ref"]);
                 // A cycle is reported once, since its other files would repeat the same message.
-                if self.broken.is_empty() {
+                if !self.is_broken {
                     problems.add(&span, Cycles::message(), Cycles::HELP);
                 }
-                self.broken.insert(name);
+                self.is_broken = true;
             }
         }
-    }
-
-    fn compile(&self, root: Subschema<'_>, problems: &mut Problems) -> Option<Schema> {
-        // Any file may refer to a broken one, and the suite is already refused, so nothing is
-        // compiled.
-        if !self.broken.is_empty() {
-            return None;
-        }
-        let refuse = |error| self.report(root, &error, problems);
-        root.compile().map_err(refuse).ok()
     }
 
     fn report(&self, root: Subschema<'_>, error: &ValidationError<'_>, problems: &mut Problems) {
         let Some(own) = self.documents.get(&root.file.name) else {
             return;
         };
-        let is_format = error.schema_path().as_str().ends_with("/format");
-        if let Some(format) = error.instance().as_str().filter(|_| is_format)
-            && known_formats().all(|it| it != format)
+        if error.schema_path().as_str().ends_with("/format")
+            && let Some(format) = error.instance().as_str()
+            && known_formats().all(|known| known != format)
         {
-            let has_it = |it: &&Document| values_in(it.root()).any(|it| it["format"] == format);
+            let has_format =
+                |file: &&Document| values_in(file.root()).any(|json| json["format"] == format);
             let mut documents = [own].into_iter().chain(self.documents.values());
-            let document = documents.find(has_it).unwrap_or(own);
+            let document = documents.find(has_format).unwrap_or(own);
             let nearest = suggest(format, known_formats());
-            return problems.add(
+            problems.add(
                 &span_of_text(document, "format", error.instance()),
                 format!("unknown format `{format}`"),
                 format!("{nearest}\nto keep a format of your own unchecked, write `x-format`"),
             );
+            return;
         }
-        let at = own.root().pointer(error.instance_path().as_str());
-        let span = match at.filter(|_| !error.instance_path().as_str().is_empty()) {
-            Some(value) => own.span_of(value),
-            None => span_of_text(own, "$ref", &Value::Null),
+        let pointer = error.instance_path().as_str();
+        let span = match own.root().pointer(pointer) {
+            Some(value) if !pointer.is_empty() => own.span_of(value),
+            _ => span_of_text(own, "$ref", &Value::Null),
         };
         let message = format!("the schema `{}` cannot be used", root.file.stem());
         problems.add(&span, message, error.to_string());
@@ -177,13 +167,9 @@ impl Schemas {
 
 /// Returns the place where `keyword` has the value `text`, or else the keyword's first place.
 fn span_of_text(document: &Document, keyword: &str, text: &Value) -> Span {
-    let uses = || values_in(document.root()).filter_map(|it| it.get(keyword));
-    let value = uses().find(|it| *it == text).or_else(|| uses().next());
+    let uses = || values_in(document.root()).filter_map(|json| json.get(keyword));
+    let value = uses()
+        .find(|value| *value == text)
+        .or_else(|| uses().next());
     document.span_of(value.unwrap_or(document.root()))
-}
-
-fn name_of(path: &str) -> String {
-    path.split_once('/')
-        .map_or(path, |(_, name)| name)
-        .to_owned()
 }
