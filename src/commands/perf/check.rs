@@ -88,7 +88,11 @@ impl ReadCheck {
     ) -> Option<RequestError> {
         let response = match &attempt.outcome {
             Ok(response) => response,
-            Err(fault) => return Some(RequestError::NoAnswer(fault.kind)),
+            // A wait for a connection that never came must count in the latency too.
+            Err(_) if attempt.duration >= measurement.session.target().network.timeout => {
+                return Some(RequestError::NoAnswer(TransportErrorKind::Timeout));
+            }
+            Err(error) => return Some(RequestError::NoAnswer(error.kind)),
         };
         if !self
             .last

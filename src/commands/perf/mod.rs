@@ -23,7 +23,7 @@ use crate::results::{
 };
 use crate::runner::{SendOptions, Session};
 use crate::suite::Credential;
-use crate::transport::http::{Direct, HttpRequest};
+use crate::transport::http::HttpRequest;
 use crate::transport::retry::MOST_TRIES;
 
 /// One performance measurement, with the actor and the patient that it uses.
@@ -122,8 +122,7 @@ impl<'a> Measurement<'a> {
 
     async fn figures(&self, plan: LoadPlan, progress: impl FnMut(Progress)) -> Result<Figures> {
         let mut patient = self.read_patient().await?;
-        let direct = Direct::to(self.session.target())?;
-        let connection_set_up = set_up::measure(self.session, direct.as_ref()).await?;
+        let connection_set_up = set_up::measure(self.session).await?;
         let mut operations = Vec::new();
         match (patient.state(), plan.write_cycles) {
             (Some(State::NeverGiven), 0) => self.session.stop(format!(
@@ -133,8 +132,7 @@ impl<'a> Measurement<'a> {
             (_, 0) => {}
             (_, cycles) => operations = writes::measure(self, &mut patient, cycles).await?,
         }
-        let (reads, unsent) =
-            reads::measure(self, &patient, direct.as_ref(), plan, progress).await?;
+        let (reads, unsent) = reads::measure(self, &patient, plan, progress).await?;
         operations.extend(reads);
         Ok(Figures {
             operations,

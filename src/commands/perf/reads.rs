@@ -8,14 +8,14 @@ use anyhow::Result;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use http::header::AUTHORIZATION;
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use tokio::time::{Instant, sleep, sleep_until};
 
 use super::Measurement;
 use super::check::{ReadCheck, RequestError};
 use super::stats::{LAST_REQUESTS, StatsCollector};
 use crate::consent::model::{Operation, Patient, Request};
 use crate::results::{LoadPlan, OperationStats};
-use crate::transport::http::{Direct, HttpRequest, TransportErrorKind};
+use crate::transport::http::{Connection, HttpRequest, TransportErrorKind};
 
 /// How long after the end a read that was held up may still leave.
 const GRACE: Duration = Duration::from_secs(2);
@@ -33,7 +33,6 @@ pub struct Progress {
 
 struct ReadLoad<'a> {
     measurement: &'a Measurement<'a>,
-    direct: Option<&'a Direct>,
     plan: LoadPlan,
     start: Instant,
     /// The number of the next read to send.
@@ -55,7 +54,6 @@ struct OperationReads {
 pub async fn measure(
     measurement: &Measurement<'_>,
     patient: &Patient,
-    direct: Option<&Direct>,
     plan: LoadPlan,
     progress: impl FnMut(Progress),
 ) -> Result<(Vec<OperationStats>, u64)> {
@@ -64,7 +62,6 @@ pub async fn measure(
     let operations = [reads(Operation::Consult)?, reads(Operation::History)?];
     let mut reads = ReadLoad {
         measurement,
-        direct,
         plan,
         start: Instant::now(),
         next: Cell::new(0),
@@ -121,14 +118,6 @@ impl ReadLoad<'_> {
             return;
         }
         self.measurement.session.client().pace().await;
-        if let Some(direct) = self.direct {
-            // If the warm-up fails, the first read will fail too, and that is counted.
-            let _ = timeout(
-                self.measurement.session.target().network.timeout,
-                direct.warm_up(),
-            )
-            .await;
-        }
         self.start = Instant::now();
         let senders: FuturesUnordered<_> = (0..self.plan.connections)
             .map(|_| self.send_while_due())
@@ -198,7 +187,7 @@ impl ReadLoad<'_> {
             }
             let reads = self.operation_of(number);
             let call = reads.borrow().call.clone();
-            let attempt = session.client().send_on(self.direct, &call).await;
+            let attempt = session.client().send(&call, Connection::Reused).await;
             now = Instant::now();
             session.heed_retry_after(&attempt);
 

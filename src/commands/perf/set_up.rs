@@ -6,12 +6,12 @@ use tokio::time::{Instant, timeout};
 use super::stats::Durations;
 use crate::results::{Latency, Percentile};
 use crate::runner::Session;
-use crate::transport::http::Direct;
+use crate::transport::http::HandshakeProbe;
 
 /// Times the name look-up, the TCP handshake and a full TLS handshake, as often as a median needs.
-pub async fn measure(session: &Session, direct: Option<&Direct>) -> Result<Latency> {
+pub async fn measure(session: &Session) -> Result<Latency> {
     let mut times = Durations::new()?;
-    let Some(direct) = direct else {
+    let Some(mut probe) = HandshakeProbe::to(session.target())? else {
         session
             .note("Connection set-up was not measured, since the target is behind a proxy.".into());
         return Ok(times.latency());
@@ -20,8 +20,8 @@ pub async fn measure(session: &Session, direct: Option<&Direct>) -> Result<Laten
         let connect = async {
             session.client().pace().await;
             let start = Instant::now();
-            let opened = timeout(session.target().network.timeout, direct.set_up()).await;
-            matches!(opened, Ok(Ok(()))).then(|| start.elapsed())
+            let opened = timeout(session.target().network.timeout, probe.connect()).await;
+            (opened == Ok(true)).then(|| start.elapsed())
         };
         match session.unless_stopped(connect).await {
             Some(Some(took)) => times.add(took, 1),

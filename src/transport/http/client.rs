@@ -13,7 +13,7 @@ use url::Url;
 
 use super::trace::Tracer;
 use super::{
-    Attempt, Connection, Direct, HttpRequest, HttpResponse, Transport, TransportError, body, guard,
+    Attempt, Connection, HttpRequest, HttpResponse, Transport, TransportError, body, guard,
 };
 use crate::results::Redactor;
 use crate::results::is_transient;
@@ -132,32 +132,12 @@ impl Client {
 
     /// Sends the request once, unless a guard refuses it. The caller must have awaited [`Client::pace`].
     pub async fn send(&self, request: &HttpRequest, connection: Connection<'_>) -> Attempt {
-        self.guarded(request, self.transport.send(request, connection))
-            .await
-    }
-
-    /// Like [`Client::send`], but on the connections of `direct` if there are any.
-    pub async fn send_on(&self, direct: Option<&Direct>, request: &HttpRequest) -> Attempt {
-        match direct {
-            Some(direct) => {
-                self.guarded(request, self.transport.timed(direct.fetch(request)))
-                    .await
-            }
-            None => self.send(request, Connection::Reused).await,
-        }
-    }
-
-    async fn guarded(
-        &self,
-        request: &HttpRequest,
-        sending: impl Future<Output = Attempt>,
-    ) -> Attempt {
         self.tracer.request(request);
         let refusal = guard::check_request(&self.target, request)
             .err()
             .map(TransportError::refused);
         let attempt = match refusal.or_else(|| self.refusal.get().map(TransportError::refused)) {
-            None => sending.await,
+            None => self.transport.send(request, connection).await,
             Some(refusal) => Attempt {
                 started_at: Timestamp::now(),
                 duration: Duration::ZERO,

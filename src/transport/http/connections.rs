@@ -23,7 +23,7 @@ use super::connector::Connector;
 use super::{TransportError, TransportErrorKind};
 
 /// An idle connection is dropped sooner than servers drop it, so that a request seldom goes into one that is closing.
-pub(super) const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
+const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
 /// The pool of a token that has not been used for this long is forgotten.
 const POOL_LIFETIME: Duration = Duration::from_secs(60);
 
