@@ -33,7 +33,7 @@ pub use relay::{Relay, Relayed};
 pub use trace::Tracer;
 pub use transport::Transport;
 
-use crate::results::{Exchange, Header, METHOD_OVERRIDES, Request, Response};
+use crate::results::{Exchange, Header, Request, Response};
 
 /// A request that is ready to be sent.
 #[derive(Clone, Debug)]
@@ -71,9 +71,11 @@ impl HttpRequest {
         }
     }
 
+    /// Whether a server may take the request for a write, as it may with `X-HTTP-Method-Override`.
+    /// Such headers have no standard name, so this is wider than the known ones.
     pub fn is_write(&self) -> bool {
-        let mut names = self.headers.keys();
-        !self.method.is_safe() || names.any(|name| METHOD_OVERRIDES.contains(&name.as_str()))
+        let is_override = |name: &str| name.starts_with("x-") && name.contains("-method");
+        !self.method.is_safe() || self.headers.keys().any(|name| is_override(name.as_str()))
     }
 
     /// Returns the request as results store it, but not redacted yet.
@@ -137,4 +139,27 @@ pub fn header_list(headers: &HeaderMap) -> Vec<Header> {
         )
     }));
     list
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_x_method_header_makes_a_read_a_possible_write() {
+        for (name, is_write) in [
+            ("X-HTTP-Method-Override", true),
+            ("X-HTTP-Method", true),
+            ("X-Method-Override", true),
+            ("X-Original-Method", true),
+            ("X-Forwarded-Method", true),
+            ("X-Request-Id", false),
+            ("Access-Control-Request-Method", false),
+        ] {
+            let mut request = HttpRequest::new(Method::GET, "http://localhost".parse().unwrap());
+            let header: http::HeaderName = name.parse().unwrap();
+            request.headers.insert(header, "DELETE".parse().unwrap());
+            assert_eq!(request.is_write(), is_write, "{name}");
+        }
+    }
 }
