@@ -20,8 +20,12 @@ pub fn sign(key: &SigningKey, key_id: Option<&str>, claims: &Value) -> Result<St
     }
     let message = format!("{}.{}", encode(&header), encode(claims));
     let signature = key.sign(message.as_bytes(), SignatureForm::Fixed)?;
-    let signature = BASE64_URL_SAFE_NO_PAD.encode(signature);
-    Ok(format!("{message}.{signature}"))
+    Ok(with_signature(&message, &signature))
+}
+
+/// Completes a token, of which `message` is the header and the claims.
+pub fn with_signature(message: &str, signature: &[u8]) -> String {
+    format!("{message}.{}", BASE64_URL_SAFE_NO_PAD.encode(signature))
 }
 
 /// Encodes a header or a set of claims as one part of a token.
@@ -41,9 +45,8 @@ pub fn unverified_header(token: &str) -> Option<Value> {
 
 fn object_in(part: &str) -> Option<Value> {
     let json = BASE64_URL_SAFE_NO_PAD.decode(part.trim_end_matches('='));
-    serde_json::from_slice(&json.ok()?)
-        .ok()
-        .filter(Value::is_object)
+    let value: Value = serde_json::from_slice(&json.ok()?).ok()?;
+    value.is_object().then_some(value)
 }
 
 /// Splits a token into the signed text and the decoded signature.

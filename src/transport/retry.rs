@@ -14,7 +14,7 @@ const QUICK_ATTEMPTS: usize = 3;
 const FIRST_CONTACT: Duration = Duration::from_secs(15);
 /// After this many requests in a row without a usable response, more would only add to the load.
 pub const MOST_UNANSWERED: usize = 5;
-/// The most tries at one case. A fault needs four at most, and noise may spoil some.
+/// The most tries at one case. A defect needs four at most, and noise may spoil some.
 pub const MOST_TRIES: usize = 8;
 /// After the settling time, this many reads must agree. They may each reach another server.
 const LATE_READS: usize = 8;
@@ -47,11 +47,11 @@ pub fn after_setback(attempt: &Attempt, so_far: &Attempts, outage_time: Duration
     use AfterSetback::{AwaitService, GiveUp, Resend};
     use TransportErrorKind::{Lost, Timeout, Unreachable};
     let is_early = so_far.count < QUICK_ATTEMPTS;
-    let outcome = attempt.outcome.as_ref();
-    match outcome
-        .map(|response| response.status)
-        .map_err(|fault| fault.kind)
-    {
+    let outcome = match &attempt.outcome {
+        Ok(response) => Ok(response.status),
+        Err(error) => Err(error.kind),
+    };
+    match outcome {
         // A request that was refused with 429 was not carried out, so even a write may go again.
         Ok(429) => {
             let is_invited = attempt.retry_after().is_some_and(|pause| !pause.is_zero());
@@ -62,6 +62,7 @@ pub fn after_setback(attempt: &Attempt, so_far: &Attempts, outage_time: Duration
                 GiveUp
             }
         }
+        // The write may have been carried out, so it never goes again.
         Ok(502..=504) | Err(Lost | Timeout) if so_far.is_write => {
             AwaitService { may_resend: false }
         }
@@ -94,7 +95,7 @@ pub fn for_provider(attempt: &Attempt, count: usize, is_write: bool) -> Option<D
     }
 }
 
-/// Returns the pause after this many attempts in vain. It doubles from a quarter of a second to two.
+/// Returns the pause after this many failed attempts. It doubles from a quarter of a second to two.
 pub fn pause(attempts: usize) -> Duration {
     Duration::from_millis(125 << attempts.clamp(1, 4))
 }
@@ -145,19 +146,14 @@ pub fn after_read(reads: &[Read], settling_time: Duration, known: Option<Lag>) -
     let Some(last) = reads.last() else {
         return Done(Lag::Lasts);
     };
-    let late = || reads.iter().filter(|read| read.age >= settling_time);
-    let count = |is_stale| {
-        late()
-            .filter(|read| read.is_stale == Some(is_stale))
-            .count()
-    };
+    let late = reads.iter().filter(|read| read.age >= settling_time);
+    let late: Vec<Option<bool>> = late.map(|read| read.is_stale).collect();
+    let count = |wanted| late.iter().filter(|stale| **stale == Some(wanted)).count();
     let (stale, current) = (count(true), count(false));
     let is_current = last.is_stale == Some(false);
     let caught_up = || {
-        let fresh = reads
-            .iter()
-            .rev()
-            .take_while(|read| read.is_stale != Some(true));
+        let newest_first = reads.iter().rev();
+        let fresh = newest_first.take_while(|read| read.is_stale != Some(true));
         Lag::CaughtUp(fresh.last().unwrap_or(last).age)
     };
     match known {
@@ -168,7 +164,7 @@ pub fn after_read(reads: &[Read], settling_time: Duration, known: Option<Lag>) -
         _ if is_current && stale > 0 => Done(Lag::GoesBack),
         _ if is_current && (known.is_some() || current >= LATE_READS) => Done(caught_up()),
         _ if last.is_stale.is_some() && current == 0 && stale >= LATE_READS => Done(Lag::Lasts),
-        _ if late().count() >= MOST_READS => Done(Lag::Lasts),
+        _ if late.len() >= MOST_READS => Done(Lag::Lasts),
         _ if last.age >= settling_time => ReadAgain(SHORTEST),
         // A pause of a quarter of the age keeps the measured delay close to the true one.
         _ => ReadAgain((last.age / 4).clamp(SHORTEST, Duration::from_millis(400))),
@@ -183,7 +179,7 @@ pub fn allowance(longest_delay: Duration) -> Duration {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum AfterDoubt {
-    /// The answer is a fault, and is judged like any other.
+    /// The answer is a defect, and is judged like any other.
     GoOn,
     TryAgain,
     GiveUp,
@@ -230,7 +226,7 @@ mod tests {
     }
 
     #[test]
-    fn a_read_that_is_stale_after_the_settling_time_is_a_fault() {
+    fn a_read_that_is_stale_after_the_settling_time_is_a_defect() {
         assert_eq!(lag_of(|number, _| Some(number % 5 == 0)), Lag::GoesBack);
         assert_eq!(lag_of(|_, _| Some(true)), Lag::Lasts);
     }

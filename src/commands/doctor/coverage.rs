@@ -10,25 +10,10 @@ use crate::suite::Case;
 /// Gives a problem if a case of the checklist cannot run, and a warning if more actors would verify
 /// more requirements.
 pub fn diagnose(session: &Session) -> Diagnosis {
-    let (suite, target) = (session.suite(), session.target());
-    let lacking = |case: &Case| -> Vec<String> {
-        let lacking = case
-            .actors
-            .iter()
-            .filter(|it| !target.actors.contains_key(*it));
-        let expired = (case.expired_tokens_of.iter())
-            .filter(|it| target.has_token(it) && session.expired_token(it).is_err())
-            .map(|name| {
-                format!("an `expired` token to `{name}`, or wait until its login has kept one,")
-            });
-        lacking
-            .map(|name| format!("`{name}`"))
-            .chain(expired)
-            .collect()
-    };
-    let mut on_checklist = suite.cases.iter().filter(|case| case.checklist.is_some());
-    if let Some(actors) = on_checklist.find_map(|it| Some(lacking(it)).filter(|it| !it.is_empty()))
-    {
+    let suite = session.suite();
+    let lacking = |case: &Case| lacking_actors(session, case);
+    let on_checklist = suite.cases.iter().filter(|case| case.checklist.is_some());
+    if let Some(actors) = on_checklist.map(lacking).find(|actors| !actors.is_empty()) {
         return Problem(format!(
             "the tests of §{} need {}, so a run would be incomplete; add that to `actors`",
             suite.checklist.section,
@@ -36,14 +21,12 @@ pub fn diagnose(session: &Session) -> Diagnosis {
         ));
     }
 
-    let requirements = suite
-        .requirements
-        .iter()
-        .filter(|it| it.binds == Party::Service);
+    let requirements = suite.requirements.iter();
+    let requirements = requirements.filter(|requirement| requirement.binds == Party::Service);
     let (total, mut within_reach) = (requirements.clone().count(), 0);
     let mut unverified: IndexMap<String, Vec<&str>> = IndexMap::new();
     let mut uncovered = Vec::new();
-    for id in requirements.map(|it| &it.id) {
+    for id in requirements.map(|requirement| &requirement.id) {
         let covering = suite.cases.iter().filter(|case| case.covers.contains(id));
         match covering.map(lacking).min_by_key(Vec::len) {
             Some(actors) if actors.is_empty() => within_reach += 1,
@@ -65,4 +48,22 @@ pub fn diagnose(session: &Session) -> Diagnosis {
     } else {
         Warning(text)
     }
+}
+
+/// Names what the configuration must gain before this case can run.
+fn lacking_actors(session: &Session, case: &Case) -> Vec<String> {
+    let (target, mut lacking) = (session.target(), Vec::new());
+    for name in &case.actors {
+        if !target.actors.contains_key(name) {
+            lacking.push(format!("`{name}`"));
+        }
+    }
+    for name in &case.expired_tokens_of {
+        if target.has_token(name) && session.expired_token(name).is_err() {
+            lacking.push(format!(
+                "an `expired` token to `{name}`, or wait until its login has kept one,"
+            ));
+        }
+    }
+    lacking
 }

@@ -2,7 +2,6 @@
 //! the service.
 
 mod coverage;
-mod diagnosis;
 mod network;
 mod profiles;
 mod reads;
@@ -15,12 +14,10 @@ use anyhow::{Context, Result};
 use http::Method;
 use http::header::AUTHORIZATION;
 
-pub use diagnosis::Diagnosis;
 pub use symptoms::misconfiguration_note;
 
-use crate::consent::judge::{Judge, caller_of, presumed_states};
-use crate::consent::model::{Operation, Request, State};
-use crate::results::{Exchange, Waivers, counted};
+use crate::consent::judge::{Judge, presumed_states};
+use crate::results::{Exchange, Partner, counted};
 use crate::runner::{SendOptions, Session};
 use crate::suite::{Credential, Suite};
 use crate::transport::auth::Token;
@@ -29,6 +26,20 @@ use Diagnosis::{Passed, Problem, Skipped, Warning};
 
 /// A token needs this role to call the Consent service.
 const ACCESS_ROLE: &str = "rest-access";
+
+/// The outcome of one check, with the text for the user. The text of a warning or a problem ends
+/// with its remedy. The text may hold an SSIN, so whoever prints it must redact it.
+pub enum Diagnosis {
+    Passed(String),
+    /// Nothing is wrong, but the configuration could test more.
+    Hint(String),
+    /// Something is doubtful, but a run can go ahead.
+    Warning(String),
+    /// Something must be mended before a run.
+    Problem(String),
+    /// The check could not be made, usually because of an earlier problem.
+    Skipped(String),
+}
 
 /// A callback that gets the subject and the outcome of each check as soon as the check ends.
 type Report<'a> = &'a mut dyn FnMut(&str, Diagnosis);
@@ -63,7 +74,7 @@ impl<'a> Doctor<'a> {
             report("patients", Problem(line));
         }
         report("headers", headers(session.target()));
-        let is_connected = check_network(session, report).await?;
+        let is_connected = network::check(session, report).await?;
         let with_token = self.check_tokens(report).await;
         self.check_reads(is_connected, &with_token, report).await;
         report("coverage", coverage::diagnose(session));
@@ -111,7 +122,7 @@ impl<'a> Doctor<'a> {
             let diagnosis = match (is_connected, with_token.contains(&name)) {
                 (false, _) => Skipped("there is no connection".into()),
                 (_, false) => Skipped("there is no token".into()),
-                _ => match read(self.session, &self.judge, name, actor).await {
+                _ => match reads::check(self.session, &self.judge, name, actor).await {
                     Ok((state, diagnosis)) => {
                         states.insert(name.as_str(), state);
                         diagnosis
@@ -140,87 +151,32 @@ fn ssins(target: &Target) -> Diagnosis {
     let mut patients: Vec<_> = target.patients().map(|(_, ssin)| ssin).collect();
     patients.sort();
     patients.dedup();
-    Passed(format!(
-        "{}, with valid numbers",
-        counted(patients.len(), "test patient")
-    ))
+    let patients = counted(patients.len(), "test patient");
+    Passed(format!("{patients}, with valid numbers"))
 }
 
 fn headers(target: &Target) -> Diagnosis {
     let user_agent = target.user_agent();
     match &target.partner {
-        Some(partner) => Passed(format!(
-            "User-Agent: {user_agent}; From: {}",
-            partner.contact
-        )),
+        Some(Partner { contact, .. }) => {
+            Passed(format!("User-Agent: {user_agent}; From: {contact}"))
+        }
         None => Warning(format!(
             "User-Agent: {user_agent}, and no From; add `partner` with name, software and contact"
         )),
     }
 }
 
-/// Checks the proxy, TLS and the clock, and returns whether the target answers.
-async fn check_network(session: &Session, report: Report<'_>) -> Result<bool> {
-    let url = session.target().base_url.url();
-    let proxy = network::proxy(url);
-    let is_proxy_wrong = matches!(proxy, Problem(_));
-    report("proxy", proxy);
-    if is_proxy_wrong {
-        report("TLS and clock", Skipped("mend the proxy first".into()));
-        return Ok(false);
-    }
-    let probe = get(session, Request::HEALTH, None).await?;
-    let connection = network::connection(url, &probe);
-    let is_connected = !matches!(connection, Problem(_));
-    report("TLS", connection);
-    report("clock", network::clock(&probe));
-    Ok(is_connected)
-}
-
-/// Reads the consent of the actor's patient, or `/health` if it has none. Returns the consent's
-/// state if the answer shows it, and the diagnosis.
-async fn read(
-    session: &Session,
-    judge: &Judge,
-    name: &str,
-    actor: &Actor,
-) -> Result<(Option<State>, Diagnosis)> {
-    let path = match &actor.patient {
-        Some(ssin) => format!("{}/{}", Operation::Consult.resource(), ssin.as_str()),
-        None => Request::HEALTH.to_owned(),
-    };
-    let token = session.tokens().fresh(name).await?;
-    let exchange = get(session, &path, Some(&token)).await?;
-    let caller = caller_of(&Credential::Of(name.to_owned()), session.target());
-    let request =
-        Request::parse(&Method::GET, &path, "", caller).context("there is no such read")?;
-    let read = reads::ActorRead {
-        actor: name,
-        judge,
-        request: &request,
-        exchange: &exchange,
-        answer: (exchange.response.as_ref()).context(exchange.error.clone().unwrap_or_default())?,
-        renewal_help: session.tokens().renewal_help(name),
-        patient_remedy: token::patient_remedy(session, name),
-    };
-    Ok((
-        read.state(),
-        read.diagnose(Waivers::current(&session.target().waivers)),
-    ))
-}
-
 /// Sends a GET, and returns its last attempt. The token goes in as a plain header, so that the
 /// session does not treat a refusal as a dead token and `doctor` can explain it.
 async fn get(session: &Session, path: &str, token: Option<&Token>) -> Result<Exchange> {
     let url = session.target().base_url.join(path)?;
-    let mut http_request = session.client().request(Method::GET, url);
-    http_request
-        .headers
-        .extend(token.map(|it| (AUTHORIZATION, it.header())));
-    let mut sent = session
-        .send(http_request, &Credential::None, SendOptions::default())
-        .await;
-    sent.exchanges
-        .pop()
-        .context(sent.error.map(|it| it.to_string()).unwrap_or_default())
+    let mut request = session.client().request(Method::GET, url);
+    if let Some(token) = token {
+        request.headers.insert(AUTHORIZATION, token.header());
+    }
+    let options = SendOptions::default();
+    let mut sent = session.send(request, &Credential::None, options).await;
+    let error = sent.error.as_ref().map(ToString::to_string);
+    sent.exchanges.pop().context(error.unwrap_or_default())
 }

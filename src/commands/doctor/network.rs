@@ -1,10 +1,14 @@
 //! Checks the connection to the service: the proxy, TLS and the clock.
 
+use anyhow::Result;
 use jiff::Timestamp;
 use url::Url;
 
 use super::Diagnosis::{self, Passed, Problem, Skipped, Warning};
+use super::{Report, get};
+use crate::consent::model::Request;
 use crate::results::{Exchange, Response};
+use crate::runner::Session;
 use crate::transport::config::is_loopback;
 use crate::transport::http::{proxy_for, proxy_variable};
 
@@ -13,8 +17,24 @@ const WARNING_SKEW_SECONDS: i64 = 60;
 /// The suite allows this much between a timestamp in an answer and our clock.
 const PROBLEM_SKEW_SECONDS: i64 = 300;
 
+/// Checks the proxy, TLS and the clock, and returns whether the target answers.
+pub async fn check(session: &Session, report: Report<'_>) -> Result<bool> {
+    let url = session.target().base_url.url();
+    report("proxy", proxy(url));
+    if proxy_for(url).is_err() {
+        report("TLS and clock", Skipped("mend the proxy first".into()));
+        return Ok(false);
+    }
+    let probe = get(session, Request::HEALTH, None).await?;
+    let connection = connection(url, &probe);
+    let is_connected = !matches!(connection, Problem(_));
+    report("TLS", connection);
+    report("clock", clock(&probe));
+    Ok(is_connected)
+}
+
 /// Says which proxy a request to `url` goes through, if any.
-pub fn proxy(url: &Url) -> Diagnosis {
+fn proxy(url: &Url) -> Diagnosis {
     match (proxy_for(url), proxy_variable(url)) {
         (Err(error), _) => Problem(error.to_string()),
         _ if is_loopback(url) => Passed("none; loopback never goes through one".into()),
@@ -28,7 +48,7 @@ pub fn proxy(url: &Url) -> Diagnosis {
 }
 
 /// Says whether the `probe` request reached the service, and whether it was encrypted.
-pub fn connection(url: &Url, probe: &Exchange) -> Diagnosis {
+fn connection(url: &Url, probe: &Exchange) -> Diagnosis {
     match (&probe.response, url.scheme()) {
         (None, _) => Problem(probe.error.clone().unwrap_or_default()),
         (Some(Response { status: 407, .. }), _) => Problem(
@@ -41,7 +61,7 @@ pub fn connection(url: &Url, probe: &Exchange) -> Diagnosis {
 }
 
 /// Compares our clock with the `Date` header of the answer to `probe`.
-pub fn clock(probe: &Exchange) -> Diagnosis {
+fn clock(probe: &Exchange) -> Diagnosis {
     let Some(answer) = &probe.response else {
         return Skipped("there is no connection".into());
     };

@@ -1,6 +1,6 @@
 //! Recognises a run that failed because of its set-up, and not because of the service.
 
-use crate::results::{CaseResult, Outcome};
+use crate::results::{CaseResult, Outcome, Response};
 use crate::suite::Suite;
 
 /// Returns a note for the report if the results point to a wrong base URL or wrong tokens.
@@ -13,14 +13,14 @@ pub fn misconfiguration_note(suite: &Suite, cases: &[CaseResult]) -> Option<&'st
 }
 
 /// Returns whether several cases failed and no answer was a success with a JSON or empty body. A
-/// faulty service still gives some right answers, but a wrong URL or token gives none.
+/// defective service still gives some right answers, but a wrong URL or token gives none.
 fn looks_misconfigured(cases: &[CaseResult]) -> bool {
     let steps = cases.iter().flat_map(|case| &case.steps);
-    let mut answers = steps
-        .flat_map(|step| &step.exchanges)
-        .filter_map(|it| it.response.as_ref());
+    let exchanges = steps.flat_map(|step| &step.exchanges);
+    let mut answers = exchanges.filter_map(|exchange| exchange.response.as_ref());
+    let is_success = |Response { status, body, .. }: &Response| {
+        *status < 300 && (body.is_empty() || body.starts_with(['{', '[']))
+    };
     let failed = cases.iter().filter(|case| case.outcome == Outcome::Failed);
-    failed.count() > 1
-        && answers
-            .all(|it| it.status >= 300 || !it.body.is_empty() && !it.body.starts_with(['{', '[']))
+    failed.count() > 1 && !answers.any(is_success)
 }

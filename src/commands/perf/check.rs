@@ -73,7 +73,7 @@ impl ReadCheck {
             patient,
             // The content type counts too, because it says how the body is read.
             headers: headers.map(|names| {
-                let names = names.into_iter().filter_map(|it| it.parse().ok());
+                let names = names.into_iter().filter_map(|name| name.parse().ok());
                 names.chain([CONTENT_TYPE]).collect()
             }),
             last: None,
@@ -94,11 +94,7 @@ impl ReadCheck {
             }
             Err(error) => return Some(RequestError::NoAnswer(error.kind)),
         };
-        if !self
-            .last
-            .as_ref()
-            .is_some_and(|(last, _)| self.is_same(last, response))
-        {
+        if !self.is_repeat(response) {
             let (request, exchange) = (&self.request, call.exchange(attempt));
             let checked = measurement.check(request, &exchange, |judge| match response.status {
                 // Others may be using the patient too, so any state will do.
@@ -112,13 +108,17 @@ impl ReadCheck {
         checked.error
     }
 
-    fn is_same(&self, a: &HttpResponse, b: &HttpResponse) -> bool {
-        let same = |name: &HeaderName| a.headers.get_all(name) == b.headers.get_all(name);
+    /// Whether the response is the last one again, as far as the contract can tell.
+    fn is_repeat(&self, new: &HttpResponse) -> bool {
+        let Some((last, _)) = &self.last else {
+            return false;
+        };
+        let same = |name: &HeaderName| last.headers.get_all(name) == new.headers.get_all(name);
         let have_same_headers = match &self.headers {
             Some(names) => names.iter().all(same),
-            None => a.headers == b.headers,
+            None => last.headers == new.headers,
         };
-        a.status == b.status && a.body == b.body && have_same_headers
+        last.status == new.status && last.body == new.body && have_same_headers
     }
 }
 
@@ -132,19 +132,19 @@ impl Measurement<'_> {
     ) -> Checked {
         let status = exchange.response.as_ref().map(|response| response.status);
         let error = status.map(RequestError::Status);
-        let is_judged =
-            status.is_some_and(|status| !is_about_access(status) && !is_transient(status));
-        let Some(judged) = is_judged.then(|| judge(&self.judge)).flatten() else {
+        let judged = match status {
+            Some(status) if !is_about_access(status) && !is_transient(status) => judge(&self.judge),
+            _ => None,
+        };
+        let Some(judged) = judged else {
             return Checked {
                 error,
                 ..Checked::default()
             };
         };
         let waivers = Waivers::current(&self.session.target().waivers);
-        let failure = judged
-            .judgement
-            .failures()
-            .find(|failure| waivers.of_finding(failure).is_none());
+        let is_unwaived = |failure: &&Finding| waivers.of_finding(failure).is_none();
+        let failure = judged.judgement.failures().find(is_unwaived);
         let trouble = failure.and_then(|_| Trouble::of(exchange, true));
         let operation = request.operation.map(|operation| operation.to_string());
         Checked {
@@ -163,20 +163,20 @@ impl Measurement<'_> {
     /// Appends a checked response to the record, and keeps its exchange if that shows something new.
     pub(super) fn record(&self, checked: &mut Checked, exchange: impl FnOnce() -> Exchange) {
         let Some(call) = &checked.call else {
-            return self.session.record().add_unanswered();
+            self.session.record().add_unanswered();
+            return;
         };
         if let Some(trouble) = checked.trouble {
             self.session.record().add_call(call.clone(), Some(trouble));
             let step = self.step(exchange(), checked.findings.clone(), None);
-            self.kept
-                .borrow_mut()
-                .troubled
-                .add(call.clone(), trouble, step);
+            let troubled = &mut self.kept.borrow_mut().troubled;
+            troubled.add(call.clone(), trouble, step);
             return;
         }
         self.session.record().add_answer(call);
         let findings = std::mem::take(&mut checked.findings);
         let is_new = |finding: &&Finding| self.kept.borrow_mut().known.insert(finding.key());
+        // Unlike `any`, counting notes every finding.
         if findings.iter().filter(is_new).count() > 0 {
             self.keep(exchange(), findings, None);
         }
@@ -202,7 +202,7 @@ impl Measurement<'_> {
     }
 }
 
-/// Whether the status refuses the token or the proxy's password, which is no fault of the service.
+/// Whether the status refuses the token or the proxy's password, which is no defect of the service.
 fn is_about_access(status: u16) -> bool {
     matches!(status, 401 | 407)
 }
@@ -215,10 +215,6 @@ impl RequestError {
             (Some(Place::Json(path)), _) if path == "$.patient.identifier" => Self::OtherPatient,
             _ => Self::Content,
         }
-    }
-
-    pub fn is_timeout(&self) -> bool {
-        *self == Self::NoAnswer(TransportErrorKind::Timeout)
     }
 
     /// Whether the environment may be the cause. The record decides that at the end.

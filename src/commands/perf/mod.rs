@@ -30,6 +30,7 @@ use crate::transport::retry::MOST_TRIES;
 pub struct Measurement<'a> {
     session: &'a Session,
     actor: &'a str,
+    credential: Credential,
     patient: &'a Ssin,
     judge: Judge,
     kept: RefCell<check::KeptSteps>,
@@ -47,8 +48,10 @@ impl<'a> Measurement<'a> {
         let patient = patient.with_context(|| {
             format!("perf needs the actor `{actor}` with a `patient`; add it to the configuration, or choose another with --as")
         })?;
-        let restorers = session.suite().upkeep.iter().flat_map(|it| &it.restorers);
-        let able: Vec<_> = restorers.map(|it| it.actor.as_str()).collect();
+        // The actors with which a run may restore a patient are those whom the service must serve.
+        let upkeep = session.suite().upkeep.iter();
+        let restorers = upkeep.flat_map(|upkeep| &upkeep.restorers);
+        let able: Vec<_> = restorers.map(|restorer| restorer.actor.as_str()).collect();
         ensure!(
             able.contains(&actor) || !session.suite().actors.contains_key(actor),
             "the service must refuse calls of `{actor}`, so perf cannot measure with it; choose one of {} with --as",
@@ -57,6 +60,7 @@ impl<'a> Measurement<'a> {
         Ok(Self {
             session,
             actor,
+            credential: Credential::Of(actor.into()),
             patient,
             judge: Judge::new(session.suite(), session.redactor().clone())?,
             kept: RefCell::default(),
@@ -72,26 +76,21 @@ impl<'a> Measurement<'a> {
     ) -> Result<Perf> {
         let figures = self.figures(plan, progress).await;
         let run = self.session.finish(Evidence::Suite, Vec::new()).await;
-        let Figures {
-            mut operations,
-            unsent,
-            connection_set_up,
-        } = figures?;
-        for operation in &mut operations {
-            let faulty = run
-                .record
-                .defective_calls(&operation.name)
-                .min(operation.incidents);
-            operation.incidents -= faulty;
-            operation.wrong_answers += faulty;
+        let mut figures = figures?;
+        // Only the whole record shows which of the seeming incidents were defects.
+        for operation in &mut figures.operations {
+            let defects = run.record.defective_calls(&operation.name);
+            let defects = defects.min(operation.incidents);
+            operation.incidents -= defects;
+            operation.wrong_answers += defects;
         }
         let mut findings = self.kept.take().into_steps();
         run.record.rulings().judge_steps(&mut findings);
         let (mut waivers, mut requirements) = (run.waivers, run.requirements);
-        waivers.retain(|it| matches!(it.subject, WaiverSubject::Deviation(_)));
+        waivers.retain(|waiver| matches!(waiver.subject, WaiverSubject::Deviation(_)));
         requirements.retain(|requirement| {
             let mut findings = findings.iter().flat_map(|step| &step.findings);
-            findings.any(|it| it.requirement.as_ref() == Some(&requirement.id))
+            findings.any(|finding| finding.requirement.as_ref() == Some(&requirement.id))
         });
         let perf = Perf {
             format: PERF_FORMAT,
@@ -106,9 +105,9 @@ impl<'a> Measurement<'a> {
             stopped: run.stopped,
             unrestored: run.unrestored,
             notes: run.notes,
-            unsent,
-            operations,
-            connection_set_up,
+            unsent: figures.unsent,
+            operations: figures.operations,
+            connection_set_up: figures.connection_set_up,
             waivers,
             findings,
             requirements,
@@ -150,10 +149,8 @@ impl<'a> Measurement<'a> {
         for (operation, tries) in reads.zip(1..=MOST_TRIES) {
             let call = self.call(operation)?;
             let request = self.request(&call)?;
-            let sent = self
-                .session
-                .send(call, &self.credential(), SendOptions::default())
-                .await;
+            let options = SendOptions::default();
+            let sent = self.session.send(call, &self.credential, options).await;
             if let Some(error) = sent.error {
                 self.session.stop(error);
                 break;
@@ -181,7 +178,7 @@ impl<'a> Measurement<'a> {
 
     /// Returns the request as the judge sees it.
     fn request(&self, call: &HttpRequest) -> Result<Request> {
-        let caller = caller_of(&self.credential(), self.session.target());
+        let caller = caller_of(&self.credential, self.session.target());
         let request = request_to(self.session.target(), &call.method, &call.url, caller);
         request.context("perf made a call that the cookbook does not have")
     }
@@ -191,9 +188,5 @@ impl<'a> Measurement<'a> {
         let path = format!("{}/{}", operation.resource(), self.patient.as_str());
         let url = self.session.target().base_url.join(&path)?;
         Ok(self.session.client().request(operation.method(), url))
-    }
-
-    fn credential(&self) -> Credential {
-        Credential::Of(self.actor.into())
     }
 }

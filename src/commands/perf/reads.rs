@@ -68,25 +68,17 @@ pub async fn measure(
         withheld: Cell::new(0),
         operations,
     };
-    let finished = measurement
-        .session
-        .unless_stopped(reads.run(progress))
-        .await
-        .is_some();
+    let session = measurement.session;
+    let has_finished = session.unless_stopped(reads.run(progress)).await.is_some();
 
-    let elapsed = reads.start.elapsed();
-    let (elapsed, unsent) = match finished && measurement.session.stopped().is_none() {
-        true => (elapsed.max(reads.duration()), reads.time_unsent(elapsed)),
-        false => (elapsed, 0),
-    };
-    let withheld = reads.withheld.get();
-    let measured = reads.operations.map(|reads| {
-        reads
-            .into_inner()
-            .stats
-            .measured(Some(plan.rate / 2.0), elapsed)
-    });
-    Ok((measured.into(), unsent + withheld))
+    let (mut elapsed, mut unsent) = (reads.start.elapsed(), 0);
+    if has_finished && session.stopped().is_none() {
+        unsent = reads.time_unsent(elapsed);
+        elapsed = elapsed.max(reads.duration());
+    }
+    let stats = reads.operations.map(|reads| reads.into_inner().stats);
+    let measured = stats.map(|stats| stats.measured(Some(plan.rate / 2.0), elapsed));
+    Ok((measured.into(), unsent + reads.withheld.get()))
 }
 
 impl OperationReads {
@@ -98,9 +90,8 @@ impl OperationReads {
     ) -> Result<Self> {
         let mut call = measurement.call(operation)?;
         if operation == Operation::History {
-            call.url
-                .query_pairs_mut()
-                .append_pair(Request::PAGE_SIZE, &plan.page_size.to_string());
+            let mut query = call.url.query_pairs_mut();
+            query.append_pair(Request::PAGE_SIZE, &plan.page_size.to_string());
         }
         let slice_width =
             Duration::from_secs_f64((plan.duration_s / SLICES).max(NARROWEST_SLICE_S));
@@ -152,10 +143,8 @@ impl ReadLoad<'_> {
             let count = batch.min(self.total() - first);
             let waited = elapsed.saturating_sub(self.offset_of(first + count - 1));
             for (number, share) in [(first, count.div_ceil(2)), (first + 1, count / 2)] {
-                self.operation_of(number)
-                    .borrow_mut()
-                    .stats
-                    .add_unsent(waited, share);
+                let mut reads = self.operation_of(number).borrow_mut();
+                reads.stats.times.add(waited, share);
             }
         }
         unsent
@@ -167,10 +156,8 @@ impl ReadLoad<'_> {
 
     /// Does the work of one connection: sends each next read when it is due.
     async fn send_while_due(&self) {
-        let (session, last_call) = (
-            self.measurement.session,
-            self.start + self.duration() + GRACE,
-        );
+        let session = self.measurement.session;
+        let last_call = self.start + self.duration() + GRACE;
         let mut now = Instant::now();
         while self.next.get() < self.total() && now < last_call {
             let number = self.next.replace(self.next.get() + 1);
@@ -196,22 +183,24 @@ impl ReadLoad<'_> {
             stats.add(offset, now - due, error, || {
                 session.redactor().clean(call.exchange(&attempt))
             });
-            if let Err(fault) = &attempt.outcome
-                && fault.kind == TransportErrorKind::Proxy
+            if let Err(error) = &attempt.outcome
+                && error.kind == TransportErrorKind::Proxy
             {
-                return session.stop(&fault.message);
+                session.stop(error);
+                return;
             }
-            if let Some(error) = error.filter(|_| stats.is_failing()) {
-                let operation = stats.operation();
-                let half = LAST_REQUESTS / 2;
-                let culprit = match error {
-                    RequestError::NoAnswer(
-                        TransportErrorKind::Unreachable | TransportErrorKind::Tls,
-                    )
-                    | RequestError::Status(407) => "cannot be reached",
+            if let Some(error) = error
+                && stats.is_failing()
+            {
+                use TransportErrorKind::{Tls, Unreachable};
+                let (operation, half) = (stats.operation, LAST_REQUESTS / 2);
+                let condition = match error {
+                    RequestError::NoAnswer(Unreachable | Tls) | RequestError::Status(407) => {
+                        "cannot be reached"
+                    }
                     _ => "is failing",
                 };
-                session.stop(format!("the service {culprit}: {half} recent calls of {operation} went wrong, the last with: {error}"));
+                session.stop(format!("the service {condition}: {half} recent calls of {operation} went wrong, the last with: {error}"));
                 return;
             }
         }
@@ -232,26 +221,21 @@ impl ReadLoad<'_> {
             return false;
         };
         for reads in &self.operations {
-            Rc::make_mut(&mut reads.borrow_mut().call)
-                .headers
-                .insert(AUTHORIZATION, token.header());
+            let call = &mut reads.borrow_mut().call;
+            let headers = &mut Rc::make_mut(call).headers;
+            headers.insert(AUTHORIZATION, token.header());
         }
         true
     }
 
     async fn report(&self, mut progress: impl FnMut(Progress)) {
-        let total = |of: fn(&StatsCollector) -> u64| {
-            self.operations
-                .iter()
-                .map(|reads| of(&reads.borrow().stats))
-                .sum()
-        };
         for seconds in 1.. {
             sleep_until(self.start + Duration::from_secs(seconds)).await;
+            let [consult, history] = self.operations.each_ref().map(RefCell::borrow);
             progress(Progress {
                 seconds,
-                reads: total(StatsCollector::count),
-                errors: total(StatsCollector::errors),
+                reads: consult.stats.count + history.stats.count,
+                errors: consult.stats.errors() + history.stats.errors(),
             });
         }
     }

@@ -8,6 +8,7 @@ use hdrhistogram::Histogram;
 use super::check::RequestError;
 use crate::consent::model::Operation;
 use crate::results::{Exchange, Latency, OperationStats, Percentile, TimeSlice};
+use crate::transport::http::TransportErrorKind;
 
 /// The service counts as failing once half of an operation's last requests went wrong.
 pub const LAST_REQUESTS: u32 = 20;
@@ -16,14 +17,14 @@ pub const LAST_REQUESTS: u32 = 20;
 pub struct Durations(Histogram<u64>);
 
 pub struct StatsCollector {
-    operation: Operation,
-    count: u64,
+    pub operation: Operation,
+    pub count: u64,
     wrong_answers: u64,
     incidents: u64,
     /// The count and the first example of each kind of error.
     errors: BTreeMap<String, (u64, Exchange)>,
     example: Option<Exchange>,
-    times: Durations,
+    pub times: Durations,
     slice_width: Duration,
     slices: BTreeMap<u64, TimeSlice>,
     /// A bit for each of the last requests, set if it went wrong.
@@ -32,10 +33,8 @@ pub struct StatsCollector {
 
 impl Durations {
     pub fn new() -> anyhow::Result<Self> {
-        Ok(Self(Histogram::new_with_max(
-            Duration::from_hours(48).as_micros() as u64,
-            3,
-        )?))
+        let longest = Duration::from_hours(48).as_micros() as u64;
+        Ok(Self(Histogram::new_with_max(longest, 3)?))
     }
 
     pub fn add(&mut self, time: Duration, count: u64) {
@@ -48,9 +47,8 @@ impl Durations {
     pub fn latency(&self) -> Latency {
         let ms = |quantile| self.0.value_at_quantile(quantile) as f64 / 1000.0;
         let samples = self.0.len();
-        let too_few = Percentile::ALL
-            .into_iter()
-            .filter(|it| samples < it.samples_needed());
+        let mut too_few_samples = Percentile::ALL.to_vec();
+        too_few_samples.retain(|percentile| samples < percentile.samples_needed());
         Latency {
             samples,
             p50_ms: ms(0.50),
@@ -58,7 +56,7 @@ impl Durations {
             p95_ms: ms(0.95),
             p99_ms: ms(0.99),
             max_ms: ms(1.0),
-            too_few_samples: too_few.collect(),
+            too_few_samples,
         }
     }
 }
@@ -96,39 +94,26 @@ impl StatsCollector {
             ..TimeSlice::default()
         });
         // A quick refusal must not flatter the latency, and a time-out must not vanish from it.
-        if error.as_ref().is_none_or(RequestError::is_timeout) {
+        if let None | Some(RequestError::NoAnswer(TransportErrorKind::Timeout)) = error {
             self.times.add(took, 1);
             let ms = took.as_secs_f64() * 1000.0;
             slice.samples += 1;
             slice.mean_ms += (ms - slice.mean_ms) / slice.samples as f64;
             slice.max_ms = slice.max_ms.max(ms);
         }
-        match error {
-            None => drop(self.example.get_or_insert_with(exchange)),
-            Some(error) => {
-                slice.errors += 1;
-                self.wrong_answers += u64::from(error.is_wrong_answer());
-                self.incidents += u64::from(error.is_incident());
-                let kind = self.errors.entry(error.to_string());
-                kind.or_insert_with(|| (0, exchange())).0 += 1;
-            }
-        }
-    }
-
-    pub fn add_unsent(&mut self, waited: Duration, count: u64) {
-        self.times.add(waited, count);
+        let Some(error) = error else {
+            self.example.get_or_insert_with(exchange);
+            return;
+        };
+        slice.errors += 1;
+        self.wrong_answers += u64::from(error.is_wrong_answer());
+        self.incidents += u64::from(error.is_incident());
+        let kind = self.errors.entry(error.to_string());
+        kind.or_insert_with(|| (0, exchange())).0 += 1;
     }
 
     pub fn is_failing(&self) -> bool {
         (self.recent % (1 << LAST_REQUESTS)).count_ones() >= LAST_REQUESTS / 2
-    }
-
-    pub fn operation(&self) -> Operation {
-        self.operation
-    }
-
-    pub fn count(&self) -> u64 {
-        self.count
     }
 
     pub fn errors(&self) -> u64 {
@@ -138,6 +123,8 @@ impl StatsCollector {
     pub fn measured(self, rate_asked: Option<f64>, elapsed: Duration) -> OperationStats {
         let errors = self.errors();
         let rate = (self.count - errors) as f64 / elapsed.as_secs_f64().max(f64::EPSILON);
+        let split = |(kind, (count, example))| ((kind, count), example);
+        let (errors_by_kind, error_examples) = self.errors.into_iter().map(split).unzip();
         let tidy = |slice: TimeSlice| TimeSlice {
             from_s: rounded(slice.from_s),
             mean_ms: rounded(slice.mean_ms),
@@ -150,21 +137,13 @@ impl StatsCollector {
             errors,
             wrong_answers: self.wrong_answers,
             incidents: self.incidents,
-            errors_by_kind: self
-                .errors
-                .iter()
-                .map(|(kind, (count, _))| (kind.clone(), *count))
-                .collect(),
+            errors_by_kind,
             latency: self.times.latency(),
             rate_asked,
             rate_reached: rounded(rate),
             over_time: self.slices.into_values().map(tidy).collect(),
             example: self.example,
-            error_examples: self
-                .errors
-                .into_values()
-                .map(|(_, example)| example)
-                .collect(),
+            error_examples,
         }
     }
 }
@@ -178,7 +157,6 @@ fn rounded(value: f64) -> f64 {
 mod tests {
     use super::*;
     use crate::results::sample;
-    use crate::transport::http::TransportErrorKind;
 
     const SECOND: Duration = Duration::from_secs(1);
 
@@ -200,7 +178,7 @@ mod tests {
         let measured = stats((1..=100).map(|ms| (ms, None))).measured(None, 2 * SECOND);
         let latency = &measured.latency;
         assert_eq!(
-            Percentile::ALL.map(|it| latency.at(it).round()),
+            Percentile::ALL.map(|percentile| latency.at(percentile).round()),
             [50.0, 90.0, 95.0, 99.0]
         );
         assert_eq!(
@@ -211,9 +189,9 @@ mod tests {
         let slices = measured
             .over_time
             .iter()
-            .map(|it| (it.from_s, it.mean_ms, it.max_ms));
+            .map(|slice| (slice.from_s, slice.mean_ms, slice.max_ms));
         assert_eq!(
-            Vec::from_iter(slices),
+            slices.collect::<Vec<_>>(),
             [(0.0, 25.5, 50.0), (1.0, 75.5, 100.0)]
         );
     }

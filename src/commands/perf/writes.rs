@@ -11,7 +11,7 @@ use super::stats::StatsCollector;
 use crate::consent::model::{Operation, Patient, Request, State};
 use crate::results::{Contradiction, Doubt, Exchange, OperationStats, Ruling, Suspect};
 use crate::runner::{SendOptions, WriteRefusal};
-use crate::transport::http::TransportErrorKind;
+use crate::transport::http::TransportErrorKind::{Lost, Timeout};
 use crate::transport::retry::{self, AfterDoubt};
 
 /// A slice this narrow gives each write its own point in the chart.
@@ -27,12 +27,12 @@ struct Writes {
 }
 
 /// How one write ended.
-enum Written {
-    Rightly,
+enum Outcome {
+    Right,
     /// Noise may explain the answer. The text says what it was.
     InDoubt(Ruling, String),
     /// No more writes are sent, for this cause.
-    Finally(String),
+    Stop(String),
 }
 
 pub async fn measure(
@@ -55,9 +55,8 @@ pub async fn measure(
     {
         session.note(format!("The writes ended early: {cause}."));
     }
-    Ok(both
-        .map(|writes| writes.stats.measured(None, start.elapsed()))
-        .into())
+    let measured = both.map(|writes| writes.stats.measured(None, start.elapsed()));
+    Ok(measured.into())
 }
 
 /// Sends the writes, and returns the cause if they ended early.
@@ -78,20 +77,20 @@ async fn alternate(
         };
         writes.tries += 1;
         match writes.send(measurement, patient, start.elapsed()).await? {
-            Written::Rightly => {
-                (writes.done, writes.tries, state) = (writes.done + 1, 0, Some(next))
+            Outcome::Right => {
+                (writes.done, writes.tries) = (writes.done + 1, 0);
+                state = Some(next);
             }
-            Written::InDoubt(ruling, _)
+            Outcome::InDoubt(ruling, _)
                 if retry::after_doubt(ruling, writes.tries, true) == AfterDoubt::TryAgain =>
             {
                 // The write may have been carried out, so only a read can say which one is due now.
-                session
-                    .unless_stopped(sleep(session.target().settling_time))
-                    .await;
+                let settling = sleep(session.target().settling_time);
+                session.unless_stopped(settling).await;
                 *patient = measurement.read_patient().await?;
                 state = patient.state();
             }
-            Written::InDoubt(_, cause) | Written::Finally(cause) => return Ok(Some(cause)),
+            Outcome::InDoubt(_, cause) | Outcome::Stop(cause) => return Ok(Some(cause)),
         }
     }
     Ok(None)
@@ -104,25 +103,21 @@ impl Writes {
         measurement: &Measurement<'_>,
         patient: &mut Patient,
         began: Duration,
-    ) -> Result<Written> {
-        let (session, operation) = (measurement.session, self.stats.operation());
+    ) -> Result<Outcome> {
+        let (session, operation) = (measurement.session, self.stats.operation);
         let call = measurement.call(operation)?;
-        match session.prepare_write(&call, Some(measurement.actor)).await {
-            Ok(()) => {}
-            Err(WriteRefusal::Forbidden(reason)) => return Ok(Written::Finally(reason)),
-            Err(WriteRefusal::StateNotNoted(_)) => {
-                return Ok(Written::Finally(
-                    "the patient's state could not be noted".into(),
-                ));
-            }
+        if let Err(refusal) = session.prepare_write(&call, Some(measurement.actor)).await {
+            return Ok(Outcome::Stop(match refusal {
+                WriteRefusal::Forbidden(reason) => reason,
+                WriteRefusal::StateNotNoted(_) => "the patient's state could not be noted".into(),
+            }));
         }
         let request = measurement.request(&call)?;
-        let sent = session
-            .send(call, &measurement.credential(), SendOptions::default())
-            .await;
+        let options = SendOptions::default();
+        let sent = session.send(call, &measurement.credential, options).await;
         let failure = sent.error.as_ref().map(ToString::to_string);
         let Some(exchange) = sent.exchanges.last() else {
-            return Ok(Written::Finally(failure.unwrap_or_default()));
+            return Ok(Outcome::Stop(failure.unwrap_or_default()));
         };
         let took = Duration::from_secs_f64(exchange.duration_ms / 1000.0);
         let mut checked = measurement.check(&request, exchange, |judge| {
@@ -130,11 +125,7 @@ impl Writes {
         });
         if exchange.response.is_none() {
             let has_timed_out = took >= session.target().network.timeout;
-            let kind = if has_timed_out {
-                TransportErrorKind::Timeout
-            } else {
-                TransportErrorKind::Lost
-            };
+            let kind = if has_timed_out { Timeout } else { Lost };
             checked.error = Some(RequestError::NoAnswer(kind));
         }
         let ruling = self.record(measurement, &request, exchange, &mut checked);
@@ -142,12 +133,12 @@ impl Writes {
         let example = || session.redactor().clean(exchange.clone());
         self.stats.add(began, took, checked.error, example);
         let Some(error) = checked.error else {
-            return Ok(Written::Rightly);
+            return Ok(Outcome::Right);
         };
         let cause = failure.unwrap_or_else(|| format!("{operation} got {error}"));
         Ok(match ruling {
-            Some(ruling) => Written::InDoubt(ruling, cause),
-            None => Written::Finally(cause),
+            Some(ruling) => Outcome::InDoubt(ruling, cause),
+            None => Outcome::Stop(cause),
         })
     }
 
@@ -159,43 +150,33 @@ impl Writes {
         exchange: &Exchange,
         checked: &mut Checked,
     ) -> Option<Ruling> {
-        let session = measurement.session;
-        let alone = || {
-            measurement
-                .judge
-                .check_exchange_alone(request, exchange, None)
-        };
-        let Some(RequestError::Status(status)) = checked
-            .error
-            .filter(|_| alone().is_some_and(|alone| alone.fits))
-        else {
-            measurement.record(checked, || exchange.clone());
-            let (call, trouble) = checked.call.as_ref().zip(checked.trouble)?;
-            return Some(session.record().rulings().on_trouble(call, trouble));
+        let Measurement { session, judge, .. } = measurement;
+        let alone = || judge.check_exchange_alone(request, exchange, None);
+        let status = match checked.error {
+            Some(RequestError::Status(status)) if alone().is_some_and(|alone| alone.fits) => status,
+            _ => {
+                measurement.record(checked, || exchange.clone());
+                let (call, trouble) = checked.call.as_ref().zip(checked.trouble)?;
+                return Some(session.record().rulings().on_trouble(call, trouble));
+            }
         };
         // The answer is right in another state, so someone else may have changed the patient. `perf`
         // does not follow the history, so only repeats without a right answer between them can tell.
         let (actor, mut ids) = (measurement.actor.to_owned(), Vec::new());
         let mut record = session.record();
-        for failure in checked
-            .findings
-            .iter()
-            .filter(|finding| finding.is_breach(false))
-        {
+        let findings = std::mem::take(&mut checked.findings);
+        for failure in findings.iter().filter(|finding| finding.is_breach(false)) {
             ids.extend(failure.deviation.clone());
             record.add_contradiction(Contradiction {
                 actor: actor.clone(),
-                case: format!("{}, write {}", self.stats.operation(), self.done + 1),
+                case: format!("{}, write {}", self.stats.operation, self.done + 1),
                 ids: session.redactor().clean(failure.ids().cloned().collect()),
                 may_be_other_tester: true,
             });
         }
         let doubt = Doubt {
             is_made_good: true,
-            ..Doubt::new(
-                Suspect::OtherTester { actor, ids },
-                std::mem::take(&mut checked.findings),
-            )
+            ..Doubt::new(Suspect::OtherTester { actor, ids }, findings)
         };
         let ruling = record.rulings().on_doubt(&doubt);
         if ruling != Ruling::Defect {

@@ -59,7 +59,10 @@ async fn log_in(args: Args) -> Result<Exit> {
             Some(listener) => log_in_through_browser(&args, &account, listener).await?,
             None => account.log_in_as_client().await?,
         };
-        if account.is_for_other_patient(&login.token(&redactor)?) {
+        let token = login.token(&redactor)?;
+        if let Some(patient) = target.patient_of(&args.actor)
+            && token.claims().names_others_than(patient.as_str())
+        {
             console::say_to_stderr(format_args!(
                 "warning: the token seems to be for someone else than the patient of `{0}`. A browser stays logged in as the last person: run `consent-check login {0} --no-browser`, and open the address in a new private window.",
                 args.actor
@@ -87,7 +90,11 @@ async fn prepare(args: &Args, account: &Account) -> Result<Option<RedirectListen
     if let Some(path) = &args.export {
         account.check_export(path)?;
     }
-    account.redirect_listener(args.paste).await
+    if account.settings.grant == Grant::ClientCredentials {
+        return Ok(None);
+    }
+    let registered = account.settings.redirect_uri.as_deref();
+    Ok(Some(RedirectListener::bind(registered, args.paste).await?))
 }
 
 async fn log_in_through_browser(
@@ -95,23 +102,21 @@ async fn log_in_through_browser(
     account: &Account,
     listener: RedirectListener,
 ) -> Result<SavedLogin> {
-    let authorization = PendingAuthorization::begin(account, listener.redirect_uri()).await?;
-    let (page, redirect_uri) = (authorization.page(), listener.redirect_uri());
+    let redirect_uri = &listener.redirect_uri;
+    let authorization = PendingAuthorization::begin(account, redirect_uri).await?;
+    let (page, state) = (&authorization.page, &authorization.state);
     console::say(format_args!("Log in as `{}` at:\n\n{page}\n", args.actor));
     if !args.no_browser && open::that_detached(page.as_str()).is_err() {
         console::say("No browser could be started; open the address yourself.");
     }
-    console::say(match listener.is_listening() {
-        true => format!(
+    console::say(if listener.is_listening() {
+        format!(
             "Waiting on {redirect_uri}. If the browser is on another machine, paste the address that it ends on:"
-        ),
-        false => format!("The browser will end on {redirect_uri}. Paste its whole address here:"),
+        )
+    } else {
+        format!("The browser will end on {redirect_uri}. Paste its whole address here:")
     });
-    let redirect = tokio::time::timeout(
-        args.wait,
-        wait_for_redirect(listener, authorization.state()),
-    )
-    .await;
+    let redirect = tokio::time::timeout(args.wait, wait_for_redirect(listener, state)).await;
     let redirect = redirect.ok().with_context(|| {
         let wait = args.wait;
         format!("the browser did not come back within {wait:?}; if its page refuses the redirect, set `redirect_uri` to a registered one")
@@ -150,15 +155,11 @@ async fn read_pasted_redirect(state: &str) -> Option<Redirect> {
 
 async fn save(login: &SavedLogin, account: &Account, actor: &str) -> Result<()> {
     account.save(login).await?;
-    let renewal_note = match (account.settings().grant, login.refresh_token()) {
-        (Grant::ClientCredentials, _) => "Runs get new tokens by themselves.".to_owned(),
-        (_, Some(_)) => format!(
-            "Runs renew the token by themselves.{}",
-            idle_deadline_note(login)
-        ),
-        (_, None) => {
-            "The provider gave no refresh token, so the login ends with this token.".into()
-        }
+    let deadline = idle_deadline_note(login);
+    let renewal_note = match (account.settings.grant, login.refresh_token()) {
+        (Grant::ClientCredentials, _) => "Runs get new tokens by themselves.",
+        (_, Some(_)) => &format!("Runs renew the token by themselves.{deadline}"),
+        (_, None) => "The provider gave no refresh token, so the login ends with this token.",
     };
     console::say(format_args!("Logged in as `{actor}`. {renewal_note}"));
     Ok(())
@@ -177,7 +178,7 @@ fn export(login: &SavedLogin, path: &Path) -> Result<()> {
 /// Returns a sentence, with a leading space, on when an unused login ends. It is empty if the
 /// provider does not say.
 fn idle_deadline_note(login: &SavedLogin) -> String {
-    login.refresh_expires_at().map_or_else(String::new, |at| {
+    login.refresh_expires_at.map_or_else(String::new, |at| {
         let at = in_brussels(at).strftime("%Y-%m-%d %H:%M %Z").to_string();
         format!(" Left unused, the login ends at {at}.")
     })

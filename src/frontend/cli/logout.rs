@@ -37,9 +37,10 @@ async fn log_out(args: Args) -> anyhow::Result<Exit> {
     };
     let target = Arc::new(args.target.load()?);
     let account = Account::of(&actor, &target, &target.redactor(false))?;
-    console::say(match account.log_out().await? {
-        true => format!("Removed the saved login of `{actor}`."),
-        false => format!("`{actor}` was not logged in."),
+    console::say(if account.log_out().await? {
+        format!("Removed the saved login of `{actor}`.")
+    } else {
+        format!("`{actor}` was not logged in.")
     });
     Ok(Exit::Success)
 }

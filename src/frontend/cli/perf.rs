@@ -95,9 +95,9 @@ pub fn main(args: Args) -> Result<Exit> {
 }
 
 async fn measure(args: Args) -> Result<Exit> {
-    args.out
-        .as_deref()
-        .map_or(Ok(()), report::folder::retire_perf)?;
+    if let Some(out) = &args.out {
+        report::folder::retire_perf(out)?;
+    }
     let mut connected = args.target.connect().await?;
     let plan = args.load.plan(&connected.target);
     perf::ensure_allowed(&plan, &connected.target, args.load.load_announced)?;
@@ -109,7 +109,7 @@ async fn measure(args: Args) -> Result<Exit> {
         ..runner::Options::default()
     };
     let session = Arc::new(connected.session(suite, options)?);
-    let subject = Measurement::new(&session, &args.actor)?;
+    let measurement = Measurement::new(&session, &args.actor)?;
     signals::stop_on_signal(&session)?;
     session
         .claim([args.actor.as_str()], output::say_waiting)
@@ -128,28 +128,22 @@ async fn measure(args: Args) -> Result<Exit> {
         plan.duration_s
     ));
     let bar = Progress::new(plan.duration_s.ceil() as usize);
-    let measured = subject
-        .measure(plan, args.thresholds.thresholds(), |progress| {
-            show(&progress, &bar)
-        })
-        .await;
+    let (thresholds, show) = (args.thresholds.thresholds(), |counts| show(&counts, &bar));
+    let measured = measurement.measure(plan, thresholds, show).await;
     drop(bar);
-    Ok(measured
-        .and_then(|perf| publish(&perf, &folder))
-        .unwrap_or_else(|error| {
-            console::error(&error);
-            Exit::Incomplete
-        }))
+    let published = measured.and_then(|perf| publish(&perf, &folder));
+    Ok(published.unwrap_or_else(|error| {
+        console::error(&error);
+        Exit::Incomplete
+    }))
 }
 
 /// Advances the bar by one second, and prints the counts every few seconds.
 fn show(progress: &perf::Progress, bar: &Progress) {
     bar.advance();
     if progress.seconds.is_multiple_of(SECONDS_BETWEEN_LINES) {
-        let (reads, errors) = (
-            counted(progress.reads, "read"),
-            counted(progress.errors, "error"),
-        );
+        let reads = counted(progress.reads, "read");
+        let errors = counted(progress.errors, "error");
         bar.say(format_args!("{:>5} s  {reads}, {errors}", progress.seconds));
     }
 }
@@ -157,24 +151,19 @@ fn show(progress: &perf::Progress, bar: &Progress) {
 /// Writes the reports, prints the summary, and returns the exit code.
 fn publish(perf: &Perf, folder: &std::path::Path) -> Result<Exit> {
     let written = report::write_perf(perf, folder);
-    console::say(terminal::perf_summary(
-        perf,
-        written.is_ok().then_some(folder),
-    ));
+    let folder = written.is_ok().then_some(folder);
+    console::say(terminal::perf_summary(perf, folder));
     written.map(|()| perf.verdict.into())
 }
 
 impl LoadArgs {
     /// Returns the load that the options ask for, with defaults that respect the target's rate.
     fn plan(&self, target: &Target) -> LoadPlan {
-        let usual_rate = target
-            .rate
-            .map_or(GENTLE.rate, |rate| rate.min(GENTLE.rate));
+        let usual_rate = GENTLE.rate.min(target.rate.unwrap_or(GENTLE.rate));
+        let duration_s = self.duration.as_ref().map(Duration::as_secs_f64);
         LoadPlan {
             rate: self.rate.unwrap_or(usual_rate),
-            duration_s: self
-                .duration
-                .map_or(GENTLE.duration_s, |it| it.as_secs_f64()),
+            duration_s: duration_s.unwrap_or(GENTLE.duration_s),
             connections: self.connections,
             write_cycles: if self.reads_only { 0 } else { self.cycles },
             page_size: self.page_size,
@@ -184,12 +173,8 @@ impl LoadArgs {
 
 impl ThresholdArgs {
     fn thresholds(&self) -> Thresholds {
-        let limits = Percentile::ALL.into_iter().zip([
-            self.max_p50,
-            self.max_p90,
-            self.max_p95,
-            self.max_p99,
-        ]);
+        let limits = [self.max_p50, self.max_p90, self.max_p95, self.max_p99];
+        let limits = Percentile::ALL.into_iter().zip(limits);
         let in_ms = |(percentile, limit): (_, Option<Duration>)| {
             Some((percentile, limit?.as_micros() as f64 / 1000.0))
         };
@@ -201,18 +186,20 @@ impl ThresholdArgs {
     }
 }
 
-fn number_within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, InvalidValue> + Clone {
-    move |text| {
-        let number = text.parse().ok().filter(|it| (least..=most).contains(it));
-        number.ok_or_else(|| InvalidValue::new(format!("write a number from {least} to {most}")))
+fn number_within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| match text.parse() {
+        Ok(number) if (least..=most).contains(&number) => Ok(number),
+        _ => Err(format!("write a number from {least} to {most}")),
     }
 }
 
-fn percentage(text: &str) -> Result<f64, InvalidValue> {
+fn percentage(text: &str) -> Result<f64, String> {
     number_within(0.0, 100.0)(text.trim_end_matches('%'))
 }
 
 fn at_most_a_day(text: &str) -> Result<Duration, InvalidValue> {
-    let duration = Some(positive_duration(text)?).filter(|it| *it <= Duration::from_hours(24));
-    duration.ok_or_else(|| InvalidValue::new("it must be a day at most"))
+    match positive_duration(text)? {
+        duration if duration <= Duration::from_hours(24) => Ok(duration),
+        _ => Err(InvalidValue::new("it must be a day at most")),
+    }
 }

@@ -17,7 +17,7 @@ pub struct CachedToken {
     /// The tries in a row that brought no new token.
     failures: u32,
     /// Since when there has been no token to use.
-    lacking_since: Option<Instant>,
+    without_token_since: Option<Instant>,
 }
 
 impl CachedToken {
@@ -36,23 +36,22 @@ impl CachedToken {
     /// while.
     pub fn store(&mut self, token: Token) {
         if token.is_due() {
-            self.pause(Duration::ZERO);
+            self.postpone(Duration::ZERO);
         } else {
             (self.next_try, self.failures) = (None, 0);
         }
-        (self.token, self.lacking_since) = (Some(token), None);
+        (self.token, self.without_token_since) = (Some(token), None);
     }
 
     /// Notes a failure that may pass, and waits for the next try if there is no token to go on
     /// with. Returns false, without waiting, once `patience` would be exceeded.
-    pub async fn outlast_failure(&mut self, asked_pause: Duration, patience: Duration) -> bool {
-        let is_first_lack =
-            self.lacking_since.is_none() && self.token.as_ref().is_none_or(Token::is_running_out);
-        if is_first_lack {
-            (self.lacking_since, self.failures) = (Some(Instant::now()), 0);
+    pub async fn back_off(&mut self, asked_pause: Duration, patience: Duration) -> bool {
+        let has_none = self.token.as_ref().is_none_or(Token::is_running_out);
+        if has_none && self.without_token_since.is_none() {
+            (self.without_token_since, self.failures) = (Some(Instant::now()), 0);
         }
-        let pause = self.pause(asked_pause);
-        let Some(since) = self.lacking_since else {
+        let pause = self.postpone(asked_pause);
+        let Some(since) = self.without_token_since else {
             return true;
         };
         if since.elapsed().saturating_add(pause) > patience {
@@ -63,11 +62,11 @@ impl CachedToken {
         true
     }
 
-    fn pause(&mut self, asked: Duration) -> Duration {
+    /// Sets the next try, after a pause that doubles with each failure, and returns that pause.
+    fn postpone(&mut self, asked: Duration) -> Duration {
         let doubled = FIRST_PAUSE.saturating_mul(2_u32.saturating_pow(self.failures));
-        let pause = doubled
-            .min(LONGEST_PAUSE)
-            .max(asked.min(Duration::from_hours(24)));
+        let asked = asked.min(Duration::from_hours(24));
+        let pause = doubled.min(LONGEST_PAUSE).max(asked);
         self.failures = self.failures.saturating_add(1);
         self.next_try = Some(Instant::now() + pause);
         pause
@@ -95,7 +94,7 @@ mod tests {
         for (seconds_left, serves) in [(25, true), (1, false)] {
             let mut cached = cached_with(seconds_left);
             assert!(cached.current().is_none());
-            let goes_on = cached.outlast_failure(LONGEST_PAUSE, Duration::ZERO).await;
+            let goes_on = cached.back_off(LONGEST_PAUSE, Duration::ZERO).await;
             assert_eq!((goes_on, cached.current().is_some()), (serves, serves));
         }
     }

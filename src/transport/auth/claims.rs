@@ -1,4 +1,4 @@
-//! Reads the claims of a JSON Web Token. No other file outside the simulator looks inside a token.
+//! Reads the claims of an access token.
 //!
 //! I.AM Connect does not document the layout of its claims, so each method tolerates a claim that
 //! is absent or has another type.
@@ -12,7 +12,7 @@ use crate::transport::jwt;
 /// Only a mandate of this type gives access to the Consent service (cookbook §5.1.1).
 pub const MANDATE_TYPE: &str = "medicaldatamanagement";
 
-/// The claims of an access token or an ID token. Their signature is not verified, so they never
+/// The claims of an access token. Their signature is not verified, so they never
 /// count against the service.
 #[derive(Debug, Default)]
 pub struct Claims {
@@ -93,47 +93,25 @@ impl Claims {
         Some(self.expires_at()?.as_second().saturating_sub(issued_at))
     }
 
-    /// Returns `iss`, the provider that issued the token.
-    pub fn issuer(&self) -> Option<&str> {
-        self.payload["iss"].as_str()
-    }
-
-    /// Returns whether `aud` is this client, or is a list that holds it.
-    pub fn has_audience(&self, client_id: &str) -> bool {
-        items(&self.payload["aud"]).any(|it| it == client_id)
-    }
-
-    /// Returns whether the token has an `azp` (authorised party) that is not this client.
-    pub fn is_for_other_client_than(&self, client_id: &str) -> bool {
-        let party = &self.payload["azp"];
-        !party.is_null() && party != client_id
-    }
-
-    /// Returns `nonce`, which ties an ID token to one authorization request.
-    pub fn nonce(&self) -> Option<&str> {
-        self.payload["nonce"].as_str()
-    }
-
     /// Returns the roles of all the Keycloak clients in `resource_access`, or `None` if the token
     /// lacks that claim.
     pub fn roles(&self) -> Option<Vec<&str>> {
         let clients = self.payload["resource_access"].as_object()?.values();
-        let roles = clients
-            .filter_map(|client| client["roles"].as_array())
-            .flatten();
-        Some(roles.filter_map(Value::as_str).collect())
+        let lists = clients.filter_map(|client| client["roles"].as_array());
+        Some(lists.flatten().filter_map(Value::as_str).collect())
     }
 
     /// Returns whether any client has this role, in upper or lower case. Returns `None` if the
     /// token does not list roles.
     pub fn has_role(&self, role: &str) -> Option<bool> {
-        Some(self.roles()?.iter().any(|it| it.eq_ignore_ascii_case(role)))
+        let roles = self.roles()?;
+        Some(roles.iter().any(|held| held.eq_ignore_ascii_case(role)))
     }
 
     /// Returns whether this Keycloak client has this role, spelt exactly so.
     pub fn has_client_role(&self, client: &str, role: &str) -> bool {
         let roles = self.payload["resource_access"][client]["roles"].as_array();
-        roles.is_some_and(|roles| roles.iter().any(|it| it == role))
+        roles.is_some_and(|roles| roles.iter().any(|held| held == role))
     }
 
     /// Returns `profile_option`, the profile that the person chose at the login.
@@ -144,39 +122,27 @@ impl Claims {
     /// Returns `patient.ssin`. The service answers BIZ003 if the SSIN in the path differs from it
     /// (cookbook §8.1.3).
     pub fn patient_ssin(&self) -> Option<&str> {
-        self.payload["patient"]["ssin"].as_str()
-    }
-
-    /// Returns a token's payload part with one claim added, which the token's signature does not
-    /// cover. Returns `None` if the token is not a JWT.
-    pub(super) fn altered_payload(&self) -> Option<String> {
-        let mut payload = self.payload.as_object()?.clone();
-        payload.insert("altered".into(), true.into());
-        Some(jwt::encode(&payload.into()))
+        ssin_of(&self.payload["patient"])
     }
 
     /// Returns the SSINs of the children and the mandators in `userProfile`.
     pub fn listed_patients(&self) -> Vec<&str> {
         let profile = &self.payload["userProfile"];
-        let lists = Relation::ALL.map(|it| it.list_in(profile));
+        let lists = Relation::ALL.map(|relation| relation.list_in(profile));
         let people = lists.into_iter().filter_map(Value::as_array).flatten();
-        people.filter_map(|it| it["ssin"].as_str()).collect()
+        people.filter_map(ssin_of).collect()
     }
 
     /// Returns the SSINs of the patients that the token is for. They come from the first of these
     /// that is present: `patient.ssin`, the children and mandators of `userProfile`, and the
     /// person's own number.
     pub fn patients(&self) -> Vec<&str> {
-        let ssin_at =
-            |pointer| Vec::from_iter(self.payload.pointer(pointer).and_then(Value::as_str));
-        let layouts = [
-            Vec::from_iter(self.patient_ssin()),
-            self.listed_patients(),
-            ssin_at("/ssin"),
-            ssin_at("/userProfile/ssin"),
-        ];
-        let found = layouts.into_iter().find(|ssins| !ssins.is_empty());
-        found.unwrap_or_default()
+        let own = ssin_of(&self.payload).or(ssin_of(&self.payload["userProfile"]));
+        match (self.patient_ssin(), self.listed_patients()) {
+            (Some(patient), _) => vec![patient],
+            (None, listed) if !listed.is_empty() => listed,
+            _ => own.into_iter().collect(),
+        }
     }
 
     /// Returns whether the token names patients, and `patient` is not among them.
@@ -193,7 +159,7 @@ impl Claims {
                 let people = items(relation.list_in(&entry["userProfile"]));
                 found.extend(people.filter_map(|person| {
                     Some(RepresentedPatient {
-                        ssin: person["ssin"].as_str()?,
+                        ssin: ssin_of(person)?,
                         relation,
                         profile: entry["sub"].as_str()?,
                         covers_consent: relation == Relation::Child || covers_consent(person),
@@ -205,17 +171,23 @@ impl Claims {
     }
 }
 
+fn ssin_of(person: &Value) -> Option<&str> {
+    person["ssin"].as_str()
+}
+
 fn covers_consent(mandator: &Value) -> bool {
-    let types = Vec::from_iter(items(&mandator["serviceNames"]).filter_map(Value::as_str));
-    types.is_empty() || types.iter().any(|it| it.eq_ignore_ascii_case(MANDATE_TYPE))
+    let types = items(&mandator["serviceNames"]).filter_map(Value::as_str);
+    let mut types = types.peekable();
+    types.peek().is_none() || types.any(|name| name.eq_ignore_ascii_case(MANDATE_TYPE))
 }
 
 /// Iterates over a list. A lone value counts as a list of one, since `may_act` (RFC 8693) and `aud`
 /// (RFC 7519) may be single values.
-fn items(value: &Value) -> impl Iterator<Item = &Value> {
-    (value.as_array())
-        .map_or(std::slice::from_ref(value), Vec::as_slice)
-        .iter()
+pub fn items(value: &Value) -> impl Iterator<Item = &Value> {
+    match value {
+        Value::Array(list) => list.iter(),
+        lone => std::slice::from_ref(lone).iter(),
+    }
 }
 
 #[cfg(test)]
@@ -234,7 +206,8 @@ mod tests {
                 jwt::encode(&json!({ "may_act": entry }))
             );
             let claims = Claims::of(&text);
-            let found = Vec::from_iter(claims.may_act_for().iter().map(|it| (it.ssin, it.profile)));
+            let patients = claims.may_act_for().into_iter();
+            let found: Vec<_> = patients.map(|child| (child.ssin, child.profile)).collect();
             assert_eq!(found, [("17073003384", "profile-1")]);
         }
     }

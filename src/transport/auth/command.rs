@@ -25,22 +25,19 @@ pub async fn output(line: &CommandLine, folder: &Path, timeout: Duration) -> Res
             command
         }
     };
-    command
+    let mut child = command
         .current_dir(folder)
         .stdin(Stdio::null())
         .stdout(Stdio::piped())
-        .stderr(Stdio::null());
-    let mut child = command
+        .stderr(Stdio::null())
         .kill_on_drop(true)
         .spawn()
         .context("its `command:` cannot be started")?;
     let mut printed = Vec::new();
     let run = async {
         if let Some(stdout) = child.stdout.take() {
-            stdout
-                .take(MAX_OUTPUT_BYTES)
-                .read_to_end(&mut printed)
-                .await?;
+            let mut limited = stdout.take(MAX_OUTPUT_BYTES);
+            limited.read_to_end(&mut printed).await?;
         }
         child.wait().await
     };

@@ -24,8 +24,8 @@ impl Token {
     pub fn forged(&self, forgery: Forgery, redactor: &Redactor) -> Result<Self> {
         let text = self.secret().expose();
         let parts: Vec<&str> = text.split('.').collect();
-        let (&[header, claims, signature], Some(altered_claims)) =
-            (&parts[..], self.claims().altered_payload())
+        let (&[header, claims, signature], Some(mut payload)) =
+            (&parts[..], jwt::unverified_claims(text))
         else {
             return Self::parse(&with_one_character_changed(text), redactor);
         };
@@ -33,7 +33,10 @@ impl Token {
         let message = |header: Value| format!("{}.{claims}", jwt::encode(&header));
         let forged = match forgery {
             Forgery::AlteredSignature => with_one_character_changed(text),
-            Forgery::AlteredClaims => format!("{header}.{altered_claims}.{signature}"),
+            Forgery::AlteredClaims => {
+                payload["altered"] = true.into();
+                format!("{header}.{}.{signature}", jwt::encode(&payload))
+            }
             Forgery::Unsigned => message(json!({ "alg": "none", "typ": "JWT" })) + ".",
             Forgery::UnsignedCapital => message(json!({ "alg": "None", "typ": "JWT" })) + ".",
             Forgery::EmptySignature => format!("{header}.{claims}."),
@@ -41,7 +44,7 @@ impl Token {
                 let key_id = genuine["kid"].as_str().unwrap_or(OWN_KEY_ID);
                 let message = message(json!({ "alg": "HS256", "typ": "JWT", "kid": key_id }));
                 let key = hmac::Key::new(hmac::HMAC_SHA256, b"");
-                signed(&message, hmac::sign(&key, message.as_bytes()).as_ref())
+                jwt::with_signature(&message, hmac::sign(&key, message.as_bytes()).as_ref())
             }
             Forgery::UnknownKey => {
                 let algorithm = genuine["alg"].as_str().unwrap_or("RS256");
@@ -53,10 +56,8 @@ impl Token {
                 let header =
                     json!({ "alg": jwk["alg"], "typ": "JWT", "kid": OWN_KEY_ID, "jwk": jwk });
                 let message = message(header);
-                signed(
-                    &message,
-                    &key.sign(message.as_bytes(), SignatureForm::Fixed)?,
-                )
+                let signature = key.sign(message.as_bytes(), SignatureForm::Fixed)?;
+                jwt::with_signature(&message, &signature)
             }
         };
         if forged == text {
@@ -64,10 +65,6 @@ impl Token {
         }
         Self::parse(&forged, redactor)
     }
-}
-
-fn signed(message: &str, signature: &[u8]) -> String {
-    format!("{message}.{}", BASE64_URL_SAFE_NO_PAD.encode(signature))
 }
 
 /// The change is in the middle of the last part, because the last character of base64 may carry

@@ -15,7 +15,6 @@ use anyhow::{Context, Result, bail, ensure};
 use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 
-pub use claims::{Claims, RepresentedPatient};
 pub use token::Token;
 
 use crate::input;
@@ -41,11 +40,8 @@ pub struct Tokens {
 
 impl Tokens {
     pub fn new(target: Arc<Target>, redactor: Redactor) -> Self {
-        let current = target
-            .actors
-            .keys()
-            .map(|name| (name.clone(), Mutex::default()))
-            .collect();
+        let actors = target.actors.keys().cloned();
+        let current = actors.map(|name| (name, Mutex::default())).collect();
         Self {
             target,
             redactor,
@@ -68,7 +64,8 @@ impl Tokens {
     /// includes the actors that are not `needed`, because under cargo-nextest a later process needs
     /// them.
     pub fn keep_alive<'a>(&'a self, needed: impl IntoIterator<Item = &'a str>) {
-        let needed = BTreeSet::from_iter(needed.into_iter().map(|it| self.login_actor(it)));
+        let logins = needed.into_iter().map(|actor| self.login_actor(actor));
+        let needed: BTreeSet<&str> = logins.collect();
         for actor in self.target.actors.keys() {
             if let Ok(account) = self.account(actor) {
                 let task = account.keep_alive(needed.contains(actor.as_str()));
@@ -100,15 +97,15 @@ impl Tokens {
                 Err(error) => error,
             };
             match pause_before_retry(&error, source, is_renewal) {
-                Some(pause) if cached.outlast_failure(pause, patience).await => {}
+                Some(pause) if cached.back_off(pause, patience).await => {}
                 _ => return Err(error.context(format!("no token for `{actor}`"))),
             }
         };
-        if let Some(expiry) = token.expires_at().filter(|_| token.has_expired()) {
-            bail!(
-                "the token of `{actor}` expired at {expiry}; {}",
-                self.renewal_help(actor)
-            );
+        if let Some(expiry) = token.expires_at()
+            && token.has_expired()
+        {
+            let help = self.renewal_help(actor);
+            bail!("the token of `{actor}` expired at {expiry}; {help}");
         }
         cached.store(token.clone());
         Ok(token)
@@ -118,7 +115,7 @@ impl Tokens {
     /// the user how to get one.
     pub fn expired(&self, actor: &str) -> Result<Token> {
         let configured = self.target.actors.get(actor);
-        if let Some(source) = configured.and_then(|it| it.expired.as_ref()) {
+        if let Some(source) = configured.and_then(|actor| actor.expired.as_ref()) {
             let token = self.read_stored(source)?.context("it has no source")?;
             ensure!(
                 token.has_expired() || token.expires_at().is_none(),
@@ -131,29 +128,25 @@ impl Tokens {
                 "put an old one under its `expired` in the configuration, or use `login:`, which keeps one"
             );
         };
-        let kept = account.expired_token().map_err(|it| account.redacted(&it));
-        kept?.context("its login will have one once its first token has expired")
+        let kept = account.expired_token()?;
+        kept.context("its login will have one once its first token has expired")
     }
 
     /// Returns advice for an error message on how to get a new token for this actor.
     pub fn renewal_help(&self, actor: &str) -> String {
-        const OR_LOGIN: &str = "or use `login:`, which renews it";
         if let Ok(account) = self.account(actor) {
             return account.renewal_help();
         }
         if let Ok(account) = self.account(self.login_actor(actor)) {
             return account.exchange_help();
         }
-        match self.source(actor) {
-            Ok(TokenSource::Env(name)) => format!("put a new one in {name}, {OR_LOGIN}"),
-            Ok(TokenSource::File(path)) => {
-                format!("put a new one in {}, {OR_LOGIN}", path.display())
-            }
-            Ok(TokenSource::Command { .. }) => "make its `command:` print a new one".to_owned(),
-            _ => {
-                format!("put a new one in the configuration, {OR_LOGIN}")
-            }
-        }
+        let place = match self.source(actor) {
+            Ok(TokenSource::Command { .. }) => return "make its `command:` print a new one".into(),
+            Ok(TokenSource::Env(name)) => name.clone(),
+            Ok(TokenSource::File(path)) => path.display().to_string(),
+            _ => "the configuration".to_owned(),
+        };
+        format!("put a new one in {place}, or use `login:`, which renews it")
     }
 
     /// Returns whether the actor gets its token by exchanging the token of another actor.
@@ -175,12 +168,11 @@ impl Tokens {
     }
 
     fn source(&self, actor: &str) -> Result<&TokenSource> {
-        let configured = self.target.actors.get(actor);
-        let configured =
-            configured.with_context(|| format!("the actor `{actor}` is not configured"))?;
-        let source = configured.token.as_ref();
-        source
-            .with_context(|| format!("the actor `{actor}` has no token, so no step can act as it"))
+        match self.target.actors.get(actor).map(|actor| &actor.token) {
+            Some(Some(source)) => Ok(source),
+            Some(None) => bail!("the actor `{actor}` has no token, so no step can act as it"),
+            None => bail!("the actor `{actor}` is not configured"),
+        }
     }
 
     /// Gets a token from its source, without looking in the cache.
@@ -214,9 +206,8 @@ impl Tokens {
                 return Ok(None);
             }
         };
-        Token::parse(&text, &self.redactor)
-            .map(Some)
-            .with_context(|| format!("{place} holds no token"))
+        let token = Token::parse(&text, &self.redactor);
+        token.map(Some).context(format!("{place} holds no token"))
     }
 }
 

@@ -11,7 +11,7 @@ use crate::results::Redactor;
 use crate::transport::config::Secret;
 
 const MAX_RENEWAL_MARGIN: SignedDuration = SignedDuration::from_secs(30);
-const MAX_LAST_MOMENTS: SignedDuration = SignedDuration::from_secs(2);
+const MAX_TRANSIT_MARGIN: SignedDuration = SignedDuration::from_secs(2);
 
 /// An access token, which may be a JWT or opaque. Cloning it is cheap.
 #[derive(Clone, Debug)]
@@ -43,24 +43,19 @@ impl Token {
         );
         let claims = Claims::of(text);
         claims.add_names_to(redactor);
-        let expires_at = claims.expires_at();
-        let (secret, claims) = (Arc::new(Secret::new(text)), Arc::new(claims));
         Ok(Self {
-            secret,
-            claims,
+            secret: Arc::new(Secret::new(text)),
             obtained_at: Timestamp::now(),
-            expires_at,
+            expires_at: claims.expires_at(),
+            claims: Arc::new(claims),
         })
     }
 
     /// Replaces the expiry from the claims by the lifetime that the issuer stated, which holds even
     /// if the issuer's clock differs from ours.
-    pub fn valid_between(self, obtained_at: Timestamp, expires_at: Timestamp) -> Self {
-        Self {
-            obtained_at,
-            expires_at: Some(expires_at),
-            ..self
-        }
+    pub fn valid_between(mut self, obtained_at: Timestamp, expires_at: Timestamp) -> Self {
+        (self.obtained_at, self.expires_at) = (obtained_at, Some(expires_at));
+        self
     }
 
     pub fn secret(&self) -> &Secret {
@@ -76,8 +71,7 @@ impl Token {
     }
 
     pub fn has_expired(&self) -> bool {
-        self.expires_at
-            .is_some_and(|expiry| expiry <= Timestamp::now())
+        self.expires_at.is_some_and(|end| end <= Timestamp::now())
     }
 
     /// Returns whether the token should be renewed, which is when half of its lifetime is gone and
@@ -88,7 +82,7 @@ impl Token {
 
     /// Returns whether the token may expire before a request with it has arrived.
     pub fn is_running_out(&self) -> bool {
-        self.has_at_most_left(4, MAX_LAST_MOMENTS)
+        self.has_at_most_left(4, MAX_TRANSIT_MARGIN)
     }
 
     /// Returns whether at most one part in `parts` of the lifetime is left, and at most `longest`.

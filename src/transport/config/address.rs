@@ -4,27 +4,12 @@ use std::fmt;
 
 use url::{Host, Url};
 
-use crate::input::{PathError, check_path};
+use crate::input::{InvalidValue, PathError, check_path};
 use crate::results::Environment;
 
 /// An http or https URL with nothing after its path.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct BaseUrl(Url);
-
-const EXAMPLE: &str = "write it like https://api-acpt.ehealth.fgov.be/consent/v2";
-
-/// Why a text is not a base URL.
-#[derive(Debug, thiserror::Error)]
-pub enum BaseUrlError {
-    #[error("{0}; {EXAMPLE}")]
-    Syntax(url::ParseError),
-    #[error("it must start with https:// or http://; {EXAMPLE}")]
-    Scheme,
-    #[error("remove the user name and password: they would end up in reports")]
-    Credentials,
-    #[error("remove what follows the path; {EXAMPLE}")]
-    QueryOrFragment,
-}
 
 /// Why a path or a link gives no URL that may be called.
 #[derive(Debug, thiserror::Error)]
@@ -53,17 +38,22 @@ pub enum RequestUrlError {
 }
 
 impl BaseUrl {
-    pub fn parse(text: &str) -> Result<Self, BaseUrlError> {
-        let url = Url::parse(text.trim()).map_err(BaseUrlError::Syntax)?;
-        if !matches!(url.scheme(), "http" | "https") {
-            Err(BaseUrlError::Scheme)
-        } else if !url.username().is_empty() || url.password().is_some() {
-            Err(BaseUrlError::Credentials)
-        } else if url.query().is_some() || url.fragment().is_some() {
-            Err(BaseUrlError::QueryOrFragment)
-        } else {
-            Ok(Self(url))
-        }
+    pub fn parse(text: &str) -> Result<Self, InvalidValue> {
+        const EXAMPLE: &str = "write it like https://api-acpt.ehealth.fgov.be/consent/v2";
+        let help = match Url::parse(text.trim()) {
+            Err(error) => format!("{error}; {EXAMPLE}"),
+            Ok(url) if !matches!(url.scheme(), "http" | "https") => {
+                format!("it must start with https:// or http://; {EXAMPLE}")
+            }
+            Ok(url) if has_credentials(&url) => {
+                "remove the user name and password: they would end up in reports".to_owned()
+            }
+            Ok(url) if url.query().is_some() || url.fragment().is_some() => {
+                format!("remove what follows the path; {EXAMPLE}")
+            }
+            Ok(url) => return Ok(Self(url)),
+        };
+        Err(InvalidValue::new(help))
     }
 
     pub fn url(&self) -> &Url {
@@ -80,10 +70,10 @@ impl BaseUrl {
         check_path(path)?;
         let whole_path = [self.0.path().trim_end_matches('/'), path].concat();
         // Joining saves parsing the host again, but it would take what follows `//` for another host.
-        match whole_path.starts_with("//") {
-            true => Ok(Url::parse(&[self.as_str(), path].concat())?),
-            false => Ok(self.0.join(&whole_path)?),
+        if whole_path.starts_with("//") {
+            return Ok(Url::parse(&[self.as_str(), path].concat())?);
         }
+        Ok(self.0.join(&whole_path)?)
     }
 
     /// Resolves a link from the answer to `from`, as a browser would. Refuses one that leaves this origin.
@@ -100,7 +90,7 @@ impl BaseUrl {
                 url: url.into(),
                 origin: self.0.origin().ascii_serialization(),
             })
-        } else if !url.username().is_empty() || url.password().is_some() {
+        } else if has_credentials(&url) {
             Err(RequestUrlError::Credentials)
         } else if link.starts_with('<') {
             Err(RequestUrlError::AngleBrackets)
@@ -116,6 +106,10 @@ impl fmt::Display for BaseUrl {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.as_str())
     }
+}
+
+fn has_credentials(url: &Url) -> bool {
+    !url.username().is_empty() || url.password().is_some()
 }
 
 /// Returns the host name without a final dot. The URL parser has already normalised upper case,

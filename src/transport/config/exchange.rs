@@ -12,7 +12,7 @@ pub fn check_exchanges(actors: &IndexMap<String, Actor>, problems: &mut Problems
         let Some(TokenSource::Exchange(of)) = &actor.token else {
             continue;
         };
-        let (message, help) = match actors.get(&of.value).map(|it| &it.token) {
+        let (message, help) = match actors.get(&of.value).map(|other| &other.token) {
             None => (
                 format!("there is no actor `{}`", of.value),
                 input::suggest(of, actors.keys().map(String::as_str)),

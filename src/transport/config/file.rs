@@ -1,15 +1,16 @@
 //! Declares the format of the configuration file, and converts a file into a [`Target`].
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use indexmap::IndexMap;
 use jiff::civil::Date;
 
 use super::exchange::check_exchanges;
 use super::token::ExpiredTokenSource;
 use super::values::{checked, resolve};
-use super::{Actor, BYSTANDER, BaseUrl, Target, TokenSource, is_ehealth};
+use super::{Actor, BYSTANDER, BaseUrl, Network, Target, TokenSource, is_ehealth};
 use crate::input::{self, Entries, InvalidValue, Many, Problems, Source, Span, Spanned, record};
 use crate::results::ssin::Ssin;
 use crate::results::{Partner, Waiver, WaiverSubject};
@@ -27,7 +28,7 @@ record! {
         /// Known deviations that do not fail the run until their end date.
         "waivers" => waivers: Vec<Spanned<WaiverFile>>,
         /// The service's Swagger or OpenAPI file, which `check`, `run` and `watch` then use.
-        "openapi" => openapi: Option<String>,
+        "openapi" => openapi: Option<PathBuf>,
         /// The time allowed for a whole exchange. Default: 30s.
         "timeout" => timeout: Option<Spanned<Duration>>,
         /// How long a change may take to show in a read. Default: 5s.
@@ -87,11 +88,11 @@ record! {
 record! {
     pub struct TlsFile {
         /// PEM or DER certificates to trust beside the system's.
-        "ca_files" => ca_files: Many<String>,
+        "ca_files" => ca_files: Many<PathBuf>,
         /// A PEM file with the client's certificate chain.
-        "client_certificate" => client_certificate: Option<String>,
+        "client_certificate" => client_certificate: Option<PathBuf>,
         /// A PEM file with its key, if the certificate's file does not hold it.
-        "client_key" => client_key: Option<String>,
+        "client_key" => client_key: Option<PathBuf>,
     }
 }
 
@@ -105,16 +106,12 @@ pub fn load(path: &Path, base_url: Option<BaseUrl>) -> Result<Target> {
     let folder = absolute.parent().unwrap_or(&absolute);
     let target = file.and_then(|file| file.into_target(base_url, folder, &mut problems));
     problems.finish()?;
-    let target = target.with_context(|| {
-        format!(
-            "{} has no `base_url`; add it, or pass --base-url",
-            path.display()
-        )
-    })?;
+    let path = path.display();
+    let target =
+        target.with_context(|| format!("{path} has no `base_url`; add it, or pass --base-url"))?;
     anyhow::ensure!(
         target.partner.is_some() || !is_ehealth(target.base_url.url()),
-        "{} has no `partner`; eHealth asks every request to name the software and a contact (cookbook §5.1.2), so add `partner` with name, software and contact",
-        path.display()
+        "{path} has no `partner`; eHealth asks every request to name the software and a contact (cookbook §5.1.2), so add `partner` with name, software and contact"
     );
     Ok(target)
 }
@@ -126,62 +123,48 @@ impl ConfigFile {
         folder: &Path,
         problems: &mut Problems,
     ) -> Option<Target> {
-        let own_url = checked(self.base_url, "a base URL", problems, |it| {
-            BaseUrl::parse(it)
-        });
-        let partner = self
-            .partner
-            .and_then(|partner| partner.into_partner(problems));
-        let actors = self.actors.0.into_iter().map(|(name, file)| {
+        let own_url = checked(self.base_url, "a base URL", problems, BaseUrl::parse);
+        let partner = self.partner.and_then(|file| file.into_partner(problems));
+        let mut actors = IndexMap::new();
+        for (name, file) in self.actors.0 {
             let actor = file.value.into_actor(&name, &file.span, folder, problems);
-            (name.value, actor)
-        });
-        let actors = actors.collect();
+            actors.insert(name.value, actor);
+        }
         check_exchanges(&actors, problems);
-        let waivers = self
-            .waivers
-            .into_iter()
-            .filter_map(|it| it.value.into_waiver(&it.span, problems))
-            .collect();
-        let timeout = checked(self.timeout, "a time-out", problems, |it| {
-            match it.is_zero() {
-                true => Err(InvalidValue::new("it must be more than zero")),
-                false => Ok(*it),
-            }
+        let mut waivers = Vec::new();
+        for file in self.waivers {
+            waivers.extend(file.value.into_waiver(&file.span, problems));
+        }
+        let timeout = checked(self.timeout, "a time-out", problems, |&time| match time {
+            Duration::ZERO => Err("it must be more than zero"),
+            _ => Ok(time),
         });
-        let rate = checked(self.rate, "a rate", problems, |it| match *it >= 0.01 {
-            true => Ok(*it),
-            false => Err(InvalidValue::new("write requests a second, 0.01 or more")),
+        let rate = checked(self.rate, "a rate", problems, |&rate: &f64| match rate {
+            0.01.. => Ok(rate),
+            _ => Err("write requests a second, 0.01 or more"),
         });
 
-        let mut target = Target {
+        let defaults = Target::new(base_url.or(own_url)?);
+        let resolved = |path: PathBuf| resolve(folder, &path);
+        let vars = self.vars.0.into_iter();
+        Some(Target {
             partner,
             actors,
+            vars: vars.map(|(name, value)| (name.value, value)).collect(),
             waivers,
-            ..Target::new(base_url.or(own_url)?)
-        };
-        target.vars = self
-            .vars
-            .0
-            .into_iter()
-            .map(|(name, value)| (name.value, value))
-            .collect();
-        target.openapi = self.openapi.map(|it| resolve(folder, it));
-        target.rate = rate.or(target.rate);
-        target.settling_time = self.settling_time.unwrap_or(target.settling_time);
-        target.outage_time = self.outage_time.unwrap_or(target.outage_time);
-        let network = &mut target.network;
-        network.timeout = timeout.unwrap_or(network.timeout);
-        network.allow_plain_http = self.allow_plain_http;
-        network.ca_files = self
-            .tls
-            .ca_files
-            .iter()
-            .map(|it| resolve(folder, it))
-            .collect();
-        network.client_certificate = self.tls.client_certificate.map(|it| resolve(folder, it));
-        network.client_key = self.tls.client_key.map(|it| resolve(folder, it));
-        Some(target)
+            openapi: self.openapi.map(resolved),
+            network: Network {
+                timeout: timeout.unwrap_or(defaults.network.timeout),
+                allow_plain_http: self.allow_plain_http,
+                ca_files: self.tls.ca_files.0.into_iter().map(resolved).collect(),
+                client_certificate: self.tls.client_certificate.map(resolved),
+                client_key: self.tls.client_key.map(resolved),
+            },
+            rate: rate.or(defaults.rate),
+            settling_time: self.settling_time.unwrap_or(defaults.settling_time),
+            outage_time: self.outage_time.unwrap_or(defaults.outage_time),
+            ..defaults
+        })
     }
 }
 
@@ -202,9 +185,9 @@ impl ActorFile {
             source
         };
         Actor {
-            patient: checked(self.patient, "an SSIN", problems, |it| parse_patient(it)),
+            patient: checked(self.patient, "an SSIN", problems, parse_patient),
             token: self.token.map(resolved),
-            expired: self.expired.map(|it| resolved(it.0)),
+            expired: self.expired.map(|expired| resolved(expired.0)),
             span: Some(name.span.clone()),
         }
     }
@@ -212,12 +195,8 @@ impl ActorFile {
 
 impl PartnerFile {
     fn into_partner(self, problems: &mut Problems) -> Option<Partner> {
-        let software = checked(self.software, "a software name", problems, |it| {
-            check_software(it)
-        });
-        let contact = checked(self.contact, "an e-mail address", problems, |it| {
-            check_contact(it)
-        });
+        let software = checked(self.software, "a software name", problems, check_software);
+        let contact = checked(self.contact, "an e-mail address", problems, check_contact);
         Some(Partner {
             name: self.name,
             software: software?,
@@ -228,46 +207,25 @@ impl PartnerFile {
 
 impl WaiverFile {
     fn into_waiver(self, span: &Span, problems: &mut Problems) -> Option<Waiver> {
-        let reason = checked(self.reason, "a reason", problems, |it| match it.trim() {
-            "" => Err(InvalidValue::new("say why the deviation is accepted")),
-            reason => Ok(reason.to_owned()),
-        });
-        let seen_by = checked(self.seen_by, "a command", problems, |it| {
-            match it.as_str() {
-                "watch" | "explore" | "perf" => Ok(it.clone()),
-                _ => Err(InvalidValue::new("write watch, explore or perf")),
-            }
-        });
-        let answers = self
-            .answer
-            .0
-            .into_iter()
-            .filter_map(|answer| checked(Some(answer), "an answer", problems, |text| text.parse()))
-            .collect();
+        let reason = checked(self.reason, "a reason", problems, check_reason);
+        let seen_by = checked(self.seen_by, "a command", problems, check_command);
+        let parse = |answer| checked(Some(answer), "an answer", problems, str::parse);
+        let answers = self.answer.0.into_iter().filter_map(parse).collect();
+        let mut refuse = |message, help| {
+            problems.add_unless_explained(span, message, help);
+            None
+        };
         let subject = match (self.deviation, self.case) {
             (None, Some(name)) => Some(WaiverSubject::Case(name)),
-            (id @ Some(_), None) => checked(id, "the id of a deviation", problems, |it| {
-                match it.split('/').filter(|part| !part.is_empty()).count() {
-                    3.. => Ok(WaiverSubject::Deviation(it.trim().to_owned())),
-                    _ => Err(InvalidValue::new(
-                        "copy the whole id from the report: requirement/operation/check",
-                    )),
-                }
-            }),
-            (id, _) => {
-                let (message, help) = match id {
-                    Some(_) => (
-                        "a waiver takes `deviation` or `case`, not both",
-                        "remove one",
-                    ),
-                    None => (
-                        "`deviation` is missing",
-                        "add it with the id that the report prints, or add `case`",
-                    ),
-                };
-                problems.add_unless_explained(span, message, help);
-                None
-            }
+            (id @ Some(_), None) => checked(id, "the id of a deviation", problems, parse_id),
+            (Some(_), Some(_)) => refuse(
+                "a waiver takes `deviation` or `case`, not both",
+                "remove one",
+            ),
+            (None, None) => refuse(
+                "`deviation` is missing",
+                "add it with the id that the report prints, or add `case`",
+            ),
         };
         Some(Waiver {
             subject: subject?,
@@ -280,40 +238,44 @@ impl WaiverFile {
     }
 }
 
-/// Why a typed number is not a patient's SSIN. Each message says how to correct it.
-#[derive(Debug, thiserror::Error)]
-pub enum PatientError {
-    #[error("it lacks its leading zero, which spreadsheets strip; type all 11 digits")]
-    NoLeadingZero,
-    #[error("a spreadsheet turned it into a rounded number; type all 11 digits")]
-    Rounded,
-    #[error("{cause}; copy the test patient's number again")]
-    Invalid { cause: String },
+fn check_reason(text: &str) -> Result<String, &'static str> {
+    match text.trim() {
+        "" => Err("say why the deviation is accepted"),
+        reason => Ok(reason.to_owned()),
+    }
+}
+
+fn check_command(name: &str) -> Result<String, &'static str> {
+    match name {
+        "watch" | "explore" | "perf" => Ok(name.to_owned()),
+        _ => Err("write watch, explore or perf"),
+    }
+}
+
+fn parse_id(id: &str) -> Result<WaiverSubject, &'static str> {
+    match id.split('/').filter(|part| !part.is_empty()).count() {
+        3.. => Ok(WaiverSubject::Deviation(id.trim().to_owned())),
+        _ => Err("copy the whole id from the report: requirement/operation/check"),
+    }
 }
 
 /// Parses a patient's SSIN as people type it, and recognises the damage that spreadsheets do.
-pub fn parse_patient(text: &str) -> Result<Ssin, PatientError> {
+pub fn parse_patient(text: &str) -> Result<Ssin, InvalidValue> {
     Ssin::parse_typed(text).map_err(|error| {
-        let text = text.trim();
-        if Ssin::lacks_leading_zeros(text) {
-            PatientError::NoLeadingZero
+        InvalidValue::new(if Ssin::lacks_leading_zeros(text.trim()) {
+            "it lacks its leading zero, which spreadsheets strip; type all 11 digits".to_owned()
         } else if text.to_uppercase().contains("E+") {
-            PatientError::Rounded
+            "a spreadsheet turned it into a rounded number; type all 11 digits".to_owned()
         } else {
-            let cause = error.to_string();
-            PatientError::Invalid { cause }
-        }
+            format!("{error}; copy the test patient's number again")
+        })
     })
 }
 
 /// Returns the trimmed text if it has the form `Name/version` that `User-Agent` needs.
 pub fn check_software(text: &str) -> Result<String, InvalidValue> {
-    let is_word = |word: &str| {
-        !word.is_empty()
-            && word
-                .chars()
-                .all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
-    };
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
+    let is_word = |word: &str| !word.is_empty() && word.chars().all(is_allowed);
     match text.trim().split_once('/') {
         Some((name, version)) if is_word(name) && is_word(version) => Ok(text.trim().to_owned()),
         _ => Err(InvalidValue::new(
@@ -325,9 +287,8 @@ pub fn check_software(text: &str) -> Result<String, InvalidValue> {
 /// Returns the trimmed text if it is one plain e-mail address, as `From` needs.
 pub fn check_contact(text: &str) -> Result<String, InvalidValue> {
     let text = text.trim();
-    let is_plain = text
-        .chars()
-        .all(|c| c.is_ascii_graphic() && !"<>,;".contains(c));
+    let is_allowed = |c: char| c.is_ascii_graphic() && !"<>,;".contains(c);
+    let is_plain = text.chars().all(is_allowed);
     match text.split('@').collect::<Vec<_>>()[..] {
         [user, host] if is_plain && !user.is_empty() && host.trim_matches('.').contains('.') => {
             Ok(text.to_owned())

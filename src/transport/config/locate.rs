@@ -35,11 +35,9 @@ impl TargetSelector {
     /// exists.
     pub fn or_default_file(mut self) -> Result<Self> {
         if self.config.is_none() {
-            let is_there = |name: &&str| Path::new(name).symlink_metadata().is_ok();
-            self.config = [DEFAULT_FILE, "consent-check.yml"]
-                .into_iter()
-                .find(is_there)
-                .map(PathBuf::from);
+            let names = [DEFAULT_FILE, "consent-check.yml"];
+            let mut paths = names.into_iter().map(PathBuf::from);
+            self.config = paths.find(|path| path.symlink_metadata().is_ok());
         }
         // Notepad adds `.txt` to a file name, and falling back to the simulator would hide that
         // mistake.
@@ -100,10 +98,8 @@ pub fn state_folder() -> Result<PathBuf> {
         None => {
             let homes = etcetera::choose_base_strategy()
                 .with_context(|| format!("no home folder; {HELP}"))?;
-            homes
-                .state_dir()
-                .unwrap_or_else(|| homes.data_dir())
-                .join("consent-check")
+            let home = homes.state_dir().unwrap_or_else(|| homes.data_dir());
+            home.join("consent-check")
         }
     };
     let mut builder = std::fs::DirBuilder::new();

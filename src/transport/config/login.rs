@@ -76,16 +76,7 @@ pub enum ClientAuth {
     /// The client is public, and does not authenticate.
     None,
     Secret(SecretSource),
-    Key(ClientKey),
-}
-
-/// Where to find the key that signs the client's assertions.
-#[derive(Clone, Debug)]
-pub struct ClientKey {
-    pub file: PathBuf,
-    pub password: Option<SecretSource>,
-    pub alias: Option<String>,
-    pub id: Option<String>,
+    Key(KeyFile),
 }
 
 /// The variable or the file that holds a secret. A configuration is shared and committed, so it
@@ -124,7 +115,7 @@ record! {
 record! {
     pub struct KeyFile {
         /// A PKCS#12 keystore, or a PEM key.
-        "file" required => file: String,
+        "file" required => file: PathBuf,
         /// The keystore's password.
         "password" => password: Option<SecretSource>,
         /// The key's alias in the keystore. Default: authentication.
@@ -139,7 +130,7 @@ record! {
         /// The environment variable that holds it.
         "env" => env: Option<String>,
         /// A file that holds it.
-        "file" => file: Option<String>,
+        "file" => file: Option<PathBuf>,
     }
 }
 
@@ -155,33 +146,18 @@ impl FromNode for LoginSettings {
                 problems.add(&name.span, "the login sets this parameter itself", help);
             }
         }
-        let issuer = checked(file.issuer, "an issuer", problems, |it| parse_issuer(it));
-        let client_id = checked(file.client_id, "a client id", problems, |it| {
-            check_client_id(it)
-        });
-        let redirect_uri = checked(file.redirect_uri, "a redirect URI", problems, |it| {
-            check_redirect_uri(it)
-        });
-        let profile_parameter = checked(
-            file.profile_parameter,
-            "a free parameter name",
-            problems,
-            |it| match it.trim() {
-                name if name.is_empty() || EXCHANGE_PARAMETERS.contains(&name) => {
-                    Err(InvalidValue::new(format!(
-                        "write the name that eHealth gives you, or remove it to use {DEFAULT_PROFILE_PARAMETER}"
-                    )))
-                }
-                name => Ok(name.to_owned()),
-            },
-        );
+        let issuer = checked(file.issuer, "an issuer", problems, parse_issuer);
+        let client_id = checked(file.client_id, "a client id", problems, check_client_id);
+        let (uri, parameter) = (file.redirect_uri, file.profile_parameter);
+        let redirect_uri = checked(uri, "a redirect URI", problems, check_redirect_uri);
+        let parameter = checked(parameter, "a free parameter name", problems, check_free);
         let scopes = match (&file.scopes, file.grant) {
             (Some(listed), _) => listed.join(" "),
             (None, Grant::AuthorizationCode) => "openid".to_owned(),
             (None, Grant::ClientCredentials) => String::new(),
         };
         let client_auth = match (file.key, file.client_secret) {
-            (Some(key), _) => ClientAuth::Key(key.into()),
+            (Some(key), _) => ClientAuth::Key(key),
             (None, Some(secret)) => ClientAuth::Secret(secret),
             (None, None) => ClientAuth::None,
         };
@@ -193,10 +169,9 @@ impl FromNode for LoginSettings {
             client_auth,
             redirect_uri,
             scopes: scopes.split_whitespace().map(str::to_owned).collect(),
-            parameters: parameters.map(|(name, it)| (name.value, it)).collect(),
+            parameters: parameters.map(|(key, text)| (key.value, text)).collect(),
             refresh_token: file.refresh_token,
-            profile_parameter: profile_parameter
-                .unwrap_or_else(|| DEFAULT_PROFILE_PARAMETER.to_owned()),
+            profile_parameter: parameter.unwrap_or(DEFAULT_PROFILE_PARAMETER.to_owned()),
         })
     }
 
@@ -229,17 +204,6 @@ impl LoginFile {
     }
 }
 
-impl From<KeyFile> for ClientKey {
-    fn from(key: KeyFile) -> Self {
-        Self {
-            file: key.file.into(),
-            password: key.password,
-            alias: key.alias,
-            id: key.id,
-        }
-    }
-}
-
 impl FromNode for Grant {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         node.parsed("a grant", problems, |text| {
@@ -268,7 +232,7 @@ impl FromNode for SecretSource {
         let file = SecretFile::from_node(node, problems)?;
         match (file.env, file.file) {
             (Some(name), None) => Some(Self::Env(name)),
-            (None, Some(path)) => Some(Self::File(path.into())),
+            (None, Some(path)) => Some(Self::File(path)),
             _ => {
                 problems.add_unless_explained(&node.span, "a secret needs one source", HELP);
                 None
@@ -293,7 +257,7 @@ impl LoginSettings {
         };
         for secret in client_auth.into_iter().chain(&mut self.refresh_token) {
             if let SecretSource::File(path) = secret {
-                *path = resolve(config_folder, &path);
+                *path = resolve(config_folder, path);
             }
         }
     }
@@ -304,11 +268,21 @@ impl LoginSettings {
 pub fn parse_issuer(text: &str) -> Result<Url, InvalidValue> {
     let text = text.trim().trim_end_matches('/');
     let realm = super::BaseUrl::parse(text.trim_end_matches("/.well-known/openid-configuration"));
-    realm.map(|it| it.url().clone()).map_err(|_| {
+    realm.map(|realm| realm.url().clone()).map_err(|_| {
         InvalidValue::new(
             "write the realm's URL, like https://api-acpt.ehealth.fgov.be/auth/realms/healthcare",
         )
     })
+}
+
+/// Returns the trimmed name if a token exchange has no such parameter yet.
+fn check_free(text: &str) -> Result<String, String> {
+    match text.trim() {
+        name if name.is_empty() || EXCHANGE_PARAMETERS.contains(&name) => Err(format!(
+            "write the name that eHealth gives you, or remove it to use {DEFAULT_PROFILE_PARAMETER}"
+        )),
+        name => Ok(name.to_owned()),
+    }
 }
 
 pub fn check_client_id(text: &str) -> Result<String, InvalidValue> {

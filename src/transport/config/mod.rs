@@ -109,7 +109,8 @@ impl Target {
     /// Returns the `User-Agent`, which has two `name/version` parts (cookbook §5.1.2). Our own name
     /// has no hyphen there, because eHealth's connector allows none.
     pub fn user_agent(&self) -> String {
-        let software = self.partner.as_ref().map_or("unnamed/0", |it| &it.software);
+        let partner = self.partner.as_ref();
+        let software = partner.map_or("unnamed/0", |partner| &partner.software);
         format!("{software} consentcheck/{}", env!("CARGO_PKG_VERSION"))
     }
 
@@ -124,14 +125,15 @@ impl Target {
     }
 
     pub fn has_token(&self, actor: &str) -> bool {
-        self.actors.get(actor).is_some_and(|it| it.token.is_some())
+        matches!(self.actors.get(actor), Some(Actor { token: Some(_), .. }))
     }
 
     /// Returns a redactor that knows this target's patients.
     pub fn redactor(&self, show_ssins: bool) -> Redactor {
         let redactor = Redactor::new(show_ssins);
-        self.patients()
-            .for_each(|(actor, ssin)| redactor.add_patient(actor, ssin.as_str()));
+        for (actor, ssin) in self.patients() {
+            redactor.add_patient(actor, ssin.as_str());
+        }
         redactor
     }
 }

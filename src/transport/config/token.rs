@@ -84,7 +84,7 @@ record! {
         /// The environment variable that holds the token.
         "env" => env: Option<String>,
         /// A file that holds the token, read again when the token expires.
-        "file" => file: Option<String>,
+        "file" => file: Option<PathBuf>,
         /// A command that prints the token, run again when the token expires.
         "command" => command: Option<CommandLine>,
         /// Log in through OpenID Connect, and keep the token fresh.
@@ -107,21 +107,20 @@ impl FromNode for TokenSource {
             line,
             folder: PathBuf::new(),
         };
-        let mut sources = [
+        let sources = [
             file.env.map(Self::Env),
-            file.file.map(|path| Self::File(path.into())),
+            file.file.map(Self::File),
             file.command.map(command),
             file.login.map(Self::Login),
             file.exchange.map(Self::Exchange),
             file.value.map(Self::Value),
-        ]
-        .into_iter()
-        .flatten();
-        let only = sources.next().filter(|_| sources.next().is_none());
-        if only.is_none() {
-            problems.add_unless_explained(&node.span, "a token needs one source", HELP);
+        ];
+        let mut given = sources.into_iter().flatten();
+        if let (Some(only), None) = (given.next(), given.next()) {
+            return Some(only);
         }
-        only
+        problems.add_unless_explained(&node.span, "a token needs one source", HELP);
+        None
     }
 
     fn schema(definitions: &mut Definitions) -> Value {
@@ -166,7 +165,7 @@ impl TokenSource {
     /// working folder.
     pub(super) fn resolve_paths(&mut self, config_folder: &Path) {
         match self {
-            Self::File(path) => *path = resolve(config_folder, &path),
+            Self::File(path) => *path = resolve(config_folder, path),
             Self::Command { folder, .. } => config_folder.clone_into(folder),
             Self::Login(login) => login.resolve_paths(config_folder),
             Self::Value(_) | Self::Env(_) | Self::Exchange(_) => {}

@@ -51,11 +51,13 @@ pub fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, TransportEr
         return Ok(body);
     }
     let values = headers.get_all(CONTENT_ENCODING).into_iter();
-    let codings = values.flat_map(|it| it.to_str().unwrap_or_default().split(','));
-    let codings = Vec::from_iter(codings.map(|it| it.trim().to_lowercase()));
+    let codings: Vec<String> = values
+        .flat_map(|value| value.to_str().unwrap_or_default().split(','))
+        .map(|coding| coding.trim().to_lowercase())
+        .collect();
     if codings.len() > MAX_CODINGS {
         let message = format!("the body has more than the limit of {MAX_CODINGS} encodings");
-        return Err(TransportError::new(TransportErrorKind::Unreadable, message));
+        return Err(unreadable(message));
     }
     let mut last_first = codings.iter().rev().enumerate();
     last_first.try_fold(body, |body, (index, coding)| match undo(coding, &body) {
@@ -66,10 +68,7 @@ pub fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, TransportEr
 }
 
 fn undo(coding: &str, body: &Bytes) -> Result<Bytes, TransportError> {
-    let unreadable = |why: String| {
-        let message = format!("the body's encoding `{coding}` {why}");
-        TransportError::new(TransportErrorKind::Unreadable, message)
-    };
+    let refusal = |why| unreadable(format!("the body's encoding `{coding}` {why}"));
     let decoder: Box<dyn Read> = match (coding, &body[..]) {
         (_, []) => return Ok(Bytes::new()),
         ("gzip" | "x-gzip", packed) => Box::new(MultiGzDecoder::new(packed)),
@@ -78,18 +77,16 @@ fn undo(coding: &str, body: &Bytes) -> Result<Bytes, TransportError> {
         ("deflate", packed) => Box::new(DeflateDecoder::new(packed)),
         ("br" | "zstd" | "compress" | "x-compress", _) => {
             let help = "unless it is changed, Accept-Encoding asks only for";
-            return Err(unreadable(format!(
-                "is not supported; {help} {READABLE_CODINGS}"
-            )));
+            let why = format!("is not supported; {help} {READABLE_CODINGS}");
+            return Err(refusal(why));
         }
         // The coding is `identity`, or a character set in the wrong header.
         _ => return Ok(body.clone()),
     };
     let mut plain = Vec::new();
-    let read = decoder
-        .take(MAX_BODY_BYTES as u64 + 1)
-        .read_to_end(&mut plain);
-    read.map_err(|error| unreadable(format!("is cut or damaged: {error}")))?;
+    let mut limited = decoder.take(MAX_BODY_BYTES as u64 + 1);
+    let read = limited.read_to_end(&mut plain);
+    read.map_err(|error| refusal(format!("is cut or damaged: {error}")))?;
     check_size(plain.len())?;
     Ok(plain.into())
 }
@@ -101,11 +98,13 @@ fn has_zlib_header(packed: &[u8]) -> bool {
 
 fn check_size(bytes: usize) -> Result<(), TransportError> {
     if bytes > MAX_BODY_BYTES {
-        let message = format!(
-            "the body is larger than the limit of {} MiB",
-            MAX_BODY_BYTES >> 20
-        );
-        return Err(TransportError::new(TransportErrorKind::Unreadable, message));
+        let limit = MAX_BODY_BYTES >> 20;
+        let message = format!("the body is larger than the limit of {limit} MiB");
+        return Err(unreadable(message));
     }
     Ok(())
+}
+
+fn unreadable(message: String) -> TransportError {
+    TransportError::new(TransportErrorKind::Unreadable, message)
 }

@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use http::HeaderMap;
 use http::header::CONTENT_TYPE;
+use http::{HeaderMap, HeaderValue};
 
-use crate::results::EncodingFlaw;
+use crate::results::EncodingFlaw::{self, Doubtful, Invalid};
 
 /// Parts of the media types whose bodies are no text, so that no encoding is wrong for them.
 const BINARY_TYPES: [&str; 8] = [
@@ -21,35 +21,38 @@ const BINARY_TYPES: [&str; 8] = [
 ];
 
 pub fn decode(headers: &HeaderMap, bytes: &[u8]) -> (String, Option<EncodingFlaw>) {
-    let content_type = headers.get(CONTENT_TYPE).map(|it| guess(it.as_bytes()));
-    let content_type = content_type.unwrap_or_default();
-    let media_type = content_type
-        .split(';')
-        .next()
-        .unwrap_or_default()
-        .to_ascii_lowercase();
-    let is_binary =
-        || BINARY_TYPES.iter().any(|it| media_type.contains(it)) && !media_type.contains('+');
-    let (text, flaw) = decode_as(label_in(&content_type), media_type.contains("json"), bytes);
-    let flaw = match text.contains('\0') {
-        true => Some(EncodingFlaw::Invalid(
-            "the body's encoding gives NUL characters, so it may be UTF-32, or no text".to_owned(),
-        )),
-        false => flaw,
-    };
-    (text, flaw.filter(|_| !is_binary()))
+    let content_type = headers.get(CONTENT_TYPE).map(HeaderValue::as_bytes);
+    let content_type = guess(content_type.unwrap_or_default());
+    let media_type = content_type.split(';').next().unwrap_or_default();
+    let media_type = media_type.to_ascii_lowercase();
+    let label = label_in(&content_type).unwrap_or_default();
+    let (text, mut flaw) = decode_as(label, media_type.contains("json"), bytes);
+    if text.contains('\0') {
+        let cause = "the body's encoding gives NUL characters, so it may be UTF-32, or no text";
+        flaw = Some(Invalid(cause.to_owned()));
+    }
+    // A type with a suffix, such as `image/svg+xml`, is text.
+    let is_binary = |part| media_type.contains(part) && !media_type.contains('+');
+    if flaw.is_some() && BINARY_TYPES.into_iter().any(is_binary) {
+        flaw = None;
+    }
+    (text.into_owned(), flaw)
 }
 
-fn decode_as(label: Option<&str>, is_json: bool, bytes: &[u8]) -> (String, Option<EncodingFlaw>) {
-    let declared = label.and_then(|it| Encoding::for_label_no_replacement(it.as_bytes()));
+/// Decodes by the table in docs/answers.md. `label` is the declared character set, or is empty.
+fn decode_as<'a>(
+    label: &str,
+    is_json: bool,
+    bytes: &'a [u8],
+) -> (Cow<'a, str>, Option<EncodingFlaw>) {
+    let declared = Encoding::for_label_no_replacement(label.as_bytes());
     let is_wide = declared == Some(UTF_16LE) || declared == Some(UTF_16BE);
     let guessed = |encoding: &'static Encoding| {
-        let cause = format!(
-            "the body's encoding seems to be {}, which is not what it declares",
-            encoding.name()
-        );
-        let text = encoding.decode_without_bom_handling(bytes).0.into_owned();
-        (text, Some(EncodingFlaw::Doubtful(cause)))
+        let name = encoding.name();
+        let cause =
+            format!("the body's encoding seems to be {name}, which is not what it declares");
+        let (text, _) = encoding.decode_without_bom_handling(bytes);
+        (text, Some(Doubtful(cause)))
     };
     let (encoding, bytes) = match (Encoding::for_bom(bytes), bytes) {
         (Some((encoding, mark)), _) => (Some(encoding), &bytes[mark..]),
@@ -58,56 +61,51 @@ fn decode_as(label: Option<&str>, is_json: bool, bytes: &[u8]) -> (String, Optio
         (None, [_, ..]) if is_wide && !bytes.contains(&0) && str::from_utf8(bytes).is_ok() => {
             return guessed(UTF_8);
         }
-        // The label `UTF-16` names no byte order.
-        (None, [0, 1..=255, ..]) if is_wide && !has_order(label) => (Some(UTF_16BE), bytes),
+        // The label `UTF-16` names no byte order, unlike `UTF-16LE` and `UTF-16BE`.
+        (None, [0, 1..=255, ..]) if is_wide && !label.ends_with(['e', 'E']) => {
+            (Some(UTF_16BE), bytes)
+        }
         (None, _) => (declared, bytes),
     };
-    let doubtful = |cause| Some(EncodingFlaw::Doubtful(cause));
-    let label = label.unwrap_or_default();
-    match (encoding, str::from_utf8(bytes)) {
-        (None, Ok(text)) if !label.is_empty() && !text.is_ascii() => (
-            text.to_owned(),
-            doubtful(format!(
-                "the body's encoding `{label}` is unknown, so it is read as UTF-8"
-            )),
-        ),
-        (None, Ok(text)) => (text.to_owned(), None),
-        (Some(encoding), Ok(text)) if encoding == UTF_8 => (text.to_owned(), None),
-        (Some(encoding), Ok(text)) if encoding.is_single_byte() && !text.is_ascii() => {
-            // JSON is UTF-8 whatever its label says (RFC 8259 §8.1), unless it cannot be.
-            let encoding = if is_json { UTF_8 } else { encoding };
-            let read_as = if is_json { "UTF-8" } else { label };
-            (
-                encoding.decode_without_bom_handling(bytes).0.into_owned(),
-                doubtful(format!(
-                    "the body's encoding is declared as {label}, but its bytes look like UTF-8; it is read as {read_as}"
-                )),
-            )
+    let is_declared = encoding.is_some();
+    let other_encoding = encoding.filter(|encoding| *encoding != UTF_8);
+    match (other_encoding, str::from_utf8(bytes)) {
+        (None, Ok(text)) if is_declared || label.is_empty() || text.is_ascii() => {
+            (text.into(), None)
         }
-        (Some(encoding), _) if encoding != UTF_8 => {
-            let (text, has_errors) = encoding.decode_without_bom_handling(bytes);
-            let cause = || format!("the body is not valid in its encoding, {}", encoding.name());
-            (
-                text.into_owned(),
-                has_errors.then(cause).map(EncodingFlaw::Invalid),
-            )
+        (None, Ok(text)) => {
+            let cause = format!("the body's encoding `{label}` is unknown, so it is read as UTF-8");
+            (text.into(), Some(Doubtful(cause)))
         }
-        (_, not_utf8) => {
-            let at = not_utf8.err().map_or(0, |it| it.valid_up_to());
+        (None, Err(error)) => {
+            let at = error.valid_up_to();
             let byte = bytes.get(at).copied().unwrap_or_default();
             let cause =
                 format!("the body's encoding is not UTF-8 (byte 0x{byte:02X} at offset {at})");
-            let flaw = match encoding {
-                Some(_) => EncodingFlaw::Invalid(format!("{cause}, though it is declared so")),
-                None if is_json => {
-                    EncodingFlaw::Invalid(format!("{cause}, as that of JSON must be"))
-                }
-                None if label.is_empty() => EncodingFlaw::Doubtful(format!(
-                    "{cause} and is not declared, so it is read as Windows-1252"
-                )),
-                None => EncodingFlaw::Invalid(format!("{cause}, and `{label}` is unknown")),
+            let flaw = match label {
+                _ if is_declared => Invalid(format!("{cause}, though it is declared so")),
+                _ if is_json => Invalid(format!("{cause}, as that of JSON must be")),
+                "" => Doubtful(cause + " and is not declared, so it is read as Windows-1252"),
+                _ => Invalid(format!("{cause}, and `{label}` is unknown")),
             };
-            (guess(bytes).into_owned(), Some(flaw))
+            (guess(bytes), Some(flaw))
+        }
+        (Some(encoding), Ok(text)) if encoding.is_single_byte() && !text.is_ascii() => {
+            // JSON is UTF-8 whatever its label says (RFC 8259 §8.1), unless it cannot be.
+            let (text, read_as) = if is_json {
+                (text.into(), "UTF-8")
+            } else {
+                (encoding.decode_without_bom_handling(bytes).0, label)
+            };
+            let cause = format!(
+                "the body's encoding is declared as {label}, but its bytes look like UTF-8; it is read as {read_as}"
+            );
+            (text, Some(Doubtful(cause)))
+        }
+        (Some(encoding), _) => {
+            let (text, has_errors) = encoding.decode_without_bom_handling(bytes);
+            let cause = || format!("the body is not valid in its encoding, {}", encoding.name());
+            (text, has_errors.then(cause).map(Invalid))
         }
     }
 }
@@ -126,13 +124,11 @@ pub fn guess(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 fn label_in(content_type: &str) -> Option<&str> {
-    let mut parameters = content_type.split(';').filter_map(|it| it.split_once('='));
+    let mut parameters = content_type
+        .split(';')
+        .filter_map(|part| part.split_once('='));
     let (_, label) = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))?;
     Some(label.trim().trim_matches(['"', '\'']))
-}
-
-fn has_order(label: Option<&str>) -> bool {
-    label.is_some_and(|it| it.ends_with(['e', 'E']))
 }
 
 #[cfg(test)]
@@ -140,11 +136,12 @@ mod tests {
     use super::*;
 
     fn decoded(content_type: &str, bytes: &[u8]) -> (String, &'static str) {
-        let headers = HeaderMap::from_iter([(CONTENT_TYPE, content_type.parse().unwrap())]);
+        let mut headers = HeaderMap::new();
+        headers.insert(CONTENT_TYPE, content_type.parse().unwrap());
         let (text, flaw) = decode(&headers, bytes);
-        let flaw = flaw.map_or("", |it| match it {
-            EncodingFlaw::Doubtful(_) => "doubtful",
-            EncodingFlaw::Invalid(_) => "invalid",
+        let flaw = flaw.map_or("", |flaw| match flaw {
+            Doubtful(_) => "doubtful",
+            Invalid(_) => "invalid",
         });
         (text, flaw)
     }

@@ -15,8 +15,7 @@ use super::trace::Tracer;
 use super::{
     Attempt, Connection, HttpRequest, HttpResponse, Transport, TransportError, body, guard,
 };
-use crate::results::Redactor;
-use crate::results::is_transient;
+use crate::results::{Redactor, is_transient};
 use crate::transport::config::Target;
 
 pub struct Client {
@@ -35,19 +34,7 @@ pub struct Client {
 impl Client {
     pub fn new(target: Arc<Target>, redactor: &Redactor) -> Result<Self> {
         guard::check_target(&target)?;
-        let mut usual_headers = HeaderMap::new();
-        usual_headers.insert(USER_AGENT, target.user_agent().parse()?);
-        if let Some(partner) = &target.partner {
-            usual_headers.insert(FROM, partner.contact.parse()?);
-        }
-        usual_headers.insert(
-            ACCEPT,
-            HeaderValue::from_static("application/json, */*;q=0.1"),
-        );
-        usual_headers.insert(
-            ACCEPT_ENCODING,
-            HeaderValue::from_static(body::READABLE_CODINGS),
-        );
+        let usual_headers = usual_headers(&target, "application/json, */*;q=0.1")?;
         let transport = Transport::new(&target.network, target.base_url.url())?;
         // The first request waits its turn too: the process before this one may just have sent one.
         let next_turn = Mutex::new(Instant::now() + interval(&target));
@@ -64,10 +51,8 @@ impl Client {
 
     /// Makes a request with the cookbook's tracing headers, and without a token.
     pub fn request(&self, method: Method, url: Url) -> HttpRequest {
-        let mut request = HttpRequest {
-            headers: self.usual_headers.clone(),
-            ..HttpRequest::new(method, url)
-        };
+        let mut request = HttpRequest::new(method, url);
+        request.headers = self.usual_headers.clone();
         // Gateways answer 411 to a POST that does not state its length.
         if matches!(request.method, Method::POST | Method::PUT | Method::PATCH) {
             request.headers.insert(CONTENT_LENGTH, HeaderValue::from(0));
@@ -78,7 +63,12 @@ impl Client {
     /// Waits until the target's rate allows another request, and any pause that it asked for is over.
     pub async fn pace(&self) {
         loop {
-            self.await_hold().await;
+            while let left = self.hold_left()
+                && !left.is_zero()
+            {
+                tracing::info!("waiting {left:.1?}, as the service asked");
+                tokio::time::sleep(left).await;
+            }
             let now = Instant::now();
             let turn = {
                 let mut next = self.next_turn.lock();
@@ -99,26 +89,15 @@ impl Client {
 
     /// Makes every request wait for at least this long.
     pub fn hold(&self, pause: Duration) {
-        let mut until = self.held_until.lock();
-        *until = Instant::now()
-            .checked_add(pause)
-            .unwrap_or(*until)
-            .max(*until);
+        if let Some(end) = Instant::now().checked_add(pause) {
+            let mut until = self.held_until.lock();
+            *until = end.max(*until);
+        }
     }
 
     pub fn hold_left(&self) -> Duration {
-        self.held_until
-            .lock()
-            .saturating_duration_since(Instant::now())
-    }
-
-    pub async fn await_hold(&self) {
-        while let left = self.hold_left()
-            && !left.is_zero()
-        {
-            tracing::info!("waiting {left:.1?}, as the service asked");
-            tokio::time::sleep(left).await;
-        }
+        let until = *self.held_until.lock();
+        until.saturating_duration_since(Instant::now())
     }
 
     /// Sends nothing more, because the service has asked for a longer pause than the run can wait.
@@ -147,6 +126,18 @@ impl Client {
         self.tracer.response(request, &attempt);
         attempt
     }
+}
+
+/// Returns the cookbook's tracing headers, and those that say which responses we can read.
+pub fn usual_headers(target: &Target, accept: &'static str) -> Result<HeaderMap> {
+    let mut headers = HeaderMap::new();
+    headers.insert(USER_AGENT, target.user_agent().parse()?);
+    if let Some(partner) = &target.partner {
+        headers.insert(FROM, partner.contact.parse()?);
+    }
+    headers.insert(ACCEPT, HeaderValue::from_static(accept));
+    headers.insert(ACCEPT_ENCODING, body::READABLE_CODINGS.parse()?);
+    Ok(headers)
 }
 
 fn interval(target: &Target) -> Duration {

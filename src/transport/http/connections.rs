@@ -1,4 +1,4 @@
-//! Decides which connection a request takes. Two callers never share one by chance, because a faulty gateway may tie
+//! Decides which connection a request takes. Two callers never share one by chance, because a broken gateway may tie
 //! an identity to a connection, and would then fail whichever request came next.
 
 use std::collections::HashMap;
@@ -20,7 +20,7 @@ use tower_service::Service;
 use url::{Position, Url};
 
 use super::connector::Connector;
-use super::{TransportError, TransportErrorKind};
+use super::{Attempt, TransportError, TransportErrorKind};
 
 /// An idle connection is dropped sooner than servers drop it, so that a request seldom goes into one that is closing.
 const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
@@ -60,20 +60,26 @@ enum Route {
 }
 
 impl Departure {
-    /// Turns a time-out while connecting into a fault that says that nothing was sent.
-    pub fn classify(&self, fault: TransportError, url: &Url) -> TransportError {
-        let has_left = self.0.get().is_some_and(|route| match route {
+    /// Turns a time-out while connecting into an error that says that nothing was sent.
+    pub fn classify<T>(&self, mut attempt: Attempt<T>, url: &Url) -> Attempt<T> {
+        if let Err(error) = &mut attempt.outcome
+            && error.kind == TransportErrorKind::Timeout
+            && !self.has_left()
+        {
+            let origin = url.origin().ascii_serialization();
+            let message = format!(
+                "cannot connect to {origin} (timed out); check the URL, the network, HTTPS_PROXY and --timeout"
+            );
+            *error = TransportError::new(TransportErrorKind::Unreachable, message);
+        }
+        attempt
+    }
+
+    fn has_left(&self) -> bool {
+        self.0.get().is_some_and(|route| match route {
             Route::Pool(connection) => connection.connection_metadata().is_some(),
             Route::OpenConnection => true,
-        });
-        if has_left || fault.kind != TransportErrorKind::Timeout {
-            return fault;
-        }
-        let origin = url.origin().ascii_serialization();
-        let message = format!(
-            "cannot connect to {origin} (timed out); check the URL, the network, HTTPS_PROXY and --timeout"
-        );
-        TransportError::new(TransportErrorKind::Unreachable, message)
+        })
     }
 }
 
@@ -108,9 +114,8 @@ impl Connections {
                 return Box::pin(self.request_on(pinned, request, url, departure)).await;
             }
         };
-        departure
-            .0
-            .get_or_init(|| Route::Pool(capture_connection(&mut request)));
+        let route = Route::Pool(capture_connection(&mut request));
+        departure.0.get_or_init(|| route);
         let response = pool.request(request).await;
         response.map_err(|error| TransportError::of(&error, error.is_connect(), url))
     }
@@ -166,9 +171,8 @@ impl Connections {
     }
 
     async fn open(&self, url: &Url) -> Result<OpenConnection, TransportError> {
-        let origin = url[..Position::AfterPort]
-            .parse()
-            .map_err(TransportError::refused)?;
+        let origin = url[..Position::AfterPort].parse();
+        let origin = origin.map_err(TransportError::refused)?;
         let stream = self.connector.clone().call(origin).await;
         let stream = stream.map_err(|error| TransportError::of(&*error, true, url))?;
         let is_forwarded = stream.connected().is_proxied();

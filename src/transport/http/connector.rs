@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use futures_util::future::BoxFuture;
-use http::Uri;
+use http::{HeaderValue, Uri};
 use hyper::rt::{Read, ReadBufCursor, Write};
 use hyper_rustls::{HttpsConnector, MaybeHttpsStream};
 use hyper_util::client::legacy::connect::{Connected, Connection, HttpConnector};
@@ -32,6 +32,7 @@ pub struct Connector {
     pub tls: Arc<rustls::ClientConfig>,
 }
 
+/// hyper-util learns only from a connection's own type whether it ends at a proxy.
 pub struct Stream {
     socket: Socket,
     /// The connection ends at a proxy, so a request on it names its whole URL.
@@ -52,21 +53,10 @@ impl Connector {
             None => MaybeHttpsStream::Http(tcp().call(target).await?),
             Some(proxy) if is_forwarded => self.connect_to(proxy).await?,
             Some(proxy) => {
-                let usual_port = if target.scheme_str() == Some("http") {
-                    80
-                } else {
-                    443
-                };
-                let port = target.port_u16().unwrap_or(usual_port);
+                let is_plain = target.scheme_str() == Some("http");
+                let port = target.port_u16().unwrap_or(if is_plain { 80 } else { 443 });
                 let host = format!("{}:{port}", target.host().unwrap_or_default());
-                let refusal_in = |&(_, status): &(Socket, u16)| {
-                    let host = host.clone();
-                    (status / 100 != 2).then_some(Refusal {
-                        status,
-                        host,
-                        may_have_forwarded: false,
-                    })
-                };
+                let refusal_in = |&(_, status): &_| Refusal::of_tunnel(status, &host);
                 proxy.ask(self.tunnel(proxy, &host), refusal_in).await?.0
             }
         };
@@ -87,7 +77,7 @@ impl Connector {
     async fn tunnel(&self, proxy: &Proxy, host: &str) -> Result<(Socket, u16), TransportError> {
         let mut socket = TokioIo::new(self.connect_to(proxy).await?);
         let mut request = format!("CONNECT {host} HTTP/1.1\r\nHost: {host}\r\n");
-        if let Some(Ok(credentials)) = proxy.credentials.as_ref().map(|it| it.to_str()) {
+        if let Some(Ok(credentials)) = proxy.credentials.as_ref().map(HeaderValue::to_str) {
             request += &format!("Proxy-Authorization: {credentials}\r\n");
         }
         let mut head = Vec::new();
@@ -103,14 +93,12 @@ impl Connector {
         match (status_in(&head), ended) {
             (Some(status), _) => Ok((socket.into_inner(), status)),
             (None, Err(error)) => Err(TransportError::of_proxy(&error, proxy)),
-            (None, Ok(())) => Err(TransportError::new(
-                TransportErrorKind::Proxy,
-                format!(
-                    "the proxy {} gave no HTTP answer to CONNECT; check {}",
-                    proxy.address(),
-                    proxy.variable
-                ),
-            )),
+            (None, Ok(())) => {
+                let (address, variable) = (proxy.address(), &proxy.variable);
+                let message =
+                    format!("the proxy {address} gave no HTTP answer to CONNECT; check {variable}");
+                Err(TransportError::new(TransportErrorKind::Proxy, message))
+            }
         }
     }
 }

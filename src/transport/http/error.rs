@@ -8,8 +8,10 @@ use url::Url;
 
 use super::proxy::Proxy;
 use super::tls;
+use TransportErrorKind::{Lost, Refused, Timeout, Tls, Unreachable, Unreadable};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
 pub struct TransportError {
     pub kind: TransportErrorKind,
     pub message: String,
@@ -35,56 +37,47 @@ pub enum TransportErrorKind {
 
 impl TransportError {
     pub fn new(kind: TransportErrorKind, message: impl Into<String>) -> Self {
-        Self {
-            kind,
-            message: message.into(),
-        }
+        let message = message.into();
+        Self { kind, message }
     }
 
     pub fn refused(cause: impl fmt::Display) -> Self {
-        Self::new(
-            TransportErrorKind::Refused,
-            format!("the request was not sent: {cause}"),
-        )
+        Self::new(Refused, format!("the request was not sent: {cause}"))
     }
 
     /// Explains an error of the HTTP client. `connecting` says that no request had left yet.
     pub fn of(error: &(dyn Error + 'static), connecting: bool, url: &Url) -> Self {
         let origin = url.origin().ascii_serialization();
         let is_unread = connecting || causes(error).any(is_certificate_refusal);
-        if is_unread && let Some(fault) = Self::already_clear(error, &origin) {
-            return fault;
+        if is_unread && let Some(explained) = Self::find_explained(error, &origin) {
+            return explained;
         }
         let cause = describe(causes(error).skip(1));
         if connecting {
             let help = "check the URL, the network and HTTPS_PROXY";
-            Self::new(
-                TransportErrorKind::Unreachable,
-                format!("cannot connect to {origin} ({cause}); {help}"),
-            )
+            let message = format!("cannot connect to {origin} ({cause}); {help}");
+            Self::new(Unreachable, message)
         } else {
-            Self::new(
-                TransportErrorKind::Lost,
-                format!("the connection broke before the answer was whole ({cause})"),
-            )
+            let message = format!("the connection broke before the answer was whole ({cause})");
+            Self::new(Lost, message)
         }
     }
 
     /// Explains an error on the way to a proxy.
     pub(super) fn of_proxy(error: &(dyn Error + 'static), proxy: &Proxy) -> Self {
         let name = format!("the proxy {}", proxy.address());
-        Self::already_clear(error, &name).unwrap_or_else(|| {
+        Self::find_explained(error, &name).unwrap_or_else(|| {
             let (cause, variable) = (describe(causes(error)), &proxy.variable);
             let message = format!("cannot connect to {name} ({cause}); check {variable}");
-            Self::new(TransportErrorKind::Unreachable, message)
+            Self::new(Unreachable, message)
         })
     }
 
     /// Looks among an error's causes for a `TransportError`, or for a TLS error with `peer`.
-    fn already_clear(error: &(dyn Error + 'static), peer: &str) -> Option<Self> {
+    fn find_explained(error: &(dyn Error + 'static), peer: &str) -> Option<Self> {
         causes(error).find_map(|cause| match cause.downcast_ref::<rustls::Error>() {
             Some(cause) => Some(Self::new(
-                TransportErrorKind::Tls,
+                Tls,
                 format!("TLS with {peer} failed: {}", tls::explain(cause)),
             )),
             None => cause.downcast_ref::<Self>().cloned(),
@@ -93,20 +86,9 @@ impl TransportError {
 
     /// Whether the service may have acted on the request.
     pub fn may_have_arrived(&self) -> bool {
-        matches!(
-            self.kind,
-            TransportErrorKind::Timeout | TransportErrorKind::Lost | TransportErrorKind::Unreadable
-        )
+        matches!(self.kind, Timeout | Lost | Unreadable)
     }
 }
-
-impl fmt::Display for TransportError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
-    }
-}
-
-impl Error for TransportError {}
 
 /// In TLS 1.3 a server refuses a client's certificate after the client has sent its request. That
 /// still ends the handshake, so the request is never read.
@@ -128,6 +110,7 @@ fn is_certificate_refusal(error: &(dyn Error + 'static)) -> bool {
 
 fn describe<'a>(causes: impl Iterator<Item = &'a (dyn Error + 'static)>) -> String {
     let mut texts: Vec<String> = causes.map(ToString::to_string).collect();
+    // These are hyper-util's wrappers, which say nothing to a user.
     texts.retain(|text| !text.starts_with("client error"));
     texts.dedup();
     texts.join(": ")
@@ -138,9 +121,7 @@ fn describe<'a>(causes: impl Iterator<Item = &'a (dyn Error + 'static)>) -> Stri
 fn causes<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
     std::iter::successors(Some(error), |&error| {
         match error.downcast_ref::<std::io::Error>() {
-            Some(wrapper) => wrapper
-                .get_ref()
-                .map(|inner| inner as &(dyn Error + 'static)),
+            Some(wrapper) => Some(wrapper.get_ref()? as &(dyn Error + 'static)),
             None => error.source(),
         }
     })

@@ -43,20 +43,16 @@ pub fn check_request(target: &Target, request: &HttpRequest) -> Result<()> {
         "its URL is not on the target"
     );
     if let Some(host) = request.headers.get(HOST) {
-        let named = Url::parse(&format!(
-            "https://{}",
-            String::from_utf8_lossy(host.as_bytes())
-        ));
+        let host = String::from_utf8_lossy(host.as_bytes());
+        let named = Url::parse(&format!("https://{host}"));
         ensure!(
             named.is_ok_and(|url| environment_of(&url) != Environment::Production),
             "its Host header must name a host, and not production"
         );
     }
+    let mut names = request.headers.keys();
     if let Err(error) = check_encrypted(&target.network, base)
-        && request
-            .headers
-            .keys()
-            .any(|name| Redactor::is_credential_name(name.as_str()))
+        && names.any(|name| Redactor::is_credential_name(name.as_str()))
     {
         return Err(error);
     }
@@ -88,18 +84,16 @@ fn check_write(target: &Target, request: &HttpRequest) -> Result<()> {
 
 /// Returns the valid SSINs in the request's path, query and body, whether plain or as an identity card prints them.
 pub fn named_ssins(request: &HttpRequest) -> Vec<Ssin> {
-    let text = format!(
-        "{}\n{}",
-        &request.url[url::Position::BeforePath..],
-        String::from_utf8_lossy(&request.body)
-    );
+    let path = &request.url[url::Position::BeforePath..];
+    let text = format!("{path}\n{}", String::from_utf8_lossy(&request.body));
     let text = percent_decode_str(&text).decode_utf8_lossy();
     let text = text.replace(['+', '\u{a0}', '\u{202f}'], " ");
     let plain = text.split(|c: char| !c.is_ascii_digit());
     let printed = text.split(|c: char| !c.is_ascii_digit() && !".- ".contains(c));
-    let numbers = plain.chain(printed).filter(|it| it.len() >= ssin::LENGTH);
-    numbers
-        .filter_map(|it| Ssin::parse_typed(it).ok())
+    plain
+        .chain(printed)
+        .filter(|number| number.len() >= ssin::LENGTH)
+        .filter_map(|number| Ssin::parse_typed(number).ok())
         .collect()
 }
 

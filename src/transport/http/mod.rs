@@ -1,4 +1,7 @@
 //! Sends one request and records it as an `Exchange`, with guards, pacing and limits.
+//!
+//! `Client` sends our own requests to the target, and `Relay` those of a watched client. Both go
+//! through a `Transport`, which a login also uses to reach its identity provider.
 
 mod body;
 mod charset;
@@ -22,8 +25,8 @@ use http::{HeaderMap, Method};
 use jiff::Timestamp;
 use url::Url;
 
-pub use body::{READABLE_CODINGS, whole_body};
-pub use client::Client;
+pub use body::whole_body;
+pub use client::{Client, usual_headers};
 pub use connections::{Connection, PinnedConnection};
 pub use error::{TransportError, TransportErrorKind};
 pub use guard::{check_encrypted, check_target, named_ssins};
@@ -55,10 +58,10 @@ pub struct HttpResponse {
 
 /// One attempt at sending a request.
 #[derive(Clone, Debug)]
-pub struct Attempt {
+pub struct Attempt<T = HttpResponse> {
     pub started_at: Timestamp,
     pub duration: Duration,
-    pub outcome: Result<HttpResponse, TransportError>,
+    pub outcome: Result<T, TransportError>,
 }
 
 impl HttpRequest {
@@ -101,16 +104,13 @@ impl HttpRequest {
 
     /// Returns the attempt as results store it, but not redacted yet.
     pub fn exchange(&self, attempt: &Attempt) -> Exchange {
+        let outcome = attempt.outcome.as_ref();
         Exchange {
             started_at: attempt.started_at,
             duration_ms: attempt.duration.as_micros() as f64 / 1000.0,
             request: self.record(),
-            response: attempt.outcome.as_ref().ok().map(HttpResponse::record),
-            error: attempt
-                .outcome
-                .as_ref()
-                .err()
-                .map(|fault| fault.message.clone()),
+            response: outcome.ok().map(HttpResponse::record),
+            error: outcome.err().map(|error| error.message.clone()),
         }
     }
 }
@@ -132,12 +132,10 @@ impl HttpResponse {
 
 pub fn header_list(headers: &HeaderMap) -> Vec<Header> {
     let mut list = Vec::with_capacity(headers.len());
-    list.extend(headers.iter().map(|(name, value)| {
-        (
-            name.as_str().to_owned(),
-            charset::guess(value.as_bytes()).into_owned(),
-        )
-    }));
+    for (name, value) in headers {
+        let value = charset::guess(value.as_bytes()).into_owned();
+        list.push((name.as_str().to_owned(), value));
+    }
     list
 }
 

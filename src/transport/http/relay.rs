@@ -1,7 +1,6 @@
 //! Passes the watched client's request on to the target once and unchanged, and passes the response back unchanged.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use anyhow::Result;
 use bytes::Bytes;
@@ -9,12 +8,10 @@ use http::header::{CONNECTION, CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
 use http::uri::PathAndQuery;
 use http::{HeaderMap, HeaderValue, Method, Request, Response, Uri, Version};
 use http_body_util::Full;
-use jiff::Timestamp;
 use url::Position;
 
 use super::connections::Departure;
 use super::trace::Tracer;
-use super::transport::within;
 use super::{
     Attempt, Connection, HttpRequest, HttpResponse, Transport, TransportError, body, guard,
     whole_body,
@@ -67,18 +64,14 @@ impl Relay {
             leaving.request.url.clone_from(&url);
             tracer.request_of(&leaving);
         }
-        let (started_at, clock) = (Timestamp::now(), Instant::now());
-        let limit = self.target.network.timeout;
         let departure = Departure::default();
-        let reply = within(limit, self.send(request, &upstream, &url, &departure)).await;
-        let reply = reply.map_err(|fault| departure.classify(fault, &upstream.url));
+        let sending = self.send(request, &upstream, &url, &departure);
+        let sent = departure.classify(self.transport.timed(sending).await, &upstream.url);
+        let reply = sent.outcome;
         let attempt = Attempt {
-            started_at,
-            duration: clock.elapsed(),
-            outcome: reply
-                .as_ref()
-                .map_err(TransportError::clone)
-                .and_then(decompressed),
+            started_at: sent.started_at,
+            duration: sent.duration,
+            outcome: reply.as_ref().map_err(Clone::clone).and_then(decompressed),
         };
         let mut exchange = upstream.exchange(&attempt);
         exchange.request.url = url;
@@ -126,9 +119,10 @@ impl Relay {
         parts.version = Version::HTTP_11;
         let request = Request::from_parts(parts, Full::new(body));
         // A write gets a new connection, because one that is lost in a closing connection cannot be sent again.
-        let connection = match upstream.is_write() {
-            true => Connection::Fresh,
-            false => Connection::Reused,
+        let connection = if upstream.is_write() {
+            Connection::Fresh
+        } else {
+            Connection::Reused
         };
         let response = self
             .transport
@@ -170,15 +164,19 @@ fn decompressed(reply: &Response<Bytes>) -> Result<HttpResponse, TransportError>
 /// Copies the headers that are not hop-by-hop. Removing the others from a `HeaderMap` would change its order.
 fn end_to_end(headers: &HeaderMap) -> HeaderMap {
     let listed = headers.get_all(CONNECTION).iter();
-    let listed = listed.filter_map(|value| value.to_str().ok());
-    let mut dropped: Vec<&str> = listed.flat_map(|it| it.split(',')).collect();
-    dropped.extend(HOP_BY_HOP);
-    let is_dropped = |name: &str| (dropped.iter()).any(|it| it.trim().eq_ignore_ascii_case(name));
-    let kept = headers
-        .iter()
-        .filter(|(name, _)| !is_dropped(name.as_str()));
-    kept.map(|(name, value)| (name.clone(), value.clone()))
-        .collect()
+    let dropped: Vec<&str> = listed
+        .flat_map(|value| value.to_str().unwrap_or_default().split(','))
+        .map(str::trim)
+        .chain(HOP_BY_HOP)
+        .collect();
+    let mut kept = HeaderMap::new();
+    for (name, value) in headers {
+        // A `HeaderName` equals a text in any letter case.
+        if !dropped.iter().any(|hop| name == hop) {
+            kept.append(name, value.clone());
+        }
+    }
+    kept
 }
 
 #[cfg(test)]

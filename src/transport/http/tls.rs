@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{AlertDescription, CertificateError, ClientConfig, RootCertStore};
@@ -39,14 +39,12 @@ pub fn client_config(network: &Network, url: &Url) -> Result<ClientConfig> {
     };
     let key_file = network.client_key.as_ref().unwrap_or(certificate);
     let text = input::decode(&input::read_bytes(key_file)?).unwrap_or_default();
-    let key = PrivateKeyDer::from_pem_slice(text.as_bytes())
-        .ok()
-        .with_context(|| {
-            format!(
-                "{} holds no unencrypted PEM key; name one in `tls.client_key` (`openssl pkcs12 -nodes` converts a keystore)",
-                key_file.display()
-            )
-        })?;
+    let Ok(key) = PrivateKeyDer::from_pem_slice(text.as_bytes()) else {
+        bail!(
+            "{} holds no unencrypted PEM key; name one in `tls.client_key` (`openssl pkcs12 -nodes` converts a keystore)",
+            key_file.display()
+        );
+    };
     let config = builder.with_client_auth_cert(certificates(certificate)?, key);
     config.with_context(|| format!("{} does not go with its key", certificate.display()))
 }

@@ -12,7 +12,8 @@ use http_body_util::Full;
 use hyper::body::Incoming;
 use hyper_rustls::HttpsConnector;
 use jiff::Timestamp;
-use url::{Position, Url};
+use tokio::time::timeout;
+use url::Url;
 
 use super::connections::{Connection, Connections, Departure};
 use super::connector::Connector;
@@ -21,17 +22,6 @@ use super::{
     Attempt, HttpRequest, HttpResponse, TransportError, TransportErrorKind, body, proxy_for, tls,
 };
 use crate::transport::config::Network;
-
-/// The errors by which Squid and RFC 9209 say that the proxy made no connection to the service.
-const NO_CONNECTION: [&str; 7] = [
-    "ERR_CONNECT_FAIL",
-    "ERR_DNS_FAIL",
-    "dns_",
-    "destination_",
-    "connection_refused",
-    "connection_timeout",
-    "connection_limit_reached",
-];
 
 pub struct Transport {
     connections: Connections,
@@ -54,7 +44,7 @@ impl Transport {
     fn build(network: &Network, url: &Url, is_verbatim: bool) -> Result<Self> {
         let (tls, proxy) = (Arc::new(tls::client_config(network, url)?), proxy_for(url)?);
         let is_forwarded = proxy.is_some() && url.scheme() == "http" && !is_verbatim;
-        let forwarder = proxy.clone().filter(|_| is_forwarded);
+        let forwarder = if is_forwarded { proxy.clone() } else { None };
         let tcp = Connector {
             proxy,
             is_forwarded,
@@ -72,17 +62,20 @@ impl Transport {
         let departure = Departure::default();
         // The future is boxed, or its large state would be a part of every future above it.
         let fetching: BoxFuture<'_, _> = Box::pin(self.fetch(request, connection, &departure));
-        let attempt = self.timed(fetching).await;
-        let outcome = (attempt.outcome).map_err(|fault| departure.classify(fault, &request.url));
-        Attempt { outcome, ..attempt }
+        departure.classify(self.timed(fetching).await, &request.url)
     }
 
-    pub(super) async fn timed(
+    /// Times the sending of a request, and ends it at the time limit.
+    pub(super) async fn timed<T>(
         &self,
-        response: impl Future<Output = Result<HttpResponse, TransportError>>,
-    ) -> Attempt {
-        let (started_at, clock) = (Timestamp::now(), Instant::now());
-        let outcome = within(self.timeout, response).await;
+        sending: impl Future<Output = Result<T, TransportError>>,
+    ) -> Attempt<T> {
+        let (started_at, clock, limit) = (Timestamp::now(), Instant::now(), self.timeout);
+        let outcome = timeout(limit, sending).await.unwrap_or_else(|_| {
+            let message =
+                format!("timed out: no whole answer within {limit:?}; --timeout sets the limit");
+            Err(TransportError::new(TransportErrorKind::Timeout, message))
+        });
         Attempt {
             started_at,
             duration: clock.elapsed(),
@@ -98,38 +91,18 @@ impl Transport {
         url: &Url,
         departure: &Departure,
     ) -> Result<Response<Incoming>, TransportError> {
-        if let Some(credentials) = (self.forwarder.as_ref()).and_then(|it| it.credentials.clone()) {
-            let header = request.headers_mut().entry(PROXY_AUTHORIZATION);
-            header.or_insert(credentials);
-        }
-        let sending = self
-            .connections
-            .request(request, connection, url, departure);
-        let refusal_in = |response: &Response<Incoming>| {
-            let status = response.status().as_u16();
-            let host = url[Position::BeforeHost..Position::AfterPort].to_owned();
-            // Only these signs show that the proxy itself answered, and not the service. RFC 9209 defines
-            // `Proxy-Status`.
-            let values = |name| {
-                response
-                    .headers()
-                    .get_all(name)
-                    .into_iter()
-                    .flat_map(|value| value.to_str())
-            };
-            let errors = values("proxy-status").filter(|report| report.contains("error="));
-            let errors: Vec<&str> = errors.chain(values("x-squid-error")).collect();
-            let is_unsent = |error: &&str| NO_CONNECTION.iter().any(|word| error.contains(word));
-            (status == 407 || !errors.is_empty()).then(|| Refusal {
-                status,
-                host,
-                may_have_forwarded: status >= 500 && !errors.iter().any(is_unsent),
-            })
+        let connections = &self.connections;
+        let Some(proxy) = &self.forwarder else {
+            return connections
+                .request(request, connection, url, departure)
+                .await;
         };
-        match &self.forwarder {
-            Some(proxy) => Box::pin(proxy.ask(sending, refusal_in)).await,
-            None => sending.await,
+        if let Some(credentials) = &proxy.credentials {
+            let header = request.headers_mut().entry(PROXY_AUTHORIZATION);
+            header.or_insert(credentials.clone());
         }
+        let sending = connections.request(request, connection, url, departure);
+        Box::pin(proxy.ask(sending, |response| Refusal::in_response(response, url))).await
     }
 
     async fn fetch(
@@ -138,29 +111,12 @@ impl Transport {
         connection: Connection<'_>,
         departure: &Departure,
     ) -> Result<HttpResponse, TransportError> {
+        let url = &request.url;
         let mut outgoing = Request::new(Full::new(request.body.clone()));
         *outgoing.method_mut() = request.method.clone();
-        *outgoing.uri_mut() = request
-            .url
-            .as_str()
-            .parse()
-            .map_err(TransportError::refused)?;
+        *outgoing.uri_mut() = url.as_str().parse().map_err(TransportError::refused)?;
         *outgoing.headers_mut() = request.headers.clone();
-        let response = self
-            .request(outgoing, connection, &request.url, departure)
-            .await?;
-        body::read_response(response, &request.url).await
+        let response = self.request(outgoing, connection, url, departure).await?;
+        body::read_response(response, url).await
     }
-}
-
-pub(super) async fn within<T>(
-    limit: Duration,
-    response: impl Future<Output = Result<T, TransportError>>,
-) -> Result<T, TransportError> {
-    let response = tokio::time::timeout(limit, response).await;
-    response.unwrap_or_else(|_| {
-        let message =
-            format!("timed out: no whole answer within {limit:?}; --timeout sets the limit");
-        Err(TransportError::new(TransportErrorKind::Timeout, message))
-    })
 }

@@ -24,19 +24,15 @@ pub fn verifier(
     provider: Arc<CryptoProvider>,
 ) -> Result<Arc<dyn ServerCertVerifier>> {
     let files = WebPkiServerVerifier::builder_with_provider(files.into(), provider.clone());
-    Ok(
-        match (
-            files.build(),
-            rustls_platform_verifier::Verifier::new(provider),
-        ) {
-            (Ok(files), Ok(system)) => Arc::new(Either { files, system }),
-            (Ok(files), Err(_)) => files,
-            (Err(_), Ok(system)) => Arc::new(system),
-            (Err(_), Err(error)) => bail!(
-                "no trusted certificates ({error}); install the system's, or name yours in `tls.ca_files`"
-            ),
-        },
-    )
+    let system = rustls_platform_verifier::Verifier::new(provider);
+    Ok(match (files.build(), system) {
+        (Ok(files), Ok(system)) => Arc::new(Either { files, system }),
+        (Ok(files), Err(_)) => files,
+        (Err(_), Ok(system)) => Arc::new(system),
+        (Err(_), Err(error)) => bail!(
+            "no trusted certificates ({error}); install the system's, or name yours in `tls.ca_files`"
+        ),
+    })
 }
 
 impl ServerCertVerifier for Either {
@@ -62,19 +58,19 @@ impl ServerCertVerifier for Either {
     fn verify_tls12_signature(
         &self,
         message: &[u8],
-        certificate: &CertificateDer<'_>,
+        own: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        (self.files).verify_tls12_signature(message, certificate, signature)
+        self.files.verify_tls12_signature(message, own, signature)
     }
 
     fn verify_tls13_signature(
         &self,
         message: &[u8],
-        certificate: &CertificateDer<'_>,
+        own: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        (self.files).verify_tls13_signature(message, certificate, signature)
+        self.files.verify_tls13_signature(message, own, signature)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use aws_lc_rs::digest::{SHA256, digest};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use url::{Url, form_urlencoded};
@@ -13,11 +13,11 @@ use super::{Account, SavedLogin};
 
 /// A login that waits for the browser to come back.
 pub struct PendingAuthorization<'a> {
-    account: &'a Account,
     provider: Provider<'a>,
-    page: Url,
+    /// The address at which the person logs in.
+    pub page: Url,
     redirect_uri: String,
-    state: String,
+    pub state: String,
     nonce: String,
     verifier: String,
 }
@@ -32,18 +32,17 @@ impl Redirect {
         let address = address.trim().trim_matches(['"', '\'', '<', '>']);
         let address = address.split('#').next().unwrap_or_default();
         let query = address.split_once('?').map_or(address, |(_, query)| query);
-        let parameters: HashMap<_, _> = form_urlencoded::parse(query.as_bytes())
-            .into_owned()
-            .collect();
+        let pairs = form_urlencoded::parse(query.as_bytes()).into_owned();
+        let redirect = Self(pairs.collect());
         ensure!(
-            parameters.contains_key("code") || parameters.contains_key("error"),
+            redirect.get("code").or(redirect.get("error")).is_some(),
             "this address holds no `code`; it takes the one that the browser ends on after the login"
         );
         ensure!(
-            parameters.get("state").is_some_and(|it| it == state),
+            redirect.get("state") == Some(state),
             "this address has another login's `state`; start from the link that was printed last"
         );
-        Ok(Self(parameters))
+        Ok(redirect)
     }
 
     fn get(&self, name: &str) -> Option<&str> {
@@ -69,12 +68,14 @@ impl<'a> PendingAuthorization<'a> {
             ("code_challenge", &challenge),
             ("code_challenge_method", "S256"),
         ];
-        let mut page = provider.authorization_endpoint()?;
+        let Some(endpoint) = &provider.metadata.authorization_endpoint else {
+            bail!("this issuer has no login page; check `issuer`");
+        };
+        let mut page = provider.endpoint(endpoint)?;
         page.query_pairs_mut()
             .extend_pairs(own.iter().filter(|(_, value)| !value.is_empty()))
             .extend_pairs(&settings.parameters);
         Ok(Self {
-            account,
             provider,
             page,
             redirect_uri: redirect_uri.to_owned(),
@@ -84,33 +85,23 @@ impl<'a> PendingAuthorization<'a> {
         })
     }
 
-    /// Returns the address at which the person logs in.
-    pub fn page(&self) -> &Url {
-        &self.page
-    }
-
-    pub fn state(&self) -> &str {
-        &self.state
-    }
-
     /// Checks the redirect, and trades its code for tokens.
     pub async fn finish(self, redirect: &Redirect) -> Result<SavedLogin> {
+        let (account, metadata) = (self.provider.account, &self.provider.metadata);
         let code = redirect.get("code").unwrap_or_default();
-        self.account.redactor.add_secret(code);
+        account.redactor.add_secret(code);
         // A code from another provider must not be sent to this one (RFC 9207).
-        if let Some(other) = redirect
-            .get("iss")
-            .filter(|it| *it != self.provider.issuer())
-        {
-            let other = self.account.quote(other);
+        if let Some(other) = redirect.get("iss").filter(|iss| *iss != metadata.issuer) {
+            let other = account.quote(other);
             bail!("the answer comes from another issuer, {other}; check `issuer`");
         }
         if let Some(error) = redirect.get("error") {
             let description = redirect.get("error_description");
-            bail!(self.account.explain_error(error, description, false));
+            bail!(account.explain_error(error, description, false));
         }
+        let announces_iss = metadata.authorization_response_iss_parameter_supported == Some(true);
         ensure!(
-            redirect.get("iss").is_some() || !self.provider.sends_iss_parameter(),
+            redirect.get("iss").is_some() || !announces_iss,
             "the address lacks the `iss` that this provider announces, so its code may be another's; log in again, and paste the whole address"
         );
         let form = [
@@ -120,13 +111,20 @@ impl<'a> PendingAuthorization<'a> {
             ("code_verifier", &self.verifier),
         ];
         let login = self.provider.grant(&form).await?;
-        match self.provider.id_token(&login)? {
-            Some(id_token) => id_token.check_nonce(&self.nonce)?,
-            None => ensure!(
-                !self.account.settings.scopes.iter().any(|it| it == "openid"),
+        let Some(claims) = self.provider.id_claims(&login)? else {
+            ensure!(
+                !account.settings.scopes.contains(&"openid".to_owned()),
                 "the provider gave no ID token, though the scope `openid` asks for one; check `issuer` and `scopes`"
-            ),
-        }
+            );
+            return Ok(login);
+        };
+        let nonce = claims["nonce"].as_str().context(
+            "the ID token has no `nonce`, so nothing ties it to this login; ask the provider to add it for this client",
+        )?;
+        ensure!(
+            nonce == self.nonce,
+            "the tokens belong to another login (their `nonce` differs); log in again"
+        );
         Ok(login)
     }
 }

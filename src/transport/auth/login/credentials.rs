@@ -7,9 +7,8 @@ use jiff::Timestamp;
 use crate::input;
 use crate::input::keystore::SigningKey;
 use crate::results::Redactor;
-use crate::transport::config::login::{ClientAuth, ClientKey, SecretSource};
+use crate::transport::config::login::{ClientAuth, SecretSource};
 use crate::transport::config::{self, LoginSettings, Secret};
-use crate::transport::jwt;
 
 const ASSERTION_SECONDS: i64 = 60;
 
@@ -17,13 +16,8 @@ const ASSERTION_SECONDS: i64 = 60;
 pub enum Credentials {
     Public,
     Secret(Secret),
-    Key(Box<AssertionSigner>),
-}
-
-/// Signs the assertions of `private_key_jwt`.
-pub struct AssertionSigner {
-    key: SigningKey,
-    key_id: Option<String>,
+    /// The key that signs the assertions of `private_key_jwt`, and its id.
+    Key(Box<SigningKey>, Option<String>),
 }
 
 impl Credentials {
@@ -31,37 +25,28 @@ impl Credentials {
         Ok(match &settings.client_auth {
             ClientAuth::None => Self::Public,
             ClientAuth::Secret(source) => Self::Secret(read(source, "client secret", redactor)?),
-            ClientAuth::Key(key) => Self::Key(Box::new(AssertionSigner::load(key, redactor)?)),
+            ClientAuth::Key(key) => {
+                let read_password = |source| read(source, "keystore's password", redactor);
+                let password = key.password.as_ref().map(read_password).transpose()?;
+                let password = password.as_ref().map(Secret::expose);
+                let loaded = SigningKey::load(&key.file, password, key.alias.as_deref())?;
+                Self::Key(Box::new(loaded), key.id.clone())
+            }
         })
     }
 }
 
-impl AssertionSigner {
-    fn load(settings: &ClientKey, redactor: &Redactor) -> Result<Self> {
-        let password = settings.password.as_ref();
-        let password = password.map(|source| read(source, "keystore's password", redactor));
-        let password = password.transpose()?;
-        let password = password.as_ref().map(Secret::expose);
-        let key = SigningKey::load(&settings.file, password, settings.alias.as_deref())?;
-        let key_id = settings.id.clone();
-        Ok(Self { key, key_id })
-    }
-
-    /// Returns a signed client assertion, which is valid for one request.
-    pub fn assertion(&self, client_id: &str, issuer: &str, redactor: &Redactor) -> Result<String> {
-        let now = Timestamp::now().as_second();
-        let claims = serde_json::json!({
-            "iss": client_id,
-            "sub": client_id,
-            "aud": issuer,
-            "iat": now,
-            "exp": now + ASSERTION_SECONDS,
-            "jti": random_string()?,
-        });
-        let assertion = jwt::sign(&self.key, self.key_id.as_deref(), &claims)?;
-        redactor.add_secret(&assertion);
-        Ok(assertion)
-    }
+/// Returns the claims of a client assertion, which is valid for one request.
+pub fn assertion_claims(client_id: &str, issuer: &str) -> Result<serde_json::Value> {
+    let now = Timestamp::now().as_second();
+    Ok(serde_json::json!({
+        "iss": client_id,
+        "sub": client_id,
+        "aud": issuer,
+        "iat": now,
+        "exp": now + ASSERTION_SECONDS,
+        "jti": random_string()?,
+    }))
 }
 
 /// Returns 256 random bits in base64url.
@@ -72,13 +57,9 @@ pub fn random_string() -> Result<String> {
 }
 
 fn read(source: &SecretSource, what: &str, redactor: &Redactor) -> Result<Secret> {
-    let missing = || {
-        format!(
-            "{} does not exist; put the {what} in it",
-            describe_source(source)
-        )
-    };
-    read_if_present(source, redactor)?.with_context(missing)
+    let place = describe_source(source);
+    read_if_present(source, redactor)?
+        .with_context(|| format!("{place} does not exist; put the {what} in it"))
 }
 
 /// Reads a secret and adds it to the redactor. Returns `None` if its variable or file does not
@@ -92,11 +73,8 @@ pub fn read_if_present(source: &SecretSource, redactor: &Redactor) -> Result<Opt
     let Some(text) = text else {
         return Ok(None);
     };
-    anyhow::ensure!(
-        !text.trim().is_empty(),
-        "{} is empty",
-        describe_source(source)
-    );
+    let place = describe_source(source);
+    anyhow::ensure!(!text.trim().is_empty(), "{place} is empty");
     redactor.add_secret(&text);
     Ok(Some(Secret::new(text.trim_end_matches(['\r', '\n']))))
 }

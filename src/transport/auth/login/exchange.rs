@@ -1,7 +1,7 @@
 //! Lets one login serve several actors, by exchanging its token for that of another profile (RFC
 //! 8693).
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::provider::{EXCHANGE_GRANT, Provider};
 use super::{Account, Outage};
@@ -16,14 +16,11 @@ impl Account {
     /// in. The token is not saved: an exchange uses nothing up, so each process can ask for its
     /// own.
     pub async fn exchange(&self, actor: &str, patient: &Ssin) -> Result<Token> {
-        let own = self.token().await?;
-        tracing::info!(
-            "exchanging the token of `{}` for one of `{actor}`",
-            self.actor
-        );
+        let (own, name) = (self.token().await?, &self.actor);
+        tracing::info!("exchanging the token of `{name}` for one of `{actor}`");
         let exchanged = async {
             let profile = profile_for(&own, actor, patient)
-                .with_context(|| format!("the token of `{}` cannot be exchanged", self.actor))?;
+                .with_context(|| format!("the token of `{name}` cannot be exchanged"))?;
             let form = [
                 ("grant_type", EXCHANGE_GRANT),
                 ("subject_token", own.secret().expose()),
@@ -34,7 +31,7 @@ impl Account {
             let login = Provider::discover(self).await?.grant(&form).await?;
             login.token(&self.redactor)
         };
-        let exchanged = exchanged.await.map_err(Outage::using_nothing_up);
+        let exchanged = exchanged.await.map_err(Outage::mark_repeatable);
         exchanged.map_err(|error| self.redacted(&error))
     }
 
@@ -53,22 +50,23 @@ impl Account {
 fn profile_for<'a>(token: &'a Token, actor: &str, patient: &Ssin) -> Result<&'a str> {
     const HELP: &str =
         "correct `patient`, log in as the right person, or give this actor a `login:` of its own";
-    let needed = Relation::ALL.into_iter().find(|it| it.actor() == actor);
+    let needed = Relation::ALL.into_iter().find(|kind| kind.actor() == actor);
     let mut listed = token.claims().may_act_for();
     ensure!(
         !listed.is_empty(),
         "it has no `may_act` with a child or a mandator; {HELP}"
     );
-    listed.retain(|it| it.ssin == patient.as_str() && needed.is_none_or(|due| due == it.relation));
+    listed.retain(|person| person.ssin == patient.as_str());
+    listed.retain(|person| needed.is_none_or(|relation| relation == person.relation));
     ensure!(
         !listed.is_empty(),
         "its `may_act` does not list the patient of `{actor}` as a {}; {HELP}",
         needed.map_or("child or mandator", Relation::noun)
     );
-    let fitting = listed.iter().find(|it| it.covers_consent);
-    fitting.map(|it| it.profile).with_context(|| {
-        format!(
+    match listed.iter().find(|person| person.covers_consent) {
+        Some(person) => Ok(person.profile),
+        None => bail!(
             "its mandate for the patient of `{actor}` is not of the type {MANDATE_TYPE}; {HELP}"
-        )
-    })
+        ),
+    }
 }

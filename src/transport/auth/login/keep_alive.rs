@@ -16,7 +16,7 @@ impl Account {
     pub async fn keep_alive(self, is_needed: bool) {
         if is_needed
             && self.saved().is_none()
-            && self.initial_refresh_token().is_ok_and(|it| it.is_some())
+            && let Ok(Some(_)) = self.initial_refresh_token()
         {
             // Only the first use of a refresh token tells how long the login lasts. The pause lets
             // a case that needs the token at once go first.
@@ -25,9 +25,10 @@ impl Account {
         }
         let mut has_failed = false;
         while let Some((due, end)) = self.saved().as_ref().and_then(deadlines) {
-            let pause = match has_failed {
-                true => (time_until(end) / 2).max(MIN_PAUSE),
-                false => time_until(due),
+            let pause = if has_failed {
+                (time_until(end) / 2).max(MIN_PAUSE)
+            } else {
+                time_until(due)
             };
             if !pause.is_zero() {
                 tokio::time::sleep(pause).await;
@@ -48,9 +49,11 @@ impl Account {
 /// second. Returns `None` if the refresh token has expired or has no known expiry.
 fn deadlines(login: &SavedLogin) -> Option<(Timestamp, Timestamp)> {
     login.refresh_token()?;
-    let end = login.refresh_expires_at()?;
-    let due = end.checked_sub(end.duration_since(login.obtained_at()) / 2);
-    Some((due.ok()?, end)).filter(|_| Timestamp::now() < end)
+    let end = login
+        .refresh_expires_at
+        .filter(|end| Timestamp::now() < *end)?;
+    let due = end.checked_sub(end.duration_since(login.obtained_at) / 2);
+    Some((due.ok()?, end))
 }
 
 fn is_idle(login: &SavedLogin, _: &Token) -> bool {
@@ -58,5 +61,5 @@ fn is_idle(login: &SavedLogin, _: &Token) -> bool {
 }
 
 fn time_until(moment: Timestamp) -> Duration {
-    (moment.duration_since(Timestamp::now()).try_into()).unwrap_or_default()
+    Duration::try_from(moment.duration_since(Timestamp::now())).unwrap_or_default()
 }

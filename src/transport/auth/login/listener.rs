@@ -24,7 +24,7 @@ const SHUTDOWN_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// The redirect URI of one login, with the sockets that listen on it.
 pub struct RedirectListener {
-    redirect_uri: String,
+    pub redirect_uri: String,
     /// This list is empty if the user must paste the redirect, as when it leads away from this
     /// machine.
     sockets: Vec<TcpListener>,
@@ -32,35 +32,27 @@ pub struct RedirectListener {
 
 impl RedirectListener {
     /// Listens on the registered redirect URI if it is on loopback. Without a registered one,
-    /// listens on a free port (RFC 8252 §7.3).
-    pub async fn bind(registered: Option<&str>) -> Result<Self> {
-        let Some(redirect_uri) = registered else {
-            let socket = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await;
-            let socket = socket.context("cannot listen on 127.0.0.1")?;
-            return Ok(Self {
-                redirect_uri: format!("http://{}/callback", socket.local_addr()?),
-                sockets: vec![socket],
-            });
+    /// listens on a free port (RFC 8252 §7.3). With `is_pasted`, nothing listens on a registered one.
+    pub async fn bind(registered: Option<&str>, is_pasted: bool) -> Result<Self> {
+        let (redirect_uri, sockets) = match registered {
+            Some(uri) if is_pasted => (uri.to_owned(), Vec::new()),
+            Some(uri) => {
+                let sockets = sockets_for(&Url::parse(uri)?).await.with_context(|| {
+                    format!("cannot listen for {uri} (stop the program that uses its port, or pass --paste)")
+                })?;
+                (uri.to_owned(), sockets)
+            }
+            None => {
+                let socket = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await;
+                let socket = socket.context("cannot listen on 127.0.0.1")?;
+                let uri = format!("http://{}/callback", socket.local_addr()?);
+                (uri, vec![socket])
+            }
         };
-        let sockets = sockets_for(&Url::parse(redirect_uri)?).await.with_context(|| {
-            format!("cannot listen for {redirect_uri} (stop the program that uses its port, or pass --paste)")
-        })?;
         Ok(Self {
-            redirect_uri: redirect_uri.to_owned(),
+            redirect_uri,
             sockets,
         })
-    }
-
-    /// Returns a listener that does not listen, for a redirect that the user will paste.
-    pub fn without_sockets(redirect_uri: &str) -> Self {
-        Self {
-            redirect_uri: redirect_uri.to_owned(),
-            sockets: Vec::new(),
-        }
-    }
-
-    pub fn redirect_uri(&self) -> &str {
-        &self.redirect_uri
     }
 
     pub fn is_listening(&self) -> bool {

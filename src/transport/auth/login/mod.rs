@@ -1,9 +1,9 @@
 //! Logs an actor in through OpenID Connect, saves the login, and renews its token afterwards.
 
 mod authorization;
+mod commands;
 mod credentials;
 mod exchange;
-mod export;
 mod id_token;
 mod keep_alive;
 mod listener;
@@ -20,10 +20,10 @@ use std::sync::Arc;
 use anyhow::{Context, Result, anyhow, bail};
 
 pub use authorization::{PendingAuthorization, Redirect};
+pub use commands::log_out_everyone;
 pub use listener::RedirectListener;
 pub use outage::{Outage, Processing};
 pub use saved_login::SavedLogin;
-pub use store::remove_all as log_out_everyone;
 
 use super::Token;
 use crate::input;
@@ -42,7 +42,7 @@ type RenewalTest = fn(&SavedLogin, &Token) -> bool;
 #[derive(Clone)]
 pub struct Account {
     actor: String,
-    settings: LoginSettings,
+    pub settings: LoginSettings,
     target: Arc<Target>,
     redactor: Redactor,
 }
@@ -72,10 +72,6 @@ impl Account {
         })
     }
 
-    pub fn settings(&self) -> &LoginSettings {
-        &self.settings
-    }
-
     /// Fails on a setting that would make a login fail. This does not connect.
     pub fn check_settings(&self) -> Result<()> {
         provider::check_address(&self.target, &self.settings.issuer)?;
@@ -93,25 +89,6 @@ impl Account {
                 .with_context(|| self.not_logged_in())?;
         }
         Ok(())
-    }
-
-    /// Opens the listener that the browser returns to after the login. Returns `None` for a client
-    /// that acts for itself. With `is_pasted`, nothing listens on a registered redirect URI.
-    pub async fn redirect_listener(&self, is_pasted: bool) -> Result<Option<RedirectListener>> {
-        let registered = self.settings.redirect_uri.as_deref();
-        Ok(match (self.settings.grant, registered) {
-            (Grant::ClientCredentials, _) => None,
-            (_, Some(redirect_uri)) if is_pasted => {
-                Some(RedirectListener::without_sockets(redirect_uri))
-            }
-            _ => Some(RedirectListener::bind(registered).await?),
-        })
-    }
-
-    /// Returns whether `token` names patients, none of whom is this actor's configured patient.
-    pub fn is_for_other_patient(&self, token: &Token) -> bool {
-        let patient = self.target.patient_of(&self.actor);
-        patient.is_some_and(|ssin| token.claims().names_others_than(ssin.as_str()))
     }
 
     /// Returns the access token of the saved login, after renewing it if it is due. During an
@@ -134,29 +111,10 @@ impl Account {
 
     /// Returns the oldest expired token that the saved login holds, if it holds one.
     pub fn expired_token(&self) -> Result<Option<Token>> {
-        let saved = self.saved_login_file()?.read(&self.redactor)?;
-        Ok(saved.and_then(|it| it.expired_token(&self.redactor)))
-    }
-
-    /// Writes `login` to the state folder, in place of any earlier login of this account.
-    pub async fn save(&self, login: &SavedLogin) -> Result<()> {
-        let file = self.saved_login_file()?;
-        let lock = file.lock(self.lock_timeout()).await?;
-        // A read error is ignored, so that logging in again replaces a damaged file.
-        let earlier = file.read(&self.redactor).ok().flatten();
-        lock.write(&login.clone().with_earlier_token_from(earlier))
-    }
-
-    /// Removes the saved login, and returns whether there was one.
-    pub async fn log_out(&self) -> Result<bool> {
-        let mut removed = self.actor_file()?.remove().await?;
-        if let Some(initial_token) = self.initial_refresh_token()? {
-            removed |= self
-                .file_for_initial_token(&initial_token)?
-                .remove()
-                .await?;
-        }
-        Ok(removed)
+        let file = self.saved_login_file();
+        let saved = file.and_then(|file| file.read(&self.redactor));
+        let saved = saved.map_err(|error| self.redacted(&error))?;
+        Ok(saved.and_then(|login| login.expired_token(&self.redactor)))
     }
 
     /// Gets a token with the client credentials grant, for a client that acts for itself.
@@ -194,7 +152,9 @@ impl Account {
         // The file is read under the lock, because the previous holder may just have renewed the
         // login.
         let saved = file.read(&self.redactor)?;
-        let current = saved.as_ref().and_then(|it| it.token(&self.redactor).ok());
+        let current = saved
+            .as_ref()
+            .and_then(|login| login.token(&self.redactor).ok());
         if let (Some(login), Some(token)) = (&saved, &current)
             && (!is_due(login, token) || login.is_postponed() && !token.is_running_out())
         {
@@ -204,34 +164,28 @@ impl Account {
             Some(login) => login.refresh_token(),
             None => self.initial_refresh_token()?,
         };
-        tracing::info!("renewing the login of `{}`", self.actor);
+        let actor = &self.actor;
+        tracing::info!("renewing the login of `{actor}`");
         let renewed = match (self.settings.grant, refresh_token) {
-            (Grant::ClientCredentials, _) => self
-                .log_in_as_client()
-                .await
-                .map_err(Outage::using_nothing_up),
-            (Grant::AuthorizationCode, Some(token)) => self.refresh(&token).await,
-            (Grant::AuthorizationCode, None) => {
-                return current.with_context(|| self.not_logged_in());
+            (Grant::ClientCredentials, _) => {
+                let login = self.log_in_as_client().await;
+                login.map_err(Outage::mark_repeatable)
             }
+            (_, Some(token)) => self.refresh(&token).await,
+            (_, None) => return current.with_context(|| self.not_logged_in()),
         };
-        if let Some(outage) = renewed
-            .as_ref()
-            .err()
-            .and_then(anyhow::Error::downcast_ref::<Outage>)
+        if let Err(error) = &renewed
+            && let Some(outage) = error.downcast_ref::<Outage>()
             && let (Some(login), Some(token)) = (&saved, current)
             && !token.is_running_out()
         {
-            tracing::info!(
-                "keeping the token of `{}`, since {}",
-                self.actor,
-                self.quote(&outage.message)
-            );
-            lock.write(&login.clone().postponed_after(outage))?;
+            let cause = self.quote(&outage.message);
+            tracing::info!("keeping the token of `{actor}`, since {cause}");
+            file.write(&lock, &login.clone().postponed_after(outage))?;
             return Ok(token);
         }
         let renewed = renewed?.with_earlier_token_from(saved);
-        lock.write(&renewed)?;
+        file.write(&lock, &renewed)?;
         renewed.token(&self.redactor)
     }
 
@@ -242,7 +196,7 @@ impl Account {
         ];
         let provider = Provider::discover(self).await?;
         let login = provider.grant(&form).await?;
-        provider.id_token(&login)?;
+        provider.id_claims(&login)?;
         Ok(login.or_refresh_token(token))
     }
 
@@ -253,7 +207,7 @@ impl Account {
             return Ok(None);
         };
         let initial_token = credentials::read_if_present(source, &self.redactor)?;
-        Ok(initial_token.map(|it| Secret::new(it.expose().trim())))
+        Ok(initial_token.map(|token| Secret::new(token.expose().trim())))
     }
 
     fn saved_login_file(&self) -> Result<SavedLoginFile> {

@@ -1,4 +1,4 @@
-//! A failure of the identity provider that may pass, and that no setting can mend.
+//! Describes a failure of the identity provider that may pass, and that no setting can mend.
 
 use std::time::Duration;
 
@@ -47,11 +47,11 @@ impl Outage {
         }
     }
 
-    /// Returns an `Outage`, unless the fault is one that only a setting can mend.
-    pub(super) fn of_fault(fault: &TransportError) -> anyhow::Error {
-        let message = format!("no answer from the identity provider: {fault}");
-        let processing = match fault.kind {
-            _ if fault.may_have_arrived() => Processing::Unanswered,
+    /// Returns an `Outage`, unless the error is one that only a setting can mend.
+    pub(super) fn of_error(error: &TransportError) -> anyhow::Error {
+        let message = format!("no answer from the identity provider: {error}");
+        let processing = match error.kind {
+            _ if error.may_have_arrived() => Processing::Unanswered,
             TransportErrorKind::Unreachable => Processing::NotDone,
             _ => return anyhow::Error::msg(message),
         };
@@ -62,8 +62,8 @@ impl Outage {
         })
     }
 
-    /// Corrects the error of a request that holds nothing that could be used up.
-    pub(super) fn using_nothing_up(mut error: anyhow::Error) -> anyhow::Error {
+    /// Marks an outage as harmless, for a request that holds no code or refresh token to use up.
+    pub(super) fn mark_repeatable(mut error: anyhow::Error) -> anyhow::Error {
         if let Some(outage) = error.downcast_mut::<Self>() {
             outage.processing = Processing::NotDone;
         }

@@ -2,22 +2,21 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use http::header::{ACCEPT, ACCEPT_ENCODING, AUTHORIZATION, CONTENT_TYPE, FROM, USER_AGENT};
+use http::header::{AUTHORIZATION, CONTENT_TYPE};
 use http::{HeaderValue, Method};
 use serde::Deserialize;
 use serde_json::Value;
 use url::{Url, form_urlencoded};
 
-use super::credentials::Credentials;
-use super::id_token::IdToken;
-use super::{Account, Outage, SavedLogin};
+use super::credentials::{Credentials, assertion_claims};
+use super::{Account, Outage, SavedLogin, id_token};
 use crate::results::{Environment, FORM};
 use crate::transport::config::{Secret, Target, environment_of};
 use crate::transport::http::{
-    Attempt, Connection, HttpRequest, HttpResponse, READABLE_CODINGS, Transport,
-    TransportErrorKind, check_encrypted,
+    Attempt, Connection, HttpRequest, HttpResponse, Transport, TransportErrorKind, check_encrypted,
+    usual_headers,
 };
-use crate::transport::retry;
+use crate::transport::{jwt, retry};
 
 pub const EXCHANGE_GRANT: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
 
@@ -26,20 +25,21 @@ const MAX_QUOTE_CHARS: usize = 300;
 
 /// The identity provider of one account, once its discovery document has been read.
 pub struct Provider<'a> {
-    account: &'a Account,
+    pub account: &'a Account,
     credentials: Credentials,
-    metadata: DiscoveryDocument,
+    pub metadata: DiscoveryDocument,
 }
 
 #[derive(Deserialize)]
-struct DiscoveryDocument {
-    issuer: String,
-    authorization_endpoint: Option<String>,
+pub struct DiscoveryDocument {
+    /// The issuer as the provider spells it, which its tokens and redirects must match.
+    pub issuer: String,
+    pub authorization_endpoint: Option<String>,
     token_endpoint: String,
     #[serde(default)]
     token_endpoint_auth_methods_supported: Vec<String>,
     /// The provider sets this if each redirect has an `iss` parameter (RFC 9207).
-    authorization_response_iss_parameter_supported: Option<bool>,
+    pub authorization_response_iss_parameter_supported: Option<bool>,
 }
 
 /// Fails if no request may go to this address of the provider, because it is production or is not
@@ -64,15 +64,15 @@ impl<'a> Provider<'a> {
         let issuer = account.settings.issuer.as_str().trim_end_matches('/');
         let url = Url::parse(&format!("{issuer}/.well-known/openid-configuration"))?;
         let sent = send(account, &url, || base_request(account, Method::GET, &url)).await;
-        let (answer, _) = sent.map_err(Outage::using_nothing_up)?;
+        let (answer, _) = sent.map_err(Outage::mark_repeatable)?;
         let status = answer.status;
         let document = serde_json::from_str::<DiscoveryDocument>(&answer.record().body);
         let metadata = match document {
             Ok(metadata) if status == 200 => metadata,
-            // An issuer that has given a login is spelt rightly.
+            // An issuer that has given a login is spelt correctly.
             _ if Outage::is_status(status) || account.saved().is_some() => {
                 let outage = Outage::of_answer(&url, &answer, "without its discovery document");
-                return Err(Outage::using_nothing_up(outage.into()));
+                return Err(Outage::mark_repeatable(outage.into()));
             }
             _ if status == 200 => {
                 bail!("{url} is no OpenID discovery document; {HELP}, and your proxy")
@@ -81,7 +81,7 @@ impl<'a> Provider<'a> {
         };
         let named = Url::parse(&metadata.issuer);
         ensure!(
-            named.is_ok_and(|it| it.as_str().trim_end_matches('/') == issuer),
+            named.is_ok_and(|url| url.as_str().trim_end_matches('/') == issuer),
             "the provider at {issuer} calls itself {}; {HELP}",
             account.quote(&metadata.issuer)
         );
@@ -92,27 +92,12 @@ impl<'a> Provider<'a> {
         })
     }
 
-    /// Returns the issuer as the provider spells it, which its tokens and redirects must match.
-    pub fn issuer(&self) -> &str {
-        &self.metadata.issuer
-    }
-
-    /// Returns whether the provider announces that each redirect names it in `iss`.
-    pub fn sends_iss_parameter(&self) -> bool {
-        self.metadata.authorization_response_iss_parameter_supported == Some(true)
-    }
-
-    /// Returns the login's ID token, if it has one. Fails if the token is not from this provider or
-    /// not for this client.
-    pub fn id_token(&self, login: &SavedLogin) -> Result<Option<IdToken>> {
-        let client_id = &self.account.settings.client_id;
-        let checked = |text| IdToken::checked(text, self.issuer(), client_id);
-        login.id_token().map(checked).transpose()
-    }
-
-    pub fn authorization_endpoint(&self) -> Result<Url> {
-        let endpoint = self.metadata.authorization_endpoint.as_deref();
-        self.endpoint(endpoint.context("this issuer has no login page; check `issuer`")?)
+    /// Returns the claims of the login's ID token, if it has one. Fails if the token is not from
+    /// this provider or not for this client.
+    pub fn id_claims(&self, login: &SavedLogin) -> Result<Option<Value>> {
+        let (issuer, client_id) = (&self.metadata.issuer, &self.account.settings.client_id);
+        let checked = |token| id_token::checked_claims(token, issuer, client_id);
+        login.id_token.as_deref().map(checked).transpose()
     }
 
     /// Sends `form` to the token endpoint, and returns the tokens that it grants. Fields with an
@@ -154,7 +139,8 @@ impl<'a> Provider<'a> {
         }
     }
 
-    fn endpoint(&self, text: &str) -> Result<Url> {
+    /// Parses an address from the discovery document, and fails if no request may go there.
+    pub fn endpoint(&self, text: &str) -> Result<Url> {
         let url = Url::parse(text).context("the provider names an endpoint that is no URL")?;
         check_address(&self.account.target, &url)?;
         Ok(url)
@@ -177,8 +163,10 @@ impl<'a> Provider<'a> {
                 let value = format!("Basic {pair}").try_into()?;
                 request.headers.insert(AUTHORIZATION, value);
             }
-            Credentials::Key(signer) => {
-                let assertion = signer.assertion(client_id, self.issuer(), redactor)?;
+            Credentials::Key(key, key_id) => {
+                let claims = assertion_claims(client_id, &self.metadata.issuer)?;
+                let assertion = jwt::sign(key, key_id.as_deref(), &claims)?;
+                redactor.add_secret(&assertion);
                 form.append_pair("client_assertion_type", ASSERTION_TYPE);
                 form.append_pair("client_assertion", &assertion);
             }
@@ -243,16 +231,7 @@ fn basic_pair(client_id: &str, secret: &Secret) -> String {
 /// Returns a request with the headers that every request to the provider has.
 fn base_request(account: &Account, method: Method, url: &Url) -> Result<HttpRequest> {
     let mut request = HttpRequest::new(method, url.clone());
-    let json = HeaderValue::from_static("application/json");
-    request.headers.insert(ACCEPT, json);
-    request
-        .headers
-        .insert(ACCEPT_ENCODING, HeaderValue::from_static(READABLE_CODINGS));
-    let user_agent = account.target.user_agent().parse()?;
-    request.headers.insert(USER_AGENT, user_agent);
-    if let Some(partner) = &account.target.partner {
-        request.headers.insert(FROM, partner.contact.parse()?);
-    }
+    request.headers = usual_headers(&account.target, "application/json")?;
     Ok(request)
 }
 
@@ -265,8 +244,9 @@ async fn send(
 ) -> Result<(HttpResponse, jiff::Timestamp)> {
     check_address(&account.target, url)?;
     let transport = Transport::new(&account.target.network, url)?;
-    let mut retries = 0;
+    let mut attempts = 0;
     loop {
+        attempts += 1;
         let request = make_request()?;
         // Headers and bodies are never logged here, because they hold tokens that the redactor does not know yet.
         let subject = format!("{} {}", request.method, account.redactor.text(url.as_str()));
@@ -279,19 +259,18 @@ async fn send(
         // A request that the provider did not process has used up no code or refresh token, so it is
         // as safe to repeat as a read.
         let is_write = request.is_write() && !was_not_processed(&attempt);
-        let Some(pause) = retry::for_provider(&attempt, retries + 1, is_write) else {
-            let answer = attempt.outcome.map_err(|fault| Outage::of_fault(&fault))?;
+        let Some(pause) = retry::for_provider(&attempt, attempts, is_write) else {
+            let answer = attempt.outcome.map_err(|error| Outage::of_error(&error))?;
             return Ok((answer, attempt.started_at));
         };
         tracing::info!("waiting {pause:.1?} to retry the request to the identity provider");
         tokio::time::sleep(pause).await;
-        retries += 1;
     }
 }
 
 fn was_not_processed(attempt: &Attempt) -> bool {
     match &attempt.outcome {
         Ok(answer) => matches!(answer.status, 429 | 503),
-        Err(fault) => fault.kind == TransportErrorKind::Unreachable,
+        Err(error) => error.kind == TransportErrorKind::Unreachable,
     }
 }

@@ -27,10 +27,10 @@ pub struct SavedLogin {
     access_token: String,
     refresh_token: Option<String>,
     /// This time and `expires_at` are by our own clock, and not by the provider's.
-    obtained_at: Timestamp,
+    pub(super) obtained_at: Timestamp,
     expires_at: Timestamp,
     /// The refresh token expires at this time, according to Keycloak's `refresh_expires_in`.
-    refresh_expires_at: Option<Timestamp>,
+    pub refresh_expires_at: Option<Timestamp>,
     /// An earlier access token is kept, so that a case can test that the service refuses an expired
     /// one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -40,7 +40,7 @@ pub struct SavedLogin {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     retry_at: Option<Timestamp>,
     #[serde(skip)]
-    id_token: Option<String>,
+    pub(super) id_token: Option<String>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -54,9 +54,9 @@ impl SavedLogin {
     /// tokens to the redactor.
     pub fn from_token_response(answer: &Value, sent_at: Timestamp, redactor: &Redactor) -> Self {
         let text = |name: &str| {
-            let text = answer[name].as_str().filter(|it| !it.is_empty());
-            text.inspect(|it| redactor.add_secret(it))
-                .map(str::to_owned)
+            let text = answer[name].as_str().filter(|text| !text.is_empty())?;
+            redactor.add_secret(text);
+            Some(text.to_owned())
         };
         let access_token = text("access_token").unwrap_or_default();
         let token = Token::parse(&access_token, redactor).ok();
@@ -89,11 +89,13 @@ impl SavedLogin {
     pub fn with_earlier_token_from(mut self, before: Option<Self>) -> Self {
         self.earlier = before.map(|before| {
             let is_long_expired = self.obtained_at.duration_since(before.expires_at) > LONG_EXPIRED;
-            let older = before.earlier.filter(|_| !is_long_expired);
-            older.unwrap_or(EarlierToken {
-                access_token: before.access_token,
-                expires_at: before.expires_at,
-            })
+            match before.earlier {
+                Some(older) if !is_long_expired => older,
+                _ => EarlierToken {
+                    access_token: before.access_token,
+                    expires_at: before.expires_at,
+                },
+            }
         });
         self
     }
@@ -103,14 +105,10 @@ impl SavedLogin {
     /// A provider that sees a used refresh token may end the session, and the access token with it.
     /// So one that may have been used up waits until there is nothing left to lose.
     pub(super) fn postponed_after(mut self, outage: &Outage) -> Self {
-        let before_idling_out = self
-            .refresh_expires_at
-            .map(|end| later(end, -LAST_TRY_SECONDS));
-        self.retry_at = match outage.processing {
-            Processing::NotDone => Timestamp::now().checked_add(outage.asked_pause).ok(),
-            Processing::Unknown | Processing::Unanswered => {
-                before_idling_out.into_iter().chain([self.expires_at]).min()
-            }
+        self.retry_at = match (outage.processing, self.refresh_expires_at) {
+            (Processing::NotDone, _) => Timestamp::now().checked_add(outage.asked_pause).ok(),
+            (_, Some(end)) => Some(later(end, -LAST_TRY_SECONDS).min(self.expires_at)),
+            (_, None) => Some(self.expires_at),
         };
         self
     }
@@ -121,11 +119,12 @@ impl SavedLogin {
 
     /// Returns the oldest access token in this login that has expired, if any has.
     pub fn expired_token(&self, redactor: &Redactor) -> Option<Token> {
-        let earlier = self.earlier.iter();
-        let mut tokens = earlier
-            .map(|it| (&it.access_token, it.expires_at))
-            .chain([(&self.access_token, self.expires_at)]);
-        let (text, _) = tokens.find(|(_, expiry)| *expiry <= Timestamp::now())?;
+        let now = Timestamp::now();
+        let text = match &self.earlier {
+            Some(earlier) if earlier.expires_at <= now => &earlier.access_token,
+            _ if self.expires_at <= now => &self.access_token,
+            _ => return None,
+        };
         Token::parse(text, redactor).ok()
     }
 
@@ -140,22 +139,12 @@ impl SavedLogin {
         self.refresh_token.as_deref().map(Secret::new)
     }
 
-    pub fn obtained_at(&self) -> Timestamp {
-        self.obtained_at
-    }
-
-    pub fn refresh_expires_at(&self) -> Option<Timestamp> {
-        self.refresh_expires_at
-    }
-
-    pub(super) fn id_token(&self) -> Option<&str> {
-        self.id_token.as_deref()
-    }
-
     pub(super) fn add_secrets_to(&self, redactor: &Redactor) {
-        let secrets = self.refresh_token.iter().chain([&self.access_token]);
-        let secrets = secrets.chain(self.earlier.iter().map(|it| &it.access_token));
-        secrets.for_each(|it| redactor.add_secret(it));
+        let earlier = self.earlier.iter().map(|earlier| &earlier.access_token);
+        let current = self.refresh_token.iter().chain([&self.access_token]);
+        for secret in current.chain(earlier) {
+            redactor.add_secret(secret);
+        }
     }
 }
 

@@ -17,17 +17,16 @@ use crate::transport::config;
 /// A process waits at least this long for another one to finish its refresh.
 pub const MIN_LOCK_TIMEOUT: Duration = Duration::from_secs(60);
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
-const FILE_PREFIX: &str = "login-";
+pub const FILE_PREFIX: &str = "login-";
 
 /// The file in which one login is saved. It may not exist yet.
 pub struct SavedLoginFile {
-    path: PathBuf,
+    pub path: PathBuf,
 }
 
 /// An exclusive lock on a [`SavedLoginFile`], which writing requires. The operating system releases
 /// it when the process ends, so a killed process leaves no stale lock.
 pub struct SavedLoginLock {
-    path: PathBuf,
     _file: File,
 }
 
@@ -60,10 +59,8 @@ impl SavedLoginFile {
             let path = path.display();
             format!("cannot lock {path}; set CONSENT_CHECK_STATE_DIR to a local folder of yours")
         };
-        let file = private_file_options()
-            .create(true)
-            .open(&path)
-            .with_context(cannot)?;
+        let file = private_file_options().create(true).open(&path);
+        let file = file.with_context(cannot)?;
         let (started, mut has_waited) = (Instant::now(), false);
         loop {
             match file.try_lock() {
@@ -82,50 +79,13 @@ impl SavedLoginFile {
             }
         }
         tracing::info!("locked a saved login");
-        Ok(SavedLoginLock {
-            path: self.path.clone(),
-            _file: file,
-        })
+        Ok(SavedLoginLock { _file: file })
     }
 
-    /// Removes the login and its lock file, and returns whether the login existed. This takes the
-    /// lock, so that a refresh that is under way cannot bring the login back.
-    pub async fn remove(&self) -> Result<bool> {
-        let _lock = self.lock(MIN_LOCK_TIMEOUT).await?;
-        let remove = |extension| {
-            let path = self.path.with_extension(extension);
-            match fs::remove_file(&path) {
-                Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
-                Err(error) => Err(error).context(format!("cannot remove {}", path.display())),
-                Ok(()) => Ok(true),
-            }
-        };
-        let was_there = remove("json")?;
-        remove("new")?;
-        remove("lock")?;
-        Ok(was_there)
-    }
-}
-
-impl SavedLoginLock {
-    pub fn write(&self, login: &SavedLogin) -> Result<()> {
+    pub fn write(&self, _: &SavedLoginLock, login: &SavedLogin) -> Result<()> {
         replace(&self.path, &serde_json::to_vec_pretty(login)?)
             .with_context(|| format!("cannot save the login in {}", self.path.display()))
     }
-}
-
-/// Removes every saved login with its lock file, and returns the number of logins.
-pub async fn remove_all() -> Result<usize> {
-    let folder = config::state_folder()?;
-    let files = fs::read_dir(&folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
-    let mut removed = 0;
-    for file in files.with_context(|| format!("cannot list {}", folder.display()))? {
-        if file.file_name().to_string_lossy().starts_with(FILE_PREFIX) {
-            let path = file.path().with_extension("json");
-            removed += usize::from(SavedLoginFile { path }.remove().await?);
-        }
-    }
-    Ok(removed)
 }
 
 /// Parses a saved login. The errors of the JSON parser are left out, because they may quote a
@@ -133,21 +93,19 @@ pub async fn remove_all() -> Result<usize> {
 pub(super) fn parse(bytes: &[u8]) -> Result<SavedLogin> {
     let saved: Value = serde_json::from_slice(bytes).unwrap_or_default();
     ensure!(
-        saved["format"].as_u64().is_none_or(|it| it <= FORMAT),
+        saved["format"].as_u64().is_none_or(|found| found <= FORMAT),
         "a newer consent-check wrote it; upgrade, or run `consent-check logout`"
     );
     let login = serde_json::from_value(saved).ok();
     login.context("it is damaged; run `consent-check logout`, and log in again")
 }
 
-/// Replaces a file atomically. The temporary file has a fixed name, so that
-/// [`SavedLoginFile::remove`] finds what a killed process left behind.
+/// Replaces a file atomically. The temporary file has a fixed name, so that `logout` finds
+/// what a killed process left behind.
 fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
     let new = path.with_extension("new");
-    let mut file = private_file_options()
-        .create(true)
-        .truncate(true)
-        .open(&new)?;
+    let mut options = private_file_options();
+    let mut file = options.create(true).truncate(true).open(&new)?;
     file.write_all(content)?;
     file.sync_all()?;
     drop(file);

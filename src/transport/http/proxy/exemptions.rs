@@ -9,22 +9,24 @@ pub fn lists(no_proxy: &str, url: &Url) -> bool {
     let host = plain(url.host_str().unwrap_or_default());
     let no_proxy = no_proxy.to_lowercase();
     let entries = no_proxy.split(|c: char| c.is_whitespace() || ",;|\"'".contains(c));
-    entries.filter(|it| !it.is_empty()).any(|entry| {
+    entries.filter(|entry| !entry.is_empty()).any(|entry| {
         let (pattern, port) = split_port(entry);
-        port.is_none_or(|it| Some(it) == url.port_or_known_default())
+        port.is_none_or(|port| Some(port) == url.port_or_known_default())
             && matches(plain(pattern), host)
     })
 }
 
 fn split_port(entry: &str) -> (&str, Option<u16>) {
-    let entry = entry.split_once("://").map_or(entry, |it| it.1);
+    let entry = entry.split_once("://").map_or(entry, |(_, rest)| rest);
     let entry = entry.trim_end_matches('/');
-    // In an IPv6 address without brackets, the last colon starts no port.
-    let has_port = |(host, _): &(&str, &str)| host.ends_with(']') || !host.contains(':');
-    match entry.rsplit_once(':').filter(has_port) {
-        Some((host, port)) => port.parse().map_or((entry, None), |it| (host, Some(it))),
-        None => (entry, None),
+    if let Some((host, port)) = entry.rsplit_once(':')
+        // In an IPv6 address without brackets, the last colon starts no port.
+        && (host.ends_with(']') || !host.contains(':'))
+        && let Ok(port) = port.parse()
+    {
+        return (host, Some(port));
     }
+    (entry, None)
 }
 
 fn plain(host: &str) -> &str {
@@ -33,11 +35,14 @@ fn plain(host: &str) -> &str {
 
 fn matches(pattern: &str, host: &str) -> bool {
     let address = host.parse::<IpAddr>();
-    if let Ok(range) = (pattern.parse()).or_else(|_| pattern.parse::<IpAddr>().map(IpNet::from)) {
-        return address.is_ok_and(|it| range.contains(&it));
+    let single = pattern.parse::<IpAddr>().map(IpNet::from);
+    if let Ok(range) = single.or_else(|_| pattern.parse()) {
+        return address.is_ok_and(|address| range.contains(&address));
     }
     match pattern.split_once('*') {
-        Some((start, end)) => host.strip_prefix(start).is_some_and(|it| it.ends_with(end)),
+        Some((start, end)) => host
+            .strip_prefix(start)
+            .is_some_and(|rest| rest.ends_with(end)),
         None if address.is_ok() => false,
         None if pattern == "<local>" => !host.contains('.'),
         None => host

@@ -1,6 +1,9 @@
 //! Finds the proxy that the environment names, and remembers whether it accepts our credentials.
+//!
+//! hyper-util's matcher will not do: it ignores a malformed variable, and knows fewer spellings of `NO_PROXY`.
 
 mod exemptions;
+mod refusal;
 
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock};
@@ -12,6 +15,8 @@ use http::HeaderValue;
 use parking_lot::Mutex;
 use percent_encoding::percent_decode_str;
 use url::{Position, Url};
+
+pub use refusal::Refusal;
 
 use super::{TransportError, TransportErrorKind};
 use crate::transport::config::is_loopback;
@@ -44,18 +49,18 @@ struct Admission {
 /// Returns the name and the value of the variable that names a proxy for the URL's scheme.
 pub fn proxy_variable(url: &Url) -> Option<(String, String)> {
     let own = format!("{}_PROXY", url.scheme().to_uppercase());
+    let read = |name: String| std::env::var(&name).ok().map(|value| (name, value));
     // The upper-case variable wins even when it is empty.
-    [own.as_str(), "ALL_PROXY"].into_iter().find_map(|upper| {
-        let spellings = [upper.to_owned(), upper.to_lowercase()].into_iter();
-        let mut set = spellings.filter_map(|name| Some((name.clone(), std::env::var(name).ok()?)));
-        set.next().filter(|(_, value)| !value.trim().is_empty())
-    })
+    [own, "ALL_PROXY".to_owned()]
+        .into_iter()
+        .filter_map(|name| read(name.clone()).or_else(|| read(name.to_lowercase())))
+        .find(|(_, value)| !value.trim().is_empty())
 }
 
 /// Returns the proxy for the URL, or `None` for loopback and for a host in `NO_PROXY`. A malformed variable is an error,
 /// because the request would otherwise bypass the company's proxy.
 pub fn proxy_for(url: &Url) -> Result<Option<Proxy>> {
-    let Some((variable, value)) = proxy_variable(url).filter(|_| !is_loopback(url)) else {
+    let (Some((variable, value)), false) = (proxy_variable(url), is_loopback(url)) else {
         return Ok(None);
     };
     let (address, credentials) = parse(&value).with_context(|| {
@@ -63,8 +68,8 @@ pub fn proxy_for(url: &Url) -> Result<Option<Proxy>> {
             "{variable} is not an HTTP proxy's URL; write it like http://USER:PASSWORD@proxy.example:8080"
         )
     })?;
-    let lists = ["NO_PROXY", "no_proxy"].map(std::env::var);
-    if lists.iter().flatten().any(|it| exemptions::lists(it, url)) {
+    let mut lists = ["NO_PROXY", "no_proxy"].iter().flat_map(std::env::var);
+    if lists.any(|list| exemptions::lists(&list, url)) {
         return Ok(None);
     }
     let key = (address.clone(), credentials.clone());
@@ -78,8 +83,10 @@ pub fn proxy_for(url: &Url) -> Result<Option<Proxy>> {
 
 /// Returns why a proxy has refused this process's credentials, if one has.
 pub fn proxy_refusal() -> Option<TransportError> {
-    let admissions = ADMISSIONS.lock();
-    admissions.values().find_map(|it| it.check().err())
+    let known = ADMISSIONS.lock();
+    known
+        .values()
+        .find_map(|proxy| proxy.refusal.lock().clone())
 }
 
 /// Parses a proxy's URL. A user name is often an e-mail address and a password may hold anything, so the last `@` ends
@@ -87,16 +94,19 @@ pub fn proxy_refusal() -> Option<TransportError> {
 fn parse(value: &str) -> Option<ProxyAccount> {
     // `set X="…"` on Windows keeps the quotes.
     let value = value.trim().trim_matches('"');
-    let is_scheme = |it: &(&str, &str)| it.0.chars().all(|c| c.is_ascii_alphanumeric());
-    let (scheme, rest) = (value.split_once("://").filter(is_scheme)).unwrap_or(("http", value));
+    let (scheme, rest) = match value.split_once("://") {
+        Some((scheme, rest)) if scheme.chars().all(|c| c.is_ascii_alphanumeric()) => (scheme, rest),
+        _ => ("http", value),
+    };
     let (user_info, address) = rest.rsplit_once('@').unwrap_or(("", rest));
     let url = Url::parse(&format!("{scheme}://{address}")).ok()?;
-    let credentials = (!user_info.is_empty()).then(|| {
-        let mut pair = Vec::from_iter(percent_decode_str(user_info));
-        pair.extend((!user_info.contains(':')).then_some(b':'));
-        HeaderValue::try_from(format!("Basic {}", BASE64_STANDARD.encode(pair)))
-    });
-    let credentials = credentials.transpose().ok()?;
+    let mut credentials = None;
+    if !user_info.is_empty() {
+        let colon = if user_info.contains(':') { "" } else { ":" };
+        let pair: Vec<u8> = percent_decode_str(user_info).chain(colon.bytes()).collect();
+        let basic = format!("Basic {}", BASE64_STANDARD.encode(pair));
+        credentials = Some(basic.try_into().ok()?);
+    }
     matches!(url.scheme(), "http" | "https").then_some((url, credentials))
 }
 
@@ -113,80 +123,24 @@ impl Proxy {
         refusal_in: impl FnOnce(&T) -> Option<Refusal>,
     ) -> Result<T, TransportError> {
         let is_proven = self.admission.is_proven.lock().await;
-        let first = Some(is_proven).filter(|it| !**it);
-        self.admission.check()?;
+        // Only the first request keeps the lock.
+        let first = Some(is_proven).filter(|is_proven| !**is_proven);
+        if let Some(refusal) = self.admission.refusal.lock().clone() {
+            return Err(refusal);
+        }
         let answer = asking.await?;
         let Some(refusal) = refusal_in(&answer) else {
-            first.into_iter().for_each(|mut it| *it = true);
+            if let Some(mut is_proven) = first {
+                *is_proven = true;
+            }
             return Ok(answer);
         };
-        let fault = self.explain(&refusal);
+        let error = refusal.explain(self);
         // Some proxies answer a wrong password with 401 or 403.
-        if refusal.status == 407 || first.is_some() && fault.kind == TransportErrorKind::Proxy {
-            *self.admission.refusal.lock() = Some(fault.clone());
+        if refusal.status == 407 || first.is_some() && error.kind == TransportErrorKind::Proxy {
+            *self.admission.refusal.lock() = Some(error.clone());
         }
-        Err(fault)
-    }
-
-    fn explain(&self, refusal: &Refusal) -> TransportError {
-        let Refusal {
-            status,
-            host,
-            may_have_forwarded,
-        } = refusal;
-        let (proxy, variable) = (self.address(), &self.variable);
-        let denial = format!("{proxy} answered 407, proxy authorization required");
-        let (kind, message) = match (status, &self.credentials) {
-            (407, None) => (
-                TransportErrorKind::Proxy,
-                format!(
-                    "the proxy wants a password ({denial}); write {variable} like http://USER:PASSWORD@HOST:PORT"
-                ),
-            ),
-            (407, Some(_)) => (
-                TransportErrorKind::Proxy,
-                format!(
-                    "the proxy wants a password, and refused the one in {variable} ({denial}); correct it. It was not sent again, since that could lock the account. NTLM and Kerberos are not supported"
-                ),
-            ),
-            _ if *may_have_forwarded => (
-                // A request that the proxy gave up on may still be carried out.
-                if *status == 504 {
-                    TransportErrorKind::Timeout
-                } else {
-                    TransportErrorKind::Lost
-                },
-                format!("the proxy {proxy} got no whole answer from {host}, and answered {status}"),
-            ),
-            (429 | 500.., _) => (
-                TransportErrorKind::Unreachable,
-                format!(
-                    "the proxy {proxy} cannot connect to {host}, and answered {status}; check the URL, or try again later"
-                ),
-            ),
-            _ => (
-                TransportErrorKind::Proxy,
-                format!(
-                    "the proxy refused a connection to {host} ({proxy} answered {status}); have its administrator allow that host, or list it in NO_PROXY"
-                ),
-            ),
-        };
-        TransportError::new(kind, message)
-    }
-}
-
-/// A response by which the proxy itself refuses a request.
-pub(super) struct Refusal {
-    pub status: u16,
-    /// The host that was asked for, with its port.
-    pub host: String,
-    /// The proxy may have passed the request on before it failed.
-    pub may_have_forwarded: bool,
-}
-
-impl Admission {
-    fn check(&self) -> Result<(), TransportError> {
-        self.refusal.lock().clone().map_or(Ok(()), Err)
+        Err(error)
     }
 }
 
