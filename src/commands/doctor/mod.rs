@@ -8,7 +8,7 @@ mod reads;
 mod symptoms;
 mod token;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use anyhow::{Context, Result};
 use http::Method;
@@ -62,10 +62,14 @@ impl<'a> Doctor<'a> {
         })
     }
 
-    /// Runs every check, in the order in which a run depends on them.
     pub async fn run_checks(&self, report: Report<'_>) -> Result<()> {
         let session = self.session;
-        report("configuration", configuration(session));
+        let actors = counted(session.target().actors.len(), "actor");
+        let cases = counted(session.suite().cases.len(), "case");
+        report(
+            "configuration",
+            Passed(format!("{actors}, and a suite of {cases}")),
+        );
         for note in &self.contract_suite.notes {
             report("suite", Passed(note.clone()));
         }
@@ -139,18 +143,10 @@ impl<'a> Doctor<'a> {
     }
 }
 
-fn configuration(session: &Session) -> Diagnosis {
-    let actors = counted(session.target().actors.len(), "actor");
-    let cases = counted(session.suite().cases.len(), "case");
-    Passed(format!("{actors}, and a suite of {cases}"))
-}
-
 /// Counts the patients. This check always passes, because a number that is wrong, missing or
 /// wrongly shared keeps the session from starting.
 fn ssins(target: &Target) -> Diagnosis {
-    let mut patients: Vec<_> = target.patients().map(|(_, ssin)| ssin).collect();
-    patients.sort();
-    patients.dedup();
+    let patients: BTreeSet<_> = target.patients().map(|(_, ssin)| ssin).collect();
     let patients = counted(patients.len(), "test patient");
     Passed(format!("{patients}, with valid numbers"))
 }

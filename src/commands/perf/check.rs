@@ -43,15 +43,8 @@ pub struct Checked {
 #[derive(Default)]
 pub struct KeptSteps {
     known: HashSet<FindingKey>,
-    steps: Vec<StepResult>,
-    troubled: TroubleSamples,
-}
-
-impl KeptSteps {
-    pub fn into_steps(mut self) -> Vec<StepResult> {
-        self.steps.extend(self.troubled.steps(true));
-        self.steps
-    }
+    pub steps: Vec<StepResult>,
+    pub troubled: TroubleSamples,
 }
 
 /// Checks the responses of one read operation.

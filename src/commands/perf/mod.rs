@@ -84,7 +84,9 @@ impl<'a> Measurement<'a> {
             operation.incidents -= defects;
             operation.wrong_answers += defects;
         }
-        let mut findings = self.kept.take().into_steps();
+        let kept = self.kept.take();
+        let mut findings = kept.steps;
+        findings.extend(kept.troubled.steps(true));
         run.record.rulings().judge_steps(&mut findings);
         let (mut waivers, mut requirements) = (run.waivers, run.requirements);
         waivers.retain(|waiver| matches!(waiver.subject, WaiverSubject::Deviation(_)));

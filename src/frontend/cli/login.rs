@@ -116,22 +116,20 @@ async fn log_in_through_browser(
     } else {
         format!("The browser will end on {redirect_uri}. Paste its whole address here:")
     });
-    let redirect = tokio::time::timeout(args.wait, wait_for_redirect(listener, state)).await;
+    let first_redirect = async {
+        tokio::select! {
+            Some(redirect) = listener.redirect(state) => Some(redirect),
+            Some(redirect) = read_pasted_redirect(state) => Some(redirect),
+            else => None,
+        }
+    };
+    let redirect = tokio::time::timeout(args.wait, first_redirect).await;
     let redirect = redirect.ok().with_context(|| {
         let wait = args.wait;
         format!("the browser did not come back within {wait:?}; if its page refuses the redirect, set `redirect_uri` to a registered one")
     })?;
     let redirect = redirect.context("the input ended before the right address was pasted")?;
     authorization.finish(&redirect).await
-}
-
-/// Returns the redirect from the listener or from standard input, whichever gives it first.
-async fn wait_for_redirect(listener: RedirectListener, state: &str) -> Option<Redirect> {
-    tokio::select! {
-        Some(redirect) = listener.redirect(state) => Some(redirect),
-        Some(redirect) = read_pasted_redirect(state) => Some(redirect),
-        else => None,
-    }
 }
 
 /// Reads lines until one is the redirect with this `state`. Returns `None` at the end of the input.

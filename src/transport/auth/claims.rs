@@ -6,7 +6,6 @@
 use jiff::Timestamp;
 use serde_json::Value;
 
-use crate::results::Redactor;
 use crate::transport::jwt;
 
 /// Only a mandate of this type gives access to the Consent service (cookbook §5.1.1).
@@ -17,7 +16,7 @@ pub const MANDATE_TYPE: &str = "medicaldatamanagement";
 #[derive(Debug, Default)]
 pub struct Claims {
     /// The payload is a JSON object, or null if the token is not a JWT.
-    payload: Value,
+    pub(super) payload: Value,
 }
 
 /// How a patient is related to the person who logged in.
@@ -66,18 +65,12 @@ impl Relation {
 }
 
 impl Claims {
-    /// Registers the people whom the token names, since an error message may name them too.
-    pub(super) fn add_names_to(&self, redactor: &Redactor) {
-        redactor.add_names_in(&self.payload.to_string());
-    }
-
     /// Reads the claims of `token`. A token that is not a JWT has none.
     pub fn of(token: &str) -> Self {
         let payload = jwt::unverified_claims(token).unwrap_or_default();
         Self { payload }
     }
 
-    /// Returns whether the token is a readable JWT.
     pub fn is_jwt(&self) -> bool {
         self.payload.is_object()
     }

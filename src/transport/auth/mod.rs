@@ -55,7 +55,10 @@ impl Tokens {
     pub fn check(&self, actor: &str) -> Result<()> {
         let checked = match self.account(self.login_actor(actor)) {
             Ok(account) => account.check().map_err(|error| account.redacted(&error)),
-            Err(_) => self.read_stored(self.source(actor)?).map(drop),
+            Err(_) => match self.source(actor)? {
+                source if source.is_renewed() => Ok(()),
+                source => self.read_stored(source).map(drop),
+            },
         };
         checked.with_context(|| format!("no token for `{actor}`"))
     }
@@ -116,7 +119,7 @@ impl Tokens {
     pub fn expired(&self, actor: &str) -> Result<Token> {
         let configured = self.target.actors.get(actor);
         if let Some(source) = configured.and_then(|actor| actor.expired.as_ref()) {
-            let token = self.read_stored(source)?.context("it has no source")?;
+            let token = self.read_stored(source)?;
             ensure!(
                 token.has_expired() || token.expires_at().is_none(),
                 "the one under `expired` is still valid"
@@ -187,13 +190,12 @@ impl Tokens {
                 let patient = self.target.patient_of(actor).context("it has no patient")?;
                 self.account(of)?.exchange(actor, patient).await
             }
-            _ => self.read_stored(source)?.context("it has no source"),
+            _ => self.read_stored(source),
         }
     }
 
-    /// Reads the token from a value, a file or a variable. Returns `None` for a source that must
-    /// run a command or connect.
-    fn read_stored(&self, source: &TokenSource) -> Result<Option<Token>> {
+    /// Reads the token from a value, a file or a variable.
+    fn read_stored(&self, source: &TokenSource) -> Result<Token> {
         let (text, place) = match source {
             TokenSource::Value(secret) => (secret.expose().to_owned(), "`value:`".to_owned()),
             TokenSource::File(path) => (input::read_text(path)?, path.display().to_string()),
@@ -202,12 +204,9 @@ impl Tokens {
                 let unset = || format!("{place} is not set; set it to the access token");
                 (config::variable(name)?.with_context(unset)?, place)
             }
-            TokenSource::Command { .. } | TokenSource::Login(_) | TokenSource::Exchange(_) => {
-                return Ok(None);
-            }
+            _ => bail!("it has no source"),
         };
-        let token = Token::parse(&text, &self.redactor);
-        token.map(Some).context(format!("{place} holds no token"))
+        Token::parse(&text, &self.redactor).with_context(|| format!("{place} holds no token"))
     }
 }
 

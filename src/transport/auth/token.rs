@@ -42,7 +42,8 @@ impl Token {
             "it holds a space, a line break or an accent; keep only the token, on one line"
         );
         let claims = Claims::of(text);
-        claims.add_names_to(redactor);
+        // An error message may name the people whom the token names.
+        redactor.add_names_in(&claims.payload.to_string());
         Ok(Self {
             secret: Arc::new(Secret::new(text)),
             obtained_at: Timestamp::now(),

@@ -33,10 +33,6 @@ pub const GENTLE_RATE: f64 = 5.0;
 /// The name of the only actor that needs no token. It stands for a test patient whom the other
 /// actors must not be able to read.
 pub const BYSTANDER: &str = "bystander";
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
-const DEFAULT_SETTLING_TIME: Duration = Duration::from_secs(5);
-/// This outlasts a deployment of a minute, and a `Retry-After` of a minute.
-const DEFAULT_OUTAGE_TIME: Duration = Duration::from_secs(70);
 
 /// The service under test: where requests go, on whose behalf, and within which limits.
 #[derive(Clone, Debug)]
@@ -99,9 +95,16 @@ impl Target {
             vars: IndexMap::new(),
             waivers: Vec::new(),
             openapi: None,
-            network: Network::default(),
-            settling_time: DEFAULT_SETTLING_TIME,
-            outage_time: DEFAULT_OUTAGE_TIME,
+            network: Network {
+                timeout: Duration::from_secs(30),
+                allow_plain_http: false,
+                ca_files: Vec::new(),
+                client_certificate: None,
+                client_key: None,
+            },
+            settling_time: Duration::from_secs(5),
+            // This outlasts a deployment of a minute, and a `Retry-After` of a minute.
+            outage_time: Duration::from_secs(70),
             allow_production: false,
         }
     }
@@ -114,7 +117,7 @@ impl Target {
         format!("{software} consentcheck/{}", env!("CARGO_PKG_VERSION"))
     }
 
-    /// Returns the name and the patient of each actor that has a patient.
+    /// Returns each patient with the name of its actor.
     pub fn patients(&self) -> impl Iterator<Item = (&str, &Ssin)> {
         let actors = self.actors.iter();
         actors.filter_map(|(name, actor)| Some((name.as_str(), actor.patient.as_ref()?)))
@@ -145,18 +148,6 @@ impl Actor {
             token,
             expired: None,
             span: None,
-        }
-    }
-}
-
-impl Default for Network {
-    fn default() -> Self {
-        Self {
-            timeout: DEFAULT_TIMEOUT,
-            allow_plain_http: false,
-            ca_files: Vec::new(),
-            client_certificate: None,
-            client_key: None,
         }
     }
 }

@@ -2,25 +2,28 @@
 //! an identity to a connection, and would then fail whichever request came next.
 
 use std::collections::HashMap;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use anyhow::Result;
 use bytes::Bytes;
-use http::header::{AUTHORIZATION, HOST};
+use http::header::{AUTHORIZATION, HOST, PROXY_AUTHORIZATION};
 use http::{HeaderValue, Request, Response};
 use http_body_util::Full;
 use hyper::body::Incoming;
 use hyper::client::conn::http1::{self, SendRequest};
 use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::Client;
-use hyper_util::client::legacy::connect::{CaptureConnection, Connection as _, capture_connection};
+use hyper_util::client::legacy::connect::{CaptureConnection, capture_connection};
 use hyper_util::rt::{TokioExecutor, TokioTimer};
 use parking_lot::Mutex;
 use tower_service::Service;
 use url::{Position, Url};
 
 use super::connector::Connector;
-use super::{Attempt, TransportError, TransportErrorKind};
+use super::proxy::{Proxy, Refusal};
+use super::{Attempt, TransportError, TransportErrorKind, proxy_for, tls};
+use crate::transport::config::Network;
 
 /// An idle connection is dropped sooner than servers drop it, so that a request seldom goes into one that is closing.
 const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
@@ -41,13 +44,7 @@ pub enum Connection<'a> {
 
 /// One connection outside the pools. It opens with its first request, and again only if the server has closed it.
 #[derive(Default)]
-pub struct PinnedConnection(tokio::sync::Mutex<Option<OpenConnection>>);
-
-struct OpenConnection {
-    sender: SendRequest<Full<Bytes>>,
-    /// The connection ends at a proxy, so a request on it names its whole URL.
-    is_forwarded: bool,
-}
+pub struct PinnedConnection(tokio::sync::Mutex<Option<SendRequest<Full<Bytes>>>>);
 
 /// Tells whether a request got a connection. One that did not has reached nobody.
 #[derive(Default)]
@@ -56,7 +53,7 @@ pub(super) struct Departure(OnceLock<Route>);
 enum Route {
     /// The request went to a pool, which may still be connecting.
     Pool(CaptureConnection),
-    OpenConnection,
+    Pinned,
 }
 
 impl Departure {
@@ -78,25 +75,37 @@ impl Departure {
     fn has_left(&self) -> bool {
         self.0.get().is_some_and(|route| match route {
             Route::Pool(connection) => connection.connection_metadata().is_some(),
-            Route::OpenConnection => true,
+            Route::Pinned => true,
         })
     }
 }
 
 pub(super) struct Connections {
     connector: HttpsConnector<Connector>,
-    keeps_header_case: bool,
+    /// The proxy, if it forwards plain HTTP. It then sees each request, and no tunnel is made.
+    forwarder: Option<Proxy>,
+    is_verbatim: bool,
     /// A pool for each value of `Authorization`, with the time of its last use.
     pools: Mutex<HashMap<Option<HeaderValue>, (Pool, Instant)>>,
 }
 
 impl Connections {
-    pub fn new(connector: HttpsConnector<Connector>, keeps_header_case: bool) -> Self {
-        Self {
-            connector,
-            keeps_header_case,
+    /// With `is_verbatim`, header names keep their letter case, and no proxy gets to rewrite a request.
+    pub fn new(network: &Network, url: &Url, is_verbatim: bool) -> Result<Self> {
+        let (tls, proxy) = (Arc::new(tls::client_config(network, url)?), proxy_for(url)?);
+        let is_forwarded = proxy.is_some() && url.scheme() == "http" && !is_verbatim;
+        let forwarder = if is_forwarded { proxy.clone() } else { None };
+        let tcp = Connector {
+            proxy,
+            is_forwarded,
+            tls: tls.clone(),
+        };
+        Ok(Self {
+            connector: HttpsConnector::from((tcp, tls)),
+            forwarder,
+            is_verbatim,
             pools: Mutex::default(),
-        }
+        })
     }
 
     /// Sends a request, and returns once the response's headers are in.
@@ -107,17 +116,30 @@ impl Connections {
         url: &Url,
         departure: &Departure,
     ) -> Result<Response<Incoming>, TransportError> {
-        let pool = match connection {
-            Connection::Reused => self.pool_of(request.headers().get(AUTHORIZATION)),
-            Connection::Fresh => self.new_pool(0),
-            Connection::Pinned(pinned) => {
-                return Box::pin(self.request_on(pinned, request, url, departure)).await;
-            }
+        if let Some(proxy) = &self.forwarder
+            && let Some(credentials) = &proxy.credentials
+        {
+            let header = request.headers_mut().entry(PROXY_AUTHORIZATION);
+            header.or_insert(credentials.clone());
+        }
+        let sending = async move {
+            let pool = match connection {
+                Connection::Reused => self.pool_of(request.headers().get(AUTHORIZATION)),
+                Connection::Fresh => self.new_pool(0),
+                Connection::Pinned(pinned) => {
+                    return Box::pin(self.request_on(pinned, request, url, departure)).await;
+                }
+            };
+            let route = Route::Pool(capture_connection(&mut request));
+            departure.0.get_or_init(|| route);
+            let response = pool.request(request).await;
+            response.map_err(|error| TransportError::of(&error, error.is_connect(), url))
         };
-        let route = Route::Pool(capture_connection(&mut request));
-        departure.0.get_or_init(|| route);
-        let response = pool.request(request).await;
-        response.map_err(|error| TransportError::of(&error, error.is_connect(), url))
+        let refusal_in = |response: &_| Refusal::in_response(response, url);
+        match &self.forwarder {
+            Some(proxy) => Box::pin(proxy.ask(sending, refusal_in)).await,
+            None => sending.await,
+        }
     }
 
     fn pool_of(&self, token: Option<&HeaderValue>) -> Pool {
@@ -134,7 +156,7 @@ impl Connections {
             .pool_timer(TokioTimer::new())
             .pool_idle_timeout(IDLE_TIMEOUT)
             .pool_max_idle_per_host(idle_connections)
-            .http1_preserve_header_case(self.keeps_header_case)
+            .http1_preserve_header_case(self.is_verbatim)
             .build(self.connector.clone())
     }
 
@@ -148,7 +170,7 @@ impl Connections {
     ) -> Result<Response<Incoming>, TransportError> {
         let mut slot = pinned.0.lock().await;
         if let Some(open) = slot.as_mut()
-            && open.sender.ready().await.is_err()
+            && open.ready().await.is_err()
         {
             *slot = None;
         }
@@ -159,29 +181,26 @@ impl Connections {
         let host = url[Position::BeforeHost..Position::AfterPort].parse();
         let host: HeaderValue = host.map_err(TransportError::refused)?;
         request.headers_mut().entry(HOST).or_insert(host);
-        if !open.is_forwarded
+        // Only a request to a proxy names its whole URL.
+        if self.forwarder.is_none()
             && let Some(path) = request.uri().path_and_query()
         {
             *request.uri_mut() = path.clone().into();
         }
-        departure.0.get_or_init(|| Route::OpenConnection);
-        let response = open.sender.send_request(request).await;
+        departure.0.get_or_init(|| Route::Pinned);
+        let response = open.send_request(request).await;
         *slot = Some(open);
         response.map_err(|error| TransportError::of(&error, false, url))
     }
 
-    async fn open(&self, url: &Url) -> Result<OpenConnection, TransportError> {
+    async fn open(&self, url: &Url) -> Result<SendRequest<Full<Bytes>>, TransportError> {
         let origin = url[..Position::AfterPort].parse();
         let origin = origin.map_err(TransportError::refused)?;
         let stream = self.connector.clone().call(origin).await;
         let stream = stream.map_err(|error| TransportError::of(&*error, true, url))?;
-        let is_forwarded = stream.connected().is_proxied();
         let opened = http1::handshake(stream).await;
         let (sender, driver) = opened.map_err(|error| TransportError::of(&error, true, url))?;
         tokio::spawn(driver);
-        Ok(OpenConnection {
-            sender,
-            is_forwarded,
-        })
+        Ok(sender)
     }
 }

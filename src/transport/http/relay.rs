@@ -50,7 +50,7 @@ impl Relay {
         let url = target.base_url.url();
         Ok(Self {
             host: url[Position::BeforeHost..Position::AfterPort].parse()?,
-            transport: Transport::verbatim(&target.network, url)?,
+            transport: Transport::build(&target.network, url, true)?,
             target,
         })
     }
@@ -124,11 +124,9 @@ impl Relay {
         } else {
             Connection::Reused
         };
-        let response = self
-            .transport
-            .request(request, connection, &upstream.url, departure)
-            .await?;
-        let (mut parts, body) = response.into_parts();
+        let connections = &self.transport.connections;
+        let response = connections.request(request, connection, &upstream.url, departure);
+        let (mut parts, body) = response.await?.into_parts();
         parts.headers = end_to_end(&parts.headers);
         parts.version = Version::HTTP_11;
         let body = whole_body(body, &upstream.url).await?;

@@ -1,32 +1,21 @@
 //! Sends one request once. No redirect is followed, and nothing is sent again.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use bytes::Bytes;
 use futures_util::future::BoxFuture;
-use http::header::PROXY_AUTHORIZATION;
-use http::{Request, Response};
+use http::Request;
 use http_body_util::Full;
-use hyper::body::Incoming;
-use hyper_rustls::HttpsConnector;
 use jiff::Timestamp;
 use tokio::time::timeout;
 use url::Url;
 
 use super::connections::{Connection, Connections, Departure};
-use super::connector::Connector;
-use super::proxy::{Proxy, Refusal};
-use super::{
-    Attempt, HttpRequest, HttpResponse, TransportError, TransportErrorKind, body, proxy_for, tls,
-};
+use super::{Attempt, HttpRequest, HttpResponse, TransportError, TransportErrorKind, body};
 use crate::transport::config::Network;
 
 pub struct Transport {
-    connections: Connections,
-    /// The proxy, if it forwards plain HTTP. It then sees each request, and no tunnel is made.
-    forwarder: Option<Proxy>,
+    pub(super) connections: Connections,
     timeout: Duration,
 }
 
@@ -36,24 +25,10 @@ impl Transport {
         Self::build(network, url, false)
     }
 
-    /// Like [`Transport::new`], but header names keep their letter case, and no proxy gets to rewrite a request.
-    pub(super) fn verbatim(network: &Network, url: &Url) -> Result<Self> {
-        Self::build(network, url, true)
-    }
-
-    fn build(network: &Network, url: &Url, is_verbatim: bool) -> Result<Self> {
-        let (tls, proxy) = (Arc::new(tls::client_config(network, url)?), proxy_for(url)?);
-        let is_forwarded = proxy.is_some() && url.scheme() == "http" && !is_verbatim;
-        let forwarder = if is_forwarded { proxy.clone() } else { None };
-        let tcp = Connector {
-            proxy,
-            is_forwarded,
-            tls: tls.clone(),
-        };
-        let connector = HttpsConnector::from((tcp, tls));
+    /// [`Connections::new`] explains `is_verbatim`.
+    pub(super) fn build(network: &Network, url: &Url, is_verbatim: bool) -> Result<Self> {
         Ok(Self {
-            connections: Connections::new(connector, is_verbatim),
-            forwarder,
+            connections: Connections::new(network, url, is_verbatim)?,
             timeout: network.timeout,
         })
     }
@@ -83,28 +58,6 @@ impl Transport {
         }
     }
 
-    /// Sends a request, and returns once the response's headers are in. `url` is only used in error messages.
-    pub(super) async fn request(
-        &self,
-        mut request: Request<Full<Bytes>>,
-        connection: Connection<'_>,
-        url: &Url,
-        departure: &Departure,
-    ) -> Result<Response<Incoming>, TransportError> {
-        let connections = &self.connections;
-        let Some(proxy) = &self.forwarder else {
-            return connections
-                .request(request, connection, url, departure)
-                .await;
-        };
-        if let Some(credentials) = &proxy.credentials {
-            let header = request.headers_mut().entry(PROXY_AUTHORIZATION);
-            header.or_insert(credentials.clone());
-        }
-        let sending = connections.request(request, connection, url, departure);
-        Box::pin(proxy.ask(sending, |response| Refusal::in_response(response, url))).await
-    }
-
     async fn fetch(
         &self,
         request: &HttpRequest,
@@ -116,7 +69,8 @@ impl Transport {
         *outgoing.method_mut() = request.method.clone();
         *outgoing.uri_mut() = url.as_str().parse().map_err(TransportError::refused)?;
         *outgoing.headers_mut() = request.headers.clone();
-        let response = self.request(outgoing, connection, url, departure).await?;
-        body::read_response(response, url).await
+        let connections = &self.connections;
+        let response = connections.request(outgoing, connection, url, departure);
+        body::read_response(response.await?, url).await
     }
 }

@@ -1,4 +1,6 @@
 //! Logs an actor in through OpenID Connect, saves the login, and renews its token afterwards.
+//!
+//! `authorization`, `commands` and `listener` serve only the commands `login` and `logout`.
 
 mod authorization;
 mod commands;
@@ -34,7 +36,7 @@ use credentials::Credentials;
 use provider::Provider;
 use store::SavedLoginFile;
 
-/// A function that decides whether a saved login, which has this access token, must be renewed.
+/// Decides whether a saved login, which has this access token, must be renewed.
 type RenewalTest = fn(&SavedLogin, &Token) -> bool;
 
 /// An actor whose token comes from a `login:`, with all that is needed to log it in and to renew

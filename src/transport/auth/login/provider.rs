@@ -63,7 +63,7 @@ impl<'a> Provider<'a> {
         let credentials = Credentials::load(&account.settings, &account.redactor)?;
         let issuer = account.settings.issuer.as_str().trim_end_matches('/');
         let url = Url::parse(&format!("{issuer}/.well-known/openid-configuration"))?;
-        let sent = send(account, &url, || base_request(account, Method::GET, &url)).await;
+        let sent = send(account, Method::GET, &url, |_| Ok(())).await;
         let (answer, _) = sent.map_err(Outage::mark_repeatable)?;
         let status = answer.status;
         let document = serde_json::from_str::<DiscoveryDocument>(&answer.record().body);
@@ -104,7 +104,8 @@ impl<'a> Provider<'a> {
     /// empty value are left out.
     pub async fn grant(&self, form: &[(&str, &str)]) -> Result<SavedLogin> {
         let url = self.endpoint(&self.metadata.token_endpoint)?;
-        let (answer, sent_at) = send(self.account, &url, || self.token_request(&url, form)).await?;
+        let add_form = |request: &mut _| self.add_form(request, form);
+        let (answer, sent_at) = send(self.account, Method::POST, &url, add_form).await?;
         let body: Value = serde_json::from_str(&answer.record().body).unwrap_or_default();
         let login = SavedLogin::from_token_response(&body, sent_at, &self.account.redactor);
         let (code, description) = (body["error"].as_str(), body["error_description"].as_str());
@@ -146,9 +147,9 @@ impl<'a> Provider<'a> {
         Ok(url)
     }
 
-    fn token_request(&self, url: &Url, fields: &[(&str, &str)]) -> Result<HttpRequest> {
+    /// Puts `fields` and the client's credentials in a request to the token endpoint.
+    fn add_form(&self, request: &mut HttpRequest, fields: &[(&str, &str)]) -> Result<()> {
         let (client_id, redactor) = (&self.account.settings.client_id, &self.account.redactor);
-        let mut request = base_request(self.account, Method::POST, url)?;
         let mut form = form_urlencoded::Serializer::new(String::new());
         form.extend_pairs(fields.iter().filter(|(_, value)| !value.is_empty()));
         form.append_pair("client_id", client_id);
@@ -174,7 +175,7 @@ impl<'a> Provider<'a> {
         let kind = HeaderValue::from_static(FORM);
         request.headers.insert(CONTENT_TYPE, kind);
         request.body = form.finish().into();
-        Ok(request)
+        Ok(())
     }
 
     fn wants_secret_in_form(&self) -> bool {
@@ -228,28 +229,24 @@ fn basic_pair(client_id: &str, secret: &Secret) -> String {
     BASE64_STANDARD.encode(halves.join(":"))
 }
 
-/// Returns a request with the headers that every request to the provider has.
-fn base_request(account: &Account, method: Method, url: &Url) -> Result<HttpRequest> {
-    let mut request = HttpRequest::new(method, url.clone());
-    request.headers = usual_headers(&account.target, "application/json")?;
-    Ok(request)
-}
-
 /// Sends a request, with retries, and returns the response and the time at which the last attempt
-/// left. Each attempt calls `make_request` again, because a client assertion works only once.
+/// left. Each attempt calls `complete` again, because a client assertion works only once.
 async fn send(
     account: &Account,
+    method: Method,
     url: &Url,
-    make_request: impl Fn() -> Result<HttpRequest>,
+    complete: impl Fn(&mut HttpRequest) -> Result<()>,
 ) -> Result<(HttpResponse, jiff::Timestamp)> {
     check_address(&account.target, url)?;
     let transport = Transport::new(&account.target.network, url)?;
     let mut attempts = 0;
     loop {
         attempts += 1;
-        let request = make_request()?;
+        let mut request = HttpRequest::new(method.clone(), url.clone());
+        request.headers = usual_headers(&account.target, "application/json")?;
+        complete(&mut request)?;
         // Headers and bodies are never logged here, because they hold tokens that the redactor does not know yet.
-        let subject = format!("{} {}", request.method, account.redactor.text(url.as_str()));
+        let subject = format!("{method} {}", account.redactor.text(url.as_str()));
         tracing::info!("> {subject}");
         let attempt = transport.send(&request, Connection::Fresh).await;
         match &attempt.outcome {
