@@ -33,10 +33,6 @@ pub const GENTLE_RATE: f64 = 5.0;
 /// The name of the only actor that needs no token. It stands for a test patient whom the other
 /// actors must not be able to read.
 pub const BYSTANDER: &str = "bystander";
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
-const DEFAULT_SETTLING_TIME: Duration = Duration::from_secs(5);
-/// This outlasts a deployment of a minute, and a `Retry-After` of a minute.
-const DEFAULT_OUTAGE_TIME: Duration = Duration::from_secs(70);
 
 /// The service under test: where requests go, on whose behalf, and within which limits.
 #[derive(Clone, Debug)]
@@ -99,9 +95,16 @@ impl Target {
             vars: IndexMap::new(),
             waivers: Vec::new(),
             openapi: None,
-            network: Network::default(),
-            settling_time: DEFAULT_SETTLING_TIME,
-            outage_time: DEFAULT_OUTAGE_TIME,
+            network: Network {
+                timeout: Duration::from_secs(30),
+                allow_plain_http: false,
+                ca_files: Vec::new(),
+                client_certificate: None,
+                client_key: None,
+            },
+            settling_time: Duration::from_secs(5),
+            // This outlasts a deployment of a minute, and a `Retry-After` of a minute.
+            outage_time: Duration::from_secs(70),
             allow_production: false,
         }
     }
@@ -109,11 +112,12 @@ impl Target {
     /// Returns the `User-Agent`, which has two `name/version` parts (cookbook §5.1.2). Our own name
     /// has no hyphen there, because eHealth's connector allows none.
     pub fn user_agent(&self) -> String {
-        let software = self.partner.as_ref().map_or("unnamed/0", |it| &it.software);
+        let partner = self.partner.as_ref();
+        let software = partner.map_or("unnamed/0", |partner| &partner.software);
         format!("{software} consentcheck/{}", env!("CARGO_PKG_VERSION"))
     }
 
-    /// Returns the name and the patient of each actor that has a patient.
+    /// Returns each patient with the name of its actor.
     pub fn patients(&self) -> impl Iterator<Item = (&str, &Ssin)> {
         let actors = self.actors.iter();
         actors.filter_map(|(name, actor)| Some((name.as_str(), actor.patient.as_ref()?)))
@@ -124,14 +128,15 @@ impl Target {
     }
 
     pub fn has_token(&self, actor: &str) -> bool {
-        self.actors.get(actor).is_some_and(|it| it.token.is_some())
+        matches!(self.actors.get(actor), Some(Actor { token: Some(_), .. }))
     }
 
     /// Returns a redactor that knows this target's patients.
     pub fn redactor(&self, show_ssins: bool) -> Redactor {
         let redactor = Redactor::new(show_ssins);
-        self.patients()
-            .for_each(|(actor, ssin)| redactor.add_patient(actor, ssin.as_str()));
+        for (actor, ssin) in self.patients() {
+            redactor.add_patient(actor, ssin.as_str());
+        }
         redactor
     }
 }
@@ -143,18 +148,6 @@ impl Actor {
             token,
             expired: None,
             span: None,
-        }
-    }
-}
-
-impl Default for Network {
-    fn default() -> Self {
-        Self {
-            timeout: DEFAULT_TIMEOUT,
-            allow_plain_http: false,
-            ca_files: Vec::new(),
-            client_certificate: None,
-            client_key: None,
         }
     }
 }

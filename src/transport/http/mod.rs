@@ -1,13 +1,16 @@
 //! Sends one request and records it as an `Exchange`, with guards, pacing and limits.
+//!
+//! `Client` sends our own requests to the target, and `Relay` those of a watched client. Both go
+//! through a `Transport`, which a login also uses to reach its identity provider.
 
 mod body;
 mod charset;
 mod client;
 mod connections;
 mod connector;
-mod direct;
 mod error;
 mod guard;
+mod handshake;
 mod proxy;
 mod relay;
 mod tls;
@@ -22,18 +25,18 @@ use http::{HeaderMap, Method};
 use jiff::Timestamp;
 use url::Url;
 
-pub use body::{READABLE_CODINGS, whole_body};
-pub use client::Client;
+pub use body::whole_body;
+pub use client::{Client, usual_headers};
 pub use connections::{Connection, PinnedConnection};
-pub use direct::Direct;
 pub use error::{TransportError, TransportErrorKind};
 pub use guard::{check_encrypted, check_target, named_ssins};
+pub use handshake::HandshakeProbe;
 pub use proxy::{proxy_for, proxy_refusal, proxy_variable};
 pub use relay::{Relay, Relayed};
 pub use trace::Tracer;
 pub use transport::Transport;
 
-use crate::results::{Exchange, Header, METHOD_OVERRIDES, Request, Response};
+use crate::results::{Exchange, Header, Request, Response};
 
 /// A request that is ready to be sent.
 #[derive(Clone, Debug)]
@@ -55,10 +58,10 @@ pub struct HttpResponse {
 
 /// One attempt at sending a request.
 #[derive(Clone, Debug)]
-pub struct Attempt {
+pub struct Attempt<T = HttpResponse> {
     pub started_at: Timestamp,
     pub duration: Duration,
-    pub outcome: Result<HttpResponse, TransportError>,
+    pub outcome: Result<T, TransportError>,
 }
 
 impl HttpRequest {
@@ -71,9 +74,11 @@ impl HttpRequest {
         }
     }
 
+    /// Whether a server may take the request for a write, as it may with `X-HTTP-Method-Override`.
+    /// Such headers have no standard name, so this is wider than the known ones.
     pub fn is_write(&self) -> bool {
-        let mut names = self.headers.keys();
-        !self.method.is_safe() || names.any(|name| METHOD_OVERRIDES.contains(&name.as_str()))
+        let is_override = |name: &str| name.starts_with("x-") && name.contains("-method");
+        !self.method.is_safe() || self.headers.keys().any(|name| is_override(name.as_str()))
     }
 
     /// Returns the request as results store it, but not redacted yet.
@@ -99,16 +104,13 @@ impl HttpRequest {
 
     /// Returns the attempt as results store it, but not redacted yet.
     pub fn exchange(&self, attempt: &Attempt) -> Exchange {
+        let outcome = attempt.outcome.as_ref();
         Exchange {
             started_at: attempt.started_at,
             duration_ms: attempt.duration.as_micros() as f64 / 1000.0,
             request: self.record(),
-            response: attempt.outcome.as_ref().ok().map(HttpResponse::record),
-            error: attempt
-                .outcome
-                .as_ref()
-                .err()
-                .map(|fault| fault.message.clone()),
+            response: outcome.ok().map(HttpResponse::record),
+            error: outcome.err().map(|error| error.message.clone()),
         }
     }
 }
@@ -130,11 +132,32 @@ impl HttpResponse {
 
 pub fn header_list(headers: &HeaderMap) -> Vec<Header> {
     let mut list = Vec::with_capacity(headers.len());
-    list.extend(headers.iter().map(|(name, value)| {
-        (
-            name.as_str().to_owned(),
-            charset::guess(value.as_bytes()).into_owned(),
-        )
-    }));
+    for (name, value) in headers {
+        let value = charset::guess(value.as_bytes()).into_owned();
+        list.push((name.as_str().to_owned(), value));
+    }
     list
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_x_method_header_makes_a_read_a_possible_write() {
+        for (name, is_write) in [
+            ("X-HTTP-Method-Override", true),
+            ("X-HTTP-Method", true),
+            ("X-Method-Override", true),
+            ("X-Original-Method", true),
+            ("X-Forwarded-Method", true),
+            ("X-Request-Id", false),
+            ("Access-Control-Request-Method", false),
+        ] {
+            let mut request = HttpRequest::new(Method::GET, "http://localhost".parse().unwrap());
+            let header: http::HeaderName = name.parse().unwrap();
+            request.headers.insert(header, "DELETE".parse().unwrap());
+            assert_eq!(request.is_write(), is_write, "{name}");
+        }
+    }
 }
