@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use crate::consent::judge;
 use crate::consent::simulator::{self, Simulator};
-use crate::results::Partner;
+use crate::results::{Partner, Redactor};
 use crate::runner::{self, Session};
 use crate::suite::{CONTRACT_FILE, Inputs, Origin, Suite};
 use crate::transport::config::{Actor, BaseUrl, Secret, Target, TokenSource};
@@ -59,7 +59,9 @@ impl ConnectedTarget {
 /// Loads a suite, and checks that its contract is one that the judge can use.
 pub fn load_suite(origin: Origin, inputs: &Inputs) -> Result<Arc<Suite>> {
     let suite = Suite::load(origin, inputs)?;
-    judge::Judge::check(&suite)?;
+    if suite.contract.is_some() {
+        judge::Judge::new(&suite, Redactor::default())?;
+    }
     Ok(Arc::new(suite))
 }
 
@@ -72,7 +74,9 @@ pub fn with_contract(suite: Arc<Suite>, target: &Target) -> Result<Arc<Suite>> {
     let mut inputs = runner::inputs(target);
     // The user's suite has already checked the actors' names. Without their spans, the built-in
     // suite does not refuse the names that it does not know.
-    inputs.actors.iter_mut().for_each(|(_, span)| *span = None);
+    for (_, span) in &mut inputs.actors {
+        *span = None;
+    }
     let mut built_in = Suite::load(Origin::BuiltIn, &inputs)?;
     built_in.notes.push(format!(
         "The suite has no {CONTRACT_FILE}, so the built-in one is used, with its schemas and snapshots."

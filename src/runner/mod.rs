@@ -1,61 +1,32 @@
-//! Runs cases against a target: steps, captures, locks and clean-up.
+//! Runs cases against a target, and keeps the record of what happened.
 //!
-//! [`Session`] is one run, and the only way in. Its `RunContext` holds the parts that all cases share:
+//! [`Session`] is one run, and the only way in. Each of these uses only those after it:
 //!
-//! - `Patients` knows the test patients, and lets one case at a time use each of them.
-//! - `TokenHealth` and `TargetBehaviour` remember what the run has learnt of its tokens and its target.
-//! - `RunLog` holds the record of attempts. It, `PendingSnapshots` and `OpenApiCheck` collect what goes
-//!   into the results beside the cases.
-//! - `StopSignal` ends the run early.
+//! - `estimate` says what a run will cost, and `schedule` runs cases side by side.
+//! - `locks` keeps other processes away from the run's patients.
+//! - `case` runs or skips one case, and makes its result.
+//! - `restore` notes a patient's state before the first write, and puts it back at the end.
+//! - `steps` runs the steps of a case, and again if noise may explain an answer.
+//! - `send` sends one request with its token, and waits out an outage.
+//! - `context` holds what all cases share.
 //!
-//! A `RunningCase` is the state of one case. These work on it, and each calls only those after it:
-//!
-//! - `Upkeep` notes a patient's state before the first write, and restores it at the end.
-//! - `tries` runs the case, and again if noise may explain an answer.
-//! - `StepRunner` runs the steps of one try, and `CallRunner` a step that has a request.
-//! - `CallJudge` judges one response, `StepReads` follows stale reads, and `Inquiry` a doubtful answer.
-//! - `Sender` sends one request with a token from `Credentials`, and `Prober` waits out an outage.
-//!
-//! Whether any of them tries again, and when, is decided in `crate::transport::retry`. `changed` names the patients who
-//! may not be as the run found them.
+//! The runner knows patients, who are what a case locks and a run restores. What a response says of
+//! a consent, it learns only from the [`Model`]. Whether to try again, and when, is decided in
+//! `crate::transport::retry`.
 
-mod behaviour;
-mod call;
 mod case;
-mod changed;
 mod context;
-mod cookies;
-mod credentials;
-mod curl;
-mod forecast;
-mod inquiry;
-mod journal;
-mod judging;
-mod lag;
+mod estimate;
 mod locks;
-mod log;
 mod model;
-mod openapi;
-mod outage;
-mod patients;
-mod pending_snapshots;
-mod request;
-mod running_case;
+mod restore;
 mod schedule;
-mod send_error;
-mod sender;
+mod send;
 mod session;
 mod steps;
-mod stop;
-mod tested;
-mod token_health;
-mod tries;
-mod unread;
-mod upkeep;
-mod write_guard;
 
 pub use context::Options;
 pub use model::{ChangeTimes, LeftChanged, Model, ModelResult, Recency, StaleRead};
-pub use sender::{SendOptions, SendResult};
+pub use send::SendOptions;
 pub use session::{Session, inputs};
-pub use write_guard::WriteRefusal;
+pub use steps::WriteRefusal;

@@ -1,6 +1,7 @@
-//! The interface between the engine and a model of the service.
+//! The interface between the runner and a model of the service.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use jiff::Timestamp;
 
@@ -8,18 +9,18 @@ use crate::results::ssin::Ssin;
 use crate::results::{Deviation, Exchange, Finding};
 use crate::suite::expect::Judgement;
 use crate::suite::{Call, Credential, Value};
-use crate::transport::http;
+use crate::transport::http::HttpRequest;
 
-/// A model knows what the engine does not: which of the contract's answers is due, and what the responses say of a
-/// patient. Judging a response returns a new model and leaves this one as it was, so the engine can judge a response and
+/// A model knows what the runner does not: which of the contract's answers is due, and what the responses say of a
+/// patient. Judging a response returns a new model and leaves this one as it was, so the runner can judge a response and
 /// then discard it.
 pub trait Model: Send + Sync {
     /// Returns the model for a new case, which starts from what earlier cases learnt of these patients.
     fn begin(&self, patients: &[&Ssin]) -> Arc<dyn Model>;
 
-    /// Passes what this case learnt on to later cases. That is nothing unless `is_whole` says that every request was
+    /// Passes what this case learnt on to later cases. That is nothing unless `is_complete` says that every request was
     /// answered and judged.
-    fn end(&self, is_whole: bool);
+    fn end(&self, is_complete: bool);
 
     /// Judges one exchange, or returns `None` for a request that the model does not know. If the request was sent twice
     /// at once, `twin_status` is the status of the other response.
@@ -31,23 +32,26 @@ pub trait Model: Send + Sync {
     ) -> Option<(ModelResult, Arc<dyn Model>)>;
 
     /// Makes the response that led to this model count for the whole run. A discarded one leaves no trace.
-    fn keep(&self);
+    fn commit(&self);
 
     /// Returns what is known of a patient, as a value for a case's expressions.
     fn view(&self, patient: &str) -> Value;
 
-    /// The engine calls `write_begins` and `write_ends` round every write of the run, whichever case sends it.
+    /// The runner calls `write_begins` and `write_ends` round every write of the run, whichever case sends it.
     /// There is no exchange if the write is known not to have reached the service.
-    fn write_begins(&self, request: &http::HttpRequest);
+    fn write_begins(&self, request: &HttpRequest);
     fn write_ends(
         &self,
-        request: &http::HttpRequest,
+        request: &HttpRequest,
         credential: &Credential,
         exchange: Option<&Exchange>,
     );
 
     /// Returns whether a later read can show what this write did. The model then reports the patient if none does.
-    fn can_check_write(&self, request: &http::HttpRequest) -> bool;
+    fn can_check_write(&self, request: &HttpRequest) -> bool;
+
+    /// Returns the warning for a change that reads showed only after this delay.
+    fn describe_delay(&self, delay: Duration) -> String;
 
     /// Returns the paths of the reads that together show all of a patient's state.
     fn state_paths(&self, patient: &Ssin) -> Vec<String>;
@@ -69,7 +73,7 @@ pub struct ModelResult {
     /// The name of the contract's answer against which the response was judged.
     pub answer: &'static str,
     /// The response has that answer's own status, and neither a wrong status nor that of a tolerated alternative.
-    pub is_that_answer: bool,
+    pub has_own_status: bool,
     /// The names of the answers that could be due, given all that was known before the response. The likeliest is first.
     pub due: Vec<&'static str>,
     /// The ids of the failures that exist only because the response contradicts an earlier one.

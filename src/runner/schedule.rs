@@ -6,7 +6,7 @@ use std::num::NonZeroUsize;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
-use super::patients::Patients;
+use super::context::Patients;
 use crate::results::CaseResult;
 use crate::results::ssin::Ssin;
 use crate::suite::Case;
@@ -26,10 +26,12 @@ pub async fn run_all<'a, F: Future<Output = CaseResult>>(
         .map(|case| patients.of_case(case).into_keys().collect())
         .collect();
     let mut waiting: VecDeque<usize> = (0..cases.len()).collect();
-    (waiting.make_contiguous()).sort_by_key(|index| cases[*index].rank);
+    waiting
+        .make_contiguous()
+        .sort_by_key(|index| cases[*index].rank);
     let mut busy = BTreeSet::new();
     let mut running = FuturesUnordered::new();
-    let mut results = Vec::from_iter(cases.iter().map(|_| None));
+    let mut results = vec![None; cases.len()];
     let run = &run;
     loop {
         while running.len() < jobs.get()

@@ -8,18 +8,15 @@ use std::sync::atomic::Ordering;
 use anyhow::Result;
 use jiff::Timestamp;
 use parking_lot::MutexGuard;
+use tokio::time::Instant;
+use tracing::{Instrument, info_span};
 
-use super::context::{Checkpoint, Options, RunContext};
-use super::credentials::Credentials;
-use super::forecast::Forecast;
-use super::locks::RunLocks;
-use super::openapi::OpenApiCheck;
-use super::outage::Prober;
-use super::send_error::CredentialError;
-use super::sender::Sender;
-use super::upkeep::Upkeep;
-use super::write_guard::WriteGuard;
-use super::{Model, SendOptions, SendResult, WriteRefusal, case, changed, schedule};
+use super::context::{Checkpoint, OpenApiCheck, Options, RunContext};
+use super::estimate::Estimate;
+use super::send::credentials::{self, CredentialError};
+use super::send::{Prober, SendOptions, SendResult, Sender};
+use super::steps::{WriteGuard, WriteRefusal};
+use super::{Model, case, locks, restore, schedule};
 use crate::results::ssin::Ssin;
 use crate::results::{
     CaseResult, Deviations, Environment, Evidence, FORMAT, Outcome, Record, Redactor, Results,
@@ -57,11 +54,13 @@ impl Session {
 
     /// Makes the run check every response against this OpenAPI file as well.
     pub fn with_description(mut self, description: Option<Arc<Description>>) -> Self {
-        for note in description.iter().flat_map(|it| &it.note) {
-            self.note(note.clone());
+        if let Some(description) = description {
+            if let Some(note) = &description.note {
+                self.note(note.clone());
+            }
+            let check = OpenApiCheck::new(description, self.target(), self.redactor());
+            self.context.openapi = Some(check);
         }
-        self.context.openapi =
-            description.map(|it| OpenApiCheck::new(it, self.target(), self.redactor()));
         self
     }
 
@@ -73,33 +72,19 @@ impl Session {
         &self.context.target
     }
 
-    pub fn client(&self) -> &Client {
-        &self.context.client
-    }
-
-    pub fn tokens(&self) -> &Tokens {
-        &self.context.tokens
-    }
-
     pub fn redactor(&self) -> &Redactor {
         &self.context.redactor
     }
 
-    pub fn description(&self) -> Option<&Arc<Description>> {
-        self.context.openapi.as_ref().map(|it| &it.description)
-    }
-
     pub fn target_info(&self) -> TargetInfo {
-        let environment =
-            match self.context.options.is_embedded || self.context.behaviour.lock().is_simulator {
-                true => Environment::Simulator,
-                false => environment_of(self.context.target.base_url.url()),
-            };
+        let (context, base_url) = (&self.context, &self.target().base_url);
+        let environment = if context.options.is_embedded || context.observed.lock().is_simulator {
+            Environment::Simulator
+        } else {
+            environment_of(base_url.url())
+        };
         TargetInfo {
-            base_url: self
-                .context
-                .redactor
-                .clean(self.context.target.base_url.to_string()),
+            base_url: context.redactor.clean(base_url.to_string()),
             environment,
         }
     }
@@ -112,13 +97,14 @@ impl Session {
         waiting: impl Fn(&str),
     ) -> Result<()> {
         let actors: BTreeSet<&str> = actors.into_iter().collect();
-        let mut with_token = actors.iter().filter(|it| self.context.target.has_token(it));
-        with_token.try_for_each(|actor| self.context.tokens.check(actor))?;
+        for actor in actors.iter().filter(|actor| self.target().has_token(actor)) {
+            self.context.tokens.check(actor)?;
+        }
         if self.context.options.is_embedded {
             return Ok(());
         }
         self.context.tokens.keep_alive(actors.iter().copied());
-        self.locks().lock_patients(actors, waiting).await
+        locks::lock_patients(&self.context, actors, waiting).await
     }
 
     /// Calls [`Session::claim`] for the actors of those cases that can run.
@@ -129,17 +115,14 @@ impl Session {
 
     /// Waits until no other process has claimed the target, so that together they keep to its rate.
     pub async fn claim_target(&self) -> Result<()> {
-        self.locks().lock_target().await
+        locks::lock_target(&self.context).await
     }
 
     /// Estimates the cost of the cases. Returns `None` if they only read, or if the target has no
     /// rate limit, which is only so on loopback.
-    pub fn forecast(&self, cases: &[&Case]) -> Option<Forecast> {
-        Forecast::of(
-            self.runnable(cases),
-            &self.context.patients,
-            self.context.target.rate?,
-        )
+    pub fn forecast(&self, cases: &[&Case]) -> Option<Estimate> {
+        let rate = self.target().rate?;
+        Estimate::of(self.runnable(cases), &self.context.patients, rate)
     }
 
     /// Says why the case cannot run on this target, and how to make it run.
@@ -149,7 +132,8 @@ impl Session {
 
     /// Waits for the case's patients, runs it, and returns its redacted result.
     pub async fn run_case(&self, case: &Case) -> CaseResult {
-        case::run(&self.context, case).await
+        let span = info_span!("case", name = %case.name);
+        case::run(&self.context, case).instrument(span).await
     }
 
     /// Returns the redacted result of a case that did not run.
@@ -157,91 +141,33 @@ impl Session {
         case::without_running(&self.context, case, outcome, reason)
     }
 
-    /// Runs up to `jobs` cases at once, and calls `done` as each ends. The results are in the order of `cases`.
-    pub async fn run_all(
-        &self,
-        cases: &[&Case],
-        jobs: NonZeroUsize,
-        done: impl FnMut(&CaseResult),
-    ) -> Vec<CaseResult> {
-        schedule::run_all(
-            cases,
-            &self.context.patients,
-            jobs,
-            |it| self.run_case(it),
-            done,
-        )
-        .await
-    }
-
-    /// Call this before each write. It notes the state of `actor`'s patient, and of any that the request names.
-    pub async fn prepare_write(
-        &self,
-        request: &HttpRequest,
-        actor: Option<&str>,
-    ) -> Result<(), WriteRefusal> {
-        self.upkeep().prepare_write(request, actor).await
-    }
-
-    /// Sends a write once, and a read again where that may help. A write must have passed [`Session::prepare_write`].
-    pub async fn send(
-        &self,
-        request: HttpRequest,
-        credential: &Credential,
-        options: SendOptions<'_>,
-    ) -> SendResult {
-        Sender::new(&self.context)
-            .send(&request, credential, options)
-            .await
-    }
-
-    pub fn expired_token(&self, actor: &str) -> Result<Token, CredentialError> {
-        Credentials::new(&self.context).expired_token(actor)
-    }
-
     /// Returns the record of attempts, for a command that judges answers outside cases.
     pub fn record(&self) -> MutexGuard<'_, Record> {
-        self.context.log.record()
-    }
-
-    /// Makes all requests wait for as long as the response asks, for a command that sends by itself.
-    pub fn heed_retry_after(&self, attempt: &Attempt) {
-        self.context.heed_retry_after(attempt);
-    }
-
-    /// Waits out an outage, for a command that judges answers outside cases. If it lasts, the run stops.
-    pub async fn await_service(&self, patient: &Ssin) {
-        let prober = Prober {
-            context: &self.context,
-            is_clean_up: false,
-        };
-        // The caller finds out about a stop with its next request.
-        let _ = prober
-            .await_service(Some(patient), tokio::time::Instant::now())
-            .await;
+        self.context.record.lock()
     }
 
     /// Returns whether the service has answered, so that a later process of this run can wait for it.
     pub fn has_answered(&self) -> bool {
-        self.context.behaviour.lock().has_answered
+        self.context.observed.lock().has_answered
     }
 
     /// Notes that the service has answered an earlier process of this run.
     pub fn assume_answered(&self) {
-        self.context.behaviour.lock().has_answered = true;
+        self.context.observed.lock().has_answered = true;
     }
 
-    /// Returns why the run stopped, if it has waited in vain for the service.
+    /// Returns why the run stopped, if that is because the service stayed away.
     pub fn lasting_outage(&self) -> Option<String> {
-        let is_gone = self.context.behaviour.lock().is_gone || self.context.client.is_turned_away();
-        self.stopped()
-            .filter(|_| is_gone)
-            .map(|reason| self.redactor().clean(reason))
+        let is_gone = self.context.observed.lock().is_gone || self.context.client.is_turned_away();
+        if !is_gone {
+            return None;
+        }
+        Some(self.redactor().clean(self.stopped()?))
     }
 
     /// Returns a line for each patient whose state this run or an earlier one noted, and has not put back.
     pub fn not_put_back(&self) -> Vec<String> {
-        changed::lines(&self.context, &changed::noted(&self.context))
+        restore::describe(&self.context, &restore::noted_on_disk(&self.context))
     }
 
     /// Calls `save` with [`Session::not_put_back`] whenever that changes, and before any write that it covers.
@@ -249,21 +175,9 @@ impl Session {
         self.context.checkpoint.get_or_init(|| save);
     }
 
-    /// Returns the actors whose patient the final results name as not restored.
-    pub fn unrestored_actors(&self, results: &Results) -> Vec<String> {
-        let changed = changed::at_end(&self.context, &results.deviations);
-        changed.into_iter().map(|patient| patient.actor).collect()
-    }
-
-    /// Returns whether the results note that something of this actor's patient cannot be put back.
-    pub fn is_restored_in_part(&self, actor: &str) -> bool {
-        let mut patients = self.context.patients.of_actors([actor]).into_values();
-        patients.any(|patient| patient.is_restored_in_part.load(Ordering::Relaxed))
-    }
-
     /// Adds a line for the reader of the reports.
     pub fn note(&self, note: String) {
-        self.context.log.note(note);
+        self.context.note(note);
     }
 
     /// Ends the run early. If it is already stopping, the first reason is kept.
@@ -276,23 +190,17 @@ impl Session {
         self.context.stop.reason()
     }
 
-    /// Returns `None` if the run is stopped before the work is done.
-    pub async fn unless_stopped<T>(&self, work: impl Future<Output = T>) -> Option<T> {
-        self.context.stop.unless_stopped(work).await.ok()
-    }
-
     /// Restores the patients, and returns the run's results. The cases must be redacted already.
     pub async fn finish(&self, evidence: Evidence, cases: Vec<CaseResult>) -> Results {
-        self.upkeep().restore_patients().await;
+        restore::restore_all(&self.context).await;
         let mut results = self.results(evidence, cases);
-        let changed = changed::at_end(&self.context, &results.deviations);
+        let changed = restore::unrestored(&self.context, &results.deviations);
         if !changed.is_empty() {
-            results.unrestored = changed::lines(&self.context, &changed);
+            results.unrestored = restore::describe(&self.context, &changed);
             results = results.judged();
         }
-        self.context
-            .pending_snapshots
-            .remove_outdated(&self.context.suite, &results);
+        let snapshots = &self.context.pending_snapshots;
+        snapshots.remove_outdated(self.suite(), &results);
         results
     }
 
@@ -310,14 +218,20 @@ impl Session {
 
     /// Returns the results so far, with their deviations and verdict.
     pub fn results(&self, evidence: Evidence, cases: Vec<CaseResult>) -> Results {
-        let is_suite = evidence == Evidence::Suite;
-        // Only `run` has the cases that a waiver can name.
-        let waivers = self.context.target.waivers.iter();
-        let waivers =
-            waivers.filter(|it| is_suite || matches!(it.subject, WaiverSubject::Deviation(_)));
-        let stopped = self
-            .stopped()
-            .or_else(|| self.context.token_health.first_failure());
+        let context = &self.context;
+        let mut waivers = context.target.waivers.to_vec();
+        let mut left_out = 0;
+        if evidence == Evidence::Suite {
+            left_out = context.suite.cases.len().saturating_sub(cases.len());
+        } else {
+            // Only `run` has the cases that a waiver can name.
+            waivers.retain(|waiver| matches!(waiver.subject, WaiverSubject::Deviation(_)));
+        }
+        let token_failure = || context.token_health.first_failure();
+        let stopped = self.stopped().or_else(token_failure);
+        // These are read first, so that their locks are not held while the results are made.
+        let notes = context.notes.lock().iter().cloned().collect();
+        let upkeep = context.restore_steps.lock().clone();
         let results = Results {
             format: FORMAT,
             verdict: Verdict::Incomplete,
@@ -326,45 +240,28 @@ impl Session {
             started_at: self.started_at,
             finished_at: Timestamp::now(),
             target: self.target_info(),
-            partner: self.context.target.partner.clone(),
-            suite: self.context.suite.info.clone(),
-            openapi: self.context.openapi.as_ref().map(OpenApiCheck::usage),
-            strict: self.context.options.strict,
-            ssins_shown: self.context.options.show_ssins,
-            left_out: match is_suite {
-                true => self.context.suite.cases.len().saturating_sub(cases.len()),
-                false => 0,
-            },
-            stopped: stopped.map(|it| self.context.redactor.clean(it)),
+            partner: context.target.partner.clone(),
+            suite: context.suite.info.clone(),
+            openapi: context.openapi.as_ref().map(OpenApiCheck::usage),
+            strict: context.options.strict,
+            ssins_shown: context.options.show_ssins,
+            left_out,
+            stopped: stopped.map(|reason| context.redactor.clean(reason)),
             unrestored: Vec::new(),
-            notes: self.context.log.notes(),
-            waivers: self.context.redactor.clean(waivers.cloned().collect()),
+            notes,
+            waivers: context.redactor.clean(waivers),
             deviations: Deviations::default(),
             warnings: Deviations::default(),
             incidents: Vec::new(),
             matrix: Vec::new(),
-            checklist: self.context.suite.checklist.clone(),
-            requirements: self.context.suite.requirements.clone(),
-            upkeep: self.context.log.upkeep_steps(),
+            checklist: context.suite.checklist.clone(),
+            requirements: context.suite.requirements.clone(),
+            upkeep,
             record: self.record().compacted(),
             interim: None,
             cases,
         };
         results.judged()
-    }
-
-    fn upkeep(&self) -> Upkeep<'_> {
-        Upkeep::new(&self.context)
-    }
-
-    fn locks(&self) -> RunLocks<'_> {
-        RunLocks {
-            base_url: &self.context.target.base_url,
-            patients: &self.context.patients,
-            stop: &self.context.stop,
-            log: &self.context.log,
-            may_write: !self.context.options.is_read_only,
-        }
     }
 
     fn runnable<'a>(&self, cases: &[&'a Case]) -> impl Iterator<Item = &'a Case> {
@@ -373,12 +270,90 @@ impl Session {
     }
 }
 
+/// What only the commands of the command line need.
+impl Session {
+    pub fn client(&self) -> &Client {
+        &self.context.client
+    }
+
+    pub fn tokens(&self) -> &Tokens {
+        &self.context.tokens
+    }
+
+    pub fn description(&self) -> Option<&Arc<Description>> {
+        Some(&self.context.openapi.as_ref()?.description)
+    }
+
+    /// Runs up to `jobs` cases at once, and calls `done` as each ends. The results are in the order of `cases`.
+    pub async fn run_all(
+        &self,
+        cases: &[&Case],
+        jobs: NonZeroUsize,
+        done: impl FnMut(&CaseResult),
+    ) -> Vec<CaseResult> {
+        let run = |case| self.run_case(case);
+        schedule::run_all(cases, &self.context.patients, jobs, run, done).await
+    }
+
+    /// Call this before each write. It notes the state of `actor`'s patient, and of any that the request names.
+    pub async fn prepare_write(
+        &self,
+        request: &HttpRequest,
+        actor: Option<&str>,
+    ) -> Result<(), WriteRefusal> {
+        self.context.prepare_write(request, actor).await
+    }
+
+    /// Sends a write once, and a read again where that may help. A write must have passed [`Session::prepare_write`].
+    pub async fn send(
+        &self,
+        request: HttpRequest,
+        credential: &Credential,
+        options: SendOptions<'_>,
+    ) -> SendResult {
+        let sender = Sender::new(&self.context, &request, credential, options);
+        sender.send().await
+    }
+
+    pub fn expired_token(&self, actor: &str) -> Result<Token, CredentialError> {
+        credentials::expired_token(&self.context, actor)
+    }
+
+    /// Makes all requests wait for as long as the response asks, for a command that sends by itself.
+    pub fn heed_retry_after(&self, attempt: &Attempt) {
+        self.context.heed_retry_after(attempt);
+    }
+
+    /// Waits out an outage, for a command that judges answers outside cases. If it lasts, the run stops.
+    pub async fn await_service(&self, patient: &Ssin) {
+        let prober = Prober::new(&self.context, false);
+        // The caller finds out about a stop with its next request.
+        let _ = prober.await_service(Some(patient), Instant::now()).await;
+    }
+
+    /// Returns the actors whose patient the final results name as not restored.
+    pub fn unrestored_actors(&self, results: &Results) -> Vec<String> {
+        let changed = restore::unrestored(&self.context, &results.deviations);
+        changed.into_iter().map(|patient| patient.actor).collect()
+    }
+
+    /// Returns whether the results note that something of this actor's patient cannot be put back.
+    pub fn is_restored_in_part(&self, actor: &str) -> bool {
+        let mut patients = self.context.patients.of_actors([actor]).into_values();
+        patients.any(|patient| patient.is_restored_in_part.load(Ordering::Relaxed))
+    }
+
+    /// Returns `None` if the run is stopped before the work is done.
+    pub async fn unless_stopped<T>(&self, work: impl Future<Output = T>) -> Option<T> {
+        self.context.stop.unless_stopped(work).await.ok()
+    }
+}
+
 /// Returns the variables and the actors that a target adds when a suite is loaded.
 pub fn inputs(target: &Target) -> Inputs {
     let actors = target.actors.iter().map(|(name, actor)| {
         // Only the bystander has no token. Its name cannot be misspelt, so a suite need not know it.
-        let span = actor.span.clone().filter(|_| actor.token.is_some());
-        (name.clone(), span)
+        (name.clone(), actor.token.as_ref().and(actor.span.clone()))
     });
     Inputs {
         vars: target.vars.clone(),

@@ -37,18 +37,16 @@ pub fn request_as_meant(
     sent: &results::Request,
     caller: Caller,
 ) -> Option<Request> {
-    let method = Method::try_from(sent.method.as_str()).ok()?;
+    let mut method = Method::try_from(sent.method.as_str()).ok()?;
     let url = Url::parse(&sent.url).ok()?;
     let literal = request_to(target, &method, &url, caller.clone());
     let wanted = sent.method_override().and_then(|name| name.parse().ok());
     if literal.is_some() && wanted.as_ref().is_none_or(Method::is_safe) {
         return literal;
     }
-    let method = if method == Method::HEAD {
-        Method::GET
-    } else {
-        method
-    };
+    if method == Method::HEAD {
+        method = Method::GET;
+    }
     let path = plain_path(path_below_base(target, &url)?);
     let query = url.query().unwrap_or_default();
     let meant = Request::parse(&wanted.unwrap_or(method), &path, query, caller);
@@ -57,8 +55,7 @@ pub fn request_as_meant(
         let mut reasons = request.refusal_reasons().into_iter();
         reasons.any(|reason| reason.is_certain || request.change().is_some())
     };
-    let meant = meant.filter(is_refused);
-    meant.or(literal)
+    meant.filter(is_refused).or(literal)
 }
 
 fn path_below_base<'a>(target: &Target, url: &'a Url) -> Option<&'a str> {
@@ -81,13 +78,8 @@ pub fn caller_of(credential: &Credential, target: &Target) -> Caller {
         }
         Credential::Expired(actor) => (Some(actor), Some(TokenFlaw::Expired)),
     };
-    let Some(actor) = actor else {
-        return Caller {
-            flaw,
-            ..Caller::default()
-        };
-    };
-    let (profile, has_access, has_monitoring) = match actor.as_str() {
+    let actor = actor.map(String::as_str);
+    let (profile, has_access, has_monitoring) = match actor.unwrap_or_default() {
         "citizen" | "newcomer" | "deceased" => (Some(Profile::Citizen), Known::Yes, Known::No),
         "parent" => (Some(Profile::Parent), Known::Yes, Known::No),
         "mandatary" => (Some(Profile::Mandatary), Known::Yes, Known::No),
@@ -96,13 +88,13 @@ pub fn caller_of(credential: &Credential, target: &Target) -> Caller {
         "professional" => (Some(Profile::Professional), Known::Perhaps, Known::No),
         _ => (None, Known::Perhaps, Known::Perhaps),
     };
-    let patient = target.patient_of(actor);
+    let patient = actor.and_then(|actor| target.patient_of(actor));
     Caller {
         flaw,
         profile,
         has_access,
         has_monitoring,
-        patient: patient.map(|it| it.as_str().to_owned()),
+        patient: patient.map(|ssin| ssin.as_str().to_owned()),
         ..Caller::default()
     }
 }

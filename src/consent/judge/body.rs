@@ -3,13 +3,14 @@
 
 use std::sync::LazyLock;
 
+use http::Method;
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
 use regex::Regex;
 use serde_json::Value as Json;
 
 use crate::consent::model::{
-    Change, Consent, Day, Entry, Known, Limits, Listing, PageSize, Request, State,
+    Change, Consent, Day, Entry, Known, Limits, Listing, Operation, Request, State,
 };
 use crate::results::codes_in;
 use crate::results::ssin;
@@ -40,17 +41,11 @@ pub fn call_variable(
     at_once: bool,
     codes: &[String],
 ) -> Value {
-    let text = |it: &Option<String>| Value::from(it.as_deref().unwrap_or_default());
-    let limit = match request.page() {
-        Some(PageSize::Usable(size)) => Value::from(size),
-        _ => Value::from(()),
-    };
+    let text = |text: &Option<String>| Value::from(text.as_deref().unwrap_or_default());
+    let method = request.operation.map_or(Method::GET, Operation::method);
+    let limit = request.page_limit().map_or(Value::from(()), Value::from);
     let values = [
-        Value::from(
-            request
-                .operation
-                .map_or("GET".to_owned(), |it| it.method().to_string()),
-        ),
+        Value::from(method.as_str()),
         Value::from(request.patient.as_str()),
         text(&request.page_size),
         limit,
@@ -58,7 +53,7 @@ pub fn call_variable(
         Value::from(request.is_for_own_patient() == Known::Yes),
         Value::from(would_succeed),
         Value::from(at_once),
-        codes.iter().map(|it| Value::from(it.as_str())).collect(),
+        codes.iter().map(String::as_str).map(Value::from).collect(),
         Value::from(request.page_size.is_some()),
     ];
     Value::from_pairs(CALL_FIELDS.into_iter().zip(values))
@@ -76,8 +71,8 @@ pub fn codes(response: &ParsedResponse<'_>) -> Vec<String> {
         Some(codes) if !codes.is_empty() => codes,
         _ if response.status() < 300 => Vec::new(),
         _ => {
-            let found = CODE.iter().flat_map(|it| it.find(response.text()));
-            found.map(|it| it.as_str().to_owned()).collect()
+            let found = CODE.iter().flat_map(|regex| regex.find(response.text()));
+            found.map(|code| code.as_str().to_owned()).collect()
         }
     }
 }
@@ -95,27 +90,25 @@ pub fn is_empty_response(response: &ParsedResponse<'_>) -> bool {
 pub fn state(response: &ParsedResponse<'_>) -> Option<State> {
     let status = consent_object(response)?["status"].as_str()?;
     // Case is ignored here, because the schema reports a wrong spelling.
-    let is_meant = |it: &State| {
-        it.status()
-            .is_some_and(|it| it.eq_ignore_ascii_case(status))
-    };
-    State::ALL.into_iter().find(is_meant)
+    let is_meant = |word: &str| word.eq_ignore_ascii_case(status);
+    let mut states = State::ALL.into_iter();
+    states.find(|state| state.status().is_some_and(is_meant))
 }
 
 /// Reads the dates of a consultation. A date that `judgement`, the contract's result for this
-/// response, found at fault counts as unreadable.
+/// response, found wrong counts as unreadable.
 pub fn consent(
     state: State,
     response: &ParsedResponse<'_>,
     judgement: &Judgement,
     read_at: Timestamp,
 ) -> Consent {
-    let day = |key: &str| match consent_object(response).map(|it| &it[key]) {
+    let day = |key: &str| match consent_object(response).map(|consent| &consent[key]) {
         _ if state == State::NeverGiven => Day::Absent,
         _ if judgement.is_wrong(key) => Day::Unreadable,
         None | Some(Json::Null) => Day::Absent,
         Some(value) => {
-            let date = value.as_str().and_then(|it| it.parse::<Date>().ok());
+            let date = value.as_str().and_then(|text| text.parse::<Date>().ok());
             date.map_or(Day::Unreadable, Day::On)
         }
     };
@@ -136,7 +129,7 @@ pub fn items<'a>(response: &'a ParsedResponse<'_>) -> Option<&'a [Json]> {
         Json::Object(fields) => fields.values().find_map(Json::as_array)?,
         _ => return None,
     };
-    let is_entry = |it: &Json| it.get("operation").or(it.get("timestamp")).is_some();
+    let is_entry = |item: &Json| item.get("operation").or(item.get("timestamp")).is_some();
     items.first().is_some_and(is_entry).then_some(items)
 }
 
@@ -146,20 +139,17 @@ pub fn listing(
     judgement: &Judgement,
     limits: &Limits,
 ) -> Option<Listing> {
+    let is_other = |author: &Json| is_other_patient(author, &request.patient);
     let entry = |item: &Json| Entry {
         at: time(&item["timestamp"], limits),
         change: item["operation"].as_str().and_then(change),
-        names_other_patient: (item["author"].as_array().into_iter().flatten())
-            .any(|author| is_other_patient(author, &request.patient)),
+        names_other_patient: list(&item["author"]).any(is_other),
     };
     let entries: Vec<Entry> = items(response)?.iter().map(entry).collect();
     Some(Listing {
         has_exact_times: !judgement.is_wrong("timestamp")
-            && entries.iter().all(|it| it.at.is_some()),
-        page_size: match request.page() {
-            Some(PageSize::Usable(size)) => Some(size),
-            _ => None,
-        },
+            && entries.iter().all(|entry| entry.at.is_some()),
+        page_size: request.page_limit(),
         entries,
     })
 }
@@ -167,20 +157,19 @@ pub fn listing(
 /// Whether the author is qualified as the patient but has another SSIN. A masked or shortened
 /// number proves nothing, and is ignored.
 fn is_other_patient(author: &Json, patient: &str) -> bool {
-    let is = |value: &Json, word: &str| {
-        value
-            .as_str()
-            .is_some_and(|it| it.eq_ignore_ascii_case(word))
-    };
-    let ssins = || {
-        let identifiers = author["identifier"].as_array().into_iter().flatten();
-        let ssins = identifiers.filter(|it| is(&it["type"], "ssin"));
-        ssins.filter_map(|it| it["value"].as_str())
-    };
-    let is_whole = |it: &str| it.len() == ssin::LENGTH && it.bytes().all(|it| it.is_ascii_digit());
+    let is =
+        |value: &Json, word| matches!(value, Json::String(text) if text.eq_ignore_ascii_case(word));
+    let identifiers = list(&author["identifier"]).filter(|id| is(&id["type"], "ssin"));
+    let mut ssins = identifiers.filter_map(|id| id["value"].as_str());
+    let is_whole =
+        |text: &str| text.len() == ssin::LENGTH && text.bytes().all(|c| c.is_ascii_digit());
     is(&author["qualificationCode"], "patient")
-        && ssins().all(|it| it != patient)
-        && ssins().any(is_whole)
+        && ssins.clone().all(|ssin| ssin != patient)
+        && ssins.any(is_whole)
+}
+
+fn list(value: &Json) -> impl Iterator<Item = &Json> + Clone {
+    value.as_array().into_iter().flatten()
 }
 
 fn consent_object<'a>(response: &'a ParsedResponse<'_>) -> Option<&'a Json> {
@@ -192,23 +181,18 @@ fn time(value: &Json, limits: &Limits) -> Option<Timestamp> {
     let Some(text) = value.as_str() else {
         return Timestamp::from_millisecond(value.as_i64()?).ok();
     };
-    let local = || {
-        limits
-            .zone
-            .to_timestamp(text.parse::<DateTime>().ok()?)
-            .ok()
-    };
-    text.parse().ok().or_else(local)
+    if let Ok(time) = text.parse() {
+        return Some(time);
+    }
+    let local = text.parse::<DateTime>().ok()?;
+    limits.zone.to_timestamp(local).ok()
 }
 
 fn change(text: &str) -> Option<Change> {
     /// The number of leading letters that are compared with DECLARE and REVOKE.
     const PREFIX_LENGTH: usize = 5;
-    let is_meant = |change: &Change| {
-        let start = text
-            .get(..PREFIX_LENGTH)
-            .zip(change.recorded_as().get(..PREFIX_LENGTH));
-        start.is_some_and(|(a, b)| a.eq_ignore_ascii_case(b))
-    };
+    let start = text.get(..PREFIX_LENGTH)?;
+    let is_meant =
+        |change: &Change| start.eq_ignore_ascii_case(&change.recorded_as()[..PREFIX_LENGTH]);
     Change::ALL.into_iter().find(is_meant)
 }

@@ -1,15 +1,17 @@
-//! Implements the engine's [`Model`]. Each case gets its own, which tracks every patient that the
+//! Implements the runner's [`Model`]. Each case gets its own, which tracks every patient that the
 //! case sends requests for.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 use jiff::Timestamp;
 
-use super::findings::explain;
+use super::exchange::Observation;
+use super::findings::{explain, failure_ids};
 use super::run_model::{RunModel, TrackedPatient};
-use super::{Judge, JudgedExchange, Observation, left_changed};
+use super::{Judge, JudgedExchange, left_changed};
 use crate::consent::model::{
     DeviationKey, Ledger, NoOpCall, Operation, Request, Rule, Staleness, State, WriteOutcome,
 };
@@ -17,9 +19,9 @@ use crate::results::ssin::Ssin;
 use crate::results::{Deviation, Exchange};
 use crate::runner::{self, ChangeTimes, LeftChanged, Model, Recency, Session, StaleRead};
 use crate::suite::{Call, Credential, Value};
-use crate::transport::http;
+use crate::transport::http::HttpRequest;
 
-/// What one case knows. Judging a response returns an updated copy, so that the engine can discard
+/// What one case knows. Judging a response returns an updated copy, so that the runner can discard
 /// the response.
 #[derive(Clone)]
 struct CaseModel {
@@ -28,7 +30,7 @@ struct CaseModel {
     patients: BTreeMap<String, TrackedPatient>,
     /// Whether a response has contradicted an earlier one, so that this knowledge may be wrong.
     has_contradiction: bool,
-    /// What the last response showed, if it was to a read. It reaches the ledger only if it is kept.
+    /// What the last response showed, if it was to a read. It reaches the ledger only on `commit`.
     last_read: Option<Arc<PatientRead>>,
 }
 
@@ -62,32 +64,20 @@ pub fn model_for(session: &Session) -> Result<Option<Arc<dyn Model>>> {
         return Ok(None);
     }
     let judge = Judge::new(session.suite(), session.redactor().clone())?;
-    Ok(Some(Arc::new(CaseModel {
-        run: Arc::new(RunModel::new(judge, session.target().clone())),
-        patients: BTreeMap::new(),
-        has_contradiction: false,
-        last_read: None,
-    })))
+    let run = Arc::new(RunModel::new(judge, session.target().clone()));
+    Ok(Some(CaseModel::start(run, &[])))
 }
 
 impl Model for CaseModel {
     fn begin(&self, patients: &[&Ssin]) -> Arc<dyn Model> {
-        let known = patients.iter().filter_map(|ssin| {
-            Some((ssin.as_str().to_owned(), self.run.take_over(ssin.as_str())?))
-        });
-        Arc::new(Self {
-            run: self.run.clone(),
-            patients: known.collect(),
-            has_contradiction: false,
-            last_read: None,
-        })
+        Self::start(self.run.clone(), patients)
     }
 
-    fn end(&self, is_whole: bool) {
+    fn end(&self, is_complete: bool) {
         for (ssin, tracked) in &self.patients {
             let is_known =
-                is_whole && !self.has_contradiction && tracked.patient.is_fully_checked();
-            self.run.hand_on(ssin, is_known.then(|| tracked.clone()));
+                is_complete && !self.has_contradiction && tracked.patient.is_fully_checked();
+            self.run.end_case(ssin, is_known.then(|| tracked.clone()));
         }
     }
 
@@ -99,12 +89,13 @@ impl Model for CaseModel {
     ) -> Option<(runner::ModelResult, Arc<dyn Model>)> {
         let request = self.run.request_in(exchange, &call.credential)?;
         let (mut next, ssin) = (self.clone(), &request.patient);
-        let TrackedPatient { mut patient, since } = self.tracked(ssin, exchange.started_at);
+        let mut tracked = self.tracked(ssin, exchange.started_at);
+        let (patient, since) = (&mut tracked.patient, tracked.since);
         for change in self.run.changes_elsewhere(ssin, since) {
             patient.record_no_op(NoOpCall::Elsewhere(change), since);
         }
         let judge = &self.run.judge;
-        let mut judged = judge.check_exchange(&request, exchange, &mut patient, twin_status)?;
+        let mut judged = judge.check_exchange(&request, exchange, patient, twin_status)?;
         if patient.is_presumed() {
             self.run.link_to_state_deviations(ssin, &mut judged);
         }
@@ -113,9 +104,8 @@ impl Model for CaseModel {
         let mut rules = judged.contradictions.iter().map(|(rule, _)| rule);
         let lacks_entry = rules.any(|rule| matches!(rule, Rule::MissingEntry | Rule::ShortPage));
         next.last_read = judged.observation.take().map(|observation| {
-            let ssin = ssin.clone();
             Arc::new(PatientRead {
-                ssin,
+                ssin: ssin.clone(),
                 sent_at: exchange.started_at,
                 observation,
                 is_contradictory,
@@ -123,16 +113,15 @@ impl Model for CaseModel {
             })
         });
         let recency = next.recency(&request, &mut judged, &contradictions);
-        let since = exchange.started_at;
-        next.patients
-            .insert(ssin.clone(), TrackedPatient { patient, since });
+        tracked.since = exchange.started_at;
+        next.patients.insert(ssin.clone(), tracked);
         next.record_for_other_patients(&request, &judged);
         next.has_contradiction |= is_contradictory;
         let judged = runner::ModelResult {
             operation: request.operation_name(),
             answer: judged.answer.name(),
-            is_that_answer: judged.has_own_status,
-            due: judged.due.iter().map(|it| it.name()).collect(),
+            has_own_status: judged.has_own_status,
+            due: judged.due.iter().map(|kind| kind.name()).collect(),
             judgement: judged.judgement,
             contradictions,
             recency,
@@ -140,7 +129,7 @@ impl Model for CaseModel {
         Some((judged, Arc::new(next)))
     }
 
-    fn keep(&self) {
+    fn commit(&self) {
         if let Some(read) = &self.last_read {
             self.run
                 .with_ledger(&read.ssin, |ledger| read.record(ledger));
@@ -150,47 +139,49 @@ impl Model for CaseModel {
     fn view(&self, ssin: &str) -> Value {
         let patient = self.tracked(ssin, Timestamp::MIN).patient;
         let word = |state: Option<State>| {
-            Value::from(state.map_or("UNKNOWN", |it| it.status().unwrap_or("NONE")))
+            Value::from(state.map_or("UNKNOWN", |state| state.status().unwrap_or("NONE")))
         };
-        let (is_active, was_active, has_changed) = self.run.with_ledger(ssin, |it| {
-            (it.is_active(), it.corrected_start(), it.has_changed())
-        });
-        Value::from_pairs([
-            ("status", word(patient.state())),
-            ("shown", word(patient.consulted_state())),
-            (
-                "entries",
-                patient.entries().map_or(Value::from(()), Value::from),
-            ),
-            ("is_active", is_active.map_or(Value::from(()), Value::from)),
-            (
-                "was_active",
-                was_active.map_or(Value::from(()), Value::from),
-            ),
-            ("has_changed", Value::from(has_changed)),
-        ])
+        let flag = |flag: Option<bool>| flag.map_or(Value::from(()), Value::from);
+        let entries = patient.entries().map_or(Value::from(()), Value::from);
+        self.run.with_ledger(ssin, |ledger| {
+            Value::from_pairs([
+                ("status", word(patient.state())),
+                ("shown", word(patient.consulted_state())),
+                ("entries", entries),
+                ("is_active", flag(ledger.is_active())),
+                ("was_active", flag(ledger.corrected_start())),
+                ("has_changed", Value::from(ledger.has_changed())),
+            ])
+        })
     }
 
-    fn can_check_write(&self, request: &http::HttpRequest) -> bool {
+    fn can_check_write(&self, request: &HttpRequest) -> bool {
         self.run.can_check_write(request)
     }
 
-    fn write_begins(&self, request: &http::HttpRequest) {
+    fn write_begins(&self, request: &HttpRequest) {
         self.run.write_begins(request);
     }
 
     fn write_ends(
         &self,
-        request: &http::HttpRequest,
+        request: &HttpRequest,
         credential: &Credential,
         exchange: Option<&Exchange>,
     ) {
         self.run.write_ends(request, credential, exchange);
     }
 
+    fn describe_delay(&self, delay: Duration) -> String {
+        let seconds = delay.as_secs_f64();
+        format!(
+            "a change showed only after {seconds:.2} s; the cookbook does not say how soon it must"
+        )
+    }
+
     fn state_paths(&self, patient: &Ssin) -> Vec<String> {
         let reads = [Operation::Consult, Operation::History];
-        Vec::from(reads.map(|it| format!("{}/{}", it.resource(), patient.as_str())))
+        Vec::from(reads.map(|read| format!("{}/{}", read.resource(), patient.as_str())))
     }
 
     fn may_have_other_writer(&self, actor: &str, reads: &[Exchange], is_restorable: bool) -> bool {
@@ -203,6 +194,17 @@ impl Model for CaseModel {
 }
 
 impl CaseModel {
+    fn start(run: Arc<RunModel>, patients: &[&Ssin]) -> Arc<Self> {
+        let ssins = patients.iter().map(|ssin| ssin.as_str());
+        let known = ssins.filter_map(|ssin| Some((ssin.to_owned(), run.take_known(ssin)?)));
+        Arc::new(Self {
+            patients: known.collect(),
+            run,
+            has_contradiction: false,
+            last_read: None,
+        })
+    }
+
     fn tracked(&self, ssin: &str, now: Timestamp) -> TrackedPatient {
         let known = self.patients.get(ssin).cloned();
         known.unwrap_or_else(|| self.run.unknown_patient(ssin, now))
@@ -218,14 +220,13 @@ impl CaseModel {
         let alone = || self.run.judge.check_exchange_alone(request, exchange, None);
         // A write's status tells the service's state even if its error code is wrong.
         let is_other_status = request.change().is_some() && !judged.has_own_status;
+        // A response that would be right in another state contradicts the earlier ones in all its failures.
         let is_of_other_state = !judged.fits
             && alone().is_some_and(|alone| alone.fits || is_other_status && alone.has_own_status);
-        let ids = judged
-            .judgement
-            .failures()
-            .filter_map(|it| it.deviation.clone());
-        ids.filter(|id| is_of_other_state || judged.contradictions.iter().any(|it| it.1 == *id))
-            .collect()
+        let is_contradiction = |id: &String| judged.contradictions.iter().any(|(_, own)| own == id);
+        let mut ids = failure_ids(&judged.judgement);
+        ids.retain(|id| is_of_other_state || is_contradiction(id));
+        ids
     }
 
     /// Says whether the last read is stale, and names that as a possible cause of its contradictions.
@@ -238,6 +239,7 @@ impl CaseModel {
         let (judge, Some(read)) = (&self.run.judge, &self.last_read) else {
             return Recency::Unknown;
         };
+        // The read is tried on a copy, since the runner may still discard it.
         let mut ledger = self.run.with_ledger(&read.ssin, |ledger| ledger.clone());
         let Some(staleness) = read.record(&mut ledger) else {
             return Recency::Current;
@@ -250,13 +252,10 @@ impl CaseModel {
             went_back: staleness.went_back,
             failure: judge.finding_of(staleness.breach),
         }));
-        let causes = request
-            .operation
-            .into_iter()
-            .flat_map(DeviationKey::of_stale);
-        let causes = Vec::from_iter(causes.filter_map(|it| judge.id_of(it)));
+        let keys = request.operation.map(DeviationKey::of_stale);
+        let causes = judge.ids_of(keys.unwrap_or_default());
         let findings = judged.judgement.findings.iter_mut();
-        for finding in findings.filter(|it| it.is_among(contradictions)) {
+        for finding in findings.filter(|finding| finding.is_among(contradictions)) {
             explain(finding, causes.iter().cloned());
         }
         recency
@@ -269,7 +268,8 @@ impl CaseModel {
             return;
         };
         let others = self.patients.iter_mut();
-        for (ssin, TrackedPatient { patient, .. }) in others.filter(|it| *it.0 != request.patient) {
+        for (ssin, tracked) in others.filter(|(ssin, _)| **ssin != request.patient) {
+            let patient = &mut tracked.patient;
             if request.caller.patient.as_ref() == Some(ssin) {
                 patient.record_stray_write(write, outcome);
             } else if !matches!(outcome, WriteOutcome::Refused(_)) {

@@ -3,8 +3,8 @@
 
 use super::{Judge, body};
 use crate::consent::model::{
-    AnswerKind, DeviationKey, Operation, PageSize, Patient, Profile, RefusalReason, Request, Rule,
-    State,
+    AnswerKind, DeviationKey, Operation, PageSize, Patient, Period, Profile, RefusalReason,
+    Request, Rule, State,
 };
 use crate::suite::expect::{self, Fit, ParsedResponse};
 
@@ -14,6 +14,9 @@ pub struct ExchangeContext<'a> {
     pub request: &'a Request,
     pub response: &'a ParsedResponse<'a>,
     pub codes: &'a [String],
+    /// Every reason to refuse the request, in the order of blame.
+    pub reasons: Vec<RefusalReason>,
+    pub period: Period,
 }
 
 /// The answer that a response is judged as, and the other explanations if the response is wrong.
@@ -28,24 +31,22 @@ pub struct AnswerChoice {
     /// Other answers that may have been due. A deviation in one of them would explain this
     /// response.
     pub other_answers: Vec<AnswerKind>,
-    /// A rule that describes the fault better than a wrong status for `kind` does.
+    /// A rule that describes the defect better than a wrong status for `kind` does.
     pub specific_rule: Option<DeviationKey>,
-    /// Other faults that would explain a wrong status.
+    /// Other defects that would explain a wrong status.
     pub other_causes: Vec<DeviationKey>,
 }
 
 impl ExchangeContext<'_> {
     pub fn choose(&self, patient: &Patient) -> AnswerChoice {
-        let reasons = self.request.refusal_reasons();
-        let mut choice = match (
-            reasons.iter().find(|it| it.is_certain),
-            self.request.operation,
-        ) {
-            (Some(first), _) => self.for_invalid(*first, &reasons, patient),
+        let mut choice = match (self.certain_reasons().next(), self.request.operation) {
+            (Some(first), _) => self.for_invalid(first, patient),
             (None, None) => AnswerChoice::of(AnswerKind::HealthOpen),
-            (None, Some(operation)) => self.for_valid(operation, &reasons, patient),
+            (None, Some(operation)) => self.for_valid(operation, patient),
         };
-        choice.due.extend(reasons.iter().map(|it| it.answer));
+        choice
+            .due
+            .extend(self.reasons.iter().map(|reason| reason.answer));
         choice.due.push(choice.kind);
         choice
     }
@@ -54,9 +55,14 @@ impl ExchangeContext<'_> {
         expect::fit(self.judge.answer(kind), self.response, self.codes)
     }
 
+    /// Whether the response is this answer, or one that passes in its place.
+    pub fn fits(&self, kind: AnswerKind) -> bool {
+        self.fit(kind) != Fit::None
+    }
+
     pub fn has_own_status(&self, kind: AnswerKind) -> bool {
         let mut statuses = self.judge.answer(kind).own_statuses();
-        statuses.any(|it| it.matches(self.response.status()))
+        statuses.any(|status| status.matches(self.response.status()))
     }
 
     pub fn is_success(&self) -> bool {
@@ -75,6 +81,17 @@ impl ExchangeContext<'_> {
 
     pub fn has_code_of(&self, kind: AnswerKind) -> bool {
         self.judge.has_code_of(kind, self.codes)
+    }
+
+    pub fn certain_reasons(&self) -> impl Iterator<Item = RefusalReason> {
+        self.reasons
+            .iter()
+            .copied()
+            .filter(|reason| reason.is_certain)
+    }
+
+    fn find_reason(&self, is_wanted: impl Fn(&RefusalReason) -> bool) -> Option<RefusalReason> {
+        self.reasons.iter().copied().find(is_wanted)
     }
 
     /// Whether a reason that is not certain very probably applies.
@@ -97,101 +114,80 @@ impl ExchangeContext<'_> {
     }
 
     /// Chooses the answer for a request that must be refused. `first` is the first certain reason.
-    fn for_invalid(
-        &self,
-        first: RefusalReason,
-        reasons: &[RefusalReason],
-        patient: &Patient,
-    ) -> AnswerChoice {
-        // The claims of a flawed token say nothing about the caller, so only certain reasons count
-        // then.
-        let is_token_trusted =
-            self.request.caller.flaw.is_none() || self.request.caller.is_flaw_doubtful;
-        let others = || {
-            reasons
-                .iter()
-                .filter(|it| it.is_certain || is_token_trusted)
-        };
-        if self.fit(first.answer) != Fit::None {
+    fn for_invalid(&self, first: RefusalReason, patient: &Patient) -> AnswerChoice {
+        if self.fits(first.answer) {
             return AnswerChoice::on(first);
         }
-        // A service may check the patient first, and refuse in any way that passes for that.
-        let is_for_patient = |reason: &RefusalReason| {
-            reason.answer == AnswerKind::OtherPatient
-                && self.request.ssin_error().is_none()
-                && self.is_refused_for(reason)
+        let (caller, has_valid_ssin) = (&self.request.caller, self.request.ssin_error().is_none());
+        // The claims of a flawed token say nothing about the caller, so only certain reasons count then.
+        let is_token_trusted = caller.flaw.is_none() || caller.is_flaw_doubtful;
+        let fits = |reason: &RefusalReason| {
+            // A service may check the patient first, and refuse in any way that passes for that.
+            let is_for_patient = reason.answer == AnswerKind::OtherPatient
+                && has_valid_ssin
+                && self.is_refused_for(reason);
+            (reason.is_certain || is_token_trusted)
+                && (self.fit(reason.answer) == Fit::Own || is_for_patient)
         };
-        let fits =
-            |reason: &&RefusalReason| self.fit(reason.answer) == Fit::Own || is_for_patient(reason);
-        if let Some(reason) = others().find(fits) {
-            return AnswerChoice::on(*reason);
+        if let Some(reason) = self.find_reason(fits) {
+            return AnswerChoice::on(reason);
         }
         // A service may look up the history before it validates the page size.
         if first.answer == AnswerKind::PageSizeInvalid
             && patient.states().contains(&State::NeverGiven)
-            && self.fit(AnswerKind::NoHistory) != Fit::None
+            && self.fits(AnswerKind::NoHistory)
         {
             return AnswerChoice::of(AnswerKind::NoHistory);
         }
-        let certain = || reasons.iter().filter(|it| it.is_certain);
-        if let Some(reason) = certain().find(|it| self.has_code_of(it.answer)) {
-            return AnswerChoice::on(*reason);
+        // The response is wrong. Its error code may still say which refusal the service meant.
+        let mut certain = self.certain_reasons();
+        if let Some(reason) = certain.find(|reason| self.has_code_of(reason.answer)) {
+            return AnswerChoice::on(reason);
         }
+        let mut choice = AnswerChoice::on(first);
+        choice.other_causes = self.wrongful_refusals();
         // An invalid SSIN is never the token's own patient either, and no request can tell those
-        // two faults apart.
-        let is_clear = self.is_success() || self.request.ssin_error().is_some();
-        let other_answers = certain().filter(|it| **it != first && !is_clear);
-        AnswerChoice {
-            other_answers: other_answers.map(|it| it.answer).collect(),
-            other_causes: self.wrongful_refusals(),
-            ..AnswerChoice::on(first)
+        // two defects apart.
+        if has_valid_ssin && !self.is_success() {
+            let others = self.certain_reasons().filter(|reason| *reason != first);
+            choice.other_answers = others.map(|reason| reason.answer).collect();
         }
+        choice
     }
 
     /// Chooses the answer for a request that has no certain reason to be refused.
-    fn for_valid(
-        &self,
-        operation: Operation,
-        reasons: &[RefusalReason],
-        patient: &Patient,
-    ) -> AnswerChoice {
-        let due = |state: &State| AnswerKind::due(operation, *state);
+    fn for_valid(&self, operation: Operation, patient: &Patient) -> AnswerChoice {
         let fitting_states = self.states_that_fit(operation, patient);
-        let agreeing = patient
-            .states()
-            .iter()
-            .find(|it| fitting_states.contains(it));
-        let mut choice = match (
-            self.shown_state(operation, &fitting_states, patient)
-                .or(agreeing.copied()),
-            reasons.iter().find(|reason| self.is_refused_for(reason)),
-        ) {
-            _ if self.has_undocumented_page_size()
-                && !(self.is_success() && body::items(self.response).is_some()) =>
-            {
-                AnswerChoice::of(AnswerKind::PageSizeUndocumented)
-            }
-            (Some(state), _) => AnswerChoice::of(due(&state)),
-            (None, Some(reason)) => AnswerChoice::on(*reason),
-            (None, None) => self.nearest(operation, reasons, &fitting_states, patient),
+        let mut possible = patient.states().iter().copied();
+        let agreeing = possible.find(|state| fitting_states.contains(state));
+        let shown = self.shown_state(operation, &fitting_states, patient);
+        let is_undocumented = self.has_undocumented_page_size();
+        let mut choice = if is_undocumented && !self.has_entries() {
+            AnswerChoice::of(AnswerKind::PageSizeUndocumented)
+        } else if let Some(state) = shown.or(agreeing) {
+            AnswerChoice::of(AnswerKind::due(operation, state))
+        } else if let Some(reason) = self.find_reason(|reason| self.is_refused_for(reason)) {
+            AnswerChoice::on(reason)
+        } else {
+            self.nearest(operation, &fitting_states, patient)
         };
+        choice.due = patient.due_answers(operation);
+        // If nothing tells the state, the defect may be in the answer for any of them.
         if patient.state().is_none()
             && choice.refusal_reason.is_none()
             && body::state(self.response).is_none()
         {
-            choice
-                .other_answers
-                .extend(patient.states().iter().map(due));
+            choice.other_answers.extend(&choice.due);
         }
-        choice.due.extend(patient.states().iter().map(due));
-        choice.due.extend(
-            self.has_undocumented_page_size()
-                .then_some(AnswerKind::PageSizeUndocumented),
-        );
-        AnswerChoice {
-            fitting_states,
-            ..choice
+        if is_undocumented {
+            choice.due.push(AnswerKind::PageSizeUndocumented);
         }
+        choice.fitting_states = fitting_states;
+        choice
+    }
+
+    fn has_entries(&self) -> bool {
+        self.is_success() && body::items(self.response).is_some()
     }
 
     /// Returns the states in which the response would be right for this operation.
@@ -205,25 +201,23 @@ impl ExchangeContext<'_> {
                 (AnswerKind::DeceasedHistory, Fit::Other(_)) => {
                     patient.state() == Some(State::Deceased)
                 }
-                (_, Fit::Own | Fit::Other(_)) if !self.is_success() => true,
-                _ if kind.is_success()
-                    && operation.change().is_none()
-                    && self.may_mean_nothing_found(patient) =>
-                {
-                    false
-                }
-                (_, fit) => fit != Fit::None || kind.is_success() && self.is_success(),
+                (_, fit) if !self.is_success() => fit != Fit::None,
+                // Any 2xx shows that the request was carried out, even if it is not the right one.
+                _ if kind.is_success() => !self.may_mean_nothing_found(operation, patient),
+                (_, fit) => fit != Fit::None,
             }
         };
         State::ALL.into_iter().filter(is_fitting).collect()
     }
 
-    fn may_mean_nothing_found(&self, patient: &Patient) -> bool {
+    /// Whether an empty success may be this read's way to say that the patient never consented.
+    fn may_mean_nothing_found(&self, operation: Operation, patient: &Patient) -> bool {
         let may_have_none = match patient.state() {
             Some(state) => state == State::NeverGiven,
             None => patient.states().contains(&State::NeverGiven),
         };
-        may_have_none && self.is_success() && body::is_empty_response(self.response)
+        let is_empty = self.is_success() && body::is_empty_response(self.response);
+        operation.change().is_none() && may_have_none && is_empty
     }
 
     /// Returns the state that a read shows by itself. The model decides later whether the patient
@@ -240,9 +234,10 @@ impl ExchangeContext<'_> {
                 .contains(&State::NeverGiven)
                 .then_some(State::NeverGiven),
             Operation::History if patient.states() == [State::NeverGiven] => {
+                // For a presumed newcomer, entries are simply the wrong answer, unless there is an
+                // earlier history to compare them with.
                 let is_compared = !patient.is_presumed() || patient.entries().is_some();
-                let has_entries = self.is_success() && body::items(self.response).is_some();
-                (is_compared && has_entries).then_some(State::Given)
+                (is_compared && self.has_entries()).then_some(State::Given)
             }
             _ => None,
         }
@@ -252,91 +247,73 @@ impl ExchangeContext<'_> {
     fn nearest(
         &self,
         operation: Operation,
-        reasons: &[RefusalReason],
         fitting_states: &[State],
         patient: &Patient,
     ) -> AnswerChoice {
-        let mut kinds: Vec<_> = (patient.states().iter())
-            .map(|it| AnswerKind::due(operation, *it))
-            .collect();
-        let is_empty_response =
-            operation.change().is_none() && self.may_mean_nothing_found(patient);
+        let mut kinds = patient.due_answers(operation);
+        let is_empty = self.may_mean_nothing_found(operation, patient);
+        // If the state is open, a success is likeliest, unless the response seems to say "nothing found".
         if patient.state().is_none() {
-            kinds.sort_by_key(|it| it.is_success() == is_empty_response);
+            kinds.sort_by_key(|kind| kind.is_success() == is_empty);
         }
-        let likeliest = kinds
-            .first()
-            .copied()
-            .unwrap_or(AnswerKind::due(operation, State::Given));
-        let is_status_distinctive = self.response.status() != 400 && !is_empty_response;
-        let by_code = kinds.iter().copied().find(|it| self.has_code_of(*it));
-        let by_status = kinds
-            .iter()
-            .copied()
-            .find(|it| self.has_own_status(*it) && is_status_distinctive);
+        let fallback = AnswerKind::due(operation, State::Given);
+        let likeliest = kinds.first().copied().unwrap_or(fallback);
+
+        // The error code is the best sign of what the service meant, and the status the next best.
+        // A 400 is no sign, since most refusals have it.
+        let has_status_of =
+            |kind| self.response.status() != 400 && !is_empty && self.has_own_status(kind);
+        let by_code = kinds.iter().copied().find(|kind| self.has_code_of(*kind));
+        if by_code.is_none()
+            && let Some(reason) = self.find_reason(|reason| self.has_code_of(reason.answer))
+        {
+            return AnswerChoice::on(reason);
+        }
+        let meant = by_code.or(kinds.into_iter().find(|kind| has_status_of(*kind)));
+
+        let mut states = fitting_states.to_vec();
         // A refusal whose code is wrong still tells, by its status, which state the service is in.
-        let has_status = |state: &State| {
-            is_status_distinctive
-                && !self.is_success()
-                && self.has_own_status(AnswerKind::due(operation, *state))
-        };
-        let by_status_alone = Vec::from_iter(State::ALL.into_iter().filter(has_status));
-        let mut other_causes = patient.explanations(match fitting_states {
-            [] => &by_status_alone,
-            states => states,
-        });
-        if let (None, Some(reason)) = (
-            by_code,
-            reasons.iter().find(|it| self.has_code_of(it.answer)),
-        ) {
-            return AnswerChoice::on(*reason);
+        if states.is_empty() && !self.is_success() {
+            let has_status = |state: &State| has_status_of(AnswerKind::due(operation, *state));
+            states.extend(State::ALL.into_iter().filter(has_status));
         }
-        let is_plausible = |it: &&RefusalReason| {
-            matches!(it.answer, AnswerKind::CardInvalid | AnswerKind::ForgedToken)
-                || self.is_likely(it)
+        let mut choice = AnswerChoice::of(meant.unwrap_or(likeliest));
+        let is_plausible = |reason: &RefusalReason| {
+            matches!(
+                reason.answer,
+                AnswerKind::CardInvalid | AnswerKind::ForgedToken
+            ) || self.is_likely(reason)
         };
-        if let (None, Some(reason), false) = (
-            by_code.or(by_status),
-            reasons.iter().find(is_plausible),
-            self.is_success(),
-        ) {
-            other_causes.extend(self.wrongful_refusals());
-            return AnswerChoice {
-                other_answers: vec![likeliest],
-                other_causes,
-                ..AnswerChoice::on(*reason)
+        let is_refused = !self.is_success();
+        if is_refused
+            && meant.is_none()
+            && let Some(reason) = self.find_reason(is_plausible)
+        {
+            choice = AnswerChoice::on(reason);
+            choice.other_answers = vec![likeliest];
+        } else if is_refused && choice.kind.is_success() && !patient.is_presumed() {
+            let is_conflict = has_status_of(AnswerKind::AlreadyExists)
+                || self.has_code_of(AnswerKind::AlreadyExists);
+            let by_operation = match operation {
+                Operation::Declare if is_conflict && patient.states() == [State::Revoked] => {
+                    Some(Rule::RefusedAfterRevocation)
+                }
+                Operation::History => self.request.page().and(Some(Rule::PageRefused)),
+                _ => None,
             };
+            let by_caller = self.wrongful_refusal(self.request.caller.profile);
+            choice.specific_rule = by_caller.or(by_operation.map(|rule| rule.on(operation)));
         }
-        let kind = by_code.or(by_status).unwrap_or(likeliest);
-        let is_refusal_of_success =
-            kind.is_success() && !self.is_success() && !patient.is_presumed();
-        let is_conflict = self.has_own_status(AnswerKind::AlreadyExists) && is_status_distinctive
-            || self.has_code_of(AnswerKind::AlreadyExists);
-        let specific_rule = match (
-            self.wrongful_refusal(self.request.caller.profile),
-            operation,
-        ) {
-            _ if !is_refusal_of_success => None,
-            (Some(key), _) => Some(key),
-            (_, Operation::Declare) if is_conflict && patient.states() == [State::Revoked] => {
-                Some(Rule::RefusedAfterRevocation.on(operation))
-            }
-            (_, Operation::History) => self.request.page().map(|_| Rule::PageRefused.on(operation)),
-            _ => None,
-        };
+        choice.other_causes = patient.explanations(&states);
         // A wrongly refused request that has its own rule stays a separate deviation, so that a
         // waiver for it stays narrow.
-        if specific_rule.is_none() {
-            other_causes.extend(self.wrongful_refusals());
+        if choice.specific_rule.is_none() {
+            choice.other_causes.extend(self.wrongful_refusals());
         }
-        AnswerChoice {
-            specific_rule,
-            other_causes,
-            ..AnswerChoice::of(kind)
-        }
+        choice
     }
 
-    /// Returns the faults by which valid callers are refused on any operation, if this refusal may
+    /// Returns the defects by which valid callers are refused on any operation, if this refusal may
     /// be another instance of one.
     fn wrongful_refusals(&self) -> Vec<DeviationKey> {
         let profile = self.request.caller.profile;
@@ -346,8 +323,10 @@ impl ExchangeContext<'_> {
             profile == Some(Profile::Professional) || self.has_code_of(AnswerKind::SsinChecksum);
         let all = [Profile::Citizen, Profile::Parent, Profile::Mandatary].map(Some);
         let profiles = if may_hit_anyone { &all[..] } else { &[profile] };
-        let keys = profiles.iter().filter_map(|it| self.wrongful_refusal(*it));
-        // A caller whose reads are refused never gets as far as a write, so the fault may have been
+        let keys = profiles
+            .iter()
+            .filter_map(|caller| self.wrongful_refusal(*caller));
+        // A caller whose reads are refused never gets as far as a write, so the defect may have been
         // seen on any operation.
         let on_any = |key| Operation::ALL.map(|operation| DeviationKey { operation, ..key });
         keys.flat_map(on_any).collect()
@@ -362,19 +341,15 @@ impl ExchangeContext<'_> {
             Some(admission.qualified("as-other-patient"))
         } else if self.has_code_of(AnswerKind::SsinChecksum) {
             Some(admission.qualified("as-invalid-ssin"))
-        } else if let Some(change) = operation
-            .change()
-            .filter(|_| self.has_code_of(AnswerKind::CardRequired))
+        } else if let Some(change) = operation.change()
+            && self.has_code_of(AnswerKind::CardRequired)
         {
-            Some(
-                Rule::card_demanded(change)
-                    .on(operation)
-                    .qualified(match profile {
-                        Some(Profile::Parent) => "as-parent",
-                        Some(Profile::Mandatary) => "as-mandatary",
-                        _ => "as-citizen",
-                    }),
-            )
+            let key = Rule::card_demanded(change).on(operation);
+            Some(key.qualified(match profile {
+                Some(Profile::Parent) => "as-parent",
+                Some(Profile::Mandatary) => "as-mandatary",
+                _ => "as-citizen",
+            }))
         } else {
             self.has_own_status(AnswerKind::NoRole).then_some(admission)
         }

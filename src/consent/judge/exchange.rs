@@ -82,16 +82,13 @@ impl Judge {
             patient.record_possible_write(write);
         }
         let codes = body::codes(&response);
-        let is_due = |state: &State| {
-            request
-                .operation
-                .is_some_and(|it| AnswerKind::due(it, *state).is_success())
-        };
-        let would_succeed = patient.states().iter().all(is_due);
-        let call = [(
-            CALL,
-            body::call_variable(request, would_succeed, twin_status.is_some(), &codes),
-        )];
+        let due = request
+            .operation
+            .map(|operation| patient.due_answers(operation));
+        let would_succeed = due.is_some_and(|due| due.into_iter().all(AnswerKind::is_success));
+        let at_once = twin_status.is_some();
+        let call = body::call_variable(request, would_succeed, at_once, &codes);
+        let call = [(CALL, call)];
         let variables = (&call[..], &self.vars);
         let response = response.with(&variables);
         let context = ExchangeContext {
@@ -99,10 +96,12 @@ impl Judge {
             request,
             response: &response,
             codes: &codes,
+            reasons: request.refusal_reasons(),
+            period,
         };
 
         let choice = context.choose(patient);
-        let mut judgement = context.check_against_contract(&choice, twin_status.is_some());
+        let mut judgement = context.check_against_contract(&choice, at_once);
         let write = write.map(|write| (write, context.outcome(choice.kind)));
         let (assessment, observation) = match (choice.refusal_reason, write, request.operation) {
             (Some(_), Some((write, outcome)), _) => {
@@ -113,22 +112,22 @@ impl Judge {
                 (context.record_write(write, outcome, &choice, patient), None)
             }
             (None, None, Some(Operation::Consult)) => {
-                context.record_consultation(&choice, period, patient, &mut judgement)
+                context.record_consultation(&choice, patient, &mut judgement)
             }
             (None, None, Some(Operation::History))
                 if request.page().is_none() || context.has_usable_page_size() =>
             {
-                context.read_history(&choice, period, patient, &mut judgement)
+                context.read_history(&choice, patient, &mut judgement)
             }
             (_, None, operation) => {
-                context.record_other_read(operation, period, patient, &mut judgement);
+                context.record_other_read(operation, patient, &mut judgement);
                 Default::default()
             }
         };
-        let keys = assessment.breaches.iter().map(|it| it.key);
+        let keys = assessment.breaches.iter().map(|breach| breach.key);
+        let keys = keys.filter(|key| key.rule.needs_context());
         let contradictions = keys
-            .filter(|it| it.rule.needs_context())
-            .filter_map(|it| Some((it.rule, self.id_of(it)?)))
+            .filter_map(|key| Some((key.rule, self.id_of(key)?)))
             .collect();
         self.add_assessment(assessment, &mut judgement);
         context.note_admission(&choice, &mut judgement);
@@ -137,7 +136,7 @@ impl Judge {
             judgement,
             answer: choice.kind,
             refusal_reason: choice.refusal_reason,
-            fits: context.fit(choice.kind) != Fit::None,
+            fits: context.fits(choice.kind),
             has_own_status: context.has_own_status(choice.kind)
                 && !matches!(context.fit(choice.kind), Fit::Other(_)),
             due: choice.due,
@@ -151,6 +150,7 @@ impl Judge {
 }
 
 impl ExchangeContext<'_> {
+    /// Says what became of a write. A wrong response is believed by its class of status.
     fn outcome(&self, kind: AnswerKind) -> WriteOutcome {
         match (self.fit(kind), self.response.status() / 100) {
             (Fit::Own, _) if kind.is_success() => WriteOutcome::Accepted,
@@ -164,12 +164,7 @@ impl ExchangeContext<'_> {
     }
 
     fn has_usable_page_size(&self) -> bool {
-        let is_refused = self
-            .request
-            .refusal_reasons()
-            .iter()
-            .any(|it| it.is_certain);
-        !is_refused && !self.has_undocumented_page_size()
+        self.certain_reasons().next().is_none() && !self.has_undocumented_page_size()
     }
 
     fn record_write(
@@ -181,104 +176,91 @@ impl ExchangeContext<'_> {
     ) -> Assessment {
         // A wrong error code under the right status is no evidence about the state, unless a
         // consultation was the only evidence so far.
-        let is_only_code = self.has_own_status(choice.kind) && self.fit(choice.kind) == Fit::None;
-        let fitting_states = match is_only_code && patient.state_from_read_only().is_none() {
-            true => &[],
-            false => &choice.fitting_states[..],
-        };
-        patient.record_write(write, outcome, fitting_states)
+        let is_only_code = self.has_own_status(choice.kind) && !self.fits(choice.kind);
+        if is_only_code && patient.state_from_read_only().is_none() {
+            return patient.record_write(write, outcome, &[]);
+        }
+        patient.record_write(write, outcome, &choice.fitting_states)
     }
 
     fn record_consultation(
         &self,
         choice: &AnswerChoice,
-        period: Period,
         patient: &mut Patient,
         judgement: &mut Judgement,
     ) -> (Assessment, Option<Observation>) {
         let shown = match choice.kind {
-            AnswerKind::NoConsent if self.is_success() && self.fit(choice.kind) == Fit::None => {
-                None
+            // A 404 says "no consent" even with a wrong code, but a wrong success does not.
+            kind @ AnswerKind::NoConsent => {
+                let says_so = self.fits(kind) || !self.is_success() && self.has_own_status(kind);
+                says_so.then_some(State::NeverGiven)
             }
-            AnswerKind::NoConsent => (self.fit(choice.kind) != Fit::None
-                || self.has_own_status(choice.kind))
-            .then_some(State::NeverGiven),
-            _ => body::state(self.response).filter(|_| self.is_success()),
+            _ if self.is_success() => body::state(self.response),
+            _ => None,
         };
         let consent =
-            shown.map(|state| body::consent(state, self.response, judgement, period.sent));
-        if let Some(shown) = shown.filter(|it| patient.is_contradicted_by(*it)) {
+            shown.map(|state| body::consent(state, self.response, judgement, self.period.sent));
+        if let Some(shown) = shown
+            && patient.is_contradicted_by(shown)
+        {
             // The state is wrong, and the model reports that. Findings that follow only from the
             // wrong state are dropped.
             let is_of_state = |at: &Option<Place>| {
                 shown == State::NeverGiven
                     || matches!(at, Some(Place::Json(path)) if path.ends_with("revokeDate"))
             };
-            judgement
-                .findings
-                .retain(|finding| !is_of_state(&finding.at));
-            let due = patient
-                .states()
-                .iter()
-                .map(|it| AnswerKind::due(Operation::Consult, *it));
-            let due = due
-                .chain([choice.kind])
-                .map(|it| self.judge.answer(it).requirement.clone());
-            judgement.blocked.extend(due);
+            let findings = &mut judgement.findings;
+            findings.retain(|finding| !is_of_state(&finding.at));
+            let due = patient.due_answers(Operation::Consult);
+            for kind in due.into_iter().chain([choice.kind]) {
+                let requirement = &self.judge.answer(kind).requirement;
+                judgement.blocked.push(requirement.clone());
+            }
         }
-        let assessment = patient.read_consent(consent, period, &self.judge.limits);
+        let assessment = patient.read_consent(consent, self.period, &self.judge.limits);
         (assessment, consent.map(Observation::Consent))
     }
 
     fn read_history(
         &self,
         choice: &AnswerChoice,
-        period: Period,
         patient: &mut Patient,
         judgement: &mut Judgement,
     ) -> (Assessment, Option<Observation>) {
         let limits = &self.judge.limits;
-        if !self.is_success() && self.fit(choice.kind) != Fit::None {
+        if !self.is_success() && self.fits(choice.kind) {
             // Only a consultation can show that this patient has died, so it is too early to warn.
             if choice.kind == AnswerKind::DeceasedHistory && patient.consulted_state().is_none() {
                 judgement.findings.clear();
             }
-            return (
-                patient.record_no_history(period),
-                Some(Observation::History(None)),
-            );
+            let assessment = patient.record_no_history(self.period);
+            return (assessment, Some(Observation::History(None)));
         }
-        let listing = body::listing(self.request, self.response, judgement, limits);
-        let listing = listing.filter(|_| self.is_success() && choice.kind.is_success());
-        let observation = match &listing {
-            Some(listing) => Some(Observation::History(Some(listing.clone()))),
-            None => {
-                (self.fit(AnswerKind::NoHistory) != Fit::None).then_some(Observation::History(None))
-            }
-        };
-        (patient.read_history(listing, period, limits), observation)
+        let mut listing = None;
+        if self.is_success() && choice.kind.is_success() {
+            listing = body::listing(self.request, self.response, judgement, limits);
+        }
+        let is_shown = listing.is_some() || self.fits(AnswerKind::NoHistory);
+        let observation = is_shown.then(|| Observation::History(listing.clone()));
+        let assessment = patient.read_history(listing, self.period, limits);
+        (assessment, observation)
     }
 
     /// Handles a read that is invalid or undocumented, and so shows nothing of its patient.
     fn record_other_read(
         &self,
         operation: Option<Operation>,
-        period: Period,
         patient: &mut Patient,
         judgement: &mut Judgement,
     ) {
-        if let Some(operation) = operation.filter(|_| self.is_success()) {
-            patient.record_no_op(NoOpCall::Read(operation), period.sent);
-        }
-        if self.has_undocumented_page_size()
-            && !self
-                .request
-                .refusal_reasons()
-                .iter()
-                .any(|it| it.is_certain)
+        if let Some(operation) = operation
+            && self.is_success()
         {
+            patient.record_no_op(NoOpCall::Read(operation), self.period.sent);
+        }
+        if self.has_undocumented_page_size() && self.certain_reasons().next().is_none() {
             let findings = judgement.findings.iter_mut();
-            for finding in findings.filter(|it| it.severity == Severity::Failure) {
+            for finding in findings.filter(|finding| finding.severity == Severity::Failure) {
                 finding.severity = Severity::Warning;
             }
         }
@@ -290,16 +272,18 @@ impl ExchangeContext<'_> {
         if !choice.kind.is_success() || self.request.operation.is_none() {
             return;
         }
-        let without_card = self
-            .request
-            .change()
-            .filter(|_| self.request.card_number.is_none());
-        let rules = without_card.map(Rule::card_demanded).into_iter();
-        let rules = rules.chain([Rule::admission(self.request.caller.profile)]);
-        let requirements = rules.filter_map(|it| self.judge.requirement_of(it));
-        match self.is_success() || self.fit(choice.kind) != Fit::None {
-            true => judgement.tested.extend(requirements),
-            false => judgement.blocked.extend(requirements),
+        let mut rules = Vec::new();
+        if self.request.card_number.is_none() {
+            rules.extend(self.request.change().map(Rule::card_demanded));
+        }
+        rules.push(Rule::admission(self.request.caller.profile));
+        let requirements = rules
+            .into_iter()
+            .filter_map(|rule| self.judge.requirement_of(rule));
+        if self.is_success() || self.fits(choice.kind) {
+            judgement.tested.extend(requirements);
+        } else {
+            judgement.blocked.extend(requirements);
         }
     }
 }

@@ -10,13 +10,16 @@ use crate::suite::expect::{self, Judgement, failure};
 impl Judge {
     /// Returns the deviation id for a key, or `None` if the contract leaves its rule out.
     pub(super) fn id_of(&self, key: DeviationKey) -> Option<String> {
-        let name = key.rule.name();
-        let check = qualified(name, key.qualifier);
-        Some(deviation_id(
-            &self.requirement_of(key.rule)?,
-            key.operation.name(),
-            &check,
-        ))
+        let requirement = self.requirement_of(key.rule)?;
+        let check = match key.qualifier {
+            Some(qualifier) => format!("{}-{qualifier}", key.rule.name()),
+            None => key.rule.name().to_owned(),
+        };
+        Some(deviation_id(&requirement, key.operation.name(), &check))
+    }
+
+    pub(super) fn ids_of(&self, keys: Vec<DeviationKey>) -> Vec<String> {
+        keys.into_iter().filter_map(|key| self.id_of(key)).collect()
     }
 
     pub(super) fn requirement_of(&self, rule: Rule) -> Option<String> {
@@ -24,25 +27,28 @@ impl Judge {
     }
 
     pub(super) fn add_assessment(&self, assessment: Assessment, judgement: &mut Judgement) {
-        let requirements =
-            |rules: Vec<Rule>| rules.into_iter().filter_map(|it| self.requirement_of(it));
-        judgement.tested.extend(requirements(assessment.tested));
-        judgement.blocked.extend(requirements(assessment.untested));
-        let breaches = assessment.breaches.into_iter();
+        let requirement = |rule| self.requirement_of(rule);
+        let Assessment {
+            tested,
+            untested,
+            breaches,
+        } = assessment;
         judgement
-            .findings
-            .extend(breaches.filter_map(|it| self.finding_of(it)));
+            .tested
+            .extend(tested.into_iter().filter_map(requirement));
+        judgement
+            .blocked
+            .extend(untested.into_iter().filter_map(requirement));
+        let findings = breaches
+            .into_iter()
+            .filter_map(|breach| self.finding_of(breach));
+        judgement.findings.extend(findings);
     }
 
     /// Returns `None` if the contract leaves the breached rule out.
     pub(super) fn finding_of(&self, breach: Breach) -> Option<Finding> {
         let rule = self.contract.rules.get(breach.key.rule.name())?;
         let mut finding = Finding {
-            severity: if rule.warns {
-                Severity::Warning
-            } else {
-                Severity::Failure
-            },
             expected: Some(breach.expected),
             actual: Some(breach.actual),
             requirement: Some(rule.requirement.clone()),
@@ -51,10 +57,10 @@ impl Judge {
             part_of: rule.part_of.clone(),
             ..failure(&rule.message, &rule.span)
         };
-        explain(
-            &mut finding,
-            breach.part_of.into_iter().filter_map(|it| self.id_of(it)),
-        );
+        if rule.warns {
+            finding.severity = Severity::Warning;
+        }
+        explain(&mut finding, self.ids_of(breach.part_of));
         Some(finding)
     }
 }
@@ -65,9 +71,8 @@ impl ExchangeContext<'_> {
     pub fn check_against_contract(&self, choice: &AnswerChoice, at_once: bool) -> Judgement {
         let mut judgement = self.check_as(choice.kind);
         let reason = choice.refusal_reason;
-        let variant = reason
-            .and_then(|it| it.variant)
-            .or(at_once.then_some("at-once"));
+        let variant = reason.and_then(|reason| reason.variant);
+        let variant = variant.or(at_once.then_some("at-once"));
         for finding in &mut judgement.findings {
             // Each variant gets its own id, so that a waiver for one wrongly accepted request does
             // not cover another.
@@ -76,15 +81,12 @@ impl ExchangeContext<'_> {
                 && finding.severity == Severity::Failure
             {
                 let plain = id.clone();
-                *id = qualified(id, Some(variant));
-                explain(
-                    finding,
-                    reason.is_none_or(|it| it.is_special_case).then_some(plain),
-                );
+                *id = format!("{plain}-{variant}");
+                if reason.is_none_or(|reason| reason.is_special_case) {
+                    explain(finding, [plain]);
+                }
             }
-        }
-        if !choice.kind.is_success() {
-            for finding in &mut judgement.findings {
+            if !choice.kind.is_success() {
                 finding.reach = self.reach_of(finding, choice.kind);
             }
         }
@@ -94,7 +96,7 @@ impl ExchangeContext<'_> {
         judgement
     }
 
-    /// Says where else a finding about the refusal `due` would be the same fault.
+    /// Says where else a finding about the refusal `due` would be the same defect.
     fn reach_of(&self, finding: &Finding, due: AnswerKind) -> Option<Reach> {
         let status = self.response.status();
         if !finding.is_about_answer() {
@@ -135,45 +137,40 @@ impl ExchangeContext<'_> {
 
     /// Adds to each failure of the status or error code the other deviations that would explain it.
     fn name_other_causes(&self, choice: &AnswerChoice, judgement: &mut Judgement) {
-        let ids =
-            |it: &Judgement| Vec::from_iter(it.failures().filter_map(|it| it.deviation.clone()));
-        let own = ids(judgement);
-        let other_answers = choice.other_answers.iter().filter(|it| **it != choice.kind);
-        let other_answers: Vec<Vec<String>> =
-            other_answers.map(|it| ids(&self.check_as(*it))).collect();
-        let other_causes = choice
-            .other_causes
+        let own = failure_ids(judgement);
+        let others = choice
+            .other_answers
             .iter()
-            .filter_map(|it| self.judge.id_of(*it));
-        let other_causes: Vec<String> = other_causes.collect();
+            .filter(|kind| **kind != choice.kind);
+        let others: Vec<_> = others
+            .map(|kind| failure_ids(&self.check_as(*kind)))
+            .collect();
+        let other_causes = self.judge.ids_of(choice.other_causes.clone());
         let answer = self.judge.answer(choice.kind);
-        let code = answer.code.as_ref().map(|it| &it.requirement);
-        // Other failures, such as a body of the wrong shape, stand whichever answer was due.
-        let is_about_choice = |it: &&mut Finding| {
-            let requirement = it.requirement.as_ref();
-            it.severity == Severity::Failure
-                && (requirement == Some(&answer.requirement) || requirement == code)
-        };
-        for finding in judgement.findings.iter_mut().filter(is_about_choice) {
+        let code = answer.code.as_ref().map(|code| &code.requirement);
+        for finding in &mut judgement.findings {
+            // Other failures, such as a body of the wrong shape, stand whichever answer was due.
+            let is_about_choice =
+                [Some(&answer.requirement), code].contains(&finding.requirement.as_ref());
+            if finding.severity != Severity::Failure || !is_about_choice {
+                continue;
+            }
+            // Another answer explains nothing if the response fails it in the same way.
             let id = finding.deviation.clone().unwrap_or_default();
-            let others = other_answers
-                .iter()
-                .filter(|ids| !ids.contains(&id))
-                .flatten();
-            explain(finding, others.filter(|it| !own.contains(it)).cloned());
-            let specific_rule = choice.specific_rule;
+            let others = others.iter().filter(|ids| !ids.contains(&id)).flatten();
+            explain(finding, others.filter(|id| !own.contains(id)).cloned());
             if finding.is_about_status()
-                && let Some(better) =
-                    specific_rule.and_then(|it| self.judge.finding_of(it.breach("", "")))
+                && let Some(key) = choice.specific_rule
+                && let Some(better) = self.judge.finding_of(key.breach("", ""))
             {
-                let is_page = specific_rule.is_some_and(|it| it.rule == Rule::PageRefused);
+                let is_page = key.rule == Rule::PageRefused;
                 *finding = Finding {
                     at: finding.at.take(),
                     expected: finding.expected.take(),
                     actual: finding.actual.take(),
                     reversal: finding.reversal,
                     // If the history cannot be read at all, that also explains a refused page.
-                    part_of: Vec::from_iter(is_page.then_some(id)),
+                    part_of: if is_page { vec![id] } else { Vec::new() },
                     ..better
                 };
             }
@@ -191,6 +188,9 @@ pub fn explain(finding: &mut Finding, ids: impl IntoIterator<Item = String>) {
     }
 }
 
-fn qualified(check: &str, qualifier: Option<&str>) -> String {
-    qualifier.map_or(check.to_owned(), |it| format!("{check}-{it}"))
+pub fn failure_ids(judgement: &Judgement) -> Vec<String> {
+    let ids = judgement
+        .failures()
+        .map(|failure| failure.deviation.clone());
+    ids.flatten().collect()
 }

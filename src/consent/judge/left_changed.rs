@@ -12,35 +12,36 @@ const UNSURE: &str = "the answers disagree on its state, and with several deviat
 /// restore.
 pub fn all(run: &RunModel, deviations: &[Deviation], restorable: &[&Ssin]) -> Vec<LeftChanged> {
     let is_broken = |rule: Rule, qualifier: &str| {
-        let mut ids = (Operation::ALL.iter()).filter_map(|it| run.judge.id_of(rule.on(*it)));
-        ids.any(|id| {
-            let mut rests = deviations.iter().filter_map(|it| it.id.strip_prefix(&id));
+        let keys = Operation::ALL
+            .into_iter()
+            .map(|operation| rule.on(operation));
+        keys.filter_map(|key| run.judge.id_of(key)).any(|id| {
+            let mut rests = deviations
+                .iter()
+                .filter_map(|found| found.id.strip_prefix(&id));
             rests.any(|rest| rest.ends_with(qualifier))
         })
     };
-    // With one of these faults, restoring a patient or checking the result may change any patient
+    // With one of these defects, restoring a patient or checking the result may change any patient
     // again.
-    let of_everyone = [
-        (
-            Rule::ChangedForOthers,
-            "a change for one patient changes others",
-        ),
-        (Rule::ChangedByRead, "a consent changes without a write"),
-    ];
-    let of_everyone = of_everyone
-        .into_iter()
-        .find(|(rule, _)| is_broken(*rule, ""));
+    let of_everyone = if is_broken(Rule::ChangedForOthers, "") {
+        Some("a change for one patient changes others")
+    } else if is_broken(Rule::ChangedByRead, "") {
+        Some("a consent changes without a write")
+    } else {
+        None
+    };
     let left_changed = |(_, patient): (&str, &Ssin)| {
         let refusal = run.last_refusal(patient.as_str());
         let do_refusals_act =
-            refusal.is_some_and(|it| is_broken(Rule::ChangedByRefusal, it.family()));
+            refusal.is_some_and(|answer| is_broken(Rule::ChangedByRefusal, answer.family()));
         let own = |ledger: &mut Ledger| {
-            // Restoring believes two sources of three, and two faults can make both of them wrong.
+            // Restoring believes two sources of three, and two defects can make both of them wrong.
             let is_unsure = deviations.len() > 1 && ledger.is_disputed();
             let unsure = is_unsure.then(|| UNSURE.to_owned());
             cause(ledger, restorable.contains(&patient), do_refusals_act).or(unsure)
         };
-        let cause = of_everyone.map(|(_, cause)| cause.to_owned());
+        let cause = of_everyone.map(str::to_owned);
         Some(LeftChanged {
             patient: patient.clone(),
             cause: cause.or_else(|| run.with_ledger(patient.as_str(), own))?,

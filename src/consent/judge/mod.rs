@@ -1,13 +1,13 @@
 //! Judges the Consent service's responses, for `run`, `watch`, `explore`, `perf` and `doctor`
 //! alike.
 //!
-//! The [`Judge`] joins the model in `consent`, which knows what should happen, with the contract,
+//! The [`Judge`] joins `consent::model`, which knows what should happen, with the contract,
 //! which knows what each answer looks like. An exchange is judged in three steps. `choice` picks
 //! the answer that the response is compared with. `findings` runs the contract's checks for that
 //! answer. `exchange` then gives the response to the model, which checks it against the earlier
 //! ones. Each finding names one requirement.
 //!
-//! `case_model` and `run_model` connect the judge to the engine, and keep the state of a case and
+//! `case_model` and `run_model` connect the judge to the runner, and keep the state of a case and
 //! of a run.
 
 mod actors;
@@ -25,19 +25,17 @@ mod tests;
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
-
 pub use actors::{caller_of, presumed_states, request_to};
 pub use case_model::model_for;
 pub use exchange::JudgedExchange;
-use exchange::Observation;
 
 use crate::consent::model::{AnswerKind, DeviationKey, Limits, Patient, Request, State};
 use crate::results::{Exchange, Redactor};
 use crate::suite::expect::has_any;
-use crate::suite::{Answer, Contract, Scope, Suite, Value};
+use crate::suite::{Answer, Contract, Scope, Value};
 
 /// Turns an exchange into findings, using a suite's contract and the model of the service.
+/// `validation` makes one.
 pub struct Judge {
     contract: Arc<Contract>,
     /// The index in the contract of each kind in `AnswerKind::ALL`.
@@ -49,31 +47,6 @@ pub struct Judge {
 }
 
 impl Judge {
-    /// Fails with every way in which the suite's contract does not fit the model.
-    pub fn new(suite: &Suite, redactor: Redactor) -> Result<Self> {
-        let contract = suite
-            .contract
-            .clone()
-            .context("the suite has no contract")?;
-        let (answers, vars, limits) = validation::read(&contract)?;
-        Ok(Self {
-            contract,
-            answers,
-            vars,
-            limits,
-            redactor,
-        })
-    }
-
-    /// Reports the mistakes in a suite's contract that only the model can detect. A suite without a
-    /// contract passes.
-    pub fn check(suite: &Suite) -> Result<()> {
-        suite
-            .contract
-            .iter()
-            .try_for_each(|it| validation::read(it).map(drop))
-    }
-
     /// Judges one exchange without earlier ones: the response is right if it is right in some
     /// state. `hint` is the state in which the patient was last seen. Returns `None` if the request
     /// got no response.
@@ -86,17 +59,16 @@ impl Judge {
         let judged = self.check_exchange(request, exchange, &mut Patient::hinted(hint), None)?;
         // If the response is wrong and also shows another state than `hint`, and the wrong state
         // would explain the failure, it is judged again with `hint` as the certain state.
-        let misread = hint
-            .zip(judged.state)
-            .map(|(hint, shown)| DeviationKey::shown_as(hint, shown));
-        let is_misread = misread.and_then(|it| self.id_of(it)).is_some_and(|id| {
-            let mut failures = judged.judgement.failures();
-            failures.any(|it| it.part_of.contains(&id) && !it.is_about_status())
-        });
-        match is_misread {
-            true => self.check_exchange(request, exchange, &mut Patient::new(hint), None),
-            false => Some(judged),
+        if let (Some(hint), Some(shown)) = (hint, judged.state)
+            && let Some(id) = self.id_of(DeviationKey::shown_as(hint, shown))
+            && judged
+                .judgement
+                .failures()
+                .any(|failure| failure.part_of.contains(&id) && !failure.is_about_status())
+        {
+            return self.check_exchange(request, exchange, &mut Patient::new(Some(hint)), None);
         }
+        Some(judged)
     }
 
     pub fn contract(&self) -> &Contract {
@@ -114,6 +86,6 @@ impl Judge {
     /// Whether `codes` includes an error code that the contract gives this kind of answer.
     pub fn has_code_of(&self, kind: AnswerKind, codes: &[String]) -> bool {
         let code = self.answer(kind).code.as_ref();
-        code.is_some_and(|it| has_any(codes, &it.file.is))
+        code.is_some_and(|code| has_any(codes, &code.file.is))
     }
 }

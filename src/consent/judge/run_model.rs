@@ -8,8 +8,9 @@ use jiff::Timestamp;
 use parking_lot::Mutex;
 
 use super::actors::request_as_meant;
+use super::exchange::Observation;
 use super::findings::explain;
-use super::{Judge, JudgedExchange, Observation, caller_of, presumed_states};
+use super::{Judge, JudgedExchange, caller_of, presumed_states};
 use crate::consent::model::{
     Acknowledgement, AnswerKind, Caller, Change, Ledger, Listing, Patient, Period, Request, State,
     WriteOutcome,
@@ -18,6 +19,7 @@ use crate::results::{Exchange, Redactor, Severity};
 use crate::suite::Credential;
 use crate::transport::auth::Token;
 use crate::transport::config::Target;
+use crate::transport::http::HttpRequest;
 
 /// The judge and the patient records that all cases of a run share.
 pub struct RunModel {
@@ -75,18 +77,18 @@ impl RunModel {
 
     /// Returns a patient about whom nothing is known beyond the configuration.
     pub fn unknown_patient(&self, ssin: &str, now: Timestamp) -> TrackedPatient {
-        let presumed = presumed_states(&self.target).find(|it| it.1 == ssin);
         TrackedPatient {
-            patient: Patient::new(presumed.map(|it| it.2)),
+            patient: Patient::new(self.presumed_state(ssin)),
             since: now,
         }
     }
 
-    pub fn take_over(&self, ssin: &str) -> Option<TrackedPatient> {
-        self.with_record(ssin, |it| it.last_known.take())
+    pub fn take_known(&self, ssin: &str) -> Option<TrackedPatient> {
+        self.with_record(ssin, |record| record.last_known.take())
     }
 
-    pub fn hand_on(&self, ssin: &str, known: Option<TrackedPatient>) {
+    /// Ends a case. `known` is what the next case may rely on, if reads have confirmed it all.
+    pub fn end_case(&self, ssin: &str, known: Option<TrackedPatient>) {
         self.with_record(ssin, |record| {
             record.ledger.end_case(known.is_some());
             record.last_known = known;
@@ -103,13 +105,13 @@ impl RunModel {
         request_as_meant(&self.target, &exchange.request, caller)
     }
 
-    pub fn can_check_write(&self, http_request: &crate::transport::http::HttpRequest) -> bool {
-        self.change_by(http_request)
+    pub fn can_check_write(&self, write: &HttpRequest) -> bool {
+        self.change_by(write)
             .is_some_and(|(_, ssin)| self.with_ledger(&ssin, |ledger| ledger.is_consulted()))
     }
 
-    pub fn write_begins(&self, http_request: &crate::transport::http::HttpRequest) {
-        if let Some((change, ssin)) = self.change_by(http_request) {
+    pub fn write_begins(&self, write: &HttpRequest) {
+        if let Some((change, ssin)) = self.change_by(write) {
             self.with_record(&ssin, |record| {
                 record.writes[change as usize].under_way += 1;
                 // The case that sends the write may not use the model, and would then leave this
@@ -121,31 +123,39 @@ impl RunModel {
 
     pub fn write_ends(
         &self,
-        http_request: &crate::transport::http::HttpRequest,
+        write: &HttpRequest,
         credential: &Credential,
         exchange: Option<&Exchange>,
     ) {
-        let Some((change, ssin)) = self.change_by(http_request) else {
+        let Some((change, ssin)) = self.change_by(write) else {
             return;
         };
+        let index = change as usize;
         let Some(exchange) = exchange else {
-            return self.with_record(&ssin, |record| record.writes[change as usize].end());
+            self.with_record(&ssin, |record| record.writes[index].end());
+            return;
         };
         let request = self.request_in(exchange, credential);
-        let judged = (request.as_ref())
-            .filter(|_| !exchange.is_web_page())
-            .and_then(|it| self.judge.check_exchange_alone(it, exchange, None));
-        let refusal = match judged.as_ref().and_then(|it| it.write) {
+        let judged = match &request {
+            // A web page in place of the service does not say what became of the write.
+            Some(request) if !exchange.is_web_page() => {
+                self.judge.check_exchange_alone(request, exchange, None)
+            }
+            _ => None,
+        };
+        let refusal = match judged.as_ref().and_then(|judged| judged.write) {
             Some((_, WriteOutcome::Refused(answer))) => Some(answer),
             _ => None,
         };
-        let outcome = judged.map_or(Acknowledgement::Unknown, |it| self.acknowledgement(&it));
+        let outcome = judged.map_or(Acknowledgement::Unknown, |judged| {
+            self.acknowledgement(&judged)
+        });
         let period = Period {
             sent: exchange.started_at,
             answered: Timestamp::now(),
         };
         self.with_record(&ssin, |record| {
-            let writes = &mut record.writes[change as usize];
+            let writes = &mut record.writes[index];
             writes.end();
             if matches!(outcome, Acknowledgement::Changed | Acknowledgement::Unknown) {
                 writes.ended = Some(period.answered);
@@ -153,15 +163,12 @@ impl RunModel {
             record.ledger.record_write(change, outcome, period);
             record.refusal = refusal;
         });
-        // A faulty service may carry out the write for the token's patient instead of the one in
-        // the path.
-        if let Some(own) = request
-            .and_then(|it| it.caller.patient)
-            .filter(|it| *it != ssin)
+        // A service may wrongly carry out the write for the token's patient instead of the one in the path.
+        if let Some(own) = request.and_then(|request| request.caller.patient)
+            && own != ssin
         {
-            self.with_ledger(&own, |it| {
-                it.record_write(change, Acknowledgement::Refused, period)
-            });
+            let outcome = Acknowledgement::Refused;
+            self.with_ledger(&own, |ledger| ledger.record_write(change, outcome, period));
         }
     }
 
@@ -181,19 +188,16 @@ impl RunModel {
                 continue;
             };
             let judged = self.judge.check_exchange_alone(&request, exchange, None);
+            let ssin = &request.patient;
             match judged.and_then(|judged| judged.observation) {
                 Some(Observation::Consent(consent)) => {
-                    self.with_ledger(&request.patient, |ledger| {
-                        ledger.record_state(consent.state)
-                    });
+                    self.with_ledger(ssin, |ledger| ledger.record_state(consent.state));
                 }
                 Some(Observation::History(listing)) => {
                     is_history_read = true;
                     let listing = listing.as_ref();
-                    let is_newcomer = presumed_states(&self.target).any(|(_, ssin, state)| {
-                        ssin == request.patient && state == State::NeverGiven
-                    });
-                    is_suspected = self.with_ledger(&request.patient, |ledger| {
+                    let is_newcomer = self.presumed_state(ssin) == Some(State::NeverGiven);
+                    is_suspected = self.with_ledger(ssin, |ledger| {
                         ledger.audit_history(listing);
                         // Of the patients that no run changes, only a newcomer can be changed by
                         // someone else, and only with a declaration.
@@ -215,7 +219,7 @@ impl RunModel {
         let is_recent = |change: &Change| {
             let others = records.iter().filter(|(other, _)| *other != ssin);
             let mut writes = others.map(|(_, record)| &record.writes[*change as usize]);
-            writes.any(|it| it.under_way > 0 || it.ended >= Some(since))
+            writes.any(|writes| writes.under_way > 0 || writes.ended >= Some(since))
         };
         Change::ALL.into_iter().filter(is_recent).collect()
     }
@@ -224,34 +228,23 @@ impl RunModel {
     /// have changed that patient. No case can set such a patient up again, so one change explains
     /// what all later cases see.
     pub fn link_to_state_deviations(&self, ssin: &str, judged: &mut JudgedExchange) {
-        let may_have_written =
-            (judged.write).is_some_and(|(_, it)| !matches!(it, WriteOutcome::Refused(_)));
-        self.with_record(
-            ssin,
-            |PatientRecord {
-                 state_deviations, ..
-             }| {
-                let findings = judged.judgement.findings.iter_mut();
-                for finding in findings.filter(|it| it.severity == Severity::Failure) {
-                    if may_have_written || finding.after.is_some() {
-                        state_deviations.extend(
-                            finding
-                                .deviation
-                                .clone()
-                                .filter(|it| !state_deviations.contains(it)),
-                        );
-                    } else if judged.write.is_none()
-                        && (finding.at.is_none() || finding.is_about_status())
-                    {
-                        explain(finding, state_deviations.iter().cloned());
-                    }
+        let may_have_written = !matches!(judged.write, None | Some((_, WriteOutcome::Refused(_))));
+        self.with_record(ssin, |record| {
+            let known = &mut record.state_deviations;
+            let findings = judged.judgement.findings.iter_mut();
+            for failure in findings.filter(|finding| finding.severity == Severity::Failure) {
+                let is_about_state = failure.at.is_none() || failure.is_about_status();
+                if may_have_written || failure.after.is_some() {
+                    known.extend(failure.deviation.clone().filter(|id| !known.contains(id)));
+                } else if judged.write.is_none() && is_about_state {
+                    explain(failure, known.iter().cloned());
                 }
-            },
-        );
+            }
+        });
     }
 
     pub fn last_refusal(&self, ssin: &str) -> Option<AnswerKind> {
-        self.with_record(ssin, |it| it.refusal)
+        self.with_record(ssin, |record| record.refusal)
     }
 
     pub fn with_ledger<T>(&self, ssin: &str, work: impl FnOnce(&mut Ledger) -> T) -> T {
@@ -262,11 +255,13 @@ impl RunModel {
         work(self.records.lock().entry(ssin.to_owned()).or_default())
     }
 
-    fn change_by(
-        &self,
-        http_request: &crate::transport::http::HttpRequest,
-    ) -> Option<(Change, String)> {
-        let request = request_as_meant(&self.target, &http_request.record(), Caller::default())?;
+    fn presumed_state(&self, ssin: &str) -> Option<State> {
+        let (.., state) = presumed_states(&self.target).find(|(_, own, _)| *own == ssin)?;
+        Some(state)
+    }
+
+    fn change_by(&self, write: &HttpRequest) -> Option<(Change, String)> {
+        let request = request_as_meant(&self.target, &write.record(), Caller::default())?;
         Some((request.change()?, request.patient))
     }
 
@@ -289,8 +284,8 @@ impl RunModel {
     fn is_long_expired(&self, exchange: &Exchange) -> bool {
         let mut headers = exchange.request.headers.iter();
         let header = headers.find(|(name, _)| name == "authorization");
-        let token = header.and_then(|(_, it)| Token::parse(it, &Redactor::default()).ok());
-        let expiry = token.and_then(|it| it.expires_at());
-        expiry.is_some_and(|it| exchange.started_at.duration_since(it) > self.judge.limits.skew)
+        let token = header.and_then(|(_, value)| Token::parse(value, &Redactor::default()).ok());
+        let expiry = token.and_then(|token| token.expires_at());
+        expiry.is_some_and(|at| exchange.started_at.duration_since(at) > self.judge.limits.skew)
     }
 }

@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 use super::*;
 use crate::consent::model::{Caller, Known, Profile, TokenFlaw};
 use crate::results::{Severity, sample};
-use crate::suite::{Inputs, Origin};
+use crate::suite::{Inputs, Origin, Suite};
 
 const SSIN: &str = "85073003328";
 /// The date of the sample exchange.
@@ -64,9 +64,9 @@ impl Calls {
             .judge
             .check_exchange(&request, &exchange, &mut self.patient, None);
         let findings = judged.unwrap().judgement.findings.into_iter();
-        let marked = findings.map(|it| match it.severity {
-            Severity::Warning => format!("?{}", it.deviation.unwrap()),
-            _ => it.deviation.expect(&it.message),
+        let marked = findings.map(|finding| match finding.severity {
+            Severity::Warning => format!("?{}", finding.deviation.unwrap()),
+            _ => finding.deviation.expect(&finding.message),
         });
         marked.collect()
     }
@@ -121,10 +121,7 @@ fn each_way_to_get_a_refusal_wrong_has_an_id_of_its_own() {
     let mut calls = Calls::new();
     for (status, body, id) in table {
         calls = calls.in_state("GIVEN");
-        assert_eq!(
-            calls.ids("POST /consents", status, body),
-            Vec::from_iter(id)
-        );
+        assert_eq!(calls.ids("POST /consents", status, body), id.as_slice());
     }
 }
 
@@ -142,7 +139,7 @@ fn a_wrong_success_status_neither_hides_nor_causes_another_finding() {
         );
         assert_eq!(
             calls.ids("GET /consents", 200, consent("GIVEN", day)),
-            Vec::from_iter(id)
+            id.as_slice()
         );
     }
 }

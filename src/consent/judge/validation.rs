@@ -1,114 +1,93 @@
 //! Validates a contract against the model: its answers, its rules, its limits, and the fields of
 //! `call` that its checks read.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use jiff::SignedDuration;
 use jiff::tz::TimeZone;
 
+use super::Judge;
 use super::body::CALL_FIELDS;
 use crate::consent::model::{AnswerKind, Limits, Rule};
 use crate::input::{Problems, parse_duration};
-use crate::suite::{Contract, Lookup, Scope, Value};
+use crate::results::Redactor;
+use crate::suite::{Contract, Lookup, Scope, Suite};
 
-/// Returns the index in the contract of each kind of answer, the contract's variables, and the
-/// limits that those variables set.
-pub fn read(contract: &Contract) -> Result<(Vec<usize>, Scope<Value>, Limits)> {
-    let mut problems = Problems::default();
-    let kinds = || AnswerKind::ALL.iter().map(|it| it.name());
-    let rules = || Rule::ALL.iter().map(|it| it.name());
-    for (name, answer) in contract
-        .answers
-        .iter()
-        .filter(|it| !kinds().any(|name| name == it.0))
-    {
-        problems.unknown(&answer.span, "answer", name, kinds());
-    }
-    let is_misspelt = !problems.is_empty();
-    for name in kinds().filter(|it| !contract.answers.contains_key(*it) && !is_misspelt) {
-        let help = "copy it from the built-in contract, which `init --with-suite` writes";
-        problems.add(
-            &contract.span,
-            format!("the answer `{name}` is missing"),
-            help,
-        );
-    }
-    for (name, rule) in contract
-        .rules
-        .iter()
-        .filter(|it| !rules().any(|name| name == it.0))
-    {
-        problems.unknown(&rule.span, "rule", name, rules());
-    }
-    for field in contract
-        .call_fields
-        .iter()
-        .filter(|it| !CALL_FIELDS.contains(&it.as_str()))
-    {
-        problems.unknown(&field.span, "field of `call`", field, CALL_FIELDS);
-    }
-
-    let mut vars = Scope::default();
-    for (name, data) in &contract.vars {
-        if let Ok(value) = data.value(&vars) {
-            vars.set(name, value);
-        }
-    }
-    let mut reader = LimitReader {
-        contract,
-        vars: &vars,
-        problems: &mut problems,
-    };
-    let zone = reader.read("zone", "a time zone, such as Europe/Brussels", |it| {
-        TimeZone::get(it).ok()
-    });
-    let skew = reader.read("clocks", "a length of time, such as 5m", |it| {
-        SignedDuration::try_from(parse_duration(it).ok()?).ok()
-    });
-    let cap = reader.read("cap", "a whole number above zero", |it| {
-        it.parse().ok().filter(|it| *it > 0)
-    });
-    problems.finish()?;
-    let limits = || {
-        Some(Limits {
-            zone: zone?,
-            skew: skew?,
-            cap: cap?,
-        })
-    };
-    let answers = kinds().filter_map(|name| contract.answers.get_index_of(name));
-    Ok((
-        answers.collect(),
-        vars,
-        limits().context("the contract lacks a figure")?,
-    ))
-}
-
-/// Reads the model's [`Limits`] from the contract's variables, and reports invalid values.
-struct LimitReader<'a> {
-    contract: &'a Contract,
-    vars: &'a Scope<Value>,
-    problems: &'a mut Problems,
-}
-
-impl LimitReader<'_> {
-    fn read<T>(
-        &mut self,
-        name: &str,
-        wanted: &str,
-        parse: impl Fn(&str) -> Option<T>,
-    ) -> Option<T> {
-        let limit = self.vars.lookup(name).and_then(|it| parse(&it.to_string()));
-        if limit.is_none() {
-            let message = format!("the variable `{name}` must be {wanted}");
-            let help = "mend it under `vars` in the contract or the configuration, or in --var";
-            let written = self.contract.vars.iter().rfind(|(key, _)| key == name);
-            match written.map(|(_, data)| &data.span) {
-                Some(span) if span.file().is_empty() => self.problems.add_general(message, help),
-                span => self
-                    .problems
-                    .add(span.unwrap_or(&self.contract.span), message, help),
+impl Judge {
+    /// Fails with every way in which the suite's contract does not fit the model.
+    pub fn new(suite: &Suite, redactor: Redactor) -> Result<Self> {
+        let contract = suite.contract.clone();
+        let contract = contract.context("the suite has no contract")?;
+        let mut problems = Problems::default();
+        check_names(&contract, &mut problems);
+        let mut vars = Scope::default();
+        for (name, data) in &contract.vars {
+            if let Ok(value) = data.value(&vars) {
+                vars.set(name, value);
             }
         }
-        limit
+        let text = |name| vars.lookup(name).map(|value| value.to_string());
+        let zone = text("zone").and_then(|name| TimeZone::get(&name).ok());
+        let skew = text("clocks").and_then(|length| parse_duration(&length).ok());
+        let skew = skew.and_then(|length| SignedDuration::try_from(length).ok());
+        let cap = text("cap").and_then(|number| number.parse().ok().filter(|cap| *cap > 0));
+        let limits = [
+            (
+                "zone",
+                zone.is_some(),
+                "a time zone, such as Europe/Brussels",
+            ),
+            ("clocks", skew.is_some(), "a length of time, such as 5m"),
+            ("cap", cap.is_some(), "a whole number above zero"),
+        ];
+        for (name, _, wanted) in limits.into_iter().filter(|(_, is_valid, _)| !is_valid) {
+            let message = format!("the variable `{name}` must be {wanted}");
+            let help = "mend it under `vars` in the contract or the configuration, or in --var";
+            let written = contract.vars.iter().rfind(|(key, _)| key == name);
+            match written.map(|(_, data)| &data.span) {
+                Some(span) if span.file().is_empty() => problems.add_general(message, help),
+                span => problems.add(span.unwrap_or(&contract.span), message, help),
+            }
+        }
+        problems.finish()?;
+        let (Some(zone), Some(skew), Some(cap)) = (zone, skew, cap) else {
+            bail!("the contract lacks a figure");
+        };
+        let index = |kind: &AnswerKind| contract.answers.get_index_of(kind.name());
+        let answers = AnswerKind::ALL.iter().filter_map(index).collect();
+        Ok(Self {
+            contract,
+            answers,
+            vars,
+            limits: Limits { zone, skew, cap },
+            redactor,
+        })
+    }
+}
+
+fn check_names(contract: &Contract, problems: &mut Problems) {
+    let kinds = || AnswerKind::ALL.iter().map(|kind| kind.name());
+    let rules = || Rule::ALL.iter().map(|rule| rule.name());
+    for (name, answer) in &contract.answers {
+        if !kinds().any(|known| known == name) {
+            problems.unknown(&answer.span, "answer", name, kinds());
+        }
+    }
+    // A misspelt answer is not reported as missing too.
+    if problems.is_empty() {
+        for name in kinds().filter(|name| !contract.answers.contains_key(*name)) {
+            let message = format!("the answer `{name}` is missing");
+            let help = "copy it from the built-in contract, which `init --with-suite` writes";
+            problems.add(&contract.span, message, help);
+        }
+    }
+    for (name, rule) in &contract.rules {
+        if !rules().any(|known| known == name) {
+            problems.unknown(&rule.span, "rule", name, rules());
+        }
+    }
+    for field in &contract.call_fields {
+        if !CALL_FIELDS.contains(&field.as_str()) {
+            problems.unknown(&field.span, "field of `call`", field, CALL_FIELDS);
+        }
     }
 }

@@ -7,7 +7,7 @@ use super::patient::{StateMismatch, UncheckedWrite};
 use super::rule::describe;
 use super::{
     Assessment, Breach, Change, Consent, Day, DeviationKey, Limits, NoOpCall, Operation, Patient,
-    Period, Rule, State,
+    Period, Rule, State, Write,
 };
 
 /// A consultation, the one before it, and the requests that were sent between the two.
@@ -33,19 +33,18 @@ impl Patient {
         no_ops.clear_reads(&self.harmless_reads);
         let before = std::mem::replace(&mut self.last_consultation, consent);
         let mut assessment = Assessment::default();
-        let rules_to_test = rules_to_be_tested(&writes, &no_ops);
-        match consent {
-            None => assessment.untested = rules_to_test,
-            Some(now) => {
-                let comparison = ConsentComparison {
-                    now,
-                    before,
-                    writes: &writes,
-                    no_ops: &no_ops,
-                    limits,
-                };
-                self.compare(&comparison, rules_to_test, &mut assessment);
-            }
+        let is_conclusive = consent.is_some_and(|now| {
+            let reads = ConsentComparison {
+                now,
+                before,
+                writes: &writes,
+                no_ops: &no_ops,
+                limits,
+            };
+            self.compare(&reads, &mut assessment)
+        });
+        if !is_conclusive {
+            assessment.untested = rules_to_be_tested(&writes, &no_ops);
         }
         self.record_no_op(NoOpCall::Read(Operation::Consult), period.sent);
         assessment
@@ -56,7 +55,7 @@ impl Patient {
         if let ([unchecked], Some(now), None) =
             (&mut self.unchecked_writes[..], consent, self.presumed)
             && !unchecked.is_certain
-            && !self.history.has_unknown_length()
+            && !self.history.is_length_unknown
             && now.state == unchecked.write.change.result()
             && !unchecked.before.contains(&now.state)
         {
@@ -65,50 +64,45 @@ impl Patient {
         }
     }
 
-    fn compare(
-        &mut self,
-        it: &ConsentComparison<'_>,
-        rules_to_test: Vec<Rule>,
-        assessment: &mut Assessment,
-    ) {
-        let state = it.now.state;
-        let is_mismatched = self.mismatch.as_ref().is_some_and(|it| it.read == state);
+    /// Returns false if the state is wrong or in doubt, so that the dates prove nothing.
+    fn compare(&mut self, reads: &ConsentComparison<'_>, assessment: &mut Assessment) -> bool {
+        let state = reads.now.state;
+        let mismatch = self.mismatch.as_ref();
+        let is_mismatched = mismatch.is_some_and(|mismatch| mismatch.read == state);
         if !self.states.contains(&state) {
-            assessment.breaches.extend(self.handle_impossible_state(it));
-            assessment.untested = rules_to_test;
-        } else if is_mismatched || it.writes.iter().any(|unchecked| !unchecked.is_certain) {
-            assessment.untested = rules_to_test;
-            if !is_mismatched {
-                self.accept_consulted_state(state);
-            }
-        } else if let Some(breach) = self.stale_read(it) {
-            assessment.breaches.push(breach);
-            self.accept_consulted_state(state);
-        } else {
-            self.accept_consulted_state(state);
-            it.compare_dates(assessment);
-            let agrees = assessment.breaches.is_empty();
-            if agrees && it.writes.is_empty() && it.before.is_some() {
-                self.harmless_reads.extend(it.no_ops.reads());
-                self.harmless_reads.sort();
-                self.harmless_reads.dedup();
-            }
-            if agrees {
-                assessment.breaches.extend(self.check_against_history(it));
-            }
+            let breach = self.handle_impossible_state(reads);
+            assessment.breaches.extend(breach);
+            return false;
         }
+        // The same consultation again does not decide a mismatch.
+        if is_mismatched {
+            return false;
+        }
+        let stale_read = self.stale_read(reads);
+        self.accept_consulted_state(state);
+        if reads.writes.iter().any(|unchecked| !unchecked.is_certain) {
+            return false;
+        }
+        match stale_read {
+            Some(breach) => assessment.breaches.push(breach),
+            None => reads.compare_dates(assessment),
+        }
+        if assessment.breaches.is_empty() {
+            if reads.writes.is_empty() && reads.before.is_some() {
+                self.harmless_reads.extend(reads.no_ops.reads());
+            }
+            let breach = self.check_against_history(reads);
+            assessment.breaches.extend(breach);
+        }
+        true
     }
 
     /// Blames the earlier consultation that denied a write, if this one shows the write after all.
-    fn stale_read(&self, it: &ConsentComparison<'_>) -> Option<Breach> {
+    fn stale_read(&self, reads: &ConsentComparison<'_>) -> Option<Breach> {
         let mismatch = self.mismatch.as_ref()?;
         let (_, was_accepted) = mismatch.raised_by;
-        (was_accepted && it.writes.is_empty() && mismatch.written == it.now.state).then(|| {
-            let causes = it
-                .no_ops
-                .possible_causes(SideEffect::Consent(mismatch.written));
-            mismatch.blame_read().or(causes)
-        })
+        (was_accepted && reads.writes.is_empty() && mismatch.written == reads.now.state)
+            .then(|| mismatch.blame_read().or(reads.no_op_causes()))
     }
 
     /// Takes the state that a consultation shows as the only possible one.
@@ -121,63 +115,53 @@ impl Patient {
 
     /// Handles a consultation that shows a state which the patient cannot be in, and returns the
     /// breach.
-    fn handle_impossible_state(&mut self, it: &ConsentComparison<'_>) -> Option<Breach> {
-        let (due, shown) = (*self.states.first()?, it.now.state);
+    fn handle_impossible_state(&mut self, reads: &ConsentComparison<'_>) -> Option<Breach> {
+        let (due, shown) = (*self.states.first()?, reads.now.state);
         let (expected, actual) = (describe(due), describe(shown));
-        let effect = SideEffect::Consent(shown);
         let misread = DeviationKey::shown_as(due, shown);
-        let Some(unchecked) = it.writes.iter().rfind(|unchecked| unchecked.is_certain) else {
-            let has_moved = it.before.is_some_and(|before| before.state != shown);
+        let Some(unchecked) = reads.writes.iter().rfind(|unchecked| unchecked.is_certain) else {
+            let has_moved = reads.before.is_some_and(|before| before.state != shown);
             // A no-op call is blamed only if the state moved between two consultations with no
             // write between them. Otherwise the consultation itself is blamed.
-            if !has_moved || !it.writes.is_empty() {
+            if !has_moved || !reads.writes.is_empty() {
                 self.add_states([shown]);
-                return Some(
-                    misread
-                        .breach(expected, actual)
-                        .or(it.no_ops.possible_causes(effect)),
-                );
+                return Some(misread.breach(expected, actual).or(reads.no_op_causes()));
             }
             self.accept_consulted_state(shown);
             self.history.forget_length();
-            return it.no_ops.blame(effect, expected, actual);
+            return reads
+                .no_ops
+                .blame(SideEffect::Consent(shown), expected, actual);
         };
-        let causes = it.no_ops.possible_causes(effect);
+        // The write and the consultation disagree, and both stay possible until a later response decides.
+        let causes = reads.no_op_causes();
         self.states = vec![due, shown];
         self.mismatch = Some(StateMismatch {
             read: shown,
             written: due,
             raised_by: (unchecked.write.change, true),
-            read_at: it.now.read_at,
+            read_at: reads.now.read_at,
             other_causes: causes.clone(),
         });
         self.history.forget_length();
         let mut keys = Vec::new();
+        // If the state is still as before the write, the write is the likelier cause.
         if unchecked.before.contains(&shown) {
             keys = unchecked.write.without_effect();
         }
         keys.push(misread);
         let breach = keys.first()?.breach(expected, actual);
-        Some(
-            breach
-                .after(unchecked.write.period.sent)
-                .or(keys)
-                .or(causes),
-        )
+        let breach = breach.after(unchecked.write.period.sent);
+        Some(breach.or(keys).or(causes))
     }
 
     /// Checks the consent's dates against the newest history entry, if nothing was written since
     /// the history was read.
-    fn check_against_history(&self, it: &ConsentComparison<'_>) -> Option<Breach> {
+    fn check_against_history(&self, reads: &ConsentComparison<'_>) -> Option<Breach> {
         let (newest, count) = (self.history.newest()?, self.history.length()?);
-        let Consent {
-            state,
-            sign_date,
-            revoke_date,
-            ..
-        } = it.now;
+        let (sign_date, revoke_date) = (reads.now.sign_date, reads.now.revoke_date);
         let key = |rule: Rule| rule.on(Operation::Consult);
-        let (rule, date) = match (state, newest.change?) {
+        let (rule, date) = match (reads.now.state, newest.change?) {
             _ if self.history.has_unread_changes() => return None,
             (State::Deceased, _) if sign_date == Day::Absent => {
                 return Some(key(Rule::SignDateLost).breach("a date", sign_date));
@@ -189,57 +173,54 @@ impl Patient {
             (State::Revoked, Change::Revoke) => (Rule::RevokeDateOfEntry, revoke_date),
             _ => return None,
         };
-        let at = newest.at.filter(|_| self.history.has_exact_times())?;
-        let period = Period {
-            sent: at,
-            answered: at,
-        };
-        wrong_day(key(rule), date, it.limits.days(period))
+        if !self.history.has_exact_times {
+            return None;
+        }
+        wrong_day(rule, date, reads.limits.days(Period::at(newest.at?)))
     }
 }
 
 impl ConsentComparison<'_> {
+    fn no_op_causes(&self) -> Vec<DeviationKey> {
+        let effect = SideEffect::Consent(self.now.state);
+        self.no_ops.possible_causes(effect)
+    }
+
     fn compare_dates(&self, assessment: &mut Assessment) {
         let Some(last) = self.writes.last().map(|unchecked| unchecked.write) else {
-            return self.compare_unchanged(assessment);
+            self.compare_unchanged(assessment);
+            return;
         };
         assessment.tested.push(Rule::effect(last.change));
         let mut writes = self.writes.iter().map(|unchecked| unchecked.write);
         let declaration = writes.rfind(|write| write.change == Change::Declare);
+        let revocation = (last.change == Change::Revoke).then_some(last);
         let dated = [
             (Rule::SignDate, self.now.sign_date, declaration),
-            (
-                Rule::RevokeDate,
-                self.now.revoke_date,
-                Some(last).filter(|it| it.change == Change::Revoke),
-            ),
+            (Rule::RevokeDate, self.now.revoke_date, revocation),
         ];
         for (rule, date, write) in dated {
-            match (date, write) {
-                (_, None) => {}
-                (Day::Unreadable, _) => assessment.untested.push(rule),
-                (_, Some(write)) => {
-                    let days = self.limits.days(write.period);
-                    let breach = wrong_day(rule.on(Operation::Consult), date, days);
-                    assessment.tested.push(rule);
-                    assessment
-                        .breaches
-                        .extend(breach.map(|it| it.after(write.period.sent)));
-                }
+            let Some(Write { period, .. }) = write else {
+                continue;
+            };
+            if date == Day::Unreadable {
+                assessment.untested.push(rule);
+                continue;
+            }
+            assessment.tested.push(rule);
+            if let Some(breach) = wrong_day(rule, date, self.limits.days(period)) {
+                assessment.breaches.push(breach.after(period.sent));
             }
         }
+        // A revocation must leave `signDate` as it was.
         if let (None, Some(before)) = (declaration, self.before)
             && before.state != State::NeverGiven
             && before.sign_date.differs_from(self.now.sign_date)
         {
             let moved = Rule::SignDateMoved.on(Operation::Revoke);
             let breach = moved.breach(before.sign_date, self.now.sign_date);
-            let causes = self
-                .no_ops
-                .possible_causes(SideEffect::Consent(self.now.state));
-            assessment
-                .breaches
-                .push(breach.after(last.period.sent).or(causes));
+            let breach = breach.after(last.period.sent).or(self.no_op_causes());
+            assessment.breaches.push(breach);
         }
     }
 
@@ -253,11 +234,11 @@ impl ConsentComparison<'_> {
             ("signDate", before.sign_date, self.now.sign_date),
             ("revokeDate", before.revoke_date, self.now.revoke_date),
         ];
-        if let Some((name, was, is)) = dates.into_iter().find(|it| it.1.differs_from(it.2)) {
+        let changed = dates.iter().find(|(_, was, is)| was.differs_from(*is));
+        if let Some((name, was, is)) = changed {
             let (expected, actual) = (format!("{name} {was}"), format!("{name} {is}"));
-            assessment
-                .breaches
-                .extend(self.no_ops.blame(effect, &expected, &actual));
+            let breach = self.no_ops.blame(effect, &expected, &actual);
+            assessment.breaches.extend(breach);
         }
     }
 }
@@ -271,7 +252,8 @@ fn rules_to_be_tested(writes: &[UncheckedWrite], no_ops: &NoOpCalls) -> Vec<Rule
     }
 }
 
-fn wrong_day(key: DeviationKey, date: Day, [first, last]: [Date; 2]) -> Option<Breach> {
+fn wrong_day(rule: Rule, date: Day, [first, last]: [Date; 2]) -> Option<Breach> {
+    let key = rule.on(Operation::Consult);
     match date {
         Day::Unreadable => None,
         Day::On(date) if (first..=last).contains(&date) => None,

@@ -65,14 +65,22 @@ pub struct Period {
     pub answered: Timestamp,
 }
 
+impl Period {
+    fn at(instant: Timestamp) -> Self {
+        Self {
+            sent: instant,
+            answered: instant,
+        }
+    }
+}
+
 impl Limits {
     /// Returns the earliest and the latest time that the service's clock may have shown during the
     /// period.
     fn bounds(&self, period: Period) -> [Timestamp; 2] {
-        [
-            period.sent.checked_sub(self.skew).unwrap_or(Timestamp::MIN),
-            (period.answered.checked_add(self.skew)).unwrap_or(Timestamp::MAX),
-        ]
+        let earliest = period.sent.checked_sub(self.skew).unwrap_or(Timestamp::MIN);
+        let latest = period.answered.checked_add(self.skew);
+        [earliest, latest.unwrap_or(Timestamp::MAX)]
     }
 
     /// Returns the first and the last date that the service may give to an event in the period.

@@ -5,6 +5,8 @@
 //! each of them has passed a test. If it shows one, the likeliest call is blamed, and the others
 //! are named as possible causes, so that the rest of the run can tell which one it was.
 
+use std::collections::BTreeSet;
+
 use jiff::Timestamp;
 
 use super::{AnswerKind, Breach, Change, DeviationKey, Operation, Rule, State};
@@ -40,7 +42,7 @@ impl NoOpCall {
         match self {
             Self::Refusal(..) => 0,
             Self::OtherPatient(_) => 1,
-            // This ranks above reads because there is always a read to blame. A faulty read is
+            // This ranks above reads because there is always a read to blame. A read with that defect is
             // still caught at a time when no other case writes.
             Self::Elsewhere(_) => 2,
             Self::Read(Operation::Consult) => 3,
@@ -64,22 +66,17 @@ impl NoOpCall {
                 };
                 rule.on(change.operation()).qualified(answer.family())
             }
-            (Self::OtherPatient(change) | Self::Elsewhere(change), SideEffect::Consent(_)) => {
-                Rule::ChangedForOthers.on(change.operation())
+            (Self::OtherPatient(change) | Self::Elsewhere(change), _) => match effect {
+                SideEffect::Consent(_) => Rule::ChangedForOthers.on(change.operation()),
+                SideEffect::History => Rule::RecordedForOthers.on(change.operation()),
+            },
+            (Self::Read(read), SideEffect::Consent(State::Given)) => {
+                Rule::ChangedByRead.on(read).qualified("to-active")
             }
-            (Self::OtherPatient(change) | Self::Elsewhere(change), SideEffect::History) => {
-                Rule::RecordedForOthers.on(change.operation())
+            (Self::Read(read), SideEffect::Consent(_)) => {
+                Rule::ChangedByRead.on(read).qualified("to-inactive")
             }
-            (Self::Read(operation), SideEffect::Consent(state)) => {
-                let is_active = state == State::Given;
-                let direction = if is_active {
-                    "to-active"
-                } else {
-                    "to-inactive"
-                };
-                Rule::ChangedByRead.on(operation).qualified(direction)
-            }
-            (Self::Read(operation), SideEffect::History) => Rule::RecordedRead.on(operation),
+            (Self::Read(read), SideEffect::History) => Rule::RecordedRead.on(read),
         }
     }
 }
@@ -92,61 +89,51 @@ impl NoOpCalls {
 
     /// Returns the kinds of read among the calls.
     pub fn reads(&self) -> impl Iterator<Item = Operation> {
-        self.0.iter().filter_map(|(call, _)| match call {
-            NoOpCall::Read(operation) => Some(*operation),
+        self.calls().filter_map(|call| match call {
+            NoOpCall::Read(operation) => Some(operation),
             _ => None,
         })
     }
 
-    /// Whether the calls include a write that this case sent.
-    pub fn has_write(&self) -> bool {
-        self.0.iter().any(|(it, _)| it.rank() < 2)
+    fn calls(&self) -> impl Iterator<Item = NoOpCall> {
+        self.0.iter().map(|(call, _)| *call)
     }
 
     /// Whether the calls include a change that this case made for another patient.
     pub fn has_change(&self) -> bool {
-        let mut calls = self.0.iter();
-        calls.any(|(call, _)| matches!(call, NoOpCall::OtherPatient(_)))
+        self.calls()
+            .any(|call| matches!(call, NoOpCall::OtherPatient(_)))
     }
 
-    /// Removes the reads of the kinds in `cleared`, which were seen to be harmless before.
-    pub fn clear_reads(&mut self, cleared: &[Operation]) {
-        let is_cleared =
-            |it: &NoOpCall| matches!(it, NoOpCall::Read(read) if cleared.contains(read));
+    /// Removes the kinds of read that were seen to be harmless before.
+    pub fn clear_reads(&mut self, harmless: &BTreeSet<Operation>) {
+        let is_own_write = |call| matches!(call, NoOpCall::Refusal(..) | NoOpCall::OtherPatient(_));
+        let is_harmless = |call| matches!(call, NoOpCall::Read(read) if harmless.contains(&read));
         // Without a write to blame, such a read is still the only candidate, so it stays.
-        if self.has_write() {
-            self.0.retain(|(it, _)| !is_cleared(it));
+        if self.calls().any(is_own_write) {
+            self.0.retain(|(call, _)| !is_harmless(*call));
         }
     }
 
     /// Returns the rules that these calls are shown to obey if `effect` does not occur.
     pub fn rules(&self, effect: SideEffect) -> impl Iterator<Item = Rule> {
-        let own = self.0.iter().map(|(call, _)| call);
-        let own = own.filter(|it| !matches!(it, NoOpCall::Elsewhere(_)));
-        own.map(move |it| it.key(effect).rule)
+        let is_own = |call: &NoOpCall| !matches!(call, NoOpCall::Elsewhere(_));
+        let own = self.calls().filter(is_own);
+        own.map(move |call| call.key(effect).rule)
     }
 
-    /// Returns every fault that would explain the effect. A write that changed the consent also
+    /// Returns every defect that would explain the effect. A write that changed the consent also
     /// explains a new history entry.
     pub fn possible_causes(&self, effect: SideEffect) -> Vec<DeviationKey> {
-        let effects = match effect {
-            SideEffect::Consent(_) => vec![effect],
-            SideEffect::History => vec![
-                effect,
-                SideEffect::Consent(State::Given),
-                SideEffect::Consent(State::Revoked),
-            ],
-        };
         let mut keys = Vec::new();
-        for (call, _) in self.0.iter().filter(|it| it.0.could_have(effect)) {
+        for call in self.calls().filter(|call| call.could_have(effect)) {
+            keys.push(call.key(effect));
             // A read that changes the consent is not taken to explain a new entry too, because that
             // could hide a refusal that is wrongly recorded.
-            let count = if matches!(call, NoOpCall::Read(_)) {
-                1
-            } else {
-                2
-            };
-            keys.extend(effects.iter().take(count).map(|it| call.key(*it)));
+            if matches!(effect, SideEffect::History) && !matches!(call, NoOpCall::Read(_)) {
+                // The key of a write is the same for every state.
+                keys.push(call.key(SideEffect::Consent(State::Given)));
+            }
         }
         keys
     }
@@ -154,8 +141,10 @@ impl NoOpCalls {
     /// Returns a breach by the likeliest call that lists the others as possible causes, or `None`
     /// if no call could have had the effect.
     pub fn blame(&self, effect: SideEffect, expected: &str, actual: &str) -> Option<Breach> {
-        let no_ops = self.0.iter().rev().filter(|it| it.0.could_have(effect));
-        let (call, sent) = no_ops.min_by_key(|(it, _)| it.rank())?;
+        // Among calls of the same rank, the last one is blamed.
+        let latest_first = self.0.iter().rev();
+        let candidates = latest_first.filter(|(call, _)| call.could_have(effect));
+        let (call, sent) = candidates.min_by_key(|(call, _)| call.rank())?;
         let breach = call.key(effect).breach(expected, actual);
         Some(breach.after(*sent).or(self.possible_causes(effect)))
     }

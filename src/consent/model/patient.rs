@@ -4,14 +4,16 @@
 //! When a response contradicts an earlier one, either of the two may be wrong. The model then keeps
 //! both states as possible and accepts later responses that fit either, until one of them decides.
 
+use std::collections::BTreeSet;
+
 use jiff::Timestamp;
 
 use super::history::History;
 use super::no_op::{NoOpCalls, SideEffect};
 use super::rule::describe;
 use super::{
-    Assessment, Breach, Change, Consent, DeviationKey, Limits, Listing, NoOpCall, Operation,
-    Period, Rule, State, Write, WriteOutcome,
+    AnswerKind, Assessment, Breach, Change, Consent, DeviationKey, Limits, Listing, NoOpCall,
+    Operation, Period, Rule, State, Write, WriteOutcome,
 };
 
 /// What one case knows about a patient: the possible states of the consent, and the requests whose
@@ -38,7 +40,7 @@ pub struct Patient {
     /// their effect.
     refusals: NoOpCalls,
     /// The kinds of read that were seen to leave the consent unchanged.
-    pub(super) harmless_reads: Vec<Operation>,
+    pub(super) harmless_reads: BTreeSet<Operation>,
     pub(super) history: History,
 }
 
@@ -63,7 +65,7 @@ pub(super) struct StateMismatch {
     /// evidence.
     pub raised_by: (Change, bool),
     pub read_at: Timestamp,
-    /// Other faults that would explain the mismatch.
+    /// Other defects that would explain the mismatch.
     pub other_causes: Vec<DeviationKey>,
 }
 
@@ -79,7 +81,7 @@ impl Patient {
             unchecked_writes: Vec::new(),
             no_ops: NoOpCalls::default(),
             refusals: NoOpCalls::default(),
-            harmless_reads: Vec::new(),
+            harmless_reads: BTreeSet::new(),
             history: History::default(),
         }
     }
@@ -88,7 +90,7 @@ impl Patient {
     /// judged as if it is wrong in every state.
     pub fn hinted(hint: Option<State>) -> Self {
         let mut patient = Self::new(None);
-        patient.states.sort_by_key(|it| Some(*it) != hint);
+        patient.states.sort_by_key(|state| Some(*state) != hint);
         patient.is_guessed = hint.is_some();
         patient
     }
@@ -96,7 +98,11 @@ impl Patient {
     /// Whether a consultation that shows this state contradicts earlier responses or the
     /// configuration.
     pub fn is_contradicted_by(&self, shown: State) -> bool {
-        !self.states.contains(&shown) || self.mismatch.as_ref().is_some_and(|it| it.read == shown)
+        !self.states.contains(&shown)
+            || self
+                .mismatch
+                .as_ref()
+                .is_some_and(|open| open.read == shown)
     }
 
     /// Returns the possible states, with the likeliest first.
@@ -104,25 +110,31 @@ impl Patient {
         &self.states
     }
 
+    /// Returns the answer to a valid request in each possible state.
+    pub fn due_answers(&self, operation: Operation) -> Vec<AnswerKind> {
+        let due = |state: &State| AnswerKind::due(operation, *state);
+        self.states.iter().map(due).collect()
+    }
+
     pub fn certain_state(&self) -> Option<State> {
-        self.states
-            .first()
-            .copied()
-            .filter(|_| self.states.len() == 1)
+        match self.states[..] {
+            [state] => Some(state),
+            _ => None,
+        }
     }
 
     /// Returns the likeliest state, or `None` if no evidence favours one.
     pub fn state(&self) -> Option<State> {
-        let has_favourite = self.states.len() == 1 || self.is_guessed || self.mismatch.is_some();
-        self.states.first().copied().filter(|_| has_favourite)
+        if self.is_guessed || self.mismatch.is_some() {
+            return self.states.first().copied();
+        }
+        self.certain_state()
     }
 
     /// Returns the state that the last consultation showed, if nothing was written since.
     pub fn consulted_state(&self) -> Option<State> {
-        let consent = self
-            .last_consultation
-            .filter(|_| self.unchecked_writes.is_empty());
-        consent.map(|it| it.state)
+        let state = self.last_consultation?.state;
+        self.unchecked_writes.is_empty().then_some(state)
     }
 
     /// Whether the state is certain and reads have checked every change, so that another case can
@@ -174,7 +186,7 @@ impl Patient {
         self.add_states([write.change.result()]);
     }
 
-    /// Returns the faults that would explain a response which is right only in `fitting_states`.
+    /// Returns the defects that would explain a response which is right only in `fitting_states`.
     pub fn explanations(&self, fitting_states: &[State]) -> Vec<DeviationKey> {
         let mut keys = Vec::new();
         for &truth in fitting_states {
@@ -187,11 +199,11 @@ impl Patient {
                     keys.extend(calls.possible_causes(SideEffect::Consent(truth)));
                 }
             }
-            let unconfirmed = self
-                .unchecked_writes
-                .iter()
-                .filter(|it| it.before.contains(&truth));
-            keys.extend(unconfirmed.flat_map(|it| it.write.without_effect()));
+            for unchecked in &self.unchecked_writes {
+                if unchecked.before.contains(&truth) {
+                    keys.extend(unchecked.write.without_effect());
+                }
+            }
         }
         keys
     }
@@ -209,6 +221,7 @@ impl Patient {
         agreeing.retain(|state| fitting_states.contains(state));
         match outcome {
             WriteOutcome::Unknown => self.record_possible_write(write),
+            // The write should have been refused. If one consultation is all that says so, the write wins.
             WriteOutcome::Accepted if agreeing.is_empty() => {
                 let is_misread = self.state_from_read_only().is_some();
                 self.record_possible_write(write);
@@ -245,7 +258,11 @@ impl Patient {
         limits: &Limits,
     ) -> Assessment {
         let mut other_causes = Vec::new();
-        for unchecked in self.unchecked_writes.iter().filter(|it| it.is_certain) {
+        for unchecked in self
+            .unchecked_writes
+            .iter()
+            .filter(|write| write.is_certain)
+        {
             other_causes.extend(unchecked.write.without_effect());
         }
         let newest = listing.as_ref().and_then(Listing::newest_change);
@@ -283,15 +300,15 @@ impl Patient {
             let breach = breach.breach(describe(state), "no consent, though there is a history");
             // Only the newest entry says which state is right, and that entry may name the wrong
             // operation.
-            let breach = breach.or(Change::ALL.map(|it| Rule::WrongOperation.on(it.operation())));
-            let read_at = self.last_consultation.map(|it| it.read_at);
-            assessment
-                .breaches
-                .extend(read_at.map(|at| breach.after(at)));
+            let breach =
+                breach.or(Change::ALL.map(|change| Rule::WrongOperation.on(change.operation())));
+            if let Some(consultation) = self.last_consultation {
+                assessment.breaches.push(breach.after(consultation.read_at));
+            }
             self.states = vec![state, State::NeverGiven];
             (self.is_guessed, self.rests_on_read, self.last_consultation) = (true, false, None);
         } else if self.states.len() > 1 && self.mismatch.is_none() {
-            self.states.sort_by_key(|it| *it != state);
+            self.states.sort_by_key(|other| *other != state);
             self.is_guessed = true;
         }
     }
@@ -340,7 +357,8 @@ impl Patient {
 
     /// Records a refusal that is wrong in every state that the patient was thought to be in.
     fn record_impossible_refusal(&mut self, write: Write, fitting_states: &[State]) {
-        let Some(&written) = fitting_states.first().filter(|_| self.presumed.is_none()) else {
+        // A presumed state holds, whatever the service says.
+        let (Some(&written), None) = (fitting_states.first(), self.presumed) else {
             return;
         };
         if let (Some(read), Some(shown)) = (self.state_from_read_only(), self.last_consultation) {
@@ -355,9 +373,9 @@ impl Patient {
         // Something may have changed the patient without the case seeing it.
         self.add_states(fitting_states.iter().copied());
         self.last_consultation = None;
-        self.unchecked_writes
-            .iter_mut()
-            .for_each(|it| it.is_certain = false);
+        for unchecked in &mut self.unchecked_writes {
+            unchecked.is_certain = false;
+        }
         self.history.forget_length();
     }
 
@@ -375,6 +393,7 @@ impl Patient {
             return true;
         };
         match (agreeing.contains(&mismatch.read), agreeing.len()) {
+            // The response bears the consultation out.
             (true, 1) => true,
             (false, _) if mismatch.raised_by != (write.change, is_accepted) => {
                 assessment.breaches.push(mismatch.blame_read());

@@ -107,23 +107,24 @@ impl Request {
     /// still percent-encoded.
     pub fn parse(method: &Method, path: &str, query: &str, caller: Caller) -> Option<Self> {
         let (resource, segment) = path.rsplit_once('/')?;
-        let fits = |it: &Operation| it.method() == method && it.resource() == resource;
+        let fits = |known: &Operation| known.method() == method && known.resource() == resource;
         let (operation, segment) = match Operation::ALL.into_iter().find(fits) {
             Some(operation) if !segment.is_empty() => (Some(operation), segment),
             _ if method == Method::GET && path == Self::HEALTH => (None, ""),
             _ => return None,
         };
-        let parameter = |name: &str| {
+        let parameter = |name| {
+            if operation?.query_parameter() != Some(name) {
+                return None;
+            }
             let mut parameters = url::form_urlencoded::parse(query.as_bytes());
-            parameters.find_map(|(key, value)| (key == name).then(|| value.into_owned()))
+            Some(parameters.find(|(key, _)| key == name)?.1.into_owned())
         };
         Some(Self {
             operation,
             patient: percent_decode_str(segment).decode_utf8_lossy().into_owned(),
-            page_size: parameter(Self::PAGE_SIZE).filter(|_| operation == Some(Operation::History)),
-            card_number: operation
-                .and_then(Operation::change)
-                .and(parameter(Self::CARD_NUMBER)),
+            page_size: parameter(Self::PAGE_SIZE),
+            card_number: parameter(Self::CARD_NUMBER),
             caller,
         })
     }
@@ -141,19 +142,20 @@ impl Request {
     }
 
     pub fn page(&self) -> Option<PageSize> {
-        Some(
-            match self
-                .page_size
-                .as_ref()?
-                .parse::<i32>()
-                .map_err(|it| *it.kind())
-            {
-                Ok(size @ 1..) => PageSize::Usable(size as usize),
-                Ok(_) => PageSize::NotPositive,
-                Err(IntErrorKind::PosOverflow) => PageSize::Huge,
-                Err(_) => PageSize::NotANumber,
-            },
-        )
+        Some(match self.page_size.as_ref()?.parse::<i32>() {
+            Ok(size @ 1..) => PageSize::Usable(size as usize),
+            Ok(_) => PageSize::NotPositive,
+            Err(error) if *error.kind() == IntErrorKind::PosOverflow => PageSize::Huge,
+            Err(_) => PageSize::NotANumber,
+        })
+    }
+
+    /// Returns the page size if it is usable.
+    pub fn page_limit(&self) -> Option<usize> {
+        match self.page()? {
+            PageSize::Usable(size) => Some(size),
+            _ => None,
+        }
     }
 
     pub fn is_for_own_patient(&self) -> Known {
@@ -179,12 +181,14 @@ impl Request {
     pub fn refusal_reasons(&self) -> Vec<RefusalReason> {
         let caller = &self.caller;
         if self.operation.is_none() {
-            return Vec::from_iter(self.health_reason());
+            return self.health_reason().into_iter().collect();
         }
         let is_other_profile =
             matches!(caller.profile, Some(Profile::Professional | Profile::Other));
+        let has_card = self.card_number.is_some();
+        // A caller of whom nothing is known may be a professional.
         let may_need_card = self.change().is_some()
-            && self.card_number.is_none()
+            && !has_card
             && (is_other_profile || caller.profile.is_none() && caller.patient.is_none());
         let reasons = [
             self.token_reason(),
@@ -192,14 +196,14 @@ impl Request {
                 let reason = RefusalReason::certain(AnswerKind::NoRole);
                 reason.special((caller.has_monitoring == Known::Yes).then_some("monitor"))
             }),
-            self.ssin_error().map(|fault| self.ssin_reason(fault)),
+            self.ssin_error().map(|error| self.ssin_reason(error)),
             may_need_card.then_some(RefusalReason {
                 is_certain: caller.profile == Some(Profile::Professional),
                 ..RefusalReason::certain(AnswerKind::CardRequired)
             }),
             self.patient_reason(),
             is_other_profile.then_some(RefusalReason::possible(AnswerKind::OtherProfile)),
-            (self.card_number.as_ref()).map(|_| RefusalReason::possible(AnswerKind::CardInvalid)),
+            has_card.then_some(RefusalReason::possible(AnswerKind::CardInvalid)),
             self.page_size_reason(),
         ];
         reasons.into_iter().flatten().collect()
@@ -239,10 +243,10 @@ impl Request {
         }
     }
 
-    fn ssin_reason(&self, fault: SsinError) -> RefusalReason {
+    fn ssin_reason(&self, error: SsinError) -> RefusalReason {
         let length = RefusalReason::certain(AnswerKind::SsinLength);
         let digits = RefusalReason::certain(AnswerKind::SsinDigits);
-        match fault {
+        match error {
             SsinError::Checksum => RefusalReason::certain(AnswerKind::SsinChecksum),
             SsinError::Malformed => RefusalReason::certain(AnswerKind::SsinMalformed),
             SsinError::Length if self.patient.len() < ssin::LENGTH => length.variant("short"),

@@ -58,11 +58,11 @@ named! {
     }
 }
 
-/// Identifies one way in which the service can be at fault. A deviation's id is built from it.
+/// Identifies one way in which the service can be wrong. A deviation's id is built from it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DeviationKey {
     pub rule: Rule,
-    /// The operation that is at fault, which need not be the one whose response revealed the fault.
+    /// The operation that is to blame, which need not be the one whose response revealed the defect.
     pub operation: Operation,
     /// A suffix for the id that tells variants of the same rule apart.
     pub qualifier: Option<&'static str>,
@@ -76,7 +76,7 @@ pub struct Breach {
     pub actual: String,
     /// When the earlier request was sent that this response contradicts.
     pub after: Option<Timestamp>,
-    /// Other faults that would produce the same evidence.
+    /// Other defects that would produce the same evidence.
     pub part_of: Vec<DeviationKey>,
 }
 
@@ -159,7 +159,7 @@ impl DeviationKey {
         })
     }
 
-    /// Returns the faults that would explain a read of this kind that never shows a change.
+    /// Returns the defects that would explain a read of this kind that never shows a change.
     pub fn of_stale(read: Operation) -> Vec<Self> {
         match read {
             Operation::History => vec![Rule::HistoryGoesBack.on(read)],
@@ -199,11 +199,10 @@ impl Breach {
         }
     }
 
-    /// Adds other faults that would explain this breach.
+    /// Adds other defects that would explain this breach.
     pub(super) fn or(mut self, others: impl IntoIterator<Item = DeviationKey>) -> Self {
-        let own = self.key;
-        self.part_of
-            .extend(others.into_iter().filter(|it| *it != own));
+        let others = others.into_iter().filter(|key| *key != self.key);
+        self.part_of.extend(others);
         self
     }
 }

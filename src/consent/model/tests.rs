@@ -1,4 +1,4 @@
-//! Tests the model against a small correct service, and against single faults in it.
+//! Tests the model against a small correct service, and against single defects in it.
 
 use http::Method;
 use jiff::ToSpan;
@@ -26,14 +26,17 @@ struct Service {
 
 impl Service {
     fn state(&self) -> State {
-        let newest = self.entries.first().and_then(|it| it.change);
+        let newest = self.entries.first().and_then(|entry| entry.change);
         newest.map_or(State::NeverGiven, Change::result)
     }
 
     fn day_of(&self, change: Change) -> Day {
-        let entry = self.entries.iter().find(|it| it.change == Some(change));
+        let entry = self
+            .entries
+            .iter()
+            .find(|entry| entry.change == Some(change));
         let day = |at| Day::On(limits().zone.to_datetime(at).date());
-        entry.and_then(|it| it.at).map_or(Day::Absent, day)
+        entry.and_then(|entry| entry.at).map_or(Day::Absent, day)
     }
 
     fn change(&mut self, change: Change) {
@@ -63,7 +66,7 @@ impl Service {
         match operation.change() {
             Some(change) => {
                 let mut fitting_states = State::ALL.to_vec();
-                fitting_states.retain(|it| AnswerKind::due(operation, *it) == answer);
+                fitting_states.retain(|state| AnswerKind::due(operation, *state) == answer);
                 let outcome = if answer.is_success() {
                     self.change(change);
                     WriteOutcome::Accepted
@@ -119,7 +122,11 @@ fn service_after(changes: usize) -> Service {
 }
 
 fn rules(assessment: &Assessment) -> Vec<Rule> {
-    assessment.breaches.iter().map(|it| it.key.rule).collect()
+    assessment
+        .breaches
+        .iter()
+        .map(|breach| breach.key.rule)
+        .collect()
 }
 
 proptest! {
@@ -172,36 +179,39 @@ fn after_declaring(tamper: fn(&mut Service)) -> Vec<Rule> {
     let reads = [Operation::Consult, Operation::History];
     reads
         .iter()
-        .flat_map(|it| rules(&service.call(*it, None, &mut model)))
+        .flat_map(|read| rules(&service.call(*read, None, &mut model)))
         .collect()
 }
 
 #[test]
-fn one_fault_breaks_one_rule() {
+fn one_defect_breaks_one_rule() {
     assert_eq!(after_declaring(|_| ()), []);
     assert_eq!(
-        after_declaring(|it| {
-            it.entries.remove(0);
+        after_declaring(|service| {
+            service.entries.remove(0);
         }),
         [Rule::NotActivated]
     );
     assert_eq!(
-        after_declaring(|it| it.change(Change::Declare)),
+        after_declaring(|service| service.change(Change::Declare)),
         [Rule::ExtraEntry]
     );
     assert_eq!(
-        after_declaring(|it| {
-            it.entries.remove(1);
+        after_declaring(|service| {
+            service.entries.remove(1);
         }),
         [Rule::LostEntry]
     );
-    assert_eq!(after_declaring(|it| it.entries.swap(1, 2)), [Rule::Order]);
     assert_eq!(
-        after_declaring(|it| it.entries[0].at = Some(it.now + 10.minutes())),
+        after_declaring(|service| service.entries.swap(1, 2)),
+        [Rule::Order]
+    );
+    assert_eq!(
+        after_declaring(|service| service.entries[0].at = Some(service.now + 10.minutes())),
         [Rule::FutureTime]
     );
     assert_eq!(
-        after_declaring(|it| it.entries[0].at = Some(it.now - 10.minutes())),
+        after_declaring(|service| service.entries[0].at = Some(service.now - 10.minutes())),
         [Rule::WrongTime]
     );
 }
@@ -257,9 +267,10 @@ fn a_request_has_the_reasons_for_refusal_that_the_cookbook_gives() {
             ..Caller::default()
         };
         let reasons = Request::parse(&method, path, query, caller)?.refusal_reasons();
-        Some(Vec::from_iter(
-            reasons.iter().map(|it| (it.answer.name(), it.is_certain)),
-        ))
+        let reasons = reasons
+            .iter()
+            .map(|reason| (reason.answer.name(), reason.is_certain));
+        Some(reasons.collect::<Vec<_>>())
     };
     let (own, history) = ("/consents/85073003328", "/histories/85073003328");
     assert_eq!(reasons(Method::GET, own, "pageSize=0"), Some(vec![]));

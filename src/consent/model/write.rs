@@ -21,7 +21,7 @@ pub enum WriteOutcome {
 }
 
 impl Write {
-    /// Returns the faults by which this write was accepted but changed nothing, with the most
+    /// Returns the defects by which this write was accepted but changed nothing, with the most
     /// specific first.
     pub(super) fn without_effect(self) -> Vec<DeviationKey> {
         let particular = match self.profile {
@@ -30,6 +30,6 @@ impl Write {
             _ => None,
         };
         let rules = particular.into_iter().chain([Rule::effect(self.change)]);
-        rules.map(|it| it.on(self.change.operation())).collect()
+        rules.map(|rule| rule.on(self.change.operation())).collect()
     }
 }

@@ -6,10 +6,10 @@
 
 use jiff::Timestamp;
 
-use super::listing::{Entry, Listing, listed, minus};
+use super::listing::{Entry, Listing, key, listed, minus};
 use crate::consent::model::no_op::{NoOpCalls, SideEffect};
 use crate::consent::model::{
-    Assessment, Breach, Change, DeviationKey, Limits, Operation, Period, Profile, Rule, Write,
+    Assessment, Breach, Change, DeviationKey, Limits, Period, Profile, Rule, Write,
 };
 
 /// A history or page that was just read, the last whole history, and the requests between the two.
@@ -22,7 +22,7 @@ pub struct HistoryComparison<'a> {
     /// The writes since `old`, oldest first, each with whether it certainly adds an entry.
     pub changes: &'a [(Write, bool)],
     pub no_ops: &'a NoOpCalls,
-    /// The faults by which an accepted write would have left no entry.
+    /// The defects by which an accepted write would have left no entry.
     pub other_causes: &'a [DeviationKey],
     /// The latest time that an entry may have. A later one is already reported as in the future.
     pub latest: Timestamp,
@@ -37,7 +37,7 @@ impl HistoryComparison<'_> {
         let is_conclusive = self.compare(assessment);
         for breach in assessment.breaches.iter_mut().skip(found) {
             if self.rests_on_order(breach.key.rule) && self.has_mixed_clocks() {
-                breach.part_of.push(Rule::FutureTime.on(Operation::History));
+                breach.part_of.push(key(Rule::FutureTime));
             }
         }
         is_conclusive
@@ -87,9 +87,8 @@ impl HistoryComparison<'_> {
                     return false;
                 }
                 None if self.changes.is_empty() => {
-                    assessment
-                        .tested
-                        .extend(self.no_ops.rules(SideEffect::History));
+                    let rules = self.no_ops.rules(SideEffect::History);
+                    assessment.tested.extend(rules);
                 }
                 None if self.certain_writes() < self.changes.len() => return false,
                 None => self.assess_new_entries(&added, assessment),
@@ -100,16 +99,14 @@ impl HistoryComparison<'_> {
 
     /// Returns the number of writes that certainly add an entry.
     fn certain_writes(&self) -> usize {
-        self.changes
-            .iter()
-            .filter(|(_, is_certain)| *is_certain)
-            .count()
+        let changes = self.changes.iter();
+        changes.filter(|(_, is_certain)| *is_certain).count()
     }
 
     /// Whether the cap makes the comparison unreliable. At the cap, new entries can be told from
     /// the ones they pushed out only if the times are readable, distinct and in order.
     fn is_ambiguous_at_cap(&self) -> bool {
-        let is_readable = |it: &Entry| it.at.is_some() && it.change.is_some();
+        let is_readable = |entry: &Entry| entry.at.is_some() && entry.change.is_some();
         self.old.len() + self.changes.len() > self.limits.cap
             && !self.changes.is_empty()
             && (!self.is_in_order || !self.old.iter().all(is_readable) || all_tie(self.old))
@@ -122,21 +119,20 @@ impl HistoryComparison<'_> {
             return Some(breach);
         }
         let are_oldest = times(&lost).eq(times(old).skip(old.len() - lost.len()));
-        if let Some(breach) = self.truncation(&lost, added).filter(|_| are_oldest) {
+        if are_oldest && let Some(breach) = self.truncation(&lost, added) {
             return Some(breach);
         }
         let Some((last, _)) = self.changes.last() else {
-            let actual = match (added, &lost[..]) {
-                ([], []) => return None,
-                ([], _) => format!("it lost {}", listed(&lost)),
-                _ => format!("it gained {}", listed(added)),
+            return match (added, &lost[..]) {
+                ([], []) => None,
+                ([], _) => self.blame_no_op("lost", &lost),
+                _ => self.blame_no_op("gained", added),
             };
-            return self
-                .no_ops
-                .blame(SideEffect::History, "the same history", &actual);
         };
+        // At the cap, each new entry rightly pushes out an old one.
         let made_room = (old.len() + added.len()).saturating_sub(self.limits.cap);
-        let truncated = Rule::Truncated.on(Operation::History);
+        let truncated = key(Rule::Truncated);
+        // A history that keeps its length below the cap may have a lower cap of its own.
         let is_stuck = new.len() == old.len() && (2..self.limits.cap).contains(&old.len());
         let due = self.describe_changes();
         let breach = if is_stuck && are_oldest && !lost.is_empty() {
@@ -160,21 +156,20 @@ impl HistoryComparison<'_> {
         } else {
             return None;
         };
-        let causes = (added.len() > self.certain_writes())
-            .then(|| self.no_ops.possible_causes(SideEffect::History));
-        Some(
-            breach
-                .after(last.period.sent)
-                .or(causes.into_iter().flatten()),
-        )
+        let breach = breach.after(last.period.sent);
+        // An entry that no certain write accounts for may come from a call that should have left none.
+        if added.len() > self.certain_writes() {
+            return Some(breach.or(self.no_op_causes()));
+        }
+        Some(breach)
     }
 
     /// Returns a breach if one of the two histories lacks the oldest entries of the other, and no
     /// write explains that.
     fn truncation(&self, lost: &[Entry], added: &[Entry]) -> Option<Breach> {
         let oldest = self.old.last()?.at?;
-        let has_older = added.iter().any(|it| it.at.is_some_and(|at| at < oldest));
-        let newer = added.iter().filter(|it| it.at > Some(oldest)).count();
+        let has_older = times(added).flatten().any(|at| at < oldest);
+        let newer = added.iter().filter(|entry| entry.at > Some(oldest)).count();
         let (whole, cut) = match (lost.len(), added.len()) {
             (1.., 0) if self.changes.is_empty() => (self.old.len(), self.new.entries.len()),
             (0, count) if has_older && (newer..count).contains(&self.changes.len()) => (
@@ -183,9 +178,9 @@ impl HistoryComparison<'_> {
             ),
             _ => return None,
         };
-        let key = Rule::Truncated.on(Operation::History);
-        let breach = key.breach(format!("{whole} entries"), format!("the newest {cut}"));
-        Some(breach.or(self.no_ops.possible_causes(SideEffect::History)))
+        let expected = format!("{whole} entries");
+        let breach = key(Rule::Truncated).breach(expected, format!("the newest {cut}"));
+        Some(breach.or(self.no_op_causes()))
     }
 
     /// Returns a breach if the history has the same operations in the same order, but with other
@@ -199,13 +194,12 @@ impl HistoryComparison<'_> {
         if !is_retimed {
             return None;
         }
-        let key = Rule::Retimed.on(Operation::History);
-        let breach = key.breach(listed(lost), listed(added));
+        let breach = key(Rule::Retimed).breach(listed(lost), listed(added));
         if count < cap {
             return Some(breach);
         }
         // At the cap, two unwanted entries push two out and leave the same sequence of operations.
-        Some(breach.or(self.no_ops.possible_causes(SideEffect::History)))
+        Some(breach.or(self.no_op_causes()))
     }
 
     /// Checks the operation, time and author of the new entries, given that there is one for each
@@ -220,23 +214,19 @@ impl HistoryComparison<'_> {
             sent: first.period.sent,
             answered: last.period.answered,
         });
-        let is_mistimed = |it: &&Entry| {
-            let at = it
-                .at
-                .filter(|at| self.new.has_exact_times && *at <= self.latest);
-            at.is_some_and(|at| !(earliest..=latest).contains(&at))
-        };
-        let mistimed = added.iter().find(is_mistimed);
-        let due: Vec<_> = self
-            .changes
+        // An entry in the future is already reported.
+        let is_mistimed = |at| at <= self.latest && !(earliest..=latest).contains(&at);
+        let mistimed = added
             .iter()
-            .rev()
-            .map(|it| Some(it.0.change))
-            .collect();
-        let recorded: Vec<_> = added.iter().map(|it| it.change).collect();
+            .find(|entry| self.new.has_exact_times && entry.at.is_some_and(is_mistimed));
+        let newest_first = self.changes.iter().rev();
+        let due: Vec<_> = newest_first.map(|(write, _)| Some(write.change)).collect();
+        let recorded: Vec<_> = added.iter().map(|entry| entry.change).collect();
         let has_ties = added.windows(2).any(|pair| pair[0].at <= pair[1].at);
-        let count = |list: &[Option<Change>]| list.iter().filter(|it| **it == due[0]).count();
+        let count =
+            |list: &[Option<Change>]| list.iter().filter(|change| **change == due[0]).count();
         let is_readable = recorded.iter().all(Option::is_some);
+        // Entries with equal times may come in any order, so only their numbers can be compared.
         let is_misnamed = is_readable
             && if has_ties {
                 count(&recorded) != count(&due)
@@ -245,7 +235,7 @@ impl HistoryComparison<'_> {
             };
 
         let (expected, actual) = (self.describe_changes(), listed(added));
-        let late = Change::ALL.map(|it| Rule::LateEntry.on(it.operation()));
+        let late = Change::ALL.map(|change| Rule::LateEntry.on(change.operation()));
         let breach = match mistimed {
             // An entry of the other kind that is too old belongs to the previous change, and
             // arrived late.
@@ -255,41 +245,34 @@ impl HistoryComparison<'_> {
             _ if is_misnamed => {
                 let breach = self.blame_last_write(Rule::WrongOperation, &expected, &actual);
                 // If the write itself left no entry, this one may belong to another request.
-                breach.map(|it| {
-                    it.or(late)
-                        .or(self.no_ops.possible_causes(SideEffect::History))
-                })
+                breach.map(|breach| breach.or(late).or(self.no_op_causes()))
             }
             Some(entry) => {
                 let change = entry.change.unwrap_or(last.change);
                 let expected = format!("a time from {earliest:.0} to {latest:.0}");
-                let breach = Rule::WrongTime
-                    .on(change.operation())
-                    .breach(expected, entry);
-                Some(breach.or(late.into_iter().filter(|_| added.len() > 1)))
+                let key = Rule::WrongTime.on(change.operation());
+                // Among several new entries, the mistimed one may be an earlier change that arrived late.
+                let causes = if added.len() > 1 { &late[..] } else { &[] };
+                Some(key.breach(expected, entry).or(causes.iter().copied()))
             }
-            None => {
-                let newest = self
-                    .new
-                    .entries
-                    .first()
-                    .filter(|_| self.is_in_order && is_readable);
-                let stray = newest.filter(|it| it.change != Some(last.change));
-                let key = Rule::OrderInTie.on(Operation::History);
-                stray.map(|entry| key.breach(last.change.recorded_as(), entry))
+            None if self.is_in_order && is_readable => {
+                let newest = self.new.entries.first();
+                let stray = newest.filter(|entry| entry.change != Some(last.change));
+                stray.map(|entry| key(Rule::OrderInTie).breach(last.change.recorded_as(), entry))
             }
+            None => None,
         };
         let breach = breach.or_else(|| self.wrong_author(added));
-        assessment
-            .breaches
-            .extend(breach.map(|it| it.after(last.period.sent)));
+        let breach = breach.map(|breach| breach.after(last.period.sent));
+        assessment.breaches.extend(breach);
         for (rule, is_tested) in [
             (Rule::WrongOperation, is_readable),
             (Rule::WrongTime, self.new.has_exact_times),
         ] {
-            match is_tested {
-                true => assessment.tested.push(rule),
-                false => assessment.untested.push(rule),
+            if is_tested {
+                assessment.tested.push(rule);
+            } else {
+                assessment.untested.push(rule);
             }
         }
     }
@@ -299,20 +282,14 @@ impl HistoryComparison<'_> {
     fn wrong_author(&self, added: &[Entry]) -> Option<Breach> {
         let mut writes = self.changes.iter();
         let are_own = writes.all(|(write, _)| write.profile == Some(Profile::Citizen));
-        let entry = added.iter().find(|it| are_own && it.names_other_patient)?;
+        let entry = added.iter().find(|entry| entry.names_other_patient)?;
         let key = Rule::WrongAuthor.on(entry.change?.operation());
-        Some(key.breach("the citizen's SSIN", format!("another SSIN in {entry}")))
+        are_own.then(|| key.breach("the citizen's SSIN", format!("another SSIN in {entry}")))
     }
 
     fn wrong_page(&self, size: usize, added: &[Entry]) -> Option<Breach> {
         let (old, page) = (self.old, &self.new.entries[..]);
-        let key = |rule: Rule| rule.on(Operation::History);
-        let writes = self
-            .changes
-            .iter()
-            .map(|(write, _)| write.change.operation());
-        let of_writes = |rule: Rule| writes.clone().map(move |it| rule.on(it));
-        let oldest = old.last().and_then(|it| it.at);
+        let oldest = old.last().and_then(|entry| entry.at);
         let not_newest = || {
             let newest = old.get(..page.len()).unwrap_or(old);
             let breach = key(Rule::PageNotNewest).breach(listed(newest), listed(page));
@@ -320,21 +297,14 @@ impl HistoryComparison<'_> {
             breach.or([key(Rule::Order), key(Rule::Retimed)])
         };
         if added.len() > self.changes.len() {
-            let has_older = added.iter().any(|it| it.at <= oldest) && !old.is_empty();
+            // An unknown entry that is older than the baseline was cut off from it, and is not new.
+            let has_older = added.iter().any(|entry| entry.at <= oldest) && !old.is_empty();
             return if !has_older && self.changes.is_empty() {
-                let actual = format!("it gained {}", listed(added));
-                let breach = self
-                    .no_ops
-                    .blame(SideEffect::History, "the same history", &actual)?;
-                Some(breach.or([key(Rule::Retimed)]))
+                Some(self.blame_no_op("gained", added)?.or([key(Rule::Retimed)]))
             } else if !has_older {
-                let breach = self.blame_last_write(
-                    Rule::ExtraEntry,
-                    &self.describe_changes(),
-                    &listed(added),
-                )?;
-                let causes = self.no_ops.possible_causes(SideEffect::History);
-                Some(breach.or(causes).or([key(Rule::Retimed)]))
+                let due = self.describe_changes();
+                let breach = self.blame_last_write(Rule::ExtraEntry, &due, &listed(added))?;
+                Some(breach.or(self.no_op_causes()).or([key(Rule::Retimed)]))
             } else if page.len() > old.len() + self.changes.len() {
                 let expected = format!("at least {} entries, as with pageSize {size}", page.len());
                 Some(key(Rule::Truncated).breach(expected, format!("{} without it", old.len())))
@@ -342,9 +312,8 @@ impl HistoryComparison<'_> {
                 Some(not_newest())
             };
         }
-        let least = (old.len() + self.certain_writes())
-            .min(size)
-            .min(self.limits.cap);
+        let known = old.len() + self.certain_writes();
+        let least = known.min(size).min(self.limits.cap);
         let kept = minus(page, added);
         let breach = if page.len() < least {
             let entries = |count| format!("{count} entries");
@@ -354,18 +323,31 @@ impl HistoryComparison<'_> {
         } else {
             return None;
         };
-        let unrecorded = of_writes(Rule::MissingEntry).chain(of_writes(Rule::LostEntry));
-        Some(breach.or(unrecorded).or(self.other_causes.iter().copied()))
+        let breach = breach.or(self.keys_of_writes(Rule::MissingEntry));
+        let breach = breach.or(self.keys_of_writes(Rule::LostEntry));
+        Some(breach.or(self.other_causes.iter().copied()))
     }
 
     /// Returns a breach of `rule` by the last write, with the earlier writes as other possible
     /// causes.
     fn blame_last_write(&self, rule: Rule, expected: &str, actual: &str) -> Option<Breach> {
-        let mut keys = self
-            .changes
-            .iter()
-            .map(|it| rule.on(it.0.change.operation()));
+        let mut keys = self.keys_of_writes(rule);
         Some(keys.next_back()?.breach(expected, actual).or(keys))
+    }
+
+    fn keys_of_writes(&self, rule: Rule) -> impl DoubleEndedIterator<Item = DeviationKey> {
+        let changes = self.changes.iter();
+        changes.map(move |(write, _)| rule.on(write.change.operation()))
+    }
+
+    /// Returns the breach for a history that has changed although nothing was written.
+    fn blame_no_op(&self, verb: &str, entries: &[Entry]) -> Option<Breach> {
+        let (expected, actual) = ("the same history", format!("it {verb} {}", listed(entries)));
+        self.no_ops.blame(SideEffect::History, expected, &actual)
+    }
+
+    fn no_op_causes(&self) -> Vec<DeviationKey> {
+        self.no_ops.possible_causes(SideEffect::History)
     }
 
     fn describe_changes(&self) -> String {
@@ -381,5 +363,5 @@ fn times(entries: &[Entry]) -> impl Iterator<Item = Option<Timestamp>> {
 }
 
 fn all_tie(entries: &[Entry]) -> bool {
-    entries.first().map(|it| it.at) == entries.last().map(|it| it.at)
+    entries.first().map(|entry| entry.at) == entries.last().map(|entry| entry.at)
 }

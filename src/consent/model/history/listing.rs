@@ -6,7 +6,7 @@ use std::fmt;
 
 use jiff::Timestamp;
 
-use crate::consent::model::{Assessment, Change, Operation, Rule};
+use crate::consent::model::{Assessment, Change, DeviationKey, Operation, Rule};
 
 /// One entry of a history. A field that could not be read is `None`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,32 +38,35 @@ pub struct Listing {
 }
 
 impl Listing {
-    pub(in crate::consent::model) fn newest_change(&self) -> Option<Change> {
-        self.entries.iter().rev().max_by_key(|it| it.at)?.change
+    pub fn newest_change(&self) -> Option<Change> {
+        self.entries
+            .iter()
+            .rev()
+            .max_by_key(|entry| entry.at)?
+            .change
     }
 
     /// Whether the last change may be `change`. Entries with equal times may come in any order, so
     /// any of the newest may be the last.
-    pub(in crate::consent::model) fn may_end_with(&self, change: Change) -> bool {
-        let newest = self.entries.iter().map(|it| it.at).max();
-        let mut last = self.entries.iter().filter(|it| Some(it.at) == newest);
-        last.any(|it| it.change != Some(change.opposite()))
+    pub fn may_end_with(&self, change: Change) -> bool {
+        let newest = self.entries.iter().map(|entry| entry.at).max();
+        let mut last = self.entries.iter().filter(|entry| Some(entry.at) == newest);
+        last.any(|entry| entry.change != Some(change.opposite()))
     }
 
-    pub(in crate::consent::model) fn newest_entries(&self) -> Option<NewestEntries> {
-        let times = || self.entries.iter().filter_map(|it| it.at);
-        let newest = times().max().filter(|_| self.has_exact_times)?;
-        Some(NewestEntries {
+    pub fn newest_entries(&self) -> Option<NewestEntries> {
+        let times = || self.entries.iter().filter_map(|entry| entry.at);
+        let newest = times().max()?;
+        self.has_exact_times.then(|| NewestEntries {
             newest,
-            ties: times().filter(|it| *it == newest).count(),
-            has_all_ties: times().any(|it| it < newest),
+            ties: times().filter(|at| *at == newest).count(),
+            has_all_ties: times().any(|at| at < newest),
         })
     }
 
     pub fn has_declaration(&self) -> bool {
-        self.entries
-            .iter()
-            .any(|entry| entry.change == Some(Change::Declare))
+        let mut entries = self.entries.iter();
+        entries.any(|entry| entry.change == Some(Change::Declare))
     }
 
     /// Checks the times and their order, then sorts the entries newest first. Returns whether they
@@ -73,11 +76,9 @@ impl Listing {
         latest: Timestamp,
         assessment: &mut Assessment,
     ) -> bool {
-        let key = |rule: Rule| rule.on(Operation::History);
-        let times = self.entries.iter().filter_map(|it| it.at);
-        if let Some(future) = times
-            .clone()
-            .find(|at| *at > latest && self.has_exact_times)
+        let times = self.entries.iter().filter_map(|entry| entry.at);
+        if self.has_exact_times
+            && let Some(future) = times.clone().find(|at| *at > latest)
         {
             let breach = key(Rule::FutureTime).breach(format!("at most {latest:.0}"), future);
             assessment.breaches.push(breach);
@@ -92,10 +93,8 @@ impl Listing {
             return true;
         };
         let rule = self.page_size.map_or(Rule::Order, |_| Rule::PageOrder);
-        let breach = key(rule).breach(
-            format!("{next} before {first}"),
-            format!("{first} before {next}"),
-        );
+        let expected = format!("{next} before {first}");
+        let breach = key(rule).breach(expected, format!("{first} before {next}"));
         assessment.breaches.push(breach.or([key(Rule::Order)]));
         self.entries.sort_by_key(|entry| Reverse(entry.at));
         false
@@ -103,7 +102,7 @@ impl Listing {
 }
 
 impl NewestEntries {
-    pub(in crate::consent::model) fn precedes(&self, other: &Self) -> bool {
+    pub fn precedes(&self, other: &Self) -> bool {
         self.newest < other.newest
             || self.newest == other.newest && self.ties < other.ties && self.has_all_ties
     }
@@ -119,9 +118,12 @@ impl fmt::Display for NewestEntries {
 }
 
 /// Returns the entries of `list` that are left after removing one for each entry of `other`.
-pub(in crate::consent::model) fn minus(list: &[Entry], other: &[Entry]) -> Vec<Entry> {
+pub fn minus(list: &[Entry], other: &[Entry]) -> Vec<Entry> {
     // Two long histories mostly share one run of entries, which is skipped without hashing.
-    let start = list.iter().take(8).position(|it| other.first() == Some(it));
+    let start = list
+        .iter()
+        .take(8)
+        .position(|entry| other.first() == Some(entry));
     let (front, list) = list.split_at(start.unwrap_or(0));
     let same = list.iter().zip(other).take_while(|(a, b)| a == b).count();
     let mut unmatched: HashMap<Entry, usize> = HashMap::new();
@@ -137,6 +139,11 @@ pub(in crate::consent::model) fn minus(list: &[Entry], other: &[Entry]) -> Vec<E
     };
     let rest = front.iter().chain(list.iter().skip(same));
     rest.copied().filter(is_new).collect()
+}
+
+/// Returns the key for a rule that the history read itself breaks.
+pub(super) fn key(rule: Rule) -> DeviationKey {
+    rule.on(Operation::History)
 }
 
 /// Describes the first few entries for a finding.

@@ -9,6 +9,7 @@
 mod comparison;
 mod listing;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub(super) use listing::minus;
@@ -26,36 +27,28 @@ const MAX_UNREAD_CHANGES: usize = 256;
 pub(super) struct History {
     /// The last whole history, newest first, or `None` if there is nothing to compare with.
     baseline: Option<Arc<[Entry]>>,
-    has_exact_times: bool,
+    pub has_exact_times: bool,
     /// Whether the last response said that there is no history, rightly or not.
     was_not_found: bool,
     /// The writes since the baseline, oldest first, each with whether it certainly adds an entry.
     changes: Vec<(Write, bool)>,
     /// Whether an unexpected change was reported since the baseline. It may or may not have added
     /// entries.
-    is_length_unknown: bool,
+    pub is_length_unknown: bool,
     pub no_ops: NoOpCalls,
     /// The kinds of read that were seen to leave the history unchanged.
-    harmless_reads: Vec<Operation>,
+    harmless_reads: BTreeSet<Operation>,
 }
 
 impl History {
     pub fn length(&self) -> Option<usize> {
-        let known = self.baseline.as_ref().map(|it| it.len());
+        let known = self.baseline.as_ref().map(|entries| entries.len());
         let added = self.changes.iter().filter(|(_, is_certain)| *is_certain);
         Some(known.or(self.was_not_found.then_some(0))? + added.count())
     }
 
     pub fn newest(&self) -> Option<Entry> {
         self.baseline.as_ref()?.first().copied()
-    }
-
-    pub fn has_exact_times(&self) -> bool {
-        self.has_exact_times
-    }
-
-    pub fn has_unknown_length(&self) -> bool {
-        self.is_length_unknown
     }
 
     pub fn has_unread_changes(&self) -> bool {
@@ -85,7 +78,7 @@ impl History {
         self.is_length_unknown = true;
     }
 
-    /// Checks and records a history or page. `other_causes` are the faults by which an accepted
+    /// Checks and records a history or page. `other_causes` are the defects by which an accepted
     /// write would have left no entry.
     pub fn read(
         &mut self,
@@ -106,30 +99,27 @@ impl History {
         listing.entries.truncate(most);
         self.no_ops.clear_reads(&self.harmless_reads);
         let found = assessment.breaches.len();
-        match self.baseline.as_deref() {
-            Some(_) if self.is_length_unknown => assessment.untested = self.rules_to_be_tested(),
-            Some(baseline) => {
-                let comparison = HistoryComparison {
-                    old: baseline,
-                    new: &listing,
-                    is_in_order,
-                    changes: &self.changes,
-                    no_ops: &self.no_ops,
-                    other_causes,
-                    latest,
-                    limits,
-                };
-                if !comparison.assess(&mut assessment) {
-                    assessment.untested.extend(self.rules_to_be_tested());
-                }
+        if let Some(baseline) = &self.baseline {
+            let comparison = HistoryComparison {
+                old: baseline,
+                new: &listing,
+                is_in_order,
+                changes: &self.changes,
+                no_ops: &self.no_ops,
+                other_causes,
+                latest,
+                limits,
+            };
+            if self.is_length_unknown || !comparison.assess(&mut assessment) {
+                assessment.untested.extend(self.rules_to_be_tested());
             }
-            None => {}
         }
         let agrees = assessment.breaches.len() == found;
         assessment.breaches.extend(foreign_author(&listing));
         if listing.page_size.is_none() {
             self.replace_baseline(listing, agrees);
         } else if !agrees {
+            // A page cannot replace the baseline, and keeping that would report the same breach again.
             self.baseline = None;
         }
         assessment
@@ -140,9 +130,7 @@ impl History {
     pub fn record_not_found(&mut self, is_empty: bool) -> Assessment {
         let mut assessment = Assessment::default();
         if (self.baseline.is_some() || self.was_not_found) && !self.has_unread_changes() {
-            assessment
-                .tested
-                .extend(self.no_ops.rules(SideEffect::History));
+            assessment.tested = self.no_ops.rules(SideEffect::History).collect();
         }
         *self = Self {
             baseline: is_empty.then(Arc::default),
@@ -156,8 +144,6 @@ impl History {
         let mut harmless_reads = std::mem::take(&mut self.harmless_reads);
         if agrees && self.baseline.is_some() && !self.has_unread_changes() {
             harmless_reads.extend(self.no_ops.reads());
-            harmless_reads.sort();
-            harmless_reads.dedup();
         }
         *self = Self {
             baseline: Some(listing.entries.into()),
@@ -178,8 +164,11 @@ impl History {
 /// Returns a breach if any entry names another patient as its author. Who made an older change is
 /// not known, so the contract makes this a warning.
 fn foreign_author(listing: &Listing) -> Option<Breach> {
-    let entry = listing.entries.iter().find(|it| it.names_other_patient)?;
+    let entry = listing
+        .entries
+        .iter()
+        .find(|entry| entry.names_other_patient)?;
     let breach = Rule::OlderAuthor.on(Operation::History);
     let breach = breach.breach("the patient's SSIN", format!("another SSIN in {entry}"));
-    Some(breach.or(Change::ALL.map(|it| Rule::WrongAuthor.on(it.operation()))))
+    Some(breach.or(Change::ALL.map(|change| Rule::WrongAuthor.on(change.operation()))))
 }

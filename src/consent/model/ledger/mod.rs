@@ -159,11 +159,14 @@ impl Ledger {
         let is_sure = self.unread_write().is_none() && self.is_active().is_some();
         self.record_state(state);
         let is_known = self.known_consents.contains(&values);
-        let unshown = self.pending.as_mut();
-        if let Some(pending) = unshown.filter(|pending| pending.is_in_consent != Some(true)) {
+        if let Some(pending) = &mut self.pending
+            && pending.is_in_consent != Some(true)
+        {
             let due = pending.change.result();
+            // The right state with dates that the case finds wrong, and that were seen before, is an old consent.
             let shows = is_active == (due == State::Given) && !(is_contradictory && is_known);
-            pending.is_in_consent = Some(shows).filter(|_| !(shows && pending.follows_unshown));
+            let is_undecided = shows && pending.follows_unshown;
+            pending.is_in_consent = (!is_undecided).then_some(shows);
             if !shows {
                 let key = Rule::going_back_from(due).on(Operation::Consult);
                 return self.stale(false, key.breach(describe(due), describe_values(&values)));
@@ -176,13 +179,14 @@ impl Ledger {
             self.known_consents.remove(0);
         }
         self.known_consents.push(values);
-        let current = current
-            .filter(|current| *current != values && is_known && (is_contradictory || is_sure))?;
+        // A consent has gone back if it was seen before, and there is reason to think that it is over.
+        let current = current?;
+        if current == values || !is_known || !(is_contradictory || is_sure) {
+            return None;
+        }
         let key = Rule::going_back_from(current.0).on(Operation::Consult);
-        self.stale(
-            true,
-            key.breach(describe_values(&current), describe_values(&values)),
-        )
+        let breach = key.breach(describe_values(&current), describe_values(&values));
+        self.stale(true, breach)
     }
 
     /// Records a history. `listing` is `None` if no history was found. `lacks_entry` says that its
@@ -193,8 +197,9 @@ impl Ledger {
         is_contradictory: bool,
         lacks_entry: bool,
     ) -> Option<Staleness> {
+        // A patient without a history has no active consent, just as after a revocation.
         let newest = listing.map_or(Some(Change::Revoke), Listing::newest_change);
-        let is_active = newest.map(|it| it == Change::Declare);
+        let is_active = newest.map(|change| change == Change::Declare);
         self.last.history = is_active;
         if !self.may_have_changed {
             self.first.history = self.first.history.or(is_active);
@@ -206,12 +211,11 @@ impl Ledger {
         let key = Rule::HistoryGoesBack.on(Operation::History);
         let newest_entries = listing.and_then(Listing::newest_entries);
         // A page that starts at the wrong end looks older too, and its case knows about that.
-        let earlier = (newest_entries.zip(self.last_newest))
+        let earlier = newest_entries
+            .zip(self.last_newest)
             .filter(|(shown, known)| (is_whole || is_contradictory) && shown.precedes(known));
-        if let Some(pending) = self
-            .pending
-            .as_mut()
-            .filter(|pending| !pending.is_in_history)
+        if let Some(pending) = &mut self.pending
+            && !pending.is_in_history
         {
             let change = pending.change;
             let shows = listing.is_some_and(|listing| listing.may_end_with(change))
@@ -241,10 +245,7 @@ impl Ledger {
     /// Records that a read showed a change which no accepted write explains. A slower server gets
     /// the settling time to show that change too.
     pub fn record_unexpected_change(&mut self, seen_at: Timestamp) {
-        self.last_change = Some(Period {
-            sent: seen_at,
-            answered: seen_at,
-        });
+        self.last_change = Some(Period::at(seen_at));
     }
 
     fn stale(&self, went_back: bool, breach: Breach) -> Option<Staleness> {
@@ -272,34 +273,33 @@ impl Ledger {
         // Where the first write bears out the consultation, that change is still to be counted.
         let first = self.first;
         let reads = first.consent.zip(first.history);
-        let began_in_flux = reads
+        let changed_at_start = reads
             .is_some_and(|(consent, history)| consent != history && first.write != Some(consent));
-        began_in_flux || self.audit.may_hide_other_writer()
+        changed_at_start || self.audit.may_hide_other_writer()
     }
 
     /// Returns whether the consent is active, or `None` unless the sources support each other.
     pub fn is_active(&self) -> Option<bool> {
-        let ActiveBySource {
-            consent,
-            history,
-            write,
-        } = self.last;
+        let (consent, history, write) = (self.last.consent, self.last.history, self.last.write);
         let outcome = self.last_write.map(|(outcome, _)| outcome);
         let is_doubted = self.is_doubted || self.misses_change();
         match (consent.or(history), write) {
             // The refused write may have been carried out, and a doubtful read cannot rule that
             // out.
             _ if is_doubted && outcome == Some(Acknowledgement::Refused) => None,
-            (read, None) => read.filter(|_| !is_doubted),
-            (read, Some(written)) if read.is_none_or(|it| it == written) => write,
+            (_, None) if is_doubted => None,
+            (read, None) => read,
+            (read, Some(written)) if read.is_none_or(|read| read == written) => write,
             // The read and the write disagree. An accepted write may have had no effect, so it does
             // not win. A write that was refused as needless wins if the history agrees with it and
             // the consultation is the same as before it.
-            _ => write.filter(|_| {
-                history == write
-                    && outcome == Some(Acknowledgement::AlreadySo)
-                    && consent == self.consent_before_write
-            }),
+            _ if history == write
+                && outcome == Some(Acknowledgement::AlreadySo)
+                && consent == self.consent_before_write =>
+            {
+                write
+            }
+            _ => None,
         }
     }
 
@@ -307,14 +307,17 @@ impl Ledger {
     /// write both contradict the first consultation.
     pub fn corrected_start(&self) -> Option<bool> {
         let first = self.first;
-        (first.write).filter(|it| first.history == Some(*it) && first.consent == Some(!it))
+        let written = first.write?;
+        (first.history == Some(written) && first.consent == Some(!written)).then_some(written)
     }
 
     /// Whether the first write contradicted the first consultation, and no trustworthy history
     /// decides between them.
     pub fn is_start_unknown(&self) -> bool {
         let first = self.first;
-        first.write.is_some_and(|it| first.consent == Some(!it))
+        first
+            .write
+            .is_some_and(|written| first.consent == Some(!written))
             && self.corrected_start().is_none()
             && (first.history.is_none() || self.misses_change())
     }
@@ -347,17 +350,15 @@ impl Ledger {
     }
 
     fn misses_change(&self) -> bool {
-        self.has_missed_change || (self.pending).is_some_and(|it| it.is_in_consent == Some(false))
+        self.has_missed_change
+            || self.pending.and_then(|pending| pending.is_in_consent) == Some(false)
     }
 
     /// Records the state that a consultation shows. By itself, this confirms no change.
     pub fn record_state(&mut self, state: State) {
         let is_active = state == State::Given;
         self.last.consent = Some(is_active);
-        self.first_and_last_state = Some([
-            self.first_and_last_state.map_or(state, |[first, _]| first),
-            state,
-        ]);
+        self.first_and_last_state.get_or_insert([state; 2])[1] = state;
         self.last_write = self.last_write.map(|(outcome, _)| (outcome, true));
         if !self.may_have_changed {
             self.first.consent.get_or_insert(is_active);
@@ -366,11 +367,9 @@ impl Ledger {
 }
 
 fn describe_values(&(state, signed, revoked): &ConsentValues) -> String {
+    let status = describe(state);
     match state {
-        State::NeverGiven => describe(state).to_owned(),
-        _ => format!(
-            "{}, signDate {signed}, revokeDate {revoked}",
-            describe(state)
-        ),
+        State::NeverGiven => status.to_owned(),
+        _ => format!("{status}, signDate {signed}, revokeDate {revoked}"),
     }
 }

@@ -1,23 +1,35 @@
 //! Holds the parts of a run that all of its cases share.
 
+mod journal;
+mod observations;
+mod openapi;
+mod patients;
+mod snapshots;
+mod stop;
+
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use anyhow::Result;
+use http::Method;
+use indexmap::IndexSet;
+use parking_lot::Mutex;
 
-use super::behaviour::TargetBehaviour;
-use super::log::RunLog;
-use super::model::Model;
-use super::openapi::OpenApiCheck;
-use super::patients::Patients;
-use super::pending_snapshots::PendingSnapshots;
-use super::stop::StopSignal;
-use super::token_health::TokenHealth;
-use crate::results::Redactor;
-use crate::suite::Suite;
+pub use journal::Journal;
+use observations::{Observations, TokenHealth};
+pub use openapi::OpenApiCheck;
+pub use patients::{PatientSet, Patients, TestPatient};
+use snapshots::PendingSnapshots;
+use stop::StopSignal;
+pub use stop::Stopped;
+
+use super::Model;
+use crate::results::ssin::Ssin;
+use crate::results::{Record, Redactor, StepResult};
+use crate::suite::{Credential, Suite};
 use crate::transport::auth::Tokens;
 use crate::transport::config::Target;
-use crate::transport::http::{Attempt, Client};
+use crate::transport::http::{Attempt, Client, HttpRequest};
 use crate::transport::retry;
 
 #[derive(Clone, Debug, Default)]
@@ -50,9 +62,18 @@ pub struct RunContext {
     pub options: Options,
     pub patients: Patients,
     pub token_health: Arc<TokenHealth>,
-    pub behaviour: TargetBehaviour,
+    pub observed: Mutex<Observations>,
+    /// The first read that succeeded. Without a model, it tells whether the service is there.
+    pub good_read: OnceLock<(HttpRequest, Credential)>,
+    /// Whoever holds this probes the service, so that an outage gets the requests of one case only.
+    pub probing: tokio::sync::Mutex<()>,
     pub stop: StopSignal,
-    pub log: RunLog,
+    /// The record of attempts, from which doubtful answers are judged.
+    pub record: Mutex<Record>,
+    /// The lines for the reader of the reports, redacted.
+    pub notes: Mutex<IndexSet<String>>,
+    /// The steps that noted or restored a patient's state, redacted.
+    pub restore_steps: Mutex<Vec<StepResult>>,
     pub pending_snapshots: PendingSnapshots,
     pub openapi: Option<OpenApiCheck>,
     pub checkpoint: OnceLock<Checkpoint>,
@@ -71,9 +92,13 @@ impl RunContext {
             tokens: Tokens::new(target.clone(), redactor.clone()),
             patients,
             token_health,
-            behaviour: TargetBehaviour::default(),
+            observed: Mutex::default(),
+            good_read: OnceLock::new(),
+            probing: tokio::sync::Mutex::default(),
             stop: StopSignal::default(),
-            log: RunLog::new(&suite.notes, redactor.clone()),
+            record: Mutex::default(),
+            notes: Mutex::new(suite.notes.iter().cloned().collect()),
+            restore_steps: Mutex::default(),
             pending_snapshots: PendingSnapshots::new(&suite, options.saves_snapshots),
             openapi: None,
             checkpoint: OnceLock::new(),
@@ -85,18 +110,32 @@ impl RunContext {
         })
     }
 
+    pub fn note(&self, note: String) {
+        self.notes.lock().insert(self.redactor.clean(note));
+    }
+
     pub fn announce(&self, line: &str) {
         if let Some(progress) = self.options.progress {
             progress(line);
         }
     }
 
+    /// Returns the reads that together show all of a patient's state. Only a model knows any.
+    pub fn state_reads(&self, patient: &Ssin) -> Vec<HttpRequest> {
+        let paths = self
+            .model
+            .iter()
+            .flat_map(|model| model.state_paths(patient));
+        let urls = paths.filter_map(|path| self.target.base_url.join(&path).ok());
+        urls.map(|url| self.client.request(Method::GET, url))
+            .collect()
+    }
+
     /// Returns how long after a write a read should show it. If no change has shown yet, that is `if_unknown`.
     pub fn expected_delay(&self, if_unknown: Duration) -> Duration {
-        let longest = self.behaviour.lock().longest_delay;
-        longest
-            .map_or(if_unknown, retry::allowance)
-            .min(self.target.settling_time)
+        let longest = self.observed.lock().longest_delay;
+        let delay = longest.map_or(if_unknown, retry::allowance);
+        delay.min(self.target.settling_time)
     }
 
     /// Holds all requests back for as long as the response asks. If that is too long, the run stops.
@@ -106,11 +145,10 @@ impl RunContext {
         };
         let seconds = pause.as_secs();
         if pause > self.target.outage_time {
-            let reason = format!(
+            self.stop_sending(format!(
                 "the service asked for a pause of {seconds} s; try again after it, or raise `outage_time`"
-            );
-            self.client.turn_away(reason.clone());
-            return self.stop.stop(reason);
+            ));
+            return;
         }
         // A short pause is not worth a line, and neither is one that only confirms the last.
         if pause.saturating_sub(self.client.hold_left()).as_secs() > 1 {
@@ -119,5 +157,11 @@ impl RunContext {
             ));
         }
         self.client.hold(pause);
+    }
+
+    /// Stops the run, and its clean-up too, because the service wants no more requests.
+    pub fn stop_sending(&self, reason: String) {
+        self.client.turn_away(reason.clone());
+        self.stop.stop(reason);
     }
 }

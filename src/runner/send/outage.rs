@@ -2,14 +2,12 @@
 
 use std::time::Duration;
 
-use http::Method;
 use http::header::AUTHORIZATION;
 use tokio::time::Instant;
 
-use super::context::RunContext;
-use super::stop::Stopped;
 use crate::results::ssin::Ssin;
 use crate::results::{CallKind, Exchange, Trouble, is_transient};
+use crate::runner::context::{RunContext, Stopped};
 use crate::suite::Credential;
 use crate::transport::http::{Connection, HttpRequest};
 use crate::transport::retry;
@@ -38,14 +36,21 @@ pub struct Probes {
 }
 
 pub struct Prober<'a> {
-    pub context: &'a RunContext,
-    pub is_clean_up: bool,
+    context: &'a RunContext,
+    is_clean_up: bool,
 }
 
 /// A read, and the actor whose token it needs.
 type Probe<'a> = (HttpRequest, Option<&'a str>);
 
 impl<'a> Prober<'a> {
+    pub fn new(context: &'a RunContext, is_clean_up: bool) -> Self {
+        Self {
+            context,
+            is_clean_up,
+        }
+    }
+
     /// Returns once the service answers, or the outage has lasted too long. The request that met
     /// trouble was sent at `sent`, and was about `patient`.
     pub async fn await_service(
@@ -53,25 +58,28 @@ impl<'a> Prober<'a> {
         patient: Option<&Ssin>,
         sent: Instant,
     ) -> Result<Probes, Stopped> {
-        let context = self.context;
+        let (context, stop) = (self.context, &self.context.stop);
         let ((reads, own), mut probes) = (self.reads(patient), Probes::default());
         if reads.is_empty() {
             return Ok(probes);
         }
-        let turn = context.behaviour.probing.lock();
-        let _turn = context.stop.interruptible(self.is_clean_up, turn).await?;
+        let turn = context.probing.lock();
+        let _turn = stop.interruptible(self.is_clean_up, turn).await?;
         let (started, mut announced) = (Instant::now(), None::<Instant>);
         let mut in_turn = reads.iter().cycle().zip(1..);
+        // While the service is down, it gets one read at a time. An answer to that is then confirmed.
         while !self.is_up(&reads, own, &mut probes).await? {
             for (read, attempts) in in_turn.by_ref() {
                 let (limit, is_gone) = {
-                    let observed = context.behaviour.lock();
+                    let observed = context.observed.lock();
                     let limit =
                         retry::outage_limit(observed.has_answered, context.target.outage_time);
                     (limit, observed.is_gone)
                 };
                 if is_gone || started.elapsed() >= limit || context.client.is_turned_away() {
-                    return Ok(self.give_up(probes, limit));
+                    self.give_up(probes.exchanges.last(), limit);
+                    probes.service = Service::Gone;
+                    return Ok(probes);
                 }
                 if announced.is_none_or(|last| last.elapsed() >= PROGRESS_INTERVAL) {
                     announced = Some(Instant::now());
@@ -81,26 +89,23 @@ impl<'a> Prober<'a> {
                     ));
                 }
                 let pause = retry::pause(attempts);
-                context
-                    .stop
-                    .wait(self.is_clean_up, pause, "for the service")
+                stop.wait(self.is_clean_up, pause, "for the service")
                     .await?;
                 if self.answers(read, &mut probes).await? {
                     break;
                 }
             }
         }
-        context
-            .log
-            .record()
-            .add_call(CallKind::new("probe", "any"), None);
-        let mut observed = context.behaviour.lock();
+        let probe = CallKind::new("probe", "any");
+        context.record.lock().add_call(probe, None);
+        let mut observed = context.observed.lock();
         if announced.is_some() {
             context.announce("The service is back.");
             observed.last_outage_ended = Some(Instant::now());
             observed.unanswered_requests = 0;
         }
         observed.is_gone = false;
+        // Another case may have waited out the outage that this request met.
         probes.service = if observed.last_outage_ended > Some(sent) {
             Service::Back
         } else {
@@ -124,32 +129,25 @@ impl<'a> Prober<'a> {
     }
 
     /// Returns the reads to try, and how many of the first are about the patient in question. The
-    /// other patients are among them, since a fault may spoil every read of one patient.
+    /// other patients are among them, since a defect may spoil every read of one patient.
     fn reads(&self, patient: Option<&Ssin>) -> (Vec<Probe<'a>>, usize) {
         let context = self.context;
-        let Some(model) = &context.model else {
+        if context.model.is_none() {
             let read = context
-                .behaviour
                 .good_read
                 .get()
-                .map(|(request, credential)| {
-                    let actor = match credential {
-                        Credential::Of(actor) => Some(actor.as_str()),
-                        _ => None,
-                    };
-                    (request.clone(), actor)
+                .map(|(request, credential)| match credential {
+                    Credential::Of(actor) => (request.clone(), Some(actor.as_str())),
+                    _ => (request.clone(), None),
                 });
             return (read.into_iter().collect(), 0);
-        };
+        }
         let (mut reads, mut own) = (Vec::new(), None);
         for (actor, ssin) in context.patients.readers(patient) {
-            let urls = model.state_paths(ssin).into_iter();
-            let urls = urls.filter_map(|path| context.target.base_url.join(&path).ok());
-            let count = own.map_or(usize::MAX, |_| 1);
-            reads.extend(
-                urls.take(count)
-                    .map(|url| (context.client.request(Method::GET, url), Some(actor))),
-            );
+            // The first patient gets every read, and each other patient only one.
+            let count = if own.is_none() { usize::MAX } else { 1 };
+            let requests = context.state_reads(ssin).into_iter().take(count);
+            reads.extend(requests.map(|request| (request, Some(actor))));
             own.get_or_insert(reads.len());
         }
         (reads, own.unwrap_or_default())
@@ -188,11 +186,8 @@ impl<'a> Prober<'a> {
             }
             Some(context.client.send(&request, Connection::Fresh).await)
         };
-        let Some(attempt) = context
-            .stop
-            .interruptible(self.is_clean_up, sending)
-            .await?
-        else {
+        let sending = context.stop.interruptible(self.is_clean_up, sending);
+        let Some(attempt) = sending.await? else {
             return Ok(false);
         };
         context.heed_retry_after(&attempt);
@@ -200,32 +195,21 @@ impl<'a> Prober<'a> {
         // Only a model says that the service never answers with a web page.
         let is_page = context.model.is_some() && Trouble::of(&exchange, true).is_some();
         probes.exchanges.push(exchange);
-        let is_answer = |status| status < 500 && !is_transient(status);
-        Ok(!is_page
-            && attempt
-                .outcome
-                .is_ok_and(|response| is_answer(response.status)))
+        let status = attempt.outcome.map(|response| response.status);
+        Ok(!is_page && status.is_ok_and(|status| status < 500 && !is_transient(status)))
     }
 
-    fn give_up(&self, probes: Probes, limit: Duration) -> Probes {
-        let last = probes.exchanges.last();
-        let what = match last.map(|exchange| (exchange, &exchange.response)) {
-            Some((exchange, _)) if exchange.is_web_page() => {
+    fn give_up(&self, last: Option<&Exchange>, limit: Duration) {
+        let what = match last.and_then(|last| Some(last.response.as_ref()?.status)) {
+            _ if last.is_some_and(Exchange::is_web_page) => {
                 "a web page has answered in place of the service".to_owned()
             }
-            Some((_, Some(response))) => format!(
-                "the service or its gateway has answered {}",
-                response.status
-            ),
-            _ => "no request has got an answer".to_owned(),
+            Some(status) => format!("the service or its gateway has answered {status}"),
+            None => "no request has got an answer".to_owned(),
         };
-        self.context.behaviour.lock().is_gone = true;
+        self.context.observed.lock().is_gone = true;
         self.context.stop.stop(format!(
             "for {limit:?}, {what}; try again after the outage, raise `outage_time`, or check the base URL"
         ));
-        Probes {
-            service: Service::Gone,
-            ..probes
-        }
     }
 }

@@ -45,10 +45,10 @@ impl StopSignal {
         must_finish: bool,
         work: impl Future<Output = T>,
     ) -> Result<T, Stopped> {
-        match must_finish {
-            true => Ok(work.await),
-            false => self.unless_stopped(work).await,
+        if must_finish {
+            return Ok(work.await);
         }
+        self.unless_stopped(work).await
     }
 
     /// Waits, and tells `-v` why. The purpose completes "waiting 2s …".

@@ -3,51 +3,49 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use super::patients::Patients;
+use super::context::Patients;
 use crate::suite::{Action, Call, Case, Step};
 
 /// The requests that it takes to note one patient's state, and to check it at the end.
-const UPKEEP_REQUESTS: f64 = 4.0;
+const RESTORE_REQUESTS: f64 = 4.0;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Forecast {
-    pub requests: f64,
+#[derive(Default)]
+pub struct Estimate {
+    requests: f64,
     /// The number of writes that should succeed. Each of them stays in a patient's history.
-    pub changes: f64,
-    pub seconds: f64,
+    changes: f64,
+    seconds: f64,
 }
 
-impl Forecast {
+impl Estimate {
     /// Returns `None` if the cases only read. `rate` is in requests a second.
     pub fn of<'a>(
         cases: impl Iterator<Item = &'a Case>,
         patients: &Patients,
         rate: f64,
     ) -> Option<Self> {
-        let (mut forecast, mut restored, mut writes) = (Self::default(), BTreeSet::new(), false);
+        let (mut estimate, mut restored, mut writes) = (Self::default(), BTreeSet::new(), false);
         for case in cases {
             // Cases run in an order that leaves their conditional set-up little to do.
-            forecast.add(&case.given, 1.0, 0.0);
-            forecast.add(&case.steps, 1.0, 0.5);
-            forecast.add(&case.finally, 1.0, 0.5);
+            estimate.add(&case.given, 1.0, 0.0);
+            estimate.add(&case.steps, 1.0, 0.5);
+            estimate.add(&case.finally, 1.0, 0.5);
             let used = patients.of_case(case).into_keys();
-            restored.extend(used.filter(|it| case.writes && patients.is_restorable(it)));
+            restored.extend(used.filter(|ssin| case.writes && patients.is_restorable(ssin)));
             writes |= case.writes;
         }
-        forecast.requests += UPKEEP_REQUESTS * restored.len() as f64;
-        forecast.seconds += forecast.requests / rate;
-        writes.then_some(forecast)
+        estimate.requests += RESTORE_REQUESTS * restored.len() as f64;
+        estimate.seconds += estimate.requests / rate;
+        writes.then_some(estimate)
     }
 
     /// `share` is how likely the steps are to run, and `chance` how likely a condition is to hold.
     fn add(&mut self, steps: &[Step], share: f64, chance: f64) {
         for step in steps {
-            let share = if step.is_conditional {
-                share * chance
-            } else {
-                share
-            };
-            self.seconds += share * step.file.wait.as_ref().map_or(0.0, |it| it.as_secs_f64());
+            let share = share * if step.is_conditional { chance } else { 1.0 };
+            if let Some(wait) = &step.file.wait {
+                self.seconds += share * wait.as_secs_f64();
+            }
             match &step.action {
                 Action::Call(call) => {
                     self.requests += share * step.calls().len() as f64;
@@ -62,10 +60,12 @@ impl Forecast {
 
 fn is_change(call: &Call) -> bool {
     let statuses = &call.expect.statuses;
-    !call.method.is_safe() && !statuses.is_empty() && statuses.iter().all(|it| it.class() == 2)
+    !call.method.is_safe()
+        && !statuses.is_empty()
+        && statuses.iter().all(|status| status.class() == 2)
 }
 
-impl fmt::Display for Forecast {
+impl fmt::Display for Estimate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let counted = |figure: f64, noun| crate::results::counted(figure.ceil() as u64, noun);
         write!(

@@ -15,7 +15,7 @@ pub struct TestedRequirements {
     unproven: Vec<UnprovenRequirement>,
     /// The requirements of the steps that did not run.
     skipped: HashSet<String>,
-    /// No requirement counts as tested: a step that did not run could have tested any, or the case went off course.
+    /// No requirement counts as tested: a step that did not run could have tested any, or the patient was in the wrong state.
     is_all_skipped: bool,
 }
 
@@ -49,7 +49,10 @@ impl TestedRequirements {
     /// Fills in the case's `unproven` and `held`. `cause` is the id of the first deviation that the case met.
     pub fn fill_in(self, case: &mut CaseResult, cause: Option<&str>) {
         for id in &case.covers {
-            let stated = self.unproven.iter().find(|it| it.requirement == *id);
+            let stated = self
+                .unproven
+                .iter()
+                .find(|unproven| unproven.requirement == *id);
             let is_tested = (self.has_general_check || self.tested.contains(id))
                 && !(self.is_all_skipped || self.skipped.contains(id));
             match (stated, case.outcome) {

@@ -3,19 +3,18 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::BoxFuture;
 use indexmap::IndexSet;
 use jiff::Timestamp;
 use tokio::time::Instant;
 use url::Url;
 
-use super::context::RunContext;
-use super::cookies::Cookies;
-use super::model::Model;
-use super::stop::Stopped;
+use super::request::Cookies;
 use super::tested::TestedRequirements;
-use super::write_guard::WriteGuard;
 use crate::input::Span;
 use crate::results::{Exchange, Finding, Phase, Severity, StepResult};
+use crate::runner::Model;
+use crate::runner::context::{RunContext, Stopped};
 use crate::suite::expect::failure;
 use crate::suite::{Case, Credential, Lookup, MODEL, Scope, Step, Value, instant};
 use crate::transport::http::{HttpRequest, PinnedConnection};
@@ -29,18 +28,13 @@ pub struct RunningCase<'a> {
     pub sections: &'a [String],
     /// The line of the case that called the reusable steps which are under way.
     pub used_at: Option<&'a Span>,
-    pub scope: Scope<Value>,
+    pub progress: Progress,
     pub cookies: Cookies,
     /// The connection of the steps that say `same_connection`.
     pub connection: PinnedConnection,
     /// The URL of the last request, to which a link is relative.
     pub last_url: Option<Url>,
     pub results: Vec<StepResult>,
-    pub tested: TestedRequirements,
-    /// The model as the responses so far have left it. Only a case that the contract judges has one.
-    pub model: Option<Arc<dyn Model>>,
-    /// A deviation kept the set-up from reaching the state that the case needs.
-    pub has_missed_set_up: bool,
     /// When the last write was answered that this case's reads must allow for.
     pub last_write: Option<Instant>,
     /// The case has sent a write.
@@ -55,6 +49,17 @@ pub struct RunningCase<'a> {
     pub doubted_step: Option<&'a Step>,
     /// The addresses of the steps that have sent a request, in the order in which they first did.
     seen_steps: IndexSet<usize>,
+}
+
+/// What a try has learnt from its responses. A read that is repeated starts again from a copy.
+#[derive(Clone, Default)]
+pub struct Progress {
+    pub scope: Scope<Value>,
+    pub tested: TestedRequirements,
+    /// The model as the responses so far have left it. Only a case that the contract judges has one.
+    pub model: Option<Arc<dyn Model>>,
+    /// A deviation kept the set-up from reaching the state that the case needs.
+    pub has_failed_set_up: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -72,6 +77,25 @@ pub enum Halt {
     Skipped(String),
 }
 
+/// The check that a write must pass before it is sent. `restore` is the only guard. It runs steps
+/// itself, so steps that named it would make an import cycle.
+pub trait WriteGuard: Sync {
+    /// Notes the state of `actor`'s patient, and of any that the request names.
+    fn prepare_write<'a>(
+        &'a self,
+        request: &'a HttpRequest,
+        actor: Option<&'a str>,
+    ) -> BoxFuture<'a, Result<(), WriteRefusal>>;
+}
+
+/// Why a write may not be sent.
+pub enum WriteRefusal {
+    /// An actor's role forbids this method for the patient. The text says which.
+    Forbidden(String),
+    /// These steps failed to note the patient's state, so it could not be restored after the write.
+    StateNotNoted(Vec<StepResult>),
+}
+
 /// A step's variables: the case's own, then those that the run provides.
 pub struct StepVariables<'a> {
     running: &'a RunningCase<'a>,
@@ -79,20 +103,7 @@ pub struct StepVariables<'a> {
 }
 
 impl<'a> RunningCase<'a> {
-    pub fn new(context: &'a RunContext, case: &'a Case, write_guard: &'a dyn WriteGuard) -> Self {
-        Self::start(context, case, Some(write_guard))
-    }
-
-    /// Starts the steps that note or restore a patient. All of them run in the given phase.
-    pub fn for_upkeep(context: &'a RunContext, case: &'a Case, phase: Phase) -> Self {
-        let mut running = Self::start(context, case, None);
-        if phase == Phase::CleanUp {
-            running.last_write = context.behaviour.lock().last_write;
-        }
-        Self { phase, ..running }
-    }
-
-    fn start(
+    pub fn new(
         context: &'a RunContext,
         case: &'a Case,
         write_guard: Option<&'a dyn WriteGuard>,
@@ -104,15 +115,12 @@ impl<'a> RunningCase<'a> {
             phase: Phase::SetUp,
             sections: &case.sections,
             used_at: None,
-            scope: Scope::default(),
+            progress: Progress::default(),
             cookies: Cookies::default(),
             connection: PinnedConnection::default(),
             last_url: None,
             results: Vec::new(),
-            tested: TestedRequirements::default(),
-            model: None,
-            has_missed_set_up: false,
-            last_write: context.behaviour.lock().last_unknown_write,
+            last_write: context.observed.lock().last_unknown_write,
             has_written: false,
             has_changed: false,
             tries: 0,
@@ -124,9 +132,9 @@ impl<'a> RunningCase<'a> {
 
     /// Forgets what the last try learnt. What it wrote still counts.
     pub fn start_again(&mut self, phase: Phase, scope: Scope<Value>) {
-        (self.phase, self.scope) = (phase, scope);
-        (self.tested, self.cookies, self.connection) = Default::default();
-        (self.last_url, self.has_missed_set_up) = (None, false);
+        self.phase = phase;
+        (self.progress, self.cookies, self.connection, self.last_url) = Default::default();
+        self.progress.scope = scope;
     }
 
     /// Returns whether the case can run again after this request. Once it has written, only a case
@@ -154,8 +162,7 @@ impl<'a> RunningCase<'a> {
         }
     }
 
-    /// Whether the steps note or restore a patient.
-    pub fn is_upkeep(&self) -> bool {
+    pub fn is_noting_or_restoring(&self) -> bool {
         self.write_guard.is_none()
     }
 
@@ -178,18 +185,16 @@ impl<'a> RunningCase<'a> {
     }
 
     pub async fn pause(&self, length: Duration, purpose: &str) -> Result<(), Stopped> {
-        self.context
-            .stop
-            .wait(self.is_cleaning_up(), length, purpose)
-            .await
+        let stop = &self.context.stop;
+        stop.wait(self.is_cleaning_up(), length, purpose).await
     }
 
     /// Returns the deviation id of the case's first failure so far.
     pub fn first_deviation(&self) -> Option<String> {
         let steps = self.results.iter().filter(|step| !step.is_made_good());
         let findings = steps.flat_map(|step| &step.findings);
-        let mut failures = findings.filter(|it| it.severity == Severity::Failure);
-        failures.find_map(|it| it.deviation.clone())
+        let mut failures = findings.filter(|finding| finding.severity == Severity::Failure);
+        failures.find_map(|failure| failure.deviation.clone())
     }
 
     pub fn record_finding(&mut self, name: &str, finding: Finding) -> Halt {
@@ -200,28 +205,20 @@ impl<'a> RunningCase<'a> {
         Halt::Failed
     }
 
-    /// Records a mistake in the suite that only shows at run time. It is an error and no failure, because the service is
-    /// not at fault.
-    pub fn record_suite_error(&mut self, name: &str, cause: impl ToString, span: &Span) -> Halt {
-        self.record_finding(
-            name,
-            Finding {
-                severity: Severity::Error,
-                ..failure(cause, span)
-            },
-        )
+    /// Records a mistake in the suite that only shows at run time.
+    pub fn record_error(&mut self, name: &str, cause: impl ToString, span: &Span) -> Halt {
+        self.record_finding(name, error_at(cause, span))
     }
 
     pub fn set(&mut self, name: &str, value: Value) {
         // A variable called `token` may hold an actor's name instead of a secret.
-        let is_actor = |text: &&str| self.case.actors.iter().any(|actor| actor == text);
-        if let Some(text) = value
-            .as_str()
-            .filter(|it| !is_actor(it) && !Credential::words().contains(it))
+        if let Some(text) = value.as_str()
+            && !self.case.actors.iter().any(|actor| actor == text)
+            && !Credential::words().contains(&text)
         {
             self.context.redactor.add_field(name, text);
         }
-        self.scope.set(name, value);
+        self.progress.scope.set(name, value);
     }
 
     pub fn variables<'v>(&'v self, actor: Option<&'v str>) -> StepVariables<'v> {
@@ -232,14 +229,13 @@ impl<'a> RunningCase<'a> {
     }
 
     pub fn result(&self, name: String, actor: Option<&str>) -> StepResult {
-        let (exchanges, findings, sections) = (Vec::new(), Vec::new(), self.sections.to_vec());
         StepResult {
             name,
             phase: self.phase,
             actor: actor.map(str::to_owned),
-            sections,
-            exchanges,
-            findings,
+            sections: self.sections.to_vec(),
+            exchanges: Vec::new(),
+            findings: Vec::new(),
             used_at: None,
             curl: None,
             doubt: None,
@@ -247,23 +243,26 @@ impl<'a> RunningCase<'a> {
     }
 }
 
+/// Returns an error, which is no failure because the service is not to blame.
+pub fn error_at(cause: impl ToString, span: &Span) -> Finding {
+    Finding {
+        severity: Severity::Error,
+        ..failure(cause, span)
+    }
+}
+
 impl Lookup for StepVariables<'_> {
     fn lookup(&self, name: &str) -> Option<Value> {
-        let RunningCase {
-            context,
-            case,
-            scope,
-            model,
-            ..
-        } = self.running;
+        let RunningCase { context, case, .. } = self.running;
+        let Progress { scope, model, .. } = &self.running.progress;
         let patient = |actor: &str| Some(Value::from(context.target.patient_of(actor)?.as_str()));
         scope.lookup(name).or_else(|| match name {
             "patient" => patient(self.actor?),
-            "patients" => Some(Value::from_pairs(
-                case.actors
-                    .iter()
-                    .filter_map(|actor| Some((actor, patient(actor)?))),
-            )),
+            "patients" => {
+                let pair = |actor| Some((actor, patient(actor)?));
+                let actors = case.actors.iter().map(String::as_str);
+                Some(Value::from_pairs(actors.filter_map(pair)))
+            }
             MODEL => Some(model.as_ref()?.view(patient(self.actor?)?.as_str()?)),
             "now" => Some(instant(Timestamp::now()).into()),
             _ => None,

@@ -1,13 +1,14 @@
-//! Builds an HTTP request from a step, by filling in its templates.
+//! Builds an HTTP request from a step, by filling in its templates and adding its cookies.
 
-use http::header::{ACCEPT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE};
+use cookie_store::CookieStore;
+use http::header::{ACCEPT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, COOKIE};
 use http::{HeaderName, HeaderValue, Method};
 use serde_json::Value;
 use url::Url;
 
-use super::context::RunContext;
 use crate::input::{Entries, Span, Spanned};
-use crate::results::FORM;
+use crate::results::{Exchange, FORM};
+use crate::runner::context::RunContext;
 use crate::suite::{Data, EvalError, Lookup, RequestFile, percent_encoded};
 use crate::transport::config::RequestUrlError;
 use crate::transport::http::HttpRequest;
@@ -45,49 +46,41 @@ pub fn build(
     };
     let query = url_encoded(context, &file.query, variables)?;
     if !query.is_empty() {
-        let earlier = url.query().map(|it| format!("{it}&"));
+        let earlier = url.query().map(|earlier| format!("{earlier}&"));
         url.set_query(Some(&(earlier.unwrap_or_default() + &query)));
     }
     let mut request = context.client.request(method.clone(), url);
+    let headers = &mut request.headers;
 
     if let Some(json) = &file.json {
         let body = json.json_text(variables).map_err(at(&json.span))?;
         hide_credentials(context, &serde_json::from_str(&body).unwrap_or_default());
         request.body = body.into();
-        request
-            .headers
-            .insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
+        headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
     } else if let Some(form) = &file.form {
         request.body = url_encoded(context, form, variables)?.into();
-        let content_type = HeaderValue::from_static(FORM);
-        request.headers.insert(CONTENT_TYPE, content_type);
+        headers.insert(CONTENT_TYPE, HeaderValue::from_static(FORM));
     } else if let Some(text) = &file.body {
         request.body = text.render(variables).map_err(at(&text.span))?.into();
     }
     if !request.body.is_empty() {
-        request
-            .headers
-            .insert(CONTENT_LENGTH, request.body.len().into());
+        headers.insert(CONTENT_LENGTH, request.body.len().into());
     }
     // A range is asked for uncompressed, because a part of a compressed body cannot be read.
     if file.has_header("range") {
-        request
-            .headers
-            .insert(ACCEPT_ENCODING, HeaderValue::from_static("identity"));
+        headers.insert(ACCEPT_ENCODING, HeaderValue::from_static("identity"));
     }
     for (name, data) in file.headers.iter() {
         let unsendable = || at(&data.span)(BuildError::Header(name.value.clone()));
         let header = HeaderName::try_from(name.as_str()).map_err(|_| unsendable())?;
-        match data.text(variables).map_err(at(&data.span))? {
-            Some(value) => {
-                context.redactor.add_header(name, &value);
-                request.headers.insert(
-                    header,
-                    HeaderValue::from_bytes(value.as_bytes()).map_err(|_| unsendable())?,
-                )
-            }
-            None => request.headers.remove(header),
+        // A null removes a header that would otherwise be sent.
+        let Some(value) = data.text(variables).map_err(at(&data.span))? else {
+            headers.remove(header);
+            continue;
         };
+        context.redactor.add_header(name, &value);
+        let value = HeaderValue::from_bytes(value.as_bytes()).map_err(|_| unsendable())?;
+        headers.insert(header, value);
     }
     Ok(request)
 }
@@ -102,11 +95,8 @@ fn url_encoded(
         for item in data.items() {
             if let Some(value) = item.text(variables).map_err(at(&item.span))? {
                 context.redactor.add_field(name, &value);
-                pairs.push(format!(
-                    "{}={}",
-                    percent_encoded(name),
-                    percent_encoded(&value)
-                ));
+                let (name, value) = (percent_encoded(name), percent_encoded(&value));
+                pairs.push(format!("{name}={value}"));
             }
         }
     }
@@ -125,12 +115,42 @@ fn hide_credentials(context: &RunContext, body: &Value) {
             _ => hide_credentials(context, value),
         }
     }
-    body.as_array()
-        .into_iter()
-        .flatten()
-        .for_each(|item| hide_credentials(context, item));
+    for item in body.as_array().into_iter().flatten() {
+        hide_credentials(context, item);
+    }
 }
 
 fn at<E: Into<BuildError>>(span: &Span) -> impl Fn(E) -> Box<Spanned<BuildError>> {
     move |cause| Box::new(span.with(cause.into()))
+}
+
+/// The cookies of one try at a case that has `cookies: true`.
+#[derive(Default)]
+pub struct Cookies(CookieStore);
+
+impl Cookies {
+    /// Stores the cookies that these exchanges with `url` set.
+    pub fn keep(&mut self, url: &Url, exchanges: &[Exchange]) {
+        let responses = exchanges.iter().flat_map(|exchange| &exchange.response);
+        let headers = responses.flat_map(|response| &response.headers);
+        for (_, cookie) in headers.filter(|(name, _)| name == "set-cookie") {
+            // As in a browser, a cookie that is malformed or for another host is ignored.
+            let _ = self.0.parse(cookie, url);
+        }
+    }
+
+    pub fn add_to(&self, request: &mut HttpRequest) {
+        let mut cookies = self.0.matches(&request.url);
+        // Longer paths come first (RFC 6265 §5.4), and then names, so that runs are alike.
+        cookies.sort_by_key(|cookie| (std::cmp::Reverse(cookie.path.len()), cookie.name()));
+        let pairs: Vec<_> = cookies
+            .iter()
+            .map(|cookie| format!("{}={}", cookie.name(), cookie.value()))
+            .collect();
+        if !pairs.is_empty()
+            && let Ok(value) = HeaderValue::from_bytes(pairs.join("; ").as_bytes())
+        {
+            request.headers.insert(COOKIE, value);
+        }
+    }
 }

@@ -94,8 +94,8 @@ impl Journal {
             if !file.starts_with(PREFIX) || path.extension()? != "json" {
                 return None;
             }
-            let (known, Entry { state, owner, .. }) =
-                (configured.get(&path), read_entry(&path).ok()??);
+            let Entry { state, owner, .. } = read_entry(&path).ok()??;
+            let known = configured.get(&path);
             let owner = owner.filter(|owner| owner.target == hash(target, ""));
             let actor = known.map(|(actor, _)| (*actor).to_owned());
             let actor = actor.or(owner.map(|owner| owner.actor))?;
@@ -109,14 +109,10 @@ impl Journal {
             (is_ours || is_abandoned()).then_some(Leftover { actor, state, file })
         };
         // Without a state folder there is nothing to find, and a run that needs one says so.
-        let files = state_folder()
-            .ok()
-            .and_then(|folder| folder.read_dir().ok());
-        let paths = files
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|file| file.path());
+        let Ok(Ok(files)) = state_folder().map(|folder| folder.read_dir()) else {
+            return Vec::new();
+        };
+        let paths = files.flatten().map(|file| file.path());
         let mut leftovers: Vec<_> = paths.filter_map(leftover).collect();
         leftovers.sort_by(|a, b| a.actor.cmp(&b.actor));
         leftovers

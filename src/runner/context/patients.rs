@@ -10,7 +10,7 @@ use serde_json::Value as Json;
 use tokio::sync::MutexGuard;
 
 use super::journal::Journal;
-use super::token_health::TokenHealth;
+use super::observations::TokenHealth;
 use crate::results::ssin::Ssin;
 use crate::suite::{Case, Restorer, Suite};
 use crate::transport::config::Target;
@@ -35,7 +35,7 @@ pub struct TestPatient {
     /// The first actor that speaks for the patient.
     pub actor: String,
     /// Each method that must never be sent for the patient, with the actor whose role says so.
-    pub forbidden_methods: Vec<(String, String)>,
+    pub forbidden: Vec<(String, String)>,
     in_use: tokio::sync::Mutex<()>,
     /// The patient's file in the state folder, once this run holds its lock.
     pub journal: OnceLock<Journal>,
@@ -67,7 +67,7 @@ impl Patients {
             let role = suite.actors.get(actor);
             let methods = role.into_iter().flat_map(|role| role.never.iter());
             let forbidden = methods.map(|method| (method.to_uppercase(), actor.to_owned()));
-            patient.forbidden_methods.extend(forbidden);
+            patient.forbidden.extend(forbidden);
         }
         Ok(Self {
             suite,
@@ -79,15 +79,13 @@ impl Patients {
         })
     }
 
-    pub fn all(&self) -> &BTreeMap<Ssin, TestPatient> {
-        &self.by_ssin
+    pub fn all(&self) -> impl Iterator<Item = (&Ssin, &TestPatient)> {
+        self.by_ssin.iter()
     }
 
     pub fn of_actors<'a>(&self, actors: impl IntoIterator<Item = &'a str>) -> PatientSet<'_> {
-        let actors = actors.into_iter();
-        actors
-            .filter_map(|actor| self.by_ssin.get_key_value(self.target.patient_of(actor)?))
-            .collect()
+        let patient = |actor| self.by_ssin.get_key_value(self.target.patient_of(actor)?);
+        actors.into_iter().filter_map(patient).collect()
     }
 
     pub fn of_case(&self, case: &Case) -> PatientSet<'_> {
@@ -96,10 +94,15 @@ impl Patients {
 
     /// Returns the test patients whose SSIN is in the request's path, query or body.
     pub fn named_in(&self, request: &HttpRequest) -> PatientSet<'_> {
+        let patient = |ssin| self.by_ssin.get_key_value(&ssin);
         named_ssins(request)
-            .iter()
-            .filter_map(|ssin| self.by_ssin.get_key_value(ssin))
+            .into_iter()
+            .filter_map(patient)
             .collect()
+    }
+
+    pub fn first_named_in(&self, request: &HttpRequest) -> Option<&Ssin> {
+        self.named_in(request).into_keys().next()
     }
 
     /// Waits until no other case uses this case's patients. They stay locked until the guards are dropped.
@@ -117,9 +120,8 @@ impl Patients {
 
     /// Describes a write that may still change one of the case's patients, if there is one.
     pub fn pending_write(&self, case: &Case) -> Option<String> {
-        self.of_case(case)
-            .values()
-            .find_map(|patient| patient.pending_write.get().cloned())
+        let mut patients = self.of_case(case).into_values();
+        patients.find_map(|patient| patient.pending_write.get().cloned())
     }
 
     /// Returns the actor of a patient whom the request names, but whom the case has not locked.
@@ -133,8 +135,9 @@ impl Patients {
     /// Returns an actor that can note and restore the patient. One whose token still works is preferred.
     pub fn restorer(&self, ssin: &Ssin) -> Option<&Restorer> {
         let restorers = self.suite.upkeep.as_ref()?.restorers.iter();
-        let able = restorers.filter(|it| self.target.patient_of(&it.actor) == Some(ssin));
-        able.min_by_key(|it| self.token_health.failure_of(&it.actor).is_some())
+        let able =
+            restorers.filter(|restorer| self.target.patient_of(&restorer.actor) == Some(ssin));
+        able.min_by_key(|restorer| self.token_health.failure_of(&restorer.actor).is_some())
     }
 
     pub fn is_restorable(&self, ssin: &Ssin) -> bool {
@@ -143,22 +146,20 @@ impl Patients {
 
     /// Returns an actor whose token can read the patient.
     pub fn reader_of(&self, ssin: &Ssin) -> Option<&str> {
-        let mut actors = self
-            .target
-            .patients()
-            .filter(|(_, own)| *own == ssin)
-            .map(|(actor, _)| actor);
-        let restorer = self.restorer(ssin).map(|restorer| restorer.actor.as_str());
-        restorer.or_else(|| actors.find(|actor| self.target.has_token(actor)))
+        if let Some(restorer) = self.restorer(ssin) {
+            return Some(&restorer.actor);
+        }
+        let mut actors = self.target.patients();
+        let (actor, _) =
+            actors.find(|(actor, own)| *own == ssin && self.target.has_token(actor))?;
+        Some(actor)
     }
 
     /// Returns the patients whose reads show whether the service is there, each with its actor, and
     /// `first` before the others. A gateway refuses other actors by itself, so they are a last resort.
     pub fn readers(&self, first: Option<&Ssin>) -> Vec<(&str, &Ssin)> {
-        let readers = self
-            .by_ssin
-            .keys()
-            .filter_map(|ssin| Some((self.reader_of(ssin)?, ssin)));
+        let ssins = self.by_ssin.keys();
+        let readers = ssins.filter_map(|ssin| Some((self.reader_of(ssin)?, ssin)));
         let working = readers.filter(|(actor, _)| self.token_health.failure_of(actor).is_none());
         let (mut readers, others): (Vec<_>, _) =
             working.partition(|(_, ssin)| self.is_restorable(ssin));
@@ -172,7 +173,7 @@ impl Patients {
 
 /// Checks that each configured actor has the patient that its role in the suite needs.
 fn check_actors(suite: &Suite, target: &Target) -> Result<()> {
-    let restorers = suite.upkeep.iter().flat_map(|upkeep| &upkeep.restorers);
+    let restorers = suite.upkeep.iter().flat_map(|plan| &plan.restorers);
     for (name, role) in &suite.actors {
         let Some(actor) = target.actors.get(name) else {
             continue;

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use parking_lot::Mutex;
 
-use super::log::RunLog;
 use crate::results::{Evidence, Outcome, Results};
 use crate::suite::expect::PendingSnapshot;
 use crate::suite::{Origin, Snapshot, Suite};
@@ -29,31 +28,33 @@ impl PendingSnapshots {
         }
     }
 
-    pub fn save(&self, pending: &PendingSnapshot, case_file: &str, log: &RunLog) {
-        let Some(root) = &self.root else {
-            return;
-        };
+    /// Returns a note for the user, unless this run saves no snapshots.
+    pub fn save(&self, pending: &PendingSnapshot, case_file: &str) -> Option<String> {
+        let root = self.root.as_ref()?;
         let path = pending_path(root, &pending.name);
         self.saved.lock().insert(pending.name.clone());
         let saved = std::fs::create_dir_all(path.parent().unwrap_or(root))
             .and_then(|()| std::fs::write(&path, Snapshot::file(case_file, &pending.content)));
-        log.note(match saved {
+        Some(match saved {
             Ok(()) => format!(
                 "Changed snapshots await `consent-check snapshots review --suite {}`.",
                 root.display()
             ),
             Err(error) => format!("Cannot write {}: {error}.", path.display()),
-        });
+        })
     }
 
     /// Removes what earlier runs saved once every case has passed, since those changes are gone again.
     pub fn remove_outdated(&self, suite: &Suite, results: &Results) {
         let have_all_passed = results.evidence == Evidence::Suite
             && results.left_out == 0
-            && results.cases.iter().all(|it| it.outcome == Outcome::Passed);
-        if let Some(root) = self.root.as_ref().filter(|_| have_all_passed) {
+            && results
+                .cases
+                .iter()
+                .all(|case| case.outcome == Outcome::Passed);
+        if have_all_passed && let Some(root) = &self.root {
             let saved = self.saved.lock();
-            for name in suite.snapshots.iter().filter(|it| !saved.contains(*it)) {
+            for name in suite.snapshots.iter().filter(|name| !saved.contains(*name)) {
                 let _ = std::fs::remove_file(pending_path(root, name));
             }
         }

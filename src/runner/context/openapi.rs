@@ -31,14 +31,11 @@ impl OpenApiCheck {
     /// Adds a finding to the step for each mismatch.
     pub fn add_mismatches(&self, step: &mut StepResult) {
         // A step has no findings of its own for the trouble of a probe or a discarded read, and
-        // only the record can tell whether that was the service's fault.
-        let judged = step.exchanges.last().filter(|_| step.curl.is_some());
+        // only the record can tell whether the service is to blame for it.
+        let judged = step.curl.as_ref().and(step.exchanges.last());
         let counts = |exchange: &&Exchange| {
-            let status = exchange
-                .response
-                .as_ref()
-                .map_or(0, |response| response.status);
-            let is_noise = status >= 500 || status == 429 || exchange.is_web_page();
+            let status = exchange.response.as_ref().map(|response| response.status);
+            let is_noise = matches!(status, Some(429 | 500..)) || exchange.is_web_page();
             !is_noise || judged.is_some_and(|judged| std::ptr::eq(judged, *exchange))
         };
         // Reports show a step's last exchange, so its mismatches come first.
@@ -46,7 +43,7 @@ impl OpenApiCheck {
             let mismatches = self.mismatches(exchange, &step.findings);
             for mismatch in mismatches.unwrap_or_default() {
                 let mut known = step.findings.iter();
-                if known.all(|it| it.deviation != mismatch.deviation) {
+                if known.all(|finding| finding.deviation != mismatch.deviation) {
                     step.findings.push(mismatch);
                 }
             }

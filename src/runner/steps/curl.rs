@@ -1,8 +1,9 @@
 //! Makes the curl command that repeats a request, from the run's token sources, TLS files and proxy.
 
-use super::context::RunContext;
 use crate::results::ssin::Ssin;
 use crate::results::{Curl, shell_variable};
+use crate::runner::context::RunContext;
+use crate::runner::send::credentials::GARBAGE_TOKEN;
 use crate::suite::Credential;
 use crate::transport::config::TokenSource;
 use crate::transport::http::{HttpRequest, proxy_for, proxy_variable};
@@ -18,15 +19,14 @@ pub fn line(context: &RunContext, request: &HttpRequest, credential: &Credential
     };
     curl.options = network_options(context, request, &mut curl);
     let values = recorded.headers.iter_mut().map(|(_, value)| value);
-    for text in [&mut recorded.url]
-        .into_iter()
-        .chain(values)
-        .chain([&mut recorded.body])
-    {
+    let texts = [&mut recorded.url].into_iter().chain(values);
+    for text in texts.chain([&mut recorded.body]) {
         let numbers = text.split(|c: char| !c.is_ascii_digit() && !is_separator(c));
         let numbers = numbers.map(|number| number.trim_matches(is_separator));
-        let nameless = numbers.filter(|it| other_ssins(&context.redactor.text(it)) == 1);
-        let made = Vec::from_iter(nameless.map(|it| made_from_a_patient(context, it)));
+        let nameless = numbers.filter(|number| other_ssins(&context.redactor.text(number)) == 1);
+        let made: Vec<_> = nameless
+            .map(|number| made_from_a_patient(context, number))
+            .collect();
         *text = context.redactor.text(text).into_owned();
         // A number in another form, such as with spaces, is not among those that were split off.
         match other_ssins(text) {
@@ -40,7 +40,7 @@ pub fn line(context: &RunContext, request: &HttpRequest, credential: &Credential
 fn token(context: &RunContext, credential: &Credential) -> Option<String> {
     match credential {
         Credential::None => None,
-        Credential::Garbage => Some(super::credentials::GARBAGE_TOKEN.to_owned()),
+        Credential::Garbage => Some(GARBAGE_TOKEN.to_owned()),
         Credential::Of(actor) => Some(match &context.target.actors.get(actor)?.token {
             Some(TokenSource::Env(name)) => format!("${name}"),
             _ => format!("${}_TOKEN", shell_variable(actor)),
@@ -57,13 +57,12 @@ fn network_options(context: &RunContext, request: &HttpRequest, curl: &mut Curl)
         ("--cert", network.client_certificate.as_ref()),
         ("--key", network.client_key.as_ref()),
     ];
-    let named = |(option, file): (&str, Option<&std::path::PathBuf>)| {
-        Some(format!(
-            "{option} {}",
-            curl.quoted(&file?.to_string_lossy())
-        ))
-    };
-    let mut options = Vec::from_iter(files.into_iter().filter_map(named));
+    let mut options = Vec::new();
+    for (option, file) in files {
+        if let Some(file) = file {
+            options.push(format!("{option} {}", curl.quoted(&file.to_string_lossy())));
+        }
+    }
     // curl reads the variables by rules of its own.
     options.extend(match proxy_for(&request.url) {
         Ok(Some(proxy)) => Some(format!("--proxy \"${}\"", proxy.variable)),
@@ -86,32 +85,28 @@ fn made_from_a_patient(context: &RunContext, number: &str) -> Option<String> {
     let likeness = |(actor, ssin): (_, &Ssin)| {
         let mut digits = ssin.as_str().chars().zip(1_usize..);
         // Each character of the number, with its place in the SSIN if it is the same there.
-        let mut compare = |character| {
-            let own = if is_separator(character) {
-                None
-            } else {
-                digits.next()
-            };
+        let compare = |c| {
+            let own = if is_separator(c) { None } else { digits.next() };
             (
-                character,
-                own.and_then(|(digit, place)| (digit == character).then_some(place)),
+                c,
+                own.and_then(|(digit, place)| (digit == c).then_some(place)),
             )
         };
-        let characters: Vec<_> = number.chars().map(&mut compare).collect();
-        let shown = characters
-            .iter()
-            .filter(|(character, place)| place.is_none() && !is_separator(*character));
-        (shown.count(), actor, characters)
+        let characters: Vec<_> = number.chars().map(compare).collect();
+        let is_shown = |(c, place): &&(char, Option<_>)| place.is_none() && !is_separator(*c);
+        (
+            characters.iter().filter(is_shown).count(),
+            actor,
+            characters,
+        )
     };
     let patients = context.target.patients();
     let (shown, actor, characters) = patients.map(likeness).min_by_key(|(shown, ..)| *shown)?;
+    let variable = shell_variable(actor);
     let runs = characters.chunk_by(|a, b| a.1.is_some() == b.1.is_some());
     let words = runs.map(|run| match (run.first(), run.last()) {
         (Some((_, Some(first))), Some((_, Some(last)))) => {
-            format!(
-                "$(echo ${}_SSIN | cut -c{first}-{last})",
-                shell_variable(actor)
-            )
+            format!("$(echo ${variable}_SSIN | cut -c{first}-{last})")
         }
         _ => run.iter().map(|(character, _)| character).collect(),
     });
