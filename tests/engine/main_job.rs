@@ -119,18 +119,31 @@ fn without_a_citizen_the_run_is_incomplete() {
 
 #[test]
 fn selftest_tells_a_caught_fault_from_a_surviving_one() {
-    let sandbox = with_case(
+    let sandbox = Sandbox::new();
+    sandbox.run("init --with-suite").exits(0);
+    std::fs::remove_dir_all(sandbox.path("suite/cases")).unwrap();
+    sandbox.write(
+        "suite/cases/no-token.yaml",
         "title: T\nas: citizen\nsteps:\n\
-         - { token: none, request: { path: '/consents/{{ patient }}' }, expect: { status: [401, 403] } }",
+         - { token: none, request: { path: '/consents/{{ patient }}' }, expect: { answer: no-token } }",
     );
     sandbox
-        .run("selftest consult-without-token --suite .")
+        .run("selftest consult-without-token --suite suite")
         .exits(0)
         .says("1 of 1 faults caught");
     sandbox
-        .run("selftest declare-without-token --suite .")
+        .run("selftest declare-without-token --suite suite")
         .exits(1)
         .says("SURVIVED");
+}
+
+#[test]
+fn selftest_refuses_a_suite_without_a_contract() {
+    with_case(expecting("{ status: 200 }"))
+        .run("selftest --suite .")
+        .exits(2)
+        .says("the suite has no contract.yaml")
+        .says("init --with-suite");
 }
 
 #[test]

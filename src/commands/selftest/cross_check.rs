@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::scenario::{RequirementIds, Scenario};
 use crate::commands::explore::Explorer;
 use crate::commands::watch::{BoundProxy, Observer};
-use crate::consent::simulator::Mutant;
+use crate::consent::simulator::mutants::Mutant;
 use crate::results::{Evidence, Outcome, Party, Results, Standing};
 use crate::runner::Options;
 use crate::suite::Suite;
@@ -19,30 +19,26 @@ const SEED: u64 = 1;
 /// else.
 const CASES_FOR_UNSEEN_FAULT: usize = 3;
 
-/// Sends the cases that failed in `run` through the proxy until it blames the fault, and returns
+/// Sends the cases that failed in the run through the proxy until it blames the fault, and returns
 /// the requirements that it blames.
 pub async fn blamed_by_watch(
     suite: &Arc<Suite>,
     scenario: Scenario,
     fault: &Mutant,
-    run: &Results,
+    failed_cases: &[String],
 ) -> Result<RequirementIds> {
     let mut connected = scenario.connect().await?;
     let session = connected.session(suite.clone(), Options::default())?;
     let folder = tempfile::tempdir()?;
-    let observer = Arc::new(Observer::new(
-        &session,
-        folder.path(),
-        None,
-        Box::new(|_| ()),
-    )?);
+    let observer = Observer::new(&session, folder.path(), None, Box::new(|_| ()))?;
+    let observer = Arc::new(observer);
     let bound = BoundProxy::bind((Ipv4Addr::LOCALHOST, 0).into(), session.target().clone()).await?;
     connected.target.base_url = BaseUrl::parse(&bound.url)?;
     let watching = bound.start(observer.clone());
 
     let client = connected.session(suite.clone(), Options::default())?;
-    let failed = run.cases.iter().filter(|it| it.outcome == Outcome::Failed);
-    let failed = failed.filter_map(|failed| suite.cases.iter().find(|it| it.name == failed.name));
+    let failed = failed_cases.iter();
+    let failed = failed.filter_map(|name| suite.cases.iter().find(|case| case.name == *name));
     let max_cases = if fault.shows_alone {
         usize::MAX
     } else {
@@ -71,9 +67,8 @@ pub async fn blamed_by_explore(
     let Ok(mut explorer) = Explorer::new(&session, SEED, None) else {
         return Ok(None);
     };
-    let (mut steps_left, mut failed, mut found) =
-        (explorer.steps(), Vec::new(), RequirementIds::new());
-    let mut number = 1;
+    let (mut steps_left, mut number) = (explorer.steps(), 1);
+    let (mut failed, mut found) = (Vec::new(), RequirementIds::new());
     while let Some((sequence, result)) = explorer.next_sequence(steps_left, number).await {
         (steps_left, number) = (steps_left - sequence.calls.len(), number + 1);
         if result.outcome == Outcome::Failed {
@@ -91,20 +86,15 @@ pub async fn blamed_by_explore(
 /// not break.
 fn is_blamed_rightly(fault: &Mutant, blamed: &RequirementIds) -> bool {
     let breaks = fault.breaks();
-    breaks.first().is_some_and(|it| blamed.contains(*it))
-        && blamed.iter().all(|it| breaks.contains(&it.as_str()))
+    breaks.first().is_some_and(|id| blamed.contains(*id))
+        && blamed.iter().all(|id| breaks.contains(&id.as_str()))
 }
 
 /// Returns the service's requirements that have a deviation. The client's are left out, because the
 /// suite breaks them on purpose.
 fn blamed_requirements(results: &Results) -> RequirementIds {
-    let failed = results
-        .requirement_matrix()
-        .into_iter()
-        .filter(|row| row.standing == Standing::Failed);
-    failed
-        .map(|row| row.subject)
-        .filter(|it| it.binds == Party::Service)
-        .map(|it| it.id.clone())
+    let rows = results.requirement_matrix().into_iter();
+    rows.filter(|row| row.standing == Standing::Failed && row.subject.binds == Party::Service)
+        .map(|row| row.subject.id.clone())
         .collect()
 }

@@ -7,7 +7,7 @@ use futures_util::StreamExt;
 use super::result::{requirements_with, run_suite};
 use super::scenario;
 use crate::consent::connected::load_suite;
-use crate::consent::simulator::{self, Mutant, MutantKind, noise};
+use crate::consent::simulator::mutants::{self, Mutant, MutantKind, noise};
 use crate::results::{Standing, Verdict};
 use crate::suite::{Inputs, Origin, Suite};
 
@@ -16,7 +16,7 @@ const CITIZEN: &str = "85073003328";
 /// Returns what is wrong with the run on the mixture of this seed. It has up to three faults.
 async fn problems(suite: Arc<Suite>, seed: u64) -> Vec<String> {
     let mut random = fastrand::Rng::with_seed(seed);
-    let all = simulator::mutants().filter(|mutant| matches!(mutant.kind, MutantKind::Fault { .. }));
+    let all = mutants::all().filter(|mutant| matches!(mutant.kind, MutantKind::Fault { .. }));
     let all = all.filter(|fault| !fault.needs_long_history);
     let faults: Vec<&Mutant> = random.choose_multiple(all, (seed % 4) as usize);
     let noise = noise::draw(&mut random, CITIZEN);

@@ -16,28 +16,37 @@ use tokio::sync::Semaphore;
 pub use result::{Grade, ScenarioResult};
 pub use score::{ReportCost, cases_without_catch, cost, record_score, score};
 
-use crate::consent::simulator::{self, Mutant, MutantKind};
+use crate::consent::simulator::mutants::{self, Mutant, MutantKind};
 use crate::input;
-use crate::suite::Suite;
+use crate::suite::{CONTRACT_FILE, Suite};
 use scenario::Scenario;
 
 /// This many scenarios run at once, which keeps the cores busy while cases wait.
 const MAX_SIMULATORS: usize = 40;
 
+/// Fails if the suite has no contract. Without one, a run neither names the requirement that a
+/// fault breaks nor restores the patients, and the score is about both.
+pub fn ensure_contract(suite: &Suite) -> Result<()> {
+    ensure!(
+        suite.contract.is_some(),
+        "the suite has no {CONTRACT_FILE}, so `selftest` cannot score it; move its cases into the \
+         copy of the built-in suite that `consent-check init --with-suite` writes"
+    );
+    Ok(())
+}
+
 /// Returns the mutants whose name holds `filter`, with the variants first. Faults that need a
 /// particular sequence of calls are included, but do not count in the score, since finding them is
 /// the job of `explore`.
 pub fn select_mutants(filter: &str) -> Result<Vec<&'static Mutant>> {
-    let mut chosen: Vec<_> = simulator::mutants()
-        .filter(|it| it.name.contains(filter))
-        .collect();
-    let names = simulator::mutants().map(|it| it.name);
+    let is_chosen = |mutant: &&Mutant| mutant.name.contains(filter);
+    let mut chosen: Vec<_> = mutants::all().filter(is_chosen).collect();
     ensure!(
         !chosen.is_empty(),
         "no fault or variant matches `{filter}`; {}",
-        input::suggest(filter, names)
+        input::suggest(filter, mutants::all().map(|mutant| mutant.name))
     );
-    chosen.sort_by_key(|it| !matches!(it.kind, MutantKind::Variant));
+    chosen.sort_by_key(|mutant| mutant.kind != MutantKind::Variant);
     Ok(chosen)
 }
 
@@ -63,22 +72,20 @@ pub async fn run_mutants(
     on_result: impl Fn(&ScenarioResult),
 ) -> Result<Vec<ScenarioResult>> {
     let permits = Arc::new(Semaphore::new(MAX_SIMULATORS));
-    let spawn = |mutant: &'static Mutant| {
+    let mut tasks = Vec::new();
+    for mutant in mutants {
         let scenario = Scenario {
             mutant: Some(mutant),
             has_long_history: always_long_history || mutant.needs_long_history,
         };
-        let (permits, run) = (
-            permits.clone(),
-            ScenarioResult::run(suite.clone(), scenario),
-        );
-        tokio::spawn(async move {
+        let (permits, suite) = (permits.clone(), suite.clone());
+        tasks.push(tokio::spawn(async move {
             let _permit = permits.acquire().await?;
-            run.await
-        })
-    };
+            ScenarioResult::run(suite, scenario).await
+        }));
+    }
     let mut results = Vec::new();
-    for task in Vec::from_iter(mutants.into_iter().map(spawn)) {
+    for task in tasks {
         let result = task.await??;
         on_result(&result);
         results.push(result);

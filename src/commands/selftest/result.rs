@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::cross_check;
+use super::cross_check::{blamed_by_explore, blamed_by_watch};
 use super::scenario::{RequirementIds, Scenario};
 use crate::consent::connected::ConnectedTarget;
 use crate::consent::model::State;
-use crate::consent::simulator::{Mutant, MutantKind};
+use crate::consent::simulator::mutants::{Mutant, MutantKind};
 use crate::report::terminal;
 use crate::results::{Evidence, Outcome, Results, Standing, Verdict};
 use crate::suite::Suite;
@@ -32,11 +32,9 @@ pub struct ScenarioResult {
     pub(super) deviations: usize,
     /// The number of lines of the run's summary in the terminal.
     pub(super) lines: usize,
-    /// The requirements that the run reports as failed.
-    blamed: RequirementIds,
     pub(super) verified: RequirementIds,
-    /// The requirements that `watch` and `explore` blame, for each of them that was tried.
-    cross_checks: Vec<(Evidence, RequirementIds)>,
+    /// A line for each requirement that a command blames wrongly, or fails to blame.
+    pub blame_errors: Vec<String>,
 }
 
 /// What one scenario shows about the suite.
@@ -64,19 +62,22 @@ pub(super) async fn run_suite(
 ) -> Result<(Results, Vec<String>)> {
     let session = connected.session(suite.clone(), crate::runner::Options::default())?;
     let before = simulator_states(connected);
-    let cases = Vec::from_iter(&suite.cases);
+    let cases: Vec<_> = suite.cases.iter().collect();
     let cases = session.run_all(&cases, NonZeroUsize::MIN, |_| ()).await;
     let results = session.finish(Evidence::Suite, cases).await;
     let named = session.unrestored_actors(&results);
-    let states = before.into_iter().zip(simulator_states(connected));
-    let harmed_actors = states.filter(|((actor, was), (_, is))| match (was, is) {
-        _ if named.iter().any(|named| named == actor) => false,
-        (State::NeverGiven, State::Revoked) => !session.is_restored_in_part(actor),
-        _ => was != is,
-    });
-    let harmed_actors = harmed_actors
-        .map(|((actor, _), _)| actor.to_owned())
-        .collect();
+    let mut harmed_actors = Vec::new();
+    for ((actor, was), (_, is)) in before.into_iter().zip(simulator_states(connected)) {
+        let is_harmed = match (was, is) {
+            _ if named.iter().any(|named| named == actor) => false,
+            // A consent cannot become never given again, so a revocation is the best that a run can do.
+            (State::NeverGiven, State::Revoked) => !session.is_restored_in_part(actor),
+            _ => was != is,
+        };
+        if is_harmed {
+            harmed_actors.push(actor.to_owned());
+        }
+    }
     Ok((results, harmed_actors))
 }
 
@@ -87,8 +88,8 @@ fn simulator_states(connected: &ConnectedTarget) -> Vec<(&str, State)> {
 }
 
 pub(super) fn requirements_with(results: &Results, standing: Standing) -> RequirementIds {
-    let rows = results.matrix.iter().filter(|it| it.standing == standing);
-    rows.map(|it| it.requirement.clone()).collect()
+    let rows = results.matrix.iter().filter(|row| row.standing == standing);
+    rows.map(|row| row.requirement.clone()).collect()
 }
 
 impl ScenarioResult {
@@ -97,101 +98,95 @@ impl ScenarioResult {
     pub async fn run(suite: Arc<Suite>, scenario: Scenario) -> Result<Self> {
         let mutant = scenario.mutant;
         let (results, harmed_actors) = run_suite(&suite, &scenario.connect().await?).await?;
-        let mut cross_checks = Vec::new();
-        if let Some(fault) =
-            mutant.filter(|_| suite.contract.is_some() && !results.deviations.is_empty())
+        let named = |outcome| -> Vec<String> {
+            let cases = results.cases.iter().filter(|case| case.outcome == outcome);
+            cases.map(|case| case.name.clone()).collect()
+        };
+        let failed_cases = named(Outcome::Failed);
+        let mut blamed = vec![(
+            Evidence::Suite,
+            requirements_with(&results, Standing::Failed),
+        )];
+        if let Some(fault) = mutant
+            && !results.deviations.is_empty()
         {
-            cross_checks.push((
-                Evidence::Watch,
-                cross_check::blamed_by_watch(&suite, scenario, fault, &results).await?,
-            ));
+            let by_watch = blamed_by_watch(&suite, scenario, fault, &failed_cases).await?;
+            blamed.push((Evidence::Watch, by_watch));
             if fault.shows_alone {
-                cross_checks.extend(
-                    cross_check::blamed_by_explore(&suite, scenario, fault)
-                        .await?
-                        .map(|it| (Evidence::Explore, it)),
-                );
+                let by_explore = blamed_by_explore(&suite, scenario, fault).await?;
+                blamed.extend(by_explore.map(|ids| (Evidence::Explore, ids)));
             }
         }
-        let named = |outcome| {
-            let cases = results.cases.iter().filter(|it| it.outcome == outcome);
-            cases.map(|it| it.name.clone()).collect()
-        };
+        let summary = terminal::summary(&results, None, &HashSet::new());
         Ok(Self {
             mutant,
             verdict: results.verdict,
-            failed_cases: named(Outcome::Failed),
+            failed_cases,
             cases_in_error: named(Outcome::Error),
             harmed_actors,
             has_long_history: scenario.has_long_history,
             reports_unrestored: !results.unrestored.is_empty(),
             deviations: results.deviations.len(),
-            lines: terminal::summary(&results, None, &HashSet::new())
-                .lines()
-                .count(),
-            blamed: requirements_with(&results, Standing::Failed),
+            lines: summary.lines().count(),
             verified: requirements_with(&results, Standing::Verified),
-            cross_checks,
+            blame_errors: mutant.map_or(Vec::new(), |mutant| blame_errors(mutant, &blamed)),
         })
     }
 
     /// Returns the kind of the mutant. A baseline counts as a variant, since it must pass too.
     pub fn kind(&self) -> MutantKind {
-        self.mutant.map_or(MutantKind::Variant, |it| it.kind)
+        self.mutant
+            .map_or(MutantKind::Variant, |mutant| mutant.kind)
     }
 
-    pub fn grade(&self, suite: &Suite) -> Grade {
-        let is_acceptable = self.is_acceptable(suite);
+    pub fn grade(&self) -> Grade {
         match (self.kind(), self.verdict) {
-            _ if self.is_judged_rightly(suite) && !is_acceptable => Grade::PatientHarmed,
+            _ if self.is_judged_rightly() && !self.harmed_actors.is_empty() => Grade::PatientHarmed,
             (MutantKind::Variant, Verdict::Passed) => Grade::VariantPassed,
             (MutantKind::Variant, Verdict::Failed) => Grade::VariantFailed,
             (MutantKind::Variant, _) => Grade::VariantIncomplete,
-            (_, Verdict::Failed) if !is_acceptable => Grade::FaultBlamedWrongly,
-            (_, Verdict::Failed) => Grade::FaultCaught,
+            (_, Verdict::Failed) if self.blame_errors.is_empty() => Grade::FaultCaught,
+            (_, Verdict::Failed) => Grade::FaultBlamedWrongly,
             (MutantKind::SequenceFault { .. }, _) => Grade::LeftToExplore,
             (MutantKind::Fault { .. }, _) => Grade::FaultSurvived,
         }
     }
 
-    /// Returns a line for each requirement that a command blames wrongly, or fails to blame.
-    pub fn blame_errors(&self) -> Vec<String> {
-        let Some(fault) = self.mutant.filter(|it| it.kind != MutantKind::Variant) else {
-            return Vec::new();
-        };
-        let breaks = fault.breaks();
-        let run = [(Evidence::Suite, self.blamed.clone())];
-        let mut found = Vec::new();
-        for (evidence, blamed) in run.iter().chain(&self.cross_checks) {
-            let command = evidence.command();
-            let must_see = match evidence {
-                Evidence::Suite => matches!(fault.kind, MutantKind::Fault { .. }),
-                Evidence::Watch | Evidence::Explore => fault.shows_alone,
-            };
-            let missed = breaks
-                .first()
-                .filter(|it| must_see && !blamed.contains(**it));
-            found.extend(missed.map(|it| format!("{command} does not blame {it}")));
-            let wronged = blamed.iter().filter(|it| !breaks.contains(&it.as_str()));
-            found.extend(wronged.map(|it| format!("{command} blames {it}")));
-        }
-        found
-    }
-
-    /// Returns whether the suite judged the scenario rightly and harmed no patient. A suite without
-    /// a contract has no model to restore patients by, so only its judgement counts.
-    pub fn is_acceptable(&self, suite: &Suite) -> bool {
-        self.is_judged_rightly(suite) && (suite.contract.is_none() || self.harmed_actors.is_empty())
+    /// Returns whether the suite judged the scenario rightly and harmed no patient.
+    pub fn is_acceptable(&self) -> bool {
+        self.is_judged_rightly() && self.harmed_actors.is_empty()
     }
 
     /// Returns whether a fault failed the run with the right blame, or a variant passed. A fault
-    /// that needs a sequence of calls may go unnoticed. Without a contract, blame is not scored.
-    pub fn is_judged_rightly(&self, suite: &Suite) -> bool {
-        let is_blamed_rightly = suite.contract.is_none() || self.blame_errors().is_empty();
+    /// that needs a sequence of calls may go unnoticed.
+    pub fn is_judged_rightly(&self) -> bool {
+        let is_blamed_rightly = self.blame_errors.is_empty();
         match self.kind() {
             MutantKind::Fault { .. } => self.verdict == Verdict::Failed && is_blamed_rightly,
             MutantKind::SequenceFault { .. } => is_blamed_rightly,
             MutantKind::Variant => self.verdict == Verdict::Passed,
         }
     }
+}
+
+/// Compares what each command blamed with what the mutant breaks. A variant has no such errors,
+/// because it is judged by the verdict alone.
+fn blame_errors(mutant: &Mutant, blamed: &[(Evidence, RequirementIds)]) -> Vec<String> {
+    let (breaks, mut errors) = (mutant.breaks(), Vec::new());
+    let Some(&main) = breaks.first() else {
+        return errors;
+    };
+    for (evidence, ids) in blamed {
+        let command = evidence.command();
+        let must_see = match evidence {
+            Evidence::Suite => matches!(mutant.kind, MutantKind::Fault { .. }),
+            Evidence::Watch | Evidence::Explore => mutant.shows_alone,
+        };
+        if must_see && !ids.contains(main) {
+            errors.push(format!("{command} does not blame {main}"));
+        }
+        let wronged = ids.iter().filter(|id| !breaks.contains(&id.as_str()));
+        errors.extend(wronged.map(|id| format!("{command} blames {id}")));
+    }
+    errors
 }

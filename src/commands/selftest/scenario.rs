@@ -1,4 +1,4 @@
-//! One behaviour of the simulator to run the suite on.
+//! Starts the simulator in the behaviour that the suite is to run on.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -6,12 +6,13 @@ use std::time::Duration;
 use anyhow::Result;
 
 use crate::consent::connected::ConnectedTarget;
-use crate::consent::simulator::{self, Mutant};
+use crate::consent::simulator::Options;
+use crate::consent::simulator::mutants::{Mutant, without_long_history};
 
 /// This is longer than any variant needs. The default would only make the runs on faults slower.
 const SETTLING_TIME: Duration = Duration::from_millis(500);
 
-pub(super) type RequirementIds = BTreeSet<String>;
+pub type RequirementIds = BTreeSet<String>;
 
 /// One behaviour of the simulator to run the suite on.
 #[derive(Clone, Copy)]
@@ -25,24 +26,22 @@ pub struct Scenario {
 
 impl Scenario {
     /// Starts a simulator with this behaviour.
-    pub(super) async fn connect(self) -> Result<ConnectedTarget> {
+    pub async fn connect(self) -> Result<ConnectedTarget> {
         connect(self.mutant.into_iter().collect(), self.has_long_history).await
     }
 }
 
 /// Starts a simulator with these mutants, of which each wraps those after it.
-pub(super) async fn connect(
-    mutants: Vec<&'static Mutant>,
+pub async fn connect(
+    mut mutants: Vec<&'static Mutant>,
     has_long_history: bool,
 ) -> Result<ConnectedTarget> {
-    let shortening = if has_long_history {
-        &[]
-    } else {
-        simulator::without_long_history()
-    };
-    let options = simulator::Options {
-        mutants: shortening.iter().chain(mutants).collect(),
-        ..Default::default()
+    if !has_long_history {
+        mutants.insert(0, without_long_history());
+    }
+    let options = Options {
+        mutants,
+        ..Options::default()
     };
     let mut connected = ConnectedTarget::to_simulator(options).await?;
     connected.target.settling_time = SETTLING_TIME;

@@ -1,11 +1,11 @@
-//! Sums up the results of all scenarios, and records the score baseline_of the suite.
+//! Sums up the results of all scenarios, and records the score of the suite.
 
 use std::path::Path;
 
 use anyhow::{Context, Result};
 
 use super::ScenarioResult;
-use crate::consent::simulator::{Mutant, MutantKind};
+use crate::consent::simulator::mutants::{Mutant, MutantKind};
 use crate::results::{SelftestScore, Verdict};
 use crate::suite::{RecordedScore, SCORE_FILE, Suite};
 
@@ -21,23 +21,21 @@ pub struct ReportCost {
 }
 
 fn faults(results: &[ScenarioResult]) -> impl Iterator<Item = &ScenarioResult> {
-    results
-        .iter()
-        .filter(|it| matches!(it.kind(), MutantKind::Fault { .. }))
+    let is_fault = |result: &&ScenarioResult| matches!(result.kind(), MutantKind::Fault { .. });
+    results.iter().filter(is_fault)
 }
 
 /// Counts the faults that were caught and blamed rightly, and the variants that passed.
-pub fn score(results: &[ScenarioResult], suite: &Suite) -> SelftestScore {
-    let variants = || results.iter().filter(|it| it.kind() == MutantKind::Variant);
-    let rightly = faults(results).filter(|it| it.is_judged_rightly(suite));
+pub fn score(results: &[ScenarioResult]) -> SelftestScore {
+    let is_variant = |result: &&ScenarioResult| result.kind() == MutantKind::Variant;
+    let is_right = |result: &&ScenarioResult| result.is_judged_rightly();
+    let caught = faults(results).filter(|result| result.verdict == Verdict::Failed);
     SelftestScore {
         faults: faults(results).count(),
-        faults_caught: faults(results)
-            .filter(|it| it.verdict == Verdict::Failed)
-            .count(),
-        faults_blamed_rightly: suite.contract.is_some().then(|| rightly.count()),
-        variants: variants().count(),
-        variants_passed: variants().filter(|it| it.is_judged_rightly(suite)).count(),
+        faults_caught: caught.count(),
+        faults_blamed_rightly: Some(faults(results).filter(is_right).count()),
+        variants: results.iter().filter(is_variant).count(),
+        variants_passed: results.iter().filter(is_variant).filter(is_right).count(),
     }
 }
 
@@ -45,17 +43,17 @@ pub fn score(results: &[ScenarioResult], suite: &Suite) -> SelftestScore {
 /// `None` if no fault was run.
 pub fn cost(results: &[ScenarioResult], baselines: &[ScenarioResult; 2]) -> Option<ReportCost> {
     let sorted = |figure: &dyn Fn(&ScenarioResult) -> usize| {
-        let mut figures = Vec::from_iter(faults(results).map(figure));
+        let mut figures: Vec<_> = faults(results).map(figure).collect();
         figures.sort_unstable();
         figures
     };
     let baseline_of = |result: &ScenarioResult| &baselines[usize::from(!result.has_long_history)];
-    let deviations = sorted(&|it| it.deviations);
-    let lines = sorted(&|it| it.lines.saturating_sub(baseline_of(it).lines));
+    let deviations = sorted(&|result| result.deviations);
+    let lines = sorted(&|result| result.lines.saturating_sub(baseline_of(result).lines));
     let unverified = sorted(&|result| {
         let breaks = result.mutant.map(Mutant::breaks).unwrap_or_default();
         let lost = baseline_of(result).verified.difference(&result.verified);
-        lost.filter(|it| !breaks.contains(&it.as_str())).count()
+        lost.filter(|id| !breaks.contains(&id.as_str())).count()
     });
     Some(ReportCost {
         median_deviations: *deviations.get(deviations.len() / 2)?,
@@ -67,11 +65,13 @@ pub fn cost(results: &[ScenarioResult], baselines: &[ScenarioResult; 2]) -> Opti
 
 /// Returns the names of the cases that failed on no fault.
 pub fn cases_without_catch<'a>(results: &[ScenarioResult], suite: &'a Suite) -> Vec<&'a String> {
-    let faults = || results.iter().filter(|it| it.kind() != MutantKind::Variant);
-    let names = suite.cases.iter().map(|case| &case.name);
+    let mut names: Vec<_> = suite.cases.iter().map(|case| &case.name).collect();
+    for result in results {
+        if result.kind() != MutantKind::Variant {
+            names.retain(|name| !result.failed_cases.contains(name));
+        }
+    }
     names
-        .filter(|name| !faults().any(|it| it.failed_cases.contains(name)))
-        .collect()
 }
 
 /// Saves the score in the suite's folder, where reports and the dossier find it.

@@ -1,29 +1,31 @@
-//! Has the judge check the service's answer, and classifies the answer as far as a proxy can.
+//! Classifies the service's answer by the judge's findings, as far as a proxy can.
 //!
 //! Other clients may be using the same patient, so the proxy does not know the patient's state. An
 //! answer counts as right if some state would make it right.
 
 use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
 
 use super::incoming::IncomingRequest;
-use crate::consent::judge::{self, Judge};
+use crate::consent::judge::{Judge, JudgedExchange};
 use crate::consent::model::{AnswerKind, PageSize, Request, State, TokenFlaw};
 use crate::consent::simulator::REHEARSED_HEADER;
 use crate::results::{
-    CallKind, Exchange, Finding, Response, SIMULATOR_HEADER, Severity, Trouble, Waivers,
+    self, CallKind, Exchange, Finding, Response, Severity, Trouble, Waivers, first_header,
     is_transient,
 };
 
 /// The class of an answer, which decides what the exchange counts towards in the results.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum AnswerClass {
     /// The service carried out the call, and its answer is right or has only waived deviations.
-    Success(AnswerKind),
+    Success,
     /// The service refused the call, and its answer is right or has only waived deviations. The
-    /// call counts as a negative test.
-    Negative(AnswerKind),
+    /// call counts as a negative test, and the text describes what it tried.
+    Negative(String),
     /// Nothing shows that the answer is right or that it is wrong. The text says why.
-    Undecided(&'static str),
+    Undecided(String),
     /// The answer has a failure that is not waived.
     Wrong,
     /// The same, but noise may explain it. The record of the whole traffic decides.
@@ -36,6 +38,8 @@ pub enum AnswerClass {
 /// The class of one answer, with the findings that led to it.
 pub struct JudgedAnswer {
     pub class: AnswerClass,
+    /// The answer that the service gave, if it is a success or a negative test.
+    pub kind: Option<AnswerKind>,
     pub findings: Vec<Finding>,
     /// The patient's state, if the answer shows it.
     pub state: Option<State>,
@@ -59,10 +63,10 @@ pub fn judge(
     };
     let status = response.status;
     if is_rehearsed(response) {
-        return AnswerClass::Undecided("a rehearsed error").into();
+        return JudgedAnswer::undecided("a rehearsed error");
     }
     let Some(request) = &incoming.request else {
-        return AnswerClass::Undecided(UNDOCUMENTED).into();
+        return JudgedAnswer::undecided(UNDOCUMENTED);
     };
     if request.operation.is_some() && (is_transient(status) || status == 407) {
         return JudgedAnswer::unusable(format!("the service or its gateway answered {status}"));
@@ -70,25 +74,32 @@ pub fn judge(
     if incoming.is_respelt(&exchange.request)
         && !lets_wrong_caller_in(request, incoming.plain_patient(), response)
     {
-        return AnswerClass::Undecided(UNDOCUMENTED).into();
+        return JudgedAnswer::undecided(UNDOCUMENTED);
     }
-    let Some(mut judged) = judge.check_exchange_alone(request, exchange, hint) else {
+    let check = |request: &Request| judge.check_exchange_alone(request, exchange, hint);
+    let Some(mut judged) = check(request) else {
         return JudgedAnswer::unusable("there was no answer".to_owned());
     };
-    if let Some(forged) = as_forged(judge, incoming, &judged, status) {
-        judged = judge
-            .check_exchange_alone(&forged, exchange, hint)
-            .unwrap_or(judged);
+    // The proxy cannot verify signatures, so a token that looks right may be forged. A denial that
+    // nothing else explains is judged as the answer to a forged token, which must still disclose
+    // nothing.
+    let mut denials = judge.answer(AnswerKind::ForgedToken).statuses.iter();
+    let is_unexplained = !judged.fits && (judged.codes.is_empty() || status == 401);
+    if is_unexplained && denials.any(|denial| denial.matches(status)) {
+        let mut forged = request.clone();
+        forged.caller.flaw = Some(TokenFlaw::Forged);
+        judged = check(&forged).unwrap_or(judged);
     }
-    match undocumented_refusal(judge, incoming, exchange, &judged, status) {
-        Some(reason) => AnswerClass::Undecided(reason).into(),
-        None => classify(request, judged, exchange, waivers),
+    match undocumented_refusal(judge, incoming, &exchange.request, &judged, status) {
+        Some(reason) => JudgedAnswer::undecided(reason),
+        None => classify(request, judged, exchange, status, waivers),
     }
 }
 
 /// Returns whether the service served a caller whom it must refuse in any spelling. That is the
 /// only wrong answer to a call in a spelling that the cookbook does not have.
 fn lets_wrong_caller_in(request: &Request, patient: &str, response: &Response) -> bool {
+    // The text is searched and not parsed, because data leaks in a body of any shape.
     let has = |field: &str| response.body.contains(&format!("\"{field}\""));
     let is_served = matches!(response.status, 201 | 204) || has("signDate") || has("author");
     let meant = Request {
@@ -102,79 +113,67 @@ fn lets_wrong_caller_in(request: &Request, patient: &str, response: &Response) -
 /// Returns whether the response is an error that someone ordered through the simulator's control
 /// route.
 pub fn is_rehearsed(response: &Response) -> bool {
-    let mut headers = response.headers.iter();
-    headers.any(|(name, _)| name == REHEARSED_HEADER)
+    first_header(&response.headers, REHEARSED_HEADER).is_some()
 }
 
 /// Returns whether the request's `User-Agent` shows that consent-check itself sent it.
-pub fn is_from_own_suite(request: &crate::results::Request) -> bool {
+pub fn is_from_own_suite(request: &results::Request) -> bool {
     let mut headers = request.headers.iter();
     headers.any(|(name, value)| name == "user-agent" && value.contains(" consentcheck/"))
-}
-
-pub fn is_from_simulator(response: &Response) -> bool {
-    let mut headers = response.headers.iter();
-    headers.any(|(name, _)| name == SIMULATOR_HEADER)
 }
 
 /// Derives the class of an answer from the judge's findings. A waived finding counts as a warning.
 fn classify(
     request: &Request,
-    judged: judge::JudgedExchange,
+    judged: JudgedExchange,
     exchange: &Exchange,
+    status: u16,
     waivers: Waivers<'_>,
 ) -> JudgedAnswer {
-    let status = exchange
-        .response
-        .as_ref()
-        .map_or(0, |response| response.status);
     let call = kind_of(request, &judged);
     let (answer, mut findings) = (judged.answer, judged.judgement.findings);
-    let severity = |it: &Finding| {
-        waivers
-            .of_finding(it)
-            .map_or(it.severity, |_| Severity::Warning)
+    let severity = |finding: &Finding| match waivers.of_finding(finding) {
+        Some(_) => Severity::Warning,
+        None => finding.severity,
     };
     let is_unverifiable = judged
         .refusal_reason
-        .is_some_and(|it| it.answer == AnswerKind::ForgedToken && it.variant.is_none());
-    let class = match findings.iter().map(severity).max() {
+        .is_some_and(|reason| reason.answer == AnswerKind::ForgedToken && reason.variant.is_none());
+    let (undecided, right) = (JudgedAnswer::undecided, JudgedAnswer::right);
+    let mut classified = match findings.iter().map(severity).max() {
         Some(Severity::Failure) => {
-            Trouble::of(exchange, true).map_or(AnswerClass::Wrong, AnswerClass::Troubled)
+            let trouble = Trouble::of(exchange, true);
+            JudgedAnswer::new(trouble.map_or(AnswerClass::Wrong, AnswerClass::Troubled))
         }
-        Some(Severity::Error) => AnswerClass::Unusable,
+        Some(Severity::Error) => JudgedAnswer::new(AnswerClass::Unusable),
         _ if request.operation.is_none() => {
-            findings.retain(|it| it.severity != Severity::Warning);
-            AnswerClass::Undecided(UNDOCUMENTED)
+            findings.retain(|finding| finding.severity != Severity::Warning);
+            undecided(UNDOCUMENTED)
         }
         _ if is_unverifiable => {
-            AnswerClass::Undecided("the token is refused, and only the service can verify it")
+            undecided("the token is refused, and only the service can verify it")
         }
         _ if answer == AnswerKind::PageSizeUndocumented => match (request.page(), status) {
-            (Some(PageSize::NotANumber), 400 | 422) => AnswerClass::Negative(answer),
-            _ => AnswerClass::Undecided("the cookbook gives no answer for this pageSize"),
+            (Some(PageSize::NotANumber), 400 | 422) => right(answer),
+            _ => undecided("the cookbook gives no answer for this pageSize"),
         },
-        _ if answer == AnswerKind::DeceasedHistory && status >= 300 => {
-            AnswerClass::Negative(AnswerKind::NoHistory)
-        }
+        _ if answer == AnswerKind::DeceasedHistory && status >= 300 => right(AnswerKind::NoHistory),
         _ if !judged.fits && answer.is_success() != (status < 300) => {
-            AnswerClass::Undecided("a waived deviation")
+            undecided("a waived deviation")
         }
-        _ if answer.is_success() => AnswerClass::Success(answer),
-        _ => AnswerClass::Negative(answer),
+        _ => right(answer),
     };
-    JudgedAnswer {
-        class,
-        findings,
-        state: judged
-            .state
-            .filter(|_| !matches!(class, AnswerClass::Troubled(_))),
-        call: Some(call),
+    classified.findings = findings;
+    classified.call = Some(call);
+    // An answer that may be noise says nothing about the patient.
+    if !matches!(classified.class, AnswerClass::Troubled(_)) {
+        classified.state = judged.state;
     }
+    classified
 }
 
 /// Returns the kind of a call. Its variants are few, whatever the client sends.
-fn kind_of(request: &Request, judged: &judge::JudgedExchange) -> CallKind {
+fn kind_of(request: &Request, judged: &JudgedExchange) -> CallKind {
     const LARGEST_PAGE: usize = 2000;
     let page = match request.page() {
         Some(PageSize::Usable(size)) => Some(PageSize::Usable(size.min(LARGEST_PAGE))),
@@ -188,42 +187,23 @@ fn kind_of(request: &Request, judged: &judge::JudgedExchange) -> CallKind {
         .with_variant(variant)
 }
 
-/// Returns the request with its token marked as forged, if the service refused it with a status for
-/// forged tokens and nothing else explains that.
-///
-/// The proxy cannot verify signatures, so a token that looks right may be forged. The refusal is
-/// then judged as the answer to a forged token, which must still disclose nothing.
-fn as_forged(
-    judge: &Judge,
-    incoming: &IncomingRequest,
-    judged: &judge::JudgedExchange,
-    status: u16,
-) -> Option<Request> {
-    let mut request = incoming.request.clone()?;
-    let mut denials = judge.answer(AnswerKind::ForgedToken).statuses.iter();
-    let is_unexplained = !judged.fits && (judged.codes.is_empty() || status == 401);
-    request.caller.flaw = Some(TokenFlaw::Forged);
-    (is_unexplained && denials.any(|it| it.matches(status))).then_some(request)
-}
-
 /// Returns the reason to leave a refusal undecided, if the service may have refused something in
 /// the request that the cookbook leaves open.
 fn undocumented_refusal(
     judge: &Judge,
     incoming: &IncomingRequest,
-    exchange: &Exchange,
-    judged: &judge::JudgedExchange,
+    sent: &results::Request,
+    judged: &JudgedExchange,
     status: u16,
 ) -> Option<&'static str> {
     let is_untraced = incoming.user_agent.is_none() || incoming.from.is_none();
     // A gateway may refuse the headers by which it tells the service who is calling.
-    let mut names = exchange.request.headers.iter().map(|(name, _)| name);
+    let mut names = sent.headers.iter().map(|(name, _)| name);
     let has_extras = names.any(|name| IDENTITY_HEADERS.contains(&name.as_str()))
         || incoming.unknown_parameter().is_some()
-        || !exchange.request.body.is_empty();
-    let has_code = AnswerKind::ALL
-        .iter()
-        .any(|it| judge.has_code_of(*it, &judged.codes));
+        || !sent.body.is_empty();
+    let has_code_of = |kind| judge.has_code_of(kind, &judged.codes);
+    let has_code = AnswerKind::ALL.iter().copied().any(has_code_of);
     match status {
         _ if judged.fits => None,
         406 | 411 | 413..=415 | 417 | 431 => {
@@ -232,7 +212,7 @@ fn undocumented_refusal(
         400 if (is_untraced || has_extras) && !has_code => {
             Some("the request is refused, perhaps for its headers, parameters or body")
         }
-        400 if judge.has_code_of(AnswerKind::SsinMalformed, &judged.codes)
+        400 if has_code_of(AnswerKind::SsinMalformed)
             && has_disputed_birth_date(&incoming.patient) =>
         {
             Some("the SSIN is refused, and validators disagree on its date")
@@ -245,33 +225,44 @@ fn undocumented_refusal(
 /// validators refuse such a number, and others accept it.
 fn has_disputed_birth_date(ssin: &str) -> bool {
     let number = |start| ssin.get(start..start + 2)?.parse::<i8>().ok();
-    // BIS numbers add 20 or 40 to the month.
-    let date = || {
-        Some(Date::new(
-            1900 + i16::from(number(0)?),
-            number(2)? % 20,
-            number(4)?,
-        ))
+    let (Some(year), Some(month), Some(day)) = (number(0), number(2), number(4)) else {
+        return false;
     };
-    date().is_some_and(|date| date.is_err())
+    // BIS numbers add 20 or 40 to the month.
+    Date::new(1900 + i16::from(year), month % 20, day).is_err()
 }
 
 impl JudgedAnswer {
-    fn unusable(cause: String) -> Self {
-        Self {
-            findings: vec![Finding::new(Severity::Error, cause)],
-            ..AnswerClass::Unusable.into()
-        }
-    }
-}
-
-impl From<AnswerClass> for JudgedAnswer {
-    fn from(class: AnswerClass) -> Self {
+    fn new(class: AnswerClass) -> Self {
         Self {
             class,
+            kind: None,
             findings: Vec::new(),
             state: None,
             call: None,
+        }
+    }
+
+    fn right(kind: AnswerKind) -> Self {
+        let class = if kind.is_success() {
+            AnswerClass::Success
+        } else {
+            AnswerClass::Negative(describe(kind).to_owned())
+        };
+        Self {
+            kind: Some(kind),
+            ..Self::new(class)
+        }
+    }
+
+    fn undecided(reason: &str) -> Self {
+        Self::new(AnswerClass::Undecided(reason.to_owned()))
+    }
+
+    fn unusable(cause: String) -> Self {
+        Self {
+            findings: vec![Finding::new(Severity::Error, cause)],
+            ..Self::new(AnswerClass::Unusable)
         }
     }
 }

@@ -5,12 +5,11 @@ use jiff::{SignedDuration, Timestamp};
 use crate::consent::model::{Caller, Known, Profile, TokenFlaw};
 use crate::transport::auth::Token;
 
-/// The token in a request's `Authorization` header, with the time at which the request was sent.
+/// The token in a request's `Authorization` header.
 pub struct Bearer {
     token: Token,
-    sent_at: Timestamp,
-    /// The clocks of the issuer and the service may differ from ours by this much.
-    skew: SignedDuration,
+    /// `None` if the token does not say when it expires.
+    pub age: Option<Age>,
 }
 
 /// Whether a token had expired when its request was sent.
@@ -23,18 +22,24 @@ pub enum Age {
 }
 
 impl Bearer {
-    pub fn new(token: Token, sent_at: Timestamp, skew: SignedDuration) -> Self {
-        Self {
-            token,
-            sent_at,
-            skew,
-        }
+    /// Reads a token that has just arrived. The clocks of its issuer and the service may differ from
+    /// ours by `skew`.
+    pub fn new(token: Token, skew: SignedDuration) -> Self {
+        let now = Timestamp::now();
+        let age = token.expires_at().map(|end| match now.duration_since(end) {
+            overdue if overdue.is_negative() => Age::Current,
+            overdue if overdue <= skew => Age::JustExpired,
+            _ => Age::Expired,
+        });
+        Self { token, age }
     }
 
     /// Describes the sender of a request about `patient`, as far as the token's claims tell.
     pub fn caller(&self, patient: &str) -> Caller {
-        let (flaw, is_flaw_doubtful) = match self.age() {
-            _ if !self.token.claims().is_jwt() => (Some(TokenFlaw::Garbage), true),
+        let claims = self.token.claims();
+        let has_role = |role| claims.has_role(role).map_or(Known::Perhaps, Known::from);
+        let (flaw, is_flaw_doubtful) = match self.age {
+            _ if !claims.is_jwt() => (Some(TokenFlaw::Garbage), true),
             Some(Age::Expired) => (Some(TokenFlaw::Expired), false),
             Some(Age::JustExpired) => (Some(TokenFlaw::Expired), true),
             Some(Age::Current) | None => (None, false),
@@ -42,11 +47,14 @@ impl Bearer {
         Caller {
             flaw,
             is_flaw_doubtful,
-            profile: self.profile(),
-            has_access: self.has_role("rest-access"),
-            has_monitoring: self.has_role("monitoring"),
-            patient: self.token.claims().patient_ssin().map(str::to_owned),
-            lists_patient: self.lists_patient(patient),
+            profile: claims.profile_option().map(profile_named),
+            has_access: has_role("rest-access"),
+            has_monitoring: has_role("monitoring"),
+            patient: claims.patient_ssin().map(str::to_owned),
+            lists_patient: match claims.listed_patients() {
+                listed if listed.is_empty() => Known::Perhaps,
+                listed => listed.contains(&patient).into(),
+            },
         }
     }
 
@@ -54,41 +62,14 @@ impl Bearer {
     pub fn text(&self) -> &str {
         self.token.secret().expose()
     }
+}
 
-    /// Returns `None` if the token does not say when it expires.
-    pub fn age(&self) -> Option<Age> {
-        let overdue = self.sent_at.duration_since(self.token.expires_at()?);
-        Some(match overdue {
-            _ if overdue.is_negative() => Age::Current,
-            _ if overdue <= self.skew => Age::JustExpired,
-            _ => Age::Expired,
-        })
-    }
-
-    fn has_role(&self, wanted: &str) -> Known {
-        let has_role = self.token.claims().has_role(wanted);
-        has_role.map_or(Known::Perhaps, Known::from)
-    }
-
-    fn profile(&self) -> Option<Profile> {
-        let name = self.token.claims().profile_option()?;
-        Some(match name.to_lowercase().as_str() {
-            "citizen" | "user" => Profile::Citizen,
-            "parent" => Profile::Parent,
-            "mandatary" | "mandate" => Profile::Mandatary,
-            "physician" | "professional" => Profile::Professional,
-            _ => Profile::Other,
-        })
-    }
-
-    /// Returns whether `patient` is among the children and mandators that the token lists. The
-    /// answer is `Perhaps` if the token has no such list.
-    fn lists_patient(&self, patient: &str) -> Known {
-        let listed = self.token.claims().listed_patients();
-        if listed.is_empty() {
-            Known::Perhaps
-        } else {
-            listed.contains(&patient).into()
-        }
+fn profile_named(name: &str) -> Profile {
+    match name.to_lowercase().as_str() {
+        "citizen" | "user" => Profile::Citizen,
+        "parent" => Profile::Parent,
+        "mandatary" | "mandate" => Profile::Mandatary,
+        "physician" | "professional" => Profile::Professional,
+        _ => Profile::Other,
     }
 }

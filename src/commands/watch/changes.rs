@@ -10,7 +10,7 @@ use super::incoming::IncomingRequest;
 use crate::consent::model::{Change, Operation, State, describe};
 use crate::results::ssin::Ssin;
 use crate::results::{Exchange, Redactor, in_brussels};
-use crate::transport::config::Target;
+use crate::runner::Session;
 
 /// What one exchange did to a patient, or showed of one whom the client has written to.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,68 +27,57 @@ pub struct PatientEffect {
 pub struct PatientNames {
     actors: HashMap<Ssin, String>,
     names: HashMap<Ssin, String>,
-}
-
-/// What is known of an exchange beside the exchange itself.
-pub struct Circumstances {
-    /// The state in which the patient was last seen.
-    pub before: Option<State>,
-    /// The state that the answer shows.
-    pub shown: Option<State>,
-    /// There was no answer, and the request may have reached the service.
-    pub is_lost: bool,
+    redactor: Redactor,
 }
 
 impl PatientNames {
-    pub fn new(target: &Target) -> Self {
+    pub fn new(session: &Session) -> Self {
         let mut actors = HashMap::new();
-        for (actor, ssin) in target.patients() {
+        for (actor, ssin) in session.target().patients() {
             actors.entry(ssin.clone()).or_insert(actor.to_owned());
         }
         Self {
             actors,
             names: HashMap::new(),
+            redactor: session.redactor().clone(),
         }
     }
 
+    /// `last_seen` is the patient's state before the exchange, and `shown` the one in the answer.
+    /// `is_lost` says that there is no answer to a request that may have arrived.
     pub fn effect_of(
         &mut self,
         incoming: &IncomingRequest,
         exchange: &Exchange,
-        known: Circumstances,
-        redactor: &Redactor,
+        [last_seen, shown]: [Option<State>; 2],
+        is_lost: bool,
     ) -> Option<PatientEffect> {
         let ssin = Ssin::parse(incoming.plain_patient()).ok()?;
         let status = exchange.response.as_ref().map(|response| response.status);
-        let is_unclear = known.is_lost || status >= Some(500) || exchange.is_web_page();
+        let is_unclear = is_lost || status >= Some(500) || exchange.is_web_page();
+        let is_accepted = !is_unclear && matches!(status, Some(200..300));
         let sent = &exchange.request;
-        let is_read = sent
-            .method
-            .parse()
-            .is_ok_and(|method: Method| method.is_safe())
-            && sent.method_override().is_none();
-        // No answer says what a framework made of a write in another spelling, unless it is refused.
-        let is_respelt_write = incoming.is_respelt(sent)
-            && !is_read
-            && (is_unclear || matches!(status, Some(200..300)));
+        let is_safe = |method: Method| method.is_safe();
+        let is_read = sent.method.parse().is_ok_and(is_safe) && sent.method_override().is_none();
         let (before, after) = match incoming.operation().and_then(Operation::change) {
-            _ if is_respelt_write => (known.before, None),
-            Some(change) if is_unclear && known.before != Some(change.result()) => {
-                (known.before, None)
+            // No answer says what a framework made of a write in another spelling, unless it is refused.
+            _ if !is_read && (is_unclear || is_accepted) && incoming.is_respelt(sent) => {
+                (last_seen, None)
             }
-            Some(change) if !is_unclear && matches!(status, Some(200..300)) => {
-                let before = match change {
-                    Change::Declare if known.before == Some(State::NeverGiven) => State::NeverGiven,
-                    _ => change.opposite().result(),
-                };
-                (Some(before), Some(change.result()))
+            Some(change) if is_unclear && last_seen != Some(change.result()) => (last_seen, None),
+            Some(Change::Declare) if is_accepted && last_seen == Some(State::NeverGiven) => {
+                (last_seen, Some(State::Given))
             }
+            Some(change) if is_accepted => {
+                (Some(change.opposite().result()), Some(change.result()))
+            }
+            _ if is_unclear => return None,
             _ => {
                 return Some(PatientEffect {
                     patient: self.names.get(&ssin)?.clone(),
                     is_write: false,
                     before: None,
-                    after: Some(known.shown.filter(|_| !is_unclear)?),
+                    after: Some(shown?),
                 });
             }
         };
@@ -97,7 +86,7 @@ impl PatientNames {
             Some(actor) => format!("the patient of `{actor}`"),
             None => format!(
                 "patient {number}, {}, who is not configured and was first written to at {},",
-                redactor.text(ssin.as_str()),
+                self.redactor.text(ssin.as_str()),
                 in_brussels(exchange.started_at).strftime("%H:%M:%S %Z")
             ),
         };
@@ -126,29 +115,20 @@ impl PatientChanges {
 
     /// Returns a line for each patient who is not known to be as the client found them.
     pub fn lines(&self) -> impl Iterator<Item = String> {
-        let activity = |state| {
-            if state == State::Given {
-                "active"
-            } else {
-                "inactive"
-            }
+        let activity = |state| match state {
+            State::Given => "active",
+            _ => "inactive",
         };
         self.0.iter().filter_map(move |(patient, states)| {
             let what = match *states {
                 [Some(first), Some(last)] if first == last => return None,
                 [Some(first @ State::NeverGiven), Some(last)] => {
-                    format!(
-                        "was changed by the client: {} became {}",
-                        describe(first),
-                        describe(last)
-                    )
+                    let (first, last) = (describe(first), describe(last));
+                    format!("was changed by the client: {first} became {last}")
                 }
                 [Some(first), Some(last)] => {
-                    format!(
-                        "was changed by the client: the consent was {}, and is {}",
-                        activity(first),
-                        activity(last)
-                    )
+                    let (first, last) = (activity(first), activity(last));
+                    format!("was changed by the client: the consent was {first}, and is {last}")
                 }
                 _ => "may have been changed by the client: a write got no clear answer".to_owned(),
             };

@@ -1,15 +1,15 @@
-//! The record of one judged exchange. Each is a line of the evidence file, and the results are
-//! built from these records alone.
+//! Defines the record of one judged exchange. Each is a line of the evidence file, and the results
+//! are built from these records alone.
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::answers::{AnswerClass, JudgedAnswer, describe};
+use super::answers::{AnswerClass, JudgedAnswer};
 use super::changes::PatientEffect;
 use super::openapi::Mismatches;
 use super::rules::{RULES, RuleInput};
 use crate::consent::model::Operation;
-use crate::results::{CallKind, Exchange, Finding, Party, Redactor, Trouble};
+use crate::results::{CallKind, Exchange, Finding, Party, Redactor};
 
 /// The version of the evidence file's format, which every line states.
 pub const FORMAT: u32 = 1;
@@ -21,7 +21,7 @@ pub struct EvidenceEntry {
     pub format: u32,
     /// The name of the operation, or `None` if the call is none of the four operations.
     pub operation: Option<String>,
-    pub answer: StoredAnswerClass,
+    pub answer: AnswerClass,
     pub exchange: Exchange,
     /// The findings on the service's answer.
     #[serde(rename = "service")]
@@ -41,20 +41,6 @@ pub struct EvidenceEntry {
     pub effect: Option<PatientEffect>,
 }
 
-/// An [`AnswerClass`] as the evidence file stores it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum StoredAnswerClass {
-    Success,
-    /// The text describes what the refused call tried.
-    Negative(String),
-    /// The text says why the answer could not be judged.
-    Undecided(String),
-    Wrong,
-    Troubled(Trouble),
-    Unusable,
-}
-
 impl EvidenceEntry {
     /// Applies the client rules to the request, and redacts everything that goes into the entry.
     pub fn new(
@@ -66,11 +52,8 @@ impl EvidenceEntry {
         redactor: &Redactor,
     ) -> Self {
         // The exchange goes first, because its body tells which words are names.
-        let mismatches = openapi
-            .iter()
-            .flat_map(|mismatches| &mismatches.answer)
-            .flatten();
-        if mismatches.chain(&judged.findings).next().is_some() {
+        let mismatches = openapi.as_ref().and_then(|found| found.answer.as_ref());
+        if !judged.findings.is_empty() || mismatches.is_some_and(|found| !found.is_empty()) {
             redactor.add_names_of([&exchange]);
         }
         let exchange = redactor.clean(exchange);
@@ -89,26 +72,18 @@ impl EvidenceEntry {
             }
         }
         if let Some(mismatches) = &mut openapi {
-            mismatches.link_to_broken_rules(|id| broken_rules.get(id));
+            mismatches.link_to_broken_rules(&broken_rules);
             mismatches.request = redactor.clean(mismatches.request.take());
             mismatches.answer = redactor.clean(mismatches.answer.take());
         }
+        let operation = input.incoming.operation().map(Operation::name);
         Self {
             openapi,
             call: judged.call,
             effect,
             format: FORMAT,
-            operation: input.incoming.operation().map(|it| it.name().to_owned()),
-            answer: match judged.class {
-                AnswerClass::Success(_) => StoredAnswerClass::Success,
-                AnswerClass::Negative(refusal) => {
-                    StoredAnswerClass::Negative(describe(refusal).to_owned())
-                }
-                AnswerClass::Undecided(reason) => StoredAnswerClass::Undecided(reason.to_owned()),
-                AnswerClass::Wrong => StoredAnswerClass::Wrong,
-                AnswerClass::Troubled(trouble) => StoredAnswerClass::Troubled(trouble),
-                AnswerClass::Unusable => StoredAnswerClass::Unusable,
-            },
+            operation: operation.map(str::to_owned),
+            answer: judged.class,
             exchange,
             service_findings: redactor.clean(judged.findings),
             met_rules,
@@ -128,16 +103,18 @@ impl EvidenceEntry {
 
     /// Returns all findings: on the answer, on the request, and from the OpenAPI file.
     pub fn findings(&self) -> impl Iterator<Item = &Finding> {
-        let mismatches = [Party::Service, Party::Client].map(|it| self.mismatches(it));
-        let own = self
-            .service_findings
+        let mismatches = |party| self.mismatches(party).unwrap_or_default();
+        self.service_findings
             .iter()
-            .chain(self.broken_rules.values());
-        own.chain(mismatches.into_iter().flatten().flatten())
+            .chain(self.broken_rules.values())
+            .chain(mismatches(Party::Service))
+            .chain(mismatches(Party::Client))
     }
 
     pub fn operation(&self) -> Option<Operation> {
         let name = self.operation.as_deref()?;
-        Operation::ALL.into_iter().find(|it| it.name() == name)
+        Operation::ALL
+            .into_iter()
+            .find(|known| known.name() == name)
     }
 }

@@ -1,14 +1,15 @@
 //! Reads a client's HTTP request as a call to the Consent service.
 
 use http::header::{AUTHORIZATION, FROM, USER_AGENT};
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 use percent_encoding::percent_decode_str;
 
 use super::bearer::Bearer;
-use crate::consent::model::{Caller, Operation, PageSize, Profile, Request, TokenFlaw, plain_path};
-use crate::results::ssin::{Ssin, SsinError};
+use crate::consent::model::{Caller, Operation, Request, TokenFlaw, plain_path};
+use crate::results::ssin::Ssin;
 use crate::results::{self, Redactor};
 use crate::transport::auth::Token;
+use crate::transport::http::header_list;
 
 /// The parts of a client's request that the client rules and the judge look at. They are not
 /// redacted.
@@ -58,12 +59,12 @@ impl IncomingRequest {
             parameters: url::form_urlencoded::parse(query.as_bytes())
                 .into_owned()
                 .collect(),
-            bearer: token.map(|token| Bearer::new(token, Timestamp::now(), skew)),
+            bearer: token.map(|token| Bearer::new(token, skew)),
             user_agent: header(USER_AGENT),
             from: header(FROM),
         };
         incoming.request = Request::parse(request.method(), path, query, incoming.caller());
-        for (name, value) in &crate::transport::http::header_list(request.headers()) {
+        for (name, value) in &header_list(request.headers()) {
             redactor.add_header(name, value);
         }
         incoming.hide_url_values(redactor);
@@ -77,34 +78,27 @@ impl IncomingRequest {
         }
         if !redactor.shows_ssins() {
             hide_number(&self.raw_patient, redactor);
-            hide_number(
-                self.parameter(Request::CARD_NUMBER).unwrap_or_default(),
-                redactor,
-            );
+            let mut parameters = self.parameters.iter();
+            if let Some((_, number)) = parameters.find(|(name, _)| name == Request::CARD_NUMBER) {
+                hide_number(number, redactor);
+            }
         }
     }
 
     fn caller(&self) -> Caller {
-        let without_token = || Caller {
-            flaw: Some(TokenFlaw::Missing),
-            // A token in the URL is the client's mistake, but the service may still accept it.
-            is_flaw_doubtful: self.has_token_in_url(),
-            ..Caller::default()
-        };
-        (self.bearer.as_ref()).map_or_else(without_token, |it| it.caller(self.plain_patient()))
+        match &self.bearer {
+            Some(bearer) => bearer.caller(self.plain_patient()),
+            None => Caller {
+                flaw: Some(TokenFlaw::Missing),
+                // A token in the URL is the client's mistake, but the service may still accept it.
+                is_flaw_doubtful: self.has_token_in_url(),
+                ..Caller::default()
+            },
+        }
     }
 
     pub fn operation(&self) -> Option<Operation> {
         self.request.as_ref()?.operation
-    }
-
-    pub fn is_write(&self) -> bool {
-        self.operation().and_then(Operation::change).is_some()
-    }
-
-    fn parameter(&self, name: &str) -> Option<&str> {
-        let found = self.parameters.iter().find(|(key, _)| key == name);
-        found.map(|(_, value)| value.as_str())
     }
 
     /// Returns the name of the first query parameter that the cookbook does not give this
@@ -159,36 +153,14 @@ impl IncomingRequest {
             && Operation::ALL.iter().any(is_operation)
             && Ssin::parse(self.plain_patient()).is_ok()
     }
-
-    pub fn ssin_error(&self) -> Option<SsinError> {
-        self.request.as_ref()?.ssin_error()
-    }
-
-    pub fn card_number(&self) -> Option<&str> {
-        self.request.as_ref()?.card_number.as_deref()
-    }
-
-    pub fn page_size(&self) -> Option<PageSize> {
-        self.request.as_ref()?.page()
-    }
-
-    pub fn profile(&self) -> Option<Profile> {
-        self.request.as_ref()?.caller.profile
-    }
-
-    /// Returns whether the caller is a care provider or an organisation, to whom §5.1.1 gives no
-    /// access.
-    pub fn is_by_other_profile(&self) -> bool {
-        matches!(self.profile(), Some(Profile::Professional | Profile::Other))
-    }
 }
 
 /// Returns the token in an `Authorization` header if the scheme is `Bearer`. The credential is
 /// registered with the redactor whatever the scheme.
 fn bearer_token(authorization: &str, redactor: &Redactor) -> Option<Token> {
     let (scheme, token) = authorization.split_once(' ')?;
-    let is_bearer = scheme.eq_ignore_ascii_case("bearer");
-    Token::parse(token, redactor).ok().filter(|_| is_bearer)
+    let token = Token::parse(token, redactor).ok()?;
+    scheme.eq_ignore_ascii_case("bearer").then_some(token)
 }
 
 /// Registers a long number as a secret. A card number or a mistyped SSIN identifies a person too,

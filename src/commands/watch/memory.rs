@@ -4,21 +4,17 @@
 use std::hash::{BuildHasher, RandomState};
 use std::time::Instant;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
 use super::incoming::IncomingRequest;
 use crate::consent::model::{Operation, State};
-
-/// The most entries in each collection of [`CallMemory`]. Beyond that the oldest is dropped, so
-/// that memory use stays flat.
-const CAPACITY: usize = 1024;
 
 /// What the proxy remembers of earlier calls. Patients and tokens are stored as hashes.
 #[derive(Default)]
 pub struct CallMemory {
     /// For each patient, the write whose answer the client never got, and when it was lost.
     lost_writes: IndexMap<u64, (Operation, Instant)>,
-    accepted_tokens: IndexSet<u64>,
+    accepted_tokens: IndexMap<u64, ()>,
     /// For each patient, the state that the patient was last seen in.
     states: IndexMap<u64, State>,
     hasher: RandomState,
@@ -40,19 +36,16 @@ impl CallMemory {
         let token = self.token_key(incoming);
         PriorCalls {
             lost_write: lost.map(|(operation, _)| *operation),
-            token_worked_before: token.is_some_and(|it| self.accepted_tokens.contains(&it)),
+            token_worked_before: token.is_some_and(|key| self.accepted_tokens.contains_key(&key)),
         }
     }
 
     /// Notes that the service may have carried out this call without the client knowing. Only a
     /// write is remembered.
     pub fn note_lost_answer(&mut self, incoming: &IncomingRequest) {
-        if let Some(write) = incoming.operation().filter(|_| incoming.is_write()) {
-            let lost = (write, Instant::now());
-            self.lost_writes.insert(self.patient_key(incoming), lost);
-            if self.lost_writes.len() > CAPACITY {
-                self.lost_writes.shift_remove_index(0);
-            }
+        if let Some(write @ (Operation::Declare | Operation::Revoke)) = incoming.operation() {
+            let patient = self.patient_key(incoming);
+            insert(&mut self.lost_writes, patient, (write, Instant::now()));
         }
     }
 
@@ -64,9 +57,8 @@ impl CallMemory {
         if lost.is_some_and(|(_, lost_at)| *lost_at <= since) {
             self.lost_writes.shift_remove(&patient);
         }
-        self.accepted_tokens.extend(self.token_key(incoming));
-        if self.accepted_tokens.len() > CAPACITY {
-            self.accepted_tokens.shift_remove_index(0);
+        if let Some(token) = self.token_key(incoming) {
+            insert(&mut self.accepted_tokens, token, ());
         }
     }
 
@@ -75,10 +67,7 @@ impl CallMemory {
     }
 
     pub fn remember_state(&mut self, patient: &str, state: State) {
-        self.states.insert(self.hasher.hash_one(patient), state);
-        if self.states.len() > CAPACITY {
-            self.states.shift_remove_index(0);
-        }
+        insert(&mut self.states, self.hasher.hash_one(patient), state);
     }
 
     fn patient_key(&self, incoming: &IncomingRequest) -> u64 {
@@ -87,5 +76,14 @@ impl CallMemory {
 
     fn token_key(&self, incoming: &IncomingRequest) -> Option<u64> {
         Some(self.hasher.hash_one(incoming.bearer.as_ref()?.text()))
+    }
+}
+
+/// Inserts an entry, and drops the oldest one of a full map, so that memory use stays flat.
+fn insert<T>(map: &mut IndexMap<u64, T>, key: u64, value: T) {
+    const CAPACITY: usize = 1024;
+    map.insert(key, value);
+    if map.len() > CAPACITY {
+        map.shift_remove_index(0);
     }
 }

@@ -7,11 +7,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use anyhow::Result;
-use http::{Method, Request};
+use http::header::ACCESS_CONTROL_REQUEST_METHOD;
+use http::{Method, Request, StatusCode};
 use parking_lot::Mutex;
 
 use super::answers::{self, AnswerClass};
-use super::changes::{Circumstances, PatientNames};
+use super::changes::PatientNames;
 use super::entry::EvidenceEntry;
 use super::evidence::EvidenceFile;
 use super::incoming::IncomingRequest;
@@ -23,12 +24,14 @@ use super::tally::{NewFindings, TrafficTally};
 use crate::consent::judge::{Judge, presumed_states};
 use crate::consent::simulator::CONTROL_PATH;
 use crate::results::{
-    CaseResult, Evidence, Exchange, Interim, Outcome, Redactor, Results, Trouble, Waiver, Waivers,
-    counted,
+    CaseResult, Evidence, Exchange, Outcome, Redactor, Results, Waiver, Waivers, counted,
 };
 use crate::runner::Session;
 use crate::suite::openapi::Description;
 
+/// The reason that interim results give for being incomplete.
+const NOT_ENDED: &str =
+    "`watch` was still running, or was killed; `consent-check report` reads all that it saved.";
 /// The path of I.AM Connect, which is on the same host as the service.
 const LOGIN_PATH: &str = "/auth";
 const MALFORMED: &str =
@@ -113,7 +116,7 @@ impl Observer {
             waivers: session.target().waivers.clone(),
             event_handler,
             memory: Mutex::new(memory),
-            patients: Mutex::new(PatientNames::new(session.target())),
+            patients: Mutex::new(PatientNames::new(session)),
             log: Mutex::new(TrafficLog {
                 evidence: EvidenceFile::create(folder)?,
                 tally: TrafficTally::new(Results {
@@ -139,17 +142,14 @@ impl Observer {
         let is_beside_service = [LOGIN_PATH, CONTROL_PATH].into_iter().any(|folder| {
             is_within(request.uri().path(), folder) && !is_within(&self.base_path, folder)
         });
-        let is_preflight = request.method() == Method::OPTIONS
-            && (request.headers()).contains_key("access-control-request-method");
+        let has = |name| request.headers().contains_key(name);
+        let is_preflight =
+            request.method() == Method::OPTIONS && has(ACCESS_CONTROL_REQUEST_METHOD);
         if is_beside_service || is_preflight {
             return None;
         }
-        let incoming = IncomingRequest::parse(
-            request,
-            &self.base_path,
-            self.judge.limits().skew,
-            &self.redactor,
-        );
+        let skew = self.judge.limits().skew;
+        let incoming = IncomingRequest::parse(request, &self.base_path, skew, &self.redactor);
         Some(PendingRequest {
             prior_calls: self.memory.lock().prior_calls(&incoming),
             incoming,
@@ -170,14 +170,13 @@ impl Observer {
     }
 
     /// Notes that the client is getting an answer with this status.
-    pub fn note_delivery(&self, pending: &PendingRequest, status: u16) {
-        match status {
+    pub fn note_delivery(&self, pending: &PendingRequest, status: StatusCode) {
+        match status.as_u16() {
             // A gateway gave up, but the service behind it may still have carried out the call.
             502 | 504 => self.note_lost_answer(pending),
             200..300 | 400 | 404 | 409 if pending.incoming.operation().is_some() => {
-                self.memory
-                    .lock()
-                    .note_state_shown(&pending.incoming, pending.received_at);
+                let mut memory = self.memory.lock();
+                memory.note_state_shown(&pending.incoming, pending.received_at);
             }
             _ => {}
         }
@@ -186,56 +185,44 @@ impl Observer {
     /// Judges a finished exchange, saves it, and reports it. Blocks until it is written to the
     /// evidence file. `is_lost` says that there is no answer to a request that may have arrived.
     pub fn finish_exchange(&self, pending: &PendingRequest, exchange: Exchange, is_lost: bool) {
-        let incoming = &pending.incoming;
-        for (name, value) in exchange.response.iter().flat_map(|it| &it.headers) {
-            self.redactor.add_header(name, value);
+        let (incoming, redactor) = (&pending.incoming, &self.redactor);
+        if let Some(response) = &exchange.response {
+            for (name, value) in &response.headers {
+                redactor.add_header(name, value);
+            }
         }
-        let (hint, waivers) = (
-            self.memory.lock().state_of(incoming),
-            Waivers::current(&self.waivers),
-        );
+        let hint = self.memory.lock().state_of(incoming);
+        let waivers = Waivers::current(&self.waivers);
         let mut judged = answers::judge(&self.judge, incoming, &exchange, hint, waivers);
         if let Some(state) = judged.state {
             self.memory.lock().remember_state(&incoming.patient, state);
         }
-        let class = judged.class;
-        let recorded = (self.log.lock().recorder.as_mut())
-            .map_or(Ok(()), |it| it.add(&self.judge, incoming, class));
-        let known = Circumstances {
-            before: hint,
-            shown: judged.state,
-            is_lost,
-        };
+        let mut recorded = Ok(());
+        if let (Some(request), Some(kind)) = (&incoming.request, judged.kind)
+            && let Some(recorder) = &mut self.log.lock().recorder
+        {
+            recorded = recorder.add(&self.judge, request, kind);
+        }
+        let states = [hint, judged.state];
         let effect = self
             .patients
             .lock()
-            .effect_of(incoming, &exchange, known, &self.redactor);
-        let status = exchange.response.as_ref().map(|response| response.status);
-        let rule_input = RuleInput {
-            incoming,
-            prior_calls: pending.prior_calls,
-            // A maintenance page has status 200, but does not mean that the request was accepted.
-            status: status.filter(|_| Trouble::of(&exchange, false) != Some(Trouble::WebPage)),
-            class,
-        };
-        if matches!(class, AnswerClass::Success(_) | AnswerClass::Negative(_))
-            && pending.is_abandoned.load(Ordering::Relaxed)
-        {
-            judged.class = AnswerClass::Undecided("the client hung up before the answer");
+            .effect_of(incoming, &exchange, states, is_lost);
+        let input = RuleInput::new(incoming, pending.prior_calls, &exchange, &judged);
+        // A call whose answer the client never saw must not count towards its checklist.
+        if judged.kind.is_some() && pending.is_abandoned.load(Ordering::Relaxed) {
+            judged.class = AnswerClass::Undecided("the client hung up before the answer".into());
         }
-        // An answer that may not be the service's says nothing about how either side fits the file.
-        let is_noise =
-            status.is_some() && matches!(class, AnswerClass::Troubled(_) | AnswerClass::Unusable);
-        let mismatches = (self.description.as_ref().filter(|_| !is_noise))
-            .map(|it| Mismatches::of(it, &self.base_path, &exchange, &judged.findings));
-        let entry = EvidenceEntry::new(
-            &rule_input,
-            exchange,
-            judged,
-            mismatches,
-            effect,
-            &self.redactor,
-        );
+        let mismatches = match (&self.description, &judged.class, &exchange.response) {
+            (None, ..) => None,
+            // An answer that may not be the service's says nothing about how either side fits the file.
+            (_, AnswerClass::Troubled(_) | AnswerClass::Unusable, Some(_)) => None,
+            (Some(file), ..) => {
+                let known = &judged.findings;
+                Some(Mismatches::of(file, &self.base_path, &exchange, known))
+            }
+        };
+        let entry = EvidenceEntry::new(&input, exchange, judged, mismatches, effect, redactor);
 
         let mut log = self.log.lock();
         let saved = log.evidence.append(&entry).and(recorded);
@@ -246,10 +233,8 @@ impl Observer {
             (self.event_handler)(Event::Checklist(&checklist));
         }
         if let (Err(error), None) = (saved, &log.write_error) {
-            let write_error = log
-                .write_error
-                .insert(self.redactor.clean(format!("{error:#}")));
-            (self.event_handler)(Event::Warning(write_error));
+            let message = log.write_error.insert(redactor.clean(format!("{error:#}")));
+            (self.event_handler)(Event::Warning(message));
         }
     }
 
@@ -275,18 +260,14 @@ impl Observer {
         self.log.lock().tally.checklist()
     }
 
-    pub fn interim(&self) -> Interim {
-        self.log.lock().tally.interim()
-    }
-
     /// Returns the number of exchanges so far.
     pub fn exchanges(&self) -> u64 {
-        self.log.lock().tally.exchanges()
+        self.log.lock().tally.exchanges
     }
 
     /// Returns the number of cases that `--record` has written.
     pub fn recorded_cases(&self) -> usize {
-        (self.log.lock().recorder.as_ref()).map_or(0, Recorder::count)
+        self.log.lock().recorder.as_ref().map_or(0, Recorder::count)
     }
 
     /// Returns the results so far. The caller must still call `judged` on them to get the verdict.
@@ -305,18 +286,24 @@ impl Observer {
         }
         results
     }
+
+    /// Returns the results so far, marked as stopped so that nobody takes them for final results.
+    pub fn interim_results(&self) -> Results {
+        let mut results = self.results();
+        results.stopped = Some(NOT_ENDED.to_owned());
+        results.interim = Some(self.log.lock().tally.interim());
+        results.judged()
+    }
 }
 
 /// Returns the case in error that stands for the malformed requests. They may have broken any rule,
 /// so the results must not pass.
 fn malformed_requests_case(requests: u64) -> CaseResult {
     let (name, title) = ("client::well-formed", "The client's requests can be read");
+    let requests = counted(requests, "request");
     CaseResult {
         outcome: Outcome::Error,
-        reason: Some(format!(
-            "{} could not be judged: {MALFORMED}",
-            counted(requests, "request")
-        )),
+        reason: Some(format!("{requests} could not be judged: {MALFORMED}")),
         ..CaseResult::from_steps(name.to_owned(), title.to_owned(), Vec::new(), false)
     }
 }

@@ -1,8 +1,10 @@
 //! Compares the request and the answer of an exchange with the OpenAPI file.
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::answers::{is_from_own_suite, is_rehearsed};
+use crate::consent::model::Request;
 use crate::results::{Exchange, Finding, Place};
 use crate::suite::openapi::Description;
 
@@ -11,11 +13,8 @@ use crate::suite::openapi::Description;
 const SAME_RULES: [(&str, &str); 4] = [
     (Description::AT_OPERATION, "client-known-operation"),
     (Description::AT_QUERY, "client-known-parameters"),
-    (crate::consent::model::Request::PATIENT, "client-ssin-valid"),
-    (
-        crate::consent::model::Request::PAGE_SIZE,
-        "client-page-size-positive",
-    ),
+    (Request::PATIENT, "client-ssin-valid"),
+    (Request::PAGE_SIZE, "client-page-size-positive"),
 ];
 
 /// The differences between one exchange and the OpenAPI file.
@@ -41,9 +40,9 @@ impl Mismatches {
         known: &[Finding],
     ) -> Self {
         let (request, answer) = (&exchange.request, exchange.response.as_ref());
-        let answer = answer.filter(|it| !is_rehearsed(it));
+        let answer = answer.filter(|answer| !is_rehearsed(answer));
         // A refused request is not compared, because it may be a deliberate negative test.
-        let is_refused = answer.is_some_and(|it| (400..500).contains(&it.status));
+        let is_refused = answer.is_some_and(|answer| (400..500).contains(&answer.status));
         let Some(route) = description.route_of(request, base_path) else {
             let counts = !is_refused && !is_from_own_suite(request);
             return Self {
@@ -52,21 +51,21 @@ impl Mismatches {
             };
         };
         Self {
-            coverage: answer.map(|it| (route.position, route.status_label(it.status))),
+            coverage: answer.map(|answer| (route.position, route.status_label(answer.status))),
             request: (!is_refused).then(|| route.check_request(request)),
-            answer: answer.map(|it| route.check_response(request, it, known)),
+            answer: answer.map(|answer| route.check_response(request, answer, known)),
         }
     }
 
     /// Makes each mismatch of the request part of the deviation of a broken client rule that
-    /// reports the same mistake. `broken` looks up a rule's finding by its id.
-    pub fn link_to_broken_rules<'a>(&mut self, broken: impl Fn(&str) -> Option<&'a Finding>) {
+    /// reports the same mistake. `broken` holds the finding of each broken rule, by its id.
+    pub fn link_to_broken_rules(&mut self, broken: &IndexMap<String, Finding>) {
         for mismatch in self.request.iter_mut().flatten() {
-            let same = SAME_RULES
-                .iter()
-                .filter(|(name, _)| mismatch.at == Some(Place::named(name)));
-            mismatch.part_of =
-                Vec::from_iter(same.filter_map(|it| broken(it.1)?.deviation.clone()));
+            mismatch.part_of = SAME_RULES
+                .into_iter()
+                .filter(|(place, _)| mismatch.at == Some(Place::named(place)))
+                .filter_map(|(_, rule)| broken.get(rule)?.deviation.clone())
+                .collect();
         }
     }
 }

@@ -1,11 +1,12 @@
-//! The server side of the proxy: accepts connections, forwards each request through the relay, and
-//! tells the observer about it.
+//! Accepts the client's connections, forwards each request through the relay, and tells the
+//! observer about it.
 
 use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use anyhow::{Context, Result};
 use bytes::Bytes;
 use http::header::{CONNECTION, CONTENT_TYPE};
 use http::{HeaderValue, Method, Request, Response, StatusCode};
@@ -16,9 +17,11 @@ use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
+use tokio::task::JoinError;
 use url::Url;
 
 use super::observer::{Observer, PendingRequest};
+use crate::consent::simulator::origin_of;
 use crate::transport::config::{Target, is_loopback};
 use crate::transport::http::{
     Relay, Relayed, Tracer, TransportError, TransportErrorKind, whole_body,
@@ -28,18 +31,69 @@ use crate::transport::http::{
 /// would only spin.
 const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
 
+/// A proxy that has bound its port, but does not accept connections yet.
+pub struct BoundProxy {
+    /// The base URL that the client must call in place of the service's.
+    pub url: String,
+    listener: TcpListener,
+    target: Arc<Target>,
+    relay: Relay,
+}
+
+/// A handle to a proxy that accepts connections.
+pub struct RunningProxy(watch::Sender<()>);
+
+impl BoundProxy {
+    /// Binds `address` for a proxy that will forward to `target`.
+    pub async fn bind(address: SocketAddr, target: Arc<Target>) -> Result<Self> {
+        let relay = Relay::new(target.clone())?;
+        let listener = TcpListener::bind(address)
+            .await
+            .with_context(|| format!("cannot listen on {address} (port 0 takes any free port)"))?;
+        let origin = origin_of(listener.local_addr()?);
+        let path = target.base_url.url().path().trim_end_matches('/');
+        Ok(Self {
+            url: format!("{origin}{path}"),
+            listener,
+            target,
+            relay,
+        })
+    }
+
+    /// Starts accepting connections in a background task, and reports each exchange to `observer`.
+    pub fn start(self, observer: Arc<Observer>) -> RunningProxy {
+        let (end, shutdown) = watch::channel(());
+        let proxy = Arc::new(Proxy {
+            tracer: Tracer::new(&self.target.redactor(false)),
+            target: self.target,
+            relay: self.relay,
+            observer,
+        });
+        tokio::spawn(proxy.accept(self.listener, shutdown));
+        RunningProxy(end)
+    }
+}
+
+impl RunningProxy {
+    /// Stops accepting connections, and waits for the calls that are under way.
+    pub async fn end(self) {
+        self.0.send_replace(());
+        self.0.closed().await;
+    }
+}
+
 /// The state that all connections of the proxy share.
-pub struct Proxy {
-    pub target: Arc<Target>,
-    pub relay: Relay,
-    pub observer: Arc<Observer>,
+struct Proxy {
+    target: Arc<Target>,
+    relay: Relay,
+    observer: Arc<Observer>,
     /// Its redactor, unlike the observer's, hides personal numbers under `--show-ssin` too.
-    pub tracer: Tracer,
+    tracer: Tracer,
 }
 
 /// Changes when the proxy must shut down. Every connection and every call under way holds a clone,
 /// so the sender can also wait for them all to end.
-pub type ShutdownSignal = watch::Receiver<()>;
+type ShutdownSignal = watch::Receiver<()>;
 
 /// A guard for a client that waits for its answer. hyper drops it if the client hangs up first, and
 /// the drop tells the observer so.
@@ -48,30 +102,9 @@ struct WaitingClient<'a> {
     pending: Option<Arc<PendingRequest>>,
 }
 
-/// Why the proxy answers a request itself instead of forwarding it.
-#[derive(Debug, thiserror::Error)]
-enum Rejection {
-    #[error("it is for another host; set watch as the base URL, not as an HTTP proxy")]
-    OtherHost,
-    #[error("{}", .0.message)]
-    BodyTooLarge(TransportError),
-    #[error("its body did not arrive whole")]
-    BodyIncomplete,
-}
-
-impl Rejection {
-    fn status(&self) -> StatusCode {
-        match self {
-            Self::OtherHost => StatusCode::FORBIDDEN,
-            Self::BodyTooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
-            Self::BodyIncomplete => StatusCode::BAD_REQUEST,
-        }
-    }
-}
-
 impl Proxy {
     /// Serves each new connection in a task of its own, until `shutdown` changes.
-    pub async fn accept(self: Arc<Self>, listener: TcpListener, mut shutdown: ShutdownSignal) {
+    async fn accept(self: Arc<Self>, listener: TcpListener, mut shutdown: ShutdownSignal) {
         loop {
             let accepted = tokio::select! {
                 biased;
@@ -128,10 +161,9 @@ impl Proxy {
     ) -> Result<Response<Full<Bytes>>, TransportError> {
         let request = match self.admit(request, own_address).await {
             Ok(request) => request,
-            Err(rejection) => {
-                let cause = rejection.to_string();
+            Err((status, cause)) => {
                 self.observer.reject(&cause);
-                return Ok(own_answer(rejection.status(), &cause));
+                return Ok(own_answer(status, &cause));
             }
         };
         let pending = self.observer.begin_exchange(&request).map(Arc::new);
@@ -141,40 +173,44 @@ impl Proxy {
         };
         // Forwarding runs in its own task, so that the exchange is finished and saved even if the
         // client hangs up.
-        let reply = tokio::spawn(self.clone().forward(request, pending, shutdown)).await;
-        let reply = reply
-            .map_err(|error| TransportError::new(TransportErrorKind::Lost, error.to_string()))?;
+        let forwarding = tokio::spawn(self.clone().forward(request, pending, shutdown));
+        let reply = forwarding.await.map_err(lost)?;
         waiting.end_with(&reply);
         match reply {
             Ok(response) => Ok(response.map(Full::new)),
-            Err(fault) => match fault.kind {
-                TransportErrorKind::Lost | TransportErrorKind::Timeout => Err(fault),
+            Err(error) => match error.kind {
+                TransportErrorKind::Lost | TransportErrorKind::Timeout => Err(error),
                 TransportErrorKind::Refused => {
-                    Ok(own_answer(StatusCode::FORBIDDEN, &fault.message))
+                    Ok(own_answer(StatusCode::FORBIDDEN, &error.message))
                 }
-                _ => Ok(own_answer(StatusCode::BAD_GATEWAY, &fault.message)),
+                _ => Ok(own_answer(StatusCode::BAD_GATEWAY, &error.message)),
             },
         }
     }
 
-    /// Checks that the request is meant for the target, and reads its whole body.
+    /// Checks that the request is meant for the target, and reads its whole body. The error holds
+    /// the status and the cause with which the proxy rejects it.
     async fn admit(
         &self,
         request: Request<Incoming>,
         own_address: SocketAddr,
-    ) -> Result<Request<Bytes>, Rejection> {
+    ) -> Result<Request<Bytes>, (StatusCode, String)> {
         let base_url = self.target.base_url.url();
         if !is_meant_for_target(&request, base_url, own_address) {
-            return Err(Rejection::OtherHost);
+            let cause = "it is for another host; set watch as the base URL, not as an HTTP proxy";
+            return Err((StatusCode::FORBIDDEN, cause.into()));
         }
         let (parts, body) = request.into_parts();
         let body = tokio::time::timeout(self.target.network.timeout, whole_body(body, base_url));
         match body.await {
             Ok(Ok(body)) => Ok(Request::from_parts(parts, body)),
-            Ok(Err(fault)) if fault.kind == TransportErrorKind::Unreadable => {
-                Err(Rejection::BodyTooLarge(fault))
+            Ok(Err(error)) if error.kind == TransportErrorKind::Unreadable => {
+                Err((StatusCode::PAYLOAD_TOO_LARGE, error.message))
             }
-            _ => Err(Rejection::BodyIncomplete),
+            _ => Err((
+                StatusCode::BAD_REQUEST,
+                "its body did not arrive whole".into(),
+            )),
         }
     }
 
@@ -192,10 +228,7 @@ impl Proxy {
             // other calls.
             let is_lost = reply.as_ref().is_err_and(TransportError::may_have_arrived);
             let record = move || self.observer.finish_exchange(&pending, exchange, is_lost);
-            let recorded = tokio::task::spawn_blocking(record).await;
-            recorded.map_err(|error| {
-                TransportError::new(TransportErrorKind::Lost, error.to_string())
-            })?;
+            tokio::task::spawn_blocking(record).await.map_err(lost)?;
         }
         reply
     }
@@ -223,14 +256,13 @@ impl Proxy {
 impl WaitingClient<'_> {
     /// Disarms the guard, and tells the observer what the client is about to get.
     fn end_with(mut self, reply: &Result<Response<Bytes>, TransportError>) {
-        match (self.pending.take(), reply) {
-            (Some(pending), Ok(response)) => self
-                .observer
-                .note_delivery(&pending, response.status().as_u16()),
-            (Some(pending), Err(fault)) if fault.may_have_arrived() => {
-                self.observer.note_lost_answer(&pending)
-            }
-            _ => {}
+        let Some(pending) = &self.pending.take() else {
+            return;
+        };
+        match reply {
+            Ok(response) => self.observer.note_delivery(pending, response.status()),
+            Err(error) if error.may_have_arrived() => self.observer.note_lost_answer(pending),
+            Err(_) => {}
         }
     }
 }
@@ -257,15 +289,17 @@ fn is_meant_for_target<B>(request: &Request<B>, target: &Url, own_address: Socke
         && (uri.authority().is_none() || Url::parse(&uri.to_string()).is_ok_and(is_ours))
 }
 
+fn lost(error: JoinError) -> TransportError {
+    TransportError::new(TransportErrorKind::Lost, error.to_string())
+}
+
 /// Builds the plain-text answer that the proxy gives when it has none from the target.
 fn own_answer(status: StatusCode, cause: &str) -> Response<Full<Bytes>> {
     let mut response = Response::new(format!("consent-check watch: {cause}\n").into());
     *response.status_mut() = status;
     let headers = response.headers_mut();
-    headers.insert(
-        CONTENT_TYPE,
-        HeaderValue::from_static("text/plain; charset=utf-8"),
-    );
+    let plain_text = HeaderValue::from_static("text/plain; charset=utf-8");
+    headers.insert(CONTENT_TYPE, plain_text);
     headers.insert(CONNECTION, HeaderValue::from_static("close"));
     response
 }

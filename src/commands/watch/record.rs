@@ -9,8 +9,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::answers::{AnswerClass, describe};
-use super::incoming::IncomingRequest;
+use super::answers::describe;
 use crate::commands::draft::{CaseDraft, INVALID_SSIN_FILTERS, PathSsin, StepDraft, set_up_step};
 use crate::consent::judge::Judge;
 use crate::consent::model::{AnswerKind, Operation, PageSize, Profile, Request, State};
@@ -54,43 +53,37 @@ impl Recorder {
         self.written.len()
     }
 
-    /// Writes a case for this call if it was answered rightly and no equal case exists yet.
-    pub fn add(
-        &mut self,
-        judge: &Judge,
-        incoming: &IncomingRequest,
-        class: AnswerClass,
-    ) -> Result<()> {
-        let (name, draft) = match (incoming.operation(), class) {
-            (Some(operation), AnswerClass::Success(answer)) => (
-                operation.name().to_owned(),
-                success(operation, answer, incoming, judge.limits().cap),
-            ),
-            (Some(operation), AnswerClass::Negative(answer)) => (
-                format!("{}-refused", operation.name()),
-                negative(operation, answer, incoming),
-            ),
-            _ => return Ok(()),
+    /// Writes a case for a call that rightly got `answer`, unless an equal case exists.
+    pub fn add(&mut self, judge: &Judge, request: &Request, answer: AnswerKind) -> Result<()> {
+        let Some(operation) = request.operation else {
+            return Ok(());
+        };
+        let (suffix, draft) = if answer.is_success() {
+            ("", success(operation, answer, request, judge.limits().cap))
+        } else {
+            ("-refused", negative(operation, answer, request))
         };
         let text = draft.to_yaml(judge)?;
         if self.written.contains(&text) || self.count() >= MAX_CASES {
             return Ok(());
         }
         if self.written.is_empty() {
-            let mut files = self.shared_files.iter();
-            files.try_for_each(|(path, text)| self.write(path, text.as_bytes()))?;
+            for (path, text) in &self.shared_files {
+                self.write(path, text)?;
+            }
         }
-        let path = format!("cases/recorded/{:03}-{name}.yaml", self.count() + 1);
-        self.write(&path, text.as_bytes())?;
+        let (number, name) = (self.count() + 1, operation.name());
+        let path = format!("cases/recorded/{number:03}-{name}{suffix}.yaml");
+        self.write(&path, &text)?;
         self.written.insert(text);
         Ok(())
     }
 
-    fn write(&self, name: &str, content: &[u8]) -> Result<()> {
+    fn write(&self, name: &str, text: &str) -> Result<()> {
         let path = self.folder.join(name);
         let write = || {
             path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-            std::fs::File::create_new(&path)?.write_all(content)
+            std::fs::File::create_new(&path)?.write_all(text.as_bytes())
         };
         write().with_context(|| format!("cannot write {}", path.display()))
     }
@@ -98,13 +91,8 @@ impl Recorder {
 
 /// Builds a case of one step. If `state` is given, the case first brings its patient into that
 /// state.
-fn draft(
-    title: String,
-    incoming: &IncomingRequest,
-    state: Option<State>,
-    step: StepDraft,
-) -> CaseDraft {
-    let actor = match (state, incoming.profile()) {
+fn draft(title: String, request: &Request, state: Option<State>, step: StepDraft) -> CaseDraft {
+    let actor = match (state, request.caller.profile) {
         (Some(State::Deceased), _) => "deceased",
         (Some(State::NeverGiven), _) => "newcomer",
         (_, Some(Profile::Parent)) => "parent",
@@ -115,7 +103,7 @@ fn draft(
         title,
         tag: Some("recorded"),
         actor,
-        given: Vec::from_iter(state.map(set_up_step)),
+        given: state.map(set_up_step).into_iter().collect(),
         steps: vec![step],
     }
 }
@@ -127,41 +115,32 @@ fn state_for(operation: Operation, answer: AnswerKind) -> Option<State> {
 }
 
 /// Builds the case for a call that succeeded. `cap` is the most entries that a history returns.
-fn success(
-    operation: Operation,
-    answer: AnswerKind,
-    incoming: &IncomingRequest,
-    cap: usize,
-) -> CaseDraft {
+fn success(operation: Operation, answer: AnswerKind, request: &Request, cap: usize) -> CaseDraft {
     let state = state_for(operation, answer);
-    let (mut title, mut step) = (
-        format!("{operation} succeeds"),
-        StepDraft::new(operation, answer),
-    );
+    let mut title = format!("{operation} succeeds");
+    let mut step = StepDraft::new(operation, answer);
     if let (Operation::Consult, Some(status)) = (operation, state.and_then(State::status)) {
         title += &format!(" with the status {status}");
     }
-    if let Some(PageSize::Usable(size)) = incoming.page_size() {
+    if let Some(PageSize::Usable(size)) = request.page() {
         title += &format!(" with pageSize {}", size.min(cap));
         step = step.with_query(Request::PAGE_SIZE, size.min(cap));
     }
-    draft(title, incoming, state, step)
+    draft(title, request, state, step)
 }
 
 /// Builds a case that provokes the same refusal with the suite's own actors.
-fn negative(operation: Operation, answer: AnswerKind, incoming: &IncomingRequest) -> CaseDraft {
+fn negative(operation: Operation, answer: AnswerKind, request: &Request) -> CaseDraft {
     let title = format!("{operation} is refused for {}", describe(answer));
     let step = StepDraft::new(operation, answer);
-    let unprepared = |step| draft(title.clone(), incoming, None, step);
-    let prepared = |step| {
-        let state = if operation == Operation::Declare {
-            State::Revoked
-        } else {
-            State::Given
-        };
-        draft(title.clone(), incoming, Some(state), step)
+    let unprepared = |step| draft(title.clone(), request, None, step);
+    let state = match operation {
+        Operation::Declare => State::Revoked,
+        _ => State::Given,
     };
-    if let Some((filter, _)) = INVALID_SSIN_FILTERS.into_iter().find(|it| it.1 == answer) {
+    let prepared = |step| draft(title.clone(), request, Some(state), step);
+    let mut filters = INVALID_SSIN_FILTERS.into_iter();
+    if let Some((filter, _)) = filters.find(|(_, refusal)| *refusal == answer) {
         return unprepared(step.for_patient(PathSsin::Invalid(filter)));
     }
     match answer {
@@ -172,11 +151,10 @@ fn negative(operation: Operation, answer: AnswerKind, incoming: &IncomingRequest
         AnswerKind::ExpiredToken => unprepared(
             StepDraft::new(operation, AnswerKind::ForgedToken).with_token("altered-signature"),
         ),
-        AnswerKind::NoRole | AnswerKind::OtherProfile => unprepared(
-            StepDraft::new(operation, AnswerKind::NoRole)
-                .with_token("outsider")
-                .lacking_role(),
-        ),
+        AnswerKind::NoRole | AnswerKind::OtherProfile => {
+            let step = StepDraft::new(operation, AnswerKind::NoRole);
+            unprepared(step.with_token("outsider").lacking_role())
+        }
         AnswerKind::OtherPatient => CaseDraft {
             actor: "citizen",
             ..unprepared(step.for_patient(PathSsin::PatientOf("parent")))
@@ -188,6 +166,6 @@ fn negative(operation: Operation, answer: AnswerKind, incoming: &IncomingRequest
         AnswerKind::CardInvalid => prepared(step.with_query(Request::CARD_NUMBER, "not-a-card")),
         AnswerKind::PageSizeInvalid => prepared(step.with_query(Request::PAGE_SIZE, 0)),
         AnswerKind::PageSizeUndocumented => unprepared(step.with_query(Request::PAGE_SIZE, "abc")),
-        _ => draft(title.clone(), incoming, state_for(operation, answer), step),
+        _ => draft(title.clone(), request, state_for(operation, answer), step),
     }
 }

@@ -1,19 +1,18 @@
 //! Judges the client's request by the `client-*` requirements in `requirements.yaml`.
 
-use super::answers::AnswerClass;
+use super::answers::{AnswerClass, JudgedAnswer};
 use super::bearer::Age;
 use super::incoming::IncomingRequest;
 use super::memory::PriorCalls;
-use crate::consent::model::{AnswerKind, PageSize};
+use crate::consent::model::{AnswerKind, PageSize, Profile};
 use crate::results::ssin::Ssin;
-use crate::results::{Finding, Severity};
+use crate::results::{Exchange, Finding, Severity, Trouble};
 use crate::transport::config::check_contact;
 
-/// Checks one requirement. It returns `None` if the exchange shows neither that the requirement is
-/// met nor that it is broken.
-type Rule = fn(&RuleInput<'_>) -> Option<RuleResult>;
-/// `Ok` if the request meets a requirement, or else the finding that says how it is broken.
-type RuleResult = Result<(), Box<Finding>>;
+type Rule = fn(&RuleInput<'_>) -> RuleResult;
+/// `Ok` if the request meets a requirement, `Err` with the finding if it breaks it, and `None` if
+/// the exchange shows neither.
+type RuleResult = Option<Result<(), Box<Finding>>>;
 
 /// The id of each client requirement, with the function that checks it.
 pub const RULES: [(&str, Rule); 12] = [
@@ -34,102 +33,111 @@ pub const RULES: [(&str, Rule); 12] = [
 /// All that a client rule can look at: the request, the calls before it, and how it was answered.
 pub struct RuleInput<'a> {
     pub incoming: &'a IncomingRequest,
-    pub prior_calls: PriorCalls,
-    /// The status of the answer, or `None` if there was no answer.
-    pub status: Option<u16>,
-    pub class: AnswerClass,
+    prior_calls: PriorCalls,
+    outcome: Outcome,
+    answer: Option<AnswerKind>,
 }
 
 /// What the service did with a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum RequestOutcome {
+enum Outcome {
     Accepted,
     Refused,
     /// There was no answer, or the answer does not show whether the request was acceptable.
     Unknown,
 }
 
-impl RuleInput<'_> {
-    fn outcome(&self) -> RequestOutcome {
-        match (self.status, self.class) {
-            (_, AnswerClass::Troubled(_)) => RequestOutcome::Unknown,
-            (Some(200..300), _) => RequestOutcome::Accepted,
-            (_, AnswerClass::Negative(_)) | (Some(401 | 403), _) => RequestOutcome::Refused,
-            // A refusal in the wrong form is still a refusal. Its form is the service's fault, not
-            // the client's.
-            (Some(400..500), AnswerClass::Wrong) => RequestOutcome::Refused,
-            _ => RequestOutcome::Unknown,
+impl<'a> RuleInput<'a> {
+    pub fn new(
+        incoming: &'a IncomingRequest,
+        prior_calls: PriorCalls,
+        exchange: &Exchange,
+        judged: &JudgedAnswer,
+    ) -> Self {
+        let status = match &exchange.response {
+            // A maintenance page has status 200, but does not mean that the request was accepted.
+            _ if Trouble::of(exchange, false) == Some(Trouble::WebPage) => None,
+            response => response.as_ref().map(|response| response.status),
+        };
+        let outcome = match (status, &judged.class) {
+            (_, AnswerClass::Troubled(_)) => Outcome::Unknown,
+            (Some(200..300), _) => Outcome::Accepted,
+            (_, AnswerClass::Negative(_)) | (Some(401 | 403), _) => Outcome::Refused,
+            // A refusal in the wrong form is still a refusal, and its form is the service's defect.
+            (Some(400..500), AnswerClass::Wrong) => Outcome::Refused,
+            _ => Outcome::Unknown,
+        };
+        Self {
+            incoming,
+            prior_calls,
+            outcome,
+            answer: judged.kind,
         }
     }
 
     /// Reports an invalid request for which the cookbook defines a refusal. If the service did
     /// refuse it, the call counts as a negative test and there is no finding.
-    fn report_invalid(&self, check: &str, message: impl Into<String>) -> Option<RuleResult> {
-        match self.outcome() {
-            RequestOutcome::Accepted => fail(check, message),
-            RequestOutcome::Refused => None,
-            RequestOutcome::Unknown => warn(check, message),
+    fn report_invalid(&self, check: &str, message: &str) -> RuleResult {
+        match self.outcome {
+            Outcome::Accepted => fail(check, message),
+            Outcome::Refused => None,
+            Outcome::Unknown => warn(check, message),
         }
     }
 
     /// Reports a request that the cookbook does not describe. If the service did not accept it, the
     /// client may have meant it as a test, so the finding is only a warning.
-    fn report_undocumented(&self, check: &str, message: String) -> Option<RuleResult> {
-        match self.outcome() {
-            RequestOutcome::Accepted => fail(check, message),
-            RequestOutcome::Refused | RequestOutcome::Unknown => warn(check, message),
+    fn report_undocumented(&self, message: &str) -> RuleResult {
+        match self.outcome {
+            Outcome::Accepted => fail("unknown", message),
+            Outcome::Refused | Outcome::Unknown => warn("unknown", message),
         }
     }
 }
 
-const MET: Option<RuleResult> = Some(Ok(()));
+const MET: RuleResult = Some(Ok(()));
 
 /// Builds the finding for a broken rule. `check` becomes the last part of the deviation's id.
-fn finding(severity: Severity, check: &str, message: String) -> Finding {
+fn finding(severity: Severity, check: &str, message: &str) -> Finding {
     Finding {
         check: Some(check.to_owned()),
         ..Finding::new(severity, message)
     }
 }
 
-fn fail(check: &str, message: impl Into<String>) -> Option<RuleResult> {
-    Some(Err(finding(Severity::Failure, check, message.into()).into()))
+fn fail(check: &str, message: &str) -> RuleResult {
+    Some(Err(finding(Severity::Failure, check, message).into()))
 }
 
-fn warn(check: &str, message: impl Into<String>) -> Option<RuleResult> {
-    Some(Err(finding(Severity::Warning, check, message.into()).into()))
+fn warn(check: &str, message: &str) -> RuleResult {
+    Some(Err(finding(Severity::Warning, check, message).into()))
 }
 
-fn warn_of_header(name: &str, expected: &str, actual: &str) -> Option<RuleResult> {
+fn warn_of_header(name: &str, expected: &str, actual: &str) -> RuleResult {
+    let message = format!("{name} has the wrong form");
     Some(Err(Box::new(Finding {
         expected: Some(expected.to_owned()),
         actual: Some(actual.to_owned()),
-        ..finding(
-            Severity::Warning,
-            "form",
-            format!("{name} has the wrong form"),
-        )
+        ..finding(Severity::Warning, "form", &message)
     })))
 }
 
-fn token_sent(input: &RuleInput<'_>) -> Option<RuleResult> {
+fn token_sent(input: &RuleInput<'_>) -> RuleResult {
+    let message = "the request has no `Authorization: Bearer` header";
     match input.incoming.bearer {
         Some(_) => MET,
-        None => input.report_invalid(
-            "missing",
-            "the request has no `Authorization: Bearer` header",
-        ),
+        None => input.report_invalid("missing", message),
     }
 }
 
-fn token_current(input: &RuleInput<'_>) -> Option<RuleResult> {
-    match (input.incoming.bearer.as_ref()?.age()?, input.outcome()) {
+fn token_current(input: &RuleInput<'_>) -> RuleResult {
+    match (input.incoming.bearer.as_ref()?.age?, input.outcome) {
         (Age::Current, _) => MET,
-        (_, RequestOutcome::Refused) if input.prior_calls.token_worked_before => warn(
+        (_, Outcome::Refused) if input.prior_calls.token_worked_before => warn(
             "used-until-expired",
             "the token was used until it had expired; renew it before its `exp`",
         ),
-        (Age::JustExpired, RequestOutcome::Accepted) => warn(
+        (Age::JustExpired, Outcome::Accepted) => warn(
             "just-expired",
             "the token has expired by this machine's clock; renew it before its `exp`",
         ),
@@ -137,26 +145,24 @@ fn token_current(input: &RuleInput<'_>) -> Option<RuleResult> {
     }
 }
 
-fn token_confidential(input: &RuleInput<'_>) -> Option<RuleResult> {
+fn token_confidential(input: &RuleInput<'_>) -> RuleResult {
     if input.incoming.has_token_in_url() {
-        return fail(
-            "in-url",
-            "a token is in the URL, which servers log; send it only in its header",
-        );
+        let message = "a token is in the URL, which servers log; send it only in its header";
+        return fail("in-url", message);
     }
     input.incoming.bearer.as_ref().and(MET)
 }
 
 // §5.1.2 says only that a client SHOULD send `User-Agent` and `From`, so their rules warn and never
 // fail.
-fn user_agent(input: &RuleInput<'_>) -> Option<RuleResult> {
+fn user_agent(input: &RuleInput<'_>) -> RuleResult {
     match input.incoming.user_agent {
         Some(_) => MET,
         None => warn("missing", "the request has no User-Agent"),
     }
 }
 
-fn user_agent_form(input: &RuleInput<'_>) -> Option<RuleResult> {
+fn user_agent_form(input: &RuleInput<'_>) -> RuleResult {
     let text = input.incoming.user_agent.as_deref()?;
     let is_word = |word: &str| {
         let is_allowed = |c: char| c.is_ascii_alphanumeric() || "-_./".contains(c);
@@ -172,63 +178,56 @@ fn user_agent_form(input: &RuleInput<'_>) -> Option<RuleResult> {
     }
 }
 
-fn from(input: &RuleInput<'_>) -> Option<RuleResult> {
+fn from(input: &RuleInput<'_>) -> RuleResult {
     let Some(text) = input.incoming.from.as_deref() else {
-        return warn(
-            "missing",
-            "the request has no From, the e-mail address for emergencies",
-        );
+        let message = "the request has no From, the e-mail address for emergencies";
+        return warn("missing", message);
     };
     // RFC 7231 also allows `Name <address>`.
-    let bracketed = text.strip_suffix('>').and_then(|it| it.rsplit_once('<'));
+    let bracketed = text
+        .strip_suffix('>')
+        .and_then(|start| start.rsplit_once('<'));
     match check_contact(bracketed.map_or(text, |(_, address)| address)) {
         Ok(_) => MET,
         Err(_) => warn_of_header("From", "an e-mail address", text),
     }
 }
 
-fn known_operation(input: &RuleInput<'_>) -> Option<RuleResult> {
+fn known_operation(input: &RuleInput<'_>) -> RuleResult {
     match input.incoming.request {
-        None => input.report_undocumented(
-            "unknown",
-            "the cookbook has no operation with this method and path".into(),
-        ),
         Some(_) => MET,
+        None => {
+            input.report_undocumented("the cookbook has no operation with this method and path")
+        }
     }
 }
 
-fn known_parameters(input: &RuleInput<'_>) -> Option<RuleResult> {
+fn known_parameters(input: &RuleInput<'_>) -> RuleResult {
     let operation = input.incoming.operation()?;
     match input.incoming.unknown_parameter() {
-        Some(name) => input.report_undocumented(
-            "unknown",
-            format!("the parameter {name:?} is unknown to {operation}, or repeated"),
-        ),
+        Some(name) => input.report_undocumented(&format!(
+            "the parameter {name:?} is unknown to {operation}, or repeated"
+        )),
         None => MET,
     }
 }
 
-fn ssin_valid(input: &RuleInput<'_>) -> Option<RuleResult> {
+fn ssin_valid(input: &RuleInput<'_>) -> RuleResult {
     input.incoming.operation()?;
-    match input.incoming.ssin_error() {
-        None => MET,
-        Some(_)
-            if input.outcome() == RequestOutcome::Refused
-                && Ssin::lacks_leading_zeros(&input.incoming.patient) =>
-        {
-            warn(
-                "leading-zero",
-                "the SSIN seems to have lost its leading zero; keep it as text, not as a number",
-            )
-        }
-        Some(fault) => {
-            input.report_invalid("invalid", format!("the SSIN is not well formed: {fault}"))
-        }
+    let request = input.incoming.request.as_ref()?;
+    let Some(error) = request.ssin_error() else {
+        return MET;
+    };
+    if input.outcome == Outcome::Refused && Ssin::lacks_leading_zeros(&request.patient) {
+        let message =
+            "the SSIN seems to have lost its leading zero; keep it as text, not as a number";
+        return warn("leading-zero", message);
     }
+    input.report_invalid("invalid", &format!("the SSIN is not well formed: {error}"))
 }
 
-fn page_size_positive(input: &RuleInput<'_>) -> Option<RuleResult> {
-    match input.incoming.page_size()? {
+fn page_size_positive(input: &RuleInput<'_>) -> RuleResult {
+    match input.incoming.request.as_ref()?.page()? {
         PageSize::Usable(_) | PageSize::Huge => MET,
         PageSize::NotPositive | PageSize::NotANumber => {
             input.report_invalid("invalid", "pageSize is not a whole number above zero")
@@ -238,14 +237,15 @@ fn page_size_positive(input: &RuleInput<'_>) -> Option<RuleResult> {
 
 /// Checks that a patient's write has no card number. A token that names no profile is taken for a
 /// patient's, because §5.1.1 gives no other profile any access.
-fn no_card_number(input: &RuleInput<'_>) -> Option<RuleResult> {
-    if !input.incoming.is_write() || input.incoming.is_by_other_profile() {
-        return None;
-    }
-    match (input.incoming.card_number(), input.class) {
-        (None, _) => MET,
-        (Some(_), AnswerClass::Negative(AnswerKind::CardInvalid)) => None,
-        (Some(_), _) => warn(
+fn no_card_number(input: &RuleInput<'_>) -> RuleResult {
+    let request = input.incoming.request.as_ref()?;
+    request.change()?;
+    match (request.caller.profile, &request.card_number) {
+        (Some(Profile::Professional | Profile::Other), _) => None,
+        (_, None) => MET,
+        // A number that was rightly refused counts as a negative test.
+        _ if input.answer == Some(AnswerKind::CardInvalid) => None,
+        _ => warn(
             "sent",
             "a citizen, parent or mandatary should not send patientCardNumber",
         ),
@@ -253,15 +253,14 @@ fn no_card_number(input: &RuleInput<'_>) -> Option<RuleResult> {
 }
 
 /// Checks that a client reads the consent before it repeats a write whose answer was lost.
-fn no_blind_resend(input: &RuleInput<'_>) -> Option<RuleResult> {
+fn no_blind_resend(input: &RuleInput<'_>) -> RuleResult {
     let (lost, operation) = (input.prior_calls.lost_write?, input.incoming.operation()?);
     if operation == lost {
-        return fail(
-            "resent",
-            format!(
-                "{lost} was sent again after its answer was lost; read the consent first, since the change may have been made"
-            ),
+        let message = format!(
+            "{lost} was sent again after its answer was lost; read the consent first, since the change may have been made"
         );
+        return fail("resent", &message);
     }
-    MET.filter(|_| !input.incoming.is_write())
+    // The opposite write is no resend, but it is not the read that the rule asks for either.
+    operation.change().is_none().then_some(Ok(()))
 }

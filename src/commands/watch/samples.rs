@@ -49,7 +49,8 @@ impl Default for RandomSample {
 impl RandomSample {
     pub fn add(&mut self, exchange: &Exchange) {
         self.count += 1;
-        if (self.slowest.as_ref()).is_none_or(|it| it.duration_ms < exchange.duration_ms) {
+        let slowest = self.slowest.as_ref();
+        if slowest.is_none_or(|slowest| slowest.duration_ms < exchange.duration_ms) {
             self.slowest = Some(exchange.clone());
         }
         if self.sampled.len() < SAMPLE_SIZE {
@@ -63,11 +64,14 @@ impl RandomSample {
 
     /// Returns one step with this name for each sampled exchange, in order of time.
     pub fn steps(&self, name: &str) -> Vec<StepResult> {
-        let slowest = self.slowest.iter().filter(|it| !self.sampled.contains(it));
+        let slowest = self
+            .slowest
+            .iter()
+            .filter(|one| !self.sampled.contains(one));
         let mut exchanges: Vec<&Exchange> = self.sampled.iter().chain(slowest).collect();
         exchanges.sort_by_key(|exchange| exchange.started_at);
-        let steps = exchanges.into_iter().map(|it| step(name, it, &[]));
-        steps.collect()
+        let step_of = |exchange| step(name, Some(exchange), &[]);
+        exchanges.into_iter().map(step_of).collect()
     }
 }
 
@@ -76,11 +80,12 @@ impl ExchangeGroups {
     /// no findings. Returns whether that started a new group.
     pub fn add(&mut self, name: &str, exchange: &Exchange, findings: &[Finding]) -> bool {
         self.count += 1;
-        let most_severe = findings.iter().rev().max_by_key(|it| it.severity);
-        let severity = most_severe.map(|it| it.severity);
-        let ids = || findings.iter().map(Finding::key);
-        let label = most_severe.map_or(name, |it| &it.message);
-        let key = (severity, format!("{label}{:?}", Vec::from_iter(ids())));
+        // Of several findings that are equally severe, the first one counts.
+        let worst = findings.iter().rev().max_by_key(|finding| finding.severity);
+        let severity = worst.map(|finding| finding.severity);
+        let ids: Vec<_> = findings.iter().map(Finding::key).collect();
+        let label = worst.map_or(name, |finding| &finding.message);
+        let key = (severity, format!("{label}{ids:?}"));
         if let Some((count, _)) = self.groups.get_mut(&key) {
             *count += 1;
             return false;
@@ -88,14 +93,15 @@ impl ExchangeGroups {
         // Groups without findings need no limit, since their names are few and fixed. A finding's
         // message can hold anything, so those groups are limited, except that a new deviation still
         // gets room.
-        let alike = self.groups.keys().filter(|(it, _)| *it == severity);
-        let is_new = ids().any(|id| !self.deviations.contains(&id));
+        let alike = self.groups.keys().filter(|(other, _)| *other == severity);
+        let is_new = ids.iter().any(|id| !self.deviations.contains(id));
         let has_room = severity.is_none()
             || alike.count() < MAX_GROUPS
             || is_new && self.deviations.len() < MAX_DEVIATIONS;
         if has_room {
-            self.deviations.extend(ids());
-            self.groups.insert(key, (1, step(name, exchange, findings)));
+            self.deviations.extend(ids);
+            let first = step(name, Some(exchange), findings);
+            self.groups.insert(key, (1, first));
         }
         has_room
     }
@@ -109,13 +115,13 @@ impl ExchangeGroups {
     }
 }
 
-pub fn step(name: &str, exchange: &Exchange, findings: &[Finding]) -> StepResult {
+pub fn step(name: &str, exchange: Option<&Exchange>, findings: &[Finding]) -> StepResult {
     StepResult {
         name: name.to_owned(),
         phase: Phase::Test,
         actor: None,
         sections: Vec::new(),
-        exchanges: vec![exchange.clone()],
+        exchanges: exchange.into_iter().cloned().collect(),
         findings: findings.to_vec(),
         used_at: None,
         curl: None,
@@ -150,7 +156,10 @@ mod tests {
         let mut sample = RandomSample::default();
         (0..50_000).for_each(|ms| sample.add(&exchange(ms.into())));
         let steps = sample.steps("call");
-        let mut durations: Vec<f64> = steps.iter().map(|it| it.exchanges[0].duration_ms).collect();
+        let mut durations: Vec<f64> = steps
+            .iter()
+            .map(|step| step.exchanges[0].duration_ms)
+            .collect();
         durations.sort_by(f64::total_cmp);
         assert_eq!((sample.count, steps.len()), (50_000, SAMPLE_SIZE + 1));
         assert_eq!(durations.last(), Some(&49_999.0));
@@ -163,7 +172,7 @@ mod tests {
         let mut add = |severity, text: String| {
             groups.add("call", &exchange(1.0), &[Finding::new(severity, text)])
         };
-        let new = (0..1000).filter(|it| add(Severity::Warning, format!("odd {it}")));
+        let new = (0..1000).filter(|number| add(Severity::Warning, format!("odd {number}")));
         assert_eq!(new.count(), MAX_GROUPS);
         assert!(add(Severity::Failure, "wrong".into()));
         assert_eq!(groups.steps().count(), MAX_GROUPS + 1);

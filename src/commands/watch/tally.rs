@@ -2,19 +2,20 @@
 //! requirement and each operation.
 
 use std::collections::{BTreeMap, HashMap};
+use std::slice;
 
 use indexmap::IndexMap;
 
-use super::answers::{is_from_own_suite, is_from_simulator};
+use super::answers::{AnswerClass, is_from_own_suite};
 use super::changes::PatientChanges;
-use super::entry::{EvidenceEntry, StoredAnswerClass};
+use super::entry::EvidenceEntry;
 use super::samples::{ExchangeGroups, RandomSample, step};
 use crate::consent::model::Operation;
 use crate::report::evidence_file::EVIDENCE_FILE;
 use crate::results::{
     CaseResult, ChecklistItem, Environment, Exchange, Finding, Interim, Outcome, Party, Record,
-    Requirement, Results, Severity, StepResult, TroubleSamples, UnprovenRequirement, counted,
-    first_header,
+    Requirement, Results, SIMULATOR_HEADER, Severity, StepResult, TroubleSamples,
+    UnprovenRequirement, counted, first_header,
 };
 
 /// The id of the checklist item that asks for a negative test.
@@ -29,7 +30,7 @@ pub struct TrafficTally {
     base: Results,
     record: Record,
     changes: PatientChanges,
-    exchanges: u64,
+    pub exchanges: u64,
     successes: BTreeMap<Operation, RandomSample>,
     negatives: ExchangeGroups,
     /// The exchanges that met or broke each client requirement, by the requirement's id.
@@ -57,7 +58,7 @@ struct ServiceTally {
     recovered: u64,
 }
 
-/// The findings of an entry that no earlier entry had, each with the party at fault.
+/// The findings of an entry that no earlier entry had, each with the party that it blames.
 pub type NewFindings<'a> = Vec<(Party, &'a Finding)>;
 
 impl TrafficTally {
@@ -72,7 +73,7 @@ impl TrafficTally {
             client: HashMap::new(),
             service: BTreeMap::new(),
             openapi_groups: [Party::Client, Party::Service]
-                .map(|it| (it, ExchangeGroups::default())),
+                .map(|party| (party, Default::default())),
             has_own_requests: false,
             user_agents: IndexMap::new(),
         }
@@ -93,16 +94,14 @@ impl TrafficTally {
         }
     }
 
-    pub fn exchanges(&self) -> u64 {
-        self.exchanges
-    }
-
     /// Counts an entry, and returns those of its findings that are new.
     pub fn add<'a>(&mut self, entry: &'a EvidenceEntry) -> NewFindings<'a> {
         let exchange = &entry.exchange;
         self.exchanges += 1;
         self.base.finished_at = self.base.finished_at.max(exchange.started_at);
-        if exchange.response.as_ref().is_some_and(is_from_simulator) {
+        if let Some(response) = &exchange.response
+            && first_header(&response.headers, SIMULATOR_HEADER).is_some()
+        {
             self.base.target.environment = Environment::Simulator;
         }
         if let Some(agent) = first_header(&exchange.request.headers, "user-agent")
@@ -113,47 +112,42 @@ impl TrafficTally {
         }
         self.has_own_requests |= is_from_own_suite(&exchange.request);
         match (&entry.answer, entry.operation()) {
-            (StoredAnswerClass::Success, Some(it)) => {
-                self.successes.entry(it).or_default().add(exchange)
+            (AnswerClass::Success, Some(operation)) => {
+                self.successes.entry(operation).or_default().add(exchange);
             }
-            (StoredAnswerClass::Negative(tried), _) => {
+            (AnswerClass::Negative(tried), _) => {
                 self.negatives.add(tried, exchange, &[]);
             }
             _ => {}
         }
         match (&entry.answer, &entry.call) {
-            (StoredAnswerClass::Unusable, _) => self.record.add_unanswered(),
-            (StoredAnswerClass::Troubled(trouble), Some(call)) => {
+            (AnswerClass::Unusable, _) => self.record.add_unanswered(),
+            (AnswerClass::Troubled(trouble), Some(call)) => {
                 self.record.add_call(call.clone(), Some(*trouble))
             }
             (_, Some(call)) => self.record.add_answer(call),
             (_, None) => {}
         }
-        entry
-            .effect
-            .iter()
-            .for_each(|effect| self.changes.add(effect));
-        let mut new_findings = self.add_for_client(entry);
-        if self
-            .service
-            .entry(entry.operation())
-            .or_default()
-            .add(entry)
-            // Whether trouble is the service's fault is only known at the end.
-            && !matches!(entry.answer, StoredAnswerClass::Troubled(_))
-        {
-            new_findings.extend(entry.service_findings.iter().map(|it| (Party::Service, it)));
+        if let Some(effect) = &entry.effect {
+            self.changes.add(effect);
         }
-        new_findings.extend(self.add_mismatches(entry));
-        new_findings
+        let mut new = self.add_for_client(entry);
+        let service = self.service.entry(entry.operation()).or_default();
+        if service.add(entry) {
+            let findings = entry.service_findings.iter();
+            new.extend(findings.map(|finding| (Party::Service, finding)));
+        }
+        new.extend(self.add_mismatches(entry));
+        new
     }
 
     fn add_mismatches<'a>(&mut self, entry: &'a EvidenceEntry) -> NewFindings<'a> {
-        let coverage = entry.openapi.as_ref().and_then(|it| it.coverage.as_ref());
-        if let Some((openapi, (operation, status))) = self.base.openapi.as_mut().zip(coverage) {
+        if let (Some(openapi), Some(mismatches)) = (&mut self.base.openapi, &entry.openapi)
+            && let Some((operation, status)) = &mismatches.coverage
+        {
             openapi.record_status(*operation, status);
         }
-        let mut new_findings = Vec::new();
+        let mut new = Vec::new();
         for (party, groups) in &mut self.openapi_groups {
             let Some(mismatches) = entry.mismatches(*party) else {
                 continue;
@@ -162,16 +156,14 @@ impl TrafficTally {
                 groups.add("fits the file", &entry.exchange, &[]);
             }
             for mismatch in mismatches {
-                let is_new = groups.add(
-                    "differs from the file",
-                    &entry.exchange,
-                    std::slice::from_ref(mismatch),
-                );
-                new_findings
-                    .extend((is_new && mismatch.part_of.is_empty()).then_some((*party, mismatch)));
+                let findings = slice::from_ref(mismatch);
+                let is_new = groups.add("differs from the file", &entry.exchange, findings);
+                if is_new && mismatch.part_of.is_empty() {
+                    new.push((*party, mismatch));
+                }
             }
         }
-        new_findings
+        new
     }
 
     fn add_for_client<'a>(&mut self, entry: &'a EvidenceEntry) -> NewFindings<'a> {
@@ -179,14 +171,16 @@ impl TrafficTally {
             let groups = self.client.entry(id.clone()).or_default();
             groups.add(name, &entry.exchange, findings)
         };
-        entry
-            .met_rules
-            .iter()
-            .for_each(|id| _ = add(id, "kept", &[]));
-        let broken = entry.broken_rules.iter();
-        let new =
-            broken.filter(|(id, it)| add(id, "the client is at fault", std::slice::from_ref(it)));
-        new.map(|(_, finding)| (Party::Client, finding)).collect()
+        for id in &entry.met_rules {
+            add(id, "kept", &[]);
+        }
+        let mut new = Vec::new();
+        for (id, finding) in &entry.broken_rules {
+            if add(id, "the client is at fault", slice::from_ref(finding)) {
+                new.push((Party::Client, finding));
+            }
+        }
+        new
     }
 
     /// Returns the id of each checklist item, and whether it is done.
@@ -196,31 +190,30 @@ impl TrafficTally {
             None => id == NEGATIVE_ITEM && self.negatives.count > 0,
         };
         let items = self.base.checklist.items.iter();
-        items.map(|it| (it.id.clone(), is_done(&it.id))).collect()
+        items
+            .map(|item| (item.id.clone(), is_done(&item.id)))
+            .collect()
     }
 
     /// Builds the results so far. The caller must still call `judged` on them to get the verdict.
     pub fn results(&self) -> Results {
         let base = &self.base;
         let items = base.checklist.items.iter();
-        let rules = (base.requirements.iter()).filter(|it| it.binds == Party::Client);
         let mut cases: Vec<_> = items.map(|item| self.checklist_case(item)).collect();
+        let is_for_client = |rule: &&Requirement| rule.binds == Party::Client;
+        let rules = base.requirements.iter().filter(is_for_client);
         cases.extend(rules.map(|rule| self.client_case(rule)));
-        cases.extend((self.service.iter()).map(|(it, service)| self.service_case(*it, service)));
-        cases.extend(
-            self.openapi_groups
-                .iter()
-                .filter_map(|(party, it)| self.openapi_case(*party, it)),
-        );
+        for (operation, service) in &self.service {
+            cases.push(self.service_case(*operation, service));
+        }
+        for (party, groups) in &self.openapi_groups {
+            cases.extend(self.openapi_case(*party, groups));
+        }
+        let unrestored = base.unrestored.iter().cloned();
         Results {
             cases,
             notes: self.notes(),
-            unrestored: base
-                .unrestored
-                .iter()
-                .cloned()
-                .chain(self.changes.lines())
-                .collect(),
+            unrestored: unrestored.chain(self.changes.lines()).collect(),
             record: self.record.compacted(),
             ..base.clone()
         }
@@ -230,12 +223,9 @@ impl TrafficTally {
         let (steps, missing) = match operation_of(&item.id) {
             Some(operation) => {
                 let name = operation.to_string();
-                let steps = self
-                    .successes
-                    .get(&operation)
-                    .map(|sample| sample.steps(&name));
-                let missing = format!("no {name} succeeded with a right answer");
-                (steps.unwrap_or_default(), missing)
+                let sample = self.successes.get(&operation);
+                let steps = sample.map_or(Vec::new(), |sample| sample.steps(&name));
+                (steps, format!("no {name} succeeded with a right answer"))
             }
             None => (
                 self.negatives.steps().collect(),
@@ -250,35 +240,25 @@ impl TrafficTally {
     }
 
     fn client_case(&self, rule: &Requirement) -> CaseResult {
-        let steps = self
-            .client
-            .get(&rule.id)
-            .into_iter()
-            .flat_map(ExchangeGroups::steps);
-        // The first one is among the steps already.
-        let agents = self
-            .user_agents
-            .values()
-            .skip(1)
-            .filter(|_| rule.id == USER_AGENT_RULE);
-        let steps = steps.chain(agents.map(|exchange| step("another User-Agent", exchange, &[])));
-        let steps = steps.map(|step| StepResult {
-            sections: vec![rule.section.clone()],
-            ..step
-        });
+        let groups = self.client.get(&rule.id).into_iter();
+        let mut steps: Vec<_> = groups.flat_map(ExchangeGroups::steps).collect();
+        if rule.id == USER_AGENT_RULE {
+            // The first one is among the steps already.
+            let others = self.user_agents.values().skip(1);
+            steps.extend(others.map(|exchange| step("another User-Agent", Some(exchange), &[])));
+        }
+        for step in &mut steps {
+            step.sections = vec![rule.section.clone()];
+        }
         let name = rule.id.replacen('-', "::", 1);
         let missing = "no call gave the client a chance to keep or break this rule";
-        let case = self.case(name, rule.text.clone(), steps.collect(), missing);
+        let mut case = self.case(name, rule.text.clone(), steps, missing);
+        case.covers = vec![rule.id.clone()];
         // A warning does not fail the case, but it does leave the requirement unverified.
-        let unproven = case
-            .warnings
-            .first()
-            .map(|warning| UnprovenRequirement::new(&rule.id, warning));
-        CaseResult {
-            covers: vec![rule.id.clone()],
-            unproven: unproven.into_iter().collect(),
-            ..case
+        if let Some(warning) = case.warnings.first() {
+            case.unproven = vec![UnprovenRequirement::new(&rule.id, warning)];
         }
+        case
     }
 
     fn service_case(&self, operation: Option<Operation>, service: &ServiceTally) -> CaseResult {
@@ -288,15 +268,14 @@ impl TrafficTally {
             None => "The service answers the other calls".to_owned(),
         };
         let steps = service.answered.steps().chain(service.unanswered.steps());
+        let has_right_answer = service.has_right_answer;
         let troubled = service
             .troubled
-            .steps(service.has_right_answer || operation.is_none());
+            .steps(has_right_answer || operation.is_none());
         let mut case = self.case(name, title, steps.chain(troubled).collect(), "");
-        self.record
-            .rulings()
-            .judge_case(&mut case, self.base.strict);
-        if case.outcome == Outcome::Passed && case.warnings.is_empty() && !service.has_right_answer
-        {
+        let rulings = self.record.rulings();
+        rulings.judge_case(&mut case, self.base.strict);
+        if case.outcome == Outcome::Passed && case.warnings.is_empty() && !has_right_answer {
             case.outcome = Outcome::Skipped;
             case.reason = Some("none of the answers could be judged".to_owned());
         }
@@ -305,18 +284,14 @@ impl TrafficTally {
 
     fn openapi_case(&self, party: Party, groups: &ExchangeGroups) -> Option<CaseResult> {
         let file = &self.base.openapi.as_ref()?.file.name;
-        let (name, title) = match party {
-            Party::Client => (
-                "openapi::requests",
-                format!("The client's requests fit {file}"),
-            ),
-            Party::Service => (
-                "openapi::answers",
-                format!("The service's answers fit {file}"),
-            ),
+        let (whose, what) = match party {
+            Party::Client => ("client", "requests"),
+            Party::Service => ("service", "answers"),
         };
+        let name = format!("openapi::{what}");
+        let title = format!("The {whose}'s {what} fit {file}");
         let missing = "no call could be held against the file";
-        Some(self.case(name.to_owned(), title, groups.steps().collect(), missing))
+        Some(self.case(name, title, groups.steps().collect(), missing))
     }
 
     /// Builds a case from its steps. A case without steps is skipped, with `missing` as the reason.
@@ -328,7 +303,7 @@ impl TrafficTally {
         missing: &str,
     ) -> CaseResult {
         let exchanges = steps.iter().flat_map(|step| &step.exchanges);
-        let duration_ms = exchanges.map(|it| it.duration_ms).sum();
+        let duration_ms = exchanges.map(|exchange| exchange.duration_ms).sum();
         let mut case = CaseResult::from_steps(name, title, steps, self.base.strict);
         case.duration_ms = duration_ms;
         if case.steps.is_empty() {
@@ -350,8 +325,9 @@ impl TrafficTally {
         if !tried.is_empty() {
             notes.push(format!("Counted as negative tests: {}.", tried.join(", ")));
         }
-        if let count @ 1.. = self.service.values().map(|it| it.recovered).sum::<u64>() {
-            let calls = counted(count, "call");
+        let recovered: u64 = self.service.values().map(|tally| tally.recovered).sum();
+        if recovered > 0 {
+            let calls = counted(recovered, "call");
             notes.push(format!(
                 "{calls} got no usable answer, but a later one of the same operation did."
             ));
@@ -364,39 +340,35 @@ impl TrafficTally {
 }
 
 impl ServiceTally {
-    /// Counts the entry's answer, and returns whether it is the first of its group.
+    /// Counts the entry's answer, and returns whether its findings are to be shown as new.
     fn add(&mut self, entry: &EvidenceEntry) -> bool {
-        let (groups, name) = match &entry.answer {
-            StoredAnswerClass::Troubled(trouble) => {
-                let step = step(
-                    "a doubtful answer",
-                    &entry.exchange,
-                    &entry.service_findings,
-                );
-                let call = entry.call.clone();
-                return call.is_some_and(|call| self.troubled.add(call, *trouble, step));
+        let (exchange, findings) = (&entry.exchange, &entry.service_findings);
+        let name = match &entry.answer {
+            AnswerClass::Troubled(trouble) => {
+                if let Some(call) = entry.call.clone() {
+                    let step = step("a doubtful answer", Some(exchange), findings);
+                    self.troubled.add(call, *trouble, step);
+                }
+                // Whether trouble is a defect of the service is only known at the end.
+                return false;
             }
-            StoredAnswerClass::Unusable => (&mut self.unanswered, "no usable answer"),
-            StoredAnswerClass::Wrong => (&mut self.answered, "the service is at fault"),
-            StoredAnswerClass::Undecided(reason) => (&mut self.answered, reason.as_str()),
-            StoredAnswerClass::Success | StoredAnswerClass::Negative(_) => {
-                let is_waived = entry
-                    .service_findings
-                    .iter()
-                    .any(|it| it.severity == Severity::Failure);
+            AnswerClass::Unusable => {
+                return self.unanswered.add("no usable answer", exchange, findings);
+            }
+            AnswerClass::Wrong => "the service is at fault",
+            AnswerClass::Undecided(reason) => reason,
+            AnswerClass::Success | AnswerClass::Negative(_) => {
                 self.recovered += std::mem::take(&mut self.unanswered).count;
                 self.has_right_answer = true;
-                (
-                    &mut self.answered,
-                    if is_waived {
-                        "a waived deviation"
-                    } else {
-                        "answered rightly"
-                    },
-                )
+                let is_waived = |finding: &Finding| finding.severity == Severity::Failure;
+                if findings.iter().any(is_waived) {
+                    "a waived deviation"
+                } else {
+                    "answered rightly"
+                }
             }
         };
-        groups.add(name, &entry.exchange, &entry.service_findings)
+        self.answered.add(name, exchange, findings)
     }
 }
 

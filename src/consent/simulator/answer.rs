@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use axum::response::{IntoResponse, Response};
-use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
+use http::header::{CONTENT_TYPE, WWW_AUTHENTICATE};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
@@ -47,7 +48,7 @@ impl ServiceAnswer {
             delay: Duration::ZERO,
         };
         match answer.body {
-            Body::Json(_) | Body::History(_) => answer.with_content_type("application/json"),
+            Body::Json(_) | Body::History(_) => answer.with(CONTENT_TYPE, "application/json"),
             Body::Empty | Body::Bytes(_) => answer,
         }
     }
@@ -62,7 +63,7 @@ impl ServiceAnswer {
 
     /// Builds the error answer of §8.1.3: a list that holds one code with its message.
     pub fn refusal(refusal: Refusal) -> Self {
-        let body = json!([{ "code": refusal.code(), "message": refusal.message() }]);
+        let body = json!([{ "code": refusal.code(), "message": refusal.to_string() }]);
         let mut answer = Self::json(refusal.status(), body);
         answer.refusal = Some(refusal);
         answer
@@ -70,11 +71,7 @@ impl ServiceAnswer {
 
     pub fn unauthorized() -> Self {
         let detail = "The access token is missing, expired, or not issued by this simulator.";
-        Self::problem(401, detail).with(header::WWW_AUTHENTICATE, "Bearer")
-    }
-
-    pub fn forbidden() -> Self {
-        Self::problem(403, "The access token lacks the role for this call.")
+        Self::problem(401, detail).with(WWW_AUTHENTICATE, "Bearer")
     }
 
     /// Builds an error answer for a status whose body the cookbook leaves open.
@@ -92,10 +89,6 @@ impl ServiceAnswer {
     pub fn with(mut self, name: HeaderName, value: &str) -> Self {
         self.set(name, value);
         self
-    }
-
-    pub fn with_content_type(self, content_type: &str) -> Self {
-        self.with(header::CONTENT_TYPE, content_type)
     }
 }
 
@@ -161,12 +154,8 @@ impl Serialize for HistoryEntry {
             Profile::Physician => "physician",
             Profile::Organization => "organization",
         };
-        let application = party(
-            "local",
-            "1990000332",
-            Some("eHealth Consent"),
-            "application",
-        );
+        let name = Some("eHealth Consent");
+        let application = party("local", "1990000332", name, "application");
         let person = party("ssin", &self.author.ssin, None, qualification);
         let entry = WireEntry {
             author: [application, person],

@@ -150,11 +150,6 @@ pub fn citizen_claims(ssin: &Ssin) -> Value {
     claims("seeded", Profile::Citizen, ssin, Some(ssin), &[REST_ACCESS])
 }
 
-/// Gives a token the role `rest-access` under another client.
-pub fn add_role_elsewhere(claims: &mut Value) {
-    claims["resource_access"][OTHER_CLIENT] = json!({ "roles": [REST_ACCESS] });
-}
-
 /// Builds the claims of an access token. I.AM Connect has two layouts, and a client should meet
 /// both. So the patient of a parent or a mandatary is listed under `userProfile`, and anyone else's
 /// is in `patient.ssin`.

@@ -1,16 +1,17 @@
 //! Simulates the Consent service on loopback, with its named faults and lawful variants.
 //!
 //! `routes` turns an HTTP request into a `ServiceRequest`, and `service` answers it as the cookbook
-//! says. The faults and variants in `mutants` wrap `service` from outside. `login` stands in for
-//! I.AM Connect, and `control` lets a user order errors and set up patients.
+//! says. `backend` wraps `service` in the active faults and variants, whose catalogue is `mutants`.
+//! `login` stands in for I.AM Connect, and `control` lets a user order errors and set up patients.
 
 mod answer;
+mod backend;
 mod card;
 mod control;
 mod form;
 mod identities;
 mod login;
-mod mutants;
+pub mod mutants;
 mod patients;
 mod refusal;
 mod request;
@@ -25,24 +26,22 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
+use jiff::{SignedDuration, Timestamp};
 use parking_lot::Mutex;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
 pub use control::{CONTROL_PATH, REHEARSED_HEADER};
-#[cfg(test)]
-pub use mutants::noise;
-pub use mutants::{Mutant, MutantKind, mutants, without_long_history};
 
-use crate::consent::model::BASE_PATH;
-use crate::consent::model::State;
+use crate::consent::model::{BASE_PATH, State};
 use crate::results::ssin::Ssin;
+use backend::{Backend, Mutant};
 use identities::{BYSTANDER, IDENTITIES};
 use tokens::Signer;
 
 /// The default lifetime of a token from the login endpoints. It is the same as in the acceptance
 /// environment.
-const LOGIN_TOKEN_LIFETIME: Duration = Duration::from_secs(300);
+const TOKEN_LIFETIME: Duration = Duration::from_secs(300);
 /// The default time for which an unused refresh token stays valid.
 const IDLE_LIMIT: Duration = Duration::from_secs(12 * 3600);
 
@@ -63,7 +62,6 @@ pub struct Options {
 
 /// A running simulator. Dropping it stops the server.
 pub struct Simulator {
-    origin: String,
     base_url: String,
     actors: Vec<ReadyActor>,
     shared: Arc<SharedState>,
@@ -82,6 +80,9 @@ pub struct ReadyActor {
     pub expired_token: Option<String>,
 }
 
+/// The extractor by which a handler gets the [`SharedState`].
+type Shared = axum::extract::State<Arc<SharedState>>;
+
 /// The state that all HTTP handlers of one simulator share.
 struct SharedState {
     origin: String,
@@ -89,7 +90,7 @@ struct SharedState {
     token_lifetime: Duration,
     idle_limit: Duration,
     delay: Duration,
-    backend: Mutex<mutants::Backend>,
+    backend: Mutex<Backend>,
     rehearsal: Mutex<control::Rehearsal>,
     grants: Mutex<login::Grants>,
 }
@@ -105,36 +106,14 @@ impl Simulator {
         let shared = Arc::new(SharedState {
             origin: origin.clone(),
             signer: Signer::new()?,
-            token_lifetime: options.token_lifetime.unwrap_or(LOGIN_TOKEN_LIFETIME),
+            token_lifetime: options.token_lifetime.unwrap_or(TOKEN_LIFETIME),
             idle_limit: options.idle_limit.unwrap_or(IDLE_LIMIT),
             delay: options.delay,
-            backend: Mutex::new(mutants::Backend::new(options.mutants.clone())),
+            backend: Mutex::new(Backend::new(options.mutants.clone())),
             rehearsal: Mutex::default(),
             grants: Mutex::default(),
         });
-        let actors = IDENTITIES.iter().map(|identity| {
-            let mut claims = identity.claims();
-            for mutant in &options.mutants {
-                (mutant.edit_claims)(&mut claims);
-            }
-            Ok(ReadyActor {
-                name: identity.actor,
-                description: identity.description,
-                patient: identity.patient(),
-                token: Some(shared.lasting_token(claims)?),
-                expired_token: (identity.actor == "citizen")
-                    .then(|| shared.expired_token(identity.claims()))
-                    .transpose()?,
-            })
-        });
-        let mut actors = actors.collect::<anyhow::Result<Vec<_>>>()?;
-        actors.push(ReadyActor {
-            name: "bystander",
-            description: "a patient for whom nobody has a token",
-            patient: Ssin::parse(BYSTANDER.ssin).ok(),
-            token: None,
-            expired_token: None,
-        });
+        let actors = shared.ready_actors(&options.mutants)?;
 
         let service = routes::router(shared.clone());
         let service = service.into_make_service_with_connect_info::<routes::Connection>();
@@ -144,7 +123,6 @@ impl Simulator {
         tokio::spawn(server.into_future());
         Ok(Self {
             base_url: format!("{origin}{BASE_PATH}"),
-            origin,
             actors,
             shared,
             _running: running,
@@ -156,17 +134,19 @@ impl Simulator {
         &self.base_url
     }
 
+    pub fn actors(&self) -> Vec<ReadyActor> {
+        self.actors.clone()
+    }
+}
+
+impl Simulator {
     /// Returns the URL of the OpenID issuer that stands in for I.AM Connect.
     pub fn issuer(&self) -> String {
-        login::issuer_for_people(&self.origin)
+        login::issuer_for_people(&self.shared.origin)
     }
 
     pub fn control_url(&self) -> String {
-        format!("{}{CONTROL_PATH}", self.origin)
-    }
-
-    pub fn actors(&self) -> Vec<ReadyActor> {
-        self.actors.clone()
+        format!("{}{CONTROL_PATH}", self.shared.origin)
     }
 
     /// Returns the state that the patient is truly in, whatever a fault would show in an answer.
@@ -177,16 +157,45 @@ impl Simulator {
 }
 
 impl SharedState {
+    fn ready_actors(&self, mutants: &[&Mutant]) -> anyhow::Result<Vec<ReadyActor>> {
+        let mut actors = Vec::new();
+        for identity in &IDENTITIES {
+            let mut claims = identity.claims();
+            for mutant in mutants {
+                (mutant.edit_claims)(&mut claims);
+            }
+            let expired_token = match identity.actor {
+                "citizen" => Some(self.expired_token(identity.claims())?),
+                _ => None,
+            };
+            actors.push(ReadyActor {
+                name: identity.actor,
+                description: identity.description,
+                patient: identity.patient(),
+                token: Some(self.lasting_token(claims)?),
+                expired_token,
+            });
+        }
+        actors.push(ReadyActor {
+            name: "bystander",
+            description: "a patient for whom nobody has a token",
+            patient: Ssin::parse(BYSTANDER.ssin).ok(),
+            token: None,
+            expired_token: None,
+        });
+        Ok(actors)
+    }
+
     fn lasting_token(&self, claims: serde_json::Value) -> anyhow::Result<String> {
         const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
         let issuer = login::issuer_for_people(&self.origin);
-        self.signer.sign(claims, &issuer, YEAR)
+        self.signer.sign(claims, &issuer, Timestamp::now(), YEAR)
     }
 
     fn expired_token(&self, claims: serde_json::Value) -> anyhow::Result<String> {
-        let yesterday = jiff::Timestamp::now() - jiff::SignedDuration::from_hours(24);
+        let yesterday = Timestamp::now() - SignedDuration::from_hours(24);
         let issuer = login::issuer_for_people(&self.origin);
-        (self.signer).sign_at(yesterday, claims, &issuer, LOGIN_TOKEN_LIFETIME)
+        self.signer.sign(claims, &issuer, yesterday, TOKEN_LIFETIME)
     }
 }
 

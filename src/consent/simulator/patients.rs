@@ -6,8 +6,8 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 
-use super::identities::{BYSTANDER, IDENTITIES, Identity};
-use super::request::{Caller, Profile};
+use super::identities::{BYSTANDER, IDENTITIES, ReadyPatient};
+use super::request::Profile;
 use super::rules::{BRUSSELS, HISTORY_CAP};
 use crate::consent::model::{Change, State};
 
@@ -20,7 +20,7 @@ const MAX_ENTRIES: usize = 2 * HISTORY_CAP;
 const FIRST_CHANGE: Timestamp = Timestamp::constant(1_653_894_844, 0);
 
 /// The record of each patient, by SSIN.
-pub struct Patients(HashMap<String, PatientRecord>);
+pub struct Patients(pub HashMap<String, PatientRecord>);
 
 /// One patient's consent and its history.
 #[derive(Clone, Default)]
@@ -51,39 +51,23 @@ impl Patients {
     /// Returns the patients that the simulator starts with: one for each identity that has one, and
     /// the bystander.
     pub fn ready() -> Self {
-        let records = IDENTITIES.iter().filter_map(|identity| {
-            let patient = identity.patient.as_ref()?;
-            let author = Author {
-                ssin: identity.ssin.into(),
-                profile: identity.profile,
-            };
-            let record = PatientRecord::with_history(patient.state, patient.revocations, &author);
-            Some((patient.ssin.to_owned(), record))
-        });
-        let author = Author::of(&Caller::citizen(BYSTANDER.ssin));
-        let bystander =
-            PatientRecord::with_history(BYSTANDER.state, BYSTANDER.revocations, &author);
-        Self(
-            records
-                .chain([(BYSTANDER.ssin.to_owned(), bystander)])
-                .collect(),
-        )
+        let mut patients = Self(HashMap::new());
+        let mut add = |patient: &ReadyPatient, author| {
+            *patients.record(patient.ssin) =
+                PatientRecord::with_history(patient.state, patient.revocations, &author);
+        };
+        for identity in &IDENTITIES {
+            if let Some(patient) = &identity.patient {
+                add(patient, Author::new(identity.ssin, identity.profile));
+            }
+        }
+        add(&BYSTANDER, Author::citizen(BYSTANDER.ssin));
+        patients
     }
 
     /// Returns the patient's record. An unknown patient is added as one who never consented.
     pub fn record(&mut self, ssin: &str) -> &mut PatientRecord {
         self.0.entry(ssin.to_owned()).or_default()
-    }
-
-    /// Removes the citizen's record, so that the citizen is a patient who never consented.
-    pub fn forget_citizen(&mut self) {
-        self.0
-            .retain(|ssin, _| Some(ssin.as_str()) != Identity::named("citizen").map(|it| it.ssin));
-    }
-
-    pub fn all(&mut self) -> impl Iterator<Item = (&str, &mut PatientRecord)> {
-        let records = self.0.iter_mut();
-        records.map(|(ssin, record)| (ssin.as_str(), record))
     }
 }
 
@@ -110,31 +94,6 @@ impl PatientRecord {
         record
     }
 
-    /// Returns the record as a replica would have it that lacks the changes after `time`.
-    pub fn as_of(&self, time: Timestamp) -> Self {
-        if self.history.front().is_none_or(|newest| newest.at <= time) {
-            return self.clone();
-        }
-        let mut earlier = Self {
-            history: self
-                .history
-                .iter()
-                .skip_while(|it| it.at > time)
-                .cloned()
-                .collect(),
-            ..Self::default()
-        };
-        // The last two changes decide the state and both dates.
-        let last: Vec<_> = earlier
-            .history
-            .drain(..earlier.history.len().min(2))
-            .collect();
-        for entry in last.into_iter().rev() {
-            earlier.apply(entry.change, entry.author, entry.at);
-        }
-        earlier
-    }
-
     /// Makes a change and adds it to the history. This does not check that the state allows the
     /// change; [`State::after`] does.
     pub fn apply(&mut self, change: Change, author: Author, at: Timestamp) {
@@ -151,15 +110,12 @@ impl PatientRecord {
 }
 
 impl Author {
-    /// Returns a citizen who is not the patient of any identity.
-    pub fn stranger() -> Self {
-        Self::of(&Caller::citizen("81000003517"))
+    pub fn new(ssin: &str, profile: Profile) -> Self {
+        let ssin = ssin.into();
+        Self { ssin, profile }
     }
 
-    pub fn of(caller: &Caller) -> Self {
-        Self {
-            ssin: caller.ssin.as_str().into(),
-            profile: caller.profile,
-        }
+    pub fn citizen(ssin: &str) -> Self {
+        Self::new(ssin, Profile::Citizen)
     }
 }

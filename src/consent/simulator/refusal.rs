@@ -1,19 +1,29 @@
 //! Defines the error codes of §8.1.3, with their statuses and messages.
 
-use super::card::CardFault;
+use super::card::CardError;
 use crate::results::ssin::{self, SsinError};
 
-/// Why the service refuses a call. A variant holds the inputs that its message repeats.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// Why the service refuses a call. It displays as the cookbook's message, without the stray spaces.
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum Refusal {
+    #[error("Consent already exists.")]
     AlreadyExists,
+    #[error("No Consent found.")]
     NotFound,
+    #[error(
+        "The provided patient ssin: {in_path} is different than patient ssin in token: {in_token}"
+    )]
     OtherPatient { in_path: String, in_token: String },
+    #[error("The consent of a deceased patient cannot be modified.")]
     Deceased,
-    InvalidSsin { ssin: String, fault: SsinError },
+    #[error("The provided patient ssin: {0} {complaint}.", complaint = ssin_complaint(.0, *.1))]
+    InvalidSsin(String, SsinError),
+    #[error("The cardNumber must be specified for professionals.")]
     CardMissing,
-    InvalidCard { number: String, fault: CardFault },
-    InvalidPageSize { page_size: String },
+    #[error("The provided cardNumber: {0} is not valid: {1}")]
+    InvalidCard(String, CardError),
+    #[error("The provided page size: {0} is incorrect. It should be strictly positive.")]
+    InvalidPageSize(String),
 }
 
 impl Refusal {
@@ -23,10 +33,10 @@ impl Refusal {
             Self::NotFound => "BIZ002",
             Self::OtherPatient { .. } => "BIZ003",
             Self::Deceased => "BIZ004",
-            Self::InvalidSsin { .. } => "VAL002",
+            Self::InvalidSsin(..) => "VAL002",
             Self::CardMissing => "VAL003",
-            Self::InvalidCard { .. } => "VAL004",
-            Self::InvalidPageSize { .. } => "VAL011",
+            Self::InvalidCard(..) => "VAL004",
+            Self::InvalidPageSize(..) => "VAL011",
         }
     }
 
@@ -39,33 +49,10 @@ impl Refusal {
             _ => 400,
         }
     }
-
-    /// Returns the cookbook's message, without its stray spaces.
-    pub fn message(&self) -> String {
-        match self {
-            Self::AlreadyExists => "Consent already exists.".into(),
-            Self::NotFound => "No Consent found.".into(),
-            Self::OtherPatient { in_path, in_token } => format!(
-                "The provided patient ssin: {in_path} is different than patient ssin in token: {in_token}"
-            ),
-            Self::Deceased => "The consent of a deceased patient cannot be modified.".into(),
-            Self::InvalidSsin { ssin, fault } => {
-                let complaint = ssin_complaint(ssin, *fault);
-                format!("The provided patient ssin: {ssin} {complaint}.")
-            }
-            Self::CardMissing => "The cardNumber must be specified for professionals.".into(),
-            Self::InvalidCard { number, fault } => {
-                format!("The provided cardNumber: {number} is not valid: {fault}")
-            }
-            Self::InvalidPageSize { page_size } => format!(
-                "The provided page size: {page_size} is incorrect. It should be strictly positive."
-            ),
-        }
-    }
 }
 
-fn ssin_complaint(text: &str, fault: SsinError) -> String {
-    match fault {
+fn ssin_complaint(text: &str, error: SsinError) -> String {
+    match error {
         SsinError::Checksum => "has an incorrect checksum".into(),
         SsinError::NotDigits => "must only contain digits".into(),
         SsinError::Malformed => "is malformed".into(),

@@ -96,17 +96,3 @@ impl ServiceRequest {
         }
     }
 }
-
-impl Caller {
-    /// Returns a citizen who acts for themselves and has the `rest-access` role.
-    pub fn citizen(ssin: &str) -> Self {
-        Self {
-            profile: Profile::Citizen,
-            ssin: ssin.to_owned(),
-            patient: ssin.to_owned(),
-            rest_access: true,
-            rest_access_elsewhere: false,
-            monitoring: false,
-        }
-    }
-}

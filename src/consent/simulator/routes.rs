@@ -19,7 +19,7 @@ use tokio::net::TcpListener;
 use super::answer::ServiceAnswer;
 use super::request::{Caller, Endpoint, ServiceRequest, TokenStatus};
 use super::spelling::RespeltCall;
-use super::{BASE_PATH, SharedState, control, form, login};
+use super::{BASE_PATH, Shared, SharedState, control, form, login};
 use crate::consent::model::Operation;
 use crate::results::SIMULATOR_HEADER;
 
@@ -56,14 +56,11 @@ pub fn router(shared: Arc<SharedState>) -> Router {
 }
 
 fn endpoint(filter: MethodFilter, endpoint: Endpoint) -> MethodRouter<Arc<SharedState>> {
-    on(
-        filter,
-        move |State(shared): State<Arc<SharedState>>, parts: Parts| async move {
-            let plain = || read_request(&shared, endpoint, &parts);
-            let request = respelt_request(&shared, &parts).unwrap_or_else(plain);
-            answer(&shared, request).await
-        },
-    )
+    on(filter, async move |State(shared): Shared, parts: Parts| {
+        let plain = || read_request(&shared, endpoint, &parts);
+        let request = respelt_request(&shared, &parts).unwrap_or_else(plain);
+        answer(&shared, request).await
+    })
 }
 
 /// Answers a request to the Consent service, unless a rehearsed error takes its place.
@@ -94,22 +91,19 @@ fn read_request(shared: &SharedState, endpoint: Endpoint, parts: &Parts) -> Serv
         Endpoint::Patient(_) => parts.uri.path().rsplit('/').next().unwrap_or_default(),
         Endpoint::Health => "",
     };
+    let forwarded_user = parts.headers.get("x-forwarded-user");
+    let token = text(header::AUTHORIZATION).map(|value| shared.signer.read(value));
     let mut request = ServiceRequest {
         endpoint,
         spelling: None,
-        forwarded_user: parts
-            .headers
-            .get("x-forwarded-user")
-            .and_then(|value| value.to_str().ok())
-            .map(str::to_owned),
+        forwarded_user: forwarded_user.and_then(|value| Some(value.to_str().ok()?.to_owned())),
         first_on_connection: None,
-        token: text(header::AUTHORIZATION)
-            .map_or(TokenStatus::Missing, |it| shared.signer.read(it)),
+        token: token.unwrap_or(TokenStatus::Missing),
         ssin: percent_decode_str(ssin).decode_utf8_lossy().into_owned(),
         card_number: query.remove("patientCardNumber"),
         page_size: query.remove("pageSize"),
         has_tracing_headers: has(header::USER_AGENT) && has(header::FROM),
-        accepts_gzip: text(header::ACCEPT_ENCODING).is_some_and(|it| it.contains("gzip")),
+        accepts_gzip: text(header::ACCEPT_ENCODING).is_some_and(|value| value.contains("gzip")),
         has_content_length: has(header::CONTENT_LENGTH),
         now: Timestamp::now(),
     };
@@ -125,22 +119,24 @@ fn read_request(shared: &SharedState, endpoint: Endpoint, parts: &Parts) -> Serv
 /// Returns the call that a request in another spelling stands for, if a mutant serves that spelling.
 fn respelt_request(shared: &SharedState, parts: &Parts) -> Option<ServiceRequest> {
     let call = RespeltCall::of(parts)?;
-    let is_routed = shared.backend.lock().routes(call.spelling);
-    is_routed.then(|| ServiceRequest {
+    if !shared.backend.lock().routes(call.spelling) {
+        return None;
+    }
+    Some(ServiceRequest {
         spelling: Some(call.spelling),
         ssin: call.ssin,
         ..read_request(shared, Endpoint::Patient(call.operation), parts)
     })
 }
 
-async fn unknown_method(State(shared): State<Arc<SharedState>>, parts: Parts) -> ServiceAnswer {
+async fn unknown_method(State(shared): Shared, parts: Parts) -> ServiceAnswer {
     match respelt_request(&shared, &parts) {
         Some(request) => answer(&shared, request).await,
         None => ServiceAnswer::empty(405),
     }
 }
 
-async fn unknown_path(State(shared): State<Arc<SharedState>>, parts: Parts) -> ServiceAnswer {
+async fn unknown_path(State(shared): Shared, parts: Parts) -> ServiceAnswer {
     if let Some(request) = respelt_request(&shared, &parts) {
         return answer(&shared, request).await;
     }

@@ -24,7 +24,7 @@ pub fn answer(request: &ServiceRequest, patients: &mut Patients) -> ServiceAnswe
         Endpoint::Patient(operation) if caller.rest_access => {
             operate(operation, request, caller, patients).unwrap_or_else(ServiceAnswer::refusal)
         }
-        _ => ServiceAnswer::forbidden(),
+        _ => ServiceAnswer::problem(403, "The access token lacks the role for this call."),
     }
 }
 
@@ -48,10 +48,8 @@ fn operate(
 /// Checks that the SSIN in the path is valid (VAL002), and then that it is the token's patient
 /// (BIZ003), as in §8.1.3.
 fn own_patient(request: &ServiceRequest, caller: &Caller) -> Result<Ssin, Refusal> {
-    let ssin = Ssin::parse(&request.ssin).map_err(|fault| Refusal::InvalidSsin {
-        ssin: request.ssin.clone(),
-        fault,
-    })?;
+    let invalid = |error| Refusal::InvalidSsin(request.ssin.clone(), error);
+    let ssin = Ssin::parse(&request.ssin).map_err(invalid)?;
     if request.ssin != caller.patient {
         return Err(Refusal::OtherPatient {
             in_path: request.ssin.clone(),
@@ -70,7 +68,8 @@ fn change(
 ) -> Result<Body, Refusal> {
     check_card(request, caller)?;
     record.state.after(change)?;
-    record.apply(change, Author::of(caller), request.now);
+    let author = Author::new(&caller.ssin, caller.profile);
+    record.apply(change, author, request.now);
     Ok(Body::Empty)
 }
 
@@ -80,10 +79,9 @@ fn check_card(request: &ServiceRequest, caller: &Caller) -> Result<(), Refusal> 
     match &request.card_number {
         None if caller.profile == Profile::Physician => Err(Refusal::CardMissing),
         None => Ok(()),
-        Some(number) => check_card_number(number).map_err(|fault| Refusal::InvalidCard {
-            number: number.clone(),
-            fault,
-        }),
+        Some(number) => {
+            check_card_number(number).map_err(|error| Refusal::InvalidCard(number.clone(), error))
+        }
     }
 }
 
@@ -115,8 +113,6 @@ fn page_size(text: &str) -> Result<usize, Refusal> {
     match text.parse() {
         Ok(size @ 1..) => Ok(size),
         Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => Ok(usize::MAX),
-        _ => Err(Refusal::InvalidPageSize {
-            page_size: text.to_owned(),
-        }),
+        _ => Err(Refusal::InvalidPageSize(text.to_owned())),
     }
 }

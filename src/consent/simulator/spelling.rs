@@ -28,21 +28,6 @@ pub struct RespeltCall {
     pub ssin: String,
 }
 
-impl Spelling {
-    pub const ALL: [Self; 10] = [
-        Self::TrailingSlash,
-        Self::DoubledSlash,
-        Self::Capital,
-        Self::Parameter,
-        Self::Suffix,
-        Self::EncodedLetter,
-        Self::EncodedDigit,
-        Self::DotSegment,
-        Self::Head,
-        Self::MethodOverride,
-    ];
-}
-
 impl RespeltCall {
     /// Returns `None` for a call that is spelt as in the cookbook, or that stands for no operation.
     pub fn of(parts: &Parts) -> Option<Self> {

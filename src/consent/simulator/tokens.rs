@@ -41,7 +41,7 @@ impl Signer {
         // The public key is one byte that says "not compressed", followed by both coordinates.
         let coordinates = self.key.public_key().get(1..).unwrap_or_default();
         let (x, y) = coordinates.split_at(coordinates.len() / 2);
-        let [x, y] = [x, y].map(|it| BASE64_URL_SAFE_NO_PAD.encode(it));
+        let [x, y] = [x, y].map(|coordinate| BASE64_URL_SAFE_NO_PAD.encode(coordinate));
         let key = json!({
             "use": "sig", "alg": "ES256", "kid": KEY_ID, "kty": "EC", "crv": "P-256", "x": x, "y": y,
         });
@@ -50,15 +50,11 @@ impl Signer {
 
     /// Adds the issuer, the times and an id to `claims`, which must be a JSON object, and signs
     /// them.
-    pub fn sign(&self, claims: Value, issuer: &str, life: Duration) -> anyhow::Result<String> {
-        self.sign_at(Timestamp::now(), claims, issuer, life)
-    }
-
-    pub fn sign_at(
+    pub fn sign(
         &self,
-        now: Timestamp,
         mut claims: Value,
         issuer: &str,
+        now: Timestamp,
         life: Duration,
     ) -> anyhow::Result<String> {
         let end = now.checked_add(life).context("the lifetime is too long")?;
@@ -75,18 +71,16 @@ impl Signer {
             Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => token.trim(),
             _ => return TokenStatus::Unreadable,
         };
-        let Some((caller, expiry)) = self.verify(token) else {
-            return jwt::unverified_claims(token)
-                .as_ref()
-                .and_then(caller)
-                .map_or(TokenStatus::Unreadable, |caller| {
-                    TokenStatus::Forged(caller, forgery_in(token))
-                });
-        };
-        if expiry < Timestamp::now().as_second() {
-            return TokenStatus::Expired(caller);
+        match self.verify(token) {
+            Some((caller, exp)) if exp < Timestamp::now().as_second() => {
+                TokenStatus::Expired(caller)
+            }
+            Some((caller, _)) => TokenStatus::Genuine(caller),
+            None => match jwt::unverified_claims(token).as_ref().and_then(caller) {
+                Some(caller) => TokenStatus::Forged(caller, forgery_in(token)),
+                None => TokenStatus::Unreadable,
+            },
         }
-        TokenStatus::Genuine(caller)
     }
 
     /// Returns the claims of an access token that this key signed, even if it has expired.

@@ -8,9 +8,8 @@ use super::progress::Progress;
 use super::{Exit, console};
 use crate::commands::selftest::{self, Grade, ReportCost, ScenarioResult};
 use crate::results::{SelftestScore, Verdict, abridged, counted};
-use crate::suite::Suite;
 
-const MAX_NAMES_SHOWN: usize = 3;
+const MAX_NAMES: usize = 3;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -43,38 +42,45 @@ pub fn main(args: Args) -> Result<Exit> {
 
 async fn selftest(args: Args) -> Result<Exit> {
     let suite = args.suite.load(None, false)?;
+    selftest::ensure_contract(&suite)?;
     let mutants = selftest::select_mutants(args.filter.as_deref().unwrap_or_default())?;
     console::say(
         "consent-check selftest: the suite against the simulator's faults and lawful variants",
     );
     let baselines = selftest::run_baselines(&suite).await?;
-    if let Some(baseline) = baselines.iter().find(|it| it.verdict != Verdict::Passed) {
+    if let Some(baseline) = baselines.iter().find(|run| run.verdict != Verdict::Passed) {
         console::say(format_args!(
             "{}\nA suite that does not pass on the plain simulator cannot be scored; `run` shows why.",
-            result_line(baseline, &suite, true)
+            result_line(baseline, true)
         ));
         return Ok(Exit::Failed);
     }
     let progress = Progress::new(mutants.len());
     let results = selftest::run_mutants(&suite, mutants, args.long_history, |result| {
         progress.advance();
-        progress.say(result_line(result, &suite, args.all));
+        progress.say(result_line(result, args.all));
     });
     let results = results.await?;
     drop(progress);
     if args.filter.is_none() {
-        say_idle_cases(&suite, &results);
+        let idle = selftest::cases_without_catch(&results, &suite);
+        console::say(format!("\n{} caught nothing", counted(idle.len(), "case")));
+        for name in idle {
+            console::say(format_args!("  {name}"));
+        }
     }
-    let wrong = results.iter().filter(|it| !it.is_acceptable(&suite));
-    let wrong: Vec<String> = wrong.map(|it| result_line(it, &suite, args.all)).collect();
+    let wrong = results.iter().filter(|run| !run.is_acceptable());
+    let wrong: Vec<String> = wrong.map(|run| result_line(run, args.all)).collect();
     if !wrong.is_empty() {
         console::say(format_args!(
             "\nMend the suite for these; `serve --fault NAME` shows one:\n{}",
             wrong.join("\n")
         ));
     }
-    let score = selftest::score(&results, &suite);
-    if let Some(folder) = args.suite.suite.filter(|_| args.record) {
+    let score = selftest::score(&results);
+    if args.record
+        && let Some(folder) = args.suite.suite
+    {
         selftest::record_score(score, &suite, &folder)?;
     }
     say_score(score, selftest::cost(&results, &baselines));
@@ -86,41 +92,24 @@ async fn selftest(args: Args) -> Result<Exit> {
     })
 }
 
-fn say_idle_cases(suite: &Suite, results: &[ScenarioResult]) {
-    let idle = selftest::cases_without_catch(results, suite);
-    console::say(format_args!(
-        "\n{} caught nothing",
-        counted(idle.len(), "case")
-    ));
-    idle.iter()
-        .for_each(|name| console::say(format_args!("  {name}")));
-}
-
 fn say_harm(results: &[ScenarioResult]) {
-    let count = |is_so: fn(&ScenarioResult) -> bool| results.iter().filter(|it| is_so(it)).count();
+    let harmed = results.iter().filter(|run| !run.harmed_actors.is_empty());
+    let unrestored = results.iter().filter(|run| run.reports_unrestored);
     console::say(format_args!(
         "Of {}, {} left a patient changed without a word, and {} named a patient as not restored.",
         counted(results.len(), "run"),
-        count(|it| !it.harmed_actors.is_empty()),
-        count(|it| it.reports_unrestored)
+        harmed.count(),
+        unrestored.count()
     ));
 }
 
 fn say_score(score: SelftestScore, cost: Option<ReportCost>) {
-    let SelftestScore {
-        faults,
-        faults_caught,
-        faults_blamed_rightly,
-        variants,
-        variants_passed,
-    } = score;
+    let faults = score.faults;
     console::say(format_args!(
-        "\nOn the simulator: {faults_caught} of {faults} faults caught, {variants_passed} of {variants} lawful variants passed."
+        "\nOn the simulator: {} of {faults} faults caught, {} of {} lawful variants passed.",
+        score.faults_caught, score.variants_passed, score.variants
     ));
-    let Some(rightly) = faults_blamed_rightly else {
-        return console::say("The suite has no contract.yaml, so whom it blames was not scored.");
-    };
-    if let Some(cost) = cost {
+    if let (Some(rightly), Some(cost)) = (score.faults_blamed_rightly, cost) {
         console::say(format_args!(
             "{rightly} of {faults} are blamed rightly. The median fault gives {} and {} more lines in the terminal, the worst {}.\n\
              On average, {:.1} requirements that a fault does not break are no longer verified.",
@@ -133,24 +122,21 @@ fn say_score(score: SelftestScore, cost: Option<ReportCost>) {
 }
 
 /// Returns the line for one scenario. Without `names_all`, it names only the first few cases.
-fn result_line(result: &ScenarioResult, suite: &Suite, names_all: bool) -> String {
-    let blame_errors = result.blame_errors();
-    let (label, details) = match result.grade(suite) {
+fn result_line(result: &ScenarioResult, names_all: bool) -> String {
+    let (label, details) = match result.grade() {
         Grade::PatientHarmed => ("HARMED", &result.harmed_actors),
         Grade::VariantPassed => ("passed", &result.failed_cases),
         Grade::VariantFailed => ("FAILED", &result.failed_cases),
         Grade::VariantIncomplete => ("NO PASS", &result.cases_in_error),
-        Grade::FaultBlamedWrongly => ("WRONGLY", &blame_errors),
+        Grade::FaultBlamedWrongly => ("WRONGLY", &result.blame_errors),
         Grade::FaultCaught => ("caught", &result.failed_cases),
         Grade::LeftToExplore => ("explore", &result.failed_cases),
         Grade::FaultSurvived => ("SURVIVED", &result.failed_cases),
     };
-    let shown = if names_all {
-        details.len()
-    } else {
-        MAX_NAMES_SHOWN
-    };
-    let name = result.mutant.map_or("the plain simulator", |it| it.name);
+    let shown = if names_all { usize::MAX } else { MAX_NAMES };
+    let name = result
+        .mutant
+        .map_or("the plain simulator", |mutant| mutant.name);
     let line = format!("{label:>8}  {name:<44} {}", abridged(details, shown));
     line.trim_end().to_owned()
 }

@@ -9,7 +9,8 @@ use anyhow::{Context, bail};
 
 use super::signals::stop_signal;
 use super::{Exit, console};
-use crate::consent::simulator::{Mutant, MutantKind, Options, ReadyActor, Simulator, mutants};
+use crate::consent::simulator::mutants::{self, Mutant, MutantKind};
+use crate::consent::simulator::{Options, ReadyActor, Simulator};
 use crate::input::{InvalidValue, parse_duration, suggest};
 
 /// A file that starts with this line is one that `--write-config` may replace.
@@ -49,7 +50,7 @@ pub struct Args {
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     if args.list_faults {
-        mutants().map(mutant_line).for_each(console::say);
+        mutants::all().map(mutant_line).for_each(console::say);
     } else {
         tokio::runtime::Runtime::new()?.block_on(serve(args))?;
     }
@@ -111,20 +112,17 @@ actors:
 }
 
 fn actor_entry(actor: &ReadyActor) -> String {
-    let patient = actor.patient.as_ref().map_or_else(String::new, |ssin| {
-        format!("    patient: \"{}\"\n", ssin.as_str())
-    });
-    let token = actor
-        .token
-        .iter()
-        .map(|it| format!("    token: {{ value: \"{it}\" }}\n"));
-    let expired = actor
-        .expired_token
-        .iter()
-        .map(|it| format!("    expired: {it}\n"));
-    let (name, description) = (actor.name, actor.description);
-    let tokens = String::from_iter(token.chain(expired));
-    format!("  # {description}\n  {name}:\n{patient}{tokens}")
+    let mut entry = format!("  # {}\n  {}:\n", actor.description, actor.name);
+    if let Some(patient) = &actor.patient {
+        entry += &format!("    patient: \"{}\"\n", patient.as_str());
+    }
+    if let Some(token) = &actor.token {
+        entry += &format!("    token: {{ value: \"{token}\" }}\n");
+    }
+    if let Some(token) = &actor.expired_token {
+        entry += &format!("    expired: {token}\n");
+    }
+    entry
 }
 
 /// Writes the configuration, unless that would replace a file of the user's. The write is atomic,
@@ -147,16 +145,11 @@ fn write(path: &Path, configuration: &str) -> anyhow::Result<()> {
 
 /// Returns the line that `--list-faults` prints for a mutant.
 fn mutant_line(mutant: &Mutant) -> String {
-    let kind = match mutant.kind {
-        MutantKind::Fault { .. } => "fault",
-        MutantKind::SequenceFault { .. } => "sequence",
-        MutantKind::Variant => "variant",
+    let (kind, breaks) = match mutant.kind {
+        MutantKind::Fault { breaks } => ("fault", format!(" [{breaks}]")),
+        MutantKind::SequenceFault { breaks } => ("sequence", format!(" [{breaks}]")),
+        MutantKind::Variant => ("variant", String::new()),
     };
-    let breaks = mutant
-        .breaks()
-        .first()
-        .map(|it| format!(" [{it}]"))
-        .unwrap_or_default();
     let also = match mutant.also {
         [] => String::new(),
         also => format!(" (also breaks {})", also.join(", ")),
@@ -166,10 +159,10 @@ fn mutant_line(mutant: &Mutant) -> String {
 }
 
 fn mutant_named(name: &str) -> anyhow::Result<&'static Mutant> {
-    if let Some(mutant) = mutants().find(|mutant| mutant.name == name) {
+    if let Some(mutant) = mutants::all().find(|mutant| mutant.name == name) {
         return Ok(mutant);
     }
-    let hint = suggest(name, mutants().map(|mutant| mutant.name));
+    let hint = suggest(name, mutants::all().map(|mutant| mutant.name));
     bail!("no fault or variant is called `{name}`; {hint}\n`serve --list-faults` lists them all")
 }
 
@@ -183,7 +176,8 @@ pub(super) fn address(text: &str) -> Result<SocketAddr, InvalidValue> {
 }
 
 fn lifetime(text: &str) -> Result<Duration, InvalidValue> {
-    Some(parse_duration(text)?)
-        .filter(|lifetime| lifetime.as_secs() > 0)
-        .ok_or_else(|| InvalidValue::new("a token lasts at least a second"))
+    match parse_duration(text)? {
+        lifetime if lifetime.as_secs() > 0 => Ok(lifetime),
+        _ => Err(InvalidValue::new("a token lasts at least a second")),
+    }
 }

@@ -1,8 +1,6 @@
 //! Serves the authorization endpoint, which shows a page to pick a test identity and then redirects
 //! with a code.
 
-use std::sync::Arc;
-
 use axum::extract::{RawQuery, State};
 use axum::response::{Html, IntoResponse, Response};
 use http::{StatusCode, header};
@@ -11,27 +9,15 @@ use url::{Url, form_urlencoded};
 
 use super::Issuer;
 use super::grants::{CODE_LIFETIME, Code, Login};
-use crate::consent::simulator::SharedState;
+use crate::consent::simulator::Shared;
 use crate::consent::simulator::answer::ServiceAnswer;
 use crate::consent::simulator::form::{self, Parameters};
 use crate::consent::simulator::identities::{IDENTITIES, Identity};
 
-/// Why an authorization request is not a valid code flow with PKCE. The client gets the message as
-/// `error_description`.
-#[derive(Debug, thiserror::Error)]
-enum AuthorizeError {
-    #[error("response_type must be code")]
-    ResponseType,
-    #[error("code_challenge_method must be S256")]
-    ChallengeMethod,
-    #[error("code_challenge must be a SHA-256 hash in base64url, without padding")]
-    Challenge,
-}
-
 /// Redirects with a code if `login_hint` names an identity, and otherwise shows the page of
 /// identities.
 pub async fn authorize(
-    State(shared): State<Arc<SharedState>>,
+    State(shared): Shared,
     Issuer(issuer): Issuer,
     RawQuery(query): RawQuery,
 ) -> Response {
@@ -48,7 +34,7 @@ pub async fn authorize(
     let mut outcome = match (challenge(&query), identity) {
         (Err(error), _) => vec![
             ("error", "invalid_request".to_owned()),
-            ("error_description", error.to_string()),
+            ("error_description", error.to_owned()),
         ],
         (Ok(_), None) => return identity_page(&query, client_id),
         (Ok(challenge), Some(identity)) => {
@@ -73,19 +59,20 @@ pub async fn authorize(
     redirect.into_response()
 }
 
-/// Checks that the request asks for the code flow with PKCE, and returns its code challenge.
-fn challenge(query: &Parameters) -> Result<&str, AuthorizeError> {
+/// Checks that the request asks for the code flow with PKCE, and returns its code challenge. The
+/// client gets an error as `error_description`.
+fn challenge(query: &Parameters) -> Result<&str, &'static str> {
     const SHA256_IN_BASE64: usize = 43;
     let value = |name: &str| query.get(name).map_or("", String::as_str);
     if value("response_type") != "code" {
-        return Err(AuthorizeError::ResponseType);
+        Err("response_type must be code")
+    } else if value("code_challenge_method") != "S256" {
+        Err("code_challenge_method must be S256")
+    } else if value("code_challenge").len() != SHA256_IN_BASE64 {
+        Err("code_challenge must be a SHA-256 hash in base64url, without padding")
+    } else {
+        Ok(value("code_challenge"))
     }
-    if value("code_challenge_method") != "S256" {
-        return Err(AuthorizeError::ChallengeMethod);
-    }
-    Some(value("code_challenge"))
-        .filter(|challenge| challenge.len() == SHA256_IN_BASE64)
-        .ok_or(AuthorizeError::Challenge)
 }
 
 /// Renders the page of identities. Each link on it repeats the request with a `login_hint`.
@@ -97,7 +84,7 @@ fn identity_page(query: &Parameters, client_id: &str) -> Response {
             .finish();
         json!({ "actor": identity.actor, "description": identity.description, "query": link })
     };
-    let people = IDENTITIES.iter().filter(|it| it.patient.is_some());
+    let people = IDENTITIES.iter().filter(|person| person.patient.is_some());
     let choices: Vec<_> = people.map(choice).collect();
     let context = json!({ "client_id": client_id, "choices": choices });
     let page = minijinja::Environment::new().render_named_str(

@@ -3,6 +3,7 @@
 
 use std::time::Duration;
 
+use anyhow::{Context, Result, anyhow, ensure};
 use jiff::Timestamp;
 use serde::Deserialize;
 
@@ -13,30 +14,6 @@ use crate::transport::jwt;
 const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 /// The longest lifetime of an assertion, and also how far in the future it may have been issued.
 const ASSERTION_SECONDS: i64 = 60;
-
-/// Why the client of a token request is not accepted. The client gets the message as
-/// `error_description`.
-#[derive(Debug, thiserror::Error)]
-pub enum ClientError {
-    #[error("client_id is missing")]
-    MissingId,
-    #[error("client_assertion_type must be {ASSERTION_TYPE}")]
-    AssertionType,
-    #[error("the assertion is no JWT")]
-    NotJwt,
-    #[error("the assertion needs iss, sub, one aud, jti, iat and exp: {0}")]
-    Claims(serde_json::Error),
-    #[error("the assertion's iss and sub must both be the client id")]
-    OtherClient,
-    #[error("the assertion's aud must be {issuer}")]
-    Audience { issuer: String },
-    #[error("the assertion's exp must be within {ASSERTION_SECONDS} s of its iat")]
-    Lifetime,
-    #[error("the assertion has expired, or is from the future")]
-    NotCurrent,
-    #[error("the assertion's jti was used before")]
-    Replayed,
-}
 
 /// The claims of a client assertion (RFC 7523).
 #[derive(Deserialize)]
@@ -50,39 +27,38 @@ struct Assertion {
 }
 
 /// Returns the id of the client that sent the form. No client has registered a key, so an
-/// assertion's claims are checked and its signature is not.
-pub fn client_id(
-    form: &Parameters,
-    issuer: &str,
-    grants: &mut Grants,
-) -> Result<String, ClientError> {
+/// assertion's claims are checked and its signature is not. The client gets an error's message as
+/// `error_description`.
+pub fn client_id(form: &Parameters, issuer: &str, grants: &mut Grants) -> Result<String> {
     let named = form.get("client_id").filter(|id| !id.is_empty());
     let Some(assertion) = form.get("client_assertion") else {
-        return named.cloned().ok_or(ClientError::MissingId);
+        return named.cloned().context("client_id is missing");
     };
-    if form.get("client_assertion_type").map(String::as_str) != Some(ASSERTION_TYPE) {
-        return Err(ClientError::AssertionType);
-    }
-    let claims = jwt::unverified_claims(assertion).ok_or(ClientError::NotJwt)?;
-    let claims: Assertion = serde_json::from_value(claims).map_err(ClientError::Claims)?;
-    if claims.iss != claims.sub || named.is_some_and(|id| *id != claims.sub) {
-        return Err(ClientError::OtherClient);
-    }
-    if claims.aud != issuer {
-        return Err(ClientError::Audience {
-            issuer: issuer.to_owned(),
-        });
-    }
-    if claims.exp.saturating_sub(claims.iat) > ASSERTION_SECONDS {
-        return Err(ClientError::Lifetime);
-    }
+    ensure!(
+        form.get("client_assertion_type").map(String::as_str) == Some(ASSERTION_TYPE),
+        "client_assertion_type must be {ASSERTION_TYPE}"
+    );
+    let claims = jwt::unverified_claims(assertion).context("the assertion is no JWT")?;
+    let claims: Assertion = serde_json::from_value(claims).map_err(|error| {
+        anyhow!("the assertion needs iss, sub, one aud, jti, iat and exp: {error}")
+    })?;
+    ensure!(
+        claims.iss == claims.sub && named.is_none_or(|id| *id == claims.sub),
+        "the assertion's iss and sub must both be the client id"
+    );
+    ensure!(claims.aud == issuer, "the assertion's aud must be {issuer}");
+    ensure!(
+        claims.exp.saturating_sub(claims.iat) <= ASSERTION_SECONDS,
+        "the assertion's exp must be within {ASSERTION_SECONDS} s of its iat"
+    );
     let now = Timestamp::now().as_second();
-    if claims.exp < now || claims.iat > now + ASSERTION_SECONDS {
-        return Err(ClientError::NotCurrent);
-    }
+    ensure!(
+        claims.exp >= now && claims.iat <= now + ASSERTION_SECONDS,
+        "the assertion has expired, or is from the future"
+    );
+    // An assertion stays valid for at most two lifetimes from now, so this outlasts it.
     let remembered = Duration::from_secs(3 * ASSERTION_SECONDS.unsigned_abs());
-    if !grants.assertion_ids.insert(claims.jti, (), remembered) {
-        return Err(ClientError::Replayed);
-    }
+    let is_new = grants.assertion_ids.insert(claims.jti, (), remembered);
+    ensure!(is_new, "the assertion's jti was used before");
     Ok(claims.sub)
 }

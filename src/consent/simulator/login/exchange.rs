@@ -13,17 +13,18 @@ pub const PROFILE_PARAMETER: &str = "requested_profile";
 /// Returns the `may_act` claim that lists this person's other profiles, or `None` if there are
 /// none.
 pub fn may_act(person: &Identity) -> Option<Value> {
-    let entries = profiles(person).filter_map(|(name, role)| {
+    let mut entries = Vec::new();
+    for (name, role) in profiles(person) {
         let ssin = role.patient.as_ref()?.ssin;
         let user_profile = match role.profile {
             Profile::Parent => json!({ "children": [{ "ssin": ssin }] }),
-            _ => json!({ "mandators": [{ "ssin": ssin, "serviceNames": ["medicaldatamanagement"] }] }),
+            _ => {
+                json!({ "mandators": [{ "ssin": ssin, "serviceNames": ["medicaldatamanagement"] }] })
+            }
         };
-        Some(json!({ "sub": name, "userProfile": user_profile }))
-    });
-    Some(Vec::from_iter(entries))
-        .filter(|it| !it.is_empty())
-        .map(Value::from)
+        entries.push(json!({ "sub": name, "userProfile": user_profile }));
+    }
+    (!entries.is_empty()).then(|| entries.into())
 }
 
 /// Returns the person's claims in the profile with this name, or `None` if the person has no such
@@ -37,8 +38,8 @@ pub fn switched(person: &Identity, profile: &str) -> Option<Value> {
 /// the person takes in it.
 fn profiles(person: &Identity) -> impl Iterator<Item = (String, &'static Identity)> {
     let has_profiles = person.actor == "citizen";
-    let roles = IDENTITIES.iter().filter(move |it| {
-        has_profiles && matches!(it.profile, Profile::Parent | Profile::Mandatary)
+    let roles = IDENTITIES.iter().filter(move |role| {
+        has_profiles && matches!(role.profile, Profile::Parent | Profile::Mandatary)
     });
     roles.map(|role| (format!("profile-{}", role.actor), role))
 }

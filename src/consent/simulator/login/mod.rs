@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use axum::extract::{FromRequestParts, State};
 use axum::routing::{get, post};
-use axum::{Extension, Json, Router};
+use axum::{Json, Router};
 use http::header;
 use http::request::Parts;
 use http::uri::Authority;
@@ -18,17 +18,14 @@ use serde_json::{Value, json};
 
 pub use grants::Grants;
 
-use super::SharedState;
+use super::{Shared, SharedState};
 
 const PEOPLE: &str = "/auth/realms/healthcare";
 const ORGANISATIONS: &str = "/auth/realms/M2M";
+const DISCOVERY: &str = "/.well-known/openid-configuration";
 const AUTHORIZE: &str = "/protocol/openid-connect/auth";
 const TOKEN: &str = "/protocol/openid-connect/token";
 const KEYS: &str = "/protocol/openid-connect/certs";
-
-/// The path of the realm that a request was routed to.
-#[derive(Clone, Copy)]
-struct Realm(&'static str);
 
 /// The URL of the realm, with the host name that the client used. In a container, that name differs
 /// from the address that the simulator listens on.
@@ -40,17 +37,15 @@ pub fn issuer_for_people(origin: &str) -> String {
 }
 
 pub fn router() -> Router<Arc<SharedState>> {
-    let realm = |path| {
-        Router::new()
-            .route("/.well-known/openid-configuration", get(discovery))
-            .route(KEYS, get(keys))
-            .route(AUTHORIZE, get(authorize::authorize))
-            .route(TOKEN, post(token::token))
-            .layer(Extension(Realm(path)))
-    };
-    Router::new()
-        .nest(PEOPLE, realm(PEOPLE))
-        .nest(ORGANISATIONS, realm(ORGANISATIONS))
+    let mut router = Router::new();
+    for realm in [PEOPLE, ORGANISATIONS] {
+        router = router
+            .route(&format!("{realm}{DISCOVERY}"), get(discovery))
+            .route(&format!("{realm}{KEYS}"), get(keys))
+            .route(&format!("{realm}{AUTHORIZE}"), get(authorize::authorize))
+            .route(&format!("{realm}{TOKEN}"), post(token::token));
+    }
+    router
 }
 
 impl FromRequestParts<Arc<SharedState>> for Issuer {
@@ -60,7 +55,8 @@ impl FromRequestParts<Arc<SharedState>> for Issuer {
         request: &mut Parts,
         shared: &Arc<SharedState>,
     ) -> Result<Self, Self::Rejection> {
-        let realm = request.extensions.get().map_or(PEOPLE, |Realm(path)| path);
+        let is_for_people = request.uri.path().starts_with(PEOPLE);
+        let realm = if is_for_people { PEOPLE } else { ORGANISATIONS };
         let host = request.headers.get(header::HOST);
         let host = host.and_then(|host| Authority::try_from(host.as_bytes()).ok());
         let origin = host.map_or_else(|| shared.origin.clone(), |host| format!("http://{host}"));
@@ -85,6 +81,6 @@ async fn discovery(Issuer(issuer): Issuer) -> Json<Value> {
     }))
 }
 
-async fn keys(State(shared): State<Arc<SharedState>>) -> Json<Value> {
+async fn keys(State(shared): Shared) -> Json<Value> {
     Json(shared.signer.key_set())
 }

@@ -1,8 +1,6 @@
 //! Serves the token endpoint, for authorization codes, refresh tokens, client credentials and token
 //! exchange.
 
-use std::sync::Arc;
-
 use aws_lc_rs::digest::{SHA256, digest};
 use axum::body::Bytes;
 use axum::extract::State;
@@ -13,10 +11,10 @@ use serde_json::{Value, json};
 
 use super::grants::{Grants, Login};
 use super::{Issuer, client, exchange};
-use crate::consent::simulator::SharedState;
 use crate::consent::simulator::answer::ServiceAnswer;
 use crate::consent::simulator::form::{self, Parameters};
 use crate::consent::simulator::identities::Identity;
+use crate::consent::simulator::{Shared, SharedState};
 
 /// An error response of the token endpoint (RFC 6749 §5.2).
 struct TokenError {
@@ -25,10 +23,7 @@ struct TokenError {
 }
 
 /// A token request that was accepted.
-struct Grant {
-    login: Login,
-    kind: GrantKind,
-}
+type Grant = (Login, GrantKind);
 
 enum GrantKind {
     /// A person logged in or refreshed a login. Only this kind gets a refresh token.
@@ -39,11 +34,7 @@ enum GrantKind {
     Exchange(Value),
 }
 
-pub async fn token(
-    State(shared): State<Arc<SharedState>>,
-    Issuer(issuer): Issuer,
-    body: Bytes,
-) -> ServiceAnswer {
+pub async fn token(State(shared): Shared, Issuer(issuer): Issuer, body: Bytes) -> ServiceAnswer {
     let granted = grant(&form::parse(&body), &issuer, &shared);
     let answer = match granted.map(|granted| tokens(&shared, &issuer, granted)) {
         Ok(Ok(tokens)) => ServiceAnswer::json(200, tokens),
@@ -60,22 +51,20 @@ fn grant(form: &Parameters, issuer: &str, shared: &SharedState) -> Result<Grant,
     let grants = &mut *shared.grants.lock();
     let client_id = client::client_id(form, issuer, grants)
         .map_err(|error| deny("invalid_client", error.to_string()))?;
-    let granted = match field(form, "grant_type")? {
+    let (login, kind) = match field(form, "grant_type")? {
         "authorization_code" => redeem_code(form, grants)?,
         "refresh_token" => refresh(form, grants)?,
         "client_credentials" => monitor(form, &client_id)?,
         exchange::GRANT_TYPE => switch_profile(form, shared)?,
         other => {
-            return Err(deny(
-                "unsupported_grant_type",
-                format!("{other} is unknown"),
-            ));
+            let description = format!("{other} is unknown");
+            return Err(deny("unsupported_grant_type", description));
         }
     };
-    if granted.login.client_id != client_id {
+    if login.client_id != client_id {
         return Err(deny("invalid_grant", "it was issued to another client"));
     }
-    Ok(granted)
+    Ok((login, kind))
 }
 
 fn redeem_code(form: &Parameters, grants: &mut Grants) -> Result<Grant, TokenError> {
@@ -89,33 +78,26 @@ fn redeem_code(form: &Parameters, grants: &mut Grants) -> Result<Grant, TokenErr
         let description = "code_verifier does not fit the code_challenge";
         return Err(deny("invalid_grant", description));
     }
-    Ok(Grant {
-        login: code.login,
-        kind: GrantKind::Person { nonce: code.nonce },
-    })
+    Ok((code.login, GrantKind::Person { nonce: code.nonce }))
 }
 
 fn refresh(form: &Parameters, grants: &mut Grants) -> Result<Grant, TokenError> {
     let login = grants.refresh_tokens.take(field(form, "refresh_token")?);
     let description = "the refresh token is unknown, used or expired";
-    Ok(Grant {
-        login: login.ok_or_else(|| deny("invalid_grant", description))?,
-        kind: GrantKind::Person { nonce: None },
-    })
+    let login = login.ok_or_else(|| deny("invalid_grant", description))?;
+    Ok((login, GrantKind::Person { nonce: None }))
 }
 
 /// Grants client credentials. Only people get the `rest-access` role, so a client by itself gets
 /// the monitor's identity.
 fn monitor(form: &Parameters, client_id: &str) -> Result<Grant, TokenError> {
     let identity = Identity::named("monitor");
-    Ok(Grant {
-        login: Login {
-            identity: identity.ok_or_else(|| deny("unauthorized_client", "no monitor"))?,
-            client_id: client_id.to_owned(),
-            scope: form.get("scope").cloned().unwrap_or_default(),
-        },
-        kind: GrantKind::Client,
-    })
+    let login = Login {
+        identity: identity.ok_or_else(|| deny("unauthorized_client", "no monitor"))?,
+        client_id: client_id.to_owned(),
+        scope: form.get("scope").cloned().unwrap_or_default(),
+    };
+    Ok((login, GrantKind::Client))
 }
 
 /// Grants a token exchange. If the form lacks `requested_profile`, the person keeps their profile,
@@ -126,7 +108,8 @@ fn switch_profile(form: &Parameters, shared: &SharedState) -> Result<Grant, Toke
         return Err(invalid("subject_token_type must name an access token"));
     }
     let subject = shared.signer.access_claims(field(form, "subject_token")?);
-    let subject = subject.filter(|it| it["exp"].as_i64() >= Some(Timestamp::now().as_second()));
+    let now = Timestamp::now().as_second();
+    let subject = subject.filter(|claims| claims["exp"].as_i64() >= Some(now));
     let subject = subject.unwrap_or_default();
     let (Some(identity), Some(client_id)) =
         (Identity::in_claims(&subject), subject["azp"].as_str())
@@ -137,19 +120,18 @@ fn switch_profile(form: &Parameters, shared: &SharedState) -> Result<Grant, Toke
         Some(profile) => exchange::switched(identity, profile),
         None => Some(identity.claims()),
     };
-    Ok(Grant {
-        login: Login {
-            identity,
-            client_id: client_id.to_owned(),
-            scope: String::new(),
-        },
-        kind: GrantKind::Exchange(claims.ok_or_else(|| invalid("the profile is not in may_act"))?),
-    })
+    let claims = claims.ok_or_else(|| invalid("the profile is not in may_act"))?;
+    let login = Login {
+        identity,
+        client_id: client_id.to_owned(),
+        scope: String::new(),
+    };
+    Ok((login, GrantKind::Exchange(claims)))
 }
 
 /// Signs the tokens for a grant, and returns the body of the answer.
-fn tokens(shared: &SharedState, issuer: &str, granted: Grant) -> anyhow::Result<Value> {
-    let (Grant { login, kind }, lifetime) = (granted, shared.token_lifetime);
+fn tokens(shared: &SharedState, issuer: &str, (login, kind): Grant) -> anyhow::Result<Value> {
+    let (now, lifetime) = (Timestamp::now(), shared.token_lifetime);
     let mut tokens = json!({
         "token_type": "Bearer",
         "expires_in": lifetime.as_secs(),
@@ -166,12 +148,12 @@ fn tokens(shared: &SharedState, issuer: &str, granted: Grant) -> anyhow::Result<
     }
     claims["azp"] = login.client_id.as_str().into();
     let mut id_claims = json!({ "sub": claims["sub"], "aud": login.client_id, "typ": "ID" });
-    tokens["access_token"] = shared.signer.sign(claims, issuer, lifetime)?.into();
+    tokens["access_token"] = shared.signer.sign(claims, issuer, now, lifetime)?.into();
     if login.scope.split(' ').any(|scope| scope == "openid") {
         if let GrantKind::Person { nonce: Some(nonce) } = &kind {
             id_claims["nonce"] = nonce.as_str().into();
         }
-        tokens["id_token"] = shared.signer.sign(id_claims, issuer, lifetime)?.into();
+        tokens["id_token"] = shared.signer.sign(id_claims, issuer, now, lifetime)?.into();
     }
     if let GrantKind::Person { .. } = kind {
         let mut grants = shared.grants.lock();

@@ -1,16 +1,16 @@
-//! The builder with which faults and variants are defined.
+//! Provides the builder with which faults and variants are defined.
 //!
-//! A definition starts with a name (`fault`, `sequence_fault` or `variant`), says where it applies
-//! (`on`, `on_health` or `about`), and ends with its behaviour (such as `before`, `after` or
-//! `edits`). That last call adds it to the catalogue.
+//! A definition starts with a name (such as `fault` or `variant`), says where it applies (such as
+//! `on` or `about`), and ends with its behaviour (such as `before`, `after` or `edits`). That last
+//! call adds it to the catalogue.
 
 use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::{Mutant, MutantContext, MutantKind};
 use crate::consent::model::Operation;
 use crate::consent::simulator::answer::ServiceAnswer;
+use crate::consent::simulator::backend::{Behaviour, Mutant, MutantContext, MutantKind};
 use crate::consent::simulator::patients::{HistoryEntry, Patients};
 use crate::consent::simulator::request::{Endpoint, ServiceRequest};
 use crate::consent::simulator::spelling::Spelling;
@@ -19,30 +19,53 @@ use crate::consent::simulator::spelling::Spelling;
 pub trait ThreadSafe: Send + Sync + 'static {}
 impl<T: Send + Sync + 'static> ThreadSafe for T {}
 
-/// The list of mutants while it is being built.
+/// A closure that changes an answer, or the patients after the service has answered.
+pub trait Alter: Fn(&mut MutantContext, &mut ServiceAnswer) + ThreadSafe {}
+impl<T: Fn(&mut MutantContext, &mut ServiceAnswer) + ThreadSafe> Alter for T {}
+
+/// A list of mutants, in the order in which they were defined.
 #[derive(Default)]
-pub struct Catalogue(Vec<Mutant>);
+pub struct Catalogue(pub Vec<Mutant>);
 
 /// A mutant that is being defined. Giving it a behaviour adds it to the catalogue.
 #[must_use]
 pub struct MutantBuilder<'a> {
     catalogue: &'a mut Catalogue,
-    name: String,
-    summary: String,
-    kind: MutantKind,
-    also: &'static [&'static str],
-    shows_alone: bool,
-    needs_long_history: bool,
+    mutant: Mutant,
+    /// One mutant is made for each item. `None` stands for all endpoints at once.
     endpoints: Vec<Option<Endpoint>>,
-    spellings: Vec<Spelling>,
-    edit_claims: fn(&mut Value),
-    prepare: fn(&mut Patients),
+}
+
+impl Mutant {
+    /// Returns a mutant that changes nothing.
+    pub(super) fn plain(name: &str, kind: MutantKind) -> Self {
+        Self {
+            // The leak is harmless: a mutant is built once, and lives as long as the process.
+            name: name.to_owned().leak(),
+            summary: "",
+            kind,
+            also: &[],
+            shows_alone: matches!(kind, MutantKind::Fault { .. }),
+            needs_long_history: false,
+            only: None,
+            spellings: Vec::new(),
+            edit_claims: |_| (),
+            prepare: |_| (),
+            behaviour: Arc::new(|context| context.serve()),
+        }
+    }
 }
 
 impl Catalogue {
     /// Starts a fault that breaks the requirement with the id `breaks`.
     pub fn fault(&mut self, name: &str, breaks: &'static str) -> MutantBuilder<'_> {
         self.builder(name, MutantKind::Fault { breaks })
+    }
+
+    /// Starts a fault whose every answer could be right when taken alone. `selftest` then does not
+    /// require `watch` and `explore` to find it.
+    pub fn subtle_fault(&mut self, name: &str, breaks: &'static str) -> MutantBuilder<'_> {
+        self.fault(name, breaks).subtle_if(true)
     }
 
     /// Starts a fault that shows only after particular calls in a row, or with two calls at once.
@@ -55,31 +78,19 @@ impl Catalogue {
         self.builder(name, MutantKind::Variant)
     }
 
-    pub fn into_mutants(self) -> Vec<Mutant> {
-        self.0
-    }
-
     fn builder(&mut self, name: &str, kind: MutantKind) -> MutantBuilder<'_> {
         MutantBuilder {
             catalogue: self,
-            name: name.to_owned(),
-            summary: String::new(),
-            kind,
-            also: &[],
-            shows_alone: matches!(kind, MutantKind::Fault { .. }),
-            needs_long_history: false,
+            mutant: Mutant::plain(name, kind),
             endpoints: vec![None],
-            spellings: Vec::new(),
-            edit_claims: |_| (),
-            prepare: |_| (),
         }
     }
 }
 
 impl MutantBuilder<'_> {
-    /// Sets the summary. Without `on` or `on_health`, the mutant applies to every endpoint.
+    /// Sets the summary. The mutant applies to every endpoint.
     pub fn about(mut self, summary: &str) -> Self {
-        summary.clone_into(&mut self.summary);
+        self.mutant.summary = summary.to_owned().leak();
         self
     }
 
@@ -91,6 +102,26 @@ impl MutantBuilder<'_> {
         self.about(summary)
     }
 
+    pub fn on_all(self, summary: &str) -> Self {
+        self.on(&Operation::ALL, summary)
+    }
+
+    pub fn on_reads(self, summary: &str) -> Self {
+        self.on(&[Operation::Consult, Operation::History], summary)
+    }
+
+    pub fn on_writes(self, summary: &str) -> Self {
+        self.on(&Operation::WRITES, summary)
+    }
+
+    pub fn on_consult(self, summary: &str) -> Self {
+        self.on(&[Operation::Consult], summary)
+    }
+
+    pub fn on_history(self, summary: &str) -> Self {
+        self.on(&[Operation::History], summary)
+    }
+
     /// Limits the mutant to `/health`, which is put in front of its name and summary.
     pub fn on_health(mut self, summary: &str) -> Self {
         self.endpoints = vec![Some(Endpoint::Health)];
@@ -99,36 +130,31 @@ impl MutantBuilder<'_> {
 
     /// Has the simulator serve calls in these spellings, which it otherwise takes literally.
     pub fn routing(mut self, spellings: &[Spelling]) -> Self {
-        self.spellings = spellings.to_vec();
+        self.mutant.spellings = spellings.to_vec();
         self
     }
 
     /// Has `edit` change the claims of the actors' tokens.
     pub fn with_claims(mut self, edit: fn(&mut Value)) -> Self {
-        self.edit_claims = edit;
+        self.mutant.edit_claims = edit;
         self
     }
 
     /// Lists other requirements that the fault truly breaks, so that a report may blame them too.
     pub fn also(mut self, requirements: &'static [&'static str]) -> Self {
-        self.also = requirements;
+        self.mutant.also = requirements;
         self
     }
 
-    /// Marks a fault whose every answer could be right when taken alone. `selftest` then does not
-    /// require `watch` and `explore` to find it.
-    pub fn not_shown_alone(self) -> Self {
-        self.not_shown_alone_if(true)
-    }
-
-    pub fn not_shown_alone_if(mut self, condition: bool) -> Self {
-        self.shows_alone = !condition;
+    /// Makes the fault a [`Catalogue::subtle_fault`] if `condition` holds.
+    pub fn subtle_if(mut self, condition: bool) -> Self {
+        self.mutant.shows_alone = !condition;
         self
     }
 
     /// Marks a fault that shows only on a history of a thousand entries or more.
     pub fn on_long_history(mut self) -> Self {
-        self.needs_long_history = true;
+        self.mutant.needs_long_history = true;
         self
     }
 
@@ -140,7 +166,7 @@ impl MutantBuilder<'_> {
 
     /// Has `prepare` change the patients when the simulator starts or is reset.
     pub fn with_patients(mut self, prepare: fn(&mut Patients)) -> Self {
-        self.prepare = prepare;
+        self.mutant.prepare = prepare;
         self
     }
 
@@ -153,7 +179,7 @@ impl MutantBuilder<'_> {
     }
 
     /// Ends a mutant that changes the answer or the patients after the service has answered.
-    pub fn after(self, alter: impl Fn(&mut MutantContext, &mut ServiceAnswer) + ThreadSafe) {
+    pub fn after(self, alter: impl Alter) {
         self.after_if(|_| true, alter);
     }
 
@@ -161,7 +187,7 @@ impl MutantBuilder<'_> {
     pub fn after_if(
         self,
         applies: impl Fn(&ServiceAnswer) -> bool + ThreadSafe,
-        alter: impl Fn(&mut MutantContext, &mut ServiceAnswer) + ThreadSafe,
+        alter: impl Alter,
     ) {
         self.answers(move |context| {
             let mut answer = context.serve();
@@ -172,12 +198,45 @@ impl MutantBuilder<'_> {
         });
     }
 
-    /// Ends a mutant as [`Self::after`] does, for only the answers with a 2xx status.
-    pub fn after_success(
-        self,
-        alter: impl Fn(&mut MutantContext, &mut ServiceAnswer) + ThreadSafe,
-    ) {
+    pub fn after_success(self, alter: impl Alter) {
         self.after_if(ServiceAnswer::is_success, alter);
+    }
+
+    pub fn after_status(self, status: u16, alter: impl Alter) {
+        self.after_if(move |answer| answer.status == status, alter);
+    }
+
+    pub fn after_code(self, code: &'static str, alter: impl Alter) {
+        self.after_if(move |answer| answer.has_code(code), alter);
+    }
+
+    /// Ends a mutant that lets the service do its work, and then sends `other` if `applies` accepts
+    /// the service's answer.
+    pub fn replaces(
+        self,
+        other: ServiceAnswer,
+        applies: impl Fn(&mut MutantContext, &ServiceAnswer) -> bool + ThreadSafe,
+    ) {
+        self.after(move |context, answer| {
+            if applies(context, answer) {
+                *answer = other.clone();
+            }
+        });
+    }
+
+    /// Ends a mutant that sends `answer` to the requests that `applies` accepts, which then do not
+    /// reach the service.
+    pub fn intercepts(
+        self,
+        answer: ServiceAnswer,
+        applies: impl Fn(&mut MutantContext) -> bool + ThreadSafe,
+    ) {
+        self.answers(move |context| {
+            if applies(context) {
+                return answer.clone();
+            }
+            context.serve()
+        });
     }
 
     /// Ends a mutant that edits the JSON body of a successful answer, or each item if the body is a
@@ -199,27 +258,22 @@ impl MutantBuilder<'_> {
 
     /// Adds one mutant for each endpoint. This function is not generic, so that it is compiled once
     /// and not for each mutant.
-    fn add(self, behaviour: Arc<dyn Fn(&mut MutantContext) -> ServiceAnswer + Send + Sync>) {
+    fn add(self, behaviour: Behaviour) {
+        let Mutant { name, summary, .. } = self.mutant;
         for only in self.endpoints {
-            let (name_start, summary_start) = match only {
-                Some(Endpoint::Patient(it)) => (format!("{}-", it.name()), format!("{it} ")),
+            let (prefix, subject) = match only {
+                Some(Endpoint::Patient(operation)) => {
+                    (format!("{}-", operation.name()), format!("{operation} "))
+                }
                 Some(Endpoint::Health) => ("health-".into(), "/health ".into()),
                 None => Default::default(),
             };
-            // Leaking the texts is harmless, because the catalogue is built once and lives as long
-            // as the process.
             self.catalogue.0.push(Mutant {
-                name: (name_start + &self.name).leak(),
-                summary: (summary_start + &self.summary).leak(),
-                kind: self.kind,
-                also: self.also,
-                shows_alone: self.shows_alone,
-                needs_long_history: self.needs_long_history,
+                name: (prefix + name).leak(),
+                summary: (subject + summary).leak(),
                 only,
-                spellings: self.spellings.clone(),
-                edit_claims: self.edit_claims,
-                prepare: self.prepare,
                 behaviour: behaviour.clone(),
+                ..self.mutant.clone()
             });
         }
     }

@@ -1,4 +1,5 @@
-//! Defines the mutants: named ways in which the simulator can differ from the plain service.
+//! Holds the catalogue of mutants: named ways in which the simulator can differ from the plain
+//! service. Only `serve` and `selftest` use it.
 //!
 //! A mutant is either a fault, which a suite must catch, or a lawful variant, which a suite must
 //! let pass. Each one wraps `service` from outside.
@@ -8,6 +9,7 @@
 
 mod catalogue;
 mod context;
+mod edit;
 mod faults;
 mod variants;
 
@@ -16,53 +18,10 @@ pub mod noise;
 #[cfg(test)]
 mod tests;
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
-pub use context::Backend;
-
-use super::answer::ServiceAnswer;
-use super::patients::Patients;
-use super::request::Endpoint;
-use super::spelling::Spelling;
+pub use super::backend::{Mutant, MutantKind};
 use catalogue::Catalogue;
-use context::MutantContext;
-
-/// One fault or lawful variant of the simulator.
-pub struct Mutant {
-    /// The name that `serve --fault` takes.
-    pub name: &'static str,
-    /// The description that `serve --list-faults` prints.
-    pub summary: &'static str,
-    pub kind: MutantKind,
-    /// The ids of the requirements that a fault breaks beside the one in `kind`.
-    pub also: &'static [&'static str],
-    /// Whether a single exchange shows the fault to someone who knows neither the earlier calls nor
-    /// the signing key.
-    pub shows_alone: bool,
-    /// Whether the fault shows only on a history of a thousand entries or more.
-    pub needs_long_history: bool,
-    /// The one endpoint that the mutant applies to, or `None` if it applies to all of them.
-    only: Option<Endpoint>,
-    /// The other spellings of a call that the simulator serves while this mutant is on.
-    spellings: Vec<Spelling>,
-    /// Changes the claims of the tokens that the simulator hands out when it starts.
-    pub(super) edit_claims: fn(&mut serde_json::Value),
-    /// Changes the patients when the simulator starts or is reset.
-    prepare: fn(&mut Patients),
-    behaviour: Arc<dyn Fn(&mut MutantContext) -> ServiceAnswer + Send + Sync>,
-}
-
-/// Whether a mutant is a fault or a lawful variant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum MutantKind {
-    /// The mutant breaks the requirement whose id in `requirements.yaml` is `breaks`.
-    Fault { breaks: &'static str },
-    /// The mutant is a fault that shows only after particular calls in a row, or with two calls at
-    /// once. It is meant for `explore`, and does not count in a suite's score.
-    SequenceFault { breaks: &'static str },
-    /// The mutant behaves in a way that the cookbook allows.
-    Variant,
-}
 
 impl Mutant {
     /// Returns the id of a fault's main requirement, followed by the others that it breaks. The
@@ -78,30 +37,27 @@ impl Mutant {
 }
 
 /// Returns every fault and every lawful variant.
-pub fn mutants() -> impl Iterator<Item = &'static Mutant> {
-    static ALL: LazyLock<Vec<Mutant>> = LazyLock::new(|| {
-        let mut catalogue = Catalogue::default();
-        faults::add(&mut catalogue);
-        variants::add(&mut catalogue);
-        catalogue.into_mutants()
+pub fn all() -> impl Iterator<Item = &'static Mutant> {
+    static ALL: LazyLock<Catalogue> = LazyLock::new(|| {
+        let mut all = Catalogue::default();
+        faults::add(&mut all);
+        variants::add(&mut all);
+        all
     });
-    ALL.iter()
+    ALL.0.iter()
 }
 
 /// Returns a mutant that cuts every history short. `selftest` puts it before a mutant for which the
-/// mandator's 1,500 entries would only cost time. It is not among [`mutants`].
-pub fn without_long_history() -> &'static [Mutant] {
+/// mandator's 1,500 entries would only cost time. It is not among [`all`].
+pub fn without_long_history() -> &'static Mutant {
     const MAX_ENTRIES: usize = 21;
-    static ONLY: LazyLock<Vec<Mutant>> = LazyLock::new(|| {
-        let mut catalogue = Catalogue::default();
-        catalogue
-            .variant("without-long-history")
-            .starts_with(|patients| {
-                patients
-                    .all()
-                    .for_each(|(_, it)| it.history.truncate(MAX_ENTRIES));
-            });
-        catalogue.into_mutants()
+    static MUTANT: LazyLock<Mutant> = LazyLock::new(|| Mutant {
+        prepare: |patients| {
+            for (_, record) in patients.all() {
+                record.history.truncate(MAX_ENTRIES);
+            }
+        },
+        ..Mutant::plain("without-long-history", MutantKind::Variant)
     });
-    &ONLY
+    &MUTANT
 }

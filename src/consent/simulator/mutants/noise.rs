@@ -9,7 +9,6 @@ use super::{Catalogue, Mutant};
 use crate::consent::model::{Change, State};
 use crate::consent::simulator::answer::ServiceAnswer;
 use crate::consent::simulator::patients::{Author, PatientRecord};
-use crate::consent::simulator::request::Caller;
 
 /// The name of the noise that changes the citizen's consent.
 pub const OTHER_TESTER: &str = "other-tester";
@@ -24,7 +23,7 @@ pub fn draw(random: &mut fastrand::Rng, citizen: &'static str) -> Vec<&'static M
         ("backend-down", ServiceAnswer::empty(500)),
         (
             "maintenance",
-            ServiceAnswer::text(200, "text/html", "<h1>Onderhoud</h1>"),
+            ServiceAnswer::html(200, "<h1>Onderhoud</h1>"),
         ),
         ("rate-limit", pause),
     ] {
@@ -32,12 +31,9 @@ pub fn draw(random: &mut fastrand::Rng, citizen: &'static str) -> Vec<&'static M
             random.usize(..300),
             SignedDuration::from_millis(random.i64(100..1000)),
         );
-        all.variant(name).answers(move |context| {
+        all.variant(name).intercepts(answer, move |context| {
             let now = context.request.now;
-            if context.count(name) > start && now < context.first_time(name) + length {
-                return answer.clone();
-            }
-            context.serve()
+            context.count(name) > start && now < context.first_time(name) + length
         });
     }
 
@@ -66,7 +62,7 @@ pub fn draw(random: &mut fastrand::Rng, citizen: &'static str) -> Vec<&'static M
                 } else {
                     Change::Declare
                 };
-                record.apply(change, Author::of(&Caller::citizen(citizen)), now);
+                record.apply(change, Author::citizen(citizen), now);
             }
         }
         context.serve()
@@ -85,14 +81,11 @@ pub fn draw(random: &mut fastrand::Rng, citizen: &'static str) -> Vec<&'static M
             return context.serve();
         }
         let oldest = replaced.iter().find(|(patient, ..)| *patient == ssin);
-        let Some((_, _, earlier)) = oldest.filter(|_| dice.lock().bool()) else {
-            return context.serve();
-        };
-        *context.record() = earlier.clone();
-        let answer = context.serve();
-        *context.record() = current;
-        answer
+        match oldest {
+            Some((_, _, earlier)) if dice.lock().bool() => context.serve_from(earlier.clone()),
+            _ => context.serve(),
+        }
     });
-    let all: &'static [Mutant] = all.into_mutants().leak();
+    let all: &'static [Mutant] = all.0.leak();
     all.iter().filter(|_| random.bool()).collect()
 }

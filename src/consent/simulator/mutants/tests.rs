@@ -6,9 +6,10 @@ use std::collections::HashSet;
 use jiff::{SignedDuration, Timestamp};
 use serde::Deserialize;
 
-use super::{Backend, MutantKind, mutants};
+use super::MutantKind;
 use crate::consent::model::Operation;
 use crate::consent::simulator::answer::{Body, ServiceAnswer};
+use crate::consent::simulator::backend::Backend;
 use crate::consent::simulator::identities::{IDENTITIES, Identity};
 use crate::consent::simulator::request::{Caller, Endpoint, Forgery, ServiceRequest, TokenStatus};
 use crate::consent::simulator::spelling::Spelling;
@@ -22,7 +23,9 @@ fn testable_requirements() -> HashSet<String> {
         requirements: Vec<Requirement>,
     }
     let file: File = serde_saphyr::from_str(include_str!("../../../../requirements.yaml")).unwrap();
-    let testable = |it: &Requirement| it.binds == Party::Service && it.untestable.is_none();
+    let testable = |requirement: &Requirement| {
+        requirement.binds == Party::Service && requirement.untestable.is_none()
+    };
     let requirements = file.requirements.into_iter().filter(testable);
     requirements.map(|requirement| requirement.id).collect()
 }
@@ -33,9 +36,9 @@ fn the_faults_break_every_testable_requirement_and_no_other() {
     // This requirement has no fault. The path of /health is undocumented, so refusing the monitor
     // can only be a warning.
     let mut broken = HashSet::from(["health-monitor".to_owned()]);
-    for mutant in mutants() {
+    for mutant in super::all() {
         assert!(
-            mutant.also.iter().all(|it| testable.contains(*it)),
+            mutant.also.iter().all(|id| testable.contains(*id)),
             "{}",
             mutant.name
         );
@@ -52,7 +55,7 @@ fn the_faults_break_every_testable_requirement_and_no_other() {
 #[test]
 fn names_and_summaries_are_unique() {
     let mut texts = HashSet::new();
-    for mutant in mutants() {
+    for mutant in super::all() {
         assert!(texts.insert(mutant.name), "{}", mutant.name);
         assert!(texts.insert(mutant.summary), "{}", mutant.summary);
     }
@@ -63,13 +66,16 @@ fn names_and_summaries_are_unique() {
 fn every_mutant_changes_some_answer() {
     let requests = random_requests(20_000);
     let mut plain = Backend::new(Vec::new());
-    let expected: Vec<_> = requests.iter().map(|it| plain.answer(it.clone())).collect();
+    let expected: Vec<_> = requests
+        .iter()
+        .map(|request| plain.answer(request.clone()))
+        .collect();
     // These act before the backend, on the routes and on the tokens.
     let others = [
         "spelling-served-with-every-check",
         "gateway-ignores-role-of-other-client",
     ];
-    let wrappers = mutants().filter(|mutant| !others.contains(&mutant.name));
+    let wrappers = super::all().filter(|mutant| !others.contains(&mutant.name));
     let without_effect = wrappers.filter(|mutant| {
         let mut backend = Backend::new(vec![mutant]);
         let mut pairs = requests.iter().zip(&expected);
@@ -89,7 +95,7 @@ fn random_requests(count: i64) -> Vec<ServiceRequest> {
     let mut random = fastrand::Rng::with_seed(1);
     let callers: Vec<_> = IDENTITIES
         .iter()
-        .filter_map(|it| caller(&it.claims()))
+        .filter_map(|identity| caller(&identity.claims()))
         .collect();
     let newcomer = Identity::named("newcomer").unwrap().ssin;
     let start: Timestamp = "2026-03-02T10:00:00.5Z".parse().unwrap();
@@ -159,7 +165,7 @@ fn random_request(
         token: mostly(random, TokenStatus::Genuine(caller), &wrong_tokens),
         ssin,
         card_number: mostly(random, None, &[Some("591191706458"), Some("1")]).map(Into::into),
-        page_size: page_size.filter(|_| random.u8(..4) > 0).map(Into::into),
+        page_size: page_size.and_then(|size| (random.u8(..4) > 0).then(|| size.into())),
         has_tracing_headers: random.u8(..16) > 0,
         accepts_gzip: true,
         has_content_length: random.u8(..16) > 0,

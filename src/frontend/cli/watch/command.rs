@@ -8,8 +8,9 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use tokio::process::Command;
 
+use crate::commands::watch;
 use crate::consent::simulator::Simulator;
-use crate::results::{CaseResult, Finding, Phase, Results, Severity, StepResult};
+use crate::results::{CaseResult, Finding, Results, Severity};
 
 /// How long the command may go on after Ctrl-C. The signal reaches the command too, and it may want
 /// to clean up through the proxy.
@@ -39,7 +40,14 @@ pub async fn run(
     };
     let mut command = Command::new(program);
     command.args(arguments).env("CONSENT_CHECK_BASE_URL", url);
-    command.envs(simulator.map(citizen_variables).unwrap_or_default());
+    // The command has no other way to get a patient and a token from a simulator that was started
+    // for it.
+    for actor in simulator.into_iter().flat_map(Simulator::actors) {
+        if let ("citizen", Some(patient), Some(token)) = (actor.name, actor.patient, actor.token) {
+            command.env("CONSENT_CHECK_PATIENT", patient.as_str());
+            command.env("CONSENT_CHECK_TOKEN", token);
+        }
+    }
     let mut child = command.kill_on_drop(true).spawn().with_context(|| {
         let program = program.display();
         format!("cannot start `{program}`; after `--`, write a program and then its arguments")
@@ -53,22 +61,6 @@ pub async fn run(
         let _ = child.kill().await;
     }
     Ok(EndReason::Interrupted)
-}
-
-/// Returns the environment variables with the citizen's SSIN and token. The command has no other
-/// way to get them from a simulator that was started for it.
-fn citizen_variables(simulator: &Simulator) -> Vec<(&'static str, String)> {
-    let citizen = simulator
-        .actors()
-        .into_iter()
-        .find(|it| it.name == "citizen");
-    let variables = citizen.and_then(|it| {
-        Some(vec![
-            ("CONSENT_CHECK_PATIENT", it.patient?.as_str().to_owned()),
-            ("CONSENT_CHECK_TOKEN", it.token?),
-        ])
-    });
-    variables.unwrap_or_default()
 }
 
 impl EndReason {
@@ -90,20 +82,8 @@ impl EndReason {
 /// Builds the failed case for a command. The command line is left out, because it may hold a
 /// secret.
 fn failed_command(status: ExitStatus) -> CaseResult {
-    let step = StepResult {
-        name: "run the command".to_owned(),
-        phase: Phase::Test,
-        actor: None,
-        sections: Vec::new(),
-        exchanges: Vec::new(),
-        findings: vec![Finding::new(
-            Severity::Failure,
-            format!("the command failed ({status})"),
-        )],
-        used_at: None,
-        curl: None,
-        doubt: None,
-    };
+    let finding = Finding::new(Severity::Failure, format!("the command failed ({status})"));
+    let step = watch::step("run the command", None, &[finding]);
     let title = "The command that made the calls succeeds".to_owned();
     CaseResult::from_steps("client::command".to_owned(), title, vec![step], false)
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anstyle::AnsiColor::{Green, Red, Yellow};
 
-use crate::commands::watch::{Event, EvidenceEntry, StoredAnswerClass};
+use crate::commands::watch::{AnswerClass, Event, EventHandler, EvidenceEntry};
 use crate::consent::simulator::CONTROL_PATH;
 use crate::frontend::cli::console;
 use crate::report::terminal;
@@ -49,23 +49,21 @@ pub fn welcome(url: &str, target: &TargetInfo, address: SocketAddr, awaits_ctrl_
 
 /// Prints how many checklist items are done, and which are missing.
 pub fn checklist(items: &[(String, bool)]) {
-    let named = |wanted: bool| {
-        let items = items.iter().filter(|(_, is_done)| *is_done == wanted);
-        Vec::from_iter(items.map(|(id, _)| id.as_str()))
-    };
-    let (done, missing) = (named(true), named(false));
+    let missing = items.iter().filter(|(_, is_done)| !is_done);
+    let missing: Vec<&str> = missing.map(|(id, _)| id.as_str()).collect();
     let (colour, rest) = match missing[..] {
         [] => (Green, "complete".to_owned()),
         _ => (Yellow, format!("missing: {}", missing.join(", "))),
     };
-    let (style, done, all) = (colour.on_default(), done.len(), items.len());
+    let (style, all) = (colour.on_default(), items.len());
+    let done = all - missing.len();
     console::say(format_args!(
         "{style}Checklist {done} of {all}, {rest}{style:#}"
     ));
 }
 
 /// Returns the handler that prints the observer's events.
-pub fn event_handler() -> Box<dyn Fn(Event<'_>) + Send + Sync> {
+pub fn event_handler() -> EventHandler {
     let (calls, is_log) = (AtomicUsize::new(0), !std::io::stdout().is_terminal());
     Box::new(move |event| match event {
         Event::Exchange(entry, new_findings, waivers) => {
@@ -88,46 +86,37 @@ pub fn event_handler() -> Box<dyn Fn(Event<'_>) + Send + Sync> {
 }
 
 fn call_line(entry: &EvidenceEntry, waivers: Waivers<'_>) -> String {
-    let findings = entry.findings();
-    let is_troubled = matches!(entry.answer, StoredAnswerClass::Troubled(_));
-    let client_fails = entry
-        .broken_rules
-        .values()
-        .any(|finding| finding.is_breach(false));
-    let (waived, unwaived): (Vec<_>, Vec<_>) =
-        findings.partition(|it| waivers.of_finding(it).is_some());
-    let (colour, label) = match unwaived.iter().map(|it| it.severity).max() {
+    let is_troubled = matches!(entry.answer, AnswerClass::Troubled(_));
+    let mut broken_rules = entry.broken_rules.values();
+    let client_fails = broken_rules.any(|finding| finding.is_breach(false));
+    let is_waived = |finding: &&Finding| waivers.of_finding(finding).is_some();
+    let (waived, unwaived): (Vec<_>, Vec<_>) = entry.findings().partition(is_waived);
+    let (colour, label) = match unwaived.iter().map(|finding| finding.severity).max() {
         _ if is_troubled && !client_fails => (Yellow, "DOUBT"),
         None | Some(Severity::Warning) if !waived.is_empty() => (Yellow, "WAIVE"),
         Some(Severity::Failure) => (Red, "FAIL"),
         Some(Severity::Error) => (Yellow, "ERROR"),
         Some(Severity::Warning) => (Yellow, "WARN"),
-        None if matches!(entry.answer, StoredAnswerClass::Undecided(_)) => (Yellow, "SEEN"),
+        None if matches!(entry.answer, AnswerClass::Undecided(_)) => (Yellow, "SEEN"),
         None => (Green, "PASS"),
     };
     let remark = match &entry.answer {
-        StoredAnswerClass::Negative(tried) => format!("  (negative test: {tried})"),
-        StoredAnswerClass::Undecided(reason) => format!("  ({reason})"),
-        StoredAnswerClass::Troubled(_) => {
+        AnswerClass::Negative(tried) => format!("  (negative test: {tried})"),
+        AnswerClass::Undecided(reason) => format!("  ({reason})"),
+        AnswerClass::Troubled(_) => {
             "  (a fault only if this call fails far more than the others)".to_owned()
         }
         _ => String::new(),
     };
-    let exchange = &entry.exchange;
-    let status = exchange.response.as_ref().map(|it| it.status.to_string());
-    let path = exchange
-        .request
-        .url
-        .splitn(4, '/')
-        .nth(3)
-        .unwrap_or_default();
-    let call = printable(&format!("{} /{path}", exchange.request.method));
-    let style = colour.on_default();
-    format!(
-        "{style}{label:>5}{style:#} {:>5.0} ms  {} {call}{remark}",
-        exchange.duration_ms,
-        status.as_deref().unwrap_or("---"),
-    )
+    let (exchange, request) = (&entry.exchange, &entry.exchange.request);
+    let status = match &exchange.response {
+        Some(response) => response.status.to_string(),
+        None => "---".to_owned(),
+    };
+    let path = request.url.splitn(4, '/').nth(3).unwrap_or_default();
+    let call = printable(&format!("{} /{path}", request.method));
+    let (style, duration) = (colour.on_default(), exchange.duration_ms);
+    format!("{style}{label:>5}{style:#} {duration:>5.0} ms  {status} {call}{remark}")
 }
 
 fn finding_line(party: Party, finding: &Finding) -> String {

@@ -1,5 +1,4 @@
-//! The `watch` subcommand, which runs a proxy between the partner's software and the service, and
-//! judges both.
+//! `watch` runs a proxy between the partner's software and the service, and judges both.
 
 mod command;
 mod live;
@@ -12,13 +11,14 @@ use std::time::Duration;
 
 use anyhow::Result;
 use tokio::sync::oneshot;
+use tokio::time::{sleep, timeout};
 
 use super::options::{self, OpenApiArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console, output, serve, signals};
-use crate::commands::watch::{self, BoundProxy, Observer, Recorder, RunningProxy};
+use crate::commands::watch::{BoundProxy, Observer, Recorder, RunningProxy};
 use crate::report;
 use crate::report::folder_lock::Writer;
-use crate::results::{Results, counted};
+use crate::results::counted;
 
 /// How often the reports are brought up to date while calls come in.
 const REPORT_INTERVAL: Duration = Duration::from_secs(10);
@@ -81,37 +81,28 @@ async fn run(args: Args) -> Result<Exit> {
         .with_description(description);
     let address = args.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
     let bound = BoundProxy::bind(address, session.target().clone()).await?;
-    let recorder = args
-        .record
-        .as_deref()
-        .map(|it| Recorder::new(it, &session.suite().origin));
-    let recorder = recorder.transpose()?;
+    let recorder = match &args.record {
+        Some(folder) => Some(Recorder::new(folder, &session.suite().origin)?),
+        None => None,
+    };
     let stopped = signals::stop_signal()?;
     let folder = match output::report_folder(args.out.as_deref(), Writer::Run) {
         Ok(folder) => folder,
         Err(exit) => return Ok(exit),
     };
-    let observer = Arc::new(Observer::new(
-        &session,
-        &folder,
-        recorder,
-        live::event_handler(),
-    )?);
+    let observer = Observer::new(&session, &folder, recorder, live::event_handler())?;
+    let observer = Arc::new(observer);
     // The first reports are written before any call comes in, so that `report` finds results after
     // a crash.
-    if let Err(error) = report::write(&watch::interim(&observer), &folder) {
+    if let Err(error) = report::write(&observer.interim_results(), &folder) {
         console::error(&error);
         return Ok(Exit::Incomplete);
     }
 
     let url = bound.url.clone();
     let proxy = bound.start(observer.clone());
-    live::welcome(
-        &url,
-        &session.target_info(),
-        address,
-        args.command.is_empty(),
-    );
+    let awaits_ctrl_c = args.command.is_empty();
+    live::welcome(&url, &session.target_info(), address, awaits_ctrl_c);
     live::checklist(&observer.checklist());
     let (reporting, end) = oneshot::channel();
     let reporter = tokio::spawn(keep_reports_fresh(observer.clone(), folder.clone(), end));
@@ -130,23 +121,19 @@ async fn run(args: Args) -> Result<Exit> {
     if let Some(suite) = &args.record {
         say_recorded(observer.recorded_cases(), suite);
     }
-    let finished_at = jiff::Timestamp::now();
-    let results = Results {
-        finished_at,
-        ..results
-    };
+    results.finished_at = jiff::Timestamp::now();
     Ok(output::publish(&results.judged(), &folder))
 }
 
-/// Waits for the calls under way, until `timeout` passes or the user presses Ctrl-C again. Returns
+/// Waits for the calls under way, until `limit` passes or the user presses Ctrl-C again. Returns
 /// whether they all ended.
-async fn drain(proxy: RunningProxy, timeout: Duration) -> bool {
+async fn drain(proxy: RunningProxy, limit: Duration) -> bool {
     let given_up = async {
-        tokio::time::sleep(DUPLICATE_SIGNAL_WINDOW).await;
+        sleep(DUPLICATE_SIGNAL_WINDOW).await;
         console::say_to_stderr("Waiting for the calls under way. Press Ctrl-C to leave them out.");
         match signals::stop_signal() {
-            Ok(signal) => drop(tokio::time::timeout(timeout, signal).await),
-            Err(_) => tokio::time::sleep(timeout).await,
+            Ok(signal) => drop(timeout(limit, signal).await),
+            Err(_) => sleep(limit).await,
         }
     };
     tokio::select! {
@@ -163,13 +150,12 @@ async fn keep_reports_fresh(
     mut end: oneshot::Receiver<()>,
 ) {
     let mut reported = 0;
-    while tokio::time::timeout(REPORT_INTERVAL, &mut end)
-        .await
-        .is_err()
-    {
-        if std::mem::replace(&mut reported, observer.exchanges()) != reported {
+    while timeout(REPORT_INTERVAL, &mut end).await.is_err() {
+        let exchanges = observer.exchanges();
+        if exchanges != reported {
+            reported = exchanges;
             let (observer, folder) = (observer.clone(), folder.clone());
-            let write = move || report::write(&watch::interim(&observer), &folder);
+            let write = move || report::write(&observer.interim_results(), &folder);
             // An error is ignored here. If it lasts, writing the final reports shows it.
             let _ = tokio::task::spawn_blocking(write).await;
         }
@@ -178,11 +164,9 @@ async fn keep_reports_fresh(
 
 fn say_recorded(count: usize, suite: &Path) {
     let suite = suite.display();
+    let cases = counted(count, "case");
     console::say(match count {
         0 => format!("Nothing was recorded in {suite}: no call was rightly answered."),
-        _ => format!(
-            "Recorded {}: consent-check run --suite {suite}",
-            counted(count, "case")
-        ),
+        _ => format!("Recorded {cases}: consent-check run --suite {suite}"),
     });
 }

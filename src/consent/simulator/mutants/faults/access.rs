@@ -2,7 +2,6 @@
 
 use http::header;
 
-use crate::consent::model::Operation;
 use crate::consent::simulator::answer::ServiceAnswer;
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::refusal::Refusal;
@@ -14,105 +13,76 @@ pub fn add(all: &mut Catalogue) {
     wrong_refusals(all);
     roles(all);
     profiles(all);
+    valid_ssins(all);
     health(all);
 }
 
 fn tokens(all: &mut Catalogue) {
     all.fault("without-token", "access-token-required")
-        .on(&Operation::ALL, "works without a token")
-        .before(|request| {
-            if matches!(request.token, TokenStatus::Missing) {
-                request.authenticate_as_patient();
-            }
-        });
-    all.fault("with-garbage-token", "access-token-genuine")
-        .not_shown_alone()
-        .on(&Operation::ALL, "takes any text for a token")
+        .on_all("works without a token")
+        .before(ServiceRequest::skip_token_check);
+    all.subtle_fault("with-garbage-token", "access-token-genuine")
+        .on_all("takes any text for a token")
         .before(|request| {
             if matches!(request.token, TokenStatus::Unreadable) {
                 request.authenticate_as_patient();
             }
         });
-    all.fault("with-forged-token", "access-token-genuine")
-        .not_shown_alone()
-        .on(&Operation::ALL, "does not check the token's signature")
+    all.subtle_fault("with-forged-token", "access-token-genuine")
+        .on_all("does not check the token's signature")
         .before(accept_forged_token);
-    all.fault("with-expired-token", "access-token-current")
-        .not_shown_alone()
-        .on(&Operation::ALL, "does not check the token's expiry")
+    all.subtle_fault("with-expired-token", "access-token-current")
+        .on_all("does not check the token's expiry")
         .before(|request| {
             if let TokenStatus::Expired(caller) = &request.token {
                 request.token = TokenStatus::Genuine(caller.clone());
             }
         });
-    all.fault("forbidden-but-done", "error-no-effect")
-        .not_shown_alone()
-        .on(&Operation::WRITES, "answers 403, and makes the change")
-        .after_if(
-            |answer| answer.status == 403,
-            |context, _| drop(context.serve_unchecked()),
-        );
-    all.fault("unauthorized-but-done", "error-no-effect")
-        .not_shown_alone()
-        .on(&Operation::WRITES, "answers 401, and makes the change")
-        .after_if(
-            |answer| answer.status == 401,
-            |context, _| drop(context.serve_unchecked()),
-        );
+    for (name, status) in [("forbidden", 403), ("unauthorized", 401)] {
+        all.subtle_fault(&format!("{name}-but-done"), "error-no-effect")
+            .on_writes(&format!("answers {status}, and makes the change"))
+            .after_status(status, |context, _| drop(context.serve_unchecked()));
+    }
 }
 
 fn wrong_refusals(all: &mut Catalogue) {
+    let redirect = ServiceAnswer::empty(302).with(header::LOCATION, "/login");
     all.fault("no-token-redirects", "access-token-required")
         .about("a call without a token is redirected to a login page")
-        .after(|context, answer| {
-            if matches!(context.request.token, TokenStatus::Missing) {
-                *answer = ServiceAnswer::empty(302).with(header::LOCATION, "/login");
-            }
+        .replaces(redirect, |context, _| {
+            matches!(context.request.token, TokenStatus::Missing)
         });
     all.fault("garbage-token-500", "access-token-genuine")
         .about("a token that is not a JWT answers 500")
-        .after(|context, answer| {
-            if matches!(context.request.token, TokenStatus::Unreadable) {
-                *answer = ServiceAnswer::empty(500);
-            }
+        .replaces(ServiceAnswer::empty(500), |context, _| {
+            matches!(context.request.token, TokenStatus::Unreadable)
         });
+    let other_tokens: &[&str] = &["access-token-genuine", "access-token-current"];
     for (name, status, breaks, also) in [
-        (
-            "unauthorized-but-told",
-            401,
-            "access-token-required",
-            &["access-token-genuine", "access-token-current"][..],
-        ),
-        ("forbidden-but-told", 403, "access-role-required", &[]),
+        ("unauthorized", 401, "access-token-required", other_tokens),
+        ("forbidden", 403, "access-role-required", &[]),
     ] {
-        all.fault(name, breaks)
+        all.fault(&format!("{name}-but-told"), breaks)
             .also(also)
-            .on(
-                &[Operation::Consult, Operation::History],
-                &format!("answers {status} with the data"),
-            )
-            .after(move |context, answer| {
-                if answer.status == status {
-                    answer.body = context.serve_unchecked().body;
-                }
+            .on_reads(&format!("answers {status} with the data"))
+            .after_status(status, |context, answer| {
+                answer.body = context.serve_unchecked().body
             });
     }
     all.fault("missing-role-404", "access-role-required")
         .about("a token without the role answers 404, as if there were no consent")
-        .after_if(
-            |answer| answer.status == 403,
-            |_, answer| *answer = ServiceAnswer::refusal(Refusal::NotFound),
-        );
+        .after_status(403, |_, answer| *answer = ServiceAnswer::not_found());
 }
 
 fn roles(all: &mut Catalogue) {
     all.fault("without-role", "access-role-required")
-        .on(&Operation::ALL, "does not ask for rest-access")
-        .before(|request| request.edit_caller(|caller| caller.rest_access = true));
+        .on_all("does not ask for rest-access")
+        .before(ServiceRequest::skip_role_check);
     all.fault("monitor-reaches-patients", "access-role-required")
         .about("the monitoring role opens every patient's consent")
         .before(|request| {
-            if request.operation().is_some() && request.caller().is_some_and(|it| it.monitoring) {
+            let is_monitor = request.caller().is_some_and(|caller| caller.monitoring);
+            if is_monitor && request.operation().is_some() {
                 request.authenticate_as_patient();
             }
         });
@@ -125,55 +95,48 @@ fn profiles(all: &mut Catalogue) {
         ("mandatary", Profile::Mandatary, "access-mandatary"),
     ];
     for (name, profile, breaks) in profiles {
-        all.fault(&format!("refuses-{name}"), breaks)
-            .not_shown_alone()
-            .on(&Operation::ALL, &format!("answers 403 to a {name}"))
-            .before(move |request| {
-                request.edit_caller(|it| it.rest_access &= it.profile != profile)
-            });
+        all.subtle_fault(&format!("refuses-{name}"), breaks)
+            .on_all(&format!("answers 403 to a {name}"))
+            .before(move |request| request.forbid(profile));
     }
     all.fault("token-holder-taken-for-patient", "access-parent")
         .also(&["access-mandatary"])
         .about("the path is compared with the parent's or mandatary's own SSIN")
         .before(|request| request.edit_caller(|caller| caller.patient = caller.ssin.clone()));
-    refuses_valid_ssin(
-        all,
-        "born-from-2000",
-        "access-parent",
-        &["access-mandatary"],
-        |ssin| {
+}
+
+/// Adds the faults that answer VAL002 to one class of valid SSINs.
+fn valid_ssins(all: &mut Catalogue) {
+    type Complaint = fn(&str) -> Option<SsinError>;
+    let (parent, mandatary) = ("access-parent", "access-mandatary");
+    let table: [(&str, &str, &[&str], Complaint); _] = [
+        ("born-from-2000", parent, &["access-mandatary"], |ssin| {
             let stem: u64 = ssin.get(..9)?.parse().ok()?;
             let check: u64 = ssin.get(9..)?.parse().ok()?;
             (97 - stem % 97 != check).then_some(SsinError::Checksum)
-        },
-    );
-    refuses_valid_ssin(all, "bis-number", "access-mandatary", &[], |ssin| {
-        (ssin.get(2..4)? > "12").then_some(SsinError::Malformed)
-    });
-    refuses_valid_ssin(all, "leading-zero", "access-mandatary", &[], |ssin| {
-        ssin.starts_with('0').then_some(SsinError::Length)
-    });
-}
-
-/// Adds a fault that answers VAL002 to each valid SSIN for which `complaint` returns a reason.
-fn refuses_valid_ssin(
-    all: &mut Catalogue,
-    class: &str,
-    breaks: &'static str,
-    also: &'static [&'static str],
-    complaint: fn(&str) -> Option<SsinError>,
-) {
-    all.fault(&format!("{class}-refused"), breaks)
-        .also(also)
-        .about(&format!("a valid SSIN ({class}) gets VAL002"))
-        .answers(move |context| {
-            let ssin = context.request.ssin.clone();
-            let own = |caller: &Caller| caller.rest_access && caller.patient == ssin;
-            match complaint(&ssin).filter(|_| context.request.caller().is_some_and(own)) {
-                Some(fault) => ServiceAnswer::refusal(Refusal::InvalidSsin { ssin, fault }),
-                None => context.serve(),
-            }
-        });
+        }),
+        ("bis-number", mandatary, &[], |ssin| {
+            (ssin.get(2..4)? > "12").then_some(SsinError::Malformed)
+        }),
+        ("leading-zero", mandatary, &[], |ssin| {
+            ssin.starts_with('0').then_some(SsinError::Length)
+        }),
+    ];
+    for (class, breaks, also, complaint) in table {
+        all.fault(&format!("{class}-refused"), breaks)
+            .also(also)
+            .about(&format!("a valid SSIN ({class}) gets VAL002"))
+            .answers(move |context| {
+                let ssin = context.request.ssin.clone();
+                let is_own = |caller: &Caller| caller.rest_access && caller.patient == ssin;
+                match complaint(&ssin) {
+                    Some(error) if context.request.caller().is_some_and(is_own) => {
+                        ServiceAnswer::refusal(Refusal::InvalidSsin(ssin, error))
+                    }
+                    _ => context.serve(),
+                }
+            });
+    }
 }
 
 fn health(all: &mut Catalogue) {
@@ -192,8 +155,7 @@ fn health(all: &mut Catalogue) {
     all.fault("with-any-token", breaks)
         .on_health("opens with any genuine token")
         .before(|request| request.edit_caller(|caller| caller.monitoring = true));
-    all.fault("with-forged-token", "access-token-genuine")
-        .not_shown_alone()
+    all.subtle_fault("with-forged-token", "access-token-genuine")
         .on_health("does not check the token's signature")
         .before(accept_forged_token);
 }

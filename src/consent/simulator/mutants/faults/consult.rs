@@ -10,8 +10,7 @@ use crate::consent::model::Operation::{Consult, Declare, History};
 use crate::consent::model::State;
 use crate::consent::simulator::answer::{Body, ServiceAnswer};
 use crate::consent::simulator::mutants::Catalogue;
-use crate::consent::simulator::mutants::context::{remove, rewrite};
-use crate::consent::simulator::refusal::Refusal;
+use crate::consent::simulator::mutants::edit::{remove, rewrite};
 use crate::consent::simulator::rules::BRUSSELS;
 
 pub fn add(all: &mut Catalogue) {
@@ -31,33 +30,25 @@ fn statuses(all: &mut Catalogue) {
     for (right, breaks, wrong_ones) in table {
         let word = right.to_lowercase();
         for wrong in wrong_ones {
-            let shown = if wrong == word {
-                "lower-case".into()
-            } else {
-                wrong.to_lowercase()
-            };
-            all.fault(&format!("{word}-as-{shown}"), breaks)
-                .not_shown_alone_if(State::ALL.iter().any(|it| it.status() == Some(wrong)))
-                .on(&[Consult], &format!("says {wrong} for {right}"))
+            let shown = if wrong == word { "lower-case" } else { wrong };
+            all.fault(&format!("{word}-as-{}", shown.to_lowercase()), breaks)
+                .subtle_if(State::ALL.map(State::status).contains(&Some(wrong)))
+                .on_consult(&format!("says {wrong} for {right}"))
                 .edits(move |consent| {
                     if consent["status"] == right {
                         consent["status"] = wrong.into();
                     }
                 });
         }
-        all.fault(&format!("{word}-not-found"), breaks)
-            .not_shown_alone()
-            .on(&[Consult], &format!("answers 404 for {right}"))
-            .after_success(move |context, answer| {
-                if context.record().state.status() == Some(right) {
-                    *answer = ServiceAnswer::refusal(Refusal::NotFound);
-                }
+        all.subtle_fault(&format!("{word}-not-found"), breaks)
+            .on_consult(&format!("answers 404 for {right}"))
+            .replaces(ServiceAnswer::not_found(), move |context, answer| {
+                answer.is_success() && context.record().state.status() == Some(right)
             });
     }
-    all.fault("one-change-behind", "consult-given")
+    all.subtle_fault("one-change-behind", "consult-given")
         .also(&["consult-revoked"])
-        .not_shown_alone()
-        .on(&[Consult], "shows the status from before the last change")
+        .on_consult("shows the status from before the last change")
         .edits(|consent| {
             rewrite(&mut consent["status"], |status| match status {
                 "GIVEN" => "REVOKED",
@@ -65,25 +56,18 @@ fn statuses(all: &mut Catalogue) {
                 _ => "DECEASED",
             });
         });
-    let never_given = [
-        ("answers-204", "204", ServiceAnswer::empty(204)),
+    for (what, wrong) in [
+        ("204", ServiceAnswer::empty(204)),
         (
-            "answers-200",
             "200 and an empty object",
             ServiceAnswer::json(200, json!({})),
         ),
-        ("answers-500", "500", ServiceAnswer::empty(500)),
-    ];
-    for (name, what, wrong) in never_given {
-        all.fault(&format!("never-given-{name}"), "consult-not-found")
-            .on(
-                &[Consult],
-                &format!("answers {what} when there is no consent"),
-            )
-            .after_if(
-                |it| it.status == 404,
-                move |_, answer| *answer = wrong.clone(),
-            );
+        ("500", ServiceAnswer::empty(500)),
+    ] {
+        let name = format!("never-given-answers-{}", wrong.status);
+        all.fault(&name, "consult-not-found")
+            .on_consult(&format!("answers {what} when there is no consent"))
+            .replaces(wrong, |_, answer| answer.status == 404);
     }
 }
 
@@ -95,17 +79,17 @@ fn shape(all: &mut Catalogue) {
         ("status", "status"),
     ] {
         all.fault(&format!("without-{name}"), breaks)
-            .on(&[Consult], &format!("leaves out {field}"))
-            .edits(move |consent| drop(remove(consent, field)));
+            .on_consult(&format!("leaves out {field}"))
+            .edits(move |consent| remove(consent, field));
     }
     all.fault("in-a-list", breaks)
-        .on(&[Consult], "puts the consent in a list")
+        .on_consult("puts the consent in a list")
         .edits(|consent| *consent = json!([consent]));
     all.fault("identifier-not-a-list", breaks)
-        .on(&[Consult], "gives the identifier as an object")
+        .on_consult("gives the identifier as an object")
         .edits(|consent| consent["patient"]["identifier"] = identifier(consent).take());
     all.fault("status-twice", breaks)
-        .on(&[Consult], "gives a second, different status")
+        .on_consult("gives a second, different status")
         .after_success(|_, answer| answer.add_member(br#""status":"UNKNOWN""#));
     for (operation, breaks) in [(Consult, breaks), (History, "history-shape")] {
         all.fault("not-utf-8", breaks)
@@ -134,32 +118,31 @@ fn identifier(consent: &mut Value) -> &mut Value {
 fn patient(all: &mut Catalogue) {
     let breaks = "consult-patient";
     all.fault("names-another-patient", breaks)
-        .on(&[Consult], "always names the same, other, patient")
+        .on_consult("always names the same, other, patient")
         .edits(|consent| identifier(consent)["value"] = "81000003517".into());
     all.fault("names-the-caller", breaks)
-        .on(&[Consult], "names the parent or mandatary, not the patient")
+        .on_consult("names the parent or mandatary, not the patient")
         .after_success(|context, answer| {
             let own = context.request.caller().map(|caller| caller.ssin.as_str());
             answer.edit_json(|consent| identifier(consent)["value"] = own.into());
         });
     all.fault("ssin-as-number", breaks)
-        .on(&[Consult], "gives the SSIN as a JSON number")
-        .edits(|it| {
-            rewrite(&mut identifier(it)["value"], |ssin| {
-                ssin.parse::<u64>().ok()
-            })
+        .on_consult("gives the SSIN as a JSON number")
+        .edits(|consent| {
+            let ssin = &mut identifier(consent)["value"];
+            rewrite(ssin, |ssin| ssin.parse::<u64>().ok());
         });
     all.fault("drops-leading-zero", breaks)
-        .on(&[Consult], "drops the leading zero of an SSIN")
+        .on_consult("drops the leading zero of an SSIN")
         .edits(|consent| {
             let ssin = &mut identifier(consent)["value"];
             rewrite(ssin, |ssin| ssin.trim_start_matches('0').to_owned());
         });
     all.fault("identifier-not-ssin", breaks)
-        .on(&[Consult], "calls the patient's only identifier local")
+        .on_consult("calls the patient's only identifier local")
         .edits(|consent| identifier(consent)["type"] = "local".into());
     all.fault("no-identifier", breaks)
-        .on(&[Consult], "gives an empty list of identifiers")
+        .on_consult("gives an empty list of identifiers")
         .edits(|consent| consent["patient"]["identifier"] = json!([]));
 }
 
@@ -182,13 +165,12 @@ fn dates(all: &mut Catalogue) {
     for (field_name, field, breaks) in fields {
         for (name, how, mistake) in mistakes {
             all.fault(&format!("{field_name}-{name}"), breaks)
-                .not_shown_alone_if(name.starts_with("a-day"))
-                .on(&[Consult], &format!("gives {field} {how}"))
-                .edits(move |it| rewrite(&mut it[field], |day| day.parse().ok().map(mistake)));
+                .subtle_if(name.starts_with("a-day"))
+                .on_consult(&format!("gives {field} {how}"))
+                .edits(move |body| rewrite(&mut body[field], |day| day.parse().ok().map(mistake)));
         }
     }
-    all.fault("keeps-first-sign-date", "consult-sign-date")
-        .not_shown_alone()
+    all.subtle_fault("keeps-first-sign-date", "consult-sign-date")
         .on(&[Declare], "keeps the signDate of the revoked consent")
         .answers(|context| {
             let earlier = context.record().sign_date;
@@ -198,17 +180,14 @@ fn dates(all: &mut Catalogue) {
             answer
         });
     all.fault("revoke-date-in-the-future", "consult-revoke-date")
-        .on(&[Consult], "gives an active consent a revokeDate in 9999")
-        .after_success(|_, answer| {
-            answer.edit_json(|consent| {
-                if consent["status"] == "GIVEN" {
-                    consent["revokeDate"] = json!("9999-12-31");
-                }
-            });
+        .on_consult("gives an active consent a revokeDate in 9999")
+        .edits(|consent| {
+            if consent["status"] == "GIVEN" {
+                consent["revokeDate"] = json!("9999-12-31");
+            }
         });
-    all.fault("revoke-date-of-first-revocation", "consult-revoke-date")
-        .not_shown_alone()
-        .on(&[Consult], "gives the day of the oldest revocation")
+    all.subtle_fault("revoke-date-of-first-revocation", "consult-revoke-date")
+        .on_consult("gives the day of the oldest revocation")
         .after_success(|context, answer| {
             let oldest = context.record().history.iter().rev().nth(1);
             let day = oldest.map(|entry| BRUSSELS.to_datetime(entry.at).date());
@@ -222,9 +201,8 @@ fn shifted(day: Date, by: Span) -> Value {
 
 fn side_effects(all: &mut Catalogue) {
     let breaks = "consult-read-only";
-    all.fault("is-recorded", breaks)
-        .not_shown_alone()
-        .on(&[Consult, History], "adds an entry to the history")
+    all.subtle_fault("is-recorded", breaks)
+        .on_reads("adds an entry to the history")
         .after_success(|context, _| {
             let now = context.request.now;
             let history = &mut context.record().history;
@@ -233,9 +211,8 @@ fn side_effects(all: &mut Catalogue) {
                 history.push_front(entry);
             }
         });
-    all.fault("reactivates", breaks)
-        .not_shown_alone()
-        .on(&[Consult, History], "makes a revoked consent active again")
+    all.subtle_fault("reactivates", breaks)
+        .on_reads("makes a revoked consent active again")
         .after_success(|context, _| {
             let record = context.record();
             if record.state == State::Revoked {

@@ -6,7 +6,7 @@ use serde_json::json;
 use crate::consent::model::Operation::{self, Consult, Declare, History, Revoke};
 use crate::consent::simulator::answer::ServiceAnswer;
 use crate::consent::simulator::mutants::Catalogue;
-use crate::consent::simulator::mutants::context::{remove, rewrite};
+use crate::consent::simulator::mutants::edit::{remove, rewrite};
 
 pub fn add(all: &mut Catalogue) {
     codes(all);
@@ -42,15 +42,11 @@ fn codes(all: &mut Catalogue) {
         all.fault(&format!("{right}-as-{wrong}").to_lowercase(), breaks)
             .also(also_under(right))
             // BIZ001 and BIZ004 have the same status, so each is a right answer in another state.
-            .not_shown_alone_if(matches!(
-                (right, wrong),
-                ("BIZ001", "BIZ004") | ("BIZ004", "BIZ001")
-            ))
+            .subtle_if(matches!(right, "BIZ001" | "BIZ004"))
             .on(operations, &format!("says {wrong} for {right}"))
-            .after_if(
-                move |answer| answer.has_code(right),
-                move |_, answer| answer.edit_items(|error| error["code"] = wrong.into()),
-            );
+            .after_code(right, move |_, answer| {
+                answer.edit_items(|error| error["code"] = wrong.into())
+            });
     }
 }
 
@@ -69,69 +65,57 @@ fn statuses(all: &mut Catalogue) {
         all.fault(&format!("{code}-answers-{status}").to_lowercase(), breaks)
             .also(also_under(code))
             .about(&format!("{code} comes with the status {status}"))
-            .after_if(
-                move |it| it.has_code(code),
-                move |_, answer| answer.status = status,
-            );
+            .after_code(code, move |_, answer| answer.status = status);
     }
 }
 
 fn shape(all: &mut Catalogue) {
-    let (breaks, is_refusal) = ("error-shape", |answer: &ServiceAnswer| {
-        answer.refusal.is_some()
-    });
+    let breaks = "error-shape";
     for status in [400, 404, 409] {
         all.fault(&format!("error-{status}-not-a-list"), breaks)
             .about(&format!("the body of a {status} is an object, not a list"))
-            .after_if(
-                move |answer| answer.status == status,
-                |_, answer| answer.edit_json(|errors| *errors = errors[0].take()),
-            );
+            .after_status(status, |_, answer| {
+                answer.edit_json(|errors| *errors = errors[0].take())
+            });
     }
     all.fault("error-400-without-body", breaks)
         .about("a 400 has no body")
-        .after_if(
-            |it| it.status == 400,
-            |_, it| *it = ServiceAnswer::empty(400),
-        );
-    type FaultRow = fn(&mut ServiceAnswer);
-    let mistakes: [(&str, &str, FaultRow); _] = [
-        ("without-code", "has no code", |it| {
-            it.edit_items(|error| drop(remove(error, "code")))
-        }),
-        ("without-message", "has no message", |answer| {
-            answer.edit_items(|error| drop(remove(error, "message")));
-        }),
-        (
-            "message-not-text",
-            "has an object for a message",
-            |answer| {
-                answer.edit_items(|error| error["message"] = json!({ "en": error["message"] }));
-            },
-        ),
-        (
-            "code-in-lower-case",
-            "has its code in lower case",
-            |answer| {
-                answer.edit_items(|error| rewrite(&mut error["code"], str::to_lowercase));
-            },
-        ),
-        ("empty-list", "is an empty list", |it| {
-            it.edit_json(|errors| *errors = json!([]))
-        }),
-        ("in-an-object", "has its list inside an object", |answer| {
-            answer.edit_json(|errors| *errors = json!({ "errors": errors }));
-        }),
-        ("as-plain-text", "is JSON labelled text/plain", |it| {
-            it.set(CONTENT_TYPE, "text/plain")
-        }),
-        ("as-html", "is a web page", |answer| {
-            *answer = ServiceAnswer::text(answer.status, "text/html", "<h1>Request refused</h1>");
-        }),
-    ];
-    for (name, how, mistake) in mistakes {
+        .after_status(400, |_, answer| *answer = ServiceAnswer::empty(400));
+    let mut add = |name: &str, how: &str, mistake: fn(&mut ServiceAnswer)| {
         all.fault(&format!("error-{name}"), breaks)
             .about(&format!("an error {how}"))
-            .after_if(is_refusal, move |_, answer| mistake(answer));
-    }
+            .after_if(ServiceAnswer::is_refusal, move |_, answer| mistake(answer));
+    };
+    add("without-code", "has no code", |answer| {
+        answer.edit_items(|error| remove(error, "code"));
+    });
+    add("without-message", "has no message", |answer| {
+        answer.edit_items(|error| remove(error, "message"));
+    });
+    add(
+        "message-not-text",
+        "has an object for a message",
+        |answer| {
+            answer.edit_items(|error| error["message"] = json!({ "en": error["message"] }));
+        },
+    );
+    add(
+        "code-in-lower-case",
+        "has its code in lower case",
+        |answer| {
+            answer.edit_items(|error| rewrite(&mut error["code"], str::to_lowercase));
+        },
+    );
+    add("empty-list", "is an empty list", |answer| {
+        answer.edit_json(|errors| *errors = json!([]));
+    });
+    add("in-an-object", "has its list inside an object", |answer| {
+        answer.edit_json(|errors| *errors = json!({ "errors": errors }));
+    });
+    add("as-plain-text", "is JSON labelled text/plain", |answer| {
+        answer.set(CONTENT_TYPE, "text/plain");
+    });
+    add("as-html", "is a web page", |answer| {
+        *answer = ServiceAnswer::html(answer.status, "<h1>Request refused</h1>");
+    });
 }

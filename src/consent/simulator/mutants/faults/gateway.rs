@@ -1,12 +1,14 @@
 //! Defines the faults by which a gateway or a framework lets the wrong caller in, or keeps the
 //! right one out (§5.1.1).
 
-use crate::consent::model::Operation::{self, Consult, History};
+use crate::consent::model::Operation::{Declare, Revoke};
 use crate::consent::simulator::answer::ServiceAnswer;
-use crate::consent::simulator::identities::add_role_elsewhere;
+use crate::consent::simulator::backend::MutantContext;
 use crate::consent::simulator::mutants::Catalogue;
-use crate::consent::simulator::request::{Forgery, ServiceRequest, TokenStatus};
-use crate::consent::simulator::spelling::Spelling;
+use crate::consent::simulator::mutants::edit::add_role_elsewhere;
+use crate::consent::simulator::request::Forgery::*;
+use crate::consent::simulator::request::{ServiceRequest, TokenStatus};
+use crate::consent::simulator::spelling::Spelling::{self, *};
 
 const TOKEN: &str = "access-token-required";
 const GENUINE: &str = "access-token-genuine";
@@ -21,78 +23,55 @@ pub fn add(all: &mut Catalogue) {
     order_of_checks(all);
 }
 
-fn waive_token(request: &mut ServiceRequest) {
-    if matches!(request.token, TokenStatus::Missing) {
-        request.authenticate_as_patient();
-    }
-}
-
-fn waive_role(request: &mut ServiceRequest) {
-    request.edit_caller(|caller| caller.rest_access = true);
-}
-
-fn waive_patient(request: &mut ServiceRequest) {
-    let asked = request.ssin.clone();
-    request.edit_caller(|caller| caller.patient = asked);
-}
-
 fn spellings(all: &mut Catalogue) {
     type Check = (&'static str, &'static str, fn(&mut ServiceRequest));
-    let token: Check = ("token", TOKEN, waive_token);
-    let role: Check = ("role", ROLE, waive_role);
-    let patient: Check = ("patient", PATIENT, waive_patient);
+    let token: Check = ("token", TOKEN, ServiceRequest::skip_token_check);
+    let role: Check = ("role", ROLE, ServiceRequest::skip_role_check);
+    let patient: Check = ("patient", PATIENT, ServiceRequest::skip_patient_check);
     let table: [(&str, Spelling, &[Check]); 10] = [
-        (
-            "trailing-slash",
-            Spelling::TrailingSlash,
-            &[token, role, patient],
-        ),
-        ("doubled-slash", Spelling::DoubledSlash, &[token]),
-        ("capital", Spelling::Capital, &[token, role]),
-        ("parameter", Spelling::Parameter, &[token, patient]),
-        ("suffix", Spelling::Suffix, &[token, patient]),
-        ("encoded-letter", Spelling::EncodedLetter, &[token, role]),
-        ("encoded-digit", Spelling::EncodedDigit, &[patient]),
-        ("dot-segment", Spelling::DotSegment, &[token]),
-        ("head", Spelling::Head, &[token, patient]),
-        ("method-override", Spelling::MethodOverride, &[token]),
+        ("trailing-slash", TrailingSlash, &[token, role, patient]),
+        ("doubled-slash", DoubledSlash, &[token]),
+        ("capital", Capital, &[token, role]),
+        ("parameter", Parameter, &[token, patient]),
+        ("suffix", Suffix, &[token, patient]),
+        ("encoded-letter", EncodedLetter, &[token, role]),
+        ("encoded-digit", EncodedDigit, &[patient]),
+        ("dot-segment", DotSegment, &[token]),
+        ("head", Head, &[token, patient]),
+        ("method-override", MethodOverride, &[token]),
     ];
     for (name, spelling, checks) in table {
-        for &(check, breaks, waive) in checks {
+        for &(check, breaks, skip) in checks {
             // Such a path has more than digits where the SSIN belongs, and is served all the same.
             let also: &[&str] = match spelling {
-                Spelling::Parameter | Spelling::Suffix => &["error-val002-digits"],
+                Parameter | Suffix => &["error-val002-digits"],
                 _ => &[],
             };
-            all.fault(&format!("spelling-{name}-skips-{check}"), breaks)
+            let summary =
+                format!("a read in another spelling ({name}) skips the check of the {check}");
+            all.subtle_fault(&format!("spelling-{name}-skips-{check}"), breaks)
                 .also(also)
-                .not_shown_alone()
-                .about(&format!(
-                    "a read in another spelling ({name}) skips the check of the {check}"
-                ))
+                .about(&summary)
                 .routing(&[spelling])
                 .before(move |request| {
                     if request.spelling == Some(spelling) && request.is_read() {
-                        waive(request);
+                        skip(request);
                     }
                 });
         }
     }
-    for (name, spelling, (check, breaks, waive)) in [
-        ("trailing-slash", Spelling::TrailingSlash, token),
-        ("trailing-slash", Spelling::TrailingSlash, patient),
-        ("method-override", Spelling::MethodOverride, token),
+    for (name, spelling, (check, breaks, skip)) in [
+        ("trailing-slash", TrailingSlash, token),
+        ("trailing-slash", TrailingSlash, patient),
+        ("method-override", MethodOverride, token),
     ] {
-        all.fault(&format!("spelling-{name}-skips-{check}"), breaks)
-            .not_shown_alone()
-            .on(
-                &[Operation::Revoke],
-                &format!("in another spelling ({name}) skips the check of the {check}"),
-            )
+        let summary = format!("in another spelling ({name}) skips the check of the {check}");
+        all.subtle_fault(&format!("spelling-{name}-skips-{check}"), breaks)
+            .on(&[Revoke], &summary)
             .routing(&[spelling])
             .before(move |request| {
                 if request.spelling == Some(spelling) {
-                    waive(request);
+                    skip(request);
                 }
             });
     }
@@ -100,23 +79,18 @@ fn spellings(all: &mut Catalogue) {
 
 fn forged_headers(all: &mut Catalogue) {
     for (name, forgery, what) in [
-        ("alg-none", Forgery::AlgNone, "says `alg: none`"),
+        ("alg-none", AlgNone, "says `alg: none`"),
         (
             "alg-none-respelt",
-            Forgery::AlgNoneRespelt,
+            AlgNoneRespelt,
             "says `alg: none` with a capital",
         ),
-        (
-            "empty-signature",
-            Forgery::EmptySignature,
-            "has an empty signature",
-        ),
-        ("hs256", Forgery::Symmetric, "is signed with HS256"),
-        ("unknown-key", Forgery::UnknownKey, "names an unknown key"),
-        ("embedded-key", Forgery::EmbeddedKey, "holds its own key"),
+        ("empty-signature", EmptySignature, "has an empty signature"),
+        ("hs256", Symmetric, "is signed with HS256"),
+        ("unknown-key", UnknownKey, "names an unknown key"),
+        ("embedded-key", EmbeddedKey, "holds its own key"),
     ] {
-        all.fault(&format!("trusts-{name}"), GENUINE)
-            .not_shown_alone()
+        all.subtle_fault(&format!("trusts-{name}"), GENUINE)
             .about(&format!("a token that {what} is taken for genuine"))
             .before(move |request| {
                 if let TokenStatus::Forged(caller, kind) = &request.token
@@ -129,24 +103,21 @@ fn forged_headers(all: &mut Catalogue) {
 }
 
 fn trusted_claims(all: &mut Catalogue) {
-    all.fault("trusts-header-for-token", TOKEN)
-        .not_shown_alone()
+    all.subtle_fault("trusts-header-for-token", TOKEN)
         .about("X-Forwarded-User takes the place of a token")
         .before(|request| {
             if request.forwarded_user.as_ref() == Some(&request.ssin) {
-                waive_token(request);
+                request.skip_token_check();
             }
         });
-    all.fault("trusts-header-for-patient", PATIENT)
-        .not_shown_alone()
+    all.subtle_fault("trusts-header-for-patient", PATIENT)
         .about("X-Forwarded-User takes the place of the token's patient")
         .before(|request| {
             if request.forwarded_user.as_ref() == Some(&request.ssin) {
-                waive_patient(request);
+                request.skip_patient_check();
             }
         });
-    all.fault("trusts-role-of-other-client", ROLE)
-        .not_shown_alone()
+    all.subtle_fault("trusts-role-of-other-client", ROLE)
         .about("rest-access counts under any client in the token")
         .with_claims(add_role_elsewhere)
         .before(|request| {
@@ -172,12 +143,10 @@ fn connections(all: &mut Catalogue) {
         ),
     ];
     for (name, breaks, also, what, applies) in table {
-        all.fault(&format!("connection-outranks-{name}-token"), breaks)
+        let summary = format!("a call with {what} counts as one of its connection's first caller");
+        all.subtle_fault(&format!("connection-outranks-{name}-token"), breaks)
             .also(also)
-            .not_shown_alone()
-            .about(&format!(
-                "a call with {what} counts as one of its connection's first caller"
-            ))
+            .about(&summary)
             .before(move |request| {
                 if let Some(first) = &request.first_on_connection
                     && applies(&request.token)
@@ -186,8 +155,7 @@ fn connections(all: &mut Catalogue) {
                 }
             });
     }
-    all.fault("connection-refuses-second-caller", "access-parent")
-        .not_shown_alone()
+    all.subtle_fault("connection-refuses-second-caller", "access-parent")
         .about("a connection takes only the token of its first caller")
         .before(|request| {
             let first = request.first_on_connection.as_ref();
@@ -195,13 +163,9 @@ fn connections(all: &mut Catalogue) {
                 request.edit_caller(|caller| caller.rest_access &= caller.patient == first);
             }
         });
-    all.fault("cached-for-next-caller", TOKEN)
+    all.subtle_fault("cached-for-next-caller", TOKEN)
         .also(&[GENUINE, "access-token-current", ROLE, PATIENT])
-        .not_shown_alone()
-        .on(
-            &[Consult],
-            "repeats a success to whoever asks for the same URL next",
-        )
+        .on_consult("repeats a success to whoever asks for the same URL next")
         .answers(|context| {
             let asked = context.request.ssin.clone();
             let is_cached = context.swap_text("cached", String::new()) == asked;
@@ -216,37 +180,23 @@ fn connections(all: &mut Catalogue) {
 }
 
 fn order_of_checks(all: &mut Catalogue) {
-    type IsRefusal = fn(&ServiceAnswer) -> bool;
-    let is_other_patient: IsRefusal = |answer| answer.has_code("BIZ003");
-    let table: [(&str, &str, &[Operation], IsRefusal); 2] = [
-        ("token", TOKEN, &[Operation::Declare], |answer| {
-            answer.status == 401
-        }),
-        ("patient", PATIENT, &Operation::WRITES, is_other_patient),
-    ];
-    for (check, breaks, operations, is_refusal) in table {
-        all.fault(&format!("checks-state-before-{check}"), breaks)
-            .not_shown_alone()
-            .on(
-                operations,
-                &format!("tells of a conflict before it checks the {check}"),
-            )
-            .after_if(is_refusal, |context, answer| {
-                context.request.authenticate_as_patient();
-                let (by_state, _) = context.dry_run();
-                if matches!(by_state.status, 404 | 409) {
-                    *answer = by_state;
-                }
-            });
-    }
-    all.fault("checks-page-size-instead-of-patient", PATIENT)
+    let by_state = |context: &mut MutantContext, answer: &mut ServiceAnswer| {
+        context.request.authenticate_as_patient();
+        let (by_state, _) = context.dry_run();
+        if matches!(by_state.status, 404 | 409) {
+            *answer = by_state;
+        }
+    };
+    all.subtle_fault("checks-state-before-token", TOKEN)
+        .on(&[Declare], "tells of a conflict before it checks the token")
+        .after_status(401, by_state);
+    all.subtle_fault("checks-state-before-patient", PATIENT)
+        .on_writes("tells of a conflict before it checks the patient")
+        .after_code("BIZ003", by_state);
+    all.subtle_fault("checks-page-size-instead-of-patient", PATIENT)
         .also(&["error-val011"])
-        .not_shown_alone()
-        .on(
-            &[History],
-            "gives another patient's history if pageSize is invalid",
-        )
-        .after_if(is_other_patient, |context, answer| {
+        .on_history("gives another patient's history if pageSize is invalid")
+        .after_code("BIZ003", |context, answer| {
             if context.request.page_size.take().as_deref() == Some("0") {
                 *answer = context.serve_unchecked();
             }

@@ -5,13 +5,11 @@ use jiff::{SignedDuration, Timestamp, ZonedDateTime};
 use serde_json::{Value, json};
 
 use super::FaultRow;
-use crate::consent::model::Operation::{self, History};
 use crate::consent::model::{Change, State};
 use crate::consent::simulator::answer::{Body, ServiceAnswer};
 use crate::consent::simulator::mutants::Catalogue;
-use crate::consent::simulator::mutants::context::{remove, rewrite, rewrite_time};
+use crate::consent::simulator::mutants::edit::{remove, rewrite, rewrite_time};
 use crate::consent::simulator::patients::Author;
-use crate::consent::simulator::refusal::Refusal;
 use crate::consent::simulator::rules::{BRUSSELS, HISTORY_CAP};
 
 const LOCAL_TIME: &str = "%Y-%m-%dT%H:%M:%S";
@@ -27,19 +25,16 @@ pub fn add(all: &mut Catalogue) {
 }
 
 fn presence(all: &mut Catalogue) {
-    all.fault("revoked-not-found", "history-found")
-        .not_shown_alone()
-        .on(&[History], "answers 404 for a revoked consent")
-        .after_success(|context, answer| {
-            if context.record().state == State::Revoked {
-                *answer = ServiceAnswer::refusal(Refusal::NotFound);
-            }
+    all.subtle_fault("revoked-not-found", "history-found")
+        .on_history("answers 404 for a revoked consent")
+        .replaces(ServiceAnswer::not_found(), |context, answer| {
+            answer.is_success() && context.record().state == State::Revoked
         });
     all.fault("always-empty", "history-found")
-        .on(&[History], "answers an empty list")
+        .on_history("answers an empty list")
         .edits_entries(Vec::clear);
     all.fault("page-answers-206", "history-found")
-        .on(&[History], "answers 206 when pageSize is given")
+        .on_history("answers 206 when pageSize is given")
         .after_success(|context, answer| {
             if context.request.page_size.is_some() {
                 answer.status = 206;
@@ -50,135 +45,113 @@ fn presence(all: &mut Catalogue) {
         ServiceAnswer::empty(204),
     ] {
         let status = wrong.status;
-        all.fault(
-            &format!("never-given-answers-{status}"),
-            "history-not-found",
-        )
-        .on(
-            &[History],
-            &format!("answers {status} when there is no history"),
-        )
-        .after_if(
-            |it| it.status == 404,
-            move |_, answer| *answer = wrong.clone(),
-        );
+        let name = format!("never-given-answers-{status}");
+        all.fault(&name, "history-not-found")
+            .on_history(&format!("answers {status} when there is no history"))
+            .replaces(wrong, |_, answer| answer.status == 404);
     }
 }
 
 fn shape(all: &mut Catalogue) {
     for field in ["author", "timestamp", "operation"] {
         all.fault(&format!("without-{field}"), "history-shape")
-            .on(&[History], &format!("leaves out {field}"))
-            .edits(move |entry| drop(remove(entry, field)));
+            .on_history(&format!("leaves out {field}"))
+            .edits(move |entry| remove(entry, field));
     }
     all.fault("in-an-object", "history-shape")
-        .on(&[History], "wraps the list in an object")
+        .on_history("wraps the list in an object")
         .after_success(|_, answer| answer.edit_json(|list| *list = json!({ "items": list })));
     all.fault("single-entry-unwrapped", "history-shape")
-        .on(&[History], "gives a list of one as that entry alone")
+        .on_history("gives a list of one as that entry alone")
         .after_success(|_, answer| {
             if matches!(&answer.body, Body::History(entries) if entries.len() == 1) {
                 answer.edit_json(|list| *list = list[0].take());
             }
         });
     all.fault("author-empty", "history-author")
-        .on(&[History], "gives an empty list of authors")
+        .on_history("gives an empty list of authors")
         .edits(|entry| entry["author"] = json!([]));
     all.fault("author-not-a-list", "history-author")
-        .on(&[History], "gives the author as an object")
+        .on_history("gives the author as an object")
         .edits(|entry| entry["author"] = entry["author"][1].take());
     all.fault("author-unidentified", "history-author")
-        .on(&[History], "gives authors without identifiers")
+        .on_history("gives authors without identifiers")
         .edits(|entry| entry["author"] = json!([{ "qualificationCode": "patient" }]));
     all.fault("revocation-without-author", "history-author")
-        .on(&[History], "gives a null author for a revocation")
+        .on_history("gives a null author for a revocation")
         .edits(|entry| {
             if entry["operation"] == Change::Revoke.recorded_as() {
                 entry["author"] = Value::Null;
             }
         });
     all.fault("operation-renamed", "history-operation")
-        .on(&[History], "says DECLARE and REVOKE, without _CONSENT")
-        .edits(|entry| rewrite(&mut entry["operation"], |it| it.replace("_CONSENT", "")));
+        .on_history("says DECLARE and REVOKE, without _CONSENT")
+        .edits(|entry| rewrite(&mut entry["operation"], |name| name.replace("_CONSENT", "")));
 }
 
 fn recording(all: &mut Catalogue) {
-    let (writes, breaks) = (&Operation::WRITES, "history-entry-per-change");
-    all.fault("not-recorded", breaks)
-        .not_shown_alone()
-        .on(writes, "adds no entry")
+    let breaks = "history-entry-per-change";
+    all.subtle_fault("not-recorded", breaks)
+        .on_writes("adds no entry")
         .after_success(|context, _| drop(context.record().history.pop_front()));
-    all.fault("recorded-twice", breaks)
-        .not_shown_alone()
-        .on(writes, "adds two entries")
+    all.subtle_fault("recorded-twice", breaks)
+        .on_writes("adds two entries")
         .after_success(|context, _| context.force_change());
-    all.fault("erases-history", breaks)
-        .not_shown_alone()
-        .on(writes, "erases all earlier entries")
+    all.subtle_fault("erases-history", breaks)
+        .on_writes("erases all earlier entries")
         .after_success(|context, _| context.record().history.truncate(1));
-    all.fault("replaces-last-entry", breaks)
-        .not_shown_alone()
-        .on(writes, "overwrites the newest entry")
+    all.subtle_fault("replaces-last-entry", breaks)
+        .on_writes("overwrites the newest entry")
         .after_success(|context, _| drop(context.record().history.remove(1)));
-    all.fault("recorded-as-opposite", "history-operation")
-        .not_shown_alone()
-        .on(writes, "is recorded as the other operation")
+    all.subtle_fault("recorded-as-opposite", "history-operation")
+        .on_writes("is recorded as the other operation")
         .after_success(|context, _| {
             if let Some(entry) = context.record().history.front_mut() {
                 entry.change = entry.change.opposite();
             }
         });
-    all.fault("recorded-as-another-patients", "history-author")
-        .not_shown_alone()
-        .on(writes, "names a patient with another SSIN as its author")
+    all.subtle_fault("recorded-as-another-patients", "history-author")
+        .on_writes("names a patient with another SSIN as its author")
         .after_success(|context, _| {
             if let Some(entry) = context.record().history.front_mut() {
                 entry.author = Author::stranger();
             }
         });
-    all.fault("recorded-for-everyone", "consent-per-patient")
-        .not_shown_alone()
-        .on(writes, "also enters every other patient's history")
+    all.subtle_fault("recorded-for-everyone", "consent-per-patient")
+        .on_writes("also enters every other patient's history")
         .after_success(|context, _| {
             let entry = context.record().history.front().cloned();
-            let others = context
-                .patients
-                .all()
-                .filter(|(ssin, _)| *ssin != context.request.ssin);
-            for (_, other) in others.filter(|(_, other)| !other.history.is_empty()) {
-                entry
-                    .iter()
-                    .for_each(|it| other.history.push_front(it.clone()));
+            for (ssin, other) in context.patients.all() {
+                if let Some(entry) = &entry
+                    && *ssin != context.request.ssin
+                    && !other.history.is_empty()
+                {
+                    other.history.push_front(entry.clone());
+                }
             }
         });
-    all.fault("one-change-behind", breaks)
-        .not_shown_alone()
-        .on(&[History], "lacks the newest entry")
+    all.subtle_fault("one-change-behind", breaks)
+        .on_history("lacks the newest entry")
         .answers(|context| {
-            let before = context.record().clone();
-            if before.history.len() > 1 {
-                context.record().history.pop_front();
+            let mut replica = context.record().clone();
+            if replica.history.len() > 1 {
+                replica.history.pop_front();
             }
-            let answer = context.serve();
-            *context.record() = before;
-            answer
+            context.serve_from(replica)
         });
-    all.fault("full-stops-recording", breaks)
+    all.subtle_fault("full-stops-recording", breaks)
         .on_long_history()
-        .not_shown_alone()
-        .on(&[History], "keeps the oldest 1,500 entries, not the newest")
+        .on_history("keeps the oldest 1,500 entries, not the newest")
         .after_success(|context, answer| {
             let history = &context.record().history;
-            let oldest = history
-                .iter()
-                .skip(history.len().saturating_sub(HISTORY_CAP));
+            let oldest = history.range(history.len().saturating_sub(HISTORY_CAP)..);
             answer.edit_entries(|page| *page = oldest.take(page.len()).cloned().collect());
         });
 }
 
 fn timestamps(all: &mut Catalogue) {
     let breaks = "history-timestamp";
-    let mistakes: [FaultRow<Timestamp, Value>; _] = [
+    let mistakes: [FaultRow<Timestamp, String>; _] = [
         ("without-offset", "without an offset", |at| {
             formatted(at, &BRUSSELS, LOCAL_TIME)
         }),
@@ -188,12 +161,7 @@ fn timestamps(all: &mut Catalogue) {
         (
             "utc-as-local",
             "in UTC, with the offset of Brussels",
-            |at| {
-                let offset = ZonedDateTime::new(at, BRUSSELS.clone())
-                    .strftime("%:z")
-                    .to_string();
-                formatted(at, &TimeZone::UTC, &format!("{LOCAL_TIME}{offset}"))
-            },
+            |at| formatted(at, &TimeZone::UTC, LOCAL_TIME) + &formatted(at, &BRUSSELS, "%:z"),
         ),
         ("at-midnight", "without their time of day", |at| {
             let morning = at - SignedDuration::from_mins(10);
@@ -202,24 +170,24 @@ fn timestamps(all: &mut Catalogue) {
         ("date-only", "as dates", |at| {
             formatted(at, &BRUSSELS, "%Y-%m-%d")
         }),
-        ("as-number", "as milliseconds since 1970", |at| {
-            at.as_millisecond().into()
-        }),
     ];
     for (name, how, mistake) in mistakes {
         all.fault(&format!("time-{name}"), breaks)
-            .not_shown_alone_if(matches!(name, "utc-as-local" | "at-midnight"))
-            .on(&[History], &format!("gives timestamps {how}"))
+            .subtle_if(matches!(name, "utc-as-local" | "at-midnight"))
+            .on_history(&format!("gives timestamps {how}"))
             .edits(move |entry| rewrite_time(entry, mistake));
     }
-    all.fault("time-of-reading", breaks)
-        .not_shown_alone()
-        .on(&[History], "gives every entry the time of the reading")
+    all.fault("time-as-number", breaks)
+        .on_history("gives timestamps as milliseconds since 1970")
+        .edits(|entry| rewrite_time(entry, |at| at.as_millisecond()));
+    all.subtle_fault("time-of-reading", breaks)
+        .on_history("gives every entry the time of the reading")
         .after_success(|context, answer| {
-            answer.edit_entries(|page| page.iter_mut().for_each(|it| it.at = context.request.now));
+            let now = context.request.now;
+            answer.edit_entries(|page| page.iter_mut().for_each(|entry| entry.at = now));
         });
     all.fault("recorded-an-hour-late", breaks)
-        .on(&Operation::WRITES, "is recorded an hour in the future")
+        .on_writes("is recorded an hour in the future")
         .after_success(|context, _| {
             if let Some(entry) = context.record().history.front_mut() {
                 entry.at += SignedDuration::from_hours(1);
@@ -227,38 +195,32 @@ fn timestamps(all: &mut Catalogue) {
         });
 }
 
-fn formatted(at: Timestamp, zone: &TimeZone, format: &str) -> Value {
+fn formatted(at: Timestamp, zone: &TimeZone, format: &str) -> String {
     let zoned = ZonedDateTime::new(at, zone.clone());
-    zoned.strftime(format).to_string().into()
+    zoned.strftime(format).to_string()
 }
 
 fn order(all: &mut Catalogue) {
     let breaks = "history-order";
     all.fault("oldest-first", breaks)
-        .on(&[History], "lists the oldest entry first")
+        .on_history("lists the oldest entry first")
         .edits_entries(|entries| entries.reverse());
     all.fault("grouped-by-operation", breaks)
-        .on(&[History], "lists all declarations before the revocations")
+        .on_history("lists all declarations before the revocations")
         .edits_entries(|entries| entries.sort_by_key(|entry| entry.change == Change::Revoke));
     all.fault("oldest-entries-swapped", breaks)
-        .on(
-            &[History],
-            "swaps the two oldest entries of a whole history",
-        )
+        .on_history("swaps the two oldest entries of a whole history")
         .after_success(|context, answer| {
             answer.edit_entries(|entries| {
-                if let (None, [_, .., older, oldest]) =
-                    (&context.request.page_size, &mut entries[..])
+                if context.request.page_size.is_none()
+                    && let [_, .., older, oldest] = &mut entries[..]
                 {
                     std::mem::swap(older, oldest);
                 }
             });
         });
     all.fault("page-oldest-first", breaks)
-        .on(
-            &[History],
-            "lists the oldest entry first when pageSize is given",
-        )
+        .on_history("lists the oldest entry first when pageSize is given")
         .after_success(|context, answer| {
             if context.request.page_size.is_some() {
                 answer.edit_entries(|entries| entries.reverse());
@@ -284,33 +246,25 @@ fn page_size(all: &mut Catalogue) {
     ];
     for (name, summary, misread) in misreadings {
         all.fault(&format!("page-size-{name}"), breaks)
-            .not_shown_alone_if(name == "one-less")
-            .on(&[History], summary)
+            .subtle_if(name == "one-less")
+            .on_history(summary)
             .before(move |request| {
                 if let Some(size @ 1..) = request.page_size_number() {
                     request.page_size = Some(misread(size).to_string());
                 }
             });
     }
-    all.fault("page-keeps-oldest", breaks)
-        .not_shown_alone()
-        .on(&[History], "fills a page with the oldest entries")
+    all.subtle_fault("page-keeps-oldest", breaks)
+        .on_history("fills a page with the oldest entries")
         .after_success(|context, answer| {
             if context.request.page_size.is_some() {
                 let history = &context.record().history;
-                answer.edit_entries(|page| {
-                    *page = history
-                        .range(history.len() - page.len()..)
-                        .cloned()
-                        .collect();
-                });
+                let oldest = |count| history.range(history.len() - count..).cloned();
+                answer.edit_entries(|page| *page = oldest(page.len()).collect());
             }
         });
     all.fault("page-beyond-end-500", breaks)
-        .on(
-            &[History],
-            "answers 500 when there are fewer entries than pageSize",
-        )
+        .on_history("answers 500 when there are fewer entries than pageSize")
         .after_success(|context, answer| {
             let entries = i64::try_from(context.record().history.len()).ok();
             if context.request.page_size_number() > entries {
@@ -321,13 +275,11 @@ fn page_size(all: &mut Catalogue) {
 
 fn cap(all: &mut Catalogue) {
     for size in [10, 1000] {
-        all.fault(&format!("default-page-of-{size}"), "history-complete")
+        all.subtle_fault(&format!("default-page-of-{size}"), "history-complete")
             .on_long_history()
-            .not_shown_alone()
-            .on(
-                &[History],
-                &format!("stops at {size} entries unless pageSize asks for more"),
-            )
+            .on_history(&format!(
+                "stops at {size} entries unless pageSize asks for more"
+            ))
             .before(move |request| {
                 request.page_size.get_or_insert(size.to_string());
             });
@@ -339,7 +291,7 @@ fn cap(all: &mut Catalogue) {
     for (name, summary, cap) in caps {
         all.fault(name, "history-cap")
             .on_long_history()
-            .on(&[History], summary)
+            .on_history(summary)
             .after_success(move |context, answer| {
                 if context.request.page_size.is_none() {
                     let entries = context.record().history.iter().take(cap);

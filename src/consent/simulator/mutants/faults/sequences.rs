@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use crate::consent::model::Operation::{Consult, Declare, History, Revoke};
+use crate::consent::model::Operation::{Consult, Declare, Revoke};
 use crate::consent::simulator::answer::ServiceAnswer;
+use crate::consent::simulator::backend::EarlierExchange;
 use crate::consent::simulator::mutants::Catalogue;
-use crate::consent::simulator::mutants::context::EarlierExchange;
 use crate::consent::simulator::refusal::Refusal;
 
 /// How long a declaration stays uncommitted. It is long enough for a second one, sent at the same
@@ -14,10 +14,7 @@ const COMMIT_TIME: Duration = Duration::from_millis(50);
 
 pub fn add(all: &mut Catalogue) {
     all.sequence_fault("stale-after-bad-page-size", "consult-revoked")
-        .on(
-            &[Consult],
-            "still says GIVEN after VAL011, then a revocation",
-        )
+        .on_consult("still says GIVEN after VAL011, then a revocation")
         .after_success(|context, answer| {
             // The stale status lasts until a call that is not a consultation. If it went away on
             // the next read, it would pass for a lagging replica.
@@ -47,31 +44,22 @@ pub fn add(all: &mut Catalogue) {
             &[Declare],
             "answers 409 after a refused revocation, then VAL002",
         )
-        .answers(|context| {
-            let locked = matches!(context.recent, [.., first, second]
+        .intercepts(ServiceAnswer::refusal(Refusal::AlreadyExists), |context| {
+            let is_locked = matches!(context.recent, [.., first, second]
                 if first.request.is(Revoke)
                     && first.has_code("BIZ002")
                     && second.has_code("VAL002"));
-            if locked && context.dry_run().0.is_success() {
-                return ServiceAnswer::refusal(Refusal::AlreadyExists);
-            }
-            context.serve()
+            is_locked && context.dry_run().0.is_success()
         });
     all.sequence_fault("page-size-sticks", "history-complete")
-        .on(
-            &[History],
-            "reuses the last pageSize after a page, then VAL011",
-        )
+        .on_history("reuses the last pageSize after a page, then VAL011")
         .answers(|context| {
             if let [.., first, second] = context.recent
                 && first.status == 200
                 && second.has_code("VAL011")
                 && context.request.page_size.is_none()
             {
-                context
-                    .request
-                    .page_size
-                    .clone_from(&first.request.page_size);
+                context.request.page_size = first.request.page_size.clone();
             }
             context.serve()
         });
@@ -92,6 +80,6 @@ pub fn add(all: &mut Catalogue) {
 
 impl EarlierExchange {
     fn has_code(&self, code: &str) -> bool {
-        self.refusal.as_ref().is_some_and(|it| it.code() == code)
+        self.refusal.as_ref().map(Refusal::code) == Some(code)
     }
 }

@@ -6,7 +6,7 @@ use crate::consent::simulator::answer::ServiceAnswer;
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::refusal::Refusal;
 use crate::consent::simulator::request::Profile;
-use crate::results::ssin::SsinError;
+use crate::results::ssin::{LENGTH, SsinError};
 
 pub fn add(all: &mut Catalogue) {
     ssin(all);
@@ -24,19 +24,16 @@ fn ssin(all: &mut Catalogue) {
     ];
     for (word, kind, breaks) in kinds {
         let is_kind = move |answer: &ServiceAnswer| match answer.refusal {
-            Some(Refusal::InvalidSsin { fault, .. }) => fault == kind,
+            Some(Refusal::InvalidSsin(_, error)) => error == kind,
             _ => false,
         };
         all.fault(&format!("skips-ssin-{word}"), breaks)
-            .on(
-                &Operation::ALL,
-                &format!("does not check the SSIN's {word}"),
-            )
+            .on_all(&format!("does not check the SSIN's {word}"))
             .after_if(is_kind, |context, answer| {
                 *answer = if context.request.is(Declare) {
                     context.success()
                 } else {
-                    ServiceAnswer::refusal(Refusal::NotFound)
+                    ServiceAnswer::not_found()
                 };
             });
         all.fault(&format!("ssin-{word}-500"), breaks)
@@ -45,46 +42,22 @@ fn ssin(all: &mut Catalogue) {
     }
     all.fault("long-ssin-cut", "error-val002-length")
         .about("an SSIN that is too long is cut to 11 digits")
-        .before(|request| {
-            request.ssin = request
-                .ssin
-                .chars()
-                .take(crate::results::ssin::LENGTH)
-                .collect()
-        });
+        .before(|request| request.ssin = request.ssin.chars().take(LENGTH).collect());
     all.fault("short-ssin-not-found", "error-val002-length")
         .about("an SSIN that is too short answers 404")
-        .after_if(
-            |answer| answer.has_code("VAL002"),
-            |context, answer| {
-                if context.request.ssin.len() < crate::results::ssin::LENGTH {
-                    *answer = ServiceAnswer::refusal(Refusal::NotFound);
-                }
-            },
-        );
-    all.fault("invalid-ssin-refused-but-done", "error-no-effect")
-        .not_shown_alone()
-        .on(
-            &Operation::WRITES,
-            "answers VAL002, and changes the token's patient",
-        )
-        .after_if(
-            |answer| answer.has_code("VAL002"),
-            |context, _| {
-                context.request.ssin = context
-                    .request
-                    .caller()
-                    .map(|it| it.patient.clone())
-                    .unwrap_or_default();
-                context.serve();
-            },
-        );
+        .replaces(ServiceAnswer::not_found(), |context, answer| {
+            answer.has_code("VAL002") && context.request.ssin.len() < LENGTH
+        });
+    all.subtle_fault("invalid-ssin-refused-but-done", "error-no-effect")
+        .on_writes("answers VAL002, and changes the token's patient")
+        .after_code("VAL002", |context, _| {
+            context.request.ssin = context.request.patient_in_token();
+            context.serve();
+        });
 }
 
 fn other_patient(all: &mut Catalogue) {
-    let (breaks, is_biz003) = ("error-biz003", |answer: &ServiceAnswer| {
-        answer.has_code("BIZ003")
-    });
+    let breaks = "error-biz003";
     // With this fault, a professional's write for another patient is also carried out without a
     // card number.
     for (operations, also) in [
@@ -94,7 +67,7 @@ fn other_patient(all: &mut Catalogue) {
         all.fault("for-any-patient", breaks)
             .also(also)
             .on(&operations, "does not compare the patient with the token's")
-            .after_if(is_biz003, |context, answer| {
+            .after_code("BIZ003", |context, answer| {
                 *answer = context.serve_unchecked()
             });
     }
@@ -102,10 +75,9 @@ fn other_patient(all: &mut Catalogue) {
         ("parent", Profile::Parent),
         ("mandatary", Profile::Mandatary),
     ] {
-        all.fault(&format!("{name}-reaches-any-patient"), breaks)
-            .not_shown_alone()
+        all.subtle_fault(&format!("{name}-reaches-any-patient"), breaks)
             .about(&format!("a {name}'s token opens every patient's consent"))
-            .after_if(is_biz003, move |context, answer| {
+            .after_code("BIZ003", move |context, answer| {
                 if context.request.is_by(profile) {
                     *answer = context.serve_unchecked();
                 }
@@ -113,19 +85,15 @@ fn other_patient(all: &mut Catalogue) {
     }
     all.fault("path-ignored", breaks)
         .about("a call for another patient is carried out for the token's")
-        .after_if(is_biz003, |context, answer| {
+        .after_code("BIZ003", |context, answer| {
             if let Some(Refusal::OtherPatient { in_token, .. }) = answer.refusal.take() {
                 context.request.ssin = in_token;
                 *answer = context.serve();
             }
         });
-    all.fault("other-patient-refused-but-done", "error-no-effect")
-        .not_shown_alone()
-        .on(
-            &Operation::WRITES,
-            "answers BIZ003, and changes the other patient",
-        )
-        .after_if(is_biz003, |context, _| drop(context.serve_unchecked()));
+    all.subtle_fault("other-patient-refused-but-done", "error-no-effect")
+        .on_writes("answers BIZ003, and changes the other patient")
+        .after_code("BIZ003", |context, _| drop(context.serve_unchecked()));
 }
 
 /// Adds the faults about card numbers. None of them accepts an invalid number, because no call
@@ -133,41 +101,28 @@ fn other_patient(all: &mut Catalogue) {
 /// calls without one.
 fn card(all: &mut Catalogue) {
     all.fault("without-card", "error-val003")
-        .on(
-            &Operation::WRITES,
-            "succeeds for a professional with no card number",
-        )
-        .after_if(
-            |answer| answer.has_code("VAL003"),
-            |context, answer| {
-                context.serve_unchecked();
-                *answer = context.success();
-            },
-        );
+        .on_writes("succeeds for a professional with no card number")
+        .after_code("VAL003", |context, answer| {
+            context.serve_unchecked();
+            *answer = context.success();
+        });
     let table = [
         ("without-card", "no card number", "VAL003"),
         ("with-invalid-card", "an invalid card number", "VAL004"),
     ];
     for (name, what, code) in table {
-        all.fault(
-            &format!("change-{name}-refused-but-done"),
-            "error-no-effect",
-        )
-        .not_shown_alone()
-        .about(&format!(
-            "a write with {what} answers {code}, and makes the change"
-        ))
-        .after_if(
-            move |it| it.has_code(code),
-            |context, _| drop(context.serve_unchecked()),
-        );
+        let summary = format!("a write with {what} answers {code}, and makes the change");
+        let name = format!("change-{name}-refused-but-done");
+        all.subtle_fault(&name, "error-no-effect")
+            .about(&summary)
+            .after_code(code, |context, _| drop(context.serve_unchecked()));
     }
 }
 
 fn page_size(all: &mut Catalogue) {
     for (word, sign) in [("zero", 0), ("negative", -1)] {
         all.fault(&format!("accepts-{word}-page-size"), "error-val011")
-            .on(&[History], &format!("ignores a pageSize that is {word}"))
+            .on_history(&format!("ignores a pageSize that is {word}"))
             .before(move |request| {
                 if request.page_size_number().map(i64::signum) == Some(sign) {
                     request.page_size = None;

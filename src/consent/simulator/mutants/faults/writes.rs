@@ -1,7 +1,7 @@
 //! Defines the faults in declaring and revoking a consent (§5.3, §5.4).
 
-use crate::consent::model::Operation::{self, Declare, Revoke};
-use crate::consent::model::State;
+use crate::consent::model::Operation::{Declare, Revoke};
+use crate::consent::model::State::{Deceased, Given, NeverGiven, Revoked};
 use crate::consent::simulator::answer::ServiceAnswer;
 use crate::consent::simulator::identities::IDENTITIES;
 use crate::consent::simulator::mutants::Catalogue;
@@ -37,12 +37,10 @@ fn effects(all: &mut Catalogue) {
         (Declare, "declare-activates"),
         (Revoke, "revoke-deactivates"),
     ] {
-        all.fault("has-no-effect", breaks)
-            .not_shown_alone()
+        all.subtle_fault("has-no-effect", breaks)
             .on(&[operation], "answers well, and changes nothing")
             .answers(|context| context.dry_run().0);
-        all.fault("only-in-history", breaks)
-            .not_shown_alone()
+        all.subtle_fault("only-in-history", breaks)
             .on(&[operation], "is recorded, but the status stays")
             .answers(|context| {
                 let (answer, changed) = context.dry_run();
@@ -50,34 +48,25 @@ fn effects(all: &mut Catalogue) {
                 answer
             });
     }
-    all.fault("forgets-patient", "consult-revoked")
+    all.subtle_fault("forgets-patient", "consult-revoked")
         .also(&["history-found", "history-entry-per-change"])
-        .not_shown_alone()
         .on(&[Revoke], "erases the consent and its history")
         .after_success(|context, _| *context.record() = PatientRecord::default());
-    all.fault("refused-after-revocation", "declare-after-revocation")
-        .not_shown_alone()
+    all.subtle_fault("refused-after-revocation", "declare-after-revocation")
         .on(&[Declare], "answers 409 for a revoked consent")
-        .answers(|context| match context.dry_run().0 {
-            plain if plain.is_success() && context.record().state == State::Revoked => {
-                ServiceAnswer::refusal(Refusal::AlreadyExists)
-            }
-            _ => context.serve(),
+        .intercepts(ServiceAnswer::refusal(Refusal::AlreadyExists), |context| {
+            context.dry_run().0.is_success() && context.record().state == Revoked
         });
 }
 
 fn wrong_patient(all: &mut Catalogue) {
-    all.fault("reaches-everyone", "consent-per-patient")
-        .not_shown_alone()
-        .on(
-            &Operation::WRITES,
-            "also changes every other living patient's consent",
-        )
+    all.subtle_fault("reaches-everyone", "consent-per-patient")
+        .on_writes("also changes every other living patient's consent")
         .after_success(|context, _| {
             let changed = context.record().clone();
             for (_, other) in context.patients.all() {
                 if let Some(entry) = changed.history.front()
-                    && matches!(other.state, State::Given | State::Revoked)
+                    && matches!(other.state, Given | Revoked)
                     && other.state != changed.state
                 {
                     other.apply(entry.change, entry.author.clone(), entry.at);
@@ -89,18 +78,13 @@ fn wrong_patient(all: &mut Catalogue) {
         ("mandatary", Profile::Mandatary, "access-mandatary"),
     ];
     for (name, profile, breaks) in representatives {
-        all.fault(&format!("lands-on-{name}"), breaks)
-            .not_shown_alone()
-            .on(
-                &Operation::WRITES,
-                &format!("changes the {name}'s own consent"),
-            )
+        all.subtle_fault(&format!("lands-on-{name}"), breaks)
+            .on_writes(&format!("changes the {name}'s own consent"))
             .answers(move |context| {
-                let Some(caller) = context.request.caller().filter(|it| it.profile == profile)
-                else {
-                    return context.serve();
+                let own_ssin = match context.request.caller() {
+                    Some(caller) if caller.profile == profile => caller.ssin.clone(),
+                    _ => return context.serve(),
                 };
-                let own_ssin = caller.ssin.clone();
                 let (answer, changed) = context.dry_run();
                 *context.patients.record(&own_ssin) = changed;
                 answer
@@ -114,16 +98,10 @@ fn leaks(all: &mut Catalogue) {
     let pairs = writers().flat_map(|from| writers().map(move |to| (from, to)));
     for (from, to) in pairs.filter(|(from, to)| from.actor != to.actor) {
         let (source, target) = (from.patient(), to.patient());
-        let name = format!("leaks-from-{}-to-{}", from.actor, to.actor);
-        all.fault(&name, "consent-per-patient")
-            .not_shown_alone()
-            .on(
-                &Operation::WRITES,
-                &format!(
-                    "by the {} also changes the {}'s patient",
-                    from.actor, to.actor
-                ),
-            )
+        let (from, to) = (from.actor, to.actor);
+        let name = format!("leaks-from-{from}-to-{to}");
+        all.subtle_fault(&name, "consent-per-patient")
+            .on_writes(&format!("by the {from} also changes the {to}'s patient"))
             .after_success(move |context, _| {
                 if let (Some(source), Some(target)) = (&source, &target)
                     && context.request.ssin == source.as_str()
@@ -139,50 +117,24 @@ fn leaks(all: &mut Catalogue) {
 /// refused and still has an effect.
 fn by_state(all: &mut Catalogue) {
     let table = [
-        (
-            Declare,
-            State::Given,
-            "active",
-            "declare-conflict",
-            [201, 500],
-        ),
-        (
-            Declare,
-            State::Deceased,
-            "deceased",
-            "declare-deceased",
-            [201, 404],
-        ),
-        (
-            Revoke,
-            State::NeverGiven,
-            "never-given",
-            "revoke-never-given",
-            [204, 500],
-        ),
-        (
-            Revoke,
-            State::Revoked,
-            "revoked",
-            "revoke-already-revoked",
-            [204, 409],
-        ),
-        (
-            Revoke,
-            State::Deceased,
-            "deceased",
-            "revoke-deceased",
-            [204, 404],
-        ),
+        (Declare, Given, "declare-conflict", [201, 500]),
+        (Declare, Deceased, "declare-deceased", [201, 404]),
+        (Revoke, NeverGiven, "revoke-never-given", [204, 500]),
+        (Revoke, Revoked, "revoke-already-revoked", [204, 409]),
+        (Revoke, Deceased, "revoke-deceased", [204, 404]),
     ];
-    for (operation, state, word, breaks, statuses) in table {
+    for (operation, state, breaks, statuses) in table {
+        let word = match state {
+            NeverGiven => "never-given",
+            Given => "active",
+            Revoked => "revoked",
+            Deceased => "deceased",
+        };
         for status in statuses {
+            let summary = format!("answers {status} in the state {word}");
             all.fault(&format!("{word}-answers-{status}"), breaks)
-                .not_shown_alone_if(status < 300)
-                .on(
-                    &[operation],
-                    &format!("answers {status} in the state {word}"),
-                )
+                .subtle_if(status < 300)
+                .on(&[operation], &summary)
                 .after_if(forbidden_by_state, move |context, answer| {
                     if context.record().state == state {
                         answer.status = status;
@@ -192,12 +144,9 @@ fn by_state(all: &mut Catalogue) {
                     }
                 });
         }
-        all.fault(&format!("{word}-refused-but-recorded"), "error-no-effect")
-            .not_shown_alone()
-            .on(
-                &[operation],
-                &format!("is refused in the state {word}, yet enters the history"),
-            )
+        let summary = format!("is refused in the state {word}, yet enters the history");
+        all.subtle_fault(&format!("{word}-refused-but-recorded"), "error-no-effect")
+            .on(&[operation], &summary)
             .after_if(forbidden_by_state, move |context, _| {
                 let before = context.record().clone();
                 if before.state == state {
@@ -207,23 +156,15 @@ fn by_state(all: &mut Catalogue) {
                 }
             });
     }
-    all.fault("deceased-refused-but-done", "error-no-effect")
-        .not_shown_alone()
-        .on(&Operation::WRITES, "answers BIZ004, and makes the change")
-        .after_if(
-            |it| it.has_code("BIZ004"),
-            |context, _| context.force_change(),
-        );
-    all.fault("conflict-revokes", "error-no-effect")
-        .not_shown_alone()
+    all.subtle_fault("deceased-refused-but-done", "error-no-effect")
+        .on_writes("answers BIZ004, and makes the change")
+        .after_code("BIZ004", |context, _| context.force_change());
+    all.subtle_fault("conflict-revokes", "error-no-effect")
         .on(&[Declare], "answers BIZ001, and leaves the consent revoked")
-        .after_if(
-            |answer| answer.has_code("BIZ001"),
-            |context, _| {
-                let record = context.record();
-                (record.state, record.revoke_date) = (State::Revoked, record.sign_date);
-            },
-        );
+        .after_code("BIZ001", |context, _| {
+            let record = context.record();
+            (record.state, record.revoke_date) = (Revoked, record.sign_date);
+        });
 }
 
 fn forbidden_by_state(answer: &ServiceAnswer) -> bool {

@@ -1,14 +1,14 @@
 //! Defines the lawful variants in the content of a successful answer.
 
-use http::header::LOCATION;
+use http::header::{CONTENT_TYPE, LOCATION};
 use jiff::{SignedDuration, Timestamp};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
-use crate::consent::model::Operation::{Consult, Declare, History};
+use crate::consent::model::Operation::{Consult, Declare};
 use crate::consent::simulator::BASE_PATH;
 use crate::consent::simulator::answer::{Body, ServiceAnswer};
 use crate::consent::simulator::mutants::Catalogue;
-use crate::consent::simulator::mutants::context::rewrite_time;
+use crate::consent::simulator::mutants::edit::rewrite_time;
 use crate::consent::simulator::request::Endpoint;
 use crate::consent::simulator::rules::BRUSSELS;
 
@@ -24,15 +24,14 @@ fn fields(all: &mut Catalogue) {
     all.variant("extra-fields")
         .about("every object has a field that the cookbook does not show")
         .after(|_, answer| {
-            answer.edit_json(|body| {
-                each_object(body, &|it| drop(it.insert("version".into(), 2.into())))
+            edit_objects(answer, |object| {
+                drop(object.insert("version".into(), 2.into()))
             });
         });
     all.variant("nulls-left-out")
         .about("a field that is null is left out")
         .after(|_, answer| {
-            answer
-                .edit_json(|body| each_object(body, &|it| it.retain(|_, value| !value.is_null())));
+            edit_objects(answer, |object| object.retain(|_, value| !value.is_null()));
         });
     all.variant("sorted-and-indented")
         .about("JSON is indented, with its keys in another order")
@@ -43,14 +42,18 @@ fn fields(all: &mut Catalogue) {
             }
         });
     all.variant("second-identifier")
-        .on(&[Consult], "lists a local identifier before the SSIN")
+        .on_consult("lists a local identifier before the SSIN")
         .edits(|consent| {
             let identifiers = &mut consent["patient"]["identifier"];
             *identifiers = json!([{ "type": "local", "value": "42" }, identifiers[0]]);
         });
 }
 
-fn each_object(value: &mut Value, edit: &impl Fn(&mut serde_json::Map<String, Value>)) {
+fn edit_objects(answer: &mut ServiceAnswer, edit: fn(&mut Map<String, Value>)) {
+    answer.edit_json(|body| each_object(body, edit));
+}
+
+fn each_object(value: &mut Value, edit: fn(&mut Map<String, Value>)) {
     match value {
         Value::Array(items) => items.iter_mut().for_each(|item| each_object(item, edit)),
         Value::Object(object) => {
@@ -65,10 +68,8 @@ fn declarations(all: &mut Catalogue) {
     all.variant("with-location")
         .on(&[Declare], "answers with a Location")
         .after_success(|context, answer| {
-            answer.set(
-                LOCATION,
-                &format!("{BASE_PATH}/consents/{}", context.request.ssin),
-            );
+            let path = format!("{BASE_PATH}/consents/{}", context.request.ssin);
+            answer.set(LOCATION, &path);
         });
     all.variant("with-body")
         .on(&[Declare], "answers with the consent")
@@ -91,13 +92,10 @@ fn declarations(all: &mut Catalogue) {
 
 fn authors(all: &mut Catalogue) {
     all.variant("application-as-only-author")
-        .on(&[History], "names only the application as the author")
+        .on_history("names only the application as the author")
         .edits(|entry| entry["author"] = json!([entry["author"][0]]));
     all.variant("other-authors")
-        .on(
-            &[History],
-            "names a hospital first, and gives the person a name",
-        )
+        .on_history("names a hospital first, and gives the person a name")
         .edits(|entry| {
             let hospital = json!({
                 "identifier": [{ "type": "nihii", "value": "71000000" }],
@@ -114,10 +112,10 @@ fn authors(all: &mut Catalogue) {
 
 fn times(all: &mut Catalogue) {
     all.variant("times-in-utc")
-        .on(&[History], "gives timestamps in UTC")
+        .on_history("gives timestamps in UTC")
         .edits(|entry| rewrite_time(entry, |at| at.to_string()));
     all.variant("times-with-fractions")
-        .on(&[History], "gives timestamps to the microsecond")
+        .on_history("gives timestamps to the microsecond")
         .after_success(|context, answer| {
             answer.edit_json(|page| {
                 let shown = page.as_array_mut().into_iter().flatten();
@@ -144,7 +142,10 @@ fn times(all: &mut Catalogue) {
 fn health(all: &mut Catalogue) {
     all.variant("in-plain-text")
         .on_health("answers OK in plain text")
-        .after_success(|_, answer| *answer = ServiceAnswer::text(200, "text/plain", "OK"));
+        .after_success(|_, answer| {
+            answer.body = Body::Bytes("OK".into());
+            answer.set(CONTENT_TYPE, "text/plain");
+        });
     all.variant("without-body")
         .on_health("answers 204")
         .after_success(|_, answer| *answer = ServiceAnswer::empty(204));

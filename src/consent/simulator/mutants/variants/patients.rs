@@ -4,7 +4,6 @@
 use crate::consent::model::{Change, State};
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::patients::{Author, PatientRecord, Patients};
-use crate::consent::simulator::request::Caller;
 use crate::consent::simulator::rules::HISTORY_CAP;
 
 pub fn add(all: &mut Catalogue) {
@@ -38,8 +37,10 @@ pub fn add(all: &mut Catalogue) {
     all.variant("revoked-before-death")
         .about("the deceased patient had revoked the consent")
         .starts_with(|patients| {
-            for (_, record) in patients.all().filter(|(_, it)| it.state == State::Deceased) {
-                if let Some(last) = record.history.front().cloned() {
+            for (_, record) in patients.all() {
+                if record.state == State::Deceased
+                    && let Some(last) = record.history.front().cloned()
+                {
                     record.apply(Change::Revoke, last.author, last.at);
                     record.state = State::Deceased;
                 }
@@ -51,7 +52,7 @@ pub fn add(all: &mut Catalogue) {
 /// state to the new one.
 fn remake(patients: &mut Patients, revocations: usize, state: fn(State) -> State) {
     for (ssin, record) in patients.all() {
-        let author = Author::of(&Caller::citizen(ssin));
+        let author = Author::citizen(ssin);
         *record = PatientRecord::with_history(state(record.state), revocations, &author);
     }
 }

@@ -4,12 +4,13 @@
 use http::header::CONTENT_TYPE;
 use serde_json::json;
 
-use crate::consent::model::Operation::History;
+use crate::consent::model::Operation::{Declare, Revoke};
 use crate::consent::model::State;
 use crate::consent::simulator::answer::ServiceAnswer;
-use crate::consent::simulator::card::CardFault;
+use crate::consent::simulator::backend::MutantContext;
+use crate::consent::simulator::card::CardError;
 use crate::consent::simulator::mutants::Catalogue;
-use crate::consent::simulator::mutants::context::{MutantContext, rewrite};
+use crate::consent::simulator::mutants::edit::rewrite;
 use crate::consent::simulator::refusal::Refusal;
 use crate::consent::simulator::request::Profile;
 use crate::results::ssin::SsinError;
@@ -22,120 +23,86 @@ pub fn add(all: &mut Catalogue) {
     odd_page_sizes(all);
 }
 
-fn is_refusal(answer: &ServiceAnswer) -> bool {
-    answer.refusal.is_some()
-}
-
-fn is_denial(answer: &ServiceAnswer) -> bool {
-    matches!(answer.status, 401 | 403)
-}
-
 fn statuses(all: &mut Catalogue) {
     all.variant("every-code-under-400")
         .about("BIZ001, BIZ002 and BIZ004 come with 400, as §8.1.3 lists them")
-        .after_if(is_refusal, |_, answer| answer.status = 400);
+        .after_if(ServiceAnswer::is_refusal, |_, answer| answer.status = 400);
     all.variant("not-found-without-body")
         .about("a 404 has no body")
-        .after_if(
-            |it| it.status == 404,
-            |_, it| *it = ServiceAnswer::empty(404),
-        );
+        .after_status(404, |_, answer| *answer = ServiceAnswer::empty(404));
     all.variant("error-409-without-body")
         .about("a 409 has no body")
-        .after_if(
-            |it| it.status == 409,
-            |_, it| *it = ServiceAnswer::empty(409),
-        );
+        .after_status(409, |_, answer| *answer = ServiceAnswer::empty(409));
     all.variant("other-patient-403")
         .about("BIZ003 comes with 403")
-        .after_if(|it| it.has_code("BIZ003"), |_, it| it.status = 403);
+        .after_code("BIZ003", |_, answer| answer.status = 403);
     all.variant("other-patient-403-without-body")
         .about("a call for another patient answers a bare 403")
-        .after_if(
-            |it| it.has_code("BIZ003"),
-            |_, it| *it = ServiceAnswer::empty(403),
-        );
+        .after_code("BIZ003", |_, answer| *answer = ServiceAnswer::empty(403));
     all.variant("deceased-not-found")
-        .on(&[History], "answers 404 for a deceased patient")
-        .after_success(|context, answer| {
-            if context.record().state == State::Deceased {
-                *answer = ServiceAnswer::refusal(Refusal::NotFound);
-            }
+        .on_history("answers 404 for a deceased patient")
+        .replaces(ServiceAnswer::not_found(), |context, answer| {
+            answer.is_success() && context.record().state == State::Deceased
         });
     for status in [401, 403] {
+        let summary = format!("a bad token and a missing role both answer a bare {status}");
         all.variant(&format!("every-denial-{status}"))
-            .about(&format!(
-                "a bad token and a missing role both answer a bare {status}"
-            ))
-            .after_if(is_denial, move |_, answer| {
-                *answer = ServiceAnswer::empty(status)
-            });
+            .about(&summary)
+            .replaces(ServiceAnswer::empty(status), |_, answer| answer.is_denial());
     }
     all.variant("denials-as-html")
         .about("a 401 or 403 is a gateway's web page")
-        .after_if(is_denial, |_, answer| {
-            *answer = ServiceAnswer::text(answer.status, "text/html", "<h1>Access denied</h1>");
+        .after_if(ServiceAnswer::is_denial, |_, answer| {
+            *answer = ServiceAnswer::html(answer.status, "<h1>Access denied</h1>");
         });
 }
 
 fn wording(all: &mut Catalogue) {
     all.variant("messages-in-dutch")
         .about("every message has other words")
-        .after_if(is_refusal, |_, answer| {
+        .after_if(ServiceAnswer::is_refusal, |_, answer| {
             answer.edit_items(|error| error["message"] = "De aanvraag is geweigerd.".into());
         });
     all.variant("messages-with-stray-space")
         .about("messages start with a space, as several do in §8.1.3")
-        .after_if(is_refusal, |_, answer| {
+        .after_if(ServiceAnswer::is_refusal, |_, answer| {
             answer.edit_items(|error| rewrite(&mut error["message"], |text| format!(" {text}")));
         });
     all.variant("checksum-message-of-the-example")
         .about("a wrong checksum gets the message of the example in §8.1.3")
         .after(|_, answer| {
-            if let Some(Refusal::InvalidSsin {
-                fault: SsinError::Checksum,
-                ..
-            }) = answer.refusal
-            {
+            if let Some(Refusal::InvalidSsin(_, SsinError::Checksum)) = answer.refusal {
                 let message = "The provided inss has a wrong checksum.";
                 answer.edit_items(|error| error["message"] = message.into());
             }
         });
     all.variant("errors-as-problem-json")
         .about("errors are labelled application/problem+json")
-        .after_if(is_refusal, |_, it| {
-            it.set(CONTENT_TYPE, "application/problem+json")
+        .after_if(ServiceAnswer::is_refusal, |_, answer| {
+            answer.set(CONTENT_TYPE, "application/problem+json")
         });
     all.variant("two-errors-at-once")
         .about("an invalid SSIN gets both VAL002 and BIZ003")
-        .after_if(
-            |answer| answer.has_code("VAL002"),
-            |context, answer| {
-                let second = other_patient(context);
-                let second = json!({ "code": second.code(), "message": second.message() });
-                answer.edit_json(|errors| *errors = json!([errors[0], second]));
-            },
-        );
+        .after_code("VAL002", |context, answer| {
+            let second = other_patient(context);
+            let second = json!({ "code": second.code(), "message": second.to_string() });
+            answer.edit_json(|errors| *errors = json!([errors[0], second]));
+        });
 }
 
 fn other_patient(context: &MutantContext) -> Refusal {
-    let in_token = context
-        .request
-        .caller()
-        .map(|caller| caller.patient.clone());
     Refusal::OtherPatient {
         in_path: context.request.ssin.clone(),
-        in_token: in_token.unwrap_or_default(),
+        in_token: context.request.patient_in_token(),
     }
 }
 
 fn order_of_checks(all: &mut Catalogue) {
     all.variant("patient-checked-before-ssin")
         .about("an invalid SSIN gets BIZ003, since it is not the token's")
-        .after_if(
-            |answer| answer.has_code("VAL002"),
-            |context, answer| *answer = ServiceAnswer::refusal(other_patient(context)),
-        );
+        .after_code("VAL002", |context, answer| {
+            *answer = ServiceAnswer::refusal(other_patient(context))
+        });
     all.variant("state-checked-before-card")
         .about("a write that the state forbids gets its BIZ code, whatever its card number")
         .after_if(
@@ -150,18 +117,10 @@ fn order_of_checks(all: &mut Catalogue) {
             },
         );
     all.variant("looked-up-before-page-size")
-        .on(
-            &[History],
-            "answers 404 when there is no history, whatever the pageSize",
-        )
-        .after_if(
-            |answer| answer.has_code("VAL011"),
-            |context, answer| {
-                if context.record().history.is_empty() {
-                    *answer = ServiceAnswer::refusal(Refusal::NotFound);
-                }
-            },
-        );
+        .on_history("answers 404 when there is no history, whatever the pageSize")
+        .replaces(ServiceAnswer::not_found(), |context, answer| {
+            answer.has_code("VAL011") && context.record().history.is_empty()
+        });
 }
 
 fn cards(all: &mut Catalogue) {
@@ -175,48 +134,39 @@ fn cards(all: &mut Catalogue) {
     all.variant("card-always-refused")
         .about("a citizen, parent or mandatary gets VAL004 for any card number")
         .answers(|context| {
-            let is_write = context
-                .request
-                .operation()
-                .and_then(|it| it.change())
-                .is_some();
-            let judged = is_write && !context.request.is_by(Profile::Physician);
-            match context.request.card_number.clone() {
-                Some(number) if judged && context.dry_run().0.is_success() => {
-                    let fault = CardFault::Checksum;
-                    ServiceAnswer::refusal(Refusal::InvalidCard { number, fault })
+            let request = &context.request;
+            let is_write = request.is(Declare) || request.is(Revoke);
+            let is_checked = is_write && !request.is_by(Profile::Physician);
+            match request.card_number.clone() {
+                Some(number) if is_checked && context.dry_run().0.is_success() => {
+                    ServiceAnswer::refusal(Refusal::InvalidCard(number, CardError::Checksum))
                 }
                 _ => context.serve(),
             }
         });
     all.variant("professionals-forbidden")
         .about("a professional gets 403, as §5.1.1 has it")
-        .before(|request| {
-            request.edit_caller(|it| it.rest_access &= it.profile != Profile::Physician)
-        });
+        .before(|request| request.forbid(Profile::Physician));
 }
 
 /// Adds the variants for a `pageSize` that is text, empty or huge, about which the cookbook says
 /// nothing.
 fn odd_page_sizes(all: &mut Catalogue) {
     all.variant("odd-page-size-ignored")
-        .on(&[History], "ignores a pageSize that is not a number")
+        .on_history("ignores a pageSize that is not a number")
         .before(|request| {
             if request.page_size_number().is_none() {
                 request.page_size = None;
             }
         });
     for status in [400, 500] {
+        let refusal = ServiceAnswer::problem(status, "Cannot convert pageSize.");
+        let summary = format!("answers {status} to a pageSize that is no 32-bit number");
         all.variant(&format!("odd-page-size-{status}"))
-            .on(
-                &[History],
-                &format!("answers {status} to a pageSize that is no 32-bit number"),
-            )
-            .after(move |context, answer| {
+            .on_history(&summary)
+            .replaces(refusal, |context, answer| {
                 let size = context.request.page_size.as_deref();
-                if !is_denial(answer) && size.is_some_and(|it| it.parse::<i32>().is_err()) {
-                    *answer = ServiceAnswer::problem(status, "Cannot convert pageSize.");
-                }
+                !answer.is_denial() && size.is_some_and(|size| size.parse::<i32>().is_err())
             });
     }
 }

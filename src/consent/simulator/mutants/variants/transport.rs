@@ -15,8 +15,8 @@ pub fn add(all: &mut Catalogue) {
     let has_body = |answer: &ServiceAnswer| answer.headers.contains_key(CONTENT_TYPE);
     all.variant("charset-in-content-type")
         .about("the content type is application/json;charset=UTF-8")
-        .after_if(has_body, |_, it| {
-            it.set(CONTENT_TYPE, "application/json;charset=UTF-8")
+        .after_if(has_body, |_, answer| {
+            answer.set(CONTENT_TYPE, "application/json;charset=UTF-8")
         });
     all.variant("latin-1")
         .about("bodies are in ISO-8859-1, as their content type says")
@@ -43,16 +43,13 @@ pub fn add(all: &mut Catalogue) {
     all.variant("no-keep-alive")
         .about("the connection is closed after each answer")
         .after(|_, answer| answer.set(CONNECTION, "close"));
+    let refusal = ServiceAnswer::problem(400, "User-Agent and From are required.");
     all.variant("tracing-required")
         .about("a request without User-Agent and From is refused")
-        .answers(|context| match context.request.has_tracing_headers {
-            true => context.serve(),
-            false => ServiceAnswer::problem(400, "User-Agent and From are required."),
-        });
+        .intercepts(refusal, |context| !context.request.has_tracing_headers);
     all.variant("needs-content-length")
         .on(&[Declare], "answers 411 without Content-Length")
-        .answers(|context| match context.request.has_content_length {
-            true => context.serve(),
-            false => ServiceAnswer::empty(411),
+        .intercepts(ServiceAnswer::empty(411), |context| {
+            !context.request.has_content_length
         });
 }
