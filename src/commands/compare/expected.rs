@@ -2,8 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
+use crate::commands::draft::endpoint;
 use crate::consent::model::{AnswerKind, Operation, Request};
 use crate::suite::openapi::{Description, ParameterLocation};
 use crate::suite::schema::Schema;
@@ -12,8 +13,7 @@ use crate::suite::{Action, Call, Contract, Expectation, RequestFile, Status, Ste
 /// A suite's operations, split by whether the OpenAPI file describes them.
 #[derive(Default)]
 pub struct ExpectedOperations<'a> {
-    /// The expectations for operations that the file has, keyed by the operation's index in the
-    /// file.
+    /// The expectations for the operations that the file has, by their index in the file.
     pub in_file: HashMap<usize, ExpectedOperation<'a>>,
     /// The method and the path of each request for which the file has no operation.
     pub not_in_file: IndexSet<String>,
@@ -22,73 +22,53 @@ pub struct ExpectedOperations<'a> {
 /// The parameters that a suite sends to one operation, and the responses that it expects.
 #[derive(Default)]
 pub struct ExpectedOperation<'a> {
-    pub parameters: IndexSet<SentParameter>,
+    /// The location and name of each parameter, with its JSON type if the contract gives it.
+    pub parameters: IndexMap<(ParameterLocation, String), Option<&'static str>>,
     pub has_body: bool,
     pub statuses: IndexSet<Status>,
-    pub bodies: Vec<(u16, &'a Schema)>,
+    /// The schemas of the responses, by status and name.
+    pub bodies: IndexMap<(u16, &'a str), &'a Schema>,
     /// Every error code that the contract names.
     pub codes: Vec<&'a str>,
-}
-
-/// A parameter that the suite sends.
-#[derive(PartialEq, Eq, Hash)]
-pub struct SentParameter {
-    pub location: ParameterLocation,
-    pub name: String,
-    /// `is_optional` and the JSON type in `kind` are known only for the contract's parameters. For
-    /// a case's parameters they are `false` and `None`.
-    pub is_optional: bool,
-    pub kind: Option<&'static str>,
 }
 
 pub fn of<'a>(suite: &'a Suite, file: &Description, base_path: &str) -> ExpectedOperations<'a> {
     let mut all = ExpectedOperations::default();
     let position = |method: &str, path: &str| Some(file.route(method, base_path, path)?.position);
-    let mut of_contract = HashSet::new();
-    for contract in suite.contract.iter() {
+
+    if let Some(contract) = &suite.contract {
         for operation in Operation::ALL.map(Some).into_iter().chain([None]) {
-            let (method, path) = match operation {
-                Some(it) => (
-                    it.method(),
-                    format!("{}/{{{}}}", it.resource(), Request::PATIENT),
-                ),
-                None => (http::Method::GET, Request::HEALTH.to_owned()),
-            };
-            match position(method.as_str(), &path) {
-                Some(position) => {
-                    all.in_file.insert(
-                        position,
-                        ExpectedOperation::by_contract(contract, operation),
-                    );
-                    of_contract.insert(position);
-                }
-                None => drop(all.not_in_file.insert(format!("{method} {path}"))),
+            let (method, path) = endpoint(operation, &format!("{{{}}}", Request::PATIENT));
+            if let Some(position) = position(method.as_str(), &path) {
+                let expected = ExpectedOperation::by_contract(contract, operation);
+                all.in_file.insert(position, expected);
+            } else {
+                all.not_in_file.insert(format!("{method} {path}"));
             }
         }
     }
+    let of_contract: HashSet<usize> = all.in_file.keys().copied().collect();
     // A draft tests nothing, so it is left out. A case that only waits for a variable's value is
     // meant to run, so it counts.
-    let cases = suite.cases.iter().filter(|it| !it.is_draft());
-    let steps = cases.flat_map(|it| [&it.given, &it.steps, &it.finally]);
-    for (request, call) in steps.flat_map(|it| requests_in(it)) {
-        let Some(path) = request
-            .path
-            .as_ref()
-            .filter(|_| call.expect.answers.is_none())
-            .filter(|_| !(call.is_probe() && suite.contract.is_some()))
-        else {
+    let cases = suite.cases.iter().filter(|case| !case.is_draft());
+    let steps = cases.flat_map(|case| [&case.given, &case.steps, &case.finally]);
+    for (request, call) in steps.flat_map(|steps| requests_in(steps)) {
+        let Some(path) = &request.path else {
             continue;
         };
+        // The contract already states what these calls expect.
+        if call.expect.answers.is_some() || call.is_probe() && suite.contract.is_some() {
+            continue;
+        }
         let outline = path.outline_with(|name| format!("{{{name}}}"));
         let (path, query) = outline.split_once('?').unwrap_or((&outline, ""));
-        match position(call.method.as_str(), path) {
-            Some(position) if of_contract.contains(&position) => {}
-            Some(position) => all
-                .in_file
-                .entry(position)
-                .or_default()
-                .add_call(request, query, call),
-            None => drop(all.not_in_file.insert(format!("{} {path}", call.method))),
+        let Some(position) = position(call.method.as_str(), path) else {
+            all.not_in_file.insert(format!("{} {path}", call.method));
+            continue;
+        };
+        if !of_contract.contains(&position) {
+            let expected = all.in_file.entry(position).or_default();
+            expected.add_call(request, query, call);
         }
     }
     all
@@ -98,80 +78,71 @@ impl<'a> ExpectedOperation<'a> {
     /// Returns what the contract expects of `operation`, where `None` stands for `/health`.
     fn by_contract(contract: &'a Contract, operation: Option<Operation>) -> Self {
         let mut expected = Self::default();
-        let parameter = |location, name: &str| SentParameter {
-            location,
-            name: name.to_owned(),
-            is_optional: location == ParameterLocation::Query,
-            kind: Some(if name == Request::PAGE_SIZE {
-                "integer"
-            } else {
-                "string"
-            }),
-        };
-        let query = operation.and_then(Operation::query_parameter);
-        let path = operation.map(|_| parameter(ParameterLocation::Path, Request::PATIENT));
-        let parameters = path
-            .into_iter()
-            .chain(query.map(|it| parameter(ParameterLocation::Query, it)));
-        expected.parameters.extend(parameters);
+        if operation.is_some() {
+            expected.add_parameter(ParameterLocation::Path, Request::PATIENT, Some("string"));
+        }
+        if let Some(name) = operation.and_then(Operation::query_parameter) {
+            let is_number = name == Request::PAGE_SIZE;
+            let kind = if is_number { "integer" } else { "string" };
+            expected.add_parameter(ParameterLocation::Query, name, Some(kind));
+        }
         let kinds = AnswerKind::documented_for(operation).into_iter();
-        for answer in kinds.filter_map(|it| contract.answers.get(it.name())) {
+        for answer in kinds.filter_map(|kind| contract.answers.get(kind.name())) {
             let statuses = [&answer.statuses[..], &answer.accepted].concat();
             expected.add_answer(&statuses, &answer.checks);
         }
-        let codes = contract.answers.values().flat_map(|it| &it.code);
-        expected.codes = codes
-            .flat_map(|it| it.file.is.iter().map(|it| &**it))
-            .collect();
+        for code in contract.answers.values().flat_map(|answer| &answer.code) {
+            expected
+                .codes
+                .extend(code.file.is.iter().map(|code| &**code));
+        }
         expected
     }
 
-    fn add_call(&mut self, request: &RequestFile, query: &str, call: &'a Call) {
-        let in_path = query.split('&').filter_map(|it| it.split('=').next());
-        let in_path = in_path
-            .filter(|it| !it.is_empty())
-            .map(|it| (ParameterLocation::Query, it));
-        let form = request
-            .form
-            .iter()
-            .map(|it| (ParameterLocation::Form, &it.value));
-        let maps = [
-            (ParameterLocation::Query, &request.query),
-            (ParameterLocation::Header, &request.headers),
-        ];
-        let named = (maps.into_iter().chain(form))
-            .flat_map(|(location, map)| map.iter().map(move |(name, _)| (location, name.as_str())));
+    fn add_parameter(
+        &mut self,
+        location: ParameterLocation,
+        name: &str,
+        kind: Option<&'static str>,
+    ) {
         self.parameters
-            .extend(named.chain(in_path).map(|(location, name)| SentParameter {
-                location,
-                name: name.to_owned(),
-                is_optional: false,
-                kind: None,
-            }));
+            .entry((location, name.to_owned()))
+            .or_insert(kind);
+    }
+
+    fn add_call(&mut self, request: &RequestFile, query: &str, call: &'a Call) {
+        let form = request.form.as_ref().map(|form| &form.value);
+        for (location, map) in [
+            (ParameterLocation::Query, Some(&request.query)),
+            (ParameterLocation::Header, Some(&request.headers)),
+            (ParameterLocation::Form, form),
+        ] {
+            for (name, _) in map.into_iter().flat_map(|map| map.iter()) {
+                self.add_parameter(location, name.as_str(), None);
+            }
+        }
+        let names = query.split('&').filter_map(|pair| pair.split('=').next());
+        for name in names.filter(|name| !name.is_empty()) {
+            self.add_parameter(ParameterLocation::Query, name, None);
+        }
         self.has_body |= request.json.is_some() || request.form.is_some() || request.body.is_some();
         // A response that a case only tolerates with a warning is not one that it tests for.
-        let accepted = call.alternatives.iter().filter(|it| !it.warns);
-        for expectation in accepted.map(|it| &it.expect).chain([&call.expect]) {
+        let accepted = call.alternatives.iter().filter(|other| !other.warns);
+        for expectation in accepted.map(|other| &other.expect).chain([&call.expect]) {
             self.add_answer(&expectation.statuses, expectation);
         }
     }
 
     fn add_answer(&mut self, statuses: &[Status], expectation: &'a Expectation) {
         self.statuses.extend(statuses);
-        let schemas = expectation.linked_checks.iter().map(|it| &it.schema);
+        let schemas = expectation.linked_checks.iter().map(|check| &check.schema);
         for schema in schemas.chain([&expectation.schema]).flatten() {
             for status in statuses {
                 let status = match status {
                     Status::Exactly(status) => *status,
                     Status::Class(class) => class * 100,
                 };
-                if !self
-                    .bodies
-                    .iter()
-                    .any(|it| it.0 == status && it.1.name == schema.name)
-                {
-                    self.bodies.push((status, schema));
-                }
+                self.bodies.entry((status, &schema.name)).or_insert(schema);
             }
         }
     }
@@ -183,7 +154,7 @@ fn requests_in(steps: &[Step]) -> Vec<(&RequestFile, &Call)> {
         match (&step.action, &step.file.request) {
             (Action::Use { steps, .. }, _) => requests.extend(requests_in(steps)),
             (_, Some(request)) => {
-                requests.extend(step.calls().into_iter().map(|it| (&request.value, it)));
+                requests.extend(step.calls().into_iter().map(|call| (&request.value, call)));
             }
             (_, None) => {}
         }

@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeSet, HashSet};
 
+use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::{Comparison, DifferenceKind, which_requires};
+use super::DifferenceKind::{self, Enumerations, Fields, RequiredFields, Types};
+use super::{Comparison, which_requires};
 use crate::results::abridged;
 use crate::suite::schema::{Combination, Shape};
 
@@ -33,16 +35,11 @@ pub struct SchemaWalker<'a> {
 
 impl SchemaWalker<'_> {
     /// Compares two schemas of the value at the JSONPath `at`, and then the schemas of its parts.
-    pub fn compare(
-        &mut self,
-        file: &Combination<'_>,
-        ours: &Combination<'_>,
-        at: &str,
-        depth: usize,
-    ) {
+    pub fn compare(&mut self, file: &Combination, ours: &Combination, at: &str, depth: usize) {
         if depth > MAX_DEPTH || self.visited.len() > MOST_VISITED {
             let text = "the schemas are too intricate to be compared in full";
-            return self.add(DifferenceKind::Fields, text.to_owned());
+            self.add(Fields, text.to_owned());
+            return;
         }
         if !self.visited.insert((file.identity(), ours.identity())) {
             return;
@@ -65,22 +62,20 @@ impl SchemaWalker<'_> {
             && theirs != own
         {
             let text = format!("{at} has the format {theirs} in the file, and {own} in {side}");
-            self.add(DifferenceKind::Types, text);
+            self.add(Types, text);
         }
         let (Some(mut theirs), Some(mut own)) = (file.types.clone(), ours.types.clone()) else {
             return true;
         };
         for types in [&mut theirs, &mut own] {
-            types.retain(|it| self.compares_null || *it != "null");
+            types.retain(|name| self.compares_null || *name != "null");
         }
         if theirs != own {
             let [theirs, own] = [&theirs, &own].map(either);
-            self.add(
-                DifferenceKind::Types,
-                format!("{at} is {theirs} in the file, and {own} in {side}"),
-            );
+            let text = format!("{at} is {theirs} in the file, and {own} in {side}");
+            self.add(Types, text);
         }
-        theirs.intersection(&own).any(|it| *it != "null")
+        theirs.intersection(&own).any(|name| *name != "null")
     }
 
     fn compare_values(&mut self, file: &Shape<'_>, ours: &Shape<'_>, at: &str) {
@@ -88,103 +83,91 @@ impl SchemaWalker<'_> {
         // The contract lists its error codes outside the schema, so they stand in for an `enum`
         // here.
         let has_codes = at == CODE && file.values.is_some() && !self.codes.is_empty();
-        let codes = has_codes.then(|| self.codes.iter().map(|it| Value::from(*it)).collect());
-        let values_of = |shape: &Shape<'_>| {
-            let values = shape.values.as_ref()?.iter().filter(|it| !it.is_null());
-            Some(Vec::from_iter(values.map(|it| (*it).clone())))
-        };
-        let (theirs, own) = (values_of(file), values_of(ours).or(codes));
-        for ((one, here), (other, there)) in [
-            ((&theirs, "the file"), (&own, side)),
-            ((&own, side), (&theirs, "the file")),
+        let codes = has_codes.then(|| self.codes.iter().copied().map(Value::from).collect());
+        let (theirs, own) = (values_in(file), values_in(ours).or(codes));
+        for (one, here, other, there) in [
+            (&theirs, "the file", &own, side),
+            (&own, side, &theirs, "the file"),
         ] {
             let text = match (one, other) {
                 (None, _) => continue,
                 (Some(one), None) => {
-                    format!(
-                        "{at} is one of {} in {here}, and is left open in {there}",
-                        listed(one)
-                    )
+                    let values = listed(one);
+                    format!("{at} is one of {values} in {here}, and is left open in {there}")
                 }
+                (Some(one), Some(other)) if one.is_subset(other) => continue,
                 (Some(one), Some(other)) => {
-                    let other: HashSet<&Value> = other.iter().collect();
-                    match listed(one.iter().filter(|it| !other.contains(it))) {
-                        extra if extra.is_empty() => continue,
-                        extra => format!("{at} may be {extra} only in {here}"),
-                    }
+                    let extra = listed(one.difference(other));
+                    format!("{at} may be {extra} only in {here}")
                 }
             };
-            self.add(DifferenceKind::Enumerations, text);
+            self.add(Enumerations, text);
         }
     }
 
     fn compare_fields(&mut self, file: &Shape<'_>, ours: &Shape<'_>, at: &str, depth: usize) {
         let side = self.comparison.ours;
         let (theirs, own) = (names_in(file), names_in(ours));
-        let mut optional_there = [Vec::new(), Vec::new()];
+        let (mut only_file_requires, mut only_we_require) = (Vec::new(), Vec::new());
         for name in theirs.union(&own) {
             let at = format!("{at}.{name}");
-            let is_required = [file, ours].map(|it| it.required.contains(name));
+            let is_required = [file, ours].map(|shape| shape.required.contains(name));
             if !(theirs.contains(name) && own.contains(name)) {
-                let here = if theirs.contains(name) {
-                    "the file"
-                } else {
-                    side
-                };
+                let here = if own.contains(name) { side } else { "the file" };
                 let need = which_requires(is_required.contains(&true));
-                self.add(
-                    DifferenceKind::Fields,
-                    format!("{at} is only in {here}{need}"),
-                );
+                self.add(Fields, format!("{at} is only in {here}{need}"));
                 continue;
             }
-            if let Some(only) = is_required
-                .iter()
-                .position(|it| *it)
-                .filter(|_| is_required != [true; 2])
-            {
-                optional_there[only].push(at.clone());
+            match is_required {
+                [true, false] => only_file_requires.push(at.clone()),
+                [false, true] => only_we_require.push(at.clone()),
+                _ => {}
             }
-            if let (Some(file), Some(ours)) = (file.properties.get(name), ours.properties.get(name))
-            {
+            if let Some((file, ours)) = file.properties.get(name).zip(ours.properties.get(name)) {
                 self.compare(file, ours, &at, depth + 1);
             }
         }
-        for (fields, (here, there)) in optional_there
-            .iter()
-            .zip([("the file", side), (side, "the file")])
-        {
-            if !fields.is_empty() {
-                let verb = if fields.len() == 1 { "is" } else { "are" };
-                let text = format!(
-                    "{} {verb} required in {here}, and optional in {there}",
-                    fields.join(", ")
-                );
-                self.add(DifferenceKind::RequiredFields, text);
-            }
+        for (fields, here, there) in [
+            (only_file_requires, "the file", side),
+            (only_we_require, side, "the file"),
+        ] {
+            let subject = match &fields[..] {
+                [] => continue,
+                [field] => format!("{field} is"),
+                _ => format!("{} are", fields.join(", ")),
+            };
+            let text = format!("{subject} required in {here}, and optional in {there}");
+            self.add(RequiredFields, text);
         }
     }
 
     fn add(&mut self, kind: DifferenceKind, text: String) {
-        self.comparison.add(kind, text, Some(self.place.clone()));
+        self.comparison.add_in(&self.place, kind, text);
     }
 }
 
-fn names_in<'a>(shape: &Shape<'a>) -> indexmap::IndexSet<&'a str> {
+fn values_in(shape: &Shape<'_>) -> Option<IndexSet<Value>> {
+    let values = shape.values.as_ref()?.iter().copied();
+    Some(values.filter(|value| !value.is_null()).cloned().collect())
+}
+
+fn names_in<'a>(shape: &Shape<'a>) -> IndexSet<&'a str> {
     let names = shape.properties.keys().chain(&shape.required);
     names.copied().collect()
 }
 
 /// Lists the types as in "string or null".
 pub fn either(types: &BTreeSet<&str>) -> String {
-    let mut types = Vec::from_iter(types.iter().copied());
-    types.sort_by_key(|it| *it == "null");
-    types.extend(types.is_empty().then_some("nothing"));
+    if types.is_empty() {
+        return "nothing".to_owned();
+    }
+    let mut types: Vec<_> = types.iter().copied().collect();
+    types.sort_by_key(|name| *name == "null");
     types.join(" or ")
 }
 
 /// Lists the distinct values as JSON, and abridges a long list.
 pub fn listed<'a>(values: impl IntoIterator<Item = &'a Value>) -> String {
-    let values: indexmap::IndexSet<String> = values.into_iter().map(Value::to_string).collect();
-    abridged(&Vec::from_iter(values), MOST_VALUES_SHOWN)
+    let values: IndexSet<String> = values.into_iter().map(Value::to_string).collect();
+    abridged(&values.into_iter().collect::<Vec<_>>(), MOST_VALUES_SHOWN)
 }

@@ -3,6 +3,9 @@
 mod expected;
 mod fields;
 
+use std::collections::BTreeSet;
+use std::fmt::Display;
+
 use indexmap::{IndexMap, IndexSet};
 
 use crate::consent::model::BASE_PATH;
@@ -11,7 +14,10 @@ use crate::suite::openapi::{
 };
 use crate::suite::schema::Combination;
 use crate::suite::{Status, Suite};
+use DifferenceKind::{Enumerations, Fields, Operations, Parameters, Statuses, Types};
 use expected::ExpectedOperation;
+
+const UNTESTED: &str = "is only in the file; the suite does not test it";
 
 /// The category of a difference. Differences are listed in the order of these variants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -27,14 +33,13 @@ pub enum DifferenceKind {
 
 /// The differences between an OpenAPI file and a suite.
 pub struct Comparison {
-    /// The name that messages use for the other side of the comparison: "the contract" or "the
-    /// suite".
+    /// What messages call the other side of the comparison: "the contract" or "the suite".
     pub ours: &'static str,
     /// Each distinct difference, with the operations or responses in which it occurs.
     pub differences: IndexMap<(DifferenceKind, String), IndexSet<String>>,
     /// The statuses that the suite expects but the file need not list, because a gateway may send
     /// them.
-    pub gateway_statuses: IndexSet<u16>,
+    pub gateway_statuses: BTreeSet<u16>,
 }
 
 impl DifferenceKind {
@@ -55,101 +60,92 @@ impl Comparison {
     /// Compares the file with the suite. `base_path` is the path of the target's base URL, if there
     /// is a target.
     pub fn of(description: &Description, suite: &Suite, base_path: Option<&str>) -> Self {
-        let has_contract = suite.contract.is_some();
-        let mut comparison = Self {
-            ours: if has_contract {
-                "the contract"
-            } else {
-                "the suite"
-            },
-            differences: IndexMap::new(),
-            gateway_statuses: IndexSet::new(),
+        let (ours, base_path) = match suite.contract {
+            Some(_) => ("the contract", BASE_PATH),
+            None => ("the suite", base_path.unwrap_or_default()),
         };
-        let base_path = has_contract.then_some(BASE_PATH).or(base_path);
-        if has_contract {
-            comparison.compare_base_path(description);
+        let mut comparison = Self {
+            ours,
+            differences: IndexMap::new(),
+            gateway_statuses: BTreeSet::new(),
+        };
+        if suite.contract.is_some() {
+            comparison.compare_base_path(&description.base_paths);
         }
-        let expected = expected::of(suite, description, base_path.unwrap_or_default());
+        let expected = expected::of(suite, description, base_path);
         for (position, operation) in description.operations.iter().enumerate() {
-            match expected.in_file.get(&position) {
-                Some(expected) => comparison.compare_operation(description, operation, expected),
-                None => {
-                    let text =
-                        format!("{operation} is only in the file; the suite does not test it");
-                    comparison.add(DifferenceKind::Operations, text, None);
-                }
+            if let Some(expected) = expected.in_file.get(&position) {
+                comparison.compare_parameters(description, operation, expected);
+                comparison.compare_statuses(operation, expected);
+                comparison.compare_bodies(description, operation, expected);
+            } else {
+                comparison.add(Operations, format!("{operation} {UNTESTED}"));
             }
         }
         for name in expected.not_in_file {
-            let text = format!("{name} is only in {}", comparison.ours);
-            comparison.add(DifferenceKind::Operations, text, None);
+            comparison.add(Operations, format!("{name} is only in {ours}"));
         }
-        comparison
-            .differences
-            .sort_by_cached_key(|(kind, _), _| *kind);
-        comparison.gateway_statuses.sort();
+        comparison.differences.sort_by_key(|(kind, _), _| *kind);
         comparison
     }
 
-    fn add(&mut self, kind: DifferenceKind, text: String, place: Option<String>) {
-        let places = self.differences.entry((kind, text)).or_default();
-        places.extend(place);
+    /// Adds a difference unless it is known, and returns the places in which it occurs.
+    fn add(&mut self, kind: DifferenceKind, text: String) -> &mut IndexSet<String> {
+        self.differences.entry((kind, text)).or_default()
     }
 
-    fn compare_base_path(&mut self, description: &Description) {
-        let paths = &description.base_paths;
+    fn add_in(&mut self, place: impl Display, kind: DifferenceKind, text: String) {
+        self.add(kind, text).insert(place.to_string());
+    }
+
+    fn compare_base_path(&mut self, paths: &[String]) {
         let is_ours = |path: &String| format!("{BASE_PATH}/").starts_with(&format!("{path}/"));
-        if let Some(first) = paths.first().filter(|_| !paths.iter().any(is_ours)) {
+        if let [first, ..] = paths
+            && !paths.iter().any(is_ours)
+        {
             let text =
                 format!("the base path is {first} in the file, and {BASE_PATH} in the cookbook");
-            self.add(DifferenceKind::Operations, text, None);
+            self.add(Operations, text);
         }
     }
 
-    fn compare_operation(
+    fn compare_bodies(
         &mut self,
         file: &Description,
         operation: &Operation,
-        ours: &ExpectedOperation<'_>,
+        ours: &ExpectedOperation,
     ) {
-        self.compare_parameters(file, operation, ours);
-        self.compare_statuses(operation, ours);
-        for (status, schema) in &ours.bodies {
+        for ((status, name), schema) in &ours.bodies {
             let Some(response) = operation.response(*status) else {
                 continue;
             };
             let place = format!("{operation} {status}");
             let content = file.json_content(&response.content);
-            let theirs = content.and_then(|it| file.schema(file.json_schema(it)?));
-            match (theirs, schema.root()) {
-                (Some(theirs), Some(own)) => fields::SchemaWalker {
-                    comparison: self,
-                    place,
-                    codes: &ours.codes,
-                    compares_null: file.spec_version != SpecVersion::Swagger2,
-                    visited: Default::default(),
-                }
-                .compare(&Combination::One(theirs), &Combination::One(own), "$", 0),
-                _ => {
-                    let text = format!("the JSON body `{}` is only in {}", schema.name, self.ours);
-                    self.add(DifferenceKind::Fields, text, Some(place));
-                }
-            }
+            let theirs = content.and_then(|content| file.schema(file.json_schema(content)?));
+            let Some((theirs, own)) = theirs.zip(schema.root()) else {
+                let text = format!("the JSON body `{name}` is only in {}", self.ours);
+                self.add_in(place, Fields, text);
+                continue;
+            };
+            let mut walker = fields::SchemaWalker {
+                comparison: self,
+                place,
+                codes: &ours.codes,
+                compares_null: file.spec_version != SpecVersion::Swagger2,
+                visited: Default::default(),
+            };
+            walker.compare(&Combination::One(theirs), &Combination::One(own), "$", 0);
         }
         for response in &operation.responses {
             let content = file.json_content(&response.content);
             if let ResponseKey::Status(Status::Exactly(status)) = response.status
-                && content.is_some_and(|it| it.schema.is_some())
+                && content.is_some_and(|content| content.schema.is_some())
                 && !is_from_environment(status)
-                && ours.statuses.iter().any(|it| it.matches(status))
-                && ours.bodies.iter().all(|(checked, _)| *checked != status)
+                && ours.statuses.iter().any(|own| own.matches(status))
+                && ours.bodies.keys().all(|(checked, _)| *checked != status)
             {
                 let text = "a JSON body is only in the file; the suite has no schema for it";
-                self.add(
-                    DifferenceKind::Fields,
-                    text.to_owned(),
-                    Some(format!("{operation} {status}")),
-                );
+                self.add_in(format!("{operation} {status}"), Fields, text.to_owned());
             }
         }
     }
@@ -158,97 +154,85 @@ impl Comparison {
         &mut self,
         file: &Description,
         operation: &Operation,
-        ours: &ExpectedOperation<'_>,
+        ours: &ExpectedOperation,
     ) {
-        let (side, place) = (self.ours, || Some(operation.to_string()));
+        use ParameterLocation::{Path, Query};
+        let side = self.ours;
+        let mut add = |kind, text| self.add_in(operation, kind, text);
         for parameter in &operation.parameters {
-            let own = ours.parameters.iter().find(|it| match it.location {
+            let is_same = |(location, name): &(_, String)| match *location {
                 // The name of a path variable is never sent, so any name matches.
-                ParameterLocation::Path => parameter.location == ParameterLocation::Path,
-                location => parameter.is(location, &it.name),
-            });
-            let Some(own) = own else {
-                if !is_always_sent(parameter) {
+                Path => parameter.location == Path,
+                location => parameter.is(location, name),
+            };
+            let kind = match ours.parameters.iter().find(|(own, _)| is_same(own)) {
+                Some((_, Some(kind))) => kind,
+                Some((_, None)) => continue,
+                // Every request has these anyway.
+                None if parameter.location == Path || parameter.is_tracing_header() => continue,
+                None => {
                     let need = which_requires(parameter.is_required);
-                    let text = format!("{parameter} is only in the file{need}");
-                    self.add(DifferenceKind::Parameters, text, place());
+                    add(Parameters, format!("{parameter} is only in the file{need}"));
+                    continue;
                 }
-                continue;
             };
-            if parameter.is_required && own.is_optional {
+            // Only the contract gives a type, and all its query parameters are optional.
+            if parameter.is_required && parameter.location == Query {
                 let text = format!("{parameter} is required in the file, and optional in {side}");
-                self.add(DifferenceKind::Parameters, text, place());
+                add(Parameters, text);
             }
-            let Some(kind) = own.kind else {
-                continue;
-            };
             let shape = file.shape(parameter.schema.as_deref());
-            if let Some(types) = shape.types.as_ref().filter(|_| !shape.is(kind)) {
-                let types = fields::either(types);
+            if !shape.is(kind)
+                && let Some(types) = shape.types.as_ref().map(fields::either)
+            {
                 let text = format!("{parameter} is {types} in the file, and {kind} in {side}");
-                self.add(DifferenceKind::Types, text, place());
+                add(Types, text);
             }
-            if let Some(values) = &shape.values {
-                let values = fields::listed(values.iter().copied());
+            if let Some(values) = shape.values.map(fields::listed) {
                 let text =
                     format!("{parameter} is one of {values} in the file, and any {kind} in {side}");
-                self.add(DifferenceKind::Enumerations, text, place());
+                add(Enumerations, text);
             }
         }
-        for own in ours
-            .parameters
-            .iter()
-            .filter(|it| it.location == ParameterLocation::Query)
-        {
-            if !operation
-                .parameters
-                .iter()
-                .any(|it| it.is(own.location, &own.name))
-                && !operation.has_key(own.location, &own.name)
-            {
-                let text = format!("the {} `{}` is only in {side}", own.location, own.name);
-                self.add(DifferenceKind::Parameters, text, place());
+        for (location, name) in ours.parameters.keys() {
+            let is_known =
+                operation.parameter(Query, name).is_some() || operation.has_query_key(name);
+            if *location == Query && !is_known {
+                add(
+                    Parameters,
+                    format!("the {location} `{name}` is only in {side}"),
+                );
             }
         }
         if !operation.body.is_empty() && !ours.has_body {
             let need = which_requires(operation.needs_body);
-            self.add(
-                DifferenceKind::Parameters,
+            add(
+                Parameters,
                 format!("a request body is only in the file{need}"),
-                place(),
             );
         }
     }
 
-    fn compare_statuses(&mut self, operation: &Operation, ours: &ExpectedOperation<'_>) {
-        let place = || Some(operation.to_string());
-        let listed = || operation.responses.iter().map(|it| it.status);
-        for status in listed() {
-            match status {
+    fn compare_statuses(&mut self, operation: &Operation, ours: &ExpectedOperation) {
+        let listed = || operation.responses.iter().map(|response| response.status);
+        for key in listed() {
+            match key {
                 ResponseKey::Status(Status::Exactly(status)) if is_from_environment(status) => {}
                 ResponseKey::Status(Status::Class(5)) | ResponseKey::Default => {}
-                ResponseKey::Status(status)
-                    if ours.statuses.iter().any(|it| overlap(*it, status)) => {}
-                ResponseKey::Status(status) => {
-                    let text = format!("{status} is only in the file; the suite does not test it");
-                    self.add(DifferenceKind::Statuses, text, place());
-                }
+                _ if ours.statuses.iter().any(|own| overlap(*own, key)) => {}
+                _ => self.add_in(operation, Statuses, format!("{key} {UNTESTED}")),
             }
         }
         for own in &ours.statuses {
-            let is_listed = listed().any(|it| match it {
-                ResponseKey::Status(status) => overlap(*own, status),
-                ResponseKey::Default => true,
-            });
             match own {
-                _ if is_listed => {}
+                _ if listed().any(|key| overlap(*own, key)) => {}
                 Status::Exactly(status) if may_come_from_gateway(*status) => {
                     self.gateway_statuses.insert(*status);
                 }
-                _ => self.add(
-                    DifferenceKind::Statuses,
+                _ => self.add_in(
+                    operation,
+                    Statuses,
                     format!("{own} is only in {}", self.ours),
-                    place(),
                 ),
             }
         }
@@ -270,15 +254,10 @@ fn is_from_environment(status: u16) -> bool {
     status == 500 || may_come_from_gateway(status)
 }
 
-/// Returns whether every request has this parameter anyway, as with a path variable or a tracing
-/// header.
-fn is_always_sent(parameter: &crate::suite::openapi::Parameter) -> bool {
-    parameter.location == ParameterLocation::Path || parameter.is_tracing_header()
-}
-
-fn overlap(a: Status, b: Status) -> bool {
-    match (a, b) {
-        (Status::Exactly(a), Status::Exactly(b)) => a == b,
-        _ => a.class() == b.class(),
+fn overlap(own: Status, listed: ResponseKey) -> bool {
+    match (own, listed) {
+        (_, ResponseKey::Default) => true,
+        (Status::Exactly(own), ResponseKey::Status(Status::Exactly(listed))) => own == listed,
+        (_, ResponseKey::Status(listed)) => own.class() == listed.class(),
     }
 }

@@ -1,34 +1,20 @@
 //! Defines a generated sequence, and the calls that it is made of.
 
-use crate::consent::model::{AnswerKind, Change, Operation, State};
+use crate::commands::draft::StepDraft;
+use crate::consent::model::{AnswerKind, Change, State};
 
-/// One call in a generated sequence. It holds no expectation, because that follows from the state
-/// that the earlier calls led to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// One call in a generated sequence. Where the answer depends on the state, the call holds no
+/// expectation, because shrinking changes the calls that come before it.
+#[derive(Clone, Debug, PartialEq)]
 pub enum PlannedCall {
-    /// The actor declares or revokes the consent.
     Write(Change),
-    /// The actor consults the consent.
     Consult,
-    /// The actor reads the history, with this `pageSize` if there is one. The size may be invalid.
+    /// The actor reads the history, with this `pageSize` if there is one.
     History(Option<i32>),
-    /// The SSIN is made invalid by this template filter, and this answer is due.
-    InvalidSsin(Operation, (&'static str, AnswerKind)),
-    /// The call has an invalid token, named as in a step's `token` key.
-    InvalidToken(Operation, &'static str),
-    /// The call has the token of this actor, who lacks the `rest-access` role.
-    WithoutRole(Operation, &'static str),
-    /// The call is for the patient of this other actor.
-    OtherPatient(Operation, &'static str),
+    /// A call that must be refused in any state.
+    Refused(Box<StepDraft>),
     /// A professional tries the change that the state allows, without a card number.
     ByProfessional,
-    /// This other actor calls for its own patient, and must be refused with this answer.
-    OwnPatient(Operation, &'static str, AnswerKind),
-    /// The call is to `/health`, with this value for the step's `token` key: `none`, or an actor
-    /// without the `monitoring` role.
-    Health(&'static str),
-    /// The call is to `/health`, with the monitor's token altered in the named way.
-    ForgedHealth(&'static str),
     /// The actor makes the change that the state allows, with an invalid card number.
     InvalidCard,
     /// The actor sends two declarations at once if the consent is revoked, and otherwise just one.
@@ -36,7 +22,7 @@ pub enum PlannedCall {
 }
 
 /// A list of calls for one actor's patient, who starts in a known state.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Sequence {
     pub actor: &'static str,
     pub start: State,
@@ -46,9 +32,9 @@ pub struct Sequence {
 impl PlannedCall {
     /// Returns the change that the call makes if the state allows it, or `None` for a read and for
     /// a call that must be refused in any state.
-    pub fn change(self, state: State) -> Option<Change> {
+    pub fn change(&self, state: State) -> Option<Change> {
         match self {
-            Self::Write(change) => Some(change),
+            Self::Write(change) => Some(*change),
             Self::Race => Some(Change::Declare),
             Self::InvalidCard => Some(next_change(state)),
             _ => None,
@@ -56,12 +42,19 @@ impl PlannedCall {
     }
 
     /// Returns the state that a correct service is in after this call.
-    pub fn state_after(self, state: State) -> State {
-        let is_allowed = |it: &Change| AnswerKind::due(it.operation(), state).is_success();
-        self.change(state)
-            .filter(is_allowed)
-            .map_or(state, Change::result)
+    pub fn state_after(&self, state: State) -> State {
+        match self.change(state) {
+            Some(change) if AnswerKind::due(change.operation(), state).is_success() => {
+                change.result()
+            }
+            _ => state,
+        }
     }
+}
+
+/// Returns whether a sequence may change a consent in this state, and can change it back.
+pub fn can_change(state: State) -> bool {
+    matches!(state, State::Given | State::Revoked)
 }
 
 /// Returns the one change that a living patient's consent allows in this state.
@@ -74,8 +67,8 @@ pub fn next_change(state: State) -> Change {
 
 impl Sequence {
     /// Returns each call together with the patient's state just before it.
-    pub fn calls_with_states(&self) -> impl Iterator<Item = (State, PlannedCall)> {
-        self.calls.iter().scan(self.start, |state, &call| {
+    pub fn calls_with_states(&self) -> impl Iterator<Item = (State, &PlannedCall)> {
+        self.calls.iter().scan(self.start, |state, call| {
             let before = std::mem::replace(state, call.state_after(*state));
             Some((before, call))
         })

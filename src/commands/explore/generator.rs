@@ -5,10 +5,10 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 
-use super::calls::{PlannedCall, Sequence};
-use crate::commands::draft::INVALID_SSIN_FILTERS;
+use super::calls::{PlannedCall, Sequence, can_change};
+use crate::commands::draft::{INVALID_SSIN_FILTERS, PathSsin, StepDraft};
 use crate::consent::judge::presumed_states;
-use crate::consent::model::{AnswerKind, Change, Operation, State};
+use crate::consent::model::{AnswerKind, Change, Operation, Request, State};
 use crate::transport::config::Target;
 
 /// The most calls in a sequence. It is long enough to spend little on set-up, and short enough to
@@ -24,13 +24,7 @@ const FIXED_STATE_INTERVAL: usize = 12;
 const CHANGING_ACTORS: [&str; 3] = ["citizen", "parent", "mandatary"];
 /// The actors whose token lacks the `rest-access` role.
 const WITHOUT_ROLE: [&str; 2] = ["outsider", "monitor"];
-const INVALID_TOKENS: [&str; 5] = [
-    "none",
-    "garbage",
-    "altered-signature",
-    "altered-claims",
-    "unsigned",
-];
+const FORGED_TOKENS: [&str; 4] = ["garbage", "altered-signature", "altered-claims", "unsigned"];
 const PAGE_SIZES: [i32; 8] = [1, 1, 2, 2, 2, 3, 5, 50];
 
 /// A class of calls that count as the same when combinations are counted.
@@ -80,7 +74,7 @@ pub struct Generator<'a> {
 
 impl<'a> Generator<'a> {
     pub fn new(target: &'a Target, seed: u64) -> Self {
-        let has = |actor: &str| target.patient_of(actor).is_some();
+        let has_patient = |actor: &&str| target.patient_of(actor).is_some();
         let mut random = Rng::with_seed(seed);
         let mut fixed: Vec<_> = presumed_states(target)
             .map(|(actor, _, state)| (actor, state))
@@ -89,7 +83,7 @@ impl<'a> Generator<'a> {
         Self {
             target,
             random,
-            changing: CHANGING_ACTORS.into_iter().filter(|it| has(it)).collect(),
+            changing: CHANGING_ACTORS.into_iter().filter(has_patient).collect(),
             fixed,
             tried: HashMap::new(),
             generated: 0,
@@ -111,32 +105,30 @@ impl<'a> Generator<'a> {
     /// Returns how many combinations of three calls were generated for a consent that can change,
     /// and how many such combinations exist.
     pub fn coverage(&self) -> (usize, usize) {
-        let tried = self
-            .tried
-            .keys()
-            .filter(|[(state, _), ..]| can_change(*state));
+        let combinations = self.tried.keys();
+        let tried = combinations.filter(|[(state, _), ..]| can_change(*state));
         (tried.count(), 2 * CLASSES.len().pow(3))
     }
 
     /// Returns a sequence of at least one call and at most `max_calls`, or `None` if `max_calls` is
     /// zero or there is no actor.
     pub fn sequence(&mut self, max_calls: usize) -> Option<Sequence> {
-        let (actor, start) = self.next_actor().filter(|_| max_calls > 0)?;
-        let length = max_calls.min(if can_change(start) {
-            MAX_CALLS
-        } else {
-            MAX_CALLS / 2
-        });
+        let (actor, start) = self.next_actor()?;
+        let length = match max_calls {
+            0 => return None,
+            _ if can_change(start) => max_calls.min(MAX_CALLS),
+            _ => max_calls.min(MAX_CALLS / 2),
+        };
         let (mut state, mut transitions, mut calls) = (start, Vec::new(), Vec::new());
         while calls.len() + CLOSING_READS.len() < length {
-            let class = self.least_tried(&transitions, state);
-            let call = self.call(class, actor, state);
+            let class = self.least_tried(&transitions, state)?;
+            let call = self.call(class, actor, state)?;
             transitions.push((state, class));
             if let Some(last) = transitions.last_chunk() {
                 *self.tried.entry(*last).or_default() += 1;
             }
-            calls.push(call);
             state = call.state_after(state);
+            calls.push(call);
         }
         calls.extend(CLOSING_READS);
         calls.truncate(length);
@@ -166,114 +158,106 @@ impl<'a> Generator<'a> {
 
     /// Returns the class that completes the least tried combination. A tie goes to the class whose
     /// follow-ups have been tried least, and is then broken at random.
-    fn least_tried(&mut self, transitions: &[Transition], state: State) -> CallClass {
+    fn least_tried(&mut self, transitions: &[Transition], state: State) -> Option<CallClass> {
         let mut classes: Vec<_> = classes_for(state).collect();
         self.random.shuffle(&mut classes);
-        let times =
-            |transitions: [Transition; 3]| self.tried.get(&transitions).copied().unwrap_or(0);
+        let times = |combination: [Transition; 3]| *self.tried.get(&combination).unwrap_or(&0);
         let cost = |class: &CallClass| {
             let (this, after) = ((state, *class), state_after(*class, state));
             let now = transitions.last_chunk().map(|&[a, b]| times([a, b, this]));
-            let next = |&last| {
-                classes_for(after)
-                    .map(|it| times([last, this, (after, it)]))
-                    .sum::<u32>()
+            let follow_ups = |&last| -> u32 {
+                let counts = classes_for(after).map(|next| times([last, this, (after, next)]));
+                counts.sum()
             };
-            (now, transitions.last().map(next))
+            (now, transitions.last().map(follow_ups))
         };
-        classes
-            .into_iter()
-            .min_by_key(cost)
-            .unwrap_or(CallClass::Consult)
+        classes.into_iter().min_by_key(cost)
     }
 
-    fn call(&mut self, class: CallClass, actor: &str, state: State) -> PlannedCall {
-        let call = match class {
-            CallClass::Declare => Some(PlannedCall::Write(Change::Declare)),
-            CallClass::Revoke => Some(PlannedCall::Write(Change::Revoke)),
-            CallClass::Consult => Some(PlannedCall::Consult),
-            CallClass::WholeHistory => Some(PlannedCall::History(None)),
-            CallClass::Page => Some(PlannedCall::History(self.random.choice(PAGE_SIZES))),
+    fn call(&mut self, class: CallClass, actor: &str, state: State) -> Option<PlannedCall> {
+        Some(match class {
+            CallClass::Declare => PlannedCall::Write(Change::Declare),
+            CallClass::Revoke => PlannedCall::Write(Change::Revoke),
+            CallClass::Consult => PlannedCall::Consult,
+            CallClass::WholeHistory => PlannedCall::History(None),
+            CallClass::Page => PlannedCall::History(self.random.choice(PAGE_SIZES)),
             CallClass::InvalidPageSize => {
-                Some(PlannedCall::History(self.random.choice([0, -1, -1500])))
+                let size = self.random.choice([0, -1, -1500])?;
+                let step = StepDraft::new(Operation::History, AnswerKind::PageSizeInvalid);
+                refused(step.with_query(Request::PAGE_SIZE, size))
             }
             CallClass::InvalidSsin => {
-                let operation = self.operation(state);
-                self.random
-                    .choice(INVALID_SSIN_FILTERS)
-                    .map(|it| PlannedCall::InvalidSsin(operation, it))
+                let operation = self.operation(state)?;
+                let (filter, answer) = self.random.choice(INVALID_SSIN_FILTERS)?;
+                refused(StepDraft::new(operation, answer).for_patient(PathSsin::Invalid(filter)))
             }
-            CallClass::Denied => self.denied(actor, state),
+            CallClass::Denied => self.denied(actor, state)?,
             CallClass::UnusualChange if state == State::Revoked && self.random.u8(..4) > 0 => {
-                Some(PlannedCall::Race)
+                PlannedCall::Race
             }
-            CallClass::UnusualChange => Some(PlannedCall::InvalidCard),
-        };
-        call.unwrap_or(PlannedCall::Consult)
+            CallClass::UnusualChange => PlannedCall::InvalidCard,
+        })
     }
 
     /// Picks a random call that must be refused because of who makes it.
     fn denied(&mut self, actor: &str, state: State) -> Option<PlannedCall> {
-        let operation = self.operation(state);
+        let operation = self.operation(state)?;
         let patient = |actor: &str| self.target.patient_of(actor);
-        let others = self
-            .changing
-            .iter()
-            .filter(|other| patient(other) != patient(actor));
-        let mut calls =
-            Vec::from(INVALID_TOKENS.map(|it| PlannedCall::InvalidToken(operation, it)));
-        calls.extend(others.map(|other| PlannedCall::OtherPatient(operation, other)));
-        calls.extend(
-            self.configured(&WITHOUT_ROLE)
-                .map(|it| PlannedCall::WithoutRole(operation, it)),
-        );
-        if can_change(state) {
-            calls.extend(
-                self.configured(&["professional"])
-                    .map(|_| PlannedCall::ByProfessional),
-            );
-            calls.extend(self.by_other_actors(operation));
+        let step = |answer| StepDraft::new(operation, answer);
+        let mut calls = vec![refused(step(AnswerKind::NoToken).with_token("none"))];
+        for token in FORGED_TOKENS {
+            calls.push(refused(step(AnswerKind::ForgedToken).with_token(token)));
         }
-        calls.extend(self.health());
+        for other in &self.changing {
+            if patient(other) != patient(actor) {
+                let other = PathSsin::PatientOf(other);
+                calls.push(refused(step(AnswerKind::OtherPatient).for_patient(other)));
+            }
+        }
+        let no_role = || step(AnswerKind::NoRole).lacking_role();
+        for other in self.configured(&WITHOUT_ROLE) {
+            calls.push(refused(no_role().with_token(other)));
+        }
+        if can_change(state) {
+            if self.target.actors.contains_key("professional") {
+                calls.push(PlannedCall::ByProfessional);
+            }
+            // These call for their own patients, so that the missing role or card number is the
+            // only reason to refuse them.
+            if patient("outsider").is_some() {
+                calls.push(refused(no_role().by("outsider")));
+            }
+            if patient("professional").is_some() && operation.change().is_some() {
+                calls.push(refused(step(AnswerKind::CardRequired).by("professional")));
+            }
+        }
+        calls.extend(self.health().map(refused));
         self.random.choice(calls)
     }
 
-    /// Returns calls that the outsider and the professional make for their own patients, so that
-    /// the missing role or card number is the only reason to refuse them.
-    fn by_other_actors(&self, operation: Operation) -> impl Iterator<Item = PlannedCall> {
-        let is_write = operation.change().is_some();
-        let actors = [
-            Some(("outsider", AnswerKind::NoRole)),
-            is_write.then_some(("professional", AnswerKind::CardRequired)),
-        ];
-        let has_patient = |actor: &str| self.target.patient_of(actor).is_some();
-        let actors = actors
-            .into_iter()
-            .flatten()
-            .filter(move |it| has_patient(it.0));
-        actors.map(move |(actor, answer)| PlannedCall::OwnPatient(operation, actor, answer))
-    }
-
-    fn health(&mut self) -> Option<PlannedCall> {
-        let mut calls = vec![PlannedCall::Health("none")];
-        calls.extend(
-            self.configured(&["citizen", "outsider"])
-                .map(PlannedCall::Health),
-        );
-        calls.extend(
-            self.configured(&["monitor"])
-                .map(|_| PlannedCall::ForgedHealth("altered-signature")),
-        );
-        self.random.choice(calls)
+    /// Picks a random call that `/health` must refuse.
+    fn health(&mut self) -> Option<StepDraft> {
+        let closed = StepDraft::new(None, AnswerKind::HealthClosed).lacking_role();
+        let mut steps = vec![closed.clone().with_token("none")];
+        for actor in self.configured(&["citizen", "outsider"]) {
+            steps.push(closed.clone().with_token(actor));
+        }
+        if self.target.actors.contains_key("monitor") {
+            let step = StepDraft::new(None, AnswerKind::HealthForged).by("monitor");
+            steps.push(step.with_token("altered-signature"));
+        }
+        self.random.choice(steps)
     }
 
     /// Picks a random operation for a call that must be refused. It never picks a declaration for a
-    /// patient who never consented, because a faulty service might carry it out, and that cannot be
+    /// patient who never consented, because a defective service might carry it out, and that cannot be
     /// undone.
-    fn operation(&mut self, state: State) -> Operation {
-        let may_try = |it: &Operation| state != State::NeverGiven || *it != Operation::Declare;
-        let operations: Vec<_> = Operation::ALL.into_iter().filter(may_try).collect();
-        self.random.choice(operations).unwrap_or(Operation::Consult)
+    fn operation(&mut self, state: State) -> Option<Operation> {
+        let mut operations = Operation::ALL.to_vec();
+        if state == State::NeverGiven {
+            operations.retain(|operation| *operation != Operation::Declare);
+        }
+        self.random.choice(operations)
     }
 
     fn configured(&self, actors: &[&'static str]) -> impl Iterator<Item = &'static str> {
@@ -282,15 +266,15 @@ impl<'a> Generator<'a> {
     }
 }
 
+fn refused(step: StepDraft) -> PlannedCall {
+    PlannedCall::Refused(Box::new(step))
+}
+
 /// Returns the first item of the queue, and moves it to the end.
 fn take_turn<T: Copy>(queue: &mut [T]) -> Option<T> {
     let first = *queue.first()?;
     queue.rotate_left(1);
     Some(first)
-}
-
-fn can_change(state: State) -> bool {
-    matches!(state, State::Given | State::Revoked)
 }
 
 fn classes_for(state: State) -> impl Iterator<Item = CallClass> {
@@ -364,7 +348,7 @@ mod tests {
             for step in script::case(&sequence).steps {
                 assert_ne!(step.operation, Some(Operation::Declare));
                 let mut named = [step.actor, step.token].into_iter().flatten();
-                assert!(named.all(|it| INVALID_TOKENS.contains(&it)));
+                assert!(named.all(|name| name == "none" || FORGED_TOKENS.contains(&name)));
             }
         }
     }

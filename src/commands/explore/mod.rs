@@ -9,14 +9,14 @@ mod generator;
 mod script;
 mod shrink;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use anyhow::{Context, Result, ensure};
 use url::Url;
 
 use crate::consent::judge::Judge;
 use crate::results::{
-    CaseResult, Environment, Evidence, Finding, Outcome, Severity, StepResult, Waivers, counted,
+    CaseResult, Environment, Evidence, Finding, Outcome, Severity, Waivers, counted,
 };
 use crate::runner::{self, Session};
 use crate::suite::Composer;
@@ -33,6 +33,7 @@ const STEPS_ELSEWHERE: usize = 30;
 /// The number of sequences whose every step is kept. Later ones keep only the steps with findings,
 /// so that the results stay small.
 const SEQUENCES_KEPT_WHOLE: usize = 5;
+const SHRUNK: &str = "shrunk";
 
 /// Generates sequences from one seed, runs them, and shrinks the first one that shows a deviation.
 pub struct Explorer<'a> {
@@ -56,19 +57,6 @@ pub struct Exploration {
     pub reproduction: Option<Vec<(String, String)>>,
 }
 
-/// The case file that a sequence was written as.
-#[derive(Clone)]
-struct GeneratedFile {
-    path: String,
-    text: String,
-}
-
-/// The case file of a sequence, with the result of running it once.
-struct SequenceRun {
-    file: GeneratedFile,
-    result: CaseResult,
-}
-
 impl<'a> Explorer<'a> {
     /// Prepares an exploration without sending anything. Fails if the target is production, if no
     /// actor has a patient to explore, or if the suite lacks the shared steps.
@@ -85,7 +73,7 @@ impl<'a> Explorer<'a> {
         // Loading one sample case shows, before anything is sent, whether the suite has the shared
         // steps that generated cases use.
         if let Some(sample) = Generator::new(session.target(), seed).sequence(usize::MAX) {
-            let text = script::case(&sample).to_yaml(&judge)?;
+            let text = script::case(&sample).text(&judge);
             composer.case("cases/explored/sample.yaml", &text).context(
                 "`explore` needs the shared steps of the built-in suite; leave out --suite, or start from a copy of it",
             )?;
@@ -107,27 +95,24 @@ impl<'a> Explorer<'a> {
         self.generator.actors()
     }
 
-    /// Returns the number of calls to generate.
     pub fn steps(&self) -> usize {
         self.steps
     }
 
     /// Runs sequences until the steps are used up or a sequence gets no answer, then shrinks the
-    /// first deviation that is not waived. `advance` is called with the number of calls in each
-    /// finished sequence.
-    pub async fn explore(mut self, advance: impl Fn(usize)) -> Exploration {
+    /// first deviation that is not waived. `advance` is called for each call of a finished sequence.
+    pub async fn explore(mut self, advance: impl Fn()) -> Exploration {
         let (mut sequences, mut cases) = (Vec::new(), Vec::new());
         let mut warned = HashSet::new();
         let (mut left, mut agreed) = (self.steps, 0);
         while let Some((sequence, mut result)) = self.next_sequence(left, cases.len() + 1).await {
             let calls = sequence.calls.len();
             let is_unanswered = result.reason.is_some() && result.outcome != Outcome::Skipped;
-            agreed += if result.outcome == Outcome::Passed {
-                calls
-            } else {
-                0
-            };
-            let diverging = self.diverging_calls(&sequence, &result);
+            if result.outcome == Outcome::Passed {
+                agreed += calls;
+            }
+            // This needs every step, so it comes before steps are dropped.
+            let diverging = diverging_calls(&sequence, &result);
             if cases.len() >= SEQUENCES_KEPT_WHOLE && !is_unanswered {
                 keep_findings(&mut result, &mut warned);
             }
@@ -137,26 +122,24 @@ impl<'a> Explorer<'a> {
                 break;
             }
             left -= calls;
-            advance(calls);
+            (0..calls).for_each(|_| advance());
         }
         self.note_extent(agreed, left == 0, cases.len());
         let mut reproduction = None;
         if let Some((deviation, index)) = self.first_unwaived(&cases)
             && let Some((sequence, diverging)) = sequences.get(index)
         {
-            let call = diverging
-                .iter()
-                .find(|(id, _)| *id == deviation)
-                .map(|it| it.1);
-            let name = format!("sequence-{}", index + 1);
-            let shrunk = self
-                .shrink_and_run(sequence.clone(), call, &deviation)
-                .await;
-            let file = shrunk.as_ref().map(|it| it.file.clone());
-            reproduction = file
-                .or_else(|| self.case_file(sequence, &name))
-                .map(|it| self.suite_of(&it));
-            cases.extend(shrunk.map(|it| it.result));
+            let call = diverging.get(&deviation).copied();
+            let file = match self.shrink(sequence.clone(), call, &deviation).await {
+                Some((shortest, result)) => {
+                    cases.push(result);
+                    self.case_file(&shortest, SHRUNK)
+                }
+                None => self.case_file(sequence, &format!("sequence-{}", index + 1)),
+            };
+            let shared = self.composer.supporting_files();
+            let shared = shared.map(|(path, text)| (path.to_owned(), text.to_owned()));
+            reproduction = Some(shared.chain([file]).collect());
         }
         Exploration {
             cases,
@@ -172,22 +155,8 @@ impl<'a> Explorer<'a> {
         number: usize,
     ) -> Option<(Sequence, CaseResult)> {
         let sequence = self.generator.sequence(max_calls)?;
-        let run = self
-            .run_sequence(&sequence, &format!("sequence-{number}"))
-            .await?;
-        Some((sequence, run.result))
-    }
-
-    /// Returns the id of each deviation that a call of the sequence showed, with the index of the
-    /// first call that showed it.
-    fn diverging_calls(&self, sequence: &Sequence, result: &CaseResult) -> Vec<(String, usize)> {
-        let ids: HashSet<_> = result
-            .findings()
-            .filter_map(|it| it.deviation.as_deref())
-            .collect();
-        let with_call =
-            |id: &str| Some((id.to_owned(), script::diverging_call(sequence, result, id)?));
-        ids.into_iter().filter_map(with_call).collect()
+        let result = self.run(&sequence, &format!("sequence-{number}")).await?;
+        Some((sequence, result))
     }
 
     /// Returns the id of the first deviation that is neither waived nor part of another one, and
@@ -195,63 +164,59 @@ impl<'a> Explorer<'a> {
     fn first_unwaived(&self, cases: &[CaseResult]) -> Option<(String, usize)> {
         let results = self.session.results(Evidence::Explore, cases.to_vec());
         let waivers = Waivers::current(&results.waivers);
-        let is_root = |it: &&Finding| {
-            let mut deviations = results.deviations.iter();
-            waivers.of_finding(it).is_none()
-                && deviations
-                    .any(|root| it.deviation.as_ref().is_some_and(|id| root.stands_for(id)))
-        };
-        let mut cases = cases.iter().enumerate();
-        cases.find_map(|(index, case)| {
-            Some((case.findings().find(is_root)?.deviation.clone()?, index))
-        })
+        for (index, case) in cases.iter().enumerate() {
+            for finding in case.findings() {
+                if let Some(id) = &finding.deviation
+                    && waivers.of_finding(finding).is_none()
+                    && results.deviations.iter().any(|root| root.stands_for(id))
+                {
+                    return Some((id.clone(), index));
+                }
+            }
+        }
+        None
     }
 
-    /// Writes the sequence as a case file. If that fails, it stops the session and returns `None`.
-    fn case_file(&self, sequence: &Sequence, name: &str) -> Option<GeneratedFile> {
-        let text = script::case(sequence).to_yaml(&self.judge);
-        Some(GeneratedFile {
-            path: format!("cases/explored/seed-{}-{name}.yaml", self.seed),
-            text: text
-                .map_err(|error| self.session.stop(format!("{error:#}")))
-                .ok()?,
-        })
+    /// Returns the path and the text of the sequence's case file.
+    fn case_file(&self, sequence: &Sequence, name: &str) -> (String, String) {
+        let path = format!("cases/explored/seed-{}-{name}.yaml", self.seed);
+        (path, script::case(sequence).text(&self.judge))
     }
 
     /// Runs the sequence as a case. If the case does not load with the suite's shared steps, it
     /// stops the session and returns `None`.
-    async fn run_sequence(&mut self, sequence: &Sequence, name: &str) -> Option<SequenceRun> {
-        let file = self.case_file(sequence, name)?;
-        let case = self.composer.case(&file.path, &file.text);
-        let case = case
-            .map_err(|error| self.session.stop(format!("{error:#}")))
-            .ok()?;
-        let result = self.session.run_case(&case).await;
-        Some(SequenceRun { file, result })
+    async fn run(&mut self, sequence: &Sequence, name: &str) -> Option<CaseResult> {
+        let (path, text) = self.case_file(sequence, name);
+        match self.composer.case(&path, &text) {
+            Ok(case) => Some(self.session.run_case(&case).await),
+            Err(error) => {
+                self.session.stop(format!("{error:#}"));
+                None
+            }
+        }
     }
 
-    /// Searches for the shortest sequence that still shows the deviation, and returns its run.
-    /// `call` is the index of the call that showed the deviation, or `None` if the set-up did.
+    /// Returns the shortest sequence that still shows the deviation, with its result. `call` is the
+    /// index of the call that showed the deviation, or `None` if the set-up did.
     ///
     /// Returns `None` if the set-up showed the deviation, or if it did not show again.
-    async fn shrink_and_run(
+    async fn shrink(
         &mut self,
         mut sequence: Sequence,
         call: Option<usize>,
         deviation: &str,
-    ) -> Option<SequenceRun> {
+    ) -> Option<(Sequence, CaseResult)> {
+        let (session, budget) = (self.session, self.shrink_budget);
         let Some(index) = call else {
-            self.session
-                .note(format!("{deviation} was seen in the set-up of a sequence."));
+            session.note(format!("{deviation} was seen in the set-up of a sequence."));
             return None;
         };
         sequence.calls.truncate(index + 1);
-        let budget = self.shrink_budget;
         let mut last = None;
         let mut diverges = async |candidate: &Sequence| {
-            let run = self.run_sequence(candidate, "shrunk").await?;
-            let index = script::diverging_call(candidate, &run.result, deviation)?;
-            last = Some((run, candidate.calls.len()));
+            let result = self.run(candidate, SHRUNK).await?;
+            let index = script::diverging_call(candidate, &result, deviation)?;
+            last = Some((candidate.clone(), result));
             Some(index)
         };
         let shortest = shrink::shrink(sequence, budget, &mut diverges).await;
@@ -259,29 +224,19 @@ impl<'a> Explorer<'a> {
         // one that diverged.
         diverges(&shortest).await;
         let found = format!("A sequence showed {deviation} at its call {}", index + 1);
-        self.session.note(match &last {
-            Some((_, calls)) => format!("{found}, and was shrunk to {}.", counted(*calls, "call")),
+        session.note(match last.as_ref().map(|(last, _)| last.calls.len()) {
+            Some(calls) => format!("{found}, and was shrunk to {}.", counted(calls, "call")),
             None => format!("{found}. It did not do so again, so it was not shrunk."),
         });
-        last.map(|(run, _)| run)
-    }
-
-    /// Returns the files of a suite that has this case and no other.
-    fn suite_of(&self, file: &GeneratedFile) -> Vec<(String, String)> {
-        let case = (file.path.as_str(), file.text.as_str());
-        let files = self.composer.supporting_files().chain([case]);
-        files
-            .map(|(path, text)| (path.to_owned(), text.to_owned()))
-            .collect()
+        last
     }
 
     /// Adds notes to the results on how much was explored. `agreed` is the number of calls in the
     /// sequences that passed.
     fn note_extent(&self, agreed: usize, is_complete: bool, sequences: usize) {
-        let (seed, steps) = (self.seed, self.steps);
+        let (seed, calls) = (self.seed, counted(self.steps, "call"));
         let mut note = format!(
-            "Seed {seed}: {agreed} of {} were in sequences that agreed with the model.",
-            counted(steps, "call")
+            "Seed {seed}: {agreed} of {calls} were in sequences that agreed with the model."
         );
         if is_complete {
             let (tried, all) = self.generator.coverage();
@@ -303,40 +258,41 @@ fn default_steps(url: &Url) -> Result<usize> {
         environment_of(url) != Environment::Production,
         "`explore` writes, and production is for reads only; use the acceptance environment"
     );
-    Ok(if is_loopback(url) {
-        STEPS_ON_LOOPBACK
-    } else {
-        STEPS_ELSEWHERE
-    })
+    if is_loopback(url) {
+        return Ok(STEPS_ON_LOOPBACK);
+    }
+    Ok(STEPS_ELSEWHERE)
+}
+
+/// Maps the id of each deviation that a call showed to the index of the first such call.
+fn diverging_calls(sequence: &Sequence, result: &CaseResult) -> HashMap<String, usize> {
+    let ids = result.findings().filter_map(|each| each.deviation.as_ref());
+    let ids: HashSet<_> = ids.collect();
+    let with_call = |id: &String| Some((id.clone(), script::diverging_call(sequence, result, id)?));
+    ids.into_iter().filter_map(with_call).collect()
 }
 
 /// Drops the steps of a result that add nothing. It keeps the first step with each failure, the
 /// steps with a warning that is not yet in `warned`, and the earlier steps that those contradict.
 fn keep_findings(result: &mut CaseResult, warned: &mut HashSet<Option<String>>) {
     let mut failed = HashSet::new();
-    let mut is_new = |it: &Finding| match it.severity {
-        Severity::Warning => warned.insert(it.deviation.clone()),
-        _ => failed.insert((it.deviation.clone(), it.part_of.clone())),
+    let mut is_new = |finding: &&Finding| match finding.severity {
+        Severity::Warning => warned.insert(finding.deviation.clone()),
+        _ => failed.insert((finding.deviation.clone(), finding.part_of.clone())),
     };
-    let has_new_finding =
-        |step: &StepResult| step.findings.iter().filter(|it| is_new(it)).count() > 0;
-    let is_new_step: Vec<bool> = result.steps.iter().map(has_new_finding).collect();
-    let kept = result
-        .steps
-        .iter()
-        .zip(&is_new_step)
-        .filter(|(_, has_new_finding)| **has_new_finding);
-    let causes: HashSet<_> = kept
-        .flat_map(|(step, _)| &step.findings)
-        .filter_map(|it| it.after)
-        .collect();
-    let mut is_new_step = is_new_step.into_iter();
+    let (mut has_news, mut causes) = (Vec::new(), HashSet::new());
+    for step in &result.steps {
+        // `count` and not `any`, so that each of the step's findings is marked as seen.
+        let is_kept = step.findings.iter().filter(&mut is_new).count() > 0;
+        if is_kept {
+            causes.extend(step.findings.iter().filter_map(|finding| finding.after));
+        }
+        has_news.push(is_kept);
+    }
+    let mut has_news = has_news.into_iter();
     result.steps.retain(|step| {
-        is_new_step.next() == Some(true)
-            || step
-                .exchanges
-                .iter()
-                .any(|it| causes.contains(&it.started_at))
+        let mut starts = step.exchanges.iter().map(|exchange| exchange.started_at);
+        has_news.next() == Some(true) || starts.any(|start| causes.contains(&start))
     });
     result.steps.shrink_to_fit();
 }

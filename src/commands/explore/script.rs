@@ -1,7 +1,7 @@
 //! Turns a sequence into a case, which the contract and the model then judge like any other case.
 
-use super::calls::{PlannedCall, Sequence, next_change};
-use crate::commands::draft::{CaseDraft, PathSsin, StepDraft, set_up_step};
+use super::calls::{PlannedCall, Sequence, can_change, next_change};
+use crate::commands::draft::{CaseDraft, StepDraft, set_up_step};
 use crate::consent::model::{AnswerKind, Operation, Request, State};
 use crate::results::{CaseResult, Phase, StepResult, counted};
 
@@ -10,20 +10,18 @@ const INVALID_CARD: &str = "000001103225";
 
 /// Returns the case that sets up the sequence's starting state and then makes its calls.
 pub fn case(sequence: &Sequence) -> CaseDraft {
-    let (calls, actor) = (counted(sequence.calls.len(), "call"), sequence.actor);
+    let (count, actor) = (counted(sequence.calls.len(), "call"), sequence.actor);
     let mut given = vec![set_up_step(sequence.start)];
-    if matches!(sequence.start, State::Given | State::Revoked) {
+    if can_change(sequence.start) {
         given.push("read-history");
     }
+    let calls = sequence.calls_with_states();
     CaseDraft {
-        title: format!("The answers to {calls} as {actor} agree with the model"),
+        title: format!("The answers to {count} as {actor} agree with the model"),
         tag: None,
         actor,
         given,
-        steps: sequence
-            .calls_with_states()
-            .flat_map(|(state, call)| steps(state, call))
-            .collect(),
+        steps: calls.flat_map(|(state, call)| steps(state, call)).collect(),
     }
 }
 
@@ -32,24 +30,28 @@ pub fn case(sequence: &Sequence) -> CaseDraft {
 pub fn diverging_call(sequence: &Sequence, result: &CaseResult, deviation: &str) -> Option<usize> {
     let shows = |step: &StepResult| {
         let mut findings = step.findings.iter();
-        findings.any(|it| it.deviation.as_deref() == Some(deviation))
+        findings.any(|finding| finding.deviation.as_deref() == Some(deviation))
     };
-    let mut steps = result.steps.iter().filter(|it| it.phase == Phase::Test);
+    let mut steps = result.steps.iter().filter(|step| step.phase == Phase::Test);
     sequence.calls_with_states().position(|(state, call)| {
         let first = steps.next();
-        let answer = first.and_then(|it| it.exchanges.last()?.response.as_ref());
+        let answer = first.and_then(|step| step.exchanges.last()?.response.as_ref());
         let has_second_request = match call {
             PlannedCall::Race => state == State::Revoked,
-            PlannedCall::InvalidCard => answer.is_some_and(|it| it.status >= 300),
+            PlannedCall::InvalidCard => answer.is_some_and(|answer| answer.status >= 300),
             _ => false,
         };
-        let second = has_second_request.then(|| steps.next()).flatten();
+        let second = if has_second_request {
+            steps.next()
+        } else {
+            None
+        };
         first.into_iter().chain(second).any(shows)
     })
 }
 
 /// Returns the steps that make this call when the patient is in `state`.
-fn steps(state: State, call: PlannedCall) -> Vec<StepDraft> {
+fn steps(state: State, call: &PlannedCall) -> Vec<StepDraft> {
     let allowed = next_change(state).operation();
     let plain = |operation| StepDraft::plain(operation, state);
     let step = match call {
@@ -61,60 +63,16 @@ fn steps(state: State, call: PlannedCall) -> Vec<StepDraft> {
         PlannedCall::Write(change) => plain(change.operation()),
         PlannedCall::Consult => plain(Operation::Consult),
         PlannedCall::History(None) => plain(Operation::History),
-        PlannedCall::History(Some(size @ 1..)) => {
-            plain(Operation::History).with_query(Request::PAGE_SIZE, size)
-        }
         PlannedCall::History(Some(size)) => {
-            StepDraft::new(Operation::History, AnswerKind::PageSizeInvalid)
-                .with_query(Request::PAGE_SIZE, size)
+            plain(Operation::History).with_query(Request::PAGE_SIZE, *size)
         }
-        PlannedCall::InvalidSsin(operation, (filter, answer)) => {
-            StepDraft::new(operation, answer).for_patient(PathSsin::Invalid(filter))
-        }
-        PlannedCall::InvalidToken(operation, "none") => {
-            StepDraft::new(operation, AnswerKind::NoToken).with_token("none")
-        }
-        PlannedCall::InvalidToken(operation, token) => {
-            StepDraft::new(operation, AnswerKind::ForgedToken).with_token(token)
-        }
-        PlannedCall::WithoutRole(operation, actor) => StepDraft::new(operation, AnswerKind::NoRole)
-            .with_token(actor)
-            .lacking_role(),
-        PlannedCall::OtherPatient(operation, actor) => {
-            StepDraft::new(operation, AnswerKind::OtherPatient)
-                .for_patient(PathSsin::PatientOf(actor))
-        }
+        PlannedCall::Refused(step) => StepDraft::clone(step),
         PlannedCall::ByProfessional => {
             StepDraft::new(allowed, AnswerKind::CardRequired).with_token("professional")
         }
-        PlannedCall::OwnPatient(operation, actor, answer) => {
-            let step = StepDraft {
-                actor: Some(actor),
-                ..StepDraft::new(operation, answer)
-            };
-            if answer == AnswerKind::NoRole {
-                step.lacking_role()
-            } else {
-                step
-            }
-        }
-        PlannedCall::Health(token) => health(AnswerKind::HealthClosed)
-            .with_token(token)
-            .lacking_role(),
-        PlannedCall::ForgedHealth(token) => StepDraft {
-            actor: Some("monitor"),
-            ..health(AnswerKind::HealthForged).with_token(token)
-        },
         PlannedCall::InvalidCard => return with_invalid_card(allowed, state),
     };
     vec![step]
-}
-
-fn health(answer: AnswerKind) -> StepDraft {
-    StepDraft {
-        answers: vec![answer],
-        ..StepDraft::default()
-    }
 }
 
 /// Returns the steps for a change with an invalid card number. A service may refuse the number or

@@ -32,27 +32,22 @@ pub async fn shrink(
 /// the shortest first; the last call is never removed. Then come those with one call replaced by
 /// its plain form.
 fn candidates(sequence: &Sequence) -> Vec<Sequence> {
-    let states: Vec<_> = sequence
-        .calls_with_states()
-        .map(|(state, _)| state)
-        .collect();
-    let last = sequence.calls.len().saturating_sub(1);
-    let without = |from: usize, to: usize| {
-        let mut shorter = sequence.clone();
-        shorter.calls.drain(from..to);
-        // A sequence that loses its first calls starts in the state that those calls led to.
-        if from == 0 {
-            shorter.start = states[to];
+    let calls: Vec<_> = sequence.calls_with_states().collect();
+    let mut candidates = Vec::new();
+    for length in (1..calls.len()).rev() {
+        for from in 0..calls.len() - length {
+            let mut shorter = sequence.clone();
+            shorter.calls.drain(from..from + length);
+            // A sequence that loses its first calls starts in the state that those calls led to.
+            if from == 0 {
+                (shorter.start, _) = calls[length];
+            }
+            candidates.push(shorter);
         }
-        shorter
-    };
-    let stretches = (1..=last)
-        .rev()
-        .flat_map(|length| (0..=last - length).map(move |from| (from, from + length)));
-    let mut candidates: Vec<_> = stretches.map(|(from, to)| without(from, to)).collect();
+    }
     candidates.dedup();
-    for (index, (state, call)) in sequence.calls_with_states().enumerate() {
-        if let Some(plain) = plain_form(call, state).filter(|it| *it != call) {
+    for (index, (state, call)) in calls.into_iter().enumerate() {
+        if let Some(plain) = plain_form(call, state).filter(|plain| plain != call) {
             let mut simpler = sequence.clone();
             simpler.calls[index] = plain;
             candidates.push(simpler);
@@ -64,9 +59,9 @@ fn candidates(sequence: &Sequence) -> Vec<Sequence> {
 /// Returns the ordinary call with the same effect, which shows a deviation more reliably. A race
 /// depends on timing, and on a page of the history, entries with the same time can hide a lost
 /// entry.
-fn plain_form(call: PlannedCall, state: State) -> Option<PlannedCall> {
+fn plain_form(call: &PlannedCall, state: State) -> Option<PlannedCall> {
     match call {
-        PlannedCall::History(Some(1..)) => Some(PlannedCall::History(None)),
+        PlannedCall::History(Some(_)) => Some(PlannedCall::History(None)),
         _ => call.change(state).map(PlannedCall::Write),
     }
 }
@@ -91,10 +86,10 @@ mod tests {
     fn diverges(sequence: &Sequence) -> Option<usize> {
         let trigger = sequence
             .calls_with_states()
-            .position(|it| it == (State::Revoked, History(Some(7))))?;
+            .position(|call| call == (State::Revoked, &History(Some(7))))?;
         let later = sequence.calls[trigger..]
             .iter()
-            .position(|it| *it == Consult)?;
+            .position(|call| *call == Consult)?;
         Some(trigger + later)
     }
 
@@ -102,7 +97,7 @@ mod tests {
         let (revoke, declare) = (Write(Change::Revoke), Write(Change::Declare));
         let calls = [
             Consult,
-            revoke,
+            revoke.clone(),
             History(None),
             History(Some(7)),
             declare,
@@ -115,7 +110,7 @@ mod tests {
 
     #[tokio::test]
     async fn only_the_calls_that_matter_remain() {
-        let shortest = shrink(long(), 1000, async |it| diverges(it)).await;
+        let shortest = shrink(long(), 1000, async |candidate| diverges(candidate)).await;
         assert_eq!(
             shortest,
             sequence(State::Revoked, &[History(Some(7)), Consult])
@@ -125,7 +120,7 @@ mod tests {
     #[tokio::test]
     async fn unusual_calls_become_plain_where_that_still_diverges() {
         let unusual = sequence(State::Revoked, &[PlannedCall::Race, History(Some(2))]);
-        let needs_both = async |it: &Sequence| (it.calls.len() == 2).then_some(1);
+        let needs_both = async |candidate: &Sequence| (candidate.calls.len() == 2).then_some(1);
         let plain = shrink(unusual, 1000, needs_both).await;
         assert_eq!(plain.calls, [Write(Change::Declare), History(None)]);
     }
@@ -133,9 +128,9 @@ mod tests {
     #[tokio::test]
     async fn it_stops_at_its_budget_with_a_sequence_that_diverges() {
         let mut calls = 0;
-        let counting = async |it: &Sequence| {
-            calls += it.calls.len();
-            diverges(it)
+        let counting = async |candidate: &Sequence| {
+            calls += candidate.calls.len();
+            diverges(candidate)
         };
         let result = shrink(long(), 10, counting).await;
         assert!((1..=10).contains(&calls), "{calls}");

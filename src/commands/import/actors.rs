@@ -2,7 +2,7 @@
 //! needs its own token, so each gets its own actor.
 
 use indexmap::IndexMap;
-use serde_json::{Map, json};
+use serde_json::json;
 
 use super::yaml;
 use crate::suite::openapi::{Credential, Description, Operation, UniqueNames, slug};
@@ -24,24 +24,25 @@ pub struct ImportedActors {
 impl ImportedActors {
     pub fn of(description: &Description, named: Option<&str>) -> Self {
         let main = named.unwrap_or(DEFAULT_ACTOR).to_owned();
-        let alternatives = || description.operations.iter().flat_map(|it| &it.security);
+        let operations = description.operations.iter();
+        let credentials = operations.flat_map(|operation| operation.security.iter().flatten());
+        let is_implied = named.is_some() && credentials.clone().next().is_none();
         let mut uses: IndexMap<&str, usize> = IndexMap::new();
-        for scheme in alternatives().flatten().filter_map(bearer_scheme) {
+        for scheme in credentials.filter_map(bearer_scheme) {
             *uses.entry(scheme).or_default() += 1;
         }
         uses.sort_by_cached_key(|_, count| std::cmp::Reverse(*count));
-        let mut names = UniqueNames::default();
-        let actors = uses.into_keys().enumerate().map(|(rank, scheme)| {
-            let own = Some(slug(scheme)).filter(|it| rank > 0 && !it.is_empty());
-            (
-                scheme.to_owned(),
-                names.take(own.as_ref().unwrap_or(&main), '-'),
-            )
-        });
+        let (mut names, mut by_scheme) = (UniqueNames::default(), IndexMap::new());
+        for scheme in uses.into_keys() {
+            let own = slug(scheme);
+            let is_main = by_scheme.is_empty() || own.is_empty();
+            let actor = names.take(if is_main { &main } else { &own }, '-');
+            by_scheme.insert(scheme.to_owned(), actor);
+        }
         Self {
-            by_scheme: actors.collect(),
-            is_implied: named.is_some() && alternatives().flatten().next().is_none(),
             main,
+            is_implied,
+            by_scheme,
         }
     }
 
@@ -51,11 +52,12 @@ impl ImportedActors {
         if self.is_implied {
             return vec![Credential::Bearer(String::new())];
         }
-        let rank = |credential| {
-            let position = bearer_scheme(credential).and_then(|it| self.by_scheme.get_index_of(it));
-            position.unwrap_or(usize::MAX)
-        };
-        let alternatives = operation.security.iter().filter(|_| operation.is_secured());
+        if !operation.is_secured() {
+            return Vec::new();
+        }
+        let position = |credential| self.by_scheme.get_index_of(bearer_scheme(credential)?);
+        let rank = |credential| position(credential).unwrap_or(usize::MAX);
+        let alternatives = operation.security.iter();
         let best = alternatives.min_by_key(|credentials| credentials.iter().map(rank).max());
         best.cloned().unwrap_or_default()
     }
@@ -68,19 +70,12 @@ impl ImportedActors {
 
     /// Returns the text of `cases/_actors.yaml`.
     pub fn file(&self) -> String {
-        let mut actors = Map::new();
-        actors.insert(
-            self.main.clone(),
-            json!({ "description": "a user of the service" }),
-        );
+        let mut actors = json!({ &self.main: { "description": "a user of the service" } });
         for (scheme, actor) in &self.by_scheme {
-            let description = format!("has a token for the scheme {scheme}");
-            actors.insert(actor.clone(), json!({ "description": description }));
+            actors[actor]["description"] = json!(format!("has a token for the scheme {scheme}"));
         }
-        yaml::comment(
-            "Who the cases act as. The configuration gives each a token.",
-            0,
-        ) + &yaml::block(&json!({ "actors": actors }), 0)
+        let about = "Who the cases act as. The configuration gives each a token.";
+        yaml::comment(about, 0) + &yaml::block(&json!({ "actors": actors }), 0)
     }
 }
 

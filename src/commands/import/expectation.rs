@@ -2,20 +2,18 @@
 //! say nothing about the service.
 
 use http::Method;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::variables::{CaseVariable, ValueSource};
 use super::yaml;
 use crate::suite::Status;
-use crate::suite::openapi::{Content, Description, DocumentedResponse, Operation, ResponseKey};
-
-const JSON: &str = "application/json";
+use crate::suite::openapi::{Content, Description, Operation, ResponseKey};
 
 /// The responses that an operation documents for a successful request.
 pub struct ExpectedSuccess<'a> {
     operation: &'a Operation,
     /// The case expects the first response, and accepts the others too.
-    successes: Vec<SuccessResponse<'a>>,
+    responses: Vec<SuccessResponse<'a>>,
 }
 
 struct SuccessResponse<'a> {
@@ -26,112 +24,70 @@ struct SuccessResponse<'a> {
 
 impl<'a> ExpectedSuccess<'a> {
     pub fn of(description: &'a Description, operation: &'a Operation) -> Self {
-        let of_class = |class| {
-            let listed = operation.responses.iter().filter_map(|it| match it.status {
-                ResponseKey::Status(status) if status.class() == class => Some((status, Some(it))),
-                _ => None,
-            });
-            // A 304 answers only a conditional request, which the case does not send.
-            let mut listed = Vec::from_iter(listed.filter(|it| it.0 != Status::Exactly(304)));
-            listed.sort_by_key(|(status, _)| status.to_string());
-            // If an exact status is listed, its class is dropped. The class would also accept that
-            // status with a wrong body.
-            if matches!(listed.first(), Some((Status::Exactly(_), _))) {
-                listed.retain(|(status, _)| matches!(status, Status::Exactly(_)));
-            }
-            Some(listed).filter(|it| !it.is_empty())
-        };
-        // `default` counts as the success only if it is the only response.
-        let only = operation
-            .response(200)
-            .filter(|_| operation.responses.len() == 1);
-        let listed = of_class(2).or_else(|| of_class(3));
-        let listed = listed.unwrap_or(vec![(Status::Class(2), only)]).into_iter();
-        let answer = |(status, response): (Status, Option<&'a DocumentedResponse>)| {
+        let mut responses = Vec::new();
+        for (status, contents) in successes(operation) {
             let has_body = operation.method != Method::HEAD && status != Status::Exactly(204);
-            let all = response
-                .filter(|_| has_body)
-                .map_or(&[][..], |it| &it.content);
-            let content = description.json_content(all).or(all.first());
-            let exact =
-                content.filter(|it: &&Content| !it.is_wildcard() && is_media_type(&it.media_type));
-            SuccessResponse {
+            let contents = if has_body { contents } else { &[] };
+            let content = description.json_content(contents).or(contents.first());
+            let media_type = content.map(|content| content.media_type.as_str());
+            responses.push(SuccessResponse {
                 status,
-                media_type: exact.map(|it| &*it.media_type),
-                schema: content.and_then(|it| description.json_schema(it)),
-            }
-        };
+                media_type: media_type.filter(|text| is_exact_media_type(text)),
+                schema: content.and_then(|content| description.json_schema(content)),
+            });
+        }
         Self {
             operation,
-            successes: listed.map(answer).collect(),
+            responses,
         }
     }
 
     /// Lists the statuses as in "200 or 204".
     pub fn statuses(&self) -> String {
-        Vec::from_iter(self.successes.iter().map(|it| it.status.to_string())).join(" or ")
+        let statuses = self.responses.iter().map(|each| each.status.to_string());
+        statuses.collect::<Vec<_>>().join(" or ")
     }
 
-    /// Returns the media type for the `Accept` header, unless it is the default `application/json`.
+    /// Returns the media type for the `Accept` header, unless it is the default.
     pub fn accept(&self) -> Option<&str> {
-        self.successes.first()?.media_type.filter(|it| *it != JSON)
+        self.media_type().filter(|text| *text != "application/json")
     }
 
     pub fn schemas(&self) -> Vec<String> {
-        let schemas = self.successes.iter().filter_map(|it| it.schema);
+        let schemas = self.responses.iter().filter_map(|each| each.schema);
         schemas.map(str::to_owned).collect()
     }
 
-    /// Returns the id and the text of each requirement that the case tests.
-    pub fn requirements(&self) -> Vec<(String, String)> {
-        let (operation, first) = (self.operation, self.successes.first());
-        let media_type = first
-            .and_then(|it| it.media_type)
-            .map(|it| format!(", with {it}"));
-        let status = format!(
-            "{operation} answers {}{}.",
-            self.statuses(),
-            media_type.unwrap_or_default()
-        );
-        let mut requirements = vec![(self.status_id(), status)];
-        let body = format!(
-            "The answer of {operation} fits the schema {}.",
-            self.schemas().join(" or ")
-        );
-        requirements.extend(self.body_id().map(|id| (id, body)));
+    /// Returns the entries of `requirements.yaml` that the case tests.
+    pub fn requirements(&self) -> Vec<Value> {
+        let (operation, statuses) = (self.operation, self.statuses());
+        let text = match self.media_type() {
+            Some(media_type) => format!("{operation} answers {statuses}, with {media_type}."),
+            None => format!("{operation} answers {statuses}."),
+        };
+        let mut requirements = vec![json!({ "id": self.status_id(), "text": text })];
+        if let Some(id) = self.body_id() {
+            let schemas = self.schemas().join(" or ");
+            let text = format!("The answer of {operation} fits the schema {schemas}.");
+            requirements.push(json!({ "id": id, "text": text }));
+        }
         requirements
     }
 
-    /// Adds `expect` to the step, and `accept` and `tolerate` where needed. `in_path` are the
-    /// variables in the request's path.
-    pub fn add_to(
-        &self,
-        step: &mut Map<String, Value>,
-        actor: Option<&str>,
-        in_path: &[CaseVariable],
-    ) {
-        let mut successes = self.successes.iter();
-        step.extend(
-            successes
-                .next()
-                .map(|it| ("expect".to_owned(), self.expectation(it))),
-        );
-        let accepted = successes.map(|answer| {
-            let mut other = json!({ "expect": self.expectation(answer) });
-            if let Some(id) = self.body_id().filter(|_| answer.schema.is_none()) {
-                other["because"] = json!(format!("a {} has no body to check", answer.status));
-                other["unproven"] = json!(id);
-            }
-            other
-        });
+    /// Returns the step that sends `request`, whose path has the variables `in_path`.
+    pub fn step(&self, request: Value, actor: Option<&str>, in_path: &[CaseVariable]) -> Value {
+        let others = self.responses.iter().skip(1);
         let tolerated = [self.no_access(actor), self.not_found(in_path)];
-        let tolerated = Vec::from_iter(tolerated.into_iter().flatten());
-        for (key, list) in [
-            ("accept", Vec::from_iter(accepted)),
-            ("tolerate", tolerated),
-        ] {
-            step.extend((!list.is_empty()).then(|| (key.to_owned(), list.into())));
-        }
+        yaml::without_blanks(json!({
+            "request": request,
+            "expect": self.responses.first().map(|first| self.expectation(first)),
+            "accept": others.map(|other| self.accepted(other)).collect::<Value>(),
+            "tolerate": tolerated.into_iter().flatten().collect::<Value>(),
+        }))
+    }
+
+    fn media_type(&self) -> Option<&str> {
+        self.responses.first()?.media_type
     }
 
     fn status_id(&self) -> String {
@@ -139,82 +95,111 @@ impl<'a> ExpectedSuccess<'a> {
     }
 
     fn body_id(&self) -> Option<String> {
-        let has_schema = self.successes.iter().any(|it| it.schema.is_some());
+        let has_schema = self.responses.iter().any(|each| each.schema.is_some());
         has_schema.then(|| format!("{}-body", self.operation.name))
     }
 
-    fn expectation(&self, answer: &SuccessResponse<'_>) -> Value {
-        let status = match answer.status {
-            Status::Exactly(status) => json!(status),
-            class => json!(class.to_string()),
-        };
-        let mut expectation = json!({ "status": status });
-        if let Some(media_type) = answer.media_type {
-            expectation["headers"] = json!({ "content-type": media_type });
+    fn expectation(&self, response: &SuccessResponse<'_>) -> Value {
+        let checks = |schema| json!([{ "schema": schema, "requirement": self.body_id() }]);
+        yaml::without_blanks(json!({
+            "status": yaml::status(response.status),
+            "headers": response.media_type.map(|text| json!({ "content-type": text })),
+            "requirement": self.status_id(),
+            "checks": response.schema.map(checks),
+        }))
+    }
+
+    fn accepted(&self, response: &SuccessResponse<'_>) -> Value {
+        let mut accepted = json!({ "expect": self.expectation(response) });
+        if let (None, Some(id)) = (response.schema, self.body_id()) {
+            accepted["because"] = json!(format!("a {} has no body to check", response.status));
+            accepted["unproven"] = json!(id);
         }
-        expectation["requirement"] = json!(self.status_id());
-        if let Some(schema) = answer.schema {
-            expectation["checks"] = json!([{ "schema": schema, "requirement": self.body_id() }]);
-        }
-        expectation
+        accepted
     }
 
     /// Tolerates a listed 403, because the file does not say which users may call the operation.
     fn no_access(&self, actor: Option<&str>) -> Option<Value> {
-        let actor = actor.filter(|_| self.operation.lists(403))?;
+        let (actor, operation) = (actor?, self.operation);
         let because = format!(
-            "the token of `{actor}` has no access to {}; name another actor under `as`",
-            self.operation
+            "the token of `{actor}` has no access to {operation}; name another actor under `as`"
         );
-        Some(self.tolerated(403, &because))
+        operation.lists(403).then(|| self.tolerated(403, &because))
     }
 
     /// Tolerates a documented 404 if the path holds the test patient or an unchanged example from
     /// the file. The service need not have anything at an address that the tester did not choose.
     fn not_found(&self, in_path: &[CaseVariable]) -> Option<Value> {
-        self.operation.response(404)?;
-        let is_unchanged = |it: &CaseVariable| match &it.source {
-            ValueSource::File(value) if is_simple(value) => Some(format!("{} == {value}", it.name)),
-            _ => None,
-        };
-        let unchanged = Vec::from_iter(in_path.iter().filter_map(is_unchanged)).join(" or ");
         let operation = self.operation;
-        if in_path
-            .iter()
-            .any(|it| matches!(it.source, ValueSource::Patient))
-        {
-            return Some(self.tolerated(
-                404,
-                &format!("{operation} finds nothing for the test patient"),
-            ));
+        operation.response(404)?;
+        if in_path.iter().any(CaseVariable::is_patient) {
+            let because = format!("{operation} finds nothing for the test patient");
+            return Some(self.tolerated(404, &because));
         }
+        let unchanged: Vec<_> = in_path.iter().filter_map(equals_example).collect();
         let because = format!(
             "{operation} finds nothing at the file's example; give the path's variables values that exist"
         );
         let mut tolerated = self.tolerated(404, &because);
-        tolerated["when"] = json!(unchanged);
+        tolerated["when"] = json!(unchanged.join(" or "));
         (!unchanged.is_empty()).then_some(tolerated)
     }
 
     fn tolerated(&self, status: u16, because: &str) -> Value {
-        let ids = Vec::from_iter([self.status_id()].into_iter().chain(self.body_id()));
+        let ids: Value = [self.status_id()]
+            .into_iter()
+            .chain(self.body_id())
+            .collect();
         json!({ "expect": { "status": status }, "because": yaml::literal(because), "unproven": ids })
     }
 }
 
-/// Returns whether the value's JSON text is also a template expression with the same value.
-fn is_simple(value: &Value) -> bool {
-    const LONGEST: usize = 80;
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || " -_.:@+".contains(c);
-    value.is_i64()
-        || value
-            .as_str()
-            .is_some_and(|it| it.len() <= LONGEST && it.chars().all(is_plain))
+/// Returns the 2xx statuses that the operation lists, or else the 3xx ones, with their contents.
+fn successes(operation: &Operation) -> Vec<(Status, &[Content])> {
+    for class in [2, 3] {
+        let mut listed = Vec::new();
+        for response in &operation.responses {
+            // A 304 answers only a conditional request, which the case does not send.
+            if let ResponseKey::Status(status) = response.status
+                && status.class() == class
+                && status != Status::Exactly(304)
+            {
+                listed.push((status, &response.content[..]));
+            }
+        }
+        listed.sort_by_key(|(status, _)| status.to_string());
+        // Beside an exact status the class is dropped, since it would accept that status with a
+        // wrong body.
+        if let Some((Status::Exactly(_), _)) = listed.first() {
+            listed.retain(|(status, _)| matches!(status, Status::Exactly(_)));
+        }
+        if !listed.is_empty() {
+            return listed;
+        }
+    }
+    // `default` counts as the success only if it is the only response.
+    match &operation.responses[..] {
+        [only] if only.status == ResponseKey::Default => vec![(Status::Class(2), &only.content)],
+        _ => vec![(Status::Class(2), &[])],
+    }
 }
 
-fn is_media_type(text: &str) -> bool {
-    text.contains('/')
-        && text
-            .chars()
-            .all(|c| c.is_ascii_alphanumeric() || "/+-._".contains(c))
+/// Returns the condition that the variable still has the file's example, if that example's JSON text
+/// is also a template expression with the same value.
+fn equals_example(variable: &CaseVariable) -> Option<String> {
+    const LONGEST: usize = 80;
+    let ValueSource::File(value) = &variable.source else {
+        return None;
+    };
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || " -_.:@+".contains(c);
+    let is_simple = match value {
+        Value::String(text) => text.len() <= LONGEST && text.chars().all(is_plain),
+        other => other.is_i64(),
+    };
+    is_simple.then(|| format!("{} == {value}", variable.name))
+}
+
+fn is_exact_media_type(text: &str) -> bool {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "/+-._".contains(c);
+    text.contains('/') && text.chars().all(is_plain)
 }

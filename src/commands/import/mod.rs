@@ -8,39 +8,31 @@ mod folder;
 mod path_variables;
 mod request;
 mod variables;
-mod yaml;
-
-use std::path::Path;
+pub(super) mod yaml;
 
 use anyhow::{Result, ensure};
 use indexmap::{IndexMap, IndexSet};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::suite::openapi::Description;
-use actors::ImportedActors;
-use case::{CaseGenerator, GeneratedCase};
+use case::CaseGenerator;
 
-/// A generated suite that has not been written to disk yet.
+/// A generated suite that has not been written to disk yet, with what `import` reports about it.
+#[derive(Default)]
 pub struct Import {
     /// Each file's path within the suite, and its text.
     files: Vec<(String, String)>,
-    pub summary: Summary,
-}
-
-/// The counts and the open points that `import` reports to the user.
-#[derive(Default)]
-pub struct Summary {
-    /// `ready`, `waiting` and `drafts` count the cases that can run, those that lack a variable's
-    /// value, and those that are skipped because they may change data.
+    /// The number of cases that can run.
     pub ready: usize,
+    /// The number of cases that lack a variable's value.
     pub waiting: usize,
+    /// The number of cases that are skipped because they may change data.
     pub drafts: usize,
-    pub schemas: usize,
-    pub requirements: usize,
+    pub schemas: IndexSet<String>,
+    pub requirements: Vec<Value>,
     /// The variables that the waiting cases need.
     pub missing: IndexSet<String>,
-    /// The actors whose tokens the cases send. The value is true if a case uses that actor's
-    /// patient.
+    /// The actors whose tokens the cases send, each with whether a case uses its patient.
     pub actors: IndexMap<String, bool>,
     /// One line for each operation that got no case, with the reason.
     pub left_out: Vec<String>,
@@ -50,91 +42,59 @@ impl Import {
     /// Generates the suite. `actor` names the actor who has the token for the file's most used
     /// bearer scheme, or for every operation if the file names no credentials.
     pub fn of(description: &Description, actor: Option<&str>) -> Result<Self> {
-        let generator = CaseGenerator::new(description, ImportedActors::of(description, actor));
-        let (mut summary, mut cases) = (Summary::default(), Vec::new());
+        let generator = CaseGenerator::new(description, actor);
+        let mut import = Self::default();
         for operation in &description.operations {
-            match generator.cases_for(operation) {
-                Ok(own) => cases.extend(own),
-                Err(reason) => summary.left_out.push(format!("{operation}: {reason}")),
+            if let Err(reason) = generator.add_cases(operation, &mut import) {
+                import.left_out.push(format!("{operation}: {reason}"));
             }
         }
-        let reasons = summary.left_out.join("; ");
+        let (cases, reasons) = (
+            std::mem::take(&mut import.files),
+            import.left_out.join("; "),
+        );
         ensure!(
             !cases.is_empty(),
             "no operation can become a case: {reasons}"
         );
-        cases.iter().for_each(|case| summary.add(case));
-        let mut files = schema_files(description, &cases);
-        summary.schemas = files.len();
-        files.push((
-            "requirements.yaml".to_owned(),
-            requirements_file(description, &cases),
-        ));
-        files.push(("cases/_actors.yaml".to_owned(), generator.actors.file()));
-        files.extend(cases.into_iter().map(|it| (it.path, it.text)));
-        Ok(Self { files, summary })
+        import.add_schemas(description);
+        import.add_requirements(description);
+        import.add_file("cases/_actors.yaml", generator.actors.file());
+        import.files.extend(cases);
+        Ok(import)
     }
 
-    /// Writes the whole suite or nothing, and never replaces a file.
-    pub fn write(&self, folder: &Path) -> Result<()> {
-        folder::write(&self.files, folder)
+    fn add_file(&mut self, path: &str, text: String) {
+        self.files.push((path.to_owned(), text));
     }
-}
 
-impl Summary {
-    fn add(&mut self, case: &GeneratedCase) {
-        self.requirements += case.requirements.len();
-        match (case.is_draft, case.missing.is_empty()) {
-            (true, _) => self.drafts += 1,
-            (false, true) => self.ready += 1,
-            (false, false) => {
-                self.waiting += 1;
-                self.missing.extend(case.missing.iter().cloned());
+    /// Adds the files of the schemas that the cases name, and of all schemas that those refer to.
+    fn add_schemas(&mut self, description: &Description) {
+        let mut next = 0;
+        while let Some(name) = self.schemas.get_index(next)
+            && let Some(schema) = description.schema(name)
+        {
+            for referred in schema.all_in_file().filter_map(|part| part.referred_file()) {
+                self.schemas.insert(referred.file.stem().to_owned());
             }
+            let path = format!("schemas/{}", schema.file.name);
+            self.add_file(&path, format!("{:#}\n", schema.json));
+            next += 1;
         }
-        if let Some(actor) = &case.actor {
-            *self.actors.entry(actor.clone()).or_default() |= case.names_patient;
-        }
     }
-}
 
-/// Returns the files of the schemas that the cases name, and of all schemas that those refer to.
-fn schema_files(description: &Description, cases: &[GeneratedCase]) -> Vec<(String, String)> {
-    let mut names: IndexSet<&str> = cases
-        .iter()
-        .flat_map(|it| &it.schemas)
-        .map(|it| &**it)
-        .collect();
-    let mut files = Vec::new();
-    while let Some(schema) = names
-        .get_index(files.len())
-        .and_then(|it| description.schema(it))
-    {
-        let referred = schema.all_in_file().filter_map(|it| it.referred_file());
-        names.extend(referred.map(|it| it.file.stem()));
-        files.push((
-            format!("schemas/{}", schema.file.name),
-            format!("{:#}\n", schema.json),
-        ));
+    fn add_requirements(&mut self, description: &Description) {
+        let (file, standard) = (&description.file, description.spec_version);
+        let content = json!({
+            "specification": description.title.as_ref().unwrap_or(&file.name),
+            "version": description.version,
+            "requirements": self.requirements,
+        });
+        let text = yaml::comment(&format!("What {} says of its operations.", file.name), 0)
+            + &yaml::comment(&format!("{standard}, SHA-256 {}", file.hash), 0)
+            + &yaml::block(&yaml::without_blanks(content), 0);
+        self.add_file("requirements.yaml", text);
     }
-    files
-}
-
-fn requirements_file(description: &Description, cases: &[GeneratedCase]) -> String {
-    let file = &description.file;
-    let mut text = yaml::comment(&format!("What {} says of its operations.", file.name), 0);
-    text += &yaml::comment(
-        &format!("{}, SHA-256 {}", description.spec_version, file.hash),
-        0,
-    );
-    let requirements = cases.iter().flat_map(|it| &it.requirements);
-    let requirements = requirements.map(|(id, text)| json!({ "id": id, "text": text }));
-    let mut content = json!({ "specification": description.title.as_ref().unwrap_or(&file.name) });
-    if let Some(version) = &description.version {
-        content["version"] = json!(version);
-    }
-    content["requirements"] = requirements.collect();
-    text + &yaml::block(&content, 0)
 }
 
 #[cfg(test)]

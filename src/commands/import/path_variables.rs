@@ -17,10 +17,8 @@ impl<'a> PathVariableNames<'a> {
             for (index, segment) in operation.path.segments.iter().enumerate() {
                 for part in segment {
                     if let PathPart::Variable(name) = part {
-                        resources
-                            .entry(&**name)
-                            .or_default()
-                            .insert(resource_before(operation, index));
+                        let resource = resource_before(operation, index);
+                        resources.entry(&**name).or_default().insert(resource);
                     }
                 }
             }
@@ -33,20 +31,20 @@ impl<'a> PathVariableNames<'a> {
     /// `/orders/{id}` must get different names.
     pub fn name_for(&self, operation: &Operation, segment: usize, name: &str) -> String {
         const GENERIC: [&str; 7] = ["id", "uuid", "key", "name", "code", "type", "number"];
-        let is_shared = self.resources.get(name).is_some_and(|it| it.len() > 1);
-        match is_shared && GENERIC.iter().any(|it| it.eq_ignore_ascii_case(name)) {
-            true => format!("{} {name}", resource_before(operation, segment)),
-            false => name.to_owned(),
+        let is_shared = self.resources.get(name).is_some_and(|all| all.len() > 1);
+        if is_shared && GENERIC.contains(&name.to_ascii_lowercase().as_str()) {
+            return format!("{} {name}", resource_before(operation, segment));
         }
+        name.to_owned()
     }
 }
 
 /// Returns the nearest literal segment before segment `segment`, such as `pets` in `/pets/{id}`.
 fn resource_before(operation: &Operation, segment: usize) -> &str {
-    let before = operation.path.segments.iter().take(segment).rev();
-    let mut fixed = before.filter_map(|parts| match &parts[..] {
-        [PathPart::Literal(text)] => Some(&**text),
-        _ => None,
-    });
-    fixed.next().unwrap_or_default()
+    for parts in operation.path.segments.iter().take(segment).rev() {
+        if let [PathPart::Literal(text)] = &parts[..] {
+            return text;
+        }
+    }
+    ""
 }

@@ -3,6 +3,7 @@
 use http::{HeaderName, Method};
 use serde_json::{Map, Value, json};
 
+use super::case::CaseGenerator;
 use super::path_variables::PathVariableNames;
 use super::variables::{CaseVariables, ValueSource, names_a_patient};
 use super::yaml;
@@ -28,9 +29,7 @@ pub struct RequestBuilder<'a> {
     operation: &'a Operation,
     /// True if the case has an actor, and so can have a test patient.
     has_actor: bool,
-    pub variables: CaseVariables,
-    /// The number of leading entries in `variables` that belong to the path.
-    pub in_path: usize,
+    variables: CaseVariables,
     query: Map<String, Value>,
     headers: Map<String, Value>,
     cookies: Vec<String>,
@@ -38,19 +37,13 @@ pub struct RequestBuilder<'a> {
 }
 
 impl<'a> RequestBuilder<'a> {
-    pub fn new(
-        description: &'a Description,
-        path_variables: &'a PathVariableNames<'a>,
-        operation: &'a Operation,
-        has_actor: bool,
-    ) -> Self {
+    pub fn new(generator: &'a CaseGenerator, operation: &'a Operation, has_actor: bool) -> Self {
         Self {
-            description,
-            path_variables,
+            description: generator.description,
+            path_variables: &generator.path_variables,
             operation,
             has_actor,
             variables: CaseVariables::default(),
-            in_path: 0,
             query: Map::new(),
             headers: Map::new(),
             cookies: Vec::new(),
@@ -58,57 +51,55 @@ impl<'a> RequestBuilder<'a> {
         }
     }
 
-    /// Builds the request. A bearer token is left out, because the actor supplies it. `accept`
-    /// replaces the default `Accept` header.
-    pub fn build(&mut self, credentials: &[Credential], accept: Option<&str>) -> Value {
-        let operation = self.operation;
-        let mut request = Map::new();
-        if operation.method != Method::GET {
-            request.insert("method".to_owned(), operation.method.as_str().into());
+    /// Returns the request and its variables. A bearer token is left out, because the actor
+    /// supplies it. `accept` replaces the default `Accept` header.
+    pub fn build(
+        mut self,
+        credentials: &[Credential],
+        accept: Option<&str>,
+    ) -> (Value, CaseVariables) {
+        let (method, path) = (&self.operation.method, self.path());
+        self.variables.path_count = self.variables.all.len();
+        for parameter in &self.operation.parameters {
+            self.add_parameter(parameter);
         }
-        request.insert("path".to_owned(), self.path().into());
-        self.in_path = self.variables.all.len();
-        operation
-            .parameters
-            .iter()
-            .for_each(|it| self.add_parameter(it));
-        credentials.iter().for_each(|it| self.add_credential(it));
-        let accept = accept.map(|it| ("Accept".to_owned(), yaml::literal(it).into()));
-        self.headers.extend(accept);
+        for credential in credentials {
+            self.add_credential(credential);
+        }
+        if let Some(accept) = accept {
+            self.add_header("Accept", yaml::literal(accept));
+        }
         if !self.cookies.is_empty() {
-            self.headers
-                .insert("Cookie".to_owned(), self.cookies.join("; ").into());
+            self.add_header("Cookie", self.cookies.join("; "));
         }
         let body = self.body();
-        for (key, map) in [
-            ("query", &self.query),
-            ("headers", &self.headers),
-            ("form", &self.form),
-        ] {
-            request.extend((!map.is_empty()).then(|| (key.to_owned(), map.clone().into())));
+        let mut request = yaml::without_blanks(json!({
+            "method": (method != Method::GET).then_some(method.as_str()),
+            "path": path,
+            "query": self.query,
+            "headers": self.headers,
+            "form": self.form,
+        }));
+        if let Some((key, value)) = body {
+            request[key] = value;
         }
-        request.extend(body.map(|(key, value)| (key.to_owned(), value)));
-        request.into()
+        (request, self.variables)
     }
 
     fn path(&mut self) -> String {
-        let (operation, mut path) = (self.operation, String::new());
+        let (operation, names) = (self.operation, self.path_variables);
+        let mut path = String::new();
         for (index, segment) in operation.path.segments.iter().enumerate() {
             path.push('/');
             for part in segment {
-                path += &match part {
-                    PathPart::Literal(text) => in_path(text),
+                match part {
+                    PathPart::Literal(text) => path.extend(text.chars().map(encoded_in_path)),
                     PathPart::Variable(name) => {
-                        let wanted = self.path_variables.name_for(operation, index, name);
-                        let parameter = operation
-                            .parameters
-                            .iter()
-                            .find(|it| it.is(ParameterLocation::Path, name));
-                        parameter
-                            .map(|it| self.template(it, &wanted))
-                            .unwrap_or_default()
+                        let wanted = names.name_for(operation, index, name);
+                        let parameter = operation.parameter(ParameterLocation::Path, name);
+                        path.extend(parameter.map(|parameter| self.template(parameter, &wanted)));
                     }
-                };
+                }
             }
         }
         path
@@ -137,21 +128,22 @@ impl<'a> RequestBuilder<'a> {
                 let user = secret("user", "The user name for basic authentication.");
                 let password = secret("password", "Its password. Keep it out of this file.");
                 let header = format!("Basic {{{{ ({user} ~ ':' ~ {password}) | b64encode }}}}");
-                self.headers
-                    .insert("Authorization".to_owned(), header.into());
+                self.add_header("Authorization", header);
             }
             Credential::ApiKey(location, name)
                 if *location != ParameterLocation::Header || is_sendable(name) =>
             {
+                let about = format!("The key for the {location} {name}. Keep it out of this file.");
                 // The redactor treats a variable with this name as a secret.
-                let key = secret(
-                    "api_key",
-                    &format!("The key for the {location} {name}. Keep it out of this file."),
-                );
+                let key = secret("api_key", &about);
                 self.add_at(*location, name, format!("{{{{ {key} }}}}"));
             }
             _ => {}
         }
+    }
+
+    fn add_header(&mut self, name: &str, template: String) {
+        self.add_at(ParameterLocation::Header, name, template);
     }
 
     fn add_at(&mut self, location: ParameterLocation, name: &str, template: String) {
@@ -160,111 +152,99 @@ impl<'a> RequestBuilder<'a> {
             ParameterLocation::Header => &mut self.headers,
             ParameterLocation::Form => &mut self.form,
             ParameterLocation::Cookie => {
-                return self
-                    .cookies
-                    .push(format!("{}={template}", percent_encoded(name)));
+                let name = percent_encoded(name);
+                self.cookies.push(format!("{name}={template}"));
+                return;
             }
             ParameterLocation::Path => return,
         };
         map.insert(name.to_owned(), template.into());
     }
 
+    /// Adds the variable that holds the parameter's value, and returns the template that reads it.
     fn template(&mut self, parameter: &Parameter, wanted: &str) -> String {
+        let Parameter { name, location, .. } = parameter;
         let shape = self.description.shape(parameter.schema.as_deref());
-        let of_item = || example_of(&shape.items.as_ref()?.shape());
-        let of_schema = example_of(&shape).or_else(of_item);
-        let needed = || of_schema.filter(|_| parameter.is_required).cloned();
-        let example = parameter.example.clone().or_else(needed);
-        let source = match example.and_then(|it| as_sent(it, parameter)) {
+        let mut example = parameter.example.as_ref();
+        if example.is_none() && parameter.is_required {
+            example = example_of(&shape).or_else(|| example_of(&shape.items.as_ref()?.shape()));
+        }
+        let source = match example.and_then(|example| as_sent(example, parameter)) {
             Some(example) => ValueSource::File(example),
-            None if parameter.is_required => self.source_without_example(&parameter.name),
+            None if parameter.is_required => self.source_without_example(name),
             None => ValueSource::LeftOut,
         };
-        let mut about = format!(
-            "The {} {}{}.",
-            parameter.location,
-            parameter.name,
-            kind_of(&shape)
-        );
-        about.extend(parameter.description.iter().map(|it| format!(" {it}")));
+        let mut about = format!("The {location} {name}{}.", kind_of(&shape));
+        about.extend(parameter.description.iter().map(|text| format!(" {text}")));
         self.variables.template(wanted, source, &about)
     }
 
     fn source_without_example(&self, name: &str) -> ValueSource {
-        match self.has_actor && names_a_patient(name) {
-            true => ValueSource::Patient,
-            false => ValueSource::Missing,
+        if self.has_actor && names_a_patient(name) {
+            ValueSource::Patient
+        } else {
+            ValueSource::Missing
         }
     }
 
     /// Returns the request's key for the body, `json` or `body`, with its value. The fields of a
     /// form go into `self.form` instead.
     fn body(&mut self) -> Option<(&'static str, Value)> {
-        let (description, all) = (self.description, &self.operation.body);
         if !self.form.is_empty() || self.operation.method.is_safe() && !self.operation.needs_body {
             return None;
         }
-        let form = || all.iter().find(|it| it.media_type == FORM);
-        let json = description.json_content(all);
-        let content = json.or_else(form).or(all.first())?;
-        if json.is_none() && content.media_type == FORM {
-            self.form = self
-                .example_body(content)
-                .as_object()
-                .cloned()
-                .unwrap_or_default();
+        let all = &self.operation.body;
+        let json = self.description.json_content(all);
+        let form = all.iter().find(|content| content.media_type == FORM);
+        if let (None, Some(form)) = (json, form) {
+            if let Value::Object(fields) = self.example_body(form) {
+                self.form = fields;
+            }
             return None;
         }
+        let content = json.or(all.first())?;
         if content.media_type != "application/json" && !content.is_wildcard() {
-            let media_type = yaml::literal(&content.media_type);
-            self.headers
-                .insert("Content-Type".to_owned(), media_type.into());
+            self.add_header("Content-Type", yaml::literal(&content.media_type));
         }
-        Some(match json {
-            Some(_) => ("json", self.example_body(content)),
-            None => {
-                let about = format!("The body, as {}.", content.media_type);
-                (
-                    "body",
-                    self.variables
-                        .template("request_body", ValueSource::Missing, &about)
-                        .into(),
-                )
-            }
-        })
+        if json.is_some() {
+            return Some(("json", self.example_body(content)));
+        }
+        let (name, about) = (
+            "request_body",
+            format!("The body, as {}.", content.media_type),
+        );
+        let template = self.variables.template(name, ValueSource::Missing, &about);
+        Some(("body", template.into()))
     }
 
     fn example_body(&mut self, content: &Content) -> Value {
         let shape = self.description.shape(content.schema.as_deref());
-        match content.example.as_ref().filter(|it| is_shallow(it)) {
-            Some(example) => yaml::literals(example),
-            None => self.generate_value(&shape, "request_body", 0),
+        match &content.example {
+            Some(example) if is_shallow(example) => yaml::literals(example),
+            _ => self.generate_value(&shape, "request_body", 0),
         }
     }
 
     /// Generates a value from its schema, with the fields that are required or have an example. A
     /// field without an example becomes a variable.
     fn generate_value(&mut self, shape: &Shape<'_>, name: &str, depth: usize) -> Value {
-        if let Some(example) = example_of(shape).filter(|it| is_shallow(it)) {
+        if let Some(example) = example_of(shape).filter(|example| is_shallow(example)) {
             return yaml::literals(example);
         }
         let has_room = depth < DEEPEST_GENERATED && self.variables.all.len() < MOST_VARIABLES;
-        if let Some(items) = shape.items.as_ref().filter(|_| has_room) {
+        if has_room && let Some(items) = &shape.items {
             return json!([self.generate_value(&items.shape(), name, depth + 1)]);
         }
         if has_room && (shape.is("object") || !shape.properties.is_empty()) {
-            let mut fields = Map::new();
+            let mut fields = json!({});
             for (name, schemas) in shape.properties.iter().take(MOST_VARIABLES) {
                 let field = schemas.shape();
-                if !field.is_read_only && (shape.required.contains(name) || field.example.is_some())
-                {
-                    fields.insert(
-                        (*name).to_owned(),
-                        self.generate_value(&field, name, depth + 1),
-                    );
+                let is_wanted = shape.required.contains(name) || field.example.is_some();
+                if is_wanted && !field.is_read_only {
+                    fields[name] = self.generate_value(&field, name, depth + 1);
                 }
             }
-            return fields.into();
+            return fields;
         }
         let about = format!("{name} in the body{}.", kind_of(shape));
         let source = self.source_without_example(name);
@@ -273,28 +253,22 @@ impl<'a> RequestBuilder<'a> {
 }
 
 fn example_of<'a>(shape: &Shape<'a>) -> Option<&'a Value> {
-    let listed = || {
-        shape
-            .values
-            .as_ref()?
-            .iter()
-            .copied()
-            .find(|it| !it.is_null())
-    };
-    shape.example.or_else(listed)
+    let mut listed = shape.values.iter().flatten().copied();
+    shape.example.or(listed.find(|value| !value.is_null()))
 }
 
 /// Turns an example into one value that can be sent as the parameter, if possible. A list is joined
 /// with the parameter's separator, or reduced to its first item if the parameter is repeated
 /// instead.
-fn as_sent(example: Value, parameter: &Parameter) -> Option<Value> {
-    let text = |it: &Value| it.as_str().map_or_else(|| it.to_string(), str::to_owned);
+fn as_sent(example: &Value, parameter: &Parameter) -> Option<Value> {
+    let text = |item: &Value| item.as_str().map_or_else(|| item.to_string(), String::from);
     let value = match (example, parameter.separator) {
-        (Value::Array(items), Some(separator)) => Vec::from_iter(items.iter().map(text))
-            .join(&separator.to_string())
-            .into(),
-        (Value::Array(items), None) => items.into_iter().next()?,
-        (other, _) => other,
+        (Value::Array(items), Some(separator)) => {
+            let texts: Vec<_> = items.iter().map(text).collect();
+            texts.join(&separator.to_string()).into()
+        }
+        (Value::Array(items), None) => items.first()?.clone(),
+        (other, _) => other.clone(),
     };
     let is_usable = match (&value, parameter.location) {
         (Value::Null | Value::Array(_) | Value::Object(_), _) => false,
@@ -310,13 +284,9 @@ fn as_sent(example: Value, parameter: &Parameter) -> Option<Value> {
 /// Describes the schema's types and format as in " (string, uuid)". Returns an empty string if it
 /// has neither.
 fn kind_of(shape: &Shape<'_>) -> String {
-    let types = shape
-        .types
-        .iter()
-        .flatten()
-        .copied()
-        .filter(|it| *it != "null");
-    match Vec::from_iter(types.chain(shape.format)).join(", ") {
+    let types = shape.types.iter().flatten().filter(|name| **name != "null");
+    let words: Vec<_> = types.copied().chain(shape.format).collect();
+    match words.join(", ") {
         kind if kind.is_empty() => kind,
         kind => format!(" ({kind})"),
     }
@@ -324,17 +294,16 @@ fn kind_of(shape: &Shape<'_>) -> String {
 
 /// Percent-encodes everything that RFC 3986 does not allow in a path segment, so that no brace is
 /// left to start a template.
-fn in_path(text: &str) -> String {
-    let encoded = |c: char| match "!$&'()*+,;=:@".contains(c) {
-        true => c.to_string(),
-        false => percent_encoded(&c.to_string()),
-    };
-    text.chars().map(encoded).collect()
+fn encoded_in_path(c: char) -> String {
+    if "!$&'()*+,;=:@".contains(c) {
+        return c.to_string();
+    }
+    percent_encoded(&c.to_string())
 }
 
 fn is_sendable(header: &str) -> bool {
-    HeaderName::try_from(header).is_ok_and(|it| {
-        !OWN_HEADERS.contains(&it.as_str()) && !METHOD_OVERRIDES.contains(&it.as_str())
+    HeaderName::try_from(header).is_ok_and(|name| {
+        !OWN_HEADERS.contains(&name.as_str()) && !METHOD_OVERRIDES.contains(&name.as_str())
     })
 }
 

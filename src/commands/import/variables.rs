@@ -4,25 +4,26 @@ use serde_json::{Value, json};
 
 use super::yaml;
 use crate::suite::is_reserved;
-use crate::suite::openapi::{UniqueNames, slug};
-
-const SSIN_WORDS: [&str; 4] = ["ssin", "niss", "inss", "insz"];
+use crate::suite::openapi::{UniqueNames, safe_name, slug};
 
 /// The variables of one case, with unique names.
 #[derive(Default)]
 pub struct CaseVariables {
     names: UniqueNames,
     pub all: Vec<CaseVariable>,
+    /// The number of leading entries in `all` that belong to the request's path.
+    pub path_count: usize,
 }
 
 /// One entry of a case's `vars`.
 pub struct CaseVariable {
     pub name: String,
     pub source: ValueSource,
-    comment: String,
+    about: String,
 }
 
 /// The source of a variable's value.
+#[derive(PartialEq)]
 pub enum ValueSource {
     /// The value is an example from the OpenAPI file.
     File(Value),
@@ -38,26 +39,19 @@ impl CaseVariables {
     /// Adds a variable and returns its name. The name is `wanted`, adjusted where needed to be a
     /// unique identifier. `about` is the start of the variable's comment.
     pub fn add(&mut self, wanted: &str, source: ValueSource, about: &str) -> String {
-        let mut name = crate::suite::openapi::safe_name(wanted).replace('-', "_");
+        let mut name = safe_name(wanted).replace('-', "_");
         if !name.starts_with(|c: char| c.is_ascii_alphabetic()) {
             name = format!("value_{name}").trim_end_matches('_').to_owned();
         }
-        name.extend(is_reserved(&name).then_some("_value"));
+        if is_reserved(&name) {
+            name += "_value";
+        }
         let name = self.names.take(&name, '_');
-        let advice = match source {
-            ValueSource::File(_) => {
-                "The value is from the file; replace it if the service does not know it."
-            }
-            ValueSource::Patient => "The value is the SSIN of the actor's test patient.",
-            ValueSource::Missing => {
-                "The file has no example; the case is skipped until this has a value."
-            }
-            ValueSource::LeftOut => "It is optional, and null leaves it out.",
-        };
+
         self.all.push(CaseVariable {
             name: name.clone(),
             source,
-            comment: format!("{about}\n{advice}"),
+            about: about.to_owned(),
         });
         name
     }
@@ -67,36 +61,52 @@ impl CaseVariables {
         format!("{{{{ {} }}}}", self.add(wanted, source, about))
     }
 
+    pub fn in_path(&self) -> &[CaseVariable] {
+        &self.all[..self.path_count]
+    }
+
     pub fn missing(&self) -> Vec<String> {
-        let missing = self
-            .all
-            .iter()
-            .filter(|it| matches!(it.source, ValueSource::Missing));
-        missing.map(|it| it.name.clone()).collect()
+        let is_missing = |var: &&CaseVariable| var.source == ValueSource::Missing;
+        let missing = self.all.iter().filter(is_missing);
+        missing.map(|var| var.name.clone()).collect()
     }
 
     pub fn names_patient(&self) -> bool {
-        self.all
-            .iter()
-            .any(|it| matches!(it.source, ValueSource::Patient))
+        self.all.iter().any(CaseVariable::is_patient)
     }
 
-    /// Returns the YAML for the case's `vars` and `needs_vars`.
+    /// Returns the YAML for the case's `vars`.
     pub fn text(&self) -> String {
-        let mut text = String::from_iter((!self.all.is_empty()).then_some("vars:\n"));
-        for variable in &self.all {
-            let value = match &variable.source {
-                ValueSource::File(value) => yaml::literals(value),
-                ValueSource::Patient => json!("{{ patient }}"),
-                ValueSource::Missing | ValueSource::LeftOut => Value::Null,
-            };
-            text.extend(variable.comment.lines().map(|it| yaml::comment(it, 2)));
-            text += &yaml::block(&json!({ &variable.name: value }), 2);
-        }
-        match self.missing() {
-            missing if missing.is_empty() => text,
-            missing => text + &yaml::block(&json!({ "needs_vars": missing }), 0),
-        }
+        let header = if self.all.is_empty() { "" } else { "vars:\n" };
+        let entries = self.all.iter().map(CaseVariable::text);
+        header.to_owned() + &entries.collect::<String>()
+    }
+}
+
+impl CaseVariable {
+    pub fn is_patient(&self) -> bool {
+        self.source == ValueSource::Patient
+    }
+
+    fn text(&self) -> String {
+        let (value, advice) = match &self.source {
+            ValueSource::File(value) => (
+                yaml::literals(value),
+                "The value is from the file; replace it if the service does not know it.",
+            ),
+            ValueSource::Patient => (
+                json!("{{ patient }}"),
+                "The value is the SSIN of the actor's test patient.",
+            ),
+            ValueSource::Missing => (
+                Value::Null,
+                "The file has no example; the case is skipped until this has a value.",
+            ),
+            ValueSource::LeftOut => (Value::Null, "It is optional, and null leaves it out."),
+        };
+        let comment = format!("{}\n{advice}", self.about);
+        let comment: String = comment.lines().map(|line| yaml::comment(line, 2)).collect();
+        comment + &yaml::block(&json!({ &self.name: value }), 2)
     }
 }
 
@@ -104,6 +114,6 @@ impl CaseVariables {
 /// does not.
 pub fn names_a_patient(name: &str) -> bool {
     let words = slug(name);
-    let mut words = words.split('-').filter(|it| *it != "patient");
-    words.next().is_some_and(|it| SSIN_WORDS.contains(&it)) && words.next().is_none()
+    let words: Vec<_> = words.split('-').filter(|word| *word != "patient").collect();
+    matches!(words[..], ["ssin" | "niss" | "inss" | "insz"])
 }

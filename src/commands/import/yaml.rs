@@ -1,9 +1,12 @@
-//! Writes readable YAML with comments, and quotes text so that nothing from the OpenAPI file can
-//! become syntax.
+//! Writes readable YAML with comments, and quotes text so that it can never become syntax.
+//!
+//! serde-saphyr's serializer would leave a no-break space at the start of a key unquoted, which our
+//! reader refuses, and would not escape the characters that reorder a line in an editor.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::results::is_unprintable;
+use crate::suite::Status;
 
 const INDENT: usize = 2;
 /// A list of scalars stays on one line if it is at most this many characters long.
@@ -14,39 +17,68 @@ const LONGEST_KEY: usize = 1_000;
 /// Writes a map or a list in block style, with each line indented by `indent` spaces.
 pub fn block(value: &Value, indent: usize) -> String {
     let margin = " ".repeat(indent);
-    let line = |(start, value): (String, &Value)| match inline(value) {
+    let line = |start: &str, value: &Value| match inline(value) {
         Some(text) => format!("{margin}{start} {text}\n"),
         None if start == "-" => format!("{margin}- {}", block(value, indent + INDENT).trim_start()),
         None => format!("{margin}{start}\n{}", block(value, indent + INDENT)),
     };
+    let entry = |(key, value): (&String, &Value)| match scalar(key) {
+        key if key.len() > LONGEST_KEY => line(&format!("? {key}\n{margin}:"), value),
+        key => line(&format!("{key}:"), value),
+    };
     match value {
-        Value::Object(fields) => {
-            let start = |key: &str| match scalar(key) {
-                key if key.len() > LONGEST_KEY => format!("? {key}\n{margin}:"),
-                key => format!("{key}:"),
-            };
-            let entries = fields.iter().map(|(key, it)| (start(key), it));
-            entries.map(line).collect()
-        }
-        Value::Array(items) => items.iter().map(|it| line(("-".to_owned(), it))).collect(),
+        Value::Object(fields) => fields.iter().map(entry).collect(),
+        Value::Array(items) => items.iter().map(|item| line("-", item)).collect(),
         _ => String::new(),
     }
 }
 
+/// Writes a value on one line, in flow style. Its keys must be plain words.
+pub fn flow(value: &Value) -> String {
+    match value {
+        Value::String(text) if text.contains([' ', ',', '{', '}']) => quoted(text),
+        Value::String(text) => scalar(text),
+        Value::Array(items) => {
+            let items: Vec<_> = items.iter().map(flow).collect();
+            format!("[{}]", items.join(", "))
+        }
+        Value::Object(_) => format!("{{{}}}", flow_entries(value).join(", ")),
+        other => other.to_string(),
+    }
+}
+
+/// Writes each entry of a map as `key: value`, with the value in flow style.
+pub fn flow_entries(map: &Value) -> Vec<String> {
+    let entry = |(key, value)| format!("{key}: {}", flow(value));
+    map.as_object().into_iter().flatten().map(entry).collect()
+}
+
+/// Drops the entries of a map that are null or empty, so that `json!` can list optional keys.
+pub fn without_blanks(mut map: Value) -> Value {
+    if let Some(fields) = map.as_object_mut() {
+        fields.retain(|_, value| ![Value::Null, json!([]), json!({})].contains(value));
+    }
+    map
+}
+
 pub fn comment(text: &str, indent: usize) -> String {
-    format!(
-        "{}# {}\n",
-        " ".repeat(indent),
-        text.replace(is_invisible, " ")
-    )
+    format!("{:indent$}# {}\n", "", text.replace(is_invisible, " "))
+}
+
+/// Returns a status as a case states it: a number, or a class such as `2xx`.
+pub fn status(status: Status) -> Value {
+    match status {
+        Status::Exactly(status) => status.into(),
+        class => class.to_string().into(),
+    }
 }
 
 /// Returns a template that renders as exactly `text`.
 pub fn literal(text: &str) -> String {
-    match text.contains("{{") || text.contains("{%") {
-        true => text.replace('{', "{{ '{' }}"),
-        false => text.to_owned(),
+    if text.contains("{{") || text.contains("{%") {
+        return text.replace('{', "{{ '{' }}");
     }
+    text.to_owned()
 }
 
 /// Applies [`literal`] to every string in `value`. Keys are left alone, because they are never
@@ -57,31 +89,26 @@ pub fn literals(value: &Value) -> Value {
         Value::Array(items) => items.iter().map(literals).collect(),
         Value::Object(fields) => fields
             .iter()
-            .map(|(key, it)| (key.clone(), literals(it)))
+            .map(|(key, field)| (key.clone(), literals(field)))
             .collect(),
         other => other.clone(),
     }
 }
 
+/// Returns the text of a value that fits on the line of its key.
 fn inline(value: &Value) -> Option<String> {
+    let is_in_word = |c: char| c.is_ascii_alphanumeric() || "-_".contains(c);
+    let is_word = |item: &Value| match item {
+        Value::String(text) => text.chars().all(is_in_word),
+        other => other.is_number(),
+    };
     match value {
         Value::String(text) => Some(scalar(text)),
-        Value::Array(items) => {
-            let is_word = |it: &Value| it.is_number() || it.as_str().is_some_and(is_word);
-            let items: Option<Vec<_>> = items
-                .iter()
-                .map(|it| is_word(it).then(|| inline(it))?)
-                .collect();
-            Some(format!("[{}]", items?.join(", "))).filter(|it| it.len() <= LONGEST_FLOW)
-        }
+        Value::Array(items) if !items.iter().all(is_word) => None,
+        Value::Array(_) => Some(flow(value)).filter(|text| text.len() <= LONGEST_FLOW),
         Value::Object(fields) if !fields.is_empty() => None,
         other => Some(other.to_string()),
     }
-}
-
-fn is_word(text: &str) -> bool {
-    text.chars()
-        .all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
 }
 
 /// Writes a string. It is left unquoted only if every YAML parser would read it back as the same
@@ -93,10 +120,16 @@ fn scalar(text: &str) -> String {
             .chars()
             .all(|c| c.is_ascii_alphanumeric() || " -_./+,;()`'{}=".contains(c))
         && !text.ends_with(' ')
-        && !OTHER_VALUES.iter().any(|it| it.eq_ignore_ascii_case(text));
+        && !OTHER_VALUES.contains(&text.to_ascii_lowercase().as_str());
     if is_plain {
-        return text.to_owned();
+        text.to_owned()
+    } else {
+        quoted(text)
     }
+}
+
+/// Writes a JSON string, which is a valid YAML string too.
+fn quoted(text: &str) -> String {
     let escaped = |c| match c {
         _ if is_invisible(c) => format!("\\u{:04x}", c as u32),
         _ => c.to_string(),
@@ -111,7 +144,6 @@ fn is_invisible(c: char) -> bool {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use serde_json::json;
 
     use super::*;
     use crate::input::{self, Problems, Source};
@@ -124,8 +156,10 @@ mod tests {
         fn any_text_is_read_back_as_itself(
             text in prop_oneof![any::<String>(), "k{995,1030}", "[a-c{}%#:'\"\\\\ ,<*&!|\n\t\u{85}\u{a0}\u{2028}\u{feff}1.-]{0,12}"],
         ) {
-            let value = json!({ "a": [text, { &text: [[text]] }], "<<": { "null": text } });
-            let file = comment(&text, 0) + &block(&literals(&value), 0);
+            let mut value = json!({ "a": [text, { &text: [[text]] }], "<<": { "null": text } });
+            let mut file = comment(&text, 0) + &block(&literals(&value), 0);
+            value["b"] = json!({ "c": text, "d": [text, [text]] });
+            file += &format!("b: {}\n", flow(&literals(&value["b"])));
             let mut problems = Problems::default();
             let data: Option<Data> = input::read(&Source::new("f", &file), &mut problems);
             problems.finish().unwrap();

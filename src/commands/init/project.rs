@@ -23,27 +23,16 @@ const TEST_FILE: &str = "tests/consent.rs";
 /// The folder that `init` writes in. No method replaces a file that exists.
 pub struct Project<'a> {
     folder: &'a Path,
-    on_event: fn(Event<'_>),
+    /// Tells the user, a line at a time, what was done with each file.
+    say: fn(String),
     has_new_files: bool,
 }
 
-/// What `init` did with one file, or what the user must still do about it.
-#[derive(Clone, Copy)]
-pub enum Event<'a> {
-    /// This file or folder was written.
-    Wrote(&'a str),
-    /// This file or folder already exists, and was left as it is.
-    AlreadyExists(&'a str),
-    /// This advice is about the file of the previous event.
-    Note(&'a str),
-}
-
 impl<'a> Project<'a> {
-    /// `on_event` is called as soon as a file has been written or left alone.
-    pub fn new(folder: &'a Path, on_event: fn(Event<'_>)) -> Self {
+    pub fn new(folder: &'a Path, say: fn(String)) -> Self {
         Self {
             folder,
-            on_event,
+            say,
             has_new_files: false,
         }
     }
@@ -64,7 +53,7 @@ impl<'a> Project<'a> {
                     *settings == Settings::default(),
                     "{name} already exists, so nothing was written; edit it, or name another folder"
                 );
-                (self.on_event)(Event::AlreadyExists(name));
+                self.say_kept(name);
                 input::read_text(&self.folder.join(name))?
             }
             None => self.add_configuration(settings, extras.with_suite)?,
@@ -77,7 +66,7 @@ impl<'a> Project<'a> {
             self.add_test()?;
         }
         let name = existing.unwrap_or(DEFAULT_FILE);
-        jobs::add(self, &extras.jobs, name, &configuration)?;
+        jobs::add(self, extras, name, &configuration)?;
         ensure!(
             self.has_new_files,
             "everything already exists, so nothing was written; `init --help` lists what it can add"
@@ -90,16 +79,22 @@ impl<'a> Project<'a> {
         self.folder.join(name).symlink_metadata().is_ok()
     }
 
+    /// Gives advice about the file that was named last.
     pub(super) fn note(&self, text: &str) {
-        (self.on_event)(Event::Note(text));
+        (self.say)(format!("       {text}"));
+    }
+
+    fn say_kept(&self, name: &str) {
+        (self.say)(format!("kept   {name}, which already exists"));
     }
 
     /// Returns the options that `run` and `doctor` need to find the project's own suite, with a
     /// leading space. They are empty if it has none.
     pub fn run_options(&self) -> &'static str {
-        match self.has("suite/cases") {
-            true => " --suite suite",
-            false => "",
+        if self.has("suite/cases") {
+            " --suite suite"
+        } else {
+            ""
         }
     }
 
@@ -109,12 +104,10 @@ impl<'a> Project<'a> {
         let realms = Url::parse(base_url)?.join("/auth/realms/")?;
         let issuer = settings.issuer.as_ref().map(Url::to_string);
         // A JSON string is a valid YAML string too.
-        let quoted = |text: &Option<String>| text.as_ref().map(|it| json!(it).to_string());
+        let quoted = |text: &Option<String>| text.as_ref().map(|text| json!(text).to_string());
         let or_blank = |text| quoted(text).unwrap_or_else(|| "\"\"".to_owned());
-        let keystore = settings
-            .keystore
-            .as_deref()
-            .map(|it| self.path_for_configuration(it));
+        let keystore = settings.keystore.as_deref();
+        let keystore = keystore.map(|typed| self.path_for_configuration(typed));
         let context = json!({
             "with_suite": with_suite,
             "base_url": base_url,
@@ -150,13 +143,13 @@ impl<'a> Project<'a> {
     /// not fit a suite that was edited.
     fn add_suite(&mut self) -> Result<()> {
         if self.has(SUITE_FOLDER) {
-            (self.on_event)(Event::AlreadyExists(SUITE_FOLDER));
+            self.say_kept(SUITE_FOLDER);
             return Ok(());
         }
         for (name, content) in suite::built_in_files() {
             self.create(&format!("{SUITE_FOLDER}/{name}"), content)?;
         }
-        (self.on_event)(Event::Wrote(&format!("{SUITE_FOLDER}/")));
+        (self.say)(format!("wrote  {SUITE_FOLDER}/"));
         Ok(())
     }
 
@@ -186,11 +179,11 @@ impl<'a> Project<'a> {
     /// Writes a file unless it exists, and returns whether it was written.
     pub(super) fn add(&mut self, name: &str, text: &str) -> Result<bool> {
         if self.has(name) {
-            (self.on_event)(Event::AlreadyExists(name));
+            self.say_kept(name);
             return Ok(false);
         }
         self.create(name, text.as_bytes())?;
-        (self.on_event)(Event::Wrote(name));
+        (self.say)(format!("wrote  {name}"));
         Ok(true)
     }
 

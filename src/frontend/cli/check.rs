@@ -2,9 +2,11 @@
 
 use anyhow::Result;
 
+use super::Exit;
+use super::console::{say, say_untrusted};
 use super::options::{OpenApiArgs, SuiteArgs, TargetArgs};
-use super::{Exit, console};
 use crate::commands::compare::Comparison;
+use crate::report::some_of;
 use crate::results::counted;
 use crate::runner::{Options, Session};
 use crate::suite::openapi::Description;
@@ -34,73 +36,57 @@ pub fn main(args: Args) -> Result<Exit> {
         Session::new(suite.clone(), target.clone(), Options::default())?;
     }
     if let Some(description) = description {
-        let base_url = target.as_ref().map(|it| it.base_url.url());
-        let base_path = base_url.map(|it| it.path().trim_end_matches('/'));
+        let base_url = target.as_ref().map(|target| target.base_url.url());
+        let base_path = base_url.map(|url| url.path().trim_end_matches('/'));
         let comparison = Comparison::of(&description, &suite, base_path);
-        differences(&description, &comparison)
-            .iter()
-            .for_each(|it| console::say_untrusted(it));
+        print_differences(&description, &comparison);
     }
-    suite
-        .notes
-        .iter()
-        .for_each(|note| console::say(format_args!("note: {note}")));
+    for note in &suite.notes {
+        say(format!("note: {note}"));
+    }
     for requirement in suite.uncovered_requirements() {
-        console::say(format_args!(
-            "note: no case covers the requirement `{}`.",
-            requirement.id
-        ));
+        let id = &requirement.id;
+        say(format!("note: no case covers the requirement `{id}`."));
     }
-    console::say(format_args!(
-        "No mistakes in {}; nothing was sent.",
-        counted(suite.cases.len(), "case")
-    ));
+    let cases = counted(suite.cases.len(), "case");
+    say(format!("No mistakes in {cases}; nothing was sent."));
     Ok(Exit::Success)
 }
 
-/// Returns the lines that list where the OpenAPI file and the suite differ, grouped by topic.
-fn differences(description: &Description, comparison: &Comparison) -> Vec<String> {
+/// Lists where the OpenAPI file and the suite differ, grouped by topic.
+fn print_differences(description: &Description, comparison: &Comparison) {
     let (file, ours) = (&description.file, comparison.ours);
-    let version = description
-        .version
-        .as_ref()
-        .map(|it| format!("version {it}"));
-    let about = [
-        description.title.clone(),
-        version,
-        Some(description.spec_version.to_string()),
-    ];
-    let about = Vec::from_iter(about.into_iter().flatten()).join(", ");
-    let mut lines = vec![
-        format!("{}: {about}", file.name),
-        format!("SHA-256 {}", file.hash),
-    ];
+    let mut about: Vec<_> = description.title.iter().cloned().collect();
+    if let Some(version) = &description.version {
+        about.push(format!("version {version}"));
+    }
+    about.push(description.spec_version.to_string());
+    say_untrusted(&format!("{}: {}", file.name, about.join(", ")));
+    say_untrusted(&format!("SHA-256 {}", file.hash));
     let mut last = None;
     for ((topic, text), places) in &comparison.differences {
         if last.replace(topic) != Some(topic) {
-            lines.extend([String::new(), topic.title().to_owned()]);
+            say(format!("\n{}", topic.title()));
         }
-        lines.push(format!("  {text}"));
-        let places = Vec::from_iter(places.iter().map(String::as_str));
-        lines.extend(
-            (!places.is_empty()).then(|| format!("      in {}", crate::report::some_of(&places))),
-        );
+        say_untrusted(&format!("  {text}"));
+        let places: Vec<_> = places.iter().map(String::as_str).collect();
+        if !places.is_empty() {
+            say_untrusted(&format!("      in {}", some_of(&places)));
+        }
     }
-    lines.push(String::new());
-    lines.push(match comparison.differences.len() {
-        0 => format!("No difference between the file and {ours}."),
-        count => format!(
-            "{} between the file and {ours}.",
-            counted(count, "difference")
-        ),
-    });
-    let unlisted =
-        Vec::from_iter(comparison.gateway_statuses.iter().map(u16::to_string)).join(" and ");
+    let differences = match comparison.differences.len() {
+        0 => "No difference".to_owned(),
+        count => counted(count, "difference"),
+    };
+    say(format!("\n{differences} between the file and {ours}."));
+    let unlisted = comparison.gateway_statuses.iter().map(u16::to_string);
+    let unlisted = unlisted.collect::<Vec<_>>().join(" and ");
     if !unlisted.is_empty() {
-        lines.push(format!(
+        say(format!(
             "note: {ours} also expects {unlisted}, which a file need not list."
         ));
     }
-    lines.extend(description.note.iter().map(|it| format!("note: {it}")));
-    lines
+    if let Some(note) = &description.note {
+        say_untrusted(&format!("note: {note}"));
+    }
 }

@@ -15,13 +15,8 @@ pub struct Args {
 }
 
 pub fn main(args: Args) -> Result<Exit> {
-    let mut script = Vec::new();
-    clap_complete::generate(
-        args.shell,
-        &mut Cli::command(),
-        "consent-check",
-        &mut script,
-    );
+    let (mut command, mut script) = (Cli::command(), Vec::new());
+    clap_complete::generate(args.shell, &mut command, "consent-check", &mut script);
     console::say(String::from_utf8_lossy(&script).trim_end());
     Ok(Exit::Success)
 }

@@ -73,9 +73,7 @@ async fn explore(args: Args) -> Result<Exit> {
     let calls = counted(explorer.steps(), "call");
     console::say(format_args!("Generating {calls} from the seed {seed}."));
     let progress = Progress::new(explorer.steps());
-    let found = explorer
-        .explore(|calls| (0..calls).for_each(|_| progress.advance()))
-        .await;
+    let found = explorer.explore(|| progress.advance()).await;
     drop(progress);
     if let Some(files) = &found.reproduction {
         match save(files, &folder.join(DIVERGENCE_FOLDER), &args.target) {
@@ -110,9 +108,8 @@ fn save(suite: &[(String, String)], folder: &Path, target: &TargetArgs) -> Resul
     if let Some(url) = &target.base_url {
         command += &format!(" --base-url {url}");
     }
-    let file = folder.join(path);
+    let file = folder.join(path).display().to_string();
     Ok(format!(
-        "\nThe service diverges from the model in {}:\n\n{text}\nTo repeat it: {command}",
-        file.display()
+        "\nThe service diverges from the model in {file}:\n\n{text}\nTo repeat it: {command}"
     ))
 }

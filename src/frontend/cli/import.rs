@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::{Exit, console};
-use crate::commands::import::{Import, Summary};
+use super::Exit;
+use super::console::{say, say_untrusted};
+use crate::commands::import::Import;
 use crate::input::InvalidValue;
 use crate::results::counted;
-use crate::suite::openapi::{Description, slug};
+use crate::suite::openapi::{Description, Operation, slug};
 
 /// At most this many missing variables, and this many operations without a case, are listed.
 const MAX_LISTED: usize = 20;
@@ -32,98 +33,86 @@ pub struct Args {
 }
 
 fn actor_name(text: &str) -> Result<String, InvalidValue> {
-    let is_plain = !text.is_empty() && slug(text) == text.to_lowercase().replace('_', "-");
-    let name = is_plain.then(|| text.to_owned());
-    name.ok_or_else(|| {
-        InvalidValue::new("write a name in small letters, digits and hyphens, such as professional")
-    })
+    if text.is_empty() || slug(text) != text.to_lowercase().replace('_', "-") {
+        let help = "write a name in small letters, digits and hyphens, such as professional";
+        return Err(InvalidValue::new(help));
+    }
+    Ok(text.to_owned())
 }
 
 pub fn main(args: Args) -> Result<Exit> {
     let description = Description::load(&args.file)?;
     let import = Import::of(&description, args.actor.as_deref())?;
     import.write(&args.out)?;
-    let summary = &import.summary;
-    let mut lines = contents(summary, &args.out);
-    let left_out = summary
-        .left_out
-        .iter()
-        .map(|it| format!("note: no case for {it}"));
-    lines.extend(left_out.take(MAX_LISTED));
-    if let more @ 1.. = summary.left_out.len().saturating_sub(MAX_LISTED) {
-        lines.push(format!(
-            "note: no case for {}.",
-            counted(more, "more operation")
-        ));
+    print_contents(&import, &args.out);
+    for operation in import.left_out.iter().take(MAX_LISTED) {
+        say_untrusted(&format!("note: no case for {operation}"));
     }
-    lines.extend(description.note.iter().map(|it| format!("note: {it}")));
-    if !description.operations.iter().any(|it| it.is_secured()) && summary.actors.is_empty() {
-        lines.push(
-            "note: the file asks for no token. If the service does, import again with --as ACTOR."
-                .to_owned(),
-        );
+    if let more @ 1.. = import.left_out.len().saturating_sub(MAX_LISTED) {
+        let more = counted(more, "more operation");
+        say(format!("note: no case for {more}."));
     }
-    lines.extend(next_steps(&description, summary, &args.out));
-    lines.iter().for_each(|it| console::say_untrusted(it));
+    if let Some(note) = &description.note {
+        say_untrusted(&format!("note: {note}"));
+    }
+    if !description.operations.iter().any(Operation::is_secured) && import.actors.is_empty() {
+        say("note: the file asks for no token. If the service does, import again with --as ACTOR.");
+    }
+    print_next_steps(&description, &import, &args.out);
     Ok(Exit::Success)
 }
 
-/// Returns the lines that say what was written, and how many of the cases are ready to run.
-fn contents(summary: &Summary, folder: &Path) -> Vec<String> {
-    let mut lines = vec![format!(
+/// Says what was written, and how many of the cases are ready to run.
+fn print_contents(import: &Import, folder: &Path) {
+    say_untrusted(&format!(
         "Wrote {}, {} and {} to {}",
-        counted(summary.ready + summary.waiting + summary.drafts, "case"),
-        counted(summary.schemas, "schema"),
-        counted(summary.requirements, "requirement"),
+        counted(import.ready + import.waiting + import.drafts, "case"),
+        counted(import.schemas.len(), "schema"),
+        counted(import.requirements.len(), "requirement"),
         folder.display()
-    )];
-    let mut missing = Vec::from_iter(summary.missing.iter().map(|it| &**it).take(MAX_LISTED));
-    missing.extend((summary.missing.len() > MAX_LISTED).then_some("…"));
-    let kinds = [
-        (summary.ready, "ready to run".to_owned()),
+    ));
+    let mut missing: Vec<_> = import.missing.iter().map(String::as_str).collect();
+    if missing.len() > MAX_LISTED {
+        missing.splice(MAX_LISTED.., ["…"]);
+    }
+    let waiting = format!(
+        "skipped until a variable has a value: {}",
+        missing.join(", ")
+    );
+    for (count, what) in [
+        (import.ready, "ready to run"),
+        (import.waiting, &waiting),
         (
-            summary.waiting,
-            format!(
-                "skipped until a variable has a value: {}",
-                missing.join(", ")
-            ),
+            import.drafts,
+            "skipped as drafts, since they may change data",
         ),
-        (
-            summary.drafts,
-            "skipped as drafts, since they may change data".to_owned(),
-        ),
-    ];
-    let kinds = kinds.into_iter().filter(|(count, _)| *count > 0);
-    lines.extend(kinds.map(|(count, what)| format!("{count:>5} {what}")));
-    lines
+    ] {
+        if count > 0 {
+            say_untrusted(&format!("{count:>5} {what}"));
+        }
+    }
 }
 
-fn next_steps(description: &Description, summary: &Summary, folder: &Path) -> Vec<String> {
-    let mut lines = vec![String::new(), "Next:".to_owned()];
-    for (actor, names_patient) in &summary.actors {
-        let patient = if *names_patient {
-            " and a test patient"
-        } else {
-            ""
-        };
-        lines.push(format!(
-            "  give the actor `{actor}` a token{patient} in consent-check.yaml"
-        ));
+fn print_next_steps(description: &Description, import: &Import, folder: &Path) {
+    say("\nNext:");
+    for (actor, names_patient) in &import.actors {
+        let mut line = format!("  give the actor `{actor}` a token");
+        if *names_patient {
+            line += " and a test patient";
+        }
+        say_untrusted(&(line + " in consent-check.yaml"));
     }
-    let base_path = description.base_paths.iter().find(|it| !it.is_empty());
-    let ending = base_path.map(|it| format!("; in the file it ends in {it}"));
-    lines.push(format!(
-        "  find the URL of the service's test environment{}",
-        ending.unwrap_or_default()
-    ));
-    let variable = summary
-        .missing
-        .first()
-        .map(|it| format!(" --var {it}=VALUE"));
-    lines.push(format!(
-        "  consent-check run --suite {} --base-url URL{}",
-        folder.display(),
-        variable.unwrap_or_default()
-    ));
-    lines
+    let mut line = "  find the URL of the service's test environment".to_owned();
+    if let Some(path) = description.base_paths.iter().find(|path| !path.is_empty()) {
+        line += &format!("; in the file it ends in {path}");
+    }
+    say_untrusted(&line);
+    let mut line = format!(
+        "  consent-check run --suite {} --base-url URL",
+        folder.display()
+    );
+    if let Some(name) = import.missing.first() {
+        line += &format!(" --var {name}=VALUE");
+    }
+    say_untrusted(&line);
 }

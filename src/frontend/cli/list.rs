@@ -27,26 +27,19 @@ pub struct Args {
 pub fn main(args: Args) -> Result<Exit> {
     let suite = args.suite.load(args.target.load()?.as_mut(), false)?;
     let cases = args.selection.select(&suite)?;
-    let width = cases
-        .iter()
-        .map(|case| case.name.chars().count())
-        .max()
-        .unwrap_or(0)
-        .min(60);
+    let widths = cases.iter().map(|case| case.name.chars().count());
+    let width = widths.max().unwrap_or(0).min(60);
     for case in cases {
-        let line = match args.names {
-            true => case.name.clone(),
-            false => format!(
-                "{:width$}  {}",
-                case.name,
-                case.title.replace(char::is_control, " ")
-            ),
+        let line = if args.names {
+            case.name.clone()
+        } else {
+            let title = case.title.replace(char::is_control, " ");
+            format!("{:width$}  {title}", case.name)
         };
         console::say(Redactor::default().text(&line));
     }
-    suite
-        .notes
-        .iter()
-        .for_each(|note| console::say_to_stderr(format_args!("note: {note}")));
+    for note in &suite.notes {
+        console::say_to_stderr(format_args!("note: {note}"));
+    }
     Ok(Exit::Success)
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use futures_util::future::LocalBoxFuture;
+use tokio::runtime::Builder;
 
 use super::Exit;
 use crate::consent::connected::{ConnectedTarget, load_suite, with_contract};
@@ -93,8 +94,7 @@ fn without_simulator(option: clap::Arg) -> clap::Arg {
 }
 
 impl ConfiguredTarget {
-    /// Loads the target that the options, the variables or the default file name. Returns `None` if
-    /// nothing names one.
+    /// Loads the target, and fails if nothing names one.
     pub fn load(&self) -> Result<Target> {
         self.options.load()?.with_context(|| {
             format!("there is no {DEFAULT_FILE} here; run `consent-check init`, or pass --config")
@@ -103,7 +103,7 @@ impl ConfiguredTarget {
 }
 
 impl TargetArgs {
-    /// `None` if nothing names a target.
+    /// Loads the target that the options, the variables or the default file name, if any does.
     pub fn load(&self) -> Result<Option<Target>> {
         let choice = TargetSelector {
             config: self.config.clone(),
@@ -115,20 +115,15 @@ impl TargetArgs {
 
     /// Returns the named target, or else starts a simulator as the target.
     pub async fn connect(&self) -> Result<ConnectedTarget> {
-        match self.load()? {
-            Some(target) => Ok(ConnectedTarget {
+        if let Some(target) = self.load()? {
+            return Ok(ConnectedTarget {
                 target,
                 simulator: None,
-            }),
-            None => {
-                let ConnectedTarget { target, simulator } =
-                    ConnectedTarget::to_simulator(simulator::Options::default()).await?;
-                Ok(ConnectedTarget {
-                    target: self.apply_overrides(target),
-                    simulator,
-                })
-            }
+            });
         }
+        let mut connected = ConnectedTarget::to_simulator(simulator::Options::default()).await?;
+        connected.target = self.apply_overrides(connected.target);
+        Ok(connected)
     }
 
     fn apply_overrides(&self, mut target: Target) -> Target {
@@ -181,11 +176,9 @@ impl OpenApiArgs {
     /// Loads the OpenAPI file. Returns `None` if neither the command line nor the configuration
     /// names one.
     pub fn load(&self, target: Option<&Target>) -> Result<Option<Arc<Description>>> {
-        let path = self
-            .openapi
-            .as_ref()
-            .or(target.and_then(|it| it.openapi.as_ref()));
-        path.map(|it| Description::load(it).map(Arc::new))
+        let configured = target.and_then(|target| target.openapi.as_ref());
+        let path = self.openapi.as_ref().or(configured);
+        path.map(|path| Description::load(path).map(Arc::new))
             .transpose()
     }
 }
@@ -204,23 +197,22 @@ impl SelectionArgs {
 /// Runs a command on one thread, which is enough for a run and costs least. The future is boxed so
 /// that the compiler does not generate each command's code three times inside tokio.
 pub fn block_on(command: LocalBoxFuture<'_, Result<Exit>>) -> Result<Exit> {
-    let mut runtime = tokio::runtime::Builder::new_current_thread();
-    let runtime = runtime.enable_all().build();
+    let runtime = Builder::new_current_thread().enable_all().build();
     runtime
         .context("cannot start the runtime")?
         .block_on(command)
 }
 
 pub fn positive_duration(text: &str) -> Result<Duration, InvalidValue> {
-    Some(parse_duration(text)?)
-        .filter(|it| !it.is_zero())
-        .ok_or_else(|| InvalidValue::new("it must be more than zero"))
+    match parse_duration(text)? {
+        Duration::ZERO => Err(InvalidValue::new("it must be more than zero")),
+        duration => Ok(duration),
+    }
 }
 
 fn assignment(text: &str) -> Result<(String, String), InvalidValue> {
-    let (name, value) = text
-        .split_once('=')
-        .filter(|(name, _)| !name.is_empty())
-        .ok_or_else(|| InvalidValue::new("write KEY=VALUE"))?;
-    Ok((name.to_owned(), value.to_owned()))
+    match text.split_once('=') {
+        Some((name, value)) if !name.is_empty() => Ok((name.to_owned(), value.to_owned())),
+        _ => Err(InvalidValue::new("write KEY=VALUE")),
+    }
 }

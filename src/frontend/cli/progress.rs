@@ -22,9 +22,10 @@ pub struct Progress(ProgressBar);
 impl Progress {
     pub fn new(total: usize) -> Self {
         // The lines of `-v` would break through the bar.
-        let bar = match tracing::enabled!(tracing::Level::INFO) {
-            true => ProgressBar::hidden(),
-            false => ProgressBar::new(total as u64),
+        let bar = if tracing::enabled!(tracing::Level::INFO) {
+            ProgressBar::hidden()
+        } else {
+            ProgressBar::new(total as u64)
         };
         if !bar.is_hidden() {
             let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}");

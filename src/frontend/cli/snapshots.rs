@@ -1,13 +1,15 @@
 //! `snapshots` lets the user accept or reject the `.snap.new` files that a run left.
 
-use std::io::{BufRead, Write};
+use std::fs;
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
 use super::{Exit, console};
-use crate::commands::review::PendingSnapshot;
+use crate::commands::review;
 use crate::results::counted;
+use crate::suite::pending_snapshots;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -32,31 +34,29 @@ enum Action {
 }
 
 pub fn main(args: Args) -> Result<Exit> {
-    let pending = PendingSnapshot::find_all(&args.suite)?;
+    let pending = pending_snapshots(&args.suite)?;
     let mut left = 0;
     for snapshot in &pending {
-        let origin = snapshot.source_case().map(|case| format!(", from {case}"));
-        let path = snapshot.accepted_path.display();
+        let accepted = snapshot.with_extension("");
+        let origin = review::source_case(snapshot).map(|case| format!(", from {case}"));
+        let path = accepted.display();
         console::say_untrusted(&format!("{path}{}", origin.unwrap_or_default()));
-        console::say(snapshot.diff()?);
-        let action = if args.action == Action::Review {
-            ask()?
-        } else {
-            args.action
+        console::say(review::diff(&accepted, snapshot)?);
+        let action = match args.action {
+            Action::Review => ask()?,
+            decided => decided,
         };
         let (outcome, word) = match action {
-            Action::Accept => (snapshot.accept(), "Accepted."),
-            Action::Reject => (snapshot.reject(), "Rejected."),
+            Action::Accept => (fs::rename(snapshot, &accepted), "Accepted."),
+            Action::Reject => (fs::remove_file(snapshot), "Rejected."),
             Action::Review => (Ok(()), "Left for later."),
         };
         outcome.with_context(|| format!("cannot change {path}"))?;
         left += usize::from(action == Action::Review);
         console::say(format_args!("{word}\n"));
     }
-    console::say(format_args!(
-        "{} decided, {left} left.",
-        counted(pending.len() - left, "snapshot")
-    ));
+    let decided = counted(pending.len() - left, "snapshot");
+    console::say(format_args!("{decided} decided, {left} left."));
     Ok(Exit::Success)
 }
 
@@ -65,12 +65,8 @@ pub fn main(args: Args) -> Result<Exit> {
 fn ask() -> Result<Action> {
     loop {
         write!(std::io::stderr(), "[a]ccept, [r]eject or [s]kip? ")?;
-        let answer = std::io::stdin()
-            .lock()
-            .lines()
-            .next()
-            .transpose()?
-            .unwrap_or_default();
+        let mut answer = String::new();
+        std::io::stdin().read_line(&mut answer)?;
         match answer.trim().to_lowercase().as_str() {
             "a" | "accept" | "y" | "yes" => return Ok(Action::Accept),
             "r" | "reject" => return Ok(Action::Reject),

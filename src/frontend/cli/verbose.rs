@@ -61,6 +61,7 @@ impl Drop for RedactedEvent {
     fn drop(&mut self) {
         let event = String::from_utf8_lossy(&self.0);
         let event = Redactor::default().text(&event);
-        console::say_to_stderr(Vec::from_iter(event.lines().map(one_line)).join("\n"));
+        let lines: Vec<_> = event.lines().map(one_line).collect();
+        console::say_to_stderr(lines.join("\n"));
     }
 }

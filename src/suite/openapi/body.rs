@@ -32,17 +32,17 @@ impl HttpMessage<'_> {
         first_header(self.headers, "content-type").map(media_type)
     }
 
-    /// Returns the deviation ids of the known findings that `is_same` accepts as the same fault. A
+    /// Returns the deviation ids of the known findings that `is_same` accepts as the same defect. A
     /// wrong status is always included, because it explains whatever body comes with it.
     pub fn explained_by(&self, is_same: impl Fn(&Finding) -> bool) -> Vec<String> {
-        let own = self
-            .known
-            .iter()
-            .filter(|it| it.openapi.is_none() && it.incident.is_none());
-        let is_wrong_status =
-            |it: &Finding| it.severity == Severity::Failure && it.is_about_status();
-        let same = own.filter(|it| is_same(it) || is_wrong_status(it));
-        same.filter_map(|it| it.deviation.clone()).collect()
+        let explains = |known: &&Finding| {
+            let is_wrong_status = known.severity == Severity::Failure && known.is_about_status();
+            known.openapi.is_none()
+                && known.incident.is_none()
+                && (is_same(known) || is_wrong_status)
+        };
+        let same = self.known.iter().filter(explains);
+        same.filter_map(|known| known.deviation.clone()).collect()
     }
 }
 
@@ -58,9 +58,10 @@ impl Description {
 
     /// Returns the JSON content among `all`, preferring plain `application/json`.
     pub fn json_content<'a>(&self, all: &'a [Content]) -> Option<&'a Content> {
-        let is_json = |it: &&Content| is_json(&it.media_type) || self.json_schema(it).is_some();
+        let is_json =
+            |each: &&Content| is_json(&each.media_type) || self.json_schema(each).is_some();
         let json = all.iter().filter(is_json);
-        json.min_by_key(|it| (it.media_type != "application/json", it.is_wildcard()))
+        json.min_by_key(|each| (each.media_type != "application/json", each.is_wildcard()))
     }
 }
 
@@ -71,52 +72,55 @@ impl Route<'_> {
         let (file, label) = (&self.description.file.name, &message.label);
         let actual = message.media_type();
         let content = content_for(all, actual.as_deref().unwrap_or_default());
-        let mut findings = Vec::from_iter(content.is_none().then(|| {
-            let listed = Vec::from_iter(all.iter().map(|it| &*it.media_type));
-            let text = format!("{label} has another content type than {file} gives it");
-            Finding {
-                at: Some(Place::named("content-type")),
-                expected: Some(listed.join(" or ")),
-                actual: Some(actual.clone().unwrap_or_else(|| "none".to_owned())),
-                part_of: message
-                    .explained_by(|known| known.at == Some(Place::named("content-type"))),
-                ..self.mismatch(message.party, "content-type", text)
-            }
-        }));
         // A schema may describe XML too, but only JSON can be validated against it.
-        let is_xml = actual.is_some_and(|it| it.ends_with("xml"));
+        let is_xml = actual.as_ref().is_some_and(|text| text.ends_with("xml"));
+        let mut findings = Vec::new();
+        if content.is_none() {
+            let listed: Vec<_> = all.iter().map(|each| &*each.media_type).collect();
+            let text = format!("{label} has another content type than {file} gives it");
+            let at = Some(Place::named("content-type"));
+            findings.push(Finding {
+                expected: Some(listed.join(" or ")),
+                actual: Some(actual.unwrap_or_else(|| "none".to_owned())),
+                part_of: message.explained_by(|known| known.at == at),
+                at,
+                ..self.mismatch(message.party, "content-type", text)
+            });
+        }
         let content = content.or_else(|| self.description.json_content(all));
-        let schema = content.and_then(|it| self.description.json_schema(it));
+        let schema = content.and_then(|content| self.description.json_schema(content));
         match (schema, serde_json::from_str(message.body)) {
             (Some(schema), Ok(body)) => findings.extend(self.check_json(schema, &body, message)),
-            (Some(_), Err(_)) if findings.is_empty() && !is_xml => findings.push(Finding {
-                at: Some(Place::Body),
-                part_of: message.explained_by(|_| true),
-                ..self.mismatch(
-                    message.party,
-                    "not-json",
-                    format!("{label} is not JSON, as {file} says it is"),
-                )
-            }),
+            (Some(_), Err(_)) if findings.is_empty() && !is_xml => {
+                let text = format!("{label} is not JSON, as {file} says it is");
+                findings.push(self.unreadable_body(message, "not-json", text));
+            }
             _ => {}
         }
         findings
     }
 
-    /// Builds a mismatch whose id names this operation, rather than a schema that operations may
-    /// share.
+    /// Builds the mismatch for a body that is missing or is not JSON, which any known finding explains.
+    pub(super) fn unreadable_body(
+        &self,
+        message: &HttpMessage,
+        check: &str,
+        text: String,
+    ) -> Finding {
+        Finding {
+            at: Some(Place::Body),
+            part_of: message.explained_by(|_| true),
+            ..self.mismatch(message.party, check, text)
+        }
+    }
+
+    /// Builds a mismatch whose id names this operation, and not a schema that operations may share.
     pub(super) fn mismatch(&self, party: Party, check: &str, message: String) -> Finding {
-        let side = if party == Party::Client {
-            "request-"
-        } else {
-            ""
+        let check = match party {
+            Party::Client => &format!("request-{check}"),
+            _ => check,
         };
-        mismatch(
-            party,
-            &self.operation.name,
-            &format!("{side}{check}"),
-            message,
-        )
+        mismatch(party, &self.operation.name, check, message)
     }
 
     fn check_json(&self, schema: &str, body: &Value, message: &HttpMessage<'_>) -> Vec<Finding> {
@@ -128,60 +132,58 @@ impl Route<'_> {
                 return vec![mismatch(message.party, schema, "unusable", text)];
             }
         };
-        let mut rules = HashSet::new();
-        let errors = compiled.validator.iter_errors(body);
-        let errors = errors.map(|error| (rule_of(&error, compiled), error));
-        let errors = errors.filter(|(rule, _)| rules.insert(rule.clone()));
-        let finding = |((scope, check), error): ((String, String), ValidationError<'_>)| {
+        let (mut rules, mut findings) = (HashSet::new(), Vec::new());
+        for error in compiled.validator.iter_errors(body) {
+            let (scope, check) = rule_of(&error, compiled);
+            if !rules.insert((scope.clone(), check.clone())) {
+                continue;
+            }
             let own = Violation::new(compiled, &error).finding;
             let ending = format!("/{}", own.check.unwrap_or_default());
-            // All missing fields of an object have the same path, so they are matched by the id's
-            // ending instead.
-            let is_same = |it: &Finding| match error.kind() {
-                ValidationErrorKind::Required { .. } => it.ids().any(|id| id.ends_with(&ending)),
-                _ => it.at == own.at,
+            // All missing fields of an object have the same path, so the id's ending tells them apart.
+            let is_same = |known: &Finding| match error.kind() {
+                ValidationErrorKind::Required { .. } => known.ids().any(|id| id.ends_with(&ending)),
+                _ => known.at == own.at,
             };
-            let (at, cause) = (
-                own.at.as_ref().unwrap_or(&Place::Body),
-                error.masked_with("it"),
-            );
+            let at = own.at.as_ref().unwrap_or(&Place::Body);
+            let cause = error.masked_with("it");
             let text = format!("{at} breaks {file}: {cause} (in {label})");
-            Finding {
+            findings.push(Finding {
                 part_of: message.explained_by(is_same),
                 at: own.at,
                 actual: own.actual,
                 value: own.value,
                 ..mismatch(message.party, &scope, &check, text)
+            });
+            if findings.len() == MOST_MISMATCHES {
+                break;
             }
-        };
-        errors.take(MOST_MISMATCHES).map(finding).collect()
+        }
+        findings
     }
 }
 
 /// Returns the most specific content that matches the media type `actual`.
 fn content_for<'a>(all: &'a [Content], actual: &str) -> Option<&'a Content> {
-    let takes = |it: &&Content| match it.media_type.split_once('*') {
+    let takes = |content: &&Content| match content.media_type.split_once('*') {
         Some((_, "/*")) => true,
         Some((start, end)) => actual.starts_with(start) && actual.ends_with(end),
-        None => it.media_type == actual,
+        None => content.media_type == actual,
     };
     let fitting = all.iter().filter(takes);
-    fitting.min_by_key(|it| it.media_type.matches('*').count())
+    fitting.min_by_key(|content| content.media_type.matches('*').count())
 }
 
 /// Returns the name of the schema that states the broken rule, and a name for the rule. The
 /// mismatch's id is made from these, so a schema that many responses share gives one warning.
 fn rule_of(error: &ValidationError<'_>, schema: &Schema) -> (String, String) {
-    let steps = Vec::from_iter(error.schema_path().as_str().split('/'));
-    let fields = steps.windows(2).filter(|it| it[0] == "properties");
-    let mut fields = Vec::from_iter(fields.map(|it| it[1]));
+    let steps: Vec<_> = error.schema_path().as_str().split('/').collect();
+    let fields = steps.windows(2).filter(|pair| pair[0] == "properties");
+    let mut fields: Vec<_> = fields.map(|pair| pair[1]).collect();
     if let ValidationErrorKind::Required { property } = error.kind() {
         fields.extend(property.as_str());
     }
-    let check = format!(
-        "{}-{}",
-        place_in_id(&fields.join(".")),
-        error.kind().keyword()
-    );
+    let place = place_in_id(&fields.join("."));
+    let check = format!("{place}-{}", error.kind().keyword());
     (schema.name_behind(error).to_owned(), check)
 }

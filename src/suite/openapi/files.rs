@@ -6,10 +6,10 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use url::Url;
 
+use super::path_template::decoded;
 use crate::input::{self, Document, Problems, Source, suggest, values_in};
 use crate::results::{FileHash, is_unprintable, sha256, shortened};
 
@@ -18,6 +18,8 @@ const MAX_TOTAL_MIB: usize = 64;
 const MAX_CHAIN: usize = 64;
 /// The most characters that are kept of a title, a summary or a description.
 const LONGEST_LINE: usize = 160;
+/// An example with more values than this would not be readable in a case.
+const LONGEST_EXAMPLE: usize = 500;
 
 /// All the files of one description, and the mistakes that were found in them.
 #[derive(Default)]
@@ -62,9 +64,10 @@ impl SpecFiles {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let mut files = Self::default();
         files.all.push(SpecFile::read(path, name.into_owned())?);
-        let folder = path.parent().filter(|it| *it != Path::new(""));
+        let folder = path.parent().filter(|parent| *parent != Path::new(""));
         let folder = folder.unwrap_or(Path::new(".")).canonicalize()?;
-        let mut positions = HashMap::from_iter(path.canonicalize().map(|it| (it, 0)));
+        let mut positions = HashMap::new();
+        positions.extend(path.canonicalize().map(|real| (real, 0)));
         let mut next = 0;
         while let Some(file) = files.all.get(next) {
             let (from, mut links) = (file.path.clone(), HashMap::new());
@@ -84,7 +87,7 @@ impl SpecFiles {
     }
 
     pub fn hashes(&self) -> impl Iterator<Item = FileHash> {
-        self.all.iter().map(|it| it.hash.clone())
+        self.all.iter().map(|file| file.hash.clone())
     }
 
     /// Fails with every mistake that was found in the files, if there was any.
@@ -113,14 +116,14 @@ impl SpecFiles {
         folder: &Path,
         positions: &mut HashMap<PathBuf, usize>,
     ) -> Result<usize> {
-        let name = percent_decode_str(link).decode_utf8_lossy();
+        let name = decoded(link);
         // The link is checked before the file system is touched, because on Windows even looking
         // for `\\host\share` opens a connection.
         ensure!(
             Url::parse(link).is_err() && !name.starts_with(['/', '\\']) && !name.contains(':'),
             "it is not a file beside this one, and nothing is ever fetched"
         );
-        let path = from.parent().unwrap_or(from).join(&*name);
+        let path = from.parent().unwrap_or(from).join(name);
         let real = path.canonicalize();
         let real = real.with_context(|| format!("cannot read {}", path.display()))?;
         if let Some(position) = positions.get(&real) {
@@ -129,8 +132,8 @@ impl SpecFiles {
         let within = real.strip_prefix(folder).ok();
         let within = within.context("it leads out of the folder of the file that was named")?;
         ensure!(real.is_file(), "{} is not a file", path.display());
-        let documents = self.all.iter().filter_map(|it| it.document.as_ref());
-        let bytes: usize = documents.map(|it| it.source.text.len()).sum();
+        let documents = self.all.iter().filter_map(|file| file.document.as_ref());
+        let bytes: usize = documents.map(|document| document.source.text.len()).sum();
         ensure!(
             self.all.len() < MAX_FILES && bytes <= MAX_TOTAL_MIB << 20,
             "the description is past the limit of {MAX_FILES} files or {MAX_TOTAL_MIB} MiB"
@@ -160,9 +163,12 @@ impl SpecFile {
     }
 
     fn linked_files(&self) -> indexmap::IndexSet<String> {
-        let values = self.document.iter().flat_map(|it| values_in(it.root()));
-        let references = values.filter_map(|it| it["$ref"].as_str()?.split('#').next());
-        let links = references.filter(|it| !it.is_empty());
+        let roots = self.document.iter().map(Document::root);
+        let references = roots
+            .flat_map(values_in)
+            .filter_map(|value| value["$ref"].as_str());
+        let links = references.filter_map(|reference| reference.split('#').next());
+        let links = links.filter(|link| !link.is_empty());
         links.map(str::to_owned).collect()
     }
 }
@@ -170,25 +176,28 @@ impl SpecFile {
 impl<'a> SpecNode<'a> {
     /// Returns the value of `key`. A key whose value is null counts as absent.
     pub fn get(self, key: &str) -> Option<Self> {
-        let json = self.json.get(key).filter(|it| !it.is_null())?;
+        let json = self.json.get(key).filter(|value| !value.is_null())?;
         Some(self.with(json))
     }
 
     /// Returns the entries of a map. Any other value is reported as a mistake.
     pub fn entries(self) -> Vec<(&'a str, Self)> {
-        let map = self.json.as_object();
-        let map =
-            map.or_else(|| self.report_mistake("expected a map", "write `name: value` pairs here"));
-        let entries = map.into_iter().flatten();
-        entries.map(|(key, it)| (&**key, self.with(it))).collect()
+        let Some(map) = self.json.as_object() else {
+            self.report_mistake::<()>("expected a map", "write `name: value` pairs here");
+            return Vec::new();
+        };
+        map.iter()
+            .map(|(key, json)| (&**key, self.with(json)))
+            .collect()
     }
 
     /// Returns the items of a list. Any other value is reported as a mistake.
     pub fn items(self) -> Vec<Self> {
-        let list = self.json.as_array();
-        let list =
-            list.or_else(|| self.report_mistake("expected a list", "write a list of items here"));
-        list.into_iter().flatten().map(|it| self.with(it)).collect()
+        let Some(list) = self.json.as_array() else {
+            self.report_mistake::<()>("expected a list", "write a list of items here");
+            return Vec::new();
+        };
+        list.iter().map(|item| self.with(item)).collect()
     }
 
     pub fn entries_of(self, key: &str) -> Vec<(&'a str, Self)> {
@@ -208,13 +217,24 @@ impl<'a> SpecNode<'a> {
     pub fn line(self) -> Option<String> {
         let text = self.text()?;
         let words = text.split(|c: char| c.is_whitespace() || is_unprintable(c));
-        let words = words.filter(|it| !it.is_empty()).take(LONGEST_LINE);
-        let line = Vec::from_iter(words).join(" ");
+        let words = words.filter(|word| !word.is_empty()).take(LONGEST_LINE);
+        let line = words.collect::<Vec<_>>().join(" ");
         (!line.is_empty()).then(|| shortened(&line, LONGEST_LINE).into_owned())
     }
 
-    /// Returns the value's address in memory, which tells apart two equal values in different
-    /// places.
+    /// Returns the example of a parameter or a media type.
+    pub fn example(self) -> Option<Self> {
+        let first = || {
+            let examples = self.get("examples").or(self.get("x-examples"))?;
+            let first = examples.with(examples.json.as_object()?.values().next()?);
+            first.resolved()?.get("value")
+        };
+        let own = self.get("example").or(self.get("x-example"));
+        let is_short = |example: &Self| values_in(example.json).nth(LONGEST_EXAMPLE).is_none();
+        own.or_else(first).filter(is_short)
+    }
+
+    /// Returns the value's address in memory, which tells equal values in two places apart.
     pub fn address(self) -> *const Value {
         self.json
     }
@@ -253,24 +273,25 @@ impl<'a> SpecNode<'a> {
                 return self.report_mistake(&message, help);
             }
         };
-        let pointer = percent_decode_str(fragment).decode_utf8_lossy();
-        let mut pointers = [&*pointer, fragment].into_iter();
-        let found = pointers.find_map(|it| top.json.pointer(it)).or_else(|| {
-            let is_open = !fragment.starts_with('/') && !self.files.problems.borrow().is_full();
-            is_open.then(|| values_in(top.json).find(|it| it["$anchor"] == fragment))?
-        });
-        found.map(|it| top.with(it)).or_else(|| {
-            let (parent, name) = pointer.rsplit_once('/').unwrap_or_default();
-            let help = || match top.json.pointer(parent).and_then(Value::as_object) {
-                Some(others) if !name.is_empty() => suggest(name, others.keys().map(|it| &**it)),
-                _ => "write the keys that lead to it, as in \"#/definitions/Name\"".to_owned(),
-            };
-            self.report_mistake_with(&format!("`$ref` to `{reference}` leads nowhere"), help)
-        })
+        let pointer = decoded(fragment);
+        let mut found = top.json.pointer(&pointer).or(top.json.pointer(fragment));
+        // An anchor takes a search of the whole file, so it is skipped once no mistake would be shown.
+        if found.is_none() && !fragment.starts_with('/') && !self.files.problems.borrow().is_full()
+        {
+            found = values_in(top.json).find(|value| value["$anchor"] == fragment);
+        }
+        if let Some(found) = found {
+            return Some(top.with(found));
+        }
+        let (parent, name) = pointer.rsplit_once('/').unwrap_or_default();
+        let help = || match top.json.pointer(parent).and_then(Value::as_object) {
+            Some(others) if !name.is_empty() => suggest(name, others.keys().map(String::as_str)),
+            _ => "write the keys that lead to it, as in \"#/definitions/Name\"".to_owned(),
+        };
+        self.report_mistake_with(&format!("`$ref` to `{reference}` leads nowhere"), help)
     }
 
-    /// Reports a mistake at this node. Always returns `None`, so that the caller can return the
-    /// result.
+    /// Reports a mistake at this node, and returns `None` for the caller to pass on.
     pub fn report_mistake<T>(self, message: &str, help: &str) -> Option<T> {
         self.report_mistake_with(message, || help.to_owned())
     }

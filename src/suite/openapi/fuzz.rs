@@ -23,12 +23,13 @@ pub fn descriptions(mut target: impl FnMut(Description)) {
             .unwrap()
             .to_string()
     };
-    let seeds = SEEDS
+    let seeds: Vec<_> = SEEDS
         .into_iter()
-        .flat_map(|it| [it.into(), as_json(it).into()]);
+        .flat_map(|seed| [seed.into(), as_json(seed).into()])
+        .collect();
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("api");
-    fuzz(&Vec::from_iter(seeds), &WORDS, |_, bytes| {
+    fuzz(&seeds, &WORDS, |_, bytes| {
         std::fs::write(&path, bytes).unwrap();
         match Description::load(&path) {
             Ok(description) => target(description),
@@ -63,7 +64,7 @@ fn any_description_is_read_or_refused_with_a_cause() {
                     found
                         .concat()
                         .iter()
-                        .all(|it| it.severity == Severity::Warning)
+                        .all(|finding| finding.severity == Severity::Warning)
                 );
             }
         }

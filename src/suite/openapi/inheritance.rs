@@ -12,24 +12,26 @@ const MOST_ANCESTORS: usize = 200;
 pub fn with_ancestors(schema: SpecNode<'_>) -> Vec<SpecNode<'_>> {
     let (mut with_ancestors, mut known) = (vec![schema], HashSet::from([schema.address()]));
     let mut next = 0;
-    while let Some(member) = with_ancestors.get(next).filter(|_| next < MOST_ANCESTORS) {
+    while next < MOST_ANCESTORS
+        && let Some(member) = with_ancestors.get(next)
+    {
         let referred = member.get("$ref").and_then(SpecNode::target);
         let parents = referred.into_iter().chain(member.items_of("allOf"));
         let parents = parents.take(MOST_ANCESTORS);
-        with_ancestors.extend(parents.filter(|it| known.insert(it.address())));
+        with_ancestors.extend(parents.filter(|parent| known.insert(parent.address())));
         next += 1;
     }
     with_ancestors
 }
 
-pub fn alternatives(schema: SpecNode<'_>) -> Vec<SpecNode<'_>> {
-    [schema.items_of("oneOf"), schema.items_of("anyOf")].concat()
+/// Returns the schema's alternatives, and every schema that they inherit from.
+pub fn alternatives(schema: SpecNode<'_>) -> impl Iterator<Item = SpecNode<'_>> {
+    let listed = [schema.items_of("oneOf"), schema.items_of("anyOf")];
+    listed.into_iter().flatten().flat_map(with_ancestors)
 }
 
-/// Returns whether the schema or one of its alternatives has a field that tells which alternative a
-/// value is.
+/// Returns whether a field tells which of the schema's alternatives a value is.
 pub fn has_discriminator(schema: SpecNode<'_>) -> bool {
-    let members = alternatives(schema).into_iter().flat_map(with_ancestors);
-    let mut members = [schema].into_iter().chain(members);
-    members.any(|it| it.get("discriminator").is_some())
+    let mut members = [schema].into_iter().chain(alternatives(schema));
+    members.any(|member| member.get("discriminator").is_some())
 }

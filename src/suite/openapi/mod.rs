@@ -4,7 +4,6 @@
 //! `servers`.
 
 mod body;
-mod example;
 mod files;
 mod inheritance;
 mod model;
@@ -28,17 +27,16 @@ use std::sync::OnceLock;
 use anyhow::{Context, Result};
 
 pub use model::{
-    Content, Credential, DocumentedResponse, Operation, Parameter, ParameterLocation, ResponseKey,
-    SpecVersion,
+    Content, Credential, Operation, Parameter, ParameterLocation, ResponseKey, SpecVersion,
 };
 pub use names::{UniqueNames, safe_name, slug};
 pub use path_template::PathPart;
 pub use response::may_come_from_gateway;
-pub use route::Route;
 
 use crate::results::{FileHash, Finding, OpenApiUse, OperationUse, Party, Severity, deviation_id};
 use crate::suite::schema::{Catalog, Schema, Shape, Subschema};
 use files::{SpecFiles, SpecNode};
+use route::Route;
 use translate::Translator;
 
 /// The first part of every mismatch's deviation id, where other ids have a requirement.
@@ -61,16 +59,7 @@ pub struct Description {
     /// Every schema that an operation needs, translated to JSON Schema 2020-12.
     catalog: Catalog,
     /// The validator of each schema, by name. It is compiled when a value first needs it.
-    compiled: HashMap<String, OnceLock<Result<Schema, SchemaError>>>,
-}
-
-/// The reason why a schema of the description has no validator.
-#[derive(Debug, thiserror::Error)]
-enum SchemaError {
-    #[error("the file has no such schema")]
-    Unknown,
-    #[error(transparent)]
-    Invalid(#[from] jsonschema::ValidationError<'static>),
+    compiled: HashMap<String, OnceLock<Result<Schema, String>>>,
 }
 
 impl Description {
@@ -85,11 +74,11 @@ impl Description {
     fn read(files: &SpecFiles, root: SpecNode<'_>) -> Option<Self> {
         let spec_version = spec_version_of(root)?;
         let mut translator = Translator::new(spec_version);
-        let operations = operations::read(root, spec_version, &mut translator);
+        let operations = operations::read(root, &mut translator);
         let mut hashes = files.hashes();
         let file = hashes.next()?;
         let (catalog, note) = translator.finish(&file.name);
-        let names = catalog.all().map(|it| it.file.stem().to_owned());
+        let names = catalog.all().map(|schema| schema.file.stem().to_owned());
         let about = |key| root.get("info")?.get(key)?.line();
         Some(Self {
             file,
@@ -111,7 +100,7 @@ impl Description {
 
     /// Returns the shape of the named schema. Without a name, the shape allows any value.
     pub fn shape(&self, name: Option<&str>) -> Shape<'_> {
-        let schema = name.and_then(|it| self.schema(it));
+        let schema = name.and_then(|name| self.schema(name));
         schema.map(Shape::of).unwrap_or_default()
     }
 
@@ -119,7 +108,7 @@ impl Description {
     pub fn empty_usage(&self) -> OpenApiUse {
         let unseen = |operation: &Operation| OperationUse {
             name: operation.to_string(),
-            listed: Vec::from_iter(operation.responses.iter().map(|it| it.status.to_string())),
+            listed: operation.listed_statuses(),
             seen: Vec::new(),
         };
         OpenApiUse {
@@ -132,11 +121,14 @@ impl Description {
         }
     }
 
-    /// Returns the validator of the named schema, and compiles it on first use.
-    fn validator(&self, name: &str) -> Result<&Schema, &SchemaError> {
-        let compile = || Ok(self.schema(name).ok_or(SchemaError::Unknown)?.compile()?);
-        let cell = self.compiled.get(name).ok_or(&SchemaError::Unknown)?;
-        cell.get_or_init(compile).as_ref()
+    /// Returns the validator of the named schema, which is compiled on first use, or the reason why
+    /// it has none.
+    fn validator(&self, name: &str) -> Result<&Schema, &str> {
+        let (Some(schema), Some(cell)) = (self.schema(name), self.compiled.get(name)) else {
+            return Err("the file has no such schema");
+        };
+        let compiled = cell.get_or_init(|| schema.compile().map_err(|error| error.to_string()));
+        compiled.as_ref().map_err(String::as_str)
     }
 }
 
@@ -159,7 +151,7 @@ fn spec_version_of(root: SpecNode<'_>) -> Option<SpecVersion> {
         );
     };
     let text = version.line().unwrap_or_default();
-    match Vec::from_iter(text.split('.'))[..] {
+    match text.split('.').collect::<Vec<_>>()[..] {
         ["2"] | ["2", "0", ..] => Some(SpecVersion::Swagger2),
         ["3"] | ["3", "0", ..] => Some(SpecVersion::OpenApi30),
         ["3", "1", ..] => Some(SpecVersion::OpenApi31),

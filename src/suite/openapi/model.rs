@@ -24,8 +24,7 @@ pub struct Operation {
     pub name: String,
     pub summary: Option<String>,
     pub parameters: Vec<Parameter>,
-    /// The contents that the request body may have. The list is empty if the operation takes no
-    /// body.
+    /// The contents that the request body may have, or none if the operation takes no body.
     pub body: Vec<Content>,
     pub needs_body: bool,
     pub responses: Vec<DocumentedResponse>,
@@ -34,16 +33,13 @@ pub struct Operation {
     pub security: Vec<Vec<Credential>>,
 }
 
-/// One parameter of an operation.
-#[derive(Clone)]
 pub struct Parameter {
     pub name: String,
     pub location: ParameterLocation,
     pub is_required: bool,
     /// The name of the parameter's schema in the description.
     pub schema: Option<String>,
-    /// The character between the items of a list. With `None`, the parameter is repeated for each
-    /// item.
+    /// The character between the items of a list. With `None`, each item repeats the parameter.
     pub separator: Option<char>,
     pub example: Option<Value>,
     pub description: Option<String>,
@@ -100,24 +96,32 @@ impl Operation {
         let listed =
             [Status::Exactly(status), Status::Class(status / 100)].map(ResponseKey::Status);
         let mut keys = listed.into_iter().chain([ResponseKey::Default]);
-        keys.find_map(|key| self.responses.iter().find(|it| it.status == key))
+        keys.find_map(|key| self.responses.iter().find(|each| each.status == key))
+    }
+
+    pub(super) fn listed_statuses(&self) -> Vec<String> {
+        let keys = self.responses.iter().map(|each| each.status.to_string());
+        keys.collect()
     }
 
     /// Returns whether the file lists exactly this status, and not just its class or `default`.
     pub fn lists(&self, status: u16) -> bool {
         let exactly = ResponseKey::Status(Status::Exactly(status));
-        self.responses.iter().any(|it| it.status == exactly)
+        self.responses.iter().any(|each| each.status == exactly)
     }
 
-    /// Returns whether one of the operation's credentials is an API key with this location and
-    /// name.
-    pub fn has_key(&self, location: ParameterLocation, name: &str) -> bool {
-        let key = Credential::ApiKey(location, name.to_owned());
-        self.security.iter().flatten().any(|it| *it == key)
+    /// Returns whether one of the operation's credentials is an API key in this query parameter.
+    pub fn has_query_key(&self, name: &str) -> bool {
+        let key = Credential::ApiKey(ParameterLocation::Query, name.to_owned());
+        self.security.iter().any(|set| set.contains(&key))
+    }
+
+    pub fn parameter(&self, location: ParameterLocation, name: &str) -> Option<&Parameter> {
+        self.parameters.iter().find(|each| each.is(location, name))
     }
 
     pub fn is_secured(&self) -> bool {
-        !self.security.is_empty() && self.security.iter().all(|it| !it.is_empty())
+        !self.security.is_empty() && !self.security.iter().any(Vec::is_empty)
     }
 }
 
@@ -128,8 +132,7 @@ impl Parameter {
             || self.is(ParameterLocation::Header, "from")
     }
 
-    /// Returns whether the parameter has this location and name. Header names are compared without
-    /// regard to case.
+    /// Returns whether the parameter has this location and name. A header's name ignores case.
     pub fn is(&self, location: ParameterLocation, name: &str) -> bool {
         self.location == location
             && (self.name == name

@@ -45,7 +45,8 @@ pub fn slug(text: &str) -> String {
 /// between them. The result may be empty.
 pub fn safe_name(text: &str) -> String {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
-    let mut name = Vec::from_iter(words.filter(|it| !it.is_empty())).join("-");
+    let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+    let mut name = words.join("-");
     name.truncate(LONGEST);
     // Reports show names without masking them, so a name that looks like an SSIN loses its digits.
     if Redactor::default().text(&name) != name {
@@ -84,7 +85,7 @@ mod tests {
     #[test]
     fn no_two_names_are_one_file() {
         let mut names = UniqueNames::default();
-        let taken = ["Pet", "pet", "pet-2", "NUL", "com1"].map(|it| names.take(it, '-'));
+        let taken = ["Pet", "pet", "pet-2", "NUL", "com1"].map(|name| names.take(name, '-'));
         assert_eq!(taken, ["Pet", "pet-2", "pet-2-2", "NUL-2", "com1-2"]);
     }
 }

@@ -2,17 +2,13 @@
 
 use http::Method;
 
-use super::example::example_in;
 use super::files::SpecNode;
-use super::model::media_type;
+use super::model::{DocumentedResponse, media_type};
 use super::path_template::PathTemplate;
 use super::translate::{Direction, Translator, name_in};
-use super::{
-    Content, DocumentedResponse, Operation, ParameterLocation, ResponseKey, SpecVersion,
-    UniqueNames,
-};
+use super::{Content, Operation, ParameterLocation, ResponseKey, SpecVersion, UniqueNames};
 use super::{parameters, security, slug};
-use crate::input::MAX_VALUES;
+use crate::input::{MAX_VALUES, suggest};
 
 const METHODS: [&str; 8] = [
     "get", "put", "post", "delete", "options", "head", "patch", "trace",
@@ -21,24 +17,18 @@ const OTHER_KEYS: [&str; 4] = ["parameters", "servers", "summary", "description"
 
 struct OperationReader<'a, 't> {
     root: SpecNode<'a>,
-    spec_version: SpecVersion,
     translator: &'t mut Translator<'a>,
     names: UniqueNames,
 }
 
-pub fn read<'a>(
-    root: SpecNode<'a>,
-    spec_version: SpecVersion,
-    translator: &mut Translator<'a>,
-) -> Vec<Operation> {
+pub fn read<'a>(root: SpecNode<'a>, translator: &mut Translator<'a>) -> Vec<Operation> {
     let mut reader = OperationReader {
         root,
-        spec_version,
         translator,
         names: UniqueNames::default(),
     };
     let (mut operations, mut size) = (Vec::new(), 0);
-    for (path, item) in without_extensions(root.entries_of("paths")) {
+    for (path, item) in root.entries_of("paths").into_iter().filter(is_standard) {
         for operation in reader.path_item(path, item).unwrap_or_default() {
             size += size_of(&operation);
             operations.push(operation);
@@ -47,9 +37,8 @@ pub fn read<'a>(
         // parameters and responses.
         if size > MAX_VALUES {
             let message = format!("more than the limit of {MAX_VALUES} parameters and answers");
-            return item
-                .report_mistake(&message, "split the file")
-                .unwrap_or_default();
+            item.report_mistake::<()>(&message, "split the file");
+            return Vec::new();
         }
     }
     if operations.is_empty() {
@@ -66,13 +55,12 @@ impl<'a> OperationReader<'a, '_> {
             return item.report_mistake("a path starts with `/`", "add the slash");
         }
         let (item, mut operations) = (item.resolved()?, Vec::new());
-        for (key, node) in without_extensions(item.entries()) {
-            let method = key.to_ascii_lowercase();
-            if METHODS.contains(&&*method) {
+        for (key, node) in item.entries().into_iter().filter(is_standard) {
+            if METHODS.contains(&key.to_ascii_lowercase().as_str()) {
                 let method = key.to_ascii_uppercase().parse().ok()?;
                 operations.extend(self.operation(method, PathTemplate::parse(path), item, node));
             } else if !OTHER_KEYS.contains(&key) {
-                let help = crate::input::suggest(key, METHODS.into_iter().chain(OTHER_KEYS));
+                let help = suggest(key, METHODS.into_iter().chain(OTHER_KEYS));
                 node.report_mistake::<()>(&format!("unknown method `{key}`"), &help);
             }
         }
@@ -91,22 +79,19 @@ impl<'a> OperationReader<'a, '_> {
             return node.report_mistake("expected an operation", "write its `responses` here");
         }
         let id = node.get("operationId").and_then(SpecNode::text);
-        let id = id.map(|it| slug(&it)).filter(|it| !it.is_empty());
+        let id = id.map(|id| slug(&id)).filter(|id| !id.is_empty());
         let name = id.unwrap_or_else(|| slug(&format!("{method} {path}")));
         let name = self.names.take(&name, '-');
-        let listed = [item, node].into_iter();
-        let listed = listed.flat_map(|it| it.items_of("parameters"));
-        let (bodies, listed): (Vec<_>, Vec<_>) =
-            (listed.filter_map(SpecNode::resolved)).partition(|it| it.json["in"] == "body");
-        let parameters =
-            parameters::read(&listed, &path, &name, self.spec_version, self.translator);
-        let body = match self.spec_version {
+        let listed = [item.items_of("parameters"), node.items_of("parameters")].concat();
+        let listed = listed.into_iter().filter_map(SpecNode::resolved);
+        let (bodies, listed): (Vec<_>, Vec<_>) = listed.partition(|each| each.json["in"] == "body");
+        let parameters = parameters::read(&listed, &path, &name, self.translator);
+        let body = match self.translator.spec_version {
             SpecVersion::Swagger2 => bodies.last().copied(),
             _ => node.get("requestBody").and_then(SpecNode::resolved),
         };
-        let has_form = parameters
-            .iter()
-            .any(|it| it.location == ParameterLocation::Form);
+        let mut locations = parameters.iter().map(|parameter| parameter.location);
+        let has_form = locations.any(|location| location == ParameterLocation::Form);
         let mut about = ["summary", "description"].into_iter();
         Some(Operation {
             summary: about.find_map(|key| node.get(key)?.line()),
@@ -116,7 +101,7 @@ impl<'a> OperationReader<'a, '_> {
                 None if has_form => self.declared_content(node, Direction::Request, None),
                 None => Vec::new(),
             },
-            needs_body: body.is_some_and(|it| it.json["required"] == true),
+            needs_body: body.is_some_and(|body| body.json["required"] == true),
             responses: self.responses(node, &name),
             method,
             path,
@@ -135,13 +120,13 @@ impl<'a> OperationReader<'a, '_> {
                     return node.report_mistake(&format!("`{key}` is not an HTTP status"), help);
                 }
             };
-            let shared = node.get("$ref").map(|it| name_in(it).to_owned());
-            let name = shared.unwrap_or_else(|| format!("{name}-{status}"));
-            let content = self.content(node.resolved()?, operation, &name, Direction::Response);
+            let own = format!("{name}-{status}");
+            let name = node.get("$ref").map_or(own.as_str(), name_in);
+            let content = self.content(node.resolved()?, operation, name, Direction::Response);
             Some(DocumentedResponse { status, content })
         };
-        let responses = without_extensions(operation.entries_of("responses"));
-        responses.filter_map(read).collect()
+        let responses = operation.entries_of("responses").into_iter();
+        responses.filter(is_standard).filter_map(read).collect()
     }
 
     /// Reads the contents of a request body or a response. `name` is given to a schema that has no
@@ -153,11 +138,12 @@ impl<'a> OperationReader<'a, '_> {
         name: &str,
         direction: Direction,
     ) -> Vec<Content> {
+        let is_swagger2 = self.translator.spec_version == SpecVersion::Swagger2;
         let mut schema_of = |node: SpecNode<'a>| {
             let schema = node.get("schema")?;
             Some(self.translator.add(schema, name, direction))
         };
-        if self.spec_version == SpecVersion::Swagger2 {
+        if is_swagger2 {
             return match schema_of(body) {
                 None => Vec::new(),
                 schema => self.declared_content(operation, direction, schema),
@@ -166,9 +152,11 @@ impl<'a> OperationReader<'a, '_> {
         let read = |(key, node)| Content {
             media_type: media_type(key),
             schema: schema_of(node),
-            example: example_in(node)
-                .filter(|_| direction == Direction::Request)
-                .map(|it| it.json.clone()),
+            // Only `import` reads an example, to fill in a request.
+            example: match node.example() {
+                Some(example) if direction == Direction::Request => Some(example.json.clone()),
+                _ => None,
+            },
         };
         body.entries_of("content").into_iter().map(read).collect()
     }
@@ -186,12 +174,11 @@ impl<'a> OperationReader<'a, '_> {
             Direction::Response => "produces",
         };
         let declared = operation.get(key).or(self.root.get(key));
-        let declared = declared
-            .map(SpecNode::items)
-            .unwrap_or_default()
-            .into_iter();
-        let mut types = Vec::from_iter(declared.filter_map(|it| it.json.as_str()));
-        types.extend(types.is_empty().then_some("*/*"));
+        let declared = declared.into_iter().flat_map(SpecNode::items);
+        let mut types: Vec<_> = declared.filter_map(|item| item.json.as_str()).collect();
+        if types.is_empty() {
+            types.push("*/*");
+        }
         let content = |text| Content {
             media_type: media_type(text),
             schema: schema.clone(),
@@ -201,16 +188,14 @@ impl<'a> OperationReader<'a, '_> {
     }
 }
 
-fn without_extensions<'a>(
-    entries: Vec<(&'a str, SpecNode<'a>)>,
-) -> impl Iterator<Item = (&'a str, SpecNode<'a>)> {
-    entries
-        .into_iter()
-        .filter(|(key, _)| !key.starts_with("x-"))
+/// Returns whether an entry belongs to the format, and is no vendor's extension.
+fn is_standard((key, _): &(&str, SpecNode<'_>)) -> bool {
+    !key.starts_with("x-")
 }
 
 fn size_of(operation: &Operation) -> usize {
-    let answers = operation.responses.iter().map(|it| 1 + it.content.len());
-    let security = operation.security.iter().map(|it| 1 + it.len());
+    let responses = operation.responses.iter();
+    let answers = responses.map(|response| 1 + response.content.len());
+    let security = operation.security.iter().map(|set| 1 + set.len());
     1 + operation.parameters.len() + operation.body.len() + answers.chain(security).sum::<usize>()
 }

@@ -3,7 +3,6 @@
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::example::example_in;
 use super::files::SpecNode;
 use super::path_template::PathTemplate;
 use super::translate::{Direction, Translator};
@@ -19,7 +18,6 @@ pub fn read<'a>(
     listed: &[SpecNode<'a>],
     path: &PathTemplate,
     operation: &str,
-    spec_version: SpecVersion,
     translator: &mut Translator<'a>,
 ) -> Vec<Parameter> {
     let undescribed = path.variables().map(|name| Parameter {
@@ -31,16 +29,19 @@ pub fn read<'a>(
         example: None,
         description: None,
     });
-    let described = listed.iter();
-    let described = described.filter_map(|it| parameter(*it, operation, spec_version, translator));
-    let is_used = |it: &Parameter| match it.location {
-        ParameterLocation::Path => path.variables().any(|name| name == it.name),
-        _ => !IGNORED_HEADERS
-            .iter()
-            .any(|name| it.is(ParameterLocation::Header, name)),
-    };
-    let all = undescribed.chain(described).filter(is_used);
-    let by_name: IndexMap<_, _> = all.map(|it| ((it.location, it.name.clone()), it)).collect();
+    let read = |node: &SpecNode<'a>| parameter(*node, operation, translator);
+    let mut by_name = IndexMap::new();
+    for parameter in undescribed.chain(listed.iter().filter_map(read)) {
+        let name = &parameter.name;
+        let is_used = match parameter.location {
+            ParameterLocation::Path => path.variables().any(|variable| variable == name),
+            ParameterLocation::Header => !IGNORED_HEADERS.contains(&&*name.to_ascii_lowercase()),
+            _ => true,
+        };
+        if is_used {
+            by_name.insert((parameter.location, name.clone()), parameter);
+        }
+    }
     by_name.into_values().collect()
 }
 
@@ -61,7 +62,6 @@ pub fn location_of(node: SpecNode<'_>) -> Option<ParameterLocation> {
 fn parameter<'a>(
     node: SpecNode<'a>,
     operation: &str,
-    spec_version: SpecVersion,
     translator: &mut Translator<'a>,
 ) -> Option<Parameter> {
     let Some(name) = node.get("name").and_then(SpecNode::text) else {
@@ -70,47 +70,42 @@ fn parameter<'a>(
     let location = location_of(node)?;
     // In Swagger 2.0, the keywords of a parameter's schema are on the parameter itself.
     let schema = node.get("schema").or(node.get("type").map(|_| node));
-    let example = example_in(node).or_else(|| {
+    let example = node.example().or_else(|| {
         let schema = schema?.resolved()?;
         let listed = || Some(schema.with(schema.json["examples"].get(0)?));
         schema.get("example").or_else(listed)
     });
-    let is_text = schema.is_some_and(|it| it.json["type"] == "string");
-    let value_of = |example: SpecNode<'_>| match is_text {
-        true => example.text().map(Value::from),
-        false => Some(example.json.clone()),
+    let example = match schema {
+        // YAML reads `example: 1.10` as a number, but a string must stay as it is written.
+        Some(schema) if schema.json["type"] == "string" => {
+            example.and_then(SpecNode::text).map(Value::from)
+        }
+        _ => example.map(|example| example.json.clone()),
     };
     let schema_name = format!("{operation}-{name}");
     Some(Parameter {
         is_required: location == ParameterLocation::Path || node.json["required"] == true,
-        schema: schema.map(|it| translator.add(it, &schema_name, Direction::Request)),
-        separator: separator(node.json, location, spec_version),
-        example: example.and_then(value_of),
+        schema: schema.map(|schema| translator.add(schema, &schema_name, Direction::Request)),
+        separator: separator(node.json, location, translator.spec_version),
+        example,
         description: node.get("description").and_then(SpecNode::line),
         name,
         location,
     })
 }
 
-fn separator(
-    parameter: &Value,
-    location: ParameterLocation,
-    spec_version: SpecVersion,
-) -> Option<char> {
+fn separator(parameter: &Value, location: ParameterLocation, version: SpecVersion) -> Option<char> {
     let style = parameter["collectionFormat"].as_str();
     let explodes = parameter["explode"].as_bool();
+    let is_query = location == ParameterLocation::Query;
     match style.or(parameter["style"].as_str()) {
         Some("multi") => None,
-        _ if location == ParameterLocation::Query && explodes == Some(true) => None,
+        _ if is_query && explodes == Some(true) => None,
         Some("ssv" | "spaceDelimited") => Some(' '),
         Some("pipes" | "pipeDelimited") => Some('|'),
         Some("tsv") => Some('\t'),
-        _ if spec_version != SpecVersion::Swagger2
-            && location == ParameterLocation::Query
-            && explodes.is_none() =>
-        {
-            None
-        }
+        // From OpenAPI 3.0 on, a query parameter is repeated by default.
+        _ if is_query && explodes.is_none() && version != SpecVersion::Swagger2 => None,
         _ => Some(','),
     }
 }

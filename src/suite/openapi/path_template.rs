@@ -21,15 +21,15 @@ pub enum PathPart {
 
 impl PathTemplate {
     pub fn parse(text: &str) -> Self {
-        let segments = text.split('/').skip(1).map(parts_of).collect();
         Self {
             text: text.to_owned(),
-            segments,
+            segments: text.split('/').skip(1).map(parts_of).collect(),
         }
     }
 
     pub fn variables(&self) -> impl Iterator<Item = &str> {
-        self.segments.iter().flatten().filter_map(|it| match it {
+        let parts = self.segments.iter().flatten();
+        parts.filter_map(|part| match part {
             PathPart::Variable(name) => Some(&**name),
             PathPart::Literal(_) => None,
         })
@@ -48,7 +48,7 @@ impl PathTemplate {
 
     /// Matches the decoded `segments` of a path. Returns the variables' values, or `None` if the
     /// path does not match.
-    pub(super) fn values_in(&self, segments: &[String]) -> Option<Vec<(&str, String)>> {
+    pub(super) fn values_in(&self, segments: &[String]) -> Option<Vec<(String, String)>> {
         if segments.len() != self.segments.len() {
             return None;
         }
@@ -68,11 +68,13 @@ impl PathTemplate {
                     [PathPart::Literal(next), ..] => rest.find(next)?,
                     _ => rest.len(),
                 };
-                let (value, after) = rest.split_at(Some(end).filter(|it| *it > 0)?);
-                values.push((name.as_str(), value.to_owned()));
+                let (value, after) = rest.split_at(Some(end).filter(|end| *end > 0)?);
+                values.push((name.clone(), value.to_owned()));
                 rest = after;
             }
-            rest.is_empty().then_some(())?;
+            if !rest.is_empty() {
+                return None;
+            }
         }
         Some(values)
     }
@@ -89,11 +91,12 @@ pub(super) fn parts_of(mut text: &str) -> Vec<PathPart> {
     while let Some((before, rest)) = text.split_once('{')
         && let Some((name, after)) = rest.split_once('}')
     {
-        parts.extend((!before.is_empty()).then(|| PathPart::Literal(decoded(before))));
+        parts.push(PathPart::Literal(decoded(before)));
         parts.push(PathPart::Variable(name.to_owned()));
         text = after;
     }
-    parts.extend((!text.is_empty()).then(|| PathPart::Literal(decoded(text))));
+    parts.push(PathPart::Literal(decoded(text)));
+    parts.retain(|part| *part != PathPart::Literal(String::new()));
     parts
 }
 
@@ -118,8 +121,11 @@ mod tests {
             ("/a", "ab", None),
         ] {
             let (template, segments) = (PathTemplate::parse(template), path.split('/'));
-            let values = template.values_in(&Vec::from_iter(segments.map(decoded)));
-            let values = values.map(|it| Vec::from_iter(it.into_iter().map(|it| it.1)).join(" "));
+            let values = template.values_in(&segments.map(decoded).collect::<Vec<_>>());
+            let values = values.map(|pairs| {
+                let values: Vec<_> = pairs.into_iter().map(|(_, value)| value).collect();
+                values.join(" ")
+            });
             assert_eq!(values.as_deref(), expected, "{template} on {path}");
         }
     }

@@ -5,7 +5,7 @@ use serde_json::{Number, Value};
 use super::body::HttpMessage;
 use super::{Description, Parameter, ParameterLocation, Route, mismatch};
 use crate::results::{FORM, Finding, Party, Place, Request, place_in_id};
-use crate::suite::schema::Shape;
+use crate::suite::schema::{Combination, Shape};
 
 type Pairs = Vec<(String, String)>;
 
@@ -44,28 +44,22 @@ impl Route<'_> {
             known: &[],
         };
         let query = pairs(request.url.split_once('?').unwrap_or_default().1);
-        let mut findings = Vec::from_iter(self.unknown_parameter(&query));
+        let mut findings: Vec<_> = self.unknown_parameter(&query).into_iter().collect();
+        let is_form = message.media_type().is_none_or(|text| text == FORM);
         for parameter in &operation.parameters {
             let sent = match parameter.location {
-                ParameterLocation::Path => {
-                    let values = self.values.iter();
-                    &values
-                        .map(|(name, it)| (name.to_string(), it.clone()))
-                        .collect()
-                }
+                ParameterLocation::Path => &self.values,
                 ParameterLocation::Query => &query,
                 ParameterLocation::Header => &request.headers,
                 ParameterLocation::Cookie => &cookies(request),
                 // A multipart body is not parsed, so its fields cannot be checked.
-                ParameterLocation::Form if message.media_type().is_some_and(|it| it != FORM) => {
-                    continue;
-                }
+                ParameterLocation::Form if !is_form => continue,
                 ParameterLocation::Form => &pairs(&request.body),
             };
             let own = sent
                 .iter()
                 .filter(|(name, _)| parameter.is(parameter.location, name));
-            let texts = Vec::from_iter(own.map(|(_, value)| value.as_str()));
+            let texts: Vec<_> = own.map(|(_, value)| value.as_str()).collect();
             findings.extend(self.check_parameter(parameter, &texts));
         }
         if request.body.is_empty() && operation.needs_body {
@@ -77,35 +71,27 @@ impl Route<'_> {
         findings
     }
 
-    /// Checks one parameter. `texts` has one value for each time that the request sent the
-    /// parameter.
+    /// Checks one parameter. `texts` has a value for each time that the request sent it.
     fn check_parameter(&self, parameter: &Parameter, texts: &[&str]) -> Option<Finding> {
         let (operation, file) = (self.operation, &self.description.file.name);
         let shape = self.description.shape(parameter.schema.as_deref());
-        let (check, text) = match texts {
-            // An object is sent as one parameter for each of its fields, so it cannot be found by
-            // its own name.
-            _ if shape.is("object") => return None,
-            [] if !parameter.is_required => return None,
-            [] => (
-                "required".to_owned(),
-                format!("{operation} is sent without {parameter}, which {file} requires"),
-            ),
-            _ => {
-                let schema = self
-                    .description
-                    .validator(parameter.schema.as_ref()?)
-                    .ok()?;
-                let values = values_of(texts, parameter.separator, &shape);
-                let error = values
-                    .iter()
-                    .find_map(|it| schema.validator.validate(it).err())?;
-                let cause = error.masked_with("it");
-                (
-                    error.kind().keyword().to_owned(),
-                    format!("{parameter} of {operation} breaks {file}: {cause}"),
-                )
-            }
+        // An object is sent as one parameter for each of its fields, so its own name never shows.
+        if shape.is("object") || texts.is_empty() && !parameter.is_required {
+            return None;
+        }
+        let (check, text) = if texts.is_empty() {
+            let text = format!("{operation} is sent without {parameter}, which {file} requires");
+            ("required".to_owned(), text)
+        } else {
+            let schema = parameter.schema.as_ref()?;
+            let validator = &self.description.validator(schema).ok()?.validator;
+            let values = values_of(texts, parameter.separator, &shape);
+            let error = values
+                .iter()
+                .find_map(|value| validator.validate(value).err())?;
+            let cause = error.masked_with("it");
+            let text = format!("{parameter} of {operation} breaks {file}: {cause}");
+            (error.kind().keyword().to_owned(), text)
         };
         let rule = format!("{}-{check}", place_in_id(&parameter.name));
         Some(Finding {
@@ -117,17 +103,12 @@ impl Route<'_> {
 
     fn unknown_parameter(&self, query: &Pairs) -> Option<Finding> {
         let (operation, file) = (self.operation, &self.description.file.name);
-        let listed = || {
-            operation
-                .parameters
-                .iter()
-                .filter(|it| it.location == ParameterLocation::Query)
-        };
-        let is_known = |name: &String| {
-            let takes = |it: &Parameter| {
-                it.name == *name || self.description.shape(it.schema.as_deref()).is("object")
-            };
-            listed().any(takes) || operation.has_key(ParameterLocation::Query, name)
+        // The fields of an object may have any name.
+        let shape = |listed: &Parameter| self.description.shape(listed.schema.as_deref());
+        let is_known = |name: &str| {
+            let takes = |listed: &Parameter| listed.name == name || shape(listed).is("object");
+            let in_query = |listed: &&Parameter| listed.location == ParameterLocation::Query;
+            operation.parameters.iter().filter(in_query).any(takes) || operation.has_query_key(name)
         };
         let (name, _) = query.iter().find(|(name, _)| !is_known(name))?;
         let text = format!("{file} gives {operation} no parameter {name:?}");
@@ -142,23 +123,19 @@ impl Route<'_> {
 /// array, and otherwise each value that was sent.
 fn values_of(texts: &[&str], separator: Option<char>, shape: &Shape<'_>) -> Vec<Value> {
     if !shape.is("array") {
-        return texts.iter().map(|it| typed(it, shape)).collect();
+        return texts.iter().map(|text| typed(text, shape)).collect();
     }
-    let item = shape
-        .items
-        .as_ref()
-        .map(|it| it.shape())
-        .unwrap_or_default();
-    let items = texts
-        .iter()
-        .flat_map(|it| it.split(|c| Some(c) == separator));
-    vec![items.map(|it| typed(it.trim(), &item)).collect()]
+    let item = shape.items.as_ref().map(Combination::shape);
+    let item = item.unwrap_or_default();
+    let is_separator = |c| Some(c) == separator;
+    let items = texts.iter().flat_map(|text| text.split(is_separator));
+    vec![items.map(|text| typed(text.trim(), &item)).collect()]
 }
 
 /// Converts a parameter's text to a number or a boolean if the schema asks for one, and otherwise
 /// to a string.
 fn typed(text: &str, shape: &Shape<'_>) -> Value {
-    let allows = |name| shape.types.as_ref().is_some_and(|it| it.contains(name));
+    let allows = |name| shape.types.as_ref().is_some_and(|all| all.contains(name));
     let whole = text.parse::<i64>().ok().map(Number::from);
     let number = whole.or_else(|| text.parse().ok());
     match (number, text.to_ascii_lowercase().parse::<bool>()) {
@@ -178,6 +155,8 @@ fn cookies(request: &Request) -> Pairs {
     let headers = request.headers.iter();
     let lines = headers.filter(|(name, _)| name.eq_ignore_ascii_case("cookie"));
     let cookies = lines.flat_map(|(_, line)| line.split(';'));
-    let cookies = cookies.filter_map(|it| it.trim().split_once('='));
-    (cookies.map(|(name, value)| (name.to_owned(), value.to_owned()))).collect()
+    let cookies = cookies.filter_map(|cookie| cookie.trim().split_once('='));
+    cookies
+        .map(|(name, value)| (name.into(), value.into()))
+        .collect()
 }

@@ -17,9 +17,10 @@ impl Route<'_> {
     /// Returns the status as results show it: the key of `responses` that it matches, or else its
     /// number.
     pub fn status_label(&self, status: u16) -> String {
-        let is_own = !self.is_left_to_gateway(status);
-        let response = self.operation.response(status).filter(|_| is_own);
-        response.map_or(status.to_string(), |it| it.status.to_string())
+        match self.operation.response(status) {
+            Some(response) if !self.is_left_to_gateway(status) => response.status.to_string(),
+            _ => status.to_string(),
+        }
     }
 
     /// Returns the response's mismatches with the file. `known` are the suite's findings about the
@@ -53,8 +54,17 @@ impl Route<'_> {
         };
         let Some(response) = operation.response(status) else {
             // The file need not document the refusal of a request that the file itself rules out.
-            let is_open = !refused_for.is_empty() || operation.responses.is_empty();
-            return Vec::from_iter((!is_open).then(|| self.unlisted(status, &message)));
+            if !refused_for.is_empty() || operation.responses.is_empty() {
+                return Vec::new();
+            }
+            let text = format!("{operation} answers with a status that {file} does not list");
+            return vec![Finding {
+                at: Some(Place::Status),
+                expected: Some(operation.listed_statuses().join(" or ")),
+                actual: Some(status.to_string()),
+                part_of: message.explained_by(Finding::is_about_status),
+                ..self.mismatch(Party::Service, &format!("status-{status}"), text)
+            }];
         };
         let has_no_body = operation.method == Method::HEAD || matches!(status, 204 | 304);
         if response.content.is_empty() || has_no_body {
@@ -64,29 +74,14 @@ impl Route<'_> {
             return self.check_body(&response.content, &message);
         }
         let mut contents = response.content.iter();
-        let needs_body = contents.any(|it| self.description.json_schema(it).is_some());
+        if contents.all(|content| self.description.json_schema(content).is_none()) {
+            return Vec::new();
+        }
         let text = format!("{} has no body, where {file} gives it one", message.label);
-        Vec::from_iter(needs_body.then(|| Finding {
-            at: Some(Place::Body),
-            part_of: message.explained_by(|_| true),
-            ..self.mismatch(Party::Service, &format!("no-body-{status}"), text)
-        }))
+        vec![self.unreadable_body(&message, &format!("no-body-{status}"), text)]
     }
 
     fn is_left_to_gateway(&self, status: u16) -> bool {
         may_come_from_gateway(status) && !self.operation.lists(status)
-    }
-
-    fn unlisted(&self, status: u16, message: &HttpMessage<'_>) -> Finding {
-        let (operation, file) = (self.operation, &self.description.file.name);
-        let listed = operation.responses.iter().map(|it| it.status.to_string());
-        let text = format!("{operation} answers with a status that {file} does not list");
-        Finding {
-            at: Some(Place::Status),
-            expected: Some(Vec::from_iter(listed).join(" or ")),
-            actual: Some(status.to_string()),
-            part_of: message.explained_by(Finding::is_about_status),
-            ..self.mismatch(Party::Service, &format!("status-{status}"), text)
-        }
     }
 }

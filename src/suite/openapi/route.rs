@@ -12,7 +12,7 @@ pub struct Route<'a> {
     pub position: usize,
     pub operation: &'a Operation,
     /// The name and the decoded value of each path variable.
-    pub(super) values: Vec<(&'a str, String)>,
+    pub(super) values: Vec<(String, String)>,
 }
 
 impl Description {
@@ -21,11 +21,8 @@ impl Description {
     pub fn route_of(&self, request: &Request, base_path: &str) -> Option<Route<'_>> {
         let uri: http::Uri = request.url.parse().ok()?;
         let base_path = base_path.trim_end_matches('/');
-        self.route(
-            &request.method,
-            base_path,
-            uri.path().strip_prefix(base_path)?,
-        )
+        let path = uri.path().strip_prefix(base_path)?;
+        self.route(&request.method, base_path, path)
     }
 
     /// Finds the operation for `path`, which is relative to `base_path`. The file's own paths may
@@ -37,10 +34,10 @@ impl Description {
         [""].into_iter().chain(starts).find_map(|start| {
             let whole = format!("{start}{path}");
             let whole = whole.strip_prefix('/').or(whole.is_empty().then_some(""))?;
-            let segments = Vec::from_iter(whole.split('/').map(decoded));
-            let operations = self.operations.iter().enumerate();
-            let candidates = operations
-                .filter(|(_, it)| it.method.as_str() == method && it.path.text.starts_with(start));
+            let segments: Vec<_> = whole.split('/').map(decoded).collect();
+            let candidates = self.operations.iter().enumerate().filter(|(_, operation)| {
+                operation.method == method && operation.path.text.starts_with(start)
+            });
             let routes = candidates.filter_map(|(position, operation)| {
                 Some(Route {
                     description: self,
@@ -49,7 +46,7 @@ impl Description {
                     values: operation.path.values_in(&segments)?,
                 })
             });
-            routes.min_by_key(|it| it.operation.path.match_rank())
+            routes.min_by_key(|route| route.operation.path.match_rank())
         })
     }
 }
@@ -72,7 +69,8 @@ pub fn base_paths(root: SpecNode<'_>) -> Vec<String> {
     let own = root.get("basePath").and_then(SpecNode::text);
     let of_servers = root.items_of("servers").into_iter().filter_map(path_of);
     let paths = own.into_iter().chain(of_servers);
-    let paths = paths.filter(|it| it.is_empty() || it.starts_with('/'));
-    let paths = paths.map(|it| it.trim_end_matches('/').to_owned());
-    Vec::from_iter(indexmap::IndexSet::<String>::from_iter(paths))
+    let paths = paths.filter(|path| path.is_empty() || path.starts_with('/'));
+    paths
+        .map(|path| path.trim_end_matches('/').to_owned())
+        .collect()
 }

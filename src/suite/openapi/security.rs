@@ -18,14 +18,17 @@ pub fn read(
         let names = requirement.entries().into_iter();
         names.map(|(name, _)| credential(root, name)).collect()
     };
-    let listed = listed.map(SpecNode::items).unwrap_or_default();
-    let mut alternatives: Vec<Vec<Credential>> = listed.into_iter().map(credentials).collect();
+    let listed = listed.into_iter().flat_map(SpecNode::items);
+    let mut alternatives: Vec<Vec<Credential>> = listed.map(credentials).collect();
     // Some generators describe the token as an ordinary header parameter, and not as a security
     // scheme.
-    let header = parameters.iter().find(|it| is_authorization(**it));
-    if let Some(header) = header.filter(|_| alternatives.is_empty()) {
+    if alternatives.is_empty()
+        && let Some(header) = parameters.iter().find(|node| is_authorization(**node))
+    {
         alternatives.push(vec![Credential::Bearer(AUTHORIZATION.to_owned())]);
-        alternatives.extend((header.json["required"] != true).then(Vec::new));
+        if header.json["required"] != true {
+            alternatives.push(Vec::new());
+        }
     }
     alternatives
 }
@@ -36,7 +39,7 @@ fn credential(root: SpecNode<'_>, name: &str) -> Credential {
     let bearer = Credential::Bearer(name.to_owned());
     let in_components = || root.get("components")?.get("securitySchemes");
     let schemes = root.get("securityDefinitions").or_else(in_components);
-    let Some(scheme) = schemes.and_then(|it| it.get(name)?.resolved()) else {
+    let Some(scheme) = schemes.and_then(|schemes| schemes.get(name)?.resolved()) else {
         return bearer;
     };
     let word = |key| scheme.json[key].as_str().unwrap_or_default().to_lowercase();
@@ -47,14 +50,8 @@ fn credential(root: SpecNode<'_>, name: &str) -> Credential {
         // bearer token.
         ("apikey", _) if is_authorization(scheme) => bearer,
         ("apikey", _) => match (location_of(scheme), scheme.json["name"].as_str()) {
-            (
-                Some(
-                    location @ (ParameterLocation::Header
-                    | ParameterLocation::Query
-                    | ParameterLocation::Cookie),
-                ),
-                Some(name),
-            ) => Credential::ApiKey(location, name.to_owned()),
+            (Some(ParameterLocation::Path | ParameterLocation::Form), _) => Credential::Other,
+            (Some(location), Some(name)) => Credential::ApiKey(location, name.to_owned()),
             _ => Credential::Other,
         },
         _ => Credential::Other,

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value, json};
 
 use super::files::SpecNode;
@@ -13,8 +13,7 @@ use crate::suite::schema::keywords::{ANNOTATIONS, BY_NAME, CONSTRAINTS, FOR_PART
 use crate::suite::schema::{Catalog, Cycles, is_nullable, known_formats};
 
 /// The keys that a Swagger 2.0 parameter has besides the keywords of its schema.
-#[rustfmt::skip]
-const OF_A_PARAMETER: [&str; 6] = ["name", "in", "required", "collectionFormat", "allowEmptyValue", "summary"];
+const OF_A_PARAMETER: [&str; 5] = ["name", "in", "required", "allowEmptyValue", "summary"];
 const MOST_NOTED: usize = 5;
 
 /// Whether a schema is used for a request or a response. Through `readOnly` and `writeOnly`, one
@@ -37,10 +36,10 @@ struct NamedSchema<'a> {
 
 /// Collects the schemas that the operations use, and translates them all in [`Translator::finish`].
 pub struct Translator<'a> {
-    spec_version: SpecVersion,
+    pub spec_version: SpecVersion,
     names: UniqueNames,
-    positions: HashMap<(*const Value, Direction, bool), usize>,
-    schemas: Vec<(String, NamedSchema<'a>)>,
+    /// The queue of schemas with their names, keyed by address, direction and `is_base`.
+    schemas: IndexMap<(*const Value, Direction, bool), (String, NamedSchema<'a>)>,
     /// Maps a schema with alternatives to those alternatives and everything that they inherit from.
     subtypes: HashMap<*const Value, HashSet<*const Value>>,
     usable_patterns: HashMap<&'a str, bool>,
@@ -52,8 +51,7 @@ impl<'a> Translator<'a> {
         Self {
             spec_version,
             names: UniqueNames::default(),
-            positions: HashMap::new(),
-            schemas: Vec::new(),
+            schemas: IndexMap::new(),
             subtypes: HashMap::new(),
             usable_patterns: HashMap::new(),
             unchecked: IndexSet::new(),
@@ -63,57 +61,64 @@ impl<'a> Translator<'a> {
     /// Queues a schema for translation, and returns the name that it will have. A bare `$ref` is
     /// named after its target, and any other schema after `name`.
     pub fn add(&mut self, node: SpecNode<'a>, name: &str, direction: Direction) -> String {
-        let is_alone = node.json.as_object().is_some_and(|it| it.len() == 1);
-        let reference = node.get("$ref").filter(|_| is_alone);
-        let referred = reference.and_then(|it| Some((it.target()?, name_in(it))));
-        let (node, name) = referred.unwrap_or((node, name));
-        let named = NamedSchema {
-            node,
-            direction,
-            is_base: false,
-        };
-        self.name_of(named, name)
+        if node.json.as_object().is_some_and(|map| map.len() == 1)
+            && let Some(reference) = node.get("$ref")
+            && let Some(target) = reference.target()
+        {
+            return self.queue(target, name_in(reference), direction, false);
+        }
+        self.queue(node, name, direction, false)
     }
 
     /// Translates the queued schemas. Returns them with a note on what they leave unchecked, if
     /// anything. `file` is the name of the OpenAPI file.
     pub fn finish(mut self, file: &str) -> (Catalog, Option<String>) {
         let mut translated = Vec::new();
-        while let Some((name, named)) = self.schemas.get(translated.len()).cloned() {
-            let schema = self.schema(named.node, named.node, named);
-            translated.push((format!("{name}.json"), schema));
+        while let Some((_, (name, named))) = self.schemas.get_index(translated.len()) {
+            let (path, named) = (format!("{name}.json"), *named);
+            translated.push((path, self.schema(named.node, named.node, named)));
         }
         let (catalog, mut cycles) = (Catalog::new(translated), Cycles::default());
-        let circular = (catalog.all().zip(&self.schemas))
-            .find(|(schema, _)| cycles.find_in_file(*schema).is_some());
-        if let Some((_, (_, named))) = circular {
-            named
-                .node
-                .report_mistake::<()>(&Cycles::message(), Cycles::HELP);
+        for (schema, (_, NamedSchema { node, .. })) in catalog.all().zip(self.schemas.values()) {
+            if cycles.find_in_file(schema).is_some() {
+                node.report_mistake::<()>(&Cycles::message(), Cycles::HELP);
+                break;
+            }
         }
-        let first = Vec::from_iter(self.unchecked.iter().take(MOST_NOTED).map(|it| &**it));
-        let more = match self.unchecked.len() - first.len() {
-            0 => String::new(),
-            count => format!(", and {count} more"),
-        };
-        let note = format!(
-            "Of {file}, this is not checked: {}{more}.",
-            first.join(", ")
-        );
-        (catalog, (!first.is_empty()).then_some(note))
+        let mut noted: Vec<_> = self.unchecked.iter().take(MOST_NOTED).cloned().collect();
+        if let more @ 1.. = self.unchecked.len() - noted.len() {
+            noted.push(format!("and {more} more"));
+        }
+        let note = format!("Of {file}, this is not checked: {}.", noted.join(", "));
+        (catalog, (!noted.is_empty()).then_some(note))
     }
 
-    fn name_of(&mut self, named: NamedSchema<'a>, wanted: &str) -> String {
-        let key = (named.node.address(), named.direction, named.is_base);
-        let position = *self.positions.entry(key).or_insert_with(|| {
-            let mut name = Some(safe_name(wanted)).filter(|it| !it.is_empty());
-            let name = name.get_or_insert_with(|| "schema".to_owned());
-            name.extend(named.is_base.then_some("-base"));
-            name.extend((named.direction == Direction::Request).then_some("-request"));
-            self.schemas.push((self.names.take(name, '-'), named));
-            self.schemas.len() - 1
+    fn queue(
+        &mut self,
+        node: SpecNode<'a>,
+        wanted: &str,
+        direction: Direction,
+        is_base: bool,
+    ) -> String {
+        let key = (node.address(), direction, is_base);
+        let (name, _) = self.schemas.entry(key).or_insert_with(|| {
+            let stem = safe_name(wanted);
+            let stem = if stem.is_empty() { "schema" } else { &stem };
+            let base = if is_base { "-base" } else { "" };
+            let name = match direction {
+                Direction::Request => format!("{stem}{base}-request"),
+                Direction::Response => format!("{stem}{base}"),
+            };
+            (
+                self.names.take(&name, '-'),
+                NamedSchema {
+                    node,
+                    direction,
+                    is_base,
+                },
+            )
         });
-        self.schemas[position].0.clone()
+        name.clone()
     }
 
     /// Translates one schema. `outer` is the outermost schema within `file` that applies to the
@@ -125,9 +130,8 @@ impl<'a> Translator<'a> {
             Value::Object(_) | Value::Null => return json!({}),
             _ => {
                 let help = "write a map of keywords here, such as `type: string`";
-                return node
-                    .report_mistake("expected a schema", help)
-                    .unwrap_or(json!({}));
+                node.report_mistake::<()>("expected a schema", help);
+                return json!({});
             }
         }
         let mut schema = Map::new();
@@ -170,7 +174,7 @@ impl<'a> Translator<'a> {
             "example" | "default" if is_request => value.json.clone(),
             "readOnly" if is_request && value.json.is_boolean() => value.json.clone(),
             "examples" if is_request && value.json.is_array() => value.json.clone(),
-            "$defs" | "definitions" => return None,
+            "$defs" | "definitions" | "collectionFormat" => return None,
             "additionalItems" if !is_tuple => return None,
             _ if value.json.is_null() && keyword != "const" => return None,
             // This placeholder keeps the keyword's position. `finish_fields` fills in the list.
@@ -179,11 +183,11 @@ impl<'a> Translator<'a> {
             "allOf" | "anyOf" | "oneOf" if value.items().is_empty() => return None,
             "allOf" | "anyOf" | "oneOf" => {
                 let parts = value.items().into_iter();
-                parts.map(|it| self.schema(it, outer, file)).collect()
+                parts.map(|part| self.schema(part, outer, file)).collect()
             }
             "items" | "prefixItems" if value.json.is_array() || keyword == "prefixItems" => {
                 let parts = value.items().into_iter();
-                let parts: Vec<_> = parts.map(|it| self.schema(it, it, file)).collect();
+                let parts: Vec<_> = parts.map(|part| self.schema(part, part, file)).collect();
                 return (!parts.is_empty()).then(|| ("prefixItems", parts.into()));
             }
             _ if IN_PLACE.contains(&keyword) => self.schema(value, outer, file),
@@ -191,7 +195,6 @@ impl<'a> Translator<'a> {
             _ if BY_NAME.contains(&keyword) => self.by_name(keyword, value, file),
             _ if CONSTRAINTS.contains(&keyword) => return self.constraint(keyword, value, node),
             _ if ANNOTATIONS.contains(&keyword) || keyword.starts_with("x-") => return None,
-            "collectionFormat" => return None,
             _ => return self.leave_unchecked("keyword", keyword),
         };
         let keyword = match keyword {
@@ -213,32 +216,22 @@ impl<'a> Translator<'a> {
         file: NamedSchema<'a>,
     ) -> Option<Value> {
         let node = reference.target()?;
-        let subtypes = self.subtypes.entry(node.address()).or_insert_with(|| {
-            let members = alternatives(node).into_iter().flat_map(with_ancestors);
-            members.map(SpecNode::address).collect()
-        });
-        let is_subtype = is_part && subtypes.contains(&file.node.address());
-        let named = NamedSchema {
-            node,
-            direction: file.direction,
-            is_base: is_subtype
-                && with_ancestors(file.node)
-                    .iter()
-                    .any(|it| it.address() == node.address()),
-        };
-        Some(format!("{}.json", self.name_of(named, name_in(reference))).into())
+        let subtypes = self.subtypes.entry(node.address());
+        let subtypes =
+            subtypes.or_insert_with(|| alternatives(node).map(SpecNode::address).collect());
+        let is_target = |ancestor: &SpecNode<'_>| ancestor.address() == node.address();
+        let is_base = is_part
+            && subtypes.contains(&file.node.address())
+            && with_ancestors(file.node).iter().any(is_target);
+        let name = self.queue(node, name_in(reference), file.direction, is_base);
+        Some(format!("{name}.json").into())
     }
 
     fn by_name(&mut self, keyword: &str, map: SpecNode<'a>, file: NamedSchema<'a>) -> Value {
         let mut schemas = Map::new();
         for (name, node) in map.entries() {
             if keyword == "dependencies" && node.json.is_array() {
-                let needed: IndexSet<_> = node
-                    .items()
-                    .into_iter()
-                    .filter_map(SpecNode::text)
-                    .collect();
-                schemas.insert(name.to_owned(), needed.into_iter().collect());
+                schemas.insert(name.to_owned(), json!(field_names(node)));
             } else if keyword != "patternProperties" || self.is_usable(name) {
                 schemas.insert(name.to_owned(), self.schema(node, node, file));
             }
@@ -253,16 +246,15 @@ impl<'a> Translator<'a> {
         node: SpecNode<'a>,
     ) -> Option<(&'a str, Value)> {
         let translated = match (keyword, value.json) {
-            ("nullable", Value::Bool(_)) => return None,
+            ("nullable", Value::Bool(_)) | ("required", Value::Bool(false)) => return None,
             ("required", Value::Bool(true)) => {
                 return self.leave_unchecked("keyword", "required: true");
             }
-            ("required", Value::Bool(false)) => return None,
             ("exclusiveMinimum" | "exclusiveMaximum", Value::Bool(_)) => {
                 let bound = keyword.strip_prefix("exclusive")?.to_lowercase();
                 return node.get(&bound).map(|_| (keyword, value.json.clone()));
             }
-            ("format", Value::String(name)) if known_formats().all(|it| it != name) => {
+            ("format", Value::String(name)) if known_formats().all(|known| known != name) => {
                 self.leave_unchecked::<()>("format", name);
                 return Some(("x-format", value.json.clone()));
             }
@@ -276,11 +268,11 @@ impl<'a> Translator<'a> {
             }
             // In YAML, people leave out the quotes around `null` and around strings of digits.
             ("type", Value::Array(_)) => {
-                let name = |it: SpecNode<'_>| it.text().unwrap_or_else(|| "null".to_owned());
+                let name = |item: SpecNode<'_>| item.text().unwrap_or_else(|| "null".to_owned());
                 value.items().into_iter().map(name).collect()
             }
             ("enum", Value::Array(_)) if node.json["type"] == "string" => {
-                let text = |it: SpecNode<'_>| it.text().map_or(it.json.clone(), Value::from);
+                let text = |item: SpecNode<'_>| item.text().map_or(item.json.clone(), Value::from);
                 value.items().into_iter().map(text).collect()
             }
             _ => value.json.clone(),
@@ -306,29 +298,27 @@ impl<'a> Translator<'a> {
         outer: SpecNode<'a>,
         direction: Direction,
     ) {
-        let listed = node.get("required").filter(|it| it.json.is_array());
-        let listed = listed.map(SpecNode::items).unwrap_or_default().into_iter();
-        let mut required: IndexSet<String> = listed.filter_map(SpecNode::text).collect();
-        let holders = match required.is_empty() {
-            true => Vec::new(),
-            false => [with_ancestors(outer), with_ancestors(node)].concat(),
-        };
-        let declarations = |name: &str| {
-            let fields = holders
-                .iter()
-                .filter_map(|it| it.get("properties")?.get(name));
-            Vec::from_iter(fields.flat_map(with_ancestors))
+        let listed = node.get("required").filter(|list| list.json.is_array());
+        let mut required = listed.map(field_names).unwrap_or_default();
+        let mut holders = Vec::new();
+        if !required.is_empty() {
+            holders = [with_ancestors(outer), with_ancestors(node)].concat();
+        }
+        let declarations = |name: &str| -> Vec<&Value> {
+            let field_of = |holder: &SpecNode<'a>| holder.get("properties")?.get(name);
+            let fields = holders.iter().filter_map(field_of).flat_map(with_ancestors);
+            fields.map(|field| field.json).collect()
         };
         let one_way = match direction {
             Direction::Request => "readOnly",
             Direction::Response => "writeOnly",
         };
-        required.retain(|name| declarations(name).iter().all(|it| it.json[one_way] != true));
+        required.retain(|name| declarations(name).iter().all(|json| json[one_way] != true));
         if self.spec_version == SpecVersion::Swagger2 {
             let fields = schema.get_mut("properties").and_then(Value::as_object_mut);
             for (name, field) in fields.into_iter().flatten() {
-                if let Some(field) = field.as_object_mut().filter(|_| !required.contains(name)) {
-                    field.insert("nullable".to_owned(), true.into());
+                if field.is_object() && !required.contains(name) {
+                    field["nullable"] = true.into();
                 }
             }
             // An inherited field that this schema makes required must not be null, although its
@@ -338,29 +328,39 @@ impl<'a> Translator<'a> {
                 let declarations = declarations(name);
                 if is_inherited
                     && !declarations.is_empty()
-                    && !declarations.iter().any(|it| is_nullable(it.json))
+                    && !declarations.into_iter().any(is_nullable)
                 {
                     let fields = schema.entry("properties").or_insert(json!({}));
                     fields[name] = json!({ "not": { "type": "null" } });
                 }
             }
         }
-        match required.is_empty() {
-            true => schema.shift_remove("required"),
-            false => schema.insert("required".to_owned(), required.into_iter().collect()),
-        };
+        if required.is_empty() {
+            schema.shift_remove("required");
+        } else {
+            schema.insert("required".to_owned(), json!(required));
+        }
     }
 
     fn is_usable(&mut self, pattern: &'a str) -> bool {
         let compiles = || jsonschema::validator_for(&json!({ "pattern": pattern })).is_ok();
-        *self.usable_patterns.entry(pattern).or_insert_with(compiles)
-            || self.leave_unchecked::<()>("pattern", pattern).is_some()
+        let is_usable = *self.usable_patterns.entry(pattern).or_insert_with(compiles);
+        if !is_usable {
+            self.leave_unchecked::<()>("pattern", pattern);
+        }
+        is_usable
     }
 
     fn leave_unchecked<T>(&mut self, kind: &str, name: &str) -> Option<T> {
         self.unchecked.insert(format!("the {kind} `{name:.60}`"));
         None
     }
+}
+
+/// Returns the distinct field names in a list.
+fn field_names(list: SpecNode<'_>) -> IndexSet<String> {
+    let items = list.items().into_iter();
+    items.filter_map(SpecNode::text).collect()
 }
 
 /// Returns the name that a `$ref` gives its target: the last key of the pointer, or else the file's

@@ -6,6 +6,8 @@ use serde_json::Value;
 
 pub const PIPELINE_FILE: &str = ".gitlab-ci.yml";
 pub const INCLUDED_FILE: &str = ".gitlab/consent-check.yml";
+pub const HOW_TO_INCLUDE: &str =
+    "add `include: .gitlab/consent-check.yml` to .gitlab-ci.yml, or add it to your includes";
 /// Every pipeline has this stage, but GitLab starts no pipeline for jobs that are only in it.
 pub const FALLBACK_STAGE: &str = ".post";
 const DEFAULT_STAGE: &str = "test";
@@ -24,7 +26,8 @@ pub fn has_the_jobs(pipeline: &str) -> bool {
 /// Returns a stage that the pipeline has. A job in a stage that the pipeline does not list would
 /// make the whole pipeline invalid.
 pub fn choose_stage(pipeline: &str) -> String {
-    // A header with `spec` may come first, as a document of its own.
+    // Our own reader would refuse a `!reference` tag, and a header with `spec`, which comes first as
+    // a document of its own.
     let Ok(mut documents) = serde_saphyr::from_multiple::<Pipeline>(pipeline) else {
         return FALLBACK_STAGE.to_owned();
     };

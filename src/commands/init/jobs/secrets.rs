@@ -13,8 +13,7 @@ use crate::input::{self, Kind, Node, Problems, Source};
 pub struct RequiredSecrets {
     pub variables: BTreeSet<String>,
     pub files: Vec<SecretFile>,
-    /// Whether some actor takes its access token from a variable or a file, where nothing renews
-    /// it.
+    /// Whether an actor takes its access token from a variable or a file, where nothing renews it.
     pub has_pasted_token: bool,
 }
 
@@ -82,11 +81,14 @@ impl RequiredSecrets {
     /// Adds the file that `node` names, unless it is listed. Its secret is named `stem`, with a
     /// number from the second file on.
     fn add_file(&mut self, stem: &str, node: Option<&Node>) {
-        let is_new = |path: &&str| self.files.iter().all(|it| it.path != *path);
+        let is_new = |path: &&str| self.files.iter().all(|file| file.path != *path);
         let Some(path) = node.and_then(Node::text).filter(is_new) else {
             return;
         };
-        let alike = self.files.iter().filter(|it| it.secret.starts_with(stem));
+        let alike = self
+            .files
+            .iter()
+            .filter(|file| file.secret.starts_with(stem));
         let secret = match alike.count() {
             0 => stem.to_owned(),
             count => format!("{stem}_{}", count + 1),
@@ -97,7 +99,7 @@ impl RequiredSecrets {
 }
 
 fn entries(node: Option<&Node>) -> impl Iterator<Item = (&str, &Node)> {
-    let entries = match node.map(|it| &it.kind) {
+    let entries = match node.map(|node| &node.kind) {
         Some(Kind::Map(entries)) => entries.as_slice(),
         _ => &[],
     };

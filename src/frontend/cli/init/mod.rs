@@ -8,12 +8,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow};
 
 use super::{Exit, console};
-use crate::commands::init::{
-    CiSystem, Event, Extras, JobSettings, PASSWORD_VARIABLE, Project, Settings,
-};
-use crate::transport::config::login::{check_client_id, check_redirect_uri, parse_issuer};
-use crate::transport::config::{DEFAULT_FILE, check_contact, check_software};
-use questions::{Questions, check_base_url, check_command, check_image, check_name, check_patient};
+use crate::commands::init::{Extras, PASSWORD_VARIABLE, Project, Settings};
+use crate::transport::config::DEFAULT_FILE;
+use questions::{Questions, check_patient};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -30,78 +27,17 @@ pub struct Args {
     #[arg(default_value = ".")]
     folder: PathBuf,
     #[command(flatten)]
-    settings: SettingsArgs,
+    settings: Settings,
     #[command(flatten)]
-    extras: ExtrasArgs,
+    extras: Extras,
     /// Ask nothing; leave blanks in the configuration
     #[arg(long)]
     no_input: bool,
 }
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Configuration")]
-struct SettingsArgs {
-    /// Your organisation
-    #[arg(long, value_parser = check_name)]
-    name: Option<String>,
-    /// The software under test
-    #[arg(long, value_name = "NAME/VERSION", value_parser = check_software)]
-    software: Option<String>,
-    /// An e-mail address for emergencies
-    #[arg(long, value_name = "ADDRESS", value_parser = check_contact)]
-    contact: Option<String>,
-    /// The test patient of the actor `citizen`
-    // The SSIN has no `value_parser`, because clap's error message would repeat the number.
-    #[arg(long, value_name = "SSIN")]
-    patient: Option<String>,
-    /// The service [default: eHealth's acceptance environment]
-    #[arg(long, value_name = "URL", value_parser = check_base_url)]
-    base_url: Option<String>,
-    /// Your I.AM Connect client [default: no login; the token comes from CITIZEN_TOKEN]
-    #[arg(long, value_name = "ID", value_parser = check_client_id)]
-    client_id: Option<String>,
-    /// The client's realm [default: /auth/realms/healthcare on the service's host]
-    #[arg(long, value_name = "URL", requires = "client_id", value_parser = parse_issuer)]
-    issuer: Option<url::Url>,
-    /// A redirect URI registered for the client [default: a free port on 127.0.0.1]
-    #[arg(long, value_name = "URL", requires = "client_id", value_parser = check_redirect_uri)]
-    redirect_uri: Option<String>,
-    /// The keystore or PEM key of a confidential client
-    #[arg(long, value_name = "FILE", requires = "client_id")]
-    keystore: Option<String>,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Further files")]
-struct ExtrasArgs {
-    /// Copy the built-in suite to suite/, for editing
-    #[arg(long)]
-    with_suite: bool,
-    /// Write tests/consent.rs, which runs the suite under `cargo test`
-    #[arg(long)]
-    with_test: bool,
-    #[command(flatten)]
-    jobs: JobArgs,
-}
-
-#[derive(clap::Args)]
-#[group(id = "jobs")]
-struct JobArgs {
-    /// Write jobs for this CI system
-    #[arg(long, value_name = "SYSTEM", ignore_case = true)]
-    ci: Option<CiSystem>,
-    /// Your own tests, which a job runs on the simulator on every push
-    #[arg(long, value_name = "COMMAND", requires = "ci", value_parser = check_command)]
-    test_command: Option<String>,
-    /// The container image that those tests need [default: your usual image or agent]
-    #[arg(long, value_name = "IMAGE", requires = "ci", value_parser = check_image)]
-    test_image: Option<String>,
-}
-
 pub fn main(args: Args) -> Result<Exit> {
-    let mut settings = Settings::from(args.settings);
-    let mut extras = Extras::from(args.extras);
-    let mut project = Project::new(&args.folder, print_event);
+    let (mut settings, mut extras) = (args.settings, args.extras);
+    let mut project = Project::new(&args.folder, console::say);
     let is_new = project.configuration_file().is_none();
     if is_new {
         let patient = settings.patient.as_deref().map(check_patient).transpose();
@@ -115,44 +51,6 @@ pub fn main(args: Args) -> Result<Exit> {
         console::say(next_steps(&args.folder, &settings, project.run_options()));
     }
     Ok(Exit::Success)
-}
-
-impl From<SettingsArgs> for Settings {
-    fn from(args: SettingsArgs) -> Self {
-        Self {
-            name: args.name,
-            software: args.software,
-            contact: args.contact,
-            patient: args.patient,
-            base_url: args.base_url,
-            client_id: args.client_id,
-            issuer: args.issuer,
-            redirect_uri: args.redirect_uri,
-            keystore: args.keystore,
-        }
-    }
-}
-
-impl From<ExtrasArgs> for Extras {
-    fn from(args: ExtrasArgs) -> Self {
-        Self {
-            with_suite: args.with_suite,
-            with_test: args.with_test,
-            jobs: JobSettings {
-                ci: args.jobs.ci,
-                test_command: args.jobs.test_command,
-                test_image: args.jobs.test_image,
-            },
-        }
-    }
-}
-
-fn print_event(event: Event<'_>) {
-    console::say(match event {
-        Event::Wrote(name) => format!("wrote  {name}"),
-        Event::AlreadyExists(name) => format!("kept   {name}, which already exists"),
-        Event::Note(text) => format!("       {text}"),
-    });
 }
 
 fn next_steps(folder: &Path, settings: &Settings, run_options: &str) -> String {
