@@ -3,8 +3,6 @@
 //! The default feature `cli` adds the command line, with the PDF, the e-mail and the zip archive
 //! of a dossier. [`Harness`] needs none of it: depend on this crate with `default-features = false`.
 
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
-
 #[cfg(feature = "cli")]
 mod commands;
 mod consent;

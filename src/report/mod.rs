@@ -7,12 +7,14 @@
 //! - `folder` looks after the folder that the files go to.
 //! - `perf`, `diff` and `dossier` are the reports of the commands with those names.
 
+#[cfg(feature = "cli")]
 pub mod diff;
 mod document;
 #[cfg(feature = "cli")]
 pub mod dossier;
 pub mod folder;
 mod formats;
+#[cfg(feature = "cli")]
 pub mod perf;
 mod sections;
 pub mod terminal;
@@ -24,12 +26,10 @@ mod tests;
 
 use std::path::Path;
 
-pub use folder::{evidence as evidence_file, files, lock as folder_lock};
-pub use perf::write as write_perf;
 pub use text::{one_line, wording::some_of};
 
 use crate::results::{RESULTS_FILE, Results};
-use folder::{HTML_FILE, JUNIT_FILE, MARKDOWN_FILE};
+use folder::{HTML_FILE, JUNIT_FILE, MARKDOWN_FILE, files};
 use formats::{html, junit, markdown};
 
 /// Writes a run's JSON, JUnit, HTML and Markdown files. No file is ever left half written.

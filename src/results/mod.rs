@@ -9,6 +9,7 @@ mod deviation_id;
 mod grouping;
 mod incident;
 mod location;
+#[cfg(feature = "cli")]
 mod merge;
 mod openapi;
 mod perf;
@@ -16,6 +17,7 @@ mod place;
 mod record;
 mod redact;
 mod same_defect;
+#[cfg(feature = "cli")]
 mod saved;
 pub mod ssin;
 mod text;
@@ -52,6 +54,7 @@ pub use record::{
 };
 pub use redact::Redactor;
 pub use same_defect::Reach;
+#[cfg(feature = "cli")]
 pub use saved::SavedRun;
 pub use text::{abridged, counted, in_brussels, is_unprintable, sha256, shortened};
 pub use verdict::{Verdict, VerdictReason};

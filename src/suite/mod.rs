@@ -6,6 +6,7 @@
 //! `built_in` embeds the Consent suite, and `ssins` has the rules for a patient's number.
 
 mod built_in;
+#[cfg(feature = "cli")]
 mod compose;
 // The comments inside `record!` are written for editors, where `[name]` is no link.
 #[allow(rustdoc::broken_intra_doc_links)]
@@ -27,6 +28,7 @@ mod operands;
 mod order;
 mod requirements;
 pub mod schema;
+#[cfg(feature = "cli")]
 mod selection;
 mod snapshots;
 mod ssins;
@@ -37,6 +39,7 @@ mod template;
 mod fuzz;
 
 pub use built_in::built_in_files;
+#[cfg(feature = "cli")]
 pub use compose::Composer;
 pub use contract::{Answer, CALL, Code, Contract, ContractFile, OtherAnswer};
 pub use files::{CONTRACT_FILE, Origin, SCORE_FILE, is_part_of_suite, pending_snapshots};
@@ -46,6 +49,7 @@ pub use link::is_reserved;
 pub use load::{Inputs, RecordedScore};
 pub use model::{Action, Answers, Call, Case, Credential, Expectation, Restorer, Status, Step};
 pub use requirements::RequirementsFile;
+#[cfg(feature = "cli")]
 pub use selection::Selection;
 pub use snapshots::Snapshot;
 pub use template::{

@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 use super::Import;
-use crate::report::files::create_folder;
+use crate::report::folder::files::create_folder;
 use crate::suite::{Inputs, Origin, Suite, is_part_of_suite};
 
 impl Import {

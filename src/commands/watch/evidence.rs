@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use super::entry::{EvidenceEntry, FORMAT};
-use crate::report::evidence_file::{EVIDENCE_FILE, set_aside};
+use crate::report::folder::evidence::{EVIDENCE_FILE, set_aside};
 
 /// The open evidence file. While it exists, no other `watch` can write to the same folder.
 pub struct EvidenceFile {

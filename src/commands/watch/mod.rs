@@ -31,7 +31,7 @@ pub use proxy::{BoundProxy, RunningProxy};
 pub use record::Recorder;
 pub use samples::step;
 
-use crate::report::evidence_file::EVIDENCE_FILE;
+use crate::report::folder::evidence::EVIDENCE_FILE;
 use crate::results::Results;
 use tally::TrafficTally;
 

@@ -11,7 +11,7 @@ use super::changes::PatientChanges;
 use super::entry::EvidenceEntry;
 use super::samples::{ExchangeGroups, RandomSample, step};
 use crate::consent::model::Operation;
-use crate::report::evidence_file::EVIDENCE_FILE;
+use crate::report::folder::evidence::EVIDENCE_FILE;
 use crate::results::{
     CaseResult, ChecklistItem, Environment, Exchange, Finding, Interim, Outcome, Party, Record,
     Requirement, Results, SIMULATOR_HEADER, Severity, StepResult, TroubleSamples,

@@ -11,6 +11,7 @@ mod control;
 mod form;
 mod identities;
 mod login;
+#[cfg(feature = "cli")]
 pub mod mutants;
 mod patients;
 mod refusal;

@@ -12,7 +12,7 @@ use super::progress::{self, Progress};
 use super::{Exit, console, output, signals};
 use crate::commands::explore::Explorer;
 use crate::report::folder::DIVERGENCE_FOLDER;
-use crate::report::{files, terminal};
+use crate::report::{folder::files, terminal};
 use crate::results::{Checklist, Evidence, counted};
 use crate::runner;
 

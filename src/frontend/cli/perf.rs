@@ -11,7 +11,7 @@ use super::progress::{self, Progress};
 use super::{Exit, console, output, signals};
 use crate::commands::perf::{self, GENTLE, Measurement};
 use crate::input::InvalidValue;
-use crate::report::folder_lock::Writer;
+use crate::report::folder::lock::Writer;
 use crate::report::{self, terminal};
 use crate::results::{LoadPlan, Percentile, Perf, Thresholds, counted};
 use crate::runner;
@@ -96,7 +96,7 @@ pub fn main(args: Args) -> Result<Exit> {
 
 async fn measure(args: Args) -> Result<Exit> {
     if let Some(out) = &args.out {
-        report::folder::retire_perf(out)?;
+        report::perf::retire(out)?;
     }
     let mut connected = args.target.connect().await?;
     let plan = args.load.plan(&connected.target);
@@ -150,9 +150,9 @@ fn show(progress: &perf::Progress, bar: &Progress) {
 
 /// Writes the reports, prints the summary, and returns the exit code.
 fn publish(perf: &Perf, folder: &std::path::Path) -> Result<Exit> {
-    let written = report::write_perf(perf, folder);
+    let written = report::perf::write(perf, folder);
     let folder = written.is_ok().then_some(folder);
-    console::say(terminal::perf_summary(perf, folder));
+    console::say(report::perf::summary(perf, folder));
     written.map(|()| perf.verdict.into())
 }
 

@@ -10,7 +10,6 @@ use std::{fs, io};
 
 use anyhow::{Context, Result};
 
-pub use super::perf::retire as retire_perf;
 use crate::results::RESULTS_FILE;
 use lock::Writer;
 

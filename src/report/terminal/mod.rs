@@ -10,7 +10,6 @@ use std::path::{Path, PathBuf};
 use anstyle::{AnsiColor, Style};
 
 use super::folder::HTML_FILE;
-pub use super::perf::summary as perf_summary;
 use super::text::{Line, Tone, details, groups, incidents, one_line, wording};
 use super::traffic::software::Software;
 use crate::results::{

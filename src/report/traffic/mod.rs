@@ -1,5 +1,6 @@
 //! What the exchanges of a run show: which software sent them, and which operations they call.
 
+#[cfg(feature = "cli")]
 pub mod operations;
 pub mod software;
 

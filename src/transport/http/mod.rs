@@ -10,8 +10,10 @@ mod connections;
 mod connector;
 mod error;
 mod guard;
+#[cfg(feature = "cli")]
 mod handshake;
 mod proxy;
+#[cfg(feature = "cli")]
 mod relay;
 mod tls;
 mod trace;
@@ -30,8 +32,10 @@ pub use client::{Client, usual_headers};
 pub use connections::{Connection, PinnedConnection};
 pub use error::{TransportError, TransportErrorKind};
 pub use guard::{check_encrypted, check_target, named_ssins};
+#[cfg(feature = "cli")]
 pub use handshake::HandshakeProbe;
 pub use proxy::{proxy_for, proxy_refusal, proxy_variable};
+#[cfg(feature = "cli")]
 pub use relay::{Relay, Relayed};
 pub use trace::Tracer;
 pub use transport::Transport;

@@ -17,7 +17,7 @@ use super::options::{self, OpenApiArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console, output, serve, signals};
 use crate::commands::watch::{BoundProxy, Observer, Recorder, RunningProxy};
 use crate::report;
-use crate::report::folder_lock::Writer;
+use crate::report::folder::lock::Writer;
 use crate::results::counted;
 
 /// How often the reports are brought up to date while calls come in.

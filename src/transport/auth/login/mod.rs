@@ -2,12 +2,15 @@
 //!
 //! `authorization`, `commands` and `listener` serve only the commands `login` and `logout`.
 
+#[cfg(feature = "cli")]
 mod authorization;
+#[cfg(feature = "cli")]
 mod commands;
 mod credentials;
 mod exchange;
 mod id_token;
 mod keep_alive;
+#[cfg(feature = "cli")]
 mod listener;
 mod outage;
 mod provider;
@@ -21,8 +24,11 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, bail};
 
+#[cfg(feature = "cli")]
 pub use authorization::{PendingAuthorization, Redirect};
+#[cfg(feature = "cli")]
 pub use commands::log_out_everyone;
+#[cfg(feature = "cli")]
 pub use listener::RedirectListener;
 pub use outage::{Outage, Processing};
 pub use saved_login::SavedLogin;
