@@ -32,8 +32,10 @@ impl ConnectedTarget {
         for ready in simulator.actors() {
             let source = |token| TokenSource::Value(Secret::new(token));
             let actor = Actor {
+                patient: ready.patient,
+                token: ready.token.map(source),
                 expired: ready.expired_token.map(source),
-                ..Actor::new(ready.patient, ready.token.map(source))
+                span: None,
             };
             target.actors.insert(ready.name.to_owned(), actor);
         }

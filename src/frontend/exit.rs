@@ -4,8 +4,10 @@ use std::process::ExitCode;
 
 use crate::results::Verdict;
 
-/// How a command ended, as the exit code of the process.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// How a command ended, as the exit code of the process. As an error, it ends a command whose cause
+/// of failure has been printed already.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("exit code {}", *self as u8)]
 pub enum Exit {
     /// The run passed, or all that a filter selected passed.
     Success = 0,

@@ -18,9 +18,9 @@ pub use cli::main as cli_main;
 use exit::Exit;
 pub use harness::Harness;
 
-/// Prints a command's error, if any, and returns its exit code. Commands return an error only
-/// before they have sent a request, so an error gives [`Exit::Usage`].
+/// Prints a command's error, if any, and returns its exit code. Commands return an error other
+/// than an [`Exit`] only before they have sent a request, so it gives [`Exit::Usage`].
 fn conclude(outcome: anyhow::Result<Exit>) -> ExitCode {
-    let exit = outcome.unwrap_or_else(|error| Exit::Usage.after(error));
-    exit.into()
+    let exit = outcome.or_else(anyhow::Error::downcast);
+    exit.unwrap_or_else(|error| Exit::Usage.after(error)).into()
 }

@@ -17,7 +17,7 @@ pub use decode::{decode, read_bytes, read_text};
 pub use document::{Document, values_in};
 pub use lookalikes::report_wrapper;
 pub use node::{Kind, Node};
-pub use path::{PathError, check_path};
+pub use path::check_path;
 pub use problems::{InvalidValue, Mistakes, Problems, suggest};
 pub(crate) use record::record;
 pub use record::{Definitions, FromNode, json_schema, read_record};

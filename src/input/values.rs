@@ -1,6 +1,7 @@
 //! Reads ordinary Rust types from YAML.
 
 use std::ops::Deref;
+use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -53,6 +54,7 @@ macro_rules! scalar {
 }
 
 scalar!(String, "text", ["string", "number", "boolean"], str::parse);
+scalar!(PathBuf, "text", ["string", "number", "boolean"], str::parse);
 scalar!(
     Duration,
     "a length of time",

@@ -6,7 +6,8 @@
 use std::time::Duration;
 
 use crate::results::Ruling;
-use crate::transport::http::{Attempt, TransportErrorKind};
+use crate::transport::http::Attempt;
+use crate::transport::http::TransportErrorKind::{self, Lost, Timeout, Unreachable};
 
 /// A harmless request is sent this often before the run asks whether the whole service is down.
 const QUICK_ATTEMPTS: usize = 3;
@@ -45,13 +46,8 @@ pub enum AfterSetback {
 /// Decides what follows an attempt without a usable response.
 pub fn after_setback(attempt: &Attempt, so_far: &Attempts, outage_time: Duration) -> AfterSetback {
     use AfterSetback::{AwaitService, GiveUp, Resend};
-    use TransportErrorKind::{Lost, Timeout, Unreachable};
     let is_early = so_far.count < QUICK_ATTEMPTS;
-    let outcome = match &attempt.outcome {
-        Ok(response) => Ok(response.status),
-        Err(error) => Err(error.kind),
-    };
-    match outcome {
+    match status_of(attempt) {
         // A request that was refused with 429 was not carried out, so even a write may go again.
         Ok(429) => {
             let is_invited = attempt.retry_after().is_some_and(|pause| !pause.is_zero());
@@ -80,18 +76,20 @@ pub fn after_setback(attempt: &Attempt, so_far: &Attempts, outage_time: Duration
 /// The provider's outage is not waited out here, since the current token may still be valid.
 pub fn for_provider(attempt: &Attempt, count: usize, is_write: bool) -> Option<Duration> {
     const LONGEST: Duration = Duration::from_secs(30);
-    let so_far = Attempts {
-        count,
-        elapsed: Duration::ZERO,
-        is_write,
-        has_probed: true,
-        has_answered: false,
+    let may_resend = match status_of(attempt) {
+        // A request that the provider did not process has used up no code or refresh token.
+        Ok(429 | 503) | Err(Unreachable) => true,
+        Ok(502 | 504) | Err(Lost) => !is_write,
+        _ => false,
     };
-    match after_setback(attempt, &so_far, Duration::ZERO) {
-        AfterSetback::Resend(pause) => {
-            Some(attempt.retry_after().unwrap_or(pause)).filter(|pause| *pause <= LONGEST)
-        }
-        _ => None,
+    let pause = attempt.retry_after().unwrap_or(pause(count));
+    (may_resend && count < QUICK_ATTEMPTS && pause <= LONGEST).then_some(pause)
+}
+
+fn status_of(attempt: &Attempt) -> Result<u16, TransportErrorKind> {
+    match &attempt.outcome {
+        Ok(response) => Ok(response.status),
+        Err(error) => Err(error.kind),
     }
 }
 

@@ -3,7 +3,6 @@
 
 mod coverage;
 mod network;
-mod profiles;
 mod reads;
 mod symptoms;
 mod token;
@@ -21,7 +20,7 @@ use crate::results::{Exchange, Partner, counted};
 use crate::runner::{SendOptions, Session};
 use crate::suite::{Credential, Suite};
 use crate::transport::auth::Token;
-use crate::transport::config::{Actor, Target};
+use crate::transport::config::Target;
 use Diagnosis::{Passed, Problem, Skipped, Warning};
 
 /// A token needs this role to call the Consent service.
@@ -44,111 +43,60 @@ pub enum Diagnosis {
 /// A callback that gets the subject and the outcome of each check as soon as the check ends.
 type Report<'a> = &'a mut dyn FnMut(&str, Diagnosis);
 
-/// Checks whether a session's target, tokens and patients are fit for a run.
-pub struct Doctor<'a> {
-    session: &'a Session,
-    contract_suite: &'a Suite,
-    judge: Judge,
-}
-
-impl<'a> Doctor<'a> {
-    /// The contract of `contract_suite` judges the reads. It is the built-in suite if the session's
-    /// own has no contract.
-    pub fn new(session: &'a Session, contract_suite: &'a Suite) -> Result<Self> {
-        Ok(Self {
-            session,
-            contract_suite,
-            judge: Judge::new(contract_suite, session.redactor().clone())?,
-        })
+/// Checks whether a session's target, tokens and patients are fit for a run. The contract of
+/// `contract_suite` judges the reads. It is the built-in suite if the session's own has no contract.
+pub async fn run_checks(
+    session: &Session,
+    contract_suite: &Suite,
+    report: Report<'_>,
+) -> Result<()> {
+    let target = session.target();
+    let judge = Judge::new(contract_suite, session.redactor().clone())?;
+    let actors = counted(target.actors.len(), "actor");
+    let cases = counted(session.suite().cases.len(), "case");
+    let summary = format!("{actors}, and a suite of {cases}");
+    report("configuration", Passed(summary));
+    for note in &contract_suite.notes {
+        report("suite", Passed(note.clone()));
     }
-
-    pub async fn run_checks(&self, report: Report<'_>) -> Result<()> {
-        let session = self.session;
-        let actors = counted(session.target().actors.len(), "actor");
-        let cases = counted(session.suite().cases.len(), "case");
-        report(
-            "configuration",
-            Passed(format!("{actors}, and a suite of {cases}")),
-        );
-        for note in &self.contract_suite.notes {
-            report("suite", Passed(note.clone()));
-        }
-        report("SSINs", ssins(session.target()));
-        for line in session.not_put_back() {
-            report("patients", Problem(line));
-        }
-        report("headers", headers(session.target()));
-        let is_connected = network::check(session, report).await?;
-        let with_token = self.check_tokens(report).await;
-        self.check_reads(is_connected, &with_token, report).await;
-        report("coverage", coverage::diagnose(session));
-        Ok(())
-    }
-
-    /// Returns the actors for which the configuration names a source of tokens.
-    fn actors(&self) -> impl Iterator<Item = (&'a String, &'a Actor)> {
-        let actors = self.session.target().actors.iter();
-        actors.filter(|(_, actor)| actor.token.is_some())
-    }
-
-    /// Gets a token for each actor and checks its claims. Returns the actors that got one.
-    async fn check_tokens(&self, report: Report<'_>) -> Vec<&'a String> {
-        let session = self.session;
-        session.tokens().keep_alive([]);
-        let mut with_token = Vec::new();
-        for (name, actor) in self.actors() {
-            let subject = format!("token of {name}");
-            // The source is checked first, because a saved token that is still valid would hide a
-            // keystore that a run cannot open.
-            let token = async {
-                session.tokens().check(name)?;
-                session.tokens().fresh(name).await
-            };
-            match token.await {
-                Ok(token) => {
-                    with_token.push(name);
-                    report(&subject, token::diagnose(name, actor, session, &token));
-                    if let Some(hint) = profiles::suggest(name, &token, session.target()) {
-                        report(&subject, hint);
-                    }
-                }
-                Err(error) => report(&subject, Problem(format!("{error:#}"))),
-            }
-        }
-        with_token
-    }
-
-    /// Sends one read as each actor. Then checks that the patients whose state no run can bring
-    /// about, such as the deceased one, are in that state.
-    async fn check_reads(&self, is_connected: bool, with_token: &[&String], report: Report<'_>) {
-        let mut states = HashMap::new();
-        for (name, actor) in self.actors() {
-            let diagnosis = match (is_connected, with_token.contains(&name)) {
-                (false, _) => Skipped("there is no connection".into()),
-                (_, false) => Skipped("there is no token".into()),
-                _ => match reads::check(self.session, &self.judge, name, actor).await {
-                    Ok((state, diagnosis)) => {
-                        states.insert(name.as_str(), state);
-                        diagnosis
-                    }
-                    Err(error) => Problem(format!("{error:#}")),
-                },
-            };
-            report(&format!("read as {name}"), diagnosis);
-        }
-        for (name, _, expected) in presumed_states(self.session.target()) {
-            let found = states.get(name).copied().flatten();
-            report(name, reads::presumed_state(expected, found));
-        }
-    }
-}
-
-/// Counts the patients. This check always passes, because a number that is wrong, missing or
-/// wrongly shared keeps the session from starting.
-fn ssins(target: &Target) -> Diagnosis {
+    // A number that is wrong, missing or wrongly shared has kept the session from starting.
     let patients: BTreeSet<_> = target.patients().map(|(_, ssin)| ssin).collect();
     let patients = counted(patients.len(), "test patient");
-    Passed(format!("{patients}, with valid numbers"))
+    report("SSINs", Passed(format!("{patients}, with valid numbers")));
+    for line in session.not_put_back() {
+        report("patients", Problem(line));
+    }
+    report("headers", headers(target));
+    let is_connected = network::check(session, report).await?;
+
+    session.tokens().keep_alive([]);
+    let mut callers = Vec::new();
+    for (name, actor) in &target.actors {
+        if actor.token.is_some() {
+            let has_token = token::check(session, name, actor, report).await;
+            callers.push((name, actor, has_token));
+        }
+    }
+
+    let mut states = HashMap::new();
+    for (name, actor, has_token) in callers {
+        let (state, diagnosis) = match (is_connected, has_token) {
+            (false, _) => (None, Skipped("there is no connection".into())),
+            (_, false) => (None, Skipped("there is no token".into())),
+            _ => reads::check(session, &judge, name, actor)
+                .await
+                .unwrap_or_else(|error| (None, Problem(format!("{error:#}")))),
+        };
+        states.insert(name.as_str(), state);
+        report(&format!("read as {name}"), diagnosis);
+    }
+    // No run can bring some states about, such as that of the deceased patient.
+    for (name, _, expected) in presumed_states(target) {
+        let found = states.get(name).copied().flatten();
+        report(name, reads::presumed_state(expected, found));
+    }
+    report("coverage", coverage::diagnose(session));
+    Ok(())
 }
 
 fn headers(target: &Target) -> Diagnosis {

@@ -3,12 +3,12 @@
 
 use jiff::Timestamp;
 
-use super::ACCESS_ROLE;
-use super::Diagnosis::{self, Passed, Warning};
+use super::Diagnosis::{self, Hint, Passed, Problem, Warning};
+use super::{ACCESS_ROLE, Report};
 use crate::results::ssin::Ssin;
 use crate::runner::Session;
 use crate::transport::auth::Token;
-use crate::transport::config::Actor;
+use crate::transport::config::{Actor, Target, TokenSource};
 
 /// A token with less time left may not outlast a run at five requests a second.
 const MIN_SECONDS_LEFT: i64 = 120;
@@ -16,8 +16,29 @@ const MIN_SECONDS_LEFT: i64 = 120;
 /// The text about a claim that fits, or about one that is doubtful.
 type ClaimCheck = Result<String, String>;
 
+/// Gets the actor's token and checks its claims. Returns whether there is one.
+pub async fn check(session: &Session, name: &str, actor: &Actor, report: Report<'_>) -> bool {
+    let subject = format!("token of {name}");
+    // The source is checked first, because a saved token that is still valid would hide a keystore
+    // that a run cannot open.
+    let token = match session.tokens().check(name) {
+        Ok(()) => session.tokens().fresh(name).await,
+        Err(error) => Err(error),
+    };
+    match &token {
+        Ok(token) => {
+            report(&subject, diagnose(name, actor, session, token));
+            if let Some(hint) = further_actors(name, token, session.target()) {
+                report(&subject, hint);
+            }
+        }
+        Err(error) => report(&subject, Problem(format!("{error:#}"))),
+    }
+    token.is_ok()
+}
+
 /// Checks the expiry, the roles and the patient of the token of the actor `name`.
-pub fn diagnose(name: &str, actor: &Actor, session: &Session, token: &Token) -> Diagnosis {
+fn diagnose(name: &str, actor: &Actor, session: &Session, token: &Token) -> Diagnosis {
     let declared = session.suite().actors.get(name);
     let wanted = declared.and_then(|declared| declared.role.as_deref());
     let mut checks = vec![expiry(actor, token), role(name, wanted, token)];
@@ -94,4 +115,27 @@ pub fn patient_remedy(session: &Session, actor: &str) -> String {
         return session.tokens().renewal_help(actor);
     }
     "correct `patient`, or log in as the right person".to_owned()
+}
+
+/// Returns a hint with a configuration line for each actor that could exchange the token of `name`.
+/// Returns `None` if all such actors are configured.
+fn further_actors(name: &str, token: &Token, target: &Target) -> Option<Diagnosis> {
+    let mut lines = String::new();
+    for person in token.claims().may_act_for() {
+        let (actor, ssin) = (person.relation.actor(), person.ssin);
+        if person.covers_consent && !target.actors.contains_key(actor) {
+            lines +=
+                &format!("\n  {actor}: {{ patient: \"{ssin}\", token: {{ exchange: {name} }} }}");
+        }
+    }
+    if lines.is_empty() {
+        return None;
+    }
+    let condition = match target.actors.get(name)?.token {
+        Some(TokenSource::Login(_)) => "",
+        _ => ", and this one has a `login:`",
+    };
+    Some(Hint(format!(
+        "it may act for others. If they are test patients{condition}, add one line for each actor under `actors`; `doctor --show-ssin` prints the numbers:{lines}"
+    )))
 }

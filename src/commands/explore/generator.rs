@@ -306,7 +306,11 @@ mod tests {
         let mut target = Target::new(BaseUrl::parse("http://127.0.0.1:1").unwrap());
         for (name, ssin) in actors {
             let token = TokenSource::Value(Secret::new("unused".to_owned()));
-            let actor = Actor::new(Ssin::parse(ssin).ok(), Some(token));
+            let actor = Actor {
+                patient: Ssin::parse(ssin).ok(),
+                token: Some(token),
+                ..Actor::default()
+            };
             target.actors.insert((*name).to_owned(), actor);
         }
         target

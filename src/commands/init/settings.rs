@@ -4,7 +4,7 @@
 use crate::input::InvalidValue;
 use crate::results::Environment;
 use crate::transport::config::login::{check_client_id, check_redirect_uri, parse_issuer};
-use crate::transport::config::{BaseUrl, check_contact, check_software, environment_of};
+use crate::transport::config::{BaseUrl, check_contact, check_software, environment_of, non_blank};
 
 /// The values for a new configuration. A value that is `None` is left blank or gets its default.
 #[derive(clap::Args, Default, PartialEq)]
@@ -91,12 +91,12 @@ impl Settings {
 }
 
 pub fn check_name(text: &str) -> Result<String, InvalidValue> {
-    trimmed(text, "write your organisation's name")
+    non_blank(text, "write your organisation's name")
 }
 
 pub fn check_command(text: &str) -> Result<String, InvalidValue> {
     let help = "write the command that runs your tests, like \"mvn -B verify\"";
-    trimmed(text, help)
+    non_blank(text, help)
 }
 
 pub fn check_image(text: &str) -> Result<String, InvalidValue> {
@@ -105,22 +105,14 @@ pub fn check_image(text: &str) -> Result<String, InvalidValue> {
     if !text.trim().chars().all(is_plain) {
         return Err(InvalidValue::new(help));
     }
-    trimmed(text, help)
+    non_blank(text, help)
 }
 
 fn check_base_url(text: &str) -> Result<String, InvalidValue> {
-    let url = BaseUrl::parse(text).map_err(|error| InvalidValue::new(error.to_string()))?;
+    let url = BaseUrl::parse(text)?;
     if environment_of(url.url()) == Environment::Production {
         let help = "that is production; leave it out for acceptance";
         return Err(InvalidValue::new(help));
     }
     Ok(url.to_string())
-}
-
-/// Trims the text, and fails with `help` if nothing is left.
-fn trimmed(text: &str, help: &str) -> Result<String, InvalidValue> {
-    match text.trim() {
-        "" => Err(InvalidValue::new(help)),
-        text => Ok(text.to_owned()),
-    }
 }

@@ -39,7 +39,7 @@ impl Bearer {
         let claims = self.token.claims();
         let has_role = |role| claims.has_role(role).map_or(Known::Perhaps, Known::from);
         let (flaw, is_flaw_doubtful) = match self.age {
-            _ if !claims.is_jwt() => (Some(TokenFlaw::Garbage), true),
+            _ if claims.payload.is_null() => (Some(TokenFlaw::Garbage), true),
             Some(Age::Expired) => (Some(TokenFlaw::Expired), false),
             Some(Age::JustExpired) => (Some(TokenFlaw::Expired), true),
             Some(Age::Current) | None => (None, false),
@@ -47,7 +47,7 @@ impl Bearer {
         Caller {
             flaw,
             is_flaw_doubtful,
-            profile: claims.profile_option().map(profile_named),
+            profile: claims.payload["profile_option"].as_str().map(profile_named),
             has_access: has_role("rest-access"),
             has_monitoring: has_role("monitoring"),
             patient: claims.patient_ssin().map(str::to_owned),

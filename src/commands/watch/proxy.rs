@@ -248,7 +248,7 @@ impl Proxy {
             tracing::info!("> {method} {path}, which is passed on unchecked");
             return None;
         };
-        pending.incoming.hide_url_values(self.tracer.redactor());
+        pending.incoming.hide_url_values(&self.tracer.redactor);
         Some(&self.tracer)
     }
 }

@@ -6,15 +6,13 @@ use super::{Exit, console};
 use crate::report::diff::Diff;
 use crate::results::SavedRun;
 
-const EXAMPLES: &str = "\
+#[derive(clap::Args)]
+#[command(after_help = "\
 Examples:
   consent-check diff reports/last-release reports/today
   consent-check diff perf-before perf-after --max-slowdown 20
 
-Exits 1 on a regression: a worse verdict, a new failure, lost coverage, or a slower measurement.";
-
-#[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+Exits 1 on a regression: a worse verdict, a new failure, lost coverage, or a slower measurement.")]
 pub struct Args {
     /// The folder of the earlier run
     #[arg(value_name = "OLD_DIR")]

@@ -1,16 +1,15 @@
 //! `doctor` prints each check of the set-up as it ends, and then says whether a run can go ahead.
 
-use anstyle::{AnsiColor, Style};
+use anstyle::AnsiColor;
 use anyhow::Result;
 
-use super::options::{self, ConfiguredTarget, SuiteArgs};
+use super::options::{ConfiguredTarget, OpenApiArgs, SuiteArgs};
 use super::{Exit, console};
-use crate::commands::doctor::{Diagnosis, Doctor};
+use crate::commands::doctor::{self, Diagnosis};
 use crate::consent::connected::with_contract;
 use crate::report::terminal;
 use crate::results::{Redactor, counted};
 use crate::runner::{self, Session};
-use crate::suite::Suite;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -29,23 +28,19 @@ pub struct Args {
     suite: SuiteArgs,
 }
 
-pub fn main(args: Args) -> Result<Exit> {
+pub async fn main(args: Args) -> Result<Exit> {
     let mut target = args.target.load()?;
     let suite = args.suite.load(Some(&mut target), false)?;
     let contract_suite = with_contract(suite.clone(), &target)?;
     // A run would stop at a file that cannot be read.
-    options::OpenApiArgs::default().load(Some(&target))?;
+    OpenApiArgs::default().load(Some(&target))?;
     let options = runner::Options {
         show_ssins: args.show_ssin,
         progress: Some(|line| console::say_to_stderr(line)),
         ..runner::Options::default()
     };
     let session = Session::new(suite, target, options)?;
-    options::block_on(Box::pin(examine(&session, &contract_suite)))
-}
 
-async fn examine(session: &Session, contract_suite: &Suite) -> Result<Exit> {
-    let doctor = Doctor::new(session, contract_suite)?;
     console::say(terminal::heading(&session.target_info()));
     let (mut warnings, mut problems) = (0, 0);
     let mut report = |subject: &str, diagnosis: Diagnosis| {
@@ -53,22 +48,19 @@ async fn examine(session: &Session, contract_suite: &Suite) -> Result<Exit> {
         problems += usize::from(matches!(diagnosis, Diagnosis::Problem(_)));
         print_check(subject, diagnosis, session.redactor());
     };
-    doctor.run_checks(&mut report).await?;
+    doctor::run_checks(&session, &contract_suite, &mut report).await?;
 
     let is_simulator = session.target_info().is_simulator();
     let service = if is_simulator { "simulator" } else { "service" };
     let warnings = counted(warnings, "warning");
-    let (state, exit) = match problems {
-        0 => ("Ready for `consent-check run`".to_owned(), Exit::Success),
-        count => (
-            format!("Not ready: {}", counted(count, "problem")),
-            Exit::Failed,
-        ),
+    let state = match problems {
+        0 => "Ready for `consent-check run`".to_owned(),
+        count => format!("Not ready: {}", counted(count, "problem")),
     };
     console::say(format_args!(
         "\n{state}, {warnings}. Nothing was written to the {service}."
     ));
-    Ok(exit)
+    Ok(Exit::failed_if(problems > 0))
 }
 
 fn print_check(subject: &str, diagnosis: Diagnosis, redactor: &Redactor) {
@@ -79,7 +71,7 @@ fn print_check(subject: &str, diagnosis: Diagnosis, redactor: &Redactor) {
         Diagnosis::Warning(text) => ("warning", AnsiColor::Yellow, text),
         Diagnosis::Problem(text) => ("problem", AnsiColor::Red, text),
     };
-    let style = Style::new().fg_color(Some(colour.into()));
+    let style = colour.on_default();
     let text = redactor.text(&text).replace('\n', "\n           ");
     console::say(format_args!("{style}{label:<8}{style:#} {subject}: {text}"));
 }

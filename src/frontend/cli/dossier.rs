@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Exit, console};
+use crate::commands::init::PASSWORD_VARIABLE;
 use crate::commands::saved_runs;
 use crate::input::keystore::SigningKey;
 use crate::report::dossier::{
@@ -10,16 +11,14 @@ use crate::report::dossier::{
 };
 use crate::transport::config;
 
-const EXAMPLES: &str = "\
+#[derive(clap::Args)]
+#[command(after_help = "\
 Examples:
   consent-check dossier reports/* --out dossier
   consent-check dossier reports/suite reports/perf --out dossier --to your.contact@ehealth.fgov.be
   consent-check dossier reports/* --out dossier --keystore company.acc-p12
 
-Nothing is sent. The exit code is that of the dossier's verdict.";
-
-#[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+Nothing is sent. The exit code is that of the dossier's verdict.")]
 pub struct Args {
     /// Folders that run, watch, explore or perf wrote, all for one target
     #[arg(required = true, value_name = "RUN_DIR")]
@@ -34,12 +33,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     keystore: Option<PathBuf>,
     /// The variable that holds the keystore's password
-    #[arg(
-        long,
-        value_name = "NAME",
-        requires = "keystore",
-        default_value = "CONSENT_CHECK_KEYSTORE_PASSWORD"
-    )]
+    #[arg(long, value_name = "NAME", requires = "keystore", default_value = PASSWORD_VARIABLE)]
     password_env: String,
     /// The key within the keystore [default: authentication, or the only one]
     #[arg(long, requires = "keystore")]

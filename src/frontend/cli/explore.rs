@@ -7,7 +7,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use clap::builder::RangedU64ValueParser;
 
-use super::options::{self, SuiteArgs, TargetArgs};
+use super::options::{SuiteArgs, TargetArgs};
 use super::progress::{self, Progress};
 use super::{Exit, console, output, signals};
 use crate::commands::explore::Explorer;
@@ -44,11 +44,7 @@ pub struct Args {
     suite: SuiteArgs,
 }
 
-pub fn main(args: Args) -> Result<Exit> {
-    options::block_on(Box::pin(explore(args)))
-}
-
-async fn explore(args: Args) -> Result<Exit> {
+pub async fn main(args: Args) -> Result<Exit> {
     output::retire_run(args.out.as_deref(), args.suite.in_use())?;
     let mut connected = args.target.connect().await?;
     let suite = args.suite.load_with_contract(&mut connected.target)?;
@@ -64,10 +60,7 @@ async fn explore(args: Args) -> Result<Exit> {
     session
         .claim(explorer.actors(), output::say_waiting)
         .await?;
-    let folder = match output::begin_reports(&session, Evidence::Explore, args.out.as_deref()) {
-        Ok(folder) => folder,
-        Err(exit) => return Ok(exit),
-    };
+    let folder = output::begin_reports(&session, Evidence::Explore, args.out.as_deref())?;
 
     console::say(terminal::heading(&session.target_info()));
     let calls = counted(explorer.steps(), "call");

@@ -1,19 +1,18 @@
 //! `login` guides a person through logging an actor in, and saves the login for later runs.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use tokio::sync::mpsc;
+use url::Url;
 
-use super::options::{self, ConfiguredTarget};
+use super::options::ConfiguredTarget;
 use super::{Exit, console};
 use crate::input;
 use crate::results::in_brussels;
-use crate::transport::auth::login::{
-    Account, PendingAuthorization, Redirect, RedirectListener, SavedLogin,
-};
+use crate::transport::auth::login::{Account, Redirect, RedirectListener, SavedLogin};
 use crate::transport::config::login::Grant;
 use crate::transport::http;
 
@@ -42,11 +41,7 @@ pub struct Args {
     target: ConfiguredTarget,
 }
 
-pub fn main(args: Args) -> Result<Exit> {
-    options::block_on(Box::pin(log_in(args)))
-}
-
-async fn log_in(args: Args) -> Result<Exit> {
+pub async fn main(args: Args) -> Result<Exit> {
     let target = args.target.load()?;
     http::check_target(&target)?;
     let redactor = target.redactor(false);
@@ -56,7 +51,12 @@ async fn log_in(args: Args) -> Result<Exit> {
     let listener = listener.map_err(|error| account.redacted(&error))?;
     let attempt = async {
         let login = match listener {
-            Some(listener) => log_in_through_browser(&args, &account, listener).await?,
+            Some(listener) => {
+                let uri = listener.redirect_uri.clone();
+                let visit =
+                    async |page: &Url, state: &str| visit(&args, listener, page, state).await;
+                account.log_in_as_person(&uri, visit).await?
+            }
             None => account.log_in_as_client().await?,
         };
         let token = login.token(&redactor)?;
@@ -68,19 +68,13 @@ async fn log_in(args: Args) -> Result<Exit> {
                 args.actor
             ));
         }
-        match &args.export {
-            Some(path) => export(&login, path),
-            None => save(&login, &account, &args.actor).await,
-        }
+        keep(&login, &account, &args).await
     };
-    Ok(match attempt.await {
-        Ok(()) => Exit::Success,
-        Err(error) => {
-            let error = error.context(format!("the login of `{}` failed", args.actor));
-            console::error(&account.redacted(&error));
-            Exit::Incomplete
-        }
-    })
+    attempt.await.map_err(|error| {
+        let error = error.context(format!("the login of `{}` failed", args.actor));
+        Exit::Incomplete.after(account.redacted(&error))
+    })?;
+    Ok(Exit::Success)
 }
 
 /// Checks all that can go wrong before a person spends time on the login. Returns the listener for
@@ -97,14 +91,14 @@ async fn prepare(args: &Args, account: &Account) -> Result<Option<RedirectListen
     Ok(Some(RedirectListener::bind(registered, args.paste).await?))
 }
 
-async fn log_in_through_browser(
+/// Sends the person to the login page, and waits for the redirect with this `state`.
+async fn visit(
     args: &Args,
-    account: &Account,
     listener: RedirectListener,
-) -> Result<SavedLogin> {
+    page: &Url,
+    state: &str,
+) -> Result<Redirect> {
     let redirect_uri = &listener.redirect_uri;
-    let authorization = PendingAuthorization::begin(account, redirect_uri).await?;
-    let (page, state) = (&authorization.page, &authorization.state);
     console::say(format_args!("Log in as `{}` at:\n\n{page}\n", args.actor));
     if !args.no_browser && open::that_detached(page.as_str()).is_err() {
         console::say("No browser could be started; open the address yourself.");
@@ -128,8 +122,7 @@ async fn log_in_through_browser(
         let wait = args.wait;
         format!("the browser did not come back within {wait:?}; if its page refuses the redirect, set `redirect_uri` to a registered one")
     })?;
-    let redirect = redirect.context("the input ended before the right address was pasted")?;
-    authorization.finish(&redirect).await
+    redirect.context("the input ended before the right address was pasted")
 }
 
 /// Reads lines until one is the redirect with this `state`. Returns `None` at the end of the input.
@@ -151,33 +144,26 @@ async fn read_pasted_redirect(state: &str) -> Option<Redirect> {
     }
 }
 
-async fn save(login: &SavedLogin, account: &Account, actor: &str) -> Result<()> {
+/// Exports the login's refresh token or saves the login, and says what follows.
+async fn keep(login: &SavedLogin, account: &Account, args: &Args) -> Result<()> {
+    let deadline = login.refresh_expires_at.map_or_else(String::new, |at| {
+        let at = in_brussels(at).strftime("%Y-%m-%d %H:%M %Z").to_string();
+        format!(" Left unused, the login ends at {at}.")
+    });
+    if let Some(path) = &args.export {
+        login.export_refresh_token(path)?;
+        console::say(format_args!(
+            "The refresh token is in {}. Move it to your CI's secrets; it may work for one job only.{deadline}",
+            path.display()
+        ));
+        return Ok(());
+    }
     account.save(login).await?;
-    let deadline = idle_deadline_note(login);
-    let renewal_note = match (account.settings.grant, login.refresh_token()) {
+    let renewal = match (account.settings.grant, login.refresh_token()) {
         (Grant::ClientCredentials, _) => "Runs get new tokens by themselves.",
         (_, Some(_)) => &format!("Runs renew the token by themselves.{deadline}"),
         (_, None) => "The provider gave no refresh token, so the login ends with this token.",
     };
-    console::say(format_args!("Logged in as `{actor}`. {renewal_note}"));
+    console::say(format_args!("Logged in as `{}`. {renewal}", args.actor));
     Ok(())
-}
-
-fn export(login: &SavedLogin, path: &Path) -> Result<()> {
-    login.export_refresh_token(path)?;
-    console::say(format_args!(
-        "The refresh token is in {}. Move it to your CI's secrets; it may work for one job only.{}",
-        path.display(),
-        idle_deadline_note(login)
-    ));
-    Ok(())
-}
-
-/// Returns a sentence, with a leading space, on when an unused login ends. It is empty if the
-/// provider does not say.
-fn idle_deadline_note(login: &SavedLogin) -> String {
-    login.refresh_expires_at.map_or_else(String::new, |at| {
-        let at = in_brussels(at).strftime("%Y-%m-%d %H:%M %Z").to_string();
-        format!(" Left unused, the login ends at {at}.")
-    })
 }

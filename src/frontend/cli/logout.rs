@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::options::{self, ConfiguredTarget};
+use super::options::ConfiguredTarget;
 use super::{Exit, console};
 use crate::results::counted;
 use crate::transport::auth::login::{Account, log_out_everyone};
@@ -21,11 +21,7 @@ pub struct Args {
     target: ConfiguredTarget,
 }
 
-pub fn main(args: Args) -> anyhow::Result<Exit> {
-    options::block_on(Box::pin(log_out(args)))
-}
-
-async fn log_out(args: Args) -> anyhow::Result<Exit> {
+pub async fn main(args: Args) -> anyhow::Result<Exit> {
     let Some(actor) = args.actor else {
         anyhow::ensure!(
             args.target.options.config.is_none(),

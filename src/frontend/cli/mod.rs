@@ -26,7 +26,10 @@ mod watch;
 
 use std::process::ExitCode;
 
+use anyhow::{Context, Result};
 use clap::{Parser, Subcommand};
+use futures_util::future::LocalBoxFuture;
+use tokio::runtime::Builder;
 
 use crate::frontend::{Exit, conclude, console, output, signals};
 
@@ -88,19 +91,19 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     verbose::start(cli.verbose);
     conclude(match cli.command {
-        Command::Run(args) => run::main(args),
+        Command::Run(args) => block_on(run::main, args),
         Command::Check(args) => check::main(args),
         Command::List(args) => list::main(args),
         Command::Init(args) => init::main(args),
         Command::Import(args) => import::main(args),
-        Command::Doctor(args) => doctor::main(args),
-        Command::Login(args) => login::main(args),
-        Command::Logout(args) => logout::main(args),
+        Command::Doctor(args) => block_on(doctor::main, args),
+        Command::Login(args) => block_on(login::main, args),
+        Command::Logout(args) => block_on(logout::main, args),
         Command::Snapshots(args) => snapshots::main(args),
         Command::Serve(args) => serve::main(args),
-        Command::Perf(args) => perf::main(args),
-        Command::Explore(args) => explore::main(args),
-        Command::Watch(args) => watch::main(args),
+        Command::Perf(args) => block_on(perf::main, args),
+        Command::Explore(args) => block_on(explore::main, args),
+        Command::Watch(args) => block_on(watch::main, args),
         Command::Selftest(args) => selftest::main(args),
         Command::Dossier(args) => dossier::main(args),
         Command::Verify(args) => verify::main(args),
@@ -109,4 +112,13 @@ pub fn main() -> ExitCode {
         Command::Completions(args) => completions::main(args),
         Command::Schema(args) => schema::main(args),
     })
+}
+
+/// Runs a command on one thread, which is enough for a run and costs least. The future is boxed so
+/// that the compiler does not generate each command's code three times inside tokio.
+fn block_on<A>(command: impl AsyncFnOnce(A) -> Result<Exit>, args: A) -> Result<Exit> {
+    let command: LocalBoxFuture<'_, _> = Box::pin(command(args));
+    let runtime = Builder::new_current_thread().enable_all().build();
+    let runtime = runtime.context("cannot start the runtime")?;
+    runtime.block_on(command)
 }

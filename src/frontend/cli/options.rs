@@ -6,10 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use futures_util::future::LocalBoxFuture;
-use tokio::runtime::Builder;
 
-use super::Exit;
 use crate::consent::connected::{ConnectedTarget, load_suite, with_contract};
 use crate::consent::simulator;
 use crate::input::{InvalidValue, parse_duration};
@@ -116,10 +113,8 @@ impl TargetArgs {
     /// Returns the named target, or else starts a simulator as the target.
     pub async fn connect(&self) -> Result<ConnectedTarget> {
         if let Some(target) = self.load()? {
-            return Ok(ConnectedTarget {
-                target,
-                simulator: None,
-            });
+            let simulator = None;
+            return Ok(ConnectedTarget { target, simulator });
         }
         let mut connected = ConnectedTarget::to_simulator(simulator::Options::default()).await?;
         connected.target = self.apply_overrides(connected.target);
@@ -144,10 +139,6 @@ impl SuiteArgs {
         }
     }
 
-    pub fn origin(&self) -> Origin {
-        self.suite.clone().map_or(Origin::BuiltIn, Origin::Folder)
-    }
-
     /// Adds `--var` to the target's variables, and loads the suite with them.
     pub fn load(&self, target: Option<&mut Target>, record_snapshots: bool) -> Result<Arc<Suite>> {
         let mut inputs = match target {
@@ -162,7 +153,8 @@ impl SuiteArgs {
         };
         inputs.must_use = self.vars.iter().map(|(name, _)| name.clone()).collect();
         inputs.record_snapshots = record_snapshots;
-        load_suite(self.origin(), &inputs)
+        let origin = self.suite.clone().map_or(Origin::BuiltIn, Origin::Folder);
+        load_suite(origin, &inputs)
     }
 
     /// Loads the suite for a command that needs a contract. The built-in suite stands in for one
@@ -192,15 +184,6 @@ impl SelectionArgs {
         };
         selection.among(&suite.cases)
     }
-}
-
-/// Runs a command on one thread, which is enough for a run and costs least. The future is boxed so
-/// that the compiler does not generate each command's code three times inside tokio.
-pub fn block_on(command: LocalBoxFuture<'_, Result<Exit>>) -> Result<Exit> {
-    let runtime = Builder::new_current_thread().enable_all().build();
-    runtime
-        .context("cannot start the runtime")?
-        .block_on(command)
 }
 
 pub fn positive_duration(text: &str) -> Result<Duration, InvalidValue> {

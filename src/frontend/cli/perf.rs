@@ -6,14 +6,14 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::options::{self, SuiteArgs, TargetArgs, positive_duration};
+use super::options::{SuiteArgs, TargetArgs, positive_duration};
 use super::progress::{self, Progress};
 use super::{Exit, console, output, signals};
 use crate::commands::perf::{self, GENTLE, Measurement};
 use crate::input::InvalidValue;
 use crate::report::folder::lock::Writer;
 use crate::report::{self, terminal};
-use crate::results::{LoadPlan, Percentile, Perf, Thresholds, counted};
+use crate::results::{LoadPlan, Percentile, Thresholds, counted};
 use crate::runner;
 use crate::transport::config::Target;
 
@@ -90,11 +90,7 @@ struct ThresholdArgs {
     max_errors: Option<f64>,
 }
 
-pub fn main(args: Args) -> Result<Exit> {
-    options::block_on(Box::pin(measure(args)))
-}
-
-async fn measure(args: Args) -> Result<Exit> {
+pub async fn main(args: Args) -> Result<Exit> {
     if let Some(out) = &args.out {
         report::perf::retire(out)?;
     }
@@ -114,10 +110,7 @@ async fn measure(args: Args) -> Result<Exit> {
     session
         .claim([args.actor.as_str()], output::say_waiting)
         .await?;
-    let folder = match output::report_folder(args.out.as_deref(), Writer::Perf) {
-        Ok(folder) => folder,
-        Err(exit) => return Ok(exit),
-    };
+    let folder = output::report_folder(args.out.as_deref(), Writer::Perf)?;
 
     console::say(terminal::heading(&session.target_info()));
     console::say(format_args!(
@@ -131,11 +124,12 @@ async fn measure(args: Args) -> Result<Exit> {
     let (thresholds, show) = (args.thresholds.thresholds(), |counts| show(&counts, &bar));
     let measured = measurement.measure(plan, thresholds, show).await;
     drop(bar);
-    let published = measured.and_then(|perf| publish(&perf, &folder));
-    Ok(published.unwrap_or_else(|error| {
-        console::error(&error);
-        Exit::Incomplete
-    }))
+    let perf = measured.map_err(|error| Exit::Incomplete.after(error))?;
+    let written = report::perf::write(&perf, &folder);
+    let folder = written.is_ok().then_some(folder.as_path());
+    console::say(report::perf::summary(&perf, folder));
+    written.map_err(|error| Exit::Incomplete.after(error))?;
+    Ok(perf.verdict.into())
 }
 
 /// Advances the bar by one second, and prints the counts every few seconds.
@@ -146,14 +140,6 @@ fn show(progress: &perf::Progress, bar: &Progress) {
         let errors = counted(progress.errors, "error");
         bar.say(format_args!("{:>5} s  {reads}, {errors}", progress.seconds));
     }
-}
-
-/// Writes the reports, prints the summary, and returns the exit code.
-fn publish(perf: &Perf, folder: &std::path::Path) -> Result<Exit> {
-    let written = report::perf::write(perf, folder);
-    let folder = written.is_ok().then_some(folder);
-    console::say(report::perf::summary(perf, folder));
-    written.map(|()| perf.verdict.into())
 }
 
 impl LoadArgs {

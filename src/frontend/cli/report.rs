@@ -38,8 +38,6 @@ pub fn main(args: Args) -> Result<Exit> {
         output::retire_run(folder, InUse::default())?;
     }
     console::say(terminal::heading(&results.target));
-    match output::report_folder(folder, Writer::Run) {
-        Ok(folder) => Ok(output::publish(&results, &folder)),
-        Err(exit) => Ok(exit),
-    }
+    let folder = output::report_folder(folder, Writer::Run)?;
+    Ok(output::publish(&results, &folder))
 }

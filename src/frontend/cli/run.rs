@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::options::{self, OpenApiArgs, SelectionArgs, SuiteArgs, TargetArgs};
+use super::options::{OpenApiArgs, SelectionArgs, SuiteArgs, TargetArgs};
 use super::progress::{self, Progress};
 use super::{Exit, console, output, signals};
 use crate::commands::doctor;
@@ -56,11 +56,7 @@ fn jobs(text: &str) -> Result<NonZeroUsize, InvalidValue> {
         .map_err(|_| InvalidValue::new("write a whole number, 1 or more"))
 }
 
-pub fn main(args: Args) -> Result<Exit> {
-    options::block_on(Box::pin(run(args)))
-}
-
-async fn run(args: Args) -> Result<Exit> {
+pub async fn main(args: Args) -> Result<Exit> {
     output::retire_run(args.out.as_deref(), args.suite.in_use())?;
     let mut connected = args.target.connect().await?;
     let suite = args
@@ -79,10 +75,7 @@ async fn run(args: Args) -> Result<Exit> {
     let session = Arc::new(session.with_description(description));
     signals::stop_on_signal(&session)?;
     session.claim_for(&cases, output::say_waiting).await?;
-    let folder = match output::begin_reports(&session, Evidence::Suite, args.out.as_deref()) {
-        Ok(folder) => folder,
-        Err(exit) => return Ok(exit),
-    };
+    let folder = output::begin_reports(&session, Evidence::Suite, args.out.as_deref())?;
 
     console::say(terminal::heading(&session.target_info()));
     session.forecast(&cases).into_iter().for_each(console::say);

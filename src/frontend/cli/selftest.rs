@@ -85,11 +85,7 @@ async fn selftest(args: Args) -> Result<Exit> {
     }
     say_score(score, selftest::cost(&results, &baselines));
     say_harm(&results);
-    Ok(if wrong.is_empty() {
-        Exit::Success
-    } else {
-        Exit::Failed
-    })
+    Ok(Exit::failed_if(!wrong.is_empty()))
 }
 
 fn say_harm(results: &[ScenarioResult]) {

@@ -6,15 +6,13 @@ use super::{Exit, console};
 use crate::report::dossier;
 use crate::results::Redactor;
 
-const EXAMPLES: &str = "\
+#[derive(clap::Args)]
+#[command(after_help = "\
 Examples:
   consent-check verify dossier
   unzip dossier.zip -d received && consent-check verify received
 
-Exits 0 if the dossier is whole, and 1 naming each changed, missing or added file.";
-
-#[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+Exits 0 if the dossier is whole, and 1 naming each changed, missing or added file.")]
 pub struct Args {
     /// A dossier's folder, or its unpacked zip
     #[arg(value_name = "DIR")]

@@ -10,7 +10,6 @@ use crate::input::{Entries, Span, Spanned};
 use crate::results::{Exchange, FORM};
 use crate::runner::context::RunContext;
 use crate::suite::{Data, EvalError, Lookup, RequestFile, percent_encoded};
-use crate::transport::config::RequestUrlError;
 use crate::transport::http::HttpRequest;
 
 /// Why a written request cannot be sent.
@@ -19,7 +18,7 @@ pub enum BuildError {
     #[error(transparent)]
     Template(#[from] EvalError),
     #[error(transparent)]
-    Url(#[from] RequestUrlError),
+    Url(#[from] anyhow::Error),
     #[error("the header {0} holds a line break or a control character")]
     Header(String),
 }

@@ -13,10 +13,10 @@ pub const MANDATE_TYPE: &str = "medicaldatamanagement";
 
 /// The claims of an access token. Their signature is not verified, so they never
 /// count against the service.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Claims {
     /// The payload is a JSON object, or null if the token is not a JWT.
-    pub(super) payload: Value,
+    pub payload: Value,
 }
 
 /// How a patient is related to the person who logged in.
@@ -71,10 +71,6 @@ impl Claims {
         Self { payload }
     }
 
-    pub fn is_jwt(&self) -> bool {
-        self.payload.is_object()
-    }
-
     /// Returns the expiry that `exp` states, cut to a whole second.
     pub fn expires_at(&self) -> Option<Timestamp> {
         Timestamp::from_second(self.payload["exp"].as_f64()? as i64).ok()
@@ -105,11 +101,6 @@ impl Claims {
     pub fn has_client_role(&self, client: &str, role: &str) -> bool {
         let roles = self.payload["resource_access"][client]["roles"].as_array();
         roles.is_some_and(|roles| roles.iter().any(|held| held == role))
-    }
-
-    /// Returns `profile_option`, the profile that the person chose at the login.
-    pub fn profile_option(&self) -> Option<&str> {
-        self.payload["profile_option"].as_str()
     }
 
     /// Returns `patient.ssin`. The service answers BIZ003 if the SSIN in the path differs from it

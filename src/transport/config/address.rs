@@ -2,40 +2,15 @@
 
 use std::fmt;
 
+use anyhow::{Result, anyhow, ensure};
 use url::{Host, Url};
 
-use crate::input::{InvalidValue, PathError, check_path};
+use crate::input::{InvalidValue, check_path};
 use crate::results::Environment;
 
 /// An http or https URL with nothing after its path.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct BaseUrl(Url);
-
-/// Why a path or a link gives no URL that may be called.
-#[derive(Debug, thiserror::Error)]
-pub enum RequestUrlError {
-    #[error(transparent)]
-    Path(#[from] PathError),
-    #[error(transparent)]
-    Syntax(#[from] url::ParseError),
-    #[error("the link `{link}` is no URL ({cause})")]
-    LinkSyntax {
-        link: String,
-        cause: url::ParseError,
-    },
-    #[error(
-        "the link `{url}` leaves the target's origin, {origin}; check it with `expect`, without following it"
-    )]
-    OtherOrigin { url: String, origin: String },
-    #[error("the link holds a user name or a password")]
-    Credentials,
-    #[error(
-        "the link still has the `<` and `>` of a Link header; take what is between them with `split`"
-    )]
-    AngleBrackets,
-    #[error("the link is empty")]
-    EmptyLink,
-}
 
 impl BaseUrl {
     pub fn parse(text: &str) -> Result<Self, InvalidValue> {
@@ -66,7 +41,7 @@ impl BaseUrl {
     }
 
     /// Appends a path, with or without a query. Refuses one that a URL parser would change silently.
-    pub fn join(&self, path: &str) -> Result<Url, RequestUrlError> {
+    pub fn join(&self, path: &str) -> Result<Url> {
         check_path(path)?;
         let whole_path = [self.0.path().trim_end_matches('/'), path].concat();
         // Joining saves parsing the host again, but it would take what follows `//` for another host.
@@ -77,28 +52,26 @@ impl BaseUrl {
     }
 
     /// Resolves a link from the answer to `from`, as a browser would. Refuses one that leaves this origin.
-    pub fn follow(&self, link: &str, from: Option<&Url>) -> Result<Url, RequestUrlError> {
+    pub fn follow(&self, link: &str, from: Option<&Url>) -> Result<Url> {
         let url = from.unwrap_or(&self.0).join(link);
-        let mut url = url.map_err(|cause| RequestUrlError::LinkSyntax {
-            link: link.to_owned(),
-            cause,
-        })?;
+        let mut url = url.map_err(|cause| anyhow!("the link `{link}` is no URL ({cause})"))?;
         url.set_fragment(None);
         // The scheme is compared too, because a `blob:` URL has the origin of the URL inside it.
-        if url.origin() != self.0.origin() || url.scheme() != self.0.scheme() {
-            Err(RequestUrlError::OtherOrigin {
-                url: url.into(),
-                origin: self.0.origin().ascii_serialization(),
-            })
-        } else if has_credentials(&url) {
-            Err(RequestUrlError::Credentials)
-        } else if link.starts_with('<') {
-            Err(RequestUrlError::AngleBrackets)
-        } else if link.trim().is_empty() {
-            Err(RequestUrlError::EmptyLink)
-        } else {
-            Ok(url)
-        }
+        ensure!(
+            url.origin() == self.0.origin() && url.scheme() == self.0.scheme(),
+            "the link `{url}` leaves the target's origin, {}; check it with `expect`, without following it",
+            self.0.origin().ascii_serialization()
+        );
+        ensure!(
+            !has_credentials(&url),
+            "the link holds a user name or a password"
+        );
+        ensure!(
+            !link.starts_with('<'),
+            "the link still has the `<` and `>` of a Link header; take what is between them with `split`"
+        );
+        ensure!(!link.trim().is_empty(), "the link is empty");
+        Ok(url)
     }
 }
 

@@ -7,9 +7,9 @@ use anyhow::{Context, Result};
 use indexmap::IndexMap;
 use jiff::civil::Date;
 
-use super::exchange::check_exchanges;
+use super::login::Grant;
 use super::token::ExpiredTokenSource;
-use super::values::{checked, resolve};
+use super::values::{checked, non_blank, resolve};
 use super::{Actor, BYSTANDER, BaseUrl, Network, Target, TokenSource, is_ehealth};
 use crate::input::{self, Entries, InvalidValue, Many, Problems, Source, Span, Spanned, record};
 use crate::results::ssin::Ssin;
@@ -207,25 +207,24 @@ impl PartnerFile {
 
 impl WaiverFile {
     fn into_waiver(self, span: &Span, problems: &mut Problems) -> Option<Waiver> {
+        let check_reason = |text: &str| non_blank(text, "say why the deviation is accepted");
         let reason = checked(self.reason, "a reason", problems, check_reason);
         let seen_by = checked(self.seen_by, "a command", problems, check_command);
         let parse = |answer| checked(Some(answer), "an answer", problems, str::parse);
         let answers = self.answer.0.into_iter().filter_map(parse).collect();
-        let mut refuse = |message, help| {
-            problems.add_unless_explained(span, message, help);
-            None
-        };
         let subject = match (self.deviation, self.case) {
             (None, Some(name)) => Some(WaiverSubject::Case(name)),
             (id @ Some(_), None) => checked(id, "the id of a deviation", problems, parse_id),
-            (Some(_), Some(_)) => refuse(
-                "a waiver takes `deviation` or `case`, not both",
-                "remove one",
-            ),
-            (None, None) => refuse(
-                "`deviation` is missing",
-                "add it with the id that the report prints, or add `case`",
-            ),
+            (Some(_), Some(_)) => {
+                let message = "a waiver takes `deviation` or `case`, not both";
+                problems.add_unless_explained(span, message, "remove one");
+                None
+            }
+            (None, None) => {
+                let help = "add it with the id that the report prints, or add `case`";
+                problems.add_unless_explained(span, "`deviation` is missing", help);
+                None
+            }
         };
         Some(Waiver {
             subject: subject?,
@@ -238,10 +237,36 @@ impl WaiverFile {
     }
 }
 
-fn check_reason(text: &str) -> Result<String, &'static str> {
-    match text.trim() {
-        "" => Err("say why the deviation is accepted"),
-        reason => Ok(reason.to_owned()),
+/// Adds a problem for each actor whose `exchange:` cannot work.
+fn check_exchanges(actors: &IndexMap<String, Actor>, problems: &mut Problems) {
+    for (name, actor) in actors {
+        let Some(TokenSource::Exchange(of)) = &actor.token else {
+            continue;
+        };
+        let (message, help) = match actors.get(&of.value).map(|other| &other.token) {
+            None => (
+                format!("there is no actor `{}`", of.value),
+                input::suggest(of, actors.keys().map(String::as_str)),
+            ),
+            _ if name == "citizen" => (
+                "an exchanged token acts for someone else, and `citizen` acts for themselves".to_owned(),
+                "give `citizen` the `login:`, and the others `token: { exchange: citizen }`".to_owned(),
+            ),
+            Some(Some(TokenSource::Login(login))) if login.grant == Grant::AuthorizationCode => {
+                if actor.patient.is_some() {
+                    continue;
+                }
+                (
+                    "an exchange finds its profile by the actor's patient".to_owned(),
+                    format!("give `{name}` a `patient`: the SSIN of the child or the mandator"),
+                )
+            }
+            Some(_) => (
+                format!("`{}` is not a person with a `login:`", of.value),
+                "name an actor who logs in through the browser; the exchange uses that login's client".to_owned(),
+            ),
+        };
+        problems.add_unless_explained(&of.span, &message, &help);
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::values::{checked, resolve};
+use super::values::{checked, non_blank, resolve};
 use crate::input::{
     Definitions, Entries, FromNode, InvalidValue, Kind, Many, Node, Problems, Spanned, record,
 };
@@ -43,11 +43,14 @@ const EXCHANGE_PARAMETERS: [&str; 8] = [
 
 /// The checked settings under an actor's `login:`.
 #[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct LoginSettings {
     pub issuer: Url,
     pub client_id: String,
     pub grant: Grant,
-    pub client_auth: ClientAuth,
+    /// A confidential client has either this or `client_secret`, and a public one has neither.
+    pub key: Option<KeyFile>,
+    pub client_secret: Option<SecretSource>,
     /// The URI stays as it was typed, because a provider compares it letter by letter with the
     /// registered one.
     pub redirect_uri: Option<String>,
@@ -68,15 +71,6 @@ pub enum Grant {
     AuthorizationCode,
     /// The client acts for itself.
     ClientCredentials,
-}
-
-/// How the client authenticates to the identity provider.
-#[derive(Clone, Debug)]
-pub enum ClientAuth {
-    /// The client is public, and does not authenticate.
-    None,
-    Secret(SecretSource),
-    Key(KeyFile),
 }
 
 /// The variable or the file that holds a secret. A configuration is shared and committed, so it
@@ -156,17 +150,13 @@ impl FromNode for LoginSettings {
             (None, Grant::AuthorizationCode) => "openid".to_owned(),
             (None, Grant::ClientCredentials) => String::new(),
         };
-        let client_auth = match (file.key, file.client_secret) {
-            (Some(key), _) => ClientAuth::Key(key),
-            (None, Some(secret)) => ClientAuth::Secret(secret),
-            (None, None) => ClientAuth::None,
-        };
         let parameters = file.parameters.0.into_iter();
         Some(Self {
             issuer: issuer?,
             client_id: client_id?,
             grant: file.grant,
-            client_auth,
+            key: file.key,
+            client_secret: file.client_secret,
             redirect_uri,
             scopes: scopes.split_whitespace().map(str::to_owned).collect(),
             parameters: parameters.map(|(key, text)| (key.value, text)).collect(),
@@ -247,15 +237,12 @@ impl FromNode for SecretSource {
 
 impl LoginSettings {
     pub(super) fn resolve_paths(&mut self, config_folder: &Path) {
-        let client_auth = match &mut self.client_auth {
-            ClientAuth::None => None,
-            ClientAuth::Secret(secret) => Some(secret),
-            ClientAuth::Key(key) => {
-                key.file = resolve(config_folder, &key.file);
-                key.password.as_mut()
-            }
-        };
-        for secret in client_auth.into_iter().chain(&mut self.refresh_token) {
+        let mut secrets = vec![&mut self.client_secret, &mut self.refresh_token];
+        if let Some(key) = &mut self.key {
+            key.file = resolve(config_folder, &key.file);
+            secrets.push(&mut key.password);
+        }
+        for secret in secrets.into_iter().flatten() {
             if let SecretSource::File(path) = secret {
                 *path = resolve(config_folder, path);
             }
@@ -286,12 +273,7 @@ fn check_free(text: &str) -> Result<String, String> {
 }
 
 pub fn check_client_id(text: &str) -> Result<String, InvalidValue> {
-    match text.trim() {
-        "" => Err(InvalidValue::new(
-            "write the id that the client got at its registration",
-        )),
-        id => Ok(id.to_owned()),
-    }
+    non_blank(text, "write the id that the client got at its registration")
 }
 
 pub fn check_redirect_uri(text: &str) -> Result<String, InvalidValue> {

@@ -1,7 +1,6 @@
 //! Turns the configuration file, the command line and the environment variables into a [`Target`].
 
 mod address;
-mod exchange;
 mod file;
 mod locate;
 #[allow(
@@ -17,11 +16,16 @@ use std::time::Duration;
 
 use indexmap::IndexMap;
 
-pub use address::{BaseUrl, RequestUrlError, environment_of, is_ehealth, is_loopback};
-pub use file::{ConfigFile, check_contact, check_software, parse_patient};
-pub use locate::{DEFAULT_FILE, TargetSelector, describe_secret_variable, state_folder, variable};
+pub use address::{BaseUrl, environment_of, is_ehealth, is_loopback};
+pub use locate::{TargetSelector, describe_secret_variable, state_folder, variable};
 pub use login::LoginSettings;
 pub use token::{CommandLine, Secret, TokenSource};
+#[cfg(feature = "cli")]
+pub use {
+    file::{ConfigFile, check_contact, check_software, parse_patient},
+    locate::DEFAULT_FILE,
+    values::non_blank,
+};
 
 use crate::input::Span;
 use crate::results::ssin::Ssin;
@@ -58,7 +62,7 @@ pub struct Target {
 
 /// Someone on whose behalf cases call the service: a source of tokens, and the patient that they
 /// are for.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Actor {
     pub patient: Option<Ssin>,
     /// Only [`BYSTANDER`] may lack a token, and its patient is then never written to.
@@ -70,7 +74,7 @@ pub struct Actor {
 }
 
 /// The settings that apply to every connection, both to the target and to the identity provider.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Network {
     /// The time allowed for a whole exchange.
     pub timeout: Duration,
@@ -97,10 +101,7 @@ impl Target {
             openapi: None,
             network: Network {
                 timeout: Duration::from_secs(30),
-                allow_plain_http: false,
-                ca_files: Vec::new(),
-                client_certificate: None,
-                client_key: None,
+                ..Network::default()
             },
             settling_time: Duration::from_secs(5),
             // This outlasts a deployment of a minute, and a `Retry-After` of a minute.
@@ -138,16 +139,5 @@ impl Target {
             redactor.add_patient(actor, ssin.as_str());
         }
         redactor
-    }
-}
-
-impl Actor {
-    pub fn new(patient: Option<Ssin>, token: Option<TokenSource>) -> Self {
-        Self {
-            patient,
-            token,
-            expired: None,
-            span: None,
-        }
     }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Borrow;
 use std::path::{Path, PathBuf};
 
-use crate::input::{Definitions, FromNode, Node, Problems, Spanned};
+use crate::input::{InvalidValue, Problems, Spanned};
 
 /// Converts an optional value with `check`. If that fails, adds the problem "this is not `wanted`"
 /// at the value's line, with the error as its help, and returns `None`.
@@ -18,13 +18,11 @@ pub fn checked<T: ?Sized, U, E: ToString>(
     check(value.borrow()).map_err(refuse).ok()
 }
 
-impl FromNode for PathBuf {
-    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
-        String::from_node(node, problems).map(Self::from)
-    }
-
-    fn schema(definitions: &mut Definitions) -> serde_json::Value {
-        String::schema(definitions)
+/// Trims the text, and fails with `help` if nothing is left.
+pub fn non_blank(text: &str, help: &str) -> Result<String, InvalidValue> {
+    match text.trim() {
+        "" => Err(InvalidValue::new(help)),
+        text => Ok(text.to_owned()),
     }
 }
 

@@ -18,15 +18,11 @@ pub const READABLE_CODINGS: &str = "gzip, deflate";
 const MAX_BODY_BYTES: usize = 16 << 20;
 const MAX_CODINGS: usize = 4;
 
-/// Reads and decompresses a response. `url` is only used in error messages.
-pub async fn read_response(
-    response: Response<Incoming>,
-    url: &Url,
-) -> Result<HttpResponse, TransportError> {
+pub fn decompressed(response: Response<Bytes>) -> Result<HttpResponse, TransportError> {
     let (parts, body) = response.into_parts();
     Ok(HttpResponse {
         status: parts.status.as_u16(),
-        body: decompress(&parts.headers, whole_body(body, url).await?)?,
+        body: decompress(&parts.headers, body)?,
         headers: parts.headers,
     })
 }
@@ -46,7 +42,7 @@ pub async fn whole_body(mut body: Incoming, url: &Url) -> Result<Bytes, Transpor
     Ok(received.freeze())
 }
 
-pub fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, TransportError> {
+fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, TransportError> {
     if !headers.contains_key(CONTENT_ENCODING) {
         return Ok(body);
     }

@@ -111,11 +111,15 @@ impl Client {
 
     /// Sends the request once, unless a guard refuses it. The caller must have awaited [`Client::pace`].
     pub async fn send(&self, request: &HttpRequest, connection: Connection<'_>) -> Attempt {
-        self.tracer.request(request);
-        let refusal = guard::check_request(&self.target, request)
-            .err()
-            .map(TransportError::refused);
-        let attempt = match refusal.or_else(|| self.refusal.get().map(TransportError::refused)) {
+        let is_traced = tracing::enabled!(tracing::Level::INFO);
+        if is_traced {
+            self.tracer.request(&request.unanswered());
+        }
+        let refusal = match guard::check_request(&self.target, request) {
+            Ok(()) => self.refusal.get().map(TransportError::refused),
+            Err(error) => Some(TransportError::refused(error)),
+        };
+        let attempt = match refusal {
             None => self.transport.send(request, connection).await,
             Some(refusal) => Attempt {
                 started_at: Timestamp::now(),
@@ -123,7 +127,9 @@ impl Client {
                 outcome: Err(refusal),
             },
         };
-        self.tracer.response(request, &attempt);
+        if is_traced {
+            self.tracer.response(&request.exchange(&attempt));
+        }
         attempt
     }
 }

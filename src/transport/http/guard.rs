@@ -109,9 +109,17 @@ mod tests {
     fn target(url: &str) -> Target {
         let mut target = Target::new(BaseUrl::parse(url).unwrap());
         let token = TokenSource::Value(Secret::new("t"));
-        let citizen = Actor::new(Ssin::parse("85073003328").ok(), Some(token));
+        let citizen = Actor {
+            patient: Ssin::parse("85073003328").ok(),
+            token: Some(token),
+            ..Actor::default()
+        };
         target.actors.insert("citizen".into(), citizen);
-        let bystander = Actor::new(Ssin::parse("75060898009").ok(), None);
+        let bystander = Actor {
+            patient: Ssin::parse("75060898009").ok(),
+            token: None,
+            ..Actor::default()
+        };
         target.actors.insert("bystander".into(), bystander);
         target
     }

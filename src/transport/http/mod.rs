@@ -6,7 +6,6 @@
 mod body;
 mod charset;
 mod client;
-mod connections;
 mod connector;
 mod error;
 mod guard;
@@ -23,22 +22,23 @@ mod verifier;
 use std::time::Duration;
 
 use bytes::Bytes;
-use http::{HeaderMap, Method};
+use http::{HeaderMap, HeaderValue, Method};
 use jiff::Timestamp;
 use url::Url;
 
-pub use body::whole_body;
 pub use client::{Client, usual_headers};
-pub use connections::{Connection, PinnedConnection};
 pub use error::{TransportError, TransportErrorKind};
-pub use guard::{check_encrypted, check_target, named_ssins};
-#[cfg(feature = "cli")]
-pub use handshake::HandshakeProbe;
+pub use guard::{check_encrypted, named_ssins};
 pub use proxy::{proxy_for, proxy_refusal, proxy_variable};
+pub use transport::{Connection, PinnedConnection, Transport};
 #[cfg(feature = "cli")]
-pub use relay::{Relay, Relayed};
-pub use trace::Tracer;
-pub use transport::Transport;
+pub use {
+    body::whole_body,
+    guard::check_target,
+    handshake::HandshakeProbe,
+    relay::{Relay, Relayed},
+    trace::Tracer,
+};
 
 use crate::results::{Exchange, Header, Request, Response};
 
@@ -135,12 +135,11 @@ impl HttpResponse {
 }
 
 pub fn header_list(headers: &HeaderMap) -> Vec<Header> {
-    let mut list = Vec::with_capacity(headers.len());
-    for (name, value) in headers {
-        let value = charset::guess(value.as_bytes()).into_owned();
-        list.push((name.as_str().to_owned(), value));
-    }
-    list
+    let text = |value: &HeaderValue| charset::guess(value.as_bytes()).into_owned();
+    let headers = headers.iter();
+    headers
+        .map(|(name, value)| (name.as_str().to_owned(), text(value)))
+        .collect()
 }
 
 #[cfg(test)]

@@ -7,15 +7,11 @@ use bytes::Bytes;
 use http::header::{CONNECTION, CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
 use http::uri::PathAndQuery;
 use http::{HeaderMap, HeaderValue, Method, Request, Response, Uri, Version};
-use http_body_util::Full;
 use url::Position;
 
-use super::connections::Departure;
 use super::trace::Tracer;
-use super::{
-    Attempt, Connection, HttpRequest, HttpResponse, Transport, TransportError, body, guard,
-    whole_body,
-};
+use super::transport::outgoing;
+use super::{Attempt, Connection, HttpRequest, Transport, TransportError, body, guard};
 use crate::results::{Environment, Exchange};
 use crate::transport::config::{Target, environment_of};
 
@@ -62,21 +58,34 @@ impl Relay {
         if let Some(tracer) = tracer {
             let mut leaving = upstream.unanswered();
             leaving.request.url.clone_from(&url);
-            tracer.request_of(&leaving);
+            tracer.request(&leaving);
         }
-        let departure = Departure::default();
-        let sending = self.send(request, &upstream, &url, &departure);
-        let sent = departure.classify(self.transport.timed(sending).await, &upstream.url);
+        let outgoing = check_request(&self.target, &upstream).and_then(|()| {
+            let mut outgoing = outgoing(&upstream, &url)?;
+            // The extensions carry the letter case of the headers' names.
+            *outgoing.extensions_mut() = request.into_parts().0.extensions;
+            Ok(outgoing)
+        });
+        // A write gets a new connection, because one that is lost in a closing connection cannot be sent again.
+        let connection = if upstream.is_write() {
+            Connection::Fresh
+        } else {
+            Connection::Reused
+        };
+        let sent = self
+            .transport
+            .attempt(outgoing, connection, &upstream.url, for_client)
+            .await;
         let reply = sent.outcome;
         let attempt = Attempt {
             started_at: sent.started_at,
             duration: sent.duration,
-            outcome: reply.as_ref().map_err(Clone::clone).and_then(decompressed),
+            outcome: reply.clone().and_then(body::decompressed),
         };
         let mut exchange = upstream.exchange(&attempt);
         exchange.request.url = url;
         if let Some(tracer) = tracer {
-            tracer.response_of(&exchange);
+            tracer.response(&exchange);
         }
         Relayed { exchange, reply }
     }
@@ -103,35 +112,6 @@ impl Relay {
         let slash = if rest.starts_with('/') { "" } else { "/" };
         format!("{origin}{slash}{rest}")
     }
-
-    async fn send(
-        &self,
-        request: Request<Bytes>,
-        upstream: &HttpRequest,
-        url: &str,
-        departure: &Departure,
-    ) -> Result<Response<Bytes>, TransportError> {
-        check_request(&self.target, upstream)?;
-        // The parts also carry the letter case of the headers' names.
-        let (mut parts, body) = request.into_parts();
-        parts.uri = url.parse().map_err(TransportError::refused)?;
-        parts.headers = upstream.headers.clone();
-        parts.version = Version::HTTP_11;
-        let request = Request::from_parts(parts, Full::new(body));
-        // A write gets a new connection, because one that is lost in a closing connection cannot be sent again.
-        let connection = if upstream.is_write() {
-            Connection::Fresh
-        } else {
-            Connection::Reused
-        };
-        let connections = &self.transport.connections;
-        let response = connections.request(request, connection, &upstream.url, departure);
-        let (mut parts, body) = response.await?.into_parts();
-        parts.headers = end_to_end(&parts.headers);
-        parts.version = Version::HTTP_11;
-        let body = whole_body(body, &upstream.url).await?;
-        Ok(Response::from_parts(parts, body))
-    }
 }
 
 /// Checks the target, which must be encrypted even without actors, since any relayed request may carry a token.
@@ -151,12 +131,10 @@ fn check_request(target: &Target, upstream: &HttpRequest) -> Result<(), Transpor
     }
 }
 
-fn decompressed(reply: &Response<Bytes>) -> Result<HttpResponse, TransportError> {
-    Ok(HttpResponse {
-        status: reply.status().as_u16(),
-        headers: reply.headers().clone(),
-        body: body::decompress(reply.headers(), reply.body().clone())?,
-    })
+fn for_client(mut reply: Response<Bytes>) -> Result<Response<Bytes>, TransportError> {
+    *reply.headers_mut() = end_to_end(reply.headers());
+    *reply.version_mut() = Version::HTTP_11;
+    Ok(reply)
 }
 
 /// Copies the headers that are not hop-by-hop. Removing the others from a `HeaderMap` would change its order.

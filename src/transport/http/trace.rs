@@ -2,15 +2,12 @@
 
 use std::fmt::Write;
 
-use tracing::Level;
-
-use super::{Attempt, HttpRequest};
 use crate::results::{Exchange, Header, Redactor};
 
 /// Logs exchanges, without their credentials and SSINs.
 pub struct Tracer {
     /// Knows the run's tokens and patients. It masks SSINs even under `--show-ssin`, since logs are kept and shared.
-    redactor: Redactor,
+    pub redactor: Redactor,
     /// Knows the credentials that earlier responses handed out, which a later request may carry under any name.
     handed_out: Redactor,
 }
@@ -23,31 +20,14 @@ impl Tracer {
         }
     }
 
-    /// Returns the redactor of the log, so that a caller can register further values to hide.
-    pub fn redactor(&self) -> &Redactor {
-        &self.redactor
-    }
-
     /// Logs a request as it leaves, so that one that hangs can be seen.
-    pub fn request(&self, request: &HttpRequest) {
-        if tracing::enabled!(Level::INFO) {
-            self.request_of(&request.unanswered());
-        }
-    }
-
-    pub fn response(&self, request: &HttpRequest, attempt: &Attempt) {
-        if tracing::enabled!(Level::INFO) {
-            self.response_of(&request.exchange(attempt));
-        }
-    }
-
-    pub fn request_of(&self, exchange: &Exchange) {
+    pub fn request(&self, exchange: &Exchange) {
         let request = self.redacted(exchange).request;
         tracing::info!("> {} {}", request.method, request.url);
         tracing::debug!("{}", details('>', &request.headers, &request.body));
     }
 
-    pub fn response_of(&self, exchange: &Exchange) {
+    pub fn response(&self, exchange: &Exchange) {
         let exchange = self.redacted(exchange);
         let (request, took) = (&exchange.request, exchange.duration_ms);
         let subject = format!("{} {} after {took:.1} ms", request.method, request.url);

@@ -74,7 +74,7 @@ impl Questions {
                 self.input_has_ended = true;
                 console::say_to_stderr("");
             }
-            let answer = input::decode(&line).map_err(invalid);
+            let answer = input::decode(&line).map_err(|error| InvalidValue::new(error.to_string()));
             if answer.as_ref().is_ok_and(|text| text.trim().is_empty()) {
                 break;
             }
@@ -87,12 +87,8 @@ impl Questions {
     }
 }
 
-fn invalid(error: impl std::fmt::Display) -> InvalidValue {
-    InvalidValue::new(error.to_string())
-}
-
 pub fn check_patient(text: &str) -> Result<String, InvalidValue> {
-    Ok(parse_patient(text).map_err(invalid)?.as_str().to_owned())
+    Ok(parse_patient(text)?.as_str().to_owned())
 }
 
 /// Accepts the path of a file that exists. Quotes are removed, because Windows adds them when a
@@ -100,7 +96,7 @@ pub fn check_patient(text: &str) -> Result<String, InvalidValue> {
 fn check_path(text: &str) -> Result<String, InvalidValue> {
     let path = text.trim_matches(['"', '\'']);
     if !path.starts_with('~') && !std::path::Path::new(path).is_file() {
-        return Err(invalid("there is no such file"));
+        return Err(InvalidValue::new("there is no such file"));
     }
     Ok(path.to_owned())
 }
@@ -109,7 +105,7 @@ fn check_yes(text: &str) -> Result<bool, InvalidValue> {
     match &*text.to_lowercase() {
         "y" | "yes" | "j" | "ja" | "o" | "oui" => Ok(true),
         "n" | "no" | "nee" | "non" => Ok(false),
-        _ => Err(invalid("answer yes or no")),
+        _ => Err(InvalidValue::new("answer yes or no")),
     }
 }
 
@@ -117,6 +113,8 @@ fn check_ci(text: &str) -> Result<Option<CiSystem>, InvalidValue> {
     match (CiSystem::from_str(text, true), check_yes(text)) {
         (Ok(system), _) => Ok(Some(system)),
         (_, Ok(false)) => Ok(None),
-        _ => Err(invalid("answer github, gitlab, azure, jenkins or no")),
+        _ => Err(InvalidValue::new(
+            "answer github, gitlab, azure, jenkins or no",
+        )),
     }
 }

@@ -68,22 +68,20 @@ impl EndReason {
     /// interrupted.
     pub fn add_to(&self, results: &mut Results) {
         match self {
-            Self::Stopped => {}
-            Self::Exited(status) if status.success() => {}
-            Self::Exited(status) => results.cases.push(failed_command(*status)),
+            Self::Exited(status) if !status.success() => {
+                // The command line is left out, because it may hold a secret.
+                let finding =
+                    Finding::new(Severity::Failure, format!("the command failed ({status})"));
+                let steps = vec![watch::step("run the command", None, &[finding])];
+                let title = "The command that made the calls succeeds".to_owned();
+                let case = CaseResult::from_steps("client::command".into(), title, steps, false);
+                results.cases.push(case);
+            }
+            Self::Stopped | Self::Exited(_) => {}
             Self::Interrupted => {
                 let cause = "the command was interrupted.".to_owned();
                 results.stopped.get_or_insert(cause);
             }
         }
     }
-}
-
-/// Builds the failed case for a command. The command line is left out, because it may hold a
-/// secret.
-fn failed_command(status: ExitStatus) -> CaseResult {
-    let finding = Finding::new(Severity::Failure, format!("the command failed ({status})"));
-    let step = watch::step("run the command", None, &[finding]);
-    let title = "The command that made the calls succeeds".to_owned();
-    CaseResult::from_steps("client::command".to_owned(), title, vec![step], false)
 }

@@ -130,8 +130,6 @@ fn finding_line(party: Party, finding: &Finding) -> String {
 /// Shortens text and blanks its control characters, since the client or the service may have sent
 /// an escape sequence that a terminal would obey.
 fn printable(text: &str) -> String {
-    let shown = text.chars().take(MAX_TEXT_LENGTH);
-    shown
-        .map(|c| if c.is_control() { ' ' } else { c })
-        .collect()
+    let shown: String = text.chars().take(MAX_TEXT_LENGTH).collect();
+    shown.replace(char::is_control, " ")
 }

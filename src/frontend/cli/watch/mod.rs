@@ -13,7 +13,7 @@ use anyhow::Result;
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 
-use super::options::{self, OpenApiArgs, SuiteArgs, TargetArgs};
+use super::options::{OpenApiArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console, output, serve, signals};
 use crate::commands::watch::{BoundProxy, Observer, Recorder, RunningProxy};
 use crate::report;
@@ -62,11 +62,7 @@ pub struct Args {
     openapi: OpenApiArgs,
 }
 
-pub fn main(args: Args) -> Result<Exit> {
-    options::block_on(Box::pin(run(args)))
-}
-
-async fn run(args: Args) -> Result<Exit> {
+pub async fn main(args: Args) -> Result<Exit> {
     output::retire_run(args.out.as_deref(), args.suite.in_use())?;
     let mut connected = args.target.connect().await?;
     let options = crate::runner::Options {
@@ -81,23 +77,16 @@ async fn run(args: Args) -> Result<Exit> {
         .with_description(description);
     let address = args.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
     let bound = BoundProxy::bind(address, session.target().clone()).await?;
-    let recorder = match &args.record {
-        Some(folder) => Some(Recorder::new(folder, &session.suite().origin)?),
-        None => None,
-    };
+    let new_recorder = |folder| Recorder::new(folder, &session.suite().origin);
+    let recorder = args.record.as_deref().map(new_recorder).transpose()?;
     let stopped = signals::stop_signal()?;
-    let folder = match output::report_folder(args.out.as_deref(), Writer::Run) {
-        Ok(folder) => folder,
-        Err(exit) => return Ok(exit),
-    };
+    let folder = output::report_folder(args.out.as_deref(), Writer::Run)?;
     let observer = Observer::new(&session, &folder, recorder, live::event_handler())?;
     let observer = Arc::new(observer);
     // The first reports are written before any call comes in, so that `report` finds results after
     // a crash.
-    if let Err(error) = report::write(&observer.interim_results(), &folder) {
-        console::error(&error);
-        return Ok(Exit::Incomplete);
-    }
+    report::write(&observer.interim_results(), &folder)
+        .map_err(|error| Exit::Incomplete.after(error))?;
 
     let url = bound.url.clone();
     let proxy = bound.start(observer.clone());

@@ -8,19 +8,8 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use url::{Url, form_urlencoded};
 
 use super::credentials::random_string;
-use super::provider::Provider;
+use super::provider::{DiscoveryDocument, Provider};
 use super::{Account, SavedLogin};
-
-/// A login that waits for the browser to come back.
-pub struct PendingAuthorization<'a> {
-    provider: Provider<'a>,
-    /// The address at which the person logs in.
-    pub page: Url,
-    redirect_uri: String,
-    pub state: String,
-    nonce: String,
-    verifier: String,
-}
 
 /// The parameters that the browser came back with.
 pub struct Redirect(HashMap<String, String>);
@@ -50,13 +39,18 @@ impl Redirect {
     }
 }
 
-impl<'a> PendingAuthorization<'a> {
-    /// Discovers the provider, and builds the address of the login page.
-    pub async fn begin(account: &'a Account, redirect_uri: &str) -> Result<Self> {
-        let provider = Provider::discover(account).await?;
+impl Account {
+    /// Logs a person in. `visit` gets the address of the login page and the login's `state`, and
+    /// returns what the browser came back with.
+    pub async fn log_in_as_person(
+        &self,
+        redirect_uri: &str,
+        visit: impl AsyncFnOnce(&Url, &str) -> Result<Redirect>,
+    ) -> Result<SavedLogin> {
+        let provider = Provider::discover(self).await?;
         let (state, nonce, verifier) = (random_string()?, random_string()?, random_string()?);
-        account.redactor.add_secret(&verifier);
-        let (settings, challenge) = (&account.settings, challenge(&verifier));
+        self.redactor.add_secret(&verifier);
+        let (settings, challenge) = (&self.settings, challenge(&verifier));
         let scope = settings.scopes.join(" ");
         let own = [
             ("response_type", "code"),
@@ -75,57 +69,52 @@ impl<'a> PendingAuthorization<'a> {
         page.query_pairs_mut()
             .extend_pairs(own.iter().filter(|(_, value)| !value.is_empty()))
             .extend_pairs(&settings.parameters);
-        Ok(Self {
-            provider,
-            page,
-            redirect_uri: redirect_uri.to_owned(),
-            state,
-            nonce,
-            verifier,
-        })
+
+        let redirect = visit(&page, &state).await?;
+        let code = redirect.get("code").unwrap_or_default();
+        self.redactor.add_secret(code);
+        self.check_redirect(&redirect, &provider.metadata)?;
+        let form = [
+            ("grant_type", "authorization_code"),
+            ("code", code),
+            ("redirect_uri", redirect_uri),
+            ("code_verifier", &verifier),
+        ];
+        let login = provider.grant(&form).await?;
+        let Some(claims) = provider.id_claims(&login)? else {
+            ensure!(
+                !settings.scopes.contains(&"openid".to_owned()),
+                "the provider gave no ID token, though the scope `openid` asks for one; check `issuer` and `scopes`"
+            );
+            return Ok(login);
+        };
+        let returned = claims["nonce"].as_str().context(
+            "the ID token has no `nonce`, so nothing ties it to this login; ask the provider to add it for this client",
+        )?;
+        ensure!(
+            returned == nonce,
+            "the tokens belong to another login (their `nonce` differs); log in again"
+        );
+        Ok(login)
     }
 
-    /// Checks the redirect, and trades its code for tokens.
-    pub async fn finish(self, redirect: &Redirect) -> Result<SavedLogin> {
-        let (account, metadata) = (self.provider.account, &self.provider.metadata);
-        let code = redirect.get("code").unwrap_or_default();
-        account.redactor.add_secret(code);
+    /// Fails if the redirect tells of an error, or may come from another provider.
+    fn check_redirect(&self, redirect: &Redirect, metadata: &DiscoveryDocument) -> Result<()> {
         // A code from another provider must not be sent to this one (RFC 9207).
         if let Some(other) = redirect.get("iss").filter(|iss| *iss != metadata.issuer) {
-            let other = account.quote(other);
+            let other = self.quote(other);
             bail!("the answer comes from another issuer, {other}; check `issuer`");
         }
         if let Some(error) = redirect.get("error") {
             let description = redirect.get("error_description");
-            bail!(account.explain_error(error, description, false));
+            bail!(self.explain_error(error, description, false));
         }
         let announces_iss = metadata.authorization_response_iss_parameter_supported == Some(true);
         ensure!(
             redirect.get("iss").is_some() || !announces_iss,
             "the address lacks the `iss` that this provider announces, so its code may be another's; log in again, and paste the whole address"
         );
-        let form = [
-            ("grant_type", "authorization_code"),
-            ("code", code),
-            ("redirect_uri", &self.redirect_uri),
-            ("code_verifier", &self.verifier),
-        ];
-        let login = self.provider.grant(&form).await?;
-        let Some(claims) = self.provider.id_claims(&login)? else {
-            ensure!(
-                !account.settings.scopes.contains(&"openid".to_owned()),
-                "the provider gave no ID token, though the scope `openid` asks for one; check `issuer` and `scopes`"
-            );
-            return Ok(login);
-        };
-        let nonce = claims["nonce"].as_str().context(
-            "the ID token has no `nonce`, so nothing ties it to this login; ask the provider to add it for this client",
-        )?;
-        ensure!(
-            nonce == self.nonce,
-            "the tokens belong to another login (their `nonce` differs); log in again"
-        );
-        Ok(login)
+        Ok(())
     }
 }
 

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use crate::input;
 use crate::input::keystore::SigningKey;
 use crate::results::Redactor;
-use crate::transport::config::login::{ClientAuth, SecretSource};
+use crate::transport::config::login::SecretSource;
 use crate::transport::config::{self, LoginSettings, Secret};
 
 const ASSERTION_SECONDS: i64 = 60;
@@ -22,10 +22,10 @@ pub enum Credentials {
 
 impl Credentials {
     pub fn load(settings: &LoginSettings, redactor: &Redactor) -> Result<Self> {
-        Ok(match &settings.client_auth {
-            ClientAuth::None => Self::Public,
-            ClientAuth::Secret(source) => Self::Secret(read(source, "client secret", redactor)?),
-            ClientAuth::Key(key) => {
+        Ok(match (&settings.key, &settings.client_secret) {
+            (None, None) => Self::Public,
+            (None, Some(source)) => Self::Secret(read(source, "client secret", redactor)?),
+            (Some(key), _) => {
                 let read_password = |source| read(source, "keystore's password", redactor);
                 let password = key.password.as_ref().map(read_password).transpose()?;
                 let password = password.as_ref().map(Secret::expose);

@@ -15,7 +15,7 @@ impl Account {
     /// used up only if the login `is_needed`.
     pub async fn keep_alive(self, is_needed: bool) {
         if is_needed
-            && self.saved().is_none()
+            && !matches!(self.saved(), Ok(Some(_)))
             && let Ok(Some(_)) = self.initial_refresh_token()
         {
             // Only the first use of a refresh token tells how long the login lasts. The pause lets
@@ -24,7 +24,7 @@ impl Account {
             let _ = self.token().await;
         }
         let mut has_failed = false;
-        while let Some((due, end)) = self.saved().as_ref().and_then(deadlines) {
+        while let Some((due, end)) = self.saved_deadlines() {
             let pause = if has_failed {
                 (time_until(end) / 2).max(MIN_PAUSE)
             } else {
@@ -35,13 +35,12 @@ impl Account {
             }
             // During an outage the old token is returned, so the saved login tells whether it worked.
             let renewed = self.renewed_if(is_idle).await;
-            let next = self.saved().as_ref().and_then(deadlines);
-            has_failed = renewed.is_err() || next == Some((due, end));
+            has_failed = renewed.is_err() || self.saved_deadlines() == Some((due, end));
         }
     }
 
-    pub(super) fn saved(&self) -> Option<SavedLogin> {
-        self.saved_login_file().ok()?.read(&self.redactor).ok()?
+    fn saved_deadlines(&self) -> Option<(Timestamp, Timestamp)> {
+        deadlines(&self.saved().ok()??)
     }
 }
 

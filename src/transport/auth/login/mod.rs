@@ -8,7 +8,6 @@ mod authorization;
 mod commands;
 mod credentials;
 mod exchange;
-mod id_token;
 mod keep_alive;
 #[cfg(feature = "cli")]
 mod listener;
@@ -24,14 +23,10 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, bail};
 
-#[cfg(feature = "cli")]
-pub use authorization::{PendingAuthorization, Redirect};
-#[cfg(feature = "cli")]
-pub use commands::log_out_everyone;
-#[cfg(feature = "cli")]
-pub use listener::RedirectListener;
 pub use outage::{Outage, Processing};
 pub use saved_login::SavedLogin;
+#[cfg(feature = "cli")]
+pub use {authorization::Redirect, commands::log_out_everyone, listener::RedirectListener};
 
 use super::Token;
 use crate::input;
@@ -92,7 +87,7 @@ impl Account {
     pub fn check(&self) -> Result<()> {
         self.check_settings()?;
         let needs_person = self.settings.grant == Grant::AuthorizationCode;
-        if self.saved_login_file()?.read(&self.redactor)?.is_none() && needs_person {
+        if self.saved()?.is_none() && needs_person {
             self.initial_refresh_token()?
                 .with_context(|| self.not_logged_in())?;
         }
@@ -119,9 +114,7 @@ impl Account {
 
     /// Returns the oldest expired token that the saved login holds, if it holds one.
     pub fn expired_token(&self) -> Result<Option<Token>> {
-        let file = self.saved_login_file();
-        let saved = file.and_then(|file| file.read(&self.redactor));
-        let saved = saved.map_err(|error| self.redacted(&error))?;
+        let saved = self.saved().map_err(|error| self.redacted(&error))?;
         Ok(saved.and_then(|login| login.expired_token(&self.redactor)))
     }
 
@@ -203,9 +196,11 @@ impl Account {
             ("refresh_token", token.expose()),
         ];
         let provider = Provider::discover(self).await?;
-        let login = provider.grant(&form).await?;
+        let mut login = provider.grant(&form).await?;
         provider.id_claims(&login)?;
-        Ok(login.or_refresh_token(token))
+        // A provider that does not rotate refresh tokens sends no new one.
+        login.refresh_token.get_or_insert(token.expose().to_owned());
+        Ok(login)
     }
 
     /// Returns the refresh token that the configuration's `refresh_token` points to. Returns `None`
@@ -216,6 +211,10 @@ impl Account {
         };
         let initial_token = credentials::read_if_present(source, &self.redactor)?;
         Ok(initial_token.map(|token| Secret::new(token.expose().trim())))
+    }
+
+    fn saved(&self) -> Result<Option<SavedLogin>> {
+        self.saved_login_file()?.read(&self.redactor)
     }
 
     fn saved_login_file(&self) -> Result<SavedLoginFile> {

@@ -9,12 +9,12 @@ use serde_json::Value;
 use url::{Url, form_urlencoded};
 
 use super::credentials::{Credentials, assertion_claims};
-use super::{Account, Outage, SavedLogin, id_token};
+use super::{Account, Outage, SavedLogin};
 use crate::results::{Environment, FORM};
+use crate::transport::auth::claims::items;
 use crate::transport::config::{Secret, Target, environment_of};
 use crate::transport::http::{
-    Attempt, Connection, HttpRequest, HttpResponse, Transport, TransportErrorKind, check_encrypted,
-    usual_headers,
+    Connection, HttpRequest, HttpResponse, Transport, check_encrypted, usual_headers,
 };
 use crate::transport::{jwt, retry};
 
@@ -25,12 +25,13 @@ const MAX_QUOTE_CHARS: usize = 300;
 
 /// The identity provider of one account, once its discovery document has been read.
 pub struct Provider<'a> {
-    pub account: &'a Account,
+    account: &'a Account,
     credentials: Credentials,
     pub metadata: DiscoveryDocument,
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct DiscoveryDocument {
     /// The issuer as the provider spells it, which its tokens and redirects must match.
     pub issuer: String,
@@ -70,7 +71,7 @@ impl<'a> Provider<'a> {
         let metadata = match document {
             Ok(metadata) if status == 200 => metadata,
             // An issuer that has given a login is spelt correctly.
-            _ if Outage::is_status(status) || account.saved().is_some() => {
+            _ if Outage::is_status(status) || matches!(account.saved(), Ok(Some(_))) => {
                 let outage = Outage::of_answer(&url, &answer, "without its discovery document");
                 return Err(Outage::mark_repeatable(outage.into()));
             }
@@ -93,11 +94,31 @@ impl<'a> Provider<'a> {
     }
 
     /// Returns the claims of the login's ID token, if it has one. Fails if the token is not from
-    /// this provider or not for this client.
+    /// this provider or not for this client (OpenID Connect Core §3.1.3.7).
+    ///
+    /// The signature is not checked, because the token comes straight from the provider. Its times
+    /// are not checked either, since that would only compare two clocks.
     pub fn id_claims(&self, login: &SavedLogin) -> Result<Option<Value>> {
-        let (issuer, client_id) = (&self.metadata.issuer, &self.account.settings.client_id);
-        let checked = |token| id_token::checked_claims(token, issuer, client_id);
-        login.id_token.as_deref().map(checked).transpose()
+        let Some(token) = &login.id_token else {
+            return Ok(None);
+        };
+        let (issuer, client_id) = (&*self.metadata.issuer, &*self.account.settings.client_id);
+        let claims = jwt::unverified_claims(token).context(
+        "the provider's `id_token` is no readable JWT; register the client for signed ID tokens that are not encrypted",
+    )?;
+        ensure!(
+            claims["iss"] == issuer,
+            "the ID token's `iss` is missing, or is not {issuer}; check `issuer`"
+        );
+        ensure!(
+            items(&claims["aud"]).any(|audience| audience == client_id),
+            "the ID token's `aud` is missing, or does not name the client {client_id}; check `client_id`"
+        );
+        ensure!(
+            claims["azp"].is_null() || claims["azp"] == client_id,
+            "the ID token's `azp` names another client than {client_id}; check `client_id`"
+        );
+        Ok(Some(claims))
     }
 
     /// Sends `form` to the token endpoint, and returns the tokens that it grants. Fields with an
@@ -209,8 +230,7 @@ impl Account {
     }
 
     fn quote_error(&self, code: &str, description: Option<&str>) -> String {
-        let words: Vec<&str> = [code].into_iter().chain(description).collect();
-        self.quote(&words.join(": "))
+        self.quote(&description.map_or(code.to_owned(), |text| format!("{code}: {text}")))
     }
 
     /// Makes a text from the provider safe to print. The text is redacted before it is shortened,
@@ -253,21 +273,11 @@ async fn send(
             Ok(response) => tracing::info!("< {} for {subject}", response.status),
             Err(_) => tracing::info!("< no response for {subject}"),
         }
-        // A request that the provider did not process has used up no code or refresh token, so it is
-        // as safe to repeat as a read.
-        let is_write = request.is_write() && !was_not_processed(&attempt);
-        let Some(pause) = retry::for_provider(&attempt, attempts, is_write) else {
+        let Some(pause) = retry::for_provider(&attempt, attempts, request.is_write()) else {
             let answer = attempt.outcome.map_err(|error| Outage::of_error(&error))?;
             return Ok((answer, attempt.started_at));
         };
         tracing::info!("waiting {pause:.1?} to retry the request to the identity provider");
         tokio::time::sleep(pause).await;
-    }
-}
-
-fn was_not_processed(attempt: &Attempt) -> bool {
-    match &attempt.outcome {
-        Ok(answer) => matches!(answer.status, 429 | 503),
-        Err(error) => error.kind == TransportErrorKind::Unreachable,
     }
 }

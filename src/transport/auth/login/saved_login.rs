@@ -25,7 +25,7 @@ const LONG_EXPIRED: SignedDuration = SignedDuration::from_hours(1);
 pub struct SavedLogin {
     format: u64,
     access_token: String,
-    refresh_token: Option<String>,
+    pub(super) refresh_token: Option<String>,
     /// This time and `expires_at` are by our own clock, and not by the provider's.
     pub(super) obtained_at: Timestamp,
     expires_at: Timestamp,
@@ -73,14 +73,6 @@ impl SavedLogin {
             retry_at: None,
             id_token: text("id_token"),
         }
-    }
-
-    /// Keeps the `earlier` refresh token if the provider sent no new one, as happens with a
-    /// provider that does not rotate them.
-    pub fn or_refresh_token(mut self, earlier: &Secret) -> Self {
-        self.refresh_token
-            .get_or_insert_with(|| earlier.expose().to_owned());
-        self
     }
 
     /// Keeps one access token of the previous login, for use as an expired token. A recent token is

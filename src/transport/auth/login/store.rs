@@ -7,11 +7,10 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use aws_lc_rs::digest::{SHA256, digest};
 use serde_json::Value;
 
 use super::saved_login::{FORMAT, SavedLogin};
-use crate::results::Redactor;
+use crate::results::{Redactor, sha256};
 use crate::transport::config;
 
 /// A process waits at least this long for another one to finish its refresh.
@@ -34,9 +33,8 @@ impl SavedLoginFile {
     /// Returns the file for the login that `identity` describes. Its name is a hash, because
     /// `identity` holds an SSIN or a refresh token.
     pub fn named(identity: &Value) -> Result<Self> {
-        let hash = digest(&SHA256, identity.to_string().as_bytes());
-        let hex = hex::encode(&hash.as_ref()[..12]);
-        let path = config::state_folder()?.join(format!("{FILE_PREFIX}{hex}.json"));
+        let hash = sha256(identity.to_string().as_bytes());
+        let path = config::state_folder()?.join(format!("{FILE_PREFIX}{hash:.24}.json"));
         Ok(Self { path })
     }
 
