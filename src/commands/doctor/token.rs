@@ -45,13 +45,8 @@ fn diagnose(name: &str, actor: &Actor, session: &Session, token: &Token) -> Diag
     if let Some(ssin) = &actor.patient {
         checks.push(patient(ssin, token, &patient_remedy(session, name)));
     }
-    let (mut passed, mut warnings) = (Vec::new(), Vec::new());
-    for check in checks {
-        match check {
-            Ok(text) => passed.push(text),
-            Err(text) => warnings.push(text),
-        }
-    }
+    let warnings: Vec<_> = checks.iter().cloned().filter_map(Result::err).collect();
+    let passed: Vec<_> = checks.into_iter().flatten().collect();
     if warnings.is_empty() {
         Passed(passed.join(", "))
     } else {
@@ -122,7 +117,7 @@ pub fn patient_remedy(session: &Session, actor: &str) -> String {
 fn further_actors(name: &str, token: &Token, target: &Target) -> Option<Diagnosis> {
     let mut lines = String::new();
     for person in token.claims().may_act_for() {
-        let (actor, ssin) = (person.relation.actor(), person.ssin);
+        let (actor, ssin) = (person.relation.actor, person.ssin);
         if person.covers_consent && !target.actors.contains_key(actor) {
             lines +=
                 &format!("\n  {actor}: {{ patient: \"{ssin}\", token: {{ exchange: {name} }} }}");

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::{Extras, Settings, jobs};
-use crate::transport::config::DEFAULT_FILE;
+use crate::transport::config::{DEFAULT_FILE, DEFAULT_FILES};
 use crate::{input, suite};
 
 /// A new configuration reads the keystore's password from this variable.
@@ -39,8 +39,7 @@ impl<'a> Project<'a> {
 
     /// Returns the name of the configuration file, if the project already has one.
     pub fn configuration_file(&self) -> Option<&'static str> {
-        let names = [DEFAULT_FILE, "consent-check.yml"];
-        names.into_iter().find(|name| self.has(name))
+        DEFAULT_FILES.into_iter().find(|name| self.has(name))
     }
 
     /// Writes the configuration, unless there is one, and the extra files. Fails if there is
@@ -106,8 +105,13 @@ impl<'a> Project<'a> {
         // A JSON string is a valid YAML string too.
         let quoted = |text: &Option<String>| text.as_ref().map(|text| json!(text).to_string());
         let or_blank = |text| quoted(text).unwrap_or_else(|| "\"\"".to_owned());
-        let keystore = settings.keystore.as_deref();
-        let keystore = keystore.map(|typed| self.path_for_configuration(typed));
+        // A typed path starts from the working folder, but one in the configuration from the project's.
+        let keystore = match &settings.keystore {
+            Some(typed) if !typed.starts_with('~') && self.folder.as_os_str() != "." => {
+                Some(std::path::absolute(typed)?.display().to_string())
+            }
+            typed => typed.clone(),
+        };
         let context = json!({
             "with_suite": with_suite,
             "base_url": base_url,
@@ -119,7 +123,7 @@ impl<'a> Project<'a> {
             "realms": realms.as_str(),
             "client_id": quoted(&settings.client_id),
             "redirect_uri": quoted(&settings.redirect_uri),
-            "keystore": quoted(&keystore.transpose()?),
+            "keystore": quoted(&keystore),
             "has_password": settings.has_password(),
             "password_variable": PASSWORD_VARIABLE,
         });
@@ -130,13 +134,12 @@ impl<'a> Project<'a> {
 
     /// Keeps the reports out of git. If the project has a `.gitignore` that does not list them, the
     /// reports' folder gets one of its own.
-    fn add_gitignore(&mut self) -> Result<()> {
+    fn add_gitignore(&mut self) -> Result<bool> {
         let is_reports = |line: &str| line.trim().trim_matches('/') == "reports";
         match self.read(".gitignore") {
             Some(text) if !text.lines().any(is_reports) => self.add("reports/.gitignore", "*\n"),
             _ => self.add(".gitignore", include_str!("gitignore.in")),
         }
-        .map(drop)
     }
 
     /// Copies the built-in suite. If the folder exists, no file is added, because new files would
@@ -161,15 +164,6 @@ impl<'a> Project<'a> {
             );
         }
         Ok(())
-    }
-
-    /// Converts a path that the user typed, which starts from the working folder, into one that is
-    /// right in the configuration, where paths start from the project's folder.
-    fn path_for_configuration(&self, typed: &str) -> Result<String> {
-        if typed.starts_with('~') || self.folder.as_os_str() == "." {
-            return Ok(typed.to_owned());
-        }
-        Ok(std::path::absolute(typed)?.display().to_string())
     }
 
     pub(super) fn read(&self, name: &str) -> Option<String> {

@@ -11,7 +11,8 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(8);
 
 #[derive(Default)]
 pub struct CachedToken {
-    token: Option<Token>,
+    /// The last token, which may have expired.
+    pub token: Option<Token>,
     /// The time before which the source is not asked again.
     next_try: Option<Instant>,
     /// The tries in a row that brought no new token.
@@ -26,10 +27,6 @@ impl CachedToken {
         let is_pausing = self.next_try.is_some_and(|next| Instant::now() < next);
         let token = self.token.as_ref()?;
         (!token.is_due() || is_pausing && !token.is_running_out()).then_some(token)
-    }
-
-    pub fn has_had_token(&self) -> bool {
-        self.token.is_some()
     }
 
     /// Keeps what the source gave. If that is the old token again, the source is left alone for a

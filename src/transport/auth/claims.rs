@@ -21,10 +21,25 @@ pub struct Claims {
 
 /// How a patient is related to the person who logged in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Relation {
-    Child,
-    Mandator,
+pub struct Relation {
+    pub noun: &'static str,
+    /// The name of the actor who acts for such a patient.
+    pub actor: &'static str,
+    /// The key under which `userProfile` lists such patients.
+    key: &'static str,
 }
+
+const CHILD: Relation = Relation {
+    noun: "child",
+    actor: "parent",
+    key: "children",
+};
+const MANDATOR: Relation = Relation {
+    noun: "mandator",
+    actor: "mandatary",
+    key: "mandators",
+};
+pub const RELATIONS: [Relation; 2] = [CHILD, MANDATOR];
 
 /// A patient whom a token's `may_act` lists, and for whom the token can therefore be exchanged.
 #[derive(Debug)]
@@ -36,32 +51,6 @@ pub struct RepresentedPatient<'a> {
     /// This is false only for a mandate that lists its types, when [`MANDATE_TYPE`] is not among
     /// them.
     pub covers_consent: bool,
-}
-
-impl Relation {
-    pub const ALL: [Self; 2] = [Self::Child, Self::Mandator];
-
-    /// Returns the name of the actor who acts for such a patient.
-    pub fn actor(self) -> &'static str {
-        match self {
-            Self::Child => "parent",
-            Self::Mandator => "mandatary",
-        }
-    }
-
-    pub fn noun(self) -> &'static str {
-        match self {
-            Self::Child => "child",
-            Self::Mandator => "mandator",
-        }
-    }
-
-    fn list_in(self, user_profile: &Value) -> &Value {
-        match self {
-            Self::Child => &user_profile["children"],
-            Self::Mandator => &user_profile["mandators"],
-        }
-    }
 }
 
 impl Claims {
@@ -112,7 +101,7 @@ impl Claims {
     /// Returns the SSINs of the children and the mandators in `userProfile`.
     pub fn listed_patients(&self) -> Vec<&str> {
         let profile = &self.payload["userProfile"];
-        let lists = Relation::ALL.map(|relation| relation.list_in(profile));
+        let lists = RELATIONS.map(|relation| &profile[relation.key]);
         let people = lists.into_iter().filter_map(Value::as_array).flatten();
         people.filter_map(ssin_of).collect()
     }
@@ -139,14 +128,14 @@ impl Claims {
     pub fn may_act_for(&self) -> Vec<RepresentedPatient<'_>> {
         let mut found = Vec::new();
         for entry in items(&self.payload["may_act"]) {
-            for relation in Relation::ALL {
-                let people = items(relation.list_in(&entry["userProfile"]));
+            for relation in RELATIONS {
+                let people = items(&entry["userProfile"][relation.key]);
                 found.extend(people.filter_map(|person| {
                     Some(RepresentedPatient {
                         ssin: ssin_of(person)?,
                         relation,
                         profile: entry["sub"].as_str()?,
-                        covers_consent: relation == Relation::Child || covers_consent(person),
+                        covers_consent: relation == CHILD || covers_consent(person),
                     })
                 }));
             }

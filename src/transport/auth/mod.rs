@@ -87,7 +87,7 @@ impl Tokens {
             if let Some(token) = cached.current() {
                 return Ok(token.clone());
             }
-            let is_renewal = cached.has_had_token();
+            let is_renewal = cached.token.is_some();
             let patience = if is_renewal {
                 tracing::info!("renewing the token of `{actor}`");
                 self.target.network.timeout

@@ -10,6 +10,7 @@ use etcetera::BaseStrategy;
 use super::{BaseUrl, Target, file};
 
 pub const DEFAULT_FILE: &str = "consent-check.yaml";
+pub const DEFAULT_FILES: [&str; 2] = [DEFAULT_FILE, "consent-check.yml"];
 
 /// The configuration file and the base URL that the user named. The base URL overrides the file's.
 #[derive(Clone, Debug, Default)]
@@ -35,8 +36,7 @@ impl TargetSelector {
     /// exists.
     pub fn or_default_file(mut self) -> Result<Self> {
         if self.config.is_none() {
-            let names = [DEFAULT_FILE, "consent-check.yml"];
-            let mut paths = names.into_iter().map(PathBuf::from);
+            let mut paths = DEFAULT_FILES.into_iter().map(PathBuf::from);
             self.config = paths.find(|path| path.symlink_metadata().is_ok());
         }
         // Notepad adds `.txt` to a file name, and falling back to the simulator would hide that

@@ -1,5 +1,6 @@
 //! Reads and checks the settings of a login through OpenID Connect.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
@@ -79,6 +80,15 @@ pub enum Grant {
 pub enum SecretSource {
     Env(String),
     File(PathBuf),
+}
+
+impl fmt::Display for SecretSource {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Env(name) => f.write_str(&super::describe_secret_variable(name)),
+            Self::File(path) => write!(f, "the file {}", path.display()),
+        }
+    }
 }
 
 record! {

@@ -23,7 +23,7 @@ pub use token::{CommandLine, Secret, TokenSource};
 #[cfg(feature = "cli")]
 pub use {
     file::{ConfigFile, check_contact, check_software, parse_patient},
-    locate::DEFAULT_FILE,
+    locate::{DEFAULT_FILE, DEFAULT_FILES},
     values::non_blank,
 };
 

@@ -43,9 +43,6 @@ pub async fn whole_body(mut body: Incoming, url: &Url) -> Result<Bytes, Transpor
 }
 
 fn decompress(headers: &HeaderMap, body: Bytes) -> Result<Bytes, TransportError> {
-    if !headers.contains_key(CONTENT_ENCODING) {
-        return Ok(body);
-    }
     let values = headers.get_all(CONTENT_ENCODING).into_iter();
     let codings: Vec<String> = values
         .flat_map(|value| value.to_str().unwrap_or_default().split(','))

@@ -17,7 +17,6 @@ mod relay;
 mod tls;
 mod trace;
 mod transport;
-mod verifier;
 
 use std::time::Duration;
 

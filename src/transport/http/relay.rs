@@ -72,10 +72,9 @@ impl Relay {
         } else {
             Connection::Reused
         };
-        let sent = self
-            .transport
-            .attempt(outgoing, connection, &upstream.url, for_client)
-            .await;
+        let transport = &self.transport;
+        let sent = transport.attempt(outgoing, connection, &upstream.url, for_client);
+        let sent = sent.await;
         let reply = sent.outcome;
         let attempt = Attempt {
             started_at: sent.started_at,

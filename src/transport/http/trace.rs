@@ -1,7 +1,5 @@
 //! Tells `-v` of each request and its response, and `-vv` of their headers and bodies.
 
-use std::fmt::Write;
-
 use crate::results::{Exchange, Header, Redactor};
 
 /// Logs exchanges, without their credentials and SSINs.
@@ -51,12 +49,10 @@ impl Tracer {
 
 /// Returns the headers and the body, each line behind the mark of its direction.
 fn details(mark: char, headers: &[Header], body: &str) -> String {
-    let mut text = "headers and body:".to_owned();
-    for (name, value) in headers {
-        let _ = write!(text, "\n    {mark} {name}: {value}");
-    }
-    for line in body.lines() {
-        let _ = write!(text, "\n    {mark} {line}");
-    }
-    text
+    let headers = headers
+        .iter()
+        .map(|(name, value)| format!("{name}: {value}"));
+    let lines = headers.chain(body.lines().map(str::to_owned));
+    let lines: String = lines.map(|line| format!("\n    {mark} {line}")).collect();
+    format!("headers and body:{lines}")
 }

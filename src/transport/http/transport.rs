@@ -113,10 +113,8 @@ impl Transport {
         let sending: BoxFuture<'_, _> = Box::pin(async {
             let response = self.request(request?, connection, url, &mut route).await?;
             let (parts, body) = response.into_parts();
-            finish(Response::from_parts(
-                parts,
-                body::whole_body(body, url).await?,
-            ))
+            let body = body::whole_body(body, url).await?;
+            finish(Response::from_parts(parts, body))
         });
         let outcome = tokio::time::timeout(limit, sending).await;
         Attempt {

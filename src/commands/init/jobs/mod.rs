@@ -28,37 +28,30 @@ pub fn add(project: &mut Project, options: &Extras, name: &str, text: &str) -> R
     let Some(system) = options.ci else {
         return Ok(());
     };
-    let mut stage = None;
+    let template = match system {
+        CiSystem::Github => include_str!("github.yml.in"),
+        CiSystem::Gitlab => include_str!("gitlab.yml.in"),
+        CiSystem::Azure => include_str!("azure.yml.in"),
+        CiSystem::Jenkins => include_str!("Jenkinsfile.in"),
+    };
+    let pipeline = project.read(gitlab::PIPELINE_FILE).unwrap_or_default();
+    let stage = matches!(system, CiSystem::Gitlab).then(|| gitlab::choose_stage(&pipeline));
     // `manual_step` is what the partner must do before the CI system finds the file.
-    let (job_file, template, manual_step) = match system {
-        CiSystem::Github => (
-            ".github/workflows/consent-check.yml",
-            include_str!("github.yml.in"),
-            None,
-        ),
-        CiSystem::Gitlab => {
-            let pipeline = project.read(gitlab::PIPELINE_FILE).unwrap_or_default();
-            stage = Some(gitlab::choose_stage(&pipeline));
-            let template = include_str!("gitlab.yml.in");
-            // If the partner has a pipeline, the jobs become a file to include in it.
-            if project.has(gitlab::PIPELINE_FILE) && !gitlab::has_the_jobs(&pipeline) {
-                (
-                    gitlab::INCLUDED_FILE,
-                    template,
-                    Some(gitlab::HOW_TO_INCLUDE),
-                )
-            } else {
-                (gitlab::PIPELINE_FILE, template, None)
-            }
+    let (job_file, manual_step) = match system {
+        CiSystem::Github => (".github/workflows/consent-check.yml", None),
+        // If the partner has a pipeline, the jobs become a file to include in it.
+        CiSystem::Gitlab
+            if project.has(gitlab::PIPELINE_FILE) && !gitlab::has_the_jobs(&pipeline) =>
+        {
+            (gitlab::INCLUDED_FILE, Some(gitlab::HOW_TO_INCLUDE))
         }
+        CiSystem::Gitlab => (gitlab::PIPELINE_FILE, None),
         CiSystem::Azure => (
             ".consent-check/azure-pipelines.yml",
-            include_str!("azure.yml.in"),
             Some("make a new pipeline of it, from an existing YAML file"),
         ),
         CiSystem::Jenkins => (
             ".consent-check/Jenkinsfile",
-            include_str!("Jenkinsfile.in"),
             Some("make a multibranch pipeline with it as the script path"),
         ),
     };

@@ -85,11 +85,8 @@ impl RequiredSecrets {
         let Some(path) = node.and_then(Node::text).filter(is_new) else {
             return;
         };
-        let alike = self
-            .files
-            .iter()
-            .filter(|file| file.secret.starts_with(stem));
-        let secret = match alike.count() {
+        let is_alike = |file: &&SecretFile| file.secret.starts_with(stem);
+        let secret = match self.files.iter().filter(is_alike).count() {
             0 => stem.to_owned(),
             count => format!("{stem}_{}", count + 1),
         };

@@ -16,27 +16,17 @@ use crate::results::{CaseResult, Finding, Results, Severity};
 /// to clean up through the proxy.
 const GRACE: Duration = Duration::from_secs(3);
 
-/// Why `watch` came to an end.
-pub enum EndReason {
-    /// There was no command, and the user stopped `watch`. This is a normal end.
-    Stopped,
-    /// The command ended by itself.
-    Exited(ExitStatus),
-    /// A signal came before the command had ended.
-    Interrupted,
-}
-
-/// Runs the program and arguments in `words` until the program exits or `stopped` completes. If
-/// `words` is empty, it only waits for `stopped`.
+/// Runs the program and arguments in `words`, and returns its exit status, or `None` if `stopped`
+/// completes first. If `words` is empty, it only waits for `stopped`, which is then a success.
 pub async fn run(
     words: &[OsString],
     url: &str,
     simulator: Option<&Simulator>,
     stopped: impl Future<Output = ()>,
-) -> Result<EndReason> {
+) -> Result<Option<ExitStatus>> {
     let Some((program, arguments)) = words.split_first() else {
         stopped.await;
-        return Ok(EndReason::Stopped);
+        return Ok(Some(ExitStatus::default()));
     };
     let mut command = Command::new(program);
     command.args(arguments).env("CONSENT_CHECK_BASE_URL", url);
@@ -55,33 +45,30 @@ pub async fn run(
     tokio::select! {
         biased;
         () = stopped => {}
-        status = child.wait() => return Ok(EndReason::Exited(status?)),
+        status = child.wait() => return Ok(Some(status?)),
     }
     if tokio::time::timeout(GRACE, child.wait()).await.is_err() {
         let _ = child.kill().await;
     }
-    Ok(EndReason::Interrupted)
+    Ok(None)
 }
 
-impl EndReason {
-    /// Adds a failed case to the results if the command failed, or marks them as stopped if it was
-    /// interrupted.
-    pub fn add_to(&self, results: &mut Results) {
-        match self {
-            Self::Exited(status) if !status.success() => {
-                // The command line is left out, because it may hold a secret.
-                let finding =
-                    Finding::new(Severity::Failure, format!("the command failed ({status})"));
-                let steps = vec![watch::step("run the command", None, &[finding])];
-                let title = "The command that made the calls succeeds".to_owned();
-                let case = CaseResult::from_steps("client::command".into(), title, steps, false);
-                results.cases.push(case);
-            }
-            Self::Stopped | Self::Exited(_) => {}
-            Self::Interrupted => {
-                let cause = "the command was interrupted.".to_owned();
-                results.stopped.get_or_insert(cause);
-            }
+/// Adds a failed case to the results if the command failed, or marks them as stopped if it was
+/// interrupted.
+pub fn add_status(results: &mut Results, status: Option<ExitStatus>) {
+    match status {
+        Some(status) if status.success() => {}
+        Some(status) => {
+            // The command line is left out, because it may hold a secret.
+            let finding = Finding::new(Severity::Failure, format!("the command failed ({status})"));
+            let steps = vec![watch::step("run the command", None, &[finding])];
+            let title = "The command that made the calls succeeds".to_owned();
+            let case = CaseResult::from_steps("client::command".into(), title, steps, false);
+            results.cases.push(case);
+        }
+        None => {
+            let cause = "the command was interrupted.".to_owned();
+            results.stopped.get_or_insert(cause);
         }
     }
 }

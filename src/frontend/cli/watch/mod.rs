@@ -5,7 +5,7 @@ mod live;
 
 use std::ffi::OsString;
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -95,20 +95,24 @@ pub async fn main(args: Args) -> Result<Exit> {
     live::checklist(&observer.checklist());
     let (reporting, end) = oneshot::channel();
     let reporter = tokio::spawn(keep_reports_fresh(observer.clone(), folder.clone(), end));
-    let end_reason =
-        command::run(&args.command, &url, connected.simulator.as_ref(), stopped).await?;
+    let status = command::run(&args.command, &url, connected.simulator.as_ref(), stopped).await?;
     let is_drained = drain(proxy, session.target().network.timeout).await;
     drop(reporting);
     reporter.await?;
 
     let mut results = observer.results();
-    end_reason.add_to(&mut results);
+    command::add_status(&mut results, status);
     if !is_drained {
         let cause = "calls were still under way when `watch` ended.";
         results.stopped.get_or_insert(cause.to_owned());
     }
     if let Some(suite) = &args.record {
-        say_recorded(observer.recorded_cases(), suite);
+        let (count, suite) = (observer.recorded_cases(), suite.display());
+        let cases = counted(count, "case");
+        console::say(match count {
+            0 => format!("Nothing was recorded in {suite}: no call was rightly answered."),
+            _ => format!("Recorded {cases}: consent-check run --suite {suite}"),
+        });
     }
     results.finished_at = jiff::Timestamp::now();
     Ok(output::publish(&results.judged(), &folder))
@@ -149,13 +153,4 @@ async fn keep_reports_fresh(
             let _ = tokio::task::spawn_blocking(write).await;
         }
     }
-}
-
-fn say_recorded(count: usize, suite: &Path) {
-    let suite = suite.display();
-    let cases = counted(count, "case");
-    console::say(match count {
-        0 => format!("Nothing was recorded in {suite}: no call was rightly answered."),
-        _ => format!("Recorded {cases}: consent-check run --suite {suite}"),
-    });
 }

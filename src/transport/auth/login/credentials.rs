@@ -57,9 +57,8 @@ pub fn random_string() -> Result<String> {
 }
 
 fn read(source: &SecretSource, what: &str, redactor: &Redactor) -> Result<Secret> {
-    let place = describe_source(source);
     read_if_present(source, redactor)?
-        .with_context(|| format!("{place} does not exist; put the {what} in it"))
+        .with_context(|| format!("{source} does not exist; put the {what} in it"))
 }
 
 /// Reads a secret and adds it to the redactor. Returns `None` if its variable or file does not
@@ -73,16 +72,7 @@ pub fn read_if_present(source: &SecretSource, redactor: &Redactor) -> Result<Opt
     let Some(text) = text else {
         return Ok(None);
     };
-    let place = describe_source(source);
-    anyhow::ensure!(!text.trim().is_empty(), "{place} is empty");
+    anyhow::ensure!(!text.trim().is_empty(), "{source} is empty");
     redactor.add_secret(&text);
     Ok(Some(Secret::new(text.trim_end_matches(['\r', '\n']))))
-}
-
-/// Names the variable or the file of a secret, for a message.
-pub fn describe_source(source: &SecretSource) -> String {
-    match source {
-        SecretSource::Env(name) => config::describe_secret_variable(name),
-        SecretSource::File(path) => format!("the file {}", path.display()),
-    }
 }

@@ -7,7 +7,7 @@ use super::provider::{EXCHANGE_GRANT, Provider};
 use super::{Account, Outage};
 use crate::results::ssin::Ssin;
 use crate::transport::auth::Token;
-use crate::transport::auth::claims::{MANDATE_TYPE, Relation};
+use crate::transport::auth::claims::{MANDATE_TYPE, RELATIONS};
 
 const ACCESS_TOKEN: &str = "urn:ietf:params:oauth:token-type:access_token";
 
@@ -50,7 +50,7 @@ impl Account {
 fn profile_for<'a>(token: &'a Token, actor: &str, patient: &Ssin) -> Result<&'a str> {
     const HELP: &str =
         "correct `patient`, log in as the right person, or give this actor a `login:` of its own";
-    let needed = Relation::ALL.into_iter().find(|kind| kind.actor() == actor);
+    let needed = RELATIONS.into_iter().find(|kind| kind.actor == actor);
     let mut listed = token.claims().may_act_for();
     ensure!(
         !listed.is_empty(),
@@ -61,7 +61,7 @@ fn profile_for<'a>(token: &'a Token, actor: &str, patient: &Ssin) -> Result<&'a 
     ensure!(
         !listed.is_empty(),
         "its `may_act` does not list the patient of `{actor}` as a {}; {HELP}",
-        needed.map_or("child or mandator", Relation::noun)
+        needed.map_or("child or mandator", |relation| relation.noun)
     );
     match listed.iter().find(|person| person.covers_consent) {
         Some(person) => Ok(person.profile),

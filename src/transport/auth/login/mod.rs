@@ -129,10 +129,7 @@ impl Account {
     pub fn renewal_help(&self) -> String {
         let login = format!("run `consent-check login {}`", self.actor);
         match &self.settings.refresh_token {
-            Some(source) => {
-                let place = credentials::describe_source(source);
-                format!("{login}, or put a new refresh token in {place}")
-            }
+            Some(source) => format!("{login}, or put a new refresh token in {source}"),
             None => login,
         }
     }

@@ -174,9 +174,12 @@ impl<'a> Provider<'a> {
         let mut form = form_urlencoded::Serializer::new(String::new());
         form.extend_pairs(fields.iter().filter(|(_, value)| !value.is_empty()));
         form.append_pair("client_id", client_id);
+        let methods = &self.metadata.token_endpoint_auth_methods_supported;
+        let takes = |name: &str| methods.iter().any(|method| method == name);
+        let wants_secret_in_form = takes("client_secret_post") && !takes("client_secret_basic");
         match &self.credentials {
             Credentials::Public => {}
-            Credentials::Secret(secret) if self.wants_secret_in_form() => {
+            Credentials::Secret(secret) if wants_secret_in_form => {
                 form.append_pair("client_secret", secret.expose());
             }
             Credentials::Secret(secret) => {
@@ -197,12 +200,6 @@ impl<'a> Provider<'a> {
         request.headers.insert(CONTENT_TYPE, kind);
         request.body = form.finish().into();
         Ok(())
-    }
-
-    fn wants_secret_in_form(&self) -> bool {
-        let methods = &self.metadata.token_endpoint_auth_methods_supported;
-        let has = |name: &str| methods.iter().any(|method| method == name);
-        has("client_secret_post") && !has("client_secret_basic")
     }
 }
 
