@@ -7,35 +7,6 @@ use regex::Regex;
 
 use super::{Kind, Node, Problems, Source, Span};
 
-/// Line starts that no file of ours has. Each comes with what it is, and with how to correct it.
-const WRAPPERS: [(&[&str], &str, &str); 5] = [
-    (
-        &["```", "~~~"],
-        "a Markdown code fence",
-        "remove the fence's two lines, and any text outside them",
-    ),
-    (
-        &["<<<<<<< "],
-        "a merge conflict",
-        "resolve it, and remove the markers",
-    ),
-    (
-        &["{\\rtf"],
-        "a word processor's rich text",
-        "save the file as plain text",
-    ),
-    (
-        &["<!DOCTYPE html", "<!doctype html", "<html"],
-        "a web page",
-        "download the raw file, not the page that shows it",
-    ),
-    (
-        &["version https://git-lfs."],
-        "a Git LFS pointer",
-        "run `git lfs pull`",
-    ),
-];
-
 /// Matches a lookalike where YAML needs a real space, colon or hyphen. The one group that matches is that character.
 static IN_SYNTAX: LazyLock<Regex> = LazyLock::new(|| {
     let space = "[\u{a0}\u{2000}-\u{200d}\u{202f}\u{205f}\u{2060}\u{3000}\u{feff}]";
@@ -92,25 +63,38 @@ fn corrected(text: &str, places: &[Range<usize>]) -> String {
 /// Reports a file that is wrapped in something else, such as a code fence, and returns whether it is.
 pub fn report_wrapper(source: &Arc<Source>, problems: &mut Problems) -> bool {
     // Only the first line may be indented. Further down, an indented match may be a part of a description.
-    let first = source.text.len() - source.text.trim_start().len();
-    let mut start = first;
-    for line in source.text[start..].split_inclusive('\n') {
-        // A table's cell may hold HTML, so most wrappers count only at the very start.
-        let count = if start == first { WRAPPERS.len() } else { 2 };
-        let starts_line = |marks: &[&str]| marks.iter().any(|mark| line.starts_with(mark));
-        // No wrapper starts with a space, so an indented line needs no closer look.
-        if !line.starts_with(' ')
-            && let Some((_, what, help)) = WRAPPERS[..count]
-                .iter()
-                .find(|(marks, ..)| starts_line(marks))
-        {
+    let mut start = source.text.len() - source.text.trim_start().len();
+    for (index, line) in source.text[start..].split_inclusive('\n').enumerate() {
+        if let Some((what, help)) = wrapper(line, index == 0) {
             let span = Span::new(source, start..start + line.trim_end().len());
-            problems.add(&span, format!("the file holds {what}"), *help);
+            problems.add(&span, format!("the file holds {what}"), help);
             return true;
         }
         start += line.len();
     }
     false
+}
+
+/// Recognises a line that no file of ours has. Returns what it is a part of, and how to correct that.
+fn wrapper(line: &str, is_first: bool) -> Option<(&'static str, &'static str)> {
+    let starts = |mark| line.starts_with(mark);
+    if starts("```") || starts("~~~") {
+        let help = "remove the fence's two lines, and any text outside them";
+        Some(("a Markdown code fence", help))
+    } else if starts("<<<<<<< ") {
+        Some(("a merge conflict", "resolve it, and remove the markers"))
+    } else if !is_first {
+        // A table's cell may hold HTML, so the other wrappers count only at the very start.
+        None
+    } else if starts("{\\rtf") {
+        let help = "save the file as plain text";
+        Some(("a word processor's rich text", help))
+    } else if starts("<!DOCTYPE html") || starts("<!doctype html") || starts("<html") {
+        let help = "download the raw file, not the page that shows it";
+        Some(("a web page", help))
+    } else {
+        starts("version https://git-lfs.").then_some(("a Git LFS pointer", "run `git lfs pull`"))
+    }
 }
 
 /// Reports the characters that YAML does not take for the syntax that they look like, and says

@@ -17,10 +17,12 @@ pub use decode::{decode, read_bytes, read_text};
 pub use document::{Document, values_in};
 pub use lookalikes::report_wrapper;
 pub use node::{Kind, Node};
-pub use path::{PathError, check_path};
+pub use path::check_path;
 pub use problems::{InvalidValue, Mistakes, Problems, suggest};
+#[cfg(feature = "cli")]
+pub use record::json_schema;
 pub(crate) use record::record;
-pub use record::{Definitions, FromNode, json_schema, read_record};
+pub use record::{Definitions, FromNode, read_record};
 pub use source::{Source, Span, Spanned};
 pub use values::{Entries, Many, parse_duration};
 pub use yaml::{MAX_VALUES, parse};

@@ -2,7 +2,7 @@
 
 use serde_json::{Number, Value};
 
-use super::{Span, Spanned};
+use super::{Entries, Span};
 
 /// A YAML value, and where it is written.
 #[derive(Clone, Debug)]
@@ -17,7 +17,7 @@ pub enum Kind {
     Plain(String),
     Quoted(String),
     List(Vec<Node>),
-    Map(Vec<(Spanned<String>, Node)>),
+    Map(Entries<Node>),
 }
 
 impl Node {

@@ -11,7 +11,10 @@ pub trait FromNode: Sized {
     /// Returns `None` only after adding the reason to `problems`.
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self>;
 
-    fn schema(definitions: &mut Definitions) -> Value;
+    /// Returns the JSON Schema of the value. By default it is text, which YAML may spell as any scalar.
+    fn schema(_: &mut Definitions) -> Value {
+        json!({ "type": ["string", "number", "boolean"] })
+    }
 }
 
 /// Declares a YAML map with fixed keys. A key that is absent or wrong leaves its field's default.
@@ -103,6 +106,7 @@ pub fn read_record(
 }
 
 /// Returns the format's JSON Schema in draft 7, which editors know best.
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub fn json_schema<T: FromNode>(title: &str) -> Value {
     let mut definitions = Definitions::new();
     let root = T::schema(&mut definitions);

@@ -16,8 +16,7 @@ use super::{Definitions, FromNode, InvalidValue, Kind, Node, Problems, Spanned};
 pub struct Many<T>(pub Vec<T>);
 
 /// A map whose keys the user chooses, in the file's order.
-#[derive(Clone, Debug)]
-pub struct Entries<T>(pub Vec<(Spanned<String>, T)>);
+pub type Entries<T> = Vec<(Spanned<String>, T)>;
 
 /// Parses `30s`, `500ms`, `1.5s` or `1m 30s`. A bare number is seconds.
 pub fn parse_duration(text: &str) -> Result<Duration, InvalidValue> {
@@ -52,7 +51,12 @@ macro_rules! scalar {
     };
 }
 
-scalar!(String, "text", ["string", "number", "boolean"], str::parse);
+impl FromNode for String {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        node.parsed("text", problems, str::parse)
+    }
+}
+
 scalar!(
     Duration,
     "a length of time",
@@ -135,10 +139,11 @@ impl<T: FromNode> FromNode for Entries<T> {
         let Kind::Map(entries) = &node.kind else {
             return node.mismatch("a map", "write `name: value` lines", problems);
         };
-        let read = |(key, value): &(Spanned<String>, Node)| {
-            Some((key.clone(), T::from_node(value, problems)?))
-        };
-        Some(Self(entries.iter().filter_map(read).collect()))
+        let mut read = Self::with_capacity(entries.len());
+        for (key, value) in entries {
+            read.extend(T::from_node(value, problems).map(|value| (key.clone(), value)));
+        }
+        Some(read)
     }
 
     fn schema(definitions: &mut Definitions) -> Value {
@@ -152,24 +157,10 @@ impl<T> Default for Many<T> {
     }
 }
 
-impl<T> Default for Entries<T> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
-}
-
 impl<T> Deref for Many<T> {
     type Target = [T];
 
     fn deref(&self) -> &[T] {
-        &self.0
-    }
-}
-
-impl<T> Deref for Entries<T> {
-    type Target = [(Spanned<String>, T)];
-
-    fn deref(&self) -> &Self::Target {
         &self.0
     }
 }

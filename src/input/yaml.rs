@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_saphyr::granit_parser::{self, Event, Parser, ScalarStyle, ScanError};
 
-use super::{Kind, Node, Problems, Source, Span, Spanned, lookalikes};
+use super::{Entries, Kind, Node, Problems, Source, Span, lookalikes};
 
 const MAX_DEPTH: usize = 64;
 /// The most memory, in bytes, that a file's anchors and aliases may take together.
@@ -135,9 +135,9 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn entries(&mut self, items: Vec<Node>) -> Vec<(Spanned<String>, Node)> {
-        let mut entries = Vec::with_capacity(items.len() / 2);
-        let mut merged = Vec::new();
+    fn entries(&mut self, items: Vec<Node>) -> Entries<Node> {
+        let mut entries = Entries::with_capacity(items.len() / 2);
+        let mut merged = Entries::new();
         let mut items = items.into_iter();
         while let (Some(key), Some(mut value)) = (items.next(), items.next()) {
             match key.kind {
@@ -154,33 +154,19 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        self.report_duplicate_keys(&entries);
-        if !merged.is_empty() {
-            // A map's own keys win over merged ones, and earlier merged keys over later ones.
-            let mut taken: HashSet<_> = entries.iter().map(|(key, _)| key.value.clone()).collect();
-            merged.retain(|(key, _)| taken.insert(key.value.clone()));
-            entries.append(&mut merged);
+        let mut seen = HashSet::new();
+        for (key, _) in entries.iter().filter(|(key, _)| !seen.insert(key.as_str())) {
+            let message = format!("duplicate key `{}`", key.value);
+            self.problems.add(&key.span, message, "keep one of them");
         }
+        // A map's own keys win over merged ones, and earlier merged keys over later ones.
+        let inherited = merged.iter().filter(|(key, _)| seen.insert(key.as_str()));
+        let inherited: Vec<_> = inherited.cloned().collect();
+        entries.extend(inherited);
         entries
     }
 
-    fn report_duplicate_keys(&mut self, entries: &[(Spanned<String>, Node)]) {
-        /// Up to this many keys, comparing them all is quicker than hashing them.
-        const FEW: usize = 16;
-        let mut seen = HashSet::new();
-        for (index, (key, _)) in entries.iter().enumerate() {
-            let is_duplicate = match entries.len() {
-                ..=FEW => entries[..index].iter().any(|(other, _)| **other == **key),
-                _ => !seen.insert(key.as_str()),
-            };
-            if is_duplicate {
-                let message = format!("duplicate key `{}`", key.value);
-                self.problems.add(&key.span, message, "keep one of them");
-            }
-        }
-    }
-
-    fn merge(&mut self, value: Node, merged: &mut Vec<(Spanned<String>, Node)>) {
+    fn merge(&mut self, value: Node, merged: &mut Entries<Node>) {
         match value.kind {
             Kind::Map(entries) => merged.extend(entries),
             Kind::List(maps) => maps.into_iter().for_each(|map| self.merge(map, merged)),

@@ -61,6 +61,6 @@ pub fn add_contract(files: &mut Files, problems: &mut Problems) {
 pub fn actors(problems: &mut Problems) -> IndexMap<String, ActorRole> {
     let source = Source::new("cases/_actors.yaml", ACTORS);
     let file: SharedFile = input::read(&source, problems).unwrap_or_default();
-    let actors = file.actors.0.into_iter();
+    let actors = file.actors.into_iter();
     actors.map(|(name, role)| (name.value, role)).collect()
 }

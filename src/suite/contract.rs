@@ -4,7 +4,6 @@
 //! The contract does not say which answer is due or when a rule is broken. A model of the service
 //! decides that.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -121,7 +120,7 @@ pub struct Contract {
 /// One named answer of the contract: the status, error code and checks of a right response.
 pub struct Answer {
     pub span: Span,
-    pub vars: Vec<(String, Data)>,
+    pub vars: Entries<Data>,
     /// The requirement that a wrong status breaks.
     pub requirement: String,
     pub status: Spanned<StatusFile>,
@@ -157,26 +156,6 @@ pub struct Rule {
     pub message: String,
     pub warns: bool,
     pub part_of: Vec<String>,
-}
-
-impl Contract {
-    /// Returns the names of the headers that the checks read, or `None` if an expression reads
-    /// `headers` and so may read any of them.
-    pub fn headers(&self) -> Option<Vec<&str>> {
-        let mut names = BTreeSet::new();
-        for answer in self.answers.values() {
-            let others = answer.others.iter().map(|other| &other.checks);
-            let blocks = others.chain([&answer.checks]);
-            for check in blocks.flat_map(|block| &block.file.checks) {
-                let mut variables = check.expressions().flat_map(|expr| &expr.variables);
-                if variables.any(|name| name == "headers") {
-                    return None;
-                }
-                names.extend(check.header.as_deref());
-            }
-        }
-        Some(names.into_iter().collect())
-    }
 }
 
 impl Answer {

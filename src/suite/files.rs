@@ -164,6 +164,7 @@ pub fn case_name(path: &str) -> String {
 }
 
 /// Whether the loader would read a file or folder of this name at the top of a suite folder.
+#[cfg(feature = "cli")]
 pub fn is_part_of_suite(name: &str) -> bool {
     let name = name.to_lowercase();
     FOLDERS.contains(&name.as_str()) || role_of(&name).is_some()
@@ -263,6 +264,7 @@ fn collect_names(
 }
 
 /// Returns the `.snap.new` files of a suite folder.
+#[cfg(feature = "cli")]
 pub fn pending_snapshots(root: &Path) -> Result<Vec<PathBuf>> {
     let mut names = names_in(root)?;
     names.retain(|name| name.ends_with(".snap.new"));

@@ -1,10 +1,9 @@
 //! Declares the keys of case files and shared files. The comments inside `record!` become the
 //! descriptions that an editor shows.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::Duration;
 
-use regex::Regex;
 use serde_json::{Value, json};
 
 use super::json_path::Path;
@@ -174,7 +173,7 @@ record! {
         /// The subject is a list with such an item, or text with this in it.
         "contains" => contains: Option<Data>,
         /// The subject is text in which this regular expression is found.
-        "matches" => matches: Option<Pattern>,
+        "matches" => matches: Option<Spanned<String>>,
         /// The subject, a list, an object or text, is this long.
         "length" => length: Option<Data>,
         /// The lowest number, timestamp or date allowed.
@@ -355,26 +354,6 @@ impl FromNode for ClientRole {
 
     fn schema(_: &mut Definitions) -> Value {
         json!({ "type": "string", "pattern": ".:." })
-    }
-}
-
-/// A regular expression. The linker compiles it, once for all the cases that share its source.
-#[derive(Clone, Debug)]
-pub struct Pattern {
-    pub source: Spanned<String>,
-    pub compiled: OnceLock<Regex>,
-}
-
-impl FromNode for Pattern {
-    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
-        Some(Self {
-            source: Spanned::from_node(node, problems)?,
-            compiled: OnceLock::new(),
-        })
-    }
-
-    fn schema(definitions: &mut Definitions) -> Value {
-        String::schema(definitions)
     }
 }
 

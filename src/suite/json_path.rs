@@ -1,16 +1,17 @@
 //! Reads a JSONPath from a suite, and refuses one that would take too long to parse or to match.
 
+use anyhow::{Result, anyhow, ensure};
 use serde_json::{Value, json};
 use serde_json_path::JsonPath;
 
 use super::template::{code_of, deepest_nesting};
 use crate::input::{Definitions, FromNode, Node, Problems};
 
-const MAX_PATH_LENGTH: usize = 500;
+const MAX_LENGTH: usize = 500;
 /// Nesting is limited because the JSONPath parser takes twice as long for each further level.
-const MAX_PATH_NESTING: usize = 6;
-const MAX_PATH_DESCENTS: usize = 2;
-const MAX_PATH_COMMAS: usize = 10;
+const MAX_NESTING: usize = 6;
+const MAX_DESCENTS: usize = 2;
+const MAX_COMMAS: usize = 10;
 
 /// A parsed JSONPath (RFC 9535) with its source text.
 #[derive(Clone, Debug)]
@@ -19,37 +20,25 @@ pub struct Path {
     pub query: JsonPath,
 }
 
-#[derive(Debug, thiserror::Error)]
-enum JsonPathError {
-    #[error("the limit is {MAX_PATH_LENGTH} characters and {MAX_PATH_NESTING} levels of brackets")]
-    TooLarge,
-    #[error(
-        "the limit is {MAX_PATH_DESCENTS} times `..` and {MAX_PATH_COMMAS} commas, since each multiplies the matches; split the check"
-    )]
-    TooManyMatches,
-    #[error("a JSONPath takes no template; compare with `equals`, or use `value`")]
-    Template,
-    #[error("{0}; write it like $.items[0].name")]
-    Syntax(serde_json_path::ParseError),
-}
-
 impl Path {
-    fn parse(text: &str) -> Result<Self, JsonPathError> {
-        if text.len() > MAX_PATH_LENGTH || deepest_nesting(text, "[(", "])") > MAX_PATH_NESTING {
-            return Err(JsonPathError::TooLarge);
-        }
+    fn parse(text: &str) -> Result<Self> {
+        ensure!(
+            text.len() <= MAX_LENGTH && deepest_nesting(text, "[(", "])") <= MAX_NESTING,
+            "the limit is {MAX_LENGTH} characters and {MAX_NESTING} levels of brackets"
+        );
         let code = code_of(text);
-        if code.matches("..").count() > MAX_PATH_DESCENTS
-            || code.matches(',').count() > MAX_PATH_COMMAS
-        {
-            return Err(JsonPathError::TooManyMatches);
-        }
-        if text.contains("{{") {
-            return Err(JsonPathError::Template);
-        }
+        ensure!(
+            code.matches("..").count() <= MAX_DESCENTS && code.matches(',').count() <= MAX_COMMAS,
+            "the limit is {MAX_DESCENTS} times `..` and {MAX_COMMAS} commas, since each multiplies the matches; split the check"
+        );
+        ensure!(
+            !text.contains("{{"),
+            "a JSONPath takes no template; compare with `equals`, or use `value`"
+        );
+        let explain = |error| anyhow!("{error}; write it like $.items[0].name");
         Ok(Self {
             source: text.to_owned(),
-            query: JsonPath::parse(text).map_err(JsonPathError::Syntax)?,
+            query: JsonPath::parse(text).map_err(explain)?,
         })
     }
 

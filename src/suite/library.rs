@@ -84,7 +84,7 @@ impl Library {
 }
 
 fn define<T>(defined: &mut IndexMap<String, T>, more: Entries<T>, problems: &mut Problems) {
-    for (name, value) in more.0 {
+    for (name, value) in more {
         if defined.insert(name.value.clone(), value).is_some() {
             let message = format!("`{}` is defined twice", name.value);
             problems.add_unless_explained(&name.span, &message, "rename or remove one");

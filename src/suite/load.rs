@@ -39,6 +39,7 @@ pub struct RecordedScore {
     score: SelftestScore,
 }
 
+#[cfg(feature = "cli")]
 impl RecordedScore {
     pub fn new(suite: &Suite, score: SelftestScore) -> Self {
         Self {
@@ -73,7 +74,7 @@ impl Suite {
         let contract = linker.contract();
         let mut cases = link_cases(&files, &mut linker);
         order::rank(&mut cases, &library.order);
-        let upkeep = linker.restore_plan();
+        let restorers = linker.restorers();
         linker.check_unused_steps();
         if linker.usage.needs_contract && files.first(FileRole::Contract).is_none() {
             return Ok(None);
@@ -103,7 +104,7 @@ impl Suite {
             contract,
             info,
             cases,
-            upkeep,
+            restorers,
             actors: library.actors,
             requirements: specification.requirements.into_values().collect(),
             checklist: specification.checklist,

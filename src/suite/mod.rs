@@ -17,7 +17,6 @@ mod forgery;
 #[allow(rustdoc::broken_intra_doc_links)]
 mod format;
 mod headings;
-
 mod json_path;
 mod library;
 mod link;
@@ -26,10 +25,10 @@ mod model;
 pub mod openapi;
 mod operands;
 mod order;
+#[cfg(feature = "cli")]
+mod queries;
 mod requirements;
 pub mod schema;
-#[cfg(feature = "cli")]
-mod selection;
 mod snapshots;
 mod ssins;
 mod tables;
@@ -39,31 +38,32 @@ mod template;
 mod fuzz;
 
 pub use built_in::built_in_files;
-#[cfg(feature = "cli")]
-pub use compose::Composer;
 pub use contract::{Answer, CALL, Code, Contract, ContractFile, OtherAnswer};
-pub use files::{CONTRACT_FILE, Origin, SCORE_FILE, is_part_of_suite, pending_snapshots};
+pub use files::{CONTRACT_FILE, Origin};
 pub use forgery::Forgery;
 pub use format::{CaseFile, ClientRole, RequestFile, SharedFile};
-pub use link::is_reserved;
-pub use load::{Inputs, RecordedScore};
+pub use load::Inputs;
 pub use model::{Action, Answers, Call, Case, Credential, Expectation, Restorer, Status, Step};
-pub use requirements::RequirementsFile;
-#[cfg(feature = "cli")]
-pub use selection::Selection;
 pub use snapshots::Snapshot;
 pub use template::{
     Data, EvalError, Lookup, Scope, Text, Value, instant, percent_encoded, to_value,
 };
+#[cfg(feature = "cli")]
+pub use {
+    compose::Composer,
+    files::{SCORE_FILE, is_part_of_suite, pending_snapshots},
+    link::is_reserved,
+    load::RecordedScore,
+    requirements::RequirementsFile,
+};
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use crate::results::{Checklist, Party, Requirement, SuiteInfo};
+use crate::results::{Checklist, Requirement, SuiteInfo};
 use format::{ActorRole, Check};
-use model::{Alternative, LinkedCheck, RestorePlan};
+use model::{Alternative, LinkedCheck};
 use template::{Expr, long_number, view};
 
 /// The template variable in which a case reads what the service's model knows about its patient.
@@ -76,7 +76,8 @@ pub struct Suite {
     /// The cases are sorted by file, then by row.
     pub cases: Vec<Case>,
     pub actors: IndexMap<String, ActorRole>,
-    pub upkeep: Option<RestorePlan>,
+    /// How to leave each actor's patient as found, if the suite has an `upkeep` section.
+    pub restorers: Option<Vec<Restorer>>,
     pub requirements: Vec<Requirement>,
     pub checklist: Checklist,
     pub contract: Option<Arc<Contract>>,
@@ -84,16 +85,4 @@ pub struct Suite {
     pub snapshots: Vec<String>,
     /// Remarks for the user about loading, such as which files were not read.
     pub notes: Vec<String>,
-}
-
-impl Suite {
-    /// Returns the requirements on the service that a case could test, but that no case covers.
-    pub fn uncovered_requirements(&self) -> impl Iterator<Item = &Requirement> {
-        let covered: HashSet<_> = self.cases.iter().flat_map(|case| &case.covers).collect();
-        self.requirements.iter().filter(move |requirement| {
-            requirement.binds == Party::Service
-                && requirement.untestable.is_none()
-                && !covered.contains(&requirement.id)
-        })
-    }
 }

@@ -5,6 +5,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use http::Method;
+use regex::Regex;
 
 use super::format::{BlameFile, ExpectFile, StepFile};
 use super::{Data, Expr, Forgery, Snapshot, Text};
@@ -16,6 +17,7 @@ pub type Variables = Vec<(String, Arc<Data>)>;
 
 /// One test: a case file combined with one row of each of its tables.
 #[derive(Default)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct Case {
     pub name: String,
     pub title: String,
@@ -42,19 +44,13 @@ pub struct Case {
     pub is_judged: bool,
     pub keeps_cookies: bool,
     /// Why the case sends nothing, if that is already certain at load time.
-    pub skip: Option<Skip>,
+    pub skip: Option<String>,
+    /// Whether that is because its first step is an unconditional `skip`.
+    pub is_draft: bool,
     pub vars: Variables,
     pub given: Vec<Step>,
     pub steps: Vec<Step>,
     pub finally: Vec<Step>,
-}
-
-/// The reason for skipping a case that is known at load time.
-pub enum Skip {
-    /// The case's first step is an unconditional `skip` with this reason.
-    Draft(String),
-    /// These variables of `needs_vars` are null.
-    Missing(Vec<String>),
 }
 
 /// A step of a case, with its actor and action resolved.
@@ -125,10 +121,11 @@ pub struct Answers {
     pub statuses: Vec<Status>,
 }
 
-/// The requirement and the schema that one check names, resolved.
+/// The names in one check, resolved, and its `matches`, compiled.
 pub struct LinkedCheck {
     pub requirement: Option<String>,
     pub schema: Option<Arc<Schema>>,
+    pub regex: Option<Arc<Regex>>,
     /// The entries of the check's `blame`, each after its requirement.
     pub blame: Vec<(String, BlameFile)>,
 }
@@ -150,35 +147,11 @@ pub enum Status {
     Class(u16),
 }
 
-/// The suite's `upkeep` section: for each actor, the steps that leave its patient as found.
-pub struct RestorePlan {
-    pub restorers: Vec<Restorer>,
-}
-
 /// The two cases that record the state of one actor's patient and bring that state back.
 pub struct Restorer {
     pub actor: String,
     pub note: Case,
     pub restore: Case,
-}
-
-impl Case {
-    pub fn is_draft(&self) -> bool {
-        matches!(self.skip, Some(Skip::Draft(_)))
-    }
-}
-
-impl fmt::Display for Skip {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Draft(reason) => f.write_str(reason),
-            Self::Missing(names) => write!(
-                f,
-                "needs a value for `{}`; set it under `vars` in the case or the configuration, or pass --var NAME=VALUE",
-                names.join("`, `")
-            ),
-        }
-    }
 }
 
 impl Credential {

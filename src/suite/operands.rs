@@ -1,8 +1,9 @@
 //! The values that a check compares its subject with. Loading and judging evaluate them alike.
 
+use anyhow::{Context, Result, bail};
 use serde_json::Value as Json;
 
-use super::{Check, Data, EvalError, Lookup};
+use super::{Check, Data, Lookup};
 
 pub struct Operands {
     pub equals: Option<Json>,
@@ -11,21 +12,6 @@ pub struct Operands {
     pub length: Option<u64>,
     pub at_least: Option<Json>,
     pub at_most: Option<Json>,
-}
-
-/// Why a check could not be evaluated.
-#[derive(Debug, thiserror::Error)]
-pub enum CheckError {
-    #[error(transparent)]
-    Template(#[from] EvalError),
-    #[error("`one_of` needs a list")]
-    NotAList,
-    #[error("`length` needs a whole number")]
-    NotALength,
-    #[error("a bound is a number, a timestamp or a date, and not {0}")]
-    NotABound(Json),
-    #[error("the regular expression was not compiled")]
-    PatternNotCompiled,
 }
 
 impl Check {
@@ -41,7 +27,7 @@ impl Check {
         all.into_iter().flatten()
     }
 
-    pub fn operand_values(&self, scope: &dyn Lookup) -> Result<Operands, CheckError> {
+    pub fn operand_values(&self, scope: &dyn Lookup) -> Result<Operands> {
         let json = |data: &Option<Data>| data.as_ref().map(|data| data.json(scope)).transpose();
         // A header is always text, however the case spells its value.
         let like_subject = |data: &Data| match self.header {
@@ -52,17 +38,17 @@ impl Check {
             // What is not written as a list may be a template that gives one.
             [only] if std::ptr::eq(only, data) => match data.json(scope)? {
                 Json::Array(items) => Ok(items),
-                _ => Err(CheckError::NotAList),
+                _ => bail!("`one_of` needs a list"),
             },
             items => Ok(items.iter().map(like_subject).collect::<Result<_, _>>()?),
         };
         let length = |value: Json| {
             let length = value.as_u64().or_else(|| value.as_str()?.parse().ok());
-            length.ok_or(CheckError::NotALength)
+            length.context("`length` needs a whole number")
         };
         let bound = |data| match json(data)? {
             bound @ (None | Some(Json::Number(_) | Json::String(_))) => Ok(bound),
-            Some(other) => Err(CheckError::NotABound(other)),
+            Some(other) => bail!("a bound is a number, a timestamp or a date, and not {other}"),
         };
         Ok(Operands {
             equals: self.equals.as_ref().map(like_subject).transpose()?,

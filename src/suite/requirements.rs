@@ -93,7 +93,7 @@ impl Specification {
             version: file.version,
             checklist: Checklist {
                 section: file.checklist.section,
-                items: file.checklist.items.0.into_iter().map(item).collect(),
+                items: file.checklist.items.into_iter().map(item).collect(),
             },
             requirements,
         }

@@ -185,7 +185,7 @@ fn row(columns: &[&str], line: &Line, problems: &mut Problems) -> Row {
         }
     }
     entries.append(&mut aliases);
-    Entries(entries)
+    entries
 }
 
 /// Decides how a cell is typed. Empty cells, `="007"` and numbers as long as an SSIN are text,

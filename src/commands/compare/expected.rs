@@ -50,7 +50,7 @@ pub fn of<'a>(suite: &'a Suite, file: &Description, base_path: &str) -> Expected
     let of_contract: HashSet<usize> = all.in_file.keys().copied().collect();
     // A draft tests nothing, so it is left out. A case that only waits for a variable's value is
     // meant to run, so it counts.
-    let cases = suite.cases.iter().filter(|case| !case.is_draft());
+    let cases = suite.cases.iter().filter(|case| !case.is_draft);
     let steps = cases.flat_map(|case| [&case.given, &case.steps, &case.finally]);
     for (request, call) in steps.flat_map(|steps| requests_in(steps)) {
         let Some(path) = &request.path else {

@@ -49,8 +49,7 @@ impl<'a> Measurement<'a> {
             format!("perf needs the actor `{actor}` with a `patient`; add it to the configuration, or choose another with --as")
         })?;
         // The actors with which a run may restore a patient are those whom the service must serve.
-        let upkeep = session.suite().upkeep.iter();
-        let restorers = upkeep.flat_map(|upkeep| &upkeep.restorers);
+        let restorers = session.suite().restorers.iter().flatten();
         let able: Vec<_> = restorers.map(|restorer| restorer.actor.as_str()).collect();
         ensure!(
             able.contains(&actor) || !session.suite().actors.contains_key(actor),

@@ -16,7 +16,7 @@ use crate::input::{InvalidValue, parse_duration};
 use crate::report::folder::InUse;
 use crate::runner;
 use crate::suite::openapi::Description;
-use crate::suite::{Case, Inputs, Origin, Selection, Suite};
+use crate::suite::{Case, Inputs, Origin, Suite};
 use crate::transport::config::{DEFAULT_FILE, Target, TargetSelector};
 
 /// The options that name the target and adjust its limits.
@@ -185,12 +185,8 @@ impl OpenApiArgs {
 
 impl SelectionArgs {
     pub fn select<'a>(&self, suite: &'a Suite) -> Result<Vec<&'a Case>> {
-        let selection = Selection {
-            filter: self.filter.as_deref().unwrap_or_default(),
-            exact: self.exact,
-            tags: &self.tags,
-        };
-        selection.among(&suite.cases)
+        let filter = self.filter.as_deref().unwrap_or_default();
+        suite.select(filter, self.exact, &self.tags)
     }
 }
 

@@ -2,12 +2,14 @@
 
 use std::num::NonZeroU32;
 
+use anyhow::{Result, bail, ensure};
 use aws_lc_rs::{digest, hmac, pbkdf2};
 
 use super::ber::Element;
-use super::error::KeystoreError::{self, Damaged};
-use super::error::MAX_ITERATIONS;
+use super::error::{Damaged, Unsupported};
 
+/// The limit on key derivation rounds, which is also Java's. A larger count would look like a hang.
+const MAX_ITERATIONS: u32 = 5_000_000;
 const PBKDF2: &str = "1.2.840.113549.1.5.12";
 
 /// What PKCS#12's function is asked to derive. The number is part of the hashed input.
@@ -25,12 +27,13 @@ pub struct SaltAndCount {
 
 impl SaltAndCount {
     /// Reads a salt that is followed by an iteration count. The count defaults to 1.
-    pub fn read(fields: &[Element<'_>]) -> Result<Self, KeystoreError> {
+    pub fn read(fields: &[Element<'_>]) -> Result<Self> {
         let count = fields.get(1).map_or(Some(1), Element::number);
         let iterations = count.and_then(NonZeroU32::new).ok_or(Damaged)?;
-        if iterations.get() > MAX_ITERATIONS {
-            return Err(KeystoreError::TooManyIterations);
-        }
+        ensure!(
+            iterations.get() <= MAX_ITERATIONS,
+            "its password takes more than the limit of 5,000,000 iterations to check; export it again with fewer"
+        );
         let salt = fields.first().ok_or(Damaged)?.octets();
         Ok(Self { salt, iterations })
     }
@@ -81,11 +84,9 @@ pub struct Pbkdf2 {
 }
 
 impl Pbkdf2 {
-    pub fn read(algorithm: &Element<'_>) -> Result<Self, KeystoreError> {
+    pub fn read(algorithm: &Element<'_>) -> Result<Self> {
         let oid = oid_of(algorithm)?;
-        if oid != PBKDF2 {
-            return Err(KeystoreError::UnsupportedAlgorithm { oid });
-        }
+        ensure!(oid == PBKDF2, Unsupported(oid));
         let fields = algorithm.parameters().ok_or(Damaged)?;
         let named = fields.iter().skip(2).find(|field| field.items().is_some());
         let hash = match named.map(hmac_for).transpose()? {
@@ -94,7 +95,7 @@ impl Pbkdf2 {
             Some(named) if named == hmac::HMAC_SHA256 => pbkdf2::PBKDF2_HMAC_SHA256,
             Some(named) if named == hmac::HMAC_SHA384 => pbkdf2::PBKDF2_HMAC_SHA384,
             Some(named) if named == hmac::HMAC_SHA512 => pbkdf2::PBKDF2_HMAC_SHA512,
-            Some(_) => return Err(KeystoreError::UnsupportedAlgorithm { oid }),
+            Some(_) => bail!(Unsupported(oid)),
         };
         Ok(Self {
             salt_and_count: SaltAndCount::read(fields)?,
@@ -112,12 +113,12 @@ impl Pbkdf2 {
 }
 
 /// Returns the object identifier that a sequence starts with.
-pub fn oid_of(sequence: &Element<'_>) -> Result<String, KeystoreError> {
+pub fn oid_of(sequence: &Element<'_>) -> Result<String, Damaged> {
     sequence.item(0).and_then(Element::oid).ok_or(Damaged)
 }
 
 /// Returns the HMAC for the identifier of a hash, or of the HMAC with that hash.
-pub fn hmac_for(algorithm: &Element<'_>) -> Result<hmac::Algorithm, KeystoreError> {
+pub fn hmac_for(algorithm: &Element<'_>) -> Result<hmac::Algorithm> {
     let oid = oid_of(algorithm)?;
     match oid.as_str() {
         "1.3.14.3.2.26" | "1.2.840.113549.2.7" => Ok(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY),
@@ -125,7 +126,7 @@ pub fn hmac_for(algorithm: &Element<'_>) -> Result<hmac::Algorithm, KeystoreErro
         "2.16.840.1.101.3.4.2.1" | "1.2.840.113549.2.9" => Ok(hmac::HMAC_SHA256),
         "2.16.840.1.101.3.4.2.2" | "1.2.840.113549.2.10" => Ok(hmac::HMAC_SHA384),
         "2.16.840.1.101.3.4.2.3" | "1.2.840.113549.2.11" => Ok(hmac::HMAC_SHA512),
-        _ => Err(KeystoreError::UnsupportedAlgorithm { oid }),
+        _ => bail!(Unsupported(oid)),
     }
 }
 

@@ -3,7 +3,6 @@
 mod ber;
 mod derivation;
 mod error;
-mod pem;
 mod pkcs12;
 mod protection;
 
@@ -13,7 +12,7 @@ mod tests;
 use std::fmt;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail, ensure};
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::signature::{
@@ -21,6 +20,8 @@ use aws_lc_rs::signature::{
     ECDSA_P384_SHA384_ASN1_SIGNING, ECDSA_P384_SHA384_FIXED_SIGNING, EcdsaKeyPair, KeyPair,
     RSA_PKCS1_SHA256, RsaKeyPair,
 };
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
 use crate::input;
 
@@ -34,6 +35,7 @@ pub struct SigningKey {
 
 /// The encoding of an ECDSA signature. An RSA signature has only one encoding.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum SignatureForm {
     /// The two numbers at a fixed length, as in a JWT.
     Fixed,
@@ -60,18 +62,30 @@ impl SigningKey {
     pub fn load(path: &Path, password: Option<&str>, alias: Option<&str>) -> Result<Self> {
         let bytes = input::read_bytes(path)?;
         let contents = match input::decode(&bytes) {
-            Ok(text) if text.contains("-----BEGIN") => pem::read(&text),
-            _ => pkcs12::read(&bytes, password, alias).map_err(Into::into),
+            Ok(text) if text.contains("-----BEGIN") => read_pem(&text),
+            _ => pkcs12::read(&bytes, password, alias),
         };
-        contents
-            .and_then(Self::new)
-            .with_context(|| format!("cannot take a key from {}", path.display()))
+        let with_certificate = |Contents { key, certificates }| {
+            let mut key = Self::from_der(key)?;
+            let is_own = |der: &Vec<u8>| memchr::memmem::find(der, &key.public_key).is_some();
+            key.certificate = certificates.into_iter().find(is_own);
+            Ok(key)
+        };
+        let key = contents.and_then(with_certificate);
+        key.with_context(|| format!("cannot take a key from {}", path.display()))
     }
 
     /// Reads a DER key in PKCS#8, PKCS#1 or SEC1.
     pub fn from_der(key: Vec<u8>) -> Result<Self> {
-        let certificates = Vec::new();
-        Self::new(Contents { key, certificates })
+        let (kind, pkcs8, public_key) = rsa(&key)
+            .or_else(|| elliptic(&key))
+            .context("its key is not RSA of 2048 to 8192 bits, P-256 or P-384; use such a key")?;
+        Ok(Self {
+            kind,
+            pkcs8,
+            public_key,
+            certificate: None,
+        })
     }
 
     pub fn kind(&self) -> KeyKind {
@@ -106,22 +120,35 @@ impl SigningKey {
     }
 
     /// Returns the certificate that belongs to this key, if the file held it.
+    #[cfg(feature = "cli")]
     pub fn certificate_der(&self) -> Option<&[u8]> {
         self.certificate.as_deref()
     }
+}
 
-    fn new(Contents { key, certificates }: Contents) -> Result<Self> {
-        let (kind, pkcs8, public_key) = rsa(&key)
-            .or_else(|| elliptic(&key))
-            .context("its key is not RSA of 2048 to 8192 bits, P-256 or P-384; use such a key")?;
-        let is_own = |der: &Vec<u8>| memchr::memmem::find(der, &public_key).is_some();
-        Ok(Self {
-            kind,
-            pkcs8,
-            certificate: certificates.into_iter().find(is_own),
-            public_key,
-        })
-    }
+/// Reads a PEM file with one key in PKCS#8, PKCS#1 or SEC1, and any certificates.
+fn read_pem(text: &str) -> Result<Contents> {
+    ensure!(
+        !text.contains("BEGIN ENCRYPTED PRIVATE KEY") && !text.contains("Proc-Type: 4,ENCRYPTED"),
+        "its PEM key is encrypted, which is not supported; put it in a keystore with `openssl pkcs12 -export -nocerts -inkey KEY.pem -out KEY.p12`"
+    );
+    // Lines are trimmed because a key that was pasted from YAML or an e-mail is indented.
+    let lines: Vec<&str> = text.lines().map(str::trim).collect();
+    let pem = lines.join("\n").into_bytes();
+    // The parser's error is not shown, because it quotes a line of the private key.
+    let Ok(keys) = PrivateKeyDer::pem_slice_iter(&pem).collect::<Result<Vec<_>, _>>() else {
+        bail!("its PEM text is cut or damaged; export the key again");
+    };
+    let key = match &keys[..] {
+        [key] => key.secret_der().to_vec(),
+        [] => bail!("it holds no PEM private key; name the key's file, not the certificate's"),
+        _ => bail!("it holds several private keys; keep only the one that signs"),
+    };
+    let certificates = CertificateDer::pem_slice_iter(&pem).flatten();
+    Ok(Contents {
+        key,
+        certificates: certificates.map(|der| der.to_vec()).collect(),
+    })
 }
 
 /// A key's kind, the key as PKCS#8, and its public key in the encoding that a certificate uses.

@@ -1,10 +1,12 @@
 //! Reads a PKCS#12 keystore (RFC 7292). eHealth's keystores hold several keys, of which the one
 //! called `authentication` is for signing.
 
+use anyhow::{Result, bail};
+
 use super::Contents;
 use super::ber::Element;
 use super::derivation::oid_of;
-use super::error::KeystoreError::{self, Damaged};
+use super::error::{Damaged, REPAIR, Unsupported};
 use super::protection::{decrypt, has_valid_mac};
 
 const DEFAULT_ALIAS: &str = "authentication";
@@ -24,11 +26,7 @@ struct KeyBag {
     encoded: Vec<u8>,
 }
 
-pub fn read(
-    bytes: &[u8],
-    password: Option<&str>,
-    alias: Option<&str>,
-) -> Result<Contents, KeystoreError> {
+pub fn read(bytes: &[u8], password: Option<&str>, alias: Option<&str>) -> Result<Contents> {
     let safes = authenticated_safes(bytes, password)?;
     let password = password.unwrap_or_default();
     let safes = Element::parse(&safes).ok_or(Damaged)?;
@@ -55,43 +53,43 @@ pub fn read(
 
 /// Returns the file's encoded list of safes, after checking the password against its MAC if it has
 /// one.
-fn authenticated_safes(bytes: &[u8], password: Option<&str>) -> Result<Vec<u8>, KeystoreError> {
+fn authenticated_safes(bytes: &[u8], password: Option<&str>) -> Result<Vec<u8>> {
     let file = match bytes {
         [0x30, ..] => Element::parse(bytes).ok_or(Damaged)?,
         [0xfe, 0xed, 0xfe, 0xed, ..] | [0xce, 0xce, 0xce, 0xce, ..] => {
-            return Err(KeystoreError::JavaFormat);
+            bail!("it is a keystore in Java's own format, not PKCS#12; {REPAIR}");
         }
-        _ => return Err(KeystoreError::OtherFormat),
+        _ => bail!("it is neither a PEM key nor a PKCS#12 keystore; name a .pem or a .p12 file"),
     };
     let safes = match type_and_content(file.item(1).ok_or(Damaged)?)? {
         (oid, content) if oid == DATA => content.octets(),
-        _ => return Err(Damaged),
+        _ => bail!(Damaged),
     };
     if let Some(mac) = file.item(2)
         && !has_valid_mac(mac, &safes, password.unwrap_or_default())?
     {
-        return Err(match password {
-            Some(_) => KeystoreError::WrongPassword,
-            None => KeystoreError::PasswordMissing,
+        bail!(match password {
+            Some(_) => "wrong password for this keystore",
+            None => "it needs its password, and none was given",
         });
     }
     Ok(safes)
 }
 
-fn open_safe(safe: &Element<'_>, password: &str) -> Result<Vec<u8>, KeystoreError> {
+fn open_safe(safe: &Element<'_>, password: &str) -> Result<Vec<u8>> {
     let (oid, content) = type_and_content(safe)?;
     match oid.as_str() {
         DATA => Ok(content.octets()),
         ENCRYPTED_DATA => match content.item(1).and_then(Element::items) {
             Some([_, algorithm, ciphertext]) => decrypt(algorithm, &ciphertext.octets(), password),
-            _ => Err(Damaged),
+            _ => bail!(Damaged),
         },
-        _ => Err(KeystoreError::UnsupportedAlgorithm { oid }),
+        _ => bail!(Unsupported(oid)),
     }
 }
 
 /// Splits a safe, a bag, a certificate or an attribute, which all have the same layout.
-fn type_and_content<'a>(part: &'a Element<'a>) -> Result<(String, &'a Element<'a>), KeystoreError> {
+fn type_and_content<'a>(part: &'a Element<'a>) -> Result<(String, &'a Element<'a>), Damaged> {
     let content = part.item(1).and_then(|wrapper| wrapper.item(0));
     Ok((oid_of(part)?, content.ok_or(Damaged)?))
 }
@@ -104,26 +102,27 @@ fn alias_of(bag: &Element<'_>) -> Option<String> {
 }
 
 impl KeyBag {
-    fn open(&self, password: &str) -> Result<Vec<u8>, KeystoreError> {
+    fn open(&self, password: &str) -> Result<Vec<u8>> {
         if !self.is_encrypted {
             return Ok(self.encoded.clone());
         }
         match Element::parse(&self.encoded).ok_or(Damaged)?.items() {
             Some([algorithm, ciphertext]) => decrypt(algorithm, &ciphertext.octets(), password),
-            _ => Err(Damaged),
+            _ => bail!(Damaged),
         }
     }
 }
 
-fn choose<'a>(keys: &'a [KeyBag], alias: Option<&str>) -> Result<&'a KeyBag, KeystoreError> {
+fn choose<'a>(keys: &'a [KeyBag], alias: Option<&str>) -> Result<&'a KeyBag> {
     let wanted = alias.unwrap_or(DEFAULT_ALIAS);
     let is_wanted = |key: &&KeyBag| key.alias.to_lowercase() == wanted.to_lowercase();
     match (keys.iter().find(is_wanted), keys, alias) {
         (Some(key), ..) | (None, [key], None) => Ok(key),
-        (None, [], _) => Err(KeystoreError::NoKey),
-        _ => Err(KeystoreError::NoSuchAlias {
-            wanted: wanted.to_owned(),
-            known: keys.iter().map(|key| key.alias.clone()).collect(),
-        }),
+        (None, [], _) => bail!("it holds no private key; name the keystore, not the truststore"),
+        _ => {
+            let known: Vec<_> = keys.iter().map(|key| key.alias.as_str()).collect();
+            let known = known.join(", ");
+            bail!("it has no key with the alias `{wanted}`; give one of its aliases: {known}")
+        }
     }
 }

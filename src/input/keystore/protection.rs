@@ -1,5 +1,6 @@
 //! Applies a keystore's password: checks the MAC over the file, and decrypts its parts.
 
+use anyhow::{Context, Result, bail};
 use aws_lc_rs::cipher::{self, DecryptionContext, PaddedBlockDecryptingKey, UnboundCipherKey};
 use aws_lc_rs::digest::SHA1_FOR_LEGACY_USE_ONLY;
 use aws_lc_rs::hmac;
@@ -10,7 +11,7 @@ use super::ber::Element;
 use super::derivation::{
     Pbkdf2, Purpose, SaltAndCount, hmac_for, narrow_encodings, oid_of, wide_encodings,
 };
-use super::error::KeystoreError::{self, Damaged};
+use super::error::{Damaged, REPAIR, Unsupported};
 
 const PBES2: &str = "1.2.840.113549.1.5.13";
 /// The identifier of the password-based MAC of RFC 9579.
@@ -26,14 +27,10 @@ enum Cipher {
 }
 
 /// Whether the password gives the stored MAC for `content`. `mac` is the file's `MacData`.
-pub fn has_valid_mac(
-    mac: &Element<'_>,
-    content: &[u8],
-    password: &str,
-) -> Result<bool, KeystoreError> {
+pub fn has_valid_mac(mac: &Element<'_>, content: &[u8], password: &str) -> Result<bool> {
     let (digest, salt_and_count) = mac.items().and_then(<[_]>::split_first).ok_or(Damaged)?;
     let Some([algorithm, stored]) = digest.items() else {
-        return Err(Damaged);
+        bail!(Damaged);
     };
     let is_valid = |hash, key: Vec<u8>| {
         hmac::verify(&hmac::Key::new(hash, &key), content, &stored.octets()).is_ok()
@@ -42,7 +39,7 @@ pub fn has_valid_mac(
         let (pbkdf2, scheme) = pbkdf2_with_scheme(algorithm)?;
         let hash = hmac_for(scheme)?;
         let Some(length @ 1..=MAX_MAC_KEY_LENGTH) = pbkdf2.key_length else {
-            return Err(Damaged);
+            bail!(Damaged);
         };
         let mut encodings = narrow_encodings(password).into_iter();
         return Ok(encodings.any(|bytes| is_valid(hash, pbkdf2.derive(&bytes, length as usize))));
@@ -56,11 +53,7 @@ pub fn has_valid_mac(
 }
 
 /// Decrypts with each encoding of the password in turn, until the result is one whole ASN.1 value.
-pub fn decrypt(
-    algorithm: &Element<'_>,
-    ciphertext: &[u8],
-    password: &str,
-) -> Result<Vec<u8>, KeystoreError> {
+pub fn decrypt(algorithm: &Element<'_>, ciphertext: &[u8], password: &str) -> Result<Vec<u8>> {
     let is_whole =
         |plain: &Vec<u8>| Element::parse(plain).is_some_and(|asn1| asn1.encoded == *plain);
     let plain = if oid_of(algorithm)? == PBES2 {
@@ -83,21 +76,21 @@ pub fn decrypt(
             cipher.decrypt(&key, &iv, ciphertext).filter(is_whole)
         })
     };
-    plain.ok_or(KeystoreError::Undecryptable)
+    // The integrity check has passed, or the keystore has none.
+    let cause = "the password does not decrypt it. If the key has a password of its own";
+    plain.with_context(|| format!("{cause}, pass that as -srckeypass: {REPAIR}"))
 }
 
 /// Returns the two parameters of PBES2 or PBMAC1: the key derivation, and the cipher or MAC.
-fn pbkdf2_with_scheme<'a>(
-    algorithm: &'a Element<'a>,
-) -> Result<(Pbkdf2, &'a Element<'a>), KeystoreError> {
+fn pbkdf2_with_scheme<'a>(algorithm: &'a Element<'a>) -> Result<(Pbkdf2, &'a Element<'a>)> {
     match algorithm.parameters() {
         Some([derivation, scheme]) => Ok((Pbkdf2::read(derivation)?, scheme)),
-        _ => Err(Damaged),
+        _ => bail!(Damaged),
     }
 }
 
 impl Cipher {
-    fn named(algorithm: &Element<'_>) -> Result<Self, KeystoreError> {
+    fn named(algorithm: &Element<'_>) -> Result<Self> {
         let oid = oid_of(algorithm)?;
         match oid.as_str() {
             "2.16.840.1.101.3.4.1.2" => Ok(Self::Aes(&cipher::AES_128, 16)),
@@ -106,7 +99,7 @@ impl Cipher {
             "1.2.840.113549.3.7" | "1.2.840.113549.1.12.1.3" => Ok(Self::TripleDes),
             "1.2.840.113549.1.12.1.5" => Ok(Self::Rc2(16)),
             "1.2.840.113549.1.12.1.6" => Ok(Self::Rc2(5)),
-            _ => Err(KeystoreError::UnsupportedAlgorithm { oid }),
+            _ => bail!(Unsupported(oid)),
         }
     }
 

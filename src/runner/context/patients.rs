@@ -134,7 +134,7 @@ impl Patients {
 
     /// Returns an actor that can note and restore the patient. One whose token still works is preferred.
     pub fn restorer(&self, ssin: &Ssin) -> Option<&Restorer> {
-        let restorers = self.suite.upkeep.as_ref()?.restorers.iter();
+        let restorers = self.suite.restorers.as_ref()?.iter();
         let able =
             restorers.filter(|restorer| self.target.patient_of(&restorer.actor) == Some(ssin));
         able.min_by_key(|restorer| self.token_health.failure_of(&restorer.actor).is_some())
@@ -173,7 +173,7 @@ impl Patients {
 
 /// Checks that each configured actor has the patient that its role in the suite needs.
 fn check_actors(suite: &Suite, target: &Target) -> Result<()> {
-    let restorers = suite.upkeep.iter().flat_map(|plan| &plan.restorers);
+    let restorers = suite.restorers.iter().flatten();
     for (name, role) in &suite.actors {
         let Some(actor) = target.actors.get(name) else {
             continue;

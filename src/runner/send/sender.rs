@@ -318,7 +318,7 @@ impl<'a> Sender<'a> {
     fn note_irreversible(&self) {
         let (patients, write) = (&self.context.patients, self.request);
         for (ssin, patient) in patients.named_in(write) {
-            if self.context.suite.upkeep.is_some() && !patients.is_restorable(ssin) {
+            if self.context.suite.restorers.is_some() && !patients.is_restorable(ssin) {
                 let _ = patient.irreversible_write.set(write.method.to_string());
             }
         }

@@ -45,14 +45,14 @@ pub fn of_read_headers(response: &ParsedResponse<'_>) -> Vec<Finding> {
 
 fn of_text(response: &ParsedResponse<'_>) -> Vec<Finding> {
     let encoding = response.recorded.encoding_flaw.as_ref().map(|flaw| {
-        let finding = match flaw {
-            EncodingFlaw::Doubtful(cause) => Finding::new(Severity::Warning, cause),
-            EncodingFlaw::Invalid(cause) => Finding::new(Severity::Failure, cause),
+        let (severity, cause) = match flaw {
+            EncodingFlaw::Doubtful(cause) => (Severity::Warning, cause),
+            EncodingFlaw::Invalid(cause) => (Severity::Failure, cause),
         };
         Finding {
             at: Some(Place::Body),
             check: Some("encoding".to_owned()),
-            ..finding
+            ..Finding::new(severity, cause)
         }
     });
     let content_type = of_header(response, CONTENT_TYPE);

@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
+use anyhow::{Context, Result};
 use jiff::Timestamp;
 use serde_json::Value;
 
-use super::matcher::{is_equal, json_path, mismatches, order, segments};
+use super::matcher::{is_equal, json_path, mismatches, order};
 use super::{
     Judgement, MAX_FINDINGS, NOT_EVALUATED, ParsedResponse, difference, failure, plain_value,
     schema,
@@ -14,7 +15,6 @@ use super::{
 use crate::input::Spanned;
 use crate::results::{Finding, Place, Severity, UnprovenRequirement, place_in_id};
 use crate::suite::format::Order;
-use crate::suite::operands::CheckError;
 use crate::suite::{Check, Expr, LinkedCheck, Text};
 
 /// One value that a check tests, and its place in the response.
@@ -35,7 +35,7 @@ pub fn judge(
         (Some(Ok(false)), _) => return,
         (Some(Err(cause)), _) => Err(cause.into()),
         (_, Some(schema)) => Ok(schema::judge(schema, linked, span, response, judgement)),
-        (_, None) => findings(check, response),
+        (_, None) => findings(check, linked, response),
     };
     let is_explained = |finding: &Finding| judgement.is_wrong_place(finding.at.as_ref());
     let is_consequence = match &found {
@@ -120,8 +120,9 @@ fn name_in_id(check: &Check) -> String {
 
 fn findings(
     check: &Spanned<Check>,
+    linked: &LinkedCheck,
     response: &ParsedResponse<'_>,
-) -> Result<Vec<Finding>, CheckError> {
+) -> Result<Vec<Finding>> {
     let span = &check.span;
     match &check.that {
         Some(expr) if expr.is_true(response)? => return Ok(Vec::new()),
@@ -143,7 +144,7 @@ fn findings(
             vec![difference(message, span, name, "a value", "nothing")]
         }
         (_, Some(_)) => {
-            let wrong = wrong_values(check, &subjects, response)?;
+            let wrong = wrong_values(check, linked, &subjects, response)?;
             out_of_order(check, &subjects)
                 .into_iter()
                 .chain(wrong)
@@ -156,11 +157,11 @@ fn findings(
 fn subjects<'a>(
     check: &'a Check,
     response: &'a ParsedResponse<'_>,
-) -> Result<(Place, Vec<Subject<'a>>), CheckError> {
+) -> Result<(Place, Vec<Subject<'a>>)> {
     if let (Some(path), Some(body)) = (&check.path, response.json()) {
         let nodes = path.query.query_located(body);
         let subjects = nodes.into_iter().map(|node| Subject {
-            at: Place::Json(json_path(segments(node.location()))),
+            at: Place::Json(json_path(node.location().iter())),
             value: Cow::Borrowed(node.node()),
         });
         return Ok((Place::Json(path.source.clone()), subjects.collect()));
@@ -182,9 +183,10 @@ fn subjects<'a>(
 /// Applies each of the check's tests to each subject.
 fn wrong_values(
     check: &Spanned<Check>,
+    linked: &LinkedCheck,
     subjects: &[Subject<'_>],
     response: &ParsedResponse<'_>,
-) -> Result<Vec<Finding>, CheckError> {
+) -> Result<Vec<Finding>> {
     let operands = check.operand_values(response)?;
     let mut findings = Vec::new();
     // `show` writes a wrong value in the terms of `expected`.
@@ -217,9 +219,9 @@ fn wrong_values(
         let expected = format!("something that contains {part}");
         require(expected, Value::to_string, &|value| contains(value, &part));
     }
-    if let Some(pattern) = &check.matches {
-        let regex = pattern.compiled.get();
-        let regex = regex.ok_or(CheckError::PatternNotCompiled)?;
+    if check.matches.is_some() {
+        let regex = linked.regex.as_ref();
+        let regex = regex.context("the regular expression was not compiled")?;
         let expected = format!("text that matches {regex}");
         let holds = |value: &Value| value.as_str().is_some_and(|text| regex.is_match(text));
         require(expected, Value::to_string, &holds);
@@ -292,8 +294,8 @@ fn out_of_order(check: &Spanned<Check>, subjects: &[Subject<'_>]) -> Option<Find
         }
         _ => (None, subjects.iter().map(|item| &*item.value).collect()),
     };
-    let is_wrong = |pair: &[&Value]| order(pair[0], pair[1]).is_none_or(|way| way == wrong_way);
-    let index = 1 + values.windows(2).position(is_wrong)?;
+    let is_wrong = |&[a, b]: &[&Value; 2]| order(a, b).is_none_or(|way| way == wrong_way);
+    let index = 1 + values.array_windows().position(is_wrong)?;
     let at = match list {
         None => subjects[index].at.clone(),
         Some(Place::Expression(source)) => Place::Expression(format!("({source})[{index}]")),

@@ -6,9 +6,10 @@ use std::mem::take;
 use std::sync::Arc;
 
 use serde_json::Value as Json;
+use serde_json_path::PathElement;
 
 use super::MAX_FINDINGS;
-use super::matcher::{Segment, is_equal, json_path};
+use super::matcher::{is_equal, json_path};
 use crate::input::json::{self, Observer, Path};
 use crate::suite::{Value, long_number, to_value, view};
 
@@ -53,7 +54,7 @@ impl JsonBody {
     }
 
     /// Returns the part of the body at `path` as a value for expressions, with every digit of its numbers.
-    pub fn value_at<'a>(&self, part: &'a Json, path: &mut Vec<Segment<'a>>) -> Value {
+    pub fn value_at<'a>(&self, part: &'a Json, path: &mut Vec<PathElement<'a>>) -> Value {
         let mut below = |segment, part| {
             path.push(segment);
             let value = self.value_at(part, path);
@@ -64,15 +65,15 @@ impl JsonBody {
             _ if self.long_numbers.is_empty() => to_value(part),
             Json::Array(items) => {
                 let items = items.iter().enumerate();
-                let values = items.map(|(index, item)| below(Segment::Index(index), item));
+                let values = items.map(|(index, item)| below(PathElement::Index(index), item));
                 values.collect::<Vec<_>>().into()
             }
             Json::Object(fields) => Value::from_pairs(
                 fields
                     .iter()
-                    .map(|(key, field)| (key.as_str(), below(Segment::Key(key), field))),
+                    .map(|(key, field)| (key.as_str(), below(PathElement::Name(key), field))),
             ),
-            Json::Number(_) => match self.long_numbers.get(&json_path(path.iter().copied())) {
+            Json::Number(_) => match self.long_numbers.get(&json_path(path.iter())) {
                 Some(digits) => long_number(digits),
                 None => to_value(part),
             },
@@ -117,7 +118,7 @@ impl<'t, N: Iterator<Item = &'t str>> Observer for Notes<N> {
         if let Some(digits) = written.filter(|text| !text.contains(['.', 'e', 'E'])) {
             let earlier = self
                 .long_numbers
-                .insert(json_path(segments(path)), digits.to_owned());
+                .insert(json_path(&segments(path)), digits.to_owned());
             self.has_other_digits |= earlier.is_some_and(|earlier| earlier != digits);
         }
     }
@@ -127,7 +128,7 @@ impl<'t, N: Iterator<Item = &'t str>> Observer for Notes<N> {
         let alike = self.repeats.iter().filter(|repeat| repeat.agrees == agrees);
         if alike.count() < MAX_FINDINGS {
             self.repeats.push(RepeatedKey {
-                at: json_path(segments(path)),
+                at: json_path(&segments(path)),
                 values: values.map(Json::to_string),
                 agrees,
             });
@@ -136,11 +137,11 @@ impl<'t, N: Iterator<Item = &'t str>> Observer for Notes<N> {
     }
 }
 
-fn segments<'a>(path: &Path<'a>) -> Vec<Segment<'a>> {
+fn segments<'a>(path: &Path<'a>) -> Vec<PathElement<'a>> {
     let (parent, last) = match *path {
         Path::Root => return Vec::new(),
-        Path::Key(parent, key) => (parent, Segment::Key(key)),
-        Path::Index(parent, index) => (parent, Segment::Index(index)),
+        Path::Key(parent, key) => (parent, PathElement::Name(key)),
+        Path::Index(parent, index) => (parent, PathElement::Index(index)),
     };
     let mut all = segments(parent);
     all.push(last);

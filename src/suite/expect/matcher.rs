@@ -3,20 +3,14 @@
 use std::cmp::Ordering;
 
 use serde_json::{Number, Value};
-use serde_json_path::{NormalizedPath, PathElement};
+use serde_json_path::PathElement;
 
 #[derive(Debug, PartialEq)]
 pub struct Mismatch<'a> {
-    pub path: Vec<Segment<'a>>,
+    pub path: Vec<PathElement<'a>>,
     pub expected: &'a Value,
     /// The actual value is `None` if the field is absent.
     pub actual: Option<&'a Value>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Segment<'a> {
-    Key(&'a str),
-    Index(usize),
 }
 
 /// Lists where `actual` differs. An object may have more keys than expected, but a list must have the same items in the
@@ -30,7 +24,7 @@ pub fn mismatches<'a>(expected: &'a Value, actual: &'a Value) -> Vec<Mismatch<'a
 fn compare<'a>(
     expected: &'a Value,
     actual: Option<&'a Value>,
-    path: &mut Vec<Segment<'a>>,
+    path: &mut Vec<PathElement<'a>>,
     found: &mut Vec<Mismatch<'a>>,
 ) {
     let mut descend = |segment, expected, actual| {
@@ -41,12 +35,12 @@ fn compare<'a>(
     match (expected, actual) {
         (Value::Object(wanted), Some(Value::Object(fields))) => {
             for (key, value) in wanted {
-                descend(Segment::Key(key), value, fields.get(key));
+                descend(PathElement::Name(key), value, fields.get(key));
             }
         }
         (Value::Array(wanted), Some(Value::Array(items))) if wanted.len() == items.len() => {
             for (index, value) in wanted.iter().enumerate() {
-                descend(Segment::Index(index), value, items.get(index));
+                descend(PathElement::Index(index), value, items.get(index));
             }
         }
         (_, Some(actual)) if is_equal(expected, actual) => {}
@@ -102,25 +96,17 @@ fn compare_numbers(a: &Number, b: &Number) -> Option<Ordering> {
     }
 }
 
-pub fn segments<'a>(path: &'a NormalizedPath<'_>) -> impl Iterator<Item = Segment<'a>> {
-    path.iter().map(|element| match element {
-        PathElement::Name(key) => Segment::Key(key),
-        PathElement::Index(index) => Segment::Index(*index),
-    })
-}
-
 /// Writes a path such as `$.patient.identifier[0]`.
-pub fn json_path<'a>(segments: impl IntoIterator<Item = Segment<'a>>) -> String {
+pub fn json_path<'a>(path: impl IntoIterator<Item = &'a PathElement<'a>>) -> String {
     let is_name = |key: &str| {
         key.starts_with(char::is_alphabetic) && key.chars().all(|c| c.is_alphanumeric() || c == '_')
     };
-    segments
-        .into_iter()
-        .fold("$".to_owned(), |path, segment| match segment {
-            Segment::Key(key) if is_name(key) => format!("{path}.{key}"),
-            Segment::Key(key) => format!("{path}[{}]", Value::from(key)),
-            Segment::Index(index) => format!("{path}[{index}]"),
-        })
+    let steps = path.into_iter().map(|element| match *element {
+        PathElement::Name(key) if is_name(key) => format!(".{key}"),
+        PathElement::Name(key) => format!("[{}]", Value::from(key)),
+        PathElement::Index(index) => format!("[{index}]"),
+    });
+    format!("${}", steps.collect::<String>())
 }
 
 #[cfg(test)]
@@ -205,7 +191,7 @@ mod tests {
         #[test]
         fn a_mismatch_names_the_place_of_the_actual_value(a in values(), b in values()) {
             for mismatch in mismatches(&a, &b) {
-                let path = serde_json_path::JsonPath::parse(&json_path(mismatch.path)).unwrap();
+                let path = serde_json_path::JsonPath::parse(&json_path(&mismatch.path)).unwrap();
                 prop_assert_eq!(path.query(&b).first(), mismatch.actual);
             }
         }

@@ -13,8 +13,10 @@ mod snapshot;
 
 pub use answer::{Fit, fit, has_any, judge_answer};
 pub use response::ParsedResponse;
-pub use schema::Violation;
-pub use snapshot::{PendingSnapshot, diff};
+pub use schema::violation;
+pub use snapshot::PendingSnapshot;
+#[cfg(feature = "cli")]
+pub use snapshot::diff;
 
 use std::collections::BTreeSet;
 

@@ -1,10 +1,11 @@
 //! Checks the plain parts of an expectation: status, headers, text, schema and body.
 
 use serde_json::Value;
+use serde_json_path::PathElement;
 
-use super::matcher::{Mismatch, Segment, json_path, mismatches};
+use super::matcher::{Mismatch, json_path, mismatches};
 use super::response::CONTENT_TYPE;
-use super::{MAX_FINDINGS, ParsedResponse, Violation, difference, failure, plain_value, schema};
+use super::{MAX_FINDINGS, ParsedResponse, difference, failure, plain_value, schema};
 use crate::input::Span;
 use crate::results::{Finding, Place, Reversal, Severity};
 use crate::suite::{Data, Expectation, Status, Text};
@@ -16,12 +17,8 @@ pub fn status(expectation: &Expectation, response: &ParsedResponse<'_>) -> Optio
     if answers.any(|named| !named.names.is_empty()) || expectation.accepts_status(status) {
         return None;
     }
-    Some(wrong_status(
-        "wrong status",
-        span,
-        &expectation.statuses,
-        status,
-    ))
+    let due = &expectation.statuses;
+    Some(wrong_status("wrong status", span, due, status))
 }
 
 pub fn wrong_status(message: &str, span: &Span, due: &[Status], actual: u16) -> Finding {
@@ -95,7 +92,7 @@ fn json(expectation: &Expectation, response: &ParsedResponse<'_>) -> Vec<Finding
         let errors = schema::errors(schema, actual).take(MAX_FINDINGS);
         findings.extend(errors.map(|error| Finding {
             location: Some(first_line.location()),
-            ..Violation::new(schema, &error).finding
+            ..schema::violation(schema, &error)
         }));
     }
     let Some(body) = &expectation.file.body else {
@@ -119,10 +116,10 @@ fn json(expectation: &Expectation, response: &ParsedResponse<'_>) -> Vec<Finding
 fn body_finding(body: &Data, mismatch: Mismatch<'_>) -> Finding {
     let (path, expected, actual) = (mismatch.path, mismatch.expected, mismatch.actual);
     let written = path.iter().fold(body, |data, segment| match segment {
-        Segment::Key(key) => data.part(key),
-        Segment::Index(index) => data.part(&index.to_string()),
+        PathElement::Name(key) => data.part(key),
+        PathElement::Index(index) => data.part(&index.to_string()),
     });
-    let at = json_path(path);
+    let at = json_path(&path);
     let message = match (expected, actual) {
         (_, None) => format!("{at} is missing"),
         (Value::Array(wanted), Some(Value::Array(items))) => {

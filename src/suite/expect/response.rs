@@ -13,7 +13,6 @@ use serde_json::Value as Json;
 use serde_json_path::JsonPath;
 
 use super::json::{JsonBody, RepeatedKey};
-use super::matcher::segments;
 use super::{difference, failure};
 use crate::input::Span;
 use crate::results::{Exchange, Finding, Place, Response};
@@ -108,7 +107,9 @@ impl<'a> ParsedResponse<'a> {
         };
         path.query_located(body)
             .into_iter()
-            .map(|node| parsed.value_at(node.node(), &mut segments(node.location()).collect()))
+            .map(|node| {
+                parsed.value_at(node.node(), &mut node.location().iter().cloned().collect())
+            })
             .collect()
     }
 

@@ -4,18 +4,14 @@ use jsonschema::ValidationError;
 use jsonschema::error::ValidationErrorKind;
 use jsonschema::paths::LocationSegment;
 use serde_json::Value;
+use serde_json_path::PathElement;
 
-use super::matcher::{Segment, json_path};
+use super::matcher::json_path;
 use super::{BODY, Judgement, MAX_FINDINGS, ParsedResponse, ambiguity, is_within, plain_value};
 use crate::input::Span;
 use crate::results::{Finding, Place, Severity, place_in_id};
 use crate::suite::LinkedCheck;
 use crate::suite::schema::Schema;
-
-/// One way in which a body breaks a schema.
-pub struct Violation {
-    pub finding: Finding,
-}
 
 /// Returns one finding for each wrong place, however many items of a list share it.
 pub fn judge(
@@ -70,7 +66,7 @@ pub fn judge(
             location: Some(span.location()),
             requirement,
             part_of,
-            ..Violation::new(schema, &error).finding
+            ..violation(schema, &error)
         });
         wrong_places.push(place);
         if findings.len() >= MAX_FINDINGS {
@@ -91,10 +87,11 @@ pub fn errors<'a>(
 
 fn path_of(error: &ValidationError<'_>) -> String {
     let segments: Vec<_> = error.instance_path().iter().collect();
-    json_path(segments.iter().map(|segment| match segment {
-        LocationSegment::Property(key) => Segment::Key(key),
-        LocationSegment::Index(index) => Segment::Index(*index),
-    }))
+    let path = segments.iter().map(|segment| match segment {
+        LocationSegment::Property(key) => PathElement::Name(key),
+        LocationSegment::Index(index) => PathElement::Index(*index),
+    });
+    json_path(&path.collect::<Vec<_>>())
 }
 
 /// Returns the place of the wrong or missing value, as a deviation id spells it.
@@ -107,17 +104,15 @@ fn place_of(error: &ValidationError<'_>) -> String {
     }
 }
 
-impl Violation {
-    pub fn new(schema: &Schema, error: &ValidationError<'_>) -> Self {
-        let (at, cause) = (path_of(error), error.masked_with("it"));
-        let message = format!("{at} breaks the schema `{}`: {cause}", schema.name);
-        let finding = Finding {
-            at: Some(Place::Json(at)),
-            value: plain_value(error.instance()),
-            actual: Some(error.instance().to_string()),
-            check: Some(format!("{}-{}", place_of(error), error.kind().keyword())),
-            ..Finding::new(Severity::Failure, message)
-        };
-        Self { finding }
+/// Makes the finding for one way in which a body breaks a schema.
+pub fn violation(schema: &Schema, error: &ValidationError<'_>) -> Finding {
+    let (at, cause) = (path_of(error), error.masked_with("it"));
+    let message = format!("{at} breaks the schema `{}`: {cause}", schema.name);
+    Finding {
+        at: Some(Place::Json(at)),
+        value: plain_value(error.instance()),
+        actual: Some(error.instance().to_string()),
+        check: Some(format!("{}-{}", place_of(error), error.kind().keyword())),
+        ..Finding::new(Severity::Failure, message)
     }
 }

@@ -7,9 +7,9 @@ use super::{CaseState, Linker, add_once};
 use crate::input::{Many, Source, Span, Spanned};
 use crate::suite::files::case_name;
 use crate::suite::format::StepEntry;
-use crate::suite::model::{Restorer, Skip};
+use crate::suite::model::Restorer;
 use crate::suite::tables::{MAX_ROWS, Row, Table};
-use crate::suite::{Call, Case, CaseFile, Data, RestorePlan, Step, Text, ssins};
+use crate::suite::{Call, Case, CaseFile, Data, Step, Text, ssins};
 
 impl<'a> Linker<'a> {
     /// Returns one case for each combination of rows. `path` is the file's path within the suite,
@@ -42,7 +42,7 @@ impl<'a> Linker<'a> {
     }
 
     /// Links the suite's `upkeep` section, if it has one.
-    pub fn restore_plan(&mut self) -> Option<RestorePlan> {
+    pub fn restorers(&mut self) -> Option<Vec<Restorer>> {
         let file = self.library.upkeep.as_ref()?;
         let (note, restore) = (file.note.as_ref()?, file.restore.as_ref()?);
         let mut restorers = Vec::new();
@@ -61,7 +61,7 @@ impl<'a> Linker<'a> {
                 restore: self.restorer_case(actor, restore, Some("found")),
             });
         }
-        Some(RestorePlan { restorers })
+        Some(restorers)
     }
 
     /// Checks the reusable steps that no case uses, as far as is possible without their variables.
@@ -179,7 +179,7 @@ impl<'a> Linker<'a> {
     }
 
     fn link_steps_of(&mut self, file: &CaseFile) -> Case {
-        let mut skip = self.missing_values(&file.needs_vars);
+        let missing = self.missing_values(&file.needs_vars);
         let given = self.steps(&file.given);
         self.state.calls = 0;
         let mut steps = Vec::new();
@@ -199,12 +199,17 @@ impl<'a> Linker<'a> {
         for id in all.flat_map(Step::calls).flat_map(Call::named_requirements) {
             add_once(&mut self.state.case.covers, id);
         }
-        // Set-up and clean-up run even if the first step skips, so a case with them is no draft.
-        if given.is_empty() && finally.is_empty() {
-            skip = steps.first().and_then(draft).or(skip);
-        }
+        // A first step that always skips, with a fixed text, marks a draft. Set-up and clean-up run
+        // even if the first step skips, so a case with them is no draft.
+        let draft = match (&given[..], &steps[..], &finally[..]) {
+            ([], [first, ..], []) if !first.is_conditional => {
+                first.file.skip.as_deref().and_then(Text::literal)
+            }
+            _ => None,
+        };
         Case {
-            skip,
+            is_draft: draft.is_some(),
+            skip: draft.map(str::to_owned).or(missing),
             given,
             steps,
             finally,
@@ -212,7 +217,8 @@ impl<'a> Linker<'a> {
         }
     }
 
-    fn missing_values(&mut self, names: &[Spanned<String>]) -> Option<Skip> {
+    /// Returns the reason to skip the case, if one of these variables is null.
+    fn missing_values(&mut self, names: &[Spanned<String>]) -> Option<String> {
         let mut missing = Vec::new();
         for name in names {
             self.read_variable(name, &name.span);
@@ -222,7 +228,9 @@ impl<'a> Linker<'a> {
         }
         // The case will be skipped, so expressions that read a missing value are never evaluated.
         self.state.may_have_ended |= !missing.is_empty();
-        (!missing.is_empty()).then_some(Skip::Missing(missing))
+        let names = missing.join("`, `");
+        let help = "set it under `vars` in the case or the configuration, or pass --var NAME=VALUE";
+        (!missing.is_empty()).then(|| format!("needs a value for `{names}`; {help}"))
     }
 
     /// Returns the named tables, followed by one table of the rows written in `each`. After a
@@ -274,12 +282,6 @@ impl<'a> Linker<'a> {
         self.unknown("table", name, known);
         &[]
     }
-}
-
-/// A step that skips unconditionally with a fixed text marks a draft.
-fn draft(step: &Step) -> Option<Skip> {
-    let reason = step.file.skip.as_ref()?.literal()?;
-    (!step.is_conditional).then(|| Skip::Draft(reason.to_owned()))
 }
 
 fn variable<'r>(row: &'r Row, name: &str) -> Option<&'r Arc<Data>> {

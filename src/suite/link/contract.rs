@@ -102,10 +102,9 @@ impl Linker<'_> {
                 self.problems
                     .add_unless_explained(&status.span, "`because` is missing", help);
             }
-            let vars = file.vars.0.iter().cloned();
             Answer {
                 span: span.clone(),
-                vars: vars.map(|(name, data)| (name.value, data)).collect(),
+                vars: file.vars.clone(),
                 requirement,
                 statuses: self.statuses(&status.is),
                 accepted: self.statuses(&status.accept),

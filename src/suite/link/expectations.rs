@@ -42,11 +42,8 @@ impl Linker<'_> {
             self.state.scope.enter(vec![(name.value.clone(), None)]);
         }
         let requirement = self.requirement(file.requirement.as_deref());
-        let linked_checks = file.checks.iter().map(|check| {
-            self.check(check);
-            self.link_check(check, requirement.as_ref())
-        });
-        let linked_checks = linked_checks.collect();
+        let link = |check| self.link_check(check, requirement.as_ref());
+        let linked_checks = file.checks.iter().map(link).collect();
         let schema = self.schema(file.schema.as_deref());
         let statuses = self.statuses(&file.status);
         Expectation {
@@ -102,7 +99,12 @@ impl Linker<'_> {
     }
 
     /// Resolves the names in a check. `inherited` is the requirement of the enclosing block.
-    fn link_check(&mut self, check: &Check, inherited: Option<&String>) -> LinkedCheck {
+    fn link_check(&mut self, check: &Spanned<Check>, inherited: Option<&String>) -> LinkedCheck {
+        let mut regex = None;
+        if self.spend(1, &check.span) {
+            regex = check.matches.as_ref().and_then(|text| self.compile(text));
+            self.check(check);
+        }
         let schema = self.schema(check.schema.as_deref());
         let own = self.requirement(check.requirement.as_deref());
         let blame = check
@@ -112,6 +114,7 @@ impl Linker<'_> {
         LinkedCheck {
             blame: blame.collect(),
             requirement: own.or(inherited.cloned()),
+            regex,
             schema,
         }
     }
@@ -189,12 +192,6 @@ impl Linker<'_> {
     }
 
     fn check(&mut self, check: &Spanned<Check>) {
-        if !self.spend(1, &check.span) {
-            return;
-        }
-        if let Some(pattern) = &check.matches {
-            self.compile(pattern);
-        }
         self.read(check.operands().flat_map(Data::expressions));
         self.read_answer(check.expressions());
         self.read_texts(&check.message);

@@ -14,6 +14,7 @@ mod steps;
 mod usage;
 mod work;
 
+#[cfg(feature = "cli")]
 pub use names::is_reserved;
 
 use super::library::Library;

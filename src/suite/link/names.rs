@@ -20,6 +20,7 @@ const OF_THE_ANSWER: [&str; 6] = [
 ];
 
 /// Whether a variable of this name would hide a part of the run, or not be a variable to an expression.
+#[cfg(feature = "cli")]
 pub fn is_reserved(name: &str) -> bool {
     const OF_JINJA: &str =
         "true false none null not and or in is if else range dict namespace debug loop self super";

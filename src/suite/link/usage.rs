@@ -16,7 +16,7 @@ pub struct Usage {
     pub snapshots: HashSet<String>,
     pub variables: HashSet<String>,
     pub actors: HashSet<String>,
-    pub patterns: HashMap<String, regex::Regex>,
+    pub patterns: HashMap<String, Arc<regex::Regex>>,
     /// The contract, once it has been linked.
     pub contract: Option<Arc<Contract>>,
     pub needs_contract: bool,

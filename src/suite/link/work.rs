@@ -1,11 +1,12 @@
 //! Limits the total work of loading. Rows and reusable steps multiply, so their separate limits do
 //! not bound it.
 
-use regex::RegexBuilder;
+use std::sync::Arc;
+
+use regex::{Regex, RegexBuilder};
 
 use super::Linker;
-use crate::input::Span;
-use crate::suite::format::Pattern;
+use crate::input::{Span, Spanned};
 
 /// The limit in units. Defining or reading a variable, a check and a KiB of a value cost one each.
 const MAX_WORK: usize = 2_000_000;
@@ -36,24 +37,26 @@ impl Linker<'_> {
         self.usage.work > MAX_WORK || self.problems.is_full()
     }
 
-    pub(super) fn compile(&mut self, Pattern { source, compiled }: &Pattern) {
-        let mut built = self.usage.patterns.get(&source.value).cloned().map(Ok);
+    /// Compiles a regular expression, once for all the checks that share its source.
+    pub(super) fn compile(&mut self, source: &Spanned<String>) -> Option<Arc<Regex>> {
+        if let Some(regex) = self.usage.patterns.get(&source.value) {
+            return Some(regex.clone());
+        }
+        let mut built = None;
         for (size, cost) in PATTERN_SIZES {
             if !matches!(built, Some(Ok(_))) && self.spend(cost, &source.span) {
                 built = Some(RegexBuilder::new(source).size_limit(size).build());
             }
         }
-        match built {
-            Some(Ok(regex)) => {
-                let regex = compiled.get_or_init(|| regex).clone();
-                self.usage.patterns.insert(source.value.clone(), regex);
-            }
-            Some(Err(error)) => {
-                let (message, error) = ("this is not a regular expression", error.to_string());
-                let cause = error.lines().last().unwrap_or_default();
-                self.problems.add(&source.span, message, cause);
-            }
-            None => {}
-        }
+        let refuse = |error: regex::Error| {
+            let (message, error) = ("this is not a regular expression", error.to_string());
+            let cause = error.lines().last().unwrap_or_default();
+            self.problems.add(&source.span, message, cause);
+        };
+        let regex = Arc::new(built?.map_err(refuse).ok()?);
+        self.usage
+            .patterns
+            .insert(source.value.clone(), regex.clone());
+        Some(regex)
     }
 }

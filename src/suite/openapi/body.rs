@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::model::{is_json, media_type};
 use super::{Content, Description, Route, mismatch};
 use crate::results::{Finding, Header, Party, Place, Severity, first_header, place_in_id};
-use crate::suite::expect::Violation;
+use crate::suite::expect::violation;
 use crate::suite::schema::Schema;
 
 /// The most mismatches that are reported for one body. More would only bury the first.
@@ -138,7 +138,7 @@ impl Route<'_> {
             if !rules.insert((scope.clone(), check.clone())) {
                 continue;
             }
-            let own = Violation::new(compiled, &error).finding;
+            let own = violation(compiled, &error);
             let ending = format!("/{}", own.check.unwrap_or_default());
             // All missing fields of an object have the same path, so the id's ending tells them apart.
             let is_same = |known: &Finding| match error.kind() {

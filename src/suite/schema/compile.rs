@@ -16,6 +16,7 @@ pub struct Schema {
 }
 
 impl Schema {
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub fn root(&self) -> Option<Subschema<'_>> {
         self.catalog.get(&self.file)
     }

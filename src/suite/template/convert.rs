@@ -4,10 +4,9 @@ use minijinja::value::ValueKind;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value as Json;
 
-use super::error::{EvalError, MAX_DEPTH};
 use super::jinja::{field, items};
 use super::number::{comparable, verbatim_text};
-use super::{Value, spend};
+use super::{EvalError, MAX_DEPTH, Value, spend};
 
 /// The characters to percent-encode: all but those that RFC 3986 calls unreserved.
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
@@ -18,18 +17,17 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
 
 /// Copies the value so that no part of it is lazy or undefined. The other functions here take only such a value.
 pub fn materialize(value: &Value, budget: &mut usize, depth: usize) -> Result<Value, EvalError> {
-    spend(
-        budget,
-        size_of::<Json>() + value.as_str().map_or(0, str::len),
-    )?;
+    let bytes = size_of::<Json>() + value.as_str().map_or(0, str::len);
+    spend(budget, bytes)?;
     if depth > MAX_DEPTH {
-        return Err(EvalError::TooDeep);
+        let cause = format!("its value is nested deeper than {MAX_DEPTH} levels");
+        return Err(EvalError(cause));
     }
     let mut inner = |item: &Value| materialize(item, budget, depth + 1);
-    let refuse = |error: minijinja::Error| EvalError::Jinja(error.to_string());
+    let refuse = |error: minijinja::Error| EvalError(error.to_string());
     let items = || value.try_iter().map_err(refuse);
     match value.kind() {
-        ValueKind::Undefined => Err(EvalError::Undefined),
+        ValueKind::Undefined => Err(EvalError("undefined value".to_owned())),
         ValueKind::Seq | ValueKind::Iterable => {
             let items: Result<Vec<Value>, _> = items()?.map(|item| inner(&item)).collect();
             items.map(Value::from)
@@ -40,9 +38,9 @@ pub fn materialize(value: &Value, budget: &mut usize, depth: usize) -> Result<Va
             entries.map(Value::from_pairs)
         }
         ValueKind::Number if f64::try_from(value.clone()).is_ok_and(|float| !float.is_finite()) => {
-            Err(EvalError::NotFinite(value.to_string()))
+            Err(EvalError(format!("{value} is no number that JSON has")))
         }
-        ValueKind::Invalid => Err(EvalError::Jinja(value.to_string())),
+        ValueKind::Invalid => Err(EvalError(value.to_string())),
         _ => Ok(value.clone()),
     }
 }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value as Json, json};
 use super::convert::{json_text, plain_text, to_json};
 use super::number::{comparable, is_verbatim_number, verbatim_number};
 use super::{EvalError, Expr, Lookup, MAX_VALUE_BYTES, Scope, Text, Value, spend, to_value};
-use crate::input::{Definitions, FromNode, Kind, Node, Problems, Span};
+use crate::input::{Definitions, Entries, FromNode, Kind, Node, Problems, Span};
 
 #[derive(Clone, Debug)]
 pub struct Data {
@@ -20,7 +20,7 @@ enum DataKind {
     VerbatimNumber(String),
     Text(Text),
     List(Vec<Data>),
-    Map(Vec<(String, Data)>),
+    Map(Entries<Data>),
 }
 
 impl Data {
@@ -111,7 +111,7 @@ impl Data {
             DataKind::List(items) => key.parse().ok().and_then(|index: usize| items.get(index)),
             DataKind::Map(entries) => entries
                 .iter()
-                .find(|(name, _)| name == key)
+                .find(|(name, _)| name.value == key)
                 .map(|(_, data)| data),
             _ => None,
         };
@@ -134,7 +134,7 @@ impl Data {
             DataKind::Map(entries) => {
                 let mut fields = Map::with_capacity(entries.len());
                 for (key, data) in entries {
-                    fields.insert(key.clone(), data.json_within(scope, budget)?);
+                    fields.insert(key.value.clone(), data.json_within(scope, budget)?);
                 }
                 Ok(fields.into())
             }
@@ -153,7 +153,7 @@ impl Data {
             DataKind::Map(entries) => {
                 let mut fields = Vec::with_capacity(entries.len());
                 for (key, data) in entries {
-                    fields.push((key.clone(), data.value_within(scope, budget)?));
+                    fields.push((key.as_str(), data.value_within(scope, budget)?));
                 }
                 Ok(Value::from_pairs(fields))
             }
@@ -169,14 +169,7 @@ impl FromNode for Data {
             }
             (_, Some(json)) => DataKind::Literal(Box::new(json)),
             (Kind::List(_), _) => DataKind::List(Vec::from_node(node, problems)?),
-            (Kind::Map(entries), _) => {
-                let mut read = Vec::with_capacity(entries.len());
-                for (key, value) in entries {
-                    let data = Self::from_node(value, problems);
-                    read.extend(data.map(|data| (key.value.clone(), data)));
-                }
-                DataKind::Map(read)
-            }
+            (Kind::Map(_), _) => DataKind::Map(Entries::from_node(node, problems)?),
             _ => DataKind::Text(Text::from_node(node, problems)?),
         };
         Some(Self {

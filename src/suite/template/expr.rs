@@ -1,18 +1,20 @@
 //! One expression, in the syntax of Jinja. An undefined value is always an error.
 
-use std::fmt;
 use std::sync::{Arc, LazyLock};
 
+use anyhow::{Result, anyhow, ensure};
 use minijinja::{Environment, Expression};
 use serde_json::{Value as Json, json};
 
 use super::convert::{json_text, materialize, to_json};
-use super::error::{EvalError, MAX_LENGTH, SyntaxError};
 use super::jinja::{MAX_WORK, detail, plain_environment};
 use super::number::numeric;
 use super::rewrite::{needs_number, with_strict_operators, without_slices};
-use super::{Lookup, MAX_VALUE_BYTES, Value, builtins, filters, lint, strict};
+use super::{EvalError, Lookup, MAX_VALUE_BYTES, Value, builtins, filters, lint, strict};
 use crate::input::{Definitions, FromNode, Node, Problems, Span};
+
+/// The longest expression, in bytes.
+pub const MAX_LENGTH: usize = 1_000;
 
 static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     let mut environment = plain_environment();
@@ -23,7 +25,7 @@ static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     environment
 });
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Expr {
     pub source: String,
     pub span: Span,
@@ -36,7 +38,7 @@ pub struct Expr {
 }
 
 impl Expr {
-    pub fn parse(source: &str, span: &Span) -> Result<Self, SyntaxError> {
+    pub fn parse(source: &str, span: &Span) -> Result<Self> {
         let (source, span) = (source.trim().to_owned(), span.clone());
         if is_bare_name(&source) {
             return Ok(Self {
@@ -47,9 +49,10 @@ impl Expr {
                 compiled: None,
             });
         }
-        if source.len() > MAX_LENGTH {
-            return Err(SyntaxError::TooLong);
-        }
+        ensure!(
+            source.len() <= MAX_LENGTH,
+            "it is longer than the limit of {MAX_LENGTH} characters; split it with `let` or `set`"
+        );
         let compiled = compile(with_strict_operators(&source)?)?;
         lint::check(&source, &ENVIRONMENT)?;
         let undeclared = match without_slices(&source) {
@@ -86,8 +89,13 @@ impl Expr {
     pub fn is_true(&self, scope: &dyn Lookup) -> Result<bool, EvalError> {
         match to_json(&self.value(scope)?) {
             Ok(Json::Bool(truth)) => Ok(truth),
-            _ => Err(EvalError::NotBoolean(self.source.clone())),
+            _ => Err(self.error("is neither true nor false; compare it with something")),
         }
+    }
+
+    /// Makes an error that says `what` about the expression.
+    pub(super) fn error(&self, what: &str) -> EvalError {
+        EvalError(format!("`{}` {what}", self.source))
     }
 
     pub fn json(&self, scope: &dyn Lookup) -> Result<Json, EvalError> {
@@ -112,14 +120,11 @@ impl Expr {
                     Some((name, if is_numeric { numeric(&value) } else { value }))
                 });
                 let value = compiled.eval(Value::from_pairs(known));
-                value.map_err(|error| EvalError::Jinja(describe(&error)))
+                value.map_err(|error| EvalError(describe(&error)))
             }
         };
         let value = value.and_then(|value| materialize(&value, budget, 0));
-        value.map_err(|cause| EvalError::InExpression {
-            expression: self.source.clone(),
-            cause: Box::new(cause),
-        })
+        value.map_err(|cause| EvalError(format!("cannot work out `{}`: {cause}", self.source)))
     }
 }
 
@@ -131,9 +136,9 @@ fn is_bare_name(source: &str) -> bool {
         && !words.iter().any(|word| word.eq_ignore_ascii_case(source))
 }
 
-fn compile(source: String) -> Result<Expression<'static, 'static>, SyntaxError> {
+fn compile(source: String) -> Result<Expression<'static, 'static>> {
     let compiled = ENVIRONMENT.compile_expression_owned(source);
-    compiled.map_err(|error| SyntaxError::Jinja(describe(&error)))
+    compiled.map_err(|error| anyhow!(describe(&error)))
 }
 
 fn describe(error: &minijinja::Error) -> String {
@@ -154,11 +159,5 @@ impl FromNode for Expr {
 
     fn schema(_: &mut Definitions) -> Json {
         json!({ "type": ["string", "boolean"] })
-    }
-}
-
-impl fmt::Debug for Expr {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.source)
     }
 }

@@ -54,7 +54,7 @@ pub fn register(environment: &mut Environment<'static>) {
 }
 
 fn text_of(value: &Value) -> Result<String, Error> {
-    plain_text(value).ok_or_else(|| invalid("null is no text".to_owned()))
+    plain_text(value).ok_or_else(|| invalid("null is no text"))
 }
 
 /// Percent-encodes a value. An object gives its pairs as `query` does: a list repeats a name, and null leaves it out.
@@ -105,7 +105,7 @@ fn minus(list: &Value, other: &Value) -> Result<Vec<Value>, Error> {
     for value in [list, other] {
         count_values(value)?;
         if value.is_none() {
-            return Err(invalid("`minus` needs a list, and not null".to_owned()));
+            return Err(invalid("`minus` needs a list, and not null"));
         }
     }
     // MiniJinja finds 1 equal to true, so its equality only narrows the search.

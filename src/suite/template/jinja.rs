@@ -19,8 +19,8 @@ pub fn plain_environment() -> Environment<'static> {
 }
 
 /// Makes the error that a filter or a test returns.
-pub fn invalid(detail: String) -> Error {
-    Error::new(ErrorKind::InvalidOperation, detail)
+pub fn invalid(detail: impl Into<String>) -> Error {
+    Error::new(ErrorKind::InvalidOperation, detail.into())
 }
 
 /// Returns an error's text, without its position in the rewritten expression.

@@ -1,22 +1,19 @@
 //! Finds mistakes in an expression at load time. MiniJinja would find them only when it evaluates it, after the request
 //! is sent.
 
+use anyhow::{Result, bail};
 use minijinja::{Environment, ErrorKind, Value, context};
 
-use super::error::SyntaxError;
 use super::jinja::detail;
 use super::rewrite::{code_of, ends_operand, words_of};
 use super::{builtins, filters, strict};
 use crate::input::suggest;
 
 /// Checks the filters, tests and method calls of an expression that has compiled.
-pub fn check(source: &str, environment: &Environment<'_>) -> Result<(), SyntaxError> {
+pub fn check(source: &str, environment: &Environment<'_>) -> Result<()> {
     let code = code_of(source);
     let words = words_of(&code);
-    for (index, pair) in words.windows(2).enumerate() {
-        let [(_, word), (at, name)] = *pair else {
-            continue;
-        };
+    for (index, &[(_, word), (at, name)]) in words.array_windows().enumerate() {
         let list = || arguments_in(&source[at + name.len()..]);
         match word.split_whitespace().collect::<Vec<_>>()[..] {
             ["|"] => check_filter(name, &list(), environment)?,
@@ -30,10 +27,10 @@ pub fn check(source: &str, environment: &Environment<'_>) -> Result<(), SyntaxEr
             }
             [_] if name == "(" && word.contains('.') => {
                 let method = word.rsplit('.').next().unwrap_or_default();
-                return Err(SyntaxError::MethodCall {
-                    method: method.to_owned(),
-                    suggestion: suggest(method, filter_names()),
-                });
+                let suggestion = suggest(method, filter_names());
+                bail!(
+                    "a value has no methods, so `.{method}(…)` cannot work; write a filter after `|`: {suggestion}"
+                );
             }
             _ => {}
         }
@@ -45,27 +42,19 @@ fn filter_names() -> impl Iterator<Item = &'static str> {
     filters::names().chain(builtins::filter_names())
 }
 
-fn check_name(kind: &'static str, name: &str, known: Vec<&str>) -> Result<(), SyntaxError> {
-    if known.contains(&name) {
-        return Ok(());
+fn check_name(kind: &str, name: &str, known: Vec<&str>) -> Result<()> {
+    if !known.contains(&name) {
+        bail!("unknown {kind} `{name}`; {}", suggest(name, known));
     }
-    Err(SyntaxError::UnknownName {
-        kind,
-        name: name.to_owned(),
-        suggestion: suggest(name, known),
-    })
+    Ok(())
 }
 
-fn check_test(name: &str) -> Result<(), SyntaxError> {
+fn check_test(name: &str) -> Result<()> {
     let known = strict::test_names().chain(builtins::TESTS);
     check_name("test", name, known.collect())
 }
 
-fn check_filter(
-    name: &str,
-    arguments: &[&str],
-    environment: &Environment<'_>,
-) -> Result<(), SyntaxError> {
+fn check_filter(name: &str, arguments: &[&str], environment: &Environment<'_>) -> Result<()> {
     check_name("filter", name, filter_names().collect())?;
     let literal = |index: usize| {
         let text = arguments.get(index)?.trim();
@@ -89,7 +78,7 @@ fn check_arguments(
     name: &str,
     arguments: &[&str],
     environment: &Environment<'_>,
-) -> Result<(), SyntaxError> {
+) -> Result<()> {
     let call = format!("{name}({})", arguments.join(","));
     let Ok(trial) = environment.compile_expression_owned(format!("_sample {operator} {call}"))
     else {
@@ -116,9 +105,7 @@ fn check_arguments(
             cause.get_or_insert(detail(&error));
         }
     }
-    cause.map_or(Ok(()), |cause| {
-        Err(SyntaxError::WrongArguments { call, cause })
-    })
+    cause.map_or(Ok(()), |cause| bail!("`{call}` cannot work: {cause}"))
 }
 
 /// Returns the arguments between the brackets with which `rest` starts.

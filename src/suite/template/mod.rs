@@ -3,7 +3,6 @@
 mod builtins;
 mod convert;
 mod data;
-mod error;
 mod expr;
 mod filters;
 mod jinja;
@@ -20,7 +19,6 @@ mod tests;
 
 pub use convert::percent_encoded;
 pub use data::Data;
-pub use error::EvalError;
 pub use expr::Expr;
 pub use filters::instant;
 pub use minijinja::Value;
@@ -30,10 +28,20 @@ pub use scope::{Lookup, Scope};
 pub use text::Text;
 pub use view::{to_value, view};
 
-use error::MAX_VALUE_BYTES;
+/// The largest value that a template may give.
+const MAX_VALUE_BYTES: usize = 16 << 20;
+/// The deepest nesting of a value that a template may give or work on.
+const MAX_DEPTH: usize = 128;
+
+/// Says why a template gives no value.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct EvalError(String);
 
 /// Takes `bytes` from `budget`, which is what is left of [`MAX_VALUE_BYTES`].
 fn spend(budget: &mut usize, bytes: usize) -> Result<(), EvalError> {
-    *budget = budget.checked_sub(bytes).ok_or(EvalError::TooLarge)?;
+    let mib = MAX_VALUE_BYTES >> 20;
+    let too_large = || EvalError(format!("its value is larger than the limit of {mib} MiB"));
+    *budget = budget.checked_sub(bytes).ok_or_else(too_large)?;
     Ok(())
 }

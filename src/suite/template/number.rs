@@ -56,6 +56,8 @@ pub fn comparable(text: &str) -> Result<Number, EvalError> {
         Ok(number) if !number.is_f64() || text == "-0" || text.contains(['.', 'e', 'E']) => {
             Ok(number)
         }
-        _ => Err(EvalError::Inexact(text.to_owned())),
+        _ => Err(EvalError(format!(
+            "{text} is too large a number to be compared exactly here; put it in quotes if it is text, or else compare it under `that`"
+        ))),
     }
 }

@@ -5,7 +5,10 @@
 //! but operators cannot, and MiniJinja offers its lexer and syntax tree only behind a feature without a stable interface.
 //! So this file has a small lexer of its own. The test `minijinja_alone_is_not_strict_enough` fails if that ever changes.
 
-use super::error::{MAX_NESTING, SyntaxError};
+use anyhow::{Result, bail, ensure};
+
+/// The deepest nesting of brackets. In a debug build, MiniJinja's parser fills a thread's stack before it reaches its own limit.
+const MAX_NESTING: usize = 40;
 
 /// Returns the source with the inside of its string literals blanked out, byte for byte.
 pub fn code_of(source: &str) -> String {
@@ -49,7 +52,7 @@ pub fn without_slices(source: &str) -> Option<String> {
 }
 
 /// Rewrites `a < b` as `_compare(a, b) < 0`, `a * b` as `_times(a, b)`, and so on.
-pub fn with_strict_operators(source: &str) -> Result<String, SyntaxError> {
+pub fn with_strict_operators(source: &str) -> Result<String> {
     let source = as_calls(source, &["+", "-", "~"], &["*", "/", "%"], |operator| {
         (operator == "*").then_some(("_times", String::new()))
     })?;
@@ -57,9 +60,10 @@ pub fn with_strict_operators(source: &str) -> Result<String, SyntaxError> {
         (operator == "~").then_some(("_joined", String::new()))
     })?;
     let source = as_calls(&source, &[], &[], comparison)?;
-    if deepest_nesting(&code_of(&source), "([{", ")]}") > MAX_NESTING {
-        return Err(SyntaxError::TooDeep);
-    }
+    ensure!(
+        deepest_nesting(&code_of(&source), "([{", ")]}") <= MAX_NESTING,
+        "its brackets and products are nested deeper than the limit of {MAX_NESTING}; split it with `let` or `set`"
+    );
     Ok(source)
 }
 
@@ -81,7 +85,7 @@ fn as_calls(
     looser: &[&str],
     peers: &[&str],
     replacement: fn(&str) -> Option<(&'static str, String)>,
-) -> Result<String, SyntaxError> {
+) -> Result<String> {
     let code = code_of(source);
     let words = words_of(&code);
     let right_ends = [looser, peers].concat();
@@ -98,13 +102,12 @@ fn as_calls(
         let mut neighbours = before.iter().chain(&after);
         if comparison(operator).is_some() && neighbours.any(|(_, word)| comparison(word).is_some())
         {
-            return Err(SyntaxError::ChainedComparison);
+            bail!("comparisons cannot be chained; join them with `and`");
         }
         let start = before.map_or(0, |(at, word)| at + word.len());
         let end = after.map_or(source.len(), |(at, _)| at);
-        if source[at + operator.len()..end].trim().is_empty() {
-            return Err(SyntaxError::MissingOperand(operator.to_owned()));
-        }
+        let right = source[at + operator.len()..end].trim();
+        ensure!(!right.is_empty(), "`{operator}` has nothing to its right");
         // A chain of `~` is one call, however long it is.
         if !matches!((operator, before), ("~", Some((_, "~")))) {
             edits.push((start..start, format!(" {function}(")));

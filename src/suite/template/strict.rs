@@ -1,12 +1,10 @@
 //! Comparisons and tests that refuse an absent value and keep kinds apart. Jinja's own find that
 //! 0 is false, that text is greater than any number, and that an absent field "is not none".
 
-use std::sync::LazyLock;
-
 use minijinja::value::{Rest, ValueKind};
-use minijinja::{Environment, Error, Expression, Value, context, tests};
+use minijinja::{Environment, Error, Value, context, tests};
 
-use super::error::MAX_DEPTH;
+use super::MAX_DEPTH;
 use super::jinja::{PLAIN, invalid};
 use super::number::as_number;
 
@@ -106,8 +104,6 @@ fn too_many() -> Error {
 }
 
 fn times(a: &Value, b: &Value) -> Result<Value, Error> {
-    static PRODUCT: LazyLock<Option<Expression<'static, 'static>>> =
-        LazyLock::new(|| PLAIN.compile_expression("a * b").ok());
     for (list, count) in [(present(a)?, present(b)?), (b, a)] {
         let count = i128::try_from(count.clone()).unwrap_or_default();
         let is_repeated = count > 0 && list.as_object().is_some();
@@ -116,9 +112,7 @@ fn times(a: &Value, b: &Value) -> Result<Value, Error> {
             return Err(too_many());
         }
     }
-    let product = PRODUCT
-        .as_ref()
-        .ok_or_else(|| invalid("`*` is not available".to_owned()))?;
+    let product = PLAIN.compile_expression("a * b")?;
     product.eval(context! { a => a.clone(), b => b.clone() })
 }
 
@@ -138,7 +132,7 @@ fn coerced_for(value: &Value, other: &Value) -> Value {
 
 pub fn present(value: &Value) -> Result<&Value, Error> {
     if value.is_undefined() {
-        return Err(invalid("undefined value".to_owned()));
+        return Err(invalid("undefined value"));
     }
     Ok(value)
 }

@@ -1,12 +1,15 @@
 //! Text with `{{ expressions }}` in it.
 
-use serde_json::Value as Json;
+use anyhow::{Context, Result, ensure};
 
 use super::convert::{percent_encoded, plain_text};
-use super::error::{MAX_LENGTH, SyntaxError};
+use super::expr::MAX_LENGTH;
 use super::rewrite::code_of;
 use super::{EvalError, Expr, Lookup, MAX_VALUE_BYTES, Value, spend};
-use crate::input::{Definitions, FromNode, Node, Problems, Span};
+use crate::input::{FromNode, Node, Problems, Span};
+
+const UNCLOSED: &str =
+    "`{{` is not closed; add `}}`, or write {{ '{{' }} for the braces themselves";
 
 #[derive(Clone, Debug)]
 pub struct Text {
@@ -17,19 +20,20 @@ pub struct Text {
 }
 
 impl Text {
-    pub fn parse(mut source: &str, span: &Span) -> Result<Self, SyntaxError> {
+    pub fn parse(mut source: &str, span: &Span) -> Result<Self> {
         let mut parts = Vec::new();
         // A search for one byte is much quicker than one for two, and most texts have no brace at all.
         while source.contains('{') {
             let (before, rest) = source.split_at(source.find("{{").unwrap_or(source.len()));
-            if before.contains("{%") {
-                return Err(SyntaxError::Block);
-            }
+            ensure!(
+                !before.contains("{%"),
+                "`{{% … %}}` blocks are not supported; use `each`, `when` or an expression"
+            );
             let Some(rest) = rest.strip_prefix("{{") else {
                 break;
             };
             let end = code_of(&rest[..rest.floor_char_boundary(2 * MAX_LENGTH)]).find("}}");
-            let end = end.ok_or(SyntaxError::Unclosed)?;
+            let end = end.context(UNCLOSED)?;
             parts.push((before.to_owned(), Expr::parse(&rest[..end], span)?));
             source = &rest[end + 2..];
         }
@@ -75,7 +79,7 @@ impl Text {
     pub fn render_path(&self, scope: &dyn Lookup) -> Result<String, EvalError> {
         self.fill(scope, &mut { MAX_VALUE_BYTES }, |expr, value| {
             if value.is_empty() {
-                return Err(EvalError::EmptyInPath(expr.source.clone()));
+                return Err(expr.error("is empty, which would make it another path"));
             }
             Ok(percent_encoded(&value))
         })
@@ -101,7 +105,7 @@ impl Text {
         let mut text = String::new();
         for (before, expr) in &self.parts {
             let value = plain_text(&expr.value_within(scope, budget)?);
-            let value = value.ok_or_else(|| EvalError::NullAsText(expr.source.clone()))?;
+            let value = value.ok_or_else(|| expr.error("is null, which is no text"))?;
             text.push_str(before);
             text.push_str(&encode(expr, value)?);
         }
@@ -115,9 +119,5 @@ impl FromNode for Text {
         node.parsed("text or a template", problems, |text| {
             Self::parse(text, &node.span)
         })
-    }
-
-    fn schema(definitions: &mut Definitions) -> Json {
-        String::schema(definitions)
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use url::{Host, Url};
 
-use crate::input::{InvalidValue, PathError, check_path};
+use crate::input::{InvalidValue, check_path};
 use crate::results::Environment;
 
 /// An http or https URL with nothing after its path.
@@ -15,7 +15,7 @@ pub struct BaseUrl(Url);
 #[derive(Debug, thiserror::Error)]
 pub enum RequestUrlError {
     #[error(transparent)]
-    Path(#[from] PathError),
+    Path(#[from] InvalidValue),
     #[error(transparent)]
     Syntax(#[from] url::ParseError),
     #[error("the link `{link}` is no URL ({cause})")]

@@ -126,7 +126,7 @@ impl ConfigFile {
         let own_url = checked(self.base_url, "a base URL", problems, BaseUrl::parse);
         let partner = self.partner.and_then(|file| file.into_partner(problems));
         let mut actors = IndexMap::new();
-        for (name, file) in self.actors.0 {
+        for (name, file) in self.actors {
             let actor = file.value.into_actor(&name, &file.span, folder, problems);
             actors.insert(name.value, actor);
         }
@@ -146,7 +146,7 @@ impl ConfigFile {
 
         let defaults = Target::new(base_url.or(own_url)?);
         let resolved = |path: PathBuf| resolve(folder, &path);
-        let vars = self.vars.0.into_iter();
+        let vars = self.vars.into_iter();
         Some(Target {
             partner,
             actors,

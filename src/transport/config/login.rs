@@ -161,7 +161,7 @@ impl FromNode for LoginSettings {
             (None, Some(secret)) => ClientAuth::Secret(secret),
             (None, None) => ClientAuth::None,
         };
-        let parameters = file.parameters.0.into_iter();
+        let parameters = file.parameters.into_iter();
         Some(Self {
             issuer: issuer?,
             client_id: client_id?,
