@@ -160,7 +160,7 @@ impl FromNode for LoginSettings {
             (None, Grant::AuthorizationCode) => "openid".to_owned(),
             (None, Grant::ClientCredentials) => String::new(),
         };
-        let parameters = file.parameters.0.into_iter();
+        let parameters = file.parameters.into_iter();
         Some(Self {
             issuer: issuer?,
             client_id: client_id?,

@@ -33,10 +33,6 @@ impl FromNode for Secret {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         String::from_node(node, problems).map(Self)
     }
-
-    fn schema(definitions: &mut Definitions) -> Value {
-        String::schema(definitions)
-    }
 }
 
 /// Where an actor's access token comes from.
