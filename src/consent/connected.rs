@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::consent::judge;
+use crate::consent::judge::{Judge, RunModel};
 use crate::consent::simulator::{self, Simulator};
 use crate::results::{Partner, Redactor};
 use crate::runner::{self, Session};
-use crate::suite::{CONTRACT_FILE, Inputs, Origin, Suite};
+use crate::suite::{Inputs, Origin, Suite};
 use crate::transport::config::{Actor, BaseUrl, Secret, Target, TokenSource};
 
 /// A target that is ready for requests. If the user named none, the target is a simulator, which
@@ -50,9 +50,11 @@ impl ConnectedTarget {
             is_embedded: self.simulator.is_some(),
             ..options
         };
-        let session = Session::new(suite, self.target.clone(), options)?;
-        let model = judge::model_for(&session)?;
-        Ok(session.with_model(model))
+        let mut session = Session::new(suite, self.target.clone(), options)?;
+        if session.suite().contract.is_some() {
+            session.model = Some(Arc::new(RunModel::new(&session)?));
+        }
+        Ok(session)
     }
 }
 
@@ -60,13 +62,14 @@ impl ConnectedTarget {
 pub fn load_suite(origin: Origin, inputs: &Inputs) -> Result<Arc<Suite>> {
     let suite = Suite::load(origin, inputs)?;
     if suite.contract.is_some() {
-        judge::Judge::new(&suite, Redactor::default())?;
+        Judge::new(&suite, Redactor::default())?;
     }
     Ok(Arc::new(suite))
 }
 
 /// Returns `suite` if it has a contract. Otherwise returns the built-in suite, with a note that
 /// tells the user so.
+#[cfg(feature = "cli")]
 pub fn with_contract(suite: Arc<Suite>, target: &Target) -> Result<Arc<Suite>> {
     if suite.contract.is_some() {
         return Ok(suite);
@@ -79,7 +82,8 @@ pub fn with_contract(suite: Arc<Suite>, target: &Target) -> Result<Arc<Suite>> {
     }
     let mut built_in = Suite::load(Origin::BuiltIn, &inputs)?;
     built_in.notes.push(format!(
-        "The suite has no {CONTRACT_FILE}, so the built-in one is used, with its schemas and snapshots."
+        "The suite has no {}, so the built-in one is used, with its schemas and snapshots.",
+        crate::suite::CONTRACT_FILE
     ));
     Ok(Arc::new(built_in))
 }

@@ -1,5 +1,6 @@
 //! The interface between the runner and a model of the service.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,43 +13,18 @@ use crate::suite::{Call, Credential, Value};
 use crate::transport::http::HttpRequest;
 
 /// A model knows what the runner does not: which of the contract's answers is due, and what the responses say of a
-/// patient. Judging a response returns a new model and leaves this one as it was, so the runner can judge a response and
-/// then discard it.
+/// patient. All cases of a run share one.
 pub trait Model: Send + Sync {
     /// Returns the model for a new case, which starts from what earlier cases learnt of these patients.
-    fn begin(&self, patients: &[&Ssin]) -> Arc<dyn Model>;
-
-    /// Passes what this case learnt on to later cases. That is nothing unless `is_complete` says that every request was
-    /// answered and judged.
-    fn end(&self, is_complete: bool);
-
-    /// Judges one exchange, or returns `None` for a request that the model does not know. If the request was sent twice
-    /// at once, `twin_status` is the status of the other response.
-    fn judge(
-        &self,
-        call: &Call,
-        exchange: &Exchange,
-        twin_status: Option<u16>,
-    ) -> Option<(ModelResult, Arc<dyn Model>)>;
-
-    /// Makes the response that led to this model count for the whole run. A discarded one leaves no trace.
-    fn commit(&self);
-
-    /// Returns what is known of a patient, as a value for a case's expressions.
-    fn view(&self, patient: &str) -> Value;
+    fn begin(self: Arc<Self>, patients: &[&Ssin]) -> Arc<dyn CaseModel>;
 
     /// The runner calls `write_begins` and `write_ends` round every write of the run, whichever case sends it.
     /// There is no exchange if the write is known not to have reached the service.
-    fn write_begins(&self, request: &HttpRequest);
-    fn write_ends(
-        &self,
-        request: &HttpRequest,
-        credential: &Credential,
-        exchange: Option<&Exchange>,
-    );
+    fn write_begins(&self, write: &HttpRequest);
+    fn write_ends(&self, write: &HttpRequest, token: &Credential, exchange: Option<&Exchange>);
 
     /// Returns whether a later read can show what this write did. The model then reports the patient if none does.
-    fn can_check_write(&self, request: &HttpRequest) -> bool;
+    fn can_check_write(&self, write: &HttpRequest) -> bool;
 
     /// Returns the warning for a change that reads showed only after this delay.
     fn describe_delay(&self, delay: Duration) -> String;
@@ -60,16 +36,41 @@ pub trait Model: Send + Sync {
     /// has lately changed the patient. `is_restorable` says that the run itself may change this patient.
     fn may_have_other_writer(&self, actor: &str, reads: &[Exchange], is_restorable: bool) -> bool;
 
-    /// Returns the patients who may be changed although restoring succeeded. `restorable` lists those whom an actor can
-    /// restore.
-    fn left_changed(&self, deviations: &[Deviation], restorable: &[&Ssin]) -> Vec<LeftChanged>;
+    /// Says why the patient may be changed although no step that restores failed.
+    fn left_changed(
+        &self,
+        patient: &str,
+        is_restorable: bool,
+        found: &[Deviation],
+    ) -> Option<String>;
 }
 
-/// What a model makes of one exchange.
+/// What one case knows. Judging a response returns a new model and leaves this one as it was, so the runner can judge a
+/// response and then discard it.
+pub trait CaseModel: Send + Sync {
+    /// Judges one exchange, or returns `None` for a request that the model does not know. If the request was sent twice
+    /// at once, `twin` is the status of the other response.
+    fn judge(&self, call: &Call, exchange: &Exchange, twin: Option<u16>) -> Option<ModelResult>;
+
+    /// Makes the response that led to this model count for the whole run. A discarded one leaves no trace.
+    fn commit(&self);
+
+    /// Returns what is known of a patient, as a value for a case's expressions.
+    fn view(&self, patient: &str) -> Value;
+
+    /// Passes what this case learnt on to later cases. That is nothing unless `is_complete` says that every request was
+    /// answered and judged.
+    fn end(&self, is_complete: bool);
+}
+
+/// What a model makes of one exchange. The default stands for a request that no model knows.
+#[derive(Default)]
 pub struct ModelResult {
+    /// The case's model after this response.
+    pub next: Option<Arc<dyn CaseModel>>,
     /// The findings already have their deviation ids.
     pub judgement: Judgement,
-    pub operation: &'static str,
+    pub operation: Option<&'static str>,
     /// The name of the contract's answer against which the response was judged.
     pub answer: &'static str,
     /// The response has that answer's own status, and neither a wrong status nor that of a tolerated alternative.
@@ -94,22 +95,10 @@ pub enum Recency {
 /// A read that shows an older state than the run knows of.
 #[derive(Clone)]
 pub struct StaleRead {
-    /// The run's last change to the patient, if it has made one.
-    pub change: Option<ChangeTimes>,
+    /// From when the run's last change to the patient was sent to when it was answered, if there is one.
+    pub change: Option<Range<Timestamp>>,
     /// An earlier read has already shown the newer state.
     pub went_back: bool,
     /// The failure if reads still differ after the settling time. The contract may leave it out.
     pub failure: Option<Finding>,
-}
-
-#[derive(Clone, Copy)]
-pub struct ChangeTimes {
-    pub sent: Timestamp,
-    pub answered: Timestamp,
-}
-
-/// A patient who may not be in the state in which the run found them.
-pub struct LeftChanged {
-    pub patient: Ssin,
-    pub cause: String,
 }

@@ -59,7 +59,7 @@ fn lacking_actors(session: &Session, case: &Case) -> Vec<String> {
         }
     }
     for name in &case.expired_tokens_of {
-        if target.has_token(name) && session.expired_token(name).is_err() {
+        if target.has_token(name) && session.tokens().expired(name).is_err() {
             lacking.push(format!(
                 "an `expired` token to `{name}`, or wait until its login has kept one,"
             ));

@@ -18,7 +18,7 @@ pub use symptoms::misconfiguration_note;
 
 use crate::consent::judge::{Judge, presumed_states};
 use crate::results::{Exchange, Partner, counted};
-use crate::runner::{SendOptions, Session};
+use crate::runner::Session;
 use crate::suite::{Credential, Suite};
 use crate::transport::auth::Token;
 use crate::transport::config::{Actor, Target};
@@ -171,8 +171,7 @@ async fn get(session: &Session, path: &str, token: Option<&Token>) -> Result<Exc
     if let Some(token) = token {
         request.headers.insert(AUTHORIZATION, token.header());
     }
-    let options = SendOptions::default();
-    let mut sent = session.send(request, &Credential::None, options).await;
+    let mut sent = session.send(request, &Credential::None).await;
     let error = sent.error.as_ref().map(ToString::to_string);
     sent.exchanges.pop().context(error.unwrap_or_default())
 }

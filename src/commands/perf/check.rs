@@ -60,7 +60,7 @@ pub struct ReadCheck {
 
 impl ReadCheck {
     pub fn new(measurement: &Measurement<'_>, request: Request, patient: Patient) -> Self {
-        let headers = measurement.judge.contract().headers();
+        let headers = measurement.judge.contract.headers();
         Self {
             request,
             patient,

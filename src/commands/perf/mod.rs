@@ -21,7 +21,7 @@ use crate::results::{
     Deviations, Evidence, Latency, LoadPlan, OperationStats, PERF_FORMAT, Perf, Thresholds,
     Verdict, WaiverSubject,
 };
-use crate::runner::{SendOptions, Session};
+use crate::runner::Session;
 use crate::suite::Credential;
 use crate::transport::http::HttpRequest;
 use crate::transport::retry::MOST_TRIES;
@@ -151,8 +151,7 @@ impl<'a> Measurement<'a> {
         for (operation, tries) in reads.zip(1..=MOST_TRIES) {
             let call = self.call(operation)?;
             let request = self.request(&call)?;
-            let options = SendOptions::default();
-            let sent = self.session.send(call, &self.credential, options).await;
+            let sent = self.session.send(call, &self.credential).await;
             if let Some(error) = sent.error {
                 self.session.stop(error);
                 break;

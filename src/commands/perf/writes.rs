@@ -10,7 +10,7 @@ use super::check::{Checked, RequestError};
 use super::stats::StatsCollector;
 use crate::consent::model::{Operation, Patient, Request, State};
 use crate::results::{Contradiction, Doubt, Exchange, OperationStats, Ruling, Suspect};
-use crate::runner::{SendOptions, WriteRefusal};
+use crate::runner::WriteRefusal;
 use crate::transport::http::TransportErrorKind::{Lost, Timeout};
 use crate::transport::retry::{self, AfterDoubt};
 
@@ -113,8 +113,7 @@ impl Writes {
             }));
         }
         let request = measurement.request(&call)?;
-        let options = SendOptions::default();
-        let sent = session.send(call, &measurement.credential, options).await;
+        let sent = session.send(call, &measurement.credential).await;
         let failure = sent.error.as_ref().map(ToString::to_string);
         let Some(exchange) = sent.exchanges.last() else {
             return Ok(Outcome::Stop(failure.unwrap_or_default()));

@@ -2,7 +2,7 @@
 
 use jiff::{SignedDuration, Timestamp};
 
-use crate::consent::model::{Caller, Known, Profile, TokenFlaw};
+use crate::consent::model::{Caller, Profile, TokenFlaw};
 use crate::transport::auth::Token;
 
 /// The token in a request's `Authorization` header.
@@ -37,7 +37,7 @@ impl Bearer {
     /// Describes the sender of a request about `patient`, as far as the token's claims tell.
     pub fn caller(&self, patient: &str) -> Caller {
         let claims = self.token.claims();
-        let has_role = |role| claims.has_role(role).map_or(Known::Perhaps, Known::from);
+        let listed = claims.listed_patients();
         let (flaw, is_flaw_doubtful) = match self.age {
             _ if !claims.is_jwt() => (Some(TokenFlaw::Garbage), true),
             Some(Age::Expired) => (Some(TokenFlaw::Expired), false),
@@ -48,13 +48,10 @@ impl Bearer {
             flaw,
             is_flaw_doubtful,
             profile: claims.profile_option().map(profile_named),
-            has_access: has_role("rest-access"),
-            has_monitoring: has_role("monitoring"),
+            has_access: claims.has_role("rest-access"),
+            has_monitoring: claims.has_role("monitoring"),
             patient: claims.patient_ssin().map(str::to_owned),
-            lists_patient: match claims.listed_patients() {
-                listed if listed.is_empty() => Known::Perhaps,
-                listed => listed.contains(&patient).into(),
-            },
+            lists_patient: (!listed.is_empty()).then(|| listed.contains(&patient)),
         }
     }
 

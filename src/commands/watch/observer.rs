@@ -148,7 +148,7 @@ impl Observer {
         if is_beside_service || is_preflight {
             return None;
         }
-        let skew = self.judge.limits().skew;
+        let skew = self.judge.limits.skew;
         let incoming = IncomingRequest::parse(request, &self.base_path, skew, &self.redactor);
         Some(PendingRequest {
             prior_calls: self.memory.lock().prior_calls(&incoming),

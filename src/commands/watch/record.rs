@@ -59,7 +59,7 @@ impl Recorder {
             return Ok(());
         };
         let (suffix, draft) = if answer.is_success() {
-            ("", success(operation, answer, request, judge.limits().cap))
+            ("", success(operation, answer, request, judge.limits.cap))
         } else {
             ("-refused", negative(operation, answer, request))
         };

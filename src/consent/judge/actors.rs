@@ -4,7 +4,7 @@
 use http::Method;
 use url::Url;
 
-use crate::consent::model::{Caller, Known, Profile, Request, State, TokenFlaw, plain_path};
+use crate::consent::model::{Caller, Profile, Request, State, TokenFlaw, plain_path};
 use crate::results;
 use crate::suite::{Credential, Forgery};
 use crate::transport::config::Target;
@@ -80,13 +80,13 @@ pub fn caller_of(credential: &Credential, target: &Target) -> Caller {
     };
     let actor = actor.map(String::as_str);
     let (profile, has_access, has_monitoring) = match actor.unwrap_or_default() {
-        "citizen" | "newcomer" | "deceased" => (Some(Profile::Citizen), Known::Yes, Known::No),
-        "parent" => (Some(Profile::Parent), Known::Yes, Known::No),
-        "mandatary" => (Some(Profile::Mandatary), Known::Yes, Known::No),
-        "outsider" => (Some(Profile::Citizen), Known::No, Known::No),
-        "monitor" => (None, Known::No, Known::Yes),
-        "professional" => (Some(Profile::Professional), Known::Perhaps, Known::No),
-        _ => (None, Known::Perhaps, Known::Perhaps),
+        "citizen" | "newcomer" | "deceased" => (Some(Profile::Citizen), Some(true), Some(false)),
+        "parent" => (Some(Profile::Parent), Some(true), Some(false)),
+        "mandatary" => (Some(Profile::Mandatary), Some(true), Some(false)),
+        "outsider" => (Some(Profile::Citizen), Some(false), Some(false)),
+        "monitor" => (None, Some(false), Some(true)),
+        "professional" => (Some(Profile::Professional), None, Some(false)),
+        _ => (None, None, None),
     };
     let patient = actor.and_then(|actor| target.patient_of(actor));
     Caller {

@@ -10,7 +10,7 @@ use regex::Regex;
 use serde_json::Value as Json;
 
 use crate::consent::model::{
-    Change, Consent, Day, Entry, Known, Limits, Listing, Operation, Request, State,
+    Change, Consent, Day, Entry, Limits, Listing, Operation, Request, State,
 };
 use crate::results::codes_in;
 use crate::results::ssin;
@@ -50,7 +50,7 @@ pub fn call_variable(
         text(&request.page_size),
         limit,
         text(&request.card_number),
-        Value::from(request.is_for_own_patient() == Known::Yes),
+        Value::from(request.is_for_own_patient() == Some(true)),
         Value::from(would_succeed),
         Value::from(at_once),
         codes.iter().map(String::as_str).map(Value::from).collect(),

@@ -1,30 +1,26 @@
-//! Implements the runner's [`Model`]. Each case gets its own, which tracks every patient that the
-//! case sends requests for.
+//! Implements the runner's [`CaseModel`], which tracks every patient that one case sends requests for.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
 
-use anyhow::Result;
 use jiff::Timestamp;
 
+use super::JudgedExchange;
 use super::exchange::Observation;
 use super::findings::{explain, failure_ids};
 use super::run_model::{RunModel, TrackedPatient};
-use super::{Judge, JudgedExchange, left_changed};
 use crate::consent::model::{
-    DeviationKey, Ledger, NoOpCall, Operation, Request, Rule, Staleness, State, WriteOutcome,
+    DeviationKey, Ledger, NoOpCall, Request, Rule, Staleness, State, WriteOutcome,
 };
+use crate::results::Exchange;
 use crate::results::ssin::Ssin;
-use crate::results::{Deviation, Exchange};
-use crate::runner::{self, ChangeTimes, LeftChanged, Model, Recency, Session, StaleRead};
-use crate::suite::{Call, Credential, Value};
-use crate::transport::http::HttpRequest;
+use crate::runner::{CaseModel, ModelResult, Recency, StaleRead};
+use crate::suite::{Call, Value};
 
 /// What one case knows. Judging a response returns an updated copy, so that the runner can discard
 /// the response.
 #[derive(Clone)]
-struct CaseModel {
+pub struct CaseKnowledge {
     run: Arc<RunModel>,
     /// The patients that the case knows about, keyed by SSIN.
     patients: BTreeMap<String, TrackedPatient>,
@@ -58,21 +54,7 @@ impl PatientRead {
     }
 }
 
-/// Returns the model for a session, or `None` if its suite has no contract.
-pub fn model_for(session: &Session) -> Result<Option<Arc<dyn Model>>> {
-    if session.suite().contract.is_none() {
-        return Ok(None);
-    }
-    let judge = Judge::new(session.suite(), session.redactor().clone())?;
-    let run = Arc::new(RunModel::new(judge, session.target().clone()));
-    Ok(Some(CaseModel::start(run, &[])))
-}
-
-impl Model for CaseModel {
-    fn begin(&self, patients: &[&Ssin]) -> Arc<dyn Model> {
-        Self::start(self.run.clone(), patients)
-    }
-
+impl CaseModel for CaseKnowledge {
     fn end(&self, is_complete: bool) {
         for (ssin, tracked) in &self.patients {
             let is_known =
@@ -81,12 +63,7 @@ impl Model for CaseModel {
         }
     }
 
-    fn judge(
-        &self,
-        call: &Call,
-        exchange: &Exchange,
-        twin_status: Option<u16>,
-    ) -> Option<(runner::ModelResult, Arc<dyn Model>)> {
+    fn judge(&self, call: &Call, exchange: &Exchange, twin: Option<u16>) -> Option<ModelResult> {
         let request = self.run.request_in(exchange, &call.credential)?;
         let (mut next, ssin) = (self.clone(), &request.patient);
         let mut tracked = self.tracked(ssin, exchange.started_at);
@@ -95,7 +72,7 @@ impl Model for CaseModel {
             patient.record_no_op(NoOpCall::Elsewhere(change), since);
         }
         let judge = &self.run.judge;
-        let mut judged = judge.check_exchange(&request, exchange, patient, twin_status)?;
+        let mut judged = judge.check_exchange(&request, exchange, patient, twin)?;
         if patient.is_presumed() {
             self.run.link_to_state_deviations(ssin, &mut judged);
         }
@@ -117,16 +94,16 @@ impl Model for CaseModel {
         next.patients.insert(ssin.clone(), tracked);
         next.record_for_other_patients(&request, &judged);
         next.has_contradiction |= is_contradictory;
-        let judged = runner::ModelResult {
-            operation: request.operation_name(),
+        Some(ModelResult {
+            next: Some(Arc::new(next)),
+            operation: Some(request.operation_name()),
             answer: judged.answer.name(),
             has_own_status: judged.has_own_status,
             due: judged.due.iter().map(|kind| kind.name()).collect(),
             judgement: judged.judgement,
             contradictions,
             recency,
-        };
-        Some((judged, Arc::new(next)))
+        })
     }
 
     fn commit(&self) {
@@ -150,51 +127,15 @@ impl Model for CaseModel {
                 ("entries", entries),
                 ("is_active", flag(ledger.is_active())),
                 ("was_active", flag(ledger.corrected_start())),
-                ("has_changed", Value::from(ledger.has_changed())),
+                ("has_changed", Value::from(ledger.has_changed)),
             ])
         })
     }
-
-    fn can_check_write(&self, request: &HttpRequest) -> bool {
-        self.run.can_check_write(request)
-    }
-
-    fn write_begins(&self, request: &HttpRequest) {
-        self.run.write_begins(request);
-    }
-
-    fn write_ends(
-        &self,
-        request: &HttpRequest,
-        credential: &Credential,
-        exchange: Option<&Exchange>,
-    ) {
-        self.run.write_ends(request, credential, exchange);
-    }
-
-    fn describe_delay(&self, delay: Duration) -> String {
-        let seconds = delay.as_secs_f64();
-        format!(
-            "a change showed only after {seconds:.2} s; the cookbook does not say how soon it must"
-        )
-    }
-
-    fn state_paths(&self, patient: &Ssin) -> Vec<String> {
-        let reads = [Operation::Consult, Operation::History];
-        Vec::from(reads.map(|read| format!("{}/{}", read.resource(), patient.as_str())))
-    }
-
-    fn may_have_other_writer(&self, actor: &str, reads: &[Exchange], is_restorable: bool) -> bool {
-        self.run.may_have_other_writer(actor, reads, is_restorable)
-    }
-
-    fn left_changed(&self, deviations: &[Deviation], restorable: &[&Ssin]) -> Vec<LeftChanged> {
-        left_changed::all(&self.run, deviations, restorable)
-    }
 }
 
-impl CaseModel {
-    fn start(run: Arc<RunModel>, patients: &[&Ssin]) -> Arc<Self> {
+impl CaseKnowledge {
+    /// Takes over what the last cases knew about these patients.
+    pub fn start(run: Arc<RunModel>, patients: &[&Ssin]) -> Arc<Self> {
         let ssins = patients.iter().map(|ssin| ssin.as_str());
         let known = ssins.filter_map(|ssin| Some((ssin.to_owned(), run.take_known(ssin)?)));
         Arc::new(Self {
@@ -245,10 +186,7 @@ impl CaseModel {
             return Recency::Current;
         };
         let recency = Recency::Stale(Box::new(StaleRead {
-            change: staleness.change.map(|period| ChangeTimes {
-                sent: period.sent,
-                answered: period.answered,
-            }),
+            change: staleness.change.map(|period| period.sent..period.answered),
             went_back: staleness.went_back,
             failure: judge.finding_of(staleness.breach),
         }));

@@ -11,6 +11,7 @@ use crate::suite::expect::{Fit, Judgement, ParsedResponse};
 use crate::suite::{CALL, Scope, Value};
 
 /// The findings for one exchange, and what the judge concluded from it.
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct JudgedExchange {
     /// The findings, each of which already has its deviation id.
     pub judgement: Judgement,
@@ -39,6 +40,7 @@ pub struct JudgedExchange {
     pub contradictions: Vec<(Rule, String)>,
 }
 
+#[cfg(feature = "cli")]
 impl JudgedExchange {
     /// Returns the answer that was expected before the response came. Calls are grouped by this,
     /// since by `answer` an error would land in another group than the same call's real answers.

@@ -18,7 +18,7 @@ impl Judge {
         Some(deviation_id(&requirement, key.operation.name(), &check))
     }
 
-    pub(super) fn ids_of(&self, keys: Vec<DeviationKey>) -> Vec<String> {
+    pub(super) fn ids_of(&self, keys: impl IntoIterator<Item = DeviationKey>) -> Vec<String> {
         keys.into_iter().filter_map(|key| self.id_of(key)).collect()
     }
 
@@ -28,21 +28,12 @@ impl Judge {
 
     pub(super) fn add_assessment(&self, assessment: Assessment, judgement: &mut Judgement) {
         let requirement = |rule| self.requirement_of(rule);
-        let Assessment {
-            tested,
-            untested,
-            breaches,
-        } = assessment;
-        judgement
-            .tested
-            .extend(tested.into_iter().filter_map(requirement));
-        judgement
-            .blocked
-            .extend(untested.into_iter().filter_map(requirement));
-        let findings = breaches
-            .into_iter()
-            .filter_map(|breach| self.finding_of(breach));
-        judgement.findings.extend(findings);
+        let requirements = |rules: Vec<Rule>| rules.into_iter().filter_map(requirement);
+        judgement.tested.extend(requirements(assessment.tested));
+        judgement.blocked.extend(requirements(assessment.untested));
+        for breach in assessment.breaches {
+            judgement.findings.extend(self.finding_of(breach));
+        }
     }
 
     /// Returns `None` if the contract leaves the breached rule out.
@@ -138,12 +129,10 @@ impl ExchangeContext<'_> {
     /// Adds to each failure of the status or error code the other deviations that would explain it.
     fn name_other_causes(&self, choice: &AnswerChoice, judgement: &mut Judgement) {
         let own = failure_ids(judgement);
-        let others = choice
-            .other_answers
-            .iter()
-            .filter(|kind| **kind != choice.kind);
-        let others: Vec<_> = others
-            .map(|kind| failure_ids(&self.check_as(*kind)))
+        let kinds = choice.other_answers.iter().copied();
+        let kinds = kinds.filter(|kind| *kind != choice.kind);
+        let others: Vec<_> = kinds
+            .map(|kind| failure_ids(&self.check_as(kind)))
             .collect();
         let other_causes = self.judge.ids_of(choice.other_causes.clone());
         let answer = self.judge.answer(choice.kind);
@@ -189,8 +178,6 @@ pub fn explain(finding: &mut Finding, ids: impl IntoIterator<Item = String>) {
 }
 
 pub fn failure_ids(judgement: &Judgement) -> Vec<String> {
-    let ids = judgement
-        .failures()
-        .map(|failure| failure.deviation.clone());
-    ids.flatten().collect()
+    let ids = judgement.failures().flat_map(|failure| &failure.deviation);
+    ids.cloned().collect()
 }

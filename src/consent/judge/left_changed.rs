@@ -1,57 +1,33 @@
-//! Finds the patients who may not be as the run found them, although no restoring step failed.
+//! Says why a patient may not be as the run found them, although no restoring step failed.
 
-use super::run_model::RunModel;
-use crate::consent::model::{Acknowledgement, Ledger, Operation, Rule, State, describe};
+use super::Judge;
+use super::run_model::PatientRecord;
+use crate::consent::model::{Acknowledgement, Operation, Rule, State, describe};
 use crate::results::Deviation;
-use crate::results::ssin::Ssin;
-use crate::runner::LeftChanged;
 
-const UNSURE: &str = "the answers disagree on its state, and with several deviations the run cannot tell which is right";
-
-/// Returns each such patient with the cause. `restorable` lists the patients whom an actor can
-/// restore.
-pub fn all(run: &RunModel, deviations: &[Deviation], restorable: &[&Ssin]) -> Vec<LeftChanged> {
+/// `is_restorable` says that an actor can restore the patient.
+pub fn cause(
+    judge: &Judge,
+    record: &PatientRecord,
+    is_restorable: bool,
+    deviations: &[Deviation],
+) -> Option<String> {
     let is_broken = |rule: Rule, qualifier: &str| {
-        let keys = Operation::ALL
-            .into_iter()
-            .map(|operation| rule.on(operation));
-        keys.filter_map(|key| run.judge.id_of(key)).any(|id| {
-            let mut rests = deviations
-                .iter()
-                .filter_map(|found| found.id.strip_prefix(&id));
+        let keys = Operation::ALL.map(|operation| rule.on(operation));
+        judge.ids_of(keys).iter().any(|id| {
+            let ids = deviations.iter().map(|found| &found.id);
+            let mut rests = ids.filter_map(|found| found.strip_prefix(id));
             rests.any(|rest| rest.ends_with(qualifier))
         })
     };
-    // With one of these defects, restoring a patient or checking the result may change any patient
-    // again.
-    let of_everyone = if is_broken(Rule::ChangedForOthers, "") {
-        Some("a change for one patient changes others")
-    } else if is_broken(Rule::ChangedByRead, "") {
-        Some("a consent changes without a write")
-    } else {
-        None
-    };
-    let left_changed = |(_, patient): (&str, &Ssin)| {
-        let refusal = run.last_refusal(patient.as_str());
-        let do_refusals_act =
-            refusal.is_some_and(|answer| is_broken(Rule::ChangedByRefusal, answer.family()));
-        let own = |ledger: &mut Ledger| {
-            // Restoring believes two sources of three, and two defects can make both of them wrong.
-            let is_unsure = deviations.len() > 1 && ledger.is_disputed();
-            let unsure = is_unsure.then(|| UNSURE.to_owned());
-            cause(ledger, restorable.contains(&patient), do_refusals_act).or(unsure)
-        };
-        let cause = of_everyone.map(str::to_owned);
-        Some(LeftChanged {
-            patient: patient.clone(),
-            cause: cause.or_else(|| run.with_ledger(patient.as_str(), own))?,
-        })
-    };
-    run.target.patients().filter_map(left_changed).collect()
-}
-
-fn cause(ledger: &Ledger, is_restorable: bool, do_refusals_act: bool) -> Option<String> {
+    let (ledger, refusal) = (&record.ledger, record.refusal);
+    let do_refusals_act =
+        refusal.is_some_and(|answer| is_broken(Rule::ChangedByRefusal, answer.family()));
     let cause = match (ledger.state_change(), ledger.unread_write()) {
+        // With one of these two defects, restoring a patient or checking the result may change any
+        // patient again.
+        _ if is_broken(Rule::ChangedForOthers, "") => "a change for one patient changes others",
+        _ if is_broken(Rule::ChangedByRead, "") => "a consent changes without a write",
         _ if is_restorable && ledger.is_start_unknown() => {
             "the first read and the first write disagreed on the state, so it is not known what to bring back"
         }
@@ -65,12 +41,15 @@ fn cause(ledger: &Ledger, is_restorable: bool, do_refusals_act: bool) -> Option<
                 "the consent went from {first} to {last}, and no configured actor can undo that"
             ));
         }
-        _ if is_restorable => return None,
-        (_, Some(Acknowledgement::Unknown)) => {
+        (_, Some(Acknowledgement::Unknown)) if !is_restorable => {
             "a write got no clear answer, and no configured actor can see what it did"
         }
-        (_, Some(Acknowledgement::Refused)) if do_refusals_act => {
+        (_, Some(Acknowledgement::Refused)) if !is_restorable && do_refusals_act => {
             "the service carries out such writes as it refused here, and no configured actor can see whether it did"
+        }
+        // Restoring believes two sources of three, and two defects can make both of them wrong.
+        _ if deviations.len() > 1 && ledger.is_disputed() => {
+            "the answers disagree on its state, and with several deviations the run cannot tell which is right"
         }
         _ => return None,
     };

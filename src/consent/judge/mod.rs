@@ -25,9 +25,10 @@ mod tests;
 
 use std::sync::Arc;
 
+#[cfg(feature = "cli")]
 pub use actors::{caller_of, presumed_states, request_to};
-pub use case_model::model_for;
 pub use exchange::JudgedExchange;
+pub use run_model::RunModel;
 
 use crate::consent::model::{AnswerKind, DeviationKey, Limits, Patient, Request, State};
 use crate::results::{Exchange, Redactor};
@@ -37,11 +38,10 @@ use crate::suite::{Answer, Contract, Scope, Value};
 /// Turns an exchange into findings, using a suite's contract and the model of the service.
 /// `validation` makes one.
 pub struct Judge {
-    contract: Arc<Contract>,
-    /// The index in the contract of each kind in `AnswerKind::ALL`.
-    answers: Vec<usize>,
+    /// It has an answer for each `AnswerKind`.
+    pub contract: Arc<Contract>,
     vars: Scope<Value>,
-    limits: Limits,
+    pub limits: Limits,
     /// Redacts response bodies before they are compared with snapshots.
     redactor: Redactor,
 }
@@ -71,16 +71,8 @@ impl Judge {
         Some(judged)
     }
 
-    pub fn contract(&self) -> &Contract {
-        &self.contract
-    }
-
-    pub fn limits(&self) -> &Limits {
-        &self.limits
-    }
-
     pub fn answer(&self, kind: AnswerKind) -> &Answer {
-        &self.contract.answers[self.answers[kind as usize]]
+        &self.contract.answers[kind.name()]
     }
 
     /// Whether `codes` includes an error code that the contract gives this kind of answer.

@@ -1,21 +1,26 @@
-//! Holds what the cases of a run share: each patient's ledger, and the knowledge that one case
-//! passes to the next.
+//! Implements the runner's [`Model`], which holds what the cases of a run share: each patient's
+//! ledger, and the knowledge that one case passes to the next.
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
+use anyhow::Result;
 use jiff::Timestamp;
 use parking_lot::Mutex;
 
-use super::actors::request_as_meant;
+use super::actors::{caller_of, presumed_states, request_as_meant};
+use super::case_model::CaseKnowledge;
 use super::exchange::Observation;
 use super::findings::explain;
-use super::{Judge, JudgedExchange, caller_of, presumed_states};
+use super::{Judge, JudgedExchange, left_changed};
 use crate::consent::model::{
-    Acknowledgement, AnswerKind, Caller, Change, Ledger, Listing, Patient, Period, Request, State,
-    WriteOutcome,
+    Acknowledgement, AnswerKind, Caller, Change, Ledger, Listing, Operation, Patient, Period,
+    Request, State, WriteOutcome,
 };
-use crate::results::{Exchange, Redactor, Severity};
+use crate::results::ssin::Ssin;
+use crate::results::{Deviation, Exchange, Redactor, Severity, first_header};
+use crate::runner::{CaseModel, Model, Session};
 use crate::suite::Credential;
 use crate::transport::auth::Token;
 use crate::transport::config::Target;
@@ -24,7 +29,7 @@ use crate::transport::http::HttpRequest;
 /// The judge and the patient records that all cases of a run share.
 pub struct RunModel {
     pub judge: Judge,
-    pub target: Arc<Target>,
+    target: Arc<Target>,
     /// The record of each patient, keyed by SSIN.
     records: Mutex<HashMap<String, PatientRecord>>,
 }
@@ -39,14 +44,14 @@ pub struct TrackedPatient {
 
 /// What the run keeps about one patient.
 #[derive(Default)]
-struct PatientRecord {
-    ledger: Ledger,
+pub struct PatientRecord {
+    pub ledger: Ledger,
     /// What the last case knew about the patient, until another case takes it over.
     last_known: Option<TrackedPatient>,
     /// The activity of each kind of write, in the order of `Change::ALL`.
     writes: [WriteActivity; 2],
     /// The answer with which the last write was refused, if it was.
-    refusal: Option<AnswerKind>,
+    pub refusal: Option<AnswerKind>,
     /// The deviations that may have moved a patient out of the state that the configuration
     /// presumes.
     state_deviations: Vec<String>,
@@ -66,51 +71,17 @@ impl WriteActivity {
     }
 }
 
-impl RunModel {
-    pub fn new(judge: Judge, target: Arc<Target>) -> Self {
-        Self {
-            judge,
-            target,
-            records: Mutex::default(),
-        }
+impl Model for RunModel {
+    fn begin(self: Arc<Self>, patients: &[&Ssin]) -> Arc<dyn CaseModel> {
+        CaseKnowledge::start(self, patients)
     }
 
-    /// Returns a patient about whom nothing is known beyond the configuration.
-    pub fn unknown_patient(&self, ssin: &str, now: Timestamp) -> TrackedPatient {
-        TrackedPatient {
-            patient: Patient::new(self.presumed_state(ssin)),
-            since: now,
-        }
+    fn can_check_write(&self, write: &HttpRequest) -> bool {
+        let change = self.change_by(write);
+        change.is_some_and(|(_, ssin)| self.with_ledger(&ssin, |ledger| ledger.is_consulted()))
     }
 
-    pub fn take_known(&self, ssin: &str) -> Option<TrackedPatient> {
-        self.with_record(ssin, |record| record.last_known.take())
-    }
-
-    /// Ends a case. `known` is what the next case may rely on, if reads have confirmed it all.
-    pub fn end_case(&self, ssin: &str, known: Option<TrackedPatient>) {
-        self.with_record(ssin, |record| {
-            record.ledger.end_case(known.is_some());
-            record.last_known = known;
-        });
-    }
-
-    /// Returns the model's view of an exchange's request, or `None` if the cookbook has no such
-    /// request.
-    pub fn request_in(&self, exchange: &Exchange, credential: &Credential) -> Option<Request> {
-        let mut caller = caller_of(credential, &self.target);
-        if matches!(credential, Credential::Expired(_)) {
-            caller.is_flaw_doubtful = !self.is_long_expired(exchange);
-        }
-        request_as_meant(&self.target, &exchange.request, caller)
-    }
-
-    pub fn can_check_write(&self, write: &HttpRequest) -> bool {
-        self.change_by(write)
-            .is_some_and(|(_, ssin)| self.with_ledger(&ssin, |ledger| ledger.is_consulted()))
-    }
-
-    pub fn write_begins(&self, write: &HttpRequest) {
+    fn write_begins(&self, write: &HttpRequest) {
         if let Some((change, ssin)) = self.change_by(write) {
             self.with_record(&ssin, |record| {
                 record.writes[change as usize].under_way += 1;
@@ -121,21 +92,15 @@ impl RunModel {
         }
     }
 
-    pub fn write_ends(
-        &self,
-        write: &HttpRequest,
-        credential: &Credential,
-        exchange: Option<&Exchange>,
-    ) {
+    fn write_ends(&self, write: &HttpRequest, token: &Credential, exchange: Option<&Exchange>) {
         let Some((change, ssin)) = self.change_by(write) else {
             return;
         };
-        let index = change as usize;
         let Some(exchange) = exchange else {
-            self.with_record(&ssin, |record| record.writes[index].end());
+            self.with_record(&ssin, |record| record.writes[change as usize].end());
             return;
         };
-        let request = self.request_in(exchange, credential);
+        let request = self.request_in(exchange, token);
         let judged = match &request {
             // A web page in place of the service does not say what became of the write.
             Some(request) if !exchange.is_web_page() => {
@@ -155,7 +120,7 @@ impl RunModel {
             answered: Timestamp::now(),
         };
         self.with_record(&ssin, |record| {
-            let writes = &mut record.writes[index];
+            let writes = &mut record.writes[change as usize];
             writes.end();
             if matches!(outcome, Acknowledgement::Changed | Acknowledgement::Unknown) {
                 writes.ended = Some(period.answered);
@@ -172,14 +137,7 @@ impl RunModel {
         }
     }
 
-    /// Records a consultation and a history that belong to no step. Returns false if they rule out
-    /// a change by someone else.
-    pub fn may_have_other_writer(
-        &self,
-        actor: &str,
-        reads: &[Exchange],
-        is_restorable: bool,
-    ) -> bool {
+    fn may_have_other_writer(&self, actor: &str, reads: &[Exchange], is_restorable: bool) -> bool {
         let credential = Credential::Of(actor.to_owned());
         let mut is_history_read = false;
         let mut is_suspected = false;
@@ -212,6 +170,69 @@ impl RunModel {
         is_suspected || is_restorable && !is_history_read
     }
 
+    fn describe_delay(&self, delay: Duration) -> String {
+        let seconds = delay.as_secs_f64();
+        format!(
+            "a change showed only after {seconds:.2} s; the cookbook does not say how soon it must"
+        )
+    }
+
+    fn state_paths(&self, patient: &Ssin) -> Vec<String> {
+        let reads = [Operation::Consult, Operation::History];
+        Vec::from(reads.map(|read| format!("{}/{}", read.resource(), patient.as_str())))
+    }
+
+    fn left_changed(
+        &self,
+        patient: &str,
+        is_restorable: bool,
+        found: &[Deviation],
+    ) -> Option<String> {
+        self.with_record(patient, |record| {
+            left_changed::cause(&self.judge, record, is_restorable, found)
+        })
+    }
+}
+
+impl RunModel {
+    pub fn new(session: &Session) -> Result<Self> {
+        Ok(Self {
+            judge: Judge::new(session.suite(), session.redactor().clone())?,
+            target: session.target().clone(),
+            records: Mutex::default(),
+        })
+    }
+
+    /// Returns a patient about whom nothing is known beyond the configuration.
+    pub fn unknown_patient(&self, ssin: &str, now: Timestamp) -> TrackedPatient {
+        TrackedPatient {
+            patient: Patient::new(self.presumed_state(ssin)),
+            since: now,
+        }
+    }
+
+    pub fn take_known(&self, ssin: &str) -> Option<TrackedPatient> {
+        self.with_record(ssin, |record| record.last_known.take())
+    }
+
+    /// Ends a case. `known` is what the next case may rely on, if reads have confirmed it all.
+    pub fn end_case(&self, ssin: &str, known: Option<TrackedPatient>) {
+        self.with_record(ssin, |record| {
+            record.ledger.end_case(known.is_some());
+            record.last_known = known;
+        });
+    }
+
+    /// Returns the model's view of an exchange's request, or `None` if the cookbook has no such
+    /// request.
+    pub fn request_in(&self, exchange: &Exchange, credential: &Credential) -> Option<Request> {
+        let mut caller = caller_of(credential, &self.target);
+        if matches!(credential, Credential::Expired(_)) {
+            caller.is_flaw_doubtful = !self.is_long_expired(exchange);
+        }
+        request_as_meant(&self.target, &exchange.request, caller)
+    }
+
     /// Returns the kinds of change that are under way for other patients, or that ended at or after
     /// `since`.
     pub fn changes_elsewhere(&self, ssin: &str, since: Timestamp) -> Vec<Change> {
@@ -241,10 +262,6 @@ impl RunModel {
                 }
             }
         });
-    }
-
-    pub fn last_refusal(&self, ssin: &str) -> Option<AnswerKind> {
-        self.with_record(ssin, |record| record.refusal)
     }
 
     pub fn with_ledger<T>(&self, ssin: &str, work: impl FnOnce(&mut Ledger) -> T) -> T {
@@ -282,9 +299,8 @@ impl RunModel {
     /// Whether the token expired longer ago than the allowed clock skew. Before that, the service
     /// may rightly still accept it.
     fn is_long_expired(&self, exchange: &Exchange) -> bool {
-        let mut headers = exchange.request.headers.iter();
-        let header = headers.find(|(name, _)| name == "authorization");
-        let token = header.and_then(|(_, value)| Token::parse(value, &Redactor::default()).ok());
+        let header = first_header(&exchange.request.headers, "authorization");
+        let token = header.and_then(|value| Token::parse(value, &Redactor::default()).ok());
         let expiry = token.and_then(|token| token.expires_at());
         expiry.is_some_and(|at| exchange.started_at.duration_since(at) > self.judge.limits.skew)
     }

@@ -4,7 +4,7 @@ use http::Method;
 use serde_json::{Value as Json, json};
 
 use super::*;
-use crate::consent::model::{Caller, Known, Profile, TokenFlaw};
+use crate::consent::model::{Caller, Profile, TokenFlaw};
 use crate::results::{Severity, sample};
 use crate::suite::{Inputs, Origin, Suite};
 
@@ -27,7 +27,7 @@ impl Calls {
             patient: Patient::new(None),
             caller: Caller {
                 profile: Some(Profile::Citizen),
-                has_access: Known::Yes,
+                has_access: Some(true),
                 patient: Some(SSIN.to_owned()),
                 ..Caller::default()
             },

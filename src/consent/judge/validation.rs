@@ -30,16 +30,15 @@ impl Judge {
         let skew = text("clocks").and_then(|length| parse_duration(&length).ok());
         let skew = skew.and_then(|length| SignedDuration::try_from(length).ok());
         let cap = text("cap").and_then(|number| number.parse().ok().filter(|cap| *cap > 0));
-        let limits = [
-            (
-                "zone",
-                zone.is_some(),
-                "a time zone, such as Europe/Brussels",
-            ),
-            ("clocks", skew.is_some(), "a length of time, such as 5m"),
-            ("cap", cap.is_some(), "a whole number above zero"),
+        let invalid = [
+            zone.is_none()
+                .then_some(("zone", "a time zone, such as Europe/Brussels")),
+            skew.is_none()
+                .then_some(("clocks", "a length of time, such as 5m")),
+            cap.is_none()
+                .then_some(("cap", "a whole number above zero")),
         ];
-        for (name, _, wanted) in limits.into_iter().filter(|(_, is_valid, _)| !is_valid) {
+        for (name, wanted) in invalid.into_iter().flatten() {
             let message = format!("the variable `{name}` must be {wanted}");
             let help = "mend it under `vars` in the contract or the configuration, or in --var";
             let written = contract.vars.iter().rfind(|(key, _)| key == name);
@@ -52,11 +51,8 @@ impl Judge {
         let (Some(zone), Some(skew), Some(cap)) = (zone, skew, cap) else {
             bail!("the contract lacks a figure");
         };
-        let index = |kind: &AnswerKind| contract.answers.get_index_of(kind.name());
-        let answers = AnswerKind::ALL.iter().filter_map(index).collect();
         Ok(Self {
             contract,
-            answers,
             vars,
             limits: Limits { zone, skew, cap },
             redactor,

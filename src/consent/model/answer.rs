@@ -63,6 +63,7 @@ impl AnswerKind {
 
     /// Returns every answer that the cookbook gives the operation, in any state and for any
     /// request. An `operation` of `None` stands for `/health`.
+    #[cfg(feature = "cli")]
     pub fn documented_for(operation: Option<Operation>) -> Vec<Self> {
         use AnswerKind::*;
         let Some(operation) = operation else {

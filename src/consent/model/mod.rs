@@ -38,7 +38,7 @@ pub use ledger::{Acknowledgement, Ledger, Staleness};
 pub use no_op::NoOpCall;
 pub use operation::{Change, Operation};
 pub use patient::Patient;
-pub use request::{Caller, Known, PageSize, Profile, RefusalReason, Request, TokenFlaw};
+pub use request::{Caller, PageSize, Profile, RefusalReason, Request, TokenFlaw};
 pub use rule::{Assessment, Breach, DeviationKey, Rule, describe};
 pub use spelling::plain_path;
 pub use state::{Consent, Day, State};

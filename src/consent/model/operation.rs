@@ -4,10 +4,7 @@ use std::fmt;
 
 use http::Method;
 
-use super::State;
-
-pub(super) const PAGE_SIZE: &str = "pageSize";
-pub(super) const CARD_NUMBER: &str = "patientCardNumber";
+use super::{Request, State};
 
 /// An operation of the Consent service. `/health` is not counted as one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -50,8 +47,8 @@ impl Operation {
     /// Returns the one query parameter that the operation takes, if it takes any.
     pub fn query_parameter(self) -> Option<&'static str> {
         match self {
-            Self::Declare | Self::Revoke => Some(CARD_NUMBER),
-            Self::History => Some(PAGE_SIZE),
+            Self::Declare | Self::Revoke => Some(Request::CARD_NUMBER),
+            Self::History => Some(Request::PAGE_SIZE),
             Self::Consult => None,
         }
     }

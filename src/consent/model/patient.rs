@@ -300,8 +300,7 @@ impl Patient {
             let breach = breach.breach(describe(state), "no consent, though there is a history");
             // Only the newest entry says which state is right, and that entry may name the wrong
             // operation.
-            let breach =
-                breach.or(Change::ALL.map(|change| Rule::WrongOperation.on(change.operation())));
+            let breach = breach.or(Rule::WrongOperation.on_writes());
             if let Some(consultation) = self.last_consultation {
                 assessment.breaches.push(breach.after(consultation.read_at));
             }

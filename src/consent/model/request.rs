@@ -5,7 +5,7 @@ use std::num::IntErrorKind;
 use http::Method;
 use percent_encoding::percent_decode_str;
 
-use super::{AnswerKind, Change, Operation, operation};
+use super::{AnswerKind, Change, Operation};
 use crate::results::ssin::{self, Ssin, SsinError};
 
 /// A request to the Consent service, reduced to what decides its answer.
@@ -22,7 +22,7 @@ pub struct Request {
     pub caller: Caller,
 }
 
-/// What is known about a request's token.
+/// What is known about a request's token. A fact that is not known is `None`.
 #[derive(Clone, Debug, Default)]
 pub struct Caller {
     pub flaw: Option<TokenFlaw>,
@@ -30,21 +30,12 @@ pub struct Caller {
     /// opaque, is in the URL, or has only just expired.
     pub is_flaw_doubtful: bool,
     pub profile: Option<Profile>,
-    pub has_access: Known,
-    pub has_monitoring: Known,
+    pub has_access: Option<bool>,
+    pub has_monitoring: Option<bool>,
     /// The SSIN of the patient for whom the token speaks.
     pub patient: Option<String>,
     /// Whether the token lists the patient in the path. It is used when `patient` is not known.
-    pub lists_patient: Known,
-}
-
-/// A fact that may be true, false or unknown.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Known {
-    Yes,
-    No,
-    #[default]
-    Perhaps,
+    pub lists_patient: Option<bool>,
 }
 
 /// What is wrong with a request's token.
@@ -60,6 +51,7 @@ pub enum TokenFlaw {
 
 /// The capacity in which the holder of a token acts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum Profile {
     Citizen,
     Parent,
@@ -91,17 +83,12 @@ pub struct RefusalReason {
     pub is_special_case: bool,
 }
 
-impl From<bool> for Known {
-    fn from(is_so: bool) -> Self {
-        if is_so { Self::Yes } else { Self::No }
-    }
-}
-
 impl Request {
+    #[cfg(feature = "cli")]
     pub const PATIENT: &str = "patientSsin";
     pub const HEALTH: &str = "/health";
-    pub const PAGE_SIZE: &str = operation::PAGE_SIZE;
-    pub const CARD_NUMBER: &str = operation::CARD_NUMBER;
+    pub const PAGE_SIZE: &str = "pageSize";
+    pub const CARD_NUMBER: &str = "patientCardNumber";
 
     /// Returns `None` if the cookbook has no such request. `path` is the part after the base URL,
     /// still percent-encoded.
@@ -158,22 +145,18 @@ impl Request {
         }
     }
 
-    pub fn is_for_own_patient(&self) -> Known {
+    pub fn is_for_own_patient(&self) -> Option<bool> {
         match &self.caller.patient {
-            Some(own) => (*own == self.patient).into(),
+            Some(own) => Some(*own == self.patient),
             // BIZ003 compares the path with another claim than this list, so a patient's absence
             // from the list proves nothing.
-            None if self.caller.lists_patient == Known::Yes => Known::Yes,
-            None => Known::Perhaps,
+            None => self.caller.lists_patient.filter(|is_listed| *is_listed),
         }
     }
 
     /// Whether the token names patients, but not the one in the path.
     pub fn seems_for_other_patient(&self) -> bool {
-        match self.is_for_own_patient() {
-            Known::Perhaps => self.caller.lists_patient == Known::No,
-            known => known == Known::No,
-        }
+        self.is_for_own_patient().or(self.caller.lists_patient) == Some(false)
     }
 
     /// Returns every reason to refuse this request, in the order in which a wrong response is
@@ -192,9 +175,9 @@ impl Request {
             && (is_other_profile || caller.profile.is_none() && caller.patient.is_none());
         let reasons = [
             self.token_reason(),
-            (caller.has_access == Known::No).then(|| {
+            (caller.has_access == Some(false)).then(|| {
                 let reason = RefusalReason::certain(AnswerKind::NoRole);
-                reason.special((caller.has_monitoring == Known::Yes).then_some("monitor"))
+                reason.special((caller.has_monitoring == Some(true)).then_some("monitor"))
             }),
             self.ssin_error().map(|error| self.ssin_reason(error)),
             may_need_card.then_some(RefusalReason {
@@ -235,11 +218,11 @@ impl Request {
                 is_certain: token.is_certain,
                 ..closed.variant(token.answer.name())
             }),
-            (None, Known::No) => Some(
-                closed.special((self.caller.has_access == Known::Yes).then_some("rest-access")),
+            (None, Some(false)) => Some(
+                closed.special((self.caller.has_access == Some(true)).then_some("rest-access")),
             ),
-            (None, Known::Perhaps) => Some(RefusalReason::possible(AnswerKind::HealthClosed)),
-            (None, Known::Yes) => None,
+            (None, None) => Some(RefusalReason::possible(AnswerKind::HealthClosed)),
+            (None, Some(true)) => None,
         }
     }
 
@@ -263,11 +246,11 @@ impl Request {
             _ => None,
         };
         match self.is_for_own_patient() {
-            Known::Yes => None,
-            Known::No => {
+            Some(true) => None,
+            Some(false) => {
                 Some(RefusalReason::certain(AnswerKind::OtherPatient).special(representative))
             }
-            Known::Perhaps => Some(RefusalReason::possible(AnswerKind::OtherPatient)),
+            None => Some(RefusalReason::possible(AnswerKind::OtherPatient)),
         }
     }
 

@@ -100,6 +100,11 @@ impl Rule {
         }
     }
 
+    /// Returns the keys for a breach of this rule by either write.
+    pub(super) fn on_writes(self) -> [DeviationKey; 2] {
+        Operation::WRITES.map(|write| self.on(write))
+    }
+
     /// Whether a breach of this rule can only be seen by comparing with an earlier response.
     pub fn needs_context(self) -> bool {
         !matches!(

@@ -6,4 +6,4 @@ mod outage;
 mod sender;
 
 pub use outage::{Prober, Probes, Service};
-pub use sender::{SendError, SendOptions, SendResult, Sender};
+pub use sender::{SendError, SendResult, Sender};

@@ -7,8 +7,7 @@ use tokio::time::Instant;
 
 use crate::results::ssin::Ssin;
 use crate::results::{CallKind, Exchange, Trouble, is_transient};
-use crate::runner::context::{RunContext, Stopped};
-use crate::suite::Credential;
+use crate::runner::session::{Session, Stopped};
 use crate::transport::http::{Connection, HttpRequest};
 use crate::transport::retry;
 
@@ -36,117 +35,107 @@ pub struct Probes {
 }
 
 pub struct Prober<'a> {
-    context: &'a RunContext,
+    session: &'a Session,
+    /// The patient of the request that met trouble.
+    patient: Option<&'a Ssin>,
     is_clean_up: bool,
+    pub probes: Probes,
 }
 
 /// A read, and the actor whose token it needs.
 type Probe<'a> = (HttpRequest, Option<&'a str>);
 
 impl<'a> Prober<'a> {
-    pub fn new(context: &'a RunContext, is_clean_up: bool) -> Self {
+    pub fn new(session: &'a Session, patient: Option<&'a Ssin>, is_clean_up: bool) -> Self {
         Self {
-            context,
+            session,
+            patient,
             is_clean_up,
+            probes: Probes::default(),
         }
     }
 
     /// Returns once the service answers, or the outage has lasted too long. The request that met
-    /// trouble was sent at `sent`, and was about `patient`.
-    pub async fn await_service(
-        &self,
-        patient: Option<&Ssin>,
-        sent: Instant,
-    ) -> Result<Probes, Stopped> {
-        let (context, stop) = (self.context, &self.context.stop);
-        let ((reads, own), mut probes) = (self.reads(patient), Probes::default());
+    /// trouble was sent at `sent`.
+    pub async fn await_service(&mut self, sent: Instant) -> Result<(), Stopped> {
+        let (session, stop) = (self.session, &self.session.stop);
+        let (reads, own) = self.reads();
         if reads.is_empty() {
-            return Ok(probes);
+            return Ok(());
         }
-        let turn = context.probing.lock();
+        let turn = session.probing.lock();
         let _turn = stop.interruptible(self.is_clean_up, turn).await?;
         let (started, mut announced) = (Instant::now(), None::<Instant>);
         let mut in_turn = reads.iter().cycle().zip(1..);
         // While the service is down, it gets one read at a time. An answer to that is then confirmed.
-        while !self.is_up(&reads, own, &mut probes).await? {
+        while !self.is_up(&reads, own).await? {
             for (read, attempts) in in_turn.by_ref() {
                 let (limit, is_gone) = {
-                    let observed = context.observed.lock();
+                    let observed = session.observed.lock();
                     let limit =
-                        retry::outage_limit(observed.has_answered, context.target.outage_time);
+                        retry::outage_limit(observed.has_answered, session.target.outage_time);
                     (limit, observed.is_gone)
                 };
-                if is_gone || started.elapsed() >= limit || context.client.is_turned_away() {
-                    self.give_up(probes.exchanges.last(), limit);
-                    probes.service = Service::Gone;
-                    return Ok(probes);
+                if is_gone || started.elapsed() >= limit || session.client.is_turned_away() {
+                    self.give_up(limit);
+                    return Ok(());
                 }
                 if announced.is_none_or(|last| last.elapsed() >= PROGRESS_INTERVAL) {
                     announced = Some(Instant::now());
                     let left = limit.saturating_sub(started.elapsed()).as_secs_f64();
-                    context.announce(&format!(
+                    session.announce(&format!(
                         "The service is unavailable. Waiting up to {left:.0} s for it to come back."
                     ));
                 }
                 let pause = retry::pause(attempts);
                 stop.wait(self.is_clean_up, pause, "for the service")
                     .await?;
-                if self.answers(read, &mut probes).await? {
+                if self.answers(read).await? {
                     break;
                 }
             }
         }
         let probe = CallKind::new("probe", "any");
-        context.record.lock().add_call(probe, None);
-        let mut observed = context.observed.lock();
+        session.record.lock().add_call(probe, None);
+        let mut observed = session.observed.lock();
         if announced.is_some() {
-            context.announce("The service is back.");
+            session.announce("The service is back.");
             observed.last_outage_ended = Some(Instant::now());
             observed.unanswered_requests = 0;
         }
         observed.is_gone = false;
         // Another case may have waited out the outage that this request met.
-        probes.service = if observed.last_outage_ended > Some(sent) {
+        self.probes.service = if observed.last_outage_ended > Some(sent) {
             Service::Back
         } else {
             Service::Up
         };
-        Ok(probes)
+        Ok(())
     }
 
     /// Sends `count` more reads, whatever their answers.
-    pub async fn read_more(
-        &self,
-        patient: Option<&Ssin>,
-        count: usize,
-        probes: &mut Probes,
-    ) -> Result<(), Stopped> {
-        let (reads, _) = self.reads(patient);
+    pub async fn read_more(&mut self, count: usize) -> Result<(), Stopped> {
+        let (reads, _) = self.reads();
         for read in reads.iter().take(1).cycle().take(count) {
-            self.answers(read, probes).await?;
+            self.answers(read).await?;
         }
         Ok(())
     }
 
     /// Returns the reads to try, and how many of the first are about the patient in question. The
     /// other patients are among them, since a defect may spoil every read of one patient.
-    fn reads(&self, patient: Option<&Ssin>) -> (Vec<Probe<'a>>, usize) {
-        let context = self.context;
-        if context.model.is_none() {
-            let read = context
-                .good_read
-                .get()
-                .map(|(request, credential)| match credential {
-                    Credential::Of(actor) => (request.clone(), Some(actor.as_str())),
-                    _ => (request.clone(), None),
-                });
-            return (read.into_iter().collect(), 0);
+    fn reads(&self) -> (Vec<Probe<'a>>, usize) {
+        let session = self.session;
+        if session.model.is_none() {
+            let reads = session.good_read.get().into_iter();
+            let reads = reads.map(|(request, actor)| (request.clone(), actor.as_deref()));
+            return (reads.collect(), 0);
         }
         let (mut reads, mut own) = (Vec::new(), None);
-        for (actor, ssin) in context.patients.readers(patient) {
+        for (actor, ssin) in session.readers(self.patient) {
             // The first patient gets every read, and each other patient only one.
             let count = if own.is_none() { usize::MAX } else { 1 };
-            let requests = context.state_reads(ssin).into_iter().take(count);
+            let requests = session.state_reads(ssin).into_iter().take(count);
             reads.extend(requests.map(|request| (request, Some(actor))));
             own.get_or_insert(reads.len());
         }
@@ -154,52 +143,44 @@ impl<'a> Prober<'a> {
     }
 
     /// Sends the first `own` reads, and then the others until one is answered.
-    async fn is_up(
-        &self,
-        reads: &[Probe<'_>],
-        own: usize,
-        probes: &mut Probes,
-    ) -> Result<bool, Stopped> {
+    async fn is_up(&mut self, reads: &[Probe<'_>], own: usize) -> Result<bool, Stopped> {
         for (index, read) in reads.iter().enumerate() {
             if index < own {
-                probes.has_read_patient |= self.answers(read, probes).await?;
-            } else if probes.has_read_patient || self.answers(read, probes).await? {
+                self.probes.has_read_patient |= self.answers(read).await?;
+            } else if self.probes.has_read_patient || self.answers(read).await? {
                 return Ok(true);
             }
         }
-        Ok(probes.has_read_patient)
+        Ok(self.probes.has_read_patient)
     }
 
     /// Sends one read, once. A refusal counts as an answer, because the service gave it.
-    async fn answers(
-        &self,
-        (request, actor): &Probe<'_>,
-        probes: &mut Probes,
-    ) -> Result<bool, Stopped> {
-        let (context, mut request) = (self.context, request.clone());
+    async fn answers(&mut self, (request, actor): &Probe<'_>) -> Result<bool, Stopped> {
+        let (session, mut request) = (self.session, request.clone());
         let sending = async {
-            context.client.pace().await;
+            session.client.pace().await;
             if let Some(actor) = actor {
                 // The provider may be down too, so a failure here does not end the use of the actor.
-                let token = Box::pin(context.tokens.fresh(actor)).await.ok()?;
+                let token = Box::pin(session.tokens.fresh(actor)).await.ok()?;
                 request.headers.insert(AUTHORIZATION, token.header());
             }
-            Some(context.client.send(&request, Connection::Fresh).await)
+            Some(session.client.send(&request, Connection::Fresh).await)
         };
-        let sending = context.stop.interruptible(self.is_clean_up, sending);
+        let sending = session.stop.interruptible(self.is_clean_up, sending);
         let Some(attempt) = sending.await? else {
             return Ok(false);
         };
-        context.heed_retry_after(&attempt);
+        session.heed_retry_after(&attempt);
         let exchange = request.exchange(&attempt);
         // Only a model says that the service never answers with a web page.
-        let is_page = context.model.is_some() && Trouble::of(&exchange, true).is_some();
-        probes.exchanges.push(exchange);
+        let is_page = session.model.is_some() && Trouble::of(&exchange, true).is_some();
+        self.probes.exchanges.push(exchange);
         let status = attempt.outcome.map(|response| response.status);
         Ok(!is_page && status.is_ok_and(|status| status < 500 && !is_transient(status)))
     }
 
-    fn give_up(&self, last: Option<&Exchange>, limit: Duration) {
+    fn give_up(&mut self, limit: Duration) {
+        let last = self.probes.exchanges.last();
         let what = match last.and_then(|last| Some(last.response.as_ref()?.status)) {
             _ if last.is_some_and(Exchange::is_web_page) => {
                 "a web page has answered in place of the service".to_owned()
@@ -207,8 +188,9 @@ impl<'a> Prober<'a> {
             Some(status) => format!("the service or its gateway has answered {status}"),
             None => "no request has got an answer".to_owned(),
         };
-        self.context.observed.lock().is_gone = true;
-        self.context.stop.stop(format!(
+        self.probes.service = Service::Gone;
+        self.session.observed.lock().is_gone = true;
+        self.session.stop(format!(
             "for {limit:?}, {what}; try again after the outage, raise `outage_time`, or check the base URL"
         ));
     }

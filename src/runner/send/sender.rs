@@ -5,26 +5,16 @@ use std::borrow::Cow;
 use http::header::AUTHORIZATION;
 use tokio::time::Instant;
 
-use super::credentials::{self, CredentialError};
+use super::credentials;
 use super::outage::{Prober, Probes, Service};
 use crate::results::{Exchange, SIMULATOR_HEADER, is_transient};
-use crate::runner::context::{RunContext, Stopped};
+use crate::runner::session::{Session, Stopped};
 use crate::suite::{Call, Credential};
 use crate::transport::http::{
     Attempt, Connection, HttpRequest, HttpResponse, PinnedConnection, TransportError,
     TransportErrorKind,
 };
 use crate::transport::retry::{self, AfterSetback, Attempts, MOST_UNANSWERED};
-
-#[derive(Clone, Copy, Default)]
-pub struct SendOptions<'a> {
-    /// The step that will judge the response. If it expects a status such as 401 or 429, that status is no error.
-    pub step: Option<&'a Call>,
-    /// The request is sent even after the run has stopped.
-    pub is_clean_up: bool,
-    /// Every attempt takes this connection.
-    pub connection: Option<&'a PinnedConnection>,
-}
 
 /// The attempts at one request, which are not redacted yet.
 #[derive(Default)]
@@ -41,8 +31,8 @@ pub struct SendResult {
 pub enum SendError {
     #[error(transparent)]
     Stopped(#[from] Stopped),
-    #[error(transparent)]
-    Token(#[from] CredentialError),
+    #[error("{0}")]
+    Token(String),
     #[error(transparent)]
     Transport(TransportError),
     #[error("the proxy answered 407; put its user name and password in the proxy's URL")]
@@ -76,28 +66,32 @@ impl SendResult {
 }
 
 pub struct Sender<'a> {
-    context: &'a RunContext,
+    session: &'a Session,
     request: &'a HttpRequest,
     credential: &'a Credential,
-    options: SendOptions<'a>,
+    /// The step that will judge the response. If it expects a status such as 401 or 429, that status is no error.
+    pub step: Option<&'a Call>,
+    /// The request is sent even after the run has stopped.
+    pub is_clean_up: bool,
+    /// Every attempt takes this connection.
+    pub connection: Option<&'a PinnedConnection>,
 }
 
 impl<'a> Sender<'a> {
-    pub fn new(
-        context: &'a RunContext,
-        request: &'a HttpRequest,
-        mut credential: &'a Credential,
-        options: SendOptions<'a>,
-    ) -> Self {
+    pub fn new(session: &'a Session, request: &'a HttpRequest, credential: &'a Credential) -> Self {
         // A step that writes its own `Authorization` gets no other.
-        if request.headers.contains_key(AUTHORIZATION) {
-            credential = &Credential::None;
-        }
+        let credential = if request.headers.contains_key(AUTHORIZATION) {
+            &Credential::None
+        } else {
+            credential
+        };
         Self {
-            context,
+            session,
             request,
             credential,
-            options,
+            step: None,
+            is_clean_up: false,
+            connection: None,
         }
     }
 
@@ -107,9 +101,9 @@ impl<'a> Sender<'a> {
 
     /// Sends the request twice at the same moment, for a step with `twin`. Both first wait for the rate limit.
     pub async fn send_twice(self) -> [SendResult; 2] {
-        let RunContext { client, stop, .. } = self.context;
+        let Session { client, stop, .. } = self.session;
         let pacing = async { tokio::join!(client.pace(), client.pace()) };
-        let paced = stop.interruptible(self.options.is_clean_up, pacing).await;
+        let paced = stop.interruptible(self.is_clean_up, pacing).await;
         let send = || self.send_paced(paced.is_ok());
         tokio::join!(send(), send()).into()
     }
@@ -123,8 +117,8 @@ impl<'a> Sender<'a> {
     }
 
     async fn attempts(&self, mut is_paced: bool, sent: &mut SendResult) -> Result<(), SendError> {
-        let (context, is_clean_up) = (self.context, self.options.is_clean_up);
-        let RunContext { client, stop, .. } = context;
+        let (session, is_clean_up) = (self.session, self.is_clean_up);
+        let Session { client, stop, .. } = session;
         let (mut request, is_write) = (Cow::Borrowed(self.request), self.request.is_write());
         let (began, mut has_probed) = (Instant::now(), false);
         loop {
@@ -132,7 +126,8 @@ impl<'a> Sender<'a> {
             if !std::mem::take(&mut is_paced) {
                 stop.interruptible(is_clean_up, client.pace()).await?;
             }
-            let token = credentials::token(context, self.credential).await?;
+            let token = credentials::token(session, self.credential).await;
+            let token = token.map_err(SendError::Token)?;
             if let Some(token) = &token {
                 let headers = &mut request.to_mut().headers;
                 headers.insert(AUTHORIZATION, token.header());
@@ -144,23 +139,24 @@ impl<'a> Sender<'a> {
                     self.note_answer(&request, response, &sent.exchanges);
                     if let (Credential::Of(actor), Some(token)) = (self.credential, &token) {
                         let status = response.status;
-                        let is_expected = self.options.step.is_some_and(|step| step.allows(status));
-                        credentials::check(context, actor, token, &request, status, is_expected)
-                            .await?;
+                        let is_expected = self.step.is_some_and(|step| step.allows(status));
+                        credentials::check(session, actor, token, &request, status, is_expected)
+                            .await
+                            .map_err(SendError::Token)?;
                     }
                     return Ok(());
                 }
             };
 
-            context.heed_retry_after(&attempt);
+            session.heed_retry_after(&attempt);
             let so_far = Attempts {
                 count: sent.exchanges.len(),
                 elapsed: began.elapsed(),
                 is_write,
                 has_probed,
-                has_answered: context.observed.lock().has_answered,
+                has_answered: session.observed.lock().has_answered,
             };
-            match retry::after_setback(&attempt, &so_far, context.target.outage_time) {
+            match retry::after_setback(&attempt, &so_far, session.target.outage_time) {
                 _ if client.is_turned_away() => {}
                 // A quota is shared, so every request of the run has to wait.
                 AfterSetback::Resend(pause) if matches!(error, SendError::TooManyRequests) => {
@@ -172,11 +168,12 @@ impl<'a> Sender<'a> {
                     continue;
                 }
                 AfterSetback::AwaitService { may_resend } => {
-                    let prober = Prober::new(context, is_clean_up);
-                    let patient = context.patients.first_named_in(&request);
+                    let patient = session.patients.first_named_in(&request);
+                    let mut prober = Prober::new(session, patient, is_clean_up);
                     // If the run stops meanwhile, the error below still says what became of a write.
-                    let probes = Box::pin(prober.await_service(patient, began)).await;
-                    (sent.probes, has_probed) = (probes.unwrap_or_default(), true);
+                    let waited = Box::pin(prober.await_service(began)).await;
+                    sent.probes = waited.map(|()| prober.probes).unwrap_or_default();
+                    has_probed = true;
                     if may_resend && matches!(sent.probes.service, Service::Up | Service::Back) {
                         continue;
                     }
@@ -202,29 +199,29 @@ impl<'a> Sender<'a> {
         request: &HttpRequest,
         exchanges: &mut Vec<Exchange>,
     ) -> Result<Attempt, Stopped> {
-        let (context, is_write) = (self.context, request.is_write());
-        if is_write && let Some(model) = &context.model {
+        let (session, is_write) = (self.session, request.is_write());
+        if is_write && let Some(model) = &session.model {
             model.write_begins(request);
         }
         // A write gets a new connection, because one that is lost in a closing connection cannot be sent again.
-        let is_fresh = is_write && !context.options.is_timed || !exchanges.is_empty();
-        let connection = match self.options.connection {
+        let is_fresh = is_write && !session.options.is_timed || !exchanges.is_empty();
+        let connection = match self.connection {
             Some(pinned) => Connection::Pinned(pinned),
             None if is_fresh => Connection::Fresh,
             None => Connection::Reused,
         };
         // A write that was broken off would have an unknown outcome.
-        let must_finish = self.options.is_clean_up || is_write;
-        let sending = context.client.send(request, connection);
-        let attempt = context.stop.interruptible(must_finish, sending).await?;
+        let must_finish = self.is_clean_up || is_write;
+        let sending = session.client.send(request, connection);
+        let attempt = session.stop.interruptible(must_finish, sending).await?;
         let exchange = request.exchange(&attempt);
-        if is_write && let Some(model) = &context.model {
+        if is_write && let Some(model) = &session.model {
             let has_arrived = match &attempt.outcome {
                 Ok(response) => response.status != 429,
                 Err(error) => error.may_have_arrived(),
             };
             model.write_ends(request, self.credential, has_arrived.then_some(&exchange));
-            context.observed.lock().last_write = Some(Instant::now());
+            session.observed.lock().last_write = Some(Instant::now());
         }
         exchanges.push(exchange);
         Ok(attempt)
@@ -234,9 +231,8 @@ impl<'a> Sender<'a> {
     fn usable_response<'r>(&self, attempt: &'r Attempt) -> Result<&'r HttpResponse, SendError> {
         let outcome = attempt.outcome.as_ref();
         let response = outcome.map_err(|error| SendError::Transport(error.clone()))?;
-        let step = self.options.step;
         match response.status {
-            status if step.is_some_and(|step| step.lists_status(status)) => Ok(response),
+            status if self.step.is_some_and(|step| step.lists_status(status)) => Ok(response),
             407 => Err(SendError::ProxyAuthentication),
             429 => Err(SendError::TooManyRequests),
             status if is_transient(status) => Err(SendError::Unavailable { status }),
@@ -245,10 +241,10 @@ impl<'a> Sender<'a> {
     }
 
     fn note_answer(&self, request: &HttpRequest, response: &HttpResponse, sent: &[Exchange]) {
-        let context = self.context;
+        let session = self.session;
         // Only a model says that the service never answers with a web page, such as one for maintenance.
-        let is_page = context.model.is_some() && sent.last().is_some_and(Exchange::is_web_page);
-        let mut observed = context.observed.lock();
+        let is_page = session.model.is_some() && sent.last().is_some_and(Exchange::is_web_page);
+        let mut observed = session.observed.lock();
         observed.is_simulator |= response.headers.contains_key(SIMULATOR_HEADER);
         observed.has_answered |= response.status < 500 && !is_page;
         observed.unanswered_requests = 0;
@@ -259,8 +255,11 @@ impl<'a> Sender<'a> {
         if request.is_write() {
             self.note_irreversible();
         } else {
-            let read = || (request.clone(), self.credential.clone());
-            context.good_read.get_or_init(read);
+            let read = || match self.credential {
+                Credential::Of(actor) => (request.clone(), Some(actor.clone())),
+                _ => (request.clone(), None),
+            };
+            session.good_read.get_or_init(read);
         }
     }
 
@@ -273,19 +272,19 @@ impl<'a> Sender<'a> {
         service: Service,
     ) {
         use TransportErrorKind::{Proxy, Refused, Tls, Unreachable, Unreadable};
-        let (context, mut observed) = (self.context, self.context.observed.lock());
+        let (session, mut observed) = (self.session, self.session.observed.lock());
         let is_out_of_quota = matches!(error, SendError::TooManyRequests)
-            && so_far.elapsed >= context.target.outage_time;
+            && so_far.elapsed >= session.target.outage_time;
         match attempt.outcome.as_ref().err().map(|error| error.kind) {
             // These are about one request, and say nothing of the next.
             Some(Refused | Unreadable) => {}
-            Some(Unreachable | Proxy | Tls) => context.stop.stop(error.to_string()),
-            _ if is_out_of_quota => context.stop_sending(error.to_string()),
+            Some(Unreachable | Proxy | Tls) => session.stop(error.to_string()),
+            _ if is_out_of_quota => session.stop_sending(error.to_string()),
             _ if service == Service::Back => {}
             _ => {
                 observed.unanswered_requests += 1;
                 if observed.unanswered_requests >= MOST_UNANSWERED {
-                    context.stop.stop(format!("{MOST_UNANSWERED} requests in a row got no usable answer; the last: {error}"));
+                    session.stop(format!("{MOST_UNANSWERED} requests in a row got no usable answer; the last: {error}"));
                 }
             }
         }
@@ -293,9 +292,9 @@ impl<'a> Sender<'a> {
 
     /// Takes note of what a write without an answer may have done to the patients that it names.
     fn note_unknown_write(&self, attempt: &Attempt, service: Service) {
-        let (context, write) = (self.context, self.request);
-        context.observed.lock().last_unknown_write = Some(Instant::now());
-        let model = context.model.as_ref();
+        let (session, write) = (self.session, self.request);
+        session.observed.lock().last_unknown_write = Some(Instant::now());
+        let model = session.model.as_ref();
         if !model.is_some_and(|model| model.can_check_write(write)) {
             self.note_irreversible();
         }
@@ -305,7 +304,7 @@ impl<'a> Sender<'a> {
         };
         // A service that has been down since then is not still working on the write.
         if has_timed_out && service != Service::Back {
-            for patient in context.patients.named_in(write).into_values() {
+            for patient in session.patients.named_in(write).into_values() {
                 let _ = patient.pending_write.set(format!(
                     "a write for the patient of `{}` timed out, and may still be carried out",
                     patient.actor
@@ -316,9 +315,9 @@ impl<'a> Sender<'a> {
 
     /// Marks the patients in this write whom no actor can restore, if the suite restores any.
     fn note_irreversible(&self) {
-        let (patients, write) = (&self.context.patients, self.request);
-        for (ssin, patient) in patients.named_in(write) {
-            if self.context.suite.upkeep.is_some() && !patients.is_restorable(ssin) {
+        let (session, write) = (self.session, self.request);
+        for (ssin, patient) in session.patients.named_in(write) {
+            if session.suite.upkeep.is_some() && !session.is_restorable(ssin) {
                 let _ = patient.irreversible_write.set(write.method.to_string());
             }
         }

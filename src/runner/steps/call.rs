@@ -5,14 +5,13 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::judging::{self, StepJudgement};
-use super::running_case::{Halt, RunningCase, WriteRefusal, error_at};
+use super::running_case::{Halt, RunningCase, error_at};
 use super::stale_reads::StaleReads;
 use super::{curl, request, triage};
 use crate::input::{Span, Spanned};
 use crate::results::{Finding, IncidentKind, Phase, Severity, StepResult, Suspect};
-use crate::runner::send::{
-    Probes, SendError, SendOptions, SendResult, Sender, Service, credentials,
-};
+use crate::runner::restore::WriteRefusal;
+use crate::runner::send::{Probes, SendError, SendResult, Sender, Service, credentials};
 use crate::suite::expect::failure;
 use crate::suite::{Call, ClientRole, Credential, RequestFile, Step};
 use crate::transport::http::HttpRequest;
@@ -56,7 +55,7 @@ pub async fn run<'a>(
     }
     check_role_is_absent(running, step, call).await?;
     let (name, request) = build(running, step, call, written)?;
-    if request.is_write() {
+    if request.is_write() && !running.is_noting_or_restoring {
         guard_write(running, step, &name, &request).await?;
     }
 
@@ -99,7 +98,7 @@ async fn check_role_is_absent(
     // If there is no token, sending the request reports why.
     if let Some(ClientRole { client, role }) = step.file.without_role.as_deref()
         && let Credential::Of(actor) = &call.credential
-        && let Ok(Some(token)) = credentials::token(running.context, &call.credential).await
+        && let Ok(Some(token)) = credentials::token(running.session, &call.credential).await
         && token.claims().has_client_role(client, role)
     {
         return Err(Halt::Skipped(format!(
@@ -116,9 +115,9 @@ fn build(
     call: &Call,
     written: &Spanned<RequestFile>,
 ) -> Result<(String, HttpRequest), Halt> {
-    let (context, last) = (running.context, running.last_url.as_ref());
+    let (session, last) = (running.session, running.last_url.as_ref());
     let variables = running.variables(step.actor.as_deref());
-    let request = request::build(context, &call.method, written, &variables, last);
+    let request = request::build(session, &call.method, written, &variables, last);
     let mut name = None;
     if let Some(text) = &step.file.name {
         let rendered = text.render(&variables);
@@ -131,7 +130,7 @@ fn build(
     if running.case.keeps_cookies && !written.has_header("cookie") {
         running.cookies.add_to(&mut request);
     }
-    let base = context.target.base_url.url().path().trim_end_matches('/');
+    let base = session.target.base_url.url().path().trim_end_matches('/');
     let path = request.url.path();
     let path = path.strip_prefix(base).unwrap_or(path);
     let name = name.unwrap_or_else(|| format!("{} {path}", call.method));
@@ -144,16 +143,14 @@ async fn guard_write(
     name: &str,
     request: &HttpRequest,
 ) -> Result<(), Halt> {
-    let Some(guard) = running.write_guard else {
-        return Ok(());
-    };
-    if let Some(actor) = running.context.patients.unlocked_in(running.case, request) {
+    let session = running.session;
+    if let Some(actor) = session.patients.unlocked_in(running.case, request) {
         let cause = format!(
             "the request was not sent: it writes for the patient of `{actor}`, whom another case may be using; add `needs: {actor}`"
         );
         return Err(running.record_error(name, cause, &step.file.span));
     }
-    match guard.prepare_write(request, step.actor.as_deref()).await {
+    match session.prepare_write(request, step.actor.as_deref()).await {
         Ok(()) => Ok(()),
         Err(WriteRefusal::Forbidden(reason)) => Err(Halt::Skipped(reason)),
         Err(WriteRefusal::StateNotNoted(steps)) => {
@@ -173,17 +170,11 @@ impl<'a> CallRunner<'_, 'a> {
     }
 
     fn sender<'c>(&'c self, call: &'c Call) -> Sender<'c> {
-        let options = SendOptions {
-            step: Some(call),
-            is_clean_up: self.running.is_cleaning_up(),
-            connection: call.pins_connection.then_some(&self.running.connection),
-        };
-        Sender::new(
-            self.running.context,
-            self.request,
-            &call.credential,
-            options,
-        )
+        let mut sender = Sender::new(self.running.session, self.request, &call.credential);
+        sender.step = Some(call);
+        sender.is_clean_up = self.running.is_cleaning_up();
+        sender.connection = call.pins_connection.then_some(&self.running.connection);
+        sender
     }
 
     /// Sends the request twice at once. The lower status is judged as the call's, and the higher as its twin's.
@@ -289,12 +280,12 @@ impl<'a> CallRunner<'_, 'a> {
 
     /// Takes over the variables, the model and the findings of a judged response. Returns whether the case can continue.
     fn apply(&mut self, call: &Call, judged: StepJudgement<'_>, pending: &mut PendingStep) -> bool {
-        let (context, running) = (self.running.context, &mut *self.running);
+        let (session, running) = (self.running.session, &mut *self.running);
         if let Some(last) = pending.result.exchanges.last() {
             pending.suspect =
                 triage::suspect(running, self.step, call, self.request, last, &judged);
         }
-        if let Some(model) = judged.model {
+        if let Some(model) = judged.by_model.next {
             model.commit();
             running.progress.model = Some(model);
         }
@@ -302,10 +293,8 @@ impl<'a> CallRunner<'_, 'a> {
             running.set(name, value);
         }
         let mut judgement = judged.judgement;
-        if let Some(snapshot) = &judgement.pending
-            && let Some(note) = context.pending_snapshots.save(snapshot, &running.case.file)
-        {
-            context.note(note);
+        if let Some(snapshot) = &judgement.pending {
+            session.save_snapshot(snapshot, &running.case.file);
         }
         let own = judgement
             .failures()
@@ -337,8 +326,8 @@ impl<'a> CallRunner<'_, 'a> {
         }
         let has_findings = !result.findings.is_empty();
         // The OpenAPI file is checked after the case, when the request is gone, so the command is made now.
-        if has_findings || running.context.openapi.is_some() {
-            result.curl = Some(curl::line(running.context, request, &call.credential));
+        if has_findings || running.session.openapi.is_some() {
+            result.curl = Some(curl::line(running.session, request, &call.credential));
         }
         if has_findings && let Some(line) = running.used_at.map(Span::location) {
             result.used_at = Some(format!("{}:{}", line.file, line.line));

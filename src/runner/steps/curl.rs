@@ -2,8 +2,8 @@
 
 use crate::results::ssin::Ssin;
 use crate::results::{Curl, shell_variable};
-use crate::runner::context::RunContext;
 use crate::runner::send::credentials::GARBAGE_TOKEN;
+use crate::runner::session::Session;
 use crate::suite::Credential;
 use crate::transport::config::TokenSource;
 use crate::transport::http::{HttpRequest, proxy_for, proxy_variable};
@@ -11,23 +11,23 @@ use crate::transport::http::{HttpRequest, proxy_for, proxy_variable};
 /// The command shows at most this many digits of an altered SSIN. More would reveal too much of the real one.
 const MAX_SHOWN_DIGITS: usize = 4;
 
-pub fn line(context: &RunContext, request: &HttpRequest, credential: &Credential) -> String {
+pub fn line(session: &Session, request: &HttpRequest, credential: &Credential) -> String {
     let mut recorded = request.record();
     let mut curl = Curl {
-        token: token(context, credential),
+        token: token(session, credential),
         ..Curl::default()
     };
-    curl.options = network_options(context, request, &mut curl);
+    curl.options = network_options(session, request, &mut curl);
     let values = recorded.headers.iter_mut().map(|(_, value)| value);
     let texts = [&mut recorded.url].into_iter().chain(values);
     for text in texts.chain([&mut recorded.body]) {
         let numbers = text.split(|c: char| !c.is_ascii_digit() && !is_separator(c));
         let numbers = numbers.map(|number| number.trim_matches(is_separator));
-        let nameless = numbers.filter(|number| other_ssins(&context.redactor.text(number)) == 1);
+        let nameless = numbers.filter(|number| other_ssins(&session.redactor.text(number)) == 1);
         let made: Vec<_> = nameless
-            .map(|number| made_from_a_patient(context, number))
+            .map(|number| made_from_a_patient(session, number))
             .collect();
-        *text = context.redactor.text(text).into_owned();
+        *text = session.redactor.text(text).into_owned();
         // A number in another form, such as with spaces, is not among those that were split off.
         match other_ssins(text) {
             count if count == made.len() => curl.other_ssins.extend(made),
@@ -37,11 +37,11 @@ pub fn line(context: &RunContext, request: &HttpRequest, credential: &Credential
     curl.line(&recorded)
 }
 
-fn token(context: &RunContext, credential: &Credential) -> Option<String> {
+fn token(session: &Session, credential: &Credential) -> Option<String> {
     match credential {
         Credential::None => None,
         Credential::Garbage => Some(GARBAGE_TOKEN.to_owned()),
-        Credential::Of(actor) => Some(match &context.target.actors.get(actor)?.token {
+        Credential::Of(actor) => Some(match &session.target.actors.get(actor)?.token {
             Some(TokenSource::Env(name)) => format!("${name}"),
             _ => format!("${}_TOKEN", shell_variable(actor)),
         }),
@@ -50,8 +50,8 @@ fn token(context: &RunContext, credential: &Credential) -> Option<String> {
     }
 }
 
-fn network_options(context: &RunContext, request: &HttpRequest, curl: &mut Curl) -> Vec<String> {
-    let network = &context.target.network;
+fn network_options(session: &Session, request: &HttpRequest, curl: &mut Curl) -> Vec<String> {
+    let network = &session.target.network;
     let files = [
         ("--cacert", network.ca_files.first()),
         ("--cert", network.client_certificate.as_ref()),
@@ -81,7 +81,7 @@ fn is_separator(character: char) -> bool {
 }
 
 /// Returns shell code that builds the number from a test patient's SSIN, if few enough digits differ.
-fn made_from_a_patient(context: &RunContext, number: &str) -> Option<String> {
+fn made_from_a_patient(session: &Session, number: &str) -> Option<String> {
     let likeness = |(actor, ssin): (_, &Ssin)| {
         let mut digits = ssin.as_str().chars().zip(1_usize..);
         // Each character of the number, with its place in the SSIN if it is the same there.
@@ -100,7 +100,7 @@ fn made_from_a_patient(context: &RunContext, number: &str) -> Option<String> {
             characters,
         )
     };
-    let patients = context.target.patients();
+    let patients = session.target.patients();
     let (shown, actor, characters) = patients.map(likeness).min_by_key(|(shown, ..)| *shown)?;
     let variable = shell_variable(actor);
     let runs = characters.chunk_by(|a, b| a.1.is_some() == b.1.is_some());

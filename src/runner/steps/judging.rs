@@ -1,11 +1,10 @@
 //! Judges one response: by the contract if the step names an `answer`, and by the step's own expectations.
 
 use std::mem::take;
-use std::sync::Arc;
 
 use super::running_case::{RunningCase, error_at};
 use crate::results::{Exchange, Finding, Phase, Severity};
-use crate::runner::{Model, ModelResult, Recency};
+use crate::runner::ModelResult;
 use crate::suite::expect::{self, Judgement, ParsedResponse, failure};
 use crate::suite::{Action, Answers, Call, Step, Value};
 
@@ -15,24 +14,19 @@ pub struct StepJudgement<'s> {
     pub judgement: Judgement,
     /// The variables that the step sets. A failed step sets them too, since `finally` may need them.
     pub values: Vec<(&'s str, Value)>,
-    pub model: Option<Arc<dyn Model>>,
+    /// What the model made of the response. Its findings have moved to `judgement`.
+    pub by_model: ModelResult,
     /// An earlier deviation has left the patient in a state where another answer is due than the one that the step
     /// tests.
     pub is_in_wrong_state: bool,
     /// The later steps are still worth running.
     pub can_continue: bool,
-    /// This field and the next three come from the model. The operation is `None` for a request that the model does not
-    /// know.
-    pub operation: Option<&'static str>,
-    pub expected: Option<&'static str>,
-    pub contradictions: Vec<String>,
-    pub recency: Recency,
 }
 
 impl StepJudgement<'_> {
     pub fn contradicting(&self) -> impl Iterator<Item = &Finding> {
         let findings = self.judgement.findings.iter();
-        findings.filter(|finding| finding.is_among(&self.contradictions))
+        findings.filter(|finding| finding.is_among(&self.by_model.contradictions))
     }
 }
 
@@ -48,35 +42,27 @@ pub fn judge<'s>(
     let response = ParsedResponse::new(exchange, &variables)?;
     let (status, mut judged) = (response.status(), StepJudgement::default());
     let model = running.progress.model.as_ref();
-    let (mut result, model) = model
-        .and_then(|model| model.judge(call, exchange, twin_status))
-        .unzip();
-    judged.model = model;
-    if let Some(result) = &mut result {
-        judged.operation = Some(result.operation);
-        judged.expected = result.due.first().copied();
-        judged.contradictions = take(&mut result.contradictions);
-        judged.recency = take(&mut result.recency);
-    }
+    let result = model.and_then(|model| model.judge(call, exchange, twin_status));
+    judged.by_model = result.unwrap_or_default();
 
     let (mut contract, mut own) = (Judgement::default(), Judgement::default());
-    match (&call.expect.answers, result) {
-        (None, _) => own = expect::judge(call, &response, &running.context.redactor),
+    match (&call.expect.answers, judged.by_model.operation) {
+        (None, _) => own = expect::judge(call, &response, &running.session.redactor),
         (Some(_), None) => own.findings.push(error_at(
             "the contract has no answer for this method and path; correct them, or remove `answer`",
             &call.expect.file.span,
         )),
-        (Some(answers), Some(result)) => {
+        (Some(answers), Some(_)) => {
             (own, judged.is_in_wrong_state) =
-                judge_own_checks(running, call, answers, &result, &response);
-            contract = result.judgement;
+                judge_own_checks(running, call, answers, &judged.by_model, &response);
+            contract = take(&mut judged.by_model.judgement);
         }
     }
     // Restoring may send a write that the reads say is needless. From then on, a contradiction with those reads
     // proves nothing.
-    if running.is_noting_or_restoring() && (running.has_written || !call.method.is_safe()) {
+    if running.is_noting_or_restoring && (running.has_written || !call.method.is_safe()) {
         let findings = &mut contract.findings;
-        findings.retain(|finding| !finding.is_among(&judged.contradictions));
+        findings.retain(|finding| !finding.is_among(&judged.by_model.contradictions));
     }
     let is_as_planned = contract.holds() && !judged.is_in_wrong_state;
 
@@ -113,7 +99,7 @@ pub fn judge<'s>(
 
     for finding in &mut own.findings {
         // An error is no deviation, and neither is a check that only serves to note or restore a patient.
-        if is_error(finding) || running.is_noting_or_restoring() && finding.requirement.is_none() {
+        if is_error(finding) || running.is_noting_or_restoring && finding.requirement.is_none() {
             continue;
         }
         if let ([only], Phase::Test) = (&running.case.covers[..], running.phase) {
@@ -121,7 +107,7 @@ pub fn judge<'s>(
         }
         let case_name = || running.case.stem.replace("::", ".");
         let owner = call.owner.clone().unwrap_or_else(case_name);
-        match judged.operation {
+        match judged.by_model.operation {
             Some(operation) => finding.identify(&owner, operation),
             None => finding.identify(&owner, &operation_of(step, call)),
         }
@@ -153,7 +139,7 @@ fn judge_own_checks(
         );
         own.findings.push(error_at(cause, &call.expect.file.span));
     } else if result.has_own_status && is_named(&result.answer) {
-        let redactor = &running.context.redactor;
+        let redactor = &running.session.redactor;
         own = expect::judge_beside(&result.judgement, &call.expect, response, redactor);
     } else {
         own.blocked

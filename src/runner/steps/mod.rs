@@ -17,5 +17,5 @@ mod tested;
 mod triage;
 mod tries;
 
-pub use running_case::{Halt, RunningCase, WriteGuard, WriteRefusal};
+pub use running_case::{Halt, RunningCase};
 pub use tries::run;

@@ -8,31 +8,19 @@ use url::Url;
 
 use crate::input::{Entries, Span, Spanned};
 use crate::results::{Exchange, FORM};
-use crate::runner::context::RunContext;
-use crate::suite::{Data, EvalError, Lookup, RequestFile, percent_encoded};
-use crate::transport::config::RequestUrlError;
+use crate::runner::session::Session;
+use crate::suite::{Data, Lookup, RequestFile, percent_encoded};
 use crate::transport::http::HttpRequest;
-
-/// Why a written request cannot be sent.
-#[derive(Debug, thiserror::Error)]
-pub enum BuildError {
-    #[error(transparent)]
-    Template(#[from] EvalError),
-    #[error(transparent)]
-    Url(#[from] RequestUrlError),
-    #[error("the header {0} holds a line break or a control character")]
-    Header(String),
-}
 
 /// Builds the request. A link is relative to `last`, the URL of the case's last request.
 pub fn build(
-    context: &RunContext,
+    session: &Session,
     method: &Method,
     file: &Spanned<RequestFile>,
     variables: &dyn Lookup,
     last: Option<&Url>,
-) -> Result<HttpRequest, Box<Spanned<BuildError>>> {
-    let base = &context.target.base_url;
+) -> Result<HttpRequest, Box<Spanned<String>>> {
+    let base = &session.target.base_url;
     let mut url = match (&file.link, &file.path) {
         (Some(link), _) => {
             let text = link.render(variables).map_err(at(&link.span))?;
@@ -44,21 +32,21 @@ pub fn build(
         }
         (None, None) => base.url().clone(),
     };
-    let query = url_encoded(context, &file.query, variables)?;
+    let query = url_encoded(session, &file.query, variables)?;
     if !query.is_empty() {
         let earlier = url.query().map(|earlier| format!("{earlier}&"));
         url.set_query(Some(&(earlier.unwrap_or_default() + &query)));
     }
-    let mut request = context.client.request(method.clone(), url);
+    let mut request = session.client.request(method.clone(), url);
     let headers = &mut request.headers;
 
     if let Some(json) = &file.json {
         let body = json.json_text(variables).map_err(at(&json.span))?;
-        hide_credentials(context, &serde_json::from_str(&body).unwrap_or_default());
+        hide_credentials(session, &serde_json::from_str(&body).unwrap_or_default());
         request.body = body.into();
         headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
     } else if let Some(form) = &file.form {
-        request.body = url_encoded(context, form, variables)?.into();
+        request.body = url_encoded(session, form, variables)?.into();
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(FORM));
     } else if let Some(text) = &file.body {
         request.body = text.render(variables).map_err(at(&text.span))?.into();
@@ -71,14 +59,16 @@ pub fn build(
         headers.insert(ACCEPT_ENCODING, HeaderValue::from_static("identity"));
     }
     for (name, data) in file.headers.iter() {
-        let unsendable = || at(&data.span)(BuildError::Header(name.value.clone()));
-        let header = HeaderName::try_from(name.as_str()).map_err(|_| unsendable())?;
+        let name = name.as_str();
+        let cause = || format!("the header {name} holds a line break or a control character");
+        let unsendable = || Box::new(data.span.with(cause()));
+        let header = HeaderName::try_from(name).map_err(|_| unsendable())?;
         // A null removes a header that would otherwise be sent.
         let Some(value) = data.text(variables).map_err(at(&data.span))? else {
             headers.remove(header);
             continue;
         };
-        context.redactor.add_header(name, &value);
+        session.redactor.add_header(name, &value);
         let value = HeaderValue::from_bytes(value.as_bytes()).map_err(|_| unsendable())?;
         headers.insert(header, value);
     }
@@ -86,15 +76,15 @@ pub fn build(
 }
 
 fn url_encoded(
-    context: &RunContext,
+    session: &Session,
     fields: &Entries<Data>,
     variables: &dyn Lookup,
-) -> Result<String, Box<Spanned<BuildError>>> {
+) -> Result<String, Box<Spanned<String>>> {
     let mut pairs = Vec::new();
     for (name, data) in fields.iter() {
         for item in data.items() {
             if let Some(value) = item.text(variables).map_err(at(&item.span))? {
-                context.redactor.add_field(name, &value);
+                session.redactor.add_field(name, &value);
                 let (name, value) = (percent_encoded(name), percent_encoded(&value));
                 pairs.push(format!("{name}={value}"));
             }
@@ -104,24 +94,25 @@ fn url_encoded(
 }
 
 /// Tells the redactor of the credentials in a request's body, since a server may echo them in any form.
-fn hide_credentials(context: &RunContext, body: &Value) {
+fn hide_credentials(session: &Session, body: &Value) {
     for (name, value) in body.as_object().into_iter().flatten() {
         match value {
-            Value::String(text) => context.redactor.add_field(name, text),
+            Value::String(text) => session.redactor.add_field(name, text),
             // A number of fewer than six digits is more likely a count, as under `max_tokens`.
             Value::Number(number) if number.as_u64() >= Some(100_000) => {
-                context.redactor.add_field(name, &number.to_string());
+                session.redactor.add_field(name, &number.to_string());
             }
-            _ => hide_credentials(context, value),
+            _ => hide_credentials(session, value),
         }
     }
     for item in body.as_array().into_iter().flatten() {
-        hide_credentials(context, item);
+        hide_credentials(session, item);
     }
 }
 
-fn at<E: Into<BuildError>>(span: &Span) -> impl Fn(E) -> Box<Spanned<BuildError>> {
-    move |cause| Box::new(span.with(cause.into()))
+/// Turns an error into the reason why the request cannot be sent, at the place where it is written.
+fn at<E: ToString>(span: &Span) -> impl Fn(E) -> Box<Spanned<String>> {
+    move |cause| Box::new(span.with(cause.to_string()))
 }
 
 /// The cookies of one try at a case that has `cookies: true`.

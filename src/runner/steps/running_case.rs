@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::BoxFuture;
 use indexmap::IndexSet;
 use jiff::Timestamp;
 use tokio::time::Instant;
@@ -13,17 +12,17 @@ use super::request::Cookies;
 use super::tested::TestedRequirements;
 use crate::input::Span;
 use crate::results::{Exchange, Finding, Phase, Severity, StepResult};
-use crate::runner::Model;
-use crate::runner::context::{RunContext, Stopped};
+use crate::runner::CaseModel;
+use crate::runner::session::{Session, Stopped};
 use crate::suite::expect::failure;
 use crate::suite::{Case, Credential, Lookup, MODEL, Scope, Step, Value, instant};
 use crate::transport::http::{HttpRequest, PinnedConnection};
 
 pub struct RunningCase<'a> {
-    pub context: &'a RunContext,
+    pub session: &'a Session,
     pub case: &'a Case,
-    /// Only the steps that note or restore a patient have none, since no state is noted before their own writes.
-    pub write_guard: Option<&'a dyn WriteGuard>,
+    /// These are the steps that note or restore a patient. No state is noted before their own writes.
+    pub is_noting_or_restoring: bool,
     pub phase: Phase,
     pub sections: &'a [String],
     /// The line of the case that called the reusable steps which are under way.
@@ -57,7 +56,7 @@ pub struct Progress {
     pub scope: Scope<Value>,
     pub tested: TestedRequirements,
     /// The model as the responses so far have left it. Only a case that the contract judges has one.
-    pub model: Option<Arc<dyn Model>>,
+    pub model: Option<Arc<dyn CaseModel>>,
     /// A deviation kept the set-up from reaching the state that the case needs.
     pub has_failed_set_up: bool,
 }
@@ -77,25 +76,6 @@ pub enum Halt {
     Skipped(String),
 }
 
-/// The check that a write must pass before it is sent. `restore` is the only guard. It runs steps
-/// itself, so steps that named it would make an import cycle.
-pub trait WriteGuard: Sync {
-    /// Notes the state of `actor`'s patient, and of any that the request names.
-    fn prepare_write<'a>(
-        &'a self,
-        request: &'a HttpRequest,
-        actor: Option<&'a str>,
-    ) -> BoxFuture<'a, Result<(), WriteRefusal>>;
-}
-
-/// Why a write may not be sent.
-pub enum WriteRefusal {
-    /// An actor's role forbids this method for the patient. The text says which.
-    Forbidden(String),
-    /// These steps failed to note the patient's state, so it could not be restored after the write.
-    StateNotNoted(Vec<StepResult>),
-}
-
 /// A step's variables: the case's own, then those that the run provides.
 pub struct StepVariables<'a> {
     running: &'a RunningCase<'a>,
@@ -103,15 +83,11 @@ pub struct StepVariables<'a> {
 }
 
 impl<'a> RunningCase<'a> {
-    pub fn new(
-        context: &'a RunContext,
-        case: &'a Case,
-        write_guard: Option<&'a dyn WriteGuard>,
-    ) -> Self {
+    pub fn new(session: &'a Session, case: &'a Case) -> Self {
         Self {
-            context,
+            session,
             case,
-            write_guard,
+            is_noting_or_restoring: false,
             phase: Phase::SetUp,
             sections: &case.sections,
             used_at: None,
@@ -120,7 +96,7 @@ impl<'a> RunningCase<'a> {
             connection: PinnedConnection::default(),
             last_url: None,
             results: Vec::new(),
-            last_write: context.observed.lock().last_unknown_write,
+            last_write: session.observed.lock().last_unknown_write,
             has_written: false,
             has_changed: false,
             tries: 0,
@@ -140,7 +116,7 @@ impl<'a> RunningCase<'a> {
     /// Returns whether the case can run again after this request. Once it has written, only a case
     /// that follows the model finds out what is left to do.
     pub fn can_repeat_after(&self, request: &HttpRequest) -> bool {
-        self.context.model.is_some()
+        self.session.model.is_some()
             && (self.case.is_judged || !(self.has_written || request.is_write()))
     }
 
@@ -162,10 +138,6 @@ impl<'a> RunningCase<'a> {
         }
     }
 
-    pub fn is_noting_or_restoring(&self) -> bool {
-        self.write_guard.is_none()
-    }
-
     /// Whether requests and waits go on after the run has stopped.
     pub fn is_cleaning_up(&self) -> bool {
         self.phase == Phase::CleanUp
@@ -177,7 +149,7 @@ impl<'a> RunningCase<'a> {
         let Some(written) = self.last_write else {
             return Ok(());
         };
-        let allowance = self.context.expected_delay(if_unknown);
+        let allowance = self.session.expected_delay(if_unknown);
         match allowance.saturating_sub(written.elapsed()) {
             Duration::ZERO => Ok(()),
             left => self.pause(left, "for the last write to show").await,
@@ -185,7 +157,7 @@ impl<'a> RunningCase<'a> {
     }
 
     pub async fn pause(&self, length: Duration, purpose: &str) -> Result<(), Stopped> {
-        let stop = &self.context.stop;
+        let stop = &self.session.stop;
         stop.wait(self.is_cleaning_up(), length, purpose).await
     }
 
@@ -216,7 +188,7 @@ impl<'a> RunningCase<'a> {
             && !self.case.actors.iter().any(|actor| actor == text)
             && !Credential::words().contains(&text)
         {
-            self.context.redactor.add_field(name, text);
+            self.session.redactor.add_field(name, text);
         }
         self.progress.scope.set(name, value);
     }
@@ -253,9 +225,9 @@ pub fn error_at(cause: impl ToString, span: &Span) -> Finding {
 
 impl Lookup for StepVariables<'_> {
     fn lookup(&self, name: &str) -> Option<Value> {
-        let RunningCase { context, case, .. } = self.running;
+        let RunningCase { session, case, .. } = self.running;
         let Progress { scope, model, .. } = &self.running.progress;
-        let patient = |actor: &str| Some(Value::from(context.target.patient_of(actor)?.as_str()));
+        let patient = |actor: &str| Some(Value::from(session.target.patient_of(actor)?.as_str()));
         scope.lookup(name).or_else(|| match name {
             "patient" => patient(self.actor?),
             "patients" => {

@@ -16,7 +16,7 @@ pub async fn run(running: &mut RunningCase<'_>) -> Option<Halt> {
             running.set(name, value);
         }
         run_steps(running, &case.given).await?;
-        if !running.is_noting_or_restoring() {
+        if !running.is_noting_or_restoring {
             running.phase = Phase::Test;
         }
         run_steps(running, &case.steps).await

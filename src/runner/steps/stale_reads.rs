@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::judging::StepJudgement;
 use super::running_case::RunningCase;
 use crate::results::{Exchange, Finding, IncidentKind, Trouble};
-use crate::runner::context::RunContext;
+use crate::runner::session::Session;
 use crate::runner::{Recency, StaleRead};
 use crate::transport::retry::{self, AfterRead, Lag, Read};
 
@@ -26,8 +26,8 @@ impl StaleReads {
         judged: &mut StepJudgement<'_>,
         exchange: &Exchange,
     ) -> Option<Duration> {
-        let context = running.context;
-        let is_stale = match &judged.recency {
+        let session = running.session;
+        let is_stale = match &judged.by_model.recency {
             Recency::Stale(stale) => {
                 let failures = || judged.contradicting().cloned().collect();
                 self.first
@@ -36,7 +36,7 @@ impl StaleReads {
             }
             // A change has shown at once, so the run now knows that reads need not wait.
             Recency::Current if self.first.is_none() && running.has_changed => {
-                let mut observed = context.observed.lock();
+                let mut observed = session.observed.lock();
                 observed.longest_delay.get_or_insert_default();
                 return None;
             }
@@ -45,28 +45,28 @@ impl StaleReads {
             Recency::Unknown if Trouble::of(exchange, true).is_some() => None,
             Recency::Unknown => return None,
         };
-        let ((stale, failures), operation) = (self.first.as_ref()?, judged.operation?);
+        let ((stale, failures), operation) = (self.first.as_ref()?, judged.by_model.operation?);
         // If the run has changed nothing, there is no settling time to wait for.
-        let age = stale.change.map_or(Duration::MAX, |change| {
-            let age = exchange.started_at.duration_since(change.answered);
+        let age = stale.change.as_ref().map_or(Duration::MAX, |change| {
+            let age = exchange.started_at.duration_since(change.end);
             Duration::try_from(age).unwrap_or_default()
         });
         self.reads.push(Read { age, is_stale });
         let id = |failure: &Finding| failure.deviation.clone();
         let lasting = (operation, failures.iter().filter_map(id).collect());
-        let known = known_lag(context, stale, failures, &lasting);
-        let settling_time = context.target.settling_time;
+        let known = known_lag(session, stale, failures, &lasting);
+        let settling_time = session.target.settling_time;
         let lag = match retry::after_read(&self.reads, settling_time, known) {
             AfterRead::ReadAgain(pause) => return Some(pause),
             AfterRead::Done(lag) => lag,
         };
-        let mut observed = context.observed.lock();
+        let mut observed = session.observed.lock();
         match lag {
             Lag::CaughtUp(delay) => {
                 observed.longest_delay = observed.longest_delay.max(Some(delay));
                 observed.lagging.insert(operation);
-                let message = context.model.as_ref()?.describe_delay(delay);
-                let sent = stale.change.map(|change| change.sent);
+                let message = session.model.as_ref()?.describe_delay(delay);
+                let sent = stale.change.as_ref().map(|change| change.start);
                 let since = sent.unwrap_or(exchange.started_at);
                 let instead_of = failures.iter().chain(&stale.failure);
                 let warning = IncidentKind::Delay.warning(message, since, instead_of);
@@ -75,15 +75,14 @@ impl StaleReads {
             }
             Lag::GoesBack => {
                 // Another tester who changes the patient there and back looks the same.
-                judged
-                    .contradictions
-                    .extend(stale.failure.iter().filter_map(id));
+                let ids = stale.failure.iter().filter_map(id);
+                judged.by_model.contradictions.extend(ids);
                 judged.judgement.findings.extend(stale.failure.clone());
             }
             Lag::Lasts => drop(observed.lasting.insert(lasting)),
         }
         if !stale.went_back && known.is_none() {
-            context.note(format!(
+            session.note(format!(
                 "A change had not shown after {settling_time:?}; if this environment may lag for longer, raise `settling_time`."
             ));
         }
@@ -93,19 +92,19 @@ impl StaleReads {
 
 /// Returns what the run has already established about a stale read like this one.
 fn known_lag(
-    context: &RunContext,
+    session: &Session,
     stale: &StaleRead,
     failures: &[Finding],
     lasting: &(&'static str, Vec<String>),
 ) -> Option<Lag> {
-    let is_proven = |failure: &Finding| context.record.lock().has_proven(failure.ids());
+    let is_proven = |failure: &Finding| session.record.lock().has_proven(failure.ids());
     if stale.failure.as_ref().is_some_and(is_proven) {
         return Some(Lag::GoesBack);
     }
     if !failures.is_empty() && failures.iter().all(is_proven) {
         return Some(Lag::Lasts);
     }
-    let observed = context.observed.lock();
+    let observed = session.observed.lock();
     // A change that has not shown yet is always worth the wait, until its failure is proven.
     if observed.lasting.contains(lasting) && (stale.went_back || failures.is_empty()) {
         return Some(Lag::Lasts);

@@ -9,8 +9,8 @@ use super::judging::StepJudgement;
 use super::running_case::{Halt, Repeat, RunningCase};
 use crate::results::ssin::Ssin;
 use crate::results::{CallKind, Contradiction, Doubt, Exchange, Finding, Suspect, Trouble};
-use crate::runner::context::Stopped;
-use crate::runner::send::{Prober, SendOptions, Sender, Service};
+use crate::runner::send::{Prober, Sender, Service};
+use crate::runner::session::Stopped;
 use crate::suite::{Call, Credential, Step};
 use crate::transport::http::HttpRequest;
 use crate::transport::retry::{self, AfterDoubt};
@@ -25,16 +25,17 @@ pub fn suspect(
     exchange: &Exchange,
     judged: &StepJudgement<'_>,
 ) -> Option<Suspect> {
-    let context = running.context;
+    let session = running.session;
     // Without a model, nothing says that another try is safe, so every answer stands.
-    context.model.as_ref()?;
+    session.model.as_ref()?;
     let method = call.method.as_str();
     let kind = if call.is_probe() {
         CallKind::new(method, "probe")
     } else {
-        let operation = judged.operation.unwrap_or(method);
+        let operation = judged.by_model.operation.unwrap_or(method);
         let has_query = request.url.query().is_some();
-        CallKind::new(operation, judged.expected.unwrap_or("any")).with_query(has_query)
+        let expected = judged.by_model.due.first().copied();
+        CallKind::new(operation, expected.unwrap_or("any")).with_query(has_query)
     };
     let kind = kind.with_variant(running.label_of(step));
     let is_wrong = !judged.judgement.holds();
@@ -49,7 +50,7 @@ pub fn suspect(
             trouble,
         });
     }
-    context.record.lock().add_call(kind, None);
+    session.record.lock().add_call(kind, None);
     let failures = judged.contradicting();
     let ids: Vec<_> = failures
         .filter_map(|found| found.deviation.clone())
@@ -57,7 +58,7 @@ pub fn suspect(
     if ids.is_empty() {
         return None;
     }
-    let patient = context.patients.named_in(request).into_values().next()?;
+    let patient = session.patients.named_in(request).into_values().next()?;
     let actor = patient.actor.clone();
     Some(Suspect::OtherTester { actor, ids })
 }
@@ -90,7 +91,7 @@ pub async fn run(
             check_for_other_tester(running, request, actor, failures.collect()).await
         }
     };
-    let ruling = running.context.record.lock().rulings().on_doubt(&doubt);
+    let ruling = running.session.record.lock().rulings().on_doubt(&doubt);
     doubt.has_probes = running.results.len() > index + 1;
     if let Some(step) = running.results.get_mut(index) {
         step.doubt = Some(Box::new(doubt));
@@ -113,7 +114,7 @@ async fn check_for_outage(
     call: CallKind,
     trouble: Trouble,
 ) -> Result<bool, Stopped> {
-    let (context, record) = (running.context, &running.context.record);
+    let (session, record) = (running.session, &running.session.record);
     // A defect that is already proven is not worth more requests.
     if record.lock().rulings().has_defect_like(&call, trouble) {
         record.lock().add_call(call, Some(trouble));
@@ -122,13 +123,13 @@ async fn check_for_outage(
     // Trouble during an outage says nothing about this call. So it is counted only once the probes
     // have found no outage, and not if the run stops before that.
     let stray = std::mem::replace(&mut doubt.suspect, Suspect::Outage);
-    let prober = Prober::new(context, running.is_cleaning_up());
-    let patient = context.patients.first_named_in(request);
-    let mut probes = prober.await_service(patient, sent).await?;
-    if probes.service == Service::Up {
-        let count = retry::extra_reads(running.tries);
-        prober.read_more(patient, count, &mut probes).await?;
+    let patient = session.patients.first_named_in(request);
+    let mut prober = Prober::new(session, patient, running.is_cleaning_up());
+    prober.await_service(sent).await?;
+    if prober.probes.service == Service::Up {
+        prober.read_more(retry::extra_reads(running.tries)).await?;
     }
+    let probes = prober.probes;
     running.record_probes(probes.exchanges, None);
     match probes.service {
         Service::Gone => return Ok(false),
@@ -146,7 +147,7 @@ async fn check_for_outage(
 /// Waits until a write with an unknown outcome would show, so that the next try reads the truth.
 async fn allow_for_write(running: &RunningCase<'_>, request: &HttpRequest) -> Result<(), Stopped> {
     if request.is_write() {
-        let settling_time = running.context.target.settling_time;
+        let settling_time = running.session.target.settling_time;
         running.allow_for_delay(settling_time).await?;
     }
     Ok(())
@@ -160,26 +161,26 @@ async fn check_for_other_tester(
     actor: String,
     mut failures: Vec<&Finding>,
 ) -> Result<bool, Stopped> {
-    let context = running.context;
-    failures.retain(|failure| !context.record.lock().has_proven(failure.ids()));
-    let (Some(patient), [_, ..]) = (context.patients.first_named_in(request), &failures[..]) else {
+    let session = running.session;
+    failures.retain(|failure| !session.record.lock().has_proven(failure.ids()));
+    let (Some(patient), [_, ..]) = (session.patients.first_named_in(request), &failures[..]) else {
         return Ok(false);
     };
     let mut reads = Vec::new();
     let may_be_other_tester = may_have_other_tester(running, patient, &mut reads).await;
     running.record_probes(reads, None);
     let may_be_other_tester = may_be_other_tester?;
-    let mut record = context.record.lock();
+    let mut record = session.record.lock();
     for failure in failures {
         record.add_contradiction(Contradiction {
             actor: actor.clone(),
             case: running.case.name.clone(),
-            ids: context.redactor.clean(failure.ids().cloned().collect()),
+            ids: session.redactor.clean(failure.ids().cloned().collect()),
             may_be_other_tester,
         });
     }
     // Another try would not meet the same defect in a patient who cannot be set up again.
-    Ok(context.patients.is_restorable(patient) && !record.rulings().is_busy(&actor))
+    Ok(session.is_restorable(patient) && !record.rulings().is_busy(&actor))
 }
 
 /// Reads the patient, and once more when a change by someone else has had the time to show.
@@ -188,28 +189,25 @@ async fn may_have_other_tester(
     patient: &Ssin,
     reads: &mut Vec<Exchange>,
 ) -> Result<bool, Stopped> {
-    let (context, patients) = (running.context, &running.context.patients);
-    let options = SendOptions {
-        is_clean_up: running.is_cleaning_up(),
-        ..SendOptions::default()
-    };
-    let delay = context.expected_delay(context.target.settling_time);
+    let session = running.session;
+    let delay = session.expected_delay(session.target.settling_time);
     for pause in [Duration::ZERO, delay] {
         if !pause.is_zero() {
             let purpose = "for the history to show every change";
             running.pause(pause, purpose).await?;
         }
-        let (Some(model), Some(actor)) = (&context.model, patients.reader_of(patient)) else {
+        let (Some(model), Some(actor)) = (&session.model, session.reader_of(patient)) else {
             continue;
         };
         let (credential, mut answers) = (Credential::Of(actor.to_owned()), Vec::new());
-        for read in context.state_reads(patient) {
-            let sender = Sender::new(context, &read, &credential, options);
+        for read in session.state_reads(patient) {
+            let mut sender = Sender::new(session, &read, &credential);
+            sender.is_clean_up = running.is_cleaning_up();
             let exchanges = sender.send().await.exchanges;
             answers.extend(exchanges.last().cloned());
             reads.extend(exchanges);
         }
-        if model.may_have_other_writer(actor, &answers, patients.is_restorable(patient)) {
+        if model.may_have_other_writer(actor, &answers, session.is_restorable(patient)) {
             return Ok(true);
         }
     }

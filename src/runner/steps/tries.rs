@@ -11,7 +11,7 @@ use crate::suite::{Call, Case, Scope, Step};
 /// Leaves the steps of every try in the case's results, judged by the record as it then stands.
 /// Only those of the last try count as the test.
 pub async fn run(running: &mut RunningCase<'_>) -> Option<Halt> {
-    let (context, case) = (running.context, running.case);
+    let (session, case) = (running.session, running.case);
     let (phase, scope) = (running.phase, running.progress.scope.clone());
     let mut earlier: Vec<StepResult> = Vec::new();
     let unchecked = take_unchecked_cases(running);
@@ -29,15 +29,15 @@ pub async fn run(running: &mut RunningCase<'_>) -> Option<Halt> {
     if halt.is_none() && ends_on_refused_write(running) {
         let cases = unchecked.iter().chain([&case]);
         let names = cases.map(|case| case.name.clone());
-        context.observed.lock().unchecked_cases.extend(names);
+        session.observed.lock().unchecked_cases.extend(names);
     }
     running.results.splice(..0, earlier);
 
     // A probe tries a request that no specification has, so the OpenAPI file cannot judge its case.
     let mut calls = case.steps.iter().flat_map(Step::calls);
-    let has_probe = context.model.is_some() && calls.any(Call::is_probe);
+    let has_probe = session.model.is_some() && calls.any(Call::is_probe);
     for step in &mut running.results {
-        if !has_probe && let Some(openapi) = &context.openapi {
+        if !has_probe && let Some(openapi) = &session.openapi {
             openapi.add_mismatches(step);
         }
         // The record decides which of a doubtful step's findings stand.
@@ -46,20 +46,20 @@ pub async fn run(running: &mut RunningCase<'_>) -> Option<Halt> {
         }
     }
     if running.results.iter().any(|step| step.doubt.is_some()) {
-        let record = context.record.lock();
+        let record = session.record.lock();
         record.rulings().judge_steps(&mut running.results);
     }
     halt
 }
 
 async fn try_once<'a>(running: &mut RunningCase<'a>, set_up: &[&'a Case]) -> Option<Halt> {
-    let (context, case) = (running.context, running.case);
+    let (session, case) = (running.session, running.case);
     running.tries += 1;
     if case.is_judged
-        && let Some(model) = &context.model
+        && let Some(model) = &session.model
     {
-        let patients: Vec<_> = context.patients.of_case(case).into_keys().collect();
-        running.progress.model = Some(model.begin(&patients));
+        let patients: Vec<_> = session.patients.of_case(case).into_keys().collect();
+        running.progress.model = Some(model.clone().begin(&patients));
     }
     let halt = match run_as_set_up(running, set_up).await {
         None => sequence::run(running).await,
@@ -95,13 +95,13 @@ async fn run_as_set_up<'a>(running: &mut RunningCase<'a>, cases: &[&'a Case]) ->
 /// Returns the cases whose refused writes this case is the first to check. It can repeat only
 /// those whose patients it has locked.
 fn take_unchecked_cases<'a>(running: &RunningCase<'a>) -> Vec<&'a Case> {
-    let context = running.context;
-    let locked = context.patients.of_case(running.case);
+    let session = running.session;
+    let locked = session.patients.of_case(running.case);
     let mut cases = Vec::new();
-    context.observed.lock().unchecked_cases.retain(|name| {
-        let case = context.suite.cases.iter().find(|case| case.name == *name);
+    session.observed.lock().unchecked_cases.retain(|name| {
+        let case = session.suite.cases.iter().find(|case| case.name == *name);
         let taken = case.filter(|case| {
-            let mut patients = context.patients.of_case(case).into_keys();
+            let mut patients = session.patients.of_case(case).into_keys();
             patients.all(|patient| locked.contains_key(patient))
         });
         cases.extend(taken);

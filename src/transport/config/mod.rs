@@ -17,7 +17,7 @@ use std::time::Duration;
 
 use indexmap::IndexMap;
 
-pub use address::{BaseUrl, RequestUrlError, environment_of, is_ehealth, is_loopback};
+pub use address::{BaseUrl, environment_of, is_ehealth, is_loopback};
 pub use file::{ConfigFile, check_contact, check_software, parse_patient};
 pub use locate::{DEFAULT_FILE, TargetSelector, describe_secret_variable, state_folder, variable};
 pub use login::LoginSettings;

@@ -235,7 +235,7 @@ impl HistoryComparison<'_> {
             };
 
         let (expected, actual) = (self.describe_changes(), listed(added));
-        let late = Change::ALL.map(|change| Rule::LateEntry.on(change.operation()));
+        let late = Rule::LateEntry.on_writes();
         let breach = match mistimed {
             // An entry of the other kind that is too old belongs to the previous change, and
             // arrived late.

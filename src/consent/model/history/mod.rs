@@ -16,7 +16,7 @@ pub(super) use listing::minus;
 pub use listing::{Entry, Listing, NewestEntries};
 
 use super::no_op::{NoOpCalls, SideEffect};
-use super::{Assessment, Breach, Change, DeviationKey, Limits, Operation, Period, Rule, Write};
+use super::{Assessment, Breach, DeviationKey, Limits, Operation, Period, Rule, Write};
 use comparison::HistoryComparison;
 
 /// The number of writes to remember between two history reads. No case makes this many.
@@ -170,5 +170,5 @@ fn foreign_author(listing: &Listing) -> Option<Breach> {
         .find(|entry| entry.names_other_patient)?;
     let breach = Rule::OlderAuthor.on(Operation::History);
     let breach = breach.breach("the patient's SSIN", format!("another SSIN in {entry}"));
-    Some(breach.or(Change::ALL.map(|change| Rule::WrongAuthor.on(change.operation()))))
+    Some(breach.or(Rule::WrongAuthor.on_writes()))
 }

@@ -34,7 +34,8 @@ pub struct Ledger {
     last_write: Option<(Acknowledgement, bool)>,
     /// Whether the consent was active in the consultation before the last write.
     consent_before_write: Option<bool>,
-    has_changed: bool,
+    /// Whether the service has accepted a write.
+    pub has_changed: bool,
     pending: Option<PendingChange>,
     /// When the last change happened: a write that may have been carried out, or an unexpected one.
     last_change: Option<Period>,
@@ -325,11 +326,6 @@ impl Ledger {
     /// Whether the sources disagreed on the state at the start, or do so now.
     pub fn is_disputed(&self) -> bool {
         self.may_have_changed && (self.first.disagree() || self.last.disagree())
-    }
-
-    /// Whether the service has accepted a write.
-    pub fn has_changed(&self) -> bool {
-        self.has_changed
     }
 
     /// Whether a consultation has shown a state that later ones can be compared with.

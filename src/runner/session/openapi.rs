@@ -4,30 +4,33 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use crate::results::{Exchange, Finding, OpenApiUse, Redactor, StepResult};
+use super::Session;
+use crate::results::{Exchange, Finding, OpenApiUse, StepResult};
 use crate::suite::openapi::Description;
-use crate::transport::config::Target;
 
 pub struct OpenApiCheck {
     pub description: Arc<Description>,
     base_path: String,
     /// Which operations and statuses of the file the run has met.
-    usage: Mutex<OpenApiUse>,
+    pub usage: Mutex<OpenApiUse>,
+}
+
+impl Session {
+    /// Makes the run check every response against this OpenAPI file as well.
+    pub fn with_description(mut self, description: Option<Arc<Description>>) -> Self {
+        if let Some(note) = description.as_ref().and_then(|file| file.note.clone()) {
+            self.note(note);
+        }
+        self.openapi = description.map(|description| OpenApiCheck {
+            usage: Mutex::new(self.redactor.clean(description.empty_usage())),
+            base_path: self.target.base_url.url().path().to_owned(),
+            description,
+        });
+        self
+    }
 }
 
 impl OpenApiCheck {
-    pub fn new(description: Arc<Description>, target: &Target, redactor: &Redactor) -> Self {
-        Self {
-            usage: Mutex::new(redactor.clean(description.empty_usage())),
-            base_path: target.base_url.url().path().to_owned(),
-            description,
-        }
-    }
-
-    pub fn usage(&self) -> OpenApiUse {
-        self.usage.lock().clone()
-    }
-
     /// Adds a finding to the step for each mismatch.
     pub fn add_mismatches(&self, step: &mut StepResult) {
         // A step has no findings of its own for the trouble of a probe or a discarded read, and

@@ -1,40 +1,42 @@
 //! Ends a run early. Clean-up and writes that are under way still finish.
 
-use std::sync::OnceLock;
 use std::time::Duration;
 
-use tokio::sync::Notify;
+use tokio::sync::SetOnce;
 
+use super::Session;
+
+/// Holds the reason for which the run was stopped.
 #[derive(Default)]
-pub struct StopSignal {
-    reason: OnceLock<String>,
-    stopped: Notify,
-}
+pub struct StopSignal(SetOnce<String>);
 
 #[derive(Clone, Copy, Debug, thiserror::Error)]
 #[error("the run stopped before this step ended")]
 pub struct Stopped;
 
+impl Session {
+    /// Ends the run early. If it is already stopping, the first reason is kept.
+    pub fn stop(&self, reason: impl ToString) {
+        let _ = self.stop.0.set(reason.to_string());
+    }
+
+    /// Returns the reason for which the run was stopped, if it was.
+    pub fn stopped(&self) -> Option<String> {
+        self.stop.0.get().cloned()
+    }
+
+    /// Stops the run, and its clean-up too, because the service wants no more requests.
+    pub fn stop_sending(&self, reason: String) {
+        self.client.turn_away(reason.clone());
+        self.stop(reason);
+    }
+}
+
 impl StopSignal {
-    /// If the run is already stopping, the first reason is kept.
-    pub fn stop(&self, reason: String) {
-        self.reason.get_or_init(|| reason);
-        self.stopped.notify_waiters();
-    }
-
-    pub fn reason(&self) -> Option<String> {
-        self.reason.get().cloned()
-    }
-
     pub async fn unless_stopped<T>(&self, work: impl Future<Output = T>) -> Result<T, Stopped> {
-        // This is made before the reason is read, so a stop between the two is not missed.
-        let stopped = self.stopped.notified();
-        if self.reason.get().is_some() {
-            return Err(Stopped);
-        }
         tokio::select! {
             biased;
-            () = stopped => Err(Stopped),
+            _ = self.0.wait() => Err(Stopped),
             done = work => Ok(done),
         }
     }

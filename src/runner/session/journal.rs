@@ -1,6 +1,5 @@
 //! A patient's two files in the state folder: a lock between processes, and the state to restore.
 
-use std::collections::HashMap;
 use std::fs::{File, TryLockError};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -12,7 +11,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::results::ssin::Ssin;
+use super::Session;
 use crate::transport::config::{BaseUrl, state_folder};
 
 const FORMAT: u32 = 1;
@@ -34,12 +33,12 @@ struct Owner {
     actor: String,
 }
 
-/// A state that a run noted and has not put back.
-pub struct Leftover {
+/// A patient who may still be changed.
+pub struct ChangedPatient {
     pub actor: String,
-    pub state: Value,
-    /// The name of its file in the state folder.
-    pub file: String,
+    /// The state to put back, if it was noted.
+    pub original: Option<Value>,
+    pub cause: String,
 }
 
 /// The lock is held until this is dropped, or the process ends.
@@ -51,7 +50,7 @@ pub struct Journal {
 impl Journal {
     /// Opens the files of `subject`, which is an SSIN, or empty for the whole target. Their names do not show the SSIN.
     pub fn open(target: &BaseUrl, subject: &str) -> Result<Self> {
-        Self::at(path_of(target, subject)?)
+        Self::at(state_folder()?.join(file_name(target, subject)))
     }
 
     fn at(path: PathBuf) -> Result<Self> {
@@ -76,46 +75,6 @@ impl Journal {
     /// Returns the state that an earlier run noted and did not restore.
     pub fn read(&self) -> Result<Option<Value>> {
         Ok(read_entry(&self.path)?.map(|entry| entry.state))
-    }
-
-    /// Returns the noted states of this target that no other process is working on. `patients` are
-    /// the configured ones, each with its actor, and its journal if this process holds the lock.
-    pub fn leftovers<'a>(
-        target: &BaseUrl,
-        patients: impl Iterator<Item = (&'a Ssin, &'a str, Option<&'a Self>)>,
-    ) -> Vec<Leftover> {
-        let configured: HashMap<PathBuf, _> = patients
-            .filter_map(|(ssin, actor, held)| {
-                Some((path_of(target, ssin.as_str()).ok()?, (actor, held)))
-            })
-            .collect();
-        let leftover = |path: PathBuf| {
-            let file = path.file_name()?.to_str()?.to_owned();
-            if !file.starts_with(PREFIX) || path.extension()? != "json" {
-                return None;
-            }
-            let Entry { state, owner, .. } = read_entry(&path).ok()??;
-            let known = configured.get(&path);
-            let owner = owner.filter(|owner| owner.target == hash(target, ""));
-            let actor = known.map(|(actor, _)| (*actor).to_owned());
-            let actor = actor.or(owner.map(|owner| owner.actor))?;
-            let is_ours = known.is_some_and(|(_, held)| held.is_some());
-            // The other process may have restored the patient, and ended, since the file was read.
-            let is_abandoned = || {
-                Self::at(path).is_ok_and(|journal| {
-                    matches!(journal.try_lock(), Ok(true)) && journal.path.exists()
-                })
-            };
-            (is_ours || is_abandoned()).then_some(Leftover { actor, state, file })
-        };
-        // Without a state folder there is nothing to find, and a run that needs one says so.
-        let Ok(Ok(files)) = state_folder().map(|folder| folder.read_dir()) else {
-            return Vec::new();
-        };
-        let paths = files.flatten().map(|file| file.path());
-        let mut leftovers: Vec<_> = paths.filter_map(leftover).collect();
-        leftovers.sort_by(|a, b| a.actor.cmp(&b.actor));
-        leftovers
     }
 
     pub fn write(&self, state: &Value, target: &BaseUrl, actor: &str) -> Result<()> {
@@ -143,6 +102,48 @@ impl Journal {
     }
 }
 
+impl Session {
+    /// Returns the patients whose noted state is on disk, unless another run is still working on them.
+    pub fn noted_on_disk(&self) -> Vec<ChangedPatient> {
+        if self.options.is_embedded {
+            return Vec::new();
+        }
+        // Without a state folder there is nothing to find, and a run that needs one says so.
+        let Ok(Ok(files)) = state_folder().map(|folder| folder.read_dir()) else {
+            return Vec::new();
+        };
+        let paths = files.flatten().map(|file| file.path());
+        let mut changed: Vec<_> = paths.filter_map(|path| self.noted_in(path)).collect();
+        changed.sort_by(|a, b| a.actor.cmp(&b.actor));
+        changed
+    }
+
+    fn noted_in(&self, path: PathBuf) -> Option<ChangedPatient> {
+        let (target, file) = (&self.target.base_url, path.file_name()?.to_str()?);
+        if !file.starts_with(PREFIX) || path.extension()? != "json" {
+            return None;
+        }
+        let Entry { state, owner, .. } = read_entry(&path).ok()??;
+        let owner = owner.filter(|owner| owner.target == hash(target, ""));
+        let mut patients = self.patients.all();
+        let configured = patients.find(|(ssin, _)| file == file_name(target, ssin.as_str()));
+        let (actor, is_ours) = match configured {
+            Some((_, patient)) => (patient.actor.clone(), patient.journal.get().is_some()),
+            None => (owner?.actor, false),
+        };
+        // The other process may have restored the patient, and ended, since the file was read.
+        let is_abandoned =
+            |journal: Journal| matches!(journal.try_lock(), Ok(true)) && path.exists();
+        (is_ours || Journal::at(path.clone()).is_ok_and(is_abandoned)).then(|| ChangedPatient {
+            actor,
+            original: Some(state),
+            cause: format!(
+                "a run noted that state and has not put it back; `consent-check run` with that actor does so, or do it by hand and remove {file} from the state folder"
+            ),
+        })
+    }
+}
+
 fn read_entry(path: &Path) -> Result<Option<Entry>> {
     let shown = path.display();
     let help = || format!("cannot read {shown}; check the test patients by hand, then remove it");
@@ -158,8 +159,8 @@ fn read_entry(path: &Path) -> Result<Option<Entry>> {
     Ok(Some(entry))
 }
 
-fn path_of(target: &BaseUrl, subject: &str) -> Result<PathBuf> {
-    Ok(state_folder()?.join(format!("{PREFIX}{}.json", hash(target, subject))))
+fn file_name(target: &BaseUrl, subject: &str) -> String {
+    format!("{PREFIX}{}.json", hash(target, subject))
 }
 
 fn hash(target: &BaseUrl, subject: &str) -> String {

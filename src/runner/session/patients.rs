@@ -9,8 +9,7 @@ use parking_lot::Mutex;
 use serde_json::Value as Json;
 use tokio::sync::MutexGuard;
 
-use super::journal::Journal;
-use super::observations::TokenHealth;
+use super::{Journal, Session};
 use crate::results::ssin::Ssin;
 use crate::suite::{Case, Restorer, Suite};
 use crate::transport::config::Target;
@@ -20,9 +19,7 @@ use crate::transport::http::{HttpRequest, named_ssins};
 pub type PatientSet<'a> = BTreeMap<&'a Ssin, &'a TestPatient>;
 
 pub struct Patients {
-    suite: Arc<Suite>,
     target: Arc<Target>,
-    token_health: Arc<TokenHealth>,
     by_ssin: BTreeMap<Ssin, TestPatient>,
     /// A case holds this while it waits for its patients, so that no later case overtakes it.
     queue: tokio::sync::Mutex<()>,
@@ -52,12 +49,8 @@ pub struct TestPatient {
 }
 
 impl Patients {
-    pub fn new(
-        suite: Arc<Suite>,
-        target: Arc<Target>,
-        token_health: Arc<TokenHealth>,
-    ) -> Result<Self> {
-        check_actors(&suite, &target)?;
+    pub fn new(suite: &Suite, target: Arc<Target>) -> Result<Self> {
+        check_actors(suite, &target)?;
         let mut by_ssin = BTreeMap::new();
         for (actor, ssin) in target.patients() {
             let patient = by_ssin.entry(ssin.clone()).or_insert_with(|| TestPatient {
@@ -70,9 +63,7 @@ impl Patients {
             patient.forbidden.extend(forbidden);
         }
         Ok(Self {
-            suite,
             target,
-            token_health,
             by_ssin,
             queue: tokio::sync::Mutex::default(),
             target_lock: OnceLock::new(),
@@ -95,10 +86,8 @@ impl Patients {
     /// Returns the test patients whose SSIN is in the request's path, query or body.
     pub fn named_in(&self, request: &HttpRequest) -> PatientSet<'_> {
         let patient = |ssin| self.by_ssin.get_key_value(&ssin);
-        named_ssins(request)
-            .into_iter()
-            .filter_map(patient)
-            .collect()
+        let ssins = named_ssins(request).into_iter();
+        ssins.filter_map(patient).collect()
     }
 
     pub fn first_named_in(&self, request: &HttpRequest) -> Option<&Ssin> {
@@ -131,13 +120,16 @@ impl Patients {
         let unlocked = named.find(|(ssin, _)| !locked.contains_key(ssin));
         unlocked.map(|(_, patient)| patient.actor.as_str())
     }
+}
 
+/// Which actor speaks for a patient. That depends on whose token still works.
+impl Session {
     /// Returns an actor that can note and restore the patient. One whose token still works is preferred.
     pub fn restorer(&self, ssin: &Ssin) -> Option<&Restorer> {
         let restorers = self.suite.upkeep.as_ref()?.restorers.iter();
         let able =
             restorers.filter(|restorer| self.target.patient_of(&restorer.actor) == Some(ssin));
-        able.min_by_key(|restorer| self.token_health.failure_of(&restorer.actor).is_some())
+        able.min_by_key(|restorer| self.token_failure(&restorer.actor).is_some())
     }
 
     pub fn is_restorable(&self, ssin: &Ssin) -> bool {
@@ -158,9 +150,9 @@ impl Patients {
     /// Returns the patients whose reads show whether the service is there, each with its actor, and
     /// `first` before the others. A gateway refuses other actors by itself, so they are a last resort.
     pub fn readers(&self, first: Option<&Ssin>) -> Vec<(&str, &Ssin)> {
-        let ssins = self.by_ssin.keys();
+        let ssins = self.patients.by_ssin.keys();
         let readers = ssins.filter_map(|ssin| Some((self.reader_of(ssin)?, ssin)));
-        let working = readers.filter(|(actor, _)| self.token_health.failure_of(actor).is_none());
+        let working = readers.filter(|(actor, _)| self.token_failure(actor).is_none());
         let (mut readers, others): (Vec<_>, _) =
             working.partition(|(_, ssin)| self.is_restorable(ssin));
         if readers.is_empty() {
