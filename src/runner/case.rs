@@ -65,7 +65,8 @@ impl Session {
                 ..self.without_running(case, Outcome::Error, reason)
             };
         }
-        if let Some(reason) = self.patients.pending_write(case) {
+        let mut patients = self.patients.of_case(case).into_values();
+        if let Some(reason) = patients.find_map(|patient| patient.pending_write.get()) {
             return self.without_running(case, Outcome::Error, format!("not run: {reason}"));
         }
 

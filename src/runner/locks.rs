@@ -37,10 +37,8 @@ impl Session {
             let subject = format!("the patient of `{}`", patient.actor);
             // A lock is taken only once, because Windows refuses it to the handle that already holds it.
             if needed.contains_key(ssin) {
-                if !self
-                    .wait_for(&journal, &subject, || waiting(&patient.actor))
-                    .await?
-                {
+                let announce = || waiting(&patient.actor);
+                if !self.wait_for(&journal, &subject, announce).await? {
                     break;
                 }
             } else if !may_write || journal.read()?.is_none() || !journal.try_lock()? {

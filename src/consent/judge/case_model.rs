@@ -10,7 +10,7 @@ use super::exchange::Observation;
 use super::findings::{explain, failure_ids};
 use super::run_model::{RunModel, TrackedPatient};
 use crate::consent::model::{
-    DeviationKey, Ledger, NoOpCall, Request, Rule, Staleness, State, WriteOutcome,
+    DeviationKey, Ledger, NoOpCall, Patient, Request, Rule, Staleness, State, WriteOutcome,
 };
 use crate::results::Exchange;
 use crate::results::ssin::Ssin;
@@ -59,7 +59,10 @@ impl CaseModel for CaseKnowledge {
         for (ssin, tracked) in &self.patients {
             let is_known =
                 is_complete && !self.has_contradiction && tracked.patient.is_fully_checked();
-            self.run.end_case(ssin, is_known.then(|| tracked.clone()));
+            // The next case may rely only on what reads have confirmed.
+            let mut record = self.run.record(ssin);
+            record.ledger.end_case(is_known);
+            record.last_known = is_known.then(|| tracked.clone());
         }
     }
 
@@ -108,8 +111,7 @@ impl CaseModel for CaseKnowledge {
 
     fn commit(&self) {
         if let Some(read) = &self.last_read {
-            self.run
-                .with_ledger(&read.ssin, |ledger| read.record(ledger));
+            read.record(&mut self.run.record(&read.ssin).ledger);
         }
     }
 
@@ -120,24 +122,23 @@ impl CaseModel for CaseKnowledge {
         };
         let flag = |flag: Option<bool>| flag.map_or(Value::from(()), Value::from);
         let entries = patient.entries().map_or(Value::from(()), Value::from);
-        self.run.with_ledger(ssin, |ledger| {
-            Value::from_pairs([
-                ("status", word(patient.state())),
-                ("shown", word(patient.consulted_state())),
-                ("entries", entries),
-                ("is_active", flag(ledger.is_active())),
-                ("was_active", flag(ledger.corrected_start())),
-                ("has_changed", Value::from(ledger.has_changed)),
-            ])
-        })
+        let ledger = &self.run.record(ssin).ledger;
+        Value::from_pairs([
+            ("status", word(patient.state())),
+            ("shown", word(patient.consulted_state())),
+            ("entries", entries),
+            ("is_active", flag(ledger.is_active())),
+            ("was_active", flag(ledger.corrected_start())),
+            ("has_changed", Value::from(ledger.has_changed)),
+        ])
     }
 }
 
 impl CaseKnowledge {
     /// Takes over what the last cases knew about these patients.
     pub fn start(run: Arc<RunModel>, patients: &[&Ssin]) -> Arc<Self> {
-        let ssins = patients.iter().map(|ssin| ssin.as_str());
-        let known = ssins.filter_map(|ssin| Some((ssin.to_owned(), run.take_known(ssin)?)));
+        let take = |ssin: &str| Some((ssin.to_owned(), run.record(ssin).last_known.take()?));
+        let known = patients.iter().filter_map(|ssin| take(ssin.as_str()));
         Arc::new(Self {
             patients: known.collect(),
             run,
@@ -146,9 +147,13 @@ impl CaseKnowledge {
         })
     }
 
+    /// Returns what the case knows about a patient, or else what the configuration says.
     fn tracked(&self, ssin: &str, now: Timestamp) -> TrackedPatient {
         let known = self.patients.get(ssin).cloned();
-        known.unwrap_or_else(|| self.run.unknown_patient(ssin, now))
+        known.unwrap_or_else(|| TrackedPatient {
+            patient: Patient::new(self.run.presumed_state(ssin)),
+            since: now,
+        })
     }
 
     /// Returns the ids of the failures that the response has only because of earlier responses.
@@ -181,7 +186,7 @@ impl CaseKnowledge {
             return Recency::Unknown;
         };
         // The read is tried on a copy, since the runner may still discard it.
-        let mut ledger = self.run.with_ledger(&read.ssin, |ledger| ledger.clone());
+        let mut ledger = self.run.record(&read.ssin).ledger.clone();
         let Some(staleness) = read.record(&mut ledger) else {
             return Recency::Current;
         };

@@ -44,10 +44,8 @@ impl ExchangeContext<'_> {
             (None, None) => AnswerChoice::of(AnswerKind::HealthOpen),
             (None, Some(operation)) => self.for_valid(operation, patient),
         };
-        choice
-            .due
-            .extend(self.reasons.iter().map(|reason| reason.answer));
-        choice.due.push(choice.kind);
+        let refusals = self.reasons.iter().map(|reason| reason.answer);
+        choice.due.extend(refusals.chain([choice.kind]));
         choice
     }
 
@@ -84,10 +82,8 @@ impl ExchangeContext<'_> {
     }
 
     pub fn certain_reasons(&self) -> impl Iterator<Item = RefusalReason> {
-        self.reasons
-            .iter()
-            .copied()
-            .filter(|reason| reason.is_certain)
+        let reasons = self.reasons.iter().copied();
+        reasons.filter(|reason| reason.is_certain)
     }
 
     fn find_reason(&self, is_wanted: impl Fn(&RefusalReason) -> bool) -> Option<RefusalReason> {

@@ -279,9 +279,7 @@ impl ExchangeContext<'_> {
             rules.extend(self.request.change().map(Rule::card_demanded));
         }
         rules.push(Rule::admission(self.request.caller.profile));
-        let requirements = rules
-            .into_iter()
-            .filter_map(|rule| self.judge.requirement_of(rule));
+        let requirements = self.judge.requirements_of(rules);
         if self.is_success() || self.fits(choice.kind) {
             judgement.tested.extend(requirements);
         } else {

@@ -10,25 +10,25 @@ use crate::suite::expect::{self, Judgement, failure};
 impl Judge {
     /// Returns the deviation id for a key, or `None` if the contract leaves its rule out.
     pub(super) fn id_of(&self, key: DeviationKey) -> Option<String> {
-        let requirement = self.requirement_of(key.rule)?;
+        let requirement = &self.contract.rules.get(key.rule.name())?.requirement;
         let check = match key.qualifier {
             Some(qualifier) => format!("{}-{qualifier}", key.rule.name()),
             None => key.rule.name().to_owned(),
         };
-        Some(deviation_id(&requirement, key.operation.name(), &check))
+        Some(deviation_id(requirement, key.operation.name(), &check))
     }
 
     pub(super) fn ids_of(&self, keys: impl IntoIterator<Item = DeviationKey>) -> Vec<String> {
         keys.into_iter().filter_map(|key| self.id_of(key)).collect()
     }
 
-    pub(super) fn requirement_of(&self, rule: Rule) -> Option<String> {
-        Some(self.contract.rules.get(rule.name())?.requirement.clone())
+    pub(super) fn requirements_of(&self, rules: Vec<Rule>) -> impl Iterator<Item = String> {
+        let rules = rules.into_iter();
+        rules.filter_map(|rule| Some(self.contract.rules.get(rule.name())?.requirement.clone()))
     }
 
     pub(super) fn add_assessment(&self, assessment: Assessment, judgement: &mut Judgement) {
-        let requirement = |rule| self.requirement_of(rule);
-        let requirements = |rules: Vec<Rule>| rules.into_iter().filter_map(requirement);
+        let requirements = |rules| self.requirements_of(rules);
         judgement.tested.extend(requirements(assessment.tested));
         judgement.blocked.extend(requirements(assessment.untested));
         for breach in assessment.breaches {

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use jiff::Timestamp;
-use parking_lot::Mutex;
+use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 
 use super::actors::{caller_of, presumed_states, request_as_meant};
 use super::case_model::CaseKnowledge;
@@ -47,7 +47,7 @@ pub struct TrackedPatient {
 pub struct PatientRecord {
     pub ledger: Ledger,
     /// What the last case knew about the patient, until another case takes it over.
-    last_known: Option<TrackedPatient>,
+    pub last_known: Option<TrackedPatient>,
     /// The activity of each kind of write, in the order of `Change::ALL`.
     writes: [WriteActivity; 2],
     /// The answer with which the last write was refused, if it was.
@@ -78,17 +78,16 @@ impl Model for RunModel {
 
     fn can_check_write(&self, write: &HttpRequest) -> bool {
         let change = self.change_by(write);
-        change.is_some_and(|(_, ssin)| self.with_ledger(&ssin, |ledger| ledger.is_consulted()))
+        change.is_some_and(|(_, ssin)| self.record(&ssin).ledger.is_consulted())
     }
 
     fn write_begins(&self, write: &HttpRequest) {
         if let Some((change, ssin)) = self.change_by(write) {
-            self.with_record(&ssin, |record| {
-                record.writes[change as usize].under_way += 1;
-                // The case that sends the write may not use the model, and would then leave this
-                // knowledge out of date.
-                record.last_known = None;
-            });
+            let mut record = self.record(&ssin);
+            record.writes[change as usize].under_way += 1;
+            // The case that sends the write may not use the model, and would then leave this
+            // knowledge out of date.
+            record.last_known = None;
         }
     }
 
@@ -97,7 +96,7 @@ impl Model for RunModel {
             return;
         };
         let Some(exchange) = exchange else {
-            self.with_record(&ssin, |record| record.writes[change as usize].end());
+            self.record(&ssin).writes[change as usize].end();
             return;
         };
         let request = self.request_in(exchange, token);
@@ -119,21 +118,21 @@ impl Model for RunModel {
             sent: exchange.started_at,
             answered: Timestamp::now(),
         };
-        self.with_record(&ssin, |record| {
-            let writes = &mut record.writes[change as usize];
-            writes.end();
-            if matches!(outcome, Acknowledgement::Changed | Acknowledgement::Unknown) {
-                writes.ended = Some(period.answered);
-            }
-            record.ledger.record_write(change, outcome, period);
-            record.refusal = refusal;
-        });
+        let mut record = self.record(&ssin);
+        let writes = &mut record.writes[change as usize];
+        writes.end();
+        if matches!(outcome, Acknowledgement::Changed | Acknowledgement::Unknown) {
+            writes.ended = Some(period.answered);
+        }
+        record.ledger.record_write(change, outcome, period);
+        record.refusal = refusal;
+        drop(record);
         // A service may wrongly carry out the write for the token's patient instead of the one in the path.
         if let Some(own) = request.and_then(|request| request.caller.patient)
             && own != ssin
         {
-            let outcome = Acknowledgement::Refused;
-            self.with_ledger(&own, |ledger| ledger.record_write(change, outcome, period));
+            let ledger = &mut self.record(&own).ledger;
+            ledger.record_write(change, Acknowledgement::Refused, period);
         }
     }
 
@@ -149,20 +148,19 @@ impl Model for RunModel {
             let ssin = &request.patient;
             match judged.and_then(|judged| judged.observation) {
                 Some(Observation::Consent(consent)) => {
-                    self.with_ledger(ssin, |ledger| ledger.record_state(consent.state));
+                    self.record(ssin).ledger.record_state(consent.state);
                 }
                 Some(Observation::History(listing)) => {
                     is_history_read = true;
                     let listing = listing.as_ref();
                     let is_newcomer = self.presumed_state(ssin) == Some(State::NeverGiven);
-                    is_suspected = self.with_ledger(ssin, |ledger| {
-                        ledger.audit_history(listing);
-                        // Of the patients that no run changes, only a newcomer can be changed by
-                        // someone else, and only with a declaration.
-                        let is_open = is_restorable
-                            || is_newcomer && listing.is_some_and(Listing::has_declaration);
-                        is_open && ledger.may_have_other_writer()
-                    });
+                    let ledger = &mut self.record(ssin).ledger;
+                    ledger.audit_history(listing);
+                    // Of the patients that no run changes, only a newcomer can be changed by
+                    // someone else, and only with a declaration.
+                    let is_open = is_restorable
+                        || is_newcomer && listing.is_some_and(Listing::has_declaration);
+                    is_suspected = is_open && ledger.may_have_other_writer();
                 }
                 None => {}
             }
@@ -188,9 +186,7 @@ impl Model for RunModel {
         is_restorable: bool,
         found: &[Deviation],
     ) -> Option<String> {
-        self.with_record(patient, |record| {
-            left_changed::cause(&self.judge, record, is_restorable, found)
-        })
+        left_changed::cause(&self.judge, &self.record(patient), is_restorable, found)
     }
 }
 
@@ -203,24 +199,10 @@ impl RunModel {
         })
     }
 
-    /// Returns a patient about whom nothing is known beyond the configuration.
-    pub fn unknown_patient(&self, ssin: &str, now: Timestamp) -> TrackedPatient {
-        TrackedPatient {
-            patient: Patient::new(self.presumed_state(ssin)),
-            since: now,
-        }
-    }
-
-    pub fn take_known(&self, ssin: &str) -> Option<TrackedPatient> {
-        self.with_record(ssin, |record| record.last_known.take())
-    }
-
-    /// Ends a case. `known` is what the next case may rely on, if reads have confirmed it all.
-    pub fn end_case(&self, ssin: &str, known: Option<TrackedPatient>) {
-        self.with_record(ssin, |record| {
-            record.ledger.end_case(known.is_some());
-            record.last_known = known;
-        });
+    /// Locks the records of all patients, so the guard must be dropped before the next call.
+    pub fn record(&self, ssin: &str) -> MappedMutexGuard<'_, PatientRecord> {
+        let records = self.records.lock();
+        MutexGuard::map(records, |all| all.entry(ssin.to_owned()).or_default())
     }
 
     /// Returns the model's view of an exchange's request, or `None` if the cookbook has no such
@@ -250,29 +232,19 @@ impl RunModel {
     /// what all later cases see.
     pub fn link_to_state_deviations(&self, ssin: &str, judged: &mut JudgedExchange) {
         let may_have_written = !matches!(judged.write, None | Some((_, WriteOutcome::Refused(_))));
-        self.with_record(ssin, |record| {
-            let known = &mut record.state_deviations;
-            let findings = judged.judgement.findings.iter_mut();
-            for failure in findings.filter(|finding| finding.severity == Severity::Failure) {
-                let is_about_state = failure.at.is_none() || failure.is_about_status();
-                if may_have_written || failure.after.is_some() {
-                    known.extend(failure.deviation.clone().filter(|id| !known.contains(id)));
-                } else if judged.write.is_none() && is_about_state {
-                    explain(failure, known.iter().cloned());
-                }
+        let known = &mut self.record(ssin).state_deviations;
+        let findings = judged.judgement.findings.iter_mut();
+        for failure in findings.filter(|finding| finding.severity == Severity::Failure) {
+            let is_about_state = failure.at.is_none() || failure.is_about_status();
+            if may_have_written || failure.after.is_some() {
+                known.extend(failure.deviation.clone().filter(|id| !known.contains(id)));
+            } else if judged.write.is_none() && is_about_state {
+                explain(failure, known.iter().cloned());
             }
-        });
+        }
     }
 
-    pub fn with_ledger<T>(&self, ssin: &str, work: impl FnOnce(&mut Ledger) -> T) -> T {
-        self.with_record(ssin, |record| work(&mut record.ledger))
-    }
-
-    fn with_record<T>(&self, ssin: &str, work: impl FnOnce(&mut PatientRecord) -> T) -> T {
-        work(self.records.lock().entry(ssin.to_owned()).or_default())
-    }
-
-    fn presumed_state(&self, ssin: &str) -> Option<State> {
+    pub fn presumed_state(&self, ssin: &str) -> Option<State> {
         let (.., state) = presumed_states(&self.target).find(|(_, own, _)| *own == ssin)?;
         Some(state)
     }

@@ -67,15 +67,13 @@ impl Patient {
     /// Returns false if the state is wrong or in doubt, so that the dates prove nothing.
     fn compare(&mut self, reads: &ConsentComparison<'_>, assessment: &mut Assessment) -> bool {
         let state = reads.now.state;
-        let mismatch = self.mismatch.as_ref();
-        let is_mismatched = mismatch.is_some_and(|mismatch| mismatch.read == state);
         if !self.states.contains(&state) {
             let breach = self.handle_impossible_state(reads);
             assessment.breaches.extend(breach);
             return false;
         }
         // The same consultation again does not decide a mismatch.
-        if is_mismatched {
+        if self.is_contradicted_by(state) {
             return false;
         }
         let stale_read = self.stale_read(reads);

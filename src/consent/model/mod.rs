@@ -21,7 +21,6 @@ mod operation;
 mod patient;
 mod request;
 mod rule;
-mod spelling;
 mod state;
 mod write;
 
@@ -38,9 +37,8 @@ pub use ledger::{Acknowledgement, Ledger, Staleness};
 pub use no_op::NoOpCall;
 pub use operation::{Change, Operation};
 pub use patient::Patient;
-pub use request::{Caller, PageSize, Profile, RefusalReason, Request, TokenFlaw};
+pub use request::{Caller, PageSize, Profile, RefusalReason, Request, TokenFlaw, plain_path};
 pub use rule::{Assessment, Breach, DeviationKey, Rule, describe};
-pub use spelling::plain_path;
 pub use state::{Consent, Day, State};
 pub use write::{Write, WriteOutcome};
 

@@ -98,11 +98,8 @@ impl Patient {
     /// Whether a consultation that shows this state contradicts earlier responses or the
     /// configuration.
     pub fn is_contradicted_by(&self, shown: State) -> bool {
-        !self.states.contains(&shown)
-            || self
-                .mismatch
-                .as_ref()
-                .is_some_and(|open| open.read == shown)
+        let mismatch = self.mismatch.as_ref();
+        !self.states.contains(&shown) || mismatch.is_some_and(|open| open.read == shown)
     }
 
     /// Returns the possible states, with the likeliest first.
@@ -257,14 +254,9 @@ impl Patient {
         period: Period,
         limits: &Limits,
     ) -> Assessment {
-        let mut other_causes = Vec::new();
-        for unchecked in self
-            .unchecked_writes
-            .iter()
-            .filter(|write| write.is_certain)
-        {
-            other_causes.extend(unchecked.write.without_effect());
-        }
+        let writes = self.unchecked_writes.iter();
+        let certain = writes.filter_map(|entry| entry.is_certain.then_some(entry.write));
+        let other_causes: Vec<_> = certain.flat_map(Write::without_effect).collect();
         let newest = listing.as_ref().and_then(Listing::newest_change);
         let has_entries = listing.is_some();
         let mut assessment = self.history.read(listing, period, limits, &other_causes);

@@ -51,7 +51,9 @@ impl OpenApiCheck {
                 }
             }
         }
-        step.curl.take_if(|_| step.findings.is_empty());
+        if step.findings.is_empty() {
+            step.curl = None;
+        }
     }
 
     fn mismatches(&self, exchange: &Exchange, known: &[Finding]) -> Option<Vec<Finding>> {

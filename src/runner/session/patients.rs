@@ -106,20 +106,6 @@ impl Patients {
         }
         guards
     }
-
-    /// Describes a write that may still change one of the case's patients, if there is one.
-    pub fn pending_write(&self, case: &Case) -> Option<String> {
-        let mut patients = self.of_case(case).into_values();
-        patients.find_map(|patient| patient.pending_write.get().cloned())
-    }
-
-    /// Returns the actor of a patient whom the request names, but whom the case has not locked.
-    pub fn unlocked_in(&self, case: &Case, request: &HttpRequest) -> Option<&str> {
-        let locked = self.of_case(case);
-        let mut named = self.named_in(request).into_iter();
-        let unlocked = named.find(|(ssin, _)| !locked.contains_key(ssin));
-        unlocked.map(|(_, patient)| patient.actor.as_str())
-    }
 }
 
 /// Which actor speaks for a patient. That depends on whose token still works.

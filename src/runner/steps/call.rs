@@ -144,7 +144,10 @@ async fn guard_write(
     request: &HttpRequest,
 ) -> Result<(), Halt> {
     let session = running.session;
-    if let Some(actor) = session.patients.unlocked_in(running.case, request) {
+    let locked = session.patients.of_case(running.case);
+    let mut named = session.patients.named_in(request).into_iter();
+    if let Some((_, patient)) = named.find(|(ssin, _)| !locked.contains_key(ssin)) {
+        let actor = &patient.actor;
         let cause = format!(
             "the request was not sent: it writes for the patient of `{actor}`, whom another case may be using; add `needs: {actor}`"
         );

@@ -222,7 +222,7 @@ impl HistoryComparison<'_> {
         let newest_first = self.changes.iter().rev();
         let due: Vec<_> = newest_first.map(|(write, _)| Some(write.change)).collect();
         let recorded: Vec<_> = added.iter().map(|entry| entry.change).collect();
-        let has_ties = added.windows(2).any(|pair| pair[0].at <= pair[1].at);
+        let has_ties = added.array_windows().any(|[a, b]| a.at <= b.at);
         let count =
             |list: &[Option<Change>]| list.iter().filter(|change| **change == due[0]).count();
         let is_readable = recorded.iter().all(Option::is_some);

@@ -39,11 +39,8 @@ pub struct Listing {
 
 impl Listing {
     pub fn newest_change(&self) -> Option<Change> {
-        self.entries
-            .iter()
-            .rev()
-            .max_by_key(|entry| entry.at)?
-            .change
+        let entries = self.entries.iter().rev();
+        entries.max_by_key(|entry| entry.at)?.change
     }
 
     /// Whether the last change may be `change`. Entries with equal times may come in any order, so
@@ -89,7 +86,7 @@ impl Listing {
         if times.first() != times.last() {
             assessment.tested.push(Rule::Order);
         }
-        let Some(&[first, next]) = times.windows(2).find(|pair| pair[0] < pair[1]) else {
+        let Some([first, next]) = times.array_windows().find(|[first, next]| first < next) else {
             return true;
         };
         let rule = self.page_size.map_or(Rule::Order, |_| Rule::PageOrder);

@@ -164,10 +164,8 @@ impl History {
 /// Returns a breach if any entry names another patient as its author. Who made an older change is
 /// not known, so the contract makes this a warning.
 fn foreign_author(listing: &Listing) -> Option<Breach> {
-    let entry = listing
-        .entries
-        .iter()
-        .find(|entry| entry.names_other_patient)?;
+    let mut entries = listing.entries.iter();
+    let entry = entries.find(|entry| entry.names_other_patient)?;
     let breach = Rule::OlderAuthor.on(Operation::History);
     let breach = breach.breach("the patient's SSIN", format!("another SSIN in {entry}"));
     Some(breach.or(Rule::WrongAuthor.on_writes()))
