@@ -46,7 +46,7 @@ pub use load::Inputs;
 pub use model::{Action, Answers, Call, Case, Credential, Expectation, Restorer, Status, Step};
 pub use snapshots::Snapshot;
 pub use template::{
-    Data, EvalError, Lookup, Scope, Text, Value, instant, percent_encoded, to_value,
+    Data, Lookup, Scope, Text, Value, instant, percent_encoded, to_value,
 };
 #[cfg(feature = "cli")]
 pub use {

@@ -102,7 +102,7 @@ async fn pkce_is_required_and_checked() {
 #[tokio::test]
 async fn the_page_links_to_each_identity_and_escapes_the_client_id() {
     let simulator = ServeProcess::start("");
-    let page = authorize(&simulator, "&client_id=<b>app").await.text;
+    let page = authorize(&simulator, "&client_id=%3Cb%3Eapp").await.text;
     assert!(page.contains("&lt;b&gt;app") && !page.contains("<b>"));
     assert_eq!(page.matches("login_hint=").count(), 7);
 }
