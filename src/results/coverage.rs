@@ -199,8 +199,8 @@ impl Results {
             (Some(deviation), _) => BlockedBy(&deviation.id),
             (None, Some(reason)) => Reason(reason),
             _ if !cases.is_empty() => Reason("A case failed."),
-            _ if self.left_out == 0 => Reason("No case covers finding."),
-            _ => Reason("No case that ran covers finding."),
+            _ if self.left_out == 0 => Reason("No case covers it."),
+            _ => Reason("No case that ran covers it."),
         })
     }
 }
