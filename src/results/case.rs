@@ -286,7 +286,7 @@ impl CaseResult {
         };
         let warnings: IndexSet<_> = of(Severity::Warning).map(Finding::summary).collect();
         let error = of(Severity::Error).map(Finding::summary).next();
-        let has_failed = self.findings().any(|finding| finding.is_breach(strict));
+        let has_failed = self.findings().any(|finding| finding.is_failure(strict));
         self.warnings = warnings.into_iter().collect();
         (self.outcome, self.reason) = match error {
             _ if has_failed => (Outcome::Failed, error),
@@ -343,7 +343,7 @@ impl Finding {
     }
 
     /// Returns whether this finding fails its case. A warning does so only under `--strict`.
-    pub fn is_breach(&self, strict: bool) -> bool {
+    pub fn is_failure(&self, strict: bool) -> bool {
         // Another tester's change makes the run incomplete, and never counts against the service.
         let is_excused = self.incident == Some(IncidentKind::SharedPatient);
         self.severity == Severity::Failure

@@ -134,7 +134,7 @@ impl Results {
     fn test_failures<'a>(&self, case: &'a CaseResult) -> impl Iterator<Item = &'a Finding> {
         let tests = case.steps.iter().filter(|step| step.phase == Phase::Test);
         let findings = tests.flat_map(|step| &step.findings);
-        findings.filter(|finding| finding.is_breach(self.strict) && finding.openapi.is_none())
+        findings.filter(|finding| finding.is_failure(self.strict) && finding.openapi.is_none())
     }
 
     /// Returns the ids of the deviations that the case's test steps found, except those that break

@@ -47,20 +47,20 @@ pub(super) struct RunFindings<'a> {
 impl<'a> RunFindings<'a> {
     /// Returns the deviations and the warnings, each in the order of the requirements.
     pub fn grouped(&self) -> (Deviations, Deviations) {
-        let (mut breaches, mut warnings) = (ById::new(), ById::new());
+        let (mut failures, mut warnings) = (ById::new(), ById::new());
         let occurrences = self.occurrences();
         for seen in &occurrences {
-            if seen.finding.is_breach(self.strict) {
-                breaches.entry(seen.id).or_default().push(seen);
+            if seen.finding.is_failure(self.strict) {
+                failures.entry(seen.id).or_default().push(seen);
             }
         }
         // The rest are warnings. One that a deviation includes or explains would add nothing.
         for seen in &occurrences {
-            if !seen.finding.ids().any(|id| breaches.contains_key(&**id)) {
+            if !seen.finding.ids().any(|id| failures.contains_key(&**id)) {
                 warnings.entry(seen.id).or_default().push(seen);
             }
         }
-        let mut deviations = self.group(&breaches);
+        let mut deviations = self.group(&failures);
         let unmerged = Deviations::new(deviations.clone(), &deviations);
         // Only a run of the whole suite has deviations here, and these replace its earlier ones.
         let mut waivers = self.waivers;
@@ -72,12 +72,12 @@ impl<'a> RunFindings<'a> {
                 seen.case.is_none() && !deviation.cases.is_empty()
                     || waivers.of_finding_in(seen.case, seen.finding).is_some()
             };
-            let occurrences = deviation.ids().filter_map(|id| breaches.get(&**id));
+            let occurrences = deviation.ids().filter_map(|id| failures.get(&**id));
             let waived = occurrences.flatten().all(is_waived);
             deviation.waived = waived;
         }
         let merged = same_defect::merged(&deviations, |deviation| {
-            let occurrences = breaches.get(&*deviation.id)?.iter();
+            let occurrences = failures.get(&*deviation.id)?.iter();
             occurrences.map(|seen| Symptom::of(seen.finding)).collect()
         });
         let warnings = Deviations::new(self.group(&warnings), &[]);
@@ -85,10 +85,10 @@ impl<'a> RunFindings<'a> {
     }
 
     /// Returns the findings that fail the run unless they are waived.
-    pub fn breaches(&self) -> Vec<&'a Finding> {
+    pub fn failures(&self) -> Vec<&'a Finding> {
         let findings = self.occurrences().into_iter().map(|seen| seen.finding);
         findings
-            .filter(|finding| finding.is_breach(self.strict))
+            .filter(|finding| finding.is_failure(self.strict))
             .collect()
     }
 
@@ -97,7 +97,7 @@ impl<'a> RunFindings<'a> {
         let (mut covered, mut uncovered) = (Vec::new(), Vec::new());
         for Occurrence { case, finding, .. } in self.occurrences() {
             match self.waivers.scope(waiver, case, finding) {
-                _ if !finding.is_breach(self.strict) => {}
+                _ if !finding.is_failure(self.strict) => {}
                 Scope::Covers => covered.push(finding),
                 Scope::OtherAnswer if self.waivers.of_finding_in(case, finding).is_none() => {
                     uncovered.push(finding)

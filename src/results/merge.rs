@@ -83,7 +83,7 @@ impl Results {
             notes,
             waivers,
             cases,
-            upkeep,
+            restore_steps,
             record,
             format: _,
             interim: _,
@@ -117,7 +117,7 @@ impl Results {
         add_new(&mut self.notes, notes);
         add_new(&mut self.waivers, waivers);
         self.cases.extend(cases);
-        self.upkeep.extend(upkeep);
+        self.restore_steps.extend(restore_steps);
         self.record.append(record);
     }
 }

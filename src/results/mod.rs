@@ -112,7 +112,8 @@ pub struct Results {
     pub requirements: Vec<Requirement>,
     pub cases: Vec<CaseResult>,
     /// The steps outside the cases, which noted each patient's original state and restored it.
-    pub upkeep: Vec<StepResult>,
+    #[serde(rename = "upkeep")]
+    pub restore_steps: Vec<StepResult>,
     /// The attempts of the run, from which [`Results::judged`] decides the steps' doubts.
     #[serde(default, skip_serializing_if = "Record::is_empty")]
     pub record: Record,

@@ -208,8 +208,8 @@ impl Perf {
     }
 
     /// Returns the findings that count as errors unless they are waived.
-    pub fn breaches(&self) -> Vec<&super::Finding> {
-        self.all_findings().breaches()
+    pub fn failures(&self) -> Vec<&super::Finding> {
+        self.all_findings().failures()
     }
 
     pub fn waiver_gaps(&self) -> Vec<super::WaiverGap<'_>> {

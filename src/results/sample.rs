@@ -164,7 +164,7 @@ pub fn results(outcomes: &[Outcome]) -> Results {
         cases: cases
             .map(|(n, outcome)| case(&format!("consents::case_{n}"), *outcome))
             .collect(),
-        upkeep: Vec::new(),
+        restore_steps: Vec::new(),
         record: Default::default(),
         interim: None,
     }

@@ -76,7 +76,9 @@ impl Results {
         };
         let mut results = read_json::<Results>(file, FORMAT)?.redacted();
         let steps = results.cases.iter_mut().flat_map(|case| &mut case.steps);
-        steps.chain(&mut results.upkeep).for_each(add_answers);
+        steps
+            .chain(&mut results.restore_steps)
+            .for_each(add_answers);
         results.interim = results.interim.or_else(|| unmarked_interim(&results));
         for case in &mut results.cases {
             let findings = case.steps.iter().flat_map(|step| &step.findings);

@@ -109,7 +109,7 @@ impl Results {
     /// after the last change to the findings.
     pub fn judged(mut self) -> Self {
         let rulings = self.record.rulings();
-        rulings.judge_steps(&mut self.upkeep);
+        rulings.judge_steps(&mut self.restore_steps);
         for case in &mut self.cases {
             rulings.judge_case(case, self.strict);
             case.identify_findings();
@@ -117,7 +117,8 @@ impl Results {
         (self.deviations, self.warnings) = self.findings().grouped();
         let cases = self.cases.iter();
         let steps = cases.map(|case| (Some(&case.name), &case.steps));
-        self.incidents = incident::find(steps.chain([(None, &self.upkeep)]), &self.deviations);
+        self.incidents =
+            incident::find(steps.chain([(None, &self.restore_steps)]), &self.deviations);
         self.matrix = self.matrix_rows();
         self.verdict = self.judge();
         self
@@ -151,14 +152,14 @@ impl Results {
     }
 
     /// Returns the findings that fail the run unless they are waived.
-    pub fn breaches(&self) -> Vec<&Finding> {
-        self.findings().breaches()
+    pub fn failures(&self) -> Vec<&Finding> {
+        self.findings().failures()
     }
 
     pub(super) fn findings(&self) -> RunFindings<'_> {
         RunFindings {
             cases: &self.cases,
-            steps_without_case: &self.upkeep,
+            steps_without_case: &self.restore_steps,
             requirements: &self.requirements,
             waivers: self.current_waivers(),
             strict: self.strict,

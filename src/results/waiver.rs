@@ -119,8 +119,8 @@ impl<'a> Waivers<'a> {
         if case.outcome != Outcome::Failed {
             return None;
         }
-        let breaches = case.findings().filter(|finding| finding.is_breach(strict));
-        let waivers = breaches.map(|finding| self.of_finding_in(Some(case), finding));
+        let failures = case.findings().filter(|finding| finding.is_failure(strict));
+        let waivers = failures.map(|finding| self.of_finding_in(Some(case), finding));
         let waivers = waivers.collect::<Option<Vec<_>>>()?.into_iter();
         waivers.min_by_key(|waiver| !waiver.names_case())
     }

@@ -231,7 +231,7 @@ impl Session {
         let stopped = self.stopped().or_else(token_failure);
         // These are read first, so that their locks are not held while the results are made.
         let notes = context.notes.lock().iter().cloned().collect();
-        let upkeep = context.restore_steps.lock().clone();
+        let restore_steps = context.restore_steps.lock().clone();
         let results = Results {
             format: FORMAT,
             verdict: Verdict::Incomplete,
@@ -256,7 +256,7 @@ impl Session {
             matrix: Vec::new(),
             checklist: context.suite.checklist.clone(),
             requirements: context.suite.requirements.clone(),
-            upkeep,
+            restore_steps,
             record: self.record().compacted(),
             interim: None,
             cases,

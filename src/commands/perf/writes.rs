@@ -165,7 +165,7 @@ impl Writes {
         let (actor, mut ids) = (measurement.actor.to_owned(), Vec::new());
         let mut record = session.record();
         let findings = std::mem::take(&mut checked.findings);
-        for failure in findings.iter().filter(|finding| finding.is_breach(false)) {
+        for failure in findings.iter().filter(|finding| finding.is_failure(false)) {
             ids.extend(failure.deviation.clone());
             record.add_contradiction(Contradiction {
                 actor: actor.clone(),
@@ -175,7 +175,7 @@ impl Writes {
             });
         }
         let doubt = Doubt {
-            is_made_good: true,
+            is_retested: true,
             ..Doubt::new(Suspect::OtherTester { actor, ids }, findings)
         };
         let ruling = record.rulings().on_doubt(&doubt);

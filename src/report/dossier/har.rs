@@ -36,7 +36,7 @@ fn exchanges(run: &Run) -> Vec<(&Exchange, &String)> {
     if let Some(results) = &run.results {
         let of_cases = traffic::exchanges(results).into_iter();
         all.extend(of_cases.map(|(case, _, exchange)| (exchange, &case.name)));
-        for step in &results.upkeep {
+        for step in &results.restore_steps {
             all.extend(step.exchanges.iter().map(|exchange| (exchange, &step.name)));
         }
     }

@@ -17,7 +17,7 @@ pub fn results(mut results: Results) -> Results {
         }
         case.steps.iter_mut().for_each(step);
     }
-    results.upkeep.iter_mut().for_each(step);
+    results.restore_steps.iter_mut().for_each(step);
     let remarks = results.stopped.iter_mut().chain(&mut results.unrestored);
     remarks.chain(&mut results.notes).for_each(plain);
     results.judged()

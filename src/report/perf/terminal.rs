@@ -32,7 +32,7 @@ pub fn summary(perf: &Perf, folder: Option<&Path>) -> String {
     paragraphs.extend([
         waivers::standings(in_force.map(|waiver| (waiver, WaiverStanding::Applies))),
         waivers::how_to_widen(&perf.waiver_gaps()),
-        waivers::how_to_waive(&details, &perf.breaches(), "perf", perf.started_at),
+        waivers::how_to_waive(&details, &perf.failures(), "perf", perf.started_at),
         lines,
     ]);
     joined(&paragraphs)

@@ -118,7 +118,7 @@ fn restores(results: &Results) -> Vec<Block> {
         Column::words("Request", 55),
         Column::words("Answer", 20),
     ];
-    let rows = results.upkeep.iter().flat_map(|step| {
+    let rows = results.restore_steps.iter().flat_map(|step| {
         step.exchanges.iter().map(|exchange| {
             vec![
                 Cell::new(&step.name).with_note(step.actor.clone()),

@@ -81,7 +81,7 @@ pub fn summary(results: &Results, folder: Option<&Path>, printed: &HashSet<Strin
         not_run(results),
         waivers::standings(results.waiver_standings()),
         waivers::how_to_widen(&results.waiver_gaps()),
-        waivers::how_to_waive(&details, &results.breaches(), command, results.started_at),
+        waivers::how_to_waive(&details, &results.failures(), command, results.started_at),
         checklist(results),
         conclusion(results, folder),
     ]);

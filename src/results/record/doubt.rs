@@ -15,7 +15,8 @@ pub struct Doubt {
     /// What the checks found. It counts only if the answer is ruled a defect.
     pub findings: Vec<Finding>,
     /// Later calls tested what this one should have.
-    pub is_made_good: bool,
+    #[serde(rename = "is_made_good")]
+    pub is_retested: bool,
     /// The next step holds the reads that followed to find the cause.
     pub has_probes: bool,
 }
@@ -37,7 +38,7 @@ impl Doubt {
         Self {
             suspect,
             findings,
-            is_made_good: false,
+            is_retested: false,
             has_probes: false,
         }
     }
@@ -45,8 +46,8 @@ impl Doubt {
 
 impl StepResult {
     /// Returns whether the step had a doubtful answer, and later calls tested what it should have.
-    pub fn is_made_good(&self) -> bool {
-        self.doubt.as_ref().is_some_and(|doubt| doubt.is_made_good)
+    pub fn is_retested(&self) -> bool {
+        self.doubt.as_ref().is_some_and(|doubt| doubt.is_retested)
     }
 }
 
@@ -79,8 +80,7 @@ impl<'a> Rulings<'a> {
                 // The last try shows a defect best, and earlier ones would only repeat it.
                 Ruling::Defect => {
                     let mut findings = doubt.findings.clone();
-                    findings
-                        .retain(|finding| reported.insert(finding.key()) || !doubt.is_made_good);
+                    findings.retain(|finding| reported.insert(finding.key()) || !doubt.is_retested);
                     findings
                 }
                 ruling => self.incident(step, doubt, ruling),
@@ -108,7 +108,7 @@ impl<'a> Rulings<'a> {
         };
         let warning = kind.warning(what.to_owned(), exchange.started_at, self.unproven(doubt));
         let mut findings = vec![warning];
-        if ruling == Ruling::Unclear || !doubt.is_made_good {
+        if ruling == Ruling::Unclear || !doubt.is_retested {
             let mut own = doubt.findings.iter();
             let error = own.find(|finding| finding.severity == Severity::Error);
             findings.push(error.cloned().unwrap_or_else(|| {

@@ -31,11 +31,11 @@ impl TroubleSamples {
         alike.len() == 1
     }
 
-    /// Returns the steps. `is_made_good` says that other calls have tested what these should have.
-    pub fn steps(&self, is_made_good: bool) -> impl Iterator<Item = StepResult> {
+    /// Returns the steps. `is_retested` says that other calls have tested what these should have.
+    pub fn steps(&self, is_retested: bool) -> impl Iterator<Item = StepResult> {
         self.0.values().flatten().cloned().map(move |mut step| {
             if let Some(doubt) = &mut step.doubt {
-                doubt.is_made_good = is_made_good;
+                doubt.is_retested = is_retested;
             }
             step
         })

@@ -18,9 +18,13 @@ impl Redactor {
 impl Redact for Results {
     fn redact(&mut self, redactor: &Redactor) {
         let steps = self.cases.iter().flat_map(|case| &case.steps);
-        redactor.add_names_of(steps.chain(&self.upkeep).flat_map(|step| &step.exchanges));
+        redactor.add_names_of(
+            steps
+                .chain(&self.restore_steps)
+                .flat_map(|step| &step.exchanges),
+        );
         self.cases.redact(redactor);
-        self.upkeep.redact(redactor);
+        self.restore_steps.redact(redactor);
         self.stopped.redact(redactor);
         self.unrestored.redact(redactor);
         self.notes.redact(redactor);

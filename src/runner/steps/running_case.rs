@@ -191,7 +191,7 @@ impl<'a> RunningCase<'a> {
 
     /// Returns the deviation id of the case's first failure so far.
     pub fn first_deviation(&self) -> Option<String> {
-        let steps = self.results.iter().filter(|step| !step.is_made_good());
+        let steps = self.results.iter().filter(|step| !step.is_retested());
         let findings = steps.flat_map(|step| &step.findings);
         let mut failures = findings.filter(|finding| finding.severity == Severity::Failure);
         failures.find_map(|failure| failure.deviation.clone())

@@ -154,7 +154,7 @@ fn evaluate(
 
 /// Marks a step as part of a try that a later one replaces.
 pub fn supersede(step: &mut StepResult) {
-    if step.is_made_good() {
+    if step.is_retested() {
         return;
     }
     step.name += ", in an earlier try";
@@ -162,6 +162,6 @@ pub fn supersede(step: &mut StepResult) {
         step.phase = Phase::SetUp;
     }
     if let Some(doubt) = &mut step.doubt {
-        doubt.is_made_good = true;
+        doubt.is_retested = true;
     }
 }

@@ -88,7 +88,7 @@ pub fn event_handler() -> EventHandler {
 fn call_line(entry: &EvidenceEntry, waivers: Waivers<'_>) -> String {
     let is_troubled = matches!(entry.answer, AnswerClass::Troubled(_));
     let mut broken_rules = entry.broken_rules.values();
-    let client_fails = broken_rules.any(|finding| finding.is_breach(false));
+    let client_fails = broken_rules.any(|finding| finding.is_failure(false));
     let is_waived = |finding: &&Finding| waivers.of_finding(finding).is_some();
     let (waived, unwaived): (Vec<_>, Vec<_>) = entry.findings().partition(is_waived);
     let (colour, label) = match unwaived.iter().map(|finding| finding.severity).max() {
