@@ -31,11 +31,11 @@ pub fn say(text: impl Display) {
 
 /// Prints one line that holds text from someone else's file. SSINs and the control characters that
 /// a terminal would obey are removed first.
+#[cfg(feature = "cli")]
 pub fn say_untrusted(line: &str) {
     say(crate::report::one_line(&Redactor::default().text(line)));
 }
 
-/// Prints a line to standard error.
 pub fn say_to_stderr(text: impl Display) {
     let _ = writeln!(anstream::stderr().lock(), "{text}");
 }
@@ -45,9 +45,7 @@ pub fn error(error: &anyhow::Error) {
     // Mistakes in a file start with their own "error:", unless a context was put in front of them.
     let outermost = error.chain().next();
     let has_prefix = outermost.is_some_and(|error| error.is::<Mistakes>());
-    let (prefix, message) = (
-        if has_prefix { "" } else { "error: " },
-        format!("{error:#}"),
-    );
+    let prefix = if has_prefix { "" } else { "error: " };
+    let message = format!("{error:#}");
     say_to_stderr(format!("{prefix}{}", Redactor::default().text(&message)));
 }

@@ -93,6 +93,7 @@ pub fn keep_up_to_date(
 }
 
 /// Writes the reports, prints the summary, and returns the exit code.
+#[cfg(feature = "cli")]
 pub fn publish(results: &Results, folder: &Path) -> Exit {
     publish_except(&HashSet::new(), results, folder)
 }

@@ -26,7 +26,8 @@ mod tests;
 
 use std::path::Path;
 
-pub use text::{one_line, wording::some_of};
+#[cfg(feature = "cli")]
+pub use text::one_line;
 
 use crate::results::{RESULTS_FILE, Results};
 use folder::{HTML_FILE, JUNIT_FILE, MARKDOWN_FILE, files};

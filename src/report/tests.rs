@@ -120,7 +120,7 @@ failure: wrong value at $.status
    repeat: curl -i "http://127.0.0.1:8080/consent/v2"
   seen in: 1 case: consents::case_0"#;
     let results = sample::results(&[Failed]).judged();
-    let lines = details::of_deviation(&results.deviation_details()[0]);
+    let lines = details::of_deviation(&results.findings().deviation_details()[0]);
     assert_eq!(details::plain(&lines), expected);
 }
 

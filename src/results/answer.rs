@@ -41,19 +41,17 @@ impl ActualAnswer {
     }
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("write the status, and then the error code if there is one, such as 200 or 409 BIZ004")]
-pub struct InvalidAnswer;
-
 impl FromStr for ActualAnswer {
-    type Err = InvalidAnswer;
+    type Err = &'static str;
 
-    fn from_str(text: &str) -> Result<Self, InvalidAnswer> {
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
         let text = text.trim();
         let (status, codes) = text.split_once(' ').unwrap_or((text, ""));
         match status.parse() {
             Ok(status @ 100..=999) => Ok(Self::new(status, codes)),
-            _ => Err(InvalidAnswer),
+            _ => Err(
+                "write the status, and then the error code if there is one, such as 200 or 409 BIZ004",
+            ),
         }
     }
 }

@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{ActualAnswer, Doubt, Location, Party, Place, Reach, Reversal};
+use super::{ActualAnswer, Doubt, IncidentKind, Location, Party, Place, Reach, Reversal};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct CaseResult {
@@ -248,20 +248,6 @@ pub enum Severity {
     Error,
     #[default]
     Failure,
-}
-
-/// The way in which the test environment disturbed a run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum IncidentKind {
-    /// A 500 response came no more often to one call than to the others.
-    InternalError,
-    /// The service was unavailable, or a maintenance page answered in its place.
-    Outage,
-    /// A write became visible to reads only after a while.
-    Delay,
-    /// A patient changed without a write from this run, and the run could not reproduce that.
-    SharedPatient,
 }
 
 impl CaseResult {

@@ -30,7 +30,7 @@ pub struct MatrixRow {
 }
 
 /// The standing of a requirement or a checklist item, with the deviations and cases behind it.
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Coverage<'a, T> {
     pub subject: &'a T,
     pub standing: Standing,

@@ -82,11 +82,10 @@ impl Curl {
             word += &match (part(2), part(3), part(4)) {
                 (Some(_), ..) => of(&self.unique_name(part(1).unwrap_or("secret"))),
                 (_, Some(actor), None) => of(&format!("{actor}_ssin")),
-                _ => self
-                    .other_ssins
-                    .pop()
-                    .flatten()
-                    .unwrap_or_else(|| of("other_ssin")),
+                _ => {
+                    let known = self.other_ssins.pop().flatten();
+                    known.unwrap_or_else(|| of("other_ssin"))
+                }
             };
             done = masked.end();
         }

@@ -25,17 +25,9 @@ pub struct Deviation {
     /// The ids that were merged into this deviation, and the ids of their consequences.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub includes: Vec<String>,
-    /// The finding that reports show as the example of this deviation.
+    /// Which of the run's findings the reports show as the example, counted in the order of the run.
     #[serde(skip)]
-    pub(super) example: FindingIndex,
-}
-
-/// The position of a finding in a run. Without `case`, `step` indexes the steps outside the cases.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct FindingIndex {
-    pub case: Option<usize>,
-    pub step: usize,
-    pub finding: usize,
+    pub(super) example: usize,
 }
 
 /// The deviations or the warnings of one run, in the order of the report. They are indexed, because
@@ -64,6 +56,7 @@ impl Deviation {
     }
 
     /// Returns the ids of the findings that are the deviation itself.
+    #[cfg(feature = "cli")]
     pub fn own_ids(&self) -> impl Iterator<Item = &String> {
         let is_merged = self.includes.iter().any(|id| self.stands_for(id));
         let ids = self.ids().skip(usize::from(is_merged));
@@ -104,6 +97,7 @@ impl Deviations {
 
     /// Returns the counterpart of a deviation of another run. One run may report as a deviation
     /// what the other saw only as a consequence, so either may include the other.
+    #[cfg(feature = "cli")]
     pub fn counterpart_of(&self, other: &Deviation) -> Option<&Deviation> {
         let candidates = other.ids().filter_map(|id| {
             let position = *self.positions.get(id)?;

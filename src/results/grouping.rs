@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::deviation::{Deviation, Deviations, FindingIndex};
+use super::deviation::{Deviation, Deviations};
 use super::same_defect::{self, Symptom};
 use super::waiver::{Scope, Waivers};
 use super::{CaseResult, Finding, Requirement, Severity, StepResult, Waiver, WaiverGap};
@@ -27,8 +27,10 @@ pub struct DeviationDetail<'a> {
 /// One finding that has a deviation id, with the case and the step in which it occurred.
 struct Occurrence<'a> {
     id: &'a str,
-    index: FindingIndex,
+    /// The position among all the occurrences of the run.
+    position: usize,
     case: Option<&'a CaseResult>,
+    earlier_steps: &'a [StepResult],
     step: &'a StepResult,
     finding: &'a Finding,
 }
@@ -36,17 +38,19 @@ struct Occurrence<'a> {
 type ById<'a> = IndexMap<&'a str, Vec<&'a Occurrence<'a>>>;
 
 /// The findings of one run or one measurement, with what is needed to group and waive them.
-pub(super) struct RunFindings<'a> {
-    pub cases: &'a [CaseResult],
-    pub steps_without_case: &'a [StepResult],
-    pub requirements: &'a [Requirement],
+pub struct RunFindings<'a> {
+    pub(super) cases: &'a [CaseResult],
+    pub(super) steps_without_case: &'a [StepResult],
+    pub(super) requirements: &'a [Requirement],
+    pub(super) strict: bool,
     pub waivers: Waivers<'a>,
-    pub strict: bool,
+    pub deviations: &'a Deviations,
+    pub warnings: &'a Deviations,
 }
 
 impl<'a> RunFindings<'a> {
     /// Returns the deviations and the warnings, each in the order of the requirements.
-    pub fn grouped(&self) -> (Deviations, Deviations) {
+    pub(super) fn grouped(&self) -> (Deviations, Deviations) {
         let (mut failures, mut warnings) = (ById::new(), ById::new());
         let occurrences = self.occurrences();
         for seen in &occurrences {
@@ -86,14 +90,12 @@ impl<'a> RunFindings<'a> {
 
     /// Returns the findings that fail the run unless they are waived.
     pub fn failures(&self) -> Vec<&'a Finding> {
-        let findings = self.occurrences().into_iter().map(|seen| seen.finding);
-        findings
-            .filter(|finding| finding.is_failure(self.strict))
-            .collect()
+        let all = self.occurrences().into_iter().map(|seen| seen.finding);
+        all.filter(|seen| seen.is_failure(self.strict)).collect()
     }
 
     /// Sorts the failures that `waiver` names into those that it covers and those that none covers.
-    pub fn gap_of(&self, waiver: &'a Waiver) -> WaiverGap<'a> {
+    pub(super) fn gap_of(&self, waiver: &'a Waiver) -> WaiverGap<'a> {
         let (mut covered, mut uncovered) = (Vec::new(), Vec::new());
         for Occurrence { case, finding, .. } in self.occurrences() {
             match self.waivers.scope(waiver, case, finding) {
@@ -117,32 +119,39 @@ impl<'a> RunFindings<'a> {
         gaps.filter(|gap| !gap.uncovered.is_empty()).collect()
     }
 
+    /// Returns the details of each deviation, with the waived ones last.
+    pub fn deviation_details(&self) -> Vec<DeviationDetail<'a>> {
+        self.details(self.deviations)
+    }
+
+    /// Returns the details of each warning, except those that reports show as incidents.
+    pub fn warning_details(&self) -> Vec<DeviationDetail<'a>> {
+        let mut details = self.details(self.warnings);
+        details.retain(|detail| detail.finding.incident.is_none());
+        details
+    }
+
     /// Looks up the example, the requirement and the waiver of each deviation.
-    pub fn details(&self, deviations: &'a [Deviation]) -> Vec<DeviationDetail<'a>> {
+    fn details(&self, deviations: &'a [Deviation]) -> Vec<DeviationDetail<'a>> {
+        let occurrences = self.occurrences();
         let detail = |deviation: &'a Deviation| {
-            let at = deviation.example;
-            let case = at.case.and_then(|index| self.cases.get(index));
-            let steps = case.map_or(self.steps_without_case, |case| &case.steps);
-            let step = steps.get(at.step)?;
-            let finding = step.findings.get(at.finding)?;
+            let example = occurrences.get(deviation.example)?;
+            let (case, finding) = (example.case, example.finding);
             let is_cause = |step: &&StepResult| {
                 let mut exchanges = step.exchanges.iter();
                 exchanges.any(|exchange| Some(exchange.started_at) == finding.after)
             };
-            let is_broken =
-                |known: &&Requirement| deviation.requirement.as_ref() == Some(&known.id);
+            let broken = deviation.requirement.as_ref();
+            let mut requirements = self.requirements.iter();
+            let waiver = || self.waivers.of_finding_in(case, finding);
             Some(DeviationDetail {
                 deviation,
-                requirement: self.requirements.iter().find(is_broken),
-                waiver: if deviation.waived {
-                    self.waivers.of_finding_in(case, finding)
-                } else {
-                    None
-                },
+                requirement: requirements.find(|known| broken == Some(&known.id)),
+                waiver: if deviation.waived { waiver() } else { None },
                 case,
-                step,
+                step: example.step,
                 finding,
-                cause: steps[..at.step].iter().rfind(is_cause),
+                cause: example.earlier_steps.iter().rfind(is_cause),
             })
         };
         let mut details: Vec<_> = deviations.iter().filter_map(detail).collect();
@@ -151,32 +160,25 @@ impl<'a> RunFindings<'a> {
         details
     }
 
-    /// Returns the details of each warning, except those that reports show as incidents.
-    pub fn warning_details(&self, warnings: &'a [Deviation]) -> Vec<DeviationDetail<'a>> {
-        let mut details = self.details(warnings);
-        details.retain(|detail| detail.finding.incident.is_none());
-        details
+    /// Returns the steps of each case, and then those outside the cases.
+    pub(super) fn steps(&self) -> impl Iterator<Item = (Option<&'a CaseResult>, &'a [StepResult])> {
+        let cases = self.cases.iter().map(|case| (Some(case), &case.steps[..]));
+        cases.chain([(None, self.steps_without_case)])
     }
 
     fn occurrences(&self) -> Vec<Occurrence<'a>> {
         let mut all = Vec::new();
-        for position in (0..self.cases.len()).map(Some).chain([None]) {
-            let case = position.map(|position| &self.cases[position]);
-            let steps = case.map_or(self.steps_without_case, |case| &case.steps);
-            for (step_index, step) in steps.iter().enumerate() {
-                for (finding_index, finding) in step.findings.iter().enumerate() {
+        for (case, steps) in self.steps() {
+            for (index, step) in steps.iter().enumerate() {
+                for finding in &step.findings {
                     if let Some(id) = &finding.deviation
                         && finding.severity != Severity::Error
                     {
-                        let index = FindingIndex {
-                            case: position,
-                            step: step_index,
-                            finding: finding_index,
-                        };
                         all.push(Occurrence {
                             id,
-                            index,
+                            position: all.len(),
                             case,
+                            earlier_steps: &steps[..index],
                             step,
                             finding,
                         });
@@ -200,7 +202,7 @@ impl<'a> RunFindings<'a> {
                 (waiver.is_some(), seen.example_rank())
             })?;
             let mut all: Vec<_> = ids.iter().flat_map(|id| &by_id[id]).collect();
-            all.sort_by_key(|seen| seen.index.case);
+            all.sort_by_key(|seen| seen.position);
             let cases = all.iter().filter_map(|seen| seen.case);
             let cases: IndexSet<_> = cases.map(|case| &case.name).collect();
             let includes = ids.into_iter().filter(|id| *id != root);
@@ -212,7 +214,7 @@ impl<'a> RunFindings<'a> {
                 also_breaks: Vec::new(),
                 waived: false,
                 includes: includes.map(str::to_owned).collect(),
-                example: example.index,
+                example: example.position,
             })
         });
         let mut deviations: Vec<Deviation> = deviations.collect();
@@ -242,7 +244,7 @@ impl Occurrence<'_> {
             self.case.is_none(),
             !self.finding.part_of.is_empty(),
             response.map_or(usize::MAX, |response| response.body_bytes),
-            self.index.step,
+            self.earlier_steps.len(),
         )
     }
 }
@@ -347,7 +349,9 @@ mod tests {
             sample::with_findings(&[&[breach("a/get/x", &[]), breach("b/get/y", &[])]]);
         results.waivers.push(sample::deviation_waiver("a/get/x"));
         assert_eq!(
-            results.judged().deviation_details()[0].deviation.id,
+            results.judged().findings().deviation_details()[0]
+                .deviation
+                .id,
             "b/get/y"
         );
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Deviations, Exchange, Finding, IncidentKind, Severity, StepResult, deviation_id};
+use super::{Exchange, Finding, RunFindings, Severity, StepResult, deviation_id};
 
 /// One disturbance by the test environment, with the exchanges that show it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,16 +20,21 @@ pub struct Incident {
     pub exchanges: Vec<Exchange>,
 }
 
-impl IncidentKind {
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::InternalError => "internal-error",
-            Self::Outage => "outage",
-            Self::Delay => "delay",
-            Self::SharedPatient => "shared-patient",
-        }
-    }
+/// The way in which the test environment disturbed a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum IncidentKind {
+    /// A 500 response came no more often to one call than to the others.
+    InternalError,
+    /// The service was unavailable, or a maintenance page answered in its place.
+    Outage,
+    /// A write became visible to reads only after a while.
+    Delay,
+    /// A patient changed without a write from this run, and the run could not reproduce that.
+    SharedPatient,
+}
 
+impl IncidentKind {
     /// Builds the warning that records an incident. `after` is the start time of the exchange that
     /// ran into it, and `instead_of` are the findings that would count if it were a defect.
     pub fn warning<'a>(
@@ -38,9 +43,15 @@ impl IncidentKind {
         after: Timestamp,
         instead_of: impl IntoIterator<Item = &'a Finding>,
     ) -> Finding {
+        let check = match self {
+            Self::InternalError => "internal-error",
+            Self::Outage => "outage",
+            Self::Delay => "delay",
+            Self::SharedPatient => "shared-patient",
+        };
         let part_of: BTreeSet<_> = instead_of.into_iter().flat_map(Finding::ids).collect();
         Finding {
-            deviation: Some(deviation_id("incident", "any", self.as_str())),
+            deviation: Some(deviation_id("incident", "any", check)),
             part_of: part_of.into_iter().cloned().collect(),
             after: Some(after),
             incident: Some(self),
@@ -49,15 +60,12 @@ impl IncidentKind {
     }
 }
 
-/// Returns the incidents of these steps in order of time. Each list of steps comes with the name of
-/// its case. An incident that one of the deviations explains is a symptom of it, and is left out.
-pub(super) fn find<'a>(
-    cases: impl IntoIterator<Item = (Option<&'a String>, &'a Vec<StepResult>)>,
-    deviations: &Deviations,
-) -> Vec<Incident> {
-    let is_deviation = |id: &String| deviations.with_finding(id).is_some();
+/// Returns the incidents of a run in order of time. An incident that one of the deviations explains
+/// is a symptom of it, and is left out.
+pub(super) fn find(run: &RunFindings<'_>) -> Vec<Incident> {
+    let is_deviation = |id: &String| run.deviations.with_finding(id).is_some();
     let mut incidents = Vec::new();
-    for (case, steps) in cases {
+    for (case, steps) in run.steps() {
         for (index, step) in steps.iter().enumerate() {
             for finding in &step.findings {
                 if let Some(kind) = finding.incident
@@ -69,7 +77,7 @@ pub(super) fn find<'a>(
                         kind,
                         at,
                         message: finding.message.clone(),
-                        case: case.cloned(),
+                        case: case.map(|case| case.name.clone()),
                         exchanges,
                     }));
                 }

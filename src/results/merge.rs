@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use anyhow::{Context, ensure};
 
-use super::{CaseResult, Finding, Results, TargetInfo};
+use super::{CaseResult, Finding, OpenApiUse, Results, TargetInfo};
 
 impl Results {
     /// Merges the parts of one run, and sorts the cases by name. A case that is in several parts
@@ -36,10 +36,7 @@ impl Results {
     }
 
     fn openapi_hashes(&self) -> impl Iterator<Item = &String> {
-        let files = self
-            .openapi
-            .iter()
-            .flat_map(|used| [&used.file].into_iter().chain(&used.includes));
+        let files = self.openapi.iter().flat_map(OpenApiUse::files);
         files.map(|file| &file.hash)
     }
 

@@ -12,6 +12,7 @@ mod location;
 #[cfg(feature = "cli")]
 mod merge;
 mod openapi;
+#[cfg(feature = "cli")]
 mod perf;
 mod place;
 mod record;
@@ -33,33 +34,31 @@ use serde::{Deserialize, Serialize};
 
 pub use answer::{ActualAnswer, Reversal, codes_in};
 pub use case::{
-    CaseResult, EncodingFlaw, Exchange, FORM, Finding, FindingKey, Header, IncidentKind,
-    METHOD_OVERRIDES, Outcome, Phase, Request, Response, Severity, StepResult, UnprovenRequirement,
-    first_header, is_transient,
+    CaseResult, EncodingFlaw, Exchange, FORM, Finding, FindingKey, Header, Outcome, Phase, Request,
+    Response, Severity, StepResult, UnprovenRequirement, first_header, is_transient,
 };
 pub use coverage::Standing;
 pub use curl::{Curl, shell_variable};
 pub use deviation::{Deviation, Deviations};
 pub use deviation_id::{ACCEPTED, deviation_id, place_in_id};
-pub use grouping::DeviationDetail;
-pub use incident::Incident;
+pub use grouping::{DeviationDetail, RunFindings};
+pub use incident::{Incident, IncidentKind};
 pub use location::Location;
 pub use openapi::{FileHash, OpenApiUse, OperationUse};
+#[cfg(feature = "cli")]
 pub use perf::{
     Latency, LoadPlan, OperationStats, PERF_FORMAT, Percentile, Perf, Thresholds, TimeSlice,
 };
 pub use place::Place;
-pub use record::{
-    CallKind, Contradiction, Doubt, Record, Ruling, Suspect, Trouble, TroubleSamples,
-};
+pub use record::{CallKind, Contradiction, Doubt, Record, Ruling, Suspect, Trouble};
 pub use redact::Redactor;
 pub use same_defect::Reach;
-#[cfg(feature = "cli")]
-pub use saved::SavedRun;
-pub use text::{abridged, counted, in_brussels, is_unprintable, sha256, shortened};
+pub use text::{abridged, counted, in_brussels, is_unprintable, sha256, shortened, some_of};
 pub use verdict::{Verdict, VerdictReason};
 pub use waiver::{Waiver, WaiverSubject, Waivers};
 pub use waiver_standing::{WaiverGap, WaiverStanding};
+#[cfg(feature = "cli")]
+pub use {case::METHOD_OVERRIDES, record::TroubleSamples, saved::SavedRun};
 
 pub const RESULTS_FILE: &str = "results.json";
 pub const PERF_FILE: &str = "perf.json";

@@ -36,6 +36,10 @@ pub struct OperationUse {
 }
 
 impl OpenApiUse {
+    pub fn files(&self) -> impl Iterator<Item = &FileHash> {
+        [&self.file].into_iter().chain(&self.includes)
+    }
+
     /// Records that a response had `status`. `operation` is an index into `operations`.
     pub fn record_status(&mut self, operation: usize, status: &str) {
         if let Some(OperationUse { seen, .. }) = self.operations.get_mut(operation)

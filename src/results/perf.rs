@@ -6,10 +6,10 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::Verdict::{Failed, Incomplete, Partial};
-use super::grouping::RunFindings;
+use super::redact::Redact;
 use super::{
-    DeviationDetail, Deviations, Exchange, Incident, Partner, Record, Requirement, StepResult,
-    TargetInfo, Verdict, VerdictReason, Waiver, Waivers, counted, incident,
+    Deviations, Exchange, Incident, Partner, Record, Redactor, Requirement, RunFindings,
+    StepResult, TargetInfo, Verdict, VerdictReason, Waiver, Waivers, counted, incident,
 };
 
 /// The version of `perf.json`. A new field needs a default, any other change a migration.
@@ -19,7 +19,7 @@ pub const PERF_FORMAT: u32 = 1;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Perf {
     pub format: u32,
-    /// The verdict is stored for other programs. It always equals [`Perf::judge`].
+    /// The verdict is stored for other programs. [`Perf::judged`] fills it in.
     pub verdict: Verdict,
     pub tool_version: String,
     pub started_at: Timestamp,
@@ -183,40 +183,17 @@ impl Latency {
 }
 
 impl Perf {
-    pub fn judge(&self) -> Verdict {
-        Verdict::worst_of(&self.verdict_reasons())
-    }
-
     /// Fills in the deviations, the warnings and the verdict. Call this after the last change to
     /// the figures and the findings.
     pub fn judged(mut self) -> Self {
         self.record.rulings().judge_steps(&mut self.findings);
-        (self.deviations, self.warnings) = self.all_findings().grouped();
-        self.incidents = incident::find([(None, &self.findings)], &self.deviations);
-        self.verdict = self.judge();
+        (self.deviations, self.warnings) = self.findings().grouped();
+        self.incidents = incident::find(&self.findings());
+        self.verdict = Verdict::worst_of(&self.verdict_reasons());
         self
     }
 
-    /// Returns the details of each deviation, with the waived ones last.
-    pub fn deviation_details(&self) -> Vec<DeviationDetail<'_>> {
-        self.all_findings().details(&self.deviations)
-    }
-
-    /// Returns the details of each warning, except those that reports show as incidents.
-    pub fn warning_details(&self) -> Vec<DeviationDetail<'_>> {
-        self.all_findings().warning_details(&self.warnings)
-    }
-
-    /// Returns the findings that count as errors unless they are waived.
-    pub fn failures(&self) -> Vec<&super::Finding> {
-        self.all_findings().failures()
-    }
-
-    pub fn waiver_gaps(&self) -> Vec<super::WaiverGap<'_>> {
-        self.all_findings().waiver_gaps()
-    }
-
-    fn all_findings(&self) -> RunFindings<'_> {
+    pub fn findings(&self) -> RunFindings<'_> {
         RunFindings {
             cases: &[],
             steps_without_case: &self.findings,
@@ -227,6 +204,8 @@ impl Perf {
                 deviations: None,
             },
             strict: false,
+            deviations: &self.deviations,
+            warnings: &self.warnings,
         }
     }
 
@@ -289,6 +268,20 @@ impl OperationStats {
     }
 }
 
+impl Redact for Perf {
+    fn redact(&mut self, redactor: &Redactor) {
+        redactor.add_names_of(self.findings.iter().flat_map(|step| &step.exchanges));
+        for operation in &mut self.operations {
+            operation.example.redact(redactor);
+            operation.error_examples.redact(redactor);
+        }
+        self.findings.redact(redactor);
+        self.stopped.redact(redactor);
+        self.unrestored.redact(redactor);
+        self.notes.redact(redactor);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -297,7 +290,7 @@ mod tests {
     fn after(change: fn(&mut Perf)) -> Verdict {
         let mut perf = sample::perf();
         change(&mut perf);
-        perf.judge()
+        Verdict::worst_of(&perf.verdict_reasons())
     }
 
     #[test]

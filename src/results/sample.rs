@@ -92,7 +92,7 @@ pub fn breach(id: &str, part_of: &[&str]) -> Finding {
         requirement: id.split('/').next().map(Into::into),
         deviation: Some(id.into()),
         part_of: part_of.iter().map(|id| (*id).into()).collect(),
-        ..Finding::new(Severity::Failure, "id is wrong")
+        ..Finding::new(Severity::Failure, "it is wrong")
     }
 }
 

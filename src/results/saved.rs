@@ -81,8 +81,7 @@ impl Results {
             .for_each(add_answers);
         results.interim = results.interim.or_else(|| unmarked_interim(&results));
         for case in &mut results.cases {
-            let findings = case.steps.iter().flat_map(|step| &step.findings);
-            let at_best = match findings.map(|finding| finding.severity).max() {
+            let at_best = match case.findings().map(|finding| finding.severity).max() {
                 Some(Severity::Failure) => Outcome::Failed,
                 Some(Severity::Error) => Outcome::Error,
                 Some(Severity::Warning) | None => continue,

@@ -29,6 +29,11 @@ pub fn abridged(items: &[impl Borrow<str>], limit: usize) -> String {
     }
 }
 
+/// Joins the first three names and counts the rest, as in "a, b, c and 4 more".
+pub fn some_of(names: &[impl Borrow<str>]) -> String {
+    abridged(names, 3)
+}
+
 /// Returns the SHA-256 hash in hexadecimal, as `sha256sum` prints it.
 pub fn sha256(bytes: &[u8]) -> String {
     hex::encode(aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, bytes))

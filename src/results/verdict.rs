@@ -2,10 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::grouping::RunFindings;
 use super::{
-    CaseResult, Deviation, DeviationDetail, Evidence, Finding, Incident, IncidentKind, Outcome,
-    Results, Reversal, WaiverStanding, counted, incident,
+    CaseResult, Deviation, Evidence, Incident, IncidentKind, Outcome, Results, Reversal,
+    RunFindings, WaiverStanding, counted, incident,
 };
 
 /// The overall result of a run. The variants are ordered from best to worst.
@@ -16,19 +15,6 @@ pub enum Verdict {
     Partial,
     Incomplete,
     Failed,
-}
-
-/// The number of cases with each outcome.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-pub struct Counts {
-    pub passed: usize,
-    pub failed: usize,
-    pub error: usize,
-    pub skipped: usize,
-    /// The number of passed cases that have a warning. They are also counted in `passed`.
-    pub warned: usize,
-    /// The number of failed cases that a waiver covers. They are also counted in `failed`.
-    pub waived: usize,
 }
 
 /// One reason why the verdict is no better than `verdict`.
@@ -46,7 +32,8 @@ impl Results {
     /// Returns every reason why this run is not a pass, with the most serious first.
     pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
         use Verdict::{Failed, Incomplete, Partial, Passed};
-        let counts = self.counts();
+        let [passed, failed, in_error] =
+            [Outcome::Passed, Outcome::Failed, Outcome::Error].map(|outcome| self.count(outcome));
         // `watch` changes no patient and repeats no call: that is up to the software that it watches.
         let is_watch = self.evidence == Evidence::Watch;
         let unrestored = if is_watch { &[] } else { &self.unrestored[..] };
@@ -59,8 +46,8 @@ impl Results {
                 add(Passed, format!("Not restored: {line}"));
             }
         }
-        if counts.failed > counts.waived {
-            let cases = counted(counts.failed - counts.waived, "case");
+        if let count @ 1.. = failed - self.count_waived() {
+            let cases = counted(count, "case");
             add(Failed, format!("{cases} failed."));
         }
         let is_in_no_case = |seen: &&Deviation| seen.cases.is_empty() && !seen.waived;
@@ -75,25 +62,24 @@ impl Results {
                 add(Failed, format!("The waiver of {name} is {standing}."));
             }
         }
-        for gap in self.waiver_gaps() {
+        for gap in self.findings().waiver_gaps() {
             add(Failed, gap.description());
         }
         let waivers = self.current_waivers();
         let hides_error = |case: &&CaseResult| waivers.would_hide_error(case, self.strict);
-        if let count @ 1.. = counts.error + self.cases.iter().filter(hides_error).count() {
+        if let count @ 1.. = in_error + self.cases.iter().filter(hides_error).count() {
             let cases = counted(count, "case");
             add(Incomplete, format!("{cases} got no usable answer."));
         }
-        if counts.failed == 0 && self.has_only_tolerated_refusals() {
+        if failed == 0 && self.has_only_tolerated_refusals() {
             let text = "No call succeeded: where one should have, its refusal was only tolerated.";
             add(Incomplete, text.into());
         }
-        if counts.passed + counts.failed + counts.error == 0 {
+        if passed + failed + in_error == 0 {
             add(Incomplete, "No case ran.".into());
         }
-        let on_checklist = self.cases.iter().filter(|case| case.checklist.is_some());
-        let skipped = on_checklist.filter(|case| case.outcome == Outcome::Skipped);
-        if let count @ 1.. = skipped.count() {
+        let skipped = self.cases_with(Outcome::Skipped);
+        if let count @ 1.. = skipped.filter(|case| case.checklist.is_some()).count() {
             let cases = counted(count, "case");
             add(Incomplete, format!("{cases} of the checklist did not run."));
         }
@@ -115,10 +101,7 @@ impl Results {
             case.identify_findings();
         }
         (self.deviations, self.warnings) = self.findings().grouped();
-        let cases = self.cases.iter();
-        let steps = cases.map(|case| (Some(&case.name), &case.steps));
-        self.incidents =
-            incident::find(steps.chain([(None, &self.restore_steps)]), &self.deviations);
+        self.incidents = incident::find(&self.findings());
         self.matrix = self.matrix_rows();
         self.verdict = self.judge();
         self
@@ -141,48 +124,37 @@ impl Results {
             && findings.any(|finding| finding.reversal == Some(Reversal::Refused))
     }
 
-    /// Returns the details of each deviation, with the waived ones last.
-    pub fn deviation_details(&self) -> Vec<DeviationDetail<'_>> {
-        self.findings().details(&self.deviations)
-    }
-
-    /// Returns the details of each warning, except those that reports show as incidents.
-    pub fn warning_details(&self) -> Vec<DeviationDetail<'_>> {
-        self.findings().warning_details(&self.warnings)
-    }
-
-    /// Returns the findings that fail the run unless they are waived.
-    pub fn failures(&self) -> Vec<&Finding> {
-        self.findings().failures()
-    }
-
-    pub(super) fn findings(&self) -> RunFindings<'_> {
+    pub fn findings(&self) -> RunFindings<'_> {
         RunFindings {
             cases: &self.cases,
             steps_without_case: &self.restore_steps,
             requirements: &self.requirements,
             waivers: self.current_waivers(),
             strict: self.strict,
+            deviations: &self.deviations,
+            warnings: &self.warnings,
         }
     }
 
-    pub fn counts(&self) -> Counts {
-        let mut counts = Counts::default();
-        for case in &self.cases {
-            match case.outcome {
-                Outcome::Passed => {
-                    counts.passed += 1;
-                    counts.warned += usize::from(!case.warnings.is_empty());
-                }
-                Outcome::Failed => {
-                    counts.failed += 1;
-                    counts.waived += usize::from(self.waiver_of(case).is_some());
-                }
-                Outcome::Error => counts.error += 1,
-                Outcome::Skipped => counts.skipped += 1,
-            }
-        }
-        counts
+    pub fn count(&self, outcome: Outcome) -> usize {
+        self.cases_with(outcome).count()
+    }
+
+    /// Counts the passed cases that have a warning.
+    pub fn count_warned(&self) -> usize {
+        let passed = self.cases_with(Outcome::Passed);
+        passed.filter(|case| !case.warnings.is_empty()).count()
+    }
+
+    /// Counts the failed cases that a waiver covers.
+    pub fn count_waived(&self) -> usize {
+        let cases = self.cases.iter();
+        cases.filter_map(|case| self.waiver_of(case)).count()
+    }
+
+    pub fn cases_with(&self, outcome: Outcome) -> impl Iterator<Item = &CaseResult> {
+        let cases = self.cases.iter();
+        cases.filter(move |case| case.outcome == outcome)
     }
 }
 

@@ -109,6 +109,7 @@ impl<'a> Waivers<'a> {
     }
 
     /// Returns the unexpired waiver of a deviation that covers the finding.
+    #[cfg(feature = "cli")]
     pub fn of_finding(&self, finding: &Finding) -> Option<&'a Waiver> {
         self.of_finding_in(None, finding)
     }
@@ -150,13 +151,12 @@ impl<'a> Waivers<'a> {
         finding: &Finding,
     ) -> Scope {
         let id = finding.deviation.as_deref();
+        let is_named = match &waiver.subject {
+            WaiverSubject::Case(name) => case.is_some_and(|case| case.name == *name),
+            WaiverSubject::Deviation(waived) => id.is_some_and(|id| stands_for(waived, id)),
+        };
         let fits = match &waiver.subject {
-            WaiverSubject::Case(name) if case.is_some_and(|case| case.name == *name) => {
-                waiver.fits(finding)
-            }
-            WaiverSubject::Deviation(waived) if id.is_some_and(|id| stands_for(waived, id)) => {
-                waiver.fits(finding)
-            }
+            _ if is_named => waiver.fits(finding),
             // A consequence shows in other responses than its cause. So only a wrong status or code
             // is held against the answers that the waiver names.
             WaiverSubject::Deviation(waived) if self.explains(waived, finding) => {
@@ -233,14 +233,14 @@ mod tests {
         let (first, second) = (breach("a/get/x", &[]), breach("a/get/y", &[]));
         let alone = std::slice::from_ref(&first);
         let one = waiving(sample::with_findings(&[alone, alone]), "a/get/x");
-        assert_eq!((one.verdict, one.counts().waived), (Verdict::Passed, 2));
+        assert_eq!((one.verdict, one.count_waived()), (Verdict::Passed, 2));
         assert!(one.deviations[0].waived);
 
         let two = waiving(
             sample::with_findings(&[alone, &[first.clone(), second]]),
             "a/get/x",
         );
-        assert_eq!((two.verdict, two.counts().waived), (Verdict::Failed, 1));
+        assert_eq!((two.verdict, two.count_waived()), (Verdict::Failed, 1));
         let waived: Vec<_> = two.deviations.iter().map(|seen| seen.waived).collect();
         assert_eq!(waived, [true, false]);
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::deviation_id::{requirements_in, stands_for};
 use super::{
     ActualAnswer, CaseResult, Deviation, Finding, Outcome, Party, Results, Standing, Waiver,
-    WaiverSubject, abridged,
+    WaiverSubject, some_of,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,7 +51,7 @@ impl<'a> WaiverGap<'a> {
             (_, None) => finding.message.clone(),
         };
         let seen: BTreeSet<String> = self.uncovered.iter().map(describe).collect();
-        let seen = abridged(&seen.into_iter().collect::<Vec<_>>(), 3);
+        let seen = some_of(&seen.into_iter().collect::<Vec<_>>());
         let name = self.waiver.name();
         format!("The waiver of {name} does not cover {seen}.")
     }
@@ -98,10 +98,6 @@ impl Results {
         })
     }
 
-    pub fn waiver_gaps(&self) -> Vec<WaiverGap<'_>> {
-        self.findings().waiver_gaps()
-    }
-
     fn is_case_fixed(&self, name: &str) -> bool {
         match self.cases.iter().find(|case| case.name == name) {
             Some(case) => case.outcome == Outcome::Passed,
@@ -128,7 +124,6 @@ impl Results {
         // The id names no requirement. It starts with the name of a case, or belongs to another
         // suite that shares the configuration.
         let is_named = |case: &CaseResult| case.name.replace("::", ".").starts_with(subject);
-        let has_passed = |case: &CaseResult| case.outcome == Outcome::Passed;
-        self.cases.iter().any(is_named) && self.cases.iter().all(has_passed)
+        self.cases.iter().any(is_named) && self.count(Outcome::Passed) == self.cases.len()
     }
 }

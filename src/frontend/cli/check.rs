@@ -6,8 +6,8 @@ use super::Exit;
 use super::console::{say, say_untrusted};
 use super::options::{OpenApiArgs, SuiteArgs, TargetArgs};
 use crate::commands::compare::Comparison;
-use crate::report::some_of;
 use crate::results::counted;
+use crate::results::some_of;
 use crate::runner::{Options, Session};
 use crate::suite::openapi::Description;
 

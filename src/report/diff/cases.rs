@@ -7,12 +7,12 @@ use indexmap::IndexMap;
 use serde_json::Value;
 use similar::{ChangeTag, TextDiff};
 
-use super::Difference;
-use crate::report::text::{Tone, wording};
+use super::{details, difference};
+use crate::report::text::{Line, Tone, wording};
 use crate::results::Outcome::{Error, Failed, Passed, Skipped};
-use crate::results::{CaseResult, Results, Standing, StepResult};
+use crate::results::{CaseResult, Results, Standing, StepResult, some_of};
 
-pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>); 3] {
+pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Line>); 3] {
     let mut before: BTreeMap<_, _> = old.cases.iter().map(|case| (&case.name, case)).collect();
     let (mut outcomes, mut in_both) = (Vec::new(), Vec::new());
     let saw_deviation = |case: &CaseResult| case.findings().any(|seen| seen.deviation.is_some());
@@ -33,7 +33,8 @@ pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>)
         };
         let was = earlier.map_or("absent", |earlier| earlier.outcome.as_str());
         let text = format!("{}: {was} -> {}", case.name, case.outcome.as_str());
-        outcomes.push(Difference::new(tone, text).with_details(Tone::Muted.lines(&case.reason)));
+        outcomes.push(difference(tone, text));
+        outcomes.extend(details(Tone::Muted, &case.reason));
     }
     for case in before.values() {
         // If the suite changed, the case may only have been renamed. The comparison of coverage
@@ -41,7 +42,7 @@ pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>)
         let is_lost = case.outcome == Passed && old.suite.hash == new.suite.hash;
         let tone = if is_lost { Tone::Bad } else { Tone::Plain };
         let text = format!("{}: {} -> absent", case.name, case.outcome.as_str());
-        outcomes.push(Difference::new(tone, text));
+        outcomes.push(difference(tone, text));
     }
     [
         ("Changed cases", outcomes),
@@ -51,7 +52,7 @@ pub fn changes(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>)
 }
 
 /// Returns each distinct change of an error payload once, with the cases that show it.
-fn payloads(cases: &[(&CaseResult, &CaseResult)]) -> Vec<Difference> {
+fn payloads(cases: &[(&CaseResult, &CaseResult)]) -> Vec<Line> {
     let mut changed: IndexMap<(String, String), Vec<&str>> = IndexMap::new();
     for (old, new) in cases {
         let mut earlier = error_payloads(old);
@@ -61,16 +62,18 @@ fn payloads(cases: &[(&CaseResult, &CaseResult)]) -> Vec<Difference> {
             }
         }
     }
-    let changes = changed.into_iter().map(|((before, after), mut names)| {
+    let mut changes = Vec::new();
+    for ((before, after), mut names) in changed {
         names.dedup();
         let diff = TextDiff::from_lines(&before, &after);
         let lines = diff
             .iter_all_changes()
             .filter(|line| line.tag() != ChangeTag::Equal)
             .map(|line| format!("{} {}", line.tag(), line.value().trim()));
-        Difference::new(Tone::Warn, wording::some_of(&names)).with_details(Tone::Plain.lines(lines))
-    });
-    changes.collect()
+        changes.push(difference(Tone::Warn, some_of(&names)));
+        changes.extend(details(Tone::Plain, lines));
+    }
+    changes
 }
 
 /// Returns the case's error payloads, keyed by the step's name and its number among the steps of
@@ -99,7 +102,7 @@ fn error_payload(step: &StepResult) -> Option<String> {
     Some(format!("status {}\n{body}\n", response.status))
 }
 
-fn coverage(old: &Results, new: &Results) -> Vec<Difference> {
+fn coverage(old: &Results, new: &Results) -> Vec<Line> {
     let mut standings: IndexMap<&str, [Option<Standing>; 2]> = IndexMap::new();
     for row in old.requirement_matrix() {
         standings.insert(&row.subject.id, [Some(row.standing), None]);
@@ -121,7 +124,7 @@ fn coverage(old: &Results, new: &Results) -> Vec<Difference> {
             _ => Tone::Warn,
         };
         let [before, after] = both.map(|standing| standing.map_or("absent", wording::standing));
-        Difference::new(tone, format!("{id}: {before} -> {after}"))
+        difference(tone, format!("{id}: {before} -> {after}"))
     });
     changes.collect()
 }

@@ -2,17 +2,17 @@
 
 use std::collections::HashMap;
 
-use super::Difference;
-use crate::report::text::{Tone, wording};
+use super::{details, difference};
+use crate::report::text::{Line, Tone, wording};
 use crate::results::Outcome::{self, Failed, Passed};
 use crate::results::{Deviation, DeviationDetail, Deviations, Perf, Results, Reversal, Standing};
 
 /// Maps the name of each case to its outcome.
 type Outcomes<'a> = HashMap<&'a String, Outcome>;
 
-pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>); 4] {
+pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Line>); 4] {
     let (before, now) = (outcomes(old), outcomes(new));
-    let seen = new.deviation_details();
+    let seen = new.findings().deviation_details();
     let added = newly_seen(&seen, &old.deviations, |detail| {
         let cases = &detail.deviation.cases;
         // A changed suite may give a new id to a deviation that failed the same cases before.
@@ -24,16 +24,16 @@ pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>
         detail.deviation.waived || is_renamed && (!is_let_in || was_let_in(old, cases))
     });
     let mut gone = Vec::new();
-    for detail in &old.deviation_details() {
+    for detail in &old.findings().deviation_details() {
         if new.deviations.counterpart_of(detail.deviation).is_none() {
-            gone.push(if is_mended(detail.deviation, new, &now) {
+            gone.extend(if is_mended(detail.deviation, new, &now) {
                 change(Tone::Good, detail, "mended")
             } else {
                 change(Tone::Plain, detail, "not seen, but not shown to be mended")
             });
         }
     }
-    let warnings = newly_seen(&new.warning_details(), &old.warnings, |_| true);
+    let warnings = newly_seen(&new.findings().warning_details(), &old.warnings, |_| true);
     [
         ("New deviations", added),
         ("Changed waivers", waivers(&seen, &old.deviations)),
@@ -44,8 +44,8 @@ pub fn of_tests(old: &Results, new: &Results) -> [(&'static str, Vec<Difference>
 
 /// Compares the deviations of two measurements. A new one is not a regression by itself, because
 /// the verdict already says whether the errors stay within the threshold.
-pub fn of_perf(old: &Perf, new: &Perf) -> Vec<Difference> {
-    let seen = new.deviation_details();
+pub fn of_perf(old: &Perf, new: &Perf) -> Vec<Line> {
+    let seen = new.findings().deviation_details();
     let mut changes = newly_seen(&seen, &old.deviations, |_| true);
     changes.extend(waivers(&seen, &old.deviations));
     changes
@@ -69,7 +69,7 @@ fn is_mended(deviation: &Deviation, new: &Results, now: &Outcomes<'_>) -> bool {
 
 /// Lists the deviations whose waiver was added or removed, so that a verdict which a waiver changed
 /// does not look like a change in the service.
-fn waivers(new: &[DeviationDetail<'_>], old: &Deviations) -> Vec<Difference> {
+fn waivers(new: &[DeviationDetail<'_>], old: &Deviations) -> Vec<Line> {
     let changed = new.iter().filter_map(|detail| {
         let earlier = old.counterpart_of(detail.deviation)?;
         let what = match (earlier.waived, detail.deviation.waived) {
@@ -79,21 +79,21 @@ fn waivers(new: &[DeviationDetail<'_>], old: &Deviations) -> Vec<Difference> {
         };
         Some(change(Tone::Warn, detail, what))
     });
-    changed.collect()
+    changed.flatten().collect()
 }
 
 fn newly_seen(
     new: &[DeviationDetail<'_>],
     old: &Deviations,
     is_excused: impl Fn(&DeviationDetail<'_>) -> bool,
-) -> Vec<Difference> {
+) -> Vec<Line> {
     let mut added = Vec::new();
     for detail in new {
         if old.counterpart_of(detail.deviation).is_none() {
             let (is_waived, is_excused) = (detail.deviation.waived, is_excused(detail));
             let tone = if is_excused { Tone::Warn } else { Tone::Bad };
             let what = if is_waived { "new, and waived" } else { "new" };
-            added.push(change(tone, detail, what));
+            added.extend(change(tone, detail, what));
         }
     }
     added
@@ -111,12 +111,13 @@ fn outcomes(results: &Results) -> Outcomes<'_> {
     cases.map(|case| (&case.name, case.outcome)).collect()
 }
 
-fn change(tone: Tone, detail: &DeviationDetail<'_>, what: &str) -> Difference {
-    let details = [
+fn change(tone: Tone, detail: &DeviationDetail<'_>, what: &str) -> Vec<Line> {
+    let mut lines = vec![difference(tone, format!("{}: {what}", detail.deviation.id))];
+    let texts = [
         detail.requirement.map(wording::statement),
         Some(detail.finding.summary()),
         wording::seen_in(detail.deviation),
     ];
-    Difference::new(tone, format!("{}: {what}", detail.deviation.id))
-        .with_details(Tone::Muted.lines(details.into_iter().flatten()))
+    lines.extend(details(Tone::Muted, texts.into_iter().flatten()));
+    lines
 }

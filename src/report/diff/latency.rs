@@ -1,26 +1,26 @@
 //! Compares two runs' latencies. Only a `perf` measurement can show a regression, because a test
 //! run's requests are too few and too varied.
 
-use super::Difference;
-use crate::report::text::{Tone, wording};
+use super::difference;
+use crate::report::text::{Line, Tone, wording};
 use crate::report::traffic::operations::timings;
 use crate::results::{Percentile, Perf, Results};
 
 /// An increase below this many milliseconds is noise, however large it is as a percentage.
 const NOISE_MS: f64 = 10.0;
 
-pub fn of_tests(old: &Results, new: &Results) -> Vec<Difference> {
+pub fn of_tests(old: &Results, new: &Results) -> Vec<Line> {
     let before = timings(old);
     let changes = timings(new).into_iter().filter_map(|(name, after)| {
         let growth = growth(before.get(&name)?.median_ms, after.median_ms);
-        Some(Difference::new(Tone::Plain, format!("{name}: {growth}")))
+        Some(difference(Tone::Plain, format!("{name}: {growth}")))
     });
     changes.collect()
 }
 
-pub fn of_perf(old: &Perf, new: &Perf, allowed_slowdown: f64) -> Vec<Difference> {
+pub fn of_perf(old: &Perf, new: &Perf, allowed_slowdown: f64) -> Vec<Line> {
     let mut changes = Vec::new();
-    let mut add = |tone, text| changes.push(Difference::new(tone, text));
+    let mut add = |tone, text| changes.push(difference(tone, text));
     if old.plan != new.plan {
         add(Tone::Warn, "The loads differ.".to_owned());
     }

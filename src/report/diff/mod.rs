@@ -7,6 +7,8 @@ mod latency;
 #[cfg(test)]
 mod tests;
 
+use std::fmt::Display;
+
 use anyhow::ensure;
 
 use super::terminal;
@@ -15,13 +17,8 @@ use crate::results::{SavedRun, TargetInfo, Verdict, VerdictReason, counted};
 
 /// The differences between two saved runs, in titled groups.
 pub struct Diff {
-    groups: Vec<(&'static str, Vec<Difference>)>,
-}
-
-struct Difference {
-    /// The tone is `Bad` exactly if this difference is a regression.
-    line: Line,
-    details: Vec<Line>,
+    /// A line's tone is `Bad` exactly if it is a regression.
+    groups: Vec<(&'static str, Vec<Line>)>,
 }
 
 impl Diff {
@@ -39,7 +36,7 @@ impl Diff {
             let reasons = [old.verdict_reasons(), new.verdict_reasons()];
             let mut changes = overall(&old.target, &new.target, reasons);
             if old.suite.hash != new.suite.hash {
-                changes.push(Difference::new(Tone::Warn, "The suites differ."));
+                changes.push(difference(Tone::Warn, "The suites differ."));
             }
             groups.push(("Tests", changes));
             groups.extend(deviations::of_tests(old, new));
@@ -59,7 +56,7 @@ impl Diff {
             "one run has only test results and the other only a measurement; name two of a kind"
         );
         // The runs have one kind in common, so at most the other is one-sided.
-        let only = |what| Difference::new(Tone::Warn, format!("Only one of the runs has {what}."));
+        let only = |what| difference(Tone::Warn, format!("Only one of the runs has {what}."));
         if old.results.is_some() != new.results.is_some() {
             groups.push(("Not compared", vec![only("test results")]));
         } else if old.perf.is_some() != new.perf.is_some() {
@@ -70,9 +67,8 @@ impl Diff {
     }
 
     pub fn regressions(&self) -> usize {
-        let changes = self.groups.iter().flat_map(|(_, changes)| changes);
-        let regressions = changes.filter(|change| change.line.tone == Tone::Bad);
-        regressions.count()
+        let lines = self.groups.iter().flat_map(|(_, lines)| lines);
+        lines.filter(|line| line.tone == Tone::Bad).count()
     }
 
     /// Returns the differences as styled text for the terminal.
@@ -80,13 +76,7 @@ impl Diff {
         let mut lines = Vec::new();
         for (title, changes) in &self.groups {
             lines.push(Tone::Strong.line(*title));
-            for Difference { line, details } in changes {
-                let mark = if line.tone == Tone::Bad { '!' } else { ' ' };
-                lines.push(line.tone.line(format!("{mark} {}", line.text)));
-                for detail in details {
-                    lines.push(detail.tone.line(format!("    {}", detail.text)));
-                }
-            }
+            lines.extend_from_slice(changes);
             lines.push(Tone::Plain.line(""));
         }
         lines.push(match self.regressions() {
@@ -97,23 +87,19 @@ impl Diff {
     }
 }
 
-impl Difference {
-    fn new(tone: Tone, text: impl Into<String>) -> Self {
-        let (line, details) = (tone.line(text), Vec::new());
-        Self { line, details }
-    }
+/// Returns the line for one difference, with a mark if it is a regression.
+fn difference(tone: Tone, text: impl Display) -> Line {
+    let mark = if tone == Tone::Bad { '!' } else { ' ' };
+    tone.line(format!("{mark} {text}"))
+}
 
-    fn with_details(self, details: Vec<Line>) -> Self {
-        Self { details, ..self }
-    }
+/// Returns the lines that go below a difference, to explain it.
+fn details(tone: Tone, texts: impl IntoIterator<Item = impl Display>) -> Vec<Line> {
+    tone.lines(texts.into_iter().map(|text| format!("    {text}")))
 }
 
 /// Compares the verdicts and the targets. `reasons` are those of the old verdict and the new one.
-fn overall(
-    old: &TargetInfo,
-    new: &TargetInfo,
-    reasons: [Vec<VerdictReason>; 2],
-) -> Vec<Difference> {
+fn overall(old: &TargetInfo, new: &TargetInfo, reasons: [Vec<VerdictReason>; 2]) -> Vec<Line> {
     let [before, after] = reasons.each_ref().map(|all| Verdict::worst_of(all));
     let tone = if after > before {
         Tone::Bad
@@ -121,12 +107,12 @@ fn overall(
         Tone::Plain
     };
     let (before, after) = (wording::verdict(before, old), wording::verdict(after, new));
-    let details = Tone::Muted.lines(reasons[1].iter().map(|why| &why.reason));
-    let verdict = Difference::new(tone, format!("Verdict: {before} -> {after}"));
-    let mut changes = vec![verdict.with_details(details)];
+    let mut changes = vec![difference(tone, format!("Verdict: {before} -> {after}"))];
+    let reasons = reasons[1].iter().map(|why| &why.reason);
+    changes.extend(details(Tone::Muted, reasons));
     if !old.is_same_as(new) {
         let text = format!("The targets differ: {} -> {}", old.base_url, new.base_url);
-        changes.push(Difference::new(Tone::Warn, text));
+        changes.push(difference(Tone::Warn, text));
     }
     changes
 }

@@ -2,9 +2,9 @@
 
 use super::run::Source;
 use super::{Dossier, defects, first_page, samples};
-use crate::report::document::{Block, Cell, Column, Section, headed};
+use crate::report::document::{Block, Cell, Section, headed, table, words};
 use crate::report::perf::sections as performance;
-use crate::report::sections::{coverage, deviations, openapi};
+use crate::report::sections::{coverage, deviations};
 use crate::report::text::wording;
 use crate::report::traffic::software::Software;
 use crate::results::{Evidence, Results};
@@ -22,7 +22,7 @@ pub fn all(dossier: &Dossier) -> Vec<Section> {
         Evidence::Explore => Vec::new(),
     });
     let openapi = by_source(dossier, |results| {
-        headed("Operations and statuses", openapi::blocks(results))
+        headed("Operations and statuses", coverage::openapi(results))
     });
     Section::all([
         ("deviations", "Deviations", defects::chapter(dossier)),
@@ -50,18 +50,12 @@ fn by_source(dossier: &Dossier, blocks_of: fn(&Results) -> Vec<Block>) -> Vec<Bl
 }
 
 fn timeline(dossier: &Dossier) -> Vec<Block> {
-    let columns = vec![
-        Column::words("Run", 6),
-        Column::words("Started", 24),
-        Column::words("Source", 21),
-        Column::words("Verdict", 15),
-        Column::words("Extent", 34),
-    ];
     let rows = dossier.runs().map(|run| {
         let deciding = dossier.deciding(run.source);
         let decides = deciding.is_some_and(|deciding| deciding.number == run.number);
         let software = Software::new(run.partner.as_ref(), run.results.as_ref()).name();
-        let verdict = Cell::badge(run.verdict().into(), run.verdict().as_str());
+        let source = Cell::from(run.source.label()).with_note(software);
+        let verdict = run.badge().with_note(decides.then(|| "decides".into()));
         let mut remarks: Vec<_> = run.reasons.iter().map(|why| why.reason.clone()).collect();
         if let Some(results) = &run.results
             && results.evidence == Evidence::Suite
@@ -69,19 +63,20 @@ fn timeline(dossier: &Dossier) -> Vec<Block> {
         {
             remarks.push(wording::suite(&results.suite));
         }
+        let remarks = (!remarks.is_empty()).then(|| remarks.join("\n"));
         vec![
-            Cell::new(run.number),
-            Cell::new(wording::timestamp(run.started_at)),
-            Cell::new(run.source.label()).with_note(software),
-            verdict.with_note(decides.then(|| "decides".into())),
-            Cell::new(&run.extent).with_note((!remarks.is_empty()).then(|| remarks.join("\n"))),
+            words("Run", 6, run.number),
+            words("Started", 24, wording::timestamp(run.started_at)),
+            words("Source", 21, source),
+            words("Verdict", 15, verdict),
+            words("Extent", 34, Cell::from(&run.extent).with_note(remarks)),
         ]
     });
     let mut blocks = vec![Block::text(
         "For each source, the newest run that passed in full or found a failure decides. The dossier's \
          verdict is the worst of these, and the other chapters show these runs.",
     )];
-    blocks.extend(Block::table(columns, rows));
+    blocks.extend(table(rows));
     blocks.extend(by_source(dossier, |results| {
         headed("Notes", Block::list(results.notes.clone()))
     }));

@@ -7,10 +7,12 @@ use indexmap::IndexSet;
 
 use super::run::Source;
 use super::{Dossier, samples};
-use crate::report::document::{Block, Cell, Column, headed, known};
+use crate::report::document::{Block, Cell, headed, known, numbers, table, words};
 use crate::report::sections::deviations;
 use crate::report::text::{Tone, details, groups, wording};
-use crate::results::{DeviationDetail, Evidence, Party, Perf, Results, WaiverStanding, counted};
+use crate::results::{
+    DeviationDetail, Evidence, Party, Results, RunFindings, WaiverStanding, counted,
+};
 
 const MOST_REPORTED: usize = 40;
 /// This limit lets a request, its response and the earlier exchange fit on one page.
@@ -28,17 +30,13 @@ struct Defect<'a> {
 
 /// Returns the deviations of the deciding runs, in the order of the chapter.
 pub fn details(dossier: &Dossier) -> Vec<DeviationDetail<'_>> {
-    all(dossier).iter().map(|defect| defect.detail).collect()
-}
-
-fn all(dossier: &Dossier) -> Vec<Defect<'_>> {
-    let mut defects = merged(dossier, Results::deviation_details, Perf::deviation_details);
-    defects.sort_by_key(|defect| defect.detail.deviation.waived);
-    defects
+    let defects = merged(dossier, RunFindings::deviation_details);
+    defects.iter().map(|defect| defect.detail).collect()
 }
 
 pub fn chapter(dossier: &Dossier) -> Vec<Block> {
-    let (defects, mut blocks) = (all(dossier), Vec::new());
+    let defects = merged(dossier, RunFindings::deviation_details);
+    let mut blocks = Vec::new();
     for (defect, number) in defects.iter().zip(1..=MOST_REPORTED) {
         blocks.extend(report(defect, number));
     }
@@ -48,12 +46,9 @@ pub fn chapter(dossier: &Dossier) -> Vec<Block> {
         let text = format!("The runs' saved results have {more} more.");
         blocks.push(Block::Text(text));
     }
-    let inactive = dossier
-        .main_run()
-        .results
-        .iter()
-        .flat_map(Results::waiver_standings)
-        .filter(|(_, standing)| *standing != WaiverStanding::Applies);
+    let results = dossier.main_run().results.iter();
+    let standings = results.flat_map(Results::waiver_standings);
+    let inactive = standings.filter(|(_, standing)| *standing != WaiverStanding::Applies);
     let inactive = deviations::waivers(inactive);
     blocks.extend(headed("Waivers that are not in force", inactive));
     blocks.extend(headed("Calls that got no usable answer", errors(dossier)));
@@ -61,17 +56,18 @@ pub fn chapter(dossier: &Dossier) -> Vec<Block> {
     blocks
 }
 
+/// Merges the deviations or the warnings of the deciding runs, and puts the waived ones last.
 fn merged<'a>(
     dossier: &'a Dossier,
-    of_tests: fn(&'a Results) -> Vec<DeviationDetail<'a>>,
-    of_perf: fn(&'a Perf) -> Vec<DeviationDetail<'a>>,
+    details_of: fn(&RunFindings<'a>) -> Vec<DeviationDetail<'a>>,
 ) -> Vec<Defect<'a>> {
     let mut defects: Vec<Defect<'a>> = Vec::new();
     // The positions of the defects that have had each id. A search through all would be quadratic.
     let mut positions: HashMap<&String, BTreeSet<usize>> = HashMap::new();
     for run in dossier.deciding_runs() {
-        let details = run.results.iter().flat_map(of_tests);
-        for detail in details.chain(run.perf.iter().flat_map(of_perf)) {
+        let measured = run.perf.iter().map(|perf| perf.findings());
+        let findings = run.results.iter().map(Results::findings).chain(measured);
+        for detail in findings.flat_map(|findings| details_of(&findings)) {
             let mut label = run.source.label().to_owned();
             if run.source == Source::Tests(Evidence::Suite) {
                 label.extend(wording::cases(detail.deviation).map(|cases| format!(" ({cases})")));
@@ -95,6 +91,7 @@ fn merged<'a>(
             }
         }
     }
+    defects.sort_by_key(|defect| defect.detail.deviation.waived);
     defects
 }
 
@@ -105,11 +102,8 @@ fn report(Defect { detail, sources }: &Defect<'_>, number: usize) -> Vec<Block> 
     let is_clients = party.or(finding.openapi) == Some(Party::Client);
     let blamed = is_clients.then(|| "the partner's software, not the service".to_owned());
     let statement = wording::broken_statement(detail);
-    let test = if statement.is_none() {
-        detail.case
-    } else {
-        None
-    };
+    let test = detail.case.map(|case| case.title.clone());
+    let test = if statement.is_none() { test } else { None };
     let others = (!deviation.also_breaks.is_empty()).then(|| deviation.also_breaks.join(", "));
     let time = exchange.map(|exchange| wording::timestamp(exchange.started_at));
     let trace = exchange.and_then(details::correlation_id);
@@ -118,7 +112,7 @@ fn report(Defect { detail, sources }: &Defect<'_>, number: usize) -> Vec<Block> 
     let facts = known([
         ("Specification", statement),
         ("Also breaks", others),
-        ("Test", test.map(|case| case.title.clone())),
+        ("Test", test),
         ("At fault", blamed),
         ("Place", finding.at.as_ref().map(ToString::to_string)),
         ("Expected", finding.expected.clone()),
@@ -150,11 +144,6 @@ fn report(Defect { detail, sources }: &Defect<'_>, number: usize) -> Vec<Block> 
 }
 
 fn errors(dossier: &Dossier) -> Vec<Block> {
-    let columns = vec![
-        Column::words("What happened", 62),
-        Column::words("Source", 26),
-        Column::numbers("Cases", 12),
-    ];
     let mut rows = Vec::new();
     for results in dossier.deciding_results() {
         for (reason, cases) in groups::errors(results).into_iter().take(MOST_REPORTED) {
@@ -165,33 +154,32 @@ fn errors(dossier: &Dossier) -> Vec<Block> {
                 format!("last: {} at {time}", details::request_line(exchange))
             });
             rows.push(vec![
-                Cell::new(reason).with_note(last),
-                Cell::new(Source::Tests(results.evidence).label()),
-                Cell::new(cases.len()),
+                words("What happened", 62, Cell::from(reason).with_note(last)),
+                words("Source", 26, Source::Tests(results.evidence).label()),
+                numbers("Cases", 12, cases.len()),
             ]);
         }
     }
-    Block::table(columns, rows)
+    table(rows)
 }
 
 fn warnings(dossier: &Dossier) -> Vec<Block> {
-    let warnings = merged(dossier, Results::warning_details, Perf::warning_details);
+    let warnings = merged(dossier, RunFindings::warning_details);
     if warnings.is_empty() {
         return Vec::new();
     }
-    let columns = vec![
-        Column::words("Requirement", 40),
-        Column::words("What was seen", 40),
-        Column::words("Seen by", 20),
-    ];
     let rows = warnings.iter().take(MOST_REPORTED).map(|warning| {
         let [requirement, finding] = deviations::requirement_and_finding(&warning.detail);
-        vec![requirement, finding, Cell::new(warning.sources.join(", "))]
+        vec![
+            words("Requirement", 40, requirement),
+            words("What was seen", 40, finding),
+            words("Seen by", 20, warning.sources.join(", ")),
+        ]
     });
     let mut blocks = vec![Block::Text(format!(
         "{}, where the specification is silent, gives advice, or contradicts itself. They do not count in the verdict.",
         counted(warnings.len(), "observation")
     ))];
-    blocks.extend(Block::table(columns, rows));
+    blocks.extend(table(rows));
     blocks
 }

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::run::{Run, Source};
 use super::{Dossier, defects};
-use crate::report::document::{Banner, Block, Cell, Column, Fact, headed};
+use crate::report::document::{Banner, Block, Cell, Fact, headed, numbers, table, words};
 use crate::report::perf::sections as performance;
 use crate::report::sections::{self, coverage};
 use crate::report::text::{Tone, one_line, wording};
@@ -193,10 +193,8 @@ fn period(dossier: &Dossier) -> String {
         _ => in_brussels(dossier.newest.started_at).date().to_string(),
     };
     let count = counted(runs().count(), "run");
-    match runs()
-        .filter(|run| run.verdict() != Verdict::Passed)
-        .count()
-    {
+    let not_passed = runs().filter(|run| run.verdict() != Verdict::Passed);
+    match not_passed.count() {
         0 => format!("{span}, {count}"),
         others => format!("{span}, {count}, of which {others} did not pass"),
     }
@@ -213,30 +211,21 @@ fn score(suite: &SuiteInfo) -> String {
 }
 
 fn evidence(dossier: &Dossier) -> Vec<Block> {
-    let columns = vec![
-        Column::words("Source", 20),
-        Column::words("Requests sent by", 19),
-        Column::words("Verdict", 13),
-        Column::words("Extent", 34),
-        Column::words("Date", 14),
-    ];
-    let rows = Source::ALL.map(|source| {
+    table(Source::ALL.map(|source| {
         let sender = match source {
             Source::Tests(Evidence::Watch) => "the software itself",
             _ => "consent-check",
         };
-        let mut cells = vec![Cell::new(source.label()), Cell::new(sender)];
-        cells.extend(match dossier.deciding(source) {
-            Some(run) => [
-                Cell::badge(run.verdict().into(), run.verdict().as_str()),
-                Cell::new(&run.extent),
-                Cell::new(in_brussels(run.started_at).date()),
-            ],
-            None => [not_run(), Cell::default(), Cell::default()],
-        });
-        cells
-    });
-    Block::table(columns, rows)
+        let run = dossier.deciding(source);
+        let date = run.map(|run| Cell::from(in_brussels(run.started_at).date()));
+        vec![
+            words("Source", 20, source.label()),
+            words("Requests sent by", 19, sender),
+            words("Verdict", 13, run.map_or_else(not_run, Run::badge)),
+            words("Extent", 34, run.map_or("", |run| &run.extent)),
+            words("Date", 14, date.unwrap_or_default()),
+        ]
+    }))
 }
 
 fn checklist(dossier: &Dossier) -> Vec<Block> {
@@ -246,18 +235,17 @@ fn checklist(dossier: &Dossier) -> Vec<Block> {
     let Some(checklist) = checklists.find(|checklist| !checklist.items.is_empty()) else {
         return Vec::new();
     };
-    let mut columns = vec![Column::words("Test", 52)];
-    columns.extend(sources.map(|evidence| Column::words(Source::Tests(evidence).label(), 24)));
     let standings = runs.map(|run| run.map(Results::checklist_standing).unwrap_or_default());
     let rows = checklist.items.iter().map(|item| {
-        let [suite, watch] = standings.each_ref().map(|rows| {
+        let mut cells = vec![words("Test", 52, &item.title)];
+        for (evidence, rows) in sources.into_iter().zip(&standings) {
             let row = rows.iter().find(|row| row.subject.id == item.id);
-            row.map_or_else(not_run, |row| coverage::badge(row.standing))
-        });
-        vec![Cell::new(&item.title), suite, watch]
+            let standing = row.map_or_else(not_run, |row| coverage::badge(row.standing));
+            cells.push(words(Source::Tests(evidence).label(), 24, standing));
+        }
+        cells
     });
-    let title = wording::checklist_title(checklist);
-    headed(title, Block::table(columns, rows))
+    headed(wording::checklist_title(checklist), table(rows))
 }
 
 fn not_run() -> Cell {
@@ -265,20 +253,13 @@ fn not_run() -> Cell {
 }
 
 pub fn timings(results: &Results) -> Vec<Block> {
-    let columns = vec![
-        Column::words("Operation", 40),
-        Column::numbers("Successful calls saved", 24),
-        Column::numbers("Median", 18),
-        Column::numbers("Maximum", 18),
-    ];
     let timings = operations::timings(results).into_iter();
-    let rows = timings.take(MOST_OPERATIONS).map(|(name, timing)| {
+    table(timings.take(MOST_OPERATIONS).map(|(name, timing)| {
         vec![
-            Cell::new(brief(&name, LONGEST_TEXT)),
-            Cell::new(timing.count),
-            Cell::new(wording::duration(timing.median_ms)),
-            Cell::new(wording::duration(timing.max_ms)),
+            words("Operation", 40, brief(&name, LONGEST_TEXT)),
+            numbers("Successful calls saved", 24, timing.count),
+            numbers("Median", 18, wording::duration(timing.median_ms)),
+            numbers("Maximum", 18, wording::duration(timing.max_ms)),
         ]
-    });
-    Block::table(columns, rows)
+    }))
 }

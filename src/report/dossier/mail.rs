@@ -112,16 +112,12 @@ fn body(document: &Document, dossier: &Dossier, zip_sum: &str) -> String {
 
 fn deviation_line((number, detail): (usize, DeviationDetail<'_>)) -> String {
     let message = brief(&detail.finding.message, LONGEST_TEXT);
-    let line = match detail.requirement {
-        None => format!("{number}. {message}."),
-        Some(broken) if broken.section.is_empty() => {
-            format!("{number}. {message} ({}).", broken.id)
-        }
-        Some(broken) => format!("{number}. {message} (§{}, {}).", broken.section, broken.id),
+    let source = match detail.requirement {
+        None => String::new(),
+        Some(broken) if broken.section.is_empty() => format!(" ({})", broken.id),
+        Some(broken) => format!(" (§{}, {})", broken.section, broken.id),
     };
-    if detail.deviation.waived {
-        line + " Waived."
-    } else {
-        line
-    }
+    let is_waived = detail.deviation.waived;
+    let waived = if is_waived { " Waived." } else { "" };
+    format!("{number}. {message}{source}.{waived}")
 }

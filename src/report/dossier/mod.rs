@@ -10,7 +10,6 @@ mod manifest;
 mod run;
 mod samples;
 mod signature;
-mod simplify;
 mod timeline;
 mod verify;
 

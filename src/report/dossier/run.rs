@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use jiff::Timestamp;
 
-use super::{DossierFile, simplify};
+use super::DossierFile;
+use crate::report::document::Cell;
 use crate::report::perf::sections as performance;
 use crate::report::text::wording;
 use crate::results::{
-    CaseResult, Evidence, Outcome, PERF_FILE, Partner, Perf, RESULTS_FILE, Results, SavedRun,
-    Standing, TargetInfo, Verdict, VerdictReason,
+    CaseResult, Evidence, Outcome, PERF_FILE, Partner, Perf, Place, RESULTS_FILE, Results,
+    SavedRun, Standing, StepResult, TargetInfo, Verdict, VerdictReason,
 };
 
 /// The kind of run that a piece of evidence comes from.
@@ -64,7 +65,7 @@ impl Run {
     pub fn load(folder: &Path) -> Result<Vec<Self>> {
         let (saved, mut runs) = (SavedRun::load(folder)?, Vec::new());
         if let Some((file, results)) = saved.results {
-            let results = simplify::results(results);
+            let results = simplified(results);
             runs.push(Self {
                 number: 0,
                 source: Source::Tests(results.evidence),
@@ -81,7 +82,7 @@ impl Run {
             });
         }
         if let Some((file, perf)) = saved.perf {
-            let perf = simplify::perf(perf);
+            let perf = simplified_perf(perf);
             runs.push(Self {
                 number: 0,
                 source: Source::Perf,
@@ -104,6 +105,10 @@ impl Run {
         Verdict::worst_of(&self.reasons)
     }
 
+    pub fn badge(&self) -> Cell {
+        Cell::badge(self.verdict().into(), self.verdict().as_str())
+    }
+
     /// Returns whether the run passed and completed its checklist, which `explore` need not do.
     pub fn is_whole_pass(&self) -> bool {
         let has_open_checklist = |results: &Results| {
@@ -122,22 +127,15 @@ impl Run {
         };
         let cases = || now.cases.iter();
         let ran = |case: &CaseResult| matches!(case.outcome, Outcome::Passed | Outcome::Failed);
-        let is_covered = |id| cases().any(|case| ran(case) && case.covers.contains(id));
-        let mut failed = then
-            .cases
-            .iter()
-            .filter(|case| case.outcome == Outcome::Failed);
+        let is_covered = |id: &String| cases().any(|case| ran(case) && case.covers.contains(id));
+        let is_retested = |CaseResult { name, covers, .. }: &CaseResult| {
+            let same = cases().find(|case| case.name == *name);
+            let is_replaced = || !covers.is_empty() && covers.iter().all(is_covered);
+            same.map_or_else(|| now.left_out == 0 && is_replaced(), ran)
+        };
         // A `watch` run always counts as a retest, because fixed software may never send the
         // request that failed.
-        now.evidence == Evidence::Watch
-            || failed.all(|CaseResult { name, covers, .. }| {
-                match cases().find(|case| case.name == *name) {
-                    Some(same) => ran(same),
-                    None => {
-                        now.left_out == 0 && !covers.is_empty() && covers.iter().all(is_covered)
-                    }
-                }
-            })
+        now.evidence == Evidence::Watch || then.cases_with(Outcome::Failed).all(is_retested)
     }
 
     pub fn to_file(&self) -> DossierFile {
@@ -148,4 +146,50 @@ impl Run {
         let path = format!("runs/{:02}-{command}/{name}", self.number);
         (path, self.raw.clone())
     }
+}
+
+/// Simplifies a run for the reader at eHealth, by removing what refers to the suite's source and to
+/// the partner's configuration. The saved files that the dossier includes are not changed.
+fn simplified(mut results: Results) -> Results {
+    for case in &mut results.cases {
+        case.file = None;
+        plain(&mut case.title);
+        case.reason.iter_mut().for_each(plain);
+        if let Some(actor) = &case.missing_actor {
+            let reason = format!("needs a test identity that was not available: {actor}");
+            case.reason = Some(reason);
+        }
+        for entry in &mut case.unproven {
+            plain(&mut entry.reason);
+        }
+        case.steps.iter_mut().for_each(simplify_step);
+    }
+    results.restore_steps.iter_mut().for_each(simplify_step);
+    let remarks = results.stopped.iter_mut().chain(&mut results.unrestored);
+    remarks.chain(&mut results.notes).for_each(plain);
+    results.judged()
+}
+
+fn simplified_perf(mut perf: Perf) -> Perf {
+    perf.findings.iter_mut().for_each(simplify_step);
+    let remarks = perf.stopped.iter_mut().chain(&mut perf.unrestored);
+    remarks.chain(&mut perf.notes).for_each(plain);
+    perf.judged()
+}
+
+fn simplify_step(step: &mut StepResult) {
+    step.curl = None;
+    step.used_at = None;
+    plain(&mut step.name);
+    let doubted = step.doubt.iter_mut().flat_map(|doubt| &mut doubt.findings);
+    for finding in step.findings.iter_mut().chain(doubted) {
+        finding.location = None;
+        plain(&mut finding.message);
+        finding.at.take_if(|at| matches!(at, Place::Expression(_)));
+    }
+}
+
+/// Removes the backticks that mark a name in the terminal.
+fn plain(text: &mut String) {
+    text.retain(|c| c != '`');
 }

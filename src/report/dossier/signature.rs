@@ -13,6 +13,7 @@ use x509_parser::pem::parse_x509_pem;
 
 use super::DossierFile;
 use crate::input::keystore::{SignatureForm, SigningKey};
+use crate::report::text::{Line, Tone, wording};
 
 pub const CERTIFICATE_FILE: &str = "signer.pem";
 
@@ -20,16 +21,6 @@ pub const CERTIFICATE_FILE: &str = "signer.pem";
 pub struct Signer {
     key: SigningKey,
     pub(super) certificate: DossierFile,
-}
-
-/// The details of the certificate whose key made a signature. The certificate's chain of trust is
-/// not checked.
-pub struct Signatory {
-    pub subject: String,
-    pub issuer: String,
-    pub fingerprint: String,
-    pub valid_from: Timestamp,
-    pub valid_until: Timestamp,
 }
 
 impl Signer {
@@ -48,30 +39,37 @@ impl Signer {
     }
 }
 
-/// Verifies `signature` over `message` with the certificate's key. Returns the certificate's
-/// details if the signature is valid, and `None` otherwise.
-pub fn signatory(certificate_pem: &[u8], message: &[u8], signature: &[u8]) -> Option<Signatory> {
+/// Verifies `signature` over `message` with the certificate's key, and describes the certificate.
+/// Returns `None` if the signature is invalid. The certificate's chain of trust is not checked.
+pub fn check(pem: &[u8], message: &[u8], signature: &[u8], at: Timestamp) -> Option<Vec<Line>> {
     const ALGORITHMS: [&dyn VerificationAlgorithm; 3] = [
         &RSA_PKCS1_2048_8192_SHA256,
         &ECDSA_P256_SHA256_ASN1,
         &ECDSA_P384_SHA384_ASN1,
     ];
-    let (_, pem) = parse_x509_pem(certificate_pem).ok()?;
+    let (_, pem) = parse_x509_pem(pem).ok()?;
     let certificate = pem.parse_x509().ok()?;
     let key = &certificate.public_key().subject_public_key.data;
-    let mut keys = ALGORITHMS
-        .iter()
-        .map(|algorithm| UnparsedPublicKey::new(*algorithm, key));
-    keys.find(|key| key.verify(message, signature).is_ok())?;
+    let keys = ALGORITHMS.map(|algorithm| UnparsedPublicKey::new(algorithm, key));
+    keys.iter()
+        .find(|key| key.verify(message, signature).is_ok())?;
     let validity = certificate.validity();
-    let moment = |seconds| Timestamp::from_second(seconds).unwrap_or(Timestamp::MAX);
-    Some(Signatory {
-        subject: certificate.subject().to_string(),
-        issuer: certificate.issuer().to_string(),
-        fingerprint: fingerprint(&pem.contents),
-        valid_from: moment(validity.not_before.timestamp()),
-        valid_until: moment(validity.not_after.timestamp()),
-    })
+    let [from, until] = [validity.not_before, validity.not_after]
+        .map(|time| Timestamp::from_second(time.timestamp()).unwrap_or(Timestamp::MAX));
+    let (tone, remark) = if (from..=until).contains(&at) {
+        (Tone::Plain, "")
+    } else {
+        (Tone::Warn, ", so not when the dossier was made")
+    };
+    let [from, until] = [from, until].map(wording::timestamp);
+    let advice = "The issuer was not checked: compare the fingerprint with one that you trust.";
+    Some(vec![
+        Tone::Strong.line(format!("Signed by {}", certificate.subject())),
+        Tone::Plain.line(format!("  issuer:  {}", certificate.issuer())),
+        tone.line(format!("  valid:   {from} to {until}{remark}")),
+        Tone::Plain.line(format!("  SHA-256: {}", fingerprint(&pem.contents))),
+        Tone::Muted.line(advice),
+    ])
 }
 
 /// Returns the certificate's fingerprint as `openssl x509 -fingerprint -sha256` and `keytool` print

@@ -8,7 +8,6 @@ use serde::Serialize;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::verify::FileProblem;
 use super::*;
 use crate::input::keystore::SigningKey;
 use crate::results::Outcome::{self, Error, Failed, Passed};
@@ -62,7 +61,7 @@ fn written(runs: &[Results], signer: Option<&Signer>) -> TempDir {
     folder
 }
 
-fn problems(folder: &Path) -> Vec<(String, FileProblem)> {
+fn problems(folder: &Path) -> Vec<(String, &'static str)> {
     verify(folder).unwrap().problems.into_iter().collect()
 }
 
@@ -338,16 +337,13 @@ fn a_change_to_any_file_is_found_and_named() {
             "{name}"
         );
         fs::remove_file(&path).unwrap();
-        assert_eq!(
-            problems(folder.path()),
-            [(name.into(), FileProblem::Missing)]
-        );
+        assert_eq!(problems(folder.path()), [(name.into(), "missing")]);
         fs::write(&path, original).unwrap();
     }
     fs::write(folder.path().join("runs/extra.txt"), "").unwrap();
     assert_eq!(
         problems(folder.path()),
-        [("runs/extra.txt".into(), FileProblem::Added)]
+        [("runs/extra.txt".into(), "added")]
     );
 }
 
@@ -373,7 +369,7 @@ fn new_sums_do_not_get_past_the_signature() {
     fs::write(path, json).unwrap();
     assert_eq!(
         problems(folder.path()),
-        [("manifest.sig".into(), FileProblem::InvalidSignature)]
+        [("manifest.sig".into(), "invalid signature")]
     );
 }
 

@@ -11,7 +11,7 @@ use aws_lc_rs::digest::{self, SHA256};
 use serde_json::Value;
 
 use super::manifest::{self, FORMAT, MANIFEST_FILE, Manifest, SIGNATURE_FILE, SUMS_FILE};
-use super::signature::{CERTIFICATE_FILE, Signatory, signatory};
+use super::signature::{self, CERTIFICATE_FILE};
 use crate::report::terminal;
 use crate::report::text::{Line, Tone, wording};
 use crate::results::counted;
@@ -19,25 +19,13 @@ use crate::results::counted;
 /// The result of checking a dossier's folder.
 #[derive(Default)]
 pub struct Verification {
-    pub(super) problems: BTreeMap<String, FileProblem>,
-    manifest: Option<Manifest>,
-    signatory: Option<Signatory>,
+    /// What is wrong with each file that does not match the manifest, such as "missing".
+    pub(super) problems: BTreeMap<String, &'static str>,
+    /// What is shown if there are no problems.
+    description: Vec<Line>,
     /// The files that are still to be checked, by their path in the dossier. The value is `None`
     /// for a symbolic link or anything else that is not a regular file.
     pending: BTreeMap<String, Option<PathBuf>>,
-}
-
-/// The way in which one file does not match the manifest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum FileProblem {
-    #[error("changed")]
-    Changed,
-    #[error("missing")]
-    Missing,
-    #[error("added")]
-    Added,
-    #[error("invalid signature")]
-    InvalidSignature,
 }
 
 pub fn verify(folder: &Path) -> Result<Verification> {
@@ -51,7 +39,7 @@ pub fn verify(folder: &Path) -> Result<Verification> {
     if let Some(json) = verification.take(MANIFEST_FILE, |path| fs::read(path))? {
         match parse(&json)? {
             Some(manifest) => verification.check(manifest, &json)?,
-            None => verification.add_problem(MANIFEST_FILE, FileProblem::Changed),
+            None => verification.add_problem(MANIFEST_FILE, "changed"),
         }
     }
     Ok(verification)
@@ -64,33 +52,13 @@ impl Verification {
 
     /// Returns the result as styled text for the terminal.
     pub fn summary(&self) -> String {
-        match &self.manifest {
-            Some(manifest) if self.is_intact() => terminal::styled(&self.description(manifest)),
-            _ => {
-                let problems = self.problems.iter();
-                let problems = problems.map(|(name, problem)| format!("{problem}: {name}"));
-                let lines = problems.chain(["The dossier is not whole.".into()]);
-                terminal::styled(&Tone::Bad.lines(lines))
-            }
+        if self.is_intact() {
+            return terminal::styled(&self.description);
         }
-    }
-
-    fn description(&self, manifest: &Manifest) -> Vec<Line> {
-        let mut lines = vec![Tone::Plain.line(format!(
-            "Made on {} by consent-check {}. Its verdict: {}.",
-            wording::timestamp(manifest.created_at),
-            manifest.tool_version,
-            wording::verdict(manifest.verdict, &manifest.target)
-        ))];
-        match &self.signatory {
-            Some(signatory) => lines.extend(describe(signatory, manifest)),
-            None => {
-                lines.push(Tone::Plain.line("Not signed: the sums show damage, not who made it."))
-            }
-        }
-        let files = counted(manifest.files.len(), "file");
-        lines.push(Tone::Good.line(format!("The dossier is whole: {files} as in its manifest.")));
-        lines
+        let problems = self.problems.iter();
+        let problems = problems.map(|(name, problem)| format!("{problem}: {name}"));
+        let lines = problems.chain(["The dossier is not whole.".into()]);
+        terminal::styled(&Tone::Bad.lines(lines))
     }
 
     fn list(&mut self, folder: &Path, prefix: &str) -> io::Result<()> {
@@ -113,30 +81,31 @@ impl Verification {
             let sums = String::from_utf8_lossy(&sums);
             // If the sums name another manifest, it is the manifest that was changed.
             if sums.contains(MANIFEST_FILE) && !sums.contains(manifest::own_sum(json).trim_end()) {
-                self.add_problem(MANIFEST_FILE, FileProblem::Changed);
+                self.add_problem(MANIFEST_FILE, "changed");
             } else if sums != manifest.sums(json) {
-                self.add_problem(SUMS_FILE, FileProblem::Changed);
+                self.add_problem(SUMS_FILE, "changed");
             }
         }
+        let mut signer = Tone::Plain.lines(["Not signed: the sums show damage, not who made it."]);
         if manifest.files.contains_key(CERTIFICATE_FILE)
             && let Some(signature) = self.take(SIGNATURE_FILE, |path| fs::read(path))?
             && let Some(Some(certificate)) = self.pending.get(CERTIFICATE_FILE)
         {
             let certificate = read(certificate, |path| fs::read(path))?;
-            self.signatory = signatory(&certificate, json, &signature);
-            if self.signatory.is_none() {
-                self.add_problem(SIGNATURE_FILE, FileProblem::InvalidSignature);
+            match signature::check(&certificate, json, &signature, manifest.created_at) {
+                Some(lines) => signer = lines,
+                None => self.add_problem(SIGNATURE_FILE, "invalid signature"),
             }
         }
         for (name, sum) in &manifest.files {
             if self.take(name, sha256)?.is_some_and(|found| found != *sum) {
-                self.add_problem(name, FileProblem::Changed);
+                self.add_problem(name, "changed");
             }
         }
         for name in std::mem::take(&mut self.pending).into_keys() {
-            self.add_problem(&name, FileProblem::Added);
+            self.add_problem(&name, "added");
         }
-        self.manifest = Some(manifest);
+        self.description = describe(&manifest, signer);
         Ok(())
     }
 
@@ -145,33 +114,27 @@ impl Verification {
     fn take<T>(&mut self, name: &str, reader: fn(&Path) -> io::Result<T>) -> Result<Option<T>> {
         match self.pending.remove(name) {
             Some(Some(path)) => return read(&path, reader).map(Some),
-            Some(None) => self.add_problem(name, FileProblem::Changed),
-            None => self.add_problem(name, FileProblem::Missing),
+            Some(None) => self.add_problem(name, "changed"),
+            None => self.add_problem(name, "missing"),
         }
         Ok(None)
     }
 
-    fn add_problem(&mut self, name: &str, problem: FileProblem) {
+    fn add_problem(&mut self, name: &str, problem: &'static str) {
         self.problems.insert(name.into(), problem);
     }
 }
 
-fn describe(signatory: &Signatory, manifest: &Manifest) -> [Line; 5] {
-    let (from, until) = (signatory.valid_from, signatory.valid_until);
-    let (tone, remark) = if (from..=until).contains(&manifest.created_at) {
-        (Tone::Plain, "")
-    } else {
-        (Tone::Warn, ", so not when the dossier was made")
-    };
-    let [from, until] = [from, until].map(wording::timestamp);
-    let advice = "The issuer was not checked: compare the fingerprint with one that you trust.";
-    [
-        Tone::Strong.line(format!("Signed by {}", signatory.subject)),
-        Tone::Plain.line(format!("  issuer:  {}", signatory.issuer)),
-        tone.line(format!("  valid:   {from} to {until}{remark}")),
-        Tone::Plain.line(format!("  SHA-256: {}", signatory.fingerprint)),
-        Tone::Muted.line(advice),
-    ]
+fn describe(manifest: &Manifest, signer: Vec<Line>) -> Vec<Line> {
+    let origin = Tone::Plain.line(format!(
+        "Made on {} by consent-check {}. Its verdict: {}.",
+        wording::timestamp(manifest.created_at),
+        manifest.tool_version,
+        wording::verdict(manifest.verdict, &manifest.target)
+    ));
+    let files = counted(manifest.files.len(), "file");
+    let whole = Tone::Good.line(format!("The dossier is whole: {files} as in its manifest."));
+    [vec![origin], signer, vec![whole]].concat()
 }
 
 /// Parses a manifest. Returns `None` if it is damaged, and an error if its format is too new.

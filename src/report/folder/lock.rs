@@ -17,6 +17,7 @@ static HELD: LazyLock<Mutex<HashMap<PathBuf, File>>> = LazyLock::new(Mutex::defa
 
 /// Who writes to a folder. A run and a measurement write different files, so they may share one.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum Writer<'a> {
     Run,
     /// One of the processes of the cargo-nextest run with this id.

@@ -52,9 +52,8 @@ pub fn retire_run(folder: &Path, in_use: InUse<'_>) -> Result<()> {
         let _ = fs::remove_dir(parts);
     }
     let divergence = folder.join(DIVERGENCE_FOLDER);
-    let is_the_suite = in_use
-        .suite
-        .is_some_and(|path| is_inside(path, &divergence));
+    let suite = in_use.suite;
+    let is_the_suite = suite.is_some_and(|path| is_inside(path, &divergence));
     if divergence.join("cases/explored").is_dir() && !is_the_suite {
         let old = divergence.with_extension("old");
         unless_absent(fs::remove_dir_all(&old), &old)?;
@@ -65,6 +64,7 @@ pub fn retire_run(folder: &Path, in_use: InUse<'_>) -> Result<()> {
 
 /// Returns whether `run` names the results that `folder` holds now: the folder itself, its
 /// `results.json`, or its parts.
+#[cfg(feature = "cli")]
 pub fn is_run_in(run: &Path, folder: &Path) -> bool {
     let is_the_folder = is_inside(run, folder) && is_inside(folder, run);
     let mut own = [RESULTS_FILE, PARTS_FOLDER].into_iter();

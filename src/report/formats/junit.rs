@@ -8,7 +8,7 @@ use minijinja::context;
 use minijinja::value::Serde;
 use serde::Serialize;
 
-use super::template;
+use super::fill_template;
 use crate::report::sections;
 use crate::report::text::{details, wording};
 use crate::results::{CaseResult, DeviationDetail, Outcome, Results, Verdict};
@@ -37,7 +37,7 @@ enum Mark {
 }
 
 pub fn write(results: &Results, out: &mut impl Write) -> anyhow::Result<()> {
-    let deviations = results.deviation_details();
+    let deviations = results.findings().deviation_details();
     let mut seen_by: HashMap<&String, Vec<DeviationDetail<'_>>> = HashMap::new();
     for detail in &deviations {
         for name in &detail.deviation.cases {
@@ -67,7 +67,7 @@ pub fn write(results: &Results, out: &mut impl Write) -> anyhow::Result<()> {
         properties => Serde(&properties),
         tests => Serde(&tests),
     };
-    template::fill(include_str!("junit.xml"), context, out)
+    fill_template(include_str!("junit.xml"), context, out)
 }
 
 /// Builds the test for one case. A deviation's full text appears only under the case with its

@@ -59,10 +59,9 @@ fn grid(table: &Table) -> String {
     let row = |cells: Vec<String>| format!("| {} |", cells.join(" | "));
     let columns = || table.columns.iter();
     let rule = |numeric| if numeric { "--:" } else { "---" }.to_owned();
-    let mut rows = vec![
-        row(columns().map(|column| column.title.to_owned()).collect()),
-        row(columns().map(|column| rule(column.numeric)).collect()),
-    ];
+    let titles = columns().map(|column| column.title.to_owned()).collect();
+    let rules = columns().map(|column| rule(column.numeric)).collect();
+    let mut rows = vec![row(titles), row(rules)];
     for cells in &table.rows {
         rows.push(row(cells.iter().map(cell).collect()));
     }

@@ -1,7 +1,8 @@
 //! Builds the content of the reports on a measurement.
 
-use crate::report::document::chart::Chart;
-use crate::report::document::{Banner, Block, Cell, Column, Document, Section, headed};
+use crate::report::document::{
+    Banner, Block, Chart, Document, Section, headed, numbers, table, words,
+};
 use crate::report::sections::{MOST_IN_OVERVIEW, deviations, parties};
 use crate::report::text::{details, wording};
 use crate::report::traffic::software::Software;
@@ -14,11 +15,12 @@ pub fn report(perf: &Perf) -> Document {
     let mut facts = parties(partner, &Software::new(partner, None), &perf.target);
     facts.push(("Started", wording::timestamp(perf.started_at)));
     facts.push(("Tool", format!("consent-check {}", perf.tool_version)));
-    let details = perf.deviation_details();
+    let details = perf.findings().deviation_details();
     let mut front = deviations::overview(&details, MOST_IN_OVERVIEW);
     front.push(Block::Facts(facts));
+    let warnings = perf.findings().warning_details();
     let mut findings = deviations::in_full(&details, usize::MAX);
-    findings.extend(deviations::warnings(&perf.warning_details(), usize::MAX));
+    findings.extend(deviations::warnings(&warnings, usize::MAX));
     Document {
         title: "Performance report",
         subtitle: perf.target.base_url.clone(),
@@ -76,26 +78,24 @@ pub fn overview(perf: &Perf) -> Vec<Block> {
 }
 
 pub fn latencies(perf: &Perf) -> Vec<Block> {
-    let mut columns = vec![
-        Column::words("Operation", 19),
-        Column::numbers("Count", 9),
-        Column::numbers("Errors", 8),
-    ];
-    let titles = ["p50 ms", "p90 ms", "p95 ms", "p99 ms", "Max ms", "Asked/s"];
-    columns.extend(titles.map(|title| Column::numbers(title, 9)));
-    columns.push(Column::numbers("Got/s", 10));
-    let rows = perf.operations.iter().map(|stats| {
+    let mut blocks = table(perf.operations.iter().map(|stats| {
         let (latency, asked) = (&stats.latency, stats.rate_asked);
-        let mut cells = vec![Cell::new(&stats.name)];
-        cells.extend([stats.count, stats.errors].map(Cell::new));
-        cells.extend(Percentile::ALL.map(|which| Cell::new(percentile(latency, which))));
         let highest = (latency.samples > 0).then_some(latency.max_ms);
-        // Writes are few and are sent one after another, so their rate means nothing.
-        let figures = [highest, asked, asked.map(|_| stats.rate_reached)];
-        cells.extend(figures.map(|value| Cell::new(value.map_or("-".into(), figure))));
-        cells
-    });
-    let mut blocks = Block::table(columns, rows);
+        let or_dash = |value: Option<f64>| value.map_or("-".into(), figure);
+        vec![
+            words("Operation", 19, &stats.name),
+            numbers("Count", 9, stats.count),
+            numbers("Errors", 8, stats.errors),
+            numbers("p50 ms", 9, percentile(latency, Percentile::P50)),
+            numbers("p90 ms", 9, percentile(latency, Percentile::P90)),
+            numbers("p95 ms", 9, percentile(latency, Percentile::P95)),
+            numbers("p99 ms", 9, percentile(latency, Percentile::P99)),
+            numbers("Max ms", 9, or_dash(highest)),
+            numbers("Asked/s", 9, or_dash(asked)),
+            // Writes are few and are sent one after another, so their rate means nothing.
+            numbers("Got/s", 10, or_dash(asked.map(|_| stats.rate_reached))),
+        ]
+    }));
     let mut latencies = perf.operations.iter().map(|stats| &stats.latency);
     if latencies.any(|latency| latency.samples > 0 && !latency.supports(Percentile::P99)) {
         blocks.push(Block::text(TOO_FEW));
@@ -145,14 +145,13 @@ fn method(perf: &Perf) -> String {
 }
 
 fn errors(perf: &Perf) -> Vec<Block> {
-    let columns = vec![
-        Column::words("Operation", 25),
-        Column::words("Error", 60),
-        Column::numbers("Count", 15),
-    ];
-    let rows = perf.operations.iter().flat_map(|stats| {
-        let kinds = stats.errors_by_kind.iter();
-        kinds.map(|(kind, count)| vec![Cell::new(&stats.name), Cell::new(kind), Cell::new(count)])
-    });
-    Block::table(columns, rows)
+    table(perf.operations.iter().flat_map(|stats| {
+        stats.errors_by_kind.iter().map(|(kind, count)| {
+            vec![
+                words("Operation", 25, &stats.name),
+                words("Error", 60, kind),
+                numbers("Count", 15, count),
+            ]
+        })
+    }))
 }

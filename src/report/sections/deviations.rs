@@ -1,9 +1,10 @@
 //! Builds the report's blocks about deviations, missing responses, warnings, incidents and waivers.
 
-use crate::report::document::{Block, Cell, Column, headed};
+use crate::report::document::{Block, Cell, headed, numbers, table, words};
 use crate::report::text::{Tone, details, groups, incidents, wording};
 use crate::results::{
     DeviationDetail, Incident, Results, Waiver, WaiverStanding, WaiverSubject, counted, shortened,
+    some_of,
 };
 
 /// The number of characters shown of a text in a table. The deviation's own paragraph has the full
@@ -12,12 +13,6 @@ const LONGEST_SUMMARY: usize = 160;
 
 /// Builds a table with one row for each of the first `limit` deviations.
 pub fn overview(deviations: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> {
-    let columns = vec![
-        Column::words("Requirement", 44),
-        Column::words("What was seen", 37),
-        Column::words("Standing", 11),
-        Column::numbers("Cases", 8),
-    ];
     let rows = deviations.iter().take(limit).map(|detail| {
         let [requirement, finding] = requirement_and_finding(detail);
         let standing = if detail.deviation.waived {
@@ -25,10 +20,14 @@ pub fn overview(deviations: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> 
         } else {
             Cell::badge(Tone::Bad, "failed")
         };
-        let cases = Cell::new(detail.deviation.cases.len());
-        vec![requirement, finding, standing, cases]
+        vec![
+            words("Requirement", 44, requirement),
+            words("What was seen", 37, finding),
+            words("Standing", 11, standing),
+            numbers("Cases", 8, detail.deviation.cases.len()),
+        ]
     });
-    let mut blocks = Block::table(columns, rows);
+    let mut blocks = table(rows);
     if let more @ 1.. = deviations.len().saturating_sub(limit) {
         blocks.push(Block::Text(format!("And {more} more.")));
     }
@@ -47,8 +46,8 @@ pub fn requirement_and_finding(detail: &DeviationDetail<'_>) -> [Cell; 2] {
         (_, None) => None,
     };
     [
-        Cell::new(brief(&statement)).with_note(brief(&detail.deviation.id)),
-        Cell::new(brief(&finding.message)).with_note(seen.as_deref().map(brief)),
+        Cell::from(brief(&statement)).with_note(brief(&detail.deviation.id)),
+        Cell::from(brief(&finding.message)).with_note(seen.as_deref().map(brief)),
     ]
 }
 
@@ -60,16 +59,16 @@ pub fn all(results: &Results, limit: usize) -> Vec<Block> {
         let heading = format!("No usable answer: {}", first.name);
         let mut blocks = vec![Block::Heading(heading), Block::text(&first.title)];
         if !others.is_empty() {
-            let others = wording::some_of(&others);
-            blocks.push(Block::Text(format!("The same in {others}.")));
+            blocks.push(Block::Text(format!("The same in {}.", some_of(&others))));
         }
         blocks.push(Block::Listing(details::of_errors(first)));
         blocks
     });
-    let mut blocks = in_full(&results.deviation_details(), limit);
+    let findings = results.findings();
+    let mut blocks = in_full(&findings.deviation_details(), limit);
     blocks.extend(headed("Waivers", waivers(results.waiver_standings())));
     blocks.extend(capped(errors, limit, "more error"));
-    blocks.extend(warnings(&results.warning_details(), limit));
+    blocks.extend(warnings(&findings.warning_details(), limit));
     blocks.extend(incidents(&results.incidents, limit));
     blocks
 }
@@ -131,22 +130,18 @@ pub fn incidents(all: &[Incident], limit: usize) -> Vec<Block> {
 }
 
 pub fn waivers<'a>(standings: impl Iterator<Item = (&'a Waiver, WaiverStanding)>) -> Vec<Block> {
-    let columns = vec![
-        Column::words("Deviation or case", 37),
-        Column::words("Reason", 36),
-        Column::words("Until", 14),
-        Column::words("Standing", 13),
-    ];
-    let rows = standings.map(|(waiver, standing)| {
+    table(standings.map(|(waiver, standing)| {
+        let subject = match &waiver.subject {
+            WaiverSubject::Case(name) => Cell::cases(&[name]),
+            WaiverSubject::Deviation(id) => Cell::from(id),
+        };
+        let reason = Cell::from(&waiver.reason).with_note(wording::waived_answers(waiver));
+        let standing = Cell::badge(standing.into(), standing.as_str());
         vec![
-            match &waiver.subject {
-                WaiverSubject::Case(name) => Cell::cases(&[name]),
-                WaiverSubject::Deviation(id) => Cell::new(id),
-            },
-            Cell::new(&waiver.reason).with_note(wording::waived_answers(waiver)),
-            Cell::new(waiver.until),
-            Cell::badge(standing.into(), standing.as_str()),
+            words("Deviation or case", 37, subject),
+            words("Reason", 36, reason),
+            words("Until", 14, waiver.until),
+            words("Standing", 13, standing),
         ]
-    });
-    Block::table(columns, rows)
+    }))
 }

@@ -2,13 +2,13 @@
 
 pub mod coverage;
 pub mod deviations;
-pub mod openapi;
 
 use super::document::{
-    Banner, Block, Cell, Column, Document, Fact, Figure, Section, headed, known,
+    Banner, Block, Cell, Document, Fact, Figure, Section, headed, known, table, words,
 };
 use super::text::{Tone, details, wording};
 use super::traffic::software::Software;
+use crate::results::Outcome::{Error, Failed, Passed, Skipped};
 use crate::results::{Evidence, Partner, Results, TargetInfo};
 
 pub const MOST_IN_OVERVIEW: usize = 25;
@@ -19,7 +19,7 @@ pub fn report(results: &Results) -> Document {
     let sections = Section::all([
         ("deviations", "Deviations and warnings", deviations),
         ("requirements", "Requirements", coverage::matrix(results)),
-        ("openapi", "OpenAPI file", openapi::blocks(results)),
+        ("openapi", "OpenAPI file", coverage::openapi(results)),
         ("not-tested", "Not tested", coverage::not_tested(results)),
         ("upkeep", "Noting and restoring the patients", restores),
     ]);
@@ -31,13 +31,13 @@ pub fn summary(results: &Results) -> Document {
     let deviations = deviations::all(results, 10);
     let sections = Section::all([
         ("deviations", "Deviations and warnings", deviations),
-        ("openapi", "OpenAPI file", openapi::blocks(results)),
+        ("openapi", "OpenAPI file", coverage::openapi(results)),
     ]);
     document(results, sections)
 }
 
 fn document(results: &Results, sections: Vec<Section>) -> Document {
-    let mut front = deviations::overview(&results.deviation_details(), MOST_IN_OVERVIEW);
+    let mut front = deviations::overview(&results.findings().deviation_details(), MOST_IN_OVERVIEW);
     front.extend([figures(results), Block::Facts(facts(results))]);
     front.extend(headed("Notes", Block::list(results.notes.clone())));
     front.extend(coverage::checklist(results));
@@ -57,22 +57,21 @@ fn document(results: &Results, sections: Vec<Section>) -> Document {
 }
 
 pub fn figures(results: &Results) -> Block {
-    let counts = results.counts();
     let figure = |count: usize, label, tone| Figure {
         value: count.to_string(),
         label,
         tone: if count == 0 { Tone::Muted } else { tone },
     };
     let mut figures = vec![
-        figure(counts.passed, "cases passed", Tone::Good),
-        figure(counts.warned, "of them warned", Tone::Warn),
-        figure(counts.failed, "failed", Tone::Bad),
+        figure(results.count(Passed), "cases passed", Tone::Good),
+        figure(results.count_warned(), "of them warned", Tone::Warn),
+        figure(results.count(Failed), "failed", Tone::Bad),
     ];
-    if counts.waived > 0 {
-        figures.push(figure(counts.waived, "of them waived", Tone::Warn));
+    if let waived @ 1.. = results.count_waived() {
+        figures.push(figure(waived, "of them waived", Tone::Warn));
     }
-    figures.push(figure(counts.error, "in error", Tone::Warn));
-    figures.push(figure(counts.skipped, "skipped", Tone::Plain));
+    figures.push(figure(results.count(Error), "in error", Tone::Warn));
+    figures.push(figure(results.count(Skipped), "skipped", Tone::Plain));
     if results.left_out > 0 {
         figures.push(figure(results.left_out, "left out", Tone::Warn));
     }
@@ -113,19 +112,15 @@ pub fn parties(partner: Option<&Partner>, software: &Software, target: &TargetIn
 
 /// Lists the calls that noted and restored the patients' states.
 fn restores(results: &Results) -> Vec<Block> {
-    let columns = vec![
-        Column::words("Step", 25),
-        Column::words("Request", 55),
-        Column::words("Answer", 20),
-    ];
     let rows = results.restore_steps.iter().flat_map(|step| {
         step.exchanges.iter().map(|exchange| {
+            let name = Cell::from(&step.name).with_note(step.actor.clone());
             vec![
-                Cell::new(&step.name).with_note(step.actor.clone()),
-                Cell::new(details::request_line(exchange)),
-                Cell::new(details::response_summary(exchange)),
+                words("Step", 25, name),
+                words("Request", 55, details::request_line(exchange)),
+                words("Answer", 20, details::response_summary(exchange)),
             ]
         })
     });
-    Block::table(columns, rows)
+    table(rows)
 }

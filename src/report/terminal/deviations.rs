@@ -58,11 +58,10 @@ fn paragraphs(
     let mut repeats_wanted = count.start().saturating_sub(unshown.len());
     let (mut full, mut brief) = (Vec::new(), Vec::new());
     for detail @ DeviationDetail { deviation, .. } in details {
-        if !may_be_full(deviation) || full.len() == *count.end() {
-            brief.push(detail);
-        } else if unshown.remove(&(&deviation.requirement, &deviation.message)) {
+        let may_show = may_be_full(deviation) && full.len() < *count.end();
+        if may_show && unshown.remove(&(&deviation.requirement, &deviation.message)) {
             full.push(in_full(detail));
-        } else if repeats_wanted > 0 {
+        } else if may_show && repeats_wanted > 0 {
             repeats_wanted -= 1;
             full.push(in_full(detail));
         } else {

@@ -13,7 +13,7 @@ use super::folder::HTML_FILE;
 use super::text::{Line, Tone, details, groups, incidents, one_line, wording};
 use super::traffic::software::Software;
 use crate::results::{
-    CaseResult, Environment, Outcome, Results, TargetInfo, Verdict, VerdictReason, counted,
+    CaseResult, Environment, Results, TargetInfo, Verdict, VerdictReason, counted, some_of,
 };
 
 /// The most entries in one list. More would only push the first ones off the screen.
@@ -31,7 +31,9 @@ pub fn heading(target: &TargetInfo) -> String {
     paint(&Tone::Strong.line(format!("consent-check {version} against {place}")))
 }
 
+#[cfg(feature = "cli")]
 pub fn case_line(case: &CaseResult) -> String {
+    use crate::results::Outcome;
     let (tone, label) = match case.outcome {
         Outcome::Passed if case.warnings.is_empty() => (Tone::Good, "PASS"),
         Outcome::Passed => (Tone::Warn, "WARN"),
@@ -56,12 +58,12 @@ pub fn test_failure(
     case: &CaseResult,
     printed: &mut HashMap<String, String>,
 ) -> String {
-    let mut details = results.deviation_details();
+    let mut details = results.findings().deviation_details();
     details.retain(|detail| detail.case.is_some());
     let mut lines = details::of_test(case, &details, |detail| {
         printed.get(&detail.deviation.id).map(String::as_str)
     });
-    lines.extend(waivers::how_to_widen(&results.waiver_gaps()));
+    lines.extend(waivers::how_to_widen(&results.findings()));
     for id in details.iter().map(|detail| detail.deviation.id.clone()) {
         printed.entry(id).or_insert(case.name.clone());
     }
@@ -71,17 +73,17 @@ pub fn test_failure(
 /// Returns everything that is printed after the cases' lines, ending with the verdict. `printed`
 /// holds the ids of the deviations whose full text has already been printed.
 pub fn summary(results: &Results, folder: Option<&Path>, printed: &HashSet<String>) -> String {
-    let (details, command) = (results.deviation_details(), results.evidence.command());
-    let mut paragraphs = deviations::deviations(&details, printed);
+    let findings = results.findings();
+    let mut paragraphs = deviations::deviations(&findings.deviation_details(), printed);
     paragraphs.extend(errors(results));
-    paragraphs.extend(deviations::warnings(&results.warning_details()));
+    paragraphs.extend(deviations::warnings(&findings.warning_details()));
     paragraphs.extend(incidents::by_kind(&results.incidents));
     paragraphs.extend([
         deviations::unverified(results),
         not_run(results),
         waivers::standings(results.waiver_standings()),
-        waivers::how_to_widen(&results.waiver_gaps()),
-        waivers::how_to_waive(&details, &results.failures(), command, results.started_at),
+        waivers::how_to_widen(&findings),
+        waivers::how_to_waive(&findings, results.evidence.command()),
         checklist(results),
         conclusion(results, folder),
     ]);
@@ -129,7 +131,7 @@ fn errors(results: &Results) -> Vec<Vec<Line>> {
         let mut lines = vec![Tone::Strong.line(format!("--- {}: {}", first.name, first.title))];
         lines.extend(details::of_errors(first));
         if !others.is_empty() {
-            lines.push(Tone::Muted.line(format!("The same in {}", wording::some_of(&others))));
+            lines.push(Tone::Muted.line(format!("The same in {}", some_of(&others))));
         }
         paragraphs.push(lines);
     }
@@ -142,7 +144,7 @@ fn not_run(results: &Results) -> Vec<Line> {
     for (reason, cases) in groups::skips(results) {
         let count = counted(cases.len(), "case");
         lines.push(Tone::Plain.line(format!("Skipped {count}: {reason}")));
-        lines.push(Tone::Muted.line(format!("  {}", wording::some_of(&groups::names(&cases)))));
+        lines.push(Tone::Muted.line(format!("  {}", some_of(&groups::names(&cases)))));
     }
     let not_run = groups::not_run(results);
     // The conclusion already says why the run stopped, so a single reason is not repeated here.

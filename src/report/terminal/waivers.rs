@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use jiff::{Timestamp, ToSpan};
+use jiff::ToSpan;
 use serde_json::json;
 
 use super::capped;
 use crate::report::text::{Line, Tone};
 use crate::results::{
-    ActualAnswer, DeviationDetail, Finding, Place, Waiver, WaiverGap, WaiverStanding, in_brussels,
+    ActualAnswer, DeviationDetail, Finding, Place, RunFindings, Waiver, WaiverStanding, in_brussels,
 };
 
 const DAYS_OF_A_WAIVER: i64 = 90;
@@ -26,9 +26,9 @@ pub fn standings<'a>(standings: impl Iterator<Item = (&'a Waiver, WaiverStanding
 }
 
 /// Returns the lines that would make each waiver cover what it names and does not cover.
-pub fn how_to_widen(gaps: &[WaiverGap<'_>]) -> Vec<Line> {
+pub fn how_to_widen(findings: &RunFindings<'_>) -> Vec<Line> {
     let mut lines = Vec::new();
-    for gap in gaps {
+    for gap in findings.waiver_gaps() {
         let advice = gap.description() + " If you accept that too, write this in the waiver:";
         lines.push(Tone::Bad.line(advice));
         let answers = answer_key(gap.answers_needed());
@@ -39,26 +39,20 @@ pub fn how_to_widen(gaps: &[WaiverGap<'_>]) -> Vec<Line> {
     lines
 }
 
-/// Returns the configuration lines that would waive the deviations. `findings` are all those that
-/// count in the verdict, and `command` is the subcommand that saw them.
-pub fn how_to_waive(
-    details: &[DeviationDetail<'_>],
-    findings: &[&Finding],
-    command: &str,
-    at: Timestamp,
-) -> Vec<Line> {
-    let today = in_brussels(at).date();
+/// Returns the configuration lines that would waive the deviations that `command` saw.
+pub fn how_to_waive(findings: &RunFindings<'_>, command: &str) -> Vec<Line> {
+    let (mut unwaived, failures) = (findings.deviation_details(), findings.failures());
+    let today = in_brussels(findings.waivers.at).date();
     let until = today.saturating_add(DAYS_OF_A_WAIVER.days());
     let entry = |detail: &DeviationDetail<'_>| {
         let mut keys = vec![format!("deviation: {}", json!(detail.deviation.id))];
-        keys.extend(wrong_answer(detail, findings));
+        keys.extend(wrong_answer(detail, &failures));
         keys.push(format!("reason: Accepted for now., until: {until}"));
         if command != "run" {
             keys.push(format!("seen_by: {command}"));
         }
         Tone::Plain.line(format!("  - {{ {} }}", keys.join(", ")))
     };
-    let mut unwaived = details.to_vec();
     unwaived.retain(|detail| !detail.deviation.waived);
     if unwaived.is_empty() {
         return Vec::new();

@@ -3,33 +3,29 @@
 
 use indexmap::IndexMap;
 
-use crate::results::{CaseResult, Outcome, Results};
+use crate::results::Outcome::{Error, Failed, Skipped};
+use crate::results::{CaseResult, Results};
 
 /// Maps a reason to its cases, of which there is at least one.
 type Groups<'a> = IndexMap<&'a str, Vec<&'a CaseResult>>;
 
 /// Groups the cases that ran and got no usable response, including those that also saw a deviation.
 pub fn errors(results: &Results) -> Groups<'_> {
-    let in_error = with(results, Outcome::Error).filter(|case| !case.not_run);
-    let failed = with(results, Outcome::Failed).filter(|case| case.reason.is_some());
-    by_reason(in_error.chain(failed))
+    let in_error = results.cases_with(Error).filter(|case| !case.not_run);
+    let failed = results.cases_with(Failed);
+    by_reason(in_error.chain(failed.filter(|case| case.reason.is_some())))
 }
 
 pub fn not_run(results: &Results) -> Groups<'_> {
-    by_reason(with(results, Outcome::Error).filter(|case| case.not_run))
+    by_reason(results.cases_with(Error).filter(|case| case.not_run))
 }
 
 pub fn skips(results: &Results) -> Groups<'_> {
-    by_reason(with(results, Outcome::Skipped))
+    by_reason(results.cases_with(Skipped))
 }
 
 pub fn names<'a>(cases: &[&'a CaseResult]) -> Vec<&'a str> {
     cases.iter().map(|case| case.name.as_str()).collect()
-}
-
-fn with(results: &Results, outcome: Outcome) -> impl Iterator<Item = &CaseResult> {
-    let cases = results.cases.iter();
-    cases.filter(move |case| case.outcome == outcome)
 }
 
 fn by_reason<'a>(cases: impl Iterator<Item = &'a CaseResult>) -> Groups<'a> {

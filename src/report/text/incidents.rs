@@ -39,10 +39,8 @@ pub fn in_full(incident: &Incident) -> Vec<Line> {
     let left_out = attempts.len().saturating_sub(2 * EXCHANGES_AT_EACH_END);
     if left_out > 1 {
         let count = Tone::Muted.field("...", format!("{left_out} more reads"));
-        attempts.splice(
-            EXCHANGES_AT_EACH_END..EXCHANGES_AT_EACH_END + left_out,
-            [count],
-        );
+        let middle = EXCHANGES_AT_EACH_END..EXCHANGES_AT_EACH_END + left_out;
+        attempts.splice(middle, [count]);
     }
     let mut lines = vec![
         Tone::Warn.line(format!("warning: {}", incident.message)),

@@ -1,13 +1,12 @@
 //! Phrases that are shared by all report formats, so that they word things alike.
 
-use std::borrow::Borrow;
-
 use jiff::Timestamp;
 
+use crate::results::Outcome::{Error, Failed, Passed, Skipped};
 use crate::results::{
     Checklist, Deviation, DeviationDetail, Environment, OpenApiUse, OperationUse, Party,
-    Requirement, Results, Standing, SuiteInfo, TargetInfo, Verdict, Waiver, abridged, counted,
-    in_brussels,
+    Requirement, Results, Standing, SuiteInfo, TargetInfo, Verdict, Waiver, counted, in_brussels,
+    some_of,
 };
 
 pub const CONFIDENTIAL: &str =
@@ -16,11 +15,6 @@ pub const CONFIDENTIAL: &str =
 pub fn stamp(target: &TargetInfo) -> Option<&'static str> {
     let stamp = "Simulator: no evidence of acceptance testing";
     target.is_simulator().then_some(stamp)
-}
-
-/// Joins the first three names and counts the rest, as in "a, b, c and 4 more".
-pub fn some_of(names: &[impl Borrow<str>]) -> String {
-    abridged(names, 3)
 }
 
 pub fn environment(target: &TargetInfo) -> &'static str {
@@ -44,7 +38,7 @@ pub fn verdict(verdict: Verdict, target: &TargetInfo) -> String {
 pub fn extent(results: &Results) -> String {
     let cases = counted(results.cases.len(), "case");
     let extent = match results.requirements_verified() {
-        (_, 0) => format!("{} of {cases} passed", results.counts().passed),
+        (_, 0) => format!("{} of {cases} passed", results.count(Passed)),
         (verified, all) => format!("{verified} of {all} requirements verified"),
     };
     with_deviations(extent, &results.deviations)
@@ -97,7 +91,6 @@ pub fn seen_in(deviation: &Deviation) -> Option<String> {
 }
 
 pub fn counts(results: &Results) -> String {
-    let counts = results.counts();
     let aside = |count, what| match count {
         0 => String::new(),
         count => format!(" ({count} {what})"),
@@ -105,12 +98,12 @@ pub fn counts(results: &Results) -> String {
     format!(
         "{}: {} passed{}, {} failed{}, {} in error, {} skipped",
         counted(results.cases.len(), "case"),
-        counts.passed,
-        aside(counts.warned, "with warnings"),
-        counts.failed,
-        aside(counts.waived, "waived"),
-        counts.error,
-        counts.skipped
+        results.count(Passed),
+        aside(results.count_warned(), "with warnings"),
+        results.count(Failed),
+        aside(results.count_waived(), "waived"),
+        results.count(Error),
+        results.count(Skipped)
     )
 }
 

@@ -22,10 +22,8 @@ pub fn timings(results: &Results) -> BTreeMap<String, Timing> {
     let mut durations: BTreeMap<String, Vec<f64>> = BTreeMap::new();
     for (_, _, exchange) in super::exchanges(results) {
         if let Some(name) = successful(exchange, &results.target) {
-            durations
-                .entry(name)
-                .or_default()
-                .push(exchange.duration_ms);
+            let ms = durations.entry(name).or_default();
+            ms.push(exchange.duration_ms);
         }
     }
     let timing = |mut ms: Vec<f64>| {

@@ -2,8 +2,7 @@
 
 use indexmap::IndexSet;
 
-use crate::report::text::wording::some_of;
-use crate::results::{Evidence, Partner, Results, first_header};
+use crate::results::{Evidence, Partner, Results, first_header, some_of};
 
 /// The name under which consent-check appears in a `User-Agent`.
 const OWN_PRODUCT: &str = "consentcheck";
@@ -74,6 +73,7 @@ impl<'a> Software<'a> {
 }
 
 /// Returns whether the run has a request that consent-check did not send itself.
+#[cfg(feature = "cli")]
 pub fn has_foreign_requests(results: &Results) -> bool {
     user_agents(results).any(|agent| !agent.is_some_and(is_own))
 }

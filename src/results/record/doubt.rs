@@ -80,7 +80,7 @@ impl<'a> Rulings<'a> {
                 // The last try shows a defect best, and earlier ones would only repeat it.
                 Ruling::Defect => {
                     let mut findings = doubt.findings.clone();
-                    findings.retain(|finding| reported.insert(finding.key()) || !doubt.is_retested);
+                    findings.retain(|seen| reported.insert(seen.key()) || !doubt.is_retested);
                     findings
                 }
                 ruling => self.incident(step, doubt, ruling),

@@ -7,6 +7,7 @@
 mod doubt;
 mod odds;
 mod ruling;
+#[cfg(feature = "cli")]
 mod samples;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 
 pub use doubt::{Doubt, Suspect};
 pub use ruling::Ruling;
+#[cfg(feature = "cli")]
 pub use samples::TroubleSamples;
 
 use super::Exchange;
@@ -136,6 +138,7 @@ impl Record {
     }
 }
 
+#[cfg(feature = "cli")]
 impl Record {
     /// Appends a real answer like an earlier one, without the cost of a new key.
     pub fn add_answer(&mut self, call: &CallKind) {

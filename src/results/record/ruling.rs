@@ -106,6 +106,7 @@ impl Record {
     }
 
     /// Returns how many calls of this operation had trouble that is a defect.
+    #[cfg(feature = "cli")]
     pub fn defective_calls(&self, operation: &str) -> u64 {
         let rulings = self.rulings();
         let defects = rulings.defects();

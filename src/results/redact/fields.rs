@@ -11,7 +11,7 @@ use super::{
 };
 use crate::results::{
     CaseResult, Exchange, Finding, Header, Location, OpenApiUse, OperationUse, Place, Request,
-    Response, StepResult, Suspect, Waiver,
+    Response, Results, StepResult, Suspect, Waiver,
 };
 
 /// These three limits are the bytes kept of a body, of a general text, and of a quoted value. A
@@ -89,6 +89,23 @@ impl Redact for Header {
         if !credential_names::is_common_header(name) {
             name.redact(&redactor.showing_names());
         }
+    }
+}
+
+/// What is derived from the findings is not redacted, so the results must be judged afterwards.
+impl Redact for Results {
+    fn redact(&mut self, redactor: &Redactor) {
+        let steps = self.cases.iter().flat_map(|case| &case.steps);
+        redactor.add_names_of(
+            steps
+                .chain(&self.restore_steps)
+                .flat_map(|step| &step.exchanges),
+        );
+        self.cases.redact(redactor);
+        self.restore_steps.redact(redactor);
+        self.stopped.redact(redactor);
+        self.unrestored.redact(redactor);
+        self.notes.redact(redactor);
     }
 }
 
@@ -185,11 +202,8 @@ impl Redact for OpenApiUse {
 fn credentials_in(step: &StepResult, may_be_quoted: bool) -> Vec<&str> {
     let mut credentials = Vec::new();
     if may_be_quoted {
-        credentials.extend(
-            step.exchanges
-                .iter()
-                .flat_map(exchange_credentials::in_texts),
-        );
+        let exchanges = step.exchanges.iter();
+        credentials.extend(exchanges.flat_map(exchange_credentials::in_texts));
     }
     credentials.extend(step.exchanges.credentials());
     credentials

@@ -9,7 +9,6 @@ mod file_lines;
 mod people;
 mod secrets;
 mod ssins;
-mod whole_run;
 
 #[cfg(test)]
 mod personal_data_tests;
@@ -22,11 +21,11 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 
-use super::{Exchange, Location};
+use super::{Exchange, Location, Results};
 
 pub(super) use credential_names::is_sensitive_header;
 use escapes::Decoded;
-use fields::Redact;
+pub(super) use fields::Redact;
 use people::{Names, People};
 use secrets::Secrets;
 use ssins::Ssins;
@@ -67,6 +66,7 @@ impl Redactor {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub fn shows_ssins(&self) -> bool {
         self.show_ssins
     }
@@ -238,6 +238,14 @@ impl Redactor {
             ..self.clone()
         });
         value
+    }
+
+    /// Masks the names that became known only after a part of `results` was redacted.
+    pub fn with_all_names(&self, results: Results) -> Results {
+        if self.known.read().people.is_empty() {
+            return results;
+        }
+        self.clean(results)
     }
 
     /// Returns whether a header or a parameter of this name certainly carries a credential.

@@ -55,10 +55,8 @@ impl Secrets {
         let known = known.and_then(|index| self.0.remove(index));
         let entry = known.unwrap_or_else(|| {
             let finder = |spelling: &String| Finder::new(spelling).into_owned();
-            (
-                secret.to_owned(),
-                spellings(secret).iter().map(finder).collect(),
-            )
+            let finders = spellings(secret).iter().map(finder).collect();
+            (secret.to_owned(), finders)
         });
         self.0.push_back(entry);
         if self.0.len() > MOST_SECRETS {

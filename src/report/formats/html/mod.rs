@@ -11,7 +11,7 @@ use minijinja::value::Serde;
 use minijinja::{Value, context};
 use serde::Serialize;
 
-use super::template;
+use super::fill_template;
 use crate::report::document::Document;
 use crate::report::text::wording;
 use crate::results::{CaseResult, Outcome, Results};
@@ -55,7 +55,7 @@ pub fn write(document: &Document, runs: &[&Results], out: &mut impl Write) -> an
         style => Value::from_safe_string(include_str!("page.css").into()),
         script_hash => BASE64_STANDARD.encode(digest(&SHA256, SCRIPT.as_bytes())),
     };
-    template::fill(include_str!("page.html"), context, out)?;
+    fill_template(include_str!("page.html"), context, out)?;
     embed("case-index", &index, out)?;
     writeln!(out, "<script>{SCRIPT}</script>")?;
     for (number, block) in cases.chunks(CASES_PER_BLOCK).enumerate() {
@@ -82,14 +82,7 @@ fn row<'a>(case: &'a CaseResult, run: &Results, source: Option<&'static str>) ->
 
 /// Writes JSON in a script element. It escapes `<`, the only character that can end such an element.
 fn embed(id: &str, data: &impl Serialize, out: &mut impl Write) -> anyhow::Result<()> {
+    let json = serde_json::to_string(data)?.replace('<', "\\u003c");
     write!(out, r#"<script type="application/json" id="{id}">"#)?;
-    let json = serde_json::to_vec(data)?;
-    let mut done = 0;
-    for at in memchr::memchr_iter(b'<', &json) {
-        out.write_all(&json[done..at])?;
-        out.write_all(b"\\u003c")?;
-        done = at + 1;
-    }
-    out.write_all(&json[done..])?;
-    Ok(out.write_all(b"</script>\n")?)
+    Ok(writeln!(out, "{json}</script>")?)
 }

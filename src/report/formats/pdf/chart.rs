@@ -3,7 +3,7 @@
 use super::fonts::{Font, TextStyle};
 use super::layout::Layout;
 use super::page::{LEFT, RULE, TEXT_WIDTH, ink};
-use crate::report::document::chart::Chart;
+use crate::report::document::Chart;
 use crate::report::text::Tone;
 
 const LABEL: TextStyle = Font::Regular.style(7.0, Tone::Muted);

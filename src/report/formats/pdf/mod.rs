@@ -3,11 +3,9 @@
 
 mod blocks;
 mod chart;
-mod embedding;
 mod file;
 mod fonts;
 mod layout;
-mod objects;
 mod page;
 mod table;
 

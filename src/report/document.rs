@@ -1,7 +1,7 @@
 //! The content of a report, independent of its format. The text is not escaped: each format does
 //! that itself.
 
-pub mod chart;
+use std::fmt::Display;
 
 use serde::Serialize;
 
@@ -30,7 +30,6 @@ pub struct Banner {
     pub reasons: Vec<String>,
 }
 
-/// A titled chapter of a report.
 #[derive(Serialize)]
 pub struct Section {
     pub id: &'static str,
@@ -41,6 +40,7 @@ pub struct Section {
 /// One piece of a report's content, such as a paragraph or a table.
 #[derive(Serialize)]
 #[serde(tag = "kind", content = "body", rename_all = "lowercase")]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum Block {
     Heading(String),
     Text(String),
@@ -49,10 +49,9 @@ pub enum Block {
     Figures(Vec<Figure>),
     Table(Table),
     Listing(Vec<Line>),
-    Chart(chart::Chart),
+    Chart(Chart),
 }
 
-/// A label and its value.
 pub type Fact = (&'static str, String);
 
 /// A headline number with its label.
@@ -77,7 +76,6 @@ pub struct Column {
     pub numeric: bool,
 }
 
-/// The content of one table cell.
 #[derive(Default, Serialize)]
 pub struct Cell {
     pub text: String,
@@ -87,6 +85,33 @@ pub struct Cell {
     pub note: Option<String>,
     /// The names of cases. The HTML page links each name to its entry in the list of cases.
     pub cases: Vec<String>,
+}
+
+/// A line chart of one operation's latency over the course of a measurement.
+#[derive(Serialize)]
+pub struct Chart {
+    pub title: String,
+    pub x_ticks: Vec<Tick>,
+    pub y_ticks: Vec<Tick>,
+    pub series: Vec<Series>,
+}
+
+/// A labelled position on an axis.
+#[derive(Serialize)]
+pub struct Tick {
+    pub at: f64,
+    pub label: String,
+}
+
+/// A set of points that is drawn in one colour.
+#[derive(Serialize)]
+pub struct Series {
+    pub label: &'static str,
+    pub tone: Tone,
+    /// True if a line connects the points.
+    pub joined: bool,
+    /// The points as `(x, y)`, measured from the bottom left corner.
+    pub points: Vec<(f64, f64)>,
 }
 
 impl Banner {
@@ -119,15 +144,6 @@ impl Block {
         Self::Text(text.into())
     }
 
-    /// Returns no block if there are no rows, so that an empty table is left out.
-    pub fn table(columns: Vec<Column>, rows: impl IntoIterator<Item = Vec<Cell>>) -> Vec<Self> {
-        let rows: Vec<_> = rows.into_iter().collect();
-        if rows.is_empty() {
-            return Vec::new();
-        }
-        vec![Self::Table(Table { columns, rows })]
-    }
-
     /// Returns no block if there are no items.
     pub fn list(items: Vec<String>) -> Vec<Self> {
         if items.is_empty() {
@@ -151,28 +167,41 @@ pub fn known<const N: usize>(facts: [(&'static str, Option<String>); N]) -> Vec<
     facts.into_iter().filter_map(with_value).collect()
 }
 
-impl Column {
-    pub fn words(title: &'static str, percent: u8) -> Self {
-        Self {
-            title,
-            percent,
-            numeric: false,
-        }
+/// Builds a table of rows that all have the same columns. Returns no block if there are no rows, so
+/// that an empty table is left out.
+pub fn table(rows: impl IntoIterator<Item = Vec<(Column, Cell)>>) -> Vec<Block> {
+    let rows = rows.into_iter().map(|row| row.into_iter().unzip());
+    let (mut columns, rows): (Vec<_>, _) = rows.unzip();
+    match columns.pop() {
+        Some(columns) => vec![Block::Table(Table { columns, rows })],
+        None => Vec::new(),
     }
+}
 
-    pub fn numbers(title: &'static str, percent: u8) -> Self {
-        Self {
-            numeric: true,
-            ..Self::words(title, percent)
-        }
+/// Puts a cell in the column with this title, which takes `percent` of the table's width.
+pub fn words(title: &'static str, percent: u8, cell: impl Into<Cell>) -> (Column, Cell) {
+    let column = Column {
+        title,
+        percent,
+        numeric: false,
+    };
+    (column, cell.into())
+}
+
+/// Does the same as [`words`], for a column that is aligned to the right.
+pub fn numbers(title: &'static str, percent: u8, cell: impl Into<Cell>) -> (Column, Cell) {
+    let (mut column, cell) = words(title, percent, cell);
+    column.numeric = true;
+    (column, cell)
+}
+
+impl<T: Display> From<T> for Cell {
+    fn from(text: T) -> Self {
+        Self::badge(Tone::Plain, text)
     }
 }
 
 impl Cell {
-    pub fn new(text: impl ToString) -> Self {
-        Self::badge(Tone::Plain, text)
-    }
-
     pub fn badge(tone: Tone, text: impl ToString) -> Self {
         Self {
             text: text.to_string(),

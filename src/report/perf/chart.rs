@@ -1,37 +1,9 @@
 //! Computes a chart of latency over time. Coordinates run from 0 to 1, so HTML and PDF only have to
 //! scale them.
 
-use serde::Serialize;
-
+use crate::report::document::{Chart, Series, Tick};
 use crate::report::text::Tone;
 use crate::results::{OperationStats, TimeSlice};
-
-/// A line chart of one operation's latency over the course of a measurement.
-#[derive(Serialize)]
-pub struct Chart {
-    pub title: String,
-    pub x_ticks: Vec<Tick>,
-    pub y_ticks: Vec<Tick>,
-    pub series: Vec<Series>,
-}
-
-/// A labelled position on an axis.
-#[derive(Serialize)]
-pub struct Tick {
-    pub at: f64,
-    pub label: String,
-}
-
-/// A set of points that is drawn in one colour.
-#[derive(Serialize)]
-pub struct Series {
-    pub label: &'static str,
-    pub tone: Tone,
-    /// True if a line connects the points.
-    pub joined: bool,
-    /// The points as `(x, y)`, measured from the bottom left corner.
-    pub points: Vec<(f64, f64)>,
-}
 
 impl Chart {
     pub fn of(operation: &OperationStats) -> Self {
