@@ -34,8 +34,8 @@ use serde::{Deserialize, Serialize};
 
 pub use answer::{ActualAnswer, Reversal, codes_in};
 pub use case::{
-    CaseResult, EncodingFlaw, Exchange, FORM, Finding, FindingKey, Header, Outcome, Phase, Request,
-    Response, Severity, StepResult, UnprovenRequirement, first_header, is_transient,
+    CaseResult, EncodingFlaw, Exchange, FORM, Finding, Header, Outcome, Phase, Request, Response,
+    Severity, StepResult, UnprovenRequirement, first_header, is_transient,
 };
 pub use coverage::Standing;
 pub use curl::{Curl, shell_variable};
@@ -53,12 +53,17 @@ pub use place::Place;
 pub use record::{CallKind, Contradiction, Doubt, Record, Ruling, Suspect, Trouble};
 pub use redact::Redactor;
 pub use same_defect::Reach;
-pub use text::{abridged, counted, in_brussels, is_unprintable, sha256, shortened, some_of};
+pub use text::{counted, in_brussels, is_unprintable, sha256, shortened, some_of};
 pub use verdict::{Verdict, VerdictReason};
 pub use waiver::{Waiver, WaiverSubject, Waivers};
 pub use waiver_standing::{WaiverGap, WaiverStanding};
 #[cfg(feature = "cli")]
-pub use {case::METHOD_OVERRIDES, record::TroubleSamples, saved::SavedRun};
+pub use {
+    case::{FindingKey, METHOD_OVERRIDES},
+    record::TroubleSamples,
+    saved::SavedRun,
+    text::abridged,
+};
 
 pub const RESULTS_FILE: &str = "results.json";
 pub const PERF_FILE: &str = "perf.json";
