@@ -44,7 +44,7 @@ fn a_seed_gives_the_same_requests_and_the_patients_are_restored() {
         let lines = proxy
             .received()
             .into_iter()
-            .map(|it| (it.method, it.target));
+            .map(|request| (request.method, request.target));
         lines.collect::<Vec<_>>()
     };
     let first = requests(1);
@@ -59,7 +59,12 @@ fn a_newcomer_gets_no_declaration() {
     let _serve = sandbox.serve("", &["newcomer", "outsider"]);
     let proxy = proxy(&sandbox, |_| None);
     sandbox.run("explore --steps 200 --seed 1").exits(0);
-    let sent = |method| proxy.received().iter().any(|it| it.method == method);
+    let sent = |method| {
+        proxy
+            .received()
+            .iter()
+            .any(|request| request.method == method)
+    };
     assert!(sent("DELETE") && !sent("POST"));
 }
 
@@ -67,8 +72,8 @@ fn a_newcomer_gets_no_declaration() {
 fn a_lost_answer_is_no_divergence() {
     let sandbox = Sandbox::new();
     let _serve = sandbox.serve("", &["citizen"]);
-    let _proxy = proxy(&sandbox, |it| {
-        it.target.contains("pageSize").then(Reply::hang_up)
+    let _proxy = proxy(&sandbox, |request| {
+        request.target.contains("pageSize").then(Reply::hang_up)
     });
     sandbox.run("explore --seed 1 --out out").exits(3);
     assert!(!sandbox.path("out/divergence").exists());

@@ -24,7 +24,8 @@ fn warnings(file: &Value, path: &str, status: u16, content_type: &str, body: &st
     );
     sandbox.run(&run).exits(0);
     let results = sandbox.json("out/results.json");
-    Vec::from_iter(ids(&results["warnings"]).into_iter().map(str::to_owned))
+    let ids = ids(&results["warnings"]);
+    ids.into_iter().map(str::to_owned).collect()
 }
 
 fn of_body(file: &Value, body: Value) -> Vec<String> {
@@ -85,7 +86,7 @@ fn a_status_a_content_type_and_a_body_can_each_mismatch() {
         (200, "application/json", "", Some("get-it/no-body-200")),
         (404, "application/json", "{}", Some("get-it/status-404")),
     ] {
-        let expected = Vec::from_iter(expected.map(|it| format!("openapi/{it}")));
+        let expected: Vec<_> = expected.iter().map(|id| format!("openapi/{id}")).collect();
         assert_eq!(
             warnings(&item("3.0.3"), "/it", status, content_type, body),
             expected
@@ -151,7 +152,7 @@ fn a_circular_schema_is_followed_to_any_depth() {
     let node = json!({ "$ref": "#/components/schemas/Node" });
     let named = json!({ "Node": { "properties": { "next": node, "n": { "type": "integer" } } } });
     let file = with_schema("3.1.0", node, named);
-    let nested = |n: Value| (0..30).fold(json!({ "n": n }), |it, _| json!({ "next": it }));
+    let nested = |n: Value| (0..30).fold(json!({ "n": n }), |inner, _| json!({ "next": inner }));
     assert!(of_body(&file, nested(json!(1))).is_empty());
     assert_eq!(of_body(&file, nested(json!("1"))), ["openapi/Node/n-type"]);
 }

@@ -64,5 +64,5 @@ pub fn sandbox_with_own_description() -> Sandbox {
 /// Returns the ids of the entries in a list of `results.json`, such as `warnings`.
 pub fn ids(list: &Value) -> Vec<&str> {
     let items = list.as_array().into_iter().flatten();
-    items.map(|it| it["id"].as_str().unwrap()).collect()
+    items.map(|item| item["id"].as_str().unwrap()).collect()
 }

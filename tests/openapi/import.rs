@@ -17,7 +17,7 @@ fn files_under(folder: &Path) -> Vec<String> {
             true => names.extend(
                 files_under(&entry.path())
                     .iter()
-                    .map(|it| format!("{name}/{it}")),
+                    .map(|file| format!("{name}/{file}")),
             ),
             false => names.push(name),
         }
@@ -107,7 +107,7 @@ fn text_from_the_file_is_never_a_template_or_a_path() {
         .exits(0)
         .says("no case for GET /../up");
     let mut others = files_under(&sandbox.path(""));
-    others.retain(|it| !it.starts_with("a/b/suite/"));
+    others.retain(|file| !file.starts_with("a/b/suite/"));
     assert_eq!(others, ["api.json"]);
 
     let server = Server::start(|_| Reply::json(200, "{}"));
@@ -119,7 +119,7 @@ fn text_from_the_file_is_never_a_template_or_a_path() {
     };
     let (path, query) = request.target.split_once('?').unwrap();
     assert_eq!(path, "/it/..%2F%7B%7B%20x%20%7D%7D");
-    let sent = Vec::from_iter(url::form_urlencoded::parse(query.as_bytes()));
+    let sent: Vec<_> = url::form_urlencoded::parse(query.as_bytes()).collect();
     assert_eq!(sent, [("{{ q }}".into(), TEXT.into())]);
 }
 

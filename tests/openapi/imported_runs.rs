@@ -66,13 +66,13 @@ fn a_case_waits_for_its_variable_and_a_draft_for_its_author() {
         .run(&format!("{RUN} --var loanId=L1"))
         .exits(0)
         .says("5 passed");
-    assert!(server.received().iter().all(|it| it.method == "GET"));
+    assert!(server.received().iter().all(|sent| sent.method == "GET"));
 
     let draft = sandbox.read("suite/cases/add-book/success.yaml");
-    let lines = draft.lines().filter(|it| !it.contains("- skip:"));
+    let lines = draft.lines().filter(|line| !line.contains("- skip:"));
     sandbox.write(
         "suite/cases/add-book/success.yaml",
-        Vec::from_iter(lines).join("\n"),
+        lines.collect::<Vec<_>>().join("\n"),
     );
     sandbox
         .run(&format!("{RUN} add-book"))
@@ -114,7 +114,7 @@ fn a_404_at_the_files_example_warns_and_one_at_a_value_of_the_user_fails() {
         .says("finds nothing at the file's example");
     let results = sandbox.json("out/results.json");
     let mut matrix = results["matrix"].as_array().unwrap().iter();
-    let row = matrix.find(|it| it["requirement"] == "get-book-status");
+    let row = matrix.find(|row| row["requirement"] == "get-book-status");
     assert_eq!(row.unwrap()["standing"], "not-verified");
     sandbox.run(&format!("{RUN} --var id=9")).exits(1);
 }
@@ -155,7 +155,7 @@ fn no_report_on_another_service_speaks_of_consents_or_of_the_cookbook() {
             "out/junit.xml",
             "dossier/dossier.html",
         ];
-        texts.extend(pages.map(|it| sandbox.read(it)));
+        texts.extend(pages.map(|page| sandbox.read(page)));
         let mail = sandbox.read("dossier/email.eml");
         let mail = mail_parser::MessageParser::new().parse(&mail).unwrap();
         texts.extend([
@@ -169,7 +169,7 @@ fn no_report_on_another_service_speaks_of_consents_or_of_the_cookbook() {
             text = text.replace(own, "");
         }
         for word in ["consent", "cookbook", "§"] {
-            assert_eq!(text.lines().find(|it| it.contains(word)), None);
+            assert_eq!(text.lines().find(|line| line.contains(word)), None);
         }
     }
 }

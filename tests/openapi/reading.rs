@@ -15,11 +15,9 @@ fn referring_to(reference: &str) -> Value {
 #[test]
 fn the_content_decides_and_not_how_the_file_was_saved() {
     let utf16 = |text: &str| {
-        Vec::from_iter(
-            format!("\u{feff}{text}")
-                .encode_utf16()
-                .flat_map(u16::to_le_bytes),
-        )
+        let text = format!("\u{feff}{text}");
+        let bytes = text.encode_utf16().flat_map(u16::to_le_bytes);
+        bytes.collect::<Vec<_>>()
     };
     let pretty = format!("{:#}", swagger());
     for bytes in [
@@ -40,7 +38,12 @@ fn the_content_decides_and_not_how_the_file_was_saved() {
 #[test]
 fn a_mistake_is_told_with_its_place_and_its_cause() {
     let changed = |old, new| SWAGGER.replacen(old, new, 1);
-    let line_of = |text| 1 + SWAGGER.lines().position(|it| it.contains(text)).unwrap();
+    let line_of = |text| {
+        1 + SWAGGER
+            .lines()
+            .position(|line| line.contains(text))
+            .unwrap()
+    };
     #[rustfmt::skip]
     let mistakes = [
         ("\"2.0\"", "\"1.2\"", "version `1.2` of the format cannot be read"),
@@ -162,11 +165,7 @@ fn a_long_chain_of_schemas_overflows_no_stack() {
             json!({ "type": "object", "properties": { "next": to(n + 1) } }),
         )
     };
-    let sandbox = sandbox_with(with_schema(
-        "2.0",
-        to(0),
-        Map::from_iter((0..1500).map(link)).into(),
-    ));
+    let sandbox = sandbox_with(with_schema("2.0", to(0), (0..1500).map(link).collect()));
     let server = Server::start(|_| Reply::json(200, r#"{"next":{"next":1}}"#));
     sandbox.run("import api.json --out suite").exits(0);
     let run = format!(
@@ -179,14 +178,14 @@ fn a_long_chain_of_schemas_overflows_no_stack() {
 #[test]
 fn schemas_that_all_refer_to_each_other_are_compiled_and_named() {
     let to = |n: usize| json!({ "$ref": format!("#/definitions/s{n}") });
-    let fields = Map::from_iter((0..25).map(|n| (format!("f{n}"), to(n))));
+    let fields: Map<_, _> = (0..25).map(|n| (format!("f{n}"), to(n))).collect();
     let schema = |n| {
         (
             format!("s{n}"),
             json!({ "type": "object", "properties": fields }),
         )
     };
-    let file = with_schema("2.0", to(0), Map::from_iter((0..25).map(schema)).into());
+    let file = with_schema("2.0", to(0), (0..25).map(schema).collect());
     let (sandbox, body) = (sandbox_with(file), json!({ "f3": { "f24": { "f7": 1 } } }));
     let server = Server::start(move |_| Reply::json(200, &body));
     sandbox.run("import api.json --out suite").exits(0);

@@ -39,7 +39,7 @@ fn strict_fails_a_mismatch_and_blames_no_requirement_of_the_cookbook() {
         .run("run --strict --openapi api.json --out out consents::")
         .exits(1)
         .says("repeat: curl");
-    let [plain, results] = ["plain", "out"].map(|it| sandbox.json(&format!("{it}/results.json")));
+    let [plain, results] = ["plain", "out"].map(|out| sandbox.json(&format!("{out}/results.json")));
     assert_eq!(ids(&results["deviations"]), [SCOPE]);
     assert_eq!(results["matrix"], plain["matrix"]);
 }
@@ -73,7 +73,7 @@ fn a_fault_that_breaks_both_the_cookbook_and_the_file_is_told_once() {
     let _simulator = sandbox.serve("--fault consult-without-status", &["citizen"]);
     sandbox.run("run --out plain").exits(1);
     sandbox.run("run --out out --openapi api.json").exits(1);
-    let [plain, results] = ["plain", "out"].map(|it| sandbox.json(&format!("{it}/results.json")));
+    let [plain, results] = ["plain", "out"].map(|out| sandbox.json(&format!("{out}/results.json")));
     for list in ["deviations", "warnings"] {
         assert_eq!(ids(&results[list]), ids(&plain[list]));
     }
