@@ -81,7 +81,7 @@ pub struct Thresholds {
     pub allows_incidents: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct OperationStats {
     /// The operation's method and path, such as `GET /consents`.
     pub name: String,

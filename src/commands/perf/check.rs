@@ -48,7 +48,8 @@ pub struct KeptSteps {
 }
 
 /// Checks the responses of one read operation.
-pub struct ReadCheck {
+pub struct ReadCheck<'a> {
+    measurement: &'a Measurement<'a>,
     request: Request,
     /// The patient as the measured writes left them.
     patient: Patient,
@@ -58,14 +59,14 @@ pub struct ReadCheck {
     last: Option<(HttpResponse, Checked)>,
 }
 
-impl ReadCheck {
-    pub fn new(measurement: &Measurement<'_>, request: Request, patient: Patient) -> Self {
-        let headers = measurement.judge.contract().headers();
+impl<'a> ReadCheck<'a> {
+    pub fn new(measurement: &'a Measurement, request: Request, patient: Patient) -> Self {
         Self {
+            measurement,
             request,
             patient,
             // The content type counts too, because it says how the body is read.
-            headers: headers.map(|names| {
+            headers: measurement.judge.contract().headers().map(|names| {
                 let names = names.into_iter().filter_map(|name| name.parse().ok());
                 names.chain([CONTENT_TYPE]).collect()
             }),
@@ -73,12 +74,8 @@ impl ReadCheck {
         }
     }
 
-    pub fn error(
-        &mut self,
-        measurement: &Measurement<'_>,
-        call: &HttpRequest,
-        attempt: &Attempt,
-    ) -> Option<RequestError> {
+    pub fn error(&mut self, call: &HttpRequest, attempt: &Attempt) -> Option<RequestError> {
+        let measurement = self.measurement;
         let response = match &attempt.outcome {
             Ok(response) => response,
             // A wait for a connection that never came must count in the latency too.
@@ -126,7 +123,7 @@ impl Measurement<'_> {
         let status = exchange.response.as_ref().map(|response| response.status);
         let error = status.map(RequestError::Status);
         let judged = match status {
-            Some(status) if !is_about_access(status) && !is_transient(status) => judge(&self.judge),
+            Some(status) if is_from_service(status) => judge(&self.judge),
             _ => None,
         };
         let Some(judged) = judged else {
@@ -195,9 +192,10 @@ impl Measurement<'_> {
     }
 }
 
-/// Whether the status refuses the token or the proxy's password, which is no defect of the service.
-fn is_about_access(status: u16) -> bool {
-    matches!(status, 401 | 407)
+/// Whether the status can be held against the service. One that refuses the token or the proxy's
+/// password cannot, nor can a gateway's.
+fn is_from_service(status: u16) -> bool {
+    !matches!(status, 401 | 407) && !is_transient(status)
 }
 
 impl RequestError {
@@ -222,7 +220,7 @@ impl RequestError {
     pub fn is_wrong_answer(&self) -> bool {
         match *self {
             Self::NoAnswer(_) => false,
-            Self::Status(status) if is_transient(status) || is_about_access(status) => false,
+            Self::Status(status) if !is_from_service(status) => false,
             _ => !self.is_incident(),
         }
     }

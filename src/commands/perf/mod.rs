@@ -3,13 +3,13 @@
 mod check;
 mod load;
 mod reads;
-mod set_up;
 mod stats;
 mod writes;
 
 use std::cell::RefCell;
 
 use anyhow::{Context, Result, ensure};
+use tokio::time::{Instant, timeout};
 
 pub use load::{GENTLE, ensure_allowed};
 pub use reads::Progress;
@@ -18,12 +18,12 @@ use crate::consent::judge::{Judge, caller_of, request_to};
 use crate::consent::model::{AnswerKind, Operation, Patient, Request, State};
 use crate::results::ssin::Ssin;
 use crate::results::{
-    Deviations, Evidence, Latency, LoadPlan, OperationStats, PERF_FORMAT, Perf, Thresholds,
-    Verdict, WaiverSubject,
+    Deviations, Evidence, Latency, LoadPlan, PERF_FORMAT, Percentile, Perf, Thresholds, Verdict,
+    WaiverSubject,
 };
 use crate::runner::{SendOptions, Session};
 use crate::suite::Credential;
-use crate::transport::http::HttpRequest;
+use crate::transport::http::{HandshakeProbe, HttpRequest};
 use crate::transport::retry::MOST_TRIES;
 
 /// One performance measurement, with the actor and the patient that it uses.
@@ -34,12 +34,6 @@ pub struct Measurement<'a> {
     patient: &'a Ssin,
     judge: Judge,
     kept: RefCell<check::KeptSteps>,
-}
-
-struct Figures {
-    operations: Vec<OperationStats>,
-    unsent: u64,
-    connection_set_up: Latency,
 }
 
 impl<'a> Measurement<'a> {
@@ -74,11 +68,27 @@ impl<'a> Measurement<'a> {
         thresholds: Thresholds,
         progress: impl FnMut(Progress),
     ) -> Result<Perf> {
-        let figures = self.figures(plan, progress).await;
+        let figures = async {
+            let mut patient = self.read_patient().await?;
+            let connection_set_up = self.measure_connections().await?;
+            let mut operations = Vec::new();
+            match (patient.state(), plan.write_cycles) {
+                (Some(State::NeverGiven), 0) => self.session.stop(format!(
+                    "the patient of `{}` has no consent to read; leave out --reads-only, or choose another with --as",
+                    self.actor
+                )),
+                (_, 0) => {}
+                (_, cycles) => operations.extend(self.measure_writes(&mut patient, cycles).await?),
+            }
+            let (reads, unsent) = self.measure_reads(&patient, plan, progress).await?;
+            operations.extend(reads);
+            anyhow::Ok((operations, unsent, connection_set_up))
+        };
+        let figures = figures.await;
         let run = self.session.finish(Evidence::Suite, Vec::new()).await;
-        let mut figures = figures?;
+        let (mut operations, unsent, connection_set_up) = figures?;
         // Only the whole record shows which of the seeming incidents were defects.
-        for operation in &mut figures.operations {
+        for operation in &mut operations {
             let defects = run.record.defective_calls(&operation.name);
             let defects = defects.min(operation.incidents);
             operation.incidents -= defects;
@@ -107,9 +117,9 @@ impl<'a> Measurement<'a> {
             stopped: run.stopped,
             unrestored: run.unrestored,
             notes: run.notes,
-            unsent: figures.unsent,
-            operations: figures.operations,
-            connection_set_up: figures.connection_set_up,
+            unsent,
+            operations,
+            connection_set_up,
             waivers,
             findings,
             requirements,
@@ -121,25 +131,33 @@ impl<'a> Measurement<'a> {
         Ok(perf.judged())
     }
 
-    async fn figures(&self, plan: LoadPlan, progress: impl FnMut(Progress)) -> Result<Figures> {
-        let mut patient = self.read_patient().await?;
-        let connection_set_up = set_up::measure(self.session).await?;
-        let mut operations = Vec::new();
-        match (patient.state(), plan.write_cycles) {
-            (Some(State::NeverGiven), 0) => self.session.stop(format!(
-                "the patient of `{}` has no consent to read; leave out --reads-only, or choose another with --as",
-                self.actor
-            )),
-            (_, 0) => {}
-            (_, cycles) => operations = writes::measure(self, &mut patient, cycles).await?,
+    /// Times the name look-up, the TCP handshake and a full TLS handshake, as often as a median
+    /// needs. Nothing is sent on these connections.
+    async fn measure_connections(&self) -> Result<Latency> {
+        let (session, mut times) = (self.session, stats::Durations::default());
+        let Some(mut probe) = HandshakeProbe::to(session.target())? else {
+            session.note(
+                "Connection set-up was not measured, since the target is behind a proxy.".into(),
+            );
+            return Ok(times.latency());
+        };
+        for _ in 0..Percentile::P50.samples_needed() {
+            let connect = async {
+                session.client().pace().await;
+                let start = Instant::now();
+                let opened = timeout(session.target().network.timeout, probe.connect()).await;
+                (opened == Ok(true)).then(|| start.elapsed())
+            };
+            match session.unless_stopped(connect).await {
+                Some(Some(took)) => times.add(took, 1),
+                Some(None) => {
+                    session.note("A connection that was opened to time its set-up failed.".into());
+                    break;
+                }
+                None => break,
+            }
         }
-        let (reads, unsent) = reads::measure(self, &patient, plan, progress).await?;
-        operations.extend(reads);
-        Ok(Figures {
-            operations,
-            unsent,
-            connection_set_up,
-        })
+        Ok(times.latency())
     }
 
     /// Reads the patient's state from the consent, or else from the history. If there is no usable response, it stops
@@ -149,8 +167,7 @@ impl<'a> Measurement<'a> {
         let mut is_troubled = false;
         let reads = [Operation::Consult, Operation::History].into_iter().cycle();
         for (operation, tries) in reads.zip(1..=MOST_TRIES) {
-            let call = self.call(operation)?;
-            let request = self.request(&call)?;
+            let (call, request) = self.call(operation, None)?;
             let options = SendOptions::default();
             let sent = self.session.send(call, &self.credential, options).await;
             if let Some(error) = sent.error {
@@ -178,17 +195,19 @@ impl<'a> Measurement<'a> {
         Ok(patient)
     }
 
-    /// Returns the request as the judge sees it.
-    fn request(&self, call: &HttpRequest) -> Result<Request> {
-        let caller = caller_of(&self.credential, self.session.target());
-        let request = request_to(self.session.target(), &call.method, &call.url, caller);
-        request.context("perf made a call that the cookbook does not have")
-    }
-
-    /// Makes the request for an operation, without a token.
-    fn call(&self, operation: Operation) -> Result<HttpRequest> {
+    /// Returns the request for an operation, without a token, and the judge's view of it.
+    fn call(&self, operation: Operation, page_size: Option<u32>) -> Result<(HttpRequest, Request)> {
+        let target = self.session.target();
         let path = format!("{}/{}", operation.resource(), self.patient.as_str());
-        let url = self.session.target().base_url.join(&path)?;
-        Ok(self.session.client().request(operation.method(), url))
+        let url = target.base_url.join(&path)?;
+        let mut call = self.session.client().request(operation.method(), url);
+        if let Some(size) = page_size {
+            let mut query = call.url.query_pairs_mut();
+            query.append_pair(Request::PAGE_SIZE, &size.to_string());
+        }
+        let caller = caller_of(&self.credential, target);
+        let request = request_to(target, &call.method, &call.url, caller);
+        let request = request.context("perf made a call that the cookbook does not have")?;
+        Ok((call, request))
     }
 }

@@ -13,7 +13,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 use super::Measurement;
 use super::check::{ReadCheck, RequestError};
 use super::stats::{LAST_REQUESTS, StatsCollector};
-use crate::consent::model::{Operation, Patient, Request};
+use crate::consent::model::{Operation, Patient};
 use crate::results::{LoadPlan, OperationStats};
 use crate::transport::http::{Connection, HttpRequest, TransportErrorKind};
 
@@ -40,70 +40,57 @@ struct ReadLoad<'a> {
     /// The number of reads that were due during a pause that the service asked for.
     withheld: Cell<u64>,
     /// Reads with an even number go to the first operation, and the others to the second.
-    operations: [RefCell<OperationReads>; 2],
+    operations: [RefCell<OperationReads<'a>>; 2],
 }
 
-struct OperationReads {
+struct OperationReads<'a> {
     /// The request is replaced when the token is renewed, while the reads under way keep theirs.
     call: Rc<HttpRequest>,
-    check: ReadCheck,
+    check: ReadCheck<'a>,
     stats: StatsCollector,
 }
 
-/// Returns the figures of both read operations, and the number of reads that could not be sent in time.
-pub async fn measure(
-    measurement: &Measurement<'_>,
-    patient: &Patient,
-    plan: LoadPlan,
-    progress: impl FnMut(Progress),
-) -> Result<(Vec<OperationStats>, u64)> {
-    let reads =
-        |operation| OperationReads::new(measurement, patient, operation, &plan).map(RefCell::new);
-    let operations = [reads(Operation::Consult)?, reads(Operation::History)?];
-    let mut reads = ReadLoad {
-        measurement,
-        plan,
-        start: Instant::now(),
-        next: Cell::new(0),
-        withheld: Cell::new(0),
-        operations,
-    };
-    let session = measurement.session;
-    let has_finished = session.unless_stopped(reads.run(progress)).await.is_some();
-
-    let (mut elapsed, mut unsent) = (reads.start.elapsed(), 0);
-    if has_finished && session.stopped().is_none() {
-        unsent = reads.time_unsent(elapsed);
-        elapsed = elapsed.max(reads.duration());
-    }
-    let stats = reads.operations.map(|reads| reads.into_inner().stats);
-    let measured = stats.map(|stats| stats.measured(Some(plan.rate / 2.0), elapsed));
-    Ok((measured.into(), unsent + reads.withheld.get()))
-}
-
-impl OperationReads {
-    fn new(
-        measurement: &Measurement,
+impl Measurement<'_> {
+    /// Returns the figures of both read operations, and the number of reads that could not be sent in time.
+    pub(super) async fn measure_reads(
+        &self,
         patient: &Patient,
-        operation: Operation,
-        plan: &LoadPlan,
-    ) -> Result<Self> {
-        let mut call = measurement.call(operation)?;
-        if operation == Operation::History {
-            let mut query = call.url.query_pairs_mut();
-            query.append_pair(Request::PAGE_SIZE, &plan.page_size.to_string());
+        plan: LoadPlan,
+        progress: impl FnMut(Progress),
+    ) -> Result<([OperationStats; 2], u64)> {
+        let slice_s = (plan.duration_s / SLICES).max(NARROWEST_SLICE_S);
+        let reads_of = |operation, page_size| -> Result<_> {
+            let (call, request) = self.call(operation, page_size)?;
+            Ok(RefCell::new(OperationReads {
+                call: Rc::new(call),
+                check: ReadCheck::new(self, request, patient.clone()),
+                stats: StatsCollector::new(operation, Duration::from_secs_f64(slice_s)),
+            }))
+        };
+        let consult = reads_of(Operation::Consult, None)?;
+        let history = reads_of(Operation::History, Some(plan.page_size))?;
+        let mut reads = ReadLoad {
+            measurement: self,
+            plan,
+            start: Instant::now(),
+            next: Cell::new(0),
+            withheld: Cell::new(0),
+            operations: [consult, history],
+        };
+        let finished = self.session.unless_stopped(reads.run(progress)).await;
+
+        let (mut elapsed, mut unsent) = (reads.start.elapsed(), 0);
+        if finished.is_some() && self.session.stopped().is_none() {
+            unsent = reads.time_unsent(elapsed);
+            elapsed = elapsed.max(reads.duration());
         }
-        let slice_width =
-            Duration::from_secs_f64((plan.duration_s / SLICES).max(NARROWEST_SLICE_S));
-        Ok(Self {
-            check: ReadCheck::new(measurement, measurement.request(&call)?, patient.clone()),
-            call: Rc::new(call),
-            stats: StatsCollector::new(operation, slice_width)?,
-        })
+        let stats = reads.operations.map(|reads| reads.into_inner().stats);
+        let measured = stats.map(|stats| stats.measured(Some(plan.rate / 2.0), elapsed));
+        Ok((measured, unsent + reads.withheld.get()))
     }
 }
 
-impl ReadLoad<'_> {
+impl<'a> ReadLoad<'a> {
     async fn run(&mut self, progress: impl FnMut(Progress)) {
         if !self.renew_token().await {
             return;
@@ -150,7 +137,7 @@ impl ReadLoad<'_> {
         unsent
     }
 
-    fn operation_of(&self, number: u64) -> &RefCell<OperationReads> {
+    fn operation_of(&self, number: u64) -> &RefCell<OperationReads<'a>> {
         &self.operations[usize::from(number % 2 == 1)]
     }
 
@@ -179,7 +166,7 @@ impl ReadLoad<'_> {
             session.heed_retry_after(&attempt);
 
             let OperationReads { check, stats, .. } = &mut *reads.borrow_mut();
-            let error = check.error(self.measurement, &call, &attempt);
+            let error = check.error(&call, &attempt);
             stats.add(offset, now - due, error, || {
                 session.redactor().clean(call.exchange(&attempt))
             });
@@ -193,7 +180,7 @@ impl ReadLoad<'_> {
                 && stats.is_failing()
             {
                 use TransportErrorKind::{Tls, Unreachable};
-                let (operation, half) = (stats.operation, LAST_REQUESTS / 2);
+                let (operation, half) = (&stats.totals.name, LAST_REQUESTS / 2);
                 let condition = match error {
                     RequestError::NoAnswer(Unreachable | Tls) | RequestError::Status(407) => {
                         "cannot be reached"
@@ -234,8 +221,8 @@ impl ReadLoad<'_> {
             let [consult, history] = self.operations.each_ref().map(RefCell::borrow);
             progress(Progress {
                 seconds,
-                reads: consult.stats.count + history.stats.count,
-                errors: consult.stats.errors() + history.stats.errors(),
+                reads: consult.stats.totals.count + history.stats.totals.count,
+                errors: consult.stats.totals.errors + history.stats.totals.errors,
             });
         }
     }

@@ -16,14 +16,13 @@ pub const LAST_REQUESTS: u32 = 20;
 /// A histogram of durations in microseconds, exact to three digits.
 pub struct Durations(Histogram<u64>);
 
+/// Builds the figures of one operation, a request at a time.
+#[derive(Default)]
 pub struct StatsCollector {
-    pub operation: Operation,
-    pub count: u64,
-    wrong_answers: u64,
-    incidents: u64,
-    /// The count and the first example of each kind of error.
-    errors: BTreeMap<String, (u64, Exchange)>,
-    example: Option<Exchange>,
+    /// The counts so far. [`Self::measured`] fills in the rest.
+    pub totals: OperationStats,
+    /// The first example of each kind of error.
+    error_examples: BTreeMap<String, Exchange>,
     pub times: Durations,
     slice_width: Duration,
     slices: BTreeMap<u64, TimeSlice>,
@@ -31,12 +30,14 @@ pub struct StatsCollector {
     recent: u32,
 }
 
-impl Durations {
-    pub fn new() -> anyhow::Result<Self> {
+impl Default for Durations {
+    fn default() -> Self {
         let longest = Duration::from_hours(48).as_micros() as u64;
-        Ok(Self(Histogram::new_with_max(longest, 3)?))
+        Self(Histogram::new_with_max(longest, 3).expect("these bounds are valid"))
     }
+}
 
+impl Durations {
     pub fn add(&mut self, time: Duration, count: u64) {
         let micros = time.as_micros().try_into().unwrap_or(u64::MAX);
         if count > 0 {
@@ -62,19 +63,13 @@ impl Durations {
 }
 
 impl StatsCollector {
-    pub fn new(operation: Operation, slice_width: Duration) -> anyhow::Result<Self> {
-        Ok(Self {
-            operation,
-            count: 0,
-            wrong_answers: 0,
-            incidents: 0,
-            errors: BTreeMap::new(),
-            example: None,
-            times: Durations::new()?,
+    pub fn new(operation: Operation, slice_width: Duration) -> Self {
+        let mut collector = Self {
             slice_width,
-            slices: BTreeMap::new(),
-            recent: 0,
-        })
+            ..Self::default()
+        };
+        collector.totals.name = operation.to_string();
+        collector
     }
 
     /// Adds one request. `due` counts from the start, and `took` from `due`. `exchange` is called only if the example is
@@ -86,7 +81,8 @@ impl StatsCollector {
         error: Option<RequestError>,
         exchange: impl FnOnce() -> Exchange,
     ) {
-        self.count += 1;
+        let totals = &mut self.totals;
+        totals.count += 1;
         self.recent = self.recent << 1 | u32::from(error.is_some());
         let index = due.div_duration_f64(self.slice_width) as u64;
         let slice = self.slices.entry(index).or_insert_with(|| TimeSlice {
@@ -102,29 +98,25 @@ impl StatsCollector {
             slice.max_ms = slice.max_ms.max(ms);
         }
         let Some(error) = error else {
-            self.example.get_or_insert_with(exchange);
+            totals.example.get_or_insert_with(exchange);
             return;
         };
         slice.errors += 1;
-        self.wrong_answers += u64::from(error.is_wrong_answer());
-        self.incidents += u64::from(error.is_incident());
-        let kind = self.errors.entry(error.to_string());
-        kind.or_insert_with(|| (0, exchange())).0 += 1;
+        totals.errors += 1;
+        totals.wrong_answers += u64::from(error.is_wrong_answer());
+        totals.incidents += u64::from(error.is_incident());
+        let kind = error.to_string();
+        *totals.errors_by_kind.entry(kind.clone()).or_default() += 1;
+        self.error_examples.entry(kind).or_insert_with(exchange);
     }
 
     pub fn is_failing(&self) -> bool {
         (self.recent % (1 << LAST_REQUESTS)).count_ones() >= LAST_REQUESTS / 2
     }
 
-    pub fn errors(&self) -> u64 {
-        self.errors.values().map(|(count, _)| count).sum()
-    }
-
     pub fn measured(self, rate_asked: Option<f64>, elapsed: Duration) -> OperationStats {
-        let errors = self.errors();
-        let rate = (self.count - errors) as f64 / elapsed.as_secs_f64().max(f64::EPSILON);
-        let split = |(kind, (count, example))| ((kind, count), example);
-        let (errors_by_kind, error_examples) = self.errors.into_iter().map(split).unzip();
+        let right = self.totals.count - self.totals.errors;
+        let rate = right as f64 / elapsed.as_secs_f64().max(f64::EPSILON);
         let tidy = |slice: TimeSlice| TimeSlice {
             from_s: rounded(slice.from_s),
             mean_ms: rounded(slice.mean_ms),
@@ -132,18 +124,12 @@ impl StatsCollector {
             ..slice
         };
         OperationStats {
-            name: self.operation.to_string(),
-            count: self.count,
-            errors,
-            wrong_answers: self.wrong_answers,
-            incidents: self.incidents,
-            errors_by_kind,
             latency: self.times.latency(),
             rate_asked,
             rate_reached: rounded(rate),
             over_time: self.slices.into_values().map(tidy).collect(),
-            example: self.example,
-            error_examples,
+            error_examples: self.error_examples.into_values().collect(),
+            ..self.totals
         }
     }
 }
@@ -161,7 +147,7 @@ mod tests {
     const SECOND: Duration = Duration::from_secs(1);
 
     fn stats(requests: impl IntoIterator<Item = (u64, Option<RequestError>)>) -> StatsCollector {
-        let mut stats = StatsCollector::new(Operation::Consult, SECOND).unwrap();
+        let mut stats = StatsCollector::new(Operation::Consult, SECOND);
         for ((ms, error), turn) in requests.into_iter().zip(0..) {
             stats.add(
                 SECOND / 50 * turn,

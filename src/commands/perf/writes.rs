@@ -8,7 +8,7 @@ use tokio::time::{Instant, sleep};
 use super::Measurement;
 use super::check::{Checked, RequestError};
 use super::stats::StatsCollector;
-use crate::consent::model::{Operation, Patient, Request, State};
+use crate::consent::model::{Change, Patient, Request, State};
 use crate::results::{Contradiction, Doubt, Exchange, OperationStats, Ruling, Suspect};
 use crate::runner::{SendOptions, WriteRefusal};
 use crate::transport::http::TransportErrorKind::{Lost, Timeout};
@@ -18,7 +18,9 @@ use crate::transport::retry::{self, AfterDoubt};
 const SLICE_WIDTH: Duration = Duration::from_millis(1);
 
 /// The measurement of one kind of write.
-struct Writes {
+struct Writes<'a> {
+    measurement: &'a Measurement<'a>,
+    change: Change,
     stats: StatsCollector,
     /// The number of writes that got the right answer.
     done: u32,
@@ -35,84 +37,68 @@ enum Outcome {
     Stop(String),
 }
 
-pub async fn measure(
-    measurement: &Measurement<'_>,
-    patient: &mut Patient,
-    cycles: u32,
-) -> Result<Vec<OperationStats>> {
-    let writes = |operation| -> Result<_> {
-        let stats = StatsCollector::new(operation, SLICE_WIDTH)?;
-        Ok(Writes {
-            stats,
+impl Measurement<'_> {
+    pub(super) async fn measure_writes(
+        &self,
+        patient: &mut Patient,
+        cycles: u32,
+    ) -> Result<[OperationStats; 2]> {
+        let mut both = Change::ALL.map(|change| Writes {
+            measurement: self,
+            change,
+            stats: StatsCollector::new(change.operation(), SLICE_WIDTH),
             done: 0,
             tries: 0,
-        })
-    };
-    let mut both = [writes(Operation::Declare)?, writes(Operation::Revoke)?];
-    let (session, start) = (measurement.session, Instant::now());
-    if let Some(cause) = alternate(measurement, patient, cycles, &mut both).await?
-        && session.stopped().is_none()
-    {
-        session.note(format!("The writes ended early: {cause}."));
-    }
-    let measured = both.map(|writes| writes.stats.measured(None, start.elapsed()));
-    Ok(measured.into())
-}
-
-/// Sends the writes, and returns the cause if they ended early.
-async fn alternate(
-    measurement: &Measurement<'_>,
-    patient: &mut Patient,
-    cycles: u32,
-    both: &mut [Writes; 2],
-) -> Result<Option<String>> {
-    let (session, start) = (measurement.session, Instant::now());
-    let mut state = patient.state();
-    while both.iter().any(|writes| writes.done < cycles) {
-        let (writes, next) = match state {
-            Some(State::NeverGiven | State::Revoked) => (&mut both[0], State::Given),
-            Some(State::Given) => (&mut both[1], State::Revoked),
-            Some(State::Deceased) => return Ok(Some("the patient is deceased".into())),
-            None => return Ok(Some("the patient's state could not be read".into())),
+        });
+        let (session, start) = (self.session, Instant::now());
+        let mut state = patient.state();
+        let early_end = loop {
+            if both.iter().all(|writes| writes.done >= cycles) {
+                break None;
+            }
+            let writes = match state {
+                Some(State::NeverGiven | State::Revoked) => &mut both[0],
+                Some(State::Given) => &mut both[1],
+                Some(State::Deceased) => break Some("the patient is deceased".into()),
+                None => break Some("the patient's state could not be read".into()),
+            };
+            writes.tries += 1;
+            match writes.send(patient, start.elapsed()).await? {
+                Outcome::Right => {
+                    (writes.done, writes.tries) = (writes.done + 1, 0);
+                    state = Some(writes.change.result());
+                }
+                Outcome::InDoubt(ruling, _)
+                    if retry::after_doubt(ruling, writes.tries, true) == AfterDoubt::TryAgain =>
+                {
+                    // The write may have been carried out, so only a read can say which one is due now.
+                    let settling = sleep(session.target().settling_time);
+                    session.unless_stopped(settling).await;
+                    *patient = self.read_patient().await?;
+                    state = patient.state();
+                }
+                Outcome::InDoubt(_, cause) | Outcome::Stop(cause) => break Some(cause),
+            }
         };
-        writes.tries += 1;
-        match writes.send(measurement, patient, start.elapsed()).await? {
-            Outcome::Right => {
-                (writes.done, writes.tries) = (writes.done + 1, 0);
-                state = Some(next);
-            }
-            Outcome::InDoubt(ruling, _)
-                if retry::after_doubt(ruling, writes.tries, true) == AfterDoubt::TryAgain =>
-            {
-                // The write may have been carried out, so only a read can say which one is due now.
-                let settling = sleep(session.target().settling_time);
-                session.unless_stopped(settling).await;
-                *patient = measurement.read_patient().await?;
-                state = patient.state();
-            }
-            Outcome::InDoubt(_, cause) | Outcome::Stop(cause) => return Ok(Some(cause)),
+        if let (Some(cause), None) = (early_end, session.stopped()) {
+            session.note(format!("The writes ended early: {cause}."));
         }
+        Ok(both.map(|writes| writes.stats.measured(None, start.elapsed())))
     }
-    Ok(None)
 }
 
-impl Writes {
+impl Writes<'_> {
     /// Sends one write, `began` after the first.
-    async fn send(
-        &mut self,
-        measurement: &Measurement<'_>,
-        patient: &mut Patient,
-        began: Duration,
-    ) -> Result<Outcome> {
-        let (session, operation) = (measurement.session, self.stats.operation);
-        let call = measurement.call(operation)?;
+    async fn send(&mut self, patient: &mut Patient, began: Duration) -> Result<Outcome> {
+        let measurement = self.measurement;
+        let (session, operation) = (measurement.session, self.change.operation());
+        let (call, request) = measurement.call(operation, None)?;
         if let Err(refusal) = session.prepare_write(&call, Some(measurement.actor)).await {
             return Ok(Outcome::Stop(match refusal {
                 WriteRefusal::Forbidden(reason) => reason,
                 WriteRefusal::StateNotNoted(_) => "the patient's state could not be noted".into(),
             }));
         }
-        let request = measurement.request(&call)?;
         let options = SendOptions::default();
         let sent = session.send(call, &measurement.credential, options).await;
         let failure = sent.error.as_ref().map(ToString::to_string);
@@ -128,7 +114,7 @@ impl Writes {
             let kind = if has_timed_out { Timeout } else { Lost };
             checked.error = Some(RequestError::NoAnswer(kind));
         }
-        let ruling = self.record(measurement, &request, exchange, &mut checked);
+        let ruling = self.record(&request, exchange, &mut checked);
         let ruling = ruling.or(sent.is_lost_to_outage().then_some(Ruling::Noise));
         let example = || session.redactor().clean(exchange.clone());
         self.stats.add(began, took, checked.error, example);
@@ -145,31 +131,30 @@ impl Writes {
     /// Appends the write to the record. Returns the ruling so far, if noise may explain its answer.
     fn record(
         &self,
-        measurement: &Measurement<'_>,
         request: &Request,
         exchange: &Exchange,
         checked: &mut Checked,
     ) -> Option<Ruling> {
-        let Measurement { session, judge, .. } = measurement;
+        let Measurement { session, judge, .. } = self.measurement;
         let alone = || judge.check_exchange_alone(request, exchange, None);
         let status = match checked.error {
             Some(RequestError::Status(status)) if alone().is_some_and(|alone| alone.fits) => status,
             _ => {
-                measurement.record(checked, || exchange.clone());
+                self.measurement.record(checked, || exchange.clone());
                 let (call, trouble) = checked.call.as_ref().zip(checked.trouble)?;
                 return Some(session.record().rulings().on_trouble(call, trouble));
             }
         };
         // The answer is right in another state, so someone else may have changed the patient. `perf`
         // does not follow the history, so only repeats without a right answer between them can tell.
-        let (actor, mut ids) = (measurement.actor.to_owned(), Vec::new());
+        let (actor, mut ids) = (self.measurement.actor.to_owned(), Vec::new());
         let mut record = session.record();
         let findings = std::mem::take(&mut checked.findings);
         for failure in findings.iter().filter(|finding| finding.is_breach(false)) {
             ids.extend(failure.deviation.clone());
             record.add_contradiction(Contradiction {
                 actor: actor.clone(),
-                case: format!("{}, write {}", self.stats.operation, self.done + 1),
+                case: format!("{}, write {}", self.change.operation(), self.done + 1),
                 ids: session.redactor().clean(failure.ids().cloned().collect()),
                 may_be_other_tester: true,
             });
@@ -182,7 +167,8 @@ impl Writes {
         if ruling != Ruling::Defect {
             checked.error = Some(RequestError::Contradiction(status));
         }
-        measurement.keep(exchange.clone(), Vec::new(), Some(doubt));
+        self.measurement
+            .keep(exchange.clone(), Vec::new(), Some(doubt));
         Some(ruling)
     }
 }
