@@ -81,7 +81,7 @@ pub fn set_up_step(state: State) -> &'static str {
 impl CaseDraft {
     /// Returns the text of the case file. The statuses and the covered requirements come from the
     /// contract of `judge`.
-    pub fn text(&self, judge: &Judge) -> String {
+    pub fn to_yaml(&self, judge: &Judge) -> String {
         let (mut covers, mut needs, mut steps) = (BTreeSet::new(), IndexSet::new(), String::new());
         for step in &self.steps {
             for answer in step.answers.first().into_iter().chain(&step.twin) {
@@ -104,10 +104,6 @@ impl CaseDraft {
         let head = yaml::flow_entries(&head).join("\n");
         format!("{title}{head}\nsteps:\n{steps}")
     }
-
-    pub fn to_yaml(&self, judge: &Judge) -> anyhow::Result<String> {
-        Ok(self.text(judge))
-    }
 }
 
 impl StepDraft {
@@ -117,11 +113,6 @@ impl StepDraft {
             answers: vec![answer],
             ..Self::default()
         }
-    }
-
-    /// Returns a valid call that expects the answer that is due in this state.
-    pub fn plain(operation: Operation, state: State) -> Self {
-        Self::new(operation, AnswerKind::due(operation, state))
     }
 
     pub fn with_query(mut self, name: &'static str, value: impl Into<Value>) -> Self {

@@ -8,7 +8,19 @@ pub mod explore;
 pub mod import;
 pub mod init;
 pub mod perf;
-pub mod review;
 pub mod saved_runs;
 pub mod selftest;
 pub mod watch;
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+/// Writes a new file, with any folders that it needs. It never replaces a file.
+fn create_file(path: &Path, content: &[u8]) -> Result<()> {
+    fs::create_dir_all(path.parent().unwrap_or(Path::new("")))
+        .and_then(|()| File::create_new(path)?.write_all(content))
+        .with_context(|| format!("cannot write {}", path.display()))
+}

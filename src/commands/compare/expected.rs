@@ -6,7 +6,8 @@ use indexmap::{IndexMap, IndexSet};
 
 use crate::commands::draft::endpoint;
 use crate::consent::model::{AnswerKind, Operation, Request};
-use crate::suite::openapi::{Description, ParameterLocation};
+use crate::suite::openapi::Description;
+use crate::suite::openapi::ParameterLocation::{self, Form, Header, Path, Query};
 use crate::suite::schema::Schema;
 use crate::suite::{Action, Call, Contract, Expectation, RequestFile, Status, Step, Suite};
 
@@ -79,51 +80,37 @@ impl<'a> ExpectedOperation<'a> {
     fn by_contract(contract: &'a Contract, operation: Option<Operation>) -> Self {
         let mut expected = Self::default();
         if operation.is_some() {
-            expected.add_parameter(ParameterLocation::Path, Request::PATIENT, Some("string"));
+            let key = (Path, Request::PATIENT.to_owned());
+            expected.parameters.insert(key, Some("string"));
         }
         if let Some(name) = operation.and_then(Operation::query_parameter) {
             let is_number = name == Request::PAGE_SIZE;
             let kind = if is_number { "integer" } else { "string" };
-            expected.add_parameter(ParameterLocation::Query, name, Some(kind));
+            expected.parameters.insert((Query, name.into()), Some(kind));
         }
         let kinds = AnswerKind::documented_for(operation).into_iter();
         for answer in kinds.filter_map(|kind| contract.answers.get(kind.name())) {
             let statuses = [&answer.statuses[..], &answer.accepted].concat();
             expected.add_answer(&statuses, &answer.checks);
         }
-        for code in contract.answers.values().flat_map(|answer| &answer.code) {
-            expected
-                .codes
-                .extend(code.file.is.iter().map(|code| &**code));
-        }
+        let codes = contract.answers.values().flat_map(|answer| &answer.code);
+        let codes = codes.flat_map(|code| code.file.is.iter());
+        expected.codes = codes.map(|code| &**code).collect();
         expected
-    }
-
-    fn add_parameter(
-        &mut self,
-        location: ParameterLocation,
-        name: &str,
-        kind: Option<&'static str>,
-    ) {
-        self.parameters
-            .entry((location, name.to_owned()))
-            .or_insert(kind);
     }
 
     fn add_call(&mut self, request: &RequestFile, query: &str, call: &'a Call) {
         let form = request.form.as_ref().map(|form| &form.value);
-        for (location, map) in [
-            (ParameterLocation::Query, Some(&request.query)),
-            (ParameterLocation::Header, Some(&request.headers)),
-            (ParameterLocation::Form, form),
-        ] {
+        let (own_query, headers) = (Some(&request.query), Some(&request.headers));
+        for (location, map) in [(Query, own_query), (Header, headers), (Form, form)] {
             for (name, _) in map.into_iter().flat_map(|map| map.iter()) {
-                self.add_parameter(location, name.as_str(), None);
+                self.parameters
+                    .insert((location, name.as_str().into()), None);
             }
         }
         let names = query.split('&').filter_map(|pair| pair.split('=').next());
         for name in names.filter(|name| !name.is_empty()) {
-            self.add_parameter(ParameterLocation::Query, name, None);
+            self.parameters.insert((Query, name.into()), None);
         }
         self.has_body |= request.json.is_some() || request.form.is_some() || request.body.is_some();
         // A response that a case only tolerates with a warning is not one that it tests for.

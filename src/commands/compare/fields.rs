@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::DifferenceKind::{self, Enumerations, Fields, RequiredFields, Types};
 use super::{Comparison, which_requires};
 use crate::results::abridged;
+use crate::suite::openapi::SpecVersion;
 use crate::suite::schema::{Combination, Shape};
 
 /// No response can be nested deeper than this, so a walk through recursive schemas may stop here.
@@ -23,17 +24,15 @@ const CODE: &str = "$[*].code";
 type SchemaIdentity = BTreeSet<*const Value>;
 
 /// Walks two schemas of one response body side by side, and adds their differences to a comparison.
-pub struct SchemaWalker<'a> {
-    pub comparison: &'a mut Comparison,
+pub struct SchemaWalker<'a, 'f> {
+    pub comparison: &'a mut Comparison<'f>,
     /// The operation and the status whose body is compared.
     pub place: String,
     pub codes: &'a [&'a str],
-    /// This is false for Swagger 2.0, which cannot say whether a value may be null.
-    pub compares_null: bool,
     pub visited: HashSet<(SchemaIdentity, SchemaIdentity)>,
 }
 
-impl SchemaWalker<'_> {
+impl SchemaWalker<'_, '_> {
     /// Compares two schemas of the value at the JSONPath `at`, and then the schemas of its parts.
     pub fn compare(&mut self, file: &Combination, ours: &Combination, at: &str, depth: usize) {
         if depth > MAX_DEPTH || self.visited.len() > MOST_VISITED {
@@ -67,8 +66,10 @@ impl SchemaWalker<'_> {
         let (Some(mut theirs), Some(mut own)) = (file.types.clone(), ours.types.clone()) else {
             return true;
         };
-        for types in [&mut theirs, &mut own] {
-            types.retain(|name| self.compares_null || *name != "null");
+        // Swagger 2.0 cannot say whether a value may be null.
+        if self.comparison.file.spec_version == SpecVersion::Swagger2 {
+            theirs.remove("null");
+            own.remove("null");
         }
         if theirs != own {
             let [theirs, own] = [&theirs, &own].map(either);

@@ -9,9 +9,7 @@ use std::fmt::Display;
 use indexmap::{IndexMap, IndexSet};
 
 use crate::consent::model::BASE_PATH;
-use crate::suite::openapi::{
-    Description, Operation, ParameterLocation, ResponseKey, SpecVersion, may_come_from_gateway,
-};
+use crate::suite::openapi::{Description, Operation, ParameterLocation, may_come_from_gateway};
 use crate::suite::schema::Combination;
 use crate::suite::{Status, Suite};
 use DifferenceKind::{Enumerations, Fields, Operations, Parameters, Statuses, Types};
@@ -32,7 +30,8 @@ pub enum DifferenceKind {
 }
 
 /// The differences between an OpenAPI file and a suite.
-pub struct Comparison {
+pub struct Comparison<'a> {
+    pub file: &'a Description,
     /// What messages call the other side of the comparison: "the contract" or "the suite".
     pub ours: &'static str,
     /// Each distinct difference, with the operations or responses in which it occurs.
@@ -56,28 +55,29 @@ impl DifferenceKind {
     }
 }
 
-impl Comparison {
+impl<'a> Comparison<'a> {
     /// Compares the file with the suite. `base_path` is the path of the target's base URL, if there
     /// is a target.
-    pub fn of(description: &Description, suite: &Suite, base_path: Option<&str>) -> Self {
+    pub fn of(file: &'a Description, suite: &Suite, base_path: Option<&str>) -> Self {
         let (ours, base_path) = match suite.contract {
             Some(_) => ("the contract", BASE_PATH),
             None => ("the suite", base_path.unwrap_or_default()),
         };
         let mut comparison = Self {
+            file,
             ours,
             differences: IndexMap::new(),
             gateway_statuses: BTreeSet::new(),
         };
         if suite.contract.is_some() {
-            comparison.compare_base_path(&description.base_paths);
+            comparison.compare_base_path(&file.base_paths);
         }
-        let expected = expected::of(suite, description, base_path);
-        for (position, operation) in description.operations.iter().enumerate() {
+        let expected = expected::of(suite, file, base_path);
+        for (position, operation) in file.operations.iter().enumerate() {
             if let Some(expected) = expected.in_file.get(&position) {
-                comparison.compare_parameters(description, operation, expected);
+                comparison.compare_parameters(operation, expected);
                 comparison.compare_statuses(operation, expected);
-                comparison.compare_bodies(description, operation, expected);
+                comparison.compare_bodies(operation, expected);
             } else {
                 comparison.add(Operations, format!("{operation} {UNTESTED}"));
             }
@@ -109,12 +109,8 @@ impl Comparison {
         }
     }
 
-    fn compare_bodies(
-        &mut self,
-        file: &Description,
-        operation: &Operation,
-        ours: &ExpectedOperation,
-    ) {
+    fn compare_bodies(&mut self, operation: &Operation, ours: &ExpectedOperation) {
+        let file = self.file;
         for ((status, name), schema) in &ours.bodies {
             let Some(response) = operation.response(*status) else {
                 continue;
@@ -131,14 +127,13 @@ impl Comparison {
                 comparison: self,
                 place,
                 codes: &ours.codes,
-                compares_null: file.spec_version != SpecVersion::Swagger2,
                 visited: Default::default(),
             };
             walker.compare(&Combination::One(theirs), &Combination::One(own), "$", 0);
         }
         for response in &operation.responses {
             let content = file.json_content(&response.content);
-            if let ResponseKey::Status(Status::Exactly(status)) = response.status
+            if let Some(Status::Exactly(status)) = response.status
                 && content.is_some_and(|content| content.schema.is_some())
                 && !is_from_environment(status)
                 && ours.statuses.iter().any(|own| own.matches(status))
@@ -150,14 +145,9 @@ impl Comparison {
         }
     }
 
-    fn compare_parameters(
-        &mut self,
-        file: &Description,
-        operation: &Operation,
-        ours: &ExpectedOperation,
-    ) {
+    fn compare_parameters(&mut self, operation: &Operation, ours: &ExpectedOperation) {
         use ParameterLocation::{Path, Query};
-        let side = self.ours;
+        let (file, side) = (self.file, self.ours);
         let mut add = |kind, text| self.add_in(operation, kind, text);
         for parameter in &operation.parameters {
             let is_same = |(location, name): &(_, String)| match *location {
@@ -198,42 +188,35 @@ impl Comparison {
             let is_known =
                 operation.parameter(Query, name).is_some() || operation.has_query_key(name);
             if *location == Query && !is_known {
-                add(
-                    Parameters,
-                    format!("the {location} `{name}` is only in {side}"),
-                );
+                let text = format!("the {location} `{name}` is only in {side}");
+                add(Parameters, text);
             }
         }
         if !operation.body.is_empty() && !ours.has_body {
             let need = which_requires(operation.needs_body);
-            add(
-                Parameters,
-                format!("a request body is only in the file{need}"),
-            );
+            let text = format!("a request body is only in the file{need}");
+            add(Parameters, text);
         }
     }
 
     fn compare_statuses(&mut self, operation: &Operation, ours: &ExpectedOperation) {
-        let listed = || operation.responses.iter().map(|response| response.status);
-        for key in listed() {
-            match key {
-                ResponseKey::Status(Status::Exactly(status)) if is_from_environment(status) => {}
-                ResponseKey::Status(Status::Class(5)) | ResponseKey::Default => {}
-                _ if ours.statuses.iter().any(|own| overlap(*own, key)) => {}
-                _ => self.add_in(operation, Statuses, format!("{key} {UNTESTED}")),
+        let (side, listed) = (self.ours, &operation.responses);
+        for response in listed {
+            match response.status {
+                Some(Status::Exactly(status)) if is_from_environment(status) => {}
+                Some(Status::Class(5)) | None => {}
+                Some(status) if ours.statuses.iter().any(|own| overlap(*own, status)) => {}
+                _ => self.add_in(operation, Statuses, format!("{} {UNTESTED}", response.key)),
             }
         }
-        for own in &ours.statuses {
+        for &own in &ours.statuses {
+            let mut statuses = listed.iter().map(|response| response.status);
             match own {
-                _ if listed().any(|key| overlap(*own, key)) => {}
-                Status::Exactly(status) if may_come_from_gateway(*status) => {
-                    self.gateway_statuses.insert(*status);
+                _ if statuses.any(|status| status.is_none_or(|status| overlap(own, status))) => {}
+                Status::Exactly(status) if may_come_from_gateway(status) => {
+                    self.gateway_statuses.insert(status);
                 }
-                _ => self.add_in(
-                    operation,
-                    Statuses,
-                    format!("{own} is only in {}", self.ours),
-                ),
+                _ => self.add_in(operation, Statuses, format!("{own} is only in {side}")),
             }
         }
     }
@@ -254,10 +237,9 @@ fn is_from_environment(status: u16) -> bool {
     status == 500 || may_come_from_gateway(status)
 }
 
-fn overlap(own: Status, listed: ResponseKey) -> bool {
-    match (own, listed) {
-        (_, ResponseKey::Default) => true,
-        (Status::Exactly(own), ResponseKey::Status(Status::Exactly(listed))) => own == listed,
-        (_, ResponseKey::Status(listed)) => own.class() == listed.class(),
+fn overlap(own: Status, listed: Status) -> bool {
+    match listed {
+        Status::Exactly(listed) => own.matches(listed),
+        Status::Class(class) => own.class() == class,
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 
-use super::calls::{PlannedCall, Sequence, can_change};
+use super::sequence::{PlannedCall, Sequence, can_change};
 use crate::commands::draft::{INVALID_SSIN_FILTERS, PathSsin, StepDraft};
 use crate::consent::judge::presumed_states;
 use crate::consent::model::{AnswerKind, Change, Operation, Request, State};
@@ -69,7 +69,7 @@ pub struct Generator<'a> {
     /// How often each combination of three calls in a row has been generated.
     tried: HashMap<[Transition; 3], u32>,
     /// The number of sequences that have been asked for.
-    generated: usize,
+    pub generated: usize,
 }
 
 impl<'a> Generator<'a> {
@@ -298,7 +298,6 @@ fn state_after(class: CallClass, state: State) -> State {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::commands::explore::script;
     use crate::results::ssin::Ssin;
     use crate::transport::config::{Actor, BaseUrl, Secret, TokenSource};
 
@@ -345,7 +344,7 @@ mod tests {
         let generated = sequences(&mut Generator::new(&target, 1), 2000);
         assert_eq!(generated.len(), 100);
         for sequence in generated {
-            for step in script::case(&sequence).steps {
+            for step in sequence.to_case().steps {
                 assert_ne!(step.operation, Some(Operation::Declare));
                 let mut named = [step.actor, step.token].into_iter().flatten();
                 assert!(named.all(|name| name == "none" || FORGED_TOKENS.contains(&name)));

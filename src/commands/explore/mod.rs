@@ -4,12 +4,11 @@
 //! Each sequence is written as an ordinary case and run by the engine. It therefore obeys every
 //! safety rule on test patients, and the case that is saved is exactly the one that failed.
 
-mod calls;
 mod generator;
-mod script;
+mod sequence;
 mod shrink;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use anyhow::{Context, Result, ensure};
 use url::Url;
@@ -21,8 +20,8 @@ use crate::results::{
 use crate::runner::{self, Session};
 use crate::suite::Composer;
 use crate::transport::config::{environment_of, is_loopback};
-use calls::Sequence;
 use generator::Generator;
+use sequence::Sequence;
 
 /// The default number of calls on loopback. It is enough to try every combination of three calls in
 /// a row.
@@ -40,22 +39,19 @@ pub struct Explorer<'a> {
     session: &'a Session,
     judge: Judge,
     composer: Composer,
-    generator: Generator<'a>,
+    pub generator: Generator<'a>,
     seed: u64,
     /// The number of calls to generate.
-    steps: usize,
+    pub steps: usize,
+    /// The number of those calls that no sequence has used yet.
+    steps_left: usize,
     /// The most calls that shrinking may make on top of `steps`.
     shrink_budget: usize,
 }
 
-/// The outcome of [`Explorer::explore`].
-pub struct Exploration {
-    /// The result of each sequence, followed by that of the shrunk sequence if there is one.
-    pub cases: Vec<CaseResult>,
-    /// The path and text of each file of a suite whose only case repeats the deviation. That case
-    /// is the last file.
-    pub reproduction: Option<Vec<(String, String)>>,
-}
+/// The path and text of each file of a suite whose only case repeats a deviation. That case is the
+/// last file.
+type Reproduction = Vec<(String, String)>;
 
 impl<'a> Explorer<'a> {
     /// Prepares an exploration without sending anything. Fails if the target is production, if no
@@ -73,7 +69,7 @@ impl<'a> Explorer<'a> {
         // Loading one sample case shows, before anything is sent, whether the suite has the shared
         // steps that generated cases use.
         if let Some(sample) = Generator::new(session.target(), seed).sequence(usize::MAX) {
-            let text = script::case(&sample).text(&judge);
+            let text = sample.to_case().to_yaml(&judge);
             composer.case("cases/explored/sample.yaml", &text).context(
                 "`explore` needs the shared steps of the built-in suite; leave out --suite, or start from a copy of it",
             )?;
@@ -86,33 +82,26 @@ impl<'a> Explorer<'a> {
             generator,
             seed,
             steps,
+            steps_left: steps,
             shrink_budget: steps.max(default),
         })
     }
 
-    /// Returns the configured actors that the sequences may use.
-    pub fn actors(&self) -> Vec<&'static str> {
-        self.generator.actors()
-    }
-
-    pub fn steps(&self) -> usize {
-        self.steps
-    }
-
     /// Runs sequences until the steps are used up or a sequence gets no answer, then shrinks the
     /// first deviation that is not waived. `advance` is called for each call of a finished sequence.
-    pub async fn explore(mut self, advance: impl Fn()) -> Exploration {
+    ///
+    /// Returns the result of each sequence, followed by that of the shrunk one if there is one.
+    pub async fn explore(mut self, advance: impl Fn()) -> (Vec<CaseResult>, Option<Reproduction>) {
         let (mut sequences, mut cases) = (Vec::new(), Vec::new());
-        let mut warned = HashSet::new();
-        let (mut left, mut agreed) = (self.steps, 0);
-        while let Some((sequence, mut result)) = self.next_sequence(left, cases.len() + 1).await {
+        let (mut warned, mut answered, mut agreed) = (HashSet::new(), 0, 0);
+        while let Some((sequence, mut result)) = self.next_sequence().await {
             let calls = sequence.calls.len();
             let is_unanswered = result.reason.is_some() && result.outcome != Outcome::Skipped;
             if result.outcome == Outcome::Passed {
                 agreed += calls;
             }
             // This needs every step, so it comes before steps are dropped.
-            let diverging = diverging_calls(&sequence, &result);
+            let diverging = sequence.diverging_calls(&result);
             if cases.len() >= SEQUENCES_KEPT_WHOLE && !is_unanswered {
                 keep_findings(&mut result, &mut warned);
             }
@@ -121,10 +110,10 @@ impl<'a> Explorer<'a> {
             if is_unanswered {
                 break;
             }
-            left -= calls;
+            answered += calls;
             (0..calls).for_each(|_| advance());
         }
-        self.note_extent(agreed, left == 0, cases.len());
+        self.note_extent(agreed, answered == self.steps, cases.len());
         let mut reproduction = None;
         if let Some((deviation, index)) = self.first_unwaived(&cases)
             && let Some((sequence, diverging)) = sequences.get(index)
@@ -141,20 +130,15 @@ impl<'a> Explorer<'a> {
             let shared = shared.map(|(path, text)| (path.to_owned(), text.to_owned()));
             reproduction = Some(shared.chain([file]).collect());
         }
-        Exploration {
-            cases,
-            reproduction,
-        }
+        (cases, reproduction)
     }
 
-    /// Generates and runs one sequence of at most `max_calls` calls, as the case with this number.
-    /// Returns `None` if `max_calls` is zero or the case could not be built.
-    pub async fn next_sequence(
-        &mut self,
-        max_calls: usize,
-        number: usize,
-    ) -> Option<(Sequence, CaseResult)> {
-        let sequence = self.generator.sequence(max_calls)?;
+    /// Generates and runs the next sequence. Returns `None` if the steps are used up or the case
+    /// could not be built.
+    pub async fn next_sequence(&mut self) -> Option<(Sequence, CaseResult)> {
+        let sequence = self.generator.sequence(self.steps_left)?;
+        self.steps_left -= sequence.calls.len();
+        let number = self.generator.generated;
         let result = self.run(&sequence, &format!("sequence-{number}")).await?;
         Some((sequence, result))
     }
@@ -180,7 +164,7 @@ impl<'a> Explorer<'a> {
     /// Returns the path and the text of the sequence's case file.
     fn case_file(&self, sequence: &Sequence, name: &str) -> (String, String) {
         let path = format!("cases/explored/seed-{}-{name}.yaml", self.seed);
-        (path, script::case(sequence).text(&self.judge))
+        (path, sequence.to_case().to_yaml(&self.judge))
     }
 
     /// Runs the sequence as a case. If the case does not load with the suite's shared steps, it
@@ -215,7 +199,7 @@ impl<'a> Explorer<'a> {
         let mut last = None;
         let mut diverges = async |candidate: &Sequence| {
             let result = self.run(candidate, SHRUNK).await?;
-            let index = script::diverging_call(candidate, &result, deviation)?;
+            let index = *candidate.diverging_calls(&result).get(deviation)?;
             last = Some((candidate.clone(), result));
             Some(index)
         };
@@ -262,14 +246,6 @@ fn default_steps(url: &Url) -> Result<usize> {
         return Ok(STEPS_ON_LOOPBACK);
     }
     Ok(STEPS_ELSEWHERE)
-}
-
-/// Maps the id of each deviation that a call showed to the index of the first such call.
-fn diverging_calls(sequence: &Sequence, result: &CaseResult) -> HashMap<String, usize> {
-    let ids = result.findings().filter_map(|each| each.deviation.as_ref());
-    let ids: HashSet<_> = ids.collect();
-    let with_call = |id: &String| Some((id.clone(), script::diverging_call(sequence, result, id)?));
-    ids.into_iter().filter_map(with_call).collect()
 }
 
 /// Drops the steps of a result that add nothing. It keeps the first step with each failure, the

@@ -1,6 +1,6 @@
 //! Shrinks a sequence that shows a deviation to the shortest one that still shows it.
 
-use super::calls::{PlannedCall, Sequence};
+use super::sequence::{PlannedCall, Sequence};
 use crate::consent::model::State;
 
 /// Returns the shortest diverging sequence that it finds with at most `budget` calls. The sequence
@@ -69,7 +69,7 @@ fn plain_form(call: &PlannedCall, state: State) -> Option<PlannedCall> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::commands::explore::calls::PlannedCall::{Consult, History, Write};
+    use crate::commands::explore::sequence::PlannedCall::{Consult, History, Write};
     use crate::consent::model::Change;
 
     fn sequence(start: State, calls: &[PlannedCall]) -> Sequence {

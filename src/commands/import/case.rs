@@ -1,13 +1,13 @@
 //! Generates the cases for one operation.
 
+use std::collections::HashSet;
+
 use anyhow::{Result, bail};
 use http::Method;
 use serde_json::{Value, json};
 
 use super::actors::ImportedActors;
 use super::expectation::ExpectedSuccess;
-use super::path_variables::PathVariableNames;
-use super::request::RequestBuilder;
 use super::variables::CaseVariables;
 use super::{Import, yaml};
 use crate::input::check_path;
@@ -19,90 +19,78 @@ const DRAFT: &str = "a draft, since it may change data; check its values, add an
 pub struct CaseGenerator<'a> {
     pub description: &'a Description,
     pub actors: ImportedActors,
-    pub path_variables: PathVariableNames<'a>,
+    /// The names of the path variables that mean different things in different paths.
+    pub ambiguous_names: HashSet<&'a str>,
 }
 
 /// A generated case, which has one request.
-struct Case<'a> {
-    file_stem: &'a str,
-    title: String,
-    actor: Option<&'a str>,
-    variables: CaseVariables,
-    step: Value,
+pub struct Case<'a> {
+    pub generator: &'a CaseGenerator<'a>,
+    pub operation: &'a Operation,
+    /// Only a case with an actor can have a test patient.
+    pub actor: Option<&'a str>,
+    pub variables: CaseVariables,
+    pub request: Value,
+    /// The `name=value` pairs that the request's one `Cookie` header will hold.
+    pub cookies: Vec<String>,
 }
 
-impl<'a> CaseGenerator<'a> {
-    pub fn new(description: &'a Description, actor: Option<&str>) -> Self {
-        Self {
-            description,
-            actors: ImportedActors::of(description, actor),
-            path_variables: PathVariableNames::of(description),
-        }
-    }
-
+impl CaseGenerator<'_> {
     /// Adds a case for the operation's success. A read that needs credentials also gets a case
     /// without them. The error is the reason why the operation can have no case.
     pub fn add_cases(&self, operation: &Operation, import: &mut Import) -> Result<()> {
         if matches!(operation.method, Method::OPTIONS | Method::TRACE) {
             bail!("it is neither a read of data nor a write");
         }
-        let path = operation.path.to_string();
-        check_path(&path)?;
-        if path.contains('?') {
+        check_path(&operation.path.text)?;
+        if operation.path.text.contains('?') {
             bail!("its path holds a query");
         }
         let credentials = self.actors.credentials(operation);
         let actor = self.actors.with_token(&credentials);
-        let builder = || RequestBuilder::new(self, operation, actor.is_some());
+        let new_case = || Case {
+            generator: self,
+            operation,
+            actor,
+            variables: CaseVariables::default(),
+            request: Value::Null,
+            cookies: Vec::new(),
+        };
 
         let success = ExpectedSuccess::of(self.description, operation);
-        let (request, variables) = builder().build(&credentials, success.accept());
+        let case = new_case().with_request(&credentials, success.accept());
         import.requirements.extend(success.requirements());
         import.schemas.extend(success.schemas());
-        let case = Case {
-            file_stem: "success",
-            title: format!("{operation} answers {}", success.statuses()),
-            actor,
-            step: success.step(request, actor, variables.in_path()),
-            variables,
-        };
-        case.add_to(import, operation);
+        let title = format!("{operation} answers {}", success.statuses());
+        case.add_to(import, "success", &title, success.step(&case));
 
         let can_leave_out = |credential: &Credential| *credential != Credential::Other;
         if operation.method.is_safe() && credentials.iter().any(can_leave_out) {
-            let (request, variables) = builder().build(&[], None);
+            let mut case = new_case().with_request(&[], None);
             // The case needs an actor only for that actor's patient.
-            let actor = if variables.names_patient() {
-                actor
-            } else {
-                None
-            };
+            if !case.variables.names_patient() {
+                case.actor = None;
+            }
             let id = format!("{}-token", operation.name);
             let title = format!("{operation} is refused without a token");
             let requirement = json!({ "id": id, "text": format!("{title}.") });
             import.requirements.push(requirement);
-            let step = yaml::without_blanks(json!({
-                "request": request,
-                "token": actor.and(Some("none")),
+            let step = json!({
+                "request": case.request,
+                "token": case.actor.and(Some("none")),
                 "expect": { "status": [401, 403], "requirement": id },
-            }));
-            let case = Case {
-                file_stem: "without-token",
-                title,
-                actor,
-                variables,
-                step,
-            };
-            case.add_to(import, operation);
+            });
+            case.add_to(import, "without-token", &title, step);
         }
         Ok(())
     }
 }
 
 impl Case<'_> {
-    fn add_to(self, import: &mut Import, operation: &Operation) {
+    fn add_to(&self, import: &mut Import, file_stem: &str, title: &str, step: Value) {
+        let operation = self.operation;
         let (is_read, missing) = (operation.method.is_safe(), self.variables.missing());
-        let mut steps = vec![self.step];
+        let mut steps = vec![yaml::without_blanks(step)];
         if !is_read {
             import.drafts += 1;
             steps.insert(0, json!({ "skip": DRAFT }));
@@ -116,14 +104,15 @@ impl Case<'_> {
             *import.actors.entry(actor.to_owned()).or_default() |= self.variables.names_patient();
         }
         let head = json!({
-            "title": yaml::literal(&self.title),
+            "title": yaml::literal(title),
             "description": operation.summary,
             "tags": if is_read { "read" } else { "write" },
             "as": self.actor,
         });
         let tail = json!({ "needs_vars": missing, "steps": steps });
         let [head, tail] = [head, tail].map(|map| yaml::block(&yaml::without_blanks(map), 0));
-        let path = format!("cases/{}/{}.yaml", operation.name, self.file_stem);
-        import.add_file(&path, head + &self.variables.text() + &tail);
+        let path = format!("cases/{}/{file_stem}.yaml", operation.name);
+        let text = head + &self.variables.text() + &tail;
+        import.files.insert(path, text);
     }
 }

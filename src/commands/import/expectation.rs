@@ -4,16 +4,20 @@
 use http::Method;
 use serde_json::{Value, json};
 
+use super::case::Case;
 use super::variables::{CaseVariable, ValueSource};
 use super::yaml;
 use crate::suite::Status;
-use crate::suite::openapi::{Content, Description, Operation, ResponseKey};
+use crate::suite::openapi::{Content, Description, Operation};
 
 /// The responses that an operation documents for a successful request.
 pub struct ExpectedSuccess<'a> {
     operation: &'a Operation,
     /// The case expects the first response, and accepts the others too.
     responses: Vec<SuccessResponse<'a>>,
+    /// The id of the requirement on the status, and of that on the body if a response has a schema.
+    status_id: String,
+    body_id: Option<String>,
 }
 
 struct SuccessResponse<'a> {
@@ -36,9 +40,12 @@ impl<'a> ExpectedSuccess<'a> {
                 schema: content.and_then(|content| description.json_schema(content)),
             });
         }
+        let has_schema = responses.iter().any(|each| each.schema.is_some());
         Self {
             operation,
             responses,
+            status_id: format!("{}-status", operation.name),
+            body_id: has_schema.then(|| format!("{}-body", operation.name)),
         }
     }
 
@@ -65,8 +72,8 @@ impl<'a> ExpectedSuccess<'a> {
             Some(media_type) => format!("{operation} answers {statuses}, with {media_type}."),
             None => format!("{operation} answers {statuses}."),
         };
-        let mut requirements = vec![json!({ "id": self.status_id(), "text": text })];
-        if let Some(id) = self.body_id() {
+        let mut requirements = vec![json!({ "id": self.status_id, "text": text })];
+        if let Some(id) = &self.body_id {
             let schemas = self.schemas().join(" or ");
             let text = format!("The answer of {operation} fits the schema {schemas}.");
             requirements.push(json!({ "id": id, "text": text }));
@@ -74,44 +81,35 @@ impl<'a> ExpectedSuccess<'a> {
         requirements
     }
 
-    /// Returns the step that sends `request`, whose path has the variables `in_path`.
-    pub fn step(&self, request: Value, actor: Option<&str>, in_path: &[CaseVariable]) -> Value {
-        let others = self.responses.iter().skip(1);
-        let tolerated = [self.no_access(actor), self.not_found(in_path)];
-        yaml::without_blanks(json!({
-            "request": request,
+    /// Returns the step that sends the case's request.
+    pub fn step(&self, case: &Case) -> Value {
+        let (others, in_path) = (self.responses.iter().skip(1), case.variables.in_path());
+        let tolerated = [self.no_access(case.actor), self.not_found(in_path)];
+        json!({
+            "request": case.request,
             "expect": self.responses.first().map(|first| self.expectation(first)),
             "accept": others.map(|other| self.accepted(other)).collect::<Value>(),
             "tolerate": tolerated.into_iter().flatten().collect::<Value>(),
-        }))
+        })
     }
 
     fn media_type(&self) -> Option<&str> {
         self.responses.first()?.media_type
     }
 
-    fn status_id(&self) -> String {
-        format!("{}-status", self.operation.name)
-    }
-
-    fn body_id(&self) -> Option<String> {
-        let has_schema = self.responses.iter().any(|each| each.schema.is_some());
-        has_schema.then(|| format!("{}-body", self.operation.name))
-    }
-
     fn expectation(&self, response: &SuccessResponse<'_>) -> Value {
-        let checks = |schema| json!([{ "schema": schema, "requirement": self.body_id() }]);
+        let checks = |schema| json!([{ "schema": schema, "requirement": self.body_id }]);
         yaml::without_blanks(json!({
             "status": yaml::status(response.status),
             "headers": response.media_type.map(|text| json!({ "content-type": text })),
-            "requirement": self.status_id(),
+            "requirement": self.status_id,
             "checks": response.schema.map(checks),
         }))
     }
 
     fn accepted(&self, response: &SuccessResponse<'_>) -> Value {
         let mut accepted = json!({ "expect": self.expectation(response) });
-        if let (None, Some(id)) = (response.schema, self.body_id()) {
+        if let (None, Some(id)) = (response.schema, &self.body_id) {
             accepted["because"] = json!(format!("a {} has no body to check", response.status));
             accepted["unproven"] = json!(id);
         }
@@ -146,10 +144,7 @@ impl<'a> ExpectedSuccess<'a> {
     }
 
     fn tolerated(&self, status: u16, because: &str) -> Value {
-        let ids: Value = [self.status_id()]
-            .into_iter()
-            .chain(self.body_id())
-            .collect();
+        let ids: Vec<_> = [&self.status_id].into_iter().chain(&self.body_id).collect();
         json!({ "expect": { "status": status }, "because": yaml::literal(because), "unproven": ids })
     }
 }
@@ -160,7 +155,7 @@ fn successes(operation: &Operation) -> Vec<(Status, &[Content])> {
         let mut listed = Vec::new();
         for response in &operation.responses {
             // A 304 answers only a conditional request, which the case does not send.
-            if let ResponseKey::Status(status) = response.status
+            if let Some(status) = response.status
                 && status.class() == class
                 && status != Status::Exactly(304)
             {
@@ -179,7 +174,7 @@ fn successes(operation: &Operation) -> Vec<(Status, &[Content])> {
     }
     // `default` counts as the success only if it is the only response.
     match &operation.responses[..] {
-        [only] if only.status == ResponseKey::Default => vec![(Status::Class(2), &only.content)],
+        [only] if only.status.is_none() => vec![(Status::Class(2), &only.content)],
         _ => vec![(Status::Class(2), &[])],
     }
 }

@@ -3,14 +3,11 @@
 use http::{HeaderName, Method};
 use serde_json::{Map, Value, json};
 
-use super::case::CaseGenerator;
-use super::path_variables::PathVariableNames;
-use super::variables::{CaseVariables, ValueSource, names_a_patient};
+use super::case::Case;
+use super::variables::{ValueSource, names_a_patient, resource_before};
 use super::yaml;
 use crate::results::{FORM, METHOD_OVERRIDES};
-use crate::suite::openapi::{
-    Content, Credential, Description, Operation, Parameter, ParameterLocation, PathPart,
-};
+use crate::suite::openapi::{Content, Credential, Parameter, ParameterLocation, PathPart};
 use crate::suite::percent_encoded;
 use crate::suite::schema::Shape;
 
@@ -21,44 +18,17 @@ const OWN_HEADERS: [&str; 6] = ["host", "content-length", "transfer-encoding", "
 /// A body without an example is generated from its schema, down to this depth.
 const DEEPEST_GENERATED: usize = 4;
 const MOST_VARIABLES: usize = 60;
+/// The name of a variable that holds the whole body.
+const BODY: &str = "request_body";
 
-/// Builds the `request` of one case, and collects the variables that it uses.
-pub struct RequestBuilder<'a> {
-    description: &'a Description,
-    path_variables: &'a PathVariableNames<'a>,
-    operation: &'a Operation,
-    /// True if the case has an actor, and so can have a test patient.
-    has_actor: bool,
-    variables: CaseVariables,
-    query: Map<String, Value>,
-    headers: Map<String, Value>,
-    cookies: Vec<String>,
-    form: Map<String, Value>,
-}
-
-impl<'a> RequestBuilder<'a> {
-    pub fn new(generator: &'a CaseGenerator, operation: &'a Operation, has_actor: bool) -> Self {
-        Self {
-            description: generator.description,
-            path_variables: &generator.path_variables,
-            operation,
-            has_actor,
-            variables: CaseVariables::default(),
-            query: Map::new(),
-            headers: Map::new(),
-            cookies: Vec::new(),
-            form: Map::new(),
-        }
-    }
-
-    /// Returns the request and its variables. A bearer token is left out, because the actor
-    /// supplies it. `accept` replaces the default `Accept` header.
-    pub fn build(
-        mut self,
-        credentials: &[Credential],
-        accept: Option<&str>,
-    ) -> (Value, CaseVariables) {
+impl Case<'_> {
+    /// Fills in the request, and the variables that it uses. A bearer token is left out, because
+    /// the actor supplies it. `accept` replaces the default `Accept` header.
+    pub fn with_request(mut self, credentials: &[Credential], accept: Option<&str>) -> Self {
         let (method, path) = (&self.operation.method, self.path());
+        let method = (method != Method::GET).then_some(method.as_str());
+        self.request =
+            json!({ "method": method, "path": path, "query": {}, "headers": {}, "form": {} });
         self.variables.path_count = self.variables.all.len();
         for parameter in &self.operation.parameters {
             self.add_parameter(parameter);
@@ -73,29 +43,25 @@ impl<'a> RequestBuilder<'a> {
             self.add_header("Cookie", self.cookies.join("; "));
         }
         let body = self.body();
-        let mut request = yaml::without_blanks(json!({
-            "method": (method != Method::GET).then_some(method.as_str()),
-            "path": path,
-            "query": self.query,
-            "headers": self.headers,
-            "form": self.form,
-        }));
+        self.request = yaml::without_blanks(self.request);
         if let Some((key, value)) = body {
-            request[key] = value;
+            self.request[key] = value;
         }
-        (request, self.variables)
+        self
     }
 
     fn path(&mut self) -> String {
-        let (operation, names) = (self.operation, self.path_variables);
-        let mut path = String::new();
+        let (operation, mut path) = (self.operation, String::new());
         for (index, segment) in operation.path.segments.iter().enumerate() {
             path.push('/');
             for part in segment {
                 match part {
                     PathPart::Literal(text) => path.extend(text.chars().map(encoded_in_path)),
                     PathPart::Variable(name) => {
-                        let wanted = names.name_for(operation, index, name);
+                        let mut wanted = name.clone();
+                        if self.generator.ambiguous_names.contains(&**name) {
+                            wanted = format!("{} {name}", resource_before(operation, index));
+                        }
                         let parameter = operation.parameter(ParameterLocation::Path, name);
                         path.extend(parameter.map(|parameter| self.template(parameter, &wanted)));
                     }
@@ -143,28 +109,24 @@ impl<'a> RequestBuilder<'a> {
     }
 
     fn add_header(&mut self, name: &str, template: String) {
-        self.add_at(ParameterLocation::Header, name, template);
+        self.request["headers"][name] = template.into();
     }
 
     fn add_at(&mut self, location: ParameterLocation, name: &str, template: String) {
-        let map = match location {
-            ParameterLocation::Query => &mut self.query,
-            ParameterLocation::Header => &mut self.headers,
-            ParameterLocation::Form => &mut self.form,
-            ParameterLocation::Cookie => {
-                let name = percent_encoded(name);
-                self.cookies.push(format!("{name}={template}"));
-                return;
-            }
-            ParameterLocation::Path => return,
-        };
-        map.insert(name.to_owned(), template.into());
+        match location {
+            ParameterLocation::Query => self.request["query"][name] = template.into(),
+            ParameterLocation::Header => self.add_header(name, template),
+            ParameterLocation::Form => self.request["form"][name] = template.into(),
+            ParameterLocation::Cookie => self.cookies.push(percent_encoded(name) + "=" + &template),
+            ParameterLocation::Path => {}
+        }
     }
 
     /// Adds the variable that holds the parameter's value, and returns the template that reads it.
     fn template(&mut self, parameter: &Parameter, wanted: &str) -> String {
         let Parameter { name, location, .. } = parameter;
-        let shape = self.description.shape(parameter.schema.as_deref());
+        let schema = parameter.schema.as_deref();
+        let shape = self.generator.description.shape(schema);
         let mut example = parameter.example.as_ref();
         if example.is_none() && parameter.is_required {
             example = example_of(&shape).or_else(|| example_of(&shape.items.as_ref()?.shape()));
@@ -180,7 +142,7 @@ impl<'a> RequestBuilder<'a> {
     }
 
     fn source_without_example(&self, name: &str) -> ValueSource {
-        if self.has_actor && names_a_patient(name) {
+        if self.actor.is_some() && names_a_patient(name) {
             ValueSource::Patient
         } else {
             ValueSource::Missing
@@ -188,17 +150,18 @@ impl<'a> RequestBuilder<'a> {
     }
 
     /// Returns the request's key for the body, `json` or `body`, with its value. The fields of a
-    /// form go into `self.form` instead.
+    /// form go straight into the request instead.
     fn body(&mut self) -> Option<(&'static str, Value)> {
-        if !self.form.is_empty() || self.operation.method.is_safe() && !self.operation.needs_body {
+        let has_form = self.request["form"] != json!({});
+        if has_form || self.operation.method.is_safe() && !self.operation.needs_body {
             return None;
         }
         let all = &self.operation.body;
-        let json = self.description.json_content(all);
+        let json = self.generator.description.json_content(all);
         let form = all.iter().find(|content| content.media_type == FORM);
         if let (None, Some(form)) = (json, form) {
             if let Value::Object(fields) = self.example_body(form) {
-                self.form = fields;
+                self.request["form"] = fields.into();
             }
             return None;
         }
@@ -209,19 +172,16 @@ impl<'a> RequestBuilder<'a> {
         if json.is_some() {
             return Some(("json", self.example_body(content)));
         }
-        let (name, about) = (
-            "request_body",
-            format!("The body, as {}.", content.media_type),
-        );
-        let template = self.variables.template(name, ValueSource::Missing, &about);
+        let about = format!("The body, as {}.", content.media_type);
+        let template = self.variables.template(BODY, ValueSource::Missing, &about);
         Some(("body", template.into()))
     }
 
     fn example_body(&mut self, content: &Content) -> Value {
-        let shape = self.description.shape(content.schema.as_deref());
+        let shape = self.generator.description.shape(content.schema.as_deref());
         match &content.example {
             Some(example) if is_shallow(example) => yaml::literals(example),
-            _ => self.generate_value(&shape, "request_body", 0),
+            _ => self.generate_value(&shape, BODY, 0),
         }
     }
 

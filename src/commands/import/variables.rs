@@ -1,10 +1,12 @@
 //! The variables of an imported case. Each gets a comment that says where its value comes from.
 
+use std::collections::{HashMap, HashSet};
+
 use serde_json::{Value, json};
 
 use super::yaml;
 use crate::suite::is_reserved;
-use crate::suite::openapi::{UniqueNames, safe_name, slug};
+use crate::suite::openapi::{Description, Operation, PathPart, UniqueNames, safe_name, slug};
 
 /// The variables of one case, with unique names.
 #[derive(Default)]
@@ -47,7 +49,6 @@ impl CaseVariables {
             name += "_value";
         }
         let name = self.names.take(&name, '_');
-
         self.all.push(CaseVariable {
             name: name.clone(),
             source,
@@ -116,4 +117,35 @@ pub fn names_a_patient(name: &str) -> bool {
     let words = slug(name);
     let words: Vec<_> = words.split('-').filter(|word| *word != "patient").collect();
     matches!(words[..], ["ssin" | "niss" | "inss" | "insz"])
+}
+
+/// Returns the generic names that path variables have after more than one resource. `--var` sets a
+/// variable in every case, so the `id` of `/pets/{id}` and that of `/orders/{id}` need two names.
+pub fn ambiguous_names(description: &Description) -> HashSet<&str> {
+    const GENERIC: [&str; 7] = ["id", "uuid", "key", "name", "code", "type", "number"];
+    let (mut first_resources, mut ambiguous) = (HashMap::new(), HashSet::new());
+    for operation in &description.operations {
+        for (index, segment) in operation.path.segments.iter().enumerate() {
+            for part in segment {
+                if let PathPart::Variable(name) = part
+                    && GENERIC.contains(&name.to_ascii_lowercase().as_str())
+                    && let resource = resource_before(operation, index)
+                    && *first_resources.entry(name).or_insert(resource) != resource
+                {
+                    ambiguous.insert(name.as_str());
+                }
+            }
+        }
+    }
+    ambiguous
+}
+
+/// Returns the nearest literal segment before segment `segment`, such as `pets` in `/pets/{id}`.
+pub fn resource_before(operation: &Operation, segment: usize) -> &str {
+    for parts in operation.path.segments.iter().take(segment).rev() {
+        if let [PathPart::Literal(text)] = &parts[..] {
+            return text;
+        }
+    }
+    ""
 }

@@ -1,16 +1,15 @@
 //! Writes the files of a new project, from the templates beside this file.
 
-use std::fs::{self, File};
-use std::io::Write;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use minijinja::syntax::SyntaxConfig;
 use minijinja::value::Serde;
 use serde_json::{Value, json};
 use url::Url;
 
 use super::{Extras, Settings, jobs};
+use crate::commands::create_file;
 use crate::transport::config::DEFAULT_FILE;
 use crate::{input, suite};
 
@@ -188,10 +187,7 @@ impl<'a> Project<'a> {
     }
 
     fn create(&mut self, name: &str, content: &[u8]) -> Result<()> {
-        let path = self.folder.join(name);
-        fs::create_dir_all(path.parent().unwrap_or(self.folder))
-            .and_then(|()| File::create_new(&path)?.write_all(content))
-            .with_context(|| format!("cannot write {}", path.display()))?;
+        create_file(&self.folder.join(name), content)?;
         self.has_new_files = true;
         Ok(())
     }

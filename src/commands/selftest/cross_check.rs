@@ -67,10 +67,8 @@ pub async fn blamed_by_explore(
     let Ok(mut explorer) = Explorer::new(&session, SEED, None) else {
         return Ok(None);
     };
-    let (mut steps_left, mut number) = (explorer.steps(), 1);
     let (mut failed, mut found) = (Vec::new(), RequirementIds::new());
-    while let Some((sequence, result)) = explorer.next_sequence(steps_left, number).await {
-        (steps_left, number) = (steps_left - sequence.calls.len(), number + 1);
+    while let Some((_, result)) = explorer.next_sequence().await {
         if result.outcome == Outcome::Failed {
             failed.push(result);
             found = blamed_requirements(&session.results(Evidence::Explore, failed.clone()));

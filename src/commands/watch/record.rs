@@ -4,12 +4,12 @@
 //! Only the form of a call is copied, so that no token, SSIN or card number is written.
 
 use std::collections::HashSet;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
 use super::answers::describe;
+use crate::commands::create_file;
 use crate::commands::draft::{CaseDraft, INVALID_SSIN_FILTERS, PathSsin, StepDraft, set_up_step};
 use crate::consent::judge::Judge;
 use crate::consent::model::{AnswerKind, Operation, PageSize, Profile, Request, State};
@@ -63,29 +63,20 @@ impl Recorder {
         } else {
             ("-refused", negative(operation, answer, request))
         };
-        let text = draft.to_yaml(judge)?;
+        let text = draft.to_yaml(judge);
         if self.written.contains(&text) || self.count() >= MAX_CASES {
             return Ok(());
         }
         if self.written.is_empty() {
             for (path, text) in &self.shared_files {
-                self.write(path, text)?;
+                create_file(&self.folder.join(path), text.as_bytes())?;
             }
         }
         let (number, name) = (self.count() + 1, operation.name());
         let path = format!("cases/recorded/{number:03}-{name}{suffix}.yaml");
-        self.write(&path, &text)?;
+        create_file(&self.folder.join(path), text.as_bytes())?;
         self.written.insert(text);
         Ok(())
-    }
-
-    fn write(&self, name: &str, text: &str) -> Result<()> {
-        let path = self.folder.join(name);
-        let write = || {
-            path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-            std::fs::File::create_new(&path)?.write_all(text.as_bytes())
-        };
-        write().with_context(|| format!("cannot write {}", path.display()))
     }
 }
 

@@ -9,7 +9,6 @@ use crate::commands::compare::Comparison;
 use crate::report::some_of;
 use crate::results::counted;
 use crate::runner::{Options, Session};
-use crate::suite::openapi::Description;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -38,8 +37,7 @@ pub fn main(args: Args) -> Result<Exit> {
     if let Some(description) = description {
         let base_url = target.as_ref().map(|target| target.base_url.url());
         let base_path = base_url.map(|url| url.path().trim_end_matches('/'));
-        let comparison = Comparison::of(&description, &suite, base_path);
-        print_differences(&description, &comparison);
+        print_differences(&Comparison::of(&description, &suite, base_path));
     }
     for note in &suite.notes {
         say(format!("note: {note}"));
@@ -54,7 +52,8 @@ pub fn main(args: Args) -> Result<Exit> {
 }
 
 /// Lists where the OpenAPI file and the suite differ, grouped by topic.
-fn print_differences(description: &Description, comparison: &Comparison) {
+fn print_differences(comparison: &Comparison) {
+    let description = comparison.file;
     let (file, ours) = (&description.file, comparison.ours);
     let mut about: Vec<_> = description.title.iter().cloned().collect();
     if let Some(version) = &description.version {

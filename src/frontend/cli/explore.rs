@@ -62,7 +62,7 @@ async fn explore(args: Args) -> Result<Exit> {
     let explorer = Explorer::new(&session, seed, args.steps)?;
     signals::stop_on_signal(&session)?;
     session
-        .claim(explorer.actors(), output::say_waiting)
+        .claim(explorer.generator.actors(), output::say_waiting)
         .await?;
     let folder = match output::begin_reports(&session, Evidence::Explore, args.out.as_deref()) {
         Ok(folder) => folder,
@@ -70,12 +70,12 @@ async fn explore(args: Args) -> Result<Exit> {
     };
 
     console::say(terminal::heading(&session.target_info()));
-    let calls = counted(explorer.steps(), "call");
+    let calls = counted(explorer.steps, "call");
     console::say(format_args!("Generating {calls} from the seed {seed}."));
-    let progress = Progress::new(explorer.steps());
-    let found = explorer.explore(|| progress.advance()).await;
+    let progress = Progress::new(explorer.steps);
+    let (cases, reproduction) = explorer.explore(|| progress.advance()).await;
     drop(progress);
-    if let Some(files) = &found.reproduction {
+    if let Some(files) = &reproduction {
         match save(files, &folder.join(DIVERGENCE_FOLDER), &args.target) {
             Ok(how_to_repeat) => {
                 console::say(how_to_repeat);
@@ -85,7 +85,7 @@ async fn explore(args: Args) -> Result<Exit> {
             Err(error) => console::error(&error),
         }
     }
-    let mut results = session.finish(Evidence::Explore, found.cases).await;
+    let mut results = session.finish(Evidence::Explore, cases).await;
     // Only the written cases can meet the checklist, so this report has none.
     results.checklist = Checklist::default();
     Ok(output::publish(&results, &folder))

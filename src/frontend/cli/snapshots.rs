@@ -2,14 +2,14 @@
 
 use std::fs;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
 use super::{Exit, console};
-use crate::commands::review;
+use crate::input::read_text;
 use crate::results::counted;
-use crate::suite::pending_snapshots;
+use crate::suite::{Snapshot, expect, pending_snapshots};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -38,10 +38,10 @@ pub fn main(args: Args) -> Result<Exit> {
     let mut left = 0;
     for snapshot in &pending {
         let accepted = snapshot.with_extension("");
-        let origin = review::source_case(snapshot).map(|case| format!(", from {case}"));
+        let origin = source_case(snapshot).map(|case| format!(", from {case}"));
         let path = accepted.display();
         console::say_untrusted(&format!("{path}{}", origin.unwrap_or_default()));
-        console::say(review::diff(&accepted, snapshot)?);
+        console::say(diff(&accepted, snapshot)?);
         let action = match args.action {
             Action::Review => ask()?,
             decided => decided,
@@ -58,6 +58,24 @@ pub fn main(args: Args) -> Result<Exit> {
     let decided = counted(pending.len() - left, "snapshot");
     console::say(format_args!("{decided} decided, {left} left."));
     Ok(Exit::Success)
+}
+
+/// Returns the case file that left this snapshot, which `cargo insta review` shows too.
+fn source_case(pending: &Path) -> Option<String> {
+    let snapshot = insta::Snapshot::from_file(pending).ok()?;
+    snapshot.metadata().source().map(str::to_owned)
+}
+
+/// Returns the change as a diff, without the control characters that a terminal would obey.
+fn diff(accepted: &Path, pending: &Path) -> Result<String> {
+    let old = if accepted.exists() {
+        read_text(accepted)?
+    } else {
+        String::new()
+    };
+    let new = read_text(pending)?;
+    let diff = expect::diff(Snapshot::content_of(&old), Snapshot::content_of(&new));
+    Ok(diff.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}"))
 }
 
 /// Asks what to do with one change. An empty answer or a closed input gives `Review`, which leaves

@@ -93,7 +93,7 @@ impl Route<'_> {
             (Some(schema), Ok(body)) => findings.extend(self.check_json(schema, &body, message)),
             (Some(_), Err(_)) if findings.is_empty() && !is_xml => {
                 let text = format!("{label} is not JSON, as {file} says it is");
-                findings.push(self.unreadable_body(message, "not-json", text));
+                findings.push(self.bad_body(message, "not-json", text));
             }
             _ => {}
         }
@@ -101,12 +101,7 @@ impl Route<'_> {
     }
 
     /// Builds the mismatch for a body that is missing or is not JSON, which any known finding explains.
-    pub(super) fn unreadable_body(
-        &self,
-        message: &HttpMessage,
-        check: &str,
-        text: String,
-    ) -> Finding {
+    pub(super) fn bad_body(&self, message: &HttpMessage, check: &str, text: String) -> Finding {
         Finding {
             at: Some(Place::Body),
             part_of: message.explained_by(|_| true),

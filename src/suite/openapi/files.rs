@@ -26,6 +26,10 @@ const LONGEST_EXAMPLE: usize = 500;
 pub struct SpecFiles {
     /// The file that the user named comes first.
     all: Vec<SpecFile>,
+    /// The canonical path of the first file's folder.
+    folder: PathBuf,
+    /// Maps the canonical path of each file to its index in `all`.
+    positions: HashMap<PathBuf, usize>,
     problems: RefCell<Problems>,
     /// The values for which a mistake was already reported. A part that many operations share is
     /// visited many times, and finding its line takes a search.
@@ -65,25 +69,17 @@ impl SpecFiles {
         let mut files = Self::default();
         files.all.push(SpecFile::read(path, name.into_owned())?);
         let folder = path.parent().filter(|parent| *parent != Path::new(""));
-        let folder = folder.unwrap_or(Path::new(".")).canonicalize()?;
-        let mut positions = HashMap::new();
-        positions.extend(path.canonicalize().map(|real| (real, 0)));
+        files.folder = folder.unwrap_or(Path::new(".")).canonicalize()?;
+        let real = path.canonicalize();
+        files.positions.extend(real.map(|real| (real, 0)));
         let mut next = 0;
         while let Some(file) = files.all.get(next) {
-            let (from, mut links) = (file.path.clone(), HashMap::new());
-            for link in file.linked_files() {
-                let position = files.follow(&from, &link, &folder, &mut positions);
-                links.insert(link, position);
-            }
-            files.all[next].links = links;
+            let (from, links) = (file.path.clone(), file.linked_files().into_iter());
+            let links = links.map(|link| (link.clone(), files.follow(&from, &link)));
+            files.all[next].links = links.collect();
             next += 1;
         }
         Ok(files)
-    }
-
-    /// Returns the root of the first file, or `None` if that file cannot be parsed.
-    pub fn root(&self) -> Option<SpecNode<'_>> {
-        self.top_of(0)
     }
 
     pub fn hashes(&self) -> impl Iterator<Item = FileHash> {
@@ -95,7 +91,8 @@ impl SpecFiles {
         self.problems.into_inner().finish()
     }
 
-    fn top_of(&self, position: usize) -> Option<SpecNode<'_>> {
+    /// Returns the root of the file with this index, or `None` if that file cannot be parsed.
+    pub fn root_of(&self, position: usize) -> Option<SpecNode<'_>> {
         let file = self.all.get(position)?;
         self.problems.borrow_mut().absorb(file.problems.take());
         let document = file.document.as_ref()?;
@@ -107,15 +104,8 @@ impl SpecFiles {
         })
     }
 
-    /// Reads the file that `link` leads to, and returns its index. `positions` maps the canonical
-    /// path of each file that was already read to its index.
-    fn follow(
-        &mut self,
-        from: &Path,
-        link: &str,
-        folder: &Path,
-        positions: &mut HashMap<PathBuf, usize>,
-    ) -> Result<usize> {
+    /// Reads the file that `link` leads to, unless it was read before, and returns its index.
+    fn follow(&mut self, from: &Path, link: &str) -> Result<usize> {
         let name = decoded(link);
         // The link is checked before the file system is touched, because on Windows even looking
         // for `\\host\share` opens a connection.
@@ -126,10 +116,10 @@ impl SpecFiles {
         let path = from.parent().unwrap_or(from).join(name);
         let real = path.canonicalize();
         let real = real.with_context(|| format!("cannot read {}", path.display()))?;
-        if let Some(position) = positions.get(&real) {
+        if let Some(position) = self.positions.get(&real) {
             return Ok(*position);
         }
-        let within = real.strip_prefix(folder).ok();
+        let within = real.strip_prefix(&self.folder).ok();
         let within = within.context("it leads out of the folder of the file that was named")?;
         ensure!(real.is_file(), "{} is not a file", path.display());
         let documents = self.all.iter().filter_map(|file| file.document.as_ref());
@@ -140,7 +130,7 @@ impl SpecFiles {
         );
         let name = within.to_string_lossy().replace('\\', "/");
         self.all.push(SpecFile::read(&path, name)?);
-        Ok(*positions.entry(real).or_insert(self.all.len() - 1))
+        Ok(*self.positions.entry(real).or_insert(self.all.len() - 1))
     }
 }
 
@@ -186,9 +176,8 @@ impl<'a> SpecNode<'a> {
             self.report_mistake::<()>("expected a map", "write `name: value` pairs here");
             return Vec::new();
         };
-        map.iter()
-            .map(|(key, json)| (&**key, self.with(json)))
-            .collect()
+        let entries = map.iter().map(|(key, json)| (&**key, self.with(json)));
+        entries.collect()
     }
 
     /// Returns the items of a list. Any other value is reported as a mistake.
@@ -265,7 +254,7 @@ impl<'a> SpecNode<'a> {
         let (link, fragment) = reference.split_once('#').unwrap_or((reference, ""));
         let top = match self.file.links.get(link) {
             None => self.with(self.document.root()),
-            Some(Ok(position)) => self.files.top_of(*position)?,
+            Some(Ok(position)) => self.files.root_of(*position)?,
             Some(Err(cause)) => {
                 let message = format!("`$ref` to `{link}` cannot be followed: {cause:#}");
                 let help =

@@ -54,8 +54,8 @@ fn any_description_is_read_or_refused_with_a_cause() {
         }
         let (request, answer) = (&exchange.request, exchange.response.as_ref().unwrap());
         for operation in &description.operations {
-            let path = operation.path.to_string();
-            if let Some(route) = description.route(operation.method.as_str(), "", &path) {
+            let path = &operation.path.text;
+            if let Some(route) = description.route(operation.method.as_str(), "", path) {
                 let found = [
                     route.check_request(request),
                     route.check_response(request, answer, &[]),

@@ -5,7 +5,6 @@
 
 mod body;
 mod files;
-mod inheritance;
 mod model;
 mod names;
 mod operations;
@@ -26,23 +25,18 @@ use std::sync::OnceLock;
 
 use anyhow::{Context, Result};
 
-pub use model::{
-    Content, Credential, Operation, Parameter, ParameterLocation, ResponseKey, SpecVersion,
-};
-pub use names::{UniqueNames, safe_name, slug};
-pub use path_template::PathPart;
-pub use response::may_come_from_gateway;
+pub use model::{Content, Credential, Operation, Parameter, ParameterLocation, SpecVersion};
+pub use names::{UniqueNames, slug};
+#[cfg(feature = "cli")]
+pub use {names::safe_name, path_template::PathPart, response::may_come_from_gateway};
 
 use crate::results::{FileHash, Finding, OpenApiUse, OperationUse, Party, Severity, deviation_id};
 use crate::suite::schema::{Catalog, Schema, Shape, Subschema};
 use files::{SpecFiles, SpecNode};
 use route::Route;
-use translate::Translator;
-
-/// The first part of every mismatch's deviation id, where other ids have a requirement.
-const SUBJECT: &str = "openapi";
 
 /// A loaded OpenAPI file, in the same form for every version of the format.
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct Description {
     pub file: FileHash,
     /// The other files that `file` refers to.
@@ -66,15 +60,14 @@ impl Description {
     /// Loads the file at `path`. The error lists every mistake in it, each with its location.
     pub fn load(path: &Path) -> Result<Self> {
         let files = SpecFiles::read(path)?;
-        let description = files.root().and_then(|root| Self::read(&files, root));
+        let description = files.root_of(0).and_then(|root| Self::read(&files, root));
         files.finish()?;
         description.with_context(|| format!("cannot read {}", path.display()))
     }
 
     fn read(files: &SpecFiles, root: SpecNode<'_>) -> Option<Self> {
         let spec_version = spec_version_of(root)?;
-        let mut translator = Translator::new(spec_version);
-        let operations = operations::read(root, &mut translator);
+        let (operations, translator) = operations::read(root, spec_version);
         let mut hashes = files.hashes();
         let file = hashes.next()?;
         let (catalog, note) = translator.finish(&file.name);
@@ -133,10 +126,10 @@ impl Description {
 }
 
 /// Builds the warning for a mismatch with the file. `scope` names the operation or the schema that
-/// states the rule, and `check` names the rule.
+/// states the rule, and `check` names the rule. The id has `openapi` in place of a requirement.
 fn mismatch(party: Party, scope: &str, check: &str, message: String) -> Finding {
     Finding {
-        deviation: Some(deviation_id(SUBJECT, scope, check)),
+        deviation: Some(deviation_id("openapi", scope, check)),
         openapi: Some(party),
         ..Finding::new(Severity::Warning, message)
     }

@@ -17,6 +17,7 @@ pub enum SpecVersion {
 }
 
 /// One method on one path, as the file describes it.
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct Operation {
     pub method: Method,
     pub path: PathTemplate,
@@ -33,6 +34,7 @@ pub struct Operation {
     pub security: Vec<Vec<Credential>>,
 }
 
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct Parameter {
     pub name: String,
     pub location: ParameterLocation,
@@ -58,19 +60,16 @@ pub enum ParameterLocation {
 
 /// One entry of an operation's `responses`.
 pub struct DocumentedResponse {
-    pub status: ResponseKey,
+    /// The entry's key as results show it, such as `404`, `4xx` or `default`.
+    pub key: String,
+    /// The status or the class of statuses that the key names, or `None` for `default`.
+    pub status: Option<Status>,
     /// The contents that the body may have. The list is empty if the file does not describe a body.
     pub content: Vec<Content>,
 }
 
-/// A key of `responses`: a status, a class of statuses, or `default`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ResponseKey {
-    Status(Status),
-    Default,
-}
-
 /// One media type of a body, with its schema.
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct Content {
     /// The media type in lower case and without parameters. It may contain a `*`.
     pub media_type: String,
@@ -93,20 +92,18 @@ pub enum Credential {
 impl Operation {
     /// Returns the most specific response that the file documents for `status`.
     pub fn response(&self, status: u16) -> Option<&DocumentedResponse> {
-        let listed =
-            [Status::Exactly(status), Status::Class(status / 100)].map(ResponseKey::Status);
-        let mut keys = listed.into_iter().chain([ResponseKey::Default]);
+        let (exact, class) = (Status::Exactly(status), Status::Class(status / 100));
+        let mut keys = [Some(exact), Some(class), None].into_iter();
         keys.find_map(|key| self.responses.iter().find(|each| each.status == key))
     }
 
     pub(super) fn listed_statuses(&self) -> Vec<String> {
-        let keys = self.responses.iter().map(|each| each.status.to_string());
-        keys.collect()
+        self.responses.iter().map(|each| each.key.clone()).collect()
     }
 
     /// Returns whether the file lists exactly this status, and not just its class or `default`.
     pub fn lists(&self, status: u16) -> bool {
-        let exactly = ResponseKey::Status(Status::Exactly(status));
+        let exactly = Some(Status::Exactly(status));
         self.responses.iter().any(|each| each.status == exactly)
     }
 
@@ -115,7 +112,10 @@ impl Operation {
         let key = Credential::ApiKey(ParameterLocation::Query, name.to_owned());
         self.security.iter().any(|set| set.contains(&key))
     }
+}
 
+#[cfg(feature = "cli")]
+impl Operation {
     pub fn parameter(&self, location: ParameterLocation, name: &str) -> Option<&Parameter> {
         self.parameters.iter().find(|each| each.is(location, name))
     }
@@ -127,6 +127,7 @@ impl Operation {
 
 impl Parameter {
     /// Returns whether this is one of the tracing headers, which a run adds to every request.
+    #[cfg(feature = "cli")]
     pub fn is_tracing_header(&self) -> bool {
         self.is(ParameterLocation::Header, "user-agent")
             || self.is(ParameterLocation::Header, "from")
@@ -168,7 +169,7 @@ impl fmt::Display for SpecVersion {
 /// Formats the operation as in `GET /consents/{patientSsin}`.
 impl fmt::Display for Operation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", self.method, self.path)
+        write!(f, "{} {}", self.method, self.path.text)
     }
 }
 
@@ -188,14 +189,5 @@ impl fmt::Display for ParameterLocation {
             Self::Cookie => "cookie",
             Self::Form => "form field",
         })
-    }
-}
-
-impl fmt::Display for ResponseKey {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Status(status) => status.fmt(f),
-            Self::Default => f.write_str("default"),
-        }
     }
 }

@@ -6,25 +6,27 @@ use super::files::SpecNode;
 use super::model::{DocumentedResponse, media_type};
 use super::path_template::PathTemplate;
 use super::translate::{Direction, Translator, name_in};
-use super::{Content, Operation, ParameterLocation, ResponseKey, SpecVersion, UniqueNames};
+use super::{Content, Operation, ParameterLocation, SpecVersion, UniqueNames};
 use super::{parameters, security, slug};
 use crate::input::{MAX_VALUES, suggest};
+use crate::suite::Status;
 
 const METHODS: [&str; 8] = [
     "get", "put", "post", "delete", "options", "head", "patch", "trace",
 ];
 const OTHER_KEYS: [&str; 4] = ["parameters", "servers", "summary", "description"];
 
-struct OperationReader<'a, 't> {
+struct OperationReader<'a> {
     root: SpecNode<'a>,
-    translator: &'t mut Translator<'a>,
+    translator: Translator<'a>,
     names: UniqueNames,
 }
 
-pub fn read<'a>(root: SpecNode<'a>, translator: &mut Translator<'a>) -> Vec<Operation> {
+/// Returns the operations, and the translator in which their schemas are queued.
+pub fn read(root: SpecNode<'_>, version: SpecVersion) -> (Vec<Operation>, Translator<'_>) {
     let mut reader = OperationReader {
         root,
-        translator,
+        translator: Translator::new(version),
         names: UniqueNames::default(),
     };
     let (mut operations, mut size) = (Vec::new(), 0);
@@ -38,7 +40,7 @@ pub fn read<'a>(root: SpecNode<'a>, translator: &mut Translator<'a>) -> Vec<Oper
         if size > MAX_VALUES {
             let message = format!("more than the limit of {MAX_VALUES} parameters and answers");
             item.report_mistake::<()>(&message, "split the file");
-            return Vec::new();
+            return (Vec::new(), reader.translator);
         }
     }
     if operations.is_empty() {
@@ -46,10 +48,10 @@ pub fn read<'a>(root: SpecNode<'a>, translator: &mut Translator<'a>) -> Vec<Oper
         let place = root.get("paths").unwrap_or(root);
         place.report_mistake::<()>("the file describes no operation", help);
     }
-    operations
+    (operations, reader.translator)
 }
 
-impl<'a> OperationReader<'a, '_> {
+impl<'a> OperationReader<'a> {
     fn path_item(&mut self, path: &str, item: SpecNode<'a>) -> Option<Vec<Operation>> {
         if !path.starts_with('/') {
             return item.report_mistake("a path starts with `/`", "add the slash");
@@ -58,7 +60,7 @@ impl<'a> OperationReader<'a, '_> {
         for (key, node) in item.entries().into_iter().filter(is_standard) {
             if METHODS.contains(&key.to_ascii_lowercase().as_str()) {
                 let method = key.to_ascii_uppercase().parse().ok()?;
-                operations.extend(self.operation(method, PathTemplate::parse(path), item, node));
+                operations.extend(self.operation(method, path, item, node));
             } else if !OTHER_KEYS.contains(&key) {
                 let help = suggest(key, METHODS.into_iter().chain(OTHER_KEYS));
                 node.report_mistake::<()>(&format!("unknown method `{key}`"), &help);
@@ -70,7 +72,7 @@ impl<'a> OperationReader<'a, '_> {
     fn operation(
         &mut self,
         method: Method,
-        path: PathTemplate,
+        path: &str,
         item: SpecNode<'a>,
         node: SpecNode<'a>,
     ) -> Option<Operation> {
@@ -81,11 +83,12 @@ impl<'a> OperationReader<'a, '_> {
         let id = node.get("operationId").and_then(SpecNode::text);
         let id = id.map(|id| slug(&id)).filter(|id| !id.is_empty());
         let name = id.unwrap_or_else(|| slug(&format!("{method} {path}")));
-        let name = self.names.take(&name, '-');
+        let (name, path) = (self.names.take(&name, '-'), PathTemplate::parse(path));
         let listed = [item.items_of("parameters"), node.items_of("parameters")].concat();
         let listed = listed.into_iter().filter_map(SpecNode::resolved);
         let (bodies, listed): (Vec<_>, Vec<_>) = listed.partition(|each| each.json["in"] == "body");
-        let parameters = parameters::read(&listed, &path, &name, self.translator);
+        let read = |node: &SpecNode<'a>| parameters::read(*node, &name, &mut self.translator);
+        let parameters = parameters::merged(listed.iter().filter_map(read), &path);
         let body = match self.translator.spec_version {
             SpecVersion::Swagger2 => bodies.last().copied(),
             _ => node.get("requestBody").and_then(SpecNode::resolved),
@@ -112,18 +115,20 @@ impl<'a> OperationReader<'a, '_> {
 
     fn responses(&mut self, operation: SpecNode<'a>, name: &str) -> Vec<DocumentedResponse> {
         let read = |(key, node): (&str, SpecNode<'a>)| {
-            let status = match key.parse() {
-                Ok(status) => ResponseKey::Status(status),
-                Err(()) if key == "default" => ResponseKey::Default,
-                Err(()) => {
-                    let help = "write a status such as 404, a class such as 4XX, or `default`";
-                    return node.report_mistake(&format!("`{key}` is not an HTTP status"), help);
-                }
-            };
-            let own = format!("{name}-{status}");
+            let status: Option<Status> = key.parse().ok();
+            if status.is_none() && key != "default" {
+                let help = "write a status such as 404, a class such as 4XX, or `default`";
+                return node.report_mistake(&format!("`{key}` is not an HTTP status"), help);
+            }
+            let key = status.map_or(key.to_owned(), |status| status.to_string());
+            let own = format!("{name}-{key}");
             let name = node.get("$ref").map_or(own.as_str(), name_in);
             let content = self.content(node.resolved()?, operation, name, Direction::Response);
-            Some(DocumentedResponse { status, content })
+            Some(DocumentedResponse {
+                key,
+                status,
+                content,
+            })
         };
         let responses = operation.entries_of("responses").into_iter();
         responses.filter(is_standard).filter_map(read).collect()

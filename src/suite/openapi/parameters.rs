@@ -12,14 +12,9 @@ use super::{Parameter, ParameterLocation, SpecVersion};
 /// describe them.
 const IGNORED_HEADERS: [&str; 3] = ["accept", "content-type", "authorization"];
 
-/// Reads the parameters in `listed`, where a later one replaces an earlier one with the same
-/// location and name. `operation` is the operation's name.
-pub fn read<'a>(
-    listed: &[SpecNode<'a>],
-    path: &PathTemplate,
-    operation: &str,
-    translator: &mut Translator<'a>,
-) -> Vec<Parameter> {
+/// Returns the parameters that apply: one for each variable of the path, and those in `listed`. A
+/// later one replaces an earlier one with the same location and name.
+pub fn merged(listed: impl Iterator<Item = Parameter>, path: &PathTemplate) -> Vec<Parameter> {
     let undescribed = path.variables().map(|name| Parameter {
         name: name.to_owned(),
         location: ParameterLocation::Path,
@@ -29,9 +24,8 @@ pub fn read<'a>(
         example: None,
         description: None,
     });
-    let read = |node: &SpecNode<'a>| parameter(*node, operation, translator);
     let mut by_name = IndexMap::new();
-    for parameter in undescribed.chain(listed.iter().filter_map(read)) {
+    for parameter in undescribed.chain(listed) {
         let name = &parameter.name;
         let is_used = match parameter.location {
             ParameterLocation::Path => path.variables().any(|variable| variable == name),
@@ -59,7 +53,8 @@ pub fn location_of(node: SpecNode<'_>) -> Option<ParameterLocation> {
     }
 }
 
-fn parameter<'a>(
+/// Reads one parameter of the operation that has the name `operation`.
+pub fn read<'a>(
     node: SpecNode<'a>,
     operation: &str,
     translator: &mut Translator<'a>,

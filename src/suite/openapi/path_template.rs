@@ -1,12 +1,10 @@
 //! Parses path templates such as `/pets/{id}`, and matches paths against them.
 
-use std::fmt;
-
 use percent_encoding::percent_decode_str;
 
 /// A key of the file's `paths`, such as `/pets/{id}`.
 pub struct PathTemplate {
-    pub(super) text: String,
+    pub text: String,
     /// The parts of each segment. A segment is what follows a slash, up to the next one.
     pub segments: Vec<Vec<PathPart>>,
 }
@@ -68,7 +66,10 @@ impl PathTemplate {
                     [PathPart::Literal(next), ..] => rest.find(next)?,
                     _ => rest.len(),
                 };
-                let (value, after) = rest.split_at(Some(end).filter(|end| *end > 0)?);
+                if end == 0 {
+                    return None;
+                }
+                let (value, after) = rest.split_at(end);
                 values.push((name.clone(), value.to_owned()));
                 rest = after;
             }
@@ -77,12 +78,6 @@ impl PathTemplate {
             }
         }
         Some(values)
-    }
-}
-
-impl fmt::Display for PathTemplate {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.text)
     }
 }
 
@@ -126,7 +121,7 @@ mod tests {
                 let values: Vec<_> = pairs.into_iter().map(|(_, value)| value).collect();
                 values.join(" ")
             });
-            assert_eq!(values.as_deref(), expected, "{template} on {path}");
+            assert_eq!(values.as_deref(), expected, "{} on {path}", template.text);
         }
     }
 }

@@ -3,7 +3,7 @@
 use serde_json::{Number, Value};
 
 use super::body::HttpMessage;
-use super::{Description, Parameter, ParameterLocation, Route, mismatch};
+use super::{Description, Parameter, ParameterLocation, Route};
 use crate::results::{FORM, Finding, Party, Place, Request, place_in_id};
 use crate::suite::schema::{Combination, Shape};
 
@@ -11,25 +11,21 @@ type Pairs = Vec<(String, String)>;
 
 impl Description {
     /// Builds the mismatch for a request that matches none of the file's operations.
+    #[cfg(feature = "cli")]
     pub fn unknown_operation(&self) -> Finding {
         let file = &self.file.name;
         let text = format!("{file} has no operation with the request's method and path");
         Finding {
             at: Some(Place::named(Self::AT_OPERATION)),
-            ..mismatch(Party::Client, "any", "unknown-operation", text)
+            ..super::mismatch(Party::Client, "any", "unknown-operation", text)
         }
     }
 
     /// The name in [`Finding::at`] for a request that matches none of the file's operations.
+    #[cfg(feature = "cli")]
     pub const AT_OPERATION: &str = "operation";
     /// The name in [`Finding::at`] for a query parameter that the file does not have.
     pub const AT_QUERY: &str = "query";
-}
-
-/// Returns whether a request's mismatch is a parameter that cannot be parsed as its type, such as
-/// `abc` for a number.
-pub fn is_unparsable_parameter(mismatch: &Finding) -> bool {
-    matches!(mismatch.check.as_deref(), Some("type" | "format"))
 }
 
 impl Route<'_> {

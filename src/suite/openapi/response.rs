@@ -4,7 +4,6 @@ use http::Method;
 
 use super::Route;
 use super::body::HttpMessage;
-use super::request::is_unparsable_parameter;
 use crate::results::{Finding, Party, Place, Request, Response, is_transient};
 
 /// Returns whether a gateway may send this status by itself, in which case the service's file need
@@ -18,7 +17,7 @@ impl Route<'_> {
     /// number.
     pub fn status_label(&self, status: u16) -> String {
         match self.operation.response(status) {
-            Some(response) if !self.is_left_to_gateway(status) => response.status.to_string(),
+            Some(response) if !self.is_left_to_gateway(status) => response.key.clone(),
             _ => status.to_string(),
         }
     }
@@ -41,7 +40,8 @@ impl Route<'_> {
         };
         // A framework refuses a parameter of the wrong type in its own format, before the service
         // sees the request.
-        if refused_for.iter().any(is_unparsable_parameter) {
+        let mut checks = refused_for.iter().map(|mismatch| mismatch.check.as_deref());
+        if checks.any(|check| matches!(check, Some("type" | "format"))) {
             return Vec::new();
         }
         let file = &self.description.file.name;
@@ -78,7 +78,7 @@ impl Route<'_> {
             return Vec::new();
         }
         let text = format!("{} has no body, where {file} gives it one", message.label);
-        vec![self.unreadable_body(&message, &format!("no-body-{status}"), text)]
+        vec![self.bad_body(&message, &format!("no-body-{status}"), text)]
     }
 
     fn is_left_to_gateway(&self, status: u16) -> bool {

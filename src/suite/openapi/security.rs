@@ -8,13 +8,9 @@ const AUTHORIZATION: &str = "authorization";
 
 /// Returns the alternative sets of credentials, any one of which grants access. `parameters` are
 /// the operation's parameters.
-pub fn read(
-    root: SpecNode<'_>,
-    operation: SpecNode<'_>,
-    parameters: &[SpecNode<'_>],
-) -> Vec<Vec<Credential>> {
+pub fn read(root: SpecNode, operation: SpecNode, parameters: &[SpecNode]) -> Vec<Vec<Credential>> {
     let listed = operation.get("security").or(root.get("security"));
-    let credentials = |requirement: SpecNode<'_>| {
+    let credentials = |requirement: SpecNode| {
         let names = requirement.entries().into_iter();
         names.map(|(name, _)| credential(root, name)).collect()
     };
@@ -35,7 +31,7 @@ pub fn read(
 
 /// Looks up a security scheme. One that the file names but does not define is assumed to be a
 /// bearer token.
-fn credential(root: SpecNode<'_>, name: &str) -> Credential {
+fn credential(root: SpecNode, name: &str) -> Credential {
     let bearer = Credential::Bearer(name.to_owned());
     let in_components = || root.get("components")?.get("securitySchemes");
     let schemes = root.get("securityDefinitions").or_else(in_components);
@@ -58,7 +54,7 @@ fn credential(root: SpecNode<'_>, name: &str) -> Credential {
     }
 }
 
-fn is_authorization(node: SpecNode<'_>) -> bool {
+fn is_authorization(node: SpecNode) -> bool {
     let name = node.json["name"].as_str().unwrap_or_default();
     node.json["in"] == "header" && name.eq_ignore_ascii_case(AUTHORIZATION)
 }

@@ -6,7 +6,6 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value, json};
 
 use super::files::SpecNode;
-use super::inheritance::{alternatives, has_discriminator, with_ancestors};
 use super::names::safe_name;
 use super::{SpecVersion, UniqueNames};
 use crate::suite::schema::keywords::{ANNOTATIONS, BY_NAME, CONSTRAINTS, FOR_PARTS, IN_PLACE};
@@ -15,6 +14,8 @@ use crate::suite::schema::{Catalog, Cycles, is_nullable, known_formats};
 /// The keys that a Swagger 2.0 parameter has besides the keywords of its schema.
 const OF_A_PARAMETER: [&str; 5] = ["name", "in", "required", "allowEmptyValue", "summary"];
 const MOST_NOTED: usize = 5;
+/// The search for ancestors stops here. No hierarchy that people write is this large.
+const MOST_ANCESTORS: usize = 200;
 
 /// Whether a schema is used for a request or a response. Through `readOnly` and `writeOnly`, one
 /// schema can require different fields in each.
@@ -101,6 +102,11 @@ impl<'a> Translator<'a> {
         is_base: bool,
     ) -> String {
         let key = (node.address(), direction, is_base);
+        let named = NamedSchema {
+            node,
+            direction,
+            is_base,
+        };
         let (name, _) = self.schemas.entry(key).or_insert_with(|| {
             let stem = safe_name(wanted);
             let stem = if stem.is_empty() { "schema" } else { &stem };
@@ -109,14 +115,7 @@ impl<'a> Translator<'a> {
                 Direction::Request => format!("{stem}{base}-request"),
                 Direction::Response => format!("{stem}{base}"),
             };
-            (
-                self.names.take(&name, '-'),
-                NamedSchema {
-                    node,
-                    direction,
-                    is_base,
-                },
-            )
+            (self.names.take(&name, '-'), named)
         });
         name.clone()
     }
@@ -193,7 +192,7 @@ impl<'a> Translator<'a> {
             _ if IN_PLACE.contains(&keyword) => self.schema(value, outer, file),
             _ if FOR_PARTS.contains(&keyword) => self.schema(value, value, file),
             _ if BY_NAME.contains(&keyword) => self.by_name(keyword, value, file),
-            _ if CONSTRAINTS.contains(&keyword) => return self.constraint(keyword, value, node),
+            _ if CONSTRAINTS.contains(&keyword) => return self.constraint(keyword, node),
             _ if ANNOTATIONS.contains(&keyword) || keyword.starts_with("x-") => return None,
             _ => return self.leave_unchecked("keyword", keyword),
         };
@@ -239,12 +238,8 @@ impl<'a> Translator<'a> {
         schemas.into()
     }
 
-    fn constraint(
-        &mut self,
-        keyword: &'a str,
-        value: SpecNode<'a>,
-        node: SpecNode<'a>,
-    ) -> Option<(&'a str, Value)> {
+    fn constraint(&mut self, keyword: &'a str, node: SpecNode<'a>) -> Option<(&'a str, Value)> {
+        let value = node.with(node.json.get(keyword)?);
         let translated = match (keyword, value.json) {
             ("nullable", Value::Bool(_)) | ("required", Value::Bool(false)) => return None,
             ("required", Value::Bool(true)) => {
@@ -371,4 +366,33 @@ pub fn name_in(reference: SpecNode<'_>) -> &str {
     let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);
     let path = if fragment.is_empty() { stem } else { fragment };
     path.rsplit('/').next().unwrap_or_default()
+}
+
+/// Returns the schema itself, followed by every schema that it inherits from through `$ref` and
+/// `allOf`, directly or not.
+fn with_ancestors(schema: SpecNode<'_>) -> Vec<SpecNode<'_>> {
+    let (mut with_ancestors, mut known) = (vec![schema], HashSet::from([schema.address()]));
+    let mut next = 0;
+    while next < MOST_ANCESTORS
+        && let Some(member) = with_ancestors.get(next)
+    {
+        let referred = member.get("$ref").and_then(SpecNode::target);
+        let parents = referred.into_iter().chain(member.items_of("allOf"));
+        let parents = parents.take(MOST_ANCESTORS);
+        with_ancestors.extend(parents.filter(|parent| known.insert(parent.address())));
+        next += 1;
+    }
+    with_ancestors
+}
+
+/// Returns the schema's alternatives, and every schema that they inherit from.
+fn alternatives(schema: SpecNode<'_>) -> impl Iterator<Item = SpecNode<'_>> {
+    let listed = [schema.items_of("oneOf"), schema.items_of("anyOf")];
+    listed.into_iter().flatten().flat_map(with_ancestors)
+}
+
+/// Returns whether a field tells which of the schema's alternatives a value is.
+fn has_discriminator(schema: SpecNode<'_>) -> bool {
+    let mut members = [schema].into_iter().chain(alternatives(schema));
+    members.any(|member| member.get("discriminator").is_some())
 }
