@@ -79,7 +79,7 @@ impl LoginFixture {
         for (name, actor) in others.as_object().unwrap() {
             config["actors"][name] = actor.clone();
         }
-        let yaml = serde_saphyr::to_string(&config).unwrap();
+        let yaml = serde_json::to_string_pretty(&config).unwrap();
         self.sandbox.write("consent-check.yaml", yaml);
     }
 

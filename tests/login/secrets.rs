@@ -85,7 +85,7 @@ fn plant(fixture: &LoginFixture) {
         .sandbox
         .write(
             "given/config.yaml",
-            serde_saphyr::to_string(&config).unwrap(),
+            serde_json::to_string_pretty(&config).unwrap(),
         )
         .write(
             "given/inline.yaml",
