@@ -1,6 +1,7 @@
 //! Follows what the client's calls do to each patient, so that the results can name those left changed.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use http::Method;
 use indexmap::IndexMap;
@@ -11,6 +12,7 @@ use crate::consent::model::{Change, Operation, State, describe};
 use crate::results::ssin::Ssin;
 use crate::results::{Exchange, Redactor, in_brussels};
 use crate::runner::Session;
+use crate::transport::config::Target;
 
 /// What one exchange did to a patient, or showed of one whom the client has written to.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,19 +27,15 @@ pub struct PatientEffect {
 
 /// Gives each patient who is written to a name.
 pub struct PatientNames {
-    actors: HashMap<Ssin, String>,
+    target: Arc<Target>,
     names: HashMap<Ssin, String>,
     redactor: Redactor,
 }
 
 impl PatientNames {
     pub fn new(session: &Session) -> Self {
-        let mut actors = HashMap::new();
-        for (actor, ssin) in session.target().patients() {
-            actors.entry(ssin.clone()).or_insert(actor.to_owned());
-        }
         Self {
-            actors,
+            target: session.target().clone(),
             names: HashMap::new(),
             redactor: session.redactor().clone(),
         }
@@ -82,8 +80,8 @@ impl PatientNames {
             }
         };
         let number = self.names.len() + 1;
-        let name = || match self.actors.get(&ssin) {
-            Some(actor) => format!("the patient of `{actor}`"),
+        let name = || match self.target.patients().find(|(_, known)| **known == ssin) {
+            Some((actor, _)) => format!("the patient of `{actor}`"),
             None => format!(
                 "patient {number}, {}, who is not configured and was first written to at {},",
                 self.redactor.text(ssin.as_str()),

@@ -1,11 +1,10 @@
 //! Reads a client's HTTP request as a call to the Consent service.
 
 use http::header::{AUTHORIZATION, FROM, USER_AGENT};
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 use percent_encoding::percent_decode_str;
 
-use super::bearer::Bearer;
-use crate::consent::model::{Caller, Operation, Request, TokenFlaw, plain_path};
+use crate::consent::model::{Caller, Known, Operation, Profile, Request, TokenFlaw, plain_path};
 use crate::results::ssin::Ssin;
 use crate::results::{self, Redactor};
 use crate::transport::auth::Token;
@@ -27,9 +26,21 @@ pub struct IncomingRequest {
     pub url: String,
     /// The decoded query parameters, in order and with repetitions.
     pub parameters: Vec<(String, String)>,
-    pub bearer: Option<Bearer>,
+    /// The bearer token. Checking its signature is left to the service.
+    pub token: Option<Token>,
+    /// `None` if there is no token that says when it expires.
+    pub token_age: Option<Age>,
     pub user_agent: Option<String>,
     pub from: Option<String>,
+}
+
+/// Whether a token had expired when its request was sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Age {
+    Current,
+    /// The token had expired by our clock, but perhaps not by the service's.
+    JustExpired,
+    Expired,
 }
 
 impl IncomingRequest {
@@ -50,6 +61,7 @@ impl IncomingRequest {
         let (_, segment) = path.rsplit_once('/').unwrap_or_default();
         let query = uri.query().unwrap_or_default();
         let token = header(AUTHORIZATION).and_then(|value| bearer_token(&value, redactor));
+        let expiry = token.as_ref().and_then(Token::expires_at);
         let mut incoming = Self {
             request: None,
             patient: percent_decode_str(segment).decode_utf8_lossy().into_owned(),
@@ -59,7 +71,12 @@ impl IncomingRequest {
             parameters: url::form_urlencoded::parse(query.as_bytes())
                 .into_owned()
                 .collect(),
-            bearer: token.map(|token| Bearer::new(token, skew)),
+            token_age: expiry.map(|end| match Timestamp::now().duration_since(end) {
+                overdue if overdue.is_negative() => Age::Current,
+                overdue if overdue <= skew => Age::JustExpired,
+                _ => Age::Expired,
+            }),
+            token,
             user_agent: header(USER_AGENT),
             from: header(FROM),
         };
@@ -85,14 +102,33 @@ impl IncomingRequest {
         }
     }
 
+    /// Describes the sender of the request, as far as the token's claims tell.
     fn caller(&self) -> Caller {
-        match &self.bearer {
-            Some(bearer) => bearer.caller(self.plain_patient()),
-            None => Caller {
+        let Some(claims) = self.token.as_ref().map(Token::claims) else {
+            return Caller {
                 flaw: Some(TokenFlaw::Missing),
                 // A token in the URL is the client's mistake, but the service may still accept it.
                 is_flaw_doubtful: self.has_token_in_url(),
                 ..Caller::default()
+            };
+        };
+        let has_role = |role| claims.has_role(role).map_or(Known::Perhaps, Known::from);
+        let (flaw, is_flaw_doubtful) = match self.token_age {
+            _ if !claims.is_jwt() => (Some(TokenFlaw::Garbage), true),
+            Some(Age::Expired) => (Some(TokenFlaw::Expired), false),
+            Some(Age::JustExpired) => (Some(TokenFlaw::Expired), true),
+            Some(Age::Current) | None => (None, false),
+        };
+        Caller {
+            flaw,
+            is_flaw_doubtful,
+            profile: claims.profile_option().map(profile_named),
+            has_access: has_role("rest-access"),
+            has_monitoring: has_role("monitoring"),
+            patient: claims.patient_ssin().map(str::to_owned),
+            lists_patient: match claims.listed_patients() {
+                listed if listed.is_empty() => Known::Perhaps,
+                listed => listed.contains(&self.plain_patient()).into(),
             },
         }
     }
@@ -123,7 +159,7 @@ impl IncomingRequest {
         /// The request's own token is only searched for from this length, since a shorter one could
         /// be in the URL by chance.
         const MIN_TOKEN_LENGTH: usize = 16;
-        let own = self.bearer.as_ref().map(Bearer::text);
+        let own = self.token.as_ref().map(|token| token.secret().expose());
         let is_token = |(name, value): &(String, String)| {
             let name = name.to_lowercase().replace(['_', '-'], "");
             !value.is_empty() && NAMES.contains(&name.as_str())
@@ -161,6 +197,16 @@ fn bearer_token(authorization: &str, redactor: &Redactor) -> Option<Token> {
     let (scheme, token) = authorization.split_once(' ')?;
     let token = Token::parse(token, redactor).ok()?;
     scheme.eq_ignore_ascii_case("bearer").then_some(token)
+}
+
+fn profile_named(name: &str) -> Profile {
+    match name.to_lowercase().as_str() {
+        "citizen" | "user" => Profile::Citizen,
+        "parent" => Profile::Parent,
+        "mandatary" | "mandate" => Profile::Mandatary,
+        "physician" | "professional" => Profile::Professional,
+        _ => Profile::Other,
+    }
 }
 
 /// Registers a long number as a secret. A card number or a mistyped SSIN identifies a person too,

@@ -75,7 +75,8 @@ impl CallMemory {
     }
 
     fn token_key(&self, incoming: &IncomingRequest) -> Option<u64> {
-        Some(self.hasher.hash_one(incoming.bearer.as_ref()?.text()))
+        let token = incoming.token.as_ref()?;
+        Some(self.hasher.hash_one(token.secret().expose()))
     }
 }
 

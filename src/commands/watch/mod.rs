@@ -2,13 +2,11 @@
 //! and the service's answers.
 //!
 //! `proxy` hands each exchange to `observer`. The observer has `rules` judge the request and
-//! `answers` judge the answer. The outcome is one `entry`, which is appended to the `evidence` file
+//! `answers` judge the answer. The outcome is one entry, which is appended to the `evidence` file
 //! and added to the `tally` that the results are built from.
 
 mod answers;
-mod bearer;
 mod changes;
-mod entry;
 mod evidence;
 mod incoming;
 mod memory;
@@ -25,7 +23,7 @@ use std::path::Path;
 use anyhow::Result;
 
 pub use answers::AnswerClass;
-pub use entry::EvidenceEntry;
+pub use evidence::EvidenceEntry;
 pub use observer::{Event, EventHandler, Observer};
 pub use proxy::{BoundProxy, RunningProxy};
 pub use record::Recorder;
@@ -37,13 +35,15 @@ use tally::TrafficTally;
 
 /// Rebuilds interim results from the evidence file in `folder`, which may hold later exchanges. Any
 /// other results are returned unchanged.
-pub fn recover(saved: Results, folder: &Path) -> Result<Results> {
-    let mut tally = match saved.interim {
-        Some(interim) if folder.join(EVIDENCE_FILE).is_file() => {
-            TrafficTally::resume(saved, interim)
-        }
-        _ => return Ok(saved),
+pub fn recover(mut saved: Results, folder: &Path) -> Result<Results> {
+    let has_evidence = folder.join(EVIDENCE_FILE).is_file();
+    let (Some(interim), true) = (saved.interim, has_evidence) else {
+        return Ok(saved);
     };
+    // The lines about the traffic are dropped, because replaying the evidence writes them again.
+    saved.notes.truncate(interim.notes);
+    saved.unrestored.truncate(interim.unrestored);
+    let mut tally = TrafficTally::new(saved);
     evidence::replay(folder, |entry| drop(tally.add(entry)))?;
     Ok(tally.results().redacted().judged())
 }

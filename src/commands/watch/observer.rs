@@ -8,13 +8,12 @@ use std::time::Instant;
 
 use anyhow::Result;
 use http::header::ACCESS_CONTROL_REQUEST_METHOD;
-use http::{Method, Request, StatusCode};
+use http::{Method, Request};
 use parking_lot::Mutex;
 
 use super::answers::{self, AnswerClass};
 use super::changes::PatientNames;
-use super::entry::EvidenceEntry;
-use super::evidence::EvidenceFile;
+use super::evidence::{EvidenceEntry, EvidenceFile};
 use super::incoming::IncomingRequest;
 use super::memory::{CallMemory, PriorCalls};
 use super::openapi::Mismatches;
@@ -28,6 +27,7 @@ use crate::results::{
 };
 use crate::runner::Session;
 use crate::suite::openapi::Description;
+use crate::transport::http::TransportError;
 
 /// The reason that interim results give for being incomplete.
 const NOT_ENDED: &str =
@@ -158,25 +158,21 @@ impl Observer {
         })
     }
 
-    /// Notes that the client will not learn whether the service carried out its request.
-    pub fn note_lost_answer(&self, pending: &PendingRequest) {
-        self.memory.lock().note_lost_answer(&pending.incoming);
-    }
-
     /// Notes that the client hung up before it got the answer.
     pub fn note_hang_up(&self, pending: &PendingRequest) {
         pending.is_abandoned.store(true, Ordering::Relaxed);
-        self.note_lost_answer(pending);
+        self.memory.lock().note_lost_answer(&pending.incoming);
     }
 
-    /// Notes that the client is getting an answer with this status.
-    pub fn note_delivery(&self, pending: &PendingRequest, status: StatusCode) {
-        match status.as_u16() {
+    /// Notes what the client is about to get: an answer with this status, or none.
+    pub fn note_reply(&self, pending: &PendingRequest, status: Result<u16, &TransportError>) {
+        let (incoming, mut memory) = (&pending.incoming, self.memory.lock());
+        match status {
+            Err(error) if error.may_have_arrived() => memory.note_lost_answer(incoming),
             // A gateway gave up, but the service behind it may still have carried out the call.
-            502 | 504 => self.note_lost_answer(pending),
-            200..300 | 400 | 404 | 409 if pending.incoming.operation().is_some() => {
-                let mut memory = self.memory.lock();
-                memory.note_state_shown(&pending.incoming, pending.received_at);
+            Ok(502 | 504) => memory.note_lost_answer(incoming),
+            Ok(200..300 | 400 | 404 | 409) if incoming.operation().is_some() => {
+                memory.note_state_shown(incoming, pending.received_at);
             }
             _ => {}
         }

@@ -96,7 +96,7 @@ struct Proxy {
 type ShutdownSignal = watch::Receiver<()>;
 
 /// A guard for a client that waits for its answer. hyper drops it if the client hangs up first, and
-/// the drop tells the observer so.
+/// the drop tells the observer so. Taking `pending` disarms it.
 struct WaitingClient<'a> {
     observer: &'a Observer,
     pending: Option<Arc<PendingRequest>>,
@@ -167,7 +167,7 @@ impl Proxy {
             }
         };
         let pending = self.observer.begin_exchange(&request).map(Arc::new);
-        let waiting = WaitingClient {
+        let mut waiting = WaitingClient {
             observer: &self.observer,
             pending: pending.clone(),
         };
@@ -175,7 +175,10 @@ impl Proxy {
         // client hangs up.
         let forwarding = tokio::spawn(self.clone().forward(request, pending, shutdown));
         let reply = forwarding.await.map_err(lost)?;
-        waiting.end_with(&reply);
+        if let Some(pending) = waiting.pending.take() {
+            let status = reply.as_ref().map(|response| response.status().as_u16());
+            self.observer.note_reply(&pending, status);
+        }
         match reply {
             Ok(response) => Ok(response.map(Full::new)),
             Err(error) => match error.kind {
@@ -250,20 +253,6 @@ impl Proxy {
         };
         pending.incoming.hide_url_values(self.tracer.redactor());
         Some(&self.tracer)
-    }
-}
-
-impl WaitingClient<'_> {
-    /// Disarms the guard, and tells the observer what the client is about to get.
-    fn end_with(mut self, reply: &Result<Response<Bytes>, TransportError>) {
-        let Some(pending) = &self.pending.take() else {
-            return;
-        };
-        match reply {
-            Ok(response) => self.observer.note_delivery(pending, response.status()),
-            Err(error) if error.may_have_arrived() => self.observer.note_lost_answer(pending),
-            Err(_) => {}
-        }
     }
 }
 

@@ -21,9 +21,9 @@ const MAX_CASES: usize = 500;
 /// Writes the recorded suite into a folder, one case at a time.
 pub struct Recorder {
     folder: PathBuf,
-    /// The path and text of each file of the judging suite other than its cases. They are written
-    /// together with the first case.
-    shared_files: Vec<(String, String)>,
+    /// Holds the judging suite's files other than its cases. They are written together with the
+    /// first case.
+    composer: Composer,
     /// The text of each case that was written, so that none is written twice.
     written: HashSet<String>,
 }
@@ -32,9 +32,6 @@ impl Recorder {
     /// Creates `folder`, and fails if it is not empty.
     pub fn new(folder: &Path, suite: &Origin) -> Result<Self> {
         let composer = Composer::new(suite, Inputs::default())?;
-        let shared_files = composer
-            .supporting_files()
-            .map(|(path, text)| (path.to_owned(), text.to_owned()));
         let shown = folder.display();
         let entries = std::fs::create_dir_all(folder).and_then(|()| folder.read_dir());
         let mut entries = entries.with_context(|| format!("cannot record to {shown}"))?;
@@ -44,7 +41,7 @@ impl Recorder {
         );
         Ok(Self {
             folder: folder.to_owned(),
-            shared_files: shared_files.collect(),
+            composer,
             written: HashSet::new(),
         })
     }
@@ -68,7 +65,7 @@ impl Recorder {
             return Ok(());
         }
         if self.written.is_empty() {
-            for (path, text) in &self.shared_files {
+            for (path, text) in self.composer.supporting_files() {
                 self.write(path, text)?;
             }
         }

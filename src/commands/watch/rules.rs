@@ -1,8 +1,7 @@
 //! Judges the client's request by the `client-*` requirements in `requirements.yaml`.
 
 use super::answers::{AnswerClass, JudgedAnswer};
-use super::bearer::Age;
-use super::incoming::IncomingRequest;
+use super::incoming::{Age, IncomingRequest};
 use super::memory::PriorCalls;
 use crate::consent::model::{AnswerKind, PageSize, Profile};
 use crate::results::ssin::Ssin;
@@ -124,14 +123,14 @@ fn warn_of_header(name: &str, expected: &str, actual: &str) -> RuleResult {
 
 fn token_sent(input: &RuleInput<'_>) -> RuleResult {
     let message = "the request has no `Authorization: Bearer` header";
-    match input.incoming.bearer {
+    match input.incoming.token {
         Some(_) => MET,
         None => input.report_invalid("missing", message),
     }
 }
 
 fn token_current(input: &RuleInput<'_>) -> RuleResult {
-    match (input.incoming.bearer.as_ref()?.age?, input.outcome) {
+    match (input.incoming.token_age?, input.outcome) {
         (Age::Current, _) => MET,
         (_, Outcome::Refused) if input.prior_calls.token_worked_before => warn(
             "used-until-expired",
@@ -150,7 +149,7 @@ fn token_confidential(input: &RuleInput<'_>) -> RuleResult {
         let message = "a token is in the URL, which servers log; send it only in its header";
         return fail("in-url", message);
     }
-    input.incoming.bearer.as_ref().and(MET)
+    input.incoming.token.as_ref().and(MET)
 }
 
 // §5.1.2 says only that a client SHOULD send `User-Agent` and `From`, so their rules warn and never
@@ -194,11 +193,10 @@ fn from(input: &RuleInput<'_>) -> RuleResult {
 }
 
 fn known_operation(input: &RuleInput<'_>) -> RuleResult {
+    let message = "the cookbook has no operation with this method and path";
     match input.incoming.request {
         Some(_) => MET,
-        None => {
-            input.report_undocumented("the cookbook has no operation with this method and path")
-        }
+        None => input.report_undocumented(message),
     }
 }
 

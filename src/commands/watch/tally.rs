@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 
 use super::answers::{AnswerClass, is_from_own_suite};
 use super::changes::PatientChanges;
-use super::entry::EvidenceEntry;
+use super::evidence::EvidenceEntry;
 use super::samples::{ExchangeGroups, RandomSample, step};
 use crate::consent::model::Operation;
 use crate::report::folder::evidence::EVIDENCE_FILE;
@@ -77,14 +77,6 @@ impl TrafficTally {
             has_own_requests: false,
             user_agents: IndexMap::new(),
         }
-    }
-
-    /// Starts an empty tally from interim results. Their lines about the traffic are dropped,
-    /// because replaying the evidence writes them again.
-    pub fn resume(mut saved: Results, interim: Interim) -> Self {
-        saved.notes.truncate(interim.notes);
-        saved.unrestored.truncate(interim.unrestored);
-        Self::new(saved)
     }
 
     pub fn interim(&self) -> Interim {
