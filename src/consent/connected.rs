@@ -23,13 +23,13 @@ impl ConnectedTarget {
     /// Starts a simulator, and returns a target that has the simulator's actors and tokens.
     pub async fn to_simulator(options: simulator::Options) -> Result<Self> {
         let simulator = Simulator::start(options).await?;
-        let mut target = Target::new(BaseUrl::parse(simulator.base_url())?);
+        let mut target = Target::new(BaseUrl::parse(&simulator.base_url())?);
         target.partner = Some(Partner {
             name: "Example Care".to_owned(),
             software: "ExampleCare/1.0.0".to_owned(),
             contact: "operations@example.be".to_owned(),
         });
-        for ready in simulator.actors() {
+        for ready in simulator.actors.clone() {
             let source = |token| TokenSource::Value(Secret::new(token));
             let actor = Actor {
                 expired: ready.expired_token.map(source),

@@ -85,9 +85,8 @@ pub async fn blamed_by_explore(
 /// Returns whether `blamed` holds the main requirement that the fault breaks, and none that it does
 /// not break.
 fn is_blamed_rightly(fault: &Mutant, blamed: &RequirementIds) -> bool {
-    let breaks = fault.breaks();
-    breaks.first().is_some_and(|id| blamed.contains(*id))
-        && blamed.iter().all(|id| breaks.contains(&id.as_str()))
+    fault.breaks.first().is_some_and(|id| blamed.contains(*id))
+        && blamed.iter().all(|id| fault.breaks.contains(&id.as_str()))
 }
 
 /// Returns the service's requirements that have a deviation. The client's are left out, because the

@@ -16,7 +16,7 @@ const CITIZEN: &str = "85073003328";
 /// Returns what is wrong with the run on the mixture of this seed. It has up to three faults.
 async fn problems(suite: Arc<Suite>, seed: u64) -> Vec<String> {
     let mut random = fastrand::Rng::with_seed(seed);
-    let all = mutants::all().filter(|mutant| matches!(mutant.kind, MutantKind::Fault { .. }));
+    let all = mutants::all().filter(|mutant| mutant.kind == MutantKind::Fault);
     let all = all.filter(|fault| !fault.needs_long_history);
     let faults: Vec<&Mutant> = random.choose_multiple(all, (seed % 4) as usize);
     let noise = noise::draw(&mut random, CITIZEN);
@@ -26,7 +26,10 @@ async fn problems(suite: Arc<Suite>, seed: u64) -> Vec<String> {
     let (results, mut harmed) = run_suite(&suite, &connected).await.unwrap();
 
     let mut problems = Vec::new();
-    let broken: Vec<_> = faults.iter().flat_map(|fault| fault.breaks()).collect();
+    let broken: Vec<_> = faults
+        .iter()
+        .flat_map(|fault| fault.breaks.clone())
+        .collect();
     for requirement in requirements_with(&results, Standing::Failed) {
         if !broken.contains(&requirement.as_str()) {
             let ids = results

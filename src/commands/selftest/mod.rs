@@ -13,7 +13,7 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use tokio::sync::Semaphore;
 
-pub use result::{Grade, ScenarioResult};
+pub use result::ScenarioResult;
 pub use score::{ReportCost, cases_without_catch, cost, record_score, score};
 
 use crate::consent::simulator::mutants::{self, Mutant, MutantKind};

@@ -21,9 +21,9 @@ pub struct ScenarioResult {
     pub mutant: Option<&'static Mutant>,
     pub verdict: Verdict,
     /// The names of the cases that failed.
-    pub failed_cases: Vec<String>,
+    pub(super) failed_cases: Vec<String>,
     /// The names of the cases that ended in an error.
-    pub cases_in_error: Vec<String>,
+    cases_in_error: Vec<String>,
     /// The actors whose patient ended in another state, although the report does not say so.
     pub harmed_actors: Vec<String>,
     /// Whether the report names a patient as not restored.
@@ -34,24 +34,7 @@ pub struct ScenarioResult {
     pub(super) lines: usize,
     pub(super) verified: RequirementIds,
     /// A line for each requirement that a command blames wrongly, or fails to blame.
-    pub blame_errors: Vec<String>,
-}
-
-/// What one scenario shows about the suite.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Grade {
-    /// The verdict was right, but a patient was left changed and the report does not say so.
-    PatientHarmed,
-    VariantPassed,
-    VariantFailed,
-    /// A lawful variant neither passed nor failed.
-    VariantIncomplete,
-    FaultCaught,
-    /// The run failed, but a command blames the wrong requirement.
-    FaultBlamedWrongly,
-    FaultSurvived,
-    /// The suite missed a fault that needs a particular sequence of calls, which is allowed.
-    LeftToExplore,
+    blame_errors: Vec<String>,
 }
 
 /// Runs the whole suite on a simulator. Returns the results, and the actors whose patient was
@@ -103,10 +86,8 @@ impl ScenarioResult {
             cases.map(|case| case.name.clone()).collect()
         };
         let failed_cases = named(Outcome::Failed);
-        let mut blamed = vec![(
-            Evidence::Suite,
-            requirements_with(&results, Standing::Failed),
-        )];
+        let by_suite = requirements_with(&results, Standing::Failed);
+        let mut blamed = vec![(Evidence::Suite, by_suite)];
         if let Some(fault) = mutant
             && !results.deviations.is_empty()
         {
@@ -139,16 +120,19 @@ impl ScenarioResult {
             .map_or(MutantKind::Variant, |mutant| mutant.kind)
     }
 
-    pub fn grade(&self) -> Grade {
+    /// Returns a word for what the scenario shows about the suite, with the names that explain it.
+    pub fn grade(&self) -> (&'static str, &[String]) {
+        let (failed, harmed) = (&self.failed_cases, &self.harmed_actors);
         match (self.kind(), self.verdict) {
-            _ if self.is_judged_rightly() && !self.harmed_actors.is_empty() => Grade::PatientHarmed,
-            (MutantKind::Variant, Verdict::Passed) => Grade::VariantPassed,
-            (MutantKind::Variant, Verdict::Failed) => Grade::VariantFailed,
-            (MutantKind::Variant, _) => Grade::VariantIncomplete,
-            (_, Verdict::Failed) if self.blame_errors.is_empty() => Grade::FaultCaught,
-            (_, Verdict::Failed) => Grade::FaultBlamedWrongly,
-            (MutantKind::SequenceFault { .. }, _) => Grade::LeftToExplore,
-            (MutantKind::Fault { .. }, _) => Grade::FaultSurvived,
+            _ if self.is_judged_rightly() && !harmed.is_empty() => ("HARMED", harmed),
+            (MutantKind::Variant, Verdict::Passed) => ("passed", failed),
+            (MutantKind::Variant, Verdict::Failed) => ("FAILED", failed),
+            (MutantKind::Variant, _) => ("NO PASS", &self.cases_in_error),
+            (_, Verdict::Failed) if self.blame_errors.is_empty() => ("caught", failed),
+            (_, Verdict::Failed) => ("WRONGLY", &self.blame_errors),
+            // The suite may miss a fault that needs a particular sequence of calls.
+            (MutantKind::SequenceFault, _) => ("explore", failed),
+            (MutantKind::Fault, _) => ("SURVIVED", failed),
         }
     }
 
@@ -162,8 +146,8 @@ impl ScenarioResult {
     pub fn is_judged_rightly(&self) -> bool {
         let is_blamed_rightly = self.blame_errors.is_empty();
         match self.kind() {
-            MutantKind::Fault { .. } => self.verdict == Verdict::Failed && is_blamed_rightly,
-            MutantKind::SequenceFault { .. } => is_blamed_rightly,
+            MutantKind::Fault => self.verdict == Verdict::Failed && is_blamed_rightly,
+            MutantKind::SequenceFault => is_blamed_rightly,
             MutantKind::Variant => self.verdict == Verdict::Passed,
         }
     }
@@ -172,14 +156,14 @@ impl ScenarioResult {
 /// Compares what each command blamed with what the mutant breaks. A variant has no such errors,
 /// because it is judged by the verdict alone.
 fn blame_errors(mutant: &Mutant, blamed: &[(Evidence, RequirementIds)]) -> Vec<String> {
-    let (breaks, mut errors) = (mutant.breaks(), Vec::new());
+    let (breaks, mut errors) = (&mutant.breaks, Vec::new());
     let Some(&main) = breaks.first() else {
         return errors;
     };
     for (evidence, ids) in blamed {
         let command = evidence.command();
         let must_see = match evidence {
-            Evidence::Suite => matches!(mutant.kind, MutantKind::Fault { .. }),
+            Evidence::Suite => mutant.kind == MutantKind::Fault,
             Evidence::Watch | Evidence::Explore => mutant.shows_alone,
         };
         if must_see && !ids.contains(main) {

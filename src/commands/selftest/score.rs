@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use super::ScenarioResult;
-use crate::consent::simulator::mutants::{Mutant, MutantKind};
+use crate::consent::simulator::mutants::MutantKind;
 use crate::results::{SelftestScore, Verdict};
 use crate::suite::{RecordedScore, SCORE_FILE, Suite};
 
@@ -21,7 +21,7 @@ pub struct ReportCost {
 }
 
 fn faults(results: &[ScenarioResult]) -> impl Iterator<Item = &ScenarioResult> {
-    let is_fault = |result: &&ScenarioResult| matches!(result.kind(), MutantKind::Fault { .. });
+    let is_fault = |result: &&ScenarioResult| result.kind() == MutantKind::Fault;
     results.iter().filter(is_fault)
 }
 
@@ -51,7 +51,7 @@ pub fn cost(results: &[ScenarioResult], baselines: &[ScenarioResult; 2]) -> Opti
     let deviations = sorted(&|result| result.deviations);
     let lines = sorted(&|result| result.lines.saturating_sub(baseline_of(result).lines));
     let unverified = sorted(&|result| {
-        let breaks = result.mutant.map(Mutant::breaks).unwrap_or_default();
+        let breaks = result.mutant.map_or(&[][..], |mutant| &mutant.breaks);
         let lost = baseline_of(result).verified.difference(&result.verified);
         lost.filter(|id| !breaks.contains(&id.as_str())).count()
     });

@@ -5,7 +5,6 @@ use std::time::Duration;
 use axum::response::{IntoResponse, Response};
 use http::header::{CONTENT_TYPE, WWW_AUTHENTICATE};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
-use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
@@ -28,6 +27,7 @@ pub struct ServiceAnswer {
 
 /// The body of a [`ServiceAnswer`].
 #[derive(Clone, PartialEq)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum Body {
     Empty,
     Json(Value),
@@ -67,6 +67,10 @@ impl ServiceAnswer {
         let mut answer = Self::json(refusal.status(), body);
         answer.refusal = Some(refusal);
         answer
+    }
+
+    pub fn code(&self) -> Option<&'static str> {
+        self.refusal.as_ref().map(Refusal::code)
     }
 
     pub fn unauthorized() -> Self {
@@ -111,15 +115,11 @@ impl IntoResponse for ServiceAnswer {
     }
 }
 
-/// Formats a time as §5.6 does: to the second, with the offset of Brussels.
-fn brussels_time(at: Timestamp) -> String {
-    format!("{:.0}", at.display_with_offset(BRUSSELS.to_offset(at)))
-}
-
 /// A history entry in the JSON layout of §5.6.
 #[derive(Serialize)]
 struct WireEntry<'a> {
     author: [WireAuthor<'a>; 2],
+    /// The time to the second, with the offset of Brussels.
     timestamp: String,
     operation: &'a str,
 }
@@ -157,9 +157,10 @@ impl Serialize for HistoryEntry {
         let name = Some("eHealth Consent");
         let application = party("local", "1990000332", name, "application");
         let person = party("ssin", &self.author.ssin, None, qualification);
+        let time = self.at.display_with_offset(BRUSSELS.to_offset(self.at));
         let entry = WireEntry {
             author: [application, person],
-            timestamp: brussels_time(self.at),
+            timestamp: format!("{time:.0}"),
             operation: self.change.recorded_as(),
         };
         entry.serialize(serializer)

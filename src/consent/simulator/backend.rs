@@ -7,32 +7,32 @@ use jiff::Timestamp;
 
 use super::answer::ServiceAnswer;
 use super::patients::Patients;
-use super::refusal::Refusal;
-use super::request::{Endpoint, ServiceRequest};
+use super::request::ServiceRequest;
 use super::service;
 use super::spelling::Spelling;
-use crate::consent::model::Operation;
+use crate::consent::model::Operation::Consult;
 
 /// The number of earlier exchanges that are kept for each patient.
 const RECENT_EXCHANGES: usize = 4;
 
 /// One fault or lawful variant of the simulator.
 #[derive(Clone)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct Mutant {
     /// The name that `serve --fault` takes.
     pub name: &'static str,
     /// The description that `serve --list-faults` prints.
     pub summary: &'static str,
     pub kind: MutantKind,
-    /// The ids of the requirements that a fault breaks beside the one in `kind`.
-    pub also: &'static [&'static str],
+    /// The ids in `requirements.yaml` of what a fault breaks, with its main requirement first.
+    pub breaks: Vec<&'static str>,
     /// Whether a single exchange shows the fault to someone who knows neither the earlier calls nor
     /// the signing key.
     pub shows_alone: bool,
     /// Whether the fault shows only on a history of a thousand entries or more.
     pub needs_long_history: bool,
-    /// The one endpoint that the mutant applies to, or `None` if it applies to all of them.
-    pub only: Option<Endpoint>,
+    /// Whether a request gets `behaviour`. Any other request passes this mutant by.
+    pub applies: Arc<dyn Fn(&ServiceRequest) -> bool + Send + Sync>,
     /// The other spellings of a call that the simulator serves while this mutant is on.
     pub spellings: Vec<Spelling>,
     /// Changes the claims of the tokens that the simulator hands out when it starts.
@@ -44,12 +44,12 @@ pub struct Mutant {
 
 /// Whether a mutant is a fault or a lawful variant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum MutantKind {
-    /// The mutant breaks the requirement whose id in `requirements.yaml` is `breaks`.
-    Fault { breaks: &'static str },
+    Fault,
     /// The mutant is a fault that shows only after particular calls in a row, or with two calls at
     /// once. It is meant for `explore`, and does not count in a suite's score.
-    SequenceFault { breaks: &'static str },
+    SequenceFault,
     /// The mutant behaves in a way that the cookbook allows.
     Variant,
 }
@@ -67,12 +67,14 @@ pub struct Backend {
     memory: MutantMemory,
 }
 
-/// The counters, times and texts that mutants keep from call to call. Each mutant chooses its own keys.
+/// What mutants keep from call to call. Each mutant chooses its own keys.
 #[derive(Default)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct MutantMemory {
     pub counts: HashMap<&'static str, usize>,
     pub times: HashMap<&'static str, Timestamp>,
-    pub texts: HashMap<&'static str, String>,
+    /// The patient whose consent a gateway's cache holds.
+    pub cached_ssin: String,
 }
 
 /// All that a mutant can read and change while it handles one request.
@@ -87,10 +89,11 @@ pub struct MutantContext<'a> {
 }
 
 /// An earlier request, with a summary of its answer.
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct EarlierExchange {
     pub request: ServiceRequest,
     pub status: u16,
-    pub refusal: Option<Refusal>,
+    pub code: Option<&'static str>,
     pub answered_at: Timestamp,
 }
 
@@ -123,8 +126,7 @@ impl Backend {
         if self.mutants.is_empty() {
             return service::answer(&request, &mut self.patients);
         }
-        let patient = request.caller().map(|caller| caller.patient.clone());
-        let patient = patient.unwrap_or_default();
+        let patient = request.patient_in_token();
         let recent = self.recent_by_patient.entry(patient).or_default();
         let mut context = MutantContext {
             request: request.clone(),
@@ -136,17 +138,14 @@ impl Backend {
         let answer = context.serve();
         // Of several consultations in a row only the last is kept, so that a client that polls for
         // a change does not push that change out of the list.
-        let consult = Endpoint::Patient(Operation::Consult);
-        if request.endpoint == consult {
-            recent.pop_back_if(|last| last.request.endpoint == consult);
-        }
+        recent.pop_back_if(|last| request.is(Consult) && last.request.is(Consult));
         if recent.len() == RECENT_EXCHANGES {
             recent.pop_front();
         }
         recent.push_back(EarlierExchange {
             answered_at: request.now.checked_add(answer.delay).unwrap_or(request.now),
             status: answer.status,
-            refusal: answer.refusal.clone(),
+            code: answer.code(),
             request,
         });
         answer
@@ -157,8 +156,7 @@ impl MutantContext<'_> {
     /// Returns the answer that the inner mutants and the service give to the request as it now
     /// stands.
     pub fn serve(&mut self) -> ServiceAnswer {
-        let endpoint = self.request.endpoint;
-        let applies = |mutant: &&Mutant| mutant.only.is_none_or(|only| only == endpoint);
+        let applies = |mutant: &&Mutant| (mutant.applies)(&self.request);
         let next = self.inner.iter().position(applies);
         let Some([mutant, inner @ ..]) = next.and_then(|index| self.inner.get(index..)) else {
             return service::answer(&self.request, self.patients);

@@ -8,7 +8,6 @@ mod answer;
 mod backend;
 mod card;
 mod control;
-mod form;
 mod identities;
 mod login;
 #[cfg(feature = "cli")]
@@ -22,6 +21,7 @@ mod service;
 mod spelling;
 mod tokens;
 
+use std::collections::HashMap;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
@@ -29,12 +29,14 @@ use std::time::Duration;
 use anyhow::Context;
 use jiff::{SignedDuration, Timestamp};
 use parking_lot::Mutex;
+use serde_json::Value;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
+#[cfg(feature = "cli")]
 pub use control::{CONTROL_PATH, REHEARSED_HEADER};
 
-use crate::consent::model::{BASE_PATH, State};
+use crate::consent::model::BASE_PATH;
 use crate::results::ssin::Ssin;
 use backend::{Backend, Mutant};
 use identities::{BYSTANDER, IDENTITIES};
@@ -63,14 +65,14 @@ pub struct Options {
 
 /// A running simulator. Dropping it stops the server.
 pub struct Simulator {
-    base_url: String,
-    actors: Vec<ReadyActor>,
+    pub actors: Vec<ReadyActor>,
     shared: Arc<SharedState>,
     _running: oneshot::Sender<()>,
 }
 
 /// An actor that the simulator provides for the configuration, with a token that outlives any run.
 #[derive(Clone)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct ReadyActor {
     pub name: &'static str,
     pub description: &'static str,
@@ -103,9 +105,8 @@ impl Simulator {
         let listener = TcpListener::bind(address).await.with_context(|| {
             format!("the simulator cannot listen on {address} (port 0 takes any free port)")
         })?;
-        let origin = origin_of(listener.local_addr()?);
         let shared = Arc::new(SharedState {
-            origin: origin.clone(),
+            origin: origin_of(listener.local_addr()?),
             signer: Signer::new()?,
             token_lifetime: options.token_lifetime.unwrap_or(TOKEN_LIFETIME),
             idle_limit: options.idle_limit.unwrap_or(IDLE_LIMIT),
@@ -123,7 +124,6 @@ impl Simulator {
             axum::serve(listener, service).with_graceful_shutdown(async { drop(dropped.await) });
         tokio::spawn(server.into_future());
         Ok(Self {
-            base_url: format!("{origin}{BASE_PATH}"),
             actors,
             shared,
             _running: running,
@@ -131,15 +131,12 @@ impl Simulator {
     }
 
     /// Returns the base URL of the Consent service, which ends in `/consent/v2` without a slash.
-    pub fn base_url(&self) -> &str {
-        &self.base_url
-    }
-
-    pub fn actors(&self) -> Vec<ReadyActor> {
-        self.actors.clone()
+    pub fn base_url(&self) -> String {
+        format!("{}{BASE_PATH}", self.shared.origin)
     }
 }
 
+#[cfg(feature = "cli")]
 impl Simulator {
     /// Returns the URL of the OpenID issuer that stands in for I.AM Connect.
     pub fn issuer(&self) -> String {
@@ -151,7 +148,7 @@ impl Simulator {
     }
 
     /// Returns the state that the patient is truly in, whatever a fault would show in an answer.
-    pub fn state_of(&self, patient: &Ssin) -> State {
+    pub fn state_of(&self, patient: &Ssin) -> crate::consent::model::State {
         let mut backend = self.shared.backend.lock();
         backend.patients.record(patient.as_str()).state
     }
@@ -159,22 +156,20 @@ impl Simulator {
 
 impl SharedState {
     fn ready_actors(&self, mutants: &[&Mutant]) -> anyhow::Result<Vec<ReadyActor>> {
+        let yesterday = Timestamp::now() - SignedDuration::from_hours(24);
         let mut actors = Vec::new();
         for identity in &IDENTITIES {
             let mut claims = identity.claims();
             for mutant in mutants {
                 (mutant.edit_claims)(&mut claims);
             }
-            let expired_token = match identity.actor {
-                "citizen" => Some(self.expired_token(identity.claims())?),
-                _ => None,
-            };
+            let expired = || self.token(identity.claims(), yesterday, TOKEN_LIFETIME);
             actors.push(ReadyActor {
                 name: identity.actor,
                 description: identity.description,
                 patient: identity.patient(),
                 token: Some(self.lasting_token(claims)?),
-                expired_token,
+                expired_token: (identity.actor == "citizen").then(expired).transpose()?,
             });
         }
         actors.push(ReadyActor {
@@ -187,16 +182,13 @@ impl SharedState {
         Ok(actors)
     }
 
-    fn lasting_token(&self, claims: serde_json::Value) -> anyhow::Result<String> {
-        const YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
-        let issuer = login::issuer_for_people(&self.origin);
-        self.signer.sign(claims, &issuer, Timestamp::now(), YEAR)
+    fn lasting_token(&self, claims: Value) -> anyhow::Result<String> {
+        self.token(claims, Timestamp::now(), Duration::from_hours(365 * 24))
     }
 
-    fn expired_token(&self, claims: serde_json::Value) -> anyhow::Result<String> {
-        let yesterday = Timestamp::now() - SignedDuration::from_hours(24);
+    fn token(&self, claims: Value, issued: Timestamp, life: Duration) -> anyhow::Result<String> {
         let issuer = login::issuer_for_people(&self.origin);
-        self.signer.sign(claims, &issuer, yesterday, TOKEN_LIFETIME)
+        self.signer.sign(claims, &issuer, issued, life)
     }
 }
 
@@ -210,6 +202,14 @@ pub fn origin_of(mut address: SocketAddr) -> String {
         });
     }
     format!("http://{address}")
+}
+
+/// The decoded parameters of a query string or a form body, by name.
+type Parameters = HashMap<String, String>;
+
+/// Decodes a query string or a form body. If a name is repeated, its last value counts.
+fn parse_form(encoded: &[u8]) -> Parameters {
+    url::form_urlencoded::parse(encoded).into_owned().collect()
 }
 
 fn random_id() -> String {

@@ -1,6 +1,7 @@
 //! Defines the error codes of §8.1.3, with their statuses and messages.
 
 use super::card::CardError;
+use super::request::ServiceRequest;
 use crate::results::ssin::{self, SsinError};
 
 /// Why the service refuses a call. It displays as the cookbook's message, without the stray spaces.
@@ -27,6 +28,13 @@ pub enum Refusal {
 }
 
 impl Refusal {
+    pub fn other_patient(request: &ServiceRequest) -> Self {
+        Self::OtherPatient {
+            in_path: request.ssin.clone(),
+            in_token: request.patient_in_token(),
+        }
+    }
+
     pub fn code(&self) -> &'static str {
         match self {
             Self::AlreadyExists => "BIZ001",

@@ -4,11 +4,14 @@ use jiff::Timestamp;
 
 use super::spelling::Spelling;
 use crate::consent::model::Operation;
+use crate::suite::Forgery;
 
 /// The parts of an HTTP request that the service and its faults and variants look at.
 #[derive(Clone)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct ServiceRequest {
-    pub endpoint: Endpoint,
+    /// The operation, or `None` for `/health`.
+    pub operation: Option<Operation>,
     /// How the request differs from the cookbook's, if a mutant has had it served all the same.
     pub spelling: Option<Spelling>,
     pub token: TokenStatus,
@@ -28,15 +31,9 @@ pub struct ServiceRequest {
     pub now: Timestamp,
 }
 
-/// What a request calls: one of the operations on a patient, or `/health`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Endpoint {
-    Patient(Operation),
-    Health,
-}
-
 /// The outcome of checking a request's `Authorization` header.
 #[derive(Clone)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum TokenStatus {
     Missing,
     /// The header holds no bearer token from which a caller can be read.
@@ -47,21 +44,9 @@ pub enum TokenStatus {
     Genuine(Caller),
 }
 
-/// What is wrong with a forged token, going by its header and its signature.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Forgery {
-    AlgNone,
-    /// The algorithm is `none`, but not in small letters.
-    AlgNoneRespelt,
-    EmptySignature,
-    Symmetric,
-    EmbeddedKey,
-    UnknownKey,
-    WrongSignature,
-}
-
 /// The caller that a token's claims describe.
 #[derive(Clone)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct Caller {
     pub profile: Profile,
     /// The caller's own SSIN. It is empty for an organisation.
@@ -88,6 +73,16 @@ pub enum Profile {
 }
 
 impl ServiceRequest {
+    pub fn is(&self, operation: Operation) -> bool {
+        self.operation == Some(operation)
+    }
+
+    /// Returns the SSIN of the token's patient, which is empty unless the token is genuine.
+    pub fn patient_in_token(&self) -> String {
+        let patient = self.caller().map(|caller| caller.patient.clone());
+        patient.unwrap_or_default()
+    }
+
     /// Returns the caller if the token is genuine and has not expired.
     pub fn caller(&self) -> Option<&Caller> {
         match &self.token {

@@ -17,9 +17,9 @@ use percent_encoding::percent_decode_str;
 use tokio::net::TcpListener;
 
 use super::answer::ServiceAnswer;
-use super::request::{Caller, Endpoint, ServiceRequest, TokenStatus};
-use super::spelling::RespeltCall;
-use super::{BASE_PATH, Shared, SharedState, control, form, login};
+use super::request::{Caller, ServiceRequest, TokenStatus};
+use super::spelling::respelt_call;
+use super::{BASE_PATH, Shared, SharedState, control, login, parse_form};
 use crate::consent::model::Operation;
 use crate::results::SIMULATOR_HEADER;
 
@@ -37,17 +37,15 @@ impl Connected<IncomingStream<'_, TcpListener>> for Connection {
 
 pub fn router(shared: Arc<SharedState>) -> Router {
     let route = |resource: &str| format!("{BASE_PATH}{resource}");
-    let at = |filter, operation| endpoint(filter, Endpoint::Patient(operation));
-    let consents = at(MethodFilter::POST, Operation::Declare)
-        .merge(at(MethodFilter::DELETE, Operation::Revoke))
-        .merge(at(MethodFilter::GET, Operation::Consult))
+    let consents = endpoint(MethodFilter::POST, Some(Operation::Declare))
+        .merge(endpoint(MethodFilter::DELETE, Some(Operation::Revoke)))
+        .merge(endpoint(MethodFilter::GET, Some(Operation::Consult)))
         .fallback(unknown_method);
-    let histories = at(MethodFilter::GET, Operation::History);
-    let health = endpoint(MethodFilter::GET, Endpoint::Health);
+    let histories = endpoint(MethodFilter::GET, Some(Operation::History));
     Router::new()
         .route(&route("/consents/{ssin}"), consents)
         .route(&route("/histories/{ssin}"), histories)
-        .route(&route("/health"), health)
+        .route(&route("/health"), endpoint(MethodFilter::GET, None))
         .merge(control::router())
         .merge(login::router())
         .fallback(unknown_path)
@@ -55,9 +53,9 @@ pub fn router(shared: Arc<SharedState>) -> Router {
         .with_state(shared)
 }
 
-fn endpoint(filter: MethodFilter, endpoint: Endpoint) -> MethodRouter<Arc<SharedState>> {
+fn endpoint(filter: MethodFilter, operation: Option<Operation>) -> MethodRouter<Arc<SharedState>> {
     on(filter, async move |State(shared): Shared, parts: Parts| {
-        let plain = || read_request(&shared, endpoint, &parts);
+        let plain = || read_request(&shared, operation, &parts);
         let request = respelt_request(&shared, &parts).unwrap_or_else(plain);
         answer(&shared, request).await
     })
@@ -83,23 +81,25 @@ async fn answer(shared: &SharedState, mut request: ServiceRequest) -> ServiceAns
     answer
 }
 
-fn read_request(shared: &SharedState, endpoint: Endpoint, parts: &Parts) -> ServiceRequest {
+fn read_request(
+    shared: &SharedState,
+    operation: Option<Operation>,
+    parts: &Parts,
+) -> ServiceRequest {
     let has = |name| parts.headers.contains_key(name);
     let text = |name| Some(parts.headers.get(name)?.to_str().unwrap_or_default());
-    let mut query = form::parse(parts.uri.query().unwrap_or_default().as_bytes());
-    let ssin = match endpoint {
-        Endpoint::Patient(_) => parts.uri.path().rsplit('/').next().unwrap_or_default(),
-        Endpoint::Health => "",
-    };
+    let mut query = parse_form(parts.uri.query().unwrap_or_default().as_bytes());
+    let ssin = operation.and(parts.uri.path().rsplit('/').next());
+    let ssin = percent_decode_str(ssin.unwrap_or_default());
     let forwarded_user = parts.headers.get("x-forwarded-user");
     let token = text(header::AUTHORIZATION).map(|value| shared.signer.read(value));
     let mut request = ServiceRequest {
-        endpoint,
+        operation,
         spelling: None,
         forwarded_user: forwarded_user.and_then(|value| Some(value.to_str().ok()?.to_owned())),
         first_on_connection: None,
         token: token.unwrap_or(TokenStatus::Missing),
-        ssin: percent_decode_str(ssin).decode_utf8_lossy().into_owned(),
+        ssin: ssin.decode_utf8_lossy().into_owned(),
         card_number: query.remove("patientCardNumber"),
         page_size: query.remove("pageSize"),
         has_tracing_headers: has(header::USER_AGENT) && has(header::FROM),
@@ -118,14 +118,12 @@ fn read_request(shared: &SharedState, endpoint: Endpoint, parts: &Parts) -> Serv
 
 /// Returns the call that a request in another spelling stands for, if a mutant serves that spelling.
 fn respelt_request(shared: &SharedState, parts: &Parts) -> Option<ServiceRequest> {
-    let call = RespeltCall::of(parts)?;
-    if !shared.backend.lock().routes(call.spelling) {
-        return None;
-    }
-    Some(ServiceRequest {
-        spelling: Some(call.spelling),
-        ssin: call.ssin,
-        ..read_request(shared, Endpoint::Patient(call.operation), parts)
+    let (spelling, operation, ssin) = respelt_call(parts)?;
+    let is_served = shared.backend.lock().routes(spelling);
+    is_served.then(|| ServiceRequest {
+        spelling: Some(spelling),
+        ssin,
+        ..read_request(shared, Some(operation), parts)
     })
 }
 

@@ -6,7 +6,7 @@ use super::answer::{Body, ServiceAnswer};
 use super::card::check_card_number;
 use super::patients::{Author, PatientRecord, Patients};
 use super::refusal::Refusal;
-use super::request::{Caller, Endpoint, Profile, ServiceRequest};
+use super::request::{Caller, Profile, ServiceRequest};
 use super::rules::HISTORY_CAP;
 use crate::consent::model::{Change, Operation};
 use crate::results::ssin::Ssin;
@@ -17,11 +17,9 @@ pub fn answer(request: &ServiceRequest, patients: &mut Patients) -> ServiceAnswe
     let Some(caller) = request.caller() else {
         return ServiceAnswer::unauthorized();
     };
-    match request.endpoint {
-        Endpoint::Health if caller.monitoring => {
-            ServiceAnswer::json(200, json!({ "status": "UP" }))
-        }
-        Endpoint::Patient(operation) if caller.rest_access => {
+    match request.operation {
+        None if caller.monitoring => ServiceAnswer::json(200, json!({ "status": "UP" })),
+        Some(operation) if caller.rest_access => {
             operate(operation, request, caller, patients).unwrap_or_else(ServiceAnswer::refusal)
         }
         _ => ServiceAnswer::problem(403, "The access token lacks the role for this call."),
@@ -34,7 +32,13 @@ fn operate(
     caller: &Caller,
     patients: &mut Patients,
 ) -> Result<ServiceAnswer, Refusal> {
-    let ssin = own_patient(request, caller)?;
+    // The SSIN in the path must be valid (VAL002), and then the token's patient (BIZ003), as in
+    // §8.1.3.
+    let invalid = |error| Refusal::InvalidSsin(request.ssin.clone(), error);
+    let ssin = Ssin::parse(&request.ssin).map_err(invalid)?;
+    if request.ssin != caller.patient {
+        return Err(Refusal::other_patient(request));
+    }
     let record = patients.record(ssin.as_str());
     let body = match operation {
         Operation::Declare => change(Change::Declare, request, caller, record)?,
@@ -43,20 +47,6 @@ fn operate(
         Operation::History => history(request, record)?,
     };
     Ok(ServiceAnswer::new(operation.success_status(), body))
-}
-
-/// Checks that the SSIN in the path is valid (VAL002), and then that it is the token's patient
-/// (BIZ003), as in §8.1.3.
-fn own_patient(request: &ServiceRequest, caller: &Caller) -> Result<Ssin, Refusal> {
-    let invalid = |error| Refusal::InvalidSsin(request.ssin.clone(), error);
-    let ssin = Ssin::parse(&request.ssin).map_err(invalid)?;
-    if request.ssin != caller.patient {
-        return Err(Refusal::OtherPatient {
-            in_path: request.ssin.clone(),
-            in_token: caller.patient.clone(),
-        });
-    }
-    Ok(ssin)
 }
 
 /// Declares or revokes the consent (§5.3, §5.4).

@@ -13,8 +13,9 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::identities::{BACKEND, MONITORING, OTHER_CLIENT, REST_ACCESS};
-use super::request::{Caller, Forgery, Profile, TokenStatus};
+use super::request::{Caller, Profile, TokenStatus};
 use crate::input::keystore::SigningKey;
+use crate::suite::Forgery;
 use crate::transport::jwt;
 
 const KEY_ID: &str = "consent-check-simulator";
@@ -29,9 +30,16 @@ pub struct Signer {
 }
 
 impl Signer {
+    /// Every simulator uses the same key, so that a saved token outlives a restart. The key need
+    /// not be secret, because the login page gives anyone any identity.
     pub fn new() -> anyhow::Result<Self> {
+        // The key is encoded as in RFC 5915: a sequence of the version, 32 bytes of key, and the
+        // name of the curve P-256.
+        const BEFORE: &[u8] = b"\x30\x31\x02\x01\x01\x04\x20";
+        const AFTER: &[u8] = b"\xa0\x0a\x06\x08\x2a\x86\x48\xce\x3d\x03\x01\x07";
+        let der = [BEFORE, digest(&SHA256, KEY_ID.as_bytes()).as_ref(), AFTER].concat();
         Ok(Self {
-            key: well_known_key()?,
+            key: SigningKey::from_der(der)?,
             verified: Mutex::default(),
         })
     }
@@ -107,28 +115,18 @@ impl Signer {
     }
 }
 
+/// Returns what is wrong with a forged token, going by its header and its signature.
 fn forgery_in(token: &str) -> Forgery {
     let header = jwt::unverified_header(token).unwrap_or_default();
     match header["alg"].as_str().unwrap_or_default() {
-        "none" => Forgery::AlgNone,
-        name if name.eq_ignore_ascii_case("none") => Forgery::AlgNoneRespelt,
-        "HS256" => Forgery::Symmetric,
+        "none" => Forgery::Unsigned,
+        name if name.eq_ignore_ascii_case("none") => Forgery::UnsignedCapital,
+        "HS256" => Forgery::Hs256,
         _ if token.ends_with('.') => Forgery::EmptySignature,
         _ if header["jwk"].is_object() => Forgery::EmbeddedKey,
         _ if header["kid"] != KEY_ID => Forgery::UnknownKey,
-        _ => Forgery::WrongSignature,
+        _ => Forgery::AlteredSignature,
     }
-}
-
-/// Returns the key that every simulator uses, so that a saved token outlives a restart. The key
-/// need not be secret, because the login page gives anyone any identity.
-fn well_known_key() -> anyhow::Result<SigningKey> {
-    // The key is encoded as in RFC 5915: a sequence of the version, 32 bytes of key, and the name
-    // of the curve P-256.
-    const BEFORE: &[u8] = b"\x30\x31\x02\x01\x01\x04\x20";
-    const AFTER: &[u8] = b"\xa0\x0a\x06\x08\x2a\x86\x48\xce\x3d\x03\x01\x07";
-    let der = [BEFORE, digest(&SHA256, KEY_ID.as_bytes()).as_ref(), AFTER].concat();
-    SigningKey::from_der(der)
 }
 
 /// Reads the caller from a token's claims. Returns `None` if they lack the profile or the list of

@@ -6,7 +6,7 @@ use anyhow::Result;
 use super::options::SuiteArgs;
 use super::progress::Progress;
 use super::{Exit, console};
-use crate::commands::selftest::{self, Grade, ReportCost, ScenarioResult};
+use crate::commands::selftest::{self, ReportCost, ScenarioResult};
 use crate::results::{SelftestScore, Verdict, abridged, counted};
 
 const MAX_NAMES: usize = 3;
@@ -123,16 +123,7 @@ fn say_score(score: SelftestScore, cost: Option<ReportCost>) {
 
 /// Returns the line for one scenario. Without `names_all`, it names only the first few cases.
 fn result_line(result: &ScenarioResult, names_all: bool) -> String {
-    let (label, details) = match result.grade() {
-        Grade::PatientHarmed => ("HARMED", &result.harmed_actors),
-        Grade::VariantPassed => ("passed", &result.failed_cases),
-        Grade::VariantFailed => ("FAILED", &result.failed_cases),
-        Grade::VariantIncomplete => ("NO PASS", &result.cases_in_error),
-        Grade::FaultBlamedWrongly => ("WRONGLY", &result.blame_errors),
-        Grade::FaultCaught => ("caught", &result.failed_cases),
-        Grade::LeftToExplore => ("explore", &result.failed_cases),
-        Grade::FaultSurvived => ("SURVIVED", &result.failed_cases),
-    };
+    let (label, details) = result.grade();
     let shown = if names_all { usize::MAX } else { MAX_NAMES };
     let name = result
         .mutant

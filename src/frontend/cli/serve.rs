@@ -95,7 +95,7 @@ fn configuration(simulator: &Simulator, mutants: &[&Mutant]) -> String {
         .iter()
         .map(|mutant| format!("# Behaves as:    {}: {}\n", mutant.name, mutant.summary));
     let mutants: String = mutants.collect();
-    let actors: String = simulator.actors().iter().map(actor_entry).collect();
+    let actors: String = simulator.actors.iter().map(actor_entry).collect();
     format!(
         "{MARKER_LINE}
 # This is a simulator, not eHealth. Its patients are made up, and its tokens open nothing else.
@@ -145,17 +145,18 @@ fn write(path: &Path, configuration: &str) -> anyhow::Result<()> {
 
 /// Returns the line that `--list-faults` prints for a mutant.
 fn mutant_line(mutant: &Mutant) -> String {
-    let (kind, breaks) = match mutant.kind {
-        MutantKind::Fault { breaks } => ("fault", format!(" [{breaks}]")),
-        MutantKind::SequenceFault { breaks } => ("sequence", format!(" [{breaks}]")),
-        MutantKind::Variant => ("variant", String::new()),
+    let kind = match mutant.kind {
+        MutantKind::Fault => "fault",
+        MutantKind::SequenceFault => "sequence",
+        MutantKind::Variant => "variant",
     };
-    let also = match mutant.also {
+    let breaks = match &mutant.breaks[..] {
         [] => String::new(),
-        also => format!(" (also breaks {})", also.join(", ")),
+        [main] => format!(" [{main}]"),
+        [main, also @ ..] => format!(" (also breaks {}) [{main}]", also.join(", ")),
     };
     let (name, summary) = (mutant.name, mutant.summary);
-    format!("{kind:<8} {name:<41} {summary}{also}{breaks}")
+    format!("{kind:<8} {name:<41} {summary}{breaks}")
 }
 
 fn mutant_named(name: &str) -> anyhow::Result<&'static Mutant> {

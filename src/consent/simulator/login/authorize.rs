@@ -1,27 +1,23 @@
 //! Serves the authorization endpoint, which shows a page to pick a test identity and then redirects
 //! with a code.
 
-use axum::extract::{RawQuery, State};
+use axum::extract::State;
 use axum::response::{Html, IntoResponse, Response};
+use http::request::Parts;
 use http::{StatusCode, header};
 use serde_json::json;
 use url::{Url, form_urlencoded};
 
-use super::Issuer;
 use super::grants::{CODE_LIFETIME, Code, Login};
-use crate::consent::simulator::Shared;
+use super::issuer_of;
 use crate::consent::simulator::answer::ServiceAnswer;
-use crate::consent::simulator::form::{self, Parameters};
 use crate::consent::simulator::identities::{IDENTITIES, Identity};
+use crate::consent::simulator::{Parameters, Shared, parse_form};
 
 /// Redirects with a code if `login_hint` names an identity, and otherwise shows the page of
 /// identities.
-pub async fn authorize(
-    State(shared): Shared,
-    Issuer(issuer): Issuer,
-    RawQuery(query): RawQuery,
-) -> Response {
-    let query = form::parse(query.unwrap_or_default().as_bytes());
+pub async fn authorize(State(shared): Shared, request: Parts) -> Response {
+    let query = parse_form(request.uri.query().unwrap_or_default().as_bytes());
     let given = |name: &str| query.get(name).filter(|value| !value.is_empty());
     let (Some(client_id), Some(redirect_uri)) = (given("client_id"), given("redirect_uri")) else {
         return ServiceAnswer::problem(400, "A login needs client_id and redirect_uri.")
@@ -53,7 +49,7 @@ pub async fn authorize(
         }
     };
     outcome.extend(given("state").map(|state| ("state", state.clone())));
-    outcome.push(("iss", issuer));
+    outcome.push(("iss", issuer_of(&request, &shared)));
     redirect_url.query_pairs_mut().extend_pairs(outcome);
     let redirect = ServiceAnswer::empty(302).with(header::LOCATION, redirect_url.as_str());
     redirect.into_response()

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde::Deserialize;
 
 use super::grants::Grants;
-use crate::consent::simulator::form::Parameters;
+use crate::consent::simulator::Parameters;
 use crate::transport::jwt;
 
 const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";

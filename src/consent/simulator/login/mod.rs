@@ -8,7 +8,7 @@ mod token;
 
 use std::sync::Arc;
 
-use axum::extract::{FromRequestParts, State};
+use axum::extract::State;
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use http::header;
@@ -27,10 +27,6 @@ const AUTHORIZE: &str = "/protocol/openid-connect/auth";
 const TOKEN: &str = "/protocol/openid-connect/token";
 const KEYS: &str = "/protocol/openid-connect/certs";
 
-/// The URL of the realm, with the host name that the client used. In a container, that name differs
-/// from the address that the simulator listens on.
-struct Issuer(String);
-
 /// Returns the issuer URL of the realm in which people log in.
 pub fn issuer_for_people(origin: &str) -> String {
     format!("{origin}{PEOPLE}")
@@ -48,23 +44,19 @@ pub fn router() -> Router<Arc<SharedState>> {
     router
 }
 
-impl FromRequestParts<Arc<SharedState>> for Issuer {
-    type Rejection = std::convert::Infallible;
-
-    async fn from_request_parts(
-        request: &mut Parts,
-        shared: &Arc<SharedState>,
-    ) -> Result<Self, Self::Rejection> {
-        let is_for_people = request.uri.path().starts_with(PEOPLE);
-        let realm = if is_for_people { PEOPLE } else { ORGANISATIONS };
-        let host = request.headers.get(header::HOST);
-        let host = host.and_then(|host| Authority::try_from(host.as_bytes()).ok());
-        let origin = host.map_or_else(|| shared.origin.clone(), |host| format!("http://{host}"));
-        Ok(Self(format!("{origin}{realm}")))
-    }
+/// Returns the URL of a request's realm, with the host name that the client used. In a container,
+/// that name differs from the address that the simulator listens on.
+fn issuer_of(request: &Parts, shared: &SharedState) -> String {
+    let is_for_people = request.uri.path().starts_with(PEOPLE);
+    let realm = if is_for_people { PEOPLE } else { ORGANISATIONS };
+    let host = request.headers.get(header::HOST);
+    let host = host.and_then(|host| Authority::try_from(host.as_bytes()).ok());
+    let origin = host.map_or_else(|| shared.origin.clone(), |host| format!("http://{host}"));
+    format!("{origin}{realm}")
 }
 
-async fn discovery(Issuer(issuer): Issuer) -> Json<Value> {
+async fn discovery(State(shared): Shared, request: Parts) -> Json<Value> {
+    let issuer = issuer_of(&request, &shared);
     Json(json!({
         "issuer": issuer,
         "authorization_endpoint": format!("{issuer}{AUTHORIZE}"),

@@ -6,15 +6,15 @@ use axum::body::Bytes;
 use axum::extract::State;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use http::header;
+use http::request::Parts;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::grants::{Grants, Login};
-use super::{Issuer, client, exchange};
+use super::{client, exchange, issuer_of};
 use crate::consent::simulator::answer::ServiceAnswer;
-use crate::consent::simulator::form::{self, Parameters};
 use crate::consent::simulator::identities::Identity;
-use crate::consent::simulator::{Shared, SharedState};
+use crate::consent::simulator::{Parameters, Shared, SharedState, parse_form};
 
 /// An error response of the token endpoint (RFC 6749 §5.2).
 struct TokenError {
@@ -34,8 +34,9 @@ enum GrantKind {
     Exchange(Value),
 }
 
-pub async fn token(State(shared): Shared, Issuer(issuer): Issuer, body: Bytes) -> ServiceAnswer {
-    let granted = grant(&form::parse(&body), &issuer, &shared);
+pub async fn token(State(shared): Shared, request: Parts, body: Bytes) -> ServiceAnswer {
+    let issuer = issuer_of(&request, &shared);
+    let granted = grant(&parse_form(&body), &issuer, &shared);
     let answer = match granted.map(|granted| tokens(&shared, &issuer, granted)) {
         Ok(Ok(tokens)) => ServiceAnswer::json(200, tokens),
         Ok(Err(error)) => ServiceAnswer::problem(500, &error.to_string()),
@@ -53,8 +54,22 @@ fn grant(form: &Parameters, issuer: &str, shared: &SharedState) -> Result<Grant,
         .map_err(|error| deny("invalid_client", error.to_string()))?;
     let (login, kind) = match field(form, "grant_type")? {
         "authorization_code" => redeem_code(form, grants)?,
-        "refresh_token" => refresh(form, grants)?,
-        "client_credentials" => monitor(form, &client_id)?,
+        "refresh_token" => {
+            let login = grants.refresh_tokens.take(field(form, "refresh_token")?);
+            let description = "the refresh token is unknown, used or expired";
+            let login = login.ok_or_else(|| deny("invalid_grant", description))?;
+            (login, GrantKind::Person { nonce: None })
+        }
+        "client_credentials" => {
+            // Only people get the `rest-access` role, so a client by itself is the monitor.
+            let identity = Identity::named("monitor");
+            let login = Login {
+                identity: identity.ok_or_else(|| deny("unauthorized_client", "no monitor"))?,
+                client_id: client_id.clone(),
+                scope: form.get("scope").cloned().unwrap_or_default(),
+            };
+            (login, GrantKind::Client)
+        }
         exchange::GRANT_TYPE => switch_profile(form, shared)?,
         other => {
             let description = format!("{other} is unknown");
@@ -79,25 +94,6 @@ fn redeem_code(form: &Parameters, grants: &mut Grants) -> Result<Grant, TokenErr
         return Err(deny("invalid_grant", description));
     }
     Ok((code.login, GrantKind::Person { nonce: code.nonce }))
-}
-
-fn refresh(form: &Parameters, grants: &mut Grants) -> Result<Grant, TokenError> {
-    let login = grants.refresh_tokens.take(field(form, "refresh_token")?);
-    let description = "the refresh token is unknown, used or expired";
-    let login = login.ok_or_else(|| deny("invalid_grant", description))?;
-    Ok((login, GrantKind::Person { nonce: None }))
-}
-
-/// Grants client credentials. Only people get the `rest-access` role, so a client by itself gets
-/// the monitor's identity.
-fn monitor(form: &Parameters, client_id: &str) -> Result<Grant, TokenError> {
-    let identity = Identity::named("monitor");
-    let login = Login {
-        identity: identity.ok_or_else(|| deny("unauthorized_client", "no monitor"))?,
-        client_id: client_id.to_owned(),
-        scope: form.get("scope").cloned().unwrap_or_default(),
-    };
-    Ok((login, GrantKind::Client))
 }
 
 /// Grants a token exchange. If the form lacks `requested_profile`, the person keeps their profile,

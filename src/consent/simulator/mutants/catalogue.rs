@@ -1,8 +1,8 @@
 //! Provides the builder with which faults and variants are defined.
 //!
 //! A definition starts with a name (such as `fault` or `variant`), says where it applies (such as
-//! `on` or `about`), and ends with its behaviour (such as `before`, `after` or `edits`). That last
-//! call adds it to the catalogue.
+//! `about`, `on` or `when`), and ends with its behaviour (such as `before`, `after` or `edits`).
+//! That last call adds it to the catalogue.
 
 use std::sync::Arc;
 
@@ -10,9 +10,9 @@ use serde_json::Value;
 
 use crate::consent::model::Operation;
 use crate::consent::simulator::answer::ServiceAnswer;
-use crate::consent::simulator::backend::{Behaviour, Mutant, MutantContext, MutantKind};
+use crate::consent::simulator::backend::{Mutant, MutantContext, MutantKind};
 use crate::consent::simulator::patients::{HistoryEntry, Patients};
-use crate::consent::simulator::request::{Endpoint, ServiceRequest};
+use crate::consent::simulator::request::ServiceRequest;
 use crate::consent::simulator::spelling::Spelling;
 
 /// The bounds that a closure needs to be stored in the catalogue.
@@ -32,8 +32,9 @@ pub struct Catalogue(pub Vec<Mutant>);
 pub struct MutantBuilder<'a> {
     catalogue: &'a mut Catalogue,
     mutant: Mutant,
-    /// One mutant is made for each item. `None` stands for all endpoints at once.
-    endpoints: Vec<Option<Endpoint>>,
+    /// One mutant is made for each item, where `None` is `/health`. Without items, one mutant is
+    /// made for all endpoints at once.
+    endpoints: Vec<Option<Operation>>,
 }
 
 impl Mutant {
@@ -44,10 +45,10 @@ impl Mutant {
             name: name.to_owned().leak(),
             summary: "",
             kind,
-            also: &[],
-            shows_alone: matches!(kind, MutantKind::Fault { .. }),
+            breaks: Vec::new(),
+            shows_alone: kind == MutantKind::Fault,
             needs_long_history: false,
-            only: None,
+            applies: Arc::new(|_| true),
             spellings: Vec::new(),
             edit_claims: |_| (),
             prepare: |_| (),
@@ -59,7 +60,7 @@ impl Mutant {
 impl Catalogue {
     /// Starts a fault that breaks the requirement with the id `breaks`.
     pub fn fault(&mut self, name: &str, breaks: &'static str) -> MutantBuilder<'_> {
-        self.builder(name, MutantKind::Fault { breaks })
+        self.builder(name, MutantKind::Fault).also(&[breaks])
     }
 
     /// Starts a fault whose every answer could be right when taken alone. `selftest` then does not
@@ -70,7 +71,8 @@ impl Catalogue {
 
     /// Starts a fault that shows only after particular calls in a row, or with two calls at once.
     pub fn sequence_fault(&mut self, name: &str, breaks: &'static str) -> MutantBuilder<'_> {
-        self.builder(name, MutantKind::SequenceFault { breaks })
+        self.builder(name, MutantKind::SequenceFault)
+            .also(&[breaks])
     }
 
     /// Starts a lawful variant.
@@ -82,7 +84,7 @@ impl Catalogue {
         MutantBuilder {
             catalogue: self,
             mutant: Mutant::plain(name, kind),
-            endpoints: vec![None],
+            endpoints: Vec::new(),
         }
     }
 }
@@ -97,8 +99,7 @@ impl MutantBuilder<'_> {
     /// Makes one mutant for each of these operations. The operation is put in front of each
     /// mutant's name and summary.
     pub fn on(mut self, operations: &[Operation], summary: &str) -> Self {
-        let endpoints = operations.iter().copied().map(Endpoint::Patient);
-        self.endpoints = endpoints.map(Some).collect();
+        self.endpoints = operations.iter().copied().map(Some).collect();
         self.about(summary)
     }
 
@@ -124,8 +125,14 @@ impl MutantBuilder<'_> {
 
     /// Limits the mutant to `/health`, which is put in front of its name and summary.
     pub fn on_health(mut self, summary: &str) -> Self {
-        self.endpoints = vec![Some(Endpoint::Health)];
+        self.endpoints = vec![None];
         self.about(summary)
+    }
+
+    /// Limits the mutant to the requests that `applies` accepts.
+    pub fn when(mut self, applies: impl Fn(&ServiceRequest) -> bool + ThreadSafe) -> Self {
+        self.mutant.applies = Arc::new(applies);
+        self
     }
 
     /// Has the simulator serve calls in these spellings, which it otherwise takes literally.
@@ -141,8 +148,8 @@ impl MutantBuilder<'_> {
     }
 
     /// Lists other requirements that the fault truly breaks, so that a report may blame them too.
-    pub fn also(mut self, requirements: &'static [&'static str]) -> Self {
-        self.mutant.also = requirements;
+    pub fn also(mut self, requirements: &[&'static str]) -> Self {
+        self.mutant.breaks.extend(requirements);
         self
     }
 
@@ -158,16 +165,15 @@ impl MutantBuilder<'_> {
         self
     }
 
-    /// Ends a mutant whose service is correct, but whose patients start as `prepare` leaves them.
-    pub fn starts_with(self, prepare: fn(&mut Patients)) {
-        self.with_patients(prepare)
-            .answers(|context| context.serve());
-    }
-
     /// Has `prepare` change the patients when the simulator starts or is reset.
     pub fn with_patients(mut self, prepare: fn(&mut Patients)) -> Self {
         self.mutant.prepare = prepare;
         self
+    }
+
+    /// Ends a mutant whose service is correct, but whose patients start as `prepare` leaves them.
+    pub fn starts_with(self, prepare: fn(&mut Patients)) {
+        self.with_patients(prepare).add();
     }
 
     /// Ends a mutant that changes the request before the service sees it.
@@ -200,6 +206,10 @@ impl MutantBuilder<'_> {
 
     pub fn after_success(self, alter: impl Alter) {
         self.after_if(ServiceAnswer::is_success, alter);
+    }
+
+    pub fn after_refusal(self, alter: impl Alter) {
+        self.after_if(|answer| answer.refusal.is_some(), alter);
     }
 
     pub fn after_status(self, status: u16, alter: impl Alter) {
@@ -245,6 +255,20 @@ impl MutantBuilder<'_> {
         self.after_success(move |_, answer| answer.edit_items(&edit));
     }
 
+    /// Ends a mutant that edits each error in the body of a refusal.
+    pub fn edits_errors(self, edit: impl Fn(&mut Value) + ThreadSafe) {
+        self.after_refusal(move |_, answer| answer.edit_items(&edit));
+    }
+
+    /// Ends a mutant that edits the entry which a successful write has added to the history.
+    pub fn edits_new_entry(self, edit: fn(&mut HistoryEntry)) {
+        self.after_success(move |context, _| {
+            if let Some(entry) = context.record().history.front_mut() {
+                edit(entry);
+            }
+        });
+    }
+
     /// Ends a mutant that edits the list of entries in a history answer.
     pub fn edits_entries(self, edit: impl Fn(&mut Vec<HistoryEntry>) + ThreadSafe) {
         self.after_success(move |_, answer| answer.edit_entries(&edit));
@@ -252,29 +276,30 @@ impl MutantBuilder<'_> {
 
     /// Ends a mutant that produces the answer itself. It can call [`MutantContext::serve`] to get
     /// the service's.
-    pub fn answers(self, behaviour: impl Fn(&mut MutantContext) -> ServiceAnswer + ThreadSafe) {
-        self.add(Arc::new(behaviour));
+    pub fn answers(mut self, behaviour: impl Fn(&mut MutantContext) -> ServiceAnswer + ThreadSafe) {
+        self.mutant.behaviour = Arc::new(behaviour);
+        self.add();
     }
 
-    /// Adds one mutant for each endpoint. This function is not generic, so that it is compiled once
-    /// and not for each mutant.
-    fn add(self, behaviour: Behaviour) {
+    /// Adds the mutant as it stands, once for each endpoint. This function is not generic, so that
+    /// it is compiled once and not for each mutant.
+    pub fn add(self) {
         let Mutant { name, summary, .. } = self.mutant;
-        for only in self.endpoints {
+        for &only in &self.endpoints {
             let (prefix, subject) = match only {
-                Some(Endpoint::Patient(operation)) => {
-                    (format!("{}-", operation.name()), format!("{operation} "))
-                }
-                Some(Endpoint::Health) => ("health-".into(), "/health ".into()),
-                None => Default::default(),
+                Some(operation) => (operation.name(), operation.to_string()),
+                None => ("health", "/health".to_owned()),
             };
+            let applies = self.mutant.applies.clone();
             self.catalogue.0.push(Mutant {
-                name: (prefix + name).leak(),
-                summary: (subject + summary).leak(),
-                only,
-                behaviour: behaviour.clone(),
+                name: format!("{prefix}-{name}").leak(),
+                summary: format!("{subject} {summary}").leak(),
+                applies: Arc::new(move |request| request.operation == only && applies(request)),
                 ..self.mutant.clone()
             });
+        }
+        if self.endpoints.is_empty() {
+            self.catalogue.0.push(self.mutant);
         }
     }
 }

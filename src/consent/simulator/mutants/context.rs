@@ -60,14 +60,9 @@ impl MutantContext<'_> {
         *self.memory.times.entry(key).or_insert(self.request.now)
     }
 
-    /// Keeps a text under this key, and returns the one that was there.
-    pub fn swap_text(&mut self, key: &'static str, text: String) -> String {
-        self.memory.texts.insert(key, text).unwrap_or_default()
-    }
-
     /// Makes the change that a write asks for, whether or not the state allows it.
     pub fn force_change(&mut self) {
-        if let Some(change) = self.request.operation().and_then(Operation::change) {
+        if let Some(change) = self.request.operation.and_then(Operation::change) {
             let (author, now) = (Author::citizen(&self.request.ssin), self.request.now);
             self.record().apply(change, author, now);
         }
@@ -75,7 +70,7 @@ impl MutantContext<'_> {
 
     /// Returns an empty answer with the success status of the request's operation.
     pub fn success(&self) -> ServiceAnswer {
-        let operation = self.request.operation();
+        let operation = self.request.operation;
         ServiceAnswer::empty(operation.map_or(200, Operation::success_status))
     }
 }

@@ -9,20 +9,9 @@ use crate::consent::simulator::answer::{Body, ServiceAnswer};
 use crate::consent::simulator::identities::{OTHER_CLIENT, REST_ACCESS};
 use crate::consent::simulator::patients::HistoryEntry;
 use crate::consent::simulator::refusal::Refusal;
-use crate::consent::simulator::request::{Caller, Endpoint, Profile, ServiceRequest, TokenStatus};
+use crate::consent::simulator::request::{Caller, Profile, ServiceRequest, TokenStatus};
 
 impl ServiceRequest {
-    pub fn operation(&self) -> Option<Operation> {
-        match self.endpoint {
-            Endpoint::Patient(operation) => Some(operation),
-            Endpoint::Health => None,
-        }
-    }
-
-    pub fn is(&self, operation: Operation) -> bool {
-        self.operation() == Some(operation)
-    }
-
     pub fn is_read(&self) -> bool {
         self.is(Operation::Consult) || self.is(Operation::History)
     }
@@ -32,10 +21,23 @@ impl ServiceRequest {
             .is_some_and(|caller| caller.profile == profile)
     }
 
-    /// Returns the SSIN of the token's patient, which is empty unless the token is genuine.
-    pub fn patient_in_token(&self) -> String {
-        let patient = self.caller().map(|caller| caller.patient.clone());
-        patient.unwrap_or_default()
+    pub fn lacks_token(&self) -> bool {
+        matches!(self.token, TokenStatus::Missing)
+    }
+
+    pub fn has_garbage_token(&self) -> bool {
+        matches!(self.token, TokenStatus::Unreadable)
+    }
+
+    pub fn has_forged_token(&self) -> bool {
+        matches!(self.token, TokenStatus::Forged(..))
+    }
+
+    /// Takes a forged or expired token for genuine.
+    pub fn trust_claims(&mut self) {
+        if let TokenStatus::Forged(caller, _) | TokenStatus::Expired(caller) = &self.token {
+            self.token = TokenStatus::Genuine(caller.clone());
+        }
     }
 
     /// Replaces the token with a genuine one of the patient in the path.
@@ -52,7 +54,7 @@ impl ServiceRequest {
 
     /// Lets a request without a token in, as the patient in the path.
     pub fn skip_token_check(&mut self) {
-        if matches!(self.token, TokenStatus::Missing) {
+        if self.lacks_token() {
             self.authenticate_as_patient();
         }
     }
@@ -90,11 +92,7 @@ impl ServiceAnswer {
     }
 
     pub fn has_code(&self, code: &str) -> bool {
-        self.refusal.as_ref().map(Refusal::code) == Some(code)
-    }
-
-    pub fn is_refusal(&self) -> bool {
-        self.refusal.is_some()
+        self.code() == Some(code)
     }
 
     pub fn is_denial(&self) -> bool {

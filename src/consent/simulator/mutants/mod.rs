@@ -23,19 +23,6 @@ use std::sync::LazyLock;
 pub use super::backend::{Mutant, MutantKind};
 use catalogue::Catalogue;
 
-impl Mutant {
-    /// Returns the id of a fault's main requirement, followed by the others that it breaks. The
-    /// list is empty for a variant.
-    pub fn breaks(&self) -> Vec<&'static str> {
-        match self.kind {
-            MutantKind::Fault { breaks } | MutantKind::SequenceFault { breaks } => {
-                [&[breaks], self.also].concat()
-            }
-            MutantKind::Variant => Vec::new(),
-        }
-    }
-}
-
 /// Returns every fault and every lawful variant.
 pub fn all() -> impl Iterator<Item = &'static Mutant> {
     static ALL: LazyLock<Catalogue> = LazyLock::new(|| {

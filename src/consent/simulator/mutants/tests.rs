@@ -11,11 +11,12 @@ use crate::consent::model::Operation;
 use crate::consent::simulator::answer::{Body, ServiceAnswer};
 use crate::consent::simulator::backend::Backend;
 use crate::consent::simulator::identities::{IDENTITIES, Identity};
-use crate::consent::simulator::request::{Caller, Endpoint, Forgery, ServiceRequest, TokenStatus};
+use crate::consent::simulator::request::{Caller, ServiceRequest, TokenStatus};
 use crate::consent::simulator::spelling::Spelling;
 use crate::consent::simulator::tokens::caller;
 use crate::results::ssin::Ssin;
 use crate::results::{Party, Requirement};
+use crate::suite::Forgery;
 
 fn testable_requirements() -> HashSet<String> {
     #[derive(Deserialize)]
@@ -38,14 +39,12 @@ fn the_faults_break_every_testable_requirement_and_no_other() {
     let mut broken = HashSet::from(["health-monitor".to_owned()]);
     for mutant in super::all() {
         assert!(
-            mutant.also.iter().all(|id| testable.contains(*id)),
+            mutant.breaks.iter().all(|id| testable.contains(*id)),
             "{}",
             mutant.name
         );
-        match mutant.kind {
-            MutantKind::Fault { breaks } => drop(broken.insert(breaks.to_owned())),
-            MutantKind::SequenceFault { breaks } => assert!(testable.contains(breaks), "{breaks}"),
-            MutantKind::Variant => {}
+        if mutant.kind == MutantKind::Fault {
+            broken.insert(mutant.breaks[0].to_owned());
         }
     }
     let unmatched: Vec<_> = broken.symmetric_difference(&testable).collect();
@@ -135,13 +134,13 @@ fn random_request(
         own.too_long(),
     ];
     let forgeries = [
-        Forgery::AlgNone,
-        Forgery::AlgNoneRespelt,
+        Forgery::Unsigned,
+        Forgery::UnsignedCapital,
         Forgery::EmptySignature,
-        Forgery::Symmetric,
+        Forgery::Hs256,
         Forgery::EmbeddedKey,
         Forgery::UnknownKey,
-        Forgery::WrongSignature,
+        Forgery::AlteredSignature,
     ];
     let wrong_tokens = [
         TokenStatus::Missing,
@@ -149,7 +148,7 @@ fn random_request(
         TokenStatus::Forged(caller.clone(), random.choice(forgeries).unwrap()),
         TokenStatus::Expired(caller.clone()),
     ];
-    let operation = Endpoint::Patient(random.choice(Operation::ALL).unwrap());
+    let operation = random.choice(Operation::ALL);
     let page_size = random.choice(["1", "2", "2", "0", "0", "-1", "x", "3", "99"]);
     let ssin = mostly(random, own.as_str().to_owned(), &wrong_ssins);
     let first_on_connection = random.choice(callers).cloned();
@@ -157,8 +156,8 @@ fn random_request(
         spelling: mostly(random, None, &Spelling::ALL.map(Some)),
         forwarded_user: mostly(random, None, &[Some(ssin.clone())]),
         first_on_connection: mostly(random, None, &[first_on_connection]),
-        endpoint: if random.u8(..16) == 0 {
-            Endpoint::Health
+        operation: if random.u8(..16) == 0 {
+            None
         } else {
             operation
         },

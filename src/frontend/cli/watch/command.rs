@@ -42,7 +42,10 @@ pub async fn run(
     command.args(arguments).env("CONSENT_CHECK_BASE_URL", url);
     // The command has no other way to get a patient and a token from a simulator that was started
     // for it.
-    for actor in simulator.into_iter().flat_map(Simulator::actors) {
+    for actor in simulator
+        .into_iter()
+        .flat_map(|simulator| simulator.actors.clone())
+    {
         if let ("citizen", Some(patient), Some(token)) = (actor.name, actor.patient, actor.token) {
             command.env("CONSENT_CHECK_PATIENT", patient.as_str());
             command.env("CONSENT_CHECK_TOKEN", token);

@@ -23,21 +23,16 @@ fn tokens(all: &mut Catalogue) {
         .before(ServiceRequest::skip_token_check);
     all.subtle_fault("with-garbage-token", "access-token-genuine")
         .on_all("takes any text for a token")
-        .before(|request| {
-            if matches!(request.token, TokenStatus::Unreadable) {
-                request.authenticate_as_patient();
-            }
-        });
+        .when(ServiceRequest::has_garbage_token)
+        .before(ServiceRequest::authenticate_as_patient);
     all.subtle_fault("with-forged-token", "access-token-genuine")
         .on_all("does not check the token's signature")
-        .before(accept_forged_token);
+        .when(ServiceRequest::has_forged_token)
+        .before(ServiceRequest::trust_claims);
     all.subtle_fault("with-expired-token", "access-token-current")
         .on_all("does not check the token's expiry")
-        .before(|request| {
-            if let TokenStatus::Expired(caller) = &request.token {
-                request.token = TokenStatus::Genuine(caller.clone());
-            }
-        });
+        .when(|request| matches!(request.token, TokenStatus::Expired(_)))
+        .before(ServiceRequest::trust_claims);
     for (name, status) in [("forbidden", 403), ("unauthorized", 401)] {
         all.subtle_fault(&format!("{name}-but-done"), "error-no-effect")
             .on_writes(&format!("answers {status}, and makes the change"))
@@ -49,14 +44,11 @@ fn wrong_refusals(all: &mut Catalogue) {
     let redirect = ServiceAnswer::empty(302).with(header::LOCATION, "/login");
     all.fault("no-token-redirects", "access-token-required")
         .about("a call without a token is redirected to a login page")
-        .replaces(redirect, |context, _| {
-            matches!(context.request.token, TokenStatus::Missing)
-        });
+        .replaces(redirect, |context, _| context.request.lacks_token());
     all.fault("garbage-token-500", "access-token-genuine")
         .about("a token that is not a JWT answers 500")
-        .replaces(ServiceAnswer::empty(500), |context, _| {
-            matches!(context.request.token, TokenStatus::Unreadable)
-        });
+        .when(ServiceRequest::has_garbage_token)
+        .after(|_, answer| *answer = ServiceAnswer::empty(500));
     let other_tokens: &[&str] = &["access-token-genuine", "access-token-current"];
     for (name, status, breaks, also) in [
         ("unauthorized", 401, "access-token-required", other_tokens),
@@ -80,12 +72,10 @@ fn roles(all: &mut Catalogue) {
         .before(ServiceRequest::skip_role_check);
     all.fault("monitor-reaches-patients", "access-role-required")
         .about("the monitoring role opens every patient's consent")
-        .before(|request| {
-            let is_monitor = request.caller().is_some_and(|caller| caller.monitoring);
-            if is_monitor && request.operation().is_some() {
-                request.authenticate_as_patient();
-            }
-        });
+        .when(|request| {
+            request.operation.is_some() && request.caller().is_some_and(|caller| caller.monitoring)
+        })
+        .before(ServiceRequest::authenticate_as_patient);
 }
 
 fn profiles(all: &mut Catalogue) {
@@ -143,11 +133,10 @@ fn health(all: &mut Catalogue) {
     let breaks = "health-role-required";
     all.fault("without-token", breaks)
         .on_health("opens without a token")
+        .when(ServiceRequest::lacks_token)
         .before(|request| {
-            if matches!(request.token, TokenStatus::Missing) {
-                request.authenticate_as_patient();
-                request.edit_caller(|caller| caller.monitoring = true);
-            }
+            request.authenticate_as_patient();
+            request.edit_caller(|caller| caller.monitoring = true);
         });
     all.fault("with-rest-access", breaks)
         .on_health("opens with the rest-access role")
@@ -157,11 +146,6 @@ fn health(all: &mut Catalogue) {
         .before(|request| request.edit_caller(|caller| caller.monitoring = true));
     all.subtle_fault("with-forged-token", "access-token-genuine")
         .on_health("does not check the token's signature")
-        .before(accept_forged_token);
-}
-
-fn accept_forged_token(request: &mut ServiceRequest) {
-    if let TokenStatus::Forged(caller, _) = &request.token {
-        request.token = TokenStatus::Genuine(caller.clone());
-    }
+        .when(ServiceRequest::has_forged_token)
+        .before(ServiceRequest::trust_claims);
 }

@@ -81,41 +81,30 @@ fn shape(all: &mut Catalogue) {
     all.fault("error-400-without-body", breaks)
         .about("a 400 has no body")
         .after_status(400, |_, answer| *answer = ServiceAnswer::empty(400));
-    let mut add = |name: &str, how: &str, mistake: fn(&mut ServiceAnswer)| {
-        all.fault(&format!("error-{name}"), breaks)
-            .about(&format!("an error {how}"))
-            .after_if(ServiceAnswer::is_refusal, move |_, answer| mistake(answer));
-    };
-    add("without-code", "has no code", |answer| {
-        answer.edit_items(|error| remove(error, "code"));
-    });
-    add("without-message", "has no message", |answer| {
-        answer.edit_items(|error| remove(error, "message"));
-    });
-    add(
-        "message-not-text",
-        "has an object for a message",
-        |answer| {
-            answer.edit_items(|error| error["message"] = json!({ "en": error["message"] }));
-        },
-    );
-    add(
-        "code-in-lower-case",
-        "has its code in lower case",
-        |answer| {
-            answer.edit_items(|error| rewrite(&mut error["code"], str::to_lowercase));
-        },
-    );
-    add("empty-list", "is an empty list", |answer| {
-        answer.edit_json(|errors| *errors = json!([]));
-    });
-    add("in-an-object", "has its list inside an object", |answer| {
-        answer.edit_json(|errors| *errors = json!({ "errors": errors }));
-    });
-    add("as-plain-text", "is JSON labelled text/plain", |answer| {
-        answer.set(CONTENT_TYPE, "text/plain");
-    });
-    add("as-html", "is a web page", |answer| {
-        *answer = ServiceAnswer::html(answer.status, "<h1>Request refused</h1>");
-    });
+    all.fault("error-without-code", breaks)
+        .about("an error has no code")
+        .edits_errors(|error| remove(error, "code"));
+    all.fault("error-without-message", breaks)
+        .about("an error has no message")
+        .edits_errors(|error| remove(error, "message"));
+    all.fault("error-message-not-text", breaks)
+        .about("an error has an object for a message")
+        .edits_errors(|error| error["message"] = json!({ "en": error["message"] }));
+    all.fault("error-code-in-lower-case", breaks)
+        .about("an error has its code in lower case")
+        .edits_errors(|error| rewrite(&mut error["code"], str::to_lowercase));
+    all.fault("error-empty-list", breaks)
+        .about("an error is an empty list")
+        .after_refusal(|_, answer| answer.edit_json(|list| *list = json!([])));
+    all.fault("error-in-an-object", breaks)
+        .about("an error has its list inside an object")
+        .after_refusal(|_, answer| answer.edit_json(|list| *list = json!({ "errors": list })));
+    all.fault("error-as-plain-text", breaks)
+        .about("an error is JSON labelled text/plain")
+        .after_refusal(|_, answer| answer.set(CONTENT_TYPE, "text/plain"));
+    all.fault("error-as-html", breaks)
+        .about("an error is a web page")
+        .after_refusal(|_, answer| {
+            *answer = ServiceAnswer::html(answer.status, "<h1>Request refused</h1>");
+        });
 }

@@ -6,9 +6,9 @@ use crate::consent::simulator::answer::ServiceAnswer;
 use crate::consent::simulator::backend::MutantContext;
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::mutants::edit::add_role_elsewhere;
-use crate::consent::simulator::request::Forgery::*;
 use crate::consent::simulator::request::{ServiceRequest, TokenStatus};
 use crate::consent::simulator::spelling::Spelling::{self, *};
+use crate::suite::Forgery::*;
 
 const TOKEN: &str = "access-token-required";
 const GENUINE: &str = "access-token-genuine";
@@ -53,11 +53,8 @@ fn spellings(all: &mut Catalogue) {
                 .also(also)
                 .about(&summary)
                 .routing(&[spelling])
-                .before(move |request| {
-                    if request.spelling == Some(spelling) && request.is_read() {
-                        skip(request);
-                    }
-                });
+                .when(move |request| request.spelling == Some(spelling) && request.is_read())
+                .before(skip);
         }
     }
     for (name, spelling, (check, breaks, skip)) in [
@@ -69,54 +66,42 @@ fn spellings(all: &mut Catalogue) {
         all.subtle_fault(&format!("spelling-{name}-skips-{check}"), breaks)
             .on(&[Revoke], &summary)
             .routing(&[spelling])
-            .before(move |request| {
-                if request.spelling == Some(spelling) {
-                    skip(request);
-                }
-            });
+            .when(move |request| request.spelling == Some(spelling))
+            .before(skip);
     }
 }
 
 fn forged_headers(all: &mut Catalogue) {
     for (name, forgery, what) in [
-        ("alg-none", AlgNone, "says `alg: none`"),
+        ("alg-none", Unsigned, "says `alg: none`"),
         (
             "alg-none-respelt",
-            AlgNoneRespelt,
+            UnsignedCapital,
             "says `alg: none` with a capital",
         ),
         ("empty-signature", EmptySignature, "has an empty signature"),
-        ("hs256", Symmetric, "is signed with HS256"),
+        ("hs256", Hs256, "is signed with HS256"),
         ("unknown-key", UnknownKey, "names an unknown key"),
         ("embedded-key", EmbeddedKey, "holds its own key"),
     ] {
         all.subtle_fault(&format!("trusts-{name}"), GENUINE)
             .about(&format!("a token that {what} is taken for genuine"))
-            .before(move |request| {
-                if let TokenStatus::Forged(caller, kind) = &request.token
-                    && *kind == forgery
-                {
-                    request.token = TokenStatus::Genuine(caller.clone());
-                }
-            });
+            .when(move |request| matches!(request.token, TokenStatus::Forged(_, kind) if kind == forgery))
+            .before(ServiceRequest::trust_claims);
     }
 }
 
 fn trusted_claims(all: &mut Catalogue) {
+    let is_forwarded =
+        |request: &ServiceRequest| request.forwarded_user.as_ref() == Some(&request.ssin);
     all.subtle_fault("trusts-header-for-token", TOKEN)
         .about("X-Forwarded-User takes the place of a token")
-        .before(|request| {
-            if request.forwarded_user.as_ref() == Some(&request.ssin) {
-                request.skip_token_check();
-            }
-        });
+        .when(is_forwarded)
+        .before(ServiceRequest::skip_token_check);
     all.subtle_fault("trusts-header-for-patient", PATIENT)
         .about("X-Forwarded-User takes the place of the token's patient")
-        .before(|request| {
-            if request.forwarded_user.as_ref() == Some(&request.ssin) {
-                request.skip_patient_check();
-            }
-        });
+        .when(is_forwarded)
+        .before(ServiceRequest::skip_patient_check);
     all.subtle_fault("trusts-role-of-other-client", ROLE)
         .about("rest-access counts under any client in the token")
         .with_claims(add_role_elsewhere)
@@ -126,31 +111,23 @@ fn trusted_claims(all: &mut Catalogue) {
 }
 
 fn connections(all: &mut Catalogue) {
-    type Applies = fn(&TokenStatus) -> bool;
-    let table: [(&str, &str, &[&str], &str, Applies); 3] = [
-        ("missing", TOKEN, &[], "no token", |token| {
-            matches!(token, TokenStatus::Missing)
-        }),
-        ("forged", GENUINE, &[], "a forged token", |token| {
-            matches!(token, TokenStatus::Forged(..))
-        }),
-        (
-            "other",
-            PATIENT,
-            &["access-parent"],
-            "another genuine token",
-            |token| matches!(token, TokenStatus::Genuine(_)),
-        ),
-    ];
-    for (name, breaks, also, what, applies) in table {
+    type Applies = fn(&ServiceRequest) -> bool;
+    let missing: Applies = ServiceRequest::lacks_token;
+    let forged: Applies = ServiceRequest::has_forged_token;
+    let genuine: Applies = |request| request.caller().is_some();
+    let parent: &[&str] = &["access-parent"];
+    for (name, breaks, also, what, applies) in [
+        ("missing", TOKEN, &[][..], "no token", missing),
+        ("forged", GENUINE, &[], "a forged token", forged),
+        ("other", PATIENT, parent, "another genuine token", genuine),
+    ] {
         let summary = format!("a call with {what} counts as one of its connection's first caller");
         all.subtle_fault(&format!("connection-outranks-{name}-token"), breaks)
             .also(also)
             .about(&summary)
-            .before(move |request| {
-                if let Some(first) = &request.first_on_connection
-                    && applies(&request.token)
-                {
+            .when(applies)
+            .before(|request| {
+                if let Some(first) = &request.first_on_connection {
                     request.token = TokenStatus::Genuine(first.clone());
                 }
             });
@@ -168,10 +145,10 @@ fn connections(all: &mut Catalogue) {
         .on_consult("repeats a success to whoever asks for the same URL next")
         .answers(|context| {
             let asked = context.request.ssin.clone();
-            let is_cached = context.swap_text("cached", String::new()) == asked;
+            let is_cached = std::mem::take(&mut context.memory.cached_ssin) == asked;
             let mut answer = context.serve();
             if answer.is_success() {
-                context.swap_text("cached", asked);
+                context.memory.cached_ssin = asked;
             } else if is_cached {
                 answer = context.serve_unchecked();
             }

@@ -35,11 +35,8 @@ fn presence(all: &mut Catalogue) {
         .edits_entries(Vec::clear);
     all.fault("page-answers-206", "history-found")
         .on_history("answers 206 when pageSize is given")
-        .after_success(|context, answer| {
-            if context.request.page_size.is_some() {
-                answer.status = 206;
-            }
-        });
+        .when(|request| request.page_size.is_some())
+        .after_success(|_, answer| answer.status = 206);
     for wrong in [
         ServiceAnswer::json(200, json!([])),
         ServiceAnswer::empty(204),
@@ -105,18 +102,10 @@ fn recording(all: &mut Catalogue) {
         .after_success(|context, _| drop(context.record().history.remove(1)));
     all.subtle_fault("recorded-as-opposite", "history-operation")
         .on_writes("is recorded as the other operation")
-        .after_success(|context, _| {
-            if let Some(entry) = context.record().history.front_mut() {
-                entry.change = entry.change.opposite();
-            }
-        });
+        .edits_new_entry(|entry| entry.change = entry.change.opposite());
     all.subtle_fault("recorded-as-another-patients", "history-author")
         .on_writes("names a patient with another SSIN as its author")
-        .after_success(|context, _| {
-            if let Some(entry) = context.record().history.front_mut() {
-                entry.author = Author::stranger();
-            }
-        });
+        .edits_new_entry(|entry| entry.author = Author::stranger());
     all.subtle_fault("recorded-for-everyone", "consent-per-patient")
         .on_writes("also enters every other patient's history")
         .after_success(|context, _| {
@@ -188,11 +177,7 @@ fn timestamps(all: &mut Catalogue) {
         });
     all.fault("recorded-an-hour-late", breaks)
         .on_writes("is recorded an hour in the future")
-        .after_success(|context, _| {
-            if let Some(entry) = context.record().history.front_mut() {
-                entry.at += SignedDuration::from_hours(1);
-            }
-        });
+        .edits_new_entry(|entry| entry.at += SignedDuration::from_hours(1));
 }
 
 fn formatted(at: Timestamp, zone: &TimeZone, format: &str) -> String {
@@ -210,22 +195,16 @@ fn order(all: &mut Catalogue) {
         .edits_entries(|entries| entries.sort_by_key(|entry| entry.change == Change::Revoke));
     all.fault("oldest-entries-swapped", breaks)
         .on_history("swaps the two oldest entries of a whole history")
-        .after_success(|context, answer| {
-            answer.edit_entries(|entries| {
-                if context.request.page_size.is_none()
-                    && let [_, .., older, oldest] = &mut entries[..]
-                {
-                    std::mem::swap(older, oldest);
-                }
-            });
+        .when(|request| request.page_size.is_none())
+        .edits_entries(|entries| {
+            if let [_, .., older, oldest] = &mut entries[..] {
+                std::mem::swap(older, oldest);
+            }
         });
     all.fault("page-oldest-first", breaks)
         .on_history("lists the oldest entry first when pageSize is given")
-        .after_success(|context, answer| {
-            if context.request.page_size.is_some() {
-                answer.edit_entries(|entries| entries.reverse());
-            }
-        });
+        .when(|request| request.page_size.is_some())
+        .edits_entries(|entries| entries.reverse());
 }
 
 fn page_size(all: &mut Catalogue) {
@@ -256,33 +235,28 @@ fn page_size(all: &mut Catalogue) {
     }
     all.subtle_fault("page-keeps-oldest", breaks)
         .on_history("fills a page with the oldest entries")
+        .when(|request| request.page_size.is_some())
         .after_success(|context, answer| {
-            if context.request.page_size.is_some() {
-                let history = &context.record().history;
-                let oldest = |count| history.range(history.len() - count..).cloned();
-                answer.edit_entries(|page| *page = oldest(page.len()).collect());
-            }
+            let history = &context.record().history;
+            let oldest = |count| history.range(history.len() - count..).cloned();
+            answer.edit_entries(|page| *page = oldest(page.len()).collect());
         });
     all.fault("page-beyond-end-500", breaks)
         .on_history("answers 500 when there are fewer entries than pageSize")
-        .after_success(|context, answer| {
+        .replaces(ServiceAnswer::empty(500), |context, answer| {
             let entries = i64::try_from(context.record().history.len()).ok();
-            if context.request.page_size_number() > entries {
-                *answer = ServiceAnswer::empty(500);
-            }
+            answer.is_success() && context.request.page_size_number() > entries
         });
 }
 
 fn cap(all: &mut Catalogue) {
     for size in [10, 1000] {
+        let summary = format!("stops at {size} entries unless pageSize asks for more");
         all.subtle_fault(&format!("default-page-of-{size}"), "history-complete")
             .on_long_history()
-            .on_history(&format!(
-                "stops at {size} entries unless pageSize asks for more"
-            ))
-            .before(move |request| {
-                request.page_size.get_or_insert(size.to_string());
-            });
+            .on_history(&summary)
+            .when(|request| request.page_size.is_none())
+            .before(move |request| request.page_size = Some(size.to_string()));
     }
     let caps = [
         ("cap-of-1501", "stops at 1,501 entries", HISTORY_CAP + 1),
@@ -292,11 +266,10 @@ fn cap(all: &mut Catalogue) {
         all.fault(name, "history-cap")
             .on_long_history()
             .on_history(summary)
+            .when(|request| request.page_size.is_none())
             .after_success(move |context, answer| {
-                if context.request.page_size.is_none() {
-                    let entries = context.record().history.iter().take(cap);
-                    answer.body = Body::History(entries.cloned().collect());
-                }
+                let entries = context.record().history.iter().take(cap);
+                answer.body = Body::History(entries.cloned().collect());
             });
     }
 }

@@ -23,7 +23,7 @@ pub fn add(all: &mut Catalogue) {
                 all => all,
             };
             if let [.., first, second] = before
-                && first.has_code("VAL011")
+                && first.code == Some("VAL011")
                 && second.status == 204
             {
                 answer.edit_json(|consent| consent["status"] = "GIVEN".into());
@@ -33,8 +33,8 @@ pub fn add(all: &mut Catalogue) {
         .on(&[Revoke], "adds no entry after two refused declarations")
         .after_success(|context, _| {
             if let [.., first, second] = context.recent
-                && first.has_code("BIZ001")
-                && second.has_code("BIZ001")
+                && first.code == Some("BIZ001")
+                && second.code == Some("BIZ001")
             {
                 context.record().history.pop_front();
             }
@@ -47,17 +47,17 @@ pub fn add(all: &mut Catalogue) {
         .intercepts(ServiceAnswer::refusal(Refusal::AlreadyExists), |context| {
             let is_locked = matches!(context.recent, [.., first, second]
                 if first.request.is(Revoke)
-                    && first.has_code("BIZ002")
-                    && second.has_code("VAL002"));
+                    && first.code == Some("BIZ002")
+                    && second.code == Some("VAL002"));
             is_locked && context.dry_run().0.is_success()
         });
     all.sequence_fault("page-size-sticks", "history-complete")
         .on_history("reuses the last pageSize after a page, then VAL011")
+        .when(|request| request.page_size.is_none())
         .answers(|context| {
             if let [.., first, second] = context.recent
                 && first.status == 200
-                && second.has_code("VAL011")
-                && context.request.page_size.is_none()
+                && second.code == Some("VAL011")
             {
                 context.request.page_size = first.request.page_size.clone();
             }
@@ -76,10 +76,4 @@ pub fn add(all: &mut Catalogue) {
                 answer.delay = COMMIT_TIME;
             }
         });
-}
-
-impl EarlierExchange {
-    fn has_code(&self, code: &str) -> bool {
-        self.refusal.as_ref().map(Refusal::code) == Some(code)
-    }
 }

@@ -3,6 +3,7 @@
 
 use crate::consent::model::Operation::{self, Consult, Declare, History};
 use crate::consent::simulator::answer::ServiceAnswer;
+use crate::consent::simulator::backend::MutantContext;
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::refusal::Refusal;
 use crate::consent::simulator::request::Profile;
@@ -58,6 +59,9 @@ fn ssin(all: &mut Catalogue) {
 
 fn other_patient(all: &mut Catalogue) {
     let breaks = "error-biz003";
+    let serve_unchecked = |context: &mut MutantContext, answer: &mut ServiceAnswer| {
+        *answer = context.serve_unchecked();
+    };
     // With this fault, a professional's write for another patient is also carried out without a
     // card number.
     for (operations, also) in [
@@ -67,9 +71,7 @@ fn other_patient(all: &mut Catalogue) {
         all.fault("for-any-patient", breaks)
             .also(also)
             .on(&operations, "does not compare the patient with the token's")
-            .after_code("BIZ003", |context, answer| {
-                *answer = context.serve_unchecked()
-            });
+            .after_code("BIZ003", serve_unchecked);
     }
     for (name, profile) in [
         ("parent", Profile::Parent),
@@ -77,11 +79,8 @@ fn other_patient(all: &mut Catalogue) {
     ] {
         all.subtle_fault(&format!("{name}-reaches-any-patient"), breaks)
             .about(&format!("a {name}'s token opens every patient's consent"))
-            .after_code("BIZ003", move |context, answer| {
-                if context.request.is_by(profile) {
-                    *answer = context.serve_unchecked();
-                }
-            });
+            .when(move |request| request.is_by(profile))
+            .after_code("BIZ003", serve_unchecked);
     }
     all.fault("path-ignored", breaks)
         .about("a call for another patient is carried out for the token's")
@@ -123,10 +122,7 @@ fn page_size(all: &mut Catalogue) {
     for (word, sign) in [("zero", 0), ("negative", -1)] {
         all.fault(&format!("accepts-{word}-page-size"), "error-val011")
             .on_history(&format!("ignores a pageSize that is {word}"))
-            .before(move |request| {
-                if request.page_size_number().map(i64::signum) == Some(sign) {
-                    request.page_size = None;
-                }
-            });
+            .when(move |request| request.page_size_number().map(i64::signum) == Some(sign))
+            .before(|request| request.page_size = None);
     }
 }

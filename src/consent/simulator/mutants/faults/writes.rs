@@ -94,22 +94,18 @@ fn wrong_patient(all: &mut Catalogue) {
 
 /// Adds the faults in which one actor's change also reaches the patient of one other actor.
 fn leaks(all: &mut Catalogue) {
-    let writers = || IDENTITIES.iter().take(3);
-    let pairs = writers().flat_map(|from| writers().map(move |to| (from, to)));
-    for (from, to) in pairs.filter(|(from, to)| from.actor != to.actor) {
-        let (source, target) = (from.patient(), to.patient());
-        let (from, to) = (from.actor, to.actor);
-        let name = format!("leaks-from-{from}-to-{to}");
-        all.subtle_fault(&name, "consent-per-patient")
-            .on_writes(&format!("by the {from} also changes the {to}'s patient"))
-            .after_success(move |context, _| {
-                if let (Some(source), Some(target)) = (&source, &target)
-                    && context.request.ssin == source.as_str()
-                {
-                    target.as_str().clone_into(&mut context.request.ssin);
+    let writers = IDENTITIES.iter().take(3);
+    let writers = writers.filter_map(|writer| Some((writer.actor, writer.patient.as_ref()?.ssin)));
+    for (from, source) in writers.clone() {
+        for (to, target) in writers.clone().filter(|(to, _)| *to != from) {
+            all.subtle_fault(&format!("leaks-from-{from}-to-{to}"), "consent-per-patient")
+                .on_writes(&format!("by the {from} also changes the {to}'s patient"))
+                .when(move |request| request.ssin == source)
+                .after_success(move |context, _| {
+                    context.request.ssin = target.to_owned();
                     context.serve_unchecked();
-                }
-            });
+                });
+        }
     }
 }
 
@@ -180,10 +176,9 @@ fn card_demanded(all: &mut Catalogue) {
         for (name, profile) in [("citizen", Profile::Citizen), ("parent", Profile::Parent)] {
             all.fault(&format!("wants-card-from-{name}"), breaks)
                 .on(&[operation], &format!("answers VAL003 to a {name}"))
-                .before(move |request| {
-                    if request.is_by(profile) {
-                        request.edit_caller(|caller| caller.profile = Profile::Physician);
-                    }
+                .when(move |request| request.is_by(profile))
+                .before(|request| {
+                    request.edit_caller(|caller| caller.profile = Profile::Physician)
                 });
         }
     }

@@ -9,7 +9,6 @@ use crate::consent::simulator::BASE_PATH;
 use crate::consent::simulator::answer::{Body, ServiceAnswer};
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::mutants::edit::rewrite_time;
-use crate::consent::simulator::request::Endpoint;
 use crate::consent::simulator::rules::BRUSSELS;
 
 pub fn add(all: &mut Catalogue) {
@@ -74,7 +73,7 @@ fn declarations(all: &mut Catalogue) {
     all.variant("with-body")
         .on(&[Declare], "answers with the consent")
         .after_success(|context, answer| {
-            context.request.endpoint = Endpoint::Patient(Consult);
+            context.request.operation = Some(Consult);
             *answer = ServiceAnswer::new(answer.status, context.serve().body);
         });
     all.variant("keeps-revoke-date")

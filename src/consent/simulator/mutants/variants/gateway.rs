@@ -34,7 +34,7 @@ pub fn add(all: &mut Catalogue) {
     all.variant("gateway-ignores-role-of-other-client")
         .about("every token has rest-access under another client too, where it does not count")
         .with_claims(add_role_elsewhere)
-        .answers(|context| context.serve());
+        .add();
     all.variant("gateway-closes-after-denial")
         .about("the connection is closed after a 401 or 403")
         .after_if(ServiceAnswer::is_denial, |_, answer| {
@@ -44,7 +44,7 @@ pub fn add(all: &mut Catalogue) {
         .about("an invalid SSIN gets VAL002, whatever the token")
         .after(|context, answer| {
             let ssin = context.request.ssin.clone();
-            if let (Some(_), Err(error)) = (context.request.operation(), Ssin::parse(&ssin)) {
+            if let (Some(_), Err(error)) = (context.request.operation, Ssin::parse(&ssin)) {
                 *answer = ServiceAnswer::refusal(Refusal::InvalidSsin(ssin, error));
             }
         });
@@ -62,7 +62,7 @@ fn spellings(all: &mut Catalogue) {
     all.variant("spelling-served-with-every-check")
         .about("a call in another spelling is served like the plain one")
         .routing(&Spelling::ALL)
-        .answers(|context| context.serve());
+        .add();
     let redirect = ServiceAnswer::empty(308).with(LOCATION, "/");
     let empty = ServiceAnswer::empty;
     let portal = ServiceAnswer::html(200, "<html><h1>Welcome</h1></html>");

@@ -7,7 +7,6 @@ use serde_json::json;
 use crate::consent::model::Operation::{Declare, Revoke};
 use crate::consent::model::State;
 use crate::consent::simulator::answer::ServiceAnswer;
-use crate::consent::simulator::backend::MutantContext;
 use crate::consent::simulator::card::CardError;
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::mutants::edit::rewrite;
@@ -26,7 +25,7 @@ pub fn add(all: &mut Catalogue) {
 fn statuses(all: &mut Catalogue) {
     all.variant("every-code-under-400")
         .about("BIZ001, BIZ002 and BIZ004 come with 400, as §8.1.3 lists them")
-        .after_if(ServiceAnswer::is_refusal, |_, answer| answer.status = 400);
+        .after_refusal(|_, answer| answer.status = 400);
     all.variant("not-found-without-body")
         .about("a 404 has no body")
         .after_status(404, |_, answer| *answer = ServiceAnswer::empty(404));
@@ -60,14 +59,10 @@ fn statuses(all: &mut Catalogue) {
 fn wording(all: &mut Catalogue) {
     all.variant("messages-in-dutch")
         .about("every message has other words")
-        .after_if(ServiceAnswer::is_refusal, |_, answer| {
-            answer.edit_items(|error| error["message"] = "De aanvraag is geweigerd.".into());
-        });
+        .edits_errors(|error| error["message"] = "De aanvraag is geweigerd.".into());
     all.variant("messages-with-stray-space")
         .about("messages start with a space, as several do in §8.1.3")
-        .after_if(ServiceAnswer::is_refusal, |_, answer| {
-            answer.edit_items(|error| rewrite(&mut error["message"], |text| format!(" {text}")));
-        });
+        .edits_errors(|error| rewrite(&mut error["message"], |text| format!(" {text}")));
     all.variant("checksum-message-of-the-example")
         .about("a wrong checksum gets the message of the example in §8.1.3")
         .after(|_, answer| {
@@ -78,30 +73,21 @@ fn wording(all: &mut Catalogue) {
         });
     all.variant("errors-as-problem-json")
         .about("errors are labelled application/problem+json")
-        .after_if(ServiceAnswer::is_refusal, |_, answer| {
-            answer.set(CONTENT_TYPE, "application/problem+json")
-        });
+        .after_refusal(|_, answer| answer.set(CONTENT_TYPE, "application/problem+json"));
     all.variant("two-errors-at-once")
         .about("an invalid SSIN gets both VAL002 and BIZ003")
         .after_code("VAL002", |context, answer| {
-            let second = other_patient(context);
+            let second = Refusal::other_patient(&context.request);
             let second = json!({ "code": second.code(), "message": second.to_string() });
             answer.edit_json(|errors| *errors = json!([errors[0], second]));
         });
-}
-
-fn other_patient(context: &MutantContext) -> Refusal {
-    Refusal::OtherPatient {
-        in_path: context.request.ssin.clone(),
-        in_token: context.request.patient_in_token(),
-    }
 }
 
 fn order_of_checks(all: &mut Catalogue) {
     all.variant("patient-checked-before-ssin")
         .about("an invalid SSIN gets BIZ003, since it is not the token's")
         .after_code("VAL002", |context, answer| {
-            *answer = ServiceAnswer::refusal(other_patient(context))
+            *answer = ServiceAnswer::refusal(Refusal::other_patient(&context.request))
         });
     all.variant("state-checked-before-card")
         .about("a write that the state forbids gets its BIZ code, whatever its card number")
@@ -126,23 +112,18 @@ fn order_of_checks(all: &mut Catalogue) {
 fn cards(all: &mut Catalogue) {
     all.variant("card-ignored")
         .about("only a professional's card number is looked at")
-        .before(|request| {
-            if !request.is_by(Profile::Physician) {
-                request.card_number = None;
-            }
-        });
+        .when(|request| !request.is_by(Profile::Physician))
+        .before(|request| request.card_number = None);
     all.variant("card-always-refused")
         .about("a citizen, parent or mandatary gets VAL004 for any card number")
-        .answers(|context| {
-            let request = &context.request;
-            let is_write = request.is(Declare) || request.is(Revoke);
-            let is_checked = is_write && !request.is_by(Profile::Physician);
-            match request.card_number.clone() {
-                Some(number) if is_checked && context.dry_run().0.is_success() => {
-                    ServiceAnswer::refusal(Refusal::InvalidCard(number, CardError::Checksum))
-                }
-                _ => context.serve(),
+        .when(|request| {
+            (request.is(Declare) || request.is(Revoke)) && !request.is_by(Profile::Physician)
+        })
+        .answers(|context| match context.request.card_number.clone() {
+            Some(number) if context.dry_run().0.is_success() => {
+                ServiceAnswer::refusal(Refusal::InvalidCard(number, CardError::Checksum))
             }
+            _ => context.serve(),
         });
     all.variant("professionals-forbidden")
         .about("a professional gets 403, as §5.1.1 has it")
@@ -154,11 +135,8 @@ fn cards(all: &mut Catalogue) {
 fn odd_page_sizes(all: &mut Catalogue) {
     all.variant("odd-page-size-ignored")
         .on_history("ignores a pageSize that is not a number")
-        .before(|request| {
-            if request.page_size_number().is_none() {
-                request.page_size = None;
-            }
-        });
+        .when(|request| request.page_size_number().is_none())
+        .before(|request| request.page_size = None);
     for status in [400, 500] {
         let refusal = ServiceAnswer::problem(status, "Cannot convert pageSize.");
         let summary = format!("answers {status} to a pageSize that is no 32-bit number");

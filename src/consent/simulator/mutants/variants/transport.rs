@@ -49,7 +49,6 @@ pub fn add(all: &mut Catalogue) {
         .intercepts(refusal, |context| !context.request.has_tracing_headers);
     all.variant("needs-content-length")
         .on(&[Declare], "answers 411 without Content-Length")
-        .intercepts(ServiceAnswer::empty(411), |context| {
-            !context.request.has_content_length
-        });
+        .when(|request| !request.has_content_length)
+        .answers(|_| ServiceAnswer::empty(411));
 }
