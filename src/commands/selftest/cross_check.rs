@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::scenario::{RequirementIds, Scenario};
+use super::{RequirementIds, Scenario};
 use crate::commands::explore::Explorer;
 use crate::commands::watch::{BoundProxy, Observer};
 use crate::consent::simulator::mutants::Mutant;
@@ -21,7 +21,7 @@ const CASES_FOR_UNSEEN_FAULT: usize = 3;
 
 /// Sends the cases that failed in the run through the proxy until it blames the fault, and returns
 /// the requirements that it blames.
-pub async fn blamed_by_watch(
+pub(super) async fn blamed_by_watch(
     suite: &Arc<Suite>,
     scenario: Scenario,
     fault: &Mutant,
@@ -57,7 +57,7 @@ pub async fn blamed_by_watch(
 
 /// Explores until the fault is blamed or the default number of steps is used up, and returns the
 /// requirements that are blamed. Returns `None` if `explore` cannot use the suite.
-pub async fn blamed_by_explore(
+pub(super) async fn blamed_by_explore(
     suite: &Arc<Suite>,
     scenario: Scenario,
     fault: &Mutant,

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use futures_util::StreamExt;
 
 use super::result::{requirements_with, run_suite};
-use super::scenario;
 use crate::consent::connected::load_suite;
 use crate::consent::simulator::mutants::{self, Mutant, MutantKind, noise};
 use crate::results::{Standing, Verdict};
@@ -22,7 +21,7 @@ async fn problems(suite: Arc<Suite>, seed: u64) -> Vec<String> {
     let noise = noise::draw(&mut random, CITIZEN);
     let mutants = [&noise[..], &faults].concat();
     let names: Vec<_> = mutants.iter().map(|mutant| mutant.name).collect();
-    let connected = scenario::connect(mutants, false).await.unwrap();
+    let connected = super::connect(mutants, false).await.unwrap();
     let (results, mut harmed) = run_suite(&suite, &connected).await.unwrap();
 
     let mut problems = Vec::new();

@@ -5,10 +5,11 @@ mod cross_check;
 #[cfg(test)]
 mod mixtures;
 mod result;
-mod scenario;
 mod score;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use tokio::sync::Semaphore;
@@ -16,13 +17,52 @@ use tokio::sync::Semaphore;
 pub use result::ScenarioResult;
 pub use score::{ReportCost, cases_without_catch, cost, record_score, score};
 
+use crate::consent::connected::ConnectedTarget;
+use crate::consent::simulator::Options;
 use crate::consent::simulator::mutants::{self, Mutant, MutantKind};
 use crate::input;
 use crate::suite::{CONTRACT_FILE, Suite};
-use scenario::Scenario;
 
 /// This many scenarios run at once, which keeps the cores busy while cases wait.
 const MAX_SIMULATORS: usize = 40;
+/// This is longer than any variant needs. The default would only make the runs on faults slower.
+const SETTLING_TIME: Duration = Duration::from_millis(500);
+
+type RequirementIds = BTreeSet<String>;
+
+/// One behaviour of the simulator to run the suite on.
+#[derive(Clone, Copy)]
+struct Scenario {
+    /// The fault or variant to simulate. With `None`, the simulator behaves as the cookbook says.
+    mutant: Option<&'static Mutant>,
+    /// Whether the mandator's history is at the cap. Judging such a history takes longer than all
+    /// the rest of a run.
+    has_long_history: bool,
+}
+
+impl Scenario {
+    /// Starts a simulator with this behaviour.
+    async fn connect(self) -> Result<ConnectedTarget> {
+        connect(self.mutant.into_iter().collect(), self.has_long_history).await
+    }
+}
+
+/// Starts a simulator with these mutants, of which each wraps those after it.
+async fn connect(
+    mut mutants: Vec<&'static Mutant>,
+    has_long_history: bool,
+) -> Result<ConnectedTarget> {
+    if !has_long_history {
+        mutants.insert(0, mutants::without_long_history());
+    }
+    let options = Options {
+        mutants,
+        ..Options::default()
+    };
+    let mut connected = ConnectedTarget::to_simulator(options).await?;
+    connected.target.settling_time = SETTLING_TIME;
+    Ok(connected)
+}
 
 /// Fails if the suite has no contract. Without one, a run neither names the requirement that a
 /// fault breaks nor restores the patients, and the score is about both.

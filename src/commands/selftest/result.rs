@@ -7,7 +7,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::cross_check::{blamed_by_explore, blamed_by_watch};
-use super::scenario::{RequirementIds, Scenario};
+use super::{RequirementIds, Scenario};
 use crate::consent::connected::ConnectedTarget;
 use crate::consent::model::State;
 use crate::consent::simulator::mutants::{Mutant, MutantKind};
@@ -78,7 +78,7 @@ pub(super) fn requirements_with(results: &Results, standing: Standing) -> Requir
 impl ScenarioResult {
     /// Runs the suite on the scenario. If it finds a deviation, `watch` and `explore` are tried on
     /// the same mutant.
-    pub async fn run(suite: Arc<Suite>, scenario: Scenario) -> Result<Self> {
+    pub(super) async fn run(suite: Arc<Suite>, scenario: Scenario) -> Result<Self> {
         let mutant = scenario.mutant;
         let (results, harmed_actors) = run_suite(&suite, &scenario.connect().await?).await?;
         let named = |outcome| -> Vec<String> {

@@ -27,7 +27,6 @@ pub struct ServiceAnswer {
 
 /// The body of a [`ServiceAnswer`].
 #[derive(Clone, PartialEq)]
-#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum Body {
     Empty,
     Json(Value),

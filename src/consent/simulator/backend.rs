@@ -33,13 +33,13 @@ pub struct Mutant {
     pub needs_long_history: bool,
     /// Whether a request gets `behaviour`. Any other request passes this mutant by.
     pub applies: Arc<dyn Fn(&ServiceRequest) -> bool + Send + Sync>,
-    /// The other spellings of a call that the simulator serves while this mutant is on.
-    pub spellings: Vec<Spelling>,
+    /// Whether the simulator serves a call in this spelling while this mutant is on.
+    pub routes: Arc<dyn Fn(Spelling) -> bool + Send + Sync>,
     /// Changes the claims of the tokens that the simulator hands out when it starts.
     pub edit_claims: fn(&mut serde_json::Value),
     /// Changes the patients when the simulator starts or is reset.
     pub prepare: fn(&mut Patients),
-    pub behaviour: Behaviour,
+    pub behaviour: Arc<dyn Fn(&mut MutantContext) -> ServiceAnswer + Send + Sync>,
 }
 
 /// Whether a mutant is a fault or a lawful variant.
@@ -53,9 +53,6 @@ pub enum MutantKind {
     /// The mutant behaves in a way that the cookbook allows.
     Variant,
 }
-
-/// How a mutant answers a request.
-pub type Behaviour = Arc<dyn Fn(&mut MutantContext) -> ServiceAnswer + Send + Sync>;
 
 /// The service with its patients, and the mutants that wrap it.
 pub struct Backend {
@@ -117,8 +114,7 @@ impl Backend {
 
     /// Returns whether an active mutant serves calls in this spelling.
     pub fn routes(&self, spelling: Spelling) -> bool {
-        let mut mutants = self.mutants.iter();
-        mutants.any(|mutant| mutant.spellings.contains(&spelling))
+        self.mutants.iter().any(|mutant| (mutant.routes)(spelling))
     }
 
     /// Answers a request through the active mutants, and remembers the exchange for them.

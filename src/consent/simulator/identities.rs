@@ -127,10 +127,6 @@ impl Identity {
         Self::named(claims["sub"].as_str()?.strip_prefix(SUBJECT_PREFIX)?)
     }
 
-    pub fn patient(&self) -> Option<Ssin> {
-        Ssin::parse(self.patient.as_ref()?.ssin).ok()
-    }
-
     /// Returns the claims of this identity's access token, without the issuer and the times.
     pub fn claims(&self) -> Value {
         self.claims_as(self)

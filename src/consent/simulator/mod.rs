@@ -39,7 +39,7 @@ pub use control::{CONTROL_PATH, REHEARSED_HEADER};
 use crate::consent::model::BASE_PATH;
 use crate::results::ssin::Ssin;
 use backend::{Backend, Mutant};
-use identities::{BYSTANDER, IDENTITIES};
+use identities::{BYSTANDER, IDENTITIES, ReadyPatient};
 use tokens::Signer;
 
 /// The default lifetime of a token from the login endpoints. It is the same as in the acceptance
@@ -157,6 +157,7 @@ impl Simulator {
 impl SharedState {
     fn ready_actors(&self, mutants: &[&Mutant]) -> anyhow::Result<Vec<ReadyActor>> {
         let yesterday = Timestamp::now() - SignedDuration::from_hours(24);
+        let ssin_of = |patient: &ReadyPatient| Ssin::parse(patient.ssin).ok();
         let mut actors = Vec::new();
         for identity in &IDENTITIES {
             let mut claims = identity.claims();
@@ -167,7 +168,7 @@ impl SharedState {
             actors.push(ReadyActor {
                 name: identity.actor,
                 description: identity.description,
-                patient: identity.patient(),
+                patient: identity.patient.as_ref().and_then(ssin_of),
                 token: Some(self.lasting_token(claims)?),
                 expired_token: (identity.actor == "citizen").then(expired).transpose()?,
             });
@@ -175,7 +176,7 @@ impl SharedState {
         actors.push(ReadyActor {
             name: "bystander",
             description: "a patient for whom nobody has a token",
-            patient: Ssin::parse(BYSTANDER.ssin).ok(),
+            patient: ssin_of(&BYSTANDER),
             token: None,
             expired_token: None,
         });

@@ -1,6 +1,5 @@
 //! Defines the error codes of §8.1.3, with their statuses and messages.
 
-use super::card::CardError;
 use super::request::ServiceRequest;
 use crate::results::ssin::{self, SsinError};
 
@@ -22,7 +21,7 @@ pub enum Refusal {
     #[error("The cardNumber must be specified for professionals.")]
     CardMissing,
     #[error("The provided cardNumber: {0} is not valid: {1}")]
-    InvalidCard(String, CardError),
+    InvalidCard(String, &'static str),
     #[error("The provided page size: {0} is incorrect. It should be strictly positive.")]
     InvalidPageSize(String),
 }

@@ -2,29 +2,27 @@
 //! with a code.
 
 use axum::extract::State;
-use axum::response::{Html, IntoResponse, Response};
+use http::header::{CONTENT_TYPE, LOCATION};
 use http::request::Parts;
-use http::{StatusCode, header};
 use serde_json::json;
 use url::{Url, form_urlencoded};
 
 use super::grants::{CODE_LIFETIME, Code, Login};
 use super::issuer_of;
-use crate::consent::simulator::answer::ServiceAnswer;
+use crate::consent::simulator::answer::{Body, ServiceAnswer};
 use crate::consent::simulator::identities::{IDENTITIES, Identity};
 use crate::consent::simulator::{Parameters, Shared, parse_form};
 
 /// Redirects with a code if `login_hint` names an identity, and otherwise shows the page of
 /// identities.
-pub async fn authorize(State(shared): Shared, request: Parts) -> Response {
+pub async fn authorize(State(shared): Shared, request: Parts) -> ServiceAnswer {
     let query = parse_form(request.uri.query().unwrap_or_default().as_bytes());
     let given = |name: &str| query.get(name).filter(|value| !value.is_empty());
     let (Some(client_id), Some(redirect_uri)) = (given("client_id"), given("redirect_uri")) else {
-        return ServiceAnswer::problem(400, "A login needs client_id and redirect_uri.")
-            .into_response();
+        return ServiceAnswer::problem(400, "A login needs client_id and redirect_uri.");
     };
     let Ok(mut redirect_url) = Url::parse(redirect_uri) else {
-        return ServiceAnswer::problem(400, "redirect_uri is not an absolute URL.").into_response();
+        return ServiceAnswer::problem(400, "redirect_uri is not an absolute URL.");
     };
     let identity = given("login_hint").and_then(|actor| Identity::named(actor));
     let mut outcome = match (challenge(&query), identity) {
@@ -51,8 +49,7 @@ pub async fn authorize(State(shared): Shared, request: Parts) -> Response {
     outcome.extend(given("state").map(|state| ("state", state.clone())));
     outcome.push(("iss", issuer_of(&request, &shared)));
     redirect_url.query_pairs_mut().extend_pairs(outcome);
-    let redirect = ServiceAnswer::empty(302).with(header::LOCATION, redirect_url.as_str());
-    redirect.into_response()
+    ServiceAnswer::empty(302).with(LOCATION, redirect_url.as_str())
 }
 
 /// Checks that the request asks for the code flow with PKCE, and returns its code challenge. The
@@ -72,7 +69,8 @@ fn challenge(query: &Parameters) -> Result<&str, &'static str> {
 }
 
 /// Renders the page of identities. Each link on it repeats the request with a `login_hint`.
-fn identity_page(query: &Parameters, client_id: &str) -> Response {
+fn identity_page(query: &Parameters, client_id: &str) -> ServiceAnswer {
+    const HTML: &str = "text/html; charset=utf-8";
     let choice = |identity: &Identity| {
         let link = form_urlencoded::Serializer::new(String::new())
             .extend_pairs(query.iter().filter(|(name, _)| *name != "login_hint"))
@@ -89,7 +87,7 @@ fn identity_page(query: &Parameters, client_id: &str) -> Response {
         minijinja::value::Serde(context),
     );
     match page {
-        Ok(page) => Html(page).into_response(),
-        Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
+        Ok(page) => ServiceAnswer::new(200, Body::Bytes(page.into())).with(CONTENT_TYPE, HTML),
+        Err(error) => ServiceAnswer::problem(500, &error.to_string()),
     }
 }

@@ -49,7 +49,7 @@ impl Mutant {
             shows_alone: kind == MutantKind::Fault,
             needs_long_history: false,
             applies: Arc::new(|_| true),
-            spellings: Vec::new(),
+            routes: Arc::new(|_| false),
             edit_claims: |_| (),
             prepare: |_| (),
             behaviour: Arc::new(|context| context.serve()),
@@ -135,9 +135,9 @@ impl MutantBuilder<'_> {
         self
     }
 
-    /// Has the simulator serve calls in these spellings, which it otherwise takes literally.
-    pub fn routing(mut self, spellings: &[Spelling]) -> Self {
-        self.mutant.spellings = spellings.to_vec();
+    /// Has the simulator serve the spellings that `routes` accepts. It otherwise takes them literally.
+    pub fn routing(mut self, routes: impl Fn(Spelling) -> bool + ThreadSafe) -> Self {
+        self.mutant.routes = Arc::new(routes);
         self
     }
 

@@ -18,6 +18,19 @@ use crate::results::ssin::Ssin;
 use crate::results::{Party, Requirement};
 use crate::suite::Forgery;
 
+const SPELLINGS: [Spelling; 10] = [
+    Spelling::TrailingSlash,
+    Spelling::DoubledSlash,
+    Spelling::Capital,
+    Spelling::Parameter,
+    Spelling::Suffix,
+    Spelling::EncodedLetter,
+    Spelling::EncodedDigit,
+    Spelling::DotSegment,
+    Spelling::Head,
+    Spelling::MethodOverride,
+];
+
 fn testable_requirements() -> HashSet<String> {
     #[derive(Deserialize)]
     struct File {
@@ -153,7 +166,7 @@ fn random_request(
     let ssin = mostly(random, own.as_str().to_owned(), &wrong_ssins);
     let first_on_connection = random.choice(callers).cloned();
     ServiceRequest {
-        spelling: mostly(random, None, &Spelling::ALL.map(Some)),
+        spelling: mostly(random, None, &SPELLINGS.map(Some)),
         forwarded_user: mostly(random, None, &[Some(ssin.clone())]),
         first_on_connection: mostly(random, None, &[first_on_connection]),
         operation: if random.u8(..16) == 0 {

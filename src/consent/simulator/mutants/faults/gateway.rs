@@ -52,7 +52,7 @@ fn spellings(all: &mut Catalogue) {
             all.subtle_fault(&format!("spelling-{name}-skips-{check}"), breaks)
                 .also(also)
                 .about(&summary)
-                .routing(&[spelling])
+                .routing(move |other| other == spelling)
                 .when(move |request| request.spelling == Some(spelling) && request.is_read())
                 .before(skip);
         }
@@ -65,7 +65,7 @@ fn spellings(all: &mut Catalogue) {
         let summary = format!("in another spelling ({name}) skips the check of the {check}");
         all.subtle_fault(&format!("spelling-{name}-skips-{check}"), breaks)
             .on(&[Revoke], &summary)
-            .routing(&[spelling])
+            .routing(move |other| other == spelling)
             .when(move |request| request.spelling == Some(spelling))
             .before(skip);
     }

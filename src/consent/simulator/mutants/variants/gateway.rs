@@ -7,23 +7,7 @@ use crate::consent::simulator::answer::ServiceAnswer;
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::mutants::edit::add_role_elsewhere;
 use crate::consent::simulator::refusal::Refusal;
-use crate::consent::simulator::spelling::Spelling;
 use crate::results::ssin::Ssin;
-
-impl Spelling {
-    pub const ALL: [Self; 10] = [
-        Self::TrailingSlash,
-        Self::DoubledSlash,
-        Self::Capital,
-        Self::Parameter,
-        Self::Suffix,
-        Self::EncodedLetter,
-        Self::EncodedDigit,
-        Self::DotSegment,
-        Self::Head,
-        Self::MethodOverride,
-    ];
-}
 
 pub fn add(all: &mut Catalogue) {
     spellings(all);
@@ -61,7 +45,7 @@ pub fn add(all: &mut Catalogue) {
 fn spellings(all: &mut Catalogue) {
     all.variant("spelling-served-with-every-check")
         .about("a call in another spelling is served like the plain one")
-        .routing(&Spelling::ALL)
+        .routing(|_| true)
         .add();
     let redirect = ServiceAnswer::empty(308).with(LOCATION, "/");
     let empty = ServiceAnswer::empty;
@@ -75,7 +59,7 @@ fn spellings(all: &mut Catalogue) {
     for (name, what, answer) in table {
         all.variant(&format!("spelling-{name}"))
             .about(&format!("a call in another spelling answers {what}"))
-            .routing(&Spelling::ALL)
+            .routing(|_| true)
             .intercepts(answer, |context| context.request.spelling.is_some());
     }
 }

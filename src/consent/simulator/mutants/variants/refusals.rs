@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::consent::model::Operation::{Declare, Revoke};
 use crate::consent::model::State;
 use crate::consent::simulator::answer::ServiceAnswer;
-use crate::consent::simulator::card::CardError;
+use crate::consent::simulator::card::WRONG_CHECKSUM;
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::mutants::edit::rewrite;
 use crate::consent::simulator::refusal::Refusal;
@@ -121,7 +121,7 @@ fn cards(all: &mut Catalogue) {
         })
         .answers(|context| match context.request.card_number.clone() {
             Some(number) if context.dry_run().0.is_success() => {
-                ServiceAnswer::refusal(Refusal::InvalidCard(number, CardError::Checksum))
+                ServiceAnswer::refusal(Refusal::InvalidCard(number, WRONG_CHECKSUM))
             }
             _ => context.serve(),
         });
