@@ -16,7 +16,7 @@ use crate::results::{
 };
 
 /// The class of an answer, which decides what the exchange counts towards in the results.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum AnswerClass {
     /// The service carried out the call, and its answer is right or has only waived deviations.
@@ -32,10 +32,12 @@ pub enum AnswerClass {
     Troubled(Trouble),
     /// There was no answer, or none that can be taken for the service's own, such as a gateway's
     /// 503.
+    #[default]
     Unusable,
 }
 
 /// The class of one answer, with the findings that led to it.
+#[derive(Default)]
 pub struct JudgedAnswer {
     pub class: AnswerClass,
     /// The answer that the service gave, if it is a success or a negative test.
@@ -142,10 +144,10 @@ fn classify(
     let (undecided, right) = (JudgedAnswer::undecided, JudgedAnswer::right);
     let mut classified = match findings.iter().map(severity).max() {
         Some(Severity::Failure) => {
-            let trouble = Trouble::of(exchange, true);
-            JudgedAnswer::new(trouble.map_or(AnswerClass::Wrong, AnswerClass::Troubled))
+            let troubled = Trouble::of(exchange, true).map(AnswerClass::Troubled);
+            JudgedAnswer::new(troubled.unwrap_or(AnswerClass::Wrong), None)
         }
-        Some(Severity::Error) => JudgedAnswer::new(AnswerClass::Unusable),
+        Some(Severity::Error) => JudgedAnswer::new(AnswerClass::Unusable, None),
         _ if request.operation.is_none() => {
             findings.retain(|finding| finding.severity != Severity::Warning);
             undecided(UNDOCUMENTED)
@@ -233,36 +235,30 @@ fn has_disputed_birth_date(ssin: &str) -> bool {
 }
 
 impl JudgedAnswer {
-    fn new(class: AnswerClass) -> Self {
+    fn new(class: AnswerClass, kind: Option<AnswerKind>) -> Self {
         Self {
             class,
-            kind: None,
-            findings: Vec::new(),
-            state: None,
-            call: None,
+            kind,
+            ..Self::default()
         }
     }
 
     fn right(kind: AnswerKind) -> Self {
-        let class = if kind.is_success() {
-            AnswerClass::Success
+        if kind.is_success() {
+            Self::new(AnswerClass::Success, Some(kind))
         } else {
-            AnswerClass::Negative(describe(kind).to_owned())
-        };
-        Self {
-            kind: Some(kind),
-            ..Self::new(class)
+            Self::new(AnswerClass::Negative(describe(kind).to_owned()), Some(kind))
         }
     }
 
     fn undecided(reason: &str) -> Self {
-        Self::new(AnswerClass::Undecided(reason.to_owned()))
+        Self::new(AnswerClass::Undecided(reason.to_owned()), None)
     }
 
     fn unusable(cause: String) -> Self {
         Self {
             findings: vec![Finding::new(Severity::Error, cause)],
-            ..Self::new(AnswerClass::Unusable)
+            ..Self::new(AnswerClass::Unusable, None)
         }
     }
 }

@@ -16,9 +16,10 @@ use super::answers::{AnswerClass, JudgedAnswer};
 use super::changes::PatientEffect;
 use super::openapi::Mismatches;
 use super::rules::{RULES, RuleInput};
+use super::tally::TrafficTally;
 use crate::consent::model::Operation;
 use crate::report::folder::evidence::{EVIDENCE_FILE, set_aside};
-use crate::results::{CallKind, Exchange, Finding, Party, Redactor};
+use crate::results::{CallKind, Exchange, Finding, Party, Redactor, Results};
 
 /// The version of the evidence file's format, which every line states.
 const FORMAT: u32 = 1;
@@ -152,10 +153,17 @@ impl EvidenceFile {
     }
 }
 
-/// Calls `take` with each entry of the evidence file in `folder`. A last line that a crash cut
-/// short is ignored.
-pub fn replay(folder: &Path, mut take: impl FnMut(&EvidenceEntry)) -> Result<()> {
+/// Rebuilds interim results from the evidence file in `folder`, which may hold later exchanges. Any
+/// other results are returned unchanged. A last line that a crash cut short is ignored.
+pub fn recover(mut saved: Results, folder: &Path) -> Result<Results> {
     let path = folder.join(EVIDENCE_FILE);
+    let (Some(interim), true) = (saved.interim, path.is_file()) else {
+        return Ok(saved);
+    };
+    // The lines about the traffic are dropped, because replaying the evidence writes them again.
+    saved.notes.truncate(interim.notes);
+    saved.unrestored.truncate(interim.unrestored);
+    let mut tally = TrafficTally::new(saved);
     let unreadable = || format!("cannot read {}", path.display());
     let mut reader = BufReader::new(File::open(&path).with_context(unreadable)?);
     let mut line = Vec::new();
@@ -176,7 +184,7 @@ pub fn replay(folder: &Path, mut take: impl FnMut(&EvidenceEntry)) -> Result<()>
             place(),
             entry.format
         );
-        take(&entry);
+        tally.add(&entry);
     }
-    Ok(())
+    Ok(tally.results().redacted().judged())
 }

@@ -205,15 +205,13 @@ impl Proxy {
         }
         let (parts, body) = request.into_parts();
         let body = tokio::time::timeout(self.target.network.timeout, whole_body(body, base_url));
+        let cut_short = "its body did not arrive whole";
         match body.await {
             Ok(Ok(body)) => Ok(Request::from_parts(parts, body)),
             Ok(Err(error)) if error.kind == TransportErrorKind::Unreadable => {
                 Err((StatusCode::PAYLOAD_TOO_LARGE, error.message))
             }
-            _ => Err((
-                StatusCode::BAD_REQUEST,
-                "its body did not arrive whole".into(),
-            )),
+            _ => Err((StatusCode::BAD_REQUEST, cut_short.into())),
         }
     }
 

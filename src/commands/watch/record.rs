@@ -78,11 +78,9 @@ impl Recorder {
 
     fn write(&self, name: &str, text: &str) -> Result<()> {
         let path = self.folder.join(name);
-        let write = || {
-            path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-            std::fs::File::create_new(&path)?.write_all(text.as_bytes())
-        };
-        write().with_context(|| format!("cannot write {}", path.display()))
+        std::fs::create_dir_all(path.parent().unwrap_or(&self.folder))
+            .and_then(|()| std::fs::File::create_new(&path)?.write_all(text.as_bytes()))
+            .with_context(|| format!("cannot write {}", path.display()))
     }
 }
 
