@@ -6,20 +6,8 @@ use http::request::Parts;
 use super::BASE_PATH;
 use crate::consent::model::{Operation, plain_path};
 
-/// A way to write a call that differs from the cookbook's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Spelling {
-    TrailingSlash,
-    DoubledSlash,
-    Capital,
-    Parameter,
-    Suffix,
-    EncodedLetter,
-    EncodedDigit,
-    DotSegment,
-    Head,
-    MethodOverride,
-}
+/// The name of a way to write a call that differs from the cookbook's.
+pub type Spelling = &'static str;
 
 /// Returns the spelling of a call, with the operation and the SSIN that it stands for. Returns
 /// `None` for a call that is spelt as in the cookbook, or that stands for no operation.
@@ -28,20 +16,20 @@ pub fn respelt_call(parts: &Parts) -> Option<(Spelling, Operation, String)> {
     let wanted = parts.headers.get("x-http-method-override");
     let wanted = wanted.and_then(|name| Method::from_bytes(name.as_bytes()).ok());
     let spelling = match path {
-        _ if wanted.is_some() => Spelling::MethodOverride,
-        _ if parts.method == Method::HEAD => Spelling::Head,
-        _ if path.contains("/..") => Spelling::DotSegment,
-        _ if path.ends_with('/') => Spelling::TrailingSlash,
-        _ if path.contains("//") => Spelling::DoubledSlash,
-        _ if path.contains(';') => Spelling::Parameter,
-        _ if path.ends_with(".json") => Spelling::Suffix,
-        _ if path.contains("%3") => Spelling::EncodedDigit,
-        _ if path.contains("%6") => Spelling::EncodedLetter,
-        _ if path.starts_with("/C") || path.starts_with("/H") => Spelling::Capital,
+        _ if wanted.is_some() => "method-override",
+        _ if parts.method == Method::HEAD => "head",
+        _ if path.contains("/..") => "dot-segment",
+        _ if path.ends_with('/') => "trailing-slash",
+        _ if path.contains("//") => "doubled-slash",
+        _ if path.contains(';') => "parameter",
+        _ if path.ends_with(".json") => "suffix",
+        _ if path.contains("%3") => "encoded-digit",
+        _ if path.contains("%6") => "encoded-letter",
+        _ if path.starts_with("/C") || path.starts_with("/H") => "capital",
         _ => return None,
     };
     let method = match spelling {
-        Spelling::Head => Method::GET,
+        "head" => Method::GET,
         _ => wanted.unwrap_or_else(|| parts.method.clone()),
     };
     let path = plain_path(path);

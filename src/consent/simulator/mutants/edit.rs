@@ -10,6 +10,7 @@ use crate::consent::simulator::identities::{OTHER_CLIENT, REST_ACCESS};
 use crate::consent::simulator::patients::HistoryEntry;
 use crate::consent::simulator::refusal::Refusal;
 use crate::consent::simulator::request::{Caller, Profile, ServiceRequest, TokenStatus};
+use crate::suite::Forgery;
 
 impl ServiceRequest {
     pub fn is_read(&self) -> bool {
@@ -29,8 +30,11 @@ impl ServiceRequest {
         matches!(self.token, TokenStatus::Unreadable)
     }
 
-    pub fn has_forged_token(&self) -> bool {
-        matches!(self.token, TokenStatus::Forged(..))
+    pub fn forgery(&self) -> Option<Forgery> {
+        match self.token {
+            TokenStatus::Forged(_, forgery) => Some(forgery),
+            _ => None,
+        }
     }
 
     /// Takes a forged or expired token for genuine.

@@ -19,16 +19,16 @@ use crate::results::{Party, Requirement};
 use crate::suite::Forgery;
 
 const SPELLINGS: [Spelling; 10] = [
-    Spelling::TrailingSlash,
-    Spelling::DoubledSlash,
-    Spelling::Capital,
-    Spelling::Parameter,
-    Spelling::Suffix,
-    Spelling::EncodedLetter,
-    Spelling::EncodedDigit,
-    Spelling::DotSegment,
-    Spelling::Head,
-    Spelling::MethodOverride,
+    "trailing-slash",
+    "doubled-slash",
+    "capital",
+    "parameter",
+    "suffix",
+    "encoded-letter",
+    "encoded-digit",
+    "dot-segment",
+    "head",
+    "method-override",
 ];
 
 fn testable_requirements() -> HashSet<String> {

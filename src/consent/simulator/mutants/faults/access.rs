@@ -27,7 +27,7 @@ fn tokens(all: &mut Catalogue) {
         .before(ServiceRequest::authenticate_as_patient);
     all.subtle_fault("with-forged-token", "access-token-genuine")
         .on_all("does not check the token's signature")
-        .when(ServiceRequest::has_forged_token)
+        .when(|request| request.forgery().is_some())
         .before(ServiceRequest::trust_claims);
     all.subtle_fault("with-expired-token", "access-token-current")
         .on_all("does not check the token's expiry")
@@ -146,6 +146,6 @@ fn health(all: &mut Catalogue) {
         .before(|request| request.edit_caller(|caller| caller.monitoring = true));
     all.subtle_fault("with-forged-token", "access-token-genuine")
         .on_health("does not check the token's signature")
-        .when(ServiceRequest::has_forged_token)
+        .when(|request| request.forgery().is_some())
         .before(ServiceRequest::trust_claims);
 }

@@ -115,29 +115,27 @@ fn identifier(consent: &mut Value) -> &mut Value {
     &mut consent["patient"]["identifier"][0]
 }
 
+fn ssin(consent: &mut Value) -> &mut Value {
+    &mut identifier(consent)["value"]
+}
+
 fn patient(all: &mut Catalogue) {
     let breaks = "consult-patient";
     all.fault("names-another-patient", breaks)
         .on_consult("always names the same, other, patient")
-        .edits(|consent| identifier(consent)["value"] = "81000003517".into());
+        .edits(|consent| *ssin(consent) = "81000003517".into());
     all.fault("names-the-caller", breaks)
         .on_consult("names the parent or mandatary, not the patient")
         .after_success(|context, answer| {
             let own = context.request.caller().map(|caller| caller.ssin.as_str());
-            answer.edit_json(|consent| identifier(consent)["value"] = own.into());
+            answer.edit_json(|consent| *ssin(consent) = own.into());
         });
     all.fault("ssin-as-number", breaks)
         .on_consult("gives the SSIN as a JSON number")
-        .edits(|consent| {
-            let ssin = &mut identifier(consent)["value"];
-            rewrite(ssin, |ssin| ssin.parse::<u64>().ok());
-        });
+        .edits(|consent| rewrite(ssin(consent), |text| text.parse::<u64>().ok()));
     all.fault("drops-leading-zero", breaks)
         .on_consult("drops the leading zero of an SSIN")
-        .edits(|consent| {
-            let ssin = &mut identifier(consent)["value"];
-            rewrite(ssin, |ssin| ssin.trim_start_matches('0').to_owned());
-        });
+        .edits(|consent| rewrite(ssin(consent), |text| json!(text.trim_start_matches('0'))));
     all.fault("identifier-not-ssin", breaks)
         .on_consult("calls the patient's only identifier local")
         .edits(|consent| identifier(consent)["type"] = "local".into());

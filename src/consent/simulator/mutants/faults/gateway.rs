@@ -7,7 +7,6 @@ use crate::consent::simulator::backend::MutantContext;
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::mutants::edit::add_role_elsewhere;
 use crate::consent::simulator::request::{ServiceRequest, TokenStatus};
-use crate::consent::simulator::spelling::Spelling::{self, *};
 use crate::suite::Forgery::*;
 
 const TOKEN: &str = "access-token-required";
@@ -17,8 +16,7 @@ const PATIENT: &str = "error-biz003";
 
 pub fn add(all: &mut Catalogue) {
     spellings(all);
-    forged_headers(all);
-    trusted_claims(all);
+    misplaced_trust(all);
     connections(all);
     order_of_checks(all);
 }
@@ -28,23 +26,23 @@ fn spellings(all: &mut Catalogue) {
     let token: Check = ("token", TOKEN, ServiceRequest::skip_token_check);
     let role: Check = ("role", ROLE, ServiceRequest::skip_role_check);
     let patient: Check = ("patient", PATIENT, ServiceRequest::skip_patient_check);
-    let table: [(&str, Spelling, &[Check]); 10] = [
-        ("trailing-slash", TrailingSlash, &[token, role, patient]),
-        ("doubled-slash", DoubledSlash, &[token]),
-        ("capital", Capital, &[token, role]),
-        ("parameter", Parameter, &[token, patient]),
-        ("suffix", Suffix, &[token, patient]),
-        ("encoded-letter", EncodedLetter, &[token, role]),
-        ("encoded-digit", EncodedDigit, &[patient]),
-        ("dot-segment", DotSegment, &[token]),
-        ("head", Head, &[token, patient]),
-        ("method-override", MethodOverride, &[token]),
+    let table: [(&str, &[Check]); 10] = [
+        ("trailing-slash", &[token, role, patient]),
+        ("doubled-slash", &[token]),
+        ("capital", &[token, role]),
+        ("parameter", &[token, patient]),
+        ("suffix", &[token, patient]),
+        ("encoded-letter", &[token, role]),
+        ("encoded-digit", &[patient]),
+        ("dot-segment", &[token]),
+        ("head", &[token, patient]),
+        ("method-override", &[token]),
     ];
-    for (name, spelling, checks) in table {
+    for (name, checks) in table {
         for &(check, breaks, skip) in checks {
             // Such a path has more than digits where the SSIN belongs, and is served all the same.
-            let also: &[&str] = match spelling {
-                Parameter | Suffix => &["error-val002-digits"],
+            let also: &[&str] = match name {
+                "parameter" | "suffix" => &["error-val002-digits"],
                 _ => &[],
             };
             let summary =
@@ -52,26 +50,26 @@ fn spellings(all: &mut Catalogue) {
             all.subtle_fault(&format!("spelling-{name}-skips-{check}"), breaks)
                 .also(also)
                 .about(&summary)
-                .routing(move |other| other == spelling)
-                .when(move |request| request.spelling == Some(spelling) && request.is_read())
+                .routing(move |spelling| spelling == name)
+                .when(move |request| request.spelling == Some(name) && request.is_read())
                 .before(skip);
         }
     }
-    for (name, spelling, (check, breaks, skip)) in [
-        ("trailing-slash", TrailingSlash, token),
-        ("trailing-slash", TrailingSlash, patient),
-        ("method-override", MethodOverride, token),
+    for (name, (check, breaks, skip)) in [
+        ("trailing-slash", token),
+        ("trailing-slash", patient),
+        ("method-override", token),
     ] {
         let summary = format!("in another spelling ({name}) skips the check of the {check}");
         all.subtle_fault(&format!("spelling-{name}-skips-{check}"), breaks)
             .on(&[Revoke], &summary)
-            .routing(move |other| other == spelling)
-            .when(move |request| request.spelling == Some(spelling))
+            .routing(move |spelling| spelling == name)
+            .when(move |request| request.spelling == Some(name))
             .before(skip);
     }
 }
 
-fn forged_headers(all: &mut Catalogue) {
+fn misplaced_trust(all: &mut Catalogue) {
     for (name, forgery, what) in [
         ("alg-none", Unsigned, "says `alg: none`"),
         (
@@ -86,12 +84,9 @@ fn forged_headers(all: &mut Catalogue) {
     ] {
         all.subtle_fault(&format!("trusts-{name}"), GENUINE)
             .about(&format!("a token that {what} is taken for genuine"))
-            .when(move |request| matches!(request.token, TokenStatus::Forged(_, kind) if kind == forgery))
+            .when(move |request| request.forgery() == Some(forgery))
             .before(ServiceRequest::trust_claims);
     }
-}
-
-fn trusted_claims(all: &mut Catalogue) {
     let is_forwarded =
         |request: &ServiceRequest| request.forwarded_user.as_ref() == Some(&request.ssin);
     all.subtle_fault("trusts-header-for-token", TOKEN)
@@ -113,7 +108,7 @@ fn trusted_claims(all: &mut Catalogue) {
 fn connections(all: &mut Catalogue) {
     type Applies = fn(&ServiceRequest) -> bool;
     let missing: Applies = ServiceRequest::lacks_token;
-    let forged: Applies = ServiceRequest::has_forged_token;
+    let forged: Applies = |request| request.forgery().is_some();
     let genuine: Applies = |request| request.caller().is_some();
     let parent: &[&str] = &["access-parent"];
     for (name, breaks, also, what, applies) in [

@@ -20,8 +20,7 @@ pub fn add(all: &mut Catalogue) {
     recording(all);
     timestamps(all);
     order(all);
-    page_size(all);
-    cap(all);
+    length(all);
 }
 
 fn presence(all: &mut Catalogue) {
@@ -207,7 +206,7 @@ fn order(all: &mut Catalogue) {
         .edits_entries(|entries| entries.reverse());
 }
 
-fn page_size(all: &mut Catalogue) {
+fn length(all: &mut Catalogue) {
     let breaks = "history-page-size";
     let misreadings: [FaultRow<i64, i64>; _] = [
         ("ignored", "ignores pageSize", |_| i64::MAX),
@@ -247,9 +246,6 @@ fn page_size(all: &mut Catalogue) {
             let entries = i64::try_from(context.record().history.len()).ok();
             answer.is_success() && context.request.page_size_number() > entries
         });
-}
-
-fn cap(all: &mut Catalogue) {
     for size in [10, 1000] {
         let summary = format!("stops at {size} entries unless pageSize asks for more");
         all.subtle_fault(&format!("default-page-of-{size}"), "history-complete")

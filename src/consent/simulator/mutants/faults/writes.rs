@@ -13,7 +13,6 @@ pub fn add(all: &mut Catalogue) {
     statuses(all);
     effects(all);
     wrong_patient(all);
-    leaks(all);
     by_state(all);
     card_demanded(all);
 }
@@ -90,10 +89,7 @@ fn wrong_patient(all: &mut Catalogue) {
                 answer
             });
     }
-}
-
-/// Adds the faults in which one actor's change also reaches the patient of one other actor.
-fn leaks(all: &mut Catalogue) {
+    // In these, one actor's change also reaches the patient of one other actor.
     let writers = IDENTITIES.iter().take(3);
     let writers = writers.filter_map(|writer| Some((writer.actor, writer.patient.as_ref()?.ssin)));
     for (from, source) in writers.clone() {

@@ -14,8 +14,7 @@ use crate::consent::simulator::rules::BRUSSELS;
 pub fn add(all: &mut Catalogue) {
     fields(all);
     declarations(all);
-    authors(all);
-    times(all);
+    history_entries(all);
     health(all);
 }
 
@@ -89,7 +88,7 @@ fn declarations(all: &mut Catalogue) {
         });
 }
 
-fn authors(all: &mut Catalogue) {
+fn history_entries(all: &mut Catalogue) {
     all.variant("application-as-only-author")
         .on_history("names only the application as the author")
         .edits(|entry| entry["author"] = json!([entry["author"][0]]));
@@ -107,9 +106,6 @@ fn authors(all: &mut Catalogue) {
             person["firstName"] = "Zoë".into();
             entry["author"] = json!([hospital, person, entry["author"][0]]);
         });
-}
-
-fn times(all: &mut Catalogue) {
     all.variant("times-in-utc")
         .on_history("gives timestamps in UTC")
         .edits(|entry| rewrite_time(entry, |at| at.to_string()));
