@@ -21,7 +21,7 @@ use crate::results::{
     Deviations, Evidence, Latency, LoadPlan, OperationStats, PERF_FORMAT, Perf, Thresholds,
     Verdict, WaiverSubject,
 };
-use crate::runner::{SendOptions, Session};
+use crate::runner::Session;
 use crate::suite::Credential;
 use crate::transport::http::HttpRequest;
 use crate::transport::retry::MOST_TRIES;
@@ -49,8 +49,7 @@ impl<'a> Measurement<'a> {
             format!("perf needs the actor `{actor}` with a `patient`; add it to the configuration, or choose another with --as")
         })?;
         // The actors with which a run may restore a patient are those whom the service must serve.
-        let upkeep = session.suite().upkeep.iter();
-        let restorers = upkeep.flat_map(|upkeep| &upkeep.restorers);
+        let restorers = session.suite().restorers.iter().flatten();
         let able: Vec<_> = restorers.map(|restorer| restorer.actor.as_str()).collect();
         ensure!(
             able.contains(&actor) || !session.suite().actors.contains_key(actor),
@@ -151,8 +150,7 @@ impl<'a> Measurement<'a> {
         for (operation, tries) in reads.zip(1..=MOST_TRIES) {
             let call = self.call(operation)?;
             let request = self.request(&call)?;
-            let options = SendOptions::default();
-            let sent = self.session.send(call, &self.credential, options).await;
+            let sent = self.session.send(call, &self.credential).await;
             if let Some(error) = sent.error {
                 self.session.stop(error);
                 break;

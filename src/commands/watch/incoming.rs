@@ -4,7 +4,7 @@ use http::header::{AUTHORIZATION, FROM, USER_AGENT};
 use jiff::{SignedDuration, Timestamp};
 use percent_encoding::percent_decode_str;
 
-use crate::consent::model::{Caller, Known, Operation, Profile, Request, TokenFlaw, plain_path};
+use crate::consent::model::{Caller, Operation, Profile, Request, TokenFlaw, plain_path};
 use crate::results::ssin::Ssin;
 use crate::results::{self, Redactor};
 use crate::transport::auth::Token;
@@ -112,7 +112,7 @@ impl IncomingRequest {
                 ..Caller::default()
             };
         };
-        let has_role = |role| claims.has_role(role).map_or(Known::Perhaps, Known::from);
+        let listed = claims.listed_patients();
         let (flaw, is_flaw_doubtful) = match self.token_age {
             _ if !claims.is_jwt() => (Some(TokenFlaw::Garbage), true),
             Some(Age::Expired) => (Some(TokenFlaw::Expired), false),
@@ -123,13 +123,10 @@ impl IncomingRequest {
             flaw,
             is_flaw_doubtful,
             profile: claims.profile_option().map(profile_named),
-            has_access: has_role("rest-access"),
-            has_monitoring: has_role("monitoring"),
+            has_access: claims.has_role("rest-access"),
+            has_monitoring: claims.has_role("monitoring"),
             patient: claims.patient_ssin().map(str::to_owned),
-            lists_patient: match claims.listed_patients() {
-                listed if listed.is_empty() => Known::Perhaps,
-                listed => listed.contains(&self.plain_patient()).into(),
-            },
+            lists_patient: (!listed.is_empty()).then(|| listed.contains(&self.plain_patient())),
         }
     }
 

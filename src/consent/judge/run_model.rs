@@ -1,21 +1,26 @@
-//! Holds what the cases of a run share: each patient's ledger, and the knowledge that one case
-//! passes to the next.
+//! Implements the runner's [`Model`], which holds what the cases of a run share: each patient's
+//! ledger, and the knowledge that one case passes to the next.
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
+use anyhow::Result;
 use jiff::Timestamp;
-use parking_lot::Mutex;
+use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 
-use super::actors::request_as_meant;
+use super::actors::{caller_of, presumed_states, request_as_meant};
+use super::case_model::CaseKnowledge;
 use super::exchange::Observation;
 use super::findings::explain;
-use super::{Judge, JudgedExchange, caller_of, presumed_states};
+use super::{Judge, JudgedExchange, left_changed};
 use crate::consent::model::{
-    Acknowledgement, AnswerKind, Caller, Change, Ledger, Listing, Patient, Period, Request, State,
-    WriteOutcome,
+    Acknowledgement, AnswerKind, Caller, Change, Ledger, Listing, Operation, Patient, Period,
+    Request, State, WriteOutcome,
 };
-use crate::results::{Exchange, Redactor, Severity};
+use crate::results::ssin::Ssin;
+use crate::results::{Deviation, Exchange, Redactor, Severity, first_header};
+use crate::runner::{CaseModel, Model, Session};
 use crate::suite::Credential;
 use crate::transport::auth::Token;
 use crate::transport::config::Target;
@@ -24,7 +29,7 @@ use crate::transport::http::HttpRequest;
 /// The judge and the patient records that all cases of a run share.
 pub struct RunModel {
     pub judge: Judge,
-    pub target: Arc<Target>,
+    target: Arc<Target>,
     /// The record of each patient, keyed by SSIN.
     records: Mutex<HashMap<String, PatientRecord>>,
 }
@@ -39,14 +44,14 @@ pub struct TrackedPatient {
 
 /// What the run keeps about one patient.
 #[derive(Default)]
-struct PatientRecord {
-    ledger: Ledger,
+pub struct PatientRecord {
+    pub ledger: Ledger,
     /// What the last case knew about the patient, until another case takes it over.
-    last_known: Option<TrackedPatient>,
+    pub last_known: Option<TrackedPatient>,
     /// The activity of each kind of write, in the order of `Change::ALL`.
     writes: [WriteActivity; 2],
     /// The answer with which the last write was refused, if it was.
-    refusal: Option<AnswerKind>,
+    pub refusal: Option<AnswerKind>,
     /// The deviations that may have moved a patient out of the state that the configuration
     /// presumes.
     state_deviations: Vec<String>,
@@ -66,76 +71,35 @@ impl WriteActivity {
     }
 }
 
-impl RunModel {
-    pub fn new(judge: Judge, target: Arc<Target>) -> Self {
-        Self {
-            judge,
-            target,
-            records: Mutex::default(),
-        }
+impl Model for RunModel {
+    fn begin(self: Arc<Self>, patients: &[&Ssin]) -> Arc<dyn CaseModel> {
+        CaseKnowledge::start(self, patients)
     }
 
-    /// Returns a patient about whom nothing is known beyond the configuration.
-    pub fn unknown_patient(&self, ssin: &str, now: Timestamp) -> TrackedPatient {
-        TrackedPatient {
-            patient: Patient::new(self.presumed_state(ssin)),
-            since: now,
-        }
+    fn can_check_write(&self, write: &HttpRequest) -> bool {
+        let change = self.change_by(write);
+        change.is_some_and(|(_, ssin)| self.record(&ssin).ledger.is_consulted())
     }
 
-    pub fn take_known(&self, ssin: &str) -> Option<TrackedPatient> {
-        self.with_record(ssin, |record| record.last_known.take())
-    }
-
-    /// Ends a case. `known` is what the next case may rely on, if reads have confirmed it all.
-    pub fn end_case(&self, ssin: &str, known: Option<TrackedPatient>) {
-        self.with_record(ssin, |record| {
-            record.ledger.end_case(known.is_some());
-            record.last_known = known;
-        });
-    }
-
-    /// Returns the model's view of an exchange's request, or `None` if the cookbook has no such
-    /// request.
-    pub fn request_in(&self, exchange: &Exchange, credential: &Credential) -> Option<Request> {
-        let mut caller = caller_of(credential, &self.target);
-        if matches!(credential, Credential::Expired(_)) {
-            caller.is_flaw_doubtful = !self.is_long_expired(exchange);
-        }
-        request_as_meant(&self.target, &exchange.request, caller)
-    }
-
-    pub fn can_check_write(&self, write: &HttpRequest) -> bool {
-        self.change_by(write)
-            .is_some_and(|(_, ssin)| self.with_ledger(&ssin, |ledger| ledger.is_consulted()))
-    }
-
-    pub fn write_begins(&self, write: &HttpRequest) {
+    fn write_begins(&self, write: &HttpRequest) {
         if let Some((change, ssin)) = self.change_by(write) {
-            self.with_record(&ssin, |record| {
-                record.writes[change as usize].under_way += 1;
-                // The case that sends the write may not use the model, and would then leave this
-                // knowledge out of date.
-                record.last_known = None;
-            });
+            let mut record = self.record(&ssin);
+            record.writes[change as usize].under_way += 1;
+            // The case that sends the write may not use the model, and would then leave this
+            // knowledge out of date.
+            record.last_known = None;
         }
     }
 
-    pub fn write_ends(
-        &self,
-        write: &HttpRequest,
-        credential: &Credential,
-        exchange: Option<&Exchange>,
-    ) {
+    fn write_ends(&self, write: &HttpRequest, token: &Credential, exchange: Option<&Exchange>) {
         let Some((change, ssin)) = self.change_by(write) else {
             return;
         };
-        let index = change as usize;
         let Some(exchange) = exchange else {
-            self.with_record(&ssin, |record| record.writes[index].end());
+            self.record(&ssin).writes[change as usize].end();
             return;
         };
-        let request = self.request_in(exchange, credential);
+        let request = self.request_in(exchange, token);
         let judged = match &request {
             // A web page in place of the service does not say what became of the write.
             Some(request) if !exchange.is_web_page() => {
@@ -154,32 +118,25 @@ impl RunModel {
             sent: exchange.started_at,
             answered: Timestamp::now(),
         };
-        self.with_record(&ssin, |record| {
-            let writes = &mut record.writes[index];
-            writes.end();
-            if matches!(outcome, Acknowledgement::Changed | Acknowledgement::Unknown) {
-                writes.ended = Some(period.answered);
-            }
-            record.ledger.record_write(change, outcome, period);
-            record.refusal = refusal;
-        });
+        let mut record = self.record(&ssin);
+        let writes = &mut record.writes[change as usize];
+        writes.end();
+        if matches!(outcome, Acknowledgement::Changed | Acknowledgement::Unknown) {
+            writes.ended = Some(period.answered);
+        }
+        record.ledger.record_write(change, outcome, period);
+        record.refusal = refusal;
+        drop(record);
         // A service may wrongly carry out the write for the token's patient instead of the one in the path.
         if let Some(own) = request.and_then(|request| request.caller.patient)
             && own != ssin
         {
-            let outcome = Acknowledgement::Refused;
-            self.with_ledger(&own, |ledger| ledger.record_write(change, outcome, period));
+            let ledger = &mut self.record(&own).ledger;
+            ledger.record_write(change, Acknowledgement::Refused, period);
         }
     }
 
-    /// Records a consultation and a history that belong to no step. Returns false if they rule out
-    /// a change by someone else.
-    pub fn may_have_other_writer(
-        &self,
-        actor: &str,
-        reads: &[Exchange],
-        is_restorable: bool,
-    ) -> bool {
+    fn may_have_other_writer(&self, actor: &str, reads: &[Exchange], is_restorable: bool) -> bool {
         let credential = Credential::Of(actor.to_owned());
         let mut is_history_read = false;
         let mut is_suspected = false;
@@ -191,25 +148,71 @@ impl RunModel {
             let ssin = &request.patient;
             match judged.and_then(|judged| judged.observation) {
                 Some(Observation::Consent(consent)) => {
-                    self.with_ledger(ssin, |ledger| ledger.record_state(consent.state));
+                    self.record(ssin).ledger.record_state(consent.state);
                 }
                 Some(Observation::History(listing)) => {
                     is_history_read = true;
                     let listing = listing.as_ref();
                     let is_newcomer = self.presumed_state(ssin) == Some(State::NeverGiven);
-                    is_suspected = self.with_ledger(ssin, |ledger| {
-                        ledger.audit_history(listing);
-                        // Of the patients that no run changes, only a newcomer can be changed by
-                        // someone else, and only with a declaration.
-                        let is_open = is_restorable
-                            || is_newcomer && listing.is_some_and(Listing::has_declaration);
-                        is_open && ledger.may_have_other_writer()
-                    });
+                    let ledger = &mut self.record(ssin).ledger;
+                    ledger.audit_history(listing);
+                    // Of the patients that no run changes, only a newcomer can be changed by
+                    // someone else, and only with a declaration.
+                    let is_open = is_restorable
+                        || is_newcomer && listing.is_some_and(Listing::has_declaration);
+                    is_suspected = is_open && ledger.may_have_other_writer();
                 }
                 None => {}
             }
         }
         is_suspected || is_restorable && !is_history_read
+    }
+
+    fn describe_delay(&self, delay: Duration) -> String {
+        let seconds = delay.as_secs_f64();
+        format!(
+            "a change showed only after {seconds:.2} s; the cookbook does not say how soon it must"
+        )
+    }
+
+    fn state_paths(&self, patient: &Ssin) -> Vec<String> {
+        let reads = [Operation::Consult, Operation::History];
+        Vec::from(reads.map(|read| format!("{}/{}", read.resource(), patient.as_str())))
+    }
+
+    fn left_changed(
+        &self,
+        patient: &str,
+        is_restorable: bool,
+        found: &[Deviation],
+    ) -> Option<String> {
+        left_changed::cause(&self.judge, &self.record(patient), is_restorable, found)
+    }
+}
+
+impl RunModel {
+    pub fn new(session: &Session) -> Result<Self> {
+        Ok(Self {
+            judge: Judge::new(session.suite(), session.redactor().clone())?,
+            target: session.target().clone(),
+            records: Mutex::default(),
+        })
+    }
+
+    /// Locks the records of all patients, so the guard must be dropped before the next call.
+    pub fn record(&self, ssin: &str) -> MappedMutexGuard<'_, PatientRecord> {
+        let records = self.records.lock();
+        MutexGuard::map(records, |all| all.entry(ssin.to_owned()).or_default())
+    }
+
+    /// Returns the model's view of an exchange's request, or `None` if the cookbook has no such
+    /// request.
+    pub fn request_in(&self, exchange: &Exchange, credential: &Credential) -> Option<Request> {
+        let mut caller = caller_of(credential, &self.target);
+        if matches!(credential, Credential::Expired(_)) {
+            caller.is_flaw_doubtful = !self.is_long_expired(exchange);
+        }
+        request_as_meant(&self.target, &exchange.request, caller)
     }
 
     /// Returns the kinds of change that are under way for other patients, or that ended at or after
@@ -229,33 +232,19 @@ impl RunModel {
     /// what all later cases see.
     pub fn link_to_state_deviations(&self, ssin: &str, judged: &mut JudgedExchange) {
         let may_have_written = !matches!(judged.write, None | Some((_, WriteOutcome::Refused(_))));
-        self.with_record(ssin, |record| {
-            let known = &mut record.state_deviations;
-            let findings = judged.judgement.findings.iter_mut();
-            for failure in findings.filter(|finding| finding.severity == Severity::Failure) {
-                let is_about_state = failure.at.is_none() || failure.is_about_status();
-                if may_have_written || failure.after.is_some() {
-                    known.extend(failure.deviation.clone().filter(|id| !known.contains(id)));
-                } else if judged.write.is_none() && is_about_state {
-                    explain(failure, known.iter().cloned());
-                }
+        let known = &mut self.record(ssin).state_deviations;
+        let findings = judged.judgement.findings.iter_mut();
+        for failure in findings.filter(|finding| finding.severity == Severity::Failure) {
+            let is_about_state = failure.at.is_none() || failure.is_about_status();
+            if may_have_written || failure.after.is_some() {
+                known.extend(failure.deviation.clone().filter(|id| !known.contains(id)));
+            } else if judged.write.is_none() && is_about_state {
+                explain(failure, known.iter().cloned());
             }
-        });
+        }
     }
 
-    pub fn last_refusal(&self, ssin: &str) -> Option<AnswerKind> {
-        self.with_record(ssin, |record| record.refusal)
-    }
-
-    pub fn with_ledger<T>(&self, ssin: &str, work: impl FnOnce(&mut Ledger) -> T) -> T {
-        self.with_record(ssin, |record| work(&mut record.ledger))
-    }
-
-    fn with_record<T>(&self, ssin: &str, work: impl FnOnce(&mut PatientRecord) -> T) -> T {
-        work(self.records.lock().entry(ssin.to_owned()).or_default())
-    }
-
-    fn presumed_state(&self, ssin: &str) -> Option<State> {
+    pub fn presumed_state(&self, ssin: &str) -> Option<State> {
         let (.., state) = presumed_states(&self.target).find(|(_, own, _)| *own == ssin)?;
         Some(state)
     }
@@ -282,9 +271,8 @@ impl RunModel {
     /// Whether the token expired longer ago than the allowed clock skew. Before that, the service
     /// may rightly still accept it.
     fn is_long_expired(&self, exchange: &Exchange) -> bool {
-        let mut headers = exchange.request.headers.iter();
-        let header = headers.find(|(name, _)| name == "authorization");
-        let token = header.and_then(|(_, value)| Token::parse(value, &Redactor::default()).ok());
+        let header = first_header(&exchange.request.headers, "authorization");
+        let token = header.and_then(|value| Token::parse(value, &Redactor::default()).ok());
         let expiry = token.and_then(|token| token.expires_at());
         expiry.is_some_and(|at| exchange.started_at.duration_since(at) > self.judge.limits.skew)
     }
