@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{ActualAnswer, Doubt, Location, Party, Place, Reach, Reversal};
+use super::{ActualAnswer, Doubt, IncidentKind, Location, Party, Place, Reach, Reversal};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct CaseResult {
@@ -250,20 +250,6 @@ pub enum Severity {
     Failure,
 }
 
-/// The way in which the test environment disturbed a run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum IncidentKind {
-    /// A 500 response came no more often to one call than to the others.
-    InternalError,
-    /// The service was unavailable, or a maintenance page answered in its place.
-    Outage,
-    /// A write became visible to reads only after a while.
-    Delay,
-    /// A patient changed without a write from this run, and the run could not reproduce that.
-    SharedPatient,
-}
-
 impl CaseResult {
     /// Builds a result whose outcome, warnings and reason are derived from the findings of `steps`.
     pub fn from_steps(name: String, title: String, steps: Vec<StepResult>, strict: bool) -> Self {
@@ -286,7 +272,7 @@ impl CaseResult {
         };
         let warnings: IndexSet<_> = of(Severity::Warning).map(Finding::summary).collect();
         let error = of(Severity::Error).map(Finding::summary).next();
-        let has_failed = self.findings().any(|finding| finding.is_breach(strict));
+        let has_failed = self.findings().any(|finding| finding.is_failure(strict));
         self.warnings = warnings.into_iter().collect();
         (self.outcome, self.reason) = match error {
             _ if has_failed => (Outcome::Failed, error),
@@ -343,7 +329,7 @@ impl Finding {
     }
 
     /// Returns whether this finding fails its case. A warning does so only under `--strict`.
-    pub fn is_breach(&self, strict: bool) -> bool {
+    pub fn is_failure(&self, strict: bool) -> bool {
         // Another tester's change makes the run incomplete, and never counts against the service.
         let is_excused = self.incident == Some(IncidentKind::SharedPatient);
         self.severity == Severity::Failure

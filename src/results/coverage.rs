@@ -30,7 +30,7 @@ pub struct MatrixRow {
 }
 
 /// The standing of a requirement or a checklist item, with the deviations and cases behind it.
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Coverage<'a, T> {
     pub subject: &'a T,
     pub standing: Standing,
@@ -134,7 +134,7 @@ impl Results {
     fn test_failures<'a>(&self, case: &'a CaseResult) -> impl Iterator<Item = &'a Finding> {
         let tests = case.steps.iter().filter(|step| step.phase == Phase::Test);
         let findings = tests.flat_map(|step| &step.findings);
-        findings.filter(|finding| finding.is_breach(self.strict) && finding.openapi.is_none())
+        findings.filter(|finding| finding.is_failure(self.strict) && finding.openapi.is_none())
     }
 
     /// Returns the ids of the deviations that the case's test steps found, except those that break
@@ -199,8 +199,8 @@ impl Results {
             (Some(deviation), _) => BlockedBy(&deviation.id),
             (None, Some(reason)) => Reason(reason),
             _ if !cases.is_empty() => Reason("A case failed."),
-            _ if self.left_out == 0 => Reason("No case covers finding."),
-            _ => Reason("No case that ran covers finding."),
+            _ if self.left_out == 0 => Reason("No case covers it."),
+            _ => Reason("No case that ran covers it."),
         })
     }
 }

@@ -92,7 +92,7 @@ pub fn breach(id: &str, part_of: &[&str]) -> Finding {
         requirement: id.split('/').next().map(Into::into),
         deviation: Some(id.into()),
         part_of: part_of.iter().map(|id| (*id).into()).collect(),
-        ..Finding::new(Severity::Failure, "id is wrong")
+        ..Finding::new(Severity::Failure, "it is wrong")
     }
 }
 
@@ -164,7 +164,7 @@ pub fn results(outcomes: &[Outcome]) -> Results {
         cases: cases
             .map(|(n, outcome)| case(&format!("consents::case_{n}"), *outcome))
             .collect(),
-        upkeep: Vec::new(),
+        restore_steps: Vec::new(),
         record: Default::default(),
         interim: None,
     }

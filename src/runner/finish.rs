@@ -45,7 +45,7 @@ impl Session {
         let stopped = self.stopped().or_else(token_failure);
         // These are read first, so that their locks are not held while the results are made.
         let notes = self.notes.lock().iter().cloned().collect();
-        let upkeep = self.restore_steps.lock().clone();
+        let restore_steps = self.restore_steps.lock().clone();
         let results = Results {
             format: FORMAT,
             verdict: Verdict::Incomplete,
@@ -70,7 +70,7 @@ impl Session {
             matrix: Vec::new(),
             checklist: self.suite.checklist.clone(),
             requirements: self.suite.requirements.clone(),
-            upkeep,
+            restore_steps,
             record: self.record.lock().compacted(),
             interim: None,
             cases,
