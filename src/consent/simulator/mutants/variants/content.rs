@@ -9,14 +9,12 @@ use crate::consent::simulator::BASE_PATH;
 use crate::consent::simulator::answer::{Body, ServiceAnswer};
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::mutants::edit::rewrite_time;
-use crate::consent::simulator::request::Endpoint;
 use crate::consent::simulator::rules::BRUSSELS;
 
 pub fn add(all: &mut Catalogue) {
     fields(all);
     declarations(all);
-    authors(all);
-    times(all);
+    history_entries(all);
     health(all);
 }
 
@@ -74,7 +72,7 @@ fn declarations(all: &mut Catalogue) {
     all.variant("with-body")
         .on(&[Declare], "answers with the consent")
         .after_success(|context, answer| {
-            context.request.endpoint = Endpoint::Patient(Consult);
+            context.request.operation = Some(Consult);
             *answer = ServiceAnswer::new(answer.status, context.serve().body);
         });
     all.variant("keeps-revoke-date")
@@ -90,7 +88,7 @@ fn declarations(all: &mut Catalogue) {
         });
 }
 
-fn authors(all: &mut Catalogue) {
+fn history_entries(all: &mut Catalogue) {
     all.variant("application-as-only-author")
         .on_history("names only the application as the author")
         .edits(|entry| entry["author"] = json!([entry["author"][0]]));
@@ -108,9 +106,6 @@ fn authors(all: &mut Catalogue) {
             person["firstName"] = "Zoë".into();
             entry["author"] = json!([hospital, person, entry["author"][0]]);
         });
-}
-
-fn times(all: &mut Catalogue) {
     all.variant("times-in-utc")
         .on_history("gives timestamps in UTC")
         .edits(|entry| rewrite_time(entry, |at| at.to_string()));

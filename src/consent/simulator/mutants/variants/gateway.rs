@@ -7,23 +7,7 @@ use crate::consent::simulator::answer::ServiceAnswer;
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::mutants::edit::add_role_elsewhere;
 use crate::consent::simulator::refusal::Refusal;
-use crate::consent::simulator::spelling::Spelling;
 use crate::results::ssin::Ssin;
-
-impl Spelling {
-    pub const ALL: [Self; 10] = [
-        Self::TrailingSlash,
-        Self::DoubledSlash,
-        Self::Capital,
-        Self::Parameter,
-        Self::Suffix,
-        Self::EncodedLetter,
-        Self::EncodedDigit,
-        Self::DotSegment,
-        Self::Head,
-        Self::MethodOverride,
-    ];
-}
 
 pub fn add(all: &mut Catalogue) {
     spellings(all);
@@ -34,7 +18,7 @@ pub fn add(all: &mut Catalogue) {
     all.variant("gateway-ignores-role-of-other-client")
         .about("every token has rest-access under another client too, where it does not count")
         .with_claims(add_role_elsewhere)
-        .answers(|context| context.serve());
+        .add();
     all.variant("gateway-closes-after-denial")
         .about("the connection is closed after a 401 or 403")
         .after_if(ServiceAnswer::is_denial, |_, answer| {
@@ -44,7 +28,7 @@ pub fn add(all: &mut Catalogue) {
         .about("an invalid SSIN gets VAL002, whatever the token")
         .after(|context, answer| {
             let ssin = context.request.ssin.clone();
-            if let (Some(_), Err(error)) = (context.request.operation(), Ssin::parse(&ssin)) {
+            if let (Some(_), Err(error)) = (context.request.operation, Ssin::parse(&ssin)) {
                 *answer = ServiceAnswer::refusal(Refusal::InvalidSsin(ssin, error));
             }
         });
@@ -61,8 +45,8 @@ pub fn add(all: &mut Catalogue) {
 fn spellings(all: &mut Catalogue) {
     all.variant("spelling-served-with-every-check")
         .about("a call in another spelling is served like the plain one")
-        .routing(&Spelling::ALL)
-        .answers(|context| context.serve());
+        .routing(|_| true)
+        .add();
     let redirect = ServiceAnswer::empty(308).with(LOCATION, "/");
     let empty = ServiceAnswer::empty;
     let portal = ServiceAnswer::html(200, "<html><h1>Welcome</h1></html>");
@@ -75,7 +59,7 @@ fn spellings(all: &mut Catalogue) {
     for (name, what, answer) in table {
         all.variant(&format!("spelling-{name}"))
             .about(&format!("a call in another spelling answers {what}"))
-            .routing(&Spelling::ALL)
+            .routing(|_| true)
             .intercepts(answer, |context| context.request.spelling.is_some());
     }
 }
