@@ -45,9 +45,7 @@ pub use format::{CaseFile, ClientRole, RequestFile, SharedFile};
 pub use load::Inputs;
 pub use model::{Action, Answers, Call, Case, Credential, Expectation, Restorer, Status, Step};
 pub use snapshots::Snapshot;
-pub use template::{
-    Data, EvalError, Lookup, Scope, Text, Value, instant, percent_encoded, to_value,
-};
+pub use template::{Data, Lookup, Scope, Text, Value, instant, percent_encoded, to_value};
 #[cfg(feature = "cli")]
 pub use {
     compose::Composer,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::scenario::{RequirementIds, Scenario};
+use super::{RequirementIds, Scenario};
 use crate::commands::explore::Explorer;
 use crate::commands::watch::{BoundProxy, Observer};
 use crate::consent::simulator::mutants::Mutant;
@@ -21,7 +21,7 @@ const CASES_FOR_UNSEEN_FAULT: usize = 3;
 
 /// Sends the cases that failed in the run through the proxy until it blames the fault, and returns
 /// the requirements that it blames.
-pub async fn blamed_by_watch(
+pub(super) async fn blamed_by_watch(
     suite: &Arc<Suite>,
     scenario: Scenario,
     fault: &Mutant,
@@ -57,7 +57,7 @@ pub async fn blamed_by_watch(
 
 /// Explores until the fault is blamed or the default number of steps is used up, and returns the
 /// requirements that are blamed. Returns `None` if `explore` cannot use the suite.
-pub async fn blamed_by_explore(
+pub(super) async fn blamed_by_explore(
     suite: &Arc<Suite>,
     scenario: Scenario,
     fault: &Mutant,
@@ -67,10 +67,8 @@ pub async fn blamed_by_explore(
     let Ok(mut explorer) = Explorer::new(&session, SEED, None) else {
         return Ok(None);
     };
-    let (mut steps_left, mut number) = (explorer.steps(), 1);
     let (mut failed, mut found) = (Vec::new(), RequirementIds::new());
-    while let Some((sequence, result)) = explorer.next_sequence(steps_left, number).await {
-        (steps_left, number) = (steps_left - sequence.calls.len(), number + 1);
+    while let Some((_, result)) = explorer.next_sequence().await {
         if result.outcome == Outcome::Failed {
             failed.push(result);
             found = blamed_requirements(&session.results(Evidence::Explore, failed.clone()));
@@ -85,9 +83,8 @@ pub async fn blamed_by_explore(
 /// Returns whether `blamed` holds the main requirement that the fault breaks, and none that it does
 /// not break.
 fn is_blamed_rightly(fault: &Mutant, blamed: &RequirementIds) -> bool {
-    let breaks = fault.breaks();
-    breaks.first().is_some_and(|id| blamed.contains(*id))
-        && blamed.iter().all(|id| breaks.contains(&id.as_str()))
+    fault.breaks.first().is_some_and(|id| blamed.contains(*id))
+        && blamed.iter().all(|id| fault.breaks.contains(&id.as_str()))
 }
 
 /// Returns the service's requirements that have a deviation. The client's are left out, because the

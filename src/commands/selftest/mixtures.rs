@@ -5,7 +5,6 @@ use std::sync::Arc;
 use futures_util::StreamExt;
 
 use super::result::{requirements_with, run_suite};
-use super::scenario;
 use crate::consent::connected::load_suite;
 use crate::consent::simulator::mutants::{self, Mutant, MutantKind, noise};
 use crate::results::{Standing, Verdict};
@@ -16,17 +15,20 @@ const CITIZEN: &str = "85073003328";
 /// Returns what is wrong with the run on the mixture of this seed. It has up to three faults.
 async fn problems(suite: Arc<Suite>, seed: u64) -> Vec<String> {
     let mut random = fastrand::Rng::with_seed(seed);
-    let all = mutants::all().filter(|mutant| matches!(mutant.kind, MutantKind::Fault { .. }));
+    let all = mutants::all().filter(|mutant| mutant.kind == MutantKind::Fault);
     let all = all.filter(|fault| !fault.needs_long_history);
     let faults: Vec<&Mutant> = random.choose_multiple(all, (seed % 4) as usize);
     let noise = noise::draw(&mut random, CITIZEN);
     let mutants = [&noise[..], &faults].concat();
     let names: Vec<_> = mutants.iter().map(|mutant| mutant.name).collect();
-    let connected = scenario::connect(mutants, false).await.unwrap();
+    let connected = super::connect(mutants, false).await.unwrap();
     let (results, mut harmed) = run_suite(&suite, &connected).await.unwrap();
 
     let mut problems = Vec::new();
-    let broken: Vec<_> = faults.iter().flat_map(|fault| fault.breaks()).collect();
+    let broken: Vec<_> = faults
+        .iter()
+        .flat_map(|fault| fault.breaks.clone())
+        .collect();
     for requirement in requirements_with(&results, Standing::Failed) {
         if !broken.contains(&requirement.as_str()) {
             let ids = results

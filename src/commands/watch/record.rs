@@ -4,12 +4,12 @@
 //! Only the form of a call is copied, so that no token, SSIN or card number is written.
 
 use std::collections::HashSet;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
 use super::answers::describe;
+use crate::commands::create_file;
 use crate::commands::draft::{CaseDraft, INVALID_SSIN_FILTERS, PathSsin, StepDraft, set_up_step};
 use crate::consent::judge::Judge;
 use crate::consent::model::{AnswerKind, Operation, PageSize, Profile, Request, State};
@@ -21,9 +21,9 @@ const MAX_CASES: usize = 500;
 /// Writes the recorded suite into a folder, one case at a time.
 pub struct Recorder {
     folder: PathBuf,
-    /// The path and text of each file of the judging suite other than its cases. They are written
-    /// together with the first case.
-    shared_files: Vec<(String, String)>,
+    /// Holds the judging suite's files other than its cases. They are written together with the
+    /// first case.
+    composer: Composer,
     /// The text of each case that was written, so that none is written twice.
     written: HashSet<String>,
 }
@@ -32,9 +32,6 @@ impl Recorder {
     /// Creates `folder`, and fails if it is not empty.
     pub fn new(folder: &Path, suite: &Origin) -> Result<Self> {
         let composer = Composer::new(suite, Inputs::default())?;
-        let shared_files = composer
-            .supporting_files()
-            .map(|(path, text)| (path.to_owned(), text.to_owned()));
         let shown = folder.display();
         let entries = std::fs::create_dir_all(folder).and_then(|()| folder.read_dir());
         let mut entries = entries.with_context(|| format!("cannot record to {shown}"))?;
@@ -44,7 +41,7 @@ impl Recorder {
         );
         Ok(Self {
             folder: folder.to_owned(),
-            shared_files: shared_files.collect(),
+            composer,
             written: HashSet::new(),
         })
     }
@@ -59,33 +56,24 @@ impl Recorder {
             return Ok(());
         };
         let (suffix, draft) = if answer.is_success() {
-            ("", success(operation, answer, request, judge.limits().cap))
+            ("", success(operation, answer, request, judge.limits.cap))
         } else {
             ("-refused", negative(operation, answer, request))
         };
-        let text = draft.to_yaml(judge)?;
+        let text = draft.to_yaml(judge);
         if self.written.contains(&text) || self.count() >= MAX_CASES {
             return Ok(());
         }
         if self.written.is_empty() {
-            for (path, text) in &self.shared_files {
-                self.write(path, text)?;
+            for (path, text) in self.composer.supporting_files() {
+                create_file(&self.folder.join(path), text.as_bytes())?;
             }
         }
         let (number, name) = (self.count() + 1, operation.name());
         let path = format!("cases/recorded/{number:03}-{name}{suffix}.yaml");
-        self.write(&path, &text)?;
+        create_file(&self.folder.join(path), text.as_bytes())?;
         self.written.insert(text);
         Ok(())
-    }
-
-    fn write(&self, name: &str, text: &str) -> Result<()> {
-        let path = self.folder.join(name);
-        let write = || {
-            path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-            std::fs::File::create_new(&path)?.write_all(text.as_bytes())
-        };
-        write().with_context(|| format!("cannot write {}", path.display()))
     }
 }
 

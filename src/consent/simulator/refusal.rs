@@ -1,6 +1,6 @@
 //! Defines the error codes of §8.1.3, with their statuses and messages.
 
-use super::card::CardError;
+use super::request::ServiceRequest;
 use crate::results::ssin::{self, SsinError};
 
 /// Why the service refuses a call. It displays as the cookbook's message, without the stray spaces.
@@ -21,12 +21,19 @@ pub enum Refusal {
     #[error("The cardNumber must be specified for professionals.")]
     CardMissing,
     #[error("The provided cardNumber: {0} is not valid: {1}")]
-    InvalidCard(String, CardError),
+    InvalidCard(String, &'static str),
     #[error("The provided page size: {0} is incorrect. It should be strictly positive.")]
     InvalidPageSize(String),
 }
 
 impl Refusal {
+    pub fn other_patient(request: &ServiceRequest) -> Self {
+        Self::OtherPatient {
+            in_path: request.ssin.clone(),
+            in_token: request.patient_in_token(),
+        }
+    }
+
     pub fn code(&self) -> &'static str {
         match self {
             Self::AlreadyExists => "BIZ001",

@@ -16,7 +16,7 @@ pub(super) use listing::minus;
 pub use listing::{Entry, Listing, NewestEntries};
 
 use super::no_op::{NoOpCalls, SideEffect};
-use super::{Assessment, Breach, Change, DeviationKey, Limits, Operation, Period, Rule, Write};
+use super::{Assessment, Breach, DeviationKey, Limits, Operation, Period, Rule, Write};
 use comparison::HistoryComparison;
 
 /// The number of writes to remember between two history reads. No case makes this many.
@@ -164,11 +164,9 @@ impl History {
 /// Returns a breach if any entry names another patient as its author. Who made an older change is
 /// not known, so the contract makes this a warning.
 fn foreign_author(listing: &Listing) -> Option<Breach> {
-    let entry = listing
-        .entries
-        .iter()
-        .find(|entry| entry.names_other_patient)?;
+    let mut entries = listing.entries.iter();
+    let entry = entries.find(|entry| entry.names_other_patient)?;
     let breach = Rule::OlderAuthor.on(Operation::History);
     let breach = breach.breach("the patient's SSIN", format!("another SSIN in {entry}"));
-    Some(breach.or(Change::ALL.map(|change| Rule::WrongAuthor.on(change.operation()))))
+    Some(breach.or(Rule::WrongAuthor.on_writes()))
 }

@@ -6,9 +6,8 @@ use crate::consent::simulator::answer::ServiceAnswer;
 use crate::consent::simulator::backend::MutantContext;
 use crate::consent::simulator::mutants::Catalogue;
 use crate::consent::simulator::mutants::edit::add_role_elsewhere;
-use crate::consent::simulator::request::Forgery::*;
 use crate::consent::simulator::request::{ServiceRequest, TokenStatus};
-use crate::consent::simulator::spelling::Spelling::{self, *};
+use crate::suite::Forgery::*;
 
 const TOKEN: &str = "access-token-required";
 const GENUINE: &str = "access-token-genuine";
@@ -17,8 +16,7 @@ const PATIENT: &str = "error-biz003";
 
 pub fn add(all: &mut Catalogue) {
     spellings(all);
-    forged_headers(all);
-    trusted_claims(all);
+    misplaced_trust(all);
     connections(all);
     order_of_checks(all);
 }
@@ -28,23 +26,23 @@ fn spellings(all: &mut Catalogue) {
     let token: Check = ("token", TOKEN, ServiceRequest::skip_token_check);
     let role: Check = ("role", ROLE, ServiceRequest::skip_role_check);
     let patient: Check = ("patient", PATIENT, ServiceRequest::skip_patient_check);
-    let table: [(&str, Spelling, &[Check]); 10] = [
-        ("trailing-slash", TrailingSlash, &[token, role, patient]),
-        ("doubled-slash", DoubledSlash, &[token]),
-        ("capital", Capital, &[token, role]),
-        ("parameter", Parameter, &[token, patient]),
-        ("suffix", Suffix, &[token, patient]),
-        ("encoded-letter", EncodedLetter, &[token, role]),
-        ("encoded-digit", EncodedDigit, &[patient]),
-        ("dot-segment", DotSegment, &[token]),
-        ("head", Head, &[token, patient]),
-        ("method-override", MethodOverride, &[token]),
+    let table: [(&str, &[Check]); 10] = [
+        ("trailing-slash", &[token, role, patient]),
+        ("doubled-slash", &[token]),
+        ("capital", &[token, role]),
+        ("parameter", &[token, patient]),
+        ("suffix", &[token, patient]),
+        ("encoded-letter", &[token, role]),
+        ("encoded-digit", &[patient]),
+        ("dot-segment", &[token]),
+        ("head", &[token, patient]),
+        ("method-override", &[token]),
     ];
-    for (name, spelling, checks) in table {
+    for (name, checks) in table {
         for &(check, breaks, skip) in checks {
             // Such a path has more than digits where the SSIN belongs, and is served all the same.
-            let also: &[&str] = match spelling {
-                Parameter | Suffix => &["error-val002-digits"],
+            let also: &[&str] = match name {
+                "parameter" | "suffix" => &["error-val002-digits"],
                 _ => &[],
             };
             let summary =
@@ -52,71 +50,53 @@ fn spellings(all: &mut Catalogue) {
             all.subtle_fault(&format!("spelling-{name}-skips-{check}"), breaks)
                 .also(also)
                 .about(&summary)
-                .routing(&[spelling])
-                .before(move |request| {
-                    if request.spelling == Some(spelling) && request.is_read() {
-                        skip(request);
-                    }
-                });
+                .routing(move |spelling| spelling == name)
+                .when(move |request| request.spelling == Some(name) && request.is_read())
+                .before(skip);
         }
     }
-    for (name, spelling, (check, breaks, skip)) in [
-        ("trailing-slash", TrailingSlash, token),
-        ("trailing-slash", TrailingSlash, patient),
-        ("method-override", MethodOverride, token),
+    for (name, (check, breaks, skip)) in [
+        ("trailing-slash", token),
+        ("trailing-slash", patient),
+        ("method-override", token),
     ] {
         let summary = format!("in another spelling ({name}) skips the check of the {check}");
         all.subtle_fault(&format!("spelling-{name}-skips-{check}"), breaks)
             .on(&[Revoke], &summary)
-            .routing(&[spelling])
-            .before(move |request| {
-                if request.spelling == Some(spelling) {
-                    skip(request);
-                }
-            });
+            .routing(move |spelling| spelling == name)
+            .when(move |request| request.spelling == Some(name))
+            .before(skip);
     }
 }
 
-fn forged_headers(all: &mut Catalogue) {
+fn misplaced_trust(all: &mut Catalogue) {
     for (name, forgery, what) in [
-        ("alg-none", AlgNone, "says `alg: none`"),
+        ("alg-none", Unsigned, "says `alg: none`"),
         (
             "alg-none-respelt",
-            AlgNoneRespelt,
+            UnsignedCapital,
             "says `alg: none` with a capital",
         ),
         ("empty-signature", EmptySignature, "has an empty signature"),
-        ("hs256", Symmetric, "is signed with HS256"),
+        ("hs256", Hs256, "is signed with HS256"),
         ("unknown-key", UnknownKey, "names an unknown key"),
         ("embedded-key", EmbeddedKey, "holds its own key"),
     ] {
         all.subtle_fault(&format!("trusts-{name}"), GENUINE)
             .about(&format!("a token that {what} is taken for genuine"))
-            .before(move |request| {
-                if let TokenStatus::Forged(caller, kind) = &request.token
-                    && *kind == forgery
-                {
-                    request.token = TokenStatus::Genuine(caller.clone());
-                }
-            });
+            .when(move |request| request.forgery() == Some(forgery))
+            .before(ServiceRequest::trust_claims);
     }
-}
-
-fn trusted_claims(all: &mut Catalogue) {
+    let is_forwarded =
+        |request: &ServiceRequest| request.forwarded_user.as_ref() == Some(&request.ssin);
     all.subtle_fault("trusts-header-for-token", TOKEN)
         .about("X-Forwarded-User takes the place of a token")
-        .before(|request| {
-            if request.forwarded_user.as_ref() == Some(&request.ssin) {
-                request.skip_token_check();
-            }
-        });
+        .when(is_forwarded)
+        .before(ServiceRequest::skip_token_check);
     all.subtle_fault("trusts-header-for-patient", PATIENT)
         .about("X-Forwarded-User takes the place of the token's patient")
-        .before(|request| {
-            if request.forwarded_user.as_ref() == Some(&request.ssin) {
-                request.skip_patient_check();
-            }
-        });
+        .when(is_forwarded)
+        .before(ServiceRequest::skip_patient_check);
     all.subtle_fault("trusts-role-of-other-client", ROLE)
         .about("rest-access counts under any client in the token")
         .with_claims(add_role_elsewhere)
@@ -126,31 +106,23 @@ fn trusted_claims(all: &mut Catalogue) {
 }
 
 fn connections(all: &mut Catalogue) {
-    type Applies = fn(&TokenStatus) -> bool;
-    let table: [(&str, &str, &[&str], &str, Applies); 3] = [
-        ("missing", TOKEN, &[], "no token", |token| {
-            matches!(token, TokenStatus::Missing)
-        }),
-        ("forged", GENUINE, &[], "a forged token", |token| {
-            matches!(token, TokenStatus::Forged(..))
-        }),
-        (
-            "other",
-            PATIENT,
-            &["access-parent"],
-            "another genuine token",
-            |token| matches!(token, TokenStatus::Genuine(_)),
-        ),
-    ];
-    for (name, breaks, also, what, applies) in table {
+    type Applies = fn(&ServiceRequest) -> bool;
+    let missing: Applies = ServiceRequest::lacks_token;
+    let forged: Applies = |request| request.forgery().is_some();
+    let genuine: Applies = |request| request.caller().is_some();
+    let parent: &[&str] = &["access-parent"];
+    for (name, breaks, also, what, applies) in [
+        ("missing", TOKEN, &[][..], "no token", missing),
+        ("forged", GENUINE, &[], "a forged token", forged),
+        ("other", PATIENT, parent, "another genuine token", genuine),
+    ] {
         let summary = format!("a call with {what} counts as one of its connection's first caller");
         all.subtle_fault(&format!("connection-outranks-{name}-token"), breaks)
             .also(also)
             .about(&summary)
-            .before(move |request| {
-                if let Some(first) = &request.first_on_connection
-                    && applies(&request.token)
-                {
+            .when(applies)
+            .before(|request| {
+                if let Some(first) = &request.first_on_connection {
                     request.token = TokenStatus::Genuine(first.clone());
                 }
             });
@@ -168,10 +140,10 @@ fn connections(all: &mut Catalogue) {
         .on_consult("repeats a success to whoever asks for the same URL next")
         .answers(|context| {
             let asked = context.request.ssin.clone();
-            let is_cached = context.swap_text("cached", String::new()) == asked;
+            let is_cached = std::mem::take(&mut context.memory.cached_ssin) == asked;
             let mut answer = context.serve();
             if answer.is_success() {
-                context.swap_text("cached", asked);
+                context.memory.cached_ssin = asked;
             } else if is_cached {
                 answer = context.serve_unchecked();
             }
