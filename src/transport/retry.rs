@@ -175,21 +175,9 @@ pub fn allowance(longest_delay: Duration) -> Duration {
     longest_delay.saturating_add(longest_delay / 8)
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum AfterDoubt {
-    /// The answer is a defect, and is judged like any other.
-    GoOn,
-    TryAgain,
-    GiveUp,
-}
-
-/// Decides what follows a doubtful answer. `can_repeat` says that another try is safe, and can tell.
-pub fn after_doubt(ruling: Ruling, tries: usize, can_repeat: bool) -> AfterDoubt {
-    match ruling {
-        Ruling::Defect => AfterDoubt::GoOn,
-        _ if can_repeat && tries < MOST_TRIES => AfterDoubt::TryAgain,
-        _ => AfterDoubt::GiveUp,
-    }
+/// Returns whether another try may follow a doubtful answer. A defect is judged like any other answer.
+pub fn may_try_again(ruling: Ruling, tries: usize) -> bool {
+    ruling != Ruling::Defect && tries < MOST_TRIES
 }
 
 /// Returns how many reads to add after this try. A gateway that fails every so many calls, as one

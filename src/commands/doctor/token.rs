@@ -55,7 +55,7 @@ fn diagnose(name: &str, actor: &Actor, session: &Session, token: &Token) -> Diag
 }
 
 fn expiry(actor: &Actor, token: &Token) -> ClaimCheck {
-    let Some(expires_at) = token.expires_at() else {
+    let Some(expires_at) = token.expires_at else {
         return Ok("states no expiry".into());
     };
     let left = expires_at.duration_since(Timestamp::now()).as_secs();
@@ -74,10 +74,10 @@ fn expiry(actor: &Actor, token: &Token) -> ClaimCheck {
 }
 
 fn role(actor: &str, wanted: Option<&str>, token: &Token) -> ClaimCheck {
-    let Some(roles) = token.claims().roles() else {
+    let Some(roles) = token.claims.roles() else {
         return Ok("lists no roles".into());
     };
-    let has = |role: &str| token.claims().has_role(role) == Some(true);
+    let has = |role: &str| token.claims.has_role(role) == Some(true);
     match wanted {
         Some(role) if has(role) => Ok(format!("has the role {role}")),
         Some(role) => Err(format!(
@@ -92,8 +92,8 @@ fn role(actor: &str, wanted: Option<&str>, token: &Token) -> ClaimCheck {
 }
 
 fn patient(configured: &Ssin, token: &Token, remedy: &str) -> ClaimCheck {
-    let named = token.claims().patients().join(", ");
-    if token.claims().names_others_than(configured.as_str()) {
+    let named = token.claims.patients().join(", ");
+    if token.claims.names_others_than(configured.as_str()) {
         Err(format!(
             "it speaks for {named}, not for its patient; {remedy}"
         ))
@@ -116,7 +116,7 @@ pub fn patient_remedy(session: &Session, actor: &str) -> String {
 /// Returns `None` if all such actors are configured.
 fn further_actors(name: &str, token: &Token, target: &Target) -> Option<Diagnosis> {
     let mut lines = String::new();
-    for person in token.claims().may_act_for() {
+    for person in token.claims.may_act_for() {
         let (actor, ssin) = (person.relation.actor, person.ssin);
         if person.covers_consent && !target.actors.contains_key(actor) {
             lines +=

@@ -12,7 +12,7 @@ use crate::consent::model::{Change, Patient, Request, State};
 use crate::results::{Contradiction, Doubt, Exchange, OperationStats, Ruling, Suspect};
 use crate::runner::WriteRefusal;
 use crate::transport::http::TransportErrorKind::{Lost, Timeout};
-use crate::transport::retry::{self, AfterDoubt};
+use crate::transport::retry;
 
 /// A slice this narrow gives each write its own point in the chart.
 const SLICE_WIDTH: Duration = Duration::from_millis(1);
@@ -68,9 +68,7 @@ impl Measurement<'_> {
                     (writes.done, writes.tries) = (writes.done + 1, 0);
                     state = Some(writes.change.result());
                 }
-                Outcome::InDoubt(ruling, _)
-                    if retry::after_doubt(ruling, writes.tries, true) == AfterDoubt::TryAgain =>
-                {
+                Outcome::InDoubt(ruling, _) if retry::may_try_again(ruling, writes.tries) => {
                     // The write may have been carried out, so only a read can say which one is due now.
                     let settling = sleep(session.target().settling_time);
                     session.unless_stopped(settling).await;

@@ -61,7 +61,7 @@ impl IncomingRequest {
         let (_, segment) = path.rsplit_once('/').unwrap_or_default();
         let query = uri.query().unwrap_or_default();
         let token = header(AUTHORIZATION).and_then(|value| bearer_token(&value, redactor));
-        let expiry = token.as_ref().and_then(Token::expires_at);
+        let expiry = token.as_ref().and_then(|token| token.expires_at);
         let mut incoming = Self {
             request: None,
             patient: percent_decode_str(segment).decode_utf8_lossy().into_owned(),
@@ -104,7 +104,7 @@ impl IncomingRequest {
 
     /// Describes the sender of the request, as far as the token's claims tell.
     fn caller(&self) -> Caller {
-        let Some(claims) = self.token.as_ref().map(Token::claims) else {
+        let Some(claims) = self.token.as_ref().map(|token| &token.claims) else {
             return Caller {
                 flaw: Some(TokenFlaw::Missing),
                 // A token in the URL is the client's mistake, but the service may still accept it.
@@ -156,7 +156,7 @@ impl IncomingRequest {
         /// The request's own token is only searched for from this length, since a shorter one could
         /// be in the URL by chance.
         const MIN_TOKEN_LENGTH: usize = 16;
-        let own = self.token.as_ref().map(|token| token.secret().expose());
+        let own = self.token.as_ref().map(|token| token.secret.expose());
         let is_token = |(name, value): &(String, String)| {
             let name = name.to_lowercase().replace(['_', '-'], "");
             !value.is_empty() && NAMES.contains(&name.as_str())

@@ -76,7 +76,7 @@ impl CallMemory {
 
     fn token_key(&self, incoming: &IncomingRequest) -> Option<u64> {
         let token = incoming.token.as_ref()?;
-        Some(self.hasher.hash_one(token.secret().expose()))
+        Some(self.hasher.hash_one(token.secret.expose()))
     }
 }
 

@@ -273,7 +273,7 @@ impl RunModel {
     fn is_long_expired(&self, exchange: &Exchange) -> bool {
         let header = first_header(&exchange.request.headers, "authorization");
         let token = header.and_then(|value| Token::parse(value, &Redactor::default()).ok());
-        let expiry = token.and_then(|token| token.expires_at());
+        let expiry = token.and_then(|token| token.expires_at);
         expiry.is_some_and(|at| exchange.started_at.duration_since(at) > self.judge.limits.skew)
     }
 }

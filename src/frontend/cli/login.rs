@@ -61,7 +61,7 @@ pub async fn main(args: Args) -> Result<Exit> {
         };
         let token = login.token(&redactor)?;
         if let Some(patient) = target.patient_of(&args.actor)
-            && token.claims().names_others_than(patient.as_str())
+            && token.claims.names_others_than(patient.as_str())
         {
             console::say_to_stderr(format_args!(
                 "warning: the token seems to be for someone else than the patient of `{0}`. A browser stays logged in as the last person: run `consent-check login {0} --no-browser`, and open the address in a new private window.",

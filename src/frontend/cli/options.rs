@@ -106,7 +106,7 @@ impl TargetArgs {
             config: self.config.clone(),
             base_url: self.base_url.clone(),
         };
-        let target = choice.or_variables()?.or_default_file()?.load()?;
+        let target = choice.or_variables()?.load()?;
         Ok(target.map(|target| self.apply_overrides(target)))
     }
 

@@ -174,7 +174,7 @@ impl Harness {
         if self.or_simulator && !is_named {
             return ConnectedTarget::to_simulator(simulator::Options::default()).await;
         }
-        let target = named.or_default_file()?.load()?.context(
+        let target = named.load()?.context(
             "no target: set CONSENT_CHECK_CONFIG or CONSENT_CHECK_BASE_URL, add consent-check.yaml beside Cargo.toml, or rehearse with `Harness::new().or_simulator()`",
         )?;
         let simulator = None;

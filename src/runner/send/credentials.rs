@@ -93,7 +93,7 @@ async fn is_still_accepted(session: &Session, actor: &str, token: &Token) -> boo
 /// suite is expected to be accepted, so any other actor gives `None`.
 fn wrong_claim(session: &Session, actor: &str, token: &Token, status: u16) -> Option<String> {
     let role = session.suite.actors.get(actor)?.role.as_deref()?;
-    let claims = token.claims();
+    let claims = &token.claims;
     if status == 403 && claims.has_role(role) == Some(false) {
         return Some(format!("is refused with 403, and lacks the role {role}"));
     }

@@ -99,7 +99,7 @@ async fn check_role_is_absent(
     if let Some(ClientRole { client, role }) = step.file.without_role.as_deref()
         && let Credential::Of(actor) = &call.credential
         && let Ok(Some(token)) = credentials::token(running.session, &call.credential).await
-        && token.claims().has_client_role(client, role)
+        && token.claims.has_client_role(client, role)
     {
         return Err(Halt::Skipped(format!(
             "needs a token without the role {role}, but that of `{actor}` has it; give that actor another token"

@@ -8,12 +8,12 @@ use tokio::time::Instant;
 use super::judging::StepJudgement;
 use super::running_case::{Halt, Repeat, RunningCase};
 use crate::results::ssin::Ssin;
-use crate::results::{CallKind, Contradiction, Doubt, Exchange, Finding, Suspect, Trouble};
+use crate::results::{CallKind, Contradiction, Doubt, Exchange, Finding, Ruling, Suspect, Trouble};
 use crate::runner::send::{Prober, Sender, Service};
 use crate::runner::session::Stopped;
 use crate::suite::{Call, Credential, Step};
 use crate::transport::http::HttpRequest;
-use crate::transport::retry::{self, AfterDoubt};
+use crate::transport::retry;
 
 /// Returns the noise that may explain a response. A response without trouble is appended to the
 /// record at once; the others first need [`run`].
@@ -96,10 +96,11 @@ pub async fn run(
     if let Some(step) = running.results.get_mut(index) {
         step.doubt = Some(Box::new(doubt));
     }
-    match retry::after_doubt(ruling, running.tries, can_repeat.unwrap_or(false)) {
-        AfterDoubt::GoOn => return Ok(()),
-        AfterDoubt::TryAgain => running.repeat = Some(repeat),
-        AfterDoubt::GiveUp => {}
+    if ruling == Ruling::Defect {
+        return Ok(());
+    }
+    if can_repeat.unwrap_or(false) && retry::may_try_again(ruling, running.tries) {
+        running.repeat = Some(repeat);
     }
     running.progress.tested.skip_all();
     Err(Halt::Failed)

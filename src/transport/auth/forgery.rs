@@ -22,7 +22,7 @@ impl Token {
     /// Returns a forgery of this token, and adds it to the redactor. A token that is not a signed
     /// JWT has no parts to forge, so one of its characters is changed instead.
     pub fn forged(&self, forgery: Forgery, redactor: &Redactor) -> Result<Self> {
-        let text = self.secret().expose();
+        let text = self.secret.expose();
         let parts: Vec<&str> = text.split('.').collect();
         let (&[header, claims, signature], Some(mut payload)) =
             (&parts[..], jwt::unverified_claims(text))
@@ -120,7 +120,7 @@ mod tests {
         let forged = Token::parse(text, &redactor)
             .unwrap()
             .forged(forgery, &redactor);
-        forged.unwrap().secret().expose().to_owned()
+        forged.unwrap().secret.expose().to_owned()
     }
 
     fn genuine(algorithm: &str) -> String {

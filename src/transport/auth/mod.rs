@@ -104,7 +104,7 @@ impl Tokens {
                 _ => return Err(error.context(format!("no token for `{actor}`"))),
             }
         };
-        if let Some(expiry) = token.expires_at()
+        if let Some(expiry) = token.expires_at
             && token.has_expired()
         {
             let help = self.renewal_help(actor);
@@ -121,7 +121,7 @@ impl Tokens {
         if let Some(source) = configured.and_then(|actor| actor.expired.as_ref()) {
             let token = self.read_stored(source)?;
             ensure!(
-                token.has_expired() || token.expires_at().is_none(),
+                token.has_expired() || token.expires_at.is_none(),
                 "the one under `expired` is still valid"
             );
             return Ok(token);

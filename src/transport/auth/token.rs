@@ -16,10 +16,10 @@ const MAX_TRANSIT_MARGIN: SignedDuration = SignedDuration::from_secs(2);
 /// An access token, which may be a JWT or opaque. Cloning it is cheap.
 #[derive(Clone, Debug)]
 pub struct Token {
-    secret: Arc<Secret>,
-    claims: Arc<Claims>,
+    pub secret: Arc<Secret>,
+    pub claims: Arc<Claims>,
     obtained_at: Timestamp,
-    expires_at: Option<Timestamp>,
+    pub expires_at: Option<Timestamp>,
 }
 
 impl Token {
@@ -57,18 +57,6 @@ impl Token {
     pub fn valid_between(mut self, obtained_at: Timestamp, expires_at: Timestamp) -> Self {
         (self.obtained_at, self.expires_at) = (obtained_at, Some(expires_at));
         self
-    }
-
-    pub fn secret(&self) -> &Secret {
-        &self.secret
-    }
-
-    pub fn claims(&self) -> &Claims {
-        &self.claims
-    }
-
-    pub fn expires_at(&self) -> Option<Timestamp> {
-        self.expires_at
     }
 
     pub fn has_expired(&self) -> bool {

@@ -32,9 +32,9 @@ impl TargetSelector {
         Ok(self)
     }
 
-    /// Selects `./consent-check.yaml` (or `.yml`) if no configuration is named and that file
-    /// exists.
-    pub fn or_default_file(mut self) -> Result<Self> {
+    /// Loads the selected target. If no configuration is named, `./consent-check.yaml` (or `.yml`)
+    /// serves. Returns `None` if there is neither a file nor a base URL.
+    pub fn load(mut self) -> Result<Option<Target>> {
         if self.config.is_none() {
             let mut paths = DEFAULT_FILES.into_iter().map(PathBuf::from);
             self.config = paths.find(|path| path.symlink_metadata().is_ok());
@@ -45,11 +45,6 @@ impl TargetSelector {
         if self.config.is_none() && Path::new(&hidden).exists() {
             bail!("found {hidden}; rename it to {DEFAULT_FILE}");
         }
-        Ok(self)
-    }
-
-    /// Loads the selected target. Returns `None` if neither a file nor a base URL is named.
-    pub fn load(&self) -> Result<Option<Target>> {
         let parse =
             |text| BaseUrl::parse(text).map_err(|help| anyhow!("the base URL is wrong: {help}"));
         let base_url = self.base_url.as_deref().map(parse).transpose()?;

@@ -32,9 +32,9 @@ impl Account {
 
     /// Removes the saved login, and returns whether there was one.
     pub async fn log_out(&self) -> Result<bool> {
-        let mut removed = remove(self.actor_file()?).await?;
+        let mut removed = remove(self.file_for(None)?).await?;
         if let Some(initial_token) = self.initial_refresh_token()? {
-            removed |= remove(self.file_for_initial_token(&initial_token)?).await?;
+            removed |= remove(self.file_for(Some(initial_token))?).await?;
         }
         Ok(removed)
     }

@@ -23,7 +23,7 @@ impl Account {
                 .with_context(|| format!("the token of `{name}` cannot be exchanged"))?;
             let form = [
                 ("grant_type", EXCHANGE_GRANT),
-                ("subject_token", own.secret().expose()),
+                ("subject_token", own.secret.expose()),
                 ("subject_token_type", ACCESS_TOKEN),
                 ("requested_token_type", ACCESS_TOKEN),
                 (&self.settings.profile_parameter, profile),
@@ -51,7 +51,7 @@ fn profile_for<'a>(token: &'a Token, actor: &str, patient: &Ssin) -> Result<&'a 
     const HELP: &str =
         "correct `patient`, log in as the right person, or give this actor a `login:` of its own";
     let needed = RELATIONS.into_iter().find(|kind| kind.actor == actor);
-    let mut listed = token.claims().may_act_for();
+    let mut listed = token.claims.may_act_for();
     ensure!(
         !listed.is_empty(),
         "it has no `may_act` with a child or a mandator; {HELP}"

@@ -22,6 +22,7 @@ mod tests;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, bail};
+use serde_json::json;
 
 pub use outage::{Outage, Processing};
 pub use saved_login::SavedLogin;
@@ -31,6 +32,7 @@ pub use {authorization::Redirect, commands::log_out_everyone, listener::Redirect
 use super::Token;
 use crate::input;
 use crate::results::Redactor;
+use crate::results::ssin::Ssin;
 use crate::transport::config::login::Grant;
 use crate::transport::config::{LoginSettings, Secret, Target, TokenSource};
 use credentials::Credentials;
@@ -215,32 +217,28 @@ impl Account {
     }
 
     fn saved_login_file(&self) -> Result<SavedLoginFile> {
-        match self.initial_refresh_token()? {
-            Some(initial_token) => self.file_for_initial_token(&initial_token),
-            None => self.actor_file(),
-        }
+        self.file_for(self.initial_refresh_token()?)
     }
 
-    /// Returns the file for the login that starts from this refresh token. Every process with the
-    /// same initial token finds its successors there, and a new initial token gets a new file.
-    fn file_for_initial_token(&self, initial_token: &Secret) -> Result<SavedLoginFile> {
-        let (issuer, client) = (self.settings.issuer.as_str(), &self.settings.client_id);
-        SavedLoginFile::named(&serde_json::json!([issuer, client, initial_token.expose()]))
-    }
-
-    /// Returns the file for a login that `consent-check login` made. Another patient, scope or
-    /// parameter gives another file, even under the same actor's name.
-    fn actor_file(&self) -> Result<SavedLoginFile> {
-        let patient = self.target.patient_of(&self.actor);
-        SavedLoginFile::named(&serde_json::json!([
-            self.settings.issuer.as_str(),
-            self.settings.client_id,
-            self.actor,
-            patient.map(|ssin| ssin.as_str()),
-            self.settings.grant == Grant::ClientCredentials,
-            self.settings.scopes,
-            self.settings.parameters,
-        ]))
+    /// Returns the file for the login that starts from this refresh token, or else for the one that
+    /// `consent-check login` made.
+    fn file_for(&self, initial_token: Option<Secret>) -> Result<SavedLoginFile> {
+        let settings = &self.settings;
+        let (issuer, client) = (settings.issuer.as_str(), &settings.client_id);
+        SavedLoginFile::named(&match initial_token {
+            // Every process with the same initial token finds its successors in the same file.
+            Some(token) => json!([issuer, client, token.expose()]),
+            // Another patient, scope or parameter gives another file, even for the same actor.
+            None => json!([
+                issuer,
+                client,
+                self.actor,
+                self.target.patient_of(&self.actor).map(Ssin::as_str),
+                settings.grant == Grant::ClientCredentials,
+                settings.scopes,
+                settings.parameters,
+            ]),
+        })
     }
 
     /// Returns how long to wait for the lock, which is enough for its holder to finish a discovery

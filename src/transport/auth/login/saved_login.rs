@@ -151,8 +151,8 @@ pub(super) fn expiry(
     sent_at: Timestamp,
     received_at: Timestamp,
 ) -> Timestamp {
-    let claimed = token.and_then(Token::expires_at);
-    let claimed_life = || token?.claims().lifetime_seconds();
+    let claimed = token.and_then(|token| token.expires_at);
+    let claimed_life = || token?.claims.lifetime_seconds();
     let Some(life) = seconds(&answer["expires_in"]).or_else(claimed_life) else {
         return claimed.unwrap_or(later(sent_at, DEFAULT_LIFETIME_SECONDS));
     };
