@@ -39,7 +39,7 @@ mod fuzz;
 
 pub use built_in::built_in_files;
 pub use contract::{Answer, CALL, Code, Contract, ContractFile, OtherAnswer};
-pub use files::{CONTRACT_FILE, Origin};
+pub use files::Origin;
 pub use forgery::Forgery;
 pub use format::{CaseFile, ClientRole, RequestFile, SharedFile};
 pub use load::Inputs;
@@ -49,7 +49,7 @@ pub use template::{Data, Lookup, Scope, Text, Value, instant, percent_encoded, t
 #[cfg(feature = "cli")]
 pub use {
     compose::Composer,
-    files::{SCORE_FILE, is_part_of_suite, pending_snapshots},
+    files::{CONTRACT_FILE, SCORE_FILE, is_part_of_suite, pending_snapshots},
     link::is_reserved,
     load::RecordedScore,
     requirements::RequirementsFile,
