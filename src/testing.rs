@@ -21,7 +21,7 @@ pub fn fuzz(seeds: &[Vec<u8>], words: &[&str], mut target: impl FnMut(usize, &[u
     const FIXED_ROUNDS: u64 = 300;
     let seconds = std::env::var("FUZZ_SECONDS")
         .ok()
-        .map(|it| it.parse().unwrap());
+        .map(|seconds| seconds.parse().unwrap());
     let mut random = seconds.map_or(fastrand::Rng::with_seed(1), |_| fastrand::Rng::new());
     let clock = std::time::Instant::now();
     let mut rounds = 0;

@@ -140,7 +140,7 @@ fn judge_own_checks(
         own.findings.push(error_at(cause, &call.expect.file.span));
     } else if result.has_own_status && is_named(&result.answer) {
         let redactor = &running.session.redactor;
-        own = expect::judge_beside(&result.judgement, &call.expect, response, redactor);
+        own = expect::judge_after_contract(&result.judgement, &call.expect, response, redactor);
     } else {
         own.blocked
             .extend(call.named_requirements().map(str::to_owned));

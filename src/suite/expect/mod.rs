@@ -52,7 +52,7 @@ const BODY: &str = "body";
 const NOT_EVALUATED: &str = "unworkable";
 
 /// Judges a step's own expectation, and leaves out the findings that repeat those of the contract.
-pub fn judge_beside(
+pub fn judge_after_contract(
     contract: &Judgement,
     expectation: &Expectation,
     response: &ParsedResponse<'_>,
