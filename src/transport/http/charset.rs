@@ -39,7 +39,7 @@ pub fn decode(headers: &HeaderMap, bytes: &[u8]) -> (String, Option<EncodingFlaw
     (text.into_owned(), flaw)
 }
 
-/// Decodes by the table in docs/answers.md. `label` is the declared character set, or is empty.
+/// Decodes by the table in docs/contract.md. `label` is the declared character set, or is empty.
 fn decode_as<'a>(
     label: &str,
     is_json: bool,
