@@ -53,6 +53,30 @@ fn one_login_takes_three_actors_through_the_suite_to_a_dossier() {
 }
 
 #[test]
+fn the_configured_audience_is_sent_in_an_exchange_only() {
+    let fixture = LoginFixture::new("");
+    fixture.configure_with(json!({}), family());
+    fixture.log_in("").exits(0);
+    fixture.sandbox.run("doctor").exits(0);
+    // The saved login still serves.
+    fixture.configure_with(json!({ "audience": "consent-api" }), family());
+    fixture.sandbox.run("doctor").exits(0);
+    let forms = fixture.token_requests(GRANT);
+    let audiences: Vec<_> = forms.iter().map(|form| form.get("audience")).collect();
+    assert_eq!(
+        json!(audiences),
+        json!([null, null, "consent-api", "consent-api"])
+    );
+
+    fixture.configure(json!({ "audience": "a", "profile_parameter": "audience" }));
+    fixture
+        .sandbox
+        .run("check")
+        .exits(2)
+        .says("remove `audience` or");
+}
+
+#[test]
 fn doctor_suggests_the_actors_that_a_token_may_act_for() {
     let fixture = LoginFixture::new("");
     fixture.log_in("").exits(0);

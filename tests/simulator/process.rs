@@ -59,6 +59,26 @@ impl ServeProcess {
         request.body(body.to_owned()).unwrap()
     }
 
+    /// Sends a request to a path from the root.
+    pub async fn send(&self, line: &str, headers: &[(&'static str, &str)], body: &str) -> Answer {
+        let mut request = self.request(line, body);
+        for (name, value) in headers {
+            request.headers_mut().insert(
+                *name,
+                http::HeaderValue::from_bytes(value.as_bytes()).unwrap(),
+            );
+        }
+        send(request).await
+    }
+
+    /// Sends JSON to a path below the control route, in which `@` stands for the citizen.
+    pub async fn control(&self, line: &str, body: Value) -> Answer {
+        let line = line
+            .replacen(' ', " /simulator", 1)
+            .replace('@', self.patient("citizen"));
+        self.send(&line, &[], &body.to_string()).await
+    }
+
     /// Makes a call with the actor's token. `line` is a method and a path below the base URL, in
     /// which `@` stands for the actor's patient.
     pub async fn call(&self, actor: &str, line: &str) -> Answer {

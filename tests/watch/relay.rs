@@ -62,6 +62,27 @@ fn nothing_is_added_to_a_bare_request_and_none_is_made_up() {
 }
 
 #[test]
+fn a_simulators_issuer_leads_back_through_the_proxy() {
+    let other = crate::support::Sandbox::new();
+    let _simulator = other.serve("", &["citizen"]);
+    let base_url = other.json("consent-check.yaml")["base_url"].take();
+    for options in [
+        String::new(),
+        format!("--base-url {}", base_url.as_str().unwrap()),
+    ] {
+        let request = "GET /auth/realms/healthcare/.well-known/openid-configuration HTTP/1.1\r\n\
+                       Host: mapped:9000\r\nConnection: close\r\n\r\n";
+        let answer = WatchProcess::start(&options).send_bytes(request.as_bytes());
+        let answer = String::from_utf8(answer).unwrap();
+        assert!(
+            answer.contains(r#""issuer":"http://mapped:9000/auth/realms/healthcare""#),
+            "{answer}"
+        );
+        assert!(!answer.contains("127.0.0.1"), "{answer}");
+    }
+}
+
+#[test]
 fn a_compressed_answer_is_judged_plain_and_passed_on_compressed() {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     write!(encoder, "{}", consent(SSIN)).unwrap();

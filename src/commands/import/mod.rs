@@ -6,7 +6,7 @@ mod case;
 mod expectation;
 mod request;
 mod variables;
-pub(super) mod yaml;
+pub mod yaml;
 
 use std::fs;
 use std::path::Path;

@@ -21,7 +21,7 @@ use super::record::Recorder;
 use super::rules::RuleInput;
 use super::tally::{NewFindings, TrafficTally};
 use crate::consent::judge::{Judge, presumed_states};
-use crate::consent::simulator::CONTROL_PATH;
+use crate::consent::simulator::{CONTROL_PATH, LOGIN_PATH};
 use crate::results::{
     CaseResult, Evidence, Exchange, Outcome, Redactor, Results, Waiver, Waivers, counted,
 };
@@ -32,8 +32,6 @@ use crate::transport::http::TransportError;
 /// The reason that interim results give for being incomplete.
 const NOT_ENDED: &str =
     "`watch` was still running, or was killed; `consent-check report` reads all that it saved.";
-/// The path of I.AM Connect, which is on the same host as the service.
-const LOGIN_PATH: &str = "/auth";
 const MALFORMED: &str =
     "the URL or a header is malformed; look for a space or another character that must be encoded";
 /// Only this many rejected requests get a warning each, because more would bury the list of calls.
@@ -135,17 +133,10 @@ impl Observer {
     /// so is not judged: a login, a call to the simulator's control route, or a browser's
     /// preflight.
     pub fn begin_exchange<B>(&self, request: &Request<B>) -> Option<PendingRequest> {
-        let is_within = |path: &str, folder: &str| {
-            let rest = path.strip_prefix(folder);
-            rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-        };
-        let is_beside_service = [LOGIN_PATH, CONTROL_PATH].into_iter().any(|folder| {
-            is_within(request.uri().path(), folder) && !is_within(&self.base_path, folder)
-        });
         let has = |name| request.headers().contains_key(name);
         let is_preflight =
             request.method() == Method::OPTIONS && has(ACCESS_CONTROL_REQUEST_METHOD);
-        if is_beside_service || is_preflight {
+        if self.is_beside_service(request.uri().path()) || is_preflight {
             return None;
         }
         let skew = self.judge.limits.skew;
@@ -156,6 +147,16 @@ impl Observer {
             received_at: Instant::now(),
             is_abandoned: false.into(),
         })
+    }
+
+    /// Returns whether a path belongs to the login or to the simulator's control route.
+    pub fn is_beside_service(&self, path: &str) -> bool {
+        let is_within = |path: &str, folder: &str| {
+            let rest = path.strip_prefix(folder);
+            rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        };
+        let mut folders = [LOGIN_PATH, CONTROL_PATH].into_iter();
+        folders.any(|folder| is_within(path, folder) && !is_within(&self.base_path, folder))
     }
 
     /// Notes that the client hung up before it got the answer.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use bytes::Bytes;
-use http::header::{CONNECTION, CONTENT_TYPE};
+use http::header::{CONNECTION, CONTENT_TYPE, HOST};
 use http::{HeaderValue, Method, Request, Response, StatusCode};
 use http_body_util::Full;
 use hyper::body::Incoming;
@@ -21,8 +21,8 @@ use tokio::task::JoinError;
 use url::Url;
 
 use super::observer::{Observer, PendingRequest};
-use crate::consent::simulator::origin_of;
-use crate::transport::config::{Target, is_loopback};
+use crate::consent::simulator::{CALLED_ORIGIN_HEADER, origin_of};
+use crate::transport::config::{Target, is_ehealth, is_loopback};
 use crate::transport::http::{
     Relay, Relayed, Tracer, TransportError, TransportErrorKind, whole_body,
 };
@@ -35,6 +35,7 @@ const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
 pub struct BoundProxy {
     /// The base URL that the client must call in place of the service's.
     pub url: String,
+    pub origin: String,
     listener: TcpListener,
     target: Arc<Target>,
     relay: Relay,
@@ -50,10 +51,11 @@ impl BoundProxy {
         let listener = TcpListener::bind(address)
             .await
             .with_context(|| format!("cannot listen on {address} (port 0 takes any free port)"))?;
-        let origin = origin_of(listener.local_addr()?);
+        let origin = origin_of("http", listener.local_addr()?);
         let path = target.base_url.url().path().trim_end_matches('/');
         Ok(Self {
             url: format!("{origin}{path}"),
+            origin,
             listener,
             target,
             relay,
@@ -159,13 +161,14 @@ impl Proxy {
         own_address: SocketAddr,
         shutdown: ShutdownSignal,
     ) -> Result<Response<Full<Bytes>>, TransportError> {
-        let request = match self.admit(request, own_address).await {
+        let mut request = match self.admit(request, own_address).await {
             Ok(request) => request,
             Err((status, cause)) => {
                 self.observer.reject(&cause);
                 return Ok(own_answer(status, &cause));
             }
         };
+        self.name_called_origin(&mut request);
         let pending = self.observer.begin_exchange(&request).map(Arc::new);
         let mut waiting = WaitingClient {
             observer: &self.observer,
@@ -212,6 +215,21 @@ impl Proxy {
                 Err((StatusCode::PAYLOAD_TOO_LARGE, error.message))
             }
             _ => Err((StatusCode::BAD_REQUEST, cut_short.into())),
+        }
+    }
+
+    /// Tells a simulator which origin the client called, so that its issuer and its links lead back
+    /// through the proxy. A call to the service stays as it is, and so does all that goes to eHealth.
+    fn name_called_origin(&self, request: &mut Request<Bytes>) {
+        let is_for_simulator = self.observer.is_beside_service(request.uri().path())
+            && !is_ehealth(self.target.base_url.url());
+        if let (true, Some(host)) = (is_for_simulator, request.headers().get(HOST))
+            && let Ok(origin) = HeaderValue::from_bytes(&[b"http://", host.as_bytes()].concat())
+        {
+            request
+                .headers_mut()
+                .entry(CALLED_ORIGIN_HEADER)
+                .or_insert(origin);
         }
     }
 

@@ -11,7 +11,6 @@ use serde_json::{Value, json};
 use super::patients::HistoryEntry;
 use super::refusal::Refusal;
 use super::request::Profile;
-use super::rules::BRUSSELS;
 
 /// An answer before it is sent, in a form that faults and variants can inspect and edit.
 #[derive(Clone)]
@@ -58,6 +57,10 @@ impl ServiceAnswer {
 
     pub fn json(status: u16, body: Value) -> Self {
         Self::new(status, Body::Json(body))
+    }
+
+    pub fn html(status: u16, page: &str) -> Self {
+        Self::new(status, Body::Bytes(page.into())).with(CONTENT_TYPE, "text/html")
     }
 
     /// Builds the error answer of §8.1.3: a list that holds one code with its message.
@@ -118,7 +121,6 @@ impl IntoResponse for ServiceAnswer {
 #[derive(Serialize)]
 struct WireEntry<'a> {
     author: [WireAuthor<'a>; 2],
-    /// The time to the second, with the offset of Brussels.
     timestamp: String,
     operation: &'a str,
 }
@@ -156,10 +158,9 @@ impl Serialize for HistoryEntry {
         let name = Some("eHealth Consent");
         let application = party("local", "1990000332", name, "application");
         let person = party("ssin", &self.author.ssin, None, qualification);
-        let time = self.at.display_with_offset(BRUSSELS.to_offset(self.at));
         let entry = WireEntry {
             author: [application, person],
-            timestamp: format!("{time:.0}"),
+            timestamp: self.timestamp(),
             operation: self.change.recorded_as(),
         };
         entry.serialize(serializer)

@@ -112,6 +112,13 @@ impl Backend {
         *self = Self::new(self.mutants.clone());
     }
 
+    /// Returns one patient to the starting state.
+    pub fn reset_patient(&mut self, ssin: &str) {
+        let mut start = Self::new(self.mutants.clone());
+        *self.patients.record(ssin) = std::mem::take(start.patients.record(ssin));
+        self.recent_by_patient.remove(ssin);
+    }
+
     /// Returns whether an active mutant serves calls in this spelling.
     pub fn routes(&self, spelling: Spelling) -> bool {
         self.mutants.iter().any(|mutant| (mutant.routes)(spelling))

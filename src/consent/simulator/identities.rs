@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::request::Profile;
 use crate::consent::model::State;
+use crate::results::sha256;
 use crate::results::ssin::Ssin;
 
 /// The audience of an access token, and the key under which its claims list the roles.
@@ -122,11 +123,6 @@ impl Identity {
         IDENTITIES.iter().find(|identity| identity.actor == actor)
     }
 
-    /// Returns the identity that the `sub` claim of a simulator's token names.
-    pub fn in_claims(claims: &Value) -> Option<&'static Self> {
-        Self::named(claims["sub"].as_str()?.strip_prefix(SUBJECT_PREFIX)?)
-    }
-
     /// Returns the claims of this identity's access token, without the issuer and the times.
     pub fn claims(&self) -> Value {
         self.claims_as(self)
@@ -140,10 +136,67 @@ impl Identity {
     }
 }
 
-/// Returns the claims for a patient who was set up through the control route.
-pub fn citizen_claims(ssin: &Ssin) -> Value {
-    let ssin = ssin.as_str();
-    claims("seeded", Profile::Citizen, ssin, Some(ssin), &[REST_ACCESS])
+/// Whoever a token is for.
+#[derive(Clone)]
+pub enum Person {
+    Actor(&'static Identity),
+    /// A patient who was set up through the control route, and who acts as a citizen.
+    Added(Ssin),
+}
+
+impl Person {
+    /// Returns the person that the claims of a simulator's token name.
+    pub fn in_claims(claims: &Value) -> Option<Self> {
+        let name = claims["sub"].as_str()?.strip_prefix(SUBJECT_PREFIX)?;
+        let added = || Ssin::parse(claims["ssin"].as_str()?).ok().map(Self::Added);
+        Identity::named(name).map(Self::Actor).or_else(added)
+    }
+
+    /// Returns the name that tells this person from all others, and that `login_hint` takes.
+    pub fn username(&self) -> &str {
+        match self {
+            Self::Actor(identity) => identity.actor,
+            Self::Added(ssin) => ssin.as_str(),
+        }
+    }
+
+    /// Returns the claims of this person's access token, without the issuer and the times.
+    pub fn claims(&self) -> Value {
+        match self {
+            Self::Actor(identity) => identity.claims(),
+            Self::Added(ssin) => {
+                // Software logs `sub` freely, so it must not hold the SSIN.
+                let ssin = ssin.as_str();
+                let name = format!("{:.16}", sha256(ssin.as_bytes()));
+                claims(&name, Profile::Citizen, ssin, Some(ssin), &[REST_ACCESS])
+            }
+        }
+    }
+
+    /// Returns the claims that say who this person is, as in an ID token. The name is plainly not a
+    /// real one, such as "Test Citizen".
+    pub fn profile(&self) -> Value {
+        let mut family_name = match self {
+            Self::Actor(identity) => identity.actor.to_owned(),
+            Self::Added(_) => "patient".to_owned(),
+        };
+        if let Some(initial) = family_name.get_mut(..1) {
+            initial.make_ascii_uppercase();
+        }
+        let mut profile = json!({
+            "name": format!("Test {family_name}"),
+            "given_name": "Test",
+            "family_name": family_name,
+            "preferred_username": self.username(),
+        });
+        let claims = self.claims();
+        for name in ["sub", "ssin", "profile_option", "patient", "userProfile"] {
+            if let Some(value) = claims.get(name) {
+                profile[name] = value.clone();
+            }
+        }
+        profile
+    }
 }
 
 /// Builds the claims of an access token. I.AM Connect has two layouts, and a client should meet

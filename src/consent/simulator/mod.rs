@@ -2,12 +2,17 @@
 //!
 //! `routes` turns an HTTP request into a `ServiceRequest`, and `service` answers it as the cookbook
 //! says. `backend` wraps `service` in the active faults and variants, whose catalogue is `mutants`.
-//! `login` stands in for I.AM Connect, and `control` lets a user order errors and set up patients.
+//! `login` stands in for I.AM Connect, and `control` lets a test stage answers and set up patients.
+//! `server` accepts the connections, and `cors` decides which web pages may call.
 
+mod address;
 mod answer;
 mod backend;
 mod card;
+#[cfg(feature = "cli")]
+pub mod certificates;
 mod control;
+mod cors;
 mod identities;
 mod login;
 #[cfg(feature = "cli")]
@@ -17,12 +22,12 @@ mod refusal;
 mod request;
 mod routes;
 mod rules;
+mod server;
 mod service;
 mod spelling;
 mod tokens;
 
-use std::collections::HashMap;
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -31,10 +36,15 @@ use jiff::{SignedDuration, Timestamp};
 use parking_lot::Mutex;
 use serde_json::Value;
 use tokio::net::TcpListener;
-use tokio::sync::oneshot;
+use tokio::task::JoinSet;
 
+pub use address::WebOrigin;
 #[cfg(feature = "cli")]
-pub use control::{CONTROL_PATH, REHEARSED_HEADER};
+pub use {
+    address::{CALLED_ORIGIN_HEADER, origin_of},
+    control::{CONTROL_PATH, REHEARSED_HEADER},
+    login::{LOGIN_PATH, issuer_for_people},
+};
 
 use crate::consent::model::BASE_PATH;
 use crate::results::ssin::Ssin;
@@ -61,13 +71,19 @@ pub struct Options {
     pub idle_limit: Option<Duration>,
     /// How long each answer of the Consent service is held back.
     pub delay: Duration,
+    /// The certificate for HTTPS. `None` means plain HTTP.
+    pub tls: Option<Arc<rustls::ServerConfig>>,
+    /// The origin to name in tokens and links. `None` means the one that each caller used.
+    pub public_origin: Option<WebOrigin>,
+    /// The web pages that may call, beside those on loopback.
+    pub cors_origins: Vec<WebOrigin>,
 }
 
 /// A running simulator. Dropping it stops the server.
 pub struct Simulator {
     pub actors: Vec<ReadyActor>,
     shared: Arc<SharedState>,
-    _running: oneshot::Sender<()>,
+    _server: JoinSet<()>,
 }
 
 /// An actor that the simulator provides for the configuration, with a token that outlives any run.
@@ -88,13 +104,14 @@ type Shared = axum::extract::State<Arc<SharedState>>;
 
 /// The state that all HTTP handlers of one simulator share.
 struct SharedState {
-    origin: String,
+    address: address::Address,
+    cors_origins: Vec<WebOrigin>,
     signer: Signer,
     token_lifetime: Duration,
     idle_limit: Duration,
     delay: Duration,
     backend: Mutex<Backend>,
-    rehearsal: Mutex<control::Rehearsal>,
+    control: Mutex<control::Control>,
     grants: Mutex<login::Grants>,
 }
 
@@ -105,34 +122,33 @@ impl Simulator {
         let listener = TcpListener::bind(address).await.with_context(|| {
             format!("the simulator cannot listen on {address} (port 0 takes any free port)")
         })?;
+        let (own, is_https) = (listener.local_addr()?, options.tls.is_some());
         let shared = Arc::new(SharedState {
-            origin: origin_of(listener.local_addr()?),
+            address: address::Address::new(own, is_https, options.public_origin),
+            cors_origins: options.cors_origins,
             signer: Signer::new()?,
             token_lifetime: options.token_lifetime.unwrap_or(TOKEN_LIFETIME),
             idle_limit: options.idle_limit.unwrap_or(IDLE_LIMIT),
             delay: options.delay,
             backend: Mutex::new(Backend::new(options.mutants.clone())),
-            rehearsal: Mutex::default(),
+            control: Mutex::default(),
             grants: Mutex::default(),
         });
-        let actors = shared.ready_actors(&options.mutants)?;
+        let actors = shared.ready_actors(&shared.address.origin, &options.mutants)?;
 
-        let service = routes::router(shared.clone());
-        let service = service.into_make_service_with_connect_info::<routes::Connection>();
-        let (running, dropped) = oneshot::channel();
-        let server =
-            axum::serve(listener, service).with_graceful_shutdown(async { drop(dropped.await) });
-        tokio::spawn(server.into_future());
+        let mut server = JoinSet::new();
+        let router = routes::router(shared.clone());
+        server.spawn(server::serve(listener, options.tls, router));
         Ok(Self {
             actors,
             shared,
-            _running: running,
+            _server: server,
         })
     }
 
     /// Returns the base URL of the Consent service, which ends in `/consent/v2` without a slash.
     pub fn base_url(&self) -> String {
-        format!("{}{BASE_PATH}", self.shared.origin)
+        format!("{}{BASE_PATH}", self.shared.address.origin)
     }
 }
 
@@ -140,11 +156,16 @@ impl Simulator {
 impl Simulator {
     /// Returns the URL of the OpenID issuer that stands in for I.AM Connect.
     pub fn issuer(&self) -> String {
-        login::issuer_for_people(&self.shared.origin)
+        issuer_for_people(&self.shared.address.origin)
     }
 
     pub fn control_url(&self) -> String {
-        format!("{}{CONTROL_PATH}", self.shared.origin)
+        format!("{}{CONTROL_PATH}", self.shared.address.origin)
+    }
+
+    /// Returns the actors, with tokens for callers who reach the simulator at another origin.
+    pub fn actors_at(&self, origin: &str) -> anyhow::Result<Vec<ReadyActor>> {
+        self.shared.ready_actors(origin, &[])
     }
 
     /// Returns the state that the patient is truly in, whatever a fault would show in an answer.
@@ -155,7 +176,8 @@ impl Simulator {
 }
 
 impl SharedState {
-    fn ready_actors(&self, mutants: &[&Mutant]) -> anyhow::Result<Vec<ReadyActor>> {
+    fn ready_actors(&self, origin: &str, mutants: &[&Mutant]) -> anyhow::Result<Vec<ReadyActor>> {
+        let issuer = login::issuer_for_people(origin);
         let yesterday = Timestamp::now() - SignedDuration::from_hours(24);
         let ssin_of = |patient: &ReadyPatient| Ssin::parse(patient.ssin).ok();
         let mut actors = Vec::new();
@@ -164,12 +186,15 @@ impl SharedState {
             for mutant in mutants {
                 (mutant.edit_claims)(&mut claims);
             }
-            let expired = || self.token(identity.claims(), yesterday, TOKEN_LIFETIME);
+            let expired = || {
+                self.signer
+                    .sign(identity.claims(), &issuer, yesterday, TOKEN_LIFETIME)
+            };
             actors.push(ReadyActor {
                 name: identity.actor,
                 description: identity.description,
                 patient: identity.patient.as_ref().and_then(ssin_of),
-                token: Some(self.lasting_token(claims)?),
+                token: Some(self.lasting_token(claims, origin)?),
                 expired_token: (identity.actor == "citizen").then(expired).transpose()?,
             });
         }
@@ -183,34 +208,36 @@ impl SharedState {
         Ok(actors)
     }
 
-    fn lasting_token(&self, claims: Value) -> anyhow::Result<String> {
-        self.token(claims, Timestamp::now(), Duration::from_hours(365 * 24))
-    }
-
-    fn token(&self, claims: Value, issued: Timestamp, life: Duration) -> anyhow::Result<String> {
-        let issuer = login::issuer_for_people(&self.origin);
-        self.signer.sign(claims, &issuer, issued, life)
+    fn lasting_token(&self, claims: Value, origin: &str) -> anyhow::Result<String> {
+        let (issuer, year) = (
+            login::issuer_for_people(origin),
+            Duration::from_hours(365 * 24),
+        );
+        self.signer.sign(claims, &issuer, Timestamp::now(), year)
     }
 }
 
-/// Returns the HTTP origin at which a client reaches a listener. An unspecified address such as
-/// `0.0.0.0` cannot be called, so loopback replaces it.
-pub fn origin_of(mut address: SocketAddr) -> String {
-    if address.ip().is_unspecified() {
-        address.set_ip(match address {
-            SocketAddr::V4(_) => Ipv4Addr::LOCALHOST.into(),
-            SocketAddr::V6(_) => Ipv6Addr::LOCALHOST.into(),
-        });
+/// The decoded parameters of a query string or a form body, in their order.
+struct Parameters(Vec<(String, String)>);
+
+impl Parameters {
+    fn parse(encoded: &[u8]) -> Self {
+        Self(url::form_urlencoded::parse(encoded).into_owned().collect())
     }
-    format!("http://{address}")
-}
 
-/// The decoded parameters of a query string or a form body, by name.
-type Parameters = HashMap<String, String>;
+    fn in_query(uri: &http::Uri) -> Self {
+        Self::parse(uri.query().unwrap_or_default().as_bytes())
+    }
 
-/// Decodes a query string or a form body. If a name is repeated, its last value counts.
-fn parse_form(encoded: &[u8]) -> Parameters {
-    url::form_urlencoded::parse(encoded).into_owned().collect()
+    fn all(&self, name: &str) -> impl Iterator<Item = &str> {
+        let named = self.0.iter().filter(move |(key, _)| key == name);
+        named.map(|(_, value)| value.as_str())
+    }
+
+    /// Returns a parameter's value. If its name is repeated, the last value counts.
+    fn get(&self, name: &str) -> Option<&str> {
+        self.all(name).last()
+    }
 }
 
 fn random_id() -> String {

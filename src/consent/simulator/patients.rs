@@ -13,7 +13,7 @@ use crate::consent::model::{Change, State};
 
 /// The most history entries that are stored for a patient. It is more than an answer ever shows,
 /// but bounded, so that a load test does not fill the memory.
-const MAX_ENTRIES: usize = 2 * HISTORY_CAP;
+pub const MAX_ENTRIES: usize = 2 * HISTORY_CAP;
 
 /// The time of the oldest entry in every prepared history. It is that of the example in §5.6:
 /// 2022-05-30T09:14:04+02:00.
@@ -106,6 +106,14 @@ impl PatientRecord {
         }
         self.history.push_front(HistoryEntry { change, author, at });
         self.history.truncate(MAX_ENTRIES);
+    }
+}
+
+impl HistoryEntry {
+    /// Returns the time to the second, with the offset of Brussels.
+    pub fn timestamp(&self) -> String {
+        let time = self.at.display_with_offset(BRUSSELS.to_offset(self.at));
+        format!("{time:.0}")
     }
 }
 

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use anyhow::Context;
-use aws_lc_rs::digest::{SHA256, digest};
-use aws_lc_rs::signature::{ECDSA_P256_SHA256_FIXED, UnparsedPublicKey};
-use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use aws_lc_rs::signature::{
+    ECDSA_P256_SHA256_FIXED, RSA_PKCS1_2048_8192_SHA256, UnparsedPublicKey,
+};
+use base64::prelude::{BASE64_STANDARD, Engine};
 use jiff::Timestamp;
 use parking_lot::Mutex;
 use serde::Deserialize;
@@ -16,9 +17,14 @@ use super::identities::{BACKEND, MONITORING, OTHER_CLIENT, REST_ACCESS};
 use super::request::{Caller, Profile, TokenStatus};
 use crate::input::keystore::SigningKey;
 use crate::suite::Forgery;
+use crate::transport::auth::claims::items;
 use crate::transport::jwt;
 
-const KEY_ID: &str = "consent-check-simulator";
+const KEY_ID: &str = "consent-check-simulator-rsa";
+/// The public P-256 key of the ES256 tokens that release 0.1.0 wrote into users' configurations.
+const STORED_TOKENS_KEY: &str =
+    "BORCVK7yOOs7USs2RZrlzzfXjVVOP3GA8J2RVN/LGBdR7H0i7Nn6NFnhLQ33djpYaVDzaV5G5wutUYpa2jVoJaM=";
+const STORED_TOKENS_KEY_ID: &str = "consent-check-simulator";
 const TOKENS_REMEMBERED: usize = 1024;
 
 /// Holds the simulator's key, with which it signs and verifies tokens.
@@ -33,27 +39,15 @@ impl Signer {
     /// Every simulator uses the same key, so that a saved token outlives a restart. The key need
     /// not be secret, because the login page gives anyone any identity.
     pub fn new() -> anyhow::Result<Self> {
-        // The key is encoded as in RFC 5915: a sequence of the version, 32 bytes of key, and the
-        // name of the curve P-256.
-        const BEFORE: &[u8] = b"\x30\x31\x02\x01\x01\x04\x20";
-        const AFTER: &[u8] = b"\xa0\x0a\x06\x08\x2a\x86\x48\xce\x3d\x03\x01\x07";
-        let der = [BEFORE, digest(&SHA256, KEY_ID.as_bytes()).as_ref(), AFTER].concat();
         Ok(Self {
-            key: SigningKey::from_der(der)?,
+            key: SigningKey::from_der(include_bytes!("signing-key.der").to_vec())?,
             verified: Mutex::default(),
         })
     }
 
     /// Returns the public key as a JWK Set (RFC 7517).
     pub fn key_set(&self) -> Value {
-        // The public key is one byte that says "not compressed", followed by both coordinates.
-        let coordinates = self.key.public_key().get(1..).unwrap_or_default();
-        let (x, y) = coordinates.split_at(coordinates.len() / 2);
-        let [x, y] = [x, y].map(|coordinate| BASE64_URL_SAFE_NO_PAD.encode(coordinate));
-        let key = json!({
-            "use": "sig", "alg": "ES256", "kid": KEY_ID, "kty": "EC", "crv": "P-256", "x": x, "y": y,
-        });
-        json!({ "keys": [key] })
+        json!({ "keys": [jwt::public_jwk(&self.key, KEY_ID)] })
     }
 
     /// Adds the issuer, the times and an id to `claims`, which must be a JSON object, and signs
@@ -75,9 +69,8 @@ impl Signer {
 
     /// Checks the value of an `Authorization` header.
     pub fn read(&self, authorization: &str) -> TokenStatus {
-        let token = match authorization.split_once(' ') {
-            Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => token.trim(),
-            _ => return TokenStatus::Unreadable,
+        let Some(token) = credentials("bearer", authorization) else {
+            return TokenStatus::Unreadable;
         };
         match self.verify(token) {
             Some((caller, exp)) if exp < Timestamp::now().as_second() => {
@@ -91,15 +84,28 @@ impl Signer {
         }
     }
 
-    /// Returns the claims of an access token that this key signed, even if it has expired.
-    pub fn access_claims(&self, token: &str) -> Option<Value> {
+    /// Returns the claims of any token that a simulator signed, even if it has expired.
+    pub fn claims(&self, token: &str) -> Option<Value> {
         let (message, signature) = jwt::signature(token)?;
-        let key = UnparsedPublicKey::new(&ECDSA_P256_SHA256_FIXED, self.key.public_key());
+        let key = match jwt::unverified_header(token)?["alg"].as_str()? {
+            "ES256" => {
+                let key = BASE64_STANDARD.decode(STORED_TOKENS_KEY).ok()?;
+                UnparsedPublicKey::new(&ECDSA_P256_SHA256_FIXED, key)
+            }
+            _ => UnparsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA256, self.key.public_key().into()),
+        };
         key.verify(message.as_bytes(), &signature).ok()?;
-        jwt::unverified_claims(token).filter(|claims| claims["aud"] == BACKEND)
+        jwt::unverified_claims(token)
     }
 
-    /// Returns the caller and the `exp` claim of an access token that this key signed.
+    /// Returns the claims of an access token that a simulator signed, even if it has expired.
+    pub fn access_claims(&self, token: &str) -> Option<Value> {
+        let claims = self.claims(token)?;
+        let is_for_service = items(&claims["aud"]).any(|audience| audience == BACKEND);
+        (is_for_service && claims["typ"] == "Bearer").then_some(claims)
+    }
+
+    /// Returns the caller and the `exp` claim of an access token that a simulator signed.
     fn verify(&self, token: &str) -> Option<(Caller, i64)> {
         if let Some(known) = self.verified.lock().get(token) {
             return Some(known.clone());
@@ -115,17 +121,24 @@ impl Signer {
     }
 }
 
+/// Returns what follows `scheme` in the value of an `Authorization` header.
+pub fn credentials<'a>(scheme: &str, authorization: &'a str) -> Option<&'a str> {
+    let (named, rest) = authorization.split_once(' ')?;
+    named.eq_ignore_ascii_case(scheme).then(|| rest.trim())
+}
+
 /// Returns what is wrong with a forged token, going by its header and its signature.
 fn forgery_in(token: &str) -> Forgery {
     let header = jwt::unverified_header(token).unwrap_or_default();
+    let is_own_key = header["kid"] == KEY_ID || header["kid"] == STORED_TOKENS_KEY_ID;
     match header["alg"].as_str().unwrap_or_default() {
         "none" => Forgery::Unsigned,
         name if name.eq_ignore_ascii_case("none") => Forgery::UnsignedCapital,
         "HS256" => Forgery::Hs256,
         _ if token.ends_with('.') => Forgery::EmptySignature,
         _ if header["jwk"].is_object() => Forgery::EmbeddedKey,
-        _ if header["kid"] != KEY_ID => Forgery::UnknownKey,
-        _ => Forgery::AlteredSignature,
+        _ if is_own_key => Forgery::AlteredSignature,
+        _ => Forgery::UnknownKey,
     }
 }
 
@@ -146,4 +159,32 @@ pub fn caller(claims: &Value) -> Option<Caller> {
         rest_access_elsewhere: claims["resource_access"][OTHER_CLIENT]["roles"][0] == REST_ACCESS,
         monitoring: has(MONITORING),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tokens_in_a_stored_configuration_are_still_genuine() {
+        let stored = include_str!("../../../tests/formats/served-configuration-1.yaml");
+        let stored: Value = serde_saphyr::from_str(stored).unwrap();
+        let token = stored["actors"]["citizen"]["token"]["value"]
+            .as_str()
+            .unwrap();
+        assert_eq!(jwt::unverified_header(token).unwrap()["alg"], "ES256");
+        let signer = Signer::new().unwrap();
+        // The sample's year runs out, so its expiry is left aside.
+        let (caller, _) = signer.verify(token).unwrap();
+        assert!(caller.rest_access && caller.patient == "85073003328");
+
+        let (message, mut signature) = jwt::signature(token).unwrap();
+        signature[9] ^= 1;
+        let altered = format!("Bearer {}", jwt::with_signature(message, &signature));
+        let status = signer.read(&altered);
+        assert!(matches!(
+            status,
+            TokenStatus::Forged(_, Forgery::AlteredSignature)
+        ));
+    }
 }

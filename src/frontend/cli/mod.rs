@@ -1,6 +1,7 @@
 //! The command line: a file for each subcommand.
 
 mod check;
+mod command;
 mod completions;
 mod diff;
 mod doctor;
@@ -63,7 +64,7 @@ enum Command {
     Logout(logout::Args),
     /// Review or accept changed snapshots
     Snapshots(snapshots::Args),
-    /// Keep the simulator running
+    /// Keep the simulator running, or run a command against it
     Serve(serve::Args),
     /// Measure the four operations
     Perf(perf::Args),

@@ -7,7 +7,6 @@ use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::hmac;
 use aws_lc_rs::rsa::KeySize;
 use aws_lc_rs::signature::{ECDSA_P256_SHA256_FIXED_SIGNING, EcdsaKeyPair, RsaKeyPair};
-use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use serde_json::{Value, json};
 
 use super::Token;
@@ -52,7 +51,9 @@ impl Token {
                 format!("{}.{signature}", message(header))
             }
             Forgery::EmbeddedKey => {
-                let (key, jwk) = own_key(&genuine).context("cannot make a key to forge a token")?;
+                const NO_KEY: &str = "cannot make a key to forge a token";
+                let key = own_key(&genuine).context(NO_KEY)?;
+                let jwk = jwt::public_jwk(key, OWN_KEY_ID).context(NO_KEY)?;
                 let header =
                     json!({ "alg": jwk["alg"], "typ": "JWT", "kid": OWN_KEY_ID, "jwk": jwk });
                 let message = message(header);
@@ -80,26 +81,16 @@ fn with_one_character_changed(text: &str) -> String {
     text.char_indices().map(alter).collect()
 }
 
-/// Returns a key that lives as long as the process, with its public half as a JWK. It is of the
-/// issuer's kind, since a service may take only that algorithm.
-fn own_key(genuine_header: &Value) -> Option<&'static (SigningKey, Value)> {
-    static ELLIPTIC: LazyLock<Option<(SigningKey, Value)>> = LazyLock::new(|| {
+/// Returns a key that lives as long as the process. It is of the issuer's kind, since a service may
+/// take only that algorithm.
+fn own_key(genuine_header: &Value) -> Option<&'static SigningKey> {
+    static ELLIPTIC: LazyLock<Option<SigningKey>> = LazyLock::new(|| {
         let pair = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_FIXED_SIGNING).ok()?;
-        let key = SigningKey::from_der(pair.to_pkcs8v1().ok()?.as_ref().to_vec()).ok()?;
-        // One byte says "not compressed", and both coordinates follow.
-        let (x, y) = key.public_key().get(1..)?.split_at_checked(32)?;
-        let [x, y] = [x, y].map(|number| BASE64_URL_SAFE_NO_PAD.encode(number));
-        let jwk = json!({ "kty": "EC", "alg": "ES256", "kid": OWN_KEY_ID, "crv": "P-256", "x": x, "y": y });
-        Some((key, jwk))
+        SigningKey::from_der(pair.to_pkcs8v1().ok()?.as_ref().to_vec()).ok()
     });
-    static RSA: LazyLock<Option<(SigningKey, Value)>> = LazyLock::new(|| {
+    static RSA: LazyLock<Option<SigningKey>> = LazyLock::new(|| {
         let pair = RsaKeyPair::generate(KeySize::Rsa2048).ok()?;
-        let key = SigningKey::from_der(pair.as_der().ok()?.as_ref().to_vec()).ok()?;
-        // In DER, nine bytes of tags and lengths come before a modulus of this size.
-        let modulus = BASE64_URL_SAFE_NO_PAD.encode(key.public_key().get(9..9 + 256)?);
-        let jwk =
-            json!({ "kty": "RSA", "alg": "RS256", "kid": OWN_KEY_ID, "n": modulus, "e": "AQAB" });
-        Some((key, jwk))
+        SigningKey::from_der(pair.as_der().ok()?.as_ref().to_vec()).ok()
     });
     match genuine_header["alg"].as_str() {
         Some("ES256" | "ES384" | "ES512") => ELLIPTIC.as_ref(),

@@ -1,7 +1,7 @@
 //! Gets a valid access token for each actor, from the source that the configuration names.
 
 mod cache;
-mod claims;
+pub mod claims;
 mod command;
 mod forgery;
 pub mod login;

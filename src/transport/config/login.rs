@@ -62,6 +62,8 @@ pub struct LoginSettings {
     pub refresh_token: Option<SecretSource>,
     /// The name of the parameter that selects the profile in a token exchange.
     pub profile_parameter: String,
+    /// The client that an exchanged token is asked for.
+    pub audience: Option<String>,
 }
 
 /// The OAuth 2.0 grant with which a login gets its first token.
@@ -113,6 +115,8 @@ record! {
         "refresh_token" => refresh_token: Option<SecretSource>,
         /// The parameter that names the profile in a token exchange. Default: requested_profile, which is unconfirmed.
         "profile_parameter" => profile_parameter: Option<Spanned<String>>,
+        /// The `audience` to ask for in a token exchange. Default: none.
+        "audience" => audience: Option<Spanned<String>>,
     }
 }
 
@@ -155,6 +159,12 @@ impl FromNode for LoginSettings {
         let (uri, parameter) = (file.redirect_uri, file.profile_parameter);
         let redirect_uri = checked(uri, "a redirect URI", problems, check_redirect_uri);
         let parameter = checked(parameter, "a free parameter name", problems, check_free);
+        let audience = checked(file.audience, "an audience", problems, |text| {
+            non_blank(
+                text,
+                "write the name that eHealth gives you, or remove the key",
+            )
+        });
         let scopes = match (&file.scopes, file.grant) {
             (Some(listed), _) => listed.join(" "),
             (None, Grant::AuthorizationCode) => "openid".to_owned(),
@@ -172,6 +182,7 @@ impl FromNode for LoginSettings {
             parameters: parameters.map(|(key, text)| (key.value, text)).collect(),
             refresh_token: file.refresh_token,
             profile_parameter: parameter.unwrap_or(DEFAULT_PROFILE_PARAMETER.to_owned()),
+            audience,
         })
     }
 
@@ -186,7 +197,12 @@ impl LoginFile {
         let is_for_a_person = self.redirect_uri.is_some()
             || self.refresh_token.is_some()
             || !self.parameters.is_empty();
+        let parameter = self.profile_parameter.as_ref().map(|name| name.trim());
         match (self.grant, &self.key, &self.client_secret) {
+            _ if self.audience.is_some() && parameter == Some("audience") => Some((
+                "a token exchange cannot send both the profile and `audience` as its audience",
+                "remove `audience` or `profile_parameter`",
+            )),
             (_, Some(_), Some(_)) => Some((
                 "a client has a `key` or a `client_secret`, not both",
                 "keep the one that the client is registered with",

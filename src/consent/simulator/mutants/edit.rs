@@ -1,6 +1,5 @@
 //! Holds the helpers with which mutants inspect and edit a request or an answer.
 
-use http::header::CONTENT_TYPE;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
@@ -105,10 +104,6 @@ impl ServiceAnswer {
 
     pub fn not_found() -> Self {
         Self::refusal(Refusal::NotFound)
-    }
-
-    pub fn html(status: u16, page: &str) -> Self {
-        Self::new(status, Body::Bytes(page.into())).with(CONTENT_TYPE, "text/html")
     }
 
     pub fn edit_json(&mut self, edit: impl FnOnce(&mut Value)) {

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anstyle::AnsiColor::{Green, Red, Yellow};
 
-use crate::commands::watch::{AnswerClass, Event, EventHandler, EvidenceEntry};
-use crate::consent::simulator::CONTROL_PATH;
+use crate::commands::watch::{AnswerClass, BoundProxy, Event, EventHandler, EvidenceEntry};
+use crate::consent::simulator::{CONTROL_PATH, issuer_for_people};
 use crate::frontend::cli::console;
 use crate::report::terminal;
 use crate::results::{Finding, Party, Severity, TargetInfo, Waivers};
@@ -19,7 +19,8 @@ const MAX_LOGGED_CALLS: usize = 200;
 const MAX_TEXT_LENGTH: usize = 200;
 
 /// Prints where the proxy listens. If it runs until Ctrl-C, this also explains how to use it.
-pub fn welcome(url: &str, target: &TargetInfo, address: SocketAddr, awaits_ctrl_c: bool) {
+pub fn welcome(proxy: &BoundProxy, target: &TargetInfo, address: SocketAddr, awaits_ctrl_c: bool) {
+    let BoundProxy { url, origin, .. } = proxy;
     let behind = if target.is_simulator() {
         "the simulator"
     } else {
@@ -36,10 +37,9 @@ pub fn welcome(url: &str, target: &TargetInfo, address: SocketAddr, awaits_ctrl_
         return;
     }
     if target.is_simulator() {
-        let origin: Vec<&str> = url.split('/').take(3).collect();
+        console::say(format_args!("Login issuer: {}", issuer_for_people(origin)));
         console::say(format_args!(
-            "For a token: curl -X PUT {}{CONTROL_PATH}/patients/SSIN -d '{{\"state\": \"GIVEN\"}}'",
-            origin.join("/")
+            "For a token: curl -X PUT {origin}{CONTROL_PATH}/patients/SSIN -d '{{\"state\": \"GIVEN\"}}'"
         ));
     }
     console::say(

@@ -1,6 +1,5 @@
 //! `watch` runs a proxy between the partner's software and the service, and judges both.
 
-mod command;
 mod live;
 
 use std::ffi::OsString;
@@ -13,12 +12,14 @@ use anyhow::Result;
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 
+use super::command::{self, Ending, UserCommand};
 use super::options::{OpenApiArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console, output, serve, signals};
-use crate::commands::watch::{BoundProxy, Observer, Recorder, RunningProxy};
+use crate::commands::watch::{self, BoundProxy, Observer, Recorder, RunningProxy};
+use crate::consent::simulator::issuer_for_people;
 use crate::report;
 use crate::report::folder::lock::Writer;
-use crate::results::counted;
+use crate::results::{CaseResult, Finding, Results, Severity, counted};
 
 /// How often the reports are brought up to date while calls come in.
 const REPORT_INTERVAL: Duration = Duration::from_secs(10);
@@ -88,20 +89,23 @@ pub async fn main(args: Args) -> Result<Exit> {
     report::write(&observer.interim_results(), &folder)
         .map_err(|error| Exit::Incomplete.after(error))?;
 
-    let url = bound.url.clone();
+    let mut command = UserCommand::new(&args.command, &bound.url);
+    if let (Some(command), Some(simulator)) = (&mut command, &connected.simulator) {
+        let actors = simulator.actors_at(&bound.origin)?;
+        command.set_simulator(&issuer_for_people(&bound.origin), &actors);
+    }
+    live::welcome(&bound, &session.target_info(), address, command.is_none());
     let proxy = bound.start(observer.clone());
-    let awaits_ctrl_c = args.command.is_empty();
-    live::welcome(&url, &session.target_info(), address, awaits_ctrl_c);
     live::checklist(&observer.checklist());
     let (reporting, end) = oneshot::channel();
     let reporter = tokio::spawn(keep_reports_fresh(observer.clone(), folder.clone(), end));
-    let status = command::run(&args.command, &url, connected.simulator.as_ref(), stopped).await?;
+    let ending = command::run(command, stopped).await?;
     let is_drained = drain(proxy, session.target().network.timeout).await;
     drop(reporting);
     reporter.await?;
 
     let mut results = observer.results();
-    command::add_status(&mut results, status);
+    add_ending(&mut results, &ending);
     if !is_drained {
         let cause = "calls were still under way when `watch` ended.";
         results.stopped.get_or_insert(cause.to_owned());
@@ -116,6 +120,22 @@ pub async fn main(args: Args) -> Result<Exit> {
     }
     results.finished_at = jiff::Timestamp::now();
     Ok(output::publish(&results.judged(), &folder))
+}
+
+/// Marks the results as stopped if the command was interrupted, or adds a failed case if it failed.
+fn add_ending(results: &mut Results, ending: &Ending) {
+    if ending.is_interrupted {
+        let cause = "the command was interrupted.".to_owned();
+        results.stopped.get_or_insert(cause);
+    } else if !ending.status.success() {
+        // The command line is left out, because it may hold a secret.
+        let message = format!("the command failed ({})", ending.status);
+        let findings = [Finding::new(Severity::Failure, message)];
+        let steps = vec![watch::step("run the command", None, &findings)];
+        let title = "The command that made the calls succeeds".to_owned();
+        let case = CaseResult::from_steps("client::command".into(), title, steps, false);
+        results.cases.push(case);
+    }
 }
 
 /// Waits for the calls under way, until `limit` passes or the user presses Ctrl-C again. Returns

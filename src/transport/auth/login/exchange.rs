@@ -27,6 +27,10 @@ impl Account {
                 ("subject_token_type", ACCESS_TOKEN),
                 ("requested_token_type", ACCESS_TOKEN),
                 (&self.settings.profile_parameter, profile),
+                (
+                    "audience",
+                    self.settings.audience.as_deref().unwrap_or_default(),
+                ),
             ];
             let login = Provider::discover(self).await?.grant(&form).await?;
             login.token(&self.redactor)
@@ -38,7 +42,7 @@ impl Account {
     /// Returns advice for when an exchange is refused, or gives a token that does not work.
     pub fn exchange_help(&self) -> String {
         format!(
-            "ask eHealth whether the client may exchange tokens, and which parameter names the profile: `{}` is unconfirmed, and `profile_parameter` in the login of `{}` sets another. Or give this actor a `login:` of its own",
+            "ask eHealth whether the client may exchange tokens, whether it needs an `audience`, and which parameter names the profile: `{}` is unconfirmed, and `profile_parameter` in the login of `{}` sets another. Or give this actor a `login:` of its own",
             self.settings.profile_parameter, self.actor
         )
     }

@@ -1,20 +1,21 @@
-//! `serve` keeps the simulator running, and prints a configuration for it.
+//! `serve` keeps the simulator running, until Ctrl-C or for as long as a command runs.
 
-use std::io::{ErrorKind, Write};
-use std::net::SocketAddr;
+mod settings;
+
+use std::ffi::OsString;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, bail};
 
+use super::command::{self, Ending, UserCommand};
 use super::signals::stop_signal;
 use super::{Exit, console};
+use crate::consent::simulator::certificates::Certificates;
 use crate::consent::simulator::mutants::{self, Mutant, MutantKind};
-use crate::consent::simulator::{Options, ReadyActor, Simulator};
+use crate::consent::simulator::{Options, Simulator, WebOrigin};
 use crate::input::{InvalidValue, parse_duration, suggest};
-
-/// A file that starts with this line is one that `--write-config` may replace.
-const MARKER_LINE: &str = "# Written by `consent-check serve`. While this line stays, --write-config may replace the file.";
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -22,12 +23,26 @@ Examples:
   consent-check serve --write-config simulator.yaml
   consent-check run --config simulator.yaml          (in another terminal)
   consent-check serve --listen 127.0.0.1:8080 --token-lifetime 10s --delay 200ms
+  consent-check serve --listen 127.0.0.1:8443 --tls certificates
+  consent-check serve -- npm test                    the URL is in $CONSENT_CHECK_BASE_URL
   consent-check serve --list-faults
   consent-check serve --fault declare-without-token")]
 pub struct Args {
     /// The address to listen on [default: a free port on 127.0.0.1]
     #[arg(long, value_name = "ADDR", value_parser = address)]
     listen: Option<SocketAddr>,
+    /// The address that callers use, such as a mapped port [default: the one in each request]
+    #[arg(long, value_name = "URL", requires = "listen", value_parser = public_url)]
+    public_url: Option<WebOrigin>,
+    /// Serve HTTPS, with a private CA that is made in this folder once; trust DIR/ca.pem
+    #[arg(long, value_name = "DIR")]
+    tls: Option<PathBuf>,
+    /// Let pages of this origin call too, beside those on loopback; give it again for several
+    #[arg(long, value_name = "ORIGIN")]
+    cors_origin: Vec<WebOrigin>,
+    /// Print only one line of JSON, with the URLs and the tokens, when the simulator is ready
+    #[arg(long)]
+    json: bool,
     /// Behave as this fault or lawful variant; give it again for several at once
     #[arg(long, value_name = "NAME")]
     fault: Vec<String>,
@@ -46,20 +61,30 @@ pub struct Args {
     /// Hold back each answer of the Consent service for this long
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     delay: Option<Duration>,
+    /// Run this with the simulator's URL in CONSENT_CHECK_BASE_URL, and exit with its code
+    #[arg(last = true, value_name = "COMMAND")]
+    command: Vec<OsString>,
 }
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     if args.list_faults {
         mutants::all().map(mutant_line).for_each(console::say);
-    } else {
-        tokio::runtime::Runtime::new()?.block_on(serve(args))?;
+        return Ok(Exit::Success);
     }
-    Ok(Exit::Success)
+    let ending = tokio::runtime::Runtime::new()?.block_on(serve(args))?;
+    // The code is the command's, which need not be one of ours.
+    std::process::exit(ending.code())
 }
 
-async fn serve(args: Args) -> anyhow::Result<()> {
+async fn serve(args: Args) -> anyhow::Result<Ending> {
     let mutants = args.fault.iter().map(|name| mutant_named(name));
     let mutants = mutants.collect::<anyhow::Result<Vec<_>>>()?;
+    let certificates = args
+        .tls
+        .as_deref()
+        .map(|folder| certificates(folder, &args))
+        .transpose()?;
+    let ca_file = certificates.as_ref().map(|made| made.ca_file.as_path());
     let stopped = stop_signal()?;
     let simulator = Simulator::start(Options {
         listen: args.listen,
@@ -67,6 +92,9 @@ async fn serve(args: Args) -> anyhow::Result<()> {
         token_lifetime: args.token_lifetime,
         idle_limit: args.idle_limit,
         delay: args.delay.unwrap_or_default(),
+        tls: certificates.as_ref().map(|made| made.server.clone()),
+        public_origin: args.public_url,
+        cors_origins: args.cors_origin,
     })
     .await?;
     if let Some(address) = args.listen.filter(|address| !address.ip().is_loopback()) {
@@ -74,73 +102,44 @@ async fn serve(args: Args) -> anyhow::Result<()> {
             "warning: whoever can reach {address} can log in, and can change every test patient"
         ));
     }
-    let configuration = configuration(&simulator, &mutants);
+    let configuration = settings::configuration(&simulator, ca_file, &mutants);
     if let Some(path) = &args.write_config {
-        write(path, &configuration)
+        settings::write(path, &configuration)
             .with_context(|| format!("cannot write the configuration to {}", path.display()))?;
     }
     let url = simulator.base_url();
-    console::say(format_args!(
-        "{configuration}# Ready: the simulator is at {url} until you press Ctrl-C."
-    ));
-    stopped.await;
-    Ok(())
+    let mut command = UserCommand::new(&args.command, &url);
+    if args.json {
+        console::say(settings::json(&simulator, ca_file));
+    } else if command.is_some() {
+        // Standard output belongs to the command.
+        console::say_to_stderr(format_args!(
+            "Ready: the simulator is at {url} until the command ends."
+        ));
+    } else {
+        console::say(format_args!(
+            "{configuration}# Ready: the simulator is at {url} until you press Ctrl-C."
+        ));
+    }
+    if let Some(command) = &mut command {
+        command.set_simulator(&simulator.issuer(), &simulator.actors);
+        if let Some(path) = ca_file {
+            command.set_ca_file(path);
+        }
+    }
+    command::run(command, stopped).await
 }
 
-/// Returns the text of a configuration file for this simulator.
-fn configuration(simulator: &Simulator, mutants: &[&Mutant]) -> String {
-    let (base_url, issuer) = (simulator.base_url(), simulator.issuer());
-    let control = simulator.control_url();
-    let mutants = mutants
-        .iter()
-        .map(|mutant| format!("# Behaves as:    {}: {}\n", mutant.name, mutant.summary));
-    let mutants: String = mutants.collect();
-    let actors: String = simulator.actors.iter().map(actor_entry).collect();
-    format!(
-        "{MARKER_LINE}
-# This is a simulator, not eHealth. Its patients are made up, and its tokens open nothing else.
-# Login issuer:  {issuer} (any client id)
-# Control route: {control}
-{mutants}base_url: {base_url}
-partner:
-  name: Example Care
-  software: ExampleCare/1.0.0
-  contact: operations@example.be
-actors:
-{actors}"
-    )
-}
-
-fn actor_entry(actor: &ReadyActor) -> String {
-    let mut entry = format!("  # {}\n  {}:\n", actor.description, actor.name);
-    if let Some(patient) = &actor.patient {
-        entry += &format!("    patient: \"{}\"\n", patient.as_str());
-    }
-    if let Some(token) = &actor.token {
-        entry += &format!("    token: {{ value: \"{token}\" }}\n");
-    }
-    if let Some(token) = &actor.expired_token {
-        entry += &format!("    expired: {token}\n");
-    }
-    entry
-}
-
-/// Writes the configuration, unless that would replace a file of the user's. The write is atomic,
-/// so that a script that waits for the file never reads half of it.
-fn write(path: &Path, configuration: &str) -> anyhow::Result<()> {
-    match std::fs::read(path) {
-        Ok(old) if old.is_empty() || old.starts_with(MARKER_LINE.as_bytes()) => {}
-        Ok(_) => bail!("it exists, and `serve` did not write it; remove it, or name another file"),
-        Err(error) if error.kind() == ErrorKind::NotFound => {}
-        Err(error) => return Err(error.into()),
-    }
-    let path = std::path::absolute(path)?;
-    let folder = path.parent().unwrap_or(&path);
-    std::fs::create_dir_all(folder)?;
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    file.write_all(configuration.as_bytes())?;
-    file.persist(&path)?;
-    Ok(())
+/// Returns certificates for each host by which the options say that the simulator is called.
+fn certificates(folder: &Path, args: &Args) -> anyhow::Result<Certificates> {
+    let own = args.listen.map(|address| address.ip());
+    let own = own
+        .filter(|ip| !ip.is_unspecified())
+        .unwrap_or(Ipv4Addr::LOCALHOST.into());
+    let mut hosts = vec![own.to_string()];
+    hosts.extend(args.public_url.iter().map(|url| url.host().to_owned()));
+    Certificates::in_folder(folder, &hosts)
+        .with_context(|| format!("cannot serve HTTPS from {}", folder.display()))
 }
 
 /// Returns the line that `--list-faults` prints for a mutant.
@@ -174,6 +173,15 @@ pub(super) fn address(text: &str) -> Result<SocketAddr, InvalidValue> {
     on_loopback
         .or_else(|_| text.parse())
         .map_err(|_| InvalidValue::new("write an IP address and a port, such as 127.0.0.1:8080"))
+}
+
+fn public_url(text: &str) -> Result<WebOrigin, InvalidValue> {
+    let origin = text.parse().ok().filter(WebOrigin::is_http);
+    origin.ok_or_else(|| {
+        InvalidValue::new(
+            "write a scheme, a host and a port, with no path, such as http://localhost:8080",
+        )
+    })
 }
 
 fn lifetime(text: &str) -> Result<Duration, InvalidValue> {

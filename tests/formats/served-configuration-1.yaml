@@ -1,0 +1,15 @@
+# Written by `consent-check serve`. While this line stays, --write-config may replace the file.
+# This is a simulator, not eHealth. Its patients are made up, and its tokens open nothing else.
+# Login issuer:  http://127.0.0.1:8080/auth/realms/healthcare (any client id)
+# Control route: http://127.0.0.1:8080/simulator
+base_url: http://127.0.0.1:8080/consent/v2
+partner:
+  name: Example Care
+  software: ExampleCare/1.0.0
+  contact: operations@example.be
+actors:
+  # a citizen whose consent is given
+  citizen:
+    patient: "85073003328"
+    token: { value: "eyJ0eXAiOiJKV1QiLCJhbGciOiJFUzI1NiIsImtpZCI6ImNvbnNlbnQtY2hlY2stc2ltdWxhdG9yIn0.eyJzdWIiOiJzaW11bGF0ZWQtY2l0aXplbiIsInR5cCI6IkJlYXJlciIsImF1ZCI6ImVoZWFsdGgtY29uc2VudC1iYWNrZW5kIiwicHJvZmlsZV9vcHRpb24iOiJDSVRJWkVOIiwicmVzb3VyY2VfYWNjZXNzIjp7ImVoZWFsdGgtY29uc2VudC1iYWNrZW5kIjp7InJvbGVzIjpbInJlc3QtYWNjZXNzIl19fSwic3NpbiI6Ijg1MDczMDAzMzI4IiwicGF0aWVudCI6eyJzc2luIjoiODUwNzMwMDMzMjgifSwiaXNzIjoiaHR0cDovLzEyNy4wLjAuMTo4MDgwL2F1dGgvcmVhbG1zL2hlYWx0aGNhcmUiLCJpYXQiOjE3OTg4NzM3MDcsImV4cCI6MTgzMDQwOTcwNywianRpIjoiMmE4MGNjNjFlYzBmMTcyY2Y1MmNkZTQzOWNmMWNmMDYifQ.vsxfytSrs-IffGWDH1nxW1_J8oFa1Xy7-RApOHGy8K6Hf2ep4oqzY9PUut3yMUvzybBcF2Ysiyam_e7C5rNpSg" }
+    expired: eyJ0eXAiOiJKV1QiLCJhbGciOiJFUzI1NiIsImtpZCI6ImNvbnNlbnQtY2hlY2stc2ltdWxhdG9yIn0.eyJzdWIiOiJzaW11bGF0ZWQtY2l0aXplbiIsInR5cCI6IkJlYXJlciIsImF1ZCI6ImVoZWFsdGgtY29uc2VudC1iYWNrZW5kIiwicHJvZmlsZV9vcHRpb24iOiJDSVRJWkVOIiwicmVzb3VyY2VfYWNjZXNzIjp7ImVoZWFsdGgtY29uc2VudC1iYWNrZW5kIjp7InJvbGVzIjpbInJlc3QtYWNjZXNzIl19fSwic3NpbiI6Ijg1MDczMDAzMzI4IiwicGF0aWVudCI6eyJzc2luIjoiODUwNzMwMDMzMjgifSwiaXNzIjoiaHR0cDovLzEyNy4wLjAuMTo4MDgwL2F1dGgvcmVhbG1zL2hlYWx0aGNhcmUiLCJpYXQiOjE3OTg3ODczMDcsImV4cCI6MTc5ODc4NzYwNywianRpIjoiNzgwZDI4Mjc1ZjcxYmU0YmFmMTgzNzExNTkwNTU3M2UifQ.MBEAcHwICDWYzKcViyrlJiLcPeEjQ1E_ce08v6QrQMB-5pBPzdPSZw_aSGcAWIZZlWHzgIBXeHlzikOQJZsT7w
