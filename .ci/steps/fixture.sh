@@ -11,4 +11,6 @@ cp benches/startup.py .ci/trust/call.py "$work"
 cd "$work"
 ruff check .
 mypy --strict .
-NO_PROXY=127.0.0.1 no_proxy=127.0.0.1 "$CONSENT_CHECK" serve -- pytest --quiet
+export NO_PROXY=127.0.0.1 no_proxy=127.0.0.1
+"$CONSENT_CHECK" serve -- pytest --quiet
+REQUESTS_CA_BUNDLE=tls/ca.pem "$CONSENT_CHECK" serve --tls tls -- pytest --quiet

@@ -76,7 +76,11 @@ async fn a_wrong_order_is_explained_and_changes_nothing() {
         (next, "{}", "Give a status, a code"),
         (next, r#"{"status": 200}"#, "Use 400, 401, 403"),
         (next, r#"{"stauts": 500}"#, "unknown field `stauts`"),
-        (next, r#"{"status": 500, "delay": "-1s"}"#, "negative"),
+        (
+            next,
+            r#"{"status": 500, "delay": "-1s"}"#,
+            "The delay is wrong",
+        ),
         (seed, r#"{"state": "GONE"}"#, "NEVER_GIVEN"),
         (next, r#"{"code": "BIZ999"}"#, "BIZ001, BIZ002"),
         (
@@ -92,6 +96,24 @@ async fn a_wrong_order_is_explained_and_changes_nothing() {
             "declare, revoke",
         ),
         (next, r#"{"status": 500, "patient": "1"}"#, "11 digits"),
+        (next, r#"{"drop": true}"#, "drop: say what is lost"),
+        (
+            next,
+            r#"{"status": 500, "patient": 85073003328}"#,
+            "patient: invalid type",
+        ),
+        (next, r#"{"status": 500} {}"#, "trailing"),
+        (next, "[]", "not a JSON object"),
+        (
+            seed,
+            r#"{"state": "GIVEN", "revoke_date": "2024-01-01"}"#,
+            "not revoked after",
+        ),
+        (
+            seed,
+            r#"{"history": [{"operation": "DECLARE_CONSENT", "timestamp": "0001-01-01T00:00:00Z"}]}"#,
+            "years 1900",
+        ),
         ("GET /simulator/calls?ssin=1", "", "no filter `ssin`"),
         (seed, "{}", "Give a state or a history"),
         (
@@ -107,7 +129,7 @@ async fn a_wrong_order_is_explained_and_changes_nothing() {
         (
             seed,
             r#"{"state": "GIVEN", "sign_date": "9999-12-31"}"#,
-            "too far away",
+            "years 1900 and 2999",
         ),
         (
             seed,
@@ -204,6 +226,23 @@ async fn a_staged_answer_waits_for_its_own_patient_and_operation() {
             simulator.call(actor, line).await.status,
             status,
             "{actor}: {line}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_count_of_zero_cancels_every_order_that_it_covers() {
+    let simulator = ServeProcess::start("");
+    for cancel in [
+        json!({ "count": 0 }),
+        json!({ "count": 0, "patient": "85073003328" }),
+    ] {
+        let order = json!({ "status": 500, "patient": "85073003328", "operation": "consult" });
+        simulator.control("POST /next", order).await;
+        simulator.control("POST /next", cancel).await;
+        assert_eq!(
+            simulator.call("citizen", "GET /consents/@").await.status,
+            200
         );
     }
 }

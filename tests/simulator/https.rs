@@ -127,6 +127,10 @@ fn certificates_that_cannot_serve_are_explained_and_never_replaced() {
         .run("serve --tls mine/ca.pem")
         .exits(2)
         .says("folder cannot be made");
+    sandbox
+        .run("serve --tls new --listen 0 --public-url http://localhost")
+        .exits(2)
+        .says("start with https://");
     assert_eq!(
         [sandbox.read("one/ca.pem"), sandbox.read("mine/ca.pem")],
         [&ca, "mine"]

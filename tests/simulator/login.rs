@@ -41,6 +41,13 @@ async fn a_login_gives_tokens_that_the_published_key_signed() {
     let id_token = tokens["id_token"].as_str().unwrap();
     let id = jsonwebtoken::decode::<Value>(id_token, &key, &validation).unwrap();
     assert_eq!(id.claims["nonce"], "n");
+    for name in ["access_token", "refresh_token"] {
+        let other = claims(&tokens[name]);
+        assert_eq!(
+            [&other["nonce"], &other["session_state"]],
+            [&id.claims["nonce"], &id.claims["sid"]]
+        );
+    }
     assert_eq!(id.claims["name"], "Test Parent");
     assert_eq!(id.claims["ssin"], "81000003517");
     assert!(id.claims["auth_time"].as_i64().unwrap() <= id.claims["iat"].as_i64().unwrap());
@@ -235,7 +242,7 @@ async fn the_outcome_returns_in_the_response_mode() {
 async fn a_hint_picks_a_patient_that_a_test_has_added() {
     let simulator = ServeProcess::start("");
     let unknown = authorize(&simulator, "&login_hint=17073003285").await;
-    assert!(unknown.text.contains("names no actor"));
+    assert!(unknown.text.contains("names nobody"));
     let mut subjects = Vec::new();
     for ssin in ["00000100195", "81000003517"] {
         let line = format!("PUT /patients/{ssin}");

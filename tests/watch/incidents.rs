@@ -143,3 +143,21 @@ fn a_version_that_made_one_call_among_many_is_still_named() {
     watch.send(&read());
     watch.end().finished.says("ExampleCare/0.9.0");
 }
+
+#[test]
+fn a_staged_drop_blames_nobody_but_a_client_that_resends_blindly() {
+    for (resends, code) in [(false, 0), (true, 1)] {
+        let watch = WatchProcess::start("");
+        let declare = RawRequest::new("POST /consents/@").token(&watch.complete_checklist());
+        watch.control("POST /next", serde_json::json!({ "drop": "answer" }));
+        assert_eq!(watch.send(&declare), None);
+        if resends {
+            watch.send(&declare);
+        }
+        let finished = watch.end().finished;
+        finished
+            .exits(code)
+            .says("a rehearsed dropped connection")
+            .never_says("ERROR");
+    }
+}

@@ -251,7 +251,7 @@ impl JudgedAnswer {
         }
     }
 
-    fn undecided(reason: &str) -> Self {
+    pub fn undecided(reason: &str) -> Self {
         Self::new(AnswerClass::Undecided(reason.to_owned()), None)
     }
 

@@ -11,7 +11,7 @@ use http::header::ACCESS_CONTROL_REQUEST_METHOD;
 use http::{Method, Request};
 use parking_lot::Mutex;
 
-use super::answers::{self, AnswerClass};
+use super::answers::{self, AnswerClass, JudgedAnswer};
 use super::changes::PatientNames;
 use super::evidence::{EvidenceEntry, EvidenceFile};
 use super::incoming::IncomingRequest;
@@ -27,7 +27,7 @@ use crate::results::{
 };
 use crate::runner::Session;
 use crate::suite::openapi::Description;
-use crate::transport::http::TransportError;
+use crate::transport::http::{TransportError, TransportErrorKind};
 
 /// The reason that interim results give for being incomplete.
 const NOT_ENDED: &str =
@@ -62,6 +62,8 @@ pub struct Observer {
     description: Option<Arc<Description>>,
     waivers: Vec<Waiver>,
     event_handler: EventHandler,
+    /// Whether an order to drop a connection has passed through to the simulator.
+    has_staged_drops: AtomicBool,
     memory: Mutex<CallMemory>,
     patients: Mutex<PatientNames>,
     log: Mutex<TrafficLog>,
@@ -113,6 +115,7 @@ impl Observer {
             description: session.description().cloned(),
             waivers: session.target().waivers.clone(),
             event_handler,
+            has_staged_drops: false.into(),
             memory: Mutex::new(memory),
             patients: Mutex::new(PatientNames::new(session)),
             log: Mutex::new(TrafficLog {
@@ -159,6 +162,17 @@ impl Observer {
         folders.any(|folder| is_within(path, folder) && !is_within(&self.base_path, folder))
     }
 
+    /// Notes an exchange that is not judged, which may have staged a dropped connection.
+    pub fn note_unjudged(&self, exchange: &Exchange) {
+        if exchange
+            .response
+            .as_ref()
+            .is_some_and(answers::is_rehearsed)
+        {
+            self.has_staged_drops.store(true, Ordering::Relaxed);
+        }
+    }
+
     /// Notes that the client hung up before it got the answer.
     pub fn note_hang_up(&self, pending: &PendingRequest) {
         pending.is_abandoned.store(true, Ordering::Relaxed);
@@ -180,8 +194,15 @@ impl Observer {
     }
 
     /// Judges a finished exchange, saves it, and reports it. Blocks until it is written to the
-    /// evidence file. `is_lost` says that there is no answer to a request that may have arrived.
-    pub fn finish_exchange(&self, pending: &PendingRequest, exchange: Exchange, is_lost: bool) {
+    /// evidence file. `error` says why there is no answer.
+    pub fn finish_exchange(
+        &self,
+        pending: &PendingRequest,
+        exchange: Exchange,
+        error: Option<TransportError>,
+    ) {
+        let is_lost = error.as_ref().is_some_and(TransportError::may_have_arrived);
+        let is_dropped = error.is_some_and(|error| error.kind == TransportErrorKind::Lost);
         let (incoming, redactor) = (&pending.incoming, &self.redactor);
         if let Some(response) = &exchange.response {
             for (name, value) in &response.headers {
@@ -190,7 +211,11 @@ impl Observer {
         }
         let hint = self.memory.lock().state_of(incoming);
         let waivers = Waivers::current(&self.waivers);
-        let mut judged = answers::judge(&self.judge, incoming, &exchange, hint, waivers);
+        let mut judged = if is_dropped && self.has_staged_drops.load(Ordering::Relaxed) {
+            JudgedAnswer::undecided("a rehearsed dropped connection")
+        } else {
+            answers::judge(&self.judge, incoming, &exchange, hint, waivers)
+        };
         if let Some(state) = judged.state {
             self.memory.lock().remember_state(&incoming.patient, state);
         }

@@ -245,9 +245,11 @@ impl Proxy {
         if let Some(pending) = pending {
             // Judging runs on another thread, because here it would add to the measured time of
             // other calls.
-            let is_lost = reply.as_ref().is_err_and(TransportError::may_have_arrived);
-            let record = move || self.observer.finish_exchange(&pending, exchange, is_lost);
+            let error = reply.as_ref().err().cloned();
+            let record = move || self.observer.finish_exchange(&pending, exchange, error);
             tokio::task::spawn_blocking(record).await.map_err(lost)?;
+        } else {
+            self.observer.note_unjudged(&exchange);
         }
         reply
     }

@@ -32,8 +32,12 @@ impl WebOrigin {
         is_loopback(&self.0) || self.host().ends_with(".localhost")
     }
 
+    pub fn scheme(&self) -> &str {
+        self.0.scheme()
+    }
+
     pub fn is_http(&self) -> bool {
-        matches!(self.0.scheme(), "http" | "https")
+        matches!(self.scheme(), "http" | "https")
     }
 }
 

@@ -154,6 +154,10 @@ impl Simulator {
 
 #[cfg(feature = "cli")]
 impl Simulator {
+    pub fn origin(&self) -> &str {
+        &self.shared.address.origin
+    }
+
     /// Returns the URL of the OpenID issuer that stands in for I.AM Connect.
     pub fn issuer(&self) -> String {
         issuer_for_people(&self.shared.address.origin)

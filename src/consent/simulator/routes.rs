@@ -150,7 +150,8 @@ async fn unknown_path(State(shared): Shared, parts: Parts) -> Response {
     }
     let detail = format!(
         "No such path. The service has {BASE_PATH}/consents/{{ssin}}, \
-         {BASE_PATH}/histories/{{ssin}} and {BASE_PATH}/health."
+         {BASE_PATH}/histories/{{ssin}} and {BASE_PATH}/health. The login's issuer is {}.",
+        login::issuer_for_people("")
     );
     refuse(&shared, &parts, ServiceAnswer::problem(404, &detail))
 }

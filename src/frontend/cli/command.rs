@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use tokio::process::Command;
 
-use crate::consent::simulator::ReadyActor;
+use crate::consent::simulator::{CONTROL_PATH, ReadyActor, issuer_for_people};
 
 /// How long the command may go on after Ctrl-C. The signal reaches the command too, and it may want
 /// to clean up through the server.
@@ -35,9 +35,14 @@ impl UserCommand {
         Some(Self(command))
     }
 
-    /// Adds the issuer and the citizen of a simulator that was started for this command.
-    pub fn set_simulator(&mut self, issuer: &str, actors: &[ReadyActor]) {
-        self.0.env("CONSENT_CHECK_ISSUER", issuer);
+    /// Adds the URLs and the citizen of a simulator that was started for this command.
+    pub fn set_simulator(&mut self, origin: &str, actors: &[ReadyActor]) {
+        self.0
+            .env("CONSENT_CHECK_ISSUER", issuer_for_people(origin));
+        self.0.env(
+            "CONSENT_CHECK_CONTROL_URL",
+            format!("{origin}{CONTROL_PATH}"),
+        );
         for actor in actors {
             if let ("citizen", Some(patient), Some(token)) =
                 (actor.name, &actor.patient, &actor.token)

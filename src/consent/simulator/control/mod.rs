@@ -8,12 +8,12 @@ mod staging;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use axum::Router;
 use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::routing::{get, post};
-use http::{HeaderMap, Uri};
+use http::{HeaderMap, HeaderName, Uri};
 use serde::de::DeserializeOwned;
 use serde_json::json;
 
@@ -32,6 +32,7 @@ use patient::PatientDescription;
 pub const CONTROL_PATH: &str = "/simulator";
 
 /// Marks an error that was ordered through the control route, so that `watch` blames nobody for it.
+/// A dropped connection has no headers, so the answer to its order is marked instead.
 pub const REHEARSED_HEADER: &str = "x-consent-check-rehearsed";
 
 /// What the control route remembers.
@@ -62,6 +63,14 @@ impl Selector {
             patient: patient.map(parse_ssin).transpose()?,
             operation: operation.map(named).transpose()?,
         })
+    }
+
+    /// Returns whether this matches every call that `other` matches.
+    fn covers(&self, other: &Self) -> bool {
+        self.matches(
+            other.patient.as_ref().map_or("", Ssin::as_str),
+            other.operation,
+        )
     }
 
     fn matches(&self, patient: &str, operation: Option<Operation>) -> bool {
@@ -108,9 +117,13 @@ fn usage(status: u16) -> ServiceAnswer {
 }
 
 async fn stage(State(shared): Shared, body: Bytes) -> Reply {
-    let order = parse_body(&body, staging::EXAMPLE)?;
-    shared.control.lock().staging.add(order)?;
-    Ok(ServiceAnswer::empty(204))
+    let order: staging::Order = parse_body(&body, staging::EXAMPLE)?;
+    shared.control.lock().staging.add(&order)?;
+    let mut answer = ServiceAnswer::empty(204);
+    if order.drop.is_some() {
+        answer.set(HeaderName::from_static(REHEARSED_HEADER), "true");
+    }
+    Ok(answer)
 }
 
 /// Gives the patient the consent that the body describes, and answers with a token for that patient.
@@ -175,6 +188,15 @@ fn parse_ssin(text: &str) -> Result<Ssin> {
 /// Parses a JSON body whatever its content type, so that a plain `curl -d` works. The error quotes
 /// `example`.
 fn parse_body<T: DeserializeOwned>(body: &[u8], example: &str) -> Result<T> {
-    let parsed = input::decode(body).and_then(|text| Ok(serde_json::from_str(&text)?));
+    let parsed = input::decode(body).and_then(|text| {
+        ensure!(
+            text.trim_start().starts_with('{'),
+            "The body is not a JSON object"
+        );
+        let mut json = serde_json::Deserializer::from_str(&text);
+        let value = serde_path_to_error::deserialize(&mut json)?;
+        json.end()?;
+        Ok(value)
+    });
     parsed.map_err(|cause| anyhow!("{cause}. Send JSON such as {example}."))
 }

@@ -63,6 +63,10 @@ impl PatientDescription {
     }
 
     pub fn into_record(self, patient: &Ssin) -> Result<PatientRecord> {
+        self.sign_date
+            .into_iter()
+            .chain(self.revoke_date)
+            .try_for_each(check_year)?;
         let author = Author::citizen(patient.as_str());
         let mut record = match (&self.history, self.state) {
             (Some(history), _) if !history.is_empty() => replay(history, &author)?,
@@ -86,9 +90,6 @@ impl PatientDescription {
             (_, None, _) => {
                 bail!("The history has no DECLARE_CONSENT. Add one, or give `sign_date`.")
             }
-            (State::Revoked, Some(signed), Some(revoked)) if revoked < signed => {
-                bail!("`revoke_date` ({revoked}) is before `sign_date` ({signed}).")
-            }
             _ => {}
         }
         Ok(record)
@@ -97,6 +98,14 @@ impl PatientDescription {
     /// Returns a record whose history has one entry for each date of the consent.
     fn with_implied_history(&self, state: State, author: &Author) -> Result<PatientRecord> {
         let usual = PatientRecord::with_history(state, 0, author);
+        if let (Some(signed), Some(revoked)) =
+            (self.sign_date.or(usual.sign_date), self.revoke_date)
+        {
+            ensure!(
+                state != State::Given || revoked <= signed,
+                "A consent that is GIVEN was not revoked after its `sign_date` ({signed})."
+            );
+        }
         // An active consent may still show the date of an earlier revocation.
         let revoked = self.revoke_date.filter(|_| state != State::Given);
         let (Some(signed), Some(_)) = (self.sign_date.or(revoked), usual.sign_date) else {
@@ -105,17 +114,30 @@ impl PatientDescription {
         let mut record = PatientRecord::default();
         record.apply(Change::Declare, author.clone(), instant(signed, SIGN_TIME)?);
         if let Some(day) = revoked.or((state == State::Revoked).then_some(signed)) {
+            ensure!(
+                day >= signed,
+                "`revoke_date` ({day}) is before `sign_date` ({signed})."
+            );
             record.apply(Change::Revoke, author.clone(), instant(day, REVOKE_TIME)?);
         }
         Ok(record)
     }
 }
 
+/// Refuses the placeholders of date types, such as the year 1. Before 1892, the offset of Brussels
+/// had seconds, which a timestamp cannot show.
+fn check_year(day: Date) -> Result<()> {
+    ensure!(
+        (1900..3000).contains(&day.year()),
+        "{day} is not between the years 1900 and 2999."
+    );
+    Ok(())
+}
+
 /// Returns that time in Brussels. On today's date it is at most now, so that a later write is newer.
 fn instant(day: Date, time: Time) -> Result<Timestamp> {
-    let at = BRUSSELS.to_timestamp(day.to_datetime(time));
     let (at, now) = (
-        at.with_context(|| format!("{day} is too far away."))?,
+        BRUSSELS.to_timestamp(day.to_datetime(time))?,
         Timestamp::now(),
     );
     let is_today = day == BRUSSELS.to_datetime(now).date();
@@ -151,6 +173,9 @@ fn replay(history: &[EntryDescription], patient: &Author) -> Result<PatientRecor
 
 impl EntryDescription {
     fn parse(&self, patient: &Author) -> Result<HistoryEntry> {
+        if let Ok(pieces) = jiff::fmt::temporal::Pieces::parse(&self.timestamp) {
+            check_year(pieces.date())?;
+        }
         let mut changes = Change::ALL.into_iter();
         let change = changes.find(|change| change.recorded_as() == self.operation);
         let author = match &self.author {

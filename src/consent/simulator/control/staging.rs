@@ -4,17 +4,17 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use http::{HeaderName, header};
-use jiff::SignedDuration;
 use serde::Deserialize;
+use serde_json::Value;
 
 use super::{REHEARSED_HEADER, Selector};
 use crate::consent::simulator::answer::{Body, ServiceAnswer};
 use crate::consent::simulator::refusal::Refusal;
 use crate::consent::simulator::request::ServiceRequest;
+use crate::input::parse_duration;
 use crate::results::ssin::{Ssin, SsinError};
 
-pub const EXAMPLE: &str =
-    r#"{"status": 500, "count": 2}, {"code": "BIZ001"}, {"delay": "3s"} or {"drop": "answer"}"#;
+pub const EXAMPLE: &str = r#"{"status": 500, "count": 2}, {"code": "BIZ001", "patient": "85073003328"}, {"delay": "3s"} or {"drop": "answer"}"#;
 
 /// The body of `POST /simulator/next`.
 #[derive(Deserialize)]
@@ -26,18 +26,30 @@ pub struct Order {
     status: Option<u16>,
     code: Option<String>,
     message: Option<String>,
-    delay: Option<SignedDuration>,
-    drop: Option<Loss>,
+    delay: Option<String>,
+    pub drop: Option<Loss>,
 }
 
 /// What a dropped connection loses.
 #[derive(Clone, Copy, PartialEq, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(try_from = "Value")]
 pub enum Loss {
     /// The call is not carried out.
     Request,
     /// The call is carried out, and the client does not learn that.
     Answer,
+}
+
+impl TryFrom<Value> for Loss {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        match value.as_str() {
+            Some("request") => Ok(Self::Request),
+            Some("answer") => Ok(Self::Answer),
+            _ => Err(r#"say what is lost, "request" or "answer""#),
+        }
+    }
 }
 
 /// What happens to one call in place of the usual.
@@ -67,19 +79,27 @@ struct StagedError {
 }
 
 impl Staging {
-    /// Adds an order in place of any earlier one for the same patient and operation.
-    pub fn add(&mut self, order: Order) -> Result<()> {
-        let delay = Duration::try_from(order.delay.unwrap_or_default());
+    /// Adds an order in place of any earlier one for the same patient and operation. An order for
+    /// no calls cancels all that it covers.
+    pub fn add(&mut self, order: &Order) -> Result<()> {
+        let delay = order
+            .delay
+            .as_deref()
+            .map_or(Ok(Duration::ZERO), parse_duration);
         let pending = Pending {
             selector: Selector::parse(order.patient.as_deref(), order.operation.as_deref())?,
             calls_left: order.count.unwrap_or(1),
-            error: StagedError::of(&order)?,
-            delay: delay.map_err(|_| anyhow!("The delay cannot be negative."))?,
+            error: StagedError::of(order)?,
+            delay: delay.map_err(|help| anyhow!("The delay is wrong: {help}."))?,
             loss: order.drop,
         };
-        let has_effect = pending.error.is_some() || order.delay.is_some() || order.drop.is_some();
+        if pending.calls_left == 0 {
+            self.0
+                .retain(|earlier| !pending.selector.covers(&earlier.selector));
+            return Ok(());
+        }
         ensure!(
-            has_effect || pending.calls_left == 0,
+            pending.error.is_some() || order.delay.is_some() || order.drop.is_some(),
             "Give a status, a code, a delay or a drop, as in {EXAMPLE}."
         );
         ensure!(
@@ -88,7 +108,7 @@ impl Staging {
         );
         self.0
             .retain(|earlier| earlier.selector != pending.selector);
-        self.0.extend((pending.calls_left > 0).then_some(pending));
+        self.0.push(pending);
         Ok(())
     }
 

@@ -235,7 +235,7 @@ fn identity_page(request: &LoginRequest, client_id: &str) -> Reply {
         }
     };
     let unknown = match request.get("login_hint") {
-        Some(_) => "The login_hint names no actor, and no patient that a test has added. ",
+        Some(_) => "The login_hint names nobody who can log in. ",
         None => "",
     };
     let text = format!("{unknown}The client {client_id} asks you to log in as:");

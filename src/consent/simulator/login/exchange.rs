@@ -19,7 +19,10 @@ const PROFILE_PARAMETER: &str = "requested_profile";
 /// parameter that it does not know.
 pub fn exchange(request: &LoginRequest, client: &Client) -> Result<Value, OAuthError> {
     let invalid = |description| deny(ErrorCode::InvalidRequest, description);
-    if request.required("subject_token_type")? != ACCESS_TOKEN {
+    if request
+        .get("subject_token_type")
+        .is_some_and(|kind| kind != ACCESS_TOKEN)
+    {
         return Err(invalid("subject_token_type must name an access token"));
     }
     let subject = live_claims(request, request.required("subject_token")?).unwrap_or_default();

@@ -73,8 +73,8 @@ pub fn router() -> Router<Arc<SharedState>> {
     }
     router.fallback(async || {
         let detail = format!(
-            "No such path. The issuers end in {LOGIN_PATH}{PEOPLE} and {LOGIN_PATH}{ORGANISATIONS}, \
-             and list their endpoints in /.well-known/openid-configuration."
+            "The simulator has no such endpoint. {LOGIN_PATH}{PEOPLE}/.well-known/openid-configuration \
+             lists those that it has."
         );
         ServiceAnswer::problem(404, &detail)
     })

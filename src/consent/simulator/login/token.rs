@@ -34,7 +34,7 @@ pub fn token(request: &LoginRequest) -> Reply {
         other => {
             return Err(deny(
                 ErrorCode::UnsupportedGrantType,
-                format!("{other} is unknown"),
+                format!("the simulator has no grant type `{other}`"),
             ));
         }
     };
@@ -115,6 +115,11 @@ fn login_tokens(
         claims["sid"] = session.id.as_str().into();
         claims["auth_time"] = session.authenticated_at.as_second().into();
         claims["azp"] = client.id.as_str().into();
+        // keycloak-js before version 24 looks for these two in all three tokens.
+        claims["session_state"] = session.id.as_str().into();
+        if let Some(nonce) = &nonce {
+            claims["nonce"] = nonce.as_str().into();
+        }
         claims
     };
     let mut claims = in_session(person.claims());
@@ -135,9 +140,6 @@ fn login_tokens(
         let mut claims = in_session(person.profile());
         claims["typ"] = "ID".into();
         claims["aud"] = client.id.as_str().into();
-        if let Some(nonce) = nonce {
-            claims["nonce"] = nonce.into();
-        }
         tokens["id_token"] = sign(claims, shared.token_lifetime)?.into();
     }
     tokens["refresh_token"] = refresh_token.as_str().into();

@@ -31,7 +31,7 @@ pub struct Args {
     /// The address to listen on [default: a free port on 127.0.0.1]
     #[arg(long, value_name = "ADDR", value_parser = address)]
     listen: Option<SocketAddr>,
-    /// The address that callers use, such as a mapped port [default: the one in each request]
+    /// The address that callers use, if it differs from --listen [default: the one in each request]
     #[arg(long, value_name = "URL", requires = "listen", value_parser = public_url)]
     public_url: Option<WebOrigin>,
     /// Serve HTTPS, with a private CA that is made in this folder once; trust DIR/ca.pem
@@ -122,7 +122,7 @@ async fn serve(args: Args) -> anyhow::Result<Ending> {
         ));
     }
     if let Some(command) = &mut command {
-        command.set_simulator(&simulator.issuer(), &simulator.actors);
+        command.set_simulator(simulator.origin(), &simulator.actors);
         if let Some(path) = ca_file {
             command.set_ca_file(path);
         }
@@ -132,6 +132,10 @@ async fn serve(args: Args) -> anyhow::Result<Ending> {
 
 /// Returns certificates for each host by which the options say that the simulator is called.
 fn certificates(folder: &Path, args: &Args) -> anyhow::Result<Certificates> {
+    let is_plain = |url: &WebOrigin| url.scheme() == "http";
+    if args.public_url.as_ref().is_some_and(is_plain) {
+        bail!("--tls serves only HTTPS, so --public-url must start with https://");
+    }
     let own = args.listen.map(|address| address.ip());
     let own = own
         .filter(|ip| !ip.is_unspecified())

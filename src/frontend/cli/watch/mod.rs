@@ -16,7 +16,6 @@ use super::command::{self, Ending, UserCommand};
 use super::options::{OpenApiArgs, SuiteArgs, TargetArgs};
 use super::{Exit, console, output, serve, signals};
 use crate::commands::watch::{self, BoundProxy, Observer, Recorder, RunningProxy};
-use crate::consent::simulator::issuer_for_people;
 use crate::report;
 use crate::report::folder::lock::Writer;
 use crate::results::{CaseResult, Finding, Results, Severity, counted};
@@ -92,7 +91,7 @@ pub async fn main(args: Args) -> Result<Exit> {
     let mut command = UserCommand::new(&args.command, &bound.url);
     if let (Some(command), Some(simulator)) = (&mut command, &connected.simulator) {
         let actors = simulator.actors_at(&bound.origin)?;
-        command.set_simulator(&issuer_for_people(&bound.origin), &actors);
+        command.set_simulator(&bound.origin, &actors);
     }
     live::welcome(&bound, &session.target_info(), address, command.is_none());
     let proxy = bound.start(observer.clone());
