@@ -268,7 +268,7 @@ fn other_person_page(request: &LoginRequest, client_id: &str, session: &Session)
     let mut page = Page::new("Someone else is logged in", &text);
     page.links.push(Link {
         label: "Log out".to_owned(),
-        description: "and go on as the person whom you picked",
+        description: "you then go on as the person whom you picked",
         address: format!("{issuer}{LOGOUT}?{query}"),
     });
     page.answer(400)
