@@ -7,8 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use anyhow::Result;
-use http::header::ACCESS_CONTROL_REQUEST_METHOD;
-use http::{Method, Request};
+use http::Request;
 use parking_lot::Mutex;
 
 use super::answers::{self, AnswerClass, JudgedAnswer};
@@ -21,7 +20,7 @@ use super::record::Recorder;
 use super::rules::RuleInput;
 use super::tally::{NewFindings, TrafficTally};
 use crate::consent::judge::{Judge, presumed_states};
-use crate::consent::simulator::{CONTROL_PATH, LOGIN_PATH};
+use crate::consent::simulator::{CONTROL_PATH, LOGIN_PATH, is_preflight};
 use crate::results::{
     CaseResult, Evidence, Exchange, Outcome, Redactor, Results, Waiver, Waivers, counted,
 };
@@ -136,10 +135,7 @@ impl Observer {
     /// so is not judged: a login, a call to the simulator's control route, or a browser's
     /// preflight.
     pub fn begin_exchange<B>(&self, request: &Request<B>) -> Option<PendingRequest> {
-        let has = |name| request.headers().contains_key(name);
-        let is_preflight =
-            request.method() == Method::OPTIONS && has(ACCESS_CONTROL_REQUEST_METHOD);
-        if self.is_beside_service(request.uri().path()) || is_preflight {
+        if self.is_beside_service(request.uri().path()) || is_preflight(request) {
             return None;
         }
         let skew = self.judge.limits.skew;

@@ -31,19 +31,15 @@ impl Page {
 
     /// Returns the answer to a preflight, or to a request that must not be carried out.
     pub fn intercept(&self, request: &Request) -> Option<ServiceAnswer> {
-        let is_preflight = request.method() == Method::OPTIONS
-            && request
-                .headers()
-                .contains_key(ACCESS_CONTROL_REQUEST_METHOD);
         if self.is_allowed {
-            is_preflight.then(|| permit(request.headers()))
+            is_preflight(request).then(|| permit(request.headers()))
         } else if is_control(request) {
             // A browser sends a plain POST without a preflight, and only hides the answer.
             let detail = format!("Only a page on loopback may use {CONTROL_PATH}.");
             Some(ServiceAnswer::problem(403, &detail))
         } else {
             let detail = "This page's origin is not allowed. Name it in `serve --cors-origin`.";
-            is_preflight.then(|| ServiceAnswer::problem(403, detail))
+            is_preflight(request).then(|| ServiceAnswer::problem(403, detail))
         }
     }
 
@@ -63,6 +59,12 @@ impl Page {
         }
         headers.append(VARY, HeaderValue::from_static("Origin"));
     }
+}
+
+/// Returns whether a browser is only asking if it may send a request.
+pub fn is_preflight<B>(request: &Request<B>) -> bool {
+    let headers = request.headers();
+    request.method() == Method::OPTIONS && headers.contains_key(ACCESS_CONTROL_REQUEST_METHOD)
 }
 
 fn is_control(request: &Request) -> bool {

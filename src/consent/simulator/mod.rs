@@ -43,6 +43,7 @@ pub use address::WebOrigin;
 pub use {
     address::{CALLED_ORIGIN_HEADER, origin_of},
     control::{CONTROL_PATH, REHEARSED_HEADER},
+    cors::is_preflight,
     login::{LOGIN_PATH, issuer_for_people},
 };
 

@@ -59,6 +59,9 @@ struct Found {
 }
 
 impl Redactor {
+    /// Stands in for a secret.
+    pub const SECRET_MASK: &str = secrets::MASK;
+
     pub fn new(show_ssins: bool) -> Self {
         Self {
             show_ssins,

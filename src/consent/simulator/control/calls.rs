@@ -93,7 +93,7 @@ fn without_credentials(
     let mut joined = IndexMap::<String, String>::new();
     for (name, mut value) in pairs {
         if Redactor::is_credential_name(&name) {
-            value = "[secret]".to_owned();
+            value = Redactor::SECRET_MASK.to_owned();
         }
         let earlier = joined
             .entry(name)

@@ -1,7 +1,6 @@
 //! Serves logout (OpenID Connect RP-Initiated Logout) and the revocation of tokens (RFC 7009).
 
 use http::header::LOCATION;
-use serde_json::Value;
 
 use super::client::Client;
 use super::page::{Page, parse_redirect};
@@ -69,11 +68,12 @@ fn log_browser_out(request: &LoginRequest) -> Result<Option<url::Url>, &'static 
 pub fn revoke(request: &LoginRequest) -> Reply {
     let (client, token) = (Client::of(request)?, request.required("token")?);
     let (shared, grants) = (&request.shared, &mut *request.shared.grants.lock());
-    let claims = shared.signer.access_claims(token).unwrap_or_default();
     if let Some(login) = grants.refresh_tokens.get(token).cloned() {
         client.check_is(&login.client)?;
         grants.end_login(&login.session.id, &client.id);
-    } else if let Value::String(id) = &claims["azp"] {
+    } else if let Some(claims) = shared.signer.access_claims(token)
+        && let Some(id) = claims["azp"].as_str()
+    {
         client.check_is(&Client::public(id))?;
         // A token is still valid during the second of its `exp`.
         let life = shared.token_lifetime + std::time::Duration::from_secs(1);
