@@ -101,7 +101,7 @@ requirements:
     text: An internal fault answers 500.
     untestable: A caller cannot cause an internal fault on purpose.
 
-  # The partner's software
+  # The requests of the partner's software, which `client` and `watch` both judge
   - { id: client-token-sent, section: "5.1.1", binds: client, text: "Each request carries a bearer token." }
   - { id: client-token-current, section: "5.1.1", binds: client, text: "The token has not expired." }
   - { id: client-token-confidential, section: "6.2.2", binds: client, text: "The token is never put in a URL." }
@@ -114,3 +114,27 @@ requirements:
   - { id: client-page-size-positive, section: "8.1.3", binds: client, text: "pageSize is a whole number above zero." }
   - { id: client-no-card-number, section: "5.3", binds: client, text: "A citizen, parent or mandatary should not send patientCardNumber." }
   - { id: client-no-blind-resend, section: "2.3", binds: client, text: "After a write's answer is lost, the state is read before the write is sent again." }
+
+  # What the partner's software does and understands, which only the scenarios of `client` show
+  - { id: client-right-call, section: "2.1", binds: client, text: "The software calls the operation that was asked for, for that patient, and makes no other change." }
+  - { id: client-ssin-accepted, section: "2.3", binds: client, text: "The software accepts every valid SSIN." }
+  - { id: client-current-state, section: "2.1", binds: client, text: "Each result comes from a request to the service, not from memory." }
+  - { id: client-declare-result, section: "5.3", binds: client, text: "201 means that the consent was declared." }
+  - { id: client-revoke-result, section: "5.4", binds: client, text: "204 means that the consent was revoked." }
+  - { id: client-consent-status, section: "5.5", binds: client, text: "A consent is active if its status is GIVEN, and not if it is REVOKED or DECEASED." }
+  - { id: client-sign-date, section: "5.5", binds: client, text: "The software keeps signDate as the day of the declaration." }
+  - { id: client-revoke-date, section: "5.5", binds: client, text: "The software keeps revokeDate as the day of the revocation, and null as no date." }
+  - { id: client-not-found, section: "5.5", binds: client, text: "404 means that there is no consent, or no history." }
+  - { id: client-history-entries, section: "5.6", binds: client, text: "The software keeps every entry of a history that it gets." }
+  - { id: client-history-operation, section: "5.6", binds: client, text: "The software tells DECLARE_CONSENT from REVOKE_CONSENT." }
+  - { id: client-history-timestamp, section: "5.6", binds: client, text: "The software keeps the instant of each entry, whatever its offset." }
+  - { id: client-history-order, section: "5.6", binds: client, text: "The software keeps the entries in order of time." }
+  - { id: client-history-page-size, section: "5.6", binds: client, text: "Asked for a number of entries, the software gives that many of the newest." }
+  - { id: client-refusal, section: "8.1.3", binds: client, text: "400 and 409 mean that the service refused the call." }
+  - { id: client-error-code, section: "8.1.3", binds: client, text: "The software keeps the error code of a refusal." }
+  - { id: client-denial, section: "5.1.1", binds: client, text: "401 and 403 say nothing about the consent, and change nothing." }
+  - { id: client-failure, section: "8.1.2", binds: client, text: "After a technical failure nothing is known, and the software says so." }
+  - { id: client-always-result, section: "2.3", binds: client, text: "No answer makes the software crash or hang." }
+  - { id: client-time-out, section: "2.3", binds: client, text: "The software should stop waiting for an answer that does not come." }
+  - { id: client-few-retries, section: "6.2.1", binds: client, text: "The software should repeat a failed request only a few times." }
+  - { id: client-tolerant, section: "2.3", binds: client, text: "The software should also read answers that are lawful, but that the cookbook does not show." }

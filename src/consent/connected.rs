@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
+use crate::consent::client;
 use crate::consent::judge::{Judge, RunModel};
 use crate::consent::simulator::{self, Simulator};
 use crate::results::{Partner, Redactor};
@@ -60,12 +61,13 @@ impl ConnectedTarget {
     }
 }
 
-/// Loads a suite, and checks that its contract is one that the judge can use.
+/// Loads a suite, and checks its scenarios, and that its contract is one that the judge can use.
 pub fn load_suite(origin: Origin, inputs: &Inputs) -> Result<Arc<Suite>> {
     let suite = Suite::load(origin, inputs)?;
     if suite.contract.is_some() {
         Judge::new(&suite, Redactor::default())?;
     }
+    client::check_scenarios(&suite)?;
     Ok(Arc::new(suite))
 }
 

@@ -1,6 +1,7 @@
 //! The two ways in: `cli` is the binary's command line, and `harness` runs cases under `cargo test`.
 //!
-//! The other modules are what both need as a process: printing, report folders, signals and exit codes.
+//! The other modules are what both need as a process: printing, report folders, signals and exit codes,
+//! and the start of a run of scenarios.
 
 #[cfg(feature = "cli")]
 mod cli;
@@ -8,6 +9,7 @@ mod console;
 mod exit;
 mod harness;
 mod output;
+mod scenarios;
 mod signals;
 
 #[cfg(feature = "cli")]

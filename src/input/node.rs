@@ -32,6 +32,15 @@ impl Node {
         }
     }
 
+    /// Returns the value under a key, if this is a map that has it.
+    pub fn get(&self, key: &str) -> Option<&Self> {
+        let Kind::Map(entries) = &self.kind else {
+            return None;
+        };
+        let (_, value) = entries.iter().find(|(name, _)| name.value == key)?;
+        Some(value)
+    }
+
     /// Returns the scalar as a number, a boolean or null. Only JSON's own spellings count: `no`, `0x10` and `007` are
     /// text.
     pub fn non_text_scalar(&self) -> Option<Value> {

@@ -80,12 +80,26 @@ pub struct StepResult {
     /// The file and line of the case that used this shared step. Only a step with findings has it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub used_at: Option<String>,
-    /// A shell command that repeats the request. Only a step with findings has one.
+    /// A shell command that repeats the request, or the scenario. Only a step with findings has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub curl: Option<String>,
     /// Set if noise may explain the answer. `findings` is then derived from it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub doubt: Option<Box<Doubt>>,
+    /// Only a step of a scenario has this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dialogue: Option<Box<Dialogue>>,
+}
+
+/// The lines that `client` and the partner's software exchanged in one step of a scenario.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Dialogue {
+    pub call: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reply: Option<String>,
+    /// The other lines that the software printed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub log: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -187,6 +201,9 @@ pub struct Finding {
     pub expected: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub actual: Option<String>,
+    /// What a misreading by the partner's software would mean to a patient.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub impact: Option<String>,
     /// The answer in which this was found. A waiver may cover one answer and not another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub answer: Option<ActualAnswer>,

@@ -6,8 +6,7 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    CaseResult, ChecklistItem, Deviation, Evidence, Finding, Outcome, Party, Phase, Requirement,
-    Results,
+    CaseResult, ChecklistItem, Deviation, Evidence, Finding, Outcome, Phase, Requirement, Results,
 };
 
 /// What a run showed about a requirement or a checklist item.
@@ -17,6 +16,16 @@ pub enum Standing {
     Verified,
     Failed,
     NotVerified,
+}
+
+impl Standing {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Verified => "verified",
+            Self::Failed => "failed",
+            Self::NotVerified => "not verified",
+        }
+    }
 }
 
 /// A requirement's standing, as `results.json` stores it for other programs.
@@ -34,6 +43,8 @@ pub struct MatrixRow {
 pub struct Coverage<'a, T> {
     pub subject: &'a T,
     pub standing: Standing,
+    /// Whether waivers cover every deviation that fails the subject.
+    pub is_waived: bool,
     /// The reason why the subject was not verified.
     pub reason: Option<String>,
     /// The ids of the deviations that fail the subject, or else of the one that kept it from being
@@ -54,7 +65,7 @@ use UnverifiedCause::{BlockedBy, Reason};
 
 impl Results {
     /// Returns the coverage of each requirement on the party under test, which is the client for
-    /// `watch` and otherwise the service. A requirement on the other party is included only if a
+    /// `client` and `watch`, and otherwise the service. A requirement on the other party is included only if a
     /// deviation names it.
     pub fn requirement_matrix(&self) -> Vec<Coverage<'_, Requirement>> {
         let mut covering: HashMap<&str, Vec<&CaseResult>> = HashMap::new();
@@ -72,7 +83,7 @@ impl Results {
         let rows = self.requirements.iter().filter_map(|requirement| {
             let id = requirement.id.as_str();
             let deviations = failing.remove(id).unwrap_or_default();
-            if requirement.binds != self.party() && deviations.is_empty() {
+            if requirement.binds != self.evidence.party() && deviations.is_empty() {
                 return None;
             }
             let cases = covering.remove(id).unwrap_or_default();
@@ -81,7 +92,7 @@ impl Results {
                 _ => self.why_requirement_unverified(id, &cases),
             };
             let verifies = |case: &CaseResult| verifies_requirement(case, id);
-            Some(coverage(requirement, deviations, cause, cases, verifies))
+            Some(self.coverage(requirement, deviations, cause, cases, verifies))
         });
         rows.collect()
     }
@@ -95,8 +106,12 @@ impl Results {
             let cases: Vec<_> = self.cases.iter().filter(belongs).collect();
             let own = cases.iter().flat_map(|case| self.own_deviations(case));
             let deviations = own.collect::<IndexSet<_>>().into_iter().collect();
-            let cause = self.why_unverified(&cases, verifies_item);
-            rows.push(coverage(item, deviations, cause, cases, verifies_item));
+            // Software that left a field out of its reply has not shown what the item asks for.
+            let gaps =
+                |case: &CaseResult| self.evidence == Evidence::Client && !case.unproven.is_empty();
+            let verifies = |case: &CaseResult| verifies_item(case) && !gaps(case);
+            let cause = self.why_unverified(&cases, verifies);
+            rows.push(self.coverage(item, deviations, cause, cases, verifies));
         }
         rows
     }
@@ -104,7 +119,7 @@ impl Results {
     /// Returns how many requirements on the party under test were verified, and how many there are.
     pub fn requirements_verified(&self) -> (usize, usize) {
         let mut matrix = self.requirement_matrix();
-        matrix.retain(|row| row.subject.binds == self.party());
+        matrix.retain(|row| row.subject.binds == self.evidence.party());
         let total = matrix.len();
         matrix.retain(|row| row.standing == Standing::Verified);
         (matrix.len(), total)
@@ -119,10 +134,40 @@ impl Results {
         self.requirement_matrix().into_iter().map(stored).collect()
     }
 
-    fn party(&self) -> Party {
-        match self.evidence {
-            Evidence::Watch => Party::Client,
-            Evidence::Suite | Evidence::Explore => Party::Service,
+    fn coverage<'a, T>(
+        &self,
+        subject: &'a T,
+        mut deviations: Vec<&'a str>,
+        cause: Option<UnverifiedCause<'a>>,
+        mut cases: Vec<&'a CaseResult>,
+        verifies: impl Fn(&CaseResult) -> bool,
+    ) -> Coverage<'a, T> {
+        let (standing, reason) = match cause {
+            _ if !deviations.is_empty() => (Standing::Failed, None),
+            None => (Standing::Verified, None),
+            Some(Reason(reason)) => (Standing::NotVerified, Some(reason.to_owned())),
+            Some(BlockedBy(id)) => {
+                deviations.push(id);
+                (Standing::NotVerified, Some(format!("because of {id}")))
+            }
+        };
+        cases.retain(|case| {
+            let has_run = case.outcome != Outcome::Skipped && !case.not_run;
+            has_run && (standing != Standing::Verified || verifies(case))
+        });
+        cases.sort_by_key(|case| std::cmp::Reverse(case.outcome));
+        let is_waived = |id: &&str| {
+            self.deviations
+                .with_finding(id)
+                .is_some_and(|found| found.waived)
+        };
+        Coverage {
+            subject,
+            standing,
+            is_waived: deviations.iter().all(is_waived),
+            reason,
+            deviations,
+            cases: cases.iter().map(|case| case.name.as_str()).collect(),
         }
     }
 
@@ -163,6 +208,22 @@ impl Results {
                 return Some(BlockedBy(&deviation.id));
             }
         }
+        // That the software met a requirement in one scenario does not make up for a warning in
+        // another, nor for a failure that a deviation explains.
+        let mut findings = self.cases.iter().flat_map(CaseResult::findings);
+        if self.evidence == Evidence::Client
+            && let Some(finding) =
+                findings.find(|finding| finding.requirement.as_deref() == Some(id))
+        {
+            let mut causes = finding
+                .ids()
+                .filter_map(|id| self.deviations.with_finding(id));
+            return Some(
+                causes
+                    .next()
+                    .map_or(Reason(&finding.message), |cause| BlockedBy(&cause.id)),
+            );
+        }
         let cause = self.why_unverified(cases, |case| verifies_requirement(case, id))?;
         if cases.iter().any(|case| case.outcome == Outcome::Error) {
             return Some(cause);
@@ -187,14 +248,19 @@ impl Results {
         shows: impl Fn(&'a CaseResult) -> bool,
     ) -> Option<UnverifiedCause<'a>> {
         if cases.iter().any(|case| case.outcome == Outcome::Error) {
-            return Some(Reason("A case got no usable answer."));
+            return Some(Reason(match self.evidence {
+                Evidence::Client => "A case got no usable reply.",
+                _ => "A case got no usable answer.",
+            }));
         }
         if cases.iter().any(|case| shows(case)) {
             return None;
         }
         let mut findings = cases.iter().flat_map(|case| case.findings());
         let blocking = findings.find_map(|finding| self.deviation_of(finding));
+        let gap = |case: &&'a CaseResult| Some(case.unproven.first()?.reason.as_str());
         let skip = cases.iter().find_map(|case| case.reason.as_deref());
+        let skip = skip.or_else(|| cases.iter().find_map(gap));
         Some(match (blocking, skip) {
             (Some(deviation), _) => BlockedBy(&deviation.id),
             (None, Some(reason)) => Reason(reason),
@@ -216,36 +282,6 @@ fn verifies_requirement(case: &CaseResult, id: &str) -> bool {
 fn verifies_item(case: &CaseResult) -> bool {
     let is_whole = case.unproven.iter().all(|entry| entry.because.is_none());
     case.outcome == Outcome::Passed || !case.held.is_empty() && is_whole
-}
-
-fn coverage<'a, T>(
-    subject: &'a T,
-    mut deviations: Vec<&'a str>,
-    cause: Option<UnverifiedCause<'a>>,
-    mut cases: Vec<&'a CaseResult>,
-    verifies: impl Fn(&CaseResult) -> bool,
-) -> Coverage<'a, T> {
-    let (standing, reason) = match cause {
-        _ if !deviations.is_empty() => (Standing::Failed, None),
-        None => (Standing::Verified, None),
-        Some(Reason(reason)) => (Standing::NotVerified, Some(reason.to_owned())),
-        Some(BlockedBy(id)) => {
-            deviations.push(id);
-            (Standing::NotVerified, Some(format!("because of {id}")))
-        }
-    };
-    cases.retain(|case| {
-        let has_run = case.outcome != Outcome::Skipped && !case.not_run;
-        has_run && (standing != Standing::Verified || verifies(case))
-    });
-    cases.sort_by_key(|case| std::cmp::Reverse(case.outcome));
-    Coverage {
-        subject,
-        standing,
-        reason,
-        deviations,
-        cases: cases.iter().map(|case| case.name.as_str()).collect(),
-    }
 }
 
 #[cfg(test)]

@@ -242,6 +242,8 @@ impl Occurrence<'_> {
         let response = response.and_then(|last| last.response.as_ref());
         (
             self.case.is_none(),
+            // A stale cache shows in any scenario, but only its own shows it when it runs alone.
+            self.step.dialogue.is_some() && !self.is_in_own_case(),
             !self.finding.part_of.is_empty(),
             response.map_or(usize::MAX, |response| response.body_bytes),
             self.earlier_steps.len(),

@@ -73,6 +73,7 @@ impl Results {
             finished_at,
             partner,
             openapi,
+            seed,
             strict,
             ssins_shown,
             stopped,
@@ -107,6 +108,8 @@ impl Results {
                 }
             }
         }
+        // Each failure still names its own seed, in the command that repeats it.
+        self.seed.take_if(|own| Some(*own) != seed);
         self.strict |= strict;
         self.ssins_shown |= ssins_shown;
         self.stopped = self.stopped.take().or(stopped);

@@ -34,10 +34,10 @@ use serde::{Deserialize, Serialize};
 
 pub use answer::{ActualAnswer, Reversal, codes_in};
 pub use case::{
-    CaseResult, EncodingFlaw, Exchange, FORM, Finding, Header, Outcome, Phase, Request, Response,
-    Severity, StepResult, UnprovenRequirement, first_header, is_transient,
+    CaseResult, Dialogue, EncodingFlaw, Exchange, FORM, Finding, Header, Outcome, Phase, Request,
+    Response, Severity, StepResult, UnprovenRequirement, first_header, is_transient,
 };
-pub use coverage::Standing;
+pub use coverage::{Coverage, Standing};
 pub use curl::{Curl, shell_variable};
 pub use deviation::{Deviation, Deviations};
 pub use deviation_id::{ACCEPTED, deviation_id, place_in_id};
@@ -74,7 +74,7 @@ pub const FORMAT: u32 = 1;
 /// The simulator sets this on every response, so that a run against `serve` is known as simulated.
 pub const SIMULATOR_HEADER: &str = "x-consent-check-simulator";
 
-/// Everything that one run of `run`, `watch` or `explore` found. It is stored as `results.json`.
+/// Everything that one run of `run`, `client`, `watch` or `explore` found. It is stored as `results.json`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Results {
     pub format: u32,
@@ -90,6 +90,9 @@ pub struct Results {
     /// The OpenAPI file that the exchanges were also checked against.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub openapi: Option<OpenApiUse>,
+    /// The seed from which `client` drew the values of its scenarios.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seed: Option<u32>,
     /// True if warnings count as failures.
     pub strict: bool,
     pub ssins_shown: bool,
@@ -144,6 +147,8 @@ pub enum Evidence {
     Watch,
     /// The requests came from the sequences that `explore` generated.
     Explore,
+    /// The requests came from the partner's own software, in the scenarios that `client` staged.
+    Client,
 }
 
 /// The service that a run tested.
@@ -174,6 +179,9 @@ pub struct Partner {
 pub struct SuiteInfo {
     /// True if the suite's files equal those built into the binary, wherever they were read from.
     pub built_in: bool,
+    /// True if the suite holds all of the built-in one, and adds files of its own.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub extends_built_in: bool,
     /// The SHA-256 hash of the suite's decoded files.
     pub hash: String,
     /// The title of the document that the requirements come from.
@@ -236,6 +244,71 @@ impl Evidence {
             Self::Suite => "run",
             Self::Watch => "watch",
             Self::Explore => "explore",
+            Self::Client => "client",
+        }
+    }
+
+    /// Returns the word for what a case judges: the service's answer, or the software's reply.
+    pub fn response(self) -> &'static str {
+        match self {
+            Self::Client => "reply",
+            Self::Suite | Self::Watch | Self::Explore => "answer",
+        }
+    }
+
+    /// Returns the party that sent the requests and is under test, or else the service.
+    pub fn party(self) -> Party {
+        match self {
+            Self::Watch | Self::Client => Party::Client,
+            Self::Suite | Self::Explore => Party::Service,
+        }
+    }
+}
+
+impl Results {
+    /// Returns the results of a run that begins now, and has no case yet.
+    pub fn begun(evidence: Evidence, target: TargetInfo, suite: SuiteInfo) -> Self {
+        let now = Timestamp::now();
+        Self {
+            format: FORMAT,
+            verdict: Verdict::Incomplete,
+            evidence,
+            tool_version: env!("CARGO_PKG_VERSION").to_owned(),
+            started_at: now,
+            finished_at: now,
+            target,
+            partner: None,
+            suite,
+            openapi: None,
+            seed: None,
+            strict: false,
+            ssins_shown: false,
+            left_out: 0,
+            stopped: None,
+            unrestored: Vec::new(),
+            notes: Vec::new(),
+            waivers: Vec::new(),
+            deviations: Deviations::default(),
+            warnings: Deviations::default(),
+            incidents: Vec::new(),
+            matrix: Vec::new(),
+            checklist: Checklist::default(),
+            requirements: Vec::new(),
+            cases: Vec::new(),
+            restore_steps: Vec::new(),
+            record: Record::default(),
+            interim: None,
+        }
+    }
+
+    /// Returns these results as they are written at the start. They stay if the process is killed.
+    pub fn unfinished(self) -> Self {
+        let stopped = "it has not ended: it is still under way, or its process was killed.";
+        Self {
+            stopped: Some(stopped.to_owned()),
+            left_out: 0,
+            waivers: Vec::new(),
+            ..self
         }
     }
 }

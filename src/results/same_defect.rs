@@ -16,6 +16,8 @@ pub enum Reach {
     Requirement,
     /// Wherever this refusal is due. It is named by its error code, or else by its status.
     Refusal(String),
+    /// Wherever the partner's software fails the same check.
+    Software,
 }
 
 /// What the findings of two deviations must share to be one defect.
@@ -36,7 +38,7 @@ impl<'a> Symptom<'a> {
             reach,
             requirement: match reach {
                 Reach::Requirement => finding.requirement.as_deref(),
-                Reach::Refusal(_) => None,
+                Reach::Refusal(_) | Reach::Software => None,
             },
             // The body of each refusal is different, so a flaw in it is not compared by its value.
             answer: match &finding.answer {

@@ -52,6 +52,7 @@ pub fn case(name: &str, outcome: Outcome) -> CaseResult {
         curl: (!findings.is_empty()).then(|| "curl -i \"http://127.0.0.1:8080/consent/v2\"".into()),
         findings,
         doubt: None,
+        dialogue: None,
     };
     let mut case = CaseResult::from_steps(
         name.into(),
@@ -130,12 +131,14 @@ pub fn results(outcomes: &[Outcome]) -> Results {
         }),
         suite: SuiteInfo {
             built_in: true,
+            extends_built_in: false,
             hash: "0f".repeat(32),
             specification: Some("eHealth Consent WS - REST Cookbook".into()),
             specification_version: Some("1.1".into()),
             selftest: None,
         },
         openapi: None,
+        seed: None,
         strict: false,
         ssins_shown: false,
         left_out: 0,

@@ -7,12 +7,12 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::{
-    ActualAnswer, Environment, Exchange, FORMAT, Interim, Outcome, PERF_FILE, PERF_FORMAT, Perf,
-    RESULTS_FILE, Redactor, Results, Reversal, SIMULATOR_HEADER, Severity, StepResult, TargetInfo,
-    Verdict, first_header,
+    ActualAnswer, Environment, Evidence, Exchange, FORMAT, Interim, Outcome, PERF_FILE,
+    PERF_FORMAT, Perf, RESULTS_FILE, Redactor, Results, Reversal, SIMULATOR_HEADER, Severity,
+    StepResult, TargetInfo, Verdict, first_header,
 };
 
-const FOLDER_HELP: &str = "name a folder that `run`, `watch`, `explore` or `perf` wrote";
+const FOLDER_HELP: &str = "name a folder that `client`, `run`, `watch`, `explore` or `perf` wrote";
 
 /// The results and the measurement in a report folder, each with its file. At least one is present.
 pub struct SavedRun {
@@ -90,6 +90,9 @@ impl Results {
         }
         let steps = results.cases.iter().flat_map(|case| &case.steps);
         note_simulator(steps.flat_map(|step| &step.exchanges), &mut results.target);
+        if results.evidence == Evidence::Client {
+            results.target.environment = Environment::Simulator;
+        }
         let stored = results.verdict;
         let mut run = results.judged();
         note_edit(stored, run.verdict, &mut run.stopped, &mut run.notes);

@@ -40,6 +40,12 @@ impl Ssin {
         Ok(Self(text.to_owned()))
     }
 
+    /// Completes the nine digits of a birth date and a counter with their check digits.
+    pub fn from_stem(stem: &str, is_born_from_2000: bool) -> Result<Self, SsinError> {
+        let check = check_digits(stem)[usize::from(is_born_from_2000)];
+        Self::parse(&format!("{stem}{check:02}"))
+    }
+
     /// Parses an SSIN that may have separators, as an identity card prints it: `85.07.30-033.28`.
     pub fn parse_typed(text: &str) -> Result<Self, SsinError> {
         let is_separator =
@@ -80,6 +86,13 @@ impl Ssin {
     pub fn too_short(&self) -> String {
         let without_zero = self.0.strip_prefix('0');
         without_zero.unwrap_or(&self.0[..LENGTH - 1]).to_owned()
+    }
+
+    /// Returns this number as an identity card prints it: `85.07.30-033.28`.
+    pub fn punctuated(&self) -> String {
+        let [year, month, day, counter, check] =
+            [0..2, 2..4, 4..6, 6..9, 9..11].map(|at| &self.0[at]);
+        format!("{year}.{month}.{day}-{counter}.{check}")
     }
 
     pub fn too_long(&self) -> String {

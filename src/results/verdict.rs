@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     CaseResult, Deviation, Evidence, Incident, IncidentKind, Outcome, Results, Reversal,
-    RunFindings, WaiverStanding, counted, incident,
+    RunFindings, Standing, WaiverStanding, counted, incident,
 };
 
 /// The overall result of a run. The variants are ordered from best to worst.
@@ -69,7 +69,8 @@ impl Results {
         let hides_error = |case: &&CaseResult| waivers.would_hide_error(case, self.strict);
         if let count @ 1.. = in_error + self.cases.iter().filter(hides_error).count() {
             let cases = counted(count, "case");
-            add(Incomplete, format!("{cases} got no usable answer."));
+            let missing = self.evidence.response();
+            add(Incomplete, format!("{cases} got no usable {missing}."));
         }
         if failed == 0 && self.has_only_tolerated_refusals() {
             let text = "No call succeeded: where one should have, its refusal was only tolerated.";
@@ -79,7 +80,15 @@ impl Results {
             add(Incomplete, "No case ran.".into());
         }
         let skipped = self.cases_with(Outcome::Skipped);
-        if let count @ 1.. = skipped.filter(|case| case.checklist.is_some()).count() {
+        if self.evidence == Evidence::Client {
+            // Software need not have every operation, but a pass must not claim those that it lacks.
+            let mut open = self.checklist_standing();
+            open.retain(|item| item.standing == Standing::NotVerified);
+            if !open.is_empty() && self.left_out == 0 && failed + in_error == 0 {
+                let items: Vec<_> = open.iter().map(|item| item.subject.id.as_str()).collect();
+                add(Partial, format!("Not verified: {}.", items.join(", ")));
+            }
+        } else if let count @ 1.. = skipped.filter(|case| case.checklist.is_some()).count() {
             let cases = counted(count, "case");
             add(Incomplete, format!("{cases} of the checklist did not run."));
         }

@@ -70,6 +70,12 @@ impl Waiver {
         matches!(self.subject, WaiverSubject::Case(_))
     }
 
+    /// Returns whether `seen_by` names no other command than the one that gave this evidence.
+    pub fn may_be_seen_in(&self, evidence: Evidence) -> bool {
+        let command = self.seen_by.as_deref();
+        command.is_none_or(|command| command == evidence.command())
+    }
+
     pub fn has_expired(&self, at: Timestamp) -> bool {
         in_brussels(at).date() > self.until
     }
@@ -206,7 +212,8 @@ impl Results {
     }
 
     pub(super) fn is_whole_suite(&self) -> bool {
-        self.evidence == Evidence::Suite && self.left_out == 0 && self.stopped.is_none()
+        let has_fixed_cases = matches!(self.evidence, Evidence::Suite | Evidence::Client);
+        has_fixed_cases && self.left_out == 0 && self.stopped.is_none()
     }
 }
 

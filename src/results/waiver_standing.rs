@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::deviation_id::{requirements_in, stands_for};
 use super::{
-    ActualAnswer, CaseResult, Deviation, Finding, Outcome, Party, Results, Standing, Waiver,
+    ActualAnswer, CaseResult, Deviation, Finding, Outcome, Results, Standing, Waiver,
     WaiverSubject, some_of,
 };
 
@@ -88,7 +88,7 @@ impl Results {
                 _ if !gap.covered.is_empty() => WaiverStanding::Applies,
                 WaiverSubject::Case(name) if self.is_case_fixed(name) => WaiverStanding::Unneeded,
                 WaiverSubject::Deviation(id)
-                    if waiver.seen_by.is_none() && self.is_deviation_fixed(id) =>
+                    if waiver.may_be_seen_in(self.evidence) && self.is_deviation_fixed(id) =>
                 {
                     WaiverStanding::Unneeded
                 }
@@ -118,7 +118,7 @@ impl Results {
     fn was_verified(&self, subject: &str) -> bool {
         if let Some(requirement) = self.requirements.iter().find(|known| known.id == subject) {
             let mut rows = self.matrix.iter().filter(|row| row.requirement == subject);
-            return requirement.binds == Party::Service
+            return requirement.binds == self.evidence.party()
                 && rows.any(|row| row.standing == Standing::Verified);
         }
         // The id names no requirement. It starts with the name of a case, or belongs to another

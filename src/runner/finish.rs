@@ -1,9 +1,7 @@
 //! Makes the results of a run, at its end or while it is under way.
 
-use jiff::Timestamp;
-
 use super::{Session, restore};
-use crate::results::{CaseResult, Deviations, Evidence, FORMAT, Results, Verdict, WaiverSubject};
+use crate::results::{CaseResult, Evidence, Results, WaiverSubject};
 
 impl Session {
     /// Restores the patients, and returns the run's results. The cases must be redacted already.
@@ -21,19 +19,14 @@ impl Session {
 
     /// Returns the results to write at the start, which stay on disk if the process is killed.
     pub fn unfinished(&self, evidence: Evidence) -> Results {
-        let stopped = "it has not ended: it is still under way, or its process was killed.";
-        let results = Results {
-            stopped: Some(stopped.to_owned()),
-            left_out: 0,
-            waivers: Vec::new(),
-            ..self.results(evidence, Vec::new())
-        };
+        let results = self.results(evidence, Vec::new()).unfinished();
         self.redactor.with_all_names(results).judged()
     }
 
     /// Returns the results so far, with their deviations and verdict.
     pub fn results(&self, evidence: Evidence, cases: Vec<CaseResult>) -> Results {
         let mut waivers = self.target.waivers.to_vec();
+        waivers.retain(|waiver| !self.suite.is_for_scenario(waiver));
         let mut left_out = 0;
         if evidence == Evidence::Suite {
             left_out = self.suite.cases.len().saturating_sub(cases.len());
@@ -47,33 +40,21 @@ impl Session {
         let notes = self.notes.lock().iter().cloned().collect();
         let restore_steps = self.restore_steps.lock().clone();
         let results = Results {
-            format: FORMAT,
-            verdict: Verdict::Incomplete,
-            evidence,
-            tool_version: env!("CARGO_PKG_VERSION").to_owned(),
             started_at: self.started_at,
-            finished_at: Timestamp::now(),
-            target: self.target_info(),
             partner: self.target.partner.clone(),
-            suite: self.suite.info.clone(),
             openapi: self.openapi.as_ref().map(|file| file.usage.lock().clone()),
             strict: self.options.strict,
             ssins_shown: self.options.show_ssins,
             left_out,
             stopped: stopped.map(|reason| self.redactor.clean(reason)),
-            unrestored: Vec::new(),
             notes,
             waivers: self.redactor.clean(waivers),
-            deviations: Deviations::default(),
-            warnings: Deviations::default(),
-            incidents: Vec::new(),
-            matrix: Vec::new(),
             checklist: self.suite.checklist.clone(),
             requirements: self.suite.requirements.clone(),
             restore_steps,
             record: self.record.lock().compacted(),
-            interim: None,
             cases,
+            ..Results::begun(evidence, self.target_info(), self.suite.info.clone())
         };
         results.judged()
     }

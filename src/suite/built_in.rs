@@ -15,9 +15,10 @@ static FOLDERS: [(&str, Dir<'static>); 3] = [
 ];
 const LOOSE_FILES: [(&str, &str); 3] = [
     (CONTRACT_FILE, include_str!("../../contract.yaml")),
-    ("requirements.yaml", include_str!("../../requirements.yaml")),
+    ("requirements.yaml", REQUIREMENTS),
     (SCORE_FILE, include_str!("../../selftest.json")),
 ];
+const REQUIREMENTS: &str = include_str!("../../requirements.yaml");
 const ACTORS: &str = include_str!("../../cases/_actors.yaml");
 
 /// Returns each built-in file's path within a suite folder, and its content.
@@ -35,6 +36,40 @@ pub fn built_in_files() -> Vec<(String, &'static [u8])> {
         }
     }
     files
+}
+
+/// Adds all of the built-in suite, if a shared file has `extends`. The suite's own requirements
+/// come after the built-in ones. Only a snapshot may replace a built-in file, so that a report can
+/// say that every built-in test ran unchanged.
+pub fn add_if_extended(files: &mut Files, problems: &mut Problems) {
+    // The mistakes in these files are reported when they are read in full.
+    let parse = |(_, source)| input::parse(source, &mut Problems::default());
+    let shared: Vec<_> = files
+        .with_role(FileRole::Shared)
+        .filter_map(parse)
+        .collect();
+    files.extends_built_in = shared.iter().any(|file| file.get("extends").is_some());
+    if !files.extends_built_in {
+        return;
+    }
+    let has_contract = files.first(FileRole::Contract).is_some();
+    for (name, bytes) in built_in_files() {
+        let display_path = format!("the built-in {name}");
+        match role_of(&name) {
+            None | Some(FileRole::Score) => {}
+            Some(FileRole::Requirements) => {
+                let source = Source::new(display_path, REQUIREMENTS);
+                files.insert("built-in/requirements.yaml", FileRole::Requirements, source);
+            }
+            Some(FileRole::Snapshot) if files.has(&name) => {}
+            Some(role) if files.has(&name) || role == FileRole::Contract && has_contract => {
+                let message = format!("{name} would replace a file of the built-in suite");
+                let help = "rename or remove it; to change the built-in files, copy them with `init --with-suite`, and remove `extends`";
+                problems.add_general(message, help);
+            }
+            Some(_) => files.add(name, &display_path, || input::decode(bytes), problems),
+        }
+    }
 }
 
 /// Adds the built-in contract, and the built-in schemas, snapshots and requirements that the suite

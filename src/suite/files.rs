@@ -7,7 +7,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use aws_lc_rs::digest;
 
-use super::built_in_files;
+use super::{built_in, built_in_files};
 use crate::input::{self, Problems, Source};
 
 pub const SCORE_FILE: &str = "selftest.json";
@@ -45,6 +45,8 @@ pub struct Files {
     /// mistake only if a case needs it.
     pub unreadable_schemas: Vec<(String, String)>,
     pub notes: Vec<String>,
+    /// Whether the built-in files were added, because a shared file has `extends`.
+    pub extends_built_in: bool,
 }
 
 impl Files {
@@ -73,6 +75,7 @@ impl Files {
                 "the suite is larger than the limit of {MAX_TOTAL_MIB} MiB; split it"
             );
         }
+        built_in::add_if_extended(&mut files, problems);
         Ok(files)
     }
 
@@ -88,6 +91,11 @@ impl Files {
 
     pub fn has(&self, name: &str) -> bool {
         self.all.contains_key(name)
+    }
+
+    /// Adds a file whose role does not follow from its name.
+    pub fn insert(&mut self, name: &str, role: FileRole, source: Arc<Source>) {
+        self.all.insert(name.to_owned(), (role, source));
     }
 
     /// Returns the SHA-256 of the files for whose path `counts` is true. It hashes the decoded

@@ -45,6 +45,27 @@ record! {
     }
 }
 
+record! {
+    pub struct ScenarioFile {
+        /// What the software must get right, in one sentence.
+        "title" required => title: Option<Text>,
+        /// Notes for the reader.
+        "description" => description: String,
+        /// Ids in requirements.yaml, of requirements on the client.
+        "covers" required => covers: Many<Text>,
+        /// The checklist item in requirements.yaml that the scenario belongs to.
+        "checklist" => checklist: Option<Text>,
+        /// Labels for `--tag`.
+        "tags" => tags: Many<Text>,
+        /// Variables. A row overrides them.
+        "vars" => vars: Entries<Arc<Data>>,
+        /// Rows, a shared table or a CSV file: one scenario a row. Several tables multiply.
+        "each" => each: Option<Spanned<Many<Table>>>,
+        /// What the software is asked to do, in order.
+        "calls" required => calls: Option<Data>,
+    }
+}
+
 // A suite may hold many thousands of steps, so the large values of rare keys are boxed.
 record! {
     pub struct StepFile {
@@ -229,6 +250,8 @@ record! {
 
 record! {
     pub struct SharedFile {
+        /// Write `built-in` to add this suite's files to the built-in ones.
+        "extends" => extends: Option<BuiltIn>,
         /// The actors that cases may name.
         "actors" => actors: Entries<ActorRole>,
         /// Variables for every case.
@@ -354,6 +377,22 @@ impl FromNode for ClientRole {
 
     fn schema(_: &mut Definitions) -> Value {
         json!({ "type": "string", "pattern": ".:." })
+    }
+}
+
+/// The one suite that another can extend.
+#[derive(Clone, Copy, Debug)]
+pub struct BuiltIn;
+
+impl FromNode for BuiltIn {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        node.parsed("a suite to extend", problems, |text| {
+            (text == "built-in").then_some(Self).ok_or("write built-in")
+        })
+    }
+
+    fn schema(_: &mut Definitions) -> Value {
+        json!({ "enum": ["built-in"] })
     }
 }
 

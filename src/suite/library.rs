@@ -55,8 +55,11 @@ impl Library {
             let snapshot = library.snapshot(name, Some(Snapshot::content_of(&source.text)));
             library.snapshots.insert(name.to_owned(), snapshot);
         }
-        if let Some(source) = files.first(FileRole::Requirements) {
-            library.specification = Specification::read(source, problems);
+        for (_, source) in files.with_role(FileRole::Requirements) {
+            library.specification.add(source, problems);
+            if !files.extends_built_in {
+                break;
+            }
         }
         library
     }

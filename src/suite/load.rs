@@ -10,8 +10,8 @@ use super::files::{FileRole, Files, case_name};
 use super::library::Library;
 use super::link::Linker;
 use super::schema::SchemaFolder;
-use super::{Case, Origin, Suite, built_in, order, ssins};
-use crate::input::{self, Problems, Span};
+use super::{Case, CaseFile, Origin, ScenarioFile, Suite, built_in, order, ssins};
+use crate::input::{self, FromNode, Node, Problems, Span};
 use crate::results::{SelftestScore, SuiteInfo};
 
 const MAX_CASES: usize = 100_000;
@@ -87,6 +87,7 @@ impl Suite {
         }
         problems.finish()?;
 
+        let (scenarios, cases) = cases.into_iter().partition(|case| case.calls.is_some());
         let specification = library.specification;
         files.notes.extend(schemas.notes());
         let counts = |path: &str| schemas.counts(path);
@@ -94,6 +95,7 @@ impl Suite {
         let info = SuiteInfo {
             built_in: *origin == Origin::BuiltIn
                 || hash == Files::read(&Origin::BuiltIn, &mut Problems::default())?.hash(counts),
+            extends_built_in: files.extends_built_in,
             selftest: recorded_score(&files, &hash),
             hash,
             specification: specification.title,
@@ -104,6 +106,7 @@ impl Suite {
             contract,
             info,
             cases,
+            scenarios,
             restorers,
             actors: library.actors,
             requirements: specification.requirements.into_values().collect(),
@@ -117,13 +120,13 @@ impl Suite {
 fn link_cases(files: &Files, linker: &mut Linker<'_>) -> Vec<Case> {
     let mut cases = Vec::new();
     for (path, source) in files.with_role(FileRole::Case) {
-        if let Some(file) = input::read(source, linker.problems) {
+        if let Some(node) = input::parse(source, linker.problems) {
             if ssins::needs_masking(&case_name(path)) {
                 let message = format!("the name of {} looks like an SSIN", source.name);
                 let help = "rename it, since reports show a case's name unmasked";
                 linker.problems.add_general(message, help);
             }
-            cases.extend(linker.cases(&file, path, &source.name));
+            cases.extend(link_file(&node, path, &source.name, linker).unwrap_or_default());
         }
         if cases.len() > MAX_CASES {
             let message = format!("more than the limit of {MAX_CASES} cases");
@@ -138,6 +141,16 @@ fn link_cases(files: &Files, linker: &mut Linker<'_>) -> Vec<Case> {
         linker.problems.add_general(message, help);
     }
     cases
+}
+
+/// Links the cases of one file, or its scenarios if it has `calls`.
+fn link_file(node: &Node, path: &str, name: &str, linker: &mut Linker<'_>) -> Option<Vec<Case>> {
+    if node.get("calls").is_some() {
+        let file = ScenarioFile::from_node(node, linker.problems)?;
+        return Some(linker.scenarios(file, path, name));
+    }
+    let file = CaseFile::from_node(node, linker.problems)?;
+    Some(linker.cases(&file, path, name))
 }
 
 fn recorded_score(files: &Files, hash: &str) -> Option<SelftestScore> {

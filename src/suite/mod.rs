@@ -41,7 +41,7 @@ pub use built_in::built_in_files;
 pub use contract::{Answer, CALL, Code, Contract, ContractFile, OtherAnswer};
 pub use files::Origin;
 pub use forgery::Forgery;
-pub use format::{CaseFile, ClientRole, RequestFile, SharedFile};
+pub use format::{CaseFile, ClientRole, RequestFile, ScenarioFile, SharedFile};
 pub use load::Inputs;
 pub use model::{Action, Answers, Call, Case, Credential, Expectation, Restorer, Status, Step};
 pub use snapshots::Snapshot;
@@ -52,6 +52,7 @@ pub use {
     files::{CONTRACT_FILE, SCORE_FILE, is_part_of_suite, pending_snapshots},
     link::is_reserved,
     load::RecordedScore,
+    queries::select,
     requirements::RequirementsFile,
 };
 
@@ -59,7 +60,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use crate::results::{Checklist, Requirement, SuiteInfo};
+use crate::results::{Checklist, Evidence, Requirement, SuiteInfo, Waiver};
 use format::{ActorRole, Check};
 use model::{Alternative, LinkedCheck};
 use template::{Expr, long_number, view};
@@ -73,6 +74,8 @@ pub struct Suite {
     pub info: SuiteInfo,
     /// The cases are sorted by file, then by row.
     pub cases: Vec<Case>,
+    /// The tests of the partner's software, in the same order. Each has `calls` and no steps.
+    pub scenarios: Vec<Case>,
     pub actors: IndexMap<String, ActorRole>,
     /// How to leave each actor's patient as found, if the suite has an `upkeep` section.
     pub restorers: Option<Vec<Restorer>>,
@@ -83,4 +86,13 @@ pub struct Suite {
     pub snapshots: Vec<String>,
     /// Remarks for the user about loading, such as which files were not read.
     pub notes: Vec<String>,
+}
+
+impl Suite {
+    /// Returns whether the waiver names a scenario, which only `client` runs, and not a case.
+    pub fn is_for_scenario(&self, waiver: &Waiver) -> bool {
+        let is_named = |scenario: &Case| scenario.name == waiver.name();
+        let is_marked = waiver.seen_by.as_deref() == Some(Evidence::Client.command());
+        waiver.names_case() && (is_marked || self.scenarios.iter().any(is_named))
+    }
 }

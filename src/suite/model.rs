@@ -9,7 +9,7 @@ use regex::Regex;
 
 use super::format::{BlameFile, ExpectFile, StepFile};
 use super::{Data, Expr, Forgery, Snapshot, Text};
-use crate::input::Spanned;
+use crate::input::{Node, Spanned};
 use crate::suite::schema::Schema;
 
 /// Variables with their unevaluated values, in the order in which they must be evaluated.
@@ -51,6 +51,8 @@ pub struct Case {
     pub given: Vec<Step>,
     pub steps: Vec<Step>,
     pub finally: Vec<Step>,
+    /// A scenario has this in place of steps: its `calls`, with their templates filled in.
+    pub calls: Option<Node>,
 }
 
 /// A step of a case, with its actor and action resolved.

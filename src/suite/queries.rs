@@ -8,28 +8,33 @@ use super::{Case, Contract, Suite};
 use crate::input::suggest;
 use crate::results::{Party, Requirement};
 
-impl Suite {
-    /// Returns the cases whose name contains `filter`, or is `filter` if `exact`, and that have one
-    /// of the `tags`, if any are given. Fails if there are none, or if a tag matches no case,
-    /// because a misspelt tag would silently test less.
-    pub fn select(&self, filter: &str, exact: bool, tags: &[String]) -> Result<Vec<&Case>> {
-        let known = self.cases.iter().flat_map(|case| &case.tags);
-        let known: BTreeSet<&str> = known.map(String::as_str).collect();
-        if let Some(tag) = tags.iter().find(|tag| !known.contains(tag.as_str())) {
-            bail!("no case matches the tag `{tag}`; {}", suggest(tag, known));
-        }
-        let is_selected = |case: &&Case| {
-            let is_named = case.name == filter || !exact && case.name.contains(filter);
-            is_named && (tags.is_empty() || case.tags.iter().any(|tag| tags.contains(tag)))
-        };
-        let selected: Vec<_> = self.cases.iter().filter(is_selected).collect();
-        ensure!(
-            !selected.is_empty(),
-            "no case matches the filter `{filter}`; `consent-check list` shows the names"
-        );
-        Ok(selected)
+/// Returns the cases whose name contains `filter`, or is `filter` if `exact`, and that have one
+/// of the `tags`, if any are given. Fails if there are none, or if a tag matches no case,
+/// because a misspelt tag would silently test less. `list` is the command that shows the names.
+pub fn select<'a>(
+    cases: &'a [Case],
+    (filter, exact): (&str, bool),
+    tags: &[String],
+    list: &str,
+) -> Result<Vec<&'a Case>> {
+    let known = cases.iter().flat_map(|case| &case.tags);
+    let known: BTreeSet<&str> = known.map(String::as_str).collect();
+    if let Some(tag) = tags.iter().find(|tag| !known.contains(tag.as_str())) {
+        bail!("no case matches the tag `{tag}`; {}", suggest(tag, known));
     }
+    let is_selected = |case: &&Case| {
+        let is_named = case.name == filter || !exact && case.name.contains(filter);
+        is_named && (tags.is_empty() || case.tags.iter().any(|tag| tags.contains(tag)))
+    };
+    let selected: Vec<_> = cases.iter().filter(is_selected).collect();
+    ensure!(
+        !selected.is_empty(),
+        "no case matches the filter `{filter}`; `consent-check {list}` shows the names"
+    );
+    Ok(selected)
+}
 
+impl Suite {
     /// Returns the requirements on the service that a case could test, but that no case covers.
     pub fn uncovered_requirements(&self) -> impl Iterator<Item = &Requirement> {
         let covered: HashSet<_> = self.cases.iter().flat_map(|case| &case.covers).collect();

@@ -68,9 +68,13 @@ pub struct Specification {
 }
 
 impl Specification {
-    pub fn read(source: &Arc<Source>, problems: &mut Problems) -> Self {
+    /// Adds a file's requirements and checklist items. The first file gives the title.
+    pub fn add(&mut self, source: &Arc<Source>, problems: &mut Problems) {
         let file: RequirementsFile = input::read_definitions(source, problems).unwrap_or_default();
-        let mut requirements = IndexMap::new();
+        if self.requirements.is_empty() {
+            (self.title, self.version) = (file.specification, file.version);
+            self.checklist.section = file.checklist.section;
+        }
         for Spanned { value, span } in file.requirements {
             let requirement = Requirement {
                 id: value.id.clone(),
@@ -79,7 +83,7 @@ impl Specification {
                 text: value.text,
                 untestable: value.untestable,
             };
-            if let Some(earlier) = requirements.insert(value.id, requirement) {
+            if let Some(earlier) = self.requirements.insert(value.id, requirement) {
                 let message = format!("duplicate requirement `{}`", earlier.id);
                 problems.add(&span, message, "give each its own id");
             }
@@ -88,14 +92,7 @@ impl Specification {
             id: id.value,
             title,
         };
-        Self {
-            title: file.specification,
-            version: file.version,
-            checklist: Checklist {
-                section: file.checklist.section,
-                items: file.checklist.items.into_iter().map(item).collect(),
-            },
-            requirements,
-        }
+        let items = file.checklist.items.into_iter().map(item);
+        self.checklist.items.extend(items);
     }
 }

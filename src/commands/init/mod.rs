@@ -1,6 +1,7 @@
 //! Writes the files that a project starts from: a configuration, and on request a copy of the suite,
 //! a test and CI jobs. The templates are beside this file.
 
+mod adapter;
 mod jobs;
 mod project;
 mod settings;

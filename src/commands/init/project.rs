@@ -8,7 +8,7 @@ use minijinja::value::Serde;
 use serde_json::{Value, json};
 use url::Url;
 
-use super::{Extras, Settings, jobs};
+use super::{Extras, Settings, adapter, jobs};
 use crate::commands::create_file;
 use crate::transport::config::{DEFAULT_FILE, DEFAULT_FILES};
 use crate::{input, suite};
@@ -41,9 +41,27 @@ impl<'a> Project<'a> {
         DEFAULT_FILES.into_iter().find(|name| self.has(name))
     }
 
-    /// Writes the configuration, unless there is one, and the extra files. Fails if there is
+    /// Writes the configuration, if one is needed and missing, and the extra files. Fails if there is
     /// nothing to write, or if `settings` would have no effect.
     pub fn write_files(&mut self, settings: &Settings, extras: &Extras) -> Result<()> {
+        if extras.need_configuration() || *settings != Settings::default() {
+            self.add_configured_files(settings, extras)?;
+        } else {
+            self.add_gitignore()?;
+        }
+        if let Some(language) = extras.adapter {
+            for (name, text) in language.files() {
+                self.add(&format!("{}/{name}", adapter::FOLDER), text)?;
+            }
+        }
+        ensure!(
+            self.has_new_files,
+            "everything already exists, so nothing was written; `init --help` lists what it can add"
+        );
+        Ok(())
+    }
+
+    fn add_configured_files(&mut self, settings: &Settings, extras: &Extras) -> Result<()> {
         let existing = self.configuration_file();
         let configuration = match existing {
             Some(name) => {
@@ -64,12 +82,7 @@ impl<'a> Project<'a> {
             self.add_test()?;
         }
         let name = existing.unwrap_or(DEFAULT_FILE);
-        jobs::add(self, extras, name, &configuration)?;
-        ensure!(
-            self.has_new_files,
-            "everything already exists, so nothing was written; `init --help` lists what it can add"
-        );
-        Ok(())
+        jobs::add(self, extras, name, &configuration)
     }
 
     /// Returns whether the project has this file or folder. A broken symbolic link counts too.

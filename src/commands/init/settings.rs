@@ -1,6 +1,7 @@
 //! Declares what the user tells `init`, by an option or in answer to a question, and checks each
 //! value.
 
+use super::adapter::Language;
 use crate::input::InvalidValue;
 use crate::results::Environment;
 use crate::transport::config::login::{check_client_id, check_redirect_uri, parse_issuer};
@@ -44,6 +45,9 @@ pub struct Settings {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Further files")]
 pub struct Extras {
+    /// Write a sample adapter for `client` to adapter/. Alone, this writes no configuration
+    #[arg(long, value_name = "LANGUAGE", ignore_case = true)]
+    pub adapter: Option<Language>,
     /// Copy the built-in suite to suite/, for editing
     #[arg(long)]
     pub with_suite: bool,
@@ -67,6 +71,13 @@ pub enum CiSystem {
     Gitlab,
     Azure,
     Jenkins,
+}
+
+impl Extras {
+    /// Returns whether any of these files is of use only with a configuration.
+    pub fn need_configuration(&self) -> bool {
+        self.adapter.is_none() || self.with_suite || self.with_test || self.ci.is_some()
+    }
 }
 
 impl Settings {

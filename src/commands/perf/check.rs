@@ -188,6 +188,7 @@ impl Measurement<'_> {
             used_at: None,
             curl: None,
             doubt: doubt.map(Box::new),
+            dialogue: None,
         })
     }
 }

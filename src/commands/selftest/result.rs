@@ -164,7 +164,7 @@ fn blame_errors(mutant: &Mutant, blamed: &[(Evidence, RequirementIds)]) -> Vec<S
         let command = evidence.command();
         let must_see = match evidence {
             Evidence::Suite => mutant.kind == MutantKind::Fault,
-            Evidence::Watch | Evidence::Explore => mutant.shows_alone,
+            _ => mutant.shows_alone,
         };
         if must_see && !ids.contains(main) {
             errors.push(format!("{command} does not blame {main}"));

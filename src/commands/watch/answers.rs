@@ -6,7 +6,8 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::incoming::IncomingRequest;
+use crate::consent::client::incoming::IncomingRequest;
+use crate::consent::client::rules::Outcome;
 use crate::consent::judge::{Judge, JudgedExchange};
 use crate::consent::model::{AnswerKind, PageSize, Request, State, TokenFlaw};
 use crate::consent::simulator::REHEARSED_HEADER;
@@ -235,6 +236,23 @@ fn has_disputed_birth_date(ssin: &str) -> bool {
 }
 
 impl JudgedAnswer {
+    /// Returns what this answer shows about the request, for the rules on the client.
+    pub fn outcome(&self, exchange: &Exchange) -> Outcome {
+        let status = match &exchange.response {
+            // A maintenance page has status 200, but does not mean that the request was accepted.
+            _ if Trouble::of(exchange, false) == Some(Trouble::WebPage) => None,
+            response => response.as_ref().map(|response| response.status),
+        };
+        match (status, &self.class) {
+            (_, AnswerClass::Troubled(_)) => Outcome::Unknown,
+            (Some(200..300), _) => Outcome::Accepted,
+            (_, AnswerClass::Negative(_)) | (Some(401 | 403), _) => Outcome::Refused,
+            // A refusal in the wrong form is still a refusal, and its form is the service's defect.
+            (Some(400..500), AnswerClass::Wrong) => Outcome::Refused,
+            _ => Outcome::Unknown,
+        }
+    }
+
     fn new(class: AnswerClass, kind: Option<AnswerKind>) -> Self {
         Self {
             class,

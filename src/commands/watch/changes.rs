@@ -7,7 +7,7 @@ use http::Method;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::incoming::IncomingRequest;
+use crate::consent::client::incoming::IncomingRequest;
 use crate::consent::model::{Change, Operation, State, describe};
 use crate::results::ssin::Ssin;
 use crate::results::{Exchange, Redactor, in_brussels};

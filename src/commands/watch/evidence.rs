@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 use super::answers::{AnswerClass, JudgedAnswer};
 use super::changes::PatientEffect;
 use super::openapi::Mismatches;
-use super::rules::{RULES, RuleInput};
 use super::tally::TrafficTally;
+use crate::consent::client::rules::{self, RuleInput};
 use crate::consent::model::Operation;
 use crate::report::folder::evidence::{EVIDENCE_FILE, set_aside};
 use crate::results::{CallKind, Exchange, Finding, Party, Redactor, Results};
@@ -68,17 +68,10 @@ impl EvidenceEntry {
         }
         let exchange = redactor.clean(exchange);
         let (mut met_rules, mut broken_rules) = (Vec::new(), IndexMap::new());
-        for (id, rule) in RULES {
-            match rule(input) {
-                Some(Ok(())) => met_rules.push(id.to_owned()),
-                Some(Err(mut finding)) => {
-                    finding.requirement = Some(id.to_owned());
-                    // A client makes the same mistake in every operation, so the deviation's id
-                    // names no operation.
-                    finding.identify(id, "any");
-                    broken_rules.insert(id.to_owned(), redactor.clean(*finding));
-                }
-                None => {}
+        for (id, result) in rules::apply(input) {
+            match result {
+                Ok(()) => met_rules.push(id.to_owned()),
+                Err(finding) => drop(broken_rules.insert(id.to_owned(), redactor.clean(*finding))),
             }
         }
         if let Some(mismatches) = &mut openapi {

@@ -1,20 +1,17 @@
 //! Implements `watch`: a reverse proxy that changes nothing, and judges both the client's requests
 //! and the service's answers.
 //!
-//! `proxy` hands each exchange to `observer`. The observer has `rules` judge the request and
-//! `answers` judge the answer. The outcome is one entry, which is appended to the `evidence` file
+//! `proxy` hands each exchange to `observer`. The observer has the client's rules judge the request
+//! and `answers` judge the answer. The outcome is one entry, which is appended to the `evidence` file
 //! and added to the `tally` that the results are built from.
 
 mod answers;
 mod changes;
 mod evidence;
-mod incoming;
-mod memory;
 mod observer;
 mod openapi;
 mod proxy;
 mod record;
-mod rules;
 mod samples;
 mod tally;
 

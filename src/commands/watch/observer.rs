@@ -13,12 +13,13 @@ use parking_lot::Mutex;
 use super::answers::{self, AnswerClass, JudgedAnswer};
 use super::changes::PatientNames;
 use super::evidence::{EvidenceEntry, EvidenceFile};
-use super::incoming::IncomingRequest;
-use super::memory::{CallMemory, PriorCalls};
 use super::openapi::Mismatches;
 use super::record::Recorder;
-use super::rules::RuleInput;
 use super::tally::{NewFindings, TrafficTally};
+use crate::consent::client::ClientRequirement;
+use crate::consent::client::incoming::IncomingRequest;
+use crate::consent::client::memory::{CallMemory, PriorCalls};
+use crate::consent::client::rules::RuleInput;
 use crate::consent::judge::{Judge, presumed_states};
 use crate::consent::simulator::{CONTROL_PATH, LOGIN_PATH, is_preflight};
 use crate::results::{
@@ -105,6 +106,16 @@ impl Observer {
         for (_, patient, state) in presumed_states(session.target()) {
             memory.remember_state(patient, state);
         }
+        let mut base = session.results(Evidence::Watch, Vec::new());
+        base.unrestored = session.not_put_back();
+        // A proxy cannot see what the software understands, so its reports leave those requirements out.
+        let needs_scenario = |id: &str| {
+            ClientRequirement::ALL
+                .iter()
+                .any(|known| known.name() == id)
+        };
+        base.requirements
+            .retain(|requirement| !needs_scenario(&requirement.id));
         Ok(Self {
             base_path: base_path.trim_end_matches('/').to_owned(),
             redactor: session.redactor().clone(),
@@ -119,10 +130,7 @@ impl Observer {
             patients: Mutex::new(PatientNames::new(session)),
             log: Mutex::new(TrafficLog {
                 evidence: EvidenceFile::create(folder)?,
-                tally: TrafficTally::new(Results {
-                    unrestored: session.not_put_back(),
-                    ..session.results(Evidence::Watch, Vec::new())
-                }),
+                tally: TrafficTally::new(base),
                 recorder,
                 write_error: None,
                 rejected: 0,
@@ -172,20 +180,16 @@ impl Observer {
     /// Notes that the client hung up before it got the answer.
     pub fn note_hang_up(&self, pending: &PendingRequest) {
         pending.is_abandoned.store(true, Ordering::Relaxed);
-        self.memory.lock().note_lost_answer(&pending.incoming);
+        self.memory
+            .lock()
+            .note_answer(&pending.incoming, None, pending.received_at);
     }
 
     /// Notes what the client is about to get: an answer with this status, or none.
     pub fn note_reply(&self, pending: &PendingRequest, status: Result<u16, &TransportError>) {
-        let (incoming, mut memory) = (&pending.incoming, self.memory.lock());
-        match status {
-            Err(error) if error.may_have_arrived() => memory.note_lost_answer(incoming),
-            // A gateway gave up, but the service behind it may still have carried out the call.
-            Ok(502 | 504) => memory.note_lost_answer(incoming),
-            Ok(200..300 | 400 | 404 | 409) if incoming.operation().is_some() => {
-                memory.note_state_shown(incoming, pending.received_at);
-            }
-            _ => {}
+        if status.err().is_none_or(TransportError::may_have_arrived) {
+            let mut memory = self.memory.lock();
+            memory.note_answer(&pending.incoming, status.ok(), pending.received_at);
         }
     }
 
@@ -226,7 +230,12 @@ impl Observer {
             .patients
             .lock()
             .effect_of(incoming, &exchange, states, is_lost);
-        let input = RuleInput::new(incoming, pending.prior_calls, &exchange, &judged);
+        let input = RuleInput {
+            incoming,
+            prior_calls: pending.prior_calls,
+            outcome: judged.outcome(&exchange),
+            answer: judged.kind,
+        };
         // A call whose answer the client never saw must not count towards its checklist.
         if judged.kind.is_some() && pending.is_abandoned.load(Ordering::Relaxed) {
             judged.class = AnswerClass::Undecided("the client hung up before the answer".into());

@@ -126,6 +126,7 @@ pub fn step(name: &str, exchange: Option<&Exchange>, findings: &[Finding]) -> St
         used_at: None,
         curl: None,
         doubt: None,
+        dialogue: None,
     }
 }
 

@@ -88,7 +88,7 @@ impl Limits {
     }
 }
 
-/// Declares an enum whose variants have a name in the contract.
+/// Declares an enum whose variants have a name in a file or a protocol.
 macro_rules! named {
     ($(#[doc = $about:literal])* pub enum $name:ident { $($variant:ident = $text:literal,)* }) => {
         $(#[doc = $about])*
@@ -108,4 +108,4 @@ macro_rules! named {
         }
     };
 }
-use named;
+pub(super) use named;

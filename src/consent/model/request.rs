@@ -51,7 +51,6 @@ pub enum TokenFlaw {
 
 /// The capacity in which the holder of a token acts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum Profile {
     Citizen,
     Parent,

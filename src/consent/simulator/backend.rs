@@ -108,6 +108,11 @@ impl Backend {
         }
     }
 
+    /// Replaces the active mutants, and leaves the patients as they are.
+    pub fn set_mutants(&mut self, mutants: Vec<&'static Mutant>) {
+        self.mutants = mutants;
+    }
+
     pub fn reset(&mut self) {
         *self = Self::new(self.mutants.clone());
     }

@@ -164,12 +164,7 @@ impl Person {
     pub fn claims(&self) -> Value {
         match self {
             Self::Actor(identity) => identity.claims(),
-            Self::Added(ssin) => {
-                // Software logs `sub` freely, so it must not hold the SSIN.
-                let ssin = ssin.as_str();
-                let name = format!("{:.16}", sha256(ssin.as_bytes()));
-                claims(&name, Profile::Citizen, ssin, Some(ssin), &[REST_ACCESS])
-            }
+            Self::Added(ssin) => claims_of(Profile::Citizen, ssin, ssin),
         }
     }
 
@@ -197,6 +192,19 @@ impl Person {
         }
         profile
     }
+}
+
+/// Returns the claims with which the person `own` acts for `patient`.
+pub fn claims_of(profile: Profile, own: &Ssin, patient: &Ssin) -> Value {
+    // Software logs `sub` freely, so it must not hold the SSIN.
+    let name = format!("{:.16}", sha256(own.as_str().as_bytes()));
+    claims(
+        &name,
+        profile,
+        own.as_str(),
+        Some(patient.as_str()),
+        &[REST_ACCESS],
+    )
 }
 
 /// Builds the claims of an access token. I.AM Connect has two layouts, and a client should meet

@@ -3,6 +3,7 @@
 //! `routes` turns an HTTP request into a `ServiceRequest`, and `service` answers it as the cookbook
 //! says. `backend` wraps `service` in the active faults and variants, whose catalogue is `mutants`.
 //! `login` stands in for I.AM Connect, and `control` lets a test stage answers and set up patients.
+//! `script` plays and records the scenarios of `client`.
 //! `server` accepts the connections, and `cors` decides which web pages may call.
 
 mod address;
@@ -15,13 +16,13 @@ mod control;
 mod cors;
 mod identities;
 mod login;
-#[cfg(feature = "cli")]
 pub mod mutants;
 mod patients;
 mod refusal;
 mod request;
 mod routes;
 mod rules;
+mod script;
 mod server;
 mod service;
 mod spelling;
@@ -39,6 +40,12 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
 pub use address::WebOrigin;
+pub use control::StagedError;
+pub use patients::{Author, MAX_ENTRIES, PatientRecord};
+pub use request::Profile;
+pub use rules::BRUSSELS;
+pub use script::{Delivery, Disturbance, Recorded, Recording, Script};
+pub use tokens::credentials;
 #[cfg(feature = "cli")]
 pub use {
     address::{CALLED_ORIGIN_HEADER, origin_of},
@@ -114,6 +121,8 @@ struct SharedState {
     backend: Mutex<Backend>,
     control: Mutex<control::Control>,
     grants: Mutex<login::Grants>,
+    /// The script of a scenario's current call.
+    recording: Mutex<Option<Arc<Recording>>>,
 }
 
 impl Simulator {
@@ -134,6 +143,7 @@ impl Simulator {
             backend: Mutex::new(Backend::new(options.mutants.clone())),
             control: Mutex::default(),
             grants: Mutex::default(),
+            recording: Mutex::default(),
         });
         let actors = shared.ready_actors(&shared.address.origin, &options.mutants)?;
 

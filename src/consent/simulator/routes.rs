@@ -18,7 +18,7 @@ use super::control::{Call, Loss};
 use super::request::{ServiceRequest, TokenStatus};
 use super::server::{Connection, hang_up};
 use super::spelling::respelt_call;
-use super::{BASE_PATH, Parameters, Shared, SharedState, control, cors, login};
+use super::{BASE_PATH, Parameters, Shared, SharedState, control, cors, login, script};
 use crate::consent::model::Operation;
 use crate::results::SIMULATOR_HEADER;
 
@@ -40,6 +40,7 @@ pub fn router(shared: Arc<SharedState>) -> Router {
         .nest(control::CONTROL_PATH, control::router())
         .nest(login::LOGIN_PATH, login::router())
         .fallback(unknown_path)
+        .layer(from_fn_with_state(shared.clone(), script::follow))
         .layer(from_fn_with_state(shared.clone(), with_common_headers))
         .with_state(shared)
 }
@@ -91,7 +92,7 @@ fn refuse(shared: &SharedState, parts: &Parts, answer: ServiceAnswer) -> Respons
     answer.into_response()
 }
 
-fn read_request(
+pub fn read_request(
     shared: &SharedState,
     operation: Option<Operation>,
     parts: &Parts,

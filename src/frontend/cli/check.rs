@@ -46,7 +46,10 @@ pub fn main(args: Args) -> Result<Exit> {
         let id = &requirement.id;
         say(format!("note: no case covers the requirement `{id}`."));
     }
-    let cases = counted(suite.cases.len(), "case");
+    let mut cases = counted(suite.cases.len(), "case");
+    if !suite.scenarios.is_empty() {
+        cases += &format!(" and {}", counted(suite.scenarios.len(), "scenario"));
+    }
     say(format!("No mistakes in {cases}; nothing was sent."));
     Ok(Exit::Success)
 }

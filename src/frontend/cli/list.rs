@@ -11,11 +11,15 @@ use crate::results::Redactor;
 Examples:
   consent-check list
   consent-check list histories:: --suite my-suite
+  consent-check list --scenarios
   consent-check list --tag security --names")]
 pub struct Args {
     /// Print the names alone
     #[arg(long)]
     names: bool,
+    /// List the scenarios of `client`, in place of the cases of `run`
+    #[arg(long)]
+    scenarios: bool,
     #[command(flatten)]
     selection: SelectionArgs,
     #[command(flatten)]
@@ -25,8 +29,18 @@ pub struct Args {
 }
 
 pub fn main(args: Args) -> Result<Exit> {
-    let suite = args.suite.load(args.target.load()?.as_mut(), false)?;
-    let cases = args.selection.select(&suite)?;
+    // A scenario has no target, so a configuration that is not filled in yet is not in its way.
+    let mut target = if args.scenarios {
+        None
+    } else {
+        args.target.load()?
+    };
+    let suite = args.suite.load(target.as_mut(), false)?;
+    let cases = if args.scenarios {
+        args.selection.select_scenarios(&suite)?
+    } else {
+        args.selection.select(&suite)?
+    };
     let widths = cases.iter().map(|case| case.name.chars().count());
     let width = widths.max().unwrap_or(0).min(60);
     for case in cases {

@@ -1,6 +1,7 @@
 //! The command line: a file for each subcommand.
 
 mod check;
+mod client;
 mod command;
 mod completions;
 mod diff;
@@ -46,7 +47,9 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run the suite and write the reports
+    /// Test what your own software understands, on the simulator
+    Client(client::Args),
+    /// Test the service: run the suite and write the reports
     Run(run::Args),
     /// Load and validate a suite; send nothing
     Check(check::Args),
@@ -92,6 +95,7 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     verbose::start(cli.verbose);
     conclude(match cli.command {
+        Command::Client(args) => client::main(args),
         Command::Run(args) => block_on(run::main, args),
         Command::Check(args) => check::main(args),
         Command::List(args) => list::main(args),

@@ -13,7 +13,7 @@ use crate::input::{InvalidValue, parse_duration};
 use crate::report::folder::InUse;
 use crate::runner;
 use crate::suite::openapi::Description;
-use crate::suite::{Case, Inputs, Origin, Suite};
+use crate::suite::{self, Case, Inputs, Origin, Suite};
 use crate::transport::config::{DEFAULT_FILE, Target, TargetSelector};
 
 /// The options that name the target and adjust its limits.
@@ -177,8 +177,16 @@ impl OpenApiArgs {
 
 impl SelectionArgs {
     pub fn select<'a>(&self, suite: &'a Suite) -> Result<Vec<&'a Case>> {
+        self.select_from(&suite.cases, "list")
+    }
+
+    pub fn select_scenarios<'a>(&self, suite: &'a Suite) -> Result<Vec<&'a Case>> {
+        self.select_from(&suite.scenarios, "list --scenarios")
+    }
+
+    fn select_from<'a>(&self, cases: &'a [Case], list: &str) -> Result<Vec<&'a Case>> {
         let filter = self.filter.as_deref().unwrap_or_default();
-        suite.select(filter, self.exact, &self.tags)
+        suite::select(cases, (filter, self.exact), &self.tags, list)
     }
 }
 

@@ -3,8 +3,9 @@
 use anyhow::Result;
 
 use super::{Exit, console};
-use crate::input::json_schema;
-use crate::suite::{CaseFile, ContractFile, RequirementsFile, SharedFile};
+use crate::consent::client::CallFile;
+use crate::input::{FromNode, json_schema};
+use crate::suite::{CaseFile, ContractFile, RequirementsFile, ScenarioFile, SharedFile};
 use crate::transport::config::ConfigFile;
 
 #[derive(clap::Args)]
@@ -20,6 +21,8 @@ pub struct Args {
 enum Format {
     /// A case file
     Case,
+    /// A file of scenarios, for `client`
+    Scenario,
     /// A file in cases/ whose name starts with `_`
     Shared,
     /// consent-check.yaml
@@ -33,6 +36,7 @@ enum Format {
 pub fn main(args: Args) -> Result<Exit> {
     let schema = match args.format {
         Format::Case => json_schema::<CaseFile>("A consent-check case"),
+        Format::Scenario => scenario_schema(),
         Format::Shared => json_schema::<SharedFile>("Definitions shared by consent-check cases"),
         Format::Config => json_schema::<ConfigFile>("A consent-check configuration"),
         Format::Contract => json_schema::<ContractFile>("The contract of a consent-check suite"),
@@ -42,4 +46,15 @@ pub fn main(args: Args) -> Result<Exit> {
     };
     console::say(format_args!("{schema:#}"));
     Ok(Exit::Success)
+}
+
+/// The suite passes a scenario's calls on unread, so their schema comes from the code that reads them.
+fn scenario_schema() -> serde_json::Value {
+    let mut schema = json_schema::<ScenarioFile>("A consent-check scenario");
+    if let Some(definitions) = schema["definitions"].as_object_mut() {
+        let call = CallFile::schema(definitions);
+        let calls = &mut definitions["Scenario"]["properties"]["calls"];
+        (calls["type"], calls["items"]) = ("array".into(), call);
+    }
+    schema
 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use crate::frontend::{Exit, console, output};
+use crate::report;
 use crate::report::folder::lock::Writer;
 use crate::report::folder::{InUse, PARTS_FOLDER, files};
 use crate::results::{Evidence, Outcome, Results};
@@ -47,15 +48,41 @@ impl Destination {
             return Ok(folder.map(Self::Folder));
         };
         let out = fixed_folder(false)?.unwrap_or_else(|| format!("reports/nextest-{run}").into());
-        let parts = match output::report_folder(Some(&out), Writer::Nextest(&run)) {
-            Ok(folder) => folder.join(PARTS_FOLDER),
-            Err(exit) => return Ok(Err(exit)),
+        Ok(Self::part(&out, &run))
+    }
+
+    /// Clears the folder for a run of scenarios, and returns it. It is not the service's folder,
+    /// because a crate may have a test target for each.
+    pub fn clear_for_scenarios(suite: Option<&Path>) -> Result<PathBuf> {
+        let out = fixed_folder(false)?
+            .unwrap_or_else(|| "reports".into())
+            .join("client");
+        let run = variable("NEXTEST_RUN_ID")?;
+        let nextest_run = run.as_deref();
+        output::retire_run(Some(&out), InUse { suite, nextest_run })?;
+        Ok(out)
+    }
+
+    /// Creates the destination in `out`, and saves the results that stay if the process is killed.
+    pub fn for_scenarios(out: &Path, if_killed: Results) -> Result<Self> {
+        let destination = match variable("NEXTEST_RUN_ID")? {
+            Some(run) => Self::part(out, &run)?,
+            None => Self::Folder(output::report_folder(Some(out), Writer::Run)?),
         };
-        files::create_folder(&parts)?;
-        Ok(Ok(Self::Part {
+        match &destination {
+            Self::Folder(folder) => report::write(&if_killed, folder)?,
+            Self::Part { file, .. } => save_part(&if_killed, file)?,
+        }
+        Ok(destination)
+    }
+
+    fn part(out: &Path, run: &str) -> Result<Self, Exit> {
+        let parts = output::report_folder(Some(out), Writer::Nextest(run))?.join(PARTS_FOLDER);
+        files::create_folder(&parts).map_err(|error| Exit::Incomplete.after(error))?;
+        Ok(Self::Part {
             file: parts.join(format!("{run}-{:016x}.json", fastrand::u64(..))),
             contact: parts.join(format!("{run}-{:016x}.proxy", 0)),
-        }))
+        })
     }
 
     /// Reads what earlier processes have learnt of the service, so that this one waits out an

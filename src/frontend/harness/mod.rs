@@ -2,9 +2,11 @@
 
 mod arguments;
 mod destination;
+mod scenarios;
 mod test_cases;
 
 use std::collections::HashSet;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -43,6 +45,7 @@ pub struct Harness {
     suite: Option<PathBuf>,
     or_simulator: bool,
     strict: bool,
+    adapter: Option<Vec<OsString>>,
 }
 
 impl Harness {
@@ -63,6 +66,22 @@ impl Harness {
         self
     }
 
+    /// Tests your own software in place of the service, with each scenario of `consent-check client`
+    /// as a test. `adapter` is a program and its arguments.
+    ///
+    /// The seed comes from `CONSENT_CHECK_SEED`, or is a new one. Reports go to the folder `client`
+    /// within `CONSENT_CHECK_OUT`, else within `reports/`.
+    ///
+    /// ```no_run
+    /// fn main() -> std::process::ExitCode {
+    ///     consent_check::Harness::new().client(["python3", "adapter/adapter.py"]).run()
+    /// }
+    /// ```
+    pub fn client(mut self, adapter: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        self.adapter = Some(adapter.into_iter().map(Into::into).collect());
+        self
+    }
+
     /// Counts warnings as failures.
     pub fn strict(mut self) -> Self {
         self.strict = true;
@@ -76,6 +95,9 @@ impl Harness {
         let runner_args = RunnerArgs::parse();
         if runner_args.format == Some(FormatSetting::Json) {
             console::reserve_stdout();
+        }
+        if let Some(adapter) = &self.adapter {
+            return conclude(scenarios::run(&self, adapter, &runner_args));
         }
         let ended = self.try_run(&runner_args);
         if ended.is_err() && !runner_args.list {
@@ -154,8 +176,7 @@ impl Harness {
     }
 
     fn session(&self, connected: &mut ConnectedTarget) -> Result<Arc<Session>> {
-        let origin = self.suite.clone().map_or(Origin::BuiltIn, Origin::Folder);
-        let suite = load_suite(origin, &runner::inputs(&connected.target))?;
+        let suite = load_suite(self.origin(), &runner::inputs(&connected.target))?;
         let options = runner::Options {
             strict: self.strict,
             saves_snapshots: output::may_save_snapshots(),
@@ -166,6 +187,10 @@ impl Harness {
         let description = description.transpose()?.map(Arc::new);
         let session = connected.session(suite, options)?;
         Ok(Arc::new(session.with_description(description)))
+    }
+
+    fn origin(&self) -> Origin {
+        self.suite.clone().map_or(Origin::BuiltIn, Origin::Folder)
     }
 
     async fn connect(&self) -> Result<ConnectedTarget> {

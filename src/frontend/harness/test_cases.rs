@@ -10,7 +10,9 @@ use tokio::runtime::Handle;
 
 use super::arguments::RunnerArgs;
 use crate::report::terminal;
-use crate::results::{CaseResult, Evidence, Outcome, WaiverStanding, WaiverSubject, Waivers};
+use crate::results::{
+    CaseResult, Evidence, Outcome, Results, Waiver, WaiverStanding, WaiverSubject, Waivers,
+};
 use crate::runner::Session;
 use crate::suite::Case;
 
@@ -107,21 +109,47 @@ fn trial(
     let (session, runtime, finished) = (session.clone(), runtime.clone(), finished.clone());
     let trial = Trial::ignorable_test(name, move || {
         let result = runtime.block_on(session.run_case(&session.suite().cases[index]));
-        let mut finished = finished.lock();
-        let completion = completion(&session, &result, &mut finished.printed_deviations);
-        finished.cases.push(result);
-        completion
+        if let (Outcome::Skipped, Some(_), Some(reason)) =
+            (result.outcome, &result.checklist, &result.reason)
+        {
+            let failure = format!("a case of the checklist may not be skipped, but it {reason}");
+            finished.lock().cases.push(result);
+            return Err(failure.into());
+        }
+        let alone = |case| session.results(Evidence::Suite, vec![case]);
+        finished
+            .lock()
+            .add(result, &session.target().waivers, alone)
     });
     trial.with_ignored_flag(is_ignored)
 }
 
-/// Returns what a case's result means to the test runner, with the waivers taken into account.
+impl TestResults {
+    /// Adds a case's result, and returns what it means to the test runner. `alone` makes the
+    /// results of a run that has only that case.
+    pub fn add(
+        &mut self,
+        case: CaseResult,
+        waivers: &[Waiver],
+        alone: impl FnOnce(CaseResult) -> Results,
+    ) -> Result<Completion, Failed> {
+        let completion = completion(
+            &case,
+            Waivers::current(waivers),
+            alone,
+            &mut self.printed_deviations,
+        );
+        self.cases.push(case);
+        completion
+    }
+}
+
 fn completion(
-    session: &Session,
     case: &CaseResult,
+    waivers: Waivers<'_>,
+    alone: impl FnOnce(CaseResult) -> Results,
     printed_deviations: &mut HashMap<String, String>,
 ) -> Result<Completion, Failed> {
-    let waivers = Waivers::current(&session.target().waivers);
     for waiver in waivers.all {
         if matches!(&waiver.subject, WaiverSubject::Case(name) if *name == case.name) {
             let standing = match case.outcome {
@@ -136,12 +164,9 @@ fn completion(
     let reason = case.reason.as_deref().unwrap_or_default();
     match case.outcome {
         Outcome::Passed => Ok(Completion::Completed),
-        Outcome::Skipped if case.checklist.is_none() => Ok(Completion::ignored_with(reason)),
-        Outcome::Skipped => {
-            Err(format!("a case of the checklist may not be skipped, but it {reason}").into())
-        }
+        Outcome::Skipped => Ok(Completion::ignored_with(reason)),
         Outcome::Failed | Outcome::Error => {
-            let results = session.results(Evidence::Suite, vec![case.clone()]);
+            let results = alone(case.clone());
             let hides_error = waivers.would_hide_error(case, results.strict);
             match waivers.of_case(case, results.strict) {
                 Some(waiver) if !hides_error && waiver.names_case() => {

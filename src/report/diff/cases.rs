@@ -8,7 +8,7 @@ use serde_json::Value;
 use similar::{ChangeTag, TextDiff};
 
 use super::{details, difference};
-use crate::report::text::{Line, Tone, wording};
+use crate::report::text::{Line, Tone};
 use crate::results::Outcome::{Error, Failed, Passed, Skipped};
 use crate::results::{CaseResult, Results, Standing, StepResult, some_of};
 
@@ -123,7 +123,7 @@ fn coverage(old: &Results, new: &Results) -> Vec<Line> {
             [Some(Standing::Verified), _] if !with_deviations.contains(&id) => Tone::Bad,
             _ => Tone::Warn,
         };
-        let [before, after] = both.map(|standing| standing.map_or("absent", wording::standing));
+        let [before, after] = both.map(|standing| standing.map_or("absent", Standing::as_str));
         difference(tone, format!("{id}: {before} -> {after}"))
     });
     changes.collect()

@@ -17,7 +17,9 @@ pub fn all(dossier: &Dossier) -> Vec<Section> {
     });
     let requirements = by_source(dossier, |results| match results.evidence {
         Evidence::Suite => headed("Requirements on the service", coverage::matrix(results)),
-        Evidence::Watch => headed("Requirements on a client", coverage::matrix(results)),
+        Evidence::Watch | Evidence::Client => {
+            headed("Requirements on a client", coverage::matrix(results))
+        }
         // `explore` tests the suite's requirements in other orders, and has none of its own.
         Evidence::Explore => Vec::new(),
     });
@@ -108,7 +110,7 @@ fn not_tested(dossier: &Dossier) -> Vec<Block> {
     }
     let mut blocks = Block::list(untested);
     blocks.extend(by_source(dossier, |results| match results.evidence {
-        Evidence::Suite | Evidence::Watch => coverage::not_tested(results),
+        Evidence::Suite | Evidence::Watch | Evidence::Client => coverage::not_tested(results),
         Evidence::Explore => Vec::new(),
     }));
     blocks

@@ -240,7 +240,7 @@ fn checklist(dossier: &Dossier) -> Vec<Block> {
         let mut cells = vec![words("Test", 52, &item.title)];
         for (evidence, rows) in sources.into_iter().zip(&standings) {
             let row = rows.iter().find(|row| row.subject.id == item.id);
-            let standing = row.map_or_else(not_run, |row| coverage::badge(row.standing));
+            let standing = row.map_or_else(not_run, coverage::badge);
             cells.push(words(Source::Tests(evidence).label(), 24, standing));
         }
         cells

@@ -55,6 +55,7 @@ impl Source {
             Self::Tests(Evidence::Suite) => "Test suite",
             Self::Tests(Evidence::Watch) => "Partner's software",
             Self::Tests(Evidence::Explore) => "Generated sequences",
+            Self::Tests(Evidence::Client) => "Development tests",
             Self::Perf => "Performance",
         }
     }

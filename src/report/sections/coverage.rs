@@ -2,12 +2,12 @@
 
 use crate::report::document::{Block, Cell, Column, headed, known, numbers, table, words};
 use crate::report::text::{Tone, groups, wording};
-use crate::results::{OperationUse, Requirement, Results, Standing, counted, some_of};
+use crate::results::{Coverage, OperationUse, Requirement, Results, Standing, counted, some_of};
 
 pub fn checklist(results: &Results) -> Vec<Block> {
     let rows = results.checklist_standing().into_iter().map(|item| {
         let failed = (item.standing == Standing::Failed).then(|| some_of(&item.deviations));
-        let result = badge(item.standing).with_note(item.reason.or(failed));
+        let result = badge(&item).with_note(item.reason.or(failed));
         vec![
             words("Test", 55, &item.subject.title),
             words("Result", 35, result),
@@ -23,8 +23,8 @@ pub fn matrix(results: &Results) -> Vec<Block> {
             Standing::Failed => Cell::default().with_note(some_of(&row.deviations)),
             _ => Cell::cases(&row.cases),
         };
+        let result = words("Result", 13, badge(&row));
         cases.note = row.reason.or(cases.note);
-        let result = words("Result", 13, badge(row.standing));
         let cases = words("Cases, or deviations", 37, cases);
         (row.subject, vec![result, cases])
     });
@@ -68,8 +68,9 @@ fn by_requirement(width: u8, rows: Vec<(&Requirement, Vec<(Column, Cell)>)>) -> 
     }))
 }
 
-pub fn badge(standing: Standing) -> Cell {
-    Cell::badge(standing.into(), wording::standing(standing))
+pub fn badge<T>(row: &Coverage<'_, T>) -> Cell {
+    let (tone, word) = wording::standing(row);
+    Cell::badge(tone, word)
 }
 
 /// Shows which operations and statuses of the OpenAPI file the run saw, if it had such a file.

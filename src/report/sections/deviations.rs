@@ -56,7 +56,7 @@ pub fn requirement_and_finding(detail: &DeviationDetail<'_>) -> [Cell; 2] {
 pub fn all(results: &Results, limit: usize) -> Vec<Block> {
     let errors = groups::errors(results).into_values().map(|cases| {
         let (first, others) = (cases[0], groups::names(&cases[1..]));
-        let heading = format!("No usable answer: {}", first.name);
+        let heading = format!("No usable {}: {}", results.evidence.response(), first.name);
         let mut blocks = vec![Block::Heading(heading), Block::text(&first.title)];
         if !others.is_empty() {
             blocks.push(Block::Text(format!("The same in {}.", some_of(&others))));

@@ -44,7 +44,8 @@ fn document(results: &Results, sections: Vec<Section>) -> Document {
     Document {
         title: match results.evidence {
             Evidence::Suite => "Test report",
-            Evidence::Watch => "Report on the partner's software",
+            Evidence::Client => "Report on the partner's software",
+            Evidence::Watch => "Report on the partner's calls",
             Evidence::Explore => "Report on generated sequences",
         },
         subtitle: wording::specification(&results.suite)
@@ -87,6 +88,7 @@ pub fn facts(results: &Results) -> Vec<Fact> {
     facts.extend(known([
         ("Specification", wording::specification(&results.suite)),
         ("Suite", Some(wording::suite(&results.suite))),
+        ("Seed", results.seed.map(|seed| seed.to_string())),
         ("OpenAPI file", openapi),
     ]));
     facts.push(("Tool", format!("consent-check {}", results.tool_version)));

@@ -166,8 +166,8 @@ fn checklist(results: &Results) -> Vec<Line> {
         if lines.is_empty() {
             lines.push(Tone::Strong.line(wording::checklist_title(&results.checklist)));
         }
-        let (standing, title) = (wording::standing(item.standing), &item.subject.title);
-        lines.push(Tone::from(item.standing).line(format!("  {standing:<13} {title}")));
+        let ((tone, standing), title) = (wording::standing(&item), &item.subject.title);
+        lines.push(tone.line(format!("  {standing:<13} {title}")));
     }
     lines
 }
@@ -179,6 +179,7 @@ fn conclusion(results: &Results, folder: Option<&Path>) -> Vec<Line> {
         let (file, seen) = (wording::openapi(openapi), wording::openapi_seen(openapi));
         lines.push(Tone::Plain.line(format!("OpenAPI file: {file}. {seen}.")));
     }
+    lines.extend(Tone::Plain.lines(results.seed.map(|seed| format!("Seed: {seed}"))));
     lines.push(Tone::Plain.line(wording::counts(results)));
     let (reasons, extent) = (results.verdict_reasons(), wording::extent(results));
     let report = folder.map(|folder| folder.join(HTML_FILE));

@@ -13,6 +13,8 @@ use crate::results::{
 /// The number of characters shown of a body. The HTML report has the whole stored body.
 const BODY_SHOWN: usize = 600;
 const SUMMARY_SHOWN: usize = 200;
+/// The HTML report has all that was kept of the software's log.
+const LOG_LINES_SHOWN: usize = 12;
 
 /// Describes a deviation in full: its requirement, the finding, the exchange that shows it, and a
 /// command that repeats the request.
@@ -65,6 +67,8 @@ pub fn of_warning(detail: &DeviationDetail<'_>) -> Vec<Line> {
     let mut lines = of_finding(detail.finding);
     lines.push(Tone::Muted.field("id", &detail.deviation.id));
     lines.extend(seen_in(detail));
+    let of_scenario = detail.step.dialogue.as_ref().and(detail.step.curl.as_ref());
+    lines.extend(of_scenario.map(|command| Tone::Muted.field("repeat", command)));
     lines
 }
 
@@ -132,6 +136,11 @@ fn of_finding(finding: &Finding) -> Vec<Line> {
     lines.extend(finding.at.iter().map(|at| Tone::Plain.field("at", at)));
     lines.extend(expected.map(|value| Tone::Good.field("expected", value)));
     lines.extend(actual.map(|value| Tone::Bad.field("actual", value)));
+    let impact = finding
+        .impact
+        .iter()
+        .map(|impact| format!("A patient {impact}"));
+    lines.extend(impact.map(|impact| Tone::Plain.field("effect", impact)));
     let diff = finding.diff.as_deref().unwrap_or_default();
     if !diff.is_empty() {
         lines.push(Tone::Muted.field("diff", "- snapshot, + answer"));
@@ -186,6 +195,14 @@ fn of_step(step: &StepResult, with_sections: bool) -> Vec<Line> {
         }
         lines.extend(of_exchange(judged));
         curl.get_or_insert_with(|| Curl::default().line(&judged.request));
+    }
+    if let Some(dialogue) = &step.dialogue {
+        lines.extend(dialogue.reply.iter().flat_map(|reply| body("reply", reply)));
+        let last = dialogue
+            .log
+            .iter()
+            .skip(dialogue.log.len().saturating_sub(LOG_LINES_SHOWN));
+        lines.extend(last.map(|line| Tone::Muted.field("log", shortened(line, SUMMARY_SHOWN))));
     }
     lines.extend(curl.map(|curl| Tone::Muted.field("repeat", curl)));
     lines

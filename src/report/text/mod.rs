@@ -10,7 +10,7 @@ use std::fmt::Display;
 
 use serde::Serialize;
 
-use crate::results::{Standing, Verdict, WaiverStanding};
+use crate::results::{Verdict, WaiverStanding};
 pub use escape::{one_line, visible};
 
 /// The emphasis of a piece of text. Each format chooses its own colour for a tone.
@@ -55,16 +55,6 @@ impl From<Verdict> for Tone {
             Verdict::Passed => Self::Good,
             Verdict::Partial | Verdict::Incomplete => Self::Warn,
             Verdict::Failed => Self::Bad,
-        }
-    }
-}
-
-impl From<Standing> for Tone {
-    fn from(standing: Standing) -> Self {
-        match standing {
-            Standing::Verified => Self::Good,
-            Standing::NotVerified => Self::Muted,
-            Standing::Failed => Self::Bad,
         }
     }
 }

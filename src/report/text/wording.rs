@@ -2,9 +2,10 @@
 
 use jiff::Timestamp;
 
+use super::Tone;
 use crate::results::Outcome::{Error, Failed, Passed, Skipped};
 use crate::results::{
-    Checklist, Deviation, DeviationDetail, Environment, OpenApiUse, OperationUse, Party,
+    Checklist, Coverage, Deviation, DeviationDetail, Environment, OpenApiUse, OperationUse, Party,
     Requirement, Results, Standing, SuiteInfo, TargetInfo, Verdict, Waiver, counted, in_brussels,
     some_of,
 };
@@ -107,11 +108,13 @@ pub fn counts(results: &Results) -> String {
     )
 }
 
-pub fn standing(standing: Standing) -> &'static str {
-    match standing {
-        Standing::Verified => "verified",
-        Standing::Failed => "failed",
-        Standing::NotVerified => "not verified",
+/// A failure that is waived must not read as one that fails the verdict.
+pub fn standing<T>(row: &Coverage<'_, T>) -> (Tone, &'static str) {
+    match row.standing {
+        Standing::Failed if row.is_waived => (Tone::Warn, "waived"),
+        Standing::Failed => (Tone::Bad, row.standing.as_str()),
+        Standing::Verified => (Tone::Good, row.standing.as_str()),
+        Standing::NotVerified => (Tone::Muted, row.standing.as_str()),
     }
 }
 
@@ -133,6 +136,11 @@ pub fn specification(suite: &SuiteInfo) -> Option<String> {
 pub fn suite(suite: &SuiteInfo) -> String {
     if suite.built_in {
         format!("built-in, SHA-256 {:.16}", suite.hash)
+    } else if suite.extends_built_in {
+        format!(
+            "built-in, with the partner's additions, SHA-256 {:.16}",
+            suite.hash
+        )
     } else {
         format!("not the built-in suite, SHA-256 {:.16}", suite.hash)
     }

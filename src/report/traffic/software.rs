@@ -1,8 +1,8 @@
-//! Names the software that `watch` saw, which need not be the one that the configuration names.
+//! Names the software that `client` or `watch` saw, which need not be the one that the configuration names.
 
 use indexmap::IndexSet;
 
-use crate::results::{Evidence, Partner, Results, first_header, some_of};
+use crate::results::{Partner, Party, Results, first_header, some_of};
 
 /// The name under which consent-check appears in a `User-Agent`.
 const OWN_PRODUCT: &str = "consentcheck";
@@ -15,11 +15,11 @@ pub struct Software<'a> {
 }
 
 impl<'a> Software<'a> {
-    /// Only the requests of a `watch` run count, since consent-check sends those of any other.
+    /// Only the requests of `client` and `watch` count, since consent-check sends those of any other run.
     pub fn new(partner: Option<&'a Partner>, run: Option<&'a Results>) -> Self {
         let configured = partner.map(|partner| partner.software.as_str());
         let is_configured = |seen: &&str| configured.is_some_and(|name| has_same_name(seen, name));
-        let watched = run.filter(|run| run.evidence == Evidence::Watch);
+        let watched = run.filter(|run| run.evidence.party() == Party::Client);
         let agents = watched.into_iter().flat_map(user_agents).flatten();
         let mut seen = IndexSet::new();
         for agent in agents.filter(|agent| !is_own(agent)) {
@@ -65,7 +65,7 @@ impl<'a> Software<'a> {
             format!(
                 "The software's User-Agent and the configuration differ: the requests say {}, and \
                  `partner.software` says {configured}. The reports name what was seen. Correct the \
-                 one that is wrong, and run `watch` again.",
+                 one that is wrong, and test the software again.",
                 some_of(&self.seen)
             )
         })

@@ -10,8 +10,8 @@ use super::{
     secrets,
 };
 use crate::results::{
-    CaseResult, Exchange, Finding, Header, Location, OpenApiUse, OperationUse, Place, Request,
-    Response, Results, StepResult, Suspect, Waiver,
+    CaseResult, Dialogue, Exchange, Finding, Header, Location, OpenApiUse, OperationUse, Place,
+    Request, Response, Results, StepResult, Suspect, Waiver,
 };
 
 /// These three limits are the bytes kept of a body, of a general text, and of a quoted value. A
@@ -222,6 +222,7 @@ impl Redact for StepResult {
             curl,
             used_at,
             doubt,
+            dialogue,
             phase: _,
             actor: _,
             sections: _,
@@ -238,6 +239,11 @@ impl Redact for StepResult {
             if let Suspect::OtherTester { ids, .. } = &mut doubt.suspect {
                 ids.redact(redactor);
             }
+        }
+        if let Some(Dialogue { call, reply, log }) = dialogue.as_deref_mut() {
+            call.redact(redactor);
+            reply.redact(redactor);
+            log.redact(redactor);
         }
         if let Some(curl) = curl {
             mask_and_cut(curl, BODY_KEPT, redactor);
@@ -294,6 +300,7 @@ impl Redact for Finding {
             answer,
             value,
             diff,
+            impact: _,
             reach: _,
             reversal: _,
             location,

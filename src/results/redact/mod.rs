@@ -69,7 +69,6 @@ impl Redactor {
         }
     }
 
-    #[cfg(feature = "cli")]
     pub fn shows_ssins(&self) -> bool {
         self.show_ssins
     }

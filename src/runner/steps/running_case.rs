@@ -211,6 +211,7 @@ impl<'a> RunningCase<'a> {
             used_at: None,
             curl: None,
             doubt: None,
+            dialogue: None,
         }
     }
 }

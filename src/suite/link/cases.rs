@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::{CaseState, Linker, add_once};
 use crate::input::{Many, Source, Span, Spanned};
+use crate::results::Party;
 use crate::suite::files::case_name;
-use crate::suite::format::StepEntry;
+use crate::suite::format::{ScenarioFile, StepEntry};
 use crate::suite::model::Restorer;
 use crate::suite::tables::{MAX_ROWS, Row, Table};
 use crate::suite::{Call, Case, CaseFile, Data, Step, Text, ssins};
@@ -15,6 +16,52 @@ impl<'a> Linker<'a> {
     /// Returns one case for each combination of rows. `path` is the file's path within the suite,
     /// and `display_path` is how messages name the file.
     pub fn cases(&mut self, file: &CaseFile, path: &str, display_path: &str) -> Vec<Case> {
+        self.for_each_row(file, path, display_path, |linker| {
+            linker.link_steps_of(file)
+        })
+    }
+
+    /// Does the same as [`Self::cases`] for a file of scenarios.
+    pub fn scenarios(&mut self, file: ScenarioFile, path: &str, display_path: &str) -> Vec<Case> {
+        let heading = CaseFile {
+            title: file.title,
+            covers: file.covers,
+            checklist: file.checklist,
+            tags: file.tags,
+            vars: file.vars,
+            each: file.each,
+            ..CaseFile::default()
+        };
+        self.for_each_row(&heading, path, display_path, |linker| {
+            linker.check_binds_client(&heading.covers);
+            Case {
+                calls: file
+                    .calls
+                    .as_ref()
+                    .and_then(|calls| linker.constant_node(calls)),
+                ..std::mem::take(&mut linker.state.case)
+            }
+        })
+    }
+
+    fn check_binds_client(&mut self, covers: &[Text]) {
+        for id in self.constants(covers) {
+            let known = self.library.specification.requirements.get(&id.value);
+            if known.is_some_and(|requirement| requirement.binds != Party::Client) {
+                let message = format!("`{}` is a requirement on the service", id.value);
+                let help = "a scenario tests the software, so name one that has `binds: client`";
+                self.problems.add(&id.span, message, help);
+            }
+        }
+    }
+
+    fn for_each_row(
+        &mut self,
+        file: &CaseFile,
+        path: &str,
+        display_path: &str,
+        link_body: impl Fn(&mut Self) -> Case,
+    ) -> Vec<Case> {
         let name = case_name(path);
         let tables = match &file.each {
             Some(each) => self.tables(each, path),
@@ -36,7 +83,7 @@ impl<'a> Linker<'a> {
             self.state.case.file = display_path.to_owned();
             self.state.case.stem = name.clone();
             self.link_metadata(file);
-            cases.push(self.link_steps_of(file));
+            cases.push(link_body(self));
         }
         cases
     }

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::{Linker, add_once};
-use crate::input::{Entries, Span, Spanned, suggest};
+use crate::input::{Entries, Node, Span, Spanned, suggest};
 use crate::suite::model::Variables;
 use crate::suite::tables::variable_name;
 use crate::suite::{CALL, Data, Expr, Lookup, MODEL, Scope, Text, Value, instant, ssins};
@@ -180,17 +180,32 @@ impl<'a> Linker<'a> {
     /// Renders text that must be known before the run.
     pub(super) fn constant(&mut self, text: &Text) -> Option<Spanned<String>> {
         let span = &text.span;
-        if !self.read(text.expressions()) {
-            if !self.state.allows_undefined && self.problems.can_tell_unknown() {
-                let message = "this must be known before the run";
-                let help = "use only `vars`, the row and `with` here, not a capture or a patient";
-                self.problems.add_unless_explained(span, message, help);
-            }
-            return None;
-        }
+        self.require_constant(text.expressions(), span)?;
         let rendered = self.report_error(text.render(&self.state.scope), span)?;
         let is_within_limit = self.spend(rendered.len() >> 6, span);
         is_within_limit.then(|| span.with(rendered))
+    }
+
+    /// Evaluates a value that must be known before the run.
+    pub(super) fn constant_node(&mut self, data: &Data) -> Option<Node> {
+        let span = &data.span;
+        self.require_constant(data.expressions(), span)?;
+        let node = self.report_error(data.node(&self.state.scope), span)?;
+        self.spend(span.bytes().len() >> 4, span).then_some(node)
+    }
+
+    fn require_constant<'e>(
+        &mut self,
+        expressions: impl IntoIterator<Item = &'e Expr>,
+        span: &Span,
+    ) -> Option<()> {
+        let is_constant = self.read(expressions);
+        if !is_constant && !self.state.allows_undefined && self.problems.can_tell_unknown() {
+            let message = "this must be known before the run";
+            let help = "use only `vars`, the row and `with` here, not a capture or a patient";
+            self.problems.add_unless_explained(span, message, help);
+        }
+        is_constant.then_some(())
     }
 
     pub(super) fn constants(&mut self, texts: &[Text]) -> Vec<Spanned<String>> {

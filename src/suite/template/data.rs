@@ -118,6 +118,41 @@ impl Data {
         part.unwrap_or(self)
     }
 
+    /// Evaluates the value into a YAML tree that keeps this value's places. A key whose value is
+    /// null is left out.
+    pub fn node(&self, scope: &dyn Lookup) -> Result<Node, EvalError> {
+        Ok(self.placed(self.json(scope)?))
+    }
+
+    fn placed(&self, json: Json) -> Node {
+        let kind = match json {
+            Json::String(text) => Kind::Quoted(text),
+            Json::Array(items) => {
+                let item = |(index, item): (usize, _)| self.part(&index.to_string()).placed(item);
+                Kind::List(items.into_iter().enumerate().map(item).collect())
+            }
+            Json::Object(mut fields) => {
+                fields.retain(|_, value| !value.is_null());
+                let entry = |(key, value): (String, _)| {
+                    let value = self.part(&key).placed(value);
+                    (self.span_of_key(&key).with(key), value)
+                };
+                Kind::Map(fields.into_iter().map(entry).collect())
+            }
+            scalar => Kind::Plain(scalar.to_string()),
+        };
+        let span = self.span.clone();
+        Node { span, kind }
+    }
+
+    fn span_of_key(&self, key: &str) -> &Span {
+        let DataKind::Map(entries) = &self.kind else {
+            return &self.span;
+        };
+        let written = entries.iter().find(|(name, _)| name.value == key);
+        written.map_or(&self.span, |(name, _)| &name.span)
+    }
+
     /// Goes straight to JSON, since most of an expected body has no template and needs no MiniJinja value.
     fn json_within(&self, scope: &dyn Lookup, budget: &mut usize) -> Result<Json, EvalError> {
         match &self.kind {

@@ -76,7 +76,7 @@ record! {
         "answer" => answer: Many<Spanned<String>>,
         /// The wrong value that is accepted, such as ACTIVE.
         "value" => value: Many<String>,
-        /// watch, explore or perf, if only that command sees the deviation. `run` then does not call the waiver unneeded.
+        /// client, watch, explore or perf, if only that command sees the deviation. `run` then does not call the waiver unneeded.
         "seen_by" => seen_by: Option<Spanned<String>>,
         /// Why the deviation is accepted.
         "reason" required => reason: Option<Spanned<String>>,
@@ -116,6 +116,33 @@ pub fn load(path: &Path, base_url: Option<BaseUrl>) -> Result<Target> {
     Ok(target)
 }
 
+/// The part of a configuration that holds whatever the target is.
+#[derive(Clone, Default)]
+pub struct Tester {
+    pub partner: Option<Partner>,
+    pub waivers: Vec<Waiver>,
+}
+
+/// Reads only the partner and the waivers. So the blanks that `init` left, for an environment to
+/// which the user has no access yet, are no mistake here.
+pub fn load_tester(path: &Path) -> Result<Tester> {
+    let source = Source::new(path.display().to_string(), input::read_text(path)?);
+    let (mut problems, mut ignored) = (Problems::default(), Problems::default());
+    let file: ConfigFile = input::read(&source, &mut problems).unwrap_or_default();
+    let tester = Tester {
+        partner: file
+            .partner
+            .and_then(|file| file.into_partner(&mut ignored)),
+        waivers: into_waivers(file.waivers, &mut problems),
+    };
+    problems.finish().map(|()| tester)
+}
+
+fn into_waivers(files: Vec<Spanned<WaiverFile>>, problems: &mut Problems) -> Vec<Waiver> {
+    let convert = |file: Spanned<WaiverFile>| file.value.into_waiver(&file.span, problems);
+    files.into_iter().filter_map(convert).collect()
+}
+
 impl ConfigFile {
     fn into_target(
         self,
@@ -131,10 +158,7 @@ impl ConfigFile {
             actors.insert(name.value, actor);
         }
         check_exchanges(&actors, problems);
-        let mut waivers = Vec::new();
-        for file in self.waivers {
-            waivers.extend(file.value.into_waiver(&file.span, problems));
-        }
+        let waivers = into_waivers(self.waivers, problems);
         let timeout = checked(self.timeout, "a time-out", problems, |&time| match time {
             Duration::ZERO => Err("it must be more than zero"),
             _ => Ok(time),
@@ -272,8 +296,8 @@ fn check_exchanges(actors: &IndexMap<String, Actor>, problems: &mut Problems) {
 
 fn check_command(name: &str) -> Result<String, &'static str> {
     match name {
-        "watch" | "explore" | "perf" => Ok(name.to_owned()),
-        _ => Err("write watch, explore or perf"),
+        "client" | "watch" | "explore" | "perf" => Ok(name.to_owned()),
+        _ => Err("write client, watch, explore or perf"),
     }
 }
 

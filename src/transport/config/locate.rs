@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, bail};
 use etcetera::BaseStrategy;
 
-use super::{BaseUrl, Target, file};
+use super::{BaseUrl, Target, Tester, file};
 
 pub const DEFAULT_FILE: &str = "consent-check.yaml";
 pub const DEFAULT_FILES: [&str; 2] = [DEFAULT_FILE, "consent-check.yml"];
@@ -35,6 +35,24 @@ impl TargetSelector {
     /// Loads the selected target. If no configuration is named, `./consent-check.yaml` (or `.yml`)
     /// serves. Returns `None` if there is neither a file nor a base URL.
     pub fn load(mut self) -> Result<Option<Target>> {
+        self.find_file()?;
+        let parse =
+            |text| BaseUrl::parse(text).map_err(|help| anyhow!("the base URL is wrong: {help}"));
+        let base_url = self.base_url.as_deref().map(parse).transpose()?;
+        match &self.config {
+            Some(path) => file::load(path, base_url).map(Some),
+            None => Ok(base_url.map(Target::new)),
+        }
+    }
+
+    /// Loads the partner and the waivers from the same file as [`Self::load`], if there is one.
+    pub fn load_tester(mut self) -> Result<Tester> {
+        self.find_file()?;
+        let path = self.config.as_deref();
+        path.map_or(Ok(Tester::default()), file::load_tester)
+    }
+
+    fn find_file(&mut self) -> Result<()> {
         if self.config.is_none() {
             let mut paths = DEFAULT_FILES.into_iter().map(PathBuf::from);
             self.config = paths.find(|path| path.symlink_metadata().is_ok());
@@ -45,13 +63,7 @@ impl TargetSelector {
         if self.config.is_none() && Path::new(&hidden).exists() {
             bail!("found {hidden}; rename it to {DEFAULT_FILE}");
         }
-        let parse =
-            |text| BaseUrl::parse(text).map_err(|help| anyhow!("the base URL is wrong: {help}"));
-        let base_url = self.base_url.as_deref().map(parse).transpose()?;
-        match &self.config {
-            Some(path) => file::load(path, base_url).map(Some),
-            None => Ok(base_url.map(Target::new)),
-        }
+        Ok(())
     }
 }
 

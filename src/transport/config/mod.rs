@@ -17,12 +17,13 @@ use std::time::Duration;
 use indexmap::IndexMap;
 
 pub use address::{BaseUrl, environment_of, is_ehealth, is_loopback};
+pub use file::{Tester, check_contact};
 pub use locate::{TargetSelector, describe_secret_variable, state_folder, variable};
 pub use login::LoginSettings;
 pub use token::{CommandLine, Secret, TokenSource};
 #[cfg(feature = "cli")]
 pub use {
-    file::{ConfigFile, check_contact, check_software, parse_patient},
+    file::{ConfigFile, check_software, parse_patient},
     locate::{DEFAULT_FILE, DEFAULT_FILES},
     values::non_blank,
 };

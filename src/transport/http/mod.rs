@@ -25,6 +25,7 @@ use http::{HeaderMap, HeaderValue, Method};
 use jiff::Timestamp;
 use url::Url;
 
+pub use body::decompressed;
 pub use client::{Client, usual_headers};
 pub use error::{TransportError, TransportErrorKind};
 pub use guard::{check_encrypted, named_ssins};

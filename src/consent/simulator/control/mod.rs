@@ -18,7 +18,7 @@ use serde::de::DeserializeOwned;
 use serde_json::json;
 
 pub use calls::Call;
-pub use staging::Loss;
+pub use staging::{Loss, StagedError};
 
 use super::answer::ServiceAnswer;
 use super::identities::Person;

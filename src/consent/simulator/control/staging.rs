@@ -72,7 +72,9 @@ struct Pending {
     loss: Option<Loss>,
 }
 
-struct StagedError {
+/// An error that takes the place of the service's answer.
+#[derive(Clone)]
+pub struct StagedError {
     status: u16,
     code: Option<&'static str>,
     message: Option<String>,
@@ -89,7 +91,7 @@ impl Staging {
         let pending = Pending {
             selector: Selector::parse(order.patient.as_deref(), order.operation.as_deref())?,
             calls_left: order.count.unwrap_or(1),
-            error: StagedError::of(order)?,
+            error: StagedError::new(order.status, order.code.as_deref(), order.message.clone())?,
             delay: delay.map_err(|help| anyhow!("The delay is wrong: {help}."))?,
             loss: order.drop,
         };
@@ -135,12 +137,21 @@ impl Staging {
 }
 
 impl StagedError {
-    /// Returns the error that an order asks for, if it asks for one. A status and a code each imply
-    /// the other.
-    fn of(order: &Order) -> Result<Option<Self>> {
+    pub const UNAUTHORIZED: Self = Self {
+        status: 401,
+        code: None,
+        message: None,
+    };
+
+    /// Returns the error that is asked for, if any is. A status and a code each imply the other.
+    pub fn new(
+        status: Option<u16>,
+        code: Option<&str>,
+        message: Option<String>,
+    ) -> Result<Option<Self>> {
         let known = documented_refusals("", "", "");
         let refusal =
-            match &order.code {
+            match code {
                 Some(code) => {
                     let named = known
                         .iter()
@@ -150,15 +161,13 @@ impl StagedError {
                         anyhow!("There is no code `{code}`. Use one of: {codes}.")
                     })?)
                 }
-                None => known
-                    .iter()
-                    .find(|known| Some(known.status()) == order.status),
+                None => known.iter().find(|known| Some(known.status()) == status),
             };
         ensure!(
-            refusal.is_some() || order.message.is_none(),
+            refusal.is_some() || message.is_none(),
             "Only an error with a `code` has a `message`."
         );
-        let Some(status) = order.status.or(refusal.map(Refusal::status)) else {
+        let Some(status) = status.or(refusal.map(Refusal::status)) else {
             return Ok(None);
         };
         match (status, refusal) {
@@ -171,11 +180,11 @@ impl StagedError {
         Ok(Some(Self {
             status,
             code: refusal.map(Refusal::code),
-            message: order.message.clone(),
+            message,
         }))
     }
 
-    fn answer(&self, request: &ServiceRequest) -> ServiceAnswer {
+    pub fn answer(&self, request: &ServiceRequest) -> ServiceAnswer {
         let value = request.page_size.as_ref().or(request.card_number.as_ref());
         let value = value.map_or("0", String::as_str);
         let known = documented_refusals(&request.ssin, &request.patient_in_token(), value);

@@ -3,7 +3,7 @@
 
 mod questions;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
 
@@ -18,6 +18,7 @@ It asks for what the options leave open, and keeps every file that exists.
 
 Examples:
   consent-check init
+  consent-check init --adapter python
   consent-check init --name \"Example Care\" --software ExampleCare/4.2.0 \\
       --contact operations@example.be --patient SSIN --client-id example-care
   consent-check init --with-suite --with-test --ci github     (also later on)
@@ -38,7 +39,8 @@ pub struct Args {
 pub fn main(args: Args) -> Result<Exit> {
     let (mut settings, mut extras) = (args.settings, args.extras);
     let mut project = Project::new(&args.folder, console::say);
-    let is_new = project.configuration_file().is_none();
+    let is_needed = extras.need_configuration() || settings != Settings::default();
+    let is_new = is_needed && project.configuration_file().is_none();
     if is_new {
         let patient = settings.patient.as_deref().map(check_patient).transpose();
         settings.patient = patient.map_err(|help| anyhow!("--patient is not an SSIN: {help}"))?;
@@ -47,17 +49,23 @@ pub fn main(args: Args) -> Result<Exit> {
         }
     }
     project.write_files(&settings, &extras)?;
+    let mut steps = extras
+        .adapter
+        .map_or(Vec::new(), |language| language.next_steps());
     if is_new {
-        console::say(next_steps(&args.folder, &settings, project.run_options()));
+        steps.extend(next_steps(&settings, project.run_options()));
+    }
+    if !steps.is_empty() {
+        if args.folder.as_os_str() != "." {
+            steps.insert(0, format!("go to {}", args.folder.display()));
+        }
+        console::say(format!("\nNext:\n  {}", steps.join("\n  ")));
     }
     Ok(Exit::Success)
 }
 
-fn next_steps(folder: &Path, settings: &Settings, run_options: &str) -> String {
+fn next_steps(settings: &Settings, run_options: &str) -> Vec<String> {
     let mut steps = Vec::new();
-    if folder.as_os_str() != "." {
-        steps.push(format!("go to {}", folder.display()));
-    }
     let blanks = settings.blanks().join(", ");
     if !blanks.is_empty() {
         steps.push(format!("fill in {blanks} in {DEFAULT_FILE}"));
@@ -72,5 +80,5 @@ fn next_steps(folder: &Path, settings: &Settings, run_options: &str) -> String {
         None => "put an access token in the variable CITIZEN_TOKEN".to_owned(),
     });
     steps.extend(["doctor", "run"].map(|command| format!("consent-check {command}{run_options}")));
-    format!("\nNext:\n  {}", steps.join("\n  "))
+    steps
 }

@@ -8,9 +8,10 @@
  * @typedef {{started_at: string, duration_ms: number, error?: string,
  *   request: Message & {method: string, url: string}, response?: Message & {status: number}}} Exchange
  * @typedef {{severity: string, message: string, at?: string, expected?: string, actual?: string,
- *   diff?: string, deviation?: string, location?: {file: string, line: number, text: string}}} Finding
+ *   impact?: string, diff?: string, deviation?: string, location?: {file: string, line: number, text: string}}} Finding
  * @typedef {{name: string, phase: string, actor?: string, sections?: string[], exchanges: Exchange[],
- *   findings?: Finding[], used_at?: string, curl?: string}} Step
+ *   findings?: Finding[], used_at?: string, curl?: string,
+ *   dialogue?: {call: string, reply?: string, log?: string[]}}} Step
  * @typedef {{reason?: string, file?: string, covers?: string[], tags?: string[], steps: Step[]}} Case
  */
 
@@ -126,7 +127,7 @@ function exchangeView({ request, response, error, duration_ms }) {
 }
 
 /** @param {Finding} finding */
-function findingView({ severity, message, at, expected, actual, diff, deviation, location }) {
+function findingView({ severity, message, at, expected, actual, impact, diff, deviation, location }) {
   return make(
     "pre",
     {},
@@ -136,12 +137,13 @@ function findingView({ severity, message, at, expected, actual, diff, deviation,
     at && `\n       at: ${at}`,
     expected !== undefined && `\n expected: ${expected}`,
     actual !== undefined && `\n   actual: ${actual}`,
+    impact && `\n   effect: A patient ${impact}`,
     diff && `\n${diff}`,
   );
 }
 
 /** @param {Step} step */
-function stepView({ name, phase, actor, sections = [], exchanges, findings = [], used_at, curl }) {
+function stepView({ name, phase, actor, sections = [], exchanges, findings = [], used_at, curl, dialogue }) {
   const remarks = [phase !== "test" && phase, actor && `as ${actor}`, ...sections.map((section) => `§${section}`)];
   if (used_at) remarks.push(`used at ${used_at}`);
   return make(
@@ -149,7 +151,10 @@ function stepView({ name, phase, actor, sections = [], exchanges, findings = [],
     {},
     make("h3", {}, name, make("small", {}, remarks.filter(Boolean).join(" · "))),
     ...findings.map(findingView),
+    dialogue && make("pre", {}, `call: ${dialogue.call}`),
     ...exchanges.map(exchangeView),
+    dialogue?.log && make("pre", { className: "muted" }, dialogue.log.map((line) => `log: ${line}`).join("\n")),
+    dialogue?.reply && make("pre", {}, `reply: ${dialogue.reply}`),
     curl && make("pre", { className: "muted" }, curl),
   );
 }

@@ -19,3 +19,9 @@ pub fn add(all: &mut Catalogue) {
     transport::add(all);
     patients::add(all);
 }
+
+pub fn add_for_answers(all: &mut Catalogue) {
+    content::add(all);
+    refusals::add(all);
+    transport::add(all);
+}

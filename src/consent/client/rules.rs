@@ -1,11 +1,10 @@
-//! Judges the client's request by the `client-*` requirements in `requirements.yaml`.
+//! Judges one request of a client, for `client` and `watch`.
 
-use super::answers::{AnswerClass, JudgedAnswer};
 use super::incoming::{Age, IncomingRequest};
 use super::memory::PriorCalls;
 use crate::consent::model::{AnswerKind, PageSize, Profile};
 use crate::results::ssin::Ssin;
-use crate::results::{Exchange, Finding, Severity, Trouble};
+use crate::results::{Finding, Severity};
 use crate::transport::config::check_contact;
 
 type Rule = fn(&RuleInput<'_>) -> RuleResult;
@@ -13,7 +12,12 @@ type Rule = fn(&RuleInput<'_>) -> RuleResult;
 /// the exchange shows neither.
 type RuleResult = Option<Result<(), Box<Finding>>>;
 
-/// The id of each client requirement, with the function that checks it.
+/// The ids of the deviations that can explain other findings.
+pub const TOKEN_IN_URL: &str = "client-token-confidential/any/in-url";
+pub const UNKNOWN_PARAMETER: &str = "client-known-parameters/any/unknown";
+pub const BLIND_RESEND: &str = "client-no-blind-resend/any/resent";
+
+/// The id of each requirement on a request, with the function that checks it.
 pub const RULES: [(&str, Rule); 12] = [
     ("client-token-sent", token_sent),
     ("client-token-current", token_current),
@@ -32,53 +36,43 @@ pub const RULES: [(&str, Rule); 12] = [
 /// All that a client rule can look at: the request, the calls before it, and how it was answered.
 pub struct RuleInput<'a> {
     pub incoming: &'a IncomingRequest,
-    prior_calls: PriorCalls,
-    outcome: Outcome,
-    answer: Option<AnswerKind>,
+    pub prior_calls: PriorCalls,
+    pub outcome: Outcome,
+    pub answer: Option<AnswerKind>,
 }
 
 /// What the service did with a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Outcome {
+pub enum Outcome {
     Accepted,
     Refused,
     /// There was no answer, or the answer does not show whether the request was acceptable.
     Unknown,
+    /// The request was meant to be valid, and its call came to nothing. Only a scenario knows that.
+    Fatal,
 }
 
-impl<'a> RuleInput<'a> {
-    pub fn new(
-        incoming: &'a IncomingRequest,
-        prior_calls: PriorCalls,
-        exchange: &Exchange,
-        judged: &JudgedAnswer,
-    ) -> Self {
-        let status = match &exchange.response {
-            // A maintenance page has status 200, but does not mean that the request was accepted.
-            _ if Trouble::of(exchange, false) == Some(Trouble::WebPage) => None,
-            response => response.as_ref().map(|response| response.status),
-        };
-        let outcome = match (status, &judged.class) {
-            (_, AnswerClass::Troubled(_)) => Outcome::Unknown,
-            (Some(200..300), _) => Outcome::Accepted,
-            (_, AnswerClass::Negative(_)) | (Some(401 | 403), _) => Outcome::Refused,
-            // A refusal in the wrong form is still a refusal, and its form is the service's defect.
-            (Some(400..500), AnswerClass::Wrong) => Outcome::Refused,
-            _ => Outcome::Unknown,
-        };
-        Self {
-            incoming,
-            prior_calls,
-            outcome,
-            answer: judged.kind,
+/// Returns the result of each rule on which the request shows anything, with the rule's id.
+pub fn apply(
+    input: &RuleInput<'_>,
+) -> impl Iterator<Item = (&'static str, Result<(), Box<Finding>>)> {
+    RULES.into_iter().filter_map(|(id, rule)| {
+        let mut result = rule(input)?;
+        if let Err(finding) = &mut result {
+            finding.requirement = Some(id.to_owned());
+            // A client makes the same mistake in every operation, so the id names no operation.
+            finding.identify(id, "any");
         }
-    }
+        Some((id, result))
+    })
+}
 
+impl RuleInput<'_> {
     /// Reports an invalid request for which the cookbook defines a refusal. If the service did
     /// refuse it, the call counts as a negative test and there is no finding.
     fn report_invalid(&self, check: &str, message: &str) -> RuleResult {
         match self.outcome {
-            Outcome::Accepted => fail(check, message),
+            Outcome::Accepted | Outcome::Fatal => fail(check, message),
             Outcome::Refused => None,
             Outcome::Unknown => warn(check, message),
         }
@@ -88,7 +82,7 @@ impl<'a> RuleInput<'a> {
     /// client may have meant it as a test, so the finding is only a warning.
     fn report_undocumented(&self, message: &str) -> RuleResult {
         match self.outcome {
-            Outcome::Accepted => fail("unknown", message),
+            Outcome::Accepted | Outcome::Fatal => fail("unknown", message),
             Outcome::Refused | Outcome::Unknown => warn("unknown", message),
         }
     }
@@ -216,12 +210,12 @@ fn ssin_valid(input: &RuleInput<'_>) -> RuleResult {
     let Some(error) = request.ssin_error() else {
         return MET;
     };
-    if input.outcome == Outcome::Refused && Ssin::lacks_leading_zeros(&request.patient) {
-        let message =
-            "the SSIN seems to have lost its leading zero; keep it as text, not as a number";
-        return warn("leading-zero", message);
+    let message = "the SSIN seems to have lost its leading zero; keep it as text, not as a number";
+    match (input.outcome, Ssin::lacks_leading_zeros(&request.patient)) {
+        (Outcome::Refused, true) => warn("leading-zero", message),
+        (Outcome::Fatal, true) => fail("invalid", message),
+        _ => input.report_invalid("invalid", &format!("the SSIN is not well formed: {error}")),
     }
-    input.report_invalid("invalid", &format!("the SSIN is not well formed: {error}"))
 }
 
 fn page_size_positive(input: &RuleInput<'_>) -> RuleResult {
@@ -238,15 +232,14 @@ fn page_size_positive(input: &RuleInput<'_>) -> RuleResult {
 fn no_card_number(input: &RuleInput<'_>) -> RuleResult {
     let request = input.incoming.request.as_ref()?;
     request.change()?;
+    let message = "a citizen, parent or mandatary should not send patientCardNumber";
     match (request.caller.profile, &request.card_number) {
         (Some(Profile::Professional | Profile::Other), _) => None,
         (_, None) => MET,
         // A number that was rightly refused counts as a negative test.
         _ if input.answer == Some(AnswerKind::CardInvalid) => None,
-        _ => warn(
-            "sent",
-            "a citizen, parent or mandatary should not send patientCardNumber",
-        ),
+        _ if input.outcome == Outcome::Fatal => fail("sent", message),
+        _ => warn("sent", message),
     }
 }
 

@@ -9,13 +9,14 @@ use indexmap::IndexMap;
 use super::incoming::IncomingRequest;
 use crate::consent::model::{Operation, State};
 
-/// What the proxy remembers of earlier calls. Patients and tokens are stored as hashes.
+/// What is remembered of a client's earlier calls. Patients and tokens are stored as hashes.
 #[derive(Default)]
 pub struct CallMemory {
     /// For each patient, the write whose answer the client never got, and when it was lost.
     lost_writes: IndexMap<u64, (Operation, Instant)>,
     accepted_tokens: IndexMap<u64, ()>,
     /// For each patient, the state that the patient was last seen in.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     states: IndexMap<u64, State>,
     hasher: RandomState,
 }
@@ -40,9 +41,22 @@ impl CallMemory {
         }
     }
 
+    /// Notes the status that the client got, or `None` if the answer was lost. `since` is when the
+    /// call began.
+    pub fn note_answer(&mut self, incoming: &IncomingRequest, status: Option<u16>, since: Instant) {
+        match status {
+            // A gateway gave up, but the service behind it may still have carried out the call.
+            None | Some(502 | 504) => self.note_lost_answer(incoming),
+            Some(200..300 | 400 | 404 | 409) if incoming.operation().is_some() => {
+                self.note_state_shown(incoming, since);
+            }
+            Some(_) => {}
+        }
+    }
+
     /// Notes that the service may have carried out this call without the client knowing. Only a
     /// write is remembered.
-    pub fn note_lost_answer(&mut self, incoming: &IncomingRequest) {
+    fn note_lost_answer(&mut self, incoming: &IncomingRequest) {
         if let Some(write @ (Operation::Declare | Operation::Revoke)) = incoming.operation() {
             let patient = self.patient_key(incoming);
             insert(&mut self.lost_writes, patient, (write, Instant::now()));
@@ -50,8 +64,8 @@ impl CallMemory {
     }
 
     /// Notes that the client got an answer that shows the patient's state, and that its token was
-    /// accepted. `since` is when the call began: only a write that was lost before then is cleared.
-    pub fn note_state_shown(&mut self, incoming: &IncomingRequest, since: Instant) {
+    /// accepted. Only a write that was lost before `since` is cleared.
+    fn note_state_shown(&mut self, incoming: &IncomingRequest, since: Instant) {
         let patient = self.patient_key(incoming);
         let lost = self.lost_writes.get(&patient);
         if lost.is_some_and(|(_, lost_at)| *lost_at <= since) {
@@ -62,10 +76,12 @@ impl CallMemory {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub fn state_of(&self, incoming: &IncomingRequest) -> Option<State> {
         self.states.get(&self.patient_key(incoming)).copied()
     }
 
+    #[cfg(feature = "cli")]
     pub fn remember_state(&mut self, patient: &str, state: State) {
         insert(&mut self.states, self.hasher.hash_one(patient), state);
     }

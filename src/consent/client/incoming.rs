@@ -5,8 +5,7 @@ use jiff::{SignedDuration, Timestamp};
 use percent_encoding::percent_decode_str;
 
 use crate::consent::model::{Caller, Operation, Profile, Request, TokenFlaw, plain_path};
-use crate::results::ssin::Ssin;
-use crate::results::{self, Redactor};
+use crate::results::Redactor;
 use crate::transport::auth::Token;
 use crate::transport::http::header_list;
 
@@ -175,7 +174,8 @@ impl IncomingRequest {
 
     /// Returns whether a call for a valid SSIN has a spelling that the cookbook lacks, in its path
     /// or through a header that overrides its method. `sent` is the same request as results store it.
-    pub fn is_respelt(&self, sent: &results::Request) -> bool {
+    #[cfg(feature = "cli")]
+    pub fn is_respelt(&self, sent: &crate::results::Request) -> bool {
         let is_operation = |operation: &Operation| {
             self.plain_path == format!("{}/{}", operation.resource(), self.plain_patient())
         };
@@ -184,7 +184,7 @@ impl IncomingRequest {
             && sent.method_override().is_none();
         !is_literal
             && Operation::ALL.iter().any(is_operation)
-            && Ssin::parse(self.plain_patient()).is_ok()
+            && crate::results::ssin::Ssin::parse(self.plain_patient()).is_ok()
     }
 }
 

@@ -1,0 +1,4 @@
+title: Declaring an active consent is refused with BIZ001, which may count as a success
+covers: [client-refusal]
+calls:
+  - { operation: declare, given: { state: GIVEN } }

@@ -1,0 +1,31 @@
+//! Tests the partner's software: the rules on its requests, and what it understands of the answers.
+//!
+//! `scenario` reads the calls of a scenario, and `draw` gives them values from the seed. For each
+//! call, `run` stages the simulator and has a `Driver`, such as an `adapter`, ask the software in
+//! the words of `protocol`. Then `requests` judges what the software sent, `meaning` works out which
+//! replies are right for what the simulator really answered, and `compare` holds the reply to those.
+//!
+//! `incoming`, `memory` and `rules` hold the rules on requests, which `watch` applies too.
+
+mod adapter;
+mod assessment;
+mod compare;
+mod draw;
+pub mod incoming;
+mod meaning;
+pub mod memory;
+mod protocol;
+mod requests;
+pub mod rules;
+mod run;
+mod scenario;
+mod stage;
+
+#[cfg(test)]
+mod tests;
+
+pub use adapter::Adapter;
+pub use run::{ClientRun, Options, in_running_order};
+pub use scenario::check as check_scenarios;
+#[cfg(feature = "cli")]
+pub use {assessment::ClientRequirement, scenario::CallFile};
