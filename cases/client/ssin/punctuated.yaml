@@ -1,4 +1,4 @@
 title: An SSIN as a card prints it is tidied, or refused
-covers: [client-ssin-valid]
+covers: [client-refusal]
 calls:
   - { operation: consult, patient: punctuated, given: { state: GIVEN } }

@@ -62,6 +62,13 @@ pub struct Consent {
 pub struct Entry {
     pub operation: String,
     pub timestamp: Timestamp,
+    author: Vec<Author>,
+}
+
+#[derive(Deserialize)]
+struct Author {
+    #[serde(rename = "qualificationCode")]
+    qualification: String,
 }
 
 /// One reply that the software may give.
@@ -118,6 +125,15 @@ impl Answer {
     /// Returns whether this leaves the state of the consent unknown, whoever asks again.
     pub fn is_unusable(&self) -> bool {
         matches!(self.meaning, Meaning::Failure(_) | Meaning::Throttled)
+    }
+
+    /// Returns whether this is a history with another author than the two of the cookbook's example.
+    pub fn has_other_author(&self) -> bool {
+        let Meaning::History(entries) = &self.meaning else {
+            return false;
+        };
+        let mut authors = entries.iter().flat_map(|entry| &entry.author);
+        authors.any(|author| !["application", "patient"].contains(&author.qualification.as_str()))
     }
 
     fn is_success(&self) -> bool {

@@ -261,6 +261,10 @@ fn apply_rules(
             None
         };
         memory.note_answer(incoming, delivered, Instant::now());
+        // Unlike a proxy, a scenario sees the call end. So giving up after a lost write keeps the rule too.
+        if memory.prior_calls(incoming).lost_write.is_some() {
+            assessment.held.push("client-no-blind-resend");
+        }
     }
 }
 

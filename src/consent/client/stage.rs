@@ -41,7 +41,6 @@ struct Patient {
     /// The SSIN of whoever acts for the patient.
     representative: Ssin,
     tokens: Vec<(Profile, String)>,
-    has_other_authors: bool,
 }
 
 /// A call for which the simulator is ready.
@@ -71,7 +70,7 @@ impl<'a> Stage<'a> {
         let is_known = self.patients.contains_key(&kind);
         let mut patient = self.take_patient(kind);
         if let Some(given) = &file.given {
-            self.set_consent(&mut patient, given, is_known);
+            self.set_consent(&patient, given, is_known);
         }
         let token = self.token(&mut patient, file)?;
         let answer = file.answer.as_deref().cloned().unwrap_or_default();
@@ -101,10 +100,7 @@ impl<'a> Stage<'a> {
                     || file.token == Some(TokenChange::AnotherPatient),
                 has_unusual_ssin: kind.is_unusual(),
                 is_repeated,
-                // The cookbook's example has no other author than the patient.
-                undocumented: variant
-                    .map(|variant| variant.name)
-                    .or(patient.has_other_authors.then_some("other-author")),
+                variant: variant.map(|variant| variant.name),
                 has_ever_called: false,
             },
             recording: self.simulator.play(Script {
@@ -138,16 +134,11 @@ impl<'a> Stage<'a> {
                 ssin,
                 representative,
                 tokens: Vec::new(),
-                has_other_authors: false,
             }
         })
     }
 
-    fn set_consent(&mut self, patient: &mut Patient, given: &GivenFile, is_known: bool) {
-        patient.has_other_authors = given
-            .authors
-            .iter()
-            .any(|author| *author != Profile::Citizen);
+    fn set_consent(&mut self, patient: &Patient, given: &GivenFile, is_known: bool) {
         let mut authors = given
             .authors
             .iter()

@@ -53,7 +53,7 @@ pub enum Disturbance {
     Error(StagedError),
     /// A gateway's HTML, with this status.
     WebPage(u16),
-    /// The first half of the body, and then a closed connection.
+    /// The first half of a successful read's body, and then a closed connection.
     Cut,
     Dropped,
     /// Nothing for this long, and then a closed connection.
@@ -174,7 +174,7 @@ impl Recording {
                 error: Some("the scenario withheld the answer".to_owned()),
             },
             delivery: Delivery::Withheld,
-            is_disturbed: disturbance.is_some(),
+            is_disturbed: !matches!(disturbance, None | Some(Disturbance::Cut)),
         });
         (played.requests.len() - 1, disturbance)
     }
@@ -237,7 +237,7 @@ pub async fn follow(State(shared): Shared, request: Request, next: Next) -> Resp
     };
     let (mut parts, body) = response.into_parts();
     let mut body = to_bytes(body, usize::MAX).await.unwrap_or_default();
-    let is_cut = matches!(disturbance, Some(Disturbance::Cut)) && !body.is_empty();
+    let is_cut = matches!(disturbance, Some(Disturbance::Cut)) && parts.status == 200;
     if is_cut {
         parts.headers.insert(CONTENT_LENGTH, body.len().into());
         body.truncate(body.len() / 2);

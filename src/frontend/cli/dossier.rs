@@ -7,7 +7,7 @@ use crate::commands::init::PASSWORD_VARIABLE;
 use crate::commands::saved_runs;
 use crate::input::keystore::SigningKey;
 use crate::report::dossier::{
-    DEFAULT_RECIPIENT, Dossier, Signer, ensure_empty_folder, parse_address,
+    Additions, DEFAULT_RECIPIENT, Dossier, Signer, ensure_empty_folder, parse_address,
 };
 use crate::transport::config;
 
@@ -16,11 +16,12 @@ use crate::transport::config;
 Examples:
   consent-check dossier reports/* --out dossier
   consent-check dossier reports/suite reports/perf --out dossier --to your.contact@ehealth.fgov.be
+  consent-check dossier reports/* --out dossier --changes changes.txt --junit target/surefire-reports
   consent-check dossier reports/* --out dossier --keystore company.acc-p12
 
 Nothing is sent. The exit code is that of the dossier's verdict.")]
 pub struct Args {
-    /// Folders that run, watch, explore or perf wrote, all for one target
+    /// Folders that client, run, watch, explore or perf wrote; all but those of client for one target
     #[arg(required = true, value_name = "RUN_DIR")]
     runs: Vec<PathBuf>,
     /// A new or empty folder for the dossier
@@ -29,6 +30,12 @@ pub struct Args {
     /// The recipient of the draft e-mail
     #[arg(long, value_name = "ADDRESS", default_value = DEFAULT_RECIPIENT, value_parser = parse_address)]
     to: String,
+    /// A text file that says what changed in this release
+    #[arg(long, value_name = "FILE")]
+    changes: Option<PathBuf>,
+    /// JUnit results of your own tests to attach: a file, or a folder of them. May be repeated
+    #[arg(long, value_name = "PATH")]
+    junit: Vec<PathBuf>,
     /// Sign with this PKCS#12 keystore, or PEM file with a key and its certificate
     #[arg(long, value_name = "FILE")]
     keystore: Option<PathBuf>,
@@ -42,7 +49,8 @@ pub struct Args {
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     ensure_empty_folder(&args.out)?;
-    let dossier = Dossier::load(&args.runs)?;
+    let mut dossier = Dossier::load(&args.runs)?;
+    dossier.additions = Additions::load(args.changes.as_deref(), &args.junit)?;
     for run in &args.runs {
         saved_runs::ensure_up_to_date(run)?;
     }

@@ -81,7 +81,7 @@ enum Command {
     Dossier(dossier::Args),
     /// Check that a dossier is whole
     Verify(verify::Args),
-    /// Compare two runs
+    /// Compare two runs, or two dossiers
     Diff(diff::Args),
     /// Merge saved results and write the reports again
     Report(report::Args),

@@ -10,12 +10,12 @@ use crate::results::Redactor;
 #[command(after_help = "\
 Examples:
   consent-check verify dossier
-  unzip dossier.zip -d received && consent-check verify received
+  consent-check verify dossier.zip
 
 Exits 0 if the dossier is whole, and 1 naming each changed, missing or added file.")]
 pub struct Args {
-    /// A dossier's folder, or its unpacked zip
-    #[arg(value_name = "DIR")]
+    /// A dossier's folder, or its zip archive
+    #[arg(value_name = "DOSSIER")]
     folder: PathBuf,
 }
 

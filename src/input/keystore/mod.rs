@@ -11,6 +11,7 @@ mod tests;
 
 use std::fmt;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use anyhow::{Context, Result, bail, ensure};
 use aws_lc_rs::encoding::AsDer;
@@ -31,6 +32,8 @@ pub struct SigningKey {
     pkcs8: Vec<u8>,
     public_key: Vec<u8>,
     certificate: Option<Vec<u8>>,
+    /// Parsing an RSA key takes longer than signing with it, so that is done once.
+    rsa_pair: OnceLock<Option<RsaKeyPair>>,
 }
 
 /// The encoding of an ECDSA signature. An RSA signature has only one encoding.
@@ -85,6 +88,7 @@ impl SigningKey {
             pkcs8,
             public_key,
             certificate: None,
+            rsa_pair: OnceLock::new(),
         })
     }
 
@@ -108,7 +112,10 @@ impl SigningKey {
             (KeyKind::P384, SignatureForm::Fixed) => &ECDSA_P384_SHA384_FIXED_SIGNING,
             (KeyKind::P384, SignatureForm::Asn1) => &ECDSA_P384_SHA384_ASN1_SIGNING,
             (KeyKind::Rsa, _) => {
-                let pair = RsaKeyPair::from_pkcs8(&self.pkcs8).context(CANNOT_SIGN)?;
+                let pair = self
+                    .rsa_pair
+                    .get_or_init(|| RsaKeyPair::from_pkcs8(&self.pkcs8).ok());
+                let pair = pair.as_ref().context(CANNOT_SIGN)?;
                 let mut signature = vec![0; pair.public_modulus_len()];
                 let signed = pair.sign(&RSA_PKCS1_SHA256, &random, message, &mut signature);
                 return signed.map(|()| signature).context(CANNOT_SIGN);

@@ -1,4 +1,4 @@
-//! Compares two saved runs, and decides which differences are regressions.
+//! Compares two saved runs or two dossiers, and decides which differences are regressions.
 
 mod cases;
 mod deviations;
@@ -11,15 +11,20 @@ use std::fmt::Display;
 
 use anyhow::ensure;
 
+use super::dossier::{Dossier, Source, Subject};
 use super::terminal;
 use super::text::{Line, Tone, wording};
-use crate::results::{SavedRun, TargetInfo, Verdict, VerdictReason, counted};
+use crate::results::{
+    Evidence, Perf, Results, SavedRun, TargetInfo, Verdict, VerdictReason, counted,
+};
 
 /// The differences between two saved runs, in titled groups.
 pub struct Diff {
     /// A line's tone is `Bad` exactly if it is a regression.
-    groups: Vec<(&'static str, Vec<Line>)>,
+    groups: Vec<(String, Vec<Line>)>,
 }
+
+type Groups = Vec<(&'static str, Vec<Line>)>;
 
 impl Diff {
     /// Compares two runs. A measured latency may grow by `allowed_slowdown` percent before it is a
@@ -33,23 +38,10 @@ impl Diff {
                 old.evidence.command(),
                 new.evidence.command()
             );
-            let reasons = [old.verdict_reasons(), new.verdict_reasons()];
-            let mut changes = overall(&old.target, &new.target, reasons);
-            if old.suite.hash != new.suite.hash {
-                changes.push(difference(Tone::Warn, "The suites differ."));
-            }
-            groups.push(("Tests", changes));
-            groups.extend(deviations::of_tests(old, new));
-            groups.extend(cases::changes(old, new));
-            let latencies = latency::of_tests(old, new);
-            groups.push(("Median latency during the tests", latencies));
+            groups.extend(of_tests(old, new));
         }
         if let (Some((_, old)), Some((_, new))) = (&old.perf, &new.perf) {
-            let reasons = [old.verdict_reasons(), new.verdict_reasons()];
-            let mut changes = overall(&old.target, &new.target, reasons);
-            changes.extend(deviations::of_perf(old, new));
-            changes.extend(latency::of_perf(old, new, allowed_slowdown));
-            groups.push(("Performance", changes));
+            groups.push(("Performance", of_perf(old, new, allowed_slowdown)));
         }
         ensure!(
             !groups.is_empty(),
@@ -62,8 +54,87 @@ impl Diff {
         } else if old.perf.is_some() != new.perf.is_some() {
             groups.push(("Not compared", vec![only("a measurement")]));
         }
-        groups.retain(|(_, changes)| !changes.is_empty());
-        Ok(Self { groups })
+        Ok(Self::of(
+            groups
+                .into_iter()
+                .map(|(title, lines)| (title.to_owned(), lines)),
+        ))
+    }
+
+    /// Compares two dossiers: their three results, and then the deciding runs of each source.
+    pub fn between_dossiers(old: &Dossier, new: &Dossier, allowed_slowdown: f64) -> Self {
+        let [before, after] = [old, new].map(|dossier| {
+            dossier
+                .software()
+                .name()
+                .unwrap_or_else(|| "not named".into())
+        });
+        let mut overview = vec![difference(
+            Tone::Strong,
+            format!("Software: {before} -> {after}"),
+        )];
+        overview.extend(overall(
+            old.target(),
+            new.target(),
+            [old.verdict_reasons(), new.verdict_reasons()],
+        ));
+        for subject in Subject::ALL {
+            let (before, after) = (old.result_of(subject), new.result_of(subject));
+            let tone = if after > before {
+                Tone::Bad
+            } else {
+                Tone::Plain
+            };
+            overview.push(difference(
+                tone,
+                format!(
+                    "{}: {} -> {}",
+                    subject.label(),
+                    before.as_str(),
+                    after.as_str()
+                ),
+            ));
+        }
+        let mut groups = vec![("Dossiers".to_owned(), overview)];
+        for source in Source::ALL {
+            let compared = match source {
+                Source::Tests(evidence) => old
+                    .results(evidence)
+                    .zip(new.results(evidence))
+                    .map(|(old, new)| of_tests(old, new)),
+                Source::Perf => old
+                    .perf()
+                    .zip(new.perf())
+                    .map(|(old, new)| vec![("Measurement", of_perf(old, new, allowed_slowdown))]),
+            };
+            let one_sided = match (old.has(source), new.has(source)) {
+                (true, false) => vec![difference(
+                    Tone::Warn,
+                    "Only the older dossier has such a run.",
+                )],
+                (false, true) => vec![difference(
+                    Tone::Plain,
+                    "Only the newer dossier has such a run.",
+                )],
+                _ => Vec::new(),
+            };
+            let parts = compared
+                .unwrap_or_else(|| vec![("Not compared", one_sided)])
+                .into_iter();
+            groups.extend(
+                parts.map(|(title, lines)| (format!("{} · {title}", source.label()), lines)),
+            );
+        }
+        Self::of(groups)
+    }
+
+    fn of(groups: impl IntoIterator<Item = (String, Vec<Line>)>) -> Self {
+        let groups = groups
+            .into_iter()
+            .filter(|(_, changes)| !changes.is_empty());
+        Self {
+            groups: groups.collect(),
+        }
     }
 
     pub fn regressions(&self) -> usize {
@@ -75,7 +146,7 @@ impl Diff {
     pub fn summary(&self) -> String {
         let mut lines = Vec::new();
         for (title, changes) in &self.groups {
-            lines.push(Tone::Strong.line(*title));
+            lines.push(Tone::Strong.line(title));
             lines.extend_from_slice(changes);
             lines.push(Tone::Plain.line(""));
         }
@@ -85,6 +156,33 @@ impl Diff {
         });
         terminal::styled(&lines)
     }
+}
+
+fn of_tests(old: &Results, new: &Results) -> Groups {
+    let reasons = [old.verdict_reasons(), new.verdict_reasons()];
+    let mut changes = overall(&old.target, &new.target, reasons);
+    if old.suite.hash != new.suite.hash {
+        changes.push(difference(Tone::Warn, "The suites differ."));
+    }
+    let mut groups = vec![("Tests", changes)];
+    groups.extend(deviations::of_tests(old, new));
+    groups.extend(cases::changes(old, new));
+    // A scenario's times are the simulator's, and say nothing about the software.
+    if new.evidence != Evidence::Client {
+        groups.push((
+            "Median latency during the tests",
+            latency::of_tests(old, new),
+        ));
+    }
+    groups
+}
+
+fn of_perf(old: &Perf, new: &Perf, allowed_slowdown: f64) -> Vec<Line> {
+    let reasons = [old.verdict_reasons(), new.verdict_reasons()];
+    let mut changes = overall(&old.target, &new.target, reasons);
+    changes.extend(deviations::of_perf(old, new));
+    changes.extend(latency::of_perf(old, new, allowed_slowdown));
+    changes
 }
 
 /// Returns the line for one difference, with a mark if it is a regression.

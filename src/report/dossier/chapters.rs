@@ -2,21 +2,28 @@
 
 use super::run::Source;
 use super::{Dossier, defects, first_page, samples};
-use crate::report::document::{Block, Cell, Section, headed, table, words};
+use crate::report::document::{Block, Cell, Section, headed, numbers, table, words};
 use crate::report::perf::sections as performance;
 use crate::report::sections::{coverage, deviations};
 use crate::report::text::wording;
+use crate::report::traffic::operations;
 use crate::report::traffic::software::Software;
-use crate::results::{Evidence, Results};
+use crate::results::{Evidence, Results, SuiteInfo};
 
 const MOST_INCIDENTS: usize = 20;
+const MOST_OPERATIONS: usize = 6;
+const LONGEST_NAME: usize = 160;
 
 pub fn all(dossier: &Dossier) -> Vec<Section> {
     let incidents = by_source(dossier, |results| {
         deviations::incidents(&results.incidents, MOST_INCIDENTS)
     });
     let requirements = by_source(dossier, |results| match results.evidence {
-        Evidence::Suite => headed("Requirements on the service", coverage::matrix(results)),
+        Evidence::Suite => {
+            let mut blocks = coverage::matrix(results);
+            blocks.extend(score(&results.suite));
+            headed("Requirements on the service", blocks)
+        }
         Evidence::Watch | Evidence::Client => {
             headed("Requirements on a client", coverage::matrix(results))
         }
@@ -29,6 +36,7 @@ pub fn all(dossier: &Dossier) -> Vec<Section> {
     Section::all([
         ("deviations", "Deviations", defects::chapter(dossier)),
         ("incidents", "Incidents", incidents),
+        ("partner", "From the partner", dossier.additions.chapter()),
         ("timeline", "Timeline", timeline(dossier)),
         ("requirements", "Requirements", requirements),
         ("openapi", "OpenAPI file", openapi),
@@ -76,7 +84,7 @@ fn timeline(dossier: &Dossier) -> Vec<Block> {
     });
     let mut blocks = vec![Block::text(
         "For each source, the newest run that passed in full or found a failure decides. The dossier's \
-         verdict is the worst of these, and the other chapters show these runs.",
+         results come from these runs, and the other chapters show them.",
     )];
     blocks.extend(table(rows));
     blocks.extend(by_source(dossier, |results| {
@@ -92,23 +100,42 @@ fn latencies(dossier: &Dossier) -> Vec<Block> {
     };
     if let Some(watched) = dossier.results(Evidence::Watch) {
         let heading = "Latency of the calls of the partner's software";
-        blocks.extend(headed(heading, first_page::timings(watched)));
+        blocks.extend(headed(heading, timings(watched)));
+    } else if let (None, Some(results)) = (dossier.perf(), dossier.results(Evidence::Suite)) {
+        blocks.extend(headed("Latency during the tests", timings(results)));
     }
     blocks
 }
 
+fn timings(results: &Results) -> Vec<Block> {
+    let timings = operations::timings(results).into_iter();
+    table(timings.take(MOST_OPERATIONS).map(|(name, timing)| {
+        vec![
+            words("Operation", 40, first_page::brief(&name, LONGEST_NAME)),
+            numbers("Successful calls saved", 24, timing.count),
+            numbers("Median", 18, wording::duration(timing.median_ms)),
+            numbers("Maximum", 18, wording::duration(timing.max_ms)),
+        ]
+    }))
+}
+
+fn score(suite: &SuiteInfo) -> Option<Block> {
+    let score = suite.selftest?;
+    Some(Block::Text(format!(
+        "On the simulator, this suite caught {} of {} seeded faults and passed {} of {} lawful variants.",
+        score.faults_caught, score.faults, score.variants_passed, score.variants
+    )))
+}
+
 fn not_tested(dossier: &Dossier) -> Vec<Block> {
-    let mut untested: Vec<_> = Source::ALL
+    let not_run = Source::ALL
         .into_iter()
-        .filter(|&source| dossier.deciding(source).is_none())
-        .map(|source| format!("{}: not run.", source.label()))
-        .collect();
-    if dossier.has_tested_software() {
-        let understanding =
-            "What the partner's software does with the answers: watch judges only its requests.";
-        untested.push(understanding.into());
-    }
-    let mut blocks = Block::list(untested);
+        .filter(|&source| !dossier.has(source));
+    let mut blocks = Block::list(
+        not_run
+            .map(|source| format!("{}: not run.", source.label()))
+            .collect(),
+    );
     blocks.extend(by_source(dossier, |results| match results.evidence {
         Evidence::Suite | Evidence::Watch | Evidence::Client => coverage::not_tested(results),
         Evidence::Explore => Vec::new(),

@@ -11,31 +11,37 @@ use crate::report::document::{Block, Cell, headed, known, numbers, table, words}
 use crate::report::sections::deviations;
 use crate::report::text::{Tone, details, groups, wording};
 use crate::results::{
-    DeviationDetail, Evidence, Party, Results, RunFindings, WaiverStanding, counted,
+    DeviationDetail, Evidence, Party, Results, RunFindings, WaiverStanding, counted, shortened,
 };
 
 const MOST_REPORTED: usize = 40;
 /// This limit lets a request, its response and the earlier exchange fit on one page.
 const MOST_BODY_LINES: usize = 28;
+const LONGEST_REPLY: usize = 400;
 
 /// One deviation, merged across all the deciding runs that saw it.
-struct Defect<'a> {
+pub struct Defect<'a> {
     /// The details come from the most important source that saw the deviation. If it is waived
     /// there, they come from the first source in which it is not waived.
-    detail: DeviationDetail<'a>,
+    pub detail: DeviationDetail<'a>,
+    /// Who is at fault.
+    pub party: Party,
     /// The label of each source that saw the deviation. The suite's label includes the number of
     /// cases.
     sources: Vec<String>,
 }
 
 /// Returns the deviations of the deciding runs, in the order of the chapter.
+pub fn all(dossier: &Dossier) -> Vec<Defect<'_>> {
+    merged(dossier, RunFindings::deviation_details)
+}
+
 pub fn details(dossier: &Dossier) -> Vec<DeviationDetail<'_>> {
-    let defects = merged(dossier, RunFindings::deviation_details);
-    defects.iter().map(|defect| defect.detail).collect()
+    all(dossier).iter().map(|defect| defect.detail).collect()
 }
 
 pub fn chapter(dossier: &Dossier) -> Vec<Block> {
-    let defects = merged(dossier, RunFindings::deviation_details);
+    let defects = all(dossier);
     let mut blocks = Vec::new();
     for (defect, number) in defects.iter().zip(1..=MOST_REPORTED) {
         blocks.extend(report(defect, number));
@@ -78,8 +84,19 @@ fn merged<'a>(
             let is_same = |at: &&usize| own_ids().all(|id| defects[**at].detail.deviation.has(id));
             let position = candidates.find(is_same).copied().unwrap_or(defects.len());
             if position == defects.len() {
-                let sources = Vec::new();
-                defects.push(Defect { detail, sources });
+                let under_test = run
+                    .results
+                    .as_ref()
+                    .map_or(Party::Service, |results| results.evidence.party());
+                let blamed = detail
+                    .requirement
+                    .map(|broken| broken.binds)
+                    .or(detail.finding.openapi);
+                defects.push(Defect {
+                    detail,
+                    party: blamed.unwrap_or(under_test),
+                    sources: Vec::new(),
+                });
             }
             let defect = &mut defects[position];
             defect.sources.push(label);
@@ -95,12 +112,18 @@ fn merged<'a>(
     defects
 }
 
-fn report(Defect { detail, sources }: &Defect<'_>, number: usize) -> Vec<Block> {
+fn report(
+    Defect {
+        detail,
+        party,
+        sources,
+    }: &Defect<'_>,
+    number: usize,
+) -> Vec<Block> {
     let (deviation, finding) = (detail.deviation, detail.finding);
     let exchange = detail.step.exchanges.last();
-    let party = detail.requirement.map(|broken| broken.binds);
-    let is_clients = party.or(finding.openapi) == Some(Party::Client);
-    let blamed = is_clients.then(|| "the partner's software, not the service".to_owned());
+    let blamed =
+        (*party == Party::Client).then(|| "the partner's software, not the service".to_owned());
     let statement = wording::broken_statement(detail);
     let test = detail.case.map(|case| case.title.clone());
     let test = if statement.is_none() { test } else { None };
@@ -117,6 +140,13 @@ fn report(Defect { detail, sources }: &Defect<'_>, number: usize) -> Vec<Block> 
         ("Place", finding.at.as_ref().map(ToString::to_string)),
         ("Expected", finding.expected.clone()),
         ("Actual", finding.actual.clone()),
+        (
+            "Effect",
+            finding
+                .impact
+                .as_ref()
+                .map(|impact| format!("A patient {impact}")),
+        ),
         ("Time", time),
         ("X-CorrelationID", trace.map(str::to_owned)),
         ("Seen by", Some(sources.join(", "))),
@@ -132,8 +162,23 @@ fn report(Defect { detail, sources }: &Defect<'_>, number: usize) -> Vec<Block> 
         lines.extend(Tone::Plain.lines([&details::exchange_summary(earlier), ""]));
     }
     if let Some(exchange) = exchange {
-        lines.extend(samples::listing(exchange, MOST_BODY_LINES));
+        lines.extend(samples::listing(
+            exchange,
+            MOST_BODY_LINES,
+            samples::Lists::Packed,
+        ));
     }
+    let reply = detail
+        .step
+        .dialogue
+        .as_ref()
+        .and_then(|dialogue| dialogue.reply.as_ref());
+    lines.extend(reply.map(|reply| {
+        Tone::Muted.line(format!(
+            "The software's reply: {}",
+            shortened(reply, LONGEST_REPLY)
+        ))
+    }));
     let waived = if deviation.waived { " (waived)" } else { "" };
     let heading = format!("Deviation {number}{waived}: {}", finding.message);
     let mut blocks = vec![Block::Heading(heading), Block::Facts(facts)];

@@ -1,30 +1,29 @@
-//! Builds the dossier's first page, which summarises everything for a reader at eHealth.
+//! Builds the dossier's first page, which summarises everything for a reader at eHealth: the three
+//! results, the scope, what was left out, and the defects.
 
 use indexmap::IndexMap;
 
 use super::run::{Run, Source};
+use super::subjects::{Subject, SubjectResult};
 use super::{Dossier, defects};
-use crate::report::document::{Banner, Block, Cell, Fact, headed, numbers, table, words};
-use crate::report::perf::sections as performance;
+use crate::report::document::{Banner, Block, Cell, Fact, headed, table, words};
 use crate::report::sections::{self, coverage};
 use crate::report::text::{Tone, one_line, wording};
-use crate::report::traffic::operations;
+use crate::report::traffic::software::Software;
 use crate::results::{
-    DeviationDetail, Environment, Evidence, Results, SuiteInfo, Verdict, counted, in_brussels,
-    shortened,
+    DeviationDetail, Environment, Evidence, Results, Verdict, counted, in_brussels, shortened,
 };
 
 /// These limits keep the summary on one page. The timeline chapter has every reason in full.
 const MOST_REASONS: usize = 4;
 const MOST_DEVIATIONS: usize = 3;
 const MOST_DEVIATION_LINES: usize = 8;
-const MOST_OPERATIONS: usize = 6;
 const LONGEST_TEXT: usize = 160;
 
 pub fn banner(dossier: &Dossier) -> Banner {
-    let (target, verdict) = (&dossier.main_run().target, dossier.verdict());
-    let mut banner = Banner::new(dossier.verdict_reasons(), headline(dossier));
-    banner.verdict = wording::verdict(verdict, target);
+    let (target, verdict) = (dossier.target(), dossier.verdict());
+    let mut banner = Banner::new(dossier.reasons_of_runs(), headline(dossier));
+    (banner.verdict, banner.tone) = (wording::verdict(verdict, target), verdict.into());
     // A pass on the simulator is no evidence, so it must not look green.
     if verdict == Verdict::Passed && target.is_simulator() {
         banner.tone = Tone::Warn;
@@ -39,44 +38,28 @@ pub fn banner(dossier: &Dossier) -> Banner {
     banner
 }
 
-/// Returns the line beside the verdict. Unless the whole suite ran, it starts with what was not
-/// tested.
+/// Returns the line beside the verdict, with the three results.
 pub fn headline(dossier: &Dossier) -> String {
-    let main_run = dossier.main_run();
-    let extent = format!("{}: {}", main_run.source.label(), main_run.extent);
-    let mut untested = match dossier.results(Evidence::Suite) {
-        Some(suite) if suite.left_out == 0 => return extent,
-        Some(suite) => format!("{} of the suite", counted(suite.left_out, "case")),
-        None => "the service's requirements".to_owned(),
-    };
-    if !dossier.has_tested_software() {
-        untested += ", the partner's software";
-    }
-    if dossier.perf().is_none() {
-        untested += ", performance";
-    }
-    format!("Not tested: {untested}. {extent}")
+    let result =
+        |subject: Subject| format!("{} {}", subject.name(), dossier.result_of(subject).as_str());
+    Subject::ALL.map(result).join(", ")
 }
 
 /// Returns the caveats that do not change the verdict but must be read together with it.
 pub fn remarks(dossier: &Dossier) -> Vec<String> {
-    let software = if dossier.has_tested_software() {
-        "Of the partner's software, watch judges the requests, and not what the software does with the answers."
-    } else {
-        "The partner's own software was not tested: consent-check sent every request."
-    };
-    let mut remarks = vec![software.to_owned()];
-    if dossier.main_run().target.environment == Environment::Other {
+    let mut remarks = Vec::new();
+    if dossier.target().environment == Environment::Other {
         remarks.push("The target is not one of eHealth's own addresses.".into());
     }
-    let suite = dossier.results(Evidence::Suite);
-    if suite.is_some_and(|results| !results.suite.built_in) {
+    let suites = [Evidence::Client, Evidence::Suite].map(|evidence| dossier.results(evidence));
+    let mut suites = suites.into_iter().flatten().map(|results| &results.suite);
+    if suites
+        .clone()
+        .any(|suite| !suite.built_in && !suite.extends_built_in)
+    {
         remarks.push("The suite is not the built-in one: its cases may differ.".into());
-    }
-    let details = defects::details(dossier).into_iter();
-    if let waived @ 1.. = details.filter(|detail| detail.deviation.waived).count() {
-        let waived = counted(waived, "deviation");
-        remarks.push(format!("The partner waived {waived}."));
+    } else if suites.any(|suite| suite.extends_built_in) {
+        remarks.push("The partner added tests of their own to the built-in suite.".into());
     }
     let deciding = dossier.deciding_results().into_iter();
     if let count @ 1.. = deciding.flat_map(|results| &results.incidents).count() {
@@ -93,10 +76,13 @@ pub fn remarks(dossier: &Dossier) -> Vec<String> {
             "Left out of the verdict as narrower, partial or incomplete: {later}. See the timeline."
         ));
     }
-    let software = dossier.partner().map(|partner| &partner.software);
-    let mut partners = dossier.deciding_runs().flat_map(|run| &run.partner);
-    if partners.any(|partner| Some(&partner.software) != software) {
+    if names_different_software(dossier) {
         remarks.push("The deciding runs name different software: see the timeline.".into());
+    }
+    if let failed @ 1.. = dossier.additions.failed_tests() {
+        remarks.push(format!(
+            "Of the partner's own tests, {failed} failed: see that chapter."
+        ));
     }
     let mut all_results = dossier.runs().flat_map(|run| &run.results);
     if all_results.any(|results| results.ssins_shown) {
@@ -105,32 +91,94 @@ pub fn remarks(dossier: &Dossier) -> Vec<String> {
     remarks
 }
 
+fn names_different_software(dossier: &Dossier) -> bool {
+    let software = dossier.partner().map(|partner| &partner.software);
+    let mut partners = dossier.deciding_runs().flat_map(|run| &run.partner);
+    let seen = |evidence| Software::new(None, dossier.results(evidence)).name();
+    let both_seen = seen(Evidence::Client).zip(seen(Evidence::Watch));
+    partners.any(|partner| Some(&partner.software) != software)
+        || both_seen.is_some_and(|(developed, watched)| developed != watched)
+}
+
 pub fn blocks(dossier: &Dossier) -> Vec<Block> {
-    let (details, main_run) = (defects::details(dossier), dossier.main_run());
-    let mut blocks = deviations(&details);
-    blocks.push(Block::Facts(facts(dossier)));
-    blocks.extend(headed("Evidence", evidence(dossier)));
-    // If there are deviations, they take the room of the case counts, which are less informative.
-    if details.is_empty()
-        && let Some(results) = &main_run.results
-    {
-        let heading = format!("{}: cases", main_run.source.label());
-        blocks.extend([Block::Heading(heading), sections::figures(results)]);
-    }
+    let mut blocks = results(dossier);
+    blocks.extend([Block::heading("Scope"), Block::Facts(facts(dossier))]);
     blocks.extend(checklist(dossier));
-    let timed = dossier.results(Evidence::Watch);
-    if let Some(perf) = dossier.perf() {
-        blocks.extend(headed("Latency", performance::latencies(perf)));
-    } else if let Some(results) = timed.or(main_run.results.as_ref()) {
-        let heading = "Latency during the tests (no performance test was run)";
-        blocks.extend(headed(heading, timings(results)));
-    }
+    blocks.extend(headed("Left out", Block::list(left_out(dossier))));
+    blocks.extend(deviations(&defects::details(dossier)));
     blocks
 }
 
+fn results(dossier: &Dossier) -> Vec<Block> {
+    table(Subject::ALL.map(|subject| {
+        let result = dossier.result_of(subject);
+        let is_simulated = subject == Subject::Software || dossier.target().is_simulator();
+        let place = (is_simulated && result == SubjectResult::Passed)
+            .then(|| "on the simulator".to_owned());
+        vec![
+            words("Subject", 16, subject.label()),
+            words(
+                "Result",
+                16,
+                Cell::badge(result.tone(), result.as_str()).with_note(place),
+            ),
+            words("Based on", 68, dossier.basis_of(subject).join("\n")),
+        ]
+    }))
+}
+
+/// Says in a few lines what the dossier does not show. The last chapter has it in full.
+pub fn left_out(dossier: &Dossier) -> Vec<String> {
+    let mut lines = Vec::new();
+    let software = match (
+        dossier.results(Evidence::Client).is_some(),
+        dossier.has_watched_software(),
+    ) {
+        (true, true) => None,
+        (true, false) => {
+            Some("The software's own calls to the service: it was tested only on the simulator.")
+        }
+        (false, true) => {
+            Some("What the software does with the answers: only its requests were checked.")
+        }
+        (false, false) => Some("The partner's own software: consent-check sent every request."),
+    };
+    lines.extend(software.map(str::to_owned));
+    if dossier.results(Evidence::Suite).is_none() {
+        lines.push("The requirements on the service: the test suite was not run.".into());
+    }
+    for (evidence, party) in [(Evidence::Client, "software"), (Evidence::Suite, "service")] {
+        let Some(results) = dossier.results(evidence) else {
+            continue;
+        };
+        if let open @ 1.. = results
+            .matrix
+            .iter()
+            .filter(|row| row.reason.is_some())
+            .count()
+        {
+            lines.push(format!(
+                "{} on the {party}: the last chapter says why.",
+                counted(open, "requirement")
+            ));
+        }
+    }
+    if dossier.perf().is_none() {
+        lines.push("Performance: it was not measured.".into());
+    }
+    lines
+}
+
 fn deviations(details: &[DeviationDetail<'_>]) -> Vec<Block> {
+    if details.is_empty() {
+        return vec![
+            Block::heading("Defects"),
+            Block::text("The deciding runs saw no deviation."),
+        ];
+    }
+    let heading = format!("Defects: {}", counted(details.len(), "deviation"));
     if details.len() <= MOST_DEVIATIONS {
-        return sections::deviations::overview(details, MOST_DEVIATIONS);
+        return headed(heading, sections::deviations::rows(details));
     }
     // There are too many for the table, so they are counted by requirement.
     let mut alike: IndexMap<String, usize> = IndexMap::new();
@@ -149,25 +197,35 @@ fn deviations(details: &[DeviationDetail<'_>]) -> Vec<Block> {
             "And {more} more requirements: see the first chapter."
         ));
     }
-    let heading = format!("{} deviations, from these requirements", details.len());
-    headed(heading, Block::list(lines))
+    headed(heading + ", from these requirements", Block::list(lines))
 }
 
 pub fn facts(dossier: &Dossier) -> Vec<Fact> {
-    let (partner, target) = (dossier.partner(), &dossier.main_run().target);
-    let mut facts = sections::parties(partner, &dossier.software(), target);
+    let partner = dossier.partner();
+    let mut facts = sections::parties(partner, &dossier.software(), dossier.target());
     if partner.is_none() {
         facts.insert(0, ("Partner", "not stated in the configuration".into()));
     }
     facts.push(("Period", period(dossier)));
+    let changes = dossier
+        .additions
+        .changes()
+        .map(|text| text.split_whitespace().collect::<Vec<_>>().join(" "));
+    facts.extend(changes.map(|text| ("Changes", format!("as the partner states: {text}"))));
+    facts.extend(
+        dossier
+            .additions
+            .summary()
+            .map(|tests| ("Partner's tests", tests)),
+    );
     let deciding = dossier.deciding_results();
     let mut suites = deciding.iter().map(|results| &results.suite);
     let specification = suites.find_map(wording::specification);
     facts.extend(specification.map(|title| ("Specification", title)));
-    if let Some(results) = dossier.results(Evidence::Suite) {
-        facts.push(("Suite", wording::suite(&results.suite)));
-        facts.push(("Suite's score", score(&results.suite)));
-    }
+    let tested = dossier
+        .results(Evidence::Suite)
+        .or(dossier.results(Evidence::Client));
+    facts.extend(tested.map(|results| ("Suite", wording::suite(&results.suite))));
     let openapi = deciding.iter().find_map(|results| results.openapi.as_ref());
     facts.extend(openapi.map(|file| ("OpenAPI file", wording::openapi(file))));
     let version = env!("CARGO_PKG_VERSION");
@@ -200,66 +258,26 @@ fn period(dossier: &Dossier) -> String {
     }
 }
 
-fn score(suite: &SuiteInfo) -> String {
-    match suite.selftest {
-        Some(score) => format!(
-            "on the simulator, it caught {} of {} seeded faults and passed {} of {} lawful variants",
-            score.faults_caught, score.faults, score.variants_passed, score.variants
-        ),
-        None => "not measured".into(),
-    }
-}
-
-fn evidence(dossier: &Dossier) -> Vec<Block> {
-    table(Source::ALL.map(|source| {
-        let sender = match source {
-            Source::Tests(Evidence::Watch) => "the software itself",
-            _ => "consent-check",
-        };
-        let run = dossier.deciding(source);
-        let date = run.map(|run| Cell::from(in_brussels(run.started_at).date()));
-        vec![
-            words("Source", 20, source.label()),
-            words("Requests sent by", 19, sender),
-            words("Verdict", 13, run.map_or_else(not_run, Run::badge)),
-            words("Extent", 34, run.map_or("", |run| &run.extent)),
-            words("Date", 14, date.unwrap_or_default()),
-        ]
-    }))
-}
-
 fn checklist(dossier: &Dossier) -> Vec<Block> {
-    let sources = [Evidence::Suite, Evidence::Watch];
+    let sources = [Evidence::Client, Evidence::Watch, Evidence::Suite];
     let runs = sources.map(|evidence| dossier.results(evidence));
     let mut checklists = runs.iter().flatten().map(|results| &results.checklist);
-    let Some(checklist) = checklists.find(|checklist| !checklist.items.is_empty()) else {
+    let Some(checklist) = checklists.rfind(|checklist| !checklist.items.is_empty()) else {
         return Vec::new();
     };
     let standings = runs.map(|run| run.map(Results::checklist_standing).unwrap_or_default());
+    let not_run = || Cell::badge(Tone::Muted, "not run");
     let rows = checklist.items.iter().map(|item| {
-        let mut cells = vec![words("Test", 52, &item.title)];
+        let mut cells = vec![words("Test", 43, &item.title)];
         for (evidence, rows) in sources.into_iter().zip(&standings) {
             let row = rows.iter().find(|row| row.subject.id == item.id);
-            let standing = row.map_or_else(not_run, coverage::badge);
-            cells.push(words(Source::Tests(evidence).label(), 24, standing));
+            cells.push(words(
+                Source::Tests(evidence).label(),
+                19,
+                row.map_or_else(not_run, coverage::badge),
+            ));
         }
         cells
     });
     headed(wording::checklist_title(checklist), table(rows))
-}
-
-fn not_run() -> Cell {
-    Cell::badge(Tone::Muted, "not run")
-}
-
-pub fn timings(results: &Results) -> Vec<Block> {
-    let timings = operations::timings(results).into_iter();
-    table(timings.take(MOST_OPERATIONS).map(|(name, timing)| {
-        vec![
-            words("Operation", 40, brief(&name, LONGEST_TEXT)),
-            numbers("Successful calls saved", 24, timing.count),
-            numbers("Median", 18, wording::duration(timing.median_ms)),
-            numbers("Maximum", 18, wording::duration(timing.max_ms)),
-        ]
-    }))
 }

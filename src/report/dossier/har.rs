@@ -22,7 +22,7 @@ pub fn render(dossier: &Dossier) -> serde_json::Result<Vec<u8>> {
     let mut har = json!({ "log": {
         "version": "1.2",
         "creator": { "name": "consent-check", "version": env!("CARGO_PKG_VERSION") },
-        "comment": wording::stamp(&dossier.main_run().target).unwrap_or(wording::CONFIDENTIAL),
+        "comment": wording::stamp(dossier.target()).unwrap_or(wording::CONFIDENTIAL),
     }});
     // These are moved in afterwards, because `json!` would copy them.
     har["log"]["pages"] = dossier.runs().map(page).collect();

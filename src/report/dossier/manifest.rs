@@ -46,7 +46,7 @@ pub fn seal(
         tool_version: env!("CARGO_PKG_VERSION").into(),
         created_at: now,
         verdict: dossier.verdict(),
-        target: dossier.main_run().target.clone(),
+        target: dossier.target().clone(),
         suite: deciding.map(|results| results.suite.clone()),
         files: files.iter().map(with_sum).collect(),
     };

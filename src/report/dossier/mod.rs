@@ -1,5 +1,7 @@
 //! The dossier: everything that a partner sends to eHealth, made from saved runs.
 
+mod additions;
+mod archive;
 mod chapters;
 mod defects;
 mod first_page;
@@ -10,28 +12,29 @@ mod manifest;
 mod run;
 mod samples;
 mod signature;
+mod subjects;
 mod timeline;
 mod verify;
 
 #[cfg(test)]
 mod tests;
 
-use std::io::{Cursor, Write};
 use std::path::Path;
 
 use anyhow::Result;
 use jiff::Timestamp;
-use zip::write::{SimpleFileOptions, ZipWriter};
 
 use super::document::Document;
 use super::formats::{html, pdf};
 use super::terminal;
 use super::text::{Tone, wording};
-use crate::results::in_brussels;
+pub use additions::Additions;
 pub use folder::ensure_empty as ensure_empty_folder;
 pub use mail::{DEFAULT_RECIPIENT, parse_address};
 use run::Run;
+pub(super) use run::Source;
 pub use signature::Signer;
+pub(super) use subjects::Subject;
 pub use verify::verify;
 
 const PDF_FILE: &str = "dossier.pdf";
@@ -43,10 +46,11 @@ const MAIL_FILE: &str = "email.eml";
 /// A file's path within the dossier, with `/` as the separator, and its content.
 type DossierFile = (String, Vec<u8>);
 
-/// Saved runs on one target, oldest first. There is at least one.
+/// Saved runs, oldest first. There is at least one, and all but those of `client` are on one target.
 pub struct Dossier {
     older: Vec<Run>,
     newest: Run,
+    pub additions: Additions,
 }
 
 impl Dossier {
@@ -63,9 +67,10 @@ impl Dossier {
             (HAR_FILE.to_owned(), har::render(self)?),
         ];
         files.extend(self.runs().map(Run::to_file));
+        files.extend(self.additions.files());
         files.extend(signer.map(|signer| signer.certificate.clone()));
         let seal = |files: &[DossierFile]| manifest::seal(files, self, now, signer);
-        let zip = zipped(files.iter().chain(&seal(&files)?), now)?;
+        let zip = archive::zipped(files.iter().chain(&seal(&files)?), now)?;
         let mail = mail::draft(&document, self, recipient, &pdf, &zip)?;
         files.extend([(ZIP_FILE.to_owned(), zip), (MAIL_FILE.to_owned(), mail)]);
         files.extend(seal(&files)?);
@@ -74,14 +79,20 @@ impl Dossier {
 
     /// Returns styled text for the terminal. Its last line is the verdict.
     pub fn summary(&self, folder: &Path) -> String {
-        let mut lines = vec![Tone::Strong.line(first_page::headline(self) + ".")];
+        let left_out = first_page::left_out(self).into_iter();
+        let mut lines = Tone::Plain.lines(left_out.map(|line| format!("Left out: {line}")));
         lines.extend(Tone::Warn.lines(first_page::remarks(self)));
         lines.extend(Tone::Warn.lines(self.software().mismatch()));
         let draft = folder.join(MAIL_FILE);
         lines.push(Tone::Plain.line(format!("Draft e-mail, not sent: {}", draft.display())));
-        let Run { target, extent, .. } = self.main_run();
         let (reasons, report) = (self.verdict_reasons(), Some(folder.join(PDF_FILE)));
-        lines.extend(terminal::verdict_lines(reasons, report, target, extent));
+        let results = first_page::headline(self);
+        lines.extend(terminal::verdict_lines(
+            reasons,
+            report,
+            self.target(),
+            &results,
+        ));
         terminal::styled(&lines)
     }
 
@@ -89,25 +100,10 @@ impl Dossier {
         Document {
             title: "Test dossier",
             subtitle: "Test and performance results for the eHealth platform".into(),
-            stamp: wording::stamp(&self.main_run().target),
+            stamp: wording::stamp(self.target()),
             banner: first_page::banner(self),
             front: first_page::blocks(self),
             sections: chapters::all(self),
         }
     }
-}
-
-fn zipped<'a>(files: impl Iterator<Item = &'a DossierFile>, now: Timestamp) -> Result<Vec<u8>> {
-    let now = in_brussels(now);
-    let [month, day, hour, minute] =
-        [now.month(), now.day(), now.hour(), now.minute()].map(i8::unsigned_abs);
-    let modified =
-        zip::DateTime::from_date_and_time(now.year().unsigned_abs(), month, day, hour, minute, 0);
-    let options = SimpleFileOptions::default().last_modified_time(modified.unwrap_or_default());
-    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, content) in files {
-        zip.start_file(name, options)?;
-        zip.write_all(content)?;
-    }
-    Ok(zip.finish()?.into_inner())
 }

@@ -43,7 +43,8 @@ pub struct Run {
 
 impl Source {
     /// All sources, from the most to the least important for a reader.
-    pub const ALL: [Self; 4] = [
+    pub const ALL: [Self; 5] = [
+        Self::Tests(Evidence::Client),
         Self::Tests(Evidence::Suite),
         Self::Tests(Evidence::Watch),
         Self::Tests(Evidence::Explore),
@@ -53,9 +54,9 @@ impl Source {
     pub fn label(self) -> &'static str {
         match self {
             Self::Tests(Evidence::Suite) => "Test suite",
-            Self::Tests(Evidence::Watch) => "Partner's software",
+            Self::Tests(Evidence::Watch) => "Software's own calls",
             Self::Tests(Evidence::Explore) => "Generated sequences",
-            Self::Tests(Evidence::Client) => "Development tests",
+            Self::Tests(Evidence::Client) => "Development tests, on the simulator",
             Self::Perf => "Performance",
         }
     }
@@ -111,7 +112,13 @@ impl Run {
     }
 
     /// Returns whether the run passed and completed its checklist, which `explore` need not do.
+    /// Neither need `client`, since software may lack an operation.
     pub fn is_whole_pass(&self) -> bool {
+        if let Some(results) = &self.results
+            && results.evidence == Evidence::Client
+        {
+            return self.verdict() <= Verdict::Partial && results.left_out == 0;
+        }
         let has_open_checklist = |results: &Results| {
             let mut items = results.checklist_standing().into_iter();
             results.evidence != Evidence::Explore

@@ -13,11 +13,22 @@ use crate::report::traffic::{self, operations};
 use crate::results::{Evidence, Exchange, Header, Phase, TargetInfo, shortened};
 
 const MOST_SAMPLES: usize = 40;
-const MOST_BODY_LINES: usize = 36;
+const MOST_BODY_LINES: usize = 44;
 /// A JSON body of this many bytes fills about `MOST_BODY_LINES` lines when it is indented.
 const SHORT_BODY: usize = 600;
 const LONGEST_LINE: usize = 1000;
 const LONGEST_CODE: usize = 40;
+/// A JSON value up to this long stays on one line.
+const SHORT_VALUE: usize = 72;
+
+/// How to show a JSON list that is too long for its room.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Lists {
+    /// The first items are laid out to be read.
+    Readable,
+    /// Each item gets one line, so that a wrong order shows.
+    Packed,
+}
 
 /// What a sample illustrates. Topics sort in the order of the chapter, which follows the cookbook.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -29,8 +40,16 @@ enum Topic {
 }
 
 pub fn blocks(dossier: &Dossier) -> Vec<Block> {
-    let (target, mut chosen) = (&dossier.main_run().target, BTreeMap::new());
-    for (exchange, origin) in candidates(dossier) {
+    let (target, mut chosen) = (dossier.target(), BTreeMap::new());
+    let mut candidates: Vec<_> = candidates(dossier).collect();
+    // The suite also probes paths that the cookbook lacks. Another service's suite has only such paths.
+    if candidates
+        .iter()
+        .any(|(exchange, _)| operations::is_documented(exchange, target))
+    {
+        candidates.retain(|(exchange, _)| operations::is_documented(exchange, target));
+    }
+    for (exchange, origin) in candidates {
         if let Some(topic) = topic(exchange, target) {
             chosen.entry(topic).or_insert((exchange, origin));
         }
@@ -51,7 +70,7 @@ pub fn blocks(dossier: &Dossier) -> Vec<Block> {
                 Topic::Status(status) => format!("Status {status} without an error code"),
             }),
             Block::Text(format!("{origin}, {time}, answered in {took}.")),
-            Block::Listing(listing(exchange, MOST_BODY_LINES)),
+            Block::Listing(listing(exchange, MOST_BODY_LINES, Lists::Readable)),
         ]);
     }
     blocks
@@ -62,7 +81,12 @@ pub fn blocks(dossier: &Dossier) -> Vec<Block> {
 /// and belongs to the checklist.
 fn candidates(dossier: &Dossier) -> impl Iterator<Item = (&Exchange, String)> {
     let mut ranked = Vec::new();
-    for results in dossier.deciding_results() {
+    let mut runs = dossier.deciding_results();
+    // eHealth asks for samples of its own answers, so the simulator's serve only if there is no other.
+    if dossier.main_run().source != Source::Tests(Evidence::Client) {
+        runs.retain(|results| results.evidence != Evidence::Client);
+    }
+    for results in runs {
         let label = Source::Tests(results.evidence).label();
         for (case, step, exchange) in traffic::exchanges(results) {
             let response = exchange.response.as_ref();
@@ -72,6 +96,11 @@ fn candidates(dossier: &Dossier) -> impl Iterator<Item = (&Exchange, String)> {
                 step.phase != Phase::Test,
                 response.is_some_and(|response| response.body_bytes > SHORT_BODY),
                 case.checklist.is_none(),
+                exchange
+                    .request
+                    .headers
+                    .iter()
+                    .any(|(name, _)| name.starts_with("x-")),
             ];
             let origin = match results.evidence {
                 Evidence::Suite => format!("{label} ({})", case.name),
@@ -99,13 +128,19 @@ fn topic(exchange: &Exchange, target: &TargetInfo) -> Option<Topic> {
 }
 
 /// Shows a request and its response as HTTP messages, with at most `most` lines of each body.
-pub fn listing(exchange: &Exchange, most: usize) -> Vec<Line> {
+pub fn listing(exchange: &Exchange, most: usize, lists: Lists) -> Vec<Line> {
     let (first_line, request) = (details::request_line(exchange), &exchange.request);
-    let mut lines = message(first_line, &request.headers, &request.body, most);
+    let shown = |body: &str| laid_out(body, most, lists).unwrap_or_else(|| body.to_owned());
+    let mut lines = message(first_line, &request.headers, &shown(&request.body), most);
     if let Some(response) = &exchange.response {
         let first_line = format!("HTTP {}", response.status);
         lines.push(Tone::Plain.line(""));
-        lines.extend(message(first_line, &response.headers, &response.body, most));
+        lines.extend(message(
+            first_line,
+            &response.headers,
+            &shown(&response.body),
+            most,
+        ));
     }
     lines
 }
@@ -115,7 +150,6 @@ fn message(first_line: String, headers: &[Header], body: &str, mut most: usize) 
     for (name, value) in headers {
         lines.push(Tone::Muted.line(format!("{name}: {value}")));
     }
-    let body = indented(body, most).unwrap_or_else(|| body.to_owned());
     // A very long line wraps several times on the page, so fewer lines are shown.
     if body.lines().any(|line| line.len() > LONGEST_LINE / 4) {
         most /= 4;
@@ -131,16 +165,76 @@ fn message(first_line: String, headers: &[Header], body: &str, mut most: usize) 
     lines
 }
 
-/// Indents a JSON body. A list of more than `most` lines gets one line for each item: fully
-/// indented, its first item would fill the room and a wrong order would not show.
-fn indented(body: &str, most: usize) -> Option<String> {
-    let json: Value = serde_json::from_str(body).ok()?;
-    let indented = format!("{json:#}");
-    match json {
-        Value::Array(items) if indented.lines().count() > most => {
-            let items: Vec<_> = items.iter().map(|item| format!("  {item}")).collect();
-            Some(format!("[\n{}\n]", items.join(",\n")))
+/// Lays out a JSON body in about `most` lines. Returns `None` if it is not JSON.
+fn laid_out(body: &str, most: usize, lists: Lists) -> Option<String> {
+    let (items, is_whole) = match serde_json::from_str(body) {
+        Ok(Value::Array(items)) if indented(&items.clone().into(), 0).lines().count() > most => {
+            (items, true)
         }
-        _ => Some(indented),
+        Ok(json) => return Some(indented(&json, 0)),
+        Err(_) if body.ends_with('…') => (first_items(body)?, false),
+        Err(_) => return None,
+    };
+    let mut texts: Vec<_> = match lists {
+        Lists::Readable => items.iter().map(|item| indented(item, 1)).collect(),
+        Lists::Packed => items.iter().map(Value::to_string).collect(),
+    };
+    if lists == Lists::Readable {
+        let mut room = most.saturating_sub(3);
+        let fitting = texts.iter().map_while(|text| {
+            room.checked_sub(text.lines().count())
+                .map(|left| room = left)
+        });
+        texts.truncate(fitting.count().max(1));
     }
+    match items.len() - texts.len() {
+        _ if !is_whole => texts.push("… and more".to_owned()),
+        0 => {}
+        more => texts.push(format!("… and {more} more")),
+    }
+    Some(format!("[\n  {}\n]", texts.join(",\n  ")))
+}
+
+/// Returns the whole items at the start of a list that was cut when it was stored.
+fn first_items(body: &str) -> Option<Vec<Value>> {
+    let (mut rest, mut items) = (body.trim_start().strip_prefix('[')?, Vec::new());
+    loop {
+        let mut values = serde_json::Deserializer::from_str(rest).into_iter();
+        let Some(Ok(item)) = values.next() else {
+            return (!items.is_empty()).then_some(items);
+        };
+        items.push(item);
+        rest = rest
+            .get(values.byte_offset()..)?
+            .trim_start()
+            .trim_start_matches(',');
+    }
+}
+
+/// Indents JSON, but keeps a short value on one line, so that an entry of a history stays compact.
+fn indented(json: &Value, depth: usize) -> String {
+    let compact = json.to_string();
+    let (parts, [open, close]): (Vec<_>, _) = match json {
+        _ if depth > 0 && compact.len() <= SHORT_VALUE => return compact,
+        Value::Array(items) if !items.is_empty() => (
+            items.iter().map(|item| indented(item, depth + 1)).collect(),
+            ['[', ']'],
+        ),
+        Value::Object(fields) if !fields.is_empty() => {
+            let field = |(key, value): (&String, _)| {
+                format!(
+                    "{}: {}",
+                    Value::from(key.as_str()),
+                    indented(value, depth + 1)
+                )
+            };
+            (fields.iter().map(field).collect(), ['{', '}'])
+        }
+        _ => return compact,
+    };
+    let (outer, inner) = ("  ".repeat(depth), "  ".repeat(depth + 1));
+    format!(
+        "{open}\n{inner}{}\n{outer}{close}",
+        parts.join(&format!(",\n{inner}"))
+    )
 }

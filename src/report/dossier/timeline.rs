@@ -1,17 +1,17 @@
 //! Orders the runs of a dossier, picks the deciding run of each source, and combines their verdicts.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 
-use super::Dossier;
+use super::manifest::MANIFEST_FILE;
 use super::run::{Run, Source};
+use super::subjects::{Subject, SubjectResult};
+use super::{Additions, Dossier, archive};
 use crate::report::text::wording;
 use crate::report::traffic::software::{self, Software};
-use crate::results::{Evidence, Partner, Perf, Results, Verdict, VerdictReason};
+use crate::results::{Evidence, Partner, Perf, Results, TargetInfo, Verdict, VerdictReason};
 
-const ONLY_WATCHED: &str =
-    "The test suite was not run, so no requirement on the service was verified.";
 const NEITHER_RUN: &str = "Neither the test suite nor the partner's software was run.";
 
 impl Dossier {
@@ -19,9 +19,11 @@ impl Dossier {
         let mut runs: Vec<Run> = Vec::new();
         for folder in folders {
             for run in Run::load(folder)? {
-                let first = runs.first().unwrap_or(&run);
+                // The development tests of §7.1.2 come before acceptance, so they go with any target.
+                let is_on_target = |run: &&Run| run.source != Source::Tests(Evidence::Client);
+                let first = runs.iter().find(is_on_target).unwrap_or(&run);
                 ensure!(
-                    first.target.is_same_as(&run.target),
+                    !is_on_target(&&run) || first.target.is_same_as(&run.target),
                     "the runs are on different targets: {}, but {}; make a dossier for each target",
                     describe_target(first),
                     describe_target(&run)
@@ -39,7 +41,31 @@ impl Dossier {
         Ok(Self {
             newest: runs.pop().context("name at least one run's folder")?,
             older: runs,
+            additions: Additions::default(),
         })
+    }
+
+    /// Loads the runs of a dossier that was written earlier, from its folder or its zip archive.
+    pub fn load_written(path: &Path) -> anyhow::Result<Self> {
+        let opened = archive::open(path)?;
+        let runs = opened.folder.join("runs").read_dir();
+        let runs = runs.with_context(|| {
+            format!(
+                "{} holds no runs/; name a dossier's folder or zip archive",
+                path.display()
+            )
+        })?;
+        let mut folders: Vec<_> = runs.flatten().map(|entry| entry.path()).collect();
+        folders.retain(|folder| folder.is_dir());
+        Self::load(&folders)
+    }
+
+    /// Returns whether `path` is a dossier, and not the folder or the file of one run.
+    pub fn is_at(path: &Path) -> bool {
+        path.join(MANIFEST_FILE).exists()
+            || path
+                .extension()
+                .is_some_and(|end| end.eq_ignore_ascii_case("zip"))
     }
 
     pub(super) fn runs(&self) -> impl DoubleEndedIterator<Item = &Run> {
@@ -63,6 +89,10 @@ impl Dossier {
         failures.pop().or(pass).or(newest)
     }
 
+    pub fn has(&self, source: Source) -> bool {
+        self.deciding(source).is_some()
+    }
+
     pub(super) fn deciding_runs(&self) -> impl Iterator<Item = &Run> {
         let sources = Source::ALL.into_iter();
         sources.filter_map(|source| self.deciding(source))
@@ -72,17 +102,23 @@ impl Dossier {
         self.deciding_runs().flat_map(|run| &run.results).collect()
     }
 
-    pub(super) fn results(&self, evidence: Evidence) -> Option<&Results> {
+    pub fn results(&self, evidence: Evidence) -> Option<&Results> {
         self.deciding(Source::Tests(evidence))?.results.as_ref()
     }
 
-    pub(super) fn perf(&self) -> Option<&Perf> {
+    pub fn perf(&self) -> Option<&Perf> {
         self.deciding(Source::Perf)?.perf.as_ref()
     }
 
-    /// Returns the deciding run of the most important source.
+    /// Returns the deciding run of the most important source that is on the dossier's target.
     pub(super) fn main_run(&self) -> &Run {
-        self.deciding_runs().next().unwrap_or(&self.newest)
+        let runs = self.deciding_runs();
+        let main = runs.min_by_key(|run| run.source == Source::Tests(Evidence::Client));
+        main.unwrap_or(&self.newest)
+    }
+
+    pub fn target(&self) -> &TargetInfo {
+        &self.main_run().target
     }
 
     pub(super) fn partner(&self) -> Option<&Partner> {
@@ -90,12 +126,15 @@ impl Dossier {
         runs.find_map(|run| run.partner.as_ref())
     }
 
-    pub(super) fn software(&self) -> Software<'_> {
-        Software::new(self.partner(), self.results(Evidence::Watch))
+    pub fn software(&self) -> Software<'_> {
+        let watched = self
+            .results(Evidence::Watch)
+            .filter(|_| self.has_watched_software());
+        Software::new(self.partner(), watched.or(self.results(Evidence::Client)))
     }
 
     /// Returns whether `watch` saw a request that consent-check did not send itself.
-    pub(super) fn has_tested_software(&self) -> bool {
+    pub(super) fn has_watched_software(&self) -> bool {
         let watched = self.results(Evidence::Watch);
         watched.is_some_and(software::has_foreign_requests)
     }
@@ -104,14 +143,29 @@ impl Dossier {
         Verdict::worst_of(&self.verdict_reasons())
     }
 
+    /// Returns why the verdict is no better. It never claims more than the three results do.
+    pub fn verdict_reasons(&self) -> Vec<VerdictReason> {
+        let mut reasons = self.reasons_of_runs();
+        let mut untested = Subject::ALL.to_vec();
+        untested.retain(|subject| self.result_of(*subject) == SubjectResult::NotTested);
+        if !untested.is_empty() {
+            let names: Vec<_> = untested.into_iter().map(Subject::name).collect();
+            reasons.push(Verdict::Partial.because(format!("Not tested: {}.", names.join(", "))));
+        }
+        reasons
+    }
+
     /// Returns the verdict reasons of every deciding run, so that one source's pass never hides
     /// another's failure.
-    pub(super) fn verdict_reasons(&self) -> Vec<VerdictReason> {
-        let mut reasons = match (self.results(Evidence::Suite), self.results(Evidence::Watch)) {
-            (Some(_), _) => Vec::new(),
-            (None, Some(_)) => vec![Verdict::Partial.because(ONLY_WATCHED)],
-            (None, None) => vec![Verdict::Incomplete.because(NEITHER_RUN)],
-        };
+    pub(super) fn reasons_of_runs(&self) -> Vec<VerdictReason> {
+        let mut reasons = Vec::new();
+        let tests = [Evidence::Client, Evidence::Suite, Evidence::Watch];
+        if tests
+            .iter()
+            .all(|evidence| self.results(*evidence).is_none())
+        {
+            reasons.push(Verdict::Incomplete.because(NEITHER_RUN));
+        }
         for run in self.deciding_runs() {
             let label = run.source.label();
             for VerdictReason { verdict, reason } in &run.reasons {

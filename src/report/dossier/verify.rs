@@ -10,6 +10,7 @@ use anyhow::{Context, Result, ensure};
 use aws_lc_rs::digest::{self, SHA256};
 use serde_json::Value;
 
+use super::archive;
 use super::manifest::{self, FORMAT, MANIFEST_FILE, Manifest, SIGNATURE_FILE, SUMS_FILE};
 use super::signature::{self, CERTIFICATE_FILE};
 use crate::report::terminal;
@@ -28,12 +29,10 @@ pub struct Verification {
     pending: BTreeMap<String, Option<PathBuf>>,
 }
 
-pub fn verify(folder: &Path) -> Result<Verification> {
-    ensure!(
-        folder.is_dir(),
-        "{} is not a folder; name a dossier's folder, or unpack its zip first",
-        folder.display()
-    );
+/// Checks a dossier's folder, or its zip archive.
+pub fn verify(path: &Path) -> Result<Verification> {
+    let opened = archive::open(path)?;
+    let folder = opened.folder.as_path();
     let mut verification = Verification::default();
     read(folder, |folder| verification.list(folder, ""))?;
     if let Some(json) = verification.take(MANIFEST_FILE, |path| fs::read(path))? {

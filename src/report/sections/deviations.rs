@@ -13,7 +13,15 @@ const LONGEST_SUMMARY: usize = 160;
 
 /// Builds a table with one row for each of the first `limit` deviations.
 pub fn overview(deviations: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> {
-    let rows = deviations.iter().take(limit).map(|detail| {
+    let mut blocks = rows(&deviations[..limit.min(deviations.len())]);
+    if let more @ 1.. = deviations.len().saturating_sub(limit) {
+        blocks.push(Block::Text(format!("And {more} more.")));
+    }
+    headed(counted(deviations.len(), "deviation"), blocks)
+}
+
+pub fn rows(deviations: &[DeviationDetail<'_>]) -> Vec<Block> {
+    table(deviations.iter().map(|detail| {
         let [requirement, finding] = requirement_and_finding(detail);
         let standing = if detail.deviation.waived {
             Cell::badge(Tone::Warn, "waived")
@@ -26,12 +34,7 @@ pub fn overview(deviations: &[DeviationDetail<'_>], limit: usize) -> Vec<Block> 
             words("Standing", 11, standing),
             numbers("Cases", 8, detail.deviation.cases.len()),
         ]
-    });
-    let mut blocks = table(rows);
-    if let more @ 1.. = deviations.len().saturating_sub(limit) {
-        blocks.push(Block::Text(format!("And {more} more.")));
-    }
-    headed(counted(deviations.len(), "deviation"), blocks)
+    }))
 }
 
 pub fn requirement_and_finding(detail: &DeviationDetail<'_>) -> [Cell; 2] {

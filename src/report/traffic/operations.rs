@@ -44,11 +44,31 @@ pub fn successful(exchange: &Exchange, target: &TargetInfo) -> Option<String> {
     if !(200..300).contains(&exchange.response.as_ref()?.status) {
         return None;
     }
-    let base = path_of(&target.base_url).trim_end_matches('/');
-    let path = path_of(&exchange.request.url);
-    let path = path.strip_prefix(base).unwrap_or(path);
-    let resource = path.trim_start_matches('/').split('/').next()?;
+    let resource = path_below(exchange, target)
+        .trim_start_matches('/')
+        .split('/')
+        .next()?;
     Some(format!("{} /{resource}", exchange.request.method))
+}
+
+/// Returns whether the request is one of the four operations, spelt as the cookbook does.
+pub fn is_documented(exchange: &Exchange, target: &TargetInfo) -> bool {
+    let (resource, patient) = path_below(exchange, target)
+        .rsplit_once('/')
+        .unwrap_or_default();
+    let request = &exchange.request;
+    let is_called =
+        |known: &Operation| known.method() == *request.method && known.resource() == resource;
+    let is_masked = patient.starts_with('[') && patient.ends_with(']');
+    Operation::ALL.iter().any(is_called)
+        && (is_masked || patient.chars().all(|c| c.is_ascii_digit()))
+        && request.method_override().is_none()
+}
+
+fn path_below<'a>(exchange: &'a Exchange, target: &TargetInfo) -> &'a str {
+    let (base, path) = (path_of(&target.base_url), path_of(&exchange.request.url));
+    path.strip_prefix(base.trim_end_matches('/'))
+        .unwrap_or(path)
 }
 
 /// Returns the position of the named operation among those of §5.3 to §5.6. Others sort after them.

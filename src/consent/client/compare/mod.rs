@@ -25,8 +25,8 @@ pub struct Setting {
     pub has_unusual_ssin: bool,
     /// The scenario has made an earlier call, whose result the software may have kept.
     pub is_repeated: bool,
-    /// The name of what is lawful but not documented in the answer.
-    pub undocumented: Option<&'static str>,
+    /// The lawful variant that shapes the answer.
+    pub variant: Option<&'static str>,
     /// The software has sent a request in this run, so its adapter does reach the simulator.
     pub has_ever_called: bool,
 }
@@ -88,7 +88,10 @@ pub fn judge(
         }
     };
     let is_safe = matches!(reply.outcome, Outcome::Refused | Outcome::Failed);
-    match (mistake, setting.undocumented) {
+    let undocumented = setting
+        .variant
+        .or(answer.has_other_author().then_some("other-author"));
+    match (mistake, undocumented) {
         (Some(mistake), Some(name)) if is_safe => {
             assessment.findings.push(tolerated(mistake, name))
         }
@@ -193,10 +196,7 @@ fn judge_without_request(setting: Setting, outcome: Outcome, assessment: &mut As
             .explained_by([CurrentState.id(NO_REQUEST)])
     };
     match outcome {
-        Outcome::Refused if setting.is_invalid => {
-            assessment.add(Refusal, None);
-            assessment.held.push("client-ssin-valid");
-        }
+        Outcome::Refused if setting.is_invalid => assessment.add(Refusal, None),
         Outcome::Failed if setting.is_invalid => assessment.error(format!(
             "{replied}. If its own check rejects the input, the adapter must reply `refused`"
         )),
