@@ -22,7 +22,10 @@ const LONGEST_TEXT: usize = 160;
 
 pub fn banner(dossier: &Dossier) -> Banner {
     let (target, verdict) = (dossier.target(), dossier.verdict());
-    let mut banner = Banner::new(dossier.reasons_of_runs(), headline(dossier));
+    let mut banner = Banner::new(
+        dossier.reasons_of_runs(),
+        format!("Results: {}", headline(dossier)),
+    );
     (banner.verdict, banner.tone) = (wording::verdict(verdict, target), verdict.into());
     // A pass on the simulator is no evidence, so it must not look green.
     if verdict == Verdict::Passed && target.is_simulator() {
@@ -158,7 +161,7 @@ pub fn left_out(dossier: &Dossier) -> Vec<String> {
             .count()
         {
             lines.push(format!(
-                "{} on the {party}: the last chapter says why.",
+                "{} on the {party} that could not be verified: see the last chapter.",
                 counted(open, "requirement")
             ));
         }

@@ -89,7 +89,7 @@ fn body(document: &Document, dossier: &Dossier, zip_sum: &str) -> String {
     lines.push(format!(
         "Please find attached our {contents}, with sample requests and answers{reference}.\n"
     ));
-    lines.push(format!("Verdict: {}; {}.", banner.verdict, banner.summary));
+    lines.push(format!("Verdict: {}. {}.", banner.verdict, banner.summary));
     lines.extend(banner.reasons.iter().map(|reason| format!("- {reason}")));
     let left_out = first_page::left_out(dossier).into_iter();
     lines.extend(left_out.map(|line| format!("- Left out: {line}")));

@@ -59,9 +59,14 @@ pub fn is_documented(exchange: &Exchange, target: &TargetInfo) -> bool {
     let request = &exchange.request;
     let is_called =
         |known: &Operation| known.method() == *request.method && known.resource() == resource;
-    let is_masked = patient.starts_with('[') && patient.ends_with(']');
+    let is_number = |text: &str| {
+        let is_masked = text.starts_with('[') && text.ends_with(']');
+        is_masked || text.parse::<i64>().is_ok()
+    };
+    let value = request.url.split_once('=').map(|(_, value)| value);
     Operation::ALL.iter().any(is_called)
-        && (is_masked || patient.chars().all(|c| c.is_ascii_digit()))
+        && is_number(patient)
+        && value.is_none_or(is_number)
         && request.method_override().is_none()
 }
 

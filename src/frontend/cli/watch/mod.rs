@@ -30,7 +30,7 @@ const DUPLICATE_SIGNAL_WINDOW: Duration = Duration::from_millis(500);
 #[command(after_help = "\
 Examples:
   consent-check watch --listen 127.0.0.1:8080          in front of the simulator, until Ctrl-C
-  consent-check watch --config acceptance.yaml --listen 127.0.0.1:8080 --out reports/client
+  consent-check watch --config acceptance.yaml --listen 127.0.0.1:8080 --out reports/calls
   consent-check watch --strict -- npm test             the URL is in $CONSENT_CHECK_BASE_URL
   consent-check watch --record my-suite -- pytest
 
