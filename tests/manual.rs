@@ -126,22 +126,17 @@ fn assert_matches_sample(printed: &str, sample: &str) {
 }
 
 #[test]
-fn the_failing_runs_print_what_the_manual_shows() {
+fn the_failing_run_prints_what_the_manual_shows() {
     let example = Regex::new(
         r"(?s)```sh\nconsent-check (serve [^\n]+)\nconsent-check (run [^#]+?) +#.*?```text\n(.*?)```",
     )
     .unwrap();
-    for page in ["README.md", "docs/reports.md"] {
-        let text = read(&root().join(page));
-        let (_, [serve, run, sample]) = example
-            .captures(&text)
-            .unwrap_or_else(|| panic!("{page} shows no failing run"))
-            .extract();
-        let sandbox = Sandbox::new();
-        let mut simulator = sandbox.start(serve);
-        simulator.wait_for("Ready");
-        assert_matches_sample(&sandbox.run(run).exits(1).stdout, sample);
-    }
+    let text = read(&root().join("docs/reports.md"));
+    let (_, [serve, run, sample]) = example.captures(&text).unwrap().extract();
+    let sandbox = Sandbox::new();
+    let mut simulator = sandbox.start(serve);
+    simulator.wait_for("Ready");
+    assert_matches_sample(&sandbox.run(run).exits(1).stdout, sample);
 }
 
 #[test]

@@ -29,7 +29,7 @@ check_project() {
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-shellcheck --external-sources .ci/run .ci/steps/{explore-seeds,fixture,long-history,one-build,rustdoc,stock-clients,trust,watch-variants}.sh
+shellcheck --external-sources .ci/run .ci/steps/{adapters,explore-seeds,fixture,long-history,one-build,rustdoc,stock-clients,trust,watch-variants}.sh
 check_workflows
 image=()
 check_project

@@ -52,7 +52,7 @@ record! {
         /// Notes for the reader.
         "description" => description: String,
         /// Ids in requirements.yaml, of requirements on the client.
-        "covers" required => covers: Many<Text>,
+        "covers" => covers: Many<Text>,
         /// The checklist item in requirements.yaml that the scenario belongs to.
         "checklist" => checklist: Option<Text>,
         /// Labels for `--tag`.

@@ -147,6 +147,13 @@ fn link_cases(files: &Files, linker: &mut Linker<'_>) -> Vec<Case> {
 fn link_file(node: &Node, path: &str, name: &str, linker: &mut Linker<'_>) -> Option<Vec<Case>> {
     if node.get("calls").is_some() {
         let file = ScenarioFile::from_node(node, linker.problems)?;
+        if !linker.knows_requirements() {
+            let help = "write `extends: built-in` in cases/_suite.yaml";
+            let message =
+                format!("{name} is a scenario, but the suite has no requirements on the client");
+            linker.problems.add_general(message, help);
+            return None;
+        }
         return Some(linker.scenarios(file, path, name));
     }
     let file = CaseFile::from_node(node, linker.problems)?;

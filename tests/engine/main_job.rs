@@ -155,7 +155,14 @@ fn selftest_refuses_a_suite_without_a_contract() {
 
 #[test]
 fn editor_schemas_are_current() {
-    for format in ["case", "shared", "config", "requirements", "contract"] {
+    for format in [
+        "case",
+        "scenario",
+        "shared",
+        "config",
+        "requirements",
+        "contract",
+    ] {
         let stored = format!(
             "{}/schemas/editor/{format}.json",
             env!("CARGO_MANIFEST_DIR")

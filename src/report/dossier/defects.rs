@@ -173,6 +173,7 @@ fn report(
         .dialogue
         .as_ref()
         .and_then(|dialogue| dialogue.reply.as_ref());
+    lines.extend(reply.map(|_| Tone::Plain.line("")));
     lines.extend(reply.map(|reply| {
         Tone::Muted.line(format!(
             "The software's reply: {}",

@@ -32,6 +32,16 @@ impl<'a> Linker<'a> {
             each: file.each,
             ..CaseFile::default()
         };
+        if heading.covers.is_empty()
+            && let Some(title) = &heading.title
+        {
+            let help = "say in `covers` which `client-` requirement of requirements.yaml it tests";
+            self.problems.add_unless_explained(
+                &title.span,
+                "this scenario names no requirement",
+                help,
+            );
+        }
         self.for_each_row(&heading, path, display_path, |linker| {
             linker.check_binds_client(&heading.covers);
             Case {
@@ -42,6 +52,13 @@ impl<'a> Linker<'a> {
                 ..std::mem::take(&mut linker.state.case)
             }
         })
+    }
+
+    /// Returns whether a scenario can name any requirement. One that could not be read may be such.
+    pub fn knows_requirements(&self) -> bool {
+        let mut known = self.library.specification.requirements.values();
+        known.any(|requirement| requirement.binds == Party::Client)
+            || !self.problems.can_tell_unknown()
     }
 
     fn check_binds_client(&mut self, covers: &[Text]) {
