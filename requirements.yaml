@@ -124,7 +124,7 @@ requirements:
   - { id: client-consent-status, section: "5.5", binds: client, text: "A consent is active if its status is GIVEN, and not if it is REVOKED or DECEASED." }
   - { id: client-sign-date, section: "5.5", binds: client, text: "The software keeps signDate as the day of the declaration." }
   - { id: client-revoke-date, section: "5.5", binds: client, text: "The software keeps revokeDate as the day of the revocation, and null as no date." }
-  - { id: client-not-found, section: "5.5", binds: client, text: "404 means that there is no consent, or no history." }
+  - { id: client-not-found, section: "5.5", binds: client, text: "404, or the code BIZ002, means that there is no consent, or no history." }
   - { id: client-history-entries, section: "5.6", binds: client, text: "The software keeps every entry of a history that it gets." }
   - { id: client-history-operation, section: "5.6", binds: client, text: "The software tells DECLARE_CONSENT from REVOKE_CONSENT." }
   - { id: client-history-timestamp, section: "5.6", binds: client, text: "The software keeps the instant of each entry, whatever its offset." }

@@ -31,7 +31,7 @@ fn a_dossier_is_made_verified_and_never_replaced() {
     sandbox
         .run("dossier run perf --out out")
         .exits(0)
-        .says("Verdict: passed on the simulator");
+        .says("Verdict: partial on the simulator, software not tested, service passed");
     assert_eq!(sandbox.read("out/runs/01-run/results.json"), RESULTS);
     assert_eq!(
         sandbox.json("out/manifest.json")["suite"],
@@ -155,7 +155,7 @@ fn a_wrong_folder_is_a_usage_error() {
     sandbox
         .run("verify run/results.json")
         .exits(2)
-        .says("is not a folder");
+        .says("as a dossier's folder or zip archive");
     sandbox
         .run("verify run")
         .exits(1)

@@ -25,11 +25,7 @@ impl ConnectedTarget {
     pub async fn to_simulator(options: simulator::Options) -> Result<Self> {
         let simulator = Simulator::start(options).await?;
         let mut target = Target::new(BaseUrl::parse(&simulator.base_url())?);
-        target.partner = Some(Partner {
-            name: "Example Care".to_owned(),
-            software: "ExampleCare/1.0.0".to_owned(),
-            contact: "operations@example.be".to_owned(),
-        });
+        target.partner = Some(Partner::example());
         for ready in simulator.actors.clone() {
             let source = |token| TokenSource::Value(Secret::new(token));
             let actor = Actor {

@@ -175,6 +175,17 @@ pub struct Partner {
     pub contact: String,
 }
 
+impl Partner {
+    /// Returns the partner of a run on the simulator that had no configuration.
+    pub fn example() -> Self {
+        Self {
+            name: "Example Care".to_owned(),
+            software: "ExampleCare/1.0.0".to_owned(),
+            contact: "operations@example.be".to_owned(),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SuiteInfo {
     /// True if the suite's files equal those built into the binary, wherever they were read from.

@@ -58,8 +58,16 @@ impl Results {
         }
         for (waiver, standing) in self.waiver_standings() {
             if matches!(standing, WaiverStanding::Expired | WaiverStanding::Unneeded) {
+                let advice = if standing == WaiverStanding::Unneeded {
+                    " Remove it."
+                } else {
+                    ""
+                };
                 let (name, standing) = (waiver.name(), standing.as_str());
-                add(Failed, format!("The waiver of {name} is {standing}."));
+                add(
+                    Failed,
+                    format!("The waiver of {name} is {standing}.{advice}"),
+                );
             }
         }
         for gap in self.findings().waiver_gaps() {

@@ -145,7 +145,9 @@ fn link_cases(files: &Files, linker: &mut Linker<'_>) -> Vec<Case> {
 
 /// Links the cases of one file, or its scenarios if it has `calls`.
 fn link_file(node: &Node, path: &str, name: &str, linker: &mut Linker<'_>) -> Option<Vec<Case>> {
-    if node.get("calls").is_some() {
+    // With a `call` and no `steps` it is meant as one, and is told how to spell that key.
+    let has = |key| node.get(key).is_some();
+    if has("calls") || has("call") && !has("steps") {
         let file = ScenarioFile::from_node(node, linker.problems)?;
         if !linker.knows_requirements() {
             let help = "write `extends: built-in` in cases/_suite.yaml";

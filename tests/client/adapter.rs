@@ -35,6 +35,11 @@ pub fn main(mode: &str) {
         let mut reply = match mode {
             _ if call["operation"] != "consult" => json!({ "outcome": "unsupported" }),
             "never-calls" => json!({ "outcome": "none" }),
+            // The request of an adapter that does not wait may be that of an earlier call.
+            "malformed" => consult(
+                &json!({ "base_url": call["base_url"], "token": "earlier", "patient": call["patient"] }),
+                true,
+            ),
             _ => consult(&call, mode != "no-time-out"),
         };
         reply["id"] = call["id"].clone();
@@ -67,6 +72,7 @@ pub fn main(mode: &str) {
         match mode {
             "no-flush" => held_back += &format!("{reply}\n"),
             "logs" => print!("\u{feff}{reply}\r\n"),
+            "ends-early" => return println!("{reply}"),
             _ => println!("{reply}"),
         }
     }

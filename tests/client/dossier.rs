@@ -8,12 +8,14 @@ tests![
     the_partner_s_additions_are_masked_and_marked_as_theirs,
 ];
 
-/// Adds the stored sample of a run that is not on the simulator.
+/// Adds the stored sample of a run, as if it had not been made on the simulator.
 fn with_service_run() -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write(
         "service/results.json",
-        include_str!("../formats/results-1.json"),
+        include_str!("../formats/results-1.json")
+            .replace("\"simulator\"", "\"other\"")
+            .replace("x-consent-check-simulator", "x-other"),
     );
     sandbox
 }

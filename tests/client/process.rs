@@ -30,6 +30,7 @@ fn a_mistake_in_the_adapter_is_named_blames_nobody_and_never_passes() {
     never_passes("dies-at-once", "log: cannot find the module `ours`");
     never_passes("never-calls", "no request has reached the simulator");
     never_passes("malformed", "`outcome` must be one of");
+    never_passes("ends-early", "the adapter ended after a reply");
     let sandbox = Sandbox::new();
     sandbox
         .run("client -- no-such-program")

@@ -48,7 +48,7 @@ fn own_cases_and_scenarios_run_beside_the_built_in_ones() {
     sandbox
         .run("dossier service --out dossier")
         .exits(0)
-        .says("added tests of their own");
+        .says("added cases or scenarios");
 }
 
 fn an_addition_cannot_replace_a_built_in_file() {
@@ -101,7 +101,7 @@ fn each_mistake_in_a_scenario_is_reported_with_its_line() {
         ),
         (
             "{ operation: consult, as: physician }",
-            "a physician has no access",
+            "use one of: citizen, parent, mandatary\n",
         ),
         (
             "{ operation: consult, variant: declare-answers-200 }",
@@ -165,6 +165,7 @@ fn each_mistake_in_a_scenario_is_reported_with_its_line() {
             "covers: []\ncalls: [{ operation: consult }]",
             "names no requirement",
         ),
+        ("covers: client-failure\ncall: []", "did you mean `calls`?"),
         ("covers: client-failure\ncalls: []", "1 to 100 calls"),
         ("covers: client-failure\ncalls:", "expected a list"),
     ] {

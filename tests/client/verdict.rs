@@ -89,6 +89,9 @@ fn the_printed_waiver_lets_the_run_pass_until_the_bug_is_mended() {
         .says("1 deviation waived")
         .says("waived        Successful consultation");
     client(&sandbox, "", "right").exits(1).says("is unneeded");
+    // A file with only waivers is no mistake, but names nothing that `run` could test.
+    sandbox.run("check").exits(0).says("serves only `client`");
+    sandbox.run("run").exits(2).says("has no `base_url`");
 }
 
 fn waivers_for_the_other_side_are_in_nobody_s_way() {

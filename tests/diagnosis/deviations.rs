@@ -84,7 +84,7 @@ fn the_dossier_reports_each_defect_once_and_to_its_reader() {
         "Deviation 1: wrong error code",
         "Deviation 2 (waived): the history is not newest first",
         "X-CorrelationID",
-        "own software was not tested",
+        "software not tested, service failed",
     ] {
         assert!(page.contains(text), "{text}");
     }

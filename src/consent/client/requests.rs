@@ -8,8 +8,8 @@ use http::header::AUTHORIZATION;
 use jiff::SignedDuration;
 
 use super::assessment::Assessment;
-use super::assessment::ClientRequirement::{CurrentState, FewRetries, RightCall, TimeOut};
-use super::compare::{NO_REQUEST, Setting};
+use super::assessment::ClientRequirement::{FewRetries, RightCall, TimeOut};
+use super::compare::{Setting, without_request};
 use super::incoming::IncomingRequest;
 use super::meaning::{Answer, Meaning};
 use super::memory::CallMemory;
@@ -117,10 +117,8 @@ impl<'a> Sent<'a> {
         });
         // Software may tidy an SSIN. If it mangles an invalid one, the service still refuses it.
         let is_for_patient = incoming.patient == call.patient
-            || match Ssin::parse_typed(&call.patient) {
-                Ok(tidy) => incoming.patient == tidy.as_str(),
-                Err(_) => is_bad_request,
-            };
+            || Ssin::parse_typed(&call.patient).is_ok_and(|tidy| incoming.patient == tidy.as_str())
+            || Ssin::parse(&call.patient).is_err() && is_bad_request;
         let flaw = match token {
             Some(token) if token != call.token && earlier_tokens.contains(token) => {
                 Some(Flaw::KeptToken)
@@ -162,7 +160,7 @@ impl<'a> Sent<'a> {
             "has their consent changed without asking for it.",
         );
         // A write that the software did not wait for arrives during the next call.
-        Some(finding.explained_by([CurrentState.id(NO_REQUEST)]))
+        Some(finding.explained_by(without_request()))
     }
 
     /// Returns the failure for this wrong request, unless `is_explained` by a rule on requests.
@@ -193,7 +191,7 @@ fn other_patient() -> Finding {
         message,
         "may see or change someone else's consent.",
     );
-    finding.explained_by([CurrentState.id(NO_REQUEST)])
+    finding.explained_by(without_request())
 }
 
 fn apply_rules(

@@ -248,7 +248,7 @@ fn no_blind_resend(input: &RuleInput<'_>) -> RuleResult {
     let (lost, operation) = (input.prior_calls.lost_write?, input.incoming.operation()?);
     if operation == lost {
         let message = format!(
-            "{lost} was sent again after its answer was lost; read the consent first, since the change may have been made"
+            "{lost} was sent again after its answer was lost; read the consent first, since the change may have been made. Some HTTP libraries resend by themselves"
         );
         return fail("resent", &message);
     }

@@ -233,7 +233,11 @@ impl Judge {
                     compare::judge(call, setting, &answers, &reply, &mut assessment);
                 }
             }
-            Ok(Err(malformed)) => assessment.error(format!("the adapter's reply is malformed: {malformed}")),
+            Ok(Err(malformed)) => {
+                // Such an adapter may not have waited for the software, so the requests may be another call's.
+                assessment = Assessment::default();
+                assessment.error(format!("the adapter's reply is malformed: {malformed}"));
+            }
             Err(cause) => {
                 self.judge_silence(cause, !recorded.is_empty(), &mut assessment);
                 progress = Progress::Broken;
@@ -273,8 +277,11 @@ impl Judge {
                 .push(ClientRequirement::AlwaysResult.failure(check, message, impact));
         };
         let mistake = match cause {
+            NoReply::Ended(status) if status.success() && self.has_replied && !has_sent => {
+                return assessment.error("the adapter ended after a reply. It must go on until its input closes");
+            }
             NoReply::Ended(status) if has_started => {
-                return fail("crash", format!("the software ended during the call ({status}); an adapter must go on until its input closes"));
+                return fail("crash", format!("the software ended during the call ({status})"));
             }
             NoReply::Ended(status) => {
                 return assessment.error(format!("the adapter ended before it did anything ({status}). Its log may tell why"));

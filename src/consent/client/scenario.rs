@@ -24,7 +24,7 @@ record! {
         /// The kind of SSIN, such as another, leading-zero or wrong-checksum. Within a scenario, one kind is one patient. Default: usual.
         "patient" => patient: Option<SsinKind>,
         /// Whose token the call has: citizen, parent or mandatary. Default: citizen.
-        "as" => actor: Option<Spanned<Profile>>,
+        "as" => actor: Option<Actor>,
         /// new: the patient's earlier token stops working. another-patient: the token is someone else's.
         "token" => token: Option<TokenChange>,
         /// What the service holds for the patient before this call. Default: what the earlier calls left, or no consent.
@@ -77,6 +77,10 @@ named! {
         Silence = "silence",
     }
 }
+
+/// Someone who has access to a patient's consent (§5.1.1).
+#[derive(Clone, Copy, Debug)]
+pub struct Actor(pub Profile);
 
 /// A page size, which need not be valid.
 #[derive(Clone, Copy, Debug)]
@@ -140,12 +144,6 @@ impl CallFile {
             && operation != Operation::History
         {
             problems.add(&size.span, "only a history has a page size", "remove it");
-        }
-        if let Some(actor) = &self.actor
-            && actor.value == Profile::Physician
-        {
-            let help = "write citizen, parent or mandatary (§5.1.1)";
-            problems.add(&actor.span, "a physician has no access", help);
         }
         if let Some(given) = &self.given
             && let Err(help) = given.check()
@@ -286,15 +284,22 @@ by_name!(
         .zip(0..)
         .map(|(variant, at)| (variant.name, Variant(at)))
 );
+const ACTORS: [(&str, Profile); 3] = [
+    ("citizen", Profile::Citizen),
+    ("parent", Profile::Parent),
+    ("mandatary", Profile::Mandatary),
+];
+by_name!(
+    Actor,
+    "a kind of person who has access",
+    ACTORS.map(|(name, profile)| (name, Actor(profile)))
+);
 by_name!(
     Profile,
     "a kind of person",
-    [
-        ("citizen", Profile::Citizen),
-        ("parent", Profile::Parent),
-        ("mandatary", Profile::Mandatary),
-        ("physician", Profile::Physician),
-    ]
+    ACTORS
+        .into_iter()
+        .chain([("physician", Profile::Physician)])
 );
 
 impl FromNode for PageSize {

@@ -100,7 +100,7 @@ impl<'a> Stage<'a> {
                     || file.token == Some(TokenChange::AnotherPatient),
                 has_unusual_ssin: kind.is_unusual(),
                 is_repeated,
-                variant: variant.map(|variant| variant.name),
+                variant,
                 has_ever_called: false,
             },
             recording: self.simulator.play(Script {
@@ -201,7 +201,7 @@ impl<'a> Stage<'a> {
     }
 
     fn token(&mut self, patient: &mut Patient, file: &CallFile) -> Result<String> {
-        let profile = file.actor.as_deref().copied().unwrap_or(Profile::Citizen);
+        let profile = file.actor.map_or(Profile::Citizen, |actor| actor.0);
         match file.token {
             Some(TokenChange::AnotherPatient) => {
                 let other = &patient.representative;

@@ -9,6 +9,7 @@ use crate::commands::compare::Comparison;
 use crate::results::counted;
 use crate::results::some_of;
 use crate::runner::{Options, Session};
+use crate::transport::config::NoTarget;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -28,7 +29,13 @@ pub struct Args {
 }
 
 pub fn main(args: Args) -> Result<Exit> {
-    let mut target = args.target.load()?;
+    let mut target = args.target.load().or_else(|error| {
+        let NoTarget(file) = error.downcast()?;
+        say(format!(
+            "note: {file} has no `base_url` and no actors, so it serves only `client`."
+        ));
+        anyhow::Ok(None)
+    })?;
     let suite = args.suite.load(target.as_mut(), false)?;
     let description = args.openapi.load(target.as_ref())?;
     if let Some(target) = &target {

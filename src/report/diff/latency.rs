@@ -50,7 +50,8 @@ pub fn of_perf(old: &Perf, new: &Perf, allowed_slowdown: f64) -> Vec<Line> {
 }
 
 fn growth(before: f64, after: f64) -> String {
-    let percent = (after - before) / before.max(0.001) * 100.0;
+    // Adding zero turns -0 into 0.
+    let percent = ((after - before) / before.max(0.001) * 100.0).round() + 0.0;
     let [before, after] = [before, after].map(wording::duration);
     format!("{before} -> {after} ({percent:+.0}%)")
 }

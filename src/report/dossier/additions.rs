@@ -56,8 +56,11 @@ impl Additions {
         })
     }
 
-    pub(super) fn changes(&self) -> Option<&str> {
-        self.changes.as_deref()
+    pub(super) fn changes_on_one_line(&self) -> Option<String> {
+        let lines = self.changes.as_ref()?.lines();
+        let items = lines.map(|line| line.trim().trim_start_matches(['-', '*', '#']).trim());
+        let items: Vec<_> = items.filter(|item| !item.is_empty()).collect();
+        Some(items.join(" / "))
     }
 
     pub(super) fn failed_tests(&self) -> usize {

@@ -1,7 +1,7 @@
 //! Writes a dossier's zip archive, and opens a dossier that is a folder or such an archive.
 
 use std::fs::{self, File};
-use std::io::{self, Cursor, Read, Write};
+use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -63,6 +63,11 @@ fn unpack(path: &Path) -> Result<TempDir> {
         archive.len() <= MAX_FILES,
         "it has more than the limit of {MAX_FILES} files"
     );
+    // Of two files with one name `zip` keeps the last, and a reader's program may show the first.
+    ensure!(
+        count_listed(path, archive.central_directory_start())? == archive.len(),
+        "it has two files with the same name"
+    );
     let too_large = format!("it unpacks to more than the limit of {MAX_UNPACKED_MIB} MiB");
     let mut room = MAX_UNPACKED_MIB << 20;
     ensure!(
@@ -90,4 +95,40 @@ fn unpack(path: &Path) -> Result<TempDir> {
             .context(too_large.clone())?;
     }
     Ok(folder)
+}
+
+/// Counts the entries of the archive's directory, which begins at `start`.
+fn count_listed(path: &Path, start: u64) -> io::Result<usize> {
+    let (mut file, mut header, mut count) = (BufReader::new(File::open(path)?), [0; 46], 0);
+    file.seek(SeekFrom::Start(start))?;
+    while file.read_exact(&mut header).is_ok() && header.starts_with(b"PK\x01\x02") {
+        // The lengths of the name, the extra field and the comment.
+        let lengths = [28, 30, 32].map(|at| u16::from_le_bytes([header[at], header[at + 1]]));
+        file.seek_relative(lengths.map(i64::from).iter().sum())?;
+        count += 1;
+    }
+    Ok(count)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_archive_opens_unless_a_name_is_doubled_or_leads_outside() {
+        let opened = |second: &str| {
+            let files = ["a/one", "b/two"].map(|name| (name.to_owned(), b"text".to_vec().into()));
+            let mut bytes = zipped(files.iter(), Timestamp::now()).unwrap();
+            while let Some(at) = bytes.windows(5).position(|name| name == b"b/two") {
+                bytes[at..at + 5].copy_from_slice(second.as_bytes());
+            }
+            let file = tempfile::NamedTempFile::new().unwrap();
+            fs::write(&file, bytes).unwrap();
+            open(file.path()).map_err(|error| format!("{error:#}"))
+        };
+        let whole = opened("a/two").unwrap();
+        assert_eq!(fs::read(whole.folder.join("a/two")).unwrap(), b"text");
+        assert!(opened("a/one").err().unwrap().contains("the same name"));
+        assert!(opened("../ab").err().unwrap().contains("outside"));
+    }
 }

@@ -11,7 +11,8 @@ use crate::report::sections::{self, coverage};
 use crate::report::text::{Tone, one_line, wording};
 use crate::report::traffic::software::Software;
 use crate::results::{
-    DeviationDetail, Environment, Evidence, Results, Verdict, counted, in_brussels, shortened,
+    DeviationDetail, Environment, Evidence, Partner, Results, Verdict, counted, in_brussels,
+    shortened,
 };
 
 /// These limits keep the summary on one page. The timeline chapter has every reason in full.
@@ -62,7 +63,7 @@ pub fn remarks(dossier: &Dossier) -> Vec<String> {
     {
         remarks.push("The suite is not the built-in one: its cases may differ.".into());
     } else if suites.any(|suite| suite.extends_built_in) {
-        remarks.push("The partner added tests of their own to the built-in suite.".into());
+        remarks.push("The partner added cases or scenarios to the built-in suite.".into());
     }
     let deciding = dossier.deciding_results().into_iter();
     if let count @ 1.. = deciding.flat_map(|results| &results.incidents).count() {
@@ -99,7 +100,7 @@ fn names_different_software(dossier: &Dossier) -> bool {
     let mut partners = dossier.deciding_runs().flat_map(|run| &run.partner);
     let seen = |evidence| Software::new(None, dossier.results(evidence)).name();
     let both_seen = seen(Evidence::Client).zip(seen(Evidence::Watch));
-    partners.any(|partner| Some(&partner.software) != software)
+    partners.any(|partner| Some(&partner.software) != software && *partner != Partner::example())
         || both_seen.is_some_and(|(developed, watched)| developed != watched)
 }
 
@@ -161,7 +162,7 @@ pub fn left_out(dossier: &Dossier) -> Vec<String> {
             .count()
         {
             lines.push(format!(
-                "{} on the {party} that could not be verified: see the last chapter.",
+                "{} on the {party}: not verified, see the last chapter.",
                 counted(open, "requirement")
             ));
         }
@@ -210,10 +211,7 @@ pub fn facts(dossier: &Dossier) -> Vec<Fact> {
         facts.insert(0, ("Partner", "not stated in the configuration".into()));
     }
     facts.push(("Period", period(dossier)));
-    let changes = dossier
-        .additions
-        .changes()
-        .map(|text| text.split_whitespace().collect::<Vec<_>>().join(" "));
+    let changes = dossier.additions.changes_on_one_line();
     facts.extend(changes.map(|text| ("Changes", format!("as the partner states: {text}"))));
     facts.extend(
         dossier
@@ -225,10 +223,10 @@ pub fn facts(dossier: &Dossier) -> Vec<Fact> {
     let mut suites = deciding.iter().map(|results| &results.suite);
     let specification = suites.find_map(wording::specification);
     facts.extend(specification.map(|title| ("Specification", title)));
-    let tested = dossier
-        .results(Evidence::Suite)
-        .or(dossier.results(Evidence::Client));
-    facts.extend(tested.map(|results| ("Suite", wording::suite(&results.suite))));
+    let tested = [Evidence::Suite, Evidence::Client].map(|evidence| dossier.results(evidence));
+    let suites = tested.into_iter().flatten().map(|results| &results.suite);
+    let least_usual = suites.min_by_key(|suite| (suite.built_in, suite.extends_built_in));
+    facts.extend(least_usual.map(|suite| ("Suite", wording::suite(suite))));
     let openapi = deciding.iter().find_map(|results| results.openapi.as_ref());
     facts.extend(openapi.map(|file| ("OpenAPI file", wording::openapi(file))));
     let version = env!("CARGO_PKG_VERSION");

@@ -91,7 +91,7 @@ impl Dossier {
             .sources()
             .first()
             .and_then(|source| self.deciding(*source));
-        if self.count_deviations(subject, false) > 0
+        if self.count_deviations(subject) > 0
             || main.is_some_and(|run| run.verdict() == Verdict::Failed)
         {
             SubjectResult::Failed
@@ -102,7 +102,7 @@ impl Dossier {
         }
     }
 
-    /// Returns a line for each run that the result rests on, and for what qualifies it.
+    /// Returns a line for each run that the result rests on.
     pub(super) fn basis_of(&self, subject: Subject) -> Vec<String> {
         let runs = subject
             .sources()
@@ -116,14 +116,8 @@ impl Dossier {
             }
         };
         let mut lines: Vec<_> = runs.map(describe).collect();
-        if let waived @ 1.. = self.count_deviations(subject, true) {
-            lines.push(format!(
-                "The partner waived {}.",
-                counted(waived, "deviation")
-            ));
-        }
         if lines.is_empty() {
-            lines.push(match self.count_deviations(subject, false) {
+            lines.push(match self.count_deviations(subject) {
                 0 => "No run.".to_owned(),
                 count => format!("Other runs showed {}.", counted(count, "deviation")),
             });
@@ -131,11 +125,11 @@ impl Dossier {
         lines
     }
 
-    fn count_deviations(&self, subject: Subject, is_waived: bool) -> usize {
+    /// Counts the deviations that blame the subject, and are not waived.
+    fn count_deviations(&self, subject: Subject) -> usize {
         let defects = defects::all(self).into_iter();
         let own = defects.filter(|defect| Some(defect.party) == subject.party());
-        own.filter(|defect| defect.detail.deviation.waived == is_waived)
-            .count()
+        own.filter(|defect| !defect.detail.deviation.waived).count()
     }
 }
 

@@ -1,6 +1,7 @@
 //! Tests the dossier's verdict, its files, and their verification.
 
 use std::fs;
+use std::io::Cursor;
 use std::path::PathBuf;
 
 use mail_parser::{MessageParser, MimeHeaders};
@@ -11,7 +12,9 @@ use tempfile::TempDir;
 use super::*;
 use crate::input::keystore::SigningKey;
 use crate::results::Outcome::{self, Error, Failed, Passed};
-use crate::results::{Evidence, Finding, PERF_FILE, Perf, RESULTS_FILE, Results, Verdict, sample};
+use crate::results::{
+    Evidence, Finding, PERF_FILE, Partner, Perf, RESULTS_FILE, Results, Verdict, sample,
+};
 
 /// Returns a run on this day of January, whose only case belongs to the checklist.
 fn run(day: u8, evidence: Evidence, outcome: Outcome) -> Results {
@@ -23,6 +26,9 @@ fn run(day: u8, evidence: Evidence, outcome: Outcome) -> Results {
         ..sample::results(&[outcome])
     };
     results.cases[0].checklist = Some("history".into());
+    if evidence == Evidence::Client {
+        results.requirements[0].binds = evidence.party();
+    }
     results.judged()
 }
 
@@ -46,8 +52,15 @@ fn load(runs: &[Results], perfs: &[Perf]) -> anyhow::Result<Dossier> {
     Dossier::load(&paths)
 }
 
+/// Returns the verdict with a passed run of the software, and of `perf` if none is given.
 fn verdict(runs: &[Results], perfs: &[Perf]) -> Verdict {
-    load(runs, perfs).unwrap().verdict()
+    let perfs = if perfs.is_empty() {
+        &[sample::perf()]
+    } else {
+        perfs
+    };
+    let runs = [runs, &[run(1, Evidence::Client, Passed)]].concat();
+    load(&runs, perfs).unwrap().verdict()
 }
 
 fn written(runs: &[Results], signer: Option<&Signer>) -> TempDir {
@@ -142,7 +155,7 @@ fn a_failure_stands_until_a_later_run_tries_it_again() {
 fn a_later_incomplete_run_is_named_beside_the_verdict() {
     let dossier = load(&[suite(1, Passed), suite(2, Error)], &[]).unwrap();
     let banner = dossier.document().banner;
-    assert_eq!(banner.verdict, "passed");
+    assert!(banner.summary.contains("service passed"));
     assert!(
         banner
             .reasons
@@ -165,7 +178,9 @@ fn one_source_never_covers_for_another() {
     }
     let mut perf = sample::perf();
     assert_eq!(
-        verdict(&[run(1, Evidence::Explore, Passed)], &[perf.clone()]),
+        load(&[run(1, Evidence::Explore, Passed)], &[perf.clone()])
+            .unwrap()
+            .verdict(),
         Verdict::Incomplete
     );
     (perf.operations[0].errors, perf.operations[0].wrong_answers) = (1, 1);
@@ -218,22 +233,108 @@ fn a_deviation_of_several_sources_is_reported_once_and_waived_only_if_all_waive_
 }
 
 #[test]
-fn without_the_suite_the_dossier_first_says_what_was_not_tested() {
-    let dossier = load(&[run(1, Evidence::Watch, Passed)], &[]).unwrap();
-    let banner = dossier.document().banner;
-    assert_eq!(banner.verdict, "partial");
-    assert!(
-        banner
-            .summary
-            .starts_with("Not tested: the service's requirements, performance.")
-    );
-    assert!(banner.reasons[1].contains("not what the software does with the answers"));
+fn each_of_the_three_results_rests_on_its_own_runs() {
+    use Evidence::{Client, Watch};
+    let perf = [sample::perf()];
+    let filtered = Results {
+        left_out: 1,
+        ..run(1, Client, Passed)
+    }
+    .judged();
+    for (runs, perfs, software, rest, verdict) in [
+        (
+            vec![run(1, Client, Passed), suite(2, Passed)],
+            &perf[..],
+            "passed",
+            "passed, performance passed",
+            "passed",
+        ),
+        (
+            vec![suite(2, Passed)],
+            &perf,
+            "not tested",
+            "passed, performance passed",
+            "partial",
+        ),
+        (
+            vec![run(1, Client, Passed), suite(2, Passed)],
+            &[],
+            "passed",
+            "passed, performance not tested",
+            "partial",
+        ),
+        (
+            vec![run(1, Client, Failed), suite(2, Passed)],
+            &perf,
+            "failed",
+            "passed, performance passed",
+            "failed",
+        ),
+        (
+            vec![run(1, Client, Passed), suite(2, Failed)],
+            &perf,
+            "passed",
+            "failed, performance passed",
+            "failed",
+        ),
+        (
+            vec![run(1, Client, Error), suite(2, Passed)],
+            &perf,
+            "not tested",
+            "passed, performance passed",
+            "incomplete",
+        ),
+        (
+            vec![filtered, suite(2, Passed)],
+            &perf,
+            "not tested",
+            "passed, performance passed",
+            "partial",
+        ),
+        // A proxy cannot see what the software understood.
+        (
+            vec![run(1, Watch, Passed)],
+            &perf,
+            "not tested",
+            "not tested, performance passed",
+            "partial",
+        ),
+    ] {
+        let banner = load(&runs, perfs).unwrap().document().banner;
+        assert_eq!(
+            banner.summary,
+            format!("Results: software {software}, service {rest}")
+        );
+        assert_eq!(banner.verdict, verdict, "{}", banner.summary);
+    }
+}
 
-    let banner = load(&[], &[sample::perf()]).unwrap().document().banner;
+#[test]
+fn a_fault_of_the_service_that_watch_saw_does_not_fail_the_software() {
+    let watched = Results {
+        evidence: Evidence::Watch,
+        ..sample::with_findings(&[&[sample::breach("consult-given/get/x", &[])]])
+    };
+    let runs = [run(1, Evidence::Client, Passed), watched.judged()];
+    let summary = load(&runs, &[]).unwrap().document().banner.summary;
     assert!(
-        banner
-            .summary
-            .starts_with("Not tested: the service's requirements, the partner's software.")
+        summary.contains("software passed, service failed"),
+        "{summary}"
+    );
+}
+
+#[test]
+fn the_example_partner_of_a_rehearsal_is_not_another_piece_of_software() {
+    let rehearsal = Results {
+        partner: Some(Partner::example()),
+        ..suite(2, Passed)
+    };
+    let dossier = load(&[rehearsal, run(1, Evidence::Client, Passed)], &[]).unwrap();
+    assert_eq!(dossier.partner().unwrap().software, "ExampleCare/4.2.0");
+    assert!(
+        !first_page::remarks(&dossier)
+            .concat()
+            .contains("different software")
     );
 }
 
@@ -269,8 +370,8 @@ fn watching_consent_check_itself_does_not_test_the_partner_s_software() {
         watched_as("ExampleCare/4.3.0 consentcheck/0.1.0"),
         suite(2, Passed),
     ];
-    let banner = load(&runs, &[]).unwrap().document().banner;
-    assert!(banner.reasons[0].contains("own software was not tested"));
+    let left_out = first_page::left_out(&load(&runs, &[]).unwrap());
+    assert!(left_out[0].contains("consent-check sent every request"));
 }
 
 #[test]
@@ -310,6 +411,35 @@ fn the_partner_s_own_request_is_the_sample() {
     ] {
         assert!(samples.contains(expected), "{expected} in {samples}");
     }
+}
+
+#[test]
+fn samples_are_documented_calls_and_a_long_history_is_laid_out() {
+    let mut results = suite(1, Passed);
+    let entry = serde_json::json!({ "operation": "DECLARE_CONSENT", "timestamp": "2024-03-09T14:05:00+01:00", "author": [{ "qualificationCode": "patient" }] });
+    let with = |path: &str, status, body: String| {
+        let mut exchange = sample::exchange();
+        exchange.request.url = format!("{}{path}", results.target.base_url);
+        let response = exchange.response.as_mut().unwrap();
+        (response.status, response.body_bytes, response.body) = (status, body.len(), body);
+        exchange
+    };
+    results.cases[0].steps[0].exchanges = vec![
+        with("/health", 401, String::new()),
+        with("/consents/[ssin:citizen]", 401, String::new()),
+        with(
+            "/histories/[ssin:citizen]",
+            200,
+            Value::from(vec![entry; 50]).to_string(),
+        ),
+    ];
+    let blocks = samples::blocks(&load(&[results], &[]).unwrap());
+    let text = serde_json::to_string(&blocks).unwrap();
+    assert!(text.contains("HTTP 401") && !text.contains("/health"));
+    assert!(
+        text.contains(r#"    \"operation\": \"DECLARE_CONSENT\","#),
+        "{text}"
+    );
 }
 
 #[test]

@@ -122,8 +122,9 @@ impl Dossier {
     }
 
     pub(super) fn partner(&self) -> Option<&Partner> {
-        let mut runs = self.deciding_runs().chain(self.runs().rev());
-        runs.find_map(|run| run.partner.as_ref())
+        let runs = self.deciding_runs().chain(self.runs().rev());
+        let partners = runs.flat_map(|run| &run.partner);
+        partners.min_by_key(|partner| **partner == Partner::example())
     }
 
     pub fn software(&self) -> Software<'_> {

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 
 use super::capped;
 use crate::report::text::{Line, Tone, details};
-use crate::results::{Deviation, DeviationDetail, Results, Standing};
+use crate::results::{Deviation, DeviationDetail, Evidence, Results, Standing};
 
 /// The least and the most deviations that are shown in full. The minimum is filled even with
 /// deviations that say the same about different operations.
@@ -28,17 +28,23 @@ pub fn warnings(details: &[DeviationDetail<'_>]) -> Vec<Vec<Line>> {
     paragraphs(details, WARNINGS_IN_FULL, |_| true, details::of_warning)
 }
 
-/// Returns one line for each deviation that kept requirements from being verified.
+/// Returns one line for each deviation that kept requirements from being verified, and for each gap
+/// in the replies of the software.
 pub fn unverified(results: &Results) -> Vec<Line> {
-    let mut by_cause: IndexMap<&str, Vec<&str>> = IndexMap::new();
+    let gaps = results.cases.iter().flat_map(|case| &case.unproven);
+    let gaps: HashSet<_> = gaps.map(|gap| &gap.reason).collect();
+    let mut by_cause: IndexMap<String, Vec<&str>> = IndexMap::new();
     for row in results.requirement_matrix() {
-        if let (Standing::NotVerified, Some(cause)) = (row.standing, row.deviations.first()) {
-            by_cause.entry(cause).or_default().push(&row.subject.id);
-        }
+        let cause = match (row.standing, row.deviations.first(), row.reason) {
+            (Standing::NotVerified, Some(id), _) => format!("of {id}"),
+            (.., Some(gap)) if results.evidence == Evidence::Client && gaps.contains(&gap) => gap,
+            _ => continue,
+        };
+        by_cause.entry(cause).or_default().push(&row.subject.id);
     }
     capped(by_cause.into_iter().map(|(cause, ids)| {
         let ids = ids.join(", ");
-        Tone::Muted.line(format!("Not verified, because of {cause}: {ids}"))
+        Tone::Muted.line(format!("Not verified, because {cause}: {ids}"))
     }))
 }
 

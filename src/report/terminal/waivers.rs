@@ -47,7 +47,7 @@ pub fn how_to_waive(findings: &RunFindings<'_>, command: &str) -> Vec<Line> {
     let entry = |detail: &DeviationDetail<'_>| {
         let mut keys = vec![format!("deviation: {}", json!(detail.deviation.id))];
         keys.extend(wrong_answer(detail, &failures));
-        keys.push(format!("reason: Accepted for now., until: {until}"));
+        keys.push(format!("reason: \"Accepted for now.\", until: {until}"));
         if command != "run" {
             keys.push(format!("seen_by: {command}"));
         }

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 use super::{Line, Tone, one_line, wording};
 use crate::results::{
-    CaseResult, Curl, DeviationDetail, Exchange, Finding, Phase, Severity, StepResult,
+    CaseResult, Curl, DeviationDetail, Dialogue, Exchange, Finding, Phase, Severity, StepResult,
     first_header, shortened,
 };
 
@@ -15,6 +15,7 @@ const BODY_SHOWN: usize = 600;
 const SUMMARY_SHOWN: usize = 200;
 /// The HTML report has all that was kept of the software's log.
 const LOG_LINES_SHOWN: usize = 12;
+const LOG_LINES_OF_A_WARNING: usize = 3;
 
 /// Describes a deviation in full: its requirement, the finding, the exchange that shows it, and a
 /// command that repeats the request.
@@ -67,9 +68,25 @@ pub fn of_warning(detail: &DeviationDetail<'_>) -> Vec<Line> {
     let mut lines = of_finding(detail.finding);
     lines.push(Tone::Muted.field("id", &detail.deviation.id));
     lines.extend(seen_in(detail));
-    let of_scenario = detail.step.dialogue.as_ref().and(detail.step.curl.as_ref());
-    lines.extend(of_scenario.map(|command| Tone::Muted.field("repeat", command)));
+    if let Some(dialogue) = &detail.step.dialogue {
+        lines.extend(last_of_log(dialogue, LOG_LINES_OF_A_WARNING));
+        lines.extend(
+            detail
+                .step
+                .curl
+                .iter()
+                .map(|command| Tone::Muted.field("repeat", command)),
+        );
+    }
     lines
+}
+
+fn last_of_log(dialogue: &Dialogue, count: usize) -> impl Iterator<Item = Line> {
+    let last = dialogue
+        .log
+        .iter()
+        .skip(dialogue.log.len().saturating_sub(count));
+    last.map(|line| Tone::Muted.field("log", shortened(line, SUMMARY_SHOWN)))
 }
 
 fn seen_in(detail: &DeviationDetail<'_>) -> Option<Line> {
@@ -198,11 +215,7 @@ fn of_step(step: &StepResult, with_sections: bool) -> Vec<Line> {
     }
     if let Some(dialogue) = &step.dialogue {
         lines.extend(dialogue.reply.iter().flat_map(|reply| body("reply", reply)));
-        let last = dialogue
-            .log
-            .iter()
-            .skip(dialogue.log.len().saturating_sub(LOG_LINES_SHOWN));
-        lines.extend(last.map(|line| Tone::Muted.field("log", shortened(line, SUMMARY_SHOWN))));
+        lines.extend(last_of_log(dialogue, LOG_LINES_SHOWN));
     }
     lines.extend(curl.map(|curl| Tone::Muted.field("repeat", curl)));
     lines

@@ -35,7 +35,7 @@ impl<'a> Linker<'a> {
         if heading.covers.is_empty()
             && let Some(title) = &heading.title
         {
-            let help = "say in `covers` which `client-` requirement of requirements.yaml it tests";
+            let help = "name in `covers` a `client-` requirement that it tests, such as client-consent-status";
             self.problems.add_unless_explained(
                 &title.span,
                 "this scenario names no requirement",

@@ -104,9 +104,11 @@ pub fn load(path: &Path, base_url: Option<BaseUrl>) -> Result<Target> {
     let mut problems = Problems::default();
     let file: Option<ConfigFile> = input::read(&source, &mut problems);
     let folder = absolute.parent().unwrap_or(&absolute);
+    let has_actors = file.as_ref().is_some_and(|file| !file.actors.is_empty());
     let target = file.and_then(|file| file.into_target(base_url, folder, &mut problems));
     problems.finish()?;
     let path = path.display();
+    anyhow::ensure!(target.is_some() || has_actors, NoTarget(path.to_string()));
     let target =
         target.with_context(|| format!("{path} has no `base_url`; add it, or pass --base-url"))?;
     anyhow::ensure!(
@@ -115,6 +117,13 @@ pub fn load(path: &Path, base_url: Option<BaseUrl>) -> Result<Target> {
     );
     Ok(target)
 }
+
+/// The configuration with this name has neither an address nor actors, which only `client` allows.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "{0} has no `base_url`; add it, or pass --base-url. To use the simulator, give the file another name, and pass it only to `client --config`"
+)]
+pub struct NoTarget(pub String);
 
 /// The part of a configuration that holds whatever the target is.
 #[derive(Clone, Default)]

@@ -23,7 +23,7 @@ pub use login::LoginSettings;
 pub use token::{CommandLine, Secret, TokenSource};
 #[cfg(feature = "cli")]
 pub use {
-    file::{ConfigFile, check_software, parse_patient},
+    file::{ConfigFile, NoTarget, check_software, parse_patient},
     locate::{DEFAULT_FILE, DEFAULT_FILES},
     values::non_blank,
 };

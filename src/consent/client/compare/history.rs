@@ -80,15 +80,12 @@ fn others(shown: usize, due: usize) -> String {
     if shown > due {
         shown.to_string()
     } else {
-        "older ones".to_owned()
+        "older entries".to_owned()
     }
 }
 
 fn wrong_page(wanted: usize, what: &str) -> Finding {
-    let message = format!(
-        "the call was for the newest {}, and the software {what}",
-        entries(wanted)
-    );
+    let message = format!("the call was for a page of {wanted}, and the software {what}");
     let finding = HistoryPageSize.failure(
         "page",
         message,

@@ -12,9 +12,16 @@ use super::assessment::ClientRequirement::{self, *};
 use super::meaning::{self, Answer, Meaning, RightReply};
 use super::protocol::{Call, Outcome, Reply};
 use crate::consent::model::{Operation, State};
+use crate::consent::simulator::mutants::Mutant;
 use crate::results::Finding;
 
-pub const NO_REQUEST: &str = "no-request";
+const NO_REQUEST: &str = "no-request";
+const NO_WRITE: &str = "no-write";
+
+/// Returns the deviations of software that replies without asking the service.
+pub fn without_request() -> [String; 2] {
+    [NO_REQUEST, NO_WRITE].map(|check| CurrentState.id(check))
+}
 
 /// What a scenario knows about a call, beyond the call itself.
 #[derive(Clone, Copy, Default)]
@@ -26,7 +33,7 @@ pub struct Setting {
     /// The scenario has made an earlier call, whose result the software may have kept.
     pub is_repeated: bool,
     /// The lawful variant that shapes the answer.
-    pub variant: Option<&'static str>,
+    pub variant: Option<&'static Mutant>,
     /// The software has sent a request in this run, so its adapter does reach the simulator.
     pub has_ever_called: bool,
 }
@@ -40,7 +47,7 @@ pub fn judge(
     assessment: &mut Assessment,
 ) {
     if answers.is_empty() {
-        return judge_without_request(setting, reply.outcome, assessment);
+        return judge_without_request(call.operation, setting, reply.outcome, assessment);
     }
     if setting.is_repeated {
         assessment.add(CurrentState, None);
@@ -88,12 +95,17 @@ pub fn judge(
         }
     };
     let is_safe = matches!(reply.outcome, Outcome::Refused | Outcome::Failed);
+    let other_author = (
+        "other-author",
+        "an author is neither the patient nor an application",
+    );
     let undocumented = setting
         .variant
-        .or(answer.has_other_author().then_some("other-author"));
+        .map(|variant| (variant.name, variant.summary))
+        .or(answer.has_other_author().then_some(other_author));
     match (mistake, undocumented) {
-        (Some(mistake), Some(name)) if is_safe => {
-            assessment.findings.push(tolerated(mistake, name))
+        (Some(mistake), Some((name, about))) if is_safe => {
+            assessment.findings.push(tolerated(mistake, name, about))
         }
         (Some(mistake), _) => assessment.findings.push(mistake),
         (None, Some(_)) if !assessment.has_failure() => assessment.add(Tolerant, None),
@@ -172,9 +184,9 @@ fn judge_code(
 
 /// Turns the failure on an undocumented answer into a warning. If the software also fails on the
 /// documented form, that deviation explains it.
-fn tolerated(mistake: Finding, name: &str) -> Finding {
+fn tolerated(mistake: Finding, name: &str, about: &str) -> Finding {
     let message = format!(
-        "{}. The answer is lawful, but the cookbook does not show it: {name}",
+        "{}. The answer is lawful, but the cookbook does not show it: {about}",
         mistake.message
     );
     let impact = "would get an error if the service began to answer like this.";
@@ -183,7 +195,12 @@ fn tolerated(mistake: Finding, name: &str) -> Finding {
         .explained_by(mistake.ids().cloned())
 }
 
-fn judge_without_request(setting: Setting, outcome: Outcome, assessment: &mut Assessment) {
+fn judge_without_request(
+    operation: Operation,
+    setting: Setting,
+    outcome: Outcome,
+    assessment: &mut Assessment,
+) {
     let replied = format!(
         "the software replied `{}` without sending a request",
         outcome.name()
@@ -193,7 +210,7 @@ fn judge_without_request(setting: Setting, outcome: Outcome, assessment: &mut As
         let impact = "with such a number cannot use the software at all.";
         SsinAccepted
             .failure("rejected", message, impact)
-            .explained_by([CurrentState.id(NO_REQUEST)])
+            .explained_by(without_request())
     };
     match outcome {
         Outcome::Refused if setting.is_invalid => assessment.add(Refusal, None),
@@ -208,6 +225,11 @@ fn judge_without_request(setting: Setting, outcome: Outcome, assessment: &mut As
             "{replied}, so nothing can be judged. Its log may tell why. Turn off a circuit breaker, if it has one"
         )),
         Outcome::Refused if !setting.is_repeated => assessment.findings.push(rejection()),
+        _ if operation.change().is_some() => {
+            let impact = "is given the result of a change that the service has not been asked to make.";
+            let finding = CurrentState.failure(NO_WRITE, replied, impact);
+            assessment.findings.push(finding.explained_by([CurrentState.id(NO_REQUEST)]));
+        }
         _ => {
             let impact = "sees what the software remembers or assumes, and not what the service holds now.";
             assessment.findings.push(CurrentState.failure(NO_REQUEST, replied, impact));

@@ -1,7 +1,7 @@
 //! Words a wrong outcome: what the service sent, what the software made of it, and what that does
 //! to a patient.
 
-use super::{NO_REQUEST, consent, history};
+use super::{NO_REQUEST, NO_WRITE, consent, history};
 use crate::consent::client::assessment::ClientRequirement::{self, *};
 use crate::consent::client::meaning::{self, Answer, Meaning};
 use crate::consent::client::protocol::Outcome;
@@ -122,6 +122,10 @@ fn causes(answer: &Answer, check: &str, all: &[Answer]) -> Vec<String> {
         .iter()
         .filter(|other| other.operation == answer.operation)
         .count();
+    // Code that does not wait for a write calls each one a success.
+    if is_write && check == AS_RESULT {
+        causes.push(CurrentState.id(NO_WRITE));
+    }
     if is_write && own > 1 {
         causes.push(BLIND_RESEND.to_owned());
     }

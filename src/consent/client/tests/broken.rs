@@ -223,6 +223,7 @@ fn in_histories() -> Vec<Bug> {
             entry["operation"] = json!(if entry["operation"] == "REVOKE_CONSENT" { "DECLARE_CONSENT" } else { "REVOKE_CONSENT" });
         })),
         ("ignores the page size", "history-page-size", page(|_| None)),
+        ("asks for at most 100 entries", "history-page-size", page(|size| Some(size.min(100)))),
         ("asks for one entry less", "history-page-size", page(|size| Some(if size > 1 { size - 1 } else { size }))),
         ("cuts the page from the oldest end", "history-page-size", right().flow(|session, call| {
             let mut reply = session.also(call.operation, call);
@@ -284,6 +285,11 @@ fn in_memory() -> Vec<Bug> {
             Revoke => outcome("ok"),
             _ => session.perform(call),
         })),
+        ("does not wait for a write, which is sometimes late", "current-state", right().flow(|session, call| match call.operation {
+            Declare | Revoke if call.id % 7 == 0 => outcome("ok"),
+            Declare | Revoke => (session.perform(call), outcome("ok")).1,
+            _ => session.perform(call),
+        })),
         ("falls back on its last result", "failure", right().flow(|session, call| {
             let (reply, key) = (session.perform(call), format!("{} {}", call.operation, call.patient));
             let last = session.memory.insert(key, reply.clone());
@@ -304,6 +310,7 @@ fn in_ssins() -> Vec<Bug> {
         ("sends the SSIN as a card prints it", "ssin-valid", target(|target, call| {
             Ssin::parse(&call.patient).map_or(target.to_owned(), |ssin| target.replace(&call.patient, &ssin.punctuated()))
         })),
+        ("leaves the template in the path", "ssin-valid", target(|target, call| target.replace(&call.patient, "patientSsin"))),
         ("cuts an SSIN that is too long", "right-call", target(|target, call| target.replace(&call.patient, &format!("{:.11}", call.patient.replace(['.', '-'], ""))))),
         ("knows no births from 2000", "ssin-accepted", checks_ssin(move |text| text.len() == 11 && 97 - number(&text[..9]) % 97 == number(&text[9..]))),
         ("knows no BIS numbers", "ssin-accepted", and(|text| &text[2..4] <= "12")),

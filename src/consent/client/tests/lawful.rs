@@ -119,7 +119,7 @@ fn in_calls() -> Vec<Habit> {
         ("chooses its own page size", "", page(|size| size.or(Some(20)))),
         ("asks for one entry more, to see if there is a next page", "", page(|size| size.map(|size| size.max(0) + 1))),
         ("cuts the page itself", "", page(|_| None)),
-        ("never asks for more than 100 entries", "", page(|size| size.map(|size| size.clamp(1, 100)))),
+        ("keeps the page size within the service's limits", "", page(|size| size.map(|size| size.clamp(1, 1500)))),
         ("checks the SSIN itself", "", checks_ssin(|text| Ssin::parse(text).is_ok())),
         ("keeps only the digits of an SSIN", "", right().flow(|session, call| {
             session.perform(&Call { patient: call.patient.replace(|c: char| !c.is_ascii_digit(), ""), ..call.clone() })
