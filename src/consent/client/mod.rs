@@ -2,8 +2,8 @@
 //!
 //! `scenario` reads the calls of a scenario, and `draw` gives them values from the seed. For each
 //! call, `run` stages the simulator and has a `Driver`, such as an `adapter`, ask the software in
-//! the words of `protocol`. Then `requests` judges what the software sent, `meaning` works out which
-//! replies are right for what the simulator really answered, and `compare` holds the reply to those.
+//! the words of `protocol`. `judge` has `requests` check what the software sent, `meaning` work out which
+//! replies are right for what the simulator really answered, and `compare` hold the reply to those.
 //!
 //! `incoming`, `memory` and `rules` hold the rules on requests, which `watch` applies too.
 
@@ -12,6 +12,7 @@ mod assessment;
 mod compare;
 mod draw;
 pub mod incoming;
+mod judge;
 mod meaning;
 pub mod memory;
 mod protocol;

@@ -44,7 +44,6 @@ pub struct Mutant {
 
 /// Whether a mutant is a fault or a lawful variant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum MutantKind {
     Fault,
     /// The mutant is a fault that shows only after particular calls in a row, or with two calls at

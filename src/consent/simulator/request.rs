@@ -8,7 +8,6 @@ use crate::suite::Forgery;
 
 /// The parts of an HTTP request that the service and its faults and variants look at.
 #[derive(Clone)]
-#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub struct ServiceRequest {
     /// The operation, or `None` for `/health`.
     pub operation: Option<Operation>,
@@ -33,7 +32,6 @@ pub struct ServiceRequest {
 
 /// The outcome of checking a request's `Authorization` header.
 #[derive(Clone)]
-#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub enum TokenStatus {
     Missing,
     /// The header holds no bearer token from which a caller can be read.

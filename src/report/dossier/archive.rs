@@ -117,7 +117,7 @@ mod tests {
     #[test]
     fn an_archive_opens_unless_a_name_is_doubled_or_leads_outside() {
         let opened = |second: &str| {
-            let files = ["a/one", "b/two"].map(|name| (name.to_owned(), b"text".to_vec().into()));
+            let files = ["a/one", "b/two"].map(|name| (name.to_owned(), b"text".to_vec()));
             let mut bytes = zipped(files.iter(), Timestamp::now()).unwrap();
             while let Some(at) = bytes.windows(5).position(|name| name == b"b/two") {
                 bytes[at..at + 5].copy_from_slice(second.as_bytes());
