@@ -6,6 +6,7 @@ use crate::{command, tests};
 tests![
     two_releases_go_into_dossiers_that_diff_compares,
     the_partner_s_additions_are_masked_and_marked_as_theirs,
+    stored_results_open_whole,
 ];
 
 /// Adds the stored sample of a run, as if it had not been made on the simulator.
@@ -105,4 +106,22 @@ fn the_partner_s_additions_are_masked_and_marked_as_theirs() {
             .says(message);
     }
     assert!(!sandbox.path("e").exists());
+}
+
+fn stored_results_open_whole() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "old/results.json",
+        include_str!("../formats/results-1-client.json"),
+    );
+    let stored = sandbox.json("old/results.json");
+    sandbox
+        .run("report old")
+        .says("client-consent-status/any/active")
+        .says("Seed: 7");
+    assert_eq!(sandbox.json("old/results.json"), stored);
+    sandbox
+        .run("dossier old --out d")
+        .exits(1)
+        .says("software failed");
 }

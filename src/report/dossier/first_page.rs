@@ -131,7 +131,7 @@ fn results(dossier: &Dossier) -> Vec<Block> {
     }))
 }
 
-/// Says in a few lines what the dossier does not show. The last chapter has it in full.
+/// Says in a few lines what the dossier does not show. A chapter has it in full.
 pub fn left_out(dossier: &Dossier) -> Vec<String> {
     let mut lines = Vec::new();
     let software = match (
@@ -162,7 +162,7 @@ pub fn left_out(dossier: &Dossier) -> Vec<String> {
             .count()
         {
             lines.push(format!(
-                "{} on the {party}: not verified, see the last chapter.",
+                "{} on the {party}: not verified, see the chapter \"Not tested\".",
                 counted(open, "requirement")
             ));
         }
