@@ -167,7 +167,7 @@ test("the dossier's page has its charts, and the stamp on every printed page", (
   consentCheck(0, "perf", "--duration", "1s", "--out", "perf");
   consentCheck(0, "dossier", "run", "perf", "--out", "dossier");
   return withPage("dossier/dossier.html", async (page) => {
-    assert.equal(await page.innerText("#verdict"), "Passed on the simulator");
+    assert.equal(await page.innerText("#verdict"), "Partial on the simulator");
     assert.equal(await page.getByRole("img", { name: "Latency of" }).count(), 4);
     const printed = spawnSync("pdftotext", ["-", "-"], { input: await page.pdf(), encoding: "utf8" });
     const sheets = printed.stdout.split("\f").slice(0, -1);

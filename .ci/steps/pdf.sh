@@ -29,10 +29,12 @@ check_every_page() {
     fail "the first page of $dossier runs over"
 }
 
+"$CONSENT_CHECK" init --adapter python >/dev/null
+"$CONSENT_CHECK" client --out software -- python3 adapter/adapter.py >/dev/null
 "$CONSENT_CHECK" run --out run >/dev/null
 "$CONSENT_CHECK" perf --duration 1s --out perf >/dev/null
 openssl req -x509 -newkey rsa:2048 -nodes -subj "/CN=Example Care" -keyout key.pem -out key.pem 2>/dev/null
-"$CONSENT_CHECK" dossier run perf --out passing --keystore key.pem >/dev/null
+"$CONSENT_CHECK" dossier software run perf --out passing --keystore key.pem >/dev/null
 check_every_page passing passed
 for text in "PASSED ON THE SIMULATOR" "version 1.1" "Checklist of §7.2" "requirements verified" "DELETE /consents"; do
   expect "$(page passing 1)" "$text"
@@ -58,7 +60,11 @@ results["unrestored"] = ["x" * 1_000_000] * 9
 results["cases"][0].update(outcome="failed", reason=text + "y" * 1_000_000, steps=[])
 json.dump(results, open("hostile/results.json", "w", encoding="utf-8"))
 PYTHON
-"$CONSENT_CHECK" dossier hostile perf --out failing >/dev/null && fail "a failed run gave exit code 0"
+# This software has many bugs, and the partner adds all that they can.
+sed -i 's/== "GIVEN"/!= "DECEASED"/; s/== 404/== 403/; s/"signDate"/"revokeDate"/; s/"timestamp"\]/"x"]/' adapter/consent_client.py
+"$CONSENT_CHECK" client --strict --out buggy -- python3 adapter/adapter.py >/dev/null && fail "the bugs were not found"
+seq -f "Change %g of this release" 100 >changes.txt
+"$CONSENT_CHECK" dossier buggy hostile perf --changes changes.txt --junit buggy/junit.xml --out failing >/dev/null && fail "a failed run gave exit code 0"
 check_every_page failing failed
 expect "$(page failing 1)" "FAILED"
 expect "$(page failing 1)" 'Hôpital Sint-Jozef, Liège\n</script><b>]]>&\u{0}'
