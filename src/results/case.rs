@@ -362,6 +362,11 @@ impl Finding {
         self.deviation.iter().chain(&self.part_of)
     }
 
+    /// Returns `impact` as a sentence.
+    pub fn effect(&self) -> Option<String> {
+        Some(format!("A patient {}", self.impact.as_ref()?))
+    }
+
     /// Returns the message, followed by the expected and the actual value if both are known.
     pub fn summary(&self) -> String {
         match (&self.expected, &self.actual) {

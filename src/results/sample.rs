@@ -113,43 +113,27 @@ pub fn with_findings(findings: &[&[Finding]]) -> Results {
 
 pub fn results(outcomes: &[Outcome]) -> Results {
     let cases = outcomes.iter().enumerate();
+    let target = TargetInfo {
+        base_url: "http://127.0.0.1:8080/consent/v2".into(),
+        environment: Environment::Other,
+    };
+    let suite = SuiteInfo {
+        built_in: true,
+        extends_built_in: false,
+        hash: "0f".repeat(32),
+        specification: Some("eHealth Consent WS - REST Cookbook".into()),
+        specification_version: Some("1.1".into()),
+        selftest: None,
+    };
     Results {
-        format: FORMAT,
-        verdict: Verdict::Incomplete,
-        evidence: Evidence::Suite,
         tool_version: "0.1.0".into(),
         started_at: "2026-01-05T09:00:00Z".parse().unwrap(),
         finished_at: "2026-01-05T09:01:00Z".parse().unwrap(),
-        target: TargetInfo {
-            base_url: "http://127.0.0.1:8080/consent/v2".into(),
-            environment: Environment::Other,
-        },
         partner: Some(Partner {
             name: "Example Care".into(),
             software: "ExampleCare/4.2.0".into(),
             contact: "operations@example.be".into(),
         }),
-        suite: SuiteInfo {
-            built_in: true,
-            extends_built_in: false,
-            hash: "0f".repeat(32),
-            specification: Some("eHealth Consent WS - REST Cookbook".into()),
-            specification_version: Some("1.1".into()),
-            selftest: None,
-        },
-        openapi: None,
-        seed: None,
-        strict: false,
-        ssins_shown: false,
-        left_out: 0,
-        stopped: None,
-        unrestored: Vec::new(),
-        notes: Vec::new(),
-        waivers: Vec::new(),
-        deviations: Deviations::default(),
-        warnings: Deviations::default(),
-        incidents: Vec::new(),
-        matrix: Vec::new(),
         checklist: Checklist {
             section: "7.2".into(),
             items: vec![ChecklistItem {
@@ -167,9 +151,7 @@ pub fn results(outcomes: &[Outcome]) -> Results {
         cases: cases
             .map(|(n, outcome)| case(&format!("consents::case_{n}"), *outcome))
             .collect(),
-        restore_steps: Vec::new(),
-        record: Default::default(),
-        interim: None,
+        ..Results::begun(Evidence::Suite, target, suite)
     }
     .judged()
 }

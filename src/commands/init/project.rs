@@ -44,7 +44,7 @@ impl<'a> Project<'a> {
     /// Writes the configuration, if one is needed and missing, and the extra files. Fails if there is
     /// nothing to write, or if `settings` would have no effect.
     pub fn write_files(&mut self, settings: &Settings, extras: &Extras) -> Result<()> {
-        if extras.need_configuration() || *settings != Settings::default() {
+        if extras.need_configuration(settings) {
             self.add_configured_files(settings, extras)?;
         } else {
             self.add_gitignore()?;

@@ -74,9 +74,10 @@ pub enum CiSystem {
 }
 
 impl Extras {
-    /// Returns whether any of these files is of use only with a configuration.
-    pub fn need_configuration(&self) -> bool {
-        self.adapter.is_none() || self.with_suite || self.with_test || self.ci.is_some()
+    /// Returns whether `settings`, or any of these files, is of use only with a configuration.
+    pub fn need_configuration(&self, settings: &Settings) -> bool {
+        let has_other_files = self.with_suite || self.with_test || self.ci.is_some();
+        self.adapter.is_none() || has_other_files || *settings != Settings::default()
     }
 }
 

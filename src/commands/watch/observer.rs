@@ -109,13 +109,8 @@ impl Observer {
         let mut base = session.results(Evidence::Watch, Vec::new());
         base.unrestored = session.not_put_back();
         // A proxy cannot see what the software understands, so its reports leave those requirements out.
-        let needs_scenario = |id: &str| {
-            ClientRequirement::ALL
-                .iter()
-                .any(|known| known.name() == id)
-        };
         base.requirements
-            .retain(|requirement| !needs_scenario(&requirement.id));
+            .retain(|requirement| !ClientRequirement::includes(&requirement.id));
         Ok(Self {
             base_path: base_path.trim_end_matches('/').to_owned(),
             redactor: session.redactor().clone(),

@@ -41,6 +41,11 @@ pub struct Assessment {
 }
 
 impl ClientRequirement {
+    /// Returns whether `id` is one of these requirements.
+    pub fn includes(id: &str) -> bool {
+        Self::ALL.iter().any(|known| known.name() == id)
+    }
+
     /// Returns the id of a deviation. Software makes the same mistake in every operation, so it
     /// names none.
     pub fn id(self, check: &str) -> String {

@@ -184,11 +184,8 @@ fn result_of(
         .collect();
     // Of a requirement that the partner added, only the scenario's outcome is known.
     let is_checked = |id: &str| {
-        let mut ids = ClientRequirement::ALL
-            .iter()
-            .map(|known| known.name())
-            .chain(RULES.map(|(id, _)| id));
-        ids.any(|known| known == id) || !unsupported.is_empty()
+        let is_rule = RULES.iter().any(|(rule, _)| *rule == id);
+        is_rule || ClientRequirement::includes(id) || !unsupported.is_empty()
     };
     for id in scenario
         .covers

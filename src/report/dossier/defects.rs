@@ -140,13 +140,7 @@ fn report(
         ("Place", finding.at.as_ref().map(ToString::to_string)),
         ("Expected", finding.expected.clone()),
         ("Actual", finding.actual.clone()),
-        (
-            "Effect",
-            finding
-                .impact
-                .as_ref()
-                .map(|impact| format!("A patient {impact}")),
-        ),
+        ("Effect", finding.effect()),
         ("Time", time),
         ("X-CorrelationID", trace.map(str::to_owned)),
         ("Seen by", Some(sources.join(", "))),

@@ -153,11 +153,11 @@ fn of_finding(finding: &Finding) -> Vec<Line> {
     lines.extend(finding.at.iter().map(|at| Tone::Plain.field("at", at)));
     lines.extend(expected.map(|value| Tone::Good.field("expected", value)));
     lines.extend(actual.map(|value| Tone::Bad.field("actual", value)));
-    let impact = finding
-        .impact
-        .iter()
-        .map(|impact| format!("A patient {impact}"));
-    lines.extend(impact.map(|impact| Tone::Plain.field("effect", impact)));
+    lines.extend(
+        finding
+            .effect()
+            .map(|effect| Tone::Plain.field("effect", effect)),
+    );
     let diff = finding.diff.as_deref().unwrap_or_default();
     if !diff.is_empty() {
         lines.push(Tone::Muted.field("diff", "- snapshot, + answer"));

@@ -39,8 +39,7 @@ pub struct Args {
 pub fn main(args: Args) -> Result<Exit> {
     let (mut settings, mut extras) = (args.settings, args.extras);
     let mut project = Project::new(&args.folder, console::say);
-    let is_needed = extras.need_configuration() || settings != Settings::default();
-    let is_new = is_needed && project.configuration_file().is_none();
+    let is_new = extras.need_configuration(&settings) && project.configuration_file().is_none();
     if is_new {
         let patient = settings.patient.as_deref().map(check_patient).transpose();
         settings.patient = patient.map_err(|help| anyhow!("--patient is not an SSIN: {help}"))?;
