@@ -5,6 +5,7 @@ pub mod compare;
 pub mod doctor;
 mod draft;
 pub mod explore;
+pub mod guide;
 pub mod import;
 pub mod init;
 pub mod perf;

@@ -6,7 +6,7 @@ use std::fmt::Display;
 use serde::Serialize;
 
 use super::text::{Line, Tone};
-use crate::results::{Verdict, VerdictReason};
+use crate::results::{Screenshot, Verdict, VerdictReason};
 
 /// A whole report, ready to be rendered as HTML, PDF or Markdown.
 #[derive(Serialize)]
@@ -50,6 +50,13 @@ pub enum Block {
     Table(Table),
     Listing(Vec<Line>),
     Chart(Chart),
+    Picture(Picture),
+}
+
+#[derive(Serialize)]
+pub struct Picture {
+    pub caption: String,
+    pub screenshot: Screenshot,
 }
 
 pub type Fact = (&'static str, String);

@@ -27,7 +27,9 @@ mod tests;
 use std::path::Path;
 
 #[cfg(feature = "cli")]
-pub use text::one_line;
+pub use {
+    formats::html::STYLE, text::details::call_and_body, text::one_line, text::wording::extent,
+};
 
 use crate::results::{RESULTS_FILE, Results};
 use folder::{HTML_FILE, JUNIT_FILE, MARKDOWN_FILE, files};

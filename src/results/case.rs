@@ -4,7 +4,9 @@ use indexmap::IndexSet;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{ActualAnswer, Doubt, IncidentKind, Location, Party, Place, Reach, Reversal};
+use super::{
+    ActualAnswer, Doubt, IncidentKind, Location, Party, Place, Reach, Reversal, Statement,
+};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct CaseResult {
@@ -40,6 +42,9 @@ pub struct CaseResult {
     pub checklist: Option<String>,
     pub duration_ms: f64,
     pub steps: Vec<StepResult>,
+    /// The other times that a tester did this scenario, oldest first. They do not count in the verdict.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_attempts: Vec<CaseResult>,
 }
 
 /// How a case ended. The variants are ordered from best to worst.
@@ -86,9 +91,12 @@ pub struct StepResult {
     /// Set if noise may explain the answer. `findings` is then derived from it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub doubt: Option<Box<Doubt>>,
-    /// Only a step of a scenario has this.
+    /// Only a step that an adapter drove has this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub dialogue: Option<Box<Dialogue>>,
+    /// Only a step that a person drove has this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub statement: Option<Box<Statement>>,
 }
 
 /// The lines that `client` and the partner's software exchanged in one step of a scenario.
@@ -301,6 +309,11 @@ impl CaseResult {
 
     pub fn findings(&self) -> impl Iterator<Item = &Finding> {
         self.steps.iter().flat_map(|step| &step.findings)
+    }
+
+    /// Returns whether a tester skipped this scenario, although the software has its operation.
+    pub fn is_passed_over(&self) -> bool {
+        self.outcome == Outcome::Skipped && self.steps.iter().any(|step| step.statement.is_some())
     }
 }
 

@@ -107,8 +107,7 @@ impl Results {
             let own = cases.iter().flat_map(|case| self.own_deviations(case));
             let deviations = own.collect::<IndexSet<_>>().into_iter().collect();
             // Software that left a field out of its reply has not shown what the item asks for.
-            let gaps =
-                |case: &CaseResult| self.evidence == Evidence::Client && !case.unproven.is_empty();
+            let gaps = |case: &CaseResult| self.evidence.is_staged() && !case.unproven.is_empty();
             let verifies = |case: &CaseResult| verifies_item(case) && !gaps(case);
             let cause = self.why_unverified(&cases, verifies);
             rows.push(self.coverage(item, deviations, cause, cases, verifies));
@@ -211,7 +210,7 @@ impl Results {
         // That the software met a requirement in one scenario does not make up for a warning in
         // another, nor for a failure that a deviation explains.
         let mut findings = self.cases.iter().flat_map(CaseResult::findings);
-        if self.evidence == Evidence::Client
+        if self.evidence.is_staged()
             && let Some(finding) =
                 findings.find(|finding| finding.requirement.as_deref() == Some(id))
         {
@@ -249,7 +248,7 @@ impl Results {
     ) -> Option<UnverifiedCause<'a>> {
         if cases.iter().any(|case| case.outcome == Outcome::Error) {
             return Some(Reason(match self.evidence {
-                Evidence::Client => "A case got no usable reply.",
+                Evidence::Client | Evidence::Guided => "A case got no usable reply.",
                 _ => "A case got no usable answer.",
             }));
         }
@@ -265,6 +264,7 @@ impl Results {
             (Some(deviation), _) => BlockedBy(&deviation.id),
             (None, Some(reason)) => Reason(reason),
             _ if !cases.is_empty() => Reason("A case failed."),
+            _ if self.evidence == Evidence::Guided => Reason("The guided round does not test it."),
             _ if self.left_out == 0 => Reason("No case covers it."),
             _ => Reason("No case that ran covers it."),
         })

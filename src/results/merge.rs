@@ -97,6 +97,7 @@ impl Results {
             matrix: _,
             checklist: _,
             requirements: _,
+            stated_software: _,
         } = part;
         self.started_at = self.started_at.min(started_at);
         self.finished_at = self.finished_at.max(finished_at);

@@ -21,6 +21,7 @@ mod same_defect;
 #[cfg(feature = "cli")]
 mod saved;
 pub mod ssin;
+mod statement;
 mod text;
 mod verdict;
 mod waiver;
@@ -53,6 +54,7 @@ pub use place::Place;
 pub use record::{CallKind, Contradiction, Doubt, Record, Ruling, Suspect, Trouble};
 pub use redact::Redactor;
 pub use same_defect::Reach;
+pub use statement::{Choice, Screenshot, Statement};
 pub use text::{counted, in_brussels, is_unprintable, sha256, shortened, some_of};
 pub use verdict::{Verdict, VerdictReason};
 pub use waiver::{Waiver, WaiverSubject, Waivers};
@@ -61,7 +63,7 @@ pub use waiver_standing::{WaiverGap, WaiverStanding};
 pub use {
     case::{FindingKey, METHOD_OVERRIDES},
     record::TroubleSamples,
-    saved::SavedRun,
+    saved::{SavedRun, read_json},
     text::abridged,
 };
 
@@ -86,6 +88,9 @@ pub struct Results {
     pub finished_at: Timestamp,
     pub target: TargetInfo,
     pub partner: Option<Partner>,
+    /// The software's name and version, as the tester gave them on the guided page.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stated_software: Option<String>,
     pub suite: SuiteInfo,
     /// The OpenAPI file that the exchanges were also checked against.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -149,6 +154,8 @@ pub enum Evidence {
     Explore,
     /// The requests came from the partner's own software, in the scenarios that `client` staged.
     Client,
+    /// The same, but a person used the software's screens, and stated what they showed.
+    Guided,
 }
 
 /// The service that a run tested.
@@ -249,20 +256,27 @@ pub enum Party {
 }
 
 impl Evidence {
-    /// Returns the subcommand that produces this kind of evidence.
+    /// Returns the subcommand that produces this kind of evidence, or a name for the guided page.
     pub fn command(self) -> &'static str {
         match self {
             Self::Suite => "run",
             Self::Watch => "watch",
             Self::Explore => "explore",
             Self::Client => "client",
+            Self::Guided => "guided",
         }
+    }
+
+    /// Returns whether the run is of scenarios. Those are always on the simulator, and the software
+    /// in them need not have every operation.
+    pub fn is_staged(self) -> bool {
+        matches!(self, Self::Client | Self::Guided)
     }
 
     /// Returns the word for what a case judges: the service's answer, or the software's reply.
     pub fn response(self) -> &'static str {
         match self {
-            Self::Client => "reply",
+            Self::Client | Self::Guided => "reply",
             Self::Suite | Self::Watch | Self::Explore => "answer",
         }
     }
@@ -270,7 +284,7 @@ impl Evidence {
     /// Returns the party that sent the requests and is under test, or else the service.
     pub fn party(self) -> Party {
         match self {
-            Self::Watch | Self::Client => Party::Client,
+            Self::Watch | Self::Client | Self::Guided => Party::Client,
             Self::Suite | Self::Explore => Party::Service,
         }
     }
@@ -289,6 +303,7 @@ impl Results {
             finished_at: now,
             target,
             partner: None,
+            stated_software: None,
             suite,
             openapi: None,
             seed: None,

@@ -53,6 +53,7 @@ pub fn case(name: &str, outcome: Outcome) -> CaseResult {
         findings,
         doubt: None,
         dialogue: None,
+        statement: None,
     };
     let mut case = CaseResult::from_steps(
         name.into(),

@@ -7,9 +7,9 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::{
-    ActualAnswer, Environment, Evidence, Exchange, FORMAT, Interim, Outcome, PERF_FILE,
-    PERF_FORMAT, Perf, RESULTS_FILE, Redactor, Results, Reversal, SIMULATOR_HEADER, Severity,
-    StepResult, TargetInfo, Verdict, first_header,
+    ActualAnswer, Environment, Exchange, FORMAT, Interim, Outcome, PERF_FILE, PERF_FORMAT, Perf,
+    RESULTS_FILE, Redactor, Results, Reversal, SIMULATOR_HEADER, Severity, StepResult, TargetInfo,
+    Verdict, first_header,
 };
 
 const FOLDER_HELP: &str = "name a folder that `client`, `run`, `watch`, `explore` or `perf` wrote";
@@ -90,7 +90,7 @@ impl Results {
         }
         let steps = results.cases.iter().flat_map(|case| &case.steps);
         note_simulator(steps.flat_map(|step| &step.exchanges), &mut results.target);
-        if results.evidence == Evidence::Client {
+        if results.evidence.is_staged() {
             results.target.environment = Environment::Simulator;
         }
         let stored = results.verdict;
@@ -176,7 +176,7 @@ fn note_edit(
 }
 
 /// Reads a JSON file that this tool wrote. Fails unless its `format` field equals `known`.
-fn read_json<T: DeserializeOwned>(file: &Path, known: u32) -> anyhow::Result<T> {
+pub fn read_json<T: DeserializeOwned>(file: &Path, known: u32) -> anyhow::Result<T> {
     #[derive(Deserialize)]
     struct Versioned {
         format: u32,

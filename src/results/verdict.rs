@@ -75,7 +75,11 @@ impl Results {
         }
         let waivers = self.current_waivers();
         let hides_error = |case: &&CaseResult| waivers.would_hide_error(case, self.strict);
-        if let count @ 1.. = in_error + self.cases.iter().filter(hides_error).count() {
+        // A round is read while it goes on, and `stopped` says how much of it is still to do.
+        let is_round = self.evidence == Evidence::Guided && self.stopped.is_some();
+        let is_to_do = |case: &&CaseResult| is_round && case.not_run;
+        let unusable = in_error - self.cases_with(Outcome::Error).filter(is_to_do).count();
+        if let count @ 1.. = unusable + self.cases.iter().filter(hides_error).count() {
             let cases = counted(count, "case");
             let missing = self.evidence.response();
             add(Incomplete, format!("{cases} got no usable {missing}."));
@@ -88,7 +92,7 @@ impl Results {
             add(Incomplete, "No case ran.".into());
         }
         let skipped = self.cases_with(Outcome::Skipped);
-        if self.evidence == Evidence::Client {
+        if self.evidence.is_staged() {
             // Software need not have every operation, but a pass must not claim those that it lacks.
             let mut open = self.checklist_standing();
             open.retain(|item| item.standing == Standing::NotVerified);
@@ -104,7 +108,44 @@ impl Results {
             let cases = counted(self.left_out, "case");
             add(Partial, format!("A filter left out {cases}."));
         }
+        reasons.extend(self.reasons_of_tester());
         reasons.sort_by_key(|reason| std::cmp::Reverse(reason.verdict));
+        reasons
+    }
+
+    /// Returns what a reader must know of a round in which a person was free to skip and to repeat.
+    fn reasons_of_tester(&self) -> Vec<VerdictReason> {
+        if self.evidence != Evidence::Guided {
+            return Vec::new();
+        }
+        let mut reasons = Vec::new();
+        let mut add = |verdict: Verdict, is_so: fn(&&CaseResult) -> bool, what: &str| {
+            if let count @ 1.. = self.cases.iter().filter(is_so).count() {
+                reasons.push(verdict.because(format!("{what}: {}.", counted(count, "scenario"))));
+            }
+        };
+        add(
+            Verdict::Partial,
+            |case| case.is_passed_over(),
+            "Skipped by the tester, or not shown by the software",
+        );
+        add(
+            Verdict::Passed,
+            |case| !case.other_attempts.is_empty(),
+            "Repeated",
+        );
+        let is_mended = |case: &&CaseResult| {
+            let mut others = case.other_attempts.iter();
+            case.outcome == Outcome::Passed && others.any(|other| other.outcome == Outcome::Failed)
+        };
+        add(
+            Verdict::Passed,
+            is_mended,
+            "Failed in one attempt, and passed in a later one",
+        );
+        reasons.push(Verdict::Passed.because(
+            "consent-check observed the requests and the answers. What the screens showed is the tester's statement.",
+        ));
         reasons
     }
 

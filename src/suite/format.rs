@@ -264,6 +264,8 @@ record! {
         "upkeep" => upkeep: Option<Spanned<UpkeepFile>>,
         /// The order in which cases run: names of cases, or `{ given: STEPS }` for those that need a set-up.
         "order" => order: Vec<Stage>,
+        /// The names of the scenarios in a default round of the guided page.
+        "guided" => guided: Vec<Spanned<String>>,
         /// How snapshots are compared.
         "snapshots" => snapshots: SnapshotRules,
     }

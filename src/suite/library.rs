@@ -24,6 +24,7 @@ pub struct Library {
     pub steps: IndexMap<String, Vec<StepEntry>>,
     pub upkeep: Option<Spanned<UpkeepFile>>,
     pub order: Vec<Stage>,
+    pub guided: Vec<Spanned<String>>,
     pub snapshots: HashMap<String, Arc<Snapshot>>,
     pub wording: Vec<String>,
     pub specification: Specification,
@@ -78,6 +79,7 @@ impl Library {
         define(&mut self.tables, file.tables, problems);
         define(&mut self.steps, file.steps, problems);
         self.order.extend(file.order);
+        self.guided.extend(file.guided);
         self.wording.extend(file.snapshots.wording.0);
         if let Some(earlier) = file.upkeep.and_then(|upkeep| self.upkeep.replace(upkeep)) {
             let message = "`upkeep` is defined twice";

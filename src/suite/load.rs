@@ -107,6 +107,7 @@ impl Suite {
             info,
             cases,
             scenarios,
+            guided: library.guided,
             restorers,
             actors: library.actors,
             requirements: specification.requirements.into_values().collect(),

@@ -60,6 +60,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use crate::input::Spanned;
 use crate::results::{Checklist, Evidence, Requirement, SuiteInfo, Waiver};
 use format::{ActorRole, Check};
 use model::{Alternative, LinkedCheck};
@@ -76,6 +77,8 @@ pub struct Suite {
     pub cases: Vec<Case>,
     /// The tests of the partner's software, in the same order. Each has `calls` and no steps.
     pub scenarios: Vec<Case>,
+    /// The names of the scenarios in a default round of the guided page.
+    pub guided: Vec<Spanned<String>>,
     pub actors: IndexMap<String, ActorRole>,
     /// How to leave each actor's patient as found, if the suite has an `upkeep` section.
     pub restorers: Option<Vec<Restorer>>,

@@ -189,6 +189,7 @@ impl Measurement<'_> {
             curl: None,
             doubt: doubt.map(Box::new),
             dialogue: None,
+            statement: None,
         })
     }
 }

@@ -127,6 +127,7 @@ pub fn step(name: &str, exchange: Option<&Exchange>, findings: &[Finding]) -> St
         curl: None,
         doubt: None,
         dialogue: None,
+        statement: None,
     }
 }
 

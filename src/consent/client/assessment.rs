@@ -38,6 +38,8 @@ pub struct Assessment {
     /// The ids of the requirements that had a chance to fail, and did not.
     pub held: Vec<&'static str>,
     pub unproven: Vec<UnprovenRequirement>,
+    /// The reply is what a person read from a screen.
+    pub is_by_hand: bool,
 }
 
 impl ClientRequirement {
@@ -90,7 +92,11 @@ impl Assessment {
     }
 
     pub fn left_out(&mut self, requirement: ClientRequirement, field: &str) {
-        let reason = format!("the adapter's reply leaves out `{field}`");
+        let reason = if self.is_by_hand {
+            format!("the screen does not show the {}", field.replace('_', " "))
+        } else {
+            format!("the adapter's reply leaves out `{field}`")
+        };
         let unproven = UnprovenRequirement::new(requirement.name(), reason);
         self.unproven.push(unproven);
     }

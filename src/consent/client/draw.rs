@@ -87,6 +87,12 @@ impl Draw {
         ))
     }
 
+    /// Draws the seed of another generator.
+    #[cfg(feature = "cli")]
+    pub fn seed(&mut self) -> u64 {
+        self.0.u64(..)
+    }
+
     /// Draws a valid SSIN. For an invalid kind, it is a usual one that is still to be spoilt.
     pub fn ssin(&mut self, kind: SsinKind) -> Ssin {
         loop {

@@ -105,6 +105,7 @@ impl Judge {
             used_at: None,
             curl: None,
             doubt: None,
+            statement: None,
             dialogue: Some(Box::new(Dialogue {
                 call: call.line(),
                 reply: heard.reply.ok(),

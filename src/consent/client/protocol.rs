@@ -4,6 +4,7 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
 use serde_json::{Map, Value, json};
 
 use crate::consent::model::{Operation, named};
@@ -14,6 +15,7 @@ pub struct Call {
     pub id: u64,
     pub operation: Operation,
     pub base_url: String,
+    /// This is empty if a person drives the software, which then logs in by itself.
     pub token: String,
     /// This need not be a valid SSIN.
     pub patient: String,
@@ -22,13 +24,16 @@ pub struct Call {
 }
 
 named! {
-    /// How a call ended, according to the software.
+    /// How a call ended, according to the software. Only a screen has the last two: an error that
+    /// does not say of which kind it is, and something that none of the others describes.
     pub enum Outcome {
         Ok = "ok",
         None = "none",
         Refused = "refused",
         Failed = "failed",
         Unsupported = "unsupported",
+        Error = "error",
+        Other = "other",
     }
 }
 
@@ -39,6 +44,22 @@ pub struct Reply {
     pub code: Option<String>,
     pub consent: ShownConsent,
     pub history: Option<Vec<ShownEntry>>,
+    /// A person gives this in place of `history`.
+    pub glance: Option<Glance>,
+}
+
+/// What a person sees of a history without copying all of it. The values are text, since any of
+/// them may be "something else".
+#[derive(Debug, Default)]
+pub struct Glance {
+    pub count: Option<String>,
+    pub is_in_order: Option<bool>,
+    /// These three are of the newest entry. The day is as in 2024-03-09, and the time as in 14:05.
+    pub operation: Option<String>,
+    pub day: Option<String>,
+    pub time: Option<String>,
+    /// The time zone of the tester's browser.
+    pub zone: Option<TimeZone>,
 }
 
 /// A date is text, because the software may have made an impossible one. `Some(None)` says that
@@ -94,6 +115,7 @@ impl Reply {
             Outcome::ALL
                 .iter()
                 .copied()
+                .filter(|known| !matches!(known, Outcome::Error | Outcome::Other))
                 .find(|known| value == known.name())
         };
         let outcome = field(fields, "outcome", OUTCOMES, named)?;
@@ -107,6 +129,7 @@ impl Reply {
             code: field(fields, "code", "text, such as \"BIZ001\"", code)?,
             consent: consent.map_or(Ok(ShownConsent::default()), ShownConsent::parse)?,
             history: history.map(entries).transpose()?,
+            glance: None,
         })
     }
 }
@@ -231,6 +254,7 @@ mod tests {
         let with_entry = |entry| json!({ "outcome": "ok", "history": [entry] });
         for (reply, message) in [
             (json!({}), "`outcome` is missing"),
+            (json!({ "outcome": "error" }), "`outcome` must be one of"),
             (json!({ "outcome": "success" }), "`outcome` must be one of"),
             (
                 json!({ "Outcome": "ok" }),

@@ -62,8 +62,11 @@ pub fn judge(
         .iter()
         .filter(is_right)
         .any(|sent| for_operation(&sent));
-    apply_rules(call, &requests, has_recovered, assessment);
-    judge_patience(call, &requests, assessment);
+    apply_rules(call, setting, &requests, has_recovered, assessment);
+    // A request that came again may be a reload, a poll or a second click, and no retry.
+    if !setting.is_by_hand {
+        judge_patience(call, &requests, assessment);
+    }
 
     if let Some(finding) = requests.iter().find_map(|sent| sent.unasked_write(call)) {
         assessment.findings.push(finding);
@@ -123,7 +126,8 @@ impl<'a> Sent<'a> {
             Some(token) if token != call.token && earlier_tokens.contains(token) => {
                 Some(Flaw::KeptToken)
             }
-            _ if token != Some(&call.token) => Some(Flaw::OtherToken),
+            None => Some(Flaw::OtherToken),
+            Some(token) if token != call.token && !setting.is_by_hand => Some(Flaw::OtherToken),
             _ if !is_for_patient => Some(Flaw::OtherPatient),
             _ if is_bad_request && !setting.is_invalid && !recorded.is_disturbed => {
                 Some(Flaw::Spoilt)
@@ -196,6 +200,7 @@ fn other_patient() -> Finding {
 
 fn apply_rules(
     call: &Call,
+    setting: Setting,
     requests: &[Sent<'_>],
     has_recovered: bool,
     assessment: &mut Assessment,
@@ -252,6 +257,10 @@ fn apply_rules(
                     assessment.findings.push(*finding);
                 }
             }
+        }
+        // A write that came again may be the person's second click, so none is remembered.
+        if setting.is_by_hand {
+            continue;
         }
         let delivered = if recorded.delivery == Delivery::Whole {
             status

@@ -1,26 +1,21 @@
-//! Runs scenarios one at a time against one piece of software, and makes the results.
+//! Runs scenarios one at a time against one piece of software.
 
-use std::collections::HashSet;
 use std::process::ExitStatus;
 use std::sync::Arc;
 use std::time::Instant;
 
-use indexmap::IndexSet;
 use jiff::Timestamp;
 
-use super::assessment::{Assessment, ClientRequirement};
+use super::assessment::Assessment;
 use super::draw::Draw;
 use super::judge::{Judge, Progress};
 use super::protocol::Call;
-use super::rules::RULES;
+use super::results::{begun, lacks, not_run, result_of};
 use super::scenario;
 use super::stage::Stage;
 use crate::consent::simulator::{Recording, Simulator};
 use crate::input::Problems;
-use crate::results::{
-    CaseResult, Environment, Evidence, Outcome, Party, Redactor, Results, StepResult, TargetInfo,
-    UnprovenRequirement, Waiver, WaiverSubject,
-};
+use crate::results::{CaseResult, Evidence, Outcome, Redactor, Results};
 use crate::suite::{Case, Suite};
 use crate::transport::config::Tester;
 
@@ -114,7 +109,14 @@ impl<D: Driver> ClientRun<D> {
             }
         }
         let is_skipped = unsupported.len() == steps.len();
-        let mut result = result_of(scenario, steps, whole, &unsupported, self.options.strict);
+        let mut result = result_of(
+            scenario,
+            steps,
+            &whole.held,
+            &whole.unproven,
+            &unsupported,
+            self.options.strict,
+        );
         if is_skipped {
             (result.outcome, result.reason) = (Outcome::Skipped, Some(lacks(&unsupported)));
         } else {
@@ -127,33 +129,20 @@ impl<D: Driver> ClientRun<D> {
     /// Returns the results of these scenarios, with their deviations and verdict.
     pub fn results(&self, cases: Vec<CaseResult>) -> Results {
         let (suite, options) = (&self.suite, &self.options);
-        let target = TargetInfo {
-            base_url: self.simulator.base_url(),
-            environment: Environment::Simulator,
-        };
-        let mut requirements = suite.requirements.clone();
-        requirements.retain(|requirement| requirement.binds == Party::Client);
-        // The configuration's other waivers are about the service, or about what `watch` sees.
-        let is_own = |waiver: &Waiver| match &waiver.subject {
-            WaiverSubject::Case(_) => suite.is_for_scenario(waiver),
-            WaiverSubject::Deviation(id) => id.starts_with("client-"),
-        };
-        let mut waivers = options.tester.waivers.clone();
-        waivers.retain(is_own);
         let results = Results {
             started_at: self.started_at,
-            partner: options.tester.partner.clone(),
             seed: Some(options.seed),
             strict: options.strict,
             ssins_shown: options.show_ssins,
             left_out: suite.scenarios.len().saturating_sub(cases.len()),
             stopped: self.judge.stopped.clone(),
-            notes: suite.notes.clone(),
-            waivers: Redactor::default().clean(waivers),
-            checklist: suite.checklist.clone(),
-            requirements,
             cases,
-            ..Results::begun(Evidence::Client, target, suite.info.clone())
+            ..begun(
+                Evidence::Client,
+                self.simulator.base_url(),
+                suite,
+                &options.tester,
+            )
         };
         results.judged()
     }
@@ -162,84 +151,5 @@ impl<D: Driver> ClientRun<D> {
     pub fn results_if_killed(&self, scenarios: &[&Case]) -> Results {
         let killed = |scenario: &&Case| not_run(scenario, "its process ended before it did");
         self.results(scenarios.iter().map(killed).collect())
-    }
-}
-
-fn result_of(
-    scenario: &Case,
-    steps: Vec<StepResult>,
-    whole: Assessment,
-    unsupported: &[&str],
-    strict: bool,
-) -> CaseResult {
-    let mut result = described(scenario, steps, strict);
-    let broken: HashSet<_> = result
-        .findings()
-        .flat_map(|finding| finding.requirement.clone())
-        .collect();
-    let held: IndexSet<_> = whole
-        .held
-        .into_iter()
-        .filter(|id| !broken.contains(*id))
-        .collect();
-    // Of a requirement that the partner added, only the scenario's outcome is known.
-    let is_checked = |id: &str| {
-        let is_rule = RULES.iter().any(|(rule, _)| *rule == id);
-        is_rule || ClientRequirement::includes(id) || !unsupported.is_empty()
-    };
-    for id in scenario
-        .covers
-        .iter()
-        .filter(|id| !held.contains(id.as_str()) && is_checked(id))
-    {
-        let stated = whole
-            .unproven
-            .iter()
-            .find(|entry| entry.requirement == *id)
-            .cloned();
-        let reason = match unsupported {
-            _ if broken.contains(id) => continue,
-            [] => "the software's calls gave no chance to test it".to_owned(),
-            _ => lacks(unsupported),
-        };
-        result
-            .unproven
-            .push(stated.unwrap_or_else(|| UnprovenRequirement::new(id, reason)));
-    }
-    // A scenario also verifies whatever else it had a chance to fail, such as the rules on requests.
-    let more = held
-        .iter()
-        .filter(|id| !scenario.covers.iter().any(|own| own == **id));
-    result.covers.extend(more.map(|id| (*id).to_owned()));
-    if result.outcome == Outcome::Failed {
-        result.held = held.into_iter().map(str::to_owned).collect();
-    }
-    result
-}
-
-fn lacks(operations: &[&str]) -> String {
-    let operations: IndexSet<_> = operations.iter().copied().collect();
-    format!(
-        "the software does not have the operation `{}`",
-        Vec::from_iter(operations).join("`, `")
-    )
-}
-
-fn described(scenario: &Case, steps: Vec<StepResult>, strict: bool) -> CaseResult {
-    CaseResult {
-        file: Some(scenario.file.clone()),
-        tags: scenario.tags.clone(),
-        covers: scenario.covers.clone(),
-        checklist: scenario.checklist.clone(),
-        ..CaseResult::from_steps(scenario.name.clone(), scenario.title.clone(), steps, strict)
-    }
-}
-
-fn not_run(scenario: &Case, reason: &str) -> CaseResult {
-    CaseResult {
-        outcome: Outcome::Error,
-        reason: Some(reason.to_owned()),
-        not_run: true,
-        ..described(scenario, Vec::new(), false)
     }
 }

@@ -14,6 +14,7 @@ use crate::input::{Definitions, FromNode, Kind, Many, Node, Problems, Spanned, r
 use crate::suite::{Case, Suite};
 
 const MAX_CALLS: usize = 100;
+pub const NOT_BY_HAND: &str = "the guided page has one citizen, who logs in once; it cannot do another kind of `patient`, `as`, `token`, `page_size`, `times`, or the trouble `dropped` or `silence`";
 
 record! {
     pub struct CallFile {
@@ -104,6 +105,25 @@ pub fn check(suite: &Suite) -> Result<()> {
     for scenario in &suite.scenarios {
         calls(scenario, &mut problems);
     }
+    let names = || {
+        suite
+            .scenarios
+            .iter()
+            .map(|scenario| scenario.name.as_str())
+    };
+    for name in &suite.guided {
+        match suite
+            .scenarios
+            .iter()
+            .find(|scenario| scenario.name == name.value)
+        {
+            None => problems.unknown(&name.span, "scenario", name, names()),
+            Some(scenario) if !can_be_guided(scenario) => {
+                problems.add(&name.span, "a person cannot do this scenario", NOT_BY_HAND)
+            }
+            Some(_) => {}
+        }
+    }
     let is_listed = |id: &str| suite.requirements.iter().any(|known| known.id == id);
     let mut needed = ClientRequirement::ALL
         .iter()
@@ -133,6 +153,26 @@ pub fn calls(scenario: &Case, problems: &mut Problems) -> Vec<CallFile> {
         call.check(problems);
     }
     calls
+}
+
+/// Returns whether a person can make each call through a screen, as the one who is logged in.
+pub fn can_be_guided(scenario: &Case) -> bool {
+    let is_by_hand = |call: &CallFile| {
+        let answer = call.answer.as_deref().cloned().unwrap_or_default();
+        // A browser repeats a request on a closed connection by itself, and waits for minutes.
+        let is_answered = !matches!(answer.trouble, Some(Trouble::Dropped | Trouble::Silence));
+        matches!(
+            call.patient,
+            None | Some(SsinKind::Usual | SsinKind::Another)
+        ) && matches!(call.actor, None | Some(Actor(Profile::Citizen)))
+            && call.page_size.is_none()
+            && call.token.is_none()
+            && answer.times.is_none()
+            && is_answered
+    };
+    calls(scenario, &mut Problems::default())
+        .iter()
+        .all(is_by_hand)
 }
 
 impl CallFile {

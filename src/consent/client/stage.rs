@@ -34,6 +34,8 @@ pub struct Stage<'a> {
     redactor: &'a Redactor,
     patients: HashMap<SsinKind, Patient>,
     withdrawn_tokens: Vec<String>,
+    /// Whom a tester is logged in as. This person stands for every patient.
+    pub person: Option<Ssin>,
 }
 
 struct Patient {
@@ -58,21 +60,20 @@ impl<'a> Stage<'a> {
             redactor,
             patients: HashMap::new(),
             withdrawn_tokens: Vec::new(),
+            person: None,
         }
     }
 
     pub fn prepare(&mut self, file: &CallFile, id: u64) -> Result<StagedCall> {
         let operation = file.operation.context("the call has no operation")?;
-        let (kind, is_repeated) = (
-            file.patient.unwrap_or(SsinKind::Usual),
-            !self.patients.is_empty(),
-        );
-        let is_known = self.patients.contains_key(&kind);
-        let mut patient = self.take_patient(kind);
-        if let Some(given) = &file.given {
-            self.set_consent(&patient, given, is_known);
-        }
-        let token = self.token(&mut patient, file)?;
+        let is_by_hand = self.person.is_some();
+        let is_repeated = is_by_hand || !self.patients.is_empty();
+        let (kind, mut patient) = self.arrange(file);
+        let token = if is_by_hand {
+            String::new()
+        } else {
+            self.token(&mut patient, file)?
+        };
         let answer = file.answer.as_deref().cloned().unwrap_or_default();
         let variant = file.variant.and_then(|variant| variant.mutant());
         let page_size = file.page_size.as_ref().map(|size| size.0);
@@ -102,12 +103,18 @@ impl<'a> Stage<'a> {
                 is_repeated,
                 variant,
                 has_ever_called: false,
+                is_by_hand,
             },
             recording: self.simulator.play(Script {
                 operation,
                 disturbance: disturbance(&answer)?,
                 is_carried_out: answer.is_carried_out,
-                times: answer.times.unwrap_or(TIMES),
+                // A portal that polls must not use the trouble up before the tester has seen it.
+                times: if is_by_hand {
+                    u32::MAX
+                } else {
+                    answer.times.unwrap_or(TIMES)
+                },
                 variant,
                 withdrawn_tokens: self.withdrawn_tokens.clone(),
             }),
@@ -116,11 +123,48 @@ impl<'a> Stage<'a> {
         Ok(staged)
     }
 
+    /// Leaves the patient as this call would have, so that a later call can be prepared by itself.
+    #[cfg(feature = "cli")]
+    pub fn pass(&mut self, file: &CallFile) {
+        let (kind, patient) = self.arrange(file);
+        if let Some(change) = file.operation.and_then(|operation| operation.change())
+            && file
+                .answer
+                .as_ref()
+                .is_none_or(|answer| answer.is_carried_out)
+        {
+            self.simulator.edit_patient(&patient.ssin, |record| {
+                if crate::consent::model::AnswerKind::due(change.operation(), record.state)
+                    .is_success()
+                {
+                    record.apply(
+                        change,
+                        Author::citizen(patient.ssin.as_str()),
+                        Timestamp::now(),
+                    );
+                }
+            });
+        }
+        self.patients.insert(kind, patient);
+    }
+
+    /// Takes the call's patient out of the map, and gives them the consent that the call asks for.
+    fn arrange(&mut self, file: &CallFile) -> (SsinKind, Patient) {
+        let kind = file.patient.unwrap_or(SsinKind::Usual);
+        let is_known = self.patients.contains_key(&kind);
+        let patient = self.take_patient(kind);
+        if let Some(given) = &file.given {
+            self.set_consent(&patient, given, is_known);
+        }
+        (kind, patient)
+    }
+
     /// Takes the patient of this kind out of the map, or draws one who never consented.
     fn take_patient(&mut self, kind: SsinKind) -> Patient {
         self.patients.remove(&kind).unwrap_or_else(|| {
             let (ssin, representative) = (self.draw.ssin(kind), self.draw.ssin(SsinKind::Usual));
-            let label = if kind.spoiler().is_some() {
+            let ssin = self.person.clone().unwrap_or(ssin);
+            let label = if kind.spoiler().is_some() || self.person.is_some() {
                 SsinKind::Usual
             } else {
                 kind

@@ -15,7 +15,7 @@ use super::control::CONTROL_PATH;
 /// The web page that made a request.
 pub struct Page {
     origin: HeaderValue,
-    is_allowed: bool,
+    pub is_allowed: bool,
 }
 
 impl Page {

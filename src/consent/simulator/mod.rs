@@ -45,6 +45,7 @@ pub use patients::{Author, MAX_ENTRIES, PatientRecord};
 pub use request::Profile;
 pub use rules::BRUSSELS;
 pub use script::{Delivery, Disturbance, Recorded, Recording, Script};
+pub use server::Server;
 pub use tokens::credentials;
 #[cfg(feature = "cli")]
 pub use {
@@ -52,6 +53,7 @@ pub use {
     control::{CONTROL_PATH, REHEARSED_HEADER},
     cors::is_preflight,
     login::{LOGIN_PATH, issuer_for_people},
+    request::TokenStatus,
 };
 
 use crate::consent::model::BASE_PATH;
@@ -91,7 +93,7 @@ pub struct Options {
 pub struct Simulator {
     pub actors: Vec<ReadyActor>,
     shared: Arc<SharedState>,
-    _server: JoinSet<()>,
+    server: JoinSet<()>,
 }
 
 /// An actor that the simulator provides for the configuration, with a token that outlives any run.
@@ -128,6 +130,13 @@ struct SharedState {
 impl Simulator {
     /// Binds the address, and serves requests in a background task.
     pub async fn start(options: Options) -> anyhow::Result<Self> {
+        let (mut simulator, server) = Self::bind(options).await?;
+        simulator.server.spawn(server.serve());
+        Ok(simulator)
+    }
+
+    /// Binds the address, and leaves the serving to the caller, who may add routes first.
+    pub async fn bind(options: Options) -> anyhow::Result<(Self, Server)> {
         let address = options.listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
         let listener = TcpListener::bind(address).await.with_context(|| {
             format!("the simulator cannot listen on {address} (port 0 takes any free port)")
@@ -147,14 +156,17 @@ impl Simulator {
         });
         let actors = shared.ready_actors(&shared.address.origin, &options.mutants)?;
 
-        let mut server = JoinSet::new();
-        let router = routes::router(shared.clone());
-        server.spawn(server::serve(listener, options.tls, router));
-        Ok(Self {
+        let server = Server {
+            listener,
+            tls: options.tls,
+            router: routes::router(shared.clone()),
+        };
+        let simulator = Self {
             actors,
             shared,
-            _server: server,
-        })
+            server: JoinSet::new(),
+        };
+        Ok((simulator, server))
     }
 
     /// Returns the base URL of the Consent service, which ends in `/consent/v2` without a slash.
@@ -181,6 +193,22 @@ impl Simulator {
     /// Returns the actors, with tokens for callers who reach the simulator at another origin.
     pub fn actors_at(&self, origin: &str) -> anyhow::Result<Vec<ReadyActor>> {
         self.shared.ready_actors(origin, &[])
+    }
+
+    /// Checks the value of an `Authorization` header, as the service would.
+    pub fn token_status(&self, authorization: &str) -> TokenStatus {
+        self.shared.signer.read(authorization)
+    }
+
+    /// Returns whether the request comes from a web page that may not call.
+    pub fn refuses_origin(&self, request: &axum::extract::Request) -> bool {
+        cors::Page::behind(request, &self.shared.cors_origins).is_some_and(|page| !page.is_allowed)
+    }
+
+    /// Ends the script that is being played, so that every request gets the service's own answer.
+    pub fn stop_playing(&self) {
+        self.shared.backend.lock().set_mutants(Vec::new());
+        *self.shared.recording.lock() = None;
     }
 
     /// Returns the state that the patient is truly in, whatever a fault would show in an answer.

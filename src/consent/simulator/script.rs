@@ -1,5 +1,6 @@
 //! Plays the service's part in one call of a scenario, and records what was really sent.
 
+use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -31,6 +32,8 @@ const GATEWAY_PAGE: &str = "<!doctype html><html><head><title>Gateway</title></h
     <body><h1>This request did not reach the service.</h1></body></html>";
 /// No operation takes a body, so a longer one is not worth keeping.
 const MAX_REQUEST_BODY: usize = 64 << 10;
+/// A portal may poll all night, so the oldest reads make room beyond this many requests.
+const MAX_REQUESTS: usize = 2000;
 
 /// What the simulator does during one call of a scenario.
 #[derive(Clone)]
@@ -87,7 +90,9 @@ pub struct Recording(Mutex<Played>);
 
 struct Played {
     script: Script,
-    requests: Vec<Recorded>,
+    /// The requests, by their position among all that have arrived.
+    requests: BTreeMap<usize, Recorded>,
+    arrived: usize,
     last_activity: Option<Instant>,
 }
 
@@ -98,7 +103,8 @@ impl Simulator {
         self.shared.backend.lock().set_mutants(variants);
         let recording = Arc::new(Recording(Mutex::new(Played {
             script,
-            requests: Vec::new(),
+            requests: BTreeMap::new(),
+            arrived: 0,
             last_activity: None,
         })));
         *self.shared.recording.lock() = Some(recording.clone());
@@ -125,11 +131,11 @@ impl Simulator {
 impl Recording {
     /// Returns the requests so far, in the order in which they arrived.
     pub fn requests(&self) -> Vec<Recorded> {
-        self.0.lock().requests.clone()
+        self.0.lock().requests.values().cloned().collect()
     }
 
     pub fn count(&self) -> usize {
-        self.0.lock().requests.len()
+        self.0.lock().arrived
     }
 
     /// Returns when the software last had something to wait for. During a silence that lies ahead.
@@ -164,23 +170,34 @@ impl Recording {
             _ => Duration::ZERO,
         };
         played.last_activity = Some(Instant::now() + silence);
-        played.requests.push(Recorded {
-            head,
-            exchange: Exchange {
-                started_at: Timestamp::now(),
-                duration_ms: 0.0,
-                request,
-                response: None,
-                error: Some("the scenario withheld the answer".to_owned()),
+        if played.requests.len() == MAX_REQUESTS {
+            let requests = played.requests.iter();
+            let oldest = requests.min_by_key(|(_, kept)| !kept.head.method().is_safe());
+            let oldest = oldest.map_or(0, |(position, _)| *position);
+            played.requests.remove(&oldest);
+        }
+        played.arrived += 1;
+        let position = played.arrived;
+        played.requests.insert(
+            position,
+            Recorded {
+                head,
+                exchange: Exchange {
+                    started_at: Timestamp::now(),
+                    duration_ms: 0.0,
+                    request,
+                    response: None,
+                    error: Some("the scenario withheld the answer".to_owned()),
+                },
+                delivery: Delivery::Withheld,
+                is_disturbed: !matches!(disturbance, None | Some(Disturbance::Cut)),
             },
-            delivery: Delivery::Withheld,
-            is_disturbed: !matches!(disturbance, None | Some(Disturbance::Cut)),
-        });
-        (played.requests.len() - 1, disturbance)
+        );
+        (position, disturbance)
     }
 
     fn finish(&self, position: usize, delivery: Delivery, response: Option<results::Response>) {
-        if let Some(recorded) = self.0.lock().requests.get_mut(position) {
+        if let Some(recorded) = self.0.lock().requests.get_mut(&position) {
             let exchange = &mut recorded.exchange;
             let took = Timestamp::now().duration_since(exchange.started_at);
             exchange.duration_ms = took.as_micros() as f64 / 1000.0;

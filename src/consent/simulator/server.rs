@@ -34,23 +34,32 @@ pub fn hang_up() -> Response {
     response
 }
 
-/// Serves until it is cancelled, which also closes every connection.
-pub async fn serve(mut listener: TcpListener, tls: Option<Arc<ServerConfig>>, router: Router) {
-    let mut connections = JoinSet::new();
-    loop {
-        let (stream, _) = Listener::accept(&mut listener).await;
-        while connections.try_join_next().is_some() {}
-        // Without `TCP_NODELAY`, a small answer can wait 40 ms for the client's acknowledgement.
-        drop(stream.set_nodelay(true));
-        let (tls, router) = (tls.clone().map(TlsAcceptor::from), router.clone());
-        connections.spawn(async move {
-            let Some(tls) = tls else {
-                return serve_connection(stream, router).await;
-            };
-            if let Ok(stream) = tls.accept(stream).await {
-                serve_connection(stream, router).await;
-            }
-        });
+/// A bound address, with the routes to serve on it.
+pub struct Server {
+    pub listener: TcpListener,
+    pub tls: Option<Arc<ServerConfig>>,
+    pub router: Router,
+}
+
+impl Server {
+    /// Serves until it is cancelled, which also closes every connection.
+    pub async fn serve(mut self) {
+        let mut connections = JoinSet::new();
+        loop {
+            let (stream, _) = Listener::accept(&mut self.listener).await;
+            while connections.try_join_next().is_some() {}
+            // Without `TCP_NODELAY`, a small answer can wait 40 ms for the client's acknowledgement.
+            drop(stream.set_nodelay(true));
+            let (tls, router) = (self.tls.clone().map(TlsAcceptor::from), self.router.clone());
+            connections.spawn(async move {
+                let Some(tls) = tls else {
+                    return serve_connection(stream, router).await;
+                };
+                if let Ok(stream) = tls.accept(stream).await {
+                    serve_connection(stream, router).await;
+                }
+            });
+        }
     }
 }
 

@@ -176,6 +176,10 @@ impl OpenApiArgs {
 }
 
 impl SelectionArgs {
+    pub fn is_given(&self) -> bool {
+        self.filter.is_some() || !self.tags.is_empty()
+    }
+
     pub fn select<'a>(&self, suite: &'a Suite) -> Result<Vec<&'a Case>> {
         self.select_from(&suite.cases, "list")
     }

@@ -14,9 +14,7 @@ use anyhow::ensure;
 use super::dossier::{Dossier, Source, Subject};
 use super::terminal;
 use super::text::{Line, Tone, wording};
-use crate::results::{
-    Evidence, Perf, Results, SavedRun, TargetInfo, Verdict, VerdictReason, counted,
-};
+use crate::results::{Perf, Results, SavedRun, TargetInfo, Verdict, VerdictReason, counted};
 
 /// The differences between two saved runs, in titled groups.
 pub struct Diff {
@@ -168,7 +166,7 @@ fn of_tests(old: &Results, new: &Results) -> Groups {
     groups.extend(deviations::of_tests(old, new));
     groups.extend(cases::changes(old, new));
     // A scenario's times are the simulator's, and say nothing about the software.
-    if new.evidence != Evidence::Client {
+    if !new.evidence.is_staged() {
         groups.push((
             "Median latency during the tests",
             latency::of_tests(old, new),

@@ -4,7 +4,7 @@ use super::run::Source;
 use super::{Dossier, defects, first_page, samples};
 use crate::report::document::{Block, Cell, Section, headed, numbers, table, words};
 use crate::report::perf::sections as performance;
-use crate::report::sections::{coverage, deviations};
+use crate::report::sections::{coverage, deviations, statements};
 use crate::report::text::wording;
 use crate::report::traffic::operations;
 use crate::report::traffic::software::Software;
@@ -24,7 +24,7 @@ pub fn all(dossier: &Dossier) -> Vec<Section> {
             blocks.extend(score(&results.suite));
             headed("Requirements on the service", blocks)
         }
-        Evidence::Watch | Evidence::Client => {
+        Evidence::Watch | Evidence::Client | Evidence::Guided => {
             headed("Requirements on a client", coverage::matrix(results))
         }
         // `explore` tests the suite's requirements in other orders, and has none of its own.
@@ -39,6 +39,11 @@ pub fn all(dossier: &Dossier) -> Vec<Section> {
         ("partner", "From the partner", dossier.additions.chapter()),
         ("timeline", "Timeline", timeline(dossier)),
         ("requirements", "Requirements", requirements),
+        (
+            "statements",
+            statements::TITLE,
+            by_source(dossier, statements::all),
+        ),
         ("openapi", "OpenAPI file", openapi),
         ("performance", "Performance", latencies(dossier)),
         ("samples", "Requests and answers", samples::blocks(dossier)),
@@ -137,8 +142,8 @@ fn not_tested(dossier: &Dossier) -> Vec<Block> {
             .collect(),
     );
     blocks.extend(by_source(dossier, |results| match results.evidence {
-        Evidence::Suite | Evidence::Watch | Evidence::Client => coverage::not_tested(results),
         Evidence::Explore => Vec::new(),
+        _ => coverage::not_tested(results),
     }));
     blocks
 }

@@ -174,6 +174,10 @@ fn report(
             shortened(reply, LONGEST_REPLY)
         ))
     }));
+    if let Some(statement) = &detail.step.statement {
+        lines.extend(Tone::Plain.lines(["", "The tester states:"]));
+        lines.extend(Tone::Plain.lines(statement.lines()));
+    }
     let waived = if deviation.waived { " (waived)" } else { "" };
     let heading = format!("Deviation {number}{waived}: {}", finding.message);
     let mut blocks = vec![Block::Heading(heading), Block::Facts(facts)];

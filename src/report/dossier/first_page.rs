@@ -7,12 +7,12 @@ use super::run::{Run, Source};
 use super::subjects::{Subject, SubjectResult};
 use super::{Dossier, defects};
 use crate::report::document::{Banner, Block, Cell, Fact, headed, table, words};
-use crate::report::sections::{self, coverage};
+use crate::report::sections::{self, coverage, statements};
 use crate::report::text::{Tone, one_line, wording};
 use crate::report::traffic::software::Software;
 use crate::results::{
-    DeviationDetail, Environment, Evidence, Partner, Results, Verdict, counted, in_brussels,
-    shortened,
+    DeviationDetail, Environment, Evidence, Partner, Results, SuiteInfo, Verdict, counted,
+    in_brussels, shortened,
 };
 
 /// These limits keep the summary on one page. The timeline chapter has every reason in full.
@@ -55,14 +55,9 @@ pub fn remarks(dossier: &Dossier) -> Vec<String> {
     if dossier.target().environment == Environment::Other {
         remarks.push("The target is not one of eHealth's own addresses.".into());
     }
-    let suites = [Evidence::Client, Evidence::Suite].map(|evidence| dossier.results(evidence));
-    let mut suites = suites.into_iter().flatten().map(|results| &results.suite);
-    if suites
-        .clone()
-        .any(|suite| !suite.built_in && !suite.extends_built_in)
-    {
+    if suites(dossier).any(|suite| !suite.built_in && !suite.extends_built_in) {
         remarks.push("The suite is not the built-in one: its cases may differ.".into());
-    } else if suites.any(|suite| suite.extends_built_in) {
+    } else if suites(dossier).any(|suite| suite.extends_built_in) {
         remarks.push("The partner added cases or scenarios to the built-in suite.".into());
     }
     let deciding = dossier.deciding_results().into_iter();
@@ -92,7 +87,23 @@ pub fn remarks(dossier: &Dossier) -> Vec<String> {
     if all_results.any(|results| results.ssins_shown) {
         remarks.push("This dossier holds SSINs in full.".into());
     }
+    let all_results = dossier.runs().flat_map(|run| &run.results);
+    if let count @ 1.. = all_results.flat_map(statements::screenshots).count() {
+        remarks.push(format!(
+            "This dossier holds {}, in which nothing is masked.",
+            counted(count, "screenshot")
+        ));
+    }
     remarks
+}
+
+/// Returns the suites whose cases or scenarios the deciding runs used.
+fn suites(dossier: &Dossier) -> impl Iterator<Item = &SuiteInfo> {
+    let tested = dossier
+        .results(Evidence::Suite)
+        .into_iter()
+        .chain(dossier.staged());
+    tested.map(|results| &results.suite)
 }
 
 fn names_different_software(dossier: &Dossier) -> bool {
@@ -135,7 +146,7 @@ fn results(dossier: &Dossier) -> Vec<Block> {
 pub fn left_out(dossier: &Dossier) -> Vec<String> {
     let mut lines = Vec::new();
     let software = match (
-        dossier.results(Evidence::Client).is_some(),
+        dossier.staged().next().is_some(),
         dossier.has_watched_software(),
     ) {
         (true, true) => None,
@@ -151,8 +162,12 @@ pub fn left_out(dossier: &Dossier) -> Vec<String> {
     if dossier.results(Evidence::Suite).is_none() {
         lines.push("The requirements on the service: the test suite was not run.".into());
     }
-    for (evidence, party) in [(Evidence::Client, "software"), (Evidence::Suite, "service")] {
-        let Some(results) = dossier.results(evidence) else {
+    let of_service = dossier.results(Evidence::Suite);
+    for (results, party) in [
+        (dossier.staged().next(), "software"),
+        (of_service, "service"),
+    ] {
+        let Some(results) = results else {
             continue;
         };
         if let open @ 1.. = results
@@ -220,12 +235,11 @@ pub fn facts(dossier: &Dossier) -> Vec<Fact> {
             .map(|tests| ("Partner's tests", tests)),
     );
     let deciding = dossier.deciding_results();
-    let mut suites = deciding.iter().map(|results| &results.suite);
-    let specification = suites.find_map(wording::specification);
+    let specification = deciding
+        .iter()
+        .find_map(|results| wording::specification(&results.suite));
     facts.extend(specification.map(|title| ("Specification", title)));
-    let tested = [Evidence::Suite, Evidence::Client].map(|evidence| dossier.results(evidence));
-    let suites = tested.into_iter().flatten().map(|results| &results.suite);
-    let least_usual = suites.min_by_key(|suite| (suite.built_in, suite.extends_built_in));
+    let least_usual = suites(dossier).min_by_key(|suite| (suite.built_in, suite.extends_built_in));
     facts.extend(least_usual.map(|suite| ("Suite", wording::suite(suite))));
     let openapi = deciding.iter().find_map(|results| results.openapi.as_ref());
     facts.extend(openapi.map(|file| ("OpenAPI file", wording::openapi(file))));
@@ -260,21 +274,36 @@ fn period(dossier: &Dossier) -> String {
 }
 
 fn checklist(dossier: &Dossier) -> Vec<Block> {
-    let sources = [Evidence::Client, Evidence::Watch, Evidence::Suite];
-    let runs = sources.map(|evidence| dossier.results(evidence));
+    let mut sources: Vec<_> = dossier.staged().map(|results| results.evidence).collect();
+    if sources.is_empty() {
+        sources.push(Evidence::Client);
+    }
+    sources.extend([Evidence::Watch, Evidence::Suite]);
+    let runs: Vec<_> = sources
+        .iter()
+        .map(|evidence| dossier.results(*evidence))
+        .collect();
     let mut checklists = runs.iter().flatten().map(|results| &results.checklist);
     let Some(checklist) = checklists.rfind(|checklist| !checklist.items.is_empty()) else {
         return Vec::new();
     };
-    let standings = runs.map(|run| run.map(Results::checklist_standing).unwrap_or_default());
+    let standings: Vec<_> = runs
+        .iter()
+        .map(|run| run.map(Results::checklist_standing).unwrap_or_default())
+        .collect();
+    let (first, other) = if sources.len() > 3 {
+        (36, 16)
+    } else {
+        (43, 19)
+    };
     let not_run = || Cell::badge(Tone::Muted, "not run");
     let rows = checklist.items.iter().map(|item| {
-        let mut cells = vec![words("Test", 43, &item.title)];
-        for (evidence, rows) in sources.into_iter().zip(&standings) {
+        let mut cells = vec![words("Test", first, &item.title)];
+        for (evidence, rows) in sources.iter().zip(&standings) {
             let row = rows.iter().find(|row| row.subject.id == item.id);
             cells.push(words(
-                Source::Tests(evidence).label(),
-                19,
+                Source::Tests(*evidence).label(),
+                other,
                 row.map_or_else(not_run, coverage::badge),
             ));
         }

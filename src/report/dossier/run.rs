@@ -43,8 +43,9 @@ pub struct Run {
 
 impl Source {
     /// All sources, from the most to the least important for a reader.
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::Tests(Evidence::Client),
+        Self::Tests(Evidence::Guided),
         Self::Tests(Evidence::Suite),
         Self::Tests(Evidence::Watch),
         Self::Tests(Evidence::Explore),
@@ -57,8 +58,13 @@ impl Source {
             Self::Tests(Evidence::Watch) => "Software's own calls",
             Self::Tests(Evidence::Explore) => "Generated sequences",
             Self::Tests(Evidence::Client) => "Development tests, on the simulator",
+            Self::Tests(Evidence::Guided) => "Screens, as a tester states",
             Self::Perf => "Performance",
         }
+    }
+
+    pub(super) fn is_staged(self) -> bool {
+        matches!(self, Self::Tests(evidence) if evidence.is_staged())
     }
 }
 
@@ -115,9 +121,11 @@ impl Run {
     /// Neither need `client`, since software may lack an operation.
     pub fn is_whole_pass(&self) -> bool {
         if let Some(results) = &self.results
-            && results.evidence == Evidence::Client
+            && results.evidence.is_staged()
         {
-            return self.verdict() <= Verdict::Partial && results.left_out == 0;
+            let has_gap =
+                results.left_out > 0 || results.cases.iter().any(CaseResult::is_passed_over);
+            return self.verdict() <= Verdict::Partial && !has_gap;
         }
         let has_open_checklist = |results: &Results| {
             let mut items = results.checklist_standing().into_iter();

@@ -83,8 +83,8 @@ fn candidates(dossier: &Dossier) -> impl Iterator<Item = (&Exchange, String)> {
     let mut ranked = Vec::new();
     let mut runs = dossier.deciding_results();
     // eHealth asks for samples of its own answers, so the simulator's serve only if there is no other.
-    if dossier.main_run().source != Source::Tests(Evidence::Client) {
-        runs.retain(|results| results.evidence != Evidence::Client);
+    if !dossier.main_run().source.is_staged() {
+        runs.retain(|results| !results.evidence.is_staged());
     }
     for results in runs {
         let label = Source::Tests(results.evidence).label();

@@ -41,11 +41,12 @@ impl Subject {
         }
     }
 
-    /// Returns the sources that tell about the subject. Only the first can make it pass.
+    /// Returns the sources that tell about the subject.
     fn sources(self) -> &'static [Source] {
         match self {
             Self::Software => &[
                 Source::Tests(Evidence::Client),
+                Source::Tests(Evidence::Guided),
                 Source::Tests(Evidence::Watch),
             ],
             Self::Service => &[
@@ -87,15 +88,23 @@ impl Dossier {
     /// A deviation counts against the party that it blames, whichever run saw it. So a fault of the
     /// service that `watch` met does not fail the software.
     pub fn result_of(&self, subject: Subject) -> SubjectResult {
-        let main = subject
+        let runs = subject
             .sources()
-            .first()
-            .and_then(|source| self.deciding(*source));
+            .iter()
+            .filter_map(|source| self.deciding(*source));
+        // `watch` and `explore` meet what they happen to meet, so they cannot make a subject pass.
+        let is_main = |run: &&Run| {
+            !matches!(
+                run.source,
+                Source::Tests(Evidence::Watch | Evidence::Explore)
+            )
+        };
+        let mut main = runs.filter(is_main);
         if self.count_deviations(subject) > 0
-            || main.is_some_and(|run| run.verdict() == Verdict::Failed)
+            || main.clone().any(|run| run.verdict() == Verdict::Failed)
         {
             SubjectResult::Failed
-        } else if main.is_some_and(is_conclusive) {
+        } else if main.any(is_conclusive) {
             SubjectResult::Passed
         } else {
             SubjectResult::NotTested
@@ -138,7 +147,7 @@ fn is_conclusive(run: &Run) -> bool {
     // Software may lack an operation. But replies without their content show nothing of one that it has.
     let has_empty_replies = |results: &Results| {
         let is_empty = |case: &CaseResult| case.checklist.is_some() && !case.unproven.is_empty();
-        results.evidence == Evidence::Client && results.cases_with(Outcome::Passed).any(is_empty)
+        results.evidence.is_staged() && results.cases_with(Outcome::Passed).any(is_empty)
     };
     match &run.results {
         Some(results) => run.is_whole_pass() && !has_empty_replies(results),

@@ -20,7 +20,7 @@ impl Dossier {
         for folder in folders {
             for run in Run::load(folder)? {
                 // The development tests of §7.1.2 come before acceptance, so they go with any target.
-                let is_on_target = |run: &&Run| run.source != Source::Tests(Evidence::Client);
+                let is_on_target = |run: &&Run| !run.source.is_staged();
                 let first = runs.iter().find(is_on_target).unwrap_or(&run);
                 ensure!(
                     !is_on_target(&&run) || first.target.is_same_as(&run.target),
@@ -113,7 +113,7 @@ impl Dossier {
     /// Returns the deciding run of the most important source that is on the dossier's target.
     pub(super) fn main_run(&self) -> &Run {
         let runs = self.deciding_runs();
-        let main = runs.min_by_key(|run| run.source == Source::Tests(Evidence::Client));
+        let main = runs.min_by_key(|run| run.source.is_staged());
         main.unwrap_or(&self.newest)
     }
 
@@ -131,7 +131,13 @@ impl Dossier {
         let watched = self
             .results(Evidence::Watch)
             .filter(|_| self.has_watched_software());
-        Software::new(self.partner(), watched.or(self.results(Evidence::Client)))
+        Software::new(self.partner(), watched.or(self.staged().next()))
+    }
+
+    /// Returns the deciding results of scenarios: those of an adapter, and those of a tester.
+    pub(super) fn staged(&self) -> impl Iterator<Item = &Results> {
+        let deciding = self.deciding_results().into_iter();
+        deciding.filter(|results| results.evidence.is_staged())
     }
 
     /// Returns whether `watch` saw a request that consent-check did not send itself.
@@ -160,7 +166,12 @@ impl Dossier {
     /// another's failure.
     pub(super) fn reasons_of_runs(&self) -> Vec<VerdictReason> {
         let mut reasons = Vec::new();
-        let tests = [Evidence::Client, Evidence::Suite, Evidence::Watch];
+        let tests = [
+            Evidence::Client,
+            Evidence::Guided,
+            Evidence::Suite,
+            Evidence::Watch,
+        ];
         if tests
             .iter()
             .all(|evidence| self.results(*evidence).is_none())

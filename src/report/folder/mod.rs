@@ -13,7 +13,7 @@ use anyhow::{Context, Result};
 use crate::results::RESULTS_FILE;
 use lock::Writer;
 
-pub(super) const HTML_FILE: &str = "report.html";
+pub const HTML_FILE: &str = "report.html";
 pub(super) const JUNIT_FILE: &str = "junit.xml";
 pub(super) const MARKDOWN_FILE: &str = "summary.md";
 /// The subfolder where cargo-nextest's processes leave their results. Each file's name starts with

@@ -45,6 +45,7 @@ fn block(block: &Block) -> String {
         }
         Block::Table(table) => grid(table),
         Block::Chart(chart) => format!("{} is in the HTML report.", escaped(&chart.title)),
+        Block::Picture(picture) => format!("{} is in the HTML report.", escaped(&picture.caption)),
         Block::Listing(lines) => fenced(&details::plain(lines)),
     }
 }

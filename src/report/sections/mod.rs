@@ -2,6 +2,7 @@
 
 pub mod coverage;
 pub mod deviations;
+pub mod statements;
 
 use super::document::{
     Banner, Block, Cell, Document, Fact, Figure, Section, headed, known, table, words,
@@ -18,6 +19,7 @@ pub fn report(results: &Results) -> Document {
     let (deviations, restores) = (deviations::all(results, 100), restores(results));
     let sections = Section::all([
         ("deviations", "Deviations and warnings", deviations),
+        ("statements", statements::TITLE, statements::all(results)),
         ("requirements", "Requirements", coverage::matrix(results)),
         ("openapi", "OpenAPI file", coverage::openapi(results)),
         ("not-tested", "Not tested", coverage::not_tested(results)),
@@ -45,6 +47,7 @@ fn document(results: &Results, sections: Vec<Section>) -> Document {
         title: match results.evidence {
             Evidence::Suite => "Test report",
             Evidence::Client => "Report on the partner's software",
+            Evidence::Guided => "Report on the partner's screens",
             Evidence::Watch => "Report on the partner's calls",
             Evidence::Explore => "Report on generated sequences",
         },

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 
 use super::capped;
 use crate::report::text::{Line, Tone, details};
-use crate::results::{Deviation, DeviationDetail, Evidence, Results, Standing};
+use crate::results::{Deviation, DeviationDetail, Results, Standing};
 
 /// The least and the most deviations that are shown in full. The minimum is filled even with
 /// deviations that say the same about different operations.
@@ -37,7 +37,7 @@ pub fn unverified(results: &Results) -> Vec<Line> {
     for row in results.requirement_matrix() {
         let cause = match (row.standing, row.deviations.first(), row.reason) {
             (Standing::NotVerified, Some(id), _) => format!("of {id}"),
-            (.., Some(gap)) if results.evidence == Evidence::Client && gaps.contains(&gap) => gap,
+            (.., Some(gap)) if results.evidence.is_staged() && gaps.contains(&gap) => gap,
             _ => continue,
         };
         by_cause.entry(cause).or_default().push(&row.subject.id);

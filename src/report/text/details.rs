@@ -207,12 +207,22 @@ fn of_step(step: &StepResult, with_sections: bool) -> Vec<Line> {
     let mut curl = step.curl.clone();
     if let Some((judged, earlier)) = step.exchanges.split_last() {
         for (exchange, number) in earlier.iter().zip(1..) {
-            let attempt = format!("{number}: {}", exchange_summary(exchange));
-            lines.push(Tone::Muted.field("attempt", attempt));
+            let summary = exchange_summary(exchange);
+            lines.push(match step.statement {
+                Some(_) => Tone::Muted.field("also", summary),
+                None => Tone::Muted.field("attempt", format!("{number}: {summary}")),
+            });
         }
         lines.extend(of_exchange(judged));
-        curl.get_or_insert_with(|| Curl::default().line(&judged.request));
+        if step.statement.is_none() {
+            curl.get_or_insert_with(|| Curl::default().line(&judged.request));
+        }
     }
+    let stated = step
+        .statement
+        .iter()
+        .flat_map(|statement| statement.lines());
+    lines.extend(stated.map(|line| Tone::Plain.field("stated", line)));
     if let Some(dialogue) = &step.dialogue {
         lines.extend(dialogue.reply.iter().flat_map(|reply| body("reply", reply)));
         lines.extend(last_of_log(dialogue, LOG_LINES_SHOWN));
@@ -233,8 +243,34 @@ pub fn of_exchange(exchange: &Exchange) -> Vec<Line> {
 }
 
 fn body(label: &str, body: &str) -> Option<Line> {
-    let packed = body.lines().map(str::trim).collect::<Vec<_>>().join(" ");
-    (!body.is_empty()).then(|| Tone::Plain.field(label, shortened(&packed, BODY_SHOWN)))
+    (!body.is_empty()).then(|| Tone::Plain.field(label, shortened(&packed(body), BODY_SHOWN)))
+}
+
+fn packed(body: &str) -> String {
+    body.lines().map(str::trim).collect::<Vec<_>>().join(" ")
+}
+
+/// Returns the request with its status, and the start of the answer's body. The simulator's address
+/// is left out.
+pub fn call_and_body(
+    Exchange {
+        request, response, ..
+    }: &Exchange,
+) -> [String; 2] {
+    let path = request.url.splitn(4, '/').nth(3).unwrap_or_default();
+    let status = response
+        .as_ref()
+        .map_or("no answer".to_owned(), |response| {
+            response.status.to_string()
+        });
+    let body = response
+        .as_ref()
+        .map(|response| packed(&response.body))
+        .unwrap_or_default();
+    [
+        format!("{} /{path}: {status}", request.method),
+        shortened(&body, BODY_SHOWN / 2).into_owned(),
+    ]
 }
 
 /// Returns the id by which the service's help desk can find an exchange.

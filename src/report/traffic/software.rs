@@ -12,6 +12,8 @@ pub struct Software<'a> {
     configured: Option<&'a str>,
     /// Each distinct `Name/version` in the requests' `User-Agent`.
     seen: Vec<&'a str>,
+    /// A tester's word outranks both, since the `User-Agent` of a portal may be the browser's.
+    stated: Option<&'a str>,
 }
 
 impl<'a> Software<'a> {
@@ -19,7 +21,8 @@ impl<'a> Software<'a> {
     pub fn new(partner: Option<&'a Partner>, run: Option<&'a Results>) -> Self {
         let configured = partner.map(|partner| partner.software.as_str());
         let is_configured = |seen: &&str| configured.is_some_and(|name| has_same_name(seen, name));
-        let watched = run.filter(|run| run.evidence.party() == Party::Client);
+        let stated = run.and_then(|run| run.stated_software.as_deref());
+        let watched = run.filter(|run| run.evidence.party() == Party::Client && stated.is_none());
         let agents = watched.into_iter().flat_map(user_agents).flatten();
         let mut seen = IndexSet::new();
         for agent in agents.filter(|agent| !is_own(agent)) {
@@ -28,7 +31,11 @@ impl<'a> Software<'a> {
             seen.extend(products().find(is_configured).or(products().next()));
         }
         let seen = seen.into_iter().collect();
-        Self { configured, seen }
+        Self {
+            configured,
+            seen,
+            stated,
+        }
     }
 
     pub fn of(results: &'a Results) -> Self {
@@ -38,7 +45,7 @@ impl<'a> Software<'a> {
     /// Returns what was seen, or else what was configured.
     pub fn name(&self) -> Option<String> {
         if self.seen.is_empty() {
-            self.configured.map(str::to_owned)
+            self.stated.or(self.configured).map(str::to_owned)
         } else {
             Some(some_of(&self.seen))
         }
@@ -49,6 +56,7 @@ impl<'a> Software<'a> {
         let name = self.name()?;
         let is_seen = |configured| self.seen.iter().any(|seen| has_same_name(seen, configured));
         Some(match self.configured {
+            _ if self.stated.is_some() => format!("{name}, as the tester states"),
             _ if self.seen.is_empty() => name,
             Some(configured) if !is_seen(configured) => {
                 format!("{name}, as seen in User-Agent. The partner calls it {configured}")

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::results::{
     CaseResult, Dialogue, Exchange, Finding, Header, Location, OpenApiUse, OperationUse, Place,
-    Request, Response, Results, StepResult, Suspect, Waiver,
+    Request, Response, Results, Statement, StepResult, Suspect, Waiver,
 };
 
 /// These three limits are the bytes kept of a body, of a general text, and of a quoted value. A
@@ -134,7 +134,9 @@ impl Redact for CaseResult {
             held: _,
             checklist: _,
             duration_ms: _,
+            other_attempts,
         } = self;
+        other_attempts.redact(redactor);
         // The steps go first, because their bodies tell which words are names. A finding may quote
         // one that an earlier step captured.
         if steps.iter().any(|step| !step.findings.is_empty()) {
@@ -223,6 +225,7 @@ impl Redact for StepResult {
             used_at,
             doubt,
             dialogue,
+            statement,
             phase: _,
             actor: _,
             sections: _,
@@ -244,6 +247,15 @@ impl Redact for StepResult {
             call.redact(redactor);
             reply.redact(redactor);
             log.redact(redactor);
+        }
+        // The choices are our own words, and a picture cannot be masked.
+        if let Some(Statement {
+            note,
+            choices: _,
+            screenshots: _,
+        }) = statement.as_deref_mut()
+        {
+            mask_and_cut(note, BODY_KEPT, redactor);
         }
         if let Some(curl) = curl {
             mask_and_cut(curl, BODY_KEPT, redactor);

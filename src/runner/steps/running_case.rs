@@ -212,6 +212,7 @@ impl<'a> RunningCase<'a> {
             curl: None,
             doubt: None,
             dialogue: None,
+            statement: None,
         }
     }
 }

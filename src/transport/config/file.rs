@@ -305,8 +305,8 @@ fn check_exchanges(actors: &IndexMap<String, Actor>, problems: &mut Problems) {
 
 fn check_command(name: &str) -> Result<String, &'static str> {
     match name {
-        "client" | "watch" | "explore" | "perf" => Ok(name.to_owned()),
-        _ => Err("write client, watch, explore or perf"),
+        "client" | "guided" | "watch" | "explore" | "perf" => Ok(name.to_owned()),
+        _ => Err("write client, guided, watch, explore or perf"),
     }
 }
 

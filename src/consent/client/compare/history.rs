@@ -1,14 +1,18 @@
 //! Compares the history that the software shows with the one that the service sent.
 
+use std::fmt::Display;
+
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
 
 use super::is_named;
 use crate::consent::client::assessment::Assessment;
 use crate::consent::client::assessment::ClientRequirement::*;
 use crate::consent::client::meaning::Entry;
-use crate::consent::client::protocol::ShownEntry;
+use crate::consent::client::protocol::{Glance, ShownEntry};
 use crate::consent::client::rules::UNKNOWN_PARAMETER;
-use crate::results::{Finding, in_brussels};
+use crate::consent::simulator::BRUSSELS;
+use crate::results::{Finding, UnprovenRequirement, in_brussels};
 
 pub const INSTANT: &str = "instant";
 
@@ -54,16 +58,9 @@ pub fn judge(
         ));
     }
     if shown.len() != due.len() {
-        let message = format!(
-            "the service sent {}, and the software showed {}",
-            entries(due.len()),
-            shown.len()
-        );
-        let impact =
-            "cannot see who changed their consent and when, or sees changes that were never made.";
         return assessment
             .findings
-            .push(HistoryEntries.failure("count", message, impact));
+            .push(wrong_count(due.len(), shown.len()));
     }
     assessment.add(HistoryEntries, None);
     if wanted == Some(due.len()) {
@@ -72,8 +69,107 @@ pub fn judge(
     judge_entries(due, shown, assessment);
 }
 
-fn entries(count: usize) -> String {
-    format!("{count} {}", if count == 1 { "entry" } else { "entries" })
+/// Compares what a person saw at a glance: the count, the order, and the newest entry.
+pub fn judge_glance(sent: &[Entry], glance: &Glance, assessment: &mut Assessment) {
+    match &glance.count {
+        None => assessment.left_out(HistoryEntries, "number of changes"),
+        Some(count) if *count == sent.len().to_string() => assessment.add(HistoryEntries, None),
+        // The newest entry may be among those that are missing.
+        Some(count) => return assessment.findings.push(wrong_count(sent.len(), count)),
+    }
+    let Some(newest) = sent.first() else {
+        return;
+    };
+    let fits = |zone: &TimeZone| {
+        let at = zone.to_datetime(newest.timestamp);
+        let parts = [(&glance.day, "%F"), (&glance.time, "%R")];
+        parts.into_iter().all(|(shown, form)| {
+            shown
+                .as_ref()
+                .is_none_or(|shown| *shown == at.strftime(form).to_string())
+        })
+    };
+    if fits(&BRUSSELS) {
+        match (&glance.day, &glance.time) {
+            (Some(_), Some(_)) => assessment.add(HistoryTimestamp, None),
+            _ => assessment.left_out(HistoryTimestamp, "day and time of a change"),
+        }
+    } else if glance.zone.as_ref().is_some_and(fits) {
+        // A right portal may show the browser's time. In UTC, a wrong one shows the same.
+        let reason = "the screen has the time of the tester's browser, which is not Belgian time";
+        assessment
+            .unproven
+            .push(UnprovenRequirement::new(HistoryTimestamp.name(), reason));
+    } else {
+        let shown: Vec<_> = [&glance.day, &glance.time]
+            .into_iter()
+            .flatten()
+            .cloned()
+            .collect();
+        assessment
+            .findings
+            .push(wrong_time(newest, &shown.join(", ")));
+    }
+    // Software that has the wrong times may sort by them, and a person then takes another entry for the newest.
+    let explained = |finding: Finding| finding.explained_by([HistoryTimestamp.id(INSTANT)]);
+    match glance.is_in_order {
+        _ if sent.len() <= 2 => {}
+        None => assessment.left_out(HistoryOrder, "order of the changes"),
+        Some(is_in_order) => assessment.add(
+            HistoryOrder,
+            (!is_in_order).then(wrong_order).map(explained),
+        ),
+    }
+    match &glance.operation {
+        None => assessment.left_out(HistoryOperation, "kind of a change"),
+        shown => assessment.add(
+            HistoryOperation,
+            wrong_operation(newest, shown).map(explained),
+        ),
+    }
+}
+
+fn wrong_count(sent: usize, shown: impl Display) -> Finding {
+    let noun = if sent == 1 { "entry" } else { "entries" };
+    let message = format!("the service sent {sent} {noun}, and the software showed {shown}");
+    let impact =
+        "cannot see who changed their consent and when, or sees changes that were never made.";
+    HistoryEntries.failure("count", message, impact)
+}
+
+fn wrong_order() -> Finding {
+    let message = "the service sent the entries in order of time, and the software showed them in another order";
+    HistoryOrder.failure(
+        "order",
+        message,
+        "may take an older change for the last one.",
+    )
+}
+
+fn wrong_time(sent: &Entry, shown: &str) -> Finding {
+    let sent = written(sent.timestamp);
+    let message = format!("the service sent the time {sent}, and the software took it for {shown}");
+    HistoryTimestamp.failure(
+        INSTANT,
+        message,
+        "is misinformed about when their consent was changed.",
+    )
+}
+
+fn wrong_operation(sent: &Entry, shown: &Option<String>) -> Option<Finding> {
+    let other = shown
+        .as_ref()
+        .filter(|_| !is_named(shown, &sent.operation))?;
+    let message = format!(
+        "the service sent a {}, and the software took it for {other}",
+        sent.operation
+    );
+    let impact = "sees a declaration where there was a revocation, or the reverse.";
+    Some(HistoryOperation.failure("operation", message, impact))
+}
+
+fn written(at: Timestamp) -> String {
+    in_brussels(at).strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
 }
 
 fn others(shown: usize, due: usize) -> String {
@@ -110,11 +206,7 @@ fn judge_entries(sent: &[Entry], shown: &[ShownEntry], assessment: &mut Assessme
         Some(times) if has_same_times(sent, &times) => {
             assessment.add(HistoryTimestamp, None);
             if !times.is_sorted() && !times.iter().rev().is_sorted() {
-                let message = "the service sent the entries in order of time, and the software showed them in another order";
-                let impact = "may take an older change for the last one.";
-                assessment
-                    .findings
-                    .push(HistoryOrder.failure("order", message, impact));
+                assessment.findings.push(wrong_order());
             } else if times.len() > 2 {
                 assessment.add(HistoryOrder, None);
             }
@@ -122,39 +214,19 @@ fn judge_entries(sent: &[Entry], shown: &[ShownEntry], assessment: &mut Assessme
         }
         Some(_) => {}
     }
-    let wrong_time = |(sent, shown): &(&Entry, &ShownEntry)| {
+    let other_time = |(sent, shown): &(&Entry, &ShownEntry)| {
         let at = shown.timestamp.filter(|at| !is_same_time(*at, sent))?;
-        let [sent, shown] = [sent.timestamp, at]
-            .map(|at| in_brussels(at).strftime("%Y-%m-%dT%H:%M:%S%:z").to_string());
-        let message =
-            format!("the service sent the time {sent}, and the software took it for {shown}");
-        Some(HistoryTimestamp.failure(
-            INSTANT,
-            message,
-            "is misinformed about when their consent was changed.",
-        ))
+        Some(wrong_time(sent, &written(at)))
     };
-    if let Some(finding) = pairs.iter().find_map(wrong_time) {
+    if let Some(finding) = pairs.iter().find_map(other_time) {
         // Software that sorts by wrong times moves the operations too.
         causes.push(HistoryTimestamp.id(INSTANT));
         assessment.findings.push(finding);
     }
-    let wrong_operation = |(sent, shown): &(&Entry, &ShownEntry)| {
-        let other = shown
-            .operation
-            .as_ref()
-            .filter(|_| !is_named(&shown.operation, &sent.operation))?;
-        let message = format!(
-            "the service sent a {}, and the software took it for {other}",
-            sent.operation
-        );
-        Some(HistoryOperation.failure(
-            "operation",
-            message,
-            "sees a declaration where there was a revocation, or the reverse.",
-        ))
-    };
-    match pairs.iter().find_map(wrong_operation) {
+    match pairs
+        .iter()
+        .find_map(|(sent, shown)| wrong_operation(sent, &shown.operation))
+    {
         Some(finding) => assessment.findings.push(finding.explained_by(causes)),
         None if shown.iter().any(|entry| entry.operation.is_none()) => {
             assessment.left_out(HistoryOperation, "operation")

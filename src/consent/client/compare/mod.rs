@@ -36,6 +36,8 @@ pub struct Setting {
     pub variant: Option<&'static Mutant>,
     /// The software has sent a request in this run, so its adapter does reach the simulator.
     pub has_ever_called: bool,
+    /// A person drives the software, and may reload or click again at any time.
+    pub is_by_hand: bool,
 }
 
 /// Judges the reply to a call during which the software got these `answers`.
@@ -77,6 +79,10 @@ pub fn judge(
             consent::judge(sent, &reply.consent, assessment);
             None
         }
+        Some(RightReply::History(sent)) if let Some(glance) = &reply.glance => {
+            history::judge_glance(sent, glance, assessment);
+            None
+        }
         Some(RightReply::History(sent)) => {
             history::judge(
                 sent,
@@ -94,7 +100,10 @@ pub fn judge(
             judge_code(answer, &fitting, reply, assessment)
         }
     };
-    let is_safe = matches!(reply.outcome, Outcome::Refused | Outcome::Failed);
+    let is_safe = matches!(
+        reply.outcome,
+        Outcome::Refused | Outcome::Failed | Outcome::Error
+    );
     let other_author = (
         "other-author",
         "an author is neither the patient nor an application",
@@ -130,8 +139,8 @@ fn fits(right: RightReply<'_>, operation: Operation, reply: &Reply) -> bool {
         }
         (RightReply::Done | RightReply::Consent(_) | RightReply::History(_), Outcome::Ok)
         | (RightReply::None, Outcome::None)
-        | (RightReply::Refused(_), Outcome::Refused)
-        | (RightReply::Failed, Outcome::Failed) => true,
+        | (RightReply::Refused(_), Outcome::Refused | Outcome::Error)
+        | (RightReply::Failed, Outcome::Failed | Outcome::Error) => true,
         _ => false,
     }
 }
@@ -201,10 +210,14 @@ fn judge_without_request(
     outcome: Outcome,
     assessment: &mut Assessment,
 ) {
-    let replied = format!(
-        "the software replied `{}` without sending a request",
-        outcome.name()
-    );
+    let replied = if setting.is_by_hand {
+        "the software showed a result without sending a request".to_owned()
+    } else {
+        format!(
+            "the software replied `{}` without sending a request",
+            outcome.name()
+        )
+    };
     let rejection = || {
         let message = format!("{replied}, although the patient's SSIN is valid");
         let impact = "with such a number cannot use the software at all.";
@@ -212,7 +225,11 @@ fn judge_without_request(
             .failure("rejected", message, impact)
             .explained_by(without_request())
     };
+    let is_result = matches!(outcome, Outcome::Ok | Outcome::None);
     match outcome {
+        _ if setting.is_by_hand && !(is_result && setting.has_ever_called) => assessment.error(
+            "no call reached the simulator, so what the screen showed cannot be judged",
+        ),
         Outcome::Refused if setting.is_invalid => assessment.add(Refusal, None),
         Outcome::Failed if setting.is_invalid => assessment.error(format!(
             "{replied}. If its own check rejects the input, the adapter must reply `refused`"

@@ -24,7 +24,8 @@ pub fn misread(
     let check = match outcome {
         Outcome::Ok | Outcome::None => AS_RESULT,
         Outcome::Refused => AS_REFUSAL,
-        Outcome::Failed | Outcome::Unsupported => AS_FAILURE,
+        Outcome::Failed | Outcome::Unsupported | Outcome::Error => AS_FAILURE,
+        Outcome::Other => "as-other",
     };
     let (operation, understood) = (answer.operation, understood(answer.operation, outcome));
     let message =
@@ -60,6 +61,8 @@ fn understood(operation: Operation, outcome: Outcome) -> &'static str {
         (Outcome::None, _) => "that there is no consent",
         (Outcome::Refused, _) => "a refusal",
         (Outcome::Failed | Outcome::Unsupported, _) => "a technical failure",
+        (Outcome::Error, _) => "an error",
+        (Outcome::Other, _) => "nothing, or something else",
     }
 }
 
@@ -74,6 +77,7 @@ fn impact(answer: &Answer, outcome: Outcome) -> &'static str {
         (Outcome::Ok, Operation::Revoke, _) => {
             "believes that the sharing of their data has stopped, when it may go on."
         }
+        (Outcome::Other, ..) => "cannot tell from the screen how things stand.",
         (Outcome::Ok, ..) => "is shown something that the service never said.",
         (Outcome::None, Operation::History, _) => "is told that nobody ever changed their consent.",
         (Outcome::None, _, Meaning::Consent(_)) => "is told that they never gave a consent.",

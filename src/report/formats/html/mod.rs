@@ -3,6 +3,7 @@
 //! The cases' details follow the page as blocks of JSON. The script parses a block only when one of
 //! its cases is opened, so the size of a run does not slow the page down.
 
+use std::borrow::Cow;
 use std::io::Write;
 
 use aws_lc_rs::digest::{SHA256, digest};
@@ -16,6 +17,7 @@ use crate::report::document::Document;
 use crate::report::text::wording;
 use crate::results::{CaseResult, Outcome, Results};
 
+pub const STYLE: &str = include_str!("page.css");
 const SCRIPT: &str = include_str!("page.js");
 const CASES_PER_BLOCK: usize = 100;
 
@@ -52,13 +54,14 @@ pub fn write(document: &Document, runs: &[&Results], out: &mut impl Write) -> an
         document => Serde(document),
         has_cases => !cases.is_empty(),
         confidential => wording::CONFIDENTIAL,
-        style => Value::from_safe_string(include_str!("page.css").into()),
+        style => Value::from_safe_string(STYLE.into()),
         script_hash => BASE64_STANDARD.encode(digest(&SHA256, SCRIPT.as_bytes())),
     };
     fill_template(include_str!("page.html"), context, out)?;
     embed("case-index", &index, out)?;
     writeln!(out, "<script>{SCRIPT}</script>")?;
     for (number, block) in cases.chunks(CASES_PER_BLOCK).enumerate() {
+        let block: Vec<_> = block.iter().map(|case| without_screenshots(case)).collect();
         embed(&format!("case-block-{number}"), &block, out)?;
     }
     Ok(out.write_all(b"</body>\n</html>\n")?)
@@ -78,6 +81,25 @@ fn row<'a>(case: &'a CaseResult, run: &Results, source: Option<&'static str>) ->
         source,
         waiver,
     }
+}
+
+/// The document has the screenshots, and they are too large to have twice.
+fn without_screenshots(case: &CaseResult) -> Cow<'_, CaseResult> {
+    if case.steps.iter().all(|step| step.statement.is_none()) {
+        return Cow::Borrowed(case);
+    }
+    let mut case = case.clone();
+    let other_steps = case
+        .other_attempts
+        .iter_mut()
+        .flat_map(|other| &mut other.steps);
+    for statement in other_steps
+        .chain(&mut case.steps)
+        .flat_map(|step| &mut step.statement)
+    {
+        statement.screenshots.clear();
+    }
+    Cow::Owned(case)
 }
 
 /// Writes JSON in a script element. It escapes `<`, the only character that can end such an element.

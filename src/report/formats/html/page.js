@@ -11,8 +11,9 @@
  *   impact?: string, diff?: string, deviation?: string, location?: {file: string, line: number, text: string}}} Finding
  * @typedef {{name: string, phase: string, actor?: string, sections?: string[], exchanges: Exchange[],
  *   findings?: Finding[], used_at?: string, curl?: string,
- *   dialogue?: {call: string, reply?: string, log?: string[]}}} Step
- * @typedef {{reason?: string, file?: string, covers?: string[], tags?: string[], steps: Step[]}} Case
+ *   dialogue?: {call: string, reply?: string, log?: string[]},
+ *   statement?: {choices: {question: string, answer: string}[], note?: string}}} Step
+ * @typedef {{reason?: string, file?: string, covers?: string[], tags?: string[], steps: Step[], other_attempts?: Case[]}} Case
  */
 
 const PAGE_SIZE = 200;
@@ -143,7 +144,7 @@ function findingView({ severity, message, at, expected, actual, impact, diff, de
 }
 
 /** @param {Step} step */
-function stepView({ name, phase, actor, sections = [], exchanges, findings = [], used_at, curl, dialogue }) {
+function stepView({ name, phase, actor, sections = [], exchanges, findings = [], used_at, curl, dialogue, statement }) {
   const remarks = [phase !== "test" && phase, actor && `as ${actor}`, ...sections.map((section) => `§${section}`)];
   if (used_at) remarks.push(`used at ${used_at}`);
   return make(
@@ -155,6 +156,8 @@ function stepView({ name, phase, actor, sections = [], exchanges, findings = [],
     ...exchanges.map(exchangeView),
     dialogue?.log && make("pre", { className: "muted" }, dialogue.log.map((line) => `log: ${line}`).join("\n")),
     dialogue?.reply && make("pre", {}, `reply: ${dialogue.reply}`),
+    ...(statement?.choices ?? []).map(({ question, answer }) => make("p", {}, `Stated: ${question} ${answer}`)),
+    statement?.note && make("p", {}, `The tester's note: ${statement.note}`),
     curl && make("pre", { className: "muted" }, curl),
   );
 }
@@ -163,7 +166,7 @@ function stepView({ name, phase, actor, sections = [], exchanges, findings = [],
  * @param {Row} row
  * @param {Case} details
  */
-function caseView({ waiver }, { reason, file, covers, tags, steps }) {
+function caseView({ waiver }, { reason, file, covers, tags, steps, other_attempts: others = [] }) {
   const remarks = [file, covers && `covers ${covers.join(", ")}`, tags && `tags ${tags.join(", ")}`];
   return make(
     "div",
@@ -172,6 +175,7 @@ function caseView({ waiver }, { reason, file, covers, tags, steps }) {
     waiver && make("p", { className: "warn" }, waiver),
     reason && make("p", {}, reason),
     ...steps.map(stepView),
+    ...others.flatMap((other) => [make("p", { className: "warn" }, "Another attempt, which does not count:"), ...other.steps.map(stepView)]),
   );
 }
 

@@ -3,7 +3,7 @@
 use super::fonts::{Font, TextStyle, height_of};
 use super::layout::{Bookmark, Layout};
 use super::page::{LEFT, TEXT_WIDTH, background, ink};
-use crate::report::document::{Banner, Block, Document, Figure};
+use crate::report::document::{Banner, Block, Document, Figure, Picture};
 use crate::report::text::{Line, Tone, one_line};
 use crate::results::shortened;
 
@@ -59,6 +59,7 @@ impl Layout {
                 Block::Table(table) => self.table(table),
                 Block::Listing(lines) => self.listing(lines),
                 Block::Chart(chart) => self.chart(chart),
+                Block::Picture(picture) => self.picture(picture),
             }
             self.y += GAP;
         }
@@ -119,6 +120,34 @@ impl Layout {
             page.text(x + 6.0, y + 20.0, LABEL, label);
         }
         self.y += HEIGHT;
+    }
+
+    fn picture(
+        &mut self,
+        Picture {
+            caption,
+            screenshot,
+        }: &Picture,
+    ) {
+        /// Two pictures of this height fit on a page.
+        const TALLEST: f32 = 320.0;
+        /// A pixel of a screen has this many points, so a small picture is not blown up.
+        const PIXEL: f32 = 0.75;
+        let [width, height] =
+            [screenshot.width, screenshot.height].map(|side| f32::from(side.max(1)));
+        let scale = PIXEL.min(TEXT_WIDTH / width).min(TALLEST / height);
+        self.make_room(height * scale + 3.0 * BODY.line_height());
+        self.paragraph(
+            caption,
+            TextStyle {
+                tone: Tone::Muted,
+                ..BODY
+            },
+            0.0,
+        );
+        self.page
+            .picture(self.y + 2.0, width * scale, height * scale, screenshot);
+        self.y += height * scale + GAP;
     }
 
     fn listing(&mut self, lines: &[Line]) {

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use flate2::{Compression, write::ZlibEncoder};
 use indexmap::IndexMap;
 use pdf_writer::types::{CidFontType, FontFlags, SystemInfo, UnicodeCmap};
@@ -10,6 +11,7 @@ use pdf_writer::{Filter, Name, Pdf, Rect, Ref, Str, TextStr};
 use super::fonts::Font;
 use super::layout::Bookmark;
 use super::page::{HEIGHT, Page, WIDTH};
+use crate::results::Screenshot;
 
 /// This character collection makes each character code equal to the id of its glyph.
 const IDENTITY: SystemInfo<'static> = SystemInfo {
@@ -41,6 +43,21 @@ impl Objects {
         self.pdf.stream(id, &compressed).filter(Filter::FlateDecode);
         Ok(id)
     }
+
+    fn add_picture(&mut self, screenshot: &Screenshot) -> io::Result<Ref> {
+        let damaged = |_| io::Error::other("a screenshot in the results is damaged");
+        let (id, jpeg) = (
+            self.new_id(),
+            BASE64_STANDARD.decode(&screenshot.jpeg).map_err(damaged)?,
+        );
+        let mut image = self.pdf.image_xobject(id, &jpeg);
+        image
+            .width(screenshot.width.into())
+            .height(screenshot.height.into());
+        image.bits_per_component(8).filter(Filter::DctDecode);
+        image.color_space().device_rgb();
+        Ok(id)
+    }
 }
 
 fn compressed(bytes: &[u8]) -> io::Result<Vec<u8>> {
@@ -55,7 +72,11 @@ pub fn write(pages: Vec<Page>, title: &str, bookmarks: &[Bookmark]) -> io::Resul
     let [catalog, tree, outline, info] = [(); 4].map(|()| objects.new_id());
     let (mut contents, mut used) = (Vec::new(), IndexMap::<Font, Glyphs>::new());
     for page in pages {
-        contents.push(objects.add_stream(&page.content.finish())?);
+        let mut pictures = Vec::new();
+        for (name, screenshot) in page.pictures {
+            pictures.push((name, objects.add_picture(&screenshot)?));
+        }
+        contents.push((objects.add_stream(&page.content.finish())?, pictures));
         for (font, c) in page.characters {
             let glyphs = used.entry(font).or_default();
             glyphs.entry(font.glyph(c).0).or_insert(c);
@@ -66,11 +87,16 @@ pub fn write(pages: Vec<Page>, title: &str, bookmarks: &[Bookmark]) -> io::Resul
         fonts.push((font.name(), embed(font, &glyphs, &mut objects)?));
     }
     let page_ids: Vec<_> = contents.iter().map(|_| objects.new_id()).collect();
-    for (id, content) in page_ids.iter().zip(contents) {
+    for (id, (content, pictures)) in page_ids.iter().zip(contents) {
         let mut page = objects.pdf.page(*id);
         page.parent(tree).contents(content);
         page.media_box(Rect::new(0.0, 0.0, WIDTH, HEIGHT));
-        page.resources().fonts().pairs(fonts.iter().copied());
+        let mut resources = page.resources();
+        resources.fonts().pairs(fonts.iter().copied());
+        let pictures = pictures
+            .iter()
+            .map(|(name, id)| (Name(name.as_bytes()), *id));
+        resources.x_objects().pairs(pictures);
     }
     let count = page_ids.len() as i32;
     objects.pdf.pages(tree).kids(page_ids.clone()).count(count);

@@ -3,10 +3,11 @@
 
 use indexmap::IndexSet;
 use pdf_writer::types::LineJoinStyle;
-use pdf_writer::{Content, Str};
+use pdf_writer::{Content, Name, Str};
 
 use super::fonts::{Font, TextStyle};
 use crate::report::text::Tone;
+use crate::results::Screenshot;
 
 pub const WIDTH: f32 = 595.28;
 pub const HEIGHT: f32 = 841.89;
@@ -23,6 +24,8 @@ pub struct Page {
     pub content: Content,
     /// The characters that were drawn, whose glyphs the file must describe.
     pub characters: IndexSet<(Font, char)>,
+    /// Each picture, with the name by which the content calls it.
+    pub pictures: Vec<(String, Screenshot)>,
 }
 
 impl Page {
@@ -30,6 +33,7 @@ impl Page {
         Self {
             content: Content::new(),
             characters: IndexSet::new(),
+            pictures: Vec::new(),
         }
     }
 
@@ -77,6 +81,17 @@ impl Page {
             self.content.line_to(x, HEIGHT - y);
         }
         self.content.stroke();
+    }
+
+    /// Draws a picture at the left margin, in a frame.
+    pub fn picture(&mut self, top: f32, width: f32, height: f32, screenshot: &Screenshot) {
+        self.rectangle(LEFT - 0.5, top - 0.5, width + 1.0, height + 1.0, RULE);
+        let name = format!("Picture{}", self.pictures.len());
+        self.content.save_state();
+        self.content
+            .transform([width, 0.0, 0.0, height, LEFT, HEIGHT - top - height]);
+        self.content.x_object(Name(name.as_bytes())).restore_state();
+        self.pictures.push((name, screenshot.clone()));
     }
 
     /// Draws a horizontal line across the width of the text.

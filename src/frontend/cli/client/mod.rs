@@ -1,10 +1,13 @@
-//! `client` runs the scenarios against the partner's software, through its adapter.
+//! `client` runs the scenarios against the partner's software, through its adapter or the guided page.
+
+mod guided;
 
 use std::borrow::Cow;
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use tokio::runtime::Runtime;
 
 use super::options::SelectionArgs;
@@ -16,22 +19,24 @@ use crate::report::folder::InUse;
 use crate::report::folder::lock::Writer;
 use crate::report::{self, terminal};
 use crate::results::Redactor;
-use crate::suite::Origin;
-use crate::transport::config::TargetSelector;
+use crate::suite::{Origin, Suite};
+use crate::transport::config::{TargetSelector, Tester};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
-An adapter is a small program around your own client code. It reads one call from each line of
-its input, and writes one reply. `consent-check init --adapter python` writes one to start from.
+Without a COMMAND, this opens a guided page, at which you test the software through its own screens.
+The COMMAND is an adapter: a small program around your own client code. It reads one call from each
+line of its input, and writes one reply. `consent-check init --adapter python` writes one to start from.
 
 Examples:
+  consent-check client --out reports/screens
   consent-check client -- python3 adapter/adapter.py
   consent-check client --strict --out reports/software -- java -jar adapter.jar
   consent-check client history --seed 7 -- node adapter.js
 
 Exit code: 0 passed or partial, 1 failed, 2 nothing was tested, 3 incomplete.")]
 pub struct Args {
-    /// The folder for the reports [default: a new dated one under reports/]
+    /// The folder for the reports; a guided round that it holds goes on [default: a new dated one under reports/]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Count warnings as failures
@@ -51,27 +56,19 @@ pub struct Args {
     show_ssin: bool,
     #[command(flatten)]
     selection: SelectionArgs,
+    #[command(flatten)]
+    page: guided::PageArgs,
     /// The adapter, and its arguments
     #[arg(last = true, value_name = "COMMAND", help_heading = "Arguments")]
     command: Vec<OsString>,
 }
 
 pub fn main(args: Args) -> Result<Exit> {
-    ensure!(
-        !args.command.is_empty(),
-        "name your adapter after `--`, as in `consent-check client -- python3 adapter/adapter.py`; `consent-check init --adapter python` writes one"
-    );
-    let in_use = InUse {
-        suite: args.suite.as_deref(),
-        nextest_run: None,
-    };
-    output::retire_run(args.out.as_deref(), in_use)?;
-    let selector = TargetSelector {
-        config: args.config.clone(),
-        base_url: None,
-    };
-    let tester = selector.or_variables()?.load_tester()?;
-    let suite = scenarios::load(args.suite.clone().map_or(Origin::BuiltIn, Origin::Folder))?;
+    if args.command.is_empty() {
+        return guided::main(&args);
+    }
+    args.retire_run()?;
+    let (tester, suite) = args.load()?;
     let selected = in_running_order(args.selection.select_scenarios(&suite)?);
     let seed = args.seed.unwrap_or_else(scenarios::new_seed);
     let options = Options {
@@ -100,6 +97,28 @@ pub fn main(args: Args) -> Result<Exit> {
     let results = run.results(cases);
     drop((progress, run));
     Ok(output::publish(&results, &folder))
+}
+
+impl Args {
+    fn retire_run(&self) -> Result<()> {
+        let in_use = InUse {
+            suite: self.suite.as_deref(),
+            nextest_run: None,
+        };
+        output::retire_run(self.out.as_deref(), in_use)
+    }
+
+    fn load(&self) -> Result<(Tester, Arc<Suite>)> {
+        let selector = TargetSelector {
+            config: self.config.clone(),
+            base_url: None,
+        };
+        let tester = selector.or_variables()?.load_tester()?;
+        Ok((
+            tester,
+            scenarios::load(self.suite.clone().map_or(Origin::BuiltIn, Origin::Folder))?,
+        ))
+    }
 }
 
 /// Returns the function that writes the command which runs one scenario again.
