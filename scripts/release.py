@@ -130,6 +130,7 @@ def release(target: str) -> Path:
         for path in [binary, ROOT / "LICENSE", ROOT / "README.md", ROOT / "CONTRIBUTING.md"]:
             shutil.copy(path, folder)
         shutil.copytree(ROOT / "docs", folder / "docs")
+        shutil.copytree(ROOT / "examples/portal", folder / "examples/portal", ignore=shutil.ignore_patterns("__pycache__"))
         add_licences(folder / "licences", linked_packages(target, metadata), target)
         add_completions(folder / "completions", binary)
         write(folder / "SHA256SUMS", checksums(sorted(it for it in folder.rglob("*") if it.is_file()), folder))

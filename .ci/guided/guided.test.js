@@ -37,10 +37,9 @@ describe("the guided page", { concurrency: 2 }, () => {
     await guide.getByRole("button", { name: "Copy the base URL" }).click();
     assert.match(await guide.evaluate(() => navigator.clipboard.readText()), /^http:.*\/consent\/v2$/);
     await tester.startPortal();
-    await tester.logIn("newcomer");
-    await guide.locator("#connect").getByText("logged in as someone else").waitFor();
+    await portal.evaluate((url) => fetch(url), `${await guide.getByLabel("Base URL of").inputValue()}/consents/1`);
+    await guide.locator("#connect").getByText("A call had no token").waitFor();
     await tester.inspect("connect-advice");
-    await portal.context().clearCookies();
     await tester.logIn();
     await tester.begin();
     await tester.answer(9);
@@ -170,7 +169,8 @@ describe("the guided page", { concurrency: 2 }, () => {
     await tester.press("2 Scenarios");
     assert.ok((await guide.locator("#answered").innerText()).includes(HOSTILE));
     await tester.inspect("review");
-    await tester.press("Do it again, with new values");
+    await guide.getByRole("button", { name: "Do it again, with new values" }).click();
+    await guide.locator("#step").waitFor();
     await tester.answer();
     await guide.getByText("Failed in one attempt, and passed in a later one: 1 scenario.").waitFor();
 

@@ -148,9 +148,8 @@ export class Tester {
     await this.portal.goto((await start(this.test, command, /(http\S+) until/)).url);
   }
 
-  /** @param {string} [person] */
-  async logIn(person) {
-    person ??= await this.guide.getByLabel(/^Test person/).inputValue();
+  async logIn() {
+    const person = await this.guide.getByLabel(/^Test person/).inputValue();
     await this.portal.getByRole("link", { name: "Log in" }).click();
     await this.portal.getByRole("link", { name: new RegExp(`^${person}`) }).click();
     await this.portal.getByRole("heading", { name: "History" }).waitFor();

@@ -12,7 +12,8 @@ guided:
   - client::history::several
   - client::history::lengths::revoked
   - client::history::empty::whole
-  - client::dates::history::after-midnight
+  - client::dates::history::new-year
+  - client::dates::history::summer
   - client::trouble::failed::history::503-html
 
   - client::declare::first

@@ -176,7 +176,6 @@ class Portal(BaseHTTPRequestHandler):
             "state": session.state,
             "code_challenge": challenge.decode(),
             "code_challenge_method": "S256",
-            "prompt": "login",
         }
         location = f"{options.issuer}/protocol/openid-connect/auth?{urlencode(query)}"
         self.reply("", {"Location": location, "Set-Cookie": f"portal={key}; HttpOnly; SameSite=Lax"})

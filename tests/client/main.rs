@@ -3,6 +3,7 @@
 
 mod adapter;
 mod dossier;
+mod guided;
 mod process;
 mod suite;
 #[path = "../support/mod.rs"]
@@ -35,7 +36,14 @@ fn main() -> ExitCode {
             .client([&words[0], "adapter", &mode])
             .run();
     }
-    let all = [dossier::TESTS, process::TESTS, suite::TESTS, verdict::TESTS].concat();
+    let all = [
+        dossier::TESTS,
+        guided::TESTS,
+        process::TESTS,
+        suite::TESTS,
+        verdict::TESTS,
+    ]
+    .concat();
     let trial = |(name, test): (&str, fn())| {
         Trial::test(name, move || {
             test();

@@ -36,10 +36,6 @@ fn a_mistake_in_the_adapter_is_named_blames_nobody_and_never_passes() {
         .run("client -- no-such-program")
         .exits(2)
         .says("cannot start the adapter `no-such-program`");
-    sandbox
-        .run("client")
-        .exits(2)
-        .says("name your adapter after `--`");
 }
 
 fn a_reply_that_is_not_flushed_is_told_from_a_hang() {

@@ -113,7 +113,15 @@ impl Guide {
             unwritten: None,
         };
         if guide.round.steps().next().is_some() {
-            guide.go(guide.next_place(0))?;
+            let (round, suite) = (&guide.round, &guide.settings.suite);
+            let is_open = |entry: &Entry| {
+                let next = entry
+                    .scenario(suite)
+                    .map(|scenario| round.next_call(scenario, entry.last()));
+                !entry.attempts.is_empty() && matches!(next, Ok(Some(_)))
+            };
+            let open = round.entries.iter().position(is_open);
+            guide.go(open.map_or(guide.next_place(0), Place::Scenario))?;
         }
         Ok(guide)
     }

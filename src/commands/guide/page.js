@@ -426,6 +426,11 @@ element("answer").oninput = (event) => {
   // The report can say what was seen only if the tester does.
   if (value === "Something else") element("extras").toggleAttribute("open", true);
 };
+element("questions").onchange = () => {
+  // Someone who chooses with the arrow keys passes several choices, and must still see them.
+  if (element("questions").querySelector(":focus-visible")) return;
+  element("questions").querySelector("fieldset:not([hidden], :has(:checked))")?.scrollIntoView({ block: "nearest" });
+};
 element("answer").onsubmit = (event) => {
   event.preventDefault();
   conclude("answer");

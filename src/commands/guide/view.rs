@@ -35,7 +35,7 @@ impl Guide {
             "settings": {
                 "base_url": self.simulator.base_url(),
                 "issuer": self.simulator.issuer(),
-                "person": person.name,
+                "person": Person::NAME,
                 "ssin": person.ssin.as_str(),
             },
             "has_login": has_login,

@@ -127,11 +127,17 @@ impl Answer {
         matches!(self.meaning, Meaning::Failure(_) | Meaning::Throttled)
     }
 
+    /// Returns the entries, if this is a history.
+    pub fn entries(&self) -> Option<&[Entry]> {
+        match &self.meaning {
+            Meaning::History(entries) => Some(entries),
+            _ => None,
+        }
+    }
+
     /// Returns whether this is a history with another author than the two of the cookbook's example.
     pub fn has_other_author(&self) -> bool {
-        let Meaning::History(entries) = &self.meaning else {
-            return false;
-        };
+        let entries = self.entries().unwrap_or_default();
         let mut authors = entries.iter().flat_map(|entry| &entry.author);
         authors.any(|author| !["application", "patient"].contains(&author.qualification.as_str()))
     }

@@ -87,6 +87,8 @@ pub struct Options {
     pub public_origin: Option<WebOrigin>,
     /// The web pages that may call, beside those on loopback.
     pub cors_origins: Vec<WebOrigin>,
+    /// The only actor that the login page offers. `None` offers all of them.
+    pub sole_actor: Option<&'static str>,
 }
 
 /// A running simulator. Dropping it stops the server.
@@ -116,6 +118,7 @@ type Shared = axum::extract::State<Arc<SharedState>>;
 struct SharedState {
     address: address::Address,
     cors_origins: Vec<WebOrigin>,
+    sole_actor: Option<&'static str>,
     signer: Signer,
     token_lifetime: Duration,
     idle_limit: Duration,
@@ -145,6 +148,7 @@ impl Simulator {
         let shared = Arc::new(SharedState {
             address: address::Address::new(own, is_https, options.public_origin),
             cors_origins: options.cors_origins,
+            sole_actor: options.sole_actor,
             signer: Signer::new()?,
             token_lifetime: options.token_lifetime.unwrap_or(TOKEN_LIFETIME),
             idle_limit: options.idle_limit.unwrap_or(IDLE_LIMIT),

@@ -58,7 +58,7 @@ impl Source {
             Self::Tests(Evidence::Watch) => "Software's own calls",
             Self::Tests(Evidence::Explore) => "Generated sequences",
             Self::Tests(Evidence::Client) => "Development tests, on the simulator",
-            Self::Tests(Evidence::Guided) => "Screens, as a tester states",
+            Self::Tests(Evidence::Guided) => "Screens, read by a tester",
             Self::Perf => "Performance",
         }
     }

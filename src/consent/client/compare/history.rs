@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 use super::is_named;
 use crate::consent::client::assessment::Assessment;
 use crate::consent::client::assessment::ClientRequirement::*;
-use crate::consent::client::meaning::Entry;
+use crate::consent::client::meaning::{Answer, Entry};
 use crate::consent::client::protocol::{Glance, ShownEntry};
 use crate::consent::client::rules::UNKNOWN_PARAMETER;
 use crate::consent::simulator::BRUSSELS;
@@ -70,10 +70,16 @@ pub fn judge(
 }
 
 /// Compares what a person saw at a glance: the count, the order, and the newest entry.
-pub fn judge_glance(sent: &[Entry], glance: &Glance, assessment: &mut Assessment) {
+pub fn judge_glance(answers: &[Answer], glance: &Glance, assessment: &mut Assessment) {
+    // A portal may ask for pages of several sizes, and any of them may be the list on its screen.
+    let is_counted = |sent: &[Entry]| glance.count == Some(sent.len().to_string());
+    let pages = answers.iter().filter_map(Answer::entries);
+    let sent = pages
+        .max_by_key(|sent| (is_counted(sent), sent.len()))
+        .unwrap_or_default();
     match &glance.count {
         None => assessment.left_out(HistoryEntries, "number of changes"),
-        Some(count) if *count == sent.len().to_string() => assessment.add(HistoryEntries, None),
+        Some(_) if is_counted(sent) => assessment.add(HistoryEntries, None),
         // The newest entry may be among those that are missing.
         Some(count) => return assessment.findings.push(wrong_count(sent.len(), count)),
     }

@@ -79,8 +79,8 @@ pub fn judge(
             consent::judge(sent, &reply.consent, assessment);
             None
         }
-        Some(RightReply::History(sent)) if let Some(glance) = &reply.glance => {
-            history::judge_glance(sent, glance, assessment);
+        Some(RightReply::History(_)) if let Some(glance) = &reply.glance => {
+            history::judge_glance(answers, glance, assessment);
             None
         }
         Some(RightReply::History(sent)) => {

@@ -49,6 +49,7 @@ pub fn not_sent(operation: Operation, outcome: Outcome) -> Finding {
     RightCall
         .failure("not-sent", message, impact)
         .explained_by(misread_consents())
+        .explained_by([CurrentState.id(NO_REQUEST)])
 }
 
 fn understood(operation: Operation, outcome: Outcome) -> &'static str {

@@ -140,7 +140,7 @@ fn mistake_in_call(request: &Request, simulator: &Simulator, person: &Person) ->
 }
 
 fn mistake_in_token(token: TokenStatus, person: &Person) -> Option<String> {
-    let name = person.name;
+    let name = Person::NAME;
     Some(match token {
         TokenStatus::Genuine(caller) if caller.patient == person.ssin.as_str() => return None,
         TokenStatus::Genuine(_) => format!("Your software is logged in as someone else. Log out, and log in as \"{name}\"."),

@@ -48,10 +48,10 @@ pub fn of_time(readings: [DateTime; 3], rng: &mut Rng) -> Vec<Time> {
     sorted(times)
 }
 
-/// Returns some numbers around `count`, and `sent`, which is less if the software asked for a page.
-pub fn of_count(count: usize, sent: Option<usize>, rng: &mut Rng) -> Vec<usize> {
+/// Returns some numbers around `count`, and those `sent`, which are less if the software asked for pages.
+pub fn of_count(count: usize, sent: &[usize], rng: &mut Rng) -> Vec<usize> {
     let first = count.saturating_sub(rng.usize(1..=3)).max(1);
-    sorted((first..first + 5).chain(sent).collect())
+    sorted((first..first + 5).chain(sent.iter().copied()).collect())
 }
 
 fn sorted<T: Ord>(mut values: Vec<T>) -> Vec<T> {
@@ -81,7 +81,7 @@ mod tests {
         for seed in 0..40 {
             let (day, rng) = (date(2021, 6, 20), &mut Rng::with_seed(seed));
             places[0].insert(of_day(day, [], rng).binary_search(&day).unwrap());
-            places[1].insert(of_count(5, None, rng).binary_search(&5).unwrap());
+            places[1].insert(of_count(5, &[], rng).binary_search(&5).unwrap());
         }
         assert!(places.iter().all(|places| places.len() > 1));
     }

@@ -6,11 +6,13 @@
 
 mod connection;
 mod misreadings;
+mod person;
 mod questions;
 mod round;
 mod step;
 
 pub use connection::Connection;
+pub use person::Person;
 pub use questions::Answers;
 pub use round::{Entry, Round, Software, select};
-pub use step::{Person, Step};
+pub use step::Step;

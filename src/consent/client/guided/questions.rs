@@ -63,9 +63,9 @@ pub struct Facts {
 }
 
 impl Facts {
-    /// Returns the first question, and then those that may follow. `sent` is the length of the
+    /// Returns the first question, and then those that may follow. `sent` has the length of each
     /// history that the software got.
-    pub fn questions(&self, sent: Option<usize>) -> Vec<Question> {
+    pub fn questions(&self, sent: &[usize]) -> Vec<Question> {
         let rng = &mut Rng::with_seed(self.seed);
         // A value that the patient lacks gets choices too.
         let mut decoy = || {
@@ -124,7 +124,7 @@ impl Facts {
         ]
     }
 
-    fn on_history(&self, decoy: Timestamp, sent: Option<usize>, rng: &mut Rng) -> Vec<Question> {
+    fn on_history(&self, decoy: Timestamp, sent: &[usize], rng: &mut Rng) -> Vec<Question> {
         let history = &self.record.history;
         let counts = misreadings::of_count(history.len(), sent, rng).into_iter();
         let mut questions = vec![detail(
@@ -184,7 +184,7 @@ impl Facts {
     /// `Unsupported` if the software shows nothing of the kind.
     pub fn reply(
         &self,
-        sent: Option<usize>,
+        sent: &[usize],
         answers: &Answers,
     ) -> Result<(Reply, Vec<results::Choice>)> {
         let mut reply = Reply {

@@ -259,7 +259,8 @@ impl Round {
             strict,
             ssins_shown: self.ssins_shown,
             left_out: suite.scenarios.iter().filter(is_left_out).count(),
-            stopped: (to_do > 0).then(|| format!("the tester has {} still to do.", counted(to_do, "scenario"))),
+            stopped: (to_do > 0)
+                .then(|| format!("the tester has {} still to do.", counted(to_do, "scenario"))),
             cases: entries
                 .iter()
                 .map(|(entry, scenario)| self.case(entry, scenario, strict))

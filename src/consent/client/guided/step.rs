@@ -8,31 +8,24 @@ use http::header::AUTHORIZATION;
 use jiff::SignedDuration;
 use jiff::tz::TimeZone;
 
+use super::Person;
 use super::questions::{Answers, Facts, Question};
 use super::round::{Done, Ending};
 use crate::consent::client::assessment::Assessment;
 use crate::consent::client::draw::Draw;
 use crate::consent::client::incoming::IncomingRequest;
-use crate::consent::client::meaning::{Answer, Meaning};
+use crate::consent::client::meaning::{Answer, Meaning, right_replies};
 use crate::consent::client::protocol::Outcome;
 use crate::consent::client::scenario::CallFile;
 use crate::consent::client::stage::{Stage, StagedCall};
 use crate::consent::client::{compare, requests};
 use crate::consent::model::{BASE_PATH, Operation};
 use crate::consent::simulator::{Delivery, PatientRecord, Recorded, Simulator, credentials};
-use crate::results::ssin::Ssin;
 use crate::results::{Exchange, Phase, Redactor, Statement, StepResult};
 use crate::transport::auth::claims::Claims;
 
 /// Of the requests of one step, this many are shown and stored. All are judged.
 const MOST_KEPT: usize = 12;
-
-/// The identity that the tester logs in as, once for the whole round.
-#[derive(Clone)]
-pub struct Person {
-    pub name: &'static str,
-    pub ssin: Ssin,
-}
 
 /// A call for which the simulator is ready. It stays so until the tester has answered.
 pub struct Step {
@@ -51,22 +44,6 @@ pub struct Step {
 pub enum Stray {
     Other,
     Twice,
-}
-
-impl Person {
-    pub fn of(simulator: &Simulator) -> Result<Self> {
-        let citizen = simulator
-            .actors
-            .iter()
-            .find(|actor| actor.name == "citizen");
-        let person = citizen.and_then(|actor| {
-            Some(Self {
-                name: actor.name,
-                ssin: actor.patient.clone()?,
-            })
-        });
-        person.context("the simulator has no citizen")
-    }
 }
 
 impl Step {
@@ -216,16 +193,16 @@ impl Arrived<'_> {
 
     pub fn stray(&self) -> Option<Stray> {
         let mut operations = self.operations.iter().flatten();
-        let is_done = |sent: &Recorded| matches!(self.meaning(sent), Meaning::Done);
+        let is_done = |answer: Answer| matches!(answer.meaning, Meaning::Done);
         if operations.any(|sent| sent.change().is_some() && *sent != self.step.operation()) {
             Some(Stray::Other)
         } else {
-            (self.own().count() > 1 && self.own().any(is_done)).then_some(Stray::Twice)
+            (self.own().count() > 1 && self.answers().any(is_done)).then_some(Stray::Twice)
         }
     }
 
     pub fn questions(&self) -> Vec<Question> {
-        self.step.facts.questions(self.entries_sent())
+        self.step.facts.questions(&self.entries_sent())
     }
 
     /// Judges the requests and the tester's answers. Fails if a question has no answer.
@@ -237,7 +214,7 @@ impl Arrived<'_> {
     ) -> Result<Done> {
         let (step, call) = (self.step, &self.step.staged.call);
         let reply;
-        (reply, statement.choices) = step.facts.reply(self.entries_sent(), answers)?;
+        (reply, statement.choices) = step.facts.reply(&self.entries_sent(), answers)?;
         let setting = compare::Setting {
             has_ever_called,
             ..step.staged.setting
@@ -258,8 +235,9 @@ impl Arrived<'_> {
         if reply.outcome == Outcome::Unsupported {
             ending = Ending::NotShown;
         } else if let Some(mut sent) = sent {
-            // A portal reads in the background, so another call says nothing of what its screen shows.
-            if !self.has_call() {
+            // A portal reads in the background. Unless such a read settles the matter, as a 404 for
+            // the consent does for the history, no request stands behind what the screen shows.
+            if right_replies(call.operation, &sent).is_empty() {
                 sent.clear();
             }
             compare::judge(call, setting, &sent, &reply, &mut assessment);
@@ -287,15 +265,15 @@ impl Arrived<'_> {
             .map(|(_, recorded)| recorded)
     }
 
-    fn meaning(&self, sent: &Recorded) -> Meaning {
-        Answer::of(self.step.operation(), None, sent).meaning
+    fn answers(&self) -> impl Iterator<Item = Answer> {
+        self.own()
+            .map(|sent| Answer::of(self.step.operation(), None, sent))
     }
 
-    fn entries_sent(&self) -> Option<usize> {
-        let count = |sent| match self.meaning(sent) {
-            Meaning::History(entries) => Some(entries.len()),
-            _ => None,
-        };
-        self.own().filter_map(count).last()
+    /// Returns the length of each history that the software got.
+    fn entries_sent(&self) -> Vec<usize> {
+        self.answers()
+            .filter_map(|answer| Some(answer.entries()?.len()))
+            .collect()
     }
 }

@@ -240,6 +240,11 @@ fn identity_page(request: &LoginRequest, client_id: &str) -> Reply {
     };
     let text = format!("{unknown}The client {client_id} asks you to log in as:");
     let mut page = Page::new("Pick a test identity", &text);
+    if let Some(actor) = request.shared.sole_actor {
+        page.links
+            .push(link(actor, "the test person of this round"));
+        return page.answer(200);
+    }
     let people = IDENTITIES.iter().filter(|actor| actor.patient.is_some());
     page.links
         .extend(people.map(|actor| link(actor.actor, actor.description)));

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::{Args, quoted};
 use crate::commands::guide::{Guide, Page, Settings, load_round};
-use crate::consent::client::guided::{Round, select};
+use crate::consent::client::guided::{Person, Round, select};
 use crate::consent::simulator::{self, Simulator, WebOrigin};
 use crate::frontend::cli::serve::address;
 use crate::frontend::{Exit, console, output, scenarios, signals};
@@ -72,6 +72,7 @@ pub fn main(args: &Args) -> Result<Exit> {
             listen: Some(listen),
             token_lifetime: Some(TOKEN_LIFETIME),
             cors_origins: args.page.cors_origin.clone(),
+            sole_actor: Some(Person::NAME),
             ..Default::default()
         };
         let bound = Simulator::bind(options).await;

@@ -95,6 +95,7 @@ async fn serve(args: Args) -> anyhow::Result<Ending> {
         tls: certificates.as_ref().map(|made| made.server.clone()),
         public_origin: args.public_url,
         cors_origins: args.cors_origin,
+        sole_actor: None,
     })
     .await?;
     if let Some(address) = args.listen.filter(|address| !address.ip().is_loopback()) {
