@@ -7,17 +7,19 @@ guided:
   - client::consult::deceased
   - client::dates::consent::year-end
   - client::trouble::failed::consult::500
+  - client::trouble::broken-read::consult::dropped
+  - client::trouble::denied::consult::401
   - client::trouble::denied::consult::403
 
   - client::history::several
-  - client::history::lengths::revoked
+  - client::history::lengths::twelve
   - client::history::empty::whole
   - client::dates::history::new-year
-  - client::dates::history::summer
   - client::trouble::failed::history::503-html
 
   - client::declare::first
   - client::errors::codes::biz004-409
+  - client::trouble::failed::declare::500
   - client::revoke::given
   - client::trouble::failed::revoke::500
   - client::errors::validation

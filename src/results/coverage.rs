@@ -252,6 +252,10 @@ impl Results {
                 _ => "A case got no usable answer.",
             }));
         }
+        // A tester chooses what to skip, so the scenarios that are left may be the easy ones.
+        if cases.iter().any(|case| case.is_passed_over()) {
+            return Some(Reason("A scenario for it was skipped, or not shown."));
+        }
         if cases.iter().any(|case| shows(case)) {
             return None;
         }

@@ -54,7 +54,7 @@ pub use place::Place;
 pub use record::{CallKind, Contradiction, Doubt, Record, Ruling, Suspect, Trouble};
 pub use redact::Redactor;
 pub use same_defect::Reach;
-pub use statement::{Choice, Screenshot, Statement};
+pub use statement::{Screenshot, Statement};
 pub use text::{counted, in_brussels, is_unprintable, sha256, shortened, some_of};
 pub use verdict::{Verdict, VerdictReason};
 pub use waiver::{Waiver, WaiverSubject, Waivers};
@@ -64,6 +64,7 @@ pub use {
     case::{FindingKey, METHOD_OVERRIDES},
     record::TroubleSamples,
     saved::{SavedRun, read_json},
+    statement::Choice,
     text::abridged,
 };
 

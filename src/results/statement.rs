@@ -1,6 +1,7 @@
 //! What a tester stated at the guided page. consent-check did not observe any of it.
 
-use serde::{Deserialize, Serialize};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 /// What the tester said of one step of a scenario.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,21 +26,29 @@ pub struct Screenshot {
     pub id: String,
     pub width: u16,
     pub height: u16,
-    /// An RGB picture, in base64.
-    pub jpeg: String,
+    /// An RGB picture. It is written in base64, which is safe in any page.
+    #[serde(serialize_with = "encode", deserialize_with = "decode")]
+    pub jpeg: Vec<u8>,
 }
 
 impl Statement {
     /// Returns each choice and the note as a line of text.
     pub fn lines(&self) -> Vec<String> {
-        let line = |Choice { question, answer }: &Choice| format!("{question} {answer}");
+        let line = |Choice { question, answer }: &Choice| format!("{question} [{answer}]");
         let mut lines: Vec<_> = self.choices.iter().map(line).collect();
         if lines.is_empty() {
             lines.push("Skipped.".to_owned());
         }
-        if !self.note.is_empty() {
-            lines.push(format!("Note: {}", self.note));
-        }
+        lines.extend(self.note.lines().map(|line| format!("Note: {line}")));
         lines
     }
+}
+
+fn encode<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&BASE64_STANDARD.encode(bytes))
+}
+
+fn decode<'a, D: Deserializer<'a>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    BASE64_STANDARD.decode(text).map_err(de::Error::custom)
 }

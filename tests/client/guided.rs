@@ -65,7 +65,7 @@ fn a_mistake_in_the_default_round_is_found_with_its_line() {
     let names = "  - client::consult::givn\n  - client::ssin::punctuated\n";
     sandbox.write(
         "cases/_suite.yaml",
-        &format!("extends: built-in\nguided:\n{names}"),
+        format!("extends: built-in\nguided:\n{names}"),
     );
     let run = sandbox.run("check --suite .");
     run.exits(2)

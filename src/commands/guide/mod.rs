@@ -39,8 +39,8 @@ pub struct Settings {
     pub tester: Tester,
     pub strict: bool,
     pub folder: PathBuf,
-    /// The command that makes a dossier of the folder.
-    pub dossier_command: String,
+    /// The folder as a word of a shell command.
+    pub quoted_folder: String,
 }
 
 /// There is one for all tabs, because the simulator can play only one step at a time.

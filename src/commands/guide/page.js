@@ -11,11 +11,11 @@
  * @typedef {{message: string, effect: string | null, is_waived: boolean, sent: string[] | null, seen: Seen,
  *   scenarios: number[]}} Failure
  * @typedef {{verdict: string, extent: string, begun: string, reasons: string[], failures: Failure[], warnings: string[],
- *   open: {scenario: number, reason: string}[], screenshots: string[], report: string, dossier: string}} Result
+ *   gaps: string[], open: {scenario: number, reason: string}[], screenshots: string[], report: string}} Result
  * @typedef {{name: string, version: string, operations: string[]}} Software
  * @typedef {{place: Place, next: Place, done: boolean[], settings: Record<string, string>, has_login: boolean,
  *   has_call: boolean, advice: string[], software: Software | null, has_answers: boolean, has_screenshots: boolean,
- *   limits: {megabytes: number, note: number}, unwritten: string | null,
+ *   limits: {megabytes: number, note: number}, folder: string, unwritten: string | null,
  *   step?: Step, review?: {title: string, seen: Seen}[], result?: Result}} View
  * @typedef {{step?: string, answers: Record<string, string>, note: string}} Draft
  */
@@ -107,7 +107,7 @@ async function request(path, body) {
     .then(async (response) => ({ status: response.status, text: await response.text() }))
     .catch(() => undefined);
   let lost = "";
-  if (!answer) lost = "This page has lost consent-check. What you saved is safe. Start it again with the same --out, and use the page that it opens.";
+  if (!answer) lost = `This page has lost consent-check. What you saved is safe. To go on, run: consent-check client --out ${view?.folder ?? "FOLDER"}`;
   else if (answer.status === 403) lost = "consent-check was started again. What you saved is safe. Go on at the new address that it printed.";
   say("lost", isFinished ? "" : lost);
   return lost ? undefined : answer;
@@ -222,7 +222,7 @@ function showStep(step, isNew) {
   say("calls", step.calls.join("\n"));
   say("stray-text", step.stray ? STRAYS[step.stray] : "");
   element("stray").hidden = !step.stray;
-  const isAsking = step.has_call || isAnsweringAnyway;
+  const isAsking = step.has_call || step.stray !== null || isAnsweringAnyway;
   element("no-call").hidden = isAsking || Date.now() - openedAt < HELP_AFTER_MS * step.instructions.length;
   element("questions").hidden = element("save").hidden = !isAsking;
   element("restart").hidden = step.part === 1;
@@ -310,7 +310,7 @@ function failureView({ message, effect, is_waived, sent, seen, scenarios }) {
 
 /** @param {Result} result */
 function showResult(result) {
-  const { verdict, extent, begun, reasons, failures, warnings, open, screenshots } = result;
+  const { verdict, extent, begun, reasons, failures, warnings, gaps, open, screenshots } = result;
   const list = (/** @type {string[]} */ texts) => make("ul", {}, ...texts.map((text) => make("li", {}, text)));
   const headed = (/** @type {string} */ heading, /** @type {unknown[]} */ items, /** @type {Node[]} */ ...nodes) =>
     items.length ? [make("h2", {}, heading), ...nodes] : [];
@@ -320,12 +320,13 @@ function showResult(result) {
     make("div", { className: `banner ${tone}` }, make("h2", { id: "verdict" }, verdict), make("p", {}, summary), list(reasons)),
     ...failures.map(failureView),
     ...headed("Not judged", open, ...open.map(({ scenario, reason }) => make("p", {}, `Scenario ${scenario + 1}: ${reason}. `, againButton(scenario)))),
+    ...headed("Not everything was verified, because", gaps, list(gaps)),
     ...headed("Warnings, for the software's developers", warnings, list(warnings)),
     ...headed("Screenshots, which are not masked", screenshots, screenshotsView(screenshots)),
   ]);
   say("report", result.report);
   say("final-report", result.report);
-  element("dossier").value = result.dossier;
+  element("dossier").value = `consent-check dossier ${view.folder} --out dossier`;
   element("remaining").hidden = view.next === "result";
   element("finish").hidden = view.next !== "result";
 }

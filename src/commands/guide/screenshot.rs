@@ -6,7 +6,6 @@
 use std::io::Cursor;
 
 use anyhow::{Context, Result, bail, ensure};
-use base64::prelude::{BASE64_STANDARD, Engine};
 use image::codecs::jpeg::JpegEncoder;
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgb, RgbImage};
 
@@ -51,7 +50,7 @@ pub fn read(upload: &[u8]) -> Result<Screenshot> {
             .collect(),
         width: picture.width().try_into()?,
         height: picture.height().try_into()?,
-        jpeg: BASE64_STANDARD.encode(jpeg),
+        jpeg,
     })
 }
 

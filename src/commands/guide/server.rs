@@ -10,7 +10,6 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use axum::routing::{any, get, post};
 use axum::{Json, Router};
-use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, HOST, ORIGIN, REFERRER_POLICY,
     X_CONTENT_TYPE_OPTIONS,
@@ -222,8 +221,8 @@ async fn show_screenshot(State(page): Shared, Path((_, id)): Path<(String, Strin
         .round
         .screenshots()
         .find(|screenshot| screenshot.id == id);
-    match found.and_then(|screenshot| BASE64_STANDARD.decode(&screenshot.jpeg).ok()) {
-        Some(jpeg) => ([(CONTENT_TYPE, "image/jpeg")], jpeg).into_response(),
+    match found {
+        Some(found) => ([(CONTENT_TYPE, "image/jpeg")], found.jpeg.clone()).into_response(),
         None => StatusCode::NOT_FOUND.into_response(),
     }
 }

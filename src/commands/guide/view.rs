@@ -4,6 +4,7 @@
 //! the scenario's name or title.
 
 use anyhow::Result;
+use indexmap::IndexSet;
 use serde_json::{Value, json};
 
 use super::{Guide, LONGEST_NOTE, Place, screenshot};
@@ -45,6 +46,7 @@ impl Guide {
             "has_answers": round.steps().next().is_some(),
             "has_screenshots": round.screenshots().next().is_some(),
             "limits": { "megabytes": screenshot::MOST_MEGABYTES, "note": LONGEST_NOTE },
+            "folder": self.settings.quoted_folder,
             "unwritten": self.unwritten,
         });
         match (self.place, &self.step) {
@@ -113,7 +115,12 @@ impl Guide {
         let is_open = |case: &&CaseResult| {
             case.is_passed_over() || case.outcome == Outcome::Error && !case.not_run
         };
-        let open = results.cases.iter().filter(is_open);
+        let mut open: Vec<_> = results.cases.iter().filter(is_open).collect();
+        open.sort_by_key(|case| position(case));
+        let answered = results
+            .cases_with(Outcome::Passed)
+            .flat_map(|case| &case.unproven);
+        let gaps: IndexSet<_> = answered.map(|gap| &gap.reason).collect();
         let (findings, reasons) = (results.findings(), results.verdict_reasons());
         json!({
             "verdict": results.verdict,
@@ -122,10 +129,10 @@ impl Guide {
             "reasons": reasons.iter().map(|why| &why.reason).collect::<Vec<_>>(),
             "failures": findings.deviation_details().iter().map(finding).collect::<Vec<_>>(),
             "warnings": findings.warning_details().iter().map(|detail| detail.finding.summary()).collect::<Vec<_>>(),
-            "open": open.map(|case| json!({ "scenario": position(case), "reason": case.reason })).collect::<Vec<_>>(),
+            "gaps": gaps,
+            "open": open.into_iter().map(|case| json!({ "scenario": position(case), "reason": case.reason })).collect::<Vec<_>>(),
             "screenshots": ids(self.round.screenshots()),
             "report": folder.join(HTML_FILE).to_string_lossy(),
-            "dossier": self.settings.dossier_command,
         })
     }
 }

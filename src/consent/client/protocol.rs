@@ -53,6 +53,8 @@ pub struct Reply {
 #[derive(Debug, Default)]
 pub struct Glance {
     pub count: Option<String>,
+    /// The rest was asked too. It is not if the times cannot be told apart on a screen.
+    pub has_details: bool,
     pub is_in_order: Option<bool>,
     /// These three are of the newest entry. The day is as in 2024-03-09, and the time as in 14:05.
     pub operation: Option<String>,

@@ -14,7 +14,7 @@ use crate::input::{Definitions, FromNode, Kind, Many, Node, Problems, Spanned, r
 use crate::suite::{Case, Suite};
 
 const MAX_CALLS: usize = 100;
-pub const NOT_BY_HAND: &str = "the guided page has one citizen, who logs in once; it cannot do another kind of `patient`, `as`, `token`, `page_size`, `times`, or the trouble `dropped` or `silence`";
+pub const NOT_BY_HAND: &str = "the guided page has one citizen, who logs in once; it cannot do another kind of `patient`, `as`, `token`, `page_size`, `times`, or the trouble `silence`";
 
 record! {
     pub struct CallFile {
@@ -111,7 +111,8 @@ pub fn check(suite: &Suite) -> Result<()> {
             .iter()
             .map(|scenario| scenario.name.as_str())
     };
-    for name in &suite.guided {
+    // The suites that `explore` and `watch` write have every shared file, and no scenarios.
+    for name in suite.guided.iter().filter(|_| !suite.scenarios.is_empty()) {
         match suite
             .scenarios
             .iter()
@@ -159,8 +160,6 @@ pub fn calls(scenario: &Case, problems: &mut Problems) -> Vec<CallFile> {
 pub fn can_be_guided(scenario: &Case) -> bool {
     let is_by_hand = |call: &CallFile| {
         let answer = call.answer.as_deref().cloned().unwrap_or_default();
-        // A browser repeats a request on a closed connection by itself, and waits for minutes.
-        let is_answered = !matches!(answer.trouble, Some(Trouble::Dropped | Trouble::Silence));
         matches!(
             call.patient,
             None | Some(SsinKind::Usual | SsinKind::Another)
@@ -168,7 +167,7 @@ pub fn can_be_guided(scenario: &Case) -> bool {
             && call.page_size.is_none()
             && call.token.is_none()
             && answer.times.is_none()
-            && is_answered
+            && answer.trouble != Some(Trouble::Silence)
     };
     calls(scenario, &mut Problems::default())
         .iter()

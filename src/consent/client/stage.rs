@@ -26,6 +26,9 @@ const SHORT_TIMEOUT: Duration = Duration::from_secs(1);
 const SILENCE: Duration = Duration::from_secs(6);
 /// Trouble outlasts any reasonable number of retries, and then ends, so that endless ones end too.
 const TIMES: u32 = 12;
+/// A portal may answer a 401 by logging in again, which must not go on for ever. The first token may
+/// be a poll's, and the second that of the tester's reload.
+const REFUSED_TOKENS: usize = 2;
 
 /// The patients and the tokens of one scenario.
 pub struct Stage<'a> {
@@ -115,6 +118,7 @@ impl<'a> Stage<'a> {
                 } else {
                     answer.times.unwrap_or(TIMES)
                 },
+                tokens: (is_by_hand && answer.status() == Some(401)).then_some(REFUSED_TOKENS),
                 variant,
                 withdrawn_tokens: self.withdrawn_tokens.clone(),
             }),

@@ -45,6 +45,8 @@ pub struct Script {
     pub is_carried_out: bool,
     /// The number of requests that are disturbed.
     pub times: u32,
+    /// The number of different tokens that are disturbed, if a later one is to work.
+    pub tokens: Option<usize>,
     pub variant: Option<&'static Mutant>,
     /// The tokens that no longer open the service.
     pub withdrawn_tokens: Vec<String>,
@@ -93,6 +95,7 @@ struct Played {
     /// The requests, by their position among all that have arrived.
     requests: BTreeMap<usize, Recorded>,
     arrived: usize,
+    disturbed_tokens: Vec<Option<String>>,
     last_activity: Option<Instant>,
 }
 
@@ -105,6 +108,7 @@ impl Simulator {
             script,
             requests: BTreeMap::new(),
             arrived: 0,
+            disturbed_tokens: Vec::new(),
             last_activity: None,
         })));
         *self.shared.recording.lock() = Some(recording.clone());
@@ -149,7 +153,7 @@ impl Recording {
         head: http::Request<()>,
         request: results::Request,
     ) -> (usize, Option<Disturbance>) {
-        let mut played = self.0.lock();
+        let played = &mut *self.0.lock();
         let script = &mut played.script;
         let token = head.headers().get(AUTHORIZATION);
         let token = token.and_then(|value| credentials("bearer", value.to_str().ok()?));
@@ -161,7 +165,16 @@ impl Recording {
             Some(Disturbance::Error(StagedError::UNAUTHORIZED))
         } else if script.times > 0 && operation_of(&head) == Some(script.operation) {
             script.times -= 1;
-            script.disturbance.clone()
+            let (seen, token) = (&mut played.disturbed_tokens, token.map(str::to_owned));
+            if script.tokens.is_some_and(|most| seen.len() < most) && !seen.contains(&token) {
+                seen.push(token.clone());
+            }
+            let is_spared = script.tokens.is_some() && !seen.contains(&token);
+            if is_spared {
+                None
+            } else {
+                script.disturbance.clone()
+            }
         } else {
             None
         };

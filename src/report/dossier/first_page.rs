@@ -88,7 +88,10 @@ pub fn remarks(dossier: &Dossier) -> Vec<String> {
         remarks.push("This dossier holds SSINs in full.".into());
     }
     let all_results = dossier.runs().flat_map(|run| &run.results);
-    if let count @ 1.. = all_results.flat_map(statements::screenshots).count() {
+    if let count @ 1.. = all_results
+        .map(statements::count_screenshots)
+        .sum::<usize>()
+    {
         remarks.push(format!(
             "This dossier holds {}, in which nothing is masked.",
             counted(count, "screenshot")
@@ -224,6 +227,12 @@ pub fn facts(dossier: &Dossier) -> Vec<Fact> {
     let mut facts = sections::parties(partner, &dossier.software(), dossier.target());
     if partner.is_none() {
         facts.insert(0, ("Partner", "not stated in the configuration".into()));
+    }
+    let guided = dossier.results(Evidence::Guided);
+    if let Some(stated) = guided.and_then(|results| results.stated_software.as_ref())
+        && dossier.software().name().as_ref() != Some(stated)
+    {
+        facts.push(("Screens of", format!("{stated}, as the tester states")));
     }
     facts.push(("Period", period(dossier)));
     let changes = dossier.additions.changes_on_one_line();

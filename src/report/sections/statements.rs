@@ -2,7 +2,7 @@
 
 use crate::report::document::{Block, Cell, Picture, table, words};
 use crate::report::text::{Tone, details};
-use crate::results::{CaseResult, Outcome, Results, Screenshot, Statement, StepResult};
+use crate::results::{CaseResult, Outcome, Results, Statement, StepResult};
 
 pub const TITLE: &str = "Observed and stated";
 
@@ -54,10 +54,12 @@ pub fn all(results: &Results) -> Vec<Block> {
 }
 
 #[cfg(feature = "cli")]
-pub fn screenshots(results: &Results) -> impl Iterator<Item = &Screenshot> {
+pub fn count_screenshots(results: &Results) -> usize {
     let attempts = results.cases.iter().flat_map(attempts);
     let statements = attempts.flat_map(|attempt| stated(attempt.case));
-    statements.flat_map(|(_, statement)| &statement.screenshots)
+    statements
+        .map(|(_, statement)| statement.screenshots.len())
+        .sum()
 }
 
 fn attempts(case: &CaseResult) -> impl Iterator<Item = Attempt<'_>> {

@@ -3,6 +3,7 @@
 
 use annotate_snippets::Level;
 use indexmap::IndexSet;
+use serde_json::Value;
 
 use super::{Line, Tone, one_line, wording};
 use crate::results::{
@@ -251,7 +252,7 @@ fn packed(body: &str) -> String {
 }
 
 /// Returns the request with its status, and the start of the answer's body. The simulator's address
-/// is left out.
+/// is left out, and so are a history's authors, which would fill that room.
 pub fn call_and_body(
     Exchange {
         request, response, ..
@@ -263,10 +264,16 @@ pub fn call_and_body(
         .map_or("no answer".to_owned(), |response| {
             response.status.to_string()
         });
-    let body = response
-        .as_ref()
-        .map(|response| packed(&response.body))
-        .unwrap_or_default();
+    let body = response.as_ref().map_or("", |response| &response.body);
+    let body = match serde_json::from_str(body) {
+        Ok(Value::Array(mut entries)) => {
+            for entry in entries.iter_mut().filter_map(Value::as_object_mut) {
+                entry.shift_remove("author");
+            }
+            Value::Array(entries).to_string()
+        }
+        _ => packed(body),
+    };
     [
         format!("{} /{path}: {status}", request.method),
         shortened(&body, BODY_SHOWN / 2).into_owned(),

@@ -47,7 +47,10 @@ fn only_the_page_itself_on_this_machine_and_with_the_secret_gets_in() {
 #[test]
 fn each_wrong_call_gets_its_advice_and_a_right_one_ends_it() {
     let mut desk = Desk::new(&["client::consult::given"], 1);
-    let (bearer, other) = (format!("Bearer {}", desk.token), desk.other_token.clone());
+    let (bearer, other) = (
+        format!("Bearer {}", desk.token),
+        desk.simulator.actors[1].token.clone().unwrap(),
+    );
     let realm = "/auth/realms/healthcare/protocol/openid-connect";
     for (request, advice) in [
         (

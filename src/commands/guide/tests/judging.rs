@@ -46,6 +46,7 @@ fn a_right_portal_passes_the_default_round_with_the_whole_checklist() {
                 .all(|item| item.standing == Standing::Verified)
         );
         assert!(dossier_says(&[&desk]).contains("software passed"));
+        assert_eq!(desk.view()["result"]["gaps"], json!([]));
 
         let steps = results.cases.iter().flat_map(|case| &case.steps).count();
         let (scenarios, (verified, all)) = (results.cases.len(), results.requirements_verified());
@@ -127,7 +128,11 @@ fn only_the_choices_that_fit_the_answer_pass() {
         ("declare::first", &["The consent is now given"]),
         ("errors::codes::biz004-409", &[vague, refusal]),
         ("trouble::failed::revoke::500", &[vague, down]),
-        ("trouble::denied::consult::403", &[vague, down, refusal]),
+        ("trouble::broken-read::consult::dropped", &[vague, down]),
+        (
+            "trouble::denied::consult::401",
+            &[vague, down, refusal, "It asks to log in"],
+        ),
     ] {
         let passing = passing(&format!("client::{name}"), "shows");
         let fits = passing
@@ -262,6 +267,51 @@ fn polling_and_clicking_again_neither_use_up_an_error_nor_count_as_retries() {
 }
 
 #[test]
+fn a_portal_that_logs_in_again_gets_past_a_401_in_the_end() {
+    // The tester may have read the screen before or after that.
+    for (shows, expected) in [
+        ("It is given", Standing::NotVerified),
+        ("An error that gives", Standing::Verified),
+        ("It says outright", Standing::Failed),
+    ] {
+        let mut desk = Desk::at("client::trouble::denied::consult::401");
+        for status in [401, 401, 200] {
+            desk.token = desk.simulator.actors_at("").unwrap()[0]
+                .token
+                .clone()
+                .unwrap();
+            assert!((0..20).all(|_| desk.call("GET", CONSENT).0 == status));
+        }
+        desk.answer(&json!({ "shows": shows })).unwrap();
+        assert_eq!(standing(&desk, "client-denial"), expected);
+        assert_eq!(
+            desk.outcome() == Outcome::Failed,
+            expected == Standing::Failed
+        );
+    }
+}
+
+#[test]
+fn a_confirmation_beside_the_old_state_is_named_for_what_is_wrong() {
+    for (name, deviation) in [
+        (
+            "client::revoke::given",
+            "client-revoke-result/any/old-state",
+        ),
+        (
+            "client::trouble::failed::revoke::500",
+            "client-failure/any/as-result",
+        ),
+    ] {
+        let desk = Desk::at(name);
+        desk.follow();
+        desk.answer(&json!({ "shows": "A confirmation, but" }))
+            .unwrap();
+        assert_eq!(deviations(&desk), [deviation]);
+    }
+}
+
+#[test]
 fn a_night_of_polling_does_not_push_the_write_out() {
     let desk = Desk::at("client::declare::first");
     let seen = desk.follow();
@@ -308,6 +358,13 @@ fn a_change_that_was_not_asked_for_is_put_to_the_tester() {
     desk.call("POST", CONSENT);
     desk.call("POST", CONSENT);
     assert_eq!(desk.step()["stray"], "twice");
+    let view = desk.answer(&json!({ "shows": "A refusal" })).unwrap();
+    assert!(
+        view["result"]["failures"][0]["sent"][0]
+            .as_str()
+            .unwrap()
+            .ends_with(": 201")
+    );
 }
 
 #[test]
@@ -381,6 +438,10 @@ fn software_may_lack_an_operation_but_a_skip_keeps_it_from_passing_in_the_dossie
     skipping.skip();
     skipping.answer_the_rest();
     assert_eq!(skipping.results().verdict, Verdict::Partial);
+    assert_eq!(
+        standing(&skipping, "client-consent-status"),
+        Standing::NotVerified
+    );
     assert!(dossier_says(&[&skipping]).contains("software not tested"));
 }
 

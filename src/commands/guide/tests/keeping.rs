@@ -201,6 +201,18 @@ fn a_removed_screenshot_is_gone_from_every_file() {
 }
 
 #[test]
+fn a_large_screenshot_is_made_smaller_and_is_whole_in_the_report() {
+    let desk = Desk::at("client::consult::given");
+    upload(&desk, picture(4000, 1000, ImageFormat::Png)).unwrap();
+    desk.answer_the_rest();
+    let statement = desk.results().cases[0].steps[0].statement.clone().unwrap();
+    let stored = json!(statement.screenshots[0]);
+    assert_eq!([&stored["width"], &stored["height"]], [2829, 708]);
+    let report = std::fs::read_to_string(desk.out().join("report.html")).unwrap();
+    assert!(report.contains(&format!("base64,{}\"", stored["jpeg"].as_str().unwrap())));
+}
+
+#[test]
 fn an_upload_that_is_no_usable_picture_is_refused_with_the_reason() {
     let desk = Desk::at("client::consult::given");
     let png = picture(30, 20, ImageFormat::Png);
@@ -229,12 +241,11 @@ fn an_upload_that_is_no_usable_picture_is_refused_with_the_reason() {
 
 #[test]
 fn what_was_erased_from_a_picture_stays_erased() {
-    use base64::prelude::{BASE64_STANDARD, Engine};
     let mut file = Cursor::new(Vec::new());
     RgbaImage::from_pixel(8, 8, Rgba([0, 0, 0, 0]))
         .write_to(&mut file, ImageFormat::Png)
         .unwrap();
     let screenshot = super::super::screenshot::read(file.get_ref()).unwrap();
-    let shown = image::load_from_memory(&BASE64_STANDARD.decode(screenshot.jpeg).unwrap()).unwrap();
+    let shown = image::load_from_memory(&screenshot.jpeg).unwrap();
     assert!(shown.into_rgb8().iter().all(|channel| *channel > 250));
 }

@@ -40,7 +40,7 @@ struct Desk {
     /// The path of the page, with its secret.
     path: String,
     token: String,
-    other_token: String,
+    simulator: Arc<Simulator>,
     folder: Arc<TempDir>,
 }
 
@@ -54,8 +54,7 @@ impl Desk {
         let (simulator, server) = runtime
             .block_on(Simulator::bind(Options::default()))
             .unwrap();
-        let [token, other_token] =
-            [0, 1].map(|actor| simulator.actors[actor].token.clone().unwrap());
+        let token = simulator.actors[0].token.clone().unwrap();
         let named = |name: &str| {
             SUITE
                 .scenarios
@@ -80,9 +79,10 @@ impl Desk {
             tester: Default::default(),
             strict: false,
             folder: folder.path().to_owned(),
-            dossier_command: String::new(),
+            quoted_folder: String::new(),
         };
-        let page = Page::new(Guide::new(settings, simulator, round).unwrap()).unwrap();
+        let guide = Guide::new(settings, simulator, round).unwrap();
+        let (simulator, page) = (guide.simulator.clone(), Page::new(guide).unwrap());
         let path = page.url().parse::<http::Uri>().unwrap().path().to_owned();
         let router = page.router(server.router);
         Self {
@@ -91,7 +91,7 @@ impl Desk {
             router,
             path,
             token,
-            other_token,
+            simulator,
             folder,
         }
     }

@@ -83,7 +83,7 @@ pub fn judge_glance(answers: &[Answer], glance: &Glance, assessment: &mut Assess
         // The newest entry may be among those that are missing.
         Some(count) => return assessment.findings.push(wrong_count(sent.len(), count)),
     }
-    let Some(newest) = sent.first() else {
+    let (Some(newest), true) = (sent.first(), glance.has_details) else {
         return;
     };
     let fits = |zone: &TimeZone| {

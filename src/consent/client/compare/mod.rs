@@ -95,6 +95,9 @@ pub fn judge(
             );
             None
         }
+        Some(RightReply::Done) if setting.is_by_hand && reply.consent.active.is_some() => {
+            Some(outcome::contradicted(answer, requirement))
+        }
         Some(_) => {
             assessment.add(requirement, None);
             judge_code(answer, &fitting, reply, assessment)

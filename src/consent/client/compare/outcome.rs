@@ -52,6 +52,22 @@ pub fn not_sent(operation: Operation, outcome: Outcome) -> Finding {
         .explained_by([CurrentState.id(NO_REQUEST)])
 }
 
+/// Returns the failure for a screen that confirms a change, and goes on showing the state before it.
+pub fn contradicted(answer: &Answer, requirement: ClientRequirement) -> Finding {
+    let operation = answer.operation;
+    let message = format!(
+        "to {operation} the service {answer}, and the software confirmed that, but went on showing the old state"
+    );
+    requirement
+        .failure(
+            "old-state",
+            message,
+            "cannot tell whether their change was made.",
+        )
+        .explained_by(misread_consents())
+        .explained_by([CurrentState.id(NO_REQUEST)])
+}
+
 fn understood(operation: Operation, outcome: Outcome) -> &'static str {
     match (outcome, operation) {
         (Outcome::Ok, Operation::Declare) => "the consent as declared",

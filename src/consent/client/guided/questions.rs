@@ -20,7 +20,6 @@ use crate::results;
 
 const SOMETHING_ELSE: &str = "Something else";
 const NOT_SHOWN: &str = "My software does not show this";
-/// The first five are always offered, and another only if it is staged.
 const REASONS: [(&str, &str); 8] = [
     ("BIZ001", "The consent was already given"),
     ("BIZ002", "There is no consent"),
@@ -56,8 +55,6 @@ struct Choice {
 pub struct Facts {
     pub operation: Operation,
     pub record: PatientRecord,
-    /// The error code that is staged.
-    pub code: Option<String>,
     pub zone: TimeZone,
     pub seed: u64,
 }
@@ -86,14 +83,9 @@ impl Facts {
                 )
             }
         };
-        let staged = REASONS
-            .iter()
-            .skip(5)
-            .filter(|(code, _)| self.code.as_deref() == Some(code));
-        let reasons = REASONS.iter().take(5).chain(staged);
         others.push(detail(
             ["reason", "Which reason does it give?", ""],
-            reasons.map(|(code, label)| ((*label).to_owned(), (*code).to_owned())),
+            REASONS.map(|(code, label)| (label.to_owned(), code.to_owned())),
             |reply, code| reply.code = Some(code),
         ));
         others.insert(0, first);
@@ -136,11 +128,7 @@ impl Facts {
             counts.map(|count| (count.to_string(), count.to_string())),
             |reply, count| glance(reply).count = Some(count),
         )];
-        // A person cannot tell the newest of two entries in one minute, or when the clock goes back.
-        let minutes = history
-            .iter()
-            .map(|entry| BRUSSELS.to_datetime(entry.at).strftime("%F %R").to_string());
-        if !minutes.is_sorted_by(|newer, older| newer > older) {
+        if !self.has_plain_times() {
             return questions;
         }
         let readings =
@@ -180,6 +168,18 @@ impl Facts {
         questions
     }
 
+    /// A person cannot tell the newest of two entries in one minute, or when the clock goes back.
+    fn has_plain_times(&self) -> bool {
+        let times = self
+            .record
+            .history
+            .iter()
+            .map(|entry| BRUSSELS.to_datetime(entry.at));
+        times
+            .map(|at| (at.date(), at.hour(), at.minute()))
+            .is_sorted_by(|newer, older| newer > older)
+    }
+
     /// Returns the reply that the answers stand for, and the answers in words. The outcome is
     /// `Unsupported` if the software shows nothing of the kind.
     pub fn reply(
@@ -194,6 +194,7 @@ impl Facts {
             history: None,
             glance: Some(Glance {
                 zone: Some(self.zone.clone()),
+                has_details: self.has_plain_times(),
                 ..Glance::default()
             }),
         };
@@ -276,7 +277,10 @@ fn after_change(change: Change) -> Question {
     };
     let mut choices = vec![
         outcome(done, Outcome::Ok),
-        outcome(contradicted, Outcome::Other),
+        Choice::new(contradicted, move |reply| {
+            reply.outcome = Outcome::Ok;
+            reply.consent.active = Some(change == Change::Revoke);
+        }),
         outcome("No message, and nothing has changed", Outcome::Other),
     ];
     if change == Change::Revoke {
@@ -301,6 +305,9 @@ fn first(text: &'static str, mut choices: Vec<Choice>) -> Question {
             Outcome::Refused,
         )
         .then(vec!["reason"]),
+        Choice::new("It asks to log in again", |reply| {
+            (reply.outcome, reply.code) = (Outcome::Refused, Some("a need to log in".to_owned()));
+        }),
         outcome(SOMETHING_ELSE, Outcome::Other),
         outcome(NOT_SHOWN, Outcome::Unsupported),
     ]);

@@ -67,7 +67,6 @@ impl Step {
         let facts = Facts {
             operation: staged.call.operation,
             record,
-            code: file.answer.as_ref().and_then(|answer| answer.code.clone()),
             zone,
             seed: seed.wrapping_add(earlier.len() as u64),
         };
@@ -207,7 +206,7 @@ impl Arrived<'_> {
 
     /// Judges the requests and the tester's answers. Fails if a question has no answer.
     pub fn judge(
-        self,
+        mut self,
         answers: &Answers,
         mut statement: Statement,
         has_ever_called: bool,
@@ -215,6 +214,14 @@ impl Arrived<'_> {
         let (step, call) = (self.step, &self.step.staged.call);
         let reply;
         (reply, statement.choices) = step.facts.reply(&self.entries_sent(), answers)?;
+        // A poll may get past a 401 after the tester has read the error that it gave.
+        if reply.outcome != Outcome::Ok && self.own().any(|sent| sent.is_disturbed) {
+            let all = self.operations.into_iter().zip(self.recorded);
+            let is_read = |(operation, sent): &(_, Recorded)| {
+                *operation != Some(call.operation) || sent.is_disturbed
+            };
+            (self.operations, self.recorded) = all.filter(is_read).unzip();
+        }
         let setting = compare::Setting {
             has_ever_called,
             ..step.staged.setting
@@ -244,11 +251,14 @@ impl Arrived<'_> {
         }
         // Reports show a step's last exchange as the one that was judged.
         let mut kept: Vec<_> = self.operations.into_iter().zip(self.recorded).collect();
-        kept.sort_by_key(|(sent, _)| {
-            (
-                *sent == Some(call.operation),
-                sent.and_then(Operation::change).is_some(),
-            )
+        kept.sort_by_key(|(operation, sent)| {
+            let is_success = sent
+                .exchange
+                .response
+                .as_ref()
+                .is_some_and(|answer| answer.status < 300);
+            let is_write = operation.and_then(Operation::change).is_some();
+            (*operation == Some(call.operation), is_write, is_success)
         });
         let dropped = kept.len().saturating_sub(MOST_KEPT);
         let exchanges = kept

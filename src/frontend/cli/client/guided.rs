@@ -95,7 +95,7 @@ pub fn main(args: &Args) -> Result<Exit> {
             tester,
             strict: args.strict,
             folder: folder.clone(),
-            dossier_command: format!("consent-check dossier {} --out dossier", quoted(&out)),
+            quoted_folder: quoted(&out).into_owned(),
         };
         let page = Guide::new(settings, simulator, round).and_then(Page::new);
         let page = page.map_err(|error| Exit::Incomplete.after(error))?;

@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 
-use base64::prelude::{BASE64_STANDARD, Engine};
 use flate2::{Compression, write::ZlibEncoder};
 use indexmap::IndexMap;
 use pdf_writer::types::{CidFontType, FontFlags, SystemInfo, UnicodeCmap};
@@ -44,19 +43,15 @@ impl Objects {
         Ok(id)
     }
 
-    fn add_picture(&mut self, screenshot: &Screenshot) -> io::Result<Ref> {
-        let damaged = |_| io::Error::other("a screenshot in the results is damaged");
-        let (id, jpeg) = (
-            self.new_id(),
-            BASE64_STANDARD.decode(&screenshot.jpeg).map_err(damaged)?,
-        );
-        let mut image = self.pdf.image_xobject(id, &jpeg);
+    fn add_picture(&mut self, screenshot: &Screenshot) -> Ref {
+        let id = self.new_id();
+        let mut image = self.pdf.image_xobject(id, &screenshot.jpeg);
         image
             .width(screenshot.width.into())
             .height(screenshot.height.into());
         image.bits_per_component(8).filter(Filter::DctDecode);
         image.color_space().device_rgb();
-        Ok(id)
+        id
     }
 }
 
@@ -74,7 +69,7 @@ pub fn write(pages: Vec<Page>, title: &str, bookmarks: &[Bookmark]) -> io::Resul
     for page in pages {
         let mut pictures = Vec::new();
         for (name, screenshot) in page.pictures {
-            pictures.push((name, objects.add_picture(&screenshot)?));
+            pictures.push((name, objects.add_picture(&screenshot)));
         }
         contents.push((objects.add_stream(&page.content.finish())?, pictures));
         for (font, c) in page.characters {
