@@ -8,6 +8,7 @@ mod connection;
 mod misreadings;
 mod person;
 mod questions;
+mod results;
 mod round;
 mod step;
 

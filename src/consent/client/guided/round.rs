@@ -1,4 +1,4 @@
-//! A round of scenarios with every attempt at them, as it is stored, and the results that follow.
+//! A round of scenarios with every attempt at them, as it is stored.
 
 use std::net::SocketAddr;
 
@@ -10,17 +10,12 @@ use serde::{Deserialize, Serialize};
 
 use super::step::Step;
 use crate::consent::client::draw::Draw;
-use crate::consent::client::results::{begun, lacks, not_run, result_of};
 use crate::consent::client::scenario::{self, CallFile, NOT_BY_HAND, can_be_guided};
 use crate::consent::model::Operation;
 use crate::consent::simulator::{BRUSSELS, Simulator};
 use crate::input::Problems;
-use crate::results::{
-    CaseResult, Evidence, Outcome, Redactor, Results, Screenshot, Statement, StepResult,
-    UnprovenRequirement, counted,
-};
+use crate::results::{Redactor, Screenshot, Statement, StepResult, UnprovenRequirement};
 use crate::suite::{Case, Suite};
-use crate::transport::config::Tester;
 
 /// All that a round needs to go on in another process. Its texts are redacted.
 #[derive(Clone, Serialize, Deserialize)]
@@ -100,11 +95,11 @@ pub fn select<'a>(suite: &'a Suite, chosen: Option<Vec<&'a Case>>) -> Result<Vec
     Ok(chosen)
 }
 
-fn is_default(suite: &Suite, name: &str) -> bool {
+pub(super) fn is_default(suite: &Suite, name: &str) -> bool {
     suite.guided.iter().any(|listed| listed.value == name)
 }
 
-fn calls(scenario: &Case) -> Vec<CallFile> {
+pub(super) fn calls(scenario: &Case) -> Vec<CallFile> {
     scenario::calls(scenario, &mut Problems::default())
 }
 
@@ -170,7 +165,7 @@ impl Round {
             .collect()
     }
 
-    fn lacking(&self, call: &CallFile) -> Option<&'static str> {
+    pub(super) fn lacking(&self, call: &CallFile) -> Option<&'static str> {
         let (name, software) = (call.operation?.name(), self.software.as_ref()?);
         software
             .operations
@@ -220,122 +215,6 @@ impl Round {
     pub fn is_done(&self, entry: &Entry, scenario: &Case) -> bool {
         let mut attempts = entry.attempts.iter().map(Vec::as_slice).chain([&[][..]]);
         attempts.any(|attempt| self.next_call(scenario, attempt).is_none())
-    }
-
-    pub fn results(
-        &self,
-        suite: &Suite,
-        base_url: String,
-        tester: &Tester,
-        strict: bool,
-    ) -> Results {
-        // The suite's order tells nothing of the round's.
-        let entry_of = |scenario: &Case| {
-            self.entries
-                .iter()
-                .find(|entry| entry.name == scenario.name)
-        };
-        let entries: Vec<_> = suite
-            .scenarios
-            .iter()
-            .filter_map(|scenario| Some((entry_of(scenario)?, scenario)))
-            .collect();
-        let to_do = entries
-            .iter()
-            .filter(|(entry, scenario)| !self.is_done(entry, scenario))
-            .count();
-        let is_left_out = |scenario: &&Case| {
-            (suite.guided.is_empty() || is_default(suite, &scenario.name))
-                && entry_of(scenario).is_none()
-        };
-        let mut results = Results {
-            started_at: self.started_at,
-            finished_at: self.changed_at,
-            stated_software: self
-                .software
-                .as_ref()
-                .map(|software| format!("{} {}", software.name, software.version)),
-            seed: Some(self.seed),
-            strict,
-            ssins_shown: self.ssins_shown,
-            left_out: suite.scenarios.iter().filter(is_left_out).count(),
-            stopped: (to_do > 0)
-                .then(|| format!("the tester has {} still to do.", counted(to_do, "scenario"))),
-            cases: entries
-                .iter()
-                .map(|(entry, scenario)| self.case(entry, scenario, strict))
-                .collect(),
-            ..begun(Evidence::Guided, base_url, suite, tester)
-        };
-        let (own, all) = (entries.len(), suite.scenarios.len());
-        results.notes.push(format!(
-            "The round has {own} of the suite's {all} scenarios. An adapter can run them all."
-        ));
-        if self.suite_hash != suite.info.hash {
-            results
-                .notes
-                .push("The round was begun with another version of the suite.".to_owned());
-        }
-        results.judged()
-    }
-
-    /// Returns the last attempt that passed or failed, so that skipping cannot undo a failure.
-    fn case(&self, entry: &Entry, scenario: &Case, strict: bool) -> CaseResult {
-        let made = entry.attempts.iter().filter(|attempt| !attempt.is_empty());
-        let mut attempts: Vec<_> = made
-            .map(|attempt| self.attempt(attempt, scenario, strict))
-            .collect();
-        let is_conclusive =
-            |attempt: &CaseResult| matches!(attempt.outcome, Outcome::Passed | Outcome::Failed);
-        let is_finished = |attempt: &CaseResult| !attempt.not_run;
-        let deciding = (0..attempts.len())
-            .max_by_key(|at| (is_conclusive(&attempts[*at]), is_finished(&attempts[*at])));
-        let mut case = deciding.map_or_else(
-            || self.attempt(&[], scenario, strict),
-            |at| attempts.remove(at),
-        );
-        case.other_attempts = attempts;
-        case
-    }
-
-    fn attempt(&self, attempt: &[Done], scenario: &Case, strict: bool) -> CaseResult {
-        let steps: Vec<_> = attempt.iter().map(|done| done.result.clone()).collect();
-        let held: Vec<_> = attempt.iter().flat_map(|done| &done.held).collect();
-        let unproven: Vec<_> = attempt
-            .iter()
-            .flat_map(|done| done.unproven.clone())
-            .collect();
-        let unsupported: Vec<_> = calls(scenario)
-            .iter()
-            .filter_map(|call| self.lacking(call))
-            .collect();
-        let mut result = result_of(scenario, steps, &held, &unproven, &unsupported, strict);
-        let has = |ending| attempt.iter().any(|done| done.ending == ending);
-        let skip = if result.outcome != Outcome::Passed {
-            None
-        } else if self.next_call(scenario, attempt).is_some() {
-            result = CaseResult {
-                steps: result.steps,
-                ..not_run(scenario, "the tester has not done it yet")
-            };
-            None
-        } else if attempt.is_empty() {
-            Some(lacks(&unsupported))
-        } else if has(Ending::Skipped) {
-            Some("the tester skipped it".to_owned())
-        } else {
-            has(Ending::NotShown)
-                .then(|| "the tester states that the software does not show this".to_owned())
-        };
-        if let Some(reason) = skip {
-            result
-                .unproven
-                .iter_mut()
-                .for_each(|entry| entry.reason.clone_from(&reason));
-            (result.outcome, result.reason) = (Outcome::Skipped, Some(reason));
-        }
-        result.duration_ms = attempt.iter().map(|done| done.duration_ms).sum();
-        result
     }
 }
 
