@@ -112,15 +112,9 @@ impl Guide {
             step: None,
             unwritten: None,
         };
-        if guide.round.steps().next().is_some() {
-            let (round, suite) = (&guide.round, &guide.settings.suite);
-            let is_open = |entry: &Entry| {
-                let next = entry
-                    .scenario(suite)
-                    .map(|scenario| round.next_call(scenario, entry.last()));
-                !entry.attempts.is_empty() && matches!(next, Ok(Some(_)))
-            };
-            let open = round.entries.iter().position(is_open);
+        if guide.round.has_answers() {
+            let is_open = |entry: &Entry| !entry.attempts.is_empty() && guide.has_next_call(entry);
+            let open = guide.round.entries.iter().position(is_open);
             guide.go(open.map_or(guide.next_place(0), Place::Scenario))?;
         }
         Ok(guide)
@@ -175,7 +169,7 @@ impl Guide {
         }
         software
             .operations
-            .retain(|own| Operation::ALL.iter().any(|known| known.name() == own));
+            .retain(|own| Operation::named(own).is_some());
         ensure!(
             !software.operations.is_empty(),
             "Tick at least one thing that your software can do."
@@ -184,7 +178,7 @@ impl Guide {
             .round
             .software
             .as_ref()
-            .filter(|_| self.round.steps().next().is_some())
+            .filter(|_| self.round.has_answers())
         {
             ensure!(
                 (&earlier.name, &earlier.version) == (&software.name, &software.version),
@@ -216,11 +210,17 @@ impl Guide {
             None => step.skip(statement),
         };
         self.change_entry(position, |entry| entry.add(done))?;
-        let (entry, suite) = (self.entry(position)?, &self.settings.suite);
-        match self.round.next_call(entry.scenario(suite)?, entry.last()) {
-            Some(_) => self.go(self.place),
-            None => self.go(self.next_place(position + 1)),
+        if self.has_next_call(self.entry(position)?) {
+            self.go(self.place)
+        } else {
+            self.go(self.next_place(position + 1))
         }
+    }
+
+    /// Returns whether the entry's last attempt has a call still to make.
+    fn has_next_call(&self, entry: &Entry) -> bool {
+        let scenario = entry.scenario(&self.settings.suite);
+        scenario.is_ok_and(|scenario| self.round.next_call(scenario, entry.last()).is_some())
     }
 
     fn add_screenshot(&mut self, step: &str, screenshot: Screenshot) -> Result<()> {

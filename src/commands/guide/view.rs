@@ -43,7 +43,7 @@ impl Guide {
             "has_call": has_call,
             "advice": advice,
             "software": round.software,
-            "has_answers": round.steps().next().is_some(),
+            "has_answers": round.has_answers(),
             "has_screenshots": round.screenshots().next().is_some(),
             "limits": { "megabytes": screenshot::MOST_MEGABYTES, "note": LONGEST_NOTE },
             "folder": self.settings.quoted_folder,
@@ -139,9 +139,7 @@ impl Guide {
 
 fn review(entry: &Entry) -> Value {
     let step = |step: &StepResult| {
-        let operation = Operation::ALL
-            .into_iter()
-            .find(|operation| operation.name() == step.name);
+        let operation = Operation::named(&step.name);
         json!({ "title": operation.map(title), "seen": stated(step) })
     };
     entry.last().iter().map(|done| step(&done.result)).collect()

@@ -115,9 +115,7 @@ impl EvidenceEntry {
     }
 
     pub fn operation(&self) -> Option<Operation> {
-        let name = self.operation.as_deref()?;
-        let mut operations = Operation::ALL.into_iter();
-        operations.find(|known| known.name() == name)
+        Operation::named(self.operation.as_deref()?)
     }
 }
 

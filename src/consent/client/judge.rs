@@ -5,10 +5,11 @@ use std::collections::HashSet;
 use super::adapter::{IDLE_LIMIT, START_LIMIT};
 use super::assessment::{Assessment, ClientRequirement};
 use super::protocol::{self, Reply};
+use super::results::step_of;
 use super::run::{Heard, NoReply};
 use super::stage::StagedCall;
 use super::{compare, requests};
-use crate::results::{Dialogue, Phase, Redactor, StepResult};
+use crate::results::{Dialogue, Redactor, StepResult};
 
 /// The run stops after this many scenarios if the adapter has never both called and replied. It may
 /// be calling another address.
@@ -92,25 +93,14 @@ impl Judge {
         }
         whole.held.append(&mut assessment.held);
         whole.unproven.append(&mut assessment.unproven);
+        let exchanges = recorded.into_iter().map(|recorded| recorded.exchange);
         let step = StepResult {
-            name: call.operation.name().to_owned(),
-            phase: Phase::Test,
-            actor: None,
-            sections: Vec::new(),
-            exchanges: recorded
-                .into_iter()
-                .map(|recorded| recorded.exchange)
-                .collect(),
-            findings: assessment.findings,
-            used_at: None,
-            curl: None,
-            doubt: None,
-            statement: None,
             dialogue: Some(Box::new(Dialogue {
                 call: call.line(),
                 reply: heard.reply.ok(),
                 log: heard.log,
             })),
+            ..step_of(call.operation, exchanges.collect(), assessment.findings)
         };
         (step, progress)
     }

@@ -6,9 +6,10 @@ use indexmap::IndexSet;
 
 use super::assessment::ClientRequirement;
 use super::rules::RULES;
+use crate::consent::model::Operation;
 use crate::results::{
-    CaseResult, Environment, Evidence, Outcome, Party, Redactor, Results, StepResult, TargetInfo,
-    UnprovenRequirement, Waiver, WaiverSubject,
+    CaseResult, Environment, Evidence, Exchange, Finding, Outcome, Party, Phase, Redactor, Results,
+    StepResult, TargetInfo, UnprovenRequirement, Waiver, WaiverSubject,
 };
 use crate::suite::{Case, Suite};
 use crate::transport::config::Tester;
@@ -35,6 +36,27 @@ pub fn begun(evidence: Evidence, base_url: String, suite: &Suite, tester: &Teste
         checklist: suite.checklist.clone(),
         requirements,
         ..Results::begun(evidence, target, suite.info.clone())
+    }
+}
+
+/// Returns the result of one call, without what its driver said.
+pub fn step_of(
+    operation: Operation,
+    exchanges: Vec<Exchange>,
+    findings: Vec<Finding>,
+) -> StepResult {
+    StepResult {
+        name: operation.name().to_owned(),
+        phase: Phase::Test,
+        actor: None,
+        sections: Vec::new(),
+        exchanges,
+        findings,
+        used_at: None,
+        curl: None,
+        doubt: None,
+        dialogue: None,
+        statement: None,
     }
 }
 

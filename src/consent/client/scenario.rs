@@ -103,7 +103,12 @@ pub enum Times {
 pub fn check(suite: &Suite) -> Result<()> {
     let mut problems = Problems::default();
     for scenario in &suite.scenarios {
-        calls(scenario, &mut problems);
+        let calls = calls(scenario, &mut problems);
+        if let Some(name) = suite.guided.iter().find(|name| name.value == scenario.name)
+            && !can_be_guided(&calls)
+        {
+            problems.add(&name.span, "a person cannot do this scenario", NOT_BY_HAND);
+        }
     }
     let names = || {
         suite
@@ -113,16 +118,8 @@ pub fn check(suite: &Suite) -> Result<()> {
     };
     // The suites that `explore` and `watch` write have every shared file, and no scenarios.
     for name in suite.guided.iter().filter(|_| !suite.scenarios.is_empty()) {
-        match suite
-            .scenarios
-            .iter()
-            .find(|scenario| scenario.name == name.value)
-        {
-            None => problems.unknown(&name.span, "scenario", name, names()),
-            Some(scenario) if !can_be_guided(scenario) => {
-                problems.add(&name.span, "a person cannot do this scenario", NOT_BY_HAND)
-            }
-            Some(_) => {}
+        if names().all(|known| known != name.value) {
+            problems.unknown(&name.span, "scenario", name, names());
         }
     }
     let is_listed = |id: &str| suite.requirements.iter().any(|known| known.id == id);
@@ -157,7 +154,7 @@ pub fn calls(scenario: &Case, problems: &mut Problems) -> Vec<CallFile> {
 }
 
 /// Returns whether a person can make each call through a screen, as the one who is logged in.
-pub fn can_be_guided(scenario: &Case) -> bool {
+pub fn can_be_guided(calls: &[CallFile]) -> bool {
     let is_by_hand = |call: &CallFile| {
         let answer = call.answer.as_deref().cloned().unwrap_or_default();
         matches!(
@@ -169,9 +166,7 @@ pub fn can_be_guided(scenario: &Case) -> bool {
             && answer.times.is_none()
             && answer.trouble != Some(Trouble::Silence)
     };
-    calls(scenario, &mut Problems::default())
-        .iter()
-        .all(is_by_hand)
+    calls.iter().all(is_by_hand)
 }
 
 impl CallFile {

@@ -28,6 +28,10 @@ impl Operation {
         }
     }
 
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|known| known.name() == name)
+    }
+
     pub fn method(self) -> Method {
         match self {
             Self::Declare => Method::POST,

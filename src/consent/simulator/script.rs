@@ -81,6 +81,9 @@ pub enum Delivery {
 #[derive(Clone)]
 pub struct Recorded {
     pub head: http::Request<()>,
+    /// This is `None` if the request is none of the four operations.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub operation: Option<Operation>,
     pub exchange: Exchange,
     pub delivery: Delivery,
     /// Whether the script chose the answer, and not the service.
@@ -154,7 +157,7 @@ impl Recording {
         request: results::Request,
     ) -> (usize, Option<Disturbance>) {
         let played = &mut *self.0.lock();
-        let script = &mut played.script;
+        let (script, operation) = (&mut played.script, operation_of(&head));
         let token = head.headers().get(AUTHORIZATION);
         let token = token.and_then(|value| credentials("bearer", value.to_str().ok()?));
         let is_withdrawn = script
@@ -163,7 +166,7 @@ impl Recording {
             .any(|old| Some(&**old) == token);
         let disturbance = if is_withdrawn {
             Some(Disturbance::Error(StagedError::UNAUTHORIZED))
-        } else if script.times > 0 && operation_of(&head) == Some(script.operation) {
+        } else if script.times > 0 && operation == Some(script.operation) {
             script.times -= 1;
             let (seen, token) = (&mut played.disturbed_tokens, token.map(str::to_owned));
             if script.tokens.is_some_and(|most| seen.len() < most) && !seen.contains(&token) {
@@ -195,6 +198,7 @@ impl Recording {
             position,
             Recorded {
                 head,
+                operation,
                 exchange: Exchange {
                     started_at: Timestamp::now(),
                     duration_ms: 0.0,

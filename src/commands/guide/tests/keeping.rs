@@ -5,7 +5,6 @@ use std::io::Cursor;
 use image::{DynamicImage, ImageFormat, Rgba, RgbaImage};
 
 use super::*;
-use crate::results::Verdict;
 
 const NO_NAMES: &[&str] = &[];
 

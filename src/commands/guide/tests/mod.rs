@@ -1,8 +1,10 @@
 //! Drives the guided page's routes and the simulator as a browser and a portal would, without a socket.
 
 mod access;
-mod judging;
+mod choices;
 mod keeping;
+mod rounds;
+mod traffic;
 
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
@@ -21,7 +23,8 @@ use super::{Guide, Page, Settings, load_round};
 use crate::consent::client::guided::Round;
 use crate::consent::connected::load_suite;
 use crate::consent::simulator::{Options, Simulator};
-use crate::results::{Outcome, Results, in_brussels};
+use crate::report::dossier::Dossier;
+use crate::results::{Outcome, Results, Standing, Verdict, in_brussels};
 use crate::suite::{Inputs, Origin, Suite};
 
 static SUITE: LazyLock<Arc<Suite>> =
@@ -293,4 +296,26 @@ fn screen(title: &str, (status, body): (u16, Value)) -> Value {
         }),
         _ => shows("An error that says"),
     }
+}
+
+fn deviations(desk: &Desk) -> Vec<String> {
+    desk.results()
+        .deviations
+        .iter()
+        .map(|found| found.id.clone())
+        .collect()
+}
+
+fn standing(desk: &Desk, id: &str) -> Standing {
+    desk.results()
+        .matrix
+        .iter()
+        .find(|row| row.requirement == id)
+        .unwrap()
+        .standing
+}
+
+fn dossier_says(desks: &[&Desk]) -> String {
+    let folders: Vec<_> = desks.iter().map(|desk| desk.out().to_owned()).collect();
+    Dossier::load(&folders).unwrap().summary(Path::new(""))
 }

@@ -87,7 +87,7 @@ pub fn select<'a>(suite: &'a Suite, chosen: Option<Vec<&'a Case>>) -> Result<Vec
         );
         return Ok(round);
     };
-    chosen.retain(|scenario| can_be_guided(scenario));
+    chosen.retain(|scenario| can_be_guided(&calls(scenario)));
     ensure!(
         !chosen.is_empty(),
         "the chosen scenarios need an adapter: {NOT_BY_HAND}"
@@ -145,6 +145,10 @@ impl Round {
     pub fn steps(&self) -> impl Iterator<Item = &StepResult> {
         let attempts = self.entries.iter().flat_map(|entry| &entry.attempts);
         attempts.flatten().map(|done| &done.result)
+    }
+
+    pub fn has_answers(&self) -> bool {
+        self.steps().next().is_some()
     }
 
     /// Returns all screenshots, also those of a step that has no answer yet.

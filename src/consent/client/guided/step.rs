@@ -5,7 +5,6 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use http::header::AUTHORIZATION;
-use jiff::SignedDuration;
 use jiff::tz::TimeZone;
 
 use super::Person;
@@ -13,15 +12,15 @@ use super::questions::{Answers, Facts, Question};
 use super::round::{Done, Ending};
 use crate::consent::client::assessment::Assessment;
 use crate::consent::client::draw::Draw;
-use crate::consent::client::incoming::IncomingRequest;
 use crate::consent::client::meaning::{Answer, Meaning, right_replies};
 use crate::consent::client::protocol::Outcome;
+use crate::consent::client::results::step_of;
 use crate::consent::client::scenario::CallFile;
 use crate::consent::client::stage::{Stage, StagedCall};
 use crate::consent::client::{compare, requests};
 use crate::consent::model::{BASE_PATH, Operation};
 use crate::consent::simulator::{Delivery, PatientRecord, Recorded, Simulator, credentials};
-use crate::results::{Exchange, Phase, Redactor, Statement, StepResult};
+use crate::results::{Exchange, Redactor, Statement, StepResult};
 use crate::transport::auth::claims::Claims;
 
 /// Of the requests of one step, this many are shown and stored. All are judged.
@@ -104,13 +103,8 @@ impl Step {
         recorded.reverse();
         recorded.retain(is_new);
         recorded.reverse();
-        let parse = |sent: &Recorded| {
-            IncomingRequest::parse(&sent.head, BASE_PATH, SignedDuration::ZERO, &self.redactor)
-                .operation()
-        };
         Arrived {
             step: self,
-            operations: recorded.iter().map(parse).collect(),
             recorded,
         }
     }
@@ -145,17 +139,8 @@ impl Step {
         assessment: Assessment,
     ) -> Done {
         let result = StepResult {
-            name: self.operation().name().to_owned(),
-            phase: Phase::Test,
-            actor: None,
-            sections: Vec::new(),
-            exchanges,
-            findings: assessment.findings,
-            used_at: None,
-            curl: None,
-            doubt: None,
-            dialogue: None,
             statement: Some(Box::new(statement)),
+            ..step_of(self.operation(), exchanges, assessment.findings)
         };
         Done {
             call: self.call,
@@ -172,7 +157,6 @@ impl Step {
 pub struct Arrived<'a> {
     step: &'a Step,
     recorded: Vec<Recorded>,
-    operations: Vec<Option<Operation>>,
 }
 
 impl Arrived<'_> {
@@ -191,9 +175,9 @@ impl Arrived<'_> {
     }
 
     pub fn stray(&self) -> Option<Stray> {
-        let mut operations = self.operations.iter().flatten();
+        let mut operations = self.recorded.iter().filter_map(|sent| sent.operation);
         let is_done = |answer: Answer| matches!(answer.meaning, Meaning::Done);
-        if operations.any(|sent| sent.change().is_some() && *sent != self.step.operation()) {
+        if operations.any(|sent| sent.change().is_some() && sent != self.step.operation()) {
             Some(Stray::Other)
         } else {
             (self.own().count() > 1 && self.answers().any(is_done)).then_some(Stray::Twice)
@@ -216,11 +200,8 @@ impl Arrived<'_> {
         (reply, statement.choices) = step.facts.reply(&self.entries_sent(), answers)?;
         // A poll may get past a 401 after the tester has read the error that it gave.
         if reply.outcome != Outcome::Ok && self.own().any(|sent| sent.is_disturbed) {
-            let all = self.operations.into_iter().zip(self.recorded);
-            let is_read = |(operation, sent): &(_, Recorded)| {
-                *operation != Some(call.operation) || sent.is_disturbed
-            };
-            (self.operations, self.recorded) = all.filter(is_read).unzip();
+            self.recorded
+                .retain(|sent| sent.operation != Some(call.operation) || sent.is_disturbed);
         }
         let setting = compare::Setting {
             has_ever_called,
@@ -250,29 +231,27 @@ impl Arrived<'_> {
             compare::judge(call, setting, &sent, &reply, &mut assessment);
         }
         // Reports show a step's last exchange as the one that was judged.
-        let mut kept: Vec<_> = self.operations.into_iter().zip(self.recorded).collect();
-        kept.sort_by_key(|(operation, sent)| {
+        let mut kept = self.recorded;
+        kept.sort_by_key(|sent| {
             let is_success = sent
                 .exchange
                 .response
                 .as_ref()
                 .is_some_and(|answer| answer.status < 300);
-            let is_write = operation.and_then(Operation::change).is_some();
-            (*operation == Some(call.operation), is_write, is_success)
+            let is_write = sent.operation.and_then(Operation::change).is_some();
+            (sent.operation == Some(call.operation), is_write, is_success)
         });
         let dropped = kept.len().saturating_sub(MOST_KEPT);
-        let exchanges = kept
-            .into_iter()
-            .skip(dropped)
-            .map(|(_, sent)| sent.exchange);
+        let exchanges = kept.into_iter().skip(dropped).map(|sent| sent.exchange);
         Ok(step.done(ending, exchanges.collect(), statement, assessment))
     }
 
     /// Returns the requests for the step's own operation.
     fn own(&self) -> impl Iterator<Item = &Recorded> {
-        let all = self.operations.iter().zip(&self.recorded);
-        all.filter(|(sent, _)| **sent == Some(self.step.operation()))
-            .map(|(_, recorded)| recorded)
+        let operation = Some(self.step.operation());
+        self.recorded
+            .iter()
+            .filter(move |sent| sent.operation == operation)
     }
 
     fn answers(&self) -> impl Iterator<Item = Answer> {

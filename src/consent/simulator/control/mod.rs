@@ -54,8 +54,7 @@ struct Selector {
 impl Selector {
     fn parse(patient: Option<&str>, operation: Option<&str>) -> Result<Self> {
         let named = |name: &str| {
-            let mut operations = Operation::ALL.into_iter();
-            let found = operations.find(|known| known.name().eq_ignore_ascii_case(name));
+            let found = Operation::named(&name.to_ascii_lowercase());
             let names = Operation::ALL.map(Operation::name).join(", ");
             found.with_context(|| format!("There is no operation `{name}`. Use one of: {names}."))
         };
